@@ -1,0 +1,126 @@
+//! Expands blocks, templates, counts and overrides into named staircases and apartments.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::section::{Read, Section};
+use super::{MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, equipment, nearest};
+use crate::{Apartment, Block, Name, Staircase};
+
+type Named<'a> = BTreeMap<&'a str, Section<'a>>;
+
+pub(super) struct Layout<'a> {
+    apartment_templates: Named<'a>,
+    staircase_templates: Named<'a>,
+    overrides: Named<'a>,
+    names: BTreeSet<Name>,
+    staircases: usize,
+}
+
+/// `entry`, laid over the template that it names.
+fn with_template<'a>(entry: &Section<'a>, templates: &Named<'a>) -> Read<Section<'a>> {
+    let Some(name) = entry.text("template")? else { return Ok(entry.clone()) };
+    let template = templates.get(name).ok_or_else(|| {
+        let hint = nearest(name, templates.keys().copied()).map(|near| format!("; did you mean `{near}`?"));
+        entry.fault(&["template"], format!("there is no template `{name}`{}", hint.unwrap_or_default()))
+    })?;
+    Ok(entry.over(template))
+}
+
+impl<'a> Layout<'a> {
+    pub fn new(root: &Section<'a>) -> Read<Self> {
+        let named = |key| root.named_tables(key).map(Named::from_iter);
+        Ok(Self {
+            apartment_templates: named("apartment_templates")?,
+            staircase_templates: named("staircase_templates")?,
+            overrides: named("overrides")?,
+            names: BTreeSet::new(),
+            staircases: 0,
+        })
+    }
+
+    pub fn blocks(mut self, entries: &[Section<'a>]) -> Read<Vec<Block>> {
+        self.check_templates()?;
+        let blocks = entries.iter().map(|entry| self.block(entry)).collect::<Read<Vec<_>>>()?;
+        let Some((name, unused)) = self.overrides.first_key_value() else { return Ok(blocks) };
+        let hint = nearest(name, self.names.iter().map(Name::as_str)).map(|near| format!("; the nearest is `{near}`"));
+        Err(unused.fault(&[], format!("no staircase or apartment is named `{name}`{}", hint.unwrap_or_default())))
+    }
+
+    /// Reads each template alone, so that a mistake in one that nothing uses yet is still found.
+    fn check_templates(&self) -> Read<()> {
+        let name: Name = "template".parse().expect("a valid name");
+        for template in self.apartment_templates.values() {
+            equipment::apartment(&template.clone(), name.clone())?;
+        }
+        for template in self.staircase_templates.values() {
+            let template = template.clone();
+            for group in template.list("apartments")? {
+                group.count("count", MAX_APARTMENTS_PER_STAIRCASE)?;
+                equipment::apartment(&with_template(&group, &self.apartment_templates)?, name.clone())?;
+            }
+            equipment::staircase(&template, name.clone(), Vec::new())?;
+        }
+        Ok(())
+    }
+
+    fn claim(&mut self, entry: &Section, text: String) -> Read<Name> {
+        let name: Name = text.try_into().map_err(|cause| entry.fault(&["name"], cause))?;
+        if self.names.insert(name.clone()) {
+            return Ok(name);
+        }
+        Err(entry.fault(&["name"], format!("the name `{name}` is used twice")))
+    }
+
+    fn overridden(&mut self, name: &Name, section: &Section<'a>) -> Section<'a> {
+        self.overrides.remove(name.as_str()).map_or_else(|| section.clone(), |special| special.over(section))
+    }
+
+    fn block(&mut self, entry: &Section<'a>) -> Read<Block> {
+        let name = self.claim(entry, entry.parsed("name", |text| Ok(text.to_owned()))?)?;
+        let groups = entry.list("staircases")?;
+        entry.finish(())?;
+        let mut staircases = Vec::new();
+        for group in groups {
+            let (own_name, count) = (group.text("name")?, group.count("count", MAX_STAIRCASES)?.unwrap_or(1));
+            if own_name.is_some() && count > 1 {
+                return Err(group.fault(&["name"], format!("{count} staircases cannot share one `name`")));
+            }
+            self.staircases += count;
+            if self.staircases > MAX_STAIRCASES {
+                return Err(group.fault(&["count"], format!("a district has at most {MAX_STAIRCASES} staircases")));
+            }
+            let section = with_template(&group, &self.staircase_templates)?;
+            for _ in 0..count {
+                let text = own_name.map_or_else(|| format!("{name}{}", staircases.len() + 1), str::to_owned);
+                let name = self.claim(&group, text)?;
+                staircases.push(self.staircase(name, &section)?);
+            }
+        }
+        if staircases.is_empty() {
+            return Err(entry.fault(&[], format!("block `{name}` has no `staircases`")));
+        }
+        Ok(Block { name, staircases })
+    }
+
+    fn staircase(&mut self, name: Name, section: &Section<'a>) -> Read<Staircase> {
+        let section = self.overridden(&name, section);
+        let mut apartments: Vec<Apartment> = Vec::new();
+        for group in section.list("apartments")? {
+            let count = group.count("count", MAX_APARTMENTS_PER_STAIRCASE)?.unwrap_or(1);
+            if apartments.len() + count > MAX_APARTMENTS_PER_STAIRCASE {
+                let cause = format!("a staircase has at most {MAX_APARTMENTS_PER_STAIRCASE} apartments");
+                return Err(group.fault(&["count"], cause));
+            }
+            let common = with_template(&group, &self.apartment_templates)?;
+            for _ in 0..count {
+                let own = self.claim(&group, format!("{name}-{:02}", apartments.len() + 1))?;
+                apartments.push(equipment::apartment(&self.overridden(&own, &common), own)?);
+            }
+        }
+        let staircase = equipment::staircase(&section, name, apartments)?;
+        if staircase.apartments.is_empty() {
+            return Err(section.fault(&[], format!("staircase `{}` has no `apartments`", staircase.name)));
+        }
+        Ok(staircase)
+    }
+}

@@ -1,0 +1,96 @@
+//! What a site file means, and how a wrong one is refused.
+
+use proptest::prelude::*;
+use warmgrid_site::{Instant, Site, SiteError, example};
+
+const SMALL: &str = r#"format = 1
+name = "small"
+time_zone = "Europe/Rome"
+latitude_deg = 41.8
+longitude_deg = 12.2
+tariff = { eur_per_kwh = 0.2 }
+[[blocks]]
+name = "a"
+staircases = [{ count = 2, apartments = [{ count = 3 }] }]
+"#;
+
+fn refusal(text: &str) -> SiteError {
+    Site::parse(text).unwrap_err()
+}
+
+#[test]
+fn rome_has_eighty_apartments_with_the_papers_envelope() {
+    let site = Site::parse(example("rome").unwrap()).unwrap();
+    let apartments: Vec<_> = site.staircases().flat_map(|staircase| &staircase.apartments).collect();
+    assert_eq!((apartments.len(), apartments[79].name.as_str()), (80, "a5-16"));
+    assert!((apartments[0].room.loss_w_per_k - (44.0 + 20.4)).abs() < 0.05);
+}
+
+#[test]
+fn an_override_changes_one_apartment_and_keeps_its_other_values() {
+    let site = Site::parse(example("district").unwrap()).unwrap();
+    let apartments = &site.blocks[0].staircases[1].apartments;
+    assert_eq!((apartments[6].room.setpoint_c, apartments[6].tank.volume_l), (22.0, 200.0));
+    assert_eq!((apartments[5].room.setpoint_c, apartments[5].tank.volume_l), (20.0, 140.0));
+    assert_eq!(apartments[6].thermostat, apartments[5].thermostat);
+}
+
+#[test]
+fn tariff_bands_follow_local_time_through_the_year() {
+    let site = Site::parse(example("rome").unwrap()).unwrap();
+    let price = |utc: &str| site.tariff.at(site.zone.local(Instant::from(utc.parse::<jiff::Timestamp>().unwrap())));
+    assert_eq!([price("2023-01-10T06:30Z"), price("2023-07-10T06:30Z")], [0.105, 0.125]);
+}
+
+#[test]
+fn mistakes_are_refused_with_their_line_and_cause() {
+    for (addition, line, cause) in [
+        ("[overrides.a1-02]\ntank = { volum_l = 90 }", 11, "unknown key `volum_l`; did you mean `volume_l`?"),
+        ("[overrides.a1-02]\nsetpoint_c = 200", 11, "`setpoint_c` is 200, but must be from 5 to 28"),
+        ("[overrides.a1-02]\nsetpoint_c = nan", 11, "`setpoint_c` is NaN"),
+        ("[overrides.a1-02]\nsetpoint_c = \"20\"", 11, "must be a number"),
+        ("[overrides.a2.heating_tank]\n\nmin_c = 54", 12, "below `max_c`"),
+        ("[overrides.a2.heating_tank]\nvolume_l = 30", 11, "shortest run"),
+        ("[overrides.a1-04]", 10, "no staircase or apartment is named `a1-04`"),
+        ("[apartment_templates.unused]\nhieght_m = 3", 11, "did you mean `height_m`?"),
+        ("[[blocks]]\nname = \"b.>\"", 11, "is not a name"),
+        ("[[blocks]]\nname = \"a\"", 11, "used twice"),
+        ("[[blocks]]\nnmae = \"b\"", 11, "did you mean `name`?"),
+        ("[[blocks]]\nname = \"b\"\nstaircases = [{ template = \"x\" }]", 12, "there is no template `x`"),
+        ("[[blocks]]\nname = \"b\"\nstaircases = [{ count = 1999 }]", 12, "at most 2000 staircases"),
+        ("[weights\n", 10, "unclosed table"),
+    ] {
+        let error = refusal(&format!("{SMALL}{addition}"));
+        assert!(error.line == line && error.cause.contains(cause), "{addition:?} gave {error}");
+    }
+}
+
+#[test]
+fn a_later_format_is_refused_before_its_keys_are_judged() {
+    assert!(refusal(&SMALL.replace("format = 1", "format = 2\nnovel = 1")).cause.contains("reads format 1"));
+}
+
+#[test]
+fn deep_nesting_is_refused() {
+    assert_eq!(refusal(&format!("{SMALL}x = {}", "[".repeat(100_000))).line, 10);
+}
+
+#[test]
+fn keeping_some_staircases_keeps_their_part_of_the_grid_limit() {
+    let mut site = Site::parse(&format!("grid_limit_kw = 30\n{SMALL}")).unwrap();
+    site.keep_staircases(1);
+    assert_eq!((site.staircases().count(), site.grid_limit_kw), (1, Some(15.0)));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+
+    #[test]
+    fn a_damaged_file_is_read_or_refused_at_one_of_its_lines(at in 0..2000_usize, cut in 0..20_usize, junk in "[ -~\n]{0,6}") {
+        let mut text = example("rome").unwrap().to_owned();
+        text.replace_range(at..at + cut, &junk);
+        if let Err(error) = Site::parse(&text) {
+            prop_assert!((1..=text.lines().count() + 1).contains(&error.line) && !error.cause.is_empty());
+        }
+    }
+}
