@@ -1,0 +1,29 @@
+//! The planner: a genetic algorithm at the coordinator, and rollout and local improvement at each staircase.
+//!
+//! The coordinator's half is [`Search`] and the staircase's is [`answer`]. They share nothing but [`Request`]
+//! and [`Reply`], so the same code plans over a message bus and, through [`solve`], in one process.
+
+mod answer;
+mod commit;
+mod exchange;
+mod plant;
+mod problem;
+mod refine;
+mod replay;
+mod rollout;
+mod search;
+mod seeds;
+mod slice;
+mod solve;
+mod textbook;
+
+pub use answer::answer;
+pub use exchange::{Improve, Offer, Reply, Request, Signal, Steer};
+pub use plant::{Auxiliary, CentralStore, CopLine, Cycling, LearnedTank, LocalTank, Plant, Prices, Rooms, Store};
+pub use problem::{PlanFile, Problem, ProblemError};
+pub use replay::{Course, Replay};
+pub use rollout::Rollout;
+pub use search::{Budget, District, Member, Outcome, Search, Share};
+pub use slice::Slice;
+pub use solve::{Solution, solve};
+pub use textbook::solve_textbook;

@@ -1,0 +1,86 @@
+//! The Levenberg-Marquardt method, with optional Bayesian regularisation.
+
+use nalgebra::{DMatrix, DVector};
+
+const MAX_DAMPING: f64 = 1e10;
+/// The search ends after this many steps in a row that each gain less than the tolerance.
+const STALLED_STEPS: usize = 2;
+
+pub trait LeastSquares {
+    /// Target minus output, for each observation.
+    fn residuals(&mut self, parameters: &DVector<f64>) -> DVector<f64>;
+
+    /// The outputs' derivatives, a row an observation, at the parameters last given to `residuals`.
+    /// Forward differences, unless the problem knows better.
+    fn jacobian(&mut self, parameters: &DVector<f64>) -> DMatrix<f64> {
+        const STEP: f64 = 1e-5;
+        let here = self.residuals(parameters);
+        let column = |index| {
+            let mut moved = parameters.clone();
+            moved[index] += STEP;
+            (&here - self.residuals(&moved)) / STEP
+        };
+        DMatrix::from_columns(&(0..parameters.len()).map(column).collect::<Vec<_>>())
+    }
+}
+
+/// What is added to the sum of squared residuals, times the sum of squared parameters.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Penalty {
+    Fixed(f64),
+    /// Re-estimated at each step from the evidence, after MacKay. Residuals that run in streaks say less than
+    /// their number suggests: `streak` is how many of them count as one.
+    Bayesian { streak: f64 },
+}
+
+#[derive(Clone, Debug)]
+pub struct Fitted {
+    pub parameters: DVector<f64>,
+    pub squared_error: f64,
+    /// How many parameters the data determine, rather than the penalty.
+    pub effective_parameters: f64,
+}
+
+/// Takes up to `steps` steps, and fewer once they gain less than the share `tolerance`.
+pub fn minimise(
+    problem: &mut impl LeastSquares,
+    mut parameters: DVector<f64>,
+    penalty: Penalty,
+    steps: usize,
+    tolerance: f64,
+) -> Fitted {
+    let count = parameters.len();
+    let shifted = |matrix: &DMatrix<f64>, by: f64| (matrix + DMatrix::from_diagonal_element(count, count, by)).cholesky();
+    let mut residuals = problem.residuals(&parameters);
+    let mut weight = if let Penalty::Fixed(weight) = penalty { weight } else { 1e-3 };
+    let (mut damping, mut effective_parameters, mut stalled) = (1.0, count as f64, 0);
+    for step in 0..steps {
+        let jacobian = problem.jacobian(&parameters);
+        let curvature = jacobian.transpose() * &jacobian;
+        // The first residuals are those of random weights, and would pass for noise.
+        if let (Penalty::Bayesian { streak }, 2.., Some(factor)) = (penalty, step, shifted(&curvature, weight)) {
+            effective_parameters = (count as f64 - weight * factor.inverse().trace()).max(0.5);
+            let noise = residuals.norm_squared() / (residuals.len() as f64 - effective_parameters).max(1.0);
+            weight = (streak * noise * effective_parameters / parameters.norm_squared().max(1e-9)).clamp(1e-9, 1e6);
+        }
+        let descent = jacobian.tr_mul(&residuals) - weight * &parameters;
+        let before = residuals.norm_squared() + weight * parameters.norm_squared();
+        let mut gain = None;
+        while gain.is_none() && damping < MAX_DAMPING {
+            let trial = shifted(&curvature, weight + damping).map(|factor| &parameters + factor.solve(&descent));
+            if let Some(trial) = trial {
+                let left = problem.residuals(&trial);
+                let after = left.norm_squared() + weight * trial.norm_squared();
+                if after < before {
+                    (parameters, residuals, gain) = (trial, left, Some(1.0 - after / before));
+                }
+            }
+            damping = if gain.is_some() { (damping / 4.0).max(1e-12) } else { damping * 6.0 };
+        }
+        stalled = if gain.is_some_and(|gain| gain < tolerance) { stalled + 1 } else { 0 };
+        if gain.is_none() || stalled >= STALLED_STEPS {
+            break;
+        }
+    }
+    Fitted { parameters, squared_error: residuals.norm_squared(), effective_parameters }
+}

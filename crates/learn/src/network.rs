@@ -1,0 +1,74 @@
+//! One hidden layer of tanh units and one linear output.
+
+use serde::{Deserialize, Serialize};
+
+const MAX_SIZE: usize = 64;
+
+/// Maps a quantity to about -1 to 1.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Scale {
+    pub centre: f64,
+    pub half_range: f64,
+}
+
+impl Scale {
+    pub fn apply(&self, value: f64) -> f64 {
+        (value - self.centre) / self.half_range
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Unit {
+    pub weights: Vec<f64>,
+    pub bias: f64,
+    pub output_weight: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Network {
+    /// Each spans the values that training saw.
+    pub inputs: Vec<Scale>,
+    pub units: Vec<Unit>,
+    pub bias: f64,
+    /// The training target's mean and standard deviation.
+    pub output: Scale,
+}
+
+/// About three times as fast as `f64::tanh`, and as good in absolute error.
+pub(crate) fn tanh(x: f64) -> f64 {
+    1.0 - 2.0 / ((2.0 * x).exp() + 1.0)
+}
+
+impl Network {
+    /// Trust falls from 1 at the edge of the training data to 0 at this scaled distance from its centre.
+    pub const UNTRUSTED_BEYOND: f64 = 1.5;
+
+    /// The network's output, fading to the training target's mean for inputs unlike any that it has seen.
+    pub fn predict(&self, inputs: &[f64]) -> f64 {
+        let mut scaled = [0.0; MAX_SIZE];
+        let mut farthest = 0.0_f64;
+        for ((scaled, scale), &input) in scaled.iter_mut().zip(&self.inputs).zip(inputs) {
+            *scaled = scale.apply(input);
+            farthest = farthest.max(scaled.abs());
+        }
+        let trust = ((Self::UNTRUSTED_BEYOND - farthest) / (Self::UNTRUSTED_BEYOND - 1.0)).clamp(0.0, 1.0);
+        let unit = |unit: &Unit| {
+            unit.output_weight * tanh(unit.bias + unit.weights.iter().zip(&scaled).map(|(w, x)| w * x).sum::<f64>())
+        };
+        self.output.centre + trust * self.output.half_range * (self.bias + self.units.iter().map(unit).sum::<f64>())
+    }
+
+    /// Whether a network from a message or a file has `inputs` inputs and usable numbers.
+    pub fn is_sound(&self, inputs: usize) -> bool {
+        let modest = |value: &f64| value.abs() < 1e12;
+        let scale = |scale: &Scale| modest(&scale.centre) && modest(&scale.half_range) && scale.half_range > 0.0;
+        let unit = |unit: &Unit| {
+            unit.weights.len() == inputs && unit.weights.iter().chain([&unit.bias, &unit.output_weight]).all(modest)
+        };
+        self.inputs.len() == inputs
+            && inputs.max(self.units.len()) <= MAX_SIZE
+            && self.inputs.iter().chain([&self.output]).all(scale)
+            && self.units.iter().all(unit)
+            && modest(&self.bias)
+    }
+}

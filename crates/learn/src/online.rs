@@ -1,0 +1,213 @@
+//! Learning while in service: a window of samples, a nightly lesson, and the rule that promotes a model.
+//!
+//! A network learns only what a component's physical model gets wrong. The model in use, the physical
+//! model alone and newly trained candidates compete on 24-hour rollouts of the latest days, which none of
+//! them was trained on.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+use warmgrid_site::{STEPS_PER_DAY, Seed, Step};
+
+use crate::{Data, Network, Penalty, Training, train};
+
+pub const MAX_INPUTS: usize = 8;
+const MAX_OUTPUTS: usize = 2;
+const UNSEEN_STEPS: i64 = 2 * STEPS_PER_DAY;
+/// A second candidate trains on this many steps only, and wins after a change in the equipment or the household.
+const RECENT_STEPS: i64 = 3 * STEPS_PER_DAY;
+/// With so little data it can win by luck, so it must win clearly.
+const RECENT_HANDICAP: f64 = 1.15;
+const FEWEST_TO_TRAIN: usize = 40;
+const FEWEST_TO_JUDGE: usize = 12;
+/// The running errors that reveal drift remember about this many samples.
+const DRIFT_MEMORY: f64 = 48.0;
+/// A model has drifted once its squared error is this many times the physical model's.
+const DRIFT_RATIO: f64 = 3.0;
+
+/// One step of a component, as measured.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Sample {
+    pub step: Step,
+    inputs: [f32; MAX_INPUTS],
+    /// Measured minus the physical model's output.
+    residuals: [f32; MAX_OUTPUTS],
+}
+
+impl Sample {
+    pub fn new(step: Step, inputs: &[f64], residuals: &[f64]) -> Self {
+        fn padded<const N: usize>(values: &[f64]) -> [f32; N] {
+            std::array::from_fn(|index| values.get(index).map_or(0.0, |&value| value as f32))
+        }
+        Self { step, inputs: padded(inputs), residuals: padded(residuals) }
+    }
+}
+
+/// What kind of thing is learned.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Shape {
+    pub inputs: usize,
+    pub outputs: usize,
+    pub units: usize,
+    /// Whether the outputs are the next step's first inputs, as a tank's temperature is.
+    pub fed_back: bool,
+    /// The share of one step's error that is still there a step later: the physical model's decay for a
+    /// state, or how long a store remembers a wrong demand.
+    pub carry: f64,
+    pub window_days: i64,
+}
+
+/// A network for each output. With none, the physical model stands alone.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Model(pub Vec<Network>);
+
+impl Model {
+    pub fn correction(&self, output: usize, inputs: &[f64]) -> f64 {
+        self.0.get(output).map_or(0.0, |network| network.predict(inputs))
+    }
+
+    /// RMSE of rollouts that each begin at a measurement and run for 24 hours, or up to a gap.
+    fn rollout_rmse(&self, shape: Shape, samples: &[Sample]) -> f64 {
+        let (mut squared, mut errors) = (0.0, [0.0; MAX_OUTPUTS]);
+        let (mut began, mut expected) = (Step(i64::MIN), Step(i64::MIN));
+        for sample in samples {
+            if sample.step != expected || sample.step - began >= STEPS_PER_DAY {
+                (began, errors) = (sample.step, [0.0; MAX_OUTPUTS]);
+            }
+            expected = sample.step + 1;
+            let mut inputs = sample.inputs.map(f64::from);
+            if shape.fed_back {
+                inputs.iter_mut().zip(&errors).for_each(|(input, error)| *input += error);
+            }
+            for (output, error) in errors.iter_mut().enumerate().take(shape.outputs) {
+                *error = shape.carry * *error + self.correction(output, &inputs) - f64::from(sample.residuals[output]);
+                squared += *error * *error;
+            }
+        }
+        (squared / (samples.len() * shape.outputs) as f64).sqrt()
+    }
+}
+
+/// The outcome of a lesson. Errors are those of rollouts on the unseen days.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Verdict {
+    pub model: Model,
+    /// Whether `model` is newly trained.
+    pub promoted: bool,
+    pub rmse: f64,
+    pub physical_rmse: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Learner {
+    shape: Shape,
+    window: VecDeque<Sample>,
+    verdict: Option<Verdict>,
+    /// Running squared one-step errors, with and without the model.
+    learned_error: f64,
+    physical_error: f64,
+}
+
+static PHYSICAL_ONLY: Model = Model(Vec::new());
+
+impl Learner {
+    pub fn new(shape: Shape) -> Self {
+        Self { shape, window: VecDeque::new(), verdict: None, learned_error: 0.0, physical_error: 0.0 }
+    }
+
+    /// The model to use now.
+    pub fn model(&self) -> &Model {
+        self.verdict.as_ref().filter(|_| !self.has_drifted()).map_or(&PHYSICAL_ONLY, |verdict| &verdict.model)
+    }
+
+    pub fn verdict(&self) -> Option<&Verdict> {
+        self.verdict.as_ref()
+    }
+
+    pub fn has_drifted(&self) -> bool {
+        self.learned_error > DRIFT_RATIO * self.physical_error
+    }
+
+    /// Keeps a sample, unless it has a value that is not a number. Later samples than this one are dropped,
+    /// because the clock must have been wrong when they were taken.
+    pub fn observe(&mut self, sample: Sample) {
+        if !sample.inputs.iter().chain(&sample.residuals).all(|value| value.is_finite()) {
+            return;
+        }
+        let oldest = sample.step - self.shape.window_days * STEPS_PER_DAY;
+        self.window.truncate(self.window.partition_point(|kept| kept.step < sample.step));
+        while self.window.front().is_some_and(|first| first.step <= oldest) {
+            self.window.pop_front();
+        }
+        self.window.push_back(sample);
+        if let Some(verdict) = &self.verdict {
+            let one_step = |model: &Model| model.rollout_rmse(self.shape, &[sample]).powi(2);
+            self.learned_error += (one_step(&verdict.model) - self.learned_error) / DRIFT_MEMORY;
+            self.physical_error += (one_step(&PHYSICAL_ONLY) - self.physical_error) / DRIFT_MEMORY;
+        }
+    }
+
+    /// The work of retraining, to be done on another thread. `None` while there is too little to learn from.
+    pub fn lesson(&self, seed: Seed) -> Option<Lesson> {
+        let first_unseen = self.window.back()?.step - UNSEEN_STEPS + 1;
+        let seen = self.window.partition_point(|sample| sample.step < first_unseen);
+        (seen >= FEWEST_TO_TRAIN && self.window.len() - seen >= FEWEST_TO_JUDGE).then(|| Lesson {
+            shape: self.shape,
+            samples: self.window.iter().copied().collect(),
+            seen,
+            current: self.verdict.as_ref().map(|verdict| verdict.model.clone()).unwrap_or_default(),
+            seed,
+        })
+    }
+
+    pub fn adopt(&mut self, verdict: Verdict) {
+        let sound = verdict.model.0.iter().all(|network| network.is_sound(self.shape.inputs));
+        if sound {
+            // Both running errors start from the window's, so that one odd step is not taken for drift.
+            let squares = self.window.iter().flat_map(|sample| sample.residuals).map(|r| f64::from(r).powi(2));
+            self.physical_error = squares.sum::<f64>() / (self.window.len() * self.shape.outputs).max(1) as f64;
+            self.learned_error = self.physical_error;
+            self.verdict = Some(verdict);
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Lesson {
+    shape: Shape,
+    samples: Vec<Sample>,
+    seen: usize,
+    current: Model,
+    seed: Seed,
+}
+
+impl Lesson {
+    pub fn run(self) -> Verdict {
+        let (seen, unseen) = self.samples.split_at(self.seen);
+        let physical_rmse = PHYSICAL_ONLY.rollout_rmse(self.shape, unseen);
+        let judge = |model: Model, promoted| Verdict { rmse: model.rollout_rmse(self.shape, unseen), model, promoted, physical_rmse };
+        let mut best = judge(Model::default(), false);
+        let mut challenge = |verdict: Verdict, handicap: f64| {
+            if verdict.rmse * handicap < best.rmse {
+                best = verdict;
+            }
+        };
+        challenge(judge(self.current.clone(), false), 1.0);
+        challenge(judge(self.candidate(seen), true), 1.0);
+        let recent = &seen[seen.partition_point(|sample| sample.step < unseen[0].step - RECENT_STEPS)..];
+        if recent.len() >= FEWEST_TO_TRAIN && recent.len() < seen.len() {
+            challenge(judge(self.candidate(recent), true), RECENT_HANDICAP);
+        }
+        best
+    }
+
+    fn candidate(&self, samples: &[Sample]) -> Model {
+        let penalty = Penalty::Bayesian { streak: 1.0 };
+        let training = Training { units: self.shape.units, restarts: 1, steps: 25, tolerance: 2e-3, penalty };
+        let network = |output: usize| {
+            let rows = samples.iter().map(|sample| (sample.inputs.map(f64::from), f64::from(sample.residuals[output])));
+            train(&Data::from_rows(self.shape.inputs, rows), training, self.seed.numbered(output as i64)).network
+        };
+        Model((0..self.shape.outputs).map(network).collect())
+    }
+}

@@ -1,0 +1,144 @@
+//! From a continuous slice to the steps in which a real compressor runs, by dynamic programming.
+//!
+//! The state is the compressor's lock and how far the heat made so far is ahead of the continuous slice's.
+//! The central tanks' limits bound that lead to a corridor. Each state keeps the best path that reached it,
+//! with its exact lead.
+
+use rand::{Rng, RngExt};
+
+use crate::{Plant, Prices, Replay, Signal, Slice};
+
+/// Leads are grouped by their square root, so that small ones are told apart best.
+const GROUPS_EACH_SIDE: usize = 14;
+const GROUPS: usize = 2 * GROUPS_EACH_SIDE + 1;
+/// Leaving the corridor by a kilowatt-step costs this many typical ones.
+const STRAYING_FACTOR: f64 = 100.0;
+
+/// One step, with heat in kW and leads in kW-steps.
+#[derive(Clone, Copy, Default)]
+struct Stage {
+    heat_kw: f64,
+    /// At the meter without the pump, and for each kilowatt of its heat.
+    rest_kw: f64,
+    electric_per_heat: f64,
+    least_lead: f64,
+    most_lead: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Path {
+    /// Its cost, less the worth of its lead.
+    rank: f64,
+    lead: f64,
+    highest_kw: f64,
+    from: u32,
+}
+
+pub(super) struct Corridor<'a> {
+    plant: &'a Plant,
+    prices: &'a Prices,
+    signal: &'a Signal,
+    stages: Vec<Stage>,
+    /// What a kilowatt-step of lead costs in each step, in losses and a worse COP.
+    holding_eur: f64,
+    /// The largest excess over the signal's room that the continuous slice has already.
+    highest_kw: f64,
+}
+
+impl<'a> Corridor<'a> {
+    pub fn new(plant: &'a Plant, prices: &'a Prices, signal: &'a Signal, slice: &Slice, replay: &Replay) -> Self {
+        let steps = plant.steps();
+        let mut stages = vec![Stage::default(); steps];
+        let totals_kw = slice.pump_kw.each_ref().map(|flow| flow.iter().map(|&kw| f64::from(kw.max(0.0))).sum::<f64>() + 1e-6);
+        let (mut holding_eur, mut highest_kw) = (0.0, 0.0);
+        for (tank, central) in plant.central.iter().enumerate() {
+            let (store, temperature_c) = (&central.store, &replay.stores[tank].temperature_c[1..]);
+            let (body, weight) = (store.step(prices.step_hours), totals_kw[tank] / (totals_kw[0] + totals_kw[1]));
+            let (mut made, mut required, mut most_made) = (0.0, 0.0_f64, vec![0.0; steps]);
+            for (step, stage) in stages.iter_mut().enumerate() {
+                let (heat_kw, cop) = (f64::from(slice.pump_kw[tank][step].max(0.0)), central.cop[step].at(temperature_c[step]));
+                let rate = replay.pump_factor[tank][step] / cop;
+                made += heat_kw;
+                let lowest_c = store.floor_c[step].max(store.reserve_c[step]);
+                required = required.max(made - (temperature_c[step] - lowest_c).max(0.0) / body.gain_k_per_kw);
+                most_made[step] = made + (store.ceiling_c[step] - temperature_c[step]).max(0.0) / body.gain_k_per_kw;
+                stage.heat_kw += heat_kw;
+                stage.rest_kw -= rate * heat_kw;
+                stage.electric_per_heat += weight * rate;
+                stage.least_lead += required - made;
+                stage.most_lead -= made;
+                let heat_eur = prices.cost(step, 1.0).abs() * rate;
+                let worse_cop = heat_eur * heat_kw * -central.cop[step].per_k / cop * body.gain_k_per_kw;
+                let lost = body.leak * (heat_eur + prices.weights.loss_eur_per_kwh * prices.step_hours);
+                holding_eur += weight * weight * (worse_cop + lost) / steps as f64;
+            }
+            let mut later = f64::INFINITY;
+            for (stage, most) in stages.iter_mut().zip(most_made).rev() {
+                later = later.min(most);
+                stage.most_lead += later;
+            }
+        }
+        for (step, stage) in stages.iter_mut().enumerate() {
+            stage.rest_kw += replay.power_kw[step];
+            signal.steer.charge(step, replay.power_kw[step], &mut highest_kw);
+        }
+        Self { plant, prices, signal, stages, holding_eur, highest_kw }
+    }
+
+    /// The cheapest pattern. With `noise` above 0 the costs are disturbed by about that share, for variety.
+    pub fn pattern(&self, noise: f64, random: &mut impl Rng) -> Vec<bool> {
+        let (cycling, steps, typical_eur) = (self.plant.cycling, self.stages.len(), self.prices.typical_eur_per_kw());
+        let holding_eur = self.holding_eur * (noise * random.random_range(-20.0..20.0)).exp();
+        let worth_eur = typical_eur * self.stages.iter().map(|stage| stage.electric_per_heat).sum::<f64>() / steps as f64;
+        // A state is (running, steps still locked, group of the lead).
+        let locks = cycling.min_run_steps.max(cycling.min_rest_steps).max(cycling.locked_steps + 1).min(steps + 1);
+        let state = |running: bool, locked: usize, group: usize| (usize::from(running) * locks + locked.min(locks - 1)) * GROUPS + group;
+        let width = 2 * locks * GROUPS;
+        let mut paths = vec![Path { rank: f64::INFINITY, lead: 0.0, highest_kw: self.highest_kw, from: 0 }; (steps + 1) * width];
+        paths[state(cycling.running, cycling.locked_steps, GROUPS_EACH_SIDE)].rank = 0.0;
+
+        for (step, stage) in self.stages.iter().enumerate() {
+            let (most_kw, surcharge) = (self.plant.max_heat_kw[step], noise * worth_eur * random.random_range(-1.0..1.0));
+            let least_kw = most_kw * cycling.min_modulation;
+            let cap_kw = self.signal.cap_kw.as_ref().map_or(f64::INFINITY, |cap_kw| cap_kw[step].max(stage.rest_kw));
+            let capped_kw = ((cap_kw - stage.rest_kw) / stage.electric_per_heat).min(most_kw).max(least_kw);
+            let per_group = 4.0 / least_kw.max(most_kw / 10.0).max(1e-6);
+            let (here, next) = paths[step * width..].split_at_mut(width);
+            for (from, path) in here.iter().enumerate().filter(|(_, path)| path.rank.is_finite()) {
+                let (running, locked) = (from / GROUPS >= locks, from / GROUPS % locks);
+                let level_kw = stage.heat_kw - path.lead;
+                let on_kw = [least_kw, stage.heat_kw, level_kw, level_kw + stage.least_lead, 2.0 * least_kw.max(stage.heat_kw)];
+                let choices = on_kw.map(|kw| (true, kw.clamp(least_kw, capped_kw)));
+                let choices = choices.into_iter().enumerate().filter(|&(index, (_, kw))| index == 0 || kw > least_kw).map(|(_, choice)| choice);
+                for (on, heat_kw) in choices.chain([(false, 0.0)]).filter(|&(on, _)| locked == 0 || on == running) {
+                    let (lead, power_kw) = (path.lead + heat_kw - stage.heat_kw, stage.rest_kw + stage.electric_per_heat * heat_kw);
+                    let strayed = (stage.least_lead - lead).max(0.0) + (lead - stage.most_lead).max(0.0) + 100.0 * (power_kw - cap_kw - 1e-6).max(0.0);
+                    let mut highest_kw = path.highest_kw;
+                    let rank = path.rank
+                        + self.prices.cost(step, power_kw)
+                        + self.signal.steer.charge(step, power_kw, &mut highest_kw)
+                        + (surcharge - worth_eur) * heat_kw
+                        + holding_eur * lead.abs()
+                        + STRAYING_FACTOR * typical_eur * strayed
+                        + if on && !running { cycling.start_cost_eur } else { 0.0 };
+                    let new_lock = if on { cycling.min_run_steps } else { cycling.min_rest_steps };
+                    let side = ((lead.abs() * per_group).sqrt() as usize).min(GROUPS_EACH_SIDE);
+                    let group = if lead < 0.0 { GROUPS_EACH_SIDE - side } else { GROUPS_EACH_SIDE + side };
+                    let slot = &mut next[state(on, if on == running { locked } else { new_lock }.saturating_sub(1), group)];
+                    if rank < slot.rank {
+                        *slot = Path { rank, lead, highest_kw, from: from as u32 };
+                    }
+                }
+            }
+        }
+
+        let cost = |index: &usize| paths[steps * width + index].rank + worth_eur * paths[steps * width + index].lead;
+        let mut index = (0..width).min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(0);
+        let mut pattern = vec![false; steps];
+        for step in (0..steps).rev() {
+            pattern[step] = index / GROUPS >= locks;
+            index = paths[(step + 1) * width + index].from as usize;
+        }
+        pattern
+    }
+}

@@ -1,0 +1,149 @@
+//! What the coordinator and a staircase say to each other in one round of the search.
+
+use serde::{Deserialize, Serialize};
+use warmgrid_site::Seed;
+
+use crate::{Prices, Slice};
+
+/// A kelvin-hour outside a limit outweighs this many typical kilowatt-steps, so limits come before cost.
+const MISS_FACTOR: f64 = 1e5;
+
+/// What a staircase is charged for its power on the district's behalf, on top of the price.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Steer {
+    /// Half of `eur_per_kw2` on the squared distance from the target, in every step.
+    Pull { target_kw: Vec<f64>, eur_per_kw2: f64 },
+    /// `eur_per_kw` on the largest excess over the room.
+    Peak { room_kw: Vec<f64>, eur_per_kw: f64 },
+    /// `eur_per_kw` on the excess over the room, in every step.
+    Room { room_kw: Vec<f64>, eur_per_kw: f64 },
+}
+
+impl Steer {
+    /// The charge for `power_kw` in one step. `highest_kw` is the largest excess so far, and is updated.
+    pub(crate) fn charge(&self, step: usize, power_kw: f64, highest_kw: &mut f64) -> f64 {
+        match self {
+            Self::Pull { target_kw, eur_per_kw2 } => eur_per_kw2 / 2.0 * (power_kw - target_kw[step]).powi(2),
+            Self::Room { room_kw, eur_per_kw } => eur_per_kw * (power_kw - room_kw[step]).max(0.0),
+            Self::Peak { room_kw, eur_per_kw } => {
+                let rise_kw = (power_kw - room_kw[step] - *highest_kw).max(0.0);
+                *highest_kw += rise_kw;
+                eur_per_kw * rise_kw
+            }
+        }
+    }
+
+    /// About the most that a kilowatt in one step can add to the charge, near `power_kw`.
+    pub(crate) fn steepest_eur_per_kw(&self, power_kw: &[f64]) -> f64 {
+        match self {
+            Self::Peak { eur_per_kw, .. } | Self::Room { eur_per_kw, .. } => *eur_per_kw,
+            Self::Pull { target_kw, eur_per_kw2 } => {
+                eur_per_kw2 * power_kw.iter().zip(target_kw).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+            }
+        }
+    }
+
+    fn parts(&self) -> (&[f64], f64) {
+        match self {
+            Self::Pull { target_kw, eur_per_kw2 } => (target_kw, *eur_per_kw2),
+            Self::Peak { room_kw, eur_per_kw } | Self::Room { room_kw, eur_per_kw } => (room_kw, *eur_per_kw),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Signal {
+    pub steer: Steer,
+    /// Power at the meter that no slice may exceed.
+    pub cap_kw: Option<Vec<f64>>,
+}
+
+/// Asks for local improvement of one slice.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Improve {
+    pub parent: Slice,
+    /// Whether the local tanks' charges may change too.
+    pub local_tanks: bool,
+    /// Whether this is a last polish, rather than a step on the way.
+    pub polish: bool,
+    /// The work to spend on when the compressor runs, in units of one store for one step of one refinement.
+    pub pattern_work: u32,
+    pub seed: Seed,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Request {
+    pub prices: Prices,
+    pub signal: Signal,
+    /// Treat the pump as if it could modulate down to nothing and start at no cost.
+    pub continuous: bool,
+    /// To be repaired and scored.
+    pub slices: Vec<Slice>,
+    /// Without it, the staircase adds slices of its own: what the back-up would do, and the least heating.
+    pub improve: Option<Improve>,
+}
+
+/// A repaired slice and its score.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Offer {
+    pub slice: Slice,
+    /// The staircase's part of the objective, without the signal's charge.
+    pub cost: f64,
+    /// Outside the tanks' limits.
+    pub missed_kelvin_hours: f64,
+    /// At the staircase's meter.
+    pub power_kw: Vec<f32>,
+}
+
+impl Offer {
+    /// Its cost, with missed limits priced so that they come first.
+    pub(crate) fn merit(&self, typical_eur_per_kw: f64) -> f64 {
+        self.cost + MISS_FACTOR * typical_eur_per_kw * self.missed_kelvin_hours
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Reply {
+    /// The request's slices, in their order.
+    pub scored: Vec<Offer>,
+    /// The staircase's own, the best first.
+    pub own: Vec<Offer>,
+    /// At the meter while nothing heats.
+    pub idle_kw: Vec<f32>,
+    /// Whether the pump has a minimum modulation.
+    pub cycles: bool,
+}
+
+fn is_series<T: Copy + Into<f64>>(series: &[T], steps: usize) -> bool {
+    series.len() == steps && series.iter().all(|&value| value.into().abs() < 1e9)
+}
+
+impl Request {
+    const MAX_SLICES: usize = 32;
+    const MAX_PATTERN_WORK: u32 = 1_000_000;
+
+    /// Whether a request from the bus is for `steps` steps, with usable numbers and a bounded amount of work.
+    pub fn is_sound(&self, steps: usize) -> bool {
+        let (Prices { step_hours, buy_eur_per_kwh, sell_eur_per_kwh, weights }, steer) = (&self.prices, self.signal.steer.parts());
+        let rates = [weights.cost, weights.peak_eur_per_kw, weights.loss_eur_per_kwh, steer.1];
+        (1e-3..=24.0).contains(step_hours)
+            && rates.iter().all(|rate| (0.0..1e9).contains(rate))
+            && [buy_eur_per_kwh, sell_eur_per_kwh, steer.0].into_iter().chain(self.signal.cap_kw.as_deref()).all(|each| is_series(each, steps))
+            && self.slices.len() <= Self::MAX_SLICES
+            && self.slices.iter().all(|slice| slice.is_sound(steps))
+            && self.improve.iter().all(|it| it.parent.is_sound(steps) && it.pattern_work <= Self::MAX_PATTERN_WORK)
+    }
+}
+
+impl Reply {
+    pub fn is_sound(&self, steps: usize) -> bool {
+        let sound = |offer: &Offer| {
+            offer.slice.is_sound(steps) && is_series(&offer.power_kw, steps) && is_series(&[offer.cost, offer.missed_kelvin_hours], 2)
+        };
+        (1..=Request::MAX_SLICES).contains(&self.own.len())
+            && self.scored.len() <= Request::MAX_SLICES
+            && is_series(&self.idle_kw, steps)
+            && self.scored.iter().chain(&self.own).all(sound)
+    }
+}

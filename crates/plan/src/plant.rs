@@ -1,0 +1,192 @@
+//! A staircase as the planner sees it: mixed tanks, optional learned corrections, forecasts and limits.
+//!
+//! Every series has one value a step. A plant in cooling mode gives its heating tank's temperatures negated,
+//! so that charging always means going up.
+
+use serde::{Deserialize, Serialize};
+use warmgrid_learn::Network;
+use warmgrid_physics::Mixed;
+use warmgrid_site::Weights;
+
+/// What the district pays over the horizon.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Prices {
+    pub step_hours: f64,
+    pub buy_eur_per_kwh: Vec<f64>,
+    /// Never above the price for buying.
+    pub sell_eur_per_kwh: Vec<f64>,
+    pub weights: Weights,
+}
+
+impl Prices {
+    pub fn steps(&self) -> usize {
+        self.buy_eur_per_kwh.len()
+    }
+
+    /// The weighted cost of drawing `net_kw` at one meter for one step.
+    pub(crate) fn cost(&self, step: usize, net_kw: f64) -> f64 {
+        let rate = if net_kw > 0.0 { self.buy_eur_per_kwh[step] } else { self.sell_eur_per_kwh[step] };
+        self.weights.cost * self.step_hours * rate * net_kw
+    }
+
+    /// Roughly what a kilowatt for one step is worth: the scale for penalties and tolerances.
+    pub(crate) fn typical_eur_per_kw(&self) -> f64 {
+        let steps = self.steps() as f64;
+        let mean_price = self.buy_eur_per_kwh.iter().map(|price| price.abs()).sum::<f64>() / steps;
+        let energy = self.weights.cost * mean_price + self.weights.loss_eur_per_kwh;
+        (energy * self.step_hours + self.weights.peak_eur_per_kw / steps).max(1e-4)
+    }
+}
+
+/// A network that adds kelvins to a tank's step. Its inputs are all known when the step begins: the
+/// temperature, the ambient temperature, and the previous step's inflow and outflow.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LearnedTank {
+    pub network: Network,
+    pub last_inflow_kw: f64,
+    pub last_outflow_kw: f64,
+}
+
+impl LearnedTank {
+    pub const INPUTS: usize = 4;
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Store {
+    pub capacity_kwh_per_k: f64,
+    pub loss_w_per_k: f64,
+    pub start_c: f64,
+    pub ambient_c: Vec<f64>,
+    /// Limits on the temperature at each step's end.
+    pub floor_c: Vec<f64>,
+    pub ceiling_c: Vec<f64>,
+    pub reserve_c: Vec<f64>,
+    pub reserve_eur_per_kelvin_hour: f64,
+    pub learned: Option<LearnedTank>,
+}
+
+impl Store {
+    pub(crate) fn step(&self, hours: f64) -> Mixed {
+        Mixed::new(self.capacity_kwh_per_k, self.loss_w_per_k, hours)
+    }
+
+    /// The floors, raised where a later one could not otherwise be reached with at most `net_kw` in each step.
+    pub(crate) fn needed_c(&self, hours: f64, net_kw: impl Fn(usize) -> f64) -> Vec<f64> {
+        let (body, mut needed_c, mut later_c) = (self.step(hours), self.floor_c.clone(), f64::NEG_INFINITY);
+        for step in (0..needed_c.len()).rev() {
+            needed_c[step] = later_c.max(needed_c[step]).min(self.ceiling_c[step]);
+            later_c = (needed_c[step] - body.after(0.0, self.ambient_c[step], net_kw(step))) / (1.0 - body.leak).max(1e-9);
+        }
+        needed_c
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct LocalTank {
+    pub store: Store,
+    pub charge_max_kw: f64,
+    pub draw_kw: Vec<f64>,
+}
+
+/// COP in one step, as a line in the charged tank's mean temperature. It is never taken below 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct CopLine {
+    pub at_zero: f64,
+    pub per_k: f64,
+}
+
+impl CopLine {
+    pub(crate) fn at(&self, tank_c: f64) -> f64 {
+        (self.at_zero + self.per_k * tank_c).max(1.0)
+    }
+}
+
+/// A tank that the heat pump charges.
+#[derive(Clone, Debug, PartialEq)]
+pub struct CentralStore {
+    pub store: Store,
+    pub cop: Vec<CopLine>,
+    /// Gives the relative excess of electricity over the line's, from the outdoor and tank temperatures.
+    pub learned_pump: Option<Network>,
+    /// Heat that arrives whatever the plan: the sun's.
+    pub supply_kw: Vec<f64>,
+    /// Heat that leaves whatever the plan: the rooms'.
+    pub demand_kw: Vec<f64>,
+}
+
+impl CentralStore {
+    /// A learned excess is held within these bounds, so that no model makes electricity free.
+    pub(crate) const EXCESS: [f64; 2] = [-0.5, 1.0];
+}
+
+/// How the compressor may start and stop. The default is a pump that modulates down to nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Cycling {
+    /// The least heat while running, as a share of the most: 1 for an on/off pump.
+    pub min_modulation: f64,
+    pub min_run_steps: usize,
+    pub min_rest_steps: usize,
+    pub start_cost_eur: f64,
+    pub running: bool,
+    /// How many more steps it must stay as it is.
+    pub locked_steps: usize,
+}
+
+/// A boiler or an electric heater that can charge the central tanks too.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Auxiliary {
+    /// For each central tank; it is also the limit for both together.
+    pub max_kw: [f64; 2],
+    pub fuel_eur_per_kwh: f64,
+    pub electric_kw_per_kw: f64,
+}
+
+impl Auxiliary {
+    pub(crate) fn total_max_kw(&self) -> f64 {
+        self.max_kw[0].max(self.max_kw[1])
+    }
+}
+
+/// The rooms that allow it, as one store fed by the heating tank. Its temperature is the rooms' distance
+/// from their set-points, and its flow is heat beyond (or, if negative, short of) their forecast demand.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rooms {
+    pub store: Store,
+    pub min_kw: Vec<f64>,
+    pub max_kw: Vec<f64>,
+    /// Charged on the distance below the set-points and refunded above: what keeps the rooms as warm on average.
+    pub warmth_eur_per_kelvin_hour: f64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Plant {
+    pub outdoor_c: Vec<f64>,
+    /// For both central tanks together.
+    pub max_heat_kw: Vec<f64>,
+    pub cycling: Cycling,
+    /// The hot-water tank, then the heating tank.
+    pub central: [CentralStore; 2],
+    pub riser_max_kw: f64,
+    pub locals: Vec<LocalTank>,
+    pub auxiliary: Option<Auxiliary>,
+    pub rooms: Option<Rooms>,
+    /// The meter's power while nothing heats: other load less PV.
+    pub idle_kw: Vec<f64>,
+}
+
+impl Plant {
+    pub fn steps(&self) -> usize {
+        self.outdoor_c.len()
+    }
+
+    /// Whether the heat pump is anything but continuous.
+    pub fn cycles(&self) -> bool {
+        self.cycling.min_modulation > 0.0
+    }
+
+    /// The central tanks, then the local tanks, then the rooms: the order of every list of stores.
+    pub(crate) fn stores(&self) -> impl Iterator<Item = &Store> {
+        let central = self.central.iter().map(|each| &each.store);
+        central.chain(self.locals.iter().map(|each| &each.store)).chain(self.rooms.iter().map(|each| &each.store))
+    }
+}

@@ -1,0 +1,271 @@
+//! Mehrotra's predictor-corrector interior-point method on a [`Programme`].
+//!
+//! Costs are expected in units of a typical kilowatt for one step, and forms in kelvins or kilowatts.
+
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
+
+use super::banded::Banded;
+use super::form::Columns;
+use super::hinge::{Quad, Reach};
+use super::programme::{Nonlinear, Programme};
+
+const MAX_ITERATIONS: usize = 80;
+const FIRST_BARRIER: f64 = 0.1;
+const FIRST_CLEARANCE: f64 = 1.0;
+/// Keeps the matrix definite where nothing else bounds a variable.
+const DAMPING: f64 = 1e-6;
+/// The largest excess over a bound, in kelvins or kilowatts, that is left to the rollout's repair.
+const RESIDUAL: f64 = 2e-4;
+
+/// Minimises from `guess`, laid out step by step, until the mean complementarity is below `accuracy`.
+pub(super) fn solve(programme: Programme, nonlinear: &dyn Nonlinear, guess: Vec<f64>, accuracy: f64) -> Columns {
+    let mut solver = Solver::new(programme, guess);
+    dispatch!(Level::new(), simd => solver.run(simd, nonlinear, accuracy));
+    solver.point
+}
+
+/// Per step, for one row.
+struct Work {
+    values: Vec<Quad>,
+    stiffness: Vec<Quad>,
+    /// For each pair of terms, its series among the matrix's entries.
+    entries: Vec<usize>,
+}
+
+struct Solver {
+    programme: Programme,
+    variables: Vec<f64>,
+    peak: f64,
+    point: Columns,
+    forces: Columns,
+    changes: Columns,
+    work: Vec<Work>,
+    curvature: Vec<f64>,
+    /// The row and column of each entry of a step's matrix that any form touches, and its series.
+    places: Vec<[usize; 2]>,
+    entries: Vec<f64>,
+    matrix: Banded,
+    /// The peak's column of the matrix, the solution for it, and the peak's pivot.
+    border: [Vec<f64>; 2],
+    peak_pivot: f64,
+    direction: Vec<f64>,
+    peak_direction: f64,
+    scratch: Vec<Quad>,
+}
+
+impl Solver {
+    fn new(mut programme: Programme, guess: Vec<f64>) -> Self {
+        let size = programme.start.len();
+        let steps = guess.len() / size;
+        let quads = vec![[0.0; 4]; steps.div_ceil(4)];
+        let (mut places, mut known) = (Vec::new(), vec![usize::MAX; (2 * size + 1).pow(2)]);
+        let work = programme.rows.iter().map(|row| {
+            let columns: Vec<usize> = row.form.terms.iter().map(|(column, _)| column.index(size)).collect();
+            let pairs = columns.iter().enumerate().flat_map(|(first, &a)| columns[first..].iter().map(move |&b| [a.min(b), a.max(b)]));
+            let entries = pairs.map(|place| {
+                let entry = &mut known[place[0] * (2 * size + 1) + place[1]];
+                if *entry == usize::MAX {
+                    *entry = places.len();
+                    places.push(place);
+                }
+                *entry
+            });
+            Work { values: quads.clone(), stiffness: quads.clone(), entries: entries.collect() }
+        });
+        let (work, matrix) = (work.collect(), Banded::new(size, steps));
+        programme.shared.resize(matrix.stride(), 0.0);
+        let zeros = vec![0.0; guess.len()];
+        Self {
+            programme,
+            variables: guess,
+            peak: 0.0,
+            point: Columns::new(size, steps),
+            forces: Columns::new(size, steps),
+            changes: Columns::new(size, steps),
+            work,
+            curvature: zeros.clone(),
+            entries: vec![0.0; places.len() * steps],
+            places,
+            matrix,
+            border: [zeros.clone(), zeros.clone()],
+            peak_pivot: 1.0,
+            direction: zeros,
+            peak_direction: 0.0,
+            scratch: quads,
+        }
+    }
+
+    #[inline(always)]
+    fn run<S: Simd>(&mut self, simd: S, nonlinear: &dyn Nonlinear, accuracy: f64) {
+        self.evaluate(nonlinear);
+        let mut pairs = 0.0;
+        for (row, work) in self.programme.rows.iter_mut().zip(&self.work) {
+            for hinge in &mut row.hinges {
+                hinge.start(&work.values, self.peak, FIRST_BARRIER, FIRST_CLEARANCE);
+                pairs += hinge.pairs() as f64;
+            }
+        }
+        for _iteration in 0..MAX_ITERATIONS {
+            let [gap, residual] = self.weigh(simd);
+            #[cfg(feature = "trace")]
+            eprintln!("  it {_iteration} mu {:.2e} res {residual:.2e}", gap / pairs);
+            if gap < accuracy * pairs && residual < RESIDUAL {
+                break;
+            }
+            self.factorise(simd);
+            let (mut barrier, mut lengths) = (None, [0.0; 2]);
+            for _ in 0..2 {
+                let reach = self.find_direction(simd, barrier);
+                lengths = [reach.primal, reach.dual].map(|inverse| (0.995 / inverse).min(1.0));
+                let [primal, dual] = lengths;
+                let left = (1.0 + (primal * reach.gap[0] + dual * reach.gap[1] + primal * dual * reach.gap[2]) / gap).clamp(0.0, 1.0);
+                barrier = Some((left.powi(3) * gap / pairs).max(0.3 * accuracy));
+            }
+            if !self.direction.iter().sum::<f64>().is_finite() {
+                break;
+            }
+            self.variables.iter_mut().zip(&self.direction).for_each(|(value, change)| *value += lengths[0] * change);
+            self.peak += lengths[0] * self.peak_direction;
+            for hinge in self.programme.rows.iter_mut().flat_map(|row| &mut row.hinges) {
+                hinge.advance(simd, lengths[0], lengths[1]);
+            }
+            self.evaluate(nonlinear);
+        }
+    }
+
+    #[inline(always)]
+    fn evaluate(&mut self, nonlinear: &dyn Nonlinear) {
+        self.point.spread(&self.variables, |variable| self.programme.start[variable], &self.programme.shared);
+        nonlinear.linearise(&self.point, &mut self.programme.rows, &mut self.curvature);
+        for (row, work) in self.programme.rows.iter().zip(&mut self.work) {
+            let values = &mut work.values.as_flattened_mut()[..self.point.steps];
+            values.copy_from_slice(&row.form.constant);
+            self.point.add_terms(&row.form, values);
+        }
+    }
+
+    /// Finds each row's stiffness and price. Returns the gap and the largest residual.
+    #[inline(always)]
+    fn weigh<S: Simd>(&mut self, simd: S) -> [f64; 2] {
+        let (mut gap, mut residual) = (0.0, 0.0_f64);
+        for (row, work) in self.programme.rows.iter_mut().zip(&mut self.work) {
+            work.stiffness.fill([row.pull.as_ref().map_or(0.0, |pull| pull.0); 4]);
+            smooth_prices(&row.cost, &row.pull, &work.values, &mut row.prices);
+            for hinge in &mut row.hinges {
+                let own = hinge.weigh(simd, &work.values, self.peak, &mut work.stiffness, &mut row.prices);
+                (gap, residual) = (gap + own[0], residual.max(own[1]));
+            }
+        }
+        [gap, residual]
+    }
+
+    #[inline(always)]
+    fn factorise<S: Simd>(&mut self, simd: S) {
+        let (size, steps, stride) = (self.point.size, self.point.steps, self.matrix.stride());
+        self.entries.fill(0.0);
+        for (row, work) in self.programme.rows.iter().zip(&self.work) {
+            let mut entries = work.entries.iter();
+            for (first, (_, a)) in row.form.terms.iter().enumerate() {
+                for ((_, b), entry) in row.form.terms[first..].iter().zip(&mut entries) {
+                    let series = self.entries[entry * steps..][..steps].iter_mut();
+                    for (((sum, stiffness), a), b) in series.zip(work.stiffness.as_flattened()).zip(a).zip(b) {
+                        *sum += stiffness * a * b;
+                    }
+                }
+            }
+        }
+        let (through_shared, direct): (Vec<_>, Vec<_>) = self.places.iter().enumerate().partition(|(_, place)| place[1] == 2 * size);
+        let (shared, mut partner) = (&self.programme.shared, vec![0.0; stride]);
+        for step in 0..steps {
+            partner.fill(0.0);
+            for &(entry, &[row, column]) in &through_shared {
+                let value = self.entries[entry * steps + step];
+                if row == column {
+                    partner.iter_mut().zip(shared).for_each(|(each, factor)| *each += value / 2.0 * factor);
+                } else {
+                    partner[row] += value;
+                }
+            }
+            let matrix = self.matrix.begin(simd, shared, &partner);
+            for &(entry, &[row, column]) in &direct {
+                matrix[row * stride + column] += self.entries[entry * steps + step];
+            }
+            for (variable, curvature) in self.curvature[step * size..][..size].iter().enumerate() {
+                matrix[(size + variable) * (stride + 1)] += curvature + DAMPING;
+            }
+            self.matrix.absorb(simd, step);
+        }
+        if self.programme.peak_cost.is_some() {
+            self.factorise_border(simd);
+        }
+    }
+
+    /// The peak touches every step, so it is eliminated last, outside the band.
+    #[inline(always)]
+    fn factorise_border<S: Simd>(&mut self, simd: S) {
+        let mut own = DAMPING;
+        for row in &self.programme.rows {
+            for hinge in row.hinges.iter().filter(|hinge| hinge.under_peak) {
+                for (step, force) in self.scratch.as_flattened_mut().iter_mut().enumerate() {
+                    *force = -hinge.sign * hinge.stiffness(step);
+                    own += hinge.stiffness(step);
+                }
+                self.forces.add_forces(&row.form, self.scratch.as_flattened());
+            }
+        }
+        let [column, solved] = &mut self.border;
+        self.forces.gather(column, &self.programme.shared);
+        solved.copy_from_slice(column);
+        self.matrix.solve(simd, solved);
+        self.peak_pivot = (own - dot(column, solved)).max(DAMPING);
+    }
+
+    #[inline(always)]
+    fn find_direction<S: Simd>(&mut self, simd: S, barrier: Option<f64>) -> Reach {
+        let mut peak_force = self.programme.peak_cost.unwrap_or(0.0);
+        for (row, work) in self.programme.rows.iter_mut().zip(&self.work) {
+            smooth_prices(&row.cost, &row.pull, &work.values, &mut self.scratch);
+            for hinge in &mut row.hinges {
+                peak_force += hinge.push(simd, barrier, &mut self.scratch);
+            }
+            self.forces.add_forces(&row.form, self.scratch.as_flattened());
+        }
+        self.forces.gather(&mut self.direction, &self.programme.shared);
+        self.matrix.solve(simd, &mut self.direction);
+        if self.programme.peak_cost.is_some() {
+            self.peak_direction = (dot(&self.border[0], &self.direction) - peak_force) / self.peak_pivot;
+        }
+        for (change, solved) in self.direction.iter_mut().zip(&self.border[1]) {
+            *change = -*change - self.peak_direction * solved;
+        }
+        self.changes.spread(&self.direction, |_| 0.0, &self.programme.shared);
+        let mut reach = Reach::default();
+        for row in &mut self.programme.rows {
+            self.scratch.fill([0.0; 4]);
+            self.changes.add_terms(&row.form, self.scratch.as_flattened_mut());
+            for hinge in &mut row.hinges {
+                hinge.follow(simd, &self.scratch, self.peak_direction, &mut reach);
+            }
+        }
+        reach
+    }
+}
+
+/// A form's marginal cost without its hinges.
+#[inline(always)]
+fn smooth_prices(cost: &[f64], pull: &Option<(f64, Vec<f64>)>, values: &[Quad], prices: &mut [Quad]) {
+    let prices = prices.as_flattened_mut();
+    prices[..cost.len()].copy_from_slice(cost);
+    prices[cost.len()..].fill(0.0);
+    if let Some((stiffness, targets)) = pull {
+        for ((price, value), target) in prices.iter_mut().zip(values.as_flattened()).zip(targets) {
+            *price += stiffness * (value - target);
+        }
+    }
+}
+
+#[inline(always)]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}

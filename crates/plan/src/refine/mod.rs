@@ -1,0 +1,263 @@
+//! Local improvement: the best slice near a given one, for a given signal.
+//!
+//! The variables are the stores' temperatures at each step's end, so each flow is a difference of two of them
+//! and an interior-point step costs time linear in the horizon. Learned corrections enter as the values that
+//! they took along the parent, without their slopes: an optimiser would exploit every wrinkle in those.
+
+mod banded;
+mod form;
+mod hinge;
+mod interior;
+mod meter;
+mod programme;
+
+use self::form::{Column, Columns, Form};
+use self::meter::Meter;
+use self::programme::{Programme, Row};
+use crate::replay::OVERHEATING_FACTOR;
+use crate::{Plant, Prices, Replay, Signal, Slice, Steer, Store};
+
+/// A floor is worth this many times the dearest way to keep it.
+const FLOOR_FACTOR: f64 = 30.0;
+/// Far enough from any temperature or power that a bound there does not act.
+const OUT_OF_REACH: f64 = 200.0;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Scope<'a> {
+    /// Whether the local tanks' charges may change, or stay as the parent's. They are most of the work.
+    pub local_tanks: bool,
+    /// Lets a local tank that the parent leaves uncharged at the central tank's temperature stay above it.
+    pub loosen: bool,
+    /// The steps in which the compressor runs. Without it the pump modulates down to nothing.
+    pub running: Option<&'a [bool]>,
+    pub accuracy: f64,
+}
+
+/// The result keeps the plant's limits to within what the rollout repairs.
+pub(crate) fn refine(plant: &Plant, prices: &Prices, signal: &Signal, parent: &Slice, reference: &Replay, scope: Scope) -> Slice {
+    let mut builder = Builder::new(plant, prices, signal, reference, scope);
+    let mut heat_kw = [builder.store(0, &plant.central[0].store), builder.store(1, &plant.central[1].store)];
+    let (riser_kw, charge_kw) = builder.local_tanks(parent);
+    let rooms_kw = builder.rooms();
+    let auxiliary_kw = builder.auxiliary(parent);
+    let mut rest_kw = Form::constant(plant.idle_kw.clone());
+    
+    for (tank, own) in plant.central.iter().enumerate() {
+        heat_kw[tank].add(&Form::constant(own.demand_kw.clone()).plus(&Form::constant(own.supply_kw.clone()), -1.0), |_| 1.0);
+        if let (Some(flows), Some(auxiliary)) = (&auxiliary_kw, plant.auxiliary) {
+            heat_kw[tank].add(&flows[tank], |_| -1.0);
+            rest_kw.add(&flows[tank], |_| auxiliary.electric_kw_per_kw);
+        }
+    }
+    heat_kw[0].add(&riser_kw, |_| 1.0);
+    rooms_kw.iter().for_each(|flow| heat_kw[1].add(flow, |_| 1.0));
+    builder.pump(&heat_kw);
+    let kw_per_k = plant.central.each_ref().map(|tank| 1.0 / tank.store.step(prices.step_hours).gain_k_per_kw);
+    let meter = Meter { plant, reference, row: builder.rows.len(), heat_kw, rest_kw, kw_per_k };
+    let peak_cost = builder.power(meter.blank(), signal);
+    let solution = builder.solve(&meter, peak_cost);
+
+    let flow = |form: &Form| solution.evaluate(form).into_iter().map(|kw| kw as f32).collect::<Vec<_>>();
+    let mut slice = Slice {
+        pump_kw: meter.heat_kw.each_ref().map(flow),
+        auxiliary_kw: auxiliary_kw.map(|flows| flows.each_ref().map(flow)).unwrap_or_default(),
+        rooms_kw: rooms_kw.as_ref().map(flow).unwrap_or_default(),
+        charge_kw: if scope.local_tanks { charge_kw.iter().map(flow).collect() } else { parent.charge_kw.clone() },
+    };
+    for step in (0..plant.steps()).filter(|&step| scope.running.is_some_and(|running| !running[step])) {
+        (slice.pump_kw[0][step], slice.pump_kw[1][step]) = (0.0, 0.0);
+    }
+    slice
+}
+
+struct Builder<'a> {
+    plant: &'a Plant,
+    prices: &'a Prices,
+    reference: &'a Replay,
+    scope: Scope<'a>,
+    steps: usize,
+    /// Euros in the programme's unit of cost.
+    unit_eur: f64,
+    /// What missing a floor costs, for each kilowatt that would have kept it.
+    floor_weight: f64,
+    /// The price of breaking a power limit or a law of physics: more than any floor is worth over the horizon.
+    rigid: f64,
+    /// Each variable's start, then its guess for each step.
+    variables: Vec<Vec<f64>>,
+    riser_terms: Vec<(Column, f64)>,
+    rows: Vec<Row>,
+}
+
+impl<'a> Builder<'a> {
+    fn new(plant: &'a Plant, prices: &'a Prices, signal: &Signal, reference: &'a Replay, scope: Scope<'a>) -> Self {
+        let (steps, unit_eur) = (plant.steps(), prices.typical_eur_per_kw());
+        let dearest_eur = (0..steps).map(|step| prices.cost(step, 1.0).abs()).fold(unit_eur, f64::max);
+        let floor_weight = FLOOR_FACTOR * (dearest_eur + signal.steer.steepest_eur_per_kw(&reference.power_kw)) / unit_eur;
+        let rigid = floor_weight * OVERHEATING_FACTOR * steps as f64;
+        let (variables, riser_terms, rows) = Default::default();
+        Self { plant, prices, reference, scope, steps, unit_eur, floor_weight, rigid, variables, riser_terms, rows }
+    }
+
+    fn every_step(&self, value: f64) -> Vec<f64> {
+        vec![value; self.steps]
+    }
+
+    fn between(&mut self, form: Form, least: &[f64], most: &[f64]) {
+        self.rows.push(Row::new(form).at_least(least, |_| self.rigid).at_most(most, |_| self.rigid));
+    }
+
+    /// Adds the store that is at `index` among the plant's, and returns the net heat that flows into it.
+    fn store(&mut self, index: usize, store: &Store) -> Form {
+        let (course, variable, hours) = (&self.reference.stores[index], self.variables.len(), self.prices.step_hours);
+        self.variables.push(course.temperature_c.clone());
+        let body = store.step(hours);
+        let kw_per_k = 1.0 / body.gain_k_per_kw;
+        let loss = self.prices.weights.loss_eur_per_kwh * hours * store.loss_w_per_k / 1000.0 / self.unit_eur;
+        let reserve = store.reserve_eur_per_kelvin_hour * hours / self.unit_eur;
+        let floor = self.floor_weight * kw_per_k;
+        let mut row = Row::new(Form::of(Column::Now(variable), self.steps))
+            .costing(|step| if step + 1 == self.steps { loss / 2.0 } else { loss })
+            .at_least(&store.floor_c, |_| floor)
+            .at_most(&store.ceiling_c, |_| OVERHEATING_FACTOR * floor);
+        if reserve > 0.0 && store.reserve_c.iter().zip(&store.floor_c).any(|(reserve_c, floor_c)| reserve_c > floor_c) {
+            row = row.at_least(&store.reserve_c, |_| reserve);
+        }
+        self.rows.push(row);
+        let unplanned_k = store.ambient_c.iter().zip(&course.correction_k).map(|(ambient_c, extra_k)| body.leak * ambient_c + extra_k);
+        Form::constant(unplanned_k.map(|kelvins| -kelvins * kw_per_k).collect())
+            .with(Column::Now(variable), kw_per_k)
+            .with(Column::Before(variable), (body.leak - 1.0) * kw_per_k)
+    }
+
+    /// Returns the riser's heat, and each charge where they may change.
+    fn local_tanks(&mut self, parent: &Slice) -> (Form, Vec<Form>) {
+        if !self.scope.local_tanks || self.plant.locals.is_empty() {
+            return (self.fixed_riser(parent), Vec::new());
+        }
+        let (mut riser_kw, mut charges) = (Form::of(Column::Shared, self.steps), Vec::new());
+        for (index, local) in self.plant.locals.iter().enumerate() {
+            let variable = self.variables.len();
+            let charge_kw = self.store(2 + index, &local.store).plus(&Form::constant(local.draw_kw.clone()), 1.0);
+            let shut = self.shut_steps(index, &parent.charge_kw[index]);
+            let by_valve = |if_shut: f64, if_open: f64| shut.iter().map(|&shut| if shut { if_shut } else { if_open }).collect::<Vec<_>>();
+            self.between(charge_kw.clone(), &self.every_step(0.0), &by_valve(0.0, local.charge_max_kw));
+            let above_supply_k = Form::of(Column::Now(variable), self.steps).with(Column::Now(0), -1.0);
+            self.rows.push(Row::new(above_supply_k).at_most(&by_valve(OUT_OF_REACH, 0.0), |_| self.supply_weight()));
+            self.riser_terms.extend(charge_kw.terms.iter().map(|(column, factors)| (*column, factors[0])));
+            riser_kw.add(&Form::constant(charge_kw.constant.clone()), |_| 1.0);
+            charges.push(charge_kw);
+        }
+        self.rows.push(Row::new(riser_kw.clone()).at_most(&self.every_step(self.plant.riser_max_kw), |_| self.rigid));
+        (riser_kw, charges)
+    }
+
+    /// A local tank may be warmer than the central one only while its valve is shut. That choice is not convex,
+    /// so it is made here, from the parent: shut where the tank would be the warmer even if it were never charged.
+    fn shut_steps(&self, index: usize, charge_kw: &[f32]) -> Vec<bool> {
+        let (local, course) = (&self.plant.locals[index], &self.reference.stores[2 + index]);
+        let (body, mut uncharged_c) = (local.store.step(self.prices.step_hours), local.store.start_c);
+        let most_kw = local.charge_max_kw.min(self.plant.riser_max_kw);
+        let needed_c = local.store.needed_c(self.prices.step_hours, |step| most_kw - local.draw_kw[step]);
+        let shut = |step: usize| {
+            uncharged_c = body.after(uncharged_c, local.store.ambient_c[step], -local.draw_kw[step]) + course.correction_k[step];
+            let supply_c = self.reference.stores[0].temperature_c[step + 1];
+            let resting = charge_kw[step] < 0.01 && course.temperature_c[step + 1] > supply_c - 0.02;
+            let content = course.temperature_c[step + 1] > needed_c[step] - 0.01;
+            uncharged_c > (supply_c - 1e-3).max(needed_c[step]) || (self.scope.loosen && resting && content)
+        };
+        (0..self.steps).map(shut).collect()
+    }
+
+    /// With the charges fixed, the central tank must stay as warm as every tank that it charges.
+    fn fixed_riser(&mut self, parent: &Slice) -> Form {
+        let (mut riser_kw, mut warmest_c) = (self.every_step(0.0), self.plant.central[0].store.floor_c.clone());
+        for (flow, course) in parent.charge_kw.iter().zip(&self.reference.stores[2..]) {
+            for (step, &kw) in flow.iter().enumerate() {
+                riser_kw[step] += f64::from(kw);
+                if kw > 0.005 {
+                    warmest_c[step] = warmest_c[step].max(course.temperature_c[step + 1]);
+                }
+            }
+        }
+        self.rows.push(Row::new(Form::of(Column::Now(0), self.steps)).at_least(&warmest_c, |_| self.supply_weight()));
+        Form::constant(riser_kw)
+    }
+
+    /// The price of a kelvin by which the central tank is too cool for a local one.
+    fn supply_weight(&self) -> f64 {
+        self.floor_weight * self.plant.central[0].store.capacity_kwh_per_k / self.prices.step_hours
+    }
+
+    fn rooms(&mut self) -> Option<Form> {
+        let rooms = self.plant.rooms.as_ref()?;
+        let flow_kw = self.store(2 + self.plant.locals.len(), &rooms.store);
+        let warmth = -rooms.warmth_eur_per_kelvin_hour * self.prices.step_hours / self.unit_eur;
+        let level = self.rows.pop()?.costing(|_| warmth);
+        self.rows.push(level);
+        self.between(flow_kw.clone(), &rooms.min_kw, &rooms.max_kw);
+        Some(flow_kw)
+    }
+
+    fn auxiliary(&mut self, parent: &Slice) -> Option<[Form; 2]> {
+        let auxiliary = self.plant.auxiliary?;
+        let flows = [0, 1].map(|tank| {
+            let flow_kw = Form::of(Column::Now(self.variables.len()), self.steps);
+            self.variables.push([0.0].iter().chain(&parent.auxiliary_kw[tank]).map(|&kw| f64::from(kw)).collect());
+            self.between(flow_kw.clone(), &self.every_step(0.0), &self.every_step(auxiliary.max_kw[tank]));
+            flow_kw
+        });
+        let fuel = self.prices.weights.cost * auxiliary.fuel_eur_per_kwh * self.prices.step_hours / self.unit_eur;
+        let total = Row::new(flows[0].clone().plus(&flows[1], 1.0)).costing(|_| fuel);
+        self.rows.push(total.at_most(&self.every_step(auxiliary.total_max_kw()), |_| self.rigid));
+        Some(flows)
+    }
+
+    fn pump(&mut self, heat_kw: &[Form; 2]) {
+        for flow in heat_kw {
+            self.rows.push(Row::new(flow.clone()).at_least(&self.every_step(0.0), |_| 2.0 * self.rigid));
+        }
+        let total_kw = heat_kw[0].clone().plus(&heat_kw[1], 1.0);
+        let Some(running) = self.scope.running else {
+            return self.rows.push(Row::new(total_kw).at_most(&self.plant.max_heat_kw, |_| self.rigid));
+        };
+        let most_kw: Vec<f64> = running.iter().zip(&self.plant.max_heat_kw).map(|(&on, &kw)| if on { kw } else { 0.0 }).collect();
+        let least_kw = most_kw.iter().map(|&kw| if kw > 0.0 { kw * self.plant.cycling.min_modulation } else { -OUT_OF_REACH });
+        self.between(total_kw, &least_kw.collect::<Vec<_>>(), &most_kw);
+    }
+
+    /// Adds what is charged on the meter's power. Returns the cost of the peak variable, if the signal has one.
+    fn power(&mut self, power_kw: Form, signal: &Signal) -> Option<f64> {
+        let (prices, idle_kw, unit_eur) = (self.prices, &self.plant.idle_kw, self.unit_eur);
+        let mut row = Row::new(power_kw).costing(|step| prices.cost(step, 1.0) / unit_eur);
+        if idle_kw.iter().any(|&kw| kw < 0.0) {
+            row = row.at_least(&self.every_step(0.0), |step| (prices.cost(step, 1.0) + prices.cost(step, -1.0)) / unit_eur);
+        }
+        if let Some(cap_kw) = &signal.cap_kw {
+            let reachable_kw: Vec<f64> = cap_kw.iter().zip(idle_kw).map(|(cap_kw, idle_kw)| cap_kw.max(*idle_kw)).collect();
+            row = row.at_most(&reachable_kw, |_| self.rigid);
+        }
+        let mut peak_cost = None;
+        match &signal.steer {
+            Steer::Pull { target_kw, eur_per_kw2 } => row.pull = Some((eur_per_kw2 / unit_eur, target_kw.clone())),
+            Steer::Room { room_kw, eur_per_kw } => row = row.at_most(room_kw, |_| eur_per_kw / unit_eur),
+            Steer::Peak { room_kw, eur_per_kw } if *eur_per_kw > 0.0 => {
+                peak_cost = Some(eur_per_kw / unit_eur);
+                row = row.under_peak(room_kw, self.rigid);
+            }
+            Steer::Peak { .. } => {}
+        }
+        self.rows.push(row);
+        if peak_cost.is_some() {
+            self.rows.push(Row::new(Form::constant(self.every_step(0.0))).under_peak(&self.every_step(0.0), self.rigid));
+        }
+        peak_cost
+    }
+
+    fn solve(self, meter: &Meter, peak_cost: Option<f64>) -> Columns {
+        let mut shared = vec![0.0; 2 * self.variables.len()];
+        self.riser_terms.iter().for_each(|(column, factor)| shared[column.index(self.variables.len())] = *factor);
+        let start = self.variables.iter().map(|values| values[0]).collect();
+        let guess = (1..=self.steps).flat_map(|step| self.variables.iter().map(move |values| values[step])).collect();
+        interior::solve(Programme { start, shared, rows: self.rows, peak_cost }, meter, guess, self.scope.accuracy)
+    }
+}

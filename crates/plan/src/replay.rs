@@ -1,0 +1,107 @@
+//! A slice played through a plant exactly as it stands, in plain `f64`.
+//!
+//! This is the reference that the fast rollout is tested against, the point about which the plant is
+//! linearised, and the source of the limits that a plan is reported to miss.
+
+use crate::{CentralStore, Plant, Prices, Slice, Store};
+
+/// Temperatures may miss a limit by this much before it counts.
+pub(crate) const SLACK_K: f64 = 0.004;
+/// Going over a maximum is a matter of safety, and counts this many times as much as going under a minimum.
+pub(crate) const OVERHEATING_FACTOR: f64 = 10.0;
+/// Less heat than this is none: the pump stands still.
+pub(crate) const STANDSTILL_KW: f64 = 1e-3;
+
+/// What became of one store.
+#[derive(Clone, Debug)]
+pub struct Course {
+    /// At the start, then at each step's end.
+    pub temperature_c: Vec<f64>,
+    pub(crate) correction_k: Vec<f64>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Replay {
+    /// The central tanks, then the local tanks, then the rooms.
+    pub stores: Vec<Course>,
+    /// At the staircase's meter.
+    pub power_kw: Vec<f64>,
+    /// The learned factor on the pump's electricity, for each central tank.
+    pub(crate) pump_factor: [Vec<f64>; 2],
+    /// The staircase's part of the objective: everything but the district's peak.
+    pub cost: f64,
+    pub missed_kelvin_hours: f64,
+    pub starts: usize,
+}
+
+impl Replay {
+    pub fn new(plant: &Plant, prices: &Prices, slice: &Slice) -> Self {
+        let at = |flow: &Vec<f32>, step: usize| flow.get(step).map_or(0.0, |&kw| f64::from(kw));
+        let mut replay = Self { power_kw: plant.idle_kw.clone(), ..Self::default() };
+        for (tank, central) in plant.central.iter().enumerate() {
+            replay.follow(&central.store, prices, |step| {
+                let made_kw = at(&slice.pump_kw[tank], step) + at(&slice.auxiliary_kw[tank], step);
+                let passed_on_kw = match tank {
+                    0 => slice.charge_kw.iter().map(|flow| at(flow, step)).sum(),
+                    _ => at(&slice.rooms_kw, step),
+                };
+                (made_kw + central.supply_kw[step], passed_on_kw + central.demand_kw[step])
+            });
+            replay.drive_pump(plant, tank, &slice.pump_kw[tank]);
+        }
+        for (local, flow) in plant.locals.iter().zip(&slice.charge_kw) {
+            replay.follow(&local.store, prices, |step| (at(flow, step), local.draw_kw[step]));
+        }
+        if let Some(rooms) = &plant.rooms {
+            replay.follow(&rooms.store, prices, |step| (at(&slice.rooms_kw, step), 0.0));
+            let warmth_k: f64 = replay.stores[2 + plant.locals.len()].temperature_c[1..].iter().sum();
+            replay.cost -= rooms.warmth_eur_per_kelvin_hour * prices.step_hours * warmth_k;
+        }
+        let mut running = plant.cycling.running;
+        for step in 0..plant.steps() {
+            if let Some(auxiliary) = plant.auxiliary {
+                let heat_kw = at(&slice.auxiliary_kw[0], step) + at(&slice.auxiliary_kw[1], step);
+                replay.power_kw[step] += auxiliary.electric_kw_per_kw * heat_kw;
+                replay.cost += prices.weights.cost * auxiliary.fuel_eur_per_kwh * heat_kw * prices.step_hours;
+            }
+            replay.cost += prices.cost(step, replay.power_kw[step]);
+            let ran = std::mem::replace(&mut running, slice.pump_total_kw(step) > STANDSTILL_KW);
+            replay.starts += usize::from(running && !ran);
+        }
+        replay.cost += plant.cycling.start_cost_eur * replay.starts as f64;
+        replay
+    }
+
+    /// Plays a store whose inflow and outflow in each step `flows` gives.
+    fn follow(&mut self, store: &Store, prices: &Prices, flows: impl Fn(usize) -> (f64, f64)) {
+        let (hours, body) = (prices.step_hours, store.step(prices.step_hours));
+        let mut course = Course { temperature_c: vec![store.start_c], correction_k: Vec::new() };
+        let mut last_kw = store.learned.as_ref().map_or((0.0, 0.0), |it| (it.last_inflow_kw, it.last_outflow_kw));
+        for (step, &ambient_c) in store.ambient_c.iter().enumerate() {
+            let before_c = course.temperature_c[step];
+            let inputs = [before_c, ambient_c, last_kw.0, last_kw.1];
+            let correction_k = store.learned.as_ref().map_or(0.0, |learned| learned.network.predict(&inputs));
+            last_kw = flows(step);
+            let after_c = body.after(before_c, ambient_c, last_kw.0 - last_kw.1) + correction_k;
+            let loss_kw = store.loss_w_per_k / 1000.0 * ((before_c + after_c) / 2.0 - ambient_c);
+            let short_k = (store.reserve_c[step] - after_c).max(0.0);
+            self.cost += hours * (prices.weights.loss_eur_per_kwh * loss_kw + store.reserve_eur_per_kelvin_hour * short_k);
+            let under_k = (store.floor_c[step] - SLACK_K - after_c).max(0.0);
+            let over_k = (after_c - store.ceiling_c[step] - SLACK_K).max(0.0);
+            self.missed_kelvin_hours += hours * (under_k + OVERHEATING_FACTOR * over_k);
+            course.temperature_c.push(after_c);
+            course.correction_k.push(correction_k);
+        }
+        self.stores.push(course);
+    }
+
+    fn drive_pump(&mut self, plant: &Plant, tank: usize, heat_kw: &[f32]) {
+        let (central, [least, most]) = (&plant.central[tank], CentralStore::EXCESS);
+        for (step, ends_c) in self.stores[tank].temperature_c.windows(2).enumerate() {
+            let inputs = [plant.outdoor_c[step], ends_c[0]];
+            let factor = 1.0 + central.learned_pump.as_ref().map_or(0.0, |it| it.predict(&inputs).clamp(least, most));
+            self.power_kw[step] += factor * f64::from(heat_kw[step]) / central.cop[step].at((ends_c[0] + ends_c[1]) / 2.0);
+            self.pump_factor[tank].push(factor);
+        }
+    }
+}

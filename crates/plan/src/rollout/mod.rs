@@ -1,0 +1,273 @@
+//! The fast rollout: repairs and scores sixteen slices at once, one in each SIMD lane.
+//!
+//! Repair works forwards in time. It holds each flow within its power limits, raises it where a floor needs
+//! it, and cuts it at a ceiling, at the riser's temperature and at the staircase's cap on power. A slice that
+//! keeps every limit comes back as it was. The instruction set is chosen at run time, and the loop over the
+//! steps allocates nothing.
+
+mod neural;
+mod pump;
+mod store;
+
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x16};
+
+use self::pump::{Compressor, LanePump, Load, TINY_KW};
+use self::store::LaneStore;
+use crate::replay::SLACK_K;
+use crate::{Cycling, Offer, Plant, Prices, Slice};
+
+const LANES: usize = 16;
+type Lanes<S> = f32x16<S>;
+type Row = [f32; LANES];
+
+// Positions among a slice's flows.
+const AUXILIARY: usize = 2;
+const ROOMS: usize = 4;
+const CHARGES: usize = 5;
+
+#[inline(always)]
+fn load<S: Simd>(simd: S, row: &Row) -> Lanes<S> {
+    Lanes::load_array_ref(simd, row)
+}
+
+fn single(series: &[f64]) -> Vec<f32> {
+    series.iter().map(|&value| value as f32).collect()
+}
+
+/// One step's contribution to the score.
+struct Tally<S: Simd> {
+    cost: Lanes<S>,
+    missed_k: Lanes<S>,
+}
+
+pub struct Rollout<'a> {
+    plant: &'a Plant,
+    prices: &'a Prices,
+    level: Level,
+    pump: LanePump,
+    central: [LaneStore; 2],
+    locals: Vec<LaneStore>,
+    rooms: Option<LaneStore>,
+    /// The electricity that heating may take in each step.
+    allowed_kw: Vec<f32>,
+    /// For each step, each flow.
+    flows: Vec<Row>,
+    power_kw: Vec<Row>,
+    totals: [[f64; LANES]; 2],
+}
+
+impl<'a> Rollout<'a> {
+    /// `cap_kw` limits the power at the meter. With `continuous`, the pump's limits on cycling are ignored.
+    pub fn new(plant: &'a Plant, prices: &'a Prices, cap_kw: Option<&[f64]>, continuous: bool) -> Self {
+        let central = |tank: usize| {
+            let (own, extra_kw) = (&plant.central[tank], plant.auxiliary.map_or(0.0, |it| it.max_kw[tank]));
+            let relief_kw = |step: usize| plant.rooms.as_ref().filter(|_| tank == 1).map_or(0.0, |rooms| -rooms.min_kw[step]);
+            let most_kw = |step: usize| plant.max_heat_kw[step] + extra_kw + relief_kw(step);
+            LaneStore::new(&own.store, prices, |step| [own.supply_kw[step], own.demand_kw[step], most_kw(step)])
+        };
+        let locals = plant.locals.iter().map(|local| {
+            LaneStore::new(&local.store, prices, |step| [0.0, local.draw_kw[step], local.charge_max_kw.min(plant.riser_max_kw)])
+        });
+        let allowed_kw = |step: usize| cap_kw.map_or(1e9, |cap_kw| (cap_kw[step] - plant.idle_kw[step]).max(0.0)) as f32;
+        Self {
+            plant,
+            prices,
+            level: Level::new(),
+            pump: LanePump::new(plant, if continuous { Cycling::default() } else { plant.cycling }),
+            central: [central(0), central(1)],
+            locals: locals.collect(),
+            rooms: plant.rooms.as_ref().map(|it| LaneStore::new(&it.store, prices, |step| [0.0, 0.0, it.max_kw[step]])),
+            allowed_kw: (0..plant.steps()).map(allowed_kw).collect(),
+            flows: vec![[0.0; LANES]; plant.steps() * (CHARGES + plant.locals.len())],
+            power_kw: vec![[0.0; LANES]; plant.steps()],
+            totals: [[0.0; LANES]; 2],
+        }
+    }
+
+    /// Uses `level` rather than the best instruction set of this machine.
+    pub fn on(self, level: Level) -> Self {
+        Self { level, ..self }
+    }
+
+    /// Repairs and scores each slice. Flows or steps that a slice lacks count as zero.
+    pub fn score<'s>(&mut self, slices: impl IntoIterator<Item = &'s Slice>) -> Vec<Offer> {
+        let slices: Vec<&Slice> = slices.into_iter().collect();
+        let width = CHARGES + self.locals.len();
+        let mut offers = Vec::with_capacity(slices.len());
+        for batch in slices.chunks(LANES) {
+            self.flows.fill([0.0; LANES]);
+            for (lane, slice) in batch.iter().enumerate() {
+                for (channel, flow) in slice.flows().take(width).enumerate() {
+                    self.flows.chunks_exact_mut(width).zip(flow).for_each(|(rows, &kw)| rows[channel][lane] = kw);
+                }
+            }
+            self.sweep();
+            offers.extend((0..batch.len()).map(|lane| self.offer(lane)));
+        }
+        offers
+    }
+
+    /// Rolls the loaded lanes out once more, without copying slices in or out. For benchmarks.
+    pub fn sweep(&mut self) {
+        dispatch!(self.level, simd => self.run(simd));
+    }
+
+    fn offer(&self, lane: usize) -> Offer {
+        let (mut slice, width) = (Slice::idle(self.plant), CHARGES + self.locals.len());
+        for (channel, flow) in slice.flows_mut().enumerate() {
+            flow.iter_mut().zip(self.flows.chunks_exact(width)).for_each(|(kw, rows)| *kw = rows[channel][lane]);
+        }
+        Offer {
+            slice,
+            cost: self.totals[0][lane],
+            missed_kelvin_hours: self.totals[1][lane] * self.prices.step_hours,
+            power_kw: self.power_kw.iter().map(|row| row[lane]).collect(),
+        }
+    }
+
+    #[inline(always)]
+    fn run<S: Simd>(&mut self, simd: S) {
+        self.central.iter_mut().chain(&mut self.locals).chain(&mut self.rooms).for_each(LaneStore::rewind);
+        self.totals = [[0.0; LANES]; 2];
+        let mut compressor = self.pump.compressor(simd);
+        let mut flows = std::mem::take(&mut self.flows);
+        for (step, rows) in flows.chunks_exact_mut(CHARGES + self.locals.len()).enumerate() {
+            let mut tally = Tally { cost: Lanes::splat(simd, 0.0), missed_k: Lanes::splat(simd, 0.0) };
+            self.step(simd, step, rows, &mut compressor, &mut tally);
+            let parts = [tally.cost.to_array(), tally.missed_k.to_array()];
+            for lane in 0..LANES {
+                self.totals[0][lane] += f64::from(parts[0][lane]);
+                self.totals[1][lane] += f64::from(parts[1][lane]);
+            }
+        }
+        self.flows = flows;
+    }
+
+    #[inline(always)]
+    fn step<S: Simd>(&mut self, simd: S, step: usize, rows: &mut [Row], compressor: &mut Compressor<S>, tally: &mut Tally<S>) {
+        let (plant_rows, charges) = rows.split_at_mut(CHARGES);
+        let (asked_kw, riser_share) = self.ask_local_tanks(simd, step, charges);
+        let rooms_kw = self.warm_rooms(simd, step, &mut plant_rows[ROOMS], tally);
+        let mut loads = [self.load(simd, step, 0, asked_kw), self.load(simd, step, 1, rooms_kw)];
+        let mut allowed_kw = Lanes::splat(simd, self.allowed_kw[step]);
+        let wanted_kw = [load(simd, &plant_rows[0]), load(simd, &plant_rows[1])];
+        let (extra_kw, extra_electric_kw) = self.fire_auxiliary(step, plant_rows, &mut loads, allowed_kw, tally);
+        allowed_kw = (allowed_kw - extra_electric_kw).max(0.0);
+
+        let mut heat_kw = self.pump.within_capacity(step, &loads, wanted_kw);
+        heat_kw = self.pump.within_allowance(step, &loads, heat_kw, allowed_kw);
+        let cycles = self.pump.cycling.min_modulation > 0.0;
+        if cycles {
+            let started = self.pump.cycle(step, compressor, &loads, &mut heat_kw, allowed_kw);
+            tally.cost = started.mul_add(self.pump.cycling.start_cost_eur as f32, tally.cost);
+        }
+
+        let supply_c = heat_kw[0].mul_add(loads[0].gain_k_per_kw, loads[0].unheated_c);
+        let riser_kw = self.charge_local_tanks(step, charges, riser_share, supply_c, tally);
+        // Heat that the local tanks could not take stays in the central tank, where it lowers the COP.
+        loads[0].unheated_c = (asked_kw - riser_kw).mul_add(loads[0].gain_k_per_kw, loads[0].unheated_c);
+        let cut_kw = self.pump.within_allowance(step, &loads, heat_kw, allowed_kw);
+        let least_kw = self.pump.max_heat_kw[step] * self.pump.cycling.min_modulation as f32;
+        let may_cut = (cut_kw[0] + cut_kw[1]).simd_ge(least_kw);
+        heat_kw = [may_cut.select(cut_kw[0], heat_kw[0]), may_cut.select(cut_kw[1], heat_kw[1])];
+
+        let net_kw = self.pump.electric_kw(step, &loads, heat_kw) + extra_electric_kw + self.plant.idle_kw[step] as f32;
+        let (buy, sell) = (self.prices.cost(step, 1.0) as f32, -self.prices.cost(step, -1.0) as f32);
+        tally.cost = net_kw.max(0.0).mul_add(buy, net_kw.min(0.0).mul_add(sell, tally.cost));
+        self.power_kw[step] = net_kw.to_array();
+        self.central[0].settle(simd, step, [heat_kw[0] + extra_kw[0], riser_kw], tally);
+        self.central[1].settle(simd, step, [heat_kw[1] + extra_kw[1], rooms_kw], tally);
+        (plant_rows[0], plant_rows[1]) = (heat_kw[0].to_array(), heat_kw[1].to_array());
+    }
+
+    /// Holds each charge within its tank's limits. Returns what the riser can pass of them, in kW and as a share.
+    #[inline(always)]
+    fn ask_local_tanks<S: Simd>(&mut self, simd: S, step: usize, charges: &mut [Row]) -> (Lanes<S>, Lanes<S>) {
+        let mut total_kw = Lanes::splat(simd, 0.0);
+        for ((tank, local), row) in self.locals.iter_mut().zip(&self.plant.locals).zip(charges) {
+            let below_c = -tank.drift(simd, step);
+            let limits = tank.limits[step];
+            let charge_kw = load(simd, row).max((below_c + limits.needed_c) * tank.kw_per_k);
+            let charge_kw = charge_kw.min((below_c + limits.ceiling_c) * tank.kw_per_k).min(local.charge_max_kw as f32).max(0.0);
+            *row = charge_kw.to_array();
+            total_kw += charge_kw;
+        }
+        let share = (Lanes::splat(simd, self.plant.riser_max_kw as f32) / (total_kw + TINY_KW)).min(1.0);
+        (total_kw * share, share)
+    }
+
+    /// Charges the local tanks, none above `supply_c`. Returns the riser's heat.
+    #[inline(always)]
+    fn charge_local_tanks<S: Simd>(&mut self, step: usize, charges: &mut [Row], share: Lanes<S>, supply_c: Lanes<S>, tally: &mut Tally<S>) -> Lanes<S> {
+        let (simd, highest_c) = (share.simd, supply_c + SLACK_K as f32 / 2.0);
+        let zero = Lanes::splat(simd, 0.0);
+        let mut total_kw = zero;
+        for (tank, row) in self.locals.iter_mut().zip(charges) {
+            let charge_kw = (load(simd, row) * share).min((highest_c - tank.unheated_c(simd)) * tank.kw_per_k).max(0.0);
+            tank.settle(simd, step, [charge_kw, zero], tally);
+            *row = charge_kw.to_array();
+            total_kw += charge_kw;
+        }
+        total_kw
+    }
+
+    #[inline(always)]
+    fn warm_rooms<S: Simd>(&mut self, simd: S, step: usize, row: &mut Row, tally: &mut Tally<S>) -> Lanes<S> {
+        let zero = Lanes::splat(simd, 0.0);
+        let (Some(store), Some(rooms)) = (&mut self.rooms, &self.plant.rooms) else { return zero };
+        let (below_c, limits) = (-store.drift(simd, step), store.limits[step]);
+        let flow_kw = load(simd, row).max((below_c + limits.needed_c) * store.kw_per_k).min((below_c + limits.ceiling_c) * store.kw_per_k);
+        let flow_kw = flow_kw.min(rooms.max_kw[step] as f32).max(rooms.min_kw[step] as f32);
+        let warmth_k = store.settle(simd, step, [flow_kw, zero], tally);
+        tally.cost = warmth_k.mul_add((-rooms.warmth_eur_per_kelvin_hour * self.prices.step_hours) as f32, tally.cost);
+        *row = flow_kw.to_array();
+        flow_kw
+    }
+
+    #[inline(always)]
+    fn load<S: Simd>(&mut self, simd: S, step: usize, tank: usize, outflow_kw: Lanes<S>) -> Load<S> {
+        let store = &mut self.central[tank];
+        let (before_c, limits) = (store.temperature_c(simd), store.limits[step]);
+        let unheated_c = outflow_kw.mul_add(-store.gain_k_per_kw, store.drift(simd, step));
+        Load {
+            before_c,
+            unheated_c,
+            gain_k_per_kw: store.gain_k_per_kw,
+            need_kw: ((-unheated_c + limits.needed_c) * store.kw_per_k).max(0.0),
+            room_kw: ((-unheated_c + limits.ceiling_c) * store.kw_per_k).max(0.0),
+            factor: self.pump.factor(simd, step, tank, before_c),
+        }
+    }
+
+    /// The boiler or heater gives what the slice asks, and what the pump could not. Returns its heat for
+    /// each tank and its electricity.
+    #[inline(always)]
+    fn fire_auxiliary<S: Simd>(
+        &self,
+        step: usize,
+        rows: &mut [Row],
+        loads: &mut [Load<S>; 2],
+        allowed_kw: Lanes<S>,
+        tally: &mut Tally<S>,
+    ) -> ([Lanes<S>; 2], Lanes<S>) {
+        let zero = Lanes::splat(allowed_kw.simd, 0.0);
+        let Some(auxiliary) = self.plant.auxiliary else { return ([zero; 2], zero) };
+        let electric = auxiliary.electric_kw_per_kw as f32;
+        let mut left_kw = ((allowed_kw + TINY_KW) / electric).min(auxiliary.total_max_kw() as f32);
+        let (mut heat_kw, mut pump_kw) = ([zero; 2], zero + self.pump.max_heat_kw[step]);
+        for tank in 0..2 {
+            let own = &mut loads[tank];
+            let wanted_kw = load(zero.simd, &rows[AUXILIARY + tank]).max(own.need_kw - pump_kw);
+            heat_kw[tank] = wanted_kw.min(own.room_kw).min(left_kw).min(auxiliary.max_kw[tank] as f32).max(0.0);
+            own.unheated_c = heat_kw[tank].mul_add(own.gain_k_per_kw, own.unheated_c);
+            (own.need_kw, own.room_kw) = ((own.need_kw - heat_kw[tank]).max(0.0), own.room_kw - heat_kw[tank]);
+            (left_kw, pump_kw) = (left_kw - heat_kw[tank], (pump_kw - own.need_kw).max(0.0));
+            rows[AUXILIARY + tank] = heat_kw[tank].to_array();
+        }
+        let total_kw = heat_kw[0] + heat_kw[1];
+        let rate = self.prices.weights.cost * auxiliary.fuel_eur_per_kwh * self.prices.step_hours;
+        tally.cost = total_kw.mul_add(rate as f32, tally.cost);
+        (heat_kw, total_kw * electric)
+    }
+}

@@ -1,0 +1,132 @@
+//! One step of the heat pump in the fast rollout: what it is asked for, made into what it can do.
+
+use fearless_simd::prelude::*;
+
+use super::Lanes;
+use super::neural::LaneNetwork;
+use crate::replay::{SLACK_K, STANDSTILL_KW};
+use crate::{CentralStore, Cycling, Plant};
+
+/// Keeps a ratio of two powers defined when both are zero.
+pub(super) const TINY_KW: f32 = 1e-9;
+
+pub(super) struct LanePump {
+    pub max_heat_kw: Vec<f32>,
+    pub cycling: Cycling,
+    outdoor_c: Vec<f32>,
+    cop: [Vec<[f32; 2]>; 2],
+    networks: [Option<LaneNetwork<2>>; 2],
+}
+
+/// A central tank as the pump finds it in one step.
+#[derive(Clone, Copy)]
+pub(super) struct Load<S: Simd> {
+    pub before_c: Lanes<S>,
+    /// Where the step ends without the pump.
+    pub unheated_c: Lanes<S>,
+    pub gain_k_per_kw: f32,
+    /// The heat that keeps the floor, and the heat that reaches the ceiling.
+    pub need_kw: Lanes<S>,
+    pub room_kw: Lanes<S>,
+    pub factor: Lanes<S>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Compressor<S: Simd> {
+    /// 1 or 0.
+    running: Lanes<S>,
+    locked_steps: Lanes<S>,
+}
+
+impl LanePump {
+    pub fn new(plant: &Plant, cycling: Cycling) -> Self {
+        let line = |tank: &CentralStore| tank.cop.iter().map(|cop| [cop.at_zero as f32, cop.per_k as f32]).collect();
+        Self {
+            max_heat_kw: super::single(&plant.max_heat_kw),
+            cycling,
+            outdoor_c: super::single(&plant.outdoor_c),
+            cop: plant.central.each_ref().map(line),
+            networks: plant.central.each_ref().map(|tank| tank.learned_pump.as_ref().map(LaneNetwork::new)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn compressor<S: Simd>(&self, simd: S) -> Compressor<S> {
+        Compressor {
+            running: Lanes::splat(simd, f32::from(u8::from(self.cycling.running))),
+            locked_steps: Lanes::splat(simd, self.cycling.locked_steps as f32),
+        }
+    }
+
+    #[inline(always)]
+    pub fn factor<S: Simd>(&self, simd: S, step: usize, tank: usize, before_c: Lanes<S>) -> Lanes<S> {
+        let Some(network) = &self.networks[tank] else { return Lanes::splat(simd, 1.0) };
+        let excess = network.predict(simd, [Lanes::splat(simd, self.outdoor_c[step]), before_c]);
+        excess.max(CentralStore::EXCESS[0] as f32).min(CentralStore::EXCESS[1] as f32) + 1.0
+    }
+
+    #[inline(always)]
+    pub fn electric_kw<S: Simd>(&self, step: usize, loads: &[Load<S>; 2], heat_kw: [Lanes<S>; 2]) -> Lanes<S> {
+        let mut parts_kw = heat_kw;
+        for tank in 0..2 {
+            let (load, [at_zero, per_k]) = (&loads[tank], self.cop[tank][step]);
+            let ends_c = heat_kw[tank].mul_add(load.gain_k_per_kw, load.before_c + load.unheated_c);
+            parts_kw[tank] = load.factor * heat_kw[tank] / ends_c.mul_add(per_k / 2.0, at_zero).max(1.0);
+        }
+        parts_kw[0] + parts_kw[1]
+    }
+
+    /// Heat for each tank within the tanks' limits and the pump's capacity. Needs come before wishes.
+    #[inline(always)]
+    pub fn within_capacity<S: Simd>(&self, step: usize, loads: &[Load<S>; 2], wanted_kw: [Lanes<S>; 2]) -> [Lanes<S>; 2] {
+        let most_kw = Lanes::splat(wanted_kw[0].simd, self.max_heat_kw[step]);
+        let first_kw = loads[0].need_kw.min(most_kw);
+        let second_kw = loads[1].need_kw.min(most_kw - first_kw);
+        let first_wish_kw = (wanted_kw[0].min(loads[0].room_kw) - first_kw).max(0.0);
+        let second_wish_kw = (wanted_kw[1].min(loads[1].room_kw) - second_kw).max(0.0);
+        let granted = ((most_kw - first_kw - second_kw) / (first_wish_kw + second_wish_kw + TINY_KW)).min(1.0);
+        [first_wish_kw.mul_add(granted, first_kw), second_wish_kw.mul_add(granted, second_kw)]
+    }
+
+    /// Cuts the heat to what `allowed_kw` of electricity can make. Less heat means a cooler tank and a
+    /// better COP, so cutting in proportion is enough.
+    #[inline(always)]
+    pub fn within_allowance<S: Simd>(&self, step: usize, loads: &[Load<S>; 2], heat_kw: [Lanes<S>; 2], allowed_kw: Lanes<S>) -> [Lanes<S>; 2] {
+        let share = (allowed_kw / (self.electric_kw(step, loads, heat_kw) + TINY_KW)).min(1.0);
+        [heat_kw[0] * share, heat_kw[1] * share]
+    }
+
+    /// Decides whether the compressor runs, and if so raises its heat to the minimum. Returns 1 for a start.
+    #[inline(always)]
+    pub fn cycle<S: Simd>(
+        &self,
+        step: usize,
+        compressor: &mut Compressor<S>,
+        loads: &[Load<S>; 2],
+        heat_kw: &mut [Lanes<S>; 2],
+        allowed_kw: Lanes<S>,
+    ) -> Lanes<S> {
+        let zero = Lanes::splat(allowed_kw.simd, 0.0);
+        let least_kw = self.max_heat_kw[step] * self.cycling.min_modulation as f32;
+        let total_kw = heat_kw[0] + heat_kw[1];
+        let lacking_kw = (-total_kw + least_kw).max(0.0);
+        // The extra heat goes to the tank that already gets more, as far as it has room.
+        let (first_room_kw, second_room_kw) = ((loads[0].room_kw - heat_kw[0]).max(0.0), (loads[1].room_kw - heat_kw[1]).max(0.0));
+        let to_first_kw = heat_kw[0].simd_gt(heat_kw[1]).select(lacking_kw, lacking_kw - second_room_kw).min(first_room_kw).max(0.0);
+        let raised_kw = [heat_kw[0] + to_first_kw, heat_kw[1] + lacking_kw - to_first_kw];
+
+        let deficit_k = (loads[0].need_kw * loads[0].gain_k_per_kw).max(loads[1].need_kw * loads[1].gain_k_per_kw);
+        let called = total_kw.simd_gt((least_kw / 2.0).max(STANDSTILL_KW as f32)) | deficit_k.simd_gt(SLACK_K as f32 / 2.0);
+        let fits = ((lacking_kw - first_room_kw - second_room_kw) * loads[1].gain_k_per_kw).simd_le(SLACK_K as f32 / 2.0);
+        let allowed = self.electric_kw(step, loads, raised_kw).simd_le(allowed_kw + 1e-4);
+        let free_choice = (called & fits & allowed).select(zero + 1.0, zero);
+        let running = compressor.locked_steps.simd_gt(0.5).select(compressor.running, free_choice);
+
+        let lock_steps = running.simd_gt(0.5).select(zero + self.cycling.min_run_steps as f32, zero + self.cycling.min_rest_steps as f32);
+        let started = (running - compressor.running).max(0.0);
+        compressor.locked_steps = running.simd_eq(compressor.running).select(compressor.locked_steps, lock_steps) - 1.0;
+        compressor.running = running;
+        *heat_kw = [raised_kw[0] * running, raised_kw[1] * running];
+        started
+    }
+}

@@ -1,0 +1,111 @@
+//! How much work a search does, and the rounds that this buys. Work is counted, never timed, so a seed
+//! fixes the result.
+
+use std::collections::VecDeque;
+
+/// What one round asks of the staircases.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Round {
+    /// Score the seeds.
+    Survey,
+    /// Improve as if alone, with a continuous pump.
+    Alone,
+    /// Improve towards the consensus, with a continuous pump.
+    Pull { local_tanks: bool },
+    /// Improve within a share of the peak and the limit, with a continuous pump.
+    Share { local_tanks: bool, polish: bool },
+    /// Find when the compressor runs, keeping close to the continuous slice.
+    Commit,
+    /// Move the compressor's runs into the others' gaps.
+    Interleave,
+    /// Improve against the others as they are.
+    Respond { local_tanks: bool },
+    /// Keep to a share of the limit whatever it costs. Held only if the fittest is still over it.
+    Enforce,
+    /// Only score offspring.
+    Breed,
+}
+
+impl Round {
+    pub fn is_continuous(self) -> bool {
+        matches!(self, Self::Alone | Self::Pull { .. } | Self::Share { .. })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Budget {
+    /// Rounds in which staircases are drawn towards a consensus. They end early once it is reached.
+    pub consensus_rounds: usize,
+    /// Rounds of improvement within shares of the peak.
+    pub share_rounds: usize,
+    /// Rounds in which compressors' runs are fitted to one another.
+    pub interleave_rounds: usize,
+    /// Rounds without local improvement, at the end.
+    pub breeding_rounds: usize,
+    /// Each staircase's work on its compressor's pattern, in each round that asks for one.
+    pub pattern_work: u32,
+    /// Whether every round may rearrange the local tanks' charges, or only the first.
+    pub thorough: bool,
+    /// New individuals that are sent for scoring in each round.
+    pub offspring: usize,
+    /// Generations of recombination by staircase after each round.
+    pub generations: usize,
+}
+
+impl Budget {
+    /// For a plan from nothing.
+    pub const COLD: Self = Self {
+        consensus_rounds: 12,
+        share_rounds: 3,
+        interleave_rounds: 4,
+        breeding_rounds: 1,
+        pattern_work: 12_000,
+        thorough: true,
+        offspring: 3,
+        generations: 3,
+    };
+
+    /// For the next plan in a receding horizon, where the search goes on from one cycle to the next.
+    pub const WARM: Self = Self {
+        consensus_rounds: 3,
+        share_rounds: 1,
+        interleave_rounds: 1,
+        breeding_rounds: 0,
+        pattern_work: 0,
+        thorough: false,
+        offspring: 2,
+        generations: 2,
+    };
+
+    /// The rounds after the survey. `coupled` is whether several staircases share a peak or a limit, and `warm`
+    /// whether the last cycle's consensus is at hand.
+    pub(super) fn rounds(&self, coupled: bool, warm: bool, cycles: bool) -> VecDeque<Round> {
+        let mut rounds = VecDeque::new();
+        if self.share_rounds > 0 {
+            if coupled && !(warm && self.consensus_rounds > 0) {
+                rounds.push_back(Round::Alone);
+            }
+            self.add_sharing(&mut rounds, coupled);
+        }
+        if cycles && self.share_rounds > 0 {
+            if coupled {
+                rounds.push_back(Round::Commit);
+                rounds.extend((0..self.interleave_rounds).map(|_| Round::Interleave));
+            }
+            let responses = if self.thorough { 2 + usize::from(coupled) } else { usize::from(!coupled) };
+            rounds.extend((0..responses).map(|_| Round::Respond { local_tanks: self.thorough }));
+            rounds.push_back(Round::Enforce);
+        }
+        rounds.extend((0..self.breeding_rounds).map(|_| Round::Breed));
+        rounds
+    }
+
+    pub(super) fn add_sharing(&self, rounds: &mut VecDeque<Round>, coupled: bool) {
+        for _ in 0..if coupled { self.consensus_rounds } else { 0 } {
+            rounds.push_back(Round::Pull { local_tanks: self.thorough || rounds.is_empty() });
+        }
+        for round in 0..self.share_rounds {
+            rounds.push_back(Round::Share { local_tanks: self.thorough || rounds.is_empty(), polish: round > 0 });
+        }
+    }
+}

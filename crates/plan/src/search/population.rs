@@ -1,0 +1,195 @@
+//! The genetic algorithm's population. An individual is the district's heat-flow vector: a slice from each staircase.
+//!
+//! Recombining by staircase needs no new rollout, because each slice carries its cost and power. Blending,
+//! cutting in time and mutation make new slices, which go to the staircases to be scored in the next round.
+
+use std::sync::Arc;
+
+use rand::{Rng, RngExt};
+
+use crate::{Offer, Slice};
+
+const SIZE: usize = 12;
+const ELITE: usize = 3;
+/// While selecting, a kilowatt-step over the grid limit costs this many typical ones. The result never has any
+/// if that can be helped, but an individual that is slightly over is a good parent.
+const EXCESS_FACTOR: f64 = 300.0;
+/// The climb that looks past the single highest step charges this share of the peak's weight on each high one.
+const SHOULDER_SHARE: f64 = 0.25;
+
+/// The part of the objective that only the coordinator can see.
+#[derive(Clone, Debug)]
+pub(super) struct Coupling {
+    pub typical_eur_per_kw: f64,
+    pub peak_eur_per_kw: f64,
+    pub paid_peak_kw: f64,
+    /// Infinite where there is none.
+    pub limit_kw: Vec<f64>,
+}
+
+impl Coupling {
+    /// The charge for the district's load, and its kilowatt-steps over the limit. With `shoulder_kw`, every step
+    /// above that is charged, not only the highest.
+    fn judge(&self, load_kw: impl Iterator<Item = f64>, shoulder_kw: Option<f64>) -> (f64, f64) {
+        let (mut peak_kw, mut excess_kw, mut high_kw) = (self.paid_peak_kw, 0.0, 0.0);
+        for (kw, limit_kw) in load_kw.zip(&self.limit_kw) {
+            peak_kw = peak_kw.max(kw);
+            excess_kw += (kw - limit_kw).max(0.0);
+            high_kw += (kw - shoulder_kw.unwrap_or(f64::INFINITY)).max(0.0);
+        }
+        let charged_kw = if shoulder_kw.is_some() { SHOULDER_SHARE * high_kw } else { peak_kw };
+        (self.peak_eur_per_kw * charged_kw + EXCESS_FACTOR * self.typical_eur_per_kw * excess_kw, excess_kw)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Individual {
+    pub genes: Vec<Arc<Offer>>,
+    pub load_kw: Vec<f64>,
+    /// The staircases' own costs.
+    merit: f64,
+    /// Lower is better.
+    pub fitness: f64,
+    pub excess_kw: f64,
+}
+
+impl Individual {
+    pub fn new(genes: Vec<Arc<Offer>>, coupling: &Coupling) -> Self {
+        let mut load_kw = vec![0.0; coupling.limit_kw.len()];
+        for gene in &genes {
+            load_kw.iter_mut().zip(&gene.power_kw).for_each(|(sum, &kw)| *sum += f64::from(kw));
+        }
+        let merit = genes.iter().map(|gene| gene.merit(coupling.typical_eur_per_kw)).sum();
+        let (charge, excess_kw) = coupling.judge(load_kw.iter().copied(), None);
+        Self { genes, load_kw, merit, fitness: merit + charge, excess_kw }
+    }
+
+    pub fn peak_kw(&self) -> f64 {
+        self.load_kw.iter().copied().fold(f64::MIN, f64::max)
+    }
+
+    pub fn misses_limits(&self) -> bool {
+        self.excess_kw > 0.0 || self.genes.iter().any(|gene| gene.missed_kelvin_hours > 0.0)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Population {
+    pub coupling: Coupling,
+    /// The fittest first.
+    individuals: Vec<Individual>,
+    /// The fittest of all those that were least over the grid limit.
+    champion: Individual,
+}
+
+impl Population {
+    pub fn new(coupling: Coupling, founder: Individual) -> Self {
+        Self { coupling, individuals: vec![founder.clone()], champion: founder }
+    }
+
+    pub fn fittest(&self) -> &Individual {
+        &self.individuals[0]
+    }
+
+    pub fn champion(&self) -> &Individual {
+        &self.champion
+    }
+
+    pub fn admit(&mut self, genes: Vec<Arc<Offer>>) {
+        let newcomer = Individual::new(genes, &self.coupling);
+        if (newcomer.excess_kw, newcomer.fitness) < (self.champion.excess_kw, self.champion.fitness) {
+            self.champion = newcomer.clone();
+        }
+        let place = self.individuals.partition_point(|other| other.fitness < newcomer.fitness);
+        if self.individuals.get(place).is_none_or(|other| other.fitness != newcomer.fitness) {
+            self.individuals.insert(place, newcomer);
+        }
+    }
+
+    /// The fitter of two that are drawn at random.
+    fn tournament(&self, random: &mut impl Rng) -> &Individual {
+        let count = self.individuals.len();
+        &self.individuals[random.random_range(0..count).min(random.random_range(0..count))]
+    }
+
+    /// Runs generations of recombination by staircase, and lets the fittest try each slice that the others have.
+    pub fn evolve(&mut self, generations: usize, random: &mut impl Rng) {
+        let pool = self.individuals.clone();
+        for _ in 0..generations {
+            let mut children = Vec::new();
+            for _ in ELITE..SIZE {
+                let parents = [self.tournament(random), self.tournament(random)];
+                let mut genes: Vec<_> = (0..parents[0].genes.len()).map(|at| parents[random.random_range(0..2)].genes[at].clone()).collect();
+                let mutant = random.random_range(0..genes.len());
+                genes[mutant] = pool[random.random_range(0..pool.len())].genes[mutant].clone();
+                children.push(genes);
+            }
+            self.individuals.truncate(ELITE);
+            children.into_iter().for_each(|genes| self.admit(genes));
+        }
+        if generations > 0 {
+            let mean_kw = self.fittest().load_kw.iter().sum::<f64>() / self.fittest().load_kw.len() as f64;
+            let shoulder_kw = (0.8 * self.fittest().peak_kw() + 0.2 * mean_kw).max(self.coupling.paid_peak_kw);
+            let flattened = Individual::new(self.climb(self.fittest(), &pool, Some(shoulder_kw)), &self.coupling);
+            let climbs = [&flattened, self.fittest(), &self.champion].map(|start| self.climb(start, &pool, None));
+            climbs.into_iter().for_each(|genes| self.admit(genes));
+        }
+        self.individuals.truncate(SIZE);
+    }
+
+    /// Gives each staircase in turn the slice of `pool` that is best beside the others'.
+    fn climb(&self, start: &Individual, pool: &[Individual], shoulder_kw: Option<f64>) -> Vec<Arc<Offer>> {
+        let (mut genes, mut others_kw) = (start.genes.clone(), start.load_kw.clone());
+        for (at, gene) in genes.iter_mut().enumerate() {
+            others_kw.iter_mut().zip(&gene.power_kw).for_each(|(sum, &kw)| *sum -= f64::from(kw));
+            let value = |offer: &Offer| {
+                let load_kw = others_kw.iter().zip(&offer.power_kw).map(|(sum, &kw)| sum + f64::from(kw));
+                let (charge, excess_kw) = self.coupling.judge(load_kw, shoulder_kw);
+                // A start that keeps the grid limit goes on keeping it.
+                (start.excess_kw == 0.0 && excess_kw > 0.0, offer.merit(self.coupling.typical_eur_per_kw) + charge)
+            };
+            let mut best = value(gene);
+            for candidate in pool.iter().map(|other| &other.genes[at]) {
+                let candidate_value = value(candidate);
+                if candidate_value < best {
+                    (best, *gene) = (candidate_value, candidate.clone());
+                }
+            }
+            others_kw.iter_mut().zip(&gene.power_kw).for_each(|(sum, &kw)| *sum += f64::from(kw));
+        }
+        genes
+    }
+
+    /// The `number`th child of a round, as a new slice for each staircase.
+    pub fn breed(&self, number: usize, random: &mut impl Rng) -> Vec<Slice> {
+        let (first, second) = if number == 0 { self.best_pair() } else { (self.tournament(random), self.tournament(random)) };
+        let pairs = first.genes.iter().zip(&second.genes).map(|(a, b)| (&a.slice, &b.slice));
+        match number % 3 {
+            0 => {
+                let weight = self.best_blend(first, second).1;
+                pairs.map(|(a, b)| a.blended(b, weight as f32)).collect()
+            }
+            1 => {
+                let cut = random.random_range(0..first.load_kw.len());
+                pairs.map(|(a, b)| a.spliced(b, cut)).collect()
+            }
+            _ => pairs.map(|(a, _)| if a.steps() == 0 { a.clone() } else { a.mutated(random) }).collect(),
+        }
+    }
+
+    /// The fittest, and the partner whose blend with it promises most.
+    fn best_pair(&self) -> (&Individual, &Individual) {
+        let promise = |other: &&Individual| self.best_blend(self.fittest(), other).0;
+        let partner = self.individuals.iter().min_by(|a, b| promise(a).total_cmp(&promise(b)));
+        (self.fittest(), partner.unwrap_or(self.fittest()))
+    }
+
+    /// The fitness and weight of the best blend, taking cost and power as linear in the flows, as they nearly are.
+    fn best_blend(&self, first: &Individual, second: &Individual) -> (f64, f64) {
+        let blend = |weight: f64| {
+            let load_kw = first.load_kw.iter().zip(&second.load_kw).map(|(a, b)| a + weight * (b - a));
+            (first.merit + weight * (second.merit - first.merit) + self.coupling.judge(load_kw, None).0, weight)
+        };
+        (1..20).map(|part| blend(f64::from(part) / 20.0)).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((first.fitness, 0.0))
+    }
+}
