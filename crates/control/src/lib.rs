@@ -1,0 +1,21 @@
+//! The apartment, the staircase and the coordinator as state machines: an event and the time in, actions out.
+//!
+//! Apartments and staircases control on three levels. A valid **plan** says what to do; without one, **back-up**
+//! hysteresis does; and the **guard** has the last word over both.
+
+mod apartment;
+mod backup;
+mod beat;
+mod coordinator;
+mod gauge;
+mod plans;
+mod readings;
+mod role;
+mod staircase;
+mod studies;
+mod watch;
+
+pub use apartment::{ApartmentRole, Foresight};
+pub use coordinator::CoordinatorRole;
+pub use role::{Action, Done, Job, Role, Settings};
+pub use staircase::StaircaseRole;

@@ -1,0 +1,16 @@
+//! Users' files, recognised by their content: weather, prices and measured logs.
+//!
+//! Readers take bytes and return values. A file as people save it reads like a clean one, and what is truly
+//! ambiguous is refused with the option that settles it.
+
+mod error;
+mod prices;
+mod table;
+mod text;
+mod weather;
+
+pub use error::ReadError;
+pub use prices::{PriceUnit, read_prices};
+pub use table::{DateOrder, Hints, Table};
+pub use text::{MAX_FILE_BYTES, decode};
+pub use weather::WeatherSeries;

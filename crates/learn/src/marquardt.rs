@@ -30,7 +30,9 @@ pub enum Penalty {
     Fixed(f64),
     /// Re-estimated at each step from the evidence, after MacKay. Residuals that run in streaks say less than
     /// their number suggests: `streak` is how many of them count as one.
-    Bayesian { streak: f64 },
+    Bayesian {
+        streak: f64,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -50,7 +52,8 @@ pub fn minimise(
     tolerance: f64,
 ) -> Fitted {
     let count = parameters.len();
-    let shifted = |matrix: &DMatrix<f64>, by: f64| (matrix + DMatrix::from_diagonal_element(count, count, by)).cholesky();
+    let shifted =
+        |matrix: &DMatrix<f64>, by: f64| (matrix + DMatrix::from_diagonal_element(count, count, by)).cholesky();
     let mut residuals = problem.residuals(&parameters);
     let mut weight = if let Penalty::Fixed(weight) = penalty { weight } else { 1e-3 };
     let (mut damping, mut effective_parameters, mut stalled) = (1.0, count as f64, 0);

@@ -51,9 +51,11 @@ pub struct Shape {
     pub units: usize,
     /// Whether the outputs are the next step's first inputs, as a tank's temperature is.
     pub fed_back: bool,
-    /// The share of one step's error that is still there a step later: the physical model's decay for a
-    /// state, or how long a store remembers a wrong demand.
+    /// The share of an output that the physical model carries into the next step.
     pub carry: f64,
+    /// Errors are judged after smoothing with this weight on the past. A tank evens out a demand's noise from
+    /// step to step, and feels only what lasts.
+    pub smoothing: f64,
     pub window_days: i64,
 }
 
@@ -68,7 +70,7 @@ impl Model {
 
     /// RMSE of rollouts that each begin at a measurement and run for 24 hours, or up to a gap.
     fn rollout_rmse(&self, shape: Shape, samples: &[Sample]) -> f64 {
-        let (mut squared, mut errors) = (0.0, [0.0; MAX_OUTPUTS]);
+        let (mut squared, mut errors, mut felt) = (0.0, [0.0; MAX_OUTPUTS], [0.0; MAX_OUTPUTS]);
         let (mut began, mut expected) = (Step(i64::MIN), Step(i64::MIN));
         for sample in samples {
             if sample.step != expected || sample.step - began >= STEPS_PER_DAY {
@@ -81,7 +83,8 @@ impl Model {
             }
             for (output, error) in errors.iter_mut().enumerate().take(shape.outputs) {
                 *error = shape.carry * *error + self.correction(output, &inputs) - f64::from(sample.residuals[output]);
-                squared += *error * *error;
+                felt[output] = shape.smoothing * felt[output] + (1.0 - shape.smoothing) * *error;
+                squared += felt[output] * felt[output];
             }
         }
         (squared / (samples.len() * shape.outputs) as f64).sqrt()
@@ -141,7 +144,8 @@ impl Learner {
         }
         self.window.push_back(sample);
         if let Some(verdict) = &self.verdict {
-            let one_step = |model: &Model| model.rollout_rmse(self.shape, &[sample]).powi(2);
+            let one_step =
+                |model: &Model| model.rollout_rmse(Shape { smoothing: 0.0, ..self.shape }, &[sample]).powi(2);
             self.learned_error += (one_step(&verdict.model) - self.learned_error) / DRIFT_MEMORY;
             self.physical_error += (one_step(&PHYSICAL_ONLY) - self.physical_error) / DRIFT_MEMORY;
         }
@@ -185,7 +189,12 @@ impl Lesson {
     pub fn run(self) -> Verdict {
         let (seen, unseen) = self.samples.split_at(self.seen);
         let physical_rmse = PHYSICAL_ONLY.rollout_rmse(self.shape, unseen);
-        let judge = |model: Model, promoted| Verdict { rmse: model.rollout_rmse(self.shape, unseen), model, promoted, physical_rmse };
+        let judge = |model: Model, promoted| Verdict {
+            rmse: model.rollout_rmse(self.shape, unseen),
+            model,
+            promoted,
+            physical_rmse,
+        };
         let mut best = judge(Model::default(), false);
         let mut challenge = |verdict: Verdict, handicap: f64| {
             if verdict.rmse * handicap < best.rmse {

@@ -107,7 +107,8 @@ struct Layer {
 impl Layer {
     fn new(data: &Data, scales: &[Scale], output: Scale, units: usize) -> Self {
         let rows = data.targets.len();
-        let scaled = |row, column: usize| scales.get(column).map_or(1.0, |scale| scale.apply(data.inputs[(row, column)]));
+        let scaled =
+            |row, column: usize| scales.get(column).map_or(1.0, |scale| scale.apply(data.inputs[(row, column)]));
         Self {
             inputs: DMatrix::from_fn(rows, scales.len() + 1, scaled),
             targets: data.targets.map(|target| output.apply(target)),

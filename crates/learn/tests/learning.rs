@@ -7,7 +7,8 @@ use warmgrid_site::{Seed, Step};
 
 const TRAINING: Training =
     Training { units: 10, restarts: 2, steps: 60, tolerance: 1e-4, penalty: Penalty::Bayesian { streak: 1.0 } };
-const SHAPE: Shape = Shape { inputs: 1, outputs: 1, units: 4, fed_back: false, carry: 0.0, window_days: 14 };
+const SHAPE: Shape =
+    Shape { inputs: 1, outputs: 1, units: 4, fed_back: false, carry: 0.0, smoothing: 0.0, window_days: 14 };
 
 fn noisy(rows: usize, noise: f64, law: impl Fn(f64, f64) -> f64) -> Data {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);

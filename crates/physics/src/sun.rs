@@ -21,7 +21,8 @@ impl Sun {
     pub fn at(time: Instant, place: Location) -> Self {
         let days = (time.0 - NOON_2000_01_01) as f64 / 86_400.0;
         let anomaly = (357.528 + 0.985_600_3 * days).to_radians();
-        let longitude = (280.460 + 0.985_647_4 * days + 1.915 * anomaly.sin() + 0.020 * (2.0 * anomaly).sin()).to_radians();
+        let longitude =
+            (280.460 + 0.985_647_4 * days + 1.915 * anomaly.sin() + 0.020 * (2.0 * anomaly).sin()).to_radians();
         let obliquity = (23.439 - 4e-7 * days).to_radians();
         let ascension = (obliquity.cos() * longitude.sin()).atan2(longitude.cos());
         let declination = (obliquity.sin() * longitude.sin()).asin();
@@ -46,7 +47,8 @@ impl Sun {
         let (sin_azimuth, cos_azimuth) = azimuth_deg.to_radians().sin_cos();
         let facing = self.up * cos_tilt + sin_tilt * (self.south * cos_azimuth + self.west * sin_azimuth);
         let diffuse = weather.dhi_w_per_m2.min(weather.ghi_w_per_m2);
-        let beam = if self.up > 0.0 { (weather.ghi_w_per_m2 - diffuse) / self.up.max(LOWEST_USABLE_HEIGHT) } else { 0.0 };
+        let beam =
+            if self.up > 0.0 { (weather.ghi_w_per_m2 - diffuse) / self.up.max(LOWEST_USABLE_HEIGHT) } else { 0.0 };
         beam.min(SOLAR_CONSTANT_W_PER_M2) * facing.max(0.0)
             + diffuse * (1.0 + cos_tilt) / 2.0
             + weather.ghi_w_per_m2 * GROUND_ALBEDO * (1.0 - cos_tilt) / 2.0
@@ -72,7 +74,8 @@ pub fn clear_sky(sun: Sun) -> f64 {
     let scattered = 1.0 - aerosol / unabsorbed;
     let through_gases = SOLAR_CONSTANT_W_PER_M2 * sun.up * ozone * gases * water;
     let beam = 0.9662 * through_gases * rayleigh * aerosol;
-    let sky = 0.79 * through_gases * unabsorbed * (0.5 * (1.0 - rayleigh) + 0.85 * scattered) / (1.0 - mass + mass.powf(1.02));
+    let sky = 0.79 * through_gases * unabsorbed * (0.5 * (1.0 - rayleigh) + 0.85 * scattered)
+        / (1.0 - mass + mass.powf(1.02));
     (beam + sky) / (1.0 - GROUND_ALBEDO * (0.0685 + 0.15 * scattered))
 }
 

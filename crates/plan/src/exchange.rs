@@ -115,7 +115,7 @@ pub struct Reply {
     pub cycles: bool,
 }
 
-fn is_series<T: Copy + Into<f64>>(series: &[T], steps: usize) -> bool {
+pub(crate) fn is_series<T: Copy + Into<f64>>(series: &[T], steps: usize) -> bool {
     series.len() == steps && series.iter().all(|&value| value.into().abs() < 1e9)
 }
 
@@ -125,11 +125,15 @@ impl Request {
 
     /// Whether a request from the bus is for `steps` steps, with usable numbers and a bounded amount of work.
     pub fn is_sound(&self, steps: usize) -> bool {
-        let (Prices { step_hours, buy_eur_per_kwh, sell_eur_per_kwh, weights }, steer) = (&self.prices, self.signal.steer.parts());
+        let (Prices { step_hours, buy_eur_per_kwh, sell_eur_per_kwh, weights }, steer) =
+            (&self.prices, self.signal.steer.parts());
         let rates = [weights.cost, weights.peak_eur_per_kw, weights.loss_eur_per_kwh, steer.1];
         (1e-3..=24.0).contains(step_hours)
             && rates.iter().all(|rate| (0.0..1e9).contains(rate))
-            && [buy_eur_per_kwh, sell_eur_per_kwh, steer.0].into_iter().chain(self.signal.cap_kw.as_deref()).all(|each| is_series(each, steps))
+            && [buy_eur_per_kwh, sell_eur_per_kwh, steer.0]
+                .into_iter()
+                .chain(self.signal.cap_kw.as_deref())
+                .all(|each| is_series(each, steps))
             && self.slices.len() <= Self::MAX_SLICES
             && self.slices.iter().all(|slice| slice.is_sound(steps))
             && self.improve.iter().all(|it| it.parent.is_sound(steps) && it.pattern_work <= Self::MAX_PATTERN_WORK)
@@ -139,7 +143,9 @@ impl Request {
 impl Reply {
     pub fn is_sound(&self, steps: usize) -> bool {
         let sound = |offer: &Offer| {
-            offer.slice.is_sound(steps) && is_series(&offer.power_kw, steps) && is_series(&[offer.cost, offer.missed_kelvin_hours], 2)
+            offer.slice.is_sound(steps)
+                && is_series(&offer.power_kw, steps)
+                && is_series(&[offer.cost, offer.missed_kelvin_hours], 2)
         };
         (1..=Request::MAX_SLICES).contains(&self.own.len())
             && self.scored.len() <= Request::MAX_SLICES

@@ -8,6 +8,8 @@ use warmgrid_learn::Network;
 use warmgrid_physics::Mixed;
 use warmgrid_site::Weights;
 
+use crate::exchange::is_series;
+
 /// What the district pays over the horizon.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Prices {
@@ -51,7 +53,7 @@ impl LearnedTank {
     pub const INPUTS: usize = 4;
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Store {
     pub capacity_kwh_per_k: f64,
     pub loss_w_per_k: f64,
@@ -75,17 +77,37 @@ impl Store {
         let (body, mut needed_c, mut later_c) = (self.step(hours), self.floor_c.clone(), f64::NEG_INFINITY);
         for step in (0..needed_c.len()).rev() {
             needed_c[step] = later_c.max(needed_c[step]).min(self.ceiling_c[step]);
-            later_c = (needed_c[step] - body.after(0.0, self.ambient_c[step], net_kw(step))) / (1.0 - body.leak).max(1e-9);
+            later_c =
+                (needed_c[step] - body.after(0.0, self.ambient_c[step], net_kw(step))) / (1.0 - body.leak).max(1e-9);
         }
         needed_c
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LocalTank {
     pub store: Store,
     pub charge_max_kw: f64,
     pub draw_kw: Vec<f64>,
+}
+
+impl LocalTank {
+    /// Whether a tank from the bus is for `steps` steps and has usable numbers.
+    pub fn is_sound(&self, steps: usize) -> bool {
+        let store = &self.store;
+        let learned = |it: &LearnedTank| {
+            it.network.is_sound(LearnedTank::INPUTS) && is_series(&[it.last_inflow_kw, it.last_outflow_kw], 2)
+        };
+        [&store.ambient_c, &store.floor_c, &store.ceiling_c, &store.reserve_c, &self.draw_kw]
+            .iter()
+            .all(|each| is_series(each, steps))
+            && [store.loss_w_per_k, store.reserve_eur_per_kelvin_hour, self.charge_max_kw]
+                .iter()
+                .all(|each| (0.0..1e6).contains(each))
+            && (1e-3..1e6).contains(&store.capacity_kwh_per_k)
+            && store.start_c.abs() < 1e3
+            && store.learned.as_ref().is_none_or(learned)
+    }
 }
 
 /// COP in one step, as a line in the charged tank's mean temperature. It is never taken below 1.
@@ -185,7 +207,7 @@ impl Plant {
     }
 
     /// The central tanks, then the local tanks, then the rooms: the order of every list of stores.
-    pub(crate) fn stores(&self) -> impl Iterator<Item = &Store> {
+    pub fn stores(&self) -> impl Iterator<Item = &Store> {
         let central = self.central.iter().map(|each| &each.store);
         central.chain(self.locals.iter().map(|each| &each.store)).chain(self.rooms.iter().map(|each| &each.store))
     }

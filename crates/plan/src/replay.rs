@@ -20,6 +20,23 @@ pub struct Course {
     pub(crate) correction_k: Vec<f64>,
 }
 
+impl Course {
+    /// Plays a store whose inflow and outflow in each step `flows` gives.
+    pub fn new(store: &Store, hours: f64, flows: impl Fn(usize) -> (f64, f64)) -> Self {
+        let (body, mut course) =
+            (store.step(hours), Self { temperature_c: vec![store.start_c], correction_k: Vec::new() });
+        let mut last_kw = store.learned.as_ref().map_or((0.0, 0.0), |it| (it.last_inflow_kw, it.last_outflow_kw));
+        for (step, &ambient_c) in store.ambient_c.iter().enumerate() {
+            let inputs = [course.temperature_c[step], ambient_c, last_kw.0, last_kw.1];
+            let correction_k = store.learned.as_ref().map_or(0.0, |learned| learned.network.predict(&inputs));
+            last_kw = flows(step);
+            course.temperature_c.push(body.after(inputs[0], ambient_c, last_kw.0 - last_kw.1) + correction_k);
+            course.correction_k.push(correction_k);
+        }
+        course
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Replay {
     /// The central tanks, then the local tanks, then the rooms.
@@ -72,25 +89,17 @@ impl Replay {
         replay
     }
 
-    /// Plays a store whose inflow and outflow in each step `flows` gives.
     fn follow(&mut self, store: &Store, prices: &Prices, flows: impl Fn(usize) -> (f64, f64)) {
-        let (hours, body) = (prices.step_hours, store.step(prices.step_hours));
-        let mut course = Course { temperature_c: vec![store.start_c], correction_k: Vec::new() };
-        let mut last_kw = store.learned.as_ref().map_or((0.0, 0.0), |it| (it.last_inflow_kw, it.last_outflow_kw));
+        let (hours, course) = (prices.step_hours, Course::new(store, prices.step_hours, flows));
         for (step, &ambient_c) in store.ambient_c.iter().enumerate() {
-            let before_c = course.temperature_c[step];
-            let inputs = [before_c, ambient_c, last_kw.0, last_kw.1];
-            let correction_k = store.learned.as_ref().map_or(0.0, |learned| learned.network.predict(&inputs));
-            last_kw = flows(step);
-            let after_c = body.after(before_c, ambient_c, last_kw.0 - last_kw.1) + correction_k;
+            let (before_c, after_c) = (course.temperature_c[step], course.temperature_c[step + 1]);
             let loss_kw = store.loss_w_per_k / 1000.0 * ((before_c + after_c) / 2.0 - ambient_c);
             let short_k = (store.reserve_c[step] - after_c).max(0.0);
-            self.cost += hours * (prices.weights.loss_eur_per_kwh * loss_kw + store.reserve_eur_per_kelvin_hour * short_k);
+            self.cost +=
+                hours * (prices.weights.loss_eur_per_kwh * loss_kw + store.reserve_eur_per_kelvin_hour * short_k);
             let under_k = (store.floor_c[step] - SLACK_K - after_c).max(0.0);
             let over_k = (after_c - store.ceiling_c[step] - SLACK_K).max(0.0);
             self.missed_kelvin_hours += hours * (under_k + OVERHEATING_FACTOR * over_k);
-            course.temperature_c.push(after_c);
-            course.correction_k.push(correction_k);
         }
         self.stores.push(course);
     }
@@ -100,7 +109,8 @@ impl Replay {
         for (step, ends_c) in self.stores[tank].temperature_c.windows(2).enumerate() {
             let inputs = [plant.outdoor_c[step], ends_c[0]];
             let factor = 1.0 + central.learned_pump.as_ref().map_or(0.0, |it| it.predict(&inputs).clamp(least, most));
-            self.power_kw[step] += factor * f64::from(heat_kw[step]) / central.cop[step].at((ends_c[0] + ends_c[1]) / 2.0);
+            self.power_kw[step] +=
+                factor * f64::from(heat_kw[step]) / central.cop[step].at((ends_c[0] + ends_c[1]) / 2.0);
             self.pump_factor[tank].push(factor);
         }
     }

@@ -6,7 +6,12 @@ use crate::{Plant, Slice, Store};
 const HYSTERESIS_K: f64 = 5.0;
 
 /// A thermostat's flow into `store`, given the most that it can get and what else leaves it in each step.
-fn thermostat(store: &Store, hours: f64, most_kw: impl Fn(usize) -> f64, outflow_kw: impl Fn(usize) -> f64) -> Vec<f32> {
+fn thermostat(
+    store: &Store,
+    hours: f64,
+    most_kw: impl Fn(usize) -> f64,
+    outflow_kw: impl Fn(usize) -> f64,
+) -> Vec<f32> {
     let (body, mut temperature_c, mut charging) = (store.step(hours), store.start_c, false);
     let flow = |step: usize| {
         let unheated_c = body.after(temperature_c, store.ambient_c[step], -outflow_kw(step));
@@ -22,11 +27,15 @@ fn thermostat(store: &Store, hours: f64, most_kw: impl Fn(usize) -> f64, outflow
 }
 
 pub(crate) fn back_up(plant: &Plant, hours: f64) -> Slice {
-    let charge_kw: Vec<Vec<f32>> =
-        plant.locals.iter().map(|it| thermostat(&it.store, hours, |_| it.charge_max_kw, |step| it.draw_kw[step])).collect();
+    let charge_kw: Vec<Vec<f32>> = plant
+        .locals
+        .iter()
+        .map(|it| thermostat(&it.store, hours, |_| it.charge_max_kw, |step| it.draw_kw[step]))
+        .collect();
     let [water, heating] = &plant.central;
     let riser_kw = |step: usize| charge_kw.iter().map(|flow| f64::from(flow[step])).sum::<f64>();
-    let water_kw = thermostat(&water.store, hours, |step| plant.max_heat_kw[step], |step| riser_kw(step) - water.supply_kw[step]);
+    let water_kw =
+        thermostat(&water.store, hours, |step| plant.max_heat_kw[step], |step| riser_kw(step) - water.supply_kw[step]);
     let left_kw = |step: usize| (plant.max_heat_kw[step] - f64::from(water_kw[step])).max(0.0);
     let heating_kw = thermostat(&heating.store, hours, left_kw, |step| heating.demand_kw[step]);
     Slice { pump_kw: [water_kw, heating_kw], charge_kw, ..Slice::idle(plant) }

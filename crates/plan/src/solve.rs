@@ -39,7 +39,9 @@ pub fn solve(
     let mut search = Search::new(district.clone(), plants.iter().enumerate().map(member).collect(), budget, seed);
     let mut rounds = 0;
     while let Some(requests) = search.requests() {
-        let reply = |(plant, request): (&Plant, Option<Request>)| request.filter(|_| rounds == 0 || !expired()).map(|it| answer(plant, &it));
+        let reply = |(plant, request): (&Plant, Option<Request>)| {
+            request.filter(|_| rounds == 0 || !expired()).map(|it| answer(plant, &it))
+        };
         let replies: Vec<_> = plants.par_iter().zip(requests).with_max_len(1).map(reply).collect();
         let cut_short = replies.iter().any(Option::is_none);
         search.absorb(replies);

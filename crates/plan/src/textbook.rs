@@ -63,12 +63,14 @@ fn mutate(chromosome: &mut Chromosome, plants: &[Plant], random: &mut impl Rng) 
 
 /// Each individual's repaired slices, and its excess over the grid limit and objective.
 fn evaluate(district: &District, rollouts: &mut [Rollout], population: &[Chromosome]) -> Vec<((f64, f64), Vec<Offer>)> {
-    let score = |(index, rollout): (usize, &mut Rollout)| rollout.score(population.iter().map(|each| &each[index])).into_iter();
+    let score =
+        |(index, rollout): (usize, &mut Rollout)| rollout.score(population.iter().map(|each| &each[index])).into_iter();
     let mut offers: Vec<_> = rollouts.par_iter_mut().enumerate().map(score).collect();
     let (prices, typical_eur_per_kw) = (&district.prices, district.prices.typical_eur_per_kw());
     let judge = |_| {
         let own: Vec<Offer> = offers.iter_mut().filter_map(Iterator::next).collect();
-        let load_kw = (0..prices.steps()).map(|step| own.iter().map(|offer| f64::from(offer.power_kw[step])).sum::<f64>());
+        let load_kw =
+            (0..prices.steps()).map(|step| own.iter().map(|offer| f64::from(offer.power_kw[step])).sum::<f64>());
         let excess_kw = load_kw.clone().zip(&district.limit_kw).map(|(kw, limit_kw)| (kw - limit_kw).max(0.0)).sum();
         let merit: f64 = own.iter().map(|offer| offer.merit(typical_eur_per_kw)).sum();
         ((excess_kw, merit + prices.weights.peak_eur_per_kw * load_kw.fold(district.paid_peak_kw, f64::max)), own)
@@ -77,7 +79,13 @@ fn evaluate(district: &District, rollouts: &mut [Rollout], population: &[Chromos
 }
 
 /// `seeds` are the plans of the past days, each with a slice for every plant.
-pub fn solve_textbook(district: &District, plants: &[Plant], seeds: &[Vec<Slice>], seed: Seed, expired: &dyn Fn() -> bool) -> Solution {
+pub fn solve_textbook(
+    district: &District,
+    plants: &[Plant],
+    seeds: &[Vec<Slice>],
+    seed: Seed,
+    expired: &dyn Fn() -> bool,
+) -> Solution {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed.0);
     let pumps_kw: f64 = plants.iter().map(|plant| f64::from(level_kw(plant)[0])).sum();
     let mut rollouts: Vec<Rollout> = Vec::new();
@@ -86,7 +94,10 @@ pub fn solve_textbook(district: &District, plants: &[Plant], seeds: &[Vec<Slice>
         let cap_kw: Vec<f64> = district.limit_kw.iter().map(|limit_kw| (share * limit_kw).min(1e7)).collect();
         rollouts.push(Rollout::new(plant, &district.prices, Some(&cap_kw), false));
     }
-    let past = seeds.iter().take(PAST_DAYS).map(|plan| plants.iter().zip(plan).map(|(plant, slice)| on_levels(plant, slice)).collect());
+    let past = seeds
+        .iter()
+        .take(PAST_DAYS)
+        .map(|plan| plants.iter().zip(plan).map(|(plant, slice)| on_levels(plant, slice)).collect());
     let mut population: Vec<Chromosome> = past.collect();
     population.resize_with(POPULATION, || plants.iter().map(|plant| random_slice(plant, &mut random)).collect());
 
@@ -102,8 +113,14 @@ pub fn solve_textbook(district: &District, plants: &[Plant], seeds: &[Vec<Slice>
         }
         let mut next: Vec<Chromosome> = order[..ELITE].iter().map(|&index| population[index].clone()).collect();
         while next.len() < POPULATION {
-            let parents = [0; 2].map(|_| &population[order[random.random_range(0..POPULATION).min(random.random_range(0..POPULATION))]]);
-            let cut = if random.random_bool(CROSSOVER_PROBABILITY) { random.random_range(0..plants[0].steps()) } else { usize::MAX };
+            let parents = [0; 2].map(|_| {
+                &population[order[random.random_range(0..POPULATION).min(random.random_range(0..POPULATION))]]
+            });
+            let cut = if random.random_bool(CROSSOVER_PROBABILITY) {
+                random.random_range(0..plants[0].steps())
+            } else {
+                usize::MAX
+            };
             for (first, second) in [(parents[0], parents[1]), (parents[1], parents[0])] {
                 let mut child: Chromosome = first.iter().zip(second).map(|(a, b)| a.spliced(b, cut)).collect();
                 if random.random_bool(MUTATION_PROBABILITY) {

@@ -21,10 +21,25 @@ impl Site {
         self.blocks.iter().flat_map(|block| &block.staircases)
     }
 
+    pub fn placed_staircases(&self) -> impl Iterator<Item = (&Block, &Staircase)> {
+        self.blocks.iter().flat_map(|block| block.staircases.iter().map(move |staircase| (block, staircase)))
+    }
+
     /// A staircase's part of the grid limit until a coordinator gives it another: by the size of its pump.
     pub fn standing_share_kw(&self, staircase: &Staircase) -> Option<f64> {
         let pumps_kw: f64 = self.staircases().map(|each| each.heat_pump.max_heat_kw).sum();
         self.grid_limit_kw.map(|limit_kw| limit_kw * staircase.heat_pump.max_heat_kw / pumps_kw)
+    }
+
+    /// Each staircase as a district of its own, with its part of the grid limit.
+    pub fn each_staircase_alone(&self) -> Vec<Self> {
+        let common = Self { blocks: Vec::new(), ..self.clone() };
+        let alone = |(block, staircase): (&Block, &Staircase)| Self {
+            grid_limit_kw: self.standing_share_kw(staircase),
+            blocks: vec![Block { name: block.name.clone(), staircases: vec![staircase.clone()] }],
+            ..common.clone()
+        };
+        self.placed_staircases().map(alone).collect()
     }
 
     /// Keeps the first `count` staircases, and their part of the grid limit.

@@ -25,4 +25,4 @@ pub use signals::{
 };
 pub use tariff::{Band, Tariff};
 pub use time::{HORIZON, Instant, LocalTime, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Step, Zone};
-pub use weather::Weather;
+pub use weather::{Outlook, Series, Weather};

@@ -1,0 +1,23 @@
+//! A simulated district that stands in for the buildings, in one-minute steps.
+//!
+//! It is richer than the controllers' models: tanks are stratified, each part is built a little unlike its
+//! datasheet, households draw water at random, and sensors and meters err. Every random stream depends only on
+//! the seed and the part's name, so two controllers on the same seed meet the same weather and the same draws.
+
+mod apartment;
+mod chance;
+mod district;
+mod forecast;
+mod household;
+mod pump;
+mod scenario;
+mod staircase;
+mod synthetic;
+mod tally;
+
+pub use district::{Fault, Twin};
+pub use forecast::Forecaster;
+pub use household::Household;
+pub use scenario::{MissingData, Scenario};
+pub use synthetic::{synthetic_spot_prices, synthetic_weather};
+pub use tally::Tally;

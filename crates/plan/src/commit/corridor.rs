@@ -49,14 +49,16 @@ impl<'a> Corridor<'a> {
     pub fn new(plant: &'a Plant, prices: &'a Prices, signal: &'a Signal, slice: &Slice, replay: &Replay) -> Self {
         let steps = plant.steps();
         let mut stages = vec![Stage::default(); steps];
-        let totals_kw = slice.pump_kw.each_ref().map(|flow| flow.iter().map(|&kw| f64::from(kw.max(0.0))).sum::<f64>() + 1e-6);
+        let totals_kw =
+            slice.pump_kw.each_ref().map(|flow| flow.iter().map(|&kw| f64::from(kw.max(0.0))).sum::<f64>() + 1e-6);
         let (mut holding_eur, mut highest_kw) = (0.0, 0.0);
         for (tank, central) in plant.central.iter().enumerate() {
             let (store, temperature_c) = (&central.store, &replay.stores[tank].temperature_c[1..]);
             let (body, weight) = (store.step(prices.step_hours), totals_kw[tank] / (totals_kw[0] + totals_kw[1]));
             let (mut made, mut required, mut most_made) = (0.0, 0.0_f64, vec![0.0; steps]);
             for (step, stage) in stages.iter_mut().enumerate() {
-                let (heat_kw, cop) = (f64::from(slice.pump_kw[tank][step].max(0.0)), central.cop[step].at(temperature_c[step]));
+                let (heat_kw, cop) =
+                    (f64::from(slice.pump_kw[tank][step].max(0.0)), central.cop[step].at(temperature_c[step]));
                 let rate = replay.pump_factor[tank][step] / cop;
                 made += heat_kw;
                 let lowest_c = store.floor_c[step].max(store.reserve_c[step]);
@@ -89,16 +91,21 @@ impl<'a> Corridor<'a> {
     pub fn pattern(&self, noise: f64, random: &mut impl Rng) -> Vec<bool> {
         let (cycling, steps, typical_eur) = (self.plant.cycling, self.stages.len(), self.prices.typical_eur_per_kw());
         let holding_eur = self.holding_eur * (noise * random.random_range(-20.0..20.0)).exp();
-        let worth_eur = typical_eur * self.stages.iter().map(|stage| stage.electric_per_heat).sum::<f64>() / steps as f64;
+        let worth_eur =
+            typical_eur * self.stages.iter().map(|stage| stage.electric_per_heat).sum::<f64>() / steps as f64;
         // A state is (running, steps still locked, group of the lead).
         let locks = cycling.min_run_steps.max(cycling.min_rest_steps).max(cycling.locked_steps + 1).min(steps + 1);
-        let state = |running: bool, locked: usize, group: usize| (usize::from(running) * locks + locked.min(locks - 1)) * GROUPS + group;
+        let state = |running: bool, locked: usize, group: usize| {
+            (usize::from(running) * locks + locked.min(locks - 1)) * GROUPS + group
+        };
         let width = 2 * locks * GROUPS;
-        let mut paths = vec![Path { rank: f64::INFINITY, lead: 0.0, highest_kw: self.highest_kw, from: 0 }; (steps + 1) * width];
+        let mut paths =
+            vec![Path { rank: f64::INFINITY, lead: 0.0, highest_kw: self.highest_kw, from: 0 }; (steps + 1) * width];
         paths[state(cycling.running, cycling.locked_steps, GROUPS_EACH_SIDE)].rank = 0.0;
 
         for (step, stage) in self.stages.iter().enumerate() {
-            let (most_kw, surcharge) = (self.plant.max_heat_kw[step], noise * worth_eur * random.random_range(-1.0..1.0));
+            let (most_kw, surcharge) =
+                (self.plant.max_heat_kw[step], noise * worth_eur * random.random_range(-1.0..1.0));
             let least_kw = most_kw * cycling.min_modulation;
             let cap_kw = self.signal.cap_kw.as_ref().map_or(f64::INFINITY, |cap_kw| cap_kw[step].max(stage.rest_kw));
             let capped_kw = ((cap_kw - stage.rest_kw) / stage.electric_per_heat).min(most_kw).max(least_kw);
@@ -107,12 +114,20 @@ impl<'a> Corridor<'a> {
             for (from, path) in here.iter().enumerate().filter(|(_, path)| path.rank.is_finite()) {
                 let (running, locked) = (from / GROUPS >= locks, from / GROUPS % locks);
                 let level_kw = stage.heat_kw - path.lead;
-                let on_kw = [least_kw, stage.heat_kw, level_kw, level_kw + stage.least_lead, 2.0 * least_kw.max(stage.heat_kw)];
+                let on_kw =
+                    [least_kw, stage.heat_kw, level_kw, level_kw + stage.least_lead, 2.0 * least_kw.max(stage.heat_kw)];
                 let choices = on_kw.map(|kw| (true, kw.clamp(least_kw, capped_kw)));
-                let choices = choices.into_iter().enumerate().filter(|&(index, (_, kw))| index == 0 || kw > least_kw).map(|(_, choice)| choice);
+                let choices = choices
+                    .into_iter()
+                    .enumerate()
+                    .filter(|&(index, (_, kw))| index == 0 || kw > least_kw)
+                    .map(|(_, choice)| choice);
                 for (on, heat_kw) in choices.chain([(false, 0.0)]).filter(|&(on, _)| locked == 0 || on == running) {
-                    let (lead, power_kw) = (path.lead + heat_kw - stage.heat_kw, stage.rest_kw + stage.electric_per_heat * heat_kw);
-                    let strayed = (stage.least_lead - lead).max(0.0) + (lead - stage.most_lead).max(0.0) + 100.0 * (power_kw - cap_kw - 1e-6).max(0.0);
+                    let (lead, power_kw) =
+                        (path.lead + heat_kw - stage.heat_kw, stage.rest_kw + stage.electric_per_heat * heat_kw);
+                    let strayed = (stage.least_lead - lead).max(0.0)
+                        + (lead - stage.most_lead).max(0.0)
+                        + 100.0 * (power_kw - cap_kw - 1e-6).max(0.0);
                     let mut highest_kw = path.highest_kw;
                     let rank = path.rank
                         + self.prices.cost(step, power_kw)
@@ -124,7 +139,8 @@ impl<'a> Corridor<'a> {
                     let new_lock = if on { cycling.min_run_steps } else { cycling.min_rest_steps };
                     let side = ((lead.abs() * per_group).sqrt() as usize).min(GROUPS_EACH_SIDE);
                     let group = if lead < 0.0 { GROUPS_EACH_SIDE - side } else { GROUPS_EACH_SIDE + side };
-                    let slot = &mut next[state(on, if on == running { locked } else { new_lock }.saturating_sub(1), group)];
+                    let slot =
+                        &mut next[state(on, if on == running { locked } else { new_lock }.saturating_sub(1), group)];
                     if rank < slot.rank {
                         *slot = Path { rank, lead, highest_kw, from: from as u32 };
                     }

@@ -28,7 +28,14 @@ struct Trial {
     offer: Offer,
 }
 
-pub(crate) fn search(plant: &Plant, request: &Request, improve: &Improve, parent: &Slice, scope: Scope, rollout: &mut Rollout) -> Vec<Offer> {
+pub(crate) fn search(
+    plant: &Plant,
+    request: &Request,
+    improve: &Improve,
+    parent: &Slice,
+    scope: Scope,
+    rollout: &mut Rollout,
+) -> Vec<Offer> {
     let (prices, signal, steps) = (&request.prices, &request.signal, plant.steps());
     let quick = Scope { local_tanks: plant.locals.len() <= FEW_LOCAL_TANKS, loosen: false, ..scope };
     let relaxed = refine(plant, prices, signal, parent, &Replay::new(plant, prices, parent), quick);
@@ -38,14 +45,17 @@ pub(crate) fn search(plant: &Plant, request: &Request, improve: &Improve, parent
         let slice = refine(plant, prices, signal, from, reference, Scope { running: Some(&running), ..scope });
         let offer = rollout.score([&slice]).remove(0);
         let mut highest_kw = 0.0;
-        let charges = offer.power_kw.iter().enumerate().map(|(step, &kw)| signal.steer.charge(step, kw.into(), &mut highest_kw));
+        let charges =
+            offer.power_kw.iter().enumerate().map(|(step, &kw)| signal.steer.charge(step, kw.into(), &mut highest_kw));
         Trial { score: offer.merit(prices.typical_eur_per_kw()) + charges.sum::<f64>(), running, offer }
     };
 
     let mut random = Xoshiro256PlusPlus::seed_from_u64(improve.seed.0);
     let mut firsts = vec![corridor.pattern(0.0, &mut random)];
     let inherited = pattern_of(parent);
-    if (0..steps).all(|step| !inherited[step] || parent.pump_total_kw(step) > 0.99 * plant.cycling.min_modulation * plant.max_heat_kw[step]) {
+    if (0..steps).all(|step| {
+        !inherited[step] || parent.pump_total_kw(step) > 0.99 * plant.cycling.min_modulation * plant.max_heat_kw[step]
+    }) {
         firsts.push(inherited);
     }
     let trial_work = OVERHEAD + steps * (2 + if quick.local_tanks { plant.locals.len() } else { 0 });
@@ -83,7 +93,8 @@ fn pattern_of(slice: &Slice) -> Vec<bool> {
 fn mutated(pattern: &[bool], random: &mut impl Rng) -> Vec<bool> {
     let (mut child, steps) = (pattern.to_vec(), pattern.len());
     for _ in 0..[1, 1, 1, 2, 2, 3][random.random_range(0..6)] {
-        let edges: Vec<usize> = (0..=steps).filter(|&at| at == 0 || at == steps || child[at] != child[at - 1]).collect();
+        let edges: Vec<usize> =
+            (0..=steps).filter(|&at| at == 0 || at == steps || child[at] != child[at - 1]).collect();
         let run = random.random_range(1..edges.len());
         let (first, end) = (edges[run - 1], edges[run]);
         match random.random_range(0..6) {

@@ -51,11 +51,19 @@ fn unique<'a>(place: &str, ids: impl Iterator<Item = &'a String>) -> Checked {
 impl Problem {
     pub(super) fn check(&self) -> Checked {
         let (steps, count) = (self.steps(), self.staircases.len());
-        require(self.format == 1, "format", || format!("this is format {}, and this Warmgrid reads format 1", self.format))?;
-        require((1..=MAX_STEPS).contains(&steps), "outdoor_c", || format!("has {steps} steps, not from 1 to {MAX_STEPS}"))?;
-        require((1..=MAX_STAIRCASES).contains(&count), "staircases", || format!("has {count}, not from 1 to {MAX_STAIRCASES}"))?;
+        require(self.format == 1, "format", || {
+            format!("this is format {}, and this Warmgrid reads format 1", self.format)
+        })?;
+        require((1..=MAX_STEPS).contains(&steps), "outdoor_c", || {
+            format!("has {steps} steps, not from 1 to {MAX_STEPS}")
+        })?;
+        require((1..=MAX_STAIRCASES).contains(&count), "staircases", || {
+            format!("has {count}, not from 1 to {MAX_STAIRCASES}")
+        })?;
         let tanks: usize = self.staircases.iter().map(|staircase| 2 + staircase.apartments.len()).sum();
-        require(tanks * steps <= MAX_TANK_STEPS, "staircases", || format!("{tanks} tanks times {steps} steps is more than {MAX_TANK_STEPS}"))?;
+        require(tanks * steps <= MAX_TANK_STEPS, "staircases", || {
+            format!("{tanks} tanks times {steps} steps is more than {MAX_TANK_STEPS}")
+        })?;
         within("step_minutes", self.step_minutes, 1.0..=1440.0)?;
         within("grid_limit_kw", self.grid_limit_kw.unwrap_or(0.0), 0.0..=1e7)?;
         within("weights.cost", self.weights.cost, 0.0..=1e3)?;
@@ -65,7 +73,9 @@ impl Problem {
         series("outdoor_c", &self.outdoor_c, steps, CELSIUS)?;
         series("price_eur_per_kwh", &self.price_eur_per_kwh, steps, EUROS)?;
         series("feed_in_eur_per_kwh", &self.feed_in_eur_per_kwh, steps, EUROS)?;
-        if let Some(step) = self.feed_in_eur_per_kwh.iter().zip(&self.price_eur_per_kwh).position(|(sell, buy)| *sell > buy + 1e-9) {
+        if let Some(step) =
+            self.feed_in_eur_per_kwh.iter().zip(&self.price_eur_per_kwh).position(|(sell, buy)| *sell > buy + 1e-9)
+        {
             return require(false, &format!("feed_in_eur_per_kwh[{step}]"), || "is above that step's price".into());
         }
         unique("staircases", self.staircases.iter().map(|staircase| &staircase.id))?;
@@ -85,7 +95,9 @@ impl Staircase {
         series("pv_kw", &self.pv_kw, steps, KILOWATTS)?;
         series("base_load_kw", &self.base_load_kw, steps, KILOWATTS)?;
         let count = self.apartments.len();
-        require(count <= MAX_APARTMENTS_PER_STAIRCASE, "apartments", || format!("has {count}, more than {MAX_APARTMENTS_PER_STAIRCASE}"))?;
+        require(count <= MAX_APARTMENTS_PER_STAIRCASE, "apartments", || {
+            format!("has {count}, more than {MAX_APARTMENTS_PER_STAIRCASE}")
+        })?;
         unique("apartments", self.apartments.iter().map(|apartment| &apartment.id))?;
         self.apartments.iter().enumerate().try_for_each(|(index, apartment)| {
             let checked = under(|| "tank".into(), apartment.tank.check())
@@ -105,10 +117,18 @@ impl HeatPump {
         within("min_modulation", self.min_modulation, 0.0..=1.0)?;
         within("running_minutes", self.running_minutes.unwrap_or(0.0), 0.0..=1e9)?;
         within("resting_minutes", self.resting_minutes.unwrap_or(0.0), 0.0..=1e9)?;
-        require(self.running_minutes.and(self.resting_minutes).is_none(), "resting_minutes", || "cannot stand beside `running_minutes`".into())?;
-        for (place, value) in [("min_run_minutes", self.min_run_minutes), ("min_rest_minutes", self.min_rest_minutes), ("start_cost_eur", self.start_cost_eur)] {
+        require(self.running_minutes.and(self.resting_minutes).is_none(), "resting_minutes", || {
+            "cannot stand beside `running_minutes`".into()
+        })?;
+        for (place, value) in [
+            ("min_run_minutes", self.min_run_minutes),
+            ("min_rest_minutes", self.min_rest_minutes),
+            ("start_cost_eur", self.start_cost_eur),
+        ] {
             within(place, value, 0.0..=360.0)?;
-            require(value == 0.0 || self.min_modulation > 0.0, place, || "needs a `min_modulation` above 0, or the pump need never stop".into())?;
+            require(value == 0.0 || self.min_modulation > 0.0, place, || {
+                "needs a `min_modulation` above 0, or the pump need never stop".into()
+            })?;
         }
         Ok(())
     }
@@ -119,7 +139,13 @@ impl Tank {
         within("volume_l", self.volume_l, 1.0..=1e7)?;
         within("loss_w_per_k", self.loss_w_per_k, 0.0..=1e5)?;
         within("ambient_c", self.ambient_c.unwrap_or(0.0), CELSIUS)?;
-        let levels = [("start_c", self.start_c), ("max_c", self.max_c), ("min_c", self.min_c), ("end_min_c", self.end_min_c), ("reserve_c", self.reserve_c)];
+        let levels = [
+            ("start_c", self.start_c),
+            ("max_c", self.max_c),
+            ("min_c", self.min_c),
+            ("end_min_c", self.end_min_c),
+            ("reserve_c", self.reserve_c),
+        ];
         levels.into_iter().try_for_each(|(place, value)| within(place, value, CELSIUS))?;
         require(self.min_c <= self.max_c, "min_c", || format!("{} is above `max_c`, {}", self.min_c, self.max_c))
     }

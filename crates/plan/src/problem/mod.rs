@@ -122,7 +122,10 @@ impl Problem {
 
     fn plant(&self, staircase: &Staircase) -> Plant {
         let (pump, none) = (&staircase.heat_pump, vec![0.0; self.steps()]);
-        let line = |&outdoor_c: &f64| CopLine { at_zero: pump.cop.base + pump.cop.per_outdoor_c * outdoor_c, per_k: pump.cop.per_tank_c };
+        let line = |&outdoor_c: &f64| CopLine {
+            at_zero: pump.cop.base + pump.cop.per_outdoor_c * outdoor_c,
+            per_k: pump.cop.per_tank_c,
+        };
         let central = |tank: &Tank, supply_kw: &[f64], demand_kw: &[f64]| CentralStore {
             store: self.store(tank),
             cop: self.outdoor_c.iter().map(line).collect(),
@@ -130,7 +133,11 @@ impl Problem {
             supply_kw: supply_kw.to_vec(),
             demand_kw: demand_kw.to_vec(),
         };
-        let local = |it: &Apartment| LocalTank { store: self.store(&it.tank), charge_max_kw: it.charge_max_kw, draw_kw: it.draw_kw.clone() };
+        let local = |it: &Apartment| LocalTank {
+            store: self.store(&it.tank),
+            charge_max_kw: it.charge_max_kw,
+            draw_kw: it.draw_kw.clone(),
+        };
         let whole_steps = |minutes: f64| (minutes / self.step_minutes - 1e-9).ceil().max(0.0) as usize;
         let locked_minutes = match (pump.running_minutes, pump.resting_minutes) {
             (Some(minutes), _) => pump.min_run_minutes - minutes,
@@ -155,7 +162,12 @@ impl Problem {
             locals: staircase.apartments.iter().map(local).collect(),
             auxiliary: None,
             rooms: None,
-            idle_kw: staircase.base_load_kw.iter().zip(&staircase.pv_kw).map(|(load_kw, pv_kw)| load_kw - pv_kw).collect(),
+            idle_kw: staircase
+                .base_load_kw
+                .iter()
+                .zip(&staircase.pv_kw)
+                .map(|(load_kw, pv_kw)| load_kw - pv_kw)
+                .collect(),
         }
     }
 }

@@ -41,7 +41,11 @@ struct ApartmentPlan {
 fn missed(gaps: impl Iterator<Item = f64>, tolerance: f64, unit: &str) -> Option<String> {
     let over: Vec<(usize, f64)> = gaps.enumerate().filter(|(_, gap)| *gap > tolerance).collect();
     let (first, worst) = (over.first()?.0, over.iter().map(|(_, gap)| *gap).fold(0.0, f64::max));
-    Some(format!("in {} step{}, first in step {first}, by up to {worst:.2} {unit}", over.len(), if over.len() == 1 { "" } else { "s" }))
+    Some(format!(
+        "in {} step{}, first in step {first}, by up to {worst:.2} {unit}",
+        over.len(),
+        if over.len() == 1 { "" } else { "s" }
+    ))
 }
 
 fn missed_by_tank(name: &str, store: &Store, after_c: &[f64]) -> impl Iterator<Item = String> {
@@ -62,15 +66,26 @@ impl Problem {
             plan.objective += replay.cost;
             plan.compressor_starts += replay.starts;
             let central = ["hot-water", "heating"].map(|kind| format!("the {kind} tank of {:?}", staircase.id));
-            let names = central.into_iter().chain(staircase.apartments.iter().map(|it| format!("the tank of {:?}", it.id)));
+            let names =
+                central.into_iter().chain(staircase.apartments.iter().map(|it| format!("the tank of {:?}", it.id)));
             for ((name, store), course) in names.zip(plant.stores()).zip(&replay.stores) {
                 plan.missed_limits.extend(missed_by_tank(&name, store, &course.temperature_c[1..]));
             }
             let [hot_water_kw, heating_kw] = slice.pump_kw;
-            let apartments = staircase.apartments.iter().zip(slice.charge_kw).map(|(it, charge_kw)| ApartmentPlan { id: it.id.clone(), charge_kw });
-            plan.staircases.push(StaircasePlan { id: staircase.id.clone(), hot_water_kw, heating_kw, apartments: apartments.collect() });
+            let apartments = staircase
+                .apartments
+                .iter()
+                .zip(slice.charge_kw)
+                .map(|(it, charge_kw)| ApartmentPlan { id: it.id.clone(), charge_kw });
+            plan.staircases.push(StaircasePlan {
+                id: staircase.id.clone(),
+                hot_water_kw,
+                heating_kw,
+                apartments: apartments.collect(),
+            });
         }
-        let over = missed(load_kw.iter().zip(&district.limit_kw).map(|(kw, limit_kw)| kw - limit_kw), KW_TOLERANCE, "kW");
+        let over =
+            missed(load_kw.iter().zip(&district.limit_kw).map(|(kw, limit_kw)| kw - limit_kw), KW_TOLERANCE, "kW");
         plan.missed_limits.extend(over.map(|how| format!("the district is above the grid limit {how}")));
         plan.peak_kw = load_kw.into_iter().fold(0.0, f64::max);
         plan.objective += self.weights.peak_eur_per_kw * plan.peak_kw;
@@ -79,14 +94,22 @@ impl Problem {
 
     /// An earlier plan as a seed for this problem: a slice for each of its staircases.
     pub fn seed_from(&self, plan: &PlanFile) -> Result<Vec<Slice>, ProblemError> {
-        require(plan.format <= 1, "format", || format!("this is format {}, and this Warmgrid reads format 1", plan.format))?;
-        let absent = |id: &String| ProblemError { place: "staircases".into(), cause: format!("has no plan for {id:?}") };
+        require(plan.format <= 1, "format", || {
+            format!("this is format {}, and this Warmgrid reads format 1", plan.format)
+        })?;
+        let absent =
+            |id: &String| ProblemError { place: "staircases".into(), cause: format!("has no plan for {id:?}") };
         let slice = |staircase: &super::Staircase| {
             let own = plan.staircases.iter().find(|it| it.id == staircase.id).ok_or_else(|| absent(&staircase.id))?;
-            let charge = |id: &String| own.apartments.iter().find(|it| it.id == *id).map(|it| it.charge_kw.clone()).ok_or_else(|| absent(id));
-            let charge_kw = staircase.apartments.iter().map(|apartment| charge(&apartment.id)).collect::<Result<_, _>>()?;
-            let slice = Slice { pump_kw: [own.hot_water_kw.clone(), own.heating_kw.clone()], charge_kw, ..Slice::default() };
-            let wrong = || format!("the plan for {:?} does not have {} steps in every flow", staircase.id, self.steps());
+            let charge = |id: &String| {
+                own.apartments.iter().find(|it| it.id == *id).map(|it| it.charge_kw.clone()).ok_or_else(|| absent(id))
+            };
+            let charge_kw =
+                staircase.apartments.iter().map(|apartment| charge(&apartment.id)).collect::<Result<_, _>>()?;
+            let slice =
+                Slice { pump_kw: [own.hot_water_kw.clone(), own.heating_kw.clone()], charge_kw, ..Slice::default() };
+            let wrong =
+                || format!("the plan for {:?} does not have {} steps in every flow", staircase.id, self.steps());
             require(slice.is_sound(self.steps()), "staircases", wrong).map(|()| slice)
         };
         self.staircases.iter().map(slice).collect()

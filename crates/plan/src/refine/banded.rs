@@ -137,7 +137,8 @@ impl Banded {
         for step in (0..self.steps).rev() {
             let span = step * size..((step + 2) * size).min(values.len());
             self.fill_window(&values[span]);
-            for (index, row) in self.factor[step * size * quads..][..size * quads].chunks_exact(quads).enumerate().rev() {
+            for (index, row) in self.factor[step * size * quads..][..size * quads].chunks_exact(quads).enumerate().rev()
+            {
                 // The quad that was written last is summed last, so the rest need not wait for it.
                 let mut sum = f64x4::splat(simd, 0.0);
                 for (quad, unit) in self.window[index / 4..].iter().zip(&row[index / 4..]).rev() {
@@ -166,7 +167,13 @@ fn copy(to: &mut [f64], from: &[f64]) {
 
 /// Adds multiples of the rows above to `WIDTH` quads of `row`, which stay in registers meanwhile.
 #[inline(always)]
-fn reduce<S: Simd, const WIDTH: usize>(simd: S, row: &mut [Quad], above: &[Quad], multipliers: &[f64], first: usize) -> usize {
+fn reduce<S: Simd, const WIDTH: usize>(
+    simd: S,
+    row: &mut [Quad],
+    above: &[Quad],
+    multipliers: &[f64],
+    first: usize,
+) -> usize {
     let quads = row.len();
     let own = &mut row[first..first + WIDTH];
     let mut sums = [f64x4::splat(simd, 0.0); WIDTH];

@@ -74,14 +74,22 @@ impl Hinge {
             for lane in 0..4 {
                 let (excess, weight) = (self.sign * (values[lane] - cell.bound[lane]) - lift, cell.weight[lane]);
                 let price = (barrier / (-excess).max(clearance)).min(weight / 2.0);
-                (cell.price[lane], cell.slack[lane], cell.over[lane]) = (price, barrier / price, barrier / (weight - price));
+                (cell.price[lane], cell.slack[lane], cell.over[lane]) =
+                    (price, barrier / price, barrier / (weight - price));
             }
         }
     }
 
     /// Adds each step's stiffness and price to those of the form. Returns the gap and the largest residual.
     #[inline(always)]
-    pub fn weigh<S: Simd>(&mut self, simd: S, values: &[Quad], peak: f64, stiffnesses: &mut [Quad], prices: &mut [Quad]) -> [f64; 2] {
+    pub fn weigh<S: Simd>(
+        &mut self,
+        simd: S,
+        values: &[Quad],
+        peak: f64,
+        stiffnesses: &mut [Quad],
+        prices: &mut [Quad],
+    ) -> [f64; 2] {
         let (lift, one) = (self.lift(peak), f64x4::splat(simd, 1.0));
         let (mut gap, mut worst) = (f64x4::splat(simd, 0.0), f64x4::splat(simd, 0.0));
         for (((cell, value), stiffnesses), prices) in self.cells.iter_mut().zip(values).zip(stiffnesses).zip(prices) {
@@ -156,7 +164,8 @@ impl Hinge {
             load!(simd, cell: weight, slack, over, price);
             cell.slack = f64x4::load_array(simd, cell.moves[0]).mul_add(primal, slack).to_array();
             cell.over = f64x4::load_array(simd, cell.moves[1]).mul_add(primal, over).to_array();
-            cell.price = f64x4::load_array(simd, cell.moves[2]).mul_add(dual, price).min(weight * (1.0 - 1e-13)).to_array();
+            cell.price =
+                f64x4::load_array(simd, cell.moves[2]).mul_add(dual, price).min(weight * (1.0 - 1e-13)).to_array();
         }
     }
 }

@@ -62,7 +62,10 @@ impl Solver {
         let (mut places, mut known) = (Vec::new(), vec![usize::MAX; (2 * size + 1).pow(2)]);
         let work = programme.rows.iter().map(|row| {
             let columns: Vec<usize> = row.form.terms.iter().map(|(column, _)| column.index(size)).collect();
-            let pairs = columns.iter().enumerate().flat_map(|(first, &a)| columns[first..].iter().map(move |&b| [a.min(b), a.max(b)]));
+            let pairs = columns
+                .iter()
+                .enumerate()
+                .flat_map(|(first, &a)| columns[first..].iter().map(move |&b| [a.min(b), a.max(b)]));
             let entries = pairs.map(|place| {
                 let entry = &mut known[place[0] * (2 * size + 1) + place[1]];
                 if *entry == usize::MAX {
@@ -119,7 +122,8 @@ impl Solver {
                 let reach = self.find_direction(simd, barrier);
                 lengths = [reach.primal, reach.dual].map(|inverse| (0.995 / inverse).min(1.0));
                 let [primal, dual] = lengths;
-                let left = (1.0 + (primal * reach.gap[0] + dual * reach.gap[1] + primal * dual * reach.gap[2]) / gap).clamp(0.0, 1.0);
+                let left = (1.0 + (primal * reach.gap[0] + dual * reach.gap[1] + primal * dual * reach.gap[2]) / gap)
+                    .clamp(0.0, 1.0);
                 barrier = Some((left.powi(3) * gap / pairs).max(0.3 * accuracy));
             }
             if !self.direction.iter().sum::<f64>().is_finite() {
@@ -175,7 +179,8 @@ impl Solver {
                 }
             }
         }
-        let (through_shared, direct): (Vec<_>, Vec<_>) = self.places.iter().enumerate().partition(|(_, place)| place[1] == 2 * size);
+        let (through_shared, direct): (Vec<_>, Vec<_>) =
+            self.places.iter().enumerate().partition(|(_, place)| place[1] == 2 * size);
         let (shared, mut partner) = (&self.programme.shared, vec![0.0; stride]);
         for step in 0..steps {
             partner.fill(0.0);

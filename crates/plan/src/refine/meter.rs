@@ -43,7 +43,11 @@ impl Nonlinear for Meter<'_> {
                     let line = self.plant.central[tank].cop[step];
                     let inverse = 1.0 / line.at((before_c[step] + after_c[step]) / 2.0);
                     let (rate, relative) = (self.reference.pump_factor[tank][step] * inverse, -line.per_k * inverse);
-                    if inverse < 1.0 { [rate, rate * relative, 2.0 * rate * relative * relative] } else { [rate, 0.0, 0.0] }
+                    if inverse < 1.0 {
+                        [rate, rate * relative, 2.0 * rate * relative * relative]
+                    } else {
+                        [rate, 0.0, 0.0]
+                    }
                 })
                 .collect();
             form.add(&self.heat_kw[tank], |step| rates[step][0]);
@@ -56,7 +60,8 @@ impl Nonlinear for Meter<'_> {
             let mut later = [0.0; 2];
             for step in (0..at.steps).rev() {
                 form.constant[step] -= slope(step) * (before_c[step] + after_c[step]);
-                let own = [self.kw_per_k[tank] * rates[step][1], heat_kw[step].max(0.0) * rates[step][2] / 2.0].map(|x| x * prices[step]);
+                let own = [self.kw_per_k[tank] * rates[step][1], heat_kw[step].max(0.0) * rates[step][2] / 2.0]
+                    .map(|x| x * prices[step]);
                 curvature[step * at.size + tank] = CAUTION * (own[0] - later[0] + own[1] + later[1]).max(0.0);
                 later = own;
             }

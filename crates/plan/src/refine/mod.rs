@@ -34,16 +34,24 @@ pub(crate) struct Scope<'a> {
 }
 
 /// The result keeps the plant's limits to within what the rollout repairs.
-pub(crate) fn refine(plant: &Plant, prices: &Prices, signal: &Signal, parent: &Slice, reference: &Replay, scope: Scope) -> Slice {
+pub(crate) fn refine(
+    plant: &Plant,
+    prices: &Prices,
+    signal: &Signal,
+    parent: &Slice,
+    reference: &Replay,
+    scope: Scope,
+) -> Slice {
     let mut builder = Builder::new(plant, prices, signal, reference, scope);
     let mut heat_kw = [builder.store(0, &plant.central[0].store), builder.store(1, &plant.central[1].store)];
     let (riser_kw, charge_kw) = builder.local_tanks(parent);
     let rooms_kw = builder.rooms();
     let auxiliary_kw = builder.auxiliary(parent);
     let mut rest_kw = Form::constant(plant.idle_kw.clone());
-    
+
     for (tank, own) in plant.central.iter().enumerate() {
-        heat_kw[tank].add(&Form::constant(own.demand_kw.clone()).plus(&Form::constant(own.supply_kw.clone()), -1.0), |_| 1.0);
+        heat_kw[tank]
+            .add(&Form::constant(own.demand_kw.clone()).plus(&Form::constant(own.supply_kw.clone()), -1.0), |_| 1.0);
         if let (Some(flows), Some(auxiliary)) = (&auxiliary_kw, plant.auxiliary) {
             heat_kw[tank].add(&flows[tank], |_| -1.0);
             rest_kw.add(&flows[tank], |_| auxiliary.electric_kw_per_kw);
@@ -92,7 +100,8 @@ impl<'a> Builder<'a> {
     fn new(plant: &'a Plant, prices: &'a Prices, signal: &Signal, reference: &'a Replay, scope: Scope<'a>) -> Self {
         let (steps, unit_eur) = (plant.steps(), prices.typical_eur_per_kw());
         let dearest_eur = (0..steps).map(|step| prices.cost(step, 1.0).abs()).fold(unit_eur, f64::max);
-        let floor_weight = FLOOR_FACTOR * (dearest_eur + signal.steer.steepest_eur_per_kw(&reference.power_kw)) / unit_eur;
+        let floor_weight =
+            FLOOR_FACTOR * (dearest_eur + signal.steer.steepest_eur_per_kw(&reference.power_kw)) / unit_eur;
         let rigid = floor_weight * OVERHEATING_FACTOR * steps as f64;
         let (variables, riser_terms, rows) = Default::default();
         Self { plant, prices, reference, scope, steps, unit_eur, floor_weight, rigid, variables, riser_terms, rows }
@@ -123,7 +132,11 @@ impl<'a> Builder<'a> {
             row = row.at_least(&store.reserve_c, |_| reserve);
         }
         self.rows.push(row);
-        let unplanned_k = store.ambient_c.iter().zip(&course.correction_k).map(|(ambient_c, extra_k)| body.leak * ambient_c + extra_k);
+        let unplanned_k = store
+            .ambient_c
+            .iter()
+            .zip(&course.correction_k)
+            .map(|(ambient_c, extra_k)| body.leak * ambient_c + extra_k);
         Form::constant(unplanned_k.map(|kelvins| -kelvins * kw_per_k).collect())
             .with(Column::Now(variable), kw_per_k)
             .with(Column::Before(variable), (body.leak - 1.0) * kw_per_k)
@@ -139,7 +152,9 @@ impl<'a> Builder<'a> {
             let variable = self.variables.len();
             let charge_kw = self.store(2 + index, &local.store).plus(&Form::constant(local.draw_kw.clone()), 1.0);
             let shut = self.shut_steps(index, &parent.charge_kw[index]);
-            let by_valve = |if_shut: f64, if_open: f64| shut.iter().map(|&shut| if shut { if_shut } else { if_open }).collect::<Vec<_>>();
+            let by_valve = |if_shut: f64, if_open: f64| {
+                shut.iter().map(|&shut| if shut { if_shut } else { if_open }).collect::<Vec<_>>()
+            };
             self.between(charge_kw.clone(), &self.every_step(0.0), &by_valve(0.0, local.charge_max_kw));
             let above_supply_k = Form::of(Column::Now(variable), self.steps).with(Column::Now(0), -1.0);
             self.rows.push(Row::new(above_supply_k).at_most(&by_valve(OUT_OF_REACH, 0.0), |_| self.supply_weight()));
@@ -159,7 +174,8 @@ impl<'a> Builder<'a> {
         let most_kw = local.charge_max_kw.min(self.plant.riser_max_kw);
         let needed_c = local.store.needed_c(self.prices.step_hours, |step| most_kw - local.draw_kw[step]);
         let shut = |step: usize| {
-            uncharged_c = body.after(uncharged_c, local.store.ambient_c[step], -local.draw_kw[step]) + course.correction_k[step];
+            uncharged_c =
+                body.after(uncharged_c, local.store.ambient_c[step], -local.draw_kw[step]) + course.correction_k[step];
             let supply_c = self.reference.stores[0].temperature_c[step + 1];
             let resting = charge_kw[step] < 0.01 && course.temperature_c[step + 1] > supply_c - 0.02;
             let content = course.temperature_c[step + 1] > needed_c[step] - 0.01;
@@ -220,8 +236,10 @@ impl<'a> Builder<'a> {
         let Some(running) = self.scope.running else {
             return self.rows.push(Row::new(total_kw).at_most(&self.plant.max_heat_kw, |_| self.rigid));
         };
-        let most_kw: Vec<f64> = running.iter().zip(&self.plant.max_heat_kw).map(|(&on, &kw)| if on { kw } else { 0.0 }).collect();
-        let least_kw = most_kw.iter().map(|&kw| if kw > 0.0 { kw * self.plant.cycling.min_modulation } else { -OUT_OF_REACH });
+        let most_kw: Vec<f64> =
+            running.iter().zip(&self.plant.max_heat_kw).map(|(&on, &kw)| if on { kw } else { 0.0 }).collect();
+        let least_kw =
+            most_kw.iter().map(|&kw| if kw > 0.0 { kw * self.plant.cycling.min_modulation } else { -OUT_OF_REACH });
         self.between(total_kw, &least_kw.collect::<Vec<_>>(), &most_kw);
     }
 
@@ -230,10 +248,12 @@ impl<'a> Builder<'a> {
         let (prices, idle_kw, unit_eur) = (self.prices, &self.plant.idle_kw, self.unit_eur);
         let mut row = Row::new(power_kw).costing(|step| prices.cost(step, 1.0) / unit_eur);
         if idle_kw.iter().any(|&kw| kw < 0.0) {
-            row = row.at_least(&self.every_step(0.0), |step| (prices.cost(step, 1.0) + prices.cost(step, -1.0)) / unit_eur);
+            row = row
+                .at_least(&self.every_step(0.0), |step| (prices.cost(step, 1.0) + prices.cost(step, -1.0)) / unit_eur);
         }
         if let Some(cap_kw) = &signal.cap_kw {
-            let reachable_kw: Vec<f64> = cap_kw.iter().zip(idle_kw).map(|(cap_kw, idle_kw)| cap_kw.max(*idle_kw)).collect();
+            let reachable_kw: Vec<f64> =
+                cap_kw.iter().zip(idle_kw).map(|(cap_kw, idle_kw)| cap_kw.max(*idle_kw)).collect();
             row = row.at_most(&reachable_kw, |_| self.rigid);
         }
         let mut peak_cost = None;
@@ -248,7 +268,8 @@ impl<'a> Builder<'a> {
         }
         self.rows.push(row);
         if peak_cost.is_some() {
-            self.rows.push(Row::new(Form::constant(self.every_step(0.0))).under_peak(&self.every_step(0.0), self.rigid));
+            self.rows
+                .push(Row::new(Form::constant(self.every_step(0.0))).under_peak(&self.every_step(0.0), self.rigid));
         }
         peak_cost
     }

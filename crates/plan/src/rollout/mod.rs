@@ -62,14 +62,18 @@ impl<'a> Rollout<'a> {
     pub fn new(plant: &'a Plant, prices: &'a Prices, cap_kw: Option<&[f64]>, continuous: bool) -> Self {
         let central = |tank: usize| {
             let (own, extra_kw) = (&plant.central[tank], plant.auxiliary.map_or(0.0, |it| it.max_kw[tank]));
-            let relief_kw = |step: usize| plant.rooms.as_ref().filter(|_| tank == 1).map_or(0.0, |rooms| -rooms.min_kw[step]);
+            let relief_kw =
+                |step: usize| plant.rooms.as_ref().filter(|_| tank == 1).map_or(0.0, |rooms| -rooms.min_kw[step]);
             let most_kw = |step: usize| plant.max_heat_kw[step] + extra_kw + relief_kw(step);
             LaneStore::new(&own.store, prices, |step| [own.supply_kw[step], own.demand_kw[step], most_kw(step)])
         };
         let locals = plant.locals.iter().map(|local| {
-            LaneStore::new(&local.store, prices, |step| [0.0, local.draw_kw[step], local.charge_max_kw.min(plant.riser_max_kw)])
+            LaneStore::new(&local.store, prices, |step| {
+                [0.0, local.draw_kw[step], local.charge_max_kw.min(plant.riser_max_kw)]
+            })
         });
-        let allowed_kw = |step: usize| cap_kw.map_or(1e9, |cap_kw| (cap_kw[step] - plant.idle_kw[step]).max(0.0)) as f32;
+        let allowed_kw =
+            |step: usize| cap_kw.map_or(1e9, |cap_kw| (cap_kw[step] - plant.idle_kw[step]).max(0.0)) as f32;
         Self {
             plant,
             prices,
@@ -145,7 +149,14 @@ impl<'a> Rollout<'a> {
     }
 
     #[inline(always)]
-    fn step<S: Simd>(&mut self, simd: S, step: usize, rows: &mut [Row], compressor: &mut Compressor<S>, tally: &mut Tally<S>) {
+    fn step<S: Simd>(
+        &mut self,
+        simd: S,
+        step: usize,
+        rows: &mut [Row],
+        compressor: &mut Compressor<S>,
+        tally: &mut Tally<S>,
+    ) {
         let (plant_rows, charges) = rows.split_at_mut(CHARGES);
         let (asked_kw, riser_share) = self.ask_local_tanks(simd, step, charges);
         let rooms_kw = self.warm_rooms(simd, step, &mut plant_rows[ROOMS], tally);
@@ -189,7 +200,8 @@ impl<'a> Rollout<'a> {
             let below_c = -tank.drift(simd, step);
             let limits = tank.limits[step];
             let charge_kw = load(simd, row).max((below_c + limits.needed_c) * tank.kw_per_k);
-            let charge_kw = charge_kw.min((below_c + limits.ceiling_c) * tank.kw_per_k).min(local.charge_max_kw as f32).max(0.0);
+            let charge_kw =
+                charge_kw.min((below_c + limits.ceiling_c) * tank.kw_per_k).min(local.charge_max_kw as f32).max(0.0);
             *row = charge_kw.to_array();
             total_kw += charge_kw;
         }
@@ -199,7 +211,14 @@ impl<'a> Rollout<'a> {
 
     /// Charges the local tanks, none above `supply_c`. Returns the riser's heat.
     #[inline(always)]
-    fn charge_local_tanks<S: Simd>(&mut self, step: usize, charges: &mut [Row], share: Lanes<S>, supply_c: Lanes<S>, tally: &mut Tally<S>) -> Lanes<S> {
+    fn charge_local_tanks<S: Simd>(
+        &mut self,
+        step: usize,
+        charges: &mut [Row],
+        share: Lanes<S>,
+        supply_c: Lanes<S>,
+        tally: &mut Tally<S>,
+    ) -> Lanes<S> {
         let (simd, highest_c) = (share.simd, supply_c + SLACK_K as f32 / 2.0);
         let zero = Lanes::splat(simd, 0.0);
         let mut total_kw = zero;
@@ -217,7 +236,9 @@ impl<'a> Rollout<'a> {
         let zero = Lanes::splat(simd, 0.0);
         let (Some(store), Some(rooms)) = (&mut self.rooms, &self.plant.rooms) else { return zero };
         let (below_c, limits) = (-store.drift(simd, step), store.limits[step]);
-        let flow_kw = load(simd, row).max((below_c + limits.needed_c) * store.kw_per_k).min((below_c + limits.ceiling_c) * store.kw_per_k);
+        let flow_kw = load(simd, row)
+            .max((below_c + limits.needed_c) * store.kw_per_k)
+            .min((below_c + limits.ceiling_c) * store.kw_per_k);
         let flow_kw = flow_kw.min(rooms.max_kw[step] as f32).max(rooms.min_kw[step] as f32);
         let warmth_k = store.settle(simd, step, [flow_kw, zero], tally);
         tally.cost = warmth_k.mul_add((-rooms.warmth_eur_per_kelvin_hour * self.prices.step_hours) as f32, tally.cost);

@@ -20,9 +20,14 @@ pub(super) struct LaneNetwork<const INPUTS: usize> {
 impl<const INPUTS: usize> LaneNetwork<INPUTS> {
     pub fn new(network: &Network) -> Self {
         let spread = network.output.half_range;
-        let scale = |index: usize| [1.0, -network.inputs[index].centre].map(|x| (x / network.inputs[index].half_range) as f32);
+        let scale =
+            |index: usize| [1.0, -network.inputs[index].centre].map(|x| (x / network.inputs[index].half_range) as f32);
         let units = network.units.iter().map(|unit| {
-            (std::array::from_fn(|index| unit.weights[index] as f32), unit.bias as f32, (spread * unit.output_weight) as f32)
+            (
+                std::array::from_fn(|index| unit.weights[index] as f32),
+                unit.bias as f32,
+                (spread * unit.output_weight) as f32,
+            )
         });
         Self {
             scales: std::array::from_fn(scale),

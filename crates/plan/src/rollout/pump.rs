@@ -78,7 +78,12 @@ impl LanePump {
 
     /// Heat for each tank within the tanks' limits and the pump's capacity. Needs come before wishes.
     #[inline(always)]
-    pub fn within_capacity<S: Simd>(&self, step: usize, loads: &[Load<S>; 2], wanted_kw: [Lanes<S>; 2]) -> [Lanes<S>; 2] {
+    pub fn within_capacity<S: Simd>(
+        &self,
+        step: usize,
+        loads: &[Load<S>; 2],
+        wanted_kw: [Lanes<S>; 2],
+    ) -> [Lanes<S>; 2] {
         let most_kw = Lanes::splat(wanted_kw[0].simd, self.max_heat_kw[step]);
         let first_kw = loads[0].need_kw.min(most_kw);
         let second_kw = loads[1].need_kw.min(most_kw - first_kw);
@@ -91,7 +96,13 @@ impl LanePump {
     /// Cuts the heat to what `allowed_kw` of electricity can make. Less heat means a cooler tank and a
     /// better COP, so cutting in proportion is enough.
     #[inline(always)]
-    pub fn within_allowance<S: Simd>(&self, step: usize, loads: &[Load<S>; 2], heat_kw: [Lanes<S>; 2], allowed_kw: Lanes<S>) -> [Lanes<S>; 2] {
+    pub fn within_allowance<S: Simd>(
+        &self,
+        step: usize,
+        loads: &[Load<S>; 2],
+        heat_kw: [Lanes<S>; 2],
+        allowed_kw: Lanes<S>,
+    ) -> [Lanes<S>; 2] {
         let share = (allowed_kw / (self.electric_kw(step, loads, heat_kw) + TINY_KW)).min(1.0);
         [heat_kw[0] * share, heat_kw[1] * share]
     }
@@ -111,18 +122,24 @@ impl LanePump {
         let total_kw = heat_kw[0] + heat_kw[1];
         let lacking_kw = (-total_kw + least_kw).max(0.0);
         // The extra heat goes to the tank that already gets more, as far as it has room.
-        let (first_room_kw, second_room_kw) = ((loads[0].room_kw - heat_kw[0]).max(0.0), (loads[1].room_kw - heat_kw[1]).max(0.0));
-        let to_first_kw = heat_kw[0].simd_gt(heat_kw[1]).select(lacking_kw, lacking_kw - second_room_kw).min(first_room_kw).max(0.0);
+        let (first_room_kw, second_room_kw) =
+            ((loads[0].room_kw - heat_kw[0]).max(0.0), (loads[1].room_kw - heat_kw[1]).max(0.0));
+        let to_first_kw =
+            heat_kw[0].simd_gt(heat_kw[1]).select(lacking_kw, lacking_kw - second_room_kw).min(first_room_kw).max(0.0);
         let raised_kw = [heat_kw[0] + to_first_kw, heat_kw[1] + lacking_kw - to_first_kw];
 
         let deficit_k = (loads[0].need_kw * loads[0].gain_k_per_kw).max(loads[1].need_kw * loads[1].gain_k_per_kw);
-        let called = total_kw.simd_gt((least_kw / 2.0).max(STANDSTILL_KW as f32)) | deficit_k.simd_gt(SLACK_K as f32 / 2.0);
-        let fits = ((lacking_kw - first_room_kw - second_room_kw) * loads[1].gain_k_per_kw).simd_le(SLACK_K as f32 / 2.0);
+        let called =
+            total_kw.simd_gt((least_kw / 2.0).max(STANDSTILL_KW as f32)) | deficit_k.simd_gt(SLACK_K as f32 / 2.0);
+        let fits =
+            ((lacking_kw - first_room_kw - second_room_kw) * loads[1].gain_k_per_kw).simd_le(SLACK_K as f32 / 2.0);
         let allowed = self.electric_kw(step, loads, raised_kw).simd_le(allowed_kw + 1e-4);
         let free_choice = (called & fits & allowed).select(zero + 1.0, zero);
         let running = compressor.locked_steps.simd_gt(0.5).select(compressor.running, free_choice);
 
-        let lock_steps = running.simd_gt(0.5).select(zero + self.cycling.min_run_steps as f32, zero + self.cycling.min_rest_steps as f32);
+        let lock_steps = running
+            .simd_gt(0.5)
+            .select(zero + self.cycling.min_run_steps as f32, zero + self.cycling.min_rest_steps as f32);
         let started = (running - compressor.running).max(0.0);
         compressor.locked_steps = running.simd_eq(compressor.running).select(compressor.locked_steps, lock_steps) - 1.0;
         compressor.running = running;

@@ -52,7 +52,8 @@ impl LaneStore {
                 demand_kw: demand_kw as f32,
             });
         }
-        let (inflow_kw, outflow_kw) = store.learned.as_ref().map_or((0.0, 0.0), |it| (it.last_inflow_kw, it.last_outflow_kw));
+        let (inflow_kw, outflow_kw) =
+            store.learned.as_ref().map_or((0.0, 0.0), |it| (it.last_inflow_kw, it.last_outflow_kw));
         Self {
             limits,
             gain_k_per_kw: body.gain_k_per_kw as f32,
@@ -86,9 +87,11 @@ impl LaneStore {
     pub fn drift<S: Simd>(&mut self, simd: S, step: usize) -> Lanes<S> {
         let (limits, before_c) = (self.limits[step], self.temperature_c(simd));
         let ambient_c = Lanes::splat(simd, limits.ambient_c);
-        let mut change_k = (ambient_c - before_c).mul_add(self.leak, self.gain_k_per_kw * (limits.supply_kw - limits.demand_kw));
+        let mut change_k =
+            (ambient_c - before_c).mul_add(self.leak, self.gain_k_per_kw * (limits.supply_kw - limits.demand_kw));
         if let Some(network) = &self.network {
-            change_k += network.predict(simd, [before_c, ambient_c, load(simd, &self.state[1]), load(simd, &self.state[2])]);
+            change_k +=
+                network.predict(simd, [before_c, ambient_c, load(simd, &self.state[1]), load(simd, &self.state[2])]);
         }
         let unheated_c = before_c + change_k;
         self.unheated_c = unheated_c.to_array();
@@ -97,7 +100,13 @@ impl LaneStore {
 
     /// Ends the step with these planned flows, and returns the temperature.
     #[inline(always)]
-    pub fn settle<S: Simd>(&mut self, simd: S, step: usize, [inflow_kw, outflow_kw]: [Lanes<S>; 2], tally: &mut Tally<S>) -> Lanes<S> {
+    pub fn settle<S: Simd>(
+        &mut self,
+        simd: S,
+        step: usize,
+        [inflow_kw, outflow_kw]: [Lanes<S>; 2],
+        tally: &mut Tally<S>,
+    ) -> Lanes<S> {
         let limits = self.limits[step];
         let after_c = (inflow_kw - outflow_kw).mul_add(self.gain_k_per_kw, self.unheated_c(simd));
         let above_ambient_k = (self.temperature_c(simd) + after_c).mul_add(0.5, -limits.ambient_c);
@@ -105,7 +114,8 @@ impl LaneStore {
         tally.cost = above_ambient_k.mul_add(self.loss_eur_per_k, short_k.mul_add(self.reserve_eur_per_k, tally.cost));
         let over_k = (after_c - (limits.ceiling_c + SLACK_K as f32)).max(0.0);
         tally.missed_k += over_k.mul_add(OVERHEATING_FACTOR as f32, (-after_c + limits.floor_c).max(0.0));
-        self.state = [after_c.to_array(), (inflow_kw + limits.supply_kw).to_array(), (outflow_kw + limits.demand_kw).to_array()];
+        self.state =
+            [after_c.to_array(), (inflow_kw + limits.supply_kw).to_array(), (outflow_kw + limits.demand_kw).to_array()];
         after_c
     }
 }

@@ -52,8 +52,6 @@ pub struct Member {
 #[derive(Clone, Debug)]
 pub struct Share {
     pub offer: Arc<Offer>,
-    /// Its part of the grid limit.
-    pub cap_kw: Option<Vec<f64>>,
     /// Its power if its pump were continuous.
     pub relaxed_kw: Vec<f32>,
 }
@@ -62,6 +60,8 @@ pub struct Share {
 pub struct Outcome {
     /// `None` for a member that never replied.
     pub shares: Vec<Option<Share>>,
+    /// Each member's part of the grid limit. Empty without a limit.
+    pub cap_kw: Vec<Vec<f64>>,
     pub load_kw: Vec<f64>,
     /// What the peak and the limit add to the price of a kilowatt in each step.
     pub signal_eur_per_kw: Option<Vec<f64>>,
@@ -116,7 +116,8 @@ impl State {
 impl Search {
     /// Every series must have one value for each of the prices' steps, and `members` must not be empty.
     pub fn new(district: District, members: Vec<Member>, budget: Budget, seed: Seed) -> Self {
-        let parts = Parts { weights: Vec::new(), idle_kw: members.iter().map(|member| member.fallback_kw.clone()).collect() };
+        let parts =
+            Parts { weights: Vec::new(), idle_kw: members.iter().map(|member| member.fallback_kw.clone()).collect() };
         let (random, rounds) = (Xoshiro256PlusPlus::seed_from_u64(seed.0), [Round::Survey].into());
         let mut search = Self { district, members, budget, random, rounds, retries: 0, parts, state: None };
         search.weigh_members();
@@ -129,7 +130,8 @@ impl Search {
     }
 
     fn is_coupled(&self) -> bool {
-        let shared = self.district.prices.weights.peak_eur_per_kw > 0.0 || self.district.limit_kw.iter().any(|kw| kw.is_finite());
+        let shared = self.district.prices.weights.peak_eur_per_kw > 0.0
+            || self.district.limit_kw.iter().any(|kw| kw.is_finite());
         shared && self.members.iter().filter(|member| member.size_kw > 0.0).count() > 1
     }
 
@@ -139,8 +141,10 @@ impl Search {
         let Some(state) = &self.state else { return Some(self.survey_requests()) };
         let (population, base) = (state.population(round), state.base(round));
         let around = Around::new(&population.coupling, &self.parts, base);
-        let offspring = if round.is_continuous() && state.last_round == Round::Survey { 0 } else { self.budget.offspring };
-        let mut children: Vec<_> = (0..offspring).map(|number| population.breed(number, &mut self.random).into_iter()).collect();
+        let offspring =
+            if round.is_continuous() && state.last_round == Round::Survey { 0 } else { self.budget.offspring };
+        let mut children: Vec<_> =
+            (0..offspring).map(|number| population.breed(number, &mut self.random).into_iter()).collect();
         let target_peak_kw = state.continuous_best().peak_kw().max(self.district.paid_peak_kw);
         let seed = Seed(self.random.random());
         let request = |member: usize| {
@@ -148,7 +152,9 @@ impl Search {
             (self.members[member].size_kw > 0.0).then(|| {
                 let (signal, local_tanks, polish) = match (round, &state.consensus) {
                     (Round::Alone, _) => (self.alone(member), true, false),
-                    (Round::Pull { local_tanks }, Some(consensus)) => (consensus.pull(&self.parts, member), local_tanks, false),
+                    (Round::Pull { local_tanks }, Some(consensus)) => {
+                        (consensus.pull(&self.parts, member), local_tanks, false)
+                    }
                     (Round::Commit, Some(consensus)) => (consensus.pull(&self.parts, member), false, false),
                     (Round::Share { local_tanks, polish }, _) => (around.share(member), local_tanks, polish),
                     (Round::Interleave, _) => (around.interleave(member, target_peak_kw), false, false),
@@ -163,7 +169,13 @@ impl Search {
                     pattern_work: self.budget.pattern_work,
                     seed: seed.numbered(member as i64),
                 });
-                Request { prices: self.district.prices.clone(), signal, continuous: round.is_continuous(), slices, improve }
+                Request {
+                    prices: self.district.prices.clone(),
+                    signal,
+                    continuous: round.is_continuous(),
+                    slices,
+                    improve,
+                }
             })
         };
         Some((0..self.members.len()).map(request).collect())
@@ -171,13 +183,21 @@ impl Search {
 
     fn alone(&self, member: usize) -> Signal {
         let room_kw = vec![self.parts.weights[member] * self.district.paid_peak_kw; self.district.prices.steps()];
-        Signal { steer: Steer::Peak { room_kw, eur_per_kw: self.district.prices.weights.peak_eur_per_kw }, cap_kw: None }
+        Signal {
+            steer: Steer::Peak { room_kw, eur_per_kw: self.district.prices.weights.peak_eur_per_kw },
+            cap_kw: None,
+        }
     }
 
     /// Seeds are held to shares of the limit by size, so that even a search cut short keeps it.
     fn survey_requests(&self) -> Vec<Option<Request>> {
         let coupling = self.coupling();
-        let idle = |member: &Member| Arc::new(Offer { power_kw: member.fallback_kw.iter().map(|&kw| if member.size_kw > 0.0 { 0.0 } else { kw }).collect(), ..Offer::default() });
+        let idle = |member: &Member| {
+            Arc::new(Offer {
+                power_kw: member.fallback_kw.iter().map(|&kw| if member.size_kw > 0.0 { 0.0 } else { kw }).collect(),
+                ..Offer::default()
+            })
+        };
         let nothing = Individual::new(self.members.iter().map(idle).collect(), &coupling);
         let around = Around::new(&coupling, &self.parts, &nothing);
         let request = |(index, member): (usize, &Member)| {
@@ -221,7 +241,9 @@ impl Search {
         let columns = &columns;
         let mut individuals = (0..2).flat_map(|kind| {
             let count = columns.iter().map(|offers| offers[kind].len()).max().unwrap_or(0);
-            (0..count).map(move |rank| columns.iter().map(|offers| offers[kind].get(rank).unwrap_or(&offers[0][0]).clone()).collect::<Vec<_>>())
+            (0..count).map(move |rank| {
+                columns.iter().map(|offers| offers[kind].get(rank).unwrap_or(&offers[0][0]).clone()).collect::<Vec<_>>()
+            })
         });
         let Some(first) = individuals.next() else { return };
 
@@ -258,17 +280,28 @@ impl Search {
             *limit_kw = limit_kw.max(idle_kw + 1e-5 * idle_kw.abs());
         }
         let founder = Individual::new(genes, &coupling);
-        State { real: Population::new(coupling, founder.clone()), relaxed: None, latest: founder, last_round: Round::Survey, consensus: None }
+        State {
+            real: Population::new(coupling, founder.clone()),
+            relaxed: None,
+            latest: founder,
+            last_round: Round::Survey,
+            consensus: None,
+        }
     }
 
     /// Moves the consensus on, and drops or adds rounds by what the last one showed.
     fn steer(&mut self, state: &mut State, round: Round) {
         let (coupling, next) = (&state.real.coupling, self.rounds.front().copied());
         let next_pulls = matches!(next, Some(Round::Pull { .. }));
-        let latest_kw = |individual: &'_ Individual| individual.genes.iter().map(|gene| gene.power_kw.clone()).collect::<Vec<_>>();
+        let latest_kw =
+            |individual: &'_ Individual| individual.genes.iter().map(|gene| gene.power_kw.clone()).collect::<Vec<_>>();
         match (&mut state.consensus, round) {
             (Some(consensus), Round::Pull { .. }) => {
-                consensus.update(coupling, &self.parts, &latest_kw(&state.latest).iter().map(Vec::as_slice).collect::<Vec<_>>());
+                consensus.update(
+                    coupling,
+                    &self.parts,
+                    &latest_kw(&state.latest).iter().map(Vec::as_slice).collect::<Vec<_>>(),
+                );
                 while consensus.disagreement < AGREED && matches!(self.rounds.front(), Some(Round::Pull { .. })) {
                     self.rounds.pop_front();
                 }
@@ -276,7 +309,11 @@ impl Search {
             (None, _) if next_pulls => {
                 let start = if round == Round::Survey { state.real.fittest() } else { &state.latest };
                 let known = self.members.iter().zip(&start.genes).map(|(member, gene)| {
-                    member.relaxed_kw.as_deref().filter(|_| round == Round::Survey && member.size_kw > 0.0).unwrap_or(&gene.power_kw)
+                    member
+                        .relaxed_kw
+                        .as_deref()
+                        .filter(|_| round == Round::Survey && member.size_kw > 0.0)
+                        .unwrap_or(&gene.power_kw)
                 });
                 let signal = self.district.signal_eur_per_kw.clone();
                 state.consensus = Some(Consensus::new(coupling, &self.parts, &known.collect::<Vec<_>>(), signal));
@@ -285,7 +322,11 @@ impl Search {
         }
         let sharing_ended = matches!(round, Round::Share { .. }) && !matches!(next, Some(Round::Share { .. }));
         let squeezed = coupling.is_limited() && state.continuous_best().misses_limits();
-        if let Some(consensus) = state.consensus.as_mut().filter(|_| sharing_ended && squeezed && self.budget.thorough && self.retries < RETRIES) {
+        if let Some(consensus) = state
+            .consensus
+            .as_mut()
+            .filter(|_| sharing_ended && squeezed && self.budget.thorough && self.retries < RETRIES)
+        {
             consensus.stiffen(3.0);
             self.retries += 1;
             let mut again = VecDeque::new();
@@ -297,7 +338,13 @@ impl Search {
             self.rounds.pop_front();
         }
         #[cfg(feature = "trace")]
-        eprintln!("{round:?} latest {:.4} best {:.4} peak {:.3} dis {:?}", state.latest.fitness, state.population(round).champion().fitness, state.latest.peak_kw(), state.consensus.as_ref().map(|c| c.disagreement));
+        eprintln!(
+            "{round:?} latest {:.4} best {:.4} peak {:.3} dis {:?}",
+            state.latest.fitness,
+            state.population(round).champion().fitness,
+            state.latest.peak_kw(),
+            state.consensus.as_ref().map(|c| c.disagreement)
+        );
     }
 
     /// The best so far. `None` before the first round.
@@ -308,12 +355,12 @@ impl Search {
         let share = |(member, offer): (usize, &Arc<Offer>)| {
             (offer.slice.steps() > 0).then(|| Share {
                 offer: offer.clone(),
-                cap_kw: around.cap_kw(member),
                 relaxed_kw: state.continuous_best().genes[member].power_kw.clone(),
             })
         };
         Some(Outcome {
             shares: best.genes.iter().enumerate().map(share).collect(),
+            cap_kw: (0..best.genes.len()).filter_map(|member| around.cap_kw(member)).collect(),
             load_kw: best.load_kw.clone(),
             signal_eur_per_kw: state.consensus.as_ref().map(|consensus| consensus.price_eur_per_kw.clone()),
         })

@@ -119,7 +119,9 @@ impl Population {
             let mut children = Vec::new();
             for _ in ELITE..SIZE {
                 let parents = [self.tournament(random), self.tournament(random)];
-                let mut genes: Vec<_> = (0..parents[0].genes.len()).map(|at| parents[random.random_range(0..2)].genes[at].clone()).collect();
+                let mut genes: Vec<_> = (0..parents[0].genes.len())
+                    .map(|at| parents[random.random_range(0..2)].genes[at].clone())
+                    .collect();
                 let mutant = random.random_range(0..genes.len());
                 genes[mutant] = pool[random.random_range(0..pool.len())].genes[mutant].clone();
                 children.push(genes);
@@ -162,7 +164,8 @@ impl Population {
 
     /// The `number`th child of a round, as a new slice for each staircase.
     pub fn breed(&self, number: usize, random: &mut impl Rng) -> Vec<Slice> {
-        let (first, second) = if number == 0 { self.best_pair() } else { (self.tournament(random), self.tournament(random)) };
+        let (first, second) =
+            if number == 0 { self.best_pair() } else { (self.tournament(random), self.tournament(random)) };
         let pairs = first.genes.iter().zip(&second.genes).map(|(a, b)| (&a.slice, &b.slice));
         match number % 3 {
             0 => {
@@ -190,6 +193,9 @@ impl Population {
             let load_kw = first.load_kw.iter().zip(&second.load_kw).map(|(a, b)| a + weight * (b - a));
             (first.merit + weight * (second.merit - first.merit) + self.coupling.judge(load_kw, None).0, weight)
         };
-        (1..20).map(|part| blend(f64::from(part) / 20.0)).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((first.fitness, 0.0))
+        (1..20)
+            .map(|part| blend(f64::from(part) / 20.0))
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .unwrap_or((first.fitness, 0.0))
     }
 }

@@ -36,12 +36,18 @@ pub(super) struct Consensus {
     scale_kw: f64,
 }
 
-fn tune(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }
+fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
 
 impl Consensus {
     pub fn new(coupling: &Coupling, parts: &Parts, power_kw: &[&[f32]], price_eur_per_kw: Option<Vec<f64>>) -> Self {
         let steps = coupling.limit_kw.len();
-        let heating_kw = power_kw.iter().zip(&parts.idle_kw).flat_map(|(own, idle)| own.iter().zip(idle)).map(|(kw, idle_kw)| f64::from(kw - idle_kw));
+        let heating_kw = power_kw
+            .iter()
+            .zip(&parts.idle_kw)
+            .flat_map(|(own, idle)| own.iter().zip(idle))
+            .map(|(kw, idle_kw)| f64::from(kw - idle_kw));
         let scale_kw = (heating_kw.sum::<f64>() / steps as f64).max(0.1 * power_kw.len() as f64);
         let mut consensus = Self {
             price_eur_per_kw: price_eur_per_kw.unwrap_or_else(|| vec![0.0; steps]),
@@ -71,13 +77,19 @@ impl Consensus {
                 moved_kw[step] += change_kw.abs();
             }
         }
-        let pressed_kw: Vec<f64> = (0..steps).map(|step| load_kw[step] + self.price_eur_per_kw[step] / self.stiffness).collect();
-        let limit_kw = |step: usize| coupling.limit_kw[step] - CONSENSUS_MARGIN * coupling.limit_kw[step].abs().min(1e12);
+        let pressed_kw: Vec<f64> =
+            (0..steps).map(|step| load_kw[step] + self.price_eur_per_kw[step] / self.stiffness).collect();
+        let limit_kw =
+            |step: usize| coupling.limit_kw[step] - CONSENSUS_MARGIN * coupling.limit_kw[step].abs().min(1e12);
         // The peak settles where the prices of the steps that touch it add up to its weight.
-        let (mut low_kw, mut high_kw) = (coupling.paid_peak_kw, pressed_kw.iter().copied().fold(coupling.paid_peak_kw, f64::max));
+        let (mut low_kw, mut high_kw) =
+            (coupling.paid_peak_kw, pressed_kw.iter().copied().fold(coupling.paid_peak_kw, f64::max));
         for _ in 0..50 {
             let peak_kw = (low_kw + high_kw) / 2.0;
-            let above_kw: f64 = (0..steps).filter(|&step| limit_kw(step) > peak_kw).map(|step| (pressed_kw[step] - peak_kw).max(0.0)).sum();
+            let above_kw: f64 = (0..steps)
+                .filter(|&step| limit_kw(step) > peak_kw)
+                .map(|step| (pressed_kw[step] - peak_kw).max(0.0))
+                .sum();
             *if self.stiffness * above_kw > coupling.peak_eur_per_kw { &mut low_kw } else { &mut high_kw } = peak_kw;
         }
         let mut squares = 0.0;
@@ -95,7 +107,8 @@ impl Consensus {
     /// Draws a staircase to its part of the agreed load, with the agreed prices folded into the target.
     pub fn pull(&self, parts: &Parts, member: usize) -> Signal {
         let eur_per_kw2 = self.stiffness / parts.weights[member];
-        let target_kw = self.wanted_kw[member].iter().zip(&self.price_eur_per_kw).map(|(kw, price)| kw - price / eur_per_kw2);
+        let target_kw =
+            self.wanted_kw[member].iter().zip(&self.price_eur_per_kw).map(|(kw, price)| kw - price / eur_per_kw2);
         Signal { steer: Steer::Pull { target_kw: target_kw.collect(), eur_per_kw2 }, cap_kw: None }
     }
 }
@@ -124,8 +137,10 @@ impl<'a> Around<'a> {
     pub fn cap_kw(&self, member: usize) -> Option<Vec<f64>> {
         let cap_kw = |(step, &kw): (usize, &f32)| {
             let spare_kw = self.coupling.aimed_limit_kw(step) - self.base.load_kw[step];
-            let heating_share = f64::from(kw - self.parts.idle_kw[member][step]) / (self.base.load_kw[step] - self.idle_kw[step]).max(1e-9);
-            f64::from(kw) + spare_kw * if spare_kw < 0.0 { heating_share.clamp(0.0, 1.0) } else { self.parts.weights[member] }
+            let heating_share = f64::from(kw - self.parts.idle_kw[member][step])
+                / (self.base.load_kw[step] - self.idle_kw[step]).max(1e-9);
+            f64::from(kw)
+                + spare_kw * if spare_kw < 0.0 { heating_share.clamp(0.0, 1.0) } else { self.parts.weights[member] }
         };
         self.coupling.is_limited().then(|| self.base.genes[member].power_kw.iter().enumerate().map(cap_kw).collect())
     }
@@ -134,13 +149,17 @@ impl<'a> Around<'a> {
     /// so whatever they all gain at once, the district gains.
     pub fn share(&self, member: usize) -> Signal {
         let room_kw = self.up_to(member, self.parts.weights[member], |_| self.coupling.paid_peak_kw);
-        Signal { steer: Steer::Peak { room_kw, eur_per_kw: self.coupling.peak_eur_per_kw }, cap_kw: self.cap_kw(member) }
+        Signal {
+            steer: Steer::Peak { room_kw, eur_per_kw: self.coupling.peak_eur_per_kw },
+            cap_kw: self.cap_kw(member),
+        }
     }
 
     /// The district's true objective, supposing that the others stay as they are.
     pub fn respond(&self, member: usize) -> Signal {
         let room_kw = self.up_to(member, 1.0, |_| self.coupling.paid_peak_kw);
-        let cap_kw = self.coupling.is_limited().then(|| self.up_to(member, 1.0, |step| self.coupling.aimed_limit_kw(step)));
+        let cap_kw =
+            self.coupling.is_limited().then(|| self.up_to(member, 1.0, |step| self.coupling.aimed_limit_kw(step)));
         Signal { steer: Steer::Peak { room_kw, eur_per_kw: self.coupling.peak_eur_per_kw }, cap_kw }
     }
 
@@ -150,7 +169,10 @@ impl<'a> Around<'a> {
         let portion = (5.0 * self.parts.weights[member]).sqrt().min(1.0);
         let pressure = if self.base.excess_kw > 0.0 { 10.0 * self.coupling.typical_eur_per_kw } else { 0.0 };
         let eur_per_kw = ROOM_SHARE * self.coupling.peak_eur_per_kw + pressure;
-        let level_kw = |step| if self.coupling.peak_eur_per_kw > 0.0 { peak_kw } else { f64::INFINITY }.min(self.coupling.aimed_limit_kw(step));
+        let level_kw = |step| {
+            if self.coupling.peak_eur_per_kw > 0.0 { peak_kw } else { f64::INFINITY }
+                .min(self.coupling.aimed_limit_kw(step))
+        };
         Signal { steer: Steer::Room { room_kw: self.up_to(member, portion, level_kw), eur_per_kw }, cap_kw: None }
     }
 }

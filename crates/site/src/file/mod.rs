@@ -43,7 +43,9 @@ impl Site {
 fn site(root: &Section) -> Read<Site> {
     let format = root.required_number("format", 1.0..=f64::MAX)?;
     if format != FORMAT {
-        return Err(root.fault(&["format"], format!("this is format {format}, and this Warmgrid reads format {FORMAT}")));
+        return Err(
+            root.fault(&["format"], format!("this is format {format}, and this Warmgrid reads format {FORMAT}"))
+        );
     }
     let name = root.parsed("name", str::parse)?;
     let zone = root.parsed("time_zone", |text| {

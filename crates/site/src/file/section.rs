@@ -68,7 +68,8 @@ impl<'a> Section<'a> {
     pub fn missing(&self, key: &str) -> Fault {
         // A required key that is absent has usually been misspelt.
         let typo = self.layers.iter().flat_map(|layer| layer.keys()).find(|each| {
-            !self.known.borrow().contains(&each.get_ref().as_ref()) && strsim::damerau_levenshtein(each.get_ref(), key) <= 2
+            !self.known.borrow().contains(&each.get_ref().as_ref())
+                && strsim::damerau_levenshtein(each.get_ref(), key) <= 2
         });
         match typo {
             Some(typo) => fault(typo.span(), format!("unknown key `{}`; did you mean `{key}`?", typo.get_ref())),
@@ -99,7 +100,9 @@ impl<'a> Section<'a> {
 
     pub fn count(&self, key: &'static str, most: usize) -> Read<Option<usize>> {
         match self.optional_number(key, 1.0..=most as f64)? {
-            Some(n) if n.fract() != 0.0 => Err(self.fault(&[key], format!("`{key}` is {n}, but must be a whole number"))),
+            Some(n) if n.fract() != 0.0 => {
+                Err(self.fault(&[key], format!("`{key}` is {n}, but must be a whole number")))
+            }
             n => Ok(n.map(|n| n as usize)),
         }
     }

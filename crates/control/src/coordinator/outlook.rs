@@ -1,0 +1,48 @@
+//! From what has been published to a price and a forecast for every step of the horizon.
+
+use warmgrid_site::{HORIZON, Outlook, STEPS_PER_DAY, Series, Step, Tariff, Weather, Zone};
+use warmgrid_wire::Condition;
+
+/// Earlier days stand in for a forecast, and for prices, that are at most this old.
+const WEATHER_PERSISTENCE_DAYS: i64 = 2;
+const PRICE_PERSISTENCE_DAYS: i64 = 7;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Horizon {
+    pub weather: Vec<Weather>,
+    pub price_eur_per_kwh: Vec<f64>,
+    /// The prices from this position on are forecasts, because the market has not published them.
+    pub published_steps: usize,
+    /// Whether earlier days stand in for the weather of the next hours.
+    pub stale_weather: bool,
+}
+
+/// The mean of the same time on the last days that have one, with most weight on the latest day of the same kind.
+fn forecast_price(spot: &Series<f64>, step: Step, zone: &Zone) -> Option<f64> {
+    let weekend = |step: Step| zone.local(step.start()).weekend;
+    let (mut sum, mut weights) = (0.0, 0.0);
+    for days in 1..=PRICE_PERSISTENCE_DAYS {
+        let earlier = step - days * STEPS_PER_DAY;
+        let weight = 0.6_f64.powi(days as i32) * if weekend(earlier) == weekend(step) { 1.0 } else { 0.1 };
+        spot.at(earlier).into_iter().for_each(|price| (sum, weights) = (sum + weight * price, weights + weight));
+    }
+    (weights > 0.0).then(|| sum / weights)
+}
+
+pub(super) fn horizon(outlook: &Outlook, first: Step, tariff: &Tariff, zone: &Zone) -> Result<Horizon, Condition> {
+    let forecast = outlook.weather.as_ref().ok_or(Condition::NoForecast)?;
+    let weather = |step: Step| (0..=WEATHER_PERSISTENCE_DAYS).find_map(|days| forecast.at(step - days * STEPS_PER_DAY));
+    let price = |step: Step| match &outlook.spot_eur_per_mwh {
+        Some(spot) => {
+            spot.at(step).or_else(|| forecast_price(spot, step, zone)).map(|eur_per_mwh| tariff.on_spot(eur_per_mwh))
+        }
+        None => Some(tariff.at(zone.local(step.start()))),
+    };
+    let published = |step: &Step| outlook.spot_eur_per_mwh.as_ref().is_none_or(|spot| spot.at(*step).is_some());
+    Ok(Horizon {
+        weather: first.onwards(HORIZON).map(weather).collect::<Option<_>>().ok_or(Condition::NoForecast)?,
+        price_eur_per_kwh: first.onwards(HORIZON).map(price).collect::<Option<_>>().ok_or(Condition::NoPrices)?,
+        published_steps: first.onwards(HORIZON).take_while(published).count(),
+        stale_weather: first.onwards(HORIZON / 2).any(|step| forecast.at(step).is_none()),
+    })
+}

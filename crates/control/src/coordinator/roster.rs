@@ -1,0 +1,77 @@
+//! What the coordinator remembers of each staircase from one cycle to the next.
+
+use std::collections::VecDeque;
+
+use warmgrid_plan::{Member, Share, Slice};
+use warmgrid_site::{HORIZON, Instant, STEPS_PER_DAY, Step};
+use warmgrid_wire::StaircaseStatus;
+
+use super::shares::Holding;
+
+const PAST_DAYS: i64 = 7;
+/// A staircase reports every quarter-hour. It counts as silent after this long.
+const SILENT_MINUTES: f64 = 20.0;
+
+#[derive(Clone, Debug)]
+pub(super) struct Entry {
+    /// Its last status, and when that came. `None` for one that is known only from the site file.
+    pub status: Option<(Instant, StaircaseStatus)>,
+    pub holding: Holding,
+    /// Its last share of a plan, and that plan's first step.
+    last: Option<(Step, Share)>,
+    /// The first step of each plan of the past week: every flow, in the slice's order.
+    carried_out: VecDeque<(Step, Vec<f32>)>,
+}
+
+pub(super) fn shifted<T: Clone>(series: &[T], steps: usize) -> Vec<T> {
+    series.iter().cycle().skip(steps % series.len().max(1)).take(series.len()).cloned().collect()
+}
+
+impl Entry {
+    pub fn new(holding: Holding) -> Self {
+        Self { status: None, holding, last: None, carried_out: VecDeque::new() }
+    }
+
+    pub fn fresh_status(&self, now: Instant) -> Option<&StaircaseStatus> {
+        self.status
+            .as_ref()
+            .filter(|(heard, _)| now.minutes_since(*heard).abs() <= SILENT_MINUTES)
+            .map(|(_, status)| status)
+    }
+
+    /// `reserved_kw` is what it may draw of a grid limit if it takes no part.
+    pub fn member(&self, now: Instant, first: Step, reserved_kw: impl Fn(Step) -> Option<f64>) -> Member {
+        let last = self
+            .last
+            .as_ref()
+            .and_then(|(began, share)| Some((share, first.index_from(*began).filter(|&steps| steps < HORIZON)?)));
+        let recent_kw = self.status.as_ref().map_or(0.0, |(_, status)| status.recent_kw);
+        let seeds = last.map(|(share, steps)| share.offer.slice.shifted(steps)).into_iter();
+        Member {
+            size_kw: self.fresh_status(now).filter(|status| status.plannable).map_or(0.0, |status| status.max_heat_kw),
+            seeds: seeds
+                .chain((1..=PAST_DAYS).filter_map(|days| self.day_from(first - days * STEPS_PER_DAY)))
+                .collect(),
+            fallback_kw: first.onwards(HORIZON).map(|step| reserved_kw(step).unwrap_or(recent_kw) as f32).collect(),
+            relaxed_kw: last.map(|(share, steps)| shifted(&share.relaxed_kw, steps)),
+        }
+    }
+
+    /// What was planned for the 24 hours from `first`, if all of them were, and for the same flows as now.
+    fn day_from(&self, first: Step) -> Option<Slice> {
+        let mut slice = self.last.as_ref()?.1.offer.slice.clone();
+        let (start, flows) = (self.carried_out.partition_point(|(step, _)| *step < first), slice.flows().count());
+        for (index, step) in first.onwards(HORIZON).enumerate() {
+            let (_, row) = self.carried_out.get(start + index).filter(|(at, row)| *at == step && row.len() == flows)?;
+            slice.flows_mut().zip(row).filter(|(flow, _)| !flow.is_empty()).for_each(|(flow, &kw)| flow[index] = kw);
+        }
+        Some(slice)
+    }
+
+    pub fn remember(&mut self, first: Step, share: Share) {
+        self.carried_out.retain(|(step, _)| (first - PAST_DAYS * STEPS_PER_DAY..first).contains(step));
+        self.carried_out
+            .push_back((first, share.offer.slice.flows().map(|flow| flow.first().copied().unwrap_or(0.0)).collect()));
+        self.last = Some((first, share));
+    }
+}

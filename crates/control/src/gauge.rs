@@ -1,0 +1,260 @@
+//! What an actor knows about one of its tanks: the heat in it, and the two models that it learns of it.
+//!
+//! Two sensors cannot show where a tank's cold front lies, so its **content** (the temperature that it would have
+//! if stirred) is carried forward by the metered flows and drawn slowly towards the sensors' mean.
+
+use warmgrid_learn::{Model, Sample, Shape};
+use warmgrid_physics::{Mixed, WATER_KWH_PER_L_K};
+use warmgrid_plan::{Course, LearnedTank, Store};
+use warmgrid_site::{STEP_HOURS, Tank, TankReadings, Thermostat};
+use warmgrid_wire::{Condition, ModelName, Part};
+
+use crate::beat::{Beat, StepMean};
+use crate::studies::Studies;
+use crate::watch::Watch;
+
+/// How fast the content follows sensors that agree, and the difference between them that halves that speed.
+const TRUST_HOURS: f64 = 1.5;
+const DOUBTFUL_SPREAD_K: f64 = 2.0;
+/// Without any sensor, meters alone are trusted for this long.
+const RECKONING_HOURS: f64 = 72.0;
+/// With one sensor dead, the other end of the tank is taken to differ from it by this much.
+const CAUTION_K: f64 = 2.0;
+/// A tank is too cold once its top has been this far below its minimum for this long.
+const TOO_COLD: (f64, f64) = (4.0, 0.5);
+/// The reserve weight is stated for a tank of this size, and grows with the heat that a kelvin holds.
+const REFERENCE_VOLUME_L: f64 = 140.0;
+
+/// What a tank exchanged since the last tick.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Flows {
+    pub inflow_kw: Option<f64>,
+    pub outflow_kw: Option<f64>,
+    pub ambient_c: Option<f64>,
+    /// What shapes its layers besides the flows: the riser's temperature for a local tank, and otherwise the air's.
+    pub influence_c: Option<f64>,
+}
+
+/// The content, and how far the upper and lower sensors lie above it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Layers {
+    pub content_c: f64,
+    pub offsets_k: [f64; 2],
+}
+
+impl Layers {
+    fn inputs(&self, inflow_kw: f64, outflow_kw: f64, influence_c: f64) -> [f64; 6] {
+        [self.offsets_k[0], self.offsets_k[1], self.content_c, inflow_kw, outflow_kw, influence_c]
+    }
+
+    /// A step later, when the content has become `content_c`. Without a model the tank is taken as mixed.
+    pub fn next(&self, model: &Model, content_c: f64, [inflow_kw, outflow_kw, influence_c]: [f64; 3]) -> Self {
+        let inputs = self.inputs(inflow_kw, outflow_kw, influence_c);
+        Self { content_c, offsets_k: [0, 1].map(|sensor| model.correction(sensor, &inputs)) }
+    }
+
+    pub fn upper_c(&self) -> f64 {
+        self.content_c + self.offsets_k[0]
+    }
+
+    pub fn lower_c(&self) -> f64 {
+        self.content_c + self.offsets_k[1]
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Gauge {
+    pub part: Part,
+    pub rated: Tank,
+    pub sensors: TankReadings,
+    content_c: Option<f64>,
+    blind_hours: f64,
+    cold_hours: f64,
+    flows: StepMean<4>,
+    /// The state when the step began, and the flows of the step before.
+    step_began: Option<Layers>,
+    last_flows_kw: Option<[f64; 2]>,
+}
+
+impl Gauge {
+    pub fn new(part: Part, rated: Tank, studies: &mut Studies) -> Self {
+        let gauge = Self {
+            part,
+            rated,
+            sensors: TankReadings::default(),
+            content_c: None,
+            blind_hours: 0.0,
+            cold_hours: 0.0,
+            flows: StepMean::default(),
+            step_began: None,
+            last_flows_kw: None,
+        };
+        let content = Shape {
+            inputs: LearnedTank::INPUTS,
+            outputs: 1,
+            units: 5,
+            fed_back: true,
+            carry: 1.0 - gauge.body(STEP_HOURS).leak,
+            smoothing: 0.0,
+            window_days: 16,
+        };
+        studies.enrol(ModelName::Content(part), content);
+        studies.enrol(ModelName::Layers(part), Shape { inputs: 6, outputs: 2, units: 7, carry: 0.0, ..content });
+        gauge
+    }
+
+    pub fn body(&self, hours: f64) -> Mixed {
+        Mixed::water(self.rated.volume_l, self.rated.loss_w_per_k, hours)
+    }
+
+    pub fn capacity_kwh_per_k(&self) -> f64 {
+        self.rated.volume_l * WATER_KWH_PER_L_K
+    }
+
+    pub fn content_c(&self) -> Option<f64> {
+        self.content_c
+    }
+
+    /// `None` unless both sensors work.
+    pub fn layers(&self) -> Option<Layers> {
+        let content_c = self.content_c?;
+        Some(Layers { content_c, offsets_k: [self.sensors.upper_c? - content_c, self.sensors.lower_c? - content_c] })
+    }
+
+    /// What the thermostat sees: the sensors' mean.
+    pub fn thermostat_c(&self) -> Option<f64> {
+        self.sensed_c().or(self.content_c)
+    }
+
+    fn sensed_c(&self) -> Option<f64> {
+        match (self.sensors.upper_c, self.sensors.lower_c) {
+            (Some(upper_c), Some(lower_c)) => Some((upper_c + lower_c) / 2.0),
+            (upper_c, lower_c) => upper_c.map(|c| c - CAUTION_K).or(lower_c),
+        }
+    }
+
+    /// The top's temperature, taken at its highest when the upper sensor is dead.
+    pub fn hottest_c(&self) -> Option<f64> {
+        let guess_c = || Some(self.content_c?.max(self.sensors.lower_c.unwrap_or(f64::MIN)) + CAUTION_K);
+        self.sensors.upper_c.map(|upper_c| upper_c.max(self.sensors.lower_c.unwrap_or(upper_c))).or_else(guess_c)
+    }
+
+    pub fn observe(&mut self, beat: Beat, sensors: TankReadings, flows: Flows, studies: &mut Studies) {
+        self.sensors = sensors;
+        let ambient_c = self.rated.ambient_c.or(flows.ambient_c);
+        let net_kw = flows
+            .inflow_kw
+            .zip(flows.outflow_kw)
+            .map(|(inflow_kw, outflow_kw)| inflow_kw - outflow_kw)
+            .filter(|_| beat.hours > 0.0);
+        let reckoned_c = self
+            .content_c
+            .zip(net_kw)
+            .map(|(c, net_kw)| self.body(beat.hours).after(c, ambient_c.unwrap_or(10.0), net_kw));
+        self.blind_hours = if self.sensed_c().is_some() { 0.0 } else { self.blind_hours + beat.hours };
+        self.content_c = match (reckoned_c, self.sensed_c()) {
+            (Some(reckoned_c), Some(sensed_c)) => {
+                let spread_k = sensors
+                    .upper_c
+                    .zip(sensors.lower_c)
+                    .map_or(DOUBTFUL_SPREAD_K, |(upper_c, lower_c)| upper_c - lower_c);
+                let trust = beat.hours / TRUST_HOURS / (1.0 + (spread_k / DOUBTFUL_SPREAD_K).powi(2));
+                // Only the quarter above the upper sensor can be warmer than it.
+                Some(
+                    (reckoned_c + trust * (sensed_c - reckoned_c))
+                        .min(sensors.upper_c.map_or(f64::MAX, |c| c + CAUTION_K)),
+                )
+            }
+            (Some(reckoned_c), None) => Some(reckoned_c).filter(|_| self.blind_hours < RECKONING_HOURS),
+            (None, sensed_c) => sensed_c.or(self.content_c.filter(|_| beat.hours == 0.0)),
+        };
+        let whole = self.layers().and(flows.inflow_kw);
+        let means = self.flows.add(beat, [whole, flows.outflow_kw, ambient_c, flows.influence_c.or(ambient_c)]);
+        if beat.closed.is_some() {
+            self.close_step(means, studies);
+        }
+    }
+
+    fn close_step(&mut self, means: Option<(warmgrid_site::Step, [f64; 4])>, studies: &mut Studies) {
+        if let (Some((step, [inflow_kw, outflow_kw, ambient_c, influence_c])), Some(began), Some(ended)) =
+            (means, self.step_began, self.layers())
+        {
+            studies.observe(
+                ModelName::Layers(self.part),
+                Sample::new(step, &began.inputs(inflow_kw, outflow_kw, influence_c), &ended.offsets_k),
+            );
+            if let Some([last_inflow_kw, last_outflow_kw]) = self.last_flows_kw {
+                let residual_k =
+                    ended.content_c - self.body(STEP_HOURS).after(began.content_c, ambient_c, inflow_kw - outflow_kw);
+                studies.observe(
+                    ModelName::Content(self.part),
+                    Sample::new(step, &[began.content_c, ambient_c, last_inflow_kw, last_outflow_kw], &[residual_k]),
+                );
+            }
+        }
+        self.step_began = self.layers();
+        self.last_flows_kw = means.map(|(_, means)| [means[0], means[1]]);
+    }
+
+    /// Raises the alarm for a tank that stays cold, whatever the reason.
+    pub fn watch_comfort(&mut self, beat: Beat, thermostat: &Thermostat, watch: &mut Watch) {
+        let cold = self.sensors.upper_c.or(self.content_c).is_some_and(|c| c < thermostat.min_c - TOO_COLD.0);
+        self.cold_hours = if cold { self.cold_hours + beat.hours } else { 0.0 };
+        if self.cold_hours >= TOO_COLD.1 {
+            watch.note(Condition::TooCold(self.part));
+        }
+    }
+
+    /// The tank for the planner. `None` unless both sensors work.
+    pub fn store(&self, studies: &Studies, limits: Limits, ambient_c: Vec<f64>) -> Option<Store> {
+        let start_c = self.layers()?.content_c;
+        let [last_inflow_kw, last_outflow_kw, ..] = self.flows.so_far().unwrap_or_default();
+        let network = studies.model(ModelName::Content(self.part)).0.first();
+        let steps = 0..ambient_c.len();
+        // A tank that a forecast error has left low recovers at a pace that does not make a peak of its own.
+        let floor = |step: usize| limits.min_c.min(start_c + limits.recovery_k_per_step * (step + 1) as f64);
+        Some(Store {
+            capacity_kwh_per_k: self.capacity_kwh_per_k(),
+            loss_w_per_k: self.rated.loss_w_per_k,
+            start_c,
+            floor_c: steps.clone().map(floor).collect(),
+            ceiling_c: steps.clone().map(|_| limits.ceiling_c.max(start_c + 0.05)).collect(),
+            reserve_c: steps.map(|step| (limits.min_c + (limits.margin_k)(step)).min(limits.ceiling_c)).collect(),
+            ambient_c,
+            reserve_eur_per_kelvin_hour: limits.reserve_eur_per_kelvin_hour
+                * (self.rated.volume_l / REFERENCE_VOLUME_L).max(1.0),
+            learned: network.map(|network| LearnedTank { network: network.clone(), last_inflow_kw, last_outflow_kw }),
+        })
+    }
+
+    /// The guard acts on the upper sensor, and a plan on the content. Where the layers' model expects that sensor
+    /// to cross a limit under `flows` (inflow, outflow and influence), the plan's limits move in by as much.
+    pub fn allow_for_layers(
+        &self,
+        store: &mut Store,
+        studies: &Studies,
+        min_c: f64,
+        flows: impl Fn(usize) -> [f64; 3],
+    ) {
+        let model = studies.model(ModelName::Layers(self.part));
+        let Some(mut layers) = self.layers().filter(|_| !model.0.is_empty()) else { return };
+        let course = Course::new(store, STEP_HOURS, |step| (flows(step)[0], flows(step)[1]));
+        for (step, &content_c) in course.temperature_c[1..].iter().enumerate() {
+            layers = layers.next(model, content_c.min(store.ceiling_c[step]).max(store.floor_c[step]), flows(step));
+            store.reserve_c[step] = store.reserve_c[step].max(min_c - layers.offsets_k[0].max(-1.0));
+            let excess_k = (layers.upper_c() - store.ceiling_c[step]).clamp(0.0, CAUTION_K);
+            store.ceiling_c[step] =
+                (store.ceiling_c[step] - excess_k).max(store.start_c + 0.05).max(store.reserve_c[step]);
+        }
+    }
+}
+
+/// The bounds within which a tank may be planned.
+pub(crate) struct Limits<'a> {
+    pub min_c: f64,
+    pub ceiling_c: f64,
+    pub recovery_k_per_step: f64,
+    /// Above the minimum, for each step: it comes from the measured error of the demand's forecast.
+    pub margin_k: &'a dyn Fn(usize) -> f64,
+    pub reserve_eur_per_kelvin_hour: f64,
+}

@@ -1,0 +1,57 @@
+//! The staircase's part in one planning cycle: its plant, and its judgement of the plan that comes back.
+
+use std::sync::Arc;
+
+use warmgrid_plan::{Plant, Prices, Replay, Rollout, Slice};
+use warmgrid_site::{HORIZON, Name};
+use warmgrid_wire::{Generation, Refusal};
+
+use crate::plans::LONGEST_TERM_STEPS;
+
+/// A plan may be this much farther outside a limit than the staircase's own repair of it.
+const TOLERANCE_K: f64 = 0.5;
+const TOLERANCE_KW: f64 = 0.01;
+
+#[derive(Clone, Debug)]
+pub(super) struct Cycle {
+    pub generation: Generation,
+    pub plant: Arc<Plant>,
+    pub prices: Prices,
+    /// The apartment of each of the plant's local tanks.
+    pub apartments: Vec<Name>,
+}
+
+impl Cycle {
+    /// Judges the steps that could be carried out before the plan expires.
+    pub fn judge(&self, slice: &Slice, cap_kw: Option<&[f64]>) -> Result<(), Refusal> {
+        let (plant, idle) = (&self.plant, Slice::idle(&self.plant));
+        if !slice.is_sound(HORIZON) || !slice.flows().map(Vec::len).eq(idle.flows().map(Vec::len)) {
+            return Err(Refusal::Malformed);
+        }
+        let steps = 0..LONGEST_TERM_STEPS as usize;
+        let within = |kw: f64, most_kw: f64| (-TOLERANCE_KW..=most_kw + TOLERANCE_KW).contains(&kw);
+        let possible = |step: usize| {
+            let most_kw = plant.max_heat_kw[step];
+            within(slice.pump_total_kw(step), most_kw)
+                && slice.pump_kw.iter().all(|flow| within(flow[step].into(), most_kw))
+                && slice
+                    .charge_kw
+                    .iter()
+                    .zip(&plant.locals)
+                    .all(|(flow, local)| within(flow[step].into(), local.charge_max_kw))
+        };
+        if !steps.clone().all(possible) {
+            return Err(Refusal::Malformed);
+        }
+        let repaired = Rollout::new(plant, &self.prices, cap_kw, false).score([slice]).remove(0).slice;
+        let [given, best] = [slice, &repaired].map(|slice| Replay::new(plant, &self.prices, slice).stores);
+        let safe = plant.stores().zip(given.iter().zip(&best)).all(|(store, (given, best))| {
+            steps.clone().all(|step| {
+                let (given_c, best_c) = (given.temperature_c[step + 1], best.temperature_c[step + 1]);
+                (store.floor_c[step].min(best_c) - TOLERANCE_K..=store.ceiling_c[step].max(best_c) + TOLERANCE_K)
+                    .contains(&given_c)
+            })
+        });
+        if safe { Ok(()) } else { Err(Refusal::Unsafe) }
+    }
+}

@@ -1,0 +1,80 @@
+//! An actor's learned models: their samples, their nightly lessons, and the news of them.
+
+use std::collections::BTreeMap;
+use std::f64::consts::TAU;
+
+use warmgrid_learn::{Learner, Model, Sample, Shape, Verdict};
+use warmgrid_site::{LocalTime, Name, Seed, Zone};
+use warmgrid_wire::{Condition, Happening, ModelName};
+
+use crate::beat::Beat;
+use crate::role::Work;
+use crate::watch::Watch;
+use crate::{Action, Job, Settings};
+
+/// Lessons begin with the step that starts at this local hour, which every day has.
+const LESSON_HOUR: f64 = 4.0;
+
+/// The time of day as network inputs: the first two harmonics, and 1 for a weekend.
+pub(crate) fn calendar(time: LocalTime) -> [f64; 5] {
+    let angle = TAU * time.hour / 24.0;
+    [angle.sin(), angle.cos(), (2.0 * angle).sin(), (2.0 * angle).cos(), f64::from(u8::from(time.weekend))]
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Studies {
+    learners: BTreeMap<ModelName, Learner>,
+    settings: Settings,
+    seed: Seed,
+}
+
+static PHYSICAL_ONLY: Model = Model(Vec::new());
+
+impl Studies {
+    pub fn new(actor: &Name, settings: Settings) -> Self {
+        Self { learners: BTreeMap::new(), settings, seed: settings.seed.named(actor.as_str()) }
+    }
+
+    pub fn enrol(&mut self, name: ModelName, shape: Shape) {
+        if self.settings.learn_from.is_some() {
+            self.learners.insert(name, Learner::new(shape));
+        }
+    }
+
+    pub fn model(&self, name: ModelName) -> &Model {
+        self.learners.get(&name).map_or(&PHYSICAL_ONLY, Learner::model)
+    }
+
+    pub fn observe(&mut self, name: ModelName, sample: Sample) {
+        self.learners.get_mut(&name).into_iter().for_each(|learner| learner.observe(sample));
+    }
+
+    /// Hands out the lessons when their hour has come, and notes any model that has drifted.
+    pub fn tick(&self, beat: Beat, zone: &Zone, watch: &mut Watch, out: &mut Vec<Action>) {
+        let drifted = self.learners.iter().filter(|(_, learner)| learner.has_drifted());
+        drifted.for_each(|(name, _)| watch.note(Condition::ModelDrift(*name)));
+        let step = beat.now.step();
+        if beat.closed.is_some()
+            && self.settings.learn_from.is_some_and(|from| beat.now >= from)
+            && zone.local(step.start()).hour == LESSON_HOUR
+        {
+            for (number, (name, learner)) in self.learners.iter().enumerate() {
+                let lesson = learner.lesson(self.seed.numbered(step.0).numbered(number as i64));
+                out.extend(lesson.map(|lesson| Action::Work(Job(Work::Study(*name, lesson)))));
+            }
+        }
+    }
+
+    pub fn adopt(&mut self, model: ModelName, verdict: Verdict, out: &mut Vec<Action>) {
+        if verdict.promoted {
+            out.push(Action::Report(Happening::ModelPromoted {
+                model,
+                rmse: verdict.rmse,
+                physical_rmse: verdict.physical_rmse,
+            }));
+        }
+        if let Some(learner) = self.learners.get_mut(&model) {
+            learner.adopt(verdict);
+        }
+    }
+}

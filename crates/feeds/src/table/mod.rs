@@ -1,0 +1,256 @@
+//! A table of times and values, from delimited text or a workbook, whatever stands above or below it.
+
+pub(crate) mod grid;
+pub(crate) mod number;
+mod stamp;
+mod times;
+
+use warmgrid_site::{Instant, Location, Zone, nearest};
+
+use self::grid::{Grid, Row};
+use self::number::{Decimal, is_missing, is_number};
+use self::stamp::Stamp;
+use crate::error::{Read, ReadError, quoted};
+use crate::{PriceUnit, text};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DateOrder {
+    DayFirst,
+    MonthFirst,
+}
+
+/// What the user says about a file where the file does not say it.
+#[derive(Clone, Debug, Default)]
+pub struct Hints {
+    /// The column, or market zone, to read.
+    pub column: Option<String>,
+    /// The zone of times that carry no offset.
+    pub time_zone: Option<Zone>,
+    /// The same, but only if the header names none.
+    pub assumed_zone: Option<Zone>,
+    pub date_order: Option<DateOrder>,
+    pub unit: Option<PriceUnit>,
+    /// Where the weather is, if its file does not say.
+    pub location: Option<Location>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Table {
+    /// The lines above the header.
+    pub(crate) preamble: Vec<String>,
+    headers: Vec<String>,
+    /// At least one.
+    pub(crate) rows: Vec<Row>,
+    time_column: usize,
+    /// The decimal mark that the table as a whole shows, or that its delimiter implies.
+    decimal: Option<Decimal>,
+}
+
+fn dated_column(row: &Row) -> Option<usize> {
+    (0..row.cells.len()).find(|&column| Stamp::parse(row.cell(column)).is_some())
+}
+
+fn has_values(row: &Row, time_column: usize) -> bool {
+    (0..row.cells.len()).any(|column| column != time_column && is_number(row.cell(column)))
+}
+
+pub(crate) fn is_workbook(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PK\x03\x04")
+}
+
+impl Table {
+    pub fn read(bytes: &[u8]) -> Result<Self, ReadError> {
+        text::within_size(bytes)?;
+        Self::of_grid(if is_workbook(bytes) {
+            Grid::of_workbook(bytes)?
+        } else {
+            Grid::of_text(&text::decode(bytes)?)?
+        })
+    }
+
+    pub(crate) fn of_grid(Grid { mut rows, delimiter, .. }: Grid) -> Read<Self> {
+        let dated = rows
+            .iter()
+            .enumerate()
+            .find_map(|(index, row)| Some((index, dated_column(row).filter(|&column| has_values(row, column))?)));
+        let counted = || {
+            let first_filled = |row: &Row| (0..row.cells.len()).find(|&column| !row.cell(column).is_empty());
+            rows.iter().enumerate().find_map(|(index, row)| {
+                Some((index, first_filled(row).filter(|&at| is_number(row.cell(at)) && has_values(row, at))?))
+            })
+        };
+        let nothing =
+            || ReadError::new(if rows.is_empty() { "the file is empty" } else { "no row has a time and a number" });
+        let (mut first, time_column) = dated.or_else(counted).ok_or_else(nothing)?;
+        let is_data = |row: &Row| {
+            if dated.is_some() {
+                Stamp::parse(row.cell(time_column)).is_some()
+            } else {
+                is_number(row.cell(time_column))
+            }
+        };
+        while first > 0 && is_data(&rows[first - 1]) {
+            first -= 1;
+        }
+        // Legends and totals may follow the data, but a last row that begins like a date is a damaged one.
+        let begins_like_data = |row: &Row| {
+            is_data(row)
+                || row.cell(time_column).starts_with(|c: char| c.is_ascii_digit()) && has_values(row, time_column)
+        };
+        rows.truncate(rows.iter().rposition(begins_like_data).unwrap_or(first) + 1);
+        let mut data = rows.split_off(first);
+        let named = rows
+            .iter()
+            .rposition(|row| row.filled() >= 2 && !row.cell(0).starts_with('#'))
+            .or(rows.len().checked_sub(1));
+        let mut heading = named.map_or(Vec::new(), |index| rows.split_off(index));
+        heading.retain(|row| !row.cell(0).starts_with('#') || row.filled() >= 2);
+        // A row of units may stand below the names.
+        let is_units = |row: &Row| row.cell(time_column).is_empty() || row.cell(time_column).starts_with(['[', '(']);
+        if heading.first().is_some_and(is_units)
+            && rows.last().is_some_and(|names| names.filled() >= heading[0].filled().max(2))
+        {
+            heading.splice(0..0, rows.pop());
+        }
+        let width = heading.iter().chain(data.iter().take(50)).map(|row| row.cells.len()).max().unwrap_or(0);
+        let header =
+            |column| heading.iter().flat_map(|row| row.cell(column).split_whitespace()).collect::<Vec<_>>().join(" ");
+        data.retain(|row| !row.cell(0).starts_with('#') && heading.iter().all(|header| header.cells != row.cells));
+        if data.is_empty() {
+            return Err(ReadError::new("no row has a time and a number"));
+        }
+        let values = data
+            .iter()
+            .take(2000)
+            .flat_map(|row| (0..width).filter(move |&at| dated.is_none() || at != time_column).map(|at| row.cell(at)));
+        let implied = matches!(delimiter, None | Some(b',')).then_some(Decimal::Point);
+        Ok(Self {
+            preamble: rows.iter().map(|row| row.cells.iter().collect::<Vec<_>>().join(",")).collect(),
+            headers: (0..width).map(header).collect(),
+            decimal: values.filter_map(Decimal::shown_by).next().or(implied),
+            rows: data,
+            time_column,
+        })
+    }
+
+    pub fn header(&self, column: usize) -> &str {
+        self.headers.get(column).map_or("", String::as_str)
+    }
+
+    /// The columns other than the time's that hold mostly numbers.
+    pub fn value_columns(&self) -> Vec<usize> {
+        let numeric = |&column: &usize| {
+            let present =
+                || self.rows.iter().map(move |row| row.cell(column)).filter(|cell| !is_missing(cell)).take(20);
+            !self.is_time_column(column) && 2 * present().filter(|cell| is_number(cell)).count() > present().count()
+        };
+        (0..self.headers.len()).filter(numeric).collect()
+    }
+
+    /// The value column whose header is `name`, or is the only one to contain it, in any case.
+    pub fn column(&self, name: &str) -> Result<usize, ReadError> {
+        let (columns, wanted) = (self.value_columns(), name.trim().to_lowercase());
+        let matching = |test: &dyn Fn(&str) -> bool| {
+            columns.iter().copied().filter(|&at| test(&self.header(at).to_lowercase())).collect::<Vec<_>>()
+        };
+        let listed = |columns: &[usize]| {
+            columns.iter().take(30).map(|&at| quoted(self.header(at))).collect::<Vec<_>>().join(", ")
+        };
+        let exact: Vec<usize> = columns.iter().copied().filter(|&at| self.header(at) == name).collect();
+        let found = [exact, matching(&|header| header == wanted), matching(&|header| header.contains(&wanted))];
+        match found.iter().find(|columns| !columns.is_empty()).map(Vec::as_slice) {
+            Some([only]) => Ok(*only),
+            Some(several) => Err(ReadError::new(format!("{} could mean any of {}", quoted(name), listed(several)))),
+            None => {
+                let near = nearest(name, columns.iter().map(|&at| self.header(at)))
+                    .map(|near| format!("; the nearest is {}", quoted(near)));
+                Err(ReadError::new(format!(
+                    "no column of numbers is named {}{}. There are {}",
+                    quoted(name),
+                    near.unwrap_or_default(),
+                    listed(&columns)
+                )))
+            }
+        }
+    }
+
+    /// A column's numbers: `None` where a cell says that it has none.
+    pub fn numbers(&self, column: usize) -> Result<Vec<Option<f64>>, ReadError> {
+        let cells = || self.rows.iter().map(move |row| (row, row.cell(column))).filter(|(_, cell)| !is_missing(cell));
+        let shown = cells().find_map(|(_, cell)| Decimal::shown_by(cell)).or(self.decimal);
+        let decimal = match (shown, cells().find(|(_, cell)| cell.contains(['.', ',']) && is_number(cell))) {
+            (Some(decimal), _) => decimal,
+            (None, None) => Decimal::Point,
+            // Three decimals in every cell are a fixed format. Thousands would not all be there.
+            (None, Some((_, cell)))
+                if cells().nth(3).is_some() && cells().all(|(_, each)| each.contains(['.', ','])) =>
+            {
+                if cell.contains('.') { Decimal::Point } else { Decimal::Comma }
+            }
+            (None, Some((row, cell))) => {
+                return Err(ReadError::at(
+                    row.line,
+                    format!(
+                        "{} could be a decimal or have its thousands grouped; save the file without grouping",
+                        quoted(cell)
+                    ),
+                ));
+            }
+        };
+        let number = |row: &Row| match row.cell(column) {
+            cell if is_missing(cell) => Ok(None),
+            cell => decimal.parse(cell).map(Some).ok_or_else(|| {
+                let mark = if decimal == Decimal::Point { "point" } else { "comma" };
+                let like = if is_number(cell) {
+                    format!(" like the others, which have a decimal {mark}")
+                } else {
+                    String::new()
+                };
+                ReadError::at(
+                    row.line,
+                    format!("{} in column {} is not a number{like}", quoted(cell), quoted(self.header(column))),
+                )
+            }),
+        };
+        self.rows.iter().map(number).collect()
+    }
+
+    /// A column's values by time, ascending, with each one's line. A row that is repeated counts once.
+    pub(crate) fn series(&self, times: &[Option<Instant>], column: usize) -> Read<Vec<Point>> {
+        let rows = times.iter().zip(self.numbers(column)?).zip(&self.rows);
+        let mut points: Vec<Point> =
+            rows.filter_map(|((at, value), row)| Some(Point { at: (*at)?, value, line: row.line })).collect();
+        points.sort_by_key(|point| (point.at, point.value.is_none()));
+        if let Some(pair) = points
+            .windows(2)
+            .find(|pair| pair[0].at == pair[1].at && pair[1].value.is_some_and(|value| Some(value) != pair[0].value))
+        {
+            return Err(ReadError::at(
+                pair[1].line,
+                format!("{} has another value on line {}", pair[1].at, pair[0].line),
+            ));
+        }
+        points.dedup_by_key(|point| point.at);
+        Ok(points)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Point {
+    pub at: Instant,
+    pub value: Option<f64>,
+    pub line: usize,
+}
+
+/// How long each point's value holds: until the next, unless rows are missing in between.
+pub(crate) fn durations_s(points: &[Point]) -> Vec<i64> {
+    let gaps: Vec<i64> = points.windows(2).map(|pair| pair[1].at.0 - pair[0].at.0).collect();
+    let duration = |index: usize| {
+        let (before, after) = (index.checked_sub(1).and_then(|at| gaps.get(at)), gaps.get(index + 1));
+        match gaps.get(index) {
+            Some(own) if before == Some(own) || after == Some(own) => *own,
+            own => own.into_iter().chain(before).chain(after).copied().min().unwrap_or(3600),
+        }
+    };
+    (0..points.len()).map(duration).collect()
+}

@@ -1,0 +1,134 @@
+//! An apartment: a local tank between the riser and a fresh-water station, and a room with its thermostat.
+
+use warmgrid_physics::{Mixed, WATER_KWH_PER_L_K};
+use warmgrid_site::{Apartment, ApartmentCommand, ApartmentReadings, Seed, Zone};
+
+use crate::chance::{BuiltTank, Chance, Meter, Thermometer};
+use crate::district::{MINUTE_HOURS, Minute};
+use crate::household::{MAINS_C, TAP_C};
+use crate::{Household, Tally};
+
+const LAYERS: usize = 8;
+/// The valve passes its rated heat when the riser is this much warmer than the tank's bottom.
+const RATED_SPREAD_K: f64 = 15.0;
+/// The station's heat exchanger needs the tank this much warmer than the tap, and returns water this far above the mains.
+const STATION_APPROACH_K: f64 = 2.0;
+const STATION_RETURN_K: f64 = 8.0;
+/// Each minute's charge and draw take turns this often, as both flow at once.
+const TURNS: usize = 2;
+const ENVELOPE_SPREAD: f64 = 0.12;
+/// A room this far below its set-point counts as uncomfortable.
+const COMFORT_TOLERANCE_K: f64 = 0.5;
+
+/// Water on its way back to a central tank.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Return {
+    pub litres: f64,
+    pub heat_kwh: f64,
+}
+
+impl std::ops::AddAssign for Return {
+    fn add_assign(&mut self, other: Self) {
+        (self.litres, self.heat_kwh) = (self.litres + other.litres, self.heat_kwh + other.heat_kwh);
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct TwinApartment {
+    pub rated: Apartment,
+    pub tank: BuiltTank,
+    pub household: Household,
+    pub room_c: f64,
+    pub command: ApartmentCommand,
+    pub readings: ApartmentReadings,
+    room: Mixed,
+    heating: bool,
+    chance: Chance,
+    thermometers: [Thermometer; 2],
+    meters: [Meter; 2],
+    /// The last minute's charge and draw.
+    flows_kw: [f64; 2],
+}
+
+impl TwinApartment {
+    pub fn new(rated: &Apartment, zone: &Zone, seed: Seed) -> Self {
+        let mut chance = Chance::new(seed.named(rated.name.as_str()));
+        let (room, thermostat) = (rated.room, rated.thermostat);
+        let start_c = chance.uniform(thermostat.min_c, thermostat.off_c());
+        Self {
+            rated: rated.clone(),
+            tank: BuiltTank::new(rated.tank, LAYERS, start_c, &mut chance),
+            household: Household::new(rated, zone, seed),
+            room_c: room.setpoint_c + room.hysteresis_k * chance.uniform(-0.5, 0.5),
+            command: ApartmentCommand::default(),
+            readings: ApartmentReadings::default(),
+            room: Mixed::new(room.capacity_kwh_per_k, room.loss_w_per_k * chance.factor(ENVELOPE_SPREAD), MINUTE_HOURS),
+            heating: false,
+            thermometers: [chance.thermometer(), chance.thermometer()],
+            meters: [chance.meter(), chance.meter()],
+            chance,
+            flows_kw: [0.0; 2],
+        }
+    }
+
+    /// What the valve would pass in a minute from a riser at `supply_c`.
+    pub fn wanted_kw(&self, supply_c: f64) -> f64 {
+        let spread = ((supply_c - self.tank.water.bottom_c()) / RATED_SPREAD_K).clamp(0.0, 1.0);
+        self.command.charge_kw.max(0.0).min(self.rated.charge_max_kw * spread)
+    }
+
+    /// Charges at up to `charge_kw` and serves the taps for a minute.
+    pub fn run_water(&mut self, minute: &Minute, supply_c: f64, charge_kw: f64, tally: &mut Tally) -> Return {
+        let (water, hours) = (&mut self.tank.water, MINUTE_HOURS / TURNS as f64);
+        let tap_l = self.household.litres(minute.start) / TURNS as f64;
+        let most_l = self.rated.charge_max_kw * hours / (RATED_SPREAD_K * WATER_KWH_PER_L_K);
+        let (mut riser, mut drawn_kwh) = (Return::default(), 0.0);
+        for _ in 0..TURNS {
+            if charge_kw > 0.0 && supply_c > water.bottom_c() {
+                let litres = (charge_kw * hours / ((supply_c - water.bottom_c()) * WATER_KWH_PER_L_K)).min(most_l);
+                riser += Return {
+                    litres,
+                    heat_kwh: litres * (supply_c - water.flow_down(litres, supply_c)) * WATER_KWH_PER_L_K,
+                };
+            }
+            if tap_l > 0.0 {
+                let tap_c = (water.top_c() - STATION_APPROACH_K).clamp(MAINS_C, TAP_C);
+                let return_c = (MAINS_C + STATION_RETURN_K).min((water.top_c() + MAINS_C) / 2.0);
+                let litres = tap_l * (tap_c - MAINS_C) / (water.top_c() - return_c).max(1e-6);
+                let heat_kwh = litres * (water.flow_up(litres, return_c) - return_c) * WATER_KWH_PER_L_K;
+                drawn_kwh += heat_kwh;
+                // Below a microwatt-hour, a difference is rounding.
+                tally.hot_water_shortfall_kwh += Some(tap_l * (TAP_C - MAINS_C) * WATER_KWH_PER_L_K - heat_kwh)
+                    .filter(|kwh| *kwh > 1e-9)
+                    .unwrap_or(0.0);
+            }
+        }
+        tally.hot_water_kwh += drawn_kwh;
+        self.tank.settle(minute.weather.outdoor_c, tally);
+        self.flows_kw = [riser.heat_kwh / MINUTE_HOURS, drawn_kwh / MINUTE_HOURS];
+        riser
+    }
+
+    /// Heats the room for a minute from emitters fed at `supply_c`. Returns the heat, in kW.
+    pub fn run_room(&mut self, minute: &Minute, supply_c: f64, tally: &mut Tally) -> f64 {
+        let room = self.rated.room;
+        let half_band_k = if self.heating { room.hysteresis_k / 2.0 } else { -room.hysteresis_k / 2.0 };
+        self.heating = self.room_c < room.setpoint_c + half_band_k;
+        let heat_kw =
+            if self.heating { room.emitter_w_per_k / 1000.0 * (supply_c - self.room_c).max(0.0) } else { 0.0 };
+        self.room_c = self.room.after(self.room_c, minute.weather.outdoor_c, heat_kw);
+        tally.room_discomfort_kelvin_hours +=
+            (room.setpoint_c - COMFORT_TOLERANCE_K - self.room_c).max(0.0) * MINUTE_HOURS;
+        heat_kw
+    }
+
+    pub fn sense(&mut self, supply_c: f64) {
+        self.readings = ApartmentReadings {
+            tank: self.tank.read(&mut self.chance),
+            supply_c: self.thermometers[0].read(supply_c, &mut self.chance),
+            room_c: self.thermometers[1].read(self.room_c, &mut self.chance),
+            charge_kw: self.meters[0].read(self.flows_kw[0], &mut self.chance),
+            draw_kw: self.meters[1].read(self.flows_kw[1], &mut self.chance),
+        };
+    }
+}

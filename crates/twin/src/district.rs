@@ -1,0 +1,170 @@
+//! The twin as a whole: its clock, the devices that actors hold, and the faults that can be laid on it.
+
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use warmgrid_field::Device;
+use warmgrid_physics::Sun;
+use warmgrid_site::{
+    ApartmentCommand, ApartmentReadings, Instant, LocalTime, Name, StaircaseCommand, StaircaseReadings, TankReadings,
+    Weather,
+};
+
+use crate::staircase::TwinStaircase;
+use crate::{Scenario, Tally};
+
+pub(crate) const MINUTE_HOURS: f64 = 1.0 / 60.0;
+
+/// What the whole district shares during one minute.
+pub(crate) struct Minute {
+    pub start: Instant,
+    pub local: LocalTime,
+    pub weather: Weather,
+    pub sun: Sun,
+}
+
+/// Something that goes wrong with, or changes in, one staircase or apartment.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fault {
+    /// The upper sensor of an apartment's tank, or of a staircase's hot-water tank, says nothing.
+    UpperSensorSilent,
+    /// Both sensors of that tank send a logger's code for a broken wire.
+    SensorsBroken,
+    /// Ends the two faults above.
+    SensorsMended,
+    /// The heat pump's COP is multiplied by this.
+    PumpEfficiency(f64),
+    /// The household gets up and goes to bed this many hours later.
+    HouseholdShift(f64),
+}
+
+struct State {
+    now: Instant,
+    staircases: Vec<TwinStaircase>,
+    silent: BTreeSet<Name>,
+    broken: BTreeSet<Name>,
+}
+
+impl State {
+    fn spoil(&self, name: &Name, tank: &mut TankReadings) {
+        if self.broken.contains(name) {
+            *tank = TankReadings { upper_c: Some(888.8), lower_c: Some(888.8) };
+        } else if self.silent.contains(name) {
+            tank.upper_c = None;
+        }
+    }
+}
+
+/// A handle: clones share one simulated district.
+#[derive(Clone)]
+pub struct Twin {
+    scenario: Arc<Scenario>,
+    state: Arc<Mutex<State>>,
+}
+
+impl Twin {
+    pub fn new(scenario: Arc<Scenario>, start: Instant) -> Self {
+        let built =
+            scenario.site.staircases().map(|rated| TwinStaircase::new(rated, &scenario.site.zone, scenario.seed));
+        let mut staircases: Vec<TwinStaircase> = built.collect();
+        staircases.iter_mut().for_each(|staircase| staircase.sense(scenario.weather_at(start.step()).outdoor_c));
+        let state = State { now: start, staircases, silent: BTreeSet::new(), broken: BTreeSet::new() };
+        Self { scenario, state: Arc::new(Mutex::new(state)) }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn now(&self) -> Instant {
+        self.state().now
+    }
+
+    /// Runs one minute under the commands that stand, and takes new readings.
+    pub fn advance(&self) {
+        let (site, mut state) = (&self.scenario.site, self.state());
+        let start = state.now;
+        let sun = Sun::at(start.step().middle(), site.location);
+        let minute =
+            Minute { start, local: site.zone.local(start), weather: self.scenario.weather_at(start.step()), sun };
+        for staircase in &mut state.staircases {
+            staircase.run(&minute);
+            staircase.sense(minute.weather.outdoor_c);
+        }
+        state.now = start.plus_minutes(1);
+    }
+
+    /// Each staircase's account since the last call.
+    pub fn take_tallies(&self) -> Vec<Tally> {
+        self.state().staircases.iter_mut().map(TwinStaircase::take_tally).collect()
+    }
+
+    /// Lays a fault on the staircase or apartment of that name. A fault that does not fit it has no effect.
+    pub fn inflict(&self, name: &Name, fault: Fault) {
+        let State { staircases, silent, broken, .. } = &mut *self.state();
+        match fault {
+            Fault::UpperSensorSilent => silent.extend([name.clone()]),
+            Fault::SensorsBroken => broken.extend([name.clone()]),
+            Fault::SensorsMended => [silent, broken].into_iter().for_each(|names| names.retain(|each| each != name)),
+            Fault::PumpEfficiency(factor) => {
+                staircases.iter_mut().filter(|it| it.rated.name == *name).for_each(|it| it.pump.efficiency *= factor)
+            }
+            Fault::HouseholdShift(hours) => {
+                let apartments = staircases.iter_mut().flat_map(|staircase| &mut staircase.apartments);
+                apartments.filter(|it| it.rated.name == *name).for_each(|it| it.household.shift_hours(hours));
+            }
+        }
+    }
+
+    /// The equipment of the site's `staircase`th staircase.
+    pub fn staircase(&self, staircase: usize) -> impl Device<StaircaseReadings, StaircaseCommand> + use<> {
+        StaircaseDevice { twin: self.clone(), staircase }
+    }
+
+    pub fn apartment(
+        &self,
+        staircase: usize,
+        apartment: usize,
+    ) -> impl Device<ApartmentReadings, ApartmentCommand> + use<> {
+        ApartmentDevice { twin: self.clone(), staircase, apartment }
+    }
+}
+
+struct StaircaseDevice {
+    twin: Twin,
+    staircase: usize,
+}
+
+impl Device<StaircaseReadings, StaircaseCommand> for StaircaseDevice {
+    fn read(&mut self, _: Instant) -> StaircaseReadings {
+        let state = self.twin.state();
+        let own = &state.staircases[self.staircase];
+        let mut readings = own.readings;
+        state.spoil(&own.rated.name, &mut readings.hot_water_tank);
+        readings
+    }
+
+    fn write(&mut self, _: Instant, command: StaircaseCommand) {
+        self.twin.state().staircases[self.staircase].command = command;
+    }
+}
+
+struct ApartmentDevice {
+    twin: Twin,
+    staircase: usize,
+    apartment: usize,
+}
+
+impl Device<ApartmentReadings, ApartmentCommand> for ApartmentDevice {
+    fn read(&mut self, _: Instant) -> ApartmentReadings {
+        let state = self.twin.state();
+        let own = &state.staircases[self.staircase].apartments[self.apartment];
+        let mut readings = own.readings;
+        state.spoil(&own.rated.name, &mut readings.tank);
+        readings
+    }
+
+    fn write(&mut self, _: Instant, command: ApartmentCommand) {
+        self.twin.state().staircases[self.staircase].apartments[self.apartment].command = command;
+    }
+}

@@ -1,0 +1,118 @@
+//! When a household draws hot water, and how much.
+//!
+//! Draws come at random, more often around the household's own morning and evening. The four kinds and their
+//! shares of the volume are those of Jordan and Vajen's profiles for IEA SHC Task 26.
+
+use warmgrid_physics::WATER_KWH_PER_L_K;
+use warmgrid_site::{Apartment, Instant, STEP_MINUTES, Seed, Step, Zone};
+
+use crate::chance::Chance;
+
+pub(crate) const TAP_C: f64 = 40.0;
+pub(crate) const MAINS_C: f64 = 12.0;
+/// Two taps at once: a draw beyond that waits its turn.
+const MOST_L_PER_MINUTE: f64 = 16.0;
+const DAY_MINUTES: i64 = 1440;
+
+struct Kind {
+    share: f64,
+    l_per_minute: f64,
+    minutes: f64,
+    /// How likely it is in the morning, in the evening and through the day.
+    timing: [f64; 3],
+}
+
+const KINDS: [Kind; 4] = [
+    Kind { share: 0.14, l_per_minute: 1.5, minutes: 1.0, timing: [0.2, 0.3, 0.5] },
+    Kind { share: 0.36, l_per_minute: 6.0, minutes: 1.0, timing: [0.2, 0.4, 0.4] },
+    Kind { share: 0.40, l_per_minute: 8.0, minutes: 5.0, timing: [0.5, 0.4, 0.1] },
+    Kind { share: 0.10, l_per_minute: 14.0, minutes: 10.0, timing: [0.1, 0.8, 0.1] },
+];
+
+#[derive(Clone, Debug)]
+pub struct Household {
+    seed: Seed,
+    zone: Zone,
+    l_per_day: f64,
+    morning_hour: f64,
+    evening_hour: f64,
+    weekend_delay_hours: f64,
+    /// Its own leaning towards the morning, the evening and the day.
+    leaning: [f64; 3],
+    /// The day, counted in UTC from 1970, whose litres a minute are at hand.
+    cached: (i64, Vec<f32>),
+}
+
+impl Household {
+    pub fn new(apartment: &Apartment, zone: &Zone, seed: Seed) -> Self {
+        let seed = seed.named("household").named(apartment.name.as_str());
+        let mut chance = Chance::new(seed);
+        let rated_l_per_day = apartment.hot_water_kwh_per_year / 365.0 / ((TAP_C - MAINS_C) * WATER_KWH_PER_L_K);
+        Self {
+            seed,
+            zone: zone.clone(),
+            l_per_day: rated_l_per_day * chance.factor(0.3),
+            morning_hour: 7.0 + chance.normal(0.9),
+            evening_hour: 20.0 + chance.normal(1.1),
+            weekend_delay_hours: chance.uniform(0.5, 2.5),
+            leaning: [chance.factor(0.5), chance.factor(0.5), chance.factor(0.8)],
+            cached: (i64::MIN, Vec::new()),
+        }
+    }
+
+    pub(crate) fn shift_hours(&mut self, hours: f64) {
+        (self.morning_hour, self.evening_hour) = (self.morning_hour + hours, self.evening_hour + hours);
+        self.cached.0 = i64::MIN;
+    }
+
+    /// Litres at the tap's temperature that are wanted in the minute from `at`.
+    pub(crate) fn litres(&mut self, at: Instant) -> f64 {
+        let minute = at.0.div_euclid(60);
+        let day = minute.div_euclid(DAY_MINUTES);
+        if self.cached.0 != day {
+            self.cached = (day, self.day(day));
+        }
+        self.cached.1[minute.rem_euclid(DAY_MINUTES) as usize].into()
+    }
+
+    /// The mean heat that the household will want in a step. Only a study of perfect foresight may ask.
+    pub fn draw_kw(&mut self, step: Step) -> f64 {
+        let litres: f64 = (0..STEP_MINUTES).map(|minute| self.litres(step.start().plus_minutes(minute))).sum();
+        litres * (TAP_C - MAINS_C) * WATER_KWH_PER_L_K * 60.0 / STEP_MINUTES as f64
+    }
+
+    fn day(&self, day: i64) -> Vec<f32> {
+        let (mut chance, noon) = (Chance::new(self.seed.numbered(day)), Instant(day * 86_400 + 43_200));
+        let local = self.zone.local(noon);
+        let delay_hours = if local.weekend { self.weekend_delay_hours } else { 0.0 };
+        let (mut litres, today) = (vec![0.0_f32; DAY_MINUTES as usize], chance.factor(0.15));
+        for kind in &KINDS {
+            let weights: [f64; 3] = std::array::from_fn(|part| kind.timing[part] * self.leaning[part]);
+            let mut expected = today * self.l_per_day * kind.share / (kind.l_per_minute * kind.minutes);
+            loop {
+                // Exponential gaps make the number of draws a Poisson one.
+                expected += (1.0 - chance.uniform(0.0, 1.0)).ln();
+                if expected < 0.0 {
+                    break;
+                }
+                let hour = match chance.uniform(0.0, weights.iter().sum()) {
+                    pick if pick < weights[0] => self.morning_hour + delay_hours + chance.normal(0.6),
+                    pick if pick < weights[0] + weights[1] => self.evening_hour + chance.normal(1.3),
+                    _ => chance.uniform(self.morning_hour + delay_hours, self.evening_hour + 2.5),
+                };
+                let rate = (kind.l_per_minute * chance.factor(0.15)).min(MOST_L_PER_MINUTE);
+                let mut left_l = kind.l_per_minute * kind.minutes * chance.factor(0.25);
+                let first = ((hour - local.hour + 12.0) * 60.0) as i64;
+                for minute in first..first + DAY_MINUTES {
+                    let slot = &mut litres[minute.rem_euclid(DAY_MINUTES) as usize];
+                    let taken_l = left_l.min(rate).min(MOST_L_PER_MINUTE - f64::from(*slot)).max(0.0);
+                    (*slot, left_l) = (*slot + taken_l as f32, left_l - taken_l);
+                    if left_l <= 0.0 {
+                        break;
+                    }
+                }
+            }
+        }
+        litres
+    }
+}

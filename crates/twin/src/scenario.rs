@@ -1,0 +1,53 @@
+//! A site with the weather and prices that it will meet.
+
+use warmgrid_feeds::WeatherSeries;
+use warmgrid_site::{Instant, Seed, Series, Site, Step, Weather};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MissingData {
+    Weather(Instant),
+    Price(Instant),
+}
+
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub site: Site,
+    pub weather: WeatherSeries,
+    /// `None` for the site's own tariff.
+    pub spot_eur_per_mwh: Option<Series<f64>>,
+    pub seed: Seed,
+}
+
+impl Scenario {
+    /// The sun follows the weather's location where that has one.
+    pub fn new(mut site: Site, mut weather: WeatherSeries, spot_eur_per_mwh: Option<Series<f64>>, seed: Seed) -> Self {
+        site.location = *weather.location.get_or_insert(site.location);
+        Self { site, weather, spot_eur_per_mwh, seed }
+    }
+
+    /// Whether there is weather from `learning` up to `end`, and a price from `first` up to `end`.
+    pub fn covers(&self, learning: Step, first: Step, end: Step) -> Result<(), MissingData> {
+        let steps = |from: Step| from.onwards((end - from).max(0) as usize);
+        let weather = steps(learning)
+            .find(|&step| self.weather.at(step).is_none())
+            .map(|step| MissingData::Weather(step.start()));
+        let price = || {
+            steps(first)
+                .find(|&step| self.price_eur_per_kwh(step).is_none())
+                .map(|step| MissingData::Price(step.start()))
+        };
+        weather.or_else(price).map_or(Ok(()), Err)
+    }
+
+    pub fn price_eur_per_kwh(&self, step: Step) -> Option<f64> {
+        match &self.spot_eur_per_mwh {
+            Some(spot) => spot.at(step).map(|eur_per_mwh| self.site.tariff.on_spot(eur_per_mwh)),
+            None => Some(self.site.tariff.at(self.site.zone.local(step.start()))),
+        }
+    }
+
+    /// Past the end of the weather, the latest day that is known repeats.
+    pub(crate) fn weather_at(&self, step: Step) -> Weather {
+        (0..400).find_map(|days| self.weather.at(step - 96 * days)).unwrap_or_default()
+    }
+}

@@ -1,0 +1,123 @@
+//! `warmgrid simulate`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use clap::{Args, ValueEnum, value_parser};
+use jiff::civil::Date;
+use warmgrid_feeds::{Hints, WeatherSeries, read_prices};
+use warmgrid_site::Seed;
+use warmgrid_twin::{MissingData, Scenario};
+
+use crate::failure::{Failure, Outcome};
+use crate::files::{self, PriceHints, TimeHints};
+use crate::simulation::{LEARNING_DAYS, Study, Variant};
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Change {
+    /// Tell the controllers the true weather, prices and draws: the most that better forecasts could give
+    PerfectForecasts,
+    /// Plan with the physical models alone
+    NoLearning,
+    /// Let each staircase plan for itself
+    NoCoordinator,
+}
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The site file
+    site: PathBuf,
+    /// Weather: EPW, PVGIS, Open-Meteo or a table
+    #[arg(long, value_name = "FILE")]
+    weather: PathBuf,
+    /// Spot prices [default: the site's own tariff]
+    #[arg(long, value_name = "FILE")]
+    prices: Option<PathBuf>,
+    /// The first day, in the site's time zone, such as 2023-01-16
+    #[arg(long, value_name = "DATE")]
+    from: Date,
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=3660))]
+    days: u32,
+    /// Simulate only the first N staircases
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    staircases: Option<u32>,
+    /// The same seed gives the same result
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Days of back-up control before the first, in which the models learn
+    #[arg(long, value_name = "N", default_value_t = LEARNING_DAYS, value_parser = value_parser!(u32).range(1..=365))]
+    learning_days: u32,
+    /// Change the planned run, to see what one part is worth
+    #[arg(long, value_name = "CHANGE", value_enum, value_delimiter = ',')]
+    with: Vec<Change>,
+    /// Pass the planned run's messages through this NATS server
+    #[arg(long, value_name = "URL")]
+    nats: Option<String>,
+    /// Write every step of both runs, and the totals, into this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Print one JSON object instead of the table
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    price_hints: PriceHints,
+    #[command(flatten)]
+    time_hints: TimeHints,
+}
+
+pub fn run(arguments: Arguments) -> Outcome {
+    let mut site = files::read_site(&arguments.site)?;
+    if let Some(count) = arguments.staircases {
+        if count as usize > site.staircases().count() {
+            return Err(Failure::in_file(
+                &arguments.site,
+                format!("has only {} of the {count} staircases asked for", site.staircases().count()),
+            ));
+        }
+        site.keep_staircases(count as usize);
+    }
+    let hints = Hints { location: Some(site.location), ..arguments.time_hints.hints() };
+    let weather = files::read(&arguments.weather, |bytes| WeatherSeries::read(bytes, &hints))?;
+    let prices = arguments
+        .prices
+        .as_ref()
+        .map(|path| files::read(path, |bytes| read_prices(bytes, &arguments.price_hints.beside(hints))))
+        .transpose()?;
+    let period = Study::period(&site, arguments.from, arguments.days, arguments.learning_days)?;
+    let scenario = Scenario::new(site, weather, prices, Seed(arguments.seed));
+    scenario.covers(period.learning, period.first, period.end).map_err(|missing| {
+        match (missing, &arguments.prices, &scenario.spot_eur_per_mwh) {
+            (MissingData::Price(at), Some(path), Some(spot)) => Failure::in_file(
+                path,
+                format!("has no price for {at}; its prices run from {} to {}", spot.first.start(), spot.end().start()),
+            ),
+            (MissingData::Price(at) | MissingData::Weather(at), ..) => {
+                let span = format!(
+                    "with its --learning-days, the simulation runs from {} to {}",
+                    period.learning.start(),
+                    period.end.start()
+                );
+                Failure::in_file(&arguments.weather, format!("has no weather for {at}; {span}"))
+            }
+        }
+    })?;
+    let name = |path: &PathBuf| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let priced = arguments
+        .prices
+        .as_ref()
+        .map_or("the site's own tariff".into(), |path| format!("spot prices from {}", name(path)));
+    let with = |change| arguments.with.contains(&change);
+    let study = Study {
+        scenario: Arc::new(scenario),
+        period,
+        variant: Variant {
+            perfect_forecasts: with(Change::PerfectForecasts),
+            no_learning: with(Change::NoLearning),
+            no_coordinator: with(Change::NoCoordinator),
+        },
+        sources: format!("Weather from {}, and {priced}.", name(&arguments.weather)),
+        nats: arguments.nats,
+        out: arguments.out,
+    };
+    study.run_and_print(arguments.json)
+}

@@ -1,0 +1,55 @@
+//! `warmgrid init` and `warmgrid check`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::PossibleValuesParser;
+use warmgrid_site::{EXAMPLES, Site, example};
+
+use crate::failure::Outcome;
+use crate::files::{print, read_site};
+
+#[derive(Args)]
+pub struct Init {
+    /// The site to print
+    #[arg(long, value_name = "NAME", default_value = EXAMPLES[0].0, value_parser = PossibleValuesParser::new(EXAMPLES.map(|(name, _)| name)))]
+    example: String,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// The site file
+    site: PathBuf,
+}
+
+pub fn init(arguments: Init) -> Outcome {
+    print(|out| out.write_all(example(&arguments.example).unwrap_or_default().as_bytes()))
+}
+
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+pub fn size_of(site: &Site) -> String {
+    let apartments = site.staircases().map(|staircase| staircase.apartments.len()).sum();
+    [(site.blocks.len(), "block"), (site.staircases().count(), "staircase"), (apartments, "apartment")]
+        .map(|(count, noun)| counted(count, noun))
+        .join(", ")
+}
+
+pub fn check(arguments: Check) -> Outcome {
+    let site = read_site(&arguments.site)?;
+    print(|out| {
+        writeln!(out, "{} is valid: district {} has {}.", arguments.site.display(), site.name, size_of(&site))?;
+        site.blocks.iter().try_for_each(|block| {
+            block.staircases.iter().try_for_each(|it| {
+                let (apartments, pump_kw) = (counted(it.apartments.len(), "apartment"), it.heat_pump.max_heat_kw);
+                let tanks = format!(
+                    "{} l for hot water, {} l for heating",
+                    it.hot_water_tank.volume_l, it.heating_tank.volume_l
+                );
+                writeln!(out, "  {} in block {}: {apartments}, a {pump_kw} kW heat pump, {tanks}", it.name, block.name)
+            })
+        })
+    })
+}

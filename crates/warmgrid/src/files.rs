@@ -1,0 +1,109 @@
+//! Reading the files that a command names, and writing its result.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Write};
+use std::path::Path;
+
+use clap::{Args, ValueEnum};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use warmgrid_feeds::{DateOrder, Hints, MAX_FILE_BYTES, PriceUnit, ReadError, decode};
+use warmgrid_site::{Site, Zone};
+
+use crate::failure::{Failure, Outcome};
+
+const MAX_SITE_BYTES: usize = 4 << 20;
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Order {
+    Dmy,
+    Mdy,
+}
+
+/// What a table's times leave open.
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Reading files")]
+pub struct TimeHints {
+    /// The zone of times that have no offset, such as Europe/Rome or UTC
+    #[arg(long, value_name = "ZONE", value_parser = zone)]
+    time_zone: Option<Zone>,
+    /// Whether 01/02/2024 begins with the day or the month
+    #[arg(long, value_name = "ORDER")]
+    date_order: Option<Order>,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Reading files")]
+pub struct PriceHints {
+    /// The price file's column or market zone [default: the first]
+    #[arg(long, visible_alias = "zone", value_name = "NAME")]
+    column: Option<String>,
+    /// The prices' unit where the file names none: EUR/MWh, EUR/kWh or ct/kWh
+    #[arg(long)]
+    unit: Option<PriceUnit>,
+}
+
+fn zone(name: &str) -> Result<Zone, String> {
+    Zone::named(name).ok_or_else(|| "use a name such as Europe/Rome or UTC".into())
+}
+
+impl TimeHints {
+    pub fn hints(&self) -> Hints {
+        let order = |order| if matches!(order, Order::Dmy) { DateOrder::DayFirst } else { DateOrder::MonthFirst };
+        Hints { time_zone: self.time_zone.clone(), date_order: self.date_order.map(order), ..Hints::default() }
+    }
+}
+
+impl PriceHints {
+    pub fn beside(&self, hints: Hints) -> Hints {
+        Hints { column: self.column.clone(), unit: self.unit, ..hints }
+    }
+}
+
+fn bytes(path: &Path, most: usize) -> Outcome<Vec<u8>> {
+    let (file, mut bytes) = (File::open(path).map_err(|error| Failure::in_file(path, error))?, Vec::new());
+    let stated = file.metadata().map_or(0, |metadata| metadata.len());
+    if stated <= most as u64 {
+        bytes.reserve(stated as usize);
+        file.take(most as u64 + 1).read_to_end(&mut bytes).map_err(|error| Failure::in_file(path, error))?;
+    }
+    if stated > most as u64 || bytes.len() > most {
+        return Err(Failure::in_file(path, format!("the file is larger than {} MiB", most >> 20)));
+    }
+    Ok(bytes)
+}
+
+pub fn read<T>(path: &Path, reader: impl FnOnce(&[u8]) -> Result<T, ReadError>) -> Outcome<T> {
+    reader(&bytes(path, MAX_FILE_BYTES)?).map_err(|error| Failure::in_file(path, error))
+}
+
+pub fn read_site(path: &Path) -> Outcome<Site> {
+    let text = decode(&bytes(path, MAX_SITE_BYTES)?).map_err(|error| Failure::in_file(path, error))?;
+    Site::parse(&text).map_err(|error| Failure::in_file(path, error))
+}
+
+pub fn read_json<T: DeserializeOwned>(path: &Path) -> Outcome<T> {
+    let text = read(path, decode)?;
+    // Tracking the path of keys is slow, so it is done only to explain a failure.
+    serde_json::from_str(&text).map_err(|error| {
+        match serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(&text)) {
+            Err(placed) if placed.path().iter().next().is_some() => Failure::in_file(path, placed),
+            _ => Failure::in_file(path, error),
+        }
+    })
+}
+
+/// Writes a command's result to standard output.
+pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    write(&mut out).and_then(|()| out.flush()).map_err(|error| match error.kind() {
+        io::ErrorKind::BrokenPipe => Failure::Unheard,
+        _ => Failure::Trouble(format!("cannot write the result: {error}")),
+    })
+}
+
+pub fn print_json(value: &impl Serialize) -> Outcome {
+    let mut text = serde_json::to_vec(value).map_err(Failure::trouble)?;
+    text.push(b'\n');
+    print(|out| out.write_all(&text))
+}

@@ -1,0 +1,188 @@
+//! One run: the real actors on the twin, with time in lockstep.
+//!
+//! Time moves on only when every actor has dealt with the last tick and all that it set off, so the result does
+//! not depend on the bus or on how fast anything runs.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use indicatif::ProgressBar;
+use warmgrid_control::{ApartmentRole, CoordinatorRole, Settings, StaircaseRole};
+use warmgrid_node::{Bus, BusError, Clock, LocalBus, NatsBus, Node, Observer, Tier};
+use warmgrid_site::{Name, STEP_MINUTES, STEPS_PER_DAY, Site};
+use warmgrid_twin::{Forecaster, Household, Twin};
+use warmgrid_wire::{Address, Event, Happening, Mode};
+
+use super::account::Account;
+use super::steps_file::StepsFile;
+use super::{Period, Study};
+use crate::failure::{Failure, Outcome};
+
+/// The coordinator is ticked this long after the others, by when their reports are in.
+const COORDINATOR_LAG_SECONDS: i64 = 15;
+/// A planned step's work on the progress bar, where a learning step's is 1.
+const PLANNED_STEP_WORK: u64 = 25;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Control {
+    BackUp,
+    Planned,
+}
+
+pub(super) fn work(period: Period) -> u64 {
+    (period.first - period.learning) as u64 + PLANNED_STEP_WORK * (period.end - period.first) as u64
+}
+
+/// What the actors have said of themselves since the comparison began.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Conduct {
+    pub ticks: u64,
+    pub back_up_ticks: u64,
+    pub overrides: u64,
+    pub alarms: u64,
+    pub refused_plans: u64,
+}
+
+#[derive(Default)]
+struct Listener {
+    conduct: Cell<Conduct>,
+    counting: Cell<bool>,
+}
+
+impl Listener {
+    fn count(&self, change: impl FnOnce(&mut Conduct)) {
+        let mut conduct = self.conduct.get();
+        change(&mut conduct);
+        self.conduct.set(if self.counting.get() { conduct } else { Conduct::default() });
+    }
+}
+
+impl Observer for Listener {
+    fn event(&self, event: &Event) {
+        tracing::debug!(at = %event.at, actor = %event.actor, "{}", event.happening);
+        self.count(|conduct| match &event.happening {
+            Happening::Began(condition) if condition.is_alarm() => conduct.alarms += 1,
+            Happening::Began(_) => conduct.overrides += 1,
+            Happening::PlanRefused(_) => conduct.refused_plans += 1,
+            _ => {}
+        });
+    }
+
+    fn ticked(&self, actor: &Name, mode: Mode) {
+        if actor.as_str() != "coordinator" {
+            self.count(|conduct| {
+                (conduct.ticks, conduct.back_up_ticks) =
+                    (conduct.ticks + 1, conduct.back_up_ticks + u64::from(mode == Mode::BackUp))
+            });
+        }
+    }
+}
+
+pub(super) fn run(study: &Study, control: Control, progress: &ProgressBar) -> Outcome<Account> {
+    actix::System::new().block_on(async {
+        let (scenario, period) = (&study.scenario, study.period);
+        let name = if control == Control::BackUp { "baseline.csv" } else { "planned.csv" };
+        let mut file = study.out.as_ref().map(|folder| StepsFile::create(&folder.join(name))).transpose()?;
+        let (twin, listener) = (Twin::new(scenario.clone(), period.learning.start()), Rc::new(Listener::default()));
+        let clock = Clock::stopped(twin.now());
+        let nodes = nodes(study, control, &twin, &clock, &listener).await.map_err(Failure::trouble)?;
+        let mut account = Account::new(&scenario.site);
+        for step in period.learning.onwards((period.end - period.learning) as usize) {
+            let compared = step >= period.first;
+            listener.counting.set(compared);
+            progress.set_message(if compared { "planning" } else { "learning" });
+            for _ in 0..STEP_MINUTES {
+                let tiers = [(Tier::Equipment, 0), (Tier::Coordinator, COORDINATOR_LAG_SECONDS)];
+                for (tier, lag_seconds) in tiers.into_iter().take(if step + 1 >= period.first { 2 } else { 1 }) {
+                    clock.set(twin.now().plus_seconds(lag_seconds));
+                    nodes.iter().for_each(|node| node.tick(tier));
+                    for node in &nodes {
+                        node.settle().await.map_err(Failure::trouble)?;
+                    }
+                }
+                twin.advance();
+            }
+            let tallies = twin.take_tallies();
+            if let (true, Some(price_eur_per_kwh)) = (compared, scenario.price_eur_per_kwh(step)) {
+                file.iter_mut()
+                    .try_for_each(|file| file.write(scenario, step, price_eur_per_kwh, &account.last, &tallies))?;
+                account.add(step, price_eur_per_kwh, &tallies);
+            }
+            account.last = tallies;
+            progress.inc(if compared { PLANNED_STEP_WORK } else { 1 });
+        }
+        account.conduct = listener.conduct.get();
+        file.map_or(Ok(()), StepsFile::finish).map(|()| account)
+    })
+}
+
+/// One node for the district, or one for each staircase where each plans for itself.
+async fn nodes(
+    study: &Study,
+    control: Control,
+    twin: &Twin,
+    clock: &Clock,
+    listener: &Rc<Listener>,
+) -> Result<Vec<Node>, BusError> {
+    let (scenario, planned) = (&study.scenario, control == Control::Planned);
+    // The night before the comparison has all the learning period's data, so earlier lessons would be wasted.
+    let learn_from = (planned && !study.variant.no_learning).then(|| (study.period.first - STEPS_PER_DAY).start());
+    let settings =
+        Settings { learn_from, plan_from: planned.then(|| study.period.first.start()), ..Settings::new(scenario.seed) };
+    let sites = if planned && study.variant.no_coordinator {
+        scenario.site.each_staircase_alone()
+    } else {
+        vec![scenario.site.clone()]
+    };
+    let (mut nodes, mut index) = (Vec::new(), 0);
+    for site in &sites {
+        let bus: Box<dyn Bus> = match study.nats.as_ref().filter(|_| planned) {
+            Some(url) => Box::new(NatsBus::connect(url).await?),
+            None => Box::new(LocalBus::default()),
+        };
+        let mut node = Node::new(&private_name(nodes.len()), bus, clock.clone(), listener.clone());
+        host_equipment(&mut node, site, &mut index, study, settings, twin).await?;
+        if planned {
+            let forecaster = if study.variant.perfect_forecasts { Forecaster::perfect } else { Forecaster::new };
+            node.host(Tier::Coordinator, CoordinatorRole::new(site, settings), forecaster(scenario.clone())).await?;
+        }
+        nodes.push(node);
+    }
+    Ok(nodes)
+}
+
+/// `index` is the twin's number for the site's first staircase, and is moved past its last.
+async fn host_equipment(
+    node: &mut Node,
+    site: &Site,
+    index: &mut usize,
+    study: &Study,
+    settings: Settings,
+    twin: &Twin,
+) -> Result<(), BusError> {
+    for (block, staircase) in site.placed_staircases() {
+        let address = Address { block: block.name.clone(), staircase: staircase.name.clone() };
+        node.host(
+            Tier::Equipment,
+            StaircaseRole::new(site, address.clone(), staircase, settings),
+            twin.staircase(*index),
+        )
+        .await?;
+        for (number, apartment) in staircase.apartments.iter().enumerate() {
+            let mut role = ApartmentRole::new(site, address.clone(), apartment, settings);
+            if study.variant.perfect_forecasts {
+                let mut household = Household::new(apartment, &site.zone, study.scenario.seed);
+                role = role.with_foresight(Box::new(move |step| household.draw_kw(step)));
+            }
+            node.host(Tier::Equipment, role, twin.apartment(*index, number)).await?;
+        }
+        *index += 1;
+    }
+    Ok(())
+}
+
+/// A district name that nothing else on a shared server has, so that no simulated plan reaches real equipment.
+fn private_name(number: usize) -> Name {
+    let nanos = std::time::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_nanos());
+    format!("simulation-{:x}-{nanos:x}-{number}", std::process::id()).parse().expect("a valid name")
+}

@@ -1,0 +1,83 @@
+//! A run's CSV: a row for each staircase and step, from which every total can be worked out again.
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use warmgrid_site::Step;
+use warmgrid_twin::{Scenario, Tally};
+
+use crate::failure::{Failure, Outcome};
+
+/// A column's name, and its value from a step's tally and the one before.
+type Column = (&'static str, fn(&Tally, &Tally) -> f64);
+
+const COLUMNS: &[Column] = &[
+    ("electricity_kwh", |it, _| it.electricity_kwh()),
+    ("pump_electricity_kwh", |it, _| it.pump_electricity_kwh),
+    ("pump_hot_water_kwh", |it, _| it.pump_hot_water_kwh),
+    ("pump_heating_kwh", |it, _| it.pump_heating_kwh),
+    ("collector_kwh", |it, _| it.collector_kwh),
+    ("solar_kwh", |it, _| it.solar_kwh),
+    ("hot_water_kwh", |it, _| it.hot_water_kwh),
+    ("heating_kwh", |it, _| it.heating_kwh),
+    ("tank_loss_kwh", |it, _| it.tank_loss_kwh),
+    ("pipe_loss_kwh", |it, _| it.pipe_loss_kwh),
+    ("tanks_gain_kwh", |it, before| it.tanks_hold_kwh - before.tanks_hold_kwh),
+    ("rooms_gain_kwh", |it, before| it.rooms_hold_kwh - before.rooms_hold_kwh),
+    ("hot_water_shortfall_kwh", |it, _| it.hot_water_shortfall_kwh),
+    ("room_discomfort_kelvin_hours", |it, _| it.room_discomfort_kelvin_hours),
+    ("compressor_starts", |it, _| it.compressor_starts.into()),
+    ("safety_violations", |it, _| it.safety_violations.into()),
+    ("hot_water_tank_c", |it, _| it.hot_water_tank_c),
+    ("heating_tank_c", |it, _| it.heating_tank_c),
+    ("solar_buffer_c", |it, _| it.solar_buffer_c.unwrap_or(f64::NAN)),
+    ("local_tanks_c", |it, _| it.local_tanks_c),
+    ("coldest_tap_c", |it, _| it.coldest_tap_c),
+    ("rooms_c", |it, _| it.rooms_c),
+];
+
+pub(super) struct StepsFile {
+    path: PathBuf,
+    out: BufWriter<File>,
+}
+
+impl StepsFile {
+    pub fn create(path: &Path) -> Outcome<Self> {
+        let failed = |error| Failure::in_file(path, error);
+        let (mut out, names) =
+            (BufWriter::new(File::create(path).map_err(failed)?), COLUMNS.iter().map(|(name, _)| *name));
+        writeln!(out, "start_utc,staircase,price_eur_per_kwh,outdoor_c,{}", names.collect::<Vec<_>>().join(","))
+            .map_err(failed)?;
+        Ok(Self { path: path.to_owned(), out })
+    }
+
+    pub fn write(
+        &mut self,
+        scenario: &Scenario,
+        step: Step,
+        price_eur_per_kwh: f64,
+        before: &[Tally],
+        tallies: &[Tally],
+    ) -> Outcome {
+        let outdoor_c = scenario.weather.at(step).map_or(f64::NAN, |weather| weather.outdoor_c);
+        for ((staircase, tally), before) in scenario.site.staircases().zip(tallies).zip(before) {
+            let values =
+                [price_eur_per_kwh, outdoor_c].into_iter().chain(COLUMNS.iter().map(|(_, value)| value(tally, before)));
+            let cells: Vec<String> = values
+                .map(
+                    |value| {
+                        if value.is_nan() { String::new() } else { ((value * 1e8).round() / 1e8 + 0.0).to_string() }
+                    },
+                )
+                .collect();
+            writeln!(self.out, "{},{},{}", step.start(), staircase.name, cells.join(","))
+                .map_err(|error| Failure::in_file(&self.path, error))?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Outcome {
+        self.out.flush().map_err(|error| Failure::in_file(&self.path, error))
+    }
+}

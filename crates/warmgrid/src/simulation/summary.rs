@@ -1,0 +1,148 @@
+//! The comparison of the two runs, as JSON and as a table.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::account::{Account, peak_kw};
+use super::{Study, Variant};
+use crate::commands::site::{counted, size_of};
+
+/// Stands in for the baseline's COP if its pumps never ran.
+const USUAL_COP: f64 = 3.5;
+
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Figures {
+    /// The bill, less the worth of the heat that was gained in store.
+    cost_eur: f64,
+    bill_eur: f64,
+    stored_heat_gain_kwh: f64,
+    electricity_kwh: f64,
+    peak_kw: f64,
+    mean_daily_peak_kw: f64,
+    hot_water_shortfall_kwh: f64,
+    room_discomfort_kelvin_hours: f64,
+    compressor_starts: u32,
+    safety_violations: u32,
+    energy_balance_error: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    seasonal_cop: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    flexibility_factor: Option<f64>,
+    hot_water_kwh: f64,
+    heating_kwh: f64,
+    solar_kwh: f64,
+    tank_loss_kwh: f64,
+    guard_overrides: u64,
+    alarms: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    backup_share: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    refused_plans: Option<u64>,
+}
+
+impl Figures {
+    fn new(account: &Account, stored_heat_eur_per_kwh: f64) -> Self {
+        let (total, stored_heat_gain_kwh) =
+            (&account.total, account.total.tanks_hold_kwh + account.total.rooms_hold_kwh);
+        Self {
+            cost_eur: account.bill_eur() - stored_heat_eur_per_kwh * stored_heat_gain_kwh,
+            bill_eur: account.bill_eur(),
+            stored_heat_gain_kwh,
+            electricity_kwh: total.electricity_kwh(),
+            peak_kw: peak_kw(&account.points),
+            mean_daily_peak_kw: account.days().map(peak_kw).sum::<f64>() / account.days().count() as f64,
+            hot_water_shortfall_kwh: total.hot_water_shortfall_kwh,
+            room_discomfort_kelvin_hours: total.room_discomfort_kelvin_hours,
+            compressor_starts: total.compressor_starts,
+            safety_violations: total.safety_violations,
+            energy_balance_error: account.energy_balance_error(),
+            seasonal_cop: account.cop(),
+            flexibility_factor: account.flexibility_factor(),
+            hot_water_kwh: total.hot_water_kwh,
+            heating_kwh: total.heating_kwh,
+            solar_kwh: total.solar_kwh,
+            tank_loss_kwh: total.tank_loss_kwh,
+            guard_overrides: account.conduct.overrides,
+            alarms: account.conduct.alarms,
+            backup_share: None,
+            refused_plans: None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Summary {
+    format: u32,
+    site: String,
+    #[serde(skip)]
+    size: String,
+    from: String,
+    days: usize,
+    seed: u64,
+    sources: String,
+    #[serde(flatten)]
+    variant: Variant,
+    /// The period's mean price over the baseline's COP, for both runs.
+    stored_heat_eur_per_kwh: f64,
+    baseline: Figures,
+    planned: Figures,
+}
+
+impl Summary {
+    pub fn new(study: &Study, baseline: &Account, planned: &Account) -> Self {
+        let (site, conduct) = (&study.scenario.site, planned.conduct);
+        let mean_price =
+            baseline.points.iter().map(|point| point.price_eur_per_kwh).sum::<f64>() / baseline.points.len() as f64;
+        let stored_heat_eur_per_kwh = mean_price / baseline.cop().unwrap_or(USUAL_COP);
+        Self {
+            format: 1,
+            site: site.name.to_string(),
+            size: size_of(site),
+            from: site.zone.local(study.period.first.start()).date.to_string(),
+            days: baseline.days().count(),
+            seed: study.scenario.seed.0,
+            sources: study.sources.clone(),
+            variant: study.variant,
+            stored_heat_eur_per_kwh,
+            baseline: Figures::new(baseline, stored_heat_eur_per_kwh),
+            planned: Figures {
+                backup_share: Some(conduct.back_up_ticks as f64 / conduct.ticks as f64),
+                refused_plans: Some(conduct.refused_plans),
+                ..Figures::new(planned, stored_heat_eur_per_kwh)
+            },
+        }
+    }
+}
+
+/// A row's label, its decimals, whether a change in percent means anything, and its value.
+type Row = (&'static str, usize, bool, fn(&Figures) -> Option<f64>);
+
+const ROWS: &[Row] = &[
+    ("Cost (EUR)", 2, true, |it| Some(it.cost_eur)),
+    ("Electricity (kWh)", 1, true, |it| Some(it.electricity_kwh)),
+    ("Peak (kW)", 1, true, |it| Some(it.peak_kw)),
+    ("Mean daily peak (kW)", 1, true, |it| Some(it.mean_daily_peak_kw)),
+    ("Heat pumps' COP", 2, true, |it| it.seasonal_cop),
+    ("Flexibility factor", 2, false, |it| it.flexibility_factor),
+    ("Compressor starts", 0, true, |it| Some(it.compressor_starts.into())),
+    ("Hot-water shortfall (kWh)", 2, false, |it| Some(it.hot_water_shortfall_kwh)),
+    ("Room discomfort (K h)", 2, false, |it| Some(it.room_discomfort_kelvin_hours)),
+    ("Safety violations", 0, false, |it| Some(it.safety_violations.into())),
+    ("Time on back-up (%)", 1, false, |it| Some(100.0 * it.backup_share.unwrap_or(1.0))),
+];
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{} ({}) on the twin, {} from {}.", self.site, self.size, counted(self.days, "day"), self.from)?;
+        writeln!(f, "{}\n\n{:27}{:>11}{:>11}{:>10}", self.sources, "", "baseline", "planned", "change")?;
+        for &(label, decimals, relative, value) in ROWS {
+            let (Some(baseline), Some(planned)) = (value(&self.baseline), value(&self.planned)) else { continue };
+            let change =
+                (relative && baseline > 0.0).then(|| format!("{:>+8.1} %", 100.0 * (planned / baseline - 1.0)));
+            writeln!(f, "{label:27}{baseline:>11.decimals$}{planned:>11.decimals$}{}", change.unwrap_or_default())?;
+        }
+        writeln!(f, "\nThe baseline is thermostat control of the same equipment, with the same weather and draws.")?;
+        writeln!(f, "Cost counts the heat that each run leaves in store.")
+    }
+}

@@ -1,0 +1,107 @@
+//! What the control loop's messages carry. Every series has one value for each step of the horizon.
+
+use serde::{Deserialize, Serialize};
+use warmgrid_plan::{LocalTank, Reply, Request, Slice};
+use warmgrid_site::{Instant, Step, Weather};
+
+/// Orders plans. A later coordinator's plans come after all of an earlier one's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Generation {
+    /// The fencing number of the coordinator's lease, or 0 without one.
+    pub fence: u64,
+    /// The plan's first step.
+    pub first: Step,
+}
+
+/// When a plan may be followed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Term {
+    pub generation: Generation,
+    pub expires: Instant,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Mode {
+    Plan,
+    BackUp,
+}
+
+/// An apartment's state, limits, demand forecast and model, for the horizon from `first`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ApartmentReport {
+    pub first: Step,
+    /// `None` while the apartment will not follow a plan.
+    pub tank: Option<LocalTank>,
+    pub room_c: Option<f64>,
+}
+
+/// One apartment's part of a plan.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ChargePlan {
+    pub term: Term,
+    pub charge_kw: Vec<f32>,
+}
+
+/// A staircase's part of the grid limit, for all time to come.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct GridShare {
+    pub first: Step,
+    pub cap_kw: Vec<f64>,
+    /// Holds outside `cap_kw`. `None` for no limit.
+    pub standing_kw: Option<f64>,
+}
+
+impl GridShare {
+    pub fn standing(standing_kw: Option<f64>) -> Self {
+        Self { first: Step(0), cap_kw: Vec::new(), standing_kw }
+    }
+
+    pub fn at(&self, step: Step) -> Option<f64> {
+        step.index_from(self.first).and_then(|index| self.cap_kw.get(index).copied()).or(self.standing_kw)
+    }
+}
+
+/// Sent before each cycle. It is also how a staircase joins the district.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct StaircaseStatus {
+    pub max_heat_kw: f64,
+    /// Whether it would follow a plan.
+    pub plannable: bool,
+    /// The newest plan that it has accepted.
+    pub generation: Option<Generation>,
+    pub share: GridShare,
+    /// The mean at its meter over about the last two hours.
+    pub recent_kw: f64,
+}
+
+/// One round's request to a staircase.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ask {
+    pub generation: Generation,
+    pub round: u32,
+    /// The forecast, in round 0 only.
+    pub weather: Vec<Weather>,
+    pub request: Request,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Answer {
+    pub generation: Generation,
+    pub round: u32,
+    /// `None` if the staircase cannot take part.
+    pub reply: Option<Reply>,
+}
+
+/// One staircase's part of the district's plan.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Plan {
+    pub term: Term,
+    /// `None` for a staircase that took no part, and only gets its share of the grid limit.
+    pub slice: Option<Slice>,
+    /// Expected at its meter.
+    pub power_kw: Vec<f32>,
+    pub price_eur_per_kwh: Vec<f64>,
+    /// Its share of the grid limit. Empty without a limit.
+    pub cap_kw: Vec<f64>,
+}
