@@ -10,4 +10,4 @@ pub use marquardt::{Fitted, LeastSquares, Penalty, minimise};
 pub use measures::Measures;
 pub use network::{Network, Scale, Unit};
 pub use online::{Learner, Lesson, MAX_INPUTS, Model, Sample, Shape, Verdict};
-pub use train::{Data, Trained, Training, train};
+pub use train::{Data, Trained, Training, retrain, train};

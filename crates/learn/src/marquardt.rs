@@ -1,10 +1,12 @@
 //! The Levenberg-Marquardt method, with optional Bayesian regularisation.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DMatrixView, DVector};
 
 const MAX_DAMPING: f64 = 1e10;
 /// The search ends after this many steps in a row that each gain less than the tolerance.
-const STALLED_STEPS: usize = 2;
+const STALLED_STEPS: usize = 3;
+/// The evidence is weighed at every third step, and not at the first two, whose residuals would pass for noise.
+const EVIDENCE_EVERY: usize = 3;
 
 pub trait LeastSquares {
     /// Target minus output, for each observation.
@@ -28,11 +30,17 @@ pub trait LeastSquares {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Penalty {
     Fixed(f64),
-    /// Re-estimated at each step from the evidence, after MacKay. Residuals that run in streaks say less than
+    /// Re-estimated from the evidence, after MacKay, beginning at `start`. Residuals that run in streaks say less than
     /// their number suggests: `streak` is how many of them count as one.
     Bayesian {
         streak: f64,
+        start: f64,
     },
+}
+
+impl Penalty {
+    /// For independent residuals and weights that have not been trained yet.
+    pub const EVIDENCE: Self = Self::Bayesian { streak: 1.0, start: 1e-3 };
 }
 
 #[derive(Clone, Debug)]
@@ -41,6 +49,7 @@ pub struct Fitted {
     pub squared_error: f64,
     /// How many parameters the data determine, rather than the penalty.
     pub effective_parameters: f64,
+    pub penalty: f64,
 }
 
 /// Takes up to `steps` steps, and fewer once they gain less than the share `tolerance`.
@@ -55,14 +64,15 @@ pub fn minimise(
     let shifted =
         |matrix: &DMatrix<f64>, by: f64| (matrix + DMatrix::from_diagonal_element(count, count, by)).cholesky();
     let mut residuals = problem.residuals(&parameters);
-    let mut weight = if let Penalty::Fixed(weight) = penalty { weight } else { 1e-3 };
+    let (Penalty::Fixed(mut weight) | Penalty::Bayesian { start: mut weight, .. }) = penalty;
     let (mut damping, mut effective_parameters, mut stalled) = (1.0, count as f64, 0);
     for step in 0..steps {
         let jacobian = problem.jacobian(&parameters);
-        let curvature = jacobian.transpose() * &jacobian;
-        // The first residuals are those of random weights, and would pass for noise.
-        if let (Penalty::Bayesian { streak }, 2.., Some(factor)) = (penalty, step, shifted(&curvature, weight)) {
-            effective_parameters = (count as f64 - weight * factor.inverse().trace()).max(0.5);
+        let curvature = gram(&jacobian);
+        if let (Penalty::Bayesian { streak, .. }, 2) = (penalty, step % EVIDENCE_EVERY)
+            && let Some(trace) = shifted(&curvature, weight).map(|factor| inverse_trace(factor.l_dirty()))
+        {
+            effective_parameters = (count as f64 - weight * trace).max(0.5);
             let noise = residuals.norm_squared() / (residuals.len() as f64 - effective_parameters).max(1.0);
             weight = (streak * noise * effective_parameters / parameters.norm_squared().max(1e-9)).clamp(1e-9, 1e6);
         }
@@ -85,5 +95,29 @@ pub fn minimise(
             break;
         }
     }
-    Fitted { parameters, squared_error: residuals.norm_squared(), effective_parameters }
+    Fitted { parameters, squared_error: residuals.norm_squared(), effective_parameters, penalty: weight }
+}
+
+/// `Jᵀ J`, which is most of the work. It only steers the step, so single precision will do.
+fn gram(jacobian: &DMatrix<f64>) -> DMatrix<f64> {
+    let (rows, columns) = jacobian.shape();
+    let single: Vec<f32> = jacobian.as_slice().iter().map(|&value| value as f32).collect();
+    let transposed = DMatrixView::from_slice_with_strides(&single, columns, rows, rows, 1);
+    (transposed * DMatrixView::from_slice(&single, rows, columns)).map(f64::from)
+}
+
+/// The trace of a matrix's inverse from its Cholesky factor, which is the sum of squares of the factor's inverse.
+fn inverse_trace(lower: &DMatrix<f64>) -> f64 {
+    let (size, mut trace) = (lower.nrows(), 0.0);
+    let mut column = vec![0.0; size];
+    for first in 0..size {
+        column.fill(0.0);
+        column[first] = 1.0;
+        for (pivot, factor) in lower.as_slice().chunks_exact(size).enumerate().skip(first) {
+            let value = column[pivot] / factor[pivot];
+            column[pivot + 1..].iter_mut().zip(&factor[pivot + 1..]).for_each(|(rest, factor)| *rest -= value * factor);
+            trace += value * value;
+        }
+    }
+    trace
 }

@@ -34,14 +34,20 @@ pub struct Network {
     pub output: Scale,
 }
 
-/// About three times as fast as `f64::tanh`, and as good in absolute error.
+/// The Padé approximant of order 7/6, cut off where it reaches 1. It is within 1e-4 of tanh, and ten times as fast.
+#[inline]
 pub(crate) fn tanh(x: f64) -> f64 {
-    1.0 - 2.0 / ((2.0 * x).exp() + 1.0)
+    let x = x.clamp(-Network::SATURATION, Network::SATURATION);
+    let square = x * x;
+    x * (((square + 378.0) * square + 17_325.0) * square + 135_135.0)
+        / (((28.0 * square + 3150.0) * square + 62_370.0) * square + 135_135.0)
 }
 
 impl Network {
     /// Trust falls from 1 at the edge of the training data to 0 at this scaled distance from its centre.
     pub const UNTRUSTED_BEYOND: f64 = 1.5;
+    /// A unit's output is constant for sums beyond this.
+    pub const SATURATION: f64 = 4.97;
 
     /// The network's output, fading to the training target's mean for inputs unlike any that it has seen.
     pub fn predict(&self, inputs: &[f64]) -> f64 {

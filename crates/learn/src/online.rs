@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 use warmgrid_site::{STEPS_PER_DAY, Seed, Step};
 
-use crate::{Data, Network, Penalty, Training, train};
+use crate::{Data, Network, Penalty, Trained, Training, retrain, train};
 
 pub const MAX_INPUTS: usize = 8;
 const MAX_OUTPUTS: usize = 2;
@@ -18,6 +18,8 @@ const UNSEEN_STEPS: i64 = 2 * STEPS_PER_DAY;
 const RECENT_STEPS: i64 = 3 * STEPS_PER_DAY;
 /// With so little data it can win by luck, so it must win clearly.
 const RECENT_HANDICAP: f64 = 1.15;
+/// One night in this many, a candidate starts from new weights, which frees it from a poor minimum.
+const FRESH_START_EVERY: u64 = 10;
 const FEWEST_TO_TRAIN: usize = 40;
 const FEWEST_TO_JUDGE: usize = 12;
 /// The running errors that reveal drift remember about this many samples.
@@ -99,6 +101,8 @@ pub struct Verdict {
     pub promoted: bool,
     pub rmse: f64,
     pub physical_rmse: f64,
+    /// The latest candidate for each output, promoted or not, with its penalty. The next lesson goes on from it.
+    apprentices: Vec<(Network, f64)>,
 }
 
 #[derive(Clone, Debug)]
@@ -159,13 +163,18 @@ impl Learner {
             shape: self.shape,
             samples: self.window.iter().copied().collect(),
             seen,
-            current: self.verdict.as_ref().map(|verdict| verdict.model.clone()).unwrap_or_default(),
+            last: self.verdict.clone(),
             seed,
         })
     }
 
     pub fn adopt(&mut self, verdict: Verdict) {
-        let sound = verdict.model.0.iter().all(|network| network.is_sound(self.shape.inputs));
+        let sound = verdict
+            .model
+            .0
+            .iter()
+            .chain(verdict.apprentices.iter().map(|(network, _)| network))
+            .all(|it| it.is_sound(self.shape.inputs));
         if sound {
             // Both running errors start from the window's, so that one odd step is not taken for drift.
             let squares = self.window.iter().flat_map(|sample| sample.residuals).map(|r| f64::from(r).powi(2));
@@ -181,7 +190,7 @@ pub struct Lesson {
     shape: Shape,
     samples: Vec<Sample>,
     seen: usize,
-    current: Model,
+    last: Option<Verdict>,
     seed: Seed,
 }
 
@@ -189,34 +198,48 @@ impl Lesson {
     pub fn run(self) -> Verdict {
         let (seen, unseen) = self.samples.split_at(self.seen);
         let physical_rmse = PHYSICAL_ONLY.rollout_rmse(self.shape, unseen);
-        let judge = |model: Model, promoted| Verdict {
-            rmse: model.rollout_rmse(self.shape, unseen),
-            model,
-            promoted,
-            physical_rmse,
-        };
-        let mut best = judge(Model::default(), false);
-        let mut challenge = |verdict: Verdict, handicap: f64| {
-            if verdict.rmse * handicap < best.rmse {
-                best = verdict;
-            }
-        };
-        challenge(judge(self.current.clone(), false), 1.0);
-        challenge(judge(self.candidate(seen), true), 1.0);
+        let carried_on = self.last.as_ref().filter(|_| !self.seed.0.is_multiple_of(FRESH_START_EVERY));
+        let apprentices = self.candidate(seen, carried_on.map_or(&[], |last| &last.apprentices));
+        let networks = |trained: &[(Network, f64)]| Model(trained.iter().map(|(network, _)| network.clone()).collect());
+        let mut challengers = vec![
+            (self.last.as_ref().map(|last| last.model.clone()).unwrap_or_default(), false, 1.0),
+            (networks(&apprentices), true, 1.0),
+        ];
         let recent = &seen[seen.partition_point(|sample| sample.step < unseen[0].step - RECENT_STEPS)..];
         if recent.len() >= FEWEST_TO_TRAIN && recent.len() < seen.len() {
-            challenge(judge(self.candidate(recent), true), RECENT_HANDICAP);
+            challengers.push((networks(&self.candidate(recent, &apprentices)), true, RECENT_HANDICAP));
+        }
+        let mut best =
+            Verdict { model: Model::default(), promoted: false, rmse: physical_rmse, physical_rmse, apprentices };
+        for (model, promoted, handicap) in challengers {
+            let rmse = model.rollout_rmse(self.shape, unseen);
+            if rmse * handicap < best.rmse {
+                best = Verdict { model, promoted, rmse, ..best };
+            }
         }
         best
     }
 
-    fn candidate(&self, samples: &[Sample]) -> Model {
-        let penalty = Penalty::Bayesian { streak: 1.0 };
-        let training = Training { units: self.shape.units, restarts: 1, steps: 25, tolerance: 2e-3, penalty };
+    fn candidate(&self, samples: &[Sample], from: &[(Network, f64)]) -> Vec<(Network, f64)> {
+        let training =
+            Training { units: self.shape.units, restarts: 1, steps: 21, tolerance: 3e-3, penalty: Penalty::EVIDENCE };
         let network = |output: usize| {
             let rows = samples.iter().map(|sample| (sample.inputs.map(f64::from), f64::from(sample.residuals[output])));
-            train(&Data::from_rows(self.shape.inputs, rows), training, self.seed.numbered(output as i64)).network
+            let data = Data::from_rows(self.shape.inputs, rows);
+            // Weights that the penalty has driven to zero cannot grow again.
+            let Trained { network, penalty, .. } = match from
+                .get(output)
+                .filter(|(network, _)| network.units.iter().any(|it| it.output_weight.abs() > 0.02))
+            {
+                Some((network, start)) => retrain(
+                    &data,
+                    Training { steps: 4, penalty: Penalty::Bayesian { streak: 1.0, start: *start }, ..training },
+                    network,
+                ),
+                None => train(&data, training, self.seed.numbered(output as i64)),
+            };
+            (network, penalty)
         };
-        Model((0..self.shape.outputs).map(network).collect())
+        (0..self.shape.outputs).map(network).collect()
     }
 }

@@ -40,27 +40,33 @@ pub struct Training {
 pub struct Trained {
     pub network: Network,
     pub effective_parameters: f64,
+    /// The penalty on the weights with which training ended.
+    pub penalty: f64,
     /// The Bayesian information criterion of the one-step error: lower is better.
     pub bic: f64,
 }
 
 /// `data` must have at least one row.
 pub fn train(data: &Data, training: Training, seed: Seed) -> Trained {
-    let inputs: Vec<Scale> = data.inputs.column_iter().map(|column| span(column.min(), column.max())).collect();
-    let output = Scale { centre: data.targets.mean(), half_range: data.targets.variance().sqrt().max(1e-9) };
-    let mut problem = Layer::new(data, &inputs, output, training.units);
-    let rows = data.targets.len() as f64;
+    let mut layer = Layer::new(data, training.units);
     let attempt = |restart| {
-        let start = nguyen_widrow(inputs.len(), training.units, seed.numbered(restart as i64));
-        let fitted = minimise(&mut problem, start, training.penalty, training.steps, training.tolerance);
-        let variance = fitted.squared_error / rows * output.half_range.powi(2);
-        Trained {
-            network: unpack(&fitted.parameters, &inputs, output),
-            effective_parameters: fitted.effective_parameters,
-            bic: rows * variance.max(1e-300).ln() + fitted.effective_parameters * rows.ln(),
-        }
+        layer.fit(nguyen_widrow(data.inputs.ncols(), training.units, seed.numbered(restart as i64)), training)
     };
     (0..training.restarts.max(1)).map(attempt).min_by(|a, b| a.bic.total_cmp(&b.bic)).expect("at least one start")
+}
+
+/// Goes on from where `network` is, which takes far fewer steps than a new start.
+pub fn retrain(data: &Data, training: Training, network: &Network) -> Trained {
+    let mut layer = Layer::new(data, network.units.len());
+    let mut parameters = Vec::new();
+    for unit in &network.units {
+        let scales = || unit.weights.iter().zip(network.inputs.iter().zip(&layer.scales));
+        parameters.extend(scales().map(|(weight, (old, new))| weight * new.half_range / old.half_range));
+        parameters.push(unit.bias + scales().map(|(weight, (old, new))| weight * old.apply(new.centre)).sum::<f64>());
+        parameters.push(unit.output_weight * network.output.half_range / layer.output.half_range);
+    }
+    parameters.push(layer.output.apply(network.output.centre + network.output.half_range * network.bias));
+    layer.fit(parameters.into(), training)
 }
 
 /// An input that never varied gets a narrow span, so that any other value counts as unseen.
@@ -98,6 +104,8 @@ fn unpack(parameters: &DVector<f64>, inputs: &[Scale], output: Scale) -> Network
 
 /// The network on scaled data, as a least-squares problem.
 struct Layer {
+    scales: Vec<Scale>,
+    output: Scale,
     /// With a last column of ones for the biases.
     inputs: DMatrix<f64>,
     targets: DVector<f64>,
@@ -105,14 +113,29 @@ struct Layer {
 }
 
 impl Layer {
-    fn new(data: &Data, scales: &[Scale], output: Scale, units: usize) -> Self {
-        let rows = data.targets.len();
+    fn new(data: &Data, units: usize) -> Self {
+        let scales: Vec<Scale> = data.inputs.column_iter().map(|column| span(column.min(), column.max())).collect();
+        let output = Scale { centre: data.targets.mean(), half_range: data.targets.variance().sqrt().max(1e-9) };
         let scaled =
             |row, column: usize| scales.get(column).map_or(1.0, |scale| scale.apply(data.inputs[(row, column)]));
         Self {
-            inputs: DMatrix::from_fn(rows, scales.len() + 1, scaled),
+            inputs: DMatrix::from_fn(data.targets.len(), scales.len() + 1, scaled),
             targets: data.targets.map(|target| output.apply(target)),
-            activations: DMatrix::zeros(rows, units),
+            activations: DMatrix::zeros(data.targets.len(), units),
+            scales,
+            output,
+        }
+    }
+
+    fn fit(&mut self, start: DVector<f64>, training: Training) -> Trained {
+        let (fitted, rows) =
+            (minimise(self, start, training.penalty, training.steps, training.tolerance), self.targets.len() as f64);
+        let variance = fitted.squared_error / rows * self.output.half_range.powi(2);
+        Trained {
+            network: unpack(&fitted.parameters, &self.scales, self.output),
+            effective_parameters: fitted.effective_parameters,
+            penalty: fitted.penalty,
+            bic: rows * variance.max(1e-300).ln() + fitted.effective_parameters * rows.ln(),
         }
     }
 }
@@ -158,14 +181,14 @@ mod tests {
 
     #[test]
     fn the_jacobian_matches_finite_differences() {
-        let rows = (0..30).map(|n| f64::from(n)).map(|x| ([x.sin(), (0.3 * x).cos(), x / 30.0], x.cos()));
+        let rows = (0..30).map(f64::from).map(|x| ([x.sin(), (0.3 * x).cos(), x / 30.0], x.cos()));
         let data = Data::from_rows(3, rows);
-        let layer = || Layer::new(&data, &[span(-1.0, 1.0); 3], span(-1.0, 1.0), 5);
+        let layer = || Layer::new(&data, 5);
         let parameters = nguyen_widrow(3, 5, Seed(4));
         let mut exact = layer();
         exact.residuals(&parameters);
         let difference = exact.jacobian(&parameters) - Differenced(layer()).jacobian(&parameters);
-        assert!(difference.amax() < 1e-5, "{}", difference.amax());
+        assert!(difference.amax() < 1e-4, "{}", difference.amax());
     }
 
     #[test]

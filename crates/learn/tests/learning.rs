@@ -5,8 +5,7 @@ use rand::{RngExt, SeedableRng};
 use warmgrid_learn::{Data, Learner, Penalty, Sample, Shape, Training, train};
 use warmgrid_site::{Seed, Step};
 
-const TRAINING: Training =
-    Training { units: 10, restarts: 2, steps: 60, tolerance: 1e-4, penalty: Penalty::Bayesian { streak: 1.0 } };
+const TRAINING: Training = Training { units: 10, restarts: 2, steps: 60, tolerance: 1e-4, penalty: Penalty::EVIDENCE };
 const SHAPE: Shape =
     Shape { inputs: 1, outputs: 1, units: 4, fed_back: false, carry: 0.0, smoothing: 0.0, window_days: 14 };
 

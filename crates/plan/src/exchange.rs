@@ -120,7 +120,7 @@ pub(crate) fn is_series<T: Copy + Into<f64>>(series: &[T], steps: usize) -> bool
 }
 
 impl Request {
-    const MAX_SLICES: usize = 32;
+    pub(crate) const MAX_SLICES: usize = 32;
     const MAX_PATTERN_WORK: u32 = 1_000_000;
 
     /// Whether a request from the bus is for `steps` steps, with usable numbers and a bounded amount of work.

@@ -71,6 +71,8 @@ pub struct StaircaseStatus {
     /// The newest plan that it has accepted.
     pub generation: Option<Generation>,
     pub share: GridShare,
+    /// The mean at its meter in this step so far.
+    pub power_kw: f64,
     /// The mean at its meter over about the last two hours.
     pub recent_kw: f64,
 }

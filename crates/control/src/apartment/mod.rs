@@ -23,7 +23,9 @@ use crate::{Action, Done, Role, Settings, readings};
 
 /// The reserve holds this many standard deviations of a step's draw, within these bounds.
 const RESERVE_DEVIATIONS: f64 = 1.5;
-const RESERVE_K: [f64; 2] = [0.5, 4.0];
+const RESERVE_K: [f64; 2] = [1.0, 3.0];
+/// A large draw that is expected may take the content this far below the minimum: about half the tank is then cold.
+const MOST_COLD_K: f64 = 11.0;
 const RECOVERY_K_PER_STEP: f64 = 2.0;
 /// Plans stay this far below where the guard would stop them.
 const PLAN_HEADROOM_K: f64 = 2.0;
@@ -117,9 +119,9 @@ impl ApartmentRole {
             None => times.iter().map(|&time| self.draws.expected_kw(time, &self.studies)).collect(),
         };
         let kelvins_per_kw = STEP_HOURS / self.gauge.capacity_kwh_per_k();
-        let margin_k = |step: usize| {
-            (RESERVE_DEVIATIONS * self.draws.spread_kw(times[step]) * kelvins_per_kw).clamp(RESERVE_K[0], RESERVE_K[1])
-        };
+        let spread_kw = |step: usize| if self.foresight.is_some() { 0.0 } else { self.draws.spread_kw(times[step]) };
+        let margin_k =
+            |step: usize| (RESERVE_DEVIATIONS * spread_kw(step) * kelvins_per_kw).clamp(RESERVE_K[0], RESERVE_K[1]);
         let limits = Limits {
             min_c: self.rated.thermostat.min_c,
             ceiling_c: self.rated.tank.max_c - HEADROOM_K - PLAN_HEADROOM_K,
@@ -128,7 +130,14 @@ impl ApartmentRole {
             reserve_eur_per_kelvin_hour: self.reserve_eur_per_kelvin_hour,
         };
         let ambient_c = self.rated.tank.ambient_c.unwrap_or(self.rated.room.setpoint_c);
-        let store = self.gauge.store(&self.studies, limits, vec![ambient_c; HORIZON])?;
+        let mut store = self.gauge.store(&self.studies, limits, vec![ambient_c; HORIZON])?;
+        // A draw leaves its cold water at the bottom, where the taps do not feel it, until the valve has made it good.
+        let mut cold_k = 0.0_f64;
+        for (step, draw_kw) in draw_kw.iter().enumerate() {
+            cold_k = (cold_k + (draw_kw - self.rated.charge_max_kw / 2.0) * kelvins_per_kw).max(0.0);
+            store.floor_c[step] -= cold_k.min(MOST_COLD_K);
+            store.reserve_c[step] -= cold_k.min(MOST_COLD_K);
+        }
         Some(LocalTank { store, charge_max_kw: self.rated.charge_max_kw, draw_kw })
     }
 

@@ -1,6 +1,7 @@
 //! The coordinator: runs the genetic algorithm over the staircases in the last minute of each quarter-hour.
 
 mod outlook;
+mod peak;
 mod roster;
 mod shares;
 
@@ -14,6 +15,7 @@ use warmgrid_wire::{
 };
 
 use self::outlook::{Horizon, horizon};
+use self::peak::Peak;
 use self::roster::{Entry, shifted};
 use self::shares::{Holding, grants_kw};
 use crate::role::{Finished, Work};
@@ -63,6 +65,7 @@ pub struct CoordinatorRole {
     /// The first step of the last cycle that was begun, and why it could not be, or was degraded.
     attempted: Option<(Step, Option<Condition>)>,
     signal: Option<(Step, Vec<f64>)>,
+    peak: Peak,
 }
 
 impl CoordinatorRole {
@@ -84,6 +87,7 @@ impl CoordinatorRole {
             cycle: None,
             attempted: None,
             signal: None,
+            peak: Peak::default(),
         }
     }
 
@@ -95,7 +99,8 @@ impl CoordinatorRole {
     }
 
     fn take_status(&mut self, now: Instant, from: Address, status: StaircaseStatus) {
-        let numbers = [status.max_heat_kw, status.recent_kw].into_iter().chain(status.share.standing_kw);
+        let numbers =
+            [status.max_heat_kw, status.power_kw, status.recent_kw].into_iter().chain(status.share.standing_kw);
         let sound = numbers.into_iter().all(|kw| kw.abs() < 1e7)
             && status.share.cap_kw.len() <= 2 * HORIZON
             && !status.share.cap_kw.iter().any(|kw| kw.is_nan());
@@ -114,6 +119,8 @@ impl CoordinatorRole {
         out: &mut Vec<Action>,
     ) -> Option<Condition> {
         let first = generation.first;
+        let statuses = self.roster.values().filter_map(|entry| entry.fresh_status(now));
+        self.peak.observe(now.step(), statuses.map(|status| status.power_kw).sum(), &self.site.zone);
         let horizon = match horizon(outlook, first, &self.site.tariff, &self.site.zone) {
             Ok(horizon) => horizon,
             Err(lack) => return Some(lack),
@@ -128,7 +135,7 @@ impl CoordinatorRole {
                 weights: self.site.weights,
             },
             limit_kw: limit_kw.clone(),
-            paid_peak_kw: 0.0,
+            paid_peak_kw: self.peak.paid_kw(first, &self.site.zone),
             signal_eur_per_kw: self.signal.as_ref().and_then(|(began, prices)| {
                 Some(shifted(prices, first.index_from(*began).filter(|&steps| steps < 8)?))
             }),

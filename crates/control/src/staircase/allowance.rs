@@ -28,6 +28,10 @@ impl Allowance {
         }
     }
 
+    pub fn mean_kw(&self) -> f64 {
+        self.spent_kwh / self.watched_hours.max(1e-9)
+    }
+
     /// The electricity that heating may still take in this step. Any part of the step that passed unseen, as
     /// before a restart, is taken to have used its share.
     pub fn left_kwh(&self, beat: Beat, cap_kw: f64) -> f64 {

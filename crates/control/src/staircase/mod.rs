@@ -138,6 +138,7 @@ impl StaircaseRole {
             plannable: self.is_plannable(),
             generation: self.plans.generation(now),
             share: self.share.clone(),
+            power_kw: self.allowance.mean_kw(),
             recent_kw: self.recent_kw,
         };
         Message::Status(self.address.clone(), status)

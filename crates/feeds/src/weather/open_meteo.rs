@@ -53,7 +53,10 @@ pub(super) fn records(text: &str) -> Read<Records> {
             (Some(series), ..) => (series, answer.minutely_15_units, 900),
             (_, Some(series), _) => (series, answer.hourly_units, 3600),
             (.., Some(reason)) => {
-                return Err(ReadError::new(format!("Open-Meteo sent an error instead of weather: {}", quoted(&reason))));
+                return Err(ReadError::new(format!(
+                    "Open-Meteo sent an error instead of weather: {}",
+                    quoted(&reason)
+                )));
             }
             _ => return Err(ReadError::new("this JSON has neither Open-Meteo's `hourly` nor its `minutely_15`")),
         };

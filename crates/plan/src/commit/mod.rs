@@ -15,7 +15,8 @@ use crate::refine::{Scope, refine};
 use crate::replay::STANDSTILL_KW;
 use crate::{Cycling, Improve, Offer, Plant, Replay, Request, Rollout, Slice};
 
-const OFFERS: usize = 3;
+/// A reply holds offers for about this many steps in all, so a short horizon gives the coordinator more to combine.
+const OFFERED_STEPS: usize = 288;
 /// With so few local tanks, every trial can afford to rearrange their charges.
 const FEW_LOCAL_TANKS: usize = 2;
 /// The work of setting a refinement up, whatever its size.
@@ -82,7 +83,7 @@ pub(crate) fn search(
         let trial = attempt(pattern_of(best), best, &Replay::new(plant, prices, best), scope);
         trials.insert(trials.partition_point(|other| other.score <= trial.score), trial);
     }
-    trials.into_iter().take(OFFERS).map(|trial| trial.offer).collect()
+    trials.into_iter().take((OFFERED_STEPS / steps).clamp(2, Request::MAX_SLICES)).map(|trial| trial.offer).collect()
 }
 
 fn pattern_of(slice: &Slice) -> Vec<bool> {

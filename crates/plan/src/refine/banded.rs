@@ -45,11 +45,19 @@ impl Banded {
         4 * self.quads
     }
 
+    /// The variables in a step, and the quads in a row. `SIZE` is 0, or the number of variables if the caller
+    /// knows it when compiling, which unrolls the loops of the smallest and commonest programme.
+    #[inline(always)]
+    fn shape<const SIZE: usize>(&self) -> (usize, usize) {
+        if SIZE == 0 { (self.size, self.quads) } else { (SIZE, SIZE.div_ceil(2)) }
+    }
+
     /// Sets the step's matrix to `a bᵀ + b aᵀ`, and lends it out for more entries to be added.
     #[inline(always)]
-    pub fn begin<S: Simd>(&mut self, simd: S, a: &[f64], b: &[f64]) -> &mut [f64] {
+    pub fn begin<S: Simd, const SIZE: usize>(&mut self, simd: S, a: &[f64], b: &[f64]) -> &mut [f64] {
+        let (size, quads) = self.shape::<SIZE>();
         let (a_quads, b_quads) = (a.as_chunks::<4>().0, b.as_chunks::<4>().0);
-        for (index, row) in self.matrix.chunks_exact_mut(self.quads).enumerate() {
+        for (index, row) in self.matrix.chunks_exact_mut(quads).take(2 * size).enumerate() {
             let first = index / 4;
             for ((quad, a_quad), b_quad) in row[first..].iter_mut().zip(&a_quads[first..]).zip(&b_quads[first..]) {
                 let product = f64x4::load_array_ref(simd, a_quad) * b[index];
@@ -61,26 +69,26 @@ impl Banded {
 
     /// Takes in the matrix of `step`. The first step's predecessor is fixed, and has nothing to eliminate.
     #[inline(always)]
-    pub fn absorb<S: Simd>(&mut self, simd: S, step: usize) {
+    pub fn absorb<S: Simd, const SIZE: usize>(&mut self, simd: S, step: usize) {
         if step > 0 {
-            self.eliminate(simd, step - 1);
+            self.eliminate::<S, SIZE>(simd, step - 1);
         }
-        let (size, stride) = (self.size, self.stride());
+        let (size, stride) = (self.shape::<SIZE>().0, 4 * self.shape::<SIZE>().1);
         let own = self.matrix.as_flattened()[size * stride..].chunks_exact(stride);
-        for (carried, row) in self.carried.chunks_exact_mut(size).zip(own) {
+        for (carried, row) in self.carried[..size * size].chunks_exact_mut(size).zip(own) {
             for (to, from) in carried.iter_mut().zip(&row[size..]) {
                 *to = *from;
             }
         }
         if step + 1 == self.steps {
             self.matrix.fill([0.0; 4]);
-            self.eliminate(simd, step);
+            self.eliminate::<S, SIZE>(simd, step);
         }
     }
 
     #[inline(always)]
-    fn eliminate<S: Simd>(&mut self, simd: S, step: usize) {
-        let (size, quads) = (self.size, self.quads);
+    fn eliminate<S: Simd, const SIZE: usize>(&mut self, simd: S, step: usize) {
+        let (size, quads) = self.shape::<SIZE>();
         let factor = &mut self.factor[step * size * quads..][..size * quads];
         for index in 0..2 * size {
             let (above, rest) = self.matrix.split_at_mut(index * quads);
@@ -120,14 +128,14 @@ impl Banded {
 
     /// Replaces `values`, laid out step by step, with the solution for that right-hand side.
     #[inline(always)]
-    pub fn solve<S: Simd>(&mut self, simd: S, values: &mut [f64]) {
-        let (size, quads) = (self.size, self.quads);
+    pub fn solve<S: Simd, const SIZE: usize>(&mut self, simd: S, values: &mut [f64]) {
+        let (size, quads) = self.shape::<SIZE>();
         for step in 0..self.steps {
             let span = step * size..((step + 2) * size).min(values.len());
-            self.fill_window(&values[span.clone()]);
+            self.fill_window(quads, &values[span.clone()]);
             for (index, row) in self.factor[step * size * quads..][..size * quads].chunks_exact(quads).enumerate() {
                 let value = -self.window[index / 4][index % 4];
-                for (quad, unit) in self.window[index / 4..].iter_mut().zip(&row[index / 4..]) {
+                for (quad, unit) in self.window[index / 4..quads].iter_mut().zip(&row[index / 4..]) {
                     *quad = f64x4::load_array_ref(simd, unit).mul_add(value, f64x4::load_array(simd, *quad)).to_array();
                 }
             }
@@ -136,12 +144,12 @@ impl Banded {
         values.iter_mut().zip(&self.inverse_pivots).for_each(|(value, inverse)| *value *= inverse);
         for step in (0..self.steps).rev() {
             let span = step * size..((step + 2) * size).min(values.len());
-            self.fill_window(&values[span]);
+            self.fill_window(quads, &values[span]);
             for (index, row) in self.factor[step * size * quads..][..size * quads].chunks_exact(quads).enumerate().rev()
             {
                 // The quad that was written last is summed last, so the rest need not wait for it.
                 let mut sum = f64x4::splat(simd, 0.0);
-                for (quad, unit) in self.window[index / 4..].iter().zip(&row[index / 4..]).rev() {
+                for (quad, unit) in self.window[index / 4..quads].iter().zip(&row[index / 4..]).rev() {
                     sum = f64x4::load_array_ref(simd, unit).mul_add(f64x4::load_array_ref(simd, quad), sum);
                 }
                 let own = f64x4::load_array(simd, [0.0, 1.0, 2.0, 3.0]).simd_eq((index % 4) as f64);
@@ -153,8 +161,8 @@ impl Banded {
     }
 
     #[inline(always)]
-    fn fill_window(&mut self, values: &[f64]) {
-        for (index, slot) in self.window.as_flattened_mut().iter_mut().enumerate() {
+    fn fill_window(&mut self, quads: usize, values: &[f64]) {
+        for (index, slot) in self.window[..quads].as_flattened_mut().iter_mut().enumerate() {
             *slot = values.get(index).copied().unwrap_or(0.0);
         }
     }
@@ -162,7 +170,12 @@ impl Banded {
 
 #[inline(always)]
 fn copy(to: &mut [f64], from: &[f64]) {
-    to.copy_from_slice(&from[..to.len()]);
+    // A call to `memcpy` costs more than so few values.
+    match (to, from) {
+        ([a, b], [x, y, ..]) => (*a, *b) = (*x, *y),
+        ([a, b, c, d], [w, x, y, z, ..]) => (*a, *b, *c, *d) = (*w, *x, *y, *z),
+        (to, from) => to.copy_from_slice(&from[..to.len()]),
+    }
 }
 
 /// Adds multiples of the rows above to `WIDTH` quads of `row`, which stay in registers meanwhile.

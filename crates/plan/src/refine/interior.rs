@@ -2,8 +2,8 @@
 //!
 //! Costs are expected in units of a typical kilowatt for one step, and forms in kelvins or kilowatts.
 
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
 
 use super::banded::Banded;
 use super::form::Columns;
@@ -11,8 +11,14 @@ use super::hinge::{Quad, Reach};
 use super::programme::{Nonlinear, Programme};
 
 const MAX_ITERATIONS: usize = 80;
-const FIRST_BARRIER: f64 = 0.1;
-const FIRST_CLEARANCE: f64 = 1.0;
+/// Once the gap has closed, residuals that a few more iterations do not remove come from relinearising, and stay.
+const MAX_OVERTIME: usize = 5;
+/// The share of the first dual residual that may be left.
+const DUAL_RESIDUAL: f64 = 1e-4;
+/// A step goes this share of the way to the nearest bound.
+const STEP_SHARE: f64 = 0.96;
+const FIRST_BARRIER: f64 = 0.07;
+const FIRST_CLEARANCE: f64 = 0.7;
 /// Keeps the matrix definite where nothing else bounds a variable.
 const DAMPING: f64 = 1e-6;
 /// The largest excess over a bound, in kelvins or kilowatts, that is left to the rollout's repair.
@@ -21,7 +27,14 @@ const RESIDUAL: f64 = 2e-4;
 /// Minimises from `guess`, laid out step by step, until the mean complementarity is below `accuracy`.
 pub(super) fn solve(programme: Programme, nonlinear: &dyn Nonlinear, guess: Vec<f64>, accuracy: f64) -> Columns {
     let mut solver = Solver::new(programme, guess);
-    dispatch!(Level::new(), simd => solver.run(simd, nonlinear, accuracy));
+    // Vectors here are four doubles wide, so AVX-512 has nothing to add to AVX2, nor SSE4.2 to SSE2.
+    #[cfg(target_arch = "x86_64")]
+    match (Level::new().as_avx2(), Level::new().as_sse2()) {
+        (Some(simd), _) => solver.run_on(simd, nonlinear, accuracy),
+        (None, simd) => solver.run_on(simd.expect("every x86-64 processor has SSE2"), nonlinear, accuracy),
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    fearless_simd::dispatch!(Level::new(), simd => solver.run_on(simd, nonlinear, accuracy));
     solver.point
 }
 
@@ -99,8 +112,22 @@ impl Solver {
         }
     }
 
+    fn run_on<S: Simd>(&mut self, simd: S, nonlinear: &dyn Nonlinear, accuracy: f64) {
+        if self.point.size == 2 {
+            simd.vectorize(
+                #[inline(always)]
+                || self.run::<S, 2>(simd, nonlinear, accuracy),
+            );
+        } else {
+            simd.vectorize(
+                #[inline(always)]
+                || self.run::<S, 0>(simd, nonlinear, accuracy),
+            );
+        }
+    }
+
     #[inline(always)]
-    fn run<S: Simd>(&mut self, simd: S, nonlinear: &dyn Nonlinear, accuracy: f64) {
+    fn run<S: Simd, const SIZE: usize>(&mut self, simd: S, nonlinear: &dyn Nonlinear, accuracy: f64) {
         self.evaluate(nonlinear);
         let mut pairs = 0.0;
         for (row, work) in self.programme.rows.iter_mut().zip(&self.work) {
@@ -109,18 +136,18 @@ impl Solver {
                 pairs += hinge.pairs() as f64;
             }
         }
-        for _iteration in 0..MAX_ITERATIONS {
+        let (mut dual_left, mut overtime) = (1.0, 0);
+        for _ in 0..MAX_ITERATIONS {
             let [gap, residual] = self.weigh(simd);
-            #[cfg(feature = "trace")]
-            eprintln!("  it {_iteration} mu {:.2e} res {residual:.2e}", gap / pairs);
-            if gap < accuracy * pairs && residual < RESIDUAL {
+            overtime += usize::from(gap < accuracy * pairs);
+            if overtime > MAX_OVERTIME || (gap < accuracy * pairs && residual < RESIDUAL && dual_left < DUAL_RESIDUAL) {
                 break;
             }
-            self.factorise(simd);
+            self.factorise::<S, SIZE>(simd);
             let (mut barrier, mut lengths) = (None, [0.0; 2]);
             for _ in 0..2 {
-                let reach = self.find_direction(simd, barrier);
-                lengths = [reach.primal, reach.dual].map(|inverse| (0.995 / inverse).min(1.0));
+                let reach = self.find_direction::<S, SIZE>(simd, barrier);
+                lengths = [reach.primal, reach.dual].map(|inverse| (STEP_SHARE / inverse).min(1.0));
                 let [primal, dual] = lengths;
                 let left = (1.0 + (primal * reach.gap[0] + dual * reach.gap[1] + primal * dual * reach.gap[2]) / gap)
                     .clamp(0.0, 1.0);
@@ -130,6 +157,7 @@ impl Solver {
                 break;
             }
             self.variables.iter_mut().zip(&self.direction).for_each(|(value, change)| *value += lengths[0] * change);
+            dual_left *= 1.0 - lengths[1];
             self.peak += lengths[0] * self.peak_direction;
             for hinge in self.programme.rows.iter_mut().flat_map(|row| &mut row.hinges) {
                 hinge.advance(simd, lengths[0], lengths[1]);
@@ -165,7 +193,7 @@ impl Solver {
     }
 
     #[inline(always)]
-    fn factorise<S: Simd>(&mut self, simd: S) {
+    fn factorise<S: Simd, const SIZE: usize>(&mut self, simd: S) {
         let (size, steps, stride) = (self.point.size, self.point.steps, self.matrix.stride());
         self.entries.fill(0.0);
         for (row, work) in self.programme.rows.iter().zip(&self.work) {
@@ -192,23 +220,23 @@ impl Solver {
                     partner[row] += value;
                 }
             }
-            let matrix = self.matrix.begin(simd, shared, &partner);
+            let matrix = self.matrix.begin::<S, SIZE>(simd, shared, &partner);
             for &(entry, &[row, column]) in &direct {
                 matrix[row * stride + column] += self.entries[entry * steps + step];
             }
             for (variable, curvature) in self.curvature[step * size..][..size].iter().enumerate() {
                 matrix[(size + variable) * (stride + 1)] += curvature + DAMPING;
             }
-            self.matrix.absorb(simd, step);
+            self.matrix.absorb::<S, SIZE>(simd, step);
         }
         if self.programme.peak_cost.is_some() {
-            self.factorise_border(simd);
+            self.factorise_border::<S, SIZE>(simd);
         }
     }
 
     /// The peak touches every step, so it is eliminated last, outside the band.
     #[inline(always)]
-    fn factorise_border<S: Simd>(&mut self, simd: S) {
+    fn factorise_border<S: Simd, const SIZE: usize>(&mut self, simd: S) {
         let mut own = DAMPING;
         for row in &self.programme.rows {
             for hinge in row.hinges.iter().filter(|hinge| hinge.under_peak) {
@@ -222,12 +250,12 @@ impl Solver {
         let [column, solved] = &mut self.border;
         self.forces.gather(column, &self.programme.shared);
         solved.copy_from_slice(column);
-        self.matrix.solve(simd, solved);
+        self.matrix.solve::<S, SIZE>(simd, solved);
         self.peak_pivot = (own - dot(column, solved)).max(DAMPING);
     }
 
     #[inline(always)]
-    fn find_direction<S: Simd>(&mut self, simd: S, barrier: Option<f64>) -> Reach {
+    fn find_direction<S: Simd, const SIZE: usize>(&mut self, simd: S, barrier: Option<f64>) -> Reach {
         let mut peak_force = self.programme.peak_cost.unwrap_or(0.0);
         for (row, work) in self.programme.rows.iter_mut().zip(&self.work) {
             smooth_prices(&row.cost, &row.pull, &work.values, &mut self.scratch);
@@ -237,7 +265,7 @@ impl Solver {
             self.forces.add_forces(&row.form, self.scratch.as_flattened());
         }
         self.forces.gather(&mut self.direction, &self.programme.shared);
-        self.matrix.solve(simd, &mut self.direction);
+        self.matrix.solve::<S, SIZE>(simd, &mut self.direction);
         if self.programme.peak_cost.is_some() {
             self.peak_direction = (dot(&self.border[0], &self.direction) - peak_force) / self.peak_pivot;
         }

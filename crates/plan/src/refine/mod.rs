@@ -19,6 +19,8 @@ use crate::{Plant, Prices, Replay, Signal, Slice, Steer, Store};
 
 /// A floor is worth this many times the dearest way to keep it.
 const FLOOR_FACTOR: f64 = 30.0;
+/// Under a tight cap, keeping a floor can mean heating hours earlier at a far worse COP.
+const CAPPED_FLOOR_FACTOR: f64 = 1000.0;
 /// Far enough from any temperature or power that a bound there does not act.
 const OUT_OF_REACH: f64 = 200.0;
 
@@ -100,8 +102,8 @@ impl<'a> Builder<'a> {
     fn new(plant: &'a Plant, prices: &'a Prices, signal: &Signal, reference: &'a Replay, scope: Scope<'a>) -> Self {
         let (steps, unit_eur) = (plant.steps(), prices.typical_eur_per_kw());
         let dearest_eur = (0..steps).map(|step| prices.cost(step, 1.0).abs()).fold(unit_eur, f64::max);
-        let floor_weight =
-            FLOOR_FACTOR * (dearest_eur + signal.steer.steepest_eur_per_kw(&reference.power_kw)) / unit_eur;
+        let factor = if signal.cap_kw.is_some() { CAPPED_FLOOR_FACTOR } else { FLOOR_FACTOR };
+        let floor_weight = factor * (dearest_eur + signal.steer.steepest_eur_per_kw(&reference.power_kw)) / unit_eur;
         let rigid = floor_weight * OVERHEATING_FACTOR * steps as f64;
         let (variables, riser_terms, rows) = Default::default();
         Self { plant, prices, reference, scope, steps, unit_eur, floor_weight, rigid, variables, riser_terms, rows }

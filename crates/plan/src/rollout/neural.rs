@@ -5,9 +5,6 @@ use warmgrid_learn::Network;
 
 use super::Lanes;
 
-/// The rational function below reaches 1 here.
-const TANH_SATURATES: f32 = 4.97;
-
 pub(super) struct LaneNetwork<const INPUTS: usize> {
     /// Factor and offset that scale each input.
     scales: [[f32; 2]; INPUTS],
@@ -58,10 +55,10 @@ impl<const INPUTS: usize> LaneNetwork<INPUTS> {
     }
 }
 
-/// The Padé approximant of order 7/6: within 1e-4 everywhere.
+/// The same rational function as in training.
 #[inline(always)]
 fn tanh<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    let x = x.max(-TANH_SATURATES).min(TANH_SATURATES);
+    let x = x.max(-Network::SATURATION as f32).min(Network::SATURATION as f32);
     let square = x * x;
     let above = (square + 378.0).mul_add(square, 17_325.0).mul_add(square, 135_135.0);
     let below = square.mul_add(28.0, 3150.0).mul_add(square, 62_370.0).mul_add(square, 135_135.0);

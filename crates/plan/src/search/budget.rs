@@ -79,13 +79,13 @@ impl Budget {
 
     /// The rounds after the survey. `coupled` is whether several staircases share a peak or a limit, and `warm`
     /// whether the last cycle's consensus is at hand.
-    pub(super) fn rounds(&self, coupled: bool, warm: bool, cycles: bool) -> VecDeque<Round> {
+    pub(super) fn rounds(&self, coupled: bool, limited: bool, warm: bool, cycles: bool) -> VecDeque<Round> {
         let mut rounds = VecDeque::new();
         if self.share_rounds > 0 {
             if coupled && !(warm && self.consensus_rounds > 0) {
                 rounds.push_back(Round::Alone);
             }
-            self.add_sharing(&mut rounds, coupled);
+            self.add_sharing(&mut rounds, coupled, limited);
         }
         if cycles && self.share_rounds > 0 {
             if coupled {
@@ -100,11 +100,14 @@ impl Budget {
         rounds
     }
 
-    pub(super) fn add_sharing(&self, rounds: &mut VecDeque<Round>, coupled: bool) {
-        for _ in 0..if coupled { self.consensus_rounds } else { 0 } {
+    pub(super) fn add_sharing(&self, rounds: &mut VecDeque<Round>, coupled: bool, limited: bool) {
+        // A limit must be met exactly, where a peak only costs.
+        let pulls = self.consensus_rounds * if limited && self.thorough { 2 } else { 1 };
+        for _ in 0..if coupled { pulls } else { 0 } {
             rounds.push_back(Round::Pull { local_tanks: self.thorough || rounds.is_empty() });
         }
-        for round in 0..self.share_rounds {
+        // Without others to make room for, one round finds the plan and a second polishes it.
+        for round in 0..if coupled { self.share_rounds } else { self.share_rounds.min(2) } {
             rounds.push_back(Round::Share { local_tanks: self.thorough || rounds.is_empty(), polish: round > 0 });
         }
     }

@@ -4,6 +4,7 @@
 //! so far. A staircase that does not reply keeps the load that it had, and the rest are planned around it.
 
 mod budget;
+mod consensus;
 mod population;
 mod sharing;
 
@@ -16,13 +17,14 @@ use warmgrid_site::Seed;
 
 pub use self::budget::Budget;
 use self::budget::Round;
+use self::consensus::Consensus;
 use self::population::{Coupling, Individual, Population};
-use self::sharing::{Around, Consensus, Parts};
+use self::sharing::{Around, Parts};
 use crate::{Improve, Offer, Prices, Reply, Request, Signal, Slice, Steer};
 
 /// The consensus counts as reached below this disagreement.
 const AGREED: f64 = 0.004;
-/// How often the consensus is sought again, each time stiffer, while a grid limit costs a tank its floor.
+/// How often the consensus is sought again while a grid limit costs a tank its floor.
 const RETRIES: usize = 4;
 
 #[derive(Clone, Debug)]
@@ -255,7 +257,12 @@ impl Search {
         state.last_round = round;
         if round == Round::Survey {
             state.relaxed = cycles.then(|| state.real.clone());
-            self.rounds = self.budget.rounds(self.is_coupled(), self.district.signal_eur_per_kw.is_some(), cycles);
+            self.rounds = self.budget.rounds(
+                self.is_coupled(),
+                state.real.coupling.is_limited(),
+                self.district.signal_eur_per_kw.is_some(),
+                cycles,
+            );
         }
         self.steer(&mut state, round);
         self.state = Some(state);
@@ -302,7 +309,10 @@ impl Search {
                     &self.parts,
                     &latest_kw(&state.latest).iter().map(Vec::as_slice).collect::<Vec<_>>(),
                 );
-                while consensus.disagreement < AGREED && matches!(self.rounds.front(), Some(Round::Pull { .. })) {
+                while consensus.disagreement < AGREED
+                    && state.latest.excess_kw == 0.0
+                    && matches!(self.rounds.front(), Some(Round::Pull { .. }))
+                {
                     self.rounds.pop_front();
                 }
             }
@@ -327,24 +337,26 @@ impl Search {
             .as_mut()
             .filter(|_| sharing_ended && squeezed && self.budget.thorough && self.retries < RETRIES)
         {
-            consensus.stiffen(3.0);
+            consensus.stiffen(&self.parts, 4.0);
             self.retries += 1;
             let mut again = VecDeque::new();
-            self.budget.add_sharing(&mut again, true);
+            self.budget.add_sharing(&mut again, true, true);
             again.append(&mut self.rounds);
             self.rounds = again;
+        }
+        // The first rounds guess from the seeds when a local tank's valve is shut. A missed limit calls for a better guess.
+        if sharing_ended
+            && self.rounds.front().copied() == next
+            && self.budget.thorough
+            && self.retries < RETRIES
+            && state.continuous_best().misses_limits()
+        {
+            self.retries += RETRIES / 2;
+            self.rounds.push_front(Round::Share { local_tanks: true, polish: false });
         }
         if next == Some(Round::Enforce) && state.real.fittest().excess_kw == 0.0 {
             self.rounds.pop_front();
         }
-        #[cfg(feature = "trace")]
-        eprintln!(
-            "{round:?} latest {:.4} best {:.4} peak {:.3} dis {:?}",
-            state.latest.fitness,
-            state.population(round).champion().fitness,
-            state.latest.peak_kw(),
-            state.consensus.as_ref().map(|c| c.disagreement)
-        );
     }
 
     /// The best so far. `None` before the first round.

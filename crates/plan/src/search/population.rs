@@ -113,6 +113,7 @@ impl Population {
     }
 
     /// Runs generations of recombination by staircase, and lets the fittest try each slice that the others have.
+    /// With `generations` above 0 there must be several staircases.
     pub fn evolve(&mut self, generations: usize, random: &mut impl Rng) {
         let pool = self.individuals.clone();
         for _ in 0..generations {
@@ -135,6 +136,11 @@ impl Population {
             let flattened = Individual::new(self.climb(self.fittest(), &pool, Some(shoulder_kw)), &self.coupling);
             let climbs = [&flattened, self.fittest(), &self.champion].map(|start| self.climb(start, &pool, None));
             climbs.into_iter().for_each(|genes| self.admit(genes));
+            for _ in 0..generations {
+                let count = pool[0].genes.len();
+                let first = random.random_range(0..count);
+                self.admit(self.trade(&pool, [first, (first + random.random_range(1..count)) % count]));
+            }
         }
         self.individuals.truncate(SIZE);
     }
@@ -158,6 +164,25 @@ impl Population {
                 }
             }
             others_kw.iter_mut().zip(&gene.power_kw).for_each(|(sum, &kw)| *sum += f64::from(kw));
+        }
+        genes
+    }
+
+    /// The fittest, with the best pair of slices of `pool` for two staircases. It lets them swap their turns, which
+    /// neither would do alone.
+    fn trade(&self, pool: &[Individual], [first, second]: [usize; 2]) -> Vec<Arc<Offer>> {
+        let (start, typical_eur_per_kw) = (self.fittest(), self.coupling.typical_eur_per_kw);
+        let pair_kw = |a: &Offer, b: &Offer, step: usize| f64::from(a.power_kw[step]) + f64::from(b.power_kw[step]);
+        let others_kw = |(step, kw): (usize, &f64)| kw - pair_kw(&start.genes[first], &start.genes[second], step);
+        let others_kw: Vec<f64> = start.load_kw.iter().enumerate().map(others_kw).collect();
+        let pairs = pool.iter().flat_map(|a| pool.iter().map(|b| (&a.genes[first], &b.genes[second]))).map(|(a, b)| {
+            let charge =
+                self.coupling.judge(others_kw.iter().enumerate().map(|(step, kw)| kw + pair_kw(a, b, step)), None).0;
+            (a.merit(typical_eur_per_kw) + b.merit(typical_eur_per_kw) + charge, a, b)
+        });
+        let mut genes = start.genes.clone();
+        if let Some((_, a, b)) = pairs.min_by(|a, b| a.0.total_cmp(&b.0)) {
+            (genes[first], genes[second]) = (a.clone(), b.clone());
         }
         genes
     }
