@@ -17,7 +17,7 @@ impl Hysteresis {
     /// Whether a tank calls for heat. One whose temperature is unknown does not.
     pub fn calls(&mut self, thermostat: &Thermostat, temperature_c: Option<f64>) -> bool {
         self.switch(
-            temperature_c.is_some_and(|c| c < thermostat.min_c),
+            temperature_c.is_some_and(|c| c < thermostat.on_c),
             temperature_c.is_none_or(|c| c >= thermostat.off_c()),
         )
     }

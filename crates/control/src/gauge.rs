@@ -6,8 +6,8 @@
 use warmgrid_learn::{Model, Sample, Shape};
 use warmgrid_physics::{Mixed, WATER_KWH_PER_L_K};
 use warmgrid_plan::{Course, LearnedTank, Store};
-use warmgrid_site::{STEP_HOURS, Tank, TankReadings, Thermostat};
-use warmgrid_wire::{Condition, ModelName, Part};
+use warmgrid_site::{STEP_HOURS, Tank, TankReadings};
+use warmgrid_wire::{Condition, ModelName, Part, TankView};
 
 use crate::beat::{Beat, StepMean};
 use crate::studies::Studies;
@@ -197,11 +197,21 @@ impl Gauge {
     }
 
     /// Raises the alarm for a tank that stays cold, whatever the reason.
-    pub fn watch_comfort(&mut self, beat: Beat, thermostat: &Thermostat, watch: &mut Watch) {
-        let cold = self.sensors.upper_c.or(self.content_c).is_some_and(|c| c < thermostat.min_c - TOO_COLD.0);
+    pub fn watch_comfort(&mut self, beat: Beat, min_c: f64, watch: &mut Watch) {
+        let cold = self.sensors.upper_c.or(self.content_c).is_some_and(|c| c < min_c - TOO_COLD.0);
         self.cold_hours = if cold { self.cold_hours + beat.hours } else { 0.0 };
         if self.cold_hours >= TOO_COLD.1 {
             watch.note(Condition::TooCold(self.part));
+        }
+    }
+
+    pub fn view(&self, min_c: f64) -> TankView {
+        TankView {
+            upper_c: self.sensors.upper_c,
+            lower_c: self.sensors.lower_c,
+            content_c: self.content_c,
+            min_c,
+            max_c: self.rated.max_c,
         }
     }
 
@@ -212,14 +222,16 @@ impl Gauge {
         let network = studies.model(ModelName::Content(self.part)).0.first();
         let steps = 0..ambient_c.len();
         // A tank that a forecast error has left low recovers at a pace that does not make a peak of its own.
-        let floor = |step: usize| limits.min_c.min(start_c + limits.recovery_k_per_step * (step + 1) as f64);
+        let floor = |step: usize| (limits.min_c)(step).min(start_c + limits.recovery_k_per_step * (step + 1) as f64);
         Some(Store {
             capacity_kwh_per_k: self.capacity_kwh_per_k(),
             loss_w_per_k: self.rated.loss_w_per_k,
             start_c,
             floor_c: steps.clone().map(floor).collect(),
             ceiling_c: steps.clone().map(|_| limits.ceiling_c.max(start_c + 0.05)).collect(),
-            reserve_c: steps.map(|step| (limits.min_c + (limits.margin_k)(step)).min(limits.ceiling_c)).collect(),
+            reserve_c: steps
+                .map(|step| ((limits.min_c)(step) + (limits.margin_k)(step)).min(limits.ceiling_c))
+                .collect(),
             ambient_c,
             reserve_eur_per_kelvin_hour: limits.reserve_eur_per_kelvin_hour
                 * (self.rated.volume_l / REFERENCE_VOLUME_L).max(1.0),
@@ -233,7 +245,7 @@ impl Gauge {
         &self,
         store: &mut Store,
         studies: &Studies,
-        min_c: f64,
+        min_c: impl Fn(usize) -> f64,
         flows: impl Fn(usize) -> [f64; 3],
     ) {
         let model = studies.model(ModelName::Layers(self.part));
@@ -241,7 +253,7 @@ impl Gauge {
         let course = Course::new(store, STEP_HOURS, |step| (flows(step)[0], flows(step)[1]));
         for (step, &content_c) in course.temperature_c[1..].iter().enumerate() {
             layers = layers.next(model, content_c.min(store.ceiling_c[step]).max(store.floor_c[step]), flows(step));
-            store.reserve_c[step] = store.reserve_c[step].max(min_c - layers.offsets_k[0].max(-1.0));
+            store.reserve_c[step] = store.reserve_c[step].max(min_c(step) - layers.offsets_k[0].max(-1.0));
             let excess_k = (layers.upper_c() - store.ceiling_c[step]).clamp(0.0, CAUTION_K);
             store.ceiling_c[step] =
                 (store.ceiling_c[step] - excess_k).max(store.start_c + 0.05).max(store.reserve_c[step]);
@@ -251,7 +263,7 @@ impl Gauge {
 
 /// The bounds within which a tank may be planned.
 pub(crate) struct Limits<'a> {
-    pub min_c: f64,
+    pub min_c: &'a dyn Fn(usize) -> f64,
     pub ceiling_c: f64,
     pub recovery_k_per_step: f64,
     /// Above the minimum, for each step: it comes from the measured error of the demand's forecast.

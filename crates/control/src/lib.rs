@@ -3,13 +3,17 @@
 //! Apartments and staircases control on three levels. A valid **plan** says what to do; without one, **back-up**
 //! hysteresis does; and the **guard** has the last word over both.
 
+mod actor;
 mod apartment;
 mod backup;
 mod beat;
 mod coordinator;
 mod gauge;
+mod hygiene;
+mod orders;
 mod plans;
 mod readings;
+mod record;
 mod role;
 mod staircase;
 mod studies;
@@ -17,5 +21,8 @@ mod watch;
 
 pub use apartment::{ApartmentRole, Foresight};
 pub use coordinator::CoordinatorRole;
+pub use readings::plausible_range;
+pub use record::{Record, State};
 pub use role::{Action, Done, Job, Role, Settings};
 pub use staircase::StaircaseRole;
+pub use watch::Watch;

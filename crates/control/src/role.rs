@@ -5,7 +5,9 @@ use std::sync::Arc;
 use warmgrid_learn::{Lesson, Verdict};
 use warmgrid_plan::{Budget, Plant, Reply, Request, Search, answer};
 use warmgrid_site::{Instant, Name, Seed};
-use warmgrid_wire::{Answer, Ask, Generation, Happening, Inbox, Message, Mode, ModelName};
+use warmgrid_wire::{Answer, Ask, Event, Generation, Inbox, Message, Mode, ModelName};
+
+use crate::Record;
 
 /// No call may take long: work that does is handed out as a [`Job`].
 pub trait Role: Send + 'static {
@@ -24,6 +26,12 @@ pub trait Role: Send + 'static {
     fn receive(&mut self, now: Instant, message: Message, out: &mut Vec<Action>);
 
     fn finish(&mut self, now: Instant, done: Done, out: &mut Vec<Action>);
+
+    /// Gives back what it asked to have kept, before the first tick. Samples come first, the oldest first.
+    fn restore(&mut self, now: Instant, record: Record);
+
+    /// For a coordinator: leads under this fencing number, or stands by with `None`.
+    fn lead(&mut self, _fence: Option<u64>) {}
 }
 
 #[derive(Debug)]
@@ -31,7 +39,8 @@ pub enum Action {
     Publish(Message),
     /// Run it on another thread, and give its result to [`Role::finish`].
     Work(Job),
-    Report(Happening),
+    Report(Event),
+    Keep(Record),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,11 +51,24 @@ pub struct Settings {
     /// Apartments offer their tanks for planning from this time on. With `None`, back-up control stands alone.
     pub plan_from: Option<Instant>,
     pub budget: Budget,
+    /// A staircase that has not answered a round after this long is planned around.
+    pub patience_seconds: i64,
+    /// Whether roles ask for their state to be stored, and whether they publish views and log their readings.
+    pub keeps: bool,
+    pub shows: bool,
 }
 
 impl Settings {
     pub fn new(seed: Seed) -> Self {
-        Self { seed, learn_from: Some(Instant(i64::MIN)), plan_from: Some(Instant(i64::MIN)), budget: Budget::WARM }
+        Self {
+            seed,
+            learn_from: Some(Instant(i64::MIN)),
+            plan_from: Some(Instant(i64::MIN)),
+            budget: Budget::WARM,
+            patience_seconds: 10,
+            keeps: false,
+            shows: false,
+        }
     }
 }
 
@@ -72,9 +94,15 @@ pub(crate) enum Finished {
 }
 
 impl Job {
-    /// What to call it in a report.
-    pub fn part(&self) -> &'static str {
-        if matches!(self.0, Work::Study(..)) { "trainer" } else { "planner" }
+    /// Training can wait, and planning cannot.
+    pub fn is_training(&self) -> bool {
+        matches!(self.0, Work::Study(..))
+    }
+
+    /// What to give the role if the job panics.
+    pub fn failure(&self) -> Option<Done> {
+        let Work::Answer(_, ask) = &self.0 else { return None };
+        Some(Done(Finished::Answered(Answer { generation: ask.generation, round: ask.round, reply: None })))
     }
 
     pub fn run(self) -> Done {

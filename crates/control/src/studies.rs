@@ -5,12 +5,12 @@ use std::f64::consts::TAU;
 
 use warmgrid_learn::{Learner, Model, Sample, Shape, Verdict};
 use warmgrid_site::{LocalTime, Name, Seed, Zone};
-use warmgrid_wire::{Condition, Happening, ModelName};
+use warmgrid_wire::{Condition, ModelName, ModelView};
 
 use crate::beat::Beat;
 use crate::role::Work;
 use crate::watch::Watch;
-use crate::{Action, Job, Settings};
+use crate::{Action, Job, Record, Settings};
 
 /// Lessons begin with the step that starts at this local hour, which every day has.
 const LESSON_HOUR: f64 = 4.0;
@@ -26,18 +26,20 @@ pub(crate) struct Studies {
     learners: BTreeMap<ModelName, Learner>,
     settings: Settings,
     seed: Seed,
+    /// Samples that wait to be stored.
+    unkept: Vec<Record>,
 }
 
 static PHYSICAL_ONLY: Model = Model(Vec::new());
 
 impl Studies {
     pub fn new(actor: &Name, settings: Settings) -> Self {
-        Self { learners: BTreeMap::new(), settings, seed: settings.seed.named(actor.as_str()) }
+        Self { learners: BTreeMap::new(), settings, seed: settings.seed.named(actor.as_str()), unkept: Vec::new() }
     }
 
     pub fn enrol(&mut self, name: ModelName, shape: Shape) {
         if self.settings.learn_from.is_some() {
-            self.learners.insert(name, Learner::new(shape));
+            self.learners.entry(name).or_insert_with(|| Learner::new(shape));
         }
     }
 
@@ -46,11 +48,17 @@ impl Studies {
     }
 
     pub fn observe(&mut self, name: ModelName, sample: Sample) {
+        self.unkept.extend(self.settings.keeps.then_some(Record::Sample(name, sample)));
+        self.recall(name, sample);
+    }
+
+    pub fn recall(&mut self, name: ModelName, sample: Sample) {
         self.learners.get_mut(&name).into_iter().for_each(|learner| learner.observe(sample));
     }
 
     /// Hands out the lessons when their hour has come, and notes any model that has drifted.
-    pub fn tick(&self, beat: Beat, zone: &Zone, watch: &mut Watch, out: &mut Vec<Action>) {
+    pub fn tick(&mut self, beat: Beat, zone: &Zone, watch: &mut Watch, out: &mut Vec<Action>) {
+        out.extend(self.unkept.drain(..).map(Action::Keep));
         let drifted = self.learners.iter().filter(|(_, learner)| learner.has_drifted());
         drifted.for_each(|(name, _)| watch.note(Condition::ModelDrift(*name)));
         let step = beat.now.step();
@@ -65,16 +73,22 @@ impl Studies {
         }
     }
 
-    pub fn adopt(&mut self, model: ModelName, verdict: Verdict, out: &mut Vec<Action>) {
-        if verdict.promoted {
-            out.push(Action::Report(Happening::ModelPromoted {
-                model,
-                rmse: verdict.rmse,
-                physical_rmse: verdict.physical_rmse,
-            }));
-        }
+    pub fn adopt(&mut self, model: ModelName, verdict: Verdict) {
         if let Some(learner) = self.learners.get_mut(&model) {
             learner.adopt(verdict);
         }
+    }
+
+    pub fn views(&self) -> Vec<ModelView> {
+        let view = |(&model, learner): (&ModelName, &Learner)| {
+            let verdict = learner.verdict()?;
+            Some(ModelView {
+                model,
+                rmse: verdict.rmse,
+                physical_rmse: verdict.physical_rmse,
+                learned: !learner.model().0.is_empty(),
+            })
+        };
+        self.learners.iter().filter_map(view).collect()
     }
 }

@@ -4,12 +4,14 @@
 //! ambiguous is refused with the option that settles it.
 
 mod error;
+mod log;
 mod prices;
 mod table;
 mod text;
 mod weather;
 
 pub use error::ReadError;
+pub use log::{Logs, Signal, TimeGrid};
 pub use prices::{PriceUnit, read_prices};
 pub use table::{DateOrder, Hints, Table};
 pub use text::{MAX_FILE_BYTES, decode};

@@ -1,11 +1,12 @@
 //! One hidden layer of tanh units and one linear output.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 const MAX_SIZE: usize = 64;
 
 /// Maps a quantity to about -1 to 1.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Scale {
     pub centre: f64,
     pub half_range: f64,
@@ -17,14 +18,14 @@ impl Scale {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Unit {
     pub weights: Vec<f64>,
     pub bias: f64,
     pub output_weight: f64,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Network {
     /// Each spans the values that training saw.
     pub inputs: Vec<Scale>,

@@ -43,6 +43,14 @@ impl Sample {
         }
         Self { step, inputs: padded(inputs), residuals: padded(residuals) }
     }
+
+    pub fn inputs(&self) -> [f64; MAX_INPUTS] {
+        self.inputs.map(f64::from)
+    }
+
+    pub fn residual(&self, output: usize) -> f64 {
+        self.residuals[output].into()
+    }
 }
 
 /// What kind of thing is learned.

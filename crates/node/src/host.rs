@@ -7,7 +7,7 @@ use bytes::Bytes;
 use warmgrid_control::{Action, Done, Role};
 use warmgrid_field::Device;
 use warmgrid_site::Instant;
-use warmgrid_wire::{Event, Gate};
+use warmgrid_wire::Gate;
 
 use crate::node::Shared;
 
@@ -51,9 +51,8 @@ impl<R: Role> Host<R> {
         for action in actions {
             match action {
                 Action::Publish(message) => self.shared.publish(&message),
-                Action::Report(happening) => {
-                    self.shared.observer.event(&Event { at: now, actor: self.role.name().clone(), happening })
-                }
+                Action::Report(event) => self.shared.observer.event(&event),
+                Action::Keep(_) => {}
                 Action::Work(job) => {
                     let address = context.address();
                     self.shared.pending.begin(1);

@@ -1,5 +1,6 @@
 //! What the coordinator and a staircase say to each other in one round of the search.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use warmgrid_site::Seed;
 
@@ -9,7 +10,7 @@ use crate::{Prices, Slice};
 const MISS_FACTOR: f64 = 1e5;
 
 /// What a staircase is charged for its power on the district's behalf, on top of the price.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Steer {
     /// Half of `eur_per_kw2` on the squared distance from the target, in every step.
@@ -52,7 +53,7 @@ impl Steer {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Signal {
     pub steer: Steer,
     /// Power at the meter that no slice may exceed.
@@ -60,7 +61,7 @@ pub struct Signal {
 }
 
 /// Asks for local improvement of one slice.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Improve {
     pub parent: Slice,
     /// Whether the local tanks' charges may change too.
@@ -72,7 +73,7 @@ pub struct Improve {
     pub seed: Seed,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Request {
     pub prices: Prices,
     pub signal: Signal,
@@ -85,7 +86,7 @@ pub struct Request {
 }
 
 /// A repaired slice and its score.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Offer {
     pub slice: Slice,
     /// The staircase's part of the objective, without the signal's charge.
@@ -103,7 +104,7 @@ impl Offer {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Reply {
     /// The request's slices, in their order.
     pub scored: Vec<Offer>,

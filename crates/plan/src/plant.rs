@@ -1,8 +1,9 @@
 //! A staircase as the planner sees it: mixed tanks, optional learned corrections, forecasts and limits.
 //!
-//! Every series has one value a step. A plant in cooling mode gives its heating tank's temperatures negated,
+//! Every series has one value a step. A plant in cooling mode gives its heating tank's temperatures mirrored,
 //! so that charging always means going up.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use warmgrid_learn::Network;
 use warmgrid_physics::Mixed;
@@ -11,7 +12,7 @@ use warmgrid_site::Weights;
 use crate::exchange::is_series;
 
 /// What the district pays over the horizon.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Prices {
     pub step_hours: f64,
     pub buy_eur_per_kwh: Vec<f64>,
@@ -42,7 +43,7 @@ impl Prices {
 
 /// A network that adds kelvins to a tank's step. Its inputs are all known when the step begins: the
 /// temperature, the ambient temperature, and the previous step's inflow and outflow.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct LearnedTank {
     pub network: Network,
     pub last_inflow_kw: f64,
@@ -53,7 +54,7 @@ impl LearnedTank {
     pub const INPUTS: usize = 4;
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Store {
     pub capacity_kwh_per_k: f64,
     pub loss_w_per_k: f64,
@@ -73,7 +74,7 @@ impl Store {
     }
 
     /// The floors, raised where a later one could not otherwise be reached with at most `net_kw` in each step.
-    pub(crate) fn needed_c(&self, hours: f64, net_kw: impl Fn(usize) -> f64) -> Vec<f64> {
+    pub fn needed_c(&self, hours: f64, net_kw: impl Fn(usize) -> f64) -> Vec<f64> {
         let (body, mut needed_c, mut later_c) = (self.step(hours), self.floor_c.clone(), f64::NEG_INFINITY);
         for step in (0..needed_c.len()).rev() {
             needed_c[step] = later_c.max(needed_c[step]).min(self.ceiling_c[step]);
@@ -84,7 +85,7 @@ impl Store {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct LocalTank {
     pub store: Store,
     pub charge_max_kw: f64,
@@ -118,7 +119,7 @@ pub struct CopLine {
 }
 
 impl CopLine {
-    pub(crate) fn at(&self, tank_c: f64) -> f64 {
+    pub fn at(&self, tank_c: f64) -> f64 {
         (self.at_zero + self.per_k * tank_c).max(1.0)
     }
 }

@@ -1,12 +1,13 @@
 //! One staircase's part of the heat-flow vector, and the variations that the genetic algorithm makes of it.
 
 use rand::{Rng, RngExt};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Plant;
 
 /// Mean heat flows for each step. A flow that the plant lacks is empty.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Slice {
     /// From the heat pump to the hot-water tank and to the heating tank.
     pub pump_kw: [Vec<f32>; 2],

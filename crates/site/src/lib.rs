@@ -2,27 +2,39 @@
 //!
 //! Quantities are `f64` and carry their unit in their name: `_c`, `_k` (a difference), `_kw`, `_kwh`, `_l`.
 
+mod apartment;
 mod district;
 mod examples;
 mod file;
+mod holiday;
 mod name;
+mod schedule;
 mod seed;
-mod signals;
+pub mod signals;
+mod staircase;
+mod tank;
 mod tariff;
 mod time;
 mod weather;
+mod wiring;
 
-pub use district::{
-    Apartment, Block, Collectors, CopLaw, HeatPump, Location, Room, Site, Staircase, Tank, Thermostat, Weights,
-};
+pub use apartment::{Apartment, Band, FloorHeating, Room};
+pub use district::{Aims, Block, GridLimit, Location, PvObjective, Site, Weights};
 pub use examples::{EXAMPLES, example};
 pub use file::{MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, SiteError, nearest};
+pub use holiday::MonthDay;
 pub use name::Name;
+pub use schedule::Schedule;
 pub use seed::Seed;
 pub use signals::{
-    ApartmentCommand, ApartmentReadings, CentralTank, PumpCommand, Reading, StaircaseCommand, StaircaseReadings,
-    TankReadings,
+    ApartmentCommand, ApartmentReadings, CentralTank, Link, PumpCommand, Reading, Readings, StaircaseCommand,
+    StaircaseReadings, TankReadings,
 };
-pub use tariff::{Band, Tariff};
+pub use staircase::{
+    Auxiliary, Collectors, Cooling, CopLaw, Datasheet, HeatPump, OtherLoad, Performance, Pv, PvModel, Staircase,
+};
+pub use tank::{Disinfection, Tank, Thermostat};
+pub use tariff::{FeedIn, Rates, Tariff};
 pub use time::{HORIZON, Instant, LocalTime, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Step, Zone};
 pub use weather::{Outlook, Series, Weather};
+pub use wiring::{Bank, Connection, Encoding, Feed, Feeds, Place, Point, Register, Source, Topic, Wiring};

@@ -3,17 +3,24 @@
 use std::fmt;
 use std::sync::Arc;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 const MAX_LENGTH: usize = 48;
 
 /// ASCII letters, digits, `-` and `_`, starting with a letter or digit. Such a name is one token of a
 /// NATS subject and cannot start a spreadsheet formula, so it needs no escaping anywhere.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(try_from = "String", into = "String")]
+#[schemars(with = "String", inline)]
 pub struct Name(Arc<str>);
 
 impl Name {
+    /// No block, staircase or apartment may have it.
+    pub fn coordinator() -> Self {
+        Self("coordinator".into())
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

@@ -1,8 +1,9 @@
 //! Seeds that branch, so that each part has a random stream that no other part can disturb.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Seed(pub u64);
 
 impl Seed {

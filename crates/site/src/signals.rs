@@ -1,11 +1,55 @@
 //! What equipment reports and what it is told: the vocabulary shared by controllers, drivers and the twin.
 //!
-//! A flow is the mean since the previous reading, so flows add up to energy.
+//! A flow is the mean since the previous reading. Cooling is a negative flow of heat.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// `None` when the sensor has said nothing recently.
 pub type Reading = Option<f64>;
+
+/// Readings that can be reached by the names that a site file gives them.
+pub trait Readings: Copy + Default + Send + 'static {
+    const NAMES: &'static [&'static str];
+
+    /// In the order of [`Readings::NAMES`].
+    fn slots(&mut self) -> Vec<&mut Reading>;
+
+    fn link(&mut self) -> &mut Link;
+
+    fn named(mut self) -> impl Iterator<Item = (&'static str, Reading)> {
+        Self::NAMES.iter().copied().zip(self.slots().into_iter().map(|slot| *slot).collect::<Vec<_>>())
+    }
+}
+
+macro_rules! named_readings {
+    ($readings:ty { $($name:literal => $($field:ident).+,)+ }) => {
+        impl Readings for $readings {
+            const NAMES: &'static [&'static str] = &[$($name),+];
+
+            fn slots(&mut self) -> Vec<&mut Reading> {
+                vec![$(&mut self.$($field).+),+]
+            }
+
+            fn link(&mut self) -> &mut Link {
+                &mut self.link
+            }
+        }
+    };
+}
+
+/// What becomes of commands.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Link {
+    #[default]
+    Obeyed,
+    /// Nothing is written.
+    Shadow,
+    /// This signal was read back with another value than was written.
+    Declined(&'static str),
+    /// This signal has used up its writes for the day, and stands at its safe value.
+    Rationed(&'static str),
+}
 
 /// Sensors at three quarters and one quarter of a tank's height.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -22,12 +66,27 @@ pub struct ApartmentReadings {
     pub room_c: Reading,
     pub charge_kw: Reading,
     pub draw_kw: Reading,
+    /// How far the charging valve is open, from 0 to 1.
+    pub valve: Reading,
+    pub link: Link,
 }
+
+named_readings!(ApartmentReadings {
+    "tank_upper_c" => tank.upper_c,
+    "tank_lower_c" => tank.lower_c,
+    "supply_c" => supply_c,
+    "room_c" => room_c,
+    "charge_kw" => charge_kw,
+    "draw_kw" => draw_kw,
+    "valve" => valve,
+});
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct ApartmentCommand {
     /// The valve passes this much heat, or less if the riser is too cool.
     pub charge_kw: f64,
+    /// From 0 to 1. `None` leaves the room to its own thermostat.
+    pub room_valve: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -36,11 +95,13 @@ pub struct StaircaseReadings {
     pub heating_tank: TankReadings,
     pub solar_buffer: TankReadings,
     pub outdoor_c: Reading,
-    /// On the collectors' plane.
+    /// On the collectors' plane, or without collectors on the horizontal.
     pub irradiance_w_per_m2: Reading,
     pub pump_to_hot_water_kw: Reading,
     pub pump_to_heating_kw: Reading,
     pub pump_electric_kw: Reading,
+    /// The boiler's or heater's heat.
+    pub auxiliary_kw: Reading,
     pub collector_kw: Reading,
     /// From the solar buffer to the hot-water tank.
     pub solar_kw: Reading,
@@ -48,12 +109,35 @@ pub struct StaircaseReadings {
     pub riser_kw: Reading,
     /// From the heating tank to the rooms.
     pub heating_kw: Reading,
-    /// Everything else on the staircase's meter.
+    /// Everything else that the staircase's meter supplies.
     pub other_load_kw: Reading,
+    pub pv_kw: Reading,
+    pub link: Link,
 }
 
+named_readings!(StaircaseReadings {
+    "hot_water_upper_c" => hot_water_tank.upper_c,
+    "hot_water_lower_c" => hot_water_tank.lower_c,
+    "heating_upper_c" => heating_tank.upper_c,
+    "heating_lower_c" => heating_tank.lower_c,
+    "solar_buffer_upper_c" => solar_buffer.upper_c,
+    "solar_buffer_lower_c" => solar_buffer.lower_c,
+    "outdoor_c" => outdoor_c,
+    "irradiance_w_per_m2" => irradiance_w_per_m2,
+    "pump_to_hot_water_kw" => pump_to_hot_water_kw,
+    "pump_to_heating_kw" => pump_to_heating_kw,
+    "pump_electric_kw" => pump_electric_kw,
+    "auxiliary_kw" => auxiliary_kw,
+    "collector_kw" => collector_kw,
+    "solar_kw" => solar_kw,
+    "riser_kw" => riser_kw,
+    "heating_kw" => heating_kw,
+    "other_load_kw" => other_load_kw,
+    "pv_kw" => pv_kw,
+});
+
 /// The tanks that the heat pump charges.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum CentralTank {
     HotWater,
@@ -65,7 +149,8 @@ impl CentralTank {
     pub const BOTH: [Self; 2] = [Self::HotWater, Self::Heating];
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// Heat for one tank, or cold for the heating tank while the plant is cooling.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct PumpCommand {
     pub tank: CentralTank,
     pub heat_kw: f64,
@@ -75,6 +160,28 @@ pub struct PumpCommand {
 pub struct StaircaseCommand {
     /// `None` stops the compressor.
     pub pump: Option<PumpCommand>,
+    pub auxiliary: Option<PumpCommand>,
     /// Circulates the solar buffer through the hot-water tank.
     pub solar_transfer: bool,
+    pub cooling: bool,
 }
+
+/// The forms in which a site file can ask for each command.
+pub const APARTMENT_COMMANDS: &[&str] =
+    &["set_charge_kw", "set_valve", "set_valve_open", "set_tank_c", "set_room_valve", "set_room_override", "heartbeat"];
+pub const STAIRCASE_COMMANDS: &[&str] = &[
+    "set_pump_kw",
+    "set_pump_on",
+    "set_pump_to_hot_water",
+    "set_hot_water_c",
+    "set_heating_c",
+    "set_sg_ready",
+    "set_sg_ready_contact_1",
+    "set_sg_ready_contact_2",
+    "set_auxiliary_kw",
+    "set_auxiliary_on",
+    "set_auxiliary_to_hot_water",
+    "set_solar_transfer",
+    "set_cooling",
+    "heartbeat",
+];

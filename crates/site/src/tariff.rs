@@ -1,38 +1,52 @@
-//! What a kilowatt-hour costs.
+//! What energy costs and emits.
 
-use crate::LocalTime;
+use crate::{LocalTime, Schedule};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tariff {
     /// The price outside every band.
     pub eur_per_kwh: f64,
-    /// The first band that holds the time sets the price.
-    pub bands: Vec<Band>,
-    /// Added to the spot price where spot prices replace the tariff.
+    pub bands: Schedule<f64>,
+    /// Where spot prices replace the two above: what is added to them, and the tax on the sum.
     pub spot_fee_eur_per_kwh: f64,
+    pub spot_tax: f64,
+    pub feed_in: FeedIn,
+    /// On each calendar month's highest quarter-hour.
+    pub demand_eur_per_kw_month: f64,
+    pub gas_eur_per_kwh: f64,
+    pub grid_co2_kg_per_kwh: f64,
+    pub gas_co2_kg_per_kwh: f64,
 }
 
-/// Local hours from `from_hour` up to `to_hour`, across midnight if that is the smaller.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Band {
-    pub from_hour: f64,
-    pub to_hour: f64,
-    pub eur_per_kwh: f64,
+pub enum FeedIn {
+    Fixed(f64),
+    /// The spot price, and nothing where there is none.
+    Spot,
 }
 
-impl Band {
-    fn holds(&self, hour: f64) -> bool {
-        let (after, before) = (hour >= self.from_hour, hour < self.to_hour);
-        if self.from_hour < self.to_hour { after && before } else { after || before }
+/// One step's prices.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rates {
+    pub buy_eur_per_kwh: f64,
+    pub sell_eur_per_kwh: f64,
+}
+
+impl Rates {
+    /// For one meter's net energy, which is negative when it feeds in.
+    pub fn bill_eur(&self, net_kwh: f64) -> f64 {
+        net_kwh * if net_kwh > 0.0 { self.buy_eur_per_kwh } else { self.sell_eur_per_kwh }
     }
 }
 
 impl Tariff {
-    pub fn at(&self, time: LocalTime) -> f64 {
-        self.bands.iter().find(|band| band.holds(time.hour)).map_or(self.eur_per_kwh, |band| band.eur_per_kwh)
-    }
-
-    pub fn on_spot(&self, eur_per_mwh: f64) -> f64 {
-        eur_per_mwh / 1000.0 + self.spot_fee_eur_per_kwh
+    /// On a spot price if there is one, and otherwise by the bands.
+    pub fn rates(&self, time: LocalTime, spot_eur_per_mwh: Option<f64>) -> Rates {
+        let spot = spot_eur_per_mwh.map(|eur_per_mwh| eur_per_mwh / 1000.0);
+        let on_spot = spot.map(|price| (price + self.spot_fee_eur_per_kwh) * (1.0 + self.spot_tax));
+        Rates {
+            buy_eur_per_kwh: on_spot.or_else(|| self.bands.at(time)).unwrap_or(self.eur_per_kwh),
+            sell_eur_per_kwh: if let FeedIn::Fixed(price) = self.feed_in { price } else { spot.unwrap_or(0.0) },
+        }
     }
 }

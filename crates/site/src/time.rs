@@ -2,11 +2,15 @@
 
 use std::fmt;
 use std::ops::{Add, Sub};
+use std::sync::Arc;
 
 use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+use crate::holiday::Holiday;
 
 pub const STEP_MINUTES: i64 = 15;
 pub const STEP_HOURS: f64 = 0.25;
@@ -17,7 +21,7 @@ pub const HORIZON: usize = 96;
 const STEP_SECONDS: i64 = STEP_MINUTES * 60;
 
 /// Seconds since 1970-01-01 UTC.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 pub struct Instant(pub i64);
 
 impl Instant {
@@ -60,7 +64,7 @@ impl fmt::Display for Instant {
 }
 
 /// A quarter-hour, counted from 1970-01-01 UTC.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 pub struct Step(pub i64);
 
 impl Step {
@@ -113,20 +117,26 @@ pub struct LocalTime {
     pub date: Date,
     /// Hours since midnight on the clock's face.
     pub hour: f64,
+    pub holiday: bool,
+    /// Saturday, Sunday or a holiday.
     pub weekend: bool,
 }
 
-/// A time zone of the IANA database.
+/// A time zone of the IANA database, with the holidays that are kept in it.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Zone(TimeZone);
+pub struct Zone(TimeZone, Arc<[Holiday]>);
 
 impl Zone {
     pub fn named(name: &str) -> Option<Self> {
-        TimeZone::get(name).ok().filter(|zone| !zone.is_unknown()).map(Self)
+        TimeZone::get(name).ok().filter(|zone| !zone.is_unknown()).map(|zone| Self(zone, Arc::default()))
     }
 
     pub fn utc() -> Self {
-        Self(TimeZone::UTC)
+        Self(TimeZone::UTC, Arc::default())
+    }
+
+    pub(crate) fn with_holidays(self, holidays: Vec<Holiday>) -> Self {
+        Self(self.0, holidays.into())
     }
 
     pub fn rules(&self) -> &TimeZone {
@@ -135,10 +145,12 @@ impl Zone {
 
     pub fn local(&self, at: Instant) -> LocalTime {
         let civil = self.0.to_datetime(at.timestamp());
+        let holiday = self.1.iter().any(|holiday| holiday.is(civil.date()));
         LocalTime {
             date: civil.date(),
             hour: f64::from(civil.hour()) + f64::from(civil.minute()) / 60.0 + f64::from(civil.second()) / 3600.0,
-            weekend: civil.weekday().to_monday_one_offset() > 5,
+            holiday,
+            weekend: holiday || civil.weekday().to_monday_one_offset() > 5,
         }
     }
 

@@ -23,7 +23,7 @@ fn rome_has_eighty_apartments_with_the_papers_envelope() {
     let site = Site::parse(example("rome").unwrap()).unwrap();
     let apartments: Vec<_> = site.staircases().flat_map(|staircase| &staircase.apartments).collect();
     assert_eq!((apartments.len(), apartments[79].name.as_str()), (80, "a5-16"));
-    assert!((apartments[0].room.loss_w_per_k - (44.0 + 20.4)).abs() < 0.05);
+    assert!((apartments[0].room.loss_w_per_k() - (44.0 + 20.4)).abs() < 0.05);
 }
 
 #[test]
@@ -38,7 +38,9 @@ fn an_override_changes_one_apartment_and_keeps_its_other_values() {
 #[test]
 fn tariff_bands_follow_local_time_through_the_year() {
     let site = Site::parse(example("rome").unwrap()).unwrap();
-    let price = |utc: &str| site.tariff.at(site.zone.local(Instant::from(utc.parse::<jiff::Timestamp>().unwrap())));
+    let price = |utc: &str| {
+        site.tariff.rates(site.zone.local(Instant::from(utc.parse::<jiff::Timestamp>().unwrap())), None).buy_eur_per_kwh
+    };
     assert_eq!([price("2023-01-10T06:30Z"), price("2023-07-10T06:30Z")], [0.105, 0.125]);
 }
 
@@ -58,11 +60,36 @@ fn mistakes_are_refused_with_their_line_and_cause() {
         ("[[blocks]]\nnmae = \"b\"", 11, "did you mean `name`?"),
         ("[[blocks]]\nname = \"b\"\nstaircases = [{ template = \"x\" }]", 12, "there is no template `x`"),
         ("[[blocks]]\nname = \"b\"\nstaircases = [{ count = 1999 }]", 12, "at most 2000 staircases"),
+        ("[overrides.a1-01.tank]\nhygiene = \"small_potable\"", 11, "needs a `max_c` of at least 66"),
+        ("[overrides.a1-01.tank]\nhygiene = \"small_potable\"\nmax_c = 66", 9, "every local tank need a `max_c`"),
+        ("[overrides.a1.hot_water_tank]\nhygiene = \"small_potable\"", 11, "a weekly cycle is not enough"),
+        ("[overrides.a1.hot_water_tank]\nhygiene = \"large_potable\"", 11, "needs a `min_c` of at least 60"),
+        ("[overrides.a1.signals]\noutdoor_c = { connection = \"x\" }", 11, "there is no connection `x`"),
+        ("[[grid_limits]]\nkw = 5\ndays = [\"monday\"]", 12, "is not \"weekdays\" or one of"),
+        ("[weights]\ncost = 0,5", 11, "write decimals with a point"),
         ("[weights\n", 10, "unclosed table"),
     ] {
         let error = refusal(&format!("{SMALL}{addition}"));
         assert!(error.line == line && error.cause.contains(cause), "{addition:?} gave {error}");
     }
+}
+
+#[test]
+fn every_example_is_valid() {
+    for (name, text) in warmgrid_site::EXAMPLES {
+        assert_eq!(Site::parse(text).map(|site| site.name.to_string()), Ok(name.to_owned()));
+    }
+}
+
+#[test]
+fn italys_bands_know_saturdays_and_holidays() {
+    let site = Site::parse(example("milan-school").unwrap()).unwrap();
+    let price = |utc: &str| {
+        site.tariff.rates(site.zone.local(Instant::from(utc.parse::<jiff::Timestamp>().unwrap())), None).buy_eur_per_kwh
+    };
+    // A Friday, the Saturday, Easter Monday, and the Tuesday at noon, at 21:00 and at 23:30.
+    let times = ["07T10:00", "08T10:00", "10T10:00", "11T10:00", "11T19:00", "11T21:30"];
+    assert_eq!(times.map(|time| price(&format!("2023-04-{time}Z"))), [0.18, 0.17, 0.15, 0.18, 0.17, 0.15]);
 }
 
 #[test]
@@ -79,7 +106,7 @@ fn deep_nesting_is_refused() {
 fn keeping_some_staircases_keeps_their_part_of_the_grid_limit() {
     let mut site = Site::parse(&format!("grid_limit_kw = 30\n{SMALL}")).unwrap();
     site.keep_staircases(1);
-    assert_eq!((site.staircases().count(), site.grid_limit_kw), (1, Some(15.0)));
+    assert_eq!((site.staircases().count(), site.grid_limit.standing_kw), (1, Some(15.0)));
 }
 
 proptest! {

@@ -1,11 +1,13 @@
 //! An apartment: a local tank between the riser and a fresh-water station, and a room with its thermostat.
 
-use warmgrid_physics::{Mixed, WATER_KWH_PER_L_K};
+use warmgrid_physics::WATER_KWH_PER_L_K;
 use warmgrid_site::{Apartment, ApartmentCommand, ApartmentReadings, Seed, Zone};
 
-use crate::chance::{BuiltTank, Chance, Meter, Thermometer};
+use crate::chance::{Chance, Meter, Thermometer};
 use crate::district::{MINUTE_HOURS, Minute};
 use crate::household::{MAINS_C, TAP_C};
+use crate::room::TwinRoom;
+use crate::tank::{BuiltTank, Return};
 use crate::{Household, Tally};
 
 const LAYERS: usize = 8;
@@ -16,33 +18,15 @@ const STATION_APPROACH_K: f64 = 2.0;
 const STATION_RETURN_K: f64 = 8.0;
 /// Each minute's charge and draw take turns this often, as both flow at once.
 const TURNS: usize = 2;
-const ENVELOPE_SPREAD: f64 = 0.12;
-/// A room this far below its set-point counts as uncomfortable.
-const COMFORT_TOLERANCE_K: f64 = 0.5;
-
-/// Water on its way back to a central tank.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Return {
-    pub litres: f64,
-    pub heat_kwh: f64,
-}
-
-impl std::ops::AddAssign for Return {
-    fn add_assign(&mut self, other: Self) {
-        (self.litres, self.heat_kwh) = (self.litres + other.litres, self.heat_kwh + other.heat_kwh);
-    }
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct TwinApartment {
     pub rated: Apartment,
     pub tank: BuiltTank,
     pub household: Household,
-    pub room_c: f64,
+    pub room: TwinRoom,
     pub command: ApartmentCommand,
     pub readings: ApartmentReadings,
-    room: Mixed,
-    heating: bool,
     chance: Chance,
     thermometers: [Thermometer; 2],
     meters: [Meter; 2],
@@ -53,17 +37,14 @@ pub(crate) struct TwinApartment {
 impl TwinApartment {
     pub fn new(rated: &Apartment, zone: &Zone, seed: Seed) -> Self {
         let mut chance = Chance::new(seed.named(rated.name.as_str()));
-        let (room, thermostat) = (rated.room, rated.thermostat);
-        let start_c = chance.uniform(thermostat.min_c, thermostat.off_c());
+        let start_c = chance.uniform(rated.thermostat.on_c + 0.5, rated.thermostat.off_c());
         Self {
             rated: rated.clone(),
             tank: BuiltTank::new(rated.tank, LAYERS, start_c, &mut chance),
             household: Household::new(rated, zone, seed),
-            room_c: room.setpoint_c + room.hysteresis_k * chance.uniform(-0.5, 0.5),
+            room: TwinRoom::new(&rated.room, &mut chance),
             command: ApartmentCommand::default(),
             readings: ApartmentReadings::default(),
-            room: Mixed::new(room.capacity_kwh_per_k, room.loss_w_per_k * chance.factor(ENVELOPE_SPREAD), MINUTE_HOURS),
-            heating: false,
             thermometers: [chance.thermometer(), chance.thermometer()],
             meters: [chance.meter(), chance.meter()],
             chance,
@@ -109,26 +90,15 @@ impl TwinApartment {
         riser
     }
 
-    /// Heats the room for a minute from emitters fed at `supply_c`. Returns the heat, in kW.
-    pub fn run_room(&mut self, minute: &Minute, supply_c: f64, tally: &mut Tally) -> f64 {
-        let room = self.rated.room;
-        let half_band_k = if self.heating { room.hysteresis_k / 2.0 } else { -room.hysteresis_k / 2.0 };
-        self.heating = self.room_c < room.setpoint_c + half_band_k;
-        let heat_kw =
-            if self.heating { room.emitter_w_per_k / 1000.0 * (supply_c - self.room_c).max(0.0) } else { 0.0 };
-        self.room_c = self.room.after(self.room_c, minute.weather.outdoor_c, heat_kw);
-        tally.room_discomfort_kelvin_hours +=
-            (room.setpoint_c - COMFORT_TOLERANCE_K - self.room_c).max(0.0) * MINUTE_HOURS;
-        heat_kw
-    }
-
     pub fn sense(&mut self, supply_c: f64) {
         self.readings = ApartmentReadings {
             tank: self.tank.read(&mut self.chance),
             supply_c: self.thermometers[0].read(supply_c, &mut self.chance),
-            room_c: self.thermometers[1].read(self.room_c, &mut self.chance),
-            charge_kw: self.meters[0].read(self.flows_kw[0], &mut self.chance),
-            draw_kw: self.meters[1].read(self.flows_kw[1], &mut self.chance),
+            room_c: self.thermometers[1].read(self.room.building.air_c, &mut self.chance),
+            charge_kw: self.meters[0].read(self.flows_kw[0], &mut self.chance).filter(|_| self.rated.heat_meters),
+            draw_kw: self.meters[1].read(self.flows_kw[1], &mut self.chance).filter(|_| self.rated.heat_meters),
+            valve: Some((self.command.charge_kw / self.rated.charge_max_kw).clamp(0.0, 1.0)),
+            link: Default::default(),
         };
     }
 }

@@ -3,15 +3,12 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
-use warmgrid_physics::{StratifiedTank, TankBuild};
-use warmgrid_site::{Seed, Tank, TankReadings};
+use warmgrid_site::Seed;
 
 const SENSOR_BIAS_K: f64 = 0.15;
 const SENSOR_NOISE_K: f64 = 0.08;
 const METER_GAIN_ERROR: f64 = 0.01;
 const METER_NOISE: f64 = 0.01;
-/// Fittings and workmanship make a tank's loss differ from its datasheet's by about this share.
-const LOSS_SPREAD: f64 = 0.25;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Chance(Xoshiro256PlusPlus);
@@ -61,38 +58,5 @@ pub(crate) struct Meter(f64);
 impl Meter {
     pub fn read(self, true_value: f64, chance: &mut Chance) -> Option<f64> {
         Some(true_value * self.0 * (1.0 + chance.normal(METER_NOISE)))
-    }
-}
-
-/// A tank as built, with its two sensors.
-#[derive(Clone, Debug)]
-pub(crate) struct BuiltTank {
-    pub water: StratifiedTank,
-    pub rated: Tank,
-    sensors: [Thermometer; 2],
-}
-
-impl BuiltTank {
-    pub fn new(rated: Tank, layers: usize, start_c: f64, chance: &mut Chance) -> Self {
-        let build = TankBuild::upright(rated.volume_l, rated.loss_w_per_k * chance.factor(LOSS_SPREAD), layers);
-        Self {
-            water: StratifiedTank::new(build, start_c),
-            rated,
-            sensors: [chance.thermometer(), chance.thermometer()],
-        }
-    }
-
-    pub fn read(&self, chance: &mut Chance) -> TankReadings {
-        TankReadings {
-            upper_c: self.sensors[0].read(self.water.at_height_c(0.75), chance),
-            lower_c: self.sensors[1].read(self.water.at_height_c(0.25), chance),
-        }
-    }
-
-    /// Ends a minute, and counts its loss and whether the tank was too hot.
-    pub fn settle(&mut self, outdoor_c: f64, tally: &mut crate::Tally) {
-        tally.tank_loss_kwh +=
-            self.water.settle(crate::district::MINUTE_HOURS, self.rated.ambient_c.unwrap_or(outdoor_c));
-        tally.safety_violations += u32::from(self.water.hottest_c() > self.rated.max_c);
     }
 }

@@ -84,7 +84,7 @@ impl Twin {
     pub fn advance(&self) {
         let (site, mut state) = (&self.scenario.site, self.state());
         let start = state.now;
-        let sun = Sun::at(start.step().middle(), site.location);
+        let sun = self.scenario.sun(start.step());
         let minute =
             Minute { start, local: site.zone.local(start), weather: self.scenario.weather_at(start.step()), sun };
         for staircase in &mut state.staircases {

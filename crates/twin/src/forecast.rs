@@ -93,7 +93,11 @@ impl Device<Arc<Outlook>, ()> for Forecaster {
     fn read(&mut self, now: Instant) -> Arc<Outlook> {
         let known = self.latest.take().filter(|(step, _)| *step == now.step()).map(|(_, outlook)| outlook);
         let outlook = known.unwrap_or_else(|| {
-            Arc::new(Outlook { weather: Some(self.weather(now.step())), spot_eur_per_mwh: self.prices(now) })
+            Arc::new(Outlook {
+                weather: Some(self.weather(now.step())),
+                spot_eur_per_mwh: self.prices(now),
+                troubles: Vec::new(),
+            })
         });
         self.latest.insert((now.step(), outlook)).1.clone()
     }

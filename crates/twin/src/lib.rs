@@ -10,10 +10,12 @@ mod district;
 mod forecast;
 mod household;
 mod pump;
+mod room;
 mod scenario;
 mod staircase;
 mod synthetic;
 mod tally;
+mod tank;
 
 pub use district::{Fault, Twin};
 pub use forecast::Forecaster;

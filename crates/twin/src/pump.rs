@@ -2,10 +2,13 @@
 
 use std::collections::VecDeque;
 
+use warmgrid_physics::{DEFROST, StratifiedTank, capacity_kw, cop, eer};
 use warmgrid_site::{HeatPump, Instant};
 
 use crate::Tally;
 use crate::chance::Chance;
+use crate::district::{MINUTE_HOURS, Minute};
+use crate::tank::COIL_TOP;
 
 /// A unit in the field differs from its datasheet's COP by about this share.
 const COP_SPREAD: f64 = 0.04;
@@ -18,6 +21,8 @@ pub(crate) struct TwinPump {
     running: bool,
     switched: Instant,
     starts: VecDeque<Instant>,
+    /// Minutes of running in cold air since the last defrost ended.
+    frost_minutes: f64,
 }
 
 impl TwinPump {
@@ -28,12 +33,11 @@ impl TwinPump {
             running: false,
             switched: Instant(i64::MIN),
             starts: VecDeque::new(),
+            frost_minutes: 0.0,
         }
     }
 
-    /// The heat that it makes this minute for `wanted_kw`. Its own cut-out stops it at its highest water temperature.
-    pub fn run(&mut self, now: Instant, wanted_kw: f64, water_c: f64, tally: &mut Tally) -> f64 {
-        let running = wanted_kw > 0.0 && water_c < self.rated.max_water_c;
+    fn switch(&mut self, now: Instant, running: bool, tally: &mut Tally) {
         if running != self.running {
             let least_minutes = if running { self.rated.min_rest_minutes } else { self.rated.min_run_minutes };
             let mut broken = now.minutes_since(self.switched) < least_minutes;
@@ -46,10 +50,40 @@ impl TwinPump {
             tally.safety_violations += u32::from(broken);
             (self.running, self.switched) = (running, now);
         }
-        if running { wanted_kw.clamp(self.rated.min_heat_kw(), self.rated.max_heat_kw) } else { 0.0 }
     }
 
-    pub fn cop(&self, outdoor_c: f64, tank_c: f64) -> f64 {
-        (self.efficiency * self.rated.cop.at(outdoor_c, tank_c)).max(1.0)
+    /// Heats `water` for a minute, or cools it, as near to `wanted_kw` as it can. Returns the heat and the
+    /// electricity. Its own cut-out stops it at its highest water temperature.
+    pub fn run(
+        &mut self,
+        minute: &Minute,
+        wanted_kw: f64,
+        cools: bool,
+        water: &mut StratifiedTank,
+        tally: &mut Tally,
+    ) -> [f64; 2] {
+        self.switch(minute.start, wanted_kw > 0.0 && water.at_height_c(COIL_TOP) < self.rated.max_water_c, tally);
+        if !self.running {
+            return [0.0; 2];
+        }
+        let (outdoor_c, before_c) = (minute.weather.outdoor_c, water.mean_c());
+        let most_kw = capacity_kw(&self.rated, outdoor_c, before_c);
+        let output_kw = wanted_kw.clamp(self.rated.min_modulation * most_kw, most_kw);
+        if let Some(cooling) = self.rated.cooling.filter(|_| cools) {
+            water.heat(-output_kw * MINUTE_HOURS, 1.0 - COIL_TOP, 1.0);
+            return [
+                -output_kw,
+                output_kw / (self.efficiency * eer(&cooling, outdoor_c, (before_c + water.mean_c()) / 2.0)),
+            ];
+        }
+        let defrosting = self.frost_minutes >= DEFROST.after_minutes;
+        self.frost_minutes += f64::from(u8::from(defrosting || (self.rated.defrosts && outdoor_c < DEFROST.below_c)));
+        self.frost_minutes %= DEFROST.after_minutes + DEFROST.minutes;
+        let heat_kw = if defrosting { -DEFROST.reversed_share * output_kw } else { output_kw };
+        water.heat(heat_kw * MINUTE_HOURS, 0.0, COIL_TOP);
+        [
+            heat_kw,
+            output_kw / (self.efficiency * cop(&self.rated, outdoor_c, (before_c + water.mean_c()) / 2.0)).max(1.0),
+        ]
     }
 }

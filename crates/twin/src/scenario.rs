@@ -1,7 +1,8 @@
 //! A site with the weather and prices that it will meet.
 
 use warmgrid_feeds::WeatherSeries;
-use warmgrid_site::{Instant, Seed, Series, Site, Step, Weather};
+use warmgrid_physics::Sun;
+use warmgrid_site::{Instant, Rates, Seed, Series, Site, Step, Weather};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MissingData {
@@ -16,13 +17,15 @@ pub struct Scenario {
     /// `None` for the site's own tariff.
     pub spot_eur_per_mwh: Option<Series<f64>>,
     pub seed: Seed,
+    /// For a run that strings days of different dates together: its first step, and the step whose sun each has.
+    pub sun_steps: Option<(Step, Vec<Step>)>,
 }
 
 impl Scenario {
     /// The sun follows the weather's location where that has one.
     pub fn new(mut site: Site, mut weather: WeatherSeries, spot_eur_per_mwh: Option<Series<f64>>, seed: Seed) -> Self {
         site.location = *weather.location.get_or_insert(site.location);
-        Self { site, weather, spot_eur_per_mwh, seed }
+        Self { site, weather, spot_eur_per_mwh, seed, sun_steps: None }
     }
 
     /// Whether there is weather from `learning` up to `end`, and a price from `first` up to `end`.
@@ -31,19 +34,20 @@ impl Scenario {
         let weather = steps(learning)
             .find(|&step| self.weather.at(step).is_none())
             .map(|step| MissingData::Weather(step.start()));
-        let price = || {
-            steps(first)
-                .find(|&step| self.price_eur_per_kwh(step).is_none())
-                .map(|step| MissingData::Price(step.start()))
-        };
+        let price =
+            || steps(first).find(|&step| self.rates(step).is_none()).map(|step| MissingData::Price(step.start()));
         weather.or_else(price).map_or(Ok(()), Err)
     }
 
-    pub fn price_eur_per_kwh(&self, step: Step) -> Option<f64> {
-        match &self.spot_eur_per_mwh {
-            Some(spot) => spot.at(step).map(|eur_per_mwh| self.site.tariff.on_spot(eur_per_mwh)),
-            None => Some(self.site.tariff.at(self.site.zone.local(step.start()))),
-        }
+    /// `None` where spot prices apply, and this step has none.
+    pub fn rates(&self, step: Step) -> Option<Rates> {
+        let spot = self.spot_eur_per_mwh.as_ref().map(|spot| spot.at(step).ok_or(())).transpose().ok()?;
+        Some(self.site.tariff.rates(self.site.zone.local(step.start()), spot))
+    }
+
+    pub(crate) fn sun(&self, step: Step) -> Sun {
+        let dated = self.sun_steps.as_ref().and_then(|(first, steps)| steps.get(step.index_from(*first)?));
+        Sun::at(dated.unwrap_or(&step).middle(), self.site.location)
     }
 
     /// Past the end of the weather, the latest day that is known repeats.

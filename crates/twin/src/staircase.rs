@@ -2,18 +2,17 @@
 
 use std::f64::consts::TAU;
 
-use warmgrid_physics::{WATER_KWH_PER_L_K, collector_kw};
+use warmgrid_physics::{WATER_KWH_PER_L_K, collector_kw, pv_kw};
 use warmgrid_site::{CentralTank, Collectors, Seed, Staircase, StaircaseCommand, StaircaseReadings, Zone};
 
 use crate::Tally;
-use crate::apartment::{Return, TwinApartment};
-use crate::chance::{BuiltTank, Chance, Meter, Thermometer};
+use crate::apartment::TwinApartment;
+use crate::chance::{Chance, Meter, Thermometer};
 use crate::district::{MINUTE_HOURS, Minute};
 use crate::pump::TwinPump;
+use crate::tank::{BuiltTank, COIL_TOP, Return};
 
 const LAYERS: usize = 12;
-/// Coils fill the tanks from the bottom to this share of their height.
-const COIL_TOP: f64 = 0.3;
 /// The riser's water loses this share of its distance from the stairwell's temperature on the way.
 const RISER_COOLING: f64 = 0.015;
 const STAIRWELL_C: f64 = 18.0;
@@ -36,6 +35,8 @@ struct Flows {
     riser_kw: f64,
     heating_kw: f64,
     other_kw: f64,
+    auxiliary_kw: f64,
+    pv_kw: f64,
     irradiance_w_per_m2: f64,
 }
 
@@ -54,7 +55,9 @@ pub(crate) struct TwinStaircase {
     wander: f64,
     chance: Chance,
     outdoor: Thermometer,
-    meters: [Meter; 9],
+    meters: [Meter; 11],
+    /// On the PV array's rated power.
+    pv_factor: f64,
 }
 
 impl TwinStaircase {
@@ -62,7 +65,7 @@ impl TwinStaircase {
         let mut chance = Chance::new(seed.named(rated.name.as_str()));
         let central = CentralTank::BOTH.map(|which| {
             let (tank, thermostat) = rated.central(which);
-            BuiltTank::new(*tank, LAYERS, chance.uniform(thermostat.min_c, thermostat.off_c()), &mut chance)
+            BuiltTank::new(*tank, LAYERS, chance.uniform(thermostat.on_c + 0.5, thermostat.off_c()), &mut chance)
         });
         let solar = rated.collectors.map(|field| {
             let built =
@@ -80,7 +83,7 @@ impl TwinStaircase {
         Self {
             rated: rated.clone(),
             apartments: rated.apartments.iter().map(|apartment| TwinApartment::new(apartment, zone, seed)).collect(),
-            pump: TwinPump::new(rated.heat_pump, &mut chance),
+            pump: TwinPump::new(rated.heat_pump.clone(), &mut chance),
             command: StaircaseCommand::default(),
             readings: StaircaseReadings::default(),
             central,
@@ -90,6 +93,7 @@ impl TwinStaircase {
             wander: 0.0,
             outdoor: chance.thermometer(),
             meters: std::array::from_fn(|_| chance.meter()),
+            pv_factor: chance.factor(COLLECTOR_SPREAD),
             chance,
         }
     }
@@ -103,30 +107,61 @@ impl TwinStaircase {
         for tank in self.central.iter_mut().chain(self.solar.as_mut().map(|solar| &mut solar.1)) {
             tank.settle(minute.weather.outdoor_c, &mut self.tally);
         }
-        self.wander += -self.wander / 30.0 + self.chance.normal(0.025);
-        let phase = TAU * (minute.local.hour - self.rated.other_load_peak_hour) / 24.0;
-        self.flows.other_kw = self.rated.other_load_kw
-            * (1.0 + 0.5 * phase.cos() + 0.25 * (2.0 * phase).cos())
-            * (1.0 + self.wander).max(0.0);
+        self.run_meter(minute);
 
         let (flows, tally) = (self.flows, &mut self.tally);
         tally.pump_electricity_kwh += flows.electric_kw * MINUTE_HOURS;
         tally.other_electricity_kwh += flows.other_kw * MINUTE_HOURS;
-        tally.pump_hot_water_kwh += flows.pump_kw[0] * MINUTE_HOURS;
-        tally.pump_heating_kwh += flows.pump_kw[1] * MINUTE_HOURS;
+        tally.pv_kwh += flows.pv_kw * MINUTE_HOURS;
+        tally.auxiliary_kwh += flows.auxiliary_kw * MINUTE_HOURS;
         tally.collector_kwh += flows.collector_kw * MINUTE_HOURS;
         tally.solar_kwh += flows.solar_kw * MINUTE_HOURS;
-        tally.heating_kwh += flows.heating_kw * MINUTE_HOURS;
+        tally.heating_kwh += flows.heating_kw.max(0.0) * MINUTE_HOURS;
+        tally.cooling_kwh += (-flows.heating_kw).max(0.0) * MINUTE_HOURS;
+    }
+
+    fn is_cooling(&self) -> bool {
+        self.command.cooling && self.rated.heat_pump.cooling.is_some()
     }
 
     fn run_pump(&mut self, minute: &Minute) {
         let (tank, wanted_kw) = self.command.pump.map_or((0, 0.0), |pump| (pump.tank as usize, pump.heat_kw));
-        let water = &mut self.central[tank].water;
-        let heat_kw = self.pump.run(minute.start, wanted_kw, water.at_height_c(COIL_TOP), &mut self.tally);
-        let before_c = water.mean_c();
-        water.heat(heat_kw * MINUTE_HOURS, 0.0, COIL_TOP);
-        self.flows.pump_kw[tank] = heat_kw;
-        self.flows.electric_kw = heat_kw / self.pump.cop(minute.weather.outdoor_c, (before_c + water.mean_c()) / 2.0);
+        let cools = tank == 1 && self.is_cooling();
+        [self.flows.pump_kw[tank], self.flows.electric_kw] =
+            self.pump.run(minute, wanted_kw, cools, &mut self.central[tank].water, &mut self.tally);
+        let heat_kwh = self.flows.pump_kw[tank] * MINUTE_HOURS;
+        match (tank, cools) {
+            (0, _) => self.tally.pump_hot_water_kwh += heat_kwh,
+            (_, false) => self.tally.pump_heating_kwh += heat_kwh,
+            (_, true) => self.tally.pump_cooling_kwh -= heat_kwh,
+        }
+        let condensing = |cooling: warmgrid_site::Cooling| self.central[1].water.bottom_c() < cooling.min_c;
+        self.tally.safety_violations += u32::from(cools && self.rated.heat_pump.cooling.is_some_and(condensing));
+        if let (Some(command), Some(source)) = (self.command.auxiliary, &self.rated.auxiliary) {
+            self.flows.auxiliary_kw = command.heat_kw.clamp(0.0, source.max_kw);
+            let heat_kwh = self.flows.auxiliary_kw * MINUTE_HOURS;
+            self.central[command.tank as usize].water.heat(heat_kwh, 0.0, COIL_TOP);
+            match source.gas_efficiency {
+                Some(efficiency) => self.tally.gas_kwh += heat_kwh / efficiency,
+                None => self.tally.heater_electricity_kwh += heat_kwh,
+            }
+        }
+    }
+
+    /// The other load and the PV array.
+    fn run_meter(&mut self, minute: &Minute) {
+        let (load, weather) = (&self.rated.other_load, &minute.weather);
+        self.wander += -self.wander / 30.0 + self.chance.normal(0.025);
+        let phase = TAU * (minute.local.hour - load.peak_hour) / 24.0;
+        let usual_kw = load
+            .periods_kw
+            .at(minute.local)
+            .unwrap_or(load.kw * (1.0 + 0.5 * phase.cos() + 0.25 * (2.0 * phase).cos()));
+        self.flows.other_kw = usual_kw * (1.0 + self.wander).max(0.0);
+        if let Some(pv) = &self.rated.pv {
+            self.flows.pv_kw = self.pv_factor
+                * pv_kw(pv, minute.sun.on_plane_w_per_m2(weather, pv.tilt_deg, pv.azimuth_deg), weather.outdoor_c);
+        }
     }
 
     fn run_solar(&mut self, minute: &Minute) {
@@ -165,32 +200,31 @@ impl TwinStaircase {
         }
         let pipe_loss_kwh = riser.litres * (self.central[0].water.top_c() - supply_c) * WATER_KWH_PER_L_K;
         self.tally.pipe_loss_kwh += pipe_loss_kwh;
-        self.flows.riser_kw = self.take(0, Return { heat_kwh: riser.heat_kwh + pipe_loss_kwh, ..riser });
+        self.central[0].serve(Return { heat_kwh: riser.heat_kwh + pipe_loss_kwh, ..riser });
+        self.flows.riser_kw = (riser.heat_kwh + pipe_loss_kwh) / MINUTE_HOURS;
     }
 
     fn run_heating(&mut self, minute: &Minute) {
-        // A mixing valve holds the emitters' supply at the tank's minimum.
-        let top_c = self.central[1].water.top_c();
-        let (supply_c, mut heating) = (top_c.min(self.rated.heating_thermostat.min_c), Return::default());
+        // A mixing valve holds the emitters' supply at the tank's minimum, or at a cold store's maximum.
+        let (water, cooling) = (&self.central[1].water, self.rated.heat_pump.cooling.filter(|_| self.is_cooling()));
+        let (tank_c, supply_c) = match cooling {
+            Some(cooling) => (water.bottom_c(), water.bottom_c().max(cooling.max_c)),
+            None => (
+                water.top_c(),
+                water.top_c().min(self.rated.heating_thermostat.at(Some(minute.weather.outdoor_c)).min_c),
+            ),
+        };
+        let mut circuit = Return::default();
         for apartment in &mut self.apartments {
-            let return_c = supply_c - EMITTER_COOLING * (supply_c - apartment.room_c);
-            let heat_kwh = apartment.run_room(minute, supply_c, &mut self.tally) * MINUTE_HOURS;
-            heating += Return { litres: heat_kwh / ((top_c - return_c).max(1e-6) * WATER_KWH_PER_L_K), heat_kwh };
+            let return_c = supply_c - EMITTER_COOLING * (supply_c - apartment.room.building.heated_c());
+            let heat_kwh =
+                apartment.room.run(minute, supply_c, cooling.is_some(), apartment.command.room_valve, &mut self.tally)
+                    * MINUTE_HOURS;
+            circuit +=
+                Return { litres: heat_kwh.abs() / ((tank_c - return_c).abs().max(1e-6) * WATER_KWH_PER_L_K), heat_kwh };
         }
-        self.flows.heating_kw = self.take(1, heating);
-    }
-
-    /// Sends water from a central tank's top round a circuit that takes its heat. Returns that heat, in kW.
-    fn take(&mut self, tank: usize, circuit: Return) -> f64 {
-        let water = &mut self.central[tank].water;
-        let parts = (circuit.litres / water.layer_l()).ceil();
-        for _ in 0..parts as usize {
-            water.flow_up(
-                circuit.litres / parts,
-                water.top_c() - circuit.heat_kwh / (circuit.litres * WATER_KWH_PER_L_K),
-            );
-        }
-        circuit.heat_kwh / MINUTE_HOURS
+        self.central[1].serve(circuit);
+        self.flows.heating_kw = circuit.heat_kwh / MINUTE_HOURS;
     }
 
     pub fn sense(&mut self, outdoor_c: f64) {
@@ -211,6 +245,9 @@ impl TwinStaircase {
             riser_kw: meters[6].read(flows.riser_kw, chance),
             heating_kw: meters[7].read(flows.heating_kw, chance),
             other_load_kw: meters[8].read(flows.other_kw, chance),
+            auxiliary_kw: meters[9].read(flows.auxiliary_kw, chance),
+            pv_kw: meters[10].read(flows.pv_kw, chance),
+            link: Default::default(),
         };
     }
 
@@ -218,15 +255,18 @@ impl TwinStaircase {
     pub fn take_tally(&mut self) -> Tally {
         let (count, buffer) = (self.apartments.len() as f64, self.solar.as_ref().map(|(_, buffer)| buffer));
         let tanks = self.central.iter().chain(buffer).chain(self.apartments.iter().map(|apartment| &apartment.tank));
+        let rooms_hold_kwh = self.apartments.iter().map(|it| it.room.building.energy_kwh(&it.room.room)).sum();
         Tally {
             tanks_hold_kwh: tanks.map(|tank| tank.water.energy_kwh()).sum(),
-            rooms_hold_kwh: self.apartments.iter().map(|it| it.room_c * it.rated.room.capacity_kwh_per_k).sum(),
+            rooms_hold_kwh,
+            heating_hold_kwh: self.central[1].water.energy_kwh(),
+            cooling: self.is_cooling(),
             hot_water_tank_c: self.central[0].water.mean_c(),
             heating_tank_c: self.central[1].water.mean_c(),
             solar_buffer_c: buffer.map(|buffer| buffer.water.mean_c()),
             local_tanks_c: self.apartments.iter().map(|it| it.tank.water.mean_c()).sum::<f64>() / count,
             coldest_tap_c: self.apartments.iter().map(|it| it.tank.water.top_c()).fold(f64::INFINITY, f64::min),
-            rooms_c: self.apartments.iter().map(|it| it.room_c).sum::<f64>() / count,
+            rooms_c: self.apartments.iter().map(|it| it.room.building.air_c).sum::<f64>() / count,
             ..std::mem::take(&mut self.tally)
         }
     }

@@ -107,3 +107,16 @@ pub fn print_json(value: &impl Serialize) -> Outcome {
     text.push(b'\n');
     print(|out| out.write_all(&text))
 }
+
+/// Replaces a file only once the new one is whole.
+pub fn write_file(path: &Path, content: &[u8]) -> Outcome {
+    let mut partial = path.as_os_str().to_owned();
+    partial.push(".partial");
+    std::fs::write(&partial, content)
+        .and_then(|()| std::fs::rename(&partial, path))
+        .map_err(|error| Failure::in_file(path, error))
+}
+
+pub fn write_json(path: &Path, value: &impl Serialize) -> Outcome {
+    write_file(path, (serde_json::to_string_pretty(value).map_err(Failure::trouble)? + "\n").as_bytes())
+}

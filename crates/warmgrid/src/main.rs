@@ -10,7 +10,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
-use self::commands::{demo, plan, read, simulate, site};
+use self::commands::{calibrate, demo, fit, plan, rate, rate_log, read, simulate, site};
 
 /// Runs a housing district's heat pumps and hot-water tanks for less cost and a lower peak.
 #[derive(Parser)]
@@ -35,6 +35,14 @@ enum Command {
     /// Print a price or weather file as Warmgrid understands it
     #[command(subcommand)]
     Read(read::Arguments),
+    /// Learn a model of one signal from a measured log, and test it
+    Fit(fit::Arguments),
+    /// Fit the mixed and the stratified tank to a log
+    Calibrate(calibrate::Arguments),
+    /// Predict a year's auxiliary energy from a short test
+    Rate(rate::Arguments),
+    /// Make the logs for `rate` on the twin
+    RateLog(rate_log::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -48,6 +56,10 @@ fn main() -> ExitCode {
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Plan(arguments) => plan::run(arguments),
         Command::Read(arguments) => read::run(arguments),
+        Command::Fit(arguments) => fit::run(arguments),
+        Command::Calibrate(arguments) => calibrate::run(arguments),
+        Command::Rate(arguments) => rate::run(arguments),
+        Command::RateLog(arguments) => rate_log::run(arguments),
     };
     result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

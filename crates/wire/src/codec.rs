@@ -4,7 +4,10 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use warmgrid_site::{Instant, Name};
 
-use crate::{Address, Inbox, Message};
+use crate::{
+    Address, Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Inbox, Message, Order, Plan,
+    ProcessView, StaircaseStatus, StaircaseView,
+};
 
 const VERSION: u32 = 1;
 /// Under the 1 MB that NATS allows by default.
@@ -33,7 +36,8 @@ pub struct Stamp {
     pub sequence: u64,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, schemars::JsonSchema)]
+#[schemars(inline)]
 struct Envelope<Body> {
     version: u32,
     sent: Instant,
@@ -76,6 +80,11 @@ impl Codec {
         Self { prefix: format!("warmgrid.{district}.") }
     }
 
+    /// What every subject of the district begins with, up to and with its last dot.
+    pub fn prefix(&self) -> &str {
+        &self.prefix
+    }
+
     /// What `inbox` subscribes to. `*` stands for any one token.
     pub fn subjects(&self, inbox: &Inbox) -> Vec<String> {
         inbox.routes().iter().map(|route| format!("{}{route}", self.prefix)).collect()
@@ -89,6 +98,12 @@ impl Codec {
             Message::Ask(_, body) => pack(stamp, body),
             Message::Answer(_, body) => pack(stamp, body),
             Message::Plan(_, body) => pack(stamp, body),
+            Message::Orders(_, body) | Message::ApartmentOrders(.., body) => pack(stamp, body),
+            Message::Order(body) => pack(stamp, body),
+            Message::ApartmentView(.., body) => pack(stamp, body),
+            Message::StaircaseView(_, body) => pack(stamp, body),
+            Message::DistrictView(body) => pack(stamp, body),
+            Message::ProcessView { view, .. } => pack(stamp, view),
         };
         (format!("{}{}", self.prefix, message.route()), bytes)
     }
@@ -99,20 +114,48 @@ impl Codec {
         }
         let tokens: Vec<&str> = subject.strip_prefix(&self.prefix).ok_or(Dropped::Malformed)?.split('.').collect();
         let name = |token: &str| token.parse::<Name>().map_err(|_| Dropped::Malformed);
-        let [way, block, staircase, ref rest @ ..] = tokens[..] else { return Err(Dropped::Malformed) };
-        let at = Address { block: name(block)?, staircase: name(staircase)? };
-        match (way, rest) {
-            ("local", [apartment, "report"]) => {
-                name(apartment).and_then(|own| unpack(bytes, |body| Message::Report(at, own, body)))
+        let (way, at, rest) = match tokens[..] {
+            ["operator", "order"] => return unpack(bytes, Message::Order),
+            ["view", "coordinator", "district"] => return unpack(bytes, Message::DistrictView),
+            [way, block, staircase, ref rest @ ..] => {
+                (way, Address { block: name(block)?, staircase: name(staircase)? }, rest)
             }
-            ("local", [apartment, "charge"]) => {
-                name(apartment).and_then(|own| unpack(bytes, |body| Message::Charge(at, own, body)))
+            _ => return Err(Dropped::Malformed),
+        };
+        let apartment = if let [apartment, _] = rest { Some(name(apartment)?) } else { None };
+        match (way, apartment, rest) {
+            ("local", Some(own), [_, "report"]) => unpack(bytes, |body| Message::Report(at, own, body)),
+            ("local", Some(own), [_, "charge"]) => unpack(bytes, |body| Message::Charge(at, own, body)),
+            ("local", Some(own), [_, "orders"]) => unpack(bytes, |body| Message::ApartmentOrders(at, own, body)),
+            ("up", _, ["status"]) => unpack(bytes, |body| Message::Status(at, body)),
+            ("up", _, ["answer"]) => unpack(bytes, |body| Message::Answer(at, body)),
+            ("down", _, ["ask"]) => unpack(bytes, |body| Message::Ask(at, body)),
+            ("down", _, ["plan"]) => unpack(bytes, |body| Message::Plan(at, body)),
+            ("down", _, ["orders"]) => unpack(bytes, |body| Message::Orders(at, body)),
+            ("view", Some(own), [_, "apartment"]) => unpack(bytes, |body| Message::ApartmentView(at, own, body)),
+            ("view", _, ["staircase"]) => unpack(bytes, |body| Message::StaircaseView(at, body)),
+            ("view", _, ["process"]) => {
+                unpack(bytes, |view| Message::ProcessView { block: at.block, instance: at.staircase, view })
             }
-            ("up", ["status"]) => unpack(bytes, |body| Message::Status(at, body)),
-            ("up", ["answer"]) => unpack(bytes, |body| Message::Answer(at, body)),
-            ("down", ["ask"]) => unpack(bytes, |body| Message::Ask(at, body)),
-            ("down", ["plan"]) => unpack(bytes, |body| Message::Plan(at, body)),
             _ => Err(Dropped::Malformed),
         }
     }
+}
+
+/// The JSON Schema of every message, under the last token of its subject.
+pub fn schema() -> schemars::Schema {
+    let mut generator = schemars::SchemaGenerator::default();
+    let mut kinds = std::collections::BTreeMap::new();
+    macro_rules! describe {
+        ($($kind:literal => $body:ty),+) => { $(kinds.insert($kind, generator.subschema_for::<Envelope<$body>>());)+ };
+    }
+    describe!("report" => ApartmentReport, "charge" => ChargePlan, "status" => StaircaseStatus, "ask" => Ask, "answer" => Answer, "plan" => Plan);
+    describe!("orders" => Vec<Order>, "order" => Order, "apartment" => ApartmentView, "staircase" => StaircaseView);
+    describe!("district" => DistrictView, "process" => ProcessView);
+    schemars::json_schema!({
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "Warmgrid messages",
+        "properties": kinds,
+        "$defs": generator.take_definitions(true),
+    })
 }

@@ -2,16 +2,21 @@
 
 use std::fmt;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use warmgrid_site::{CentralTank, Instant, Name};
 
+use crate::Order;
+
 /// A tank, as its own actor knows it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Part {
     LocalTank,
     HotWaterTank,
     HeatingTank,
+    /// The heating tank, while the plant is cooling.
+    ColdStore,
     SolarBuffer,
 }
 
@@ -30,13 +35,14 @@ impl fmt::Display for Part {
             Self::LocalTank => "local tank",
             Self::HotWaterTank => "hot-water tank",
             Self::HeatingTank => "heating tank",
+            Self::ColdStore => "cold store",
             Self::SolarBuffer => "solar buffer",
         })
     }
 }
 
 /// One of an actor's learned models.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum ModelName {
     /// The heat that a tank holds.
@@ -45,9 +51,13 @@ pub enum ModelName {
     Layers(Part),
     Draws,
     Pump,
+    /// The same pump, cooling.
+    Chiller,
     Collectors,
     Heating,
+    Cooling,
     OtherLoad,
+    Pv,
 }
 
 impl fmt::Display for ModelName {
@@ -59,13 +69,16 @@ impl fmt::Display for ModelName {
             Self::Pump => f.write_str("heat pump's electricity"),
             Self::Collectors => f.write_str("collectors"),
             Self::Heating => f.write_str("heating demand"),
+            Self::Chiller => f.write_str("heat pump's electricity for cooling"),
+            Self::Cooling => f.write_str("cooling demand"),
+            Self::Pv => f.write_str("PV array"),
             Self::OtherLoad => f.write_str("other load"),
         }
     }
 }
 
 /// Something that lasts: one of the guard's overrides, or an alarm.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Condition {
     AtMaximum(Part),
@@ -74,6 +87,11 @@ pub enum Condition {
     MinimumRest,
     GridLimit,
     Comfort(Part),
+    RoomComfort,
+    Hygiene(Part),
+    HygieneOverdue(Part),
+    CommandDeclined(String),
+    WritesRationed(String),
     SensorMissing(String),
     TooCold(Part),
     NoPlan,
@@ -82,28 +100,47 @@ pub enum Condition {
     ForecastStale,
     NoForecast,
     NoPrices,
+    FeedDown(String),
+    BusDown,
+    PermissionDenied(String),
+    StorageFailing(String),
+    /// With the name under which the damaged file was kept.
+    StorageDamaged(String),
+    DuplicateBlock(Name),
+    Restarting(String),
+    /// Raised by a dashboard, of a coordinator or a block whose views have stopped.
+    Unheard,
 }
 
 impl Condition {
     /// Whether someone should look, rather than the guard just doing its job.
     pub fn is_alarm(&self) -> bool {
-        !matches!(self, Self::AtMaximum(_) | Self::MinimumRun | Self::MinimumRest | Self::GridLimit | Self::Comfort(_))
+        !matches!(
+            self,
+            Self::AtMaximum(_)
+                | Self::MinimumRun
+                | Self::MinimumRest
+                | Self::GridLimit
+                | Self::Comfort(_)
+                | Self::RoomComfort
+                | Self::Hygiene(_)
+        )
     }
 }
 
 impl fmt::Display for Condition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::AtMaximum(part) => write!(f, "Charging stopped, because the {part} is near its maximum"),
+            Self::AtMaximum(part) => write!(f, "Charging stopped, because the {part} is near its limit"),
             Self::SupplyTooHot => {
                 f.write_str("The valve is kept shut, because the riser is hotter than the tank's maximum")
             }
             Self::MinimumRun => f.write_str("The compressor keeps running for its minimum run time"),
             Self::MinimumRest => f.write_str("The compressor waits for its rest time or its limit on starts"),
             Self::GridLimit => f.write_str("Heating is held back to keep the grid limit"),
-            Self::Comfort(part) => write!(f, "Charging beyond the plan, because the {part} is below its minimum"),
+            Self::Comfort(part) => write!(f, "Charging beyond the plan, because the {part} has run low"),
             Self::SensorMissing(sensor) => write!(f, "No usable reading of {sensor}"),
-            Self::TooCold(part) => write!(f, "The {part} has been well below its minimum for half an hour"),
+            Self::TooCold(part) => write!(f, "The {part} has been far too low on charge for half an hour"),
             Self::NoPlan => f.write_str("No valid plan: back-up control has taken over"),
             Self::ModelDrift(model) => {
                 write!(f, "The learned model of the {model} has drifted, and the physical one stands in")
@@ -113,13 +150,34 @@ impl fmt::Display for Condition {
             }
             Self::ForecastStale => f.write_str("The weather forecast has run out, and earlier days stand in for it"),
             Self::NoForecast => f.write_str("No weather forecast, so no plan"),
+            Self::RoomComfort => {
+                f.write_str("The room's valve departs from the plan, because the room is at the edge of its band")
+            }
+            Self::Hygiene(part) => write!(f, "Heating the {part} for hygiene"),
+            Self::HygieneOverdue(part) => write!(f, "The {part}'s disinfection is overdue"),
+            Self::CommandDeclined(signal) => {
+                write!(f, "The equipment did not take {signal}, and the command was withdrawn")
+            }
+            Self::WritesRationed(signal) => {
+                write!(f, "{signal} has used up its writes for the day, and stands at its safe value")
+            }
+            Self::FeedDown(why) => write!(f, "A feed is failing: {why}"),
+            Self::BusDown => f.write_str("No connection to the NATS server"),
+            Self::PermissionDenied(what) => write!(f, "The NATS server refused this process: {what}"),
+            Self::StorageFailing(why) => write!(f, "Nothing can be stored: {why}"),
+            Self::StorageDamaged(kept) => {
+                write!(f, "The database was damaged. It is kept as {kept}, and a new one was begun")
+            }
+            Self::DuplicateBlock(block) => write!(f, "Two processes run block {block}. The later one holds back"),
+            Self::Restarting(part) => write!(f, "The {part} failed in the last hour, and was started again"),
+            Self::Unheard => f.write_str("Nothing has been heard from it for several minutes"),
             Self::NoPrices => f.write_str("No prices, so no plan"),
         }
     }
 }
 
 /// Why a plan was not accepted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Refusal {
     Stale,
@@ -128,7 +186,7 @@ pub enum Refusal {
     Unsafe,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Happening {
     Began(Condition),
@@ -139,6 +197,13 @@ pub enum Happening {
         rmse: f64,
         physical_rmse: f64,
     },
+    /// Both of the tank's sensors showed at least `lowest_c` for `minutes`.
+    Disinfected {
+        part: Part,
+        lowest_c: f64,
+        minutes: f64,
+    },
+    Ordered(Order),
     /// A part panicked and was started again.
     Restarted {
         part: String,
@@ -163,12 +228,16 @@ impl fmt::Display for Happening {
                     "New model of the {model}: error {rmse:.3} on unseen days, against the physical model's {physical_rmse:.3}"
                 )
             }
+            Self::Disinfected { part, lowest_c, minutes } => {
+                write!(f, "The {part} was disinfected: at least {lowest_c:.1} C for {minutes:.0} minutes")
+            }
+            Self::Ordered(Order { directive, expires }) => write!(f, "Ordered until {expires}: {directive}"),
             Self::Restarted { part, cause } => write!(f, "The {part} failed and was started again: {cause}"),
         }
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Event {
     pub at: Instant,
     pub actor: Name,

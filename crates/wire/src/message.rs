@@ -1,11 +1,14 @@
 //! Each message with its address, and the subjects that carry them.
 //!
-//! The second token after the district says which way a message goes and the third names the block, so a broker
+//! The first token after the district says which way a message goes and the second names the block, so a broker
 //! can confine each block to its own subjects. A receiver takes the sender's identity from the subject.
 
 use warmgrid_site::Name;
 
-use crate::{Answer, ApartmentReport, Ask, ChargePlan, Plan, StaircaseStatus};
+use crate::{
+    Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Order, Plan, ProcessView, StaircaseStatus,
+    StaircaseView,
+};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Address {
@@ -16,11 +19,25 @@ pub struct Address {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Message {
     Report(Address, Name, Box<ApartmentReport>),
-    Charge(Address, Name, ChargePlan),
+    Charge(Address, Name, Box<ChargePlan>),
+    /// All the orders in force for one apartment.
+    ApartmentOrders(Address, Name, Vec<Order>),
     Status(Address, StaircaseStatus),
     Ask(Address, Box<Ask>),
     Answer(Address, Answer),
     Plan(Address, Box<Plan>),
+    /// All the orders in force for one staircase and its apartments.
+    Orders(Address, Vec<Order>),
+    Order(Order),
+    ApartmentView(Address, Name, Box<ApartmentView>),
+    StaircaseView(Address, Box<StaircaseView>),
+    DistrictView(Box<DistrictView>),
+    /// From the process `instance`, which hosts `block` or, under that name, the coordinator.
+    ProcessView {
+        block: Name,
+        instance: Name,
+        view: ProcessView,
+    },
 }
 
 impl Message {
@@ -31,10 +48,17 @@ impl Message {
         match self {
             Self::Report(at, apartment, _) => route("local", at, &format!("{apartment}.report")),
             Self::Charge(at, apartment, _) => route("local", at, &format!("{apartment}.charge")),
+            Self::ApartmentOrders(at, apartment, _) => route("local", at, &format!("{apartment}.orders")),
             Self::Status(from, _) => route("up", from, "status"),
             Self::Answer(from, _) => route("up", from, "answer"),
             Self::Ask(to, _) => route("down", to, "ask"),
             Self::Plan(to, _) => route("down", to, "plan"),
+            Self::Orders(to, _) => route("down", to, "orders"),
+            Self::Order(_) => "operator.order".into(),
+            Self::ApartmentView(at, apartment, _) => route("view", at, &format!("{apartment}.apartment")),
+            Self::StaircaseView(at, _) => route("view", at, "staircase"),
+            Self::DistrictView(_) => "view.coordinator.district".into(),
+            Self::ProcessView { block, instance, .. } => format!("view.{block}.{instance}.process"),
         }
     }
 }
@@ -45,6 +69,8 @@ pub enum Inbox {
     Apartment(Address, Name),
     Staircase(Address),
     Coordinator,
+    /// The views of one block, or of the whole district.
+    Views(Option<Name>),
 }
 
 impl Inbox {
@@ -52,12 +78,16 @@ impl Inbox {
     pub(crate) fn routes(&self) -> Vec<String> {
         match self {
             Self::Apartment(Address { block, staircase }, name) => {
-                vec![format!("local.{block}.{staircase}.{name}.charge")]
+                ["charge", "orders"].map(|kind| format!("local.{block}.{staircase}.{name}.{kind}")).into()
             }
             Self::Staircase(Address { block, staircase }) => {
                 vec![format!("local.{block}.{staircase}.*.report"), format!("down.{block}.{staircase}.*")]
             }
-            Self::Coordinator => vec!["up.*.*.*".into()],
+            Self::Coordinator => vec!["up.*.*.*".into(), "operator.order".into()],
+            Self::Views(Some(block)) => vec![format!("view.{block}.*.*"), format!("view.{block}.*.*.apartment")],
+            Self::Views(None) => {
+                vec!["view.*.*.*".into(), "view.*.*.*.apartment".into(), "view.coordinator.district".into()]
+            }
         }
     }
 }

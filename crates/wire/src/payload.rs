@@ -1,11 +1,12 @@
 //! What the control loop's messages carry. Every series has one value for each step of the horizon.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use warmgrid_plan::{LocalTank, Reply, Request, Slice};
 use warmgrid_site::{Instant, Step, Weather};
 
 /// Orders plans. A later coordinator's plans come after all of an earlier one's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 pub struct Generation {
     /// The fencing number of the coordinator's lease, or 0 without one.
     pub fence: u64,
@@ -14,13 +15,13 @@ pub struct Generation {
 }
 
 /// When a plan may be followed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Term {
     pub generation: Generation,
     pub expires: Instant,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Mode {
     Plan,
@@ -28,42 +29,61 @@ pub enum Mode {
 }
 
 /// An apartment's state, limits, demand forecast and model, for the horizon from `first`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct ApartmentReport {
     pub first: Step,
     /// `None` while the apartment will not follow a plan.
     pub tank: Option<LocalTank>,
     pub room_c: Option<f64>,
+    /// Until its tank's next disinfection is due, if it needs any.
+    pub disinfection_due_hours: Option<f64>,
 }
 
 /// One apartment's part of a plan.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct ChargePlan {
     pub term: Term,
-    pub charge_kw: Vec<f32>,
+    /// `None` for an apartment that offered no tank.
+    pub charge_kw: Option<Vec<f32>>,
+    /// `None` for a room that is left to its own thermostat.
+    pub room: Option<RoomPlan>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct RoomPlan {
+    /// From 0 to 1.
+    pub valve: Vec<f32>,
+    /// Expected at each step's end.
+    pub room_c: Vec<f32>,
 }
 
 /// A staircase's part of the grid limit, for all time to come.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct GridShare {
     pub first: Step,
     pub cap_kw: Vec<f64>,
-    /// Holds outside `cap_kw`. `None` for no limit.
-    pub standing_kw: Option<f64>,
+    /// Its part of the site file's limit, which holds in the steps that have no cap.
+    pub portion: f64,
 }
 
 impl GridShare {
-    pub fn standing(standing_kw: Option<f64>) -> Self {
-        Self { first: Step(0), cap_kw: Vec::new(), standing_kw }
+    /// A cap of this much stands for none.
+    pub const NO_CAP_KW: f64 = 1e9;
+
+    pub fn standing(portion: f64) -> Self {
+        Self { first: Step(0), cap_kw: Vec::new(), portion }
     }
 
-    pub fn at(&self, step: Step) -> Option<f64> {
-        step.index_from(self.first).and_then(|index| self.cap_kw.get(index).copied()).or(self.standing_kw)
+    /// `site_limit_kw` is the site file's limit for the whole district in `step`, which no share can exceed.
+    pub fn at(&self, step: Step, site_limit_kw: Option<f64>) -> Option<f64> {
+        let cap_kw =
+            step.index_from(self.first).and_then(|index| self.cap_kw.get(index)).filter(|&&kw| kw < Self::NO_CAP_KW);
+        cap_kw.map(|kw| kw.min(site_limit_kw.unwrap_or(f64::MAX))).or(site_limit_kw.map(|kw| kw * self.portion))
     }
 }
 
 /// Sent before each cycle. It is also how a staircase joins the district.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct StaircaseStatus {
     pub max_heat_kw: f64,
     /// Whether it would follow a plan.
@@ -73,12 +93,14 @@ pub struct StaircaseStatus {
     pub share: GridShare,
     /// The mean at its meter in this step so far.
     pub power_kw: f64,
+    /// The part of that which the heat pump and any heater take.
+    pub heating_kw: f64,
     /// The mean at its meter over about the last two hours.
     pub recent_kw: f64,
 }
 
 /// One round's request to a staircase.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Ask {
     pub generation: Generation,
     pub round: u32,
@@ -87,7 +109,7 @@ pub struct Ask {
     pub request: Request,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Answer {
     pub generation: Generation,
     pub round: u32,
@@ -96,7 +118,7 @@ pub struct Answer {
 }
 
 /// One staircase's part of the district's plan.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Plan {
     pub term: Term,
     /// `None` for a staircase that took no part, and only gets its share of the grid limit.

@@ -39,6 +39,11 @@ impl Draws {
         }
     }
 
+    /// Takes the errors that were stored, and keeps the site file's rating.
+    pub fn resume(&mut self, stored: Self) {
+        self.errors = stored.errors;
+    }
+
     pub fn expected_kw(&self, time: LocalTime, studies: &Studies) -> f64 {
         (self.rated_kw * typical_day(time.hour) + studies.model(ModelName::Draws).correction(0, &calendar(time)))
             .max(0.0)

@@ -1,6 +1,6 @@
 //! From what has been published to a price and a forecast for every step of the horizon.
 
-use warmgrid_site::{HORIZON, Outlook, STEPS_PER_DAY, Series, Step, Tariff, Weather, Zone};
+use warmgrid_site::{HORIZON, Outlook, Rates, STEPS_PER_DAY, Series, Step, Tariff, Weather, Zone};
 use warmgrid_wire::Condition;
 
 /// Earlier days stand in for a forecast, and for prices, that are at most this old.
@@ -10,7 +10,7 @@ const PRICE_PERSISTENCE_DAYS: i64 = 7;
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Horizon {
     pub weather: Vec<Weather>,
-    pub price_eur_per_kwh: Vec<f64>,
+    pub rates: Vec<Rates>,
     /// The prices from this position on are forecasts, because the market has not published them.
     pub published_steps: usize,
     /// Whether earlier days stand in for the weather of the next hours.
@@ -29,19 +29,34 @@ fn forecast_price(spot: &Series<f64>, step: Step, zone: &Zone) -> Option<f64> {
     (weights > 0.0).then(|| sum / weights)
 }
 
+/// What has just been published, over what was known, without what is too old to matter.
+pub(super) fn merged(latest: &Outlook, known: &Outlook, now: Step) -> Outlook {
+    let since = |days: i64| now - days * STEPS_PER_DAY;
+    let weather = latest.weather.as_ref().or(known.weather.as_ref());
+    Outlook {
+        weather: weather.map(|it| it.over(known.weather.as_ref(), since(WEATHER_PERSISTENCE_DAYS))),
+        spot_eur_per_mwh: latest
+            .spot_eur_per_mwh
+            .as_ref()
+            .map(|it| it.over(known.spot_eur_per_mwh.as_ref(), since(PRICE_PERSISTENCE_DAYS))),
+        troubles: Vec::new(),
+    }
+}
+
 pub(super) fn horizon(outlook: &Outlook, first: Step, tariff: &Tariff, zone: &Zone) -> Result<Horizon, Condition> {
     let forecast = outlook.weather.as_ref().ok_or(Condition::NoForecast)?;
     let weather = |step: Step| (0..=WEATHER_PERSISTENCE_DAYS).find_map(|days| forecast.at(step - days * STEPS_PER_DAY));
     let price = |step: Step| match &outlook.spot_eur_per_mwh {
-        Some(spot) => {
-            spot.at(step).or_else(|| forecast_price(spot, step, zone)).map(|eur_per_mwh| tariff.on_spot(eur_per_mwh))
-        }
-        None => Some(tariff.at(zone.local(step.start()))),
+        Some(spot) => spot
+            .at(step)
+            .or_else(|| forecast_price(spot, step, zone))
+            .map(|eur_per_mwh| tariff.rates(zone.local(step.start()), Some(eur_per_mwh))),
+        None => Some(tariff.rates(zone.local(step.start()), None)),
     };
     let published = |step: &Step| outlook.spot_eur_per_mwh.as_ref().is_none_or(|spot| spot.at(*step).is_some());
     Ok(Horizon {
         weather: first.onwards(HORIZON).map(weather).collect::<Option<_>>().ok_or(Condition::NoForecast)?,
-        price_eur_per_kwh: first.onwards(HORIZON).map(price).collect::<Option<_>>().ok_or(Condition::NoPrices)?,
+        rates: first.onwards(HORIZON).map(price).collect::<Option<_>>().ok_or(Condition::NoPrices)?,
         published_steps: first.onwards(HORIZON).take_while(published).count(),
         stale_weather: first.onwards(HORIZON / 2).any(|step| forecast.at(step).is_none()),
     })

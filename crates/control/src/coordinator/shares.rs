@@ -32,13 +32,17 @@ impl Holding {
     pub fn grant(&mut self, term: Term, cap_kw: &[f64]) {
         let first = term.generation.first;
         self.granted.retain(|(earlier, _)| earlier.generation.first + HORIZON as i64 > first);
-        self.granted.push((term, GridShare { first, cap_kw: cap_kw.to_vec(), standing_kw: self.reported.standing_kw }));
+        self.granted.push((term, GridShare { first, cap_kw: cap_kw.to_vec(), portion: self.reported.portion }));
+    }
+
+    pub fn portion(&self) -> f64 {
+        self.reported.portion
     }
 
     /// The most that it may believe it has in `step`. `None` if it may believe that there is no limit.
-    pub fn at(&self, step: Step) -> Option<f64> {
+    pub fn at(&self, step: Step, site_limit_kw: Option<f64>) -> Option<f64> {
         let shares = self.granted.iter().map(|(_, share)| share).chain([&self.reported]);
-        shares.map(|share| share.at(step)).try_fold(f64::MIN, |most_kw, kw| Some(most_kw.max(kw?)))
+        shares.map(|share| share.at(step, site_limit_kw)).try_fold(f64::MIN, |most_kw, kw| Some(most_kw.max(kw?)))
     }
 }
 

@@ -6,6 +6,7 @@ use warmgrid_plan::{Plant, Prices, Replay, Rollout, Slice};
 use warmgrid_site::{HORIZON, Name};
 use warmgrid_wire::{Generation, Refusal};
 
+use super::rooms::Pool;
 use crate::plans::LONGEST_TERM_STEPS;
 
 /// A plan may be this much farther outside a limit than the staircase's own repair of it.
@@ -19,6 +20,7 @@ pub(super) struct Cycle {
     pub prices: Prices,
     /// The apartment of each of the plant's local tanks.
     pub apartments: Vec<Name>,
+    pub pool: Option<Pool>,
 }
 
 impl Cycle {

@@ -1,16 +1,15 @@
-//! The staircase's demands: the rooms' heat, and the other load on its meter.
+//! The rooms' demand for heat, or in the cooling season for cold.
 
 use warmgrid_learn::{Sample, Shape};
-use warmgrid_site::{LocalTime, Staircase, StaircaseReadings, Zone};
+use warmgrid_physics::room_capacity_kwh_per_k;
+use warmgrid_site::{Apartment, LocalTime, Room, STEP_HOURS, Staircase, StaircaseReadings, Zone};
 use warmgrid_wire::ModelName;
 
 use crate::beat::{Beat, StepMean};
 use crate::studies::{Studies, calendar};
 
-const HEATING: Shape =
+const SHAPE: Shape =
     Shape { inputs: 6, outputs: 2, units: 5, fed_back: true, carry: 0.0, smoothing: 0.85, window_days: 16 };
-const OTHER_LOAD: Shape =
-    Shape { inputs: 5, outputs: 1, units: 6, fed_back: false, carry: 0.0, smoothing: 0.5, window_days: 21 };
 /// The running errors remember about this many steps.
 const ERROR_MEMORY: f64 = 300.0;
 
@@ -37,93 +36,142 @@ impl Spread {
 pub(super) struct Conditions {
     pub time: LocalTime,
     pub outdoor_c: f64,
+    /// On the plane of the staircase's own sensor.
     pub irradiance_w_per_m2: f64,
 }
 
+/// Each apartment with its room's last reported temperature.
+pub(super) type RoomTemperatures<'a> = [(&'a Apartment, Option<f64>)];
+
 #[derive(Clone, Debug)]
-pub(super) struct Demands {
-    /// Each room's loss and set-point.
-    rooms: Vec<(f64, f64)>,
-    rated_other_kw: f64,
-    heating: StepMean<3>,
-    other: StepMean<1>,
+pub(super) struct Demand {
+    cooling: bool,
+    /// Whether any room serves as a store. Its heat then says little about the next step's.
+    storing: bool,
+    means: StepMean<3>,
     /// The rooms' mean distance from their set-points when the step began, and the last step's heat beyond
     /// the physical model's. Thermostats that have just been on will soon be off.
     state: Option<[f64; 2]>,
-    pub heating_error_kw: Spread,
+    stored_kwh: Option<f64>,
+    pub error_kw: Spread,
 }
 
-impl Demands {
+impl Demand {
     pub fn new(rated: &Staircase, studies: &mut Studies) -> Self {
-        studies.enrol(ModelName::Heating, HEATING);
-        studies.enrol(ModelName::OtherLoad, OTHER_LOAD);
-        Self {
-            rooms: rated.apartments.iter().map(|it| (it.room.loss_w_per_k / 1000.0, it.room.setpoint_c)).collect(),
-            rated_other_kw: rated.other_load_kw,
-            heating: StepMean::default(),
-            other: StepMean::default(),
+        let cooling = rated.heat_pump.cooling.is_some();
+        let storing = !cooling && rated.apartments.iter().any(|it| !it.room.comfort.is_empty());
+        let demand = Self {
+            cooling,
+            storing,
+            means: StepMean::default(),
             state: None,
-            heating_error_kw: Spread::default(),
+            stored_kwh: None,
+            error_kw: Spread::default(),
+        };
+        studies.enrol(demand.name(), SHAPE);
+        demand
+    }
+
+    fn name(&self) -> ModelName {
+        if self.cooling { ModelName::Cooling } else { ModelName::Heating }
+    }
+
+    pub fn is_store(&self, room: &Room) -> bool {
+        self.storing && !room.comfort.is_empty()
+    }
+
+    /// The heat that holds a room at `room_c`.
+    fn holding_kw(room: &Room, room_c: f64, at: Conditions) -> f64 {
+        room.loss_w_per_k() / 1000.0 * (room_c - at.outdoor_c) - room.gains_kw(at.time, at.irradiance_w_per_m2)
+    }
+
+    fn setpoint_c(&self, room: &Room, time: LocalTime) -> f64 {
+        if self.cooling { room.cooling_setpoint_c } else { room.setpoint_at(time) }
+    }
+
+    /// What a room's own thermostat asks for.
+    fn thermostat_kw(&self, room: &Room, at: Conditions) -> f64 {
+        (Self::holding_kw(room, self.setpoint_c(room, at.time), at) * if self.cooling { -1.0 } else { 1.0 }).max(0.0)
+    }
+
+    fn offset_k(&self, rooms: &RoomTemperatures, time: LocalTime) -> f64 {
+        let offsets = rooms.iter().filter_map(|(it, room_c)| Some((*room_c)? - self.setpoint_c(&it.room, time)));
+        offsets.clone().sum::<f64>() / offsets.count().max(1) as f64
+    }
+
+    fn inputs(&self, state: [f64; 2], at: Conditions) -> [f64; 6] {
+        let [sine, cosine, ..] = calendar(at.time);
+        if self.storing {
+            [0.0, 0.0, at.outdoor_c, at.irradiance_w_per_m2, 0.0, 0.0]
+        } else {
+            [state[0], state[1], at.outdoor_c, at.irradiance_w_per_m2, sine, cosine]
         }
     }
 
-    fn steady_kw(&self, outdoor_c: f64) -> f64 {
-        self.rooms.iter().map(|(loss_kw_per_k, setpoint_c)| loss_kw_per_k * (setpoint_c - outdoor_c).max(0.0)).sum()
-    }
-
-    fn inputs(state: [f64; 2], at: Conditions) -> [f64; 6] {
-        let [sine, cosine, ..] = calendar(at.time);
-        [state[0], state[1], at.outdoor_c, at.irradiance_w_per_m2, sine, cosine]
-    }
-
-    /// `room_offset_k` is the rooms' mean distance from their set-points, as last reported.
-    pub fn observe(
+    /// `rooms` is asked for only when a step has closed.
+    pub fn observe<'a>(
         &mut self,
         beat: Beat,
         readings: &StaircaseReadings,
-        room_offset_k: f64,
+        rooms: impl Fn() -> Vec<(&'a Apartment, Option<f64>)>,
         zone: &Zone,
         studies: &mut Studies,
     ) {
-        let means = self
-            .heating
-            .add(beat, [readings.heating_kw, readings.outdoor_c, readings.irradiance_w_per_m2.or(Some(0.0))]);
-        if beat.closed.is_some() {
-            let began = self.state.take();
-            if let Some((step, [heating_kw, outdoor_c, irradiance_w_per_m2])) = means {
-                let state = *self.state.insert([room_offset_k, heating_kw - self.steady_kw(outdoor_c)]);
-                if let Some(began) = began {
-                    let inputs = Self::inputs(
-                        began,
-                        Conditions { time: zone.local(step.middle()), outdoor_c, irradiance_w_per_m2 },
-                    );
-                    self.heating_error_kw.observe(state[1] - studies.model(ModelName::Heating).correction(1, &inputs));
-                    studies.observe(ModelName::Heating, Sample::new(step, &inputs, &state));
-                }
-            }
+        let means =
+            self.means.add(beat, [readings.heating_kw, readings.outdoor_c, readings.irradiance_w_per_m2.or(Some(0.0))]);
+        if beat.closed.is_none() {
+            return;
         }
-        if let Some((step, [other_kw])) = self.other.add(beat, [readings.other_load_kw]) {
-            studies.observe(
-                ModelName::OtherLoad,
-                Sample::new(step, &calendar(zone.local(step.middle())), &[other_kw - self.rated_other_kw]),
-            );
-        }
-    }
-
-    /// For the steps from the next one on.
-    pub fn heating_kw(&self, ahead: &[Conditions], room_offset_k: f64, studies: &Studies) -> Vec<f64> {
-        let model = studies.model(ModelName::Heating);
-        let beyond_kw =
-            self.heating.so_far().map_or(0.0, |[heating_kw, outdoor_c, _]| heating_kw - self.steady_kw(outdoor_c));
-        let demand = |state: &mut [f64; 2], &at: &Conditions| {
-            let inputs = Self::inputs(*state, at);
-            *state = [0, 1].map(|output| model.correction(output, &inputs));
-            Some((self.steady_kw(at.outdoor_c) + state[1]).max(0.0))
+        let rooms = rooms();
+        let stores = || rooms.iter().filter(|(it, _)| self.is_store(&it.room));
+        let stored_kwh: Option<f64> =
+            stores().map(|(it, room_c)| room_c.map(|c| c * room_capacity_kwh_per_k(&it.room))).sum();
+        let (began, before_kwh) = (self.state.take(), std::mem::replace(&mut self.stored_kwh, stored_kwh));
+        let (Some((step, [heat_kw, outdoor_c, irradiance_w_per_m2])), Some(gained_kwh)) =
+            (means, stored_kwh.zip(before_kwh).map(|(now, before)| now - before))
+        else {
+            return;
         };
-        ahead.iter().scan([room_offset_k, beyond_kw], demand).collect()
+        let at = Conditions { time: zone.local(step.middle()), outdoor_c, irradiance_w_per_m2 };
+        let physical = |(it, room_c): &(&Apartment, Option<f64>)| match room_c.filter(|_| self.is_store(&it.room)) {
+            Some(room_c) => Self::holding_kw(&it.room, room_c, at),
+            None => self.thermostat_kw(&it.room, at),
+        };
+        let offset_k = if self.storing { 0.0 } else { self.offset_k(&rooms, at.time) };
+        let state = [offset_k, heat_kw - gained_kwh / STEP_HOURS - rooms.iter().map(physical).sum::<f64>()];
+        if let Some(inputs) = began.map(|began| self.inputs(began, at)) {
+            if !self.storing {
+                self.error_kw.observe(state[1] - studies.model(self.name()).correction(1, &inputs));
+            }
+            studies.observe(self.name(), Sample::new(step, &inputs, &state));
+        }
+        self.state = Some(state);
     }
 
-    pub fn other_kw(&self, time: LocalTime, studies: &Studies) -> f64 {
-        (self.rated_other_kw + studies.model(ModelName::OtherLoad).correction(0, &calendar(time))).max(0.0)
+    /// For each step from the next on: what the rooms on their own thermostats will take, and what would hold the
+    /// `pooled` ones at their set-points.
+    pub fn forecast_kw(
+        &self,
+        ahead: &[Conditions],
+        rooms: &RoomTemperatures,
+        pooled: impl Fn(&Apartment) -> bool,
+        studies: &Studies,
+    ) -> (Vec<f64>, Vec<f64>) {
+        let model = studies.model(self.name());
+        let (stores, others): (Vec<&Apartment>, Vec<&Apartment>) =
+            rooms.iter().map(|(it, _)| *it).partition(|it| pooled(it));
+        let loss = |rooms: &[&Apartment]| rooms.iter().map(|it| it.room.loss_w_per_k()).sum::<f64>();
+        let pooled_share = loss(&stores) / (loss(&stores) + loss(&others));
+        let own_kw = |at: Conditions| others.iter().map(|it| self.thermostat_kw(&it.room, at)).sum::<f64>();
+        let beyond_kw = self.means.so_far().map_or(0.0, |[heat_kw, outdoor_c, irradiance_w_per_m2]| {
+            heat_kw - own_kw(Conditions { outdoor_c, irradiance_w_per_m2, ..ahead[0] })
+        });
+        let demand = |state: &mut [f64; 2], &at: &Conditions| {
+            let inputs = self.inputs(*state, at);
+            *state = [0, 1].map(|output| model.correction(output, &inputs));
+            let holding_kw: f64 = stores.iter().map(|it| Self::holding_kw(&it.room, it.room.setpoint_c, at)).sum();
+            Some(((own_kw(at) + (1.0 - pooled_share) * state[1]).max(0.0), holding_kw + pooled_share * state[1]))
+        };
+        ahead.iter().scan([self.offset_k(rooms, ahead[0].time), beyond_kw], demand).unzip()
     }
 }

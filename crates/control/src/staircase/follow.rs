@@ -1,9 +1,13 @@
 //! From a step's planned heat for both tanks to a heat pump that serves one at a time.
 
+use warmgrid_plan::Slice;
 use warmgrid_site::{CentralTank, HeatPump, PumpCommand, STEP_HOURS};
 
+use super::guard::Wish;
 use crate::beat::Beat;
 
+/// Less than this is the optimiser's rounding.
+const LEAST_AUXILIARY_KW: f64 = 0.2;
 const MINUTE_HOURS: f64 = 1.0 / 60.0;
 
 #[derive(Clone, Debug, Default)]
@@ -25,8 +29,24 @@ impl Follower {
         }
     }
 
+    pub fn wish(&self, beat: Beat, slice: &Slice, step: usize, rated: &HeatPump) -> Wish {
+        let at = |flows: &[Vec<f32>; 2]| flows.each_ref().map(|flow| flow.get(step).map_or(0.0, |&kw| f64::from(kw)));
+        // The second source serves hot water in the first part of the step, and heating in the rest.
+        let [water_kw, heating_kw] = at(&slice.auxiliary_kw);
+        let heat_kw = water_kw + heating_kw;
+        let tank = if beat.hours_left() / STEP_HOURS * heat_kw > heating_kw + 1e-3 {
+            CentralTank::HotWater
+        } else {
+            CentralTank::Heating
+        };
+        Wish {
+            pump: self.pump(beat, at(&slice.pump_kw), rated),
+            auxiliary: (heat_kw > LEAST_AUXILIARY_KW).then_some(PumpCommand { tank, heat_kw }),
+        }
+    }
+
     /// Runs evenly through a step with any planned heat, and changes tanks once in it.
-    pub fn wish(&self, beat: Beat, planned_kw: [f64; 2], rated: &HeatPump) -> Option<PumpCommand> {
+    fn pump(&self, beat: Beat, planned_kw: [f64; 2], rated: &HeatPump) -> Option<PumpCommand> {
         if planned_kw[0] + planned_kw[1] < rated.min_heat_kw() / 2.0 {
             return None;
         }

@@ -1,132 +1,193 @@
-//! The staircase's guard: the last word on the heat pump and the solar transfer.
+//! The staircase's guard: the last word on the heat pump, the boiler or heater, and the solar transfer.
 //!
-//! Each rule may overrule those before it: comfort, then the grid limit, then the tanks' maxima and the
-//! compressor's limits.
+//! Each rule may overrule those before it: comfort, then hygiene, then the grid limit, then the tanks' limits
+//! and the compressor's.
 
-use warmgrid_site::{CentralTank, HeatPump, PumpCommand, Staircase};
+use warmgrid_site::{CentralTank, HeatPump, PumpCommand, Staircase, StaircaseCommand, Thermostat};
 use warmgrid_wire::Condition;
 
 use super::compressor::Compressor;
-use crate::apartment;
+use super::limits::{pump_limit_c, tank_limit_c};
+use super::season::is_cold_store;
+use crate::Watch;
 use crate::backup::Hysteresis;
 use crate::gauge::Gauge;
-use crate::watch::Watch;
 
-/// Charging stops this far below a limit, which covers the sensors' error and the heat still rising from the coil.
-const HEADROOM_K: f64 = 1.5;
 /// Comfort charging begins and ends with the top this far below the minimum.
 const RESCUE_K: [f64; 2] = [1.5, 0.3];
-/// It aims to bring the tank back in this time.
+/// It aims to bring the tank back in this time. After that long, a boiler or heater helps.
 const RESCUE_HOURS: f64 = 0.75;
+const HELP_AFTER_HOURS: f64 = 0.33;
 /// The solar transfer starts and stops with the buffer's top this far above the tank's bottom.
 const TRANSFER_K: [f64; 2] = [5.0, 2.0];
 const MINUTE_HOURS: f64 = 1.0 / 60.0;
 
-/// The temperature at which the guard stops charging a central tank. The riser must not be hotter than the local
-/// tanks can take, so their maxima bound the hot-water tank's.
-pub(super) fn limit_c(rated: &Staircase, tank: CentralTank) -> f64 {
-    let own_c = rated.central(tank).0.max_c.min(rated.heat_pump.max_water_c);
-    let locals = rated.apartments.iter().filter(|_| tank == CentralTank::HotWater);
-    locals.map(|it| it.tank.max_c - apartment::HEADROOM_K + 0.5).fold(own_c, f64::min) - HEADROOM_K
-}
-
 /// What the guard knows at one tick.
 pub(super) struct Picture<'a> {
     pub rated: &'a Staircase,
+    /// With its capacity and their minima in this weather.
+    pub pump: HeatPump,
+    pub thermostats: [Thermostat; 2],
     pub gauges: &'a [Gauge; 2],
+    pub buffer: Option<&'a Gauge>,
     /// The heat that is leaving each central tank.
     pub outflow_kw: [f64; 2],
     pub cop: [f64; 2],
+    /// Since the last tick, and until the step ends.
+    pub hours: f64,
     pub hours_left: f64,
     /// The electricity that may still be used in this step.
     pub allowed_kwh: Option<f64>,
+    /// What a disinfection that is under way needs of the hot-water tank.
+    pub disinfection_c: Option<f64>,
+}
+
+/// What the plan or the back-up wants, or the guard makes of that.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Wish {
+    pub pump: Option<PumpCommand>,
+    pub auxiliary: Option<PumpCommand>,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Guard {
     pub compressor: Compressor,
     rescuing: [Hysteresis; 2],
+    rescue_hours: [f64; 2],
+    disinfecting: Hysteresis,
     full: [Hysteresis; 2],
     transferring: Hysteresis,
 }
 
 impl Guard {
-    pub fn pump(&mut self, picture: &Picture, wish: Option<PumpCommand>, watch: &mut Watch) -> Option<PumpCommand> {
+    pub fn decide(&mut self, picture: &Picture, wish: Wish, watch: &mut Watch) -> StaircaseCommand {
         let wish = self.for_comfort(picture, wish, watch);
-        let wish = wish.and_then(|wish| self.within_grid_limit(picture, wish, watch));
-        let command = self.protected(picture, wish, watch);
-        self.compressor.set(command.is_some());
-        command
+        let mut wish = self.for_hygiene(picture, wish, watch);
+        let room_kwh = self.room_kwh(picture);
+        // Above the pump's highest temperature, the second source takes its place.
+        if let Some(command) =
+            wish.pump.filter(|it| room_kwh[it.tank as usize] == 0.0 && picture.rated.auxiliary.is_some())
+            && tank_limit_c(picture.rated, command.tank) > pump_limit_c(picture.rated, command.tank)
+        {
+            wish = Wish { pump: None, auxiliary: Some(command) };
+        }
+        let pump = wish.pump.and_then(|wish| self.within_grid_limit(picture, wish, watch));
+        let pump = self.protected(picture, pump, room_kwh, watch);
+        let pump_kwh = pump.map_or(0.0, |it| it.heat_kw / picture.cop[it.tank as usize] * picture.hours_left);
+        let auxiliary = wish.auxiliary.and_then(|wish| auxiliary(picture, wish, pump_kwh, watch));
+        StaircaseCommand {
+            pump,
+            auxiliary,
+            solar_transfer: self.solar_transfer(picture),
+            cooling: picture.pump.cooling.is_some(),
+        }
     }
 
-    fn for_comfort(&mut self, picture: &Picture, wish: Option<PumpCommand>, watch: &mut Watch) -> Option<PumpCommand> {
-        let pump = &picture.rated.heat_pump;
+    /// The heat that brings a tank to `target_c` in good time.
+    fn needed_kw(picture: &Picture, tank: CentralTank, target_c: f64, least_k: f64) -> f64 {
+        let gauge = &picture.gauges[tank as usize];
+        let lacking_kwh = (target_c - gauge.content_c().unwrap_or(target_c)).max(least_k) * gauge.capacity_kwh_per_k();
+        picture.outflow_kw[tank as usize] + lacking_kwh / RESCUE_HOURS
+    }
+
+    fn for_comfort(&mut self, picture: &Picture, wish: Wish, watch: &mut Watch) -> Wish {
         let needs = CentralTank::BOTH.map(|tank| {
-            let (gauge, min_c) = (&picture.gauges[tank as usize], picture.rated.central(tank).1.min_c);
-            let below_k = gauge.sensors.upper_c.map_or(0.0, |upper_c| min_c - upper_c);
-            self.rescuing[tank as usize].switch(below_k > RESCUE_K[0], below_k < RESCUE_K[1]).then(|| {
-                let lacking_kwh =
-                    (min_c - gauge.content_c().unwrap_or(min_c)).max(below_k) * gauge.capacity_kwh_per_k();
-                PumpCommand { tank, heat_kw: picture.outflow_kw[tank as usize] + lacking_kwh / RESCUE_HOURS }
-            })
+            let (index, Thermostat { min_c, hygienic, .. }) = (tank as usize, picture.thermostats[tank as usize]);
+            let below_k = picture.gauges[index].sensors.upper_c.map_or(-1.0, |upper_c| min_c - upper_c)
+                + if hygienic { RESCUE_K[0] } else { 0.0 };
+            let rescuing = self.rescuing[index].switch(below_k > RESCUE_K[0], below_k < RESCUE_K[1]);
+            self.rescue_hours[index] = if rescuing { self.rescue_hours[index] + picture.hours } else { 0.0 };
+            rescuing.then(|| PumpCommand { tank, heat_kw: Self::needed_kw(picture, tank, min_c, below_k) })
         });
         let Some(first) = needs[0].or(needs[1]) else { return wish };
         let needed_kw: f64 = needs.iter().flatten().map(|need| need.heat_kw).sum();
-        let heat_kw = needed_kw.max(wish.map_or(0.0, |it| it.heat_kw)).clamp(pump.min_heat_kw(), pump.max_heat_kw);
-        let rescue = Some(PumpCommand { heat_kw, ..first });
+        let heat_kw = needed_kw
+            .max(wish.pump.map_or(0.0, |it| it.heat_kw))
+            .clamp(picture.pump.min_heat_kw(), picture.pump.max_heat_kw);
+        let helped = needs.into_iter().flatten().rfind(|need| self.rescue_hours[need.tank as usize] > HELP_AFTER_HOURS);
+        let rescue = Wish {
+            pump: Some(PumpCommand { heat_kw, ..first }),
+            auxiliary: wish.auxiliary.or(helped.filter(|_| picture.rated.auxiliary.is_some())),
+        };
         if rescue != wish {
-            watch.note(Condition::Comfort(first.tank.into()));
+            let part = picture.gauges[first.tank as usize].part;
+            watch.note(if picture.thermostats[first.tank as usize].hygienic {
+                Condition::Hygiene(part)
+            } else {
+                Condition::Comfort(part)
+            });
         }
         rescue
     }
 
+    fn for_hygiene(&mut self, picture: &Picture, wish: Wish, watch: &mut Watch) -> Wish {
+        let (tank, gauge) = (CentralTank::HotWater, &picture.gauges[0]);
+        let below_k =
+            picture.disinfection_c.zip(gauge.sensors.lower_c.or(gauge.content_c())).map(|(target_c, c)| target_c - c);
+        let heating = self.disinfecting.switch(below_k.is_some_and(|k| k > 0.5), below_k.is_none_or(|k| k < -0.3));
+        let Some(target_c) = picture.disinfection_c.filter(|_| heating) else { return wish };
+        watch.note(Condition::Hygiene(gauge.part));
+        let heat_kw = Self::needed_kw(picture, tank, target_c, 2.0).max(wish.pump.map_or(0.0, |it| it.heat_kw));
+        Wish {
+            pump: Some(PumpCommand {
+                tank,
+                heat_kw: heat_kw.clamp(picture.pump.min_heat_kw(), picture.pump.max_heat_kw),
+            }),
+            ..wish
+        }
+    }
+
     fn within_grid_limit(&self, picture: &Picture, wish: PumpCommand, watch: &mut Watch) -> Option<PumpCommand> {
-        let (Some(allowed_kwh), pump) = (picture.allowed_kwh, &picture.rated.heat_pump) else { return Some(wish) };
+        let (Some(allowed_kwh), pump) = (picture.allowed_kwh, &picture.pump) else { return Some(wish) };
         let heat_kwh = allowed_kwh * picture.cop[wish.tank as usize];
         if wish.heat_kw * picture.hours_left <= heat_kwh {
             return Some(wish);
         }
         watch.note(Condition::GridLimit);
-        // Below its minimum the pump runs for part of the step. A start commits it to its whole minimum run,
-        // so that must fit into this step.
-        let run_hours = (pump.min_run_minutes / 60.0).max(MINUTE_HOURS);
-        let committed_hours = if self.compressor.is_running() { MINUTE_HOURS } else { run_hours };
-        let fits =
-            pump.min_heat_kw() * committed_hours <= heat_kwh || pump.min_heat_kw() * picture.hours_left <= heat_kwh;
-        let spills = !self.compressor.is_running()
-            && run_hours > picture.hours_left
-            && pump.min_heat_kw() * picture.hours_left > heat_kwh;
-        (fits && !spills)
-            .then(|| PumpCommand { heat_kw: (heat_kwh / picture.hours_left).max(pump.min_heat_kw()), ..wish })
+        // Below its minimum the pump runs for part of the step. A start commits it to its whole minimum run.
+        let committed_hours =
+            if self.compressor.is_running() { MINUTE_HOURS } else { (pump.min_run_minutes / 60.0).max(MINUTE_HOURS) };
+        let fits = pump.min_heat_kw() * committed_hours.min(picture.hours_left) <= heat_kwh;
+        fits.then(|| PumpCommand { heat_kw: (heat_kwh / picture.hours_left).max(pump.min_heat_kw()), ..wish })
     }
 
-    fn protected(&mut self, picture: &Picture, wish: Option<PumpCommand>, watch: &mut Watch) -> Option<PumpCommand> {
-        let pump = &picture.rated.heat_pump;
-        let room_kwh = CentralTank::BOTH.map(|tank| {
+    /// The heat that the pump may still put into each tank.
+    fn room_kwh(&mut self, picture: &Picture) -> [f64; 2] {
+        CentralTank::BOTH.map(|tank| {
             let gauge = &picture.gauges[tank as usize];
-            let room_k = gauge.hottest_c().map_or(f64::NEG_INFINITY, |c| limit_c(picture.rated, tank) - c);
-            if self.full[tank as usize].switch(room_k <= 0.0, room_k > 1.0) {
+            let room_k = gauge.hottest_c().map_or(f64::NEG_INFINITY, |c| pump_limit_c(picture.rated, tank) - c);
+            if self.full[tank as usize].switch(room_k <= 0.0, room_k > 0.7) {
                 0.0
             } else {
                 room_k * gauge.capacity_kwh_per_k()
             }
-        });
-        let (running, locked) = (self.compressor.is_running(), self.compressor.locked_minutes(pump) > 0.0);
-        let committed_minutes = if running { self.compressor.locked_minutes(pump) } else { pump.min_run_minutes };
+        })
+    }
+
+    fn protected(
+        &self,
+        picture: &Picture,
+        wish: Option<PumpCommand>,
+        room_kwh: [f64; 2],
+        watch: &mut Watch,
+    ) -> Option<PumpCommand> {
+        let pump = &picture.pump;
+        let (running, locked_minutes) = (self.compressor.is_running(), self.compressor.locked_minutes(pump));
         let wish = wish.and_then(|wish| {
-            let within = within_room(wish, room_kwh, committed_minutes, running, pump);
+            let within =
+                within_room(wish, room_kwh, if running { locked_minutes } else { pump.min_run_minutes }, running, pump);
             if within.is_none() {
-                watch.note(Condition::AtMaximum(wish.tank.into()));
+                watch.note(Condition::AtMaximum(picture.gauges[wish.tank as usize].part));
             }
             within
         });
-        match (wish, running && locked, !running && locked) {
-            (None, true, _) => {
+        match (wish, locked_minutes > 0.0, running) {
+            (None, true, true) => {
                 watch.note(Condition::MinimumRun);
                 let tank = if room_kwh[0] > room_kwh[1] { CentralTank::HotWater } else { CentralTank::Heating };
                 (room_kwh[tank as usize] > 0.0).then_some(PumpCommand { tank, heat_kw: pump.min_heat_kw() })
             }
-            (Some(_), _, true) => {
+            (Some(_), true, false) => {
                 watch.note(Condition::MinimumRest);
                 None
             }
@@ -135,11 +196,17 @@ impl Guard {
     }
 
     /// A differential controller, as in any solar station.
-    pub fn solar_transfer(&mut self, rated: &Staircase, tank: &Gauge, buffer: Option<&Gauge>) -> bool {
-        let lead_k =
-            buffer.and_then(|it| Some(it.sensors.upper_c? - tank.sensors.lower_c?)).unwrap_or(f64::NEG_INFINITY);
-        let room_k =
-            tank.sensors.upper_c.and(tank.hottest_c()).map_or(0.0, |c| limit_c(rated, CentralTank::HotWater) - c);
+    fn solar_transfer(&mut self, picture: &Picture) -> bool {
+        let tank = &picture.gauges[0];
+        let lead_k = picture
+            .buffer
+            .and_then(|it| Some(it.sensors.upper_c? - tank.sensors.lower_c?))
+            .unwrap_or(f64::NEG_INFINITY);
+        let room_k = tank
+            .sensors
+            .upper_c
+            .and(tank.hottest_c())
+            .map_or(0.0, |c| tank_limit_c(picture.rated, CentralTank::HotWater) - c);
         self.transferring.switch(lead_k > TRANSFER_K[0] && room_k > 1.0, lead_k < TRANSFER_K[1] || room_k <= 0.0)
     }
 }
@@ -152,7 +219,23 @@ fn within_room(
     running: bool,
     pump: &HeatPump,
 ) -> Option<PumpCommand> {
-    let (own_kwh, hours) = (room_kwh[wish.tank as usize], (committed_minutes / 60.0).max(MINUTE_HOURS));
+    let (own_kwh, hours) = (room_kwh[wish.tank as usize], (committed_minutes / 60.0).max(2.0 * MINUTE_HOURS));
     let possible = own_kwh > 0.0 && (running || own_kwh >= pump.min_heat_kw() * hours);
     possible.then(|| PumpCommand { heat_kw: wish.heat_kw.min(own_kwh / hours).max(pump.min_heat_kw()), ..wish })
+}
+
+/// The second source, within its own power, the tank's limit, and for a heater what the pump leaves of the grid's.
+fn auxiliary(picture: &Picture, wish: PumpCommand, pump_kwh: f64, watch: &mut Watch) -> Option<PumpCommand> {
+    let source = picture.rated.auxiliary.as_ref().filter(|_| !is_cold_store(&picture.pump, wish.tank))?;
+    let (gauge, wished_kw) = (&picture.gauges[wish.tank as usize], wish.heat_kw.min(source.max_kw));
+    let room_kw = (tank_limit_c(picture.rated, wish.tank) - gauge.hottest_c()?) * gauge.capacity_kwh_per_k()
+        / (4.0 * MINUTE_HOURS);
+    let allowed_kw = picture
+        .allowed_kwh
+        .filter(|_| source.gas_efficiency.is_none())
+        .map_or(f64::MAX, |kwh| (kwh - pump_kwh) / picture.hours_left);
+    if allowed_kw < wished_kw {
+        watch.note(Condition::GridLimit);
+    }
+    Some(PumpCommand { heat_kw: wished_kw.min(room_kw).min(allowed_kw), ..wish }).filter(|it| it.heat_kw > 0.0)
 }

@@ -1,145 +1,158 @@
 //! The staircase: runs the heat pump and the central tanks, and scores slices for the coordinator.
 
 mod allowance;
+mod backup;
 mod compressor;
 mod cycle;
 mod demand;
+mod disinfect;
 mod follow;
 mod guard;
+mod limits;
+mod meter;
 mod models;
 mod planning;
+mod plant;
 mod pump;
+mod rooms;
+mod season;
+mod sensing;
 mod solar;
+mod view;
 
 use std::collections::BTreeMap;
 
-use warmgrid_plan::Slice;
-use warmgrid_site::{
-    CentralTank, Instant, Name, PumpCommand, Site, Staircase, StaircaseCommand, StaircaseReadings, Zone,
-};
-use warmgrid_wire::{Address, ApartmentReport, Condition, GridShare, Happening, Inbox, Message, Mode, StaircaseStatus};
+use warmgrid_site::{CentralTank, HeatPump, Instant, Link, Name, Site, Staircase, StaircaseCommand, StaircaseReadings};
+use warmgrid_wire::{Address, ApartmentReport, Condition, Directive, GridShare, Inbox, Message, Mode, StaircaseStatus};
 
 use self::allowance::Allowance;
+use self::backup::BackUp;
+pub(crate) use self::compressor::Compressor;
 use self::cycle::Cycle;
+use self::disinfect::Disinfector;
 use self::follow::Follower;
 use self::guard::{Guard, Picture};
 use self::models::Models;
-use crate::backup::Hysteresis;
-use crate::beat::{Beat, Pulse};
+pub(crate) use self::planning::Followed;
+use crate::actor::Actor;
+use crate::beat::Beat;
+use crate::hygiene::HygieneClock;
 use crate::plans::Plans;
+use crate::record::Kept;
 use crate::role::Finished;
-use crate::watch::Watch;
-use crate::{Action, Done, Role, Settings, readings};
-
-/// The time over which the meter's recent power is a mean.
-const RECENT_HOURS: f64 = 2.0;
+use crate::{Action, Done, Record, Role, Settings};
 
 pub struct StaircaseRole {
+    /// The site file's, and as control sees it in this season.
+    installed: Staircase,
     rated: Staircase,
+    /// Without its blocks.
+    site: Site,
     address: Address,
-    zone: Zone,
-    grid_limit_kw: Option<f64>,
-    pulse: Pulse,
-    watch: Watch,
+    actor: Actor,
     models: Models,
     reports: BTreeMap<Name, ApartmentReport>,
     cycle: Option<Cycle>,
-    /// A plan without a slice gives only a share of the grid limit.
-    plans: Plans<Option<Slice>>,
+    /// Asks that are being worked on.
+    answering: usize,
+    plans: Plans<Followed>,
     share: GridShare,
-    mode: Mode,
     follower: Follower,
-    back_up: [Hysteresis; 2],
+    back_up: BackUp,
     allowance: Allowance,
+    disinfector: Option<Disinfector>,
     guard: Guard,
     /// The last command, and `None` before the first tick.
     command: Option<StaircaseCommand>,
-    recent_kw: f64,
+    /// How long, and how far, the rooms that must keep their mean have been below their set-points on balance.
+    chill_kelvin_hours: f64,
 }
 
 impl StaircaseRole {
-    pub fn new(site: &Site, address: Address, rated: &Staircase, settings: Settings) -> Self {
+    pub fn new(site: &Site, address: Address, installed: &Staircase, settings: Settings) -> Self {
+        let mut actor = Actor::new(
+            &installed.name,
+            &site.zone,
+            installed.hot_water_tank.disinfection.map(HygieneClock::new),
+            settings,
+        );
+        let [rated, other] = [false, true].map(|cooling| season::seasonal(installed, cooling));
+        // Both seasons' models are enrolled now, so that what was stored of either can be given back.
+        let mut models = Models::new(&other, &mut actor.studies);
+        models.change_season(&rated, &mut actor.studies);
         Self {
-            rated: rated.clone(),
+            installed: installed.clone(),
+            rated,
+            site: site.without_blocks(),
             address,
-            zone: site.zone.clone(),
-            grid_limit_kw: site.grid_limit_kw,
-            pulse: Pulse::default(),
-            watch: Watch::default(),
-            models: Models::new(site, rated, settings),
+            actor,
+            models,
             reports: BTreeMap::new(),
             cycle: None,
+            answering: 0,
             plans: Plans::default(),
-            share: GridShare::standing(site.standing_share_kw(rated)),
-            mode: Mode::BackUp,
+            share: GridShare::standing(site.portion(installed)),
             follower: Follower::default(),
-            back_up: Default::default(),
+            back_up: BackUp::default(),
             allowance: Allowance::default(),
+            disinfector: Disinfector::new(
+                installed,
+                site.staircases().position(|it| it.name == installed.name).unwrap_or(0),
+            ),
             guard: Guard::default(),
             command: None,
-            recent_kw: 0.0,
+            chill_kelvin_hours: 0.0,
         }
     }
 
-    fn is_plannable(&self) -> bool {
+    fn is_plannable(&self, now: Instant) -> bool {
         self.models.gauges.iter().all(|gauge| gauge.layers().is_some())
+            && !self.actor.orders.any(now, |it| matches!(it, Directive::BackUp { .. }))
     }
 
-    /// Takes in the readings, and returns the COP that the guard may count on for each tank.
-    fn observe(&mut self, beat: Beat, readings: &StaircaseReadings) -> [f64; 2] {
-        let (heat_kw, commanded) =
-            ([readings.pump_to_hot_water_kw, readings.pump_to_heating_kw], self.command.and_then(|it| it.pump));
-        if self.command.is_none() && heat_kw.iter().flatten().sum::<f64>() > self.rated.heat_pump.min_heat_kw() / 2.0 {
-            // Found running at start-up.
-            self.guard.compressor.set(true);
-        }
-        self.guard.compressor.pass(beat.hours);
-        let room_offset_k = if beat.closed.is_some() { self.room_offset_k() } else { 0.0 };
-        self.models.observe(beat, readings, room_offset_k);
-        self.follower.observe(beat, heat_kw, commanded);
-        for (tank, gauge) in CentralTank::BOTH.into_iter().zip(&mut self.models.gauges) {
-            gauge.watch_comfort(beat, self.rated.central(tank).1, &mut self.watch);
-        }
-        let cop = self
-            .models
-            .gauges
-            .each_ref()
-            .map(|gauge| self.models.pump.cautious_cop(readings.outdoor_c, gauge.content_c()));
-        let pump_kw =
-            readings.pump_electric_kw.unwrap_or(commanded.map_or(0.0, |it| it.heat_kw / cop[it.tank as usize]));
-        let other_kw = readings.other_load_kw.unwrap_or(2.0 * self.rated.other_load_kw);
-        self.allowance.observe(beat, pump_kw, other_kw);
-        self.recent_kw += (pump_kw + other_kw - self.recent_kw) * beat.hours / RECENT_HOURS;
-        cop
-    }
-
-    /// What the plan wants of the pump, or else what the thermostats want, hot water first.
-    fn wish(&mut self, beat: Beat) -> Option<PumpCommand> {
-        let calls = CentralTank::BOTH.map(|tank| {
-            self.back_up[tank as usize]
-                .calls(self.rated.central(tank).1, self.models.gauges[tank as usize].thermostat_c())
-        });
-        let planned = self.plans.current(beat.now).filter(|_| self.is_plannable());
-        let planned_kw = planned
-            .and_then(|(slice, step)| Some(slice.as_ref()?.pump_kw.each_ref().map(|flow| f64::from(flow[step]))));
-        self.mode = if planned_kw.is_some() { Mode::Plan } else { Mode::BackUp };
-        match planned_kw {
-            Some(planned_kw) => self.follower.wish(beat, planned_kw, &self.rated.heat_pump),
-            None => CentralTank::BOTH
-                .into_iter()
-                .find(|&tank| calls[tank as usize])
-                .map(|tank| PumpCommand { tank, heat_kw: self.rated.heat_pump.max_heat_kw }),
-        }
+    /// The plan's wish or the back-up's, as the guard lets it pass.
+    fn decide(&mut self, beat: Beat, readings: &StaircaseReadings, cop: [f64; 2]) -> StaircaseCommand {
+        let due_hours = self.disinfector.as_ref().map(|_| self.disinfection_due_hours(beat.now.step()));
+        let cooling = self.rated.heat_pump.cooling.is_some();
+        let planned =
+            self.plans.current(beat.now).filter(|(plan, _)| self.is_plannable(beat.now) && plan.cooling == cooling);
+        let picture = Picture {
+            rated: &self.rated,
+            pump: HeatPump {
+                max_heat_kw: self.capacity_kw(readings.outdoor_c.unwrap_or(7.0)),
+                ..self.rated.heat_pump.clone()
+            },
+            thermostats: CentralTank::BOTH.map(|tank| self.rated.central(tank).1.at(readings.outdoor_c)),
+            gauges: &self.models.gauges,
+            buffer: self.models.solar.as_ref().map(|it| &it.buffer),
+            outflow_kw: [readings.riser_kw, readings.heating_kw].map(|kw| kw.unwrap_or(0.0)),
+            cop,
+            hours: beat.hours,
+            hours_left: beat.hours_left(),
+            allowed_kwh: self.cap_kw(beat.now.step()).map(|cap_kw| self.allowance.left_kwh(beat, cap_kw)),
+            disinfection_c: self
+                .disinfector
+                .as_mut()
+                .zip(due_hours)
+                .and_then(|(it, due_hours)| it.target_c(beat, readings.hot_water_tank.upper_c, due_hours)),
+        };
+        let back_up = self.back_up.wish(&picture, self.actor.zone.local(beat.now));
+        let planned =
+            planned.and_then(|(plan, step)| Some(self.follower.wish(beat, plan.slice.as_ref()?, step, &picture.pump)));
+        self.actor.mode = if planned.is_some() { Mode::Plan } else { Mode::BackUp };
+        self.guard.decide(&picture, planned.unwrap_or(back_up), &mut self.actor.watch)
     }
 
     fn status(&self, now: Instant) -> Message {
+        let (power_kw, heating_kw) = self.allowance.means_kw();
         let status = StaircaseStatus {
             max_heat_kw: self.rated.heat_pump.max_heat_kw,
-            plannable: self.is_plannable(),
+            plannable: self.is_plannable(now),
             generation: self.plans.generation(now),
             share: self.share.clone(),
-            power_kw: self.allowance.mean_kw(),
-            recent_kw: self.recent_kw,
+            power_kw,
+            heating_kw,
+            recent_kw: self.allowance.recent_kw,
         };
         Message::Status(self.address.clone(), status)
     }
@@ -158,65 +171,66 @@ impl Role for StaircaseRole {
     }
 
     fn mode(&self) -> Mode {
-        self.mode
+        self.actor.mode
     }
 
     fn tick(&mut self, now: Instant, readings: &StaircaseReadings, out: &mut Vec<Action>) -> StaircaseCommand {
-        let beat = self.pulse.beat(now);
-        let rated_kw = self
-            .rated
-            .heat_pump
-            .max_heat_kw
-            .max(self.rated.other_load_kw)
-            .max(self.rated.collectors.map_or(0.0, |it| it.area_m2));
-        let readings = readings::of_staircase(*readings, rated_kw, self.models.solar.is_some(), &mut self.watch);
-        let cop = self.observe(beat, &readings);
-        let wish = self.wish(beat);
-        let picture = Picture {
-            rated: &self.rated,
-            gauges: &self.models.gauges,
-            outflow_kw: [readings.riser_kw, readings.heating_kw].map(|kw| kw.unwrap_or(0.0)),
-            cop,
-            hours_left: beat.hours_left(),
-            allowed_kwh: self.share.at(now.step()).map(|cap_kw| self.allowance.left_kwh(beat, cap_kw)),
-        };
-        let command = StaircaseCommand {
-            pump: self.guard.pump(&picture, wish, &mut self.watch),
-            solar_transfer: self.guard.solar_transfer(
-                &self.rated,
-                &self.models.gauges[0],
-                self.models.solar.as_ref().map(|it| &it.buffer),
-            ),
-        };
-        if self.plans.have_lapsed(now) {
-            self.watch.note(Condition::NoPlan);
+        let beat = self.actor.pulse.beat(now);
+        let readings = self.sense(beat, readings, out);
+        let (cop, power_kw) = self.meter(beat, &readings);
+        let command = self.decide(beat, &readings, cop);
+        if readings.link == Link::Obeyed && command.pump.is_some() != self.guard.compressor.is_running() {
+            self.guard.compressor.set(command.pump.is_some());
+            self.actor.keep(out, || Kept::Compressor(now, self.guard.compressor.clone()));
         }
-        if beat.reports {
-            out.push(Action::Publish(self.status(now)));
+        self.command = Some(command);
+        if let Some(disinfector) = self.disinfector.as_ref().filter(|_| beat.closed.is_some()) {
+            self.actor.keep(out, || Kept::RiserHygiene(now, disinfector.riser.due_hours));
         }
-        self.models.studies.tick(beat, &self.zone, &mut self.watch, out);
-        self.watch.report(out);
-        *self.command.insert(command)
+        if self.plans.have_lapsed(now) && self.is_plannable(now) {
+            self.actor.watch.note(Condition::NoPlan);
+        }
+        out.extend(beat.reports.then(|| Action::Publish(self.status(now))));
+        self.actor.end_tick(beat, out);
+        out.extend(self.actor.settings.shows.then(|| Action::Publish(self.view(now, readings.outdoor_c, power_kw))));
+        command
     }
 
     fn receive(&mut self, now: Instant, message: Message, out: &mut Vec<Action>) {
         match message {
             Message::Report(_, apartment, report) => self.take_report(apartment, *report),
+            Message::Orders(_, orders) => self.take_orders(orders, out),
             Message::Ask(_, ask) => self.take_ask(now, ask, out),
             Message::Plan(_, plan) => {
-                if let Err(refusal) = self.take_plan(now, *plan, out) {
-                    out.push(Action::Report(Happening::PlanRefused(refusal)));
-                }
+                let verdict = self.take_plan(now, *plan, out);
+                self.actor.judged(now, verdict, out);
             }
             _ => {}
         }
     }
 
-    fn finish(&mut self, _: Instant, done: Done, out: &mut Vec<Action>) {
+    fn finish(&mut self, now: Instant, done: Done, out: &mut Vec<Action>) {
         match done.0 {
-            Finished::Studied(name, verdict) => self.models.studies.adopt(name, verdict, out),
-            Finished::Answered(answer) => out.push(Action::Publish(Message::Answer(self.address.clone(), answer))),
-            Finished::Bred(..) => {}
+            Finished::Answered(answer) => {
+                self.answering = self.answering.saturating_sub(1);
+                out.push(Action::Publish(Message::Answer(self.address.clone(), answer)));
+            }
+            other => self.actor.finish(now, other, out),
+        }
+    }
+
+    fn restore(&mut self, now: Instant, record: Record) {
+        match self.actor.restore(now, record) {
+            Some(Kept::Plan(term, plan)) => self.plans.accept(term, plan, now),
+            Some(Kept::Share(share)) => self.share = GridShare { portion: self.share.portion, ..share },
+            Some(Kept::Compressor(at, mut compressor)) => {
+                compressor.pass((now.minutes_since(at) / 60.0).max(0.0));
+                self.guard.compressor = compressor;
+            }
+            Some(Kept::RiserHygiene(at, due_hours)) => {
+                self.disinfector.iter_mut().for_each(|it| it.riser.resume(now, at, due_hours))
+            }
+            _ => {}
         }
     }
 }

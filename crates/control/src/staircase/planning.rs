@@ -1,15 +1,24 @@
-//! What the staircase does with each message: apartments' reports, the coordinator's asks, and its plans.
+//! What the staircase does with each message: apartments' reports, orders, the coordinator's asks and its plans.
 
-use std::sync::Arc;
-
-use warmgrid_site::{HORIZON, Instant, Name, Weather};
-use warmgrid_wire::{Answer, ApartmentReport, Ask, ChargePlan, GridShare, Message, Plan, Refusal};
+use serde::{Deserialize, Serialize};
+use warmgrid_plan::Slice;
+use warmgrid_site::{Apartment, HORIZON, Instant, Name, Step, Weather};
+use warmgrid_wire::{Answer, ApartmentReport, Ask, ChargePlan, Directive, GridShare, Message, Order, Plan, Refusal};
 
 use super::StaircaseRole;
-use super::cycle::Cycle;
-use super::models::Situation;
+use crate::record::Kept;
 use crate::role::Work;
 use crate::{Action, Job};
+
+/// An accepted plan.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Followed {
+    /// `None` for a plan that gave only a share of the grid limit.
+    pub slice: Option<Slice>,
+    pub price_eur_per_kwh: Vec<f64>,
+    /// The season that it was made for.
+    pub cooling: bool,
+}
 
 fn is_forecast(weather: &[Weather]) -> bool {
     let plausible = |it: &Weather| {
@@ -21,32 +30,66 @@ fn is_forecast(weather: &[Weather]) -> bool {
 impl StaircaseRole {
     pub(super) fn take_report(&mut self, apartment: Name, report: ApartmentReport) {
         let sound = report.tank.as_ref().is_none_or(|tank| tank.is_sound(HORIZON))
-            && report.room_c.is_none_or(|c| c.abs() < 100.0);
+            && report.room_c.is_none_or(|c| c.abs() < 100.0)
+            && report.disinfection_due_hours.is_none_or(f64::is_finite);
         if sound && self.rated.apartments.iter().any(|it| it.name == apartment) {
             self.reports.insert(apartment, report);
         }
     }
 
-    /// The rooms' mean distance from their set-points.
-    pub(super) fn room_offset_k(&self) -> f64 {
-        let offset = |it: &warmgrid_site::Apartment| Some(self.reports.get(&it.name)?.room_c? - it.room.setpoint_c);
-        let (sum_k, count) = self
-            .rated
+    pub(super) fn fresh_report(&self, apartment: &Name, step: Step) -> Option<&ApartmentReport> {
+        self.reports.get(apartment).filter(|report| (step - report.first).abs() <= 1)
+    }
+
+    pub(super) fn room_temperatures(&self, step: Step) -> Vec<(&Apartment, Option<f64>)> {
+        self.rated
             .apartments
             .iter()
-            .filter_map(offset)
-            .fold((0.0, 0.0_f64), |(sum, count), k| (sum + k, count + 1.0));
-        sum_k / count.max(1.0)
+            .map(|it| (it, self.fresh_report(&it.name, step).and_then(|report| report.room_c)))
+            .collect()
+    }
+
+    /// The earliest of the tanks' that need any.
+    pub(super) fn disinfection_due_hours(&self, step: Step) -> f64 {
+        let locals = self.rated.apartments.iter().filter(|it| it.tank.disinfection.is_some());
+        let locals = locals.filter_map(|it| self.fresh_report(&it.name, step)?.disinfection_due_hours);
+        locals.chain(self.actor.hygiene.map(|clock| clock.due_hours)).fold(f64::MAX, f64::min)
+    }
+
+    /// Passes each apartment its own, each time, so that one that missed them catches up.
+    pub(super) fn take_orders(&mut self, orders: Vec<Order>, out: &mut Vec<Action>) {
+        for name in self.rated.apartments.iter().map(|it| &it.name) {
+            let own = |order: &&Order| match &order.directive {
+                Directive::Boost { apartment, .. } | Directive::Away { apartment, .. } => apartment == name,
+                directive => matches!(directive, Directive::BackUp { .. }),
+            };
+            out.push(Action::Publish(Message::ApartmentOrders(
+                self.address.clone(),
+                name.clone(),
+                orders.iter().filter(own).cloned().collect(),
+            )));
+        }
+        self.actor.take_orders(orders, out);
     }
 
     pub(super) fn take_ask(&mut self, now: Instant, ask: Box<Ask>, out: &mut Vec<Action>) {
-        let outranked = self.plans.generation(now).is_some_and(|held| ask.generation <= held);
-        let sound = !outranked && ask.request.is_sound(HORIZON) && (ask.generation.first - now.step()).abs() <= 2;
+        let newest = self
+            .plans
+            .generation(now)
+            .max(self.cycle.as_ref().map(|it| it.generation).filter(|it| it.first == ask.generation.first));
+        // Asks come one at a time. More than a few at once are not a coordinator's, and would starve the others.
+        let sound = newest <= Some(ask.generation)
+            && self.answering < 3
+            && ask.request.is_sound(HORIZON)
+            && (ask.generation.first - now.step()).abs() <= 2;
         if sound && ask.round == 0 && is_forecast(&ask.weather) {
-            self.cycle = self.begin_cycle(&ask);
+            self.cycle = self.is_plannable(now).then(|| self.begin_cycle(&ask)).flatten();
         }
         out.push(match self.cycle.as_ref().filter(|cycle| sound && cycle.generation == ask.generation) {
-            Some(cycle) => Action::Work(Job(Work::Answer(cycle.plant.clone(), ask))),
+            Some(cycle) => {
+                self.answering += 1;
+                Action::Work(Job(Work::Answer(cycle.plant.clone(), ask)))
+            }
             None => Action::Publish(Message::Answer(
                 self.address.clone(),
                 Answer { generation: ask.generation, round: ask.round, reply: None },
@@ -54,46 +97,17 @@ impl StaircaseRole {
         });
     }
 
-    fn begin_cycle(&self, ask: &Ask) -> Option<Cycle> {
-        let first = ask.generation.first;
-        let (mut apartments, mut locals, mut unplanned_kw) = (Vec::new(), Vec::new(), 0.0);
-        for apartment in &self.rated.apartments {
-            match self
-                .reports
-                .get(&apartment.name)
-                .filter(|report| (first - report.first).abs() <= 1)
-                .and_then(|report| report.tank.clone())
-            {
-                Some(tank) => {
-                    apartments.push(apartment.name.clone());
-                    locals.push(tank);
-                }
-                None => unplanned_kw += apartment.hot_water_kwh_per_year / 8760.0,
-            }
-        }
-        let last =
-            self.plans.newest().and_then(|(slice, began)| Some(slice.as_ref()?.shifted(first.index_from(began)?)));
-        let situation = Situation {
-            first,
-            weather: &ask.weather,
-            locals,
-            unplanned_kw,
-            room_offset_k: self.room_offset_k(),
-            compressor: &self.guard.compressor,
-            last,
-        };
-        let plant = Arc::new(self.models.plant(&self.rated, situation)?);
-        Some(Cycle { generation: ask.generation, plant, prices: ask.request.prices.clone(), apartments })
-    }
-
     pub(super) fn take_plan(
         &mut self,
         now: Instant,
-        Plan { term, slice, cap_kw, .. }: Plan,
+        Plan { term, slice, cap_kw, price_eur_per_kwh, .. }: Plan,
         out: &mut Vec<Action>,
     ) -> Result<(), Refusal> {
         self.plans.screen(&term, now)?;
-        if ![0, HORIZON].contains(&cap_kw.len()) || !cap_kw.iter().all(|kw| kw.is_finite()) {
+        if ![0, HORIZON].contains(&cap_kw.len())
+            || price_eur_per_kwh.len() != HORIZON
+            || !cap_kw.iter().chain(&price_eur_per_kwh).all(|value| value.is_finite())
+        {
             return Err(Refusal::Malformed);
         }
         if let Some(slice) = &slice {
@@ -104,28 +118,43 @@ impl StaircaseRole {
                 .filter(|cycle| cycle.generation.first == term.generation.first)
                 .ok_or(Refusal::Unsafe)?;
             cycle.judge(slice, Some(&cap_kw[..]).filter(|caps| !caps.is_empty()))?;
-            for (apartment, charge_kw) in cycle.apartments.iter().zip(&slice.charge_kw) {
-                let plan = ChargePlan { term, charge_kw: charge_kw.clone() };
-                out.push(Action::Publish(Message::Charge(self.address.clone(), apartment.clone(), plan)));
+            for name in self.rated.apartments.iter().map(|it| &it.name) {
+                let charge_kw =
+                    cycle.apartments.iter().position(|each| each == name).map(|index| slice.charge_kw[index].clone());
+                let room = cycle
+                    .pool
+                    .as_ref()
+                    .zip(cycle.plant.rooms.as_ref())
+                    .and_then(|(pool, rooms)| pool.share_out(name, rooms, &slice.rooms_kw));
+                out.push(Action::Publish(Message::Charge(
+                    self.address.clone(),
+                    name.clone(),
+                    Box::new(ChargePlan { term, charge_kw, room }),
+                )));
             }
             let riser_kw = cycle.plant.central[0].demand_kw[0]
                 + slice.charge_kw.iter().map(|flow| f64::from(flow[0])).sum::<f64>();
             self.models.expect_riser(term.generation.first, riser_kw);
         }
         self.take_share(now, term.generation.first, cap_kw);
-        self.plans.accept(term, slice, now);
+        let followed = Followed { slice, price_eur_per_kwh, cooling: self.rated.heat_pump.cooling.is_some() };
+        self.actor.keep(out, || Kept::Share(self.share.clone()));
+        self.actor.keep(out, || Kept::Plan(term, followed.clone()));
+        self.plans.accept(term, followed, now);
         Ok(())
     }
 
-    /// The share for the present step stays as it is. No share can exceed the site file's limit for the whole district.
-    fn take_share(&mut self, now: Instant, first: warmgrid_site::Step, cap_kw: Vec<f64>) {
-        let before = (now.step().0..first.0).map(|step| self.share.at(warmgrid_site::Step(step)).unwrap_or(f64::MAX));
-        let most_kw = self.grid_limit_kw.unwrap_or(f64::MAX);
-        let cap_kw = if cap_kw.is_empty() && self.share.standing_kw.is_none() {
-            cap_kw
-        } else {
-            before.chain(cap_kw).map(|kw| kw.min(most_kw)).collect()
+    pub(super) fn cap_kw(&self, step: Step) -> Option<f64> {
+        self.share.at(step, self.site.grid_limit.at(step, &self.actor.zone))
+    }
+
+    /// The share for the present step stays as it is.
+    fn take_share(&mut self, now: Instant, first: Step, cap_kw: Vec<f64>) {
+        let before = (now.step().0..first.0).map(|step| self.cap_kw(Step(step)).unwrap_or(GridShare::NO_CAP_KW));
+        self.share = GridShare {
+            first: first.min(now.step()),
+            cap_kw: before.chain(cap_kw).collect(),
+            portion: self.share.portion,
         };
-        self.share = GridShare { first: first.min(now.step()), cap_kw, standing_kw: self.share.standing_kw };
     }
 }

@@ -58,7 +58,7 @@ pub struct Share {
     pub relaxed_kw: Vec<f32>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Outcome {
     /// `None` for a member that never replied.
     pub shares: Vec<Option<Share>>,

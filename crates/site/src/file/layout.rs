@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::section::{Read, Section};
-use super::{MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, equipment, nearest};
-use crate::{Apartment, Block, Name, Staircase};
+use super::wiring::Wirer;
+use super::{MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, apartment::apartment, nearest, staircase::staircase};
+use crate::{Apartment, Block, Connection, Name, Staircase};
 
 type Named<'a> = BTreeMap<&'a str, Section<'a>>;
 
@@ -12,6 +13,7 @@ pub(super) struct Layout<'a> {
     apartment_templates: Named<'a>,
     staircase_templates: Named<'a>,
     overrides: Named<'a>,
+    connections: &'a BTreeMap<Name, Connection>,
     names: BTreeSet<Name>,
     staircases: usize,
 }
@@ -27,12 +29,13 @@ fn with_template<'a>(entry: &Section<'a>, templates: &Named<'a>) -> Read<Section
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(root: &Section<'a>) -> Read<Self> {
+    pub fn new(root: &Section<'a>, connections: &'a BTreeMap<Name, Connection>) -> Read<Self> {
         let named = |key| root.named_tables(key).map(Named::from_iter);
         Ok(Self {
             apartment_templates: named("apartment_templates")?,
             staircase_templates: named("staircase_templates")?,
             overrides: named("overrides")?,
+            connections,
             names: BTreeSet::new(),
             staircases: 0,
         })
@@ -49,22 +52,26 @@ impl<'a> Layout<'a> {
     /// Reads each template alone, so that a mistake in one that nothing uses yet is still found.
     fn check_templates(&self) -> Read<()> {
         let name: Name = "template".parse().expect("a valid name");
+        let wirer = Wirer { connections: self.connections, staircase: &name, number: 1 };
         for template in self.apartment_templates.values() {
-            equipment::apartment(&template.clone(), name.clone())?;
+            apartment(&template.clone(), name.clone(), wirer)?;
         }
         for template in self.staircase_templates.values() {
             let template = template.clone();
             for group in template.list("apartments")? {
                 group.count("count", MAX_APARTMENTS_PER_STAIRCASE)?;
-                equipment::apartment(&with_template(&group, &self.apartment_templates)?, name.clone())?;
+                apartment(&with_template(&group, &self.apartment_templates)?, name.clone(), wirer)?;
             }
-            equipment::staircase(&template, name.clone(), Vec::new())?;
+            staircase(&template, name.clone(), Vec::new(), wirer)?;
         }
         Ok(())
     }
 
     fn claim(&mut self, entry: &Section, text: String) -> Read<Name> {
         let name: Name = text.try_into().map_err(|cause| entry.fault(&["name"], cause))?;
+        if [Name::coordinator().as_str(), "operator"].contains(&name.as_str()) {
+            return Err(entry.fault(&["name"], format!("the name `{name}` is reserved")));
+        }
         if self.names.insert(name.clone()) {
             return Ok(name);
         }
@@ -93,7 +100,7 @@ impl<'a> Layout<'a> {
             for _ in 0..count {
                 let text = own_name.map_or_else(|| format!("{name}{}", staircases.len() + 1), str::to_owned);
                 let name = self.claim(&group, text)?;
-                staircases.push(self.staircase(name, &section)?);
+                staircases.push(self.staircase(name, staircases.len() + 1, &section)?);
             }
         }
         if staircases.is_empty() {
@@ -102,7 +109,7 @@ impl<'a> Layout<'a> {
         Ok(Block { name, staircases })
     }
 
-    fn staircase(&mut self, name: Name, section: &Section<'a>) -> Read<Staircase> {
+    fn staircase(&mut self, name: Name, number: usize, section: &Section<'a>) -> Read<Staircase> {
         let section = self.overridden(&name, section);
         let mut apartments: Vec<Apartment> = Vec::new();
         for group in section.list("apartments")? {
@@ -114,10 +121,16 @@ impl<'a> Layout<'a> {
             let common = with_template(&group, &self.apartment_templates)?;
             for _ in 0..count {
                 let own = self.claim(&group, format!("{name}-{:02}", apartments.len() + 1))?;
-                apartments.push(equipment::apartment(&self.overridden(&own, &common), own)?);
+                let wirer = Wirer { connections: self.connections, staircase: &name, number: apartments.len() + 1 };
+                apartments.push(apartment(&self.overridden(&own, &common), own, wirer)?);
             }
         }
-        let staircase = equipment::staircase(&section, name, apartments)?;
+        let staircase = staircase(
+            &section,
+            name.clone(),
+            apartments,
+            Wirer { connections: self.connections, staircase: &name, number },
+        )?;
         if staircase.apartments.is_empty() {
             return Err(section.fault(&[], format!("staircase `{}` has no `apartments`", staircase.name)));
         }

@@ -1,14 +1,20 @@
 //! The site file: TOML text in, a validated [`Site`] or an error with its line out.
 
-mod equipment;
+mod apartment;
 mod layout;
+mod pump;
+mod schedule;
 mod section;
+mod staircase;
+mod tank;
+mod wiring;
 
 use toml::de::DeTable;
 
 use self::layout::Layout;
+use self::schedule::schedule;
 use self::section::{Fault, Read, Section};
-use crate::{Band, Location, Site, Tariff, Weights, Zone};
+use crate::{Aims, FeedIn, GridLimit, Location, PvObjective, Site, Tariff, Weights, Zone};
 
 const FORMAT: f64 = 1.0;
 pub const MAX_STAIRCASES: usize = 2000;
@@ -33,11 +39,24 @@ impl Site {
             line: 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count(),
             cause,
         };
-        let table = DeTable::parse(text).map_err(|error| {
-            located(Fault { offset: error.span().map_or(0, |span| span.start), cause: error.message().to_owned() })
-        })?;
+        let table = DeTable::parse(text).map_err(|error| located(syntax(text, &error)))?;
         site(&Section::new(vec![table.get_ref()], 0)).map_err(located)
     }
+}
+
+/// Adds a hint for the two slips that the parser's own words do not reveal.
+fn syntax(text: &str, error: &toml::de::Error) -> Fault {
+    let offset = error.span().map_or(0, |span| span.start).min(text.len());
+    let line = text.split('\n').nth(text.bytes().take(offset).filter(|&byte| byte == b'\n').count()).unwrap_or("");
+    let code = line.split('#').next().unwrap_or("");
+    let hint = if code.contains(['“', '”', '„', '‘', '’', '\u{a0}', '−', '–']) {
+        "; a word processor has put typographic quotes, dashes or spaces into this line"
+    } else if code.as_bytes().windows(3).any(|it| it[0].is_ascii_digit() && it[1] == b',' && it[2].is_ascii_digit()) {
+        "; write decimals with a point"
+    } else {
+        ""
+    };
+    Fault { offset, cause: format!("{}{hint}", error.message()) }
 }
 
 fn site(root: &Section) -> Read<Site> {
@@ -51,51 +70,54 @@ fn site(root: &Section) -> Read<Site> {
     let zone = root.parsed("time_zone", |text| {
         Zone::named(text).ok_or_else(|| format!("{text:?} is not a time zone; use a name such as \"Europe/Rome\""))
     })?;
+    let zone = zone.with_holidays(root.parsed_list("holidays", str::parse)?);
     let location = Location {
         latitude_deg: root.required_number("latitude_deg", -90.0..=90.0)?,
         longitude_deg: root.required_number("longitude_deg", -180.0..=180.0)?,
     };
-    let grid_limit_kw = root.optional_number("grid_limit_kw", 0.1..=1e6)?;
-    let (prices, objective) = (root.table("tariff")?, root.table("weights")?);
-    let (layout, entries) = (Layout::new(root)?, root.list("blocks")?);
+    let grid_limit = GridLimit {
+        standing_kw: root.optional_number("grid_limit_kw", 0.1..=1e6)?,
+        periods_kw: schedule(root, "grid_limits", |period| period.required_number("kw", 0.0..=1e6))?,
+    };
+    let (prices, objective, sources) = (root.table("tariff")?, root.table("weights")?, root.table("feeds")?);
+    let connections = wiring::connections(root)?;
+    let (layout, entries) = (Layout::new(root, &connections)?, root.list("blocks")?);
     root.finish(())?;
     if entries.is_empty() {
         return Err(root.fault(&["blocks"], "the district has no `[[blocks]]`".into()));
     }
-    let (tariff, weights) = (tariff(&prices)?, weights(&objective)?);
-    Ok(Site { name, zone, location, tariff, weights, grid_limit_kw, blocks: layout.blocks(&entries)? })
+    let (tariff, (weights, aims), feeds) = (tariff(&prices)?, weights(&objective)?, wiring::feeds(&sources)?);
+    let blocks = layout.blocks(&entries)?;
+    Ok(Site { name, zone, location, tariff, weights, aims, grid_limit, feeds, connections, blocks })
 }
 
 fn tariff(section: &Section) -> Read<Tariff> {
-    let band = |band: &Section| {
-        let (from_hour, to_hour) = (band.parsed("from", clock_hour)?, band.parsed("to", clock_hour)?);
-        if from_hour == to_hour {
-            return Err(band.fault(&["to"], "the band ends when it begins".into()));
-        }
-        band.finish(Band { from_hour, to_hour, eur_per_kwh: band.required_number("eur_per_kwh", -5.0..=5.0)? })
-    };
+    let feed_in = FeedIn::Fixed(section.number("feed_in_eur_per_kwh", -5.0..=5.0, 0.08)?);
     section.finish(Tariff {
         spot_fee_eur_per_kwh: section.number("spot_fee_eur_per_kwh", -5.0..=5.0, 0.08)?,
-        bands: section.list("bands")?.iter().map(band).collect::<Read<_>>()?,
+        spot_tax: section.number("spot_tax_percent", 0.0..=100.0, 0.0)? / 100.0,
+        bands: schedule(section, "bands", |band| band.required_number("eur_per_kwh", -5.0..=5.0))?,
+        feed_in: if section.flag("feed_in_at_spot", false)? { FeedIn::Spot } else { feed_in },
+        demand_eur_per_kw_month: section.number("demand_eur_per_kw_month", 0.0..=100.0, 0.0)?,
+        gas_eur_per_kwh: section.number("gas_eur_per_kwh", 0.0..=5.0, 0.1)?,
+        grid_co2_kg_per_kwh: section.number("grid_co2_kg_per_kwh", 0.0..=2.0, 0.33)?,
+        gas_co2_kg_per_kwh: section.number("gas_co2_kg_per_kwh", 0.0..=2.0, 0.201)?,
         eur_per_kwh: section.required_number("eur_per_kwh", -5.0..=5.0)?,
     })
 }
 
-fn clock_hour(text: &str) -> Result<f64, String> {
-    let parts = text.split_once(':').and_then(|(h, m)| Some((h.parse::<u8>().ok()?, m.parse::<u8>().ok()?)));
-    match parts {
-        Some((hour @ 0..24, minute @ (0 | 15 | 30 | 45)) | (hour @ 24, minute @ 0)) => {
-            Ok(f64::from(hour) + f64::from(minute) / 60.0)
-        }
-        _ => Err(format!("{text:?} is not a quarter-hour of the day, such as \"08:00\" or \"19:45\"")),
-    }
-}
-
-fn weights(section: &Section) -> Read<Weights> {
-    section.finish(Weights {
+fn weights(section: &Section) -> Read<(Weights, Aims)> {
+    let weights = Weights {
         cost: section.number("cost", 0.0..=100.0, 1.0)?,
         peak_eur_per_kw: section.number("peak_eur_per_kw", 0.0..=100.0, 0.15)?,
         loss_eur_per_kwh: section.number("loss_eur_per_kwh", 0.0..=100.0, 0.01)?,
         reserve_eur_per_kelvin_hour: section.number("reserve_eur_per_kelvin_hour", 0.0..=100.0, 0.002)?,
-    })
+    };
+    let objectives = [PvObjective::Bill, PvObjective::Consumption, PvObjective::SelfConsumption];
+    let aims = Aims {
+        co2_eur_per_kg: section.number("co2_eur_per_kg", 0.0..=10.0, 0.0)?,
+        discomfort_eur_per_kelvin_hour: section.number("discomfort_eur_per_kelvin_hour", 0.0..=100.0, 0.05)?,
+        pv: objectives[section.choice("pv", &["bill", "consumption", "self_consumption"])?],
+    };
+    section.finish((weights, aims))
 }

@@ -34,6 +34,23 @@ fn wrong_type(key: &str, value: Value<'_>, wanted: &str) -> Fault {
     fault(value.span(), format!("`{key}` must be {wanted}, but is of type {}", value.get_ref().type_str()))
 }
 
+/// An array's items. Any other value counts as an array of one.
+fn items<'a>(value: Value<'a>) -> &'a [Spanned<DeValue<'a>>] {
+    value.get_ref().as_array().map_or(std::slice::from_ref(value), |array| &array[..])
+}
+
+fn number(key: &str, value: Value<'_>, range: &RangeInclusive<f64>) -> Read<f64> {
+    let number = match value.get_ref() {
+        DeValue::Integer(n) => i64::from_str_radix(n.as_str(), n.radix()).map_or(f64::INFINITY, |n| n as f64),
+        DeValue::Float(x) => x.as_str().parse().unwrap_or(f64::NAN),
+        _ => return Err(wrong_type(key, value, "a number")),
+    };
+    if range.contains(&number) {
+        return Ok(number);
+    }
+    Err(fault(value.span(), format!("`{key}` is {number}, but must be from {} to {}", range.start(), range.end())))
+}
+
 impl<'a> Section<'a> {
     pub fn new(layers: Vec<&'a DeTable<'a>>, offset: usize) -> Self {
         Self { layers, offset, known: RefCell::default() }
@@ -78,16 +95,38 @@ impl<'a> Section<'a> {
     }
 
     pub fn optional_number(&self, key: &'static str, range: RangeInclusive<f64>) -> Read<Option<f64>> {
-        let Some(value) = self.values(key).next() else { return Ok(None) };
-        let number = match value.get_ref() {
-            DeValue::Integer(n) => i64::from_str_radix(n.as_str(), n.radix()).map_or(f64::INFINITY, |n| n as f64),
-            DeValue::Float(x) => x.as_str().parse().unwrap_or(f64::NAN),
-            _ => return Err(wrong_type(key, value, "a number")),
+        self.values(key).next().map(|value| number(key, value, &range)).transpose()
+    }
+
+    /// A list of numbers, which is empty if the key is absent.
+    pub fn numbers(&self, key: &'static str, range: RangeInclusive<f64>) -> Read<Vec<f64>> {
+        self.values(key).take(1).flat_map(items).map(|value| number(key, value, &range)).collect()
+    }
+
+    /// A list of lists of numbers.
+    pub fn rows(&self, key: &'static str, range: RangeInclusive<f64>) -> Read<Vec<Vec<f64>>> {
+        self.values(key)
+            .take(1)
+            .flat_map(items)
+            .map(|row| items(row).iter().map(|value| number(key, value, &range)).collect())
+            .collect()
+    }
+
+    pub fn flag(&self, key: &'static str, default: bool) -> Read<bool> {
+        self.values(key).next().map_or(Ok(default), |value| {
+            value.get_ref().as_bool().ok_or_else(|| wrong_type(key, value, "true or false"))
+        })
+    }
+
+    /// The position among `choices` of the one that is given. The first is the default.
+    pub fn choice(&self, key: &'static str, choices: &[&str]) -> Read<usize> {
+        let position = |text: &str| {
+            choices
+                .iter()
+                .position(|each| *each == text)
+                .ok_or_else(|| format!("`{key}` is {text:?}, but must be one of {choices:?}"))
         };
-        if range.contains(&number) {
-            return Ok(Some(number));
-        }
-        Err(fault(value.span(), format!("`{key}` is {number}, but must be from {} to {}", range.start(), range.end())))
+        Ok(self.optional(key, position)?.unwrap_or(0))
     }
 
     pub fn number(&self, key: &'static str, range: RangeInclusive<f64>, default: f64) -> Read<f64> {
@@ -112,10 +151,21 @@ impl<'a> Section<'a> {
         self.values(key).next().map(text).transpose()
     }
 
-    /// Required text that `parse` understands.
+    /// Text that `parse` understands.
+    pub fn optional<T>(&self, key: &'static str, parse: impl Fn(&str) -> Result<T, String>) -> Read<Option<T>> {
+        self.text(key)?.map(parse).transpose().map_err(|cause| self.fault(&[key], cause))
+    }
+
     pub fn parsed<T>(&self, key: &'static str, parse: impl Fn(&str) -> Result<T, String>) -> Read<T> {
-        let text = self.text(key)?.ok_or_else(|| self.missing(key))?;
-        parse(text).map_err(|cause| self.fault(&[key], cause))
+        self.optional(key, parse)?.ok_or_else(|| self.missing(key))
+    }
+
+    pub fn parsed_list<T>(&self, key: &'static str, parse: impl Fn(&str) -> Result<T, String>) -> Read<Vec<T>> {
+        let parsed = |value: Value<'a>| {
+            let text = value.get_ref().as_str().ok_or_else(|| wrong_type(key, value, "text in quotes"))?;
+            parse(text).map_err(|cause| fault(value.span(), cause))
+        };
+        self.values(key).take(1).flat_map(items).map(parsed).collect()
     }
 
     /// The table under `key`, from every layer that has one.
@@ -124,13 +174,9 @@ impl<'a> Section<'a> {
         Ok(parts.into_iter().reduce(|upper, lower| upper.over(&lower)).unwrap_or(Self::new(Vec::new(), self.offset)))
     }
 
-    /// The array of tables under `key`. A single table counts as an array of one.
+    /// The array of tables under `key`.
     pub fn list(&self, key: &'static str) -> Read<Vec<Self>> {
-        let Some(value) = self.values(key).next() else { return Ok(Vec::new()) };
-        match value.get_ref() {
-            DeValue::Array(items) => items.iter().map(|item| Self::of(key, item)).collect(),
-            _ => Ok(vec![Self::of(key, value)?]),
-        }
+        self.values(key).take(1).flat_map(items).map(|item| Self::of(key, item)).collect()
     }
 
     /// The tables under `key`, by the names that the file gives them.

@@ -1,7 +1,12 @@
 //! One module for each command: its arguments, and the little that joins them to the crates.
 
+pub mod calibrate;
 pub mod demo;
+pub mod fit;
+mod logs;
 pub mod plan;
+pub mod rate;
+pub mod rate_log;
 pub mod read;
 pub mod simulate;
 pub mod site;

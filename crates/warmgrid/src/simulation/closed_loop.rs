@@ -9,12 +9,10 @@ use std::rc::Rc;
 use indicatif::ProgressBar;
 use warmgrid_control::{ApartmentRole, CoordinatorRole, Settings, StaircaseRole};
 use warmgrid_node::{Bus, BusError, Clock, LocalBus, NatsBus, Node, Observer, Tier};
-use warmgrid_site::{Name, STEP_MINUTES, STEPS_PER_DAY, Site};
-use warmgrid_twin::{Forecaster, Household, Twin};
+use warmgrid_site::{Name, STEP_MINUTES, STEPS_PER_DAY, Site, Step};
+use warmgrid_twin::{Forecaster, Household, Tally, Twin};
 use warmgrid_wire::{Address, Event, Happening, Mode};
 
-use super::account::Account;
-use super::steps_file::StepsFile;
 use super::{Period, Study};
 use crate::failure::{Failure, Outcome};
 
@@ -69,7 +67,7 @@ impl Observer for Listener {
     }
 
     fn ticked(&self, actor: &Name, mode: Mode) {
-        if actor.as_str() != "coordinator" {
+        if *actor != Name::coordinator() {
             self.count(|conduct| {
                 (conduct.ticks, conduct.back_up_ticks) =
                     (conduct.ticks + 1, conduct.back_up_ticks + u64::from(mode == Mode::BackUp))
@@ -78,15 +76,18 @@ impl Observer for Listener {
     }
 }
 
-pub(super) fn run(study: &Study, control: Control, progress: &ProgressBar) -> Outcome<Account> {
+/// Gives `each` the tallies of every step.
+pub(super) fn run(
+    study: &Study,
+    control: Control,
+    progress: &ProgressBar,
+    each: &mut dyn FnMut(Step, &[Tally]) -> Outcome,
+) -> Outcome<Conduct> {
     actix::System::new().block_on(async {
         let (scenario, period) = (&study.scenario, study.period);
-        let name = if control == Control::BackUp { "baseline.csv" } else { "planned.csv" };
-        let mut file = study.out.as_ref().map(|folder| StepsFile::create(&folder.join(name))).transpose()?;
         let (twin, listener) = (Twin::new(scenario.clone(), period.learning.start()), Rc::new(Listener::default()));
         let clock = Clock::stopped(twin.now());
         let nodes = nodes(study, control, &twin, &clock, &listener).await.map_err(Failure::trouble)?;
-        let mut account = Account::new(&scenario.site);
         for step in period.learning.onwards((period.end - period.learning) as usize) {
             let compared = step >= period.first;
             listener.counting.set(compared);
@@ -102,17 +103,10 @@ pub(super) fn run(study: &Study, control: Control, progress: &ProgressBar) -> Ou
                 }
                 twin.advance();
             }
-            let tallies = twin.take_tallies();
-            if let (true, Some(price_eur_per_kwh)) = (compared, scenario.price_eur_per_kwh(step)) {
-                file.iter_mut()
-                    .try_for_each(|file| file.write(scenario, step, price_eur_per_kwh, &account.last, &tallies))?;
-                account.add(step, price_eur_per_kwh, &tallies);
-            }
-            account.last = tallies;
+            each(step, &twin.take_tallies())?;
             progress.inc(if compared { PLANNED_STEP_WORK } else { 1 });
         }
-        account.conduct = listener.conduct.get();
-        file.map_or(Ok(()), StepsFile::finish).map(|()| account)
+        Ok(listener.conduct.get())
     })
 }
 

@@ -12,12 +12,14 @@ use indicatif::{ProgressBar, ProgressStyle};
 use jiff::civil::Date;
 use serde::Serialize;
 use warmgrid_site::{STEPS_PER_DAY, Site, Step};
-use warmgrid_twin::Scenario;
+use warmgrid_twin::{Scenario, Tally};
 
+use self::account::Account;
 use self::closed_loop::Control;
+use self::steps_file::StepsFile;
 use self::summary::Summary;
 use crate::failure::{Failure, Outcome};
-use crate::files::{print, print_json};
+use crate::files::{print, print_json, write_json};
 
 pub const LEARNING_DAYS: u32 = 14;
 
@@ -58,6 +60,21 @@ impl Study {
         }
     }
 
+    fn account(&self, control: Control, progress: &ProgressBar) -> Outcome<Account> {
+        let name = if control == Control::BackUp { "baseline.csv" } else { "planned.csv" };
+        let mut file = self.out.as_ref().map(|folder| StepsFile::create(&folder.join(name))).transpose()?;
+        let mut account = Account::new(&self.scenario.site);
+        account.conduct = closed_loop::run(self, control, progress, &mut |step, tallies| {
+            if let Some(rates) = self.scenario.rates(step).filter(|_| step >= self.period.first) {
+                file.iter_mut().try_for_each(|file| file.write(&self.scenario, step, rates, &account.last, tallies))?;
+                account.add(step, rates, tallies);
+            }
+            account.last = tallies.to_vec();
+            Ok(())
+        })?;
+        file.map_or(Ok(()), StepsFile::finish).map(|()| account)
+    }
+
     fn run(&self) -> Outcome<Summary> {
         if let Some(folder) = &self.out {
             std::fs::create_dir_all(folder).map_err(|error| Failure::in_file(folder, error))?;
@@ -66,15 +83,14 @@ impl Study {
             ProgressStyle::with_template("{msg:9} {wide_bar} {percent:>3} %  {elapsed}").map_err(Failure::trouble)?;
         let progress = ProgressBar::new(closed_loop::work(self.period)).with_style(style);
         let (baseline, planned) = std::thread::scope(|threads| {
-            let baseline = threads.spawn(|| closed_loop::run(self, Control::BackUp, &ProgressBar::hidden()));
-            let planned = closed_loop::run(self, Control::Planned, &progress);
+            let baseline = threads.spawn(|| self.account(Control::BackUp, &ProgressBar::hidden()));
+            let planned = self.account(Control::Planned, &progress);
             (baseline.join().unwrap_or_else(|_| Err(Failure::trouble("the baseline run failed"))), planned)
         });
         progress.finish_and_clear();
         let summary = Summary::new(self, &baseline?, &planned?);
-        if let Some(path) = self.out.as_ref().map(|folder| folder.join("summary.json")) {
-            let text = serde_json::to_string_pretty(&summary).map_err(Failure::trouble)?;
-            std::fs::write(&path, text + "\n").map_err(|error| Failure::in_file(&path, error))?;
+        if let Some(folder) = &self.out {
+            write_json(&folder.join("summary.json"), &summary)?;
         }
         Ok(summary)
     }
@@ -83,4 +99,16 @@ impl Study {
         let summary = self.run()?;
         if json { print_json(&summary) } else { print(|out| write!(out, "{summary}")) }
     }
+}
+
+/// Runs back-up control alone, and gives `each` the tallies of every step after the learning period.
+pub fn back_up_run(scenario: Arc<Scenario>, period: Period, each: &mut dyn FnMut(Step, &[Tally])) -> Outcome {
+    let study = Study { scenario, period, variant: Variant::default(), sources: String::new(), nats: None, out: None };
+    let mut each = |step, tallies: &[Tally]| {
+        if step >= period.first {
+            each(step, tallies);
+        }
+        Ok(())
+    };
+    closed_loop::run(&study, Control::BackUp, &ProgressBar::hidden(), &mut each).map(drop)
 }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use warmgrid_site::Step;
+use warmgrid_site::{Rates, Step};
 use warmgrid_twin::{Scenario, Tally};
 
 use crate::failure::{Failure, Outcome};
@@ -15,19 +15,26 @@ type Column = (&'static str, fn(&Tally, &Tally) -> f64);
 const COLUMNS: &[Column] = &[
     ("electricity_kwh", |it, _| it.electricity_kwh()),
     ("pump_electricity_kwh", |it, _| it.pump_electricity_kwh),
+    ("heater_electricity_kwh", |it, _| it.heater_electricity_kwh),
+    ("pv_kwh", |it, _| it.pv_kwh),
+    ("gas_kwh", |it, _| it.gas_kwh),
     ("pump_hot_water_kwh", |it, _| it.pump_hot_water_kwh),
     ("pump_heating_kwh", |it, _| it.pump_heating_kwh),
+    ("pump_cooling_kwh", |it, _| it.pump_cooling_kwh),
+    ("auxiliary_kwh", |it, _| it.auxiliary_kwh),
     ("collector_kwh", |it, _| it.collector_kwh),
     ("solar_kwh", |it, _| it.solar_kwh),
     ("hot_water_kwh", |it, _| it.hot_water_kwh),
     ("heating_kwh", |it, _| it.heating_kwh),
+    ("cooling_kwh", |it, _| it.cooling_kwh),
     ("tank_loss_kwh", |it, _| it.tank_loss_kwh),
     ("pipe_loss_kwh", |it, _| it.pipe_loss_kwh),
     ("tanks_gain_kwh", |it, before| it.tanks_hold_kwh - before.tanks_hold_kwh),
-    ("rooms_gain_kwh", |it, before| it.rooms_hold_kwh - before.rooms_hold_kwh),
+    ("stored_heat_gain_kwh", |it, before| it.stored_since_kwh(before)),
     ("hot_water_shortfall_kwh", |it, _| it.hot_water_shortfall_kwh),
     ("room_discomfort_kelvin_hours", |it, _| it.room_discomfort_kelvin_hours),
     ("compressor_starts", |it, _| it.compressor_starts.into()),
+    ("disinfections", |it, _| it.disinfections.into()),
     ("safety_violations", |it, _| it.safety_violations.into()),
     ("hot_water_tank_c", |it, _| it.hot_water_tank_c),
     ("heating_tank_c", |it, _| it.heating_tank_c),
@@ -47,8 +54,12 @@ impl StepsFile {
         let failed = |error| Failure::in_file(path, error);
         let (mut out, names) =
             (BufWriter::new(File::create(path).map_err(failed)?), COLUMNS.iter().map(|(name, _)| *name));
-        writeln!(out, "start_utc,staircase,price_eur_per_kwh,outdoor_c,{}", names.collect::<Vec<_>>().join(","))
-            .map_err(failed)?;
+        writeln!(
+            out,
+            "start_utc,staircase,price_eur_per_kwh,feed_in_eur_per_kwh,outdoor_c,{}",
+            names.collect::<Vec<_>>().join(",")
+        )
+        .map_err(failed)?;
         Ok(Self { path: path.to_owned(), out })
     }
 
@@ -56,14 +67,15 @@ impl StepsFile {
         &mut self,
         scenario: &Scenario,
         step: Step,
-        price_eur_per_kwh: f64,
+        rates: Rates,
         before: &[Tally],
         tallies: &[Tally],
     ) -> Outcome {
         let outdoor_c = scenario.weather.at(step).map_or(f64::NAN, |weather| weather.outdoor_c);
         for ((staircase, tally), before) in scenario.site.staircases().zip(tallies).zip(before) {
-            let values =
-                [price_eur_per_kwh, outdoor_c].into_iter().chain(COLUMNS.iter().map(|(_, value)| value(tally, before)));
+            let values = [rates.buy_eur_per_kwh, rates.sell_eur_per_kwh, outdoor_c]
+                .into_iter()
+                .chain(COLUMNS.iter().map(|(_, value)| value(tally, before)));
             let cells: Vec<String> = values
                 .map(
                     |value| {

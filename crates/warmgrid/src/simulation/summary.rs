@@ -17,6 +17,11 @@ pub(super) struct Figures {
     cost_eur: f64,
     bill_eur: f64,
     stored_heat_gain_kwh: f64,
+    /// The cost and the emissions, less those of the same meters with no heating.
+    heating_cost_eur: f64,
+    heating_co2_kg: f64,
+    co2_kg: f64,
+    gas_kwh: f64,
     electricity_kwh: f64,
     peak_kw: f64,
     mean_daily_peak_kw: f64,
@@ -29,6 +34,17 @@ pub(super) struct Figures {
     seasonal_cop: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     flexibility_factor: Option<f64>,
+    /// The share of the PV that is used on site, and the share of the load that PV covers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    supply_cover: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    load_cover: Option<f64>,
+    /// The share of the hot water's heat that came from the collectors.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    solar_share: Option<f64>,
+    mean_room_c: f64,
+    disinfections: u32,
+    cooling_kwh: f64,
     hot_water_kwh: f64,
     heating_kwh: f64,
     solar_kwh: f64,
@@ -43,10 +59,22 @@ pub(super) struct Figures {
 
 impl Figures {
     fn new(account: &Account, stored_heat_eur_per_kwh: f64) -> Self {
-        let (total, stored_heat_gain_kwh) =
-            (&account.total, account.total.tanks_hold_kwh + account.total.rooms_hold_kwh);
+        let (total, stored_heat_gain_kwh) = (&account.total, account.stored_kwh);
+        let cost_eur = account.bill_eur() - stored_heat_eur_per_kwh * stored_heat_gain_kwh;
+        let share =
+            |part_kwh: f64, whole_kwh: f64, present: bool| (present && whole_kwh > 0.0).then(|| part_kwh / whole_kwh);
         Self {
-            cost_eur: account.bill_eur() - stored_heat_eur_per_kwh * stored_heat_gain_kwh,
+            cost_eur,
+            heating_cost_eur: cost_eur - account.unheated_eur,
+            heating_co2_kg: account.co2_kg(account.bought_kwh - account.unheated_bought_kwh),
+            co2_kg: account.co2_kg(account.bought_kwh),
+            gas_kwh: total.gas_kwh,
+            supply_cover: share(account.pv_used_kwh, total.pv_kwh, true),
+            load_cover: share(account.pv_used_kwh, total.electricity_kwh(), total.pv_kwh > 0.0),
+            solar_share: share(total.solar_kwh, total.solar_kwh + total.pump_hot_water_kwh, total.collector_kwh > 0.0),
+            mean_room_c: account.room_c_steps / account.points.len() as f64,
+            disinfections: total.disinfections,
+            cooling_kwh: total.cooling_kwh,
             bill_eur: account.bill_eur(),
             stored_heat_gain_kwh,
             electricity_kwh: total.electricity_kwh(),
@@ -120,11 +148,18 @@ type Row = (&'static str, usize, bool, fn(&Figures) -> Option<f64>);
 
 const ROWS: &[Row] = &[
     ("Cost (EUR)", 2, true, |it| Some(it.cost_eur)),
+    ("  of which heating", 2, true, |it| Some(it.heating_cost_eur).filter(|eur| *eur != it.cost_eur)),
     ("Electricity (kWh)", 1, true, |it| Some(it.electricity_kwh)),
+    ("Gas (kWh)", 1, true, |it| Some(it.gas_kwh)),
+    ("CO2 (kg)", 1, true, |it| Some(it.co2_kg)),
     ("Peak (kW)", 1, true, |it| Some(it.peak_kw)),
     ("Mean daily peak (kW)", 1, true, |it| Some(it.mean_daily_peak_kw)),
     ("Heat pumps' COP", 2, true, |it| it.seasonal_cop),
     ("Flexibility factor", 2, false, |it| it.flexibility_factor),
+    ("PV used on site", 2, false, |it| it.supply_cover),
+    ("Load covered by PV", 2, false, |it| it.load_cover),
+    ("Solar share of hot water", 2, false, |it| it.solar_share),
+    ("Disinfections", 0, false, |it| Some(it.disinfections.into())),
     ("Compressor starts", 0, true, |it| Some(it.compressor_starts.into())),
     ("Hot-water shortfall (kWh)", 2, false, |it| Some(it.hot_water_shortfall_kwh)),
     ("Room discomfort (K h)", 2, false, |it| Some(it.room_discomfort_kelvin_hours)),
@@ -138,6 +173,9 @@ impl fmt::Display for Summary {
         writeln!(f, "{}\n\n{:27}{:>11}{:>11}{:>10}", self.sources, "", "baseline", "planned", "change")?;
         for &(label, decimals, relative, value) in ROWS {
             let (Some(baseline), Some(planned)) = (value(&self.baseline), value(&self.planned)) else { continue };
+            if baseline == 0.0 && planned == 0.0 && ["Gas (kWh)", "Disinfections"].contains(&label) {
+                continue;
+            }
             let change =
                 (relative && baseline > 0.0).then(|| format!("{:>+8.1} %", 100.0 * (planned / baseline - 1.0)));
             writeln!(f, "{label:27}{baseline:>11.decimals$}{planned:>11.decimals$}{}", change.unwrap_or_default())?;

@@ -1,0 +1,152 @@
+//! What an apartment and a staircase both have: a pulse, a journal, learned models, orders, and a log of readings.
+
+use std::collections::BTreeMap;
+
+use warmgrid_site::{Instant, Link, Name, Readings, Zone};
+use warmgrid_wire::{ActorView, Condition, Happening, Mode, Order, Part, Refusal};
+
+use crate::beat::{Beat, Pulse};
+use crate::gauge::Gauge;
+use crate::hygiene::HygieneClock;
+use crate::orders::Orders;
+use crate::record::Kept;
+use crate::role::Finished;
+use crate::studies::Studies;
+use crate::{Action, Record, Settings, Watch};
+
+pub(crate) struct Actor {
+    pub zone: Zone,
+    pub settings: Settings,
+    pub pulse: Pulse,
+    pub watch: Watch,
+    pub studies: Studies,
+    pub orders: Orders,
+    pub mode: Mode,
+    /// For its hot-water tank.
+    pub hygiene: Option<HygieneClock>,
+    /// Each signal's latest reading, and its sum and count in this step.
+    latest: BTreeMap<String, f64>,
+    sums: BTreeMap<&'static str, (f64, f64)>,
+    shadow: bool,
+}
+
+impl Actor {
+    pub fn new(name: &Name, zone: &Zone, hygiene: Option<HygieneClock>, settings: Settings) -> Self {
+        Self {
+            zone: zone.clone(),
+            settings,
+            pulse: Pulse::default(),
+            watch: Watch::new(name.clone()),
+            studies: Studies::new(name, settings),
+            orders: Orders::default(),
+            mode: Mode::BackUp,
+            hygiene,
+            latest: BTreeMap::new(),
+            sums: BTreeMap::new(),
+            shadow: false,
+        }
+    }
+
+    pub fn keep(&self, out: &mut Vec<Action>, kept: impl FnOnce() -> Kept) {
+        if self.settings.keeps {
+            out.push(Action::Keep(kept().record()));
+        }
+    }
+
+    /// Notes what has become of the commands, and logs the readings.
+    pub fn log(&mut self, beat: Beat, mut readings: impl Readings, out: &mut Vec<Action>) {
+        self.shadow = *readings.link() == Link::Shadow;
+        match *readings.link() {
+            Link::Declined(signal) => self.watch.note(Condition::CommandDeclined(signal.into())),
+            Link::Rationed(signal) => self.watch.note(Condition::WritesRationed(signal.into())),
+            Link::Obeyed | Link::Shadow => {}
+        }
+        if !self.settings.shows {
+            return;
+        }
+        self.latest.clear();
+        for (name, value) in readings.named().filter_map(|(name, reading)| Some((name, reading?))) {
+            let (sum, count) = self.sums.entry(name).or_default();
+            (*sum, *count) = (*sum + value, *count + 1.0);
+            self.latest.insert(name.into(), value);
+        }
+        if let Some(step) = beat.closed {
+            let means =
+                std::mem::take(&mut self.sums).into_iter().map(|(name, (sum, count))| (name.into(), sum / count));
+            out.push(Action::Keep(Record::Readings(step, means.collect())));
+        }
+    }
+
+    pub fn watch_hygiene(&mut self, beat: Beat, gauge: &Gauge, out: &mut Vec<Action>) {
+        let Some(clock) = &mut self.hygiene else { return };
+        let completed = clock.observe(beat, gauge.sensors.upper_c.zip(gauge.sensors.lower_c).map(|(a, b)| a.min(b)));
+        let (part, minutes, due_hours): (Part, _, _) = (gauge.part, clock.rule.minutes, clock.due_hours);
+        if let Some(lowest_c) = completed {
+            self.watch.tell(beat.now, Happening::Disinfected { part, lowest_c, minutes }, out);
+        }
+        if due_hours < 0.0 {
+            self.watch.note(Condition::HygieneOverdue(part));
+        }
+        if completed.is_some() || beat.closed.is_some() {
+            self.keep(out, || Kept::Hygiene(beat.now, due_hours));
+        }
+    }
+
+    pub fn end_tick(&mut self, beat: Beat, out: &mut Vec<Action>) {
+        self.studies.tick(beat, &self.zone, &mut self.watch, out);
+        self.watch.report(beat.now, out);
+    }
+
+    pub fn judged(&mut self, now: Instant, verdict: Result<(), Refusal>, out: &mut Vec<Action>) {
+        verdict.unwrap_or_else(|refusal| self.watch.tell(now, Happening::PlanRefused(refusal), out));
+    }
+
+    pub fn take_orders(&mut self, mut orders: Vec<Order>, out: &mut Vec<Action>) {
+        orders.truncate(1000);
+        if orders != self.orders.0 {
+            self.keep(out, || Kept::Orders(orders.clone()));
+            self.orders.0 = orders;
+        }
+    }
+
+    pub fn finish(&mut self, now: Instant, finished: Finished, out: &mut Vec<Action>) {
+        let Finished::Studied(model, verdict) = finished else { return };
+        if verdict.promoted {
+            self.watch.tell(
+                now,
+                Happening::ModelPromoted { model, rmse: verdict.rmse, physical_rmse: verdict.physical_rmse },
+                out,
+            );
+        }
+        self.keep(out, || Kept::Model(model, verdict.clone()));
+        self.studies.adopt(model, verdict);
+    }
+
+    /// Takes the records that are its own, and hands back the role's.
+    pub fn restore(&mut self, now: Instant, record: Record) -> Option<Kept> {
+        match record {
+            Record::Sample(name, sample) => self.studies.recall(name, sample),
+            Record::Readings(..) => {}
+            Record::State(state) => match *state.0 {
+                Kept::Model(name, verdict) => self.studies.adopt(name, verdict),
+                Kept::Hygiene(at, due_hours) => {
+                    self.hygiene.iter_mut().for_each(|clock| clock.resume(now, at, due_hours))
+                }
+                Kept::Orders(orders) => self.orders.0 = orders,
+                other => return Some(other),
+            },
+        }
+        None
+    }
+
+    pub fn view(&self, now: Instant) -> ActorView {
+        ActorView {
+            mode: self.mode,
+            shadow: self.shadow,
+            journal: self.watch.journal(),
+            models: self.studies.views(),
+            readings: self.latest.clone(),
+            disinfection_due: self.hygiene.map(|clock| now.plus_minutes((60.0 * clock.due_hours) as i64)),
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! The apartment's part in planning: the model that it reports, and its judgement of the plan that comes back.
+
+use serde::{Deserialize, Serialize};
+use warmgrid_plan::{Course, LocalTank};
+use warmgrid_site::{HORIZON, Instant, STEP_HOURS, Step};
+use warmgrid_wire::{ApartmentReport, ChargePlan, Message, Refusal, RoomPlan};
+
+use super::{ApartmentRole, HEADROOM_K};
+use crate::Action;
+use crate::gauge::Limits;
+use crate::plans::LONGEST_TERM_STEPS;
+use crate::record::Kept;
+
+/// The reserve holds this many standard deviations of a step's draw, within these bounds.
+const RESERVE_DEVIATIONS: f64 = 1.5;
+const RESERVE_K: [f64; 2] = [1.0, 3.0];
+/// A boost raises the reserve by this much, and its weight by this factor, so that the riser is heated for it.
+const BOOST: [f64; 2] = [8.0, 30.0];
+/// A large draw that is expected may take the content this far below the minimum: about half the tank is then cold.
+const MOST_COLD_K: f64 = 11.0;
+const RECOVERY_K_PER_STEP: f64 = 2.0;
+/// Plans stay this far below where the guard would stop them.
+const PLAN_HEADROOM_K: f64 = 2.0;
+
+/// An accepted plan.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Followed {
+    /// Empty if the tank takes no part.
+    pub steps: Vec<FollowedStep>,
+    pub room: Option<RoomPlan>,
+    pub room_start_c: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct FollowedStep {
+    pub charge_kw: f32,
+    pub draw_kw: f32,
+    pub content_c: f32,
+    /// Below this content, a draw is made good at once.
+    pub hold_c: f32,
+}
+
+impl ApartmentRole {
+    /// The tank and its household over the horizon from `first`.
+    fn model(&mut self, now: Instant, first: Step) -> Option<LocalTank> {
+        let times: Vec<_> = first.onwards(HORIZON).map(|step| self.actor.zone.local(step.middle())).collect();
+        let [away, boosted] = [self.away_until(now), self.boosted_until(now)]
+            .map(|until| move |step: usize| until.is_some_and(|end| (first + step as i64).start() < end));
+        let draw_kw: Vec<f64> = match &mut self.foresight {
+            Some(foresight) => first.onwards(HORIZON).map(foresight).collect(),
+            None => (0..HORIZON)
+                .map(|step| if away(step) { 0.0 } else { self.draws.expected_kw(times[step], &self.actor.studies) })
+                .collect(),
+        };
+        let kelvins_per_kw = STEP_HOURS / self.gauge.capacity_kwh_per_k();
+        let margin_k = |step: usize| match (boosted(step), away(step) || self.foresight.is_some()) {
+            (true, _) => BOOST[0],
+            (_, true) => RESERVE_K[0],
+            _ => (RESERVE_DEVIATIONS * self.draws.spread_kw(times[step]) * kelvins_per_kw)
+                .clamp(RESERVE_K[0], RESERVE_K[1]),
+        };
+        let limits = Limits {
+            min_c: &|_| self.rated.thermostat.min_c,
+            ceiling_c: self.rated.tank.max_c - HEADROOM_K - PLAN_HEADROOM_K,
+            recovery_k_per_step: RECOVERY_K_PER_STEP,
+            margin_k: &margin_k,
+            reserve_eur_per_kelvin_hour: self.reserve_eur_per_kelvin_hour * if boosted(0) { BOOST[1] } else { 1.0 },
+        };
+        let ambient_c = self.rated.tank.ambient_c.unwrap_or(self.rated.room.setpoint_c);
+        let mut store = self.gauge.store(&self.actor.studies, limits, vec![ambient_c; HORIZON])?;
+        // A draw leaves its cold water at the bottom, where the taps do not feel it, until the valve has made it good.
+        let mut cold_k = 0.0_f64;
+        for (step, draw_kw) in draw_kw.iter().enumerate() {
+            cold_k = (cold_k + (draw_kw - self.rated.charge_max_kw / 2.0) * kelvins_per_kw).max(0.0);
+            store.floor_c[step] -= cold_k.min(MOST_COLD_K);
+            store.reserve_c[step] -= cold_k.min(MOST_COLD_K);
+        }
+        Some(LocalTank { store, charge_max_kw: self.rated.charge_max_kw, draw_kw })
+    }
+
+    pub(super) fn report(&mut self, now: Instant) -> Message {
+        let first = now.step() + 1;
+        let offers = self.has_tank() && self.actor.settings.plan_from.is_some_and(|from| first.start() >= from);
+        let mut tank = offers.then(|| self.model(now, first)).flatten();
+        if let (Some(tank), Some((plan, began)), Some(supply_c)) =
+            (&mut tank, self.plans.newest(), self.readings.supply_c)
+        {
+            let planned_kw = |step: usize| {
+                plan.steps
+                    .get((step + first.index_from(began).unwrap_or(0)) % HORIZON)
+                    .map_or(0.0, |it| it.charge_kw.into())
+            };
+            let flows = |step: usize| [planned_kw(step), tank.draw_kw[step], supply_c];
+            self.gauge.allow_for_layers(&mut tank.store, &self.actor.studies, |_| self.rated.thermostat.min_c, flows);
+        }
+        let report = ApartmentReport {
+            first,
+            tank,
+            room_c: self.room.room_c,
+            disinfection_due_hours: self.actor.hygiene.map(|clock| clock.due_hours),
+        };
+        Message::Report(self.address.clone(), self.rated.name.clone(), Box::new(report))
+    }
+
+    pub(super) fn consider(
+        &mut self,
+        now: Instant,
+        ChargePlan { term, charge_kw, room }: ChargePlan,
+        out: &mut Vec<Action>,
+    ) -> Result<(), Refusal> {
+        self.plans.screen(&term, now)?;
+        let within = |series: &[f32], least: f64, most: f64| {
+            series.len() == HORIZON && series.iter().all(|&value| (least..=most).contains(&value.into()))
+        };
+        let fits = |room: &RoomPlan| {
+            !self.rated.room.comfort.is_empty() && within(&room.valve, 0.0, 1.0) && within(&room.room_c, -20.0, 60.0)
+        };
+        if !charge_kw.iter().all(|flow| within(flow, 0.0, self.rated.charge_max_kw + 0.01)) || !room.iter().all(fits) {
+            return Err(Refusal::Malformed);
+        }
+        let steps =
+            charge_kw.map_or(Ok(Vec::new()), |charge_kw| self.foresee(now, term.generation.first, &charge_kw))?;
+        let followed = Followed { steps, room, room_start_c: self.room.room_c };
+        self.actor.keep(out, || Kept::Charge(term, followed.clone()));
+        self.plans.accept(term, followed, now);
+        Ok(())
+    }
+
+    /// A plan that charges too little is harmless, because draws are made good whatever it says.
+    fn foresee(&mut self, now: Instant, first: Step, charge_kw: &[f32]) -> Result<Vec<FollowedStep>, Refusal> {
+        let LocalTank { store, draw_kw, .. } = self.model(now, first).ok_or(Refusal::Unsafe)?;
+        let course = Course::new(&store, STEP_HOURS, |step| (charge_kw[step].into(), draw_kw[step]));
+        let expected_c = &course.temperature_c[1..];
+        if expected_c[..LONGEST_TERM_STEPS as usize].iter().any(|&c| c > self.rated.tank.max_c.max(store.start_c + 0.1))
+        {
+            return Err(Refusal::Unsafe);
+        }
+        let step = |step: usize| FollowedStep {
+            charge_kw: charge_kw[step],
+            draw_kw: draw_kw[step] as f32,
+            content_c: expected_c[step] as f32,
+            hold_c: expected_c[step].min(store.reserve_c[step]).max(self.rated.thermostat.min_c) as f32,
+        };
+        Ok((0..HORIZON).map(step).collect())
+    }
+}

@@ -1,0 +1,67 @@
+//! The district's record: its power and prices around the present, its peak so far, and an estimate of the saving.
+
+use serde::{Deserialize, Serialize};
+use warmgrid_site::{HORIZON, Instant, STEP_HOURS, Site, Step};
+use warmgrid_wire::DistrictStep;
+
+/// Plans aim a little below the peak so far. Measured power scatters about the plan, and would otherwise ratchet it up.
+const AIM: f64 = 0.9;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Ledger {
+    /// In order, from a day ago to the end of the last plan.
+    pub steps: Vec<DistrictStep>,
+    pub saving_eur: f64,
+    pub since: Option<Instant>,
+    /// The last step that was measured, and the peak up to it.
+    peak: Option<(Step, f64)>,
+}
+
+impl Ledger {
+    fn entry(&mut self, step: Step) -> &mut DistrictStep {
+        let place = self.steps.binary_search_by_key(&step, |it| it.step).unwrap_or_else(|place| {
+            let blank = DistrictStep {
+                step,
+                price_eur_per_kwh: None,
+                price_is_forecast: false,
+                measured_kw: None,
+                planned_kw: None,
+                limit_kw: None,
+            };
+            self.steps.insert(place, blank);
+            place
+        });
+        &mut self.steps[place]
+    }
+
+    /// Returns the step's record.
+    pub fn measure(&mut self, step: Step, power_kw: f64, heating_kw: f64, site: &Site) -> DistrictStep {
+        self.since.get_or_insert(step.start());
+        self.steps.retain(|it| (it.step - step).abs() <= HORIZON as i64);
+        let repeated = self.entry(step).measured_kw.replace(power_kw).is_some();
+        self.peak = Some((step, self.paid_peak_kw(step, site).max(AIM * power_kw)));
+        let around: Vec<f64> = self
+            .steps
+            .iter()
+            .filter(|it| (it.step - step).abs() <= HORIZON as i64 / 2)
+            .filter_map(|it| it.price_eur_per_kwh)
+            .collect();
+        if let (Some(price), false) = (self.entry(step).price_eur_per_kwh, repeated) {
+            self.saving_eur += (around.iter().sum::<f64>() / around.len() as f64 - price) * heating_kw * STEP_HOURS;
+        }
+        *self.entry(step)
+    }
+
+    pub fn foresee(&mut self, step: Step, change: impl FnOnce(&mut DistrictStep)) {
+        change(self.entry(step));
+    }
+
+    /// The peak that is paid for already: the month's under a demand charge, and otherwise the day's.
+    pub fn paid_peak_kw(&self, step: Step, site: &Site) -> f64 {
+        let period = |step: Step| {
+            let date = site.zone.local(step.start()).date;
+            if site.tariff.demand_eur_per_kw_month > 0.0 { date.first_of_month() } else { date }
+        };
+        self.peak.filter(|(seen, _)| period(*seen) == period(step)).map_or(0.0, |(_, kw)| kw)
+    }
+}

@@ -1,0 +1,185 @@
+//! How the coordinator begins a cycle, and publishes its outcome.
+
+use warmgrid_plan::{District, Outcome, Prices, Request, Search};
+use warmgrid_site::{HORIZON, Instant, PvObjective, STEP_HOURS, Step, Weights};
+use warmgrid_wire::{Condition, Directive, Generation, GridShare, Message, Plan, Term};
+
+use super::CoordinatorRole;
+use super::cycle::Cycle;
+use super::outlook::{Horizon, horizon};
+use super::roster::{Entry, shifted};
+use super::shares::grants_kw;
+use crate::Action;
+
+/// A plan is followed for this many steps if no other comes.
+const TERM_STEPS: i64 = 3;
+/// The last cycle's signal is a good start for this many steps.
+const SIGNAL_STEPS: usize = 8;
+
+impl CoordinatorRole {
+    fn site_limit_kw(&self, step: Step) -> Option<f64> {
+        self.site.grid_limit.at(step, &self.site.zone)
+    }
+
+    /// The lowest of the site file's and any that an operator has set.
+    pub(super) fn limit_kw(&self, now: Instant, step: Step) -> Option<f64> {
+        let ordered = self.orders.live(now).filter(|order| step.start() < order.expires);
+        let ordered =
+            ordered.filter_map(|order| if let Directive::GridLimit { kw } = order.directive { Some(kw) } else { None });
+        ordered.chain(self.site_limit_kw(step)).reduce(f64::min)
+    }
+
+    fn prices(&self, horizon: &Horizon) -> Prices {
+        let (aims, tariff) = (self.site.aims, &self.site.tariff);
+        let pair = |rates: &warmgrid_site::Rates| {
+            let buy = rates.buy_eur_per_kwh + aims.co2_eur_per_kg * tariff.grid_co2_kg_per_kwh;
+            let sell = match aims.pv {
+                PvObjective::Bill => rates.sell_eur_per_kwh,
+                PvObjective::Consumption => buy,
+                PvObjective::SelfConsumption => -4.0 * buy,
+            };
+            (buy, sell.min(buy))
+        };
+        let (buy_eur_per_kwh, sell_eur_per_kwh) = horizon.rates.iter().map(pair).unzip();
+        let peak_eur_per_kw = if tariff.demand_eur_per_kw_month > 0.0 {
+            tariff.demand_eur_per_kw_month
+        } else {
+            self.site.weights.peak_eur_per_kw
+        };
+        Prices {
+            step_hours: STEP_HOURS,
+            buy_eur_per_kwh,
+            sell_eur_per_kwh,
+            weights: Weights { peak_eur_per_kw, ..self.site.weights },
+        }
+    }
+
+    /// Returns what keeps it from planning, or from planning well.
+    pub(super) fn begin(&mut self, now: Instant, generation: Generation, out: &mut Vec<Action>) -> Option<Condition> {
+        let first = generation.first;
+        let horizon = match horizon(&self.outlook, first, &self.site.tariff, &self.site.zone) {
+            Ok(horizon) => horizon,
+            Err(lack) => return Some(lack),
+        };
+        let limit_kw: Vec<f64> =
+            first.onwards(HORIZON).map(|step| self.limit_kw(now, step).unwrap_or(f64::INFINITY)).collect();
+        for (index, step) in first.onwards(HORIZON).enumerate() {
+            self.ledger.foresee(step, |it| {
+                (it.price_eur_per_kwh, it.price_is_forecast) =
+                    (Some(horizon.rates[index].buy_eur_per_kwh), index >= horizon.published_steps);
+                (it.limit_kw, it.planned_kw) = (Some(limit_kw[index]).filter(|kw| kw.is_finite()), None);
+            });
+        }
+        let district = District {
+            prices: self.prices(&horizon),
+            limit_kw: limit_kw.clone(),
+            paid_peak_kw: self.ledger.paid_peak_kw(first, &self.site),
+            signal_eur_per_kw: self.signal.as_ref().and_then(|(began, prices)| {
+                Some(shifted(prices, first.index_from(*began).filter(|&steps| steps < SIGNAL_STEPS)?))
+            }),
+        };
+        let reserved_kw = |entry: &Entry, step: Step| {
+            let limit_kw = step.index_from(first).map(|index| limit_kw[index]).filter(|kw| kw.is_finite())?;
+            let (site_limit_kw, portion_kw) = (self.site_limit_kw(step), limit_kw * entry.holding.portion());
+            // One that can be reached is brought to its standing share. One that cannot may hold what it last had.
+            let held_kw = entry
+                .holding
+                .at(step, site_limit_kw)
+                .filter(|_| entry.fresh_status(now).is_none() && site_limit_kw == Some(limit_kw));
+            Some(held_kw.unwrap_or(portion_kw))
+        };
+        let members =
+            self.roster.values().map(|entry| entry.member(now, first, |step| reserved_kw(entry, step))).collect();
+        let mut search = Box::new(Search::new(
+            district,
+            members,
+            self.settings.budget,
+            self.settings.seed.named("search").numbered(first.0),
+        ));
+        let (requests, stale) = (search.requests(), horizon.stale_weather);
+        self.cycle = Some(Cycle::new(
+            now,
+            generation,
+            horizon,
+            limit_kw,
+            self.roster.keys().cloned().collect(),
+            self.settings.patience_seconds,
+        ));
+        self.advance(now, search, requests, out);
+        stale.then_some(Condition::ForecastStale)
+    }
+
+    pub(super) fn advance(
+        &mut self,
+        now: Instant,
+        search: Box<Search>,
+        requests: Option<Vec<Option<Request>>>,
+        out: &mut Vec<Action>,
+    ) {
+        let Some(mut cycle) = self.cycle.take() else { return };
+        match cycle.advance(now, search, requests, out) {
+            Ok(()) => self.cycle = Some(cycle),
+            Err(outcome) => self.publish(now, &cycle, outcome, out),
+        }
+    }
+
+    /// Without an outcome, as when every staircase is on back-up, there are still shares of the limit to give.
+    fn publish(&mut self, now: Instant, cycle: &Cycle, outcome: Option<Outcome>, out: &mut Vec<Action>) {
+        let first = cycle.generation.first;
+        let term = Term { generation: cycle.generation, expires: (first + TERM_STEPS).start() };
+        let caps_kw = self.caps_kw(now, cycle, outcome.as_ref());
+        let Outcome { mut shares, load_kw, signal_eur_per_kw, .. } = outcome.unwrap_or_default();
+        shares.resize(cycle.members.len(), None);
+        self.signal = signal_eur_per_kw.map(|prices| (first, prices));
+        first
+            .onwards(HORIZON)
+            .zip(load_kw)
+            .for_each(|(step, kw)| self.ledger.foresee(step, |it| it.planned_kw = Some(kw)));
+        for ((address, share), cap_kw) in cycle.members.iter().zip(shares).zip(caps_kw) {
+            let Some(entry) = self.roster.get_mut(address).filter(|entry| entry.fresh_status(now).is_some()) else {
+                continue;
+            };
+            entry.holding.grant(term, &cap_kw);
+            let (slice, power_kw) =
+                share.as_ref().map(|it| (it.offer.slice.clone(), it.offer.power_kw.clone())).unzip();
+            let price_eur_per_kwh = cycle.horizon.rates.iter().map(|rates| rates.buy_eur_per_kwh).collect();
+            out.push(Action::Publish(Message::Plan(
+                address.clone(),
+                Box::new(Plan { term, slice, power_kw: power_kw.unwrap_or_default(), price_eur_per_kwh, cap_kw }),
+            )));
+            share.into_iter().for_each(|share| entry.remember(first, share));
+        }
+    }
+
+    /// Each member's share of the grid limit in each step: empty without a limit.
+    fn caps_kw(&self, now: Instant, cycle: &Cycle, outcome: Option<&Outcome>) -> Vec<Vec<f64>> {
+        let mut caps_kw = vec![Vec::new(); cycle.members.len()];
+        let entries: Vec<&Entry> = cycle.members.iter().map(|address| &self.roster[address]).collect();
+        // An earlier coordinator may have given a staircase that is silent now any share, for up to a day.
+        let since = self.leading_since.unwrap_or(now).plus_minutes(-1);
+        let frozen = now.minutes_since(since) < 25.0 * 60.0
+            && entries.iter().any(|entry| entry.status.as_ref().is_none_or(|(heard, _)| *heard < since));
+        let portions = entries.iter().map(|entry| entry.holding.portion()).sum::<f64>().max(1.0);
+        for (index, step) in cycle
+            .generation
+            .first
+            .onwards(HORIZON)
+            .enumerate()
+            .filter(|_| cycle.limit_kw.iter().any(|kw| kw.is_finite()))
+        {
+            let (limit_kw, site_limit_kw) = (cycle.limit_kw[index], self.site_limit_kw(step));
+            let held_kw: Vec<Option<f64>> = entries.iter().map(|entry| entry.holding.at(step, site_limit_kw)).collect();
+            let wanted_kw: Vec<f64> = match outcome {
+                Some(outcome) => outcome.cap_kw.iter().map(|own| own[index]).collect(),
+                None => entries.iter().map(|entry| limit_kw * entry.holding.portion() / portions).collect(),
+            };
+            let granted_kw = if limit_kw.is_finite() {
+                grants_kw(limit_kw, &wanted_kw, &held_kw, frozen)
+            } else {
+                vec![GridShare::NO_CAP_KW; entries.len()]
+            };
+            caps_kw.iter_mut().zip(granted_kw).for_each(|(own, kw)| own.push(kw));
+        }
+        caps_kw
+    }
+}

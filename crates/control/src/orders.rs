@@ -1,0 +1,35 @@
+//! The operator's orders that are in force.
+
+use warmgrid_site::Instant;
+use warmgrid_wire::{Directive, Order};
+
+const MAX_ORDERS: usize = 2000;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Orders(pub Vec<Order>);
+
+fn is_live(order: &Order, now: Instant) -> bool {
+    now < order.expires && order.expires <= now.plus_minutes(Order::LONGEST_MINUTES + 10)
+}
+
+impl Orders {
+    pub fn live(&self, now: Instant) -> impl Iterator<Item = &Order> {
+        self.0.iter().filter(move |order| is_live(order, now))
+    }
+
+    pub fn any(&self, now: Instant, test: impl Fn(&Directive) -> bool) -> bool {
+        self.live(now).any(|order| test(&order.directive))
+    }
+
+    /// Returns whether it changed anything.
+    pub fn take(&mut self, now: Instant, order: Order) -> bool {
+        let sound = !matches!(order.directive, Directive::GridLimit { kw } if !(0.0..=1e6).contains(&kw));
+        let kept = self.live(now).filter(|other| !order.directive.replaces(&other.directive)).cloned();
+        let orders: Vec<Order> = kept.chain(is_live(&order, now).then(|| order.clone())).collect();
+        let changed = sound && orders.len() <= MAX_ORDERS && !orders.iter().eq(self.live(now));
+        if changed {
+            self.0 = orders;
+        }
+        changed
+    }
+}

@@ -1,0 +1,72 @@
+//! What a role asks to have stored, and is given back when it starts again.
+//!
+//! These types are a stored format. A field may be added with a default; anything else needs a migration.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use warmgrid_learn::{Sample, Verdict};
+use warmgrid_site::{Instant, Outlook, Step};
+use warmgrid_wire::{GridShare, ModelName, Order, Term};
+
+use crate::{apartment, coordinator, staircase};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Record {
+    Sample(ModelName, Sample),
+    /// Means over a step, by signal. They are kept for people, and not given back.
+    Readings(Step, BTreeMap<String, f64>),
+    /// Replaces the one before with the same key.
+    State(State),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct State(pub(crate) Box<Kept>);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Kept {
+    Model(ModelName, Verdict),
+    Draws(apartment::Draws),
+    Charge(Term, apartment::Followed),
+    Plan(Term, staircase::Followed),
+    Share(GridShare),
+    Compressor(Instant, staircase::Compressor),
+    /// The hours until a disinfection was due, at that time: for the actor's own tank, and for the riser.
+    Hygiene(Instant, f64),
+    RiserHygiene(Instant, f64),
+    Orders(Vec<Order>),
+    Outlook(Outlook),
+    Ledger(coordinator::Ledger),
+}
+
+impl Kept {
+    pub fn record(self) -> Record {
+        Record::State(State(Box::new(self)))
+    }
+}
+
+impl State {
+    pub fn key(&self) -> String {
+        match &*self.0 {
+            Kept::Model(name, _) => return format!("model {name:?}"),
+            Kept::Draws(_) => "draws",
+            Kept::Charge(..) | Kept::Plan(..) => "plan",
+            Kept::Share(_) => "share",
+            Kept::Compressor(..) => "compressor",
+            Kept::Hygiene(..) => "hygiene",
+            Kept::RiserHygiene(..) => "riser hygiene",
+            Kept::Orders(_) => "orders",
+            Kept::Outlook(_) => "outlook",
+            Kept::Ledger(_) => "ledger",
+        }
+        .into()
+    }
+
+    /// The model that it holds, if it holds one.
+    pub fn model(&self) -> Option<(ModelName, &Verdict)> {
+        if let Kept::Model(name, verdict) = &*self.0 { Some((*name, verdict)) } else { None }
+    }
+}

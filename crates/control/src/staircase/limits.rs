@@ -1,0 +1,26 @@
+//! The temperatures at which the guard stops charging the central tanks.
+
+use warmgrid_site::{CentralTank, Staircase};
+
+use super::season::is_cold_store;
+use crate::apartment;
+
+/// Charging stops this far below a limit, which covers the sensors' error and the heat still rising from the coil.
+const HEADROOM_K: f64 = 1.5;
+
+/// For any source. The riser must not be hotter than the local tanks can take, so their maxima bound the
+/// hot-water tank's. One that serves no taps takes no heat at all.
+pub(super) fn tank_limit_c(rated: &Staircase, tank: CentralTank) -> f64 {
+    if tank == CentralTank::HotWater && !rated.has_hot_water() {
+        return rated.hot_water_thermostat.min_c;
+    }
+    let locals = rated.apartments.iter().filter(|it| tank == CentralTank::HotWater && it.hot_water_kwh_per_year > 0.0);
+    locals.map(|it| it.tank.max_c - apartment::HEADROOM_K + 0.5).fold(rated.central(tank).0.max_c, f64::min)
+        - HEADROOM_K
+}
+
+/// For the heat pump.
+pub(super) fn pump_limit_c(rated: &Staircase, tank: CentralTank) -> f64 {
+    let own_c = if is_cold_store(&rated.heat_pump, tank) { f64::MAX } else { rated.heat_pump.max_water_c - HEADROOM_K };
+    tank_limit_c(rated, tank).min(own_c)
+}

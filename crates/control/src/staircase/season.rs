@@ -1,0 +1,53 @@
+//! Cooling as heating in a mirror.
+//!
+//! In the cooling season the heating tank's temperatures are reflected, its sensors swap places, and its flows
+//! change sign. Charging then means going up as it does in winter, and the same plan, back-up and guard serve.
+
+use warmgrid_physics::{cop, eer};
+use warmgrid_site::{CentralTank, HeatPump, Staircase, StaircaseReadings, Tank, TankReadings, Thermostat};
+
+/// Any temperature would do. This one keeps the reflections within a tank's usual range.
+const MIRROR_C: f64 = 60.0;
+
+pub(super) fn reflect(temperature_c: f64) -> f64 {
+    MIRROR_C - temperature_c
+}
+
+/// The staircase as control sees it. Its pump has `cooling` only while it cools.
+pub(super) fn seasonal(rated: &Staircase, cooling: bool) -> Staircase {
+    let mut seen = rated.clone();
+    seen.heat_pump.cooling = rated.heat_pump.cooling.filter(|_| cooling);
+    if let Some(cold) = seen.heat_pump.cooling {
+        seen.heating_tank = Tank {
+            max_c: reflect(cold.min_c),
+            ambient_c: rated.heating_tank.ambient_c.map(reflect),
+            ..rated.heating_tank
+        };
+        let min_c = reflect(cold.max_c);
+        seen.heating_thermostat =
+            Thermostat { min_c, hysteresis_k: cold.hysteresis_k, rise_per_k: 0.0, on_c: min_c, hygienic: false };
+    }
+    seen
+}
+
+pub(super) fn is_cold_store(pump: &HeatPump, tank: CentralTank) -> bool {
+    tank == CentralTank::Heating && pump.cooling.is_some()
+}
+
+pub(super) fn mirrored(readings: StaircaseReadings) -> StaircaseReadings {
+    let TankReadings { upper_c, lower_c } = readings.heating_tank;
+    StaircaseReadings {
+        heating_tank: TankReadings { upper_c: lower_c.map(reflect), lower_c: upper_c.map(reflect) },
+        pump_to_heating_kw: readings.pump_to_heating_kw.map(|kw| -kw),
+        heating_kw: readings.heating_kw.map(|kw| -kw),
+        ..readings
+    }
+}
+
+/// The COP or EER for a tank at `tank_c`, as control sees it.
+pub(super) fn efficiency(pump: &HeatPump, tank: CentralTank, outdoor_c: f64, tank_c: f64) -> f64 {
+    match pump.cooling.filter(|_| tank == CentralTank::Heating) {
+        Some(cooling) => eer(&cooling, outdoor_c, reflect(tank_c)),
+        None => cop(pump, outdoor_c, tank_c),
+    }
+}

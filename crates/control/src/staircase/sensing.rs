@@ -1,0 +1,109 @@
+//! The first half of a staircase's tick: from raw readings to what its models and its meter know.
+
+use warmgrid_site::{CentralTank, Link, StaircaseReadings, TankReadings};
+
+use super::{StaircaseRole, season};
+use crate::beat::Beat;
+use crate::{Action, readings};
+
+/// The rooms are kept this much above their set-points on balance, so that their mean is surely not below.
+const WARMTH_MARGIN_K: f64 = 0.05;
+const MOST_CHILL_KELVIN_HOURS: [f64; 2] = [-10.0, 40.0];
+
+impl StaircaseRole {
+    /// Returns the readings as control sees them.
+    pub(super) fn sense(&mut self, beat: Beat, raw: &StaircaseReadings, out: &mut Vec<Action>) -> StaircaseReadings {
+        let mut seen = readings::sifted(*raw, self.installed.largest_flow_kw());
+        self.actor.log(beat, seen, out);
+        if !self.rated.has_hot_water() {
+            let idle_c = Some(self.rated.hot_water_thermostat.on_c + 1.0);
+            (seen.hot_water_tank, seen.pump_to_hot_water_kw) =
+                (TankReadings { upper_c: idle_c, lower_c: idle_c }, Some(0.0));
+        }
+        readings::require(seen.hot_water_tank, "hot_water", &mut self.actor.watch);
+        readings::require(seen.heating_tank, "heating", &mut self.actor.watch);
+        self.rated
+            .collectors
+            .iter()
+            .for_each(|_| readings::require(seen.solar_buffer, "solar_buffer", &mut self.actor.watch));
+        let cooling = self.installed.heat_pump.cooling.is_some_and(|it| it.is_due(self.actor.zone.local(beat.now)));
+        if cooling != self.rated.heat_pump.cooling.is_some() {
+            (self.rated, self.cycle) = (season::seasonal(&self.installed, cooling), None);
+            self.models.change_season(&self.rated, &mut self.actor.studies);
+        }
+        let seen = if cooling { season::mirrored(seen) } else { seen };
+        self.learn(beat, &seen, out);
+        seen
+    }
+
+    fn learn(&mut self, beat: Beat, seen: &StaircaseReadings, out: &mut Vec<Action>) {
+        let fired = self.command.and_then(|it| it.auxiliary).filter(|_| seen.link == Link::Obeyed);
+        let fired_kw = if self.rated.auxiliary.is_some() {
+            seen.auxiliary_kw.or(Some(fired.map_or(0.0, |it| it.heat_kw)))
+        } else {
+            Some(0.0)
+        };
+        let auxiliary_kw = CentralTank::BOTH
+            .map(|tank| if fired.map_or(CentralTank::Heating, |it| it.tank) == tank { fired_kw } else { Some(0.0) });
+        self.models.observe_tanks(beat, &self.rated, seen, auxiliary_kw, &mut self.actor.studies);
+        let (step, reports) = (beat.now.step(), &self.reports);
+        let room_c =
+            |name| reports.get(name).filter(|report| (step - report.first).abs() <= 1).and_then(|report| report.room_c);
+        let rooms = || self.rated.apartments.iter().map(|it| (it, room_c(&it.name))).collect::<Vec<_>>();
+        self.models.observe_demands(beat, &self.rated, seen, rooms, &self.actor.zone, &mut self.actor.studies);
+        if beat.closed.is_some() {
+            let chills: Vec<f64> = rooms()
+                .iter()
+                .filter(|(it, _)| it.room.keep_mean)
+                .filter_map(|(it, c)| Some(it.room.setpoint_c + WARMTH_MARGIN_K - (*c)?))
+                .collect();
+            let chill_k = if self.plans.current(beat.now).is_some() {
+                chills.iter().sum::<f64>() / chills.len().max(1) as f64
+            } else {
+                0.0
+            };
+            self.chill_kelvin_hours =
+                (self.chill_kelvin_hours + chill_k / 4.0).clamp(MOST_CHILL_KELVIN_HOURS[0], MOST_CHILL_KELVIN_HOURS[1]);
+        }
+        for (tank, gauge) in CentralTank::BOTH.into_iter().zip(&mut self.models.gauges) {
+            gauge.watch_comfort(
+                beat,
+                self.rated.central(tank).1.at(seen.outdoor_c.or(Some(15.0))).min_c,
+                &mut self.actor.watch,
+            );
+        }
+        self.actor.watch_hygiene(beat, &self.models.gauges[0], out);
+    }
+
+    /// Follows the compressor and the meter. Returns the COP that the guard may count on for each tank, and the power.
+    pub(super) fn meter(&mut self, beat: Beat, seen: &StaircaseReadings) -> ([f64; 2], f64) {
+        let (pump, commanded) = (&self.rated.heat_pump, self.command.filter(|_| seen.link == Link::Obeyed));
+        let heat_kw = [seen.pump_to_hot_water_kw, seen.pump_to_heating_kw];
+        self.guard.compressor.pass(beat.hours);
+        if commanded.is_none() {
+            // At start-up, and while commands do not reach it, only the meters say whether it runs.
+            let metered = seen.pump_electric_kw.map(|kw| 5.0 * kw).or(heat_kw
+                .into_iter()
+                .flatten()
+                .map(f64::abs)
+                .reduce(f64::max));
+            metered.into_iter().for_each(|kw| self.guard.compressor.set(kw > pump.min_heat_kw() / 4.0));
+        }
+        let commanded = commanded.unwrap_or_default();
+        self.follower.observe(beat, heat_kw, commanded.pump);
+        let cop = CentralTank::BOTH.map(|tank| {
+            self.models.pump.cautious_cop(pump, tank, seen.outdoor_c, self.models.gauges[tank as usize].content_c())
+        });
+        let pump_kw =
+            seen.pump_electric_kw.unwrap_or(commanded.pump.map_or(0.0, |it| it.heat_kw / cop[it.tank as usize]));
+        let heater = self.rated.auxiliary.as_ref().filter(|source| source.gas_efficiency.is_none());
+        let heater_kw =
+            heater.map_or(0.0, |_| seen.auxiliary_kw.unwrap_or(commanded.auxiliary.map_or(0.0, |it| it.heat_kw)));
+        let load = &self.rated.other_load;
+        let other_kw = seen
+            .other_load_kw
+            .unwrap_or_else(|| 1.75 * load.periods_kw.at(self.actor.zone.local(beat.now)).unwrap_or(load.kw));
+        self.allowance.observe(beat, pump_kw + heater_kw, other_kw, seen.pv_kw.unwrap_or(0.0));
+        (cop, pump_kw + heater_kw + other_kw - seen.pv_kw.unwrap_or(0.0))
+    }
+}

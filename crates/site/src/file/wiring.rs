@@ -1,0 +1,227 @@
+//! The keys of `[connections]`, `[feeds]`, and each staircase's and apartment's `signals`.
+
+use std::collections::BTreeMap;
+
+use super::nearest;
+use super::section::{Read, Section};
+use crate::signals::{APARTMENT_COMMANDS, STAIRCASE_COMMANDS};
+use crate::{
+    Apartment, ApartmentReadings, Bank, Connection, Encoding, Feed, Feeds, Name, Place, Point, Readings, Register,
+    Source, Staircase, StaircaseReadings, Topic, Wiring,
+};
+
+/// A set-point that asks for charging lies this far below the tank's maximum.
+const SETPOINT_HEADROOM_K: f64 = 3.0;
+const ANY: std::ops::RangeInclusive<f64> = -1e10..=1e10;
+
+pub(super) fn connections(root: &Section) -> Read<BTreeMap<Name, Connection>> {
+    let connection = |(name, section): (&str, Section)| {
+        let owned = |key| section.text(key).map(|text| text.map(str::to_owned));
+        let modbus = section.parsed("protocol", |text| {
+            ["mqtt", "modbus"].iter().position(|it| *it == text).ok_or("`protocol` is \"mqtt\" or \"modbus\"".into())
+        })? == 1;
+        let port = section.count("port", 65_535)?.unwrap_or(if modbus { 502 } else { 1883 }) as u16;
+        let host = section.parsed("host", |text| {
+            Some(text.to_owned())
+                .filter(|it| !it.is_empty() && !it.contains(['/', ' ', '@']))
+                .ok_or("`host` is a name or an address alone".into())
+        })?;
+        let connection = if modbus {
+            Connection::Modbus { host, port }
+        } else {
+            Connection::Mqtt { host, port, user: owned("user")?, password_file: owned("password_file")? }
+        };
+        section.finish((name.parse().map_err(|cause| section.fault(&[], cause))?, connection))
+    };
+    root.named_tables("connections")?.into_iter().map(connection).collect()
+}
+
+pub(super) fn feeds(section: &Section) -> Read<Feeds> {
+    let feed = |key, sources: &[(&'static str, Source)]| {
+        let section = section.table(key)?;
+        if section.is_absent() {
+            return Ok(None);
+        }
+        let owned = |key| section.text(key).map(|text| text.map(str::to_owned));
+        let source = sources[section.choice("source", &sources.iter().map(|(name, _)| *name).collect::<Vec<_>>())?].1;
+        let location = owned(if source == Source::File { "path" } else { "url" })?;
+        let feed = section.finish(Feed { source, location, zone: owned("zone")?, token_file: owned("token_file")? })?;
+        let needs = [
+            ("path", source == Source::File && feed.location.is_none()),
+            ("zone", matches!(source, Source::Entsoe | Source::EnergyCharts) && feed.zone.is_none()),
+            ("token_file", source == Source::Entsoe && feed.token_file.is_none()),
+        ];
+        if source == Source::Awattar && !matches!(feed.zone.as_deref(), Some("de" | "at")) {
+            return Err(section.fault(&["zone"], "aWATTar needs a `zone` of \"de\" or \"at\"".into()));
+        }
+        needs.iter().find(|(_, lacking)| *lacking).map_or(Ok(Some(feed)), |(key, _)| Err(section.missing(key)))
+    };
+    let markets = [
+        ("energy-charts", Source::EnergyCharts),
+        ("entsoe", Source::Entsoe),
+        ("awattar", Source::Awattar),
+        ("file", Source::File),
+    ];
+    section.finish(Feeds {
+        weather: feed("weather", &[("open-meteo", Source::OpenMeteo), ("file", Source::File)])?,
+        prices: feed("prices", &markets)?,
+    })
+}
+
+/// Reads signals for the `number`th staircase of a block, or apartment of a staircase.
+#[derive(Clone, Copy)]
+pub(super) struct Wirer<'a> {
+    pub connections: &'a BTreeMap<Name, Connection>,
+    pub staircase: &'a Name,
+    pub number: usize,
+}
+
+impl Wirer<'_> {
+    pub fn staircase(&self, section: &Section, it: &Staircase) -> Read<Wiring> {
+        let setpoints = |signal: &str| {
+            let (tank, thermostat) = if signal == "set_heating_c" {
+                (it.heating_tank, it.heating_thermostat)
+            } else {
+                (it.hot_water_tank, it.hot_water_thermostat)
+            };
+            vec![thermostat.min_c, tank.max_c.min(it.heat_pump.max_water_c) - SETPOINT_HEADROOM_K]
+        };
+        self.wiring(section, &it.name, StaircaseReadings::NAMES, STAIRCASE_COMMANDS, &setpoints)
+    }
+
+    pub fn apartment(&self, section: &Section, it: &Apartment) -> Read<Wiring> {
+        self.wiring(section, &it.name, ApartmentReadings::NAMES, APARTMENT_COMMANDS, &|_| {
+            vec![it.thermostat.min_c, it.tank.max_c - SETPOINT_HEADROOM_K]
+        })
+    }
+
+    fn wiring(
+        &self,
+        section: &Section,
+        name: &Name,
+        readings: &[&'static str],
+        commands: &[&'static str],
+        setpoints: &dyn Fn(&str) -> Vec<f64>,
+    ) -> Read<Wiring> {
+        let signals = section.table("signals")?;
+        let usual = signals.text("connection")?;
+        let mut wiring = Wiring { write: signals.flag("write", false)?, ..Wiring::default() };
+        for &signal in readings.iter().chain(commands) {
+            let entry = signals.table(signal)?;
+            if !entry.is_absent() {
+                let point = self.point(&entry, signal, usual, name)?;
+                if readings.contains(&signal) {
+                    wiring.readings.push(entry.finish(Point {
+                        missing: entry.optional_number("missing", ANY)?,
+                        max_age_minutes: entry.number("max_age_minutes", 0.1..=1440.0, 10.0)?,
+                        ..point
+                    })?);
+                } else {
+                    wiring.commands.push(command(&entry, point, setpoints)?);
+                }
+            }
+        }
+        signals.finish(wiring)
+    }
+
+    fn point(&self, entry: &Section, signal: &'static str, usual: Option<&str>, name: &Name) -> Read<Point> {
+        let wanted = entry.text("connection")?.or(usual).ok_or_else(|| entry.missing("connection"))?;
+        let Some((connection, kind)) = self.connections.iter().find(|(each, _)| each.as_str() == wanted) else {
+            let hint = nearest(wanted, self.connections.keys().map(Name::as_str))
+                .map(|near| format!("; did you mean `{near}`?"));
+            return Err(
+                entry.fault(&["connection"], format!("there is no connection `{wanted}`{}", hint.unwrap_or_default()))
+            );
+        };
+        let place = match kind {
+            Connection::Mqtt { .. } => Place::Topic(self.topic(entry, name)?),
+            Connection::Modbus { .. } => Place::Register(self.register(entry)?),
+        };
+        let (scale, offset) = (entry.number("scale", ANY, 1.0)?, entry.number("offset", ANY, 0.0)?);
+        if scale == 0.0 {
+            return Err(entry.fault(&["scale"], "`scale` cannot be 0".into()));
+        }
+        Ok(Point { scale, offset, ..Point::plain(signal, connection.clone(), place) })
+    }
+
+    fn topic(&self, entry: &Section, name: &Name) -> Read<Topic> {
+        let filled = |text: &str| {
+            let topic = text
+                .replace("{name}", name.as_str())
+                .replace("{staircase}", self.staircase.as_str())
+                .replace("{number}", &self.number.to_string());
+            let plain = !topic.is_empty()
+                && topic.len() <= 256
+                && !topic.contains(['+', '#', '{', '}'])
+                && !topic.contains(char::is_control);
+            plain.then_some(topic).ok_or_else(|| format!("{text:?} is not a topic: it has no wildcards, and only {{name}}, {{staircase}} and {{number}} are filled in"))
+        };
+        let words = entry.parsed_list("words", |word| Ok(word.to_owned()))?;
+        let wrong = |_| entry.fault(&["words"], "`words` needs two: for off and for on".into());
+        Ok(Topic {
+            field: entry.text("field")?.map(|path| path.split('.').map(str::to_owned).collect()).unwrap_or_default(),
+            state_topic: entry.optional("state_topic", filled)?,
+            words: (!words.is_empty()).then(|| words.try_into().map_err(wrong)).transpose()?,
+            topic: entry.parsed("topic", filled)?,
+        })
+    }
+
+    fn register(&self, entry: &Section) -> Read<Register> {
+        let stepped = |key, step_key, first: Option<f64>, most: f64| {
+            let (step, base) = (
+                entry.number(step_key, 0.0..=most, 0.0)?,
+                entry.optional_number(key, 0.0..=most)?.or(first).ok_or_else(|| entry.missing(key))?,
+            );
+            let value = base + step * (self.number - 1) as f64;
+            let cause = || format!("`{key}` comes to {value} here, but must be a whole number up to {most}");
+            if value <= most && value.fract() == 0.0 { Ok(value) } else { Err(entry.fault(&[step_key, key], cause())) }
+        };
+        let order = entry.choice("word_order", &["high_first", "low_first", "read_low_write_high"])?;
+        Ok(Register {
+            bank: [Bank::Holding, Bank::Input, Bank::Coil][entry.choice("bank", &["holding", "input", "coil"])?],
+            encoding: [Encoding::I16, Encoding::U16, Encoding::I32, Encoding::U32, Encoding::F32]
+                [entry.choice("type", &["i16", "u16", "i32", "u32", "f32"])?],
+            low_word_first: [order > 0, order == 1],
+            unit: stepped("unit", "unit_step", Some(1.0), 255.0)? as u8,
+            address: stepped("register", "register_step", None, 65_534.0)? as u16,
+        })
+    }
+}
+
+fn command(entry: &Section, point: Point, setpoints: &dyn Fn(&str) -> Vec<f64>) -> Read<Point> {
+    let signal = point.signal;
+    let sg_ready = signal.starts_with("set_sg_ready");
+    let usual_states = match signal {
+        _ if sg_ready => vec![2.0, 3.0, 3.0],
+        "set_hot_water_c" | "set_heating_c" | "set_tank_c" => setpoints(signal),
+        "set_pump_kw" | "set_auxiliary_kw" | "set_charge_kw" | "set_valve" | "set_room_valve" | "heartbeat" => {
+            Vec::new()
+        }
+        _ => vec![0.0, 1.0],
+    };
+    let states = Some(entry.numbers("states", if sg_ready { 1.0..=4.0 } else { ANY })?)
+        .filter(|given| !given.is_empty())
+        .unwrap_or(usual_states.clone());
+    if states.len() != usual_states.len() {
+        return Err(entry.fault(&["states"], format!("`{signal}` has {} `states`", usual_states.len())));
+    }
+    if matches!(point.place, Place::Register(Register { bank: Bank::Input, .. })) {
+        return Err(entry.fault(&["bank"], "an input register cannot be written".into()));
+    }
+    // Left alone, a set-point keeps the minimum, SG-Ready runs normally, and a valve that is open keeps the taps warm.
+    let usual_safe = match signal {
+        "heartbeat" | "set_cooling" | "set_charge_kw" => None,
+        "set_sg_ready" => Some(2.0),
+        "set_valve" => Some(1.0),
+        "set_valve_open" => Some(states[1]),
+        _ if sg_ready => Some(0.0),
+        _ => Some(states.first().copied().unwrap_or(0.0)),
+    };
+    entry.finish(Point {
+        safe: entry.optional_number("safe", ANY)?.or(usual_safe),
+        hold_minutes: entry.number("hold_minutes", 0.0..=240.0, if sg_ready { 10.0 } else { 0.0 })?,
+        writes_per_day: entry.count("writes_per_day", 100_000)?.or(entry.flag("flash", false)?.then_some(13)),
+        states,
+        ..point
+    })
+}

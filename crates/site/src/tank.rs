@@ -1,0 +1,56 @@
+//! Tanks, their thermostats and their hygiene rules.
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tank {
+    pub volume_l: f64,
+    pub loss_w_per_k: f64,
+    pub max_c: f64,
+    /// `None` for a tank that stands outdoors.
+    pub ambient_c: Option<f64>,
+    /// The periodic cycle of a small tank of drinking water. A large one is kept hot by its minimum instead.
+    pub disinfection: Option<Disinfection>,
+}
+
+/// Both sensors must show `at_c` for `minutes`, at least every `days`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Disinfection {
+    pub at_c: f64,
+    pub minutes: f64,
+    pub days: f64,
+}
+
+impl Disinfection {
+    /// Every limit on the way to the tank must lie this far above the cycle's temperature: the riser has to be
+    /// hotter than the tank, and the guard stops short of each limit.
+    pub const HEADROOM_K: f64 = 6.0;
+    /// A tank with no cycle on record is due this long after control begins.
+    pub const FIRST_DUE_HOURS: f64 = 24.0;
+}
+
+/// Plans stay above `min_c`. Back-up control charges from its on point until `hysteresis_k` above that.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Thermostat {
+    pub min_c: f64,
+    pub hysteresis_k: f64,
+    /// The heating curve: the minimum rises by this for each kelvin that the outdoor air is below 15 C.
+    pub rise_per_k: f64,
+    /// The on point is the higher of this and the minimum.
+    pub on_c: f64,
+    /// Whether the minimum is a rule of hygiene, rather than of comfort.
+    pub hygienic: bool,
+}
+
+impl Thermostat {
+    const CURVE_C: [f64; 2] = [15.0, -10.0];
+
+    /// With its minimum for this outdoor temperature, or for the coldest if that is unknown.
+    pub fn at(&self, outdoor_c: Option<f64>) -> Self {
+        let below_k = Self::CURVE_C[0] - outdoor_c.unwrap_or(f64::MIN).clamp(Self::CURVE_C[1], Self::CURVE_C[0]);
+        let min_c = self.min_c + self.rise_per_k * below_k;
+        Self { min_c, on_c: self.on_c.max(min_c), rise_per_k: 0.0, ..*self }
+    }
+
+    pub fn off_c(&self) -> f64 {
+        self.on_c + self.hysteresis_k
+    }
+}

@@ -1,0 +1,73 @@
+//! A room with its emitters and its own thermostat.
+
+use warmgrid_physics::Building;
+use warmgrid_site::Room;
+
+use crate::Tally;
+use crate::chance::Chance;
+use crate::district::{MINUTE_HOURS, Minute};
+
+const ENVELOPE_SPREAD: f64 = 0.12;
+/// A PI thermostat opens fully for this error, and its integral does the same in this time.
+const PROPORTIONAL_BAND_K: f64 = 1.0;
+const INTEGRAL_HOURS: f64 = 1.5;
+
+#[derive(Clone, Debug)]
+pub(crate) struct TwinRoom {
+    /// As built.
+    pub room: Room,
+    pub building: Building,
+    on: bool,
+    integral: f64,
+}
+
+impl TwinRoom {
+    pub fn new(rated: &Room, chance: &mut Chance) -> Self {
+        let (building, factor) = (
+            Building::at(rated.setpoint_c + rated.hysteresis_k * chance.uniform(-0.5, 0.5)),
+            chance.factor(ENVELOPE_SPREAD),
+        );
+        let room = Room {
+            wall_w_per_k: rated.wall_w_per_k * factor,
+            air_w_per_k: rated.air_w_per_k * factor,
+            ..rated.clone()
+        };
+        Self { room, building, on: false, integral: 0.0 }
+    }
+
+    /// How far the room's own thermostat opens its valve for `error_k` on the wrong side of its set-point.
+    fn thermostat(&mut self, error_k: f64) -> f64 {
+        if self.room.proportional_integral {
+            let proportional = error_k / PROPORTIONAL_BAND_K;
+            // The integral rests while the valve is at an end, so that it does not wind up.
+            if (0.0..=1.0).contains(&(proportional + self.integral)) {
+                self.integral = (self.integral + proportional * MINUTE_HOURS / INTEGRAL_HOURS).clamp(0.0, 1.0);
+            }
+            return (proportional + self.integral).clamp(0.0, 1.0);
+        }
+        self.on = error_k > if self.on { -0.5 } else { 0.5 } * self.room.hysteresis_k;
+        f64::from(u8::from(self.on))
+    }
+
+    /// Runs for a minute on water at `supply_c`. Returns the heat, in kW, which is negative for cooling.
+    pub fn run(&mut self, minute: &Minute, supply_c: f64, cooling: bool, valve: Option<f64>, tally: &mut Tally) -> f64 {
+        let (sign, setpoint_c) =
+            if cooling { (-1.0, self.room.cooling_setpoint_c) } else { (1.0, self.room.setpoint_at(minute.local)) };
+        let own = self.thermostat(sign * (setpoint_c - self.building.air_c));
+        let drive_k = sign * (sign * (supply_c - self.building.heated_c())).max(0.0);
+        let heat_kw = valve.map_or(own, |it| it.clamp(0.0, 1.0)) * self.room.emitter_w_per_k / 1000.0 * drive_k;
+        let gains_kw = self.room.gains_kw(minute.local, minute.weather.ghi_w_per_m2);
+        self.building.advance(&self.room, MINUTE_HOURS, minute.weather.outdoor_c, heat_kw, gains_kw);
+
+        let air_c = self.building.air_c;
+        let outside_k = match self.room.comfort.at(minute.local) {
+            // Heating cannot be blamed for a room that the weather makes too warm.
+            Some(band) if !cooling => {
+                (band.min_c - air_c).max(if minute.weather.outdoor_c < 15.0 { air_c - band.max_c } else { 0.0 })
+            }
+            _ => sign * (setpoint_c - air_c) - Room::TOLERANCE_K,
+        };
+        tally.room_discomfort_kelvin_hours += outside_k.max(0.0) * MINUTE_HOURS;
+        heat_kw
+    }
+}

@@ -1,0 +1,89 @@
+//! A tank as built: its water, its two sensors, and the twin's own watch on its limits and its hygiene.
+
+use warmgrid_physics::{StratifiedTank, TankBuild, WATER_KWH_PER_L_K};
+use warmgrid_site::{Disinfection, Tank, TankReadings};
+
+use crate::Tally;
+use crate::chance::{Chance, Thermometer};
+use crate::district::MINUTE_HOURS;
+
+/// Coils fill the central tanks from the bottom to this share of their height.
+pub(crate) const COIL_TOP: f64 = 0.3;
+const SENSOR_HEIGHTS: [f64; 2] = [0.75, 0.25];
+/// Fittings and workmanship make a tank's loss differ from its datasheet's by about this share.
+const LOSS_SPREAD: f64 = 0.25;
+/// A cycle counts if the water was within the sensors' error of its temperature.
+const DISINFECTION_TOLERANCE_K: f64 = 0.6;
+
+/// Water on its way back to a central tank, and the heat that it has given off.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Return {
+    pub litres: f64,
+    pub heat_kwh: f64,
+}
+
+impl std::ops::AddAssign for Return {
+    fn add_assign(&mut self, other: Self) {
+        (self.litres, self.heat_kwh) = (self.litres + other.litres, self.heat_kwh + other.heat_kwh);
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct BuiltTank {
+    pub water: StratifiedTank,
+    rated: Tank,
+    sensors: [Thermometer; 2],
+    /// Until the next disinfection is due, and at the cycle's temperature so far.
+    due_minutes: f64,
+    hot_minutes: f64,
+}
+
+impl BuiltTank {
+    pub fn new(rated: Tank, layers: usize, start_c: f64, chance: &mut Chance) -> Self {
+        let build = TankBuild::upright(rated.volume_l, rated.loss_w_per_k * chance.factor(LOSS_SPREAD), layers);
+        let sensors = [chance.thermometer(), chance.thermometer()];
+        Self {
+            water: StratifiedTank::new(build, start_c),
+            rated,
+            sensors,
+            due_minutes: 60.0 * Disinfection::FIRST_DUE_HOURS,
+            hot_minutes: 0.0,
+        }
+    }
+
+    pub fn read(&self, chance: &mut Chance) -> TankReadings {
+        let [upper_c, lower_c] =
+            [0, 1].map(|sensor| self.sensors[sensor].read(self.water.at_height_c(SENSOR_HEIGHTS[sensor]), chance));
+        TankReadings { upper_c, lower_c }
+    }
+
+    /// Sends water round a circuit: from the top if that takes heat, and from the bottom if it gives some.
+    pub fn serve(&mut self, circuit: Return) {
+        let parts = (circuit.litres / self.water.layer_l()).ceil();
+        let (litres, cooled_k) = (circuit.litres / parts, circuit.heat_kwh / (circuit.litres * WATER_KWH_PER_L_K));
+        for _ in 0..parts as usize {
+            if cooled_k >= 0.0 {
+                self.water.flow_up(litres, self.water.top_c() - cooled_k)
+            } else {
+                self.water.flow_down(litres, self.water.bottom_c() - cooled_k)
+            };
+        }
+    }
+
+    /// Ends a minute, and counts its loss and any limit that was broken.
+    pub fn settle(&mut self, outdoor_c: f64, tally: &mut Tally) {
+        tally.tank_loss_kwh += self.water.settle(MINUTE_HOURS, self.rated.ambient_c.unwrap_or(outdoor_c));
+        tally.safety_violations += u32::from(self.water.hottest_c() > self.rated.max_c);
+        let Some(cycle) = self.rated.disinfection else { return };
+        let hot = SENSOR_HEIGHTS
+            .iter()
+            .all(|&height| self.water.at_height_c(height) >= cycle.at_c - DISINFECTION_TOLERANCE_K);
+        (self.hot_minutes, self.due_minutes) = (if hot { self.hot_minutes + 1.0 } else { 0.0 }, self.due_minutes - 1.0);
+        // A missed deadline counts once, and the next is set as if it had been met.
+        tally.safety_violations += u32::from(self.due_minutes < 0.0);
+        tally.disinfections += u32::from(self.hot_minutes == cycle.minutes.ceil());
+        if self.hot_minutes >= cycle.minutes || self.due_minutes < 0.0 {
+            self.due_minutes = 1440.0 * cycle.days;
+        }
+    }
+}

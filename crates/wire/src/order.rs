@@ -1,0 +1,62 @@
+//! What an operator can ask of the district.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use warmgrid_site::{Instant, Name};
+
+use crate::Condition;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case", tag = "action")]
+pub enum Directive {
+    /// Keep an apartment's tank as hot as the riser allows.
+    Boost { staircase: Name, apartment: Name },
+    /// Expect no draws, and learn nothing from their absence. The tank's minimum still holds.
+    Away { staircase: Name, apartment: Name },
+    /// Follow no plan: in one staircase, or with none named in all.
+    BackUp { staircase: Option<Name> },
+    /// The most that the district may draw, from the next plan on. The site file's own limits still hold.
+    GridLimit { kw: f64 },
+    /// Someone knows of this alarm.
+    Acknowledge { actor: Name, condition: Condition },
+}
+
+impl Directive {
+    /// Whether a new order with this directive takes the place of one with `other`.
+    pub fn replaces(&self, other: &Self) -> bool {
+        self == other || matches!((self, other), (Self::GridLimit { .. }, Self::GridLimit { .. }))
+    }
+
+    /// Whether a staircase or one of its apartments has to know.
+    pub fn concerns(&self, name: &Name) -> bool {
+        match self {
+            Self::Boost { staircase, .. } | Self::Away { staircase, .. } => staircase == name,
+            Self::BackUp { staircase } => staircase.as_ref().is_none_or(|it| it == name),
+            Self::GridLimit { .. } | Self::Acknowledge { .. } => false,
+        }
+    }
+}
+
+/// An order that has already expired withdraws the one that it replaces.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Order {
+    pub directive: Directive,
+    pub expires: Instant,
+}
+
+impl Order {
+    pub const LONGEST_MINUTES: i64 = 60 * 24 * 60;
+}
+
+impl std::fmt::Display for Directive {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Boost { apartment, .. } => write!(f, "boost {apartment}"),
+            Self::Away { apartment, .. } => write!(f, "{apartment} is away"),
+            Self::BackUp { staircase: Some(name) } => write!(f, "{name} on back-up"),
+            Self::BackUp { staircase: None } => f.write_str("the district on back-up"),
+            Self::GridLimit { kw } => write!(f, "a grid limit of {kw} kW"),
+            Self::Acknowledge { actor, condition } => write!(f, "acknowledged at {actor}: {condition}"),
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! What actors and processes show of themselves, once a minute.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use warmgrid_site::{Instant, Name, PumpCommand, Step};
+
+use crate::{Condition, Event, Mode, ModelName, Order};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Held {
+    pub condition: Condition,
+    pub since: Instant,
+}
+
+/// The conditions that hold, and the latest events, the newest last.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Journal {
+    pub conditions: Vec<Held>,
+    pub events: Vec<Event>,
+}
+
+/// Errors are those of 24-hour rollouts on unseen days.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct ModelView {
+    pub model: ModelName,
+    pub rmse: f64,
+    pub physical_rmse: f64,
+    /// Whether a network corrects the physical model now.
+    pub learned: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct ActorView {
+    pub mode: Mode,
+    /// Whether it writes nothing to its equipment.
+    pub shadow: bool,
+    pub journal: Journal,
+    pub models: Vec<ModelView>,
+    /// By the names that the site file uses.
+    pub readings: BTreeMap<String, f64>,
+    /// When its next disinfection is due, if it needs any.
+    pub disinfection_due: Option<Instant>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct TankView {
+    pub upper_c: Option<f64>,
+    pub lower_c: Option<f64>,
+    /// The temperature that it would have if stirred.
+    pub content_c: Option<f64>,
+    pub min_c: f64,
+    pub max_c: f64,
+}
+
+/// A local tank at the end of a step.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Measured {
+    pub step: Step,
+    pub upper_c: f32,
+    pub content_c: f32,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct ApartmentView {
+    pub actor: ActorView,
+    /// `None` for an apartment without hot water.
+    pub tank: Option<TankView>,
+    pub charge_kw: f64,
+    pub boosted: bool,
+    pub away: bool,
+    /// The last 24 hours.
+    pub measured: Vec<Measured>,
+    /// The first step of the next two, which are empty without a plan.
+    pub first: Step,
+    pub predicted_c: Vec<f32>,
+    pub expected_draw_kw: Vec<f32>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct PlanView {
+    pub first: Step,
+    pub hot_water_kw: Vec<f32>,
+    pub heating_kw: Vec<f32>,
+    pub auxiliary_kw: Vec<f32>,
+    pub price_eur_per_kwh: Vec<f32>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct StaircaseView {
+    pub actor: ActorView,
+    pub hot_water_tank: Option<TankView>,
+    pub heating_tank: TankView,
+    pub solar_buffer: Option<TankView>,
+    pub cooling: bool,
+    pub pump: Option<PumpCommand>,
+    pub auxiliary: Option<PumpCommand>,
+    /// At its meter.
+    pub power_kw: f64,
+    /// Its share of the grid limit.
+    pub cap_kw: Option<f64>,
+    pub plan: Option<PlanView>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct DistrictStep {
+    pub step: Step,
+    pub price_eur_per_kwh: Option<f64>,
+    /// Whether that is a forecast, because the market has not published it.
+    pub price_is_forecast: bool,
+    pub measured_kw: Option<f64>,
+    pub planned_kw: Option<f64>,
+    pub limit_kw: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct DistrictView {
+    pub fence: u64,
+    pub journal: Journal,
+    /// The last 24 hours and the next.
+    pub steps: Vec<DistrictStep>,
+    /// What the heating's electricity has cost less than at the mean price of the 24 hours around each step.
+    pub saving_eur: f64,
+    pub saving_since: Instant,
+    pub orders: Vec<Order>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct ProcessView {
+    pub started: Instant,
+    /// What it hosts: `coordinator`, and the names of blocks.
+    pub hosts: Vec<Name>,
+    pub journal: Journal,
+}
