@@ -12,6 +12,7 @@ mod gauge;
 mod hygiene;
 mod orders;
 mod plans;
+mod process;
 mod readings;
 mod record;
 mod role;
@@ -21,8 +22,9 @@ mod watch;
 
 pub use apartment::{ApartmentRole, Foresight};
 pub use coordinator::CoordinatorRole;
+pub use process::ProcessRole;
 pub use readings::plausible_range;
 pub use record::{Record, State};
 pub use role::{Action, Done, Job, Role, Settings};
 pub use staircase::StaircaseRole;
-pub use watch::Watch;
+use watch::Watch;

@@ -10,7 +10,7 @@ use crate::Action;
 const EVENTS_SHOWN: usize = 12;
 
 #[derive(Clone, Debug)]
-pub struct Watch {
+pub(crate) struct Watch {
     actor: Name,
     holding: BTreeMap<Condition, Instant>,
     noted: BTreeSet<Condition>,

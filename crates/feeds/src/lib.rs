@@ -1,16 +1,20 @@
-//! Users' files, recognised by their content: weather, prices and measured logs.
+//! Users' files, recognised by their content: weather, prices, draws and measured logs. And the live feeds.
 //!
 //! Readers take bytes and return values. A file as people save it reads like a clean one, and what is truly
 //! ambiguous is refused with the option that settles it.
 
+mod draws;
 mod error;
+mod live;
 mod log;
 mod prices;
 mod table;
 mod text;
 mod weather;
 
+pub use draws::DrawProfile;
 pub use error::ReadError;
+pub use live::{FetchError, Fetcher, LiveOutlook, http_agent};
 pub use log::{Logs, Signal, TimeGrid};
 pub use prices::{PriceUnit, read_prices};
 pub use table::{DateOrder, Hints, Table};

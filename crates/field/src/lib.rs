@@ -1,11 +1,32 @@
-//! The device interface: how an actor reads its sensors and commands its equipment, real or simulated.
+//! The device interface, and real equipment behind it over MQTT and Modbus TCP.
+//!
+//! A [`Field`] turns a site's wiring into devices. Each signal has a slot, which its device and its connection's
+//! driver share, so neither ever waits for the other. A [`StandIn`] is the far end of the same wiring.
+
+mod commands;
+mod field;
+mod modbus;
+mod mqtt;
+mod payload;
+mod registers;
+mod slot;
+mod stand_in;
+mod wired;
+mod writer;
 
 use warmgrid_site::Instant;
 
-/// One actor's equipment. Neither call may wait: a driver answers from what it has last heard, and sends later.
+pub use commands::{ApartmentOutputs, Outputs, StaircaseOutputs};
+pub use field::{Field, FieldError, Links};
+pub use stand_in::{Port, StandIn};
+
+/// One actor's equipment. No call may wait: a driver answers from what it has last heard, and sends later.
 pub trait Device<Readings, Command>: Send {
     fn read(&mut self, now: Instant) -> Readings;
 
     /// The command holds until the next one.
     fn write(&mut self, now: Instant, command: Command);
+
+    /// Leaves the equipment to its own controls.
+    fn release(&mut self, _now: Instant) {}
 }

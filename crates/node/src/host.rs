@@ -1,26 +1,41 @@
-//! The one actor type: it holds a role and its equipment.
+//! The one actor type: it holds a role and its equipment, and starts the role afresh if it panics.
 
+use std::any::Any;
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 
 use actix::{Actor, AsyncContext, Context, Handler};
 use bytes::Bytes;
-use warmgrid_control::{Action, Done, Role};
+use warmgrid_control::{Action, Done, Job, Record, Role, State};
 use warmgrid_field::Device;
-use warmgrid_site::Instant;
-use warmgrid_wire::Gate;
+use warmgrid_site::{Instant, Name};
+use warmgrid_wire::{Condition, Event, Gate, Happening};
 
 use crate::node::Shared;
 
-pub(crate) struct Tick;
+/// What may wait in one mailbox, counting this much for each message beside its payload.
+const MAILBOX_BYTES: usize = 32 << 20;
+const MESSAGE_OVERHEAD_BYTES: usize = 2048;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Cue {
+    Tick,
+    Lead(Option<u64>),
+    /// Leave the equipment to itself.
+    Release,
+}
 
 pub(crate) struct Delivery {
     pub subject: String,
     pub payload: Bytes,
 }
 
-struct JobDone(Done);
+/// A job's result, or the part that panicked, why, and what stands for its result.
+struct JobDone(Result<Done, (&'static str, String, Option<Done>)>);
 
-impl actix::Message for Tick {
+impl actix::Message for Cue {
     type Result = ();
 }
 
@@ -32,10 +47,32 @@ impl actix::Message for JobDone {
     type Result = ();
 }
 
+/// Bounds the messages that wait for one actor.
+#[derive(Clone, Default)]
+pub(crate) struct Backlog(Rc<Cell<usize>>);
+
+impl Backlog {
+    pub fn admits(&self, payload: &[u8]) -> bool {
+        let bytes = self.0.get() + payload.len() + MESSAGE_OVERHEAD_BYTES;
+        (bytes <= MAILBOX_BYTES).then(|| self.0.set(bytes)).is_some()
+    }
+
+    fn served(&self, payload: &[u8]) {
+        self.0.set(self.0.get() - payload.len() - MESSAGE_OVERHEAD_BYTES);
+    }
+}
+
 pub(crate) struct Host<R: Role> {
     pub role: Box<R>,
+    pub make: Box<dyn Fn() -> R>,
     pub device: Box<dyn Device<R::Readings, R::Command>>,
     pub gate: Gate,
+    pub backlog: Backlog,
+    /// It neither writes nor publishes while this block is held back.
+    pub block: Option<Name>,
+    /// What it has asked to have kept, and the lease's last word, for its successor.
+    pub states: BTreeMap<String, State>,
+    pub fence: Option<Option<u64>>,
     pub shared: Rc<Shared>,
 }
 
@@ -43,36 +80,120 @@ impl<R: Role> Actor for Host<R> {
     type Context = Context<Self>;
 }
 
+fn contained<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|panic: Box<dyn Any + Send>| {
+        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        text.unwrap_or("a panic").chars().take(200).collect()
+    })
+}
+
 impl<R: Role> Host<R> {
-    /// Gives the role one event, and performs what it asks for.
-    fn turn(&mut self, context: &mut Context<Self>, event: impl FnOnce(&mut Self, Instant, &mut Vec<Action>)) {
+    fn is_held_back(&self) -> bool {
+        self.block.as_ref().is_some_and(|block| self.shared.held_back.holds(block))
+    }
+
+    /// Puts a new role in the old one's place, and gives it `records`. If those make it panic, it goes without.
+    pub fn renew(&mut self, records: Vec<Record>) {
+        let now = self.shared.clock.now();
+        *self.role = (self.make)();
+        self.states.clear();
+        let restored = contained(|| {
+            for record in records {
+                if let Record::State(state) = &record {
+                    self.states.insert(state.key(), state.clone());
+                }
+                self.role.restore(now, record);
+            }
+        });
+        if let Err(cause) = restored {
+            self.failed("actor", cause);
+            return self.renew(Vec::new());
+        }
+        self.fence.into_iter().for_each(|fence| self.role.lead(fence));
+    }
+
+    fn failed(&self, part: &str, cause: String) {
+        let (at, actor) = (self.shared.clock.now(), self.role.name().clone());
+        self.shared.health.count("restarts", 1);
+        self.shared.health.incident(Condition::Restarting(format!("{part} of {actor}")));
+        self.shared.report(Event { at, actor, happening: Happening::Restarted { part: part.into(), cause } });
+    }
+
+    /// Gives the role one event, and performs what it asks for. Returns whether it survived.
+    fn turn(&mut self, context: &mut Context<Self>, event: impl FnOnce(&mut Self, Instant, &mut Vec<Action>)) -> bool {
         let (now, mut actions) = (self.shared.clock.now(), Vec::new());
-        event(self, now, &mut actions);
+        if let Err(cause) = contained(|| event(self, now, &mut actions)) {
+            self.failed("actor", cause);
+            self.renew(self.states.values().cloned().map(Record::State).collect());
+            return false;
+        }
         for action in actions {
             match action {
+                Action::Publish(_) if self.is_held_back() => {}
                 Action::Publish(message) => self.shared.publish(&message),
-                Action::Report(event) => self.shared.observer.event(&event),
-                Action::Keep(_) => {}
-                Action::Work(job) => {
-                    let address = context.address();
-                    self.shared.pending.begin(1);
-                    rayon::spawn_fifo(move || address.do_send(JobDone(job.run())));
+                Action::Report(event) => self.shared.report(event),
+                Action::Keep(record) => {
+                    if let Record::State(state) = &record {
+                        self.states.insert(state.key(), state.clone());
+                    }
+                    self.shared.keep(self.role.name(), record);
                 }
+                Action::Work(job) => self.dispatch(job, context),
             }
         }
-        self.shared.pending.end();
+        true
+    }
+
+    fn dispatch(&self, job: Job, context: &mut Context<Self>) {
+        let (address, training) = (context.address(), job.is_training());
+        let (part, failure) = (if training { "trainer" } else { "planner" }, job.failure());
+        let work = move || address.do_send(JobDone(contained(|| job.run()).map_err(|cause| (part, cause, failure))));
+        self.shared.pending.begin(1);
+        match self.shared.trainers.as_ref().filter(|_| training) {
+            Some(pool) => pool.spawn_fifo(work),
+            None => rayon::spawn_fifo(work),
+        }
+    }
+
+    fn tick(&mut self, context: &mut Context<Self>) -> bool {
+        self.turn(context, |host, now, actions| {
+            let command = host.role.tick(now, &host.device.read(now), actions);
+            if !host.is_held_back() {
+                host.device.write(now, command);
+            }
+            host.shared.observer.ticked(host.role.name(), host.role.mode());
+        })
+    }
+
+    fn release(&mut self) {
+        if !self.is_held_back() {
+            self.device.release(self.shared.clock.now());
+        }
     }
 }
 
-impl<R: Role> Handler<Tick> for Host<R> {
+impl<R: Role> Handler<Cue> for Host<R> {
     type Result = ();
 
-    fn handle(&mut self, _: Tick, context: &mut Context<Self>) {
-        self.turn(context, |host, now, actions| {
-            let command = host.role.tick(now, &host.device.read(now), actions);
-            host.device.write(now, command);
-            host.shared.observer.ticked(host.role.name(), host.role.mode());
-        });
+    fn handle(&mut self, cue: Cue, context: &mut Context<Self>) {
+        match cue {
+            // A tank must not go a tick without a command: the successor tries with what was kept, then with
+            // nothing, and at last the equipment's own controls take over.
+            Cue::Tick => {
+                if !self.tick(context) && !self.tick(context) {
+                    self.renew(Vec::new());
+                    if !self.tick(context) {
+                        self.release();
+                    }
+                }
+            }
+            Cue::Lead(fence) => {
+                self.fence = Some(fence);
+                self.role.lead(fence);
+            }
+            Cue::Release => self.release(),
+        }
+        self.shared.pending.end();
     }
 }
 
@@ -80,17 +201,29 @@ impl<R: Role> Handler<Delivery> for Host<R> {
     type Result = ();
 
     fn handle(&mut self, Delivery { subject, payload }: Delivery, context: &mut Context<Self>) {
+        self.backlog.served(&payload);
         self.turn(context, |host, now, actions| match host.gate.admit(now, &subject, &payload) {
             Ok(message) => host.role.receive(now, message, actions),
-            Err(why) => tracing::warn!(subject, %why, "dropped a message"),
+            Err(why) => {
+                tracing::debug!(subject, %why, "dropped a message");
+                host.shared.health.dropped(why);
+            }
         });
+        self.shared.pending.end();
     }
 }
 
 impl<R: Role> Handler<JobDone> for Host<R> {
     type Result = ();
 
-    fn handle(&mut self, JobDone(done): JobDone, context: &mut Context<Self>) {
-        self.turn(context, |host, now, actions| host.role.finish(now, done, actions));
+    fn handle(&mut self, JobDone(result): JobDone, context: &mut Context<Self>) {
+        let done = result.map(Some).unwrap_or_else(|(part, cause, failure)| {
+            self.failed(part, cause);
+            failure
+        });
+        if let Some(done) = done {
+            self.turn(context, |host, now, actions| host.role.finish(now, done, actions));
+        }
+        self.shared.pending.end();
     }
 }

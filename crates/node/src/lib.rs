@@ -1,13 +1,19 @@
-//! Hosts the roles as actix actors and joins them by a bus, in one process or over NATS.
+//! Hosts the roles as actix actors, joins them by a bus, in one process or over NATS, and stores what they keep.
 //!
 //! An actor converts a message, calls its role and performs the actions. No decision is made here.
 
 mod bus;
 mod clock;
+mod health;
 mod host;
+mod lease;
 mod node;
 mod pending;
+mod store;
 
-pub use bus::{Bus, BusError, LocalBus, NatsBus};
+pub use bus::{Bus, BusError, LocalBus, NatsAccess, NatsBus, SplitBus};
 pub use clock::Clock;
-pub use node::{Node, Observer, Tier};
+pub use health::Health;
+pub use lease::{Lease, lease_bucket};
+pub use node::{Facilities, HeldBack, Node, Observer, Tier};
+pub use store::{Archive, Store};

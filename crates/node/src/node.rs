@@ -1,19 +1,21 @@
-//! The actors of one process, with the bus and the clock that they share.
+//! The actors of one process, with the bus, the clock and the store that they share.
 
 use std::cell::{Cell, RefCell};
+use std::collections::BTreeSet;
 use std::rc::Rc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use actix::{Actor, Recipient};
-use warmgrid_control::Role;
+use warmgrid_control::{Record, Role};
 use warmgrid_field::Device;
 use warmgrid_site::Name;
-use warmgrid_wire::{Codec, Event, Gate, Message, Mode, Stamp};
+use warmgrid_wire::{Codec, Event, Gate, Inbox, Message, Mode, Stamp};
 
-use crate::bus::Routes;
-use crate::host::{Delivery, Host, Tick};
+use crate::bus::{Routes, Sink};
+use crate::host::{Backlog, Cue, Delivery, Host};
 use crate::pending::Pending;
-use crate::{Bus, BusError, Clock};
+use crate::{Bus, BusError, Clock, Health, Store};
 
 /// A simulation gives up when nothing has finished for this long.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -22,20 +24,56 @@ const PATIENCE: Duration = Duration::from_secs(60);
 pub trait Observer {
     fn event(&self, event: &Event);
 
-    fn ticked(&self, actor: &Name, mode: Mode);
+    fn ticked(&self, _actor: &Name, _mode: Mode) {}
+
+    fn kept(&self, _actor: &Name, _record: &Record) {}
 }
 
 /// Actors that are ticked together.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Tier {
+    Process,
     Equipment,
     Coordinator,
+}
+
+/// The blocks, or the coordinator, whose actors may neither write nor publish. Clones share one set.
+#[derive(Clone, Debug, Default)]
+pub struct HeldBack(Arc<Mutex<BTreeSet<Name>>>);
+
+impl HeldBack {
+    pub fn set(&self, block: &Name, held: bool) {
+        let mut blocks = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if held {
+            blocks.insert(block.clone())
+        } else {
+            blocks.remove(block)
+        };
+    }
+
+    pub(crate) fn holds(&self, block: &Name) -> bool {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).contains(block)
+    }
+}
+
+/// What a service gives its node, and a simulation does without.
+#[derive(Default)]
+pub struct Facilities {
+    pub health: Health,
+    pub held_back: HeldBack,
+    pub store: Option<Store>,
+    /// Whether training has a thread of its own, so that planning never waits for it.
+    pub trains_apart: bool,
 }
 
 pub(crate) struct Shared {
     pub clock: Clock,
     pub pending: Pending,
     pub observer: Rc<dyn Observer>,
+    pub health: Health,
+    pub held_back: HeldBack,
+    pub trainers: Option<rayon::ThreadPool>,
+    store: Option<Store>,
     bus: Box<dyn Bus>,
     codec: Codec,
     sequence: Cell<u64>,
@@ -50,61 +88,134 @@ impl Shared {
         self.subscribed.borrow().visit(&subject, &mut |()| self.pending.begin(1));
         self.bus.publish(subject, payload.into());
     }
+
+    pub fn report(&self, event: Event) {
+        self.observer.event(&event);
+        if let Some(store) = &self.store {
+            store.note(&event);
+        }
+    }
+
+    pub fn keep(&self, actor: &Name, record: Record) {
+        self.observer.kept(actor, &record);
+        if let Some(store) = &self.store {
+            store.keep(actor, &record);
+        }
+    }
 }
 
 /// Must be made and used inside an actix system.
 pub struct Node {
     shared: Rc<Shared>,
-    actors: Vec<(Tier, Recipient<Tick>)>,
+    actors: Vec<(Tier, Recipient<Cue>)>,
 }
 
 impl Node {
-    pub fn new(district: &Name, bus: Box<dyn Bus>, clock: Clock, observer: Rc<dyn Observer>) -> Self {
+    pub fn new(
+        district: &Name,
+        bus: Box<dyn Bus>,
+        clock: Clock,
+        observer: Rc<dyn Observer>,
+        facilities: Facilities,
+    ) -> Self {
+        let Facilities { health, held_back, store, trains_apart } = facilities;
+        let trainers = trains_apart.then(|| rayon::ThreadPoolBuilder::new().num_threads(1).build().ok()).flatten();
         let shared = Shared {
+            // Two coordinators share subjects, and must not give two messages one stamp.
+            sequence: Cell::new(
+                std::time::UNIX_EPOCH.elapsed().map_or(0, |elapsed| u64::from(elapsed.subsec_micros()) << 32),
+            ),
             clock,
             pending: Pending::default(),
             observer,
+            health,
+            held_back,
+            trainers,
+            store,
             bus,
             codec: Codec::new(district),
-            sequence: Cell::new(0),
             subscribed: RefCell::default(),
         };
         Self { shared: Rc::new(shared), actors: Vec::new() }
     }
 
+    /// `make` gives the role, and another after each panic.
     pub async fn host<R: Role>(
         &mut self,
         tier: Tier,
-        role: R,
-        device: impl Device<R::Readings, R::Command> + 'static,
+        make: impl Fn() -> R + 'static,
+        device: Box<dyn Device<R::Readings, R::Command>>,
     ) -> Result<(), BusError> {
-        let (shared, subjects) = (&self.shared, self.shared.codec.subjects(&role.inbox()));
-        let address = Host {
-            role: Box::new(role),
-            device: Box::new(device),
+        let (shared, role, backlog) = (&self.shared, Box::new(make()), Backlog::default());
+        let inbox = role.inbox();
+        let block = match &inbox {
+            Inbox::Apartment(address, _) | Inbox::Staircase(address) => Some(address.block.clone()),
+            Inbox::Coordinator => Some(Name::coordinator()),
+            Inbox::Views(_) | Inbox::Processes(_) => None,
+        };
+        let records = shared.store.as_ref().filter(|_| block.is_some()).map(|store| store.recall(role.name()));
+        let mut host = Host {
+            role,
+            make: Box::new(make),
+            device,
             gate: Gate::new(shared.codec.clone()),
+            backlog: backlog.clone(),
+            block,
+            states: Default::default(),
+            fence: None,
             shared: shared.clone(),
-        }
-        .start();
-        for subject in subjects {
-            let address = address.clone();
+        };
+        records.into_iter().for_each(|records| host.renew(records));
+        let address = host.start();
+        for subject in shared.codec.subjects(&inbox) {
+            let (address, backlog, health) = (address.clone(), backlog.clone(), shared.health.clone());
+            let deliver = move |subject: &str, payload: bytes::Bytes| {
+                if backlog.admits(&payload) {
+                    address.do_send(Delivery { subject: subject.to_owned(), payload });
+                } else {
+                    health.dropped("mailbox_full");
+                }
+            };
             shared.subscribed.borrow_mut().insert(&subject, ());
-            shared
-                .bus
-                .subscribe(
-                    subject,
-                    Rc::new(move |subject, payload| address.do_send(Delivery { subject: subject.to_owned(), payload })),
-                )
-                .await?;
+            shared.bus.subscribe(subject, Rc::new(deliver)).await?;
         }
         self.actors.push((tier, address.recipient()));
         Ok(())
     }
 
-    pub fn tick(&self, tier: Tier) {
+    /// Gives `sink` the messages of `inbox` as they came.
+    pub async fn listen(&self, inbox: &Inbox, sink: Sink) -> Result<(), BusError> {
+        for subject in self.shared.codec.subjects(inbox) {
+            self.shared.bus.subscribe(subject, sink.clone()).await?;
+        }
+        Ok(())
+    }
+
+    pub fn publish(&self, message: &Message) {
+        self.shared.publish(message);
+    }
+
+    fn cue(&self, tier: Tier, cue: Cue) {
         for (_, actor) in self.actors.iter().filter(|(own, _)| *own == tier) {
             self.shared.pending.begin(1);
-            actor.do_send(Tick);
+            actor.do_send(cue);
+        }
+    }
+
+    pub fn tick(&self, tier: Tier) {
+        self.cue(tier, Cue::Tick);
+    }
+
+    /// The coordinator leads under this fencing number, or stands by.
+    pub fn lead(&self, fence: Option<u64>) {
+        self.cue(Tier::Coordinator, Cue::Lead(fence));
+    }
+
+    /// Leaves all equipment to its own controls.
+    pub async fn release(&self) {
+        for (_, actor) in &self.actors {
+            // An actor that has gone has nothing left to release.
+            actor.send(Cue::Release).await.ok();
         }
     }
 

@@ -35,6 +35,18 @@ impl Site {
         staircase.heat_pump.max_heat_kw / self.staircases().map(|each| each.heat_pump.max_heat_kw).sum::<f64>()
     }
 
+    /// The paths of its secrets and watched files.
+    pub fn named_files(&mut self) -> impl Iterator<Item = &mut String> {
+        let passwords = self.connections.values_mut().filter_map(|connection| match connection {
+            Connection::Mqtt { password_file, .. } => password_file.as_mut(),
+            Connection::Modbus { .. } => None,
+        });
+        let feeds = self.feeds.weather.iter_mut().chain(&mut self.feeds.prices);
+        passwords.chain(feeds.flat_map(|feed| {
+            feed.token_file.iter_mut().chain(feed.location.as_mut().filter(|_| feed.source == crate::Source::File))
+        }))
+    }
+
     pub fn without_blocks(&self) -> Self {
         let Self { name, zone, location, tariff, weights, aims, grid_limit, feeds, connections, .. } = self;
         Self {

@@ -27,7 +27,7 @@ pub use name::Name;
 pub use schedule::Schedule;
 pub use seed::Seed;
 pub use signals::{
-    ApartmentCommand, ApartmentReadings, CentralTank, Link, PumpCommand, Reading, Readings, StaircaseCommand,
+    ApartmentCommand, ApartmentReadings, CentralTank, History, Link, PumpCommand, Reading, Readings, StaircaseCommand,
     StaircaseReadings, TankReadings,
 };
 pub use staircase::{

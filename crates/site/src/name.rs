@@ -10,10 +10,19 @@ const MAX_LENGTH: usize = 48;
 
 /// ASCII letters, digits, `-` and `_`, starting with a letter or digit. Such a name is one token of a
 /// NATS subject and cannot start a spreadsheet formula, so it needs no escaping anywhere.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
-#[schemars(with = "String", inline)]
 pub struct Name(Arc<str>);
+
+impl JsonSchema for Name {
+    fn schema_name() -> std::borrow::Cow<'static, str> {
+        "Name".into()
+    }
+
+    fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
+        schemars::json_schema!({ "type": "string", "pattern": "^[A-Za-z0-9][A-Za-z0-9_-]*$", "maxLength": MAX_LENGTH })
+    }
+}
 
 impl Name {
     /// No block, staircase or apartment may have it.

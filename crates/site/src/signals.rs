@@ -185,3 +185,6 @@ pub const STAIRCASE_COMMANDS: &[&str] = &[
     "set_cooling",
     "heartbeat",
 ];
+
+/// Each signal's mean in each step.
+pub type History = Vec<(crate::Step, std::collections::BTreeMap<String, f64>)>;

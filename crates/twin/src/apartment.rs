@@ -1,14 +1,14 @@
 //! An apartment: a local tank between the riser and a fresh-water station, and a room with its thermostat.
 
 use warmgrid_physics::WATER_KWH_PER_L_K;
-use warmgrid_site::{Apartment, ApartmentCommand, ApartmentReadings, Seed, Zone};
+use warmgrid_site::{Apartment, ApartmentCommand, ApartmentReadings};
 
 use crate::chance::{Chance, Meter, Thermometer};
 use crate::district::{MINUTE_HOURS, Minute};
 use crate::household::{MAINS_C, TAP_C};
 use crate::room::TwinRoom;
 use crate::tank::{BuiltTank, Return};
-use crate::{Household, Tally};
+use crate::{Household, Scenario, Tally};
 
 const LAYERS: usize = 8;
 /// The valve passes its rated heat when the riser is this much warmer than the tank's bottom.
@@ -35,13 +35,13 @@ pub(crate) struct TwinApartment {
 }
 
 impl TwinApartment {
-    pub fn new(rated: &Apartment, zone: &Zone, seed: Seed) -> Self {
-        let mut chance = Chance::new(seed.named(rated.name.as_str()));
+    pub fn new(rated: &Apartment, scenario: &Scenario) -> Self {
+        let mut chance = Chance::new(scenario.seed.named(rated.name.as_str()));
         let start_c = chance.uniform(rated.thermostat.on_c + 0.5, rated.thermostat.off_c());
         Self {
             rated: rated.clone(),
             tank: BuiltTank::new(rated.tank, LAYERS, start_c, &mut chance),
-            household: Household::new(rated, zone, seed),
+            household: Household::new(rated, scenario),
             room: TwinRoom::new(&rated.room, &mut chance),
             command: ApartmentCommand::default(),
             readings: ApartmentReadings::default(),

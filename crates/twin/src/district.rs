@@ -64,8 +64,7 @@ pub struct Twin {
 
 impl Twin {
     pub fn new(scenario: Arc<Scenario>, start: Instant) -> Self {
-        let built =
-            scenario.site.staircases().map(|rated| TwinStaircase::new(rated, &scenario.site.zone, scenario.seed));
+        let built = scenario.site.staircases().map(|rated| TwinStaircase::new(rated, &scenario));
         let mut staircases: Vec<TwinStaircase> = built.collect();
         staircases.iter_mut().for_each(|staircase| staircase.sense(scenario.weather_at(start.step()).outdoor_c));
         let state = State { now: start, staircases, silent: BTreeSet::new(), broken: BTreeSet::new() };
@@ -92,6 +91,27 @@ impl Twin {
             staircase.sense(minute.weather.outdoor_c);
         }
         state.now = start.plus_minutes(1);
+    }
+
+    /// Runs every minute that has ended by `now`, or skips them if they are more than a day.
+    pub fn catch_up(&self, now: Instant) {
+        if now.minutes_since(self.now()).abs() > 1440.0 {
+            self.state().now = Instant(now.0 / 60 * 60);
+        }
+        while now.minutes_since(self.now()) >= 1.0 {
+            self.advance();
+        }
+    }
+
+    /// What a pump's own protection makes of a command: it neither starts nor stops against its limits.
+    pub fn protect_compressor(&self, staircase: usize, command: StaircaseCommand) -> StaircaseCommand {
+        let state = self.state();
+        let own = &state.staircases[staircase];
+        let refused = command.pump.is_some() != own.pump.running && own.pump.is_locked(state.now);
+        StaircaseCommand {
+            pump: if refused { own.command.pump.filter(|_| own.pump.running) } else { command.pump },
+            ..command
+        }
     }
 
     /// Each staircase's account since the last call.

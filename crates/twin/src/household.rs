@@ -3,9 +3,13 @@
 //! Draws come at random, more often around the household's own morning and evening. The four kinds and their
 //! shares of the volume are those of Jordan and Vajen's profiles for IEA SHC Task 26.
 
+use std::sync::Arc;
+
+use warmgrid_feeds::DrawProfile;
 use warmgrid_physics::WATER_KWH_PER_L_K;
 use warmgrid_site::{Apartment, Instant, STEP_MINUTES, Seed, Step, Zone};
 
+use crate::Scenario;
 use crate::chance::Chance;
 
 pub(crate) const TAP_C: f64 = 40.0;
@@ -33,6 +37,8 @@ const KINDS: [Kind; 4] = [
 pub struct Household {
     seed: Seed,
     zone: Zone,
+    /// With its own litres a day.
+    profile: Option<(f64, Arc<DrawProfile>)>,
     l_per_day: f64,
     morning_hour: f64,
     evening_hour: f64,
@@ -44,13 +50,14 @@ pub struct Household {
 }
 
 impl Household {
-    pub fn new(apartment: &Apartment, zone: &Zone, seed: Seed) -> Self {
-        let seed = seed.named("household").named(apartment.name.as_str());
+    pub fn new(apartment: &Apartment, scenario: &Scenario) -> Self {
+        let seed = scenario.seed.named("household").named(apartment.name.as_str());
         let mut chance = Chance::new(seed);
         let rated_l_per_day = apartment.hot_water_kwh_per_year / 365.0 / ((TAP_C - MAINS_C) * WATER_KWH_PER_L_K);
         Self {
             seed,
-            zone: zone.clone(),
+            zone: scenario.site.zone.clone(),
+            profile: scenario.draws.clone().map(|profile| (profile.l_per_day(), profile)),
             l_per_day: rated_l_per_day * chance.factor(0.3),
             morning_hour: 7.0 + chance.normal(0.9),
             evening_hour: 20.0 + chance.normal(1.1),
@@ -67,6 +74,10 @@ impl Household {
 
     /// Litres at the tap's temperature that are wanted in the minute from `at`.
     pub(crate) fn litres(&mut self, at: Instant) -> f64 {
+        // A profile is scaled to the household, and each begins in another of its weeks.
+        if let Some((l_per_day, profile)) = &self.profile {
+            return profile.litres(self.zone.local(at), 7 * (self.seed.0 % 52) as usize) * self.l_per_day / l_per_day;
+        }
         let minute = at.0.div_euclid(60);
         let day = minute.div_euclid(DAY_MINUTES);
         if self.cached.0 != day {

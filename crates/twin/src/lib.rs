@@ -16,10 +16,11 @@ mod staircase;
 mod synthetic;
 mod tally;
 mod tank;
+mod wiring;
 
 pub use district::{Fault, Twin};
 pub use forecast::Forecaster;
 pub use household::Household;
 pub use scenario::{MissingData, Scenario};
-pub use synthetic::{synthetic_spot_prices, synthetic_weather};
 pub use tally::Tally;
+pub use wiring::wire_to_twin;

@@ -18,7 +18,7 @@ pub(crate) struct TwinPump {
     pub rated: HeatPump,
     /// On the rated COP.
     pub efficiency: f64,
-    running: bool,
+    pub running: bool,
     switched: Instant,
     starts: VecDeque<Instant>,
     /// Minutes of running in cold air since the last defrost ended.
@@ -37,17 +37,21 @@ impl TwinPump {
         }
     }
 
+    /// Whether a start or a stop now would break a limit.
+    pub fn is_locked(&self, now: Instant) -> bool {
+        let least_minutes = if self.running { self.rated.min_run_minutes } else { self.rated.min_rest_minutes };
+        let starts = self.starts.iter().filter(|&&start| now.minutes_since(start) < 60.0).count();
+        now.minutes_since(self.switched) < least_minutes || (!self.running && starts >= self.rated.max_starts_per_hour)
+    }
+
     fn switch(&mut self, now: Instant, running: bool, tally: &mut Tally) {
         if running != self.running {
-            let least_minutes = if running { self.rated.min_rest_minutes } else { self.rated.min_run_minutes };
-            let mut broken = now.minutes_since(self.switched) < least_minutes;
+            tally.safety_violations += u32::from(self.is_locked(now));
             if running {
                 self.starts.retain(|&start| now.minutes_since(start) < 60.0);
                 self.starts.push_back(now);
-                broken |= self.starts.len() > self.rated.max_starts_per_hour;
                 tally.compressor_starts += 1;
             }
-            tally.safety_violations += u32::from(broken);
             (self.running, self.switched) = (running, now);
         }
     }

@@ -1,8 +1,12 @@
 //! A site with the weather and prices that it will meet.
 
-use warmgrid_feeds::WeatherSeries;
+use std::sync::Arc;
+
+use warmgrid_feeds::{DrawProfile, WeatherSeries};
 use warmgrid_physics::Sun;
-use warmgrid_site::{Instant, Rates, Seed, Series, Site, Step, Weather};
+use warmgrid_site::{Instant, Rates, STEPS_PER_DAY, Seed, Series, Site, Step, Weather};
+
+use crate::synthetic::{synthetic_spot_prices, synthetic_weather};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MissingData {
@@ -19,13 +23,24 @@ pub struct Scenario {
     pub seed: Seed,
     /// For a run that strings days of different dates together: its first step, and the step whose sun each has.
     pub sun_steps: Option<(Step, Vec<Step>)>,
+    /// Households draw by it instead of at random.
+    pub draws: Option<Arc<DrawProfile>>,
 }
 
 impl Scenario {
     /// The sun follows the weather's location where that has one.
     pub fn new(mut site: Site, mut weather: WeatherSeries, spot_eur_per_mwh: Option<Series<f64>>, seed: Seed) -> Self {
         site.location = *weather.location.get_or_insert(site.location);
-        Self { site, weather, spot_eur_per_mwh, seed, sun_steps: None }
+        Self { site, weather, spot_eur_per_mwh, seed, sun_steps: None, draws: None }
+    }
+
+    /// Weather and spot prices like Rome's, from a month before `now` to a year after it. They depend on the
+    /// time alone, so separate processes agree on them.
+    pub fn made_up(site: Site, now: Step) -> Self {
+        let (first, steps, seed) = (now - 30 * STEPS_PER_DAY, 400 * STEPS_PER_DAY as usize, Seed(0));
+        let (weather, prices) =
+            (synthetic_weather(&site, first, steps, seed), synthetic_spot_prices(&site, first, steps, seed));
+        Self::new(site, weather, Some(prices), seed)
     }
 
     /// Whether there is weather from `learning` up to `end`, and a price from `first` up to `end`.

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use warmgrid_physics::{WATER_KWH_PER_L_K, collector_kw, pv_kw};
-use warmgrid_site::{CentralTank, Collectors, Seed, Staircase, StaircaseCommand, StaircaseReadings, Zone};
+use warmgrid_site::{CentralTank, Collectors, Staircase, StaircaseCommand, StaircaseReadings};
 
 use crate::Tally;
 use crate::apartment::TwinApartment;
@@ -61,8 +61,8 @@ pub(crate) struct TwinStaircase {
 }
 
 impl TwinStaircase {
-    pub fn new(rated: &Staircase, zone: &Zone, seed: Seed) -> Self {
-        let mut chance = Chance::new(seed.named(rated.name.as_str()));
+    pub fn new(rated: &Staircase, scenario: &crate::Scenario) -> Self {
+        let mut chance = Chance::new(scenario.seed.named(rated.name.as_str()));
         let central = CentralTank::BOTH.map(|which| {
             let (tank, thermostat) = rated.central(which);
             BuiltTank::new(*tank, LAYERS, chance.uniform(thermostat.on_c + 0.5, thermostat.off_c()), &mut chance)
@@ -82,7 +82,7 @@ impl TwinStaircase {
         });
         Self {
             rated: rated.clone(),
-            apartments: rated.apartments.iter().map(|apartment| TwinApartment::new(apartment, zone, seed)).collect(),
+            apartments: rated.apartments.iter().map(|apartment| TwinApartment::new(apartment, scenario)).collect(),
             pump: TwinPump::new(rated.heat_pump.clone(), &mut chance),
             command: StaircaseCommand::default(),
             readings: StaircaseReadings::default(),

@@ -17,7 +17,7 @@ fn daily(seed: Seed, step: Step) -> f64 {
 }
 
 /// Daily means from about 8 C in January to 24 C in July, warm and cold spells, and clouds that narrow the day's swing.
-pub fn synthetic_weather(site: &Site, first: Step, steps: usize, seed: Seed) -> WeatherSeries {
+pub(crate) fn synthetic_weather(site: &Site, first: Step, steps: usize, seed: Seed) -> WeatherSeries {
     let weather = |step: Step| {
         let (local, sun) = (site.zone.local(step.middle()), Sun::at(step.middle(), site.location));
         let cover = (0.55 + 0.35 * daily(seed.named("clouds"), step)).clamp(0.0, 1.0);
@@ -34,7 +34,7 @@ pub fn synthetic_weather(site: &Site, first: Step, steps: usize, seed: Seed) -> 
 }
 
 /// Hourly prices around 140 EUR/MWh, with a morning and an evening peak and a trough at night.
-pub fn synthetic_spot_prices(site: &Site, first: Step, steps: usize, seed: Seed) -> Series<f64> {
+pub(crate) fn synthetic_spot_prices(site: &Site, first: Step, steps: usize, seed: Seed) -> Series<f64> {
     Series::from_fn(first, steps, |step| {
         let hour_step = Step(step.0 - step.0.rem_euclid(4));
         let local = site.zone.local(hour_step.start());

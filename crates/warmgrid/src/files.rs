@@ -1,7 +1,8 @@
 //! Reading the files that a command names, and writing its result.
 
-use std::fs::File;
+use std::fs::{DirBuilder, File, Permissions};
 use std::io::{self, BufWriter, Read, Write};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 
 use clap::{Args, ValueEnum};
@@ -13,6 +14,9 @@ use warmgrid_site::{Site, Zone};
 use crate::failure::{Failure, Outcome};
 
 const MAX_SITE_BYTES: usize = 4 << 20;
+/// File modes.
+pub const PUBLIC: u32 = 0o644;
+pub const PRIVATE: u32 = 0o600;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Order {
@@ -77,9 +81,16 @@ pub fn read<T>(path: &Path, reader: impl FnOnce(&[u8]) -> Result<T, ReadError>) 
     reader(&bytes(path, MAX_FILE_BYTES)?).map_err(|error| Failure::in_file(path, error))
 }
 
+/// The files that it names are taken to lie beside it.
 pub fn read_site(path: &Path) -> Outcome<Site> {
     let text = decode(&bytes(path, MAX_SITE_BYTES)?).map_err(|error| Failure::in_file(path, error))?;
-    Site::parse(&text).map_err(|error| Failure::in_file(path, error))
+    let mut site = Site::parse(&text).map_err(|error| Failure::in_file(path, error))?;
+    site.named_files().for_each(|file| *file = path.with_file_name("").join(&*file).to_string_lossy().into_owned());
+    Ok(site)
+}
+
+pub fn read_secret(path: &Path) -> Outcome<String> {
+    Ok(decode(&bytes(path, 1 << 20)?).map_err(|error| Failure::in_file(path, error))?.trim().to_owned())
 }
 
 pub fn read_json<T: DeserializeOwned>(path: &Path) -> Outcome<T> {
@@ -109,14 +120,19 @@ pub fn print_json(value: &impl Serialize) -> Outcome {
 }
 
 /// Replaces a file only once the new one is whole.
-pub fn write_file(path: &Path, content: &[u8]) -> Outcome {
+pub fn write_file(path: &Path, content: &[u8], mode: u32) -> Outcome {
     let mut partial = path.as_os_str().to_owned();
     partial.push(".partial");
-    std::fs::write(&partial, content)
+    let file = File::options().write(true).create(true).truncate(true).mode(mode).open(&partial);
+    file.and_then(|mut file| file.set_permissions(Permissions::from_mode(mode)).and_then(|()| file.write_all(content)))
         .and_then(|()| std::fs::rename(&partial, path))
         .map_err(|error| Failure::in_file(path, error))
 }
 
+pub fn create_private_folder(path: &Path) -> Outcome {
+    DirBuilder::new().recursive(true).mode(0o700).create(path).map_err(|error| Failure::in_file(path, error))
+}
+
 pub fn write_json(path: &Path, value: &impl Serialize) -> Outcome {
-    write_file(path, (serde_json::to_string_pretty(value).map_err(Failure::trouble)? + "\n").as_bytes())
+    write_file(path, (serde_json::to_string_pretty(value).map_err(Failure::trouble)? + "\n").as_bytes(), PUBLIC)
 }

@@ -1,16 +1,21 @@
 //! The command line. Results go to standard output, progress and logs to standard error.
 
 mod commands;
+mod deploy;
 mod failure;
 mod files;
+mod hosting;
+mod service;
 mod simulation;
+mod stand_in;
 
+use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
-use self::commands::{calibrate, demo, fit, plan, rate, rate_log, read, simulate, site};
+use self::commands::{calibrate, demo, fit, plan, rate, rate_log, read, run, simulate, site, twin};
 
 /// Runs a housing district's heat pumps and hot-water tanks for less cost and a lower peak.
 #[derive(Parser)]
@@ -30,9 +35,17 @@ enum Command {
     Check(site::Check),
     /// Run a site in closed loop on the twin, against its baseline
     Simulate(simulate::Arguments),
+    /// Run the service: everything, the coordinator, or one block
+    Run(Box<run::Arguments>),
+    /// Stand in for a site's equipment
+    Twin(twin::Arguments),
+    /// Write a site's Compose file, NATS users and certificates
+    Deploy(deploy::Arguments),
+    /// Ask a running service whether it is healthy
+    Health(run::Health),
     /// Solve one planning problem
     Plan(plan::Arguments),
-    /// Print a price or weather file as Warmgrid understands it
+    /// Print a price, weather or draw file as Warmgrid understands it
     #[command(subcommand)]
     Read(read::Arguments),
     /// Learn a model of one signal from a measured log, and test it
@@ -45,15 +58,32 @@ enum Command {
     RateLog(rate_log::Arguments),
 }
 
+/// A service logs JSON lines unless a person is watching. Libraries stay quiet, since some log whole addresses.
+fn start_logging(is_service: bool) {
+    let usual = if is_service { "error,warmgrid=info" } else { "error,warmgrid=warn" };
+    let filter = EnvFilter::try_from_env("WARMGRID_LOG").unwrap_or_else(|_| EnvFilter::new(usual));
+    let filter = "ureq=off".parse().into_iter().fold(filter, EnvFilter::add_directive);
+    let watched = std::io::stderr().is_terminal();
+    let logger = tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr)
+        .with_ansi(watched)
+        .log_internal_errors(false);
+    if is_service && !watched { logger.json().flatten_event(true).init() } else { logger.init() }
+}
+
 fn main() -> ExitCode {
     let command = Cli::parse().command;
-    let filter = EnvFilter::try_from_env("WARMGRID_LOG").unwrap_or_else(|_| EnvFilter::new("warn"));
-    tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).init();
+    start_logging(matches!(command, Command::Run(_) | Command::Twin(_)));
     let result = match command {
         Command::Demo(arguments) => demo::run(arguments),
         Command::Init(arguments) => site::init(arguments),
         Command::Check(arguments) => site::check(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
+        Command::Run(arguments) => run::run(*arguments),
+        Command::Twin(arguments) => twin::run(arguments),
+        Command::Deploy(arguments) => deploy::run(arguments),
+        Command::Health(arguments) => run::health(arguments),
         Command::Plan(arguments) => plan::run(arguments),
         Command::Read(arguments) => read::run(arguments),
         Command::Fit(arguments) => fit::run(arguments),

@@ -101,6 +101,7 @@ pub enum Condition {
     NoForecast,
     NoPrices,
     FeedDown(String),
+    ConnectionFailing(String),
     BusDown,
     PermissionDenied(String),
     StorageFailing(String),
@@ -162,6 +163,7 @@ impl fmt::Display for Condition {
                 write!(f, "{signal} has used up its writes for the day, and stands at its safe value")
             }
             Self::FeedDown(why) => write!(f, "A feed is failing: {why}"),
+            Self::ConnectionFailing(why) => write!(f, "Equipment cannot be read: {why}"),
             Self::BusDown => f.write_str("No connection to the NATS server"),
             Self::PermissionDenied(what) => write!(f, "The NATS server refused this process: {what}"),
             Self::StorageFailing(why) => write!(f, "Nothing can be stored: {why}"),

@@ -71,6 +71,8 @@ pub enum Inbox {
     Coordinator,
     /// The views of one block, or of the whole district.
     Views(Option<Name>),
+    /// The views of the processes that host one block.
+    Processes(Name),
 }
 
 impl Inbox {
@@ -83,7 +85,8 @@ impl Inbox {
             Self::Staircase(Address { block, staircase }) => {
                 vec![format!("local.{block}.{staircase}.*.report"), format!("down.{block}.{staircase}.*")]
             }
-            Self::Coordinator => vec!["up.*.*.*".into(), "operator.order".into()],
+            Self::Coordinator => vec!["up.*.*.*".into(), "operator.order".into(), "view.coordinator.district".into()],
+            Self::Processes(block) => vec![format!("view.{block}.*.process")],
             Self::Views(Some(block)) => vec![format!("view.{block}.*.*"), format!("view.{block}.*.*.apartment")],
             Self::Views(None) => {
                 vec!["view.*.*.*".into(), "view.*.*.*.apartment".into(), "view.coordinator.district".into()]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use warmgrid_site::{Instant, Name, PumpCommand, Step};
+use warmgrid_site::{Instant, PumpCommand, Step};
 
 use crate::{Condition, Event, Mode, ModelName, Order};
 
@@ -129,7 +129,5 @@ pub struct DistrictView {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct ProcessView {
     pub started: Instant,
-    /// What it hosts: `coordinator`, and the names of blocks.
-    pub hosts: Vec<Name>,
     pub journal: Journal,
 }

@@ -217,6 +217,16 @@ impl Role for CoordinatorRole {
                 }
             }
             Message::Order(order) => self.take_order(now, order, out),
+            // A standby may have been away when an order was given, and must not drop it when it takes over.
+            Message::DistrictView(view) if self.fence.is_none() => {
+                let DistrictView { steps, saving_eur, saving_since, orders, .. } = *view;
+                (self.ledger.steps, self.ledger.saving_eur, self.ledger.since) =
+                    (steps, saving_eur, Some(saving_since));
+                if orders != self.orders.0 {
+                    self.orders.0 = orders;
+                    self.keep(out, || Kept::Orders(self.orders.0.clone()));
+                }
+            }
             _ => {}
         }
     }

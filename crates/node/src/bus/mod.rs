@@ -2,6 +2,7 @@
 
 mod nats;
 mod routes;
+mod split;
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -9,8 +10,9 @@ use std::rc::Rc;
 use bytes::Bytes;
 use futures_util::future::LocalBoxFuture;
 
-pub use self::nats::NatsBus;
+pub use self::nats::{NatsAccess, NatsBus};
 pub(crate) use self::routes::Routes;
+pub use self::split::SplitBus;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum BusError {

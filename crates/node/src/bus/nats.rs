@@ -1,24 +1,92 @@
 //! The bus over a NATS server.
 
+use std::path::PathBuf;
+use std::time::Duration;
+
+use async_nats::connection::State;
+use async_nats::{Client, ConnectOptions, Event};
 use bytes::Bytes;
 use futures_util::StreamExt;
 use futures_util::future::LocalBoxFuture;
 use tokio::sync::mpsc;
+use warmgrid_wire::Condition;
 
 use super::{Bus, BusError, Sink};
+use crate::Health;
 
-/// Messages that wait for the connection. It holds one round of the largest district.
-const OUTBOX: usize = 8192;
+/// Messages that wait for the connection, or for a subscriber. It holds one round of the largest district.
+const QUEUE: usize = 8192;
+/// The server's own pings would take minutes to find a dead link.
+const PING: Duration = Duration::from_secs(3);
+
+#[derive(Clone)]
+pub struct NatsAccess {
+    pub url: String,
+    /// A user and a password.
+    pub login: Option<(String, String)>,
+    /// With it, only TLS to a server that this authority vouches for will do.
+    pub authority: Option<PathBuf>,
+}
 
 pub struct NatsBus {
-    client: async_nats::Client,
+    pub(crate) client: Client,
     outbox: mpsc::Sender<(String, Bytes)>,
+    health: Health,
+}
+
+fn watch(event: Event, health: &Health) {
+    match event {
+        Event::Connected => health.set("bus", None),
+        Event::Disconnected | Event::Closed => health.set("bus", Some(Condition::BusDown)),
+        Event::SlowConsumer(_) => health.dropped("mailbox_full"),
+        // A denied publish or subscribe shows nowhere else.
+        Event::ServerError(error) => {
+            health.incident(Condition::PermissionDenied(error.to_string().chars().take(200).collect()))
+        }
+        Event::ClientError(error) => {
+            let cause = error.to_string();
+            if ["authoriz", "certificate"].iter().any(|word| cause.to_lowercase().contains(word)) {
+                health.incident(Condition::PermissionDenied(cause));
+            } else {
+                tracing::debug!(cause, "cannot reach the NATS server");
+            }
+        }
+        Event::LameDuckMode | Event::Draining => {}
+    }
 }
 
 impl NatsBus {
+    /// Fails if the server does not answer, and hears its own messages.
     pub async fn connect(url: &str) -> Result<Self, BusError> {
-        let client = async_nats::connect(url).await.map_err(|error| BusError::Connect(error.to_string()))?;
-        let (outbox, mut waiting) = mpsc::channel::<(String, Bytes)>(OUTBOX);
+        Self::open(url, ConnectOptions::new(), Health::default()).await
+    }
+
+    /// Keeps trying in the background for as long as it takes, and does not hear its own messages.
+    pub async fn join(access: NatsAccess, health: Health) -> Result<Self, BusError> {
+        health.set("bus", Some(Condition::BusDown));
+        let watcher = health.clone();
+        let mut options = ConnectOptions::new()
+            .retry_on_initial_connect()
+            .no_echo()
+            .ping_interval(PING)
+            .reconnect_delay_callback(|attempts| Duration::from_millis(200 * attempts.min(10) as u64))
+            .event_callback(move |event| {
+                watch(event, &watcher);
+                std::future::ready(())
+            });
+        if let Some((user, password)) = access.login {
+            options = options.custom_inbox_prefix(format!("_INBOX_{user}")).user_and_password(user, password);
+        }
+        if let Some(path) = access.authority {
+            options = options.require_tls(true).add_root_certificates(path);
+        }
+        Self::open(&access.url, options, health).await
+    }
+
+    async fn open(url: &str, options: ConnectOptions, health: Health) -> Result<Self, BusError> {
+        let connected = options.subscription_capacity(QUEUE).connect(url).await;
+        let client = connected.map_err(|error| BusError::Connect(error.to_string()))?;
+        let (outbox, mut waiting) = mpsc::channel::<(String, Bytes)>(QUEUE);
         let sender = client.clone();
         actix::spawn(async move {
             while let Some((subject, payload)) = waiting.recv().await {
@@ -27,14 +95,18 @@ impl NatsBus {
                 }
             }
         });
-        Ok(Self { client, outbox })
+        Ok(Self { client, outbox, health })
     }
 }
 
 impl Bus for NatsBus {
     fn publish(&self, subject: String, payload: Bytes) {
-        if self.outbox.try_send((subject, payload)).is_err() {
-            tracing::debug!("the outbox is full, and a message was dropped");
+        let bytes = payload.len();
+        // What is published while the link is down would arrive long after its time.
+        if self.client.connection_state() == State::Disconnected || self.outbox.try_send((subject, payload)).is_err() {
+            self.health.dropped("unsent");
+        } else {
+            self.health.count("nats_sent_bytes", bytes);
         }
     }
 
@@ -44,9 +116,11 @@ impl Bus for NatsBus {
                 subject: subject.clone(),
                 cause: error.to_string(),
             };
-            let mut messages = self.client.subscribe(subject.clone()).await.map_err(failed)?;
+            let (mut messages, health) =
+                (self.client.subscribe(subject.clone()).await.map_err(failed)?, self.health.clone());
             actix::spawn(async move {
                 while let Some(message) = messages.next().await {
+                    health.count("nats_received_bytes", message.payload.len());
                     sink(&message.subject, message.payload);
                 }
             });

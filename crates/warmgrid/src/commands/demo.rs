@@ -1,46 +1,82 @@
 //! `warmgrid demo`.
 
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use clap::Args;
+use clap::{Args, value_parser};
 use jiff::civil::date;
-use warmgrid_site::{STEPS_PER_DAY, Seed, Site, example};
-use warmgrid_twin::{Scenario, synthetic_spot_prices, synthetic_weather};
+use warmgrid_node::Clock;
+use warmgrid_site::{Site, example};
+use warmgrid_twin::{Scenario, Twin};
+use warmgrid_web::Token;
 
+use super::run::USUAL_ADDRESS;
 use crate::failure::{Failure, Outcome};
-use crate::simulation::{LEARNING_DAYS, Study, Variant};
+use crate::files::print;
+use crate::service::{Part, Service, listen};
+use crate::simulation::{LEARNING_DAYS, Period, Study, Variant};
 
 const DAYS: u32 = 3;
+/// The live demo begins a few minutes before a plan, early in the morning.
+const LIVE_START_MINUTES: i64 = 4 * 60 + 55;
 
 #[derive(Args)]
 pub struct Arguments {
     /// Print one JSON object instead of the table
     #[arg(long)]
     json: bool,
-    /// Write every step of both runs, and the totals, into this folder
+    /// Write the report, the totals and every step of both runs into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Run the dashboard on the twin instead, until Ctrl-C
+    #[arg(long, conflicts_with_all = ["json", "out"])]
+    serve: bool,
+    /// Where the dashboard is served
+    #[arg(long, value_name = "ADDR", default_value = USUAL_ADDRESS, requires = "serve")]
+    listen: SocketAddr,
+    /// How many times as fast as real time it runs
+    #[arg(long, value_name = "N", default_value_t = 60, requires = "serve", value_parser = value_parser!(u32).range(1..=900))]
+    speed: u32,
 }
 
-fn study() -> Outcome<Study> {
-    let (site, seed) = (Site::parse(example("district").unwrap_or_default()).map_err(Failure::trouble)?, Seed(0));
-    let period = Study::period(&site, date(2025, 1, 14), DAYS, LEARNING_DAYS)?;
-    let steps = (period.end + 2 * STEPS_PER_DAY - period.learning) as usize;
-    let (weather, prices) = (
-        synthetic_weather(&site, period.learning, steps, seed),
-        synthetic_spot_prices(&site, period.learning, steps, seed),
-    );
-    Ok(Study {
-        scenario: Arc::new(Scenario::new(site, weather, Some(prices), seed)),
-        period,
-        variant: Variant::default(),
-        sources: "The weather and the spot prices are made up, to resemble January in Rome.".into(),
+fn serve(scenario: Arc<Scenario>, period: Period, arguments: &Arguments) -> Outcome {
+    let (listener, data) = (listen(arguments.listen)?, tempfile::tempdir().map_err(Failure::trouble)?);
+    let (token, address) =
+        (Token::random().map_err(Failure::trouble)?, listener.local_addr().map_err(Failure::trouble)?);
+    print(|out| {
+        writeln!(out, "Dashboard: http://{address}/login?token={}", token.reveal())?;
+        writeln!(
+            out,
+            "A simulated district with made-up weather and prices, at {} times real time. Ctrl-C ends it.",
+            arguments.speed
+        )
+    })?;
+    let start = period.first.start().plus_minutes(LIVE_START_MINUTES);
+    Service {
+        site: scenario.site.clone(),
+        part: Part::Everything,
+        clock: Clock::fast(start, Clock::wall().now(), arguments.speed),
+        data: data.path().into(),
         nats: None,
-        out: None,
-    })
+        listener,
+        token,
+        hosts: Vec::new(),
+        webhook: None,
+        twin: Some(Twin::new(scenario.clone(), start)),
+        made_up: Some(scenario),
+    }
+    .run()
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
-    Study { out: arguments.out, ..study()? }.run_and_print(arguments.json)
+    let site = Site::parse(example("district").unwrap_or_default()).map_err(Failure::trouble)?;
+    let period = Study::period(&site, date(2025, 1, 14), DAYS, LEARNING_DAYS)?;
+    let scenario = Arc::new(Scenario::made_up(site, period.first));
+    if arguments.serve {
+        return serve(scenario, period, &arguments);
+    }
+    let sources = "The weather and the spot prices are made up, to resemble January in Rome.".into();
+    Study { scenario, period, variant: Variant::default(), sources, nats: None, out: arguments.out }
+        .run_and_print(arguments.json)
 }

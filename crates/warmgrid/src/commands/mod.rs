@@ -3,10 +3,13 @@
 pub mod calibrate;
 pub mod demo;
 pub mod fit;
+mod live;
 mod logs;
 pub mod plan;
 pub mod rate;
 pub mod rate_log;
 pub mod read;
+pub mod run;
 pub mod simulate;
 pub mod site;
+pub mod twin;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Subcommand;
-use warmgrid_feeds::{Hints, WeatherSeries, read_prices};
+use warmgrid_feeds::{DrawProfile, Hints, WeatherSeries, read_prices};
 use warmgrid_site::Step;
 
 use crate::failure::Outcome;
@@ -31,6 +31,8 @@ pub enum Arguments {
         #[command(flatten)]
         times: TimeHints,
     },
+    /// A DHWcalc profile of hot-water draws
+    Draws { file: PathBuf },
 }
 
 /// At most this many decimals, and no zeros at the end.
@@ -58,6 +60,12 @@ fn print_rows(header: &str, rows: impl Iterator<Item = (Step, Option<String>)>) 
 
 pub fn run(arguments: Arguments) -> Outcome {
     match arguments {
+        Arguments::Draws { file } => {
+            let profile = files::read(&file, DrawProfile::read)?;
+            print(|out| {
+                writeln!(out, "step_minutes,litres_per_day\n{},{:.1}", profile.step_minutes(), profile.l_per_day())
+            })
+        }
         Arguments::Prices { file, prices, times } => {
             let series = files::read(&file, |bytes| read_prices(bytes, &prices.beside(times.hints())))?;
             let row = |step| (step, series.at(step).map(|price| rounded(price, 6).to_string()));

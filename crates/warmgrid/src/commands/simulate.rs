@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use clap::{Args, ValueEnum, value_parser};
 use jiff::civil::Date;
-use warmgrid_feeds::{Hints, WeatherSeries, read_prices};
+use warmgrid_feeds::{DrawProfile, Hints, WeatherSeries, read_prices};
 use warmgrid_site::Seed;
 use warmgrid_twin::{MissingData, Scenario};
 
@@ -33,6 +33,9 @@ pub struct Arguments {
     /// Spot prices [default: the site's own tariff]
     #[arg(long, value_name = "FILE")]
     prices: Option<PathBuf>,
+    /// A DHWcalc profile, which each household follows at its own volume [default: random draws]
+    #[arg(long, value_name = "FILE")]
+    draws: Option<PathBuf>,
     /// The first day, in the site's time zone, such as 2023-01-16
     #[arg(long, value_name = "DATE")]
     from: Date,
@@ -53,7 +56,7 @@ pub struct Arguments {
     /// Pass the planned run's messages through this NATS server
     #[arg(long, value_name = "URL")]
     nats: Option<String>,
-    /// Write every step of both runs, and the totals, into this folder
+    /// Write the report, the totals and every step of both runs into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Print one JSON object instead of the table
@@ -84,7 +87,8 @@ pub fn run(arguments: Arguments) -> Outcome {
         .map(|path| files::read(path, |bytes| read_prices(bytes, &arguments.price_hints.beside(hints))))
         .transpose()?;
     let period = Study::period(&site, arguments.from, arguments.days, arguments.learning_days)?;
-    let scenario = Scenario::new(site, weather, prices, Seed(arguments.seed));
+    let draws = arguments.draws.as_ref().map(|path| files::read(path, DrawProfile::read).map(Arc::new)).transpose()?;
+    let scenario = Scenario { draws, ..Scenario::new(site, weather, prices, Seed(arguments.seed)) };
     scenario.covers(period.learning, period.first, period.end).map_err(|missing| {
         match (missing, &arguments.prices, &scenario.spot_eur_per_mwh) {
             (MissingData::Price(at), Some(path), Some(spot)) => Failure::in_file(

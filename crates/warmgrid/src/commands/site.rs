@@ -20,6 +20,12 @@ pub struct Init {
 pub struct Check {
     /// The site file
     site: PathBuf,
+    /// Also read every mapped signal and feed, and say what is missing or implausible. Nothing is written
+    #[arg(long)]
+    live: bool,
+    /// How long to wait for signals that are slow to come
+    #[arg(long, value_name = "SECONDS", default_value_t = 15, requires = "live")]
+    wait: u16,
 }
 
 pub fn init(arguments: Init) -> Outcome {
@@ -39,6 +45,9 @@ pub fn size_of(site: &Site) -> String {
 
 pub fn check(arguments: Check) -> Outcome {
     let site = read_site(&arguments.site)?;
+    if arguments.live {
+        return super::live::check(&site, std::time::Duration::from_secs(arguments.wait.into()));
+    }
     print(|out| {
         writeln!(out, "{} is valid: district {} has {}.", arguments.site.display(), site.name, size_of(&site))?;
         site.blocks.iter().try_for_each(|block| {

@@ -5,16 +5,18 @@
 
 use std::cell::Cell;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use indicatif::ProgressBar;
-use warmgrid_control::{ApartmentRole, CoordinatorRole, Settings, StaircaseRole};
-use warmgrid_node::{Bus, BusError, Clock, LocalBus, NatsBus, Node, Observer, Tier};
-use warmgrid_site::{Name, STEP_MINUTES, STEPS_PER_DAY, Site, Step};
-use warmgrid_twin::{Forecaster, Household, Tally, Twin};
-use warmgrid_wire::{Address, Event, Happening, Mode};
+use warmgrid_control::{CoordinatorRole, Settings};
+use warmgrid_node::{Bus, BusError, Clock, Facilities, LocalBus, NatsBus, Node, Observer, Tier};
+use warmgrid_site::{Name, STEP_MINUTES, STEPS_PER_DAY, Step};
+use warmgrid_twin::{Forecaster, Tally, Twin};
+use warmgrid_wire::{Event, Happening, Mode};
 
 use super::{Period, Study};
 use crate::failure::{Failure, Outcome};
+use crate::hosting::{Devices, Hosting};
 
 /// The coordinator is ticked this long after the others, by when their reports are in.
 const COORDINATOR_LAG_SECONDS: i64 = 15;
@@ -62,6 +64,7 @@ impl Observer for Listener {
             Happening::Began(condition) if condition.is_alarm() => conduct.alarms += 1,
             Happening::Began(_) => conduct.overrides += 1,
             Happening::PlanRefused(_) => conduct.refused_plans += 1,
+            Happening::Restarted { .. } => conduct.alarms += 1,
             _ => {}
         });
     }
@@ -128,51 +131,30 @@ async fn nodes(
     } else {
         vec![scenario.site.clone()]
     };
-    let (mut nodes, mut index) = (Vec::new(), 0);
-    for site in &sites {
+    let mut nodes = Vec::new();
+    for site in sites.into_iter().map(Arc::new) {
         let bus: Box<dyn Bus> = match study.nats.as_ref().filter(|_| planned) {
             Some(url) => Box::new(NatsBus::connect(url).await?),
             None => Box::new(LocalBus::default()),
         };
-        let mut node = Node::new(&private_name(nodes.len()), bus, clock.clone(), listener.clone());
-        host_equipment(&mut node, site, &mut index, study, settings, twin).await?;
+        let mut node =
+            Node::new(&private_name(nodes.len()), bus, clock.clone(), listener.clone(), Facilities::default());
+        let foresight = study.variant.perfect_forecasts.then_some(&**scenario);
+        Hosting { site: site.clone(), settings, devices: Devices::Twin(twin, nodes.len()), foresight }
+            .host(&mut node, |_| true)
+            .await?;
         if planned {
             let forecaster = if study.variant.perfect_forecasts { Forecaster::perfect } else { Forecaster::new };
-            node.host(Tier::Coordinator, CoordinatorRole::new(site, settings), forecaster(scenario.clone())).await?;
+            node.host(
+                Tier::Coordinator,
+                move || CoordinatorRole::new(&site, settings),
+                Box::new(forecaster(scenario.clone())),
+            )
+            .await?;
         }
         nodes.push(node);
     }
     Ok(nodes)
-}
-
-/// `index` is the twin's number for the site's first staircase, and is moved past its last.
-async fn host_equipment(
-    node: &mut Node,
-    site: &Site,
-    index: &mut usize,
-    study: &Study,
-    settings: Settings,
-    twin: &Twin,
-) -> Result<(), BusError> {
-    for (block, staircase) in site.placed_staircases() {
-        let address = Address { block: block.name.clone(), staircase: staircase.name.clone() };
-        node.host(
-            Tier::Equipment,
-            StaircaseRole::new(site, address.clone(), staircase, settings),
-            twin.staircase(*index),
-        )
-        .await?;
-        for (number, apartment) in staircase.apartments.iter().enumerate() {
-            let mut role = ApartmentRole::new(site, address.clone(), apartment, settings);
-            if study.variant.perfect_forecasts {
-                let mut household = Household::new(apartment, &site.zone, study.scenario.seed);
-                role = role.with_foresight(Box::new(move |step| household.draw_kw(step)));
-            }
-            node.host(Tier::Equipment, role, twin.apartment(*index, number)).await?;
-        }
-        *index += 1;
-    }
-    Ok(())
 }
 
 /// A district name that nothing else on a shared server has, so that no simulated plan reaches real equipment.

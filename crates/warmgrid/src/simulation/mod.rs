@@ -2,6 +2,7 @@
 
 mod account;
 mod closed_loop;
+mod report;
 mod steps_file;
 mod summary;
 
@@ -19,7 +20,7 @@ use self::closed_loop::Control;
 use self::steps_file::StepsFile;
 use self::summary::Summary;
 use crate::failure::{Failure, Outcome};
-use crate::files::{print, print_json, write_json};
+use crate::files::{PUBLIC, print, print_json, write_file, write_json};
 
 pub const LEARNING_DAYS: u32 = 14;
 
@@ -88,9 +89,15 @@ impl Study {
             (baseline.join().unwrap_or_else(|_| Err(Failure::trouble("the baseline run failed"))), planned)
         });
         progress.finish_and_clear();
-        let summary = Summary::new(self, &baseline?, &planned?);
+        let (baseline, planned) = (baseline?, planned?);
+        let summary = Summary::new(self, &baseline, &planned);
         if let Some(folder) = &self.out {
             write_json(&folder.join("summary.json"), &summary)?;
+            write_file(
+                &folder.join("report.html"),
+                report::report(self, &summary, &baseline, &planned).html().as_bytes(),
+                PUBLIC,
+            )?;
         }
         Ok(summary)
     }

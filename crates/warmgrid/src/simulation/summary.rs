@@ -3,6 +3,7 @@
 use std::fmt;
 
 use serde::Serialize;
+use warmgrid_web::Comparison;
 
 use super::account::{Account, peak_kw};
 use super::{Study, Variant};
@@ -112,7 +113,7 @@ pub(super) struct Summary {
     #[serde(flatten)]
     variant: Variant,
     /// The period's mean price over the baseline's COP, for both runs.
-    stored_heat_eur_per_kwh: f64,
+    pub stored_heat_eur_per_kwh: f64,
     baseline: Figures,
     planned: Figures,
 }
@@ -159,26 +160,53 @@ const ROWS: &[Row] = &[
     ("PV used on site", 2, false, |it| it.supply_cover),
     ("Load covered by PV", 2, false, |it| it.load_cover),
     ("Solar share of hot water", 2, false, |it| it.solar_share),
-    ("Disinfections", 0, false, |it| Some(it.disinfections.into())),
     ("Compressor starts", 0, true, |it| Some(it.compressor_starts.into())),
+    ("Disinfections", 0, false, |it| Some(it.disinfections.into())),
     ("Hot-water shortfall (kWh)", 2, false, |it| Some(it.hot_water_shortfall_kwh)),
     ("Room discomfort (K h)", 2, false, |it| Some(it.room_discomfort_kelvin_hours)),
     ("Safety violations", 0, false, |it| Some(it.safety_violations.into())),
     ("Time on back-up (%)", 1, false, |it| Some(100.0 * it.backup_share.unwrap_or(1.0))),
 ];
 
+pub(super) fn compared(label: String, decimals: usize, relative: bool, baseline: f64, planned: f64) -> Comparison {
+    let change = (relative && baseline > 0.0).then(|| format!("{:+.1} %", 100.0 * (planned / baseline - 1.0)));
+    Comparison {
+        label,
+        baseline: format!("{baseline:.decimals$}"),
+        planned: format!("{planned:.decimals$}"),
+        change: change.unwrap_or_default(),
+    }
+}
+
+impl Summary {
+    pub fn subject(&self) -> String {
+        format!("{} ({}) on the twin, {} from {}.", self.site, self.size, counted(self.days, "day"), self.from)
+    }
+
+    pub fn rows(&self) -> Vec<Comparison> {
+        let row = |&(label, decimals, relative, value): &Row| {
+            let (baseline, planned) = (value(&self.baseline)?, value(&self.planned)?);
+            let absent = baseline == 0.0 && planned == 0.0 && ["Gas (kWh)", "Disinfections"].contains(&label);
+            (!absent).then(|| compared(label.into(), decimals, relative, baseline, planned))
+        };
+        ROWS.iter().filter_map(row).collect()
+    }
+}
+
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{} ({}) on the twin, {} from {}.", self.site, self.size, counted(self.days, "day"), self.from)?;
-        writeln!(f, "{}\n\n{:27}{:>11}{:>11}{:>10}", self.sources, "", "baseline", "planned", "change")?;
-        for &(label, decimals, relative, value) in ROWS {
-            let (Some(baseline), Some(planned)) = (value(&self.baseline), value(&self.planned)) else { continue };
-            if baseline == 0.0 && planned == 0.0 && ["Gas (kWh)", "Disinfections"].contains(&label) {
-                continue;
-            }
-            let change =
-                (relative && baseline > 0.0).then(|| format!("{:>+8.1} %", 100.0 * (planned / baseline - 1.0)));
-            writeln!(f, "{label:27}{baseline:>11.decimals$}{planned:>11.decimals$}{}", change.unwrap_or_default())?;
+        writeln!(
+            f,
+            "{}\n{}\n\n{:27}{:>11}{:>11}{:>10}",
+            self.subject(),
+            self.sources,
+            "",
+            "baseline",
+            "planned",
+            "change"
+        )?;
+        for Comparison { label, baseline, planned, change } in self.rows() {
+            writeln!(f, "{}", format!("{label:27}{baseline:>11}{planned:>11}{change:>10}").trim_end())?;
         }
         writeln!(f, "\nThe baseline is thermostat control of the same equipment, with the same weather and draws.")?;
         writeln!(f, "Cost counts the heat that each run leaves in store.")

@@ -1,0 +1,128 @@
+//! The Modbus TCP client: it writes what waits, then reads every register, the written ones too.
+
+use std::error::Error;
+use std::time::Duration;
+
+use tokio::net::TcpStream;
+use tokio::time::timeout;
+use tokio_modbus::client::{Context, Reader, Writer, tcp};
+use tokio_modbus::slave::{Slave, SlaveContext};
+use warmgrid_site::{Bank, Place, Register};
+
+use crate::field::Line;
+use crate::registers::{decode, encode, width};
+use crate::slot::Slot;
+
+const PATIENCE: Duration = Duration::from_secs(3);
+/// Some heat pumps refuse longer reads.
+const MOST_WORDS: u32 = 20;
+
+type Failure = Box<dyn Error + Send + Sync>;
+
+pub(crate) fn registers(line: &Line) -> Vec<(Register, Slot)> {
+    let placed = |slot: &Slot| {
+        if let Place::Register(register) = slot.point.place { Some((register, slot.clone())) } else { None }
+    };
+    line.slots.iter().filter_map(placed).collect()
+}
+
+fn end(register: Register) -> u32 {
+    u32::from(register.address) + u32::from(width(register))
+}
+
+/// Registers that one request can read. No gap is read, since a device may refuse that.
+fn runs(mut registers: Vec<(Register, Slot)>) -> Vec<Vec<(Register, Slot)>> {
+    registers.sort_by_key(|(register, _)| *register);
+    let mut runs: Vec<Vec<(Register, Slot)>> = Vec::new();
+    for (next, slot) in registers {
+        let continues = |run: &&mut Vec<(Register, Slot)>| {
+            let (first, last) = (run[0].0, run[run.len() - 1].0);
+            (first.unit, first.bank) == (next.unit, next.bank)
+                && u32::from(next.address) == end(last)
+                && end(next) - u32::from(first.address) <= MOST_WORDS
+        };
+        match runs.last_mut().filter(continues) {
+            Some(run) => run.push((next, slot)),
+            None => runs.push(vec![(next, slot)]),
+        }
+    }
+    runs
+}
+
+/// The inner error is the device's refusal.
+async fn read(context: &mut Context, run: &[(Register, Slot)]) -> Result<Result<(), String>, Failure> {
+    let first = run[0].0;
+    let count = (end(run[run.len() - 1].0) - u32::from(first.address)) as u16;
+    context.set_slave(Slave(first.unit));
+    let answer = match first.bank {
+        Bank::Holding => timeout(PATIENCE, context.read_holding_registers(first.address, count)).await??,
+        Bank::Input => timeout(PATIENCE, context.read_input_registers(first.address, count)).await??,
+        Bank::Coil => timeout(PATIENCE, context.read_coils(first.address, count))
+            .await??
+            .map(|coils| coils.into_iter().map(u16::from).collect()),
+    };
+    let hear = |words: Vec<u16>| {
+        for (register, slot) in run {
+            let own = words.get(usize::from(register.address - first.address)..).unwrap_or_default();
+            slot.hear(Some(decode(*register, own, false)));
+        }
+    };
+    Ok(answer.map(hear).map_err(|refusal| format!("unit {}, register {}: {refusal}", first.unit, first.address)))
+}
+
+/// A refused write counts as sent: reading it back shows that it was declined.
+async fn write(context: &mut Context, registers: &[(Register, Slot)]) -> Result<(), Failure> {
+    for (register, slot) in registers {
+        let Some(value) = slot.unsent() else { continue };
+        let (words, address) = (encode(*register, value, true), register.address);
+        context.set_slave(Slave(register.unit));
+        let answer = match words[..] {
+            [word] if register.bank == Bank::Coil => {
+                timeout(PATIENCE, context.write_single_coil(address, word > 0)).await??
+            }
+            [word] => timeout(PATIENCE, context.write_single_register(address, word)).await??,
+            _ => timeout(PATIENCE, context.write_multiple_registers(address, &words)).await??,
+        };
+        answer.unwrap_or_else(
+            |refusal| tracing::warn!(signal = slot.point.signal, address, %refusal, "a write was refused"),
+        );
+        slot.sent(value);
+    }
+    Ok(())
+}
+
+async fn session(line: &Line, host: &str, port: u16) -> Result<(), Failure> {
+    let stream = timeout(PATIENCE, TcpStream::connect((host, port))).await??;
+    stream.set_nodelay(true)?;
+    let (mut context, registers) = (tcp::attach(stream), registers(line));
+    let mut runs = runs(registers.clone());
+    loop {
+        let woken = line.sending.notified();
+        write(&mut context, &registers).await?;
+        let mut refusal = None;
+        for run in std::mem::take(&mut runs) {
+            match read(&mut context, &run).await? {
+                // One wrong address must not silence its neighbours.
+                Err(_) if run.len() > 1 => runs.extend(run.into_iter().map(|single| vec![single])),
+                answer => {
+                    refusal = refusal.or(answer.err());
+                    runs.push(run);
+                }
+            }
+        }
+        line.report(refusal);
+        timeout(line.interval, woken).await.ok();
+    }
+}
+
+pub(crate) async fn poll(line: Line, host: String, port: u16) {
+    loop {
+        // A device's malformed answer can make the client panic, and that ends only the session.
+        let (own, address) = (line.clone(), host.clone());
+        let ended = tokio::spawn(async move { session(&own, &address, port).await }).await;
+        line.report(
+            ended.unwrap_or_else(|panic| Err(panic.into())).err().map(|error| format!("{host}:{port}: {error}")),
+        );
+        tokio::time::sleep(line.interval.max(Duration::from_millis(200))).await;
+    }
+}

@@ -1,0 +1,116 @@
+//! The MQTT 3.1.1 client, for either end of the wiring.
+
+use std::collections::BTreeMap;
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use rumqttc::{AsyncClient, Event, EventLoop, MqttOptions, NetworkOptions, Packet, QoS, SubscribeFilter};
+use warmgrid_site::{Connection, Place, Topic};
+
+use crate::field::{FieldError, Line};
+use crate::payload;
+use crate::slot::Slot;
+
+const MAX_PACKET_BYTES: usize = 256 << 10;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Side {
+    Controller,
+    Equipment,
+}
+
+impl Side {
+    /// The topics on which this side hears and sends a signal.
+    fn topics(self, topic: &Topic, is_command: bool) -> [Option<&String>; 2] {
+        let (down, up) =
+            if is_command { (Some(&topic.topic), topic.state_topic.as_ref()) } else { (None, Some(&topic.topic)) };
+        if self == Self::Controller { [up, down] } else { [down, up] }
+    }
+}
+
+fn topics(line: &Line) -> impl Iterator<Item = (&Topic, &Slot)> {
+    line.slots
+        .iter()
+        .filter_map(|slot| if let Place::Topic(topic) = &slot.point.place { Some((topic, slot)) } else { None })
+}
+
+pub(crate) fn start(line: Line, connection: &Connection, side: Side) -> Result<(), FieldError> {
+    let Connection::Mqtt { host, port, user, password_file } = connection else { return Ok(()) };
+    let mut options = MqttOptions::new(format!("warmgrid{:014x}", RandomState::new().hash_one(()) >> 8), host, *port);
+    options.set_keep_alive(Duration::from_secs(10)).set_max_packet_size(MAX_PACKET_BYTES, MAX_PACKET_BYTES);
+    if let Some(user) = user {
+        let read = |path: &String| {
+            std::fs::read_to_string(path)
+                .map_err(|error| FieldError { connection: line.name.clone(), cause: format!("{path}: {error}") })
+        };
+        options.set_credentials(user, password_file.as_ref().map(read).transpose()?.unwrap_or_default().trim());
+    }
+    let (client, mut events) = AsyncClient::new(options, 2 * line.slots.len() + 16);
+    let mut network = NetworkOptions::new();
+    network.set_tcp_nodelay(true);
+    events.set_network_options(network);
+    let connected = Arc::new(AtomicBool::new(false));
+    tokio::spawn(send(line.clone(), client.clone(), connected.clone(), side));
+    tokio::spawn(hear(line, client, events, connected, side, format!("{host}:{port}")));
+    Ok(())
+}
+
+/// Nothing is retained, so that no command outlives its sender on the broker.
+async fn send(line: Line, client: AsyncClient, connected: Arc<AtomicBool>, side: Side) {
+    loop {
+        let woken = line.sending.notified();
+        for (topic, slot) in topics(&line).filter(|_| connected.load(Ordering::Relaxed)) {
+            let Some(value) = slot.unsent() else { continue };
+            let publish =
+                |name| client.try_publish(name, QoS::AtMostOnce, false, payload::format(value, topic)).is_ok();
+            if side.topics(topic, slot.is_command)[1].is_none_or(publish) {
+                slot.sent(value);
+            }
+        }
+        tokio::time::timeout(line.interval, woken).await.ok();
+    }
+}
+
+async fn hear(
+    line: Line,
+    client: AsyncClient,
+    mut events: EventLoop,
+    connected: Arc<AtomicBool>,
+    side: Side,
+    broker: String,
+) {
+    let mut listeners: BTreeMap<&str, Vec<(&Topic, &Slot)>> = BTreeMap::new();
+    for (topic, slot) in topics(&line) {
+        side.topics(topic, slot.is_command)[0]
+            .into_iter()
+            .for_each(|name| listeners.entry(name).or_default().push((topic, slot)));
+    }
+    let filters: Vec<_> =
+        listeners.keys().map(|name| SubscribeFilter::new(name.to_string(), QoS::AtMostOnce)).collect();
+    loop {
+        match events.poll().await {
+            Ok(Event::Incoming(Packet::ConnAck(_))) => {
+                let asked = filters.chunks(100).try_for_each(|some| client.try_subscribe_many(some.to_vec()));
+                line.report(asked.err().map(|error| error.to_string()));
+                connected.store(true, Ordering::Relaxed);
+                line.sending.notify_waiters();
+            }
+            Ok(Event::Incoming(Packet::Publish(message))) => {
+                for (topic, slot) in listeners.get(message.topic.as_str()).into_iter().flatten() {
+                    // A retained value comes again with each connection, and is no fresher for that.
+                    let value =
+                        payload::parse(&message.payload, topic).filter(|_| !(message.retain && slot.was_ever_heard()));
+                    value.into_iter().for_each(|value| slot.hear(value));
+                }
+            }
+            Ok(_) => {}
+            Err(error) => {
+                connected.store(false, Ordering::Relaxed);
+                line.report(Some(format!("{broker}: {error}")));
+                tokio::time::sleep(line.interval.max(Duration::from_millis(200))).await;
+            }
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! The SQLite file. Values are MessagePack with named fields.
+//!
+//! Retention counts rows rather than days, so no wrong clock can erase the past.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, UNIX_EPOCH};
+
+use rusqlite::{Connection, ErrorCode, OpenFlags, params};
+use warmgrid_site::Name;
+
+const VERSION: u32 = 1;
+const SCHEMA: &str = "
+    BEGIN;
+    CREATE TABLE records (actor TEXT NOT NULL, kind TEXT NOT NULL, number INTEGER NOT NULL, value BLOB NOT NULL);
+    CREATE UNIQUE INDEX records_in_order ON records (actor, kind, number);
+    PRAGMA user_version = 1;
+    COMMIT;";
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum DatabaseError {
+    #[error("the database is damaged")]
+    Damaged,
+    #[error("the database has version {0}, and this Warmgrid knows only up to {VERSION}")]
+    Newer(u32),
+    #[error("{0}")]
+    Other(String),
+}
+
+impl From<rusqlite::Error> for DatabaseError {
+    fn from(error: rusqlite::Error) -> Self {
+        match error.sqlite_error_code() {
+            Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => Self::Damaged,
+            _ => Self::Other(error.to_string()),
+        }
+    }
+}
+
+/// The newest of an actor's records of one kind.
+pub(super) struct Row {
+    pub actor: Name,
+    pub kind: String,
+    /// How many of its kind are kept.
+    pub most: i64,
+    pub value: Vec<u8>,
+}
+
+pub(super) struct Database(Connection);
+
+impl Database {
+    pub fn open(path: &Path) -> Result<Self, DatabaseError> {
+        let connection = Connection::open(path)?;
+        connection.busy_timeout(Duration::from_secs(2))?;
+        let version: u32 = connection.pragma_query_value(None, "user_version", |row| row.get(0))?;
+        if version > VERSION {
+            return Err(DatabaseError::Newer(version));
+        }
+        if connection.pragma_query_value(None, "quick_check", |row| row.get::<_, String>(0))? != "ok" {
+            return Err(DatabaseError::Damaged);
+        }
+        connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")?;
+        if version == 0 {
+            connection.execute_batch(SCHEMA)?;
+        }
+        Ok(Self(connection))
+    }
+
+    pub fn open_to_read(path: &Path) -> Result<Self, DatabaseError> {
+        Ok(Self(Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?))
+    }
+
+    /// All of them, or none.
+    pub fn append(&mut self, rows: &[Row]) -> Result<(), DatabaseError> {
+        let transaction = self.0.transaction()?;
+        {
+            let mut last =
+                transaction.prepare("SELECT coalesce(max(number), 0) FROM records WHERE actor = ?1 AND kind = ?2")?;
+            let mut prune =
+                transaction.prepare("DELETE FROM records WHERE actor = ?1 AND kind = ?2 AND number <= ?3")?;
+            let mut insert = transaction.prepare("INSERT INTO records VALUES (?1, ?2, ?3, ?4)")?;
+            for Row { actor, kind, most, value } in rows {
+                let number = 1 + last.query_row(params![actor.as_str(), kind], |row| row.get::<_, i64>(0))?;
+                prune.execute(params![actor.as_str(), kind, number - most])?;
+                insert.execute(params![actor.as_str(), kind, number, value])?;
+            }
+        }
+        Ok(transaction.commit()?)
+    }
+
+    /// The values of the kinds that begin with `prefix`, the oldest of each kind first.
+    pub fn values(&self, actor: &Name, prefix: &str) -> Result<Vec<Vec<u8>>, DatabaseError> {
+        let query =
+            "SELECT value FROM records WHERE actor = ?1 AND kind >= ?2 AND kind < ?2 || '~' ORDER BY kind, number";
+        let mut statement = self.0.prepare(query)?;
+        Ok(statement.query_map(params![actor.as_str(), prefix], |row| row.get(0))?.collect::<Result<_, _>>()?)
+    }
+}
+
+/// Moves a damaged database out of the way with its journal, and returns its new path.
+pub(super) fn set_aside(path: &Path) -> std::io::Result<PathBuf> {
+    let with = |suffix: &str| PathBuf::from(format!("{}{suffix}", path.display()));
+    let stamp = format!(".damaged-{}", UNIX_EPOCH.elapsed().unwrap_or_default().as_millis());
+    std::fs::rename(path, with(&stamp))?;
+    for part in ["-wal", "-shm"].into_iter().filter(|part| with(part).exists()) {
+        std::fs::rename(with(part), with(&format!("{stamp}{part}")))?;
+    }
+    Ok(with(&stamp))
+}

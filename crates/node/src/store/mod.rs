@@ -1,0 +1,111 @@
+//! What survives a restart. Actors never wait for it, and its troubles are alarms, never failures.
+
+mod database;
+mod writer;
+
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::time::Duration;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use warmgrid_control::Record;
+use warmgrid_site::{History, Name, STEPS_PER_DAY};
+use warmgrid_wire::{Condition, Event, Happening};
+
+use self::database::{Database, Row};
+use self::writer::{Task, Writer};
+use crate::Health;
+
+const QUEUE: usize = 16_384;
+/// For each actor.
+const SAMPLES_OF_A_MODEL: i64 = 35 * STEPS_PER_DAY;
+const READINGS: i64 = 92 * STEPS_PER_DAY;
+const EVENTS: i64 = 5000;
+/// Ten years of daily cycles.
+const DISINFECTIONS: i64 = 3660;
+
+/// A handle: clones write to one database.
+#[derive(Clone)]
+pub struct Store {
+    tasks: SyncSender<Task>,
+    archive: Archive,
+    health: Health,
+}
+
+impl Store {
+    pub fn open(path: &Path, health: Health) -> Self {
+        let (writer, (tasks, queue)) = (Writer::open(path.to_owned(), health.clone()), sync_channel(QUEUE));
+        std::thread::spawn(move || writer.run(queue));
+        Self { tasks, archive: Archive(path.to_owned()), health }
+    }
+
+    pub fn archive(&self) -> Archive {
+        self.archive.clone()
+    }
+
+    fn append(&self, actor: &Name, kind: String, most: i64, value: &impl Serialize) {
+        let row = rmp_serde::to_vec_named(value).map(|value| Row { actor: actor.clone(), kind, most, value });
+        if !row.is_ok_and(|row| self.tasks.try_send(Task::Append(row)).is_ok()) {
+            self.health.count("records_lost", 1);
+            self.health.incident(Condition::StorageFailing("the disk does not keep up".into()));
+        }
+    }
+
+    pub fn keep(&self, actor: &Name, record: &Record) {
+        let (kind, most) = match record {
+            Record::Sample(model, _) => (format!("sample {model:?}"), SAMPLES_OF_A_MODEL),
+            Record::Readings(..) => ("readings".into(), READINGS),
+            Record::State(state) => (format!("state {}", state.key()), 1),
+        };
+        self.append(actor, kind, most, record);
+    }
+
+    pub fn note(&self, event: &Event) {
+        let proof =
+            matches!(event.happening, Happening::Disinfected { .. } | Happening::Began(Condition::HygieneOverdue(_)));
+        let (kind, most) = if proof { ("event hygiene", DISINFECTIONS) } else { ("event other", EVENTS) };
+        self.append(&event.actor, kind.into(), most, event);
+    }
+
+    /// Its samples, the oldest first, and then its state. The writer reports a database that cannot be read.
+    pub fn recall(&self, actor: &Name) -> Vec<Record> {
+        ["sample", "state"].into_iter().flat_map(|kind| self.archive.read(actor, kind).unwrap_or_default()).collect()
+    }
+
+    /// Waits, for a few seconds at most, until all that was given before has been written.
+    pub fn flush(&self) {
+        let (done, wait) = sync_channel(1);
+        if self.tasks.try_send(Task::Flush(done)).is_err() || wait.recv_timeout(Duration::from_secs(5)).is_err() {
+            tracing::warn!("the last records may not have been stored");
+        }
+    }
+}
+
+/// Reads the past, on the caller's thread.
+#[derive(Clone, Debug)]
+pub struct Archive(PathBuf);
+
+impl Archive {
+    fn read<T: DeserializeOwned>(&self, actor: &Name, kind: &str) -> Result<Vec<T>, String> {
+        let values = Database::open_to_read(&self.0).and_then(|database| database.values(actor, kind));
+        let decode = |value: &Vec<u8>| {
+            rmp_serde::from_slice(value)
+                .inspect_err(|error| tracing::warn!(%actor, kind, %error, "skipped a stored record"))
+                .ok()
+        };
+        Ok(values.map_err(|error| error.to_string())?.iter().filter_map(decode).collect())
+    }
+
+    /// Each signal's mean in each step.
+    pub fn readings(&self, actor: &Name) -> Result<History, String> {
+        let means = |record| if let Record::Readings(step, means) = record { Some((step, means)) } else { None };
+        Ok(self.read(actor, "readings")?.into_iter().filter_map(means).collect())
+    }
+
+    pub fn events(&self, actor: &Name) -> Result<Vec<Event>, String> {
+        let mut events: Vec<Event> = self.read(actor, "event")?;
+        events.sort_by_key(|event| event.at);
+        Ok(events)
+    }
+}

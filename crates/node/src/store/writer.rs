@@ -1,0 +1,87 @@
+//! The thread that writes. While it cannot, it keeps what has come and tries again.
+
+use std::path::PathBuf;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender};
+use std::time::{Duration, Instant};
+
+use warmgrid_wire::Condition;
+
+use super::database::{Database, DatabaseError, Row, set_aside};
+use crate::Health;
+
+const RETRY: Duration = Duration::from_secs(5);
+const MAX_WAITING_BYTES: usize = 16 << 20;
+
+pub(super) enum Task {
+    Append(Row),
+    /// Answered once everything before it has been tried.
+    Flush(SyncSender<()>),
+}
+
+pub(super) struct Writer {
+    path: PathBuf,
+    health: Health,
+    database: Option<Database>,
+    waiting: Vec<Row>,
+    failed: Option<Instant>,
+}
+
+impl Writer {
+    pub fn open(path: PathBuf, health: Health) -> Self {
+        let mut writer = Self { path, health, database: None, waiting: Vec::new(), failed: None };
+        writer.write();
+        writer
+    }
+
+    fn attempt(&mut self) -> Result<(), DatabaseError> {
+        let mut database = self.database.take().map_or_else(|| Database::open(&self.path), Ok)?;
+        database.append(&self.waiting)?;
+        self.database = Some(database);
+        self.waiting.clear();
+        Ok(())
+    }
+
+    fn write(&mut self) {
+        let mut result = self.attempt();
+        if matches!(result, Err(DatabaseError::Damaged)) {
+            result = set_aside(&self.path).map_err(|error| DatabaseError::Other(error.to_string())).and_then(|kept| {
+                let name = kept.file_name().unwrap_or_default().to_string_lossy().into_owned();
+                self.health.set("damage", Some(Condition::StorageDamaged(name)));
+                self.attempt()
+            });
+        }
+        self.failed = result.is_err().then(Instant::now);
+        self.health.set("storage", result.err().map(|error| Condition::StorageFailing(error.to_string())));
+    }
+
+    /// The oldest go first.
+    fn shed(&mut self) {
+        let mut bytes = 0;
+        let excess = self.waiting.iter().rposition(|row| {
+            bytes += row.value.len() + size_of::<Row>();
+            bytes > MAX_WAITING_BYTES
+        });
+        self.health.count("records_lost", self.waiting.drain(..excess.map_or(0, |last| last + 1)).count());
+    }
+
+    pub fn run(mut self, tasks: Receiver<Task>) {
+        loop {
+            let first = tasks.recv_timeout(RETRY);
+            let (closed, mut flushes) = (matches!(first, Err(RecvTimeoutError::Disconnected)), Vec::new());
+            for task in first.into_iter().chain(tasks.try_iter().take(4096)) {
+                match task {
+                    Task::Append(row) => self.waiting.push(row),
+                    Task::Flush(done) => flushes.push(done),
+                }
+            }
+            if closed || !flushes.is_empty() || self.failed.is_none_or(|at| at.elapsed() >= RETRY) {
+                self.write();
+            }
+            self.shed();
+            if closed {
+                return;
+            }
+            flushes.into_iter().for_each(|done| done.send(()).unwrap_or_default());
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! The register map by which the twin serves a site whose file maps no signals.
+
+use warmgrid_site::{
+    ApartmentReadings, Bank, Connection, Encoding, Name, Place, Point, Readings, Register, Site, StaircaseReadings,
+    Wiring,
+};
+
+/// Each unit holds this many staircases, each in a span of registers: its own, then each apartment's.
+const STAIRCASES_PER_UNIT: usize = 12;
+const STAIRCASE_SPAN: usize = 5000;
+const ACTOR_SPAN: usize = 40;
+
+/// Each command, with its safe value.
+const STAIRCASE: [(&str, Option<f64>); 7] = [
+    ("set_pump_kw", Some(0.0)),
+    ("set_pump_to_hot_water", None),
+    ("set_auxiliary_kw", Some(0.0)),
+    ("set_auxiliary_to_hot_water", None),
+    ("set_solar_transfer", Some(0.0)),
+    ("set_cooling", None),
+    ("heartbeat", None),
+];
+const APARTMENT: [(&str, Option<f64>); 4] =
+    [("set_charge_kw", Some(0.0)), ("set_room_valve", None), ("set_room_override", Some(0.0)), ("heartbeat", None)];
+
+/// Replaces all of a site's wiring: readings are input registers and commands holding registers, all 32-bit floats.
+pub fn wire_to_twin(site: &mut Site, host: String, port: u16) {
+    let connection: Name = "twin".parse().expect("a valid name");
+    site.connections = [(connection.clone(), Connection::Modbus { host, port })].into();
+    for (index, staircase) in site.blocks.iter_mut().flat_map(|block| &mut block.staircases).enumerate() {
+        let wiring = |actor: usize, readings: &[&'static str], commands: &[(&'static str, Option<f64>)]| {
+            let point = |bank, place: usize, signal| {
+                let address = (index % STAIRCASES_PER_UNIT * STAIRCASE_SPAN + actor * ACTOR_SPAN + 2 * place) as u16;
+                let unit = (1 + index / STAIRCASES_PER_UNIT) as u8;
+                let register = Register { unit, bank, address, encoding: Encoding::F32, low_word_first: [false; 2] };
+                Point { max_age_minutes: 3.0, ..Point::plain(signal, connection.clone(), Place::Register(register)) }
+            };
+            let command = |(place, &(signal, safe))| Point {
+                safe,
+                states: vec![0.0, 1.0],
+                ..point(Bank::Holding, place, signal)
+            };
+            Wiring {
+                readings: readings
+                    .iter()
+                    .enumerate()
+                    .map(|(place, signal)| point(Bank::Input, place, signal))
+                    .collect(),
+                commands: commands.iter().enumerate().map(command).collect(),
+                write: true,
+            }
+        };
+        staircase.wiring = wiring(0, StaircaseReadings::NAMES, &STAIRCASE);
+        for (number, apartment) in staircase.apartments.iter_mut().enumerate() {
+            apartment.wiring = wiring(1 + number, ApartmentReadings::NAMES, &APARTMENT);
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! `warmgrid run`, and `warmgrid health`.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use clap::Args;
+use warmgrid_feeds::http_agent;
+use warmgrid_node::NatsAccess;
+use warmgrid_site::{Name, Site};
+use warmgrid_twin::{Scenario, wire_to_twin};
+use warmgrid_web::Token;
+
+use crate::failure::{Failure, Outcome};
+use crate::files;
+use crate::service::{Pace, Part, Service, listen};
+
+pub const USUAL_ADDRESS: &str = "127.0.0.1:8080";
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The site file
+    #[arg(env = "WARMGRID_SITE")]
+    site: PathBuf,
+    /// Run only the coordinator. Several stand by for each other
+    #[arg(long, env = "WARMGRID_COORDINATOR", requires = "nats", conflicts_with = "block")]
+    coordinator: bool,
+    /// Run only this block. With neither, one process runs everything
+    #[arg(long, env = "WARMGRID_BLOCK", value_name = "NAME", requires = "nats")]
+    block: Option<Name>,
+    /// The folder for this process's database
+    #[arg(long, env = "WARMGRID_DATA", value_name = "DIR", default_value = "warmgrid-data")]
+    data: PathBuf,
+    /// The NATS server, such as tls://nats.example.org:4222
+    #[arg(long, env = "WARMGRID_NATS", value_name = "URL", hide_env_values = true)]
+    nats: Option<String>,
+    /// A file with this process's NATS login, as USER:PASSWORD
+    #[arg(long, env = "WARMGRID_NATS_LOGIN_FILE", value_name = "FILE", requires = "nats")]
+    nats_login_file: Option<PathBuf>,
+    /// Insist on TLS, to a server that this authority's certificate vouches for
+    #[arg(long, env = "WARMGRID_NATS_CA_FILE", value_name = "FILE", requires = "nats")]
+    nats_ca_file: Option<PathBuf>,
+    /// Where the dashboard, the API and the metrics are served
+    #[arg(long, env = "WARMGRID_LISTEN", value_name = "ADDR", default_value = USUAL_ADDRESS)]
+    listen: SocketAddr,
+    /// The names under which they are reached, beside addresses and localhost
+    #[arg(long, env = "WARMGRID_HOST", value_name = "NAME", value_delimiter = ',')]
+    host: Vec<String>,
+    /// A file with the API's token [default: `token` in the data folder, made at the first start]
+    #[arg(long, env = "WARMGRID_TOKEN_FILE", value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// A file with an address, to which this process posts its alarms as JSON
+    #[arg(long, env = "WARMGRID_WEBHOOK_FILE", value_name = "FILE")]
+    webhook_file: Option<PathBuf>,
+    /// The equipment is `warmgrid twin`, so plan on its made-up weather and prices. With an address, use its
+    /// own register map there instead of the site file's signals
+    #[arg(long, env = "WARMGRID_TWIN", value_name = "HOST:PORT", num_args = 0..=1)]
+    twin: Option<Option<String>>,
+    #[command(flatten)]
+    pace: Pace,
+}
+
+/// A full disk must not keep control from starting, so a token that cannot be stored is only reported.
+fn token(given: Option<&Path>, data: &Path) -> Outcome<Token> {
+    let path = given.map_or(data.join("token"), Path::to_owned);
+    if given.is_some() || path.metadata().is_ok_and(|file| file.len() > 0) {
+        return Token::parse(&files::read_secret(&path)?).map_err(|cause| Failure::in_file(&path, cause));
+    }
+    let token = Token::random().map_err(Failure::trouble)?;
+    files::write_file(&path, token.reveal().as_bytes(), files::PRIVATE)
+        .unwrap_or_else(|failure| tracing::warn!(%failure, "the token could not be stored"));
+    Ok(token)
+}
+
+fn login(path: &Path) -> Outcome<(String, String)> {
+    let text = files::read_secret(path)?;
+    text.split_once(':')
+        .map(|(user, password)| (user.into(), password.into()))
+        .ok_or_else(|| Failure::in_file(path, "expected USER:PASSWORD"))
+}
+
+fn webhook(path: &Path) -> Outcome<String> {
+    let is_address = |url: &String| url.starts_with("http://") || url.starts_with("https://");
+    Some(files::read_secret(path)?)
+        .filter(is_address)
+        .ok_or_else(|| Failure::in_file(path, "expected an address that begins with https:// or http://"))
+}
+
+impl Arguments {
+    fn site(&self) -> Outcome<Site> {
+        let mut site = files::read_site(&self.site)?;
+        if let Some(address) = self.twin.as_ref().and_then(Option::as_ref) {
+            let parts = address
+                .rsplit_once(':')
+                .and_then(|(host, port)| Some((host.trim_matches(['[', ']']), port.parse().ok()?)));
+            let (host, port) = parts.ok_or_else(|| Failure::Input(format!("--twin {address} is not HOST:PORT")))?;
+            wire_to_twin(&mut site, host.into(), port);
+        }
+        if let Some(name) = self.block.as_ref().filter(|name| site.blocks.iter().all(|block| block.name != **name)) {
+            let names: Vec<&str> = site.blocks.iter().map(|block| block.name.as_str()).take(20).collect();
+            return Err(Failure::in_file(&self.site, format!("has no block {name}; it has {}", names.join(", "))));
+        }
+        let own = site
+            .placed_staircases()
+            .filter(|(block, _)| !self.coordinator && self.block.as_ref().is_none_or(|name| block.name == *name));
+        if let Some(unwired) =
+            own.map(|(_, staircase)| staircase).find(|staircase| staircase.wiring.readings.is_empty())
+        {
+            let advice = "map them as `warmgrid init --example connected` shows, or try it against `warmgrid twin` with --twin HOST:PORT";
+            return Err(Failure::in_file(&self.site, format!("staircase {} has no signals: {advice}", unwired.name)));
+        }
+        Ok(site)
+    }
+}
+
+pub fn run(arguments: Arguments) -> Outcome {
+    if arguments.twin.is_none() && !arguments.pace.is_real() {
+        return Err(Failure::Input("--speed needs --twin: real equipment keeps real time".into()));
+    }
+    let (site, clock) = (arguments.site()?, arguments.pace.clock());
+    let login = arguments.nats_login_file.as_deref().map(login).transpose()?;
+    arguments.nats_ca_file.iter().try_for_each(|path| files::read_secret(path).map(drop))?;
+    files::create_private_folder(&arguments.data)
+        .unwrap_or_else(|failure| tracing::warn!(%failure, "the data folder could not be made"));
+    Service {
+        part: arguments
+            .block
+            .map_or(if arguments.coordinator { Part::Coordinator } else { Part::Everything }, Part::Block),
+        nats: arguments.nats.map(|url| NatsAccess { url, login, authority: arguments.nats_ca_file }),
+        listener: listen(arguments.listen)?,
+        token: token(arguments.token_file.as_deref(), &arguments.data)?,
+        hosts: arguments.host,
+        webhook: arguments.webhook_file.as_deref().map(webhook).transpose()?,
+        made_up: arguments.twin.map(|_| Arc::new(Scenario::made_up(site.clone(), clock.now().step()))),
+        twin: None,
+        data: arguments.data,
+        site,
+        clock,
+    }
+    .run()
+}
+
+#[derive(Args)]
+pub struct Health {
+    /// Where the process listens
+    #[arg(long, env = "WARMGRID_LISTEN", value_name = "ADDR", default_value = USUAL_ADDRESS)]
+    listen: SocketAddr,
+}
+
+pub fn health(Health { mut listen }: Health) -> Outcome {
+    if listen.ip().is_unspecified() {
+        listen.set_ip([127, 0, 0, 1].into());
+    }
+    let request =
+        http_agent(Duration::from_secs(5)).get(format!("http://{listen}/healthz")).config().proxy(None).build();
+    let status =
+        request.call().map_err(|error| Failure::Trouble(format!("{listen} does not answer: {error}")))?.status();
+    status.is_success().then_some(()).ok_or_else(|| Failure::Trouble(format!("{listen} is not healthy: HTTP {status}")))
+}

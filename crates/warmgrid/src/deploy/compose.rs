@@ -1,0 +1,57 @@
+//! The Compose file. Every name in it is a validated one, and lists are written as JSON.
+
+use serde_json::json;
+use warmgrid_site::Site;
+
+const IMAGE: &str = "${WARMGRID_IMAGE:-warmgrid}";
+const SITE: &str = "./site.toml:/site.toml:ro";
+const TWIN_PORT: u16 = 5020;
+
+fn service(name: &str, image: &str, command: &[String], volumes: &[String], more: &str) -> String {
+    format!(
+        "  {name}:\n    image: \"{image}\"\n    command: {}\n    volumes: {}\n    read_only: true\n    cap_drop: [ALL]\n    restart: unless-stopped\n{more}",
+        json!(command),
+        json!(volumes)
+    )
+}
+
+pub(super) fn file(site: &Site, twin: bool, pace: &[String]) -> String {
+    let secret = |file: &str| format!("./secrets/{file}:/{file}:ro");
+    let words = |text: &str| text.split(' ').map(String::from).collect::<Vec<_>>();
+    let nats_volumes = [secret("nats.conf"), secret("nats.pem"), secret("nats.key"), "nats:/data".into()];
+    let mut services = service(
+        "nats",
+        "${WARMGRID_NATS_IMAGE:-warmgrid-nats}",
+        &words("--config /nats.conf"),
+        &nats_volumes,
+        "    working_dir: /\n",
+    );
+    let coordinators =
+        [1, 2].map(|number| (format!("coordinator-{number}"), "coordinator".to_owned(), "--coordinator".to_owned()));
+    let blocks = site
+        .blocks
+        .iter()
+        .map(|it| (format!("block-{}", it.name), format!("block-{}", it.name), format!("--block={}", it.name)));
+    let mut volumes = "  nats: {}\n".to_owned();
+    for (name, user, part) in coordinators.into_iter().chain(blocks) {
+        let mut command = words(&format!(
+            "run /site.toml {part} --host={name} --nats=tls://nats:4222 --nats-ca-file=/ca.pem --nats-login-file=/{user}.login"
+        ));
+        command.extend(twin.then(|| format!("--twin=twin:{TWIN_PORT}")).into_iter().chain(pace.iter().cloned()));
+        let mut mounts = vec![SITE.into(), secret("ca.pem"), secret(&format!("{user}.login")), format!("{name}:/data")];
+        // A block makes a token of its own: the coordinators' would let it command its neighbours.
+        if user == "coordinator" {
+            command.push("--token-file=/token".into());
+            mounts.push(secret("token"));
+        }
+        services += &service(&name, IMAGE, &command, &mounts, "    ports: [\"127.0.0.1::8080\"]\n");
+        volumes += &format!("  {name}: {{}}\n");
+    }
+    if twin {
+        let command = [words(&format!("twin /site.toml --bind=0.0.0.0 --port={TWIN_PORT}")), pace.to_vec()].concat();
+        services += &service("twin", IMAGE, &command, &[SITE.into()], "    healthcheck: { disable: true }\n");
+    }
+    format!(
+        "# Made by `warmgrid deploy`, which replaces it. Put changes in compose.override.yaml.\nservices:\n{services}volumes:\n{volumes}"
+    )
+}

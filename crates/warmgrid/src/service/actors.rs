@@ -1,0 +1,88 @@
+//! Gives a service's node its roles, each with its device.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use warmgrid_control::{CoordinatorRole, ProcessRole, Settings};
+use warmgrid_feeds::LiveOutlook;
+use warmgrid_field::{Device, Field, Links};
+use warmgrid_node::{Health, HeldBack, Node, Tier};
+use warmgrid_site::{Instant, Name, Outlook, Seed};
+use warmgrid_twin::Forecaster;
+use warmgrid_wire::Condition;
+
+use super::Service;
+use crate::failure::{Failure, Outcome};
+use crate::hosting::{Devices, Hosting};
+
+/// Modbus registers are read this often, on the service's clock.
+const POLL_SECONDS: f64 = 12.0;
+
+struct Feeds(LiveOutlook);
+
+impl Device<Arc<Outlook>, ()> for Feeds {
+    fn read(&mut self, _: Instant) -> Arc<Outlook> {
+        self.0.latest()
+    }
+
+    fn write(&mut self, _: Instant, (): ()) {}
+}
+
+/// A process role's equipment is the process.
+struct Own {
+    block: Name,
+    health: Health,
+    links: Links,
+    held_back: HeldBack,
+}
+
+impl Device<Vec<Condition>, bool> for Own {
+    fn read(&mut self, now: Instant) -> Vec<Condition> {
+        let links = self.links.troubles().into_iter().map(|trouble| Condition::ConnectionFailing(trouble.to_string()));
+        self.health.troubles(now).into_iter().chain(links).collect()
+    }
+
+    fn write(&mut self, _: Instant, duplicate: bool) {
+        if self.block != Name::coordinator() {
+            self.held_back.set(&self.block, duplicate);
+        }
+    }
+}
+
+pub(super) async fn host(
+    node: &mut Node,
+    service: &Service,
+    instance: &Name,
+    health: &Health,
+    held_back: &HeldBack,
+) -> Outcome<Links> {
+    let (site, clock, mut field) = (Arc::new(service.site.clone()), service.clock.clone(), Field::default());
+    // On a fast clock a staircase still needs real time to answer.
+    let patience_seconds = ((2.0 / clock.real(1.0).as_secs_f64()) as i64).clamp(10, 240);
+    let settings = Settings { keeps: true, shows: true, patience_seconds, ..Settings::new(Seed(0)) };
+    let devices = service.twin.as_ref().map_or(Devices::Wired(&mut field), |twin| Devices::Twin(twin, 0));
+    let hosting = Hosting { site: site.clone(), settings, devices, foresight: None };
+    hosting.host(node, |block| service.part.runs(block)).await.map_err(Failure::trouble)?;
+    let links = field.connect(&site.connections, clock.real(POLL_SECONDS).max(Duration::from_millis(10)));
+    let links = links.map_err(|error| Failure::Input(error.to_string()))?;
+    if service.part.runs(&Name::coordinator()) {
+        let (whole, clock) = (site.clone(), clock.clone());
+        let device: Box<dyn Device<_, _>> = match &service.made_up {
+            Some(scenario) => Box::new(Forecaster::new(scenario.clone())),
+            None => Box::new(Feeds(LiveOutlook::start(&site, move || clock.now()))),
+        };
+        node.host(Tier::Coordinator, move || CoordinatorRole::new(&whole, settings), device)
+            .await
+            .map_err(Failure::trouble)?;
+    }
+    let (blocks, started) =
+        (site.blocks.iter().map(|block| block.name.clone()).chain([Name::coordinator()]), clock.now());
+    for block in blocks.filter(|block| service.part.runs(block)) {
+        let own =
+            Own { block: block.clone(), health: health.clone(), links: links.clone(), held_back: held_back.clone() };
+        let instance = instance.clone();
+        let make = move || ProcessRole::new(block.clone(), instance.clone(), started);
+        node.host(Tier::Process, make, Box::new(own)).await.map_err(Failure::trouble)?;
+    }
+    Ok(links)
+}

@@ -1,0 +1,84 @@
+//! The process, as its pages see it.
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use tokio::sync::mpsc;
+use warmgrid_field::Links;
+use warmgrid_node::{Archive, Clock, Health, HeldBack};
+use warmgrid_site::{History, Instant, Name};
+use warmgrid_twin::{Fault, Twin};
+use warmgrid_web::{Backend, Mischief, Vitals};
+use warmgrid_wire::{Condition, Event, Order};
+
+const STALL: Duration = Duration::from_secs(30);
+
+/// When the actors' thread last went round, and whether the process led then.
+#[derive(Default)]
+pub(super) struct Pulse(Mutex<Option<(std::time::Instant, bool)>>);
+
+impl Pulse {
+    pub fn beat(&self, leading: bool) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some((std::time::Instant::now(), leading));
+    }
+}
+
+type Playground = Box<dyn Fn(Mischief) + Send + Sync>;
+
+pub(super) fn playground(twin: Twin, held_back: HeldBack) -> Playground {
+    Box::new(move |mischief| match mischief {
+        Mischief::CutOffCoordinator(cut) => held_back.set(&Name::coordinator(), cut),
+        Mischief::BreakSensors(name, broken) => {
+            twin.inflict(&name, if broken { Fault::SensorsBroken } else { Fault::SensorsMended })
+        }
+    })
+}
+
+pub(super) struct Process {
+    pub clock: Clock,
+    pub health: Health,
+    pub links: Links,
+    pub archive: Archive,
+    pub pulse: Arc<Pulse>,
+    pub orders: mpsc::Sender<Order>,
+    pub playground: Option<Playground>,
+}
+
+impl Backend for Process {
+    fn now(&self) -> Instant {
+        self.clock.now()
+    }
+
+    fn vitals(&self) -> Vitals {
+        let pulse = *self.pulse.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let alive = pulse.is_none_or(|(at, _)| at.elapsed() < STALL);
+        let hindrances = [
+            (pulse.is_none(), "starting"),
+            (!alive, "the actors have stalled"),
+            (self.health.troubles(self.now()).contains(&Condition::BusDown), "no connection to the NATS server"),
+            (!self.links.troubles().is_empty(), "a connection to equipment is failing"),
+        ];
+        Vitals {
+            alive,
+            hindrances: hindrances.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| text.into()).collect(),
+            leading: pulse.is_some_and(|(_, leading)| leading),
+            counters: self.health.counters(),
+        }
+    }
+
+    fn order(&self, order: Order) -> bool {
+        self.orders.try_send(order).is_ok()
+    }
+
+    fn readings(&self, actor: &Name) -> Result<History, String> {
+        self.archive.readings(actor)
+    }
+
+    fn events(&self, actor: &Name) -> Result<Vec<Event>, String> {
+        self.archive.events(actor)
+    }
+
+    fn playground(&self) -> Option<&dyn Fn(Mischief)> {
+        self.playground.as_ref().map(|play| play as _)
+    }
+}

@@ -1,0 +1,195 @@
+//! The service: roles on a running clock, with their store, bus, equipment and pages.
+
+mod actors;
+mod backend;
+mod pace;
+mod reporter;
+
+use std::net::{SocketAddr, TcpListener};
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::mpsc::sync_channel;
+use std::time::Duration;
+
+use tokio::sync::{mpsc, watch};
+use warmgrid_field::Links;
+use warmgrid_node::{
+    Bus, Clock, Facilities, Health, HeldBack, Lease, LocalBus, NatsAccess, NatsBus, Node, SplitBus, Store, Tier,
+};
+use warmgrid_site::{Name, Site};
+use warmgrid_twin::{Scenario, Twin};
+use warmgrid_web::{Dashboard, Token};
+use warmgrid_wire::{Codec, Gate, Inbox, Message};
+
+use self::backend::{Process, Pulse};
+pub use self::pace::{Pace, stopped};
+use self::reporter::Reporter;
+use crate::failure::{Failure, Outcome};
+
+/// Time for the first readings, and for a process that already runs the block, to be heard.
+const SETTLING: Duration = Duration::from_secs(1);
+const COORDINATOR_TICK_SECONDS: i64 = 5;
+/// How long the safe values may take to go out at the end.
+const PARTING: Duration = Duration::from_secs(4);
+const WAITING_VIEWS: usize = 16_384;
+
+/// What one process runs.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Part {
+    Everything,
+    Coordinator,
+    Block(Name),
+}
+
+impl Part {
+    fn block(&self) -> Option<&Name> {
+        if let Self::Block(name) = self { Some(name) } else { None }
+    }
+
+    fn runs(&self, block: &Name) -> bool {
+        match self {
+            Self::Everything => true,
+            Self::Coordinator => *block == Name::coordinator(),
+            Self::Block(own) => own == block,
+        }
+    }
+}
+
+pub struct Service {
+    pub site: Site,
+    pub part: Part,
+    pub clock: Clock,
+    pub data: PathBuf,
+    pub nats: Option<NatsAccess>,
+    pub listener: TcpListener,
+    pub token: Token,
+    pub hosts: Vec<String>,
+    pub webhook: Option<String>,
+    /// Forecasts come from it instead of the site's feeds.
+    pub made_up: Option<Arc<Scenario>>,
+    /// The equipment is this, in the same process, instead of the site's wiring.
+    pub twin: Option<Twin>,
+}
+
+pub fn listen(address: SocketAddr) -> Outcome<TcpListener> {
+    TcpListener::bind(address)
+        .map_err(|error| Failure::Input(format!("cannot listen on {address}: {error}; choose another with --listen")))
+}
+
+/// Decodes views and shows them on a thread of its own.
+async fn feed_dashboard(node: &Node, service: &Service, dashboard: Dashboard, health: &Health) -> Outcome {
+    let (views, waiting) = sync_channel::<(String, Vec<u8>)>(WAITING_VIEWS);
+    let (mut gate, clock, own) = (Gate::new(Codec::new(&service.site.name)), service.clock.clone(), health.clone());
+    std::thread::spawn(move || {
+        for (subject, payload) in waiting {
+            gate.admit(clock.now(), &subject, &payload)
+                .map_or_else(|why| own.dropped(why), |view| dashboard.show(clock.now(), view));
+        }
+    });
+    let health = health.clone();
+    let sink = move |subject: &str, payload: &[u8]| {
+        views.try_send((subject.into(), payload.into())).unwrap_or_else(|_| health.dropped("mailbox_full"))
+    };
+    let inbox = Inbox::Views(service.part.block().cloned());
+    node.listen(&inbox, Rc::new(move |subject, payload| sink(subject, &payload))).await.map_err(Failure::trouble)
+}
+
+impl Service {
+    /// The bus, and the fencing number while this process may lead.
+    async fn join(&self, instance: &Name, health: &Health) -> Outcome<(Box<dyn Bus>, watch::Receiver<Option<u64>>)> {
+        let Some(access) = self.nats.clone() else {
+            return Ok((Box::new(LocalBus::default()), watch::channel(Some(0)).1));
+        };
+        let bus = NatsBus::join(access, health.clone()).await.map_err(|error| Failure::Input(error.to_string()))?;
+        let fence = if self.part.block().is_some() {
+            watch::channel(None).1
+        } else {
+            Lease::compete(&bus, self.site.name.clone(), instance.clone())
+        };
+        Ok((Box::new(SplitBus::new(bus)), fence))
+    }
+
+    /// Runs until SIGTERM or Ctrl-C, and then leaves the equipment to its own controls.
+    pub fn run(self) -> Outcome {
+        actix::System::new().block_on(async {
+            let mut stop = std::pin::pin!(stopped()?);
+            let instance = Name::try_from(Token::random().map_err(Failure::trouble)?.reveal()[..12].to_owned())
+                .map_err(Failure::trouble)?;
+            let (health, held_back, pulse) = (Health::default(), HeldBack::default(), Arc::new(Pulse::default()));
+            let store = Store::open(&self.data.join("warmgrid.sqlite"), health.clone());
+            let (bus, fence) = self.join(&instance, &health).await?;
+            let facilities = Facilities {
+                health: health.clone(),
+                held_back: held_back.clone(),
+                store: Some(store.clone()),
+                trains_apart: true,
+            };
+            let reporter = Rc::new(Reporter::new(&self.site.name, self.webhook.clone()));
+            let mut node = Node::new(&self.site.name, bus, self.clock.clone(), reporter, facilities);
+            let links = actors::host(&mut node, &self, &instance, &health, &held_back).await?;
+
+            let (orders, mut ordered) = mpsc::channel(64);
+            let playground = self.twin.clone().map(|twin| backend::playground(twin, held_back));
+            let process = Process {
+                clock: self.clock.clone(),
+                health: health.clone(),
+                links: links.clone(),
+                archive: store.archive(),
+                pulse: pulse.clone(),
+                orders,
+                playground,
+            };
+            let (listener, access) =
+                (self.listener.try_clone().map_err(Failure::trouble)?, (self.token.clone(), self.hosts.clone()));
+            let address = listener.local_addr().map_err(Failure::trouble)?;
+            let dashboard = Dashboard::serve(listener, &self.site, self.part.block(), access, Box::new(process))
+                .map_err(Failure::trouble)?;
+            feed_dashboard(&node, &self, dashboard, &health).await?;
+            tracing::info!(district = %self.site.name, %instance, url = format!("http://{address}"), "started");
+
+            node.tick(Tier::Process);
+            tokio::time::sleep(if self.twin.is_some() { Duration::ZERO } else { SETTLING }).await;
+            let (mut minute, mut moment, mut led) = (None, None, None);
+            loop {
+                let (now, fence) = (self.clock.now(), *fence.borrow());
+                if led.replace(fence) != Some(fence) && self.part.block().is_none() {
+                    tracing::info!(fence, "{}", if fence.is_some() { "leading" } else { "standing by" });
+                    node.lead(fence);
+                }
+                if minute.replace(now.0 / 60) != Some(now.0 / 60) {
+                    self.twin.iter().for_each(|twin| twin.catch_up(now));
+                    node.tick(Tier::Process);
+                    node.tick(Tier::Equipment);
+                }
+                if moment.replace(now.0 / COORDINATOR_TICK_SECONDS) != Some(now.0 / COORDINATOR_TICK_SECONDS) {
+                    node.tick(Tier::Coordinator);
+                }
+                pulse.beat(fence.is_some());
+                tokio::select! {
+                    () = &mut stop => break,
+                    Some(order) = ordered.recv() => node.publish(&Message::Order(order)),
+                    () = tokio::time::sleep(self.clock.real(1.0).max(Duration::from_millis(2))) => {}
+                }
+            }
+            part(&node, &links).await;
+            store.flush();
+            Ok(())
+        })
+    }
+}
+
+async fn part(node: &Node, links: &Links) {
+    node.release().await;
+    let began = std::time::Instant::now();
+    while !links.are_flushed() && began.elapsed() < PARTING {
+        tokio::time::sleep(Duration::from_millis(20)).await;
+    }
+    // An MQTT client has only queued what it was handed.
+    tokio::time::sleep(Duration::from_millis(200)).await;
+    if links.are_flushed() {
+        tracing::info!("stopped")
+    } else {
+        tracing::warn!("stopped, but some equipment could not be given its safe values")
+    }
+}

@@ -1,0 +1,54 @@
+//! The clock of a long-running command, and the signal that ends it.
+
+use clap::{Args, value_parser};
+use jiff::Timestamp;
+use tokio::signal::unix::{SignalKind, signal};
+use warmgrid_node::Clock;
+
+use crate::failure::{Failure, Outcome};
+
+#[derive(Args)]
+#[command(next_help_heading = "Faster than real time (the same for the twin and every process)")]
+pub struct Pace {
+    /// How many times as fast as the wall clock
+    #[arg(long, env = "WARMGRID_SPEED", value_name = "N", requires = "since", value_parser = value_parser!(u32).range(1..=900))]
+    speed: Option<u32>,
+    /// The real time from which the clock runs fast, such as 2026-01-12T09:30:00Z
+    #[arg(long, env = "WARMGRID_SINCE", value_name = "TIME", requires = "speed")]
+    since: Option<Timestamp>,
+    /// What the clock shows then [default: that time]
+    #[arg(long, env = "WARMGRID_FROM", value_name = "TIME", requires = "speed")]
+    from: Option<Timestamp>,
+}
+
+impl Pace {
+    pub fn is_real(&self) -> bool {
+        self.speed.is_none()
+    }
+
+    pub fn clock(&self) -> Clock {
+        self.speed.zip(self.since).map_or_else(Clock::wall, |(speed, since)| {
+            Clock::fast(self.from.unwrap_or(since).into(), since.into(), speed)
+        })
+    }
+
+    /// The same pace, as flags for another process.
+    pub fn flags(&self) -> Vec<String> {
+        let times = [("since", self.since), ("from", self.from)]
+            .into_iter()
+            .filter_map(|(name, time)| Some(format!("--{name}={}", time?)));
+        self.speed.iter().map(|speed| format!("--speed={speed}")).chain(times).collect()
+    }
+}
+
+/// Ends at SIGTERM or Ctrl-C, which it catches from now on.
+pub fn stopped() -> Outcome<impl Future<Output = ()>> {
+    let mut terminated = signal(SignalKind::terminate()).map_err(Failure::trouble)?;
+    let mut interrupted = signal(SignalKind::interrupt()).map_err(Failure::trouble)?;
+    Ok(async move {
+        tokio::select! {
+            _ = terminated.recv() => {}
+            _ = interrupted.recv() => {}
+        }
+    })
+}

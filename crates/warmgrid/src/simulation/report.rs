@@ -1,0 +1,71 @@
+//! What goes into a study's HTML report.
+
+use warmgrid_web::{Comparison, Report, RunStep};
+
+use super::Study;
+use super::account::{Account, Point, peak_kw};
+use super::summary::{Summary, compared};
+
+const HEADLINES: [&str; 4] = ["Cost (EUR)", "Peak (kW)", "Compressor starts", "Safety violations"];
+/// The table's rows from this one on are about comfort and safety.
+const FIRST_OF_COMFORT: &str = "Compressor starts";
+
+fn months(baseline: &Account, planned: &Account) -> Vec<Comparison> {
+    let rows = |(before, after): (&[Point], &[Point])| {
+        let month = baseline.date(&before[0]).strftime("%B %Y").to_string();
+        [
+            compared(format!("{month}: bill (EUR)"), 2, true, baseline.bill_of_eur(before), planned.bill_of_eur(after)),
+            compared(format!("{month}: peak (kW)"), 1, true, peak_kw(before), peak_kw(after)),
+        ]
+    };
+    baseline.months().zip(planned.months()).flat_map(rows).collect()
+}
+
+pub(super) fn report(study: &Study, summary: &Summary, baseline: &Account, planned: &Account) -> Report {
+    let (site, variant, mut energy) = (&study.scenario.site, study.variant, summary.rows());
+    let headlines = energy.iter().filter(|row| HEADLINES.contains(&row.label.as_str())).cloned().collect();
+    let comfort = energy.split_off(energy.iter().position(|row| row.label == FIRST_OF_COMFORT).unwrap_or(energy.len()));
+    let steps = |account: &Account| {
+        account
+            .points
+            .iter()
+            .map(|it| RunStep { step: it.step, price_eur_per_kwh: it.price_eur_per_kwh, power_kw: it.power_kw })
+            .collect()
+    };
+    let knowledge = if variant.perfect_forecasts {
+        "The planner was told the true weather, prices and draws, which no real one can be."
+    } else {
+        "The planner saw weather forecasts with errors, prices only once they were published, and no draw before it happened."
+    };
+    let days = (study.period.first - study.period.learning) / warmgrid_site::STEPS_PER_DAY;
+    let learning = if variant.no_learning {
+        "No models were learned."
+    } else {
+        "The models learned from them, and each night after."
+    };
+    let assumptions = [
+        study.sources.clone(),
+        "The baseline is thermostat control of the same equipment, with the same weather and the same draws of hot water.".into(),
+        knowledge.into(),
+        format!("Both runs began with {days} days of thermostat control that are not counted. {learning}"),
+        format!("Cost is the bill, less {:.3} EUR for each kWh of heat gained in store, so that no run wins by ending cold. The months show the bill alone.", summary.stored_heat_eur_per_kwh),
+        "A peak is the highest quarter-hour mean. Hot-water shortfall is the heat that would have lifted the drawn water to 40 °C.".into(),
+        "A safety violation is a tank beyond its limit for a minute, a broken compressor limit, a missed disinfection or a step above the grid limit.".into(),
+        format!("Warmgrid {} with seed {} gives these figures again.", env!("CARGO_PKG_VERSION"), study.scenario.seed.0),
+    ];
+    Report {
+        title: format!("{}: planned against thermostat control", site.name),
+        subject: summary.subject(),
+        zone: site.zone.clone(),
+        headlines,
+        energy,
+        comfort,
+        months: months(baseline, planned),
+        assumptions: assumptions
+            .into_iter()
+            .chain(variant.no_coordinator.then(|| "Each staircase planned for itself.".into()))
+            .collect(),
+        baseline: steps(baseline),
+        planned: steps(planned),
+    }
+}

@@ -1,0 +1,119 @@
+//! Who may ask what, and how often.
+
+use std::collections::HashMap;
+use std::net::IpAddr;
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+use actix_web::HttpRequest;
+use actix_web::http::StatusCode;
+
+use crate::problem::{Answer, Problem};
+
+pub(crate) const MAX_BODY_BYTES: usize = 16 << 10;
+const REQUESTS_PER_SECOND: f64 = 100.0;
+const BURST: f64 = 500.0;
+const MAX_CLIENTS: usize = 4096;
+/// They tell nothing of the district.
+const OPEN_PATHS: [&str; 6] = ["/healthz", "/readyz", "/login", "/style.css", "/page.js", "/api/v1/openapi.json"];
+
+/// A secret, which is why it has no `Debug`.
+#[derive(Clone)]
+pub struct Token(String);
+
+impl Token {
+    pub fn random() -> Result<Self, String> {
+        let mut bytes = [0_u8; 24];
+        getrandom::fill(&mut bytes).map_err(|error| format!("the system has no randomness: {error}"))?;
+        Ok(Self(bytes.map(|byte| format!("{byte:02x}")).concat()))
+    }
+
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let text = text.trim();
+        let fits = (16..=256).contains(&text.len())
+            && text.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_.~+/=".contains(&b));
+        fits.then(|| Self(text.into())).ok_or_else(|| "a token has 16 to 256 letters, digits or any of -_.~+/=".into())
+    }
+
+    pub fn reveal(&self) -> &str {
+        &self.0
+    }
+
+    /// Takes the same time wherever they differ.
+    pub(crate) fn matches(&self, offered: &str) -> bool {
+        let differences =
+            self.0.bytes().zip(offered.bytes()).fold(0, |seen, (a, b)| std::hint::black_box(seen | (a ^ b)));
+        differences == 0 && self.0.len() == offered.len()
+    }
+}
+
+pub(crate) struct Access {
+    pub token: Token,
+    /// Cookies are shared among a host's ports, so the name has the port in it.
+    pub cookie: String,
+    on_loopback: bool,
+    /// Names under which it may be reached, beside addresses and `localhost`.
+    hosts: Vec<String>,
+    allowances: Mutex<HashMap<Option<IpAddr>, (Instant, f64)>>,
+}
+
+fn header<'a>(request: &'a HttpRequest, name: &str) -> Option<&'a str> {
+    request.headers().get(name).map(|value| value.to_str().unwrap_or_default())
+}
+
+impl Access {
+    pub fn new(token: Token, listening: std::net::SocketAddr, hosts: Vec<String>) -> Self {
+        let cookie = format!("warmgrid_{}", listening.port());
+        Self { token, cookie, on_loopback: listening.ip().is_loopback(), hosts, allowances: Mutex::default() }
+    }
+
+    pub fn has_token(&self, request: &HttpRequest) -> bool {
+        let bearer = header(request, "authorization").and_then(|value| value.split_once(' '));
+        let bearer = bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, token)| token);
+        let cookies =
+            header(request, "cookie").unwrap_or_default().split(';').filter_map(|pair| pair.trim().split_once('='));
+        let mut offered =
+            bearer.into_iter().chain(cookies.filter(|(name, _)| *name == self.cookie).map(|(_, token)| token));
+        offered.any(|token| self.token.matches(token))
+    }
+
+    fn within_rate(&self, client: Option<IpAddr>) -> bool {
+        let (mut allowances, now) = (self.allowances.lock().unwrap_or_else(PoisonError::into_inner), Instant::now());
+        if allowances.len() >= MAX_CLIENTS {
+            allowances.clear();
+        }
+        let (at, left) = allowances.entry(client).or_insert((now, BURST));
+        (*left, *at) = ((*left + REQUESTS_PER_SECOND * (now - *at).as_secs_f64()).min(BURST), now);
+        (*left >= 1.0).then(|| *left -= 1.0).is_some()
+    }
+
+    pub fn admit(&self, request: &HttpRequest) -> Answer<()> {
+        let refuse = |status, why: &str| Err(Problem::new(status, why));
+        if !self.within_rate(request.peer_addr().map(|peer| peer.ip())) {
+            return refuse(StatusCode::TOO_MANY_REQUESTS, "more than 100 requests a second");
+        }
+        // A foreign name that resolves to this address would let that site's pages read everything.
+        let host = header(request, "host").unwrap_or_default();
+        let name = host.rsplit_once(':').filter(|(_, port)| port.parse::<u16>().is_ok()).map_or(host, |(name, _)| name);
+        let named = self.hosts.iter().any(|own| own.eq_ignore_ascii_case(name));
+        let direct = name == "localhost" || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
+        if !named && !direct {
+            return refuse(StatusCode::FORBIDDEN, "this host name is not known here; add it with --host");
+        }
+        let writes = !request.method().is_safe();
+        let foreign = match header(request, "sec-fetch-site") {
+            Some(site) => !matches!(site, "same-origin" | "none"),
+            None => header(request, "origin")
+                .is_some_and(|origin| origin.split_once("://").is_none_or(|(_, own)| own != host)),
+        };
+        if writes && foreign {
+            return refuse(StatusCode::FORBIDDEN, "requests from other sites are refused");
+        }
+        // Under a name it is behind a proxy, and so no longer private to this machine.
+        let private = self.on_loopback && direct;
+        if (writes || !private) && !OPEN_PATHS.contains(&request.path()) && !self.has_token(request) {
+            return refuse(StatusCode::UNAUTHORIZED, "this needs the token, as `Authorization: Bearer TOKEN`");
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,76 @@
+//! What an operator can do, from a page or through the API, as a checked order.
+
+use actix_web::http::StatusCode;
+use warmgrid_site::Name;
+use warmgrid_wire::{Condition, Directive, Order};
+
+use crate::problem::{Answer, Problem};
+use crate::server::State;
+
+pub(crate) const MAX_LIMIT_KW: f64 = 1e6;
+
+pub(crate) enum Action {
+    Boost(Name),
+    Away(Name),
+    BackUp(Option<Name>),
+    GridLimit(f64),
+    Acknowledge(Name, Condition),
+}
+
+pub(crate) enum Lasting {
+    /// `None` for the action's usual time.
+    Minutes(Option<i64>),
+    Withdrawn,
+}
+
+pub(crate) fn name(text: &str, what: &str) -> Answer<Name> {
+    text.parse().map_err(|_| Problem::unknown(what))
+}
+
+impl Action {
+    fn usual_minutes(&self) -> i64 {
+        match self {
+            Self::Boost(_) => 120,
+            Self::Away(_) => 7 * 1440,
+            Self::BackUp(_) | Self::GridLimit(_) | Self::Acknowledge(..) => 1440,
+        }
+    }
+
+    pub fn order(self, lasting: Lasting, state: &State) -> Answer<Order> {
+        let (board, now) = (state.board(), state.backend.now());
+        let minutes = match lasting {
+            Lasting::Minutes(minutes) => Some(minutes.unwrap_or(self.usual_minutes()))
+                .filter(|minutes| (1..=Order::LONGEST_MINUTES).contains(minutes))
+                .ok_or_else(|| Problem::bad(format!("`minutes` lies between 1 and {}", Order::LONGEST_MINUTES)))?,
+            Lasting::Withdrawn => -60,
+        };
+        let staircase_of = |name: &Name| {
+            board.apartment(name).map(|(staircase, _)| staircase.clone()).ok_or_else(|| Problem::unknown("apartment"))
+        };
+        let directive = match self {
+            Self::Boost(apartment) => Directive::Boost { staircase: staircase_of(&apartment)?, apartment },
+            Self::Away(apartment) => Directive::Away { staircase: staircase_of(&apartment)?, apartment },
+            Self::BackUp(Some(name)) if !board.staircases.contains_key(&name) => {
+                return Err(Problem::unknown("staircase"));
+            }
+            Self::BackUp(staircase) => Directive::BackUp { staircase },
+            Self::GridLimit(kw) if (0.0..=MAX_LIMIT_KW).contains(&kw) => Directive::GridLimit { kw },
+            Self::GridLimit(_) => return Err(Problem::bad(format!("`kw` lies between 0 and {MAX_LIMIT_KW}"))),
+            Self::Acknowledge(actor, condition)
+                if board.alarms(now).iter().any(|it| it.actor == actor && it.condition == condition) =>
+            {
+                Directive::Acknowledge { actor, condition }
+            }
+            Self::Acknowledge(..) => return Err(Problem::unknown("alarm")),
+        };
+        if !board.is_led(now) {
+            return Err(Problem::new(
+                StatusCode::CONFLICT,
+                "orders go through the coordinator, and none is heard from here",
+            ));
+        }
+        let order = Order { directive, expires: now.plus_minutes(minutes) };
+        let sent = state.backend.order(order.clone());
+        sent.then_some(order).ok_or_else(|| Problem::new(StatusCode::TOO_MANY_REQUESTS, "too many orders are waiting"))
+    }
+}

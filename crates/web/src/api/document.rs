@@ -1,0 +1,59 @@
+//! The OpenAPI document.
+
+use schemars::generate::SchemaSettings;
+use serde_json::{Value, json};
+
+use super::Operation;
+use crate::problem::Problem;
+
+const REFUSALS: [(&str, &str); 7] = [
+    ("400", "The request cannot be understood"),
+    ("401", "The token is missing or wrong"),
+    ("403", "A foreign host name, or a request from another site"),
+    ("404", "No such actor or alarm"),
+    ("409", "No coordinator is heard, or the past cannot be read"),
+    ("413", "The body is larger than 16 KiB"),
+    ("429", "Too many requests"),
+];
+
+pub(super) fn document(operations: &[Operation]) -> Value {
+    let settings = SchemaSettings::draft2020_12().with(|it| it.definitions_path = "/components/schemas".into());
+    let (mut generator, mut paths) = (settings.into_generator(), json!({}));
+    let as_json = |schema| json!({ "application/json": { "schema": schema } });
+    for operation in operations {
+        let reads = operation.method.is_safe();
+        let content = operation.answer.map_or(json!({ "text/csv": {} }), |describe| as_json(describe(&mut generator)));
+        let (status, description) =
+            if reads { ("200", "As last heard") } else { ("202", "The order, on its way to the coordinator") };
+        let mut entry = json!({
+            "summary": operation.summary,
+            "security": if reads { json!([{}, { "token": [] }]) } else { json!([{ "token": [] }]) },
+            "responses": { status: { "description": description, "content": content } },
+        });
+        for (status, description) in REFUSALS {
+            entry["responses"][status] =
+                json!({ "description": description, "content": as_json(generator.subschema_for::<Problem>()) });
+        }
+        if operation.path.contains("{name}") {
+            entry["parameters"] = json!([{ "name": "name", "in": "path", "required": true, "schema": generator.subschema_for::<warmgrid_site::Name>() }]);
+        }
+        if let Some(describe) = operation.body {
+            let required = !operation.path.ends_with("back-up") && !operation.path.starts_with("/apartments");
+            entry["requestBody"] = json!({ "required": required, "content": as_json(describe(&mut generator)) });
+        }
+        paths[format!("/api/v1{}", operation.path)][operation.method.as_str().to_lowercase()] = entry;
+    }
+    json!({
+        "openapi": "3.1.0",
+        "info": {
+            "title": "Warmgrid",
+            "version": "1",
+            "description": "Instants are seconds since 1970 in UTC, and a step is an instant divided by 900. Answers may gain keys.",
+        },
+        "paths": paths,
+        "components": {
+            "schemas": generator.take_definitions(true),
+            "securitySchemes": { "token": { "type": "http", "scheme": "bearer" } },
+        },
+    })
+}

@@ -1,0 +1,121 @@
+//! The JSON API. One table gives both the routes and their OpenAPI document.
+
+mod document;
+mod history;
+mod orders;
+mod views;
+
+use actix_web::http::{Method, StatusCode};
+use actix_web::web::{self, ServiceConfig};
+use actix_web::{HttpResponse, ResponseError, Route};
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use warmgrid_wire::Order;
+
+use self::orders::{Acknowledgement, GridLimit, Period};
+use crate::problem::Problem;
+
+type Describe = fn(&mut SchemaGenerator) -> Schema;
+
+struct Operation {
+    method: Method,
+    path: &'static str,
+    summary: &'static str,
+    body: Option<Describe>,
+    /// `None` for CSV.
+    answer: Option<Describe>,
+    route: Route,
+}
+
+fn described<T: JsonSchema>() -> Option<Describe> {
+    Some(SchemaGenerator::subschema_for::<T>)
+}
+
+/// The operations of one path stand together.
+fn operations() -> Vec<Operation> {
+    let get =
+        |path, summary, answer, route| Operation { method: Method::GET, path, summary, body: None, answer, route };
+    let put = |path, summary, body, route| Operation {
+        method: Method::PUT,
+        path,
+        summary,
+        body,
+        answer: described::<Order>(),
+        route,
+    };
+    let delete = |path, summary, route| Operation { method: Method::DELETE, ..put(path, summary, None, route) };
+    let period = described::<Period>();
+    vec![
+        get(
+            "/district",
+            "Alarms, power, prices, orders and every staircase",
+            described::<views::District>(),
+            web::to(views::district),
+        ),
+        get(
+            "/staircases/{name}",
+            "One staircase's plant, plan and apartments",
+            described::<views::Staircase>(),
+            web::to(views::staircase),
+        ),
+        get(
+            "/apartments/{name}",
+            "One apartment's tank, forecast and models",
+            described::<views::Apartment>(),
+            web::to(views::apartment),
+        ),
+        get(
+            "/history/{name}",
+            "Quarter-hour means of an actor that this process hosts",
+            None,
+            web::to(history::readings),
+        ),
+        get(
+            "/events/{name}",
+            "That actor's events, with its disinfections and the orders given",
+            None,
+            web::to(history::events),
+        ),
+        put(
+            "/grid-limit",
+            "Limit the district's power from the next plan on",
+            described::<GridLimit>(),
+            web::to(orders::grid_limit),
+        ),
+        delete("/grid-limit", "Lift that limit", web::to(orders::lift_grid_limit)),
+        put("/back-up", "Put the district on back-up control", period, web::to(orders::back_up)),
+        delete("/back-up", "Return the district to plans", web::to(orders::back_up)),
+        put("/staircases/{name}/back-up", "Put a staircase on back-up control", period, web::to(orders::back_up)),
+        delete("/staircases/{name}/back-up", "Return it to plans", web::to(orders::back_up)),
+        put(
+            "/apartments/{name}/boost",
+            "Keep an apartment's tank as hot as the riser allows",
+            period,
+            web::to(orders::boost),
+        ),
+        delete("/apartments/{name}/boost", "End its boost", web::to(orders::boost)),
+        put("/apartments/{name}/away", "Expect no draws in an apartment", period, web::to(orders::away)),
+        delete("/apartments/{name}/away", "Expect draws again", web::to(orders::away)),
+        put("/acknowledgement", "Acknowledge an alarm", described::<Acknowledgement>(), web::to(orders::acknowledge)),
+    ]
+}
+
+pub(crate) fn routes(config: &mut ServiceConfig) {
+    config.route(
+        "/api/v1/openapi.json",
+        web::get().to(async || HttpResponse::Ok().json(document::document(&operations()))),
+    );
+    let mut operations = operations().into_iter().peekable();
+    while let Some(path) = operations.peek().map(|next| next.path) {
+        let (mut resource, mut allowed) = (web::resource(format!("/api/v1{path}")), Vec::new());
+        while let Some(operation) = operations.next_if(|next| next.path == path) {
+            allowed.push(operation.method.to_string());
+            resource = resource.route(operation.route.method(operation.method));
+        }
+        config.service(resource.default_service(web::to(move || {
+            let refusal = Problem::new(StatusCode::METHOD_NOT_ALLOWED, format!("use {}", allowed.join(" or ")));
+            std::future::ready(
+                actix_web::Responder::customize(refusal.error_response()).insert_header(("allow", allowed.join(", "))),
+            )
+        })));
+    }
+}

@@ -1,0 +1,88 @@
+//! The API's writes. `PUT` gives an order, and `DELETE` withdraws it.
+
+use actix_web::http::Method;
+use actix_web::web::{Bytes, Data, Json};
+use actix_web::{HttpRequest, HttpResponse};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use warmgrid_site::Name;
+use warmgrid_wire::{Condition, Order};
+
+use crate::actions::{Action, Lasting, MAX_LIMIT_KW, name};
+use crate::problem::{Answer, Problem};
+use crate::server::State;
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Period {
+    /// Without it a boost lasts two hours, an absence a week, and back-up a day.
+    #[schemars(range(min = 1, max = Order::LONGEST_MINUTES))]
+    minutes: Option<i64>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct GridLimit {
+    #[schemars(range(min = 0, max = MAX_LIMIT_KW))]
+    kw: f64,
+    /// A day, if it is left out.
+    #[schemars(range(min = 1, max = Order::LONGEST_MINUTES))]
+    minutes: Option<i64>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Acknowledgement {
+    actor: Name,
+    condition: Condition,
+    /// A day, if it is left out.
+    #[schemars(range(min = 1, max = Order::LONGEST_MINUTES))]
+    minutes: Option<i64>,
+}
+
+/// Serde would also take an array of the fields' values.
+type Object = serde_json::Map<String, serde_json::Value>;
+
+fn fields<T: serde::de::DeserializeOwned>(object: Object) -> Answer<T> {
+    serde_json::from_value(object.into()).map_err(Problem::bad)
+}
+
+fn give(action: Action, lasting: Lasting, state: &State) -> Answer {
+    Ok(HttpResponse::Accepted().json(action.order(lasting, state)?))
+}
+
+fn lasting(request: &HttpRequest, body: actix_web::Result<Bytes>) -> Answer<Lasting> {
+    let body = body.map_err(|error| Problem::new(error.as_response_error().status_code(), error))?;
+    Ok(match *request.method() {
+        Method::DELETE => Lasting::Withdrawn,
+        _ if body.is_empty() => Lasting::Minutes(None),
+        _ => Lasting::Minutes(fields::<Period>(serde_json::from_slice(&body).map_err(Problem::bad)?)?.minutes),
+    })
+}
+
+pub(super) async fn grid_limit(state: Data<State>, Json(body): Json<Object>) -> Answer {
+    let GridLimit { kw, minutes } = fields(body)?;
+    give(Action::GridLimit(kw), Lasting::Minutes(minutes), &state)
+}
+
+pub(super) async fn lift_grid_limit(state: Data<State>) -> Answer {
+    give(Action::GridLimit(0.0), Lasting::Withdrawn, &state)
+}
+
+pub(super) async fn back_up(state: Data<State>, request: HttpRequest, body: actix_web::Result<Bytes>) -> Answer {
+    let staircase = request.match_info().get("name").map(|text| name(text, "staircase")).transpose()?;
+    give(Action::BackUp(staircase), lasting(&request, body)?, &state)
+}
+
+pub(super) async fn boost(state: Data<State>, request: HttpRequest, body: actix_web::Result<Bytes>) -> Answer {
+    give(Action::Boost(name(request.match_info().query("name"), "apartment")?), lasting(&request, body)?, &state)
+}
+
+pub(super) async fn away(state: Data<State>, request: HttpRequest, body: actix_web::Result<Bytes>) -> Answer {
+    give(Action::Away(name(request.match_info().query("name"), "apartment")?), lasting(&request, body)?, &state)
+}
+
+pub(super) async fn acknowledge(state: Data<State>, Json(body): Json<Object>) -> Answer {
+    let Acknowledgement { actor, condition, minutes } = fields(body)?;
+    give(Action::Acknowledge(actor, condition), Lasting::Minutes(minutes), &state)
+}

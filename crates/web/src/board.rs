@@ -1,0 +1,190 @@
+//! The latest view of everything, and what follows from the views together.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use schemars::JsonSchema;
+use serde::Serialize;
+use warmgrid_site::{Instant, MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, Name};
+use warmgrid_wire::{
+    Address, ApartmentView, Condition, Directive, DistrictView, Journal, Message, Order, ProcessView, StaircaseView,
+};
+
+/// Views come once a minute.
+const STALE_MINUTES: f64 = 3.0;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Seen<T> {
+    pub at: Instant,
+    pub view: T,
+}
+
+impl<T> Seen<T> {
+    pub fn is_stale(&self, now: Instant) -> bool {
+        now.minutes_since(self.at).abs() > STALE_MINUTES
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Staircase {
+    pub block: Name,
+    pub seen: Option<Seen<StaircaseView>>,
+    pub apartments: BTreeMap<Name, Seen<ApartmentView>>,
+}
+
+impl Staircase {
+    pub fn fresh(&self, now: Instant) -> Option<&StaircaseView> {
+        self.seen.as_ref().filter(|seen| !seen.is_stale(now)).map(|seen| &seen.view)
+    }
+
+    /// Apartments known to have hot water now, and those that should.
+    pub fn hot_water(&self, now: Instant) -> [usize; 2] {
+        let tanks = self.apartments.values().filter(|seen| seen.view.tank.is_some());
+        [tanks.clone().filter(|seen| has_hot_water(seen, now) == Some(true)).count(), tanks.count()]
+    }
+}
+
+/// `None` if nobody knows.
+pub(crate) fn has_hot_water(seen: &Seen<ApartmentView>, now: Instant) -> Option<bool> {
+    /// What a shower needs.
+    const TAP_C: f64 = 40.0;
+    let tank = seen.view.tank.filter(|_| !seen.is_stale(now))?;
+    Some(tank.upper_c.or(tank.lower_c)? >= TAP_C)
+}
+
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub(crate) struct Alarm {
+    /// An apartment, a staircase, a block or `coordinator`.
+    pub actor: Name,
+    pub condition: Condition,
+    pub message: String,
+    pub since: Instant,
+    pub acknowledged: bool,
+}
+
+pub(crate) struct Board {
+    started: Instant,
+    /// A block's own dashboard expects no coordinator.
+    whole_district: bool,
+    pub district: Option<Seen<DistrictView>>,
+    pub staircases: BTreeMap<Name, Staircase>,
+    /// By block and instance.
+    processes: BTreeMap<(Name, Name), Seen<ProcessView>>,
+}
+
+impl Board {
+    pub fn new(started: Instant, whole_district: bool, expected: impl IntoIterator<Item = Address>) -> Self {
+        let mut board =
+            Self { started, whole_district, district: None, staircases: BTreeMap::new(), processes: BTreeMap::new() };
+        for address in expected {
+            board.staircase(address);
+        }
+        board
+    }
+
+    /// `None` if the name belongs to another block, which this one may not speak for.
+    fn staircase(&mut self, Address { block, staircase }: Address) -> Option<&mut Staircase> {
+        if self.staircases.len() >= MAX_STAIRCASES && !self.staircases.contains_key(&staircase) {
+            return None;
+        }
+        let new = || Staircase { block: block.clone(), seen: None, apartments: BTreeMap::new() };
+        Some(self.staircases.entry(staircase).or_insert_with(new)).filter(|known| known.block == block)
+    }
+
+    pub fn take(&mut self, at: Instant, message: Message) {
+        match message {
+            Message::DistrictView(view)
+                if self.district.as_ref().is_none_or(|old| old.is_stale(at) || view.fence >= old.view.fence) =>
+            {
+                self.district = Some(Seen { at, view: *view });
+            }
+            Message::StaircaseView(address, view) => {
+                if let Some(staircase) = self.staircase(address) {
+                    staircase.seen = Some(Seen { at, view: *view });
+                }
+            }
+            Message::ApartmentView(address, name, view) => {
+                let has_room = |it: &&mut Staircase| {
+                    it.apartments.len() < MAX_APARTMENTS_PER_STAIRCASE || it.apartments.contains_key(&name)
+                };
+                if let Some(staircase) = self.staircase(address).filter(has_room) {
+                    staircase.apartments.insert(name, Seen { at, view: *view });
+                }
+            }
+            Message::ProcessView { block, instance, view } => {
+                self.processes.retain(|_, seen| !seen.is_stale(at));
+                if self.processes.len() < 2 * MAX_STAIRCASES {
+                    self.processes.insert((block, instance), Seen { at, view });
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// With its staircase's name.
+    pub fn apartment(&self, name: &Name) -> Option<(&Name, &Seen<ApartmentView>)> {
+        self.staircases.iter().find_map(|(staircase, it)| Some((staircase, it.apartments.get(name)?)))
+    }
+
+    pub fn orders(&self, now: Instant) -> impl Iterator<Item = &Order> {
+        self.district.iter().flat_map(|seen| &seen.view.orders).filter(move |order| now < order.expires)
+    }
+
+    pub fn is_led(&self, now: Instant) -> bool {
+        self.district.as_ref().is_some_and(|seen| !seen.is_stale(now))
+    }
+
+    pub fn power_kw(&self, now: Instant) -> f64 {
+        self.staircases.values().filter_map(|it| it.fresh(now)).map(|view| view.power_kw).sum::<f64>() + 0.0
+    }
+
+    pub fn limit_kw(&self, now: Instant) -> Option<f64> {
+        let ordered = self
+            .orders(now)
+            .filter_map(|it| if let Directive::GridLimit { kw } = it.directive { Some(kw) } else { None });
+        ordered.chain(self.step(now).and_then(|step| step.limit_kw)).reduce(f64::min)
+    }
+
+    pub fn step(&self, now: Instant) -> Option<&warmgrid_wire::DistrictStep> {
+        self.district.as_ref()?.view.steps.iter().find(|it| it.step == now.step())
+    }
+
+    /// Those that nobody has acknowledged first, and the newest first among them.
+    pub fn alarms(&self, now: Instant) -> Vec<Alarm> {
+        let known: BTreeSet<(&Name, &Condition)> = (self.orders(now))
+            .filter_map(|order| match &order.directive {
+                Directive::Acknowledge { actor, condition } => Some((actor, condition)),
+                _ => None,
+            })
+            .collect();
+        let mut alarms = Vec::new();
+        let mut raise = |actor: &Name, condition: &Condition, since| {
+            let (message, acknowledged) = (condition.to_string(), known.contains(&(actor, condition)));
+            alarms.push(Alarm { actor: actor.clone(), condition: condition.clone(), message, since, acknowledged });
+        };
+        let mut note = |actor: &Name, heard: Option<(Instant, &Journal)>| {
+            let (at, journal) = heard.map_or((self.started, None), |(at, journal)| (at, Some(journal)));
+            if now.minutes_since(at).abs() > STALE_MINUTES {
+                return raise(actor, &Condition::Unheard, at);
+            }
+            for held in
+                journal.into_iter().flat_map(|journal| &journal.conditions).filter(|held| held.condition.is_alarm())
+            {
+                raise(actor, &held.condition, held.since);
+            }
+        };
+        if self.whole_district {
+            note(&Name::coordinator(), self.district.as_ref().map(|seen| (seen.at, &seen.view.journal)));
+        }
+        for ((block, _), seen) in self.processes.iter().filter(|(_, seen)| !seen.is_stale(now)) {
+            note(block, Some((seen.at, &seen.view.journal)));
+        }
+        for (name, staircase) in &self.staircases {
+            note(name, staircase.seen.as_ref().map(|seen| (seen.at, &seen.view.actor.journal)));
+            for (name, seen) in staircase.apartments.iter().filter(|_| staircase.fresh(now).is_some()) {
+                note(name, Some((seen.at, &seen.view.actor.journal)));
+            }
+        }
+        alarms.sort_by_key(|alarm| (alarm.acknowledged, std::cmp::Reverse(alarm.since)));
+        alarms
+    }
+}

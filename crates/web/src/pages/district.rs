@@ -1,0 +1,94 @@
+//! The district's page.
+
+use actix_web::web::Data;
+use actix_web::{HttpRequest, HttpResponse};
+use maud::{Markup, html};
+use warmgrid_site::Name;
+use warmgrid_wire::{DistrictStep, DistrictView, Mode};
+
+use super::forms::lengths;
+use super::frame::{Frame, amount, mode, tile};
+use crate::board::Board;
+use crate::chart::{Chart, Ink, Stroke};
+use crate::server::State;
+
+fn charts(frame: &Frame, view: &DistrictView) -> Markup {
+    let (now, first) = (
+        frame.now.step(),
+        view.steps.first().map_or(frame.now.step(), |it| it.step.clamp(frame.now.step() - 96, frame.now.step())),
+    );
+    let count = (now - first) as usize + 97;
+    let series = |value: fn(&DistrictStep) -> Option<f64>| {
+        first.onwards(count).map(move |step| view.steps.iter().find(|it| it.step == step).and_then(value))
+    };
+    let chart = |title, unit| Chart::over_time(title, unit, (first, count), Some(now), &frame.state.zone);
+    html! {
+        section {
+            (chart("Price", "ct/kWh")
+                .line("Published", Ink::Orange, Stroke::Solid, series(|it| it.price_eur_per_kwh.filter(|_| !it.price_is_forecast).map(|eur| 100.0 * eur)))
+                .line("Forecast", Ink::Orange, Stroke::Dashed, series(|it| it.price_eur_per_kwh.filter(|_| it.price_is_forecast).map(|eur| 100.0 * eur))))
+            (chart("Power", "kW")
+                .line("Planned", Ink::Green, Stroke::Filled, series(|it| it.planned_kw))
+                .line("Measured", Ink::Blue, Stroke::Solid, series(|it| it.measured_kw))
+                .line("Grid limit", Ink::Red, Stroke::Dashed, series(|it| it.limit_kw)))
+            p.quiet {
+                "The saving is an estimate, since " (frame.time(view.saving_since)) ": what the heating's electricity would have cost at the "
+                "mean price of the 24 hours around each quarter-hour, less what it did cost. It leaves out changes in efficiency and in the peak."
+            }
+        }
+    }
+}
+
+fn staircases(frame: &Frame, board: &Board) -> Markup {
+    html! {
+        section {
+            h2 { "Staircases" }
+            div.grid { @for (name, it) in &board.staircases {
+                @let (view, [with, all]) = (it.fresh(frame.now), it.hot_water(frame.now));
+                a.bad[view.is_none() || with < all].warn[view.is_some_and(|view| view.actor.mode == Mode::BackUp)] href={ "/staircases/" (name) } {
+                    b { (name) } " " (view.map_or("Not heard", |view| mode(&view.actor)))
+                    @if let Some(view) = view { small { (amount(Some(view.power_kw), "kW")) } small { "Hot water: " (with) " of " (all) } }
+                }
+            } }
+        }
+    }
+}
+
+pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpResponse {
+    let (frame, board) = (Frame::new(&state, &request), state.board());
+    let (now, view) = (frame.now, board.district.as_ref().map(|seen| &seen.view));
+    let [with, all] =
+        board.staircases.values().map(|it| it.hot_water(now)).fold([0, 0], |[a, b], [c, d]| [a + c, b + d]);
+    let limit = html! {
+        label { "to " input type="number" name="kw" min="0" max="1000000" step="any" required; " kW" }
+        (lengths(&[2, 6, 24, 168]))
+    };
+    let content = html! {
+        (frame.alarms(&board, |_| true))
+        @if !board.is_led(now) { (frame.stale("coordinator", board.district.as_ref().map(|seen| seen.at))) }
+        div.tiles {
+            (tile("Hot water", format!("{with} of {all}"), "apartments, at 40 °C or more"))
+            (tile("Power", amount(Some(board.power_kw(now)), "kW"), board.limit_kw(now).map_or("no grid limit".into(), |kw| format!("limit {kw:.1} kW"))))
+            (tile("Price", amount(board.step(now).and_then(|it| it.price_eur_per_kwh).map(|eur| 100.0 * eur), "ct"), "a kWh, with fees"))
+            (tile("Saved so far", view.map_or("unknown".into(), |view| format!("{:.2} €", view.saving_eur)), "estimated, as below"))
+        }
+        @if let Some(view) = view { (charts(&frame, view)) }
+        (staircases(&frame, &board))
+        @if state.backend.playground().is_some() {
+            section {
+                h2 { "Try it" }
+                div.actions { (frame.form("cut-off", "", "Cut off the coordinator", html! {})) (frame.ending("cut-off", "", "Reconnect it")) }
+                p.quiet { "Staircases finish their last plan, and then fall back on their thermostats. Each apartment's page can break its sensors." }
+            }
+        }
+        @if let Some(view) = view {
+            section {
+                h2 { "Orders" }
+                div.actions { (frame.form("grid-limit", "", "Limit the grid", limit)) (frame.form("back-up", "", "Put all on back-up", lengths(&[2, 24, 168]))) }
+                (frame.orders(&board, |_| true))
+            }
+            section { h2 { "Events" } (frame.events(&view.journal)) (frame.downloads(&Name::coordinator())) }
+        }
+    };
+    frame.page(&format!("District {}", state.district), None, content)
+}

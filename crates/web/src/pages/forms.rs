@@ -1,0 +1,136 @@
+//! The pages' forms, and what receives them.
+
+use actix_web::HttpResponse;
+use actix_web::http::StatusCode;
+use actix_web::web::{Data, Form, Query};
+use maud::{Markup, html};
+use serde::Deserialize;
+
+use super::frame::{Frame, document};
+use crate::Mischief;
+use crate::actions::{Action, Lasting, name};
+use crate::problem::{Answer, Problem};
+use crate::server::State;
+
+impl Frame<'_> {
+    /// `action` is one of those that [`perform`] knows.
+    pub fn form(&self, action: &str, name: &str, button: &str, fields: Markup) -> Markup {
+        html! {
+            form method="post" action="/act" {
+                input type="hidden" name="do" value=(action);
+                input type="hidden" name="name" value=(name);
+                input type="hidden" name="back" value=(self.request.path());
+                button { (button) }
+                (fields)
+            }
+        }
+    }
+
+    pub fn ending(&self, action: &str, name: &str, button: &str) -> Markup {
+        self.form(action, name, button, html! { input type="hidden" name="end" value="true"; })
+    }
+}
+
+/// A choice among lengths in hours.
+pub(super) fn lengths(hours: &[i64]) -> Markup {
+    html! {
+        label {
+            "for "
+            select name="minutes" {
+                @for hours in hours {
+                    option value=(60 * hours) { @if *hours < 48 { (hours) " h" } @else { (hours / 24) " days" } }
+                }
+            }
+        }
+    }
+}
+
+#[derive(Deserialize)]
+pub(super) struct Act {
+    #[serde(rename = "do")]
+    action: String,
+    name: String,
+    back: String,
+    #[serde(default)]
+    end: bool,
+    minutes: Option<i64>,
+    kw: Option<f64>,
+    condition: Option<String>,
+}
+
+fn perform(act: &Act, state: &State) -> Answer<()> {
+    let actor = || name(&act.name, "actor");
+    let play =
+        |mischief| state.backend.playground().map(|play| play(mischief)).ok_or_else(|| Problem::unknown("action"));
+    let action = match act.action.as_str() {
+        "cut-off" => return play(Mischief::CutOffCoordinator(!act.end)),
+        "break" => return play(Mischief::BreakSensors(actor()?, !act.end)),
+        "boost" => Action::Boost(actor()?),
+        "away" => Action::Away(actor()?),
+        "back-up" => Action::BackUp((!act.name.is_empty()).then(actor).transpose()?),
+        "grid-limit" => {
+            Action::GridLimit(act.kw.or(act.end.then_some(0.0)).ok_or_else(|| Problem::bad("a limit needs `kw`"))?)
+        }
+        "acknowledge" => Action::Acknowledge(
+            actor()?,
+            serde_json::from_str(act.condition.as_deref().unwrap_or_default()).map_err(Problem::bad)?,
+        ),
+        _ => return Err(Problem::unknown("action")),
+    };
+    action.order(if act.end { Lasting::Withdrawn } else { Lasting::Minutes(act.minutes) }, state).map(drop)
+}
+
+pub(super) async fn act(state: Data<State>, act: Form<Act>) -> HttpResponse {
+    let own = |page: &&str| act.back.strip_prefix(*page).is_some_and(|rest| name(rest, "page").is_ok());
+    let back = if ["/staircases/", "/apartments/"].iter().any(own) { &act.back } else { "/" };
+    match perform(&act, &state) {
+        Ok(()) => HttpResponse::SeeOther().insert_header(("location", back)).finish(),
+        Err(Problem { status, error }) => document(
+            status,
+            "Not done",
+            html! { main { h1 { "Not done" } p.banner { "Reason: " (error) "." } a href=(back) { "Back" } } },
+        ),
+    }
+}
+
+pub(crate) fn login_form(status: StatusCode, was_wrong: bool) -> HttpResponse {
+    let body = html! {
+        main {
+            h1 { "Sign in to Warmgrid" }
+            @if was_wrong { p.banner { "That is not the token." } }
+            section {
+                form method="post" action="/login" {
+                    label { "Token " input type="password" name="token" required autofocus; }
+                    button { "Sign in" }
+                }
+                p.quiet { "It is in the file given as --token-file, or else in the file named token in the data folder. The demo prints its own." }
+            }
+        }
+    };
+    document(status, "Sign in", body)
+}
+
+#[derive(Deserialize)]
+pub(super) struct Login {
+    token: Option<String>,
+}
+
+fn judge(state: &State, token: Option<&str>) -> HttpResponse {
+    match token.map(str::trim) {
+        Some(token) if state.access.token.matches(token) => {
+            let cookie = format!("{}={token}; HttpOnly; SameSite=Strict; Path=/", state.access.cookie);
+            HttpResponse::SeeOther().insert_header(("set-cookie", cookie)).insert_header(("location", "/")).finish()
+        }
+        Some(_) => login_form(StatusCode::UNAUTHORIZED, true),
+        None => login_form(StatusCode::OK, false),
+    }
+}
+
+pub(super) async fn log_in(state: Data<State>, login: Form<Login>) -> HttpResponse {
+    judge(&state, login.token.as_deref())
+}
+
+/// Only the demo takes its token from a link, since links end up in logs and histories.
+pub(super) async fn follow_link(state: Data<State>, login: Query<Login>) -> HttpResponse {
+    judge(&state, login.token.as_deref().filter(|_| state.backend.playground().is_some()))
+}

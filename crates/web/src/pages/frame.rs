@@ -1,0 +1,118 @@
+//! What every page has around it, and the small parts that pages are made of.
+
+use actix_web::http::StatusCode;
+use actix_web::{HttpRequest, HttpResponse};
+use maud::{DOCTYPE, Markup, Render, html};
+use warmgrid_site::{Instant, Name, Source};
+use warmgrid_wire::{ActorView, Mode};
+
+use crate::server::State;
+
+pub(super) fn document(status: StatusCode, title: &str, body: Markup) -> HttpResponse {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (title) " · Warmgrid" }
+                link rel="icon" href="data:,";
+                link rel="stylesheet" href="/style.css";
+            }
+            body { (body) }
+        }
+    };
+    HttpResponse::build(status).content_type("text/html; charset=utf-8").body(page.into_string())
+}
+
+/// One request's page.
+pub(super) struct Frame<'a> {
+    pub state: &'a State,
+    pub now: Instant,
+    pub request: &'a HttpRequest,
+}
+
+impl<'a> Frame<'a> {
+    pub fn new(state: &'a State, request: &'a HttpRequest) -> Self {
+        Self { state, now: state.backend.now(), request }
+    }
+
+    pub fn time(&self, at: Instant) -> String {
+        self.state.zone.rules().to_datetime(at.timestamp()).strftime("%a %-d %b, %H:%M").to_string()
+    }
+
+    pub fn stale(&self, what: &str, heard: Option<Instant>) -> Markup {
+        html! {
+            p.banner role="status" {
+                @match heard {
+                    Some(at) => { b { "Stale data. " } "The " (what) " was last heard on " (self.time(at)) "." }
+                    None => { "The " (what) " has not been heard from here." }
+                }
+            }
+        }
+    }
+
+    pub fn downloads(&self, actor: &Name) -> Markup {
+        html! {
+            p.quiet {
+                "As CSV, from the process that hosts it: " a href={ "/api/v1/history/" (actor) } { "history" } ", "
+                a href={ "/api/v1/events/" (actor) } { "events and disinfections" } "."
+            }
+        }
+    }
+
+    pub fn page(&self, title: &str, staircase: Option<&Name>, content: Markup) -> HttpResponse {
+        let (state, uses) = (self.state, |source| {
+            [&self.state.feeds.weather, &self.state.feeds.prices]
+                .into_iter()
+                .flatten()
+                .any(|feed| feed.source == source)
+        });
+        let body = html! {
+            p #offline .banner role="alert" hidden { b { "Stale data. " } "This page is not being updated." }
+            div #live {
+                header { div {
+                    b { "Warmgrid" }
+                    a href="/" { (state.district) }
+                    @if let Some(name) = staircase { a href={ "/staircases/" (name) } { (name) } }
+                    time { (self.time(self.now)) }
+                    @if !state.access.has_token(self.request) { a href="/login" { "Sign in" } }
+                } }
+                main { h1 { (title) } (content) }
+                footer {
+                    "Times are local. " a href="/api/v1/openapi.json" { "API" } ". "
+                    @if state.backend.playground().is_some() { "This is a simulated district with made-up weather and prices. " }
+                    @if uses(Source::OpenMeteo) { "Weather by " a href="https://open-meteo.com/" { "Open-Meteo" } ". " }
+                    @if uses(Source::EnergyCharts) { "Prices by " a href="https://www.energy-charts.info/" { "Energy-Charts" } "." }
+                }
+            }
+            script src="/page.js" {}
+        };
+        document(StatusCode::OK, title, body)
+    }
+}
+
+pub(crate) fn tile(label: &str, value: impl Render, note: impl Render) -> Markup {
+    html! { div.tile { small { (label) } b { (value) } small { (note) } } }
+}
+
+pub(super) fn amount(value: Option<f64>, unit: &str) -> String {
+    value.map_or("unknown".into(), |value| format!("{value:.1} {unit}"))
+}
+
+pub(super) fn mode(actor: &ActorView) -> &'static str {
+    match actor.mode {
+        _ if actor.shadow => "Shadow",
+        Mode::Plan => "On plan",
+        Mode::BackUp => "Back-up",
+    }
+}
+
+pub(super) fn mode_tile(actor: &ActorView) -> Markup {
+    let note = match actor.mode {
+        _ if actor.shadow => "learns and plans, but writes nothing",
+        Mode::Plan => "follows the district's plan",
+        Mode::BackUp => "follows its thermostats",
+    };
+    tile("Mode", mode(actor), note)
+}

@@ -1,0 +1,123 @@
+//! A simulation's report: one HTML file that needs nothing else.
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+use warmgrid_site::{Step, Zone};
+
+use crate::chart::{Chart, Ink, Stroke};
+use crate::pages::{STYLE, tile};
+
+const DURATION_COLUMNS: usize = 200;
+
+/// One figure of both runs, as it is to be shown.
+#[derive(Clone, Debug)]
+pub struct Comparison {
+    pub label: String,
+    pub baseline: String,
+    pub planned: String,
+    pub change: String,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct RunStep {
+    pub step: Step,
+    pub price_eur_per_kwh: f64,
+    pub power_kw: f64,
+}
+
+pub struct Report {
+    pub title: String,
+    pub subject: String,
+    pub zone: Zone,
+    pub headlines: Vec<Comparison>,
+    pub energy: Vec<Comparison>,
+    pub comfort: Vec<Comparison>,
+    pub months: Vec<Comparison>,
+    pub assumptions: Vec<String>,
+    pub baseline: Vec<RunStep>,
+    pub planned: Vec<RunStep>,
+}
+
+fn table(title: &str, rows: &[Comparison]) -> Markup {
+    html! {
+        section {
+            h2 { (title) }
+            div.scroll { table {
+                tr { th {} th { "Baseline" } th { "Planned" } th { "Change" } }
+                @for row in rows { tr { td { (row.label) } td { (row.baseline) } td { (row.planned) } td { (row.change) } } }
+            } }
+        }
+    }
+}
+
+impl Report {
+    /// The day on which the baseline used the median of energy.
+    fn typical_day(&self) -> Markup {
+        let date = |it: &RunStep| self.zone.local(it.step.start()).date;
+        let mut days: Vec<&[RunStep]> = self.baseline.chunk_by(|a, b| date(a) == date(b)).collect();
+        let used = |day: &[RunStep]| day.iter().map(|it| it.power_kw).sum::<f64>();
+        days.sort_by(|a, b| used(a).total_cmp(&used(b)));
+        let Some(day) = days.get(days.len() / 2) else { return html! {} };
+        let chart = |title, unit| Chart::over_time(title, unit, (day[0].step, day.len()), None, &self.zone);
+        let planned = self.planned.iter().skip_while(|it| it.step < day[0].step);
+        html! {
+            section {
+                h2 { "A typical day: " (date(&day[0]).strftime("%A %-d %B %Y")) }
+                (chart("Power", "kW")
+                    .line("Baseline", Ink::Grey, Stroke::Filled, day.iter().map(|it| Some(it.power_kw)))
+                    .line("Planned", Ink::Blue, Stroke::Solid, planned.map(|it| Some(it.power_kw))))
+                (chart("Price", "ct/kWh").line("A kWh, with fees", Ink::Orange, Stroke::Solid, day.iter().map(|it| Some(100.0 * it.price_eur_per_kwh))))
+                p.quiet { "The day on which the baseline's use of electricity was the median." }
+            }
+        }
+    }
+
+    fn load_duration(&self) -> Chart {
+        let column = |index: usize| {
+            let share = format!("{} %", 100.0 * index as f64 / DURATION_COLUMNS as f64);
+            (format!("Exceeded {share} of the time"), index.is_multiple_of(DURATION_COLUMNS / 10).then_some(share))
+        };
+        let curve = |run: &[RunStep]| {
+            let mut powers_kw: Vec<f64> = run.iter().map(|it| it.power_kw).collect();
+            powers_kw.sort_by(|a, b| b.total_cmp(a));
+            (0..DURATION_COLUMNS).map(move |index| powers_kw.get(index * powers_kw.len() / DURATION_COLUMNS).copied())
+        };
+        Chart::new(
+            "Power, by the share of time for which it is exceeded",
+            "kW",
+            (0..DURATION_COLUMNS).map(column).collect(),
+        )
+        .line("Baseline", Ink::Grey, Stroke::Filled, curve(&self.baseline))
+        .line("Planned", Ink::Blue, Stroke::Solid, curve(&self.planned))
+    }
+
+    pub fn html(&self) -> String {
+        let page = html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    title { (self.title) }
+                    style { (PreEscaped(STYLE)) }
+                }
+                body {
+                    header { div { b { "Warmgrid" } "Simulation report" } }
+                    main {
+                        h1 { (self.title) }
+                        p.banner { (self.subject) " These are results on a simulated district, not measurements in a building." }
+                        div.tiles { @for it in &self.headlines {
+                            (tile(&it.label, if it.change.is_empty() { &it.planned } else { &it.change }, format!("{} against the baseline's {}", it.planned, it.baseline)))
+                        } }
+                        (table("Cost and energy", &self.energy))
+                        (self.typical_day())
+                        (table("Months", &self.months))
+                        section { h2 { "Load duration" } (self.load_duration()) }
+                        (table("Comfort, hygiene and safety", &self.comfort))
+                        section { h2 { "Assumptions" } ul { @for sentence in &self.assumptions { li { (sentence) } } } }
+                    }
+                }
+            }
+        };
+        page.into_string()
+    }
+}

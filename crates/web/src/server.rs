@@ -1,0 +1,167 @@
+//! The HTTP server, on threads of its own so that no request can delay an actor.
+
+use std::net::TcpListener;
+use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
+
+use actix_web::body::BoxBody;
+use actix_web::dev::{ServiceRequest, ServiceResponse};
+use actix_web::http::StatusCode;
+use actix_web::middleware::{DefaultHeaders, Next, from_fn};
+use actix_web::web::{self, Data};
+use actix_web::{App, HttpResponse, HttpServer, ResponseError};
+use warmgrid_site::{History, Instant, Name, Site, Zone};
+use warmgrid_wire::{Address, Event, Message, Order};
+
+use crate::access::{Access, MAX_BODY_BYTES};
+use crate::board::Board;
+use crate::problem::Problem;
+use crate::{Token, api, metrics, pages};
+
+const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src data:; \
+                      form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
+
+pub struct Vitals {
+    /// Whether the actors are being ticked.
+    pub alive: bool,
+    /// What keeps the process from doing its whole job.
+    pub hindrances: Vec<String>,
+    pub leading: bool,
+    /// Each counter's name, its reason if it has one, and its total.
+    pub counters: Vec<(&'static str, Option<String>, u64)>,
+}
+
+/// What the demo lets a visitor do to the twin.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Mischief {
+    CutOffCoordinator(bool),
+    BreakSensors(Name, bool),
+}
+
+/// The process behind the pages. Only the two calls for the past may wait.
+pub trait Backend: Send + Sync {
+    fn now(&self) -> Instant;
+
+    fn vitals(&self) -> Vitals;
+
+    /// Returns whether it was passed on.
+    fn order(&self, order: Order) -> bool;
+
+    fn readings(&self, actor: &Name) -> Result<History, String>;
+
+    fn events(&self, actor: &Name) -> Result<Vec<Event>, String>;
+
+    /// `None` outside the demo.
+    fn playground(&self) -> Option<&dyn Fn(Mischief)>;
+}
+
+pub(crate) struct State {
+    pub district: Name,
+    pub zone: Zone,
+    /// Whose data the pages must credit.
+    pub feeds: warmgrid_site::Feeds,
+    pub backend: Box<dyn Backend>,
+    pub access: Access,
+    board: RwLock<Board>,
+}
+
+impl State {
+    pub fn board(&self) -> RwLockReadGuard<'_, Board> {
+        self.board.read().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+pub struct Dashboard(Arc<State>);
+
+async fn guard(request: ServiceRequest, next: Next<BoxBody>) -> actix_web::Result<ServiceResponse> {
+    let Some(Err(problem)) = request.app_data::<Data<State>>().map(|state| state.access.admit(request.request()))
+    else {
+        return next.call(request).await;
+    };
+    let browsing = request.headers().get("accept").is_some_and(|accept| accept.as_bytes().starts_with(b"text/html"));
+    let asks_token = browsing && problem.status == StatusCode::UNAUTHORIZED;
+    Ok(request.into_response(if asks_token {
+        pages::login_form(StatusCode::UNAUTHORIZED, false)
+    } else {
+        problem.error_response()
+    }))
+}
+
+fn verdict(troubles: &[String]) -> HttpResponse {
+    let (status, text) = if troubles.is_empty() {
+        (StatusCode::OK, "ok".into())
+    } else {
+        (StatusCode::SERVICE_UNAVAILABLE, troubles.join("\n"))
+    };
+    HttpResponse::build(status).content_type("text/plain; charset=utf-8").body(text + "\n")
+}
+
+async fn health(state: Data<State>) -> HttpResponse {
+    verdict((!state.backend.vitals().alive).then(|| "the actors have stalled".to_owned()).as_slice())
+}
+
+async fn readiness(state: Data<State>) -> HttpResponse {
+    verdict(&state.backend.vitals().hindrances)
+}
+
+fn unreadable(error: impl ResponseError) -> actix_web::Error {
+    let status = Some(error.status_code()).filter(|status| *status == StatusCode::PAYLOAD_TOO_LARGE);
+    Problem::new(status.unwrap_or(StatusCode::BAD_REQUEST), error).into()
+}
+
+impl Dashboard {
+    /// Serves the views of `block`, or of the whole district, until the process ends.
+    pub fn serve(
+        listener: TcpListener,
+        site: &Site,
+        block: Option<&Name>,
+        (token, hosts): (Token, Vec<String>),
+        backend: Box<dyn Backend>,
+    ) -> std::io::Result<Self> {
+        let expected = site.placed_staircases().filter(|(own, _)| block.is_none_or(|name| own.name == *name));
+        let expected = expected.map(|(block, it)| Address { block: block.name.clone(), staircase: it.name.clone() });
+        let state = Arc::new(State {
+            district: site.name.clone(),
+            zone: site.zone.clone(),
+            feeds: site.feeds.clone(),
+            access: Access::new(token, listener.local_addr()?, hosts),
+            board: RwLock::new(Board::new(backend.now(), block.is_none(), expected)),
+            backend,
+        });
+        let data = Data::from(state.clone());
+        let app = move || {
+            let headers = [
+                ("content-security-policy", POLICY),
+                ("x-content-type-options", "nosniff"),
+                ("cache-control", "no-store"),
+            ];
+            App::new()
+                .app_data(data.clone())
+                .app_data(
+                    web::JsonConfig::default()
+                        .limit(MAX_BODY_BYTES)
+                        .content_type_required(false)
+                        .error_handler(|error, _| unreadable(error)),
+                )
+                .app_data(web::FormConfig::default().limit(MAX_BODY_BYTES).error_handler(|error, _| unreadable(error)))
+                .app_data(web::PayloadConfig::new(MAX_BODY_BYTES))
+                .wrap(from_fn(guard))
+                .wrap(headers.into_iter().fold(DefaultHeaders::new(), DefaultHeaders::add))
+                .route("/healthz", web::get().to(health))
+                .route("/readyz", web::get().to(readiness))
+                .route("/metrics", web::get().to(metrics::serve))
+                .configure(api::routes)
+                .configure(pages::routes)
+                .default_service(web::to(async || Problem::unknown("page").error_response()))
+        };
+        let server =
+            HttpServer::new(app).workers(1).worker_max_blocking_threads(1).max_connections(256).disable_signals();
+        let server = server.listen(listener)?.run();
+        std::thread::spawn(move || actix_web::rt::System::new().block_on(server));
+        Ok(Self(state))
+    }
+
+    /// Waits for the pages that are being drawn, so an actor's thread must not call it.
+    pub fn show(&self, now: Instant, view: Message) {
+        self.0.board.write().unwrap_or_else(PoisonError::into_inner).take(now, view);
+    }
+}
