@@ -98,7 +98,7 @@ impl Chart {
     fn range(&self) -> std::ops::Range<f64> {
         let values = self.lines.iter().flat_map(|line| line.values.iter().flatten().copied());
         let (low, high) = values
-            .chain((self.unit != "°C").then_some(0.0))
+            .chain((self.unit == "kW").then_some(0.0))
             .fold((f64::MAX, f64::MIN), |(low, high), it| (low.min(it), high.max(it)));
         let margin = if high > low { 0.08 * (high - low) } else { 1.0 };
         (if low == 0.0 { 0.0 } else { low - margin })..high + margin

@@ -125,6 +125,8 @@ impl Condition {
                 | Self::Comfort(_)
                 | Self::RoomComfort
                 | Self::Hygiene(_)
+                // An unusual day in one household is nothing that an operator can mend.
+                | Self::ModelDrift(ModelName::Draws | ModelName::Content(Part::LocalTank) | ModelName::Layers(Part::LocalTank))
         )
     }
 }

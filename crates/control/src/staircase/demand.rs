@@ -89,9 +89,27 @@ impl Demand {
         if self.cooling { room.cooling_setpoint_c } else { room.setpoint_at(time) }
     }
 
+    /// Whether the weather alone has carried a room past its thermostat's band.
+    fn is_floating(&self, room: &Room, room_c: f64, time: LocalTime) -> bool {
+        (room_c - self.setpoint_c(room, time)) * self.sign() > room.hysteresis_k
+    }
+
+    fn sign(&self) -> f64 {
+        if self.cooling { -1.0 } else { 1.0 }
+    }
+
     /// What a room's own thermostat asks for.
-    fn thermostat_kw(&self, room: &Room, at: Conditions) -> f64 {
-        (Self::holding_kw(room, self.setpoint_c(room, at.time), at) * if self.cooling { -1.0 } else { 1.0 }).max(0.0)
+    fn thermostat_kw(&self, room: &Room, room_c: Option<f64>, at: Conditions) -> f64 {
+        if room_c.is_some_and(|c| self.is_floating(room, c, at.time)) {
+            return 0.0;
+        }
+        (Self::holding_kw(room, self.setpoint_c(room, at.time), at) * self.sign()).max(0.0)
+    }
+
+    /// The room a step later: left to the weather, unless its thermostat holds it.
+    fn after_step_c(&self, room: &Room, room_c: f64, at: Conditions) -> f64 {
+        let free_c = room_c - Self::holding_kw(room, room_c, at) * STEP_HOURS / room_capacity_kwh_per_k(room);
+        if self.thermostat_kw(room, Some(room_c), at) > 0.0 { self.setpoint_c(room, at.time) } else { free_c }
     }
 
     fn offset_k(&self, rooms: &RoomTemperatures, time: LocalTime) -> f64 {
@@ -135,7 +153,7 @@ impl Demand {
         let at = Conditions { time: zone.local(step.middle()), outdoor_c, irradiance_w_per_m2 };
         let physical = |(it, room_c): &(&Apartment, Option<f64>)| match room_c.filter(|_| self.is_store(&it.room)) {
             Some(room_c) => Self::holding_kw(&it.room, room_c, at),
-            None => self.thermostat_kw(&it.room, at),
+            None => self.thermostat_kw(&it.room, *room_c, at),
         };
         let offset_k = if self.storing { 0.0 } else { self.offset_k(&rooms, at.time) };
         let state = [offset_k, heat_kw - gained_kwh / STEP_HOURS - rooms.iter().map(physical).sum::<f64>()];
@@ -158,19 +176,24 @@ impl Demand {
         studies: &Studies,
     ) -> (Vec<f64>, Vec<f64>) {
         let model = studies.model(self.name());
-        let (stores, others): (Vec<&Apartment>, Vec<&Apartment>) =
-            rooms.iter().map(|(it, _)| *it).partition(|it| pooled(it));
-        let loss = |rooms: &[&Apartment]| rooms.iter().map(|it| it.room.loss_w_per_k()).sum::<f64>();
+        let (stores, mut others): (Vec<_>, Vec<_>) = rooms.iter().copied().partition(|(it, _)| pooled(it));
+        let loss = |rooms: &RoomTemperatures| rooms.iter().map(|(it, _)| it.room.loss_w_per_k()).sum::<f64>();
         let pooled_share = loss(&stores) / (loss(&stores) + loss(&others));
-        let own_kw = |at: Conditions| others.iter().map(|it| self.thermostat_kw(&it.room, at)).sum::<f64>();
+        let own_kw = |rooms: &RoomTemperatures, at| {
+            rooms.iter().map(|(it, room_c)| self.thermostat_kw(&it.room, *room_c, at)).sum::<f64>()
+        };
         let beyond_kw = self.means.so_far().map_or(0.0, |[heat_kw, outdoor_c, irradiance_w_per_m2]| {
-            heat_kw - own_kw(Conditions { outdoor_c, irradiance_w_per_m2, ..ahead[0] })
+            heat_kw - own_kw(&others, Conditions { outdoor_c, irradiance_w_per_m2, ..ahead[0] })
         });
         let demand = |state: &mut [f64; 2], &at: &Conditions| {
             let inputs = self.inputs(*state, at);
             *state = [0, 1].map(|output| model.correction(output, &inputs));
-            let holding_kw: f64 = stores.iter().map(|it| Self::holding_kw(&it.room, it.room.setpoint_c, at)).sum();
-            Some(((own_kw(at) + (1.0 - pooled_share) * state[1]).max(0.0), holding_kw + pooled_share * state[1]))
+            others.iter_mut().for_each(|(it, room_c)| *room_c = room_c.map(|c| self.after_step_c(&it.room, c, at)));
+            let holding_kw: f64 = stores.iter().map(|(it, _)| Self::holding_kw(&it.room, it.room.setpoint_c, at)).sum();
+            Some((
+                (own_kw(&others, at) + (1.0 - pooled_share) * state[1]).max(0.0),
+                holding_kw + pooled_share * state[1],
+            ))
         };
         ahead.iter().scan([self.offset_k(rooms, ahead[0].time), beyond_kw], demand).unzip()
     }

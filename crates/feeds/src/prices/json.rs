@@ -34,10 +34,12 @@ pub(super) fn spans(text: &str, hints: &Hints) -> Read<Vec<Span>> {
     match serde_json::from_str(text)? {
         Answer { data: Some(prices), .. } => {
             let priced = prices.iter().filter_map(|it| Some((it, it.marketprice?)));
+            // Milliseconds, unless a converter has made seconds of them.
+            let instant = |count: i64| Instant(if count < 100_000_000_000 { count } else { count / 1000 });
             let span = |(it, price): (&AwattarPrice, f64)| {
                 Ok(Span {
-                    start: Instant(it.start_timestamp / 1000),
-                    end: Instant(it.end_timestamp / 1000),
+                    start: instant(it.start_timestamp),
+                    end: instant(it.end_timestamp),
                     eur_per_mwh: price * factor(it.unit.as_deref())?,
                 })
             };

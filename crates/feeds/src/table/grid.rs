@@ -54,7 +54,8 @@ fn delimiter_of(text: &str) -> u8 {
     let agreement = |&delimiter: &u8| {
         let mut widths = BTreeMap::<usize, usize>::new();
         for record in reader(head, delimiter).into_records().take(200).flatten().filter(|record| record.len() > 1) {
-            *widths.entry(record.len()).or_default() += 1;
+            // Quotes that are left inside cells show that the line was cut in the wrong places.
+            *widths.entry(record.len()).or_default() += if record.as_slice().contains('"') { 1 } else { 2 };
         }
         let lines = widths.into_values().max().unwrap_or(0);
         if delimiter == b' ' { lines.min(1) } else { lines }

@@ -100,7 +100,9 @@ impl Table {
                 passed,
             })
         };
-        self.place(&self.rows.iter().zip(&stamps).map(local).collect::<Read<Vec<_>>>()?, zone)
+        let mut locals = self.rows.iter().zip(&stamps).map(local).collect::<Read<Vec<_>>>()?;
+        mend_stray_offsets(&mut locals);
+        self.place(&locals, zone)
     }
 
     fn stamp(&self, row: &Row, companion: Companion) -> Read<Stamp> {
@@ -223,6 +225,23 @@ struct Local {
     offset_seconds: Option<i32>,
     /// Seconds to add once the zone has been applied.
     passed: i32,
+}
+
+/// Exports have single rows with a wrong offset. One takes its neighbours' if its clock time lies between theirs,
+/// and its own would put it on or beyond one of them.
+fn mend_stray_offsets(locals: &mut [Local]) {
+    for index in 2..locals.len() {
+        let [before, own, after] = [locals[index - 2], locals[index - 1], locals[index]];
+        let (Some(usual), Some(stray)) =
+            (before.offset_seconds.filter(|_| before.offset_seconds == after.offset_seconds), own.offset_seconds)
+        else {
+            continue;
+        };
+        let between = |time: DateTime| before.time.min(after.time) < time && time < before.time.max(after.time);
+        if between(own.time) && !between(own.time.saturating_add(SignedDuration::from_secs((usual - stray).into()))) {
+            locals[index - 1].offset_seconds = Some(usual);
+        }
+    }
 }
 
 fn date(stamp: &Stamp, month_first: bool) -> Option<Date> {

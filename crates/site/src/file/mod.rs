@@ -111,7 +111,7 @@ fn weights(section: &Section) -> Read<(Weights, Aims)> {
         cost: section.number("cost", 0.0..=100.0, 1.0)?,
         peak_eur_per_kw: section.number("peak_eur_per_kw", 0.0..=100.0, 0.15)?,
         loss_eur_per_kwh: section.number("loss_eur_per_kwh", 0.0..=100.0, 0.01)?,
-        reserve_eur_per_kelvin_hour: section.number("reserve_eur_per_kelvin_hour", 0.0..=100.0, 0.002)?,
+        reserve_eur_per_kelvin_hour: section.number("reserve_eur_per_kelvin_hour", 0.0..=100.0, 0.0005)?,
     };
     let objectives = [PvObjective::Bill, PvObjective::Consumption, PvObjective::SelfConsumption];
     let aims = Aims {

@@ -41,7 +41,10 @@ pub fn run(arguments: Arguments) -> Outcome {
     match arguments.port {
         Some(port) => wire_to_twin(&mut site, arguments.bind.to_string(), port),
         None if site.connections.is_empty() => {
-            return Err(Failure::in_file(&arguments.site, "has no [connections]; serve the twin's own map with --port"));
+            return Err(Failure::in_file(
+                &arguments.site,
+                "has no [connections]; serve the twin's own map with --port",
+            ));
         }
         None => {}
     }

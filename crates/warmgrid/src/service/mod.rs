@@ -27,8 +27,8 @@ pub use self::pace::{Pace, stopped};
 use self::reporter::Reporter;
 use crate::failure::{Failure, Outcome};
 
-/// Time for the first readings, and for a process that already runs the block, to be heard.
-const SETTLING: Duration = Duration::from_secs(1);
+/// Time for the connections to come up, and again for a process that already runs the block to answer.
+const SETTLING: Duration = Duration::from_millis(600);
 const COORDINATOR_TICK_SECONDS: i64 = 5;
 /// How long the safe values may take to go out at the end.
 const PARTING: Duration = Duration::from_secs(4);
@@ -148,8 +148,9 @@ impl Service {
             feed_dashboard(&node, &self, dashboard, &health).await?;
             tracing::info!(district = %self.site.name, %instance, url = format!("http://{address}"), "started");
 
+            tokio::time::sleep(SETTLING).await;
             node.tick(Tier::Process);
-            tokio::time::sleep(if self.twin.is_some() { Duration::ZERO } else { SETTLING }).await;
+            tokio::time::sleep(SETTLING).await;
             let (mut minute, mut moment, mut led) = (None, None, None);
             loop {
                 let (now, fence) = (self.clock.now(), *fence.borrow());

@@ -90,5 +90,5 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpRespon
             section { h2 { "Events" } (frame.events(&view.journal)) (frame.downloads(&Name::coordinator())) }
         }
     };
-    frame.page(&format!("District {}", state.district), None, content)
+    frame.page("District overview", None, content)
 }

@@ -1,0 +1,91 @@
+"""Prints the rows of docs/results.md. DATA is a folder with the files that are named there."""
+
+import argparse
+import json
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+WARMGRID = Path(__file__).resolve().parent.parent / "target/release/warmgrid"
+ITALY, GERMANY = "expected/italy_pun_2023.csv", "expected/germany_2024.csv"
+
+
+class Case(NamedTuple):
+    example: str
+    weather: str
+    prices: str | None
+    first: str
+    days: int
+    flags: str = "--staircases 1"
+    # Replacements in the example's text.
+    edits: tuple[tuple[str, str], ...] = ()
+
+
+OPT_IN = (("# comfort = [", "comfort = ["), ("# keep_mean", "keep_mean"))
+GAINS = (("setpoint_c = 20\n", "setpoint_c = 20\ngains_w = 300\nsolar_aperture_m2 = 1\n"),)
+UNMETERED = (("setpoint_c = 20\n", "setpoint_c = 20\nheat_meters = false\n"),)
+WEEK = Case("rome", "rome_iwec", ITALY, "2023-01-16", 7)
+CASES = {
+    "year-tariff": Case("rome", "rome_iwec", None, "2023-01-01", 365),
+    "year-spot": Case("rome", "rome_iwec", ITALY, "2023-01-01", 365),
+    "year-zurich": Case("rome", "zurich_kloten_2013", GERMANY, "2024-01-01", 366),
+    "district": Case("district", "rome_iwec", ITALY, "2023-02-01", 28, ""),
+    "week-block": WEEK._replace(flags=""),
+    "week": WEEK,
+    "week-unmetered": WEEK._replace(edits=UNMETERED),
+    "rooms": WEEK._replace(days=14, edits=OPT_IN),
+    "july": WEEK._replace(first="2023-07-01", days=31),
+    "july-gains": WEEK._replace(first="2023-07-01", days=31, edits=GAINS),
+    "milan": Case("milan-school", "milan_iwec", None, "2022-10-15", 183),
+    "milan-april": Case("milan-school", "milan_iwec", None, "2023-04-01", 15),
+    "utrecht": Case("utrecht-house", "amsterdam_iwec", GERMANY, "2024-04-01", 30),
+}
+CHANGES = [
+    "cost_eur",
+    "heating_cost_eur",
+    "electricity_kwh",
+    "co2_kg",
+    "heating_co2_kg",
+    "mean_daily_peak_kw",
+    "peak_kw",
+]
+PAIRS = [
+    *("cost_eur", "compressor_starts", "hot_water_shortfall_kwh", "room_discomfort_kelvin_hours", "mean_room_c"),
+    *("safety_violations", "flexibility_factor", "supply_cover", "load_cover", "seasonal_cop", "electricity_kwh"),
+    *("heating_kwh", "cooling_kwh", "hot_water_kwh", "solar_kwh"),
+]
+
+
+def run(case: Case, change: str, data: Path, program: Path) -> str:
+    text = subprocess.check_output([program, "init", "--example", case.example], text=True)
+    for old, new in case.edits:
+        assert old in text, old
+        text = text.replace(old, new, 1)
+    flags = [*case.flags.split(), "--weather", f"{data}/weather/{case.weather}.epw", "--from", case.first]
+    flags += ["--prices", f"{data}/{case.prices}"] * bool(case.prices) + ["--with", change] * bool(change)
+    with tempfile.NamedTemporaryFile("w", suffix=".toml") as site:
+        print(text, file=site, flush=True)
+        began = time.monotonic()
+        output = subprocess.check_output([program, "simulate", site.name, f"--days={case.days}", "--json", *flags])
+    baseline, planned = (json.loads(output)[name] for name in ("baseline", "planned"))
+    changes = [f"{key} {planned[key] / baseline[key] - 1:+.1%}" for key in CHANGES]
+    pairs = [f"{key} {baseline[key]:.5g} to {planned[key]:.5g}" for key in PAIRS if key in baseline and key in planned]
+    return "; ".join([*changes, *pairs, f"{time.monotonic() - began:.0f} s"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, metavar="DATA")
+    parser.add_argument("cases", nargs="*", help=f"NAME or NAME:CHANGE, with a change of --with; of {', '.join(CASES)}")
+    parser.add_argument("--program", type=Path, default=WARMGRID)
+    arguments = parser.parse_args()
+    perfect = [f"{name}:perfect-forecasts" for name in ("year-tariff", "year-spot", "year-zurich", "milan", "week")]
+    for wanted in arguments.cases or [*CASES, *perfect, "district:no-coordinator", "week:no-learning"]:
+        name, _, change = wanted.partition(":")
+        print(f"{wanted}: {run(CASES[name], change, arguments.data, arguments.program)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

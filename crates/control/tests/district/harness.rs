@@ -1,0 +1,301 @@
+//! A district in lockstep, with every message passing through the real codec and gate.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+
+use warmgrid_control::{Action, ApartmentRole, CoordinatorRole, Record, Role, Settings, StaircaseRole};
+use warmgrid_field::Device;
+use warmgrid_site::{Instant, Name, Seed, Site, Step};
+use warmgrid_twin::{Forecaster, Scenario, Tally, Twin};
+use warmgrid_wire::{Address, Codec, Condition, Event, Gate, Happening, Message, Mode, Stamp};
+
+/// Monday 13 January 2025 and Monday 14 July 2025, at midnight in UTC.
+pub const WINTER: Instant = Instant(1_736_726_400);
+pub const SUMMER: Instant = Instant(1_752_451_200);
+
+pub fn name(text: &str) -> Name {
+    text.parse().unwrap()
+}
+
+/// Blocks `a` and `b`, each a staircase of three apartments. The texts are added to the three tables.
+pub fn site(top: &str, apartment: &str, staircase: &str) -> Site {
+    let pump = if staircase.contains("heat_pump =") { "" } else { "heat_pump = { max_heat_kw = 12 }" };
+    let water = if staircase.contains("hot_water_tank =") { "" } else { "hot_water_tank = { volume_l = 600 }" };
+    Site::parse(&format!(
+        "format = 1\nname = 'test'\ntime_zone = 'Europe/Rome'\nlatitude_deg = 41.8\nlongitude_deg = 12.2\n{top}
+        blocks = [{{ name = 'a', staircases = [{{ template = 's' }}] }}, {{ name = 'b', staircases = [{{ template = 's' }}] }}]
+        [tariff]\neur_per_kwh = 0.2
+        [staircase_templates.s]\napartments = [{{ template = 'f', count = 3 }}]\nheating_tank = {{ volume_l = 800 }}\n{pump}\n{water}\n{staircase}
+        [apartment_templates.f]\n{apartment}"
+    ))
+    .unwrap()
+}
+
+pub fn alone(mut site: Site) -> Site {
+    site.keep_staircases(1);
+    site
+}
+
+trait Hosted {
+    fn tick(&mut self, now: Instant, true_now: Instant, out: &mut Vec<Action>);
+    fn receive(&mut self, now: Instant, message: Message, out: &mut Vec<Action>);
+    fn finish(&mut self, now: Instant, done: warmgrid_control::Done, out: &mut Vec<Action>);
+    fn restart(&mut self, now: Instant, records: Vec<Record>);
+    fn lead(&mut self, fence: Option<u64>);
+    fn mode(&self) -> Mode;
+}
+
+struct Host<R, D>(R, D, Box<dyn Fn() -> R>);
+
+impl<R: Role, D: Device<R::Readings, R::Command>> Hosted for Host<R, D> {
+    fn tick(&mut self, now: Instant, true_now: Instant, out: &mut Vec<Action>) {
+        let command = self.0.tick(now, &self.1.read(true_now), out);
+        self.1.write(true_now, command);
+    }
+
+    fn receive(&mut self, now: Instant, message: Message, out: &mut Vec<Action>) {
+        self.0.receive(now, message, out);
+    }
+
+    fn finish(&mut self, now: Instant, done: warmgrid_control::Done, out: &mut Vec<Action>) {
+        self.0.finish(now, done, out);
+    }
+
+    fn restart(&mut self, now: Instant, records: Vec<Record>) {
+        self.0 = self.2();
+        records.into_iter().for_each(|record| self.0.restore(now, record));
+    }
+
+    fn lead(&mut self, fence: Option<u64>) {
+        self.0.lead(fence);
+    }
+
+    fn mode(&self) -> Mode {
+        self.0.mode()
+    }
+}
+
+pub struct Actor {
+    pub name: Name,
+    block: Name,
+    subjects: Vec<String>,
+    gate: Gate,
+    hosted: Box<dyn Hosted>,
+    pub samples: Vec<Record>,
+    pub states: BTreeMap<String, Record>,
+}
+
+/// May change a message, and gives the delay in seconds of each copy that arrives.
+pub type Network = Box<dyn FnMut(&mut Message) -> Vec<i64>>;
+
+pub struct District {
+    pub site: Site,
+    pub twin: Twin,
+    pub actors: Vec<Actor>,
+    pub network: Network,
+    /// Seconds by which a block's clock, or the coordinator's, is wrong.
+    pub skews: BTreeMap<Name, i64>,
+    pub events: Vec<Event>,
+    /// Sums over all staircases, with the steps over the grid limit among the violations.
+    pub total: Tally,
+    /// Each staircase's tally in each step.
+    pub steps: Vec<(Step, Vec<Tally>)>,
+    codec: Codec,
+    sequence: u64,
+    in_flight: VecDeque<(Instant, String, Vec<u8>)>,
+}
+
+pub fn faultless() -> Network {
+    Box::new(|_| vec![0])
+}
+
+impl District {
+    /// Plans with the physical models.
+    pub fn new(site: Site, start: Instant) -> Self {
+        Self::with(
+            Scenario::made_up(site, start.step()),
+            start,
+            Settings { learn_from: None, ..Settings::new(Seed(0)) },
+        )
+    }
+
+    pub fn on_back_up(site: Site, start: Instant) -> Self {
+        Self::with(
+            Scenario::made_up(site, start.step()),
+            start,
+            Settings { learn_from: None, plan_from: None, ..Settings::new(Seed(0)) },
+        )
+    }
+
+    pub fn with(scenario: Scenario, start: Instant, settings: Settings) -> Self {
+        let (site, scenario, settings) =
+            (scenario.site.clone(), Arc::new(scenario), Settings { keeps: true, ..settings });
+        let (twin, codec) = (Twin::new(scenario.clone(), start), Codec::new(&site.name));
+        let (actors, skews, events, total, steps, in_flight) = Default::default();
+        let mut district = Self {
+            site: site.clone(),
+            twin: twin.clone(),
+            actors,
+            network: faultless(),
+            skews,
+            events,
+            total,
+            steps,
+            codec,
+            sequence: 0,
+            in_flight,
+        };
+        for (index, (block, rated)) in site.placed_staircases().enumerate() {
+            let address = Address { block: block.name.clone(), staircase: rated.name.clone() };
+            let (whole, at, own) = (site.clone(), address.clone(), rated.clone());
+            district.host(&block.name, twin.staircase(index), move || {
+                StaircaseRole::new(&whole, at.clone(), &own, settings)
+            });
+            for (number, rated) in rated.apartments.iter().enumerate() {
+                let (whole, at, own) = (site.clone(), address.clone(), rated.clone());
+                district.host(&block.name, twin.apartment(index, number), move || {
+                    ApartmentRole::new(&whole, at.clone(), &own, settings)
+                });
+            }
+        }
+        if settings.plan_from.is_some() {
+            district
+                .host(&Name::coordinator(), Forecaster::new(scenario), move || CoordinatorRole::new(&site, settings));
+        }
+        district
+    }
+
+    fn host<R: Role>(
+        &mut self,
+        block: &Name,
+        device: impl Device<R::Readings, R::Command> + 'static,
+        make: impl Fn() -> R + 'static,
+    ) {
+        let role = make();
+        self.actors.push(Actor {
+            name: role.name().clone(),
+            block: block.clone(),
+            subjects: self.codec.subjects(&role.inbox()),
+            gate: Gate::new(self.codec.clone()),
+            hosted: Box::new(Host(role, device, Box::new(make))),
+            samples: Vec::new(),
+            states: BTreeMap::new(),
+        });
+    }
+
+    fn clock(&self, actor: usize, now: Instant) -> Instant {
+        now.plus_seconds(self.skews.get(&self.actors[actor].block).copied().unwrap_or(0))
+    }
+
+    fn send(&mut self, now: Instant, sent: Instant, mut message: Message) {
+        let delays = (self.network)(&mut message);
+        self.sequence += 1;
+        let (subject, bytes) = self.codec.encode(&message, Stamp { sent, sequence: self.sequence });
+        self.in_flight
+            .extend(delays.into_iter().map(|delay| (now.plus_seconds(delay), subject.clone(), bytes.clone())));
+    }
+
+    /// As from outside, with the true time.
+    pub fn inject(&mut self, message: Message) {
+        self.send(self.twin.now(), self.twin.now(), message);
+    }
+
+    fn turn(&mut self, actor: usize, now: Instant, event: impl FnOnce(&mut Actor, Instant, &mut Vec<Action>)) {
+        let (own_now, mut actions) = (self.clock(actor, now), Vec::new());
+        event(&mut self.actors[actor], own_now, &mut actions);
+        while !actions.is_empty() {
+            match actions.remove(0) {
+                Action::Publish(message) => self.send(now, own_now, message),
+                Action::Report(event) => self.events.push(event),
+                Action::Work(job) => self.actors[actor].hosted.finish(own_now, job.run(), &mut actions),
+                Action::Keep(Record::State(state)) => {
+                    drop(self.actors[actor].states.insert(state.key(), Record::State(state)))
+                }
+                Action::Keep(record) => self.actors[actor].samples.push(record),
+            }
+        }
+    }
+
+    fn deliver(&mut self, now: Instant) {
+        while let Some((_, subject, bytes)) =
+            self.in_flight.iter().position(|(due, ..)| *due <= now).and_then(|at| self.in_flight.remove(at))
+        {
+            let matches = |pattern: &String| {
+                pattern.split('.').count() == subject.split('.').count()
+                    && pattern
+                        .split('.')
+                        .zip(subject.split('.'))
+                        .all(|(wanted, token)| wanted == "*" || wanted == token)
+            };
+            for actor in 0..self.actors.len() {
+                if self.actors[actor].subjects.iter().any(matches) {
+                    self.turn(actor, now, |it, now, out| {
+                        it.gate
+                            .admit(now, &subject, &bytes)
+                            .into_iter()
+                            .for_each(|message| it.hosted.receive(now, message, out))
+                    });
+                }
+            }
+        }
+    }
+
+    pub fn run_minutes(&mut self, minutes: i64) {
+        for _ in 0..minutes {
+            for second in [0, 15, 30, 45] {
+                let now = self.twin.now().plus_seconds(second);
+                for actor in 0..self.actors.len() {
+                    if (self.actors[actor].name == Name::coordinator()) == (second > 0) {
+                        self.turn(actor, now, |it, own_now, out| it.hosted.tick(own_now, now, out));
+                    }
+                }
+                self.deliver(now);
+            }
+            self.twin.advance();
+            if self.twin.now().minute_of_step() == 0 {
+                let (step, tallies) = (self.twin.now().step() - 1, self.twin.take_tallies());
+                tallies.iter().for_each(|tally| self.total.add(tally));
+                let limit_kw = self.site.grid_limit.at(step, &self.site.zone);
+                self.total.safety_violations += u32::from(limit_kw.is_some_and(|kw| power_kw(&tallies) > kw));
+                self.steps.push((step, tallies));
+            }
+        }
+    }
+
+    pub fn run_hours(&mut self, hours: i64) {
+        self.run_minutes(60 * hours);
+    }
+
+    /// Each of a block's actors, or the coordinator, starts again from what it has kept, by way of stored bytes.
+    pub fn restart(&mut self, block: &Name) {
+        let now = self.twin.now().plus_seconds(self.skews.get(block).copied().unwrap_or(0));
+        for actor in self.actors.iter_mut().filter(|actor| actor.block == *block) {
+            let stored = |record| rmp_serde::from_slice(&rmp_serde::to_vec_named(record).unwrap()).unwrap();
+            actor.hosted.restart(now, actor.samples.iter().chain(actor.states.values()).map(stored).collect());
+            actor.gate = Gate::new(self.codec.clone());
+        }
+    }
+
+    pub fn lead(&mut self, fence: Option<u64>) {
+        self.actors.iter_mut().for_each(|actor| actor.hosted.lead(fence));
+    }
+
+    /// The staircases and apartments that follow no plan.
+    pub fn backed_up(&self) -> Vec<&str> {
+        self.actors
+            .iter()
+            .filter(|actor| actor.hosted.mode() == Mode::BackUp)
+            .map(|actor| actor.name.as_str())
+            .collect()
+    }
+
+    pub fn began(&self, actor: &str, test: impl Fn(&Condition) -> bool) -> bool {
+        self.events
+            .iter()
+            .any(|event| event.actor.as_str() == actor && matches!(&event.happening, Happening::Began(it) if test(it)))
+    }
+}
+
+pub fn power_kw(tallies: &[Tally]) -> f64 {
+    4.0 * tallies.iter().map(Tally::net_kwh).sum::<f64>()
+}

@@ -1,0 +1,62 @@
+//! Disinfection: planned, forced, and done only when measured.
+
+use warmgrid_site::Site;
+use warmgrid_twin::Fault;
+use warmgrid_wire::{Condition, Happening, Part};
+
+use crate::harness::{District, WINTER, alone, name, site};
+
+fn potable() -> Site {
+    let plant = "heat_pump = { max_heat_kw = 12, max_water_c = 70 }\nhot_water_tank = { volume_l = 600, max_c = 72 }";
+    alone(site("", "tank = { hygiene = 'small_potable', hygiene_days = 2, max_c = 70 }", plant))
+}
+
+fn disinfections(district: &District, actor: &str) -> Vec<warmgrid_site::Instant> {
+    let own = district.events.iter().filter(|event| event.actor.as_str() == actor);
+    own.filter(|event| matches!(event.happening, Happening::Disinfected { lowest_c, .. } if lowest_c >= 60.0))
+        .map(|event| event.at)
+        .collect()
+}
+
+#[test]
+fn the_guard_keeps_every_deadline_with_no_planner_and_across_a_restart() {
+    let mut district = District::on_back_up(potable(), WINTER);
+    district.run_hours(40);
+    district.restart(&name("a"));
+    district.run_hours(50);
+    assert_eq!((district.total.safety_violations, disinfections(&district, "a1-01").len()), (0, 2));
+    assert!(district.total.disinfections >= 6);
+}
+
+#[test]
+fn the_planner_puts_a_cycle_in_cheaper_hours_than_the_mean() {
+    let mut district = District::new(potable(), WINTER);
+    district.run_hours(76);
+    let scenario = warmgrid_twin::Scenario::made_up(potable(), WINTER.step());
+    let price = |step| scenario.rates(step).unwrap().buy_eur_per_kwh;
+    let done = disinfections(&district, "a1-01");
+    let mean = district.steps.iter().map(|(step, _)| price(*step)).sum::<f64>() / district.steps.len() as f64;
+    assert_eq!(district.total.safety_violations, 0);
+    assert!(done.len() >= 2 && price(done[1].step() - 4) < mean, "{done:?}");
+}
+
+#[test]
+fn a_cycle_that_was_not_measured_is_overdue_and_not_done() {
+    let mut district = District::on_back_up(potable(), WINTER);
+    district.twin.inflict(&name("a1-02"), Fault::UpperSensorSilent);
+    district.run_hours(26);
+    assert!(
+        disinfections(&district, "a1-02").is_empty()
+            && district.began("a1-02", |it| *it == Condition::HygieneOverdue(Part::LocalTank))
+    );
+}
+
+#[test]
+fn a_large_tank_of_drinking_water_is_kept_at_60() {
+    let plant = "heat_pump = { max_heat_kw = 12, max_water_c = 72 }
+        hot_water_tank = { volume_l = 900, hygiene = 'large_potable', min_c = 60, hysteresis_k = 4, max_c = 72 }";
+    let mut district = District::new(alone(site("", "tank = { max_c = 72 }", plant)), WINTER);
+    district.run_hours(24);
+    let mean_c = district.steps.iter().map(|(_, tallies)| tallies[0].hot_water_tank_c).sum::<f64>() / 96.0;
+    assert!(district.total.safety_violations == 0 && mean_c > 60.0);
+}

@@ -1,0 +1,8 @@
+//! The real state machines on the twin, joined by a network that a test can spoil.
+
+mod equipment;
+mod failures;
+mod harness;
+mod hygiene;
+mod learning;
+mod soak;

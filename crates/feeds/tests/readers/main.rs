@@ -1,0 +1,6 @@
+//! The readers, on small files written for these tests in each publisher's format, and the live feeds' client.
+
+mod files;
+mod fuzz;
+mod live;
+mod samples;

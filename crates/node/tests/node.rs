@@ -1,0 +1,182 @@
+//! Containment and storage, with a role that fails on demand.
+
+use std::cell::RefCell;
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::atomic::{AtomicI32, Ordering};
+use std::sync::{Arc, Mutex};
+
+use warmgrid_control::{Action, Done, Record, Role};
+use warmgrid_field::Device;
+use warmgrid_node::{Bus, Clock, Facilities, Health, LocalBus, Node, Observer, Store, Tier};
+use warmgrid_site::{Instant, Name, Step};
+use warmgrid_wire::{Condition, Event, Happening, Inbox, Message, Mode};
+
+/// Panics at as many ticks as its fuse says.
+struct Brittle(Name, Arc<AtomicI32>);
+
+impl Role for Brittle {
+    type Readings = ();
+    type Command = ();
+
+    fn name(&self) -> &Name {
+        &self.0
+    }
+
+    fn inbox(&self) -> Inbox {
+        Inbox::Coordinator
+    }
+
+    fn mode(&self) -> Mode {
+        Mode::BackUp
+    }
+
+    fn tick(&mut self, _: Instant, (): &(), _: &mut Vec<Action>) {
+        assert!(self.1.fetch_sub(1, Ordering::SeqCst) <= 0, "the fuse blew");
+    }
+
+    fn receive(&mut self, _: Instant, _: Message, _: &mut Vec<Action>) {}
+
+    fn finish(&mut self, _: Instant, _: Done, _: &mut Vec<Action>) {}
+
+    fn restore(&mut self, _: Instant, _: Record) {}
+}
+
+#[derive(Clone, Default)]
+struct Relay(Arc<Mutex<Vec<&'static str>>>);
+
+impl Device<(), ()> for Relay {
+    fn read(&mut self, _: Instant) {}
+
+    fn write(&mut self, _: Instant, (): ()) {
+        self.0.lock().unwrap().push("written");
+    }
+
+    fn release(&mut self, _: Instant) {
+        self.0.lock().unwrap().push("released");
+    }
+}
+
+#[derive(Default)]
+struct Log(RefCell<Vec<Event>>);
+
+impl Observer for Log {
+    fn event(&self, event: &Event) {
+        self.0.borrow_mut().push(event.clone());
+    }
+}
+
+struct Tapped(Rc<LocalBus>);
+
+impl Bus for Tapped {
+    fn publish(&self, subject: String, payload: bytes::Bytes) {
+        self.0.publish(subject, payload);
+    }
+
+    fn subscribe(
+        &self,
+        subject: String,
+        sink: Rc<dyn Fn(&str, bytes::Bytes)>,
+    ) -> futures_util::future::LocalBoxFuture<'_, Result<(), warmgrid_node::BusError>> {
+        self.0.subscribe(subject, sink)
+    }
+}
+
+fn name() -> Name {
+    "a1".parse().unwrap()
+}
+
+/// One tick, after `junk` messages of a kilobyte have come at once.
+fn run(panics: i32, junk: usize) -> (Vec<&'static str>, Vec<Event>, Health) {
+    let (relay, log, health, fuse, bus) = (
+        Relay::default(),
+        Rc::new(Log::default()),
+        Health::default(),
+        Arc::new(AtomicI32::new(panics)),
+        Rc::new(LocalBus::default()),
+    );
+    actix::System::new().block_on(async {
+        let facilities = Facilities { health: health.clone(), ..Facilities::default() };
+        let mut node =
+            Node::new(&name(), Box::new(Tapped(bus.clone())), Clock::stopped(Instant(0)), log.clone(), facilities);
+        node.host(Tier::Equipment, move || Brittle(name(), fuse.clone()), Box::new(relay.clone())).await.unwrap();
+        (0..junk).for_each(|_| bus.publish("warmgrid.a1.operator.order".into(), vec![7; 1024].into()));
+        node.tick(Tier::Equipment);
+        node.release().await;
+    });
+    let calls = relay.0.lock().unwrap().clone();
+    (calls, log.0.take(), health)
+}
+
+#[test]
+fn an_actor_that_panics_is_replaced_within_the_tick_and_reported() {
+    let (calls, events, health) = run(1, 0);
+    assert_eq!(calls, ["written", "released"]);
+    assert_eq!(events[0].happening, Happening::Restarted { part: "actor".into(), cause: "the fuse blew".into() });
+    assert_eq!(health.troubles(Instant(0)), [Condition::Restarting("actor of a1".into())]);
+}
+
+#[test]
+fn an_actor_that_always_panics_leaves_the_equipment_to_its_own_controls() {
+    assert_eq!(run(100, 0).0, ["released", "released"]);
+}
+
+#[test]
+fn a_flood_overflows_the_mailbox_and_the_tick_still_comes() {
+    let (calls, _, health) = run(0, 20_000);
+    let dropped: Vec<_> = health.counters().into_iter().map(|(_, reason, total)| (reason.unwrap(), total)).collect();
+    assert_eq!((calls[0], dropped), ("written", vec![("mailbox_full".into(), 9078), ("malformed".into(), 10_922)]));
+}
+
+fn store_readings(path: &Path, steps: std::ops::Range<i64>) -> (Store, Vec<Condition>) {
+    let health = Health::default();
+    let store = Store::open(path, health.clone());
+    steps.for_each(|step| store.keep(&name(), &Record::Readings(Step(step), [("room_c".to_owned(), 20.0)].into())));
+    store.flush();
+    (store, health.troubles(Instant(0)))
+}
+
+#[test]
+fn readings_come_back_in_order_and_the_oldest_give_way() {
+    let folder = tempfile::tempdir().unwrap();
+    store_readings(&folder.path().join("db"), 0..5000);
+    let (store, troubles) = store_readings(&folder.path().join("db"), 5000..9000);
+    let steps: Vec<i64> = store.archive().readings(&name()).unwrap().iter().map(|(step, _)| step.0).collect();
+    assert_eq!((steps, troubles), ((9000 - 92 * 96..9000).collect(), vec![]));
+}
+
+#[test]
+fn a_damaged_database_is_kept_and_a_new_one_begun() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("db"), [7; 8192]).unwrap();
+    let (store, troubles) = store_readings(&folder.path().join("db"), 0..3);
+    let [Condition::StorageDamaged(kept)] = &troubles[..] else { panic!("{troubles:?}") };
+    assert_eq!(
+        (std::fs::read(folder.path().join(kept)).unwrap(), store.archive().readings(&name()).unwrap().len()),
+        (vec![7; 8192], 3)
+    );
+}
+
+#[test]
+fn a_newer_database_is_left_as_it_is() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("db");
+    rusqlite::Connection::open(&path).unwrap().execute_batch("PRAGMA user_version = 2").unwrap();
+    let before = std::fs::read(&path).unwrap();
+    assert!(
+        matches!(&store_readings(&path, 0..3).1[..], [Condition::StorageFailing(why)] if why.contains("version 2"))
+    );
+    assert_eq!(std::fs::read(&path).unwrap(), before);
+}
+
+#[test]
+fn what_could_not_be_written_is_written_once_it_can() {
+    let (folder, health) = (tempfile::tempdir().unwrap(), Health::default());
+    let store = Store::open(&folder.path().join("later/db"), health.clone());
+    store.note(&Event { at: Instant(0), actor: name(), happening: Happening::Began(Condition::NoPlan) });
+    store.flush();
+    assert!(matches!(health.troubles(Instant(0))[..], [Condition::StorageFailing(_)]));
+    std::fs::create_dir(folder.path().join("later")).unwrap();
+    store.flush();
+    assert_eq!((store.archive().events(&name()).unwrap().len(), health.troubles(Instant(0))), (1, vec![]));
+}

@@ -1,0 +1,45 @@
+# Shorthands. Each works without `just` too.
+
+python := ".tools/python/bin/python"
+
+# Simulate a few winter days against the baseline
+demo *flags:
+    cargo run --release -- demo {{flags}}
+
+test *arguments:
+    tests/run {{arguments}}
+
+ci:
+    .ci/run
+
+# A thousand seeds of faults
+soak:
+    SOAK_SEEDS=0..1000 cargo test --release --workspace --test district soak
+
+# The planner's figures, with an ablation on any problem files that are named
+bench *problems:
+    cargo bench --workspace --bench planner -- {{problems}}
+
+# The tank models' figures, on the weather file given
+bench-models weather:
+    tests/install bench/requirements.txt
+    cargo bench --workspace --bench models -- {{absolute_path(weather)}} {{justfile_directory()}}/.tools/samples.csv
+    OMP_NUM_THREADS=1 {{python}} bench/training_peer.py .tools/samples.csv
+
+# A cycle over NATS at 5, 50 and 200 staircases
+bench-scale:
+    tests/install tests/requirements.txt
+    cargo build --release
+    {{python}} bench/scale.py
+
+# The closed-loop results, from the files that docs/results.md names
+results data *cases:
+    cargo build --release
+    python3 bench/results.py {{data}} {{cases}}
+
+# Start a district of containers on the twin
+up *site:
+    deploy/up {{site}}
+
+down:
+    cd deploy/district && ../compose --project-name warmgrid down

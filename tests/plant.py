@@ -1,0 +1,16 @@
+"""A pymodbus server with the `connected` example's registers: a cold hot-water tank, and two broken sensors."""
+
+import sys
+
+from pymodbus.server import StartTcpServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
+
+def words(address, *values):
+    return SimData(address, values=list(values), datatype=DataType.REGISTERS)
+
+
+bits = [SimData(0, values=[False] * 32, datatype=DataType.BITS)]
+inputs = [words(506, 0xFFCE), words(510, 300, 280, 8888, 0x8000), words(600, 4, 1, 0, 0, 0, 0, 0x4020, 0, 0, 0)]
+device = SimDevice(1, simdata=(bits, list(bits), [words(4000, *[0] * 11)], inputs))
+StartTcpServer(device, address=("127.0.0.1", int(sys.argv[1])))

@@ -1,0 +1,85 @@
+"""The commands that read a file and answer at once."""
+
+import csv
+import json
+import os
+import random
+from pathlib import Path
+
+import pytest
+from rig import SITE, warmgrid, wave, write_table
+
+DATA = os.environ.get("WARMGRID_DATA_SET")
+
+
+def test_a_misspelt_key_is_refused_with_its_line_and_the_nearest(rig):
+    rig.site.write_text(SITE.replace("max_heat_kw", "max_haet_kw"))
+    error = warmgrid("check", rig.site, code=2).stderr
+    assert "site.toml: line 11" in error and "max_heat_kw" in error
+
+
+def test_a_site_saved_by_a_windows_editor_reads_like_a_clean_one(rig):
+    clean = warmgrid("check", rig.site).stdout
+    rig.site.write_bytes(SITE.replace("\n", "\r\n").encode("utf-16"))
+    assert warmgrid("check", rig.site).stdout == clean
+
+
+def test_a_site_without_signals_is_not_run(rig):
+    assert "staircase a1 has no signals" in warmgrid("run", rig.site, code=2).stderr
+
+
+def test_fit_beats_persistence_and_its_saved_model_gives_the_same(tmp_path):
+    chance, room = random.Random(1), [20.0]
+
+    def cells(hour):
+        heat, outdoor = chance.choice([0, 4, 8]), 5 + 5 * wave(hour, 14) + 4 * wave(hour / 9, 0)
+        room[0] += 0.15 * heat - 0.04 * (room[0] - outdoor)
+        return f"{heat},{outdoor:.2f},{-9999 if hour % 97 == 50 else round(room[0], 2)}"
+
+    log = write_table(tmp_path / "log.csv", "time,heat,outdoor,room", cells, hours=24 * 40)
+    command = ["fit", log, "--target=room", "--inputs=heat,outdoor", "--test-from=2023-02-08", "--json"]
+    fitted = json.loads(warmgrid(*command, "--out", tmp_path / "model.json").stdout)
+    assert fitted["test"]["rmse"] < 0.2 * fitted["persistence"]["rmse"]
+    again = json.loads(warmgrid(*command, "--model", tmp_path / "model.json").stdout)
+    assert again["test"] == pytest.approx(fitted["test"])
+
+
+def test_rate_predicts_a_longer_log_and_warns_where_it_extrapolates(tmp_path):
+    def log(name, hours, mean_c):
+        def cells(hour):
+            outdoor = mean_c + 4 * wave(hour, 14) + 6 * wave(hour / 7, 0)
+            heating = max(0, 20 - outdoor)
+            return f"{heating:.2f},{outdoor:.2f},{heating / (3 + 0.07 * outdoor):.3f}"
+
+        return write_table(tmp_path / name, "start_utc,heating_kw,outdoor_c,electricity_kw", cells, hours)
+
+    command = ["rate", log("test.csv", 288, 8), "--year", log("year.csv", 8760, 6), "--inputs=heating_kw,outdoor_c"]
+    text = warmgrid(*command)
+    assert abs(float(text.stdout.split("off by ")[1].split()[0])) < 10
+    assert '"outdoor_c" is extrapolated' in text.stdout + text.stderr
+
+
+@pytest.mark.skipif(not DATA, reason="WARMGRID_DATA_SET names no folder of publishers' files")
+def test_publishers_files_give_their_expected_values():
+    def read(kind):
+        for expected in csv.DictReader(Path(DATA, "expected", f"{kind}.csv").read_text().splitlines()):
+            text = warmgrid("read", kind, Path(DATA, kind, expected["file"])).stdout
+            yield expected, list(csv.DictReader(text.splitlines()))
+
+    for expected, rows in read("prices"):
+        prices = [float(row["eur_per_mwh"]) for row in rows]
+        assert (rows[0]["start_utc"], len(rows)) == (expected["first_start_utc"], int(expected["quarter_hours"]))
+        figures = [float(expected[f"{name}_eur_per_mwh"]) for name in ("mean", "min", "max")]
+        assert [sum(prices) / len(prices), min(prices), max(prices)] == pytest.approx(figures, abs=0.006), expected
+    for expected, rows in read("weather"):
+        rows = [row for row in rows if row["outdoor_c"]]
+        light = [float(row["ghi_w_per_m2"]) for row in rows]
+        hours = [int(row["start_utc"][11:13]) + (int(row["start_utc"][14:16]) + 7.5) / 60 for row in rows]
+        found = {
+            "hours": (len(rows) / 4, 1),
+            "mean_outdoor_c": (sum(float(row["outdoor_c"]) for row in rows) / len(rows), 0.06),
+            "ghi_kwh_per_m2": (sum(light) / 4000, 0.06),
+            "ghi_centre_hour_utc": (sum(map(float.__mul__, hours, light)) / sum(light), 0.06),
+        }
+        for name, (value, tolerance) in found.items():
+            assert value == pytest.approx(float(expected[name]), abs=tolerance), (name, expected)

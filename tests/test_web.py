@@ -1,0 +1,99 @@
+"""The API, its guards and the webhook."""
+
+import concurrent.futures
+import http.server
+import json
+import subprocess
+import threading
+
+import pytest
+from rig import TOOLS, Api, pace, until
+
+
+@pytest.fixture(scope="module")
+def api(module_rig):
+    fast = pace(120)
+    twin = f"--twin=127.0.0.1:{module_rig.twin(*fast).port}"
+    api = module_rig.service("data", twin, "--host=heat.example", *fast).api
+    until(api.all_on_plan)
+    return api
+
+
+def test_a_write_needs_the_token_and_so_does_a_read_from_elsewhere(api):
+    stranger = Api(api.url, "wrong")
+    assert [stranger.put("grid-limit", {"kw": 5})[0], stranger.call("/api/v1/district")[0]] == [401, 200]
+    named = {"Host": "heat.example"}
+    assert [who.call("/metrics", headers=named)[0] for who in (stranger, api)] == [401, 200]
+    assert stranger.call("/healthz", headers=named)[0] == 200
+
+
+def test_foreign_hosts_other_sites_and_large_bodies_are_refused(api):
+    assert api.call("/", headers={"Host": "other.example"})[0] == 403
+    assert api.call("/api/v1/back-up", "PUT", headers={"Origin": "https://other.example"})[0] == 403
+    assert [api.put(path, b" " * 20_000)[0] for path in ("grid-limit", "back-up")] == [413, 413]
+    assert api.put("grid-limit", {"kw": -1}) == (400, {"error": "`kw` lies between 0 and 1000000"})
+
+
+def test_orders_take_effect_are_logged_and_can_be_withdrawn(api):
+    assert api.put("staircases/a1/back-up", {"minutes": 600})[0] == api.put("apartments/b1-02/away")[0] == 202
+    until(lambda: api.modes() == {"a1": "back_up", "b1": "plan"} and api.get("apartments/b1-02")["away"])
+    until(lambda: "a1 on back-up" in api.get("events/coordinator"))
+    assert api.call("/api/v1/staircases/a1/back-up", "DELETE")[0] == 202
+    until(api.all_on_plan)
+    assert "tank_upper_c" in until(lambda: api.get("history/a1-01").splitlines()[1] and api.get("history/a1-01"))
+
+
+def test_the_api_keeps_to_its_own_document(api, tmp_path):
+    options = ["--max-examples=15", "--seed=1", "--phases=examples,coverage,fuzzing", "--rate-limit=80/s"]
+    command = [
+        TOOLS / "schemathesis",
+        "run",
+        f"{api.url}/api/v1/openapi.json",
+        f"--header=Authorization: Bearer {api.token}",
+    ]
+    done = subprocess.run([*command, *options], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-6000:]
+
+
+def test_a_flood_is_refused_and_the_equipment_misses_no_command(rig):
+    fast = pace(60)
+    twin = rig.twin(*fast)
+    api = rig.service("data", f"--twin=127.0.0.1:{twin.port}", *fast).api
+    began = api.get("district")["now"]
+
+    def flood(_):
+        statuses = set()
+        while (answer := api.call("/api/v1/district"))[0] != 200 or answer[1]["now"] < began + 15 * 60:
+            statuses.add(api.call("/")[0])
+        return statuses
+
+    with concurrent.futures.ThreadPoolExecutor(8) as pool:
+        assert 429 in set().union(*pool.map(flood, range(8)))
+    twin.terminate()
+    twin.wait()
+    # Eight actors, each without commands only while the service started.
+    assert twin.totals()["served"]["commanded_minutes"] >= 8 * 12
+
+
+def test_alarms_reach_the_webhook_and_can_be_acknowledged(rig):
+    alarms = []
+
+    class Hook(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            alarms.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(204)
+            self.end_headers()
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Hook) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        (rig.folder / "hook").write_text(f"http://127.0.0.1:{server.server_port}/secret-path")
+        fast = pace(120)
+        twin = rig.twin(*fast)
+        service = rig.service("data", f"--twin=127.0.0.1:{twin.port}", "--webhook-file", rig.folder / "hook", *fast)
+        twin.kill()
+        missing = {"actor": "a1-01", "condition": {"sensor_missing": "tank_upper_c"}}
+        until(lambda: any(missing.items() <= alarm.items() for alarm in alarms))
+        until(lambda: service.api.put("acknowledgement", missing)[0] == 202)
+        until(lambda: '"acknowledged": true' in service.api.alarms())
+        server.shutdown()
+    assert "secret-path" not in service.log.read_text()
