@@ -80,7 +80,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("cases", nargs="*", help=f"NAME or NAME:CHANGE, with a change of --with; of {', '.join(CASES)}")
     parser.add_argument("--program", type=Path, default=WARMGRID)
-    arguments = parser.parse_args()
+    arguments = parser.parse_intermixed_args()
     perfect = [f"{name}:perfect-forecasts" for name in ("year-tariff", "year-spot", "year-zurich", "milan", "week")]
     for wanted in arguments.cases or [*CASES, *perfect, "district:no-coordinator", "week:no-learning"]:
         name, _, change = wanted.partition(":")

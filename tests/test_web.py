@@ -44,6 +44,9 @@ def test_orders_take_effect_are_logged_and_can_be_withdrawn(api):
 
 
 def test_the_api_keeps_to_its_own_document(api, tmp_path):
+    named = '[[operations]]\ninclude-path-regex = "{}"\nparameters = {{ "path.name" = "{}" }}\n'
+    known = named.format("apartments|history|events", "a1-01") + named.format("staircases", "a1")
+    (tmp_path / "schemathesis.toml").write_text(known)
     options = ["--max-examples=15", "--seed=1", "--phases=examples,coverage,fuzzing", "--rate-limit=80/s"]
     command = [
         TOOLS / "schemathesis",

@@ -31,5 +31,9 @@ fn known_parameters_are_recovered_and_the_mixed_tank_fits_far_worse() {
     let found = stratified.parameters;
     assert!((found.loss_w_per_k - 2.0).abs() < 0.1 && (found.heat_per_power - 1.0).abs() < 0.03, "{found:?}");
     assert!((found.heater_from - 0.2).abs() < 0.05 && (found.heater_to - 0.4).abs() < 0.05, "{found:?}");
-    assert!(stratified.validation_rmse_k < 0.5 && mixed.validation_rmse_k > 3.0, "{stratified:?} {mixed:?}");
+    // The noise alone is 0.07 K.
+    assert!(
+        stratified.calibration_rmse_k < 0.1 && stratified.validation_top_rmse_k < 0.1 && mixed.calibration_rmse_k > 3.0,
+        "{stratified:?} {mixed:?}"
+    );
 }

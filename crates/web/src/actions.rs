@@ -19,7 +19,7 @@ pub(crate) enum Action {
 
 pub(crate) enum Lasting {
     /// `None` for the action's usual time.
-    Minutes(Option<i64>),
+    Minutes(Option<f64>),
     Withdrawn,
 }
 
@@ -39,10 +39,10 @@ impl Action {
     pub fn order(self, lasting: Lasting, state: &State) -> Answer<Order> {
         let (board, now) = (state.board(), state.backend.now());
         let minutes = match lasting {
-            Lasting::Minutes(minutes) => Some(minutes.unwrap_or(self.usual_minutes()))
-                .filter(|minutes| (1..=Order::LONGEST_MINUTES).contains(minutes))
+            Lasting::Minutes(minutes) => Some(minutes.unwrap_or(self.usual_minutes() as f64))
+                .filter(|minutes| (1.0..=Order::LONGEST_MINUTES as f64).contains(minutes))
                 .ok_or_else(|| Problem::bad(format!("`minutes` lies between 1 and {}", Order::LONGEST_MINUTES)))?,
-            Lasting::Withdrawn => -60,
+            Lasting::Withdrawn => -60.0,
         };
         let staircase_of = |name: &Name| {
             board.apartment(name).map(|(staircase, _)| staircase.clone()).ok_or_else(|| Problem::unknown("apartment"))
@@ -69,7 +69,7 @@ impl Action {
                 "orders go through the coordinator, and none is heard from here",
             ));
         }
-        let order = Order { directive, expires: now.plus_minutes(minutes) };
+        let order = Order { directive, expires: now.plus_seconds((60.0 * minutes) as i64) };
         let sent = state.backend.order(order.clone());
         sent.then_some(order).ok_or_else(|| Problem::new(StatusCode::TOO_MANY_REQUESTS, "too many orders are waiting"))
     }

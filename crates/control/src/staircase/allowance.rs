@@ -40,6 +40,12 @@ impl Allowance {
         (self.spent_kwh / self.watched_hours.max(1e-9), self.heating_kwh / self.watched_hours.max(1e-9))
     }
 
+    /// The power for heating that keeps to the share at every moment. Where the pump can modulate so low, what
+    /// was left unused is not made up for, so the share also holds on a meter whose quarter-hours begin elsewhere.
+    pub fn steady_kw(&self, cap_kw: f64) -> f64 {
+        cap_kw - self.besides_kw
+    }
+
     /// The electricity that heating may still take in this step. Any part of the step that passed unseen, as
     /// before a restart, is taken to have used its share.
     pub fn left_kwh(&self, beat: Beat, cap_kw: f64) -> f64 {

@@ -38,6 +38,7 @@ pub(super) struct Picture<'a> {
     pub hours_left: f64,
     /// The electricity that may still be used in this step.
     pub allowed_kwh: Option<f64>,
+    pub steady_kw: Option<f64>,
     /// What a disinfection that is under way needs of the hot-water tank.
     pub disinfection_c: Option<f64>,
 }
@@ -139,7 +140,9 @@ impl Guard {
 
     fn within_grid_limit(&self, picture: &Picture, wish: PumpCommand, watch: &mut Watch) -> Option<PumpCommand> {
         let (Some(allowed_kwh), pump) = (picture.allowed_kwh, &picture.pump) else { return Some(wish) };
-        let heat_kwh = allowed_kwh * picture.cop[wish.tank as usize];
+        let cop = picture.cop[wish.tank as usize];
+        let (heat_kwh, steady_kw) = (allowed_kwh * cop, picture.steady_kw.map_or(f64::MAX, |kw| kw * cop));
+        let wish = PumpCommand { heat_kw: wish.heat_kw.min(steady_kw.max(pump.min_heat_kw())), ..wish };
         if wish.heat_kw * picture.hours_left <= heat_kwh {
             return Some(wish);
         }

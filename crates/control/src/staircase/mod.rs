@@ -130,6 +130,7 @@ impl StaircaseRole {
             hours: beat.hours,
             hours_left: beat.hours_left(),
             allowed_kwh: self.cap_kw(beat.now.step()).map(|cap_kw| self.allowance.left_kwh(beat, cap_kw)),
+            steady_kw: self.cap_kw(beat.now.step()).map(|cap_kw| self.allowance.steady_kw(cap_kw)),
             disinfection_c: self
                 .disinfector
                 .as_mut()
@@ -176,6 +177,9 @@ impl Role for StaircaseRole {
 
     fn tick(&mut self, now: Instant, readings: &StaircaseReadings, out: &mut Vec<Action>) -> StaircaseCommand {
         let beat = self.actor.pulse.beat(now);
+        if beat.hours == 0.0 && self.command.is_some() && beat.closed.is_some() {
+            self.distrust_share(now, out);
+        }
         let readings = self.sense(beat, readings, out);
         let (cop, power_kw) = self.meter(beat, &readings);
         let command = self.decide(beat, &readings, cop);

@@ -148,6 +148,14 @@ impl StaircaseRole {
         self.share.at(step, self.site.grid_limit.at(step, &self.actor.zone))
     }
 
+    /// After a jump of the clock it is unknown which step's share applies, so the least of them does.
+    pub(super) fn distrust_share(&mut self, now: Instant, out: &mut Vec<Action>) {
+        if let Some(least_kw) = self.share.cap_kw.iter().copied().reduce(f64::min) {
+            (self.share.first, self.share.cap_kw) = (now.step(), vec![least_kw; HORIZON]);
+            self.actor.keep(out, || Kept::Share(self.share.clone()));
+        }
+    }
+
     /// The share for the present step stays as it is.
     fn take_share(&mut self, now: Instant, first: Step, cap_kw: Vec<f64>) {
         let before = (now.step().0..first.0).map(|step| self.cap_kw(Step(step)).unwrap_or(GridShare::NO_CAP_KW));

@@ -88,7 +88,7 @@ fn a_grid_limit_holds_with_and_without_the_coordinator() {
     let mut district = after(6, District::new(site("grid_limit_kw = 4.5", "", ""), WINTER));
     district.network =
         Box::new(|message| if matches!(message, Message::Ask(..) | Message::Plan(..)) { vec![] } else { vec![0] });
-    let unlimited = after(6, District::on_back_up(site("", "", ""), WINTER));
+    let unlimited = after(24, District::on_back_up(site("", "", ""), WINTER));
     assert!(
         after(30, district).total.heating_kwh > 100.0
             && unlimited.steps.iter().any(|(_, tallies)| power_kw(tallies) > 4.5)
@@ -112,12 +112,12 @@ fn a_dimmed_connection_is_shared_and_no_pump_gets_nothing() {
 }
 
 #[test]
-fn a_boost_heats_the_tank() {
+fn a_boost_heats_the_tank_even_in_the_dearest_hours() {
     let tanks_c = |boosted: &[&str]| {
-        let mut district = after(9, District::new(alone(site("", "", "")), WINTER));
+        let mut district = after(17, District::new(alone(site("", "", "")), WINTER));
         for apartment in boosted {
             let directive = Directive::Boost { staircase: name("a1"), apartment: name(apartment) };
-            district.inject(Message::Order(Order { directive, expires: WINTER.plus_minutes(720) }));
+            district.inject(Message::Order(Order { directive, expires: WINTER.plus_minutes(20 * 60) }));
         }
         own(&after(2, district)).last().unwrap().local_tanks_c
     };

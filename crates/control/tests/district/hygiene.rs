@@ -29,11 +29,15 @@ fn the_guard_keeps_every_deadline_with_no_planner_and_across_a_restart() {
 }
 
 #[test]
-fn the_planner_puts_a_cycle_in_cheaper_hours_than_the_mean() {
+fn the_planner_puts_a_cycle_where_heat_is_cheaper_than_on_average() {
     let mut district = District::new(potable(), WINTER);
     district.run_hours(76);
     let scenario = warmgrid_twin::Scenario::made_up(potable(), WINTER.step());
-    let price = |step| scenario.rates(step).unwrap().buy_eur_per_kwh;
+    let pump = &district.site.blocks[0].staircases[0].heat_pump;
+    let price = |step| {
+        scenario.rates(step).unwrap().buy_eur_per_kwh
+            / warmgrid_physics::cop(pump, scenario.weather.at(step).unwrap().outdoor_c, 60.0)
+    };
     let done = disinfections(&district, "a1-01");
     let mean = district.steps.iter().map(|(step, _)| price(*step)).sum::<f64>() / district.steps.len() as f64;
     assert_eq!(district.total.safety_violations, 0);

@@ -17,7 +17,7 @@ use crate::server::State;
 pub(super) struct Period {
     /// Without it a boost lasts two hours, an absence a week, and back-up a day.
     #[schemars(range(min = 1, max = Order::LONGEST_MINUTES))]
-    minutes: Option<i64>,
+    minutes: Option<f64>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -27,7 +27,7 @@ pub(super) struct GridLimit {
     kw: f64,
     /// A day, if it is left out.
     #[schemars(range(min = 1, max = Order::LONGEST_MINUTES))]
-    minutes: Option<i64>,
+    minutes: Option<f64>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -37,7 +37,7 @@ pub(super) struct Acknowledgement {
     condition: Condition,
     /// A day, if it is left out.
     #[schemars(range(min = 1, max = Order::LONGEST_MINUTES))]
-    minutes: Option<i64>,
+    minutes: Option<f64>,
 }
 
 /// Serde would also take an array of the fields' values.

@@ -53,7 +53,7 @@ pub(super) struct Act {
     back: String,
     #[serde(default)]
     end: bool,
-    minutes: Option<i64>,
+    minutes: Option<f64>,
     kw: Option<f64>,
     condition: Option<String>,
 }
