@@ -8,8 +8,8 @@ use crate::Watch;
 use crate::backup::Hysteresis;
 use crate::beat::Beat;
 
-/// The guard steps in this far inside the band, and hands back this far inside it.
-const EDGE_K: [f64; 2] = [0.12, 0.25];
+/// The guard steps in this far inside the band, which allows for the error of a sensor, and hands back this far inside it.
+const EDGE_K: [f64; 2] = [0.3, 0.4];
 /// The sensor's noise is smoothed over this time, and a departure from the plan is made good in that.
 const SMOOTHING_HOURS: f64 = 0.07;
 const CORRECTION_HOURS: f64 = 2.0;

@@ -8,7 +8,7 @@ use warmgrid_wire::RoomPlan;
 use super::demand::Conditions;
 
 /// Plans stay this far inside a band, and clear of where the guard steps in.
-const INSIDE_K: f64 = 0.3;
+const INSIDE_K: f64 = 0.42;
 /// A heated floor reaches the air late, so a higher minimum is met this many steps early.
 const FLOOR_LEAD_STEPS: usize = 4;
 /// Plans count on this share of what the emitters can give.

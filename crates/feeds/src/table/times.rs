@@ -227,19 +227,28 @@ struct Local {
     passed: i32,
 }
 
-/// Exports have single rows with a wrong offset. One takes its neighbours' if its clock time lies between theirs,
-/// and its own would put it on or beyond one of them.
+/// Exports have a few rows with a wrong offset. They take their neighbours' if their clock times lie between
+/// those, and their own offset would put one on or beyond a neighbour.
 fn mend_stray_offsets(locals: &mut [Local]) {
-    for index in 2..locals.len() {
-        let [before, own, after] = [locals[index - 2], locals[index - 1], locals[index]];
-        let (Some(usual), Some(stray)) =
-            (before.offset_seconds.filter(|_| before.offset_seconds == after.offset_seconds), own.offset_seconds)
+    const MOST_STRAY_ROWS: usize = 8;
+    let lengths: Vec<usize> =
+        locals.chunk_by(|a, b| a.offset_seconds == b.offset_seconds).map(<[Local]>::len).collect();
+    let mut end = 0;
+    for length in lengths {
+        end += length;
+        let Some([before, rows @ .., after]) =
+            (end - length).checked_sub(1).and_then(|from| locals.get_mut(from..=end))
         else {
             continue;
         };
+        let usual = before
+            .offset_seconds
+            .filter(|_| before.offset_seconds == after.offset_seconds && length <= MOST_STRAY_ROWS);
+        let Some((usual, stray)) = usual.zip(rows[0].offset_seconds) else { continue };
         let between = |time: DateTime| before.time.min(after.time) < time && time < before.time.max(after.time);
-        if between(own.time) && !between(own.time.saturating_add(SignedDuration::from_secs((usual - stray).into()))) {
-            locals[index - 1].offset_seconds = Some(usual);
+        let shift = SignedDuration::from_secs((usual - stray).into());
+        if rows.iter().all(|row| between(row.time)) && !rows.iter().all(|row| between(row.time.saturating_add(shift))) {
+            rows.iter_mut().for_each(|row| row.offset_seconds = Some(usual));
         }
     }
 }
