@@ -26,6 +26,7 @@ class Case(NamedTuple):
 OPT_IN = (("# comfort = [", "comfort = ["), ("# keep_mean", "keep_mean"))
 GAINS = (("setpoint_c = 20\n", "setpoint_c = 20\ngains_w = 300\nsolar_aperture_m2 = 1\n"),)
 UNMETERED = (("setpoint_c = 20\n", "setpoint_c = 20\nheat_meters = false\n"),)
+SELF_CONSUMPTION = (("[weights]\n", '[weights]\npv = "self_consumption"\n'),)
 WEEK = Case("rome", "rome_iwec", ITALY, "2023-01-16", 7)
 CASES = {
     "year-tariff": Case("rome", "rome_iwec", None, "2023-01-01", 365),
@@ -40,6 +41,7 @@ CASES = {
     "july-gains": WEEK._replace(first="2023-07-01", days=31, edits=GAINS),
     "milan": Case("milan-school", "milan_iwec", None, "2022-10-15", 183),
     "milan-april": Case("milan-school", "milan_iwec", None, "2023-04-01", 15),
+    "milan-april-self": Case("milan-school", "milan_iwec", None, "2023-04-01", 15, edits=SELF_CONSUMPTION),
     "utrecht": Case("utrecht-house", "amsterdam_iwec", GERMANY, "2024-04-01", 30),
 }
 CHANGES = [

@@ -18,6 +18,28 @@ def test_a_misspelt_key_is_refused_with_its_line_and_the_nearest(rig):
     assert "site.toml: line 11" in error and "max_heat_kw" in error
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("set_pump_kw = {", "set_hot_water_c = { register = 2, states = [45, 95] }\n# ", "the tank's limit of 60 C"),
+        ("set_valve = {", "set_room_valve = {", "needs `set_room_override`"),
+        ("{ volume_l = 800,", "{ hygiene_days = 3, volume_l = 800,", "no effect until `hygiene`"),
+        ("max_heat_kw = 14", "cop = { base = 3.5 }", "set both slopes to 0"),
+        ('"127.0.0.1", port = 5020', '"127.0.0.1:5020"', "`port` is a key of its own"),
+    ],
+)
+def test_a_site_that_would_not_do_what_it_seems_to_is_refused(rig, old, new, words):
+    rig.site.write_text(warmgrid("init", "--example=connected").stdout.replace(old, new))
+    assert words in warmgrid("check", rig.site, code=2).stderr
+
+
+def test_a_missing_watchdog_and_a_shared_sensor_are_warned_of(rig):
+    text = warmgrid("init", "--example=connected").stdout.replace("write = false", "write = true")
+    rig.site.write_text(text.replace("heartbeat =", "# ").replace("{name}/tank", "tank"))
+    warnings = warmgrid("check", rig.site).stderr
+    assert "a1 has no `heartbeat`" in warnings and "`tank_upper_c` of a1-02 and `tank_upper_c` of a1-01" in warnings
+
+
 def test_a_site_saved_by_a_windows_editor_reads_like_a_clean_one(rig):
     clean = warmgrid("check", rig.site).stdout
     rig.site.write_bytes(SITE.replace("\n", "\r\n").encode("utf-16"))
@@ -42,6 +64,8 @@ def test_fit_beats_persistence_and_its_saved_model_gives_the_same(tmp_path):
     assert fitted["test"]["rmse"] < 0.2 * fitted["persistence"]["rmse"]
     again = json.loads(warmgrid(*command, "--model", tmp_path / "model.json").stdout)
     assert again["test"] == pytest.approx(fitted["test"])
+    command[3] = "--inputs=outdoor,heat"
+    assert "heat,outdoor" in warmgrid(*command, "--model", tmp_path / "model.json", code=2).stderr
 
 
 def test_rate_predicts_a_longer_log_and_warns_where_it_extrapolates(tmp_path):

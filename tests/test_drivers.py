@@ -1,8 +1,10 @@
 """The `connected` example against Mosquitto, pymodbus and the twin."""
 
 import json
+import socketserver
 import struct
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -86,3 +88,21 @@ def test_a_cold_tank_is_heated_and_a_clean_stop_writes_the_safe_value(rig):
     warmgrid("health", "--listen", service.api.url.removeprefix("http://"))
     service.terminate()
     assert service.wait() == 0 and wiring.read("holding", 4000) == [0]
+
+
+def test_a_silent_unit_behind_a_gateway_does_not_silence_the_others(rig):
+    class Gateway(socketserver.StreamRequestHandler):
+        def handle(self):
+            while request := self.rfile.read(12):
+                transaction, _, _, unit, function, _, count = struct.unpack(">3H2B2H", request)
+                if unit == 2:
+                    head = struct.pack(">3H3B", transaction, 0, 3 + 2 * count, unit, function, 2 * count)
+                    self.wfile.write(head + struct.pack(">H", 123) * count)
+
+    wiring = Wiring(rig, write=False)
+    rig.site.write_text(rig.site.read_text().replace("register = 506,", "unit = 2, register = 506,"))
+    with socketserver.ThreadingTCPServer(("127.0.0.1", wiring.modbus), Gateway) as gateway:
+        threading.Thread(target=gateway.serve_forever, daemon=True).start()
+        text = warmgrid("check", rig.site, "--live", "--wait=6", code=1).stdout
+        gateway.shutdown()
+    assert "12.30" in text and "unit 1 does not answer" in text

@@ -24,6 +24,7 @@ def test_a_write_needs_the_token_and_so_does_a_read_from_elsewhere(api):
     assert [stranger.put("grid-limit", {"kw": 5})[0], stranger.call("/api/v1/district")[0]] == [401, 200]
     named = {"Host": "heat.example"}
     assert [who.call("/metrics", headers=named)[0] for who in (stranger, api)] == [401, 200]
+    assert stranger.call("/metrics", headers={"X-Forwarded-For": "192.0.2.1"})[0] == 401
     assert stranger.call("/healthz", headers=named)[0] == 200
 
 

@@ -36,8 +36,8 @@ fn models(actor: &Actor) -> BTreeMap<ModelName, Model> {
     states.map(|(name, verdict)| (name, verdict.model.clone())).collect()
 }
 
-/// The upper sensor's errors over rollouts that begin every 48 hours from `first`. `leak` is the tank's own loss.
-fn errors(actor: &Actor, part: Part, models: &BTreeMap<ModelName, Model>, first: Step, leak: f64) -> Vec<f64> {
+/// The upper sensor's and the content's errors over rollouts that begin every 48 hours from `first`. `leak` is the tank's own loss.
+fn errors(actor: &Actor, part: Part, models: &BTreeMap<ModelName, Model>, first: Step, leak: f64) -> Vec<[f64; 2]> {
     let [contents, layers] = [ModelName::Content(part), ModelName::Layers(part)].map(|name| samples(actor, name));
     let [content, layering] =
         [ModelName::Content(part), ModelName::Layers(part)].map(|name| models.get(&name).cloned().unwrap_or_default());
@@ -52,7 +52,7 @@ fn errors(actor: &Actor, part: Part, models: &BTreeMap<ModelName, Model>, first:
             (stirred[0] + content_k, sensed[0] + offsets_k[0], sensed[1] + offsets_k[1], sensed[2] + content_k);
         content_k = (1.0 - leak) * content_k + content.correction(0, &stirred) - whole.residual(0);
         offsets_k = [0, 1].map(|sensor| layering.correction(sensor, &sensed) - layered.residual(sensor));
-        errors.push(content_k + offsets_k[0]);
+        errors.push([content_k + offsets_k[0], content_k]);
     }
     errors
 }
@@ -110,9 +110,15 @@ fn main() {
     for (part, tank) in tanks {
         let leak = warmgrid_physics::Mixed::water(tank.volume_l, tank.loss_w_per_k, 0.25).leak;
         let actors = || district.actors.iter().zip(&learned);
-        let with = rms(actors().flat_map(|(actor, models)| errors(actor, part, models, test, leak)));
-        let without = rms(actors().flat_map(|(actor, _)| errors(actor, part, &BTreeMap::new(), test, leak)));
-        println!("{:16} upper sensor over 48 h: {with:.2} K learned, {without:.2} K physical", part.to_string());
+        let [with, content] = [0, 1].map(|which| {
+            rms(actors().flat_map(|(actor, models)| errors(actor, part, models, test, leak)).map(|both| both[which]))
+        });
+        let without =
+            rms(actors().flat_map(|(actor, _)| errors(actor, part, &BTreeMap::new(), test, leak)).map(|both| both[0]));
+        println!(
+            "{:16} upper sensor over 48 h: {with:.2} K learned ({content:.2} K in its content), {without:.2} K physical",
+            part.to_string()
+        );
     }
     time_training(&district.actors[1], test, arguments.get(1));
 }

@@ -71,7 +71,10 @@ impl Logs {
                 .zip(by_header)
                 .take(3)
                 .filter_map(|((file, ..), found)| Some(format!("{file}: {}", found.err()?)));
-            return Err(causes.collect::<Vec<_>>().join("\n"));
+            let names =
+                self.0.iter().map(|(file, ..)| file.as_str()).filter(|_| self.0.len() > 3).take(20).collect::<Vec<_>>();
+            let files = (!names.is_empty()).then(|| format!("Or give a part of a file's name: {}", names.join(", ")));
+            return Err(causes.chain(files).collect::<Vec<_>>().join("\n"));
         };
         let mut signal: Option<Signal> = None;
         for ((file, table, times), column) in

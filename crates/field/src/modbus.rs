@@ -1,9 +1,12 @@
 //! The Modbus TCP client: it writes what waits, then reads every register, the written ones too.
 
+use std::collections::{BTreeMap, BTreeSet};
+use std::convert::Infallible;
 use std::error::Error;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::net::TcpStream;
+use tokio::time::error::Elapsed;
 use tokio::time::timeout;
 use tokio_modbus::client::{Context, Reader, Writer, tcp};
 use tokio_modbus::slave::{Slave, SlaveContext};
@@ -14,6 +17,8 @@ use crate::registers::{decode, encode, width};
 use crate::slot::Slot;
 
 const PATIENCE: Duration = Duration::from_secs(3);
+/// A silent unit behind a gateway is left alone for this long, so that the others are served.
+const REST: Duration = Duration::from_secs(60);
 /// Some heat pumps refuse longer reads.
 const MOST_WORDS: u32 = 20;
 
@@ -71,58 +76,76 @@ async fn read(context: &mut Context, run: &[(Register, Slot)]) -> Result<Result<
 }
 
 /// A refused write counts as sent: reading it back shows that it was declined.
-async fn write(context: &mut Context, registers: &[(Register, Slot)]) -> Result<(), Failure> {
-    for (register, slot) in registers {
-        let Some(value) = slot.unsent() else { continue };
-        let (words, address) = (encode(*register, value, true), register.address);
-        context.set_slave(Slave(register.unit));
-        let answer = match words[..] {
-            [word] if register.bank == Bank::Coil => {
-                timeout(PATIENCE, context.write_single_coil(address, word > 0)).await??
-            }
-            [word] => timeout(PATIENCE, context.write_single_register(address, word)).await??,
-            _ => timeout(PATIENCE, context.write_multiple_registers(address, &words)).await??,
-        };
-        answer.unwrap_or_else(
-            |refusal| tracing::warn!(signal = slot.point.signal, address, %refusal, "a write was refused"),
-        );
-        slot.sent(value);
-    }
+async fn write(context: &mut Context, register: Register, slot: &Slot) -> Result<(), Failure> {
+    let Some(value) = slot.unsent() else { return Ok(()) };
+    let (words, address) = (encode(register, value, true), register.address);
+    context.set_slave(Slave(register.unit));
+    let answer = match words[..] {
+        [word] if register.bank == Bank::Coil => {
+            timeout(PATIENCE, context.write_single_coil(address, word > 0)).await??
+        }
+        [word] => timeout(PATIENCE, context.write_single_register(address, word)).await??,
+        _ => timeout(PATIENCE, context.write_multiple_registers(address, &words)).await??,
+    };
+    answer
+        .unwrap_or_else(|refusal| tracing::warn!(signal = slot.point.signal, address, %refusal, "a write was refused"));
+    slot.sent(value);
     Ok(())
 }
 
-async fn session(line: &Line, host: &str, port: u16) -> Result<(), Failure> {
-    let stream = timeout(PATIENCE, TcpStream::connect((host, port))).await??;
-    stream.set_nodelay(true)?;
+/// Ends with the unit that it was asking, if any. It leaves out those that have been `silent` lately.
+async fn session(
+    line: &Line,
+    host: &str,
+    port: u16,
+    silent: &BTreeMap<u8, Instant>,
+) -> Result<Infallible, (Option<u8>, Failure)> {
+    let connected = timeout(PATIENCE, TcpStream::connect((host, port))).await.unwrap_or_else(|late| Err(late.into()));
+    let stream =
+        connected.and_then(|stream| stream.set_nodelay(true).map(|()| stream)).map_err(|error| (None, error.into()))?;
     let (mut context, registers) = (tcp::attach(stream), registers(line));
-    let mut runs = runs(registers.clone());
+    let (mut runs, rests) =
+        (runs(registers.clone()), |unit: u8| silent.get(&unit).is_some_and(|since| since.elapsed() < REST));
     loop {
         let woken = line.sending.notified();
-        write(&mut context, &registers).await?;
-        let mut refusal = None;
+        for (register, slot) in registers.iter().filter(|(register, _)| !rests(register.unit)) {
+            write(&mut context, *register, slot).await.map_err(|error| (Some(register.unit), error))?;
+        }
+        let mut trouble = None;
         for run in std::mem::take(&mut runs) {
-            match read(&mut context, &run).await? {
+            let unit = run[0].0.unit;
+            if rests(unit) {
+                trouble = Some(format!("unit {unit} does not answer"));
+                runs.push(run);
+                continue;
+            }
+            match read(&mut context, &run).await.map_err(|error| (Some(unit), error))? {
                 // One wrong address must not silence its neighbours.
                 Err(_) if run.len() > 1 => runs.extend(run.into_iter().map(|single| vec![single])),
                 answer => {
-                    refusal = refusal.or(answer.err());
+                    trouble = trouble.or(answer.err());
                     runs.push(run);
                 }
             }
         }
-        line.report(refusal);
+        line.report(trouble);
         timeout(line.interval, woken).await.ok();
     }
 }
 
 pub(crate) async fn poll(line: Line, host: String, port: u16) {
+    let (mut silent, units) =
+        (BTreeMap::new(), registers(&line).iter().map(|(it, _)| it.unit).collect::<BTreeSet<_>>());
     loop {
         // A device's malformed answer can make the client panic, and that ends only the session.
-        let (own, address) = (line.clone(), host.clone());
-        let ended = tokio::spawn(async move { session(&own, &address, port).await }).await;
-        line.report(
-            ended.unwrap_or_else(|panic| Err(panic.into())).err().map(|error| format!("{host}:{port}: {error}")),
-        );
-        tokio::time::sleep(line.interval.max(Duration::from_millis(200))).await;
+        let (own, address, resting) = (line.clone(), host.clone(), silent.clone());
+        let ended = tokio::spawn(async move { session(&own, &address, port, &resting).await }).await;
+        let Err((unit, error)) = ended.unwrap_or_else(|panic| Err((None, panic.into())));
+        if let Some(unit) = unit.filter(|_| error.is::<Elapsed>() && units.len() > 1) {
+            silent.insert(unit, Instant::now());
+        } else {
+            line.report(Some(format!("{host}:{port}: {error}")));
+            tokio::time::sleep(line.interval.max(Duration::from_millis(200))).await;
+        }
     }
 }

@@ -94,6 +94,7 @@ async fn hear(
             Ok(Event::Incoming(Packet::ConnAck(_))) => {
                 let asked = filters.chunks(100).try_for_each(|some| client.try_subscribe_many(some.to_vec()));
                 line.report(asked.err().map(|error| error.to_string()));
+                line.slots.iter().for_each(Slot::send_again);
                 connected.store(true, Ordering::Relaxed);
                 line.sending.notify_waiters();
             }

@@ -18,6 +18,7 @@ struct Values {
     news: Option<News>,
     ever_heard: bool,
     unsent: Option<f64>,
+    latest: Option<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -55,7 +56,12 @@ impl Slot {
 
     /// Takes the place of a value that has not gone out yet.
     pub fn send(&self, value: f64) {
-        self.with(|values| values.unsent = Some(value));
+        self.with(|values| (values.unsent, values.latest) = (Some(value), Some(value)));
+    }
+
+    /// For when the latest value may have been lost on its way.
+    pub fn send_again(&self) {
+        self.with(|values| values.unsent = values.latest);
     }
 
     pub fn unsent(&self) -> Option<f64> {

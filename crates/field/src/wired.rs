@@ -84,7 +84,7 @@ impl<O: Outputs> Device<O::Readings, O::Command> for Wired<O> {
                     .then(|| slot.to_wire(f64::from(if is_coil { 1 + self.beats % 2 } else { 1 + self.beats }) - 1.0))
             } else {
                 let safe = point.safe.map(|safe| slot.to_wire(safe));
-                self.outputs.value(point, command).and_then(|value| writer.want(now, slot.to_wire(value), safe, point))
+                writer.want(now, self.outputs.value(point, command).map(|value| slot.to_wire(value)), safe, point)
             };
             value.into_iter().for_each(|value| slot.send(value));
         }
@@ -93,7 +93,7 @@ impl<O: Outputs> Device<O::Readings, O::Command> for Wired<O> {
 
     fn release(&mut self, now: Instant) {
         for (slot, writer) in self.commands.iter_mut().filter(|_| self.outputs.wiring().write) {
-            let value = slot.point.safe.and_then(|safe| writer.release(now, slot.to_wire(safe)));
+            let value = slot.point.safe.and_then(|safe| writer.release(now, slot.to_wire(safe), &slot.point));
             value.into_iter().for_each(|value| slot.send(value));
         }
         self.sending.notify_waiters();

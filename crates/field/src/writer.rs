@@ -42,11 +42,13 @@ impl Writer {
         }
     }
 
-    /// Returns what to write now.
-    pub fn want(&mut self, now: Instant, wanted: f64, safe: Option<f64>, point: &Point) -> Option<f64> {
+    /// Returns what to write now. With nothing `wanted`, the signal is left as it is.
+    pub fn want(&mut self, now: Instant, wanted: Option<f64>, safe: Option<f64>, point: &Point) -> Option<f64> {
         let within = |at: Instant, minutes: f64| (0.0..minutes).contains(&now.minutes_since(at));
         self.writes.retain(|&at| now.minutes_since(at).abs() < DAY_MINUTES);
         self.declined = self.declined.filter(|&at| within(at, WITHDRAWN_MINUTES));
+        self.rationed &= wanted.is_some();
+        let wanted = wanted?;
         let ignored = self.differs.take_if(|at| !within(*at, TAKE_MINUTES)).is_some() && self.declined.is_none();
         let repeat = ignored && !std::mem::replace(&mut self.repeated, true);
         if ignored && !repeat {
@@ -58,13 +60,15 @@ impl Writer {
         self.rationed = spent && (self.rationed || Some(wanted) != safe && (changes(wanted) || repeat));
         let withdrawn = self.declined.is_some() || self.rationed;
         let value = if withdrawn { safe? } else { wanted };
-        let holding = !withdrawn && self.held.is_some_and(|(at, _)| within(at, point.hold_minutes));
+        let holding = Some(value) != safe && self.held.is_some_and(|(at, _)| within(at, point.hold_minutes));
         ((changes(value) && !holding) || (repeat && !spent)).then(|| self.write(now, value))
     }
 
-    /// Returns what to write now.
-    pub fn release(&mut self, now: Instant, safe: f64) -> Option<f64> {
-        self.held.is_none_or(|(_, held)| held != safe).then(|| self.write(now, safe))
+    /// Returns what to write now. Only a signal with a budget is trusted to hold its safe value already.
+    pub fn release(&mut self, now: Instant, safe: f64, point: &Point) -> Option<f64> {
+        let holds =
+            point.writes_per_day.is_some() && self.differs.is_none() && self.held.is_some_and(|(_, held)| held == safe);
+        (!holds).then(|| self.write(now, safe))
     }
 
     fn write(&mut self, now: Instant, value: f64) -> f64 {
@@ -95,7 +99,7 @@ mod tests {
         let (mut writer, mut holds, mut writes) = (Writer::default(), 0.0, Vec::new());
         for minute in 0..minutes {
             writer.read_back(Instant(60 * minute), holds);
-            if let Some(value) = writer.want(Instant(60 * minute), wanted(minute), Some(0.0), point) {
+            if let Some(value) = writer.want(Instant(60 * minute), Some(wanted(minute)), Some(0.0), point) {
                 holds = takes(value);
                 writes.push((minute, value));
             }
@@ -104,12 +108,12 @@ mod tests {
     }
 
     #[test]
-    fn only_changes_are_written_and_never_within_the_hold_time() {
-        let wanted = |minute| f64::from((3..5).contains(&minute));
-        assert_eq!(writes(&point(), 30, wanted, |value| value), (vec![(3, 1.0), (5, 0.0)], None));
+    fn only_changes_are_written_and_only_the_safe_value_within_the_hold_time() {
+        let wanted = |minute| f64::from(minute >= 3 && minute != 5);
+        assert_eq!(writes(&point(), 30, wanted, |value| value), (vec![(3, 1.0), (5, 0.0), (6, 1.0)], None));
         assert_eq!(
             writes(&Point { hold_minutes: 10.0, ..point() }, 30, wanted, |value| value).0,
-            [(3, 1.0), (13, 0.0)]
+            [(3, 1.0), (5, 0.0), (15, 1.0)]
         );
     }
 

@@ -51,6 +51,10 @@ fn zone(name: &str) -> Result<Zone, String> {
     Zone::named(name).ok_or_else(|| "use a name such as Europe/Rome or UTC".into())
 }
 
+pub fn date(text: &str) -> Result<jiff::civil::Date, String> {
+    text.parse().map_err(|_| "use a date as YYYY-MM-DD, such as 2023-01-16".into())
+}
+
 impl TimeHints {
     pub fn hints(&self) -> Hints {
         let order = |order| if matches!(order, Order::Dmy) { DateOrder::DayFirst } else { DateOrder::MonthFirst };
@@ -95,6 +99,9 @@ pub fn read_secret(path: &Path) -> Outcome<String> {
 
 pub fn read_json<T: DeserializeOwned>(path: &Path) -> Outcome<T> {
     let text = read(path, decode)?;
+    if !text.trim_start().starts_with('{') {
+        return Err(Failure::in_file(path, "expected a JSON object"));
+    }
     // Tracking the path of keys is slow, so it is done only to explain a failure.
     serde_json::from_str(&text).map_err(|error| {
         match serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(&text)) {

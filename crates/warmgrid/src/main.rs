@@ -1,5 +1,6 @@
 //! The command line. Results go to standard output, progress and logs to standard error.
 
+mod cautions;
 mod commands;
 mod deploy;
 mod failure;

@@ -109,8 +109,10 @@ impl Access {
         if writes && foreign {
             return refuse(StatusCode::FORBIDDEN, "requests from other sites are refused");
         }
-        // Under a name it is behind a proxy, and so no longer private to this machine.
-        let private = self.on_loopback && direct;
+        // Behind a proxy it is no longer private to this machine.
+        let forwarded =
+            ["forwarded", "x-forwarded-for", "x-real-ip", "via"].iter().any(|name| header(request, name).is_some());
+        let private = self.on_loopback && direct && !forwarded;
         if (writes || !private) && !OPEN_PATHS.contains(&request.path()) && !self.has_token(request) {
             return refuse(StatusCode::UNAUTHORIZED, "this needs the token, as `Authorization: Bearer TOKEN`");
         }

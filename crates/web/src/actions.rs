@@ -63,7 +63,7 @@ impl Action {
             }
             Self::Acknowledge(..) => return Err(Problem::unknown("alarm")),
         };
-        if !board.is_led(now) {
+        if !board.is_led(now) || state.backend.vitals().cut_off {
             return Err(Problem::new(
                 StatusCode::CONFLICT,
                 "orders go through the coordinator, and none is heard from here",

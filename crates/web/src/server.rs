@@ -26,6 +26,8 @@ pub struct Vitals {
     /// What keeps the process from doing its whole job.
     pub hindrances: Vec<String>,
     pub leading: bool,
+    /// Whether it has lost the NATS server.
+    pub cut_off: bool,
     /// Each counter's name, its reason if it has one, and its total.
     pub counters: Vec<(&'static str, Option<String>, u64)>,
 }

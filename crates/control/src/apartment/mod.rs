@@ -30,6 +30,10 @@ use crate::{Action, Done, Record, Role, Settings, readings};
 const TOP_UP_HOURS: f64 = 2.0 / 60.0;
 /// A riser this far above a disinfection's temperature is hot enough for it.
 const DISINFECTING_K: f64 = 0.7;
+/// The riser loses heat whenever anything flows. So all apartments take a charge below this together, in each
+/// step's first minutes.
+const TRICKLE_KW: f64 = 1.2;
+const GATHERING_MINUTES: i64 = 4;
 
 /// Gives the true draw of a step to come. Only for measuring what forecast errors cost.
 pub type Foresight = Box<dyn FnMut(Step) -> f64 + Send>;
@@ -145,11 +149,15 @@ impl ApartmentRole {
     fn planned_kw(&self, beat: Beat) -> Option<f64> {
         let ((plan, step), content_c) = (self.plan(beat.now)?, self.gauge.layers()?.content_c);
         let step = plan.steps.get(step)?;
-        let even_kw = (f64::from(step.charge_kw) * STEP_HOURS - self.charged_kwh) / beat.hours_left();
+        let gathering_hours = (GATHERING_MINUTES - beat.now.minute_of_step()).max(0) as f64 / 60.0;
+        let gathers = gathering_hours > 0.0 && f64::from(step.charge_kw) < TRICKLE_KW;
+        let even_kw = (f64::from(step.charge_kw) * STEP_HOURS - self.charged_kwh)
+            / if gathers { gathering_hours } else { beat.hours_left() };
         // A draw that is under way will probably go on.
         let drawing_kwh = self.readings.draw_kw.unwrap_or(0.0) * TOP_UP_HOURS;
         let lacking_kwh = (f64::from(step.hold_c) - content_c) * self.gauge.capacity_kwh_per_k() + drawing_kwh;
-        Some(even_kw.max(lacking_kwh / TOP_UP_HOURS))
+        let wished_kw = even_kw.max(lacking_kwh / TOP_UP_HOURS);
+        Some(if gathering_hours > 0.0 || wished_kw >= 0.9 * TRICKLE_KW { wished_kw } else { 0.0 })
     }
 
     fn charge_kw(&mut self, beat: Beat) -> f64 {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use warmgrid_physics::{DEFROST, Sun, capacity_kw, pv_kw};
-use warmgrid_plan::{Auxiliary, CentralStore, CopLine, Cycling, LocalTank, Plant, Prices, Rooms};
+use warmgrid_plan::{Auxiliary, CentralStore, CopLine, Course, Cycling, LocalTank, Plant, Prices, Rooms};
 use warmgrid_site::{Apartment, CentralTank, HORIZON, STEP_HOURS, STEP_MINUTES, Step, Weather};
 use warmgrid_wire::Ask;
 
@@ -28,6 +28,19 @@ const COP_SPAN_K: f64 = 10.0;
 const NOWCAST_STEPS: [f64; 2] = [24.0, 6.0];
 /// This much time below the set-points doubles what warmth is worth to the plan.
 const DOUBLING_KELVIN_HOURS: f64 = 15.0;
+
+/// A tank that will stay above its reserve by itself gets no heat. A pump at its minimum would otherwise put its
+/// surplus wherever the COP is best, out of season too.
+fn close_if_unneeded(CentralStore { store, demand_kw, .. }: &mut CentralStore) {
+    let course = Course::new(store, STEP_HOURS, |step| (0.0, demand_kw[step]));
+    if course.temperature_c[1..].iter().zip(&store.reserve_c).all(|(c, reserve_c)| *c > reserve_c + 0.2) {
+        store
+            .ceiling_c
+            .iter_mut()
+            .zip(&course.temperature_c[1..])
+            .for_each(|(ceiling_c, c)| *ceiling_c = c.max(store.start_c) + 0.05);
+    }
+}
 
 impl StaircaseRole {
     /// The forecast, corrected by the staircase's own sensors.
@@ -116,6 +129,9 @@ impl StaircaseRole {
                 .map(|(at, &pv_kw)| self.models.meter.idle_kw(&self.rated, at.time, pv_kw, &self.actor.studies))
                 .collect(),
         };
+        if plant.rooms.is_none() {
+            close_if_unneeded(&mut plant.central[CentralTank::Heating as usize]);
+        }
         self.models.meter.expect_pv(first, physical_pv_kw[0]);
         let due_hours = self.disinfection_due_hours(first);
         self.disinfector.iter_mut().for_each(|it| it.plan(&self.rated, first, due_hours, &ripe, &mut plant, prices));

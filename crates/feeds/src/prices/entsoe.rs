@@ -56,7 +56,10 @@ pub(super) fn spans(text: &str, hints: &Hints) -> Read<Vec<Span>> {
     let root = document.root_element();
     if root.tag_name().name() == "Acknowledgement_MarketDocument" {
         let reason = children(root, "Reason").find_map(|reason| text_of(reason, "text")).unwrap_or("no reason given");
-        return Err(ReadError::new(format!("ENTSO-E sent an acknowledgement instead of prices: {}", quoted(reason))));
+        return Err(ReadError::new(format!(
+            "ENTSO-E sent an acknowledgement instead of prices: {:?}",
+            reason.chars().take(300).collect::<String>()
+        )));
     }
     let zone = hints
         .column

@@ -29,7 +29,7 @@ pub(super) fn spans(text: &str, hints: &Hints) -> Read<Vec<Span>> {
         let unit = unit.unwrap_or("EUR/MWh");
         let unknown =
             || ReadError::new(format!("{} is not a known unit; give --unit EUR/MWh, EUR/kWh or ct/kWh", quoted(unit)));
-        hints.unit.map_or_else(|| PriceUnit::named_in(unit)?.ok_or_else(unknown), Ok).map(PriceUnit::eur_per_mwh)
+        PriceUnit::agreed(PriceUnit::named_in(unit)?.ok_or_else(unknown), hints.unit).map(PriceUnit::eur_per_mwh)
     };
     match serde_json::from_str(text)? {
         Answer { data: Some(prices), .. } => {

@@ -32,6 +32,14 @@ impl PriceUnit {
         }
     }
 
+    /// The file's own unit, or else the one that was given.
+    fn agreed(named: Read<Self>, given: Option<Self>) -> Read<Self> {
+        match (named, given) {
+            (Ok(own), Some(given)) if own != given => Err(ReadError::new("the file names another unit than --unit")),
+            (named, given) => given.map_or(named, Ok),
+        }
+    }
+
     /// The unit that a header names, if it names one. An error if that is not in euros.
     fn named_in(text: &str) -> Read<Option<Self>> {
         let text = text.to_lowercase();

@@ -30,7 +30,7 @@ pub(super) fn spans(table: &Table, hints: &Hints) -> Read<Vec<Span>> {
         Some(name) => table.column(name)?,
         None => price_column(&table)?,
     };
-    let factor = hints.unit.map_or_else(|| unit(&table, column), Ok)?.eur_per_mwh();
+    let factor = PriceUnit::agreed(unit(&table, column), hints.unit)?.eur_per_mwh();
     let points = table.series(&table.times(hints)?, column)?;
     let spans = points.iter().zip(durations_s(&points)).filter_map(|(point, seconds)| {
         Some(Span { start: point.at, end: point.at.plus_seconds(seconds), eur_per_mwh: factor * point.value? })

@@ -58,11 +58,14 @@ impl<'a> Layout<'a> {
         }
         for template in self.staircase_templates.values() {
             let template = template.clone();
+            let mut apartments = Vec::new();
             for group in template.list("apartments")? {
                 group.count("count", MAX_APARTMENTS_PER_STAIRCASE)?;
-                apartment(&with_template(&group, &self.apartment_templates)?, name.clone(), wirer)?;
+                apartments.push(apartment(&with_template(&group, &self.apartment_templates)?, name.clone(), wirer)?);
             }
-            staircase(&template, name.clone(), Vec::new(), wirer)?;
+            // How they fit the staircase is judged where the template is used, with their real names.
+            apartments.retain(|it| it.hot_water_kwh_per_year == 0.0);
+            staircase(&template, name.clone(), apartments, wirer)?;
         }
         Ok(())
     }

@@ -51,7 +51,9 @@ fn syntax(text: &str, error: &toml::de::Error) -> Fault {
     let code = line.split('#').next().unwrap_or("");
     let hint = if code.contains(['“', '”', '„', '‘', '’', '\u{a0}', '−', '–']) {
         "; a word processor has put typographic quotes, dashes or spaces into this line"
-    } else if code.as_bytes().windows(3).any(|it| it[0].is_ascii_digit() && it[1] == b',' && it[2].is_ascii_digit()) {
+    } else if code.contains('=')
+        && code.as_bytes().windows(3).any(|it| it[0].is_ascii_digit() && it[1] == b',' && it[2].is_ascii_digit())
+    {
         "; write decimals with a point"
     } else {
         ""

@@ -45,7 +45,14 @@ fn performance(section: &Section) -> Read<Performance> {
     let (linear, table, factors) =
         (section.table("cop")?, section.table("datasheet")?, section.numbers("cop_polynomial", -100.0..=100.0)?);
     match (linear.is_absent(), table.is_absent(), factors.len()) {
-        (_, true, 0) => law(&linear, 1.0, [5.8295, 0.0707, -0.0702]).map(Performance::Linear),
+        (_, true, 0) => {
+            let law = law(&linear, 1.0, [5.8295, 0.0707, -0.0702])?;
+            let rated = law.base + 7.0 * law.per_outdoor_c + 35.0 * law.per_tank_c;
+            let cause = format!(
+                "`base` + 7 `per_outdoor_c` + 35 `per_tank_c` is a COP of only {rated:.1}; for a constant one, set both slopes to 0"
+            );
+            if rated < 1.8 { Err(linear.fault(&["base", "per_tank_c"], cause)) } else { Ok(Performance::Linear(law)) }
+        }
         (true, false, 0) => Ok(Performance::Table(Arc::new(datasheet(&table)?))),
         (true, true, count) => {
             let wrong =

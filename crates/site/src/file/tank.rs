@@ -51,6 +51,15 @@ pub(super) fn hot_water_tank(section: &Section, default: Tank, min_c: f64) -> Re
     let class = section.choice("hygiene", &["buffer", "small_potable", "large_potable"])?;
     section.finish(())?;
     let refuse = |cause: String| Err(section.fault(&["hygiene", "min_c", "max_c", "volume_l", "hygiene_c"], cause));
+    if section.text("hygiene")?.is_none() {
+        for key in ["hygiene_c", "hygiene_minutes", "hygiene_days"] {
+            if section.optional_number(key, 0.0..=f64::MAX)?.is_some() {
+                return Err(
+                    section.fault(&[key], format!("`{key}` has no effect until `hygiene` names the tank's class"))
+                );
+            }
+        }
+    }
     match class {
         1 if tank.volume_l > LARGE_L => {
             return refuse(format!(

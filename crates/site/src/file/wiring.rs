@@ -23,8 +23,8 @@ pub(super) fn connections(root: &Section) -> Read<BTreeMap<Name, Connection>> {
         let port = section.count("port", 65_535)?.unwrap_or(if modbus { 502 } else { 1883 }) as u16;
         let host = section.parsed("host", |text| {
             Some(text.to_owned())
-                .filter(|it| !it.is_empty() && !it.contains(['/', ' ', '@']))
-                .ok_or("`host` is a name or an address alone".into())
+                .filter(|it| !it.is_empty() && !it.contains(['/', ' ', '@']) && it.matches(':').count() != 1)
+                .ok_or("`host` is a name or an address alone; `port` is a key of its own".into())
         })?;
         let connection = if modbus {
             Connection::Modbus { host, port }
@@ -43,6 +43,7 @@ pub(super) fn feeds(section: &Section) -> Read<Feeds> {
             return Ok(None);
         }
         let owned = |key| section.text(key).map(|text| text.map(str::to_owned));
+        section.text("source")?.ok_or_else(|| section.missing("source"))?;
         let source = sources[section.choice("source", &sources.iter().map(|(name, _)| *name).collect::<Vec<_>>())?].1;
         let location = owned(if source == Source::File { "path" } else { "url" })?;
         let feed = section.finish(Feed { source, location, zone: owned("zone")?, token_file: owned("token_file")? })?;
@@ -90,8 +91,12 @@ impl Wirer<'_> {
     }
 
     pub fn apartment(&self, section: &Section, it: &Apartment) -> Read<Wiring> {
-        self.wiring(section, &it.name, ApartmentReadings::NAMES, APARTMENT_COMMANDS, &|_| {
-            vec![it.thermostat.min_c, it.tank.max_c - SETPOINT_HEADROOM_K]
+        self.wiring(section, &it.name, ApartmentReadings::NAMES, APARTMENT_COMMANDS, &|signal| {
+            if signal == "set_charge_kw" {
+                vec![0.0, it.charge_max_kw]
+            } else {
+                vec![it.thermostat.min_c, it.tank.max_c - SETPOINT_HEADROOM_K]
+            }
         })
     }
 
@@ -120,6 +125,13 @@ impl Wirer<'_> {
                     wiring.commands.push(command(&entry, point, setpoints)?);
                 }
             }
+        }
+        let maps = |signal| wiring.commands.iter().any(|point| point.signal == signal);
+        if maps("set_room_valve") && !maps("set_room_override") {
+            return Err(signals.fault(
+                &["set_room_valve"],
+                "`set_room_valve` needs `set_room_override`, by which the room returns to its thermostat".into(),
+            ));
         }
         signals.finish(wiring)
     }
@@ -210,15 +222,24 @@ fn command(entry: &Section, point: Point, setpoints: &dyn Fn(&str) -> Vec<f64>) 
     }
     // Left alone, a set-point keeps the minimum, SG-Ready runs normally, and a valve that is open keeps the taps warm.
     let usual_safe = match signal {
-        "heartbeat" | "set_cooling" | "set_charge_kw" => None,
+        "heartbeat" | "set_cooling" | "set_room_valve" => None,
+        "set_charge_kw" => Some(setpoints(signal)[1]),
         "set_sg_ready" => Some(2.0),
         "set_valve" => Some(1.0),
         "set_valve_open" => Some(states[1]),
         _ if sg_ready => Some(0.0),
         _ => Some(states.first().copied().unwrap_or(0.0)),
     };
+    let safe = entry.optional_number("safe", ANY)?.or(usual_safe);
+    let limit_c = signal.ends_with("_c").then(|| usual_states[1] + SETPOINT_HEADROOM_K);
+    if let Some(limit_c) = limit_c.filter(|limit_c| states.iter().chain(&safe).any(|c| c > limit_c)) {
+        return Err(entry.fault(
+            &["states", "safe"],
+            format!("`{signal}` cannot ask for more than the tank's limit of {limit_c} C"),
+        ));
+    }
     entry.finish(Point {
-        safe: entry.optional_number("safe", ANY)?.or(usual_safe),
+        safe,
         hold_minutes: entry.number("hold_minutes", 0.0..=240.0, if sg_ready { 10.0 } else { 0.0 })?,
         writes_per_day: entry.count("writes_per_day", 100_000)?.or(entry.flag("flash", false)?.then_some(13)),
         states,

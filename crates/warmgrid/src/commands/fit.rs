@@ -40,7 +40,7 @@ pub struct Arguments {
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     inputs: Vec<String>,
     /// Train before this day, and test from it on
-    #[arg(long, value_name = "DATE")]
+    #[arg(long, value_name = "DATE", value_parser = crate::files::date)]
     test_from: Date,
     /// The length of each rollout
     #[arg(long, default_value = "24h", value_parser = seconds)]
@@ -94,7 +94,7 @@ struct Report {
     models: Vec<String>,
 }
 
-fn saved(path: &Path, inputs: usize) -> Outcome<ModelFile> {
+fn saved(path: &Path, arguments: &Arguments) -> Outcome<ModelFile> {
     let Versioned { format } = read_json(path)?;
     if format != FORMAT {
         return Err(Failure::in_file(
@@ -103,12 +103,15 @@ fn saved(path: &Path, inputs: usize) -> Outcome<ModelFile> {
         ));
     }
     let file: ModelFile = read_json(path)?;
-    if file.inputs.len() != inputs {
-        return Err(Failure::in_file(path, format!("this model needs the inputs {}", file.inputs.join(","))));
+    if (&file.target, &file.inputs) != (&arguments.target, &arguments.inputs) {
+        return Err(Failure::in_file(
+            path,
+            format!("this model is for --target {:?} --inputs {:?}", file.target, file.inputs.join(",")),
+        ));
     }
     let sound = file.step_seconds > 0
         && !file.members.0.is_empty()
-        && file.members.0.iter().all(|member| member.is_sound(inputs));
+        && file.members.0.iter().all(|member| member.is_sound(file.inputs.len()));
     if sound {
         Ok(file)
     } else {
@@ -120,7 +123,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     if arguments.inputs.len() > MAX_INPUTS {
         return Err(Failure::Input(format!("--inputs takes up to {MAX_INPUTS} columns")));
     }
-    let given = arguments.model.as_ref().map(|path| saved(path, arguments.inputs.len())).transpose()?;
+    let given = arguments.model.as_ref().map(|path| saved(path, &arguments)).transpose()?;
     let sources = Sources::read(&arguments.logs, &arguments.times.hints())?;
     let target = sources.signal(&arguments.target)?;
     let step_s =

@@ -31,7 +31,12 @@ pub struct Sources {
 impl Sources {
     pub fn read(paths: &[PathBuf], hints: &Hints) -> Outcome<Self> {
         let mut logs = Logs::default();
-        for path in paths {
+        let within = |path: &PathBuf| {
+            let entries = std::fs::read_dir(path)
+                .map(|entries| entries.flatten().map(|entry| entry.path()).filter(|it| it.is_file()).collect());
+            entries.unwrap_or_else(|_| std::collections::BTreeSet::from([path.clone()]))
+        };
+        for path in &paths.iter().flat_map(within).collect::<Vec<_>>() {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             files::read(path, |bytes| logs.add(&name, bytes, hints))?;
         }

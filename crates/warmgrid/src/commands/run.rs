@@ -119,6 +119,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         return Err(Failure::Input("--speed needs --twin: real equipment keeps real time".into()));
     }
     let (site, clock) = (arguments.site()?, arguments.pace.clock());
+    crate::cautions::cautions(&site).iter().for_each(|caution| tracing::warn!("{caution}"));
     let login = arguments.nats_login_file.as_deref().map(login).transpose()?;
     arguments.nats_ca_file.iter().try_for_each(|path| files::read_secret(path).map(drop))?;
     files::create_private_folder(&arguments.data)

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use clap::{Args, ValueEnum, value_parser};
 use jiff::civil::Date;
 use warmgrid_feeds::{DrawProfile, Hints, WeatherSeries, read_prices};
-use warmgrid_site::Seed;
+use warmgrid_site::{Location, Seed};
 use warmgrid_twin::{MissingData, Scenario};
 
 use crate::failure::{Failure, Outcome};
@@ -37,7 +37,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     draws: Option<PathBuf>,
     /// The first day, in the site's time zone, such as 2023-01-16
-    #[arg(long, value_name = "DATE")]
+    #[arg(long, value_name = "DATE", value_parser = crate::files::date)]
     from: Date,
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=3660))]
     days: u32,
@@ -81,6 +81,14 @@ pub fn run(arguments: Arguments) -> Outcome {
     }
     let hints = Hints { location: Some(site.location), ..arguments.time_hints.hints() };
     let weather = files::read(&arguments.weather, |bytes| WeatherSeries::read(bytes, &hints))?;
+    let far = |there: &Location| {
+        (there.latitude_deg - site.location.latitude_deg).hypot(there.longitude_deg - site.location.longitude_deg) > 3.0
+    };
+    if let Some(Location { latitude_deg, longitude_deg }) = weather.location.filter(far) {
+        eprintln!(
+            "Note: the weather is for {latitude_deg} N, {longitude_deg} E, far from the site. The sun follows the weather."
+        );
+    }
     let prices = arguments
         .prices
         .as_ref()

@@ -45,6 +45,7 @@ pub fn size_of(site: &Site) -> String {
 
 pub fn check(arguments: Check) -> Outcome {
     let site = read_site(&arguments.site)?;
+    crate::cautions::cautions(&site).iter().for_each(|caution| eprintln!("Warning: {caution}."));
     if arguments.live {
         return super::live::check(&site, std::time::Duration::from_secs(arguments.wait.into()));
     }

@@ -51,7 +51,16 @@ pub fn run(Arguments { site: path, out, twin, nats_host, pace }: Arguments) -> O
     };
     let users: Vec<_> = nats::users(&site).into_iter().map(password).collect::<Outcome<_>>()?;
     files::write_file(&secrets.join("nats.conf"), nats::configuration(&users).as_bytes(), PUBLIC)?;
-    if !secrets.join("ca.pem").exists() {
+    let named = std::fs::read_to_string(secrets.join("nats.names")).unwrap_or_default();
+    if secrets.join("ca.pem").exists() {
+        if let Some(host) = nats_host.iter().find(|host| named.lines().all(|name| name != *host)) {
+            return Err(Failure::in_file(
+                &secrets.join("ca.pem"),
+                format!("the certificate is not for {host}; delete this file to make a new one"),
+            ));
+        }
+    } else {
+        files::write_file(&secrets.join("nats.names"), nats_host.join("\n").as_bytes(), PUBLIC)?;
         let certificates =
             nats::certificates(nats_host).map_err(|error| Failure::Input(format!("--nats-host: {error}")))?;
         certificates

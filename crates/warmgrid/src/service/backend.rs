@@ -52,14 +52,16 @@ impl Backend for Process {
     fn vitals(&self) -> Vitals {
         let pulse = *self.pulse.0.lock().unwrap_or_else(PoisonError::into_inner);
         let alive = pulse.is_none_or(|(at, _)| at.elapsed() < STALL);
+        let cut_off = self.health.troubles(self.now()).contains(&Condition::BusDown);
         let hindrances = [
             (pulse.is_none(), "starting"),
             (!alive, "the actors have stalled"),
-            (self.health.troubles(self.now()).contains(&Condition::BusDown), "no connection to the NATS server"),
+            (cut_off, "no connection to the NATS server"),
             (!self.links.troubles().is_empty(), "a connection to equipment is failing"),
         ];
         Vitals {
             alive,
+            cut_off,
             hindrances: hindrances.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| text.into()).collect(),
             leading: pulse.is_some_and(|(_, leading)| leading),
             counters: self.health.counters(),

@@ -117,7 +117,9 @@ impl Service {
             let instance = Name::try_from(Token::random().map_err(Failure::trouble)?.reveal()[..12].to_owned())
                 .map_err(Failure::trouble)?;
             let (health, held_back, pulse) = (Health::default(), HeldBack::default(), Arc::new(Pulse::default()));
-            let store = Store::open(&self.data.join("warmgrid.sqlite"), health.clone());
+            // What was learned and disinfected on the twin must never pass for the building's.
+            let file = if self.made_up.is_some() { "twin.sqlite" } else { "warmgrid.sqlite" };
+            let store = Store::open(&self.data.join(file), health.clone());
             let (bus, fence) = self.join(&instance, &health).await?;
             let facilities = Facilities {
                 health: health.clone(),

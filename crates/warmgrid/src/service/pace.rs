@@ -1,5 +1,7 @@
 //! The clock of a long-running command, and the signal that ends it.
 
+use std::io::IsTerminal;
+
 use clap::{Args, value_parser};
 use jiff::Timestamp;
 use tokio::signal::unix::{SignalKind, signal};
@@ -41,12 +43,16 @@ impl Pace {
     }
 }
 
-/// Ends at SIGTERM or Ctrl-C, which it catches from now on.
+/// Ends at SIGTERM, Ctrl-C or the loss of its terminal, which it catches from now on.
 pub fn stopped() -> Outcome<impl Future<Output = ()>> {
     let mut terminated = signal(SignalKind::terminate()).map_err(Failure::trouble)?;
     let mut interrupted = signal(SignalKind::interrupt()).map_err(Failure::trouble)?;
+    // Away from a terminal, a hang-up keeps whatever meaning it has been given, as by nohup.
+    let kind = if std::io::stderr().is_terminal() { SignalKind::hangup() } else { SignalKind::terminate() };
+    let mut hung_up = signal(kind).map_err(Failure::trouble)?;
     Ok(async move {
         tokio::select! {
+            _ = hung_up.recv() => {}
             _ = terminated.recv() => {}
             _ = interrupted.recv() => {}
         }
