@@ -27,6 +27,7 @@ OPT_IN = (("# comfort = [", "comfort = ["), ("# keep_mean", "keep_mean"))
 GAINS = (("setpoint_c = 20\n", "setpoint_c = 20\ngains_w = 300\nsolar_aperture_m2 = 1\n"),)
 UNMETERED = (("setpoint_c = 20\n", "setpoint_c = 20\nheat_meters = false\n"),)
 SELF_CONSUMPTION = (("[weights]\n", '[weights]\npv = "self_consumption"\n'),)
+NO_PEAK = (("peak_eur_per_kw = 0.15", "peak_eur_per_kw = 0"),)
 WEEK = Case("rome", "rome_iwec", ITALY, "2023-01-16", 7)
 CASES = {
     "year-tariff": Case("rome", "rome_iwec", None, "2023-01-01", 365),
@@ -38,6 +39,8 @@ CASES = {
     "week-unmetered": WEEK._replace(edits=UNMETERED),
     "rooms": WEEK._replace(days=14, edits=OPT_IN),
     "july": WEEK._replace(first="2023-07-01", days=31),
+    "july-no-peak": WEEK._replace(first="2023-07-01", days=31, edits=NO_PEAK),
+    "week-no-peak": WEEK._replace(edits=NO_PEAK),
     "july-gains": WEEK._replace(first="2023-07-01", days=31, edits=GAINS),
     "milan": Case("milan-school", "milan_iwec", None, "2022-10-15", 183),
     "milan-april": Case("milan-school", "milan_iwec", None, "2023-04-01", 15),

@@ -2,7 +2,7 @@
 //!
 //! Arguments: a weather file, and a path for the local tank's samples as CSV. Both may be left out.
 
-#[allow(dead_code)]
+#[expect(dead_code, reason = "the tests use the rest of the harness")]
 #[path = "../tests/district/harness.rs"]
 mod harness;
 
