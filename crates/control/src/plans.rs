@@ -31,10 +31,14 @@ impl<P> Plans<P> {
         self.held.iter().filter(|(term, _)| is_live(term, now)).map(|(term, _)| term.generation).max()
     }
 
+    /// A plan that begins beyond the next step dates from before the clock was set back, and outranks none.
     pub fn screen(&self, term: &Term, now: Instant) -> Result<(), Refusal> {
+        let outranks = |(held, _): &(Term, P)| {
+            is_live(held, now) && held.generation.first <= now.step() + 1 && term.generation <= held.generation
+        };
         if !is_live(term, now) {
             Err(Refusal::Expired)
-        } else if self.generation(now).is_some_and(|held| term.generation <= held) {
+        } else if self.held.iter().any(outranks) {
             Err(Refusal::Stale)
         } else {
             Ok(())

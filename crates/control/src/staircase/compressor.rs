@@ -21,8 +21,15 @@ impl Compressor {
         self.running
     }
 
+    /// A tick counts for a minute at most: more may be a small jump of the clock.
     pub fn pass(&mut self, hours: f64) {
+        let hours = hours.min(1.0 / 60.0);
         self.minutes += 60.0 * hours;
+        self.forget_starts(hours);
+    }
+
+    /// After a restart, only the count of starts goes by the clock. A run or a rest begins anew.
+    pub fn forget_starts(&mut self, hours: f64) {
         self.starts.iter_mut().for_each(|minutes| *minutes += 60.0 * hours);
         self.starts.retain(|&minutes| minutes < 60.0 - ROUNDING_MINUTES);
     }

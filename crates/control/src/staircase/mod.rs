@@ -228,7 +228,7 @@ impl Role for StaircaseRole {
             Some(Kept::Plan(term, plan)) => self.plans.accept(term, plan, now),
             Some(Kept::Share(share)) => self.share = GridShare { portion: self.share.portion, ..share },
             Some(Kept::Compressor(at, mut compressor)) => {
-                compressor.pass((now.minutes_since(at) / 60.0).max(0.0));
+                compressor.forget_starts((now.minutes_since(at) / 60.0).max(0.0));
                 self.guard.compressor = compressor;
             }
             Some(Kept::RiserHygiene(at, due_hours)) => {

@@ -56,13 +56,20 @@ fn soak(seed: u64) -> Result<(), String> {
     match (district.total.safety_violations, district.backed_up()) {
         (0, unplanned) if unplanned.is_empty() => Ok(()),
         (violations, unplanned) => {
-            let over = district
-                .steps
+            let unsafe_step =
+                district.steps.iter().find(|(_, tallies)| tallies.iter().any(|it| it.safety_violations > 0));
+            let near = |event: &&warmgrid_wire::Event| {
+                (event.at.step() - unsafe_step.map_or(district.twin.now().step() - 1, |(step, _)| *step)).abs() <= 2
+            };
+            let events: String = district
+                .events
                 .iter()
-                .filter(|(_, tallies)| seed.is_multiple_of(2) && crate::harness::power_kw(tallies) > 6.0)
-                .count();
+                .filter(near)
+                .map(|it| format!("\n  {} {}: {}", it.at, it.actor, it.happening))
+                .collect();
             Err(format!(
-                "seed {seed}: {violations} safety violations, {over} of them over the grid limit; no plan at {unplanned:?}"
+                "seed {seed}: {violations} safety violations, no plan at {unplanned:?} at {}\n  {unsafe_step:.1?}{events}",
+                district.twin.now()
             ))
         }
     }
