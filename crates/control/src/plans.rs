@@ -34,7 +34,7 @@ impl<P> Plans<P> {
     /// A plan that begins beyond the next step dates from before the clock was set back, and outranks none.
     pub fn screen(&self, term: &Term, now: Instant) -> Result<(), Refusal> {
         let outranks = |(held, _): &(Term, P)| {
-            is_live(held, now) && held.generation.first <= now.step() + 1 && term.generation <= held.generation
+            is_live(held, now) && held.generation.first <= now.step() + 1 && term.generation < held.generation
         };
         if !is_live(term, now) {
             Err(Refusal::Expired)
