@@ -16,7 +16,7 @@ ci:
 soak:
     SOAK_SEEDS=0..1000 cargo test --release --workspace --test district soak
 
-# The planner's figures, with an ablation on any problem files that are named
+# The planner's figures, with an ablation on any problem files that are named by absolute paths
 bench *problems:
     cargo bench --workspace --bench planner -- {{problems}}
 
