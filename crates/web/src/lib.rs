@@ -12,6 +12,7 @@ mod pages;
 mod problem;
 mod report;
 mod server;
+mod shell;
 
 pub use access::Token;
 pub use report::{Comparison, Report, RunStep};

@@ -1,10 +1,11 @@
 //! A simulation's report: one HTML file that needs nothing else.
 
-use maud::{DOCTYPE, Markup, PreEscaped, html};
+use maud::{Markup, PreEscaped, html};
 use warmgrid_site::{Step, Zone};
 
 use crate::chart::{Chart, Ink, Stroke};
 use crate::pages::{STYLE, tile};
+use crate::shell::shell;
 
 const DURATION_COLUMNS: usize = 200;
 
@@ -91,33 +92,22 @@ impl Report {
     }
 
     pub fn html(&self) -> String {
-        let page = html! {
-            (DOCTYPE)
-            html lang="en" {
-                head {
-                    meta charset="utf-8";
-                    meta name="viewport" content="width=device-width, initial-scale=1";
-                    title { (self.title) }
-                    style { (PreEscaped(STYLE)) }
-                }
-                body {
-                    header { div { b { "Warmgrid" } "Simulation report" } }
-                    main {
-                        h1 { (self.title) }
-                        p.banner { (self.subject) " These are results on a simulated district, not measurements in a building." }
-                        div.tiles { @for it in &self.headlines {
-                            (tile(&it.label, if it.change.is_empty() { &it.planned } else { &it.change }, format!("{} against the baseline's {}", it.planned, it.baseline)))
-                        } }
-                        (table("Cost and energy", &self.energy))
-                        (self.typical_day())
-                        (table("Months", &self.months))
-                        section { h2 { "Load duration" } (self.load_duration()) }
-                        (table("Comfort, hygiene and safety", &self.comfort))
-                        section { h2 { "Assumptions" } ul { @for sentence in &self.assumptions { li { (sentence) } } } }
-                    }
-                }
+        let body = html! {
+            header { div { b { "Warmgrid" } "Simulation report" } }
+            main {
+                h1 { (self.title) }
+                p.banner { (self.subject) " These are results on a simulated district, not measurements in a building." }
+                div.tiles { @for it in &self.headlines {
+                    (tile(&it.label, if it.change.is_empty() { &it.planned } else { &it.change }, format!("{} against the baseline's {}", it.planned, it.baseline)))
+                } }
+                (table("Cost and energy", &self.energy))
+                (self.typical_day())
+                (table("Months", &self.months))
+                section { h2 { "Load duration" } (self.load_duration()) }
+                (table("Comfort, hygiene and safety", &self.comfort))
+                section { h2 { "Assumptions" } ul { @for sentence in &self.assumptions { li { (sentence) } } } }
             }
         };
-        page.into_string()
+        shell(&self.title, html! { style { (PreEscaped(STYLE)) } }, body)
     }
 }

@@ -2,27 +2,16 @@
 
 use actix_web::http::StatusCode;
 use actix_web::{HttpRequest, HttpResponse};
-use maud::{DOCTYPE, Markup, Render, html};
+use maud::{Markup, Render, html};
 use warmgrid_site::{Instant, Name, Source};
 use warmgrid_wire::{ActorView, Mode};
 
 use crate::server::State;
+use crate::shell::shell;
 
 pub(super) fn document(status: StatusCode, title: &str, body: Markup) -> HttpResponse {
-    let page = html! {
-        (DOCTYPE)
-        html lang="en" {
-            head {
-                meta charset="utf-8";
-                meta name="viewport" content="width=device-width, initial-scale=1";
-                title { (title) " · Warmgrid" }
-                link rel="icon" href="data:,";
-                link rel="stylesheet" href="/style.css";
-            }
-            body { (body) }
-        }
-    };
-    HttpResponse::build(status).content_type("text/html; charset=utf-8").body(page.into_string())
+    let page = shell(&format!("{title} · Warmgrid"), html! { link rel="stylesheet" href="/style.css"; }, body);
+    HttpResponse::build(status).content_type("text/html; charset=utf-8").body(page)
 }
 
 /// One request's page.

@@ -1,0 +1,20 @@
+//! The HTML that stands around every page and the report.
+
+use maud::{DOCTYPE, Markup, html};
+
+pub(crate) fn shell(title: &str, style: Markup, body: Markup) -> String {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (title) }
+                link rel="icon" href="data:,";
+                (style)
+            }
+            body { (body) }
+        }
+    };
+    page.into_string()
+}
