@@ -2,9 +2,9 @@
 
 import argparse
 import json
+import resource
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,9 +37,8 @@ CASES = {
     "week-block": WEEK._replace(flags=""),
     "week": WEEK,
     "week-unmetered": WEEK._replace(edits=UNMETERED),
-    "rooms": WEEK._replace(days=14, edits=OPT_IN),
+    "year-rooms": WEEK._replace(first="2023-01-01", days=365, edits=OPT_IN),
     "july": WEEK._replace(first="2023-07-01", days=31),
-    "july-no-peak": WEEK._replace(first="2023-07-01", days=31, edits=NO_PEAK),
     "week-no-peak": WEEK._replace(edits=NO_PEAK),
     "july-gains": WEEK._replace(first="2023-07-01", days=31, edits=GAINS),
     "milan": Case("milan-school", "milan_iwec", None, "2022-10-15", 183),
@@ -59,25 +58,31 @@ CHANGES = [
 PAIRS = [
     *("cost_eur", "compressor_starts", "hot_water_shortfall_kwh", "room_discomfort_kelvin_hours", "mean_room_c"),
     *("safety_violations", "flexibility_factor", "supply_cover", "load_cover", "seasonal_cop", "electricity_kwh"),
-    *("heating_kwh", "cooling_kwh", "hot_water_kwh", "solar_kwh"),
+    *("heating_kwh", "cooling_kwh", "hot_water_kwh", "solar_kwh", "guard_overrides"),
 ]
 
 
-def run(case: Case, change: str, data: Path, program: Path) -> str:
+def processor_seconds() -> float:
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
+
+
+def run(case: Case, change: str, data: Path, program: Path, out: Path | None) -> str:
     text = subprocess.check_output([program, "init", "--example", case.example], text=True)
     for old, new in case.edits:
         assert old in text, old
         text = text.replace(old, new, 1)
     flags = [*case.flags.split(), "--weather", f"{data}/weather/{case.weather}.epw", "--from", case.first]
     flags += ["--prices", f"{data}/{case.prices}"] * bool(case.prices) + ["--with", change] * bool(change)
+    flags += ["--out", str(out)] * bool(out)
     with tempfile.NamedTemporaryFile("w", suffix=".toml") as site:
         print(text, file=site, flush=True)
-        began = time.monotonic()
+        began = processor_seconds()
         output = subprocess.check_output([program, "simulate", site.name, f"--days={case.days}", "--json", *flags])
     baseline, planned = (json.loads(output)[name] for name in ("baseline", "planned"))
     changes = [f"{key} {planned[key] / baseline[key] - 1:+.1%}" for key in CHANGES]
     pairs = [f"{key} {baseline[key]:.5g} to {planned[key]:.5g}" for key in PAIRS if key in baseline and key in planned]
-    return "; ".join([*changes, *pairs, f"{time.monotonic() - began:.0f} s"])
+    return "; ".join([*changes, *pairs, f"{processor_seconds() - began:.0f} s of one core"])
 
 
 def main() -> None:
@@ -85,11 +90,13 @@ def main() -> None:
     parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("cases", nargs="*", help=f"NAME or NAME:CHANGE, with a change of --with; of {', '.join(CASES)}")
     parser.add_argument("--program", type=Path, default=WARMGRID)
+    parser.add_argument("--out", type=Path, help="keep each case's report and steps in a folder here")
     arguments = parser.parse_intermixed_args()
     perfect = [f"{name}:perfect-forecasts" for name in ("year-tariff", "year-spot", "year-zurich", "milan", "week")]
     for wanted in arguments.cases or [*CASES, *perfect, "district:no-coordinator", "week:no-learning"]:
         name, _, change = wanted.partition(":")
-        print(f"{wanted}: {run(CASES[name], change, arguments.data, arguments.program)}", flush=True)
+        out = arguments.out and arguments.out / wanted
+        print(f"{wanted}: {run(CASES[name], change, arguments.data, arguments.program, out)}", flush=True)
 
 
 if __name__ == "__main__":
