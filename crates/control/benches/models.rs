@@ -10,8 +10,9 @@ use std::collections::BTreeMap;
 
 use warmgrid_control::{Record, Settings};
 use warmgrid_feeds::{Hints, WeatherSeries};
-use warmgrid_learn::{Data, Model, Penalty, Sample, Training, train};
-use warmgrid_site::{Seed, Site, Step, example};
+use warmgrid_learn::{Data, Model, Penalty, Sample, Training, layering_errors_k, train};
+use warmgrid_physics::{Layering, Mixed};
+use warmgrid_site::{STEP_HOURS, STEPS_PER_DAY, Seed, Site, Step, Tank, example};
 use warmgrid_twin::Scenario;
 use warmgrid_wire::{ModelName, Part};
 
@@ -36,11 +37,22 @@ fn models(actor: &Actor) -> BTreeMap<ModelName, Model> {
     states.map(|(name, verdict)| (name, verdict.model.clone())).collect()
 }
 
-/// The upper sensor's and the content's errors over rollouts that begin every 48 hours from `first`. `leak` is the tank's own loss.
-fn errors(actor: &Actor, part: Part, models: &BTreeMap<ModelName, Model>, first: Step, leak: f64) -> Vec<[f64; 2]> {
+/// The upper sensor's errors over rollouts that begin every 48 hours from `first`.
+fn errors(actor: &Actor, part: Part, models: &BTreeMap<ModelName, Model>, first: Step, tank: Tank) -> Vec<f64> {
     let [contents, layers] = [ModelName::Content(part), ModelName::Layers(part)].map(|name| samples(actor, name));
     let [content, layering] =
         [ModelName::Content(part), ModelName::Layers(part)].map(|name| models.get(&name).cloned().unwrap_or_default());
+    if part != Part::LocalTank {
+        // The rollouts before `first` only find the tank's profile.
+        let (rated, run) = (
+            Layering::stirred(tank.volume_l, tank.loss_w_per_k),
+            first - ROLLOUT_STEPS as i64..first + 7 * ROLLOUT_STEPS as i64,
+        );
+        let samples: Vec<Sample> = layers.range(run).map(|(_, sample)| *sample).collect();
+        let errors = layering_errors_k(&layering.layering.map_or(rated, |it| it.of(&rated)), &samples, ROLLOUT_STEPS);
+        return errors.into_iter().skip(ROLLOUT_STEPS).map(|[upper_k, _]| upper_k).collect();
+    }
+    let leak = Mixed::water(tank.volume_l, tank.loss_w_per_k, STEP_HOURS).leak;
     let (mut errors, mut content_k, mut offsets_k) = (Vec::new(), 0.0, [0.0; 2]);
     for (index, step) in first.onwards(7 * ROLLOUT_STEPS).enumerate() {
         let (Some(whole), Some(layered)) = (contents.get(&step), layers.get(&step)) else { continue };
@@ -52,7 +64,7 @@ fn errors(actor: &Actor, part: Part, models: &BTreeMap<ModelName, Model>, first:
             (stirred[0] + content_k, sensed[0] + offsets_k[0], sensed[1] + offsets_k[1], sensed[2] + content_k);
         content_k = (1.0 - leak) * content_k + content.correction(0, &stirred) - whole.residual(0);
         offsets_k = [0, 1].map(|sensor| layering.correction(sensor, &sensed) - layered.residual(sensor));
-        errors.push([content_k + offsets_k[0], content_k]);
+        errors.push(content_k + offsets_k[0]);
     }
     errors
 }
@@ -96,11 +108,19 @@ fn main() {
     let scenario = weather.map_or(Scenario::made_up(site.clone(), WINTER.step()), |weather| {
         Scenario::new(site.clone(), weather, None, Seed(0))
     });
+    let district = judge(Scenario { exact_meters: true, ..scenario.clone() });
+    judge(scenario);
+    time_training(&district.actors[1], WINTER.step() + 14 * STEPS_PER_DAY, arguments.get(1));
+}
+
+/// Learns for two weeks under back-up control, and prints the errors over the next two.
+fn judge(scenario: Scenario) -> District {
+    println!("Given the {} flows", if scenario.exact_meters { "true" } else { "metered" });
     let mut district = District::with(scenario, WINTER, Settings { plan_from: None, ..Settings::new(Seed(0)) });
     district.run_hours(14 * 24);
     let (test, learned) = (district.twin.now().step(), district.actors.iter().map(models).collect::<Vec<_>>());
     district.run_hours(14 * 24 + 1);
-    let it = &site.blocks[0].staircases[0];
+    let it = &district.site.blocks[0].staircases[0];
     let tanks = [
         (Part::SolarBuffer, it.collectors.unwrap().buffer),
         (Part::HotWaterTank, it.hot_water_tank),
@@ -108,17 +128,16 @@ fn main() {
         (Part::LocalTank, it.apartments[0].tank),
     ];
     for (part, tank) in tanks {
-        let leak = warmgrid_physics::Mixed::water(tank.volume_l, tank.loss_w_per_k, 0.25).leak;
-        let actors = || district.actors.iter().zip(&learned);
-        let [with, content] = [0, 1].map(|which| {
-            rms(actors().flat_map(|(actor, models)| errors(actor, part, models, test, leak)).map(|both| both[which]))
-        });
-        let without =
-            rms(actors().flat_map(|(actor, _)| errors(actor, part, &BTreeMap::new(), test, leak)).map(|both| both[0]));
-        println!(
-            "{:16} upper sensor over 48 h: {with:.2} K learned ({content:.2} K in its content), {without:.2} K physical",
-            part.to_string()
-        );
+        let actors = || {
+            district
+                .actors
+                .iter()
+                .zip(&learned)
+                .filter(|(actor, _)| !samples(actor, ModelName::Layers(part)).is_empty())
+        };
+        let with = rms(actors().flat_map(|(actor, models)| errors(actor, part, models, test, tank)));
+        let without = rms(actors().flat_map(|(actor, _)| errors(actor, part, &BTreeMap::new(), test, tank)));
+        println!("  {:16} upper sensor over 48 h: {with:.2} K learned, {without:.2} K physical", part.to_string());
     }
-    time_training(&district.actors[1], test, arguments.get(1));
+    district
 }

@@ -1,10 +1,11 @@
 //! What an actor knows about one of its tanks: the heat in it, and the two models that it learns of it.
 //!
 //! Two sensors cannot show where a tank's cold front lies, so its **content** (the temperature that it would have
-//! if stirred) is carried forward by the metered flows and drawn slowly towards the sensors' mean.
+//! if stirred) is carried forward by the metered flows and drawn slowly towards the sensors' mean. Once a central
+//! tank's layering has been learned, its whole profile is carried forward instead.
 
-use warmgrid_learn::{Model, Sample, Shape};
-use warmgrid_physics::{Mixed, WATER_KWH_PER_L_K};
+use warmgrid_learn::{LayeredStep, Model, Sample, Shape, follow};
+use warmgrid_physics::{Layering, Mixed, Profile, WATER_KWH_PER_L_K};
 use warmgrid_plan::{Course, LearnedTank, Store};
 use warmgrid_site::{STEP_HOURS, Tank, TankReadings};
 use warmgrid_wire::{Condition, ModelName, Part, TankView};
@@ -31,8 +32,8 @@ pub(crate) struct Flows {
     pub inflow_kw: Option<f64>,
     pub outflow_kw: Option<f64>,
     pub ambient_c: Option<f64>,
-    /// What shapes its layers besides the flows: the riser's temperature for a local tank, and otherwise the air's.
-    pub influence_c: Option<f64>,
+    /// For a local tank: what it is charged with.
+    pub supply_c: Option<f64>,
 }
 
 /// The content, and how far the upper and lower sensors lie above it.
@@ -43,13 +44,13 @@ pub(crate) struct Layers {
 }
 
 impl Layers {
-    fn inputs(&self, inflow_kw: f64, outflow_kw: f64, influence_c: f64) -> [f64; 6] {
-        [self.offsets_k[0], self.offsets_k[1], self.content_c, inflow_kw, outflow_kw, influence_c]
+    fn inputs(&self, inflow_kw: f64, outflow_kw: f64, supply_c: f64) -> [f64; 6] {
+        [self.offsets_k[0], self.offsets_k[1], self.content_c, inflow_kw, outflow_kw, supply_c]
     }
 
     /// A step later, when the content has become `content_c`. Without a model the tank is taken as mixed.
-    pub fn next(&self, model: &Model, content_c: f64, [inflow_kw, outflow_kw, influence_c]: [f64; 3]) -> Self {
-        let inputs = self.inputs(inflow_kw, outflow_kw, influence_c);
+    fn next(&self, model: &Model, content_c: f64, [inflow_kw, outflow_kw, supply_c]: [f64; 3]) -> Self {
+        let inputs = self.inputs(inflow_kw, outflow_kw, supply_c);
         Self { content_c, offsets_k: [0, 1].map(|sensor| model.correction(sensor, &inputs)) }
     }
 
@@ -57,8 +58,8 @@ impl Layers {
         self.content_c + self.offsets_k[0]
     }
 
-    pub fn lower_c(&self) -> f64 {
-        self.content_c + self.offsets_k[1]
+    fn sensors_c(&self) -> [f64; 2] {
+        self.offsets_k.map(|offset_k| self.content_c + offset_k)
     }
 }
 
@@ -68,9 +69,10 @@ pub(crate) struct Gauge {
     pub rated: Tank,
     pub sensors: TankReadings,
     content_c: Option<f64>,
+    profile: Option<(Layering, Profile)>,
     blind_hours: f64,
     cold_hours: f64,
-    flows: StepMean<4>,
+    flows: StepMean<5>,
     /// The state when the step began, and the flows of the step before.
     step_began: Option<Layers>,
     last_flows_kw: Option<[f64; 2]>,
@@ -83,27 +85,56 @@ impl Gauge {
             rated,
             sensors: TankReadings::default(),
             content_c: None,
+            profile: None,
             blind_hours: 0.0,
             cold_hours: 0.0,
             flows: StepMean::default(),
             step_began: None,
             last_flows_kw: None,
         };
-        let content = Shape {
-            inputs: LearnedTank::INPUTS,
-            outputs: 1,
-            units: 5,
-            fed_back: true,
-            carry: 1.0 - gauge.body(STEP_HOURS).leak,
-            smoothing: 0.0,
-            window_days: 16,
-        };
-        studies.enrol(ModelName::Content(part), content);
-        studies.enrol(ModelName::Layers(part), Shape { inputs: 6, outputs: 2, units: 7, carry: 0.0, ..content });
+        let carry = 1.0 - gauge.body(STEP_HOURS).leak;
+        let content = Shape { fed_back: true, carry, ..Shape::plain(LearnedTank::INPUTS, 5, 0.0, 16) };
+        let layered = (part != Part::LocalTank).then(|| gauge.stirred());
+        if part != Part::SolarBuffer {
+            studies.enrol(ModelName::Content(part), content);
+        }
+        studies
+            .enrol(ModelName::Layers(part), Shape { inputs: 6, outputs: 2, units: 7, carry: 0.0, layered, ..content });
         gauge
     }
 
-    pub fn body(&self, hours: f64) -> Mixed {
+    fn stirred(&self) -> Layering {
+        Layering::stirred(self.rated.volume_l, self.rated.loss_w_per_k)
+    }
+
+    /// A central tank as it has been learned, or else stirred. `None` unless both sensors work.
+    pub fn profile(&self) -> Option<(Layering, Profile)> {
+        let (stirred, content_c) = (self.stirred(), self.layers()?.content_c);
+        Some(self.profile.unwrap_or((stirred, Profile::between(&stirred, [content_c; 2]))))
+    }
+
+    fn next_profile(
+        &self,
+        beat: Beat,
+        flows: Flows,
+        ambient_c: Option<f64>,
+        studies: &Studies,
+    ) -> Option<(Layering, Profile)> {
+        let tank = studies.model(ModelName::Layers(self.part)).layering?.of(&self.stirred());
+        let (sensors_c, flows_kw) =
+            ([self.sensors.upper_c?, self.sensors.lower_c?], [flows.inflow_kw?, flows.outflow_kw?]);
+        let mut profile =
+            self.profile.filter(|_| beat.hours > 0.0).map_or(Profile::between(&tank, sensors_c), |it| it.1);
+        follow(
+            &mut profile,
+            &tank,
+            beat.hours,
+            LayeredStep { sensors_c: [sensors_c; 2], flows_kw, running_share: 1.0, ambient_c: ambient_c? },
+        );
+        Some((tank, profile))
+    }
+
+    fn body(&self, hours: f64) -> Mixed {
         Mixed::water(self.rated.volume_l, self.rated.loss_w_per_k, hours)
     }
 
@@ -168,22 +199,33 @@ impl Gauge {
             (Some(reckoned_c), None) => Some(reckoned_c).filter(|_| self.blind_hours < RECKONING_HOURS),
             (None, sensed_c) => sensed_c.or(self.content_c.filter(|_| beat.hours == 0.0)),
         };
+        self.profile = self.next_profile(beat, flows, ambient_c, studies);
+        self.content_c = self.profile.map(|(_, profile)| profile.content_c()).or(self.content_c);
         let whole = self.layers().and(flows.inflow_kw);
-        let means = self.flows.add(beat, [whole, flows.outflow_kw, ambient_c, flows.influence_c.or(ambient_c)]);
+        let squared = flows.outflow_kw.map(|kw| kw * kw);
+        let means = self.flows.add(beat, [whole, flows.outflow_kw, ambient_c, flows.supply_c.or(ambient_c), squared]);
         if beat.closed.is_some() {
             self.close_step(means, studies);
         }
     }
 
-    fn close_step(&mut self, means: Option<(warmgrid_site::Step, [f64; 4])>, studies: &mut Studies) {
-        if let (Some((step, [inflow_kw, outflow_kw, ambient_c, influence_c])), Some(began), Some(ended)) =
+    fn close_step(&mut self, means: Option<(warmgrid_site::Step, [f64; 5])>, studies: &mut Studies) {
+        if let (Some((step, [inflow_kw, outflow_kw, ambient_c, supply_c, squared])), Some(began), Some(ended)) =
             (means, self.step_began, self.layers())
         {
-            studies.observe(
-                ModelName::Layers(self.part),
-                Sample::new(step, &began.inputs(inflow_kw, outflow_kw, influence_c), &ended.offsets_k),
-            );
-            if let Some([last_inflow_kw, last_outflow_kw]) = self.last_flows_kw {
+            let sample = if self.part == Part::LocalTank {
+                Sample::new(step, &began.inputs(inflow_kw, outflow_kw, supply_c), &ended.offsets_k)
+            } else {
+                let sensors_c = [began.sensors_c(), ended.sensors_c()];
+                // A solar transfer is either on or off. The other circuits modulate, and are planned by their means.
+                let switched = self.part == Part::SolarBuffer && squared > 0.0;
+                let running_share = if switched { outflow_kw * outflow_kw / squared } else { 1.0 };
+                LayeredStep { sensors_c, flows_kw: [inflow_kw, outflow_kw], running_share, ambient_c }.sample(step)
+            };
+            studies.observe(ModelName::Layers(self.part), sample);
+            if let Some([last_inflow_kw, last_outflow_kw]) =
+                self.last_flows_kw.filter(|_| self.part != Part::SolarBuffer)
+            {
                 let residual_k =
                     ended.content_c - self.body(STEP_HOURS).after(began.content_c, ambient_c, inflow_kw - outflow_kw);
                 studies.observe(
@@ -219,7 +261,7 @@ impl Gauge {
     pub fn store(&self, studies: &Studies, limits: Limits, ambient_c: Vec<f64>) -> Option<Store> {
         let start_c = self.layers()?.content_c;
         let [last_inflow_kw, last_outflow_kw, ..] = self.flows.so_far().unwrap_or_default();
-        let network = studies.model(ModelName::Content(self.part)).0.first();
+        let network = studies.model(ModelName::Content(self.part)).networks.first();
         let steps = 0..ambient_c.len();
         // A tank that a forecast error has left low recovers at a pace that does not make a peak of its own.
         let floor = |step: usize| (limits.min_c)(step).min(start_c + limits.recovery_k_per_step * (step + 1) as f64);
@@ -235,25 +277,26 @@ impl Gauge {
             ambient_c,
             reserve_eur_per_kelvin_hour: limits.reserve_eur_per_kelvin_hour
                 * (self.rated.volume_l / REFERENCE_VOLUME_L).max(1.0),
+            holding_eur_per_k: Vec::new(),
             learned: network.map(|network| LearnedTank { network: network.clone(), last_inflow_kw, last_outflow_kw }),
         })
     }
 
-    /// The guard acts on the upper sensor, and a plan on the content. Where the layers' model expects that sensor
-    /// to cross a limit under `flows` (inflow, outflow and influence), the plan's limits move in by as much.
+    /// The guard acts on the upper sensor, and a plan on the content. Where a local tank's model expects that sensor
+    /// to cross a limit under `flows` (inflow, outflow and supply temperature), the plan's limits move in by as much.
     pub fn allow_for_layers(
         &self,
         store: &mut Store,
         studies: &Studies,
-        min_c: impl Fn(usize) -> f64,
+        min_c: f64,
         flows: impl Fn(usize) -> [f64; 3],
     ) {
         let model = studies.model(ModelName::Layers(self.part));
-        let Some(mut layers) = self.layers().filter(|_| !model.0.is_empty()) else { return };
+        let Some(mut layers) = self.layers().filter(|_| model.is_learned()) else { return };
         let course = Course::new(store, STEP_HOURS, |step| (flows(step)[0], flows(step)[1]));
         for (step, &content_c) in course.temperature_c[1..].iter().enumerate() {
             layers = layers.next(model, content_c.min(store.ceiling_c[step]).max(store.floor_c[step]), flows(step));
-            store.reserve_c[step] = store.reserve_c[step].max(min_c(step) - layers.offsets_k[0].max(-1.0));
+            store.reserve_c[step] = store.reserve_c[step].max(min_c - layers.offsets_k[0].max(-1.0));
             let excess_k = (layers.upper_c() - store.ceiling_c[step]).clamp(0.0, CAUTION_K);
             store.ceiling_c[step] =
                 (store.ceiling_c[step] - excess_k).max(store.start_c + 0.05).max(store.reserve_c[step]);

@@ -77,7 +77,7 @@ pub struct Job(pub(crate) Work);
 
 #[derive(Debug)]
 pub(crate) enum Work {
-    Study(ModelName, Lesson),
+    Study(ModelName, Box<Lesson>),
     Answer(Arc<Plant>, Box<Ask>),
     /// Takes in a round's replies, and prepares the next round.
     Breed(Generation, Box<Search>, Vec<Option<Reply>>),

@@ -30,8 +30,6 @@ pub(crate) struct Studies {
     unkept: Vec<Record>,
 }
 
-static PHYSICAL_ONLY: Model = Model(Vec::new());
-
 impl Studies {
     pub fn new(actor: &Name, settings: Settings) -> Self {
         Self { learners: BTreeMap::new(), settings, seed: settings.seed.named(actor.as_str()), unkept: Vec::new() }
@@ -44,7 +42,7 @@ impl Studies {
     }
 
     pub fn model(&self, name: ModelName) -> &Model {
-        self.learners.get(&name).map_or(&PHYSICAL_ONLY, Learner::model)
+        self.learners.get(&name).map_or(Model::physical(), Learner::model)
     }
 
     pub fn observe(&mut self, name: ModelName, sample: Sample) {
@@ -68,7 +66,7 @@ impl Studies {
         {
             for (number, (name, learner)) in self.learners.iter().enumerate() {
                 let lesson = learner.lesson(self.seed.numbered(step.0).numbered(number as i64));
-                out.extend(lesson.map(|lesson| Action::Work(Job(Work::Study(*name, lesson)))));
+                out.extend(lesson.map(|lesson| Action::Work(Job(Work::Study(*name, Box::new(lesson))))));
             }
         }
     }
@@ -86,7 +84,7 @@ impl Studies {
                 model,
                 rmse: verdict.rmse,
                 physical_rmse: verdict.physical_rmse,
-                learned: !learner.model().0.is_empty(),
+                learned: learner.model().is_learned(),
             })
         };
         self.learners.iter().filter_map(view).collect()

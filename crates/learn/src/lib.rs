@@ -1,6 +1,7 @@
 //! Small neural networks: training, the choice among models, and measures of their error.
 
 mod calibrate;
+mod layered;
 mod marquardt;
 mod measures;
 mod narx;
@@ -9,12 +10,16 @@ mod online;
 mod select;
 mod train;
 
-pub use calibrate::{Calibration, TankLog, TankParameters, TankStep};
-pub use narx::{Delays, Log, Narx};
-pub use select::{Criterion, Ensemble, Scores};
-
-pub use marquardt::{Fitted, LeastSquares, Penalty, minimise};
+pub use calibrate::{Calibration, TankLog, TankStep};
+use layered::LearnedLayering;
+pub use layered::{LayeredStep, follow, layering_errors_k};
+pub use marquardt::Penalty;
+use marquardt::{LeastSquares, minimise};
 pub use measures::Measures;
+pub use narx::Log;
+use narx::{Delays, Narx};
 pub use network::{Network, Scale, Unit};
-pub use online::{Learner, Lesson, MAX_INPUTS, Model, Sample, Shape, Verdict};
-pub use train::{Data, Trained, Training, retrain, train};
+pub use online::{Learner, Lesson, Model, Sample, Shape, Verdict};
+pub use select::{Criterion, Ensemble, Scores};
+pub use train::{Data, Training, train};
+use train::{Trained, retrain};

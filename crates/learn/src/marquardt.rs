@@ -8,7 +8,7 @@ const STALLED_STEPS: usize = 3;
 /// The evidence is weighed at every third step, and not at the first two, whose residuals would pass for noise.
 const EVIDENCE_EVERY: usize = 3;
 
-pub trait LeastSquares {
+pub(crate) trait LeastSquares {
     /// Target minus output, for each observation.
     fn residuals(&mut self, parameters: &DVector<f64>) -> DVector<f64>;
 
@@ -44,7 +44,7 @@ impl Penalty {
 }
 
 #[derive(Clone, Debug)]
-pub struct Fitted {
+pub(crate) struct Fitted {
     pub parameters: DVector<f64>,
     pub squared_error: f64,
     /// How many parameters the data determine, rather than the penalty.
@@ -53,7 +53,7 @@ pub struct Fitted {
 }
 
 /// Takes up to `steps` steps, and fewer once they gain less than the share `tolerance`.
-pub fn minimise(
+pub(crate) fn minimise(
     problem: &mut impl LeastSquares,
     mut parameters: DVector<f64>,
     penalty: Penalty,

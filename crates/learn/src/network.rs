@@ -52,7 +52,16 @@ impl Network {
 
     /// The network's output, fading to the training target's mean for inputs unlike any that it has seen.
     pub fn predict(&self, inputs: &[f64]) -> f64 {
-        let mut scaled = [0.0; MAX_SIZE];
+        // Clearing the larger scratch space would take longer than a small network does.
+        if self.inputs.len() <= 8 {
+            self.predict_in(&mut [0.0; 8], inputs)
+        } else {
+            self.predict_in(&mut [0.0; MAX_SIZE], inputs)
+        }
+    }
+
+    #[inline(always)]
+    fn predict_in(&self, scaled: &mut [f64], inputs: &[f64]) -> f64 {
         let mut farthest = 0.0_f64;
         for ((scaled, scale), &input) in scaled.iter_mut().zip(&self.inputs).zip(inputs) {
             *scaled = scale.apply(input);
@@ -60,7 +69,7 @@ impl Network {
         }
         let trust = ((Self::UNTRUSTED_BEYOND - farthest) / (Self::UNTRUSTED_BEYOND - 1.0)).clamp(0.0, 1.0);
         let unit = |unit: &Unit| {
-            unit.output_weight * tanh(unit.bias + unit.weights.iter().zip(&scaled).map(|(w, x)| w * x).sum::<f64>())
+            unit.output_weight * tanh(unit.bias + unit.weights.iter().zip(&*scaled).map(|(w, x)| w * x).sum::<f64>())
         };
         self.output.centre + trust * self.output.half_range * (self.bias + self.units.iter().map(unit).sum::<f64>())
     }

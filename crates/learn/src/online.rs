@@ -7,9 +7,10 @@
 use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
+use warmgrid_physics::Layering;
 use warmgrid_site::{STEPS_PER_DAY, Seed, Step};
 
-use crate::{Data, Network, Penalty, Trained, Training, retrain, train};
+use crate::{Data, LearnedLayering, Network, Penalty, Trained, Training, layering_errors_k, retrain, train};
 
 pub const MAX_INPUTS: usize = 8;
 const MAX_OUTPUTS: usize = 2;
@@ -67,19 +68,45 @@ pub struct Shape {
     /// step to step, and feels only what lasts.
     pub smoothing: f64,
     pub window_days: i64,
+    /// For a tank whose layering is learned in place of networks: what its ratings say.
+    pub layered: Option<Layering>,
 }
 
-/// A network for each output. With none, the physical model stands alone.
+impl Shape {
+    /// One output that depends on its inputs alone.
+    pub const fn plain(inputs: usize, units: usize, smoothing: f64, window_days: i64) -> Self {
+        Self { inputs, outputs: 1, units, fed_back: false, carry: 0.0, smoothing, window_days, layered: None }
+    }
+}
+
+/// A network for each output, or a tank's layering. With neither, the physical model stands alone.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Model(pub Vec<Network>);
+pub struct Model {
+    pub networks: Vec<Network>,
+    pub layering: Option<LearnedLayering>,
+}
 
 impl Model {
+    pub fn physical() -> &'static Self {
+        static PHYSICAL: Model = Model { networks: Vec::new(), layering: None };
+        &PHYSICAL
+    }
+
+    pub fn is_learned(&self) -> bool {
+        self != Self::physical()
+    }
+
     pub fn correction(&self, output: usize, inputs: &[f64]) -> f64 {
-        self.0.get(output).map_or(0.0, |network| network.predict(inputs))
+        self.networks.get(output).map_or(0.0, |network| network.predict(inputs))
     }
 
     /// RMSE of rollouts that each begin at a measurement and run for 24 hours, or up to a gap.
     fn rollout_rmse(&self, shape: Shape, samples: &[Sample]) -> f64 {
+        if let Some(rated) = shape.layered {
+            let tank = self.layering.map_or(rated, |learned| learned.of(&rated));
+            let errors = layering_errors_k(&tank, samples, STEPS_PER_DAY as usize).into_flattened();
+            return (errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64).sqrt();
+        }
         let (mut squared, mut errors, mut felt) = (0.0, [0.0; MAX_OUTPUTS], [0.0; MAX_OUTPUTS]);
         let (mut began, mut expected) = (Step(i64::MIN), Step(i64::MIN));
         for sample in samples {
@@ -123,8 +150,6 @@ pub struct Learner {
     physical_error: f64,
 }
 
-static PHYSICAL_ONLY: Model = Model(Vec::new());
-
 impl Learner {
     pub fn new(shape: Shape) -> Self {
         Self { shape, window: VecDeque::new(), verdict: None, learned_error: 0.0, physical_error: 0.0 }
@@ -132,7 +157,7 @@ impl Learner {
 
     /// The model to use now.
     pub fn model(&self) -> &Model {
-        self.verdict.as_ref().filter(|_| !self.has_drifted()).map_or(&PHYSICAL_ONLY, |verdict| &verdict.model)
+        self.verdict.as_ref().filter(|_| !self.has_drifted()).map_or(Model::physical(), |verdict| &verdict.model)
     }
 
     pub fn verdict(&self) -> Option<&Verdict> {
@@ -159,7 +184,7 @@ impl Learner {
             let one_step =
                 |model: &Model| model.rollout_rmse(Shape { smoothing: 0.0, ..self.shape }, &[sample]).powi(2);
             self.learned_error += (one_step(&verdict.model) - self.learned_error) / DRIFT_MEMORY;
-            self.physical_error += (one_step(&PHYSICAL_ONLY) - self.physical_error) / DRIFT_MEMORY;
+            self.physical_error += (one_step(Model::physical()) - self.physical_error) / DRIFT_MEMORY;
         }
     }
 
@@ -179,11 +204,11 @@ impl Learner {
     pub fn adopt(&mut self, verdict: Verdict) {
         let sound = verdict
             .model
-            .0
+            .networks
             .iter()
             .chain(verdict.apprentices.iter().map(|(network, _)| network))
             .all(|it| it.is_sound(self.shape.inputs));
-        if sound {
+        if sound && verdict.model.layering.is_none_or(|it| it.is_sound()) {
             // Both running errors start from the window's, so that one odd step is not taken for drift.
             let squares = self.window.iter().flat_map(|sample| sample.residuals).map(|r| f64::from(r).powi(2));
             self.physical_error = squares.sum::<f64>() / (self.window.len() * self.shape.outputs).max(1) as f64;
@@ -205,17 +230,24 @@ pub struct Lesson {
 impl Lesson {
     pub fn run(self) -> Verdict {
         let (seen, unseen) = self.samples.split_at(self.seen);
-        let physical_rmse = PHYSICAL_ONLY.rollout_rmse(self.shape, unseen);
-        let carried_on = self.last.as_ref().filter(|_| !self.seed.0.is_multiple_of(FRESH_START_EVERY));
-        let apprentices = self.candidate(seen, carried_on.map_or(&[], |last| &last.apprentices));
-        let networks = |trained: &[(Network, f64)]| Model(trained.iter().map(|(network, _)| network.clone()).collect());
-        let mut challengers = vec![
-            (self.last.as_ref().map(|last| last.model.clone()).unwrap_or_default(), false, 1.0),
-            (networks(&apprentices), true, 1.0),
-        ];
-        let recent = &seen[seen.partition_point(|sample| sample.step < unseen[0].step - RECENT_STEPS)..];
-        if recent.len() >= FEWEST_TO_TRAIN && recent.len() < seen.len() {
-            challengers.push((networks(&self.candidate(recent, &apprentices)), true, RECENT_HANDICAP));
+        let physical_rmse = Model::physical().rollout_rmse(self.shape, unseen);
+        let incumbent = (self.last.as_ref().map(|last| last.model.clone()).unwrap_or_default(), false, 1.0);
+        let (mut challengers, mut apprentices) = (vec![incumbent], Vec::new());
+        if let Some(rated) = self.shape.layered {
+            let layering = LearnedLayering::fit(&rated, seen, challengers[0].0.layering);
+            challengers.push((Model { layering: Some(layering), ..Model::default() }, true, 1.0));
+        } else {
+            let carried_on = self.last.as_ref().filter(|_| !self.seed.0.is_multiple_of(FRESH_START_EVERY));
+            apprentices = self.candidate(seen, carried_on.map_or(&[], |last| &last.apprentices));
+            let networks = |trained: &[(Network, f64)]| Model {
+                networks: trained.iter().map(|(network, _)| network.clone()).collect(),
+                layering: None,
+            };
+            challengers.push((networks(&apprentices), true, 1.0));
+            let recent = &seen[seen.partition_point(|sample| sample.step < unseen[0].step - RECENT_STEPS)..];
+            if recent.len() >= FEWEST_TO_TRAIN && recent.len() < seen.len() {
+                challengers.push((networks(&self.candidate(recent, &apprentices)), true, RECENT_HANDICAP));
+            }
         }
         let mut best =
             Verdict { model: Model::default(), promoted: false, rmse: physical_rmse, physical_rmse, apprentices };

@@ -56,7 +56,7 @@ pub fn train(data: &Data, training: Training, seed: Seed) -> Trained {
 }
 
 /// Goes on from where `network` is, which takes far fewer steps than a new start.
-pub fn retrain(data: &Data, training: Training, network: &Network) -> Trained {
+pub(crate) fn retrain(data: &Data, training: Training, network: &Network) -> Trained {
     let mut layer = Layer::new(data, network.units.len());
     let mut parameters = Vec::new();
     for unit in &network.units {

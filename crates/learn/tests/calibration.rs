@@ -1,7 +1,8 @@
 //! A tank of known build, as the twin has them, is recovered from its log.
 
-use warmgrid_learn::{TankLog, TankStep};
-use warmgrid_physics::{StratifiedTank, TankBuild};
+use warmgrid_learn::{LayeredStep, Learner, Shape, TankLog, TankStep};
+use warmgrid_physics::{Layering, StratifiedTank, TankBuild, WATER_KWH_PER_L_K};
+use warmgrid_site::{Seed, Step};
 
 /// Four days of a 200 l tank that loses 2 W/K, with a 2 kW element from a fifth to two fifths of its height.
 fn log() -> TankLog {
@@ -36,4 +37,37 @@ fn known_parameters_are_recovered_and_the_mixed_tank_fits_far_worse() {
         stratified.calibration_rmse_k < 0.1 && stratified.validation_top_rmse_k < 0.1 && mixed.calibration_rmse_k > 3.0,
         "{stratified:?} {mixed:?}"
     );
+}
+
+#[test]
+fn a_lesson_finds_how_a_tank_layers_from_two_sensors_and_its_meters() {
+    let rated = Layering::stirred(2000.0, 4.0);
+    let mut learner = Learner::new(Shape { outputs: 2, layered: Some(rated), ..Shape::plain(5, 0, 0.0, 16) });
+    let (mut tank, mut heat_kw) = (StratifiedTank::new(TankBuild::upright(2000.0, 6.0, 16), 48.0), 0.0);
+    let sensors_c = |tank: &StratifiedTank| [0.8, 0.2].map(|height| tank.at_height_c(height));
+    for step in 0..7 * 96 {
+        let (began_c, litres, mut drawn_kwh) = (sensors_c(&tank), 3.0 + 2.5 * (step as f64 / 7.0).sin(), 0.0);
+        heat_kw = if began_c[0] < 46.0 {
+            20.0
+        } else if began_c[1] > 49.0 {
+            0.0
+        } else {
+            heat_kw
+        };
+        for _ in 0..15 {
+            drawn_kwh += litres * (tank.flow_up(litres, 28.0) - 28.0) * WATER_KWH_PER_L_K;
+            tank.heat(heat_kw / 60.0, 0.0, 0.25);
+            tank.settle(1.0 / 60.0, 10.0);
+        }
+        // The pump's meter reads 2 % high.
+        let flows_kw = [1.02 * heat_kw, 4.0 * drawn_kwh];
+        learner.observe(
+            LayeredStep { sensors_c: [began_c, sensors_c(&tank)], flows_kw, running_share: 1.0, ambient_c: 10.0 }
+                .sample(Step(step)),
+        );
+    }
+    let verdict = learner.lesson(Seed(0)).unwrap().run();
+    assert!(verdict.promoted && verdict.rmse < 0.2 * verdict.physical_rmse, "{verdict:?}");
+    let found = verdict.model.layering.unwrap().of(&rated);
+    assert!((found.drop_k[0] - 17.0).abs() < 2.0, "{found:?}");
 }

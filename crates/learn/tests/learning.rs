@@ -6,8 +6,7 @@ use warmgrid_learn::{Data, Learner, Penalty, Sample, Shape, Training, train};
 use warmgrid_site::{Seed, Step};
 
 const TRAINING: Training = Training { units: 10, restarts: 2, steps: 60, tolerance: 1e-4, penalty: Penalty::EVIDENCE };
-const SHAPE: Shape =
-    Shape { inputs: 1, outputs: 1, units: 4, fed_back: false, carry: 0.0, smoothing: 0.0, window_days: 14 };
+const SHAPE: Shape = Shape::plain(1, 4, 0.0, 14);
 
 fn noisy(rows: usize, noise: f64, law: impl Fn(f64, f64) -> f64) -> Data {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
@@ -60,7 +59,7 @@ fn a_model_is_promoted_only_if_it_is_better_on_unseen_days() {
     assert!(learner.lesson(Seed(1)).is_none());
     live(&mut learner, 2..4, |x| -x);
     study(&mut learner);
-    assert!(learner.model().0.is_empty());
+    assert!(!learner.model().is_learned());
     live(&mut learner, 4..12, |x| -x);
     study(&mut learner);
     assert!((learner.model().correction(0, &[0.5]) + 0.5).abs() < 0.02);
@@ -72,7 +71,7 @@ fn a_model_that_drifts_gives_way_within_a_day_and_is_replaced_within_five() {
     live(&mut learner, 0..14, |x| x);
     study(&mut learner);
     live(&mut learner, 14..15, |x| -0.3 * x);
-    assert!(learner.has_drifted() && learner.model().0.is_empty());
+    assert!(learner.has_drifted() && !learner.model().is_learned());
     live(&mut learner, 15..19, |x| -0.3 * x);
     study(&mut learner);
     assert!((learner.model().correction(0, &[0.5]) + 0.15).abs() < 0.02);

@@ -18,9 +18,12 @@ mod solve;
 mod textbook;
 
 pub use answer::answer;
-pub use exchange::{Improve, Offer, Reply, Request, Signal, Steer};
-pub use plant::{Auxiliary, CentralStore, CopLine, Cycling, LearnedTank, LocalTank, Plant, Prices, Rooms, Store};
-pub use problem::{PlanFile, Problem, ProblemError};
+use exchange::{Improve, Offer, Steer};
+pub use exchange::{Reply, Request, Signal};
+pub use plant::{
+    Auxiliary, CentralStore, CopLine, Cycling, LearnedTank, LocalTank, Plant, Prices, Riser, Rooms, Store,
+};
+pub use problem::{PlanFile, Problem};
 pub use replay::{Course, Replay};
 pub use rollout::Rollout;
 pub use search::{Budget, District, Member, Outcome, Search, Share};

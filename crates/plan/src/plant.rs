@@ -65,12 +65,20 @@ pub struct Store {
     pub ceiling_c: Vec<f64>,
     pub reserve_c: Vec<f64>,
     pub reserve_eur_per_kelvin_hour: f64,
+    /// What a kelvin at each step's end costs besides its loss, or if negative is worth. Empty for nothing.
+    /// Only a staircase sets it, so it is in no message.
+    #[serde(skip)]
+    pub holding_eur_per_k: Vec<f64>,
     pub learned: Option<LearnedTank>,
 }
 
 impl Store {
     pub(crate) fn step(&self, hours: f64) -> Mixed {
         Mixed::new(self.capacity_kwh_per_k, self.loss_w_per_k, hours)
+    }
+
+    pub(crate) fn holding_at(&self, step: usize) -> f64 {
+        self.holding_eur_per_k.get(step).copied().unwrap_or(0.0)
     }
 
     /// The floors, raised where a later one could not otherwise be reached with at most `net_kw` in each step.
@@ -177,8 +185,27 @@ pub struct Rooms {
     pub store: Store,
     pub min_kw: Vec<f64>,
     pub max_kw: Vec<f64>,
-    /// Charged on the distance below the set-points and refunded above: what keeps the rooms as warm on average.
-    pub warmth_eur_per_kelvin_hour: f64,
+}
+
+/// The pipe from the hot-water tank to the local tanks.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Riser {
+    pub max_kw: f64,
+    /// It charges no tank to within this much of its own temperature.
+    pub approach_k: f64,
+    /// What the hot-water tank's top will have in each step, however low its content. Empty for a mixed tank.
+    pub top_c: Vec<f64>,
+}
+
+impl Riser {
+    pub(crate) fn top_at(&self, step: usize) -> f64 {
+        self.top_c.get(step).copied().unwrap_or(f64::NEG_INFINITY)
+    }
+
+    /// The most that a local tank can be charged to, with the hot-water tank's content at `content_c`.
+    pub(crate) fn reach_c(&self, step: usize, content_c: f64) -> f64 {
+        content_c.max(self.top_at(step)) - self.approach_k
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -189,7 +216,7 @@ pub struct Plant {
     pub cycling: Cycling,
     /// The hot-water tank, then the heating tank.
     pub central: [CentralStore; 2],
-    pub riser_max_kw: f64,
+    pub riser: Riser,
     pub locals: Vec<LocalTank>,
     pub auxiliary: Option<Auxiliary>,
     pub rooms: Option<Rooms>,

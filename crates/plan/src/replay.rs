@@ -71,8 +71,6 @@ impl Replay {
         }
         if let Some(rooms) = &plant.rooms {
             replay.follow(&rooms.store, prices, |step| (at(&slice.rooms_kw, step), 0.0));
-            let warmth_k: f64 = replay.stores[2 + plant.locals.len()].temperature_c[1..].iter().sum();
-            replay.cost -= rooms.warmth_eur_per_kelvin_hour * prices.step_hours * warmth_k;
         }
         let mut running = plant.cycling.running;
         for step in 0..plant.steps() {
@@ -95,8 +93,9 @@ impl Replay {
             let (before_c, after_c) = (course.temperature_c[step], course.temperature_c[step + 1]);
             let loss_kw = store.loss_w_per_k / 1000.0 * ((before_c + after_c) / 2.0 - ambient_c);
             let short_k = (store.reserve_c[step] - after_c).max(0.0);
-            self.cost +=
-                hours * (prices.weights.loss_eur_per_kwh * loss_kw + store.reserve_eur_per_kelvin_hour * short_k);
+            self.cost += hours
+                * (prices.weights.loss_eur_per_kwh * loss_kw + store.reserve_eur_per_kelvin_hour * short_k)
+                + store.holding_at(step) * after_c;
             let under_k = (store.floor_c[step] - SLACK_K - after_c).max(0.0);
             let over_k = (after_c - store.ceiling_c[step] - SLACK_K).max(0.0);
             self.missed_kelvin_hours += hours * (under_k + OVERHEATING_FACTOR * over_k);

@@ -23,7 +23,7 @@ type Chromosome = Vec<Slice>;
 
 /// The heat of one level, for the central tanks and for the local ones.
 fn level_kw(plant: &Plant) -> [f32; 2] {
-    [plant.max_heat_kw.iter().copied().fold(1e-6, f64::max), plant.riser_max_kw.max(1e-6)].map(|kw| kw as f32 / LEVELS)
+    [plant.max_heat_kw.iter().copied().fold(1e-6, f64::max), plant.riser.max_kw.max(1e-6)].map(|kw| kw as f32 / LEVELS)
 }
 
 fn on_levels(plant: &Plant, slice: &Slice) -> Slice {

@@ -46,7 +46,7 @@ impl TwinApartment {
             command: ApartmentCommand::default(),
             readings: ApartmentReadings::default(),
             thermometers: [chance.thermometer(), chance.thermometer()],
-            meters: [chance.meter(), chance.meter()],
+            meters: [chance.meter(scenario.exact_meters), chance.meter(scenario.exact_meters)],
             chance,
             flows_kw: [0.0; 2],
         }

@@ -36,8 +36,8 @@ impl Chance {
         Thermometer(self.normal(SENSOR_BIAS_K))
     }
 
-    pub fn meter(&mut self) -> Meter {
-        Meter(self.factor(METER_GAIN_ERROR))
+    pub fn meter(&mut self, exact: bool) -> Meter {
+        Meter(Some(self.factor(METER_GAIN_ERROR)).filter(|_| !exact))
     }
 }
 
@@ -51,12 +51,13 @@ impl Thermometer {
     }
 }
 
-/// Holds its own gain.
+/// Holds its own gain, unless it is exact.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Meter(f64);
+pub(crate) struct Meter(Option<f64>);
 
 impl Meter {
     pub fn read(self, true_value: f64, chance: &mut Chance) -> Option<f64> {
-        Some(true_value * self.0 * (1.0 + chance.normal(METER_NOISE)))
+        let noise = chance.normal(METER_NOISE);
+        Some(self.0.map_or(true_value, |gain| true_value * gain * (1.0 + noise)))
     }
 }

@@ -25,13 +25,15 @@ pub struct Scenario {
     pub sun_steps: Option<(Step, Vec<Step>)>,
     /// Households draw by it instead of at random.
     pub draws: Option<Arc<DrawProfile>>,
+    /// Meters show the true flows. Only for judging a model by itself.
+    pub exact_meters: bool,
 }
 
 impl Scenario {
     /// The sun follows the weather's location where that has one.
     pub fn new(mut site: Site, mut weather: WeatherSeries, spot_eur_per_mwh: Option<Series<f64>>, seed: Seed) -> Self {
         site.location = *weather.location.get_or_insert(site.location);
-        Self { site, weather, spot_eur_per_mwh, seed, sun_steps: None, draws: None }
+        Self { site, weather, spot_eur_per_mwh, seed, sun_steps: None, draws: None, exact_meters: false }
     }
 
     /// Weather and spot prices like Rome's, from a month before `now` to a year after it. They depend on the

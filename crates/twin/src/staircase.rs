@@ -92,7 +92,7 @@ impl TwinStaircase {
             flows: Flows::default(),
             wander: 0.0,
             outdoor: chance.thermometer(),
-            meters: std::array::from_fn(|_| chance.meter()),
+            meters: std::array::from_fn(|_| chance.meter(scenario.exact_meters)),
             pv_factor: chance.factor(COLLECTOR_SPREAD),
             chance,
         }

@@ -7,8 +7,7 @@ use warmgrid_wire::ModelName;
 
 use crate::studies::{Studies, calendar};
 
-const SHAPE: Shape =
-    Shape { inputs: 5, outputs: 1, units: 6, fed_back: false, carry: 0.0, smoothing: 0.8, window_days: 28 };
+const SHAPE: Shape = Shape::plain(5, 6, 0.8, 28);
 /// Each hour's squared error remembers about four weeks of its four steps a day.
 const SPREAD_MEMORY: f64 = 112.0;
 /// Until it is measured, the error is taken as this many times the demand, as for draws of a shower's size.

@@ -2,6 +2,7 @@
 
 mod draws;
 mod flows;
+mod follow;
 mod guard;
 mod planning;
 mod room;
@@ -13,6 +14,7 @@ use warmgrid_wire::{Address, ApartmentView, Condition, Directive, Inbox, Measure
 
 pub(crate) use self::draws::Draws;
 use self::flows::Estimator;
+use self::follow::Follower;
 use self::guard::Guard;
 pub(crate) use self::guard::HEADROOM_K;
 pub(crate) use self::planning::Followed;
@@ -26,14 +28,8 @@ use crate::plans::Plans;
 use crate::record::Kept;
 use crate::{Action, Done, Record, Role, Settings, readings};
 
-/// An unplanned draw is made good in about this time.
-const TOP_UP_HOURS: f64 = 2.0 / 60.0;
 /// A riser this far above a disinfection's temperature is hot enough for it.
 const DISINFECTING_K: f64 = 0.7;
-/// The riser loses heat whenever anything flows. So all apartments take a charge below this together, in each
-/// step's first minutes.
-const TRICKLE_KW: f64 = 1.2;
-const GATHERING_MINUTES: i64 = 4;
 
 /// Gives the true draw of a step to come. Only for measuring what forecast errors cost.
 pub type Foresight = Box<dyn FnMut(Step) -> f64 + Send>;
@@ -51,10 +47,11 @@ pub struct ApartmentRole {
     readings: ApartmentReadings,
     measured: VecDeque<Measured>,
     plans: Plans<Followed>,
-    /// In this step so far, and at the last tick.
-    charged_kwh: f64,
+    follower: Follower,
+    /// At the last tick.
     commanded_kw: f64,
     back_up: Hysteresis,
+
     guard: Guard,
     room: RoomGuard,
 }
@@ -75,7 +72,7 @@ impl ApartmentRole {
             readings: ApartmentReadings::default(),
             measured: VecDeque::new(),
             plans: Plans::default(),
-            charged_kwh: 0.0,
+            follower: Follower::default(),
             commanded_kw: 0.0,
             back_up: Hysteresis::default(),
             guard: Guard::default(),
@@ -119,7 +116,7 @@ impl ApartmentRole {
         self.gauge.observe(
             beat,
             tank,
-            Flows { inflow_kw: charge_kw, outflow_kw: draw_kw, ambient_c: room_c, influence_c: supply_c },
+            Flows { inflow_kw: charge_kw, outflow_kw: draw_kw, ambient_c: room_c, supply_c },
             &mut self.actor.studies,
         );
         self.gauge.watch_comfort(beat, self.rated.thermostat.min_c, &mut self.actor.watch);
@@ -130,11 +127,7 @@ impl ApartmentRole {
             self.draws.observe(step, draw_kw, &self.actor.zone, &mut self.actor.studies);
             self.actor.keep(out, || Kept::Draws(self.draws.clone()));
         }
-        self.charged_kwh = if beat.closed.is_some() {
-            0.0
-        } else {
-            self.charged_kwh + charge_kw.unwrap_or(self.commanded_kw) * beat.hours
-        };
+        self.follower.observe(beat, charge_kw.unwrap_or(self.commanded_kw));
         if let (Some(step), Some(layers)) = (beat.closed, self.gauge.layers()) {
             self.measured.retain(|it| (step - HORIZON as i64..step).contains(&it.step));
             self.measured.push_back(Measured {
@@ -145,26 +138,13 @@ impl ApartmentRole {
         }
     }
 
-    /// What is left of the step's planned heat, spread over what is left of the step, or more after a draw.
-    fn planned_kw(&self, beat: Beat) -> Option<f64> {
-        let ((plan, step), content_c) = (self.plan(beat.now)?, self.gauge.layers()?.content_c);
-        let step = plan.steps.get(step)?;
-        let gathering_hours = (GATHERING_MINUTES - beat.now.minute_of_step()).max(0) as f64 / 60.0;
-        let gathers = gathering_hours > 0.0 && f64::from(step.charge_kw) < TRICKLE_KW;
-        let even_kw = (f64::from(step.charge_kw) * STEP_HOURS - self.charged_kwh)
-            / if gathers { gathering_hours } else { beat.hours_left() };
-        // A draw that is under way will probably go on.
-        let drawing_kwh = self.readings.draw_kw.unwrap_or(0.0) * TOP_UP_HOURS;
-        let lacking_kwh = (f64::from(step.hold_c) - content_c) * self.gauge.capacity_kwh_per_k() + drawing_kwh;
-        let wished_kw = even_kw.max(lacking_kwh / TOP_UP_HOURS);
-        Some(if gathering_hours > 0.0 || wished_kw >= 0.9 * TRICKLE_KW { wished_kw } else { 0.0 })
-    }
-
     fn charge_kw(&mut self, beat: Beat) -> f64 {
         // With no idea of the tank, the valve stays open: the riser's temperature is a safe one.
         let calling = self.back_up.calls(&self.rated.thermostat, self.gauge.thermostat_c())
             || self.gauge.thermostat_c().is_none();
-        let planned_kw = self.planned_kw(beat);
+        let step = self.plan(beat.now).and_then(|(plan, step)| plan.steps.get(step).copied());
+        let planned_kw =
+            step.and_then(|step| self.follower.wish_kw(beat, step, &self.rated, &self.gauge, &self.readings));
         self.actor.mode = if planned_kw.is_some() { Mode::Plan } else { Mode::BackUp };
         let hot_enough =
             |clock: &HygieneClock| self.readings.supply_c.is_some_and(|c| c >= clock.rule.at_c + DISINFECTING_K);

@@ -13,7 +13,7 @@ use crate::record::Kept;
 
 /// The reserve holds this many standard deviations of a step's draw, within these bounds.
 const RESERVE_DEVIATIONS: f64 = 1.5;
-const RESERVE_K: [f64; 2] = [1.0, 3.0];
+const RESERVE_K: [f64; 2] = [1.5, 3.0];
 /// A boost raises the reserve by this much, and its weight by this factor, so that the riser is heated for it.
 const BOOST: [f64; 2] = [8.0, 30.0];
 /// A large draw that is expected may take the content this far below the minimum: about half the tank is then cold.
@@ -91,7 +91,7 @@ impl ApartmentRole {
                     .map_or(0.0, |it| it.charge_kw.into())
             };
             let flows = |step: usize| [planned_kw(step), tank.draw_kw[step], supply_c];
-            self.gauge.allow_for_layers(&mut tank.store, &self.actor.studies, |_| self.rated.thermostat.min_c, flows);
+            self.gauge.allow_for_layers(&mut tank.store, &self.actor.studies, self.rated.thermostat.min_c, flows);
         }
         let report = ApartmentReport {
             first,

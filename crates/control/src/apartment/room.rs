@@ -13,6 +13,8 @@ const EDGE_K: [f64; 2] = [0.3, 0.4];
 /// The sensor's noise is smoothed over this time, and a departure from the plan is made good in that.
 const SMOOTHING_HOURS: f64 = 0.07;
 const CORRECTION_HOURS: f64 = 2.0;
+/// A smaller departure is the noise that is left. Answering it would let heat through a valve that should be shut.
+const NOISE_K: f64 = 0.08;
 /// Emitters are usually this much warmer than the room.
 const USUAL_DRIVE_K: f64 = 15.0;
 
@@ -40,7 +42,8 @@ impl RoomGuard {
         let (room_c, band) = (self.room_c?, room.band_at(time));
         let per_k =
             (room_capacity_kwh_per_k(room) / CORRECTION_HOURS / (emitter_kw_per_k(room) * USUAL_DRIVE_K)).min(1.0);
-        let wished = (valve + per_k * (expected_c - room_c)).clamp(0.0, 1.0);
+        let behind_k = expected_c - room_c;
+        let wished = (valve + per_k * (behind_k - behind_k.clamp(-NOISE_K, NOISE_K))).clamp(0.0, 1.0);
         let cold = self.cold.switch(room_c < band.min_c + EDGE_K[0], room_c > band.min_c + EDGE_K[1]);
         let warm = self.warm.switch(room_c > band.max_c - EDGE_K[0], room_c < band.max_c - EDGE_K[1]);
         let allowed = if cold {

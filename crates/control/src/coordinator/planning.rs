@@ -1,6 +1,6 @@
 //! How the coordinator begins a cycle, and publishes its outcome.
 
-use warmgrid_plan::{District, Outcome, Prices, Request, Search};
+use warmgrid_plan::{Budget, District, Outcome, Prices, Request, Search};
 use warmgrid_site::{HORIZON, Instant, PvObjective, STEP_HOURS, Step, Weights};
 use warmgrid_wire::{Condition, Directive, Generation, GridShare, Message, Plan, Term};
 
@@ -15,6 +15,8 @@ use crate::Action;
 const TERM_STEPS: i64 = 3;
 /// The last cycle's signal is a good start for this many steps.
 const SIGNAL_STEPS: usize = 8;
+/// The local tanks' charges are planned anew once in this many steps. In between they are only repaired.
+const REARRANGING_STEPS: i64 = 4;
 
 impl CoordinatorRole {
     fn site_limit_kw(&self, step: Step) -> Option<f64> {
@@ -93,7 +95,11 @@ impl CoordinatorRole {
         let mut search = Box::new(Search::new(
             district,
             members,
-            self.settings.budget,
+            Budget {
+                rearranges: first.0 % REARRANGING_STEPS == 0
+                    || self.roster.values().any(|entry| entry.is_new(now, first)),
+                ..self.settings.budget
+            },
             self.settings.seed.named("search").numbered(first.0),
         ));
         let (requests, stale) = (search.requests(), horizon.stale_weather);

@@ -39,6 +39,12 @@ impl Entry {
             .map(|(_, status)| status)
     }
 
+    /// Whether it can be planned, and has no plan from the step before `first` to go on from.
+    pub fn is_new(&self, now: Instant, first: Step) -> bool {
+        self.fresh_status(now).is_some_and(|status| status.plannable)
+            && self.last.as_ref().is_none_or(|(began, _)| *began + 1 != first)
+    }
+
     /// `reserved_kw` is what it may draw of a grid limit if it takes no part.
     pub fn member(&self, now: Instant, first: Step, reserved_kw: impl Fn(Step) -> Option<f64>) -> Member {
         let last = self

@@ -1,17 +1,19 @@
 //! The rooms' demand for heat, or in the cooling season for cold.
 
 use warmgrid_learn::{Sample, Shape};
-use warmgrid_physics::room_capacity_kwh_per_k;
-use warmgrid_site::{Apartment, LocalTime, Room, STEP_HOURS, Staircase, StaircaseReadings, Zone};
+use warmgrid_physics::{emitter_kw_per_k, room_capacity_kwh_per_k};
+use warmgrid_site::{Apartment, LocalTime, Room, STEP_HOURS, Staircase, StaircaseReadings, Thermostat, Zone};
 use warmgrid_wire::ModelName;
 
+use super::season::reflect;
 use crate::beat::{Beat, StepMean};
 use crate::studies::{Studies, calendar};
 
-const SHAPE: Shape =
-    Shape { inputs: 6, outputs: 2, units: 5, fed_back: true, carry: 0.0, smoothing: 0.85, window_days: 16 };
+const SHAPE: Shape = Shape { outputs: 2, fed_back: true, ..Shape::plain(6, 5, 0.85, 16) };
 /// The running errors remember about this many steps.
 const ERROR_MEMORY: f64 = 300.0;
+/// Allows for a room sensor's error.
+const BEHIND_K: f64 = 0.3;
 
 /// The running root mean square of a forecast's error.
 #[derive(Clone, Copy, Debug, Default)]
@@ -46,6 +48,8 @@ pub(super) type RoomTemperatures<'a> = [(&'a Apartment, Option<f64>)];
 #[derive(Clone, Debug)]
 pub(super) struct Demand {
     cooling: bool,
+    /// Its minimum is the emitters' supply temperature.
+    supply: Thermostat,
     /// Whether any room serves as a store. Its heat then says little about the next step's.
     storing: bool,
     means: StepMean<3>,
@@ -62,6 +66,7 @@ impl Demand {
         let storing = !cooling && rated.apartments.iter().any(|it| !it.room.comfort.is_empty());
         let demand = Self {
             cooling,
+            supply: rated.heating_thermostat,
             storing,
             means: StepMean::default(),
             state: None,
@@ -94,8 +99,18 @@ impl Demand {
         (room_c - self.setpoint_c(room, time)) * self.sign() > room.hysteresis_k
     }
 
+    fn supply_c(&self, at: Conditions) -> f64 {
+        let min_c = self.supply.at(Some(at.outdoor_c)).min_c;
+        if self.cooling { reflect(min_c) } else { min_c }
+    }
+
     fn sign(&self) -> f64 {
         if self.cooling { -1.0 } else { 1.0 }
+    }
+
+    /// Whether a room is so far short of its set-point that its valve will stay open.
+    fn is_behind(&self, room: &Room, room_c: f64, time: LocalTime) -> bool {
+        (self.setpoint_c(room, time) - room_c) * self.sign() > room.hysteresis_k + BEHIND_K
     }
 
     /// What a room's own thermostat asks for.
@@ -103,13 +118,22 @@ impl Demand {
         if room_c.is_some_and(|c| self.is_floating(room, c, at.time)) {
             return 0.0;
         }
-        (Self::holding_kw(room, self.setpoint_c(room, at.time), at) * self.sign()).max(0.0)
+        match room_c.filter(|&c| self.is_behind(room, c, at.time)) {
+            Some(room_c) => emitter_kw_per_k(room) * ((self.supply_c(at) - room_c) * self.sign()).max(0.0),
+            None => (Self::holding_kw(room, self.setpoint_c(room, at.time), at) * self.sign()).max(0.0),
+        }
     }
 
     /// The room a step later: left to the weather, unless its thermostat holds it.
     fn after_step_c(&self, room: &Room, room_c: f64, at: Conditions) -> f64 {
         let free_c = room_c - Self::holding_kw(room, room_c, at) * STEP_HOURS / room_capacity_kwh_per_k(room);
-        if self.thermostat_kw(room, Some(room_c), at) > 0.0 { self.setpoint_c(room, at.time) } else { free_c }
+        match self.thermostat_kw(room, Some(room_c), at) {
+            heat_kw if self.is_behind(room, room_c, at.time) => {
+                free_c + self.sign() * heat_kw * STEP_HOURS / room_capacity_kwh_per_k(room)
+            }
+            0.0 => free_c,
+            _ => self.setpoint_c(room, at.time),
+        }
     }
 
     fn offset_k(&self, rooms: &RoomTemperatures, time: LocalTime) -> f64 {

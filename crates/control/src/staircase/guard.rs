@@ -19,7 +19,7 @@ const RESCUE_K: [f64; 2] = [1.5, 0.3];
 const RESCUE_HOURS: f64 = 0.75;
 const HELP_AFTER_HOURS: f64 = 0.33;
 /// The solar transfer starts and stops with the buffer's top this far above the tank's bottom.
-const TRANSFER_K: [f64; 2] = [5.0, 2.0];
+pub(super) const TRANSFER_K: [f64; 2] = [5.0, 2.0];
 const MINUTE_HOURS: f64 = 1.0 / 60.0;
 
 /// What the guard knows at one tick.

@@ -7,8 +7,7 @@ use warmgrid_wire::ModelName;
 use crate::beat::{Beat, StepMean};
 use crate::studies::{Studies, calendar};
 
-const OTHER_LOAD: Shape =
-    Shape { inputs: 5, outputs: 1, units: 6, fed_back: false, carry: 0.0, smoothing: 0.5, window_days: 21 };
+const OTHER_LOAD: Shape = Shape::plain(5, 6, 0.5, 21);
 const PV: Shape = Shape { inputs: 3, units: 4, ..OTHER_LOAD };
 
 #[derive(Clone, Debug, Default)]

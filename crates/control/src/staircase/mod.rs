@@ -6,6 +6,7 @@ mod compressor;
 mod cycle;
 mod demand;
 mod disinfect;
+mod drain;
 mod follow;
 mod guard;
 mod limits;
@@ -18,7 +19,9 @@ mod rooms;
 mod season;
 mod sensing;
 mod solar;
+mod stores;
 mod view;
+mod warmth;
 
 use std::collections::BTreeMap;
 
@@ -34,6 +37,7 @@ use self::follow::Follower;
 use self::guard::{Guard, Picture};
 use self::models::Models;
 pub(crate) use self::planning::Followed;
+use self::warmth::Warmth;
 use crate::actor::Actor;
 use crate::beat::Beat;
 use crate::hygiene::HygieneClock;
@@ -64,8 +68,7 @@ pub struct StaircaseRole {
     guard: Guard,
     /// The last command, and `None` before the first tick.
     command: Option<StaircaseCommand>,
-    /// How long, and how far, the rooms that must keep their mean have been below their set-points on balance.
-    chill_kelvin_hours: f64,
+    warmth: Warmth,
 }
 
 impl StaircaseRole {
@@ -101,7 +104,7 @@ impl StaircaseRole {
             ),
             guard: Guard::default(),
             command: None,
-            chill_kelvin_hours: 0.0,
+            warmth: Warmth::default(),
         }
     }
 

@@ -22,6 +22,7 @@ pub(super) struct Models {
     pub riser_error_kw: Spread,
     /// The outdoor temperature and the irradiance in this step.
     pub weather: [StepMean<1>; 2],
+    pub heating: StepMean<1>,
     riser: StepMean<1>,
     /// The riser's heat that the last plan expected for its first step.
     expected_riser_kw: Option<(Step, f64)>,
@@ -45,6 +46,7 @@ impl Models {
             meter: Meter::new(studies),
             riser_error_kw: Spread::default(),
             weather: Default::default(),
+            heating: StepMean::default(),
             riser: StepMean::default(),
             expected_riser_kw: None,
         }
@@ -70,7 +72,7 @@ impl Models {
             inflow_kw: inflows_kw.iter().copied().sum(),
             outflow_kw,
             ambient_c,
-            influence_c: outdoor_c,
+            supply_c: None,
         };
         let water = flows(&[heat_kw[0], auxiliary_kw[0], solar_kw], readings.riser_kw, outdoor_c);
         // A tank that serves no taps has nothing to teach.

@@ -8,8 +8,7 @@ use super::season::{efficiency, is_cold_store};
 use crate::beat::Beat;
 use crate::studies::Studies;
 
-const SHAPE: Shape =
-    Shape { inputs: 2, outputs: 1, units: 3, fed_back: false, carry: 0.0, smoothing: 0.0, window_days: 16 };
+const SHAPE: Shape = Shape::plain(2, 3, 0.0, 16);
 /// A step with less running than this is mostly start-up, and is left out.
 const FEWEST_HOURS: f64 = 2.5 / 60.0;
 

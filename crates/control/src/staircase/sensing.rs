@@ -6,10 +6,6 @@ use super::{StaircaseRole, season};
 use crate::beat::Beat;
 use crate::{Action, readings};
 
-/// The rooms are kept this much above their set-points on balance, so that their mean is surely not below.
-const WARMTH_MARGIN_K: f64 = 0.05;
-const MOST_CHILL_KELVIN_HOURS: [f64; 2] = [-10.0, 40.0];
-
 impl StaircaseRole {
     /// Returns the readings as control sees them.
     pub(super) fn sense(&mut self, beat: Beat, raw: &StaircaseReadings, out: &mut Vec<Action>) -> StaircaseReadings {
@@ -51,19 +47,8 @@ impl StaircaseRole {
             |name| reports.get(name).filter(|report| (step - report.first).abs() <= 1).and_then(|report| report.room_c);
         let rooms = || self.rated.apartments.iter().map(|it| (it, room_c(&it.name))).collect::<Vec<_>>();
         self.models.observe_demands(beat, &self.rated, seen, rooms, &self.actor.zone, &mut self.actor.studies);
-        if beat.closed.is_some() {
-            let chills: Vec<f64> = rooms()
-                .iter()
-                .filter(|(it, _)| it.room.keep_mean)
-                .filter_map(|(it, c)| Some(it.room.setpoint_c + WARMTH_MARGIN_K - (*c)?))
-                .collect();
-            let chill_k = if self.plans.current(beat.now).is_some() {
-                chills.iter().sum::<f64>() / chills.len().max(1) as f64
-            } else {
-                0.0
-            };
-            self.chill_kelvin_hours =
-                (self.chill_kelvin_hours + chill_k / 4.0).clamp(MOST_CHILL_KELVIN_HOURS[0], MOST_CHILL_KELVIN_HOURS[1]);
+        if let Some((_, [heat_kw])) = self.models.heating.add(beat, [seen.heating_kw.or(Some(0.0))]) {
+            self.warmth.close_step(&rooms(), heat_kw, self.plans.current(beat.now).is_some());
         }
         for (tank, gauge) in CentralTank::BOTH.into_iter().zip(&mut self.models.gauges) {
             gauge.watch_comfort(

@@ -7,18 +7,27 @@ use warmgrid_site::{Collectors, STEP_HOURS, StaircaseReadings};
 use warmgrid_wire::{ModelName, Part};
 
 use super::demand::Conditions;
+use super::drain::Drain;
+use super::guard::TRANSFER_K;
 use crate::beat::{Beat, StepMean};
 use crate::gauge::{Flows, Gauge};
 use crate::studies::Studies;
 
-const SHAPE: Shape =
-    Shape { inputs: 2, outputs: 1, units: 4, fed_back: false, carry: 0.0, smoothing: 0.5, window_days: 21 };
+const SHAPE: Shape = Shape::plain(2, 4, 0.5, 21);
 /// Below this there is nothing to learn or to expect.
 const DAYLIGHT_W_PER_M2: f64 = 30.0;
 /// A transfer loop is sized to pass a field's full output across about 40 K.
 const TRANSFER_KW_PER_K_M2: f64 = 0.014;
 /// The station stops its pump about this far below the buffer's maximum.
 const STAGNATION_K: f64 = 4.0;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct SolarStep {
+    /// From the buffer into the hot-water tank.
+    pub transfer_kw: f64,
+    /// What the collectors lose for each kelvin that a plan adds to that tank.
+    pub forgone_kw_per_k: f64,
+}
 
 #[derive(Clone, Debug)]
 pub(super) struct Solar {
@@ -45,7 +54,7 @@ impl Solar {
         self.buffer.observe(
             beat,
             solar_buffer,
-            Flows { inflow_kw: collected_kw, outflow_kw: solar_kw, ambient_c: outdoor_c, influence_c: outdoor_c },
+            Flows { inflow_kw: collected_kw, outflow_kw: solar_kw, ambient_c: outdoor_c, supply_c: None },
             studies,
         );
         let collecting = self.buffer.hottest_c().is_some_and(|c| c < self.field.buffer.max_c - STAGNATION_K);
@@ -62,35 +71,47 @@ impl Solar {
         }
     }
 
-    /// The transfer into `tank` in each step, if the pump keeps it no higher than it must while `riser_kw` leaves
-    /// it. Heat that would take it over its ceiling waits in the buffer.
-    pub fn transfer_kw(&self, ahead: &[Conditions], tank: &Store, riser_kw: &[f64], studies: &Studies) -> Vec<f64> {
-        let Some(mut layers) = self.buffer.layers() else { return vec![0.0; ahead.len()] };
-        let [content, layering, collectors] =
-            [ModelName::Content(Part::SolarBuffer), ModelName::Layers(Part::SolarBuffer), ModelName::Collectors]
-                .map(|name| studies.model(name));
-        let (body, tank_kw_per_k) = (self.buffer.body(STEP_HOURS), tank.capacity_kwh_per_k / STEP_HOURS);
-        // No step may pass more than would level the two tanks.
-        let kw_per_k =
-            (TRANSFER_KW_PER_K_M2 * self.field.area_m2).min(1.0 / (body.gain_k_per_kw + 1.0 / tank_kw_per_k));
-        let (mut tank_c, mut last_kw) = (tank.start_c, [0.0; 2]);
-        let transfer = |(step, at): (usize, &Conditions)| {
-            let by_curve_kw = collector_kw(&self.field, at.irradiance_w_per_m2, layers.lower_c(), at.outdoor_c);
-            let collecting =
-                at.irradiance_w_per_m2 > DAYLIGHT_W_PER_M2 && layers.upper_c() < self.field.buffer.max_c - STAGNATION_K;
-            let learned_kw = collectors.correction(0, &[at.irradiance_w_per_m2, layers.lower_c() - at.outdoor_c]);
-            let collected_kw = if collecting { (by_curve_kw + learned_kw).max(0.0) } else { 0.0 };
-            let leaving_kw = riser_kw[step] + tank.loss_w_per_k / 1000.0 * (tank_c - tank.ambient_c[step]);
-            let room_kw = (tank.ceiling_c[step] - 0.5 - tank_c) * tank_kw_per_k + leaving_kw;
-            let transfer_kw = (kw_per_k * (layers.upper_c() - tank_c)).min(room_kw).max(0.0);
-            tank_c = (tank_c + (transfer_kw - leaving_kw) / tank_kw_per_k).max(tank.reserve_c[step]);
-            let ambient_c = self.field.buffer.ambient_c.unwrap_or(at.outdoor_c);
-            let correction_k = content.correction(0, &[layers.content_c, ambient_c, last_kw[0], last_kw[1]]);
-            last_kw = [collected_kw, transfer_kw];
-            let content_c = body.after(layers.content_c, ambient_c, collected_kw - transfer_kw) + correction_k;
-            layers = layers.next(layering, content_c, [collected_kw, transfer_kw, at.outdoor_c]);
-            transfer_kw
+    /// Each step's sun, if the pump keeps the hot-water tank no higher than it must while `riser_kw` leaves it. Heat
+    /// that would take it over its ceiling waits in the buffer.
+    pub fn outlook(
+        &self,
+        ahead: &[Conditions],
+        (mut tank, store): (Drain, &Store),
+        min_c: f64,
+        riser_kw: impl Fn(usize) -> f64,
+        studies: &Studies,
+    ) -> Vec<SolarStep> {
+        let Some((layering, mut buffer)) = self.buffer.profile() else {
+            return vec![SolarStep::default(); ahead.len()];
         };
-        ahead.iter().enumerate().map(transfer).collect()
+        let [tank_kwh_per_k, buffer_kwh_per_k] = [store.capacity_kwh_per_k, layering.capacity_kwh_per_k()];
+        // No step may pass more than would level the two tanks.
+        let kw_per_k = (TRANSFER_KW_PER_K_M2 * self.field.area_m2)
+            .min(1.0 / (STEP_HOURS / buffer_kwh_per_k + STEP_HOURS / tank_kwh_per_k));
+        let step = |(step, at): (usize, &Conditions)| {
+            let ([upper_c, lower_c], [_, coil_c]) = (buffer.sensors_c(&layering), tank.sensors_c());
+            let by_curve_kw = |water_c: f64| collector_kw(&self.field, at.irradiance_w_per_m2, water_c, at.outdoor_c);
+            let collecting =
+                at.irradiance_w_per_m2 > DAYLIGHT_W_PER_M2 && upper_c < self.field.buffer.max_c - STAGNATION_K;
+            let learned_kw =
+                studies.model(ModelName::Collectors).correction(0, &[at.irradiance_w_per_m2, lower_c - at.outdoor_c]);
+            let collected_kw = if collecting { (by_curve_kw(lower_c) + learned_kw).max(0.0) } else { 0.0 };
+            let (ceiling_c, content_c) = (store.ceiling_c[step] - 0.5, tank.profile.content_c());
+            let leaving_kw = riser_kw(step) + store.loss_w_per_k / 1000.0 * (content_c - store.ambient_c[step]);
+            let room_kw = (ceiling_c - content_c) * tank_kwh_per_k / STEP_HOURS + leaving_kw;
+            let lead_k = upper_c - coil_c;
+
+            let transfer_kw = if lead_k > TRANSFER_K[1] { (kw_per_k * lead_k).min(room_kw).max(0.0) } else { 0.0 };
+            tank.pass([transfer_kw, riser_kw(step)], store.ambient_c[step], min_c, f64::MAX);
+            let ambient_c = self.field.buffer.ambient_c.unwrap_or(at.outdoor_c);
+            let running_kw = (kw_per_k * lead_k).max(1e-9);
+            let running_hours = STEP_HOURS * transfer_kw / running_kw;
+            buffer.advance(&layering, running_hours, [collected_kw, running_kw], ambient_c);
+            buffer.advance(&layering, STEP_HOURS - running_hours, [collected_kw, 0.0], ambient_c);
+            // A warmer tank holds the buffer's heat back, and so warms the collectors.
+            let forgone_kw_per_k = if collecting { by_curve_kw(lower_c) - by_curve_kw(lower_c + 1.0) } else { 0.0 };
+            SolarStep { transfer_kw, forgone_kw_per_k }
+        };
+        ahead.iter().enumerate().map(step).collect()
     }
 }

@@ -1,18 +1,35 @@
-//! Models follow equipment and households that change.
+//! Models follow equipment and households that change, and plans follow the models.
+
+use std::cell::RefCell;
+use std::rc::Rc;
 
 use warmgrid_control::{Record, Settings};
 use warmgrid_learn::Model;
-use warmgrid_site::Seed;
-use warmgrid_twin::{Fault, Scenario};
-use warmgrid_wire::ModelName;
+use warmgrid_site::{HORIZON, STEPS_PER_DAY, Seed, Site};
+use warmgrid_twin::{Fault, Scenario, Tally};
+use warmgrid_wire::{Message, ModelName};
 
 use crate::harness::{District, WINTER, alone, name, site};
 
-fn after_days(days: i64) -> District {
-    let scenario = Scenario::made_up(alone(site("", "hot_water_kwh_per_m2_year = 40", "")), WINTER.step());
-    let mut district = District::with(scenario, WINTER, Settings { plan_from: None, ..Settings::new(Seed(0)) });
+const HOUSEHOLDS: &str = "hot_water_kwh_per_m2_year = 40";
+const FLATS: [&str; 3] = ["a1-01", "a1-02", "a1-03"];
+
+/// On back-up control for `days`, and planned from then on.
+fn taught(site: Site, days: i64, learns: bool) -> District {
+    let (plan_from, learn_from) = (WINTER.plus_minutes(1440 * days), WINTER.plus_minutes(1440 * (days - 2)));
+    let settings =
+        Settings { plan_from: Some(plan_from), learn_from: learns.then_some(learn_from), ..Settings::new(Seed(0)) };
+    let mut district = District::with(Scenario::made_up(alone(site), WINTER.step()), WINTER, settings);
     district.run_hours(24 * days);
     district
+}
+
+/// The sums over the next `days`.
+fn run_days(district: &mut District, days: i64) -> Tally {
+    district.total = Tally::default();
+    district.run_hours(24 * days);
+    assert_eq!(district.total.safety_violations, 0);
+    district.total
 }
 
 fn model(district: &District, actor: &str, wanted: ModelName) -> Model {
@@ -22,33 +39,63 @@ fn model(district: &District, actor: &str, wanted: ModelName) -> Model {
 }
 
 #[test]
-fn a_pump_that_loses_a_fifth_of_its_efficiency_is_relearned_within_a_week() {
-    let mut district = after_days(10);
+fn a_pump_that_loses_a_fifth_of_its_efficiency_is_relearned_and_gives_way_to_the_boiler() {
+    let mut site = site("", "", "boiler = { max_kw = 15, efficiency = 1.0 }");
+    // Dearer than the pump's heat for the rooms, until that has become a quarter dearer.
+    site.tariff.gas_eur_per_kwh = 0.06;
+    let mut district = taught(site, 9, true);
     let electricity = |district: &District| 1.0 + model(district, "a1", ModelName::Pump).correction(0, &[8.0, 38.0]);
-    let before = electricity(&district);
+    let gas_share = |total: Tally| total.auxiliary_kwh / (total.auxiliary_kwh + total.pump_output_kwh());
+    let before = (gas_share(run_days(&mut district, 1)), electricity(&district));
     district.twin.inflict(&name("a1"), Fault::PumpEfficiency(0.8));
-    district.run_hours(24 * 7);
-    let rise = electricity(&district) / before;
-    println!("the model's electricity rose by a factor of {rise:.3}; the truth is 1.25");
-    assert!((rise - 1.25).abs() < 0.05, "{rise}");
+    run_days(&mut district, 6);
+    let after = (gas_share(run_days(&mut district, 1)), electricity(&district));
+    println!("the boiler's share and the pump's factor went from {before:.2?} to {after:.2?}");
+    assert!(after.1 > 1.15 * before.1 && after.1 < 1.3 * before.1 && after.0 > before.0 + 0.3);
 }
 
 #[test]
-fn a_household_that_keeps_later_hours_is_expected_later() {
-    let mut district = after_days(20);
-    let later_kw = |district: &District| {
-        let extra_kw = |flat: &str, hour: f64| {
-            let angle = std::f64::consts::TAU * hour / 24.0;
-            model(district, flat, ModelName::Draws)
-                .correction(0, &[angle.sin(), angle.cos(), (2.0 * angle).sin(), (2.0 * angle).cos(), 0.0])
-        };
-        ["a1-01", "a1-02", "a1-03"].map(|flat| extra_kw(flat, 0.0) - extra_kw(flat, 20.0)).iter().sum::<f64>() / 3.0
+fn a_household_that_keeps_later_hours_has_its_tank_charged_later() {
+    let mut district = taught(site("", HOUSEHOLDS, ""), 14, true);
+    // The charge that plans foresee for the two hours either side of local midnight, and for the whole day.
+    let planned_kw = Rc::new(RefCell::new([0.0; 2]));
+    let sums_kw = planned_kw.clone();
+    district.network = Box::new(move |message| {
+        if let Message::Charge(.., plan) = message {
+            for (step, &kw) in plan.term.generation.first.onwards(HORIZON).zip(plan.charge_kw.iter().flatten()) {
+                let late = (step.0 + 12).rem_euclid(STEPS_PER_DAY) < 16;
+                sums_kw.replace_with(|[late_kw, all_kw]| [*late_kw + if late { kw } else { 0.0 }, *all_kw + kw]);
+            }
+        }
+        vec![0]
+    });
+    let late_share = |district: &mut District| {
+        planned_kw.take();
+        run_days(district, 1);
+        planned_kw.borrow()[0] / planned_kw.borrow()[1]
     };
-    let before_kw = later_kw(&district);
-    ["a1-01", "a1-02", "a1-03"]
-        .into_iter()
-        .for_each(|flat| district.twin.inflict(&name(flat), Fault::HouseholdShift(4.0)));
-    district.run_hours(24 * 21);
-    println!("the draw expected at midnight gained {:.2} kW on that at 20:00", later_kw(&district) - before_kw);
-    assert!(later_kw(&district) > before_kw + 0.5);
+    let before = late_share(&mut district);
+    FLATS.into_iter().for_each(|flat| district.twin.inflict(&name(flat), Fault::HouseholdShift(4.0)));
+    let meanwhile = run_days(&mut district, 13);
+    let (after, short) = (late_share(&mut district), meanwhile.hot_water_shortfall_kwh / meanwhile.hot_water_kwh);
+    println!(
+        "the share charged around midnight went from {before:.2} to {after:.2}, and {short:.4} of the heat was short"
+    );
+    assert!(after > before + 0.1 && short < 0.005);
+}
+
+#[test]
+fn learned_layers_let_the_central_tanks_run_cooler_for_less_electricity() {
+    let [learned, physical] = [true, false].map(|learns| {
+        let mut district = taught(site("", HOUSEHOLDS, ""), 8, learns);
+        let total = run_days(&mut district, 3);
+        assert!(
+            total.room_discomfort_kelvin_hours == 0.0 && total.hot_water_shortfall_kwh < 0.005 * total.hot_water_kwh
+        );
+        let planned = &district.steps[8 * HORIZON..];
+        let tanks_c = planned.iter().map(|(_, tallies)| tallies[0].hot_water_tank_c + tallies[0].heating_tank_c);
+        (tanks_c.sum::<f64>() / (2 * planned.len()) as f64, total.pump_output_kwh() / total.pump_electricity_kwh)
+    });
+    println!("the tanks' temperature and the COP are {learned:.3?} with learned models, and {physical:.3?} without");
+    assert!(learned.0 < physical.0 - 0.2 && learned.1 > physical.1);
 }

@@ -138,7 +138,7 @@ impl Table {
     }
 
     /// The columns other than the time's that hold mostly numbers.
-    pub fn value_columns(&self) -> Vec<usize> {
+    pub(crate) fn value_columns(&self) -> Vec<usize> {
         let numeric = |&column: &usize| {
             let present =
                 || self.rows.iter().map(move |row| row.cell(column)).filter(|cell| !is_missing(cell)).take(20);

@@ -72,7 +72,8 @@ impl<'a> Corridor<'a> {
                 let heat_eur = prices.cost(step, 1.0).abs() * rate;
                 let worse_cop = heat_eur * heat_kw * -central.cop[step].per_k / cop * body.gain_k_per_kw;
                 let lost = body.leak * (heat_eur + prices.weights.loss_eur_per_kwh * prices.step_hours);
-                holding_eur += weight * weight * (worse_cop + lost) / steps as f64;
+                let held = store.holding_at(step).max(0.0) * body.gain_k_per_kw;
+                holding_eur += weight * weight * (worse_cop + lost + held) / steps as f64;
             }
             let mut later = f64::INFINITY;
             for (stage, most) in stages.iter_mut().zip(most_made).rev() {

@@ -9,7 +9,7 @@ use warmgrid_site::{CopLaw, Weights};
 
 pub use self::check::ProblemError;
 pub use self::plan_file::PlanFile;
-use crate::{CentralStore, CopLine, Cycling, District, LocalTank, Plant, Prices, Store};
+use crate::{CentralStore, CopLine, Cycling, District, LocalTank, Plant, Prices, Riser, Store};
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -116,6 +116,7 @@ impl Problem {
             ceiling_c: vec![tank.max_c; self.steps()],
             reserve_c: vec![tank.reserve_c; self.steps()],
             reserve_eur_per_kelvin_hour: self.weights.reserve_eur_per_kelvin_hour,
+            holding_eur_per_k: Vec::new(),
             learned: None,
         }
     }
@@ -158,7 +159,7 @@ impl Problem {
                 central(&staircase.hot_water_tank, &staircase.solar_kw, &none),
                 central(&staircase.heating_tank, &none, &staircase.heating_demand_kw),
             ],
-            riser_max_kw: staircase.riser_max_kw,
+            riser: Riser { max_kw: staircase.riser_max_kw, ..Riser::default() },
             locals: staircase.apartments.iter().map(local).collect(),
             auxiliary: None,
             rooms: None,

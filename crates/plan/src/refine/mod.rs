@@ -23,6 +23,8 @@ const FLOOR_FACTOR: f64 = 30.0;
 const CAPPED_FLOOR_FACTOR: f64 = 1000.0;
 /// Far enough from any temperature or power that a bound there does not act.
 const OUT_OF_REACH: f64 = 200.0;
+/// A content this little above the top is not counted on, so that it is free to fall below it.
+const NEAR_TOP_K: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Scope<'a> {
@@ -128,6 +130,7 @@ impl<'a> Builder<'a> {
         let floor = self.floor_weight * kw_per_k;
         let mut row = Row::new(Form::of(Column::Now(variable), self.steps))
             .costing(|step| if step + 1 == self.steps { loss / 2.0 } else { loss })
+            .costing(|step| store.holding_at(step) / self.unit_eur)
             .at_least(&store.floor_c, |_| floor)
             .at_most(&store.ceiling_c, |_| OVERHEATING_FACTOR * floor);
         if reserve > 0.0 && store.reserve_c.iter().zip(&store.floor_c).any(|(reserve_c, floor_c)| reserve_c > floor_c) {
@@ -154,18 +157,31 @@ impl<'a> Builder<'a> {
             let variable = self.variables.len();
             let charge_kw = self.store(2 + index, &local.store).plus(&Form::constant(local.draw_kw.clone()), 1.0);
             let shut = self.shut_steps(index, &parent.charge_kw[index]);
-            let by_valve = |if_shut: f64, if_open: f64| {
-                shut.iter().map(|&shut| if shut { if_shut } else { if_open }).collect::<Vec<_>>()
-            };
-            self.between(charge_kw.clone(), &self.every_step(0.0), &by_valve(0.0, local.charge_max_kw));
-            let above_supply_k = Form::of(Column::Now(variable), self.steps).with(Column::Now(0), -1.0);
-            self.rows.push(Row::new(above_supply_k).at_most(&by_valve(OUT_OF_REACH, 0.0), |_| self.supply_weight()));
+            let most_kw: Vec<f64> = shut.iter().map(|&shut| if shut { 0.0 } else { local.charge_max_kw }).collect();
+            self.between(charge_kw.clone(), &self.every_step(0.0), &most_kw);
+            self.under_supply(variable, &shut);
             self.riser_terms.extend(charge_kw.terms.iter().map(|(column, factors)| (*column, factors[0])));
             riser_kw.add(&Form::constant(charge_kw.constant.clone()), |_| 1.0);
             charges.push(charge_kw);
         }
-        self.rows.push(Row::new(riser_kw.clone()).at_most(&self.every_step(self.plant.riser_max_kw), |_| self.rigid));
+        self.rows.push(Row::new(riser_kw.clone()).at_most(&self.every_step(self.plant.riser.max_kw), |_| self.rigid));
         (riser_kw, charges)
+    }
+
+    /// While its valve is open, a local tank stays below the warmer of the central tank's content and its top. The
+    /// parent says which of them that is.
+    fn under_supply(&mut self, variable: usize, shut: &[bool]) {
+        let (riser, content_c) = (&self.plant.riser, &self.reference.stores[0].temperature_c[1..]);
+        let from_top = |step: usize| content_c[step] < riser.top_at(step) + NEAR_TOP_K;
+        let mut form = Form::of(Column::Now(variable), self.steps);
+        form.add(&Form::of(Column::Now(0), self.steps), |step| if from_top(step) { 0.0 } else { -1.0 });
+        let most = |step: usize| match (shut[step], from_top(step)) {
+            (true, _) => OUT_OF_REACH,
+            (_, true) => riser.top_at(step) - riser.approach_k,
+            _ => -riser.approach_k,
+        };
+        self.rows
+            .push(Row::new(form).at_most(&(0..self.steps).map(most).collect::<Vec<_>>(), |_| self.supply_weight()));
     }
 
     /// A local tank may be warmer than the central one only while its valve is shut. That choice is not convex,
@@ -173,12 +189,12 @@ impl<'a> Builder<'a> {
     fn shut_steps(&self, index: usize, charge_kw: &[f32]) -> Vec<bool> {
         let (local, course) = (&self.plant.locals[index], &self.reference.stores[2 + index]);
         let (body, mut uncharged_c) = (local.store.step(self.prices.step_hours), local.store.start_c);
-        let most_kw = local.charge_max_kw.min(self.plant.riser_max_kw);
+        let most_kw = local.charge_max_kw.min(self.plant.riser.max_kw);
         let needed_c = local.store.needed_c(self.prices.step_hours, |step| most_kw - local.draw_kw[step]);
         let shut = |step: usize| {
             uncharged_c =
                 body.after(uncharged_c, local.store.ambient_c[step], -local.draw_kw[step]) + course.correction_k[step];
-            let supply_c = self.reference.stores[0].temperature_c[step + 1];
+            let supply_c = self.plant.riser.reach_c(step, self.reference.stores[0].temperature_c[step + 1]);
             let resting = charge_kw[step] < 0.01 && course.temperature_c[step + 1] > supply_c - 0.02;
             let content = course.temperature_c[step + 1] > needed_c[step] - 0.01;
             uncharged_c > (supply_c - 1e-3).max(needed_c[step]) || (self.scope.loosen && resting && content)
@@ -192,8 +208,9 @@ impl<'a> Builder<'a> {
         for (flow, course) in parent.charge_kw.iter().zip(&self.reference.stores[2..]) {
             for (step, &kw) in flow.iter().enumerate() {
                 riser_kw[step] += f64::from(kw);
-                if kw > 0.005 {
-                    warmest_c[step] = warmest_c[step].max(course.temperature_c[step + 1]);
+                let needed_c = course.temperature_c[step + 1] + self.plant.riser.approach_k;
+                if kw > 0.005 && needed_c > self.plant.riser.top_at(step) + 0.01 {
+                    warmest_c[step] = warmest_c[step].max(needed_c);
                 }
             }
         }
@@ -209,9 +226,6 @@ impl<'a> Builder<'a> {
     fn rooms(&mut self) -> Option<Form> {
         let rooms = self.plant.rooms.as_ref()?;
         let flow_kw = self.store(2 + self.plant.locals.len(), &rooms.store);
-        let warmth = -rooms.warmth_eur_per_kelvin_hour * self.prices.step_hours / self.unit_eur;
-        let level = self.rows.pop()?.costing(|_| warmth);
-        self.rows.push(level);
         self.between(flow_kw.clone(), &rooms.min_kw, &rooms.max_kw);
         Some(flow_kw)
     }

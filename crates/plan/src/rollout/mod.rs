@@ -69,7 +69,7 @@ impl<'a> Rollout<'a> {
         };
         let locals = plant.locals.iter().map(|local| {
             LaneStore::new(&local.store, prices, |step| {
-                [0.0, local.draw_kw[step], local.charge_max_kw.min(plant.riser_max_kw)]
+                [0.0, local.draw_kw[step], local.charge_max_kw.min(plant.riser.max_kw)]
             })
         });
         let allowed_kw =
@@ -174,7 +174,8 @@ impl<'a> Rollout<'a> {
             tally.cost = started.mul_add(self.pump.cycling.start_cost_eur as f32, tally.cost);
         }
 
-        let supply_c = heat_kw[0].mul_add(loads[0].gain_k_per_kw, loads[0].unheated_c);
+        let (content_c, riser) = (heat_kw[0].mul_add(loads[0].gain_k_per_kw, loads[0].unheated_c), &self.plant.riser);
+        let supply_c = content_c.max(riser.top_at(step) as f32) - riser.approach_k as f32;
         let riser_kw = self.charge_local_tanks(step, charges, riser_share, supply_c, tally);
         // Heat that the local tanks could not take stays in the central tank, where it lowers the COP.
         loads[0].unheated_c = (asked_kw - riser_kw).mul_add(loads[0].gain_k_per_kw, loads[0].unheated_c);
@@ -205,7 +206,7 @@ impl<'a> Rollout<'a> {
             *row = charge_kw.to_array();
             total_kw += charge_kw;
         }
-        let share = (Lanes::splat(simd, self.plant.riser_max_kw as f32) / (total_kw + TINY_KW)).min(1.0);
+        let share = (Lanes::splat(simd, self.plant.riser.max_kw as f32) / (total_kw + TINY_KW)).min(1.0);
         (total_kw * share, share)
     }
 
@@ -240,8 +241,7 @@ impl<'a> Rollout<'a> {
             .max((below_c + limits.needed_c) * store.kw_per_k)
             .min((below_c + limits.ceiling_c) * store.kw_per_k);
         let flow_kw = flow_kw.min(rooms.max_kw[step] as f32).max(rooms.min_kw[step] as f32);
-        let warmth_k = store.settle(simd, step, [flow_kw, zero], tally);
-        tally.cost = warmth_k.mul_add((-rooms.warmth_eur_per_kelvin_hour * self.prices.step_hours) as f32, tally.cost);
+        store.settle(simd, step, [flow_kw, zero], tally);
         *row = flow_kw.to_array();
         flow_kw
     }

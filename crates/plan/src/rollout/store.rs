@@ -15,6 +15,7 @@ pub(super) struct StepLimits {
     pub needed_c: f32,
     pub ceiling_c: f32,
     reserve_c: f32,
+    holding_eur_per_k: f32,
     pub supply_kw: f32,
     pub demand_kw: f32,
 }
@@ -48,6 +49,7 @@ impl LaneStore {
                 needed_c: needed_c as f32,
                 ceiling_c: store.ceiling_c[step] as f32,
                 reserve_c: store.reserve_c[step] as f32,
+                holding_eur_per_k: store.holding_at(step) as f32,
                 supply_kw: supply_kw as f32,
                 demand_kw: demand_kw as f32,
             });
@@ -98,7 +100,7 @@ impl LaneStore {
         unheated_c
     }
 
-    /// Ends the step with these planned flows, and returns the temperature.
+    /// Ends the step with these planned flows.
     #[inline(always)]
     pub fn settle<S: Simd>(
         &mut self,
@@ -106,16 +108,16 @@ impl LaneStore {
         step: usize,
         [inflow_kw, outflow_kw]: [Lanes<S>; 2],
         tally: &mut Tally<S>,
-    ) -> Lanes<S> {
+    ) {
         let limits = self.limits[step];
         let after_c = (inflow_kw - outflow_kw).mul_add(self.gain_k_per_kw, self.unheated_c(simd));
         let above_ambient_k = (self.temperature_c(simd) + after_c).mul_add(0.5, -limits.ambient_c);
         let short_k = (-after_c + limits.reserve_c).max(0.0);
         tally.cost = above_ambient_k.mul_add(self.loss_eur_per_k, short_k.mul_add(self.reserve_eur_per_k, tally.cost));
+        tally.cost = after_c.mul_add(limits.holding_eur_per_k, tally.cost);
         let over_k = (after_c - (limits.ceiling_c + SLACK_K as f32)).max(0.0);
         tally.missed_k += over_k.mul_add(OVERHEATING_FACTOR as f32, (-after_c + limits.floor_c).max(0.0));
         self.state =
             [after_c.to_array(), (inflow_kw + limits.supply_kw).to_array(), (outflow_kw + limits.demand_kw).to_array()];
-        after_c
     }
 }

@@ -46,6 +46,8 @@ pub struct Budget {
     pub pattern_work: u32,
     /// Whether every round may rearrange the local tanks' charges, or only the first.
     pub thorough: bool,
+    /// Whether the first round does. They are most of the work.
+    pub rearranges: bool,
     /// New individuals that are sent for scoring in each round.
     pub offspring: usize,
     /// Generations of recombination by staircase after each round.
@@ -61,6 +63,7 @@ impl Budget {
         breeding_rounds: 1,
         pattern_work: 12_000,
         thorough: true,
+        rearranges: true,
         offspring: 3,
         generations: 3,
     };
@@ -73,6 +76,7 @@ impl Budget {
         breeding_rounds: 0,
         pattern_work: 0,
         thorough: false,
+        rearranges: true,
         offspring: 2,
         generations: 2,
     };
@@ -104,11 +108,14 @@ impl Budget {
         // A limit must be met exactly, where a peak only costs.
         let pulls = self.consensus_rounds * if limited && self.thorough { 2 } else { 1 };
         for _ in 0..if coupled { pulls } else { 0 } {
-            rounds.push_back(Round::Pull { local_tanks: self.thorough || rounds.is_empty() });
+            rounds.push_back(Round::Pull { local_tanks: self.thorough || (self.rearranges && rounds.is_empty()) });
         }
         // Without others to make room for, one round finds the plan and a second polishes it.
         for round in 0..if coupled { self.share_rounds } else { self.share_rounds.min(2) } {
-            rounds.push_back(Round::Share { local_tanks: self.thorough || rounds.is_empty(), polish: round > 0 });
+            rounds.push_back(Round::Share {
+                local_tanks: self.thorough || (self.rearranges && rounds.is_empty()),
+                polish: round > 0,
+            });
         }
     }
 }

@@ -2,7 +2,8 @@
 
 use fearless_simd::Level;
 use rand::RngExt;
-use warmgrid_plan::{Auxiliary, Cycling, Plant, Replay, Rollout, Rooms, Slice, Store};
+use warmgrid_plan::{Auxiliary, Budget, Cycling, Plant, Replay, Rollout, Rooms, Slice, Store, solve};
+use warmgrid_site::Seed;
 
 use crate::problems::{models, problem, random, with_networks};
 
@@ -26,9 +27,10 @@ pub fn with_every_part(mut plant: Plant) -> Plant {
         ceiling_c: each(1.0),
         reserve_c: each(-0.5),
         reserve_eur_per_kelvin_hour: 0.01,
+        holding_eur_per_k: each(-0.0025),
         learned: None,
     };
-    plant.rooms = Some(Rooms { store, min_kw: each(-2.0), max_kw: each(4.0), warmth_eur_per_kelvin_hour: 0.01 });
+    plant.rooms = Some(Rooms { store, min_kw: each(-2.0), max_kw: each(4.0) });
     plant.auxiliary = Some(Auxiliary { max_kw: [2.0, 5.0], fuel_eur_per_kwh: 0.07, electric_kw_per_kw: 0.1 });
     plant.cycling = Cycling {
         min_modulation: 0.3,
@@ -94,4 +96,23 @@ fn repair_keeps_power_limits_and_the_cap_and_never_charges_uphill() {
             }
         }
     }
+}
+
+#[test]
+fn a_hot_top_charges_local_tanks_above_the_central_tanks_content() {
+    let (_, district, mut plants) = models(&problem(2, 1, 8, 96));
+    (plants[0].riser.top_c, plants[0].riser.approach_k) = (vec![50.0; 96], 2.0);
+    plants[0].central[0].store.floor_c = vec![35.0; 96];
+    plants[0].central[0].store.reserve_c = vec![35.0; 96];
+    let slice = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).slices.remove(0);
+    let replay = Replay::new(&plants[0], &district.prices, &slice);
+    let mut uphill = 0;
+    for (flow, course) in slice.charge_kw.iter().zip(&replay.stores[2..]) {
+        for step in (0..96).filter(|&step| flow[step] > 1e-2) {
+            let (local_c, central_c) = (course.temperature_c[step + 1], replay.stores[0].temperature_c[step + 1]);
+            assert!(local_c <= central_c.max(50.0) - 1.99);
+            uphill += usize::from(local_c > central_c + 1.0);
+        }
+    }
+    assert!(uphill > 50 && replay.missed_kelvin_hours < 1e-3, "{uphill} steps, {}", replay.missed_kelvin_hours);
 }

@@ -1,0 +1,130 @@
+//! The central tanks as the planner gets them: their limits, their COP, and the heat that comes and goes unplanned.
+
+use warmgrid_physics::DEFROST;
+use warmgrid_plan::{CentralStore, CopLine, Course, LocalTank, Prices, Riser};
+use warmgrid_site::{CentralTank, HORIZON, STEP_HOURS};
+
+use super::StaircaseRole;
+use super::demand::Conditions;
+use super::drain::Drain;
+use super::limits::pump_limit_c;
+use super::pump::model_name;
+use super::season::{efficiency, is_cold_store, reflect};
+use crate::gauge::Limits;
+
+/// Plans stay this far below where the guard would stop them.
+const PLAN_HEADROOM_K: f64 = 1.2;
+pub(super) const RECOVERY_K_PER_STEP: f64 = 0.15;
+/// A central tank's reserve holds this many standard deviations of a step's demand, up to this many kelvins.
+const RESERVE_DEVIATIONS: f64 = 1.0;
+const MOST_RESERVE_K: f64 = 3.0;
+/// A layered hot-water tank keeps this many standard deviations of a step's draws under its upper sensor.
+const SPARE_DEVIATIONS: f64 = 3.0;
+/// Plans take no local tank nearer than this to the riser's temperature, since its valve shuts at about that.
+/// Where the site file's minima are nearer to one another, they count.
+const APPROACH_K: f64 = 2.5;
+/// The COP is taken as a straight line over this range above a tank's minimum.
+pub(super) const COP_SPAN_K: f64 = 10.0;
+
+/// A tank that will stay above its reserve by itself gets no heat. A pump at its minimum would otherwise put its
+/// surplus wherever the COP is best, out of season too.
+fn close_if_unneeded(CentralStore { store, demand_kw, .. }: &mut CentralStore) {
+    let course = Course::new(store, STEP_HOURS, |step| (0.0, demand_kw[step]));
+    if course.temperature_c[1..].iter().zip(&store.reserve_c).all(|(c, reserve_c)| *c > reserve_c + 0.2) {
+        store.ceiling_c.iter_mut().zip(&course.temperature_c[1..]).for_each(|(ceiling_c, c)| *ceiling_c = c + 0.01);
+    }
+}
+
+impl StaircaseRole {
+    /// `unplanned_kw` goes to the apartments that are not among `locals`.
+    pub(super) fn hot_water_store(
+        &self,
+        ahead: &[Conditions],
+        locals: &[LocalTank],
+        unplanned_kw: f64,
+        prices: &Prices,
+    ) -> Option<(CentralStore, Riser)> {
+        let mut water = self.central(CentralTank::HotWater, ahead, vec![unplanned_kw; HORIZON])?;
+        let riser_kw: Vec<f64> =
+            (0..HORIZON).map(|step| unplanned_kw + locals.iter().map(|it| it.draw_kw[step]).sum::<f64>()).collect();
+        let ((tank, profile), thermostat) = (self.models.gauges[0].profile()?, self.rated.hot_water_thermostat);
+        let drain = Drain { tank, profile };
+        if let Some(solar) = &self.models.solar {
+            let sun = solar.outlook(
+                ahead,
+                (drain, &water.store),
+                thermostat.min_c,
+                |step| riser_kw[step],
+                &self.actor.studies,
+            );
+            let heat_price = |step: usize| prices.buy_eur_per_kwh[step] / water.cop[step].at(thermostat.min_c);
+            let heat_eur_per_kwh =
+                prices.weights.cost * ((0..HORIZON).map(heat_price).sum::<f64>() / HORIZON as f64).max(0.0);
+            water.store.holding_eur_per_k =
+                sun.iter().map(|it| it.forgone_kw_per_k * STEP_HOURS * heat_eur_per_kwh).collect();
+            water.supply_kw = sun.iter().map(|it| it.transfer_kw).collect();
+        }
+        let lead_k = self.rated.apartments.iter().map(|it| (thermostat.min_c - it.thermostat.min_c).max(0.0));
+        let mut riser =
+            Riser { max_kw: self.rated.riser_max_kw, approach_k: lead_k.fold(APPROACH_K, f64::min), top_c: Vec::new() };
+        // Where the minimum is for hygiene, it holds for all of the water.
+        if !thermostat.hygienic {
+            let spare_kwh = SPARE_DEVIATIONS * self.models.riser_error_kw.rms() * STEP_HOURS;
+            let flows_kw = |step: usize| [water.supply_kw[step], riser_kw[step]];
+            riser.top_c = drain.lower_floors(&mut water.store, |_| thermostat.min_c, flows_kw, spare_kwh);
+        }
+        Some((water, riser))
+    }
+
+    /// With `pooled` rooms, what leaves it is the plan's to decide.
+    pub(super) fn heating_store(
+        &self,
+        ahead: &[Conditions],
+        demand_kw: Vec<f64>,
+        pooled: bool,
+    ) -> Option<CentralStore> {
+        let mut heating = self.central(CentralTank::Heating, ahead, demand_kw)?;
+        if !pooled {
+            let (tank, profile) = self.models.gauges[1].profile()?;
+            let min_c = |step: usize| self.rated.heating_thermostat.at(Some(ahead[step].outdoor_c)).min_c;
+            Drain { tank, profile }.lower_floors(&mut heating.store, min_c, |step| [0.0, heating.demand_kw[step]], 0.0);
+            close_if_unneeded(&mut heating);
+        }
+        Some(heating)
+    }
+
+    fn central(&self, tank: CentralTank, ahead: &[Conditions], demand_kw: Vec<f64>) -> Option<CentralStore> {
+        let (gauge, pump, studies) = (&self.models.gauges[tank as usize], &self.rated.heat_pump, &self.actor.studies);
+        let error_kw = [self.models.riser_error_kw, self.models.demand.error_kw][tank as usize].rms();
+        let margin_k = (RESERVE_DEVIATIONS * error_kw * STEP_HOURS / gauge.capacity_kwh_per_k()).min(MOST_RESERVE_K);
+        let min_c = |step: usize| self.rated.central(tank).1.at(Some(ahead[step].outdoor_c)).min_c;
+        let limits = Limits {
+            min_c: &min_c,
+            ceiling_c: pump_limit_c(&self.rated, tank) - PLAN_HEADROOM_K,
+            recovery_k_per_step: RECOVERY_K_PER_STEP,
+            margin_k: &|_| margin_k,
+            reserve_eur_per_kelvin_hour: self.site.weights.reserve_eur_per_kelvin_hour,
+        };
+        let line = |(step, at): (usize, &Conditions)| {
+            let frost = if is_cold_store(pump, tank) { 1.0 } else { DEFROST.yield_share(pump, at.outdoor_c) };
+            let [low, high] =
+                [0.0, COP_SPAN_K].map(|above_k| frost * efficiency(pump, tank, at.outdoor_c, min_c(step) + above_k));
+            let per_k = ((high - low) / COP_SPAN_K).min(0.0);
+            CopLine { at_zero: low - per_k * min_c(step), per_k }
+        };
+        let ambient_c = |at: &Conditions| {
+            gauge.rated.ambient_c.unwrap_or(if is_cold_store(pump, tank) {
+                reflect(at.outdoor_c)
+            } else {
+                at.outdoor_c
+            })
+        };
+        Some(CentralStore {
+            store: gauge.store(studies, limits, ahead.iter().map(ambient_c).collect())?,
+            cop: ahead.iter().enumerate().map(line).collect(),
+            learned_pump: studies.model(model_name(pump, tank)).networks.first().cloned(),
+            supply_kw: vec![0.0; HORIZON],
+            demand_kw,
+        })
+    }
+}

@@ -1,0 +1,147 @@
+//! Learning how a central tank layers.
+//!
+//! Where its cold front lies is hidden from two sensors, so a network on their readings cannot say when the top will
+//! run cold. Instead the ten parameters of a layered tank are fitted to day-long rollouts.
+
+use nalgebra::DVector;
+use serde::{Deserialize, Serialize};
+use warmgrid_physics::{Layering, Profile};
+use warmgrid_site::{STEP_HOURS, STEPS_PER_DAY, Step};
+
+use crate::{LeastSquares, Penalty, Sample, minimise};
+
+const PARAMETERS: usize = 10;
+/// Draws the parameters towards the usual ones, where the samples say nothing about them.
+const PRIOR: f64 = 0.5;
+/// A profile follows its sensors in about this time.
+const CORRECTION_HOURS: f64 = 0.75;
+
+/// A tank's parameters, as unbounded distances from its ratings and from the usual.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LearnedLayering([f64; PARAMETERS]);
+
+impl LearnedLayering {
+    /// Two circuits to start from: one whose return has a temperature of its own, and one with a steady flow.
+    const STARTS: [Self; 2] = [
+        Self([0.0, 0.0, 0.0, 1.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0]),
+        Self([0.0, 0.0, 0.0, -1.0, 1.0, -1.0, 0.0, 0.0, 0.0, 0.0]),
+    ];
+
+    /// Every number maps into bounds within which the tank is stable.
+    pub fn of(&self, rated: &Layering) -> Layering {
+        let it = self.0.map(f64::tanh);
+        Layering {
+            volume_l: rated.volume_l,
+            loss_w_per_k: rated.loss_w_per_k * 4.0_f64.powf(it[0]),
+            meter_gains: [1.0 + 0.1 * it[1], 1.0 + 0.1 * it[2]],
+            drop_k: [12.0 + 14.0 * it[3], 4.0 * it[4], 0.5 + 0.6 * it[5]],
+            coil_top: 0.4 + 0.3 * it[6],
+            sensor_heights: [0.75 + 0.2 * it[7], 0.25 + 0.2 * it[8]],
+            exchange_per_hour: Some(0.03 * 20.0_f64.powf(it[9])),
+        }
+    }
+
+    pub(crate) fn is_sound(&self) -> bool {
+        self.0.iter().all(|value| value.is_finite())
+    }
+
+    /// Goes on from `last` for a few steps, or else starts anew.
+    pub(crate) fn fit(rated: &Layering, samples: &[Sample], last: Option<Self>) -> Self {
+        let improve = |from: Self, steps: usize| {
+            let mut fit = Fit { rated, rollouts: rollouts(&from.of(rated), samples, STEPS_PER_DAY as usize) };
+            let fitted = minimise(&mut fit, DVector::from_row_slice(&from.0), Penalty::Fixed(PRIOR), steps, 3e-3);
+            (fitted.squared_error, Self::at(&fitted.parameters))
+        };
+        let anew = || {
+            let [first, second] = Self::STARTS.map(|start| improve(start, 8));
+            improve(if first.0 < second.0 { first.1 } else { second.1 }, 10).1
+        };
+        last.map_or_else(anew, |last| improve(last, 2).1)
+    }
+
+    fn at(parameters: &DVector<f64>) -> Self {
+        Self(std::array::from_fn(|index| parameters[index]))
+    }
+}
+
+/// One step of a central tank, as measured.
+#[derive(Clone, Copy, Debug)]
+pub struct LayeredStep {
+    /// Upper and lower, when the step began and when it ended.
+    pub sensors_c: [[f64; 2]; 2],
+    /// In and out.
+    pub flows_kw: [f64; 2],
+    /// The share of the step in which the outflow ran.
+    pub running_share: f64,
+    pub ambient_c: f64,
+}
+
+impl LayeredStep {
+    pub fn sample(&self, step: Step) -> Sample {
+        let ([began, ended], [inflow_kw, outflow_kw]) = (self.sensors_c, self.flows_kw);
+        let inputs = [began[0], began[1], inflow_kw, outflow_kw, self.ambient_c, self.running_share];
+        Sample::new(step, &inputs, &[ended[0] - began[0], ended[1] - began[1]])
+    }
+
+    fn of(sample: &Sample) -> Self {
+        let [upper_c, lower_c, inflow_kw, outflow_kw, ambient_c, running_share, ..] = sample.inputs();
+        let ended = [upper_c + sample.residual(0), lower_c + sample.residual(1)];
+        Self { sensors_c: [[upper_c, lower_c], ended], flows_kw: [inflow_kw, outflow_kw], running_share, ambient_c }
+    }
+
+    fn advance(&self, profile: &mut Profile, tank: &Layering, hours: f64) {
+        let ([inflow_kw, outflow_kw], share) = (self.flows_kw, self.running_share.clamp(0.05, 1.0));
+        profile.advance(tank, share * hours, [inflow_kw, outflow_kw / share], self.ambient_c);
+        if share < 1.0 {
+            profile.advance(tank, (1.0 - share) * hours, [inflow_kw, 0.0], self.ambient_c);
+        }
+    }
+}
+
+/// Carries a profile through `hours` by the metered flows, and draws it towards the sensors.
+pub fn follow(profile: &mut Profile, tank: &Layering, hours: f64, measured: LayeredStep) {
+    measured.advance(profile, tank, hours);
+    profile.correct(tank, measured.sensors_c[1], hours / (CORRECTION_HOURS + hours));
+}
+
+/// The samples in runs of at most `steps` without a gap, each with the profile that the samples before it give.
+fn rollouts(tank: &Layering, samples: &[Sample], steps: usize) -> Vec<(Profile, Vec<LayeredStep>)> {
+    let mut rollouts = Vec::new();
+    for unbroken in samples.chunk_by(|a, b| a.step + 1 == b.step) {
+        let mut profile = Profile::between(tank, LayeredStep::of(&unbroken[0]).sensors_c[0]);
+        for run in unbroken.chunks(steps) {
+            rollouts.push((profile, run.iter().map(LayeredStep::of).collect()));
+            run.iter().for_each(|sample| follow(&mut profile, tank, STEP_HOURS, LayeredStep::of(sample)));
+        }
+    }
+    rollouts
+}
+
+fn errors_k(tank: &Layering, rollouts: &[(Profile, Vec<LayeredStep>)]) -> Vec<[f64; 2]> {
+    let mut errors = Vec::new();
+    for (start, steps) in rollouts {
+        let mut profile = *start;
+        for step in steps {
+            step.advance(&mut profile, tank, STEP_HOURS);
+            let expected_c = profile.sensors_c(tank);
+            errors.push([0, 1].map(|sensor| step.sensors_c[1][sensor] - expected_c[sensor]));
+        }
+    }
+    errors
+}
+
+/// Measured less predicted, at the upper and the lower sensor, in rollouts of `steps` that know only the flows.
+pub fn layering_errors_k(tank: &Layering, samples: &[Sample], steps: usize) -> Vec<[f64; 2]> {
+    errors_k(tank, &rollouts(tank, samples, steps))
+}
+
+struct Fit<'a> {
+    rated: &'a Layering,
+    rollouts: Vec<(Profile, Vec<LayeredStep>)>,
+}
+
+impl LeastSquares for Fit<'_> {
+    fn residuals(&mut self, parameters: &DVector<f64>) -> DVector<f64> {
+        DVector::from_vec(errors_k(&LearnedLayering::at(parameters).of(self.rated), &self.rollouts).into_flattened())
+    }
+}
