@@ -2,6 +2,7 @@
 
 use warmgrid_site::{Instant, STEP_HOURS, STEP_MINUTES, Step};
 
+pub(crate) const MINUTE_HOURS: f64 = 1.0 / 60.0;
 /// A longer time between two ticks is a jump of the clock or a stall. What happened meanwhile is unknown.
 const LONGEST_GAP_MINUTES: f64 = 5.0;
 

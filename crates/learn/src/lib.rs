@@ -1,4 +1,5 @@
 //! Small neural networks: training, the choice among models, and measures of their error.
+//! Also the fits of layered tanks.
 
 mod calibrate;
 mod layered;

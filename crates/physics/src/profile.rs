@@ -8,6 +8,8 @@ const LAYERS: usize = 10;
 const PART_K: f64 = 1.5;
 const MOST_PARTS: f64 = 12.0;
 const LEAST_DROP_K: f64 = 1.0;
+/// Keeps a part stable for a tank that hardly holds its heat.
+const MOST_LEAK: f64 = 0.1;
 /// The top's temperature at which a circuit's drop is stated.
 const USUAL_TOP_C: f64 = 45.0;
 
@@ -103,17 +105,19 @@ impl Profile {
 
     /// Lets `hours` pass, a quarter at most, with the metered inflow and outflow.
     pub fn advance(&mut self, tank: &Layering, hours: f64, flows_kw: [f64; 2], ambient_c: f64) {
+        // Heat that a circuit brings back is taken as the coil's.
+        let flows_kw = [flows_kw[0] - flows_kw[1].min(0.0), flows_kw[1].max(0.0)];
         let [in_k_per_hour, out_k_per_hour] = flows_kw.map(|kw| kw / tank.capacity_kwh_per_k());
         let parts = (out_k_per_hour * hours * LAYERS as f64 / PART_K).ceil().clamp(1.0, MOST_PARTS);
         let hours = hours / parts;
         let taken_k = tank.meter_gains[1] * out_k_per_hour * hours * LAYERS as f64;
-        let leak = tank.loss_w_per_k / 1000.0 * hours / tank.capacity_kwh_per_k();
+        let leak = (tank.loss_w_per_k / 1000.0 * hours / tank.capacity_kwh_per_k()).min(MOST_LEAK);
         let exchange = tank.exchange_per_hour.unwrap_or(0.0) * hours;
         for _ in 0..parts as usize {
             let (before, top_c, [base_k, per_flow, per_top]) = (self.0, self.0[LAYERS - 1], tank.drop_k);
             let drop_k = (base_k + per_flow * out_k_per_hour + per_top * (top_c - USUAL_TOP_C))
                 .max(LEAST_DROP_K)
-                .max(1.1 * taken_k.abs());
+                .max(1.1 * taken_k);
             let moved = taken_k / drop_k;
             for (layer, layer_c) in self.0.iter_mut().enumerate() {
                 let (below_c, above_c) = (before[layer.saturating_sub(1)], before[(layer + 1).min(LAYERS - 1)]);

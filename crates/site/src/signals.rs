@@ -167,9 +167,9 @@ pub struct StaircaseCommand {
 }
 
 /// The forms in which a site file can ask for each command.
-pub const APARTMENT_COMMANDS: &[&str] =
+pub(crate) const APARTMENT_COMMANDS: &[&str] =
     &["set_charge_kw", "set_valve", "set_valve_open", "set_tank_c", "set_room_valve", "set_room_override", "heartbeat"];
-pub const STAIRCASE_COMMANDS: &[&str] = &[
+pub(crate) const STAIRCASE_COMMANDS: &[&str] = &[
     "set_pump_kw",
     "set_pump_on",
     "set_pump_to_hot_water",

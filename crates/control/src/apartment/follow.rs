@@ -67,7 +67,9 @@ impl Follower {
             / if gathers { gathering_hours } else { beat.hours_left() };
         let lacking_kwh = (f64::from(step.hold_c) - content_c) * gauge.capacity_kwh_per_k();
         let wished_kw = even_kw.max(lacking_kwh / TOP_UP_HOURS);
-        let worthwhile = (refilling || storing) && (gathering_hours > 0.0 || wished_kw >= 0.9 * TRICKLE_KW);
+        // A minimum for hygiene is worth any flow.
+        let worthwhile = (refilling || storing || rated.thermostat.hygienic)
+            && (gathering_hours > 0.0 || wished_kw >= 0.9 * TRICKLE_KW);
         Some(if worthwhile { wished_kw } else { 0.0 })
     }
 }

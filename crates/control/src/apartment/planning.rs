@@ -36,7 +36,7 @@ pub(crate) struct FollowedStep {
     pub charge_kw: f32,
     pub draw_kw: f32,
     pub content_c: f32,
-    /// Below this content, a draw is made good at once.
+    /// Below this content, a draw is made good without waiting for a plan.
     pub hold_c: f32,
 }
 
@@ -126,7 +126,7 @@ impl ApartmentRole {
         Ok(())
     }
 
-    /// A plan that charges too little is harmless, because draws are made good whatever it says.
+    /// A plan that charges too little is harmless, because a tank that runs low is refilled whatever it says.
     fn foresee(&mut self, now: Instant, first: Step, charge_kw: &[f32]) -> Result<Vec<FollowedStep>, Refusal> {
         let LocalTank { store, draw_kw, .. } = self.model(now, first).ok_or(Refusal::Unsafe)?;
         let course = Course::new(&store, STEP_HOURS, |step| (charge_kw[step].into(), draw_kw[step]));

@@ -97,6 +97,7 @@ impl CoordinatorRole {
             members,
             Budget {
                 rearranges: first.0 % REARRANGING_STEPS == 0
+                    || self.orders.any(now, |it| matches!(it, Directive::Boost { .. }))
                     || self.roster.values().any(|entry| entry.is_new(now, first)),
                 ..self.settings.budget
             },

@@ -9,14 +9,19 @@ use crate::backup::Hysteresis;
 /// this far above where it came on.
 const AUXILIARY_K: [f64; 2] = [3.0, 3.0];
 
+/// A plan may leave a tank cold under a hot top. For this long afterwards, only the top calls the second source.
+const HANDOVER_HOURS: f64 = 1.5;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct BackUp {
     pump: [Hysteresis; 2],
     auxiliary: [Hysteresis; 2],
+    handover_hours: f64,
 }
 
 impl BackUp {
-    pub fn wish(&mut self, picture: &Picture, time: LocalTime) -> Wish {
+    pub fn wish(&mut self, picture: &Picture, time: LocalTime, planned: bool) -> Wish {
+        self.handover_hours = if planned { HANDOVER_HOURS } else { self.handover_hours - picture.hours };
         let temperature_c = picture.gauges.each_ref().map(|gauge| gauge.thermostat_c());
         let calls = [0, 1].map(|tank| self.pump[tank].calls(&picture.thermostats[tank], temperature_c[tank]));
         let first = |calls: [bool; 2], heat_kw| {
@@ -29,10 +34,10 @@ impl BackUp {
                     .at(time)
                     .filter(|_| tank == 1)
                     .unwrap_or(picture.thermostats[tank].min_c - AUXILIARY_K[0]);
-                self.auxiliary[tank].switch(
-                    temperature_c[tank].is_some_and(|c| c < on_c),
-                    temperature_c[tank].is_none_or(|c| c >= on_c + AUXILIARY_K[1]),
-                )
+                let tank_c =
+                    picture.gauges[tank].sensors.upper_c.filter(|_| self.handover_hours > 0.0).or(temperature_c[tank]);
+                self.auxiliary[tank]
+                    .switch(tank_c.is_some_and(|c| c < on_c), tank_c.is_none_or(|c| c >= on_c + AUXILIARY_K[1]))
             });
             first(calls, source.max_kw)
         });

@@ -8,7 +8,7 @@ use warmgrid_physics::{Layering, Profile};
 use warmgrid_plan::Store;
 use warmgrid_site::{HORIZON, STEP_HOURS};
 
-use super::stores::RECOVERY_K_PER_STEP;
+use super::limits::RECOVERY_K_PER_STEP;
 
 /// The top is renewed once it is this far below its minimum, which is about a sensor's error.
 const TOLERANCE_K: f64 = 0.25;

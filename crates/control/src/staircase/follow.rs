@@ -4,11 +4,10 @@ use warmgrid_plan::Slice;
 use warmgrid_site::{CentralTank, HeatPump, PumpCommand, STEP_HOURS};
 
 use super::guard::Wish;
-use crate::beat::Beat;
+use crate::beat::{Beat, MINUTE_HOURS};
 
 /// Less than this is the optimiser's rounding.
 const LEAST_AUXILIARY_KW: f64 = 0.2;
-const MINUTE_HOURS: f64 = 1.0 / 60.0;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Follower {

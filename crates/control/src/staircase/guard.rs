@@ -11,6 +11,7 @@ use super::limits::{pump_limit_c, tank_limit_c};
 use super::season::is_cold_store;
 use crate::Watch;
 use crate::backup::Hysteresis;
+use crate::beat::MINUTE_HOURS;
 use crate::gauge::Gauge;
 
 /// Comfort charging begins and ends with the top this far below the minimum.
@@ -20,7 +21,6 @@ const RESCUE_HOURS: f64 = 0.75;
 const HELP_AFTER_HOURS: f64 = 0.33;
 /// The solar transfer starts and stops with the buffer's top this far above the tank's bottom.
 pub(super) const TRANSFER_K: [f64; 2] = [5.0, 2.0];
-const MINUTE_HOURS: f64 = 1.0 / 60.0;
 
 /// What the guard knows at one tick.
 pub(super) struct Picture<'a> {

@@ -1,4 +1,4 @@
-//! The temperatures at which the guard stops charging the central tanks.
+//! The temperatures at which the guard stops charging the central tanks, and how fast a low one must recover.
 
 use warmgrid_site::{CentralTank, Staircase};
 
@@ -7,6 +7,8 @@ use crate::apartment;
 
 /// Charging stops this far below a limit, which covers the sensors' error and the heat still rising from the coil.
 const HEADROOM_K: f64 = 1.5;
+/// Plans bring a tank that is below its minimum back at least this fast.
+pub(super) const RECOVERY_K_PER_STEP: f64 = 0.15;
 
 /// For any source. The riser must not be hotter than the local tanks can take, so their maxima bound the
 /// hot-water tank's. One that serves no taps takes no heat at all.

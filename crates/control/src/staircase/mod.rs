@@ -140,7 +140,7 @@ impl StaircaseRole {
                 .zip(due_hours)
                 .and_then(|(it, due_hours)| it.target_c(beat, readings.hot_water_tank.upper_c, due_hours)),
         };
-        let back_up = self.back_up.wish(&picture, self.actor.zone.local(beat.now));
+        let back_up = self.back_up.wish(&picture, self.actor.zone.local(beat.now), planned.is_some());
         let planned =
             planned.and_then(|(plan, step)| Some(self.follower.wish(beat, plan.slice.as_ref()?, step, &picture.pump)));
         self.actor.mode = if planned.is_some() { Mode::Plan } else { Mode::BackUp };

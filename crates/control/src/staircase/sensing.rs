@@ -47,7 +47,11 @@ impl StaircaseRole {
             |name| reports.get(name).filter(|report| (step - report.first).abs() <= 1).and_then(|report| report.room_c);
         let rooms = || self.rated.apartments.iter().map(|it| (it, room_c(&it.name))).collect::<Vec<_>>();
         self.models.observe_demands(beat, &self.rated, seen, rooms, &self.actor.zone, &mut self.actor.studies);
-        if let Some((_, [heat_kw])) = self.models.heating.add(beat, [seen.heating_kw.or(Some(0.0))]) {
+        // Over the hours that a floor takes to warm, the rooms get what their tank does.
+        let commanded = self.command.and_then(|it| it.pump).filter(|it| it.tank == CentralTank::Heating);
+        let made_kw =
+            seen.pump_to_heating_kw.unwrap_or(commanded.map_or(0.0, |it| it.heat_kw)) + auxiliary_kw[1].unwrap_or(0.0);
+        if let Some((_, [heat_kw])) = self.models.heating.add(beat, [seen.heating_kw.or(Some(made_kw))]) {
             self.warmth.close_step(&rooms(), heat_kw, self.plans.current(beat.now).is_some());
         }
         for (tank, gauge) in CentralTank::BOTH.into_iter().zip(&mut self.models.gauges) {
@@ -77,7 +81,11 @@ impl StaircaseRole {
         let commanded = commanded.unwrap_or_default();
         self.follower.observe(beat, heat_kw, commanded.pump);
         let cop = CentralTank::BOTH.map(|tank| {
-            self.models.pump.cautious_cop(pump, tank, seen.outdoor_c, self.models.gauges[tank as usize].content_c())
+            // The content may come from a learned model, so the sensors bound it.
+            let gauge = &self.models.gauges[tank as usize];
+            let tank_c =
+                gauge.content_c().zip(gauge.thermostat_c()).map(|(content_c, sensed_c)| content_c.max(sensed_c - 2.0));
+            self.models.pump.cautious_cop(pump, tank, seen.outdoor_c, tank_c)
         });
         let pump_kw =
             seen.pump_electric_kw.unwrap_or(commanded.pump.map_or(0.0, |it| it.heat_kw / cop[it.tank as usize]));

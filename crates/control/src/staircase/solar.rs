@@ -81,7 +81,7 @@ impl Solar {
         riser_kw: impl Fn(usize) -> f64,
         studies: &Studies,
     ) -> Vec<SolarStep> {
-        let Some((layering, mut buffer)) = self.buffer.profile() else {
+        let Some((layering, mut buffer)) = self.buffer.profile(true) else {
             return vec![SolarStep::default(); ahead.len()];
         };
         let [tank_kwh_per_k, buffer_kwh_per_k] = [store.capacity_kwh_per_k, layering.capacity_kwh_per_k()];

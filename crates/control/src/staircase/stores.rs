@@ -7,14 +7,15 @@ use warmgrid_site::{CentralTank, HORIZON, STEP_HOURS};
 use super::StaircaseRole;
 use super::demand::Conditions;
 use super::drain::Drain;
-use super::limits::pump_limit_c;
+use super::limits::{RECOVERY_K_PER_STEP, pump_limit_c};
 use super::pump::model_name;
 use super::season::{efficiency, is_cold_store, reflect};
 use crate::gauge::Limits;
 
 /// Plans stay this far below where the guard would stop them.
 const PLAN_HEADROOM_K: f64 = 1.2;
-pub(super) const RECOVERY_K_PER_STEP: f64 = 0.15;
+/// A top that is this far below its minimum, as after an outage, has nothing to promise the local tanks.
+const COLD_TOP_K: f64 = 5.0;
 /// A central tank's reserve holds this many standard deviations of a step's demand, up to this many kelvins.
 const RESERVE_DEVIATIONS: f64 = 1.0;
 const MOST_RESERVE_K: f64 = 3.0;
@@ -47,8 +48,10 @@ impl StaircaseRole {
         let mut water = self.central(CentralTank::HotWater, ahead, vec![unplanned_kw; HORIZON])?;
         let riser_kw: Vec<f64> =
             (0..HORIZON).map(|step| unplanned_kw + locals.iter().map(|it| it.draw_kw[step]).sum::<f64>()).collect();
-        let ((tank, profile), thermostat) = (self.models.gauges[0].profile()?, self.rated.hot_water_thermostat);
-        let drain = Drain { tank, profile };
+        let thermostat = self.rated.hot_water_thermostat;
+        // Where the minimum is for hygiene it holds for all of the water, and a boost needs more than the minimum.
+        let boosted = locals.iter().any(|it| it.store.reserve_c[0] > thermostat.min_c + 0.01);
+        let drain = self.drain(CentralTank::HotWater, !thermostat.hygienic && !boosted)?;
         if let Some(solar) = &self.models.solar {
             let sun = solar.outlook(
                 ahead,
@@ -67,10 +70,9 @@ impl StaircaseRole {
         let lead_k = self.rated.apartments.iter().map(|it| (thermostat.min_c - it.thermostat.min_c).max(0.0));
         let mut riser =
             Riser { max_kw: self.rated.riser_max_kw, approach_k: lead_k.fold(APPROACH_K, f64::min), top_c: Vec::new() };
-        // Where the minimum is for hygiene, it holds for all of the water.
-        if !thermostat.hygienic {
-            let spare_kwh = SPARE_DEVIATIONS * self.models.riser_error_kw.rms() * STEP_HOURS;
-            let flows_kw = |step: usize| [water.supply_kw[step], riser_kw[step]];
+        let spare_kwh = SPARE_DEVIATIONS * self.models.riser_error_kw.rms() * STEP_HOURS;
+        let flows_kw = |step: usize| [water.supply_kw[step], riser_kw[step]];
+        if drain.sensors_c()[0] > thermostat.min_c - COLD_TOP_K {
             riser.top_c = drain.lower_floors(&mut water.store, |_| thermostat.min_c, flows_kw, spare_kwh);
         }
         Some((water, riser))
@@ -85,12 +87,25 @@ impl StaircaseRole {
     ) -> Option<CentralStore> {
         let mut heating = self.central(CentralTank::Heating, ahead, demand_kw)?;
         if !pooled {
-            let (tank, profile) = self.models.gauges[1].profile()?;
+            let drain = self.drain(CentralTank::Heating, true)?;
             let min_c = |step: usize| self.rated.heating_thermostat.at(Some(ahead[step].outdoor_c)).min_c;
-            Drain { tank, profile }.lower_floors(&mut heating.store, min_c, |step| [0.0, heating.demand_kw[step]], 0.0);
+            drain.lower_floors(&mut heating.store, min_c, |step| [0.0, heating.demand_kw[step]], 0.0);
             close_if_unneeded(&mut heating);
         }
         Some(heating)
+    }
+
+    /// The tank in layers if it `may_drain`, and otherwise stirred. A pump with a thermostat of its own would fill a
+    /// drained tank unasked.
+    fn drain(&self, tank: CentralTank, may_drain: bool) -> Option<Drain> {
+        let obeys = !self
+            .rated
+            .wiring
+            .commands
+            .iter()
+            .any(|point| point.signal.ends_with("_c") || point.signal.starts_with("set_sg_ready"));
+        let (tank, profile) = self.models.gauges[tank as usize].profile(may_drain && obeys)?;
+        Some(Drain { tank, profile })
     }
 
     fn central(&self, tank: CentralTank, ahead: &[Conditions], demand_kw: Vec<f64>) -> Option<CentralStore> {

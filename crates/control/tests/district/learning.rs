@@ -7,7 +7,7 @@ use warmgrid_control::{Record, Settings};
 use warmgrid_learn::Model;
 use warmgrid_site::{HORIZON, STEPS_PER_DAY, Seed, Site};
 use warmgrid_twin::{Fault, Scenario, Tally};
-use warmgrid_wire::{Message, ModelName};
+use warmgrid_wire::{Directive, Message, ModelName, Order};
 
 use crate::harness::{District, WINTER, alone, name, site};
 
@@ -82,6 +82,21 @@ fn a_household_that_keeps_later_hours_has_its_tank_charged_later() {
         "the share charged around midnight went from {before:.2} to {after:.2}, and {short:.4} of the heat was short"
     );
     assert!(after > before + 0.1 && short < 0.005);
+}
+
+#[test]
+fn back_up_takes_over_a_drained_tank_without_the_heater() {
+    let mut district = taught(site("", HOUSEHOLDS, "heater = { max_kw = 6 }"), 8, true);
+    let drained =
+        |district: &District| district.steps.last().is_some_and(|(_, tallies)| tallies[0].heating_tank_c < 33.5);
+    assert!((0..2 * HORIZON).any(|_| (district.run_minutes(15), drained(&district)).1));
+    district.inject(Message::Order(Order {
+        directive: Directive::BackUp { staircase: None },
+        expires: district.twin.now().plus_minutes(600),
+    }));
+    district.total = Tally::default();
+    district.run_hours(2);
+    assert_eq!((district.backed_up().len(), district.total.auxiliary_kwh), (4, 0.0));
 }
 
 #[test]

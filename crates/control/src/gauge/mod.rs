@@ -4,12 +4,15 @@
 //! if stirred) is carried forward by the metered flows and drawn slowly towards the sensors' mean. Once a central
 //! tank's layering has been learned, its whole profile is carried forward instead.
 
+mod store;
+
 use warmgrid_learn::{LayeredStep, Model, Sample, Shape, follow};
 use warmgrid_physics::{Layering, Mixed, Profile, WATER_KWH_PER_L_K};
-use warmgrid_plan::{Course, LearnedTank, Store};
+use warmgrid_plan::LearnedTank;
 use warmgrid_site::{STEP_HOURS, Tank, TankReadings};
 use warmgrid_wire::{Condition, ModelName, Part, TankView};
 
+pub(crate) use self::store::Limits;
 use crate::beat::{Beat, StepMean};
 use crate::studies::Studies;
 use crate::watch::Watch;
@@ -19,12 +22,13 @@ const TRUST_HOURS: f64 = 1.5;
 const DOUBTFUL_SPREAD_K: f64 = 2.0;
 /// Without any sensor, meters alone are trusted for this long.
 const RECKONING_HOURS: f64 = 72.0;
+/// Without its meters, a profile is kept for this long.
+const UNMETERED_HOURS: f64 = 0.25;
+const USUAL_AMBIENT_C: f64 = 10.0;
 /// With one sensor dead, the other end of the tank is taken to differ from it by this much.
 const CAUTION_K: f64 = 2.0;
 /// A tank is too cold once its top has been this far below its minimum for this long.
 const TOO_COLD: (f64, f64) = (4.0, 0.5);
-/// The reserve weight is stated for a tank of this size, and grows with the heat that a kelvin holds.
-const REFERENCE_VOLUME_L: f64 = 140.0;
 
 /// What a tank exchanged since the last tick.
 #[derive(Clone, Copy, Debug)]
@@ -71,6 +75,7 @@ pub(crate) struct Gauge {
     content_c: Option<f64>,
     profile: Option<(Layering, Profile)>,
     blind_hours: f64,
+    unmetered_hours: f64,
     cold_hours: f64,
     flows: StepMean<5>,
     /// The state when the step began, and the flows of the step before.
@@ -87,6 +92,7 @@ impl Gauge {
             content_c: None,
             profile: None,
             blind_hours: 0.0,
+            unmetered_hours: 0.0,
             cold_hours: 0.0,
             flows: StepMean::default(),
             step_began: None,
@@ -107,10 +113,10 @@ impl Gauge {
         Layering::stirred(self.rated.volume_l, self.rated.loss_w_per_k)
     }
 
-    /// A central tank as it has been learned, or else stirred. `None` unless both sensors work.
-    pub fn profile(&self) -> Option<(Layering, Profile)> {
+    /// A central tank: `layered` as far as that has been learned, or else stirred. `None` unless both sensors work.
+    pub fn profile(&self, layered: bool) -> Option<(Layering, Profile)> {
         let (stirred, content_c) = (self.stirred(), self.layers()?.content_c);
-        Some(self.profile.unwrap_or((stirred, Profile::between(&stirred, [content_c; 2]))))
+        Some(self.profile.filter(|_| layered).unwrap_or((stirred, Profile::between(&stirred, [content_c; 2]))))
     }
 
     fn next_profile(
@@ -121,15 +127,21 @@ impl Gauge {
         studies: &Studies,
     ) -> Option<(Layering, Profile)> {
         let tank = studies.model(ModelName::Layers(self.part)).layering?.of(&self.stirred());
-        let (sensors_c, flows_kw) =
-            ([self.sensors.upper_c?, self.sensors.lower_c?], [flows.inflow_kw?, flows.outflow_kw?]);
+        let sensors_c = [self.sensors.upper_c?, self.sensors.lower_c?];
+        let flows_kw = flows.inflow_kw.zip(flows.outflow_kw).map(<[f64; 2]>::from);
+        let flows_kw = flows_kw.or((self.unmetered_hours < UNMETERED_HOURS).then_some([0.0; 2]))?;
         let mut profile =
             self.profile.filter(|_| beat.hours > 0.0).map_or(Profile::between(&tank, sensors_c), |it| it.1);
         follow(
             &mut profile,
             &tank,
             beat.hours,
-            LayeredStep { sensors_c: [sensors_c; 2], flows_kw, running_share: 1.0, ambient_c: ambient_c? },
+            LayeredStep {
+                sensors_c: [sensors_c; 2],
+                flows_kw,
+                running_share: 1.0,
+                ambient_c: ambient_c.unwrap_or(USUAL_AMBIENT_C),
+            },
         );
         Some((tank, profile))
     }
@@ -181,7 +193,7 @@ impl Gauge {
         let reckoned_c = self
             .content_c
             .zip(net_kw)
-            .map(|(c, net_kw)| self.body(beat.hours).after(c, ambient_c.unwrap_or(10.0), net_kw));
+            .map(|(c, net_kw)| self.body(beat.hours).after(c, ambient_c.unwrap_or(USUAL_AMBIENT_C), net_kw));
         self.blind_hours = if self.sensed_c().is_some() { 0.0 } else { self.blind_hours + beat.hours };
         self.content_c = match (reckoned_c, self.sensed_c()) {
             (Some(reckoned_c), Some(sensed_c)) => {
@@ -199,6 +211,7 @@ impl Gauge {
             (Some(reckoned_c), None) => Some(reckoned_c).filter(|_| self.blind_hours < RECKONING_HOURS),
             (None, sensed_c) => sensed_c.or(self.content_c.filter(|_| beat.hours == 0.0)),
         };
+        self.unmetered_hours = if net_kw.is_some() { 0.0 } else { self.unmetered_hours + beat.hours };
         self.profile = self.next_profile(beat, flows, ambient_c, studies);
         self.content_c = self.profile.map(|(_, profile)| profile.content_c()).or(self.content_c);
         let whole = self.layers().and(flows.inflow_kw);
@@ -256,60 +269,4 @@ impl Gauge {
             max_c: self.rated.max_c,
         }
     }
-
-    /// The tank for the planner. `None` unless both sensors work.
-    pub fn store(&self, studies: &Studies, limits: Limits, ambient_c: Vec<f64>) -> Option<Store> {
-        let start_c = self.layers()?.content_c;
-        let [last_inflow_kw, last_outflow_kw, ..] = self.flows.so_far().unwrap_or_default();
-        let network = studies.model(ModelName::Content(self.part)).networks.first();
-        let steps = 0..ambient_c.len();
-        // A tank that a forecast error has left low recovers at a pace that does not make a peak of its own.
-        let floor = |step: usize| (limits.min_c)(step).min(start_c + limits.recovery_k_per_step * (step + 1) as f64);
-        Some(Store {
-            capacity_kwh_per_k: self.capacity_kwh_per_k(),
-            loss_w_per_k: self.rated.loss_w_per_k,
-            start_c,
-            floor_c: steps.clone().map(floor).collect(),
-            ceiling_c: steps.clone().map(|_| limits.ceiling_c.max(start_c + 0.05)).collect(),
-            reserve_c: steps
-                .map(|step| ((limits.min_c)(step) + (limits.margin_k)(step)).min(limits.ceiling_c))
-                .collect(),
-            ambient_c,
-            reserve_eur_per_kelvin_hour: limits.reserve_eur_per_kelvin_hour
-                * (self.rated.volume_l / REFERENCE_VOLUME_L).max(1.0),
-            holding_eur_per_k: Vec::new(),
-            learned: network.map(|network| LearnedTank { network: network.clone(), last_inflow_kw, last_outflow_kw }),
-        })
-    }
-
-    /// The guard acts on the upper sensor, and a plan on the content. Where a local tank's model expects that sensor
-    /// to cross a limit under `flows` (inflow, outflow and supply temperature), the plan's limits move in by as much.
-    pub fn allow_for_layers(
-        &self,
-        store: &mut Store,
-        studies: &Studies,
-        min_c: f64,
-        flows: impl Fn(usize) -> [f64; 3],
-    ) {
-        let model = studies.model(ModelName::Layers(self.part));
-        let Some(mut layers) = self.layers().filter(|_| model.is_learned()) else { return };
-        let course = Course::new(store, STEP_HOURS, |step| (flows(step)[0], flows(step)[1]));
-        for (step, &content_c) in course.temperature_c[1..].iter().enumerate() {
-            layers = layers.next(model, content_c.min(store.ceiling_c[step]).max(store.floor_c[step]), flows(step));
-            store.reserve_c[step] = store.reserve_c[step].max(min_c - layers.offsets_k[0].max(-1.0));
-            let excess_k = (layers.upper_c() - store.ceiling_c[step]).clamp(0.0, CAUTION_K);
-            store.ceiling_c[step] =
-                (store.ceiling_c[step] - excess_k).max(store.start_c + 0.05).max(store.reserve_c[step]);
-        }
-    }
-}
-
-/// The bounds within which a tank may be planned.
-pub(crate) struct Limits<'a> {
-    pub min_c: &'a dyn Fn(usize) -> f64,
-    pub ceiling_c: f64,
-    pub recovery_k_per_step: f64,
-    /// Above the minimum, for each step: it comes from the measured error of the demand's forecast.
-    pub margin_k: &'a dyn Fn(usize) -> f64,
-    pub reserve_eur_per_kelvin_hour: f64,
 }
