@@ -10,7 +10,7 @@ mod holiday;
 mod name;
 mod schedule;
 mod seed;
-pub mod signals;
+mod signals;
 mod staircase;
 mod tank;
 mod tariff;

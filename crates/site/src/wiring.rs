@@ -19,7 +19,7 @@ pub struct Wiring {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Point {
-    /// One of the names in [`crate::signals`].
+    /// The name of one of the readings, or of a command.
     pub signal: &'static str,
     pub connection: Name,
     pub place: Place,

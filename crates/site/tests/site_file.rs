@@ -121,3 +121,19 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn what_would_be_accepted_and_not_obeyed_is_refused() {
+    let broker = "[connections.m]\nprotocol = 'mqtt'\nhost = 'broker'";
+    let signal = "[overrides.a1.signals]\nconnection = 'm'\nset_sg_ready = { topic = 't'";
+    for (addition, words) in [
+        ("[apartment_templates.big]\n[overrides.a1-02]\ntemplate = 'big'".to_owned(), "cannot change `template`"),
+        ("[overrides.a1]\nother_load = [{ months = [1.5], kw = 1 }]".into(), "`months` has 1.5"),
+        (format!("{broker}\npassword_file = 'secret'"), "`user` is missing"),
+        (format!("{broker}\n{signal}, writes_per_day = 1 }}"), "2 or more"),
+        (format!("{broker}\n{signal}, states = [2, 2.5, 3] }}"), "`states` has 2.5"),
+    ] {
+        let error = refusal(&format!("{SMALL}{addition}")).to_string();
+        assert!(error.contains(words), "{error}");
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::section::{Read, Section};
+use super::section::{Read, Section, hint};
 use super::wiring::Wirer;
 use super::{MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, apartment::apartment, nearest, staircase::staircase};
 use crate::{Apartment, Block, Connection, Name, Staircase};
@@ -22,8 +22,7 @@ pub(super) struct Layout<'a> {
 fn with_template<'a>(entry: &Section<'a>, templates: &Named<'a>) -> Read<Section<'a>> {
     let Some(name) = entry.text("template")? else { return Ok(entry.clone()) };
     let template = templates.get(name).ok_or_else(|| {
-        let hint = nearest(name, templates.keys().copied()).map(|near| format!("; did you mean `{near}`?"));
-        entry.fault(&["template"], format!("there is no template `{name}`{}", hint.unwrap_or_default()))
+        entry.fault(&["template"], format!("there is no template `{name}`{}", hint(name, templates.keys().copied())))
     })?;
     Ok(entry.over(template))
 }
@@ -45,8 +44,8 @@ impl<'a> Layout<'a> {
         self.check_templates()?;
         let blocks = entries.iter().map(|entry| self.block(entry)).collect::<Read<Vec<_>>>()?;
         let Some((name, unused)) = self.overrides.first_key_value() else { return Ok(blocks) };
-        let hint = nearest(name, self.names.iter().map(Name::as_str)).map(|near| format!("; the nearest is `{near}`"));
-        Err(unused.fault(&[], format!("no staircase or apartment is named `{name}`{}", hint.unwrap_or_default())))
+        let near = nearest(name, self.names.iter().map(Name::as_str)).map(|near| format!("; the nearest is `{near}`"));
+        Err(unused.fault(&[], format!("no staircase or apartment is named `{name}`{}", near.unwrap_or_default())))
     }
 
     /// Reads each template alone, so that a mistake in one that nothing uses yet is still found.
@@ -81,8 +80,15 @@ impl<'a> Layout<'a> {
         Err(entry.fault(&["name"], format!("the name `{name}` is used twice")))
     }
 
-    fn overridden(&mut self, name: &Name, section: &Section<'a>) -> Section<'a> {
-        self.overrides.remove(name.as_str()).map_or_else(|| section.clone(), |special| special.over(section))
+    fn overridden(&mut self, name: &Name, section: &Section<'a>) -> Read<Section<'a>> {
+        let Some(special) = self.overrides.remove(name.as_str()) else { return Ok(section.clone()) };
+        match ["template", "count", "name"].into_iter().find(|key| special.has(key)) {
+            Some(key) => {
+                Err(special
+                    .fault(&[key], format!("an override cannot change `{key}`; give `{name}` an entry of its own")))
+            }
+            None => Ok(special.over(section)),
+        }
     }
 
     fn block(&mut self, entry: &Section<'a>) -> Read<Block> {
@@ -113,7 +119,7 @@ impl<'a> Layout<'a> {
     }
 
     fn staircase(&mut self, name: Name, number: usize, section: &Section<'a>) -> Read<Staircase> {
-        let section = self.overridden(&name, section);
+        let section = self.overridden(&name, section)?;
         let mut apartments: Vec<Apartment> = Vec::new();
         for group in section.list("apartments")? {
             let count = group.count("count", MAX_APARTMENTS_PER_STAIRCASE)?.unwrap_or(1);
@@ -125,7 +131,7 @@ impl<'a> Layout<'a> {
             for _ in 0..count {
                 let own = self.claim(&group, format!("{name}-{:02}", apartments.len() + 1))?;
                 let wirer = Wirer { connections: self.connections, staircase: &name, number: apartments.len() + 1 };
-                apartments.push(apartment(&self.overridden(&own, &common), own, wirer)?);
+                apartments.push(apartment(&self.overridden(&own, &common)?, own, wirer)?);
             }
         }
         let staircase = staircase(

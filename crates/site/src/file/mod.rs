@@ -1,6 +1,7 @@
 //! The site file: TOML text in, a validated [`Site`] or an error with its line out.
 
 mod apartment;
+mod connections;
 mod layout;
 mod pump;
 mod schedule;
@@ -82,13 +83,13 @@ fn site(root: &Section) -> Read<Site> {
         periods_kw: schedule(root, "grid_limits", |period| period.required_number("kw", 0.0..=1e6))?,
     };
     let (prices, objective, sources) = (root.table("tariff")?, root.table("weights")?, root.table("feeds")?);
-    let connections = wiring::connections(root)?;
+    let connections = connections::connections(root)?;
     let (layout, entries) = (Layout::new(root, &connections)?, root.list("blocks")?);
     root.finish(())?;
     if entries.is_empty() {
         return Err(root.fault(&["blocks"], "the district has no `[[blocks]]`".into()));
     }
-    let (tariff, (weights, aims), feeds) = (tariff(&prices)?, weights(&objective)?, wiring::feeds(&sources)?);
+    let (tariff, (weights, aims), feeds) = (tariff(&prices)?, weights(&objective)?, connections::feeds(&sources)?);
     let blocks = layout.blocks(&entries)?;
     Ok(Site { name, zone, location, tariff, weights, aims, grid_limit, feeds, connections, blocks })
 }

@@ -28,7 +28,7 @@ fn days(name: &str) -> Result<u8, String> {
 }
 
 fn period(section: &Section) -> Read<Period> {
-    let (months, kinds) = (section.numbers("months", 1.0..=12.0)?, section.parsed_list("days", days)?);
+    let (months, kinds) = (section.whole_numbers("months", 1.0..=12.0)?, section.parsed_list("days", days)?);
     let period = Period {
         months: months.iter().map(|&month| 1 << (month as u16 - 1)).reduce(|a, b| a | b).unwrap_or(u16::MAX),
         days: kinds.into_iter().reduce(|a, b| a | b).unwrap_or(u8::MAX),

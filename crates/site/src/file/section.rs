@@ -30,6 +30,11 @@ fn fault(span: Range<usize>, cause: String) -> Fault {
     Fault { offset: span.start, cause }
 }
 
+/// The end of a sentence about an unknown `word`: the nearest that is known, if any is near.
+pub(super) fn hint<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> String {
+    nearest(word, known).map(|near| format!("; did you mean `{near}`?")).unwrap_or_default()
+}
+
 fn wrong_type(key: &str, value: Value<'_>, wanted: &str) -> Fault {
     fault(value.span(), format!("`{key}` must be {wanted}, but is of type {}", value.get_ref().type_str()))
 }
@@ -71,6 +76,10 @@ impl<'a> Section<'a> {
         self.layers.is_empty()
     }
 
+    pub fn has(&self, key: &str) -> bool {
+        self.layers.iter().any(|layer| layer.get(key).is_some())
+    }
+
     fn values(&self, key: &'static str) -> impl Iterator<Item = Value<'a>> {
         self.known.borrow_mut().push(key);
         self.layers.iter().filter_map(move |layer| layer.get(key))
@@ -101,6 +110,14 @@ impl<'a> Section<'a> {
     /// A list of numbers, which is empty if the key is absent.
     pub fn numbers(&self, key: &'static str, range: RangeInclusive<f64>) -> Read<Vec<f64>> {
         self.values(key).take(1).flat_map(items).map(|value| number(key, value, &range)).collect()
+    }
+
+    pub fn whole_numbers(&self, key: &'static str, range: RangeInclusive<f64>) -> Read<Vec<f64>> {
+        let numbers = self.numbers(key, range)?;
+        match numbers.iter().find(|n| n.fract() != 0.0) {
+            Some(n) => Err(self.fault(&[key], format!("`{key}` has {n}, but must have whole numbers"))),
+            None => Ok(numbers),
+        }
     }
 
     /// A list of lists of numbers.
@@ -190,7 +207,6 @@ impl<'a> Section<'a> {
         let known = self.known.borrow();
         let mut keys = self.layers.iter().flat_map(|layer| layer.keys());
         let Some(key) = keys.find(|key| !known.contains(&key.get_ref().as_ref())) else { return Ok(value) };
-        let hint = nearest(key.get_ref(), known.iter().copied()).map(|near| format!("; did you mean `{near}`?"));
-        Err(fault(key.span(), format!("unknown key `{}`{}", key.get_ref(), hint.unwrap_or_default())))
+        Err(fault(key.span(), format!("unknown key `{}`{}", key.get_ref(), hint(key.get_ref(), known.iter().copied()))))
     }
 }

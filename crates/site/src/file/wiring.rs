@@ -1,73 +1,17 @@
-//! The keys of `[connections]`, `[feeds]`, and each staircase's and apartment's `signals`.
+//! The keys of each staircase's and apartment's `signals`.
 
 use std::collections::BTreeMap;
 
-use super::nearest;
-use super::section::{Read, Section};
+use super::section::{Read, Section, hint};
 use crate::signals::{APARTMENT_COMMANDS, STAIRCASE_COMMANDS};
 use crate::{
-    Apartment, ApartmentReadings, Bank, Connection, Encoding, Feed, Feeds, Name, Place, Point, Readings, Register,
-    Source, Staircase, StaircaseReadings, Topic, Wiring,
+    Apartment, ApartmentReadings, Bank, Connection, Encoding, Name, Place, Point, Readings, Register, Staircase,
+    StaircaseReadings, Topic, Wiring,
 };
 
 /// A set-point that asks for charging lies this far below the tank's maximum.
 const SETPOINT_HEADROOM_K: f64 = 3.0;
 const ANY: std::ops::RangeInclusive<f64> = -1e10..=1e10;
-
-pub(super) fn connections(root: &Section) -> Read<BTreeMap<Name, Connection>> {
-    let connection = |(name, section): (&str, Section)| {
-        let owned = |key| section.text(key).map(|text| text.map(str::to_owned));
-        let modbus = section.parsed("protocol", |text| {
-            ["mqtt", "modbus"].iter().position(|it| *it == text).ok_or("`protocol` is \"mqtt\" or \"modbus\"".into())
-        })? == 1;
-        let port = section.count("port", 65_535)?.unwrap_or(if modbus { 502 } else { 1883 }) as u16;
-        let host = section.parsed("host", |text| {
-            Some(text.to_owned())
-                .filter(|it| !it.is_empty() && !it.contains(['/', ' ', '@']) && it.matches(':').count() != 1)
-                .ok_or("`host` is a name or an address alone; `port` is a key of its own".into())
-        })?;
-        let connection = if modbus {
-            Connection::Modbus { host, port }
-        } else {
-            Connection::Mqtt { host, port, user: owned("user")?, password_file: owned("password_file")? }
-        };
-        section.finish((name.parse().map_err(|cause| section.fault(&[], cause))?, connection))
-    };
-    root.named_tables("connections")?.into_iter().map(connection).collect()
-}
-
-pub(super) fn feeds(section: &Section) -> Read<Feeds> {
-    let feed = |key, sources: &[(&'static str, Source)]| {
-        let section = section.table(key)?;
-        if section.is_absent() {
-            return Ok(None);
-        }
-        let owned = |key| section.text(key).map(|text| text.map(str::to_owned));
-        section.text("source")?.ok_or_else(|| section.missing("source"))?;
-        let source = sources[section.choice("source", &sources.iter().map(|(name, _)| *name).collect::<Vec<_>>())?].1;
-        let location = owned(if source == Source::File { "path" } else { "url" })?;
-        let feed = section.finish(Feed { source, location, zone: owned("zone")?, token_file: owned("token_file")? })?;
-        let needs = [
-            ("path", source == Source::File && feed.location.is_none()),
-            ("zone", matches!(source, Source::Entsoe | Source::EnergyCharts) && feed.zone.is_none()),
-            ("token_file", source == Source::Entsoe && feed.token_file.is_none()),
-        ];
-        if source == Source::Awattar && !matches!(feed.zone.as_deref(), Some("de" | "at")) {
-            return Err(section.fault(&["zone"], "aWATTar needs a `zone` of \"de\" or \"at\"".into()));
-        }
-        needs.iter().find(|(_, lacking)| *lacking).map_or(Ok(Some(feed)), |(key, _)| Err(section.missing(key)))
-    };
-    let markets = [
-        ("energy-charts", Source::EnergyCharts),
-        ("entsoe", Source::Entsoe),
-        ("awattar", Source::Awattar),
-        ("file", Source::File),
-    ];
-    section.finish(Feeds {
-        weather: feed("weather", &[("open-meteo", Source::OpenMeteo), ("file", Source::File)])?,
-        prices: feed("prices", &markets)?,
-    })
-}
 
 /// Reads signals for the `number`th staircase of a block, or apartment of a staircase.
 #[derive(Clone, Copy)]
@@ -139,11 +83,8 @@ impl Wirer<'_> {
     fn point(&self, entry: &Section, signal: &'static str, usual: Option<&str>, name: &Name) -> Read<Point> {
         let wanted = entry.text("connection")?.or(usual).ok_or_else(|| entry.missing("connection"))?;
         let Some((connection, kind)) = self.connections.iter().find(|(each, _)| each.as_str() == wanted) else {
-            let hint = nearest(wanted, self.connections.keys().map(Name::as_str))
-                .map(|near| format!("; did you mean `{near}`?"));
-            return Err(
-                entry.fault(&["connection"], format!("there is no connection `{wanted}`{}", hint.unwrap_or_default()))
-            );
+            let hint = hint(wanted, self.connections.keys().map(Name::as_str));
+            return Err(entry.fault(&["connection"], format!("there is no connection `{wanted}`{hint}")));
         };
         let place = match kind {
             Connection::Mqtt { .. } => Place::Topic(self.topic(entry, name)?),
@@ -211,9 +152,10 @@ fn command(entry: &Section, point: Point, setpoints: &dyn Fn(&str) -> Vec<f64>) 
         }
         _ => vec![0.0, 1.0],
     };
-    let states = Some(entry.numbers("states", if sg_ready { 1.0..=4.0 } else { ANY })?)
-        .filter(|given| !given.is_empty())
-        .unwrap_or(usual_states.clone());
+    let states =
+        Some(if sg_ready { entry.whole_numbers("states", 1.0..=4.0)? } else { entry.numbers("states", ANY)? })
+            .filter(|given| !given.is_empty())
+            .unwrap_or(usual_states.clone());
     if states.len() != usual_states.len() {
         return Err(entry.fault(&["states"], format!("`{signal}` has {} `states`", usual_states.len())));
     }
@@ -238,10 +180,15 @@ fn command(entry: &Section, point: Point, setpoints: &dyn Fn(&str) -> Vec<f64>) 
             format!("`{signal}` cannot ask for more than the tank's limit of {limit_c} C"),
         ));
     }
+    let writes_per_day = entry.count("writes_per_day", 100_000)?;
+    if writes_per_day == Some(1) {
+        return Err(entry
+            .fault(&["writes_per_day"], "`writes_per_day` must be 2 or more: one is kept for the safe value".into()));
+    }
     entry.finish(Point {
         safe,
         hold_minutes: entry.number("hold_minutes", 0.0..=240.0, if sg_ready { 10.0 } else { 0.0 })?,
-        writes_per_day: entry.count("writes_per_day", 100_000)?.or(entry.flag("flash", false)?.then_some(13)),
+        writes_per_day: writes_per_day.or(entry.flag("flash", false)?.then_some(13)),
         states,
         ..point
     })
