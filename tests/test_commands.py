@@ -68,6 +68,18 @@ def test_fit_beats_persistence_and_its_saved_model_gives_the_same(tmp_path):
     assert "heat,outdoor" in warmgrid(*command, "--model", tmp_path / "model.json", code=2).stderr
 
 
+def test_fit_takes_a_file_for_each_signal_with_the_same_headers(tmp_path):
+    def room(hour):
+        return f"{20 + wave(hour, 14) + wave(hour / 5, 0):.2f}"
+
+    write_table(tmp_path / "room.csv", "time,value", room, hours=24 * 12)
+    write_table(tmp_path / "heat.csv", "time,value", lambda hour: room(hour + 1), hours=24 * 12)
+    command = ["fit", tmp_path / "room.csv", tmp_path / "heat.csv", "--target=room", "--inputs=heat"]
+    command += ["--test-from=2023-01-17", "--json"]
+    fitted = json.loads(warmgrid(*command, "--out", tmp_path / "model.json").stdout)
+    assert json.loads(warmgrid(*command, "--model", tmp_path / "model.json").stdout)["test"] == pytest.approx(fitted["test"])
+
+
 def test_rate_predicts_a_longer_log_and_warns_where_it_extrapolates(tmp_path):
     def log(name, hours, mean_c):
         def cells(hour):

@@ -17,6 +17,7 @@ pub use error::ReadError;
 pub use live::{FetchError, Fetcher, LiveOutlook, http_agent};
 pub use log::{Logs, Signal, TimeGrid};
 pub use prices::{PriceUnit, read_prices};
-pub use table::{DateOrder, Hints, Table};
+use table::Table;
+pub use table::{DateOrder, Hints};
 pub use text::{MAX_FILE_BYTES, decode};
 pub use weather::WeatherSeries;

@@ -14,6 +14,8 @@ const MAX_GRID_STEPS: i64 = 1_000_000;
 #[derive(Clone, Debug)]
 pub struct Signal {
     pub header: String,
+    /// The files that it was joined from.
+    pub files: Vec<String>,
     points: Vec<(Instant, f64)>,
     /// How many values were codes for a missing one.
     pub sentinels: usize,
@@ -82,6 +84,7 @@ impl Logs {
         {
             let own = signal.get_or_insert_with(|| Signal {
                 header: table.header(column).to_owned(),
+                files: Vec::new(),
                 points: Vec::new(),
                 sentinels: 0,
             });
@@ -93,6 +96,7 @@ impl Logs {
                     quoted(&own.header)
                 ));
             }
+            own.files.push(file.clone());
             for (at, value) in times.iter().zip(table.numbers(column).map_err(|error| format!("{file}: {error}"))?) {
                 own.sentinels += usize::from(value.is_some_and(|value| SENTINELS.contains(&value)));
                 own.points.extend(at.zip(value.filter(|value| !SENTINELS.contains(value))));
@@ -122,7 +126,7 @@ impl Signal {
         match (last - first) / step_s + 1 {
             count @ ..=MAX_GRID_STEPS => Ok(TimeGrid { first: Instant(first), step_s, count: count as usize }),
             count => Err(format!(
-                "{} spans {count} steps of {step_s} s, which is more than {MAX_GRID_STEPS}; give a longer --step",
+                "{} spans {count} steps of {step_s} s, which is more than {MAX_GRID_STEPS}",
                 quoted(&self.header)
             )),
         }

@@ -45,7 +45,8 @@ pub(crate) fn start(line: Line, connection: &Connection, side: Side) -> Result<(
             std::fs::read_to_string(path)
                 .map_err(|error| FieldError { connection: line.name.clone(), cause: format!("{path}: {error}") })
         };
-        options.set_credentials(user, password_file.as_ref().map(read).transpose()?.unwrap_or_default().trim());
+        let password = password_file.as_ref().map(read).transpose()?.unwrap_or_default();
+        options.set_credentials(user, password.trim_start_matches('\u{feff}').trim());
     }
     let (client, mut events) = AsyncClient::new(options, 2 * line.slots.len() + 16);
     let mut network = NetworkOptions::new();

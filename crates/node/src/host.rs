@@ -148,7 +148,7 @@ impl<R: Role> Host<R> {
         let (address, training) = (context.address(), job.is_training());
         let (part, failure) = (if training { "trainer" } else { "planner" }, job.failure());
         let work = move || address.do_send(JobDone(contained(|| job.run()).map_err(|cause| (part, cause, failure))));
-        self.shared.pending.begin(1);
+        self.shared.pending.begin();
         match self.shared.trainers.as_ref().filter(|_| training) {
             Some(pool) => pool.spawn_fifo(work),
             None => rayon::spawn_fifo(work),

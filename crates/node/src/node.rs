@@ -25,8 +25,6 @@ pub trait Observer {
     fn event(&self, event: &Event);
 
     fn ticked(&self, _actor: &Name, _mode: Mode) {}
-
-    fn kept(&self, _actor: &Name, _record: &Record) {}
 }
 
 /// Actors that are ticked together.
@@ -85,7 +83,7 @@ impl Shared {
     pub fn publish(&self, message: &Message) {
         let stamp = Stamp { sent: self.clock.now(), sequence: self.sequence.replace(self.sequence.get() + 1) };
         let (subject, payload) = self.codec.encode(message, stamp);
-        self.subscribed.borrow().visit(&subject, &mut |()| self.pending.begin(1));
+        self.subscribed.borrow().visit(&subject, &mut |()| self.pending.begin());
         self.bus.publish(subject, payload.into());
     }
 
@@ -97,7 +95,6 @@ impl Shared {
     }
 
     pub fn keep(&self, actor: &Name, record: Record) {
-        self.observer.kept(actor, &record);
         if let Some(store) = &self.store {
             store.keep(actor, &record);
         }
@@ -197,7 +194,7 @@ impl Node {
 
     fn cue(&self, tier: Tier, cue: Cue) {
         for (_, actor) in self.actors.iter().filter(|(own, _)| *own == tier) {
-            self.shared.pending.begin(1);
+            self.shared.pending.begin();
             actor.do_send(cue);
         }
     }
@@ -214,8 +211,11 @@ impl Node {
     /// Leaves all equipment to its own controls.
     pub async fn release(&self) {
         for (_, actor) in &self.actors {
+            self.shared.pending.begin();
             // An actor that has gone has nothing left to release.
-            actor.send(Cue::Release).await.ok();
+            if actor.send(Cue::Release).await.is_err() {
+                self.shared.pending.end();
+            }
         }
     }
 

@@ -13,8 +13,8 @@ pub(crate) struct Pending {
 }
 
 impl Pending {
-    pub fn begin(&self, count: usize) {
-        self.open.fetch_add(count as i64, Ordering::SeqCst);
+    pub fn begin(&self) {
+        self.open.fetch_add(1, Ordering::SeqCst);
     }
 
     /// Whatever the finished work set off must have been begun first.

@@ -1,6 +1,7 @@
 //! How a command fails, and with which exit code.
 
 use std::fmt::Display;
+use std::io;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -22,6 +23,17 @@ pub type Outcome<T = ()> = Result<T, Failure>;
 impl Failure {
     pub fn in_file(path: &Path, cause: impl Display) -> Self {
         Self::Input(format!("{}: {cause}", path.display()))
+    }
+
+    /// A path that cannot be written is the user's to mend, and a disk that fails is not.
+    pub fn writing(path: &Path, error: io::Error) -> Self {
+        use io::ErrorKind::{IsADirectory, NotADirectory, NotFound, PermissionDenied, ReadOnlyFilesystem};
+        match error.kind() {
+            NotFound | PermissionDenied | IsADirectory | NotADirectory | ReadOnlyFilesystem => {
+                Self::in_file(path, error)
+            }
+            _ => Self::Trouble(format!("{}: {error}", path.display())),
+        }
     }
 
     pub fn trouble(cause: impl Display) -> Self {

@@ -5,11 +5,10 @@ use std::io::{self, BufWriter, Read, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 
-use clap::{Args, ValueEnum};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use warmgrid_feeds::{DateOrder, Hints, MAX_FILE_BYTES, PriceUnit, ReadError, decode};
-use warmgrid_site::{Site, Zone};
+use warmgrid_feeds::{MAX_FILE_BYTES, ReadError, decode};
+use warmgrid_site::Site;
 
 use crate::failure::{Failure, Outcome};
 
@@ -17,56 +16,6 @@ const MAX_SITE_BYTES: usize = 4 << 20;
 /// File modes.
 pub const PUBLIC: u32 = 0o644;
 pub const PRIVATE: u32 = 0o600;
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Order {
-    Dmy,
-    Mdy,
-}
-
-/// What a table's times leave open.
-#[derive(Args, Clone)]
-#[command(next_help_heading = "Reading files")]
-pub struct TimeHints {
-    /// The zone of times that have no offset, such as Europe/Rome or UTC
-    #[arg(long, value_name = "ZONE", value_parser = zone)]
-    time_zone: Option<Zone>,
-    /// Whether 01/02/2024 begins with the day or the month
-    #[arg(long, value_name = "ORDER")]
-    date_order: Option<Order>,
-}
-
-#[derive(Args, Clone)]
-#[command(next_help_heading = "Reading files")]
-pub struct PriceHints {
-    /// The price file's column or market zone [default: the first]
-    #[arg(long, visible_alias = "zone", value_name = "NAME")]
-    column: Option<String>,
-    /// The prices' unit where the file names none: EUR/MWh, EUR/kWh or ct/kWh
-    #[arg(long)]
-    unit: Option<PriceUnit>,
-}
-
-fn zone(name: &str) -> Result<Zone, String> {
-    Zone::named(name).ok_or_else(|| "use a name such as Europe/Rome or UTC".into())
-}
-
-pub fn date(text: &str) -> Result<jiff::civil::Date, String> {
-    text.parse().map_err(|_| "use a date as YYYY-MM-DD, such as 2023-01-16".into())
-}
-
-impl TimeHints {
-    pub fn hints(&self) -> Hints {
-        let order = |order| if matches!(order, Order::Dmy) { DateOrder::DayFirst } else { DateOrder::MonthFirst };
-        Hints { time_zone: self.time_zone.clone(), date_order: self.date_order.map(order), ..Hints::default() }
-    }
-}
-
-impl PriceHints {
-    pub fn beside(&self, hints: Hints) -> Hints {
-        Hints { column: self.column.clone(), unit: self.unit, ..hints }
-    }
-}
 
 fn bytes(path: &Path, most: usize) -> Outcome<Vec<u8>> {
     let (file, mut bytes) = (File::open(path).map_err(|error| Failure::in_file(path, error))?, Vec::new());
@@ -133,7 +82,7 @@ pub fn write_file(path: &Path, content: &[u8], mode: u32) -> Outcome {
     let file = File::options().write(true).create(true).truncate(true).mode(mode).open(&partial);
     file.and_then(|mut file| file.set_permissions(Permissions::from_mode(mode)).and_then(|()| file.write_all(content)))
         .and_then(|()| std::fs::rename(&partial, path))
-        .map_err(|error| Failure::in_file(path, error))
+        .map_err(|error| Failure::writing(path, error))
 }
 
 pub fn create_private_folder(path: &Path) -> Outcome {

@@ -5,6 +5,7 @@ mod commands;
 mod deploy;
 mod failure;
 mod files;
+mod hints;
 mod hosting;
 mod service;
 mod simulation;

@@ -109,7 +109,7 @@ pub enum Condition {
     StorageDamaged(String),
     DuplicateBlock(Name),
     Restarting(String),
-    /// Raised by a dashboard, of a coordinator or a block whose views have stopped.
+    /// Raised by a dashboard, of an actor whose views have stopped.
     Unheard,
 }
 

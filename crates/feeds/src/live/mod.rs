@@ -1,15 +1,17 @@
-//! Live weather and prices, each fetched on a thread of its own.
+//! Fetching live weather and prices.
 
+mod outlook;
 mod request;
 
 use std::io::Read;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
-use warmgrid_site::{Feed, Instant, Location, Outlook, STEPS_PER_DAY, Series, Site, Source, Step, Weather, Zone};
+use warmgrid_site::{Feed, Instant, Location, STEPS_PER_DAY, Series, Site, Source, Step, Weather, Zone};
 
-use self::request::{pause, request, service};
-use crate::{Hints, MAX_FILE_BYTES, ReadError, WeatherSeries, read_prices};
+pub use self::outlook::LiveOutlook;
+use self::request::{request, service};
+use crate::{Hints, MAX_FILE_BYTES, ReadError, WeatherSeries, decode, read_prices};
 
 const PATIENCE: Duration = Duration::from_secs(30);
 const MAX_ANSWER_BYTES: u64 = 8 << 20;
@@ -84,8 +86,8 @@ impl Fetcher {
         read: impl FnOnce(&[u8], &Hints) -> Result<Box<dyn Fn(Step) -> Option<T>>, ReadError>,
     ) -> Result<Series<T>, FetchError> {
         let token = self.feed.token_file.as_ref().map(|path| self.file(path)).transpose()?;
-        let token =
-            token.map(|bytes| String::from_utf8_lossy(&bytes).trim().to_owned()).filter(|token| !token.is_empty());
+        let token = token.map(|bytes| decode(&bytes).map_err(|error| self.failed(error))).transpose()?;
+        let token = token.map(|text| text.trim().to_owned()).filter(|token| !token.is_empty());
         let watched = self.feed.location.as_ref().filter(|_| self.feed.source == Source::File);
         let hints = Hints {
             column: watched.and(self.feed.zone.clone()),
@@ -121,61 +123,4 @@ impl Fetcher {
 fn redacted(text: &str, token: &str) -> String {
     let start: String = token.chars().take(6).collect();
     text.split(' ').map(|word| if word.contains(&start) { "[token]" } else { word }).collect::<Vec<_>>().join(" ")
-}
-
-/// The latest that a site's feeds have delivered. Its threads end when it is dropped.
-pub struct LiveOutlook(Arc<Mutex<Arc<Outlook>>>);
-
-impl LiveOutlook {
-    pub fn start(site: &Site, now: impl Fn() -> Instant + Clone + Send + 'static) -> Self {
-        // An empty series keeps the site's own tariff from standing in for a market that has not answered.
-        let spot_eur_per_mwh = site.feeds.prices.as_ref().map(|_| Series { first: now().step(), values: Vec::new() });
-        let live = Self(Arc::new(Mutex::new(Arc::new(Outlook { spot_eur_per_mwh, ..Outlook::default() }))));
-        if let Some(feed) = &site.feeds.weather {
-            live.follow("weather", Fetcher::new(feed, site), now.clone(), Fetcher::weather, |outlook| {
-                &mut outlook.weather
-            });
-        }
-        if let Some(feed) = &site.feeds.prices {
-            live.follow("prices", Fetcher::new(feed, site), now, Fetcher::prices, |outlook| {
-                &mut outlook.spot_eur_per_mwh
-            });
-        }
-        live
-    }
-
-    fn follow<T: 'static>(
-        &self,
-        subject: &'static str,
-        fetcher: Fetcher,
-        now: impl Fn() -> Instant + Send + 'static,
-        fetch: fn(&Fetcher, Instant) -> Result<Series<T>, FetchError>,
-        part: fn(&mut Outlook) -> &mut Option<Series<T>>,
-    ) {
-        let (shared, mut failures) = (Arc::downgrade(&self.0), 0);
-        std::thread::spawn(move || {
-            while let (fetched, Some(shared)) = (fetch(&fetcher, now()), shared.upgrade()) {
-                failures = if fetched.is_ok() { 0 } else { failures + 1 };
-                let wait =
-                    pause(fetcher.feed.source, failures, fetched.as_ref().err().and_then(|error| error.retry_after));
-                let mut latest = shared.lock().unwrap_or_else(PoisonError::into_inner);
-                let mut outlook = Outlook::clone(&latest);
-                outlook.troubles.retain(|trouble| !trouble.starts_with(subject));
-                match fetched {
-                    Ok(series) => *part(&mut outlook) = Some(series),
-                    Err(error) => outlook.troubles.push(format!("{subject} from {error}")),
-                }
-                if outlook != **latest {
-                    *latest = Arc::new(outlook);
-                }
-                drop(latest);
-                drop(shared);
-                std::thread::sleep(wait);
-            }
-        });
-    }
-
-    pub fn latest(&self) -> Arc<Outlook> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
-    }
 }

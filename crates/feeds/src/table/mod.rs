@@ -35,7 +35,7 @@ pub struct Hints {
 }
 
 #[derive(Clone, Debug)]
-pub struct Table {
+pub(crate) struct Table {
     /// The lines above the header.
     pub(crate) preamble: Vec<String>,
     headers: Vec<String>,

@@ -11,6 +11,7 @@ use crate::{Hints, Table};
 /// Parts of a header, the most telling first.
 const TEMPERATURE: [&str; 9] =
     ["outdoor", "t2m", "temperature_2m", "dry bulb", "outside", "air", "aussen", "außen", "temp"];
+const NO_TEMPERATURE: [&str; 4] = ["press", "humid", "speed", "dew"];
 const GLOBAL: [&str; 7] = ["ghi", "g(h)", "global", "shortwave", "solar", "irradiance", "radiation"];
 const DIFFUSE: [&str; 3] = ["dhi", "gd(h)", "diffus"];
 
@@ -28,11 +29,14 @@ pub(super) fn records(table: &Table, hints: &Hints) -> Read<Records> {
         })
     };
     let headers = || columns.iter().take(30).map(|&at| quoted(table.header(at))).collect::<Vec<_>>().join(", ");
-    let temperature =
-        hints.column.as_ref().map(|name| table.column(name)).transpose()?.or_else(|| find(&TEMPERATURE, None));
+    let temperature = hints.column.as_ref().map(|name| table.column(name)).transpose()?.or_else(|| {
+        let has = |at: usize, word: &&str| table.header(at).to_lowercase().contains(word);
+        let possible = columns.iter().copied().filter(|&at| !NO_TEMPERATURE.iter().any(|word| has(at, word)));
+        TEMPERATURE.iter().find_map(|word| possible.clone().find(|&at| has(at, word)))
+    });
     let temperature = temperature.ok_or_else(|| {
         ReadError::new(format!(
-            "no column is plainly the outdoor temperature; choose among {} with --column",
+            "no column is plainly the outdoor temperature; choose among {} with --column in `read weather`, which writes a file for any command",
             headers()
         ))
     })?;

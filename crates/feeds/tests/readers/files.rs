@@ -89,3 +89,11 @@ fn a_draw_profile_holds_rates_and_its_length_gives_the_step() {
     assert_eq!((profile.step_minutes(), profile.l_per_day()), (15, 240.0));
     assert!(DrawProfile::read(b"1\n2\n").unwrap_err().cause.contains("365 days"));
 }
+
+#[test]
+fn the_air_pressure_is_not_taken_for_its_temperature() {
+    let rows = (0..6).map(|hour| format!("2024-03-01T0{hour}:00Z,1013,7,0\n")).collect::<String>();
+    let text = format!("time,air_pressure,air_temperature,ghi\n{rows}");
+    let weather = WeatherSeries::read(text.as_bytes(), &Hints::default()).unwrap();
+    assert_eq!(weather.at(Instant(1_709_258_400).step()).unwrap().outdoor_c, 7.0);
+}

@@ -11,7 +11,8 @@ use warmgrid_learn::{Calibration, TankLog, TankStep};
 
 use super::logs::Sources;
 use crate::failure::{Failure, Outcome};
-use crate::files::{TimeHints, print, print_json};
+use crate::files::{print, print_json};
+use crate::hints::TimeHints;
 
 const MAX_STEPS: usize = 50_000;
 /// Each unit's spellings, and its size in kilowatts or in litres an hour.

@@ -11,7 +11,8 @@ use warmgrid_site::Seed;
 
 use super::logs::{Sources, seconds};
 use crate::failure::{Failure, Outcome};
-use crate::files::{TimeHints, print, print_json, read_json, write_json};
+use crate::files::{print, print_json, read_json, write_json};
+use crate::hints::TimeHints;
 
 const FORMAT: u32 = 1;
 const MAX_INPUTS: usize = 12;
@@ -40,7 +41,7 @@ pub struct Arguments {
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     inputs: Vec<String>,
     /// Train before this day, and test from it on
-    #[arg(long, value_name = "DATE", value_parser = crate::files::date)]
+    #[arg(long, value_name = "DATE", value_parser = crate::hints::date)]
     test_from: Date,
     /// The length of each rollout
     #[arg(long, default_value = "24h", value_parser = seconds)]
@@ -128,7 +129,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     let target = sources.signal(&arguments.target)?;
     let step_s =
         given.as_ref().map(|file| file.step_seconds).or(arguments.step).unwrap_or(target.step_s().max(USUAL_STEP_S));
-    let grid = target.grid(step_s).map_err(Failure::Input)?;
+    let grid = target.grid(step_s).map_err(|cause| Failure::Input(cause + "; give a longer --step"))?;
     let (log, horizon) =
         (sources.log(grid, Some(&target), &arguments.inputs)?, (arguments.horizon / step_s).max(1) as usize);
     if horizon * grid.count.div_ceil(log.steps_per_day) > MAX_PREDICTIONS {
@@ -172,7 +173,7 @@ pub fn run(arguments: Arguments) -> Outcome {
             path,
             &ModelFile {
                 format: FORMAT,
-                target: target.header,
+                target: arguments.target,
                 inputs: arguments.inputs,
                 step_seconds: step_s,
                 members,

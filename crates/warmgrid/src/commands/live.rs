@@ -20,6 +20,7 @@ const SILENT: &str = "MISSING: nothing heard, or the code for no value";
 fn probe<O: Outputs>(field: &mut Field, name: &Name, outputs: O, rated_kw: f64, needed: Vec<&'static str>) -> Probe {
     let mapped: Vec<&str> = outputs.wiring().readings.iter().map(|point| point.signal).collect();
     let writing = match outputs.wiring().commands.len() {
+        0 if needed.is_empty() => Ok("none mapped, and none needed".to_owned()),
         0 => Err("MISSING: no command is mapped".to_owned()),
         count => {
             Ok(format!("{count} mapped, {}", if outputs.wiring().write { "and will be written" } else { "in shadow" }))

@@ -65,7 +65,7 @@ impl Sources {
         }
         let input = |name: &String| {
             let signal = self.signal(name)?;
-            if target.is_some_and(|target| target.header == signal.header) {
+            if target.is_some_and(|target| (&target.header, &target.files) == (&signal.header, &signal.files)) {
                 return Err(Failure::Input(format!("the input {name:?} is the target itself")));
             }
             Some(signal.on(grid))

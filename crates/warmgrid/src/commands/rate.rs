@@ -10,7 +10,8 @@ use warmgrid_site::Seed;
 
 use super::logs::Sources;
 use crate::failure::{Failure, Outcome};
-use crate::files::{TimeHints, print, print_json};
+use crate::files::{print, print_json};
+use crate::hints::TimeHints;
 
 /// Hourly means smooth a compressor's cycling, and still show the day's course.
 const STEP_S: i64 = 3600;

@@ -7,7 +7,8 @@ use warmgrid_feeds::{DrawProfile, Hints, WeatherSeries, read_prices};
 use warmgrid_site::Step;
 
 use crate::failure::Outcome;
-use crate::files::{self, PriceHints, TimeHints, print};
+use crate::files::{self, print};
+use crate::hints::{PriceHints, TimeHints};
 
 #[derive(Subcommand)]
 pub enum Arguments {

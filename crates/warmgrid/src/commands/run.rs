@@ -115,9 +115,7 @@ impl Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
-    if arguments.twin.is_none() && !arguments.pace.is_real() {
-        return Err(Failure::Input("--speed needs --twin: real equipment keeps real time".into()));
-    }
+    arguments.pace.check(arguments.twin.is_some())?;
     let (site, clock) = (arguments.site()?, arguments.pace.clock());
     crate::cautions::cautions(&site).iter().for_each(|caution| tracing::warn!("{caution}"));
     let login = arguments.nats_login_file.as_deref().map(login).transpose()?;

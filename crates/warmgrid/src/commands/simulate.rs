@@ -10,7 +10,8 @@ use warmgrid_site::{Location, Seed};
 use warmgrid_twin::{MissingData, Scenario};
 
 use crate::failure::{Failure, Outcome};
-use crate::files::{self, PriceHints, TimeHints};
+use crate::files;
+use crate::hints::{PriceHints, TimeHints};
 use crate::simulation::{LEARNING_DAYS, Study, Variant};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -37,7 +38,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     draws: Option<PathBuf>,
     /// The first day, in the site's time zone, such as 2023-01-16
-    #[arg(long, value_name = "DATE", value_parser = crate::files::date)]
+    #[arg(long, value_name = "DATE", value_parser = crate::hints::date)]
     from: Date,
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=3660))]
     days: u32,

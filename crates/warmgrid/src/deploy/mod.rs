@@ -37,10 +37,8 @@ fn kept(path: &Path, make: impl FnOnce(&str) -> String) -> Outcome<String> {
     files::read_secret(path)
 }
 
-pub fn run(Arguments { site: path, out, twin, nats_host, pace }: Arguments) -> Outcome {
-    if !twin && !pace.is_real() {
-        return Err(Failure::Input("--speed needs --twin: real equipment keeps real time".into()));
-    }
+pub fn run(Arguments { site: path, out, twin, mut nats_host, pace }: Arguments) -> Outcome {
+    pace.check(twin)?;
     // Containers run as a user of their own and must read their files, so it is the folder that is private.
     let (site, secrets) = (files::read_site(&path)?, out.join("secrets"));
     files::create_private_folder(&secrets)?;
@@ -60,6 +58,10 @@ pub fn run(Arguments { site: path, out, twin, nats_host, pace }: Arguments) -> O
             ));
         }
     } else {
+        // A renewed certificate keeps the names of the last.
+        nats_host.extend(named.lines().map(str::to_owned));
+        nats_host.sort();
+        nats_host.dedup();
         files::write_file(&secrets.join("nats.names"), nats_host.join("\n").as_bytes(), PUBLIC)?;
         let certificates =
             nats::certificates(nats_host).map_err(|error| Failure::Input(format!("--nats-host: {error}")))?;

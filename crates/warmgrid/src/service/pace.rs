@@ -24,8 +24,11 @@ pub struct Pace {
 }
 
 impl Pace {
-    pub fn is_real(&self) -> bool {
-        self.speed.is_none()
+    pub fn check(&self, on_twin: bool) -> Outcome {
+        if self.speed.is_some() && !on_twin {
+            return Err(Failure::Input("--speed needs --twin: real equipment keeps real time".into()));
+        }
+        Ok(())
     }
 
     pub fn clock(&self) -> Clock {

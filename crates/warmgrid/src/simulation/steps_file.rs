@@ -51,7 +51,7 @@ pub(super) struct StepsFile {
 
 impl StepsFile {
     pub fn create(path: &Path) -> Outcome<Self> {
-        let failed = |error| Failure::in_file(path, error);
+        let failed = |error| Failure::writing(path, error);
         let (mut out, names) =
             (BufWriter::new(File::create(path).map_err(failed)?), COLUMNS.iter().map(|(name, _)| *name));
         writeln!(
@@ -84,12 +84,12 @@ impl StepsFile {
                 )
                 .collect();
             writeln!(self.out, "{},{},{}", step.start(), staircase.name, cells.join(","))
-                .map_err(|error| Failure::in_file(&self.path, error))?;
+                .map_err(|error| Failure::writing(&self.path, error))?;
         }
         Ok(())
     }
 
     pub fn finish(mut self) -> Outcome {
-        self.out.flush().map_err(|error| Failure::in_file(&self.path, error))
+        self.out.flush().map_err(|error| Failure::writing(&self.path, error))
     }
 }

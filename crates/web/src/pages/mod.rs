@@ -5,13 +5,14 @@ mod district;
 mod forms;
 mod frame;
 mod journal;
+mod login;
 mod staircase;
 
 use actix_web::HttpResponse;
 use actix_web::web::{self, ServiceConfig};
 
-pub(crate) use self::forms::login_form;
 pub(crate) use self::frame::tile;
+pub(crate) use self::login::login_form;
 
 pub(crate) const STYLE: &str = include_str!("../assets/style.css");
 const SCRIPT: &str = include_str!("../assets/page.js");
@@ -22,8 +23,8 @@ pub(crate) fn routes(config: &mut ServiceConfig) {
         .route("/staircases/{name}", web::get().to(staircase::page))
         .route("/apartments/{name}", web::get().to(apartment::page))
         .route("/act", web::post().to(forms::act))
-        .route("/login", web::get().to(forms::follow_link))
-        .route("/login", web::post().to(forms::log_in))
+        .route("/login", web::get().to(login::follow_link))
+        .route("/login", web::post().to(login::log_in))
         .route("/style.css", web::get().to(async || HttpResponse::Ok().content_type("text/css").body(STYLE)))
         .route("/page.js", web::get().to(async || HttpResponse::Ok().content_type("text/javascript").body(SCRIPT)));
 }
