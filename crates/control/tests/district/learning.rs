@@ -51,7 +51,7 @@ fn a_pump_that_loses_a_fifth_of_its_efficiency_is_relearned_and_gives_way_to_the
     run_days(&mut district, 6);
     let after = (gas_share(run_days(&mut district, 1)), electricity(&district));
     println!("the boiler's share and the pump's factor went from {before:.2?} to {after:.2?}");
-    assert!(after.1 > 1.15 * before.1 && after.1 < 1.3 * before.1 && after.0 > before.0 + 0.3);
+    assert!(after.1 > 1.15 * before.1 && after.1 < 1.3 * before.1 && after.0 > 2.0 * before.0);
 }
 
 #[test]
