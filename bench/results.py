@@ -38,6 +38,7 @@ CASES = {
     "week": WEEK,
     "week-unmetered": WEEK._replace(edits=UNMETERED),
     "year-rooms": WEEK._replace(first="2023-01-01", days=365, edits=OPT_IN),
+    "rooms": WEEK._replace(days=14, edits=OPT_IN),
     "july": WEEK._replace(first="2023-07-01", days=31),
     "week-no-peak": WEEK._replace(edits=NO_PEAK),
     "july-gains": WEEK._replace(first="2023-07-01", days=31, edits=GAINS),

@@ -77,7 +77,9 @@ def test_fit_takes_a_file_for_each_signal_with_the_same_headers(tmp_path):
     command = ["fit", tmp_path / "room.csv", tmp_path / "heat.csv", "--target=room", "--inputs=heat"]
     command += ["--test-from=2023-01-17", "--json"]
     fitted = json.loads(warmgrid(*command, "--out", tmp_path / "model.json").stdout)
-    assert json.loads(warmgrid(*command, "--model", tmp_path / "model.json").stdout)["test"] == pytest.approx(fitted["test"])
+    assert json.loads(warmgrid(*command, "--model", tmp_path / "model.json").stdout)["test"] == pytest.approx(
+        fitted["test"]
+    )
 
 
 def test_rate_predicts_a_longer_log_and_warns_where_it_extrapolates(tmp_path):

@@ -2,7 +2,7 @@
 
 use maud::{DOCTYPE, Markup, html};
 
-pub(crate) fn shell(title: &str, style: Markup, body: Markup) -> String {
+pub(crate) fn shell(title: &str, head: Markup, body: Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -10,8 +10,7 @@ pub(crate) fn shell(title: &str, style: Markup, body: Markup) -> String {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 title { (title) }
-                link rel="icon" href="data:,";
-                (style)
+                (head)
             }
             body { (body) }
         }

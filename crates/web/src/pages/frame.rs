@@ -10,7 +10,8 @@ use crate::server::State;
 use crate::shell::shell;
 
 pub(super) fn document(status: StatusCode, title: &str, body: Markup) -> HttpResponse {
-    let page = shell(&format!("{title} · Warmgrid"), html! { link rel="stylesheet" href="/style.css"; }, body);
+    let links = html! { link rel="icon" href="data:,"; link rel="stylesheet" href="/style.css"; };
+    let page = shell(&format!("{title} · Warmgrid"), links, body);
     HttpResponse::build(status).content_type("text/html; charset=utf-8").body(page)
 }
 
