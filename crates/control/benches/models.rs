@@ -108,8 +108,8 @@ fn main() {
     let scenario = weather.map_or(Scenario::made_up(site.clone(), WINTER.step()), |weather| {
         Scenario::new(site.clone(), weather, None, Seed(0))
     });
-    let district = judge(Scenario { exact_meters: true, ..scenario.clone() });
-    judge(scenario);
+    judge(Scenario { exact_meters: true, ..scenario.clone() });
+    let district = judge(scenario);
     time_training(&district.actors[1], WINTER.step() + 14 * STEPS_PER_DAY, arguments.get(1));
 }
 
