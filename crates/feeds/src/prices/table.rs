@@ -56,8 +56,7 @@ fn price_column(table: &Table) -> Read<usize> {
         })
     };
     with_unit.or_else(named).or(columns.first().filter(|_| columns.len() == 1)).copied().ok_or_else(|| {
-        let headers: Vec<String> = columns.iter().take(30).map(|&at| quoted(table.header(at))).collect();
-        ReadError::new(format!("no column is plainly the price; choose among {} with --column", headers.join(", ")))
+        ReadError::new(format!("no column is plainly the price; choose among {} with --column", table.listed(&columns)))
     })
 }
 

@@ -137,6 +137,11 @@ impl Table {
         self.headers.get(column).map_or("", String::as_str)
     }
 
+    /// The first of their headers, for a message.
+    pub(crate) fn listed(&self, columns: &[usize]) -> String {
+        columns.iter().take(30).map(|&at| quoted(self.header(at))).collect::<Vec<_>>().join(", ")
+    }
+
     /// The columns other than the time's that hold mostly numbers.
     pub(crate) fn value_columns(&self) -> Vec<usize> {
         let numeric = |&column: &usize| {
@@ -153,14 +158,13 @@ impl Table {
         let matching = |test: &dyn Fn(&str) -> bool| {
             columns.iter().copied().filter(|&at| test(&self.header(at).to_lowercase())).collect::<Vec<_>>()
         };
-        let listed = |columns: &[usize]| {
-            columns.iter().take(30).map(|&at| quoted(self.header(at))).collect::<Vec<_>>().join(", ")
-        };
         let exact: Vec<usize> = columns.iter().copied().filter(|&at| self.header(at) == name).collect();
         let found = [exact, matching(&|header| header == wanted), matching(&|header| header.contains(&wanted))];
         match found.iter().find(|columns| !columns.is_empty()).map(Vec::as_slice) {
             Some([only]) => Ok(*only),
-            Some(several) => Err(ReadError::new(format!("{} could mean any of {}", quoted(name), listed(several)))),
+            Some(several) => {
+                Err(ReadError::new(format!("{} could mean any of {}", quoted(name), self.listed(several))))
+            }
             None => {
                 let near = nearest(name, columns.iter().map(|&at| self.header(at)))
                     .map(|near| format!("; the nearest is {}", quoted(near)));
@@ -168,7 +172,7 @@ impl Table {
                     "no column of numbers is named {}{}. There are {}",
                     quoted(name),
                     near.unwrap_or_default(),
-                    listed(&columns)
+                    self.listed(&columns)
                 )))
             }
         }

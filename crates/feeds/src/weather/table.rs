@@ -4,7 +4,7 @@ use warmgrid_site::{Instant, Location};
 
 use super::in_typical_year;
 use super::resample::{Record, Records};
-use crate::error::{Read, ReadError, quoted};
+use crate::error::{Read, ReadError};
 use crate::table::durations_s;
 use crate::{Hints, Table};
 
@@ -28,7 +28,6 @@ pub(super) fn records(table: &Table, hints: &Hints) -> Read<Records> {
             columns.iter().copied().find(|&at| Some(at) != unless && table.header(at).to_lowercase().contains(word))
         })
     };
-    let headers = || columns.iter().take(30).map(|&at| quoted(table.header(at))).collect::<Vec<_>>().join(", ");
     let temperature = hints.column.as_ref().map(|name| table.column(name)).transpose()?.or_else(|| {
         let has = |at: usize, word: &&str| table.header(at).to_lowercase().contains(word);
         let possible = columns.iter().copied().filter(|&at| !NO_TEMPERATURE.iter().any(|word| has(at, word)));
@@ -37,7 +36,7 @@ pub(super) fn records(table: &Table, hints: &Hints) -> Read<Records> {
     let temperature = temperature.ok_or_else(|| {
         ReadError::new(format!(
             "no column is plainly the outdoor temperature; choose among {} with --column in `read weather`, which writes a file for any command",
-            headers()
+            table.listed(&columns)
         ))
     })?;
     let (diffuse, clouds) = (find(&DIFFUSE, None), find(&["cloud"], None));
@@ -48,7 +47,7 @@ pub(super) fn records(table: &Table, hints: &Hints) -> Read<Records> {
     if global.is_none() && clouds.and(stated.or(hints.location)).is_none() {
         let cause =
             "no column is the irradiance; name one `ghi_w_per_m2`, or give `cloud_cover` in percent and the place";
-        return Err(ReadError::new(format!("{cause}. There are {}", headers())));
+        return Err(ReadError::new(format!("{cause}. There are {}", table.listed(&columns))));
     }
 
     let pvgis = table.header(temperature) == "T2m" && stated.is_some();
