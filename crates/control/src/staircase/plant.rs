@@ -94,7 +94,7 @@ impl StaircaseRole {
                 .map(|at| self.capacity_kw(at.outdoor_c) * DEFROST.yield_share(&self.rated.heat_pump, at.outdoor_c))
                 .collect(),
             cycling: self.cycling(),
-            central: [water, self.heating_store(&ahead, heating_kw, rooms.is_some())?],
+            central: [water, self.heating_store(first, &ahead, heating_kw, rooms.is_some())?],
             riser,
             locals,
             auxiliary: self.auxiliary(),

@@ -2,7 +2,7 @@
 
 use warmgrid_physics::DEFROST;
 use warmgrid_plan::{CentralStore, CopLine, Course, LocalTank, Prices, Riser};
-use warmgrid_site::{CentralTank, HORIZON, STEP_HOURS};
+use warmgrid_site::{CentralTank, HORIZON, STEP_HOURS, Step};
 
 use super::StaircaseRole;
 use super::demand::Conditions;
@@ -78,18 +78,23 @@ impl StaircaseRole {
         Some((water, riser))
     }
 
-    /// With `pooled` rooms, what leaves it is the plan's to decide.
+    /// With `pooled` rooms, what leaves it is the plan's to decide, and the last plan is the best guess of that.
     pub(super) fn heating_store(
         &self,
+        first: Step,
         ahead: &[Conditions],
         demand_kw: Vec<f64>,
         pooled: bool,
     ) -> Option<CentralStore> {
         let mut heating = self.central(CentralTank::Heating, ahead, demand_kw)?;
+        let stored_kw = |step: usize| {
+            let (plan, began) = self.plans.newest().filter(|_| pooled)?;
+            plan.slice.as_ref()?.rooms_kw.get((first.index_from(began)? + step) % HORIZON).copied()
+        };
+        let flows_kw = |step: usize| [0.0, (heating.demand_kw[step] + stored_kw(step).map_or(0.0, f64::from)).max(0.0)];
+        let min_c = |step: usize| self.rated.heating_thermostat.at(Some(ahead[step].outdoor_c)).min_c;
+        self.drain(CentralTank::Heating, true)?.lower_floors(&mut heating.store, min_c, flows_kw, 0.0);
         if !pooled {
-            let drain = self.drain(CentralTank::Heating, true)?;
-            let min_c = |step: usize| self.rated.heating_thermostat.at(Some(ahead[step].outdoor_c)).min_c;
-            drain.lower_floors(&mut heating.store, min_c, |step| [0.0, heating.demand_kw[step]], 0.0);
             close_if_unneeded(&mut heating);
         }
         Some(heating)

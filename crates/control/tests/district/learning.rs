@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use warmgrid_control::{Record, Settings};
 use warmgrid_learn::Model;
-use warmgrid_site::{HORIZON, STEPS_PER_DAY, Seed, Site};
+use warmgrid_site::{HORIZON, Place, Point, STEPS_PER_DAY, Seed, Site, Topic};
 use warmgrid_twin::{Fault, Scenario, Tally};
 use warmgrid_wire::{Directive, Message, ModelName, Order};
 
@@ -30,6 +30,11 @@ fn run_days(district: &mut District, days: i64) -> Tally {
     district.run_hours(24 * days);
     assert_eq!(district.total.safety_violations, 0);
     district.total
+}
+
+/// Of the heating tank's content, from two hours after eight days' teaching.
+fn lowest_planned_c(district: &District) -> f64 {
+    district.steps[8 * HORIZON + 8..].iter().map(|(_, tallies)| tallies[0].heating_tank_c).fold(f64::MAX, f64::min)
 }
 
 fn model(district: &District, actor: &str, wanted: ModelName) -> Model {
@@ -97,6 +102,41 @@ fn back_up_takes_over_a_drained_tank_without_the_heater() {
     district.total = Tally::default();
     district.run_hours(2);
     assert_eq!((district.backed_up().len(), district.total.auxiliary_kwh), (4, 0.0));
+}
+
+#[test]
+fn the_heating_tank_is_drained_for_rooms_that_serve_as_a_store_too() {
+    let mut district = taught(site("", "comfort = [{ min_c = 19, max_c = 21 }]", ""), 8, true);
+    assert!(run_days(&mut district, 2).room_discomfort_kelvin_hours < 0.3);
+    assert!(lowest_planned_c(&district) < 33.5, "{}", lowest_planned_c(&district));
+}
+
+#[test]
+fn a_boost_heats_the_local_tanks_though_the_central_one_was_drained() {
+    let [boosted_c, plain_c] = [&FLATS[..], &[]].map(|flats| {
+        let mut district = taught(site("", HOUSEHOLDS, ""), 8, true);
+        run_days(&mut district, 1);
+        for flat in flats {
+            let directive = Directive::Boost { staircase: name("a1"), apartment: name(flat) };
+            district.inject(Message::Order(Order { directive, expires: district.twin.now().plus_minutes(600) }));
+        }
+        district.run_hours(3);
+        district.steps.last().unwrap().1[0].local_tanks_c
+    });
+    assert!(boosted_c > plain_c + 2.0, "{boosted_c} against {plain_c}");
+}
+
+#[test]
+fn no_tank_is_drained_for_a_pump_with_a_thermostat_of_its_own() {
+    let [asked_c, commanded_c] = ["set_heating_c", "set_pump_kw"].map(|signal| {
+        let mut site = site("", HOUSEHOLDS, "");
+        let place = Place::Topic(Topic { topic: "pump".into(), field: Vec::new(), state_topic: None, words: None });
+        site.blocks[0].staircases[0].wiring.commands.push(Point::plain(signal, name("broker"), place));
+        let mut district = taught(site, 8, true);
+        run_days(&mut district, 2);
+        lowest_planned_c(&district)
+    });
+    assert!(asked_c > commanded_c + 1.0, "{asked_c} against {commanded_c}");
 }
 
 #[test]
