@@ -28,11 +28,14 @@ GAINS = (("setpoint_c = 20\n", "setpoint_c = 20\ngains_w = 300\nsolar_aperture_m
 UNMETERED = (("setpoint_c = 20\n", "setpoint_c = 20\nheat_meters = false\n"),)
 SELF_CONSUMPTION = (("[weights]\n", '[weights]\npv = "self_consumption"\n'),)
 NO_PEAK = (("peak_eur_per_kw = 0.15", "peak_eur_per_kw = 0"),)
+HALF_PEAK = (("peak_eur_per_kw = 0.15", "peak_eur_per_kw = 0.075"),)
+ZURICH = Case("rome", "zurich_kloten_2013", GERMANY, "2024-01-01", 366)
 WEEK = Case("rome", "rome_iwec", ITALY, "2023-01-16", 7)
 CASES = {
     "year-tariff": Case("rome", "rome_iwec", None, "2023-01-01", 365),
     "year-spot": Case("rome", "rome_iwec", ITALY, "2023-01-01", 365),
-    "year-zurich": Case("rome", "zurich_kloten_2013", GERMANY, "2024-01-01", 366),
+    "year-zurich": ZURICH,
+    "year-zurich-half-peak": ZURICH._replace(edits=HALF_PEAK),
     "district": Case("district", "rome_iwec", ITALY, "2023-02-01", 28, ""),
     "week-block": WEEK._replace(flags=""),
     "week": WEEK,
@@ -93,7 +96,8 @@ def main() -> None:
     parser.add_argument("--program", type=Path, default=WARMGRID)
     parser.add_argument("--out", type=Path, help="keep each case's report and steps in a folder here")
     arguments = parser.parse_intermixed_args()
-    perfect = [f"{name}:perfect-forecasts" for name in ("year-tariff", "year-spot", "year-zurich", "milan", "week")]
+    foreseen = ("year-tariff", "year-spot", "year-zurich", "milan", "milan-april", "milan-april-self", "week")
+    perfect = [f"{name}:perfect-forecasts" for name in foreseen]
     for wanted in arguments.cases or [*CASES, *perfect, "district:no-coordinator", "week:no-learning"]:
         name, _, change = wanted.partition(":")
         out = arguments.out and arguments.out / wanted
