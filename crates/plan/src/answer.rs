@@ -1,5 +1,6 @@
 //! The staircase's half of the search: score the coordinator's slices, and improve one.
 
+use crate::commit::Score;
 use crate::refine::{Scope, refine};
 use crate::{Improve, Offer, Plant, Replay, Reply, Request, Rollout, Slice, commit, seeds};
 
@@ -10,25 +11,33 @@ const ROUGH: f64 = 1e-4;
 /// `request` must be sound for the plant's horizon.
 pub fn answer(plant: &Plant, request: &Request) -> Reply {
     let mut rollout = Rollout::new(plant, &request.prices, request.signal.cap_kw.as_deref(), request.continuous);
+    // A rollout takes as long for one slice as for sixteen, so the request's go along with the staircase's first.
+    let mut scored = None;
+    let mut score = |slices: &[Slice]| {
+        let waiting = if scored.is_none() { &request.slices[..] } else { &[] };
+        let mut offers = rollout.score(slices.iter().chain(waiting));
+        scored.get_or_insert_with(|| offers.split_off(slices.len()));
+        offers
+    };
     let own = match &request.improve {
-        Some(improve) => improved(plant, request, improve, &mut rollout),
-        None => rollout.score(&[seeds::back_up(plant, request.prices.step_hours), Slice::idle(plant)]),
+        Some(improve) => improved(plant, request, improve, &mut score),
+        None => score(&[seeds::back_up(plant, request.prices.step_hours), Slice::idle(plant)]),
     };
     Reply {
-        scored: rollout.score(&request.slices),
+        scored: scored.unwrap_or_default(),
         own,
         idle_kw: plant.idle_kw.iter().map(|&kw| kw as f32).collect(),
         cycles: plant.cycles(),
     }
 }
 
-fn improved(plant: &Plant, request: &Request, improve: &Improve, rollout: &mut Rollout) -> Vec<Offer> {
+fn improved(plant: &Plant, request: &Request, improve: &Improve, score: Score) -> Vec<Offer> {
     let parent = improve.parent.shaped_like(&Slice::idle(plant));
     let accuracy = if improve.polish { FINE } else { ROUGH };
     let scope = Scope { local_tanks: improve.local_tanks, loosen: improve.polish, running: None, accuracy };
     if plant.cycles() && !request.continuous {
-        return commit::search(plant, request, improve, &parent, scope, rollout);
+        return commit::search(plant, request, improve, &parent, scope, score);
     }
     let reference = Replay::new(plant, &request.prices, &parent);
-    rollout.score([&refine(plant, &request.prices, &request.signal, &parent, &reference, scope)])
+    score(&[refine(plant, &request.prices, &request.signal, &parent, &reference, scope)])
 }

@@ -31,7 +31,6 @@ struct Path {
     rank: f64,
     lead: f64,
     highest_kw: f64,
-    from: u32,
 }
 
 pub(super) struct Corridor<'a> {
@@ -100,8 +99,10 @@ impl<'a> Corridor<'a> {
             (usize::from(running) * locks + locked.min(locks - 1)) * GROUPS + group
         };
         let width = 2 * locks * GROUPS;
-        let mut paths =
-            vec![Path { rank: f64::INFINITY, lead: 0.0, highest_kw: self.highest_kw, from: 0 }; (steps + 1) * width];
+        let unreached = Path { rank: f64::INFINITY, lead: 0.0, highest_kw: self.highest_kw };
+        let (mut paths, mut next) = (vec![unreached; width], vec![unreached; width]);
+        // For each step and state, the state before it.
+        let mut origins = vec![0_u32; steps * width];
         paths[state(cycling.running, cycling.locked_steps, GROUPS_EACH_SIDE)].rank = 0.0;
 
         for (step, stage) in self.stages.iter().enumerate() {
@@ -111,19 +112,22 @@ impl<'a> Corridor<'a> {
             let cap_kw = self.signal.cap_kw.as_ref().map_or(f64::INFINITY, |cap_kw| cap_kw[step].max(stage.rest_kw));
             let capped_kw = ((cap_kw - stage.rest_kw) / stage.electric_per_heat).min(most_kw).max(least_kw);
             let per_group = 4.0 / least_kw.max(most_kw / 10.0).max(1e-6);
-            let (here, next) = paths[step * width..].split_at_mut(width);
-            for (from, path) in here.iter().enumerate().filter(|(_, path)| path.rank.is_finite()) {
-                let (running, locked) = (from / GROUPS >= locks, from / GROUPS % locks);
+            let origins = &mut origins[step * width..][..width];
+            for (from, path) in paths.iter().enumerate().filter(|(_, path)| path.rank.is_finite()) {
+                let running = from / GROUPS >= locks;
+                let locked = from / GROUPS - usize::from(running) * locks;
                 let level_kw = stage.heat_kw - path.lead;
-                let on_kw =
-                    [least_kw, stage.heat_kw, level_kw, level_kw + stage.least_lead, 2.0 * least_kw.max(stage.heat_kw)];
-                let choices = on_kw.map(|kw| (true, kw.clamp(least_kw, capped_kw)));
-                let choices = choices
-                    .into_iter()
-                    .enumerate()
-                    .filter(|&(index, (_, kw))| index == 0 || kw > least_kw)
-                    .map(|(_, choice)| choice);
-                for (on, heat_kw) in choices.chain([(false, 0.0)]).filter(|&(on, _)| locked == 0 || on == running) {
+                let (mut choices, mut count) = ([(true, least_kw); 6], 0);
+                if running || locked == 0 {
+                    count = 1;
+                    for kw in [stage.heat_kw, level_kw, level_kw + stage.least_lead, 2.0 * least_kw.max(stage.heat_kw)]
+                    {
+                        choices[count].1 = kw.min(capped_kw);
+                        count += usize::from(choices[count].1 > least_kw);
+                    }
+                }
+                choices[count] = (false, 0.0);
+                for &(on, heat_kw) in &choices[..count + usize::from(!running || locked == 0)] {
                     let (lead, power_kw) =
                         (path.lead + heat_kw - stage.heat_kw, stage.rest_kw + stage.electric_per_heat * heat_kw);
                     let strayed = (stage.least_lead - lead).max(0.0)
@@ -140,21 +144,22 @@ impl<'a> Corridor<'a> {
                     let new_lock = if on { cycling.min_run_steps } else { cycling.min_rest_steps };
                     let side = ((lead.abs() * per_group).sqrt() as usize).min(GROUPS_EACH_SIDE);
                     let group = if lead < 0.0 { GROUPS_EACH_SIDE - side } else { GROUPS_EACH_SIDE + side };
-                    let slot =
-                        &mut next[state(on, if on == running { locked } else { new_lock }.saturating_sub(1), group)];
-                    if rank < slot.rank {
-                        *slot = Path { rank, lead, highest_kw, from: from as u32 };
+                    let to = state(on, if on == running { locked } else { new_lock }.saturating_sub(1), group);
+                    if rank < next[to].rank {
+                        (next[to], origins[to]) = (Path { rank, lead, highest_kw }, from as u32);
                     }
                 }
             }
+            std::mem::swap(&mut paths, &mut next);
+            next.fill(unreached);
         }
 
-        let cost = |index: &usize| paths[steps * width + index].rank + worth_eur * paths[steps * width + index].lead;
+        let cost = |index: &usize| paths[*index].rank + worth_eur * paths[*index].lead;
         let mut index = (0..width).min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(0);
         let mut pattern = vec![false; steps];
         for step in (0..steps).rev() {
             pattern[step] = index / GROUPS >= locks;
-            index = paths[(step + 1) * width + index].from as usize;
+            index = origins[step * width + index] as usize;
         }
         pattern
     }

@@ -70,6 +70,13 @@ impl Form {
     }
 }
 
+#[inline(always)]
+fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) {
+    for (sum, value) in sums.iter_mut().zip(values) {
+        *sum += factor * value;
+    }
+}
+
 /// The variables' values, a series for each column, so that forms are evaluated along contiguous memory.
 pub(super) struct Columns {
     pub size: usize,
@@ -94,13 +101,15 @@ impl Columns {
         let (own, sum) = self.values.split_at_mut(2 * size * steps);
         let (before, now) = own.split_at_mut(size * steps);
         for (variable, (before, now)) in before.chunks_exact_mut(steps).zip(now.chunks_exact_mut(steps)).enumerate() {
-            now.iter_mut().zip(variables.chunks_exact(size)).for_each(|(to, from)| *to = from[variable]);
+            for step in 0..steps {
+                now[step] = variables[step * size + variable];
+            }
             before[0] = start(variable);
             before[1..].copy_from_slice(&now[..steps - 1]);
         }
         sum.fill(0.0);
         for (column, &factor) in own.chunks_exact(steps).zip(shared).filter(|(_, factor)| **factor != 0.0) {
-            sum.iter_mut().zip(column).for_each(|(sum, value)| *sum += factor * value);
+            add_scaled(sum, factor, column);
         }
     }
 
@@ -110,12 +119,14 @@ impl Columns {
         let (size, steps) = (self.size, self.steps);
         let (own, sum) = self.values.split_at_mut(2 * size * steps);
         for (column, &factor) in own.chunks_exact_mut(steps).zip(shared).filter(|(_, factor)| **factor != 0.0) {
-            column.iter_mut().zip(&*sum).for_each(|(value, sum)| *value += factor * sum);
+            add_scaled(column, factor, sum);
         }
         let (before, now) = own.split_at_mut(size * steps);
         for (variable, (before, now)) in before.chunks_exact(steps).zip(now.chunks_exact_mut(steps)).enumerate() {
-            now.iter_mut().zip(&before[1..]).for_each(|(now, before)| *now += before);
-            variables.chunks_exact_mut(size).zip(&*now).for_each(|(to, from)| to[variable] = *from);
+            add_scaled(now, 1.0, &before[1..]);
+            for step in 0..steps {
+                variables[step * size + variable] = now[step];
+            }
         }
         self.values.fill(0.0);
     }

@@ -13,6 +13,7 @@ const SOFTNESS: f64 = 1e-7;
 
 /// Four steps of a hinge.
 #[derive(Clone, Copy, Default)]
+#[repr(align(64))]
 struct Cell {
     bound: Quad,
     weight: Quad,

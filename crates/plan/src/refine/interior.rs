@@ -5,7 +5,7 @@
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
-use super::banded::Banded;
+use super::banded::{Banded, Place};
 use super::form::Columns;
 use super::hinge::{Quad, Reach};
 use super::programme::{Nonlinear, Programme};
@@ -55,9 +55,13 @@ struct Solver {
     changes: Columns,
     work: Vec<Work>,
     curvature: Vec<f64>,
-    /// The row and column of each entry of a step's matrix that any form touches, and its series.
-    places: Vec<[usize; 2]>,
+    /// A series for each entry of a step's matrix that any form touches.
     entries: Vec<f64>,
+    /// Each entry's number, with its row where it pairs with the shared sum, or else with its place.
+    through_shared: Vec<(usize, usize)>,
+    direct: Vec<(usize, Place)>,
+    /// The diagonal of the step's own variables.
+    diagonal: Vec<Place>,
     matrix: Banded,
     /// The peak's column of the matrix, the solution for it, and the peak's pivot.
     border: [Vec<f64>; 2],
@@ -90,7 +94,15 @@ impl Solver {
             Work { values: quads.clone(), stiffness: quads.clone(), entries: entries.collect() }
         });
         let (work, matrix) = (work.collect(), Banded::new(size, steps));
-        programme.shared.resize(matrix.stride(), 0.0);
+        programme.shared.resize(matrix.width(), 0.0);
+        let (mut through_shared, mut direct) = (Vec::new(), Vec::new());
+        for (entry, &[row, column]) in places.iter().enumerate() {
+            if column == 2 * size {
+                through_shared.push((entry, row));
+            } else {
+                direct.push((entry, matrix.place(row, column)));
+            }
+        }
         let zeros = vec![0.0; guess.len()];
         Self {
             programme,
@@ -102,7 +114,9 @@ impl Solver {
             work,
             curvature: zeros.clone(),
             entries: vec![0.0; places.len() * steps],
-            places,
+            through_shared,
+            direct,
+            diagonal: (size..2 * size).map(|own| matrix.place(own, own)).collect(),
             matrix,
             border: [zeros.clone(), zeros.clone()],
             peak_pivot: 1.0,
@@ -194,7 +208,7 @@ impl Solver {
 
     #[inline(always)]
     fn factorise<S: Simd, const SIZE: usize>(&mut self, simd: S) {
-        let (size, steps, stride) = (self.point.size, self.point.steps, self.matrix.stride());
+        let (size, steps) = (self.point.size, self.point.steps);
         self.entries.fill(0.0);
         for (row, work) in self.programme.rows.iter().zip(&self.work) {
             let mut entries = work.entries.iter();
@@ -207,25 +221,25 @@ impl Solver {
                 }
             }
         }
-        let (through_shared, direct): (Vec<_>, Vec<_>) =
-            self.places.iter().enumerate().partition(|(_, place)| place[1] == 2 * size);
-        let (shared, mut partner) = (&self.programme.shared, vec![0.0; stride]);
+        let (shared, mut partner) = (&self.programme.shared, vec![0.0; self.matrix.width()]);
         for step in 0..steps {
-            partner.fill(0.0);
-            for &(entry, &[row, column]) in &through_shared {
+            if !self.through_shared.is_empty() {
+                partner.fill(0.0);
+            }
+            for &(entry, row) in &self.through_shared {
                 let value = self.entries[entry * steps + step];
-                if row == column {
+                if row == 2 * size {
                     partner.iter_mut().zip(shared).for_each(|(each, factor)| *each += value / 2.0 * factor);
                 } else {
                     partner[row] += value;
                 }
             }
-            let matrix = self.matrix.begin::<S, SIZE>(simd, shared, &partner);
-            for &(entry, &[row, column]) in &direct {
-                matrix[row * stride + column] += self.entries[entry * steps + step];
+            self.matrix.begin::<S, SIZE>(simd, shared, &partner);
+            for &(entry, place) in &self.direct {
+                self.matrix.add(place, self.entries[entry * steps + step]);
             }
-            for (variable, curvature) in self.curvature[step * size..][..size].iter().enumerate() {
-                matrix[(size + variable) * (stride + 1)] += curvature + DAMPING;
+            for (&place, curvature) in self.diagonal.iter().zip(&self.curvature[step * size..]) {
+                self.matrix.add(place, curvature + DAMPING);
             }
             self.matrix.absorb::<S, SIZE>(simd, step);
         }
