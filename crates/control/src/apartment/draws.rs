@@ -1,23 +1,18 @@
 //! A household's hot-water demand: what to expect at each time, and how far off that tends to be.
 
 use serde::{Deserialize, Serialize};
-use warmgrid_learn::{Sample, Shape};
-use warmgrid_site::{LocalTime, Step, Zone};
+use warmgrid_learn::{Model, Sample, Shape};
+use warmgrid_site::{Step, Zone};
 use warmgrid_wire::ModelName;
 
-use crate::studies::{Studies, calendar};
+use super::timetable::{Slot, typical_day};
+use crate::studies::Studies;
 
 const SHAPE: Shape = Shape::plain(5, 6, 0.8, 28);
 /// Each hour's squared error remembers about four weeks of its four steps a day.
 const SPREAD_MEMORY: f64 = 112.0;
 /// Until it is measured, the error is taken as this many times the demand, as for draws of a shower's size.
 const FIRST_SPREAD: f64 = 2.5;
-
-/// A typical household's day, with a mean of 1: a morning peak, a wider evening one, and little at night.
-fn typical_day(hour: f64) -> f64 {
-    let bump = |centre: f64, width: f64| (-((hour - centre) / width).powi(2) / 2.0).exp() / (width * 2.506_628);
-    24.0 * (0.3 * bump(7.5, 1.3) + 0.27 * bump(13.5, 3.5) + 0.43 * bump(19.8, 1.8))
-}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Draws {
@@ -43,26 +38,22 @@ impl Draws {
         self.errors = stored.errors;
     }
 
-    pub fn expected_kw(&self, time: LocalTime, studies: &Studies) -> f64 {
-        (self.rated_kw * typical_day(time.hour) + studies.model(ModelName::Draws).correction(0, &calendar(time)))
-            .max(0.0)
+    pub(super) fn expected_kw(&self, slot: &Slot, model: &Model) -> f64 {
+        (self.rated_kw * slot.typical + model.correction(0, &slot.calendar)).max(0.0)
     }
 
     /// The root mean square of the forecast's error, over this hour and its neighbours.
-    pub fn spread_kw(&self, time: LocalTime) -> f64 {
-        let squared = |offset: usize| self.errors[(time.hour as usize + offset) % 24].0;
+    pub(super) fn spread_kw(&self, slot: &Slot) -> f64 {
+        let squared = |offset: usize| self.errors[(slot.hour + offset) % 24].0;
         (0.25 * squared(23) + 0.5 * squared(0) + 0.25 * squared(1)).sqrt()
     }
 
     pub fn observe(&mut self, step: Step, draw_kw: f64, zone: &Zone, studies: &mut Studies) {
-        let time = zone.local(step.middle());
-        let error_kw = draw_kw - self.expected_kw(time, studies);
-        let (squared, count) = &mut self.errors[time.hour as usize % 24];
+        let slot = Slot::new(step, zone);
+        let error_kw = draw_kw - self.expected_kw(&slot, studies.model(ModelName::Draws));
+        let (squared, count) = &mut self.errors[slot.hour];
         *count = (*count + 1.0).min(SPREAD_MEMORY);
         *squared += (error_kw * error_kw - *squared) / *count;
-        studies.observe(
-            ModelName::Draws,
-            Sample::new(step, &calendar(time), &[draw_kw - self.rated_kw * typical_day(time.hour)]),
-        );
+        studies.observe(ModelName::Draws, Sample::new(step, &slot.calendar, &[draw_kw - self.rated_kw * slot.typical]));
     }
 }

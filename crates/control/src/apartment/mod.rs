@@ -6,6 +6,7 @@ mod follow;
 mod guard;
 mod planning;
 mod room;
+mod timetable;
 
 use std::collections::VecDeque;
 
@@ -19,6 +20,7 @@ use self::guard::Guard;
 pub(crate) use self::guard::HEADROOM_K;
 pub(crate) use self::planning::Followed;
 use self::room::RoomGuard;
+use self::timetable::Timetable;
 use crate::actor::Actor;
 use crate::backup::Hysteresis;
 use crate::beat::{Beat, StepMean};
@@ -44,6 +46,7 @@ pub struct ApartmentRole {
     estimator: Estimator,
     draws: Draws,
     drawn: StepMean<1>,
+    timetable: Timetable,
     readings: ApartmentReadings,
     measured: VecDeque<Measured>,
     plans: Plans<Followed>,
@@ -51,7 +54,6 @@ pub struct ApartmentRole {
     /// At the last tick.
     commanded_kw: f64,
     back_up: Hysteresis,
-
     guard: Guard,
     room: RoomGuard,
 }
@@ -69,6 +71,7 @@ impl ApartmentRole {
             draws: Draws::new(rated.hot_water_kwh_per_year, &mut actor.studies),
             actor,
             drawn: StepMean::default(),
+            timetable: Timetable::default(),
             readings: ApartmentReadings::default(),
             measured: VecDeque::new(),
             plans: Plans::default(),

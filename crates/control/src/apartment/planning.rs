@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use warmgrid_plan::{Course, LocalTank};
 use warmgrid_site::{HORIZON, Instant, STEP_HOURS, Step};
-use warmgrid_wire::{ApartmentReport, ChargePlan, Message, Refusal, RoomPlan};
+use warmgrid_wire::{ApartmentReport, ChargePlan, Message, ModelName, Refusal, RoomPlan};
 
 use super::{ApartmentRole, HEADROOM_K};
 use crate::Action;
@@ -43,20 +43,21 @@ pub(crate) struct FollowedStep {
 impl ApartmentRole {
     /// The tank and its household over the horizon from `first`.
     fn model(&mut self, now: Instant, first: Step) -> Option<LocalTank> {
-        let times: Vec<_> = first.onwards(HORIZON).map(|step| self.actor.zone.local(step.middle())).collect();
         let [away, boosted] = [self.away_until(now), self.boosted_until(now)]
             .map(|until| move |step: usize| until.is_some_and(|end| (first + step as i64).start() < end));
+        let (slots, model) =
+            (self.timetable.horizon(first, &self.actor.zone), self.actor.studies.model(ModelName::Draws));
         let draw_kw: Vec<f64> = match &mut self.foresight {
             Some(foresight) => first.onwards(HORIZON).map(foresight).collect(),
             None => (0..HORIZON)
-                .map(|step| if away(step) { 0.0 } else { self.draws.expected_kw(times[step], &self.actor.studies) })
+                .map(|step| if away(step) { 0.0 } else { self.draws.expected_kw(&slots[step], model) })
                 .collect(),
         };
         let kelvins_per_kw = STEP_HOURS / self.gauge.capacity_kwh_per_k();
         let margin_k = |step: usize| match (boosted(step), away(step) || self.foresight.is_some()) {
             (true, _) => BOOST[0],
             (_, true) => RESERVE_K[0],
-            _ => (RESERVE_DEVIATIONS * self.draws.spread_kw(times[step]) * kelvins_per_kw)
+            _ => (RESERVE_DEVIATIONS * self.draws.spread_kw(&slots[step]) * kelvins_per_kw)
                 .clamp(RESERVE_K[0], RESERVE_K[1]),
         };
         let limits = Limits {

@@ -1,5 +1,6 @@
 //! The staircase's part in one planning cycle: its plant, and its judgement of the plan that comes back.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use warmgrid_plan::{Plant, Prices, Replay, Rollout, Slice};
@@ -45,13 +46,20 @@ impl Cycle {
         if !steps.clone().all(possible) {
             return Err(Refusal::Malformed);
         }
-        let repaired = Rollout::new(plant, &self.prices, cap_kw, false).score([slice]).remove(0).slice;
-        let [given, best] = [slice, &repaired].map(|slice| Replay::new(plant, &self.prices, slice).stores);
-        let safe = plant.stores().zip(given.iter().zip(&best)).all(|(store, (given, best))| {
+        let courses = |slice: &Slice| Replay::new(plant, &self.prices, slice).stores;
+        // The repair matters only where the plan leaves a limit.
+        let repaired =
+            LazyCell::new(|| courses(&Rollout::new(plant, &self.prices, cap_kw, false).score([slice])[0].slice));
+        let safe = plant.stores().zip(courses(slice)).enumerate().all(|(index, (store, given))| {
             steps.clone().all(|step| {
-                let (given_c, best_c) = (given.temperature_c[step + 1], best.temperature_c[step + 1]);
-                (store.floor_c[step].min(best_c) - TOLERANCE_K..=store.ceiling_c[step].max(best_c) + TOLERANCE_K)
-                    .contains(&given_c)
+                let (floor_c, ceiling_c) = (store.floor_c[step], store.ceiling_c[step]);
+                let stays_within = |least_c: f64, most_c: f64| {
+                    (least_c - TOLERANCE_K..=most_c + TOLERANCE_K).contains(&given.temperature_c[step + 1])
+                };
+                stays_within(floor_c, ceiling_c) || {
+                    let best_c = repaired[index].temperature_c[step + 1];
+                    stays_within(floor_c.min(best_c), ceiling_c.max(best_c))
+                }
             })
         });
         if safe { Ok(()) } else { Err(Refusal::Unsafe) }
