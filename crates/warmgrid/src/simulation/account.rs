@@ -1,22 +1,11 @@
 //! The totals of one run, from the twin's true values.
 
-use jiff::civil::Date;
 use warmgrid_site::{Rates, STEP_HOURS, STEPS_PER_DAY, Site, Step};
 use warmgrid_twin::Tally;
+use warmgrid_web::RunStep;
 
 use super::closed_loop::Conduct;
-
-/// The district in one step.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Point {
-    pub step: Step,
-    pub price_eur_per_kwh: f64,
-    /// At the grid connection.
-    pub power_kw: f64,
-    /// For electricity and gas.
-    pub energy_eur: f64,
-    pub heat_kwh: f64,
-}
+use super::day::{Day, Point, peak_kw};
 
 #[derive(Clone, Debug)]
 pub(super) struct Account {
@@ -24,7 +13,11 @@ pub(super) struct Account {
     /// Each staircase's last step.
     pub last: Vec<Tally>,
     pub conduct: Conduct,
-    pub points: Vec<Point>,
+    pub days: Vec<Day>,
+    /// The steps of the last of `days`.
+    today: Vec<Point>,
+    /// Every step, where a report is to draw them.
+    pub series: Option<Vec<RunStep>>,
     /// Sums over all staircases and steps. What the tanks hold is their gain since the start.
     pub total: Tally,
     pub stored_kwh: f64,
@@ -34,17 +27,19 @@ pub(super) struct Account {
     pub unheated_eur: f64,
     pub unheated_bought_kwh: f64,
     /// The sum over steps of the rooms' mean temperature.
-    pub room_c_steps: f64,
+    room_c_steps: f64,
 }
 
 impl Account {
-    pub fn new(site: &Site) -> Self {
-        let (last, conduct, points, total, pv_used_kwh) = Default::default();
+    pub fn new(site: &Site, with_series: bool) -> Self {
+        let (last, conduct, days, today, total, pv_used_kwh) = Default::default();
         Self {
             site: site.without_blocks(),
             last,
             conduct,
-            points,
+            days,
+            today,
+            series: with_series.then(Vec::new),
             total,
             stored_kwh: 0.0,
             bought_kwh: 0.0,
@@ -56,8 +51,7 @@ impl Account {
     }
 
     pub fn add(&mut self, step: Step, rates: Rates, tallies: &[Tally]) {
-        let mut point =
-            Point { step, price_eur_per_kwh: rates.buy_eur_per_kwh, power_kw: 0.0, energy_eur: 0.0, heat_kwh: 0.0 };
+        let mut point = Point { price_eur_per_kwh: rates.buy_eur_per_kwh, ..Point::default() };
         for (tally, before) in tallies.iter().zip(&self.last) {
             self.total.add(tally);
             self.total.tanks_hold_kwh += tally.tanks_hold_kwh - before.tanks_hold_kwh;
@@ -74,21 +68,29 @@ impl Account {
         }
         self.total.safety_violations +=
             u32::from(self.site.grid_limit.at(step, &self.site.zone).is_some_and(|limit_kw| point.power_kw > limit_kw));
-        self.points.push(point);
+        self.keep(step, point);
     }
 
-    pub fn date(&self, point: &Point) -> Date {
-        self.site.zone.local(point.step.start()).date
+    fn keep(&mut self, step: Step, point: Point) {
+        if let Some(series) = &mut self.series {
+            series.push(RunStep { step, price_eur_per_kwh: point.price_eur_per_kwh, power_kw: point.power_kw });
+        }
+        let date = self.site.zone.local(step.start()).date;
+        if self.days.pop_if(|day| day.date == date).is_none() {
+            self.today.clear();
+        }
+        self.today.push(point);
+        self.days.push(Day::new(date, &self.today));
     }
 
-    pub fn months(&self) -> impl Iterator<Item = &[Point]> {
-        self.points.chunk_by(|a, b| self.date(a).first_of_month() == self.date(b).first_of_month())
+    pub fn months(&self) -> impl Iterator<Item = &[Day]> {
+        self.days.chunk_by(|a, b| a.date.first_of_month() == b.date.first_of_month())
     }
 
     /// A month's demand charge is counted for the share of it that was simulated.
-    pub fn bill_of_eur(&self, month: &[Point]) -> f64 {
-        let share = month.len() as f64 / (STEPS_PER_DAY as f64 * f64::from(self.date(&month[0]).days_in_month()));
-        month.iter().map(|point| point.energy_eur).sum::<f64>()
+    pub fn bill_of_eur(&self, month: &[Day]) -> f64 {
+        let share = steps(month) / (STEPS_PER_DAY as f64 * f64::from(month[0].date.days_in_month()));
+        month.iter().map(|day| day.energy_eur).sum::<f64>()
             + self.site.tariff.demand_eur_per_kw_month * peak_kw(month) * share.min(1.0)
     }
 
@@ -97,8 +99,12 @@ impl Account {
         self.site.tariff.grid_co2_kg_per_kwh * bought_kwh + self.site.tariff.gas_co2_kg_per_kwh * self.total.gas_kwh
     }
 
-    pub fn days(&self) -> impl Iterator<Item = &[Point]> {
-        self.points.chunk_by(|a, b| self.date(a) == self.date(b))
+    pub fn mean_room_c(&self) -> f64 {
+        self.room_c_steps / steps(&self.days)
+    }
+
+    pub fn mean_price_eur_per_kwh(&self) -> f64 {
+        self.days.iter().map(|day| day.mean_price_eur_per_kwh * day.steps as f64).sum::<f64>() / steps(&self.days)
     }
 
     pub fn bill_eur(&self) -> f64 {
@@ -115,31 +121,14 @@ impl Account {
         (gained_kwh - lost_kwh - self.total.tanks_hold_kwh).abs() / gained_kwh.max(lost_kwh).max(1e-9)
     }
 
-    /// Heat made at low prices less heat made at high ones, over both. A price is low or high when it lies
-    /// one standard deviation or more from its day's mean. `None` if no heat was made at either.
+    /// Cheap heat less dear heat, over both. `None` if there was neither.
     pub fn flexibility_factor(&self) -> Option<f64> {
-        let (mut low_kwh, mut high_kwh) = (0.0, 0.0);
-        for day in self.days() {
-            let mean = |value: &dyn Fn(f64) -> f64| {
-                day.iter().map(|point| value(point.price_eur_per_kwh)).sum::<f64>() / day.len() as f64
-            };
-            let centre = mean(&|price| price);
-            let deviation = mean(&|price| (price - centre).powi(2)).sqrt().max(1e-9);
-            // With two prices, only one of them can be a deviation from the mean, and the other stands opposite.
-            let (cheapest, dearest) = day.iter().fold((f64::MAX, f64::MIN), |(low, high), it| {
-                (low.min(it.price_eur_per_kwh), high.max(it.price_eur_per_kwh))
-            });
-            for point in day.iter().filter(|_| dearest - cheapest > 1e-9) {
-                low_kwh +=
-                    if point.price_eur_per_kwh <= (centre - deviation).max(cheapest) { point.heat_kwh } else { 0.0 };
-                high_kwh +=
-                    if point.price_eur_per_kwh >= (centre + deviation).min(dearest) { point.heat_kwh } else { 0.0 };
-            }
-        }
-        (low_kwh + high_kwh > 0.0).then(|| (low_kwh - high_kwh) / (low_kwh + high_kwh))
+        let cheap_kwh: f64 = self.days.iter().map(|day| day.cheap_heat_kwh).sum();
+        let dear_kwh: f64 = self.days.iter().map(|day| day.dear_heat_kwh).sum();
+        (cheap_kwh + dear_kwh > 0.0).then(|| (cheap_kwh - dear_kwh) / (cheap_kwh + dear_kwh))
     }
 }
 
-pub(super) fn peak_kw(points: &[Point]) -> f64 {
-    points.iter().map(|point| point.power_kw).fold(0.0, f64::max)
+fn steps(days: &[Day]) -> f64 {
+    days.iter().map(|day| day.steps as f64).sum()
 }

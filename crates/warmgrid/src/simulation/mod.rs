@@ -2,6 +2,7 @@
 
 mod account;
 mod closed_loop;
+mod day;
 mod report;
 mod steps_file;
 mod summary;
@@ -64,7 +65,7 @@ impl Study {
     fn account(&self, control: Control, progress: &ProgressBar) -> Outcome<Account> {
         let name = if control == Control::BackUp { "baseline.csv" } else { "planned.csv" };
         let mut file = self.out.as_ref().map(|folder| StepsFile::create(&folder.join(name))).transpose()?;
-        let mut account = Account::new(&self.scenario.site);
+        let mut account = Account::new(&self.scenario.site, self.out.is_some());
         account.conduct = closed_loop::run(self, control, progress, &mut |step, tallies| {
             if let Some(rates) = self.scenario.rates(step).filter(|_| step >= self.period.first) {
                 file.iter_mut().try_for_each(|file| file.write(&self.scenario, step, rates, &account.last, tallies))?;

@@ -1,9 +1,10 @@
 //! What goes into a study's HTML report.
 
-use warmgrid_web::{Comparison, Report, RunStep};
+use warmgrid_web::{Comparison, Report};
 
 use super::Study;
-use super::account::{Account, Point, peak_kw};
+use super::account::Account;
+use super::day::{Day, peak_kw};
 use super::summary::{Summary, compared};
 
 const HEADLINES: [&str; 4] = ["Cost (EUR)", "Peak (kW)", "Compressor starts", "Safety violations"];
@@ -11,8 +12,8 @@ const HEADLINES: [&str; 4] = ["Cost (EUR)", "Peak (kW)", "Compressor starts", "S
 const FIRST_OF_COMFORT: &str = "Compressor starts";
 
 fn months(baseline: &Account, planned: &Account) -> Vec<Comparison> {
-    let rows = |(before, after): (&[Point], &[Point])| {
-        let month = baseline.date(&before[0]).strftime("%B %Y").to_string();
+    let rows = |(before, after): (&[Day], &[Day])| {
+        let month = before[0].date.strftime("%B %Y").to_string();
         [
             compared(format!("{month}: bill (EUR)"), 2, true, baseline.bill_of_eur(before), planned.bill_of_eur(after)),
             compared(format!("{month}: peak (kW)"), 1, true, peak_kw(before), peak_kw(after)),
@@ -25,13 +26,6 @@ pub(super) fn report(study: &Study, summary: &Summary, baseline: &Account, plann
     let (site, variant, mut energy) = (&study.scenario.site, study.variant, summary.rows());
     let headlines = energy.iter().filter(|row| HEADLINES.contains(&row.label.as_str())).cloned().collect();
     let comfort = energy.split_off(energy.iter().position(|row| row.label == FIRST_OF_COMFORT).unwrap_or(energy.len()));
-    let steps = |account: &Account| {
-        account
-            .points
-            .iter()
-            .map(|it| RunStep { step: it.step, price_eur_per_kwh: it.price_eur_per_kwh, power_kw: it.power_kw })
-            .collect()
-    };
     let knowledge = if variant.perfect_forecasts {
         "The planner was told the true weather, prices and draws, which no real one can be."
     } else {
@@ -65,7 +59,7 @@ pub(super) fn report(study: &Study, summary: &Summary, baseline: &Account, plann
             .into_iter()
             .chain(variant.no_coordinator.then(|| "Each staircase planned for itself.".into()))
             .collect(),
-        baseline: steps(baseline),
-        planned: steps(planned),
+        baseline: baseline.series.clone().unwrap_or_default(),
+        planned: planned.series.clone().unwrap_or_default(),
     }
 }

@@ -5,7 +5,8 @@ mod table;
 use serde::Serialize;
 
 pub(super) use self::table::compared;
-use super::account::{Account, peak_kw};
+use super::account::Account;
+use super::day::peak_kw;
 use super::{Study, Variant};
 use crate::commands::site::size_of;
 
@@ -73,14 +74,14 @@ impl Figures {
             supply_cover: share(account.pv_used_kwh, total.pv_kwh, true),
             load_cover: share(account.pv_used_kwh, total.electricity_kwh(), total.pv_kwh > 0.0),
             solar_share: share(total.solar_kwh, total.solar_kwh + total.pump_hot_water_kwh, total.collector_kwh > 0.0),
-            mean_room_c: account.room_c_steps / account.points.len() as f64,
+            mean_room_c: account.mean_room_c(),
             disinfections: total.disinfections,
             cooling_kwh: total.cooling_kwh,
             bill_eur: account.bill_eur(),
             stored_heat_gain_kwh,
             electricity_kwh: total.electricity_kwh(),
-            peak_kw: peak_kw(&account.points),
-            mean_daily_peak_kw: account.days().map(peak_kw).sum::<f64>() / account.days().count() as f64,
+            peak_kw: peak_kw(&account.days),
+            mean_daily_peak_kw: account.days.iter().map(|day| day.peak_kw).sum::<f64>() / account.days.len() as f64,
             hot_water_shortfall_kwh: total.hot_water_shortfall_kwh,
             room_discomfort_kelvin_hours: total.room_discomfort_kelvin_hours,
             compressor_starts: total.compressor_starts,
@@ -121,15 +122,13 @@ pub(super) struct Summary {
 impl Summary {
     pub fn new(study: &Study, baseline: &Account, planned: &Account) -> Self {
         let (site, conduct) = (&study.scenario.site, planned.conduct);
-        let mean_price =
-            baseline.points.iter().map(|point| point.price_eur_per_kwh).sum::<f64>() / baseline.points.len() as f64;
-        let stored_heat_eur_per_kwh = mean_price / baseline.cop().unwrap_or(USUAL_COP);
+        let stored_heat_eur_per_kwh = baseline.mean_price_eur_per_kwh() / baseline.cop().unwrap_or(USUAL_COP);
         Self {
             format: 1,
             site: site.name.to_string(),
             size: size_of(site),
             from: site.zone.local(study.period.first.start()).date.to_string(),
-            days: baseline.days().count(),
+            days: baseline.days.len(),
             seed: study.scenario.seed.0,
             sources: study.sources.clone(),
             variant: study.variant,
