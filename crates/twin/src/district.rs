@@ -32,6 +32,8 @@ pub enum Fault {
     SensorsBroken,
     /// Ends the two faults above.
     SensorsMended,
+    /// The meter of the heat that a staircase sends to its rooms says nothing.
+    HeatingMeterSilent,
     /// The heat pump's COP is multiplied by this.
     PumpEfficiency(f64),
     /// The household gets up and goes to bed this many hours later.
@@ -43,6 +45,7 @@ struct State {
     staircases: Vec<TwinStaircase>,
     silent: BTreeSet<Name>,
     broken: BTreeSet<Name>,
+    unmetered: BTreeSet<Name>,
 }
 
 impl State {
@@ -67,7 +70,8 @@ impl Twin {
         let built = scenario.site.staircases().map(|rated| TwinStaircase::new(rated, &scenario));
         let mut staircases: Vec<TwinStaircase> = built.collect();
         staircases.iter_mut().for_each(|staircase| staircase.sense(scenario.weather_at(start.step()).outdoor_c));
-        let state = State { now: start, staircases, silent: BTreeSet::new(), broken: BTreeSet::new() };
+        let (silent, broken, unmetered) = Default::default();
+        let state = State { now: start, staircases, silent, broken, unmetered };
         Self { scenario, state: Arc::new(Mutex::new(state)) }
     }
 
@@ -121,11 +125,12 @@ impl Twin {
 
     /// Lays a fault on the staircase or apartment of that name. A fault that does not fit it has no effect.
     pub fn inflict(&self, name: &Name, fault: Fault) {
-        let State { staircases, silent, broken, .. } = &mut *self.state();
+        let State { staircases, silent, broken, unmetered, .. } = &mut *self.state();
         match fault {
             Fault::UpperSensorSilent => silent.extend([name.clone()]),
             Fault::SensorsBroken => broken.extend([name.clone()]),
             Fault::SensorsMended => [silent, broken].into_iter().for_each(|names| names.retain(|each| each != name)),
+            Fault::HeatingMeterSilent => unmetered.extend([name.clone()]),
             Fault::PumpEfficiency(factor) => {
                 staircases.iter_mut().filter(|it| it.rated.name == *name).for_each(|it| it.pump.efficiency *= factor)
             }
@@ -161,6 +166,7 @@ impl Device<StaircaseReadings, StaircaseCommand> for StaircaseDevice {
         let own = &state.staircases[self.staircase];
         let mut readings = own.readings;
         state.spoil(&own.rated.name, &mut readings.hot_water_tank);
+        readings.heating_kw = readings.heating_kw.filter(|_| !state.unmetered.contains(&own.rated.name));
         readings
     }
 

@@ -1,7 +1,7 @@
 //! Each optional part of the plant, and the grid limit.
 
 use warmgrid_site::Instant;
-use warmgrid_twin::Tally;
+use warmgrid_twin::{Fault, Tally};
 use warmgrid_wire::{Directive, Message, Order};
 
 use crate::harness::{District, SUMMER, WINTER, alone, name, power_kw, site};
@@ -130,4 +130,23 @@ fn apartments_without_heat_meters_are_planned_too() {
     assert!(
         district.backed_up().is_empty() && district.total.hot_water_shortfall_kwh < 0.02 * district.total.hot_water_kwh
     );
+}
+
+#[test]
+fn heated_floors_are_planned_without_a_heating_meter() {
+    let [metered, unmetered] = [None, Some(Fault::HeatingMeterSilent)].map(|fault| {
+        let flat = "floor_heating = {}\nkeep_mean_temperature = true\ncomfort = [{ min_c = 19, max_c = 22 }]";
+        let district = District::new(alone(site("", flat, "")), WINTER);
+        fault.into_iter().for_each(|fault| district.twin.inflict(&name("a1"), fault));
+        let district = after(48, district);
+        assert!(district.backed_up().is_empty());
+        println!(
+            "PROBE {} {} {}",
+            own(&district).map(|it| it.rooms_c).sum::<f64>() / 192.0,
+            district.total.room_discomfort_kelvin_hours,
+            district.total.pump_electricity_kwh
+        );
+        own(&district).map(|it| it.rooms_c).sum::<f64>() / 192.0
+    });
+    assert!((metered - unmetered).abs() < 0.1, "{metered} against {unmetered}");
 }

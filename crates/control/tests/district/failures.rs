@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use warmgrid_control::Job;
 use warmgrid_site::Name;
 use warmgrid_twin::Fault;
 use warmgrid_wire::{Condition, Directive, Happening, Message, Order, Refusal};
@@ -112,6 +113,20 @@ fn a_staircase_that_never_answers_does_not_hold_up_its_neighbour() {
         );
     district.run_hours(2);
     assert_eq!(district.backed_up(), ["b1", "b1-01", "b1-02", "b1-03"]);
+}
+
+#[test]
+fn plans_resume_after_the_staircases_or_the_coordinator_have_lost_their_jobs() {
+    let [answers, breeding]: [fn(&Job) -> bool; 2] = [|job| job.failure().is_some(), |job| job.failure().is_none()];
+    for loses in [answers, breeding] {
+        let mut district = planning();
+        district.loses = loses;
+        district.run_hours(2);
+        assert_eq!(district.backed_up().len(), 8);
+        district.loses = |_| false;
+        district.run_minutes(30);
+        assert_eq!((district.backed_up().len(), district.total.safety_violations), (0, 0));
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use warmgrid_control::{Action, ApartmentRole, CoordinatorRole, Record, Role, Settings, StaircaseRole};
+use warmgrid_control::{Action, ApartmentRole, CoordinatorRole, Job, Record, Role, Settings, StaircaseRole};
 use warmgrid_field::Device;
 use warmgrid_site::{Instant, Name, Seed, Site, Step};
 use warmgrid_twin::{Forecaster, Scenario, Tally, Twin};
@@ -93,6 +93,8 @@ pub struct District {
     pub twin: Twin,
     pub actors: Vec<Actor>,
     pub network: Network,
+    /// Picks the jobs that end as if they had panicked.
+    pub loses: fn(&Job) -> bool,
     /// Seconds by which a block's clock, or the coordinator's, is wrong.
     pub skews: BTreeMap<Name, i64>,
     pub events: Vec<Event>,
@@ -137,6 +139,7 @@ impl District {
             twin: twin.clone(),
             actors,
             network: faultless(),
+            loses: |_| false,
             skews,
             events,
             total,
@@ -207,7 +210,11 @@ impl District {
             match actions.remove(0) {
                 Action::Publish(message) => self.send(now, own_now, message),
                 Action::Report(event) => self.events.push(event),
-                Action::Work(job) => self.actors[actor].hosted.finish(own_now, job.run(), &mut actions),
+                Action::Work(job) => {
+                    if let Some(done) = if (self.loses)(&job) { job.failure() } else { Some(job.run()) } {
+                        self.actors[actor].hosted.finish(own_now, done, &mut actions);
+                    }
+                }
                 Action::Keep(Record::State(state)) => {
                     drop(self.actors[actor].states.insert(state.key(), Record::State(state)))
                 }

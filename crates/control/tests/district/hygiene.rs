@@ -64,3 +64,14 @@ fn a_large_tank_of_drinking_water_is_kept_at_60() {
     let mean_c = district.steps.iter().map(|(_, tallies)| tallies[0].hot_water_tank_c).sum::<f64>() / 96.0;
     assert!(district.total.safety_violations == 0 && mean_c > 60.0);
 }
+
+#[test]
+fn plans_top_up_large_local_tanks_while_they_have_a_reserve_above_60() {
+    let plant = "heat_pump = { max_heat_kw = 12, max_water_c = 75 }
+        hot_water_tank = { volume_l = 900, min_c = 65, hysteresis_k = 3, max_c = 75 }";
+    let tank = "tank = { volume_l = 450, hygiene = 'large_potable', min_c = 60, hysteresis_k = 3, max_c = 75 }";
+    let mut district = District::new(alone(site("", tank, plant)), WINTER);
+    district.run_hours(48);
+    let coldest_c = district.steps.iter().map(|(_, tallies)| tallies[0].coldest_tap_c).fold(f64::MAX, f64::min);
+    assert!(district.total.safety_violations == 0 && coldest_c > 60.6, "{coldest_c}");
+}

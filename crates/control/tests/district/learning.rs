@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use warmgrid_control::{Record, Settings};
+use warmgrid_control::{Job, Record, Settings};
 use warmgrid_learn::Model;
 use warmgrid_site::{HORIZON, Place, Point, STEPS_PER_DAY, Seed, Site, Topic};
 use warmgrid_twin::{Fault, Scenario, Tally};
@@ -37,10 +37,10 @@ fn lowest_planned_c(district: &District) -> f64 {
     district.steps[8 * HORIZON + 8..].iter().map(|(_, tallies)| tallies[0].heating_tank_c).fold(f64::MAX, f64::min)
 }
 
-fn model(district: &District, actor: &str, wanted: ModelName) -> Model {
+fn model(district: &District, actor: &str, wanted: ModelName) -> Option<Model> {
     let states = district.actors.iter().filter(|it| it.name.as_str() == actor).flat_map(|it| it.states.values());
     let models = states.filter_map(|record| if let Record::State(state) = record { state.model() } else { None });
-    models.filter(|(name, _)| *name == wanted).map(|(_, verdict)| verdict.model.clone()).next().unwrap()
+    models.filter(|(name, _)| *name == wanted).map(|(_, verdict)| verdict.model.clone()).next()
 }
 
 #[test]
@@ -49,7 +49,8 @@ fn a_pump_that_loses_a_fifth_of_its_efficiency_is_relearned_and_gives_way_to_the
     // Dearer than the pump's heat for the rooms, until that has become a quarter dearer.
     site.tariff.gas_eur_per_kwh = 0.06;
     let mut district = taught(site, 9, true);
-    let electricity = |district: &District| 1.0 + model(district, "a1", ModelName::Pump).correction(0, &[8.0, 38.0]);
+    let electricity =
+        |district: &District| 1.0 + model(district, "a1", ModelName::Pump).unwrap().correction(0, &[8.0, 38.0]);
     let gas_share = |total: Tally| total.auxiliary_kwh / (total.auxiliary_kwh + total.pump_output_kwh());
     let before = (gas_share(run_days(&mut district, 1)), electricity(&district));
     district.twin.inflict(&name("a1"), Fault::PumpEfficiency(0.8));
@@ -57,6 +58,18 @@ fn a_pump_that_loses_a_fifth_of_its_efficiency_is_relearned_and_gives_way_to_the
     let after = (gas_share(run_days(&mut district, 1)), electricity(&district));
     println!("the boiler's share and the pump's factor went from {before:.2?} to {after:.2?}");
     assert!(after.1 > 1.15 * before.1 && after.1 < 1.3 * before.1 && after.0 > 2.0 * before.0);
+}
+
+#[test]
+fn lessons_that_were_lost_are_made_up_the_next_night() {
+    let settings = Settings { plan_from: None, ..Settings::new(Seed(0)) };
+    let mut district = District::with(Scenario::made_up(alone(site("", "", "")), WINTER.step()), WINTER, settings);
+    district.loses = Job::is_training;
+    run_days(&mut district, 8);
+    assert!(model(&district, "a1", ModelName::Heating).is_none());
+    district.loses = |_| false;
+    run_days(&mut district, 1);
+    assert!(model(&district, "a1", ModelName::Heating).is_some());
 }
 
 #[test]
