@@ -140,12 +140,6 @@ fn heated_floors_are_planned_without_a_heating_meter() {
         fault.into_iter().for_each(|fault| district.twin.inflict(&name("a1"), fault));
         let district = after(48, district);
         assert!(district.backed_up().is_empty());
-        println!(
-            "PROBE {} {} {}",
-            own(&district).map(|it| it.rooms_c).sum::<f64>() / 192.0,
-            district.total.room_discomfort_kelvin_hours,
-            district.total.pump_electricity_kwh
-        );
         own(&district).map(|it| it.rooms_c).sum::<f64>() / 192.0
     });
     assert!((metered - unmetered).abs() < 0.1, "{metered} against {unmetered}");
