@@ -108,13 +108,21 @@ def test_a_silent_unit_behind_a_gateway_does_not_silence_the_others(rig):
     assert "12.30" in text and "unit 1 does not answer" in text
 
 
-def test_set_points_relays_and_sg_ready_follow_the_demand_and_return_to_normal(rig):
+def test_set_points_relays_and_sg_ready_follow_the_demand_and_return_to_what_was_found_even_after_a_crash(rig):
     wiring = Wiring(rig, write=True)
     signals = ["hot_water_c", "heating_c", "sg_ready", "sg_ready_contact_1", "sg_ready_contact_2", "pump_on"]
     points = [f"set_{signal} = {{ register = {4001 + index} }}\n" for index, signal in enumerate(signals)]
     rig.site.write_text(rig.site.read_text() + "".join(points))
     wiring.plant()
-    service = rig.service("data", "--twin", *pace(300))
+    with ModbusTcpClient("127.0.0.1", port=wiring.modbus) as client:
+        client.write_registers(4001, [48, 41])
+    killed = rig.service("data", "--twin", *pace(300))
     until(lambda: wiring.read("holding", 4001, 6) == [57, 35, 3, 0, 1, 1])
+    beat = wiring.read("holding", 4010)[0]
+    until(lambda: wiring.read("holding", 4010)[0] > beat + 5)
+    killed.kill()
+    killed.wait()
+    service = rig.service("data", "--twin", *pace(300))
+    until(lambda: wiring.read("holding", 4010)[0] <= beat + 5)
     service.terminate()
-    assert service.wait() == 0 and wiring.read("holding", 4001, 6) == [45, 35, 2, 0, 0, 0]
+    assert service.wait() == 0 and wiring.read("holding", 4001, 6) == [48, 41, 2, 0, 0, 0]

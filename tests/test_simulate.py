@@ -27,6 +27,7 @@ def test_the_demo_saves_cost_and_peak_safely():
     result = json.loads(warmgrid("demo", "--json").stdout)
     baseline, planned = result["baseline"], result["planned"]
     assert planned["cost_eur"] <= 0.97 * baseline["cost_eur"] and planned["peak_kw"] <= 0.9 * baseline["peak_kw"]
+    assert planned["cost_eur"] <= 0.985 * result["commissioned"]["cost_eur"] < 0.985 * baseline["cost_eur"]
     assert planned["safety_violations"] == 0 and planned["energy_balance_error"] < 1e-3
     assert planned["hot_water_shortfall_kwh"] <= baseline["hot_water_shortfall_kwh"]
 
@@ -38,7 +39,7 @@ def test_a_seed_fixes_the_result_in_process_and_through_nats(study, rig):
 
 def test_the_totals_follow_from_the_steps(study, tmp_path):
     result = json.loads(study("--out", tmp_path).stdout)
-    for run in ("baseline", "planned"):
+    for run in ("baseline", "commissioned", "planned"):
         rows = list(csv.DictReader((tmp_path / f"{run}.csv").read_text().splitlines()))
         power_kw, cost_eur = collections.Counter(), 0
         for row in rows:

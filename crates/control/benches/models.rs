@@ -49,7 +49,8 @@ fn errors(actor: &Actor, part: Part, models: &BTreeMap<ModelName, Model>, first:
             first - ROLLOUT_STEPS as i64..first + 7 * ROLLOUT_STEPS as i64,
         );
         let samples: Vec<Sample> = layers.range(run).map(|(_, sample)| *sample).collect();
-        let errors = layering_errors_k(&layering.layering.map_or(rated, |it| it.of(&rated)), &samples, ROLLOUT_STEPS);
+        let errors =
+            layering_errors_k(&layering.layering.as_ref().map_or(rated, |it| it.of(&rated)), &samples, ROLLOUT_STEPS);
         return errors.into_iter().skip(ROLLOUT_STEPS).map(|[upper_k, _]| upper_k).collect();
     }
     let leak = Mixed::water(tank.volume_l, tank.loss_w_per_k, STEP_HOURS).leak;

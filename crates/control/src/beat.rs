@@ -19,6 +19,12 @@ pub(crate) struct Beat {
 }
 
 impl Beat {
+    /// One of a run of ticks that come every minute from midnight.
+    #[cfg(test)]
+    pub fn at_minute(minute: i64) -> Self {
+        Pulse { last: Some(Instant(60 * (minute - 1))), reported: None }.beat(Instant(60 * minute))
+    }
+
     pub fn hours_left(&self) -> f64 {
         (self.now.step() + 1).start().minutes_since(self.now) / 60.0
     }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use warmgrid_learn::{Sample, Verdict};
-use warmgrid_site::{Instant, Outlook, Step};
+use warmgrid_site::{Displaced, Instant, Outlook, Step};
 use warmgrid_wire::{GridShare, ModelName, Order, Term};
 
 use crate::{apartment, coordinator, staircase};
@@ -37,6 +37,10 @@ pub(crate) enum Kept {
     /// The hours until a disinfection was due, at that time: for the actor's own tank, and for the riser.
     Hygiene(Instant, f64),
     RiserHygiene(Instant, f64),
+    OwnLoop(staircase::LoopRecord),
+    Pump(staircase::PumpRecord),
+    Rations(staircase::Rations),
+    Displaced(Displaced),
     Orders(Vec<Order>),
     Outlook(Outlook),
     Ledger(coordinator::Ledger),
@@ -52,6 +56,10 @@ impl State {
     pub fn key(&self) -> String {
         match &*self.0 {
             Kept::Model(name, _) => return format!("model {name:?}"),
+            Kept::OwnLoop((part, _)) => return format!("own loop {part:?}"),
+            Kept::Pump(_) => "pump",
+            Kept::Rations(_) => "rations",
+            Kept::Displaced(_) => "displaced",
             Kept::Draws(_) => "draws",
             Kept::Charge(..) | Kept::Plan(..) => "plan",
             Kept::Share(_) => "share",
@@ -63,6 +71,15 @@ impl State {
             Kept::Ledger(_) => "ledger",
         }
         .into()
+    }
+
+    /// A device's own record, which its host keeps beside the role's.
+    pub fn of_device(displaced: Displaced) -> Self {
+        Self(Box::new(Kept::Displaced(displaced)))
+    }
+
+    pub fn displaced(&self) -> Option<&Displaced> {
+        if let Kept::Displaced(displaced) = &*self.0 { Some(displaced) } else { None }
     }
 
     /// The model that it holds, if it holds one.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use warmgrid_learn::{Lesson, Verdict};
-use warmgrid_plan::{Budget, Plant, Reply, Request, Search, answer};
+use warmgrid_plan::{Budget, Machine, Plant, Reply, Request, Scheduler, Search, answer};
 use warmgrid_site::{Instant, Name, Seed};
 use warmgrid_wire::{Answer, Ask, Event, Generation, Inbox, Message, Mode, ModelName};
 
@@ -78,7 +78,7 @@ pub struct Job(pub(crate) Work);
 #[derive(Debug)]
 pub(crate) enum Work {
     Study(ModelName, Box<Lesson>),
-    Answer(Arc<Plant>, Box<Ask>),
+    Answer(Arc<Plant>, Option<(Arc<Machine>, Box<Scheduler>)>, Box<Ask>),
     /// Takes in a round's replies, and prepares the next round.
     Breed(Generation, Box<Search>, Vec<Option<Reply>>),
 }
@@ -89,7 +89,8 @@ pub struct Done(pub(crate) Finished);
 #[derive(Debug)]
 pub(crate) enum Finished {
     Studied(ModelName, Verdict),
-    Answered(Answer),
+    /// With the search that has gone on, for a pump that is planned by schedules.
+    Answered(Answer, Option<Box<Scheduler>>),
     Bred(Generation, Box<Search>, Option<Vec<Option<Request>>>),
 }
 
@@ -101,18 +102,21 @@ impl Job {
 
     /// What to give the role if the job panics.
     pub fn failure(&self) -> Option<Done> {
-        let Work::Answer(_, ask) = &self.0 else { return None };
-        Some(Done(Finished::Answered(Answer { generation: ask.generation, round: ask.round, reply: None })))
+        let Work::Answer(.., ask) = &self.0 else { return None };
+        Some(Done(Finished::Answered(Answer { generation: ask.generation, round: ask.round, reply: None }, None)))
     }
 
     pub fn run(self) -> Done {
         Done(match self.0 {
             Work::Study(name, lesson) => Finished::Studied(name, lesson.run()),
-            Work::Answer(plant, ask) => Finished::Answered(Answer {
-                generation: ask.generation,
-                round: ask.round,
-                reply: Some(answer(&plant, &ask.request)),
-            }),
+            Work::Answer(plant, mut scheduling, ask) => {
+                let reply = match &mut scheduling {
+                    Some((machine, scheduler)) => scheduler.answer(&plant, machine, &ask.request),
+                    None => answer(&plant, &ask.request),
+                };
+                let answer = Answer { generation: ask.generation, round: ask.round, reply: Some(reply) };
+                Finished::Answered(answer, scheduling.map(|(_, scheduler)| scheduler))
+            }
             Work::Breed(generation, mut search, replies) => {
                 search.absorb(replies);
                 let requests = search.requests();

@@ -4,6 +4,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use warmgrid_site::Point;
 
+/// Sent for a reading that is missing, and for a command that is relinquished.
+pub(crate) const NO_VALUE: f64 = f64::NAN;
+
 /// What has been heard since it was last asked for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct News {

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use tokio::sync::Notify;
-use warmgrid_site::{Instant, Link, Readings};
+use warmgrid_site::{Displaced, Instant, Link, Pace, Point, Readings, Safe};
 
-use crate::slot::Slot;
-use crate::writer::Writer;
-use crate::{Device, Outputs};
+use crate::slot::{NO_VALUE, Slot};
+use crate::writer::{Setting, Writer};
+use crate::{Device, Outputs, Wanted};
 
 pub(crate) const HEARTBEAT: &str = "heartbeat";
 
@@ -30,26 +30,73 @@ impl Sensor {
     }
 }
 
+/// One command signal.
+struct Output {
+    slot: Slot,
+    writer: Writer,
+}
+
+impl Output {
+    fn new(point: &Point, can_relinquish: bool) -> Self {
+        let slot = Slot::new(point, true);
+        let safe = match point.safe {
+            Safe::Untouched => Safe::Untouched,
+            Safe::Stated(value) => Safe::Stated(slot.to_wire(value)),
+            Safe::Usual(value) => Safe::Usual(slot.to_wire(value)),
+            Safe::Found { otherwise } => Safe::Found { otherwise: slot.to_wire(otherwise) },
+        };
+        Self { slot, writer: Writer::new(Pace::of(point), safe, can_relinquish) }
+    }
+
+    fn send(&self, setting: Option<Setting>) {
+        match setting {
+            Some(Setting::Value(value)) => self.slot.send(value),
+            Some(Setting::Relinquished) => self.slot.send(NO_VALUE),
+            None => {}
+        }
+    }
+
+    fn trouble(&self) -> Option<Link> {
+        self.writer.link(self.slot.point.signal)
+    }
+}
+
 pub(crate) struct Wired<O> {
     outputs: O,
     sensors: Vec<Sensor>,
-    commands: Vec<(Slot, Writer)>,
+    commands: Vec<Output>,
     beats: u16,
+    /// It is in shadow mode before this.
+    writes_from: Option<Instant>,
     /// Wakes the drivers.
     sending: Arc<Notify>,
 }
 
 impl<O: Outputs> Wired<O> {
     pub fn new(outputs: O, sending: Arc<Notify>) -> Self {
+        let writes_from = outputs.wiring().write.then_some(Instant(i64::MIN));
+        Self { sending, ..Self::with(outputs, writes_from, false) }
+    }
+
+    /// For a simulation, where a command can be taken back without another in its place.
+    pub fn simulated(outputs: O, writes_from: Option<Instant>) -> Self {
+        Self::with(outputs, writes_from, true)
+    }
+
+    fn with(outputs: O, writes_from: Option<Instant>, can_relinquish: bool) -> Self {
         let wiring = outputs.wiring();
         let sensors =
             wiring.readings.iter().map(|point| Sensor { slot: Slot::new(point, false), latest: None }).collect();
-        let commands = wiring.commands.iter().map(|point| (Slot::new(point, true), Writer::default())).collect();
-        Self { outputs, sensors, commands, beats: 0, sending }
+        let commands = wiring.commands.iter().map(|point| Output::new(point, can_relinquish)).collect();
+        Self { outputs, sensors, commands, beats: 0, writes_from, sending: Arc::default() }
     }
 
     pub fn slots(&self) -> impl Iterator<Item = &Slot> {
-        self.sensors.iter().map(|sensor| &sensor.slot).chain(self.commands.iter().map(|(slot, _)| slot))
+        self.sensors.iter().map(|sensor| &sensor.slot).chain(self.commands.iter().map(|output| &output.slot))
+    }
+
+    fn writes(&self, now: Instant) -> bool {
+        self.writes_from.is_some_and(|from| now >= from)
     }
 }
 
@@ -59,44 +106,66 @@ impl<O: Outputs> Device<O::Readings, O::Command> for Wired<O> {
         for (reading, name) in readings.slots().into_iter().zip(O::Readings::NAMES) {
             *reading = self.sensors.iter_mut().find(|it| it.slot.point.signal == *name).and_then(|it| it.read(now));
         }
-        for (slot, writer) in &mut self.commands {
-            if let Some(value) = slot.take_news().and_then(|news| news.last).filter(|_| slot.unsent().is_none()) {
+        for Output { slot, writer } in &mut self.commands {
+            if let Some(value) = slot.take_news().and_then(|news| news.last)
+                && slot.unsent().is_none()
+            {
                 writer.read_back(now, value);
             }
         }
-        let trouble = self.commands.iter().find_map(|(slot, writer)| writer.link(slot.point.signal));
-        *readings.link() = if self.outputs.wiring().write { trouble.unwrap_or_default() } else { Link::Shadow };
+        let trouble = self.commands.iter().find_map(Output::trouble);
+        *readings.link() = if self.writes(now) { trouble.unwrap_or_default() } else { Link::Shadow };
         readings
     }
 
     fn write(&mut self, now: Instant, command: O::Command) {
-        if !self.outputs.wiring().write {
+        if !self.writes(now) {
             return;
         }
         // While a command is withdrawn, a silent heartbeat hands the equipment to its own controls.
-        let withdrawn = self.commands.iter().any(|(slot, writer)| writer.link(slot.point.signal).is_some());
+        let withdrawn = self.outputs.hands_back(command) || self.commands.iter().any(|it| it.trouble().is_some());
         self.beats = self.beats % 30_000 + 1;
-        for (slot, writer) in &mut self.commands {
-            let point = &slot.point;
-            let value = if point.signal == HEARTBEAT {
+        for output in &mut self.commands {
+            let slot = &output.slot;
+            if slot.point.signal != HEARTBEAT {
+                let wanted = match self.outputs.value(&slot.point, command) {
+                    Wanted::Value(value) => Wanted::Value(slot.to_wire(value)),
+                    other => other,
+                };
+                let setting = output.writer.want(now, wanted);
+                output.send(setting);
+            } else if !withdrawn {
                 let is_coil = slot.to_wire(2.0) == slot.to_wire(1.0);
-                (!withdrawn)
-                    .then(|| slot.to_wire(f64::from(if is_coil { 1 + self.beats % 2 } else { 1 + self.beats }) - 1.0))
-            } else {
-                let safe = point.safe.map(|safe| slot.to_wire(safe));
-                writer.want(now, self.outputs.value(point, command).map(|value| slot.to_wire(value)), safe, point)
-            };
-            value.into_iter().for_each(|value| slot.send(value));
+                slot.send(slot.to_wire(f64::from(if is_coil { self.beats % 2 } else { self.beats })));
+            }
         }
         self.sending.notify_waiters();
     }
 
     fn release(&mut self, now: Instant) {
-        for (slot, writer) in self.commands.iter_mut().filter(|_| self.outputs.wiring().write) {
-            let value = slot.point.safe.and_then(|safe| writer.release(now, slot.to_wire(safe), &slot.point));
-            value.into_iter().for_each(|value| slot.send(value));
+        if !self.writes(now) {
+            return;
+        }
+        for output in &mut self.commands {
+            let setting = output.writer.release(now);
+            output.send(setting);
         }
         self.sending.notify_waiters();
+    }
+
+    fn displaced(&self) -> Displaced {
+        let setting = |Output { slot, writer }: &Output| {
+            Some((slot.point.signal.to_owned(), slot.to_signal(writer.displaced()?)))
+        };
+        self.commands.iter().filter_map(setting).collect()
+    }
+
+    fn resume(&mut self, displaced: &Displaced) {
+        for Output { slot, writer } in &mut self.commands {
+            if let Some(&value) = displaced.get(slot.point.signal) {
+                writer.resume(slot.to_wire(value));
+            }
+        }
     }
 }
 
@@ -125,7 +194,7 @@ mod tests {
     fn nothing_is_written_in_shadow_not_even_on_release() {
         let unsent = |write| {
             let mut flat = flat(write);
-            flat.write(Instant(0), ApartmentCommand { charge_kw: 3.0, room_valve: None });
+            flat.write(Instant(0), ApartmentCommand { charge_kw: Some(3.0), room_valve: None });
             flat.release(Instant(0));
             flat.slots().filter_map(Slot::unsent).collect::<Vec<_>>()
         };

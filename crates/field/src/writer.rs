@@ -1,20 +1,36 @@
 //! When one command signal is written: on change, within its budget, and until the equipment has taken it.
+//!
+//! All values are the wire's numbers.
 
 use std::collections::VecDeque;
 
-use warmgrid_site::{Instant, Link, Point};
+use warmgrid_site::{Instant, Link, Pace, Safe};
+
+use crate::Wanted;
 
 /// A value that is read back otherwise this long after it was written is written once more, and then given up.
 const TAKE_MINUTES: f64 = 1.5;
-/// A declined signal stays at its safe value for this long.
+/// A declined signal stays withdrawn for this long.
 const WITHDRAWN_MINUTES: f64 = 15.0;
 const DAY_MINUTES: f64 = 1440.0;
 
-/// All values are the wire's numbers.
-#[derive(Debug, Default)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Setting {
+    Value(f64),
+    /// No value, on a line that can say so. The equipment then goes by its own.
+    Relinquished,
+}
+
+#[derive(Debug)]
 pub(crate) struct Writer {
+    pace: Pace,
+    safe: Safe,
+    can_relinquish: bool,
     /// What the equipment should hold, and since when.
-    held: Option<(Instant, f64)>,
+    held: Option<(Instant, Setting)>,
+    /// Whether that is a command of Warmgrid's, and what the equipment held before the first.
+    commanding: bool,
+    found: Option<f64>,
     /// Since when it has been read back with another value.
     differs: Option<Instant>,
     repeated: bool,
@@ -27,106 +43,222 @@ fn same(a: f64, b: f64) -> bool {
     (a - b).abs() <= 0.011 + 0.01 * a.abs().min(b.abs()).min(50.0)
 }
 
+fn is_within(now: Instant, since: Instant, minutes: f64) -> bool {
+    (0.0..minutes).contains(&now.minutes_since(since))
+}
+
 impl Writer {
+    pub fn new(pace: Pace, safe: Safe, can_relinquish: bool) -> Self {
+        Self {
+            pace,
+            safe,
+            can_relinquish,
+            held: None,
+            commanding: false,
+            found: None,
+            differs: None,
+            repeated: false,
+            declined: None,
+            rationed: false,
+            writes: VecDeque::new(),
+        }
+    }
+
     pub fn link(&self, signal: &'static str) -> Option<Link> {
-        self.declined.map(|_| Link::Declined(signal)).or(self.rationed.then_some(Link::Rationed(signal)))
+        match (self.declined, self.rationed) {
+            (Some(_), _) => Some(Link::Declined(signal)),
+            (None, true) => Some(Link::Rationed(signal)),
+            (None, false) => None,
+        }
+    }
+
+    /// While a command stands in its place: the equipment's own setting, which a successor could not read any more.
+    pub fn displaced(&self) -> Option<f64> {
+        if self.commanding { self.found } else { None }
+    }
+
+    /// Goes on from a predecessor that ended with a command in place of `found`.
+    pub fn resume(&mut self, found: f64) {
+        (self.found, self.commanding) = (Some(found), true);
     }
 
     pub fn read_back(&mut self, now: Instant, value: f64) {
         // What the equipment holds at start-up needs no write.
-        let (_, held) = *self.held.get_or_insert((Instant(i64::MIN), value));
+        let (since, held) = *self.held.get_or_insert((Instant(i64::MIN), Setting::Value(value)));
+        let Setting::Value(held) = held else { return };
+        let restores = matches!(self.safe, Safe::Found { .. });
         if same(held, value) {
             (self.differs, self.repeated) = (None, false);
+            if restores && !self.commanding {
+                self.found = Some(value);
+            }
+        } else if restores && !self.commanding && !is_within(now, since, WITHDRAWN_MINUTES) && self.differs.is_none() {
+            // Somebody has changed the equipment's own setting.
+            (self.found, self.held) = (Some(value), Some((since, Setting::Value(value))));
         } else {
             self.differs.get_or_insert(now);
         }
     }
 
-    /// Returns what to write now. With nothing `wanted`, the signal is left as it is.
-    pub fn want(&mut self, now: Instant, wanted: Option<f64>, safe: Option<f64>, point: &Point) -> Option<f64> {
-        let within = |at: Instant, minutes: f64| (0.0..minutes).contains(&now.minutes_since(at));
-        self.writes.retain(|&at| now.minutes_since(at).abs() < DAY_MINUTES);
-        self.declined = self.declined.filter(|&at| within(at, WITHDRAWN_MINUTES));
-        self.rationed &= wanted.is_some();
-        let wanted = wanted?;
-        let ignored = self.differs.take_if(|at| !within(*at, TAKE_MINUTES)).is_some() && self.declined.is_none();
-        let repeat = ignored && !std::mem::replace(&mut self.repeated, true);
-        if ignored && !repeat {
-            (self.declined, self.repeated) = (Some(now), false);
+    /// What a withdrawn signal should hold. `None` leaves it as it is.
+    fn withdrawal(&self) -> Option<Setting> {
+        match self.safe {
+            Safe::Stated(value) => Some(Setting::Value(value)),
+            _ if self.can_relinquish => self.held.map(|_| Setting::Relinquished),
+            Safe::Usual(value) => Some(Setting::Value(value)),
+            Safe::Found { otherwise } if self.commanding || self.held.is_some() => {
+                Some(Setting::Value(self.found.unwrap_or(otherwise)))
+            }
+            Safe::Found { .. } | Safe::Untouched => None,
         }
-        let changes = |value: f64| self.held.is_none_or(|(_, held)| held != value);
-        // The day's last write is saved for the return to the safe value.
-        let spent = point.writes_per_day.is_some_and(|most| self.writes.len() + 2 > most);
-        self.rationed = spent && (self.rationed || Some(wanted) != safe && (changes(wanted) || repeat));
-        let withdrawn = self.declined.is_some() || self.rationed;
-        let value = if withdrawn { safe? } else { wanted };
-        let holding = Some(value) != safe && self.held.is_some_and(|(at, _)| within(at, point.hold_minutes));
-        ((changes(value) && !holding) || (repeat && !spent)).then(|| self.write(now, value))
+    }
+
+    /// Whether the last write should be made once more. If it has been already, the signal counts as declined.
+    fn needs_repeating(&mut self, now: Instant) -> bool {
+        let ignored = self.differs.is_some_and(|since| !is_within(now, since, TAKE_MINUTES));
+        if !ignored {
+            return false;
+        }
+        self.differs = None;
+        if self.declined.is_some() {
+            return false;
+        }
+        if self.repeated {
+            self.declined = Some(now);
+        }
+        self.repeated = !self.repeated;
+        self.repeated
+    }
+
+    /// Returns what to write now.
+    pub fn want(&mut self, now: Instant, wanted: Wanted) -> Option<Setting> {
+        self.writes.retain(|&at| now.minutes_since(at).abs() < DAY_MINUTES);
+        self.declined = self.declined.filter(|&at| is_within(now, at, WITHDRAWN_MINUTES));
+        let withdrawal = self.withdrawal();
+        let asked = match wanted {
+            Wanted::Value(value) => Some(Setting::Value(value)),
+            Wanted::Withdrawn => withdrawal,
+            Wanted::AsItIs => None,
+        };
+        let Some(asked) = asked else {
+            self.rationed = false;
+            return None;
+        };
+        let (repeat, held) = (self.needs_repeating(now), self.held.map(|(_, setting)| setting));
+        // The day's last write is saved for the withdrawal.
+        let spent = self.pace.writes_per_day.is_some_and(|most| self.writes.len() + 2 > most);
+        let needs_write = Some(asked) != withdrawal && (Some(asked) != held || repeat);
+        self.rationed = spent && (self.rationed || needs_write);
+        let setting = if self.declined.is_some() || self.rationed { withdrawal? } else { asked };
+        let withdrawing = Some(setting) == withdrawal;
+        let holding = !withdrawing && self.held.is_some_and(|(at, _)| is_within(now, at, self.pace.hold_minutes));
+        let due = if Some(setting) == held { repeat && !spent } else { !holding };
+        if due || Some(setting) == held {
+            self.commanding = !withdrawing;
+        }
+        due.then(|| self.write(now, setting))
     }
 
     /// Returns what to write now. Only a signal with a budget is trusted to hold its safe value already.
-    pub fn release(&mut self, now: Instant, safe: f64, point: &Point) -> Option<f64> {
-        let holds =
-            point.writes_per_day.is_some() && self.differs.is_none() && self.held.is_some_and(|(_, held)| held == safe);
-        (!holds).then(|| self.write(now, safe))
+    pub fn release(&mut self, now: Instant) -> Option<Setting> {
+        let withdrawal = self.withdrawal()?;
+        let holds = self.differs.is_none() && self.held.is_some_and(|(_, held)| held == withdrawal);
+        self.commanding = false;
+        if holds && self.pace.writes_per_day.is_some() { None } else { Some(self.write(now, withdrawal)) }
     }
 
-    fn write(&mut self, now: Instant, value: f64) -> f64 {
-        self.held = Some((now, value));
-        self.writes.push_back(now);
-        value
+    fn write(&mut self, now: Instant, setting: Setting) -> Setting {
+        self.held = Some((now, setting));
+        if self.pace.writes_per_day.is_some() {
+            self.writes.push_back(now);
+        }
+        setting
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use warmgrid_site::{Place, Topic};
-
     use super::*;
 
-    fn point() -> Point {
-        let topic = Topic { topic: "t".into(), field: Vec::new(), state_topic: None, words: None };
-        Point::plain("set_pump_on", "plant".parse().unwrap(), Place::Topic(topic))
+    const SET_POINT: Safe = Safe::Found { otherwise: 50.0 };
+    const FLASH: Pace = Pace { hold_minutes: 0.0, writes_per_day: Some(13) };
+
+    fn relay(pace: Pace) -> Writer {
+        Writer::new(pace, Safe::Usual(0.0), false)
     }
 
-    /// The minutes and values of the writes, where the equipment makes `takes` of each.
+    /// The minutes and values of the writes, where the equipment `holds` a value at first and makes `takes` of each.
     fn writes(
-        point: &Point,
+        writer: &mut Writer,
         minutes: i64,
-        wanted: fn(i64) -> f64,
+        mut holds: f64,
+        wanted: impl Fn(i64) -> Option<f64>,
         takes: fn(f64) -> f64,
-    ) -> (Vec<(i64, f64)>, Option<Link>) {
-        let (mut writer, mut holds, mut writes) = (Writer::default(), 0.0, Vec::new());
+    ) -> Vec<(i64, f64)> {
+        let mut writes = Vec::new();
         for minute in 0..minutes {
             writer.read_back(Instant(60 * minute), holds);
-            if let Some(value) = writer.want(Instant(60 * minute), Some(wanted(minute)), Some(0.0), point) {
+            if let Some(Setting::Value(value)) = writer.want(Instant(60 * minute), wanted(minute).into()) {
                 holds = takes(value);
                 writes.push((minute, value));
             }
         }
-        (writes, writer.link(point.signal))
+        writes
     }
 
     #[test]
     fn only_changes_are_written_and_only_the_safe_value_within_the_hold_time() {
-        let wanted = |minute| f64::from(minute >= 3 && minute != 5);
-        assert_eq!(writes(&point(), 30, wanted, |value| value), (vec![(3, 1.0), (5, 0.0), (6, 1.0)], None));
-        assert_eq!(
-            writes(&Point { hold_minutes: 10.0, ..point() }, 30, wanted, |value| value).0,
-            [(3, 1.0), (5, 0.0), (15, 1.0)]
-        );
+        let wanted = |minute| Some(f64::from(minute >= 3 && minute != 5));
+        assert_eq!(writes(&mut relay(Pace::default()), 30, 0.0, wanted, |it| it), [(3, 1.0), (5, 0.0), (6, 1.0)]);
+        let mut held = relay(Pace { hold_minutes: 10.0, writes_per_day: None });
+        assert_eq!(writes(&mut held, 30, 0.0, wanted, |it| it), [(3, 1.0), (5, 0.0), (15, 1.0)]);
     }
 
     #[test]
     fn a_declined_command_is_repeated_once_then_reported_and_withdrawn() {
-        let expected = (vec![(0, 1.0), (3, 1.0), (6, 0.0)], Some(Link::Declined("set_pump_on")));
-        assert_eq!(writes(&point(), 15, |_| 1.0, |_| 0.0), expected);
+        let mut writer = relay(Pace::default());
+        assert_eq!(writes(&mut writer, 15, 0.0, |_| Some(1.0), |_| 0.0), [(0, 1.0), (3, 1.0), (6, 0.0)]);
+        assert_eq!(writer.link("set_pump_on"), Some(Link::Declined("set_pump_on")));
     }
 
     #[test]
-    fn a_flash_register_keeps_its_daily_budget_and_ends_at_its_safe_value() {
-        let point = Point { writes_per_day: Some(13), ..point() };
-        let (writes, link) = writes(&point, 1440, |minute| (1 + minute / 15 % 2) as f64, |value| value);
-        assert_eq!((writes.len(), writes[12].1, link), (13, 0.0, Some(Link::Rationed("set_pump_on"))));
+    fn a_flash_register_that_runs_out_of_writes_gets_back_what_it_held_unless_the_site_file_says_otherwise() {
+        for (safe, last_c) in [(SET_POINT, 48.0), (Safe::Stated(52.0), 52.0)] {
+            let mut writer = Writer::new(FLASH, safe, false);
+            let writes = writes(&mut writer, 1440, 48.0, |minute| Some((45 + minute / 15 % 2) as f64), |it| it);
+            assert_eq!((writes.len(), writes[12].1), (13, last_c));
+            assert_eq!(writer.link("set_hot_water_c"), Some(Link::Rationed("set_hot_water_c")));
+        }
+    }
+
+    #[test]
+    fn a_withdrawn_set_point_returns_to_what_was_found_even_after_a_crash() {
+        let mut first = Writer::new(Pace::default(), SET_POINT, false);
+        let wanted = |minute| (minute == 5 || minute > 7).then_some(55.0);
+        assert_eq!(writes(&mut first, 10, 48.0, wanted, |it| it), [(5, 55.0), (6, 48.0), (8, 55.0)]);
+        let mut second = Writer::new(Pace::default(), SET_POINT, false);
+        second.resume(first.displaced().unwrap());
+        assert_eq!(writes(&mut second, 10, 55.0, |_| None, |it| it), [(0, 48.0)]);
+        assert_eq!(second.displaced(), None);
+    }
+
+    #[test]
+    fn a_technicians_change_to_a_withdrawn_set_point_is_kept() {
+        let mut writer = Writer::new(Pace::default(), SET_POINT, false);
+        writer.read_back(Instant(0), 48.0);
+        writer.read_back(Instant(60), 51.0);
+        assert_eq!(writer.want(Instant(60), Wanted::Withdrawn), None);
+        assert_eq!(writer.want(Instant(120), Wanted::Value(45.0)), Some(Setting::Value(45.0)));
+        assert_eq!(writer.release(Instant(180)), Some(Setting::Value(51.0)));
+    }
+
+    #[test]
+    fn a_set_point_that_cannot_be_read_is_left_alone_until_it_has_been_written() {
+        for (can_relinquish, withdrawn) in [(false, Setting::Value(50.0)), (true, Setting::Relinquished)] {
+            let mut writer = Writer::new(Pace::default(), SET_POINT, can_relinquish);
+            let wanted = [Wanted::Withdrawn, Wanted::Value(45.0), Wanted::Withdrawn, Wanted::Withdrawn];
+            let written = wanted.map(|wanted| writer.want(Instant(0), wanted));
+            assert_eq!(written, [None, Some(Setting::Value(45.0)), Some(withdrawn), None]);
+        }
     }
 }

@@ -1,66 +1,86 @@
 //! Learning how a central tank layers.
 //!
 //! Where its cold front lies is hidden from two sensors, so a network on their readings cannot say when the top will
-//! run cold. Instead the ten parameters of a layered tank are fitted to day-long rollouts.
+//! run cold. Instead the parameters of a layered tank are fitted to day-long rollouts, once with a coil and once
+//! with pipes.
 
 use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
-use warmgrid_physics::{Layering, Profile};
+use warmgrid_physics::{Exchange, Layering, Pipes, Profile};
 use warmgrid_site::{STEP_HOURS, STEPS_PER_DAY, Step};
 
 use crate::{LeastSquares, Penalty, Sample, minimise};
 
-const PARAMETERS: usize = 10;
+/// For a tank with a coil, and for one that the pump charges through pipes.
+const COIL_PARAMETERS: usize = 10;
+const PIPED_PARAMETERS: usize = 13;
 /// Draws the parameters towards the usual ones, where the samples say nothing about them.
 const PRIOR: f64 = 0.5;
 /// A profile follows its sensors in about this time.
 const CORRECTION_HOURS: f64 = 0.75;
+/// Pipes have more parameters, so they must explain the samples clearly better than a coil.
+const PIPES_HANDICAP: f64 = 1.1;
+/// A flow is taken to run for at least this share of a step.
+const LEAST_SHARE: f64 = 0.05;
 
 /// A tank's parameters, as unbounded distances from its ratings and from the usual.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct LearnedLayering([f64; PARAMETERS]);
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LearnedLayering(Vec<f64>);
 
 impl LearnedLayering {
     /// Two circuits to start from: one whose return has a temperature of its own, and one with a steady flow.
-    const STARTS: [Self; 2] = [
-        Self([0.0, 0.0, 0.0, 1.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0]),
-        Self([0.0, 0.0, 0.0, -1.0, 1.0, -1.0, 0.0, 0.0, 0.0, 0.0]),
-    ];
+    const CIRCUITS: [[f64; 3]; 2] = [[1.0, 0.0, 1.0], [-1.0, 1.0, -1.0]];
+
+    fn start(circuit: [f64; 3], parameters: usize) -> Self {
+        let mut start = vec![0.0; parameters];
+        start[3..6].copy_from_slice(&circuit);
+        Self(start)
+    }
 
     /// Every number maps into bounds within which the tank is stable.
     pub fn of(&self, rated: &Layering) -> Layering {
-        let it = self.0.map(f64::tanh);
+        let it = |index: usize| self.0[index].tanh();
+        let pipes = || Pipes {
+            inlet: 0.8 + 0.2 * it(10),
+            stirs_per_hour: 5.0 * 5.0_f64.powf(it(11)),
+            slope_hours: 0.6 * 5.0_f64.powf(it(12)),
+        };
         Layering {
             volume_l: rated.volume_l,
-            loss_w_per_k: rated.loss_w_per_k * 4.0_f64.powf(it[0]),
-            meter_gains: [1.0 + 0.1 * it[1], 1.0 + 0.1 * it[2]],
-            drop_k: [12.0 + 14.0 * it[3], 4.0 * it[4], 0.5 + 0.6 * it[5]],
-            coil_top: 0.4 + 0.3 * it[6],
-            sensor_heights: [0.75 + 0.2 * it[7], 0.25 + 0.2 * it[8]],
-            exchange_per_hour: Some(0.03 * 20.0_f64.powf(it[9])),
+            loss_w_per_k: rated.loss_w_per_k * 4.0_f64.powf(it(0)),
+            meter_gains: [1.0 + 0.1 * it(1), 1.0 + 0.1 * it(2)],
+            drop_k: [12.0 + 14.0 * it(3), 4.0 * it(4), 0.5 + 0.6 * it(5)],
+            coil_top: 0.4 + 0.3 * it(6),
+            sensor_heights: [0.75 + 0.2 * it(7), 0.25 + 0.2 * it(8)],
+            exchange_per_hour: Some(0.03 * 20.0_f64.powf(it(9))),
+            pipes: (self.0.len() == PIPED_PARAMETERS).then(pipes),
         }
     }
 
     pub(crate) fn is_sound(&self) -> bool {
-        self.0.iter().all(|value| value.is_finite())
+        [COIL_PARAMETERS, PIPED_PARAMETERS].contains(&self.0.len()) && self.0.iter().all(|value| value.is_finite())
     }
 
     /// Goes on from `last` for a few steps, or else starts anew.
-    pub(crate) fn fit(rated: &Layering, samples: &[Sample], last: Option<Self>) -> Self {
-        let improve = |from: Self, steps: usize| {
+    pub(crate) fn fit(rated: &Layering, samples: &[Sample], last: Option<&Self>) -> Self {
+        let improve = |from: &Self, steps: usize| {
             let mut fit = Fit { rated, rollouts: rollouts(&from.of(rated), samples, STEPS_PER_DAY as usize) };
             let fitted = minimise(&mut fit, DVector::from_row_slice(&from.0), Penalty::Fixed(PRIOR), steps, 3e-3);
             (fitted.squared_error, Self::at(&fitted.parameters))
         };
-        let anew = || {
-            let [first, second] = Self::STARTS.map(|start| improve(start, 8));
-            improve(if first.0 < second.0 { first.1 } else { second.1 }, 10).1
+        if let Some(last) = last {
+            return improve(last, 2).1;
+        }
+        let anew = |parameters: usize| {
+            let [first, second] = Self::CIRCUITS.map(|circuit| improve(&Self::start(circuit, parameters), 6));
+            improve(if first.0 < second.0 { &first.1 } else { &second.1 }, 10)
         };
-        last.map_or_else(anew, |last| improve(last, 2).1)
+        let ((coil_error, coil), (piped_error, piped)) = (anew(COIL_PARAMETERS), anew(PIPED_PARAMETERS));
+        if PIPES_HANDICAP * piped_error < coil_error { piped } else { coil }
     }
 
     fn at(parameters: &DVector<f64>) -> Self {
-        Self(std::array::from_fn(|index| parameters[index]))
+        Self(parameters.as_slice().to_vec())
     }
 }
 
@@ -69,31 +89,50 @@ impl LearnedLayering {
 pub struct LayeredStep {
     /// Upper and lower, when the step began and when it ended.
     pub sensors_c: [[f64; 2]; 2],
-    /// In and out.
-    pub flows_kw: [f64; 2],
-    /// The share of the step in which the outflow ran.
+    pub flows: Exchange,
+    /// The shares of the step in which the outflow ran, and in which the pump rested.
     pub running_share: f64,
+    pub resting_share: f64,
     pub ambient_c: f64,
 }
 
 impl LayeredStep {
     pub fn sample(&self, step: Step) -> Sample {
-        let ([began, ended], [inflow_kw, outflow_kw]) = (self.sensors_c, self.flows_kw);
-        let inputs = [began[0], began[1], inflow_kw, outflow_kw, self.ambient_c, self.running_share];
+        let ([began, ended], Exchange { pump_kw, other_kw, outflow_kw }) = (self.sensors_c, self.flows);
+        let (inflow_kw, shares) = (pump_kw + other_kw, [self.running_share, self.resting_share]);
+        let inputs = [began[0], began[1], inflow_kw, outflow_kw, self.ambient_c, shares[0], shares[1], other_kw];
         Sample::new(step, &inputs, &[ended[0] - began[0], ended[1] - began[1]])
     }
 
     fn of(sample: &Sample) -> Self {
-        let [upper_c, lower_c, inflow_kw, outflow_kw, ambient_c, running_share, ..] = sample.inputs();
-        let ended = [upper_c + sample.residual(0), lower_c + sample.residual(1)];
-        Self { sensors_c: [[upper_c, lower_c], ended], flows_kw: [inflow_kw, outflow_kw], running_share, ambient_c }
+        let [upper_c, lower_c, inflow_kw, outflow_kw, ambient_c, running_share, resting_share, other_kw] =
+            sample.inputs();
+        Self {
+            sensors_c: [[upper_c, lower_c], [upper_c + sample.residual(0), lower_c + sample.residual(1)]],
+            flows: Exchange { pump_kw: inflow_kw - other_kw, other_kw, outflow_kw },
+            running_share,
+            resting_share,
+            ambient_c,
+        }
     }
 
+    /// A flow that ran for part of the time does so first, at the rate that it had.
     fn advance(&self, profile: &mut Profile, tank: &Layering, hours: f64) {
-        let ([inflow_kw, outflow_kw], share) = (self.flows_kw, self.running_share.clamp(0.05, 1.0));
-        profile.advance(tank, share * hours, [inflow_kw, outflow_kw / share], self.ambient_c);
+        let (mut during, mut after) = (self.flows, self.flows);
+        let mut share = 1.0;
+        if self.running_share < 1.0 {
+            share = self.running_share.max(LEAST_SHARE);
+            (during.outflow_kw, after.outflow_kw) = (during.outflow_kw / share, 0.0);
+        } else if self.resting_share >= 1.0 {
+            // What a meter shows of a pump at rest does not stir the tank.
+            (during.pump_kw, during.other_kw) = (0.0, during.pump_kw + during.other_kw);
+        } else if tank.pipes.is_some() && self.resting_share > LEAST_SHARE {
+            share = (1.0 - self.resting_share).max(LEAST_SHARE);
+            (during.pump_kw, after.pump_kw) = (during.pump_kw / share, 0.0);
+        }
+        profile.advance(tank, share * hours, during, self.ambient_c);
         if share < 1.0 {
-            profile.advance(tank, (1.0 - share) * hours, [inflow_kw, 0.0], self.ambient_c);
+            profile.advance(tank, (1.0 - share) * hours, after, self.ambient_c);
         }
     }
 }

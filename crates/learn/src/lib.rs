@@ -1,17 +1,20 @@
 //! Small neural networks: training, the choice among models, and measures of their error.
-//! Also the fits of layered tanks.
+//! Also the fits of layered tanks, of a pump's efficiency, and of its own controller.
 
 mod calibrate;
+mod efficiency;
 mod layered;
 mod marquardt;
 mod measures;
 mod narx;
 mod network;
 mod online;
+mod own_loop;
 mod select;
 mod train;
 
 pub use calibrate::{Calibration, TankLog, TankStep};
+pub use efficiency::{Efficiency, EfficiencyLog, Operation};
 use layered::LearnedLayering;
 pub use layered::{LayeredStep, follow, layering_errors_k};
 pub use marquardt::Penalty;
@@ -21,6 +24,7 @@ pub use narx::Log;
 use narx::{Delays, Narx};
 pub use network::{Network, Scale, Unit};
 pub use online::{Learner, Lesson, Model, Sample, Shape, Verdict};
+pub use own_loop::{Guess, LoopLog, Seen};
 pub use select::{Criterion, Ensemble, Scores};
 pub use train::{Data, Training, train};
 use train::{Trained, retrain};

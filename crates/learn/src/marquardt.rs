@@ -8,6 +8,8 @@ const STALLED_STEPS: usize = 3;
 /// The evidence is weighed at every third step, and not at the first two, whose residuals would pass for noise.
 const EVIDENCE_EVERY: usize = 3;
 
+const SMALL: usize = 8;
+
 pub(crate) trait LeastSquares {
     /// Target minus output, for each observation.
     fn residuals(&mut self, parameters: &DVector<f64>) -> DVector<f64>;
@@ -101,6 +103,10 @@ pub(crate) fn minimise(
 /// `Jᵀ J`, which is most of the work. It only steers the step, so single precision will do.
 fn gram(jacobian: &DMatrix<f64>) -> DMatrix<f64> {
     let (rows, columns) = jacobian.shape();
+    // nalgebra multiplies small matrices by a routine that writes out of bounds for a view with these strides.
+    if rows.min(columns) < SMALL {
+        return jacobian.tr_mul(jacobian);
+    }
     let single: Vec<f32> = jacobian.as_slice().iter().map(|&value| value as f32).collect();
     let transposed = DMatrixView::from_slice_with_strides(&single, columns, rows, rows, 1);
     (transposed * DMatrixView::from_slice(&single, rows, columns)).map(f64::from)
@@ -120,4 +126,17 @@ fn inverse_trace(lower: &DMatrix<f64>) -> f64 {
         }
     }
     trace
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_gram_matrix_is_right_for_every_small_shape() {
+        for (rows, columns) in (1..14).flat_map(|rows| (1..14).map(move |columns| (rows, columns))) {
+            let jacobian = DMatrix::from_fn(rows, columns, |row, column| ((3 * row + 7 * column) % 5) as f64);
+            assert_eq!(gram(&jacobian), jacobian.transpose() * &jacobian);
+        }
+    }
 }

@@ -103,7 +103,7 @@ impl Model {
     /// RMSE of rollouts that each begin at a measurement and run for 24 hours, or up to a gap.
     fn rollout_rmse(&self, shape: Shape, samples: &[Sample]) -> f64 {
         if let Some(rated) = shape.layered {
-            let tank = self.layering.map_or(rated, |learned| learned.of(&rated));
+            let tank = self.layering.as_ref().map_or(rated, |learned| learned.of(&rated));
             let errors = layering_errors_k(&tank, samples, STEPS_PER_DAY as usize).into_flattened();
             return (errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64).sqrt();
         }
@@ -208,7 +208,7 @@ impl Learner {
             .iter()
             .chain(verdict.apprentices.iter().map(|(network, _)| network))
             .all(|it| it.is_sound(self.shape.inputs));
-        if sound && verdict.model.layering.is_none_or(|it| it.is_sound()) {
+        if sound && verdict.model.layering.as_ref().is_none_or(|it| it.is_sound()) {
             // Both running errors start from the window's, so that one odd step is not taken for drift.
             let squares = self.window.iter().flat_map(|sample| sample.residuals).map(|r| f64::from(r).powi(2));
             self.physical_error = squares.sum::<f64>() / (self.window.len() * self.shape.outputs).max(1) as f64;
@@ -233,11 +233,11 @@ impl Lesson {
         let physical_rmse = Model::physical().rollout_rmse(self.shape, unseen);
         let incumbent = (self.last.as_ref().map(|last| last.model.clone()).unwrap_or_default(), false, 1.0);
         let (mut challengers, mut apprentices) = (vec![incumbent], Vec::new());
+        let carried_on = self.last.as_ref().filter(|_| !self.seed.0.is_multiple_of(FRESH_START_EVERY));
         if let Some(rated) = self.shape.layered {
-            let layering = LearnedLayering::fit(&rated, seen, challengers[0].0.layering);
+            let layering = LearnedLayering::fit(&rated, seen, carried_on.and_then(|last| last.model.layering.as_ref()));
             challengers.push((Model { layering: Some(layering), ..Model::default() }, true, 1.0));
         } else {
-            let carried_on = self.last.as_ref().filter(|_| !self.seed.0.is_multiple_of(FRESH_START_EVERY));
             apprentices = self.candidate(seen, carried_on.map_or(&[], |last| &last.apprentices));
             let networks = |trained: &[(Network, f64)]| Model {
                 networks: trained.iter().map(|(network, _)| network.clone()).collect(),

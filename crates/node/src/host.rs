@@ -10,7 +10,7 @@ use actix::{Actor, AsyncContext, Context, Handler};
 use bytes::Bytes;
 use warmgrid_control::{Action, Done, Job, Record, Role, State};
 use warmgrid_field::Device;
-use warmgrid_site::{Instant, Name};
+use warmgrid_site::{Displaced, Instant, Name};
 use warmgrid_wire::{Condition, Event, Gate, Happening};
 
 use crate::node::Shared;
@@ -73,6 +73,8 @@ pub(crate) struct Host<R: Role> {
     /// What it has asked to have kept, and the lease's last word, for its successor.
     pub states: BTreeMap<String, State>,
     pub fence: Option<Option<u64>>,
+    /// What has been stored for its device.
+    pub displaced: Displaced,
     pub shared: Rc<Shared>,
 }
 
@@ -160,6 +162,7 @@ impl<R: Role> Host<R> {
             let command = host.role.tick(now, &host.device.read(now), actions);
             if !host.is_held_back() {
                 host.device.write(now, command);
+                host.keep_displaced();
             }
             host.shared.observer.ticked(host.role.name(), host.role.mode());
         })
@@ -169,6 +172,28 @@ impl<R: Role> Host<R> {
         if !self.is_held_back() {
             self.device.release(self.shared.clock.now());
         }
+    }
+
+    /// After a crash, only this tells what the equipment's own settings were.
+    fn keep_displaced(&mut self) {
+        let displaced = self.device.displaced();
+        if displaced != self.displaced {
+            self.shared.keep(self.role.name(), Record::State(State::of_device(displaced.clone())));
+            self.displaced = displaced;
+        }
+    }
+
+    /// Takes what was stored of an earlier run.
+    pub fn resume(&mut self, records: Vec<Record>) {
+        for record in &records {
+            if let Record::State(state) = record
+                && let Some(displaced) = state.displaced()
+            {
+                self.device.resume(displaced);
+                self.displaced = displaced.clone();
+            }
+        }
+        self.renew(records);
     }
 }
 
@@ -191,7 +216,10 @@ impl<R: Role> Handler<Cue> for Host<R> {
                 self.fence = Some(fence);
                 self.role.lead(fence);
             }
-            Cue::Release => self.release(),
+            Cue::Release => {
+                self.release();
+                self.keep_displaced();
+            }
         }
         self.shared.pending.end();
     }

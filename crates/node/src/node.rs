@@ -160,9 +160,12 @@ impl Node {
             block,
             states: Default::default(),
             fence: None,
+            displaced: Default::default(),
             shared: shared.clone(),
         };
-        records.into_iter().for_each(|records| host.renew(records));
+        if let Some(records) = records {
+            host.resume(records);
+        }
         let address = host.start();
         for subject in shared.codec.subjects(&inbox) {
             let (address, backlog, health) = (address.clone(), backlog.clone(), shared.health.clone());

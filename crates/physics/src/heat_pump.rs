@@ -8,6 +8,9 @@ const POLYNOMIAL_WATER_C: [f64; 2] = [25.0, 60.0];
 /// The air temperature at which capacity is rated.
 const RATED_OUTDOOR_C: f64 = 7.0;
 
+/// At part load, a pump's supply is about this much warmer than the tank that it charges.
+pub const USUAL_LIFT_K: f64 = 3.0;
+
 /// Below `below_c`, each `after_minutes` of running is followed by `minutes` in which the pump takes heat back.
 pub struct Defrost {
     pub below_c: f64,
@@ -66,6 +69,13 @@ pub fn cop(pump: &HeatPump, outdoor_c: f64, water_c: f64) -> f64 {
         }
     };
     cop.max(1.0)
+}
+
+/// For water that leaves the pump at `supply_c`, which is what datasheets and catalogues go by. A linear law is
+/// stated for the tank's temperature instead.
+pub fn cop_at_supply(pump: &HeatPump, outdoor_c: f64, supply_c: f64) -> f64 {
+    let is_for_tank = matches!(pump.performance, Performance::Linear(_));
+    cop(pump, outdoor_c, if is_for_tank { supply_c - USUAL_LIFT_K } else { supply_c })
 }
 
 /// Cold for each unit of electricity, and never below 1.

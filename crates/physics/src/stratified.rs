@@ -120,15 +120,25 @@ impl StratifiedTank {
 
     /// Water enters at the bottom and leaves at the top. Returns the mean temperature of what left.
     pub fn flow_up(&mut self, litres: f64, inlet_c: f64) -> f64 {
-        self.displace(litres, inlet_c, true)
+        self.displace(litres, inlet_c, self.layers_c.len(), true)
     }
 
     /// Water enters at the top and leaves at the bottom. Returns the mean temperature of what left.
     pub fn flow_down(&mut self, litres: f64, inlet_c: f64) -> f64 {
-        self.displace(litres, inlet_c, false)
+        self.displace(litres, inlet_c, self.layers_c.len(), false)
     }
 
-    fn displace(&mut self, litres: f64, inlet_c: f64, upwards: bool) -> f64 {
+    /// Water leaves at the bottom and comes back `rise_k` warmer at a share of the height. Returns the mean
+    /// temperature of what left.
+    pub fn circulate(&mut self, litres: f64, rise_k: f64, inlet_height: f64) -> f64 {
+        let layers = ((inlet_height * self.layers_c.len() as f64).ceil() as usize).clamp(1, self.layers_c.len());
+        let parts = (litres / self.layer_l).ceil().max(1.0);
+        let outlet_c = |_| self.displace(litres / parts, self.bottom_c() + rise_k, layers, false);
+        (0..parts as usize).map(outlet_c).sum::<f64>() / parts
+    }
+
+    /// Through the lowest `layers`.
+    fn displace(&mut self, litres: f64, inlet_c: f64, layers: usize, upwards: bool) -> f64 {
         let parts = (litres / self.layer_l).ceil().max(1.0);
         let share = litres / self.layer_l / parts;
         let pass_on = |incoming_c: f64, layer_c: &mut f64| {
@@ -137,8 +147,8 @@ impl StratifiedTank {
             outgoing_c
         };
         let outlet_c = |_| match upwards {
-            true => self.layers_c.iter_mut().fold(inlet_c, pass_on),
-            false => self.layers_c.iter_mut().rev().fold(inlet_c, pass_on),
+            true => self.layers_c[..layers].iter_mut().fold(inlet_c, pass_on),
+            false => self.layers_c[..layers].iter_mut().rev().fold(inlet_c, pass_on),
         };
         (0..parts as usize).map(outlet_c).sum::<f64>() / parts
     }

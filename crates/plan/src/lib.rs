@@ -2,6 +2,8 @@
 //!
 //! The coordinator's half is [`Search`] and the staircase's is [`answer`]. They share nothing but [`Request`]
 //! and [`Reply`], so the same code plans over a message bus and, through [`solve`], in one process.
+//!
+//! Where a pump keeps its own controller, a [`Scheduler`] takes the place of [`answer`].
 
 mod answer;
 mod commit;
@@ -11,6 +13,7 @@ mod problem;
 mod refine;
 mod replay;
 mod rollout;
+mod schedule;
 mod search;
 mod seeds;
 mod slice;
@@ -26,6 +29,7 @@ pub use plant::{
 pub use problem::{PlanFile, Problem};
 pub use replay::{Course, Replay};
 pub use rollout::Rollout;
+pub use schedule::{Blocks, Channel, Dial, LayeredTank, Machine, Scheduler};
 pub use search::{Budget, District, Member, Outcome, Search, Share};
 pub use slice::Slice;
 pub use solve::{Solution, solve};

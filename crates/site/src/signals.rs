@@ -1,9 +1,8 @@
-//! What equipment reports and what it is told: the vocabulary shared by controllers, drivers and the twin.
+//! What equipment reports, and the names of its signals: the vocabulary shared by controllers, drivers and the twin.
 //!
 //! A flow is the mean since the previous reading. Cooling is a negative flow of heat.
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use crate::CentralTank;
 
 /// `None` when the sensor has said nothing recently.
 pub type Reading = Option<f64>;
@@ -51,7 +50,7 @@ pub enum Link {
     Rationed(&'static str),
 }
 
-/// Sensors at three quarters and one quarter of a tank's height.
+/// Sensors at about three quarters and one quarter of a tank's height.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct TankReadings {
     pub upper_c: Reading,
@@ -61,7 +60,7 @@ pub struct TankReadings {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct ApartmentReadings {
     pub tank: TankReadings,
-    /// The top of the riser that charges the tank.
+    /// The riser at the apartment. It cools while nothing flows.
     pub supply_c: Reading,
     pub room_c: Reading,
     pub charge_kw: Reading,
@@ -80,14 +79,6 @@ named_readings!(ApartmentReadings {
     "draw_kw" => draw_kw,
     "valve" => valve,
 });
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct ApartmentCommand {
-    /// The valve passes this much heat, or less if the riser is too cool.
-    pub charge_kw: f64,
-    /// From 0 to 1. `None` leaves the room to its own thermostat.
-    pub room_valve: Option<f64>,
-}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct StaircaseReadings {
@@ -136,34 +127,21 @@ named_readings!(StaircaseReadings {
     "pv_kw" => pv_kw,
 });
 
-/// The tanks that the heat pump charges.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum CentralTank {
-    HotWater,
-    Heating,
-}
+impl StaircaseReadings {
+    pub fn tank(&self, tank: CentralTank) -> TankReadings {
+        match tank {
+            CentralTank::HotWater => self.hot_water_tank,
+            CentralTank::Heating => self.heating_tank,
+        }
+    }
 
-impl CentralTank {
-    /// In order of priority, which is also the order of every pair indexed by `tank as usize`.
-    pub const BOTH: [Self; 2] = [Self::HotWater, Self::Heating];
-}
-
-/// Heat for one tank, or cold for the heating tank while the plant is cooling.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct PumpCommand {
-    pub tank: CentralTank,
-    pub heat_kw: f64,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct StaircaseCommand {
-    /// `None` stops the compressor.
-    pub pump: Option<PumpCommand>,
-    pub auxiliary: Option<PumpCommand>,
-    /// Circulates the solar buffer through the hot-water tank.
-    pub solar_transfer: bool,
-    pub cooling: bool,
+    /// The heat from the pump.
+    pub fn pump_kw(&self, tank: CentralTank) -> Reading {
+        match tank {
+            CentralTank::HotWater => self.pump_to_hot_water_kw,
+            CentralTank::Heating => self.pump_to_heating_kw,
+        }
+    }
 }
 
 /// The forms in which a site file can ask for each command.
@@ -173,6 +151,7 @@ pub(crate) const STAIRCASE_COMMANDS: &[&str] = &[
     "set_pump_kw",
     "set_pump_on",
     "set_pump_to_hot_water",
+    "set_pump_limit_kw",
     "set_hot_water_c",
     "set_heating_c",
     "set_sg_ready",

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Apartment, CentralTank, LocalTime, MonthDay, Name, Schedule, Tank, Thermostat, Wiring};
+use crate::{Actuation, Apartment, CentralTank, LocalTime, MonthDay, Name, Schedule, Tank, Thermostat, Wiring};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Staircase {
@@ -29,6 +29,10 @@ impl Staircase {
             CentralTank::HotWater => (&self.hot_water_tank, &self.hot_water_thermostat),
             CentralTank::Heating => (&self.heating_tank, &self.heating_thermostat),
         }
+    }
+
+    pub fn actuation(&self) -> Actuation {
+        Actuation::of(&self.wiring)
     }
 
     /// The scale against which its meters' readings are judged.

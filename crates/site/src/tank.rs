@@ -43,10 +43,14 @@ pub struct Thermostat {
 impl Thermostat {
     const CURVE_C: [f64; 2] = [15.0, -10.0];
 
+    /// How far up the heating curve this outdoor temperature lies: 0 in mild weather, and the most if it is unknown.
+    pub fn frost_k(outdoor_c: Option<f64>) -> f64 {
+        Self::CURVE_C[0] - outdoor_c.unwrap_or(f64::MIN).clamp(Self::CURVE_C[1], Self::CURVE_C[0])
+    }
+
     /// With its minimum for this outdoor temperature, or for the coldest if that is unknown.
     pub fn at(&self, outdoor_c: Option<f64>) -> Self {
-        let below_k = Self::CURVE_C[0] - outdoor_c.unwrap_or(f64::MIN).clamp(Self::CURVE_C[1], Self::CURVE_C[0]);
-        let min_c = self.min_c + self.rise_per_k * below_k;
+        let min_c = self.min_c + self.rise_per_k * Self::frost_k(outdoor_c);
         Self { min_c, on_c: self.on_c.max(min_c), rise_per_k: 0.0, ..*self }
     }
 

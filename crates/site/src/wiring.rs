@@ -17,6 +17,29 @@ pub struct Wiring {
     pub write: bool,
 }
 
+impl Wiring {
+    pub fn command(&self, signal: &str) -> Option<&Point> {
+        self.commands.iter().find(|point| point.signal == signal)
+    }
+
+    pub fn reads(&self, signal: &str) -> bool {
+        self.readings.iter().any(|point| point.signal == signal)
+    }
+}
+
+/// What is written when a command is withdrawn, and when Warmgrid stops.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Safe {
+    Untouched,
+    /// The site file's `safe`.
+    Stated(f64),
+    Usual(f64),
+    /// What the equipment held before Warmgrid wrote to it, if that could be read.
+    Found {
+        otherwise: f64,
+    },
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Point {
     /// The name of one of the readings, or of a command.
@@ -31,8 +54,7 @@ pub struct Point {
     pub max_age_minutes: f64,
     /// For a command with states, what to write for each: off and on, or for SG-Ready idle, running and full.
     pub states: Vec<f64>,
-    /// Written when Warmgrid stops.
-    pub safe: Option<f64>,
+    pub safe: Safe,
     /// A command is not changed again within this time, nor more often than this in a day, except to its safe value.
     pub hold_minutes: f64,
     pub writes_per_day: Option<usize>,
@@ -50,7 +72,7 @@ impl Point {
             missing: None,
             max_age_minutes: 10.0,
             states: Vec::new(),
-            safe: None,
+            safe: Safe::Untouched,
             hold_minutes: 0.0,
             writes_per_day: None,
         }

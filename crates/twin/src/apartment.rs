@@ -6,13 +6,14 @@ use warmgrid_site::{Apartment, ApartmentCommand, ApartmentReadings};
 use crate::chance::{Chance, Meter, Thermometer};
 use crate::district::{MINUTE_HOURS, Minute};
 use crate::household::{MAINS_C, TAP_C};
+use crate::own_control::Latch;
 use crate::room::TwinRoom;
 use crate::tank::{BuiltTank, Return};
 use crate::{Household, Scenario, Tally};
 
 const LAYERS: usize = 8;
-/// The valve passes its rated heat when the riser is this much warmer than the tank's bottom.
-const RATED_SPREAD_K: f64 = 15.0;
+/// A well-set thermostat stops at most this far above its minimum, which the riser can always reach.
+const OWN_BAND_K: f64 = 3.0;
 /// The station's heat exchanger needs the tank this much warmer than the tap, and returns water this far above the mains.
 const STATION_APPROACH_K: f64 = 2.0;
 const STATION_RETURN_K: f64 = 8.0;
@@ -27,6 +28,10 @@ pub(crate) struct TwinApartment {
     pub room: TwinRoom,
     pub command: ApartmentCommand,
     pub readings: ApartmentReadings,
+    valve_spread_k: f64,
+    calling: Latch,
+    /// What the valve is set to pass in this minute.
+    valve_kw: f64,
     chance: Chance,
     thermometers: [Thermometer; 2],
     meters: [Meter; 2],
@@ -35,7 +40,7 @@ pub(crate) struct TwinApartment {
 }
 
 impl TwinApartment {
-    pub fn new(rated: &Apartment, scenario: &Scenario) -> Self {
+    pub fn new(rated: &Apartment, scenario: &Scenario, valve_spread_k: f64) -> Self {
         let mut chance = Chance::new(scenario.seed.named(rated.name.as_str()));
         let start_c = chance.uniform(rated.thermostat.on_c + 0.5, rated.thermostat.off_c());
         Self {
@@ -47,26 +52,46 @@ impl TwinApartment {
             readings: ApartmentReadings::default(),
             thermometers: [chance.thermometer(), chance.thermometer()],
             meters: [chance.meter(scenario.exact_meters), chance.meter(scenario.exact_meters)],
+            valve_spread_k,
+            calling: Latch::default(),
+            valve_kw: 0.0,
             chance,
             flows_kw: [0.0; 2],
         }
     }
 
-    /// What the valve would pass in a minute from a riser at `supply_c`.
-    pub fn wanted_kw(&self, supply_c: f64) -> f64 {
-        let spread = ((supply_c - self.tank.water.bottom_c()) / RATED_SPREAD_K).clamp(0.0, 1.0);
-        self.command.charge_kw.max(0.0).min(self.rated.charge_max_kw * spread)
+    /// As it is told, or by its own thermostat. During the plant's `programme` it opens for a disinfection.
+    pub fn set_valve(&mut self, programme: bool) {
+        let (thermostat, tank_c) = (self.rated.thermostat, self.tank.sensed().mix_c(0.5));
+        let off_c = thermostat.on_c + thermostat.hysteresis_k.min(OWN_BAND_K);
+        let calling = self.calling.hold(tank_c < thermostat.on_c, tank_c >= off_c);
+        let open = (calling || (programme && self.rated.tank.disinfection.is_some()))
+            && self.rated.hot_water_kwh_per_year > 0.0;
+        self.valve_kw = self
+            .command
+            .charge_kw
+            .unwrap_or(f64::from(open) * self.rated.charge_max_kw)
+            .clamp(0.0, self.rated.charge_max_kw);
     }
 
-    /// Charges at up to `charge_kw` and serves the taps for a minute.
-    pub fn run_water(&mut self, minute: &Minute, supply_c: f64, charge_kw: f64, tally: &mut Tally) -> Return {
+    /// What the valve would pass in a minute from a riser at `supply_c`.
+    pub fn wanted_kw(&self, supply_c: f64) -> f64 {
+        let spread = ((supply_c - self.tank.water.bottom_c()) / self.valve_spread_k).clamp(0.0, 1.0);
+        self.valve_kw.min(self.rated.charge_max_kw * spread)
+    }
+
+    /// Charges at up to `share` of what the valve is set to, and serves the taps, for a minute. A riser that is cooler
+    /// than the tank flows all the same.
+    pub fn run_water(&mut self, minute: &Minute, supply_c: f64, share: f64, tally: &mut Tally) -> Return {
+        let charge_kw = if share < 1.0 { share * self.wanted_kw(supply_c) } else { self.valve_kw };
         let (water, hours) = (&mut self.tank.water, MINUTE_HOURS / TURNS as f64);
         let tap_l = self.household.litres(minute.start) / TURNS as f64;
-        let most_l = self.rated.charge_max_kw * hours / (RATED_SPREAD_K * WATER_KWH_PER_L_K);
+        let most_l = self.rated.charge_max_kw * hours / (self.valve_spread_k * WATER_KWH_PER_L_K);
         let (mut riser, mut drawn_kwh) = (Return::default(), 0.0);
         for _ in 0..TURNS {
-            if charge_kw > 0.0 && supply_c > water.bottom_c() {
-                let litres = (charge_kw * hours / ((supply_c - water.bottom_c()) * WATER_KWH_PER_L_K)).min(most_l);
+            if charge_kw > 0.0 {
+                let spread_k = (supply_c - water.bottom_c()).max(1e-6);
+                let litres = (charge_kw * hours / (spread_k * WATER_KWH_PER_L_K)).min(most_l);
                 riser += Return {
                     litres,
                     heat_kwh: litres * (supply_c - water.flow_down(litres, supply_c)) * WATER_KWH_PER_L_K,
@@ -97,7 +122,7 @@ impl TwinApartment {
             room_c: self.thermometers[1].read(self.room.building.air_c, &mut self.chance),
             charge_kw: self.meters[0].read(self.flows_kw[0], &mut self.chance).filter(|_| self.rated.heat_meters),
             draw_kw: self.meters[1].read(self.flows_kw[1], &mut self.chance).filter(|_| self.rated.heat_meters),
-            valve: Some((self.command.charge_kw / self.rated.charge_max_kw).clamp(0.0, 1.0)),
+            valve: Some((self.valve_kw / self.rated.charge_max_kw).clamp(0.0, 1.0)),
             link: Default::default(),
         };
     }

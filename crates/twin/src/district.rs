@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use warmgrid_field::Device;
 use warmgrid_physics::Sun;
 use warmgrid_site::{
-    ApartmentCommand, ApartmentReadings, Instant, LocalTime, Name, StaircaseCommand, StaircaseReadings, TankReadings,
-    Weather,
+    ApartmentCommand, ApartmentReadings, Drive, Instant, LocalTime, Name, StaircaseCommand, StaircaseReadings,
+    TankReadings, Weather,
 };
 
 use crate::staircase::TwinStaircase;
@@ -111,11 +111,13 @@ impl Twin {
     pub fn protect_compressor(&self, staircase: usize, command: StaircaseCommand) -> StaircaseCommand {
         let state = self.state();
         let own = &state.staircases[staircase];
-        let refused = command.pump.is_some() != own.pump.running && own.pump.is_locked(state.now);
-        StaircaseCommand {
-            pump: if refused { own.command.pump.filter(|_| own.pump.running) } else { command.pump },
-            ..command
-        }
+        let switches = command.pump != Drive::Own && command.pump.heat().is_some() != own.pump.running;
+        let pump = match (switches && own.pump.is_locked(state.now), own.pump.running) {
+            (true, true) => own.command.pump,
+            (true, false) => Drive::Off,
+            (false, _) => command.pump,
+        };
+        StaircaseCommand { pump, ..command }
     }
 
     /// Each staircase's account since the last call.

@@ -1,15 +1,20 @@
 //! A simulated district that stands in for the buildings, in one-minute steps.
 //!
 //! It is richer than the controllers' models: tanks are stratified, each part is built a little unlike its
-//! datasheet, households draw water at random, and sensors and meters err. Every random stream depends only on
+//! datasheet, the plant has controls of its own, households draw water at random, and sensors and meters err.
+//! Every random stream depends only on
 //! the seed and the part's name, so two controllers on the same seed meet the same weather and the same draws.
 
 mod apartment;
+mod bench;
+mod build;
 mod chance;
 mod district;
 mod forecast;
 mod household;
+mod own_control;
 mod pump;
+mod riser;
 mod room;
 mod scenario;
 mod staircase;
@@ -18,6 +23,7 @@ mod tally;
 mod tank;
 mod wiring;
 
+pub use bench::Bench;
 pub use district::{Fault, Twin};
 pub use forecast::Forecaster;
 pub use household::Household;

@@ -1,23 +1,45 @@
-//! The heat pump: it obeys whatever it is told, and counts every limit of its compressor that this breaks.
+//! The heat pump. Under its own controller it keeps its compressor's limits. Told what to do, it obeys, and counts
+//! every limit that this breaks.
 
 use std::collections::VecDeque;
 
-use warmgrid_physics::{DEFROST, StratifiedTank, capacity_kw, cop, eer};
+use warmgrid_physics::{DEFROST, StratifiedTank, WATER_KWH_PER_L_K, capacity_kw, cop_at_supply, eer};
 use warmgrid_site::{HeatPump, Instant};
 
 use crate::Tally;
+use crate::build::{Build, Charging};
 use crate::chance::Chance;
 use crate::district::{MINUTE_HOURS, Minute};
-use crate::tank::COIL_TOP;
 
-/// A unit in the field differs from its datasheet's COP by about this share.
+/// A unit in the field differs from its datasheet's COP by about this share, and by about that much more for each
+/// kelvin that the air is from 7 C or the supply from 40 C.
 const COP_SPREAD: f64 = 0.04;
+const SLOPE_SPREAD: f64 = 0.003;
+/// From full power to none, its compressor gains about this share, or loses it.
+const PART_LOAD_SPREAD: f64 = 0.04;
+/// Its electronics, as a share of its heat.
+const STANDBY_SHARES: [f64; 2] = [0.0005, 0.0015];
+
+/// What the pump is to do for one minute.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Duty {
+    pub heat_kw: f64,
+    pub cools: bool,
+    pub limit_kw: Option<f64>,
+    /// Whether its own controller asks, which waits for the compressor.
+    pub own: bool,
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct TwinPump {
     pub rated: HeatPump,
+    build: Build,
     /// On the rated COP.
     pub efficiency: f64,
+    per_outdoor_k: f64,
+    per_supply_k: f64,
+    part_load: f64,
+    standby_kw: f64,
     pub running: bool,
     switched: Instant,
     starts: VecDeque<Instant>,
@@ -26,10 +48,15 @@ pub(crate) struct TwinPump {
 }
 
 impl TwinPump {
-    pub fn new(rated: HeatPump, chance: &mut Chance) -> Self {
+    pub fn new(rated: HeatPump, build: Build, chance: &mut Chance) -> Self {
         Self {
-            rated,
+            build,
             efficiency: chance.factor(COP_SPREAD),
+            per_outdoor_k: chance.normal(SLOPE_SPREAD),
+            per_supply_k: chance.normal(SLOPE_SPREAD),
+            part_load: chance.normal(PART_LOAD_SPREAD),
+            standby_kw: rated.max_heat_kw * chance.uniform(STANDBY_SHARES[0], STANDBY_SHARES[1]),
+            rated,
             running: false,
             switched: Instant(i64::MIN),
             starts: VecDeque::new(),
@@ -56,38 +83,68 @@ impl TwinPump {
         }
     }
 
-    /// Heats `water` for a minute, or cools it, as near to `wanted_kw` as it can. Returns the heat and the
-    /// electricity. Its own cut-out stops it at its highest water temperature.
-    pub fn run(
-        &mut self,
-        minute: &Minute,
-        wanted_kw: f64,
-        cools: bool,
-        water: &mut StratifiedTank,
-        tally: &mut Tally,
-    ) -> [f64; 2] {
-        self.switch(minute.start, wanted_kw > 0.0 && water.at_height_c(COIL_TOP) < self.rated.max_water_c, tally);
-        if !self.running {
-            return [0.0; 2];
+    /// The water that it works on.
+    fn intake_c(&self, water: &StratifiedTank) -> f64 {
+        match self.build.charging {
+            Charging::Coil { .. } => water.at_height_c(self.build.coil_top / 2.0),
+            Charging::Pipes { .. } => water.bottom_c(),
         }
-        let (outdoor_c, before_c) = (minute.weather.outdoor_c, water.mean_c());
-        let most_kw = capacity_kw(&self.rated, outdoor_c, before_c);
-        let output_kw = wanted_kw.clamp(self.rated.min_modulation * most_kw, most_kw);
-        if let Some(cooling) = self.rated.cooling.filter(|_| cools) {
-            water.heat(-output_kw * MINUTE_HOURS, 1.0 - COIL_TOP, 1.0);
-            return [
-                -output_kw,
-                output_kw / (self.efficiency * eer(&cooling, outdoor_c, (before_c + water.mean_c()) / 2.0)),
-            ];
+    }
+
+    /// How much warmer than that its supply is.
+    fn lift_k(&self, heat_kw: f64) -> f64 {
+        let load = heat_kw / self.rated.max_heat_kw;
+        match self.build.charging {
+            Charging::Coil { lift_k } => lift_k * load,
+            Charging::Pipes { spread_k, least_flow, .. } => spread_k * (load / least_flow).min(1.0),
+        }
+    }
+
+    fn electric_kw(&self, heat_kw: f64, cools: bool, outdoor_c: f64, water: &StratifiedTank) -> f64 {
+        let supply_c = self.intake_c(water) + self.lift_k(heat_kw);
+        let unlike = 1.0 + self.per_outdoor_k * (outdoor_c - 7.0) + self.per_supply_k * (supply_c - 40.0);
+        let rated = match self.rated.cooling.filter(|_| cools) {
+            Some(cooling) => eer(&cooling, outdoor_c, water.mean_c()),
+            None => unlike * cop_at_supply(&self.rated, outdoor_c, supply_c),
+        };
+        let part_load = 1.0 + self.part_load * (0.5 - heat_kw / self.rated.max_heat_kw);
+        self.standby_kw + heat_kw / (self.efficiency * part_load * rated).max(1.0)
+    }
+
+    /// Heats `water` for a minute, or cools it, as near to its duty as it can. Returns the heat and the electricity.
+    /// Its own cut-out stops it at its highest water temperature.
+    pub fn run(&mut self, minute: &Minute, duty: Duty, water: &mut StratifiedTank, tally: &mut Tally) -> [f64; 2] {
+        let outdoor_c = minute.weather.outdoor_c;
+        let most_kw = capacity_kw(&self.rated, outdoor_c, water.mean_c());
+        let least_kw = self.rated.min_modulation * most_kw;
+        let electric_kw = |heat_kw: f64| self.electric_kw(heat_kw, duty.cools, outdoor_c, water);
+        let (mut output_kw, limit_kw) = (duty.heat_kw.clamp(least_kw, most_kw), duty.limit_kw.unwrap_or(f64::INFINITY));
+        while output_kw > least_kw && limit_kw.is_finite() && electric_kw(output_kw) > limit_kw {
+            output_kw = (output_kw - most_kw / 100.0).max(least_kw);
+        }
+        let electric_kw = electric_kw(output_kw);
+        let wanted = duty.heat_kw > 0.0 && electric_kw <= limit_kw;
+        let waits = (duty.own || duty.heat_kw > 0.0 && !wanted) && self.is_locked(minute.start);
+        let cool_enough = water.at_height_c(self.build.coil_top) < self.rated.max_water_c;
+        self.switch(minute.start, cool_enough && if waits { self.running } else { wanted }, tally);
+        if !self.running {
+            return [0.0, self.standby_kw];
+        }
+        if duty.cools {
+            water.heat(-output_kw * MINUTE_HOURS, 1.0 - self.build.coil_top, 1.0);
+            return [-output_kw, electric_kw];
         }
         let defrosting = self.frost_minutes >= DEFROST.after_minutes;
         self.frost_minutes += f64::from(u8::from(defrosting || (self.rated.defrosts && outdoor_c < DEFROST.below_c)));
         self.frost_minutes %= DEFROST.after_minutes + DEFROST.minutes;
         let heat_kw = if defrosting { -DEFROST.reversed_share * output_kw } else { output_kw };
-        water.heat(heat_kw * MINUTE_HOURS, 0.0, COIL_TOP);
-        [
-            heat_kw,
-            output_kw / (self.efficiency * cop(&self.rated, outdoor_c, (before_c + water.mean_c()) / 2.0)).max(1.0),
-        ]
+        match self.build.charging {
+            Charging::Pipes { inlet, .. } if !defrosting => {
+                let lift_k = self.lift_k(heat_kw);
+                water.circulate(heat_kw * MINUTE_HOURS / (lift_k * WATER_KWH_PER_L_K), lift_k, inlet);
+            }
+            _ => water.heat(heat_kw * MINUTE_HOURS, 0.0, self.build.coil_top),
+        }
+        [heat_kw, electric_kw]
     }
 }

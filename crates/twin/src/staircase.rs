@@ -3,24 +3,19 @@
 use std::f64::consts::TAU;
 
 use warmgrid_physics::{WATER_KWH_PER_L_K, collector_kw, pv_kw};
-use warmgrid_site::{CentralTank, Collectors, Staircase, StaircaseCommand, StaircaseReadings};
+use warmgrid_site::{CentralTank, Collectors, Drive, PerTank, Staircase, StaircaseCommand, StaircaseReadings};
 
 use crate::Tally;
 use crate::apartment::TwinApartment;
+use crate::build::Build;
 use crate::chance::{Chance, Meter, Thermometer};
 use crate::district::{MINUTE_HOURS, Minute};
-use crate::pump::TwinPump;
-use crate::tank::{BuiltTank, COIL_TOP, Return};
+use crate::own_control::{OwnControl, Panel};
+use crate::pump::{Duty, TwinPump};
+use crate::riser::Riser;
+use crate::tank::{BuiltTank, Return};
 
 const LAYERS: usize = 12;
-/// The riser's water loses this share of its distance from the stairwell's temperature on the way.
-const RISER_COOLING: f64 = 0.015;
-const STAIRWELL_C: f64 = 18.0;
-/// The emitters cool their water by this share of its distance from the room: 5 K at 35 C.
-const EMITTER_COOLING: f64 = 1.0 / 3.0;
-/// The solar transfer loop, for each square metre of collector: its flow, and its coil's effectiveness.
-const TRANSFER_L_PER_MINUTE_M2: f64 = 0.3;
-const TRANSFER_EFFECTIVENESS: f64 = 0.7;
 /// The solar station stops its pump this far below the buffer's maximum.
 const BUFFER_HEADROOM_K: f64 = 3.0;
 const COLLECTOR_SPREAD: f64 = 0.06;
@@ -47,7 +42,14 @@ pub(crate) struct TwinStaircase {
     pub pump: TwinPump,
     pub command: StaircaseCommand,
     pub readings: StaircaseReadings,
+    build: Build,
+    own: OwnControl,
+    /// What each part does in this minute, whoever says so. The pump keeps its valve where it last was.
+    cooling: bool,
+    transferring: bool,
+    valve: CentralTank,
     central: [BuiltTank; 2],
+    riser: Riser,
     solar: Option<(Collectors, BuiltTank)>,
     tally: Tally,
     flows: Flows,
@@ -63,6 +65,7 @@ pub(crate) struct TwinStaircase {
 impl TwinStaircase {
     pub fn new(rated: &Staircase, scenario: &crate::Scenario) -> Self {
         let mut chance = Chance::new(scenario.seed.named(rated.name.as_str()));
+        let build = Build::draw(&mut chance);
         let central = CentralTank::BOTH.map(|which| {
             let (tank, thermostat) = rated.central(which);
             BuiltTank::new(*tank, LAYERS, chance.uniform(thermostat.on_c + 0.5, thermostat.off_c()), &mut chance)
@@ -80,12 +83,23 @@ impl TwinStaircase {
                 ),
             )
         });
+        let tapped = rated.apartments.iter().filter(|it| it.hot_water_kwh_per_year > 0.0).count();
         Self {
             rated: rated.clone(),
-            apartments: rated.apartments.iter().map(|apartment| TwinApartment::new(apartment, scenario)).collect(),
-            pump: TwinPump::new(rated.heat_pump.clone(), &mut chance),
+            apartments: rated
+                .apartments
+                .iter()
+                .map(|apartment| TwinApartment::new(apartment, scenario, build.valve_spread_k))
+                .collect(),
+            pump: TwinPump::new(rated.heat_pump.clone(), build, &mut chance),
             command: StaircaseCommand::default(),
             readings: StaircaseReadings::default(),
+            build,
+            own: OwnControl::new(&mut chance),
+            cooling: false,
+            transferring: false,
+            valve: CentralTank::Heating,
+            riser: Riser::new(&build, tapped, central[CentralTank::HotWater as usize].water.top_c()),
             central,
             solar,
             tally: Tally::default(),
@@ -100,7 +114,7 @@ impl TwinStaircase {
 
     pub fn run(&mut self, minute: &Minute) {
         self.flows = Flows::default();
-        self.run_pump(minute);
+        self.run_sources(minute);
         self.run_solar(minute);
         self.run_riser(minute);
         self.run_heating(minute);
@@ -120,15 +134,34 @@ impl TwinStaircase {
         tally.cooling_kwh += (-flows.heating_kw).max(0.0) * MINUTE_HOURS;
     }
 
-    fn is_cooling(&self) -> bool {
-        self.command.cooling && self.rated.heat_pump.cooling.is_some()
+    /// The temperature of a disinfection that the plant's own programme has to see to.
+    fn programme_c(&self) -> Option<f64> {
+        let tanks = self.apartments.iter().map(|it| &it.tank).chain([&self.central[CentralTank::HotWater as usize]]);
+        tanks.filter_map(BuiltTank::programme_c).reduce(f64::max)
     }
 
-    fn run_pump(&mut self, minute: &Minute) {
-        let (tank, wanted_kw) = self.command.pump.map_or((0, 0.0), |pump| (pump.tank as usize, pump.heat_kw));
-        let cools = tank == 1 && self.is_cooling();
+    fn run_sources(&mut self, minute: &Minute) {
+        let (command, season) = (self.command, self.rated.heat_pump.cooling);
+        self.cooling = season.is_some_and(|season| command.cooling.unwrap_or(season.is_due(minute.local)));
+        let panel = Panel {
+            rated: &self.rated,
+            tanks: PerTank::from_fn(|tank| self.central[tank as usize].sensed()),
+            buffer: self.solar.as_ref().map(|(_, buffer)| buffer.sensed()),
+            outdoor_c: minute.weather.outdoor_c,
+            local: minute.local,
+            cooling: self.cooling,
+            programme_c: self.programme_c(),
+        };
+        let pump = command.pump.or_own(self.own.pump(&panel, &command.steering));
+        let auxiliary = command.auxiliary.or_own(self.own.second_source(&panel));
+        self.transferring = command.solar_transfer.unwrap_or(self.own.solar_transfer(&panel));
+
+        self.valve = pump.map_or(self.valve, |pump| pump.tank);
+        let (tank, cools) = (self.valve as usize, self.cooling && self.valve == CentralTank::Heating);
+        let heat_kw = pump.map_or(0.0, |pump| pump.heat_kw);
+        let duty = Duty { heat_kw, cools, limit_kw: command.steering.limit_kw, own: command.pump == Drive::Own };
         [self.flows.pump_kw[tank], self.flows.electric_kw] =
-            self.pump.run(minute, wanted_kw, cools, &mut self.central[tank].water, &mut self.tally);
+            self.pump.run(minute, duty, &mut self.central[tank].water, &mut self.tally);
         let heat_kwh = self.flows.pump_kw[tank] * MINUTE_HOURS;
         match (tank, cools) {
             (0, _) => self.tally.pump_hot_water_kwh += heat_kwh,
@@ -137,10 +170,10 @@ impl TwinStaircase {
         }
         let condensing = |cooling: warmgrid_site::Cooling| self.central[1].water.bottom_c() < cooling.min_c;
         self.tally.safety_violations += u32::from(cools && self.rated.heat_pump.cooling.is_some_and(condensing));
-        if let (Some(command), Some(source)) = (self.command.auxiliary, &self.rated.auxiliary) {
+        if let (Some(command), Some(source)) = (auxiliary, &self.rated.auxiliary) {
             self.flows.auxiliary_kw = command.heat_kw.clamp(0.0, source.max_kw);
             let heat_kwh = self.flows.auxiliary_kw * MINUTE_HOURS;
-            self.central[command.tank as usize].water.heat(heat_kwh, 0.0, COIL_TOP);
+            self.central[command.tank as usize].water.heat(heat_kwh, 0.0, self.build.coil_top);
             match source.gas_efficiency {
                 Some(efficiency) => self.tally.gas_kwh += heat_kwh / efficiency,
                 None => self.tally.heater_electricity_kwh += heat_kwh,
@@ -153,10 +186,11 @@ impl TwinStaircase {
         let (load, weather) = (&self.rated.other_load, &minute.weather);
         self.wander += -self.wander / 30.0 + self.chance.normal(0.025);
         let phase = TAU * (minute.local.hour - load.peak_hour) / 24.0;
+        let [daily, half_daily] = self.build.load_swings;
         let usual_kw = load
             .periods_kw
             .at(minute.local)
-            .unwrap_or(load.kw * (1.0 + 0.5 * phase.cos() + 0.25 * (2.0 * phase).cos()));
+            .unwrap_or(load.kw * (1.0 + daily * phase.cos() + half_daily * (2.0 * phase).cos()));
         self.flows.other_kw = usual_kw * (1.0 + self.wander).max(0.0);
         if let Some(pv) = &self.rated.pv {
             self.flows.pv_kw = self.pv_factor
@@ -168,45 +202,44 @@ impl TwinStaircase {
         let (tilt_deg, azimuth_deg) =
             self.solar.as_ref().map_or((0.0, 0.0), |(field, _)| (field.tilt_deg, field.azimuth_deg));
         self.flows.irradiance_w_per_m2 = minute.sun.on_plane_w_per_m2(&minute.weather, tilt_deg, azimuth_deg);
+        let Build { coil_top, transfer_l_per_minute_m2, transfer_effectiveness, .. } = self.build;
         let Some((field, BuiltTank { water: buffer, .. })) = &mut self.solar else { return };
         if buffer.hottest_c() < field.buffer.max_c - BUFFER_HEADROOM_K {
-            let coil_c = buffer.at_height_c(COIL_TOP / 2.0);
+            let coil_c = buffer.at_height_c(coil_top / 2.0);
             self.flows.collector_kw =
                 collector_kw(field, self.flows.irradiance_w_per_m2, coil_c, minute.weather.outdoor_c);
-            buffer.heat(self.flows.collector_kw * MINUTE_HOURS, 0.0, COIL_TOP);
+            buffer.heat(self.flows.collector_kw * MINUTE_HOURS, 0.0, coil_top);
         }
-        if self.command.solar_transfer {
+        if self.transferring {
             let water = &mut self.central[0].water;
-            let litres = (TRANSFER_L_PER_MINUTE_M2 * field.area_m2).min(buffer.layer_l()).min(water.layer_l());
+            let litres = (transfer_l_per_minute_m2 * field.area_m2).min(buffer.layer_l()).min(water.layer_l());
             let return_c =
-                buffer.top_c() - TRANSFER_EFFECTIVENESS * (buffer.top_c() - water.at_height_c(COIL_TOP / 2.0));
+                buffer.top_c() - transfer_effectiveness * (buffer.top_c() - water.at_height_c(coil_top / 2.0));
             let heat_kwh = litres * (buffer.flow_up(litres, return_c) - return_c) * WATER_KWH_PER_L_K;
-            water.heat(heat_kwh, 0.0, COIL_TOP);
+            water.heat(heat_kwh, 0.0, coil_top);
             self.flows.solar_kw = heat_kwh / MINUTE_HOURS;
         }
     }
 
-    fn riser_c(&self) -> f64 {
-        let top_c = self.central[0].water.top_c();
-        top_c - RISER_COOLING * (top_c - STAIRWELL_C)
-    }
-
     fn run_riser(&mut self, minute: &Minute) {
-        let (supply_c, mut riser) = (self.riser_c(), Return::default());
+        let (supply_c, programme, mut flow) = (self.riser.water_c, self.programme_c().is_some(), Return::default());
+        self.apartments.iter_mut().for_each(|apartment| apartment.set_valve(programme));
         let wanted_kw: f64 = self.apartments.iter().map(|apartment| apartment.wanted_kw(supply_c)).sum();
         let share = (self.rated.riser_max_kw / wanted_kw).min(1.0);
         for apartment in &mut self.apartments {
-            riser += apartment.run_water(minute, supply_c, share * apartment.wanted_kw(supply_c), &mut self.tally);
+            flow += apartment.run_water(minute, supply_c, share, &mut self.tally);
         }
-        let pipe_loss_kwh = riser.litres * (self.central[0].water.top_c() - supply_c) * WATER_KWH_PER_L_K;
-        self.tally.pipe_loss_kwh += pipe_loss_kwh;
-        self.central[0].serve(Return { heat_kwh: riser.heat_kwh + pipe_loss_kwh, ..riser });
-        self.flows.riser_kw = (riser.heat_kwh + pipe_loss_kwh) / MINUTE_HOURS;
+        let tank = &mut self.central[CentralTank::HotWater as usize];
+        let (kept_kwh, loss_kwh) = self.riser.pass(flow.litres, tank.water.top_c());
+        flow.heat_kwh += kept_kwh;
+        tank.serve(flow);
+        self.tally.pipe_loss_kwh += loss_kwh;
+        self.flows.riser_kw = flow.heat_kwh / MINUTE_HOURS;
     }
 
     fn run_heating(&mut self, minute: &Minute) {
         // A mixing valve holds the emitters' supply at the tank's minimum, or at a cold store's maximum.
-        let (water, cooling) = (&self.central[1].water, self.rated.heat_pump.cooling.filter(|_| self.is_cooling()));
+        let (water, cooling) = (&self.central[1].water, self.rated.heat_pump.cooling.filter(|_| self.cooling));
         let (tank_c, supply_c) = match cooling {
             Some(cooling) => (water.bottom_c(), water.bottom_c().max(cooling.max_c)),
             None => (
@@ -216,7 +249,7 @@ impl TwinStaircase {
         };
         let mut circuit = Return::default();
         for apartment in &mut self.apartments {
-            let return_c = supply_c - EMITTER_COOLING * (supply_c - apartment.room.building.heated_c());
+            let return_c = supply_c - self.build.emitter_cooling * (supply_c - apartment.room.building.heated_c());
             let heat_kwh =
                 apartment.room.run(minute, supply_c, cooling.is_some(), apartment.command.room_valve, &mut self.tally)
                     * MINUTE_HOURS;
@@ -228,7 +261,7 @@ impl TwinStaircase {
     }
 
     pub fn sense(&mut self, outdoor_c: f64) {
-        let (flows, supply_c) = (self.flows, self.riser_c());
+        let (flows, supply_c) = (self.flows, self.riser.water_c);
         self.apartments.iter_mut().for_each(|apartment| apartment.sense(supply_c));
         let (chance, meters) = (&mut self.chance, self.meters);
         self.readings = StaircaseReadings {
@@ -257,10 +290,10 @@ impl TwinStaircase {
         let tanks = self.central.iter().chain(buffer).chain(self.apartments.iter().map(|apartment| &apartment.tank));
         let rooms_hold_kwh = self.apartments.iter().map(|it| it.room.building.energy_kwh(&it.room.room)).sum();
         Tally {
-            tanks_hold_kwh: tanks.map(|tank| tank.water.energy_kwh()).sum(),
+            tanks_hold_kwh: tanks.map(|tank| tank.water.energy_kwh()).sum::<f64>() + self.riser.energy_kwh(),
             rooms_hold_kwh,
             heating_hold_kwh: self.central[1].water.energy_kwh(),
-            cooling: self.is_cooling(),
+            cooling: self.cooling,
             hot_water_tank_c: self.central[0].water.mean_c(),
             heating_tank_c: self.central[1].water.mean_c(),
             solar_buffer_c: buffer.map(|buffer| buffer.water.mean_c()),

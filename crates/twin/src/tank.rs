@@ -6,10 +6,13 @@ use warmgrid_site::{Disinfection, Tank, TankReadings};
 use crate::Tally;
 use crate::chance::{Chance, Thermometer};
 use crate::district::MINUTE_HOURS;
+use crate::own_control::{PROGRAMME_MINUTES, Sensed};
 
-/// Coils fill the central tanks from the bottom to this share of their height.
-pub(crate) const COIL_TOP: f64 = 0.3;
+/// The pockets lie up to this share of the height from where the manual asks for them.
 const SENSOR_HEIGHTS: [f64; 2] = [0.75, 0.25];
+const HEIGHT_SPREAD: f64 = 0.08;
+/// A sensor follows the water with a time constant between these.
+const LAG_MINUTES: [f64; 2] = [1.0, 3.5];
 /// Fittings and workmanship make a tank's loss differ from its datasheet's by about this share.
 const LOSS_SPREAD: f64 = 0.25;
 /// A cycle counts if the water was within the sensors' error of its temperature.
@@ -33,6 +36,10 @@ pub(crate) struct BuiltTank {
     pub water: StratifiedTank,
     rated: Tank,
     sensors: [Thermometer; 2],
+    heights: [f64; 2],
+    /// What their tips have, and the share of the way to the water that they go in a minute.
+    tips_c: [f64; 2],
+    pace: f64,
     /// Until the next disinfection is due, and at the cycle's temperature so far.
     due_minutes: f64,
     hot_minutes: f64,
@@ -46,15 +53,27 @@ impl BuiltTank {
             water: StratifiedTank::new(build, start_c),
             rated,
             sensors,
+            heights: SENSOR_HEIGHTS.map(|height| height + chance.uniform(-HEIGHT_SPREAD, HEIGHT_SPREAD)),
+            tips_c: [start_c; 2],
+            pace: -(-1.0 / chance.uniform(LAG_MINUTES[0], LAG_MINUTES[1])).exp_m1(),
             due_minutes: 60.0 * Disinfection::FIRST_DUE_HOURS,
             hot_minutes: 0.0,
         }
     }
 
     pub fn read(&self, chance: &mut Chance) -> TankReadings {
-        let [upper_c, lower_c] =
-            [0, 1].map(|sensor| self.sensors[sensor].read(self.water.at_height_c(SENSOR_HEIGHTS[sensor]), chance));
+        let [upper_c, lower_c] = [0, 1].map(|sensor| self.sensors[sensor].read(self.tips_c[sensor], chance));
         TankReadings { upper_c, lower_c }
+    }
+
+    /// The plant's own controls have sensors of their own in the same pockets.
+    pub fn sensed(&self) -> Sensed {
+        Sensed { upper_c: self.tips_c[0], lower_c: self.tips_c[1] }
+    }
+
+    /// The temperature of its disinfection, once the plant's own programme is due to see to that.
+    pub fn programme_c(&self) -> Option<f64> {
+        self.rated.disinfection.filter(|_| self.due_minutes < PROGRAMME_MINUTES).map(|cycle| cycle.at_c)
     }
 
     /// Sends water round a circuit: from the top if that takes heat, and from the bottom if it gives some.
@@ -74,10 +93,12 @@ impl BuiltTank {
     pub fn settle(&mut self, outdoor_c: f64, tally: &mut Tally) {
         tally.tank_loss_kwh += self.water.settle(MINUTE_HOURS, self.rated.ambient_c.unwrap_or(outdoor_c));
         tally.safety_violations += u32::from(self.water.hottest_c() > self.rated.max_c);
+        for (tip_c, height) in self.tips_c.iter_mut().zip(self.heights) {
+            *tip_c += self.pace * (self.water.at_height_c(height) - *tip_c);
+        }
         let Some(cycle) = self.rated.disinfection else { return };
-        let hot = SENSOR_HEIGHTS
-            .iter()
-            .all(|&height| self.water.at_height_c(height) >= cycle.at_c - DISINFECTION_TOLERANCE_K);
+        let hot =
+            self.heights.iter().all(|&height| self.water.at_height_c(height) >= cycle.at_c - DISINFECTION_TOLERANCE_K);
         (self.hot_minutes, self.due_minutes) = (if hot { self.hot_minutes + 1.0 } else { 0.0 }, self.due_minutes - 1.0);
         // A missed deadline counts once, and the next is set as if it had been met.
         tally.safety_violations += u32::from(self.due_minutes < 0.0);

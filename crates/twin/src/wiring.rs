@@ -1,8 +1,8 @@
 //! The register map by which the twin serves a site whose file maps no signals.
 
 use warmgrid_site::{
-    ApartmentReadings, Bank, Connection, Encoding, Name, Place, Point, Readings, Register, Site, StaircaseReadings,
-    Wiring,
+    ApartmentReadings, Bank, Connection, Encoding, Name, Place, Point, Readings, Register, Safe, Site,
+    StaircaseReadings, Wiring,
 };
 
 /// Each unit holds this many staircases, each in a span of registers: its own, then each apartment's.
@@ -11,24 +11,28 @@ const STAIRCASE_SPAN: usize = 5000;
 const ACTOR_SPAN: usize = 40;
 
 /// Each command, with its safe value.
-const STAIRCASE: [(&str, Option<f64>); 7] = [
-    ("set_pump_kw", Some(0.0)),
-    ("set_pump_to_hot_water", None),
-    ("set_auxiliary_kw", Some(0.0)),
-    ("set_auxiliary_to_hot_water", None),
-    ("set_solar_transfer", Some(0.0)),
-    ("set_cooling", None),
-    ("heartbeat", None),
+const STAIRCASE: [(&str, Safe); 7] = [
+    ("set_pump_kw", Safe::Usual(0.0)),
+    ("set_pump_to_hot_water", Safe::Untouched),
+    ("set_auxiliary_kw", Safe::Usual(0.0)),
+    ("set_auxiliary_to_hot_water", Safe::Untouched),
+    ("set_solar_transfer", Safe::Usual(0.0)),
+    ("set_cooling", Safe::Untouched),
+    ("heartbeat", Safe::Untouched),
 ];
-const APARTMENT: [(&str, Option<f64>); 4] =
-    [("set_charge_kw", Some(0.0)), ("set_room_valve", None), ("set_room_override", Some(0.0)), ("heartbeat", None)];
+const APARTMENT: [(&str, Safe); 4] = [
+    ("set_charge_kw", Safe::Usual(0.0)),
+    ("set_room_valve", Safe::Untouched),
+    ("set_room_override", Safe::Usual(0.0)),
+    ("heartbeat", Safe::Untouched),
+];
 
 /// Replaces all of a site's wiring: readings are input registers and commands holding registers, all 32-bit floats.
 pub fn wire_to_twin(site: &mut Site, host: String, port: u16) {
     let connection: Name = "twin".parse().expect("a valid name");
     site.connections = [(connection.clone(), Connection::Modbus { host, port })].into();
     for (index, staircase) in site.blocks.iter_mut().flat_map(|block| &mut block.staircases).enumerate() {
-        let wiring = |actor: usize, readings: &[&'static str], commands: &[(&'static str, Option<f64>)]| {
+        let wiring = |actor: usize, readings: &[&'static str], commands: &[(&'static str, Safe)]| {
             let point = |bank, place: usize, signal| {
                 let address = (index % STAIRCASES_PER_UNIT * STAIRCASE_SPAN + actor * ACTOR_SPAN + 2 * place) as u16;
                 let unit = (1 + index / STAIRCASES_PER_UNIT) as u8;

@@ -2,7 +2,31 @@
 
 use std::collections::BTreeMap;
 
-use warmgrid_site::{Place, Site};
+use warmgrid_site::{Place, Safe, Site, Staircase};
+
+/// For a pump that keeps its own controller.
+fn of_steering(site: &Site, staircase: &Staircase) -> Vec<String> {
+    let (name, wiring, actuation) = (&staircase.name, &staircase.wiring, staircase.actuation());
+    let mut cautions = Vec::new();
+    let meters = ["pump_to_hot_water_kw", "pump_to_heating_kw", "riser_kw", "heating_kw"];
+    if let Some(meter) = meters.into_iter().find(|meter| !actuation.direct && !wiring.reads(meter)) {
+        cautions.push(format!("{name} has no `{meter}`, so its tanks and its pump's controller cannot be learned"));
+    }
+    if !actuation.direct && actuation.limit.is_none() && site.grid_limit != Default::default() {
+        cautions.push(format!("{name} has no `set_pump_limit_kw`, so it can only ask its pump to keep the grid limit"));
+    }
+    for point in &wiring.commands {
+        if let (Safe::Found { otherwise }, Place::Topic(topic)) = (point.safe, &point.place)
+            && topic.state_topic.is_none()
+        {
+            cautions.push(format!(
+                "`{}` of {name} has no `state_topic` or `safe`, so it is handed back as {otherwise} and not as it was",
+                point.signal
+            ));
+        }
+    }
+    cautions
+}
 
 pub fn cautions(site: &Site) -> Vec<String> {
     let actors = site.staircases().flat_map(|it| {
@@ -28,6 +52,7 @@ pub fn cautions(site: &Site) -> Vec<String> {
             }
         }
     }
+    cautions.extend(site.staircases().flat_map(|staircase| of_steering(site, staircase)));
     cautions.truncate(20);
     cautions
 }

@@ -5,53 +5,73 @@ use std::sync::Arc;
 use warmgrid_control::{ApartmentRole, Settings, StaircaseRole};
 use warmgrid_field::{ApartmentOutputs, Device, Field, StaircaseOutputs};
 use warmgrid_node::{BusError, Node, Tier};
-use warmgrid_site::{Name, Site};
+use warmgrid_site::{
+    Apartment, ApartmentCommand, ApartmentReadings, Name, Site, Staircase, StaircaseCommand, StaircaseReadings,
+};
 use warmgrid_twin::{Household, Scenario, Twin};
 use warmgrid_wire::Address;
 
-pub enum Devices<'a> {
-    Wired(&'a mut Field),
-    /// With the twin's number for the site's first staircase.
-    Twin(&'a Twin, usize),
+pub type StaircaseDevice = Box<dyn Device<StaircaseReadings, StaircaseCommand>>;
+pub type ApartmentDevice = Box<dyn Device<ApartmentReadings, ApartmentCommand>>;
+
+/// Where actors get their equipment. Staircases are numbered through the district, and apartments within theirs.
+pub trait Devices {
+    fn staircase(&mut self, number: usize, rated: &Staircase) -> StaircaseDevice;
+
+    fn apartment(&mut self, staircase: usize, number: usize, rated: &Apartment) -> ApartmentDevice;
+}
+
+impl Devices for Field {
+    fn staircase(&mut self, _: usize, rated: &Staircase) -> StaircaseDevice {
+        self.device(StaircaseOutputs::new(rated))
+    }
+
+    fn apartment(&mut self, _: usize, _: usize, rated: &Apartment) -> ApartmentDevice {
+        self.device(ApartmentOutputs::new(rated))
+    }
+}
+
+impl Devices for Twin {
+    fn staircase(&mut self, number: usize, _: &Staircase) -> StaircaseDevice {
+        Box::new(Twin::staircase(self, number))
+    }
+
+    fn apartment(&mut self, staircase: usize, number: usize, _: &Apartment) -> ApartmentDevice {
+        Box::new(Twin::apartment(self, staircase, number))
+    }
 }
 
 pub struct Hosting<'a> {
     pub site: Arc<Site>,
     pub settings: Settings,
-    pub devices: Devices<'a>,
+    pub devices: &'a mut dyn Devices,
+    /// The number that `devices` has for the site's first staircase.
+    pub first: usize,
     /// Apartments are told the draws that this holds for them. Only a study of perfect forecasts has it.
     pub foresight: Option<&'a Scenario>,
 }
 
 impl Hosting<'_> {
     pub async fn host(self, node: &mut Node, runs: impl Fn(&Name) -> bool) -> Result<(), BusError> {
-        let Self { site, settings, mut devices, foresight } = self;
+        let Self { site, settings, devices, first, foresight } = self;
         for (index, (block, staircase)) in
             site.placed_staircases().enumerate().filter(|(_, (block, _))| runs(&block.name))
         {
             let address = Address { block: block.name.clone(), staircase: staircase.name.clone() };
-            let device: Box<dyn Device<_, _>> = match &mut devices {
-                Devices::Twin(twin, first) => Box::new(twin.staircase(*first + index)),
-                Devices::Wired(field) => field.device(StaircaseOutputs::new(staircase)),
-            };
             let (whole, at, rated) = (site.clone(), address.clone(), staircase.clone());
-            node.host(Tier::Equipment, move || StaircaseRole::new(&whole, at.clone(), &rated, settings), device)
-                .await?;
+            let make = move || StaircaseRole::new(&whole, at.clone(), &rated, settings);
+            node.host(Tier::Equipment, make, devices.staircase(first + index, staircase)).await?;
             for (number, apartment) in staircase.apartments.iter().enumerate() {
-                let device: Box<dyn Device<_, _>> = match &mut devices {
-                    Devices::Twin(twin, first) => Box::new(twin.apartment(*first + index, number)),
-                    Devices::Wired(field) => field.device(ApartmentOutputs::new(apartment)),
-                };
                 let (whole, at, rated) = (site.clone(), address.clone(), apartment.clone());
                 let household = foresight.map(|scenario| Household::new(apartment, scenario));
                 let make = move || {
                     let role = ApartmentRole::new(&whole, at.clone(), &rated, settings);
-                    household
-                        .iter()
-                        .cloned()
-                        .fold(role, |role, mut own| role.with_foresight(Box::new(move |step| own.draw_kw(step))))
+                    match household.clone() {
+                        Some(mut own) => role.with_foresight(Box::new(move |step| own.draw_kw(step))),
+                        None => role,
+                    }
                 };
-                node.host(Tier::Equipment, make, device).await?;
+                node.host(Tier::Equipment, make, devices.apartment(first + index, number, apartment)).await?;
             }
         }
         Ok(())

@@ -29,13 +29,13 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Simulate the `district` example for a few winter days, against its baseline
+    /// Simulate the `district` example for a few winter days, against a commissioned plant left alone
     Demo(demo::Arguments),
     /// Print a commented site file
     Init(site::Init),
     /// Validate a site file
     Check(site::Check),
-    /// Run a site in closed loop on the twin, against its baseline
+    /// Run a site in closed loop on the twin or another simulator, against the plant left alone
     Simulate(simulate::Arguments),
     /// Run the service: everything, the coordinator, or one block
     Run(Box<run::Arguments>),

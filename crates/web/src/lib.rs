@@ -15,5 +15,5 @@ mod server;
 mod shell;
 
 pub use access::Token;
-pub use report::{Comparison, Report, RunStep};
+pub use report::{Baseline, Comparison, Report, RunStep};
 pub use server::{Backend, Dashboard, Mischief, Vitals};

@@ -9,13 +9,20 @@ use crate::shell::shell;
 
 const DURATION_COLUMNS: usize = 200;
 
-/// One figure of both runs, as it is to be shown.
+/// One figure of a run without Warmgrid, and the planned run's change from it.
+#[derive(Clone, Debug)]
+pub struct Baseline {
+    pub value: String,
+    pub change: String,
+}
+
+/// One figure of all runs, as it is to be shown.
 #[derive(Clone, Debug)]
 pub struct Comparison {
     pub label: String,
-    pub baseline: String,
     pub planned: String,
-    pub change: String,
+    pub commissioned: Baseline,
+    pub thermostats: Baseline,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -34,7 +41,7 @@ pub struct Report {
     pub comfort: Vec<Comparison>,
     pub months: Vec<Comparison>,
     pub assumptions: Vec<String>,
-    pub baseline: Vec<RunStep>,
+    pub commissioned: Vec<RunStep>,
     pub planned: Vec<RunStep>,
 }
 
@@ -43,18 +50,21 @@ fn table(title: &str, rows: &[Comparison]) -> Markup {
         section {
             h2 { (title) }
             div.scroll { table {
-                tr { th {} th { "Baseline" } th { "Planned" } th { "Change" } }
-                @for row in rows { tr { td { (row.label) } td { (row.baseline) } td { (row.planned) } td { (row.change) } } }
+                tr { th {} th { "Commissioned" } th { "Planned" } th { "Change" } th { "Thermostats" } th { "Change" } }
+                @for row in rows { tr {
+                    td { (row.label) } td { (row.commissioned.value) } td { (row.planned) } td { (row.commissioned.change) }
+                    td.quiet { (row.thermostats.value) } td.quiet { (row.thermostats.change) }
+                } }
             } }
         }
     }
 }
 
 impl Report {
-    /// The day on which the baseline used the median of energy.
+    /// The day on which the commissioned plant used the median of energy.
     fn typical_day(&self) -> Markup {
         let date = |it: &RunStep| self.zone.local(it.step.start()).date;
-        let mut days: Vec<&[RunStep]> = self.baseline.chunk_by(|a, b| date(a) == date(b)).collect();
+        let mut days: Vec<&[RunStep]> = self.commissioned.chunk_by(|a, b| date(a) == date(b)).collect();
         let used = |day: &[RunStep]| day.iter().map(|it| it.power_kw).sum::<f64>();
         days.sort_by(|a, b| used(a).total_cmp(&used(b)));
         let Some(day) = days.get(days.len() / 2) else { return html! {} };
@@ -64,10 +74,10 @@ impl Report {
             section {
                 h2 { "A typical day: " (date(&day[0]).strftime("%A %-d %B %Y")) }
                 (chart("Power", "kW")
-                    .line("Baseline", Ink::Grey, Stroke::Filled, day.iter().map(|it| Some(it.power_kw)))
+                    .line("Commissioned", Ink::Grey, Stroke::Filled, day.iter().map(|it| Some(it.power_kw)))
                     .line("Planned", Ink::Blue, Stroke::Solid, planned.map(|it| Some(it.power_kw))))
                 (chart("Price", "ct/kWh").line("A kWh, with fees", Ink::Orange, Stroke::Solid, day.iter().map(|it| Some(100.0 * it.price_eur_per_kwh))))
-                p.quiet { "The day on which the baseline's use of electricity was the median." }
+                p.quiet { "The day on which the commissioned plant's use of electricity was the median." }
             }
         }
     }
@@ -87,7 +97,7 @@ impl Report {
             "kW",
             (0..DURATION_COLUMNS).map(column).collect(),
         )
-        .line("Baseline", Ink::Grey, Stroke::Filled, curve(&self.baseline))
+        .line("Commissioned", Ink::Grey, Stroke::Filled, curve(&self.commissioned))
         .line("Planned", Ink::Blue, Stroke::Solid, curve(&self.planned))
     }
 
@@ -98,7 +108,8 @@ impl Report {
                 h1 { (self.title) }
                 p.banner { (self.subject) " These are results on a simulated district, not measurements in a building." }
                 div.tiles { @for it in &self.headlines {
-                    (tile(&it.label, if it.change.is_empty() { &it.planned } else { &it.change }, format!("{} against the baseline's {}", it.planned, it.baseline)))
+                    @let Baseline { value, change } = &it.commissioned;
+                    (tile(&it.label, if change.is_empty() { &it.planned } else { change }, format!("{} against {value} left alone", it.planned)))
                 } }
                 (table("Cost and energy", &self.energy))
                 (self.typical_day())

@@ -143,7 +143,7 @@ impl fmt::Display for Condition {
             Self::GridLimit => f.write_str("Heating is held back to keep the grid limit"),
             Self::Comfort(part) => write!(f, "Charging beyond the plan, because the {part} has run low"),
             Self::SensorMissing(sensor) => write!(f, "No usable reading of {sensor}"),
-            Self::TooCold(part) => write!(f, "The {part} has been far too low on charge for half an hour"),
+            Self::TooCold(part) => write!(f, "The {part} has stayed far too low on charge"),
             Self::NoPlan => f.write_str("No valid plan: back-up control has taken over"),
             Self::ModelDrift(model) => {
                 write!(f, "The learned model of the {model} has drifted, and the physical one stands in")

@@ -47,6 +47,9 @@ pub struct ChargePlan {
     pub charge_kw: Option<Vec<f32>>,
     /// `None` for a room that is left to its own thermostat.
     pub room: Option<RoomPlan>,
+    /// The top of the tank that feeds the riser, when the plan was made.
+    #[serde(default)]
+    pub central_c: Option<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -12,6 +12,13 @@ pub(crate) const HEADROOM_K: f64 = 1.0;
 /// Comfort charging goes on until the top is this far above the minimum.
 const RECOVERED_K: f64 = 1.0;
 
+/// The riser: what its sensor shows, and what it would bring if the valve were open.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Supply {
+    pub reading_c: Option<f64>,
+    pub expected_c: Option<f64>,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Guard {
     rescuing: Hysteresis,
@@ -23,7 +30,7 @@ impl Guard {
         &mut self,
         rated: &Apartment,
         gauge: &Gauge,
-        supply_c: Option<f64>,
+        supply: Supply,
         wished_kw: f64,
         watch: &mut Watch,
     ) -> f64 {
@@ -38,12 +45,12 @@ impl Guard {
         if charge_kw == 0.0 {
             return 0.0;
         }
-        if supply_c.is_some_and(|c| c > limit_c) {
+        if supply.reading_c.is_some_and(|c| c > limit_c) {
             watch.note(Condition::SupplyTooHot);
             return 0.0;
         }
         // A tank cannot get hotter than its riser, so a known riser makes up for an unknown tank.
-        if gauge.hottest_c().map_or(supply_c.is_none(), |c| c > limit_c) {
+        if gauge.hottest_c().map_or(supply.reading_c.or(supply.expected_c).is_none(), |c| c > limit_c) {
             watch.note(Condition::AtMaximum(Part::LocalTank));
             return 0.0;
         }
@@ -51,6 +58,6 @@ impl Guard {
         let useless = |supply_c: f64| {
             gauge.thermostat_c().is_some_and(|c| supply_c < c) || upper_c.is_some_and(|c| supply_c < c.min(min_c))
         };
-        if supply_c.is_some_and(useless) { 0.0 } else { charge_kw }
+        if supply.expected_c.is_some_and(useless) { 0.0 } else { charge_kw }
     }
 }

@@ -5,33 +5,39 @@ mod flows;
 mod follow;
 mod guard;
 mod planning;
+mod riser;
 mod room;
 mod timetable;
 
 use std::collections::VecDeque;
 
-use warmgrid_site::{Apartment, ApartmentCommand, ApartmentReadings, HORIZON, Instant, Name, STEP_HOURS, Site, Step};
+use warmgrid_site::{
+    Apartment, ApartmentCommand, ApartmentReadings, HORIZON, Instant, Link, Name, STEP_HOURS, Site, Step,
+};
 use warmgrid_wire::{Address, ApartmentView, Condition, Directive, Inbox, Measured, Message, Mode, Part};
 
 pub(crate) use self::draws::Draws;
 use self::flows::Estimator;
 use self::follow::Follower;
-use self::guard::Guard;
 pub(crate) use self::guard::HEADROOM_K;
+use self::guard::{Guard, Supply};
 pub(crate) use self::planning::Followed;
+use self::riser::Riser;
 use self::room::RoomGuard;
 use self::timetable::Timetable;
 use crate::actor::Actor;
 use crate::backup::Hysteresis;
 use crate::beat::{Beat, StepMean};
 use crate::gauge::{Flows, Gauge};
-use crate::hygiene::HygieneClock;
+use crate::hygiene::{FORCE_HOURS, HygieneClock};
 use crate::plans::Plans;
 use crate::record::Kept;
 use crate::{Action, Done, Record, Role, Settings, readings};
 
 /// A riser this far above a disinfection's temperature is hot enough for it.
 const DISINFECTING_K: f64 = 0.7;
+/// The staircase heats the riser for a cycle at the latest when this much time is left.
+const RISER_DUE_HOURS: f64 = FORCE_HOURS + 2.0;
 
 /// Gives the true draw of a step to come. Only for measuring what forecast errors cost.
 pub type Foresight = Box<dyn FnMut(Step) -> f64 + Send>;
@@ -43,6 +49,7 @@ pub struct ApartmentRole {
     foresight: Option<Foresight>,
     actor: Actor,
     gauge: Gauge,
+    riser: Riser,
     estimator: Estimator,
     draws: Draws,
     drawn: StepMean<1>,
@@ -67,6 +74,7 @@ impl ApartmentRole {
             reserve_eur_per_kelvin_hour: site.weights.reserve_eur_per_kelvin_hour,
             foresight: None,
             gauge: Gauge::new(Part::LocalTank, rated.tank, &mut actor.studies),
+            riser: Riser::default(),
             estimator: Estimator::default(),
             draws: Draws::new(rated.hot_water_kwh_per_year, &mut actor.studies),
             actor,
@@ -115,11 +123,14 @@ impl ApartmentRole {
     fn observe_tank(&mut self, beat: Beat, out: &mut Vec<Action>) {
         let ApartmentReadings { tank, supply_c, room_c, charge_kw, draw_kw, .. } = self.readings;
         readings::require(tank, "tank", &mut self.actor.watch);
+        let commanded =
+            if self.readings.link == Link::Obeyed { self.commanded_kw / self.rated.charge_max_kw } else { 0.0 };
+        self.riser.observe(beat, supply_c, self.readings.valve.unwrap_or(commanded));
         // Only metered flows can carry the content: estimated ones come from the sensors themselves.
         self.gauge.observe(
             beat,
             tank,
-            Flows { inflow_kw: charge_kw, outflow_kw: draw_kw, ambient_c: room_c, supply_c },
+            Flows { inflow_kw: charge_kw, pump_kw: 0.0, outflow_kw: draw_kw, ambient_c: room_c, supply_c },
             &mut self.actor.studies,
         );
         self.gauge.watch_comfort(beat, self.rated.thermostat.min_c, &mut self.actor.watch);
@@ -141,23 +152,33 @@ impl ApartmentRole {
         }
     }
 
+    fn supply_c(&self, now: Instant) -> Option<f64> {
+        self.riser.supply_c(self.plans.current(now).and_then(|(plan, _)| plan.central_c))
+    }
+
     fn charge_kw(&mut self, beat: Beat) -> f64 {
+        let supply_c = self.supply_c(beat.now);
         // With no idea of the tank, the valve stays open: the riser's temperature is a safe one.
         let calling = self.back_up.calls(&self.rated.thermostat, self.gauge.thermostat_c())
             || self.gauge.thermostat_c().is_none();
         let step = self.plan(beat.now).and_then(|(plan, step)| plan.steps.get(step).copied());
-        let planned_kw =
-            step.and_then(|step| self.follower.wish_kw(beat, step, &self.rated, &self.gauge, &self.readings));
+        let seen = ApartmentReadings { supply_c, ..self.readings };
+        let planned_kw = step.and_then(|step| self.follower.wish_kw(beat, step, &self.rated, &self.gauge, &seen));
         self.actor.mode = if planned_kw.is_some() { Mode::Plan } else { Mode::BackUp };
-        let hot_enough =
-            |clock: &HygieneClock| self.readings.supply_c.is_some_and(|c| c >= clock.rule.at_c + DISINFECTING_K);
+        // Only an open valve shows whether a riser that nobody vouches for has been heated.
+        let hot_enough = |clock: &HygieneClock| match supply_c.into_iter().chain(self.riser.reading_c).reduce(f64::max)
+        {
+            Some(c) if c >= clock.rule.at_c + DISINFECTING_K => true,
+            _ => supply_c.is_none() && clock.due_hours < RISER_DUE_HOURS,
+        };
         let disinfecting = self.actor.hygiene.is_some_and(|clock| clock.is_ripe() && hot_enough(&clock));
         if disinfecting {
             self.actor.watch.note(Condition::Hygiene(Part::LocalTank));
         }
         let full = disinfecting || self.boosted_until(beat.now).is_some() || (planned_kw.is_none() && calling);
         let wished_kw = if full { self.rated.charge_max_kw } else { planned_kw.unwrap_or(0.0) };
-        self.guard.decide(&self.rated, &self.gauge, self.readings.supply_c, wished_kw, &mut self.actor.watch)
+        let supply = Supply { reading_c: self.riser.reading_c, expected_c: supply_c };
+        self.guard.decide(&self.rated, &self.gauge, supply, wished_kw, &mut self.actor.watch)
     }
 
     fn room_valve(&mut self, beat: Beat) -> Option<f64> {
@@ -218,7 +239,7 @@ impl Role for ApartmentRole {
         } else {
             self.actor.mode = if self.plan(now).is_some() { Mode::Plan } else { Mode::BackUp };
         }
-        let command = ApartmentCommand { charge_kw: self.commanded_kw, room_valve: self.room_valve(beat) };
+        let command = ApartmentCommand { charge_kw: Some(self.commanded_kw), room_valve: self.room_valve(beat) };
         if beat.reports {
             out.push(Action::Publish(self.report(now)));
         }

@@ -29,6 +29,8 @@ pub(crate) struct Followed {
     pub steps: Vec<FollowedStep>,
     pub room: Option<RoomPlan>,
     pub room_start_c: Option<f64>,
+    #[serde(default)]
+    pub central_c: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -83,8 +85,7 @@ impl ApartmentRole {
         let first = now.step() + 1;
         let offers = self.has_tank() && self.actor.settings.plan_from.is_some_and(|from| first.start() >= from);
         let mut tank = offers.then(|| self.model(now, first)).flatten();
-        if let (Some(tank), Some((plan, began)), Some(supply_c)) =
-            (&mut tank, self.plans.newest(), self.readings.supply_c)
+        if let (Some(tank), Some((plan, began)), Some(supply_c)) = (&mut tank, self.plans.newest(), self.supply_c(now))
         {
             let planned_kw = |step: usize| {
                 plan.steps
@@ -106,7 +107,7 @@ impl ApartmentRole {
     pub(super) fn consider(
         &mut self,
         now: Instant,
-        ChargePlan { term, charge_kw, room }: ChargePlan,
+        ChargePlan { term, charge_kw, room, central_c }: ChargePlan,
         out: &mut Vec<Action>,
     ) -> Result<(), Refusal> {
         self.plans.screen(&term, now)?;
@@ -116,12 +117,15 @@ impl ApartmentRole {
         let fits = |room: &RoomPlan| {
             !self.rated.room.comfort.is_empty() && within(&room.valve, 0.0, 1.0) && within(&room.room_c, -20.0, 60.0)
         };
-        if !charge_kw.iter().all(|flow| within(flow, 0.0, self.rated.charge_max_kw + 0.01)) || !room.iter().all(fits) {
+        if !charge_kw.iter().all(|flow| within(flow, 0.0, self.rated.charge_max_kw + 0.01))
+            || !room.iter().all(fits)
+            || !central_c.iter().all(|c| c.abs() < 200.0)
+        {
             return Err(Refusal::Malformed);
         }
         let steps =
             charge_kw.map_or(Ok(Vec::new()), |charge_kw| self.foresee(now, term.generation.first, &charge_kw))?;
-        let followed = Followed { steps, room, room_start_c: self.room.room_c };
+        let followed = Followed { steps, room, room_start_c: self.room.room_c, central_c };
         self.actor.keep(out, || Kept::Charge(term, followed.clone()));
         self.plans.accept(term, followed, now);
         Ok(())

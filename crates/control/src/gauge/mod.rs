@@ -7,7 +7,7 @@
 mod store;
 
 use warmgrid_learn::{LayeredStep, Model, Sample, Shape, follow};
-use warmgrid_physics::{Layering, Mixed, Profile, WATER_KWH_PER_L_K};
+use warmgrid_physics::{Exchange, Layering, Mixed, Profile, WATER_KWH_PER_L_K};
 use warmgrid_plan::LearnedTank;
 use warmgrid_site::{STEP_HOURS, Tank, TankReadings};
 use warmgrid_wire::{Condition, ModelName, Part, TankView};
@@ -24,16 +24,22 @@ const DOUBTFUL_SPREAD_K: f64 = 2.0;
 const RECKONING_HOURS: f64 = 72.0;
 /// Without its meters, a profile is kept for this long.
 const UNMETERED_HOURS: f64 = 0.25;
+/// A metered flow that would warm the tank more slowly than this is taken for none.
+const LEAST_K_PER_HOUR: f64 = 0.2;
 const USUAL_AMBIENT_C: f64 = 10.0;
 /// With one sensor dead, the other end of the tank is taken to differ from it by this much.
 const CAUTION_K: f64 = 2.0;
-/// A tank is too cold once its top has been this far below its minimum for this long.
-const TOO_COLD: (f64, f64) = (4.0, 0.5);
+/// A tank is too cold once its top has been this far below its minimum for this long. Taps feel that at once, but
+/// rooms do not, and every pump lets its heating tank fall while it makes hot water.
+const TOO_COLD_FOR_TAPS: (f64, f64) = (4.0, 0.5);
+const TOO_COLD_FOR_ROOMS: (f64, f64) = (6.0, 2.0);
 
 /// What a tank exchanged since the last tick.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Flows {
     pub inflow_kw: Option<f64>,
+    /// The part of that which comes from a heat pump.
+    pub pump_kw: f64,
     pub outflow_kw: Option<f64>,
     pub ambient_c: Option<f64>,
     /// For a local tank: what it is charged with.
@@ -77,7 +83,7 @@ pub(crate) struct Gauge {
     blind_hours: f64,
     unmetered_hours: f64,
     cold_hours: f64,
-    flows: StepMean<5>,
+    flows: StepMean<7>,
     /// The state when the step began, and the flows of the step before.
     step_began: Option<Layers>,
     last_flows_kw: Option<[f64; 2]>,
@@ -126,10 +132,17 @@ impl Gauge {
         ambient_c: Option<f64>,
         studies: &Studies,
     ) -> Option<(Layering, Profile)> {
-        let tank = studies.model(ModelName::Layers(self.part)).layering?.of(&self.stirred());
+        let tank = studies.model(ModelName::Layers(self.part)).layering.as_ref()?.of(&self.stirred());
         let sensors_c = [self.sensors.upper_c?, self.sensors.lower_c?];
-        let flows_kw = flows.inflow_kw.zip(flows.outflow_kw).map(<[f64; 2]>::from);
-        let flows_kw = flows_kw.or((self.unmetered_hours < UNMETERED_HOURS).then_some([0.0; 2]))?;
+        let exchange = match (flows.inflow_kw, flows.outflow_kw) {
+            (Some(inflow_kw), Some(outflow_kw)) => {
+                Exchange { pump_kw: flows.pump_kw, other_kw: inflow_kw - flows.pump_kw, outflow_kw }
+            }
+            _ if self.unmetered_hours < UNMETERED_HOURS => Exchange::default(),
+            _ => return None,
+        };
+        // A meter's noise does not stir a tank.
+        let resting_share = f64::from(exchange.pump_kw < self.least_flow_kw());
         let mut profile =
             self.profile.filter(|_| beat.hours > 0.0).map_or(Profile::between(&tank, sensors_c), |it| it.1);
         follow(
@@ -138,12 +151,17 @@ impl Gauge {
             beat.hours,
             LayeredStep {
                 sensors_c: [sensors_c; 2],
-                flows_kw,
+                flows: exchange,
                 running_share: 1.0,
+                resting_share,
                 ambient_c: ambient_c.unwrap_or(USUAL_AMBIENT_C),
             },
         );
         Some((tank, profile))
+    }
+
+    fn least_flow_kw(&self) -> f64 {
+        LEAST_K_PER_HOUR * self.capacity_kwh_per_k()
     }
 
     fn body(&self, hours: f64) -> Mixed {
@@ -156,6 +174,17 @@ impl Gauge {
 
     pub fn content_c(&self) -> Option<f64> {
         self.content_c
+    }
+
+    /// What leaves it: as its layers say where they are known, and no less than its upper sensor shows.
+    pub fn top_c(&self) -> Option<f64> {
+        let upper_c = self.sensors.upper_c?;
+        Some(self.profile.map_or(upper_c, |(_, profile)| profile.layers_c().into_iter().fold(upper_c, f64::max)))
+    }
+
+    /// The water that a pump would work on. `None` unless both sensors work.
+    pub fn intake_c(&self) -> Option<f64> {
+        self.profile(true).map(|(tank, profile)| profile.intake_c(&tank))
     }
 
     /// `None` unless both sensors work.
@@ -216,15 +245,21 @@ impl Gauge {
         self.content_c = self.profile.map(|(_, profile)| profile.content_c()).or(self.content_c);
         let whole = self.layers().and(flows.inflow_kw);
         let squared = flows.outflow_kw.map(|kw| kw * kw);
-        let means = self.flows.add(beat, [whole, flows.outflow_kw, ambient_c, flows.supply_c.or(ambient_c), squared]);
+        let (supply_c, resting) = (flows.supply_c.or(ambient_c), f64::from(flows.pump_kw < self.least_flow_kw()));
+        let means = self
+            .flows
+            .add(beat, [whole, flows.outflow_kw, ambient_c, supply_c, squared, Some(flows.pump_kw), Some(resting)]);
         if beat.closed.is_some() {
             self.close_step(means, studies);
         }
     }
 
-    fn close_step(&mut self, means: Option<(warmgrid_site::Step, [f64; 5])>, studies: &mut Studies) {
-        if let (Some((step, [inflow_kw, outflow_kw, ambient_c, supply_c, squared])), Some(began), Some(ended)) =
-            (means, self.step_began, self.layers())
+    fn close_step(&mut self, means: Option<(warmgrid_site::Step, [f64; 7])>, studies: &mut Studies) {
+        if let (
+            Some((step, [inflow_kw, outflow_kw, ambient_c, supply_c, squared, pump_kw, resting_share])),
+            Some(began),
+            Some(ended),
+        ) = (means, self.step_began, self.layers())
         {
             let sample = if self.part == Part::LocalTank {
                 Sample::new(step, &began.inputs(inflow_kw, outflow_kw, supply_c), &ended.offsets_k)
@@ -233,7 +268,8 @@ impl Gauge {
                 // A solar transfer is either on or off. The other circuits modulate, and are planned by their means.
                 let switched = self.part == Part::SolarBuffer && squared > 0.0;
                 let running_share = if switched { outflow_kw * outflow_kw / squared } else { 1.0 };
-                LayeredStep { sensors_c, flows_kw: [inflow_kw, outflow_kw], running_share, ambient_c }.sample(step)
+                let flows = Exchange { pump_kw, other_kw: inflow_kw - pump_kw, outflow_kw };
+                LayeredStep { sensors_c, flows, running_share, resting_share, ambient_c }.sample(step)
             };
             studies.observe(ModelName::Layers(self.part), sample);
             if let Some([last_inflow_kw, last_outflow_kw]) =
@@ -253,9 +289,11 @@ impl Gauge {
 
     /// Raises the alarm for a tank that stays cold, whatever the reason.
     pub fn watch_comfort(&mut self, beat: Beat, min_c: f64, watch: &mut Watch) {
-        let cold = self.sensors.upper_c.or(self.content_c).is_some_and(|c| c < min_c - TOO_COLD.0);
+        let for_rooms = matches!(self.part, Part::HeatingTank | Part::ColdStore);
+        let (below_k, hours) = if for_rooms { TOO_COLD_FOR_ROOMS } else { TOO_COLD_FOR_TAPS };
+        let cold = self.top_c().or(self.content_c).is_some_and(|c| c < min_c - below_k);
         self.cold_hours = if cold { self.cold_hours + beat.hours } else { 0.0 };
-        if self.cold_hours >= TOO_COLD.1 {
+        if self.cold_hours >= hours {
             watch.note(Condition::TooCold(self.part));
         }
     }

@@ -3,7 +3,7 @@
 use std::cell::LazyCell;
 use std::sync::Arc;
 
-use warmgrid_plan::{Plant, Prices, Replay, Rollout, Slice};
+use warmgrid_plan::{Machine, Plant, Prices, Replay, Rollout, Slice};
 use warmgrid_site::{HORIZON, Name};
 use warmgrid_wire::{Generation, Refusal};
 
@@ -18,6 +18,8 @@ const TOLERANCE_KW: f64 = 0.01;
 pub(super) struct Cycle {
     pub generation: Generation,
     pub plant: Arc<Plant>,
+    /// For a pump that is planned by schedules.
+    pub machine: Option<Arc<Machine>>,
     pub prices: Prices,
     /// The apartment of each of the plant's local tanks.
     pub apartments: Vec<Name>,

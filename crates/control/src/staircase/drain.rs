@@ -4,7 +4,7 @@
 //! gives the pump a better COP and the sun a colder coil. But before that front reaches the upper sensor, everything
 //! under it must be heated to the minimum. So the content has a low floor, with a high one at each such deadline.
 
-use warmgrid_physics::{Layering, Profile};
+use warmgrid_physics::{Exchange, Layering, Profile};
 use warmgrid_plan::Store;
 use warmgrid_site::{HORIZON, STEP_HOURS};
 
@@ -28,8 +28,8 @@ pub(super) struct Drain {
 
 impl Drain {
     /// Passes a step. Returns whether that ended with a deadline, at which it was heated no higher than `reach_c`.
-    pub fn pass(&mut self, flows_kw: [f64; 2], ambient_c: f64, min_c: f64, reach_c: f64) -> bool {
-        self.profile.advance(&self.tank, STEP_HOURS, flows_kw, ambient_c);
+    pub fn pass(&mut self, [other_kw, outflow_kw]: [f64; 2], ambient_c: f64, min_c: f64, reach_c: f64) -> bool {
+        self.profile.advance(&self.tank, STEP_HOURS, Exchange { pump_kw: 0.0, other_kw, outflow_kw }, ambient_c);
         let due = self.sensors_c()[0] < min_c - TOLERANCE_K;
         if due {
             let wanted_c = self.profile.content_at_level_c(min_c).min(reach_c);
@@ -98,7 +98,7 @@ mod tests {
         let tank = Layering { drop_k: [15.0, 0.0, 1.0], exchange_per_hour: Some(0.02), ..stirred };
         let top_c = Drain { tank, profile }.lower_floors(&mut store, |_| 45.0, |_| [0.0, 4.0], 0.0);
         for (floor_c, top_c) in store.floor_c.iter().zip(top_c) {
-            profile.advance(&tank, STEP_HOURS, [0.0, 4.0], 10.0);
+            profile.advance(&tank, STEP_HOURS, Exchange { outflow_kw: 4.0, ..Exchange::default() }, 10.0);
             profile.heat(&tank, (floor_c - profile.content_c()).max(0.0));
             assert!(profile.sensors_c(&tank)[0] > top_c - 0.3 && top_c > 44.7, "{profile:?} under {top_c}");
         }

@@ -3,11 +3,11 @@
 //! Each rule may overrule those before it: comfort, then hygiene, then the grid limit, then the tanks' limits
 //! and the compressor's.
 
-use warmgrid_site::{CentralTank, HeatPump, PumpCommand, Staircase, StaircaseCommand, Thermostat};
+use warmgrid_site::{CentralTank, Drive, HeatPump, Instant, PumpCommand, Staircase, StaircaseCommand, Thermostat};
 use warmgrid_wire::Condition;
 
 use super::compressor::Compressor;
-use super::limits::{pump_limit_c, tank_limit_c};
+use super::limits::{LOW_K, pump_limit_c, tank_limit_c};
 use super::season::is_cold_store;
 use crate::Watch;
 use crate::backup::Hysteresis;
@@ -19,11 +19,15 @@ const RESCUE_K: [f64; 2] = [1.5, 0.3];
 /// It aims to bring the tank back in this time. After that long, a boiler or heater helps.
 const RESCUE_HOURS: f64 = 0.75;
 const HELP_AFTER_HOURS: f64 = 0.33;
+/// A source slows down so that it would take this long to fill a tank. Sensors lag, and a pump's supply is the hotter
+/// the harder it runs.
+const APPROACH_HOURS: f64 = 0.2;
 /// The solar transfer starts and stops with the buffer's top this far above the tank's bottom.
 pub(super) const TRANSFER_K: [f64; 2] = [5.0, 2.0];
 
 /// What the guard knows at one tick.
 pub(super) struct Picture<'a> {
+    pub now: Instant,
     pub rated: &'a Staircase,
     /// With its capacity and their minima in this weather.
     pub pump: HeatPump,
@@ -32,6 +36,8 @@ pub(super) struct Picture<'a> {
     pub buffer: Option<&'a Gauge>,
     /// The heat that is leaving each central tank.
     pub outflow_kw: [f64; 2],
+    pub outdoor_c: Option<f64>,
+    pub pump_electric_kw: Option<f64>,
     pub cop: [f64; 2],
     /// Since the last tick, and until the step ends.
     pub hours: f64,
@@ -41,6 +47,8 @@ pub(super) struct Picture<'a> {
     pub steady_kw: Option<f64>,
     /// What a disinfection that is under way needs of the hot-water tank.
     pub disinfection_c: Option<f64>,
+    /// Whether the plan in force was made on the tanks' layers, and so counts on what lies above the upper sensor.
+    pub scheduled: bool,
 }
 
 /// What the plan or the back-up wants, or the guard makes of that.
@@ -75,12 +83,37 @@ impl Guard {
         let pump = wish.pump.and_then(|wish| self.within_grid_limit(picture, wish, watch));
         let pump = self.protected(picture, pump, room_kwh, watch);
         let pump_kwh = pump.map_or(0.0, |it| it.heat_kw / picture.cop[it.tank as usize] * picture.hours_left);
-        let auxiliary = wish.auxiliary.and_then(|wish| auxiliary(picture, wish, pump_kwh, watch));
+        StaircaseCommand { pump: Drive::told(pump), ..self.beside_pump(picture, wish.auxiliary, pump_kwh, watch) }
+    }
+
+    /// For a pump that its own controller runs: the second source also finishes a disinfection that is too hot for it.
+    pub fn decide_beside_pump(
+        &mut self,
+        picture: &Picture,
+        wish: Option<PumpCommand>,
+        watch: &mut Watch,
+    ) -> StaircaseCommand {
+        let (tank, full) = (CentralTank::HotWater, self.room_kwh(picture)[CentralTank::HotWater as usize] == 0.0);
+        let hygiene = self.for_hygiene(picture, Wish::default(), watch).pump;
+        let finishing =
+            hygiene.filter(|_| full && tank_limit_c(picture.rated, tank) > pump_limit_c(picture.rated, tank));
+        let pump_kw = picture.pump_electric_kw.unwrap_or(picture.pump.max_heat_kw / picture.cop[tank as usize]);
+        self.beside_pump(picture, finishing.or(wish), pump_kw * picture.hours_left, watch)
+    }
+
+    /// `pump_kwh` is the electricity that the pump will take in the rest of the step.
+    fn beside_pump(
+        &mut self,
+        picture: &Picture,
+        wish: Option<PumpCommand>,
+        pump_kwh: f64,
+        watch: &mut Watch,
+    ) -> StaircaseCommand {
         StaircaseCommand {
-            pump,
-            auxiliary,
-            solar_transfer: self.solar_transfer(picture),
-            cooling: picture.pump.cooling.is_some(),
+            auxiliary: Drive::told(wish.and_then(|wish| auxiliary(picture, wish, pump_kwh, watch))),
+            solar_transfer: Some(self.solar_transfer(picture)),
+            cooling: Some(picture.pump.cooling.is_some()),
+            ..StaircaseCommand::default()
         }
     }
 
@@ -96,7 +129,8 @@ impl Guard {
             let (index, Thermostat { min_c, hygienic, .. }) = (tank as usize, picture.thermostats[tank as usize]);
             let below_k = picture.gauges[index].sensors.upper_c.map_or(-1.0, |upper_c| min_c - upper_c)
                 + if hygienic { RESCUE_K[0] } else { 0.0 };
-            let rescuing = self.rescuing[index].switch(below_k > RESCUE_K[0], below_k < RESCUE_K[1]);
+            let low_k = if picture.scheduled && !hygienic { LOW_K[tank] } else { RESCUE_K[0] };
+            let rescuing = self.rescuing[index].switch(below_k > low_k, below_k < RESCUE_K[1] + low_k - RESCUE_K[0]);
             self.rescue_hours[index] = if rescuing { self.rescue_hours[index] + picture.hours } else { 0.0 };
             rescuing.then(|| PumpCommand { tank, heat_kw: Self::needed_kw(picture, tank, min_c, below_k) })
         });
@@ -222,7 +256,7 @@ fn within_room(
     running: bool,
     pump: &HeatPump,
 ) -> Option<PumpCommand> {
-    let (own_kwh, hours) = (room_kwh[wish.tank as usize], (committed_minutes / 60.0).max(2.0 * MINUTE_HOURS));
+    let (own_kwh, hours) = (room_kwh[wish.tank as usize], (committed_minutes / 60.0).max(APPROACH_HOURS));
     let possible = own_kwh > 0.0 && (running || own_kwh >= pump.min_heat_kw() * hours);
     possible.then(|| PumpCommand { heat_kw: wish.heat_kw.min(own_kwh / hours).max(pump.min_heat_kw()), ..wish })
 }
@@ -231,8 +265,8 @@ fn within_room(
 fn auxiliary(picture: &Picture, wish: PumpCommand, pump_kwh: f64, watch: &mut Watch) -> Option<PumpCommand> {
     let source = picture.rated.auxiliary.as_ref().filter(|_| !is_cold_store(&picture.pump, wish.tank))?;
     let (gauge, wished_kw) = (&picture.gauges[wish.tank as usize], wish.heat_kw.min(source.max_kw));
-    let room_kw = (tank_limit_c(picture.rated, wish.tank) - gauge.hottest_c()?) * gauge.capacity_kwh_per_k()
-        / (4.0 * MINUTE_HOURS);
+    let room_kw =
+        (tank_limit_c(picture.rated, wish.tank) - gauge.hottest_c()?) * gauge.capacity_kwh_per_k() / APPROACH_HOURS;
     let allowed_kw = picture
         .allowed_kwh
         .filter(|_| source.gas_efficiency.is_none())

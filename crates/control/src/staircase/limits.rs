@@ -1,12 +1,15 @@
 //! The temperatures at which the guard stops charging the central tanks, and how fast a low one must recover.
 
-use warmgrid_site::{CentralTank, Staircase};
+use warmgrid_site::{CentralTank, PerTank, Staircase};
 
 use super::season::is_cold_store;
 use crate::apartment;
 
 /// Charging stops this far below a limit, which covers the sensors' error and the heat still rising from the coil.
 const HEADROOM_K: f64 = 1.5;
+/// Under a schedule, a tank has run low once its upper sensor is this far below its minimum. The top is well above
+/// that sensor, which also dips whenever a charge through pipes begins.
+pub(super) const LOW_K: PerTank<f64> = PerTank { hot_water: 5.0, heating: 9.0 };
 /// Plans bring a tank that is below its minimum back at least this fast.
 pub(super) const RECOVERY_K_PER_STEP: f64 = 0.15;
 

@@ -4,6 +4,7 @@ mod allowance;
 mod backup;
 mod compressor;
 mod cycle;
+mod decide;
 mod demand;
 mod disinfect;
 mod drain;
@@ -19,13 +20,15 @@ mod rooms;
 mod season;
 mod sensing;
 mod solar;
+mod steer;
 mod stores;
 mod view;
 mod warmth;
 
 use std::collections::BTreeMap;
 
-use warmgrid_site::{CentralTank, HeatPump, Instant, Link, Name, Site, Staircase, StaircaseCommand, StaircaseReadings};
+use warmgrid_plan::Scheduler;
+use warmgrid_site::{Actuation, Drive, Instant, Link, Name, Site, Staircase, StaircaseCommand, StaircaseReadings};
 use warmgrid_wire::{Address, ApartmentReport, Condition, Directive, GridShare, Inbox, Message, Mode, StaircaseStatus};
 
 use self::allowance::Allowance;
@@ -34,12 +37,13 @@ pub(crate) use self::compressor::Compressor;
 use self::cycle::Cycle;
 use self::disinfect::Disinfector;
 use self::follow::Follower;
-use self::guard::{Guard, Picture};
+use self::guard::Guard;
 use self::models::Models;
 pub(crate) use self::planning::Followed;
+pub(crate) use self::steer::{LoopRecord, PumpRecord, Rations};
+use self::steer::{Observer, SteeringGuard};
 use self::warmth::Warmth;
 use crate::actor::Actor;
-use crate::beat::Beat;
 use crate::hygiene::HygieneClock;
 use crate::plans::Plans;
 use crate::record::Kept;
@@ -50,6 +54,7 @@ pub struct StaircaseRole {
     /// The site file's, and as control sees it in this season.
     installed: Staircase,
     rated: Staircase,
+    actuation: Actuation,
     /// Without its blocks.
     site: Site,
     address: Address,
@@ -66,6 +71,9 @@ pub struct StaircaseRole {
     allowance: Allowance,
     disinfector: Option<Disinfector>,
     guard: Guard,
+    observer: Observer,
+    scheduler: Scheduler,
+    steering_guard: SteeringGuard,
     /// The last command, and `None` before the first tick.
     command: Option<StaircaseCommand>,
     warmth: Warmth,
@@ -86,6 +94,7 @@ impl StaircaseRole {
         Self {
             installed: installed.clone(),
             rated,
+            actuation: installed.actuation(),
             site: site.without_blocks(),
             address,
             actor,
@@ -103,6 +112,9 @@ impl StaircaseRole {
                 site.staircases().position(|it| it.name == installed.name).unwrap_or(0),
             ),
             guard: Guard::default(),
+            observer: Observer::default(),
+            scheduler: Scheduler::default(),
+            steering_guard: SteeringGuard::default(),
             command: None,
             warmth: Warmth::default(),
         }
@@ -111,40 +123,6 @@ impl StaircaseRole {
     fn is_plannable(&self, now: Instant) -> bool {
         self.models.gauges.iter().all(|gauge| gauge.layers().is_some())
             && !self.actor.orders.any(now, |it| matches!(it, Directive::BackUp { .. }))
-    }
-
-    /// The plan's wish or the back-up's, as the guard lets it pass.
-    fn decide(&mut self, beat: Beat, readings: &StaircaseReadings, cop: [f64; 2]) -> StaircaseCommand {
-        let due_hours = self.disinfector.as_ref().map(|_| self.disinfection_due_hours(beat.now.step()));
-        let cooling = self.rated.heat_pump.cooling.is_some();
-        let planned =
-            self.plans.current(beat.now).filter(|(plan, _)| self.is_plannable(beat.now) && plan.cooling == cooling);
-        let picture = Picture {
-            rated: &self.rated,
-            pump: HeatPump {
-                max_heat_kw: self.capacity_kw(readings.outdoor_c.unwrap_or(7.0)),
-                ..self.rated.heat_pump.clone()
-            },
-            thermostats: CentralTank::BOTH.map(|tank| self.rated.central(tank).1.at(readings.outdoor_c)),
-            gauges: &self.models.gauges,
-            buffer: self.models.solar.as_ref().map(|it| &it.buffer),
-            outflow_kw: [readings.riser_kw, readings.heating_kw].map(|kw| kw.unwrap_or(0.0)),
-            cop,
-            hours: beat.hours,
-            hours_left: beat.hours_left(),
-            allowed_kwh: self.cap_kw(beat.now.step()).map(|cap_kw| self.allowance.left_kwh(beat, cap_kw)),
-            steady_kw: self.cap_kw(beat.now.step()).map(|cap_kw| self.allowance.steady_kw(cap_kw)),
-            disinfection_c: self
-                .disinfector
-                .as_mut()
-                .zip(due_hours)
-                .and_then(|(it, due_hours)| it.target_c(beat, readings.hot_water_tank.upper_c, due_hours)),
-        };
-        let back_up = self.back_up.wish(&picture, self.actor.zone.local(beat.now), planned.is_some());
-        let planned =
-            planned.and_then(|(plan, step)| Some(self.follower.wish(beat, plan.slice.as_ref()?, step, &picture.pump)));
-        self.actor.mode = if planned.is_some() { Mode::Plan } else { Mode::BackUp };
-        self.guard.decide(&picture, planned.unwrap_or(back_up), &mut self.actor.watch)
     }
 
     fn status(&self, now: Instant) -> Message {
@@ -185,9 +163,14 @@ impl Role for StaircaseRole {
         }
         let readings = self.sense(beat, readings, out);
         let (cop, power_kw) = self.meter(beat, &readings);
+        self.watch_pump(beat, &readings, out);
         let command = self.decide(beat, &readings, cop);
-        if readings.link == Link::Obeyed && command.pump.is_some() != self.guard.compressor.is_running() {
-            self.guard.compressor.set(command.pump.is_some());
+        if self.command.is_some_and(|last| last.steering != command.steering) && readings.link != Link::Shadow {
+            self.actor.keep(out, || Kept::Rations(self.steering_guard.rations.clone()));
+        }
+        let (told, running) = (readings.link == Link::Obeyed && command.pump != Drive::Own, command.pump != Drive::Off);
+        if told && running != self.guard.compressor.is_running() {
+            self.guard.compressor.set(running);
             self.actor.keep(out, || Kept::Compressor(now, self.guard.compressor.clone()));
         }
         self.command = Some(command);
@@ -218,7 +201,12 @@ impl Role for StaircaseRole {
 
     fn finish(&mut self, now: Instant, done: Done, out: &mut Vec<Action>) {
         match done.0 {
-            Finished::Answered(answer) => {
+            Finished::Answered(answer, scheduler) => {
+                if let Some(scheduler) = scheduler
+                    && self.cycle.as_ref().is_some_and(|cycle| cycle.generation == answer.generation)
+                {
+                    self.scheduler = *scheduler;
+                }
                 self.answering = self.answering.saturating_sub(1);
                 out.push(Action::Publish(Message::Answer(self.address.clone(), answer)));
             }
@@ -234,6 +222,9 @@ impl Role for StaircaseRole {
                 compressor.forget_starts((now.minutes_since(at) / 60.0).max(0.0));
                 self.guard.compressor = compressor;
             }
+            Some(Kept::OwnLoop((part, log))) => drop(self.observer.logs.insert(part, log)),
+            Some(Kept::Pump(record)) => self.observer.record = record,
+            Some(Kept::Rations(rations)) => self.steering_guard.rations = rations,
             Some(Kept::RiserHygiene(at, due_hours)) => {
                 self.disinfector.iter_mut().for_each(|it| it.riser.resume(now, at, due_hours))
             }

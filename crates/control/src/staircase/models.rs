@@ -70,6 +70,7 @@ impl Models {
         let solar_kw = if self.solar.is_some() { readings.solar_kw } else { Some(0.0) };
         let flows = |inflows_kw: &[Option<f64>], outflow_kw, ambient_c| Flows {
             inflow_kw: inflows_kw.iter().copied().sum(),
+            pump_kw: inflows_kw[0].unwrap_or(0.0),
             outflow_kw,
             ambient_c,
             supply_c: None,

@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 use warmgrid_plan::Slice;
-use warmgrid_site::{Apartment, HORIZON, Instant, Name, Step, Weather};
+use warmgrid_site::{Apartment, CentralTank, HORIZON, Instant, Name, Steering, Step, Weather};
 use warmgrid_wire::{Answer, ApartmentReport, Ask, ChargePlan, Directive, GridShare, Message, Order, Plan, Refusal};
 
 use super::StaircaseRole;
+use crate::plans::LONGEST_TERM_STEPS;
 use crate::record::Kept;
 use crate::role::Work;
 use crate::{Action, Job};
@@ -18,6 +19,9 @@ pub(crate) struct Followed {
     pub price_eur_per_kwh: Vec<f64>,
     /// The season that it was made for.
     pub cooling: bool,
+    /// For each step that it can be followed in, if it came from a schedule.
+    #[serde(default)]
+    pub steering: Vec<Steering>,
 }
 
 fn is_forecast(weather: &[Weather]) -> bool {
@@ -88,7 +92,8 @@ impl StaircaseRole {
         out.push(match self.cycle.as_ref().filter(|cycle| sound && cycle.generation == ask.generation) {
             Some(cycle) => {
                 self.answering += 1;
-                Action::Work(Job(Work::Answer(cycle.plant.clone(), ask)))
+                let scheduling = cycle.machine.clone().map(|machine| (machine, Box::new(self.scheduler.clone())));
+                Action::Work(Job(Work::Answer(cycle.plant.clone(), scheduling, ask)))
             }
             None => Action::Publish(Message::Answer(
                 self.address.clone(),
@@ -110,6 +115,7 @@ impl StaircaseRole {
         {
             return Err(Refusal::Malformed);
         }
+        let mut steering = Vec::new();
         if let Some(slice) = &slice {
             // Without a model of this very horizon, nothing shows that the plan is safe.
             let cycle = self
@@ -117,7 +123,14 @@ impl StaircaseRole {
                 .as_ref()
                 .filter(|cycle| cycle.generation.first == term.generation.first)
                 .ok_or(Refusal::Unsafe)?;
-            cycle.judge(slice, Some(&cap_kw[..]).filter(|caps| !caps.is_empty()))?;
+            if cycle.machine.is_some() {
+                // Only a slice that it has offered itself has a schedule behind it.
+                steering = self.scheduler.adopt(slice).ok_or(Refusal::Unsafe)?;
+                steering.truncate(LONGEST_TERM_STEPS as usize);
+            } else {
+                cycle.judge(slice, Some(&cap_kw[..]).filter(|caps| !caps.is_empty()))?;
+            }
+            let central_c = self.models.gauges[CentralTank::HotWater as usize].top_c();
             for name in self.rated.apartments.iter().map(|it| &it.name) {
                 let charge_kw =
                     cycle.apartments.iter().position(|each| each == name).map(|index| slice.charge_kw[index].clone());
@@ -129,7 +142,7 @@ impl StaircaseRole {
                 out.push(Action::Publish(Message::Charge(
                     self.address.clone(),
                     name.clone(),
-                    Box::new(ChargePlan { term, charge_kw, room }),
+                    Box::new(ChargePlan { term, charge_kw, room, central_c }),
                 )));
             }
             let riser_kw = cycle.plant.central[0].demand_kw[0]
@@ -137,7 +150,7 @@ impl StaircaseRole {
             self.models.expect_riser(term.generation.first, riser_kw);
         }
         self.take_share(now, term.generation.first, cap_kw);
-        let followed = Followed { slice, price_eur_per_kwh, cooling: self.rated.heat_pump.cooling.is_some() };
+        let followed = Followed { slice, price_eur_per_kwh, steering, cooling: self.rated.heat_pump.cooling.is_some() };
         self.actor.keep(out, || Kept::Share(self.share.clone()));
         self.actor.keep(out, || Kept::Plan(term, followed.clone()));
         self.plans.accept(term, followed, now);

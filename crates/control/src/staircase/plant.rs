@@ -108,7 +108,24 @@ impl StaircaseRole {
         self.models.meter.expect_pv(first, physical_pv_kw[0]);
         let due_hours = self.disinfection_due_hours(first);
         self.disinfector.iter_mut().for_each(|it| it.plan(&self.rated, first, due_hours, &ripe, &mut plant, prices));
-        Some(Cycle { generation: ask.generation, plant: Arc::new(plant), prices: prices.clone(), apartments, pool })
+        let machine = if self.is_scheduled() { Some(Arc::new(self.machine(first.start(), &plant)?)) } else { None };
+        if let Some(machine) = &machine {
+            let passed = self.cycle.as_ref().and_then(|last| first.index_from(last.generation.first));
+            self.scheduler.begin(machine, passed.unwrap_or(HORIZON));
+            // A schedule takes the local tanks' charges as they are, so their reserves must be floors.
+            for store in plant.locals.iter_mut().map(|local| &mut local.store) {
+                store.floor_c =
+                    store.floor_c.iter().zip(&store.reserve_c).map(|(floor_c, c)| floor_c.max(*c)).collect();
+            }
+        }
+        Some(Cycle {
+            generation: ask.generation,
+            plant: Arc::new(plant),
+            machine,
+            prices: prices.clone(),
+            apartments,
+            pool,
+        })
     }
 
     pub(super) fn capacity_kw(&self, outdoor_c: f64) -> f64 {

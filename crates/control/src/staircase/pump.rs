@@ -11,6 +11,11 @@ use crate::studies::Studies;
 const SHAPE: Shape = Shape::plain(2, 3, 0.0, 16);
 /// A step with less running than this is mostly start-up, and is left out.
 const FEWEST_HOURS: f64 = 2.5 / 60.0;
+/// Until it has run, the pump is taken to need this many times its law's electricity. While it rests, what it last
+/// showed fades to that in about this time: else one bad spell under a grid limit would keep it from ever starting
+/// and showing better.
+const USUAL_FACTOR: f64 = 1.1;
+const FADING_HOURS: f64 = 1.0;
 
 pub(super) fn model_name(pump: &HeatPump, tank: CentralTank) -> ModelName {
     if is_cold_store(pump, tank) { ModelName::Chiller } else { ModelName::Pump }
@@ -46,7 +51,7 @@ impl PumpModel {
     pub fn new(studies: &mut Studies) -> Self {
         studies.enrol(ModelName::Pump, SHAPE);
         studies.enrol(ModelName::Chiller, SHAPE);
-        Self { services: Default::default(), spoilt: false, recent_factor: 1.1 }
+        Self { services: Default::default(), spoilt: false, recent_factor: USUAL_FACTOR }
     }
 
     /// For the guard, which trusts no network. An unknown temperature is taken at its worst.
@@ -82,6 +87,7 @@ impl PumpModel {
         let (heat_kw, electric_kw) = ([readings.heat_kw[0]?, readings.heat_kw[1]?], readings.electric_kw?);
         let (tank, least_kw) = (usize::from(heat_kw[1] > heat_kw[0]), rated.min_heat_kw() / 4.0);
         if heat_kw[tank] < least_kw {
+            self.recent_factor += (USUAL_FACTOR - self.recent_factor).min(0.0) * hours / FADING_HOURS;
             return (electric_kw < least_kw / 10.0).then_some(());
         }
         let (outdoor_c, tank_c, service) = (readings.outdoor_c?, readings.tank_c[tank]?, &mut self.services[tank]);

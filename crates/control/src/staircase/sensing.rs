@@ -1,10 +1,15 @@
 //! The first half of a staircase's tick: from raw readings to what its models and its meter know.
 
-use warmgrid_site::{CentralTank, Link, StaircaseReadings, TankReadings};
+use warmgrid_site::{CentralTank, Drive, HeatPump, Link, StaircaseReadings, Steering, TankReadings};
 
+use super::steer::Scene;
 use super::{StaircaseRole, season};
 use crate::beat::Beat;
+use crate::record::Kept;
 use crate::{Action, readings};
+
+/// An other load that has no meter is taken at this many times its mean.
+const UNMETERED_FACTOR: f64 = 2.0;
 
 impl StaircaseRole {
     /// Returns the readings as control sees them.
@@ -33,7 +38,7 @@ impl StaircaseRole {
     }
 
     fn learn(&mut self, beat: Beat, seen: &StaircaseReadings, out: &mut Vec<Action>) {
-        let fired = self.command.and_then(|it| it.auxiliary).filter(|_| seen.link == Link::Obeyed);
+        let fired = self.command.and_then(|it| it.auxiliary.heat()).filter(|_| seen.link == Link::Obeyed);
         let fired_kw = if self.rated.auxiliary.is_some() {
             seen.auxiliary_kw.or(Some(fired.map_or(0.0, |it| it.heat_kw)))
         } else {
@@ -48,7 +53,7 @@ impl StaircaseRole {
         let rooms = || self.rated.apartments.iter().map(|it| (it, room_c(&it.name))).collect::<Vec<_>>();
         self.models.observe_demands(beat, &self.rated, seen, rooms, &self.actor.zone, &mut self.actor.studies);
         // Over the hours that a floor takes to warm, the rooms get what their tank does.
-        let commanded = self.command.and_then(|it| it.pump).filter(|it| it.tank == CentralTank::Heating);
+        let commanded = self.command.and_then(|it| it.pump.heat()).filter(|it| it.tank == CentralTank::Heating);
         let made_kw =
             seen.pump_to_heating_kw.unwrap_or(commanded.map_or(0.0, |it| it.heat_kw)) + auxiliary_kw[1].unwrap_or(0.0);
         if let Some((_, [heat_kw])) = self.models.heating.add(beat, [seen.heating_kw.or(Some(made_kw))]) {
@@ -64,13 +69,35 @@ impl StaircaseRole {
         self.actor.watch_hygiene(beat, &self.models.gauges[0], out);
     }
 
+    /// With its capacity in this weather.
+    pub(super) fn pump_now(&self, seen: &StaircaseReadings) -> HeatPump {
+        HeatPump { max_heat_kw: self.capacity_kw(seen.outdoor_c.unwrap_or(7.0)), ..self.rated.heat_pump.clone() }
+    }
+
+    pub(super) fn watch_pump(&mut self, beat: Beat, seen: &StaircaseReadings, out: &mut Vec<Action>) {
+        let steering = match (seen.link, self.command) {
+            _ if self.actuation.direct => None,
+            (Link::Shadow, _) => Some(Steering::default()),
+            (Link::Obeyed, Some(command)) => Some(command.steering),
+            _ => None,
+        };
+        let pump = self.pump_now(seen);
+        let scene = Scene { rated: &self.rated, pump: &pump, gauges: &self.models.gauges, seen, steering };
+        for part in self.observer.observe(beat, &scene, self.actor.settings.learn_from.is_some()) {
+            self.actor.keep(out, || Kept::OwnLoop((part, self.observer.logs[&part].clone())));
+        }
+        if beat.closed.is_some() {
+            self.actor.keep(out, || Kept::Pump(self.observer.record.clone()));
+        }
+    }
+
     /// Follows the compressor and the meter. Returns the COP that the guard may count on for each tank, and the power.
     pub(super) fn meter(&mut self, beat: Beat, seen: &StaircaseReadings) -> ([f64; 2], f64) {
         let (pump, commanded) = (&self.rated.heat_pump, self.command.filter(|_| seen.link == Link::Obeyed));
         let heat_kw = [seen.pump_to_hot_water_kw, seen.pump_to_heating_kw];
         self.guard.compressor.pass(beat.hours);
-        if commanded.is_none() {
-            // At start-up, and while commands do not reach it, only the meters say whether it runs.
+        if commanded.is_none_or(|it| it.pump == Drive::Own) {
+            // Unless it is told to run and hears that, only the meters say whether it does.
             let metered = seen.pump_electric_kw.map(|kw| 5.0 * kw).or(heat_kw
                 .into_iter()
                 .flatten()
@@ -79,7 +106,7 @@ impl StaircaseRole {
             metered.into_iter().for_each(|kw| self.guard.compressor.set(kw > pump.min_heat_kw() / 4.0));
         }
         let commanded = commanded.unwrap_or_default();
-        self.follower.observe(beat, heat_kw, commanded.pump);
+        self.follower.observe(beat, heat_kw, commanded.pump.heat());
         let cop = CentralTank::BOTH.map(|tank| {
             // The content may come from a learned model, so the sensors bound it.
             let gauge = &self.models.gauges[tank as usize];
@@ -88,14 +115,14 @@ impl StaircaseRole {
             self.models.pump.cautious_cop(pump, tank, seen.outdoor_c, tank_c)
         });
         let pump_kw =
-            seen.pump_electric_kw.unwrap_or(commanded.pump.map_or(0.0, |it| it.heat_kw / cop[it.tank as usize]));
+            seen.pump_electric_kw.unwrap_or(commanded.pump.heat().map_or(0.0, |it| it.heat_kw / cop[it.tank as usize]));
         let heater = self.rated.auxiliary.as_ref().filter(|source| source.gas_efficiency.is_none());
-        let heater_kw =
-            heater.map_or(0.0, |_| seen.auxiliary_kw.unwrap_or(commanded.auxiliary.map_or(0.0, |it| it.heat_kw)));
+        let heater_kw = heater
+            .map_or(0.0, |_| seen.auxiliary_kw.unwrap_or(commanded.auxiliary.heat().map_or(0.0, |it| it.heat_kw)));
         let load = &self.rated.other_load;
-        let other_kw = seen
-            .other_load_kw
-            .unwrap_or_else(|| 1.75 * load.periods_kw.at(self.actor.zone.local(beat.now)).unwrap_or(load.kw));
+        let other_kw = seen.other_load_kw.unwrap_or_else(|| {
+            UNMETERED_FACTOR * load.periods_kw.at(self.actor.zone.local(beat.now)).unwrap_or(load.kw)
+        });
         self.allowance.observe(beat, pump_kw + heater_kw, other_kw, seen.pv_kw.unwrap_or(0.0));
         (cop, pump_kw + heater_kw + other_kw - seen.pv_kw.unwrap_or(0.0))
     }

@@ -1,7 +1,7 @@
 //! The collectors and their buffer, and from them the heat that the sun will bring the hot-water tank.
 
 use warmgrid_learn::{Sample, Shape};
-use warmgrid_physics::collector_kw;
+use warmgrid_physics::{Exchange, collector_kw};
 use warmgrid_plan::Store;
 use warmgrid_site::{Collectors, STEP_HOURS, StaircaseReadings};
 use warmgrid_wire::{ModelName, Part};
@@ -54,7 +54,7 @@ impl Solar {
         self.buffer.observe(
             beat,
             solar_buffer,
-            Flows { inflow_kw: collected_kw, outflow_kw: solar_kw, ambient_c: outdoor_c, supply_c: None },
+            Flows { inflow_kw: collected_kw, pump_kw: 0.0, outflow_kw: solar_kw, ambient_c: outdoor_c, supply_c: None },
             studies,
         );
         let collecting = self.buffer.hottest_c().is_some_and(|c| c < self.field.buffer.max_c - STAGNATION_K);
@@ -106,8 +106,9 @@ impl Solar {
             let ambient_c = self.field.buffer.ambient_c.unwrap_or(at.outdoor_c);
             let running_kw = (kw_per_k * lead_k).max(1e-9);
             let running_hours = STEP_HOURS * transfer_kw / running_kw;
-            buffer.advance(&layering, running_hours, [collected_kw, running_kw], ambient_c);
-            buffer.advance(&layering, STEP_HOURS - running_hours, [collected_kw, 0.0], ambient_c);
+            let flows = |outflow_kw| Exchange { pump_kw: 0.0, other_kw: collected_kw, outflow_kw };
+            buffer.advance(&layering, running_hours, flows(running_kw), ambient_c);
+            buffer.advance(&layering, STEP_HOURS - running_hours, flows(0.0), ambient_c);
             // A warmer tank holds the buffer's heat back, and so warms the collectors.
             let forgone_kw_per_k = if collecting { by_curve_kw(lower_c) - by_curve_kw(lower_c + 1.0) } else { 0.0 };
             SolarStep { transfer_kw, forgone_kw_per_k }

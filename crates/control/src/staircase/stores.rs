@@ -94,22 +94,17 @@ impl StaircaseRole {
         let flows_kw = |step: usize| [0.0, (heating.demand_kw[step] + stored_kw(step).map_or(0.0, f64::from)).max(0.0)];
         let min_c = |step: usize| self.rated.heating_thermostat.at(Some(ahead[step].outdoor_c)).min_c;
         self.drain(CentralTank::Heating, true)?.lower_floors(&mut heating.store, min_c, flows_kw, 0.0);
-        if !pooled {
+        if !pooled && !self.is_scheduled() {
             close_if_unneeded(&mut heating);
         }
         Some(heating)
     }
 
-    /// The tank in layers if it `may_drain`, and otherwise stirred. A pump with a thermostat of its own would fill a
-    /// drained tank unasked.
+    /// The tank in layers if it `may_drain`, and otherwise stirred. A schedule is rolled out on the layers themselves.
     fn drain(&self, tank: CentralTank, may_drain: bool) -> Option<Drain> {
-        let obeys = !self
-            .rated
-            .wiring
-            .commands
-            .iter()
-            .any(|point| point.signal.ends_with("_c") || point.signal.starts_with("set_sg_ready"));
-        let (tank, profile) = self.models.gauges[tank as usize].profile(may_drain && obeys)?;
+        let gauge = &self.models.gauges[tank as usize];
+        let has_coil = gauge.profile(true)?.0.pipes.is_none();
+        let (tank, profile) = gauge.profile(may_drain && has_coil && !self.is_scheduled())?;
         Some(Drain { tank, profile })
     }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use warmgrid_control::{Action, ApartmentRole, CoordinatorRole, Job, Record, Role, Settings, StaircaseRole};
 use warmgrid_field::Device;
 use warmgrid_site::{Instant, Name, Seed, Site, Step};
-use warmgrid_twin::{Forecaster, Scenario, Tally, Twin};
+use warmgrid_twin::{Bench, Forecaster, Scenario, Tally, Twin};
 use warmgrid_wire::{Address, Codec, Condition, Event, Gate, Happening, Message, Mode, Stamp};
 
 /// Monday 13 January 2025 and Monday 14 July 2025, at midnight in UTC.
@@ -45,9 +45,9 @@ trait Hosted {
     fn mode(&self) -> Mode;
 }
 
-struct Host<R, D>(R, D, Box<dyn Fn() -> R>);
+struct Host<R: Role>(R, Box<dyn Device<R::Readings, R::Command>>, Box<dyn Fn() -> R>);
 
-impl<R: Role, D: Device<R::Readings, R::Command>> Hosted for Host<R, D> {
+impl<R: Role> Hosted for Host<R> {
     fn tick(&mut self, now: Instant, true_now: Instant, out: &mut Vec<Action>) {
         let command = self.0.tick(now, &self.1.read(true_now), out);
         self.1.write(true_now, command);
@@ -91,6 +91,7 @@ pub type Network = Box<dyn FnMut(&mut Message) -> Vec<i64>>;
 pub struct District {
     pub site: Site,
     pub twin: Twin,
+    bench: Bench,
     pub actors: Vec<Actor>,
     pub network: Network,
     /// Picks the jobs that end as if they had panicked.
@@ -130,13 +131,18 @@ impl District {
     }
 
     pub fn with(scenario: Scenario, start: Instant, settings: Settings) -> Self {
+        Self::in_shadow_until(start, scenario, start, settings)
+    }
+
+    pub fn in_shadow_until(writes_from: Instant, scenario: Scenario, start: Instant, settings: Settings) -> Self {
         let (site, scenario, settings) =
             (scenario.site.clone(), Arc::new(scenario), Settings { keeps: true, ..settings });
         let (twin, codec) = (Twin::new(scenario.clone(), start), Codec::new(&site.name));
         let (actors, skews, events, total, steps, in_flight) = Default::default();
         let mut district = Self {
             site: site.clone(),
-            twin: twin.clone(),
+            bench: Bench::new(twin.clone(), writes_from),
+            twin,
             actors,
             network: faultless(),
             loses: |_| false,
@@ -151,19 +157,18 @@ impl District {
         for (index, (block, rated)) in site.placed_staircases().enumerate() {
             let address = Address { block: block.name.clone(), staircase: rated.name.clone() };
             let (whole, at, own) = (site.clone(), address.clone(), rated.clone());
-            district.host(&block.name, twin.staircase(index), move || {
-                StaircaseRole::new(&whole, at.clone(), &own, settings)
-            });
+            let device = district.bench.staircase(index, rated);
+            district.host(&block.name, device, move || StaircaseRole::new(&whole, at.clone(), &own, settings));
             for (number, rated) in rated.apartments.iter().enumerate() {
                 let (whole, at, own) = (site.clone(), address.clone(), rated.clone());
-                district.host(&block.name, twin.apartment(index, number), move || {
-                    ApartmentRole::new(&whole, at.clone(), &own, settings)
-                });
+                let device = district.bench.apartment(index, number, rated);
+                district.host(&block.name, device, move || ApartmentRole::new(&whole, at.clone(), &own, settings));
             }
         }
         if settings.plan_from.is_some() {
-            district
-                .host(&Name::coordinator(), Forecaster::new(scenario), move || CoordinatorRole::new(&site, settings));
+            district.host(&Name::coordinator(), Box::new(Forecaster::new(scenario)), move || {
+                CoordinatorRole::new(&site, settings)
+            });
         }
         district
     }
@@ -171,7 +176,7 @@ impl District {
     fn host<R: Role>(
         &mut self,
         block: &Name,
-        device: impl Device<R::Readings, R::Command> + 'static,
+        device: Box<dyn Device<R::Readings, R::Command>>,
         make: impl Fn() -> R + 'static,
     ) {
         let role = make();
@@ -249,6 +254,7 @@ impl District {
 
     pub fn run_minutes(&mut self, minutes: i64) {
         for _ in 0..minutes {
+            self.bench.show();
             for second in [0, 15, 30, 45] {
                 let now = self.twin.now().plus_seconds(second);
                 for actor in 0..self.actors.len() {
@@ -258,7 +264,7 @@ impl District {
                 }
                 self.deliver(now);
             }
-            self.twin.advance();
+            self.bench.advance();
             if self.twin.now().minute_of_step() == 0 {
                 let (step, tallies) = (self.twin.now().step() - 1, self.twin.take_tallies());
                 tallies.iter().for_each(|tally| self.total.add(tally));

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use warmgrid_control::{Job, Record, Settings};
 use warmgrid_learn::Model;
-use warmgrid_site::{HORIZON, Place, Point, STEPS_PER_DAY, Seed, Site, Topic};
+use warmgrid_site::{HORIZON, STEPS_PER_DAY, Seed, Site};
 use warmgrid_twin::{Fault, Scenario, Tally};
 use warmgrid_wire::{Directive, Message, ModelName, Order};
 
@@ -137,19 +137,6 @@ fn a_boost_heats_the_local_tanks_though_the_central_one_was_drained() {
         district.steps.last().unwrap().1[0].local_tanks_c
     });
     assert!(boosted_c > plain_c + 2.0, "{boosted_c} against {plain_c}");
-}
-
-#[test]
-fn no_tank_is_drained_for_a_pump_with_a_thermostat_of_its_own() {
-    let [asked_c, commanded_c] = ["set_heating_c", "set_pump_kw"].map(|signal| {
-        let mut site = site("", HOUSEHOLDS, "");
-        let place = Place::Topic(Topic { topic: "pump".into(), field: Vec::new(), state_topic: None, words: None });
-        site.blocks[0].staircases[0].wiring.commands.push(Point::plain(signal, name("broker"), place));
-        let mut district = taught(site, 8, true);
-        run_days(&mut district, 2);
-        lowest_planned_c(&district)
-    });
-    assert!(asked_c > commanded_c + 1.0, "{asked_c} against {commanded_c}");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The real state machines on the twin, joined by a network that a test can spoil.
 
+mod actuation;
 mod equipment;
 mod failures;
 mod harness;

@@ -10,9 +10,9 @@ use std::time::Duration;
 use tokio::sync::Notify;
 use warmgrid_site::{Connection, Instant, Name, Readings};
 
-use crate::slot::Slot;
+use crate::slot::{NO_VALUE, Slot};
 use crate::wired::HEARTBEAT;
-use crate::{Field, FieldError, Outputs, mqtt};
+use crate::{Field, FieldError, Held, Outputs, mqtt};
 
 /// Equipment returns to its own controls when the heartbeat has stood still for longer.
 const WATCHDOG_MINUTES: f64 = 2.5;
@@ -55,7 +55,7 @@ impl StandIn {
 pub struct Port<O> {
     outputs: O,
     slots: Vec<Slot>,
-    values: BTreeMap<&'static str, f64>,
+    values: Held,
     beat: Option<Instant>,
     sending: Arc<Notify>,
 }
@@ -64,7 +64,7 @@ impl<O: Outputs> Port<O> {
     pub fn show(&self, readings: O::Readings) {
         for (name, reading) in readings.named() {
             for slot in self.slots.iter().filter(|slot| slot.point.signal == name) {
-                slot.send(reading.map(|value| slot.to_wire(value)).or(slot.point.missing).unwrap_or(f64::NAN));
+                slot.send(reading.map(|value| slot.to_wire(value)).or(slot.point.missing).unwrap_or(NO_VALUE));
             }
         }
         self.sending.notify_waiters();

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::section::{Read, Section, hint};
 use crate::signals::{APARTMENT_COMMANDS, STAIRCASE_COMMANDS};
 use crate::{
-    Apartment, ApartmentReadings, Bank, Connection, Encoding, Name, Place, Point, Readings, Register, Staircase,
-    StaircaseReadings, Topic, Wiring,
+    Apartment, ApartmentReadings, Bank, CentralTank, Connection, Encoding, Name, Place, Point, Readings, Register,
+    Safe, Staircase, StaircaseReadings, Thermostat, Topic, Wiring,
 };
 
 /// A set-point that asks for charging lies this far below the tank's maximum.
@@ -21,26 +21,44 @@ pub(super) struct Wirer<'a> {
     pub number: usize,
 }
 
+/// What a command's defaults take from the part that it commands.
+#[derive(Clone, Copy)]
+struct Ratings {
+    /// The values that ask for the least heat and for the most.
+    least: f64,
+    most: f64,
+    /// What keeps the part working with nobody in charge.
+    unattended: f64,
+}
+
+impl Ratings {
+    fn of_set_point(thermostat: Thermostat, limit_c: f64) -> Self {
+        Self { least: thermostat.min_c, most: limit_c - SETPOINT_HEADROOM_K, unattended: thermostat.at(None).off_c() }
+    }
+
+    fn of_power(most_kw: f64) -> Self {
+        Self { least: 0.0, most: most_kw, unattended: most_kw }
+    }
+}
+
 impl Wirer<'_> {
     pub fn staircase(&self, section: &Section, it: &Staircase) -> Read<Wiring> {
-        let setpoints = |signal: &str| {
-            let (tank, thermostat) = if signal == "set_heating_c" {
-                (it.heating_tank, it.heating_thermostat)
-            } else {
-                (it.hot_water_tank, it.hot_water_thermostat)
-            };
-            vec![thermostat.min_c, tank.max_c.min(it.heat_pump.max_water_c) - SETPOINT_HEADROOM_K]
+        let set_point = |tank| {
+            let (tank, thermostat) = it.central(tank);
+            Ratings::of_set_point(*thermostat, tank.max_c.min(it.heat_pump.max_water_c))
         };
-        self.wiring(section, &it.name, StaircaseReadings::NAMES, STAIRCASE_COMMANDS, &setpoints)
+        self.wiring(section, &it.name, StaircaseReadings::NAMES, STAIRCASE_COMMANDS, &|signal| match signal {
+            "set_hot_water_c" => set_point(CentralTank::HotWater),
+            "set_heating_c" => set_point(CentralTank::Heating),
+            // No pump takes more electricity than it gives heat, so as a limit this is none.
+            _ => Ratings::of_power(it.heat_pump.max_heat_kw),
+        })
     }
 
     pub fn apartment(&self, section: &Section, it: &Apartment) -> Read<Wiring> {
-        self.wiring(section, &it.name, ApartmentReadings::NAMES, APARTMENT_COMMANDS, &|signal| {
-            if signal == "set_charge_kw" {
-                vec![0.0, it.charge_max_kw]
-            } else {
-                vec![it.thermostat.min_c, it.tank.max_c - SETPOINT_HEADROOM_K]
-            }
+        self.wiring(section, &it.name, ApartmentReadings::NAMES, APARTMENT_COMMANDS, &|signal| match signal {
+            "set_tank_c" => Ratings::of_set_point(it.thermostat, it.tank.max_c),
+            _ => Ratings::of_power(it.charge_max_kw),
         })
     }
 
@@ -50,7 +68,7 @@ impl Wirer<'_> {
         name: &Name,
         readings: &[&'static str],
         commands: &[&'static str],
-        setpoints: &dyn Fn(&str) -> Vec<f64>,
+        ratings: &dyn Fn(&str) -> Ratings,
     ) -> Read<Wiring> {
         let signals = section.table("signals")?;
         let usual = signals.text("connection")?;
@@ -66,11 +84,11 @@ impl Wirer<'_> {
                         ..point
                     })?);
                 } else {
-                    wiring.commands.push(command(&entry, point, setpoints)?);
+                    wiring.commands.push(command(&entry, point, ratings(signal))?);
                 }
             }
         }
-        let maps = |signal| wiring.commands.iter().any(|point| point.signal == signal);
+        let maps = |signal| wiring.command(signal).is_some();
         if maps("set_room_valve") && !maps("set_room_override") {
             return Err(signals.fault(
                 &["set_room_valve"],
@@ -141,15 +159,14 @@ impl Wirer<'_> {
     }
 }
 
-fn command(entry: &Section, point: Point, setpoints: &dyn Fn(&str) -> Vec<f64>) -> Read<Point> {
+fn command(entry: &Section, point: Point, ratings: Ratings) -> Read<Point> {
     let signal = point.signal;
     let sg_ready = signal.starts_with("set_sg_ready");
     let usual_states = match signal {
         _ if sg_ready => vec![2.0, 3.0, 3.0],
-        "set_hot_water_c" | "set_heating_c" | "set_tank_c" => setpoints(signal),
-        "set_pump_kw" | "set_auxiliary_kw" | "set_charge_kw" | "set_valve" | "set_room_valve" | "heartbeat" => {
-            Vec::new()
-        }
+        "set_hot_water_c" | "set_heating_c" | "set_tank_c" => vec![ratings.least, ratings.most],
+        _ if signal.ends_with("_kw") => Vec::new(),
+        "set_valve" | "set_room_valve" | "heartbeat" => Vec::new(),
         _ => vec![0.0, 1.0],
     };
     let states =
@@ -162,19 +179,22 @@ fn command(entry: &Section, point: Point, setpoints: &dyn Fn(&str) -> Vec<f64>) 
     if matches!(point.place, Place::Register(Register { bank: Bank::Input, .. })) {
         return Err(entry.fault(&["bank"], "an input register cannot be written".into()));
     }
-    // Left alone, a set-point keeps the minimum, SG-Ready runs normally, and a valve that is open keeps the taps warm.
+    // Left alone, a setting is what it was, SG-Ready runs normally, and a valve that is open keeps the taps warm.
     let usual_safe = match signal {
-        "heartbeat" | "set_cooling" | "set_room_valve" => None,
-        "set_charge_kw" => Some(setpoints(signal)[1]),
-        "set_sg_ready" => Some(2.0),
-        "set_valve" => Some(1.0),
-        "set_valve_open" => Some(states[1]),
-        _ if sg_ready => Some(0.0),
-        _ => Some(states.first().copied().unwrap_or(0.0)),
+        "heartbeat" | "set_cooling" | "set_room_valve" => Safe::Untouched,
+        "set_hot_water_c" | "set_heating_c" | "set_tank_c" | "set_pump_limit_kw" => {
+            Safe::Found { otherwise: ratings.unattended }
+        }
+        "set_charge_kw" => Safe::Usual(ratings.unattended),
+        "set_sg_ready" => Safe::Usual(2.0),
+        "set_valve" => Safe::Usual(1.0),
+        "set_valve_open" => Safe::Usual(states[1]),
+        _ if sg_ready => Safe::Usual(0.0),
+        _ => Safe::Usual(states.first().copied().unwrap_or(0.0)),
     };
-    let safe = entry.optional_number("safe", ANY)?.or(usual_safe);
+    let stated = entry.optional_number("safe", ANY)?;
     let limit_c = signal.ends_with("_c").then(|| usual_states[1] + SETPOINT_HEADROOM_K);
-    if let Some(limit_c) = limit_c.filter(|limit_c| states.iter().chain(&safe).any(|c| c > limit_c)) {
+    if let Some(limit_c) = limit_c.filter(|limit_c| states.iter().chain(&stated).any(|c| c > limit_c)) {
         return Err(entry.fault(
             &["states", "safe"],
             format!("`{signal}` cannot ask for more than the tank's limit of {limit_c} C"),
@@ -186,7 +206,7 @@ fn command(entry: &Section, point: Point, setpoints: &dyn Fn(&str) -> Vec<f64>) 
             .fault(&["writes_per_day"], "`writes_per_day` must be 2 or more: one is kept for the safe value".into()));
     }
     entry.finish(Point {
-        safe,
+        safe: stated.map_or(usual_safe, Safe::Stated),
         hold_minutes: entry.number("hold_minutes", 0.0..=240.0, if sg_ready { 10.0 } else { 0.0 })?,
         writes_per_day: writes_per_day.or(entry.flag("flash", false)?.then_some(13)),
         states,

@@ -26,7 +26,7 @@ pub struct Arguments {
     /// Print one JSON object instead of the table
     #[arg(long)]
     json: bool,
-    /// Write the report, the totals and every step of both runs into this folder
+    /// Write the report, the totals and every step of each run into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Run the dashboard on the twin instead, until Ctrl-C

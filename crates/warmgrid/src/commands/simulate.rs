@@ -2,17 +2,18 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use clap::{Args, ValueEnum, value_parser};
 use jiff::civil::Date;
 use warmgrid_feeds::{DrawProfile, Hints, WeatherSeries, read_prices};
-use warmgrid_site::{Location, Seed};
+use warmgrid_site::{Location, Seed, Site};
 use warmgrid_twin::{MissingData, Scenario};
 
 use crate::failure::{Failure, Outcome};
 use crate::files;
 use crate::hints::{PriceHints, TimeHints};
-use crate::simulation::{LEARNING_DAYS, Study, Variant};
+use crate::simulation::{LEARNING_DAYS, PlantCommand, Study, Variant};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Change {
@@ -48,16 +49,22 @@ pub struct Arguments {
     /// The same seed gives the same result
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Days of back-up control before the first, in which the models learn
+    /// Days of shadow mode before the first, in which the models learn
     #[arg(long, value_name = "N", default_value_t = LEARNING_DAYS, value_parser = value_parser!(u32).range(1..=365))]
     learning_days: u32,
     /// Change the planned run, to see what one part is worth
     #[arg(long, value_name = "CHANGE", value_enum, value_delimiter = ',')]
     with: Vec<Change>,
+    /// Run this simulator in the twin's place. It is quoted as for a shell, and speaks docs/outside-plant.md
+    #[arg(long, value_name = "COMMAND", conflicts_with = "draws")]
+    plant: Option<PlantCommand>,
+    /// How long that may take for one answer; the first may take five times as long
+    #[arg(long, value_name = "SECONDS", default_value_t = 60, requires = "plant", value_parser = value_parser!(u64).range(1..=86_400))]
+    plant_timeout: u64,
     /// Pass the planned run's messages through this NATS server
     #[arg(long, value_name = "URL")]
     nats: Option<String>,
-    /// Write the report, the totals and every step of both runs into this folder
+    /// Write the report, the totals and every step of each run into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Print one JSON object instead of the table
@@ -67,6 +74,22 @@ pub struct Arguments {
     price_hints: PriceHints,
     #[command(flatten)]
     time_hints: TimeHints,
+}
+
+/// An outside plant has only the signals that the site file maps, and keeps its draws to itself.
+fn check_for_plant(arguments: &Arguments, site: &Site) -> Outcome {
+    if arguments.with.contains(&Change::PerfectForecasts) {
+        return Err(Failure::Input(
+            "--with perfect-forecasts needs the twin: an outside plant's draws are unknown".into(),
+        ));
+    }
+    match site.staircases().find(|it| it.wiring.readings.is_empty()) {
+        Some(unwired) => Err(Failure::in_file(
+            &arguments.site,
+            format!("staircase {} has no signals, and --plant passes everything through them", unwired.name),
+        )),
+        None => Ok(()),
+    }
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
@@ -79,6 +102,9 @@ pub fn run(arguments: Arguments) -> Outcome {
             ));
         }
         site.keep_staircases(count as usize);
+    }
+    if arguments.plant.is_some() {
+        check_for_plant(&arguments, &site)?;
     }
     let hints = Hints { location: Some(site.location), ..arguments.time_hints.hints() };
     let weather = files::read(&arguments.weather, |bytes| WeatherSeries::read(bytes, &hints))?;
@@ -132,5 +158,11 @@ pub fn run(arguments: Arguments) -> Outcome {
         nats: arguments.nats,
         out: arguments.out,
     };
-    study.run_and_print(arguments.json)
+    match arguments.plant {
+        Some(mut plant) => {
+            plant.patience = Duration::from_secs(arguments.plant_timeout);
+            study.run_outside_and_print(&plant, arguments.json)
+        }
+        None => study.run_and_print(arguments.json),
+    }
 }

@@ -58,7 +58,12 @@ pub fn check(arguments: Check) -> Outcome {
                     "{} l for hot water, {} l for heating",
                     it.hot_water_tank.volume_l, it.heating_tank.volume_l
                 );
-                writeln!(out, "  {} in block {}: {apartments}, a {pump_kw} kW heat pump, {tanks}", it.name, block.name)
+                writeln!(
+                    out,
+                    "  {} in block {}: {apartments}, a {pump_kw} kW heat pump, {tanks}",
+                    it.name, block.name
+                )?;
+                writeln!(out, "    Its pump is commanded by {}.", it.actuation().name())
             })
         })
     })

@@ -60,8 +60,12 @@ pub(super) async fn host(
     // On a fast clock a staircase still needs real time to answer.
     let patience_seconds = ((2.0 / clock.real(1.0).as_secs_f64()) as i64).clamp(10, 240);
     let settings = Settings { keeps: true, shows: true, patience_seconds, ..Settings::new(Seed(0)) };
-    let devices = service.twin.as_ref().map_or(Devices::Wired(&mut field), |twin| Devices::Twin(twin, 0));
-    let hosting = Hosting { site: site.clone(), settings, devices, foresight: None };
+    let mut twin = service.twin.clone();
+    let devices: &mut dyn Devices = match &mut twin {
+        Some(twin) => twin,
+        None => &mut field,
+    };
+    let hosting = Hosting { site: site.clone(), settings, devices, first: 0, foresight: None };
     hosting.host(node, |block| service.part.runs(block)).await.map_err(Failure::trouble)?;
     let links = field.connect(&site.connections, clock.real(POLL_SECONDS).max(Duration::from_millis(10)));
     let links = links.map_err(|error| Failure::Input(error.to_string()))?;

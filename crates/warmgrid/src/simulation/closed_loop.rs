@@ -1,4 +1,4 @@
-//! One run: the real actors on the twin, with time in lockstep.
+//! One run: the real actors on simulated equipment, with time in lockstep.
 //!
 //! Time moves on only when every actor has dealt with the last tick and all that it set off, so the result does
 //! not depend on the bus or on how fast anything runs.
@@ -10,8 +10,8 @@ use std::sync::Arc;
 use indicatif::ProgressBar;
 use warmgrid_control::{CoordinatorRole, Settings};
 use warmgrid_node::{Bus, BusError, Clock, Facilities, LocalBus, NatsBus, Node, Observer, Tier};
-use warmgrid_site::{Name, STEP_MINUTES, STEPS_PER_DAY, Step};
-use warmgrid_twin::{Forecaster, Tally, Twin};
+use warmgrid_site::{Instant, Name, STEP_MINUTES, STEPS_PER_DAY, Site, Step};
+use warmgrid_twin::Forecaster;
 use warmgrid_wire::{Event, Happening, Mode};
 
 use super::{Period, Study};
@@ -25,8 +25,21 @@ const PLANNED_STEP_WORK: u64 = 25;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Control {
-    BackUp,
+    /// Warmgrid's back-up, commanding everything directly.
+    Thermostats,
+    /// The equipment's own controls: no actor runs.
+    LeftAlone,
+    /// Shadow mode, and then plans.
     Planned,
+}
+
+/// What a run's actors control.
+pub(super) trait Equipment: Devices {
+    /// Lets the devices have the readings that the next minute begins with.
+    fn show(&mut self, now: Instant);
+
+    /// Runs the minute that begins at `now`, under what has been written.
+    fn advance(&mut self, now: Instant, counted: bool) -> Outcome;
 }
 
 pub(super) fn work(period: Period) -> u64 {
@@ -41,6 +54,12 @@ pub(super) struct Conduct {
     pub overrides: u64,
     pub alarms: u64,
     pub refused_plans: u64,
+}
+
+impl Conduct {
+    pub fn back_up_share(&self) -> f64 {
+        self.back_up_ticks as f64 / self.ticks.max(1) as f64
+    }
 }
 
 #[derive(Default)]
@@ -79,45 +98,55 @@ impl Observer for Listener {
     }
 }
 
-/// Gives `each` the tallies of every step.
-pub(super) fn run(
+/// Calls `each` at the end of every step.
+pub(super) fn run<E: Equipment>(
     study: &Study,
     control: Control,
+    equipment: &mut E,
     progress: &ProgressBar,
-    each: &mut dyn FnMut(Step, &[Tally]) -> Outcome,
+    each: &mut dyn FnMut(Step, &E) -> Outcome,
 ) -> Outcome<Conduct> {
     actix::System::new().block_on(async {
-        let (scenario, period) = (&study.scenario, study.period);
-        let (twin, listener) = (Twin::new(scenario.clone(), period.learning.start()), Rc::new(Listener::default()));
-        let clock = Clock::stopped(twin.now());
-        let nodes = nodes(study, control, &twin, &clock, &listener).await.map_err(Failure::trouble)?;
+        let (period, listener) = (study.period, Rc::new(Listener::default()));
+        let clock = Clock::stopped(period.learning.start());
+        let nodes = nodes(study, control, equipment, &clock, &listener).await.map_err(Failure::trouble)?;
         for step in period.learning.onwards((period.end - period.learning) as usize) {
             let compared = step >= period.first;
             listener.counting.set(compared);
             progress.set_message(if compared { "planning" } else { "learning" });
-            for _ in 0..STEP_MINUTES {
+            for now in (0..STEP_MINUTES).map(|minute| step.start().plus_minutes(minute)) {
+                equipment.show(now);
                 let tiers = [(Tier::Equipment, 0), (Tier::Coordinator, COORDINATOR_LAG_SECONDS)];
                 for (tier, lag_seconds) in tiers.into_iter().take(if step + 1 >= period.first { 2 } else { 1 }) {
-                    clock.set(twin.now().plus_seconds(lag_seconds));
+                    clock.set(now.plus_seconds(lag_seconds));
                     nodes.iter().for_each(|node| node.tick(tier));
                     for node in &nodes {
                         node.settle().await.map_err(Failure::trouble)?;
                     }
                 }
-                twin.advance();
+                equipment.advance(now, compared)?;
             }
-            each(step, &twin.take_tallies())?;
+            each(step, equipment)?;
             progress.inc(if compared { PLANNED_STEP_WORK } else { 1 });
         }
         Ok(listener.conduct.get())
     })
 }
 
+fn unwired(site: &Site) -> Site {
+    let mut site = site.clone();
+    for staircase in site.blocks.iter_mut().flat_map(|block| &mut block.staircases) {
+        staircase.wiring = Default::default();
+        staircase.apartments.iter_mut().for_each(|apartment| apartment.wiring = Default::default());
+    }
+    site
+}
+
 /// One node for the district, or one for each staircase where each plans for itself.
 async fn nodes(
     study: &Study,
     control: Control,
-    twin: &Twin,
+    devices: &mut dyn Devices,
     clock: &Clock,
     listener: &Rc<Listener>,
 ) -> Result<Vec<Node>, BusError> {
@@ -126,10 +155,11 @@ async fn nodes(
     let learn_from = (planned && !study.variant.no_learning).then(|| (study.period.first - STEPS_PER_DAY).start());
     let settings =
         Settings { learn_from, plan_from: planned.then(|| study.period.first.start()), ..Settings::new(scenario.seed) };
-    let sites = if planned && study.variant.no_coordinator {
-        scenario.site.each_staircase_alone()
-    } else {
-        vec![scenario.site.clone()]
+    let sites = match control {
+        Control::LeftAlone => Vec::new(),
+        Control::Thermostats => vec![unwired(&scenario.site)],
+        Control::Planned if study.variant.no_coordinator => scenario.site.each_staircase_alone(),
+        Control::Planned => vec![scenario.site.clone()],
     };
     let mut nodes = Vec::new();
     for site in sites.into_iter().map(Arc::new) {
@@ -140,7 +170,7 @@ async fn nodes(
         let mut node =
             Node::new(&private_name(nodes.len()), bus, clock.clone(), listener.clone(), Facilities::default());
         let foresight = study.variant.perfect_forecasts.then_some(&**scenario);
-        Hosting { site: site.clone(), settings, devices: Devices::Twin(twin, nodes.len()), foresight }
+        Hosting { site: site.clone(), settings, devices, first: nodes.len(), foresight }
             .host(&mut node, |_| true)
             .await?;
         if planned {

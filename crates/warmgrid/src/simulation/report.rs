@@ -3,26 +3,28 @@
 use warmgrid_web::{Comparison, Report};
 
 use super::Study;
-use super::account::Account;
 use super::day::{Day, peak_kw};
+use super::on_twin::Accounts;
 use super::summary::{Summary, compared};
 
 const HEADLINES: [&str; 4] = ["Cost (EUR)", "Peak (kW)", "Compressor starts", "Safety violations"];
 /// The table's rows from this one on are about comfort and safety.
 const FIRST_OF_COMFORT: &str = "Compressor starts";
 
-fn months(baseline: &Account, planned: &Account) -> Vec<Comparison> {
-    let rows = |(before, after): (&[Day], &[Day])| {
-        let month = before[0].date.strftime("%B %Y").to_string();
+fn months(Accounts { baseline, commissioned, planned }: &Accounts) -> Vec<Comparison> {
+    let runs = [commissioned, planned, baseline].map(|account| (account, account.months().collect::<Vec<_>>()));
+    let rows = |(index, days): (usize, &[Day])| {
+        let month = days[0].date.strftime("%B %Y").to_string();
+        let bills_eur = runs.each_ref().map(|(account, months)| account.bill_of_eur(months[index]));
         [
-            compared(format!("{month}: bill (EUR)"), 2, true, baseline.bill_of_eur(before), planned.bill_of_eur(after)),
-            compared(format!("{month}: peak (kW)"), 1, true, peak_kw(before), peak_kw(after)),
+            compared(format!("{month}: bill (EUR)"), 2, true, bills_eur),
+            compared(format!("{month}: peak (kW)"), 1, true, runs.each_ref().map(|(_, months)| peak_kw(months[index]))),
         ]
     };
-    baseline.months().zip(planned.months()).flat_map(rows).collect()
+    planned.months().enumerate().flat_map(rows).collect()
 }
 
-pub(super) fn report(study: &Study, summary: &Summary, baseline: &Account, planned: &Account) -> Report {
+pub(super) fn report(study: &Study, summary: &Summary, accounts: &Accounts) -> Report {
     let (site, variant, mut energy) = (&study.scenario.site, study.variant, summary.rows());
     let headlines = energy.iter().filter(|row| HEADLINES.contains(&row.label.as_str())).cloned().collect();
     let comfort = energy.split_off(energy.iter().position(|row| row.label == FIRST_OF_COMFORT).unwrap_or(energy.len()));
@@ -39,27 +41,28 @@ pub(super) fn report(study: &Study, summary: &Summary, baseline: &Account, plann
     };
     let assumptions = [
         study.sources.clone(),
-        "The baseline is thermostat control of the same equipment, with the same weather and the same draws of hot water.".into(),
+        "The commissioned run leaves the same equipment to its own controls: a pump that modulates and follows its heating curve. The thermostats switch it on and off at full power. All runs meet the same weather and the same draws of hot water.".into(),
         knowledge.into(),
-        format!("Both runs began with {days} days of thermostat control that are not counted. {learning}"),
+        format!("Each run began with {days} days that are not counted, in which Warmgrid was in shadow mode. {learning}"),
+        summary.conduct(),
         format!("Cost is the bill, less {:.3} EUR for each kWh of heat gained in store, so that no run wins by ending cold. The months show the bill alone.", summary.stored_heat_eur_per_kwh),
         "A peak is the highest quarter-hour mean. Hot-water shortfall is the heat that would have lifted the drawn water to 40 °C.".into(),
         "A safety violation is a tank beyond its limit for a minute, a broken compressor limit, a missed disinfection or a step above the grid limit.".into(),
         format!("Warmgrid {} with seed {} gives these figures again.", env!("CARGO_PKG_VERSION"), study.scenario.seed.0),
     ];
     Report {
-        title: format!("{}: planned against thermostat control", site.name),
+        title: format!("{}: planned against a commissioned plant", site.name),
         subject: summary.subject(),
         zone: site.zone.clone(),
         headlines,
         energy,
         comfort,
-        months: months(baseline, planned),
+        months: months(accounts),
         assumptions: assumptions
             .into_iter()
             .chain(variant.no_coordinator.then(|| "Each staircase planned for itself.".into()))
             .collect(),
-        baseline: baseline.series.clone().unwrap_or_default(),
-        planned: planned.series.clone().unwrap_or_default(),
+        commissioned: accounts.commissioned.series.clone().unwrap_or_default(),
+        planned: accounts.planned.series.clone().unwrap_or_default(),
     }
 }

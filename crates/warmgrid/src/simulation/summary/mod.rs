@@ -1,12 +1,15 @@
-//! The comparison of the two runs.
+//! The comparison of the three runs on the twin.
 
 mod table;
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 
-pub(super) use self::table::compared;
+pub(super) use self::table::{change, compared};
 use super::account::Account;
 use super::day::peak_kw;
+use super::on_twin::Accounts;
 use super::{Study, Variant};
 use crate::commands::site::size_of;
 
@@ -107,35 +110,42 @@ pub(super) struct Summary {
     site: String,
     #[serde(skip)]
     size: String,
+    /// How its pumps are commanded.
+    #[serde(skip)]
+    actuations: String,
     from: String,
     days: usize,
     seed: u64,
     sources: String,
     #[serde(flatten)]
     variant: Variant,
-    /// The period's mean price over the baseline's COP, for both runs.
+    /// The period's mean price over the baseline's COP, for all runs.
     pub stored_heat_eur_per_kwh: f64,
+    commissioned: Figures,
     baseline: Figures,
     planned: Figures,
 }
 
 impl Summary {
-    pub fn new(study: &Study, baseline: &Account, planned: &Account) -> Self {
+    pub fn new(study: &Study, Accounts { baseline, commissioned, planned }: &Accounts) -> Self {
         let (site, conduct) = (&study.scenario.site, planned.conduct);
         let stored_heat_eur_per_kwh = baseline.mean_price_eur_per_kwh() / baseline.cop().unwrap_or(USUAL_COP);
         Self {
             format: 1,
             site: site.name.to_string(),
             size: size_of(site),
-            from: site.zone.local(study.period.first.start()).date.to_string(),
+            actuations: Vec::from_iter(BTreeSet::from_iter(site.staircases().map(|it| it.actuation().name())))
+                .join("; "),
+            from: study.first_day().to_string(),
             days: baseline.days.len(),
             seed: study.scenario.seed.0,
             sources: study.sources.clone(),
             variant: study.variant,
             stored_heat_eur_per_kwh,
+            commissioned: Figures::new(commissioned, stored_heat_eur_per_kwh),
             baseline: Figures::new(baseline, stored_heat_eur_per_kwh),
             planned: Figures {
-                backup_share: Some(conduct.back_up_ticks as f64 / conduct.ticks as f64),
+                backup_share: Some(conduct.back_up_share()),
                 refused_plans: Some(conduct.refused_plans),
                 ..Figures::new(planned, stored_heat_eur_per_kwh)
             },

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use warmgrid_web::Comparison;
+use warmgrid_web::{Baseline, Comparison};
 
 use super::{Figures, Summary};
 use crate::commands::site::counted;
@@ -28,29 +28,52 @@ const ROWS: &[Row] = &[
     ("Hot-water shortfall (kWh)", 2, false, |it| Some(it.hot_water_shortfall_kwh)),
     ("Room discomfort (K h)", 2, false, |it| Some(it.room_discomfort_kelvin_hours)),
     ("Safety violations", 0, false, |it| Some(it.safety_violations.into())),
-    ("Time on back-up (%)", 1, false, |it| Some(100.0 * it.backup_share.unwrap_or(1.0))),
 ];
 
-pub fn compared(label: String, decimals: usize, relative: bool, baseline: f64, planned: f64) -> Comparison {
-    let change = (relative && baseline > 0.0).then(|| format!("{:+.1} %", 100.0 * (planned / baseline - 1.0)));
+/// Empty where a change in percent would mean nothing.
+pub fn change(before: f64, after: f64) -> String {
+    if before > 0.0 { format!("{:+.1} %", 100.0 * (after / before - 1.0)) } else { String::new() }
+}
+
+/// Of the commissioned plant, the planned run and the thermostats.
+pub fn compared(
+    label: String,
+    decimals: usize,
+    relative: bool,
+    [commissioned, planned, thermostats]: [f64; 3],
+) -> Comparison {
+    let against = |before: f64| Baseline {
+        value: format!("{before:.decimals$}"),
+        change: if relative { change(before, planned) } else { String::new() },
+    };
     Comparison {
         label,
-        baseline: format!("{baseline:.decimals$}"),
         planned: format!("{planned:.decimals$}"),
-        change: change.unwrap_or_default(),
+        commissioned: against(commissioned),
+        thermostats: against(thermostats),
     }
 }
 
 impl Summary {
     pub fn subject(&self) -> String {
-        format!("{} ({}) on the twin, {} from {}.", self.site, self.size, counted(self.days, "day"), self.from)
+        let days = counted(self.days, "day");
+        format!(
+            "{} ({}) on the twin, {days} from {}, commanded by {}.",
+            self.site, self.size, self.from, self.actuations
+        )
+    }
+
+    pub fn conduct(&self) -> String {
+        let Figures { backup_share, alarms, .. } = self.planned;
+        let (percent, alarms) = (100.0 * backup_share.unwrap_or(0.0), counted(alarms as usize, "alarm"));
+        format!("The planned run was on back-up for {percent:.1} % of the time, and raised {alarms}.")
     }
 
     pub fn rows(&self) -> Vec<Comparison> {
         let row = |&(label, decimals, relative, value): &Row| {
-            let (baseline, planned) = (value(&self.baseline)?, value(&self.planned)?);
-            let absent = baseline == 0.0 && planned == 0.0 && ["Gas (kWh)", "Disinfections"].contains(&label);
-            (!absent).then(|| compared(label.into(), decimals, relative, baseline, planned))
+            let values = [value(&self.commissioned)?, value(&self.planned)?, value(&self.baseline)?];
+            let absent = values == [0.0; 3] && ["Gas (kWh)", "Disinfections"].contains(&label);
+            (!absent).then(|| compared(label.into(), decimals, relative, values))
         };
         ROWS.iter().filter_map(row).collect()
     }
@@ -58,20 +81,24 @@ impl Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(
-            f,
-            "{}\n{}\n\n{:27}{:>11}{:>11}{:>10}",
-            self.subject(),
-            self.sources,
-            "",
-            "baseline",
-            "planned",
-            "change"
-        )?;
-        for Comparison { label, baseline, planned, change } in self.rows() {
-            writeln!(f, "{}", format!("{label:27}{baseline:>11}{planned:>11}{change:>10}").trim_end())?;
+        writeln!(f, "{}\n{}\n", self.subject(), self.sources)?;
+        let mut line = |[label, commissioned, planned, first, baseline, second]: [&str; 6]| {
+            let line = format!("{label:26}{commissioned:>13}{planned:>10}{first:>10}{baseline:>14}{second:>10}");
+            writeln!(f, "{}", line.trim_end())
+        };
+        line(["", "commissioned", "planned", "change", "baseline", "change"])?;
+        for Comparison { label, planned, commissioned, thermostats } in self.rows() {
+            line([
+                &label,
+                &commissioned.value,
+                &planned,
+                &commissioned.change,
+                &thermostats.value,
+                &thermostats.change,
+            ])?;
         }
-        writeln!(f, "\nThe baseline is thermostat control of the same equipment, with the same weather and draws.")?;
-        writeln!(f, "Cost counts the heat that each run leaves in store.")
+        writeln!(f, "\nCommissioned is the same equipment left to its own well-set controls: the figure to beat.")?;
+        writeln!(f, "The baseline is on/off thermostats. Cost counts the heat that each run leaves in store.")?;
+        writeln!(f, "{}", self.conduct())
     }
 }

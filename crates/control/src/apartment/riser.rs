@@ -1,0 +1,76 @@
+//! What the riser would bring, were the valve open.
+//!
+//! Its sensor shows that only once water has flowed for a while, since an idle pipe cools. So a cool reading counts
+//! against opening the valve only if it was taken on a flushed pipe, and not long ago.
+
+use crate::beat::Beat;
+
+/// The pipe is flushed once the valve has passed as much as it does in this time when wide open, and the reading
+/// rises more slowly than this.
+const FLUSH_HOURS: f64 = 5.0 / 60.0;
+const SETTLED_K_PER_HOUR: f64 = 20.0;
+/// What a flushed pipe showed is believed for this long.
+const BELIEVED_HOURS: f64 = 20.0 / 60.0;
+/// The pipe takes about this much off the central tank's temperature.
+const PIPE_LOSS_K: f64 = 1.0;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Riser {
+    pub reading_c: Option<f64>,
+    /// Since the valve last passed anything, and how long it had been open until then.
+    idle_hours: f64,
+    opened_hours: f64,
+    /// With its age in hours.
+    flushed_c: Option<(f64, f64)>,
+}
+
+impl Riser {
+    /// `opening` is the valve's since the last tick, from 0 to 1.
+    pub fn observe(&mut self, beat: Beat, reading_c: Option<f64>, opening: f64) {
+        let before_c = std::mem::replace(&mut self.reading_c, reading_c);
+        self.idle_hours = if opening > 0.0 { 0.0 } else { self.idle_hours + beat.hours };
+        self.opened_hours = if self.idle_hours > FLUSH_HOURS { 0.0 } else { self.opened_hours + opening * beat.hours };
+        let settled =
+            reading_c.zip(before_c).is_some_and(|(now, before)| now - before < SETTLED_K_PER_HOUR * beat.hours);
+        self.flushed_c = match (reading_c, self.flushed_c) {
+            (Some(c), _) if opening > 0.0 && self.opened_hours >= FLUSH_HOURS && settled => Some((c, 0.0)),
+            (_, Some((c, hours))) if hours < BELIEVED_HOURS => Some((c, hours + beat.hours)),
+            _ => None,
+        };
+    }
+
+    /// `central_c` is the staircase's word on its hot-water tank. `None` if only opening the valve can tell.
+    pub fn supply_c(&self, central_c: Option<f64>) -> Option<f64> {
+        let expected_c = self.flushed_c.map(|(c, _)| c).or(central_c.map(|c| c - PIPE_LOSS_K))?;
+        // A pipe is never warmer than what feeds it.
+        Some(self.reading_c.map_or(expected_c, |c| c.max(expected_c)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The supply after each spell of some minutes with a reading and an opening.
+    fn supplies_c(spells: &[(i64, f64, f64)], central_c: Option<f64>) -> Vec<Option<f64>> {
+        let mut riser = Riser::default();
+        let after = |&(minutes, reading_c, opening): &(i64, f64, f64)| {
+            for minute in 0..minutes {
+                riser.observe(Beat::at_minute(minute), Some(reading_c), opening);
+            }
+            riser.supply_c(central_c)
+        };
+        spells.iter().map(after).collect()
+    }
+
+    #[test]
+    fn a_cool_riser_is_believed_only_once_flushed_and_only_for_a_while() {
+        let spells = [(600, 19.0, 0.0), (3, 19.0, 1.0), (4, 19.0, 1.0), (15, 19.0, 0.0), (10, 19.0, 0.0)];
+        assert_eq!(supplies_c(&spells, None), [None, None, Some(19.0), Some(19.0), None]);
+    }
+
+    #[test]
+    fn an_idle_riser_is_taken_to_be_as_warm_as_the_staircase_says() {
+        assert_eq!(supplies_c(&[(600, 19.0, 0.0), (8, 44.0, 1.0)], Some(50.0)), [Some(49.0), Some(44.0)]);
+    }
+}

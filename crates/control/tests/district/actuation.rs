@@ -1,0 +1,137 @@
+//! Plans through each way of commanding a pump, against the same plant left alone.
+
+use rayon::prelude::*;
+use warmgrid_control::Settings;
+use warmgrid_site::{Instant, Readings, Seed, Site, StaircaseReadings};
+use warmgrid_twin::{Fault, Scenario, Tally};
+use warmgrid_wire::{Condition, Directive, Happening, Message, Order};
+
+use crate::harness::{District, WINTER, alone, name, power_kw, site};
+
+const SET_POINTS: &str = "set_hot_water_c = { topic = 'w' }\nset_heating_c = { topic = 'h' }";
+const LIMIT: &str =
+    "set_hot_water_c = { topic = 'w' }\nset_heating_c = { topic = 'h' }\nset_pump_limit_kw = { topic = 'l' }";
+const FLASH: &str = "set_hot_water_c = { topic = 'w', flash = true }\nset_heating_c = { topic = 'h', flash = true }";
+const SG_READY: &str = "set_sg_ready = { topic = 's', states = [1, 2, 3] }";
+const CONTACTS: &str = "set_sg_ready_contact_1 = { topic = '1' }\nset_sg_ready_contact_2 = { topic = '2' }";
+const FLOW: &str = "set_pump_kw = { topic = 'p' }\nset_pump_to_hot_water = { topic = 'v' }";
+const SHADOW_DAYS: i64 = 6;
+const FIRST: Instant = Instant(WINTER.0 + SHADOW_DAYS * 86_400);
+
+fn wired(top: &str, apartment: &str, plant: &str, commands: &str) -> Site {
+    let readings: String = StaircaseReadings::NAMES.iter().map(|it| format!("{it} = {{ topic = '{it}' }}\n")).collect();
+    let top = format!("{top}\nconnections = {{ c = {{ protocol = 'mqtt', host = '127.0.0.1' }} }}");
+    alone(site(
+        &top,
+        apartment,
+        &format!("{plant}\n[staircase_templates.s.signals]\nconnection = 'c'\n{readings}{commands}"),
+    ))
+}
+
+/// After its days in shadow mode. Unless it `writes`, it stays in that.
+fn taught(site: Site, seed: u64, writes: bool) -> District {
+    let scenario = Scenario { seed: Seed(seed), ..Scenario::made_up(site, WINTER.step()) };
+    let (learn_from, plan_from) = (writes.then_some(FIRST.plus_minutes(-1440)), writes.then_some(FIRST));
+    let settings = Settings { learn_from, plan_from, ..Settings::new(Seed(seed)) };
+    let mut district =
+        District::in_shadow_until(if writes { FIRST } else { Instant(i64::MAX) }, scenario, WINTER, settings);
+    district.run_hours(24 * SHADOW_DAYS);
+    (district.total, district.events) = Default::default();
+    district
+}
+
+/// Of the steps since shadow mode, with the heat that is gained in store at the mean price of heat.
+fn cost_eur(district: &District) -> f64 {
+    let (scenario, steps) =
+        (Scenario::made_up(district.site.clone(), WINTER.step()), &district.steps[96 * SHADOW_DAYS as usize - 1..]);
+    let bill_eur: f64 =
+        steps[1..].iter().map(|(step, it)| scenario.rates(*step).unwrap().bill_eur(it[0].net_kwh())).sum();
+    bill_eur * (1.0 - steps[steps.len() - 1].1[0].stored_since_kwh(&steps[0].1[0]) / district.total.pump_output_kwh())
+}
+
+fn alarms(district: &District) -> Vec<&Condition> {
+    let began =
+        district.events.iter().filter_map(|it| if let Happening::Began(it) = &it.happening { Some(it) } else { None });
+    began.filter(|condition| condition.is_alarm()).collect()
+}
+
+#[test]
+fn every_actuation_beats_the_plant_left_alone_at_its_comfort() {
+    let cases = [(FLOW, 1), (LIMIT, 2), (SET_POINTS, 3), (FLASH, 4), (SG_READY, 5), (CONTACTS, 6)];
+    cases.into_par_iter().for_each(|(commands, seed)| {
+        let [mut left, mut planned] = [false, true].map(|writes| taught(wired("", "", "", commands), seed, writes));
+        left.run_hours(72);
+        planned.run_hours(72);
+        let (change, [before, after]) = (cost_eur(&planned) / cost_eur(&left) - 1.0, [left.total, planned.total]);
+        println!(
+            "{commands}: {:+.1} %, {} starts for {}",
+            100.0 * change,
+            after.compressor_starts,
+            before.compressor_starts
+        );
+        assert!(change < -0.005 && after.safety_violations == 0, "{commands}: {change}, {after:?}");
+        assert!(
+            after.hot_water_shortfall_kwh < before.hot_water_shortfall_kwh + 0.01 * after.hot_water_kwh,
+            "{commands}"
+        );
+        assert!(after.room_discomfort_kelvin_hours < before.room_discomfort_kelvin_hours + 0.5, "{commands}");
+        assert!(alarms(&planned).is_empty() && planned.backed_up().is_empty(), "{commands}: {:?}", alarms(&planned));
+    });
+}
+
+fn over(hours: i64, district: &mut District) -> Tally {
+    district.total = Tally::default();
+    district.run_hours(hours);
+    district.total
+}
+
+#[test]
+fn without_plans_or_sensors_the_pump_is_handed_back_and_keeps_its_tanks_warm() {
+    let mut district = taught(wired("", "", "", SET_POINTS), 1, true);
+    district.run_hours(9);
+    district.twin.inflict(&name("a1"), Fault::SensorsBroken);
+    let blind = over(24, &mut district);
+    assert!(district.backed_up().contains(&"a1") && blind.hot_water_shortfall_kwh < 0.02 * blind.hot_water_kwh);
+
+    district.twin.inflict(&name("a1"), Fault::SensorsMended);
+    district.run_hours(1);
+    assert!(district.backed_up().is_empty());
+    district.network = Box::new(|message| if matches!(message, Message::Plan(..)) { vec![] } else { vec![0] });
+    let unplanned = over(24, &mut district);
+    assert!(unplanned.room_discomfort_kelvin_hours < 0.5 && unplanned.safety_violations == 0, "{unplanned:?}");
+}
+
+#[test]
+fn an_electric_limit_holds_a_grid_limit_that_is_below_the_pumps_lowest_speed_too() {
+    let mut district = taught(wired("", "", "", LIMIT), 2, true);
+    for kw in [1.6, 0.6] {
+        let expires = district.twin.now().plus_minutes(6 * 60);
+        district.inject(Message::Order(Order { directive: Directive::GridLimit { kw }, expires }));
+        district.run_minutes(30);
+        let limited = over(5, &mut district);
+        let highest_kw = district.steps.iter().rev().take(20).map(|(_, it)| power_kw(it)).fold(0.0, f64::max);
+        assert!(highest_kw <= kw && limited.pump_electricity_kwh > 1.5 * kw, "{highest_kw} under {kw}: {limited:?}");
+    }
+}
+
+#[test]
+fn local_tanks_are_disinfected_through_a_set_point_across_a_restart() {
+    let plant = "heat_pump = { max_heat_kw = 12, max_water_c = 70 }\nhot_water_tank = { volume_l = 600, max_c = 72 }";
+    let flat = "tank = { hygiene = 'small_potable', hygiene_days = 2, max_c = 70 }";
+    let mut district = taught(wired("", flat, plant, SET_POINTS), 3, true);
+    district.run_hours(30);
+    district.restart(&name("a"));
+    district.run_hours(66);
+    let proofs = district.events.iter().filter(|it| matches!(it.happening, Happening::Disinfected { .. })).count();
+    assert!(district.total.safety_violations == 0 && proofs >= 6, "{proofs}: {:?}", district.total);
+}
+
+#[test]
+fn a_riser_that_has_cooled_does_not_keep_the_valves_shut() {
+    let quiet = alone(site("", "hot_water_kwh_per_m2_year = 8", ""));
+    for mut district in [District::on_back_up(quiet.clone(), WINTER), District::new(quiet, WINTER)] {
+        district.run_hours(72);
+        let coldest_c = district.steps.iter().map(|(_, it)| it[0].coldest_tap_c).fold(f64::MAX, f64::min);
+        assert!(coldest_c > 38.0, "{coldest_c}");
+    }
+}

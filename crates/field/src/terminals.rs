@@ -1,0 +1,43 @@
+//! The equipment's end of one actor's wiring in a simulation. Values pass through the same scaling, hold times and
+//! budgets as on a connection, and none is opened.
+
+use warmgrid_site::{Instant, Place};
+
+use crate::slot::Slot;
+use crate::wired::Wired;
+use crate::{Device, Outputs};
+
+pub struct Terminals {
+    readings: Vec<Slot>,
+    commands: Vec<Slot>,
+}
+
+impl Terminals {
+    /// With the actor's device, which is in shadow mode until `writes_from`, whatever the site file says.
+    pub fn new<O: Outputs>(outputs: O, writes_from: Instant) -> (Self, Box<dyn Device<O::Readings, O::Command>>) {
+        let device = Wired::simulated(outputs, Some(writes_from));
+        let (commands, readings) = device.slots().cloned().partition(|slot| slot.is_command);
+        (Self { readings, commands }, Box::new(device))
+    }
+
+    /// Gives each mapped signal its `reading`.
+    pub fn show(&self, reading: impl Fn(&str) -> Option<f64>) {
+        for slot in &self.readings {
+            slot.hear(reading(slot.point.signal).map(|value| slot.to_wire(value)));
+        }
+    }
+
+    /// What has been written since the last call. `None` is a command that has been withdrawn.
+    pub fn take_writes(&self) -> Vec<(&'static str, Option<f64>)> {
+        let mut writes = Vec::new();
+        for slot in &self.commands {
+            let Some(wire) = slot.unsent() else { continue };
+            slot.sent(wire);
+            if !matches!(&slot.point.place, Place::Topic(topic) if topic.state_topic.is_none()) {
+                slot.hear(Some(wire));
+            }
+            writes.push((slot.point.signal, wire.is_finite().then(|| slot.to_signal(wire))));
+        }
+        writes
+    }
+}

@@ -1,0 +1,80 @@
+//! The database that each release wrote opens whole.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use warmgrid_control::{Action, Record, Role, Settings, StaircaseRole};
+use warmgrid_node::{Health, Store};
+use warmgrid_site::{Instant, Name, Seed, Site, StaircaseReadings};
+use warmgrid_wire::{Address, Event, Happening, Message, ModelName, Part};
+
+fn released(file: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/released/8cde7d7").join(file)
+}
+
+fn copy() -> (tempfile::TempDir, PathBuf) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("warmgrid.sqlite");
+    std::fs::write(&path, std::fs::read(released("database.sqlite")).unwrap()).unwrap();
+    (folder, path)
+}
+
+/// Keys may have been added, and nothing else.
+fn holds(now: &Value, then: &Value) -> bool {
+    match (now, then) {
+        (Value::Object(now), Value::Object(then)) => {
+            then.iter().all(|(key, then)| now.get(key).is_some_and(|now| holds(now, then)))
+        }
+        (Value::Array(now), Value::Array(then)) => {
+            now.len() == then.len() && now.iter().zip(then).all(|(now, then)| holds(now, then))
+        }
+        _ => now == then,
+    }
+}
+
+fn comes_back<T: Serialize + DeserializeOwned>(stored: &[u8]) -> bool {
+    let again = rmp_serde::to_vec_named(&rmp_serde::from_slice::<T>(stored).unwrap()).unwrap();
+    holds(&rmp_serde::from_slice(&again).unwrap(), &rmp_serde::from_slice(stored).unwrap())
+}
+
+#[test]
+fn every_value_of_every_kind_of_record_comes_back() {
+    let (_folder, path) = copy();
+    let connection = rusqlite::Connection::open(&path).unwrap();
+    let mut rows = connection.prepare("SELECT kind, value FROM records").unwrap();
+    let mut kinds = BTreeSet::new();
+    for row in rows.query_map([], |row| Ok((row.get::<_, String>(0)?, row.get::<_, Vec<u8>>(1)?))).unwrap() {
+        let (kind, value) = row.unwrap();
+        assert!(
+            if kind.starts_with("event") { comes_back::<Event>(&value) } else { comes_back::<Record>(&value) },
+            "{kind}"
+        );
+        kinds.insert(kind);
+    }
+    assert_eq!(kinds.len(), 35, "{kinds:?}");
+}
+
+#[test]
+fn a_staircase_goes_on_with_its_models_and_a_flat_keeps_its_proof_of_hygiene() {
+    let (_folder, path) = copy();
+    let (store, site) =
+        (Store::open(&path, Health::default()), std::fs::read_to_string(released("kept.toml")).unwrap());
+    let (site, name) = (Site::parse(&site).unwrap(), |text: &str| text.parse::<Name>().unwrap());
+    let address = Address { block: name("a"), staircase: name("a1") };
+    let settings = Settings { shows: true, ..Settings::new(Seed(0)) };
+    let (mut role, now) =
+        (StaircaseRole::new(&site, address, &site.blocks[0].staircases[0], settings), Instant(1_737_190_000));
+    store.recall(&name("a1")).into_iter().for_each(|record| role.restore(now, record));
+    let mut actions = Vec::new();
+    role.tick(now, &StaircaseReadings::default(), &mut actions);
+    let Some(Action::Publish(Message::StaircaseView(_, view))) = actions.pop() else { panic!("no view") };
+    let layers = view.actor.models.iter().find(|it| it.model == ModelName::Layers(Part::HeatingTank));
+    assert!(view.actor.models.len() == 9 && layers.is_some_and(|it| it.learned), "{:?}", view.actor.models);
+
+    let events = store.archive().events(&name("a1-01")).unwrap();
+    assert_eq!(events.iter().filter(|it| matches!(it.happening, Happening::Disinfected { .. })).count(), 1);
+    assert_eq!((events.len(), store.archive().readings(&name("a1-01")).unwrap().len()), (11, 2));
+}

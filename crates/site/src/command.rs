@@ -1,0 +1,98 @@
+//! What equipment is told. Each command's default says nothing, and leaves every part to its own controls.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{CentralTank, PerTank};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct ApartmentCommand {
+    /// The valve passes this much heat, or less if the riser is too cool. `None` leaves it to the tank's thermostat.
+    pub charge_kw: Option<f64>,
+    /// From 0 to 1. `None` leaves the room to its own thermostat.
+    pub room_valve: Option<f64>,
+}
+
+/// Heat for one tank, or cold for the heating tank while the plant is cooling.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct PumpCommand {
+    pub tank: CentralTank,
+    pub heat_kw: f64,
+}
+
+/// What a source of heat is told to do.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Drive {
+    /// Its own controller decides.
+    #[default]
+    Own,
+    Off,
+    Heat(PumpCommand),
+}
+
+impl Drive {
+    pub fn told(command: Option<PumpCommand>) -> Self {
+        command.map_or(Self::Off, Self::Heat)
+    }
+
+    pub fn heat(self) -> Option<PumpCommand> {
+        if let Self::Heat(command) = self { Some(command) } else { None }
+    }
+
+    /// What it is to make, where `own` is what its own controller would.
+    pub fn or_own(self, own: Option<PumpCommand>) -> Option<PumpCommand> {
+        if self == Self::Own { own } else { self.heat() }
+    }
+}
+
+/// The four states of SG-Ready 1.0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum SgReady {
+    Blocked = 1,
+    Normal,
+    Raised,
+    Forced,
+}
+
+impl SgReady {
+    pub const ALL: [Self; 4] = [Self::Blocked, Self::Normal, Self::Raised, Self::Forced];
+    /// The utilities' rule for a block, on which buffer tanks are sized.
+    pub const LONGEST_BLOCK_MINUTES: i64 = 120;
+    pub const BLOCKS_PER_DAY: usize = 3;
+
+    pub fn numbered(number: f64) -> Option<Self> {
+        Self::ALL.into_iter().find(|state| state.number() == number.round())
+    }
+
+    pub fn number(self) -> f64 {
+        f64::from(self as u8)
+    }
+
+    /// Whether contacts 1 and 2 are closed.
+    pub fn contacts(self) -> [bool; 2] {
+        [matches!(self, Self::Blocked | Self::Forced), matches!(self, Self::Raised | Self::Forced)]
+    }
+}
+
+/// What a pump's own controller is asked. Where it is `None`, the pump keeps its own setting.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Steering {
+    pub set_point_c: PerTank<Option<f64>>,
+    /// On its electricity.
+    pub limit_kw: Option<f64>,
+    pub sg_ready: Option<SgReady>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct StaircaseCommand {
+    pub pump: Drive,
+    pub steering: Steering,
+    pub auxiliary: Drive,
+    /// Circulates the solar buffer through the hot-water tank.
+    pub solar_transfer: Option<bool>,
+    pub cooling: Option<bool>,
+}
+
+/// The equipment's own settings that commands stand in place of, by signal.
+pub type Displaced = std::collections::BTreeMap<String, f64>;

@@ -1,0 +1,105 @@
+//! A study on the twin: the same site, weather and draws under thermostats, left alone, and under plans.
+
+use std::sync::Arc;
+
+use indicatif::ProgressBar;
+use warmgrid_site::{Apartment, Instant, Staircase, Step};
+use warmgrid_twin::{Bench, Scenario, Tally, Twin};
+
+use super::account::Account;
+use super::closed_loop::{self, Conduct, Control, Equipment};
+use super::steps_file::StepsFile;
+use super::summary::Summary;
+use super::{Period, Study, Variant, report};
+use crate::failure::Outcome;
+use crate::files::{PUBLIC, write_file, write_json};
+use crate::hosting::{ApartmentDevice, Devices, StaircaseDevice};
+
+impl Devices for Bench {
+    fn staircase(&mut self, number: usize, rated: &Staircase) -> StaircaseDevice {
+        Bench::staircase(self, number, rated)
+    }
+
+    fn apartment(&mut self, staircase: usize, number: usize, rated: &Apartment) -> ApartmentDevice {
+        Bench::apartment(self, staircase, number, rated)
+    }
+}
+
+impl Equipment for Bench {
+    fn show(&mut self, _: Instant) {
+        Bench::show(self);
+    }
+
+    fn advance(&mut self, _: Instant, _: bool) -> Outcome {
+        Bench::advance(self);
+        Ok(())
+    }
+}
+
+/// The three runs.
+pub(super) struct Accounts {
+    pub baseline: Account,
+    pub commissioned: Account,
+    pub planned: Account,
+}
+
+/// Gives `each` the tallies of every step.
+fn run(
+    study: &Study,
+    control: Control,
+    progress: &ProgressBar,
+    each: &mut dyn FnMut(Step, &[Tally]) -> Outcome,
+) -> Outcome<Conduct> {
+    let Period { learning, first, .. } = study.period;
+    let writes_from = if control == Control::Planned { first } else { learning };
+    let mut bench = Bench::new(Twin::new(study.scenario.clone(), learning.start()), writes_from.start());
+    closed_loop::run(study, control, &mut bench, progress, &mut |step, bench| each(step, &bench.twin.take_tallies()))
+}
+
+fn account(study: &Study, control: Control, progress: &ProgressBar) -> Outcome<Account> {
+    let name = match control {
+        Control::Thermostats => "baseline.csv",
+        Control::LeftAlone => "commissioned.csv",
+        Control::Planned => "planned.csv",
+    };
+    let mut file = study.out.as_ref().map(|folder| StepsFile::create(&folder.join(name))).transpose()?;
+    let mut account = Account::new(&study.scenario.site, study.out.is_some());
+    account.conduct = run(study, control, progress, &mut |step, tallies| {
+        if let Some(rates) = study.scenario.rates(step).filter(|_| step >= study.period.first) {
+            if let Some(file) = &mut file {
+                file.write(&study.scenario, step, rates, &account.last, tallies)?;
+            }
+            account.add(step, rates, tallies);
+        }
+        account.last = tallies.to_vec();
+        Ok(())
+    })?;
+    file.map_or(Ok(()), StepsFile::finish).map(|()| account)
+}
+
+pub(super) fn compare(study: &Study) -> Outcome<Summary> {
+    let unwatched = |control| account(study, control, &ProgressBar::hidden());
+    let ((baseline, commissioned), planned) = study.side_by_side(
+        || Ok((unwatched(Control::Thermostats)?, unwatched(Control::LeftAlone)?)),
+        |progress| account(study, Control::Planned, progress),
+    )?;
+    let accounts = Accounts { baseline, commissioned, planned };
+    let summary = Summary::new(study, &accounts);
+    if let Some(folder) = &study.out {
+        write_json(&folder.join("summary.json"), &summary)?;
+        write_file(&folder.join("report.html"), report::report(study, &summary, &accounts).html().as_bytes(), PUBLIC)?;
+    }
+    Ok(summary)
+}
+
+/// Runs back-up control alone, and gives `each` the tallies of every step after the learning period.
+pub fn back_up_run(scenario: Arc<Scenario>, period: Period, each: &mut dyn FnMut(Step, &[Tally])) -> Outcome {
+    let study = Study { scenario, period, variant: Variant::default(), sources: String::new(), nats: None, out: None };
+    let mut each = |step, tallies: &[Tally]| {
+        if step >= period.first {
+            each(step, tallies);
+        }
+        Ok(())
+    };
+    run(&study, Control::Thermostats, &ProgressBar::hidden(), &mut each).map(drop)
+}

@@ -1,0 +1,97 @@
+"""`simulate --plant`, on small_plant.py."""
+
+import json
+import shlex
+import sys
+
+import pytest
+from rig import ROOT, warmgrid, wave, write_table
+
+READINGS = ["outdoor_c", "pump_electric_kw", "riser_kw", "heating_kw", "pump_to_hot_water_kw", "pump_to_heating_kw"]
+READINGS += [f"{tank}_{height}_c" for tank in ("hot_water", "heating") for height in ("upper", "lower")]
+SITE = """format = 1
+name = "small"
+time_zone = "UTC"
+latitude_deg = 41.8
+longitude_deg = 12.2
+tariff = { eur_per_kwh = 0.2, spot_fee_eur_per_kwh = 0.08 }
+weights = { peak_eur_per_kw = 0 }
+connections = { plant = { protocol = "mqtt", host = "127.0.0.1" } }
+[[blocks]]
+name = "a"
+[[blocks.staircases]]
+apartments = [{ count = 3, hot_water_kwh_per_m2_year = 23.4 }]
+heat_pump = { max_heat_kw = 12 }
+hot_water_tank = { volume_l = 600, loss_w_per_k = 0 }
+heating_tank = { volume_l = 800, loss_w_per_k = 0 }
+[blocks.staircases.signals]
+connection = "plant"
+set_hot_water_c = { topic = "water", writes_per_day = 6 }
+set_heating_c = { topic = "heating", hold_minutes = 60 }
+""" + "".join(f'{signal} = {{ topic = "{signal}" }}\n' for signal in READINGS)
+
+
+@pytest.fixture
+def simulate(rig):
+    rig.site.write_text(SITE)
+    weather = write_table(rig.folder / "weather.csv", "start_utc,outdoor_c,ghi_w_per_m2", lambda _: "8,0")
+    prices = write_table(rig.folder / "prices.csv", "start_utc,eur_per_mwh", lambda h: round(130 + 70 * wave(h, 18)))
+
+    def run(*options, flags=(), plant=None, code=0):
+        plant = plant or shlex.join([sys.executable, str(ROOT / "tests/small_plant.py"), *map(str, options)])
+        period = ["--from=2023-01-13", "--days=3", "--learning-days=4"]
+        files = [rig.site, "--weather", weather, "--prices", prices]
+        return warmgrid("simulate", *files, *period, "--plant", plant, *flags, code=code)
+
+    return run
+
+
+def test_plans_beat_the_plant_through_its_set_points_within_their_budgets(simulate, rig):
+    log = rig.folder / "what it's told.log"
+    result = json.loads(simulate("--log", log, flags=["--json"]).stdout)
+    baseline, planned = result["baseline"], result["planned"]
+    assert set(planned) - set(baseline) == {"alarms", "guard_overrides", "backup_share"}
+    assert baseline["minutes"] == planned["minutes"] == 3 * 1440
+    assert planned["cost_eur"] < 0.98 * baseline["cost_eur"] and planned["coldest_water_c"] > 40
+
+    requests = [json.loads(line) for line in log.read_text().splitlines()]
+    assert all(request["counted"] for request in requests)
+    water, heating = (
+        [(it["time"], it["commands"]["a1"][signal]) for it in requests if signal in it["commands"]["a1"]]
+        for signal in ("set_hot_water_c", "set_heating_c")
+    )
+    assert 3 <= len(water) <= 3 * 6 and len(heating) >= 3
+    pairs = zip(heating, heating[1:], strict=False)
+    assert all(later - earlier >= 3600 or value is None for (earlier, _), (later, value) in pairs)
+    assert any(value is None for _, value in water + heating)
+
+
+def test_the_table_has_the_plants_own_totals(simulate):
+    rows = [line.split() for line in simulate().stdout.splitlines()]
+    assert ["minutes", "4320.00", "4320.00", "+0.0", "%"] in rows
+
+
+@pytest.mark.parametrize(
+    ("failure", "words"),
+    [
+        ("die", "ended (exit status: 1) without answering. Its last words: the boiler room is flooded"),
+        ("stall", "did not answer within 2 s"),
+        ("babble", 'answered "Loading weather...", which is not the protocol'),
+        ("words", 'at "readings.a1.outdoor_c": invalid type: string "cold"'),
+        ("flood", "a line of more than 16 MiB"),
+    ],
+)
+def test_a_plant_that_fails_is_named_with_its_minute(simulate, failure, words):
+    said = simulate("--fail", failure, flags=["--plant-timeout=2"], code=2).stderr
+    assert words in said and "minute from 2023-01-09T00:10:00Z" in said
+
+
+def test_a_command_is_split_as_a_shell_would_but_never_given_to_one(simulate, rig):
+    assert "not closed" in simulate(plant="python 'plant", code=2).stderr
+    said = simulate(plant=f"no-such-plant; touch {rig.folder}/touched", code=2).stderr
+    assert "could not be started as `no-such-plant;`" in said and not (rig.folder / "touched").exists()
+
+
+def test_a_site_without_signals_is_refused(simulate, rig):
+    rig.site.write_text(SITE.split("[blocks.staircases.signals]")[0])
+    assert "staircase a1 has no signals" in simulate(code=2).stderr
