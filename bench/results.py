@@ -29,6 +29,20 @@ UNMETERED = (("setpoint_c = 20\n", "setpoint_c = 20\nheat_meters = false\n"),)
 SELF_CONSUMPTION = (("[weights]\n", '[weights]\npv = "self_consumption"\n'),)
 NO_PEAK = (("peak_eur_per_kw = 0.15", "peak_eur_per_kw = 0"),)
 HALF_PEAK = (("peak_eur_per_kw = 0.15", "peak_eur_per_kw = 0.075"),)
+READINGS = "outdoor_c irradiance_w_per_m2 pump_electric_kw riser_kw heating_kw collector_kw solar_kw".split()
+READINGS += [f"pump_to_{tank}_kw" for tank in ("hot_water", "heating")]
+READINGS += [f"{tank}_{end}_c" for tank in ("hot_water", "heating", "solar_buffer") for end in ("upper", "lower")]
+
+
+def commanded_by(*commands: str, keys: str = "") -> tuple[tuple[str, str], ...]:
+    points = [f'{signal} = {{ topic = "{{name}}/{signal}" }}' for signal in READINGS]
+    points += [f'{signal} = {{ topic = "{{name}}/{signal}"{keys} }}' for signal in commands]
+    connections = '[connections]\nplant = { protocol = "mqtt", host = "127.0.0.1" }'
+    tables = [connections, '[staircase_templates.standard.signals]\nconnection = "plant"', *points, "[[blocks]]"]
+    return (("[[blocks]]", "\n".join(tables)),)
+
+
+SET_POINTS = ("set_hot_water_c", "set_heating_c")
 ZURICH = Case("rome", "zurich_kloten_2013", GERMANY, "2024-01-01", 366)
 WEEK = Case("rome", "rome_iwec", ITALY, "2023-01-16", 7)
 CASES = {
@@ -39,6 +53,11 @@ CASES = {
     "district": Case("district", "rome_iwec", ITALY, "2023-02-01", 28, ""),
     "week-block": WEEK._replace(flags=""),
     "week": WEEK,
+    "week-limit": WEEK._replace(edits=commanded_by(*SET_POINTS, "set_pump_limit_kw")),
+    "week-setpoint": WEEK._replace(edits=commanded_by(*SET_POINTS)),
+    "week-flash": WEEK._replace(edits=commanded_by(*SET_POINTS, keys=", flash = true")),
+    "week-sg-ready": WEEK._replace(edits=commanded_by("set_sg_ready", keys=", states = [1, 2, 3]")),
+    "week-sg-ready-default": WEEK._replace(edits=commanded_by("set_sg_ready")),
     "week-unmetered": WEEK._replace(edits=UNMETERED),
     "year-rooms": WEEK._replace(first="2023-01-01", days=365, edits=OPT_IN),
     "rooms": WEEK._replace(days=14, edits=OPT_IN),
@@ -50,6 +69,7 @@ CASES = {
     "milan-april-self": Case("milan-school", "milan_iwec", None, "2023-04-01", 15, edits=SELF_CONSUMPTION),
     "utrecht": Case("utrecht-house", "amsterdam_iwec", GERMANY, "2024-04-01", 30),
 }
+# Against the plant left alone, and against thermostats.
 CHANGES = [
     "cost_eur",
     "heating_cost_eur",
@@ -59,10 +79,12 @@ CHANGES = [
     "mean_daily_peak_kw",
     "peak_kw",
 ]
-PAIRS = [
+# Left alone, on thermostats, and planned.
+VALUES = [
     *("cost_eur", "compressor_starts", "hot_water_shortfall_kwh", "room_discomfort_kelvin_hours", "mean_room_c"),
     *("safety_violations", "flexibility_factor", "supply_cover", "load_cover", "seasonal_cop", "electricity_kwh"),
-    *("heating_kwh", "cooling_kwh", "hot_water_kwh", "solar_kwh", "guard_overrides"),
+    *("heating_kwh", "cooling_kwh", "hot_water_kwh", "solar_kwh", "guard_overrides", "alarms"),
+    *("mean_daily_peak_kw", "peak_kw"),
 ]
 
 
@@ -83,10 +105,12 @@ def run(case: Case, change: str, data: Path, program: Path, out: Path | None) ->
         print(text, file=site, flush=True)
         began = processor_seconds()
         output = subprocess.check_output([program, "simulate", site.name, f"--days={case.days}", "--json", *flags])
-    baseline, planned = (json.loads(output)[name] for name in ("baseline", "planned"))
-    changes = [f"{key} {planned[key] / baseline[key] - 1:+.1%}" for key in CHANGES]
-    pairs = [f"{key} {baseline[key]:.5g} to {planned[key]:.5g}" for key in PAIRS if key in baseline and key in planned]
-    return "; ".join([*changes, *pairs, f"{processor_seconds() - began:.0f} s of one core"])
+    runs = alone, thermostats, planned = [json.loads(output)[name] for name in ("commissioned", "baseline", "planned")]
+    changes = [
+        f"{key} {planned[key] / alone[key] - 1:+.1%} and {planned[key] / thermostats[key] - 1:+.1%}" for key in CHANGES
+    ]
+    values = [f"{key} " + ", ".join(f"{it[key]:.5g}" for it in runs) for key in VALUES if all(key in it for it in runs)]
+    return "; ".join([*changes, *values, f"{processor_seconds() - began:.0f} s of one core"])
 
 
 def main() -> None:

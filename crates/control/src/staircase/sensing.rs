@@ -1,6 +1,7 @@
 //! The first half of a staircase's tick: from raw readings to what its models and its meter know.
 
 use warmgrid_site::{CentralTank, Drive, HeatPump, Link, StaircaseReadings, Steering, TankReadings};
+use warmgrid_wire::Mode;
 
 use super::steer::Scene;
 use super::{StaircaseRole, season};
@@ -10,6 +11,9 @@ use crate::{Action, readings};
 
 /// An other load that has no meter is taken at this many times its mean.
 const UNMETERED_FACTOR: f64 = 2.0;
+
+/// The rooms count as heated while they take this share of the pump's power.
+const HEATING_SHARE: f64 = 0.02;
 
 impl StaircaseRole {
     /// Returns the readings as control sees them.
@@ -81,6 +85,14 @@ impl StaircaseRole {
             (Link::Obeyed, Some(command)) => Some(command.steering),
             _ => None,
         };
+        let heating = &self.models.gauges[CentralTank::Heating as usize];
+        if let Some(top_c) = heating.top_c()
+            && seen.heating_kw.is_some_and(|kw| kw > HEATING_SHARE * self.rated.heat_pump.max_heat_kw)
+        {
+            let chill_k = (self.rated.heating_thermostat.at(seen.outdoor_c).min_c - top_c).max(0.0);
+            let left_alone = seen.link == Link::Shadow || (!self.actuation.direct && self.actor.mode == Mode::BackUp);
+            self.observer.record.habit.observe(beat.hours, chill_k, left_alone);
+        }
         let pump = self.pump_now(seen);
         let scene = Scene { rated: &self.rated, pump: &pump, gauges: &self.models.gauges, seen, steering };
         for part in self.observer.observe(beat, &scene, self.actor.settings.learn_from.is_some()) {

@@ -1,6 +1,6 @@
 //! The central tanks as the planner gets them: their limits, their COP, and the heat that comes and goes unplanned.
 
-use warmgrid_physics::DEFROST;
+use warmgrid_physics::{DEFROST, USUAL_LIFT_K, cop_at_supply};
 use warmgrid_plan::{CentralStore, CopLine, Course, LocalTank, Prices, Riser};
 use warmgrid_site::{CentralTank, HORIZON, STEP_HOURS, Step};
 
@@ -120,10 +120,15 @@ impl StaircaseRole {
             margin_k: &|_| margin_k,
             reserve_eur_per_kelvin_hour: self.site.weights.reserve_eur_per_kelvin_hour,
         };
+        let learned_pump = studies.model(model_name(pump, tank)).networks.first();
         let line = |(step, at): (usize, &Conditions)| {
             let frost = if is_cold_store(pump, tank) { 1.0 } else { DEFROST.yield_share(pump, at.outdoor_c) };
-            let [low, high] =
-                [0.0, COP_SPAN_K].map(|above_k| frost * efficiency(pump, tank, at.outdoor_c, min_c(step) + above_k));
+            // A network has learned from the meters how much warmer than the tank the supply is.
+            let cop = |tank_c: f64| match learned_pump.is_some() || is_cold_store(pump, tank) {
+                true => efficiency(pump, tank, at.outdoor_c, tank_c),
+                false => cop_at_supply(pump, at.outdoor_c, tank_c + USUAL_LIFT_K),
+            };
+            let [low, high] = [0.0, COP_SPAN_K].map(|above_k| frost * cop(min_c(step) + above_k));
             let per_k = ((high - low) / COP_SPAN_K).min(0.0);
             CopLine { at_zero: low - per_k * min_c(step), per_k }
         };
@@ -137,7 +142,7 @@ impl StaircaseRole {
         Some(CentralStore {
             store: gauge.store(studies, limits, ahead.iter().map(ambient_c).collect())?,
             cop: ahead.iter().enumerate().map(line).collect(),
-            learned_pump: studies.model(model_name(pump, tank)).networks.first().cloned(),
+            learned_pump: learned_pump.cloned(),
             supply_kw: vec![0.0; HORIZON],
             demand_kw,
         })

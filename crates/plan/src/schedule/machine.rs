@@ -22,6 +22,8 @@ pub struct LayeredTank {
     pub top_min_c: Vec<f64>,
     pub lower_min_c: Vec<f64>,
     pub ceiling_c: Vec<f64>,
+    /// On what a top below its minimum usually costs.
+    pub chill_factor: f64,
     /// The datasheet's, as a line in the temperature of the water that the pump works on.
     pub cop: Vec<CopLine>,
 }

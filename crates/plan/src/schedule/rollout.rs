@@ -15,10 +15,7 @@ const UNLIMITED_KW: f32 = 1e6;
 // Weights, as shares of what a step at the pump's full power typically costs.
 /// An hour with a tank's top a kelvin below its minimum. It grows with the square, since a kelvin is hardly felt.
 const CHILL: PerTank<f64> = PerTank { hot_water: 0.15, heating: 0.012 };
-/// Without a set-point for a tank, most of its chill is the pump's own habit. It then counts only this much, so that
-/// plans do not spend money to be warmer than the plant ever was.
-const HABIT_SHARE: f64 = 0.6;
-/// From this far below its minimum on, a tank fails its users whatever the habit, and its square counts this much more.
+/// From this far below its minimum on, a tank fails its users, and its square counts this much more.
 const DEEP_K: f32 = 4.5;
 const DEEP_FACTOR: f32 = 3.0;
 /// Forecasts are smooth and draws are not, so a planned peak comes out about this many times as far above the rest.
@@ -168,10 +165,6 @@ impl<'a> Rollout<'a> {
             let use_share = (used_kwh / it.layering.capacity_kwh_per_k() / WELL_USED_K).clamp(0.0, 1.0);
             (LEFT_OVER * use_share * mean_eur_per_kwh.max(0.0) * it.layering.capacity_kwh_per_k()) as f32
         });
-        let chill = PerTank::from_fn(|tank| {
-            let is_set = machine.dials.iter().any(|dial| dial.channel == Channel::SetPoint(tank));
-            CHILL[tank] * if is_set { 1.0 } else { HABIT_SHARE }
-        });
         Self {
             machine,
             steer: &request.signal.steer,
@@ -182,7 +175,9 @@ impl<'a> Rollout<'a> {
             unit_eur,
             start_eur: plant.cycling.start_cost_eur as f32,
             over_cap_eur_per_kw: (OVER_CAP * prices.typical_eur_per_kw()) as f32,
-            chill_eur: PerTank::from_fn(|tank| (chill[tank] * unit_eur * STEP_HOURS) as f32),
+            chill_eur: PerTank::from_fn(|tank| {
+                (CHILL[tank] * machine.tanks[tank].chill_factor * unit_eur * STEP_HOURS) as f32
+            }),
             left_over_eur_per_k,
             settings: vec![[0.0; LANES]; HORIZON * machine.dials.len()],
             trace: vec![Trace::default(); HORIZON],

@@ -37,6 +37,7 @@ pub(super) fn tank(volume_l: f64, own_c: f64) -> LayeredTank {
         top_min_c: vec![own_c - 5.0; HORIZON],
         lower_min_c: vec![0.0; HORIZON],
         ceiling_c: vec![own_c + 9.0; HORIZON],
+        chill_factor: 1.0,
         cop: vec![COP; HORIZON],
     }
 }

@@ -4,6 +4,7 @@
 //! schedule's step, and the [`Rations`] keep each signal to its hold time, its budget and the rule on blocks.
 
 mod guard;
+mod habit;
 mod limit;
 mod observer;
 mod outlook;

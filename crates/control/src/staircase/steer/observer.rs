@@ -9,6 +9,7 @@ use warmgrid_site::{CentralTank, HeatPump, PerTank, SgReady, Staircase, Staircas
 use warmgrid_wire::Part;
 
 use super::super::season::is_cold_store;
+use super::habit::Habit;
 use crate::beat::Beat;
 use crate::gauge::Gauge;
 
@@ -29,11 +30,12 @@ const STANDBY_HOURS: f64 = 3.0;
 /// What has been learned of one loop. It is a stored format.
 pub(crate) type LoopRecord = (Part, LoopLog);
 
-/// What has been learned of the pump's electricity. It is a stored format.
+/// What has been learned of the pump beside its loops. It is a stored format.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct PumpRecord {
     pub efficiency: EfficiencyLog,
     pub standby_kw: f64,
+    pub habit: Habit,
 }
 
 /// What is usual for a controller on a tank with this thermostat.

@@ -140,6 +140,13 @@ impl StaircaseRole {
             calling: if self.actuation.direct { self.observer.serving == Some(tank) } else { state.calling },
             integral_kw: state.integral_kw,
             top_min_c: (0..HORIZON).map(riser_c).collect(),
+            chill_factor: match tank {
+                CentralTank::HotWater => 1.0,
+                CentralTank::Heating => {
+                    let has_set_point = self.actuation.direct || self.actuation.set_points.heating.is_some();
+                    self.observer.record.habit.factor(has_set_point)
+                }
+            },
             lower_min_c: (0..HORIZON).map(lower_min_c).collect(),
             ceiling_c: store.ceiling_c.clone(),
             cop: (0..HORIZON).map(line).collect(),
