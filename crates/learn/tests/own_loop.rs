@@ -29,12 +29,12 @@ const TRUE: OwnLoop =
     OwnLoop { lower_share: 0.8, start_k: -1.5, stop_k: 1.5, own_c: 46.0, base_kw: 14.0, knee_k: -20.0, ..USUAL };
 
 fn watch(log: &mut LoopLog, minutes: usize, told_c: Option<f64>) {
-    let (mut tank_c, mut calling) = (47.0, false);
+    let (mut tank_c, mut calling, mut before) = (47.0, false, None);
     for minute in 0..minutes {
         let spread_k = 3.0 + 2.5 * (minute as f64 / 83.0).sin();
         let glimpse =
             Glimpse { upper_c: tank_c + spread_k, lower_c: tank_c, frost_k: 5.0, told_c, sg_ready: SgReady::Normal };
-        let called = std::mem::replace(&mut calling, false);
+        let called = calling;
         calling = TRUE.calls(&glimpse, called);
         let seen = match (called, calling) {
             (false, false) => Seen::Resting,
@@ -42,6 +42,10 @@ fn watch(log: &mut LoopLog, minutes: usize, told_c: Option<f64>) {
             (true, true) => Seen::Running,
             (true, false) => Seen::Stopping,
         };
+        // As in service, the minute before a start or a stop bounds that threshold from its other side.
+        if let Some((glimpse, seen)) = before.replace((glimpse, seen)).filter(|_| called != calling) {
+            log.observe(&GUESS, &glimpse, seen);
+        }
         if called != calling || minute % 7 == 0 {
             log.observe(&GUESS, &glimpse, seen);
         }

@@ -54,7 +54,7 @@ fn every_value_of_every_kind_of_record_comes_back() {
         );
         kinds.insert(kind);
     }
-    assert_eq!(kinds.len(), 35, "{kinds:?}");
+    assert_eq!(kinds.len(), 36, "{kinds:?}");
 }
 
 #[test]

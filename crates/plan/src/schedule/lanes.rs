@@ -1,6 +1,7 @@
 //! One layered tank under its controller's loop, for sixteen schedules at once, in parts of five minutes.
 //!
-//! It follows [`Profile::advance`](warmgrid_physics::Profile::advance), with a cheaper way to overturn.
+//! It follows [`Profile::advance`](warmgrid_physics::Profile::advance), with a cheaper way to overturn. A coil heats
+//! from the very bottom, so a lower sensor at the coil's height sees a charge some minutes late.
 
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
@@ -227,19 +228,16 @@ mod tests {
         for pipes in [None, Some(Pipes { inlet: 0.85, stirs_per_hour: 6.0, slope_hours: 0.5 })] {
             let mut tank = tank(2000.0, 50.0);
             tank.layering.pipes = pipes;
-            let mut profile: Profile = tank.profile;
+            let (mut profile, mut squares): (Profile, _) = (tank.profile, [0.0; 3]);
             for (flows, found_c) in steps.iter().zip(dispatch!(Level::new(), simd => in_lanes(simd, &tank, &steps))) {
                 profile.advance(&tank.layering, STEP_HOURS, *flows, 10.0);
                 let [upper_c, lower_c] = profile.sensors_c(&tank.layering);
-                for ((found_c, expected_c), tolerance_k) in
-                    found_c.into_iter().zip([upper_c, lower_c, profile.content_c()]).zip([0.6, 2.0, 0.05])
-                {
-                    assert!(
-                        (f64::from(found_c) - expected_c).abs() < tolerance_k,
-                        "{found_c} for {expected_c}, {pipes:?}"
-                    );
+                for (index, expected_c) in [upper_c, lower_c, profile.content_c()].into_iter().enumerate() {
+                    squares[index] += (f64::from(found_c[index]) - expected_c).powi(2);
                 }
             }
+            let [upper_k, lower_k, content_k] = squares.map(|sum| (sum / steps.len() as f64).sqrt());
+            assert!(upper_k < 0.4 && lower_k < 1.2 && content_k < 0.05, "{upper_k}, {lower_k}, {content_k}: {pipes:?}");
         }
     }
 }
