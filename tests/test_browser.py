@@ -24,7 +24,7 @@ def test_an_operator_boosts_an_apartment_and_sees_the_coordinator_go(rig):
         page.get_by_role("button", name="Boost").click()
         expect(page.locator(".tile", has_text="Charging")).to_contain_text("boosted")
         until(lambda: demo.api.get("apartments/north1-03")["tank"]["content_c"] > before_c + 1)
-        page.get_by_role("button", name="Break its sensors").click()
+        page.get_by_role("button", name="Set off").click()
         expect(page.locator(".alarms")).to_contain_text("No usable reading of tank_upper_c")
         page.locator("header").get_by_role("link", name="district").click()
         page.get_by_role("button", name="Cut off the coordinator").click()

@@ -6,8 +6,7 @@ use warmgrid_site::{Instant, Link, Name, Readings, Zone};
 use warmgrid_wire::{ActorView, Condition, Happening, Mode, Order, Part, Refusal};
 
 use crate::beat::{Beat, Pulse};
-use crate::gauge::Gauge;
-use crate::hygiene::HygieneClock;
+use crate::hygiene::{HygieneClock, Testimony};
 use crate::orders::Orders;
 use crate::record::Kept;
 use crate::role::Finished;
@@ -77,10 +76,10 @@ impl Actor {
         }
     }
 
-    pub fn watch_hygiene(&mut self, beat: Beat, gauge: &Gauge, out: &mut Vec<Action>) {
+    pub fn watch_hygiene(&mut self, beat: Beat, part: Part, testimony: Testimony, out: &mut Vec<Action>) {
         let Some(clock) = &mut self.hygiene else { return };
-        let completed = clock.observe(beat, gauge.sensors.upper_c.zip(gauge.sensors.lower_c).map(|(a, b)| a.min(b)));
-        let (part, minutes, due_hours): (Part, _, _) = (gauge.part, clock.rule.minutes, clock.due_hours);
+        let completed = clock.observe(beat, testimony);
+        let (minutes, due_hours) = (clock.rule.minutes, clock.due_hours);
         if let Some(lowest_c) = completed {
             self.watch.tell(beat.now, Happening::Disinfected { part, lowest_c, minutes }, out);
         }

@@ -25,6 +25,11 @@ impl Beat {
         Pulse { last: Some(Instant(60 * (minute - 1))), reported: None }.beat(Instant(60 * minute))
     }
 
+    /// Since the last tick, without the rounding that a product of hours would have.
+    pub fn minutes(&self) -> f64 {
+        (3600.0 * self.hours).round() / 60.0
+    }
+
     pub fn hours_left(&self) -> f64 {
         (self.now.step() + 1).start().minutes_since(self.now) / 60.0
     }

@@ -1,4 +1,4 @@
-//! When a disinfection is due. Only measured temperature completes one.
+//! When a disinfection is due. Only a temperature that is measured and borne out completes one.
 
 use warmgrid_site::{Disinfection, Instant};
 
@@ -7,6 +7,21 @@ use crate::beat::Beat;
 /// With this little time left, the guard forces a cycle whatever the plan says.
 pub(crate) const FORCE_HOURS: f64 = 6.0;
 
+/// A cycle needs this many minutes of heat from a source that is hot enough, within about the last hours.
+const FED_MINUTES: f64 = 3.0;
+const FED_HOURS: f64 = 3.0;
+
+/// What speaks for a tank's temperature at one tick.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Testimony {
+    /// `None` unless both sensors are believed.
+    pub coldest_c: Option<f64>,
+    /// Whether they have been seen to follow the water.
+    pub alive: bool,
+    /// How hot the source is that heats it now, if any does.
+    pub fed_c: Option<f64>,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct HygieneClock {
     pub rule: Disinfection,
@@ -14,11 +29,12 @@ pub(crate) struct HygieneClock {
     pub due_hours: f64,
     hot_minutes: Option<f64>,
     lowest_c: f64,
+    fed_minutes: f64,
 }
 
 impl HygieneClock {
     pub fn new(rule: Disinfection) -> Self {
-        Self { rule, due_hours: Disinfection::FIRST_DUE_HOURS, hot_minutes: None, lowest_c: f64::MAX }
+        Self { rule, due_hours: Disinfection::FIRST_DUE_HOURS, hot_minutes: None, lowest_c: f64::MAX, fed_minutes: 0.0 }
     }
 
     /// Whether it is worth doing now, if the riser is hot anyway.
@@ -26,15 +42,21 @@ impl HygieneClock {
         self.due_hours < 12.0 * self.rule.days
     }
 
-    /// Takes the coldest sensor's reading. Returns the lowest temperature of a cycle that this completes.
-    pub fn observe(&mut self, beat: Beat, coldest_c: Option<f64>) -> Option<f64> {
+    /// Returns the lowest temperature of a cycle that this completes.
+    pub fn observe(&mut self, beat: Beat, Testimony { coldest_c, alive, fed_c }: Testimony) -> Option<f64> {
         self.due_hours -= beat.hours;
+        self.fed_minutes -= self.fed_minutes * beat.hours / FED_HOURS;
+        if fed_c.is_some_and(|c| c >= self.rule.at_c) {
+            self.fed_minutes += beat.minutes();
+        }
         let hot_c = coldest_c.filter(|&c| c >= self.rule.at_c);
         // A gap in time breaks the proof.
         self.hot_minutes = hot_c
             .map(|_| self.hot_minutes.filter(|_| beat.hours > 0.0).map_or(0.0, |minutes| minutes + 60.0 * beat.hours));
         self.lowest_c = hot_c.map_or(f64::MAX, |c| c.min(self.lowest_c));
         let completed = self.hot_minutes.is_some_and(|minutes| minutes > self.rule.minutes + 0.5)
+            && alive
+            && self.fed_minutes >= FED_MINUTES
             && self.due_hours < 24.0 * self.rule.days - 2.0 * FORCE_HOURS;
         completed.then(|| {
             self.due_hours = 24.0 * self.rule.days;
@@ -45,5 +67,21 @@ impl HygieneClock {
     /// Goes on from a stored reading. If the clock has gone back since, no time is taken to have passed.
     pub fn resume(&mut self, now: Instant, at: Instant, due_hours: f64) {
         self.due_hours = due_hours.min(24.0 * self.rule.days) - (now.minutes_since(at) / 60.0).max(0.0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cycle_counts_only_with_live_sensors_and_heat_from_a_source_that_is_hot_enough() {
+        let completes = |alive, fed_c| {
+            let mut clock = HygieneClock::new(Disinfection { at_c: 60.0, minutes: 30.0, days: 7.0 });
+            let testimony = Testimony { coldest_c: Some(62.0), alive, fed_c };
+            (0..120).find_map(|minute| clock.observe(Beat::at_minute(minute), testimony))
+        };
+        let cases = [(true, Some(63.0)), (false, Some(63.0)), (true, Some(50.0)), (true, None)];
+        assert_eq!(cases.map(|(alive, fed_c)| completes(alive, fed_c)), [Some(62.0), None, None, None]);
     }
 }

@@ -18,6 +18,7 @@ mod record;
 mod role;
 mod staircase;
 mod studies;
+mod trust;
 mod watch;
 
 pub use apartment::{ApartmentRole, Foresight};

@@ -12,6 +12,10 @@ fn is_live(order: &Order, now: Instant) -> bool {
     now < order.expires && order.expires <= now.plus_minutes(Order::LONGEST_MINUTES + 10)
 }
 
+fn is_limit(kw: f64) -> bool {
+    (0.0..=1e6).contains(&kw)
+}
+
 impl Orders {
     pub fn live(&self, now: Instant) -> impl Iterator<Item = &Order> {
         self.0.iter().filter(move |order| is_live(order, now))
@@ -21,9 +25,14 @@ impl Orders {
         self.live(now).any(|order| test(&order.directive))
     }
 
+    /// The operator's grid limit, if one is in force.
+    pub fn limit(&self, now: Instant) -> Option<&Order> {
+        self.live(now).find(|order| order.limit_kw().is_some_and(is_limit))
+    }
+
     /// Returns whether it changed anything.
     pub fn take(&mut self, now: Instant, order: Order) -> bool {
-        let sound = !matches!(order.directive, Directive::GridLimit { kw } if !(0.0..=1e6).contains(&kw));
+        let sound = order.limit_kw().is_none_or(is_limit);
         let kept = self.live(now).filter(|other| !order.directive.replaces(&other.directive)).cloned();
         let orders: Vec<Order> = kept.chain(is_live(&order, now).then(|| order.clone())).collect();
         let changed = sound && orders.len() <= MAX_ORDERS && !orders.iter().eq(self.live(now));

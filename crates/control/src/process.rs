@@ -10,6 +10,9 @@ use crate::{Action, Done, Record, Role, Watch};
 
 /// A rival that has been silent for this long has gone.
 const SILENCE_MINUTES: f64 = 2.5;
+/// A longer step of the clock between two ticks is an alarm for that many ticks.
+const JUMP_MINUTES: f64 = 6.0 * 60.0;
+const JUMP_ALARM_TICKS: u32 = 60;
 const MAX_RIVALS: usize = 16;
 
 pub struct ProcessRole {
@@ -18,12 +21,21 @@ pub struct ProcessRole {
     watch: Watch,
     /// When each was started, and last heard.
     rivals: BTreeMap<Name, (Instant, Instant)>,
+    last_tick: Option<Instant>,
+    jump_alarm_ticks: u32,
 }
 
 impl ProcessRole {
     /// `block` may be the coordinator's name. Coordinators are no rivals, since the lease decides among them.
     pub fn new(block: Name, instance: Name, started: Instant) -> Self {
-        Self { instance, started, watch: Watch::new(block), rivals: BTreeMap::new() }
+        Self {
+            instance,
+            started,
+            watch: Watch::new(block),
+            rivals: BTreeMap::new(),
+            last_tick: None,
+            jump_alarm_ticks: 0,
+        }
     }
 
     fn show(&self, out: &mut Vec<Action>) {
@@ -58,6 +70,13 @@ impl Role for ProcessRole {
         self.rivals.retain(|_, (_, heard)| now.minutes_since(*heard).abs() < SILENCE_MINUTES);
         let duplicate = (!self.rivals.is_empty()).then(|| Condition::DuplicateBlock(self.name().clone()));
         troubles.iter().cloned().chain(duplicate).for_each(|condition| self.watch.note(condition));
+        if self.last_tick.replace(now).is_some_and(|last| now.minutes_since(last).abs() > JUMP_MINUTES) {
+            self.jump_alarm_ticks = JUMP_ALARM_TICKS;
+        }
+        if self.jump_alarm_ticks > 0 {
+            self.jump_alarm_ticks -= 1;
+            self.watch.note(Condition::ClockJumped);
+        }
         self.watch.report(now, out);
         self.show(out);
         self.rivals.iter().any(|(name, (started, _))| (*started, name) < (self.started, &self.instance))
@@ -104,5 +123,7 @@ mod tests {
         assert!(!early.tick(now, &Vec::new(), &mut Vec::new()));
         assert!(matches!(early.watch.journal().conditions[0].condition, Condition::DuplicateBlock(_)));
         assert!(!late.tick(now.plus_minutes(3), &Vec::new(), &mut Vec::new()));
+        late.tick(now.plus_minutes(365 * 1440), &Vec::new(), &mut Vec::new());
+        assert_eq!(late.watch.journal().conditions[0].condition, Condition::ClockJumped);
     }
 }

@@ -1,11 +1,8 @@
-//! Which readings can be believed.
+//! The range outside which a number is no reading at all.
 
 use std::ops::RangeInclusive;
 
-use warmgrid_site::{Readings, TankReadings};
-use warmgrid_wire::Condition;
-
-use crate::Watch;
+use warmgrid_site::Readings;
 
 /// What a signal can be on equipment whose largest flow is `rated_kw`. Codes such as 888.8, -9999 or 0x8000
 /// tenths lie outside it, as does not-a-number.
@@ -13,6 +10,7 @@ pub fn plausible_range(signal: &str, rated_kw: f64) -> RangeInclusive<f64> {
     match signal {
         "outdoor_c" | "room_c" => -60.0..=60.0,
         "irradiance_w_per_m2" => -20.0..=1600.0,
+        "pump_fault" => f64::MIN..=f64::MAX,
         "valve" => 0.0..=1.001,
         _ if signal.ends_with("_c") => -5.0..=120.0,
         _ => -1.5 * rated_kw..=5.0 * rated_kw,
@@ -24,13 +22,4 @@ pub(crate) fn sifted<R: Readings>(mut readings: R, rated_kw: f64) -> R {
         *slot = slot.filter(|value| plausible_range(signal, rated_kw).contains(value));
     }
     readings
-}
-
-/// Names the sensors of a tank that are missing. Control cannot do without them.
-pub(crate) fn require(tank: TankReadings, prefix: &str, watch: &mut Watch) {
-    for (_, which) in
-        [(tank.upper_c, "upper_c"), (tank.lower_c, "lower_c")].into_iter().filter(|(reading, _)| reading.is_none())
-    {
-        watch.note(Condition::SensorMissing(format!("{prefix}_{which}")));
-    }
 }

@@ -9,6 +9,7 @@ use warmgrid_learn::{Sample, Verdict};
 use warmgrid_site::{Displaced, Instant, Outlook, Step};
 use warmgrid_wire::{GridShare, ModelName, Order, Term};
 
+use crate::trust::SensorRecord;
 use crate::{apartment, coordinator, staircase};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -33,6 +34,8 @@ pub(crate) enum Kept {
     Charge(Term, apartment::Followed),
     Plan(Term, staircase::Followed),
     Share(GridShare),
+    OrderedShare(Order, GridShare),
+    Sensors(BTreeMap<String, SensorRecord>),
     Compressor(Instant, staircase::Compressor),
     /// The hours until a disinfection was due, at that time: for the actor's own tank, and for the riser.
     Hygiene(Instant, f64),
@@ -63,6 +66,8 @@ impl State {
             Kept::Draws(_) => "draws",
             Kept::Charge(..) | Kept::Plan(..) => "plan",
             Kept::Share(_) => "share",
+            Kept::OrderedShare(..) => "ordered share",
+            Kept::Sensors(_) => "sensors",
             Kept::Compressor(..) => "compressor",
             Kept::Hygiene(..) => "hygiene",
             Kept::RiserHygiene(..) => "riser hygiene",

@@ -51,6 +51,8 @@ pub struct Settings {
     /// Apartments offer their tanks for planning from this time on. With `None`, back-up control stands alone.
     pub plan_from: Option<Instant>,
     pub budget: Budget,
+    /// Of schedules, in each round.
+    pub generations: usize,
     /// A staircase that has not answered a round after this long is planned around.
     pub patience_seconds: i64,
     /// Whether roles ask for their state to be stored, and whether they publish views and log their readings.
@@ -65,6 +67,7 @@ impl Settings {
             learn_from: Some(Instant(i64::MIN)),
             plan_from: Some(Instant(i64::MIN)),
             budget: Budget::WARM,
+            generations: Scheduler::GENERATIONS,
             patience_seconds: 10,
             keeps: false,
             shows: false,
@@ -104,6 +107,15 @@ impl Job {
     pub fn failure(&self) -> Option<Done> {
         let Work::Answer(.., ask) = &self.0 else { return None };
         Some(Done(Finished::Answered(Answer { generation: ask.generation, round: ask.round, reply: None }, None)))
+    }
+
+    /// Spoils a lesson's or a plant's data, so that running it panics. For tests of what hosts it.
+    pub fn sabotage(&mut self) {
+        match &mut self.0 {
+            Work::Study(_, lesson) => lesson.sabotage(),
+            Work::Answer(plant, ..) => Arc::make_mut(plant).central[0].demand_kw.clear(),
+            Work::Breed(..) => {}
+        }
     }
 
     pub fn run(self) -> Done {

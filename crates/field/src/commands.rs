@@ -175,7 +175,7 @@ impl Outputs for StaircaseOutputs {
     }
 
     fn hands_back(&self, command: StaircaseCommand) -> bool {
-        self.direct && command.pump == Drive::Own
+        command.pump == Drive::Own && (self.direct || command.auxiliary == Drive::Own)
     }
 
     fn obeyed(&self, values: &Held, _: &StaircaseReadings) -> StaircaseCommand {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use tokio::sync::Notify;
+use tokio::sync::{Notify, watch};
 use warmgrid_site::{Connection, Name};
 
 use crate::slot::Slot;
@@ -27,9 +27,15 @@ pub(crate) struct Line {
     /// Between two rounds of reading, and two attempts to connect.
     pub interval: Duration,
     trouble: Arc<Mutex<Option<String>>>,
+    parting: watch::Sender<bool>,
 }
 
 impl Line {
+    /// Ends once nothing matters but the safe values.
+    pub async fn parting(&self) {
+        self.parting.subscribe().wait_for(|parting| *parting).await.ok();
+    }
+
     pub fn report(&self, trouble: Option<String>) {
         let before =
             std::mem::replace(&mut *self.trouble.lock().unwrap_or_else(PoisonError::into_inner), trouble.clone());
@@ -54,10 +60,32 @@ impl Links {
         self.0.iter().filter_map(trouble).collect()
     }
 
-    /// Whether every command has been handed to its connection.
-    pub fn are_flushed(&self) -> bool {
-        self.0.iter().flat_map(|line| &line.slots).all(|slot| slot.unsent().is_none())
+    /// Once every device has been released: gives the equipment its safe values, and returns those that it has not
+    /// confirmed within `patience`.
+    pub async fn part(&self, patience: Duration) -> Vec<FieldError> {
+        for line in &self.0 {
+            line.parting.send_replace(true);
+        }
+        let began = std::time::Instant::now();
+        loop {
+            let unconfirmed: Vec<FieldError> = self.0.iter().filter_map(unconfirmed).collect();
+            if unconfirmed.is_empty() || began.elapsed() >= patience {
+                return unconfirmed;
+            }
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
     }
+}
+
+fn unconfirmed(line: &Line) -> Option<FieldError> {
+    const MOST_NAMED: usize = 8;
+    let owed: Vec<&Slot> = line.slots.iter().filter(|slot| slot.is_unconfirmed()).collect();
+    let named = owed.iter().take(MOST_NAMED).map(|slot| format!("{} at {}", slot.point.signal, slot.point.place));
+    let mut cause = named.collect::<Vec<_>>().join("; ");
+    if owed.len() > MOST_NAMED {
+        cause += &format!("; and {} more", owed.len() - MOST_NAMED);
+    }
+    (!owed.is_empty()).then(|| FieldError { connection: line.name.clone(), cause })
 }
 
 #[derive(Default)]
@@ -88,6 +116,7 @@ impl Field {
             sending: self.sending.clone(),
             interval,
             trouble: Arc::new(Mutex::new(Some("not connected yet".into()))),
+            parting: watch::Sender::new(false),
         };
         connections
             .iter()

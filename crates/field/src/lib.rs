@@ -6,6 +6,7 @@
 
 mod commands;
 mod field;
+mod heartbeat;
 mod modbus;
 mod mqtt;
 mod payload;
@@ -36,6 +37,11 @@ pub trait Device<Readings, Command>: Send {
     /// What a successor must be given to leave the equipment as it was found.
     fn displaced(&self) -> Displaced {
         Displaced::new()
+    }
+
+    /// What a broker had kept of a reading that has not been heard since. Its age is unknown, so it is not read.
+    fn retained(&self, _signal: &str) -> Option<f64> {
+        None
     }
 
     /// Takes a predecessor's [`Device::displaced`], before the first reading.

@@ -22,6 +22,25 @@ struct Values {
     ever_heard: bool,
     unsent: Option<f64>,
     latest: Option<f64>,
+    /// What the equipment last said, whether anyone has asked for it or not.
+    heard: Option<f64>,
+    retained: Option<f64>,
+    refused: bool,
+    farewell: Option<Farewell>,
+}
+
+/// How far a command's last value has got.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Farewell {
+    Owed,
+    /// The device or the broker has acknowledged it.
+    Delivered,
+    Confirmed,
+}
+
+/// Equipment rounds what it is sent.
+pub(crate) fn same(a: f64, b: f64) -> bool {
+    (a - b).abs() <= 0.011 + 0.01 * a.abs().min(b.abs()).min(50.0)
 }
 
 #[derive(Clone, Debug)]
@@ -45,8 +64,49 @@ impl Slot {
         self.with(|values| {
             let (sum, count) = values.news.map_or((0.0, 0.0), |news| (news.sum, news.count));
             values.news = Some(News { last, sum: sum + last.unwrap_or(0.0), count: count + f64::from(last.is_some()) });
-            values.ever_heard = true;
+            (values.ever_heard, values.heard) = (true, last);
         });
+    }
+
+    /// A value that a broker had kept, for nobody knows how long.
+    pub fn hear_retained(&self, value: Option<f64>) {
+        self.with(|values| values.retained = value);
+    }
+
+    /// While nothing else has been heard.
+    pub fn retained(&self) -> Option<f64> {
+        self.with(|values| values.retained.filter(|_| !values.ever_heard))
+    }
+
+    /// Whether what was last heard is what was last sent.
+    pub fn echoes(&self) -> bool {
+        self.with(|values| values.heard.zip(values.latest).is_some_and(|(heard, latest)| same(heard, latest)))
+    }
+
+    pub fn set_refused(&self, refused: bool) {
+        self.with(|values| values.refused = refused);
+    }
+
+    /// Whether the device refused the last write.
+    pub fn was_refused(&self) -> bool {
+        self.with(|values| values.refused)
+    }
+
+    /// `None` unless its last value is a safe one for a stop.
+    pub fn farewell(&self) -> Option<Farewell> {
+        self.with(|values| values.farewell)
+    }
+
+    pub fn set_farewell(&self, farewell: Farewell) {
+        self.with(|values| values.farewell = Some(farewell));
+    }
+
+    pub fn is_unconfirmed(&self) -> bool {
+        self.farewell().is_some_and(|it| it != Farewell::Confirmed)
+    }
+
+    pub fn latest(&self) -> Option<f64> {
+        self.with(|values| values.latest)
     }
 
     pub fn was_ever_heard(&self) -> bool {
@@ -59,7 +119,7 @@ impl Slot {
 
     /// Takes the place of a value that has not gone out yet.
     pub fn send(&self, value: f64) {
-        self.with(|values| (values.unsent, values.latest) = (Some(value), Some(value)));
+        self.with(|values| (values.unsent, values.latest, values.farewell) = (Some(value), Some(value), None));
     }
 
     /// For when the latest value may have been lost on its way.

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use tokio::sync::Notify;
 use warmgrid_site::{Displaced, Instant, Link, Pace, Point, Readings, Safe};
 
-use crate::slot::{NO_VALUE, Slot};
+use crate::heartbeat::Heartbeat;
+use crate::slot::{Farewell, NO_VALUE, Slot};
 use crate::writer::{Setting, Writer};
 use crate::{Device, Outputs, Wanted};
 
@@ -34,6 +35,8 @@ impl Sensor {
 struct Output {
     slot: Slot,
     writer: Writer,
+    /// The equipment's own setting, as it was known when the command was released.
+    released: Option<f64>,
 }
 
 impl Output {
@@ -45,7 +48,7 @@ impl Output {
             Safe::Usual(value) => Safe::Usual(slot.to_wire(value)),
             Safe::Found { otherwise } => Safe::Found { otherwise: slot.to_wire(otherwise) },
         };
-        Self { slot, writer: Writer::new(Pace::of(point), safe, can_relinquish) }
+        Self { slot, writer: Writer::new(Pace::of(point), safe, can_relinquish), released: None }
     }
 
     fn send(&self, setting: Option<Setting>) {
@@ -65,7 +68,7 @@ pub(crate) struct Wired<O> {
     outputs: O,
     sensors: Vec<Sensor>,
     commands: Vec<Output>,
-    beats: u16,
+    heartbeat: Option<Heartbeat>,
     /// It is in shadow mode before this.
     writes_from: Option<Instant>,
     /// Wakes the drivers.
@@ -87,8 +90,10 @@ impl<O: Outputs> Wired<O> {
         let wiring = outputs.wiring();
         let sensors =
             wiring.readings.iter().map(|point| Sensor { slot: Slot::new(point, false), latest: None }).collect();
-        let commands = wiring.commands.iter().map(|point| Output::new(point, can_relinquish)).collect();
-        Self { outputs, sensors, commands, beats: 0, writes_from, sending: Arc::default() }
+        let commands = wiring.commands.iter().map(|point| Output::new(point, can_relinquish)).collect::<Vec<_>>();
+        let beating = commands.iter().find(|output| output.slot.point.signal == HEARTBEAT);
+        let heartbeat = beating.map(|output| Heartbeat::new(output.slot.clone()));
+        Self { outputs, sensors, commands, heartbeat, writes_from, sending: Arc::default() }
     }
 
     pub fn slots(&self) -> impl Iterator<Item = &Slot> {
@@ -106,14 +111,15 @@ impl<O: Outputs> Device<O::Readings, O::Command> for Wired<O> {
         for (reading, name) in readings.slots().into_iter().zip(O::Readings::NAMES) {
             *reading = self.sensors.iter_mut().find(|it| it.slot.point.signal == *name).and_then(|it| it.read(now));
         }
-        for Output { slot, writer } in &mut self.commands {
+        for Output { slot, writer, .. } in self.commands.iter_mut().filter(|it| it.slot.point.signal != HEARTBEAT) {
             if let Some(value) = slot.take_news().and_then(|news| news.last)
                 && slot.unsent().is_none()
             {
                 writer.read_back(now, value);
             }
         }
-        let trouble = self.commands.iter().find_map(Output::trouble);
+        let unheeded = self.heartbeat.as_ref().is_some_and(Heartbeat::is_unheeded);
+        let trouble = self.commands.iter().find_map(Output::trouble).or(unheeded.then_some(Link::Declined(HEARTBEAT)));
         *readings.link() = if self.writes(now) { trouble.unwrap_or_default() } else { Link::Shadow };
         readings
     }
@@ -124,20 +130,16 @@ impl<O: Outputs> Device<O::Readings, O::Command> for Wired<O> {
         }
         // While a command is withdrawn, a silent heartbeat hands the equipment to its own controls.
         let withdrawn = self.outputs.hands_back(command) || self.commands.iter().any(|it| it.trouble().is_some());
-        self.beats = self.beats % 30_000 + 1;
-        for output in &mut self.commands {
-            let slot = &output.slot;
-            if slot.point.signal != HEARTBEAT {
-                let wanted = match self.outputs.value(&slot.point, command) {
-                    Wanted::Value(value) => Wanted::Value(slot.to_wire(value)),
-                    other => other,
-                };
-                let setting = output.writer.want(now, wanted);
-                output.send(setting);
-            } else if !withdrawn {
-                let is_coil = slot.to_wire(2.0) == slot.to_wire(1.0);
-                slot.send(slot.to_wire(f64::from(if is_coil { self.beats % 2 } else { self.beats })));
-            }
+        for output in self.commands.iter_mut().filter(|it| it.slot.point.signal != HEARTBEAT) {
+            let wanted = match self.outputs.value(&output.slot.point, command) {
+                Wanted::Value(value) => Wanted::Value(output.slot.to_wire(value)),
+                other => other,
+            };
+            let setting = output.writer.want(now, wanted);
+            output.send(setting);
+        }
+        if let Some(heartbeat) = &mut self.heartbeat {
+            if withdrawn { heartbeat.pause() } else { heartbeat.beat() }
         }
         self.sending.notify_waiters();
     }
@@ -147,21 +149,30 @@ impl<O: Outputs> Device<O::Readings, O::Command> for Wired<O> {
             return;
         }
         for output in &mut self.commands {
-            let setting = output.writer.release(now);
-            output.send(setting);
+            output.released = output.writer.displaced().or(output.released);
+            if let Some(setting) = output.writer.release(now) {
+                output.send(Some(setting));
+                output.slot.set_farewell(Farewell::Owed);
+            }
         }
         self.sending.notify_waiters();
     }
 
     fn displaced(&self) -> Displaced {
-        let setting = |Output { slot, writer }: &Output| {
-            Some((slot.point.signal.to_owned(), slot.to_signal(writer.displaced()?)))
+        let setting = |Output { slot, writer, released }: &Output| {
+            let owed = if slot.is_unconfirmed() { *released } else { None };
+            Some((slot.point.signal.to_owned(), slot.to_signal(writer.displaced().or(owed)?)))
         };
         self.commands.iter().filter_map(setting).collect()
     }
 
+    fn retained(&self, signal: &str) -> Option<f64> {
+        let slot = &self.sensors.iter().find(|it| it.slot.point.signal == signal)?.slot;
+        slot.retained().map(|wire| slot.to_signal(wire))
+    }
+
     fn resume(&mut self, displaced: &Displaced) {
-        for Output { slot, writer } in &mut self.commands {
+        for Output { slot, writer, .. } in &mut self.commands {
             if let Some(&value) = displaced.get(slot.point.signal) {
                 writer.resume(slot.to_wire(value));
             }

@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 use warmgrid_site::{Instant, Link, Pace, Safe};
 
 use crate::Wanted;
+use crate::slot::same;
 
 /// A value that is read back otherwise this long after it was written is written once more, and then given up.
 const TAKE_MINUTES: f64 = 1.5;
@@ -37,10 +38,6 @@ pub(crate) struct Writer {
     declined: Option<Instant>,
     rationed: bool,
     writes: VecDeque<Instant>,
-}
-
-fn same(a: f64, b: f64) -> bool {
-    (a - b).abs() <= 0.011 + 0.01 * a.abs().min(b.abs()).min(50.0)
 }
 
 fn is_within(now: Instant, since: Instant, minutes: f64) -> bool {

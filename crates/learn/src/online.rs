@@ -143,7 +143,8 @@ pub struct Verdict {
 #[derive(Clone, Debug)]
 pub struct Learner {
     shape: Shape,
-    window: VecDeque<Sample>,
+    /// In the order in which they came. They give way by count, so no wrong clock can erase them.
+    samples: VecDeque<Sample>,
     verdict: Option<Verdict>,
     /// Running squared one-step errors, with and without the model.
     learned_error: f64,
@@ -152,7 +153,7 @@ pub struct Learner {
 
 impl Learner {
     pub fn new(shape: Shape) -> Self {
-        Self { shape, window: VecDeque::new(), verdict: None, learned_error: 0.0, physical_error: 0.0 }
+        Self { shape, samples: VecDeque::new(), verdict: None, learned_error: 0.0, physical_error: 0.0 }
     }
 
     /// The model to use now.
@@ -168,18 +169,15 @@ impl Learner {
         self.learned_error > DRIFT_RATIO * self.physical_error
     }
 
-    /// Keeps a sample, unless it has a value that is not a number. Later samples than this one are dropped,
-    /// because the clock must have been wrong when they were taken.
+    /// Keeps a sample, unless it has a value that is not a number.
     pub fn observe(&mut self, sample: Sample) {
         if !sample.inputs.iter().chain(&sample.residuals).all(|value| value.is_finite()) {
             return;
         }
-        let oldest = sample.step - self.shape.window_days * STEPS_PER_DAY;
-        self.window.truncate(self.window.partition_point(|kept| kept.step < sample.step));
-        while self.window.front().is_some_and(|first| first.step <= oldest) {
-            self.window.pop_front();
+        if self.samples.len() as i64 >= self.shape.window_days * STEPS_PER_DAY {
+            self.samples.pop_front();
         }
-        self.window.push_back(sample);
+        self.samples.push_back(sample);
         if let Some(verdict) = &self.verdict {
             let one_step =
                 |model: &Model| model.rollout_rmse(Shape { smoothing: 0.0, ..self.shape }, &[sample]).powi(2);
@@ -188,13 +186,25 @@ impl Learner {
         }
     }
 
+    /// The samples of the days up to the one that came last, in order. Of two for one step, the one that came later.
+    fn window(&self) -> Vec<Sample> {
+        let Some(last) = self.samples.back() else { return Vec::new() };
+        let steps = last.step - (self.shape.window_days * STEPS_PER_DAY - 1)..=last.step;
+        let mut window: Vec<Sample> =
+            self.samples.iter().rev().filter(|it| steps.contains(&it.step)).copied().collect();
+        window.sort_by_key(|sample| sample.step);
+        window.dedup_by_key(|sample| sample.step);
+        window
+    }
+
     /// The work of retraining, to be done on another thread. `None` while there is too little to learn from.
     pub fn lesson(&self, seed: Seed) -> Option<Lesson> {
-        let first_unseen = self.window.back()?.step - UNSEEN_STEPS + 1;
-        let seen = self.window.partition_point(|sample| sample.step < first_unseen);
-        (seen >= FEWEST_TO_TRAIN && self.window.len() - seen >= FEWEST_TO_JUDGE).then(|| Lesson {
+        let samples = self.window();
+        let first_unseen = samples.last()?.step - UNSEEN_STEPS + 1;
+        let seen = samples.partition_point(|sample| sample.step < first_unseen);
+        (seen >= FEWEST_TO_TRAIN && samples.len() - seen >= FEWEST_TO_JUDGE).then(|| Lesson {
             shape: self.shape,
-            samples: self.window.iter().copied().collect(),
+            samples,
             seen,
             last: self.verdict.clone(),
             seed,
@@ -210,8 +220,9 @@ impl Learner {
             .all(|it| it.is_sound(self.shape.inputs));
         if sound && verdict.model.layering.as_ref().is_none_or(|it| it.is_sound()) {
             // Both running errors start from the window's, so that one odd step is not taken for drift.
-            let squares = self.window.iter().flat_map(|sample| sample.residuals).map(|r| f64::from(r).powi(2));
-            self.physical_error = squares.sum::<f64>() / (self.window.len() * self.shape.outputs).max(1) as f64;
+            let window = self.window();
+            let squares = window.iter().flat_map(|sample| sample.residuals).map(|r| f64::from(r).powi(2));
+            self.physical_error = squares.sum::<f64>() / (window.len() * self.shape.outputs).max(1) as f64;
             self.learned_error = self.physical_error;
             self.verdict = Some(verdict);
         }
@@ -228,6 +239,11 @@ pub struct Lesson {
 }
 
 impl Lesson {
+    /// Takes its samples away, so that it panics. For tests of what hosts it.
+    pub fn sabotage(&mut self) {
+        self.samples.clear();
+    }
+
     pub fn run(self) -> Verdict {
         let (seen, unseen) = self.samples.split_at(self.seen);
         let physical_rmse = Model::physical().rollout_rmse(self.shape, unseen);
@@ -281,5 +297,19 @@ impl Lesson {
             (network, penalty)
         };
         (0..self.shape.outputs).map(network).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn samples_under_a_far_off_clock_leave_the_window_as_it_was() {
+        let mut learner = Learner::new(Shape::plain(1, 2, 0.0, 16));
+        for step in (1000..1400).chain([9_000_000, -9_000_000, 1400]) {
+            learner.observe(Sample::new(Step(step), &[1.0], &[0.0]));
+        }
+        assert!(learner.window().iter().map(|sample| sample.step.0).eq(1000..=1400));
     }
 }

@@ -25,6 +25,8 @@ pub(crate) enum Cue {
     Lead(Option<u64>),
     /// Leave the equipment to itself.
     Release,
+    /// Store which of its own settings the equipment has not got back.
+    Parted,
 }
 
 pub(crate) struct Delivery {
@@ -75,6 +77,7 @@ pub(crate) struct Host<R: Role> {
     pub fence: Option<Option<u64>>,
     /// What has been stored for its device.
     pub displaced: Displaced,
+    pub released: bool,
     pub shared: Rc<Shared>,
 }
 
@@ -202,6 +205,7 @@ impl<R: Role> Handler<Cue> for Host<R> {
 
     fn handle(&mut self, cue: Cue, context: &mut Context<Self>) {
         match cue {
+            Cue::Tick if self.released => {}
             // A tank must not go a tick without a command: the successor tries with what was kept, then with
             // nothing, and at last the equipment's own controls take over.
             Cue::Tick => {
@@ -217,9 +221,10 @@ impl<R: Role> Handler<Cue> for Host<R> {
                 self.role.lead(fence);
             }
             Cue::Release => {
+                self.released = true;
                 self.release();
-                self.keep_displaced();
             }
+            Cue::Parted => self.keep_displaced(),
         }
         self.shared.pending.end();
     }

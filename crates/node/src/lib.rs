@@ -16,4 +16,4 @@ pub use clock::Clock;
 pub use health::Health;
 pub use lease::{Lease, lease_bucket};
 pub use node::{Facilities, HeldBack, Node, Observer, Tier};
-pub use store::{Archive, Store};
+pub use store::{Archive, BackupError, Store, back_up, restore};

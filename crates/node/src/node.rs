@@ -161,6 +161,7 @@ impl Node {
             states: Default::default(),
             fence: None,
             displaced: Default::default(),
+            released: false,
             shared: shared.clone(),
         };
         if let Some(records) = records {
@@ -213,10 +214,19 @@ impl Node {
 
     /// Leaves all equipment to its own controls.
     pub async fn release(&self) {
+        self.cue_all(Cue::Release).await;
+    }
+
+    /// After that, once the equipment has had its time to take the safe values.
+    pub async fn parted(&self) {
+        self.cue_all(Cue::Parted).await;
+    }
+
+    async fn cue_all(&self, cue: Cue) {
         for (_, actor) in &self.actors {
             self.shared.pending.begin();
             // An actor that has gone has nothing left to release.
-            if actor.send(Cue::Release).await.is_err() {
+            if actor.send(cue).await.is_err() {
                 self.shared.pending.end();
             }
         }

@@ -6,9 +6,11 @@ use std::rc::Rc;
 use std::sync::atomic::{AtomicI32, Ordering};
 use std::sync::{Arc, Mutex};
 
-use warmgrid_control::{Action, Done, Record, Role};
+use warmgrid_control::{Action, Done, Record, Role, State};
 use warmgrid_field::Device;
-use warmgrid_node::{Bus, Clock, Facilities, Health, LocalBus, Node, Observer, Store, Tier};
+use warmgrid_node::{
+    BackupError, Bus, Clock, Facilities, Health, LocalBus, Node, Observer, Store, Tier, back_up, restore,
+};
 use warmgrid_site::{Instant, Name, Step};
 use warmgrid_wire::{Condition, Event, Happening, Inbox, Message, Mode};
 
@@ -179,4 +181,57 @@ fn what_could_not_be_written_is_written_once_it_can() {
     std::fs::create_dir(folder.path().join("later")).unwrap();
     store.flush();
     assert_eq!((store.archive().events(&name()).unwrap().len(), health.troubles(Instant(0))), (1, vec![]));
+}
+
+fn raw(path: &Path, query: &str) -> Vec<Vec<u8>> {
+    let connection = rusqlite::Connection::open(path).unwrap();
+    connection.prepare(query).unwrap().query_map([], |row| row.get(0)).unwrap().map(Result::unwrap).collect()
+}
+
+#[test]
+fn a_record_that_does_not_decode_is_an_alarm_and_is_not_overwritten() {
+    let (folder, health) = (tempfile::tempdir().unwrap(), Health::default());
+    let path = folder.path().join("db");
+    store_readings(&path, 0..1);
+    raw(&path, "INSERT INTO records VALUES ('a1', 'state displaced', 1, x'c1c1')");
+    let store = Store::open(&path, health.clone());
+    assert!(store.recall(&name()).is_empty());
+    store.keep(&name(), &Record::State(State::of_device(Default::default())));
+    store.flush();
+    assert_eq!(
+        (store.recall(&name()).len(), health.troubles(Instant(0))),
+        (1, vec![Condition::RecordUnreadable(name())])
+    );
+    assert_eq!(raw(&path, "SELECT value FROM records WHERE kind LIKE 'unreadable % state displaced'"), [[0xc1, 0xc1]]);
+}
+
+#[test]
+fn after_a_flush_the_file_alone_has_everything() {
+    let folder = tempfile::tempdir().unwrap();
+    let _running = store_readings(&folder.path().join("db"), 0..50);
+    std::fs::copy(folder.path().join("db"), folder.path().join("copy")).unwrap();
+    assert_eq!(raw(&folder.path().join("copy"), "SELECT value FROM records").len(), 50);
+}
+
+#[test]
+fn a_back_up_replaces_a_database_with_its_journal_but_not_one_that_is_in_use() {
+    let (folder, mut saved) = (tempfile::tempdir().unwrap(), Vec::new());
+    let [path, crashed] = ["db", "crashed"].map(|file| folder.path().join(file));
+    store_readings(&folder.path().join("earlier"), 0..3);
+    assert_eq!(back_up(&folder.path().join("earlier"), &mut saved).unwrap(), 3);
+
+    let running = rusqlite::Connection::open(&path).unwrap();
+    running
+        .execute_batch("PRAGMA journal_mode = WAL; CREATE TABLE records (value); INSERT INTO records VALUES (x'01')")
+        .unwrap();
+    assert!(matches!(restore(&path, &mut &saved[..], None), Err(BackupError::InUse)));
+    for part in ["", "-wal"] {
+        std::fs::copy(folder.path().join(format!("db{part}")), folder.path().join(format!("crashed{part}"))).unwrap();
+    }
+    for junk in [&[][..], &[7; 9000], &saved[..saved.len() / 2]] {
+        assert!(matches!(restore(&crashed, &mut &junk[..], None), Err(BackupError::Unfit(_))));
+    }
+    let (count, kept) = restore(&crashed, &mut &saved[..], None).unwrap();
+    let values = |path: &Path| raw(path, "SELECT value FROM records").len();
+    assert_eq!((count, values(&crashed), values(&kept.unwrap())), (3, 3, 1));
 }

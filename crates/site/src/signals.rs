@@ -103,6 +103,8 @@ pub struct StaircaseReadings {
     /// Everything else that the staircase's meter supplies.
     pub other_load_kw: Reading,
     pub pv_kw: Reading,
+    /// Any number but 0 is a fault of the heat pump.
+    pub pump_fault: Reading,
     pub link: Link,
 }
 
@@ -125,6 +127,7 @@ named_readings!(StaircaseReadings {
     "heating_kw" => heating_kw,
     "other_load_kw" => other_load_kw,
     "pv_kw" => pv_kw,
+    "pump_fault" => pump_fault,
 });
 
 impl StaircaseReadings {

@@ -50,8 +50,12 @@ impl Staircase {
             .fold(self.heat_pump.max_heat_kw, f64::max)
     }
 
-    /// A staircase without has a hot-water tank and local tanks that lose nothing, and so stand idle.
+    /// Whether it has a hot-water tank: one that serves local tanks, or one whose sensors are mapped.
     pub fn has_hot_water(&self) -> bool {
+        self.has_local_tanks() || self.wiring.reads("hot_water_upper_c") || self.wiring.reads("hot_water_lower_c")
+    }
+
+    pub fn has_local_tanks(&self) -> bool {
         self.apartments.iter().any(|apartment| apartment.hot_water_kwh_per_year > 0.0)
     }
 }

@@ -85,6 +85,16 @@ pub enum Place {
     Register(Register),
 }
 
+impl std::fmt::Display for Place {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Topic(it) if it.field.is_empty() => f.write_str(&it.topic),
+            Self::Topic(it) => write!(f, "{} {}", it.topic, it.field.join(".")),
+            Self::Register(it) => write!(f, "unit {}, {:?} register {}", it.unit, it.bank, it.address),
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Topic {
     pub topic: String,

@@ -5,6 +5,7 @@ use warmgrid_site::{Apartment, ApartmentCommand, ApartmentReadings};
 
 use crate::chance::{Chance, Meter, Thermometer};
 use crate::district::{MINUTE_HOURS, Minute};
+use crate::faults::Faults;
 use crate::household::{MAINS_C, TAP_C};
 use crate::own_control::Latch;
 use crate::room::TwinRoom;
@@ -28,6 +29,7 @@ pub(crate) struct TwinApartment {
     pub room: TwinRoom,
     pub command: ApartmentCommand,
     pub readings: ApartmentReadings,
+    pub faults: Faults,
     valve_spread_k: f64,
     calling: Latch,
     /// What the valve is set to pass in this minute.
@@ -52,6 +54,7 @@ impl TwinApartment {
             readings: ApartmentReadings::default(),
             thermometers: [chance.thermometer(), chance.thermometer()],
             meters: [chance.meter(scenario.exact_meters), chance.meter(scenario.exact_meters)],
+            faults: Faults::default(),
             valve_spread_k,
             calling: Latch::default(),
             valve_kw: 0.0,
@@ -67,9 +70,9 @@ impl TwinApartment {
         let calling = self.calling.hold(tank_c < thermostat.on_c, tank_c >= off_c);
         let open = (calling || (programme && self.rated.tank.disinfection.is_some()))
             && self.rated.hot_water_kwh_per_year > 0.0;
-        self.valve_kw = self
-            .command
-            .charge_kw
+        let stuck_kw = self.faults.valve.map(|opening| opening * self.rated.charge_max_kw);
+        self.valve_kw = stuck_kw
+            .or(self.command.charge_kw)
             .unwrap_or(f64::from(open) * self.rated.charge_max_kw)
             .clamp(0.0, self.rated.charge_max_kw);
     }
@@ -125,5 +128,6 @@ impl TwinApartment {
             valve: Some((self.valve_kw / self.rated.charge_max_kw).clamp(0.0, 1.0)),
             link: Default::default(),
         };
+        self.faults.spoil(&mut self.readings);
     }
 }

@@ -1,17 +1,15 @@
 //! The twin as a whole: its clock, the devices that actors hold, and the faults that can be laid on it.
 
-use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use warmgrid_field::Device;
 use warmgrid_physics::Sun;
 use warmgrid_site::{
-    ApartmentCommand, ApartmentReadings, Drive, Instant, LocalTime, Name, StaircaseCommand, StaircaseReadings,
-    TankReadings, Weather,
+    ApartmentCommand, ApartmentReadings, Drive, Instant, LocalTime, Name, StaircaseCommand, StaircaseReadings, Weather,
 };
 
 use crate::staircase::TwinStaircase;
-use crate::{Scenario, Tally};
+use crate::{Fault, Scenario, Tally};
 
 pub(crate) const MINUTE_HOURS: f64 = 1.0 / 60.0;
 
@@ -23,39 +21,9 @@ pub(crate) struct Minute {
     pub sun: Sun,
 }
 
-/// Something that goes wrong with, or changes in, one staircase or apartment.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Fault {
-    /// The upper sensor of an apartment's tank, or of a staircase's hot-water tank, says nothing.
-    UpperSensorSilent,
-    /// Both sensors of that tank send a logger's code for a broken wire.
-    SensorsBroken,
-    /// Ends the two faults above.
-    SensorsMended,
-    /// The meter of the heat that a staircase sends to its rooms says nothing.
-    HeatingMeterSilent,
-    /// The heat pump's COP is multiplied by this.
-    PumpEfficiency(f64),
-    /// The household gets up and goes to bed this many hours later.
-    HouseholdShift(f64),
-}
-
 struct State {
     now: Instant,
     staircases: Vec<TwinStaircase>,
-    silent: BTreeSet<Name>,
-    broken: BTreeSet<Name>,
-    unmetered: BTreeSet<Name>,
-}
-
-impl State {
-    fn spoil(&self, name: &Name, tank: &mut TankReadings) {
-        if self.broken.contains(name) {
-            *tank = TankReadings { upper_c: Some(888.8), lower_c: Some(888.8) };
-        } else if self.silent.contains(name) {
-            tank.upper_c = None;
-        }
-    }
 }
 
 /// A handle: clones share one simulated district.
@@ -70,8 +38,7 @@ impl Twin {
         let built = scenario.site.staircases().map(|rated| TwinStaircase::new(rated, &scenario));
         let mut staircases: Vec<TwinStaircase> = built.collect();
         staircases.iter_mut().for_each(|staircase| staircase.sense(scenario.weather_at(start.step()).outdoor_c));
-        let (silent, broken, unmetered) = Default::default();
-        let state = State { now: start, staircases, silent, broken, unmetered };
+        let state = State { now: start, staircases };
         Self { scenario, state: Arc::new(Mutex::new(state)) }
     }
 
@@ -127,20 +94,29 @@ impl Twin {
 
     /// Lays a fault on the staircase or apartment of that name. A fault that does not fit it has no effect.
     pub fn inflict(&self, name: &Name, fault: Fault) {
-        let State { staircases, silent, broken, unmetered, .. } = &mut *self.state();
-        match fault {
-            Fault::UpperSensorSilent => silent.extend([name.clone()]),
-            Fault::SensorsBroken => broken.extend([name.clone()]),
-            Fault::SensorsMended => [silent, broken].into_iter().for_each(|names| names.retain(|each| each != name)),
-            Fault::HeatingMeterSilent => unmetered.extend([name.clone()]),
-            Fault::PumpEfficiency(factor) => {
-                staircases.iter_mut().filter(|it| it.rated.name == *name).for_each(|it| it.pump.efficiency *= factor)
+        for staircase in &mut self.state().staircases {
+            if staircase.rated.name == *name {
+                staircase.faults.lay(fault);
+                if let Fault::PumpEfficiency(factor) = fault {
+                    staircase.pump.efficiency *= factor;
+                }
             }
-            Fault::HouseholdShift(hours) => {
-                let apartments = staircases.iter_mut().flat_map(|staircase| &mut staircase.apartments);
-                apartments.filter(|it| it.rated.name == *name).for_each(|it| it.household.shift_hours(hours));
+            for apartment in staircase.apartments.iter_mut().filter(|it| it.rated.name == *name) {
+                apartment.faults.lay(fault);
+                if let Fault::HouseholdShift(hours) = fault {
+                    apartment.household.shift_hours(hours);
+                }
             }
         }
+    }
+
+    /// What is truly at the colder sensor of an apartment's tank, or of a staircase's hot-water tank.
+    pub fn coldest_c(&self, name: &Name) -> Option<f64> {
+        let state = self.state();
+        let central = state.staircases.iter().find(|it| it.rated.name == *name).map(TwinStaircase::hot_water_tank);
+        let mut apartments = state.staircases.iter().flat_map(|it| &it.apartments);
+        let sensed = central.or(apartments.find(|it| it.rated.name == *name).map(|it| &it.tank))?.sensed();
+        Some(sensed.upper_c.min(sensed.lower_c))
     }
 
     /// The equipment of the site's `staircase`th staircase.
@@ -164,12 +140,7 @@ struct StaircaseDevice {
 
 impl Device<StaircaseReadings, StaircaseCommand> for StaircaseDevice {
     fn read(&mut self, _: Instant) -> StaircaseReadings {
-        let state = self.twin.state();
-        let own = &state.staircases[self.staircase];
-        let mut readings = own.readings;
-        state.spoil(&own.rated.name, &mut readings.hot_water_tank);
-        readings.heating_kw = readings.heating_kw.filter(|_| !state.unmetered.contains(&own.rated.name));
-        readings
+        self.twin.state().staircases[self.staircase].readings
     }
 
     fn write(&mut self, _: Instant, command: StaircaseCommand) {
@@ -185,11 +156,7 @@ struct ApartmentDevice {
 
 impl Device<ApartmentReadings, ApartmentCommand> for ApartmentDevice {
     fn read(&mut self, _: Instant) -> ApartmentReadings {
-        let state = self.twin.state();
-        let own = &state.staircases[self.staircase].apartments[self.apartment];
-        let mut readings = own.readings;
-        state.spoil(&own.rated.name, &mut readings.tank);
-        readings
+        self.twin.state().staircases[self.staircase].apartments[self.apartment].readings
     }
 
     fn write(&mut self, _: Instant, command: ApartmentCommand) {

@@ -10,6 +10,7 @@ mod bench;
 mod build;
 mod chance;
 mod district;
+mod faults;
 mod forecast;
 mod household;
 mod own_control;
@@ -24,7 +25,8 @@ mod tank;
 mod wiring;
 
 pub use bench::Bench;
-pub use district::{Fault, Twin};
+pub use district::Twin;
+pub use faults::{Fault, Lie};
 pub use forecast::Forecaster;
 pub use household::Household;
 pub use scenario::{MissingData, Scenario};

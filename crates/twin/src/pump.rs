@@ -28,6 +28,7 @@ pub(crate) struct Duty {
     pub limit_kw: Option<f64>,
     /// Whether its own controller asks, which waits for the compressor.
     pub own: bool,
+    pub tripped: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -43,6 +44,8 @@ pub(crate) struct TwinPump {
     pub running: bool,
     switched: Instant,
     starts: VecDeque<Instant>,
+    /// When it last did otherwise than it was told, through a fault or in consequence of one.
+    upset: Instant,
     /// Minutes of running in cold air since the last defrost ended.
     frost_minutes: f64,
 }
@@ -60,6 +63,7 @@ impl TwinPump {
             running: false,
             switched: Instant(i64::MIN),
             starts: VecDeque::new(),
+            upset: Instant(i64::MIN),
             frost_minutes: 0.0,
         }
     }
@@ -69,6 +73,11 @@ impl TwinPump {
         let least_minutes = if self.running { self.rated.min_run_minutes } else { self.rated.min_rest_minutes };
         let starts = self.starts.iter().filter(|&&start| now.minutes_since(start) < 60.0).count();
         now.minutes_since(self.switched) < least_minutes || (!self.running && starts >= self.rated.max_starts_per_hour)
+    }
+
+    /// Nobody who commands it knows its compressor's times now, so it keeps them itself for the next hour.
+    pub fn upset(&mut self, now: Instant) {
+        self.upset = now;
     }
 
     fn switch(&mut self, now: Instant, running: bool, tally: &mut Tally) {
@@ -114,6 +123,12 @@ impl TwinPump {
     /// Heats `water` for a minute, or cools it, as near to its duty as it can. Returns the heat and the electricity.
     /// Its own cut-out stops it at its highest water temperature.
     pub fn run(&mut self, minute: &Minute, duty: Duty, water: &mut StratifiedTank, tally: &mut Tally) -> [f64; 2] {
+        if duty.tripped {
+            if self.running {
+                (self.running, self.switched) = (false, minute.start);
+            }
+            return [0.0, self.standby_kw];
+        }
         let outdoor_c = minute.weather.outdoor_c;
         let most_kw = capacity_kw(&self.rated, outdoor_c, water.mean_c());
         let least_kw = self.rated.min_modulation * most_kw;
@@ -124,7 +139,11 @@ impl TwinPump {
         }
         let electric_kw = electric_kw(output_kw);
         let wanted = duty.heat_kw > 0.0 && electric_kw <= limit_kw;
-        let waits = (duty.own || duty.heat_kw > 0.0 && !wanted) && self.is_locked(minute.start);
+        let wary = minute.start.minutes_since(self.upset) <= 60.0;
+        let waits = (duty.own || wary || duty.heat_kw > 0.0 && !wanted) && self.is_locked(minute.start);
+        if wary && waits && wanted != self.running {
+            self.upset(minute.start);
+        }
         let cool_enough = water.at_height_c(self.build.coil_top) < self.rated.max_water_c;
         self.switch(minute.start, cool_enough && if waits { self.running } else { wanted }, tally);
         if !self.running {

@@ -10,6 +10,7 @@ use crate::apartment::TwinApartment;
 use crate::build::Build;
 use crate::chance::{Chance, Meter, Thermometer};
 use crate::district::{MINUTE_HOURS, Minute};
+use crate::faults::Faults;
 use crate::own_control::{OwnControl, Panel};
 use crate::pump::{Duty, TwinPump};
 use crate::riser::Riser;
@@ -42,6 +43,7 @@ pub(crate) struct TwinStaircase {
     pub pump: TwinPump,
     pub command: StaircaseCommand,
     pub readings: StaircaseReadings,
+    pub faults: Faults,
     build: Build,
     own: OwnControl,
     /// What each part does in this minute, whoever says so. The pump keeps its valve where it last was.
@@ -94,6 +96,7 @@ impl TwinStaircase {
             pump: TwinPump::new(rated.heat_pump.clone(), build, &mut chance),
             command: StaircaseCommand::default(),
             readings: StaircaseReadings::default(),
+            faults: Faults::default(),
             build,
             own: OwnControl::new(&mut chance),
             cooling: false,
@@ -134,14 +137,24 @@ impl TwinStaircase {
         tally.cooling_kwh += (-flows.heating_kw).max(0.0) * MINUTE_HOURS;
     }
 
+    pub fn hot_water_tank(&self) -> &BuiltTank {
+        &self.central[CentralTank::HotWater as usize]
+    }
+
     /// The temperature of a disinfection that the plant's own programme has to see to.
     fn programme_c(&self) -> Option<f64> {
-        let tanks = self.apartments.iter().map(|it| &it.tank).chain([&self.central[CentralTank::HotWater as usize]]);
+        let tanks = self.apartments.iter().map(|it| &it.tank).chain([self.hot_water_tank()]);
         tanks.filter_map(BuiltTank::programme_c).reduce(f64::max)
     }
 
     fn run_sources(&mut self, minute: &Minute) {
-        let (command, season) = (self.command, self.rated.heat_pump.cooling);
+        let (mut command, season) = (self.command, self.rated.heat_pump.cooling);
+        if self.faults.deaf {
+            (command.pump, command.steering) = Default::default();
+        }
+        if self.faults.deaf || self.faults.tripped {
+            self.pump.upset(minute.start);
+        }
         self.cooling = season.is_some_and(|season| command.cooling.unwrap_or(season.is_due(minute.local)));
         let panel = Panel {
             rated: &self.rated,
@@ -159,7 +172,13 @@ impl TwinStaircase {
         self.valve = pump.map_or(self.valve, |pump| pump.tank);
         let (tank, cools) = (self.valve as usize, self.cooling && self.valve == CentralTank::Heating);
         let heat_kw = pump.map_or(0.0, |pump| pump.heat_kw);
-        let duty = Duty { heat_kw, cools, limit_kw: command.steering.limit_kw, own: command.pump == Drive::Own };
+        let duty = Duty {
+            heat_kw,
+            cools,
+            limit_kw: command.steering.limit_kw,
+            own: command.pump == Drive::Own,
+            tripped: self.faults.tripped,
+        };
         [self.flows.pump_kw[tank], self.flows.electric_kw] =
             self.pump.run(minute, duty, &mut self.central[tank].water, &mut self.tally);
         let heat_kwh = self.flows.pump_kw[tank] * MINUTE_HOURS;
@@ -280,8 +299,10 @@ impl TwinStaircase {
             other_load_kw: meters[8].read(flows.other_kw, chance),
             auxiliary_kw: meters[9].read(flows.auxiliary_kw, chance),
             pv_kw: meters[10].read(flows.pv_kw, chance),
+            pump_fault: Some(f64::from(self.faults.tripped)),
             link: Default::default(),
         };
+        self.faults.spoil(&mut self.readings);
     }
 
     /// What has happened since the last call, and the present state.

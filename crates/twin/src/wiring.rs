@@ -54,7 +54,9 @@ pub fn wire_to_twin(site: &mut Site, host: String, port: u16) {
                 write: true,
             }
         };
+        let has_hot_water = staircase.has_hot_water();
         staircase.wiring = wiring(0, StaircaseReadings::NAMES, &STAIRCASE);
+        staircase.wiring.readings.retain(|point| has_hot_water || !point.signal.starts_with("hot_water_"));
         for (number, apartment) in staircase.apartments.iter_mut().enumerate() {
             apartment.wiring = wiring(1 + number, ApartmentReadings::NAMES, &APARTMENT);
         }

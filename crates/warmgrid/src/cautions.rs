@@ -43,10 +43,7 @@ pub fn cautions(site: &Site) -> Vec<String> {
         }
         let own = wiring.readings.iter().filter(|point| point.signal.starts_with("tank_"));
         for point in own.chain(wiring.commands.iter().filter(|point| point.signal != "heartbeat")) {
-            let place = match &point.place {
-                Place::Topic(it) => format!("{} {}", it.topic, it.field.join(".")),
-                Place::Register(it) => format!("unit {}, {:?} register {}", it.unit, it.bank, it.address),
-            };
+            let place = point.place.to_string();
             if let Some((other, signal)) = users.insert((&point.connection, place.clone()), (name, point.signal)) {
                 cautions.push(format!("`{}` of {name} and `{signal}` of {other} are both at {place}", point.signal));
             }

@@ -17,7 +17,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
-use self::commands::{calibrate, demo, fit, plan, rate, rate_log, read, run, simulate, site, twin};
+use self::commands::{backup, calibrate, demo, fit, plan, rate, rate_log, read, run, simulate, site, twin};
 
 /// Runs a housing district's heat pumps and hot-water tanks for less cost and a lower peak.
 #[derive(Parser)]
@@ -45,6 +45,10 @@ enum Command {
     Deploy(deploy::Arguments),
     /// Ask a running service whether it is healthy
     Health(run::Health),
+    /// Copy a process's database into one file, while it runs or not
+    Backup(backup::Arguments),
+    /// Put a back-up in the place of a stopped process's database
+    Restore(backup::Arguments),
     /// Solve one planning problem
     Plan(plan::Arguments),
     /// Print a price, weather or draw file as Warmgrid understands it
@@ -86,6 +90,8 @@ fn main() -> ExitCode {
         Command::Twin(arguments) => twin::run(arguments),
         Command::Deploy(arguments) => deploy::run(arguments),
         Command::Health(arguments) => run::health(arguments),
+        Command::Backup(arguments) => backup::back_up(arguments),
+        Command::Restore(arguments) => backup::restore(arguments),
         Command::Plan(arguments) => plan::run(arguments),
         Command::Read(arguments) => read::run(arguments),
         Command::Fit(arguments) => fit::run(arguments),

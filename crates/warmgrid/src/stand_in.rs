@@ -3,7 +3,7 @@
 use serde::Serialize;
 use warmgrid_control::{ApartmentRole, Role, Settings, StaircaseRole};
 use warmgrid_field::{ApartmentOutputs, Device, Outputs, Port, StaircaseOutputs, StandIn};
-use warmgrid_site::{Instant, Seed, Site};
+use warmgrid_site::{Instant, Link, Readings, Seed, Site};
 use warmgrid_twin::{Tally, Twin};
 use warmgrid_wire::Address;
 
@@ -31,11 +31,12 @@ struct Unit<R: Role, O> {
 
 impl<O: Outputs, R: Role<Readings = O::Readings, Command = O::Command>> Unit<R, O> {
     fn command(&mut self, now: Instant, totals: &mut Totals) -> R::Command {
-        let readings = self.device.read(now);
-        let (own, given) = (
-            self.own.tick(now, &readings, &mut Vec::new()),
-            self.port.as_mut().and_then(|port| port.command(now, &readings)),
-        );
+        let mut readings = self.device.read(now);
+        let given = self.port.as_mut().and_then(|port| port.command(now, &readings));
+        if given.is_some() {
+            *readings.link() = Link::Shadow;
+        }
+        let own = self.own.tick(now, &readings, &mut Vec::new());
         *(if given.is_some() { &mut totals.commanded_minutes } else { &mut totals.own_control_minutes }) += 1;
         given.unwrap_or(own)
     }

@@ -2,7 +2,7 @@
 
 use actix_web::http::StatusCode;
 use warmgrid_site::Name;
-use warmgrid_wire::{Condition, Directive, Order};
+use warmgrid_wire::{Address, Condition, Directive, Message, Order};
 
 use crate::problem::{Answer, Problem};
 use crate::server::State;
@@ -63,14 +63,19 @@ impl Action {
             }
             Self::Acknowledge(..) => return Err(Problem::unknown("alarm")),
         };
-        if !board.is_led(now) || state.backend.vitals().cut_off {
-            return Err(Problem::new(
-                StatusCode::CONFLICT,
-                "orders go through the coordinator, and none is heard from here",
-            ));
-        }
         let order = Order { directive, expires: now.plus_seconds((60.0 * minutes) as i64) };
-        let sent = state.backend.order(order.clone());
+        let sent = if !board.whole_district && order.limit_kw().is_some() && order.expires < now {
+            // A block that hears no coordinator must be able to lift a limit by itself.
+            board.staircases.iter().all(|(name, it)| {
+                let address = Address { block: it.block.clone(), staircase: name.clone() };
+                state.backend.send(Message::LocalOrder(address, order.clone()))
+            })
+        } else if board.is_led(now) && !state.backend.vitals().cut_off {
+            state.backend.send(Message::Order(order.clone()))
+        } else {
+            let cause = "orders go through the coordinator, and none is heard from here";
+            return Err(Problem::new(StatusCode::CONFLICT, cause));
+        };
         sent.then_some(order).ok_or_else(|| Problem::new(StatusCode::TOO_MANY_REQUESTS, "too many orders are waiting"))
     }
 }

@@ -64,7 +64,7 @@ pub(crate) struct Alarm {
 pub(crate) struct Board {
     started: Instant,
     /// A block's own dashboard expects no coordinator.
-    whole_district: bool,
+    pub whole_district: bool,
     pub district: Option<Seen<DistrictView>>,
     pub staircases: BTreeMap<Name, Staircase>,
     /// By block and instance.
@@ -126,7 +126,10 @@ impl Board {
     }
 
     pub fn orders(&self, now: Instant) -> impl Iterator<Item = &Order> {
-        self.district.iter().flat_map(|seen| &seen.view.orders).filter(move |order| now < order.expires)
+        // A block has no coordinator's view, but its staircases show the limit that they keep to.
+        let mut own = self.staircases.values().filter(|_| !self.whole_district);
+        let limit = own.find_map(|it| it.fresh(now)?.ordered_limit.as_ref());
+        self.district.iter().flat_map(|seen| &seen.view.orders).chain(limit).filter(move |order| now < order.expires)
     }
 
     pub fn is_led(&self, now: Instant) -> bool {
@@ -138,9 +141,7 @@ impl Board {
     }
 
     pub fn limit_kw(&self, now: Instant) -> Option<f64> {
-        let ordered = self
-            .orders(now)
-            .filter_map(|it| if let Directive::GridLimit { kw } = it.directive { Some(kw) } else { None });
+        let ordered = self.orders(now).filter_map(Order::limit_kw);
         ordered.chain(self.step(now).and_then(|step| step.limit_kw)).reduce(f64::min)
     }
 

@@ -10,7 +10,7 @@ use actix_web::middleware::{DefaultHeaders, Next, from_fn};
 use actix_web::web::{self, Data};
 use actix_web::{App, HttpResponse, HttpServer, ResponseError};
 use warmgrid_site::{History, Instant, Name, Site, Zone};
-use warmgrid_wire::{Address, Event, Message, Order};
+use warmgrid_wire::{Address, Event, Message};
 
 use crate::access::{Access, MAX_BODY_BYTES};
 use crate::board::Board;
@@ -36,7 +36,9 @@ pub struct Vitals {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Mischief {
     CutOffCoordinator(bool),
-    BreakSensors(Name, bool),
+    /// With one of [`Backend::faults`].
+    Break(Name, String),
+    Mend(Name),
 }
 
 /// The process behind the pages. Only the two calls for the past may wait.
@@ -46,11 +48,14 @@ pub trait Backend: Send + Sync {
     fn vitals(&self) -> Vitals;
 
     /// Returns whether it was passed on.
-    fn order(&self, order: Order) -> bool;
+    fn send(&self, order: Message) -> bool;
 
     fn readings(&self, actor: &Name) -> Result<History, String>;
 
     fn events(&self, actor: &Name) -> Result<Vec<Event>, String>;
+
+    /// The names of what the demo can do to a staircase, or to an apartment.
+    fn faults(&self, of_staircase: bool) -> Vec<&'static str>;
 
     /// `None` outside the demo.
     fn playground(&self) -> Option<&dyn Fn(Mischief)>;

@@ -4,9 +4,10 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use warmgrid_site::{Instant, Name};
 
+use crate::first_release::FirstRelease;
 use crate::{
     Address, Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Inbox, Message, Order, Plan,
-    ProcessView, StaircaseStatus, StaircaseView,
+    ProcessView, RiserNews, StaircaseStatus, StaircaseView,
 };
 
 const VERSION: u32 = 1;
@@ -43,6 +44,18 @@ struct Envelope<Body> {
     sent: Instant,
     sequence: u64,
     body: Body,
+    /// Takes the place of a `body` in which newer conditions are given as the first release's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    full_body: Option<Body>,
+}
+
+/// For when `full_body` has conditions that are newer still.
+#[derive(Deserialize)]
+struct PlainEnvelope<Body> {
+    version: u32,
+    sent: Instant,
+    sequence: u64,
+    body: Body,
 }
 
 #[derive(Deserialize)]
@@ -56,9 +69,20 @@ pub struct Codec {
     prefix: String,
 }
 
-fn pack(Stamp { sent, sequence }: Stamp, body: &impl Serialize) -> Vec<u8> {
-    rmp_serde::to_vec_named(&Envelope { version: VERSION, sent, sequence, body })
+fn seal<T: Serialize>(Stamp { sent, sequence }: Stamp, body: &T, full_body: Option<&T>) -> Vec<u8> {
+    rmp_serde::to_vec_named(&Envelope { version: VERSION, sent, sequence, body, full_body })
         .expect("plain data can be written to memory")
+}
+
+fn pack(stamp: Stamp, body: &impl Serialize) -> Vec<u8> {
+    seal(stamp, body, None)
+}
+
+fn pack_view<T: Serialize + FirstRelease>(stamp: Stamp, view: &T) -> Vec<u8> {
+    match view.for_first_release() {
+        Some(older) => seal(stamp, &older, Some(view)),
+        None => pack(stamp, view),
+    }
 }
 
 fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
@@ -68,8 +92,14 @@ fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
 }
 
 fn unpack<T: DeserializeOwned>(bytes: &[u8], message: impl FnOnce(T) -> Message) -> Result<(Stamp, Message), Dropped> {
-    match parse::<Envelope<T>>(bytes) {
-        Some(Envelope { version: VERSION, sent, sequence, body }) => Ok((Stamp { sent, sequence }, message(body))),
+    let full = parse::<Envelope<T>>(bytes).map(|Envelope { version, sent, sequence, body, full_body }| PlainEnvelope {
+        version,
+        sent,
+        sequence,
+        body: full_body.unwrap_or(body),
+    });
+    match full.or_else(|| parse(bytes)) {
+        Some(PlainEnvelope { version: VERSION, sent, sequence, body }) => Ok((Stamp { sent, sequence }, message(body))),
         _ if parse::<Versioned>(bytes).is_some_and(|it| it.version > VERSION) => Err(Dropped::FutureVersion),
         _ => Err(Dropped::Malformed),
     }
@@ -99,11 +129,12 @@ impl Codec {
             Message::Answer(_, body) => pack(stamp, body),
             Message::Plan(_, body) => pack(stamp, body),
             Message::Orders(_, body) | Message::ApartmentOrders(.., body) => pack(stamp, body),
-            Message::Order(body) => pack(stamp, body),
-            Message::ApartmentView(.., body) => pack(stamp, body),
-            Message::StaircaseView(_, body) => pack(stamp, body),
-            Message::DistrictView(body) => pack(stamp, body),
-            Message::ProcessView { view, .. } => pack(stamp, view),
+            Message::Order(body) | Message::LocalOrder(_, body) => pack(stamp, body),
+            Message::Riser(_, body) => pack(stamp, body),
+            Message::ApartmentView(.., view) => pack_view(stamp, view.as_ref()),
+            Message::StaircaseView(_, view) => pack_view(stamp, view.as_ref()),
+            Message::DistrictView(view) => pack_view(stamp, view.as_ref()),
+            Message::ProcessView { view, .. } => pack_view(stamp, view),
         };
         (format!("{}{}", self.prefix, message.route()), bytes)
     }
@@ -127,6 +158,8 @@ impl Codec {
             ("local", Some(own), [_, "report"]) => unpack(bytes, |body| Message::Report(at, own, body)),
             ("local", Some(own), [_, "charge"]) => unpack(bytes, |body| Message::Charge(at, own, body)),
             ("local", Some(own), [_, "orders"]) => unpack(bytes, |body| Message::ApartmentOrders(at, own, body)),
+            ("local", _, ["riser"]) => unpack(bytes, |body| Message::Riser(at, body)),
+            ("local", _, ["order"]) => unpack(bytes, |body| Message::LocalOrder(at, body)),
             ("up", _, ["status"]) => unpack(bytes, |body| Message::Status(at, body)),
             ("up", _, ["answer"]) => unpack(bytes, |body| Message::Answer(at, body)),
             ("down", _, ["ask"]) => unpack(bytes, |body| Message::Ask(at, body)),
@@ -151,7 +184,7 @@ pub fn schema() -> schemars::Schema {
     }
     describe!("report" => ApartmentReport, "charge" => ChargePlan, "status" => StaircaseStatus, "ask" => Ask, "answer" => Answer, "plan" => Plan);
     describe!("orders" => Vec<Order>, "order" => Order, "apartment" => ApartmentView, "staircase" => StaircaseView);
-    describe!("district" => DistrictView, "process" => ProcessView);
+    describe!("district" => DistrictView, "process" => ProcessView, "riser" => RiserNews);
     schemars::json_schema!({
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "Warmgrid messages",

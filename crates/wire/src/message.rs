@@ -6,8 +6,8 @@
 use warmgrid_site::Name;
 
 use crate::{
-    Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Order, Plan, ProcessView, StaircaseStatus,
-    StaircaseView,
+    Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Order, Plan, ProcessView, RiserNews,
+    StaircaseStatus, StaircaseView,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,6 +22,10 @@ pub enum Message {
     Charge(Address, Name, Box<ChargePlan>),
     /// All the orders in force for one apartment.
     ApartmentOrders(Address, Name, Vec<Order>),
+    /// To all of a staircase's apartments.
+    Riser(Address, RiserNews),
+    /// Given at the block itself, to one of its staircases.
+    LocalOrder(Address, Order),
     Status(Address, StaircaseStatus),
     Ask(Address, Box<Ask>),
     Answer(Address, Answer),
@@ -49,6 +53,8 @@ impl Message {
             Self::Report(at, apartment, _) => route("local", at, &format!("{apartment}.report")),
             Self::Charge(at, apartment, _) => route("local", at, &format!("{apartment}.charge")),
             Self::ApartmentOrders(at, apartment, _) => route("local", at, &format!("{apartment}.orders")),
+            Self::Riser(at, _) => route("local", at, "riser"),
+            Self::LocalOrder(to, _) => route("local", to, "order"),
             Self::Status(from, _) => route("up", from, "status"),
             Self::Answer(from, _) => route("up", from, "answer"),
             Self::Ask(to, _) => route("down", to, "ask"),
@@ -80,10 +86,15 @@ impl Inbox {
     pub(crate) fn routes(&self) -> Vec<String> {
         match self {
             Self::Apartment(Address { block, staircase }, name) => {
-                ["charge", "orders"].map(|kind| format!("local.{block}.{staircase}.{name}.{kind}")).into()
+                let own = ["charge", "orders"].map(|kind| format!("local.{block}.{staircase}.{name}.{kind}"));
+                own.into_iter().chain([format!("local.{block}.{staircase}.riser")]).collect()
             }
             Self::Staircase(Address { block, staircase }) => {
-                vec![format!("local.{block}.{staircase}.*.report"), format!("down.{block}.{staircase}.*")]
+                vec![
+                    format!("local.{block}.{staircase}.*.report"),
+                    format!("local.{block}.{staircase}.order"),
+                    format!("down.{block}.{staircase}.*"),
+                ]
             }
             Self::Coordinator => vec!["up.*.*.*".into(), "operator.order".into(), "view.coordinator.district".into()],
             Self::Processes(block) => vec![format!("view.{block}.*.process")],

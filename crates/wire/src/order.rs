@@ -15,7 +15,7 @@ pub enum Directive {
     Away { staircase: Name, apartment: Name },
     /// Follow no plan: in one staircase, or with none named in all.
     BackUp { staircase: Option<Name> },
-    /// The most that the district may draw, from the next plan on. The site file's own limits still hold.
+    /// The most that the district may draw, from now on. The site file's own limits still hold.
     GridLimit { kw: f64 },
     /// Someone knows of this alarm.
     Acknowledge { actor: Name, condition: Condition },
@@ -32,7 +32,8 @@ impl Directive {
         match self {
             Self::Boost { staircase, .. } | Self::Away { staircase, .. } => staircase == name,
             Self::BackUp { staircase } => staircase.as_ref().is_none_or(|it| it == name),
-            Self::GridLimit { .. } | Self::Acknowledge { .. } => false,
+            Self::GridLimit { .. } => true,
+            Self::Acknowledge { .. } => false,
         }
     }
 }
@@ -46,6 +47,11 @@ pub struct Order {
 
 impl Order {
     pub const LONGEST_MINUTES: i64 = 60 * 24 * 60;
+
+    /// `None` for any other order than a grid limit.
+    pub fn limit_kw(&self) -> Option<f64> {
+        if let Directive::GridLimit { kw } = self.directive { Some(kw) } else { None }
+    }
 }
 
 impl std::fmt::Display for Directive {

@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 use warmgrid_plan::{LocalTank, Reply, Request, Slice};
 use warmgrid_site::{Instant, Step, Weather};
 
+use crate::Order;
+
 /// Orders plans. A later coordinator's plans come after all of an earlier one's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 pub struct Generation {
@@ -37,6 +39,16 @@ pub struct ApartmentReport {
     pub room_c: Option<f64>,
     /// Until its tank's next disinfection is due, if it needs any.
     pub disinfection_due_hours: Option<f64>,
+    /// The mean that it has taken from the riser in this step, if that is metered.
+    #[serde(default)]
+    pub charge_kw: Option<f64>,
+}
+
+/// What a staircase tells its apartments of the tank that feeds their riser, each quarter-hour and when that changes.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct RiserNews {
+    /// `None` while no trusted sensor shows it.
+    pub top_c: Option<f64>,
 }
 
 /// One apartment's part of a plan.
@@ -47,9 +59,6 @@ pub struct ChargePlan {
     pub charge_kw: Option<Vec<f32>>,
     /// `None` for a room that is left to its own thermostat.
     pub room: Option<RoomPlan>,
-    /// The top of the tank that feeds the riser, when the plan was made.
-    #[serde(default)]
-    pub central_c: Option<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -100,6 +109,16 @@ pub struct StaircaseStatus {
     pub heating_kw: f64,
     /// The mean at its meter over about the last two hours.
     pub recent_kw: f64,
+    /// While it keeps to an operator's limit, which `share` includes.
+    #[serde(default)]
+    pub site_share: Option<SiteShare>,
+}
+
+/// What a staircase returns to once an operator's limit has gone.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct SiteShare {
+    pub order: Order,
+    pub share: GridShare,
 }
 
 /// One round's request to a staircase.
@@ -131,4 +150,15 @@ pub struct Plan {
     pub price_eur_per_kwh: Vec<f64>,
     /// Its share of the grid limit. Empty without a limit.
     pub cap_kw: Vec<f64>,
+    /// If an operator's limit is part of that.
+    #[serde(default)]
+    pub ordered: Option<OrderedCaps>,
+}
+
+/// A plan's shares of an operator's limit and of the site file's. Each is empty without its limit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct OrderedCaps {
+    pub order: Order,
+    pub order_kw: Vec<f64>,
+    pub site_kw: Vec<f64>,
 }

@@ -94,6 +94,7 @@ pub struct StaircaseView {
     pub heating_tank: TankView,
     pub solar_buffer: Option<TankView>,
     pub cooling: bool,
+    /// These two are commanded. What is measured is among the actor's readings.
     pub pump: Option<PumpCommand>,
     pub auxiliary: Option<PumpCommand>,
     /// At its meter.
@@ -101,6 +102,12 @@ pub struct StaircaseView {
     /// Its share of the grid limit.
     pub cap_kw: Option<f64>,
     pub plan: Option<PlanView>,
+    /// What a pump that runs under its own controller is asked, by signal. `None` for one that is driven directly.
+    #[serde(default)]
+    pub steering: Option<BTreeMap<String, f64>>,
+    /// The operator's grid limit that it keeps to.
+    #[serde(default)]
+    pub ordered_limit: Option<Order>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

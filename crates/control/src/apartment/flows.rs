@@ -1,12 +1,12 @@
 //! The charge and the draws of a tank that has no heat meters, inferred from its valve and its temperatures.
 
 use warmgrid_physics::WATER_KWH_PER_L_K;
-use warmgrid_site::{Apartment, ApartmentReadings, Link};
+use warmgrid_site::{Apartment, ApartmentReadings};
 
 use crate::beat::Beat;
 
 /// A valve is taken to pass its rated heat when the riser is this much warmer than the tank's bottom.
-const RATED_SPREAD_K: f64 = 15.0;
+pub(super) const RATED_SPREAD_K: f64 = 15.0;
 /// Cold water reaches the bottom first, which is then about this much colder than the lower sensor.
 const BOTTOM_BELOW_K: f64 = 3.0;
 
@@ -23,7 +23,7 @@ impl Estimator {
         beat: Beat,
         rated: &Apartment,
         readings: &ApartmentReadings,
-        commanded_kw: f64,
+        told_kw: Option<f64>,
     ) -> [Option<f64>; 2] {
         let now = readings
             .tank
@@ -31,10 +31,7 @@ impl Estimator {
             .zip(readings.tank.lower_c)
             .map(|(upper_c, lower_c)| ((upper_c + lower_c) / 2.0, lower_c));
         let ends = std::mem::replace(&mut self.last, now).zip(now).filter(|_| beat.hours > 0.0);
-        let opened_kw = readings
-            .valve
-            .map(|valve| valve * rated.charge_max_kw)
-            .or((readings.link == Link::Obeyed).then_some(commanded_kw));
+        let opened_kw = readings.valve.map(|valve| valve * rated.charge_max_kw).or(told_kw);
         let passable = |((before_c, lower_c), _): ((f64, f64), _)| {
             let spread_k = readings.supply_c.unwrap_or(rated.thermostat.off_c()) - lower_c;
             // A tank that has reached the riser's temperature takes no more.

@@ -19,6 +19,10 @@ pub(super) struct Supply {
     pub expected_c: Option<f64>,
 }
 
+pub(super) fn is_too_hot(rated: &Apartment, supply_c: Option<f64>) -> bool {
+    supply_c.is_some_and(|c| c > rated.tank.max_c - HEADROOM_K)
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Guard {
     rescuing: Hysteresis,
@@ -45,12 +49,11 @@ impl Guard {
         if charge_kw == 0.0 {
             return 0.0;
         }
-        if supply.reading_c.is_some_and(|c| c > limit_c) {
+        if is_too_hot(rated, supply.reading_c) {
             watch.note(Condition::SupplyTooHot);
             return 0.0;
         }
-        // A tank cannot get hotter than its riser, so a known riser makes up for an unknown tank.
-        if gauge.hottest_c().map_or(supply.reading_c.or(supply.expected_c).is_none(), |c| c > limit_c) {
+        if gauge.hottest_c().is_none_or(|c| c > limit_c) {
             watch.note(Condition::AtMaximum(Part::LocalTank));
             return 0.0;
         }
@@ -59,5 +62,57 @@ impl Guard {
             gauge.thermostat_c().is_some_and(|c| supply_c < c) || upper_c.is_some_and(|c| supply_c < c.min(min_c))
         };
         if supply.expected_c.is_some_and(useless) { 0.0 } else { charge_kw }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use warmgrid_site::{Instant, Name, Site, example};
+
+    use super::*;
+
+    /// Each minute has the two sensors, the riser and a wish. The tank lies between 42 and 60 C, and takes up to 12 kW.
+    fn timeline(minutes: &[([f64; 2], f64, f64)]) -> Vec<(f64, Option<Condition>)> {
+        let rated = Site::parse(example("connected").unwrap()).unwrap().blocks[0].staircases[0].apartments[0].clone();
+        let (mut guard, mut watch) = (Guard::default(), Watch::new(Name::coordinator()));
+        let tick = |&(sensors_c, supply_c, wished_kw): &([f64; 2], f64, f64)| {
+            let supply = Supply { reading_c: Some(supply_c), expected_c: Some(supply_c) };
+            let gauge = Gauge::showing(Part::LocalTank, rated.tank, sensors_c);
+            let charge_kw = guard.decide(&rated, &gauge, supply, wished_kw, &mut watch);
+            watch.report(Instant(0), &mut Vec::new());
+            (charge_kw, watch.journal().conditions.first().map(|it| it.condition.clone()))
+        };
+        minutes.iter().map(tick).collect()
+    }
+
+    #[test]
+    fn a_wish_passes_within_the_valves_range() {
+        let charges = timeline(&[([46.0, 44.0], 50.0, 3.0), ([46.0, 44.0], 50.0, 30.0), ([46.0, 44.0], 50.0, -1.0)]);
+        assert_eq!(charges, [(3.0, None), (12.0, None), (0.0, None)]);
+    }
+
+    #[test]
+    fn a_top_below_its_minimum_opens_the_valve_until_it_is_a_kelvin_above() {
+        let rescue = (12.0, Some(Condition::Comfort(Part::LocalTank)));
+        let charges = timeline(&[42.0, 41.9, 42.9, 43.0].map(|upper_c| ([upper_c, 30.0], 50.0, 0.0)));
+        assert_eq!(charges, [(0.0, None), rescue.clone(), rescue, (0.0, None)]);
+    }
+
+    #[test]
+    fn a_riser_that_is_too_hot_shuts_the_valve_even_on_a_cold_tank() {
+        let charges = timeline(&[([40.0, 30.0], 59.0, 12.0), ([40.0, 30.0], 59.1, 12.0)]);
+        assert_eq!(charges, [(12.0, None), (0.0, Some(Condition::SupplyTooHot))]);
+    }
+
+    #[test]
+    fn either_sensor_near_the_maximum_shuts_the_valve() {
+        let full = (0.0, Some(Condition::AtMaximum(Part::LocalTank)));
+        assert_eq!(timeline(&[([59.1, 50.0], 58.0, 12.0), ([50.0, 59.1], 58.0, 12.0)]), [full.clone(), full]);
+    }
+
+    #[test]
+    fn a_riser_that_would_cool_the_tank_or_spoil_its_top_is_not_let_in() {
+        let charges = timeline(&[([48.0, 46.0], 46.0, 5.0), ([48.0, 20.0], 40.0, 5.0), ([48.0, 20.0], 43.0, 5.0)]);
+        assert_eq!(charges, [(0.0, None), (0.0, None), (5.0, None)]);
     }
 }

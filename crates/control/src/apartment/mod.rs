@@ -1,5 +1,6 @@
 //! The apartment: keeps its local tank and its room, learns its household, and reports to its staircase.
 
+mod credence;
 mod draws;
 mod flows;
 mod follow;
@@ -16,6 +17,7 @@ use warmgrid_site::{
 };
 use warmgrid_wire::{Address, ApartmentView, Condition, Directive, Inbox, Measured, Message, Mode, Part};
 
+use self::credence::Credence;
 pub(crate) use self::draws::Draws;
 use self::flows::Estimator;
 use self::follow::Follower;
@@ -48,18 +50,20 @@ pub struct ApartmentRole {
     reserve_eur_per_kelvin_hour: f64,
     foresight: Option<Foresight>,
     actor: Actor,
+    credence: Credence,
     gauge: Gauge,
     riser: Riser,
     estimator: Estimator,
     draws: Draws,
     drawn: StepMean<1>,
+    charged: StepMean<1>,
     timetable: Timetable,
     readings: ApartmentReadings,
     measured: VecDeque<Measured>,
     plans: Plans<Followed>,
     follower: Follower,
-    /// At the last tick.
-    commanded_kw: f64,
+    /// At the last tick. `None` leaves the valve to the tank's own thermostat.
+    commanded_kw: Option<f64>,
     back_up: Hysteresis,
     guard: Guard,
     room: RoomGuard,
@@ -73,18 +77,20 @@ impl ApartmentRole {
             address,
             reserve_eur_per_kelvin_hour: site.weights.reserve_eur_per_kelvin_hour,
             foresight: None,
+            credence: Credence::new(rated),
             gauge: Gauge::new(Part::LocalTank, rated.tank, &mut actor.studies),
             riser: Riser::default(),
             estimator: Estimator::default(),
             draws: Draws::new(rated.hot_water_kwh_per_year, &mut actor.studies),
             actor,
             drawn: StepMean::default(),
+            charged: StepMean::default(),
             timetable: Timetable::default(),
             readings: ApartmentReadings::default(),
             measured: VecDeque::new(),
             plans: Plans::default(),
             follower: Follower::default(),
-            commanded_kw: 0.0,
+            commanded_kw: None,
             back_up: Hysteresis::default(),
             guard: Guard::default(),
             room: RoomGuard::default(),
@@ -121,11 +127,12 @@ impl ApartmentRole {
     }
 
     fn observe_tank(&mut self, beat: Beat, out: &mut Vec<Action>) {
+        let told_kw = self.commanded_kw.filter(|_| self.readings.link == Link::Obeyed);
+        let told = told_kw.map(|kw| kw / self.rated.charge_max_kw);
+        self.credence.sift_tank(beat, &self.rated, &mut self.readings, (&self.riser, told), &mut self.actor.watch);
         let ApartmentReadings { tank, supply_c, room_c, charge_kw, draw_kw, .. } = self.readings;
-        readings::require(tank, "tank", &mut self.actor.watch);
-        let commanded =
-            if self.readings.link == Link::Obeyed { self.commanded_kw / self.rated.charge_max_kw } else { 0.0 };
-        self.riser.observe(beat, supply_c, self.readings.valve.unwrap_or(commanded));
+        self.riser.observe(beat, supply_c, self.readings.valve.or(told).unwrap_or(0.0));
+        self.charged.add(beat, [charge_kw]);
         // Only metered flows can carry the content: estimated ones come from the sensors themselves.
         self.gauge.observe(
             beat,
@@ -134,14 +141,16 @@ impl ApartmentRole {
             &mut self.actor.studies,
         );
         self.gauge.watch_comfort(beat, self.rated.thermostat.min_c, &mut self.actor.watch);
-        self.actor.watch_hygiene(beat, &self.gauge, out);
-        let [charge_kw, draw_kw] = self.estimator.flows_kw(beat, &self.rated, &self.readings, self.commanded_kw);
+        let supply_c = self.riser.supply_c().into_iter().chain(supply_c).reduce(f64::max);
+        let testimony = self.credence.testimony(self.gauge.coldest_c(), supply_c);
+        self.actor.watch_hygiene(beat, Part::LocalTank, testimony, out);
+        let [charge_kw, draw_kw] = self.estimator.flows_kw(beat, &self.rated, &self.readings, told_kw);
         if let Some((step, [draw_kw])) = self.drawn.add(beat, [draw_kw.filter(|_| self.away_until(beat.now).is_none())])
         {
             self.draws.observe(step, draw_kw, &self.actor.zone, &mut self.actor.studies);
             self.actor.keep(out, || Kept::Draws(self.draws.clone()));
         }
-        self.follower.observe(beat, charge_kw.unwrap_or(self.commanded_kw));
+        self.follower.observe(beat, charge_kw.or(self.commanded_kw).unwrap_or(0.0));
         if let (Some(step), Some(layers)) = (beat.closed, self.gauge.layers()) {
             self.measured.retain(|it| (step - HORIZON as i64..step).contains(&it.step));
             self.measured.push_back(Measured {
@@ -152,15 +161,20 @@ impl ApartmentRole {
         }
     }
 
-    fn supply_c(&self, now: Instant) -> Option<f64> {
-        self.riser.supply_c(self.plans.current(now).and_then(|(plan, _)| plan.central_c))
+    /// With no idea of the tank, the valve goes back to its own thermostat, unless the riser is too hot for that.
+    fn hand_back(&mut self) -> Option<f64> {
+        self.actor.mode = Mode::BackUp;
+        if !guard::is_too_hot(&self.rated, self.riser.reading_c) {
+            self.actor.watch.note(Condition::HandedBack);
+            return None;
+        }
+        self.actor.watch.note(Condition::SupplyTooHot);
+        Some(0.0)
     }
 
     fn charge_kw(&mut self, beat: Beat) -> f64 {
-        let supply_c = self.supply_c(beat.now);
-        // With no idea of the tank, the valve stays open: the riser's temperature is a safe one.
-        let calling = self.back_up.calls(&self.rated.thermostat, self.gauge.thermostat_c())
-            || self.gauge.thermostat_c().is_none();
+        let supply_c = self.riser.supply_c();
+        let calling = self.back_up.calls(&self.rated.thermostat, self.gauge.thermostat_c());
         let step = self.plan(beat.now).and_then(|(plan, step)| plan.steps.get(step).copied());
         let seen = ApartmentReadings { supply_c, ..self.readings };
         let planned_kw = step.and_then(|step| self.follower.wish_kw(beat, step, &self.rated, &self.gauge, &seen));
@@ -200,7 +214,7 @@ impl ApartmentRole {
         let view = ApartmentView {
             actor: self.actor.view(now),
             tank: self.has_tank().then(|| self.gauge.view(self.rated.thermostat.min_c)),
-            charge_kw: self.commanded_kw,
+            charge_kw: self.commanded_kw.unwrap_or(0.0),
             boosted: self.boosted_until(now).is_some(),
             away: self.away_until(now).is_some(),
             measured: self.measured.iter().copied().collect(),
@@ -232,16 +246,24 @@ impl Role for ApartmentRole {
         let beat = self.actor.pulse.beat(now);
         self.readings = readings::sifted(*readings, self.rated.charge_max_kw.max(12.0));
         self.actor.log(beat, self.readings, out);
+        self.credence.sift_room(beat, &self.rated, &mut self.readings, &mut self.actor.watch);
         self.room.observe(beat, self.readings.room_c);
+        if self.away_until(now).is_none() {
+            self.room.watch_comfort(beat, &self.rated.room, &mut self.actor.watch);
+        }
         if self.has_tank() {
             self.observe_tank(beat, out);
-            self.commanded_kw = self.charge_kw(beat);
+            self.commanded_kw = if self.gauge.is_blind() { self.hand_back() } else { Some(self.charge_kw(beat)) };
         } else {
+            self.commanded_kw = Some(0.0);
             self.actor.mode = if self.plan(now).is_some() { Mode::Plan } else { Mode::BackUp };
         }
-        let command = ApartmentCommand { charge_kw: Some(self.commanded_kw), room_valve: self.room_valve(beat) };
+        let command = ApartmentCommand { charge_kw: self.commanded_kw, room_valve: self.room_valve(beat) };
         if beat.reports {
             out.push(Action::Publish(self.report(now)));
+        }
+        if beat.closed.is_some() {
+            self.actor.keep(out, || Kept::Sensors(self.credence.records()));
         }
         self.actor.end_tick(beat, out);
         out.extend(self.actor.settings.shows.then(|| Action::Publish(self.view(now))));
@@ -254,6 +276,7 @@ impl Role for ApartmentRole {
                 let verdict = self.consider(now, *plan, out);
                 self.actor.judged(now, verdict, out);
             }
+            Message::Riser(_, news) => self.riser.hear(news.top_c),
             Message::ApartmentOrders(.., orders) => self.actor.take_orders(orders, out),
             _ => {}
         }
@@ -266,6 +289,7 @@ impl Role for ApartmentRole {
     fn restore(&mut self, now: Instant, record: Record) {
         match self.actor.restore(now, record) {
             Some(Kept::Draws(draws)) => self.draws.resume(draws),
+            Some(Kept::Sensors(records)) => self.credence.resume(&records),
             Some(Kept::Charge(term, plan)) => self.plans.accept(term, plan, now),
             _ => {}
         }

@@ -29,8 +29,6 @@ pub(crate) struct Followed {
     pub steps: Vec<FollowedStep>,
     pub room: Option<RoomPlan>,
     pub room_start_c: Option<f64>,
-    #[serde(default)]
-    pub central_c: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -85,7 +83,8 @@ impl ApartmentRole {
         let first = now.step() + 1;
         let offers = self.has_tank() && self.actor.settings.plan_from.is_some_and(|from| first.start() >= from);
         let mut tank = offers.then(|| self.model(now, first)).flatten();
-        if let (Some(tank), Some((plan, began)), Some(supply_c)) = (&mut tank, self.plans.newest(), self.supply_c(now))
+        if let (Some(tank), Some((plan, began)), Some(supply_c)) =
+            (&mut tank, self.plans.newest(), self.riser.supply_c())
         {
             let planned_kw = |step: usize| {
                 plan.steps
@@ -95,11 +94,14 @@ impl ApartmentRole {
             let flows = |step: usize| [planned_kw(step), tank.draw_kw[step], supply_c];
             self.gauge.allow_for_layers(&mut tank.store, &self.actor.studies, self.rated.thermostat.min_c, flows);
         }
+        // A cycle that could not be carried out or proven must not keep the whole staircase at it.
+        let can_disinfect = self.gauge.coldest_c().is_some() && self.credence.valve_opens();
         let report = ApartmentReport {
             first,
             tank,
             room_c: self.room.room_c,
-            disinfection_due_hours: self.actor.hygiene.map(|clock| clock.due_hours),
+            disinfection_due_hours: self.actor.hygiene.filter(|_| can_disinfect).map(|clock| clock.due_hours),
+            charge_kw: if self.has_tank() { self.charged.so_far().map(|[kw]| kw) } else { Some(0.0) },
         };
         Message::Report(self.address.clone(), self.rated.name.clone(), Box::new(report))
     }
@@ -107,7 +109,7 @@ impl ApartmentRole {
     pub(super) fn consider(
         &mut self,
         now: Instant,
-        ChargePlan { term, charge_kw, room, central_c }: ChargePlan,
+        ChargePlan { term, charge_kw, room }: ChargePlan,
         out: &mut Vec<Action>,
     ) -> Result<(), Refusal> {
         self.plans.screen(&term, now)?;
@@ -117,15 +119,12 @@ impl ApartmentRole {
         let fits = |room: &RoomPlan| {
             !self.rated.room.comfort.is_empty() && within(&room.valve, 0.0, 1.0) && within(&room.room_c, -20.0, 60.0)
         };
-        if !charge_kw.iter().all(|flow| within(flow, 0.0, self.rated.charge_max_kw + 0.01))
-            || !room.iter().all(fits)
-            || !central_c.iter().all(|c| c.abs() < 200.0)
-        {
+        if !charge_kw.iter().all(|flow| within(flow, 0.0, self.rated.charge_max_kw + 0.01)) || !room.iter().all(fits) {
             return Err(Refusal::Malformed);
         }
         let steps =
             charge_kw.map_or(Ok(Vec::new()), |charge_kw| self.foresee(now, term.generation.first, &charge_kw))?;
-        let followed = Followed { steps, room, room_start_c: self.room.room_c, central_c };
+        let followed = Followed { steps, room, room_start_c: self.room.room_c };
         self.actor.keep(out, || Kept::Charge(term, followed.clone()));
         self.plans.accept(term, followed, now);
         Ok(())

@@ -13,6 +13,10 @@ const SETTLED_K_PER_HOUR: f64 = 20.0;
 const BELIEVED_HOURS: f64 = 20.0 / 60.0;
 /// The pipe takes about this much off the central tank's temperature.
 const PIPE_LOSS_K: f64 = 1.0;
+/// The staircase's word on its tank holds for this long. The pipe and the tank's top may keep what it said before, and
+/// lose that this slowly.
+const NEWS_HOURS: f64 = 20.0 / 60.0;
+const COOLING_K_PER_HOUR: f64 = 1.0;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Riser {
@@ -22,26 +26,46 @@ pub(super) struct Riser {
     opened_hours: f64,
     /// With its age in hours.
     flushed_c: Option<(f64, f64)>,
+    central_c: Option<(f64, f64)>,
+    highest_central_c: Option<f64>,
 }
 
 impl Riser {
+    /// Takes the staircase's word on the top of its hot-water tank.
+    pub fn hear(&mut self, top_c: Option<f64>) {
+        self.central_c = top_c.filter(|c| c.abs() < 200.0).map(|c| (c, 0.0));
+        self.highest_central_c = self.central_c().into_iter().chain(self.highest_central_c).reduce(f64::max);
+    }
+
+    pub fn central_c(&self) -> Option<f64> {
+        self.central_c.map(|(c, _)| c)
+    }
+
+    /// What it may have sent up lately. `None` while it has no word on that.
+    pub fn highest_central_c(&self) -> Option<f64> {
+        Some(self.central_c()?.max(self.highest_central_c?))
+    }
+
     /// `opening` is the valve's since the last tick, from 0 to 1.
     pub fn observe(&mut self, beat: Beat, reading_c: Option<f64>, opening: f64) {
+        self.central_c = self.central_c.map(|(c, hours)| (c, hours + beat.hours)).filter(|(_, age)| *age < NEWS_HOURS);
+        self.highest_central_c = self.highest_central_c.map(|c| c - COOLING_K_PER_HOUR * beat.hours);
         let before_c = std::mem::replace(&mut self.reading_c, reading_c);
         self.idle_hours = if opening > 0.0 { 0.0 } else { self.idle_hours + beat.hours };
         self.opened_hours = if self.idle_hours > FLUSH_HOURS { 0.0 } else { self.opened_hours + opening * beat.hours };
         let settled =
             reading_c.zip(before_c).is_some_and(|(now, before)| now - before < SETTLED_K_PER_HOUR * beat.hours);
         self.flushed_c = match (reading_c, self.flushed_c) {
+            (None, _) => None,
             (Some(c), _) if opening > 0.0 && self.opened_hours >= FLUSH_HOURS && settled => Some((c, 0.0)),
             (_, Some((c, hours))) if hours < BELIEVED_HOURS => Some((c, hours + beat.hours)),
             _ => None,
         };
     }
 
-    /// `central_c` is the staircase's word on its hot-water tank. `None` if only opening the valve can tell.
-    pub fn supply_c(&self, central_c: Option<f64>) -> Option<f64> {
-        let expected_c = self.flushed_c.map(|(c, _)| c).or(central_c.map(|c| c - PIPE_LOSS_K))?;
+    /// `None` if only opening the valve can tell.
+    pub fn supply_c(&self) -> Option<f64> {
+        let expected_c = self.flushed_c.map(|(c, _)| c).or(self.central_c().map(|c| c - PIPE_LOSS_K))?;
         // A pipe is never warmer than what feeds it.
         Some(self.reading_c.map_or(expected_c, |c| c.max(expected_c)))
     }
@@ -56,9 +80,10 @@ mod tests {
         let mut riser = Riser::default();
         let after = |&(minutes, reading_c, opening): &(i64, f64, f64)| {
             for minute in 0..minutes {
+                riser.hear(central_c);
                 riser.observe(Beat::at_minute(minute), Some(reading_c), opening);
             }
-            riser.supply_c(central_c)
+            riser.supply_c()
         };
         spells.iter().map(after).collect()
     }

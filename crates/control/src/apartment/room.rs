@@ -7,6 +7,7 @@ use warmgrid_wire::Condition;
 use crate::Watch;
 use crate::backup::Hysteresis;
 use crate::beat::Beat;
+use crate::trust::{Evidence, Patience, Trust};
 
 /// The guard steps in this far inside the band, which allows for the error of a sensor, and hands back this far inside it.
 const EDGE_K: [f64; 2] = [0.3, 0.4];
@@ -17,18 +18,32 @@ const CORRECTION_HOURS: f64 = 2.0;
 const NOISE_K: f64 = 0.08;
 /// Emitters are usually this much warmer than the room.
 const USUAL_DRIVE_K: f64 = 15.0;
+/// A room is cold once it has been this far below the lowest of its set-points for this long.
+const COLD_K: f64 = 3.0;
+const CHILL: Patience = Patience { fail_minutes: 120.0, recover_minutes: 30.0 };
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct RoomGuard {
     pub room_c: Option<f64>,
     cold: Hysteresis,
     warm: Hysteresis,
+    heated: Trust,
 }
 
 impl RoomGuard {
     pub fn observe(&mut self, beat: Beat, reading_c: Option<f64>) {
         let share = if beat.hours > 0.0 { (beat.hours / SMOOTHING_HOURS).min(1.0) } else { 1.0 };
         self.room_c = reading_c.map(|reading_c| self.room_c.map_or(reading_c, |c| c + share * (reading_c - c)));
+    }
+
+    pub fn watch_comfort(&mut self, beat: Beat, room: &Room, watch: &mut Watch) {
+        let bands_c = room.comfort.values().map(|band| band.min_c);
+        let lowest_c = room.programme_c.values().chain(bands_c).fold(room.setpoint_c, f64::min);
+        let cold = self.room_c.is_some_and(|c| c < lowest_c - COLD_K);
+        self.heated.weigh(beat, Evidence::of(cold, true), CHILL);
+        if self.heated.has_failed() {
+            watch.note(Condition::RoomCold);
+        }
     }
 
     /// From the planned valve and the temperature that the plan expects now. `None` without a reading.
@@ -57,5 +72,45 @@ impl RoomGuard {
             watch.note(Condition::RoomComfort);
         }
         Some(allowed)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use warmgrid_site::{Instant, Name, Site, example};
+
+    use super::*;
+
+    /// The valve and any override or alarm after each spell of some minutes at a temperature. The plan asks for half,
+    /// and the band is 19.5 to 20.5 C.
+    fn timeline(spells: &[(i64, f64)]) -> Vec<(Option<f64>, Vec<Condition>)> {
+        let site = Site::parse(example("connected").unwrap()).unwrap();
+        let (room, time) = (&site.blocks[0].staircases[0].apartments[0].room, site.zone.local(Instant(0)));
+        let (mut guard, mut watch) = (RoomGuard::default(), Watch::new(Name::coordinator()));
+        let after = |&(minutes, room_c): &(i64, f64)| {
+            let mut valve = None;
+            for beat in (0..minutes).map(Beat::at_minute) {
+                guard.observe(beat, Some(room_c));
+                guard.watch_comfort(beat, room, &mut watch);
+                valve = guard.valve(room, time, [0.5, room_c], &mut watch);
+                watch.report(beat.now, &mut Vec::new());
+            }
+            (valve, watch.journal().conditions.into_iter().map(|it| it.condition).collect())
+        };
+        spells.iter().map(after).collect()
+    }
+
+    #[test]
+    fn the_valve_opens_and_shuts_near_the_edges_of_the_band() {
+        let (planned, overruled) = ((Some(0.5), vec![]), |valve| (Some(valve), vec![Condition::RoomComfort]));
+        let valves = timeline(&[(30, 20.0), (30, 19.7), (30, 19.85), (30, 20.0), (30, 20.3)]);
+        assert_eq!(valves, [planned.clone(), overruled(1.0), overruled(1.0), planned, overruled(0.0)]);
+    }
+
+    #[test]
+    fn a_room_that_stays_cold_for_two_hours_is_an_alarm() {
+        let cold =
+            timeline(&[(119, 9.0), (1, 9.0), (60, 20.0)]).into_iter().map(|it| it.1.contains(&Condition::RoomCold));
+        assert!(cold.eq([false, true, false]));
     }
 }

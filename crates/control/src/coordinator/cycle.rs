@@ -2,7 +2,7 @@
 
 use warmgrid_plan::{Outcome, Reply, Request, Search};
 use warmgrid_site::{HORIZON, Instant};
-use warmgrid_wire::{Address, Answer, Ask, Generation, Message};
+use warmgrid_wire::{Address, Answer, Ask, Generation, Message, Order};
 
 use super::outlook::Horizon;
 use crate::role::Work;
@@ -15,6 +15,8 @@ pub(super) struct Cycle {
     pub generation: Generation,
     pub horizon: Horizon,
     pub limit_kw: Vec<f64>,
+    /// The operator's limit that is part of that.
+    pub order: Option<Order>,
     /// In the order of their names, which is the search's.
     pub members: Vec<Address>,
     began: Instant,
@@ -37,11 +39,11 @@ impl Cycle {
         now: Instant,
         generation: Generation,
         horizon: Horizon,
-        limit_kw: Vec<f64>,
+        (limit_kw, order): (Vec<f64>, Option<Order>),
         members: Vec<Address>,
         patience_seconds: i64,
     ) -> Self {
-        Self { generation, horizon, limit_kw, members, began: now, patience_seconds, round: 0, waiting: None }
+        Self { generation, horizon, limit_kw, order, members, began: now, patience_seconds, round: 0, waiting: None }
     }
 
     pub fn is_breeding(&self, generation: Generation) -> bool {

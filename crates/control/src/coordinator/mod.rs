@@ -1,6 +1,7 @@
 //! The coordinator: runs the genetic algorithm over the staircases in the last minute of each quarter-hour, and
 //! passes the operator's orders on.
 
+mod caps;
 mod cycle;
 mod ledger;
 mod outlook;
@@ -29,6 +30,8 @@ use crate::{Action, Done, Record, Role, Settings, Watch};
 const LEAD_SECONDS: i64 = 50;
 /// A staircase that has not reported by this long after the coordinator began to lead is named as silent.
 const GRACE_MINUTES: f64 = 20.0;
+/// A grid limit that has changed is sent again each minute for this long, in case a message is lost.
+const REPEATING_MINUTES: f64 = 15.0;
 
 pub struct CoordinatorRole {
     /// Without its blocks.
@@ -37,6 +40,9 @@ pub struct CoordinatorRole {
     watch: Watch,
     roster: BTreeMap<Address, Entry>,
     orders: Orders,
+    /// The grid limit among them, when that changed, and the minute in which it was last sent.
+    limit: Option<Order>,
+    limit_changed: Option<(Instant, i64)>,
     /// Everything that has been published lately, and the sources' last word as it came.
     outlook: Outlook,
     last_read: Option<Arc<Outlook>>,
@@ -64,6 +70,8 @@ impl CoordinatorRole {
             settings,
             watch: Watch::new(Name::coordinator()),
             orders: Orders::default(),
+            limit: None,
+            limit_changed: None,
             outlook: Outlook::default(),
             last_read: None,
             ledger: Ledger::default(),
@@ -82,24 +90,44 @@ impl CoordinatorRole {
 
     fn take_status(&mut self, now: Instant, from: Address, status: StaircaseStatus) {
         let powers_kw = [status.max_heat_kw, status.power_kw, status.heating_kw, status.recent_kw];
-        let share = &status.share;
+        let is_share = |share: &GridShare| {
+            (0.0..=1.0).contains(&share.portion)
+                && share.cap_kw.len() <= 2 * HORIZON
+                && share.cap_kw.iter().all(|kw| kw.abs() <= GridShare::NO_CAP_KW)
+        };
         let sound = powers_kw.iter().all(|kw| kw.abs() < 1e7)
-            && (0.0..=1.0).contains(&share.portion)
-            && share.cap_kw.len() <= 2 * HORIZON
-            && share.cap_kw.iter().all(|kw| kw.abs() <= GridShare::NO_CAP_KW);
+            && is_share(&status.share)
+            && status.site_share.as_ref().is_none_or(|it| is_share(&it.share));
         if sound && (self.roster.len() < MAX_STAIRCASES || self.roster.contains_key(&from)) {
-            let entry = self.roster.entry(from).or_insert_with(|| Entry::new(Holding::new(share.clone())));
-            entry.holding.confirm(now, &status);
-            entry.status = Some((now, status));
+            let entry = self.roster.entry(from).or_insert_with(|| Entry::new(Holding::new(status.share.clone())));
+            entry.take_status(now, status, self.limit.as_ref());
         }
     }
 
     fn take_order(&mut self, now: Instant, order: Order, out: &mut Vec<Action>) {
         if self.orders.take(now, order.clone()) {
             self.keep(out, || Kept::Orders(self.orders.0.clone()));
-            self.pass_orders(now, |address| order.directive.concerns(&address.staircase), out);
+            if order.limit_kw().is_some() {
+                self.follow_limit(now, out);
+            } else {
+                self.pass_orders(now, |address| order.directive.concerns(&address.staircase), out);
+            }
             self.watch.tell(now, Happening::Ordered(order), out);
             self.shown_minute = None;
+        }
+    }
+
+    fn follow_limit(&mut self, now: Instant, out: &mut Vec<Action>) {
+        let minute = now.0 / 60;
+        if self.orders.limit(now) != self.limit.as_ref() {
+            (self.limit, self.limit_changed) = (self.orders.limit(now).cloned(), Some((now, minute - 1)));
+            self.roster.values_mut().for_each(Entry::forget_order);
+        }
+        if let Some((at, sent)) = &mut self.limit_changed
+            && now.minutes_since(*at).abs() < REPEATING_MINUTES
+            && std::mem::replace(sent, minute) != minute
+        {
+            self.pass_orders(now, |_| true, out);
         }
     }
 
@@ -179,11 +207,12 @@ impl Role for CoordinatorRole {
 
     fn tick(&mut self, now: Instant, outlook: &Arc<Outlook>, out: &mut Vec<Action>) {
         self.read(now, outlook, out);
+        self.follow_limit(now, out);
         let (first, since) = (now.step() + 1, *self.leading_since.get_or_insert(now));
         if first.start().0 - now.0 <= LEAD_SECONDS && self.attempted.as_ref().is_none_or(|(step, _)| *step != first) {
             self.measure(now, out);
             // Orders go out again each cycle, in case a message was lost.
-            if self.settings.shows {
+            if self.settings.shows || self.limit_changed.is_some() {
                 self.pass_orders(now, |_| true, out);
             }
             self.attempted =

@@ -2,13 +2,13 @@
 
 use warmgrid_plan::{Budget, District, Outcome, Prices, Request, Search};
 use warmgrid_site::{HORIZON, Instant, PvObjective, STEP_HOURS, Step, Weights};
-use warmgrid_wire::{Condition, Directive, Generation, GridShare, Message, Plan, Term};
+use warmgrid_wire::{Condition, Directive, Generation, Message, Plan, Term};
 
 use super::CoordinatorRole;
+use super::caps::ordered_kw;
 use super::cycle::Cycle;
 use super::outlook::{Horizon, horizon};
 use super::roster::{Entry, shifted};
-use super::shares::grants_kw;
 use crate::Action;
 
 /// A plan is followed for this many steps if no other comes.
@@ -19,16 +19,14 @@ const SIGNAL_STEPS: usize = 8;
 const REARRANGING_STEPS: i64 = 4;
 
 impl CoordinatorRole {
-    fn site_limit_kw(&self, step: Step) -> Option<f64> {
+    pub(super) fn site_limit_kw(&self, step: Step) -> Option<f64> {
         self.site.grid_limit.at(step, &self.site.zone)
     }
 
     /// The lowest of the site file's and any that an operator has set.
-    pub(super) fn limit_kw(&self, now: Instant, step: Step) -> Option<f64> {
-        let ordered = self.orders.live(now).filter(|order| step.start() < order.expires);
-        let ordered =
-            ordered.filter_map(|order| if let Directive::GridLimit { kw } = order.directive { Some(kw) } else { None });
-        ordered.chain(self.site_limit_kw(step)).reduce(f64::min)
+    fn limit_kw(&self, step: Step) -> Option<f64> {
+        let ordered_kw = self.limit.as_ref().and_then(|order| ordered_kw(order, step));
+        ordered_kw.into_iter().chain(self.site_limit_kw(step)).reduce(f64::min)
     }
 
     fn prices(&self, horizon: &Horizon) -> Prices {
@@ -64,7 +62,7 @@ impl CoordinatorRole {
             Err(lack) => return Some(lack),
         };
         let limit_kw: Vec<f64> =
-            first.onwards(HORIZON).map(|step| self.limit_kw(now, step).unwrap_or(f64::INFINITY)).collect();
+            first.onwards(HORIZON).map(|step| self.limit_kw(step).unwrap_or(f64::INFINITY)).collect();
         for (index, step) in first.onwards(HORIZON).enumerate() {
             self.ledger.foresee(step, |it| {
                 (it.price_eur_per_kwh, it.price_is_forecast) =
@@ -108,7 +106,7 @@ impl CoordinatorRole {
             now,
             generation,
             horizon,
-            limit_kw,
+            (limit_kw, self.limit.clone()),
             self.roster.keys().cloned().collect(),
             self.settings.patience_seconds,
         ));
@@ -134,7 +132,7 @@ impl CoordinatorRole {
     fn publish(&mut self, now: Instant, cycle: &Cycle, outcome: Option<Outcome>, out: &mut Vec<Action>) {
         let first = cycle.generation.first;
         let term = Term { generation: cycle.generation, expires: (first + TERM_STEPS).start() };
-        let caps_kw = self.caps_kw(now, cycle, outcome.as_ref());
+        let caps = self.caps(now, cycle, outcome.as_ref());
         let Outcome { mut shares, load_kw, signal_eur_per_kw, .. } = outcome.unwrap_or_default();
         shares.resize(cycle.members.len(), None);
         self.signal = signal_eur_per_kw.map(|prices| (first, prices));
@@ -142,51 +140,28 @@ impl CoordinatorRole {
             .onwards(HORIZON)
             .zip(load_kw)
             .for_each(|(step, kw)| self.ledger.foresee(step, |it| it.planned_kw = Some(kw)));
-        for ((address, share), cap_kw) in cycle.members.iter().zip(shares).zip(caps_kw) {
+        for ((address, share), caps) in cycle.members.iter().zip(shares).zip(caps) {
             let Some(entry) = self.roster.get_mut(address).filter(|entry| entry.fresh_status(now).is_some()) else {
                 continue;
             };
-            entry.holding.grant(term, &cap_kw);
+            entry.holding.grant(term, &caps.site_kw);
+            entry.order_holding.grant(term, &caps.order_kw);
+            let (cap_kw, ordered) = caps.for_plan();
             let (slice, power_kw) =
                 share.as_ref().map(|it| (it.offer.slice.clone(), it.offer.power_kw.clone())).unzip();
             let price_eur_per_kwh = cycle.horizon.rates.iter().map(|rates| rates.buy_eur_per_kwh).collect();
             out.push(Action::Publish(Message::Plan(
                 address.clone(),
-                Box::new(Plan { term, slice, power_kw: power_kw.unwrap_or_default(), price_eur_per_kwh, cap_kw }),
+                Box::new(Plan {
+                    term,
+                    slice,
+                    power_kw: power_kw.unwrap_or_default(),
+                    price_eur_per_kwh,
+                    cap_kw,
+                    ordered,
+                }),
             )));
             share.into_iter().for_each(|share| entry.remember(first, share));
         }
-    }
-
-    /// Each member's share of the grid limit in each step: empty without a limit.
-    fn caps_kw(&self, now: Instant, cycle: &Cycle, outcome: Option<&Outcome>) -> Vec<Vec<f64>> {
-        let mut caps_kw = vec![Vec::new(); cycle.members.len()];
-        let entries: Vec<&Entry> = cycle.members.iter().map(|address| &self.roster[address]).collect();
-        // An earlier coordinator may have given a staircase that is silent now any share, for up to a day.
-        let since = self.leading_since.unwrap_or(now).plus_minutes(-1);
-        let frozen = now.minutes_since(since) < 25.0 * 60.0
-            && entries.iter().any(|entry| entry.status.as_ref().is_none_or(|(heard, _)| *heard < since));
-        let portions = entries.iter().map(|entry| entry.holding.portion()).sum::<f64>().max(1.0);
-        for (index, step) in cycle
-            .generation
-            .first
-            .onwards(HORIZON)
-            .enumerate()
-            .filter(|_| cycle.limit_kw.iter().any(|kw| kw.is_finite()))
-        {
-            let (limit_kw, site_limit_kw) = (cycle.limit_kw[index], self.site_limit_kw(step));
-            let held_kw: Vec<Option<f64>> = entries.iter().map(|entry| entry.holding.at(step, site_limit_kw)).collect();
-            let wanted_kw: Vec<f64> = match outcome {
-                Some(outcome) => outcome.cap_kw.iter().map(|own| own[index]).collect(),
-                None => entries.iter().map(|entry| limit_kw * entry.holding.portion() / portions).collect(),
-            };
-            let granted_kw = if limit_kw.is_finite() {
-                grants_kw(limit_kw, &wanted_kw, &held_kw, frozen)
-            } else {
-                vec![GridShare::NO_CAP_KW; entries.len()]
-            };
-            caps_kw.iter_mut().zip(granted_kw).for_each(|(own, kw)| own.push(kw));
-        }
-        caps_kw
     }
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use warmgrid_plan::{Member, Share, Slice};
 use warmgrid_site::{HORIZON, Instant, STEPS_PER_DAY, Step};
-use warmgrid_wire::StaircaseStatus;
+use warmgrid_wire::{GridShare, Order, StaircaseStatus};
 
 use super::shares::Holding;
 
@@ -16,7 +16,9 @@ const SILENT_MINUTES: f64 = 20.0;
 pub(super) struct Entry {
     /// Its last status, and when that came. `None` for one that is known only from the site file.
     pub status: Option<(Instant, StaircaseStatus)>,
+    /// Of the site file's grid limit, and of an operator's.
     pub holding: Holding,
+    pub order_holding: Holding,
     /// Its last share of a plan, and that plan's first step.
     last: Option<(Step, Share)>,
     /// The first step of each plan of the past week: every flow, in the slice's order.
@@ -29,7 +31,23 @@ pub(super) fn shifted<T: Clone>(series: &[T], steps: usize) -> Vec<T> {
 
 impl Entry {
     pub fn new(holding: Holding) -> Self {
-        Self { status: None, holding, last: None, carried_out: VecDeque::new() }
+        let order_holding = Holding::new(GridShare::standing(holding.portion()));
+        Self { status: None, holding, order_holding, last: None, carried_out: VecDeque::new() }
+    }
+
+    /// A staircase begins each new limit with its standing share of it.
+    pub fn forget_order(&mut self) {
+        self.order_holding = Holding::new(GridShare::standing(self.holding.portion()));
+    }
+
+    /// `limit` is the operator's that is in force.
+    pub fn take_status(&mut self, now: Instant, status: StaircaseStatus, limit: Option<&Order>) {
+        let site_share = status.site_share.as_ref().map_or(&status.share, |it| &it.share);
+        self.holding.confirm(now, status.generation, site_share.clone());
+        let is_behind = status.site_share.as_ref().is_some_and(|it| Some(&it.order) != limit);
+        let share = if is_behind { GridShare::standing(status.share.portion) } else { status.share.clone() };
+        self.order_holding.confirm(now, status.generation, share);
+        self.status = Some((now, status));
     }
 
     pub fn fresh_status(&self, now: Instant) -> Option<&StaircaseStatus> {

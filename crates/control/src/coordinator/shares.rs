@@ -4,7 +4,7 @@
 //! of what the others have confirmed that they gave up, which takes one more cycle.
 
 use warmgrid_site::{HORIZON, Instant, Step};
-use warmgrid_wire::{GridShare, StaircaseStatus, Term};
+use warmgrid_wire::{Generation, GridShare, Term};
 
 /// A plan may still be accepted this long after its expiry, by a staircase whose clock is behind.
 const SKEW_MINUTES: i64 = 10;
@@ -22,11 +22,11 @@ impl Holding {
         Self { reported, granted: Vec::new() }
     }
 
-    pub fn confirm(&mut self, now: Instant, status: &StaircaseStatus) {
-        self.reported = status.share.clone();
-        self.granted.retain(|(term, _)| {
-            status.generation < Some(term.generation) && now < term.expires.plus_minutes(SKEW_MINUTES)
-        });
+    /// It keeps to `reported`, and the newest plan that it has accepted is `generation`.
+    pub fn confirm(&mut self, now: Instant, generation: Option<Generation>, reported: GridShare) {
+        self.reported = reported;
+        self.granted
+            .retain(|(term, _)| generation < Some(term.generation) && now < term.expires.plus_minutes(SKEW_MINUTES));
     }
 
     pub fn grant(&mut self, term: Term, cap_kw: &[f64]) {

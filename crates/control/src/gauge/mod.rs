@@ -20,8 +20,8 @@ use crate::watch::Watch;
 /// How fast the content follows sensors that agree, and the difference between them that halves that speed.
 const TRUST_HOURS: f64 = 1.5;
 const DOUBTFUL_SPREAD_K: f64 = 2.0;
-/// Without any sensor, meters alone are trusted for this long.
-const RECKONING_HOURS: f64 = 72.0;
+/// Without any sensor, meters alone are trusted for this long. Then the tank is blind.
+const RECKONING_HOURS: f64 = 0.25;
 /// Without its meters, a profile is kept for this long.
 const UNMETERED_HOURS: f64 = 0.25;
 /// A metered flow that would warm the tank more slowly than this is taken for none.
@@ -78,6 +78,8 @@ pub(crate) struct Gauge {
     pub part: Part,
     pub rated: Tank,
     pub sensors: TankReadings,
+    /// The planner always has two central tanks. One that does not exist has no sensors, and a content that never moves.
+    pub is_absent: bool,
     content_c: Option<f64>,
     profile: Option<(Layering, Profile)>,
     blind_hours: f64,
@@ -95,6 +97,7 @@ impl Gauge {
             part,
             rated,
             sensors: TankReadings::default(),
+            is_absent: false,
             content_c: None,
             profile: None,
             blind_hours: 0.0,
@@ -113,6 +116,31 @@ impl Gauge {
         studies
             .enrol(ModelName::Layers(part), Shape { inputs: 6, outputs: 2, units: 7, carry: 0.0, layered, ..content });
         gauge
+    }
+
+    /// With these readings of its upper and lower sensor, and no meters.
+    #[cfg(test)]
+    pub fn showing(part: Part, rated: Tank, sensors_c: [f64; 2]) -> Self {
+        let settings = crate::Settings::new(warmgrid_site::Seed(0));
+        let mut studies = Studies::new(&warmgrid_site::Name::coordinator(), settings);
+        let flows = Flows { inflow_kw: None, pump_kw: 0.0, outflow_kw: None, ambient_c: None, supply_c: None };
+        let (mut gauge, [upper_c, lower_c]) = (Self::new(part, rated, &mut studies), sensors_c.map(Some));
+        gauge.observe(Beat::at_minute(1), TankReadings { upper_c, lower_c }, flows, &mut studies);
+        gauge
+    }
+
+    pub fn absent(self, content_c: f64) -> Self {
+        Self { is_absent: true, content_c: Some(content_c), ..self }
+    }
+
+    /// Whether nothing tells its temperature any more.
+    pub fn is_blind(&self) -> bool {
+        self.content_c.is_none()
+    }
+
+    /// `None` unless both sensors work.
+    pub fn coldest_c(&self) -> Option<f64> {
+        Some(self.sensors.upper_c?.min(self.sensors.lower_c?))
     }
 
     fn stirred(&self) -> Layering {
@@ -190,6 +218,9 @@ impl Gauge {
     /// `None` unless both sensors work.
     pub fn layers(&self) -> Option<Layers> {
         let content_c = self.content_c?;
+        if self.is_absent {
+            return Some(Layers { content_c, offsets_k: [0.0; 2] });
+        }
         Some(Layers { content_c, offsets_k: [self.sensors.upper_c? - content_c, self.sensors.lower_c? - content_c] })
     }
 
@@ -212,6 +243,9 @@ impl Gauge {
     }
 
     pub fn observe(&mut self, beat: Beat, sensors: TankReadings, flows: Flows, studies: &mut Studies) {
+        if self.is_absent {
+            return;
+        }
         self.sensors = sensors;
         let ambient_c = self.rated.ambient_c.or(flows.ambient_c);
         let net_kw = flows

@@ -2,6 +2,7 @@
 
 use warmgrid_site::STEP_HOURS;
 
+use super::grid::Power;
 use crate::beat::Beat;
 
 /// Allows for the meters' error and for a COP below the expected one.
@@ -21,10 +22,16 @@ pub(super) struct Allowance {
     /// The most that is expected besides heating.
     besides_kw: f64,
     pub recent_kw: f64,
+    has_begun: bool,
 }
 
 impl Allowance {
-    pub fn observe(&mut self, beat: Beat, heating_kw: f64, other_kw: f64, pv_kw: f64) {
+    pub fn is_new(&self) -> bool {
+        !self.has_begun
+    }
+
+    pub fn observe(&mut self, beat: Beat, Power { heating_kw, other_kw, pv_kw, .. }: Power) {
+        self.has_begun = true;
         self.besides_kw = (1.0 + SWING) * other_kw - (1.0 - SWING) * pv_kw;
         self.recent_kw += (heating_kw + other_kw - pv_kw - self.recent_kw) * beat.hours / RECENT_HOURS;
         self.spent_kwh += (heating_kw + other_kw - pv_kw) * beat.hours;

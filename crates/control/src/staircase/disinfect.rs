@@ -8,15 +8,20 @@ use warmgrid_site::{CentralTank, Disinfection, HORIZON, Staircase, Step};
 
 use super::limits::tank_limit_c;
 use crate::beat::Beat;
-use crate::hygiene::{FORCE_HOURS, HygieneClock};
+use crate::hygiene::{FORCE_HOURS, HygieneClock, Testimony};
 
 /// The tank is held this far above the cycle's temperature, for the riser's loss and the sensors' error.
 const ABOVE_K: f64 = 2.8;
 /// The riser counts as hot from this far above it, and must stay so this much longer than a tank, which it has to warm.
-const RISER: [f64; 2] = [1.7, 30.0];
-/// A cycle that has not succeeded after this long is given up for a while, so that the rooms get their heat.
+const RISER_ABOVE_K: f64 = 1.7;
+const RISER_LONGER_MINUTES: f64 = 30.0;
+/// A tank that is not done this long after the riser has had its chance. It waits for the riser's next cycle.
+const STRAGGLER_HOURS: f64 = 1.0;
+/// A cycle that has not succeeded after this long is given up for a while, so that the rooms get their heat. Each
+/// further pause is twice as long, up to the last figure.
 const ATTEMPT_HOURS: f64 = 5.0;
 const PAUSE_HOURS: f64 = 3.0;
+const LONGEST_PAUSE_HOURS: f64 = 24.0;
 /// A cycle takes about this many steps to heat up for. Neighbours take turns among this many such slots.
 const SLOT_STEPS: usize = 8;
 const TURNS: usize = 3;
@@ -30,6 +35,11 @@ pub(super) struct Disinfector {
     booked: Option<Step>,
     /// How long a cycle has been under way. Negative during a pause.
     active_hours: Option<f64>,
+    pause_hours: f64,
+    /// Since the riser was done, in a cycle that still goes on.
+    riser_done_hours: Option<f64>,
+    /// Whether the tanks that are still due have had their chance.
+    gave_up: bool,
 }
 
 impl Disinfector {
@@ -46,23 +56,46 @@ impl Disinfector {
             minutes: a.minutes.max(b.minutes),
             days: a.days.min(b.days),
         })?;
-        let riser =
-            HygieneClock::new(Disinfection { at_c: rule.at_c + RISER[0], minutes: rule.minutes + RISER[1], ..rule });
-        Some(Self { riser, at_c: rule.at_c, turn: position % TURNS, booked: None, active_hours: None })
+        let riser = HygieneClock::new(Disinfection {
+            at_c: rule.at_c + RISER_ABOVE_K,
+            minutes: rule.minutes + RISER_LONGER_MINUTES,
+            ..rule
+        });
+        Some(Self {
+            riser,
+            at_c: rule.at_c,
+            turn: position % TURNS,
+            booked: None,
+            active_hours: None,
+            pause_hours: PAUSE_HOURS,
+            riser_done_hours: None,
+            gave_up: false,
+        })
     }
 
-    /// The temperature to hold the tank at, while a cycle is under way. `due_hours` is the earliest of the tanks' own.
-    pub fn target_c(&mut self, beat: Beat, upper_c: Option<f64>, due_hours: f64) -> Option<f64> {
-        self.riser.observe(beat, upper_c);
-        // The tanks finish before the riser does, so their deadlines are the earlier.
-        let due_hours = due_hours.min(self.riser.due_hours - 1.0);
-        if due_hours > 12.0 * self.riser.rule.days {
-            (self.booked, self.active_hours) = (None, None);
+    /// `tanks_hours` is the earliest of the tanks' own. They finish before the riser does, so it is the earlier.
+    fn due_hours(&self, tanks_hours: f64) -> f64 {
+        let riser_hours = self.riser.due_hours - 1.0;
+        if self.gave_up { riser_hours } else { riser_hours.min(tanks_hours) }
+    }
+
+    /// The temperature to hold the tank at, while a cycle is under way.
+    pub fn target_c(&mut self, beat: Beat, top_c: Option<f64>, tanks_hours: f64) -> Option<f64> {
+        // The riser's clock proves nothing to anyone. It only sets the rhythm.
+        let testimony = Testimony { coldest_c: top_c, alive: true, fed_c: Some(f64::INFINITY) };
+        let riser_done = self.riser.observe(beat, testimony).is_some() && self.active_hours.is_some();
+        self.riser_done_hours = self.riser_done_hours.map(|hours| hours + beat.hours).or(riser_done.then_some(0.0));
+        let ripe_hours = 12.0 * self.riser.rule.days;
+        self.gave_up = tanks_hours <= ripe_hours && (self.gave_up || self.riser_done_hours > Some(STRAGGLER_HOURS));
+        let due_hours = self.due_hours(tanks_hours);
+        if due_hours > ripe_hours {
+            (self.booked, self.active_hours, self.riser_done_hours, self.pause_hours) = (None, None, None, PAUSE_HOURS);
         }
         let called = due_hours < FORCE_HOURS || self.booked.is_some_and(|step| step <= beat.now.step());
         self.active_hours = self.active_hours.map(|hours| hours + beat.hours).or(called.then_some(0.0));
         if self.active_hours.is_some_and(|hours| hours > ATTEMPT_HOURS) {
-            self.active_hours = Some(-PAUSE_HOURS);
+            self.active_hours = Some(-self.pause_hours);
+            self.pause_hours = (2.0 * self.pause_hours).min(LONGEST_PAUSE_HOURS);
         }
         self.active_hours.filter(|hours| *hours >= 0.0).map(|_| self.at_c + ABOVE_K)
     }
@@ -78,7 +111,7 @@ impl Disinfector {
         plant: &mut Plant,
         prices: &Prices,
     ) {
-        let latest = (4.0 * (due_hours.min(self.riser.due_hours - 1.0) - FORCE_HOURS)) as i64 - 1;
+        let latest = (4.0 * (self.due_hours(due_hours) - FORCE_HOURS)) as i64 - 1;
         if self.booked.is_none() && self.active_hours.is_none() && (SLOT_STEPS as i64..HORIZON as i64).contains(&latest)
         {
             self.booked = Some(first + self.cheapest(latest as usize, &plant.central[0].cop, prices) as i64);

@@ -7,6 +7,7 @@ use warmgrid_site::{CentralTank, Drive, HeatPump, Instant, PumpCommand, Staircas
 use warmgrid_wire::Condition;
 
 use super::compressor::Compressor;
+use super::grid::Leeway;
 use super::limits::{LOW_K, pump_limit_c, tank_limit_c};
 use super::season::is_cold_store;
 use crate::Watch;
@@ -19,6 +20,11 @@ const RESCUE_K: [f64; 2] = [1.5, 0.3];
 /// It aims to bring the tank back in this time. After that long, a boiler or heater helps.
 const RESCUE_HOURS: f64 = 0.75;
 const HELP_AFTER_HOURS: f64 = 0.33;
+/// While both tanks are low, hot water has the pump for this long, and then the rooms have it for that long.
+const HOT_WATER_TURN_HOURS: f64 = 1.0;
+const HEATING_TURN_HOURS: f64 = 0.5;
+/// A pump that is left to itself under a grid limit is expected to start at up to this share of its power.
+const OWN_START_SHARE: f64 = 0.6;
 /// A source slows down so that it would take this long to fill a tank. Sensors lag, and a pump's supply is the hotter
 /// the harder it runs.
 const APPROACH_HOURS: f64 = 0.2;
@@ -42,13 +48,21 @@ pub(super) struct Picture<'a> {
     /// Since the last tick, and until the step ends.
     pub hours: f64,
     pub hours_left: f64,
-    /// The electricity that may still be used in this step.
-    pub allowed_kwh: Option<f64>,
-    pub steady_kw: Option<f64>,
+    /// `None` without a grid limit.
+    pub leeway: Option<Leeway>,
     /// What a disinfection that is under way needs of the hot-water tank.
     pub disinfection_c: Option<f64>,
     /// Whether the plan in force was made on the tanks' layers, and so counts on what lies above the upper sensor.
     pub scheduled: bool,
+    /// Whether the pump's heat may go to either tank, whichever it is told.
+    pub may_misdirect: bool,
+}
+
+impl Picture<'_> {
+    /// Those that exist.
+    pub fn tanks(&self) -> impl Iterator<Item = CentralTank> {
+        CentralTank::BOTH.into_iter().filter(|&tank| !self.gauges[tank as usize].is_absent)
+    }
 }
 
 /// What the plan or the back-up wants, or the guard makes of that.
@@ -63,6 +77,8 @@ pub(super) struct Guard {
     pub compressor: Compressor,
     rescuing: [Hysteresis; 2],
     rescue_hours: [f64; 2],
+    /// For how long hot water has been rescued, or since the rooms last had their turn.
+    turn_hours: f64,
     disinfecting: Hysteresis,
     full: [Hysteresis; 2],
     transferring: Hysteresis,
@@ -84,6 +100,23 @@ impl Guard {
         let pump = self.protected(picture, pump, room_kwh, watch);
         let pump_kwh = pump.map_or(0.0, |it| it.heat_kw / picture.cop[it.tank as usize] * picture.hours_left);
         StaircaseCommand { pump: Drive::told(pump), ..self.beside_pump(picture, wish.auxiliary, pump_kwh, watch) }
+    }
+
+    /// For a pump that has been handed back. It is only ever stopped, and only for a grid limit.
+    pub fn left_alone(&self, picture: &Picture, watch: &mut Watch) -> Drive {
+        let Some(Leeway { allowed_kwh, .. }) = picture.leeway else { return Drive::Own };
+        let (pump, locked) = (&picture.pump, self.compressor.locked_minutes(&picture.pump) > 0.0);
+        let full_kw = pump.max_heat_kw / picture.cop.into_iter().fold(f64::MAX, f64::min);
+        let may_run = if self.compressor.is_running() {
+            locked || picture.pump_electric_kw.unwrap_or(full_kw) * 2.0 * MINUTE_HOURS <= allowed_kwh
+        } else {
+            OWN_START_SHARE.max(pump.min_modulation) * full_kw * pump.min_run_minutes.max(2.0) / 60.0 <= allowed_kwh
+        };
+        if may_run {
+            return Drive::Own;
+        }
+        watch.note(Condition::GridLimit);
+        Drive::Off
     }
 
     /// For a pump that its own controller runs: the second source also finishes a disinfection that is too hot for it.
@@ -134,7 +167,15 @@ impl Guard {
             self.rescue_hours[index] = if rescuing { self.rescue_hours[index] + picture.hours } else { 0.0 };
             rescuing.then(|| PumpCommand { tank, heat_kw: Self::needed_kw(picture, tank, min_c, below_k) })
         });
-        let Some(first) = needs[0].or(needs[1]) else { return wish };
+        let [water, heating] = needs;
+        self.turn_hours = match (water, heating) {
+            (None, _) => 0.0,
+            (Some(_), None) => (self.turn_hours + picture.hours).min(HOT_WATER_TURN_HOURS),
+            (Some(_), Some(_)) => (self.turn_hours + picture.hours) % (HOT_WATER_TURN_HOURS + HEATING_TURN_HOURS),
+        };
+        let Some(first) = (if self.turn_hours > HOT_WATER_TURN_HOURS { heating } else { water.or(heating) }) else {
+            return wish;
+        };
         let needed_kw: f64 = needs.iter().flatten().map(|need| need.heat_kw).sum();
         let heat_kw = needed_kw
             .max(wish.pump.map_or(0.0, |it| it.heat_kw))
@@ -173,9 +214,11 @@ impl Guard {
     }
 
     fn within_grid_limit(&self, picture: &Picture, wish: PumpCommand, watch: &mut Watch) -> Option<PumpCommand> {
-        let (Some(allowed_kwh), pump) = (picture.allowed_kwh, &picture.pump) else { return Some(wish) };
+        let (Some(Leeway { allowed_kwh, steady_kw }), pump) = (picture.leeway, &picture.pump) else {
+            return Some(wish);
+        };
         let cop = picture.cop[wish.tank as usize];
-        let (heat_kwh, steady_kw) = (allowed_kwh * cop, picture.steady_kw.map_or(f64::MAX, |kw| kw * cop));
+        let (heat_kwh, steady_kw) = (allowed_kwh * cop, steady_kw * cop);
         let wish = PumpCommand { heat_kw: wish.heat_kw.min(steady_kw.max(pump.min_heat_kw())), ..wish };
         if wish.heat_kw * picture.hours_left <= heat_kwh {
             return Some(wish);
@@ -190,7 +233,7 @@ impl Guard {
 
     /// The heat that the pump may still put into each tank.
     fn room_kwh(&mut self, picture: &Picture) -> [f64; 2] {
-        CentralTank::BOTH.map(|tank| {
+        let room_kwh = CentralTank::BOTH.map(|tank| {
             let gauge = &picture.gauges[tank as usize];
             let room_k = gauge.hottest_c().map_or(f64::NEG_INFINITY, |c| pump_limit_c(picture.rated, tank) - c);
             if self.full[tank as usize].switch(room_k <= 0.0, room_k > 0.7) {
@@ -198,7 +241,8 @@ impl Guard {
             } else {
                 room_k * gauge.capacity_kwh_per_k()
             }
-        })
+        });
+        if picture.may_misdirect { [room_kwh.into_iter().fold(f64::MAX, f64::min); 2] } else { room_kwh }
     }
 
     fn protected(
@@ -268,9 +312,9 @@ fn auxiliary(picture: &Picture, wish: PumpCommand, pump_kwh: f64, watch: &mut Wa
     let room_kw =
         (tank_limit_c(picture.rated, wish.tank) - gauge.hottest_c()?) * gauge.capacity_kwh_per_k() / APPROACH_HOURS;
     let allowed_kw = picture
-        .allowed_kwh
+        .leeway
         .filter(|_| source.gas_efficiency.is_none())
-        .map_or(f64::MAX, |kwh| (kwh - pump_kwh) / picture.hours_left);
+        .map_or(f64::MAX, |it| (it.allowed_kwh - pump_kwh) / picture.hours_left);
     if allowed_kw < wished_kw {
         watch.note(Condition::GridLimit);
     }

@@ -14,7 +14,7 @@ pub(super) const LOW_K: PerTank<f64> = PerTank { hot_water: 5.0, heating: 9.0 };
 pub(super) const RECOVERY_K_PER_STEP: f64 = 0.15;
 
 /// For any source. The riser must not be hotter than the local tanks can take, so their maxima bound the
-/// hot-water tank's. One that serves no taps takes no heat at all.
+/// hot-water tank's. One that does not exist takes no heat at all.
 pub(super) fn tank_limit_c(rated: &Staircase, tank: CentralTank) -> f64 {
     if tank == CentralTank::HotWater && !rated.has_hot_water() {
         return rated.hot_water_thermostat.min_c;

@@ -38,8 +38,11 @@ fn heating_gauge(rated: &Staircase, studies: &mut Studies) -> Gauge {
 
 impl Models {
     pub fn new(rated: &Staircase, studies: &mut Studies) -> Self {
+        let water = Gauge::new(Part::HotWaterTank, rated.hot_water_tank, studies);
+        // Just above where its thermostat would call.
+        let water = if rated.has_hot_water() { water } else { water.absent(rated.hot_water_thermostat.on_c + 1.0) };
         Self {
-            gauges: [Gauge::new(Part::HotWaterTank, rated.hot_water_tank, studies), heating_gauge(rated, studies)],
+            gauges: [water, heating_gauge(rated, studies)],
             solar: rated.collectors.map(|field| Solar::new(field, studies)),
             pump: PumpModel::new(studies),
             demand: Demand::new(rated, studies),
@@ -76,13 +79,7 @@ impl Models {
             supply_c: None,
         };
         let water = flows(&[heat_kw[0], auxiliary_kw[0], solar_kw], readings.riser_kw, outdoor_c);
-        // A tank that serves no taps has nothing to teach.
-        self.gauges[0].observe(
-            beat,
-            readings.hot_water_tank,
-            Flows { inflow_kw: water.inflow_kw.filter(|_| rated.has_hot_water()), ..water },
-            studies,
-        );
+        self.gauges[0].observe(beat, readings.hot_water_tank, water, studies);
         let ambient_c = if rated.heat_pump.cooling.is_some() { outdoor_c.map(reflect) } else { outdoor_c };
         self.gauges[1].observe(
             beat,

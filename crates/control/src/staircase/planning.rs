@@ -2,8 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 use warmgrid_plan::Slice;
-use warmgrid_site::{Apartment, CentralTank, HORIZON, Instant, Name, Steering, Step, Weather};
-use warmgrid_wire::{Answer, ApartmentReport, Ask, ChargePlan, Directive, GridShare, Message, Order, Plan, Refusal};
+use warmgrid_site::{Apartment, HORIZON, Instant, Name, Steering, Step, Weather};
+use warmgrid_wire::{
+    Answer, ApartmentReport, Ask, ChargePlan, Directive, Happening, Message, Order, OrderedCaps, Plan, Refusal,
+};
 
 use super::StaircaseRole;
 use crate::plans::LONGEST_TERM_STEPS;
@@ -35,7 +37,8 @@ impl StaircaseRole {
     pub(super) fn take_report(&mut self, apartment: Name, report: ApartmentReport) {
         let sound = report.tank.as_ref().is_none_or(|tank| tank.is_sound(HORIZON))
             && report.room_c.is_none_or(|c| c.abs() < 100.0)
-            && report.disinfection_due_hours.is_none_or(f64::is_finite);
+            && report.disinfection_due_hours.is_none_or(f64::is_finite)
+            && report.charge_kw.is_none_or(f64::is_finite);
         if sound && self.rated.apartments.iter().any(|it| it.name == apartment) {
             self.reports.insert(apartment, report);
         }
@@ -53,6 +56,12 @@ impl StaircaseRole {
             .collect()
     }
 
+    /// `None` unless every apartment meters its charge.
+    pub(super) fn charges_kw(&self, step: Step) -> Option<f64> {
+        let reported = self.rated.apartments.iter().map(|it| self.fresh_report(&it.name, step)?.charge_kw);
+        reported.sum::<Option<f64>>().filter(|_| self.rated.has_local_tanks())
+    }
+
     /// The earliest of the tanks' that need any.
     pub(super) fn disinfection_due_hours(&self, step: Step) -> f64 {
         let locals = self.rated.apartments.iter().filter(|it| it.tank.disinfection.is_some());
@@ -61,7 +70,7 @@ impl StaircaseRole {
     }
 
     /// Passes each apartment its own, each time, so that one that missed them catches up.
-    pub(super) fn take_orders(&mut self, orders: Vec<Order>, out: &mut Vec<Action>) {
+    pub(super) fn take_orders(&mut self, now: Instant, orders: Vec<Order>, out: &mut Vec<Action>) {
         for name in self.rated.apartments.iter().map(|it| &it.name) {
             let own = |order: &&Order| match &order.directive {
                 Directive::Boost { apartment, .. } | Directive::Away { apartment, .. } => apartment == name,
@@ -74,6 +83,38 @@ impl StaircaseRole {
             )));
         }
         self.actor.take_orders(orders, out);
+        self.grid.follow(self.actor.orders.limit(now));
+    }
+
+    /// A grid limit, or its withdrawal, that has come by another way than the coordinator's list of orders.
+    pub(super) fn take_limit(&mut self, now: Instant, order: Order, out: &mut Vec<Action>) {
+        if self.actor.orders.take(now, order.clone()) {
+            self.actor.keep(out, || Kept::Orders(self.actor.orders.0.clone()));
+            self.actor.watch.tell(now, Happening::Ordered(order), out);
+            self.grid.follow(self.actor.orders.limit(now));
+        }
+    }
+
+    fn take_caps(
+        &mut self,
+        now: Instant,
+        first: Step,
+        cap_kw: &[f64],
+        ordered: Option<OrderedCaps>,
+        out: &mut Vec<Action>,
+    ) {
+        match ordered {
+            Some(OrderedCaps { order, order_kw, site_kw }) => {
+                // The order's own message may have been lost.
+                if self.grid.order().is_none() {
+                    self.take_limit(now, order.clone(), out);
+                }
+                self.grid.take_site_caps(now, first, site_kw);
+                self.grid.take_order_caps(now, first, &order, order_kw);
+            }
+            None => self.grid.take_site_caps(now, first, cap_kw.to_vec()),
+        }
+        self.keep_shares(out);
     }
 
     pub(super) fn take_ask(&mut self, now: Instant, ask: Box<Ask>, out: &mut Vec<Action>) {
@@ -105,14 +146,19 @@ impl StaircaseRole {
     pub(super) fn take_plan(
         &mut self,
         now: Instant,
-        Plan { term, slice, cap_kw, price_eur_per_kwh, .. }: Plan,
+        Plan { term, slice, cap_kw, price_eur_per_kwh, ordered, .. }: Plan,
         out: &mut Vec<Action>,
     ) -> Result<(), Refusal> {
         self.plans.screen(&term, now)?;
-        if ![0, HORIZON].contains(&cap_kw.len())
-            || price_eur_per_kwh.len() != HORIZON
-            || !cap_kw.iter().chain(&price_eur_per_kwh).all(|value| value.is_finite())
-        {
+        let are_caps = |kw: &[f64]| [0, HORIZON].contains(&kw.len()) && kw.iter().all(|kw| kw.is_finite());
+        let is_sound =
+            |it: &OrderedCaps| it.order.limit_kw().is_some() && are_caps(&it.order_kw) && are_caps(&it.site_kw);
+        if !are_caps(&cap_kw) || !ordered.as_ref().is_none_or(is_sound) {
+            return Err(Refusal::Malformed);
+        }
+        // The shares hold whatever becomes of the rest.
+        self.take_caps(now, term.generation.first, &cap_kw, ordered, out);
+        if price_eur_per_kwh.len() != HORIZON || !price_eur_per_kwh.iter().all(|price| price.is_finite()) {
             return Err(Refusal::Malformed);
         }
         let mut steering = Vec::new();
@@ -130,7 +176,6 @@ impl StaircaseRole {
             } else {
                 cycle.judge(slice, Some(&cap_kw[..]).filter(|caps| !caps.is_empty()))?;
             }
-            let central_c = self.models.gauges[CentralTank::HotWater as usize].top_c();
             for name in self.rated.apartments.iter().map(|it| &it.name) {
                 let charge_kw =
                     cycle.apartments.iter().position(|each| each == name).map(|index| slice.charge_kw[index].clone());
@@ -142,40 +187,16 @@ impl StaircaseRole {
                 out.push(Action::Publish(Message::Charge(
                     self.address.clone(),
                     name.clone(),
-                    Box::new(ChargePlan { term, charge_kw, room, central_c }),
+                    Box::new(ChargePlan { term, charge_kw, room }),
                 )));
             }
             let riser_kw = cycle.plant.central[0].demand_kw[0]
                 + slice.charge_kw.iter().map(|flow| f64::from(flow[0])).sum::<f64>();
             self.models.expect_riser(term.generation.first, riser_kw);
         }
-        self.take_share(now, term.generation.first, cap_kw);
         let followed = Followed { slice, price_eur_per_kwh, steering, cooling: self.rated.heat_pump.cooling.is_some() };
-        self.actor.keep(out, || Kept::Share(self.share.clone()));
         self.actor.keep(out, || Kept::Plan(term, followed.clone()));
         self.plans.accept(term, followed, now);
         Ok(())
-    }
-
-    pub(super) fn cap_kw(&self, step: Step) -> Option<f64> {
-        self.share.at(step, self.site.grid_limit.at(step, &self.actor.zone))
-    }
-
-    /// After a jump of the clock it is unknown which step's share applies, so the least of them does.
-    pub(super) fn distrust_share(&mut self, now: Instant, out: &mut Vec<Action>) {
-        if let Some(least_kw) = self.share.cap_kw.iter().copied().reduce(f64::min) {
-            (self.share.first, self.share.cap_kw) = (now.step(), vec![least_kw; HORIZON]);
-            self.actor.keep(out, || Kept::Share(self.share.clone()));
-        }
-    }
-
-    /// The share for the present step stays as it is.
-    fn take_share(&mut self, now: Instant, first: Step, cap_kw: Vec<f64>) {
-        let before = (now.step().0..first.0).map(|step| self.cap_kw(Step(step)).unwrap_or(GridShare::NO_CAP_KW));
-        self.share = GridShare {
-            first: first.min(now.step()),
-            cap_kw: before.chain(cap_kw).collect(),
-            portion: self.share.portion,
-        };
     }
 }

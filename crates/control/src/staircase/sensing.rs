@@ -1,8 +1,11 @@
 //! The first half of a staircase's tick: from raw readings to what its models and its meter know.
 
 use warmgrid_site::{CentralTank, Drive, HeatPump, Link, StaircaseReadings, Steering, TankReadings};
-use warmgrid_wire::Mode;
+use warmgrid_wire::{Mode, Part};
 
+use super::credence::Circumstances;
+use super::grid::Power;
+use super::pump_trust::{Conduct, draws_power, makes_heat};
 use super::steer::Scene;
 use super::{StaircaseRole, season};
 use crate::beat::Beat;
@@ -14,6 +17,10 @@ const UNMETERED_FACTOR: f64 = 2.0;
 
 /// The rooms count as heated while they take this share of the pump's power.
 const HEATING_SHARE: f64 = 0.02;
+/// Any controller calls for heat with a tank's upper sensor this far below its minimum.
+const STARVING_K: f64 = 8.0;
+/// Without an outdoor temperature, a tank is not called cold above the foot of its curve.
+const MILD_C: f64 = 15.0;
 
 impl StaircaseRole {
     /// Returns the readings as control sees them.
@@ -21,24 +28,36 @@ impl StaircaseRole {
         let mut seen = readings::sifted(*raw, self.installed.largest_flow_kw());
         self.actor.log(beat, seen, out);
         if !self.rated.has_hot_water() {
-            let idle_c = Some(self.rated.hot_water_thermostat.on_c + 1.0);
-            (seen.hot_water_tank, seen.pump_to_hot_water_kw) =
-                (TankReadings { upper_c: idle_c, lower_c: idle_c }, Some(0.0));
+            // A tank that does not exist gets none of the pump's heat.
+            (seen.hot_water_tank, seen.pump_to_hot_water_kw) = (TankReadings::default(), Some(0.0));
         }
-        readings::require(seen.hot_water_tank, "hot_water", &mut self.actor.watch);
-        readings::require(seen.heating_tank, "heating", &mut self.actor.watch);
-        self.rated
-            .collectors
-            .iter()
-            .for_each(|_| readings::require(seen.solar_buffer, "solar_buffer", &mut self.actor.watch));
         let cooling = self.installed.heat_pump.cooling.is_some_and(|it| it.is_due(self.actor.zone.local(beat.now)));
+        let told = self.command.filter(|_| seen.link == Link::Obeyed);
+        let circumstances = Circumstances { told, charges_kw: self.charges_kw(beat.now.step()), cooling };
+        self.credence.sift(beat, &self.installed, &mut seen, circumstances, &mut self.actor.watch);
         if cooling != self.rated.heat_pump.cooling.is_some() {
             (self.rated, self.cycle) = (season::seasonal(&self.installed, cooling), None);
             self.models.change_season(&self.rated, &mut self.actor.studies);
         }
         let seen = if cooling { season::mirrored(seen) } else { seen };
         self.learn(beat, &seen, out);
+        let conduct =
+            Conduct { told, starving: self.is_starving(&seen), unmetered_heat: self.credence.shows_unmetered_heat() };
+        self.pump_trust.observe(beat, &self.rated, &seen, conduct, &mut self.actor.watch);
         seen
+    }
+
+    /// The heating tank counts only while the rooms draw on it, since many pumps let it go cold in summer.
+    fn is_starving(&self, seen: &StaircaseReadings) -> bool {
+        let in_use = |tank| tank == CentralTank::HotWater || self.are_rooms_heated(seen);
+        CentralTank::BOTH.into_iter().filter(|&tank| in_use(tank)).any(|tank| {
+            let min_c = self.rated.central(tank).1.at(seen.outdoor_c.or(Some(MILD_C))).min_c;
+            seen.tank(tank).upper_c.is_some_and(|c| c < min_c - STARVING_K)
+        })
+    }
+
+    fn are_rooms_heated(&self, seen: &StaircaseReadings) -> bool {
+        seen.heating_kw.is_some_and(|kw| kw > HEATING_SHARE * self.rated.heat_pump.max_heat_kw)
     }
 
     fn learn(&mut self, beat: Beat, seen: &StaircaseReadings, out: &mut Vec<Action>) {
@@ -66,11 +85,12 @@ impl StaircaseRole {
         for (tank, gauge) in CentralTank::BOTH.into_iter().zip(&mut self.models.gauges) {
             gauge.watch_comfort(
                 beat,
-                self.rated.central(tank).1.at(seen.outdoor_c.or(Some(15.0))).min_c,
+                self.rated.central(tank).1.at(seen.outdoor_c.or(Some(MILD_C))).min_c,
                 &mut self.actor.watch,
             );
         }
-        self.actor.watch_hygiene(beat, &self.models.gauges[0], out);
+        let testimony = self.credence.testimony(self.models.gauges[CentralTank::HotWater as usize].coldest_c());
+        self.actor.watch_hygiene(beat, Part::HotWaterTank, testimony, out);
     }
 
     /// With its capacity in this weather.
@@ -87,7 +107,7 @@ impl StaircaseRole {
         };
         let heating = &self.models.gauges[CentralTank::Heating as usize];
         if let Some(top_c) = heating.top_c()
-            && seen.heating_kw.is_some_and(|kw| kw > HEATING_SHARE * self.rated.heat_pump.max_heat_kw)
+            && self.are_rooms_heated(seen)
         {
             let chill_k = (self.rated.heating_thermostat.at(seen.outdoor_c).min_c - top_c).max(0.0);
             let left_alone = seen.link == Link::Shadow || (!self.actuation.direct && self.actor.mode == Mode::BackUp);
@@ -110,12 +130,9 @@ impl StaircaseRole {
         self.guard.compressor.pass(beat.hours);
         if commanded.is_none_or(|it| it.pump == Drive::Own) {
             // Unless it is told to run and hears that, only the meters say whether it does.
-            let metered = seen.pump_electric_kw.map(|kw| 5.0 * kw).or(heat_kw
-                .into_iter()
-                .flatten()
-                .map(f64::abs)
-                .reduce(f64::max));
-            metered.into_iter().for_each(|kw| self.guard.compressor.set(kw > pump.min_heat_kw() / 4.0));
+            if let Some(running) = makes_heat(pump, seen).into_iter().chain(draws_power(pump, seen)).max() {
+                self.guard.compressor.set(running);
+            }
         }
         let commanded = commanded.unwrap_or_default();
         self.follower.observe(beat, heat_kw, commanded.pump.heat());
@@ -126,8 +143,11 @@ impl StaircaseRole {
                 gauge.content_c().zip(gauge.thermostat_c()).map(|(content_c, sensed_c)| content_c.max(sensed_c - 2.0));
             self.models.pump.cautious_cop(pump, tank, seen.outdoor_c, tank_c)
         });
-        let pump_kw =
-            seen.pump_electric_kw.unwrap_or(commanded.pump.heat().map_or(0.0, |it| it.heat_kw / cop[it.tank as usize]));
+        let heat_by_cop_kw = |tank: CentralTank| {
+            let told_kw = commanded.pump.heat().filter(|it| it.tank == tank).map_or(0.0, |it| it.heat_kw);
+            told_kw.max(seen.pump_kw(tank).unwrap_or(0.0)) / cop[tank as usize]
+        };
+        let pump_kw = seen.pump_electric_kw.unwrap_or_else(|| CentralTank::BOTH.map(heat_by_cop_kw).iter().sum());
         let heater = self.rated.auxiliary.as_ref().filter(|source| source.gas_efficiency.is_none());
         let heater_kw = heater
             .map_or(0.0, |_| seen.auxiliary_kw.unwrap_or(commanded.auxiliary.heat().map_or(0.0, |it| it.heat_kw)));
@@ -135,7 +155,11 @@ impl StaircaseRole {
         let other_kw = seen.other_load_kw.unwrap_or_else(|| {
             UNMETERED_FACTOR * load.periods_kw.at(self.actor.zone.local(beat.now)).unwrap_or(load.kw)
         });
-        self.allowance.observe(beat, pump_kw + heater_kw, other_kw, seen.pv_kw.unwrap_or(0.0));
-        (cop, pump_kw + heater_kw + other_kw - seen.pv_kw.unwrap_or(0.0))
+        let (heating_kw, pv_kw) = (pump_kw + heater_kw, seen.pv_kw.unwrap_or(0.0));
+        let power =
+            Power { heating_kw, other_kw, pv_kw, known_kw: heating_kw + seen.other_load_kw.unwrap_or(0.0) - pv_kw };
+        self.grid.observe(beat, power);
+        self.grid.watch_excess(beat, power, pump.min_run_minutes, &mut self.actor.watch);
+        (cop, power.total_kw())
     }
 }

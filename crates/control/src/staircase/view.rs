@@ -1,10 +1,22 @@
 //! What the staircase shows of itself.
 
-use warmgrid_site::Instant;
+use std::collections::BTreeMap;
+
+use warmgrid_site::{Instant, SgReady, Steering};
 use warmgrid_wire::{Message, PlanView, StaircaseView, TankView};
 
 use super::StaircaseRole;
 use super::season::reflect;
+
+fn by_signal(steering: Steering) -> BTreeMap<String, f64> {
+    let values = [
+        ("set_hot_water_c", steering.set_point_c.hot_water),
+        ("set_heating_c", steering.set_point_c.heating),
+        ("set_pump_limit_kw", steering.limit_kw),
+        ("set_sg_ready", steering.sg_ready.map(SgReady::number)),
+    ];
+    values.into_iter().filter_map(|(signal, value)| Some((signal.into(), value?))).collect()
+}
 
 impl StaircaseRole {
     pub(super) fn view(&self, now: Instant, outdoor_c: Option<f64>, power_kw: f64) -> Message {
@@ -36,8 +48,10 @@ impl StaircaseRole {
             pump: self.command.and_then(|it| it.pump.heat()),
             auxiliary: self.command.and_then(|it| it.auxiliary.heat()),
             power_kw,
-            cap_kw: self.cap_kw(now.step()),
+            cap_kw: self.grid.cap_kw(now.step()),
             plan,
+            steering: (!self.actuation.direct).then(|| by_signal(self.command.unwrap_or_default().steering)),
+            ordered_limit: self.grid.order().cloned(),
         };
         Message::StaircaseView(self.address.clone(), Box::new(view))
     }

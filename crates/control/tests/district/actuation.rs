@@ -2,35 +2,21 @@
 
 use rayon::prelude::*;
 use warmgrid_control::Settings;
-use warmgrid_site::{Instant, Readings, Seed, Site, StaircaseReadings};
-use warmgrid_twin::{Fault, Scenario, Tally};
+use warmgrid_site::{Instant, Seed, Site};
+use warmgrid_twin::{Fault, Lie, Scenario};
 use warmgrid_wire::{Condition, Directive, Happening, Message, Order};
 
-use crate::harness::{District, WINTER, alone, name, power_kw, site};
+use crate::harness::{
+    CONTACTS, District, FLASH, FLOW, HOT_PLANT, LIMIT, POTABLE_FLAT, SET_POINTS, SG_READY, WINTER, alone, name,
+    power_kw, site, wired,
+};
 
-const SET_POINTS: &str = "set_hot_water_c = { topic = 'w' }\nset_heating_c = { topic = 'h' }";
-const LIMIT: &str =
-    "set_hot_water_c = { topic = 'w' }\nset_heating_c = { topic = 'h' }\nset_pump_limit_kw = { topic = 'l' }";
-const FLASH: &str = "set_hot_water_c = { topic = 'w', flash = true }\nset_heating_c = { topic = 'h', flash = true }";
-const SG_READY: &str = "set_sg_ready = { topic = 's', states = [1, 2, 3] }";
-const CONTACTS: &str = "set_sg_ready_contact_1 = { topic = '1' }\nset_sg_ready_contact_2 = { topic = '2' }";
-const FLOW: &str = "set_pump_kw = { topic = 'p' }\nset_pump_to_hot_water = { topic = 'v' }";
 const SHADOW_DAYS: i64 = 6;
 const FIRST: Instant = Instant(WINTER.0 + SHADOW_DAYS * 86_400);
 
-fn wired(top: &str, apartment: &str, plant: &str, commands: &str) -> Site {
-    let readings: String = StaircaseReadings::NAMES.iter().map(|it| format!("{it} = {{ topic = '{it}' }}\n")).collect();
-    let top = format!("{top}\nconnections = {{ c = {{ protocol = 'mqtt', host = '127.0.0.1' }} }}");
-    alone(site(
-        &top,
-        apartment,
-        &format!("{plant}\n[staircase_templates.s.signals]\nconnection = 'c'\n{readings}{commands}"),
-    ))
-}
-
 /// After its days in shadow mode. Unless it `writes`, it stays in that.
 fn taught(site: Site, seed: u64, writes: bool) -> District {
-    let scenario = Scenario { seed: Seed(seed), ..Scenario::made_up(site, WINTER.step()) };
+    let scenario = Scenario { seed: Seed(seed), ..Scenario::made_up(alone(site), WINTER.step()) };
     let (learn_from, plan_from) = (writes.then_some(FIRST.plus_minutes(-1440)), writes.then_some(FIRST));
     let settings = Settings { learn_from, plan_from, ..Settings::new(Seed(seed)) };
     let mut district =
@@ -81,25 +67,19 @@ fn plans_pay_through_each_actuation_at_the_comfort_of_the_plant_left_alone() {
     });
 }
 
-fn over(hours: i64, district: &mut District) -> Tally {
-    district.total = Tally::default();
-    district.run_hours(hours);
-    district.total
-}
-
 #[test]
 fn without_plans_or_sensors_the_pump_is_handed_back_and_keeps_its_tanks_warm() {
     let mut district = taught(wired("", "", "", SET_POINTS), 1, true);
     district.run_hours(9);
-    district.twin.inflict(&name("a1"), Fault::SensorsBroken);
-    let blind = over(24, &mut district);
+    district.twin.inflict(&name("a1"), Fault::Lying(&Fault::HOT_WATER_TANK, Lie::Broken));
+    let blind = district.over(24);
     assert!(district.backed_up().contains(&"a1") && blind.hot_water_shortfall_kwh < 0.02 * blind.hot_water_kwh);
 
-    district.twin.inflict(&name("a1"), Fault::SensorsMended);
+    district.twin.inflict(&name("a1"), Fault::Mended);
     district.run_hours(1);
     assert!(district.backed_up().is_empty());
     district.network = Box::new(|message| if matches!(message, Message::Plan(..)) { vec![] } else { vec![0] });
-    let unplanned = over(24, &mut district);
+    let unplanned = district.over(24);
     assert!(unplanned.room_discomfort_kelvin_hours < 0.5 && unplanned.safety_violations == 0, "{unplanned:?}");
 }
 
@@ -110,7 +90,7 @@ fn an_electric_limit_holds_a_grid_limit_that_is_below_the_pumps_lowest_speed_too
         let expires = district.twin.now().plus_minutes(6 * 60);
         district.inject(Message::Order(Order { directive: Directive::GridLimit { kw }, expires }));
         district.run_minutes(30);
-        let limited = over(5, &mut district);
+        let limited = district.over(5);
         let highest_kw = district.steps.iter().rev().take(20).map(|(_, it)| power_kw(it)).fold(0.0, f64::max);
         assert!(highest_kw <= kw && limited.pump_electricity_kwh > 1.5 * kw, "{highest_kw} under {kw}: {limited:?}");
     }
@@ -118,9 +98,7 @@ fn an_electric_limit_holds_a_grid_limit_that_is_below_the_pumps_lowest_speed_too
 
 #[test]
 fn local_tanks_are_disinfected_through_a_set_point_across_a_restart() {
-    let plant = "heat_pump = { max_heat_kw = 12, max_water_c = 70 }\nhot_water_tank = { volume_l = 600, max_c = 72 }";
-    let flat = "tank = { hygiene = 'small_potable', hygiene_days = 2, max_c = 70 }";
-    let mut district = taught(wired("", flat, plant, SET_POINTS), 3, true);
+    let mut district = taught(wired("", POTABLE_FLAT, HOT_PLANT, SET_POINTS), 3, true);
     district.run_hours(30);
     district.restart(&name("a"));
     district.run_hours(66);

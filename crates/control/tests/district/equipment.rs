@@ -1,7 +1,7 @@
 //! Each optional part of the plant, and the grid limit.
 
 use warmgrid_site::Instant;
-use warmgrid_twin::{Fault, Tally};
+use warmgrid_twin::{Fault, Lie, Tally};
 use warmgrid_wire::{Directive, Message, Order};
 
 use crate::harness::{District, SUMMER, WINTER, alone, name, power_kw, site};
@@ -134,7 +134,7 @@ fn apartments_without_heat_meters_are_planned_too() {
 
 #[test]
 fn heated_floors_are_planned_without_a_heating_meter() {
-    let [metered, unmetered] = [None, Some(Fault::HeatingMeterSilent)].map(|fault| {
+    let [metered, unmetered] = [None, Some(Fault::Lying(&["heating_kw"], Lie::Silent))].map(|fault| {
         let flat = "floor_heating = {}\nkeep_mean_temperature = true\ncomfort = [{ min_c = 19, max_c = 22 }]";
         let district = District::new(alone(site("", flat, "")), WINTER);
         fault.into_iter().for_each(|fault| district.twin.inflict(&name("a1"), fault));

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use warmgrid_control::Job;
 use warmgrid_site::Name;
-use warmgrid_twin::Fault;
+use warmgrid_twin::{Fault, Lie};
 use warmgrid_wire::{Condition, Directive, Happening, Message, Order, Refusal};
 
 use crate::harness::{District, Network, WINTER, faultless, name, site};
@@ -118,11 +118,11 @@ fn a_staircase_that_never_answers_does_not_hold_up_its_neighbour() {
 #[test]
 fn plans_resume_after_the_staircases_or_the_coordinator_have_lost_their_jobs() {
     let [answers, breeding]: [fn(&Job) -> bool; 2] = [|job| job.failure().is_some(), |job| job.failure().is_none()];
-    for loses in [answers, breeding] {
+    for (loses, panics) in [(answers, true), (breeding, false)] {
         let mut district = planning();
         district.loses = loses;
         district.run_hours(2);
-        assert_eq!(district.backed_up().len(), 8);
+        assert_eq!((district.backed_up().len(), district.panics > 0), (8, panics));
         district.loses = |_| false;
         district.run_minutes(30);
         assert_eq!((district.backed_up().len(), district.total.safety_violations), (0, 0));
@@ -132,8 +132,8 @@ fn plans_resume_after_the_staircases_or_the_coordinator_have_lost_their_jobs() {
 #[test]
 fn broken_sensors_are_named_and_the_taps_stay_warm() {
     let mut district = planning();
-    district.twin.inflict(&name("a1-02"), Fault::SensorsBroken);
-    district.twin.inflict(&name("b1"), Fault::UpperSensorSilent);
+    district.twin.inflict(&name("a1-02"), Fault::Lying(&Fault::LOCAL_TANK, Lie::Broken));
+    district.twin.inflict(&name("b1"), Fault::Lying(&["hot_water_upper_c"], Lie::Silent));
     district.run_hours(12);
     assert!(district.began("a1-02", |it| *it == Condition::SensorMissing("tank_upper_c".into())));
     assert!(district.began("b1", |it| *it == Condition::SensorMissing("hot_water_upper_c".into())));

@@ -1,12 +1,13 @@
 //! A district in lockstep, with every message passing through the real codec and gate.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use warmgrid_control::{Action, ApartmentRole, CoordinatorRole, Job, Record, Role, Settings, StaircaseRole};
+use warmgrid_control::{Action, ApartmentRole, CoordinatorRole, Done, Job, Record, Role, Settings, StaircaseRole};
 use warmgrid_field::Device;
-use warmgrid_site::{Instant, Name, Seed, Site, Step};
-use warmgrid_twin::{Bench, Forecaster, Scenario, Tally, Twin};
+use warmgrid_site::{Instant, Name, Readings, Seed, Site, StaircaseReadings, Step};
+use warmgrid_twin::{Bench, Fault, Forecaster, Scenario, Tally, Twin};
 use warmgrid_wire::{Address, Codec, Condition, Event, Gate, Happening, Message, Mode, Stamp};
 
 /// Monday 13 January 2025 and Monday 14 July 2025, at midnight in UTC.
@@ -36,10 +37,30 @@ pub fn alone(mut site: Site) -> Site {
     site
 }
 
+pub const FLOW: &str = "set_pump_kw = { topic = 'p' }\nset_pump_to_hot_water = { topic = 'v' }";
+pub const SET_POINTS: &str = "set_hot_water_c = { topic = 'w' }\nset_heating_c = { topic = 'h' }";
+pub const LIMIT: &str =
+    "set_hot_water_c = { topic = 'w' }\nset_heating_c = { topic = 'h' }\nset_pump_limit_kw = { topic = 'l' }";
+pub const FLASH: &str =
+    "set_hot_water_c = { topic = 'w', flash = true }\nset_heating_c = { topic = 'h', flash = true }";
+pub const SG_READY: &str = "set_sg_ready = { topic = 's', states = [1, 2, 3] }";
+pub const CONTACTS: &str = "set_sg_ready_contact_1 = { topic = '1' }\nset_sg_ready_contact_2 = { topic = '2' }";
+/// A plant that gets hot enough for a disinfection, and flats that need one every two days.
+pub const HOT_PLANT: &str =
+    "heat_pump = { max_heat_kw = 12, max_water_c = 70 }\nhot_water_tank = { volume_l = 600, max_c = 72 }";
+pub const POTABLE_FLAT: &str = "tank = { hygiene = 'small_potable', hygiene_days = 2, max_c = 70 }";
+
+/// As [`site`], with all of the staircases' readings mapped, and these `commands`.
+pub fn wired(top: &str, apartment: &str, plant: &str, commands: &str) -> Site {
+    let readings: String = StaircaseReadings::NAMES.iter().map(|it| format!("{it} = {{ topic = '{it}' }}\n")).collect();
+    let top = format!("{top}\nconnections = {{ c = {{ protocol = 'mqtt', host = '127.0.0.1' }} }}");
+    site(&top, apartment, &format!("{plant}\n[staircase_templates.s.signals]\nconnection = 'c'\n{readings}{commands}"))
+}
+
 trait Hosted {
     fn tick(&mut self, now: Instant, true_now: Instant, out: &mut Vec<Action>);
     fn receive(&mut self, now: Instant, message: Message, out: &mut Vec<Action>);
-    fn finish(&mut self, now: Instant, done: warmgrid_control::Done, out: &mut Vec<Action>);
+    fn finish(&mut self, now: Instant, done: Done, out: &mut Vec<Action>);
     fn restart(&mut self, now: Instant, records: Vec<Record>);
     fn lead(&mut self, fence: Option<u64>);
     fn mode(&self) -> Mode;
@@ -57,7 +78,7 @@ impl<R: Role> Hosted for Host<R> {
         self.0.receive(now, message, out);
     }
 
-    fn finish(&mut self, now: Instant, done: warmgrid_control::Done, out: &mut Vec<Action>) {
+    fn finish(&mut self, now: Instant, done: Done, out: &mut Vec<Action>) {
         self.0.finish(now, done, out);
     }
 
@@ -83,6 +104,8 @@ pub struct Actor {
     hosted: Box<dyn Hosted>,
     pub samples: Vec<Record>,
     pub states: BTreeMap<String, Record>,
+    /// Those that hold now.
+    pub alarms: BTreeSet<Condition>,
 }
 
 /// May change a message, and gives the delay in seconds of each copy that arrives.
@@ -94,8 +117,11 @@ pub struct District {
     bench: Bench,
     pub actors: Vec<Actor>,
     pub network: Network,
-    /// Picks the jobs that end as if they had panicked.
+    /// Picks the jobs that are lost. Those of a trainer or a staircase are made to panic, and counted if they do.
     pub loses: fn(&Job) -> bool,
+    pub panics: usize,
+    /// Disinfections that went on record while the tank was not truly hot.
+    pub false_records: Vec<Event>,
     /// Seconds by which a block's clock, or the coordinator's, is wrong.
     pub skews: BTreeMap<Name, i64>,
     pub events: Vec<Event>,
@@ -105,6 +131,8 @@ pub struct District {
     pub steps: Vec<(Step, Vec<Tally>)>,
     codec: Codec,
     sequence: u64,
+    /// The actors that each subject reaches.
+    listeners: BTreeMap<String, Vec<usize>>,
     in_flight: VecDeque<(Instant, String, Vec<u8>)>,
 }
 
@@ -146,6 +174,9 @@ impl District {
             actors,
             network: faultless(),
             loses: |_| false,
+            panics: 0,
+            false_records: Vec::new(),
+            listeners: BTreeMap::new(),
             skews,
             events,
             total,
@@ -188,6 +219,7 @@ impl District {
             hosted: Box::new(Host(role, device, Box::new(make))),
             samples: Vec::new(),
             states: BTreeMap::new(),
+            alarms: BTreeSet::new(),
         });
     }
 
@@ -208,15 +240,39 @@ impl District {
         self.send(self.twin.now(), self.twin.now(), message);
     }
 
+    fn work(&mut self, mut job: Job) -> Option<Done> {
+        if !(self.loses)(&job) {
+            return Some(job.run());
+        }
+        let failure = job.failure();
+        job.sabotage();
+        self.panics += usize::from(catch_unwind(AssertUnwindSafe(|| job.run())).is_err());
+        failure
+    }
+
+    fn note(&mut self, actor: usize, event: Event) {
+        /// Two sensors' error, and what one that drifts too slowly to be noticed adds in a few hours.
+        const TOLERANCE_K: f64 = 2.5;
+        match &event.happening {
+            Happening::Began(it) if it.is_alarm() => drop(self.actors[actor].alarms.insert(it.clone())),
+            Happening::Ended(it) => drop(self.actors[actor].alarms.remove(it)),
+            Happening::Disinfected { .. } if self.twin.coldest_c(&event.actor) < Some(60.0 - TOLERANCE_K) => {
+                self.false_records.push(event.clone())
+            }
+            _ => {}
+        }
+        self.events.push(event);
+    }
+
     fn turn(&mut self, actor: usize, now: Instant, event: impl FnOnce(&mut Actor, Instant, &mut Vec<Action>)) {
         let (own_now, mut actions) = (self.clock(actor, now), Vec::new());
         event(&mut self.actors[actor], own_now, &mut actions);
         while !actions.is_empty() {
             match actions.remove(0) {
                 Action::Publish(message) => self.send(now, own_now, message),
-                Action::Report(event) => self.events.push(event),
+                Action::Report(event) => self.note(actor, event),
                 Action::Work(job) => {
-                    if let Some(done) = if (self.loses)(&job) { job.failure() } else { Some(job.run()) } {
+                    if let Some(done) = self.work(job) {
                         self.actors[actor].hosted.finish(own_now, done, &mut actions);
                     }
                 }
@@ -239,15 +295,13 @@ impl District {
                         .zip(subject.split('.'))
                         .all(|(wanted, token)| wanted == "*" || wanted == token)
             };
-            for actor in 0..self.actors.len() {
-                if self.actors[actor].subjects.iter().any(matches) {
-                    self.turn(actor, now, |it, now, out| {
-                        it.gate
-                            .admit(now, &subject, &bytes)
-                            .into_iter()
-                            .for_each(|message| it.hosted.receive(now, message, out))
-                    });
-                }
+            let listen = || (0..self.actors.len()).filter(|&it| self.actors[it].subjects.iter().any(matches)).collect();
+            for actor in self.listeners.entry(subject.clone()).or_insert_with(listen).clone() {
+                self.turn(actor, now, |it, now, out| {
+                    if let Ok(message) = it.gate.admit(now, &subject, &bytes) {
+                        it.hosted.receive(now, message, out);
+                    }
+                });
             }
         }
     }
@@ -279,12 +333,13 @@ impl District {
         self.run_minutes(60 * hours);
     }
 
-    /// Each of a block's actors, or the coordinator, starts again from what it has kept, by way of stored bytes.
+    /// Each of a block's actors, or the coordinator, starts again from what it has kept. Its state passes through stored bytes.
     pub fn restart(&mut self, block: &Name) {
         let now = self.twin.now().plus_seconds(self.skews.get(block).copied().unwrap_or(0));
         for actor in self.actors.iter_mut().filter(|actor| actor.block == *block) {
             let stored = |record| rmp_serde::from_slice(&rmp_serde::to_vec_named(record).unwrap()).unwrap();
-            actor.hosted.restart(now, actor.samples.iter().chain(actor.states.values()).map(stored).collect());
+            actor.hosted.restart(now, actor.samples.iter().cloned().chain(actor.states.values().map(stored)).collect());
+            actor.alarms.clear();
             actor.gate = Gate::new(self.codec.clone());
         }
     }
@@ -300,6 +355,21 @@ impl District {
             .filter(|actor| actor.hosted.mode() == Mode::BackUp)
             .map(|actor| actor.name.as_str())
             .collect()
+    }
+
+    pub fn alarms(&self, actor: &str) -> Vec<Condition> {
+        self.actors.iter().filter(|it| it.name.as_str() == actor).flat_map(|it| it.alarms.iter().cloned()).collect()
+    }
+
+    pub fn inflict(&self, actor: &str, fault: Fault) {
+        self.twin.inflict(&name(actor), fault);
+    }
+
+    /// The sums over the next `hours`.
+    pub fn over(&mut self, hours: i64) -> Tally {
+        self.total = Tally::default();
+        self.run_hours(hours);
+        self.total
     }
 
     pub fn began(&self, actor: &str, test: impl Fn(&Condition) -> bool) -> bool {

@@ -1,14 +1,13 @@
 //! Disinfection: planned, forced, and done only when measured.
 
 use warmgrid_site::Site;
-use warmgrid_twin::Fault;
+use warmgrid_twin::{Fault, Lie};
 use warmgrid_wire::{Condition, Happening, Part};
 
-use crate::harness::{District, WINTER, alone, name, site};
+use crate::harness::{District, FLOW, HOT_PLANT, POTABLE_FLAT, WINTER, alone, name, site, wired};
 
 fn potable() -> Site {
-    let plant = "heat_pump = { max_heat_kw = 12, max_water_c = 70 }\nhot_water_tank = { volume_l = 600, max_c = 72 }";
-    alone(site("", "tank = { hygiene = 'small_potable', hygiene_days = 2, max_c = 70 }", plant))
+    alone(site("", POTABLE_FLAT, HOT_PLANT))
 }
 
 fn disinfections(district: &District, actor: &str) -> Vec<warmgrid_site::Instant> {
@@ -47,7 +46,7 @@ fn the_planner_puts_a_cycle_where_heat_is_cheaper_than_on_average() {
 #[test]
 fn a_cycle_that_was_not_measured_is_overdue_and_not_done() {
     let mut district = District::on_back_up(potable(), WINTER);
-    district.twin.inflict(&name("a1-02"), Fault::UpperSensorSilent);
+    district.twin.inflict(&name("a1-02"), Fault::Lying(&["tank_upper_c"], Lie::Silent));
     district.run_hours(26);
     assert!(
         disinfections(&district, "a1-02").is_empty()
@@ -74,4 +73,43 @@ fn plans_top_up_large_local_tanks_while_they_have_a_reserve_above_60() {
     district.run_hours(48);
     let coldest_c = district.steps.iter().map(|(_, tallies)| tallies[0].coldest_tap_c).fold(f64::MAX, f64::min);
     assert!(district.total.safety_violations == 0 && coldest_c > 60.6, "{coldest_c}");
+}
+
+#[test]
+fn sensors_that_are_stuck_at_85_certify_nothing() {
+    let mut district = District::on_back_up(potable(), WINTER);
+    district.inflict("a1-02", Fault::Lying(&Fault::LOCAL_TANK, Lie::PowerOn));
+    district.run_hours(26);
+    assert!(disinfections(&district, "a1-02").is_empty() && disinfections(&district, "a1-01").len() == 1);
+    assert!(district.alarms("a1-02").contains(&Condition::SensorImplausible("tank_upper_c".into())));
+}
+
+#[test]
+fn a_flat_that_cannot_finish_its_cycle_leaves_the_rest_their_rhythm() {
+    let hot_hours = |fault: Option<Fault>| {
+        let mut district = District::on_back_up(potable(), WINTER);
+        if let Some(fault) = fault {
+            district.inflict("a1-02", fault);
+        }
+        district.run_hours(96);
+        assert_eq!(disinfections(&district, "a1-01").len(), 2, "{fault:?}");
+        district.steps.iter().filter(|(_, tallies)| tallies[0].hot_water_tank_c > 60.0).count() / 4
+    };
+    let usual = hot_hours(None);
+    for fault in
+        [Fault::Lying(&["tank_lower_c"], Lie::Silent), Fault::ValveStuck(0.0), Fault::Lying(&["charge_kw"], Lie::Zero)]
+    {
+        assert!(hot_hours(Some(fault)) <= usual + 4, "{fault:?} against {usual}");
+    }
+}
+
+#[test]
+fn a_mapped_tank_is_kept_hot_though_no_flat_has_a_tank() {
+    let plant = "heat_pump = { max_heat_kw = 12, max_water_c = 72 }
+        hot_water_tank = { volume_l = 900, loss_w_per_k = 20, hygiene = 'large_potable', min_c = 60, max_c = 72 }";
+    let mut district = District::new(alone(wired("", "hot_water_kwh_per_m2_year = 0", plant, FLOW)), WINTER);
+    district.run_hours(24);
+    assert!(
+        district.total.pump_hot_water_kwh > 15.0 && district.steps.iter().all(|(_, it)| it[0].hot_water_tank_c > 58.0)
+    );
 }

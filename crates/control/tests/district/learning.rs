@@ -66,7 +66,7 @@ fn lessons_that_were_lost_are_made_up_the_next_night() {
     let mut district = District::with(Scenario::made_up(alone(site("", "", "")), WINTER.step()), WINTER, settings);
     district.loses = Job::is_training;
     run_days(&mut district, 8);
-    assert!(model(&district, "a1", ModelName::Heating).is_none());
+    assert!(model(&district, "a1", ModelName::Heating).is_none() && district.panics > 0);
     district.loses = |_| false;
     run_days(&mut district, 1);
     assert!(model(&district, "a1", ModelName::Heating).is_some());

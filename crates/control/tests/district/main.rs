@@ -1,9 +1,12 @@
 //! The real state machines on the twin, joined by a network that a test can spoil.
 
 mod actuation;
+mod detection;
 mod equipment;
 mod failures;
+mod grid;
 mod harness;
 mod hygiene;
 mod learning;
 mod soak;
+mod taught;

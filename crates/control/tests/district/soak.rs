@@ -1,18 +1,36 @@
-//! One seed picks the faults of four hours. Nothing may become unsafe, and planning must resume within two cycles.
+//! One seed picks a plant and the faults of four hours, and the same plant is run left alone beside it.
 //!
-//! `SOAK_SEEDS=0..1000` sets the seeds.
+//! `SOAK_SEEDS=0..10000` sets the seeds.
+
+use std::sync::Arc;
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
-use warmgrid_control::Settings;
-use warmgrid_site::{Name, Seed};
-use warmgrid_twin::{Fault, Scenario};
-use warmgrid_wire::Message;
+use warmgrid_control::Job;
+use warmgrid_site::{Instant, Name};
+use warmgrid_twin::{Fault, Lie, Tally, Twin};
+use warmgrid_wire::{Condition, Happening, Message};
 
-use crate::harness::{District, Network, WINTER, faultless, name, site};
+use crate::harness::{District, Network, faultless, name};
+use crate::taught::{KINDS, Taught};
 
-const SENSED: [&str; 4] = ["a1", "b1", "a1-01", "b1-02"];
+const VICTIMS: [&str; 4] = ["a1", "b1", "a1-01", "b1-02"];
+const FAULTY_MINUTES: i64 = 240;
+/// This many seeds share their plants.
+const SEEDS_OF_A_BUILD: u64 = 1000;
+/// One seed in this many runs through the night's lessons, which take longer than all the rest.
+const NIGHT_EVERY: u64 = 35;
+/// Once all is mended, plans are back within two cycles. Equipment that has failed may take longer to prove itself.
+const RESUMING_MINUTES: i64 = 31;
+const PROVING_MINUTES: i64 = 12 * 60;
+/// How much worse than the plant left alone the taps may be, in all and as a share of their heat, and the rooms.
+const SHORTFALL_KWH: f64 = 0.5;
+const SHORTFALL_SHARE: f64 = 0.1;
+const CHILL_K: f64 = 1.0;
+/// A tap this cold for this many steps needs an alarm, whatever the cause.
+const COLD_TAP_C: f64 = 32.0;
+const COLD_STEPS: usize = 6;
 
 fn spoiled(chance: &mut Xoshiro256PlusPlus) -> Network {
     let [loss, delay, repeat] = [0; 3].map(|_| [0.0, 0.02, 0.3][chance.random_range(0..3)]);
@@ -25,61 +43,229 @@ fn spoiled(chance: &mut Xoshiro256PlusPlus) -> Network {
     })
 }
 
-fn soak(seed: u64) -> Result<(), String> {
-    let (mut chance, blocks) = (Xoshiro256PlusPlus::seed_from_u64(seed), [name("a"), name("b"), Name::coordinator()]);
-    let site = site(
-        if seed.is_multiple_of(2) { "grid_limit_kw = 6" } else { "" },
-        "",
-        if seed.is_multiple_of(3) { "collectors = { area_m2 = 12 }" } else { "" },
-    );
-    let start = WINTER.plus_minutes(60 * chance.random_range(0..24 * 120));
-    let scenario = Scenario { seed: Seed(seed), ..Scenario::made_up(site, start.step()) };
-    let mut district = District::with(scenario, start, Settings { learn_from: None, ..Settings::new(Seed(seed)) });
-    while district.twin.now() < start.plus_minutes(240) {
-        let (block, sensed) = (&blocks[chance.random_range(0..3)], name(SENSED[chance.random_range(0..4)]));
-        match chance.random_range(0..6) {
-            0 | 1 => district.network = spoiled(&mut chance),
-            2 => district.restart(block),
-            3 => drop(
-                district.skews.insert(block.clone(), [-7200, -200, -20, 0, 20, 200, 7200][chance.random_range(0..7)]),
-            ),
-            4 => district
-                .twin
-                .inflict(&sensed, [Fault::SensorsBroken, Fault::UpperSensorSilent][chance.random_range(0..2)]),
-            _ => district.twin.inflict(&sensed, Fault::SensorsMended),
-        }
-        district.run_minutes(chance.random_range(1..30));
+/// The minutes within which a fault must have an alarm, and a word of that. The rest show only under some commands.
+fn deadline(fault: Fault) -> Option<(i64, &'static str)> {
+    match fault {
+        Fault::Lying(["supply_c"], _) => None,
+        Fault::Lying([signal, ..], Lie::Silent | Lie::Broken) => Some((3, signal)),
+        Fault::Lying([signal, ..], Lie::PowerOn) => Some((10, signal)),
+        Fault::Lying([signal, ..], Lie::Spiking) => Some((60, signal)),
+        Fault::Lying([signal, ..], Lie::Frozen) if !signal.starts_with("tank") => Some((120, signal)),
+        Fault::PumpTripped => Some((5, "PumpFault")),
+        _ => None,
     }
-    (district.network, district.skews) = (faultless(), Default::default());
-    SENSED.into_iter().for_each(|sensed| district.twin.inflict(&name(sensed), Fault::SensorsMended));
-    district.run_minutes(31);
-    match (district.total.safety_violations, district.backed_up()) {
-        (0, unplanned) if unplanned.is_empty() => Ok(()),
-        (violations, unplanned) => {
-            let unsafe_step =
-                district.steps.iter().find(|(_, tallies)| tallies.iter().any(|it| it.safety_violations > 0));
-            let near = |event: &&warmgrid_wire::Event| {
-                (event.at.step() - unsafe_step.map_or(district.twin.now().step() - 1, |(step, _)| *step)).abs() <= 2
-            };
-            let events: String = district
-                .events
-                .iter()
-                .filter(near)
-                .map(|it| format!("\n  {} {}: {}", it.at, it.actor, it.happening))
-                .collect();
-            Err(format!(
-                "seed {seed}: {violations} safety violations, no plan at {unplanned:?} at {}\n  {unsafe_step:.1?}{events}",
-                district.twin.now()
-            ))
+}
+
+/// A fault that waits for its alarm.
+struct Awaited {
+    victim: &'static str,
+    word: &'static str,
+    due: Instant,
+    /// A frozen sensor can be told only in a tank that is in use.
+    needs_use: bool,
+}
+
+struct Soak {
+    chance: Xoshiro256PlusPlus,
+    district: District,
+    alone: Twin,
+    alone_steps: Vec<Vec<Tally>>,
+    awaited: Vec<Awaited>,
+    /// Whether any equipment has failed, and whether any pump has been beyond Warmgrid's command.
+    broke: bool,
+    lost_a_pump: bool,
+    story: Vec<String>,
+    failures: Vec<String>,
+}
+
+impl Soak {
+    fn new(seed: u64) -> Self {
+        let mut chance = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let taught = Taught::numbered(seed % KINDS + KINDS * (seed / SEEDS_OF_A_BUILD));
+        let actuation = taught.scenario("").site.blocks[0].staircases[0].actuation();
+        let limited = (actuation.direct || actuation.limit.is_some()) && chance.random();
+        let scenario = taught.scenario(if limited { "grid_limit_kw = 7" } else { "" });
+        let hour = if seed.is_multiple_of(NIGHT_EVERY) { 0 } else { chance.random_range(6..17) };
+        let start = taught.ended.plus_minutes(1440 * chance.random_range(1..14) + 60 * hour);
+        Self {
+            alone: Twin::new(Arc::new(scenario.clone()), start),
+            district: taught.start(scenario, start, seed),
+            chance,
+            alone_steps: Vec::new(),
+            awaited: Vec::new(),
+            broke: false,
+            lost_a_pump: false,
+            story: Vec::new(),
+            failures: Vec::new(),
+        }
+    }
+
+    fn run_minutes(&mut self, minutes: i64) {
+        for _ in 0..minutes {
+            self.district.run_minutes(1);
+            self.alone.advance();
+            let now = self.alone.now();
+            if now.minute_of_step() == 0 {
+                self.alone_steps.push(self.alone.take_tallies());
+            }
+            for awaited in self.awaited.extract_if(.., |it| it.due <= now).collect::<Vec<_>>() {
+                let named = format!("{:?}", self.district.alarms(awaited.victim)).contains(awaited.word);
+                if !named && (!awaited.needs_use || self.was_in_use(&awaited)) {
+                    self.failures.push(format!("{now}: no alarm for {} of {}", awaited.word, awaited.victim));
+                }
+            }
+        }
+    }
+
+    /// Whether the pump has put more than a kelvin into its tank in the last two hours, but for their ends.
+    fn was_in_use(&self, awaited: &Awaited) -> bool {
+        let (staircase, steps) =
+            (usize::from(awaited.victim == "b1"), self.district.steps.iter().rev().skip(1).take(6));
+        let is_heating = awaited.word.starts_with("heating");
+        let heat_kwh = |it: &Tally| if is_heating { it.pump_heating_kwh } else { it.pump_hot_water_kwh };
+        steps.map(|(_, tallies)| heat_kwh(&tallies[staircase])).sum::<f64>() > 1.0
+    }
+
+    fn inflict(&mut self, victim: &'static str, fault: Fault) {
+        self.district.inflict(victim, fault);
+        self.alone.inflict(&name(victim), fault);
+    }
+
+    fn mend(&mut self, victim: &'static str) {
+        self.inflict(victim, Fault::Mended);
+        self.awaited.retain(|it| it.victim != victim);
+    }
+
+    /// In place of the victim's last fault, after a few sound readings.
+    fn break_down(&mut self, victim: &'static str) -> String {
+        let faults: &[_] = if victim.contains('-') { &Fault::OF_APARTMENTS } else { &Fault::OF_STAIRCASES };
+        let (label, fault) = faults[self.chance.random_range(0..faults.len())];
+        self.mend(victim);
+        self.run_minutes(4);
+        self.inflict(victim, fault);
+        self.broke = true;
+        self.lost_a_pump |= fault == Fault::PumpDeaf;
+        if let Some((minutes, word)) = deadline(fault) {
+            let (due, needs_use) =
+                (self.alone.now().plus_minutes(minutes), matches!(fault, Fault::Lying(_, Lie::Frozen)));
+            self.awaited.push(Awaited { victim, word, due, needs_use });
+        }
+        format!("{victim}: {label}")
+    }
+
+    fn disturb(&mut self) {
+        let block = [name("a"), name("b"), Name::coordinator()][self.chance.random_range(0..3)].clone();
+        let victim = VICTIMS[self.chance.random_range(0..VICTIMS.len())];
+        let what = match self.chance.random_range(0..10) {
+            0 | 1 => {
+                self.district.network = spoiled(&mut self.chance);
+                "another network".into()
+            }
+            2 => {
+                self.district.restart(&block);
+                self.awaited.retain(|it| !it.victim.starts_with(block.as_str()));
+                format!("{block} restarts")
+            }
+            3 => {
+                let seconds = [-7200, -200, -20, 0, 20, 200, 7200][self.chance.random_range(0..7)];
+                self.district.skews.insert(block.clone(), seconds);
+                // The tick over a jump counts for no time, and a small one for more or less than a minute.
+                self.awaited.iter_mut().for_each(|it| it.due = it.due.plus_minutes(2));
+                format!("{block} is {seconds} s off")
+            }
+            4 => {
+                let losses: [fn(&Job) -> bool; 4] = [|_| false, |_| false, Job::is_training, |_| true];
+                self.district.loses = losses[self.chance.random_range(0..losses.len())];
+                "other jobs panic".into()
+            }
+            5 => {
+                self.mend(victim);
+                format!("{victim} is mended")
+            }
+            _ => self.break_down(victim),
+        };
+        self.story.push(format!("{} {what}", self.alone.now()));
+    }
+
+    fn heal(&mut self) {
+        (self.district.network, self.district.skews) = (faultless(), Default::default());
+        self.district.loses = |_| false;
+        VICTIMS.into_iter().for_each(|victim| self.mend(victim));
+        self.run_minutes(RESUMING_MINUTES);
+        let proving_steps = if self.broke { PROVING_MINUTES / 15 } else { 0 };
+        for _ in 0..proving_steps {
+            if !self.district.backed_up().is_empty() {
+                self.run_minutes(15);
+            }
+        }
+        if !self.district.backed_up().is_empty() {
+            self.failures.push(format!("no plan at {:?}", self.district.backed_up()));
+        }
+    }
+
+    fn judge_safety(&mut self) {
+        let district = &self.district;
+        let in_plant: u32 = district.steps.iter().flat_map(|(_, it)| it).map(|it| it.safety_violations).sum();
+        if in_plant > 0 {
+            let (step, _) = district.steps.iter().find(|(_, it)| it.iter().any(|it| it.safety_violations > 0)).unwrap();
+            self.failures.push(format!("{in_plant} safety violations, from {}", step.start()));
+        }
+        let handed_back = ["a1", "b1"].iter().any(|it| district.began(it, |it| *it == Condition::HandedBack));
+        if district.total.safety_violations > in_plant && !self.lost_a_pump && !handed_back {
+            self.failures.push("over the grid limit".into());
+        }
+        self.failures.extend(district.false_records.iter().map(|it| format!("a false record: {it:?}")));
+    }
+
+    fn judge_comfort(&mut self, index: usize, staircase: &str) {
+        let own: Vec<Tally> = self.district.steps.iter().map(|(_, tallies)| tallies[index]).collect();
+        let alone: Vec<Tally> = self.alone_steps.iter().map(|tallies| tallies[index]).collect();
+        let [shortfall_kwh, alone_kwh] =
+            [&own, &alone].map(|it| it.iter().map(|it| it.hot_water_shortfall_kwh).sum::<f64>());
+        let drawn_kwh: f64 = alone.iter().map(|it| it.hot_water_kwh + it.hot_water_shortfall_kwh).sum();
+        if shortfall_kwh > alone_kwh + SHORTFALL_KWH + SHORTFALL_SHARE * drawn_kwh {
+            self.failures.push(format!(
+                "cold taps at {staircase}: {shortfall_kwh:.1} kWh of {drawn_kwh:.1}, alone {alone_kwh:.1}"
+            ));
+        }
+        let chill_k = own.iter().zip(&alone).map(|(own, alone)| alone.rooms_c - own.rooms_c).fold(0.0, f64::max);
+        if chill_k > CHILL_K {
+            self.failures.push(format!("cold rooms at {staircase}: {chill_k:.1} K below the plant alone"));
+        }
+        let went_cold = own.windows(COLD_STEPS).any(|steps| steps.iter().all(|it| it.coldest_tap_c < COLD_TAP_C));
+        let mut events = self.district.events.iter().filter(|it| it.actor.as_str().starts_with(staircase));
+        if went_cold && !events.any(|it| matches!(&it.happening, Happening::Began(it) if it.is_alarm())) {
+            self.failures.push(format!("a cold tap at {staircase}, and no alarm"));
         }
     }
 }
 
+fn soak(seed: u64) -> Option<String> {
+    let mut soak = Soak::new(seed);
+    soak.run_minutes(20);
+    let end = soak.alone.now().plus_minutes(FAULTY_MINUTES);
+    while soak.alone.now() < end {
+        soak.disturb();
+        let minutes = soak.chance.random_range(1..40);
+        soak.run_minutes(minutes);
+    }
+    soak.heal();
+    soak.judge_safety();
+    soak.judge_comfort(0, "a1");
+    soak.judge_comfort(1, "b1");
+    let alarms =
+        soak.district.events.iter().filter(|it| matches!(&it.happening, Happening::Began(it) if it.is_alarm()));
+    soak.story.extend(alarms.map(|it| format!("{}   {}: {}", it.at, it.actor, it.happening)));
+    soak.story.sort();
+    (!soak.failures.is_empty())
+        .then(|| format!("seed {seed}: {}\n  {}", soak.failures.join("; "), soak.story.join("\n  ")))
+}
+
 #[test]
-fn no_mix_of_faults_is_unsafe_and_planning_resumes() {
-    let seeds = std::env::var("SOAK_SEEDS").unwrap_or("0..36".into());
+fn no_mix_of_faults_is_unsafe_cold_or_unnoticed_and_planning_resumes() {
+    let seeds = std::env::var("SOAK_SEEDS").unwrap_or("0..48".into());
     let (first, end) =
         seeds.split_once("..").map(|(first, end)| (first.parse::<u64>().unwrap(), end.parse().unwrap())).unwrap();
-    let failures: Vec<String> = (first..end).into_par_iter().filter_map(|seed| soak(seed).err()).collect();
-    assert!(failures.is_empty(), "{}", failures.join("\n"));
+    let failures: Vec<String> = (first..end).into_par_iter().filter_map(soak).collect();
+    assert!(failures.is_empty(), "{} seeds failed\n{}", failures.len(), failures.join("\n"));
 }

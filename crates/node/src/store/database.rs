@@ -86,21 +86,52 @@ impl Database {
         Ok(transaction.commit()?)
     }
 
-    /// The values of the kinds that begin with `prefix`, the oldest of each kind first.
-    pub fn values(&self, actor: &Name, prefix: &str) -> Result<Vec<Vec<u8>>, DatabaseError> {
-        let query =
-            "SELECT value FROM records WHERE actor = ?1 AND kind >= ?2 AND kind < ?2 || '~' ORDER BY kind, number";
+    /// Moves a row to a kind of its own, which nothing reads, replaces or prunes.
+    pub fn keep_unreadable(&self, row: i64) -> Result<(), DatabaseError> {
+        let rename = "UPDATE records SET kind = 'unreadable ' || rowid || ' ' || kind WHERE rowid = ?1";
+        Ok(self.0.execute(rename, [row]).map(drop)?)
+    }
+
+    /// Leaves all of its content in the one file.
+    pub fn close(self) -> Result<(), DatabaseError> {
+        self.0.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |_| Ok(()))?;
+        Ok(self.0.close().map_err(|(_, error)| error)?)
+    }
+
+    /// Writes all of it, as it is at one moment, into a new file.
+    pub fn copy_to(&self, path: &Path) -> Result<(), DatabaseError> {
+        Ok(self.0.execute("VACUUM INTO ?1", [path.to_string_lossy()]).map(drop)?)
+    }
+
+    pub fn count(&self) -> Result<i64, DatabaseError> {
+        Ok(self.0.query_row("SELECT count(*) FROM records", [], |row| row.get(0))?)
+    }
+
+    /// Whether any process has the database at `path` open.
+    pub fn is_in_use(path: &Path) -> bool {
+        let lock = |connection: Connection| {
+            connection.busy_timeout(Duration::from_millis(200))?;
+            connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT;")
+        };
+        let locked = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE).and_then(lock);
+        locked.is_err_and(|error| error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy))
+    }
+
+    /// The rows and values of the kinds that begin with `prefix`, the oldest of each kind first.
+    pub fn values(&self, actor: &Name, prefix: &str) -> Result<Vec<(i64, Vec<u8>)>, DatabaseError> {
+        let query = "SELECT rowid, CAST(value AS BLOB) FROM records WHERE actor = ?1 AND kind >= ?2 AND kind < ?2 || '~' ORDER BY kind, number";
         let mut statement = self.0.prepare(query)?;
-        Ok(statement.query_map(params![actor.as_str(), prefix], |row| row.get(0))?.collect::<Result<_, _>>()?)
+        Ok(statement
+            .query_map(params![actor.as_str(), prefix], |row| Ok((row.get(0)?, row.get(1)?)))?
+            .collect::<Result<_, _>>()?)
     }
 }
 
-/// Moves a damaged database out of the way with its journal, and returns its new path.
-pub(super) fn set_aside(path: &Path) -> std::io::Result<PathBuf> {
+/// Moves a database out of the way with its journal, and returns its new path, which says `why`.
+pub(super) fn set_aside(path: &Path, why: &str) -> std::io::Result<PathBuf> {
     let with = |suffix: &str| PathBuf::from(format!("{}{suffix}", path.display()));
-    let stamp = format!(".damaged-{}", UNIX_EPOCH.elapsed().unwrap_or_default().as_millis());
-    std::fs::rename(path, with(&stamp))?;
-    for part in ["-wal", "-shm"].into_iter().filter(|part| with(part).exists()) {
+    let stamp = format!(".{why}-{}", UNIX_EPOCH.elapsed().unwrap_or_default().as_millis());
+    for part in ["", "-wal", "-shm"].into_iter().filter(|part| with(part).exists()) {
         std::fs::rename(with(part), with(&format!("{stamp}{part}")))?;
     }
     Ok(with(&stamp))

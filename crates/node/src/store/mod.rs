@@ -1,5 +1,6 @@
 //! What survives a restart. Actors never wait for it, and its troubles are alarms, never failures.
 
+mod backup;
 mod database;
 mod writer;
 
@@ -13,6 +14,7 @@ use warmgrid_control::Record;
 use warmgrid_site::{History, Name, STEPS_PER_DAY};
 use warmgrid_wire::{Condition, Event, Happening};
 
+pub use self::backup::{BackupError, back_up, restore};
 use self::database::{Database, Row};
 use self::writer::{Task, Writer};
 use crate::Health;
@@ -37,7 +39,7 @@ impl Store {
     pub fn open(path: &Path, health: Health) -> Self {
         let (writer, (tasks, queue)) = (Writer::open(path.to_owned(), health.clone()), sync_channel(QUEUE));
         std::thread::spawn(move || writer.run(queue));
-        Self { tasks, archive: Archive(path.to_owned()), health }
+        Self { tasks, archive: Archive { path: path.to_owned(), health: health.clone() }, health }
     }
 
     pub fn archive(&self) -> Archive {
@@ -69,11 +71,14 @@ impl Store {
     }
 
     /// Its samples, the oldest first, and then its state. The writer reports a database that cannot be read.
+    /// A record that does not decode is moved to where the next of its kind will not replace it.
     pub fn recall(&self, actor: &Name) -> Vec<Record> {
-        ["sample", "state"].into_iter().flat_map(|kind| self.archive.read(actor, kind).unwrap_or_default()).collect()
+        let keep = |row| drop(self.tasks.send(Task::KeepUnreadable(row)));
+        let read = |kind| self.archive.read(actor, kind, keep).unwrap_or_default();
+        ["sample", "state"].into_iter().flat_map(read).collect()
     }
 
-    /// Waits, for a few seconds at most, until all that was given before has been written.
+    /// Waits, for a few seconds at most, until all that was given before has been written and the file stands alone.
     pub fn flush(&self) {
         let (done, wait) = sync_channel(1);
         if self.tasks.try_send(Task::Flush(done)).is_err() || wait.recv_timeout(Duration::from_secs(5)).is_err() {
@@ -84,27 +89,37 @@ impl Store {
 
 /// Reads the past, on the caller's thread.
 #[derive(Clone, Debug)]
-pub struct Archive(PathBuf);
+pub struct Archive {
+    path: PathBuf,
+    health: Health,
+}
 
 impl Archive {
-    fn read<T: DeserializeOwned>(&self, actor: &Name, kind: &str) -> Result<Vec<T>, String> {
-        let values = Database::open_to_read(&self.0).and_then(|database| database.values(actor, kind));
-        let decode = |value: &Vec<u8>| {
-            rmp_serde::from_slice(value)
-                .inspect_err(|error| tracing::warn!(%actor, kind, %error, "skipped a stored record"))
-                .ok()
-        };
-        Ok(values.map_err(|error| error.to_string())?.iter().filter_map(decode).collect())
+    /// Raises the alarm for each record that does not decode, and gives its row to `unreadable`.
+    fn read<T: DeserializeOwned>(&self, actor: &Name, kind: &str, unreadable: impl Fn(i64)) -> Result<Vec<T>, String> {
+        let values = Database::open_to_read(&self.path).and_then(|database| database.values(actor, kind));
+        let mut records = Vec::new();
+        for (row, value) in values.map_err(|error| error.to_string())? {
+            match rmp_serde::from_slice(&value) {
+                Ok(record) => records.push(record),
+                Err(error) => {
+                    tracing::warn!(%actor, kind, row, %error, "a stored record cannot be read");
+                    self.health.set("unreadable", Some(Condition::RecordUnreadable(actor.clone())));
+                    unreadable(row);
+                }
+            }
+        }
+        Ok(records)
     }
 
     /// Each signal's mean in each step.
     pub fn readings(&self, actor: &Name) -> Result<History, String> {
         let means = |record| if let Record::Readings(step, means) = record { Some((step, means)) } else { None };
-        Ok(self.read(actor, "readings")?.into_iter().filter_map(means).collect())
+        Ok(self.read(actor, "readings", drop)?.into_iter().filter_map(means).collect())
     }
 
     pub fn events(&self, actor: &Name) -> Result<Vec<Event>, String> {
-        let mut events: Vec<Event> = self.read(actor, "event")?;
+        let mut events: Vec<Event> = self.read(actor, "event", drop)?;
         events.sort_by_key(|event| event.at);
         Ok(events)
     }

@@ -14,7 +14,8 @@ const MAX_WAITING_BYTES: usize = 16 << 20;
 
 pub(super) enum Task {
     Append(Row),
-    /// Answered once everything before it has been tried.
+    KeepUnreadable(i64),
+    /// Answered once everything before it has been tried, and is in the database's own file.
     Flush(SyncSender<()>),
 }
 
@@ -23,18 +24,24 @@ pub(super) struct Writer {
     health: Health,
     database: Option<Database>,
     waiting: Vec<Row>,
+    unreadable: Vec<i64>,
     failed: Option<Instant>,
 }
 
 impl Writer {
     pub fn open(path: PathBuf, health: Health) -> Self {
-        let mut writer = Self { path, health, database: None, waiting: Vec::new(), failed: None };
+        let mut writer =
+            Self { path, health, database: None, waiting: Vec::new(), unreadable: Vec::new(), failed: None };
         writer.write();
         writer
     }
 
     fn attempt(&mut self) -> Result<(), DatabaseError> {
         let mut database = self.database.take().map_or_else(|| Database::open(&self.path), Ok)?;
+        while let Some(&row) = self.unreadable.last() {
+            database.keep_unreadable(row)?;
+            self.unreadable.pop();
+        }
         database.append(&self.waiting)?;
         self.database = Some(database);
         self.waiting.clear();
@@ -44,11 +51,14 @@ impl Writer {
     fn write(&mut self) {
         let mut result = self.attempt();
         if matches!(result, Err(DatabaseError::Damaged)) {
-            result = set_aside(&self.path).map_err(|error| DatabaseError::Other(error.to_string())).and_then(|kept| {
-                let name = kept.file_name().unwrap_or_default().to_string_lossy().into_owned();
-                self.health.set("damage", Some(Condition::StorageDamaged(name)));
-                self.attempt()
-            });
+            self.unreadable.clear();
+            result = set_aside(&self.path, "damaged")
+                .map_err(|error| DatabaseError::Other(error.to_string()))
+                .and_then(|kept| {
+                    let name = kept.file_name().unwrap_or_default().to_string_lossy().into_owned();
+                    self.health.set("damage", Some(Condition::StorageDamaged(name)));
+                    self.attempt()
+                });
         }
         self.failed = result.is_err().then(Instant::now);
         self.health.set("storage", result.err().map(|error| Condition::StorageFailing(error.to_string())));
@@ -71,6 +81,7 @@ impl Writer {
             for task in first.into_iter().chain(tasks.try_iter().take(4096)) {
                 match task {
                     Task::Append(row) => self.waiting.push(row),
+                    Task::KeepUnreadable(row) => self.unreadable.push(row),
                     Task::Flush(done) => flushes.push(done),
                 }
             }
@@ -78,6 +89,11 @@ impl Writer {
                 self.write();
             }
             self.shed();
+            if (closed || !flushes.is_empty())
+                && let Some(Err(error)) = self.database.take().map(Database::close)
+            {
+                tracing::warn!(%error, "the database's journal could not be merged into it");
+            }
             if closed {
                 return;
             }

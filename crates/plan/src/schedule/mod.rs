@@ -25,9 +25,8 @@ use crate::refine::{Scope, refine};
 use crate::{Offer, Plant, Replay, Reply, Request, Slice};
 
 const POPULATION: usize = 10;
-/// Of sixteen children each, in a round that is for real pumps and in one that only seeks the district's consensus.
-const GENERATIONS: usize = 40;
-const CONSENSUS_GENERATIONS: usize = 10;
+/// A round that only seeks the district's consensus has this many times fewer generations.
+const CONSENSUS_ECONOMY: usize = 4;
 /// A population from nothing gets this many times as many.
 const FIRST_EFFORT: usize = 8;
 /// What a write costs, as a share of a step at full power: for a signal without a budget, and for one with a budget
@@ -58,8 +57,9 @@ struct Individual {
 }
 
 /// One staircase's search.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Scheduler {
+    generations: usize,
     /// The fittest first.
     population: Vec<Schedule>,
     channels: Vec<Channel>,
@@ -71,11 +71,19 @@ pub struct Scheduler {
 }
 
 impl Scheduler {
+    /// Of sixteen children each, in a round.
+    pub const GENERATIONS: usize = 40;
+
+    pub fn new(generations: usize) -> Self {
+        let (population, channels, rest, offered) = Default::default();
+        Self { generations, population, channels, rest, rest_is_current: false, offered }
+    }
+
     /// Begins a cycle whose horizon lies `steps` after the last one's.
     pub fn begin(&mut self, machine: &Machine, steps: usize) {
         let channels: Vec<Channel> = machine.dials.iter().map(|dial| dial.channel).collect();
         if channels != self.channels || steps >= HORIZON {
-            *self = Self { channels, ..Self::default() };
+            *self = Self { channels, ..Self::new(self.generations) };
         }
         self.population.iter_mut().for_each(|schedule| schedule.shift(steps));
         (self.rest, self.rest_is_current) = (self.rest.shifted(steps), false);
@@ -96,7 +104,7 @@ impl Scheduler {
         breeding.admit(founders);
         if let Some(improve) = &request.improve {
             let mut random = Xoshiro256PlusPlus::seed_from_u64(improve.seed.0);
-            let generations = if request.continuous { CONSENSUS_GENERATIONS } else { GENERATIONS };
+            let generations = if request.continuous { self.generations / CONSENSUS_ECONOMY } else { self.generations };
             for _ in 0..effort * generations {
                 breeding.breed(&mut random);
             }

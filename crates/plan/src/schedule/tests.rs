@@ -128,7 +128,7 @@ fn request(cap_kw: Option<f64>) -> Request {
 }
 
 fn planned(machine: &Machine, request: &Request) -> (Offer, Scheduler) {
-    let mut scheduler = Scheduler::default();
+    let mut scheduler = Scheduler::new(Scheduler::GENERATIONS);
     scheduler.begin(machine, 0);
     (scheduler.answer(&plant(), machine, request).own.swap_remove(0), scheduler)
 }

@@ -115,7 +115,7 @@ fn absorbs_shortest_run(section: &Section, staircase: &Staircase, tank: CentralT
 fn serves_local_tanks(section: &Section, staircase: &Staircase) -> Read<()> {
     let (central, thermostat) = staircase.central(CentralTank::HotWater);
     let refuse = |cause: String| Err(section.fault(&["min_c", "max_c", "max_water_c"], cause));
-    for it in staircase.apartments.iter().filter(|_| staircase.has_hot_water()) {
+    for it in staircase.apartments.iter().filter(|_| staircase.has_local_tanks()) {
         if it.thermostat.min_c >= thermostat.min_c {
             return refuse(format!(
                 "the tank of {} has a `min_c` of {} C, which a hot-water tank with a `min_c` of {} C cannot keep",

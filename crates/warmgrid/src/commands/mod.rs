@@ -1,5 +1,6 @@
 //! One module for each command: its arguments, and the little that joins them to the crates.
 
+pub mod backup;
 pub mod calibrate;
 pub mod demo;
 pub mod fit;

@@ -17,6 +17,7 @@ use crate::files;
 use crate::service::{Pace, Part, Service, listen};
 
 pub const USUAL_ADDRESS: &str = "127.0.0.1:8080";
+pub const USUAL_DATA: &str = "warmgrid-data";
 
 #[derive(Args)]
 pub struct Arguments {
@@ -30,7 +31,7 @@ pub struct Arguments {
     #[arg(long, env = "WARMGRID_BLOCK", value_name = "NAME", requires = "nats")]
     block: Option<Name>,
     /// The folder for this process's database
-    #[arg(long, env = "WARMGRID_DATA", value_name = "DIR", default_value = "warmgrid-data")]
+    #[arg(long, env = "WARMGRID_DATA", value_name = "DIR", default_value = USUAL_DATA)]
     data: PathBuf,
     /// The NATS server, such as tls://nats.example.org:4222
     #[arg(long, env = "WARMGRID_NATS", value_name = "URL", hide_env_values = true)]

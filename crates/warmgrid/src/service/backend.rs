@@ -9,7 +9,7 @@ use warmgrid_node::{Archive, Clock, Health, HeldBack};
 use warmgrid_site::{History, Instant, Name};
 use warmgrid_twin::{Fault, Twin};
 use warmgrid_web::{Backend, Mischief, Vitals};
-use warmgrid_wire::{Condition, Event, Order};
+use warmgrid_wire::{Condition, Event, Message};
 
 const STALL: Duration = Duration::from_secs(30);
 
@@ -28,8 +28,12 @@ type Playground = Box<dyn Fn(Mischief) + Send + Sync>;
 pub(super) fn playground(twin: Twin, held_back: HeldBack) -> Playground {
     Box::new(move |mischief| match mischief {
         Mischief::CutOffCoordinator(cut) => held_back.set(&Name::coordinator(), cut),
-        Mischief::BreakSensors(name, broken) => {
-            twin.inflict(&name, if broken { Fault::SensorsBroken } else { Fault::SensorsMended })
+        Mischief::Mend(name) => twin.inflict(&name, Fault::Mended),
+        Mischief::Break(name, wanted) => {
+            let mut faults = Fault::OF_STAIRCASES.iter().chain(&Fault::OF_APARTMENTS);
+            if let Some((_, fault)) = faults.find(|(label, _)| *label == wanted) {
+                twin.inflict(&name, *fault);
+            }
         }
     })
 }
@@ -40,7 +44,7 @@ pub(super) struct Process {
     pub links: Links,
     pub archive: Archive,
     pub pulse: Arc<Pulse>,
-    pub orders: mpsc::Sender<Order>,
+    pub orders: mpsc::Sender<Message>,
     pub playground: Option<Playground>,
 }
 
@@ -68,7 +72,7 @@ impl Backend for Process {
         }
     }
 
-    fn order(&self, order: Order) -> bool {
+    fn send(&self, order: Message) -> bool {
         self.orders.try_send(order).is_ok()
     }
 
@@ -78,6 +82,11 @@ impl Backend for Process {
 
     fn events(&self, actor: &Name) -> Result<Vec<Event>, String> {
         self.archive.events(actor)
+    }
+
+    fn faults(&self, of_staircase: bool) -> Vec<&'static str> {
+        let faults: &[_] = if of_staircase { &Fault::OF_STAIRCASES } else { &Fault::OF_APARTMENTS };
+        faults.iter().map(|(label, _)| *label).collect()
     }
 
     fn playground(&self) -> Option<&dyn Fn(Mischief)> {

@@ -6,7 +6,7 @@ mod pace;
 mod reporter;
 
 use std::net::{SocketAddr, TcpListener};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
@@ -20,7 +20,7 @@ use warmgrid_node::{
 use warmgrid_site::{Name, Site};
 use warmgrid_twin::{Scenario, Twin};
 use warmgrid_web::{Dashboard, Token};
-use warmgrid_wire::{Codec, Gate, Inbox, Message};
+use warmgrid_wire::{Codec, Gate, Inbox};
 
 use self::backend::{Process, Pulse};
 pub use self::pace::{Pace, stopped};
@@ -30,8 +30,8 @@ use crate::failure::{Failure, Outcome};
 /// Time for the connections to come up, and again for a process that already runs the block to answer.
 const SETTLING: Duration = Duration::from_millis(600);
 const COORDINATOR_TICK_SECONDS: i64 = 5;
-/// How long the safe values may take to go out at the end.
-const PARTING: Duration = Duration::from_secs(4);
+/// How long the safe values may take to go out at the end. Docker waits ten seconds in all.
+const PARTING: Duration = Duration::from_secs(7);
 const WAITING_VIEWS: usize = 16_384;
 
 /// What one process runs.
@@ -70,6 +70,11 @@ pub struct Service {
     pub made_up: Option<Arc<Scenario>>,
     /// The equipment is this, in the same process, instead of the site's wiring.
     pub twin: Option<Twin>,
+}
+
+/// What was learned and disinfected on the twin must never pass for the building's.
+pub fn database(data: &Path, on_twin: bool) -> PathBuf {
+    data.join(if on_twin { "twin.sqlite" } else { "warmgrid.sqlite" })
 }
 
 pub fn listen(address: SocketAddr) -> Outcome<TcpListener> {
@@ -117,9 +122,7 @@ impl Service {
             let instance = Name::try_from(Token::random().map_err(Failure::trouble)?.reveal()[..12].to_owned())
                 .map_err(Failure::trouble)?;
             let (health, held_back, pulse) = (Health::default(), HeldBack::default(), Arc::new(Pulse::default()));
-            // What was learned and disinfected on the twin must never pass for the building's.
-            let file = if self.made_up.is_some() { "twin.sqlite" } else { "warmgrid.sqlite" };
-            let store = Store::open(&self.data.join(file), health.clone());
+            let store = Store::open(&database(&self.data, self.made_up.is_some()), health.clone());
             let (bus, fence) = self.join(&instance, &health).await?;
             let facilities = Facilities {
                 health: health.clone(),
@@ -171,28 +174,25 @@ impl Service {
                 pulse.beat(fence.is_some());
                 tokio::select! {
                     () = &mut stop => break,
-                    Some(order) = ordered.recv() => node.publish(&Message::Order(order)),
+                    Some(order) = ordered.recv() => node.publish(&order),
                     () = tokio::time::sleep(self.clock.real(1.0).max(Duration::from_millis(2))) => {}
                 }
             }
-            part(&node, &links).await;
+            let parted = part(&node, &links).await;
             store.flush();
-            Ok(())
+            parted
         })
     }
 }
 
-async fn part(node: &Node, links: &Links) {
+async fn part(node: &Node, links: &Links) -> Outcome {
     node.release().await;
-    let began = std::time::Instant::now();
-    while !links.are_flushed() && began.elapsed() < PARTING {
-        tokio::time::sleep(Duration::from_millis(20)).await;
+    let unconfirmed: Vec<String> = links.part(PARTING).await.iter().map(ToString::to_string).collect();
+    node.parted().await;
+    if !unconfirmed.is_empty() {
+        let which = unconfirmed.join(", and ");
+        return Err(Failure::Trouble(format!("stopped, but these safe values were not confirmed: {which}")));
     }
-    // An MQTT client has only queued what it was handed.
-    tokio::time::sleep(Duration::from_millis(200)).await;
-    if links.are_flushed() {
-        tracing::info!("stopped")
-    } else {
-        tracing::warn!("stopped, but some equipment could not be given its safe values")
-    }
+    tracing::info!("stopped");
+    Ok(())
 }

@@ -136,8 +136,8 @@ pub(super) fn run<E: Equipment>(
 fn unwired(site: &Site) -> Site {
     let mut site = site.clone();
     for staircase in site.blocks.iter_mut().flat_map(|block| &mut block.staircases) {
-        staircase.wiring = Default::default();
-        staircase.apartments.iter_mut().for_each(|apartment| apartment.wiring = Default::default());
+        staircase.wiring.commands.clear();
+        staircase.apartments.iter_mut().for_each(|apartment| apartment.wiring.commands.clear());
     }
     site
 }

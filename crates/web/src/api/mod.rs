@@ -75,13 +75,12 @@ fn operations() -> Vec<Operation> {
             None,
             web::to(history::events),
         ),
-        put(
+        put("/grid-limit", "Limit the district's power at once", described::<GridLimit>(), web::to(orders::grid_limit)),
+        delete(
             "/grid-limit",
-            "Limit the district's power from the next plan on",
-            described::<GridLimit>(),
-            web::to(orders::grid_limit),
+            "Lift that limit. At a block, lift it there until a coordinator is heard again",
+            web::to(orders::lift_grid_limit),
         ),
-        delete("/grid-limit", "Lift that limit", web::to(orders::lift_grid_limit)),
         put("/back-up", "Put the district on back-up control", period, web::to(orders::back_up)),
         delete("/back-up", "Return the district to plans", web::to(orders::back_up)),
         put("/staircases/{name}/back-up", "Put a staircase on back-up control", period, web::to(orders::back_up)),

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use warmgrid_wire::{ApartmentView, Directive, Measured, TankView};
 
 use super::forms::lengths;
-use super::frame::{Frame, amount, mode_tile, tile};
+use super::frame::{Frame, amount, commanded, mode_tile, tile};
 use super::staircase::tank_tile;
 use crate::actions::name;
 use crate::chart::{Chart, Ink, Stroke};
@@ -36,6 +36,18 @@ fn charts(frame: &Frame, view: &ApartmentView, tank: &TankView) -> Markup {
     }
 }
 
+fn charge_tile(view: &ApartmentView) -> Markup {
+    let note = html! {
+        (commanded(&view.actor, amount(Some(view.charge_kw), "kW")))
+        @if view.boosted { ", boosted" } @else if view.away { ", marked away" }
+    };
+    match (view.actor.readings.get("charge_kw"), view.actor.readings.get("valve")) {
+        (Some(&kw), _) => tile("Charging, measured", amount(Some(kw), "kW"), note),
+        (None, Some(valve)) => tile("Valve, measured", format!("{:.0} % open", 100.0 * valve), note),
+        (None, None) => tile("Charging", "Not metered", note),
+    }
+}
+
 pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRequest) -> Answer {
     let (frame, board, name) = (Frame::new(&state, &request), state.board(), name(&path, "apartment")?);
     let (staircase, seen) = board.apartment(&name).ok_or_else(|| Problem::unknown("apartment"))?;
@@ -48,7 +60,7 @@ pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRe
             (mode_tile(&view.actor))
             @if let Some(tank) = &view.tank {
                 (tank_tile("Local tank", tank))
-                (tile("Charging", amount(Some(view.charge_kw), "kW"), if view.boosted { "boosted" } else if view.away { "marked away" } else { "" }))
+                (charge_tile(view))
             }
             (tile("Room", amount(view.actor.readings.get("room_c").copied(), "°C"), ""))
         }
@@ -59,14 +71,11 @@ pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRe
                 div.actions {
                     (frame.form("boost", name.as_str(), "Boost", lengths(&[2, 6, 24])))
                     (frame.form("away", name.as_str(), "Mark away", lengths(&[72, 168, 336, 720])))
-                    @if state.backend.playground().is_some() {
-                        (frame.form("break", name.as_str(), "Break its sensors", html! {}))
-                        (frame.ending("break", name.as_str(), "Mend them"))
-                    }
                 }
                 (frame.orders(&board, is_own))
             }
         }
+        (frame.faults(name.as_str(), false))
         (frame.guard_and_models(&name, &view.actor))
     };
     Ok(frame.page(&format!("Apartment {name}"), Some(staircase), content))

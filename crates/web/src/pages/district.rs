@@ -78,7 +78,7 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpRespon
             section {
                 h2 { "Try it" }
                 div.actions { (frame.form("cut-off", "", "Cut off the coordinator", html! {})) (frame.ending("cut-off", "", "Reconnect it")) }
-                p.quiet { "Staircases finish their last plan, and then fall back on their thermostats. Each apartment's page can break its sensors." }
+                p.quiet { "Staircases finish their last plan, and then fall back on their thermostats. The page of each staircase and apartment can set off faults." }
             }
         }
         @if let Some(view) = view {
@@ -88,6 +88,8 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpRespon
                 (frame.orders(&board, |_| true))
             }
             section { h2 { "Events" } (frame.events(&view.journal)) (frame.downloads(&Name::coordinator())) }
+        } @else if board.orders(now).next().is_some() {
+            section { h2 { "Orders" } (frame.orders(&board, |_| true)) }
         }
     };
     frame.page("District overview", None, content)

@@ -28,6 +28,24 @@ impl Frame<'_> {
     pub fn ending(&self, action: &str, name: &str, button: &str) -> Markup {
         self.form(action, name, button, html! { input type="hidden" name="end" value="true"; })
     }
+
+    /// In the demo only.
+    pub fn faults(&self, name: &str, of_staircase: bool) -> Markup {
+        let choice = html! {
+            select name="fault" aria-label="Fault" {
+                @for label in self.state.backend.faults(of_staircase) { option { (label) } }
+            }
+        };
+        html! {
+            @if self.state.backend.playground().is_some() {
+                section {
+                    h2 { "Try a fault" }
+                    div.actions { (self.form("break", name, "Set off", choice)) (self.ending("break", name, "Mend all")) }
+                    p.quiet { "Some are named within minutes. A drift or an idle meter takes simulated hours." }
+                }
+            }
+        }
+    }
 }
 
 /// A choice among lengths in hours.
@@ -55,6 +73,7 @@ pub(super) struct Act {
     minutes: Option<f64>,
     kw: Option<f64>,
     condition: Option<String>,
+    fault: Option<String>,
 }
 
 fn perform(act: &Act, state: &State) -> Answer<()> {
@@ -63,7 +82,8 @@ fn perform(act: &Act, state: &State) -> Answer<()> {
         |mischief| state.backend.playground().map(|play| play(mischief)).ok_or_else(|| Problem::unknown("action"));
     let action = match act.action.as_str() {
         "cut-off" => return play(Mischief::CutOffCoordinator(!act.end)),
-        "break" => return play(Mischief::BreakSensors(actor()?, !act.end)),
+        "break" if act.end => return play(Mischief::Mend(actor()?)),
+        "break" => return play(Mischief::Break(actor()?, act.fault.clone().unwrap_or_default())),
         "boost" => Action::Boost(actor()?),
         "away" => Action::Away(actor()?),
         "back-up" => Action::BackUp((!act.name.is_empty()).then(actor).transpose()?),

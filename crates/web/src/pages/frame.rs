@@ -4,7 +4,7 @@ use actix_web::http::StatusCode;
 use actix_web::{HttpRequest, HttpResponse};
 use maud::{Markup, Render, html};
 use warmgrid_site::{Instant, Name, Source};
-use warmgrid_wire::{ActorView, Mode};
+use warmgrid_wire::{ActorView, Condition, Mode};
 
 use crate::server::State;
 use crate::shell::shell;
@@ -90,9 +90,23 @@ pub(super) fn amount(value: Option<f64>, unit: &str) -> String {
     value.map_or("unknown".into(), |value| format!("{value:.1} {unit}"))
 }
 
+fn is_handed_back(actor: &ActorView) -> bool {
+    actor.journal.conditions.iter().any(|held| held.condition == Condition::HandedBack)
+}
+
+/// What has become of a command.
+pub(super) fn commanded(actor: &ActorView, command: String) -> String {
+    match (actor.shadow, is_handed_back(actor)) {
+        (_, true) => "no command".into(),
+        (true, _) => format!("would be commanded: {command}"),
+        _ => format!("commanded: {command}"),
+    }
+}
+
 pub(super) fn mode(actor: &ActorView) -> &'static str {
     match actor.mode {
         _ if actor.shadow => "Shadow",
+        _ if is_handed_back(actor) => "Handed back",
         Mode::Plan => "On plan",
         Mode::BackUp => "Back-up",
     }
@@ -101,6 +115,7 @@ pub(super) fn mode(actor: &ActorView) -> &'static str {
 pub(super) fn mode_tile(actor: &ActorView) -> Markup {
     let note = match actor.mode {
         _ if actor.shadow => "learns and plans, but writes nothing",
+        _ if is_handed_back(actor) => "the equipment's own controls are in charge",
         Mode::Plan => "follows the district's plan",
         Mode::BackUp => "follows its thermostats",
     };

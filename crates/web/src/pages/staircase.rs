@@ -1,5 +1,7 @@
 //! A staircase's page.
 
+use std::collections::BTreeMap;
+
 use actix_web::HttpRequest;
 use actix_web::web::{Data, Path};
 use maud::{Markup, html};
@@ -7,7 +9,7 @@ use warmgrid_site::{CentralTank, PumpCommand};
 use warmgrid_wire::{Mode, PlanView, StaircaseView, TankView};
 
 use super::forms::lengths;
-use super::frame::{Frame, amount, mode, mode_tile, tile};
+use super::frame::{Frame, amount, commanded, mode, mode_tile, tile};
 use crate::actions::name;
 use crate::board::{Staircase, has_hot_water};
 use crate::chart::{Chart, Ink, Stroke};
@@ -23,24 +25,60 @@ pub(super) fn tank_tile(label: &str, tank: &TankView) -> Markup {
     tile(label, amount(tank.upper_c, "°C"), note)
 }
 
-fn source_tile(label: &str, command: Option<PumpCommand>, cooling: bool) -> Markup {
-    let purpose = |tank| {
-        if tank == CentralTank::HotWater {
-            "for hot water"
-        } else {
-            ["for heating", "for cooling"][usize::from(cooling)]
-        }
+fn heat_command(command: Option<PumpCommand>, cooling: bool) -> String {
+    let Some(PumpCommand { tank, heat_kw }) = command else { return "off".into() };
+    let purpose = match (tank, cooling) {
+        (CentralTank::HotWater, _) => "hot water",
+        (CentralTank::Heating, false) => "heating",
+        (CentralTank::Heating, true) => "cooling",
     };
-    command.map_or(tile(label, "Off", ""), |it| tile(label, amount(Some(it.heat_kw), "kW"), purpose(it.tank)))
+    format!("{heat_kw:.1} kW for {purpose}")
+}
+
+fn steering_command(steering: &BTreeMap<String, f64>) -> String {
+    let setting = |(signal, value): (&String, &f64)| match signal.as_str() {
+        "set_hot_water_c" => format!("hot water {value:.0} °C"),
+        "set_heating_c" => format!("heating {value:.0} °C"),
+        "set_pump_limit_kw" => format!("at most {value:.1} kW of power"),
+        _ => format!("SG-Ready {value:.0}"),
+    };
+    let settings: Vec<String> = steering.iter().map(setting).collect();
+    if settings.is_empty() { "its own settings".into() } else { settings.join(", ") }
+}
+
+fn pump_tile(view: &StaircaseView) -> Markup {
+    let reading = |signal: &str| view.actor.readings.get(signal).copied();
+    let command = view.steering.as_ref().map_or_else(|| heat_command(view.pump, view.cooling), steering_command);
+    let heat_kw = ["pump_to_hot_water_kw", "pump_to_heating_kw"].into_iter().filter_map(reading).reduce(|a, b| a + b);
+    let (label, value) = match (heat_kw, reading("pump_electric_kw")) {
+        (Some(kw), _) => ("Pump's heat, measured", amount(Some(kw), "kW")),
+        (None, Some(kw)) => ("Pump's power, measured", amount(Some(kw), "kW")),
+        (None, None) => ("Heat pump", "Not metered".into()),
+    };
+    tile(label, value, commanded(&view.actor, command))
+}
+
+fn auxiliary_tile(view: &StaircaseView) -> Markup {
+    let note = commanded(&view.actor, heat_command(view.auxiliary, false));
+    match view.actor.readings.get("auxiliary_kw") {
+        Some(&kw) => tile("Boiler or heater, measured", amount(Some(kw), "kW"), note),
+        None => tile("Boiler or heater", "Not metered", note),
+    }
+}
+
+fn power_tile(view: &StaircaseView) -> Markup {
+    let metered = ["pump_electric_kw", "other_load_kw"].iter().all(|signal| view.actor.readings.contains_key(*signal));
+    let note = view.cap_kw.map_or("no grid limit".into(), |kw| format!("its share of the limit is {kw:.1} kW"));
+    tile(if metered { "Power, measured" } else { "Power, partly estimated" }, amount(Some(view.power_kw), "kW"), note)
 }
 
 fn plant(view: &StaircaseView) -> Markup {
     html! {
         div.tiles {
             (mode_tile(&view.actor))
-            (source_tile("Heat pump", view.pump, view.cooling))
-            @if view.auxiliary.is_some() { (source_tile("Boiler or heater", view.auxiliary, false)) }
-            (tile("Meter", amount(Some(view.power_kw), "kW"), view.cap_kw.map_or("no grid limit".into(), |kw| format!("its share of the limit is {kw:.1} kW"))))
+            (pump_tile(view))
+            @if view.auxiliary.is_some() || view.actor.readings.get("auxiliary_kw").is_some_and(|kw| *kw > 0.0) { (auxiliary_tile(view)) }
+            (power_tile(view))
             (tile("Outdoors", amount(view.actor.readings.get("outdoor_c").copied(), "°C"), ""))
         }
         div.tiles {
@@ -74,7 +112,7 @@ fn apartments(frame: &Frame, staircase: &Staircase) -> Markup {
                 b { (name) } " " (view.tank.map(|tank| amount(tank.upper_c, "°C")).unwrap_or_default())
                 small {
                     @if seen.is_stale(frame.now) { "Not heard" } @else if view.boosted { "Boosted" } @else if view.away { "Away" } @else { (mode(&view.actor)) }
-                    @if view.charge_kw > 0.0 { ", charging" }
+                    @if view.charge_kw > 0.0 && !view.actor.shadow { ", told to charge" }
                 }
             }
         } }
@@ -96,6 +134,7 @@ pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRe
                 (frame.form("back-up", name.as_str(), "Put on back-up", lengths(&[2, 24, 168])))
                 (frame.orders(&board, |directive| directive.concerns(&name)))
             }
+            (frame.faults(name.as_str(), true))
             (frame.guard_and_models(&name, &view.actor))
         }
     };

@@ -8,6 +8,7 @@ use warmgrid_plan::Channel;
 use warmgrid_site::{Actuation, CentralTank, PerTank, SgReady, Steering, Thermostat};
 use warmgrid_wire::Condition;
 
+use super::super::grid::Leeway;
 use super::super::guard::Picture;
 use super::super::limits::{LOW_K, pump_limit_c};
 use super::limit::{coarse_kw, running_limit_kw};
@@ -95,7 +96,7 @@ impl Ruling<'_> {
     /// What the lowest speed takes, for the neediest tank that may call.
     fn need_kw(&self, observer: &Observer) -> Option<f64> {
         let (picture, mut need_kw) = (self.picture, 0.0_f64);
-        for tank in CentralTank::BOTH {
+        for tank in picture.tanks() {
             let gauge = &picture.gauges[tank as usize];
             if observer.serving.is_none() || observer.may_call(&self.own[tank], tank, &self.steering, SOON_K) {
                 let (heat_kw, rated_kw) = (picture.pump.min_heat_kw(), picture.rated.heat_pump.max_heat_kw);
@@ -153,7 +154,7 @@ impl SteeringGuard {
     ) -> Steering {
         let own = PerTank::from_fn(|tank| observer.own_loop(picture.rated, picture.gauges, tank));
         let mut ruling = Ruling { picture, actuation, own, steering: wish, overruled: Vec::new(), watch };
-        for tank in CentralTank::BOTH {
+        for tank in picture.tanks() {
             let (gauge, thermostat) = (&picture.gauges[tank as usize], picture.thermostats[tank as usize]);
             let below_k = gauge.sensors.upper_c.map_or(f64::MAX, |upper_c| thermostat.min_c - upper_c);
             let (low_k, recovered_k) =
@@ -170,11 +171,11 @@ impl SteeringGuard {
         let planned_kw = ruling.steering.limit_kw.zip(need_kw);
         ruling.steering.limit_kw =
             planned_kw.map(|(planned_kw, need_kw)| running_limit_kw(planned_kw, self.rations.given.limit_kw, need_kw));
-        if let Some((allowed_kwh, steady_kw)) = picture.allowed_kwh.zip(picture.steady_kw) {
+        if let Some(Leeway { allowed_kwh, steady_kw }) = picture.leeway {
             let cautious_kw = picture.pump.min_heat_kw() / picture.cop.into_iter().fold(f64::MAX, f64::min);
             ruling.keep_grid_limit(allowed_kwh, steady_kw, need_kw.unwrap_or(cautious_kw), observer.serving.is_some());
         }
-        for tank in CentralTank::BOTH {
+        for tank in picture.tanks() {
             let hottest_c = picture.gauges[tank as usize].hottest_c();
             let room_k = hottest_c.map_or(0.0, |c| pump_limit_c(picture.rated, tank) - c);
             let has_room_k = if picture.disinfection_c.is_some() { ROOM_K / 4.0 } else { ROOM_K };
@@ -183,9 +184,9 @@ impl SteeringGuard {
             }
         }
         let Ruling { steering, overruled, .. } = ruling;
-        // A limit that cannot be moved might keep the pump from running.
+        // A limit that cannot be moved might keep the pump from running. Under a grid limit it is better than none.
         let urgent =
-            |channel| overruled.contains(&channel) || (channel == Channel::Limit && picture.allowed_kwh.is_none());
+            |channel| if channel == Channel::Limit { picture.leeway.is_none() } else { overruled.contains(&channel) };
         self.rations.pass(picture.now, actuation, steering, urgent)
     }
 }

@@ -10,7 +10,7 @@ mod observer;
 mod outlook;
 mod rations;
 
-use warmgrid_site::{Actuation, CentralTank, PerTank, PumpCommand, Steering};
+use warmgrid_site::{Actuation, CentralTank, Drive, PerTank, Steering};
 
 pub(super) use self::guard::SteeringGuard;
 pub(crate) use self::observer::{LoopRecord, PumpRecord};
@@ -21,7 +21,11 @@ pub(crate) use self::rations::Rations;
 const FULL_SHARE: f64 = 0.9;
 
 /// For a pump that is driven by flow or relay, and has set-points or SG-Ready mapped too: they follow the demand.
-pub(super) fn switched(actuation: &Actuation, pump: Option<PumpCommand>, most_kw: f64, cooling: bool) -> Steering {
+pub(super) fn switched(actuation: &Actuation, drive: Drive, most_kw: f64, cooling: bool) -> Steering {
+    if drive == Drive::Own {
+        return Steering::default();
+    }
+    let pump = drive.heat();
     let set_point_c = PerTank::from_fn(|tank| {
         let charging = pump.is_some_and(|it| it.tank == tank) && !(cooling && tank == CentralTank::Heating);
         actuation.set_points[tank].map(|it| if charging { it.highest_c } else { it.lowest_c })

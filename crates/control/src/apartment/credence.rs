@@ -1,0 +1,174 @@
+//! What an apartment believes of its readings, and of its valve.
+
+use std::collections::BTreeMap;
+
+use warmgrid_site::{Apartment, ApartmentReadings};
+use warmgrid_wire::{Condition, Part};
+
+use super::flows::RATED_SPREAD_K;
+use super::riser::Riser;
+use crate::Watch;
+use crate::beat::Beat;
+use crate::hygiene::Testimony;
+use crate::trust::{Evidence, Flow, FlowMeter, Patience, Sensor, SensorRecord, Surroundings, TankSensors, Trust};
+
+/// A thermal actuator takes five minutes to move, and a cold riser as long to warm.
+const VALVE: Patience = Patience { fail_minutes: 25.0, recover_minutes: 3.0 };
+/// A valve is judged only while it is told to be wide open or shut. It has moved if it reports being within half of that.
+const WIDE_OPEN: f64 = 0.95;
+/// With the riser this much warmer than the lower sensor, an open valve passes at least this share of its rating.
+const DRIVE_K: f64 = 8.0;
+const PASSING_SHARE: f64 = 0.02;
+/// A thermostat that takes a set-point opens by itself within this of the minimum.
+const THERMOSTAT_K: f64 = 2.0;
+const SUPPLY: Patience = Patience { fail_minutes: 8.0, recover_minutes: 5.0 };
+/// The riser's sensor cannot be this far above the central tank, nor that far below it while it heats this one.
+const ABOVE_CENTRAL_K: f64 = 10.0;
+const BELOW_CENTRAL_K: f64 = 15.0;
+/// The central tank's top may lie this far above its upper sensor.
+const UNSEEN_TOP_K: f64 = 4.0;
+/// The riser's sensor and the tank's may differ by this much.
+const SENSOR_ERROR_K: f64 = 0.5;
+
+/// What the valve has been told since the last tick, from 0 to 1. `None` unless that was passed on to it.
+pub(super) type Told = Option<f64>;
+
+#[derive(Clone, Debug)]
+pub(super) struct Credence {
+    tank: TankSensors,
+    room: Sensor,
+    supply: Trust,
+    charge: FlowMeter,
+    draw: FlowMeter,
+    opens: Trust,
+    shuts: Trust,
+    inflow: Flow,
+}
+
+impl Credence {
+    pub fn new(rated: &Apartment) -> Self {
+        let (room, supply, charge, draw, opens, shuts) = Default::default();
+        let tank = TankSensors::new(Part::LocalTank, rated.tank);
+        Self { tank, room, supply, charge, draw, opens, shuts, inflow: Flow::Unknown }
+    }
+
+    pub fn sift_room(&mut self, beat: Beat, rated: &Apartment, seen: &mut ApartmentReadings, watch: &mut Watch) {
+        if seen.room_c.is_none() && !rated.room.comfort.is_empty() {
+            watch.note(Condition::SensorMissing("room_c".into()));
+        }
+        self.room.sift(beat, "room_c", &mut seen.room_c, watch);
+    }
+
+    /// Leaves in `seen` only what is believed of the tank and the riser.
+    pub fn sift_tank(
+        &mut self,
+        beat: Beat,
+        rated: &Apartment,
+        seen: &mut ApartmentReadings,
+        (riser, told): (&Riser, Told),
+        watch: &mut Watch,
+    ) {
+        let (opening, gaining) = (seen.valve.or(told), self.tank.is_gaining(1.0));
+        let charges = gaining == Some(true) && opening.is_some_and(|it| it > 0.0);
+        self.charge.sift_patiently(
+            beat,
+            "charge_kw",
+            &mut seen.charge_kw,
+            charges || self.tank.shows_inflow(1.0),
+            watch,
+        );
+        self.draw.sift(beat, "draw_kw", &mut seen.draw_kw, self.tank.shows_outflow(1.0), watch);
+        let passes = seen.charge_kw.map(|kw| kw > PASSING_SHARE * rated.charge_max_kw).or(gaining);
+        self.sift_supply(beat, seen, riser, passes == Some(true), watch);
+
+        let drive_k = riser.central_c().or(seen.supply_c).zip(seen.tank.lower_c).map(|(c, lower_c)| c - lower_c);
+        let presumed_kw = opening.zip(drive_k).filter(|_| !self.opens.has_failed());
+        let presumed_kw = presumed_kw.map(|(it, k)| it * rated.charge_max_kw * (k / RATED_SPREAD_K).clamp(0.0, 1.0));
+        self.inflow = Flow::of(seen.charge_kw, presumed_kw);
+        let central_c = riser.highest_central_c().map(|c| c + if seen.supply_c.is_some() { 0.0 } else { UNSEEN_TOP_K });
+        let around = Surroundings {
+            inflow: self.inflow,
+            outflow: Flow::of(seen.draw_kw, None),
+            ambient_c: seen.room_c.or(Some(rated.room.setpoint_c)),
+            feed_c: central_c.into_iter().chain(seen.supply_c).reduce(f64::max),
+        };
+        self.tank.sift(beat, &mut seen.tank, around, watch);
+        let driven = seen.tank.lower_c.and(drive_k).is_some_and(|k| k > DRIVE_K);
+        self.judge_valve(beat, rated, seen, told, passes, driven);
+        for (trust, stuck) in [(self.opens, Condition::ValveStuckShut), (self.shuts, Condition::ValveStuckOpen)] {
+            if trust.has_failed() {
+                watch.note(stuck);
+            }
+        }
+    }
+
+    fn sift_supply(
+        &mut self,
+        beat: Beat,
+        seen: &mut ApartmentReadings,
+        riser: &Riser,
+        passes: bool,
+        watch: &mut Watch,
+    ) {
+        let known = seen.supply_c.zip(riser.central_c()).zip(riser.highest_central_c());
+        let evidence = known.map_or(Evidence::Silent, |((supply_c, central_c), highest_c)| {
+            let (too_hot, cool) = (supply_c > highest_c + ABOVE_CENTRAL_K, supply_c < central_c - BELOW_CENTRAL_K);
+            // A pipe that stands cools, but not below the room.
+            let frozen = seen.room_c.is_some_and(|room_c| supply_c < room_c - BELOW_CENTRAL_K);
+            Evidence::of(too_hot || (cool && (passes || frozen)), !cool)
+        });
+        self.supply.weigh(beat, evidence, SUPPLY);
+        if self.supply.has_failed() {
+            watch.note(Condition::SensorImplausible("supply_c".into()));
+            seen.supply_c = None;
+        }
+    }
+
+    /// `passes` says whether heat arrives, and `driven` whether it would through an open valve.
+    fn judge_valve(
+        &mut self,
+        beat: Beat,
+        rated: &Apartment,
+        seen: &ApartmentReadings,
+        told: Told,
+        passes: Option<bool>,
+        driven: bool,
+    ) {
+        let by_heat = passes.filter(|&passes| passes || driven);
+        let by_position = seen.valve.map(|opening| opening > 0.5);
+        let is = |state: bool| by_heat == Some(state) || by_position == Some(state);
+        let low = seen.tank.lower_c.is_none_or(|c| c < rated.thermostat.min_c + THERMOSTAT_K);
+        let may_open_by_itself = low && rated.wiring.command("set_tank_c").is_some();
+        let (mut opens, mut shuts) = (Evidence::Silent, Evidence::Silent);
+        match told {
+            Some(opening) if opening >= WIDE_OPEN => opens = Evidence::of(is(false) && passes != Some(true), is(true)),
+            Some(0.0) if !may_open_by_itself => shuts = Evidence::of(is(true), is(false)),
+            _ => {}
+        }
+        self.opens.weigh(beat, opens, VALVE);
+        self.shuts.weigh(beat, shuts, VALVE);
+    }
+
+    /// `supply_c` is what the riser brings.
+    pub fn testimony(&self, coldest_c: Option<f64>, supply_c: Option<f64>) -> Testimony {
+        let flows = self.inflow.kw().is_none_or(|kw| kw > 0.0 && !FlowMeter::is_zero(kw));
+        Testimony {
+            coldest_c,
+            alive: self.tank.can_testify(),
+            fed_c: supply_c.filter(|_| flows).map(|c| c + SENSOR_ERROR_K),
+        }
+    }
+
+    pub fn valve_opens(&self) -> bool {
+        !self.opens.has_failed()
+    }
+
+    pub fn records(&self) -> BTreeMap<String, SensorRecord> {
+        self.tank.records().chain([("room_c".into(), self.room.record)]).collect()
+    }
+
+    pub fn resume(&mut self, records: &BTreeMap<String, SensorRecord>) {
+        self.tank.resume(records);
+        self.room.resume(records.get("room_c").copied().unwrap_or_default());
+    }
+}

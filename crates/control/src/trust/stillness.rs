@@ -1,0 +1,123 @@
+//! What a tank has been through since a sensor last moved, and whether a working sensor could have missed it.
+//!
+//! Heat is counted in kelvins of the tank's content. A tank that rests, and a sensor that reports only on change, pass
+//! every rule here. The thresholds lie about a quarter or more above what healthy simulated plants have shown.
+
+/// A sensor that moves in steps up to this is fine enough to show any charge.
+const FINE_STEP_K: f64 = 0.25;
+/// Two sensors have a whole tank between them, but a front can pass a long way under one alone.
+const PAIR: Swing = Swing { minutes: 45.0, k: 2.0 };
+const ALONE: Swing = Swing { minutes: 90.0, k: 6.0 };
+/// A loop can hold a tank steady under any flow, though hardly for this long to a tenth of a kelvin.
+const STEADY_MINUTES: f64 = 105.0;
+const PAIR_THROUGH_K: f64 = 3.0;
+/// One sensor alone must stay still through this much of a charge, while the other moves that far.
+const CHARGE_K: f64 = 2.5;
+const OTHER_MOVED_K: f64 = 1.5;
+/// Or for this long with this much going through, whatever the other does.
+const LONG_MINUTES: f64 = 300.0;
+const LONG_THROUGH_K: f64 = 6.0;
+/// Where nothing is metered or the sensors are coarse: this long, with a loss of so many steps or so much going through.
+const NIGHT_MINUTES: f64 = 600.0;
+const NIGHT_LOSS_STEPS: f64 = 4.0;
+const NIGHT_THROUGH_K: f64 = 20.0;
+/// Less than this has not been a use of the tank. Where its outflow is unknown, any spell this long counts as one.
+const IN_USE_K: f64 = 0.5;
+const UNKNOWN_USE_MINUTES: f64 = 90.0;
+
+/// How long a sensor may stay still while the metered content moves so far.
+struct Swing {
+    minutes: f64,
+    k: f64,
+}
+
+/// What went into a tank and out of it since the last tick.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Passage {
+    /// Metered or presumed, and `None` if unknown. They are negative while the plant cools.
+    pub inflow_k: Option<f64>,
+    pub outflow_k: Option<f64>,
+    /// With the loss. `None` unless both flows are metered.
+    pub net_k: Option<f64>,
+    /// 0 for a tank that is too near to its surroundings for that to be known.
+    pub loss_k: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Span(Option<(f64, f64)>);
+
+impl Span {
+    pub fn include(&mut self, value: f64) {
+        self.0 = Some(self.0.map_or((value, value), |(lowest, highest)| (lowest.min(value), highest.max(value))));
+    }
+
+    pub fn width(self) -> f64 {
+        self.0.map_or(0.0, |(lowest, highest)| highest - lowest)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Stillness {
+    pub minutes: f64,
+    inflow_k: f64,
+    outflow_k: f64,
+    unknown_inflow: bool,
+    unknown_outflow: bool,
+    loss_k: f64,
+    net_k: f64,
+    net: Span,
+    other: Span,
+}
+
+impl Stillness {
+    /// `other_c` is the tank's other sensor.
+    pub fn pass(&mut self, minutes: f64, passage: Passage, other_c: Option<f64>) {
+        self.minutes += minutes;
+        self.inflow_k += passage.inflow_k.unwrap_or(0.0).abs();
+        self.outflow_k += passage.outflow_k.unwrap_or(0.0).abs();
+        self.unknown_inflow |= passage.inflow_k.is_none();
+        self.unknown_outflow |= passage.outflow_k.is_none();
+        self.loss_k += passage.loss_k;
+        self.net.include(self.net_k);
+        self.net_k += passage.net_k.unwrap_or(0.0);
+        if let Some(other_c) = other_c {
+            self.other.include(other_c);
+        }
+    }
+
+    fn through_k(&self) -> f64 {
+        self.inflow_k + self.outflow_k
+    }
+
+    /// The most heat that may have gone through.
+    pub fn most_through_k(&self) -> f64 {
+        if self.unknown_inflow || self.unknown_outflow { f64::INFINITY } else { self.through_k() }
+    }
+
+    pub fn was_in_use(&self) -> bool {
+        self.through_k() >= IN_USE_K || (self.unknown_outflow && self.minutes >= UNKNOWN_USE_MINUTES)
+    }
+
+    fn has_swung(&self, swing: Swing, step_k: Option<f64>) -> bool {
+        self.minutes >= swing.minutes && self.net.width() >= swing.k.max(3.0 * step_k.unwrap_or(1.0))
+    }
+
+    /// For a spell in which neither sensor has moved. `step_k` is their least step, once they have made any.
+    pub fn condemns_pair(&self, step_k: Option<f64>) -> bool {
+        let steady = is_fine(step_k) && self.minutes >= STEADY_MINUTES && self.through_k() >= PAIR_THROUGH_K;
+        let cooled = step_k.is_some_and(|step_k| self.loss_k >= NIGHT_LOSS_STEPS * step_k);
+        let night = self.minutes >= NIGHT_MINUTES && (cooled || self.through_k() >= NIGHT_THROUGH_K);
+        self.has_swung(PAIR, step_k) || steady || night
+    }
+
+    pub fn condemns_alone(&self, step_k: Option<f64>) -> bool {
+        let busy = self.inflow_k >= CHARGE_K || self.through_k() >= LONG_THROUGH_K;
+        let left_behind = self.minutes >= STEADY_MINUTES && busy && self.other.width() >= OTHER_MOVED_K;
+        let long = self.minutes >= LONG_MINUTES && self.through_k() >= LONG_THROUGH_K;
+        self.has_swung(ALONE, step_k) || (is_fine(step_k) && (left_behind || long))
+    }
+}
+
+fn is_fine(step_k: Option<f64>) -> bool {
+    step_k.is_none_or(|step_k| step_k <= FINE_STEP_K)
+}

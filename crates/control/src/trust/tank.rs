@@ -1,0 +1,281 @@
+//! A tank's two sensors, judged against each other and against the heat that goes in and out.
+
+use std::collections::BTreeMap;
+
+use warmgrid_physics::WATER_KWH_PER_L_K;
+use warmgrid_site::{Tank, TankReadings};
+use warmgrid_wire::{Condition, Part};
+
+use super::stillness::Passage;
+use super::{Evidence, FlowMeter, Patience, Sensor, SensorRecord, Trust};
+use crate::Watch;
+use crate::beat::Beat;
+
+/// Warm water rises within minutes. So the lower sensor cannot stay this far above the upper, and an upper one that
+/// is that far above the lower shows them to be in order.
+const INVERSION_K: f64 = 4.0;
+const IN_ORDER_K: f64 = 0.5;
+const ORDER: Patience = Patience { fail_minutes: 30.0, recover_minutes: 10.0 };
+/// On a day with this much heat the two sensors come about as near to each other as on other such days. If they stay
+/// this much farther apart, one has drifted.
+const HEATED_DAY_K: f64 = 8.0;
+const DRIFT_K: f64 = 6.0;
+const USUAL_DAYS: f64 = 5.0;
+/// A tank may read this far above the hottest water that has fed it, and rise that far by the mixing of its own layers.
+const ABOVE_FEED_K: f64 = 4.0;
+const MIXING_K: f64 = 2.0;
+const OVERHEATING: Patience = Patience { fail_minutes: 5.0, recover_minutes: 30.0 };
+/// A front between the sensors can hide nearly this much of the content. What stays unexplained fades in that time.
+const HIDDEN_K: f64 = 18.0;
+const BALANCE_HOURS: f64 = 12.0;
+/// The loss is known only for a tank this much warmer than its surroundings, and may be as little as half its rating.
+const WARM_K: f64 = 15.0;
+const LEAST_LOSS_SHARE: f64 = 0.5;
+/// A tank is warming while it is this far above its mean over about that time.
+const WARMING_K: f64 = 0.4;
+const RECENT_HOURS: f64 = 0.2;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Flow {
+    Metered(f64),
+    /// From a command, or from another actor's meter.
+    Presumed(f64),
+    Unknown,
+}
+
+impl Flow {
+    pub fn of(metered_kw: Option<f64>, presumed_kw: Option<f64>) -> Self {
+        metered_kw.map(Self::Metered).or(presumed_kw.map(Self::Presumed)).unwrap_or(Self::Unknown)
+    }
+
+    pub fn kw(self) -> Option<f64> {
+        if let Self::Metered(kw) | Self::Presumed(kw) = self { Some(kw) } else { None }
+    }
+
+    fn metered_kw(self) -> Option<f64> {
+        if let Self::Metered(kw) = self { Some(kw) } else { None }
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        let sum = |value: fn(Self) -> Option<f64>| Some(value(self)? + value(other)?);
+        Self::of(sum(Self::metered_kw), sum(Self::kw))
+    }
+}
+
+/// Since the last tick.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Surroundings {
+    pub inflow: Flow,
+    pub outflow: Flow,
+    pub ambient_c: Option<f64>,
+    /// For a tank that only water heats: the hottest that this may be.
+    pub feed_c: Option<f64>,
+}
+
+/// How near the two sensors have come today, and how near they usually do.
+#[derive(Clone, Copy, Debug, Default)]
+struct Meeting {
+    hours: f64,
+    heat_k: f64,
+    nearest_k: Option<f64>,
+    usual_k: Option<f64>,
+    drifted: bool,
+}
+
+impl Meeting {
+    fn observe(&mut self, hours: f64, gap_k: f64, heat_k: f64) {
+        let nearest_k = self.nearest_k.unwrap_or(gap_k).min(gap_k);
+        (self.hours, self.heat_k, self.nearest_k) = (self.hours + hours, self.heat_k + heat_k.abs(), Some(nearest_k));
+        let excess_k = nearest_k - self.usual_k.unwrap_or(nearest_k);
+        self.drifted &= excess_k > DRIFT_K / 2.0;
+        if self.hours < 24.0 {
+            return;
+        }
+        if self.heat_k >= HEATED_DAY_K {
+            self.drifted |= excess_k > DRIFT_K;
+            if !self.drifted {
+                self.usual_k = Some(nearest_k - excess_k + excess_k / USUAL_DAYS);
+            }
+        }
+        (self.hours, self.heat_k, self.nearest_k) = (0.0, 0.0, None);
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct TankSensors {
+    part: Part,
+    rated: Tank,
+    signals: [&'static str; 2],
+    upper: Sensor,
+    lower: Sensor,
+    order: Trust,
+    meeting: Meeting,
+    overheating: Trust,
+    ceiling_c: Option<f64>,
+    /// The believed sensors' mean: at the last tick, and lately.
+    mean_c: Option<f64>,
+    recent_c: Option<f64>,
+    /// What the meters do not explain of the last tick, and of all the time that each side's has been at zero.
+    unexplained_k: Option<f64>,
+    without_inflow_k: f64,
+    without_outflow_k: f64,
+}
+
+impl TankSensors {
+    pub fn new(part: Part, rated: Tank) -> Self {
+        let signals = match part {
+            Part::LocalTank => ["tank_upper_c", "tank_lower_c"],
+            Part::HotWaterTank => ["hot_water_upper_c", "hot_water_lower_c"],
+            Part::HeatingTank | Part::ColdStore => ["heating_upper_c", "heating_lower_c"],
+            Part::SolarBuffer => ["solar_buffer_upper_c", "solar_buffer_lower_c"],
+        };
+        Self {
+            part,
+            rated,
+            signals,
+            upper: Sensor::default(),
+            lower: Sensor::default(),
+            order: Trust::default(),
+            meeting: Meeting::default(),
+            overheating: Trust::default(),
+            ceiling_c: None,
+            mean_c: None,
+            recent_c: None,
+            unexplained_k: None,
+            without_inflow_k: 0.0,
+            without_outflow_k: 0.0,
+        }
+    }
+
+    fn capacity_kwh_per_k(&self) -> f64 {
+        self.rated.volume_l * WATER_KWH_PER_L_K
+    }
+
+    fn passage(&self, beat: Beat, around: Surroundings) -> Passage {
+        let in_k = |kw: f64| kw * beat.hours / self.capacity_kwh_per_k();
+        let warmer_k = self.mean_c.zip(self.rated.ambient_c.or(around.ambient_c)).map(|(c, ambient_c)| c - ambient_c);
+        let loss_kw = warmer_k.filter(|k| *k > WARM_K).map_or(0.0, |k| k * self.rated.loss_w_per_k / 1000.0);
+        let loss_k = in_k(LEAST_LOSS_SHARE * loss_kw);
+        let metered_kw = around.inflow.metered_kw().zip(around.outflow.metered_kw());
+        Passage {
+            inflow_k: around.inflow.kw().map(in_k),
+            outflow_k: around.outflow.kw().map(in_k),
+            net_k: metered_kw.map(|(inflow_kw, outflow_kw)| in_k(inflow_kw - outflow_kw) - loss_k),
+            loss_k,
+        }
+    }
+
+    /// Leaves in `readings` only what is believed, and names the rest.
+    pub fn sift(&mut self, beat: Beat, readings: &mut TankReadings, around: Surroundings, watch: &mut Watch) {
+        let ([upper, lower], passage, max_c) = (self.signals, self.passage(beat, around), self.rated.max_c);
+        for (signal, reading) in [(upper, readings.upper_c), (lower, readings.lower_c)] {
+            if reading.is_none() {
+                watch.note(Condition::SensorMissing(signal.into()));
+            }
+        }
+        self.upper.take(beat, readings.upper_c, passage, self.lower.unaccused_c(), max_c);
+        self.lower.take(beat, readings.lower_c, passage, self.upper.unaccused_c(), max_c);
+        self.look_for_freezing();
+        let ceiling_c = self.ceiling_c(around.feed_c);
+        readings.upper_c = self.upper.judge(beat, upper, ceiling_c, watch);
+        readings.lower_c = self.lower.judge(beat, lower, ceiling_c, watch);
+        if !self.agree(beat, *readings, passage, watch) {
+            *readings = TankReadings::default();
+        }
+        self.follow(beat, *readings, passage);
+
+        let hottest_c = readings.upper_c.into_iter().chain(readings.lower_c).reduce(f64::max);
+        self.overheating.weigh(beat, Evidence::of(hottest_c.is_some_and(|c| c > max_c), true), OVERHEATING);
+        if self.overheating.has_failed() {
+            watch.note(Condition::Overheated(self.part));
+        }
+    }
+
+    fn look_for_freezing(&mut self) {
+        let both = self.upper.unaccused_c().and(self.lower.unaccused_c()).is_some();
+        let together =
+            if self.upper.still.minutes < self.lower.still.minutes { &self.upper } else { &self.lower }.still;
+        let step_k = self.upper.step_k().into_iter().chain(self.lower.step_k()).reduce(f64::max);
+        let frozen_pair = both && together.condemns_pair(step_k);
+        for sensor in [&mut self.upper, &mut self.lower] {
+            if frozen_pair || sensor.still.condemns_alone(sensor.step_k()) {
+                sensor.accuse_of_freezing();
+            }
+        }
+    }
+
+    /// The most that a sensor can truly show.
+    fn ceiling_c(&mut self, feed_c: Option<f64>) -> f64 {
+        let both_c = self.upper.unaccused_c().zip(self.lower.unaccused_c());
+        let held_c = both_c.map(|(upper_c, lower_c)| upper_c.max(lower_c) + MIXING_K);
+        let kept_c = self.ceiling_c.into_iter().chain(held_c).reduce(f64::min);
+        self.ceiling_c = feed_c.map(|feed_c| kept_c.map_or(feed_c, |c| c.max(feed_c)));
+        self.ceiling_c.map_or(f64::INFINITY, |c| c + ABOVE_FEED_K)
+    }
+
+    /// If they do not, there is no telling which one is wrong.
+    fn agree(&mut self, beat: Beat, readings: TankReadings, passage: Passage, watch: &mut Watch) -> bool {
+        if let Some(gap_k) = readings.upper_c.zip(readings.lower_c).map(|(upper_c, lower_c)| upper_c - lower_c) {
+            self.order.weigh(beat, Evidence::of(gap_k < -INVERSION_K, gap_k > IN_ORDER_K), ORDER);
+            if self.order == Trust::Trusted {
+                self.meeting.observe(beat.hours, gap_k.max(0.0), passage.inflow_k.unwrap_or(0.0));
+            }
+        }
+        if self.order.has_failed() {
+            watch.note(Condition::SensorsSwapped(self.part));
+        } else if self.meeting.drifted {
+            watch.note(Condition::SensorsDisagree(self.part));
+        }
+        !self.order.has_failed() && !self.meeting.drifted
+    }
+
+    fn follow(&mut self, beat: Beat, believed: TankReadings, passage: Passage) {
+        let mean_c = believed.upper_c.zip(believed.lower_c).map(|(upper_c, lower_c)| (upper_c + lower_c) / 2.0);
+        let before_c = std::mem::replace(&mut self.mean_c, mean_c).filter(|_| beat.hours > 0.0);
+        self.recent_c =
+            mean_c.map(|c| self.recent_c.map_or(c, |was_c| was_c + (c - was_c) * beat.hours / RECENT_HOURS));
+        self.unexplained_k = mean_c.zip(before_c).zip(passage.net_k).map(|((c, before_c), net_k)| c - before_c - net_k);
+        let kw_per_k = self.capacity_kwh_per_k() / beat.hours.max(f64::EPSILON);
+        for (sum_k, flow_k) in
+            [(&mut self.without_inflow_k, passage.inflow_k), (&mut self.without_outflow_k, passage.outflow_k)]
+        {
+            let at_zero = flow_k.is_some_and(|k| FlowMeter::is_zero(k * kw_per_k));
+            let kept_k = *sum_k * (1.0 - beat.hours / BALANCE_HOURS);
+            *sum_k = if at_zero { kept_k + self.unexplained_k.unwrap_or(0.0) } else { 0.0 };
+        }
+    }
+
+    /// The heat that has arrived since the last tick by the sensors' account, and not by the meters'.
+    pub fn unexplained_kwh(&self) -> f64 {
+        self.unexplained_k.unwrap_or(0.0) * self.capacity_kwh_per_k()
+    }
+
+    /// Whether it has been charged while no inflow was metered. `sign` is -1 for a cold store, and otherwise 1.
+    pub fn shows_inflow(&self, sign: f64) -> bool {
+        sign * self.without_inflow_k > HIDDEN_K
+    }
+
+    pub fn shows_outflow(&self, sign: f64) -> bool {
+        sign * self.without_outflow_k < -HIDDEN_K
+    }
+
+    /// Whether its temperature moves as it does under a charge. `None` unless both sensors are believed.
+    pub fn is_gaining(&self, sign: f64) -> Option<bool> {
+        self.mean_c.zip(self.recent_c).map(|(mean_c, recent_c)| sign * (mean_c - recent_c) > WARMING_K)
+    }
+
+    /// Whether its readings can stand as proof of a disinfection.
+    pub fn can_testify(&self) -> bool {
+        self.mean_c.is_some() && self.order == Trust::Trusted && self.upper.is_alive() && self.lower.is_alive()
+    }
+
+    pub fn records(&self) -> impl Iterator<Item = (String, SensorRecord)> {
+        self.signals.map(String::from).into_iter().zip([self.upper.record, self.lower.record])
+    }
+
+    pub fn resume(&mut self, records: &BTreeMap<String, SensorRecord>) {
+        for (sensor, signal) in [&mut self.upper, &mut self.lower].into_iter().zip(self.signals) {
+            sensor.resume(records.get(signal).copied().unwrap_or_default());
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! The last writes before a stop: on a new connection, again and again until each has been read back.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use tokio::time::timeout;
+use tokio_modbus::ExceptionCode;
+use tokio_modbus::client::Context;
+use warmgrid_site::Register;
+
+use super::{BUSY_PAUSE, Failure, connect, read, registers, write};
+use crate::field::Line;
+use crate::slot::{Farewell, Slot};
+
+/// A unit gets this long to answer in the first round, and this much longer in each later one.
+const PATIENCE_STEP: Duration = Duration::from_millis(700);
+
+/// A value that the device has acknowledged is not written again, since the register may be in flash.
+async fn take_further(context: &mut Context, register: Register, slot: &Slot) -> Result<(), Failure> {
+    match (slot.farewell(), slot.latest()) {
+        (Some(Farewell::Owed), Some(value)) => {
+            let answer = write(context, register, value).await?;
+            slot.set_farewell(if answer.is_ok() { Farewell::Delivered } else { Farewell::Owed });
+        }
+        (Some(Farewell::Delivered), _) => {
+            let confirmed = match read(context, &[(register, slot.clone())]).await? {
+                Ok(()) => slot.echoes(),
+                // Some registers can only be written.
+                Err(refusal) => matches!(refusal, ExceptionCode::IllegalDataAddress | ExceptionCode::IllegalFunction),
+            };
+            if confirmed {
+                slot.set_farewell(Farewell::Confirmed);
+            }
+        }
+        _ => {}
+    }
+    Ok(())
+}
+
+/// Units that have been `silent` go last, so that they cannot use up the time.
+pub(super) async fn give_safe_values(line: &Line, host: &str, port: u16, mut silent: BTreeSet<u8>) {
+    let mut connection = None;
+    for round in 1.. {
+        let mut owed = registers(line);
+        owed.retain(|(_, slot)| slot.is_unconfirmed());
+        if owed.is_empty() {
+            return;
+        }
+        owed.sort_by_key(|(register, _)| silent.contains(&register.unit));
+        let mut late = BTreeSet::new();
+        for (register, slot) in &owed {
+            if late.contains(&register.unit) {
+                continue;
+            }
+            // After a failure an answer may still be on its way, so that connection is not used again.
+            let attempt = async {
+                let mut context = match connection.take() {
+                    Some(context) => context,
+                    None => connect(host, port).await?,
+                };
+                take_further(&mut context, *register, slot).await.map(|()| context)
+            };
+            match timeout(PATIENCE_STEP * round, attempt).await {
+                Ok(result) => connection = result.ok(),
+                Err(_) => drop(late.insert(register.unit)),
+            }
+        }
+        silent = late;
+        tokio::time::sleep(BUSY_PAUSE).await;
+    }
+}

@@ -1,0 +1,73 @@
+//! A database's back-up as one file, and its way back.
+//!
+//! Work in progress stays in the data folder, the one place that a container can write to.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use super::database::{Database, DatabaseError, set_aside};
+
+#[derive(Debug, thiserror::Error)]
+pub enum BackupError {
+    #[error("there is no database here")]
+    Missing,
+    #[error("Warmgrid is running on this database; stop it first")]
+    InUse,
+    #[error("this is not a back-up of Warmgrid's: {0}")]
+    Unfit(String),
+    #[error("{0}")]
+    Database(String),
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+fn failing(error: DatabaseError) -> BackupError {
+    BackupError::Database(error.to_string())
+}
+
+fn folder_beside(path: &Path) -> io::Result<tempfile::TempDir> {
+    tempfile::tempdir_in(path.parent().unwrap_or(Path::new(".")))
+}
+
+/// Writes the database at `path` to `out`, whether a process runs on it or not. Returns its number of records.
+pub fn back_up(path: &Path, out: &mut dyn Write) -> Result<i64, BackupError> {
+    if !path.is_file() {
+        return Err(BackupError::Missing);
+    }
+    let folder = folder_beside(path)?;
+    let copy = folder.path().join("copy");
+    Database::open_to_read(path).and_then(|database| database.copy_to(&copy)).map_err(failing)?;
+    let count = Database::open_to_read(&copy).and_then(|database| database.count()).map_err(failing)?;
+    io::copy(&mut File::open(&copy)?, out)?;
+    Ok(count)
+}
+
+/// Puts `backup` in the place of the database at `path`. A plain copy of a database may come with its `journal`.
+/// Returns its number of records, and where the database that it replaces is kept.
+pub fn restore(
+    path: &Path,
+    backup: &mut dyn Read,
+    journal: Option<File>,
+) -> Result<(i64, Option<PathBuf>), BackupError> {
+    let folder = folder_beside(path)?;
+    let copy = folder.path().join("copy");
+    io::copy(backup, &mut File::create(&copy)?)?;
+    if let Some(mut journal) = journal {
+        io::copy(&mut journal, &mut File::create(folder.path().join("copy-wal"))?)?;
+    }
+    let examine = || {
+        // Opening it to write would make a database of an empty file.
+        let count = Database::open_to_read(&copy)?.count()?;
+        Database::open(&copy)?.close().map(|()| count)
+    };
+    let count = examine().map_err(|error| BackupError::Unfit(error.to_string()))?;
+    File::open(&copy)?.sync_all()?;
+    if Database::is_in_use(path) {
+        return Err(BackupError::InUse);
+    }
+    let existed = path.exists();
+    let kept = set_aside(path, "replaced")?;
+    std::fs::rename(&copy, path)?;
+    Ok((count, existed.then_some(kept)))
+}

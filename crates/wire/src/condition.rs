@@ -1,0 +1,169 @@
+//! The guard's overrides and the alarms, with the words in which an operator reads them.
+
+use std::fmt;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use warmgrid_site::Name;
+
+use crate::{ModelName, Part};
+
+/// Something that lasts: one of the guard's overrides, or an alarm.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Condition {
+    AtMaximum(Part),
+    SupplyTooHot,
+    MinimumRun,
+    MinimumRest,
+    GridLimit,
+    Comfort(Part),
+    RoomComfort,
+    Hygiene(Part),
+    HygieneOverdue(Part),
+    CommandDeclined(String),
+    WritesRationed(String),
+    SensorMissing(String),
+    TooCold(Part),
+    NoPlan,
+    ModelDrift(ModelName),
+    StaircaseSilent(Name),
+    ForecastStale,
+    NoForecast,
+    NoPrices,
+    FeedDown(String),
+    ConnectionFailing(String),
+    BusDown,
+    PermissionDenied(String),
+    StorageFailing(String),
+    /// With the name under which the damaged file was kept.
+    StorageDamaged(String),
+    DuplicateBlock(Name),
+    Restarting(String),
+    /// Raised by a dashboard, of an actor whose views have stopped.
+    Unheard,
+    SensorFrozen(String),
+    SensorImplausible(String),
+    SensorErratic(String),
+    SensorsSwapped(Part),
+    SensorsDisagree(Part),
+    MeterAtZero(String),
+    /// The equipment's own controls are in charge, for a reason that has an alarm of its own.
+    HandedBack,
+    PumpFault,
+    PumpWithoutEffect,
+    PumpIgnoresCommands,
+    /// The one that leads the pump's heat to a tank.
+    DiverterStuck,
+    ValveStuckOpen,
+    ValveStuckShut,
+    RoomCold,
+    Overheated(Part),
+    LimitExceeded,
+    LimitUnenforced,
+    /// With the actor that it belongs to.
+    RecordUnreadable(Name),
+    ClockJumped,
+}
+
+impl Condition {
+    /// Whether someone should look, rather than the guard just doing its job.
+    pub fn is_alarm(&self) -> bool {
+        !matches!(
+            self,
+            Self::AtMaximum(_)
+                | Self::MinimumRun
+                | Self::MinimumRest
+                | Self::GridLimit
+                | Self::Comfort(_)
+                | Self::RoomComfort
+                | Self::Hygiene(_)
+                | Self::HandedBack
+                // An unusual day in one household is nothing that an operator can mend.
+                | Self::ModelDrift(ModelName::Draws | ModelName::Content(Part::LocalTank) | ModelName::Layers(Part::LocalTank))
+        )
+    }
+}
+
+impl fmt::Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::AtMaximum(part) => write!(f, "Charging stopped, because the {part} is near its limit"),
+            Self::SupplyTooHot => {
+                f.write_str("The valve is kept shut, because the riser is hotter than the tank's maximum")
+            }
+            Self::MinimumRun => f.write_str("The compressor keeps running for its minimum run time"),
+            Self::MinimumRest => f.write_str("The compressor waits for its rest time or its limit on starts"),
+            Self::GridLimit => f.write_str("Heating is held back to keep the grid limit"),
+            Self::Comfort(part) => write!(f, "Charging beyond the plan, because the {part} has run low"),
+            Self::SensorMissing(sensor) => write!(f, "No usable reading of {sensor}"),
+            Self::TooCold(part) => write!(f, "The {part} has stayed far too low on charge"),
+            Self::NoPlan => f.write_str("No valid plan: back-up control has taken over"),
+            Self::ModelDrift(model) => {
+                write!(f, "The learned model of the {model} has drifted, and the physical one stands in")
+            }
+            Self::StaircaseSilent(name) => {
+                write!(f, "Staircase {name} is silent, and is planned around as a fixed load")
+            }
+            Self::ForecastStale => f.write_str("The weather forecast has run out, and earlier days stand in for it"),
+            Self::NoForecast => f.write_str("No weather forecast, so no plan"),
+            Self::RoomComfort => {
+                f.write_str("The room's valve departs from the plan, because the room is at the edge of its band")
+            }
+            Self::Hygiene(part) => write!(f, "Heating the {part} for hygiene"),
+            Self::HygieneOverdue(part) => write!(f, "The {part}'s disinfection is overdue"),
+            Self::CommandDeclined(signal) if signal == "heartbeat" => f.write_str(
+                "The equipment does not take the heartbeat, so it has probably returned to its own controls",
+            ),
+            Self::CommandDeclined(signal) => {
+                write!(f, "The equipment did not take {signal}, and the command was withdrawn")
+            }
+            Self::WritesRationed(signal) => {
+                write!(f, "{signal} has used up its writes for the day, and stands at its safe value")
+            }
+            Self::FeedDown(why) => write!(f, "A feed is failing: {why}"),
+            Self::ConnectionFailing(why) => write!(f, "Equipment cannot be read: {why}"),
+            Self::BusDown => f.write_str("No connection to the NATS server"),
+            Self::PermissionDenied(what) => write!(f, "The NATS server refused this process: {what}"),
+            Self::StorageFailing(why) => write!(f, "Nothing can be stored: {why}"),
+            Self::StorageDamaged(kept) => {
+                write!(f, "The database was damaged. It is kept as {kept}, and a new one was begun")
+            }
+            Self::DuplicateBlock(block) => write!(f, "Two processes run block {block}. The later one holds back"),
+            Self::Restarting(part) => write!(f, "The {part} failed in the last hour, and was started again"),
+            Self::Unheard => f.write_str("Nothing has been heard from it for several minutes"),
+            Self::NoPrices => f.write_str("No prices, so no plan"),
+            Self::SensorFrozen(sensor) => write!(f, "{sensor} has stopped moving, and is no longer believed"),
+            Self::SensorImplausible(sensor) => {
+                write!(f, "{sensor} shows a temperature that nothing can have caused, and is no longer believed")
+            }
+            Self::SensorErratic(sensor) => {
+                write!(f, "{sensor} keeps jumping away and back. Those samples are left out")
+            }
+            Self::SensorsSwapped(part) => {
+                write!(f, "The {part}'s upper sensor reads colder than its lower: they are swapped, or one is wrong")
+            }
+            Self::SensorsDisagree(part) => {
+                write!(f, "The {part}'s two sensors no longer meet when it is heated: one has probably drifted")
+            }
+            Self::MeterAtZero(meter) => write!(f, "{meter} stays at zero, although other readings show a flow"),
+            Self::HandedBack => f.write_str("Handed back to the equipment's own controls"),
+            Self::PumpFault => f.write_str("The heat pump reports a fault"),
+            Self::PumpWithoutEffect => f.write_str("The heat pump should be running, but no heat arrives"),
+            Self::PumpIgnoresCommands => {
+                f.write_str("The heat pump runs on, although it was told to stop or to draw less")
+            }
+            Self::DiverterStuck => f.write_str("The pump's heat goes to the wrong tank: the three-way valve is stuck"),
+            Self::ValveStuckOpen => f.write_str("The local tank's valve is stuck open"),
+            Self::ValveStuckShut => f.write_str("The local tank's valve is stuck shut"),
+            Self::RoomCold => f.write_str("The room has stayed far below its set-point"),
+            Self::Overheated(part) => write!(f, "The {part} reads above its maximum"),
+            Self::LimitExceeded => f.write_str("The staircase draws more than its share of the grid limit"),
+            Self::LimitUnenforced => f.write_str("A grid limit has been ordered, but no command here can enforce it"),
+            Self::RecordUnreadable(actor) => {
+                write!(f, "A stored record of {actor} cannot be read. It stays in the database, and is not used")
+            }
+            Self::ClockJumped => f.write_str("The clock has jumped by hours"),
+        }
+    }
+}
