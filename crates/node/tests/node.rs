@@ -224,7 +224,8 @@ fn a_back_up_replaces_a_database_with_its_journal_but_not_one_that_is_in_use() {
     running
         .execute_batch("PRAGMA journal_mode = WAL; CREATE TABLE records (value); INSERT INTO records VALUES (x'01')")
         .unwrap();
-    assert!(matches!(restore(&path, &mut &saved[..], None), Err(BackupError::InUse)));
+    let refused = restore(&path, &mut &saved[..], None);
+    assert!(matches!(refused, Err(BackupError::InUse)), "{refused:?}");
     for part in ["", "-wal"] {
         std::fs::copy(folder.path().join(format!("db{part}")), folder.path().join(format!("crashed{part}"))).unwrap();
     }

@@ -9,7 +9,7 @@ use warmgrid_control::{Action, CoordinatorRole, Done, Record, Role, Settings, St
 use warmgrid_field::Device;
 use warmgrid_node::{Clock, Facilities, LocalBus, Node, Observer, Tier};
 use warmgrid_site::{
-    Instant, Name, Outlook, Seed, Series, Site, StaircaseReadings, Step, TankReadings, Weather, example,
+    Instant, Link, Name, Outlook, Seed, Series, Site, StaircaseReadings, Step, TankReadings, Weather, example,
 };
 use warmgrid_wire::{Address, Event, Happening, Inbox, Message, Mode};
 
@@ -101,6 +101,7 @@ fn a_panic_in_a_trainer_or_the_planner_loses_that_job_alone() {
         heating_tank: tank,
         outdoor_c: Some(20.0),
         other_load_kw: Some(1.0),
+        link: Link::Shadow,
         ..Default::default()
     };
     let weather = Series::from_fn(Step(0), 6 * 96, |_| Some(Weather { outdoor_c: 20.0, ..Weather::default() }));

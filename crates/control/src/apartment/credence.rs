@@ -14,8 +14,11 @@ use crate::trust::{Evidence, Flow, FlowMeter, Patience, Sensor, SensorRecord, Su
 
 /// A thermal actuator takes five minutes to move, and a cold riser as long to warm.
 const VALVE: Patience = Patience { fail_minutes: 25.0, recover_minutes: 3.0 };
-/// A valve is judged only while it is told to be wide open or shut. It has moved if it reports being within half of that.
-const WIDE_OPEN: f64 = 0.95;
+/// A valve must be seen to move when it is told to open this far. It has left its seat at that opening, and is no longer
+/// shut from the last.
+const TOLD_OPEN: f64 = 0.2;
+const UNSEATED: f64 = 0.1;
+const HALF_OPEN: f64 = 0.5;
 /// With the riser this much warmer than the lower sensor, an open valve passes at least this share of its rating.
 const DRIVE_K: f64 = 8.0;
 const PASSING_SHARE: f64 = 0.02;
@@ -70,13 +73,7 @@ impl Credence {
     ) {
         let (opening, gaining) = (seen.valve.or(told), self.tank.is_gaining(1.0));
         let charges = gaining == Some(true) && opening.is_some_and(|it| it > 0.0);
-        self.charge.sift_patiently(
-            beat,
-            "charge_kw",
-            &mut seen.charge_kw,
-            charges || self.tank.shows_inflow(1.0),
-            watch,
-        );
+        self.charge.sift(beat, "charge_kw", &mut seen.charge_kw, charges || self.tank.shows_inflow(1.0), watch);
         self.draw.sift(beat, "draw_kw", &mut seen.draw_kw, self.tank.shows_outflow(1.0), watch);
         let passes = seen.charge_kw.map(|kw| kw > PASSING_SHARE * rated.charge_max_kw).or(gaining);
         self.sift_supply(beat, seen, riser, passes == Some(true), watch);
@@ -135,13 +132,13 @@ impl Credence {
         driven: bool,
     ) {
         let by_heat = passes.filter(|&passes| passes || driven);
-        let by_position = seen.valve.map(|opening| opening > 0.5);
-        let is = |state: bool| by_heat == Some(state) || by_position == Some(state);
+        let moved = if told == Some(0.0) { HALF_OPEN } else { UNSEATED };
+        let is = |open: bool| by_heat == Some(open) || seen.valve.map(|opening| opening > moved) == Some(open);
         let low = seen.tank.lower_c.is_none_or(|c| c < rated.thermostat.min_c + THERMOSTAT_K);
         let may_open_by_itself = low && rated.wiring.command("set_tank_c").is_some();
         let (mut opens, mut shuts) = (Evidence::Silent, Evidence::Silent);
         match told {
-            Some(opening) if opening >= WIDE_OPEN => opens = Evidence::of(is(false) && passes != Some(true), is(true)),
+            Some(opening) if opening >= TOLD_OPEN => opens = Evidence::of(is(false) && passes != Some(true), is(true)),
             Some(0.0) if !may_open_by_itself => shuts = Evidence::of(is(true), is(false)),
             _ => {}
         }

@@ -29,6 +29,8 @@ const LEAST_K_PER_HOUR: f64 = 0.2;
 const USUAL_AMBIENT_C: f64 = 10.0;
 /// With one sensor dead, the other end of the tank is taken to differ from it by this much.
 const CAUTION_K: f64 = 2.0;
+/// Sound sensors may stay still through this much of a charge.
+const LAG_K: f64 = 0.7;
 /// A tank is too cold once its top has been this far below its minimum for this long. Taps feel that at once, but
 /// rooms do not, and every pump lets its heating tank fall while it makes hot water.
 const TOO_COLD_FOR_TAPS: (f64, f64) = (4.0, 0.5);
@@ -78,6 +80,8 @@ pub(crate) struct Gauge {
     pub part: Part,
     pub rated: Tank,
     pub sensors: TankReadings,
+    /// The charge that its sensors have not shown yet.
+    pub unseen_k: f64,
     /// The planner always has two central tanks. One that does not exist has no sensors, and a content that never moves.
     pub is_absent: bool,
     content_c: Option<f64>,
@@ -97,6 +101,7 @@ impl Gauge {
             part,
             rated,
             sensors: TankReadings::default(),
+            unseen_k: 0.0,
             is_absent: false,
             content_c: None,
             profile: None,
@@ -239,7 +244,8 @@ impl Gauge {
     /// The top's temperature, taken at its highest when the upper sensor is dead.
     pub fn hottest_c(&self) -> Option<f64> {
         let guess_c = || Some(self.content_c?.max(self.sensors.lower_c.unwrap_or(f64::MIN)) + CAUTION_K);
-        self.sensors.upper_c.map(|upper_c| upper_c.max(self.sensors.lower_c.unwrap_or(upper_c))).or_else(guess_c)
+        let shown_c = self.sensors.upper_c.map(|upper_c| upper_c.max(self.sensors.lower_c.unwrap_or(upper_c)));
+        shown_c.or_else(guess_c).map(|c| c + (self.unseen_k - LAG_K).max(0.0))
     }
 
     pub fn observe(&mut self, beat: Beat, sensors: TankReadings, flows: Flows, studies: &mut Studies) {

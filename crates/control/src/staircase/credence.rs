@@ -14,8 +14,9 @@ use crate::trust::{Flow, FlowMeter, Sensor, SensorRecord, Surroundings, TankSens
 /// A pump that draws power is taken to heat a tank that has gained this share of its least heat, over at least this time.
 const GAINED_SHARE: f64 = 0.3;
 const GAINED_HOURS: f64 = 10.0 / 60.0;
-/// The apartments' meters show a flow in the riser from this much on.
+/// The apartments' meters show a flow in the riser from this much on. What they report is up to that old.
 const RISER_KW: f64 = 0.5;
+const REPORT_AGE_MINUTES: f64 = 46.0;
 
 /// What else is known of the time since the last tick.
 #[derive(Clone, Copy, Debug)]
@@ -62,6 +63,7 @@ pub(super) struct Credence {
     collectors: FlowMeter,
     transfer: FlowMeter,
     unmetered: Unmetered,
+    idle_riser_minutes: f64,
     hot_water_inflow: Flow,
 }
 
@@ -77,6 +79,7 @@ impl Credence {
             collectors: FlowMeter::default(),
             transfer: FlowMeter::default(),
             unmetered: Unmetered::default(),
+            idle_riser_minutes: 0.0,
             hot_water_inflow: Flow::Unknown,
         }
     }
@@ -128,6 +131,8 @@ impl Credence {
         let has_other_source = rated.auxiliary.is_some() || rated.collectors.is_some();
         let runs = heat.unwrap_or(!has_other_source && CentralTank::BOTH.into_iter().any(gains_as_told));
         self.electricity.sift(beat, "pump_electric_kw", &mut seen.pump_electric_kw, runs, watch);
+        // A grid limit cannot wait for the alarm.
+        seen.pump_electric_kw.take_if(|kw| runs && FlowMeter::is_zero(*kw));
 
         let spell = &mut self.unmetered;
         if (heat, power) == (Some(false), Some(true)) {
@@ -145,23 +150,22 @@ impl Credence {
         });
         spell.heats = heated.hot_water || heated.heating;
         let drained = PerTank::from_fn(|tank| tanks[tank].shows_outflow(at.sign(tank)));
-        let charging = at.charges_kw.is_some_and(|kw| kw > RISER_KW);
-        // The apartments' figure is up to a quarter-hour old. So it may raise the alarm, but takes no reading away sooner.
-        self.outflow.hot_water.sift_patiently(
-            beat,
-            "riser_kw",
-            &mut seen.riser_kw,
-            drained.hot_water || charging,
-            watch,
-        );
+        let idle = seen.riser_kw.is_some_and(FlowMeter::is_zero);
+        self.idle_riser_minutes = if idle { self.idle_riser_minutes + beat.minutes() } else { 0.0 };
+        let charging = self.idle_riser_minutes > REPORT_AGE_MINUTES && at.charges_kw.is_some_and(|kw| kw > RISER_KW);
+        self.outflow.hot_water.sift(beat, "riser_kw", &mut seen.riser_kw, drained.hot_water || charging, watch);
         self.outflow.heating.sift(beat, "heating_kw", &mut seen.heating_kw, drained.heating, watch);
         let PerTank { hot_water, heating } = &mut self.pump_heat;
-        hot_water.sift_patiently(beat, "pump_to_hot_water_kw", &mut seen.pump_to_hot_water_kw, heated.hot_water, watch);
-        heating.sift_patiently(beat, "pump_to_heating_kw", &mut seen.pump_to_heating_kw, heated.heating, watch);
+        hot_water.sift(beat, "pump_to_hot_water_kw", &mut seen.pump_to_hot_water_kw, heated.hot_water, watch);
+        heating.sift(beat, "pump_to_heating_kw", &mut seen.pump_to_heating_kw, heated.heating, watch);
         if let Some(buffer) = &self.buffer {
             self.collectors.sift(beat, "collector_kw", &mut seen.collector_kw, buffer.shows_inflow(1.0), watch);
             self.transfer.sift(beat, "solar_kw", &mut seen.solar_kw, buffer.shows_outflow(1.0), watch);
         }
+    }
+
+    pub fn unseen_k(&self, tank: CentralTank, at: Circumstances) -> f64 {
+        self.tanks[tank].unseen_k(at.sign(tank))
     }
 
     /// Whether a tank shows the pump's heat, although no meter does.

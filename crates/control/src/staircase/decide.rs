@@ -62,6 +62,7 @@ impl StaircaseRole {
         } else {
             self.guard.decide_beside_pump(&picture, wish.auxiliary.or(back_up.auxiliary), watch)
         };
+        let picture = picture.beside(command.auxiliary);
         if actuation.direct {
             if handed_back {
                 command.pump = self.guard.left_alone(&picture, watch);

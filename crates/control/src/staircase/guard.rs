@@ -25,6 +25,8 @@ const HOT_WATER_TURN_HOURS: f64 = 1.0;
 const HEATING_TURN_HOURS: f64 = 0.5;
 /// A pump that is left to itself under a grid limit is expected to start at up to this share of its power.
 const OWN_START_SHARE: f64 = 0.6;
+/// Beside a heater, such a pump may add this many times the power of its lowest speed in a minute.
+const SPEEDING_UP: f64 = 1.25;
 /// A source slows down so that it would take this long to fill a tank. Sensors lag, and a pump's supply is the hotter
 /// the harder it runs.
 const APPROACH_HOURS: f64 = 0.2;
@@ -59,6 +61,17 @@ pub(super) struct Picture<'a> {
 }
 
 impl Picture<'_> {
+    pub fn least_cop(&self) -> f64 {
+        self.cop.into_iter().fold(f64::MAX, f64::min)
+    }
+
+    /// With what an electric heater leaves of the grid limit.
+    pub fn beside(self, auxiliary: Drive) -> Self {
+        let is_electric = self.rated.auxiliary.as_ref().is_some_and(|source| source.gas_efficiency.is_none());
+        let heater_kwh = auxiliary.heat().filter(|_| is_electric).map_or(0.0, |it| it.heat_kw * self.hours_left);
+        Self { leeway: self.leeway.map(|it| Leeway { allowed_kwh: it.allowed_kwh - heater_kwh, ..it }), ..self }
+    }
+
     /// Those that exist.
     pub fn tanks(&self) -> impl Iterator<Item = CentralTank> {
         CentralTank::BOTH.into_iter().filter(|&tank| !self.gauges[tank as usize].is_absent)
@@ -106,7 +119,7 @@ impl Guard {
     pub fn left_alone(&self, picture: &Picture, watch: &mut Watch) -> Drive {
         let Some(Leeway { allowed_kwh, .. }) = picture.leeway else { return Drive::Own };
         let (pump, locked) = (&picture.pump, self.compressor.locked_minutes(&picture.pump) > 0.0);
-        let full_kw = pump.max_heat_kw / picture.cop.into_iter().fold(f64::MAX, f64::min);
+        let full_kw = pump.max_heat_kw / picture.least_cop();
         let may_run = if self.compressor.is_running() {
             locked || picture.pump_electric_kw.unwrap_or(full_kw) * 2.0 * MINUTE_HOURS <= allowed_kwh
         } else {
@@ -130,7 +143,10 @@ impl Guard {
         let hygiene = self.for_hygiene(picture, Wish::default(), watch).pump;
         let finishing =
             hygiene.filter(|_| full && tank_limit_c(picture.rated, tank) > pump_limit_c(picture.rated, tank));
-        let pump_kw = picture.pump_electric_kw.unwrap_or(picture.pump.max_heat_kw / picture.cop[tank as usize]);
+        // The pump's heat is the cheaper, so it is left room to start or to speed up.
+        let [least_kw, most_kw] =
+            [picture.pump.min_heat_kw(), picture.pump.max_heat_kw].map(|kw| kw / picture.least_cop());
+        let pump_kw = picture.pump_electric_kw.map_or(most_kw, |kw| kw + SPEEDING_UP * least_kw);
         self.beside_pump(picture, finishing.or(wish), pump_kw * picture.hours_left, watch)
     }
 

@@ -40,6 +40,9 @@ impl StaircaseRole {
             self.models.change_season(&self.rated, &mut self.actor.studies);
         }
         let seen = if cooling { season::mirrored(seen) } else { seen };
+        for (tank, gauge) in CentralTank::BOTH.into_iter().zip(&mut self.models.gauges) {
+            gauge.unseen_k = self.credence.unseen_k(tank, circumstances);
+        }
         self.learn(beat, &seen, out);
         let conduct =
             Conduct { told, starving: self.is_starving(&seen), unmetered_heat: self.credence.shows_unmetered_heat() };

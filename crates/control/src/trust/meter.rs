@@ -20,23 +20,8 @@ impl FlowMeter {
         kw.abs() < ZERO_KW
     }
 
-    /// Takes `reading` away while it is contradicted, and once the meter has failed.
+    /// Takes `reading` away once the meter has failed.
     pub fn sift(&mut self, beat: Beat, signal: &str, reading: &mut Reading, flow_is_shown: bool, watch: &mut Watch) {
-        self.sift_patiently(beat, signal, reading, flow_is_shown, watch);
-        if flow_is_shown {
-            reading.take_if(|kw| Self::is_zero(*kw));
-        }
-    }
-
-    /// Takes it away only once the meter has failed.
-    pub fn sift_patiently(
-        &mut self,
-        beat: Beat,
-        signal: &str,
-        reading: &mut Reading,
-        flow_is_shown: bool,
-        watch: &mut Watch,
-    ) {
         let zero = reading.map(Self::is_zero);
         self.0.weigh(beat, Evidence::of(zero == Some(true) && flow_is_shown, zero == Some(false)), PATIENCE);
         if self.0.has_failed() {

@@ -59,6 +59,8 @@ impl Span {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Stillness {
     pub minutes: f64,
+    /// What is known to have gone in, less what is known to have left.
+    pub gain_k: f64,
     inflow_k: f64,
     outflow_k: f64,
     unknown_inflow: bool,
@@ -75,6 +77,7 @@ impl Stillness {
         self.minutes += minutes;
         self.inflow_k += passage.inflow_k.unwrap_or(0.0).abs();
         self.outflow_k += passage.outflow_k.unwrap_or(0.0).abs();
+        self.gain_k += passage.inflow_k.unwrap_or(0.0) - passage.outflow_k.unwrap_or(0.0);
         self.unknown_inflow |= passage.inflow_k.is_none();
         self.unknown_outflow |= passage.outflow_k.is_none();
         self.loss_k += passage.loss_k;

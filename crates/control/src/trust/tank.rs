@@ -13,7 +13,7 @@ use crate::beat::Beat;
 
 /// Warm water rises within minutes. So the lower sensor cannot stay this far above the upper, and an upper one that
 /// is that far above the lower shows them to be in order.
-const INVERSION_K: f64 = 4.0;
+const INVERSION_K: f64 = 3.0;
 const IN_ORDER_K: f64 = 0.5;
 const ORDER: Patience = Patience { fail_minutes: 30.0, recover_minutes: 10.0 };
 /// On a day with this much heat the two sensors come about as near to each other as on other such days. If they stay
@@ -27,7 +27,7 @@ const MIXING_K: f64 = 2.0;
 const OVERHEATING: Patience = Patience { fail_minutes: 5.0, recover_minutes: 30.0 };
 /// A front between the sensors can hide nearly this much of the content. What stays unexplained fades in that time.
 const HIDDEN_K: f64 = 18.0;
-const BALANCE_HOURS: f64 = 12.0;
+const BALANCE_HOURS: f64 = 48.0;
 /// The loss is known only for a tank this much warmer than its surroundings, and may be as little as half its rating.
 const WARM_K: f64 = 15.0;
 const LEAST_LOSS_SHARE: f64 = 0.5;
@@ -216,8 +216,12 @@ impl TankSensors {
     /// If they do not, there is no telling which one is wrong.
     fn agree(&mut self, beat: Beat, readings: TankReadings, passage: Passage, watch: &mut Watch) -> bool {
         if let Some(gap_k) = readings.upper_c.zip(readings.lower_c).map(|(upper_c, lower_c)| upper_c - lower_c) {
-            self.order.weigh(beat, Evidence::of(gap_k < -INVERSION_K, gap_k > IN_ORDER_K), ORDER);
-            if self.order == Trust::Trusted {
+            // A tank that is mixed most of the time shows a swap only now and then, so no doubt fades here.
+            if !(-INVERSION_K..=IN_ORDER_K).contains(&gap_k) {
+                self.order.weigh(beat, Evidence::of(gap_k < 0.0, true), ORDER);
+            }
+            // Plans may leave a local tank's bottom cold for days. Its feed bounds it instead.
+            if self.order == Trust::Trusted && self.part != Part::LocalTank {
                 self.meeting.observe(beat.hours, gap_k.max(0.0), passage.inflow_k.unwrap_or(0.0));
             }
         }
@@ -243,6 +247,15 @@ impl TankSensors {
             let kept_k = *sum_k * (1.0 - beat.hours / BALANCE_HOURS);
             *sum_k = if at_zero { kept_k + self.unexplained_k.unwrap_or(0.0) } else { 0.0 };
         }
+    }
+
+    /// How far it has been charged since any sensor moved. They may have frozen, and not have been found out yet.
+    pub fn unseen_k(&self, sign: f64) -> f64 {
+        let sensors = [&self.upper, &self.lower].into_iter().filter(|it| it.unaccused_c().is_some());
+        sensors
+            .min_by(|a, b| a.still.minutes.total_cmp(&b.still.minutes))
+            .map_or(0.0, |it| sign * it.still.gain_k)
+            .max(0.0)
     }
 
     /// The heat that has arrived since the last tick by the sensors' account, and not by the meters'.

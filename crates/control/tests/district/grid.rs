@@ -48,8 +48,9 @@ fn a_limit_stops_the_pump_within_a_minute_without_plans_and_ends_on_time_without
         order(&mut district, 0.0, 181);
         district.run_minutes(1);
         district.network = cut_off();
+        assert!(next_minute_kw(&mut district) < 0.05, "{commands}");
         district.restart(&name("a"));
-        assert!((0..180).all(|_| next_minute_kw(&mut district) < 0.05), "{commands}");
+        assert!((0..179).all(|_| next_minute_kw(&mut district) < 0.05), "{commands}");
         assert!(next_minute_kw(&mut district) > 0.3, "{commands}");
     }
 }

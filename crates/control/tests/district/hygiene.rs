@@ -93,13 +93,15 @@ fn a_flat_that_cannot_finish_its_cycle_leaves_the_rest_their_rhythm() {
         }
         district.run_hours(96);
         assert_eq!(disinfections(&district, "a1-01").len(), 2, "{fault:?}");
-        district.steps.iter().filter(|(_, tallies)| tallies[0].hot_water_tank_c > 60.0).count() / 4
+        let heats = Happening::Began(Condition::Hygiene(Part::HotWaterTank));
+        let hours = district.events.iter().filter(|it| it.happening == heats).map(|it| it.at.0 / 3600);
+        hours.collect::<std::collections::BTreeSet<_>>().len()
     };
     let usual = hot_hours(None);
     for fault in
         [Fault::Lying(&["tank_lower_c"], Lie::Silent), Fault::ValveStuck(0.0), Fault::Lying(&["charge_kw"], Lie::Zero)]
     {
-        assert!(hot_hours(Some(fault)) <= usual + 4, "{fault:?} against {usual}");
+        assert!(hot_hours(Some(fault)) <= usual + 2, "{fault:?} against {usual}");
     }
 }
 

@@ -94,6 +94,8 @@ impl Database {
 
     /// Leaves all of its content in the one file.
     pub fn close(self) -> Result<(), DatabaseError> {
+        // A journal is opened by the first read.
+        self.count()?;
         self.0.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |_| Ok(()))?;
         Ok(self.0.close().map_err(|(_, error)| error)?)
     }

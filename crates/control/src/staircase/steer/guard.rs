@@ -172,7 +172,7 @@ impl SteeringGuard {
         ruling.steering.limit_kw =
             planned_kw.map(|(planned_kw, need_kw)| running_limit_kw(planned_kw, self.rations.given.limit_kw, need_kw));
         if let Some(Leeway { allowed_kwh, steady_kw }) = picture.leeway {
-            let cautious_kw = picture.pump.min_heat_kw() / picture.cop.into_iter().fold(f64::MAX, f64::min);
+            let cautious_kw = picture.pump.min_heat_kw() / picture.least_cop();
             ruling.keep_grid_limit(allowed_kwh, steady_kw, need_kw.unwrap_or(cautious_kw), observer.serving.is_some());
         }
         for tank in picture.tanks() {
