@@ -12,9 +12,13 @@ test *arguments:
 ci:
     .ci/run
 
-# A thousand seeds of faults
+# Ten thousand seeds of faults
 soak:
-    SOAK_SEEDS=0..1000 cargo test --release --workspace --test district soak
+    SOAK_SEEDS=0..10000 cargo test --release --workspace --test district soak
+
+# The time that each fault goes without its alarm
+detection:
+    DETECTION_RUNS=12 cargo test --release --workspace --test district detection -- --nocapture
 
 # The planner's figures, with an ablation on any problem files that are named by absolute paths
 bench *problems:

@@ -29,7 +29,15 @@ UNMETERED = (("setpoint_c = 20\n", "setpoint_c = 20\nheat_meters = false\n"),)
 SELF_CONSUMPTION = (("[weights]\n", '[weights]\npv = "self_consumption"\n'),)
 NO_PEAK = (("peak_eur_per_kw = 0.15", "peak_eur_per_kw = 0"),)
 HALF_PEAK = (("peak_eur_per_kw = 0.15", "peak_eur_per_kw = 0.075"),)
-READINGS = "outdoor_c irradiance_w_per_m2 pump_electric_kw riser_kw heating_kw collector_kw solar_kw".split()
+READINGS = [
+    "outdoor_c",
+    "irradiance_w_per_m2",
+    "pump_electric_kw",
+    "riser_kw",
+    "heating_kw",
+    "collector_kw",
+    "solar_kw",
+]
 READINGS += [f"pump_to_{tank}_kw" for tank in ("hot_water", "heating")]
 READINGS += [f"{tank}_{end}_c" for tank in ("hot_water", "heating", "solar_buffer") for end in ("upper", "lower")]
 

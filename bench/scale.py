@@ -5,7 +5,6 @@ import datetime
 import re
 import socket
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -49,7 +48,7 @@ def measure(blocks: int, folder: Path) -> str:
     bus, modbus, now = free_port(), free_port(), datetime.datetime.now(datetime.UTC)
     pace = [str(folder / "site.toml"), "--speed=1", f"--since={now:%Y-%m-%dT%H:%M:%SZ}", "--from=2025-01-14T04:13:45Z"]
     commands = [
-        [str(Path(sys.executable).with_name("nats-server")), "--addr=127.0.0.1", f"--port={bus}"],
+        [str(Path(__file__).resolve().parent.parent / ".tools/nats-server"), "--addr=127.0.0.1", f"--port={bus}"],
         [WARMGRID, "twin", *pace, f"--port={modbus}"],
     ]
     for part in ["--coordinator", *(f"--block=b{number}x" for number in range(blocks))]:

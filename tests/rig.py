@@ -138,7 +138,7 @@ class Rig:
     """Ends what it has started, and nothing else."""
 
     def __init__(self, folder):
-        self.folder, self.processes = folder, []
+        self.folder, self.processes, self.servers = folder, [], []
         self.site, self.token = folder / "site.toml", folder / "token"
         self.site.write_text(SITE)
         self.token.write_text(TOKEN)
@@ -155,7 +155,7 @@ class Rig:
 
     def nats(self, *flags, **options):
         port = free_port()
-        return self.server(port, TOOLS / "nats-server", "--addr", "127.0.0.1", "--port", port, *flags, **options)
+        return self.server(port, ROOT / ".tools/nats-server", "--addr", "127.0.0.1", "--port", port, *flags, **options)
 
     def twin(self, *flags):
         port = free_port()
@@ -182,3 +182,6 @@ class Rig:
             except subprocess.TimeoutExpired:
                 process.kill()
             print(process.args[:2], process.log.read_text()[-1500:])
+        for server in self.servers:
+            server.shutdown()
+            server.server_close()

@@ -98,6 +98,23 @@ def test_the_district_survives_each_failure_in_turn(containers):
     assert stored[0].count("\n") > 4 and block.get("history/a1-01").startswith(stored[0])
     assert block.get("events/a1").startswith(stored[1])
 
+    back_up = ["docker", "exec", containers.id("block-a"), "/warmgrid", "backup", "-", "--twin"]
+    copy = subprocess.run(back_up, capture_output=True, check=True).stdout
+    containers.do("stop", "block-a")
+    restore = [
+        "docker",
+        "run",
+        "--rm",
+        "-i",
+        "--read-only",
+        "--network=none",
+        "--volumes-from",
+        containers.id("block-a"),
+    ]
+    subprocess.run([*restore, IMAGES["WARMGRID_IMAGE"], "restore", "-", "--twin"], input=copy, check=True)
+    containers.do("start", "block-a")
+    until(lambda: containers.api("block-a").get("history/a1-01").startswith(stored[0]))
+
     containers.do("stop", "twin")
     totals = json.loads(output("docker", "logs", containers.id("twin")).splitlines()[-1])
     print(totals)

@@ -30,8 +30,8 @@ class Wiring:
     def twin(self, *flags):
         return self.rig.server(self.modbus, WARMGRID, "twin", self.rig.site, *flags)
 
-    def plant(self):
-        return self.rig.server(self.modbus, sys.executable, Path(__file__).with_name("plant.py"), self.modbus)
+    def plant(self, heating=(400, 380)):
+        return self.rig.server(self.modbus, sys.executable, Path(__file__).with_name("plant.py"), self.modbus, *heating)
 
     def read(self, kind, address, count=1):
         with ModbusTcpClient("127.0.0.1", port=self.modbus) as client:
@@ -66,7 +66,7 @@ def test_shadow_mode_plans_and_writes_nothing(rig):
 
 
 def test_check_live_names_what_is_missing_or_implausible(rig):
-    Wiring(rig, write=False).plant()
+    Wiring(rig, write=False).plant(heating=(8888, 0x8000))
     lines = warmgrid("check", rig.site, "--live", "--wait=3", code=1).stdout.splitlines()
     findings = {line[:34].strip(): line[35:] for line in lines}
     assert (findings["a1 outdoor_c"], findings["a1 pump_electric_kw"], findings["a1 riser_kw"]) == (
@@ -87,7 +87,9 @@ def test_a_cold_tank_is_heated_and_a_clean_stop_writes_the_safe_value(rig):
     assert service.api.call("/readyz")[0] == 503 and service.api.call("/healthz")[0] == 200
     warmgrid("health", "--listen", service.api.url.removeprefix("http://"))
     service.terminate()
-    assert service.wait() == 0 and wiring.read("holding", 4000) == [0]
+    # The flats' broker is away, so their valves' safe values cannot be confirmed.
+    assert service.wait() == 1 and wiring.read("holding", 4000) == [0]
+    assert service.said("not confirmed: connection `flats`: set_valve")
 
 
 def test_a_silent_unit_behind_a_gateway_does_not_silence_the_others(rig):
@@ -112,7 +114,7 @@ def test_set_points_relays_and_sg_ready_follow_the_demand_and_return_to_what_was
     wiring = Wiring(rig, write=True)
     signals = ["hot_water_c", "heating_c", "sg_ready", "sg_ready_contact_1", "sg_ready_contact_2", "pump_on"]
     points = [f"set_{signal} = {{ register = {4001 + index} }}\n" for index, signal in enumerate(signals)]
-    rig.site.write_text(rig.site.read_text() + "".join(points))
+    rig.site.write_text(rig.site.read_text().replace("write = true", "write = false", 1) + "".join(points))
     wiring.plant()
     with ModbusTcpClient("127.0.0.1", port=wiring.modbus) as client:
         client.write_registers(4001, [48, 41])

@@ -6,7 +6,7 @@
 use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use async_nats::connection::State;
-use async_nats::jetstream::{self, kv};
+use async_nats::jetstream::{self, kv, stream};
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 use warmgrid_site::Name;
@@ -40,6 +40,21 @@ pub struct Lease {
 }
 
 type Failure = Box<dyn std::error::Error>;
+
+/// A bucket is a stream of this shape. The client's own way to make one fails on nats-server 2.9, which Debian 12 has.
+fn stream_of(bucket: &str) -> stream::Config {
+    stream::Config {
+        name: format!("KV_{bucket}"),
+        subjects: vec![format!("$KV.{bucket}.>")],
+        max_messages_per_subject: 1,
+        discard: stream::DiscardPolicy::New,
+        allow_rollup: true,
+        allow_direct: true,
+        deny_delete: true,
+        num_replicas: 1,
+        ..Default::default()
+    }
+}
 
 impl Lease {
     /// Competes for as long as the receiver lives, which shows the fencing number while this process leads.
@@ -75,7 +90,10 @@ impl Lease {
         let (context, name) = (jetstream::new(self.client.clone()), lease_bucket(&self.district));
         let bucket = match context.get_key_value(&name).await {
             Ok(bucket) => bucket,
-            Err(_) => context.create_key_value(kv::Config { bucket: name, history: 1, ..Default::default() }).await?,
+            Err(_) => {
+                context.create_stream(stream_of(&name)).await?;
+                context.get_key_value(&name).await?
+            }
         };
         Ok(self.bucket.insert(bucket).clone())
     }

@@ -35,6 +35,14 @@ impl Staircase {
         Actuation::of(&self.wiring)
     }
 
+    /// Whether it has an electric heater that no command reaches, and that no grid limit can hold back therefore.
+    pub fn has_free_heater(&self) -> bool {
+        let is_commanded =
+            self.wiring.command("set_auxiliary_kw").or(self.wiring.command("set_auxiliary_on")).is_some();
+        let is_electric = self.auxiliary.as_ref().is_some_and(|it| it.gas_efficiency.is_none());
+        is_electric && !is_commanded && !self.wiring.commands.is_empty()
+    }
+
     /// The scale against which its meters' readings are judged.
     pub fn largest_flow_kw(&self) -> f64 {
         let parts_kw = [

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use warmgrid_site::{Place, Safe, Site, Staircase};
 
-/// For a pump that keeps its own controller.
 fn of_steering(site: &Site, staircase: &Staircase) -> Vec<String> {
     let (name, wiring, actuation) = (&staircase.name, &staircase.wiring, staircase.actuation());
     let mut cautions = Vec::new();
@@ -14,6 +13,9 @@ fn of_steering(site: &Site, staircase: &Staircase) -> Vec<String> {
     }
     if !actuation.direct && actuation.limit.is_none() && site.grid_limit != Default::default() {
         cautions.push(format!("{name} has no `set_pump_limit_kw`, so it can only ask its pump to keep the grid limit"));
+    }
+    if staircase.has_free_heater() && site.grid_limit != Default::default() {
+        cautions.push(format!("{name} has no `set_auxiliary_on`, so its heater can break the grid limit"));
     }
     for point in &wiring.commands {
         if let (Safe::Found { otherwise }, Place::Topic(topic)) = (point.safe, &point.place)

@@ -42,6 +42,9 @@ pub struct ApartmentReport {
     /// The mean that it has taken from the riser in this step, if that is metered.
     #[serde(default)]
     pub charge_kw: Option<f64>,
+    /// What the riser shows, while that is too hot for its tank. It reports at once when that begins or ends.
+    #[serde(default)]
+    pub too_hot_c: Option<f64>,
 }
 
 /// What a staircase tells its apartments of the tank that feeds their riser, each quarter-hour and when that changes.

@@ -9,6 +9,7 @@ use super::flows::RATED_SPREAD_K;
 use super::riser::Riser;
 use crate::Watch;
 use crate::beat::Beat;
+use crate::gauge::UNSEEN_TOP_K;
 use crate::hygiene::Testimony;
 use crate::trust::{Evidence, Flow, FlowMeter, Patience, Sensor, SensorRecord, Surroundings, TankSensors, Trust};
 
@@ -28,8 +29,6 @@ const SUPPLY: Patience = Patience { fail_minutes: 8.0, recover_minutes: 5.0 };
 /// The riser's sensor cannot be this far above the central tank, nor that far below it while it heats this one.
 const ABOVE_CENTRAL_K: f64 = 10.0;
 const BELOW_CENTRAL_K: f64 = 15.0;
-/// The central tank's top may lie this far above its upper sensor.
-const UNSEEN_TOP_K: f64 = 4.0;
 /// The riser's sensor and the tank's may differ by this much.
 const SENSOR_ERROR_K: f64 = 0.5;
 

@@ -53,6 +53,7 @@ pub struct ApartmentRole {
     credence: Credence,
     gauge: Gauge,
     riser: Riser,
+    riser_was_too_hot: bool,
     estimator: Estimator,
     draws: Draws,
     drawn: StepMean<1>,
@@ -80,6 +81,7 @@ impl ApartmentRole {
             credence: Credence::new(rated),
             gauge: Gauge::new(Part::LocalTank, rated.tank, &mut actor.studies),
             riser: Riser::default(),
+            riser_was_too_hot: false,
             estimator: Estimator::default(),
             draws: Draws::new(rated.hot_water_kwh_per_year, &mut actor.studies),
             actor,
@@ -259,7 +261,8 @@ impl Role for ApartmentRole {
             self.actor.mode = if self.plan(now).is_some() { Mode::Plan } else { Mode::BackUp };
         }
         let command = ApartmentCommand { charge_kw: self.commanded_kw, room_valve: self.room_valve(beat) };
-        if beat.reports {
+        let is_too_hot = guard::is_too_hot(&self.rated, self.riser.reading_c);
+        if std::mem::replace(&mut self.riser_was_too_hot, is_too_hot) != is_too_hot || beat.reports {
             out.push(Action::Publish(self.report(now)));
         }
         if beat.closed.is_some() {

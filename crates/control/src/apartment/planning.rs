@@ -102,6 +102,7 @@ impl ApartmentRole {
             room_c: self.room.room_c,
             disinfection_due_hours: self.actor.hygiene.filter(|_| can_disinfect).map(|clock| clock.due_hours),
             charge_kw: if self.has_tank() { self.charged.so_far().map(|[kw]| kw) } else { Some(0.0) },
+            too_hot_c: self.riser.reading_c.filter(|_| self.riser_was_too_hot),
         };
         Message::Report(self.address.clone(), self.rated.name.clone(), Box::new(report))
     }

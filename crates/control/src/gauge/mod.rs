@@ -29,6 +29,8 @@ const LEAST_K_PER_HOUR: f64 = 0.2;
 const USUAL_AMBIENT_C: f64 = 10.0;
 /// With one sensor dead, the other end of the tank is taken to differ from it by this much.
 const CAUTION_K: f64 = 2.0;
+/// The top may lie this far above the upper sensor. An outlet that is said to be hotter still is misread.
+pub(crate) const UNSEEN_TOP_K: f64 = 4.0;
 /// Sound sensors may stay still through this much of a charge.
 const LAG_K: f64 = 0.7;
 /// A tank is too cold once its top has been this far below its minimum for this long. Taps feel that at once, but
@@ -82,6 +84,8 @@ pub(crate) struct Gauge {
     pub sensors: TankReadings,
     /// The charge that its sensors have not shown yet.
     pub unseen_k: f64,
+    /// What leaves it, as another actor has measured that.
+    pub outlet_c: Option<f64>,
     /// The planner always has two central tanks. One that does not exist has no sensors, and a content that never moves.
     pub is_absent: bool,
     content_c: Option<f64>,
@@ -102,6 +106,7 @@ impl Gauge {
             rated,
             sensors: TankReadings::default(),
             unseen_k: 0.0,
+            outlet_c: None,
             is_absent: false,
             content_c: None,
             profile: None,
@@ -245,7 +250,9 @@ impl Gauge {
     pub fn hottest_c(&self) -> Option<f64> {
         let guess_c = || Some(self.content_c?.max(self.sensors.lower_c.unwrap_or(f64::MIN)) + CAUTION_K);
         let shown_c = self.sensors.upper_c.map(|upper_c| upper_c.max(self.sensors.lower_c.unwrap_or(upper_c)));
-        shown_c.or_else(guess_c).map(|c| c + (self.unseen_k - LAG_K).max(0.0))
+        let own_c = shown_c.or_else(guess_c)?;
+        let above_k = self.outlet_c.map_or(0.0, |c| (c - own_c).min(UNSEEN_TOP_K));
+        Some(own_c + (self.unseen_k - LAG_K).max(above_k).max(0.0))
     }
 
     pub fn observe(&mut self, beat: Beat, sensors: TankReadings, flows: Flows, studies: &mut Studies) {

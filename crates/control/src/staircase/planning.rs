@@ -38,7 +38,7 @@ impl StaircaseRole {
         let sound = report.tank.as_ref().is_none_or(|tank| tank.is_sound(HORIZON))
             && report.room_c.is_none_or(|c| c.abs() < 100.0)
             && report.disinfection_due_hours.is_none_or(f64::is_finite)
-            && report.charge_kw.is_none_or(f64::is_finite);
+            && [report.charge_kw, report.too_hot_c].into_iter().flatten().all(f64::is_finite);
         if sound && self.rated.apartments.iter().any(|it| it.name == apartment) {
             self.reports.insert(apartment, report);
         }
@@ -54,6 +54,11 @@ impl StaircaseRole {
             .iter()
             .map(|it| (it, self.fresh_report(&it.name, step).and_then(|report| report.room_c)))
             .collect()
+    }
+
+    /// The hottest riser that an apartment complains of.
+    pub(super) fn too_hot_c(&self, step: Step) -> Option<f64> {
+        self.rated.apartments.iter().filter_map(|it| self.fresh_report(&it.name, step)?.too_hot_c).reduce(f64::max)
     }
 
     /// `None` unless every apartment meters its charge.

@@ -43,6 +43,7 @@ impl StaircaseRole {
         for (tank, gauge) in CentralTank::BOTH.into_iter().zip(&mut self.models.gauges) {
             gauge.unseen_k = self.credence.unseen_k(tank, circumstances);
         }
+        self.models.gauges[CentralTank::HotWater as usize].outlet_c = self.too_hot_c(beat.now.step());
         self.learn(beat, &seen, out);
         let conduct =
             Conduct { told, starving: self.is_starving(&seen), unmetered_heat: self.credence.shows_unmetered_heat() };

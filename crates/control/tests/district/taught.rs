@@ -15,6 +15,7 @@ use crate::harness::{
 const ACTUATIONS: [&str; 6] = [FLOW, SET_POINTS, LIMIT, FLASH, SG_READY, CONTACTS];
 /// Each actuation, without and with drinking water in the flats. Higher numbers repeat these in other builds and weeks.
 pub const KINDS: u64 = 2 * ACTUATIONS.len() as u64;
+const HEATER: &str = "set_auxiliary_kw = { topic = 'a' }\nset_auxiliary_to_hot_water = { topic = 'b' }";
 const SHADOW_DAYS: i64 = 6;
 /// Faults are tried on poor plans as well as on good ones, and many more of them in the same time.
 const SMALL_BUDGET: Budget = Budget {
@@ -44,7 +45,8 @@ fn site(number: u64, top: &str) -> Site {
         flat += "\nheat_meters = false";
     }
     plant += ["", "", "\nheater = { max_kw = 6 }", "\ncollectors = { area_m2 = 12 }", ""][number as usize % 5];
-    wired(top, &flat, &plant, ACTUATIONS[number as usize % ACTUATIONS.len()])
+    let heater = if plant.contains("heater") { HEATER } else { "" };
+    wired(top, &flat, &plant, &format!("{}\n{heater}", ACTUATIONS[number as usize % ACTUATIONS.len()]))
 }
 
 impl Taught {
