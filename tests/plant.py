@@ -1,11 +1,12 @@
 """A pymodbus server with the `connected` example's registers: a cold hot-water tank, and a heating tank.
 
-Its arguments are the port, and the words of the heating tank's two sensors.
+Its arguments are where it listens (a port, `rtu:PORT` or a serial device), and the words of the heating tank's two sensors.
 """
 
 import sys
 
-from pymodbus.server import StartTcpServer
+from pymodbus import FramerType
+from pymodbus.server import StartSerialServer, StartTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 
@@ -20,4 +21,8 @@ inputs = [
     words(600, 4, 1, 0, 0, 0, 0, 0x4020, 0, 0, 0),
 ]
 device = SimDevice(1, simdata=(bits, list(bits), [words(4000, *[0] * 11)], inputs))
-StartTcpServer(device, address=("127.0.0.1", int(sys.argv[1])))
+framing, _, where = sys.argv[1].rpartition(":")
+if where.isdigit():
+    StartTcpServer(device, address=("127.0.0.1", int(where)), framer=FramerType.RTU if framing else FramerType.SOCKET)
+else:
+    StartSerialServer(device, port=where, baudrate=19200, trace_connect=lambda _: print("serving", flush=True))

@@ -34,10 +34,15 @@ heating_tank = { volume_l = 800 }
 """
 
 
-def warmgrid(*arguments, code=0):
-    done = subprocess.run([WARMGRID, *map(str, arguments)], capture_output=True, text=True, timeout=600)
+def warmgrid(*arguments, code=0, answer=""):
+    done = subprocess.run([WARMGRID, *map(str, arguments)], input=answer, capture_output=True, text=True, timeout=600)
     assert done.returncode == code, done.stdout + done.stderr
     return done
+
+
+def findings(done):
+    """The lines of `check --live`, by what each is about."""
+    return {line[:34].strip(): line[35:] for line in done.stdout.splitlines()}
 
 
 def program(name):

@@ -1,6 +1,6 @@
 """A small outside plant for `simulate --plant`: two stirred tanks under a pump that takes set-points.
 
-usage: small_plant.py [--log FILE] [--fail HOW]
+usage: small_plant.py [--log FILE] [--fail HOW] [--blind-after MINUTES]
 """
 
 import argparse
@@ -24,6 +24,7 @@ FAILURES = {
 parser = argparse.ArgumentParser()
 parser.add_argument("--log", help="append each request that has commands")
 parser.add_argument("--fail", choices=FAILURES, help="in the tenth minute")
+parser.add_argument("--blind-after", type=float, default=math.inf, help="counted minutes until its tanks' sensors fail")
 options = parser.parse_args()
 tank_c, calling, held = dict(OWN_C), dict.fromkeys(OWN_C, False), {}
 totals = {"minutes": 0, "cost_eur": 0.0, "coldest_water_c": 99.0}
@@ -34,6 +35,8 @@ def answer(heat_kw, electric_kw, **more):
     readings |= {"riser_kw": DEMAND_KW["hot_water"], "heating_kw": DEMAND_KW["heating"]}
     for tank, water_c in tank_c.items():
         readings |= {f"{tank}_upper_c": water_c, f"{tank}_lower_c": water_c, f"pump_to_{tank}_kw": heat_kw.get(tank, 0)}
+    if totals["minutes"] > options.blind_after:
+        readings = {name: value for name, value in readings.items() if not name.endswith("er_c")}
     print(json.dumps({**more, "readings": {"a1": readings}}), flush=True)
 
 

@@ -113,7 +113,7 @@ def test_the_district_survives_each_failure_in_turn(containers):
     ]
     subprocess.run([*restore, IMAGES["WARMGRID_IMAGE"], "restore", "-", "--twin"], input=copy, check=True)
     containers.do("start", "block-a")
-    until(lambda: containers.api("block-a").get("history/a1-01").startswith(stored[0]))
+    until(lambda: str(containers.api("block-a").get("history/a1-01")).startswith(stored[0]))
 
     containers.do("stop", "twin")
     totals = json.loads(output("docker", "logs", containers.id("twin")).splitlines()[-1])

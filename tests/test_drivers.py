@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from pymodbus.client import ModbusTcpClient
-from rig import WARMGRID, free_port, pace, program, until, warmgrid
+from rig import WARMGRID, findings, free_port, pace, program, until, warmgrid
 
 pytestmark = pytest.mark.skipif(not program("mosquitto"), reason="Mosquitto is not installed")
 
@@ -67,16 +67,12 @@ def test_shadow_mode_plans_and_writes_nothing(rig):
 
 def test_check_live_names_what_is_missing_or_implausible(rig):
     Wiring(rig, write=False).plant(heating=(8888, 0x8000))
-    lines = warmgrid("check", rig.site, "--live", "--wait=3", code=1).stdout.splitlines()
-    findings = {line[:34].strip(): line[35:] for line in lines}
-    assert (findings["a1 outdoor_c"], findings["a1 pump_electric_kw"], findings["a1 riser_kw"]) == (
-        "-5.00",
-        "65.54",
-        "2.50",
-    )
-    assert findings["a1 heating_upper_c"].startswith("IMPLAUSIBLE: 888.80")
-    assert findings["a1 heating_lower_c"].startswith("MISSING") and findings["a1-01 valve"].startswith("MISSING")
-    assert findings["connection flats"].startswith("FAILING")
+    found = findings(warmgrid("check", rig.site, "--live", "--wait=3", code=1))
+    assert (found["a1 outdoor_c"], found["a1 riser_kw"]) == ("-5.00", "2.50")
+    assert found["a1 pump_electric_kw"].startswith("IMPLAUSIBLE: 65.54 is far above the rating")
+    assert found["a1 heating_upper_c"].startswith("IMPLAUSIBLE: 888.80")
+    assert found["a1 heating_lower_c"].startswith("MISSING") and found["a1-01 valve"].startswith("MISSING")
+    assert found["connection flats"].startswith("FAILING")
 
 
 def test_a_cold_tank_is_heated_and_a_clean_stop_writes_the_safe_value(rig):

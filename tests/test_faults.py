@@ -58,8 +58,8 @@ class Plant(Device):
         noise = next(self.noise[address]) if address in self.noise else 0
         return self.stuck.get(address, super().read(unit, function, address) + noise)
 
-    def run(self, rig, speed=600):
-        rig.site.write_text(SITE.replace("PORT", str(self.serve(rig))))
+    def run(self, rig, speed=600, site=SITE):
+        rig.site.write_text(site.replace("PORT", str(self.serve(rig))))
         return rig.service("data", "--twin", *pace(speed))
 
 

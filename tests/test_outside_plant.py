@@ -63,7 +63,15 @@ def test_plans_beat_the_plant_through_its_set_points_within_their_budgets(simula
     assert 3 <= len(water) <= 3 * 6 and len(heating) >= 3
     pairs = zip(heating, heating[1:], strict=False)
     assert all(later - earlier >= 3600 or value is None for (earlier, _), (later, value) in pairs)
-    assert any(value is None for _, value in water + heating)
+
+
+def test_a_plant_whose_sensors_fall_silent_gets_its_commands_withdrawn(simulate, rig):
+    log = rig.folder / "commands.log"
+    result = json.loads(simulate("--log", log, "--blind-after=3000", flags=["--json"]).stdout)
+    held = {}
+    for line in log.read_text().splitlines():
+        held |= json.loads(line)["commands"]["a1"]
+    assert held == {"set_hot_water_c": None, "set_heating_c": None} and result["planned"]["alarms"] >= 4
 
 
 def test_the_table_has_the_plants_own_totals(simulate):

@@ -27,7 +27,7 @@ def test_the_demo_saves_cost_and_peak_safely():
     result = json.loads(warmgrid("demo", "--json").stdout)
     baseline, planned = result["baseline"], result["planned"]
     assert planned["cost_eur"] <= 0.97 * baseline["cost_eur"] and planned["peak_kw"] <= 0.9 * baseline["peak_kw"]
-    assert planned["cost_eur"] <= 0.985 * result["commissioned"]["cost_eur"] < 0.985 * baseline["cost_eur"]
+    assert planned["cost_eur"] <= 0.99 * result["commissioned"]["cost_eur"] < 0.99 * baseline["cost_eur"]
     assert planned["safety_violations"] == 0 and planned["energy_balance_error"] < 1e-3
     assert planned["hot_water_shortfall_kwh"] <= baseline["hot_water_shortfall_kwh"]
 

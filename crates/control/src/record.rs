@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use warmgrid_learn::{Sample, Verdict};
-use warmgrid_site::{Displaced, Instant, Outlook, Step};
+use warmgrid_site::{Footprint, Instant, LimitedMinute, Outlook, Step};
 use warmgrid_wire::{GridShare, ModelName, Order, Term};
 
 use crate::trust::SensorRecord;
@@ -18,6 +18,8 @@ pub enum Record {
     Sample(ModelName, Sample),
     /// Means over a step, by signal. They are kept for people, and not given back.
     Readings(Step, BTreeMap<String, f64>),
+    /// Kept as proof, and not given back.
+    Limited(LimitedMinute),
     /// Replaces the one before with the same key.
     State(State),
 }
@@ -43,7 +45,7 @@ pub(crate) enum Kept {
     OwnLoop(staircase::LoopRecord),
     Pump(staircase::PumpRecord),
     Rations(staircase::Rations),
-    Displaced(Displaced),
+    Footprint(Footprint),
     Orders(Vec<Order>),
     Outlook(Outlook),
     Ledger(coordinator::Ledger),
@@ -62,7 +64,7 @@ impl State {
             Kept::OwnLoop((part, _)) => return format!("own loop {part:?}"),
             Kept::Pump(_) => "pump",
             Kept::Rations(_) => "rations",
-            Kept::Displaced(_) => "displaced",
+            Kept::Footprint(_) => "footprint",
             Kept::Draws(_) => "draws",
             Kept::Charge(..) | Kept::Plan(..) => "plan",
             Kept::Share(_) => "share",
@@ -79,12 +81,12 @@ impl State {
     }
 
     /// A device's own record, which its host keeps beside the role's.
-    pub fn of_device(displaced: Displaced) -> Self {
-        Self(Box::new(Kept::Displaced(displaced)))
+    pub fn of_device(footprint: Footprint) -> Self {
+        Self(Box::new(Kept::Footprint(footprint)))
     }
 
-    pub fn displaced(&self) -> Option<&Displaced> {
-        if let Kept::Displaced(displaced) = &*self.0 { Some(displaced) } else { None }
+    pub fn footprint(&self) -> Option<&Footprint> {
+        if let Kept::Footprint(footprint) = &*self.0 { Some(footprint) } else { None }
     }
 
     /// The model that it holds, if it holds one.

@@ -1,7 +1,7 @@
 //! Users' files, recognised by their content: weather, prices, draws and measured logs. And the live feeds.
 //!
 //! Readers take bytes and return values. A file as people save it reads like a clean one, and what is truly
-//! ambiguous is refused with the option that settles it.
+//! ambiguous is refused with the option that settles it. Each says what it has taken, so that a person can check that.
 
 mod draws;
 mod error;
@@ -14,10 +14,10 @@ mod weather;
 
 pub use draws::DrawProfile;
 pub use error::ReadError;
-pub use live::{FetchError, Fetcher, LiveOutlook, http_agent};
+pub use live::{FetchError, Fetched, Fetcher, LiveOutlook, http_agent};
 pub use log::{Logs, Signal, TimeGrid};
-pub use prices::{PriceUnit, read_prices};
+pub use prices::{Prices, read_prices};
+pub use table::Hints;
 use table::Table;
-pub use table::{DateOrder, Hints};
 pub use text::{MAX_FILE_BYTES, decode};
 pub use weather::WeatherSeries;

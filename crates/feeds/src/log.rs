@@ -3,11 +3,38 @@
 use warmgrid_site::{Instant, Zone};
 
 use crate::error::quoted;
+use crate::table::Dating;
+use crate::table::labels::{Labelled, listed};
 use crate::{Hints, ReadError, Table};
 
 /// What loggers and controllers write for a sensor that is broken or absent.
 const SENTINELS: [f64; 12] =
     [888.8, -88.8, 999.9, -999.9, -999.0, 9999.0, -9999.0, 3276.7, -3276.8, 32_767.0, -32_768.0, 65_535.0];
+/// Codes that could also be measurements, such as a DS18B20's -127 and 85. They count as codes far from all other values.
+const SUSPECTS: [f64; 21] = [
+    -127.0,
+    -128.0,
+    85.0,
+    127.0,
+    127.5,
+    255.0,
+    -196.6,
+    -200.0,
+    -273.0,
+    -273.1,
+    -273.15,
+    -300.0,
+    -99.0,
+    -99.9,
+    99.9,
+    999.0,
+    655.35,
+    6553.5,
+    -3276.7,
+    2_147_483_647.0,
+    4_294_967_295.0,
+];
+const VALUE_HEADERS: [&str; 4] = ["_value", "state", "value", "mean"];
 const MAX_GRID_STEPS: i64 = 1_000_000;
 
 /// One signal's measurements, in order of time.
@@ -19,6 +46,8 @@ pub struct Signal {
     points: Vec<(Instant, f64)>,
     /// How many values were codes for a missing one.
     pub sentinels: usize,
+    /// Where it was found, and how its times are read.
+    pub taken: String,
 }
 
 /// Evenly spaced instants.
@@ -35,79 +64,139 @@ impl TimeGrid {
     }
 }
 
+/// A file, or the rows of one label in it.
+struct Sheet {
+    file: String,
+    part: Labelled,
+    /// Whether the file has other labels.
+    is_one_of_several: bool,
+    times: Vec<Option<Instant>>,
+    timing: String,
+}
+
+impl Sheet {
+    /// The only column of numbers, or the one that loggers keep their values in.
+    fn main_column(&self) -> Option<usize> {
+        let (table, columns) = (&self.part.table, self.part.table.value_columns());
+        let usual = VALUE_HEADERS
+            .iter()
+            .find_map(|name| columns.iter().find(|&&at| table.header(at).eq_ignore_ascii_case(name)));
+        usual.or(columns.first().filter(|_| columns.len() == 1)).copied()
+    }
+
+    /// For a label, or `LABEL:COLUMN`.
+    fn by_label(&self, name: &str) -> Option<usize> {
+        match name.rsplit_once(':') {
+            _ if self.part.is_named(name) => self.main_column(),
+            Some((label, column)) if self.part.is_named(label) => self.part.table.column(column).ok(),
+            _ => None,
+        }
+    }
+
+    fn by_header(&self, name: &str) -> Option<usize> {
+        self.part.table.column(name).ok().filter(|_| !self.is_one_of_several)
+    }
+
+    fn title(&self, column: usize) -> String {
+        format!("{} {}", self.part.name(), self.part.table.header(column)).trim().to_owned()
+    }
+}
+
 /// The files of a log. Times without an offset are taken as they stand, unless the hints give a zone.
 #[derive(Default)]
-pub struct Logs(Vec<(String, Table, Vec<Option<Instant>>)>);
+pub struct Logs(Vec<Sheet>);
 
 impl Logs {
     /// `name` is the file's, which also names the signal of a file that has only one.
     pub fn add(&mut self, name: &str, bytes: &[u8], hints: &Hints) -> Result<(), ReadError> {
-        let table = Table::read(bytes)?;
-        let times = table.times(&Hints { assumed_zone: Some(Zone::utc()), ..hints.clone() })?;
-        self.0.push((name.to_owned(), table, times));
+        let (parts, hints) =
+            (Table::read(bytes)?.by_label()?, Hints { assumed_zone: Some(Zone::utc()), ..hints.clone() });
+        let is_one_of_several = parts.len() > 1;
+        for part in parts {
+            let (times, timing) =
+                (part.table.times(&hints, &Dating::default())?, part.table.timing(&hints, &Dating::default()));
+            self.0.push(Sheet { file: name.to_owned(), part, is_one_of_several, times, timing });
+        }
         Ok(())
+    }
+
+    /// The sheets and columns that `name` means, by the first way of naming that finds any.
+    fn columns(&self, name: &str) -> Vec<(&Sheet, usize)> {
+        let holds = |text: &str| text.to_lowercase().contains(&name.to_lowercase());
+        let is_alone = |it: &Sheet| !it.is_one_of_several && it.part.table.value_columns().len() == 1;
+        let ways: [&dyn Fn(&Sheet) -> Option<usize>; 5] = [
+            &|it| it.by_header(name).filter(|&at| it.part.table.header(at).eq_ignore_ascii_case(name)),
+            &|it| it.by_label(name),
+            &|it| it.main_column().filter(|_| is_alone(it) && holds(&it.file)),
+            &|it| it.by_header(name),
+            &|it| it.main_column().filter(|_| holds(&it.part.name())),
+        ];
+        let found = |way: &dyn Fn(&Sheet) -> Option<usize>| {
+            self.0.iter().filter_map(|it| Some((it, way(it)?))).collect::<Vec<_>>()
+        };
+        ways.into_iter().map(found).find(|columns| !columns.is_empty()).unwrap_or_default()
+    }
+
+    fn why_none(&self, name: &str) -> String {
+        let files: Vec<&[Sheet]> = self.0.chunk_by(|a, b| a.file == b.file && a.is_one_of_several).collect();
+        let cause = |sheets: &[Sheet]| match sheets {
+            [only] => only.part.table.column(name).err().map_or(String::new(), |error| error.to_string()),
+            _ => format!(
+                "its rows are of several series, and {} is none of them. Name one of {}{}",
+                quoted(name),
+                listed(sheets.iter().map(|it| &it.part)),
+                if sheets[0].main_column().is_none() { ", and its column after a colon" } else { "" }
+            ),
+        };
+        let mut lines: Vec<String> = files.iter().take(3).map(|it| format!("{}: {}", it[0].file, cause(it))).collect();
+        if files.len() > 3 {
+            let names: Vec<&str> = files.iter().take(20).map(|it| it[0].file.as_str()).collect();
+            lines.push(format!("Or give a part of a file's name: {}", names.join(", ")));
+        }
+        lines.join("\n")
     }
 
     /// The signal of that name, joined from every file that has it. An error names the file that it is about.
     pub fn signal(&self, name: &str) -> Result<Signal, String> {
-        let by_file = |file: &str, table: &Table| {
-            table
-                .value_columns()
-                .first()
-                .copied()
-                .filter(|_| table.value_columns().len() == 1 && file.to_lowercase().contains(&name.to_lowercase()))
-        };
-        let by_header: Vec<_> = self.0.iter().map(|(_, table, _)| table.column(name)).collect();
-        let exact = |(found, (_, table, _)): (&Result<usize, ReadError>, &(String, Table, _))| {
-            found.as_ref().ok().copied().filter(|&at| table.header(at).eq_ignore_ascii_case(name))
-        };
-        let choices: [Vec<Option<usize>>; 3] = [
-            by_header.iter().zip(&self.0).map(exact).collect(),
-            self.0.iter().map(|(file, table, _)| by_file(file, table)).collect(),
-            by_header.iter().map(|found| found.clone().ok()).collect(),
-        ];
-        let Some(columns) = choices.into_iter().find(|columns| columns.iter().any(Option::is_some)) else {
-            let causes = self
-                .0
-                .iter()
-                .zip(by_header)
-                .take(3)
-                .filter_map(|((file, ..), found)| Some(format!("{file}: {}", found.err()?)));
-            let names =
-                self.0.iter().map(|(file, ..)| file.as_str()).filter(|_| self.0.len() > 3).take(20).collect::<Vec<_>>();
-            let files = (!names.is_empty()).then(|| format!("Or give a part of a file's name: {}", names.join(", ")));
-            return Err(causes.chain(files).collect::<Vec<_>>().join("\n"));
-        };
-        let mut signal: Option<Signal> = None;
-        for ((file, table, times), column) in
-            self.0.iter().zip(columns).filter_map(|(log, column)| Some((log, column?)))
-        {
-            let own = signal.get_or_insert_with(|| Signal {
-                header: table.header(column).to_owned(),
-                files: Vec::new(),
-                points: Vec::new(),
-                sentinels: 0,
-            });
-            if own.header != table.header(column) {
+        let columns = self.columns(name);
+        let Some(&(first, column)) = columns.first() else { return Err(self.why_none(name)) };
+        let (header, mut files, mut points) = (first.title(column), Vec::new(), Vec::new());
+        for (sheet @ Sheet { file, part, times, .. }, column) in columns {
+            if sheet.title(column) != header {
                 return Err(format!(
                     "{file}: {} could mean {} or {}",
                     quoted(name),
-                    quoted(table.header(column)),
-                    quoted(&own.header)
+                    quoted(&sheet.title(column)),
+                    quoted(&header)
                 ));
             }
-            own.files.push(file.clone());
-            for (at, value) in times.iter().zip(table.numbers(column).map_err(|error| format!("{file}: {error}"))?) {
-                own.sentinels += usize::from(value.is_some_and(|value| SENTINELS.contains(&value)));
-                own.points.extend(at.zip(value.filter(|value| !SENTINELS.contains(value))));
-            }
+            files.push(file.clone());
+            let values = part.table.numbers(column).map_err(|error| format!("{file}: {error}"))?;
+            points.extend(times.iter().zip(values).filter_map(|(at, value)| at.zip(value)));
         }
-        let mut signal = signal
-            .filter(|it| it.points.len() > 1)
-            .ok_or_else(|| format!("{} has fewer than two measurements", quoted(name)))?;
-        signal.points.sort_by_key(|(at, _)| *at);
-        Ok(signal)
+        let sentinels = leave_out_codes(&mut points);
+        if points.len() < 2 {
+            return Err(format!("{} has fewer than two measurements", quoted(name)));
+        }
+        points.sort_by_key(|(at, _)| *at);
+        let described = format!("{} {}", first.part.name(), first.part.table.described(column));
+        let taken = format!("{} of {}, with {}", quoted(described.trim()), first.file, first.timing);
+        Ok(Signal { header, files, points, sentinels, taken })
     }
+}
+
+/// Returns how many values were left out.
+fn leave_out_codes(points: &mut Vec<(Instant, f64)>) -> usize {
+    let count = points.len();
+    points.retain(|(_, value)| !SENTINELS.contains(value));
+    let others = || points.iter().map(|(_, value)| *value).filter(|value| !SUSPECTS.contains(value));
+    if let (Some(least), Some(most)) = (others().reduce(f64::min), others().reduce(f64::max)) {
+        // A signal with one other value may be a switch's.
+        let margin = if most > least { (most - least) / 2.0 } else { f64::INFINITY };
+        let is_far = |value: f64| value > most + margin || value < least - margin || (value < 0.0 && least >= 0.0);
+        points.retain(|(_, value)| !(SUSPECTS.contains(value) && is_far(*value)));
+    }
+    count - points.len()
 }
 
 impl Signal {

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use warmgrid_site::{
-    Apartment, ApartmentCommand, ApartmentReadings, CentralTank, Drive, PerTank, Point, PumpCommand, Readings, SgReady,
-    Staircase, StaircaseCommand, StaircaseReadings, Steering, Wiring,
+    Actuation, Apartment, ApartmentCommand, ApartmentReadings, CentralTank, Drive, PerTank, Point, PumpCommand,
+    Readings, SgReady, Staircase, StaircaseCommand, StaircaseReadings, Steering, Wiring,
 };
 
 /// The commands that equipment holds, by signal.
@@ -115,7 +115,7 @@ pub struct StaircaseOutputs {
     wiring: Wiring,
     pump_max_kw: f64,
     auxiliary_max_kw: f64,
-    direct: bool,
+    actuation: Actuation,
 }
 
 impl StaircaseOutputs {
@@ -124,7 +124,7 @@ impl StaircaseOutputs {
             wiring: staircase.wiring.clone(),
             pump_max_kw: staircase.heat_pump.max_heat_kw,
             auxiliary_max_kw: staircase.auxiliary.as_ref().map_or(0.0, |it| it.max_kw),
-            direct: staircase.actuation().direct,
+            actuation: staircase.actuation(),
         }
     }
 
@@ -175,7 +175,7 @@ impl Outputs for StaircaseOutputs {
     }
 
     fn hands_back(&self, command: StaircaseCommand) -> bool {
-        command.pump == Drive::Own && (self.direct || command.auxiliary == Drive::Own)
+        command.pump == Drive::Own && (self.actuation.direct || command.auxiliary == Drive::Own)
     }
 
     fn obeyed(&self, values: &Held, _: &StaircaseReadings) -> StaircaseCommand {
@@ -188,11 +188,11 @@ impl Outputs for StaircaseOutputs {
         let auxiliary = ["set_auxiliary_kw", "set_auxiliary_on", "set_auxiliary_to_hot_water"];
         StaircaseCommand {
             pump: self.drive(values, ["set_pump_kw", "set_pump_on", "set_pump_to_hot_water"], self.pump_max_kw),
-            steering: Steering {
+            steering: self.actuation.meaning(Steering {
                 set_point_c: PerTank { hot_water: value("set_hot_water_c"), heating: value("set_heating_c") },
                 limit_kw: value("set_pump_limit_kw"),
                 sg_ready: value("set_sg_ready").and_then(SgReady::numbered).or_else(by_contacts),
-            },
+            }),
             auxiliary: self.drive(values, auxiliary, self.auxiliary_max_kw),
             solar_transfer: is_on(&self.wiring, values, "set_solar_transfer"),
             cooling: is_on(&self.wiring, values, "set_cooling"),

@@ -5,11 +5,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use tokio::sync::{Notify, watch};
-use warmgrid_site::{Connection, Name};
+use warmgrid_site::{Connection, Name, Wiring};
 
 use crate::slot::Slot;
 use crate::wired::Wired;
-use crate::{Device, Outputs, modbus, mqtt};
+use crate::{Device, Outputs, Probe, bacnet, modbus, mqtt};
 
 #[derive(Debug, thiserror::Error)]
 #[error("connection `{connection}`: {cause}")]
@@ -18,19 +18,53 @@ pub struct FieldError {
     pub cause: String,
 }
 
+/// How fast the drivers go, in real time.
+#[derive(Clone, Copy, Debug)]
+pub struct Cadence {
+    /// Between two rounds of reading, and two attempts to connect.
+    pub interval: Duration,
+    /// One of the service's clock.
+    pub second: Duration,
+}
+
+impl Cadence {
+    pub const fn every(interval: Duration) -> Self {
+        Self { interval, second: Duration::from_secs(1) }
+    }
+}
+
 /// One connection's signals, and its way to say how it is doing.
 #[derive(Clone)]
 pub(crate) struct Line {
     pub name: Name,
     pub slots: Vec<Slot>,
     pub sending: Arc<Notify>,
-    /// Between two rounds of reading, and two attempts to connect.
     pub interval: Duration,
+    second: Duration,
     trouble: Arc<Mutex<Option<String>>>,
     parting: watch::Sender<bool>,
 }
 
 impl Line {
+    /// What is to be written now, in its order. That includes what would lapse before the next round.
+    pub fn waiting(&self) -> Vec<(&Slot, f64)> {
+        for slot in &self.slots {
+            if let Some(seconds) = slot.point.delivery.repeat_seconds {
+                slot.repeat_after(self.second.mul_f64(seconds).saturating_sub(self.interval));
+            }
+        }
+        let mut waiting: Vec<_> = self.slots.iter().filter_map(|slot| Some((slot, slot.unsent()?))).collect();
+        waiting.sort_by_key(|(slot, _)| slot.turn());
+        waiting
+    }
+
+    /// The safe values that have not been confirmed, in their order.
+    pub fn owed(&self) -> Vec<&Slot> {
+        let mut owed: Vec<&Slot> = self.slots.iter().filter(|slot| slot.is_unconfirmed()).collect();
+        owed.sort_by_key(|slot| slot.turn());
+        owed
+    }
+
     /// Ends once nothing matters but the safe values.
     pub async fn parting(&self) {
         self.parting.subscribe().wait_for(|parting| *parting).await.ok();
@@ -79,7 +113,7 @@ impl Links {
 
 fn unconfirmed(line: &Line) -> Option<FieldError> {
     const MOST_NAMED: usize = 8;
-    let owed: Vec<&Slot> = line.slots.iter().filter(|slot| slot.is_unconfirmed()).collect();
+    let owed = line.owed();
     let named = owed.iter().take(MOST_NAMED).map(|slot| format!("{} at {}", slot.point.signal, slot.point.place));
     let mut cause = named.collect::<Vec<_>>().join("; ");
     if owed.len() > MOST_NAMED {
@@ -101,6 +135,12 @@ impl Field {
         Box::new(device)
     }
 
+    pub fn probe(&mut self, wiring: &Wiring) -> Probe {
+        let probe = Probe::new(wiring, self.sending.clone());
+        self.add(probe.slots());
+        probe
+    }
+
     pub(crate) fn add<'a>(&mut self, slots: impl Iterator<Item = &'a Slot>) {
         self.slots.extend(slots.cloned());
     }
@@ -108,13 +148,14 @@ impl Field {
     pub(crate) fn lines<'a>(
         &self,
         connections: &'a BTreeMap<Name, Connection>,
-        interval: Duration,
+        Cadence { interval, second }: Cadence,
     ) -> Vec<(Line, &'a Connection)> {
         let line = |name: &Name| Line {
             name: name.clone(),
             slots: self.slots.iter().filter(|slot| slot.point.connection == *name).cloned().collect(),
             sending: self.sending.clone(),
             interval,
+            second,
             trouble: Arc::new(Mutex::new(Some("not connected yet".into()))),
             parting: watch::Sender::new(false),
         };
@@ -126,14 +167,13 @@ impl Field {
     }
 
     /// Starts the drivers on the current tokio runtime. They connect, and reconnect, by themselves.
-    pub fn connect(self, connections: &BTreeMap<Name, Connection>, interval: Duration) -> Result<Links, FieldError> {
-        let lines = self.lines(connections, interval);
+    pub fn connect(self, connections: &BTreeMap<Name, Connection>, cadence: Cadence) -> Result<Links, FieldError> {
+        let lines = self.lines(connections, cadence);
         for (line, connection) in &lines {
             match connection {
-                Connection::Modbus { host, port } => {
-                    drop(tokio::spawn(modbus::poll(line.clone(), host.clone(), *port)))
-                }
-                Connection::Mqtt { .. } => mqtt::start(line.clone(), connection, mqtt::Side::Controller)?,
+                Connection::Modbus(way) => drop(tokio::spawn(modbus::poll(line.clone(), way.clone()))),
+                Connection::Bacnet(device) => drop(tokio::spawn(bacnet::poll(line.clone(), device.clone()))),
+                Connection::Mqtt(broker) => mqtt::start(line.clone(), broker, mqtt::Side::Controller)?,
             }
         }
         Ok(Links(lines.into_iter().map(|(line, _)| line).collect()))

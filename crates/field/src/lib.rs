@@ -1,28 +1,37 @@
-//! The device interface, and real equipment behind it over MQTT and Modbus TCP.
+//! The device interface, and real equipment behind it over MQTT, Modbus and BACnet.
 //!
-//! A [`Field`] turns a site's wiring into devices. Each signal has a slot, which its device and its connection's
-//! driver share, so neither ever waits for the other. A [`StandIn`] is the far end of the same wiring,
-//! and [`Terminals`] are that without a connection, for a simulation.
+//! A [`Field`] turns a site's wiring into devices. Each number on a wire has a slot, which its device and its
+//! connection's driver share, so neither ever waits for the other. A [`Probe`] looks at the same slots for a person. A
+//! [`StandIn`] is the far end of the wiring, and [`Terminals`] are that without a connection, for a simulation.
 
+mod bacnet;
 mod commands;
 mod field;
-mod heartbeat;
 mod modbus;
 mod mqtt;
-mod payload;
-mod registers;
+mod probe;
+mod reading;
 mod slot;
 mod stand_in;
 mod terminals;
+mod units;
 mod wired;
-mod writer;
+mod writing;
 
-use warmgrid_site::{Displaced, Instant};
+use warmgrid_site::{Footprint, Instant};
 
 pub use commands::{ApartmentOutputs, Held, Outputs, StaircaseOutputs, Wanted};
-pub use field::{Field, FieldError, Links};
+pub use field::{Cadence, Field, FieldError, Links};
+pub use probe::{Heard, Probe, Trial};
 pub use stand_in::{Port, StandIn};
 pub use terminals::Terminals;
+
+/// For the fuzz targets.
+#[doc(hidden)]
+pub mod parsers {
+    pub use crate::bacnet::frame::{answer, value};
+    pub use crate::mqtt::payload::parse;
+}
 
 /// One actor's equipment. No call may wait: a driver answers from what it has last heard, and sends later.
 pub trait Device<Readings, Command>: Send {
@@ -34,16 +43,11 @@ pub trait Device<Readings, Command>: Send {
     /// Leaves the equipment to its own controls.
     fn release(&mut self, _now: Instant) {}
 
-    /// What a successor must be given to leave the equipment as it was found.
-    fn displaced(&self) -> Displaced {
-        Displaced::new()
+    /// What a successor must be given to keep the budgets, and to leave the equipment as it was found.
+    fn footprint(&self) -> Footprint {
+        Footprint::default()
     }
 
-    /// What a broker had kept of a reading that has not been heard since. Its age is unknown, so it is not read.
-    fn retained(&self, _signal: &str) -> Option<f64> {
-        None
-    }
-
-    /// Takes a predecessor's [`Device::displaced`], before the first reading.
-    fn resume(&mut self, _displaced: &Displaced) {}
+    /// Takes a predecessor's [`Device::footprint`], before the first reading.
+    fn resume(&mut self, _footprint: &Footprint) {}
 }

@@ -1,11 +1,15 @@
 //! Where one signal's values wait between a device and a driver. They are the wire's numbers, unscaled.
 
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
-use warmgrid_site::Point;
+use warmgrid_site::{Place, Point};
 
 /// Sent for a reading that is missing, and for a command that is relinquished.
 pub(crate) const NO_VALUE: f64 = f64::NAN;
+
+const LONGEST_WAIT_SECONDS: f64 = 4.0;
 
 /// What has been heard since it was last asked for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,8 +29,31 @@ struct Values {
     /// What the equipment last said, whether anyone has asked for it or not.
     heard: Option<f64>,
     retained: Option<f64>,
+    /// What was last heard and not understood.
+    puzzle: Option<String>,
+    turn: Turn,
+    sent_at: Option<Instant>,
+    repeats_left: u32,
     refused: bool,
     farewell: Option<Farewell>,
+}
+
+/// A value's place among all that are sent. Those of one batch depend on each other: after a refusal the rest stay unsent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Turn {
+    pub batch: u64,
+    index: usize,
+}
+
+/// They go out in this order. Each takes the place of a value that has not gone out yet.
+pub(crate) fn send_in_order(writes: &[(Slot, f64)]) {
+    static BATCHES: AtomicU64 = AtomicU64::new(1);
+    let batch = BATCHES.fetch_add(1, Ordering::Relaxed);
+    for (index, (slot, value)) in writes.iter().enumerate() {
+        slot.with(|it| {
+            (it.unsent, it.latest, it.farewell, it.turn) = (Some(*value), Some(*value), None, Turn { batch, index })
+        });
+    }
 }
 
 /// How far a command's last value has got.
@@ -60,12 +87,25 @@ impl Slot {
     }
 
     pub fn hear(&self, value: Option<f64>) {
-        let last = value.filter(|value| value.is_finite() && Some(*value) != self.point.missing);
+        let last = value.filter(|value| value.is_finite() && !self.point.missing.contains(value));
         self.with(|values| {
             let (sum, count) = values.news.map_or((0.0, 0.0), |news| (news.sum, news.count));
             values.news = Some(News { last, sum: sum + last.unwrap_or(0.0), count: count + f64::from(last.is_some()) });
-            (values.ever_heard, values.heard) = (true, last);
+            (values.ever_heard, values.heard, values.puzzle) = (true, last, None);
         });
+    }
+
+    /// Says why what has come gives no value.
+    pub fn set_puzzle(&self, why: String) {
+        self.with(|values| values.puzzle = Some(why));
+    }
+
+    pub fn puzzle(&self) -> Option<String> {
+        self.with(|values| values.puzzle.clone())
+    }
+
+    pub fn heard(&self) -> Option<f64> {
+        self.with(|values| values.heard)
     }
 
     /// A value that a broker had kept, for nobody knows how long.
@@ -117,9 +157,28 @@ impl Slot {
         self.with(|values| values.news.take())
     }
 
-    /// Takes the place of a value that has not gone out yet.
     pub fn send(&self, value: f64) {
-        self.with(|values| (values.unsent, values.latest, values.farewell) = (Some(value), Some(value), None));
+        send_in_order(&[(self.clone(), value)]);
+    }
+
+    pub fn turn(&self) -> Turn {
+        self.with(|values| values.turn)
+    }
+
+    /// A command that lapses is kept up by this many more writes. So it does lapse once its actor stalls.
+    pub fn allow_repeats(&self, count: u32) {
+        self.with(|values| values.repeats_left = count);
+    }
+
+    pub fn repeat_after(&self, pause: Duration) {
+        self.with(|values| {
+            if values.repeats_left > 0
+                && values.unsent.is_none()
+                && values.sent_at.is_some_and(|at| at.elapsed() >= pause)
+            {
+                (values.unsent, values.repeats_left) = (values.latest, values.repeats_left - 1);
+            }
+        });
     }
 
     /// For when the latest value may have been lost on its way.
@@ -132,18 +191,33 @@ impl Slot {
     }
 
     pub fn sent(&self, value: f64) {
-        self.with(|values| values.unsent.take_if(|unsent| unsent.to_bits() == value.to_bits()));
+        self.with(|values| {
+            values.unsent.take_if(|unsent| unsent.to_bits() == value.to_bits());
+            values.sent_at = Some(Instant::now());
+        });
+    }
+
+    /// Whether it is read back too late for a stop to wait for that.
+    pub fn is_read_back_late(&self) -> bool {
+        self.point.delivery.settle_seconds > LONGEST_WAIT_SECONDS
     }
 
     pub fn to_signal(&self, wire: f64) -> f64 {
-        wire * self.point.scale + self.point.offset
+        match &self.point.delivery.codes[..] {
+            [] => wire * self.point.scale + self.point.offset,
+            codes => codes.iter().position(|code| *code == wire).map_or(NO_VALUE, |index| index as f64 + 1.0),
+        }
     }
 
     pub fn to_wire(&self, signal: f64) -> f64 {
-        let wire = (signal - self.point.offset) / self.point.scale;
-        match &self.point.place {
-            warmgrid_site::Place::Register(register) => crate::registers::representable(*register, wire),
-            warmgrid_site::Place::Topic(_) => (wire * 100.0).round() / 100.0 + 0.0,
+        let Point { scale, offset, place, delivery, .. } = &*self.point;
+        let signal = delivery.range.map_or(signal, |[least, most]| signal.clamp(least, most));
+        let code = (signal as usize).checked_sub(1).and_then(|index| delivery.codes.get(index));
+        let wire = code.copied().unwrap_or((signal - offset) / scale);
+        match place {
+            Place::Register(register) => crate::modbus::words::representable(*register, wire),
+            Place::Object(object) if !object.kind.is_analog() => wire.round(),
+            Place::Topic(_) | Place::Object(_) => (wire * 100.0).round() / 100.0 + 0.0,
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The equipment's end of one actor's wiring in a simulation. Values pass through the same scaling, hold times and
 //! budgets as on a connection, and none is opened.
 
-use warmgrid_site::{Instant, Place};
+use warmgrid_site::Instant;
 
 use crate::slot::Slot;
 use crate::wired::Wired;
@@ -33,7 +33,7 @@ impl Terminals {
         for slot in &self.commands {
             let Some(wire) = slot.unsent() else { continue };
             slot.sent(wire);
-            if !matches!(&slot.point.place, Place::Topic(topic) if topic.state_topic.is_none()) {
+            if slot.point.place.is_read_back() {
                 slot.hear(Some(wire));
             }
             writes.push((slot.point.signal, wire.is_finite().then(|| slot.to_signal(wire))));

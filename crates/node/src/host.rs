@@ -10,7 +10,7 @@ use actix::{Actor, AsyncContext, Context, Handler};
 use bytes::Bytes;
 use warmgrid_control::{Action, Done, Job, Record, Role, State};
 use warmgrid_field::Device;
-use warmgrid_site::{Displaced, Instant, Name};
+use warmgrid_site::{Footprint, Instant, Name};
 use warmgrid_wire::{Condition, Event, Gate, Happening};
 
 use crate::node::Shared;
@@ -76,7 +76,7 @@ pub(crate) struct Host<R: Role> {
     pub states: BTreeMap<String, State>,
     pub fence: Option<Option<u64>>,
     /// What has been stored for its device.
-    pub displaced: Displaced,
+    pub footprint: Footprint,
     pub released: bool,
     pub shared: Rc<Shared>,
 }
@@ -165,7 +165,7 @@ impl<R: Role> Host<R> {
             let command = host.role.tick(now, &host.device.read(now), actions);
             if !host.is_held_back() {
                 host.device.write(now, command);
-                host.keep_displaced();
+                host.keep_footprint();
             }
             host.shared.observer.ticked(host.role.name(), host.role.mode());
         })
@@ -178,11 +178,11 @@ impl<R: Role> Host<R> {
     }
 
     /// After a crash, only this tells what the equipment's own settings were.
-    fn keep_displaced(&mut self) {
-        let displaced = self.device.displaced();
-        if displaced != self.displaced {
-            self.shared.keep(self.role.name(), Record::State(State::of_device(displaced.clone())));
-            self.displaced = displaced;
+    fn keep_footprint(&mut self) {
+        let footprint = self.device.footprint();
+        if footprint != self.footprint {
+            self.shared.keep(self.role.name(), Record::State(State::of_device(footprint.clone())));
+            self.footprint = footprint;
         }
     }
 
@@ -190,10 +190,10 @@ impl<R: Role> Host<R> {
     pub fn resume(&mut self, records: Vec<Record>) {
         for record in &records {
             if let Record::State(state) = record
-                && let Some(displaced) = state.displaced()
+                && let Some(footprint) = state.footprint()
             {
-                self.device.resume(displaced);
-                self.displaced = displaced.clone();
+                self.device.resume(footprint);
+                self.footprint = footprint.clone();
             }
         }
         self.renew(records);
@@ -224,7 +224,7 @@ impl<R: Role> Handler<Cue> for Host<R> {
                 self.released = true;
                 self.release();
             }
-            Cue::Parted => self.keep_displaced(),
+            Cue::Parted => self.keep_footprint(),
         }
         self.shared.pending.end();
     }

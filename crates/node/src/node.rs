@@ -160,7 +160,7 @@ impl Node {
             block,
             states: Default::default(),
             fence: None,
-            displaced: Default::default(),
+            footprint: Default::default(),
             released: false,
             shared: shared.clone(),
         };

@@ -193,7 +193,7 @@ fn a_record_that_does_not_decode_is_an_alarm_and_is_not_overwritten() {
     let (folder, health) = (tempfile::tempdir().unwrap(), Health::default());
     let path = folder.path().join("db");
     store_readings(&path, 0..1);
-    raw(&path, "INSERT INTO records VALUES ('a1', 'state displaced', 1, x'c1c1')");
+    raw(&path, "INSERT INTO records VALUES ('a1', 'state footprint', 1, x'c1c1')");
     let store = Store::open(&path, health.clone());
     assert!(store.recall(&name()).is_empty());
     store.keep(&name(), &Record::State(State::of_device(Default::default())));
@@ -202,7 +202,7 @@ fn a_record_that_does_not_decode_is_an_alarm_and_is_not_overwritten() {
         (store.recall(&name()).len(), health.troubles(Instant(0))),
         (1, vec![Condition::RecordUnreadable(name())])
     );
-    assert_eq!(raw(&path, "SELECT value FROM records WHERE kind LIKE 'unreadable % state displaced'"), [[0xc1, 0xc1]]);
+    assert_eq!(raw(&path, "SELECT value FROM records WHERE kind LIKE 'unreadable % state footprint'"), [[0xc1, 0xc1]]);
 }
 
 #[test]

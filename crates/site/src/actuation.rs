@@ -1,7 +1,7 @@
 //! How a staircase's heat pump can be commanded, as its mapped signals say. The planner, the guard and the twin
 //! all go by this.
 
-use crate::{CentralTank, PerTank, Point, SgReady, Wiring};
+use crate::{CentralTank, PerTank, Point, SgReady, Steering, Wiring};
 
 /// How often a signal may change.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -30,6 +30,8 @@ pub struct SgReadyInput {
     pub idle: SgReady,
     pub running: SgReady,
     pub full: SgReady,
+    /// What the pump may still draw in state 1, with version 1.1.
+    pub limit_kw: Option<f64>,
     pub pace: Pace,
 }
 
@@ -60,6 +62,18 @@ impl Actuation {
         Self { direct: driven || !steered, set_points, sg_ready, limit }
     }
 
+    /// As the pump understands it: with SG-Ready 1.1 a block is a limit.
+    pub fn meaning(&self, steering: Steering) -> Steering {
+        match self.sg_ready.and_then(|it| it.limit_kw) {
+            Some(kw) if steering.sg_ready == Some(SgReady::Blocked) => Steering {
+                sg_ready: Some(SgReady::Normal),
+                limit_kw: Some(steering.limit_kw.unwrap_or(kw).min(kw)),
+                ..steering
+            },
+            _ => steering,
+        }
+    }
+
     /// In the words of the manual.
     pub fn name(&self) -> &'static str {
         match (self.set_points != PerTank::default(), self.sg_ready.is_some(), self.limit.is_some()) {
@@ -80,6 +94,7 @@ fn sg_ready(wiring: &Wiring) -> Option<SgReadyInput> {
         idle: SgReady::numbered(idle)?,
         running: SgReady::numbered(running)?,
         full: SgReady::numbered(full)?,
+        limit_kw: wiring.sg_ready_limit_kw,
         pace: Pace::of(point),
     })
 }

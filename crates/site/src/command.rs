@@ -1,9 +1,11 @@
 //! What equipment is told. Each command's default says nothing, and leaves every part to its own controls.
 
+use std::collections::BTreeMap;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{CentralTank, PerTank};
+use crate::{CentralTank, Instant, PerTank};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct ApartmentCommand {
@@ -45,7 +47,7 @@ impl Drive {
     }
 }
 
-/// The four states of SG-Ready 1.0.
+/// The four states of SG-Ready 1.0. Version 1.1 has the first three, and its first is a limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum SgReady {
@@ -94,5 +96,11 @@ pub struct StaircaseCommand {
     pub cooling: Option<bool>,
 }
 
-/// The equipment's own settings that commands stand in place of, by signal.
-pub type Displaced = std::collections::BTreeMap<String, f64>;
+/// What Warmgrid has done to an actor's equipment that a restart must not forget, by signal. It is a stored format.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Footprint {
+    /// The equipment's own settings that commands stand in place of, as the wire's numbers.
+    pub displaced: BTreeMap<String, f64>,
+    /// The last day's writes to those that have a budget.
+    pub writes: BTreeMap<String, Vec<Instant>>,
+}

@@ -37,10 +37,7 @@ impl Site {
 
     /// The paths of its secrets and watched files.
     pub fn named_files(&mut self) -> impl Iterator<Item = &mut String> {
-        let passwords = self.connections.values_mut().filter_map(|connection| match connection {
-            Connection::Mqtt { password_file, .. } => password_file.as_mut(),
-            Connection::Modbus { .. } => None,
-        });
+        let passwords = self.connections.values_mut().flat_map(Connection::named_files);
         let feeds = self.feeds.weather.iter_mut().chain(&mut self.feeds.prices);
         passwords.chain(feeds.flat_map(|feed| {
             feed.token_file.iter_mut().chain(feed.location.as_mut().filter(|_| feed.source == crate::Source::File))

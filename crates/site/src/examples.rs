@@ -12,3 +12,17 @@ pub const EXAMPLES: [(&str, &str); 5] = [
 pub fn example(name: &str) -> Option<&'static str> {
     EXAMPLES.iter().find(|(each, _)| *each == name).map(|(_, text)| *text)
 }
+
+/// The devices that a site file can name, each with its text.
+pub const PROFILES: [(&str, &str); 10] = [
+    ("luxtronik", include_str!("../profiles/luxtronik.toml")),
+    ("nibe-s", include_str!("../profiles/nibe-s.toml")),
+    ("lambda", include_str!("../profiles/lambda.toml")),
+    ("idm", include_str!("../profiles/idm.toml")),
+    ("stiebel-isg", include_str!("../profiles/stiebel-isg.toml")),
+    ("daikin", include_str!("../profiles/daikin.toml")),
+    ("heishamon", include_str!("../profiles/heishamon.toml")),
+    ("sdm630", include_str!("../profiles/sdm630.toml")),
+    ("wmbusmeters", include_str!("../profiles/wmbusmeters.toml")),
+    ("shelly", include_str!("../profiles/shelly.toml")),
+];

@@ -6,11 +6,15 @@ mod actuation;
 mod apartment;
 mod central;
 mod command;
+mod connection;
 mod district;
 mod examples;
 mod file;
 mod holiday;
+mod money;
 mod name;
+mod place;
+mod point;
 mod schedule;
 mod seed;
 mod signals;
@@ -24,20 +28,26 @@ mod wiring;
 pub use actuation::{Actuation, Pace, SetPoint, SgReadyInput};
 pub use apartment::{Apartment, Band, FloorHeating, Room};
 pub use central::{CentralTank, PerTank};
-pub use command::{ApartmentCommand, Displaced, Drive, PumpCommand, SgReady, StaircaseCommand, Steering};
+pub use command::{ApartmentCommand, Drive, Footprint, PumpCommand, SgReady, StaircaseCommand, Steering};
+pub use connection::{BacnetDevice, Broker, Connection, Host, ModbusLine, Parity, SerialLine, Tls};
 pub use district::{Aims, Block, GridLimit, Location, PvObjective, Site, Weights};
-pub use examples::{EXAMPLES, example};
+pub use examples::{EXAMPLES, PROFILES, example};
 pub use file::{MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, SiteError, nearest};
 pub use holiday::MonthDay;
+pub use money::{Currency, PriceUnit};
 pub use name::Name;
+pub use place::{Bank, Encoding, Object, ObjectKind, Place, Register, Topic};
+pub use point::{Circuit, Counter, Delivery, Derivation, Point, Safe, Test};
 pub use schedule::Schedule;
 pub use seed::Seed;
-pub use signals::{ApartmentReadings, History, Link, Reading, Readings, StaircaseReadings, TankReadings};
+pub use signals::{
+    ApartmentReadings, History, LimitedMinute, Link, Reading, Readings, StaircaseReadings, TankReadings,
+};
 pub use staircase::{
     Auxiliary, Collectors, Cooling, CopLaw, Datasheet, HeatPump, OtherLoad, Performance, Pv, PvModel, Staircase,
 };
 pub use tank::{Disinfection, Tank, Thermostat};
 pub use tariff::{FeedIn, Rates, Tariff};
-pub use time::{HORIZON, Instant, LocalTime, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Step, Zone};
+pub use time::{DateOrder, HORIZON, Instant, LocalTime, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Step, Zone};
 pub use weather::{Outlook, Series, Weather};
-pub use wiring::{Bank, Connection, Encoding, Feed, Feeds, Place, Point, Register, Safe, Source, Topic, Wiring};
+pub use wiring::{Feed, Feeds, FileKeys, OperatorShare, Source, Wiring};

@@ -105,6 +105,12 @@ pub struct StaircaseReadings {
     pub pv_kw: Reading,
     /// Any number but 0 is a fault of the heat pump.
     pub pump_fault: Reading,
+    /// Any number but 0 while it defrosts.
+    pub pump_defrosting: Reading,
+    /// Any number but 0 while the grid operator limits the connection's heating.
+    pub grid_dimmed: Reading,
+    /// That limit for the whole connection. A negative one is none.
+    pub grid_limit_kw: Reading,
     pub link: Link,
 }
 
@@ -128,6 +134,9 @@ named_readings!(StaircaseReadings {
     "other_load_kw" => other_load_kw,
     "pv_kw" => pv_kw,
     "pump_fault" => pump_fault,
+    "pump_defrosting" => pump_defrosting,
+    "grid_dimmed" => grid_dimmed,
+    "grid_limit_kw" => grid_limit_kw,
 });
 
 impl StaircaseReadings {
@@ -170,3 +179,18 @@ pub(crate) const STAIRCASE_COMMANDS: &[&str] = &[
 
 /// Each signal's mean in each step.
 pub type History = Vec<(crate::Step, std::collections::BTreeMap<String, f64>)>;
+
+/// A minute under an ordered grid limit. It is a stored format.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct LimitedMinute {
+    pub at: crate::Instant,
+    /// Whether the order is the grid operator's, which is on heating alone, or was given through Warmgrid.
+    pub by_grid_operator: bool,
+    /// The whole order, and this staircase's share.
+    pub ordered_kw: f64,
+    pub share_kw: f64,
+    /// What counts against that share, in the minute up to `at`.
+    pub drawn_kw: f64,
+    /// Whether a meter showed the pump's part of that.
+    pub metered: bool,
+}

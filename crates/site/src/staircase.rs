@@ -18,6 +18,8 @@ pub struct Staircase {
     pub auxiliary: Option<Auxiliary>,
     pub pv: Option<Pv>,
     pub riser_max_kw: f64,
+    /// Of the heat pump and any heater together, as the grid operator has it.
+    pub rated_electric_kw: Option<f64>,
     pub other_load: OtherLoad,
     pub wiring: Wiring,
     pub apartments: Vec<Apartment>,

@@ -1,9 +1,11 @@
 //! What energy costs and emits.
 
-use crate::{LocalTime, Schedule};
+use crate::{Currency, LocalTime, Schedule};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tariff {
+    /// Of every amount whose name says `eur`.
+    pub currency: Currency,
     /// The price outside every band.
     pub eur_per_kwh: f64,
     pub bands: Schedule<f64>,
@@ -40,6 +42,11 @@ impl Rates {
 }
 
 impl Tariff {
+    /// The spot price that comes to `gross_eur_per_mwh` with the fee and the tax.
+    pub fn spot_within(&self, gross_eur_per_mwh: f64) -> f64 {
+        gross_eur_per_mwh / (1.0 + self.spot_tax) - 1000.0 * self.spot_fee_eur_per_kwh
+    }
+
     /// On a spot price if there is one, and otherwise by the bands.
     pub fn rates(&self, time: LocalTime, spot_eur_per_mwh: Option<f64>) -> Rates {
         let spot = spot_eur_per_mwh.map(|eur_per_mwh| eur_per_mwh / 1000.0);

@@ -122,6 +122,13 @@ pub struct LocalTime {
     pub weekend: bool,
 }
 
+/// Whether a date such as 01/02/2024 begins with the day or the month.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DateOrder {
+    DayFirst,
+    MonthFirst,
+}
+
 /// A time zone of the IANA database, with the holidays that are kept in it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Zone(TimeZone, Arc<[Holiday]>);

@@ -34,6 +34,8 @@ pub enum Fault {
     PumpTripped,
     /// It goes by its own controller, whatever it is told.
     PumpDeaf,
+    /// The grid operator's signal is on.
+    Dimmed,
     /// Ends all of the above.
     Mended,
     /// The heat pump's COP is multiplied by this.
@@ -123,6 +125,7 @@ pub(crate) struct Faults {
     pub valve: Option<f64>,
     pub tripped: bool,
     pub deaf: bool,
+    pub dimmed: bool,
 }
 
 impl Faults {
@@ -136,6 +139,7 @@ impl Faults {
             Fault::ValveStuck(opening) => self.valve = Some(opening),
             Fault::PumpTripped => self.tripped = true,
             Fault::PumpDeaf => self.deaf = true,
+            Fault::Dimmed => self.dimmed = true,
             Fault::Mended => *self = Self::default(),
             Fault::Swapped(_) | Fault::PumpEfficiency(_) | Fault::HouseholdShift(_) => {}
         }

@@ -300,6 +300,13 @@ impl TwinStaircase {
             auxiliary_kw: meters[9].read(flows.auxiliary_kw, chance),
             pv_kw: meters[10].read(flows.pv_kw, chance),
             pump_fault: Some(f64::from(self.faults.tripped)),
+            pump_defrosting: Some(f64::from(!self.cooling && flows.pump_kw.iter().any(|kw| *kw < 0.0))),
+            grid_dimmed: self.rated.wiring.reads("grid_dimmed").then_some(f64::from(self.faults.dimmed)),
+            grid_limit_kw: self.rated.wiring.reads("grid_limit_kw").then_some(if self.faults.dimmed {
+                0.0
+            } else {
+                -1.0
+            }),
             link: Default::default(),
         };
         self.faults.spoil(&mut self.readings);

@@ -1,8 +1,8 @@
 //! The register map by which the twin serves a site whose file maps no signals.
 
 use warmgrid_site::{
-    ApartmentReadings, Bank, Connection, Encoding, Name, Place, Point, Readings, Register, Safe, Site,
-    StaircaseReadings, Wiring,
+    ApartmentReadings, Bank, Connection, Encoding, Host, ModbusLine, Name, Place, Point, Readings, Register, Safe,
+    Site, StaircaseReadings, Wiring,
 };
 
 /// Each unit holds this many staircases, each in a span of registers: its own, then each apartment's.
@@ -30,13 +30,20 @@ const APARTMENT: [(&str, Safe); 4] = [
 /// Replaces all of a site's wiring: readings are input registers and commands holding registers, all 32-bit floats.
 pub fn wire_to_twin(site: &mut Site, host: String, port: u16) {
     let connection: Name = "twin".parse().expect("a valid name");
-    site.connections = [(connection.clone(), Connection::Modbus { host, port })].into();
+    site.connections = [(connection.clone(), Connection::Modbus(ModbusLine::Tcp(Host { name: host, port })))].into();
     for (index, staircase) in site.blocks.iter_mut().flat_map(|block| &mut block.staircases).enumerate() {
         let wiring = |actor: usize, readings: &[&'static str], commands: &[(&'static str, Safe)]| {
             let point = |bank, place: usize, signal| {
                 let address = (index % STAIRCASES_PER_UNIT * STAIRCASE_SPAN + actor * ACTOR_SPAN + 2 * place) as u16;
                 let unit = (1 + index / STAIRCASES_PER_UNIT) as u8;
-                let register = Register { unit, bank, address, encoding: Encoding::F32, low_word_first: [false; 2] };
+                let register = Register {
+                    unit,
+                    bank,
+                    address,
+                    encoding: Encoding::F32,
+                    low_word_first: [false; 2],
+                    function_16: false,
+                };
                 Point { max_age_minutes: 3.0, ..Point::plain(signal, connection.clone(), Place::Register(register)) }
             };
             let command = |(place, &(signal, safe))| Point {
@@ -47,11 +54,13 @@ pub fn wire_to_twin(site: &mut Site, host: String, port: u16) {
             Wiring {
                 readings: readings
                     .iter()
+                    .filter(|signal| !signal.starts_with("grid_"))
                     .enumerate()
                     .map(|(place, signal)| point(Bank::Input, place, signal))
                     .collect(),
                 commands: commands.iter().enumerate().map(command).collect(),
                 write: true,
+                ..Wiring::default()
             }
         };
         let has_hot_water = staircase.has_hot_water();

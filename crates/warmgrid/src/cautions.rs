@@ -17,6 +17,20 @@ fn of_steering(site: &Site, staircase: &Staircase) -> Vec<String> {
     if staircase.has_free_heater() && site.grid_limit != Default::default() {
         cautions.push(format!("{name} has no `set_auxiliary_on`, so its heater can break the grid limit"));
     }
+    if wiring.operator_input().is_some() && !actuation.direct && actuation.limit.is_none() {
+        cautions.push(format!(
+            "{name} has no `set_pump_limit_kw`, so wire the grid operator's contact to the pump itself too"
+        ));
+    }
+    let tanks = staircase.apartments.iter().map(|it| (&it.name, &it.tank, &it.wiring, "tank"));
+    for (name, tank, wiring, stem) in tanks.chain([(name, &staircase.hot_water_tank, wiring, "hot_water")]) {
+        if tank.disinfection.is_some()
+            && wiring.reads(&format!("{stem}_upper_c"))
+            && !wiring.reads(&format!("{stem}_lower_c"))
+        {
+            cautions.push(format!("{name} has no `{stem}_lower_c`, so no disinfection of its tank can be proven"));
+        }
+    }
     for point in &wiring.commands {
         if let (Safe::Found { otherwise }, Place::Topic(topic)) = (point.safe, &point.place)
             && topic.state_topic.is_none()

@@ -7,12 +7,13 @@ use std::path::Path;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use warmgrid_feeds::{MAX_FILE_BYTES, ReadError, decode};
+use warmgrid_feeds::{Hints, MAX_FILE_BYTES, Prices, ReadError, WeatherSeries, decode};
 use warmgrid_site::Site;
 
 use crate::failure::{Failure, Outcome};
 
 const MAX_SITE_BYTES: usize = 4 << 20;
+const MAX_PROFILE_BYTES: usize = 1 << 20;
 /// File modes.
 pub const PUBLIC: u32 = 0o644;
 pub const PRIVATE: u32 = 0o600;
@@ -30,20 +31,43 @@ fn bytes(path: &Path, most: usize) -> Outcome<Vec<u8>> {
     Ok(bytes)
 }
 
+fn text(path: &Path, most_bytes: usize) -> Outcome<String> {
+    decode(&bytes(path, most_bytes)?).map_err(|error| Failure::in_file(path, error))
+}
+
 pub fn read<T>(path: &Path, reader: impl FnOnce(&[u8]) -> Result<T, ReadError>) -> Outcome<T> {
     reader(&bytes(path, MAX_FILE_BYTES)?).map_err(|error| Failure::in_file(path, error))
 }
 
+/// Says on standard error what it took.
+pub fn read_prices(path: &Path, hints: &Hints) -> Outcome<Prices> {
+    let prices = read(path, |bytes| warmgrid_feeds::read_prices(bytes, hints))?;
+    eprintln!("{}: took {}.", path.display(), prices.taken);
+    if let Some(licence) = &prices.licence {
+        eprintln!("Warning: {licence}.");
+    }
+    Ok(prices)
+}
+
+/// Says on standard error what it took.
+pub fn read_weather(path: &Path, hints: &Hints) -> Outcome<WeatherSeries> {
+    let weather = read(path, |bytes| WeatherSeries::read(bytes, hints))?;
+    eprintln!("{}: took {}.", path.display(), weather.taken);
+    Ok(weather)
+}
+
 /// The files that it names are taken to lie beside it.
 pub fn read_site(path: &Path) -> Outcome<Site> {
-    let text = decode(&bytes(path, MAX_SITE_BYTES)?).map_err(|error| Failure::in_file(path, error))?;
-    let mut site = Site::parse(&text).map_err(|error| Failure::in_file(path, error))?;
-    site.named_files().for_each(|file| *file = path.with_file_name("").join(&*file).to_string_lossy().into_owned());
+    let beside = |file: &str| path.with_file_name("").join(file);
+    let profile = |file: &str| text(&beside(file), MAX_PROFILE_BYTES).map_err(|failure| failure.to_string());
+    let mut site =
+        Site::parse_beside(&text(path, MAX_SITE_BYTES)?, &profile).map_err(|error| Failure::in_file(path, error))?;
+    site.named_files().for_each(|file| *file = beside(file).to_string_lossy().into_owned());
     Ok(site)
 }
 
 pub fn read_secret(path: &Path) -> Outcome<String> {
-    Ok(decode(&bytes(path, 1 << 20)?).map_err(|error| Failure::in_file(path, error))?.trim().to_owned())
+    Ok(text(path, 1 << 20)?.trim().to_owned())
 }
 
 pub fn read_json<T: DeserializeOwned>(path: &Path) -> Outcome<T> {

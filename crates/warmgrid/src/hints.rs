@@ -1,8 +1,8 @@
 //! The flags that settle what a user's file leaves open.
 
 use clap::{Args, ValueEnum};
-use warmgrid_feeds::{DateOrder, Hints, PriceUnit};
-use warmgrid_site::Zone;
+use warmgrid_feeds::Hints;
+use warmgrid_site::{DateOrder, PriceUnit, Zone};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Order {
@@ -28,7 +28,7 @@ pub struct PriceHints {
     /// The price file's column or market zone [default: the first]
     #[arg(long, visible_alias = "zone", value_name = "NAME")]
     column: Option<String>,
-    /// The prices' unit where the file names none: EUR/MWh, EUR/kWh or ct/kWh
+    /// The prices' unit where the file names none, such as EUR/MWh, EUR/kWh or ct/kWh
     #[arg(long)]
     unit: Option<PriceUnit>,
 }
@@ -50,6 +50,6 @@ impl TimeHints {
 
 impl PriceHints {
     pub fn beside(&self, hints: Hints) -> Hints {
-        Hints { column: self.column.clone(), unit: self.unit, ..hints }
+        Hints { column: self.column.clone(), unit: self.unit.clone(), ..hints }
     }
 }

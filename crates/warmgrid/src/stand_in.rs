@@ -42,7 +42,9 @@ impl<O: Outputs, R: Role<Readings = O::Readings, Command = O::Command>> Unit<R, 
     }
 
     fn show(&mut self, now: Instant) {
-        self.port.iter().for_each(|port| port.show(self.device.read(now)));
+        if let Some(port) = &mut self.port {
+            port.show(self.device.read(now));
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use actix_web::http::StatusCode;
 use actix_web::middleware::{DefaultHeaders, Next, from_fn};
 use actix_web::web::{self, Data};
 use actix_web::{App, HttpResponse, HttpServer, ResponseError};
-use warmgrid_site::{History, Instant, Name, Site, Zone};
+use warmgrid_site::{History, Instant, LimitedMinute, Name, Site, Zone};
 use warmgrid_wire::{Address, Event, Message};
 
 use crate::access::{Access, MAX_BODY_BYTES};
@@ -41,7 +41,7 @@ pub enum Mischief {
     Mend(Name),
 }
 
-/// The process behind the pages. Only the two calls for the past may wait.
+/// The process behind the pages. Only the calls for the past may wait.
 pub trait Backend: Send + Sync {
     fn now(&self) -> Instant;
 
@@ -51,6 +51,8 @@ pub trait Backend: Send + Sync {
     fn send(&self, order: Message) -> bool;
 
     fn readings(&self, actor: &Name) -> Result<History, String>;
+
+    fn limited_minutes(&self, actor: &Name) -> Result<Vec<LimitedMinute>, String>;
 
     fn events(&self, actor: &Name) -> Result<Vec<Event>, String>;
 

@@ -64,6 +64,8 @@ pub enum Condition {
     /// With the actor that it belongs to.
     RecordUnreadable(Name),
     ClockJumped,
+    /// By the grid operator's own signal.
+    Dimmed,
 }
 
 impl Condition {
@@ -79,6 +81,7 @@ impl Condition {
                 | Self::RoomComfort
                 | Self::Hygiene(_)
                 | Self::HandedBack
+                | Self::Dimmed
                 // An unusual day in one household is nothing that an operator can mend.
                 | Self::ModelDrift(ModelName::Draws | ModelName::Content(Part::LocalTank) | ModelName::Layers(Part::LocalTank))
         )
@@ -163,6 +166,7 @@ impl fmt::Display for Condition {
             Self::RecordUnreadable(actor) => {
                 write!(f, "A stored record of {actor} cannot be read. It stays in the database, and is not used")
             }
+            Self::Dimmed => f.write_str("The grid operator limits the power for heating"),
             Self::ClockJumped => f.write_str("The clock has jumped by hours"),
         }
     }

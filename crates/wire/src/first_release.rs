@@ -26,6 +26,7 @@ fn known(condition: &Condition) -> Option<Condition> {
         | Condition::DiverterStuck => declined("the heat pump's command"),
         Condition::ValveStuckOpen | Condition::ValveStuckShut => declined("the valve's command"),
         Condition::LimitExceeded | Condition::LimitUnenforced => declined("the grid limit"),
+        Condition::Dimmed => Some(Condition::GridLimit),
         Condition::RoomCold => Some(Condition::TooCold(Part::HeatingTank)),
         Condition::Overheated(_) => Some(Condition::SupplyTooHot),
         Condition::RecordUnreadable(_) => Some(Condition::StorageFailing(condition.to_string())),

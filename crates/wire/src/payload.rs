@@ -45,6 +45,9 @@ pub struct ApartmentReport {
     /// What the riser shows, while that is too hot for its tank. It reports at once when that begins or ends.
     #[serde(default)]
     pub too_hot_c: Option<f64>,
+    /// What the riser has lately shown once it had been flushed.
+    #[serde(default)]
+    pub flushed_c: Option<f64>,
 }
 
 /// What a staircase tells its apartments of the tank that feeds their riser, each quarter-hour and when that changes.

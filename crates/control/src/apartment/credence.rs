@@ -50,7 +50,7 @@ pub(super) struct Credence {
 impl Credence {
     pub fn new(rated: &Apartment) -> Self {
         let (room, supply, charge, draw, opens, shuts) = Default::default();
-        let tank = TankSensors::new(Part::LocalTank, rated.tank);
+        let tank = TankSensors::new(Part::LocalTank, rated.tank, &rated.wiring);
         Self { tank, room, supply, charge, draw, opens, shuts, inflow: Flow::Unknown }
     }
 
@@ -155,8 +155,9 @@ impl Credence {
         }
     }
 
-    pub fn valve_opens(&self) -> bool {
-        !self.opens.has_failed()
+    /// Whether a disinfection could be carried out and proven.
+    pub fn can_disinfect(&self) -> bool {
+        !self.opens.has_failed() && self.tank.has_lower()
     }
 
     pub fn records(&self) -> BTreeMap<String, SensorRecord> {

@@ -95,13 +95,14 @@ impl ApartmentRole {
             self.gauge.allow_for_layers(&mut tank.store, &self.actor.studies, self.rated.thermostat.min_c, flows);
         }
         // A cycle that could not be carried out or proven must not keep the whole staircase at it.
-        let can_disinfect = self.gauge.coldest_c().is_some() && self.credence.valve_opens();
+        let can_disinfect = self.gauge.coldest_c().is_some() && self.credence.can_disinfect();
         let report = ApartmentReport {
             first,
             tank,
             room_c: self.room.room_c,
             disinfection_due_hours: self.actor.hygiene.filter(|_| can_disinfect).map(|clock| clock.due_hours),
             charge_kw: if self.has_tank() { self.charged.so_far().map(|[kw]| kw) } else { Some(0.0) },
+            flushed_c: self.riser.flushed_c(),
             too_hot_c: self.riser.reading_c.filter(|_| self.riser_was_too_hot),
         };
         Message::Report(self.address.clone(), self.rated.name.clone(), Box::new(report))

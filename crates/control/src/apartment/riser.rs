@@ -63,9 +63,13 @@ impl Riser {
         };
     }
 
+    pub fn flushed_c(&self) -> Option<f64> {
+        self.flushed_c.map(|(c, _)| c)
+    }
+
     /// `None` if only opening the valve can tell.
     pub fn supply_c(&self) -> Option<f64> {
-        let expected_c = self.flushed_c.map(|(c, _)| c).or(self.central_c().map(|c| c - PIPE_LOSS_K))?;
+        let expected_c = self.flushed_c().or(self.central_c().map(|c| c - PIPE_LOSS_K))?;
         // A pipe is never warmer than what feeds it.
         Some(self.reading_c.map_or(expected_c, |c| c.max(expected_c)))
     }

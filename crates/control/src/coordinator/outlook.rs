@@ -6,6 +6,8 @@ use warmgrid_wire::Condition;
 /// Earlier days stand in for a forecast, and for prices, that are at most this old.
 const WEATHER_PERSISTENCE_DAYS: i64 = 2;
 const PRICE_PERSISTENCE_DAYS: i64 = 7;
+/// Where no earlier day has a price either, one that is at most this many steps away stands in.
+const NEAREST_PRICE_STEPS: i64 = 16;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Horizon {
@@ -29,6 +31,11 @@ fn forecast_price(spot: &Series<f64>, step: Step, zone: &Zone) -> Option<f64> {
     (weights > 0.0).then(|| sum / weights)
 }
 
+fn expected_price(spot: &Series<f64>, step: Step, zone: &Zone) -> Option<f64> {
+    let mut nearest = (0..=NEAREST_PRICE_STEPS).flat_map(|away| [step - away, step + away]);
+    nearest.find_map(|step| spot.at(step).or_else(|| forecast_price(spot, step, zone)))
+}
+
 /// What has just been published, over what was known, without what is too old to matter.
 pub(super) fn merged(latest: &Outlook, known: &Outlook, now: Step) -> Outlook {
     let since = |days: i64| now - days * STEPS_PER_DAY;
@@ -47,9 +54,7 @@ pub(super) fn horizon(outlook: &Outlook, first: Step, tariff: &Tariff, zone: &Zo
     let forecast = outlook.weather.as_ref().ok_or(Condition::NoForecast)?;
     let weather = |step: Step| (0..=WEATHER_PERSISTENCE_DAYS).find_map(|days| forecast.at(step - days * STEPS_PER_DAY));
     let price = |step: Step| match &outlook.spot_eur_per_mwh {
-        Some(spot) => spot
-            .at(step)
-            .or_else(|| forecast_price(spot, step, zone))
+        Some(spot) => expected_price(spot, step, zone)
             .map(|eur_per_mwh| tariff.rates(zone.local(step.start()), Some(eur_per_mwh))),
         None => Some(tariff.rates(zone.local(step.start()), None)),
     };
@@ -60,4 +65,27 @@ pub(super) fn horizon(outlook: &Outlook, first: Step, tariff: &Tariff, zone: &Zo
         published_steps: first.onwards(HORIZON).take_while(published).count(),
         stale_weather: first.onwards(HORIZON / 2).any(|step| forecast.at(step).is_none()),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use warmgrid_site::{Site, example};
+
+    use super::*;
+
+    #[test]
+    fn a_missing_hour_of_the_only_day_that_is_known_takes_its_neighbours_prices() {
+        let (site, first) = (Site::parse(example("rome").unwrap()).unwrap(), Step(1_900_000));
+        let priced = |missing: std::ops::Range<i64>| {
+            let spot = Series::from_fn(first, HORIZON, |step| {
+                Some((step - first) as f64).filter(|_| !missing.contains(&(step - first)))
+            });
+            let weather = Series::from_fn(first, HORIZON, |_| Some(Weather::default()));
+            let outlook = Outlook { weather: Some(weather), spot_eur_per_mwh: Some(spot), troubles: Vec::new() };
+            horizon(&outlook, first, &site.tariff, &site.zone).map(|it| it.rates)
+        };
+        let rates = priced(40..44).unwrap();
+        assert_eq!((rates[41], rates[42]), (rates[39], rates[44]));
+        assert_eq!(priced(20..80), Err(Condition::NoPrices));
+    }
 }

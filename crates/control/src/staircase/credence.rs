@@ -70,8 +70,8 @@ pub(super) struct Credence {
 impl Credence {
     pub fn new(rated: &Staircase) -> Self {
         Self {
-            tanks: PerTank::from_fn(|tank| TankSensors::new(tank.into(), *rated.central(tank).0)),
-            buffer: rated.collectors.map(|field| TankSensors::new(Part::SolarBuffer, field.buffer)),
+            tanks: PerTank::from_fn(|tank| TankSensors::new(tank.into(), *rated.central(tank).0, &rated.wiring)),
+            buffer: rated.collectors.map(|field| TankSensors::new(Part::SolarBuffer, field.buffer, &rated.wiring)),
             outdoor: Sensor::default(),
             electricity: FlowMeter::default(),
             pump_heat: PerTank::default(),

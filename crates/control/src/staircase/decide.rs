@@ -21,7 +21,9 @@ impl StaircaseRole {
     pub(super) fn decide(&mut self, beat: Beat, readings: &StaircaseReadings, cop: [f64; 2]) -> StaircaseCommand {
         let (cooling, disinfection_c) = (self.rated.heat_pump.cooling.is_some(), self.disinfection_c(beat));
         let enforces = readings.link == Link::Obeyed && (self.actuation.direct || self.actuation.limit.is_some());
-        if self.grid.order().is_some() && (!enforces || self.rated.has_free_heater()) {
+        if (self.grid.order().is_some() || self.grid.dimming.share_kw().is_some())
+            && (!enforces || self.rated.has_free_heater())
+        {
             self.actor.watch.note(Condition::LimitUnenforced);
         }
         let planned =

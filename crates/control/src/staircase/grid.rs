@@ -3,10 +3,11 @@
 //! The site file's limit and an operator's each have a share of their own. So the second can begin, end or be lifted
 //! at any moment and without a plan, and the first is then as it was.
 
-use warmgrid_site::{GridLimit, HORIZON, Instant, Step, Zone};
+use warmgrid_site::{GridLimit, HORIZON, Instant, LimitedMinute, Step, Zone};
 use warmgrid_wire::{Condition, GridShare, Order, SiteShare};
 
 use super::allowance::Allowance;
+use super::dimming::{Dimming, drawn_kw};
 use crate::Watch;
 use crate::beat::{Beat, StepMean};
 use crate::record::Kept;
@@ -15,7 +16,7 @@ use crate::record::Kept;
 const EXCESS_FACTOR: f64 = 1.05;
 const EXCESS_KW: f64 = 0.1;
 /// That is an alarm once it has lasted this much longer than the compressor's minimum run, or for so many steps' means.
-const GRACE_MINUTES: f64 = 3.0;
+pub(super) const GRACE_MINUTES: f64 = 3.0;
 const EXCEEDED_STEPS: u32 = 2;
 
 /// What passes the staircase's meter.
@@ -34,11 +35,18 @@ impl Power {
     }
 }
 
-/// What heating may take: in the rest of this step, and at every moment.
+/// How far `drawn_kw` is beyond a share, and beyond the meters' error.
+pub(super) fn excess_kw(drawn_kw: f64, share_kw: f64) -> f64 {
+    drawn_kw - share_kw - (EXCESS_FACTOR - 1.0) * share_kw.abs() - EXCESS_KW
+}
+
+/// What heating may take in the rest of this step, and the power that keeps to that at every moment.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Leeway {
     pub allowed_kwh: f64,
     pub steady_kw: f64,
+    /// What it must never exceed, not even a pump that cannot run so low.
+    pub most_kw: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -56,6 +64,7 @@ pub(super) struct Grid {
     share: GridShare,
     ordered: Option<Ordered>,
     pub allowance: Allowance,
+    pub dimming: Dimming,
     excess: StepMean<1>,
     exceeding_minutes: f64,
     exceeded_steps: u32,
@@ -69,8 +78,9 @@ fn renew(share: &mut GridShare, now: Step, first: Step, cap_kw: Vec<f64>, limit_
 }
 
 impl Grid {
-    pub fn new(limit: GridLimit, zone: Zone, portion: f64) -> Self {
+    pub fn new(limit: GridLimit, zone: Zone, portion: f64, dimming: Dimming) -> Self {
         Self {
+            dimming,
             limit,
             zone,
             share: GridShare::standing(portion),
@@ -150,10 +160,12 @@ impl Grid {
         let leeway = |(allowance, cap_kw): (&Allowance, f64)| Leeway {
             allowed_kwh: allowance.left_kwh(beat, cap_kw),
             steady_kw: allowance.steady_kw(cap_kw),
+            most_kw: f64::INFINITY,
         };
-        site.into_iter().chain(ordered).map(leeway).reduce(|a, b| Leeway {
+        site.into_iter().chain(ordered).map(leeway).chain(self.dimming.leeway(beat)).reduce(|a, b| Leeway {
             allowed_kwh: a.allowed_kwh.min(b.allowed_kwh),
             steady_kw: a.steady_kw.min(b.steady_kw),
+            most_kw: a.most_kw.min(b.most_kw),
         })
     }
 
@@ -163,7 +175,7 @@ impl Grid {
             (self.excess, self.exceeding_minutes, self.exceeded_steps) = Default::default();
             return;
         };
-        let excess_kw = power.known_kw - cap_kw - (EXCESS_FACTOR - 1.0) * cap_kw.abs() - EXCESS_KW;
+        let excess_kw = excess_kw(power.known_kw, cap_kw);
         self.exceeding_minutes = if excess_kw > 0.0 { self.exceeding_minutes + beat.minutes() } else { 0.0 };
         if let Some((_, [mean_kw])) = self.excess.add(beat, [Some(excess_kw)]) {
             self.exceeded_steps = if mean_kw > 0.0 { self.exceeded_steps + 1 } else { 0 };
@@ -175,6 +187,28 @@ impl Grid {
         if self.exceeded_steps >= EXCEEDED_STEPS {
             watch.note(Condition::LimitExceeded);
         }
+    }
+
+    /// The minute that has just passed, once for each order that was in force in it.
+    pub fn limited_minutes(
+        &self,
+        beat: Beat,
+        power: Power,
+        metered: bool,
+    ) -> impl Iterator<Item = LimitedMinute> + use<> {
+        let minute = |by_grid_operator, order: Option<(f64, f64)>, drawn_kw| {
+            order.map(|(ordered_kw, share_kw)| LimitedMinute {
+                at: beat.now,
+                by_grid_operator,
+                ordered_kw,
+                share_kw,
+                drawn_kw,
+                metered,
+            })
+        };
+        let own = self.ordered.as_ref().filter(|it| !it.allowance.is_new()).and_then(|it| it.order.limit_kw());
+        let own = minute(false, own.zip(self.order_cap_kw(beat.closed.unwrap_or(beat.now.step()))), power.total_kw());
+        minute(true, self.dimming.ordered_kw.zip(self.dimming.share_kw()), drawn_kw(power)).into_iter().chain(own)
     }
 
     pub fn records(&self) -> impl Iterator<Item = Kept> {

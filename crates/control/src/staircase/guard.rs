@@ -117,13 +117,15 @@ impl Guard {
 
     /// For a pump that has been handed back. It is only ever stopped, and only for a grid limit.
     pub fn left_alone(&self, picture: &Picture, watch: &mut Watch) -> Drive {
-        let Some(Leeway { allowed_kwh, .. }) = picture.leeway else { return Drive::Own };
+        let Some(Leeway { allowed_kwh, most_kw, .. }) = picture.leeway else { return Drive::Own };
         let (pump, locked) = (&picture.pump, self.compressor.locked_minutes(&picture.pump) > 0.0);
         let full_kw = pump.max_heat_kw / picture.least_cop();
         let may_run = if self.compressor.is_running() {
-            locked || picture.pump_electric_kw.unwrap_or(full_kw) * 2.0 * MINUTE_HOURS <= allowed_kwh
+            let drawn_kw = picture.pump_electric_kw.unwrap_or(full_kw);
+            locked || (drawn_kw * 2.0 * MINUTE_HOURS <= allowed_kwh && drawn_kw <= most_kw)
         } else {
-            OWN_START_SHARE.max(pump.min_modulation) * full_kw * pump.min_run_minutes.max(2.0) / 60.0 <= allowed_kwh
+            let start_kw = OWN_START_SHARE.max(pump.min_modulation) * full_kw;
+            start_kw * pump.min_run_minutes.max(2.0) / 60.0 <= allowed_kwh && start_kw <= most_kw
         };
         if may_run {
             return Drive::Own;
@@ -230,10 +232,14 @@ impl Guard {
     }
 
     fn within_grid_limit(&self, picture: &Picture, wish: PumpCommand, watch: &mut Watch) -> Option<PumpCommand> {
-        let (Some(Leeway { allowed_kwh, steady_kw }), pump) = (picture.leeway, &picture.pump) else {
+        let (Some(Leeway { allowed_kwh, steady_kw, most_kw }), pump) = (picture.leeway, &picture.pump) else {
             return Some(wish);
         };
         let cop = picture.cop[wish.tank as usize];
+        if pump.min_heat_kw() > most_kw * cop {
+            watch.note(Condition::GridLimit);
+            return None;
+        }
         let (heat_kwh, steady_kw) = (allowed_kwh * cop, steady_kw * cop);
         let wish = PumpCommand { heat_kw: wish.heat_kw.min(steady_kw.max(pump.min_heat_kw())), ..wish };
         if wish.heat_kw * picture.hours_left <= heat_kwh {
@@ -330,7 +336,7 @@ fn auxiliary(picture: &Picture, wish: PumpCommand, pump_kwh: f64, watch: &mut Wa
     let allowed_kw = picture
         .leeway
         .filter(|_| source.gas_efficiency.is_none())
-        .map_or(f64::MAX, |it| (it.allowed_kwh - pump_kwh) / picture.hours_left);
+        .map_or(f64::MAX, |it| (it.allowed_kwh.min(it.steady_kw * picture.hours_left) - pump_kwh) / picture.hours_left);
     if allowed_kw < wished_kw {
         watch.note(Condition::GridLimit);
     }

@@ -7,6 +7,7 @@ mod credence;
 mod cycle;
 mod decide;
 mod demand;
+mod dimming;
 mod disinfect;
 mod drain;
 mod follow;
@@ -15,6 +16,7 @@ mod guard;
 mod limits;
 mod meter;
 mod models;
+mod outlet;
 mod planning;
 mod plant;
 mod pump;
@@ -42,11 +44,13 @@ use self::backup::BackUp;
 pub(crate) use self::compressor::Compressor;
 use self::credence::Credence;
 use self::cycle::Cycle;
+use self::dimming::Dimming;
 use self::disinfect::Disinfector;
 use self::follow::Follower;
 use self::grid::Grid;
 use self::guard::Guard;
 use self::models::Models;
+use self::outlet::Outlet;
 pub(crate) use self::planning::Followed;
 use self::pump_trust::PumpTrust;
 pub(crate) use self::steer::{LoopRecord, PumpRecord, Rations};
@@ -73,6 +77,7 @@ pub struct StaircaseRole {
     address: Address,
     actor: Actor,
     credence: Credence,
+    outlet: Outlet,
     pump_trust: PumpTrust,
     models: Models,
     reports: BTreeMap<Name, ApartmentReport>,
@@ -115,13 +120,19 @@ impl StaircaseRole {
             address,
             actor,
             credence: Credence::new(installed),
+            outlet: Outlet::default(),
             pump_trust: PumpTrust::default(),
             models,
             reports: BTreeMap::new(),
             cycle: None,
             answering: 0,
             plans: Plans::default(),
-            grid: Grid::new(site.grid_limit.clone(), site.zone.clone(), site.portion(installed)),
+            grid: Grid::new(
+                site.grid_limit.clone(),
+                site.zone.clone(),
+                site.portion(installed),
+                Dimming::new(installed),
+            ),
             follower: Follower::default(),
             back_up: BackUp::default(),
             disinfector: Disinfector::new(
@@ -203,7 +214,7 @@ impl Role for StaircaseRole {
         }
         let was_running = self.guard.compressor.is_running();
         let readings = self.sense(beat, readings, out);
-        let (cop, power_kw) = self.meter(beat, &readings);
+        let (cop, power_kw) = self.meter(beat, &readings, out);
         self.watch_pump(beat, &readings, out);
         let command = self.decide(beat, &readings, cop);
         if self.command.is_some_and(|last| last.steering != command.steering) && readings.link != Link::Shadow {

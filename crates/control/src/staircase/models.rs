@@ -6,6 +6,7 @@ use warmgrid_wire::Part;
 use super::demand::{Demand, Spread};
 use super::meter::Meter;
 use super::pump::{PumpModel, PumpReadings};
+use super::pump_trust::is_defrosting;
 use super::season::reflect;
 use super::solar::Solar;
 use crate::beat::{Beat, StepMean};
@@ -91,7 +92,13 @@ impl Models {
         self.pump.observe(
             beat,
             &rated.heat_pump,
-            PumpReadings { heat_kw, electric_kw: readings.pump_electric_kw, outdoor_c, tank_c },
+            PumpReadings {
+                defrosting: is_defrosting(readings),
+                heat_kw,
+                electric_kw: readings.pump_electric_kw,
+                outdoor_c,
+                tank_c,
+            },
             studies,
         );
         self.solar.iter_mut().for_each(|solar| solar.observe(beat, readings, studies));

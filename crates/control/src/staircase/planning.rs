@@ -38,8 +38,11 @@ impl StaircaseRole {
         let sound = report.tank.as_ref().is_none_or(|tank| tank.is_sound(HORIZON))
             && report.room_c.is_none_or(|c| c.abs() < 100.0)
             && report.disinfection_due_hours.is_none_or(f64::is_finite)
-            && [report.charge_kw, report.too_hot_c].into_iter().flatten().all(f64::is_finite);
+            && [report.charge_kw, report.too_hot_c, report.flushed_c].into_iter().flatten().all(f64::is_finite);
         if sound && self.rated.apartments.iter().any(|it| it.name == apartment) {
+            if let Some(flushed_c) = report.flushed_c {
+                self.outlet.hear(&apartment, flushed_c);
+            }
             self.reports.insert(apartment, report);
         }
     }

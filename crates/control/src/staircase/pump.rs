@@ -41,6 +41,7 @@ pub(super) struct PumpModel {
 }
 
 pub(super) struct PumpReadings {
+    pub defrosting: bool,
     pub heat_kw: [Option<f64>; 2],
     pub electric_kw: Option<f64>,
     pub outdoor_c: Option<f64>,
@@ -68,7 +69,7 @@ impl PumpModel {
     }
 
     pub fn observe(&mut self, beat: Beat, rated: &HeatPump, readings: PumpReadings, studies: &mut Studies) {
-        self.spoilt |= self.add(beat.hours, rated, &readings).is_none();
+        self.spoilt |= readings.defrosting || self.add(beat.hours, rated, &readings).is_none();
         let Some(step) = beat.closed else { return };
         let [water, heating] = std::mem::take(&mut self.services);
         let (tank, longer) =

@@ -41,6 +41,10 @@ pub(super) fn draws_power(pump: &HeatPump, seen: &StaircaseReadings) -> Option<b
     seen.pump_electric_kw.map(|kw| kw > pump.min_heat_kw() / 12.0)
 }
 
+pub(super) fn is_defrosting(seen: &StaircaseReadings) -> bool {
+    seen.pump_defrosting.is_some_and(|state| state != 0.0)
+}
+
 /// What is known of the time since the last tick.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Conduct {
@@ -80,7 +84,7 @@ impl PumpTrust {
         let unhindered = !stopped && told.steering.limit_kw.is_none();
         let expected = told.pump.heat().is_some() || power == Some(true) || (conduct.starving && unhindered);
         let idle = expected && works == Some(false) && !faulty && !conduct.unmetered_heat;
-        self.judge_effect(beat, Evidence::of(idle, works == Some(true)));
+        self.judge_effect(beat, Evidence::of(idle && !is_defrosting(seen), works == Some(true)));
 
         let limit_kw = told.steering.limit_kw.map(|kw| LIMIT_FACTOR * kw + LIMIT_MARGIN_KW);
         let overruns =

@@ -1,6 +1,6 @@
 //! The first half of a staircase's tick: from raw readings to what its models and its meter know.
 
-use warmgrid_site::{CentralTank, Drive, HeatPump, Link, StaircaseReadings, Steering, TankReadings};
+use warmgrid_site::{CentralTank, Drive, HeatPump, Link, StaircaseCommand, StaircaseReadings, Steering, TankReadings};
 use warmgrid_wire::{Mode, Part};
 
 use super::credence::Circumstances;
@@ -10,10 +10,12 @@ use super::steer::Scene;
 use super::{StaircaseRole, season};
 use crate::beat::Beat;
 use crate::record::Kept;
-use crate::{Action, readings};
+use crate::{Action, Record, readings};
 
 /// An other load that has no meter is taken at this many times its mean.
 const UNMETERED_FACTOR: f64 = 2.0;
+/// Under a grid limit, a pump without a working meter is taken to draw this many times what is expected of it.
+const UNMETERED_PUMP_FACTOR: f64 = 1.15;
 
 /// The rooms count as heated while they take this share of the pump's power.
 const HEATING_SHARE: f64 = 0.02;
@@ -32,9 +34,12 @@ impl StaircaseRole {
             (seen.hot_water_tank, seen.pump_to_hot_water_kw) = (TankReadings::default(), Some(0.0));
         }
         let cooling = self.installed.heat_pump.cooling.is_some_and(|it| it.is_due(self.actor.zone.local(beat.now)));
-        let told = self.command.filter(|_| seen.link == Link::Obeyed);
+        let meant =
+            |told: StaircaseCommand| StaircaseCommand { steering: self.actuation.meaning(told.steering), ..told };
+        let told = self.command.filter(|_| seen.link == Link::Obeyed).map(meant);
         let circumstances = Circumstances { told, charges_kw: self.charges_kw(beat.now.step()), cooling };
         self.credence.sift(beat, &self.installed, &mut seen, circumstances, &mut self.actor.watch);
+        self.outlet.sift(beat, &mut seen.hot_water_tank.upper_c, &mut self.actor.watch);
         if cooling != self.rated.heat_pump.cooling.is_some() {
             (self.rated, self.cycle) = (season::seasonal(&self.installed, cooling), None);
             self.models.change_season(&self.rated, &mut self.actor.studies);
@@ -106,7 +111,7 @@ impl StaircaseRole {
         let steering = match (seen.link, self.command) {
             _ if self.actuation.direct => None,
             (Link::Shadow, _) => Some(Steering::default()),
-            (Link::Obeyed, Some(command)) => Some(command.steering),
+            (Link::Obeyed, Some(command)) => Some(self.actuation.meaning(command.steering)),
             _ => None,
         };
         let heating = &self.models.gauges[CentralTank::Heating as usize];
@@ -128,7 +133,7 @@ impl StaircaseRole {
     }
 
     /// Follows the compressor and the meter. Returns the COP that the guard may count on for each tank, and the power.
-    pub(super) fn meter(&mut self, beat: Beat, seen: &StaircaseReadings) -> ([f64; 2], f64) {
+    pub(super) fn meter(&mut self, beat: Beat, seen: &StaircaseReadings, out: &mut Vec<Action>) -> ([f64; 2], f64) {
         let (pump, commanded) = (&self.rated.heat_pump, self.command.filter(|_| seen.link == Link::Obeyed));
         let heat_kw = [seen.pump_to_hot_water_kw, seen.pump_to_heating_kw];
         self.guard.compressor.pass(beat.hours);
@@ -140,12 +145,14 @@ impl StaircaseRole {
         }
         let commanded = commanded.unwrap_or_default();
         self.follower.observe(beat, heat_kw, commanded.pump.heat());
+        let is_blind_to_limit = seen.pump_electric_kw.is_none() && self.grid.leeway(beat).is_some();
+        let doubt = if is_blind_to_limit { UNMETERED_PUMP_FACTOR } else { 1.0 };
         let cop = CentralTank::BOTH.map(|tank| {
             // The content may come from a learned model, so the sensors bound it.
             let gauge = &self.models.gauges[tank as usize];
             let tank_c =
                 gauge.content_c().zip(gauge.thermostat_c()).map(|(content_c, sensed_c)| content_c.max(sensed_c - 2.0));
-            self.models.pump.cautious_cop(pump, tank, seen.outdoor_c, tank_c)
+            self.models.pump.cautious_cop(pump, tank, seen.outdoor_c, tank_c) / doubt
         });
         let heat_by_cop_kw = |tank: CentralTank| {
             let told_kw = commanded.pump.heat().filter(|it| it.tank == tank).map_or(0.0, |it| it.heat_kw);
@@ -162,7 +169,12 @@ impl StaircaseRole {
         let (heating_kw, pv_kw) = (pump_kw + heater_kw, seen.pv_kw.unwrap_or(0.0));
         let power =
             Power { heating_kw, other_kw, pv_kw, known_kw: heating_kw + seen.other_load_kw.unwrap_or(0.0) - pv_kw };
+        if self.actor.settings.keeps {
+            let minutes = self.grid.limited_minutes(beat, power, seen.pump_electric_kw.is_some());
+            out.extend(minutes.map(|minute| Action::Keep(Record::Limited(minute))));
+        }
         self.grid.observe(beat, power);
+        self.grid.dimming.observe(beat, seen, power, pump.min_run_minutes, &mut self.actor.watch);
         self.grid.watch_excess(beat, power, pump.min_run_minutes, &mut self.actor.watch);
         (cop, power.total_kw())
     }

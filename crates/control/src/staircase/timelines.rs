@@ -83,7 +83,11 @@ impl Timeline {
             cop: [3.5; 2],
             hours: beat.hours,
             hours_left: beat.hours_left(),
-            leeway: self.limit_kw.map(|kw| Leeway { allowed_kwh: kw * beat.hours_left() + 1e-9, steady_kw: kw }),
+            leeway: self.limit_kw.map(|kw| Leeway {
+                allowed_kwh: kw * beat.hours_left() + 1e-9,
+                steady_kw: kw,
+                most_kw: f64::INFINITY,
+            }),
             disinfection_c: self.disinfection_c,
             scheduled: false,
             may_misdirect: self.may_misdirect,
@@ -259,6 +263,7 @@ const WITH_LIMIT: Actuation = Actuation { limit: Some(PACE), ..SET_POINTS };
 const SG_READY: Actuation = Actuation {
     set_points: PerTank { hot_water: None, heating: None },
     sg_ready: Some(SgReadyInput {
+        limit_kw: None,
         idle: SgReady::Blocked,
         running: SgReady::Normal,
         full: SgReady::Raised,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use warmgrid_physics::WATER_KWH_PER_L_K;
-use warmgrid_site::{Tank, TankReadings};
+use warmgrid_site::{Tank, TankReadings, Wiring};
 use warmgrid_wire::{Condition, Part};
 
 use super::stillness::Passage;
@@ -88,14 +88,13 @@ impl Meeting {
         (self.hours, self.heat_k, self.nearest_k) = (self.hours + hours, self.heat_k + heat_k.abs(), Some(nearest_k));
         let excess_k = nearest_k - self.usual_k.unwrap_or(nearest_k);
         self.drifted &= excess_k > DRIFT_K / 2.0;
-        if self.hours < 24.0 {
+        // A sensor that reads too high keeps heat away, so a day that has had too little is drawn out.
+        if self.hours < 24.0 || self.heat_k < HEATED_DAY_K {
             return;
         }
-        if self.heat_k >= HEATED_DAY_K {
-            self.drifted |= excess_k > DRIFT_K;
-            if !self.drifted {
-                self.usual_k = Some(nearest_k - excess_k + excess_k / USUAL_DAYS);
-            }
+        self.drifted |= excess_k > DRIFT_K;
+        if !self.drifted {
+            self.usual_k = Some(nearest_k - excess_k + excess_k / USUAL_DAYS);
         }
         (self.hours, self.heat_k, self.nearest_k) = (0.0, 0.0, None);
     }
@@ -106,6 +105,8 @@ pub(crate) struct TankSensors {
     part: Part,
     rated: Tank,
     signals: [&'static str; 2],
+    /// Whether the upper and the lower one exist. A tank with one is taken to be stirred.
+    fitted: [bool; 2],
     upper: Sensor,
     lower: Sensor,
     order: Trust,
@@ -122,17 +123,19 @@ pub(crate) struct TankSensors {
 }
 
 impl TankSensors {
-    pub fn new(part: Part, rated: Tank) -> Self {
+    pub fn new(part: Part, rated: Tank, wiring: &Wiring) -> Self {
         let signals = match part {
             Part::LocalTank => ["tank_upper_c", "tank_lower_c"],
             Part::HotWaterTank => ["hot_water_upper_c", "hot_water_lower_c"],
             Part::HeatingTank | Part::ColdStore => ["heating_upper_c", "heating_lower_c"],
             Part::SolarBuffer => ["solar_buffer_upper_c", "solar_buffer_lower_c"],
         };
+        let mapped = signals.map(|signal| wiring.reads(signal));
         Self {
             part,
             rated,
             signals,
+            fitted: if mapped == [false; 2] { [true; 2] } else { mapped },
             upper: Sensor::default(),
             lower: Sensor::default(),
             order: Trust::default(),
@@ -168,8 +171,10 @@ impl TankSensors {
     /// Leaves in `readings` only what is believed, and names the rest.
     pub fn sift(&mut self, beat: Beat, readings: &mut TankReadings, around: Surroundings, watch: &mut Watch) {
         let ([upper, lower], passage, max_c) = (self.signals, self.passage(beat, around), self.rated.max_c);
-        for (signal, reading) in [(upper, readings.upper_c), (lower, readings.lower_c)] {
-            if reading.is_none() {
+        for ((signal, reading), fitted) in
+            [(upper, readings.upper_c), (lower, readings.lower_c)].into_iter().zip(self.fitted)
+        {
+            if fitted && reading.is_none() {
                 watch.note(Condition::SensorMissing(signal.into()));
             }
         }
@@ -181,6 +186,11 @@ impl TankSensors {
         readings.lower_c = self.lower.judge(beat, lower, ceiling_c, watch);
         if !self.agree(beat, *readings, passage, watch) {
             *readings = TankReadings::default();
+        }
+        match self.fitted {
+            [true, false] => readings.lower_c = readings.upper_c,
+            [false, true] => readings.upper_c = readings.lower_c,
+            _ => {}
         }
         self.follow(beat, *readings, passage);
 
@@ -277,9 +287,16 @@ impl TankSensors {
         self.mean_c.zip(self.recent_c).map(|(mean_c, recent_c)| sign * (mean_c - recent_c) > WARMING_K)
     }
 
+    pub fn has_lower(&self) -> bool {
+        self.fitted[1]
+    }
+
     /// Whether its readings can stand as proof of a disinfection.
     pub fn can_testify(&self) -> bool {
-        self.mean_c.is_some() && self.order == Trust::Trusted && self.upper.is_alive() && self.lower.is_alive()
+        // A lower sensor alone speaks for all above it, but an upper one says nothing of the bottom.
+        let [has_upper, has_lower] = self.fitted;
+        let alive = has_lower && self.lower.is_alive() && (!has_upper || self.upper.is_alive());
+        self.mean_c.is_some() && self.order == Trust::Trusted && alive
     }
 
     pub fn records(&self) -> impl Iterator<Item = (String, SensorRecord)> {

@@ -23,7 +23,7 @@ struct Timeline {
 
 impl Timeline {
     fn new() -> Self {
-        let sensors = TankSensors::new(Part::HotWaterTank, TANK);
+        let sensors = TankSensors::new(Part::HotWaterTank, TANK, &Default::default());
         Self { sensors, watch: Watch::new(Name::coordinator()), minute: 0, believed: TankReadings::default() }
     }
 

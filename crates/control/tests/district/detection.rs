@@ -11,6 +11,9 @@ use warmgrid_wire::Condition;
 use crate::harness::{alone, name};
 use crate::taught::Taught;
 
+/// A tank whose content has moved this far has been used.
+const IN_USE_K: f64 = 1.0;
+
 /// Whether `alarm` leads a technician to `fault`.
 fn names(alarm: &Condition, fault: Fault) -> bool {
     use Condition::{MeterAtZero, SensorErratic, SensorFrozen, SensorImplausible, SensorMissing};
@@ -61,10 +64,19 @@ fn try_out(run: u64, victim: &str, fault: Fault) -> Trial {
     district.total = Tally::default();
     district.inflict(victim, fault);
     left.inflict(&name(victim), fault);
-    let minutes = (1..=most_minutes(victim, fault)).find(|_| {
+    let (mut minutes, mut deadline, began) = (None, most_minutes(victim, fault), district.steps.len());
+    for minute in 1.. {
         district.run_minutes(1);
-        district.alarms(victim).iter().any(|alarm| names(alarm, fault))
-    });
+        // A tank that rests cannot show that its sensors are frozen.
+        let tank_c = |(_, tallies): &(_, Vec<Tally>)| tallies[0].hot_water_tank_c;
+        let since = &district.steps[began - 1..];
+        let rests = since.iter().all(|step| (tank_c(step) - tank_c(&since[0])).abs() < IN_USE_K);
+        deadline += i64::from(rests && matches!(fault, Fault::Lying(["hot_water_upper_c", ..], Lie::Frozen)));
+        minutes = district.alarms(victim).iter().any(|alarm| names(alarm, fault)).then_some(minute);
+        if minutes.is_some() || minute >= deadline {
+            break;
+        }
+    }
     district.run_minutes(360 - district.twin.now().minute_of_step());
     while left.now() < district.twin.now() {
         left.advance();

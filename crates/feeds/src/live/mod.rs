@@ -1,19 +1,24 @@
 //! Fetching live weather and prices.
 
 mod outlook;
+mod reason;
 mod request;
 
 use std::io::Read;
 use std::sync::Arc;
 use std::time::Duration;
 
-use warmgrid_site::{Feed, Instant, Location, STEPS_PER_DAY, Series, Site, Source, Step, Weather, Zone};
+use warmgrid_site::{Feed, Instant, Location, STEPS_PER_DAY, Series, Site, Source, Step, Tariff, Weather, Zone};
 
 pub use self::outlook::LiveOutlook;
+use self::reason::{reason, with_keys};
 use self::request::{request, service};
 use crate::{Hints, MAX_FILE_BYTES, ReadError, WeatherSeries, decode, read_prices};
 
 const PATIENCE: Duration = Duration::from_secs(30);
+/// A good answer of ENTSO-E's can take a minute and a half.
+const ENTSOE_PATIENCE: Duration = Duration::from_secs(120);
+const MAX_REASON_BYTES: u64 = 64 << 10;
 const MAX_ANSWER_BYTES: u64 = 8 << 20;
 
 /// Never holds a token.
@@ -38,17 +43,29 @@ pub fn http_agent(patience: Duration) -> ureq::Agent {
     config.http_status_as_error(false).user_agent(concat!("warmgrid/", env!("CARGO_PKG_VERSION"))).build().into()
 }
 
+/// A feed's answer.
+#[derive(Clone, Debug)]
+pub struct Fetched<T> {
+    pub series: Series<T>,
+    /// What was taken from it.
+    pub taken: String,
+    /// What forbids some use of it.
+    pub licence: Option<String>,
+}
+
 #[derive(Clone)]
 pub struct Fetcher {
     feed: Feed,
     place: Location,
     zone: Zone,
+    tariff: Tariff,
     agent: ureq::Agent,
 }
 
 impl Fetcher {
     pub fn new(feed: &Feed, site: &Site) -> Self {
-        Self { feed: feed.clone(), place: site.location, zone: site.zone.clone(), agent: http_agent(PATIENCE) }
+        let agent = http_agent(if feed.source == Source::Entsoe { ENTSOE_PATIENCE } else { PATIENCE });
+        Self { feed: feed.clone(), place: site.location, zone: site.zone.clone(), tariff: site.tariff.clone(), agent }
     }
 
     pub fn with_patience(self, patience: Duration) -> Self {
@@ -74,49 +91,68 @@ impl Fetcher {
         if !status.is_success() {
             let told = answer.headers().get("retry-after").and_then(|value| value.to_str().ok()?.parse().ok());
             let retry_after = (status == 429).then(|| Duration::from_secs(told.unwrap_or(0)));
-            return Err(FetchError { retry_after, ..self.failed(format!("the answer is HTTP {status}")) });
+            let body = answer.body_mut().with_config().limit(MAX_REASON_BYTES).read_to_vec().unwrap_or_default();
+            let why = reason(&String::from_utf8_lossy(&body)).map_or(String::new(), |why| format!(": {why:?}"));
+            return Err(FetchError { retry_after, ..self.failed(format!("the answer is HTTP {status}{why}")) });
         }
         answer.body_mut().with_config().limit(MAX_ANSWER_BYTES).read_to_vec().map_err(|error| self.failed(error))
     }
 
-    /// The steps around `now`. A source that knows nothing of `now` or later is failing.
+    /// A source that knows nothing of `now` or later is failing.
     fn fetch<T: Copy>(
         &self,
         now: Instant,
-        read: impl FnOnce(&[u8], &Hints) -> Result<Box<dyn Fn(Step) -> Option<T>>, ReadError>,
-    ) -> Result<Series<T>, FetchError> {
+        read: impl FnOnce(&[u8], &Hints) -> Result<Fetched<T>, ReadError>,
+    ) -> Result<Fetched<T>, FetchError> {
         let token = self.feed.token_file.as_ref().map(|path| self.file(path)).transpose()?;
         let token = token.map(|bytes| decode(&bytes).map_err(|error| self.failed(error))).transpose()?;
         let token = token.map(|text| text.trim().to_owned()).filter(|token| !token.is_empty());
-        let watched = self.feed.location.as_ref().filter(|_| self.feed.source == Source::File);
+        let (watched, keys) =
+            (self.feed.location.as_ref().filter(|_| self.feed.source == Source::File), self.feed.file.clone());
         let hints = Hints {
             column: watched.and(self.feed.zone.clone()),
+            irradiance_column: keys.irradiance_column,
+            time_zone: keys.time_zone,
             assumed_zone: Some(self.zone.clone()),
+            date_order: keys.date_order,
+            unit: keys.unit,
+            currency: self.tariff.currency,
             location: Some(self.place),
-            ..Hints::default()
         };
         let bytes = watched.map_or_else(|| self.download(token.clone(), now), |path| self.file(path));
+        let fetched =
+            bytes.and_then(|bytes| read(&bytes, &hints).map_err(|error| self.failed(with_keys(&error.to_string()))));
         // Services repeat the request in their reasons.
-        let at = bytes.and_then(|bytes| read(&bytes, &hints).map_err(|error| self.failed(error))).map_err(|error| {
-            FetchError { cause: token.iter().fold(error.cause, |cause, token| redacted(&cause, token)), ..error }
-        })?;
-        if now.step().onwards(STEPS_PER_DAY as usize).all(|step| at(step).is_none()) {
+        let hidden = |error: FetchError| FetchError {
+            cause: token.iter().fold(error.cause, |cause, token| redacted(&cause, token)),
+            ..error
+        };
+        let fetched = fetched.map_err(hidden)?;
+        if now.step().onwards(STEPS_PER_DAY as usize).all(|step| fetched.series.at(step).is_none()) {
             return Err(self.failed("it has nothing for the next 24 hours"));
         }
-        Ok(Series::from_fn(now.step() - 8 * STEPS_PER_DAY, 12 * STEPS_PER_DAY as usize, at))
+        Ok(Fetched { taken: with_keys(&fetched.taken), ..fetched })
     }
 
-    pub fn prices(&self, now: Instant) -> Result<Series<f64>, FetchError> {
+    pub fn prices(&self, now: Instant) -> Result<Fetched<f64>, FetchError> {
         self.fetch(now, |bytes, hints| {
-            read_prices(bytes, hints).map(|prices| Box::new(move |step| prices.at(step)) as _)
+            let prices = read_prices(bytes, hints)?;
+            let (taken, licence, spot) = (prices.taken.clone(), prices.licence.clone(), prices.spot(&self.tariff));
+            Ok(Fetched { series: window(now, |step| spot.at(step)), taken, licence })
         })
     }
 
-    pub fn weather(&self, now: Instant) -> Result<Series<Weather>, FetchError> {
+    pub fn weather(&self, now: Instant) -> Result<Fetched<Weather>, FetchError> {
         self.fetch(now, |bytes, hints| {
-            WeatherSeries::read(bytes, hints).map(|weather| Box::new(move |step| weather.at(step)) as _)
+            let weather = WeatherSeries::read(bytes, hints)?;
+            Ok(Fetched { series: window(now, |step| weather.at(step)), taken: weather.taken, licence: None })
         })
     }
+}
+
+/// The steps around `now`.
+fn window<T: Copy>(now: Instant, at: impl Fn(Step) -> Option<T>) -> Series<T> {
+    Series::from_fn(now.step() - 8 * STEPS_PER_DAY, 12 * STEPS_PER_DAY as usize, at)
 }
 
 /// Also hides a token that has been cut short.

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use warmgrid_site::{Instant, Outlook, Series, Site};
 
 use super::request::pause;
-use super::{FetchError, Fetcher};
+use super::{FetchError, Fetched, Fetcher};
 
 /// The latest that a site's feeds have delivered. Its threads end when it is dropped.
 pub struct LiveOutlook(Arc<Mutex<Arc<Outlook>>>);
@@ -33,10 +33,10 @@ impl LiveOutlook {
         subject: &'static str,
         fetcher: Fetcher,
         now: impl Fn() -> Instant + Send + 'static,
-        fetch: fn(&Fetcher, Instant) -> Result<Series<T>, FetchError>,
+        fetch: fn(&Fetcher, Instant) -> Result<Fetched<T>, FetchError>,
         part: fn(&mut Outlook) -> &mut Option<Series<T>>,
     ) {
-        let (shared, mut failures) = (Arc::downgrade(&self.0), 0);
+        let (shared, mut failures, mut told) = (Arc::downgrade(&self.0), 0, String::new());
         std::thread::spawn(move || {
             while let (fetched, Some(shared)) = (fetch(&fetcher, now()), shared.upgrade()) {
                 failures = if fetched.is_ok() { 0 } else { failures + 1 };
@@ -46,7 +46,15 @@ impl LiveOutlook {
                 let mut outlook = Outlook::clone(&latest);
                 outlook.troubles.retain(|trouble| !trouble.starts_with(subject));
                 match fetched {
-                    Ok(series) => *part(&mut outlook) = Some(series),
+                    Ok(Fetched { series, taken, licence }) => {
+                        if taken != told {
+                            tracing::info!(feed = subject, "took {taken}");
+                            if let Some(licence) = licence {
+                                tracing::warn!(feed = subject, "{licence}");
+                            }
+                        }
+                        (*part(&mut outlook), told) = (Some(series), taken);
+                    }
                     Err(error) => outlook.troubles.push(format!("{subject} from {error}")),
                 }
                 if outlook != **latest {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use roxmltree::{Document, Node, ParsingOptions};
 use warmgrid_site::Instant;
 
-use super::{MAX_STEPS, Span};
+use super::{Found, MAX_STEPS, Span};
 use crate::Hints;
 use crate::error::{Read, ReadError, quoted};
 
@@ -44,7 +44,7 @@ fn is_too_deep(text: &str) -> bool {
     })
 }
 
-pub(super) fn spans(text: &str, hints: &Hints) -> Read<Vec<Span>> {
+pub(super) fn read(text: &str, hints: &Hints) -> Read<Found> {
     if is_too_deep(text) {
         return Err(ReadError::new(format!(
             "this XML nests deeper than {MAX_DEPTH} elements, or hides some in a comment"
@@ -78,10 +78,15 @@ pub(super) fn spans(text: &str, hints: &Hints) -> Read<Vec<Span>> {
             text_of(series, "currency_Unit.name").unwrap_or("EUR"),
             text_of(series, "price_Measure_Unit.name").unwrap_or("MWH"),
         );
-        if unit != ("EUR", "MWH") {
+        if unit != (hints.currency.code(), "MWH") {
             return Err(fault(
                 series,
-                format!("the prices are in {} per {}, not in EUR per MWH", quoted(unit.0), quoted(unit.1)),
+                format!(
+                    "the prices are in {} per {}, not in {} per MWH",
+                    quoted(unit.0),
+                    quoted(unit.1),
+                    hints.currency
+                ),
             ));
         }
         for period in children(series, "Period") {
@@ -99,10 +104,13 @@ pub(super) fn spans(text: &str, hints: &Hints) -> Read<Vec<Span>> {
             }
         }
     }
-    Ok(by_step
-        .into_iter()
-        .map(|(step, (_, eur_per_mwh))| Span { start: step.start(), end: (step + 1).start(), eur_per_mwh })
-        .collect())
+    let spans = by_step.into_iter().map(|(step, (_, eur_per_mwh))| Span {
+        start: step.start(),
+        end: (step + 1).start(),
+        eur_per_mwh,
+    });
+    let taken = format!("ENTSO-E's day-ahead prices for {}, in {}/MWh", quoted(zone.unwrap_or("")), hints.currency);
+    Ok(Found { spans: spans.collect(), taken, ..Found::default() })
 }
 
 /// A price that repeats the one before is left out, so each holds until the next point or the period's end.

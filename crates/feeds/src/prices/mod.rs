@@ -4,9 +4,7 @@ mod entsoe;
 mod json;
 mod table;
 
-use std::str::FromStr;
-
-use warmgrid_site::{Instant, STEPS_PER_DAY, Series, Step};
+use warmgrid_site::{Currency, Instant, PriceUnit, STEPS_PER_DAY, Series, Step, Tariff};
 
 use crate::error::{Read, ReadError, quoted};
 use crate::table::is_workbook;
@@ -16,59 +14,59 @@ pub(crate) const MAX_STEPS: i64 = 30 * 366 * STEPS_PER_DAY;
 /// Far beyond any market's cap, and short of the codes that stand for no value.
 const PLAUSIBLE_EUR_PER_MWH: std::ops::RangeInclusive<f64> = -5000.0..=50_000.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum PriceUnit {
-    EurPerMwh,
-    EurPerKwh,
-    CentPerKwh,
+/// A file's prices for a MWh. The series begins and ends with one; a step between may have none.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Prices {
+    pub series: Series<f64>,
+    /// Whether they hold the supplier's fee and the tax already.
+    pub gross: bool,
+    /// Which of the file's prices they are, and in what unit.
+    pub taken: String,
+    /// What forbids some use of them.
+    pub licence: Option<String>,
 }
 
-impl PriceUnit {
-    fn eur_per_mwh(self) -> f64 {
-        match self {
-            Self::EurPerMwh => 1.0,
-            Self::EurPerKwh => 1000.0,
-            Self::CentPerKwh => 10.0,
+impl Prices {
+    /// As spot prices, to which the tariff adds its fee and tax.
+    pub fn spot(mut self, tariff: &Tariff) -> Series<f64> {
+        if self.gross {
+            for price in self.series.values.iter_mut().flatten() {
+                *price = tariff.spot_within(*price);
+            }
         }
-    }
-
-    /// The file's own unit, or else the one that was given.
-    fn agreed(named: Read<Self>, given: Option<Self>) -> Read<Self> {
-        match (named, given) {
-            (Ok(own), Some(given)) if own != given => Err(ReadError::new("the file names another unit than --unit")),
-            (named, given) => given.map_or(named, Ok),
-        }
-    }
-
-    /// The unit that a header names, if it names one. An error if that is not in euros.
-    fn named_in(text: &str) -> Read<Option<Self>> {
-        let text = text.to_lowercase();
-        let has = |words: &[&str]| text.split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word));
-        if !has(&["mwh", "kwh"]) {
-            return Ok(None);
-        }
-        if has(&["sek", "nok", "dkk", "gbp", "chf", "pln", "czk", "usd", "öre", "øre", "rp", "p"])
-            || text.contains(['£', '$'])
-        {
-            return Err(ReadError::new(format!("the prices in {} are not in euros", quoted(&text))));
-        }
-        // A volume is in MWh too, but never per MWh.
-        let priced =
-            text.contains(['€', '/']) || has(&["eur", "euro", "per", "price", "preis", "prezzo", "ct", "cent"]);
-        Ok(priced.then(|| match (has(&["mwh"]), has(&["ct", "c", "cent", "cents"])) {
-            (true, _) => Self::EurPerMwh,
-            (false, true) => Self::CentPerKwh,
-            (false, false) => Self::EurPerKwh,
-        }))
+        self.series
     }
 }
 
-impl FromStr for PriceUnit {
-    type Err = String;
+/// What a format's reader has found.
+#[derive(Default)]
+struct Found {
+    spans: Vec<Span>,
+    gross: bool,
+    taken: String,
+    licence: Option<String>,
+}
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        Self::named_in(text).ok().flatten().ok_or_else(|| "use EUR/MWh, EUR/kWh or ct/kWh".into())
+/// The factor to a price for a MWh, and the unit that it is for. `place` is where the file names its unit, if it does.
+fn factor(own: PriceUnit, place: &str, hints: &Hints) -> Read<(f64, PriceUnit)> {
+    let (currency, given) = (hints.currency, hints.unit.clone().unwrap_or_default());
+    let unit = own.clone().or(given.clone());
+    if [&own, &given].iter().any(|it| it.is_in(currency) == Some(false)) {
+        let wanted = if currency == Currency::EURO { "euros" } else { currency.code() };
+        let place = if own.is_in(currency) == Some(false) { quoted(place) } else { format!("--unit {given}") };
+        return Err(ReadError::new(format!("the prices in {place} are not in {wanted}")));
     }
+    let unknown = || {
+        ReadError::new(format!(
+            "{} names no known unit; give --unit, such as {currency}/MWh or {currency}/kWh",
+            quoted(place)
+        ))
+    };
+    let factor = unit.factor(currency).ok_or_else(unknown)?;
+    if given.factor(currency).is_some_and(|given| given != factor) {
+        return Err(ReadError::new(format!("the file names another unit than --unit: {unit}")));
+    }
+    Ok((factor, unit))
 }
 
 /// One price, for the time from `start` up to `end`.
@@ -79,18 +77,19 @@ struct Span {
     eur_per_mwh: f64,
 }
 
-/// Prices in EUR/MWh. The series begins and ends with one; a step between may have none.
-pub fn read_prices(bytes: &[u8], hints: &Hints) -> Result<Series<f64>, ReadError> {
+pub fn read_prices(bytes: &[u8], hints: &Hints) -> Result<Prices, ReadError> {
     let text = if is_workbook(bytes) { String::new() } else { decode(bytes)? };
-    on_grid(&match text.trim_start().chars().next() {
-        Some('<') => entsoe::spans(text.trim_start(), hints)?,
-        Some('{') => json::spans(&text, hints)?,
-        _ => table::spans(&Table::read(bytes)?, hints)?,
-    })
+    let Found { spans, gross, taken, licence } = match text.trim_start().chars().next() {
+        Some('<') => entsoe::read(text.trim_start(), hints)?,
+        Some('{') => json::read(&text, hints)?,
+        Some('[') if text.trim_start()[1..].trim_start().starts_with('{') => json::read(&text, hints)?,
+        _ => table::read(Table::read(bytes)?, hints)?,
+    };
+    Ok(Prices { series: on_grid(&spans, hints.currency)?, gross, taken, licence })
 }
 
 /// A step that several spans cover gets their mean over time.
-fn on_grid(spans: &[Span]) -> Read<Series<f64>> {
+fn on_grid(spans: &[Span], currency: Currency) -> Read<Series<f64>> {
     let spans = || spans.iter().filter(|span| span.end > span.start);
     let first = spans().map(|span| span.start.step()).min().ok_or_else(|| ReadError::new("there are no prices"))?;
     let count = spans().map(|span| span.end.plus_seconds(-1).step() - first).max().unwrap_or(0).saturating_add(1);
@@ -100,9 +99,9 @@ fn on_grid(spans: &[Span]) -> Read<Series<f64>> {
     }
     let mut means = vec![(0.0, 0.0); count as usize];
     for span in spans() {
-        if !PLAUSIBLE_EUR_PER_MWH.contains(&span.eur_per_mwh) {
+        if !PLAUSIBLE_EUR_PER_MWH.contains(&(span.eur_per_mwh / currency.per_euro())) {
             return Err(ReadError::new(format!(
-                "the price at {} comes to {} EUR/MWh, which no market allows",
+                "the price at {} comes to {} {currency}/MWh, which no market allows",
                 span.start, span.eur_per_mwh
             )));
         }

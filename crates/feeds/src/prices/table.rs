@@ -1,77 +1,94 @@
-//! Prices in a table: ENTSO-E's two layouts, SMARD, Energy-Charts, GME's workbook, or any times and values.
+//! Prices in a table: ENTSO-E's two layouts, SMARD, Energy-Charts, GME, Nord Pool, OMIE, or any times and values.
 
-use super::{PriceUnit, Span};
+use warmgrid_site::PriceUnit;
+
+use super::{Found, Span, factor};
 use crate::error::{Read, ReadError, quoted};
-use crate::table::durations_s;
+use crate::table::labels::{Labelled, listed};
+use crate::table::{Dating, durations_s};
 use crate::{Hints, Table};
 
-pub(super) fn spans(table: &Table, hints: &Hints) -> Read<Vec<Span>> {
-    let mut table = table.clone();
+const PRICE_WORDS: [&str; 9] = ["price", "preis", "prezzo", "prix", "prijs", "precio", "pris", "hinta", "cena"];
+
+pub(super) fn read(mut table: Table, hints: &Hints) -> Read<Found> {
     // In Germany and Austria a second auction is listed beside the coupled one.
     table.rows.retain(|row| !row.cells.iter().any(|cell| cell.ends_with("Sequence 2")));
-    let is_zone =
-        |cell: &str, name: &str| cell.strip_prefix("BZN|").is_some_and(|zone| zone.eq_ignore_ascii_case(name));
-    let first_zone = table
-        .rows
-        .first()
-        .and_then(|row| row.cells.iter().find_map(|cell| cell.strip_prefix("BZN|")))
-        .map(str::to_owned);
-    let listed = hints
-        .column
-        .as_ref()
-        .filter(|name| table.rows.iter().any(|row| row.cells.iter().any(|cell| is_zone(cell, name))));
-    if let Some(zone) = listed.or(first_zone.as_ref()) {
-        table.rows.retain(|row| row.cells.iter().any(|cell| is_zone(cell, zone)));
-    }
     if table.rows.is_empty() {
         return Err(ReadError::new("there are no prices of the coupled auction, only of sequence 2"));
     }
-    let column = match hints.column.as_ref().filter(|_| listed.is_none()) {
-        Some(name) => table.column(name)?,
-        None => price_column(&table)?,
+    let (Labelled { table, label }, wanted) = area(table.by_label()?, hints.column.as_deref())?;
+    let (column, others) = match wanted {
+        Some(name) => (table.column(name)?, Vec::new()),
+        None => price_column(&table, hints)?,
     };
-    let factor = PriceUnit::agreed(unit(&table, column), hints.unit)?.eur_per_mwh();
-    let points = table.series(&table.times(hints)?, column)?;
+    let (factor, unit) = factor(unit(&table, column), table.header(column), hints)?;
+    let points = table.series(&table.times(hints, &Dating::default())?, column)?;
     let spans = points.iter().zip(durations_s(&points)).filter_map(|(point, seconds)| {
         Some(Span { start: point.at, end: point.at.plus_seconds(seconds), eur_per_mwh: factor * point.value? })
     });
-    Ok(spans.collect())
+    let mut taken = format!("column {}", quoted(table.header(column)));
+    if !label.is_empty() {
+        taken += &format!(" of {}", quoted(&label.join(" ")));
+    }
+    taken += &format!(" in {unit}, with {}", table.timing(hints, &Dating::default()));
+    if !others.is_empty() {
+        taken += &format!("; --column takes another of {}", table.listed(&others));
+    }
+    Ok(Found { spans: spans.collect(), taken, ..Found::default() })
+}
+
+/// The rows of one area, and `name` unless that was the area's. It may be both, as in `DK1:SpotPriceEUR`.
+fn area(mut areas: Vec<Labelled>, name: Option<&str>) -> Read<(Labelled, Option<&str>)> {
+    let both = name.and_then(|name| name.split_once(':')).map(|(area, column)| (area, Some(column)));
+    for (area, column) in name.map(|name| (name, None)).into_iter().chain(both) {
+        if let Some(position) = areas.iter().position(|it| it.is_named(area)) {
+            return Ok((areas.swap_remove(position), column));
+        }
+    }
+    // ENTSO-E's export is of the zone that comes first.
+    if areas.len() == 1 || areas[0].name().starts_with("BZN|") {
+        return Ok((areas.swap_remove(0), name));
+    }
+    Err(ReadError::new(format!("the rows are of several areas; choose among {} with --column", listed(&areas))))
 }
 
 fn is_gme(table: &Table, column: usize) -> bool {
     table.header(column).eq_ignore_ascii_case("pun")
 }
 
-/// The first column with a price's unit or name, or the only one.
-fn price_column(table: &Table) -> Read<usize> {
+/// The first of the columns that are most plainly prices in the site's currency, and the rest of those.
+fn price_column(table: &Table, hints: &Hints) -> Read<(usize, Vec<usize>)> {
     let columns = table.value_columns();
-    let with_unit = columns
-        .iter()
-        .find(|&&at| is_gme(table, at) || PriceUnit::named_in(table.header(at)).is_ok_and(|unit| unit.is_some()));
-    let named = || {
-        columns.iter().find(|&&at| {
-            ["price", "preis", "prezzo", "prix", "prijs"]
-                .iter()
-                .any(|word| table.header(at).to_lowercase().contains(word))
-        })
-    };
-    with_unit.or_else(named).or(columns.first().filter(|_| columns.len() == 1)).copied().ok_or_else(|| {
-        ReadError::new(format!("no column is plainly the price; choose among {} with --column", table.listed(&columns)))
-    })
-}
-
-/// From the header, a cell beside the first price, or the title.
-fn unit(table: &Table, column: usize) -> Read<PriceUnit> {
-    let places =
-        [table.header(column)].into_iter().chain(&table.rows[0].cells).chain(table.preamble.iter().map(String::as_str));
-    if let Some(named) = places.filter_map(|text| PriceUnit::named_in(text).transpose()).next() {
-        return named;
-    }
-    if table.value_columns().into_iter().any(|at| is_gme(table, at)) {
-        return Ok(PriceUnit::EurPerMwh);
+    let in_currency = |at: usize| PriceUnit::named_in(table.header(at)).is_in(hints.currency);
+    let is_named = |at: usize| PRICE_WORDS.iter().any(|word| table.header(at).to_lowercase().contains(word));
+    let tests: [&dyn Fn(usize) -> bool; 5] = [
+        &|at| is_gme(table, at) || (in_currency(at) == Some(true) && PriceUnit::named_in(table.header(at)).is_whole()),
+        &|at| in_currency(at) == Some(true),
+        &|at| is_named(at) && in_currency(at).is_none(),
+        &|_| columns.len() == 1,
+        // To be refused for its currency.
+        &|at| in_currency(at).is_some(),
+    ];
+    for test in tests {
+        if let [first, others @ ..] = &columns.iter().copied().filter(|&at| test(at)).collect::<Vec<_>>()[..] {
+            return Ok((*first, others.to_vec()));
+        }
     }
     Err(ReadError::new(format!(
-        "column {} names no unit; give --unit EUR/MWh, EUR/kWh or ct/kWh",
-        quoted(table.header(column))
+        "no column is plainly the price; choose among {} with --column",
+        table.listed(&columns)
     )))
+}
+
+/// From the header, the cells of the first row, or the title.
+fn unit(table: &Table, column: usize) -> PriceUnit {
+    let own = PriceUnit::named_in(table.header(column));
+    let cells = table.rows[0].texts().map(str::to_owned);
+    let elsewhere: Vec<PriceUnit> =
+        cells.chain(table.preamble_lines()).map(|text| PriceUnit::named_in(&text)).collect();
+    let whole = elsewhere.iter().find(|it| it.is_whole()).cloned().unwrap_or_default();
+    let by_gme = table.value_columns().into_iter().any(|at| is_gme(table, at)).then(|| PriceUnit::named_in("EUR/MWh"));
+    // A column of its own may name the currency, but a volume's MWh elsewhere says nothing of the price.
+    let currency = table.rows[0].texts().find(|cell| cell.parse::<warmgrid_site::Currency>().is_ok());
+    own.or(PriceUnit::named_in(currency.unwrap_or(""))).or(whole).or(by_gme.unwrap_or_default())
 }

@@ -27,8 +27,12 @@ impl Row {
         cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '"' | '\'' | '\u{feff}' | '\u{200b}'))
     }
 
+    pub fn texts(&self) -> impl Iterator<Item = &str> + Clone {
+        (0..self.cells.len()).map(|column| self.cell(column))
+    }
+
     pub fn filled(&self) -> usize {
-        (0..self.cells.len()).filter(|&column| !self.cell(column).is_empty()).count()
+        self.texts().filter(|cell| !cell.is_empty()).count()
     }
 }
 
@@ -45,6 +49,15 @@ fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
     csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes())
 }
 
+/// How many of the first lines are several plain numbers with spaces between them.
+fn spaced_lines(text: &str) -> usize {
+    let is_spaced = |line: &&str| {
+        let mut cells = line.split(' ').filter(|cell| !cell.is_empty());
+        cells.clone().count() > 3 && cells.all(|cell| cell.parse::<f64>().is_ok())
+    };
+    text.lines().take(200).filter(is_spaced).count()
+}
+
 /// The delimiter that gives the most of the first lines one and the same number of cells.
 fn delimiter_of(text: &str) -> u8 {
     if let [b's', b'e', b'p', b'=', delimiter, b'\n', ..] = text.as_bytes() {
@@ -58,14 +71,14 @@ fn delimiter_of(text: &str) -> u8 {
             *widths.entry(record.len()).or_default() += if record.as_slice().contains('"') { 1 } else { 2 };
         }
         let lines = widths.into_values().max().unwrap_or(0);
-        if delimiter == b' ' { lines.min(1) } else { lines }
+        if delimiter == b' ' { lines.min(1).max(2 * spaced_lines(head)) } else { lines }
     };
     let best = DELIMITERS.iter().map(agreement).max().unwrap_or(0);
     DELIMITERS.into_iter().find(|delimiter| 4 * agreement(delimiter) >= 3 * best).unwrap_or(b',')
 }
 
 impl Grid {
-    fn push(&mut self, line: usize, cells: StringRecord) -> Read<()> {
+    pub fn push(&mut self, line: usize, cells: StringRecord) -> Read<()> {
         self.cells += cells.len();
         if cells.len() > MAX_COLUMNS || self.cells > MAX_CELLS || self.rows.len() >= MAX_ROWS {
             return Err(ReadError::at(

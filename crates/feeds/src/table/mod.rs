@@ -1,35 +1,36 @@
 //! A table of times and values, from delimited text or a workbook, whatever stands above or below it.
 
 pub(crate) mod grid;
+pub(crate) mod labels;
 pub(crate) mod number;
+mod reshape;
 mod stamp;
 mod times;
 
-use warmgrid_site::{Instant, Location, Zone, nearest};
+use warmgrid_site::{Currency, DateOrder, Instant, Location, PriceUnit, Zone, nearest};
 
 use self::grid::{Grid, Row};
-use self::number::{Decimal, is_missing, is_number};
+use self::number::{Decimal, is_missing, is_number, split_unit};
+pub(crate) use self::reshape::TYPICAL_YEAR;
 use self::stamp::Stamp;
+pub(crate) use self::times::Dating;
 use crate::error::{Read, ReadError, quoted};
-use crate::{PriceUnit, text};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum DateOrder {
-    DayFirst,
-    MonthFirst,
-}
+use crate::text;
 
 /// What the user says about a file where the file does not say it.
 #[derive(Clone, Debug, Default)]
 pub struct Hints {
     /// The column, or market zone, to read.
     pub column: Option<String>,
+    pub irradiance_column: Option<String>,
     /// The zone of times that carry no offset.
     pub time_zone: Option<Zone>,
     /// The same, but only if the header names none.
     pub assumed_zone: Option<Zone>,
     pub date_order: Option<DateOrder>,
     pub unit: Option<PriceUnit>,
+    /// Prices in any other are refused.
+    pub currency: Currency,
     /// Where the weather is, if its file does not say.
     pub location: Option<Location>,
 }
@@ -37,13 +38,42 @@ pub struct Hints {
 #[derive(Clone, Debug)]
 pub(crate) struct Table {
     /// The lines above the header.
-    pub(crate) preamble: Vec<String>,
+    pub(crate) preamble: Vec<Row>,
     headers: Vec<String>,
     /// At least one.
     pub(crate) rows: Vec<Row>,
     time_column: usize,
     /// The decimal mark that the table as a whole shows, or that its delimiter implies.
     decimal: Option<Decimal>,
+}
+
+const MOST_PREAMBLE_ROWS: usize = 200;
+
+/// Where a row has several times: the one in UTC, or that says when a value held, before any start or end.
+fn best_time_column(names: Option<&Row>, first: &Row, leftmost: usize) -> usize {
+    let rank = |&column: &usize| {
+        let header = names.map_or("", |row| row.cell(column)).to_lowercase();
+        let words = header_words(names.map_or("", |row| row.cell(column)));
+        let has = |wanted: &[&str]| words.iter().any(|word| wanted.contains(&word.as_str()));
+        (header != "_time", has(&times::END_WORDS) && !has(&times::START_WORDS), !has(&["utc"]))
+    };
+    let has_clock = |column: usize| Stamp::parse(first.cell(column)).is_some_and(|it| it.seconds.is_some());
+    (leftmost..first.cells.len()).filter(|&at| at == leftmost || has_clock(at)).min_by_key(rank).unwrap_or(leftmost)
+}
+
+/// In lower case. `deliveryEnd` and `HourUTC` are two words each.
+pub(crate) fn header_words(header: &str) -> Vec<String> {
+    let (mut words, mut last) = (Vec::<String>::new(), ' ');
+    for letter in header.chars() {
+        if letter.is_alphabetic() {
+            if !last.is_alphabetic() || (last.is_lowercase() && letter.is_uppercase()) {
+                words.push(String::new());
+            }
+            words.last_mut().expect("a word has been begun").extend(letter.to_lowercase());
+        }
+        last = letter;
+    }
+    words
 }
 
 fn dated_column(row: &Row) -> Option<usize> {
@@ -68,7 +98,8 @@ impl Table {
         })
     }
 
-    pub(crate) fn of_grid(Grid { mut rows, delimiter, .. }: Grid) -> Read<Self> {
+    pub(crate) fn of_grid(grid: Grid) -> Read<Self> {
+        let Grid { mut rows, delimiter, .. } = grid.reshaped()?;
         let dated = rows
             .iter()
             .enumerate()
@@ -81,7 +112,10 @@ impl Table {
         };
         let nothing =
             || ReadError::new(if rows.is_empty() { "the file is empty" } else { "no row has a time and a number" });
-        let (mut first, time_column) = dated.or_else(counted).ok_or_else(nothing)?;
+        let (mut first, mut time_column) = dated.or_else(counted).ok_or_else(nothing)?;
+        if dated.is_some() {
+            time_column = best_time_column(first.checked_sub(1).map(|above| &rows[above]), &rows[first], time_column);
+        }
         let is_data = |row: &Row| {
             if dated.is_some() {
                 Stamp::parse(row.cell(time_column)).is_some()
@@ -99,10 +133,13 @@ impl Table {
         };
         rows.truncate(rows.iter().rposition(begins_like_data).unwrap_or(first) + 1);
         let mut data = rows.split_off(first);
-        let named = rows
-            .iter()
-            .rposition(|row| row.filled() >= 2 && !row.cell(0).starts_with('#'))
-            .or(rows.len().checked_sub(1));
+        // A header may itself be written as a comment, below a legend.
+        let fits = |row: &Row| row.cells.len() == data[0].cells.len() && row.filled() >= 2;
+        let is_comment = |row: &Row| row.cell(0).starts_with('#');
+        let commented =
+            rows.last().is_some_and(fits) && rows.iter().rev().take(3).filter(|row| fits(row)).all(is_comment);
+        let named = rows.iter().rposition(|row| row.filled() >= 2 && (commented || !is_comment(row)));
+        let named = named.or(rows.len().checked_sub(1));
         let mut heading = named.map_or(Vec::new(), |index| rows.split_off(index));
         heading.retain(|row| !row.cell(0).starts_with('#') || row.filled() >= 2);
         // A row of units may stand below the names.
@@ -125,7 +162,7 @@ impl Table {
             .flat_map(|row| (0..width).filter(move |&at| dated.is_none() || at != time_column).map(|at| row.cell(at)));
         let implied = matches!(delimiter, None | Some(b',')).then_some(Decimal::Point);
         Ok(Self {
-            preamble: rows.iter().map(|row| row.cells.iter().collect::<Vec<_>>().join(",")).collect(),
+            preamble: rows.split_off(rows.len().saturating_sub(MOST_PREAMBLE_ROWS)),
             headers: (0..width).map(header).collect(),
             decimal: values.filter_map(Decimal::shown_by).next().or(implied),
             rows: data,
@@ -135,6 +172,24 @@ impl Table {
 
     pub fn header(&self, column: usize) -> &str {
         self.headers.get(column).map_or("", String::as_str)
+    }
+
+    /// Its header, with the unit of its cells and its line in a legend above.
+    pub(crate) fn described(&self, column: usize) -> String {
+        let header = self.header(column);
+        let unit = self.rows.iter().take(50).find_map(|row| split_unit(row.cell(column)).1);
+        let explains =
+            |line: &String| line.trim_start_matches(['#', ' ']).split([' ', ':', '=', '\t']).next() == Some(header);
+        let legend = self.preamble_lines().find(explains).filter(|_| !header.is_empty());
+        format!(
+            "{}{}",
+            legend.as_deref().unwrap_or(header),
+            unit.map_or(String::new(), |(unit, ..)| format!(" ({unit})"))
+        )
+    }
+
+    pub(crate) fn preamble_lines(&self) -> impl Iterator<Item = String> {
+        self.preamble.iter().map(|row| row.texts().collect::<Vec<_>>().join(" "))
     }
 
     /// The first of their headers, for a message.
@@ -179,7 +234,7 @@ impl Table {
     }
 
     /// A column's numbers: `None` where a cell says that it has none.
-    pub fn numbers(&self, column: usize) -> Result<Vec<Option<f64>>, ReadError> {
+    pub fn numbers<'a>(&'a self, column: usize) -> Result<Vec<Option<f64>>, ReadError> {
         let cells = || self.rows.iter().map(move |row| (row, row.cell(column))).filter(|(_, cell)| !is_missing(cell));
         let shown = cells().find_map(|(_, cell)| Decimal::shown_by(cell)).or(self.decimal);
         let decimal = match (shown, cells().find(|(_, cell)| cell.contains(['.', ',']) && is_number(cell))) {
@@ -201,9 +256,20 @@ impl Table {
                 ));
             }
         };
-        let number = |row: &Row| match row.cell(column) {
+        // Where cells carry units, as in 950 W and 1.2 kW, all are brought to the first one's.
+        let first_unit = cells().find_map(|(_, cell)| split_unit(cell).1);
+        let factor = |cell| match (split_unit(cell).1, first_unit) {
+            (Some((_, size, base)), Some((_, first_size, first_base))) => {
+                (base == first_base).then_some(size / first_size)
+            }
+            _ => Some(1.0),
+        };
+        let number = |row: &'a Row| match row.cell(column) {
             cell if is_missing(cell) => Ok(None),
-            cell => decimal.parse(cell).map(Some).ok_or_else(|| {
+            cell if factor(cell).is_none() => {
+                Err(ReadError::at(row.line, format!("{} has another unit than the cells above it", quoted(cell))))
+            }
+            cell => decimal.parse(cell).map(|value| factor(cell).map(|it| it * value)).ok_or_else(|| {
                 let mark = if decimal == Decimal::Point { "point" } else { "comma" };
                 let like = if is_number(cell) {
                     format!(" like the others, which have a decimal {mark}")

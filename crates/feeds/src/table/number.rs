@@ -8,6 +8,29 @@ pub(crate) fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
 
+/// Units that a dashboard writes into each cell, and the prefixes by which it scales some of them.
+const UNITS: [&str; 22] = [
+    "°C", "°F", "ºC", "℃", "K", "%", "W", "Wh", "W/m²", "W/m2", "l", "L", "l/min", "L/min", "l/h", "m³/h", "m³", "bar",
+    "V", "A", "Hz", "Pa",
+];
+const PREFIXES: [(&str, f64); 5] = [("", 1.0), ("k", 1e3), ("M", 1e6), ("m", 1e-3), ("h", 100.0)];
+
+/// A cell's number, and the unit after it: as it is written, its size, and what it is a multiple of.
+pub(crate) fn split_unit(cell: &str) -> (&str, Option<(&str, f64, &str)>) {
+    let Some(last) = cell.rfind(|c: char| c.is_ascii_digit()).filter(|_| !cell.ends_with("/m2")) else {
+        return cell.strip_suffix("W/m2").map_or((cell, None), |number| (number.trim(), Some(("W/m2", 1.0, "W/m2"))));
+    };
+    let (number, unit) = (&cell[..=last], cell[last + 1..].trim());
+    if unit.is_empty() {
+        return (cell, None);
+    }
+    let scaled =
+        |(prefix, size): (&str, f64)| Some((unit, size, unit.strip_prefix(prefix).filter(|it| UNITS.contains(it))?));
+    let priced =
+        || unit.parse::<warmgrid_site::PriceUnit>().ok().filter(|_| unit.len() < 14).map(|_| (unit, 1.0, unit));
+    PREFIXES.into_iter().find_map(scaled).or_else(priced).map_or((cell, None), |unit| (number, Some(unit)))
+}
+
 /// The sign and digits of a cell, with its points and commas but no other grouping or currency sign.
 fn bare(cell: &str) -> Option<String> {
     let kept = cell.chars().filter(|c| !c.is_whitespace() && !matches!(c, '\'' | '’' | '€'));
@@ -35,7 +58,7 @@ impl Decimal {
         if let (Self::Point, Ok(value)) = (self, cell.parse::<f64>()) {
             return value.is_finite().then_some(value);
         }
-        let (text, [decimal, grouping]) = (bare(cell)?, self.marks());
+        let (text, [decimal, grouping]) = (bare(split_unit(cell).0)?, self.marks());
         let (whole, fraction) = text.split_once(decimal).unwrap_or((&text, ""));
         let mut groups = whole.trim_start_matches(['+', '-']).split(grouping);
         let leading = groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'));

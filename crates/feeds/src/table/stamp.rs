@@ -118,6 +118,13 @@ fn clock(tokens: &[Token]) -> Option<(Option<i32>, Option<i32>)> {
 
 /// A time of day without a date, such as `13:15`.
 pub(super) fn time_of_day(cell: &str) -> Option<(i32, Option<i32>)> {
+    let hour = |text: &str| text.trim().parse::<i32>().ok().filter(|hour| (0..=24).contains(hour));
+    // A range of whole hours, such as `01 - 02`.
+    if let Some((from, to)) = cell.split_once(['-', '–'])
+        && let (Some(from), Some(to)) = (hour(from), hour(to))
+    {
+        return ((to - from).rem_euclid(24) <= 2).then_some((3600 * from, None));
+    }
     let start = start_of(cell).filter(|text| text.contains(':'))?;
     // In `13:00-14:00` the second time is the interval's end, not an offset.
     let (seconds, offset) = clock(&tokens(start.split('-').next()?))?;

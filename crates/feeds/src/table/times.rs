@@ -3,25 +3,43 @@
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime};
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
-use warmgrid_site::{Instant, Zone};
+use warmgrid_site::{DateOrder, Instant, Zone};
 
 use super::grid::Row;
 use super::number::is_number;
+use super::reshape::{TYPICAL_YEAR, YEARLESS};
 use super::stamp::{Stamp, time_of_day};
-use super::{DateOrder, Hints, Table};
+use super::{Hints, Point, Table, durations_s, header_words};
 use crate::error::{Read, ReadError, quoted};
 
 /// Spreadsheets count days from 1899-12-30, which is this many before 1970.
 const SERIAL_EPOCH_DAYS: f64 = 25_569.0;
+
+pub(super) const END_WORDS: [&str; 10] = ["end", "ending", "ends", "ende", "bis", "until", "to", "he", "fin", "eind"];
+pub(super) const START_WORDS: [&str; 6] = ["start", "begin", "beginning", "from", "von", "van"];
+const HOUR_WORDS: [&str; 11] =
+    ["hour", "hours", "ora", "stunde", "heure", "uur", "hora", "hh", "he", "period", "periodo"];
+
+/// What a publisher's format says of its times, beyond the header.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Dating {
+    /// It holds whatever the user says.
+    pub offset_seconds: Option<i32>,
+    /// Each time is the end of its row's interval.
+    pub ends: bool,
+    /// The years are ignored, and a leap day is left out.
+    pub typical: bool,
+}
 
 /// How a column that follows the date gives the time of day.
 #[derive(Clone, Copy, PartialEq)]
 enum Companion {
     None,
     Clock,
-    /// Markets number a day's hours from 1 to 23, 24 or 25.
+    /// Markets number a day's hours from 1 to 23, 24 or 25, and its quarter-hours likewise.
     HourNumber {
         first: i32,
+        seconds: i32,
     },
 }
 
@@ -35,23 +53,15 @@ impl Table {
         let (next, dateless) = (self.time_column + 1, |row: &Row| {
             Stamp::parse(row.cell(self.time_column)).is_some_and(|it| it.seconds.unwrap_or(0) == 0)
         });
-        let header = self.header(next).to_lowercase();
-        let hours = || {
-            self.rows
-                .iter()
-                .take(50)
-                .map(|row| row.cell(next).parse::<i32>().ok().filter(|hour| (0..=25).contains(hour)))
-        };
+        let hours = || self.rows.iter().take(400).map(|row| row.cell(next).parse::<i32>().ok());
         if !self.rows.iter().take(50).all(dateless) {
             Companion::None
         } else if time_of_day(self.rows[0].cell(next)).is_some() {
             Companion::Clock
-        } else if header
-            .split(|c: char| !c.is_alphabetic())
-            .any(|word| ["hour", "ora", "stunde", "heure", "uur"].contains(&word))
-            && hours().all(|hour| hour.is_some())
+        } else if header_words(self.header(next)).iter().any(|word| HOUR_WORDS.contains(&word.as_str()))
+            && let (Some(Some(least @ 0..)), Some(Some(most @ (..=25 | 91..=100)))) = (hours().min(), hours().max())
         {
-            Companion::HourNumber { first: i32::from(!hours().any(|hour| hour == Some(0))) }
+            Companion::HourNumber { first: least.min(1), seconds: if most > 25 { 900 } else { 3600 } }
         } else {
             Companion::None
         }
@@ -59,7 +69,7 @@ impl Table {
 
     /// The zone that the header names, or that its publisher always uses.
     fn stated_zone(&self) -> Option<TimeZone> {
-        let header = format!("{} {}", self.header(self.time_column), self.header(self.time_column + 1)).to_lowercase();
+        let header = self.time_headers().to_lowercase();
         let words: Vec<&str> = header.split(|c: char| !c.is_alphabetic()).collect();
         let has = |word: &str| words.contains(&word);
         let named = |name| Zone::named(name).map(|zone| zone.rules().clone());
@@ -77,16 +87,78 @@ impl Table {
         Offset::from_hours(hours.unwrap_or(0)).ok().map(TimeZone::fixed)
     }
 
-    /// Each row's instant. `None` for an empty row in the hour that the clocks skip.
-    pub fn times(&self, hints: &Hints) -> Result<Vec<Option<Instant>>, ReadError> {
-        let zone = hints.time_zone.as_ref().map(|zone| zone.rules().clone()).or_else(|| self.stated_zone());
-        let zone = zone.or_else(|| hints.assumed_zone.as_ref().map(|zone| zone.rules().clone()));
-        if Stamp::parse(self.rows[0].cell(self.time_column)).is_none() {
-            return self.counted_times(zone);
+    fn time_headers(&self) -> String {
+        let next = self.time_column + 1;
+        format!("{} {}", self.header(self.time_column), if self.is_time_column(next) { self.header(next) } else { "" })
+    }
+
+    fn zone(&self, hints: &Hints, dating: &Dating) -> Option<TimeZone> {
+        let published =
+            dating.offset_seconds.and_then(|seconds| Offset::from_seconds(seconds).ok()).map(TimeZone::fixed);
+        let rules = |zone: &Option<Zone>| zone.as_ref().map(|zone| zone.rules().clone());
+        published.or(rules(&hints.time_zone)).or_else(|| self.stated_zone()).or(rules(&hints.assumed_zone))
+    }
+
+    /// Hours that are numbered from 1 have been counted from their starts already.
+    fn marks_ends(&self, dating: &Dating) -> bool {
+        let words = header_words(&self.time_headers());
+        let has = |wanted: &[&str]| words.iter().any(|word| wanted.contains(&word.as_str()));
+        (dating.ends || (has(&END_WORDS) && !has(&START_WORDS)))
+            && !matches!(self.companion(), Companion::HourNumber { first: 1, .. })
+    }
+
+    /// Whether it has no year, or takes its months from different ones.
+    pub(crate) fn is_typical_year(&self) -> bool {
+        let stamps: Vec<Stamp> = self.rows.iter().filter_map(|row| Stamp::parse(row.cell(self.time_column))).collect();
+        let is_new_year =
+            |pair: &[Stamp]| pair.iter().any(|it| it.pair.contains(&12)) && pair.iter().any(|it| it.pair == [1, 1]);
+        let joins = stamps
+            .windows(2)
+            .filter(|pair| pair[0].year != pair[1].year && pair[1].pair.contains(&1) && !is_new_year(pair));
+        let days: std::collections::BTreeSet<_> = stamps.iter().map(|it| (it.year, it.pair)).collect();
+        let dates: std::collections::BTreeSet<_> = stamps.iter().map(|it| it.pair).collect();
+        self.header(self.time_column).contains(YEARLESS) || (joins.count() > 0 && days.len() <= dates.len() + 12)
+    }
+
+    /// How its times are read, for a person.
+    pub(crate) fn timing(&self, hints: &Hints, dating: &Dating) -> String {
+        let first = Stamp::parse(self.rows[0].cell(self.time_column));
+        let zone = self.zone(hints, dating).filter(|_| first.is_some_and(|it| it.offset_seconds.is_none()));
+        let name = |zone: TimeZone| match zone.iana_name() {
+            Some(name) => format!(" in {name}"),
+            None => format!(" at UTC{}", zone.to_offset(jiff::Timestamp::UNIX_EPOCH)),
+        };
+        let role = if self.marks_ends(dating) { ", each the end of its interval" } else { "" };
+        format!("times from {}{}{role}", quoted(self.time_headers().trim()), zone.map(name).unwrap_or_default())
+    }
+
+    /// When each row's interval starts. `None` for an empty row in the hour that the clocks skip.
+    pub(crate) fn times(&self, hints: &Hints, dating: &Dating) -> Read<Vec<Option<Instant>>> {
+        let zone = self.zone(hints, dating);
+        let times = match Stamp::parse(self.rows[0].cell(self.time_column)) {
+            Some(_) => self.written_times(zone, hints.date_order, dating.typical)?,
+            None => self.counted_times(zone)?,
+        };
+        Ok(if self.marks_ends(dating) { starts_before(times) } else { times })
+    }
+
+    fn written_times(
+        &self,
+        zone: Option<TimeZone>,
+        order: Option<DateOrder>,
+        typical: bool,
+    ) -> Read<Vec<Option<Instant>>> {
+        let (companion, header) = (self.companion(), self.header(self.time_column).to_lowercase());
+        let mut stamps = self.rows.iter().map(|row| self.stamp(row, companion)).collect::<Read<Vec<_>>>()?;
+        let stated = [("mm/dd", DateOrder::MonthFirst), ("dd/mm", DateOrder::DayFirst)];
+        let order = order.or(stated.into_iter().find(|(form, _)| header.contains(form)).map(|(_, order)| order));
+        let month_first = self.is_month_first(&stamps, order)?;
+        let is_leap_day =
+            |stamp: &Stamp| typical && date(stamp, month_first).is_some_and(|it| (it.month(), it.day()) == (2, 29));
+        let left_out: Vec<bool> = stamps.iter().map(is_leap_day).collect();
+        for stamp in stamps.iter_mut().zip(&left_out).filter(|(_, out)| typical && !**out).map(|(stamp, _)| stamp) {
+            stamp.year = TYPICAL_YEAR;
         }
-        let companion = self.companion();
-        let stamps = self.rows.iter().map(|row| self.stamp(row, companion)).collect::<Read<Vec<_>>>()?;
-        let month_first = self.is_month_first(&stamps, hints.date_order)?;
         let local = |(row, stamp): (&Row, &Stamp)| {
             let wrong = || ReadError::at(row.line, format!("{} is not a date", quoted(row.cell(self.time_column))));
             let (midnight, seconds) =
@@ -102,7 +174,7 @@ impl Table {
         };
         let mut locals = self.rows.iter().zip(&stamps).map(local).collect::<Read<Vec<_>>>()?;
         mend_stray_offsets(&mut locals);
-        self.place(&locals, zone)
+        Ok(self.place(&locals, zone)?.into_iter().zip(left_out).map(|(at, out)| at.filter(|_| !out)).collect())
     }
 
     fn stamp(&self, row: &Row, companion: Companion) -> Read<Stamp> {
@@ -115,9 +187,9 @@ impl Table {
                 let (seconds, offset) = time_of_day(next).ok_or_else(|| wrong(next, "a time of day"))?;
                 (stamp.seconds, stamp.offset_seconds) = (Some(seconds), offset);
             }
-            Companion::HourNumber { first } => {
-                let hour = next.parse::<i32>().ok().filter(|hour| (first..=25).contains(hour));
-                stamp.seconds = Some(3600 * (hour.ok_or_else(|| wrong(next, "an hour of the day"))? - first));
+            Companion::HourNumber { first, seconds } => {
+                let hour = next.parse::<i32>().ok().filter(|hour| (first..=25 * 3600 / seconds).contains(hour));
+                stamp.seconds = Some(seconds * (hour.ok_or_else(|| wrong(next, "an hour of the day"))? - first));
             }
         }
         Ok(stamp)
@@ -217,6 +289,16 @@ impl Table {
         }
         Ok(instants)
     }
+}
+
+/// Each interval is as long as the usual gap before its end.
+fn starts_before(ends: Vec<Option<Instant>>) -> Vec<Option<Instant>> {
+    let distinct: std::collections::BTreeSet<Instant> = ends.iter().flatten().copied().collect();
+    let mirrored: Vec<Point> =
+        distinct.iter().rev().map(|at| Point { at: Instant(-at.0), value: None, line: 0 }).collect();
+    let lengths: std::collections::BTreeMap<&Instant, i64> =
+        distinct.iter().rev().zip(durations_s(&mirrored)).collect();
+    ends.iter().map(|end| end.map(|end| end.plus_seconds(-lengths[&end]))).collect()
 }
 
 #[derive(Clone, Copy)]

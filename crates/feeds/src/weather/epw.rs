@@ -94,5 +94,7 @@ pub(super) fn records(grid: &Grid) -> Read<Records> {
             cloud_cover: measured(row, SKY_COVER, 99.0)?.map(|tenths| tenths / 10.0),
         });
     }
-    Ok(Records { location: Some(location), typical: true, records })
+    let offset_h = if pvgis_s.is_some() { 0.0 } else { zone_s as f64 / 3600.0 };
+    let taken = format!("EPW's dry-bulb temperature and horizontal irradiance, with times at UTC{offset_h:+}");
+    Ok(Records { location: Some(location), typical: true, records, taken })
 }

@@ -1,7 +1,10 @@
-//! Weather on the quarter-hour grid, from EPW, PVGIS, Open-Meteo or a plain table.
+//! Weather on the quarter-hour grid, from EPW, JSON or a table.
 
+mod columns;
 mod epw;
 mod open_meteo;
+mod publisher;
+mod pvgis;
 mod resample;
 mod table;
 
@@ -10,16 +13,16 @@ use warmgrid_physics::{Sun, diffuse_part};
 use warmgrid_site::{Location, STEPS_PER_DAY, Step, Weather, Zone};
 
 use crate::table::grid::Grid;
-use crate::table::is_workbook;
+use crate::table::{TYPICAL_YEAR, is_workbook};
 use crate::{Hints, ReadError, Table, decode};
 
-/// A typical year is kept as this one, which has no leap day.
-const TYPICAL_YEAR: i16 = 2001;
 const YEAR_STEPS: i64 = 365 * STEPS_PER_DAY;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct WeatherSeries {
     pub location: Option<Location>,
+    /// Which of the file's values these are, and in what units.
+    pub taken: String,
     /// A typical year wraps around and serves any year.
     typical: bool,
     first: Step,
@@ -34,7 +37,10 @@ impl WeatherSeries {
         }
         let text = decode(bytes)?;
         if text.trim_start().starts_with('{') {
-            return open_meteo::records(&text)?.resample();
+            return match pvgis::table(&text)? {
+                Some(table) => table::records(&table, hints)?.resample(),
+                None => open_meteo::records(&text)?.resample(),
+            };
         }
         let grid = Grid::of_text(&text)?;
         if epw::recognises(&grid) { epw::records(&grid)? } else { table::records(&Table::of_grid(grid)?, hints)? }
@@ -44,7 +50,7 @@ impl WeatherSeries {
     /// Weather for each step from `first` on.
     pub fn of_steps(first: Step, location: Location, steps: impl Iterator<Item = Weather>) -> Self {
         let steps = steps.map(|it| [it.outdoor_c, it.ghi_w_per_m2, it.dhi_w_per_m2]).collect();
-        Self { location: Some(location), typical: false, first, steps }
+        Self { location: Some(location), taken: String::new(), typical: false, first, steps }
     }
 
     /// The steps that the series is about: those of `year` in UTC if it is a typical one.

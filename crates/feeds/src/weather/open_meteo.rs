@@ -58,7 +58,11 @@ pub(super) fn records(text: &str) -> Read<Records> {
                     quoted(&reason)
                 )));
             }
-            _ => return Err(ReadError::new("this JSON has neither Open-Meteo's `hourly` nor its `minutely_15`")),
+            _ => {
+                return Err(ReadError::new(
+                    "this JSON has neither Open-Meteo's `hourly` or `minutely_15`, nor PVGIS's `tmy_hourly`",
+                ));
+            }
         };
     if series.temperature_2m.len() != series.time.len() {
         return Err(ReadError::new(format!(
@@ -104,6 +108,7 @@ pub(super) fn records(text: &str) -> Read<Records> {
             .zip(answer.longitude)
             .map(|(latitude_deg, longitude_deg)| Location { latitude_deg, longitude_deg }),
         typical: false,
+        taken: format!("Open-Meteo's temperature in {} and its radiation", if fahrenheit { "Fahrenheit" } else { "C" }),
         records: series.time.iter().enumerate().map(record).collect::<Read<_>>()?,
     })
 }

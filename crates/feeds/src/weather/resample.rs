@@ -32,6 +32,7 @@ pub(super) struct Records {
     /// If so, the records' times lie in or next to the typical year.
     pub typical: bool,
     pub records: Vec<Record>,
+    pub taken: String,
 }
 
 impl Records {
@@ -108,7 +109,8 @@ impl Records {
         if !steps.iter().any(|step| (step[0] + step[1]).is_finite()) {
             return Err(ReadError::new("no time has both an outdoor temperature and an irradiance"));
         }
-        Ok(WeatherSeries { location: self.location, typical: self.typical, first, steps })
+        let taken = self.taken + if self.typical { ". It is a typical year" } else { "" };
+        Ok(WeatherSeries { location: self.location, taken, typical: self.typical, first, steps })
     }
 }
 

@@ -1,12 +1,12 @@
 //! What files must give, and how they are refused.
 
-use warmgrid_feeds::{DateOrder, DrawProfile, Hints, WeatherSeries, read_prices};
-use warmgrid_site::{Instant, Series, Zone};
+use warmgrid_feeds::{DrawProfile, Hints, WeatherSeries, read_prices};
+use warmgrid_site::{DateOrder, Instant, Series, Zone};
 
 use crate::samples::{FIRST_SECONDS, PRICES, epw};
 
 fn prices(text: &str, hints: &Hints) -> Result<Vec<Option<f64>>, String> {
-    read_prices(text.as_bytes(), hints).map(|series| series.values).map_err(|error| error.to_string())
+    read_prices(text.as_bytes(), hints).map(|prices| prices.series.values).map_err(|error| error.to_string())
 }
 
 #[test]
@@ -23,7 +23,7 @@ fn every_price_format_reads_alike_in_every_encoding() {
             utf16,
             text.chars().map(|c| c as u8).collect::<Vec<u8>>(),
         ] {
-            assert_eq!(read_prices(&bytes, &Hints::default()).as_ref(), Ok(&expected), "{text}");
+            assert_eq!(read_prices(&bytes, &Hints::default()).map(|it| it.series).as_ref(), Ok(&expected), "{text}");
         }
     }
 }

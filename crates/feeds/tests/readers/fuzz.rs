@@ -62,7 +62,7 @@ proptest! {
         let bytes = damaged(texts[which.index(texts.len())], &damage);
         let hints = Hints::default();
         match read_prices(&bytes, &hints) {
-            Ok(series) => prop_assert!(series.values.iter().flatten().all(|price| price.is_finite())),
+            Ok(prices) => prop_assert!(prices.series.values.iter().flatten().all(|price| price.is_finite())),
             Err(error) => prop_assert!(!error.cause.is_empty()),
         }
         if let Ok(series) = WeatherSeries::read(&bytes, &hints) {

@@ -20,6 +20,7 @@ fn ask(source: Source, status: &str, body: &str) -> (Result<usize, FetchError>, 
         location: Some(format!("http://{}/api", listener.local_addr().unwrap())),
         zone: Some("a&b".into()),
         token_file: (source == Source::Entsoe).then(|| token.path().display().to_string()),
+        file: Default::default(),
     };
     let patience = Duration::from_millis(if status.is_empty() { 500 } else { 30_000 });
     let fetcher = Fetcher::new(&feed, &Site::parse(example("connected").unwrap()).unwrap()).with_patience(patience);
@@ -36,8 +37,10 @@ fn ask(source: Source, status: &str, body: &str) -> (Result<usize, FetchError>, 
             head.concat()
         });
         let steps = match source {
-            Source::OpenMeteo => fetcher.weather(Instant(FIRST_SECONDS)).map(|it| it.values.iter().flatten().count()),
-            _ => fetcher.prices(Instant(FIRST_SECONDS)).map(|it| it.values.iter().flatten().count()),
+            Source::OpenMeteo => {
+                fetcher.weather(Instant(FIRST_SECONDS)).map(|it| it.series.values.iter().flatten().count())
+            }
+            _ => fetcher.prices(Instant(FIRST_SECONDS)).map(|it| it.series.values.iter().flatten().count()),
         };
         (steps, server.join().unwrap())
     })
@@ -70,6 +73,8 @@ fn every_kind_of_failure_is_named_and_none_shows_the_token() {
     let cases = [
         ("500 Oops", "", "500"),
         ("200 OK", "", "empty"),
+        ("400 Bad", &acknowledgement, "400 Bad Request: \"No matching data"),
+        ("400 Bad", r#"{"error":true,"reason":"Latitude is out of range"}"#, "Latitude is out of range"),
         ("200 OK", &acknowledgement, "No matching data"),
         ("200 OK", &old, "nothing for the next"),
         ("", "", "timeout"),
@@ -84,4 +89,18 @@ fn every_kind_of_failure_is_named_and_none_shows_the_token() {
 fn a_refusal_for_rate_passes_on_its_wait() {
     let error = ask(Source::EnergyCharts, "429 Too Many\r\nretry-after: 900", "<html>").0.unwrap_err();
     assert_eq!(error.retry_after, Some(Duration::from_secs(900)));
+}
+
+#[test]
+fn a_watched_file_is_advised_in_the_keys_that_it_has() {
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    write!(file, "time,price\n2024-01-14 23:00,5\n2024-01-15 00:00,6\n").unwrap();
+    let fetched = |keys: &str| {
+        let feed = format!("[feeds.prices]\nsource = \"file\"\npath = {:?}\n{keys}", file.path());
+        let site = Site::parse(&format!("{}{feed}", example("connected").unwrap())).unwrap();
+        Fetcher::new(site.feeds.prices.as_ref().unwrap(), &site).prices(Instant(FIRST_SECONDS))
+    };
+    assert!(fetched("").unwrap_err().to_string().contains("give the feed's `unit`"));
+    let prices = fetched("unit = \"ct/kWh\"\ntime_zone = \"UTC\"").unwrap().series;
+    assert_eq!(prices.at(Instant(FIRST_SECONDS).step()), Some(50.0));
 }

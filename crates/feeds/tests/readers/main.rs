@@ -3,4 +3,5 @@
 mod files;
 mod fuzz;
 mod live;
+mod publishers;
 mod samples;

@@ -5,10 +5,9 @@ use std::time::Duration;
 
 use tokio::time::timeout;
 use tokio_modbus::ExceptionCode;
-use tokio_modbus::client::Context;
-use warmgrid_site::Register;
+use warmgrid_site::{ModbusLine, Register};
 
-use super::{BUSY_PAUSE, Failure, connect, read, registers, write};
+use super::{BUSY_PAUSE, Client, Failure, read, register_of};
 use crate::field::Line;
 use crate::slot::{Farewell, Slot};
 
@@ -16,14 +15,15 @@ use crate::slot::{Farewell, Slot};
 const PATIENCE_STEP: Duration = Duration::from_millis(700);
 
 /// A value that the device has acknowledged is not written again, since the register may be in flash.
-async fn take_further(context: &mut Context, register: Register, slot: &Slot) -> Result<(), Failure> {
+async fn take_further(client: &mut Client, register: Register, slot: &Slot) -> Result<(), Failure> {
     match (slot.farewell(), slot.latest()) {
         (Some(Farewell::Owed), Some(value)) => {
-            let answer = write(context, register, value).await?;
-            slot.set_farewell(if answer.is_ok() { Farewell::Delivered } else { Farewell::Owed });
+            if client.write(register, value).await?.is_ok() {
+                slot.set_farewell(if slot.is_read_back_late() { Farewell::Confirmed } else { Farewell::Delivered });
+            }
         }
         (Some(Farewell::Delivered), _) => {
-            let confirmed = match read(context, &[(register, slot.clone())]).await? {
+            let confirmed = match read(client, &[(register, slot.clone())]).await? {
                 Ok(()) => slot.echoes(),
                 // Some registers can only be written.
                 Err(refusal) => matches!(refusal, ExceptionCode::IllegalDataAddress | ExceptionCode::IllegalFunction),
@@ -38,11 +38,10 @@ async fn take_further(context: &mut Context, register: Register, slot: &Slot) ->
 }
 
 /// Units that have been `silent` go last, so that they cannot use up the time.
-pub(super) async fn give_safe_values(line: &Line, host: &str, port: u16, mut silent: BTreeSet<u8>) {
+pub(super) async fn give_safe_values(line: &Line, way: &ModbusLine, mut silent: BTreeSet<u8>) {
     let mut connection = None;
     for round in 1.. {
-        let mut owed = registers(line);
-        owed.retain(|(_, slot)| slot.is_unconfirmed());
+        let mut owed: Vec<_> = line.owed().into_iter().filter_map(|slot| Some((register_of(slot)?, slot))).collect();
         if owed.is_empty() {
             return;
         }
@@ -54,11 +53,11 @@ pub(super) async fn give_safe_values(line: &Line, host: &str, port: u16, mut sil
             }
             // After a failure an answer may still be on its way, so that connection is not used again.
             let attempt = async {
-                let mut context = match connection.take() {
-                    Some(context) => context,
-                    None => connect(host, port).await?,
+                let mut client = match connection.take() {
+                    Some(client) => client,
+                    None => Client::connect(way).await?,
                 };
-                take_further(&mut context, *register, slot).await.map(|()| context)
+                take_further(&mut client, *register, slot).await.map(|()| client)
             };
             match timeout(PATIENCE_STEP * round, attempt).await {
                 Ok(result) => connection = result.ok(),

@@ -1,6 +1,7 @@
 //! The equipment's end of a site's wiring: it serves Modbus, joins MQTT brokers, and hears commands.
 
 mod server;
+mod shown;
 
 use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
@@ -8,11 +9,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::Notify;
-use warmgrid_site::{Connection, Instant, Name, Readings};
+use warmgrid_site::{Connection, Instant, ModbusLine, Name, Place, Readings, Safe};
 
-use crate::slot::{NO_VALUE, Slot};
+use self::shown::Shown;
+use crate::reading::Sensor;
+use crate::slot::{Slot, same};
 use crate::wired::HEARTBEAT;
-use crate::{Field, FieldError, Held, Outputs, mqtt};
+use crate::writing::Command;
+use crate::{Cadence, Field, FieldError, Held, Outputs, mqtt};
 
 /// Equipment returns to its own controls when the heartbeat has stood still for longer.
 const WATCHDOG_MINUTES: f64 = 2.5;
@@ -23,10 +27,17 @@ pub struct StandIn(Field);
 impl StandIn {
     pub fn port<O: Outputs>(&mut self, outputs: O) -> Port<O> {
         let wiring = outputs.wiring();
-        let slots = wiring.readings.iter().map(|point| Slot::new(point, false));
-        let slots: Vec<Slot> = slots.chain(wiring.commands.iter().map(|point| Slot::new(point, true))).collect();
-        self.0.add(slots.iter());
-        Port { outputs, slots, values: BTreeMap::new(), beat: None, sending: self.0.sending.clone() }
+        let sensors: Vec<Sensor> = wiring.readings.iter().map(Sensor::new).collect();
+        let commands: Vec<Command> = wiring.commands.iter().map(|point| Command::new(point, false)).collect();
+        let written = || commands.iter().flat_map(Command::outputs).map(|output| &output.slot);
+        // A register holds a setting of the equipment's own from the start.
+        for slot in written().filter(|slot| matches!(slot.point.place, Place::Register(_))) {
+            if let Safe::Found { otherwise } = slot.point.safe {
+                slot.send(slot.to_wire(otherwise));
+            }
+        }
+        self.0.add(sensors.iter().flat_map(Sensor::slots).chain(written()));
+        Port { outputs, sensors, commands, shown: Shown::default(), beat: None, sending: self.0.sending.clone() }
     }
 
     /// Listens on `bind` at each Modbus connection's port, and returns those addresses.
@@ -36,15 +47,20 @@ impl StandIn {
         bind: IpAddr,
     ) -> Result<Vec<SocketAddr>, FieldError> {
         let mut addresses = Vec::new();
-        for (line, connection) in self.0.lines(connections, Duration::from_millis(500)) {
-            if let Connection::Modbus { port, .. } = connection {
-                let failed = |error| FieldError {
-                    connection: line.name.clone(),
-                    cause: format!("cannot listen on {bind}:{port}: {error}"),
-                };
-                addresses.push(server::start(&line, SocketAddr::new(bind, *port)).await.map_err(failed)?);
-            } else {
-                mqtt::start(line, connection, mqtt::Side::Equipment)?;
+        for (line, connection) in self.0.lines(connections, Cadence::every(Duration::from_millis(500))) {
+            let failed = |cause| FieldError { connection: line.name.clone(), cause };
+            match connection {
+                Connection::Modbus(ModbusLine::Tcp(host)) => {
+                    let address = SocketAddr::new(bind, host.port);
+                    let started = server::start(&line, address).await;
+                    addresses.push(started.map_err(|error| failed(format!("cannot listen on {address}: {error}")))?);
+                }
+                Connection::Mqtt(broker) => mqtt::start(line, broker, mqtt::Side::Equipment)?,
+                _ => {
+                    return Err(failed(
+                        "the twin speaks only Modbus TCP and MQTT; serve its own map with --port".into(),
+                    ));
+                }
             }
         }
         Ok(addresses)
@@ -54,38 +70,54 @@ impl StandIn {
 /// One staircase's or apartment's terminals.
 pub struct Port<O> {
     outputs: O,
-    slots: Vec<Slot>,
-    values: Held,
-    beat: Option<Instant>,
+    sensors: Vec<Sensor>,
+    commands: Vec<Command>,
+    shown: Shown,
+    /// When the heartbeat last moved, and where to.
+    beat: Option<(Instant, f64)>,
     sending: Arc<Notify>,
 }
 
+/// What was last written to it.
+fn written(slot: &Slot) -> Option<f64> {
+    if let Some(wire) = slot.take_news().and_then(|news| news.last) {
+        slot.send(wire);
+    }
+    slot.heard().map(|wire| slot.to_signal(wire))
+}
+
 impl<O: Outputs> Port<O> {
-    pub fn show(&self, readings: O::Readings) {
-        for (name, reading) in readings.named() {
-            for slot in self.slots.iter().filter(|slot| slot.point.signal == name) {
-                slot.send(reading.map(|value| slot.to_wire(value)).or(slot.point.missing).unwrap_or(NO_VALUE));
-            }
-        }
+    /// Once a minute.
+    pub fn show(&mut self, readings: O::Readings) {
+        let sensor = |name| self.sensors.iter().find(|it| it.slot.point.signal == name);
+        let shown: Vec<_> = readings.named().filter_map(|(name, reading)| Some((sensor(name)?, reading))).collect();
+        self.shown.send(&shown, 1.0 / 60.0);
         self.sending.notify_waiters();
     }
 
     /// What it has been told to do. `None` before any command, and while a mapped heartbeat stands still.
     pub fn command(&mut self, now: Instant, readings: &O::Readings) -> Option<O::Command> {
-        for slot in self.slots.iter().filter(|slot| slot.is_command) {
-            let Some(wire) = slot.take_news().and_then(|news| news.last) else { continue };
-            slot.send(wire);
-            let before = self.values.insert(slot.point.signal, slot.to_signal(wire));
-            if slot.point.signal == HEARTBEAT && before != Some(slot.to_signal(wire)) {
-                self.beat = Some(now);
+        let mut values = Held::new();
+        for command in &self.commands {
+            let unset = command
+                .modes
+                .iter()
+                .filter(|(mode, value)| !written(&mode.slot).is_some_and(|it| same(it, *value)))
+                .count();
+            for output in &command.also {
+                written(&output.slot);
+            }
+            if let Some(value) = written(&command.main.slot).filter(|_| unset == 0) {
+                values.insert(command.signal(), value);
             }
         }
-        let watched = self.slots.iter().any(|slot| slot.point.signal == HEARTBEAT);
-        let alive = if watched {
-            self.beat.is_some_and(|at| now.minutes_since(at) < WATCHDOG_MINUTES)
-        } else {
-            !self.values.is_empty()
+        if let Some(&count) = values.get(HEARTBEAT).filter(|&&count| self.beat.is_none_or(|(_, last)| last != count)) {
+            self.beat = Some((now, count));
+        }
+        let alive = match self.outputs.wiring().command(HEARTBEAT) {
+            Some(_) => self.beat.is_some_and(|(at, _)| now.minutes_since(at) < WATCHDOG_MINUTES),
+            None => !values.is_empty(),
         };
-        alive.then(|| self.outputs.obeyed(&self.values, readings))
+        alive.then(|| self.outputs.obeyed(&values, readings))
     }
 }

@@ -13,7 +13,7 @@ use warmgrid_site::{Bank, Register};
 
 use crate::field::Line;
 use crate::modbus::registers;
-use crate::registers::{decode, encode, width};
+use crate::modbus::words::{decode, encode, width};
 use crate::slot::Slot;
 
 /// A unit, a bank and an address.
@@ -56,6 +56,7 @@ impl Service for Registers {
     type Future = Ready<Result<Response, ExceptionCode>>;
 
     fn call(&self, SlaveRequest { slave: unit, request }: Self::Request) -> Self::Future {
+        let bits = |words: Vec<u16>| words.into_iter().map(|word| word > 0).collect();
         ready(match request {
             Request::ReadInputRegisters(first, count) => {
                 self.read(unit, Bank::Input, first, count).map(Response::ReadInputRegisters)
@@ -63,9 +64,12 @@ impl Service for Registers {
             Request::ReadHoldingRegisters(first, count) => {
                 self.read(unit, Bank::Holding, first, count).map(Response::ReadHoldingRegisters)
             }
-            Request::ReadCoils(first, count) => self
-                .read(unit, Bank::Coil, first, count)
-                .map(|words| Response::ReadCoils(words.into_iter().map(|word| word > 0).collect())),
+            Request::ReadCoils(first, count) => {
+                self.read(unit, Bank::Coil, first, count).map(bits).map(Response::ReadCoils)
+            }
+            Request::ReadDiscreteInputs(first, count) => {
+                self.read(unit, Bank::Discrete, first, count).map(bits).map(Response::ReadDiscreteInputs)
+            }
             Request::WriteSingleCoil(at, on) => {
                 self.write(unit, Bank::Coil, at, &[on.into()]).map(|()| Response::WriteSingleCoil(at, on))
             }

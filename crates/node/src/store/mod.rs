@@ -11,7 +11,7 @@ use std::time::Duration;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use warmgrid_control::Record;
-use warmgrid_site::{History, Name, STEPS_PER_DAY};
+use warmgrid_site::{History, LimitedMinute, Name, STEPS_PER_DAY};
 use warmgrid_wire::{Condition, Event, Happening};
 
 pub use self::backup::{BackupError, back_up, restore};
@@ -24,6 +24,8 @@ const QUEUE: usize = 16_384;
 const SAMPLES_OF_A_MODEL: i64 = 35 * STEPS_PER_DAY;
 const READINGS: i64 = 92 * STEPS_PER_DAY;
 const EVENTS: i64 = 5000;
+/// Two years, even if both kinds of order never end.
+const LIMITED_MINUTES: i64 = 2 * 2 * 366 * 1440;
 /// Ten years of daily cycles.
 const DISINFECTIONS: i64 = 3660;
 
@@ -58,6 +60,7 @@ impl Store {
         let (kind, most) = match record {
             Record::Sample(model, _) => (format!("sample {model:?}"), SAMPLES_OF_A_MODEL),
             Record::Readings(..) => ("readings".into(), READINGS),
+            Record::Limited(_) => ("limited".into(), LIMITED_MINUTES),
             Record::State(state) => (format!("state {}", state.key()), 1),
         };
         self.append(actor, kind, most, record);
@@ -116,6 +119,11 @@ impl Archive {
     pub fn readings(&self, actor: &Name) -> Result<History, String> {
         let means = |record| if let Record::Readings(step, means) = record { Some((step, means)) } else { None };
         Ok(self.read(actor, "readings", drop)?.into_iter().filter_map(means).collect())
+    }
+
+    pub fn limited_minutes(&self, actor: &Name) -> Result<Vec<LimitedMinute>, String> {
+        let minute = |record| if let Record::Limited(minute) = record { Some(minute) } else { None };
+        Ok(self.read(actor, "limited", drop)?.into_iter().filter_map(minute).collect())
     }
 
     pub fn events(&self, actor: &Name) -> Result<Vec<Event>, String> {

@@ -34,6 +34,8 @@ pub struct Machine {
     pub dials: Vec<Dial>,
     /// Whether the pump can be held to a share of the grid limit.
     pub holds_cap: bool,
+    /// What SG-Ready's first state leaves the pump, where that is a limit and no block.
+    pub sg_ready_limit_kw: Option<f64>,
     pub rated_kw: f64,
     pub standby_kw: f64,
     /// For each step.

@@ -228,7 +228,11 @@ impl<'a> Rollout<'a> {
                 }
                 Channel::Limit => told.limit_kw = value.simd_gt(0.0).select(value, told.limit_kw),
                 Channel::SgReady => {
-                    told.free = (value.simd_gt(0.5) & value.simd_lt(1.5)).select(zero, told.free);
+                    let is_first_state = value.simd_gt(0.5) & value.simd_lt(1.5);
+                    match self.machine.sg_ready_limit_kw {
+                        Some(kw) => told.limit_kw = is_first_state.select(told.limit_kw.min(kw as f32), told.limit_kw),
+                        None => told.free = is_first_state.select(zero, told.free),
+                    }
                     for tank in CentralTank::BOTH {
                         let [_, raised_c, forced_c] = step.tanks[tank].own_c;
                         let urged_c = value.simd_gt(3.5).select(zero + forced_c, zero + raised_c);

@@ -99,6 +99,7 @@ fn machine(dials: Vec<Dial>) -> Machine {
         tanks: PerTank { hot_water: tank(2000.0, 50.0), heating: tank(3000.0, 40.0) },
         holds_cap: dials.iter().any(|dial| dial.channel == Channel::Limit),
         dials,
+        sg_ready_limit_kw: None,
         rated_kw: 45.0,
         standby_kw: 0.0,
         efficiency: vec![EfficiencyLog::default().fit()(5.0); HORIZON],

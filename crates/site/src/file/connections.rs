@@ -1,63 +1,108 @@
-//! The keys of `[connections]` and `[feeds]`.
+//! The keys of `[connections]`.
 
 use std::collections::BTreeMap;
 
 use super::section::{Read, Section};
-use crate::{Connection, Feed, Feeds, Name, Source};
+use crate::{BacnetDevice, Broker, Connection, Host, ModbusLine, Name, Parity, SerialLine, Tls};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Protocol {
+    Mqtt,
+    Modbus,
+    ModbusRtu,
+    Bacnet,
+}
+
+impl Protocol {
+    pub fn read(section: &Section) -> Read<Self> {
+        section.parsed("protocol", |text| match text {
+            "mqtt" => Ok(Self::Mqtt),
+            "modbus" => Ok(Self::Modbus),
+            "modbus-rtu" => Ok(Self::ModbusRtu),
+            "bacnet" => Ok(Self::Bacnet),
+            _ => Err("`protocol` is \"mqtt\", \"modbus\", \"modbus-rtu\" or \"bacnet\"".into()),
+        })
+    }
+
+    /// Whether signals that were written for it can be had over `connection`.
+    pub fn fits(self, connection: &Connection) -> bool {
+        match connection {
+            Connection::Mqtt(_) => self == Self::Mqtt,
+            Connection::Modbus(_) => matches!(self, Self::Modbus | Self::ModbusRtu),
+            Connection::Bacnet(_) => self == Self::Bacnet,
+        }
+    }
+
+    pub fn connection(self, section: &Section) -> Read<Connection> {
+        Ok(match self {
+            Self::Mqtt => Connection::Mqtt(broker(section)?),
+            Self::Modbus => Connection::Modbus(ModbusLine::Tcp(host(section, 502)?)),
+            Self::ModbusRtu if section.has("host") => Connection::Modbus(ModbusLine::RtuOverTcp(host(section, 502)?)),
+            Self::ModbusRtu => Connection::Modbus(ModbusLine::Serial(serial_line(section)?)),
+            Self::Bacnet => Connection::Bacnet(bacnet_device(section)?),
+        })
+    }
+}
+
+fn host(section: &Section, usual_port: usize) -> Read<Host> {
+    let port = section.count("port", 65_535)?.unwrap_or(usual_port) as u16;
+    let name = section.parsed("host", |text| {
+        let is_plain = !text.is_empty() && !text.contains(['/', ' ', '@']) && text.matches(':').count() != 1;
+        is_plain
+            .then(|| text.to_owned())
+            .ok_or("`host` is a name or an address alone; `port` is a key of its own".into())
+    })?;
+    Ok(Host { name, port })
+}
+
+fn broker(section: &Section) -> Read<Broker> {
+    let owned = |key| section.text(key).map(|text| text.map(str::to_owned));
+    for (key, needed) in [("password_file", "user"), ("certificate_file", "key_file"), ("key_file", "certificate_file")]
+    {
+        if section.has(key) && !section.has(needed) {
+            return Err(section.missing(needed));
+        }
+    }
+    let identity_files = owned("certificate_file")?.zip(owned("key_file")?).map(<[String; 2]>::from);
+    let tls = Tls { ca_file: owned("ca_file")?, identity_files };
+    let secure = section.flag("tls", tls != Tls::default())?;
+    if !secure && tls != Tls::default() {
+        return Err(section.fault(&["tls"], "certificates have no effect with `tls = false`".into()));
+    }
+    let (user, password_file) = (owned("user")?, owned("password_file")?);
+    Ok(Broker {
+        host: host(section, if secure { 8883 } else { 1883 })?,
+        user,
+        password_file,
+        tls: secure.then_some(tls),
+    })
+}
+
+fn serial_line(section: &Section) -> Read<SerialLine> {
+    let neither = || section.fault(&[], "this needs a serial line's `device`, or a converter's `host`".into());
+    Ok(SerialLine {
+        device: section.text("device")?.ok_or_else(neither)?.to_owned(),
+        baud: section.count("baud", 1_000_000)?.unwrap_or(9600) as u32,
+        parity: [Parity::None, Parity::Even, Parity::Odd][section.choice("parity", &["none", "even", "odd"])?],
+        two_stop_bits: section.count("stop_bits", 2)? == Some(2),
+    })
+}
+
+fn bacnet_device(section: &Section) -> Read<BacnetDevice> {
+    let route = match (section.count("network", 65_534)?, section.whole_numbers("address", 0.0..=254.0)?.first()) {
+        (Some(network), Some(&address)) => Some((network as u16, address as u8)),
+        (None, None) => None,
+        (network, _) => return Err(section.missing(if network.is_some() { "address" } else { "network" })),
+    };
+    // Priorities up to 8 are for safety, and for the people who run the plant.
+    let priority = section.whole_numbers("priority", 9.0..=16.0)?.first().map_or(12, |&it| it as u8);
+    Ok(BacnetDevice { host: host(section, 47_808)?, priority, route })
+}
 
 pub(super) fn connections(root: &Section) -> Read<BTreeMap<Name, Connection>> {
     let connection = |(name, section): (&str, Section)| {
-        let owned = |key| section.text(key).map(|text| text.map(str::to_owned));
-        let modbus = section.parsed("protocol", |text| {
-            ["mqtt", "modbus"].iter().position(|it| *it == text).ok_or("`protocol` is \"mqtt\" or \"modbus\"".into())
-        })? == 1;
-        let port = section.count("port", 65_535)?.unwrap_or(if modbus { 502 } else { 1883 }) as u16;
-        let host = section.parsed("host", |text| {
-            Some(text.to_owned())
-                .filter(|it| !it.is_empty() && !it.contains(['/', ' ', '@']) && it.matches(':').count() != 1)
-                .ok_or("`host` is a name or an address alone; `port` is a key of its own".into())
-        })?;
-        let connection = if modbus {
-            Connection::Modbus { host, port }
-        } else if section.has("password_file") && !section.has("user") {
-            return Err(section.missing("user"));
-        } else {
-            Connection::Mqtt { host, port, user: owned("user")?, password_file: owned("password_file")? }
-        };
+        let connection = Protocol::read(&section)?.connection(&section)?;
         section.finish((name.parse().map_err(|cause| section.fault(&[], cause))?, connection))
     };
     root.named_tables("connections")?.into_iter().map(connection).collect()
-}
-
-pub(super) fn feeds(section: &Section) -> Read<Feeds> {
-    let feed = |key, sources: &[(&'static str, Source)]| {
-        let section = section.table(key)?;
-        if section.is_absent() {
-            return Ok(None);
-        }
-        let owned = |key| section.text(key).map(|text| text.map(str::to_owned));
-        section.text("source")?.ok_or_else(|| section.missing("source"))?;
-        let source = sources[section.choice("source", &sources.iter().map(|(name, _)| *name).collect::<Vec<_>>())?].1;
-        let location = owned(if source == Source::File { "path" } else { "url" })?;
-        let feed = section.finish(Feed { source, location, zone: owned("zone")?, token_file: owned("token_file")? })?;
-        let needs = [
-            ("path", source == Source::File && feed.location.is_none()),
-            ("zone", matches!(source, Source::Entsoe | Source::EnergyCharts) && feed.zone.is_none()),
-            ("token_file", source == Source::Entsoe && feed.token_file.is_none()),
-        ];
-        if source == Source::Awattar && !matches!(feed.zone.as_deref(), Some("de" | "at")) {
-            return Err(section.fault(&["zone"], "aWATTar needs a `zone` of \"de\" or \"at\"".into()));
-        }
-        needs.iter().find(|(_, lacking)| *lacking).map_or(Ok(Some(feed)), |(key, _)| Err(section.missing(key)))
-    };
-    let markets = [
-        ("energy-charts", Source::EnergyCharts),
-        ("entsoe", Source::Entsoe),
-        ("awattar", Source::Awattar),
-        ("file", Source::File),
-    ];
-    section.finish(Feeds {
-        weather: feed("weather", &[("open-meteo", Source::OpenMeteo), ("file", Source::File)])?,
-        prices: feed("prices", &markets)?,
-    })
 }

@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::profiles::Devices;
 use super::section::{Read, Section, hint};
-use super::wiring::Wirer;
+use super::wiring::{Wirer, share_operators_orders};
 use super::{MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, apartment::apartment, nearest, staircase::staircase};
-use crate::{Apartment, Block, Connection, Name, Staircase};
+use crate::{Apartment, Block, Name, Staircase};
 
 type Named<'a> = BTreeMap<&'a str, Section<'a>>;
 
@@ -13,7 +14,7 @@ pub(super) struct Layout<'a> {
     apartment_templates: Named<'a>,
     staircase_templates: Named<'a>,
     overrides: Named<'a>,
-    connections: &'a BTreeMap<Name, Connection>,
+    devices: &'a Devices<'a>,
     names: BTreeSet<Name>,
     staircases: usize,
 }
@@ -28,13 +29,13 @@ fn with_template<'a>(entry: &Section<'a>, templates: &Named<'a>) -> Read<Section
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(root: &Section<'a>, connections: &'a BTreeMap<Name, Connection>) -> Read<Self> {
+    pub fn new(root: &Section<'a>, devices: &'a Devices<'a>) -> Read<Self> {
         let named = |key| root.named_tables(key).map(Named::from_iter);
         Ok(Self {
             apartment_templates: named("apartment_templates")?,
             staircase_templates: named("staircase_templates")?,
             overrides: named("overrides")?,
-            connections,
+            devices,
             names: BTreeSet::new(),
             staircases: 0,
         })
@@ -42,7 +43,8 @@ impl<'a> Layout<'a> {
 
     pub fn blocks(mut self, entries: &[Section<'a>]) -> Read<Vec<Block>> {
         self.check_templates()?;
-        let blocks = entries.iter().map(|entry| self.block(entry)).collect::<Read<Vec<_>>>()?;
+        let mut blocks = entries.iter().map(|entry| self.block(entry)).collect::<Read<Vec<_>>>()?;
+        share_operators_orders(&mut blocks);
         let Some((name, unused)) = self.overrides.first_key_value() else { return Ok(blocks) };
         let near = nearest(name, self.names.iter().map(Name::as_str)).map(|near| format!("; the nearest is `{near}`"));
         Err(unused.fault(&[], format!("no staircase or apartment is named `{name}`{}", near.unwrap_or_default())))
@@ -51,7 +53,8 @@ impl<'a> Layout<'a> {
     /// Reads each template alone, so that a mistake in one that nothing uses yet is still found.
     fn check_templates(&self) -> Read<()> {
         let name: Name = "template".parse().expect("a valid name");
-        let wirer = Wirer { connections: self.connections, staircase: &name, number: 1 };
+        let devices = self.devices.for_rehearsal();
+        let wirer = Wirer { devices: &devices, staircase: &name, number: 1 };
         for template in self.apartment_templates.values() {
             apartment(&template.clone(), name.clone(), wirer)?;
         }
@@ -130,16 +133,12 @@ impl<'a> Layout<'a> {
             let common = with_template(&group, &self.apartment_templates)?;
             for _ in 0..count {
                 let own = self.claim(&group, format!("{name}-{:02}", apartments.len() + 1))?;
-                let wirer = Wirer { connections: self.connections, staircase: &name, number: apartments.len() + 1 };
+                let wirer = Wirer { devices: self.devices, staircase: &name, number: apartments.len() + 1 };
                 apartments.push(apartment(&self.overridden(&own, &common)?, own, wirer)?);
             }
         }
-        let staircase = staircase(
-            &section,
-            name.clone(),
-            apartments,
-            Wirer { connections: self.connections, staircase: &name, number },
-        )?;
+        let staircase =
+            staircase(&section, name.clone(), apartments, Wirer { devices: self.devices, staircase: &name, number })?;
         if staircase.apartments.is_empty() {
             return Err(section.fault(&[], format!("staircase `{}` has no `apartments`", staircase.name)));
         }

@@ -1,9 +1,14 @@
 //! The site file: TOML text in, a validated [`Site`] or an error with its line out.
 
 mod apartment;
+mod command;
 mod connections;
+mod feeds;
 mod layout;
+mod place;
+mod profiles;
 mod pump;
+mod reading;
 mod schedule;
 mod section;
 mod staircase;
@@ -13,9 +18,10 @@ mod wiring;
 use toml::de::DeTable;
 
 use self::layout::Layout;
+use self::profiles::{Devices, ReadFile, Text};
 use self::schedule::schedule;
 use self::section::{Fault, Read, Section};
-use crate::{Aims, FeedIn, GridLimit, Location, PvObjective, Site, Tariff, Weights, Zone};
+use crate::{Aims, Currency, FeedIn, GridLimit, Location, PvObjective, Site, Tariff, Weights, Zone};
 
 const FORMAT: f64 = 1.0;
 pub const MAX_STAIRCASES: usize = 2000;
@@ -34,21 +40,30 @@ pub fn nearest<'a>(word: &str, candidates: impl Iterator<Item = &'a str>) -> Opt
     candidates.min_by_key(|each| ((1.0 - strsim::jaro_winkler(&word, each)) * 1e6) as u32)
 }
 
+fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
 impl Site {
+    /// For a text that names no profile of the user's own.
     pub fn parse(text: &str) -> Result<Self, SiteError> {
-        let located = |Fault { offset, cause }| SiteError {
-            line: 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count(),
-            cause,
-        };
-        let table = DeTable::parse(text).map_err(|error| located(syntax(text, &error)))?;
-        site(&Section::new(vec![table.get_ref()], 0)).map_err(located)
+        Self::parse_beside(text, &|name| Err(format!("{name} cannot be read from here")))
+    }
+
+    pub fn parse_beside(text: &str, read_file: ReadFile) -> Result<Self, SiteError> {
+        let in_site = |fault| Text::locate(&[], text, fault);
+        let table = DeTable::parse(text).map_err(|error| in_site(syntax(text, &error)))?;
+        let profiles = Text::all(table.get_ref(), text.len(), read_file).map_err(in_site)?;
+        let located = |fault| Text::locate(&profiles, text, fault);
+        let tables = profiles.iter().map(Text::parse).collect::<Read<Vec<_>>>().map_err(located)?;
+        site(&Section::new(vec![table.get_ref()], 0), &profiles, &tables).map_err(located)
     }
 }
 
 /// Adds a hint for the two slips that the parser's own words do not reveal.
 fn syntax(text: &str, error: &toml::de::Error) -> Fault {
     let offset = error.span().map_or(0, |span| span.start).min(text.len());
-    let line = text.split('\n').nth(text.bytes().take(offset).filter(|&byte| byte == b'\n').count()).unwrap_or("");
+    let line = text.split('\n').nth(line_at(text, offset) - 1).unwrap_or("");
     let code = line.split('#').next().unwrap_or("");
     let hint = if code.contains(['“', '”', '„', '‘', '’', '\u{a0}', '−', '–']) {
         "; a word processor has put typographic quotes, dashes or spaces into this line"
@@ -62,7 +77,11 @@ fn syntax(text: &str, error: &toml::de::Error) -> Fault {
     Fault { offset, cause: format!("{}{hint}", error.message()) }
 }
 
-fn site(root: &Section) -> Read<Site> {
+fn time_zone(text: &str) -> Result<Zone, String> {
+    Zone::named(text).ok_or_else(|| format!("{text:?} is not a time zone; use a name such as \"Europe/Rome\""))
+}
+
+fn site(root: &Section, profiles: &[Text], tables: &[DeTable]) -> Read<Site> {
     let format = root.required_number("format", 1.0..=f64::MAX)?;
     if format != FORMAT {
         return Err(
@@ -70,10 +89,7 @@ fn site(root: &Section) -> Read<Site> {
         );
     }
     let name = root.parsed("name", str::parse)?;
-    let zone = root.parsed("time_zone", |text| {
-        Zone::named(text).ok_or_else(|| format!("{text:?} is not a time zone; use a name such as \"Europe/Rome\""))
-    })?;
-    let zone = zone.with_holidays(root.parsed_list("holidays", str::parse)?);
+    let zone = root.parsed("time_zone", time_zone)?.with_holidays(root.parsed_list("holidays", str::parse)?);
     let location = Location {
         latitude_deg: root.required_number("latitude_deg", -90.0..=90.0)?,
         longitude_deg: root.required_number("longitude_deg", -180.0..=180.0)?,
@@ -83,20 +99,21 @@ fn site(root: &Section) -> Read<Site> {
         periods_kw: schedule(root, "grid_limits", |period| period.required_number("kw", 0.0..=1e6))?,
     };
     let (prices, objective, sources) = (root.table("tariff")?, root.table("weights")?, root.table("feeds")?);
-    let connections = connections::connections(root)?;
-    let (layout, entries) = (Layout::new(root, &connections)?, root.list("blocks")?);
+    let devices = Devices::new(connections::connections(root)?, profiles, tables)?;
+    let (layout, entries) = (Layout::new(root, &devices)?, root.list("blocks")?);
     root.finish(())?;
     if entries.is_empty() {
         return Err(root.fault(&["blocks"], "the district has no `[[blocks]]`".into()));
     }
-    let (tariff, (weights, aims), feeds) = (tariff(&prices)?, weights(&objective)?, connections::feeds(&sources)?);
-    let blocks = layout.blocks(&entries)?;
+    let (tariff, (weights, aims), feeds) = (tariff(&prices)?, weights(&objective)?, feeds::feeds(&sources)?);
+    let (blocks, connections) = (layout.blocks(&entries)?, devices.connections.take());
     Ok(Site { name, zone, location, tariff, weights, aims, grid_limit, feeds, connections, blocks })
 }
 
 fn tariff(section: &Section) -> Read<Tariff> {
     let feed_in = FeedIn::Fixed(section.number("feed_in_eur_per_kwh", -5.0..=5.0, 0.08)?);
     section.finish(Tariff {
+        currency: Currency::EURO,
         spot_fee_eur_per_kwh: section.number("spot_fee_eur_per_kwh", -5.0..=5.0, 0.08)?,
         spot_tax: section.number("spot_tax_percent", 0.0..=100.0, 0.0)? / 100.0,
         bands: schedule(section, "bands", |band| band.required_number("eur_per_kwh", -5.0..=5.0))?,

@@ -39,6 +39,10 @@ fn wrong_type(key: &str, value: Value<'_>, wanted: &str) -> Fault {
     fault(value.span(), format!("`{key}` must be {wanted}, but is of type {}", value.get_ref().type_str()))
 }
 
+fn is_false(value: Value<'_>) -> bool {
+    value.get_ref().as_bool() == Some(false)
+}
+
 /// An array's items. Any other value counts as an array of one.
 fn items<'a>(value: Value<'a>) -> &'a [Spanned<DeValue<'a>>] {
     value.get_ref().as_array().map_or(std::slice::from_ref(value), |array| &array[..])
@@ -185,15 +189,37 @@ impl<'a> Section<'a> {
         self.values(key).take(1).flat_map(items).map(parsed).collect()
     }
 
-    /// The table under `key`, from every layer that has one.
+    /// For a key that is read through another section.
+    pub fn allow(&self, key: &'static str) {
+        self.known.borrow_mut().push(key);
+    }
+
+    pub fn is_false(&self, key: &'static str) -> bool {
+        self.values(key).next().is_some_and(is_false)
+    }
+
+    pub fn is_list(&self, key: &'static str) -> bool {
+        self.values(key).next().is_some_and(|value| value.get_ref().is_array())
+    }
+
+    /// The table under `key`, from every layer that has one. `false` takes away those below it.
     pub fn table(&self, key: &'static str) -> Read<Self> {
-        let parts = self.values(key).map(|value| Self::of(key, value)).collect::<Read<Vec<_>>>()?;
+        let parts = self
+            .values(key)
+            .take_while(|value| !is_false(value))
+            .map(|value| Self::of(key, value))
+            .collect::<Read<Vec<_>>>()?;
         Ok(parts.into_iter().reduce(|upper, lower| upper.over(&lower)).unwrap_or(Self::new(Vec::new(), self.offset)))
     }
 
     /// The array of tables under `key`.
     pub fn list(&self, key: &'static str) -> Read<Vec<Self>> {
-        self.values(key).take(1).flat_map(items).map(|item| Self::of(key, item)).collect()
+        self.values(key)
+            .take(1)
+            .filter(|value| !is_false(value))
+            .flat_map(items)
+            .map(|item| Self::of(key, item))
+            .collect()
     }
 
     /// The tables under `key`, by the names that the file gives them.

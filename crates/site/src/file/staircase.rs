@@ -79,6 +79,7 @@ pub(super) fn staircase(section: &Section, name: Name, apartments: Vec<Apartment
         auxiliary: auxiliary(section)?,
         pv: pv(&section.table("pv")?)?,
         riser_max_kw: section.number("riser_max_kw", 1.0..=2000.0, heat_pump.max_heat_kw)?,
+        rated_electric_kw: section.optional_number("rated_electric_kw", 0.1..=2000.0)?,
         other_load: OtherLoad {
             kw: section.number("other_load_kw", 0.0..=1000.0, 0.0)?,
             peak_hour: section.number("other_load_peak_hour", 0.0..=24.0, 19.0)?,

@@ -7,6 +7,8 @@ use crate::{Disinfection, Tank, Thermostat};
 const HEADROOM_K: f64 = 3.0;
 /// Above this, DVGW W 551 counts a tank of drinking water as large.
 const LARGE_L: f64 = 400.0;
+/// It does the same where a pipe to any tap holds more than this.
+const LARGE_PIPE_L: f64 = 3.0;
 
 pub(super) const fn usual(volume_l: f64, loss_w_per_k: f64, max_c: f64, ambient_c: Option<f64>) -> Tank {
     Tank { volume_l, loss_w_per_k, max_c, ambient_c, disinfection: None }
@@ -48,6 +50,7 @@ pub(super) fn hot_water_tank(section: &Section, default: Tank, min_c: f64) -> Re
         minutes: section.number("hygiene_minutes", 1.0..=120.0, 30.0)?,
         days: section.number("hygiene_days", 1.0..=31.0, 7.0)?,
     };
+    let pipe_l = section.number("pipe_l", 0.0..=10_000.0, 0.0)?;
     let class = section.choice("hygiene", &["buffer", "small_potable", "large_potable"])?;
     section.finish(())?;
     let refuse = |cause: String| Err(section.fault(&["hygiene", "min_c", "max_c", "volume_l", "hygiene_c"], cause));
@@ -64,6 +67,11 @@ pub(super) fn hot_water_tank(section: &Section, default: Tank, min_c: f64) -> Re
         1 if tank.volume_l > LARGE_L => {
             return refuse(format!(
                 "a tank of drinking water over {LARGE_L} l is \"large_potable\": a weekly cycle is not enough for it"
+            ));
+        }
+        1 if pipe_l > LARGE_PIPE_L => {
+            return refuse(format!(
+                "more than {LARGE_PIPE_L} l in a pipe to a tap makes a system \"large_potable\", whatever its tank"
             ));
         }
         1 if tank.max_c < cycle.at_c + Disinfection::HEADROOM_K => {

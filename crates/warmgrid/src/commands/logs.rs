@@ -49,6 +49,7 @@ impl Sources {
 
     pub fn signal(&self, name: &str) -> Outcome<Signal> {
         let signal = self.logs.signal(name).map_err(Failure::Input)?;
+        eprintln!("{name:?}: took {}.", signal.taken);
         if signal.sentinels > 0 {
             eprintln!("{:?}: left out {} values that are a logger's code for none.", signal.header, signal.sentinels);
         }

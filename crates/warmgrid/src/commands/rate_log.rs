@@ -48,9 +48,7 @@ fn most_typical<'a>(days: &[&'a [Weather]]) -> &'a [Weather] {
 pub fn run(arguments: Arguments) -> Outcome {
     let mut site = files::read_site(&arguments.site)?;
     site.keep_staircases(1);
-    let file = files::read(&arguments.weather, |bytes| {
-        WeatherSeries::read(bytes, &Hints { location: Some(site.location), ..Hints::default() })
-    })?;
+    let file = files::read_weather(&arguments.weather, &Hints { location: Some(site.location), ..Hints::default() })?;
     let year = file.steps(YEAR).map(|step| file.at(step)).collect::<Option<Vec<_>>>().filter(|_| file.is_typical());
     let year = year.ok_or_else(|| Failure::in_file(&arguments.weather, "this is not a whole typical year"))?;
     let first = Zone::utc().midnight(date(YEAR, 1, 1)).unwrap_or(Step(0));

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use clap::Subcommand;
-use warmgrid_feeds::{DrawProfile, Hints, WeatherSeries, read_prices};
-use warmgrid_site::Step;
+use warmgrid_feeds::{DrawProfile, Hints};
+use warmgrid_site::{Currency, Step};
 
 use crate::failure::Outcome;
 use crate::files::{self, print};
@@ -12,15 +12,18 @@ use crate::hints::{PriceHints, TimeHints};
 
 #[derive(Subcommand)]
 pub enum Arguments {
-    /// Day-ahead prices: ENTSO-E, SMARD, Energy-Charts, aWATTar, GME, or any table of times and prices
+    /// Day-ahead prices: ENTSO-E, SMARD, Energy-Charts, aWATTar, GME, Nord Pool, OMIE, Tibber, or any table of times and prices
     Prices {
         file: PathBuf,
+        /// Prices in any other currency are refused
+        #[arg(long, value_name = "CODE", default_value = "EUR")]
+        currency: Currency,
         #[command(flatten)]
         prices: PriceHints,
         #[command(flatten)]
         times: TimeHints,
     },
-    /// Weather: EPW, PVGIS, Open-Meteo, or any table of times, temperatures and irradiance
+    /// Weather: EPW, PVGIS, Open-Meteo, TMY3, NSRDB, NASA POWER, DWD, KNMI, or any table of times, temperatures and irradiance
     Weather {
         file: PathBuf,
         /// The year as which to print a typical year
@@ -29,6 +32,9 @@ pub enum Arguments {
         /// A table's column for the outdoor temperature
         #[arg(long, value_name = "NAME")]
         column: Option<String>,
+        /// A table's column for the global irradiance on the horizontal
+        #[arg(long, value_name = "NAME")]
+        irradiance_column: Option<String>,
         #[command(flatten)]
         times: TimeHints,
     },
@@ -67,13 +73,16 @@ pub fn run(arguments: Arguments) -> Outcome {
                 writeln!(out, "step_minutes,litres_per_day\n{},{:.1}", profile.step_minutes(), profile.l_per_day())
             })
         }
-        Arguments::Prices { file, prices, times } => {
-            let series = files::read(&file, |bytes| read_prices(bytes, &prices.beside(times.hints())))?;
+        Arguments::Prices { file, currency, prices, times } => {
+            let series = files::read_prices(&file, &prices.beside(Hints { currency, ..times.hints() }))?.series;
             let row = |step| (step, series.at(step).map(|price| rounded(price, 6).to_string()));
-            print_rows("start_utc,eur_per_mwh", series.first.onwards(series.values.len()).map(row))
+            print_rows(
+                &format!("start_utc,{}_per_mwh", currency.code().to_lowercase()),
+                series.first.onwards(series.values.len()).map(row),
+            )
         }
-        Arguments::Weather { file, year, column, times } => {
-            let series = files::read(&file, |bytes| WeatherSeries::read(bytes, &Hints { column, ..times.hints() }))?;
+        Arguments::Weather { file, year, column, irradiance_column, times } => {
+            let series = files::read_weather(&file, &Hints { column, irradiance_column, ..times.hints() })?;
             let cells = |it: warmgrid_site::Weather| {
                 [it.outdoor_c, it.ghi_w_per_m2, it.dhi_w_per_m2].map(|value| rounded(value, 2).to_string()).join(",")
             };

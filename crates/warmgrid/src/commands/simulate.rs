@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum, value_parser};
 use jiff::civil::Date;
-use warmgrid_feeds::{DrawProfile, Hints, WeatherSeries, read_prices};
+use warmgrid_feeds::{DrawProfile, Hints};
 use warmgrid_site::{Location, Seed, Site};
 use warmgrid_twin::{MissingData, Scenario};
 
@@ -106,8 +106,8 @@ pub fn run(arguments: Arguments) -> Outcome {
     if arguments.plant.is_some() {
         check_for_plant(&arguments, &site)?;
     }
-    let hints = Hints { location: Some(site.location), ..arguments.time_hints.hints() };
-    let weather = files::read(&arguments.weather, |bytes| WeatherSeries::read(bytes, &hints))?;
+    let hints = Hints { location: Some(site.location), currency: site.tariff.currency, ..arguments.time_hints.hints() };
+    let weather = files::read_weather(&arguments.weather, &hints)?;
     let far = |there: &Location| {
         (there.latitude_deg - site.location.latitude_deg).hypot(there.longitude_deg - site.location.longitude_deg) > 3.0
     };
@@ -119,8 +119,9 @@ pub fn run(arguments: Arguments) -> Outcome {
     let prices = arguments
         .prices
         .as_ref()
-        .map(|path| files::read(path, |bytes| read_prices(bytes, &arguments.price_hints.beside(hints))))
-        .transpose()?;
+        .map(|path| files::read_prices(path, &arguments.price_hints.beside(hints)))
+        .transpose()?
+        .map(|prices| prices.spot(&site.tariff));
     let period = Study::period(&site, arguments.from, arguments.days, arguments.learning_days)?;
     let draws = arguments.draws.as_ref().map(|path| files::read(path, DrawProfile::read).map(Arc::new)).transpose()?;
     let scenario = Scenario { draws, ..Scenario::new(site, weather, prices, Seed(arguments.seed)) };

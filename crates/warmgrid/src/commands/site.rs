@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::PossibleValuesParser;
-use warmgrid_site::{EXAMPLES, Site, example};
+use warmgrid_site::{EXAMPLES, PROFILES, Site, example};
 
 use crate::failure::Outcome;
 use crate::files::{print, read_site};
@@ -14,6 +14,9 @@ pub struct Init {
     /// The site to print
     #[arg(long, value_name = "NAME", default_value = EXAMPLES[0].0, value_parser = PossibleValuesParser::new(EXAMPLES.map(|(name, _)| name)))]
     example: String,
+    /// Print a device's profile instead, to read it or to begin one of your own
+    #[arg(long, value_name = "NAME", conflicts_with = "example", value_parser = PossibleValuesParser::new(PROFILES.map(|(name, _)| name)))]
+    profile: Option<String>,
 }
 
 #[derive(Args)]
@@ -26,10 +29,14 @@ pub struct Check {
     /// How long to wait for signals that are slow to come
     #[arg(long, value_name = "SECONDS", default_value_t = 15, requires = "live")]
     wait: u16,
+    /// After asking, move each command a little, confirm it and put it back. This writes in shadow mode too
+    #[arg(long, requires = "live")]
+    write_test: bool,
 }
 
 pub fn init(arguments: Init) -> Outcome {
-    print(|out| out.write_all(example(&arguments.example).unwrap_or_default().as_bytes()))
+    let profile = PROFILES.iter().find(|(name, _)| Some(*name) == arguments.profile.as_deref()).map(|(_, text)| *text);
+    print(|out| out.write_all(profile.or(example(&arguments.example)).unwrap_or_default().as_bytes()))
 }
 
 pub fn counted(count: usize, noun: &str) -> String {
@@ -47,7 +54,7 @@ pub fn check(arguments: Check) -> Outcome {
     let site = read_site(&arguments.site)?;
     crate::cautions::cautions(&site).iter().for_each(|caution| eprintln!("Warning: {caution}."));
     if arguments.live {
-        return super::live::check(&site, std::time::Duration::from_secs(arguments.wait.into()));
+        return super::live::check(&site, std::time::Duration::from_secs(arguments.wait.into()), arguments.write_test);
     }
     print(|out| {
         writeln!(out, "{} is valid: district {} has {}.", arguments.site.display(), site.name, size_of(&site))?;

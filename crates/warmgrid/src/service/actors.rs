@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use warmgrid_control::{CoordinatorRole, ProcessRole, Settings};
 use warmgrid_feeds::LiveOutlook;
-use warmgrid_field::{Device, Field, Links};
+use warmgrid_field::{Cadence, Device, Field, Links};
 use warmgrid_node::{Health, HeldBack, Node, Tier};
 use warmgrid_site::{Instant, Name, Outlook, Seed};
 use warmgrid_twin::Forecaster;
@@ -15,7 +15,7 @@ use super::Service;
 use crate::failure::{Failure, Outcome};
 use crate::hosting::{Devices, Hosting};
 
-/// Modbus registers are read this often, on the service's clock.
+/// Registers and objects are read this often, on the service's clock.
 const POLL_SECONDS: f64 = 12.0;
 
 struct Feeds(LiveOutlook);
@@ -67,7 +67,10 @@ pub(super) async fn host(
     };
     let hosting = Hosting { site: site.clone(), settings, devices, first: 0, foresight: None };
     hosting.host(node, |block| service.part.runs(block)).await.map_err(Failure::trouble)?;
-    let links = field.connect(&site.connections, clock.real(POLL_SECONDS).max(Duration::from_millis(10)));
+    let links = field.connect(
+        &site.connections,
+        Cadence { interval: clock.real(POLL_SECONDS).max(Duration::from_millis(10)), second: clock.real(1.0) },
+    );
     let links = links.map_err(|error| Failure::Input(error.to_string()))?;
     if service.part.runs(&Name::coordinator()) {
         let (whole, clock) = (site.clone(), clock.clone());

@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::sync::mpsc;
 use warmgrid_field::Links;
 use warmgrid_node::{Archive, Clock, Health, HeldBack};
-use warmgrid_site::{History, Instant, Name};
+use warmgrid_site::{History, Instant, LimitedMinute, Name};
 use warmgrid_twin::{Fault, Twin};
 use warmgrid_web::{Backend, Mischief, Vitals};
 use warmgrid_wire::{Condition, Event, Message};
@@ -78,6 +78,10 @@ impl Backend for Process {
 
     fn readings(&self, actor: &Name) -> Result<History, String> {
         self.archive.readings(actor)
+    }
+
+    fn limited_minutes(&self, actor: &Name) -> Result<Vec<LimitedMinute>, String> {
+        self.archive.limited_minutes(actor)
     }
 
     fn events(&self, actor: &Name) -> Result<Vec<Event>, String> {

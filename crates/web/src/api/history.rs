@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use actix_web::web::{self, Data, Path};
-use warmgrid_site::Name;
+use warmgrid_site::{LimitedMinute, Name};
 use warmgrid_wire::Happening;
 
 use crate::actions::name;
@@ -52,6 +52,20 @@ pub(super) async fn readings(state: Data<State>, path: Path<String>) -> Answer {
                 signals.iter().map(|signal| means.get(*signal).map_or(",".into(), |mean| format!(",{mean:.3}")));
             text + &step.start().to_string() + &cells.collect::<String>() + "\n"
         }))
+    })
+    .await
+}
+
+pub(super) async fn grid_limits(state: Data<State>, path: Path<String>) -> Answer {
+    csv(state, &path, "grid-limits", |state, actor| {
+        let mut text = "end_utc,ordered_by,ordered_kw,share_kw,drawn_kw,metered\n".to_owned();
+        for LimitedMinute { at, by_grid_operator, ordered_kw, share_kw, drawn_kw, metered } in
+            state.backend.limited_minutes(actor)?
+        {
+            let by = if by_grid_operator { "grid_operator" } else { "operator" };
+            text += &format!("{at},{by},{ordered_kw:.2},{share_kw:.2},{drawn_kw:.2},{metered}\n");
+        }
+        Ok(text)
     })
     .await
 }

@@ -75,6 +75,12 @@ fn operations() -> Vec<Operation> {
             None,
             web::to(history::events),
         ),
+        get(
+            "/grid-limits/{name}",
+            "Each minute that a staircase has been under an ordered limit, with its power",
+            None,
+            web::to(history::grid_limits),
+        ),
         put("/grid-limit", "Limit the district's power at once", described::<GridLimit>(), web::to(orders::grid_limit)),
         delete(
             "/grid-limit",

@@ -108,14 +108,14 @@ impl Ruling<'_> {
     }
 
     /// Below what its lowest speed takes, the pump runs for part of each step.
-    fn keep_grid_limit(&mut self, allowed_kwh: f64, steady_kw: f64, need_kw: f64, running: bool) {
-        let picture = self.picture;
+    fn keep_grid_limit(&mut self, leeway: Leeway, need_kw: f64, running: bool) {
+        let (picture, Leeway { allowed_kwh, steady_kw, .. }) = (self.picture, leeway);
         let committed_hours = if running { 2.0 * MINUTE_HOURS } else { picture.pump.min_run_minutes / 60.0 };
         let even_kw = steady_kw.min(allowed_kwh / picture.hours_left);
         let running_kw = running_limit_kw(0.0, None, need_kw);
         let most_kw = if even_kw >= running_kw {
             coarse_kw(even_kw, ELECTRIC_SHARE * picture.pump.max_heat_kw).max(running_kw)
-        } else if running_kw * committed_hours.min(picture.hours_left) <= allowed_kwh {
+        } else if running_kw <= leeway.most_kw && running_kw * committed_hours.min(picture.hours_left) <= allowed_kwh {
             running_kw
         } else {
             0.0
@@ -171,9 +171,9 @@ impl SteeringGuard {
         let planned_kw = ruling.steering.limit_kw.zip(need_kw);
         ruling.steering.limit_kw =
             planned_kw.map(|(planned_kw, need_kw)| running_limit_kw(planned_kw, self.rations.given.limit_kw, need_kw));
-        if let Some(Leeway { allowed_kwh, steady_kw }) = picture.leeway {
+        if let Some(leeway) = picture.leeway {
             let cautious_kw = picture.pump.min_heat_kw() / picture.least_cop();
-            ruling.keep_grid_limit(allowed_kwh, steady_kw, need_kw.unwrap_or(cautious_kw), observer.serving.is_some());
+            ruling.keep_grid_limit(leeway, need_kw.unwrap_or(cautious_kw), observer.serving.is_some());
         }
         for tank in picture.tanks() {
             let hottest_c = picture.gauges[tank as usize].hottest_c();

@@ -164,6 +164,7 @@ impl StaircaseRole {
             tanks,
             dials,
             holds_cap: self.actuation.direct || self.actuation.limit.is_some(),
+            sg_ready_limit_kw: self.actuation.sg_ready.and_then(|it| it.limit_kw),
             rated_kw: self.rated.heat_pump.max_heat_kw,
             standby_kw: record.standby_kw,
             efficiency: plant.outdoor_c.iter().copied().map(record.efficiency.fit()).collect(),

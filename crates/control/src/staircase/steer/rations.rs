@@ -170,6 +170,7 @@ mod tests {
                 idle: SgReady::Blocked,
                 running: SgReady::Normal,
                 full: SgReady::Raised,
+                limit_kw: None,
                 pace,
             }),
             limit: None,

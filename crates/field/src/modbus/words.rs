@@ -1,6 +1,6 @@
 //! Numbers to and from Modbus words.
 
-use warmgrid_site::{Bank, Encoding, Register};
+use warmgrid_site::{Encoding, Register};
 
 /// The nearest number that the register can hold.
 pub(crate) fn representable(register: Register, value: f64) -> f64 {
@@ -11,7 +11,7 @@ pub(crate) fn representable(register: Register, value: f64) -> f64 {
 pub(crate) fn encode(register: Register, value: f64, written: bool) -> Vec<u16> {
     let whole = value.round();
     let bits = match register.encoding {
-        _ if register.bank == Bank::Coil => return vec![u16::from(whole > 0.0)],
+        _ if register.bank.holds_bits() => return vec![u16::from(whole > 0.0)],
         Encoding::I16 => return vec![whole as i16 as u16],
         Encoding::U16 => return vec![whole as u16],
         Encoding::I32 => whole as i32 as u32,
@@ -23,7 +23,7 @@ pub(crate) fn encode(register: Register, value: f64, written: bool) -> Vec<u16> 
 }
 
 pub(crate) fn width(register: Register) -> u16 {
-    if register.bank == Bank::Coil { 1 } else { register.encoding.words() }
+    if register.bank.holds_bits() { 1 } else { register.encoding.words() }
 }
 
 /// Not a number if `words` are too few.
@@ -35,7 +35,7 @@ pub(crate) fn decode(register: Register, words: &[u16], written: bool) -> f64 {
         _ => return f64::NAN,
     };
     match register.encoding {
-        _ if register.bank == Bank::Coil => bits.into(),
+        _ if register.bank.holds_bits() => bits.into(),
         Encoding::I16 => (bits as i16).into(),
         Encoding::U16 | Encoding::U32 => bits.into(),
         Encoding::I32 => (bits as i32).into(),
@@ -45,10 +45,12 @@ pub(crate) fn decode(register: Register, words: &[u16], written: bool) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    use warmgrid_site::Bank;
+
     use super::*;
 
     fn register(encoding: Encoding, low_word_first: [bool; 2]) -> Register {
-        Register { unit: 1, bank: Bank::Holding, address: 0, encoding, low_word_first }
+        Register { unit: 1, bank: Bank::Holding, address: 0, encoding, low_word_first, function_16: false }
     }
 
     #[test]

@@ -1,5 +1,8 @@
 //! A number that changes every minute, for a watchdog in the equipment.
 
+use warmgrid_site::Safe;
+
+use super::Write;
 use crate::slot::Slot;
 
 /// Fits any register.
@@ -8,7 +11,7 @@ const HIGHEST_COUNT: u16 = 30_000;
 const MOST_UNHEEDED: u32 = 4;
 
 pub(crate) struct Heartbeat {
-    slot: Slot,
+    pub slot: Slot,
     count: u16,
     /// What was read back before the last beat.
     heard: Option<f64>,
@@ -32,6 +35,15 @@ impl Heartbeat {
 
     pub fn pause(&mut self) {
         (self.heard, self.unheeded) = (None, 0);
+    }
+
+    /// At a stop it just stands still, unless the site file gives it a `safe` value.
+    pub fn last_write(&self) -> Option<Write> {
+        if let Safe::Stated(value) = self.slot.point.safe {
+            Some((self.slot.clone(), self.slot.to_wire(value)))
+        } else {
+            None
+        }
     }
 
     pub fn is_unheeded(&self) -> bool {

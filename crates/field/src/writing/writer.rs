@@ -11,6 +11,9 @@ use crate::slot::same;
 
 /// A value that is read back otherwise this long after it was written is written once more, and then given up.
 const TAKE_MINUTES: f64 = 1.5;
+/// A command that lapses this often within this time counts as declined too.
+const MOST_REPEATS: usize = 3;
+const REPEATS_MINUTES: f64 = 60.0;
 /// A declined signal stays withdrawn for this long.
 const WITHDRAWN_MINUTES: f64 = 15.0;
 const DAY_MINUTES: f64 = 1440.0;
@@ -27,6 +30,7 @@ pub(crate) struct Writer {
     pace: Pace,
     safe: Safe,
     can_relinquish: bool,
+    take_minutes: f64,
     /// What the equipment should hold, and since when.
     held: Option<(Instant, Setting)>,
     /// Whether that is a command of Warmgrid's, and what the equipment held before the first.
@@ -35,6 +39,7 @@ pub(crate) struct Writer {
     /// Since when it has been read back with another value.
     differs: Option<Instant>,
     repeated: bool,
+    repeats: Vec<Instant>,
     declined: Option<Instant>,
     rationed: bool,
     writes: VecDeque<Instant>,
@@ -50,6 +55,8 @@ impl Writer {
             pace,
             safe,
             can_relinquish,
+            take_minutes: TAKE_MINUTES,
+            repeats: Vec::new(),
             held: None,
             commanding: false,
             found: None,
@@ -59,6 +66,43 @@ impl Writer {
             rationed: false,
             writes: VecDeque::new(),
         }
+    }
+
+    /// For a device that may read a value back this late.
+    pub fn settling(self, seconds: f64) -> Self {
+        Self { take_minutes: TAKE_MINUTES.max(seconds / 60.0), ..self }
+    }
+
+    pub fn held(&self) -> Option<Setting> {
+        self.held.map(|(_, setting)| setting)
+    }
+
+    /// Whether the equipment is known not to hold that.
+    pub fn differs(&self) -> bool {
+        self.differs.is_some()
+    }
+
+    /// Goes on from a predecessor's [`Writer::spent`].
+    pub fn resume_budget(&mut self, spent: &[Instant]) {
+        self.writes = spent.iter().copied().collect();
+    }
+
+    /// The last day's writes, if there is a budget.
+    pub fn spent(&self) -> Vec<Instant> {
+        self.writes.iter().copied().collect()
+    }
+
+    /// The last write was refused, or nothing has confirmed it.
+    pub fn doubt(&mut self, now: Instant) {
+        if matches!(self.held(), Some(Setting::Value(_))) {
+            self.differs.get_or_insert(now);
+        }
+    }
+
+    /// Whether its hold time keeps it from taking `value` now.
+    pub fn must_wait(&self, now: Instant, value: f64) -> bool {
+        let is_free = [self.held(), self.withdrawal()].contains(&Some(Setting::Value(value)));
+        !is_free && self.held.is_some_and(|(at, _)| is_within(now, at, self.pace.hold_minutes))
     }
 
     pub fn link(&self, signal: &'static str) -> Option<Link> {
@@ -112,7 +156,7 @@ impl Writer {
 
     /// Whether the last write should be made once more. If it has been already, the signal counts as declined.
     fn needs_repeating(&mut self, now: Instant) -> bool {
-        let ignored = self.differs.is_some_and(|since| !is_within(now, since, TAKE_MINUTES));
+        let ignored = self.differs.is_some_and(|since| !is_within(now, since, self.take_minutes));
         if !ignored {
             return false;
         }
@@ -120,10 +164,12 @@ impl Writer {
         if self.declined.is_some() {
             return false;
         }
-        if self.repeated {
+        self.repeats.retain(|&at| is_within(now, at, REPEATS_MINUTES));
+        self.repeats.push(now);
+        self.repeated = !self.repeated && self.repeats.len() < MOST_REPEATS;
+        if !self.repeated {
             self.declined = Some(now);
         }
-        self.repeated = !self.repeated;
         self.repeated
     }
 
@@ -139,6 +185,10 @@ impl Writer {
         };
         let Some(asked) = asked else {
             self.rationed = false;
+            if wanted == Wanted::Withdrawn && self.safe == Safe::Untouched {
+                // It is left to lapse, so nothing is known of it any more.
+                (self.held, self.differs, self.commanding) = (None, None, false);
+            }
             return None;
         };
         let (repeat, held) = (self.needs_repeating(now), self.held.map(|(_, setting)| setting));
@@ -148,7 +198,7 @@ impl Writer {
         self.rationed = spent && (self.rationed || needs_write);
         let setting = if self.declined.is_some() || self.rationed { withdrawal? } else { asked };
         let withdrawing = Some(setting) == withdrawal;
-        let holding = !withdrawing && self.held.is_some_and(|(at, _)| is_within(now, at, self.pace.hold_minutes));
+        let holding = matches!(setting, Setting::Value(value) if self.must_wait(now, value));
         let due = if Some(setting) == held { repeat && !spent } else { !holding };
         if due || Some(setting) == held {
             self.commanding = !withdrawing;
@@ -166,6 +216,7 @@ impl Writer {
 
     fn write(&mut self, now: Instant, setting: Setting) -> Setting {
         self.held = Some((now, setting));
+        self.differs.take_if(|_| setting == Setting::Relinquished);
         if self.pace.writes_per_day.is_some() {
             self.writes.push_back(now);
         }
@@ -216,6 +267,19 @@ mod tests {
         let mut writer = relay(Pace::default());
         assert_eq!(writes(&mut writer, 15, 0.0, |_| Some(1.0), |_| 0.0), [(0, 1.0), (3, 1.0), (6, 0.0)]);
         assert_eq!(writer.link("set_pump_on"), Some(Link::Declined("set_pump_on")));
+    }
+
+    #[test]
+    fn a_command_that_keeps_lapsing_is_reported() {
+        let (mut writer, mut written) = (relay(Pace::default()), -9);
+        let declined = (0..60).find(|&minute| {
+            writer.read_back(Instant(60 * minute), f64::from(minute - written <= 1));
+            if writer.want(Instant(60 * minute), Wanted::Value(1.0)) == Some(Setting::Value(1.0)) {
+                written = minute;
+            }
+            writer.link("set_auxiliary_on").is_some()
+        });
+        assert_eq!(declined, Some(12));
     }
 
     #[test]

@@ -1,0 +1,95 @@
+//! One open Modbus connection, by TCP or RTU.
+
+use std::error::Error;
+use std::time::Duration;
+
+use serial2_tokio::{SerialPort, Settings, StopBits};
+use tokio::net::TcpStream;
+use tokio::time::{sleep, timeout};
+use tokio_modbus::ExceptionCode;
+use tokio_modbus::client::{Context, Reader, Writer, rtu, tcp};
+use tokio_modbus::slave::{Slave, SlaveContext};
+use warmgrid_site::{Bank, Host, ModbusLine, Parity, Register, SerialLine};
+
+use super::words::encode;
+
+const PATIENCE: Duration = Duration::from_secs(3);
+/// A serial line must be silent for three and a half characters between frames. This is more at 2,400 baud or faster.
+const FRAME_GAP: Duration = Duration::from_millis(20);
+
+pub(super) type Failure = Box<dyn Error + Send + Sync>;
+/// The inner error is the device's refusal.
+pub(super) type Answer<T> = Result<Result<T, ExceptionCode>, Failure>;
+
+pub(super) struct Client {
+    context: Context,
+    is_serial: bool,
+}
+
+async fn stream(host: &Host) -> Result<TcpStream, Failure> {
+    let stream = timeout(PATIENCE, TcpStream::connect((host.name.as_str(), host.port))).await??;
+    stream.set_nodelay(true)?;
+    Ok(stream)
+}
+
+fn port(line: &SerialLine) -> std::io::Result<SerialPort> {
+    let port = SerialPort::open(&line.device, |mut settings: Settings| {
+        settings.set_raw();
+        settings.set_baud_rate(line.baud)?;
+        settings.set_stop_bits(if line.two_stop_bits { StopBits::Two } else { StopBits::One });
+        settings.set_parity(match line.parity {
+            Parity::None => serial2_tokio::Parity::None,
+            Parity::Even => serial2_tokio::Parity::Even,
+            Parity::Odd => serial2_tokio::Parity::Odd,
+        });
+        Ok(settings)
+    })?;
+    // A late answer to an earlier request must not pass for the next one's.
+    port.discard_input_buffer().map(|()| port)
+}
+
+impl Client {
+    pub async fn connect(way: &ModbusLine) -> Result<Self, Failure> {
+        let context = match way {
+            ModbusLine::Tcp(host) => tcp::attach(stream(host).await?),
+            ModbusLine::RtuOverTcp(host) => rtu::attach(stream(host).await?),
+            ModbusLine::Serial(line) => rtu::attach(port(line)?),
+        };
+        Ok(Self { context, is_serial: matches!(way, ModbusLine::Serial(_)) })
+    }
+
+    async fn address(&mut self, unit: u8) -> &mut Context {
+        if self.is_serial {
+            sleep(FRAME_GAP).await;
+        }
+        self.context.set_slave(Slave(unit));
+        &mut self.context
+    }
+
+    /// `count` words, or bits, from `first` on.
+    pub async fn read(&mut self, first: Register, count: u16) -> Answer<Vec<u16>> {
+        let (context, words) =
+            (self.address(first.unit).await, |bits: Vec<bool>| bits.into_iter().map(u16::from).collect());
+        Ok(match first.bank {
+            Bank::Holding => timeout(PATIENCE, context.read_holding_registers(first.address, count)).await??,
+            Bank::Input => timeout(PATIENCE, context.read_input_registers(first.address, count)).await??,
+            Bank::Coil => timeout(PATIENCE, context.read_coils(first.address, count)).await??.map(words),
+            Bank::Discrete => timeout(PATIENCE, context.read_discrete_inputs(first.address, count)).await??.map(words),
+        })
+    }
+
+    /// One word goes by function 6, and by function 16 if that is refused.
+    pub async fn write(&mut self, register: Register, value: f64) -> Answer<()> {
+        let (words, Register { unit, address, .. }) = (encode(register, value, true), register);
+        if register.bank == Bank::Coil {
+            return Ok(timeout(PATIENCE, self.address(unit).await.write_single_coil(address, words[0] > 0)).await??);
+        }
+        if let ([word], false) = (&words[..], register.function_16) {
+            let answer = timeout(PATIENCE, self.address(unit).await.write_single_register(address, *word)).await??;
+            if matches!(answer, Ok(()) | Err(ExceptionCode::ServerDeviceBusy)) {
+                return Ok(answer);
+            }
+        }
+        Ok(timeout(PATIENCE, self.address(unit).await.write_multiple_registers(address, &words)).await??)
+    }
+}

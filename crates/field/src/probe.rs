@@ -1,0 +1,193 @@
+//! One actor's wiring as a person who commissions it wants to see it: what each reading has heard, and whether each
+//! command is taken.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::Notify;
+use warmgrid_site::{Instant, Place, Safe, SgReady, Wiring};
+
+use crate::reading::Sensor;
+use crate::slot::{NO_VALUE, Slot, same, send_in_order};
+use crate::wired::HEARTBEAT;
+use crate::writing::{Command, Write, in_order};
+
+/// Beyond the time that the site file gives a device to settle.
+const PATIENCE: Duration = Duration::from_secs(6);
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Heard {
+    Value(f64),
+    /// A counter's, in kWh.
+    Total(f64),
+    /// A broker had kept it, so its age is unknown.
+    Retained(f64),
+    /// What came, and why that gives no value.
+    Puzzling(String),
+    /// The device's code or word for no value.
+    NoValue,
+    Nothing,
+}
+
+pub struct Probe {
+    sensors: Vec<Sensor>,
+    commands: Vec<Command>,
+    sending: Arc<Notify>,
+}
+
+/// A small move of one command, and the way back.
+pub struct Trial {
+    pub signal: &'static str,
+    /// The signal's value as it was found, and as it is tried. They are equal where any move would be too much.
+    pub found: f64,
+    pub tried: f64,
+    there: Vec<Write>,
+    back: Vec<Write>,
+    patience: Duration,
+    sending: Arc<Notify>,
+}
+
+fn heard(sensor: &mut Sensor, now: Instant) -> Heard {
+    let (value, slots) = (sensor.read(now), sensor.slots());
+    let is_total = |slot: &&Slot| slot.point.derivation.counter.is_some();
+    match (slots.iter().find(|slot| slot.heard().is_none()), value) {
+        (None, _) if is_total(&slots[0]) => {
+            Heard::Total(slots.iter().copied().filter(is_total).filter_map(|it| Some(it.to_signal(it.heard()?))).sum())
+        }
+        (None, Some(value)) => Heard::Value(value),
+        (None, None) => Heard::Nothing,
+        (Some(slot), _) => match (slot.puzzle(), slot.retained()) {
+            (Some(why), _) => Heard::Puzzling(why),
+            (None, Some(wire)) => Heard::Retained(slot.to_signal(wire)),
+            (None, None) if slot.was_ever_heard() => Heard::NoValue,
+            (None, None) => Heard::Nothing,
+        },
+    }
+}
+
+/// Starting or stopping a source, a change of season and a block are no small moves.
+fn moved(slot: &Slot, found: f64) -> f64 {
+    let (point, away) =
+        (&slot.point, |step: f64, middle: f64| if found > middle { found - step } else { found + step });
+    match (point.signal, &point.states[..]) {
+        (signal, &[least, most]) if signal.ends_with("_c") => {
+            away(1.0, least.midpoint(most)).clamp(least.min(most), least.max(most))
+        }
+        ("set_sg_ready", _) => {
+            if found == SgReady::Normal.number() { SgReady::Raised } else { SgReady::Normal }.number()
+        }
+        ("set_sg_ready_contact_2", _) | (HEARTBEAT, _) => away(1.0, 0.5),
+        ("set_valve" | "set_room_valve", _) => away(0.1, 0.5),
+        ("set_valve_open" | "set_solar_transfer" | "set_room_override", &[off, on]) => {
+            if same(found, off) {
+                on
+            } else {
+                off
+            }
+        }
+        ("set_pump_limit_kw", _) => match point.safe {
+            Safe::Found { otherwise } if !(1.0..otherwise).contains(&found) => otherwise,
+            _ => found + 0.5,
+        },
+        (signal, _) if signal.ends_with("_kw") && found > 1.0 => found - 0.5,
+        _ => found,
+    }
+}
+
+impl Probe {
+    pub(crate) fn new(wiring: &Wiring, sending: Arc<Notify>) -> Self {
+        let commands = wiring.commands.iter().map(|point| Command::new(point, false)).collect();
+        Self { sensors: wiring.readings.iter().map(Sensor::new).collect(), commands, sending }
+    }
+
+    pub(crate) fn slots(&self) -> impl Iterator<Item = &Slot> {
+        let written = self.commands.iter().flat_map(Command::outputs).map(|output| &output.slot);
+        self.sensors.iter().flat_map(Sensor::slots).chain(written)
+    }
+
+    pub fn readings(&mut self, now: Instant) -> Vec<(&'static str, Heard)> {
+        self.sensors.iter_mut().map(|sensor| (sensor.slot.point.signal, heard(sensor, now))).collect()
+    }
+
+    pub fn has_read_commands(&self) -> bool {
+        self.slots().filter(|slot| slot.is_command && slot.point.place.is_read_back()).all(Slot::was_ever_heard)
+    }
+
+    /// For each command, or why it cannot be tried.
+    pub fn trials(&self) -> Vec<(&'static str, Result<Trial, String>)> {
+        self.commands.iter().map(|command| (command.signal(), self.trial(command))).collect()
+    }
+
+    fn trial(&self, command: &Command) -> Result<Trial, String> {
+        let restoring = |slot: &Slot| match (&slot.point.place, slot.heard()) {
+            (place, _) if !place.is_read_back() => {
+                Err("it has no `state_topic`, so it could not be confirmed or put back".to_owned())
+            }
+            (place, None) => {
+                Err(slot.puzzle().unwrap_or(format!("{place} has not been read, so it could not be put back")))
+            }
+            (Place::Object(object), _) if object.commandable => Ok((slot.clone(), NO_VALUE)),
+            (_, Some(wire)) => Ok((slot.clone(), wire)),
+        };
+        let main = &command.main.slot;
+        restoring(main)?;
+        let found = main.to_signal(main.heard().unwrap_or(NO_VALUE));
+        let tried = main.to_signal(main.to_wire(moved(main, found)));
+        let write = |slot: &Slot, value| (slot.clone(), slot.to_wire(value));
+        let modes = command.modes.iter().map(|(mode, value)| write(&mode.slot, *value)).collect();
+        let there =
+            in_order(modes, Some(write(main, tried)), command.also.iter().map(|it| write(&it.slot, tried)).collect());
+        // The modes end first, and the values go back in the reverse of their order. What lapses is left to.
+        let (modes, values) = there.split_at(command.modes.len());
+        let lapses = |slot: &Slot| slot.point.delivery.repeat_seconds.is_some() && slot.point.safe == Safe::Untouched;
+        let slots = modes.iter().chain(values.iter().rev()).map(|(slot, _)| slot).filter(|slot| !lapses(slot));
+        let back = slots.map(restoring).collect::<Result<Vec<_>, _>>()?;
+        let patience = PATIENCE + Duration::from_secs_f64(main.point.delivery.settle_seconds.min(30.0));
+        Ok(Trial { signal: command.signal(), found, tried, there, back, patience, sending: self.sending.clone() })
+    }
+}
+
+impl Trial {
+    async fn write(&self, writes: &[Write]) -> Result<(), String> {
+        let began = std::time::Instant::now();
+        for (slot, _) in writes {
+            slot.set_refused(false);
+        }
+        send_in_order(writes);
+        self.sending.notify_waiters();
+        loop {
+            tokio::time::sleep(Duration::from_millis(50)).await;
+            let is_done = |(slot, wire): &&Write| {
+                slot.unsent().is_none() && !slot.was_refused() && (wire.is_nan() || slot.echoes())
+            };
+            let Some((slot, wire)) = writes.iter().find(|write| !is_done(write)) else { return Ok(()) };
+            let place = &slot.point.place;
+            if slot.was_refused() {
+                return Err(format!("the device refused {wire} at {place}"));
+            }
+            if began.elapsed() > self.patience {
+                return Err(format!(
+                    "{wire} was sent to {place}, which shows {}",
+                    slot.heard().map_or("nothing".into(), |it| it.to_string())
+                ));
+            }
+        }
+    }
+
+    pub async fn make(&self) -> Result<(), String> {
+        self.write(&self.there).await
+    }
+
+    /// Each write goes by itself, so that one that is refused does not keep back the rest.
+    pub async fn undo(&self) -> Result<(), String> {
+        let mut outcome = Ok(());
+        for write @ (slot, wire) in &self.back {
+            let is_untouched =
+                slot.was_refused() && slot.heard().is_some_and(|heard| wire.is_nan() || same(heard, *wire));
+            if !is_untouched {
+                outcome = outcome.and(self.write(std::slice::from_ref(write)).await);
+            }
+        }
+        outcome
+    }
+}

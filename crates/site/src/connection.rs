@@ -1,0 +1,89 @@
+//! The ways by which equipment is reached.
+
+use std::fmt;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Connection {
+    Mqtt(Broker),
+    Modbus(ModbusLine),
+    Bacnet(BacnetDevice),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Host {
+    pub name: String,
+    pub port: u16,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Broker {
+    pub host: Host,
+    pub user: Option<String>,
+    pub password_file: Option<String>,
+    pub tls: Option<Tls>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Tls {
+    /// Without it the usual public authorities are trusted.
+    pub ca_file: Option<String>,
+    /// This client's own certificate and its key.
+    pub identity_files: Option<[String; 2]>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum ModbusLine {
+    Tcp(Host),
+    /// Through a converter that passes a serial line's bytes on as they are.
+    RtuOverTcp(Host),
+    Serial(SerialLine),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SerialLine {
+    pub device: String,
+    pub baud: u32,
+    pub parity: Parity,
+    pub two_stop_bits: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Parity {
+    None,
+    Even,
+    Odd,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct BacnetDevice {
+    pub host: Host,
+    /// At which commands are written.
+    pub priority: u8,
+    /// Where the host is a router: the network behind it, and the device's address there.
+    pub route: Option<(u16, u8)>,
+}
+
+impl Connection {
+    /// The paths of its secrets and certificates.
+    pub(crate) fn named_files(&mut self) -> Vec<&mut String> {
+        let Self::Mqtt(Broker { password_file, tls, .. }) = self else { return Vec::new() };
+        let certificates =
+            tls.iter_mut().flat_map(|it| it.ca_file.iter_mut().chain(it.identity_files.iter_mut().flatten()));
+        password_file.iter_mut().chain(certificates).collect()
+    }
+}
+
+impl fmt::Display for Host {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.name, self.port)
+    }
+}
+
+impl fmt::Display for ModbusLine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Tcp(host) | Self::RtuOverTcp(host) => host.fmt(f),
+            Self::Serial(line) => f.write_str(&line.device),
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! The keys of a command, and of the modes and further places that go with it.
+
+use super::section::{Read, Section};
+use super::wiring::{ANY, Origin};
+use crate::{Delivery, Point, Safe, Thermostat};
+
+/// A set-point that asks for charging lies this far below the tank's maximum.
+const SETPOINT_HEADROOM_K: f64 = 3.0;
+
+/// What a command's defaults take from the part that it commands.
+#[derive(Clone, Copy)]
+pub(super) struct Ratings {
+    /// The values that ask for the least heat and for the most.
+    least: f64,
+    most: f64,
+    /// What keeps the part working with nobody in charge.
+    unattended: f64,
+}
+
+impl Ratings {
+    pub fn of_set_point(thermostat: Thermostat, limit_c: f64) -> Self {
+        Self { least: thermostat.min_c, most: limit_c - SETPOINT_HEADROOM_K, unattended: thermostat.at(None).off_c() }
+    }
+
+    pub fn of_power(most_kw: f64) -> Self {
+        Self { least: 0.0, most: most_kw, unattended: most_kw }
+    }
+}
+
+fn writable(entry: &Section, origin: &Origin) -> Read<Point> {
+    let point = origin.point(entry)?;
+    if !point.place.is_writable() {
+        return Err(entry.fault(&["bank", "object"], "an input cannot be written".into()));
+    }
+    Ok(point)
+}
+
+fn safe(entry: &Section, usual: Safe) -> Read<Safe> {
+    if entry.is_false("safe") {
+        return Ok(Safe::Untouched);
+    }
+    Ok(entry.optional_number("safe", ANY)?.map_or(usual, Safe::Stated))
+}
+
+fn range(entry: &Section) -> Read<Option<[f64; 2]>> {
+    match entry.numbers("range", ANY)?[..] {
+        [] => Ok(None),
+        [least, most] if least < most => Ok(Some([least, most])),
+        _ => Err(entry.fault(&["range"], "`range` is the least and the most that the device takes".into())),
+    }
+}
+
+fn delivery(entry: &Section, signal: &str) -> Read<Delivery> {
+    let codes = if signal == "set_sg_ready" { entry.numbers("codes", ANY)? } else { Vec::new() };
+    if !matches!(codes.len(), 0 | 3 | 4) {
+        return Err(entry.fault(&["codes"], "`codes` has the device's number for each state from 1 on".into()));
+    }
+    Ok(Delivery {
+        codes,
+        repeat_seconds: entry.optional_number("repeat_seconds", 15.0..=3600.0)?,
+        settle_seconds: entry.number("settle_seconds", 0.0..=600.0, 0.0)?,
+        ..Delivery::default()
+    })
+}
+
+/// A place that is written along with `leader`, and as often.
+fn follower(entry: &Section, origin: &Origin, leader: &Point, usual_safe: Safe) -> Read<Point> {
+    let (point, Delivery { repeat_seconds, settle_seconds, .. }) =
+        (writable(entry, &origin.within(entry)?)?, &leader.delivery);
+    entry.finish(Point {
+        safe: safe(entry, usual_safe)?,
+        writes_per_day: leader.writes_per_day,
+        delivery: Delivery { repeat_seconds: *repeat_seconds, settle_seconds: *settle_seconds, ..Delivery::default() },
+        ..point
+    })
+}
+
+pub(super) fn command(entry: &Section, origin: &Origin, ratings: Ratings) -> Read<Point> {
+    let origin = &origin.within(entry)?;
+    let (point, range) = (writable(entry, origin)?, range(entry)?);
+    let within = |value: f64| range.map_or(value, |[least, most]| value.clamp(least, most));
+    let signal = point.signal;
+    let sg_ready = signal.starts_with("set_sg_ready");
+    let usual_states = match signal {
+        _ if sg_ready => vec![2.0, 3.0, 3.0],
+        "set_hot_water_c" | "set_heating_c" | "set_tank_c" => vec![within(ratings.least), within(ratings.most)],
+        _ if signal.ends_with("_kw") => Vec::new(),
+        "set_valve" | "set_room_valve" | "heartbeat" => Vec::new(),
+        _ => vec![0.0, 1.0],
+    };
+    let states =
+        Some(if sg_ready { entry.whole_numbers("states", 1.0..=4.0)? } else { entry.numbers("states", ANY)? })
+            .filter(|given| !given.is_empty())
+            .unwrap_or(usual_states.clone());
+    if states.len() != usual_states.len() {
+        return Err(entry.fault(&["states"], format!("`{signal}` has {} `states`", usual_states.len())));
+    }
+    // Left alone, a setting is what it was, SG-Ready runs normally, and a valve that is open keeps the taps warm.
+    let usual_safe = match signal {
+        "heartbeat" | "set_cooling" | "set_room_valve" => Safe::Untouched,
+        "set_hot_water_c" | "set_heating_c" | "set_tank_c" | "set_pump_limit_kw" => {
+            Safe::Found { otherwise: ratings.unattended }
+        }
+        "set_charge_kw" => Safe::Usual(ratings.unattended),
+        "set_sg_ready" => Safe::Usual(2.0),
+        "set_valve" => Safe::Usual(1.0),
+        "set_valve_open" => Safe::Usual(states[1]),
+        _ if sg_ready => Safe::Usual(0.0),
+        _ => Safe::Usual(states.first().copied().unwrap_or(0.0)),
+    };
+    let safe = safe(entry, usual_safe)?;
+    let stated = if let Safe::Stated(value) = safe { Some(value) } else { None };
+    let limit_c = signal.ends_with("_c").then(|| ratings.most + SETPOINT_HEADROOM_K);
+    if let Some(limit_c) = limit_c.filter(|limit_c| states.iter().chain(&stated).any(|c| c > limit_c)) {
+        return Err(entry.fault(
+            &["states", "safe"],
+            format!("`{signal}` cannot ask for more than the tank's limit of {limit_c} C"),
+        ));
+    }
+    let writes_per_day = entry.count("writes_per_day", 100_000)?;
+    if writes_per_day == Some(1) {
+        return Err(entry
+            .fault(&["writes_per_day"], "`writes_per_day` must be 2 or more: one is kept for the safe value".into()));
+    }
+    let mut point = Point {
+        safe,
+        hold_minutes: entry.number("hold_minutes", 0.0..=240.0, if sg_ready { 10.0 } else { 0.0 })?,
+        writes_per_day: writes_per_day.or(entry.flag("flash", false)?.then_some(13)),
+        states,
+        delivery: Delivery { range, ..delivery(entry, signal)? },
+        ..point
+    };
+    if point.writes_per_day.is_some() && point.delivery.repeat_seconds.is_some() {
+        return Err(
+            entry.fault(&["repeat_seconds"], "a command that is repeated cannot have a budget of writes".into())
+        );
+    }
+    for mode in entry.list("mode")? {
+        let value = mode.required_number("value", ANY)?;
+        point.delivery.modes.push((follower(&mode, origin, &point, Safe::Found { otherwise: 0.0 })?, value));
+    }
+    for other in entry.list("also")? {
+        point.delivery.also.push(follower(&other, origin, &point, safe)?);
+    }
+    entry.finish(point)
+}
