@@ -9,6 +9,7 @@ import time
 from modbus_device import ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ILLEGAL_VALUE, Device, Refused, signed
 
 PUMP_KW, COP, OUTDOOR_C = 7.0, 3.5, -1.0
+MIDNIGHT_MINUTE = 1100
 KWH_PER_K = {"water": 0.58, "heating": 0.93}
 DEMAND_KW = {"water": 0.9, "heating": 2.5}
 OWN_C = {"water": 50.0, "heating": 41.0}
@@ -137,7 +138,7 @@ class Nibe(Pump):
 class Lambda(Pump):
     """Everything is a holding register, writes need function 16, and a request lapses unless it is written again."""
 
-    SETTINGS = {2050: 500, 3005: 0, 3006: 0xF448, 3007: 0xF448, 3008: 0xF448}
+    SETTINGS = {2050: 500, **dict.fromkeys(range(3005, 3009), 0xFFFF)}
     TIME_OUT = 5
 
     def __init__(self, speed):
@@ -189,8 +190,8 @@ class Idm(Pump):
     def measured(self, plant):
         water = plant.tank_c["water"]
         floats = {1000: OUTDOOR_C, 1008: plant.tank_c["heating"], 1010: -1, 1012: water - 1, 1014: water + 1}
-        floats |= {4122: plant.heat_kw() / COP, 4126: plant.heat_kw()}
-        words = {1004: 0, 1090: plant.state(0, 4, 1)}
+        floats |= {4122: plant.heat_kw() / COP, 1790: plant.heat_kw()}
+        words = {1099: 0, 1090: plant.state(0, 4, 1)}
         for address, number in floats.items():
             words |= low_first(address, struct.unpack(">I", struct.pack(">f", number))[0])
         return words
@@ -210,15 +211,21 @@ class Idm(Pump):
 
 
 class Stiebel(Pump):
-    """Its counters step by whole kWh and carry into MWh, and its first input raises while its second blocks."""
+    """Its counters step by whole kWh and begin anew at midnight, and its first input raises while its second blocks."""
 
     SETTINGS = {4000: 0, 4001: 0, 4002: 0}
 
+    def __init__(self, speed):
+        super().__init__(speed)
+        self.yesterday_kwh = {}
+
     def measured(self, plant):
         words = {506: 10 * OUTDOOR_C, 517: 10 * plant.tank_c["heating"], 521: 10 * plant.tank_c["water"], 512: 0x8000}
-        for tank, (heat, electric) in {"heating": (3501, 3511), "water": (3504, 3514)}.items():
+        for tank, (heat, electric) in {"heating": (3500, 3510), "water": (3503, 3513)}.items():
             for address, kwh in ((heat, plant.heat_kwh[tank]), (electric, plant.heat_kwh[tank] / COP)):
-                words[address + 1], words[address] = divmod(int(7995 + kwh), 1000)
+                if plant.minute < MIDNIGHT_MINUTE:
+                    self.yesterday_kwh[address] = kwh
+                words[address] = int(20 + kwh if plant.minute < MIDNIGHT_MINUTE else kwh - self.yesterday_kwh[address])
         return words | {2500: plant.state(0, 1 << 5 | 1 << 6, 1 << 4 | 1 << 6) | 1, 2503: 0}
 
     def told(self):

@@ -1,6 +1,6 @@
 """A pymodbus server with the `connected` example's registers: a cold hot-water tank, and a heating tank.
 
-Its arguments are where it listens (a port, `rtu:PORT` or a serial device), and the words of the heating tank's two sensors.
+Its arguments are where it listens (a port, `rtu:PORT` or a serial device), and the heating sensors' two words.
 """
 
 import sys

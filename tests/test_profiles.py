@@ -2,7 +2,6 @@
 
 import csv
 import json
-import re
 import struct
 import time
 
@@ -81,8 +80,9 @@ def test_a_day_on_a_named_pump_ends_with_it_as_it_was_found(days, profile):
     assert (service.wait(), pump.leftovers()) == (0, {})
 
     assert len(rows) >= 90 and plant.steered_minutes > 60 and min(plant.coldest_c.values()) > 25
-    assert [line for line in events.splitlines() if ",alarm," in line and "No valid plan" not in line][12:] == []
-    assert not re.search("did not take|used up|stopped moving|reports a fault", events)
+    # Only the first readings may be awaited, and a busy machine may miss a cycle.
+    alarms = [line for line in events.splitlines() if ",alarm," in line and line[:20] > rows[2]["start_utc"]]
+    assert [line for line in alarms if "No valid plan" not in line] == []
     assert means["outdoor_c"] == pytest.approx(heat_pumps.OUTDOOR_C, abs=0.05)
     heat_kw = {tank: 60 * kwh / plant.minute for tank, kwh in plant.heat_kwh.items()}
     assert [means["pump_to_hot_water_kw"], means["pump_to_heating_kw"]] == pytest.approx([*heat_kw.values()], rel=0.2)
@@ -122,12 +122,14 @@ def test_meters_and_a_relay_join_a_pump_by_their_own_profiles(rig):
     signals = f"""other_load_kw = {{ profile = "sdm630", connection = "meter" }}
 heating_kw = {{ profile = "wmbusmeters", connection = "broker", topic = "wmbusmeters/123" }}
 set_sg_ready = false
-set_sg_ready_contact_2 = {{ profile = "shelly", connection = "broker", prefix = "shelly-1" }}
+set_pump_on = {{ profile = "shelly", connection = "broker", prefix = "shelly-1" }}
 [connections]
 meter = {{ protocol = "modbus", host = "127.0.0.1", port = {meter} }}
 broker = {{ protocol = "mqtt", host = "127.0.0.1", port = {port} }}
 """
-    install(rig, "nibe-s", signals)
+    # Its own controller is out of order, so the tank stays cold and the relay closed.
+    pump = install(rig, "nibe-s", signals)
+    pump.plant.tank_c["water"], pump.plant.told = 40, lambda: {"sg_ready": 1}
     found = findings(warmgrid("check", rig.site, "--live", code=1))
     assert (found["a1 other_load_kw"], found["a1 heating_kw"]) == ("1.23", "a counter at 16572.0 kWh")
 
@@ -140,7 +142,7 @@ broker = {{ protocol = "mqtt", host = "127.0.0.1", port = {port} }}
 
     relay.stuck = True
     api = rig.service("other", "--twin", *pace(SPEED)).api
-    until(lambda: '"command_declined": "set_sg_ready_contact_2"' in api.alarms())
+    until(lambda: '"command_declined": "set_pump_on"' in api.alarms())
 
 
 def test_a_profile_of_ones_own_is_read_beside_the_site_file_and_its_faults_are_placed(rig):

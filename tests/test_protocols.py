@@ -73,7 +73,7 @@ def test_modbus_rtu_reads_and_writes(rig, line):
         connection = f'host = "127.0.0.1", port = {port}'
     signals = 'outdoor_c = { register = 506, bank = "input", scale = 0.1 }\nset_heating_c = { register = 4001 }'
     describe(rig, f'protocol = "modbus-rtu", {connection}', signals)
-    found = live(rig, "--write-test", "--wait=10", answer="y\n")
+    found = live(rig, "--write-test", answer="y\n")
     assert (found["a1 outdoor_c"], found["a1 set_heating_c"]) == ("-5.00", "written from 0.00 to 35.00 and back")
 
 
@@ -89,15 +89,13 @@ def test_bacnet_commands_at_its_priority_relinquishes_and_heeds_flags_and_units(
 
     names = ["outdoor_c", "hot_water_upper_c", "heating_upper_c", "heating_lower_c"]
     signals = [f'{name} = {{ object = "analog-input", instance = {number} }}\n' for number, name in enumerate(names, 1)]
-    signals += [
-        'pump_fault = { object = "binary-input", instance = 1 }\nset_pump_kw = { object = "analog-value", instance = 1 }'
-    ]
+    signals += ['pump_fault = { object = "binary-input", instance = 1 }\n']
+    signals += ['set_pump_kw = { object = "analog-value", instance = 1 }']
     connection = f'protocol = "bacnet", host = "127.0.0.1", port = {port}, priority = 11'
     describe(rig, connection, "".join(signals))
     found = live(rig, "--write-test", answer="y\n")
-    assert (found["a1 outdoor_c"], found["a1 pump_fault"]) == ("2.50", "0.00") and "Fahrenheit" in found[
-        "a1 heating_lower_c"
-    ]
+    assert (found["a1 outdoor_c"], found["a1 pump_fault"]) == ("2.50", "0.00")
+    assert "Fahrenheit" in found["a1 heating_lower_c"]
     assert found["a1 set_pump_kw"] == "written from 3.00 to 2.50 and back" and until(lambda: priorities() == {})
 
     describe(rig, connection, "".join(signals[:3] + signals[4:]))

@@ -2,9 +2,9 @@
 
 use warmgrid_site::Instant;
 use warmgrid_twin::{Fault, Lie, Tally};
-use warmgrid_wire::{Directive, Message, Order};
+use warmgrid_wire::{Condition, Directive, Message, Order};
 
-use crate::harness::{District, SUMMER, WINTER, alone, name, power_kw, site};
+use crate::harness::{District, FLOW, SUMMER, WINTER, alone, name, power_kw, site, wired};
 
 fn after(hours: i64, mut district: District) -> District {
     district.run_hours(hours);
@@ -143,4 +143,17 @@ fn heated_floors_are_planned_without_a_heating_meter() {
         own(&district).map(|it| it.rooms_c).sum::<f64>() / 192.0
     });
     assert!((metered - unmetered).abs() < 0.1, "{metered} against {unmetered}");
+}
+
+#[test]
+fn tanks_with_one_sensor_each_are_planned_without_an_alarm() {
+    let mut site = alone(wired("", "", "", FLOW));
+    site.blocks[0].staircases[0]
+        .wiring
+        .readings
+        .retain(|it| !["hot_water_lower_c", "heating_upper_c"].contains(&it.signal));
+    let mut district = District::new(site, WINTER);
+    let day = district.over(24);
+    assert_eq!((district.backed_up(), day.safety_violations), (vec![], 0));
+    assert!(!district.began("a1", Condition::is_alarm) && day.hot_water_shortfall_kwh < 0.03 * day.hot_water_kwh);
 }

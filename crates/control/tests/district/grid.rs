@@ -1,10 +1,13 @@
 //! An operator's grid limit: at once, without plans, and without a coordinator.
 
+use warmgrid_control::Record;
 use warmgrid_site::Instant;
 use warmgrid_twin::{Fault, Tally};
 use warmgrid_wire::{Address, Condition, Directive, Message, Order};
 
 use crate::harness::{District, FLOW, LIMIT, Network, SET_POINTS, WINTER, alone, name, power_kw, site, wired};
+
+const CONTACT: &str = "grid_dimmed = { topic = 'operator' }";
 
 fn limit(kw: f64, expires: Instant) -> Order {
     Order { directive: Directive::GridLimit { kw }, expires }
@@ -108,4 +111,21 @@ fn a_limit_that_is_kept_by_running_for_part_of_each_step_is_no_alarm() {
     order(&mut district, 0.5, 360);
     assert!(district.over(6).pump_electricity_kwh > 1.5);
     assert!(!district.began("a1", |it| matches!(it, Condition::LimitExceeded | Condition::LimitUnenforced)));
+}
+
+#[test]
+fn the_grid_operators_contact_holds_all_behind_it_to_their_part_at_every_moment() {
+    // Two ratings of 3 kW are left 4.2 kW in all.
+    for commands in [FLOW, LIMIT] {
+        let mut district =
+            District::new(wired("", "", "rated_electric_kw = 3", &format!("{commands}\n{CONTACT}")), WINTER);
+        district.network = cut_off();
+        run_until_the_pump_may_stop(&mut district);
+        ["a1", "b1"].into_iter().for_each(|staircase| district.inflict(staircase, Fault::Dimmed));
+        district.run_minutes(2);
+        let drawn_kw: Vec<f64> = (0..240).map(|_| next_minute_kw(&mut district)).collect();
+        assert!(drawn_kw.iter().all(|kw| *kw <= 4.2) && drawn_kw.iter().sum::<f64>() > 240.0, "{drawn_kw:?}");
+        assert!(!district.began("a1", |it| matches!(it, Condition::LimitExceeded | Condition::LimitUnenforced)));
+        assert_eq!(district.actors[0].samples.iter().filter(|it| matches!(it, Record::Limited(_))).count(), 240);
+    }
 }

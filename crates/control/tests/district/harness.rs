@@ -52,7 +52,8 @@ pub const POTABLE_FLAT: &str = "tank = { hygiene = 'small_potable', hygiene_days
 
 /// As [`site`], with all of the staircases' readings mapped, and these `commands`.
 pub fn wired(top: &str, apartment: &str, plant: &str, commands: &str) -> Site {
-    let readings: String = StaircaseReadings::NAMES.iter().map(|it| format!("{it} = {{ topic = '{it}' }}\n")).collect();
+    let own = StaircaseReadings::NAMES.iter().filter(|it| !it.starts_with("grid_"));
+    let readings: String = own.map(|it| format!("{it} = {{ topic = '{it}' }}\n")).collect();
     let top = format!("{top}\nconnections = {{ c = {{ protocol = 'mqtt', host = '127.0.0.1' }} }}");
     site(&top, apartment, &format!("{plant}\n[staircase_templates.s.signals]\nconnection = 'c'\n{readings}{commands}"))
 }

@@ -18,6 +18,8 @@ const OBEYED_BAND_K: f64 = 1.5;
 const OBEYED_BELOW_K: f64 = 10.0;
 /// The top of the hot-water tank is planned this far above its minimum, since draws come unforeseen.
 const DRAWS_MARGIN_K: f64 = 0.5;
+/// A pump that obeys needs more, since no controller of its own hurries when a large draw comes.
+const OBEYED_DRAWS_MARGIN_K: f64 = 1.5;
 /// A floor that is this far above the tank's minimum has been raised for a disinfection.
 const RAISED_K: f64 = 5.0;
 
@@ -120,8 +122,8 @@ impl StaircaseRole {
         let riser_c = |step: usize| {
             let locals = plant.locals.iter().filter(|_| tank == CentralTank::HotWater);
             let boosted = locals.map(|it| it.store.reserve_c[step]).filter(|&c| c > min_c(step) + 0.01);
-            let margin_k =
-                if tank == CentralTank::HotWater && self.rated.has_hot_water() { DRAWS_MARGIN_K } else { 0.0 };
+            let margin_k = if self.actuation.direct { OBEYED_DRAWS_MARGIN_K } else { DRAWS_MARGIN_K };
+            let margin_k = if tank == CentralTank::HotWater && self.rated.has_hot_water() { margin_k } else { 0.0 };
             boosted.fold(min_c(step) + margin_k, |most_c, c| most_c.max(c + plant.riser.approach_k))
         };
         let lower_min_c = |step: usize| match store.floor_c[step] {
