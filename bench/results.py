@@ -28,7 +28,6 @@ GAINS = (("setpoint_c = 20\n", "setpoint_c = 20\ngains_w = 300\nsolar_aperture_m
 UNMETERED = (("setpoint_c = 20\n", "setpoint_c = 20\nheat_meters = false\n"),)
 SELF_CONSUMPTION = (("[weights]\n", '[weights]\npv = "self_consumption"\n'),)
 NO_PEAK = (("peak_eur_per_kw = 0.15", "peak_eur_per_kw = 0"),)
-HALF_PEAK = (("peak_eur_per_kw = 0.15", "peak_eur_per_kw = 0.075"),)
 READINGS = [
     "outdoor_c",
     "irradiance_w_per_m2",
@@ -57,7 +56,6 @@ CASES = {
     "year-tariff": Case("rome", "rome_iwec", None, "2023-01-01", 365),
     "year-spot": Case("rome", "rome_iwec", ITALY, "2023-01-01", 365),
     "year-zurich": ZURICH,
-    "year-zurich-half-peak": ZURICH._replace(edits=HALF_PEAK),
     "district": Case("district", "rome_iwec", ITALY, "2023-02-01", 28, ""),
     "week-block": WEEK._replace(flags=""),
     "week": WEEK,
@@ -67,11 +65,12 @@ CASES = {
     "week-sg-ready": WEEK._replace(edits=commanded_by("set_sg_ready", keys=", states = [1, 2, 3]")),
     "week-sg-ready-default": WEEK._replace(edits=commanded_by("set_sg_ready")),
     "week-unmetered": WEEK._replace(edits=UNMETERED),
-    "year-rooms": WEEK._replace(first="2023-01-01", days=365, edits=OPT_IN),
     "rooms": WEEK._replace(days=14, edits=OPT_IN),
     "july": WEEK._replace(first="2023-07-01", days=31),
     "week-no-peak": WEEK._replace(edits=NO_PEAK),
     "july-gains": WEEK._replace(first="2023-07-01", days=31, edits=GAINS),
+    "central-winter": Case("central", "zurich_kloten_2013", GERMANY, "2024-01-15", 7),
+    "central-spring": Case("central", "zurich_kloten_2013", GERMANY, "2024-04-15", 7),
     "milan": Case("milan-school", "milan_iwec", None, "2022-10-15", 183),
     "milan-april": Case("milan-school", "milan_iwec", None, "2023-04-01", 15),
     "milan-april-self": Case("milan-school", "milan_iwec", None, "2023-04-01", 15, edits=SELF_CONSUMPTION),
@@ -128,9 +127,7 @@ def main() -> None:
     parser.add_argument("--program", type=Path, default=WARMGRID)
     parser.add_argument("--out", type=Path, help="keep each case's report and steps in a folder here")
     arguments = parser.parse_intermixed_args()
-    foreseen = ("year-tariff", "year-spot", "year-zurich", "milan", "milan-april", "milan-april-self", "week")
-    perfect = [f"{name}:perfect-forecasts" for name in foreseen]
-    for wanted in arguments.cases or [*CASES, *perfect, "district:no-coordinator", "week:no-learning"]:
+    for wanted in arguments.cases or [*CASES, "district:no-coordinator", "week:no-learning", "week:perfect-forecasts"]:
         name, _, change = wanted.partition(":")
         out = arguments.out and arguments.out / wanted
         print(f"{wanted}: {run(CASES[name], change, arguments.data, arguments.program, out)}", flush=True)

@@ -7,7 +7,7 @@ import random
 from pathlib import Path
 
 import pytest
-from rig import SITE, warmgrid, wave, write_table
+from rig import ROOT, SITE, warmgrid, wave, write_table
 
 DATA = os.environ.get("WARMGRID_DATA_SET")
 
@@ -38,6 +38,27 @@ def test_a_missing_watchdog_and_a_shared_sensor_are_warned_of(rig):
     rig.site.write_text(text.replace("heartbeat =", "# ").replace("{name}/tank", "tank"))
     warnings = warmgrid("check", rig.site).stderr
     assert "a1 has no `heartbeat`" in warnings and "`tank_upper_c` of a1-02 and `tank_upper_c` of a1-01" in warnings
+
+
+def test_a_part_that_is_written_to_but_not_measured_is_warned_of(rig):
+    text = warmgrid("init", "--example=connected").stdout
+    rig.site.write_text(text.replace("tank_upper_c =", "# ").replace("tank_lower_c =", "# "))
+    assert "a1-01 has `set_valve` but no `tank_upper_c`" in warmgrid("check", rig.site).stderr
+
+
+def test_check_prints_the_plant_with_its_defaults(rig):
+    rig.site.write_text(SITE.replace("{ count = 3 }", "{ count = 2, tank = false }, {}"))
+    plant = warmgrid("check", rig.site).stdout
+    assert "Hot-water tank: 600 l, loses 1.8 W/K outdoors, at most 65 C, at least 45 C; no drinking water." in plant
+    assert "Circulation: loses 6 W/K." in plant and "a1-01 to a1-02, each: 100 m2" in plant
+    assert "a1-03: 100 m2, loses 64 W/K, kept at 20 C. 2200 kWh of hot water a year, from its own tank: 140 l" in plant
+
+
+def test_the_manuals_first_site_file_is_valid(rig):
+    manual = (ROOT / "docs/connecting.md").read_text()
+    rig.site.write_text(manual[manual.index("format = 1") : manual.index("2. Read everything")])
+    done = warmgrid("check", rig.site)
+    assert "commanded by set-points and an electric limit" in done.stdout and "from the staircase's tank" in done.stdout
 
 
 def test_a_site_saved_by_a_windows_editor_reads_like_a_clean_one(rig):

@@ -1,9 +1,10 @@
-"""A released version's model file and planning problem give what they gave."""
+"""A released version's model file, planning problem and database give what they gave."""
 
 import json
+import re
 
 import pytest
-from rig import ROOT, warmgrid
+from rig import ROOT, until, warmgrid
 
 RELEASED = ROOT / "tests/released/8cde7d7"
 
@@ -17,3 +18,21 @@ def test_a_saved_model_predicts_as_it_did():
 def test_a_planning_problem_has_the_same_optimum():
     plan = json.loads(warmgrid("plan", RELEASED / "problem.json").stdout)
     assert (plan["objective"], plan["missed_limits"]) == (pytest.approx(0.2212, abs=0.001), [])
+
+
+def test_check_says_what_a_changed_site_would_keep_of_a_released_database(rig):
+    data, text = rig.folder / "data", (RELEASED / "kept.toml").read_text()
+    assert "holds no database" in warmgrid("check", rig.site, "--data", data, code=2).stderr
+    data.mkdir()
+    (data / "twin.sqlite").write_bytes((RELEASED / "database.sqlite").read_bytes())
+    rig.site.write_text(text)
+    assert "the equipment was not stored" in warmgrid("check", rig.site, "--data", data).stdout
+
+    service = rig.service("data", f"--twin=127.0.0.1:{rig.twin().port}")
+    until(lambda: "a1" in service.api.modes())
+    service.terminate()
+    service.wait(30)
+    rig.site.write_text(text + "\n[overrides.a1]\nheating_tank = { volume_l = 4321 }\n")
+    said = warmgrid("check", rig.site, "--data", data).stdout
+    assert re.search(r"a1 drops [1-9]\d* records of its heating tank: \d+ l before, 4321 l now", said), said
+    assert "not stored" not in said and said.count("drops") == 1

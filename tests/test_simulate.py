@@ -5,7 +5,7 @@ import csv
 import json
 
 import pytest
-from rig import warmgrid, wave, write_table
+from rig import SITE, warmgrid, wave, write_table
 
 
 @pytest.fixture(scope="module")
@@ -66,3 +66,16 @@ def test_households_can_follow_a_draw_profile(study, tmp_path):
 
 def test_a_day_without_data_is_refused_by_name(study):
     assert "weather.csv: has no weather for" in study(day="2023-03-01", code=2).stderr
+
+
+def test_a_site_in_forints_is_planned_as_in_euros_and_refuses_prices_in_those(study, module_rig, rig):
+    in_euros = json.loads(study().stdout)
+    rig.site.write_text('currency = "HUF"\n' + SITE.replace("eur_per_kwh = 0.2", "eur_per_kwh = 80"))
+    prices = write_table(rig.folder / "huf.csv", "start_utc,huf_per_mwh", lambda h: 400 * round(130 + 70 * wave(h, 18)))
+    flags = ["--weather", module_rig.folder / "weather.csv", "--from=2023-01-16", "--days=1", "--learning-days=6"]
+    assert "HUF" in warmgrid("simulate", rig.site, *flags, "--prices", module_rig.folder / "<b>.csv", code=2).stderr
+    assert "Cost (HUF)" in warmgrid("simulate", rig.site, *flags, "--prices", prices, "--out", rig.folder / "o").stdout
+    in_forints = json.loads((rig.folder / "o/summary.json").read_text())
+    assert in_forints["planned"]["cost_eur"] == pytest.approx(400 * in_euros["planned"]["cost_eur"], rel=0.02)
+    report = (rig.folder / "o/report.html").read_text()
+    assert "HUF/kWh" in report and "EUR" not in report

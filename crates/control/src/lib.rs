@@ -8,6 +8,8 @@ mod apartment;
 mod backup;
 mod beat;
 mod coordinator;
+mod draws;
+mod equipment;
 mod gauge;
 mod hygiene;
 mod orders;
@@ -23,6 +25,7 @@ mod watch;
 
 pub use apartment::{ApartmentRole, Foresight};
 pub use coordinator::CoordinatorRole;
+pub use equipment::{Change, Equipment};
 pub use process::ProcessRole;
 pub use readings::plausible_range;
 pub use record::{Record, State};

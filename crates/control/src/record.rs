@@ -7,10 +7,11 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use warmgrid_learn::{Sample, Verdict};
 use warmgrid_site::{Footprint, Instant, LimitedMinute, Outlook, Step};
-use warmgrid_wire::{GridShare, ModelName, Order, Term};
+use warmgrid_wire::{GridShare, HotWaterDay, ModelName, Order, Term};
 
+use crate::draws::Draws;
 use crate::trust::SensorRecord;
-use crate::{apartment, coordinator, staircase};
+use crate::{Equipment, apartment, coordinator, staircase};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -32,7 +33,7 @@ pub struct State(pub(crate) Box<Kept>);
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Kept {
     Model(ModelName, Verdict),
-    Draws(apartment::Draws),
+    Draws(Draws),
     Charge(Term, apartment::Followed),
     Plan(Term, staircase::Followed),
     Share(GridShare),
@@ -49,6 +50,8 @@ pub(crate) enum Kept {
     Orders(Vec<Order>),
     Outlook(Outlook),
     Ledger(coordinator::Ledger),
+    HotWaterDay(HotWaterDay),
+    Equipment(Equipment),
 }
 
 impl Kept {
@@ -76,6 +79,8 @@ impl State {
             Kept::Orders(_) => "orders",
             Kept::Outlook(_) => "outlook",
             Kept::Ledger(_) => "ledger",
+            Kept::HotWaterDay(_) => "hot-water day",
+            Kept::Equipment(_) => "equipment",
         }
         .into()
     }

@@ -7,7 +7,7 @@ use warmgrid_plan::{Budget, Machine, Plant, Reply, Request, Scheduler, Search, a
 use warmgrid_site::{Instant, Name, Seed};
 use warmgrid_wire::{Answer, Ask, Event, Generation, Inbox, Message, Mode, ModelName};
 
-use crate::Record;
+use crate::{Equipment, Record};
 
 /// No call may take long: work that does is handed out as a [`Job`].
 pub trait Role: Send + 'static {
@@ -19,6 +19,11 @@ pub trait Role: Send + 'static {
     fn inbox(&self) -> Inbox;
 
     fn mode(&self) -> Mode;
+
+    /// What its stored models describe.
+    fn equipment(&self) -> Equipment {
+        Equipment::default()
+    }
 
     /// Called at least once a minute.
     fn tick(&mut self, now: Instant, readings: &Self::Readings, out: &mut Vec<Action>) -> Self::Command;

@@ -124,7 +124,8 @@ impl Logs {
     fn columns(&self, name: &str) -> Vec<(&Sheet, usize)> {
         let holds = |text: &str| text.to_lowercase().contains(&name.to_lowercase());
         let is_alone = |it: &Sheet| !it.is_one_of_several && it.part.table.value_columns().len() == 1;
-        let ways: [&dyn Fn(&Sheet) -> Option<usize>; 5] = [
+        type Way<'a> = &'a dyn Fn(&Sheet) -> Option<usize>;
+        let ways: [Way; 5] = [
             &|it| it.by_header(name).filter(|&at| it.part.table.header(at).eq_ignore_ascii_case(name)),
             &|it| it.by_label(name),
             &|it| it.main_column().filter(|_| is_alone(it) && holds(&it.file)),

@@ -150,7 +150,8 @@ impl Node {
             Inbox::Coordinator => Some(Name::coordinator()),
             Inbox::Views(_) | Inbox::Processes(_) => None,
         };
-        let records = shared.store.as_ref().filter(|_| block.is_some()).map(|store| store.recall(role.name()));
+        let records =
+            shared.store.as_ref().filter(|_| block.is_some()).map(|store| store.recall(role.name(), &role.equipment()));
         let mut host = Host {
             role,
             make: Box::new(make),

@@ -195,11 +195,11 @@ fn a_record_that_does_not_decode_is_an_alarm_and_is_not_overwritten() {
     store_readings(&path, 0..1);
     raw(&path, "INSERT INTO records VALUES ('a1', 'state footprint', 1, x'c1c1')");
     let store = Store::open(&path, health.clone());
-    assert!(store.recall(&name()).is_empty());
+    assert!(store.recall(&name(), &Default::default()).is_empty());
     store.keep(&name(), &Record::State(State::of_device(Default::default())));
     store.flush();
     assert_eq!(
-        (store.recall(&name()).len(), health.troubles(Instant(0))),
+        (store.recall(&name(), &Default::default()).len(), health.troubles(Instant(0))),
         (1, vec![Condition::RecordUnreadable(name())])
     );
     assert_eq!(raw(&path, "SELECT value FROM records WHERE kind LIKE 'unreadable % state footprint'"), [[0xc1, 0xc1]]);

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use warmgrid_control::{Action, Record, Role, Settings, StaircaseRole};
+use warmgrid_control::{Action, Equipment, Record, Role, Settings, StaircaseRole};
 use warmgrid_node::{Health, Store};
-use warmgrid_site::{Instant, Name, Seed, Site, StaircaseReadings};
+use warmgrid_site::{Instant, Name, Seed, Site, Staircase, StaircaseReadings};
 use warmgrid_wire::{Address, Event, Happening, Message, ModelName, Part};
 
 fn released(file: &str) -> PathBuf {
@@ -67,7 +67,7 @@ fn a_staircase_goes_on_with_its_models_and_a_flat_keeps_its_proof_of_hygiene() {
     let settings = Settings { shows: true, ..Settings::new(Seed(0)) };
     let (mut role, now) =
         (StaircaseRole::new(&site, address, &site.blocks[0].staircases[0], settings), Instant(1_737_190_000));
-    store.recall(&name("a1")).into_iter().for_each(|record| role.restore(now, record));
+    store.recall(&name("a1"), &role.equipment()).into_iter().for_each(|record| role.restore(now, record));
     let mut actions = Vec::new();
     role.tick(now, &StaircaseReadings::default(), &mut actions);
     let Some(Action::Publish(Message::StaircaseView(_, view))) = actions.pop() else { panic!("no view") };
@@ -77,4 +77,31 @@ fn a_staircase_goes_on_with_its_models_and_a_flat_keeps_its_proof_of_hygiene() {
     let events = store.archive().events(&name("a1-01")).unwrap();
     assert_eq!(events.iter().filter(|it| matches!(it.happening, Happening::Disinfected { .. })).count(), 1);
     assert_eq!((events.len(), store.archive().readings(&name("a1-01")).unwrap().len()), (11, 2));
+}
+
+#[test]
+fn a_resized_tank_loses_its_own_models_for_good_and_no_record_is_erased() {
+    let ((_folder, path), a1) = (copy(), "a1".parse::<Name>().unwrap());
+    let site = Site::parse(&std::fs::read_to_string(released("kept.toml")).unwrap()).unwrap();
+    let (store, mut staircase) = (Store::open(&path, Health::default()), site.blocks[0].staircases[0].clone());
+    let models = |staircase: &Staircase| {
+        let records = store.recall(&a1, &Equipment::of_staircase(staircase));
+        store.flush();
+        let model = |record: Record| match record {
+            Record::Sample(model, _) => Some(model),
+            Record::State(state) => state.model().map(|(model, _)| model),
+            _ => None,
+        };
+        records.into_iter().filter_map(model).collect::<BTreeSet<_>>()
+    };
+    let rows = || -> i64 {
+        let connection = rusqlite::Connection::open(&path).unwrap();
+        connection.query_row("SELECT count(*) FROM records", [], |row| row.get(0)).unwrap()
+    };
+    let (before, rows_before) = (models(&staircase), rows());
+    staircase.heating_tank.volume_l *= 2.0;
+    let after = models(&staircase);
+    let lost: Vec<_> = before.difference(&after).copied().collect();
+    assert_eq!(lost, [ModelName::Content(Part::HeatingTank), ModelName::Layers(Part::HeatingTank)]);
+    assert_eq!((models(&staircase), rows()), (after, rows_before));
 }

@@ -5,6 +5,8 @@ use crate::{LocalTime, Name, Schedule, Tank, Thermostat, Wiring};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Apartment {
     pub name: Name,
+    /// With [`Taps::Central`] there is no local tank, and `tank`, `thermostat` and `charge_max_kw` say nothing.
+    pub taps: Taps,
     pub tank: Tank,
     pub thermostat: Thermostat,
     pub charge_max_kw: f64,
@@ -13,6 +15,25 @@ pub struct Apartment {
     pub heat_meters: bool,
     pub room: Room,
     pub wiring: Wiring,
+}
+
+/// Where an apartment's hot water comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Taps {
+    OwnTank,
+    /// The staircase's hot-water tank, through pipes that a circulation keeps warm.
+    Central,
+}
+
+impl Apartment {
+    /// Whether it has a local tank that is in use.
+    pub fn has_tank(&self) -> bool {
+        self.taps == Taps::OwnTank && self.hot_water_kwh_per_year > 0.0
+    }
+
+    pub fn draws_centrally(&self) -> bool {
+        self.taps == Taps::Central && self.hot_water_kwh_per_year > 0.0
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

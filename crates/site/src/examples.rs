@@ -1,11 +1,12 @@
 //! The commented site files that `warmgrid init` prints.
 
 /// Name and text. The first is the default.
-pub const EXAMPLES: [(&str, &str); 5] = [
+pub const EXAMPLES: [(&str, &str); 6] = [
     ("rome", include_str!("../sites/rome.toml")),
     ("district", include_str!("../sites/district.toml")),
     ("milan-school", include_str!("../sites/milan-school.toml")),
     ("utrecht-house", include_str!("../sites/utrecht-house.toml")),
+    ("central", include_str!("../sites/central.toml")),
     ("connected", include_str!("../sites/connected.toml")),
 ];
 

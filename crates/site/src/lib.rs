@@ -26,7 +26,7 @@ mod weather;
 mod wiring;
 
 pub use actuation::{Actuation, Pace, SetPoint, SgReadyInput};
-pub use apartment::{Apartment, Band, FloorHeating, Room};
+pub use apartment::{Apartment, Band, FloorHeating, Room, Taps};
 pub use central::{CentralTank, PerTank};
 pub use command::{ApartmentCommand, Drive, Footprint, PumpCommand, SgReady, StaircaseCommand, Steering};
 pub use connection::{BacnetDevice, Broker, Connection, Host, ModbusLine, Parity, SerialLine, Tls};

@@ -9,13 +9,14 @@ type Entry = (&'static str, f64, &'static [&'static str], &'static [&'static str
 
 const CENTS: &[&str] = &["c", "ct", "cts", "cent", "cents", "¢"];
 const EURO_CENTS: &[&str] =
-    &["c", "ct", "cts", "cent", "cents", "snt", "senti", "eurocent", "eurocents", "eurct", "€ct", "€cent", "c€", "ct€"];
-const ORE: &[&str] = &["öre", "øre", "ore"];
+    &["ct", "c", "cts", "cent", "cents", "snt", "senti", "eurocent", "eurocents", "eurct", "€ct", "€cent", "c€", "ct€"];
+const SWEDISH_ORE: &[&str] = &["öre", "øre", "ore"];
+const ORE: &[&str] = &["øre", "öre", "ore"];
 const CURRENCIES: [Entry; 17] = [
     ("EUR", 1.0, &["euro", "euros", "€"], EURO_CENTS),
     ("CHF", 1.0, &["fr", "franken"], &["rp", "rappen"]),
     ("GBP", 1.0, &["£"], &["p", "pence"]),
-    ("SEK", 10.0, &["kr", "kronor"], ORE),
+    ("SEK", 10.0, &["kr", "kronor"], SWEDISH_ORE),
     ("NOK", 10.0, &["kr", "kroner"], ORE),
     ("DKK", 7.5, &["kr", "kroner"], ORE),
     ("ISK", 150.0, &["kr"], &[]),
@@ -44,6 +45,11 @@ impl Currency {
     /// Roughly.
     pub fn per_euro(self) -> f64 {
         CURRENCIES[self.0].1
+    }
+
+    /// The unit in which people give the price of a kWh, and how many of it make one of the currency.
+    pub fn small_unit(self) -> (&'static str, f64) {
+        CURRENCIES[self.0].3.first().map_or((self.code(), 1.0), |hundredth| (hundredth, 100.0))
     }
 
     /// How much of this currency the lower-case `word` is.

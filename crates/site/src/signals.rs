@@ -96,7 +96,7 @@ pub struct StaircaseReadings {
     pub collector_kw: Reading,
     /// From the solar buffer to the hot-water tank.
     pub solar_kw: Reading,
-    /// From the hot-water tank to the local tanks.
+    /// From the hot-water tank to the local tanks, the taps and their circulation.
     pub riser_kw: Reading,
     /// From the heating tank to the rooms.
     pub heating_kw: Reading,
@@ -111,6 +111,8 @@ pub struct StaircaseReadings {
     pub grid_dimmed: Reading,
     /// That limit for the whole connection. A negative one is none.
     pub grid_limit_kw: Reading,
+    /// The circulation's water, as it comes back to the hot-water tank.
+    pub circulation_return_c: Reading,
     pub link: Link,
 }
 
@@ -137,6 +139,7 @@ named_readings!(StaircaseReadings {
     "pump_defrosting" => pump_defrosting,
     "grid_dimmed" => grid_dimmed,
     "grid_limit_kw" => grid_limit_kw,
+    "circulation_return_c" => circulation_return_c,
 });
 
 impl StaircaseReadings {

@@ -18,6 +18,8 @@ pub struct Staircase {
     pub auxiliary: Option<Auxiliary>,
     pub pv: Option<Pv>,
     pub riser_max_kw: f64,
+    /// The loss of the pipes that bring hot water to the apartments without a tank.
+    pub circulation_w_per_k: f64,
     /// Of the heat pump and any heater together, as the grid operator has it.
     pub rated_electric_kw: Option<f64>,
     pub other_load: OtherLoad,
@@ -60,13 +62,25 @@ impl Staircase {
             .fold(self.heat_pump.max_heat_kw, f64::max)
     }
 
-    /// Whether it has a hot-water tank: one that serves local tanks, or one whose sensors are mapped.
+    /// Whether it has a hot-water tank: one that serves local tanks or taps, or one whose sensors are mapped.
     pub fn has_hot_water(&self) -> bool {
-        self.has_local_tanks() || self.wiring.reads("hot_water_upper_c") || self.wiring.reads("hot_water_lower_c")
+        self.has_local_tanks()
+            || self.has_central_taps()
+            || self.wiring.reads("hot_water_upper_c")
+            || self.wiring.reads("hot_water_lower_c")
     }
 
     pub fn has_local_tanks(&self) -> bool {
-        self.apartments.iter().any(|apartment| apartment.hot_water_kwh_per_year > 0.0)
+        self.apartments.iter().any(Apartment::has_tank)
+    }
+
+    pub fn has_central_taps(&self) -> bool {
+        self.apartments.iter().any(Apartment::draws_centrally)
+    }
+
+    /// What the apartments without a tank draw together.
+    pub fn central_draws_kwh_per_year(&self) -> f64 {
+        self.apartments.iter().filter(|it| it.draws_centrally()).map(|it| it.hot_water_kwh_per_year).sum()
     }
 }
 

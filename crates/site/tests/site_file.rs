@@ -1,7 +1,7 @@
 //! What a site file means, and how a wrong one is refused.
 
 use proptest::prelude::*;
-use warmgrid_site::{Instant, Site, SiteError, example};
+use warmgrid_site::{Instant, Place, Site, SiteError, example};
 
 const SMALL: &str = r#"format = 1
 name = "small"
@@ -136,4 +136,44 @@ fn what_would_be_accepted_and_not_obeyed_is_refused() {
         let error = refusal(&format!("{SMALL}{addition}")).to_string();
         assert!(error.contains(words), "{error}");
     }
+}
+
+#[test]
+fn apartments_keep_their_names_and_registers_when_one_before_them_goes() {
+    let flats = "{ name = 'caretaker' }, { number = 3, count = 2, signals = { connection = 'c', room_c = { register = 0, register_step = 10 } } }";
+    let text = SMALL.replace("count = 2, ", "").replace("{ count = 3 }", flats);
+    let site = Site::parse(&format!("{text}[connections]\nc = {{ protocol = 'modbus', host = 'h' }}")).unwrap();
+    let apartments = &site.blocks[0].staircases[0].apartments;
+    assert_eq!(apartments.iter().map(|it| it.name.as_str()).collect::<Vec<_>>(), ["caretaker", "a1-03", "a1-04"]);
+    let Place::Register(register) = apartments[1].wiring.readings[0].place else { panic!("no register") };
+    assert_eq!(register.address, 20);
+    for (flats, words) in [
+        ("{ count = 2 }, { number = 2 }", "must be above 2"),
+        ("{ name = 'x', count = 2 }", "cannot share one `name`"),
+        ("{ name = 'x' }", "used twice"),
+        ("{ number = 100, count = 2 }", "at most 100"),
+    ] {
+        let error = refusal(&SMALL.replace("{ count = 3 }", flats)).to_string();
+        assert!(error.contains(words), "{error}");
+    }
+}
+
+#[test]
+fn an_apartment_without_a_tank_draws_centrally_and_has_no_signals_of_one() {
+    let site = Site::parse(&SMALL.replace("{ count = 3 }", "{ count = 3, tank = false }, {}")).unwrap();
+    let it = &site.blocks[0].staircases[0];
+    assert!(it.has_local_tanks() && (it.central_draws_kwh_per_year(), it.circulation_w_per_k) == (6600.0, 9.0));
+    let valve = "{ tank = false, signals = { connection = 'c', set_valve = { topic = 'v' } } }";
+    let text = SMALL.replace("{ count = 3 }", valve) + "[connections]\nc = { protocol = 'mqtt', host = 'h' }";
+    assert!(refusal(&text).to_string().contains("`set_valve` belongs to a local tank"));
+}
+
+#[test]
+fn the_limits_and_defaults_of_money_scale_with_the_currency() {
+    let in_forints = SMALL.replace("eur_per_kwh = 0.2", "eur_per_kwh = 70");
+    assert_eq!(refusal(&in_forints).line, 6);
+    let site = Site::parse(&format!("currency = 'HUF'\n{in_forints}")).unwrap();
+    assert_eq!((site.tariff.eur_per_kwh, site.tariff.spot_fee_eur_per_kwh), (70.0, 32.0));
+    assert_eq!((site.weights.peak_eur_per_kw, site.blocks[0].staircases[0].heat_pump.start_cost_eur), (60.0, 8.0));
+    assert!(refusal(&format!("currency = 'euro'\n{SMALL}")).to_string().contains("one of EUR, CHF"));
 }

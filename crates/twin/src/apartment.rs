@@ -6,18 +6,15 @@ use warmgrid_site::{Apartment, ApartmentCommand, ApartmentReadings};
 use crate::chance::{Chance, Meter, Thermometer};
 use crate::district::{MINUTE_HOURS, Minute};
 use crate::faults::Faults;
-use crate::household::{MAINS_C, TAP_C};
 use crate::own_control::Latch;
 use crate::room::TwinRoom;
 use crate::tank::{BuiltTank, Return};
+use crate::taps::Outlet;
 use crate::{Household, Scenario, Tally};
 
 const LAYERS: usize = 8;
 /// A well-set thermostat stops at most this far above its minimum, which the riser can always reach.
 const OWN_BAND_K: f64 = 3.0;
-/// The station's heat exchanger needs the tank this much warmer than the tap, and returns water this far above the mains.
-const STATION_APPROACH_K: f64 = 2.0;
-const STATION_RETURN_K: f64 = 8.0;
 /// Each minute's charge and draw take turns this often, as both flow at once.
 const TURNS: usize = 2;
 
@@ -68,8 +65,7 @@ impl TwinApartment {
         let (thermostat, tank_c) = (self.rated.thermostat, self.tank.sensed().mix_c(0.5));
         let off_c = thermostat.on_c + thermostat.hysteresis_k.min(OWN_BAND_K);
         let calling = self.calling.hold(tank_c < thermostat.on_c, tank_c >= off_c);
-        let open = (calling || (programme && self.rated.tank.disinfection.is_some()))
-            && self.rated.hot_water_kwh_per_year > 0.0;
+        let open = (calling || (programme && self.rated.tank.disinfection.is_some())) && self.rated.has_tank();
         let stuck_kw = self.faults.valve.map(|opening| opening * self.rated.charge_max_kw);
         self.valve_kw = stuck_kw
             .or(self.command.charge_kw)
@@ -101,15 +97,7 @@ impl TwinApartment {
                 };
             }
             if tap_l > 0.0 {
-                let tap_c = (water.top_c() - STATION_APPROACH_K).clamp(MAINS_C, TAP_C);
-                let return_c = (MAINS_C + STATION_RETURN_K).min((water.top_c() + MAINS_C) / 2.0);
-                let litres = tap_l * (tap_c - MAINS_C) / (water.top_c() - return_c).max(1e-6);
-                let heat_kwh = litres * (water.flow_up(litres, return_c) - return_c) * WATER_KWH_PER_L_K;
-                drawn_kwh += heat_kwh;
-                // Below a microwatt-hour, a difference is rounding.
-                tally.hot_water_shortfall_kwh += Some(tap_l * (TAP_C - MAINS_C) * WATER_KWH_PER_L_K - heat_kwh)
-                    .filter(|kwh| *kwh > 1e-9)
-                    .unwrap_or(0.0);
+                drawn_kwh += Outlet::STATION.draw(water, tap_l, tally);
             }
         }
         tally.hot_water_kwh += drawn_kwh;

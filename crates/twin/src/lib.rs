@@ -22,6 +22,7 @@ mod staircase;
 mod synthetic;
 mod tally;
 mod tank;
+mod taps;
 mod wiring;
 
 pub use bench::Bench;

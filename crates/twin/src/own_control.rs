@@ -52,8 +52,7 @@ impl Panel<'_> {
 
     /// For any source. The riser must not be hotter than the local tanks can take.
     fn limit_c(&self, tank: CentralTank) -> f64 {
-        let locals =
-            self.rated.apartments.iter().filter(|it| tank == CentralTank::HotWater && it.hot_water_kwh_per_year > 0.0);
+        let locals = self.rated.apartments.iter().filter(|it| tank == CentralTank::HotWater && it.has_tank());
         locals
             .map(|it| it.tank)
             .chain([*self.rated.central(tank).0])

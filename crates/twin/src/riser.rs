@@ -5,7 +5,7 @@ use warmgrid_physics::{Mixed, WATER_KWH_PER_L_K};
 use crate::build::Build;
 use crate::district::MINUTE_HOURS;
 
-const STAIRWELL_C: f64 = 18.0;
+pub(crate) const STAIRWELL_C: f64 = 18.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Riser {

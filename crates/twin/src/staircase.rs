@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use warmgrid_physics::{WATER_KWH_PER_L_K, collector_kw, pv_kw};
-use warmgrid_site::{CentralTank, Collectors, Drive, PerTank, Staircase, StaircaseCommand, StaircaseReadings};
+use warmgrid_site::{CentralTank, Collectors, Drive, PerTank, Staircase, StaircaseCommand, StaircaseReadings, Taps};
 
 use crate::Tally;
 use crate::apartment::TwinApartment;
@@ -15,6 +15,7 @@ use crate::own_control::{OwnControl, Panel};
 use crate::pump::{Duty, TwinPump};
 use crate::riser::Riser;
 use crate::tank::{BuiltTank, Return};
+use crate::taps::CentralTaps;
 
 const LAYERS: usize = 12;
 /// The solar station stops its pump this far below the buffer's maximum.
@@ -52,6 +53,7 @@ pub(crate) struct TwinStaircase {
     valve: CentralTank,
     central: [BuiltTank; 2],
     riser: Riser,
+    taps: Option<CentralTaps>,
     solar: Option<(Collectors, BuiltTank)>,
     tally: Tally,
     flows: Flows,
@@ -85,7 +87,9 @@ impl TwinStaircase {
                 ),
             )
         });
-        let tapped = rated.apartments.iter().filter(|it| it.hot_water_kwh_per_year > 0.0).count();
+        let tapped = rated.apartments.iter().filter(|it| it.has_tank()).count();
+        let top_c = central[CentralTank::HotWater as usize].water.top_c();
+        let pipes = Chance::new(scenario.seed.named("circulation").named(rated.name.as_str()));
         Self {
             rated: rated.clone(),
             apartments: rated
@@ -102,7 +106,8 @@ impl TwinStaircase {
             cooling: false,
             transferring: false,
             valve: CentralTank::Heating,
-            riser: Riser::new(&build, tapped, central[CentralTank::HotWater as usize].water.top_c()),
+            riser: Riser::new(&build, tapped, top_c),
+            taps: rated.has_central_taps().then(|| CentralTaps::new(rated, top_c, pipes)),
             central,
             solar,
             tally: Tally::default(),
@@ -242,10 +247,12 @@ impl TwinStaircase {
 
     fn run_riser(&mut self, minute: &Minute) {
         let (supply_c, programme, mut flow) = (self.riser.water_c, self.programme_c().is_some(), Return::default());
-        self.apartments.iter_mut().for_each(|apartment| apartment.set_valve(programme));
-        let wanted_kw: f64 = self.apartments.iter().map(|apartment| apartment.wanted_kw(supply_c)).sum();
+        let (mut with_tanks, without): (Vec<_>, Vec<_>) =
+            self.apartments.iter_mut().partition(|it| it.rated.taps == Taps::OwnTank);
+        with_tanks.iter_mut().for_each(|apartment| apartment.set_valve(programme));
+        let wanted_kw: f64 = with_tanks.iter().map(|apartment| apartment.wanted_kw(supply_c)).sum();
         let share = (self.rated.riser_max_kw / wanted_kw).min(1.0);
-        for apartment in &mut self.apartments {
+        for apartment in with_tanks {
             flow += apartment.run_water(minute, supply_c, share, &mut self.tally);
         }
         let tank = &mut self.central[CentralTank::HotWater as usize];
@@ -254,6 +261,10 @@ impl TwinStaircase {
         tank.serve(flow);
         self.tally.pipe_loss_kwh += loss_kwh;
         self.flows.riser_kw = flow.heat_kwh / MINUTE_HOURS;
+        if let Some(taps) = &mut self.taps {
+            let tap_l = without.into_iter().map(|it| it.household.litres(minute.start)).sum();
+            self.flows.riser_kw += taps.run(&mut tank.water, tap_l, &mut self.tally) / MINUTE_HOURS;
+        }
     }
 
     fn run_heating(&mut self, minute: &Minute) {
@@ -307,6 +318,7 @@ impl TwinStaircase {
             } else {
                 -1.0
             }),
+            circulation_return_c: self.taps.as_mut().and_then(CentralTaps::read_return),
             link: Default::default(),
         };
         self.faults.spoil(&mut self.readings);
@@ -315,7 +327,10 @@ impl TwinStaircase {
     /// What has happened since the last call, and the present state.
     pub fn take_tally(&mut self) -> Tally {
         let (count, buffer) = (self.apartments.len() as f64, self.solar.as_ref().map(|(_, buffer)| buffer));
-        let tanks = self.central.iter().chain(buffer).chain(self.apartments.iter().map(|apartment| &apartment.tank));
+        let locals: Vec<&BuiltTank> =
+            self.apartments.iter().filter(|it| it.rated.taps == Taps::OwnTank).map(|it| &it.tank).collect();
+        let tanks = self.central.iter().chain(buffer).chain(locals.iter().copied());
+        let tapped = locals.iter().copied().chain(self.taps.as_ref().map(|_| self.hot_water_tank()));
         let rooms_hold_kwh = self.apartments.iter().map(|it| it.room.building.energy_kwh(&it.room.room)).sum();
         Tally {
             tanks_hold_kwh: tanks.map(|tank| tank.water.energy_kwh()).sum::<f64>() + self.riser.energy_kwh(),
@@ -325,8 +340,8 @@ impl TwinStaircase {
             hot_water_tank_c: self.central[0].water.mean_c(),
             heating_tank_c: self.central[1].water.mean_c(),
             solar_buffer_c: buffer.map(|buffer| buffer.water.mean_c()),
-            local_tanks_c: self.apartments.iter().map(|it| it.tank.water.mean_c()).sum::<f64>() / count,
-            coldest_tap_c: self.apartments.iter().map(|it| it.tank.water.top_c()).fold(f64::INFINITY, f64::min),
+            local_tanks_c: locals.iter().map(|it| it.water.mean_c()).sum::<f64>() / locals.len() as f64,
+            coldest_tap_c: tapped.map(|it| it.water.top_c()).fold(f64::INFINITY, f64::min),
             rooms_c: self.apartments.iter().map(|it| it.room.building.air_c).sum::<f64>() / count,
             ..std::mem::take(&mut self.tally)
         }

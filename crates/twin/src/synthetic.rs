@@ -41,6 +41,9 @@ pub(crate) fn synthetic_spot_prices(site: &Site, first: Step, steps: usize, seed
         let bump = |hour: f64, width: f64| (-((local.hour - hour) / width).powi(2)).exp();
         let shape = 0.25 * bump(8.5, 1.8) + 0.38 * bump(18.5, 2.2) - 0.2 * bump(3.5, 2.5) - 0.06 * bump(13.0, 1.5);
         let level = 135.0 + 12.0 * daily(seed.named("market"), hour_step) - if local.weekend { 15.0 } else { 0.0 };
-        Some((level * (1.0 + shape) + Chance::new(seed.named("auction").numbered(hour_step.0)).normal(5.0)).round())
+        Some(
+            (level * (1.0 + shape) + Chance::new(seed.named("auction").numbered(hour_step.0)).normal(5.0)).round()
+                * site.tariff.currency.per_euro(),
+        )
     })
 }

@@ -2,13 +2,15 @@
 
 use warmgrid_site::{
     ApartmentReadings, Bank, Connection, Encoding, Host, ModbusLine, Name, Place, Point, Readings, Register, Safe,
-    Site, StaircaseReadings, Wiring,
+    Site, StaircaseReadings, Taps, Wiring,
 };
 
 /// Each unit holds this many staircases, each in a span of registers: its own, then each apartment's.
 const STAIRCASES_PER_UNIT: usize = 12;
 const STAIRCASE_SPAN: usize = 5000;
 const ACTOR_SPAN: usize = 40;
+/// A staircase's readings beyond its own span lie in the last of those of its apartments, which none has.
+const OVERFLOW: usize = STAIRCASE_SPAN - 2 * ACTOR_SPAN;
 
 /// Each command, with its safe value.
 const STAIRCASE: [(&str, Safe); 7] = [
@@ -34,7 +36,8 @@ pub fn wire_to_twin(site: &mut Site, host: String, port: u16) {
     for (index, staircase) in site.blocks.iter_mut().flat_map(|block| &mut block.staircases).enumerate() {
         let wiring = |actor: usize, readings: &[&'static str], commands: &[(&'static str, Safe)]| {
             let point = |bank, place: usize, signal| {
-                let address = (index % STAIRCASES_PER_UNIT * STAIRCASE_SPAN + actor * ACTOR_SPAN + 2 * place) as u16;
+                let within = if 2 * place < ACTOR_SPAN { actor * ACTOR_SPAN } else { OVERFLOW } + 2 * place;
+                let address = (index % STAIRCASES_PER_UNIT * STAIRCASE_SPAN + within) as u16;
                 let unit = (1 + index / STAIRCASES_PER_UNIT) as u8;
                 let register = Register {
                     unit,
@@ -66,8 +69,14 @@ pub fn wire_to_twin(site: &mut Site, host: String, port: u16) {
         let has_hot_water = staircase.has_hot_water();
         staircase.wiring = wiring(0, StaircaseReadings::NAMES, &STAIRCASE);
         staircase.wiring.readings.retain(|point| has_hot_water || !point.signal.starts_with("hot_water_"));
+        let circulates = staircase.has_central_taps();
+        staircase.wiring.readings.retain(|point| circulates || point.signal != "circulation_return_c");
         for (number, apartment) in staircase.apartments.iter_mut().enumerate() {
             apartment.wiring = wiring(1 + number, ApartmentReadings::NAMES, &APARTMENT);
+            if apartment.taps == Taps::Central {
+                apartment.wiring.readings.retain(|point| point.signal == "room_c");
+                apartment.wiring.commands.retain(|point| point.signal != "set_charge_kw");
+            }
         }
     }
 }

@@ -2,7 +2,35 @@
 
 use std::collections::BTreeMap;
 
-use warmgrid_site::{Place, Safe, Site, Staircase};
+use warmgrid_site::{Name, Place, Safe, Site, Staircase, Wiring};
+
+/// A part, the commands that move it, and the sensors of which it needs one.
+const MEASURED_BY: [(&str, &[&str], &[&str]); 5] = [
+    (
+        "hot-water tank",
+        &["set_hot_water_c", "set_pump_to_hot_water", "set_auxiliary_to_hot_water"],
+        &["hot_water_upper_c", "hot_water_lower_c"],
+    ),
+    ("heating tank", &["set_heating_c", "set_pump_kw", "set_pump_on"], &["heating_upper_c", "heating_lower_c"]),
+    ("solar buffer", &["set_solar_transfer"], &["solar_buffer_upper_c", "solar_buffer_lower_c"]),
+    ("tank", &["set_charge_kw", "set_valve", "set_valve_open", "set_tank_c"], &["tank_upper_c", "tank_lower_c"]),
+    ("room", &["set_room_valve"], &["room_c"]),
+];
+
+fn of_unmeasured_parts(name: &Name, wiring: &Wiring) -> Vec<String> {
+    let mut cautions = Vec::new();
+    for (part, commands, sensors) in MEASURED_BY {
+        if let Some(command) = commands.iter().find(|signal| wiring.command(signal).is_some())
+            && !sensors.iter().any(|signal| wiring.reads(signal))
+        {
+            cautions.push(format!(
+                "{name} has `{command}` but no `{}`, so its {part} is written to and not measured",
+                sensors[0]
+            ));
+        }
+    }
+    cautions
+}
 
 fn of_steering(site: &Site, staircase: &Staircase) -> Vec<String> {
     let (name, wiring, actuation) = (&staircase.name, &staircase.wiring, staircase.actuation());
@@ -57,6 +85,7 @@ pub fn cautions(site: &Site) -> Vec<String> {
         {
             cautions.push(format!("{name} has no `heartbeat`, so its heat source stays as it is if Warmgrid dies"));
         }
+        cautions.extend(of_unmeasured_parts(name, wiring));
         let own = wiring.readings.iter().filter(|point| point.signal.starts_with("tank_"));
         for point in own.chain(wiring.commands.iter().filter(|point| point.signal != "heartbeat")) {
             let place = point.place.to_string();

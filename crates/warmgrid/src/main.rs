@@ -3,6 +3,7 @@
 mod cautions;
 mod commands;
 mod deploy;
+mod description;
 mod failure;
 mod files;
 mod hints;

@@ -49,7 +49,7 @@ struct Line {
 /// Columns of equal width, in which each line has one value or none.
 pub(crate) struct Chart {
     title: String,
-    unit: &'static str,
+    unit: String,
     /// Each column's name, and the label at its left edge if it has one.
     columns: Vec<(String, Option<String>)>,
     now: Option<usize>,
@@ -57,17 +57,11 @@ pub(crate) struct Chart {
 }
 
 impl Chart {
-    pub fn new(title: &str, unit: &'static str, columns: Vec<(String, Option<String>)>) -> Self {
-        Self { title: title.into(), unit, columns, now: None, lines: Vec::new() }
+    pub fn new(title: &str, unit: &str, columns: Vec<(String, Option<String>)>) -> Self {
+        Self { title: title.into(), unit: unit.into(), columns, now: None, lines: Vec::new() }
     }
 
-    pub fn over_time(
-        title: &str,
-        unit: &'static str,
-        (first, count): (Step, usize),
-        now: Option<Step>,
-        zone: &Zone,
-    ) -> Self {
+    pub fn over_time(title: &str, unit: &str, (first, count): (Step, usize), now: Option<Step>, zone: &Zone) -> Self {
         let column = |step: Step| {
             let time = zone.rules().to_datetime(step.start().timestamp());
             let ticked = time.minute() == 0 && time.hour() % if count > 120 { 6 } else { 3 } == 0;

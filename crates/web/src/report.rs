@@ -1,7 +1,7 @@
 //! A simulation's report: one HTML file that needs nothing else.
 
 use maud::{Markup, PreEscaped, html};
-use warmgrid_site::{Step, Zone};
+use warmgrid_site::{Currency, Step, Zone};
 
 use crate::chart::{Chart, Ink, Stroke};
 use crate::pages::{STYLE, tile};
@@ -36,6 +36,7 @@ pub struct Report {
     pub title: String,
     pub subject: String,
     pub zone: Zone,
+    pub currency: Currency,
     pub headlines: Vec<Comparison>,
     pub energy: Vec<Comparison>,
     pub comfort: Vec<Comparison>,
@@ -68,6 +69,8 @@ impl Report {
         let used = |day: &[RunStep]| day.iter().map(|it| it.power_kw).sum::<f64>();
         days.sort_by(|a, b| used(a).total_cmp(&used(b)));
         let Some(day) = days.get(days.len() / 2) else { return html! {} };
+        let (unit, per_whole) = self.currency.small_unit();
+        let price_unit = format!("{unit}/kWh");
         let chart = |title, unit| Chart::over_time(title, unit, (day[0].step, day.len()), None, &self.zone);
         let planned = self.planned.iter().skip_while(|it| it.step < day[0].step);
         html! {
@@ -76,7 +79,7 @@ impl Report {
                 (chart("Power", "kW")
                     .line("Commissioned", Ink::Grey, Stroke::Filled, day.iter().map(|it| Some(it.power_kw)))
                     .line("Planned", Ink::Blue, Stroke::Solid, planned.map(|it| Some(it.power_kw))))
-                (chart("Price", "ct/kWh").line("A kWh, with fees", Ink::Orange, Stroke::Solid, day.iter().map(|it| Some(100.0 * it.price_eur_per_kwh))))
+                (chart("Price", &price_unit).line("A kWh, with fees", Ink::Orange, Stroke::Solid, day.iter().map(|it| Some(per_whole * it.price_eur_per_kwh))))
                 p.quiet { "The day on which the commissioned plant's use of electricity was the median." }
             }
         }

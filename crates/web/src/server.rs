@@ -9,7 +9,7 @@ use actix_web::http::StatusCode;
 use actix_web::middleware::{DefaultHeaders, Next, from_fn};
 use actix_web::web::{self, Data};
 use actix_web::{App, HttpResponse, HttpServer, ResponseError};
-use warmgrid_site::{History, Instant, LimitedMinute, Name, Site, Zone};
+use warmgrid_site::{Currency, History, Instant, LimitedMinute, Name, Site, Zone};
 use warmgrid_wire::{Address, Event, Message};
 
 use crate::access::{Access, MAX_BODY_BYTES};
@@ -66,6 +66,7 @@ pub trait Backend: Send + Sync {
 pub(crate) struct State {
     pub district: Name,
     pub zone: Zone,
+    pub currency: Currency,
     /// Whose data the pages must credit.
     pub feeds: warmgrid_site::Feeds,
     pub backend: Box<dyn Backend>,
@@ -131,6 +132,7 @@ impl Dashboard {
         let state = Arc::new(State {
             district: site.name.clone(),
             zone: site.zone.clone(),
+            currency: site.tariff.currency,
             feeds: site.feeds.clone(),
             access: Access::new(token, listener.local_addr()?, hosts),
             board: RwLock::new(Board::new(backend.now(), block.is_none(), expected)),

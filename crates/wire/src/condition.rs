@@ -66,6 +66,7 @@ pub enum Condition {
     ClockJumped,
     /// By the grid operator's own signal.
     Dimmed,
+    ReturnTooCold,
 }
 
 impl Condition {
@@ -167,6 +168,9 @@ impl fmt::Display for Condition {
                 write!(f, "A stored record of {actor} cannot be read. It stays in the database, and is not used")
             }
             Self::Dimmed => f.write_str("The grid operator limits the power for heating"),
+            Self::ReturnTooCold => {
+                f.write_str("The circulation has come back below 55 C for more than eight hours of the last day")
+            }
             Self::ClockJumped => f.write_str("The clock has jumped by hours"),
         }
     }

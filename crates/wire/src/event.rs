@@ -110,6 +110,50 @@ pub enum Happening {
         part: String,
         cause: String,
     },
+    /// A day of a hot-water tank whose minimum is a rule of hygiene.
+    HotWaterDay(HotWaterDay),
+}
+
+/// Only readings that were believed count.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct HotWaterDay {
+    /// The local date.
+    pub date: String,
+    /// How long the upper sensor was read, its lowest reading, and how long it showed less than the tank's minimum.
+    pub measured_hours: f64,
+    pub lowest_c: Option<f64>,
+    pub below_hours: f64,
+    /// The same for the circulation's return, against [`HotWaterDay::RETURN_C`].
+    pub return_measured_hours: f64,
+    pub return_lowest_c: Option<f64>,
+    pub return_below_hours: f64,
+}
+
+impl HotWaterDay {
+    /// What DVGW W 551 asks of a circulation's return.
+    pub const RETURN_C: f64 = 55.0;
+}
+
+impl fmt::Display for HotWaterDay {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "On {} the hot-water tank ", self.date)?;
+        match self.lowest_c {
+            Some(c) => write!(
+                f,
+                "had at least {c:.1} C in {:.1} measured hours, of which {:.1} were below its minimum",
+                self.measured_hours, self.below_hours
+            )?,
+            None => f.write_str("was not measured")?,
+        }
+        let Some(c) = self.return_lowest_c else { return Ok(()) };
+        write!(
+            f,
+            ". Its return had at least {c:.1} C in {:.1} hours, of which {:.1} were below {} C",
+            self.return_measured_hours,
+            self.return_below_hours,
+            Self::RETURN_C
+        )
+    }
 }
 
 impl fmt::Display for Happening {
@@ -132,6 +176,7 @@ impl fmt::Display for Happening {
             Self::Disinfected { part, lowest_c, minutes } => {
                 write!(f, "The {part} was disinfected: at least {lowest_c:.1} C for {minutes:.0} minutes")
             }
+            Self::HotWaterDay(day) => day.fmt(f),
             Self::Ordered(Order { directive, expires }) => write!(f, "Ordered until {expires}: {directive}"),
             Self::Restarted { part, cause } => write!(f, "The {part} failed and was started again: {cause}"),
         }

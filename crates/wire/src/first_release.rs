@@ -28,6 +28,7 @@ fn known(condition: &Condition) -> Option<Condition> {
         Condition::LimitExceeded | Condition::LimitUnenforced => declined("the grid limit"),
         Condition::Dimmed => Some(Condition::GridLimit),
         Condition::RoomCold => Some(Condition::TooCold(Part::HeatingTank)),
+        Condition::ReturnTooCold => Some(Condition::TooCold(Part::HotWaterTank)),
         Condition::Overheated(_) => Some(Condition::SupplyTooHot),
         Condition::RecordUnreadable(_) => Some(Condition::StorageFailing(condition.to_string())),
         Condition::HandedBack | Condition::ClockJumped => None,
@@ -54,6 +55,7 @@ impl FirstRelease for Journal {
         journal.events.retain_mut(|event| match &mut event.happening {
             Happening::Began(condition) | Happening::Ended(condition) => make_known(condition),
             Happening::Ordered(order) => make_order_known(order),
+            Happening::HotWaterDay(_) => false,
             _ => true,
         });
         (journal != *self).then_some(journal)

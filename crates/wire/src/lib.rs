@@ -12,7 +12,7 @@ mod view;
 
 pub use codec::{Codec, Dropped, MAX_MESSAGE_BYTES, Stamp, schema};
 pub use condition::Condition;
-pub use event::{Event, Happening, ModelName, Part, Refusal};
+pub use event::{Event, Happening, HotWaterDay, ModelName, Part, Refusal};
 pub use gate::Gate;
 pub use message::{Address, Inbox, Message};
 pub use order::{Directive, Order};

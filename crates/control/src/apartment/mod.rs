@@ -1,14 +1,12 @@
 //! The apartment: keeps its local tank and its room, learns its household, and reports to its staircase.
 
 mod credence;
-mod draws;
 mod flows;
 mod follow;
 mod guard;
 mod planning;
 mod riser;
 mod room;
-mod timetable;
 
 use std::collections::VecDeque;
 
@@ -18,7 +16,6 @@ use warmgrid_site::{
 use warmgrid_wire::{Address, ApartmentView, Condition, Directive, Inbox, Measured, Message, Mode, Part};
 
 use self::credence::Credence;
-pub(crate) use self::draws::Draws;
 use self::flows::Estimator;
 use self::follow::Follower;
 pub(crate) use self::guard::HEADROOM_K;
@@ -26,15 +23,15 @@ use self::guard::{Guard, Supply};
 pub(crate) use self::planning::Followed;
 use self::riser::Riser;
 use self::room::RoomGuard;
-use self::timetable::Timetable;
 use crate::actor::Actor;
 use crate::backup::Hysteresis;
 use crate::beat::{Beat, StepMean};
+use crate::draws::{Draws, Timetable};
 use crate::gauge::{Flows, Gauge};
 use crate::hygiene::{FORCE_HOURS, HygieneClock};
 use crate::plans::Plans;
 use crate::record::Kept;
-use crate::{Action, Done, Record, Role, Settings, readings};
+use crate::{Action, Done, Equipment, Record, Role, Settings, readings};
 
 /// A riser this far above a disinfection's temperature is hot enough for it.
 const DISINFECTING_K: f64 = 0.7;
@@ -101,10 +98,6 @@ impl ApartmentRole {
 
     pub fn with_foresight(self, foresight: Foresight) -> Self {
         Self { foresight: Some(foresight), ..self }
-    }
-
-    fn has_tank(&self) -> bool {
-        self.rated.hot_water_kwh_per_year > 0.0
     }
 
     fn away_until(&self, now: Instant) -> Option<Instant> {
@@ -215,7 +208,7 @@ impl ApartmentRole {
             .map_or((&[][..], now.step()), |(plan, first)| (&plan.steps, first));
         let view = ApartmentView {
             actor: self.actor.view(now),
-            tank: self.has_tank().then(|| self.gauge.view(self.rated.thermostat.min_c)),
+            tank: self.rated.has_tank().then(|| self.gauge.view(self.rated.thermostat.min_c)),
             charge_kw: self.commanded_kw.unwrap_or(0.0),
             boosted: self.boosted_until(now).is_some(),
             away: self.away_until(now).is_some(),
@@ -244,6 +237,10 @@ impl Role for ApartmentRole {
         self.actor.mode
     }
 
+    fn equipment(&self) -> Equipment {
+        Equipment::of_apartment(&self.rated)
+    }
+
     fn tick(&mut self, now: Instant, readings: &ApartmentReadings, out: &mut Vec<Action>) -> ApartmentCommand {
         let beat = self.actor.pulse.beat(now);
         self.readings = readings::sifted(*readings, self.rated.charge_max_kw.max(12.0));
@@ -253,7 +250,7 @@ impl Role for ApartmentRole {
         if self.away_until(now).is_none() {
             self.room.watch_comfort(beat, &self.rated.room, &mut self.actor.watch);
         }
-        if self.has_tank() {
+        if self.rated.has_tank() {
             self.observe_tank(beat, out);
             self.commanded_kw = if self.gauge.is_blind() { self.hand_back() } else { Some(self.charge_kw(beat)) };
         } else {

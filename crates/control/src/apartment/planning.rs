@@ -81,7 +81,7 @@ impl ApartmentRole {
 
     pub(super) fn report(&mut self, now: Instant) -> Message {
         let first = now.step() + 1;
-        let offers = self.has_tank() && self.actor.settings.plan_from.is_some_and(|from| first.start() >= from);
+        let offers = self.rated.has_tank() && self.actor.settings.plan_from.is_some_and(|from| first.start() >= from);
         let mut tank = offers.then(|| self.model(now, first)).flatten();
         if let (Some(tank), Some((plan, began)), Some(supply_c)) =
             (&mut tank, self.plans.newest(), self.riser.supply_c())
@@ -101,7 +101,7 @@ impl ApartmentRole {
             tank,
             room_c: self.room.room_c,
             disinfection_due_hours: self.actor.hygiene.filter(|_| can_disinfect).map(|clock| clock.due_hours),
-            charge_kw: if self.has_tank() { self.charged.so_far().map(|[kw]| kw) } else { Some(0.0) },
+            charge_kw: if self.rated.has_tank() { self.charged.so_far().map(|[kw]| kw) } else { Some(0.0) },
             flushed_c: self.riser.flushed_c(),
             too_hot_c: self.riser.reading_c.filter(|_| self.riser_was_too_hot),
         };

@@ -11,6 +11,7 @@ use crate::beat::Beat;
 use crate::hygiene::Testimony;
 use crate::trust::{Flow, FlowMeter, Sensor, SensorRecord, Surroundings, TankSensors};
 
+const RETURN: &str = "circulation_return_c";
 /// A pump that draws power is taken to heat a tank that has gained this share of its least heat, over at least this time.
 const GAINED_SHARE: f64 = 0.3;
 const GAINED_HOURS: f64 = 10.0 / 60.0;
@@ -57,6 +58,7 @@ pub(super) struct Credence {
     tanks: PerTank<TankSensors>,
     buffer: Option<TankSensors>,
     outdoor: Sensor,
+    circulation_return: Sensor,
     electricity: FlowMeter,
     pump_heat: PerTank<FlowMeter>,
     outflow: PerTank<FlowMeter>,
@@ -73,6 +75,7 @@ impl Credence {
             tanks: PerTank::from_fn(|tank| TankSensors::new(tank.into(), *rated.central(tank).0, &rated.wiring)),
             buffer: rated.collectors.map(|field| TankSensors::new(Part::SolarBuffer, field.buffer, &rated.wiring)),
             outdoor: Sensor::default(),
+            circulation_return: Sensor::default(),
             electricity: FlowMeter::default(),
             pump_heat: PerTank::default(),
             outflow: PerTank::default(),
@@ -97,6 +100,10 @@ impl Credence {
             watch.note(Condition::SensorMissing("outdoor_c".into()));
         }
         self.outdoor.sift(beat, "outdoor_c", &mut seen.outdoor_c, watch);
+        if seen.circulation_return_c.is_none() && rated.has_central_taps() && rated.wiring.reads(RETURN) {
+            watch.note(Condition::SensorMissing(RETURN.into()));
+        }
+        self.circulation_return.sift(beat, RETURN, &mut seen.circulation_return_c, watch);
         self.sift_meters(beat, rated, seen, at, watch);
         let ambient_c = seen.outdoor_c;
         let around = |inflow, outflow| Surroundings { inflow, outflow, ambient_c, feed_c: None };
@@ -181,7 +188,8 @@ impl Credence {
 
     pub fn records(&self) -> BTreeMap<String, SensorRecord> {
         let tanks = [&self.tanks.hot_water, &self.tanks.heating].into_iter().chain(&self.buffer);
-        tanks.flat_map(TankSensors::records).chain([("outdoor_c".into(), self.outdoor.record)]).collect()
+        let others = [("outdoor_c".into(), self.outdoor.record), (RETURN.into(), self.circulation_return.record)];
+        tanks.flat_map(TankSensors::records).chain(others).collect()
     }
 
     pub fn resume(&mut self, records: &BTreeMap<String, SensorRecord>) {
@@ -189,6 +197,7 @@ impl Credence {
             tank.resume(records);
         }
         self.outdoor.resume(records.get("outdoor_c").copied().unwrap_or_default());
+        self.circulation_return.resume(records.get(RETURN).copied().unwrap_or_default());
     }
 }
 

@@ -19,7 +19,7 @@ pub(super) fn tank_limit_c(rated: &Staircase, tank: CentralTank) -> f64 {
     if tank == CentralTank::HotWater && !rated.has_hot_water() {
         return rated.hot_water_thermostat.min_c;
     }
-    let locals = rated.apartments.iter().filter(|it| tank == CentralTank::HotWater && it.hot_water_kwh_per_year > 0.0);
+    let locals = rated.apartments.iter().filter(|it| tank == CentralTank::HotWater && it.has_tank());
     locals.map(|it| it.tank.max_c - apartment::HEADROOM_K + 0.5).fold(rated.central(tank).0.max_c, f64::min)
         - HEADROOM_K
 }

@@ -19,6 +19,7 @@ mod models;
 mod outlet;
 mod planning;
 mod plant;
+mod potable;
 mod pump;
 mod pump_trust;
 mod rooms;
@@ -27,6 +28,7 @@ mod sensing;
 mod solar;
 mod steer;
 mod stores;
+mod taps;
 #[cfg(test)]
 mod timelines;
 mod view;
@@ -52,6 +54,7 @@ use self::guard::Guard;
 use self::models::Models;
 use self::outlet::Outlet;
 pub(crate) use self::planning::Followed;
+use self::potable::Potable;
 use self::pump_trust::PumpTrust;
 pub(crate) use self::steer::{LoopRecord, PumpRecord, Rations};
 use self::steer::{Observer, SteeringGuard};
@@ -62,7 +65,7 @@ use crate::hygiene::HygieneClock;
 use crate::plans::Plans;
 use crate::record::Kept;
 use crate::role::Finished;
-use crate::{Action, Done, Record, Role, Settings};
+use crate::{Action, Done, Equipment, Record, Role, Settings};
 
 /// The apartments are told of the hot-water tank again once it has moved this far.
 const NEWS_K: f64 = 1.0;
@@ -89,6 +92,7 @@ pub struct StaircaseRole {
     follower: Follower,
     back_up: BackUp,
     disinfector: Option<Disinfector>,
+    potable: Option<Potable>,
     guard: Guard,
     observer: Observer,
     scheduler: Scheduler,
@@ -139,6 +143,7 @@ impl StaircaseRole {
                 installed,
                 site.staircases().position(|it| it.name == installed.name).unwrap_or(0),
             ),
+            potable: Potable::new(installed, limits::pump_limit_c(installed, CentralTank::HotWater)),
             guard: Guard::default(),
             observer: Observer::default(),
             scheduler: Scheduler::new(settings.generations),
@@ -203,6 +208,10 @@ impl Role for StaircaseRole {
 
     fn mode(&self) -> Mode {
         self.actor.mode
+    }
+
+    fn equipment(&self) -> Equipment {
+        Equipment::of_staircase(&self.installed)
     }
 
     fn tick(&mut self, now: Instant, readings: &StaircaseReadings, out: &mut Vec<Action>) -> StaircaseCommand {
@@ -286,6 +295,11 @@ impl Role for StaircaseRole {
             Some(Kept::OwnLoop((part, log))) => drop(self.observer.logs.insert(part, log)),
             Some(Kept::Pump(record)) => self.observer.record = record,
             Some(Kept::Rations(rations)) => self.steering_guard.rations = rations,
+            Some(Kept::HotWaterDay(day)) => {
+                if let Some(potable) = &mut self.potable {
+                    potable.day = day;
+                }
+            }
             Some(Kept::RiserHygiene(at, due_hours)) => {
                 self.disinfector.iter_mut().for_each(|it| it.riser.resume(now, at, due_hours))
             }

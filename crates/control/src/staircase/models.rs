@@ -9,6 +9,7 @@ use super::pump::{PumpModel, PumpReadings};
 use super::pump_trust::is_defrosting;
 use super::season::reflect;
 use super::solar::Solar;
+use super::taps::CentralTaps;
 use crate::beat::{Beat, StepMean};
 use crate::gauge::{Flows, Gauge};
 use crate::studies::Studies;
@@ -19,6 +20,7 @@ pub(super) struct Models {
     pub solar: Option<Solar>,
     pub pump: PumpModel,
     pub demand: Demand,
+    pub taps: Option<CentralTaps>,
     pub meter: Meter,
     pub riser_error_kw: Spread,
     /// The outdoor temperature and the irradiance in this step.
@@ -47,6 +49,7 @@ impl Models {
             solar: rated.collectors.map(|field| Solar::new(field, studies)),
             pump: PumpModel::new(studies),
             demand: Demand::new(rated, studies),
+            taps: CentralTaps::new(rated, studies),
             meter: Meter::new(studies),
             riser_error_kw: Spread::default(),
             weather: Default::default(),

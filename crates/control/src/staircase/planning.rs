@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use warmgrid_plan::Slice;
-use warmgrid_site::{Apartment, HORIZON, Instant, Name, Steering, Step, Weather};
+use warmgrid_site::{Apartment, HORIZON, Instant, Name, Steering, Step, Taps, Weather};
 use warmgrid_wire::{
     Answer, ApartmentReport, Ask, ChargePlan, Directive, Happening, Message, Order, OrderedCaps, Plan, Refusal,
 };
@@ -64,10 +64,10 @@ impl StaircaseRole {
         self.rated.apartments.iter().filter_map(|it| self.fresh_report(&it.name, step)?.too_hot_c).reduce(f64::max)
     }
 
-    /// `None` unless every apartment meters its charge.
+    /// `None` unless every apartment with a tank meters its charge.
     pub(super) fn charges_kw(&self, step: Step) -> Option<f64> {
-        let reported = self.rated.apartments.iter().map(|it| self.fresh_report(&it.name, step)?.charge_kw);
-        reported.sum::<Option<f64>>().filter(|_| self.rated.has_local_tanks())
+        let with_tanks = self.rated.apartments.iter().filter(|it| it.taps == Taps::OwnTank);
+        with_tanks.map(|it| self.fresh_report(&it.name, step)?.charge_kw).sum()
     }
 
     /// The earliest of the tanks' that need any.

@@ -66,8 +66,8 @@ impl StaircaseRole {
         };
         let physical_pv_kw: Vec<f64> = first.onwards(HORIZON).zip(&weather).map(pv).collect();
 
-        let (mut apartments, mut locals, mut ripe, mut unplanned_kw) = (Vec::new(), Vec::new(), Vec::new(), 0.0);
-        for apartment in &self.rated.apartments {
+        let (mut apartments, mut locals, mut ripe, mut silent_kw) = (Vec::new(), Vec::new(), Vec::new(), 0.0);
+        for apartment in self.rated.apartments.iter().filter(|it| it.has_tank()) {
             match self
                 .fresh_report(&apartment.name, first)
                 .and_then(|report| Some((report.tank.clone()?, report.disinfection_due_hours)))
@@ -81,9 +81,14 @@ impl StaircaseRole {
                     apartments.push(apartment.name.clone());
                     locals.push(tank);
                 }
-                None => unplanned_kw += apartment.hot_water_kwh_per_year / 8760.0,
+                None => silent_kw += apartment.hot_water_kwh_per_year / 8760.0,
             }
         }
+        let taps_kw = match &mut self.models.taps {
+            Some(taps) => taps.forecast_kw(first, &self.actor.zone, &self.actor.studies),
+            None => vec![0.0; HORIZON],
+        };
+        let unplanned_kw = taps_kw.into_iter().map(|kw| kw + silent_kw).collect();
         let (heating_kw, pooled) = self.rooms(first, &ahead, prices);
         let (pool, rooms) = pooled.unzip();
         let (water, riser) = self.hot_water_store(&ahead, &locals, unplanned_kw, prices)?;

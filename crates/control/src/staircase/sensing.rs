@@ -1,10 +1,11 @@
 //! The first half of a staircase's tick: from raw readings to what its models and its meter know.
 
 use warmgrid_site::{CentralTank, Drive, HeatPump, Link, StaircaseCommand, StaircaseReadings, Steering, TankReadings};
-use warmgrid_wire::{Mode, Part};
+use warmgrid_wire::{Happening, Mode, Part};
 
 use super::credence::Circumstances;
 use super::grid::Power;
+use super::potable::Temperatures;
 use super::pump_trust::{Conduct, draws_power, makes_heat};
 use super::steer::Scene;
 use super::{StaircaseRole, season};
@@ -37,7 +38,9 @@ impl StaircaseRole {
         let meant =
             |told: StaircaseCommand| StaircaseCommand { steering: self.actuation.meaning(told.steering), ..told };
         let told = self.command.filter(|_| seen.link == Link::Obeyed).map(meant);
-        let circumstances = Circumstances { told, charges_kw: self.charges_kw(beat.now.step()), cooling };
+        let only_tanks = self.rated.has_local_tanks() && !self.rated.has_central_taps();
+        let charges_kw = if only_tanks { self.charges_kw(beat.now.step()) } else { None };
+        let circumstances = Circumstances { told, charges_kw, cooling };
         self.credence.sift(beat, &self.installed, &mut seen, circumstances, &mut self.actor.watch);
         self.outlet.sift(beat, &mut seen.hot_water_tank.upper_c, &mut self.actor.watch);
         if cooling != self.rated.heat_pump.cooling.is_some() {
@@ -50,10 +53,23 @@ impl StaircaseRole {
         }
         self.models.gauges[CentralTank::HotWater as usize].outlet_c = self.too_hot_c(beat.now.step());
         self.learn(beat, &seen, out);
+        self.watch_drinking_water(beat, &seen, out);
         let conduct =
             Conduct { told, starving: self.is_starving(&seen), unmetered_heat: self.credence.shows_unmetered_heat() };
         self.pump_trust.observe(beat, &self.rated, &seen, conduct, &mut self.actor.watch);
         seen
+    }
+
+    fn watch_drinking_water(&mut self, beat: Beat, seen: &StaircaseReadings, out: &mut Vec<Action>) {
+        let Some(potable) = &mut self.potable else { return };
+        let temperatures = Temperatures { upper_c: seen.hot_water_tank.upper_c, return_c: seen.circulation_return_c };
+        if let Some(day) = potable.observe(beat, &self.actor.zone, temperatures, &mut self.actor.watch) {
+            self.actor.watch.tell(beat.now, Happening::HotWaterDay(day), out);
+        }
+        if beat.closed.is_some() {
+            self.actor.keep(out, || Kept::HotWaterDay(potable.day.clone()));
+            self.rated.hot_water_thermostat = potable.thermostat();
+        }
     }
 
     /// The heating tank counts only while the rooms draw on it, since many pumps let it go cold in summer.
@@ -79,6 +95,10 @@ impl StaircaseRole {
         let auxiliary_kw = CentralTank::BOTH
             .map(|tank| if fired.map_or(CentralTank::Heating, |it| it.tank) == tank { fired_kw } else { Some(0.0) });
         self.models.observe_tanks(beat, &self.rated, seen, auxiliary_kw, &mut self.actor.studies);
+        let charges_kw = beat.closed.and_then(|step| self.charges_kw(step));
+        if let Some(taps) = &mut self.models.taps {
+            taps.observe(beat, seen.riser_kw, charges_kw, &self.actor.zone, &mut self.actor.studies);
+        }
         let (step, reports) = (beat.now.step(), &self.reports);
         let room_c =
             |name| reports.get(name).filter(|report| (step - report.first).abs() <= 1).and_then(|report| report.room_c);

@@ -2,7 +2,7 @@
 
 use warmgrid_physics::{DEFROST, USUAL_LIFT_K, cop_at_supply};
 use warmgrid_plan::{CentralStore, CopLine, Course, LocalTank, Prices, Riser};
-use warmgrid_site::{CentralTank, HORIZON, STEP_HOURS, Step};
+use warmgrid_site::{CentralTank, HORIZON, STEP_HOURS, Step, Taps};
 
 use super::StaircaseRole;
 use super::demand::Conditions;
@@ -42,12 +42,13 @@ impl StaircaseRole {
         &self,
         ahead: &[Conditions],
         locals: &[LocalTank],
-        unplanned_kw: f64,
+        unplanned_kw: Vec<f64>,
         prices: &Prices,
     ) -> Option<(CentralStore, Riser)> {
-        let mut water = self.central(CentralTank::HotWater, ahead, vec![unplanned_kw; HORIZON])?;
-        let riser_kw: Vec<f64> =
-            (0..HORIZON).map(|step| unplanned_kw + locals.iter().map(|it| it.draw_kw[step]).sum::<f64>()).collect();
+        let mut water = self.central(CentralTank::HotWater, ahead, unplanned_kw)?;
+        let riser_kw: Vec<f64> = (0..HORIZON)
+            .map(|step| water.demand_kw[step] + locals.iter().map(|it| it.draw_kw[step]).sum::<f64>())
+            .collect();
         let thermostat = self.rated.hot_water_thermostat;
         // Where the minimum is for hygiene it holds for all of the water, and a boost needs more than the minimum.
         let boosted = locals.iter().any(|it| it.store.reserve_c[0] > thermostat.min_c + 0.01);
@@ -67,7 +68,8 @@ impl StaircaseRole {
                 sun.iter().map(|it| it.forgone_kw_per_k * STEP_HOURS * heat_eur_per_kwh).collect();
             water.supply_kw = sun.iter().map(|it| it.transfer_kw).collect();
         }
-        let lead_k = self.rated.apartments.iter().map(|it| (thermostat.min_c - it.thermostat.min_c).max(0.0));
+        let with_tanks = self.rated.apartments.iter().filter(|it| it.taps == Taps::OwnTank);
+        let lead_k = with_tanks.map(|it| (thermostat.min_c - it.thermostat.min_c).max(0.0));
         let mut riser =
             Riser { max_kw: self.rated.riser_max_kw, approach_k: lead_k.fold(APPROACH_K, f64::min), top_c: Vec::new() };
         let spare_kwh = SPARE_DEVIATIONS * self.models.riser_error_kw.rms() * STEP_HOURS;

@@ -15,7 +15,7 @@ const SHADOW_DAYS: i64 = 6;
 const FIRST: Instant = Instant(WINTER.0 + SHADOW_DAYS * 86_400);
 
 /// After its days in shadow mode. Unless it `writes`, it stays in that.
-fn taught(site: Site, seed: u64, writes: bool) -> District {
+pub fn taught(site: Site, seed: u64, writes: bool) -> District {
     let scenario = Scenario { seed: Seed(seed), ..Scenario::made_up(alone(site), WINTER.step()) };
     let (learn_from, plan_from) = (writes.then_some(FIRST.plus_minutes(-1440)), writes.then_some(FIRST));
     let settings = Settings { learn_from, plan_from, ..Settings::new(Seed(seed)) };
@@ -27,7 +27,7 @@ fn taught(site: Site, seed: u64, writes: bool) -> District {
 }
 
 /// Of the steps since shadow mode, with the heat that is gained in store at the mean price of heat.
-fn cost_eur(district: &District) -> f64 {
+pub fn cost_eur(district: &District) -> f64 {
     let (scenario, steps) =
         (Scenario::made_up(district.site.clone(), WINTER.step()), &district.steps[96 * SHADOW_DAYS as usize - 1..]);
     let bill_eur: f64 =
@@ -35,7 +35,7 @@ fn cost_eur(district: &District) -> f64 {
     bill_eur * (1.0 - steps[steps.len() - 1].1[0].stored_since_kwh(&steps[0].1[0]) / district.total.pump_output_kwh())
 }
 
-fn alarms(district: &District) -> Vec<&Condition> {
+pub fn alarms(district: &District) -> Vec<&Condition> {
     let began =
         district.events.iter().filter_map(|it| if let Happening::Began(it) = &it.happening { Some(it) } else { None });
     began.filter(|condition| condition.is_alarm()).collect()

@@ -7,6 +7,7 @@ mod failures;
 mod grid;
 mod harness;
 mod hygiene;
+mod layouts;
 mod learning;
 mod soak;
 mod taught;

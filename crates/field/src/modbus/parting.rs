@@ -18,7 +18,8 @@ const PATIENCE_STEP: Duration = Duration::from_millis(700);
 async fn take_further(client: &mut Client, register: Register, slot: &Slot) -> Result<(), Failure> {
     match (slot.farewell(), slot.latest()) {
         (Some(Farewell::Owed), Some(value)) => {
-            if client.write(register, value).await?.is_ok() {
+            let answer = client.write(register, value).await?;
+            if answer.is_ok() {
                 slot.set_farewell(if slot.is_read_back_late() { Farewell::Confirmed } else { Farewell::Delivered });
             }
         }

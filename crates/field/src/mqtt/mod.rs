@@ -139,8 +139,11 @@ fn ask_for_state(client: &AsyncClient, topic: &Topic) {
     }
 }
 
+/// A signal on a topic, with the path of its field.
+type Listener<'a> = (&'a Topic, &'a [String], &'a Slot);
+
 async fn hear(line: Line, client: AsyncClient, mut events: EventLoop, session: Session, side: Side, broker: String) {
-    let mut listeners: BTreeMap<&str, Vec<(&Topic, &[String], &Slot)>> = BTreeMap::new();
+    let mut listeners: BTreeMap<&str, Vec<Listener>> = BTreeMap::new();
     for (topic, slot) in line.slots.iter().filter_map(|slot| Some((topic_of(slot)?, slot))) {
         if let [Some((name, field)), _] = side.channels(topic, slot.is_command) {
             listeners.entry(name).or_default().push((topic, field, slot));

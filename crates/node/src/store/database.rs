@@ -44,6 +44,16 @@ pub(super) struct Row {
     pub value: Vec<u8>,
 }
 
+/// Records that stay in the file, and are no longer used.
+pub(super) enum Unused {
+    Unreadable(i64),
+    /// They describe equipment that is gone.
+    Outdated {
+        actor: Name,
+        kind: String,
+    },
+}
+
 pub(super) struct Database(Connection);
 
 impl Database {
@@ -86,10 +96,22 @@ impl Database {
         Ok(transaction.commit()?)
     }
 
-    /// Moves a row to a kind of its own, which nothing reads, replaces or prunes.
-    pub fn keep_unreadable(&self, row: i64) -> Result<(), DatabaseError> {
-        let rename = "UPDATE records SET kind = 'unreadable ' || rowid || ' ' || kind WHERE rowid = ?1";
-        Ok(self.0.execute(rename, [row]).map(drop)?)
+    /// Moves each row to a kind of its own, which nothing reads, replaces or prunes.
+    pub fn put_away(&self, unused: &Unused) -> Result<(), DatabaseError> {
+        let rename = |rows| format!("UPDATE records SET kind = ?1 || ' ' || rowid || ' ' || kind WHERE {rows}");
+        match unused {
+            Unused::Unreadable(row) => self.0.execute(&rename("rowid = ?2"), params!["unreadable", row])?,
+            Unused::Outdated { actor, kind } => {
+                self.0.execute(&rename("actor = ?2 AND kind = ?3"), params!["outdated", actor.as_str(), kind])?
+            }
+        };
+        Ok(())
+    }
+
+    pub fn actors(&self) -> Result<Vec<Name>, DatabaseError> {
+        let mut statement = self.0.prepare("SELECT DISTINCT actor FROM records ORDER BY actor")?;
+        let names: Vec<String> = statement.query_map([], |row| row.get(0))?.collect::<Result<_, _>>()?;
+        Ok(names.iter().filter_map(|name| name.parse().ok()).collect())
     }
 
     /// Leaves all of its content in the one file.

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use warmgrid_wire::Condition;
 
-use super::database::{Database, DatabaseError, Row, set_aside};
+use super::database::{Database, DatabaseError, Row, Unused, set_aside};
 use crate::Health;
 
 const RETRY: Duration = Duration::from_secs(5);
@@ -14,7 +14,7 @@ const MAX_WAITING_BYTES: usize = 16 << 20;
 
 pub(super) enum Task {
     Append(Row),
-    KeepUnreadable(i64),
+    PutAway(Unused),
     /// Answered once everything before it has been tried, and is in the database's own file.
     Flush(SyncSender<()>),
 }
@@ -24,23 +24,22 @@ pub(super) struct Writer {
     health: Health,
     database: Option<Database>,
     waiting: Vec<Row>,
-    unreadable: Vec<i64>,
+    unused: Vec<Unused>,
     failed: Option<Instant>,
 }
 
 impl Writer {
     pub fn open(path: PathBuf, health: Health) -> Self {
-        let mut writer =
-            Self { path, health, database: None, waiting: Vec::new(), unreadable: Vec::new(), failed: None };
+        let mut writer = Self { path, health, database: None, waiting: Vec::new(), unused: Vec::new(), failed: None };
         writer.write();
         writer
     }
 
     fn attempt(&mut self) -> Result<(), DatabaseError> {
         let mut database = self.database.take().map_or_else(|| Database::open(&self.path), Ok)?;
-        while let Some(&row) = self.unreadable.last() {
-            database.keep_unreadable(row)?;
-            self.unreadable.pop();
+        while let Some(unused) = self.unused.last() {
+            database.put_away(unused)?;
+            self.unused.pop();
         }
         database.append(&self.waiting)?;
         self.database = Some(database);
@@ -51,7 +50,7 @@ impl Writer {
     fn write(&mut self) {
         let mut result = self.attempt();
         if matches!(result, Err(DatabaseError::Damaged)) {
-            self.unreadable.clear();
+            self.unused.clear();
             result = set_aside(&self.path, "damaged")
                 .map_err(|error| DatabaseError::Other(error.to_string()))
                 .and_then(|kept| {
@@ -81,7 +80,7 @@ impl Writer {
             for task in first.into_iter().chain(tasks.try_iter().take(4096)) {
                 match task {
                     Task::Append(row) => self.waiting.push(row),
-                    Task::KeepUnreadable(row) => self.unreadable.push(row),
+                    Task::PutAway(unused) => self.unused.push(unused),
                     Task::Flush(done) => flushes.push(done),
                 }
             }

@@ -4,7 +4,7 @@ use super::schedule::schedule;
 use super::section::{Read, Section};
 use super::tank::{hot_water_tank, usual};
 use super::wiring::Wirer;
-use crate::{Apartment, Band, FloorHeating, Name, Room};
+use crate::{Apartment, Band, FloorHeating, Name, Room, Taps};
 
 /// Volumetric heat capacity of air: 1.2 kg/m3 at 1005 J/kgK.
 const AIR_J_PER_M3_K: f64 = 1206.0;
@@ -68,11 +68,13 @@ pub(super) fn apartment(section: &Section, name: Name, wirer: Wirer) -> Read<Apa
     let (local, room) = (section.table("tank")?, room(section)?);
     let hot_water_kwh_per_year = room.floor_m2 * section.number("hot_water_kwh_per_m2_year", 0.0..=200.0, 22.0)?;
     let charge_max_kw = local.number("charge_max_kw", 0.5..=100.0, 12.0)?;
-    let loss_w_per_k = if hot_water_kwh_per_year > 0.0 { 0.9 } else { 0.0 };
+    let taps = if section.is_false("tank") { Taps::Central } else { Taps::OwnTank };
+    let loss_w_per_k = if taps == Taps::OwnTank && hot_water_kwh_per_year > 0.0 { 0.9 } else { 0.0 };
     let (tank, thermostat) = hot_water_tank(&local, usual(140.0, loss_w_per_k, 60.0, Some(20.0)), 42.0)?;
     let heat_meters = section.flag("heat_meters", true)?;
     let apartment = Apartment {
         name,
+        taps,
         tank,
         thermostat,
         charge_max_kw,

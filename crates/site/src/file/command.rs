@@ -110,7 +110,7 @@ pub(super) fn command(entry: &Section, origin: &Origin, ratings: Ratings) -> Rea
     };
     let safe = safe(entry, usual_safe)?;
     let stated = if let Safe::Stated(value) = safe { Some(value) } else { None };
-    let limit_c = signal.ends_with("_c").then(|| ratings.most + SETPOINT_HEADROOM_K);
+    let limit_c = signal.ends_with("_c").then_some(ratings.most + SETPOINT_HEADROOM_K);
     if let Some(limit_c) = limit_c.filter(|limit_c| states.iter().chain(&stated).any(|c| c > limit_c)) {
         return Err(entry.fault(
             &["states", "safe"],

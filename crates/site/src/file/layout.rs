@@ -6,7 +6,7 @@ use super::profiles::Devices;
 use super::section::{Read, Section, hint};
 use super::wiring::{Wirer, share_operators_orders};
 use super::{MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, apartment::apartment, nearest, staircase::staircase};
-use crate::{Apartment, Block, Name, Staircase};
+use crate::{Apartment, Block, Currency, Name, Staircase};
 
 type Named<'a> = BTreeMap<&'a str, Section<'a>>;
 
@@ -15,6 +15,7 @@ pub(super) struct Layout<'a> {
     staircase_templates: Named<'a>,
     overrides: Named<'a>,
     devices: &'a Devices<'a>,
+    currency: Currency,
     names: BTreeSet<Name>,
     staircases: usize,
 }
@@ -28,14 +29,32 @@ fn with_template<'a>(entry: &Section<'a>, templates: &Named<'a>) -> Read<Section
     Ok(entry.over(template))
 }
 
+/// What an entry of `apartments` says of their names and numbers.
+struct Naming<'a> {
+    own_name: Option<&'a str>,
+    first: Option<usize>,
+    count: usize,
+}
+
+impl<'a> Naming<'a> {
+    fn of(group: &Section<'a>) -> Read<Self> {
+        let (own_name, count) = (group.text("name")?, group.count("count", MAX_APARTMENTS_PER_STAIRCASE)?.unwrap_or(1));
+        if own_name.is_some() && count > 1 {
+            return Err(group.fault(&["name"], format!("{count} apartments cannot share one `name`")));
+        }
+        Ok(Self { own_name, first: group.count("number", MAX_APARTMENTS_PER_STAIRCASE)?, count })
+    }
+}
+
 impl<'a> Layout<'a> {
-    pub fn new(root: &Section<'a>, devices: &'a Devices<'a>) -> Read<Self> {
+    pub fn new(root: &Section<'a>, devices: &'a Devices<'a>, currency: Currency) -> Read<Self> {
         let named = |key| root.named_tables(key).map(Named::from_iter);
         Ok(Self {
             apartment_templates: named("apartment_templates")?,
             staircase_templates: named("staircase_templates")?,
             overrides: named("overrides")?,
             devices,
+            currency,
             names: BTreeSet::new(),
             staircases: 0,
         })
@@ -62,12 +81,12 @@ impl<'a> Layout<'a> {
             let template = template.clone();
             let mut apartments = Vec::new();
             for group in template.list("apartments")? {
-                group.count("count", MAX_APARTMENTS_PER_STAIRCASE)?;
+                Naming::of(&group)?;
                 apartments.push(apartment(&with_template(&group, &self.apartment_templates)?, name.clone(), wirer)?);
             }
             // How they fit the staircase is judged where the template is used, with their real names.
             apartments.retain(|it| it.hot_water_kwh_per_year == 0.0);
-            staircase(&template, name.clone(), apartments, wirer)?;
+            staircase(&template, name.clone(), apartments, wirer, self.currency)?;
         }
         Ok(())
     }
@@ -85,7 +104,7 @@ impl<'a> Layout<'a> {
 
     fn overridden(&mut self, name: &Name, section: &Section<'a>) -> Read<Section<'a>> {
         let Some(special) = self.overrides.remove(name.as_str()) else { return Ok(section.clone()) };
-        match ["template", "count", "name"].into_iter().find(|key| special.has(key)) {
+        match ["template", "count", "name", "number"].into_iter().find(|key| special.has(key)) {
             Some(key) => {
                 Err(special
                     .fault(&[key], format!("an override cannot change `{key}`; give `{name}` an entry of its own")))
@@ -124,21 +143,28 @@ impl<'a> Layout<'a> {
     fn staircase(&mut self, name: Name, number: usize, section: &Section<'a>) -> Read<Staircase> {
         let section = self.overridden(&name, section)?;
         let mut apartments: Vec<Apartment> = Vec::new();
+        let mut last = 0;
         for group in section.list("apartments")? {
-            let count = group.count("count", MAX_APARTMENTS_PER_STAIRCASE)?.unwrap_or(1);
-            if apartments.len() + count > MAX_APARTMENTS_PER_STAIRCASE {
+            let Naming { own_name, first, count } = Naming::of(&group)?;
+            let first = first.unwrap_or(last + 1);
+            if first <= last {
+                let cause = format!("`number` must be above {last}, which the apartment before this one has");
+                return Err(group.fault(&["number"], cause));
+            }
+            last = first + count - 1;
+            if last > MAX_APARTMENTS_PER_STAIRCASE {
                 let cause = format!("a staircase has at most {MAX_APARTMENTS_PER_STAIRCASE} apartments");
-                return Err(group.fault(&["count"], cause));
+                return Err(group.fault(&["count", "number"], cause));
             }
             let common = with_template(&group, &self.apartment_templates)?;
-            for _ in 0..count {
-                let own = self.claim(&group, format!("{name}-{:02}", apartments.len() + 1))?;
-                let wirer = Wirer { devices: self.devices, staircase: &name, number: apartments.len() + 1 };
+            for number in first..=last {
+                let own = self.claim(&group, own_name.map_or_else(|| format!("{name}-{number:02}"), str::to_owned))?;
+                let wirer = Wirer { devices: self.devices, staircase: &name, number };
                 apartments.push(apartment(&self.overridden(&own, &common)?, own, wirer)?);
             }
         }
-        let staircase =
-            staircase(&section, name.clone(), apartments, Wirer { devices: self.devices, staircase: &name, number })?;
+        let wirer = Wirer { devices: self.devices, staircase: &name, number };
+        let staircase = staircase(&section, name.clone(), apartments, wirer, self.currency)?;
         if staircase.apartments.is_empty() {
             return Err(section.fault(&[], format!("staircase `{}` has no `apartments`", staircase.name)));
         }

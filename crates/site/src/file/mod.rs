@@ -13,6 +13,7 @@ mod schedule;
 mod section;
 mod staircase;
 mod tank;
+mod tariff;
 mod wiring;
 
 use toml::de::DeTable;
@@ -21,7 +22,8 @@ use self::layout::Layout;
 use self::profiles::{Devices, ReadFile, Text};
 use self::schedule::schedule;
 use self::section::{Fault, Read, Section};
-use crate::{Aims, Currency, FeedIn, GridLimit, Location, PvObjective, Site, Tariff, Weights, Zone};
+use self::tariff::{tariff, weights};
+use crate::{GridLimit, Location, Site, Zone};
 
 const FORMAT: f64 = 1.0;
 pub const MAX_STAIRCASES: usize = 2000;
@@ -94,50 +96,20 @@ fn site(root: &Section, profiles: &[Text], tables: &[DeTable]) -> Read<Site> {
         latitude_deg: root.required_number("latitude_deg", -90.0..=90.0)?,
         longitude_deg: root.required_number("longitude_deg", -180.0..=180.0)?,
     };
+    let currency = root.optional("currency", str::parse)?.unwrap_or_default();
     let grid_limit = GridLimit {
         standing_kw: root.optional_number("grid_limit_kw", 0.1..=1e6)?,
         periods_kw: schedule(root, "grid_limits", |period| period.required_number("kw", 0.0..=1e6))?,
     };
     let (prices, objective, sources) = (root.table("tariff")?, root.table("weights")?, root.table("feeds")?);
     let devices = Devices::new(connections::connections(root)?, profiles, tables)?;
-    let (layout, entries) = (Layout::new(root, &devices)?, root.list("blocks")?);
+    let (layout, entries) = (Layout::new(root, &devices, currency)?, root.list("blocks")?);
     root.finish(())?;
     if entries.is_empty() {
         return Err(root.fault(&["blocks"], "the district has no `[[blocks]]`".into()));
     }
-    let (tariff, (weights, aims), feeds) = (tariff(&prices)?, weights(&objective)?, feeds::feeds(&sources)?);
+    let (tariff, (weights, aims), feeds) =
+        (tariff(&prices, currency)?, weights(&objective, currency)?, feeds::feeds(&sources)?);
     let (blocks, connections) = (layout.blocks(&entries)?, devices.connections.take());
     Ok(Site { name, zone, location, tariff, weights, aims, grid_limit, feeds, connections, blocks })
-}
-
-fn tariff(section: &Section) -> Read<Tariff> {
-    let feed_in = FeedIn::Fixed(section.number("feed_in_eur_per_kwh", -5.0..=5.0, 0.08)?);
-    section.finish(Tariff {
-        currency: Currency::EURO,
-        spot_fee_eur_per_kwh: section.number("spot_fee_eur_per_kwh", -5.0..=5.0, 0.08)?,
-        spot_tax: section.number("spot_tax_percent", 0.0..=100.0, 0.0)? / 100.0,
-        bands: schedule(section, "bands", |band| band.required_number("eur_per_kwh", -5.0..=5.0))?,
-        feed_in: if section.flag("feed_in_at_spot", false)? { FeedIn::Spot } else { feed_in },
-        demand_eur_per_kw_month: section.number("demand_eur_per_kw_month", 0.0..=100.0, 0.0)?,
-        gas_eur_per_kwh: section.number("gas_eur_per_kwh", 0.0..=5.0, 0.1)?,
-        grid_co2_kg_per_kwh: section.number("grid_co2_kg_per_kwh", 0.0..=2.0, 0.33)?,
-        gas_co2_kg_per_kwh: section.number("gas_co2_kg_per_kwh", 0.0..=2.0, 0.201)?,
-        eur_per_kwh: section.required_number("eur_per_kwh", -5.0..=5.0)?,
-    })
-}
-
-fn weights(section: &Section) -> Read<(Weights, Aims)> {
-    let weights = Weights {
-        cost: section.number("cost", 0.0..=100.0, 1.0)?,
-        peak_eur_per_kw: section.number("peak_eur_per_kw", 0.0..=100.0, 0.15)?,
-        loss_eur_per_kwh: section.number("loss_eur_per_kwh", 0.0..=100.0, 0.01)?,
-        reserve_eur_per_kelvin_hour: section.number("reserve_eur_per_kelvin_hour", 0.0..=100.0, 0.0005)?,
-    };
-    let objectives = [PvObjective::Bill, PvObjective::Consumption, PvObjective::SelfConsumption];
-    let aims = Aims {
-        co2_eur_per_kg: section.number("co2_eur_per_kg", 0.0..=10.0, 0.0)?,
-        discomfort_eur_per_kelvin_hour: section.number("discomfort_eur_per_kelvin_hour", 0.0..=100.0, 0.05)?,
-        pv: objectives[section.choice("pv", &["bill", "consumption", "self_consumption"])?],
-    };
-    section.finish((weights, aims))
 }

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::section::{Read, Section};
-use crate::{Cooling, CopLaw, Datasheet, HeatPump, Performance};
+use super::tariff::Money;
+use crate::{Cooling, CopLaw, Currency, Datasheet, HeatPump, Performance};
 
 /// `sign` is 1 for heating, where warm air and a cool tank help, and -1 for cooling.
 fn law(section: &Section, sign: f64, default: [f64; 3]) -> Read<CopLaw> {
@@ -87,7 +88,7 @@ fn cooling(section: &Section) -> Read<Option<Cooling>> {
     Ok(Some(cooling))
 }
 
-pub(super) fn heat_pump(section: &Section) -> Read<HeatPump> {
+pub(super) fn heat_pump(section: &Section, currency: Currency) -> Read<HeatPump> {
     section.finish(HeatPump {
         max_heat_kw: section.number("max_heat_kw", 1.0..=2000.0, 45.0)?,
         min_modulation: section.number("min_modulation", 0.05..=1.0, 0.25)?,
@@ -95,7 +96,7 @@ pub(super) fn heat_pump(section: &Section) -> Read<HeatPump> {
         min_run_minutes: section.number("min_run_minutes", 0.0..=120.0, 6.0)?,
         min_rest_minutes: section.number("min_rest_minutes", 0.0..=120.0, 5.0)?,
         max_starts_per_hour: section.count("max_starts_per_hour", 20)?.unwrap_or(3),
-        start_cost_eur: section.number("start_cost_eur", 0.0..=100.0, 0.02)?,
+        start_cost_eur: Money { section, currency }.amount("start_cost_eur", 0.0..=100.0, 0.02)?,
         performance: performance(section)?,
         capacity_loss_per_k: section.number("capacity_loss_per_k", 0.0..=0.04, 0.0)?,
         defrosts: section.flag("defrosts", false)?,

@@ -5,7 +5,13 @@ use super::schedule::schedule;
 use super::section::{Read, Section};
 use super::tank::{below_limit, heating_tank, hot_water_tank, tank, usual};
 use super::wiring::Wirer;
-use crate::{Apartment, Auxiliary, CentralTank, Collectors, Disinfection, Name, OtherLoad, Pv, PvModel, Staircase};
+use crate::{
+    Apartment, Auxiliary, CentralTank, Collectors, Currency, Disinfection, Name, OtherLoad, Pv, PvModel, Staircase,
+    Taps,
+};
+
+/// About 12 m of insulated pipe, out and back, for each apartment.
+const CIRCULATION_W_PER_K: f64 = 3.0;
 
 fn collectors(section: &Section) -> Read<Option<Collectors>> {
     if section.is_absent() {
@@ -60,10 +66,17 @@ fn auxiliary(staircase: &Section) -> Read<Option<Auxiliary>> {
     Ok(Some(source).filter(|source| source.max_kw > 0.0))
 }
 
-pub(super) fn staircase(section: &Section, name: Name, apartments: Vec<Apartment>, wirer: Wirer) -> Read<Staircase> {
+pub(super) fn staircase(
+    section: &Section,
+    name: Name,
+    apartments: Vec<Apartment>,
+    wirer: Wirer,
+    currency: Currency,
+) -> Read<Staircase> {
     let (pump, water, heating) =
         (section.table("heat_pump")?, section.table("hot_water_tank")?, section.table("heating_tank")?);
-    let heat_pump = heat_pump(&pump)?;
+    let heat_pump = heat_pump(&pump, currency)?;
+    let circulated = apartments.iter().filter(|it| it.draws_centrally()).count() as f64;
     let idle = !apartments.is_empty() && apartments.iter().all(|apartment| apartment.hot_water_kwh_per_year == 0.0);
     let usual_min_c = if idle { 45.0_f64.min(heat_pump.max_water_c - 8.0) } else { 45.0 };
     let (hot_water_tank, hot_water_thermostat) =
@@ -79,6 +92,7 @@ pub(super) fn staircase(section: &Section, name: Name, apartments: Vec<Apartment
         auxiliary: auxiliary(section)?,
         pv: pv(&section.table("pv")?)?,
         riser_max_kw: section.number("riser_max_kw", 1.0..=2000.0, heat_pump.max_heat_kw)?,
+        circulation_w_per_k: section.number("circulation_w_per_k", 0.0..=2000.0, CIRCULATION_W_PER_K * circulated)?,
         rated_electric_kw: section.optional_number("rated_electric_kw", 0.1..=2000.0)?,
         other_load: OtherLoad {
             kw: section.number("other_load_kw", 0.0..=1000.0, 0.0)?,
@@ -116,7 +130,8 @@ fn absorbs_shortest_run(section: &Section, staircase: &Staircase, tank: CentralT
 fn serves_local_tanks(section: &Section, staircase: &Staircase) -> Read<()> {
     let (central, thermostat) = staircase.central(CentralTank::HotWater);
     let refuse = |cause: String| Err(section.fault(&["min_c", "max_c", "max_water_c"], cause));
-    for it in staircase.apartments.iter().filter(|_| staircase.has_local_tanks()) {
+    let with_tanks = || staircase.apartments.iter().filter(|it| it.taps == Taps::OwnTank);
+    for it in with_tanks().filter(|_| staircase.has_local_tanks()) {
         if it.thermostat.min_c >= thermostat.min_c {
             return refuse(format!(
                 "the tank of {} has a `min_c` of {} C, which a hot-water tank with a `min_c` of {} C cannot keep",
@@ -125,7 +140,7 @@ fn serves_local_tanks(section: &Section, staircase: &Staircase) -> Read<()> {
         }
         below_limit(section, thermostat, &format!("the `max_c` of the tank of {}", it.name), it.tank.max_c)?;
     }
-    let tanks = || staircase.apartments.iter().map(|it| &it.tank).chain([central]);
+    let tanks = || with_tanks().map(|it| &it.tank).chain([central]);
     let Some(needed_c) = tanks()
         .filter_map(|tank| tank.disinfection)
         .map(|cycle| cycle.at_c + Disinfection::HEADROOM_K)

@@ -8,12 +8,14 @@ use super::section::{Read, Section};
 use crate::signals::{APARTMENT_COMMANDS, STAIRCASE_COMMANDS};
 use crate::{
     Apartment, ApartmentReadings, Block, CentralTank, Name, OperatorShare, Point, Readings, Staircase,
-    StaircaseReadings, Wiring,
+    StaircaseReadings, Taps, Wiring,
 };
 
 pub(super) const ANY: std::ops::RangeInclusive<f64> = -1e10..=1e10;
 /// A signal with any of these is somewhere else than its profile says, and takes nothing from that.
 const PLACING_KEYS: [&str; 6] = ["register", "topic", "object", "flow", "connection", "profile"];
+/// The signals of an apartment that has no tank.
+const WITHOUT_TANK: [&str; 4] = ["room_c", "set_room_valve", "set_room_override", "heartbeat"];
 
 /// Reads signals for the `number`th staircase of a block, or apartment of a staircase.
 #[derive(Clone, Copy)]
@@ -100,11 +102,20 @@ impl Wirer<'_> {
             _ => Ratings::of_power(it.charge_max_kw),
         };
         let largest_kw = it.charge_max_kw.max(12.0);
-        self.wiring(
-            section,
-            &it.name,
-            &Vocabulary { readings: ApartmentReadings::NAMES, commands: APARTMENT_COMMANDS, ratings, largest_kw },
-        )
+        let vocabulary =
+            Vocabulary { readings: ApartmentReadings::NAMES, commands: APARTMENT_COMMANDS, ratings, largest_kw };
+        let wiring = self.wiring(section, &it.name, &vocabulary)?;
+        let mut signals = wiring.readings.iter().chain(&wiring.commands).map(|point| point.signal);
+        if it.taps == Taps::Central
+            && let Some(signal) = signals.find(|signal| !WITHOUT_TANK.contains(signal))
+        {
+            let cause = format!(
+                "`{signal}` belongs to a local tank, but {} has `tank = false`; leave it out, or write `{signal} = false`",
+                it.name
+            );
+            return Err(section.table("signals")?.fault(&[signal], cause));
+        }
+        Ok(wiring)
     }
 
     /// A signal's keys, over those of the device's profile or of a profile of its own. `None` if it is not mapped.

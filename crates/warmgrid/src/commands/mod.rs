@@ -13,4 +13,5 @@ pub mod read;
 pub mod run;
 pub mod simulate;
 pub mod site;
+mod stored;
 pub mod twin;

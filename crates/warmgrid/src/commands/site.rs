@@ -6,6 +6,7 @@ use clap::Args;
 use clap::builder::PossibleValuesParser;
 use warmgrid_site::{EXAMPLES, PROFILES, Site, example};
 
+use crate::description::description;
 use crate::failure::Outcome;
 use crate::files::{print, read_site};
 
@@ -23,6 +24,9 @@ pub struct Init {
 pub struct Check {
     /// The site file
     site: PathBuf,
+    /// Also say what a process with this data folder would keep and drop of what it has learned. Nothing is changed
+    #[arg(long, value_name = "DIR", conflicts_with = "live")]
+    data: Option<PathBuf>,
     /// Also read every mapped signal and feed, and say what is missing or implausible. Nothing is written
     #[arg(long)]
     live: bool,
@@ -56,22 +60,9 @@ pub fn check(arguments: Check) -> Outcome {
     if arguments.live {
         return super::live::check(&site, std::time::Duration::from_secs(arguments.wait.into()), arguments.write_test);
     }
+    let stored = arguments.data.map(|data| super::stored::report(&site, &data)).transpose()?;
     print(|out| {
         writeln!(out, "{} is valid: district {} has {}.", arguments.site.display(), site.name, size_of(&site))?;
-        site.blocks.iter().try_for_each(|block| {
-            block.staircases.iter().try_for_each(|it| {
-                let (apartments, pump_kw) = (counted(it.apartments.len(), "apartment"), it.heat_pump.max_heat_kw);
-                let tanks = format!(
-                    "{} l for hot water, {} l for heating",
-                    it.hot_water_tank.volume_l, it.heating_tank.volume_l
-                );
-                writeln!(
-                    out,
-                    "  {} in block {}: {apartments}, a {pump_kw} kW heat pump, {tanks}",
-                    it.name, block.name
-                )?;
-                writeln!(out, "    Its pump is commanded by {}.", it.actuation().name())
-            })
-        })
+        description(&site).iter().chain(stored.iter().flatten()).try_for_each(|line| writeln!(out, "{line}"))
     })
 }

@@ -7,17 +7,18 @@ use super::day::{Day, peak_kw};
 use super::on_twin::Accounts;
 use super::summary::{Summary, compared};
 
-const HEADLINES: [&str; 4] = ["Cost (EUR)", "Peak (kW)", "Compressor starts", "Safety violations"];
+/// By the beginning of their labels.
+const HEADLINES: [&str; 4] = ["Cost (", "Peak (kW)", "Compressor starts", "Safety violations"];
 /// The table's rows from this one on are about comfort and safety.
 const FIRST_OF_COMFORT: &str = "Compressor starts";
 
-fn months(Accounts { baseline, commissioned, planned }: &Accounts) -> Vec<Comparison> {
+fn months(Accounts { baseline, commissioned, planned }: &Accounts, currency: &str) -> Vec<Comparison> {
     let runs = [commissioned, planned, baseline].map(|account| (account, account.months().collect::<Vec<_>>()));
     let rows = |(index, days): (usize, &[Day])| {
         let month = days[0].date.strftime("%B %Y").to_string();
         let bills_eur = runs.each_ref().map(|(account, months)| account.bill_of_eur(months[index]));
         [
-            compared(format!("{month}: bill (EUR)"), 2, true, bills_eur),
+            compared(format!("{month}: bill ({currency})"), 2, true, bills_eur),
             compared(format!("{month}: peak (kW)"), 1, true, runs.each_ref().map(|(_, months)| peak_kw(months[index]))),
         ]
     };
@@ -26,7 +27,7 @@ fn months(Accounts { baseline, commissioned, planned }: &Accounts) -> Vec<Compar
 
 pub(super) fn report(study: &Study, summary: &Summary, accounts: &Accounts) -> Report {
     let (site, variant, mut energy) = (&study.scenario.site, study.variant, summary.rows());
-    let headlines = energy.iter().filter(|row| HEADLINES.contains(&row.label.as_str())).cloned().collect();
+    let headlines = energy.iter().filter(|row| HEADLINES.iter().any(|it| row.label.starts_with(it))).cloned().collect();
     let comfort = energy.split_off(energy.iter().position(|row| row.label == FIRST_OF_COMFORT).unwrap_or(energy.len()));
     let knowledge = if variant.perfect_forecasts {
         "The planner was told the true weather, prices and draws, which no real one can be."
@@ -45,7 +46,7 @@ pub(super) fn report(study: &Study, summary: &Summary, accounts: &Accounts) -> R
         knowledge.into(),
         format!("Each run began with {days} days that are not counted, in which Warmgrid was in shadow mode. {learning}"),
         summary.conduct(),
-        format!("Cost is the bill, less {:.3} EUR for each kWh of heat gained in store, so that no run wins by ending cold. The months show the bill alone.", summary.stored_heat_eur_per_kwh),
+        format!("Cost is the bill, less {:.3} {} for each kWh of heat gained in store, so that no run wins by ending cold. The months show the bill alone.", summary.stored_heat_eur_per_kwh, summary.currency),
         "A peak is the highest quarter-hour mean. Hot-water shortfall is the heat that would have lifted the drawn water to 40 °C.".into(),
         "A safety violation is a tank beyond its limit for a minute, a broken compressor limit, a missed disinfection or a step above the grid limit.".into(),
         format!("Warmgrid {} with seed {} gives these figures again.", env!("CARGO_PKG_VERSION"), study.scenario.seed.0),
@@ -54,10 +55,11 @@ pub(super) fn report(study: &Study, summary: &Summary, accounts: &Accounts) -> R
         title: format!("{}: planned against a commissioned plant", site.name),
         subject: summary.subject(),
         zone: site.zone.clone(),
+        currency: site.tariff.currency,
         headlines,
         energy,
         comfort,
-        months: months(accounts),
+        months: months(accounts, summary.currency),
         assumptions: assumptions
             .into_iter()
             .chain(variant.no_coordinator.then(|| "Each staircase planned for itself.".into()))

@@ -75,6 +75,7 @@ pub(super) async fn events(state: Data<State>, path: Path<String>) -> Answer {
         Ok(state.backend.events(actor)?.iter().fold("at_utc,actor,kind,event\n".to_owned(), |text, event| {
             let kind = match &event.happening {
                 Happening::Disinfected { .. } => "disinfection",
+                Happening::HotWaterDay(_) => "hot_water_day",
                 Happening::Ordered(_) => "order",
                 Happening::Began(condition) | Happening::Ended(condition) => {
                     ["override", "alarm"][usize::from(condition.is_alarm())]

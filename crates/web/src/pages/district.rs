@@ -21,12 +21,15 @@ fn charts(frame: &Frame, view: &DistrictView) -> Markup {
     let series = |value: fn(&DistrictStep) -> Option<f64>| {
         first.onwards(count).map(move |step| view.steps.iter().find(|it| it.step == step).and_then(value))
     };
+    let (unit, per_whole) = frame.state.currency.small_unit();
+    let price_unit = format!("{unit}/kWh");
     let chart = |title, unit| Chart::over_time(title, unit, (first, count), Some(now), &frame.state.zone);
+    let in_unit = |price: Option<f64>| price.map(|price| per_whole * price);
     html! {
         section {
-            (chart("Price", "ct/kWh")
-                .line("Published", Ink::Orange, Stroke::Solid, series(|it| it.price_eur_per_kwh.filter(|_| !it.price_is_forecast).map(|eur| 100.0 * eur)))
-                .line("Forecast", Ink::Orange, Stroke::Dashed, series(|it| it.price_eur_per_kwh.filter(|_| it.price_is_forecast).map(|eur| 100.0 * eur))))
+            (chart("Price", &price_unit)
+                .line("Published", Ink::Orange, Stroke::Solid, series(|it| it.price_eur_per_kwh.filter(|_| !it.price_is_forecast)).map(in_unit))
+                .line("Forecast", Ink::Orange, Stroke::Dashed, series(|it| it.price_eur_per_kwh.filter(|_| it.price_is_forecast)).map(in_unit)))
             (chart("Power", "kW")
                 .line("Planned", Ink::Green, Stroke::Filled, series(|it| it.planned_kw))
                 .line("Measured", Ink::Blue, Stroke::Solid, series(|it| it.measured_kw))
@@ -59,6 +62,7 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpRespon
     let (now, view) = (frame.now, board.district.as_ref().map(|seen| &seen.view));
     let [with, all] =
         board.staircases.values().map(|it| it.hot_water(now)).fold([0, 0], |[a, b], [c, d]| [a + c, b + d]);
+    let (unit, per_whole) = state.currency.small_unit();
     let limit = html! {
         label { "to " input type="number" name="kw" min="0" max="1000000" step="any" required; " kW" }
         (lengths(&[2, 6, 24, 168]))
@@ -69,8 +73,8 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpRespon
         div.tiles {
             (tile("Hot water", format!("{with} of {all}"), "apartments, at 40 °C or more"))
             (tile("Power", amount(Some(board.power_kw(now)), "kW"), board.limit_kw(now).map_or("no grid limit".into(), |kw| format!("limit {kw:.1} kW"))))
-            (tile("Price", amount(board.step(now).and_then(|it| it.price_eur_per_kwh).map(|eur| 100.0 * eur), "ct"), "a kWh, with fees"))
-            (tile("Saved so far", view.map_or("unknown".into(), |view| format!("{:.2} €", view.saving_eur)), "estimated, as below"))
+            (tile("Price", amount(board.step(now).and_then(|it| it.price_eur_per_kwh).map(|price| per_whole * price), unit), "a kWh, with fees"))
+            (tile("Saved so far", view.map_or("unknown".into(), |view| format!("{:.2} {}", view.saving_eur, state.currency)), "estimated, as below"))
         }
         @if let Some(view) = view { (charts(&frame, view)) }
         (staircases(&frame, &board))

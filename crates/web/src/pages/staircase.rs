@@ -90,6 +90,8 @@ fn plant(view: &StaircaseView) -> Markup {
 }
 
 fn plan(frame: &Frame, plan: &PlanView, cooling: bool) -> Markup {
+    let (unit, per_whole) = frame.state.currency.small_unit();
+    let price_unit = format!("{unit}/kWh");
     let chart =
         |title, unit| Chart::over_time(title, unit, (plan.first, 96), Some(frame.now.step()), &frame.state.zone);
     let flows =
@@ -99,7 +101,7 @@ fn plan(frame: &Frame, plan: &PlanView, cooling: bool) -> Markup {
             .line("Hot water", Ink::Blue, Stroke::Filled, flows(&plan.hot_water_kw))
             .line(if cooling { "Cooling" } else { "Heating" }, Ink::Green, Stroke::Filled, flows(&plan.heating_kw))
             .line("Boiler or heater", Ink::Red, Stroke::Solid, flows(&plan.auxiliary_kw)))
-        (chart("Price", "ct/kWh").line("A kWh, with fees", Ink::Orange, Stroke::Solid, plan.price_eur_per_kwh.iter().map(|&eur| Some(100.0 * f64::from(eur)))))
+        (chart("Price", &price_unit).line("A kWh, with fees", Ink::Orange, Stroke::Solid, plan.price_eur_per_kwh.iter().map(|&eur| Some(per_whole * f64::from(eur)))))
         p.quiet { "The plan makes heat when power is cheap and the air is mild, as far as the tanks can hold it and the district's peak allows." }
     }
 }

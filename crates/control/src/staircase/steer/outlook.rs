@@ -18,8 +18,9 @@ const OBEYED_BAND_K: f64 = 1.5;
 const OBEYED_BELOW_K: f64 = 10.0;
 /// The top of the hot-water tank is planned this far above its minimum, since draws come unforeseen.
 const DRAWS_MARGIN_K: f64 = 0.5;
-/// A pump that obeys needs more, since no controller of its own hurries when a large draw comes.
-const OBEYED_DRAWS_MARGIN_K: f64 = 1.5;
+/// A pump that obeys needs more, since no controller of its own hurries when a large draw comes. It gets this much in
+/// the hours that have at least the day's mean draws, and less as they die down.
+const OBEYED_DRAWS_MARGIN_K: f64 = 1.3;
 /// A floor that is this far above the tank's minimum has been raised for a disinfection.
 const RAISED_K: f64 = 5.0;
 
@@ -101,6 +102,17 @@ impl StaircaseRole {
         paces(actuation).filter_map(dial).collect()
     }
 
+    fn draws_margins_k(&self, plant: &Plant) -> Vec<f64> {
+        if !self.actuation.direct {
+            return vec![DRAWS_MARGIN_K; HORIZON];
+        }
+        let unplanned_kw = &plant.central[CentralTank::HotWater as usize].demand_kw;
+        let drawn_kw = |step: usize| unplanned_kw[step] + plant.locals.iter().map(|it| it.draw_kw[step]).sum::<f64>();
+        let mean_kw = ((0..HORIZON).map(drawn_kw).sum::<f64>() / HORIZON as f64).max(1e-6);
+        let busy_share = |step: usize| (drawn_kw(step) / mean_kw).min(1.0);
+        (0..HORIZON).map(|step| DRAWS_MARGIN_K + (OBEYED_DRAWS_MARGIN_K - DRAWS_MARGIN_K) * busy_share(step)).collect()
+    }
+
     fn layered_tank(&self, tank: CentralTank, plant: &Plant) -> Option<LayeredTank> {
         let (layering, profile) = self.models.gauges[tank as usize].profile(true)?;
         let (pump, thermostat, store) =
@@ -118,13 +130,15 @@ impl StaircaseRole {
             let per_k = ((high - low) / COP_SPAN_K).min(0.0);
             CopLine { at_zero: low - per_k * min_c(step), per_k }
         };
+        let margins_k = match tank {
+            CentralTank::HotWater if self.rated.has_hot_water() => self.draws_margins_k(plant),
+            _ => vec![0.0; HORIZON],
+        };
         // A boost raises a local tank's reserve, which needs a riser that is hotter still.
         let riser_c = |step: usize| {
             let locals = plant.locals.iter().filter(|_| tank == CentralTank::HotWater);
             let boosted = locals.map(|it| it.store.reserve_c[step]).filter(|&c| c > min_c(step) + 0.01);
-            let margin_k = if self.actuation.direct { OBEYED_DRAWS_MARGIN_K } else { DRAWS_MARGIN_K };
-            let margin_k = if tank == CentralTank::HotWater && self.rated.has_hot_water() { margin_k } else { 0.0 };
-            boosted.fold(min_c(step) + margin_k, |most_c, c| most_c.max(c + plant.riser.approach_k))
+            boosted.fold(min_c(step) + margins_k[step], |most_c, c| most_c.max(c + plant.riser.approach_k))
         };
         let lower_min_c = |step: usize| match store.floor_c[step] {
             floor_c if floor_c > min_c(step) + RAISED_K => floor_c,

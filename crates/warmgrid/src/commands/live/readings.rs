@@ -34,7 +34,7 @@ impl<'a> Ratings<'a> {
     pub fn of_apartment(it: &'a Apartment, staircase: &Staircase) -> Self {
         let limits =
             vec![("tank_", it.tank.max_c), ("supply_", staircase.hot_water_tank.max_c), ("charge_", it.charge_max_kw)];
-        let needed = if it.hot_water_kwh_per_year > 0.0 { vec!["tank_"] } else { Vec::new() };
+        let needed = if it.has_tank() { vec!["tank_"] } else { Vec::new() };
         Self { wiring: &it.wiring, largest_kw: it.charge_max_kw, needed, limits }
     }
 

@@ -108,6 +108,8 @@ impl Figures {
 pub(super) struct Summary {
     format: u32,
     site: String,
+    /// Of every key that has `eur` in its name.
+    pub currency: &'static str,
     #[serde(skip)]
     size: String,
     /// How its pumps are commanded.
@@ -133,6 +135,7 @@ impl Summary {
         Self {
             format: 1,
             site: site.name.to_string(),
+            currency: site.tariff.currency.code(),
             size: size_of(site),
             actuations: Vec::from_iter(BTreeSet::from_iter(site.staircases().map(|it| it.actuation().name())))
                 .join("; "),

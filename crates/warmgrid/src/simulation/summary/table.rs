@@ -10,8 +10,10 @@ use crate::commands::site::counted;
 /// A row's label, its decimals, whether a change in percent means anything, and its value.
 type Row = (&'static str, usize, bool, fn(&Figures) -> Option<f64>);
 
+/// Its label gets the currency.
+const COST: &str = "Cost";
 const ROWS: &[Row] = &[
-    ("Cost (EUR)", 2, true, |it| Some(it.cost_eur)),
+    (COST, 2, true, |it| Some(it.cost_eur)),
     ("  of which heating", 2, true, |it| Some(it.heating_cost_eur).filter(|eur| *eur != it.cost_eur)),
     ("Electricity (kWh)", 1, true, |it| Some(it.electricity_kwh)),
     ("Gas (kWh)", 1, true, |it| Some(it.gas_kwh)),
@@ -73,7 +75,8 @@ impl Summary {
         let row = |&(label, decimals, relative, value): &Row| {
             let values = [value(&self.commissioned)?, value(&self.planned)?, value(&self.baseline)?];
             let absent = values == [0.0; 3] && ["Gas (kWh)", "Disinfections"].contains(&label);
-            (!absent).then(|| compared(label.into(), decimals, relative, values))
+            let label = if label == COST { format!("{COST} ({})", self.currency) } else { label.into() };
+            (!absent).then(|| compared(label, decimals, relative, values))
         };
         ROWS.iter().filter_map(row).collect()
     }

@@ -13,7 +13,7 @@ pub(super) fn typical_day(hour: f64) -> f64 {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Slot {
+pub(crate) struct Slot {
     step: Step,
     /// The local hour: 0 to 23.
     pub hour: usize,
@@ -29,7 +29,7 @@ impl Slot {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Timetable(VecDeque<Slot>);
+pub(crate) struct Timetable(VecDeque<Slot>);
 
 impl Timetable {
     /// The horizon from `first`. `zone` must be the same at every call.

@@ -1,11 +1,15 @@
-//! A household's hot-water demand: what to expect at each time, and how far off that tends to be.
+//! The hot-water demand of a household, or of all that share a tank: what to expect at each time, and how far off
+//! that tends to be.
+
+mod timetable;
 
 use serde::{Deserialize, Serialize};
 use warmgrid_learn::{Model, Sample, Shape};
 use warmgrid_site::{Step, Zone};
 use warmgrid_wire::ModelName;
 
-use super::timetable::{Slot, typical_day};
+pub(crate) use self::timetable::Timetable;
+use self::timetable::{Slot, typical_day};
 use crate::studies::Studies;
 
 const SHAPE: Shape = Shape::plain(5, 6, 0.8, 28);
@@ -17,6 +21,9 @@ const FIRST_SPREAD: f64 = 2.5;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Draws {
     rated_kw: f64,
+    /// What a circulation takes at all hours.
+    #[serde(skip)]
+    steady_kw: f64,
     /// For each local hour: the mean squared error of a step's forecast, and how many steps that rests on.
     errors: [(f64, f64); 24],
 }
@@ -27,10 +34,19 @@ impl Draws {
         let rated_kw = kwh_per_year / 8760.0;
         Self {
             rated_kw,
+            steady_kw: 0.0,
             errors: std::array::from_fn(|hour| {
                 ((FIRST_SPREAD * rated_kw * typical_day(hour as f64 + 0.5)).powi(2), 8.0)
             }),
         }
+    }
+
+    pub fn with_circulation(self, steady_kw: f64) -> Self {
+        Self { steady_kw, ..self }
+    }
+
+    fn usual_kw(&self, slot: &Slot) -> f64 {
+        self.rated_kw * slot.typical + self.steady_kw
     }
 
     /// Takes the errors that were stored, and keeps the site file's rating.
@@ -38,12 +54,12 @@ impl Draws {
         self.errors = stored.errors;
     }
 
-    pub(super) fn expected_kw(&self, slot: &Slot, model: &Model) -> f64 {
-        (self.rated_kw * slot.typical + model.correction(0, &slot.calendar)).max(0.0)
+    pub fn expected_kw(&self, slot: &Slot, model: &Model) -> f64 {
+        (self.usual_kw(slot) + model.correction(0, &slot.calendar)).max(0.0)
     }
 
     /// The root mean square of the forecast's error, over this hour and its neighbours.
-    pub(super) fn spread_kw(&self, slot: &Slot) -> f64 {
+    pub fn spread_kw(&self, slot: &Slot) -> f64 {
         let squared = |offset: usize| self.errors[(slot.hour + offset) % 24].0;
         (0.25 * squared(23) + 0.5 * squared(0) + 0.25 * squared(1)).sqrt()
     }
@@ -54,6 +70,6 @@ impl Draws {
         let (squared, count) = &mut self.errors[slot.hour];
         *count = (*count + 1.0).min(SPREAD_MEMORY);
         *squared += (error_kw * error_kw - *squared) / *count;
-        studies.observe(ModelName::Draws, Sample::new(step, &slot.calendar, &[draw_kw - self.rated_kw * slot.typical]));
+        studies.observe(ModelName::Draws, Sample::new(step, &slot.calendar, &[draw_kw - self.usual_kw(&slot)]));
     }
 }

@@ -1,0 +1,63 @@
+//! The keys that are money: the tariff, and the weights of a plan's objective.
+
+use std::ops::RangeInclusive;
+
+use super::schedule::schedule;
+use super::section::{Read, Section};
+use crate::{Aims, Currency, FeedIn, PvObjective, Tariff, Weights};
+
+/// Reads amounts in the site's currency. Their ranges and defaults are given in euros, and scaled to it.
+pub(super) struct Money<'s, 'a> {
+    pub section: &'s Section<'a>,
+    pub currency: Currency,
+}
+
+impl Money<'_, '_> {
+    fn range(&self, euros: RangeInclusive<f64>) -> RangeInclusive<f64> {
+        euros.start() * self.currency.per_euro()..=euros.end() * self.currency.per_euro()
+    }
+
+    pub fn amount(&self, key: &'static str, euros: RangeInclusive<f64>, default_eur: f64) -> Read<f64> {
+        self.section.number(key, self.range(euros), default_eur * self.currency.per_euro())
+    }
+
+    fn required(&self, key: &'static str, euros: RangeInclusive<f64>) -> Read<f64> {
+        self.section.required_number(key, self.range(euros))
+    }
+}
+
+pub(super) fn tariff(section: &Section, currency: Currency) -> Read<Tariff> {
+    let money = Money { section, currency };
+    let feed_in = FeedIn::Fixed(money.amount("feed_in_eur_per_kwh", -5.0..=5.0, 0.08)?);
+    section.finish(Tariff {
+        currency,
+        spot_fee_eur_per_kwh: money.amount("spot_fee_eur_per_kwh", -5.0..=5.0, 0.08)?,
+        spot_tax: section.number("spot_tax_percent", 0.0..=100.0, 0.0)? / 100.0,
+        bands: schedule(section, "bands", |band| {
+            Money { section: band, currency }.required("eur_per_kwh", -5.0..=5.0)
+        })?,
+        feed_in: if section.flag("feed_in_at_spot", false)? { FeedIn::Spot } else { feed_in },
+        demand_eur_per_kw_month: money.amount("demand_eur_per_kw_month", 0.0..=100.0, 0.0)?,
+        gas_eur_per_kwh: money.amount("gas_eur_per_kwh", 0.0..=5.0, 0.1)?,
+        grid_co2_kg_per_kwh: section.number("grid_co2_kg_per_kwh", 0.0..=2.0, 0.33)?,
+        gas_co2_kg_per_kwh: section.number("gas_co2_kg_per_kwh", 0.0..=2.0, 0.201)?,
+        eur_per_kwh: money.required("eur_per_kwh", -5.0..=5.0)?,
+    })
+}
+
+pub(super) fn weights(section: &Section, currency: Currency) -> Read<(Weights, Aims)> {
+    let money = Money { section, currency };
+    let weights = Weights {
+        cost: section.number("cost", 0.0..=100.0, 1.0)?,
+        peak_eur_per_kw: money.amount("peak_eur_per_kw", 0.0..=100.0, 0.15)?,
+        loss_eur_per_kwh: money.amount("loss_eur_per_kwh", 0.0..=100.0, 0.01)?,
+        reserve_eur_per_kelvin_hour: money.amount("reserve_eur_per_kelvin_hour", 0.0..=100.0, 0.0005)?,
+    };
+    let objectives = [PvObjective::Bill, PvObjective::Consumption, PvObjective::SelfConsumption];
+    let aims = Aims {
+        co2_eur_per_kg: money.amount("co2_eur_per_kg", 0.0..=10.0, 0.0)?,
+        discomfort_eur_per_kelvin_hour: money.amount("discomfort_eur_per_kelvin_hour", 0.0..=100.0, 0.05)?,
+        pv: objectives[section.choice("pv", &["bill", "consumption", "self_consumption"])?],
+    };
+    section.finish((weights, aims))
+}
