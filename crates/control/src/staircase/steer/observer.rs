@@ -118,6 +118,9 @@ pub(super) struct LoopState {
     /// The running time since the last effort was noted, and whether one has been in this call for heat.
     unnoted_hours: f64,
     noted: bool,
+    /// Whether an electric limit has stood in this call for heat. The power that is seen then says little of the
+    /// controller: only the gentle minutes get past the limit, and a fit to them concludes that it never hurries.
+    was_capped: bool,
     surprised: bool,
     /// What it was seen not to act on a tick ago.
     unmoved: Option<(Glimpse, Seen)>,
@@ -279,7 +282,7 @@ impl Observer {
             None => {}
         }
         if !state.calling {
-            (state.integral_kw, state.unnoted_hours, state.noted) = (0.0, 0.0, false);
+            (state.integral_kw, state.unnoted_hours, state.noted, state.was_capped) = (0.0, 0.0, false, false);
         }
         if !is_served {
             return;
@@ -287,6 +290,7 @@ impl Observer {
         state.integral_kw = own.integrated_kw(glimpse, state.integral_kw, beat.hours, guess.most_kw);
         state.unnoted_hours += beat.hours;
         let limit_kw = scene.steering.and_then(|it| it.limit_kw);
+        state.was_capped |= limit_kw.is_some();
         let limited =
             limit_kw.is_some_and(|limit_kw| scene.seen.pump_electric_kw.is_none_or(|kw| kw > LIMITED_SHARE * limit_kw));
         let chosen_kw =
@@ -295,7 +299,7 @@ impl Observer {
             let error_kw = heat_kw - own.heat_kw(glimpse, state.integral_kw);
             state.integral_kw = (state.integral_kw + error_kw * (beat.hours / INTEGRAL_HOURS).min(1.0)).max(0.0);
         }
-        if learns && 60.0 * state.unnoted_hours > EFFORT_MINUTES {
+        if learns && !state.was_capped && 60.0 * state.unnoted_hours > EFFORT_MINUTES {
             log.observe_effort(glimpse, state.noted.then_some(state.unnoted_hours), chosen_kw);
             (state.unnoted_hours, state.noted) = (0.0, true);
         }
