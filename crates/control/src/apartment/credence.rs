@@ -15,6 +15,10 @@ use crate::trust::{Evidence, Flow, FlowMeter, Patience, Sensor, SensorRecord, Su
 
 /// A thermal actuator takes five minutes to move, and a cold riser as long to warm.
 const VALVE: Patience = Patience { fail_minutes: 25.0, recover_minutes: 3.0 };
+/// Without a meter only the sensors show a charge. A long draw can hide it, and they go on showing it for that long
+/// after the valve has shut.
+const UNMETERED_VALVE: Patience = Patience { fail_minutes: 50.0, ..VALVE };
+const AFTERGLOW_MINUTES: f64 = 45.0;
 /// A valve must be seen to move when it is told to open this far. It has left its seat at that opening, and is no longer
 /// shut from the last.
 const TOLD_OPEN: f64 = 0.2;
@@ -44,14 +48,17 @@ pub(super) struct Credence {
     draw: FlowMeter,
     opens: Trust,
     shuts: Trust,
+    /// Since the valve was last told anything but to shut.
+    shut_minutes: f64,
     inflow: Flow,
 }
 
 impl Credence {
     pub fn new(rated: &Apartment) -> Self {
-        let (room, supply, charge, draw, opens, shuts) = Default::default();
+        let (room, supply, opens, shuts) = Default::default();
+        let [charge, draw] = ["charge_kw", "draw_kw"].map(|signal| FlowMeter::of(&rated.wiring, signal));
         let tank = TankSensors::new(Part::LocalTank, rated.tank, &rated.wiring);
-        Self { tank, room, supply, charge, draw, opens, shuts, inflow: Flow::Unknown }
+        Self { tank, room, supply, charge, draw, opens, shuts, shut_minutes: 0.0, inflow: Flow::Unknown }
     }
 
     pub fn sift_room(&mut self, beat: Beat, rated: &Apartment, seen: &mut ApartmentReadings, watch: &mut Watch) {
@@ -130,7 +137,10 @@ impl Credence {
         passes: Option<bool>,
         driven: bool,
     ) {
-        let by_heat = passes.filter(|&passes| passes || driven);
+        self.shut_minutes = if told == Some(0.0) { self.shut_minutes + beat.minutes() } else { 0.0 };
+        let is_metered = seen.charge_kw.is_some();
+        let glows = !is_metered && told == Some(0.0) && self.shut_minutes < AFTERGLOW_MINUTES;
+        let by_heat = passes.filter(|&passes| if passes { !glows } else { driven });
         let moved = if told == Some(0.0) { HALF_OPEN } else { UNSEATED };
         let is = |open: bool| by_heat == Some(open) || seen.valve.map(|opening| opening > moved) == Some(open);
         let low = seen.tank.lower_c.is_none_or(|c| c < rated.thermostat.min_c + THERMOSTAT_K);
@@ -141,7 +151,7 @@ impl Credence {
             Some(0.0) if !may_open_by_itself => shuts = Evidence::of(is(true), is(false)),
             _ => {}
         }
-        self.opens.weigh(beat, opens, VALVE);
+        self.opens.weigh(beat, opens, if is_metered { VALVE } else { UNMETERED_VALVE });
         self.shuts.weigh(beat, shuts, VALVE);
     }
 

@@ -71,16 +71,17 @@ pub(super) struct Credence {
 
 impl Credence {
     pub fn new(rated: &Staircase) -> Self {
+        let meter = |signal| FlowMeter::of(&rated.wiring, signal);
         Self {
             tanks: PerTank::from_fn(|tank| TankSensors::new(tank.into(), *rated.central(tank).0, &rated.wiring)),
             buffer: rated.collectors.map(|field| TankSensors::new(Part::SolarBuffer, field.buffer, &rated.wiring)),
             outdoor: Sensor::default(),
             circulation_return: Sensor::default(),
-            electricity: FlowMeter::default(),
-            pump_heat: PerTank::default(),
-            outflow: PerTank::default(),
-            collectors: FlowMeter::default(),
-            transfer: FlowMeter::default(),
+            electricity: meter("pump_electric_kw"),
+            pump_heat: PerTank { hot_water: meter("pump_to_hot_water_kw"), heating: meter("pump_to_heating_kw") },
+            outflow: PerTank { hot_water: meter("riser_kw"), heating: meter("heating_kw") },
+            collectors: meter("collector_kw"),
+            transfer: meter("solar_kw"),
             unmetered: Unmetered::default(),
             idle_riser_minutes: 0.0,
             hot_water_inflow: Flow::Unknown,

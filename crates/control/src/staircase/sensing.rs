@@ -4,7 +4,7 @@ use warmgrid_site::{CentralTank, Drive, HeatPump, Link, StaircaseCommand, Stairc
 use warmgrid_wire::{Happening, Mode, Part};
 
 use super::credence::Circumstances;
-use super::grid::Power;
+use super::grid::{Grid, Power};
 use super::potable::Temperatures;
 use super::pump_trust::{Conduct, draws_power, makes_heat};
 use super::steer::Scene;
@@ -165,15 +165,18 @@ impl StaircaseRole {
         }
         let commanded = commanded.unwrap_or_default();
         self.follower.observe(beat, heat_kw, commanded.pump.heat());
-        let is_blind_to_limit = seen.pump_electric_kw.is_none() && self.grid.leeway(beat).is_some();
-        let doubt = if is_blind_to_limit { UNMETERED_PUMP_FACTOR } else { 1.0 };
-        let cop = CentralTank::BOTH.map(|tank| {
+        let expected_cop = CentralTank::BOTH.map(|tank| {
             // The content may come from a learned model, so the sensors bound it.
             let gauge = &self.models.gauges[tank as usize];
             let tank_c =
                 gauge.content_c().zip(gauge.thermostat_c()).map(|(content_c, sensed_c)| content_c.max(sensed_c - 2.0));
-            self.models.pump.cautious_cop(pump, tank, seen.outdoor_c, tank_c) / doubt
+            self.models.pump.cautious_cop(pump, tank, seen.outdoor_c, tank_c)
         });
+        let cop_under = |grid: &Grid| {
+            let is_blind_to_limit = seen.pump_electric_kw.is_none() && grid.leeway(beat).is_some();
+            expected_cop.map(|cop| if is_blind_to_limit { cop / UNMETERED_PUMP_FACTOR } else { cop })
+        };
+        let cop = cop_under(&self.grid);
         let heat_by_cop_kw = |tank: CentralTank| {
             let told_kw = commanded.pump.heat().filter(|it| it.tank == tank).map_or(0.0, |it| it.heat_kw);
             told_kw.max(seen.pump_kw(tank).unwrap_or(0.0)) / cop[tank as usize]
@@ -196,6 +199,7 @@ impl StaircaseRole {
         self.grid.observe(beat, power);
         self.grid.dimming.observe(beat, seen, power, pump.min_run_minutes, &mut self.actor.watch);
         self.grid.watch_excess(beat, power, pump.min_run_minutes, &mut self.actor.watch);
-        (cop, power.total_kw())
+        // The grid operator's order may have come with this very tick.
+        (cop_under(&self.grid), power.total_kw())
     }
 }

@@ -115,3 +115,15 @@ fn a_riser_that_has_cooled_does_not_keep_the_valves_shut() {
         assert!(coldest_c > 38.0, "{coldest_c}");
     }
 }
+
+#[test]
+fn without_heat_meters_a_sound_valve_raises_no_alarm_and_a_stuck_one_does() {
+    for (opening, stuck) in [(0.0, Condition::ValveStuckShut), (1.0, Condition::ValveStuckOpen)] {
+        let mut district = District::on_back_up(alone(site("", "heat_meters = false", "")), WINTER);
+        district.run_hours(72);
+        assert!(alarms(&district).is_empty(), "{:?}", alarms(&district));
+        district.inflict("a1-01", Fault::ValveStuck(opening));
+        district.run_hours(48);
+        assert!(district.began("a1-01", |it| *it == stuck), "{stuck}");
+    }
+}
