@@ -56,7 +56,7 @@ def test_check_prints_the_plant_with_its_defaults(rig):
 
 def test_the_manuals_first_site_file_is_valid(rig):
     manual = (ROOT / "docs/connecting.md").read_text()
-    rig.site.write_text(manual[manual.index("format = 1") : manual.index("2. Read everything")])
+    rig.site.write_text(manual[manual.index("format = 1") : manual.index("   If the tank holds")])
     done = warmgrid("check", rig.site)
     assert "commanded by set-points and an electric limit" in done.stdout and "from the staircase's tank" in done.stdout
 
