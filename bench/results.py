@@ -28,6 +28,7 @@ GAINS = (("setpoint_c = 20\n", "setpoint_c = 20\ngains_w = 300\nsolar_aperture_m
 UNMETERED = (("setpoint_c = 20\n", "setpoint_c = 20\nheat_meters = false\n"),)
 SELF_CONSUMPTION = (("[weights]\n", '[weights]\npv = "self_consumption"\n'),)
 NO_PEAK = (("peak_eur_per_kw = 0.15", "peak_eur_per_kw = 0"),)
+ROOM_BAND = (("[staircase_templates.standard]\n", "[staircase_templates.standard]\nroom_band = { min_c = 19.5, max_c = 22 }\n"),)
 READINGS = [
     "outdoor_c",
     "irradiance_w_per_m2",
@@ -52,6 +53,7 @@ def commanded_by(*commands: str, keys: str = "") -> tuple[tuple[str, str], ...]:
 SET_POINTS = ("set_hot_water_c", "set_heating_c")
 ZURICH = Case("rome", "zurich_kloten_2013", GERMANY, "2024-01-01", 366)
 WEEK = Case("rome", "rome_iwec", ITALY, "2023-01-16", 7)
+LAYOUTS = ["central", "stations", "combi", "hot-water", "direct", "curve", "cascade", "ground"]
 CASES = {
     "year-tariff": Case("rome", "rome_iwec", None, "2023-01-01", 365),
     "year-spot": Case("rome", "rome_iwec", ITALY, "2023-01-01", 365),
@@ -69,8 +71,12 @@ CASES = {
     "july": WEEK._replace(first="2023-07-01", days=31),
     "week-no-peak": WEEK._replace(edits=NO_PEAK),
     "july-gains": WEEK._replace(first="2023-07-01", days=31, edits=GAINS),
-    "central-winter": Case("central", "zurich_kloten_2013", GERMANY, "2024-01-15", 7),
-    "central-spring": Case("central", "zurich_kloten_2013", GERMANY, "2024-04-15", 7),
+    **{
+        f"{layout}-{season}": Case(layout, "zurich_kloten_2013", GERMANY, first, 7)
+        for layout in LAYOUTS
+        for season, first in (("winter", "2024-01-15"), ("spring", "2024-04-15"))
+    },
+    "week-curve": WEEK._replace(edits=ROOM_BAND),
     "milan": Case("milan-school", "milan_iwec", None, "2022-10-15", 183),
     "milan-april": Case("milan-school", "milan_iwec", None, "2023-04-01", 15),
     "milan-april-self": Case("milan-school", "milan_iwec", None, "2023-04-01", 15, edits=SELF_CONSUMPTION),

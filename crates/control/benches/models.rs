@@ -124,8 +124,8 @@ fn judge(scenario: Scenario) -> District {
     let it = &district.site.blocks[0].staircases[0];
     let tanks = [
         (Part::SolarBuffer, it.collectors.unwrap().buffer),
-        (Part::HotWaterTank, it.hot_water_tank),
-        (Part::HeatingTank, it.heating_tank),
+        (Part::HotWaterTank, it.plant.stores[0].tank),
+        (Part::HeatingTank, it.plant.stores[1].tank),
         (Part::LocalTank, it.apartments[0].tank),
     ];
     for (part, tank) in tanks {

@@ -8,7 +8,7 @@ use warmgrid_wire::{ActorView, Condition, Happening, Mode, Order, Part, Refusal}
 use crate::beat::{Beat, Pulse};
 use crate::hygiene::{HygieneClock, Testimony};
 use crate::orders::Orders;
-use crate::record::Kept;
+use crate::records::Kept;
 use crate::role::Finished;
 use crate::studies::Studies;
 use crate::{Action, Record, Settings, Watch};

@@ -2,6 +2,17 @@
 //!
 //! Apartments and staircases control on three levels. A valid **plan** says what to do; without one, **back-up**
 //! hysteresis does; and the **guard** has the last word over both.
+//!
+//! Each line here uses only those below it:
+//!
+//! ```text
+//! apartment   staircase   coordinator   process     the roles
+//! actor                                             what an apartment and a staircase both have
+//! gauge   draws                                     what they estimate
+//! trust   studies   hygiene   plans   orders        what they believe, learn and hold
+//! watch   role                                      the journal, and the contract with a host
+//! records   beat                                    stored formats, and time
+//! ```
 
 mod actor;
 mod apartment;
@@ -9,14 +20,13 @@ mod backup;
 mod beat;
 mod coordinator;
 mod draws;
-mod equipment;
 mod gauge;
 mod hygiene;
 mod orders;
 mod plans;
 mod process;
 mod readings;
-mod record;
+mod records;
 mod role;
 mod staircase;
 mod studies;
@@ -25,10 +35,9 @@ mod watch;
 
 pub use apartment::{ApartmentRole, Foresight};
 pub use coordinator::CoordinatorRole;
-pub use equipment::{Change, Equipment};
 pub use process::ProcessRole;
 pub use readings::plausible_range;
-pub use record::{Record, State};
+pub use records::{Change, Equipment, Record, State};
 pub use role::{Action, Done, Job, Role, Settings};
 pub use staircase::StaircaseRole;
 use watch::Watch;

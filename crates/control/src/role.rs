@@ -118,7 +118,7 @@ impl Job {
     pub fn sabotage(&mut self) {
         match &mut self.0 {
             Work::Study(_, lesson) => lesson.sabotage(),
-            Work::Answer(plant, ..) => Arc::make_mut(plant).central[0].demand_kw.clear(),
+            Work::Answer(plant, ..) => Arc::make_mut(plant).central.hot_water.demand_kw.clear(),
             Work::Breed(..) => {}
         }
     }

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use warmgrid_site::{
-    Actuation, Apartment, ApartmentCommand, ApartmentReadings, CentralTank, Drive, PerTank, Point, PumpCommand,
-    Readings, SgReady, Staircase, StaircaseCommand, StaircaseReadings, Steering, Wiring,
+    Actuation, Apartment, ApartmentCommand, ApartmentReadings, CentralTank, Drive, HeatPump, HeatSource, PerSource,
+    PerTank, Plant, Point, PumpCommand, Readings, SgReady, SourceId, SourceKind, Staircase, StaircaseCommand,
+    StaircaseReadings, Steering, UNIT_SIGNALS, Wiring,
 };
 
 /// The commands that equipment holds, by signal.
@@ -113,33 +114,74 @@ impl Outputs for ApartmentOutputs {
 #[derive(Clone)]
 pub struct StaircaseOutputs {
     wiring: Wiring,
-    pump_max_kw: f64,
-    auxiliary_max_kw: f64,
+    plant: Plant,
     actuation: Actuation,
 }
 
 impl StaircaseOutputs {
     pub fn new(staircase: &Staircase) -> Self {
-        Self {
-            wiring: staircase.wiring.clone(),
-            pump_max_kw: staircase.heat_pump.max_heat_kw,
-            auxiliary_max_kw: staircase.auxiliary.as_ref().map_or(0.0, |it| it.max_kw),
-            actuation: staircase.actuation(),
-        }
+        Self { wiring: staircase.wiring.clone(), plant: staircase.plant.clone(), actuation: staircase.actuation() }
     }
 
-    /// From a source's signals for its heat, its relay and its valve.
-    fn drive(&self, values: &Held, [heat, relay, valve]: [&str; 3], max_kw: f64) -> Drive {
+    /// From the signals for heat and for a relay. `None` if neither is held.
+    fn heat_kw(&self, values: &Held, heat: &str, relay: &str, max_kw: f64) -> Option<f64> {
         let running = is_on(&self.wiring, values, relay);
-        let Some(heat_kw) = values.get(heat).copied().or(running.map(|_| max_kw)) else { return Drive::Own };
-        if heat_kw <= 0.0 || running == Some(false) {
+        let heat_kw = values.get(heat).copied().or(running.map(|_| max_kw))?;
+        Some(if running == Some(false) { 0.0 } else { heat_kw })
+    }
+
+    fn units_kw(&self, values: &Held) -> Option<[f64; HeatPump::MOST_UNITS]> {
+        let pump = self.plant.main_pump();
+        let held = UNIT_SIGNALS.map(|it| self.heat_kw(values, it.heat, it.relay, pump.max_heat_kw / pump.units as f64));
+        held.iter().any(Option::is_some).then(|| held.map(|kw| kw.unwrap_or(0.0)))
+    }
+
+    /// `units_kw` is what a cascade's units are told, one by one.
+    fn drive(&self, values: &Held, source: &HeatSource, units_kw: Option<f64>) -> Drive {
+        let (signals, sides) = (source.id.signals(), self.plant.sides(source.id));
+        let max_kw = match &source.kind {
+            SourceKind::Pump(pump) => pump.max_heat_kw,
+            SourceKind::Auxiliary(auxiliary) => auxiliary.max_kw,
+        };
+        let Some(heat_kw) = units_kw.or(self.heat_kw(values, signals.heat, signals.relay, max_kw)) else {
+            return Drive::Own;
+        };
+        if heat_kw <= 0.0 {
             return Drive::Off;
         }
         // Without a valve of its own to command, set-points that follow the demand say which tank is meant.
-        let to_hot_water = is_on(&self.wiring, values, valve).or(is_on(&self.wiring, values, "set_hot_water_c"));
-        let tank = if to_hot_water == Some(true) { CentralTank::HotWater } else { CentralTank::Heating };
-        Drive::Heat(PumpCommand { tank, heat_kw })
+        let by_valve = signals.valve.and_then(|valve| is_on(&self.wiring, values, valve));
+        let is_turned = by_valve.or(is_on(&self.wiring, values, "set_hot_water_c")) == Some(true);
+        let to_hot_water = sides.hot_water && (is_turned || !sides.heating);
+        Drive::Heat(PumpCommand {
+            tank: if to_hot_water { CentralTank::HotWater } else { CentralTank::Heating },
+            heat_kw,
+        })
     }
+}
+
+/// For a signal that drives a source, or a unit of the cascade.
+fn driving_value(point: &Point, command: &StaircaseCommand) -> Wanted {
+    let signal = point.signal;
+    if let Some(unit) = UNIT_SIGNALS.iter().position(|it| signal == it.heat || signal == it.relay) {
+        let resting = (command.drives[SourceId::Pump] == Drive::Off).then_some(0.0);
+        let heat_kw = command.units_kw.map(|units_kw| units_kw[unit]).or(resting);
+        return heat_kw.map(|kw| if signal == UNIT_SIGNALS[unit].heat { kw } else { state(point, kw > 0.0) }).into();
+    }
+    for source in SourceId::ALL {
+        let (signals, drive) = (source.signals(), command.drives[source]);
+        if ![Some(signals.heat), Some(signals.relay), signals.valve].contains(&Some(signal)) {
+            continue;
+        }
+        return match drive.heat() {
+            _ if drive == Drive::Own => Wanted::Withdrawn,
+            heat if signal == signals.heat => Wanted::Value(heat.map_or(0.0, |it| it.heat_kw)),
+            heat if signal == signals.relay => Wanted::Value(state(point, heat.is_some())),
+            Some(heat) => Wanted::Value(state(point, heat.tank == CentralTank::HotWater)),
+            None => Wanted::AsItIs,
+        };
+    }
+    Wanted::AsItIs
 }
 
 impl Outputs for StaircaseOutputs {
@@ -153,7 +195,6 @@ impl Outputs for StaircaseOutputs {
     fn value(&mut self, point: &Point, command: StaircaseCommand) -> Wanted {
         let steering = command.steering;
         let contact = |number: usize| steering.sg_ready.map(|state| f64::from(state.contacts()[number - 1]));
-        let source = if point.signal.starts_with("set_auxiliary") { command.auxiliary } else { command.pump };
         match point.signal {
             "set_hot_water_c" => steering.set_point_c.hot_water.into(),
             "set_heating_c" => steering.set_point_c.heating.into(),
@@ -163,19 +204,16 @@ impl Outputs for StaircaseOutputs {
             "set_sg_ready_contact_2" => contact(2).into(),
             "set_solar_transfer" => command.solar_transfer.map(|on| state(point, on)).into(),
             "set_cooling" => command.cooling.map(|on| state(point, on)).into(),
-            _ if source == Drive::Own => Wanted::Withdrawn,
-            "set_pump_kw" | "set_auxiliary_kw" => Wanted::Value(source.heat().map_or(0.0, |it| it.heat_kw)),
-            "set_pump_on" | "set_auxiliary_on" => Wanted::Value(state(point, source != Drive::Off)),
-            "set_pump_to_hot_water" | "set_auxiliary_to_hot_water" => match source.heat() {
-                Some(heat) => Wanted::Value(state(point, heat.tank == CentralTank::HotWater)),
-                None => Wanted::AsItIs,
-            },
-            _ => Wanted::AsItIs,
+            "set_curve_offset_k" => steering.curve_offset_k.into(),
+            "set_flow_c" => steering.flow_c.into(),
+            _ => driving_value(point, &command),
         }
     }
 
     fn hands_back(&self, command: StaircaseCommand) -> bool {
-        command.pump == Drive::Own && (self.actuation.direct || command.auxiliary == Drive::Own)
+        let is_own = |source: SourceId| command.drives[source] == Drive::Own;
+        let pumps_are_own = self.plant.pumps().all(|(id, _)| is_own(id));
+        pumps_are_own && (self.actuation.direct || SourceId::ALL.into_iter().all(is_own))
     }
 
     fn obeyed(&self, values: &Held, _: &StaircaseReadings) -> StaircaseCommand {
@@ -185,15 +223,21 @@ impl Outputs for StaircaseOutputs {
             let closed = contacts.map(|contact| contact.is_some_and(|value| value > 0.5));
             SgReady::ALL.into_iter().find(|state| contacts != [None; 2] && state.contacts() == closed)
         };
-        let auxiliary = ["set_auxiliary_kw", "set_auxiliary_on", "set_auxiliary_to_hot_water"];
+        let (units_kw, mut drives) = (self.units_kw(values), PerSource::default());
+        for source in &self.plant.sources {
+            let together_kw = units_kw.filter(|_| source.id == SourceId::Pump).map(|units_kw| units_kw.iter().sum());
+            drives[source.id] = self.drive(values, source, together_kw);
+        }
         StaircaseCommand {
-            pump: self.drive(values, ["set_pump_kw", "set_pump_on", "set_pump_to_hot_water"], self.pump_max_kw),
+            drives,
+            units_kw,
             steering: self.actuation.meaning(Steering {
                 set_point_c: PerTank { hot_water: value("set_hot_water_c"), heating: value("set_heating_c") },
                 limit_kw: value("set_pump_limit_kw"),
                 sg_ready: value("set_sg_ready").and_then(SgReady::numbered).or_else(by_contacts),
+                curve_offset_k: value("set_curve_offset_k"),
+                flow_c: value("set_flow_c"),
             }),
-            auxiliary: self.drive(values, auxiliary, self.auxiliary_max_kw),
             solar_transfer: is_on(&self.wiring, values, "set_solar_transfer"),
             cooling: is_on(&self.wiring, values, "set_cooling"),
         }

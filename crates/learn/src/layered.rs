@@ -40,6 +40,8 @@ impl LearnedLayering {
     /// Every number maps into bounds within which the tank is stable.
     pub fn of(&self, rated: &Layering) -> Layering {
         let it = |index: usize| self.0[index].tanh();
+        let [upper, lower] = rated.sensor_heights;
+        let play = (0.45 * (upper - lower)).min(0.2);
         let pipes = || Pipes {
             inlet: 0.8 + 0.2 * it(10),
             stirs_per_hour: 5.0 * 5.0_f64.powf(it(11)),
@@ -51,7 +53,7 @@ impl LearnedLayering {
             meter_gains: [1.0 + 0.1 * it(1), 1.0 + 0.1 * it(2)],
             drop_k: [12.0 + 14.0 * it(3), 4.0 * it(4), 0.5 + 0.6 * it(5)],
             coil_top: 0.4 + 0.3 * it(6),
-            sensor_heights: [0.75 + 0.2 * it(7), 0.25 + 0.2 * it(8)],
+            sensor_heights: [upper + play * it(7), lower + play * it(8)],
             exchange_per_hour: Some(0.03 * 20.0_f64.powf(it(9))),
             pipes: (self.0.len() == PIPED_PARAMETERS).then(pipes),
         }

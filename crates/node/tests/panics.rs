@@ -95,7 +95,7 @@ fn a_panic_in_a_trainer_or_the_planner_loses_that_job_alone() {
     let site = Arc::new(Site::parse(example("connected").unwrap()).unwrap());
     let (clock, log, switch) = (Clock::stopped(Instant(0)), Rc::new(Log::default()), Arc::new(AtomicBool::new(true)));
     // A plant at rest, at the temperature of its room. Lessons are at 03:00 in UTC.
-    let tank = TankReadings { upper_c: Some(15.0), lower_c: Some(15.0) };
+    let tank = TankReadings::pair(Some(15.0), Some(15.0));
     let readings = StaircaseReadings {
         hot_water_tank: tank,
         heating_tank: tank,

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use warmgrid_control::{Action, Equipment, Record, Role, Settings, StaircaseRole};
 use warmgrid_node::{Health, Store};
-use warmgrid_site::{Instant, Name, Seed, Site, Staircase, StaircaseReadings};
+use warmgrid_site::{CentralTank, Instant, Name, Seed, Site, Staircase, StaircaseReadings};
 use warmgrid_wire::{Address, Event, Happening, Message, ModelName, Part};
 
 fn released(file: &str) -> PathBuf {
@@ -99,7 +99,7 @@ fn a_resized_tank_loses_its_own_models_for_good_and_no_record_is_erased() {
         connection.query_row("SELECT count(*) FROM records", [], |row| row.get(0)).unwrap()
     };
     let (before, rows_before) = (models(&staircase), rows());
-    staircase.heating_tank.volume_l *= 2.0;
+    staircase.plant.store_mut(CentralTank::Heating).unwrap().tank.volume_l *= 2.0;
     let after = models(&staircase);
     let lost: Vec<_> = before.difference(&after).copied().collect();
     assert_eq!(lost, [ModelName::Content(Part::HeatingTank), ModelName::Layers(Part::HeatingTank)]);

@@ -30,7 +30,14 @@ mod tests {
             optical_efficiency: 0.8,
             loss_w_per_m2_k: 3.5,
             loss_w_per_m2_k2: 0.015,
-            buffer: Tank { volume_l: 500.0, loss_w_per_k: 2.0, max_c: 90.0, ambient_c: None, disinfection: None },
+            buffer: Tank {
+                volume_l: 500.0,
+                loss_w_per_k: 2.0,
+                max_c: 90.0,
+                ambient_c: None,
+                disinfection: None,
+                sensors: None,
+            },
         };
         // 40 K above the air: 640 - 140 - 24 W/m2.
         assert!((collector_kw(&field, 800.0, 42.0, 10.0) - 4.76).abs() < 1e-9);

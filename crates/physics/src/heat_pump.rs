@@ -99,7 +99,7 @@ mod tests {
     use super::*;
 
     fn pump(site: &str) -> HeatPump {
-        Site::parse(example(site).unwrap()).unwrap().blocks[0].staircases[0].heat_pump.clone()
+        Site::parse(example(site).unwrap()).unwrap().blocks[0].staircases[0].plant.main_pump().clone()
     }
 
     #[test]

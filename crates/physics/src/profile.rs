@@ -11,6 +11,8 @@ const MOST_PARTS: f64 = 12.0;
 const LEAST_DROP_K: f64 = 1.0;
 /// Keeps a part stable for a tank that hardly holds its heat.
 const MOST_LEAK: f64 = 0.1;
+/// A further sensor says something of the water within this share of the height.
+const SENSOR_REACH: f64 = 0.2;
 /// The top's temperature at which a circuit's drop is stated.
 const USUAL_TOP_C: f64 = 45.0;
 
@@ -158,6 +160,17 @@ impl Profile {
     pub fn correct(&mut self, tank: &Layering, measured_c: [f64; 2], share: f64) {
         let expected_c = self.sensors_c(tank);
         self.shift(tank, [0, 1].map(|sensor| share * (measured_c[sensor] - expected_c[sensor])));
+    }
+
+    /// The same for a further sensor, which speaks for the layers near its `height`.
+    pub fn correct_near(&mut self, tank: &Layering, height: f64, measured_c: f64, share: f64) {
+        let (below, above_share) = Layering::pocket(height);
+        let error_k = measured_c - (self.0[below] + above_share * (self.0[below + 1] - self.0[below]));
+        for (layer, layer_c) in self.0.iter_mut().enumerate() {
+            let distance = ((layer as f64 + 0.5) / LAYERS as f64 - height).abs();
+            *layer_c += share * error_k * (1.0 - distance / SENSOR_REACH).max(0.0);
+        }
+        self.overturn(tank);
     }
 
     fn shift(&mut self, tank: &Layering, [upper_k, lower_k]: [f64; 2]) {

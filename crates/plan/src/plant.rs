@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use warmgrid_learn::Network;
 use warmgrid_physics::Mixed;
-use warmgrid_site::Weights;
+use warmgrid_site::{PerTank, SourceId, Weights};
 
 use crate::exchange::is_series;
 
@@ -137,7 +137,9 @@ impl CopLine {
 pub struct CentralStore {
     pub store: Store,
     pub cop: Vec<CopLine>,
-    /// Gives the relative excess of electricity over the line's, from the outdoor and tank temperatures.
+    /// The air, ground or water that its pump takes heat from.
+    pub source_c: Vec<f64>,
+    /// Gives the relative excess of electricity over the line's, from the source's and the tank temperatures.
     pub learned_pump: Option<Network>,
     /// Heat that arrives whatever the plan: the sun's.
     pub supply_kw: Vec<f64>,
@@ -148,6 +150,31 @@ pub struct CentralStore {
 impl CentralStore {
     /// A learned excess is held within these bounds, so that no model makes electricity free.
     pub(crate) const EXCESS: [f64; 2] = [-0.5, 1.0];
+
+    /// For a side without a store. The solver's size is fixed for speed, so it gets one that can take no heat.
+    pub fn closed(steps: usize) -> Self {
+        let every_step = |value: f64| vec![value; steps];
+        let store = Store {
+            capacity_kwh_per_k: 2.0,
+            loss_w_per_k: 0.0,
+            start_c: 0.0,
+            ambient_c: every_step(0.0),
+            floor_c: every_step(-1.0),
+            ceiling_c: every_step(0.01),
+            reserve_c: every_step(-1.0),
+            reserve_eur_per_kelvin_hour: 0.0,
+            holding_eur_per_k: Vec::new(),
+            learned: None,
+        };
+        Self {
+            store,
+            cop: vec![CopLine { at_zero: 1.0, per_k: 0.0 }; steps],
+            source_c: every_step(0.0),
+            learned_pump: None,
+            supply_kw: every_step(0.0),
+            demand_kw: every_step(0.0),
+        }
+    }
 }
 
 /// How the compressor may start and stop. The default is a pump that modulates down to nothing.
@@ -166,15 +193,16 @@ pub struct Cycling {
 /// A boiler or an electric heater that can charge the central tanks too.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Auxiliary {
+    pub id: SourceId,
     /// For each central tank; it is also the limit for both together.
-    pub max_kw: [f64; 2],
+    pub max_kw: PerTank<f64>,
     pub fuel_eur_per_kwh: f64,
     pub electric_kw_per_kw: f64,
 }
 
 impl Auxiliary {
     pub(crate) fn total_max_kw(&self) -> f64 {
-        self.max_kw[0].max(self.max_kw[1])
+        self.max_kw.hot_water.max(self.max_kw.heating)
     }
 }
 
@@ -210,15 +238,14 @@ impl Riser {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plant {
-    pub outdoor_c: Vec<f64>,
     /// For both central tanks together.
     pub max_heat_kw: Vec<f64>,
     pub cycling: Cycling,
-    /// The hot-water tank, then the heating tank.
-    pub central: [CentralStore; 2],
+    pub central: PerTank<CentralStore>,
     pub riser: Riser,
     pub locals: Vec<LocalTank>,
-    pub auxiliary: Option<Auxiliary>,
+    /// The cheaper first.
+    pub auxiliaries: Vec<Auxiliary>,
     pub rooms: Option<Rooms>,
     /// The meter's power while nothing heats: other load less PV.
     pub idle_kw: Vec<f64>,
@@ -226,7 +253,7 @@ pub struct Plant {
 
 impl Plant {
     pub fn steps(&self) -> usize {
-        self.outdoor_c.len()
+        self.idle_kw.len()
     }
 
     /// Whether the heat pump is anything but continuous.
@@ -236,7 +263,7 @@ impl Plant {
 
     /// The central tanks, then the local tanks, then the rooms: the order of every list of stores.
     pub fn stores(&self) -> impl Iterator<Item = &Store> {
-        let central = self.central.iter().map(|each| &each.store);
+        let central = self.central.values().map(|each| &each.store);
         central.chain(self.locals.iter().map(|each| &each.store)).chain(self.rooms.iter().map(|each| &each.store))
     }
 }

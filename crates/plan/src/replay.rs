@@ -3,6 +3,8 @@
 //! This is the reference that the fast rollout is tested against, the point about which the plant is
 //! linearised, and the source of the limits that a plan is reported to miss.
 
+use warmgrid_site::{CentralTank, PerTank, SourceId};
+
 use crate::{CentralStore, Plant, Prices, Slice, Store};
 
 /// Temperatures may miss a limit by this much before it counts.
@@ -13,7 +15,7 @@ pub(crate) const OVERHEATING_FACTOR: f64 = 10.0;
 pub(crate) const STANDSTILL_KW: f64 = 1e-3;
 
 /// What became of one store.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Course {
     /// At the start, then at each step's end.
     pub temperature_c: Vec<f64>,
@@ -39,12 +41,13 @@ impl Course {
 
 #[derive(Clone, Debug, Default)]
 pub struct Replay {
-    /// The central tanks, then the local tanks, then the rooms.
-    pub stores: Vec<Course>,
+    pub central: PerTank<Course>,
+    pub locals: Vec<Course>,
+    pub rooms: Option<Course>,
     /// At the staircase's meter.
     pub power_kw: Vec<f64>,
     /// The learned factor on the pump's electricity, for each central tank.
-    pub(crate) pump_factor: [Vec<f64>; 2],
+    pub(crate) pump_factor: PerTank<Vec<f64>>,
     /// The staircase's part of the objective: everything but the district's peak.
     pub cost: f64,
     pub missed_kelvin_hours: f64,
@@ -55,27 +58,29 @@ impl Replay {
     pub fn new(plant: &Plant, prices: &Prices, slice: &Slice) -> Self {
         let at = |flow: &Vec<f32>, step: usize| flow.get(step).map_or(0.0, |&kw| f64::from(kw));
         let mut replay = Self { power_kw: plant.idle_kw.clone(), ..Self::default() };
-        for (tank, central) in plant.central.iter().enumerate() {
-            replay.follow(&central.store, prices, |step| {
-                let made_kw = at(&slice.pump_kw[tank], step) + at(&slice.auxiliary_kw[tank], step);
+        for tank in CentralTank::BOTH {
+            let central = &plant.central[tank];
+            replay.central[tank] = replay.follow(&central.store, prices, |step| {
+                let made_kw = slice.source_kw(SourceId::Pump, step)[tank] + slice.fired_kw(tank, step);
                 let passed_on_kw = match tank {
-                    0 => slice.charge_kw.iter().map(|flow| at(flow, step)).sum(),
-                    _ => at(&slice.rooms_kw, step),
+                    CentralTank::HotWater => slice.charge_kw.iter().map(|flow| at(flow, step)).sum(),
+                    CentralTank::Heating => at(&slice.rooms_kw, step),
                 };
                 (made_kw + central.supply_kw[step], passed_on_kw + central.demand_kw[step])
             });
             replay.drive_pump(plant, tank, &slice.pump_kw[tank]);
         }
         for (local, flow) in plant.locals.iter().zip(&slice.charge_kw) {
-            replay.follow(&local.store, prices, |step| (at(flow, step), local.draw_kw[step]));
+            let course = replay.follow(&local.store, prices, |step| (at(flow, step), local.draw_kw[step]));
+            replay.locals.push(course);
         }
         if let Some(rooms) = &plant.rooms {
-            replay.follow(&rooms.store, prices, |step| (at(&slice.rooms_kw, step), 0.0));
+            replay.rooms = Some(replay.follow(&rooms.store, prices, |step| (at(&slice.rooms_kw, step), 0.0)));
         }
         let mut running = plant.cycling.running;
         for step in 0..plant.steps() {
-            if let Some(auxiliary) = plant.auxiliary {
-                let heat_kw = at(&slice.auxiliary_kw[0], step) + at(&slice.auxiliary_kw[1], step);
+            for auxiliary in &plant.auxiliaries {
+                let heat_kw: f64 = slice.source_kw(auxiliary.id, step).values().sum();
                 replay.power_kw[step] += auxiliary.electric_kw_per_kw * heat_kw;
                 replay.cost += prices.weights.cost * auxiliary.fuel_eur_per_kwh * heat_kw * prices.step_hours;
             }
@@ -87,7 +92,12 @@ impl Replay {
         replay
     }
 
-    fn follow(&mut self, store: &Store, prices: &Prices, flows: impl Fn(usize) -> (f64, f64)) {
+    /// In the order of [`Plant::stores`].
+    pub fn courses(&self) -> impl Iterator<Item = &Course> {
+        self.central.values().chain(&self.locals).chain(&self.rooms)
+    }
+
+    fn follow(&mut self, store: &Store, prices: &Prices, flows: impl Fn(usize) -> (f64, f64)) -> Course {
         let (hours, course) = (prices.step_hours, Course::new(store, prices.step_hours, flows));
         for (step, &ambient_c) in store.ambient_c.iter().enumerate() {
             let (before_c, after_c) = (course.temperature_c[step], course.temperature_c[step + 1]);
@@ -100,13 +110,13 @@ impl Replay {
             let over_k = (after_c - store.ceiling_c[step] - SLACK_K).max(0.0);
             self.missed_kelvin_hours += hours * (under_k + OVERHEATING_FACTOR * over_k);
         }
-        self.stores.push(course);
+        course
     }
 
-    fn drive_pump(&mut self, plant: &Plant, tank: usize, heat_kw: &[f32]) {
+    fn drive_pump(&mut self, plant: &Plant, tank: CentralTank, heat_kw: &[f32]) {
         let (central, [least, most]) = (&plant.central[tank], CentralStore::EXCESS);
-        for (step, ends_c) in self.stores[tank].temperature_c.windows(2).enumerate() {
-            let inputs = [plant.outdoor_c[step], ends_c[0]];
+        for (step, ends_c) in self.central[tank].temperature_c.windows(2).enumerate() {
+            let inputs = [central.source_c[step], ends_c[0]];
             let factor = 1.0 + central.learned_pump.as_ref().map_or(0.0, |it| it.predict(&inputs).clamp(least, most));
             self.power_kw[step] +=
                 factor * f64::from(heat_kw[step]) / central.cop[step].at((ends_c[0] + ends_c[1]) / 2.0);

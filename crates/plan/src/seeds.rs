@@ -1,5 +1,7 @@
 //! What the back-up controller would do over the horizon: a seed for the first population.
 
+use warmgrid_site::PerTank;
+
 use crate::{Plant, Slice, Store};
 
 /// The usual distance from a thermostat's on point to its off point.
@@ -32,11 +34,15 @@ pub(crate) fn back_up(plant: &Plant, hours: f64) -> Slice {
         .iter()
         .map(|it| thermostat(&it.store, hours, |_| it.charge_max_kw, |step| it.draw_kw[step]))
         .collect();
-    let [water, heating] = &plant.central;
+    let PerTank { hot_water: water, heating } = &plant.central;
     let riser_kw = |step: usize| charge_kw.iter().map(|flow| f64::from(flow[step])).sum::<f64>();
-    let water_kw =
-        thermostat(&water.store, hours, |step| plant.max_heat_kw[step], |step| riser_kw(step) - water.supply_kw[step]);
+    let water_kw = thermostat(
+        &water.store,
+        hours,
+        |step| plant.max_heat_kw[step],
+        |step| riser_kw(step) + water.demand_kw[step] - water.supply_kw[step],
+    );
     let left_kw = |step: usize| (plant.max_heat_kw[step] - f64::from(water_kw[step])).max(0.0);
     let heating_kw = thermostat(&heating.store, hours, left_kw, |step| heating.demand_kw[step]);
-    Slice { pump_kw: [water_kw, heating_kw], charge_kw, ..Slice::idle(plant) }
+    Slice { pump_kw: PerTank { hot_water: water_kw, heating: heating_kw }, charge_kw, ..Slice::idle(plant) }
 }

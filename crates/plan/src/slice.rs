@@ -3,54 +3,118 @@
 use rand::{Rng, RngExt};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use warmgrid_site::{CentralTank, PerTank, SourceId};
 
 use crate::Plant;
 
-/// Mean heat flows for each step. A flow that the plant lacks is empty.
+/// A row of mean heat flows for each of a plant's links, with a value for each step. A flow that the plant lacks is
+/// empty, but for the pumps', which are then zero.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Slice {
-    /// From the heat pump to the hot-water tank and to the heating tank.
-    pub pump_kw: [Vec<f32>; 2],
+    /// From their heat pumps to the hot-water side and to the heating side.
+    #[serde(with = "in_order")]
+    #[schemars(with = "[Vec<f32>; 2]")]
+    pub pump_kw: Flows,
     /// From the boiler or heater to the same tanks.
-    pub auxiliary_kw: [Vec<f32>; 2],
+    #[serde(with = "in_order")]
+    #[schemars(with = "[Vec<f32>; 2]")]
+    pub auxiliary_kw: Flows,
+    /// From a heater beside a boiler.
+    #[serde(with = "in_order", default, skip_serializing_if = "are_absent")]
+    #[schemars(with = "[Vec<f32>; 2]")]
+    pub heater_kw: Flows,
     /// To the rooms, beyond their forecast demand.
     pub rooms_kw: Vec<f32>,
     /// From the hot-water tank to each local tank.
     pub charge_kw: Vec<Vec<f32>>,
 }
 
+/// One source's flow to each side.
+pub type Flows = PerTank<Vec<f32>>;
+
+fn are_absent(flows: &Flows) -> bool {
+    flows.values().all(Vec::is_empty)
+}
+
+/// Messages have the two sides as a list.
+mod in_order {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use super::Flows;
+
+    pub fn serialize<S: Serializer>(flows: &Flows, serializer: S) -> Result<S::Ok, S::Error> {
+        [&flows.hot_water, &flows.heating].serialize(serializer)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Flows, D::Error> {
+        let [hot_water, heating] = Deserialize::deserialize(deserializer)?;
+        Ok(Flows { hot_water, heating })
+    }
+}
+
 impl Slice {
     /// No heat at all. Repair turns it into the plan that heats as little and as late as it may.
     pub fn idle(plant: &Plant) -> Self {
         let zeros = |present: bool| vec![0.0; if present { plant.steps() } else { 0 }];
+        let fired = |id| Flows::both(zeros(plant.auxiliaries.iter().any(|source| source.id == id)));
         Self {
-            pump_kw: [zeros(true), zeros(true)],
-            auxiliary_kw: [zeros(plant.auxiliary.is_some()), zeros(plant.auxiliary.is_some())],
+            pump_kw: Flows::both(zeros(true)),
+            auxiliary_kw: fired(SourceId::Auxiliary),
+            heater_kw: fired(SourceId::Heater),
             rooms_kw: zeros(plant.rooms.is_some()),
             charge_kw: vec![zeros(true); plant.locals.len()],
         }
     }
 
+    /// The pumps share their rows, since no side has two.
+    pub fn of_source(&self, source: SourceId) -> &Flows {
+        match source {
+            SourceId::Pump | SourceId::HotWaterPump => &self.pump_kw,
+            SourceId::Auxiliary => &self.auxiliary_kw,
+            SourceId::Heater => &self.heater_kw,
+        }
+    }
+
+    pub(crate) fn of_source_mut(&mut self, source: SourceId) -> &mut Flows {
+        match source {
+            SourceId::Pump | SourceId::HotWaterPump => &mut self.pump_kw,
+            SourceId::Auxiliary => &mut self.auxiliary_kw,
+            SourceId::Heater => &mut self.heater_kw,
+        }
+    }
+
+    /// What a source gives each side in one step.
+    pub fn source_kw(&self, source: SourceId, step: usize) -> PerTank<f64> {
+        self.of_source(source).each_ref().map(|flow| flow.get(step).map_or(0.0, |&kw| f64::from(kw)))
+    }
+
+    /// What boilers and heaters give a tank in one step.
+    pub fn fired_kw(&self, tank: CentralTank, step: usize) -> f64 {
+        self.source_kw(SourceId::Auxiliary, step)[tank] + self.source_kw(SourceId::Heater, step)[tank]
+    }
+
     /// In the order of the fields.
     pub fn flows(&self) -> impl Iterator<Item = &Vec<f32>> {
-        self.pump_kw.iter().chain(&self.auxiliary_kw).chain([&self.rooms_kw]).chain(&self.charge_kw)
+        let sources = self.pump_kw.values().chain(self.auxiliary_kw.values()).chain(self.heater_kw.values());
+        sources.chain([&self.rooms_kw]).chain(&self.charge_kw)
     }
 
     pub fn flows_mut(&mut self) -> impl Iterator<Item = &mut Vec<f32>> {
-        self.pump_kw.iter_mut().chain(&mut self.auxiliary_kw).chain([&mut self.rooms_kw]).chain(&mut self.charge_kw)
+        let fired = self.auxiliary_kw.values_mut().chain(self.heater_kw.values_mut());
+        self.pump_kw.values_mut().chain(fired).chain([&mut self.rooms_kw]).chain(&mut self.charge_kw)
     }
 
     pub fn steps(&self) -> usize {
-        self.pump_kw[0].len()
+        self.pump_kw.hot_water.len()
     }
 
     pub fn pump_total_kw(&self, step: usize) -> f64 {
-        f64::from(self.pump_kw[0][step]) + f64::from(self.pump_kw[1][step])
+        f64::from(self.pump_kw.hot_water[step]) + f64::from(self.pump_kw.heating[step])
     }
 
     /// Whether every flow is a number for each of `steps` steps, or is an optional one and absent.
     pub fn is_sound(&self, steps: usize) -> bool {
-        self.pump_kw.iter().chain(&self.charge_kw).all(|flow| flow.len() == steps)
+        self.pump_kw.values().chain(&self.charge_kw).all(|flow| flow.len() == steps)
             && self.flows().all(|flow| (flow.is_empty() || flow.len() == steps) && flow.iter().all(|kw| kw.abs() < 1e7))
     }
 
@@ -91,7 +155,8 @@ impl Slice {
         let (mut child, steps) = (self.clone(), self.steps());
         let length = random.random_range(1..=steps.div_ceil(12));
         let (from, to) = (random.random_range(0..=steps - length), random.random_range(0..=steps - length));
-        let (flow, share) = (&mut child.pump_kw[random.random_range(0..2)], random.random_range(0.2..1.0));
+        let (flow, share) =
+            (&mut child.pump_kw[CentralTank::BOTH[random.random_range(0..2)]], random.random_range(0.2..1.0));
         for offset in 0..length {
             let moved_kw = share * flow[from + offset];
             flow[from + offset] -= moved_kw;

@@ -23,13 +23,22 @@ type Chromosome = Vec<Slice>;
 
 /// The heat of one level, for the central tanks and for the local ones.
 fn level_kw(plant: &Plant) -> [f32; 2] {
-    [plant.max_heat_kw.iter().copied().fold(1e-6, f64::max), plant.riser.max_kw.max(1e-6)].map(|kw| kw as f32 / LEVELS)
+    [central_level_kw(plant), plant.riser.max_kw.max(1e-6) as f32 / LEVELS]
+}
+
+fn central_level_kw(plant: &Plant) -> f32 {
+    plant.max_heat_kw.iter().copied().fold(1e-6, f64::max) as f32 / LEVELS
+}
+
+/// The flows to the central tanks, and those to the local ones.
+fn kinds(slice: &mut Slice) -> [Vec<&mut Vec<f32>>; 2] {
+    [slice.pump_kw.values_mut().collect(), slice.charge_kw.iter_mut().collect()]
 }
 
 fn on_levels(plant: &Plant, slice: &Slice) -> Slice {
     let mut slice = slice.shaped_like(&Slice::idle(plant));
-    for (flows, level_kw) in [&mut slice.pump_kw[..], &mut slice.charge_kw[..]].into_iter().zip(level_kw(plant)) {
-        flows.iter_mut().flatten().for_each(|kw| *kw = (*kw / level_kw).round().clamp(0.0, LEVELS) * level_kw);
+    for (flows, level_kw) in kinds(&mut slice).into_iter().zip(level_kw(plant)) {
+        flows.into_iter().flatten().for_each(|kw| *kw = (*kw / level_kw).round().clamp(0.0, LEVELS) * level_kw);
     }
     slice
 }
@@ -37,10 +46,11 @@ fn on_levels(plant: &Plant, slice: &Slice) -> Slice {
 /// In each step, a random number of levels within the total, each given to a random tank.
 fn random_slice(plant: &Plant, random: &mut impl Rng) -> Slice {
     let mut slice = Slice::idle(plant);
-    for (flows, level_kw) in [&mut slice.pump_kw[..], &mut slice.charge_kw[..]].into_iter().zip(level_kw(plant)) {
+    for (mut flows, level_kw) in kinds(&mut slice).into_iter().zip(level_kw(plant)) {
         for step in (0..plant.steps()).take(if flows.is_empty() { 0 } else { usize::MAX }) {
             for _ in 0..random.random_range(0..=LEVELS as usize) {
-                flows[random.random_range(0..flows.len())][step] += level_kw;
+                let tank = random.random_range(0..flows.len());
+                flows[tank][step] += level_kw;
             }
         }
     }
@@ -53,9 +63,10 @@ fn mutate(chromosome: &mut Chromosome, plants: &[Plant], random: &mut impl Rng) 
     for kind in 0..2 {
         let staircase = random.random_range(0..plants.len());
         let (slice, level_kw) = (&mut chromosome[staircase], level_kw(&plants[staircase])[kind]);
-        let flows = if kind == 0 { &mut slice.pump_kw[..] } else { &mut slice.charge_kw[..] };
+        let flows = &mut kinds(slice)[kind];
         if !flows.is_empty() {
-            let kw = &mut flows[random.random_range(0..flows.len())][steps[kind]];
+            let tank = random.random_range(0..flows.len());
+            let kw = &mut flows[tank][steps[kind]];
             *kw = (*kw + if steps[1 - kind] % 2 == 0 { level_kw } else { -level_kw }).clamp(0.0, LEVELS * level_kw);
         }
     }
@@ -87,10 +98,10 @@ pub fn solve_textbook(
     expired: &dyn Fn() -> bool,
 ) -> Solution {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed.0);
-    let pumps_kw: f64 = plants.iter().map(|plant| f64::from(level_kw(plant)[0])).sum();
+    let pumps_kw: f64 = plants.iter().map(|plant| f64::from(central_level_kw(plant))).sum();
     let mut rollouts: Vec<Rollout> = Vec::new();
     for plant in plants {
-        let share = f64::from(level_kw(plant)[0]) / pumps_kw * (1.0 - 3e-5);
+        let share = f64::from(central_level_kw(plant)) / pumps_kw * (1.0 - 3e-5);
         let cap_kw: Vec<f64> = district.limit_kw.iter().map(|limit_kw| (share * limit_kw).min(1e7)).collect();
         rollouts.push(Rollout::new(plant, &district.prices, Some(&cap_kw), false));
     }

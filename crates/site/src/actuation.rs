@@ -1,7 +1,7 @@
 //! How a staircase's heat pump can be commanded, as its mapped signals say. The planner, the guard and the twin
 //! all go by this.
 
-use crate::{CentralTank, PerTank, Point, SgReady, Steering, Wiring};
+use crate::{CentralTank, PerTank, Point, SgReady, SourceId, Staircase, Steering, Wiring};
 
 /// How often a signal may change.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -35,18 +35,48 @@ pub struct SgReadyInput {
     pub pace: Pace,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CurveForm {
+    Offset,
+    Flow,
+}
+
+/// The command that moves the radiators' flow temperature, between the site file's `states`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct CurveInput {
+    pub form: CurveForm,
+    pub least: f64,
+    pub most: f64,
+    pub pace: Pace,
+}
+
+impl CurveInput {
+    /// Unless the site file says otherwise.
+    pub const USUAL_OFFSET: Self = Self {
+        form: CurveForm::Offset,
+        least: -8.0,
+        most: 5.0,
+        pace: Pace { hold_minutes: 0.0, writes_per_day: None },
+    };
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Actuation {
     /// By flow or relay, so that Warmgrid stands in for the pump's own controller. A staircase that maps no command
-    /// for its pump counts as such.
+    /// for its pump counts as such, unless it has no heating tank to drive it by.
     pub direct: bool,
     pub set_points: PerTank<Option<SetPoint>>,
     pub sg_ready: Option<SgReadyInput>,
     pub limit: Option<Pace>,
+    pub curve: Option<CurveInput>,
 }
 
 impl Actuation {
-    pub fn of(wiring: &Wiring) -> Self {
+    pub fn of(staircase: &Staircase) -> Self {
+        let (wiring, plant) = (&staircase.wiring, &staircase.plant);
+        if wiring.commands.is_empty() {
+            return Self::unwired(staircase);
+        }
         let set_points = PerTank::from_fn(|tank| {
             let point = wiring.command(match tank {
                 CentralTank::HotWater => "set_hot_water_c",
@@ -55,11 +85,24 @@ impl Actuation {
             let [off_c, on_c] = point.states[..] else { return None };
             Some(SetPoint { lowest_c: off_c.min(on_c), highest_c: off_c.max(on_c), pace: Pace::of(point) })
         });
-        let driven = wiring.command("set_pump_kw").or(wiring.command("set_pump_on")).is_some();
-        let sg_ready = sg_ready(wiring);
+        let (sg_ready, curve) = (sg_ready(wiring), curve(wiring));
         let limit = wiring.command("set_pump_limit_kw").map(Pace::of);
-        let steered = set_points != PerTank::default() || sg_ready.is_some() || limit.is_some();
-        Self { direct: driven || !steered, set_points, sg_ready, limit }
+        let steered = set_points != PerTank::default() || sg_ready.is_some() || limit.is_some() || curve.is_some();
+        let direct = (wiring.drives(SourceId::Pump) || !steered) && !plant.heats_rooms_directly();
+        Self { direct, set_points, sg_ready, limit, curve }
+    }
+
+    /// What a simulation takes a plant to accept, where the site file maps no command.
+    fn unwired(staircase: &Staircase) -> Self {
+        let (plant, curve) = (&staircase.plant, staircase.room_band.map(|_| CurveInput::USUAL_OFFSET));
+        let mut actuation = Self { direct: true, set_points: PerTank::default(), sg_ready: None, limit: None, curve };
+        if plant.heats_rooms_directly() {
+            (actuation.direct, actuation.limit) = (false, Some(Pace::default()));
+            actuation.set_points.hot_water = staircase.set_point_range_c(CentralTank::HotWater).map(|range_c| {
+                SetPoint { lowest_c: *range_c.start(), highest_c: *range_c.end(), pace: Pace::default() }
+            });
+        }
+        actuation
     }
 
     /// As the pump understands it: with SG-Ready 1.1 a block is a limit.
@@ -75,16 +118,27 @@ impl Actuation {
     }
 
     /// In the words of the manual.
-    pub fn name(&self) -> &'static str {
-        match (self.set_points != PerTank::default(), self.sg_ready.is_some(), self.limit.is_some()) {
-            _ if self.direct => "flow or relay",
-            (true, _, true) => "set-points and an electric limit",
-            (true, _, false) => "set-points",
-            (false, true, true) => "SG-Ready and an electric limit",
-            (false, true, false) => "SG-Ready",
-            (false, false, _) => "an electric limit",
-        }
+    pub fn name(&self) -> String {
+        let (steered, has_set_points) = (!self.direct, self.set_points != PerTank::default());
+        let ways = [
+            (self.direct, "flow or relay"),
+            (steered && has_set_points, "set-points"),
+            (steered && !has_set_points && self.sg_ready.is_some(), "SG-Ready"),
+            (steered && self.limit.is_some(), "an electric limit"),
+            (self.curve.is_some(), "the heating curve"),
+        ];
+        let names: Vec<&str> = ways.into_iter().filter(|(is_used, _)| *is_used).map(|(_, name)| name).collect();
+        if names.is_empty() { "nothing".into() } else { names.join(" and ") }
     }
+}
+
+fn curve(wiring: &Wiring) -> Option<CurveInput> {
+    let (form, point) = match wiring.command("set_curve_offset_k") {
+        Some(point) => (CurveForm::Offset, point),
+        None => (CurveForm::Flow, wiring.command("set_flow_c")?),
+    };
+    let [first, second] = point.states[..] else { return None };
+    Some(CurveInput { form, least: first.min(second), most: first.max(second), pace: Pace::of(point) })
 }
 
 fn sg_ready(wiring: &Wiring) -> Option<SgReadyInput> {

@@ -51,7 +51,7 @@ pub struct Room {
     pub setpoint_c: f64,
     pub programme_c: Schedule<f64>,
     pub hysteresis_k: f64,
-    pub proportional_integral: bool,
+    pub thermostat: RoomThermostat,
     pub cooling_setpoint_c: f64,
     /// People and appliances: outside every period, and within them.
     pub gains_w: f64,
@@ -62,6 +62,14 @@ pub struct Room {
     pub comfort: Schedule<Band>,
     /// Whether plans must keep the room as warm on average as its set-point.
     pub keep_mean: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RoomThermostat {
+    OnOff,
+    ProportionalIntegral,
+    /// A thermostatic radiator valve: half open at the set-point, and shut a kelvin above it.
+    Proportional,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

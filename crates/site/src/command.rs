@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{CentralTank, Instant, PerTank};
+use crate::{CentralTank, HeatPump, Instant, PerSource, PerTank};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct ApartmentCommand {
@@ -84,13 +84,26 @@ pub struct Steering {
     /// On its electricity.
     pub limit_kw: Option<f64>,
     pub sg_ready: Option<SgReady>,
+    /// The radiators' flow temperature: as an offset on the heating curve, or in its place.
+    #[serde(default)]
+    pub curve_offset_k: Option<f64>,
+    #[serde(default)]
+    pub flow_c: Option<f64>,
+}
+
+impl Steering {
+    /// How far it moves the flow temperature from `curve_c`, which is the plant's own.
+    pub fn curve_shift_k(&self, curve_c: f64) -> f64 {
+        self.flow_c.map(|c| c - curve_c).or(self.curve_offset_k).unwrap_or(0.0)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct StaircaseCommand {
-    pub pump: Drive,
+    pub drives: PerSource<Drive>,
+    /// Each unit's part of the main pump's heat. `None` leaves that to the cascade's own controller.
+    pub units_kw: Option<[f64; HeatPump::MOST_UNITS]>,
     pub steering: Steering,
-    pub auxiliary: Drive,
     /// Circulates the solar buffer through the hot-water tank.
     pub solar_transfer: Option<bool>,
     pub cooling: Option<bool>,

@@ -32,7 +32,7 @@ impl Site {
 
     /// A staircase's part of the grid limit until a coordinator gives it another: by the size of its pump.
     pub fn portion(&self, staircase: &Staircase) -> f64 {
-        staircase.heat_pump.max_heat_kw / self.staircases().map(|each| each.heat_pump.max_heat_kw).sum::<f64>()
+        staircase.plant.pumps_kw() / self.staircases().map(|each| each.plant.pumps_kw()).sum::<f64>()
     }
 
     /// The paths of its secrets and watched files.

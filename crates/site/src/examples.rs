@@ -1,12 +1,19 @@
 //! The commented site files that `warmgrid init` prints.
 
 /// Name and text. The first is the default.
-pub const EXAMPLES: [(&str, &str); 6] = [
+pub const EXAMPLES: [(&str, &str); 13] = [
     ("rome", include_str!("../sites/rome.toml")),
     ("district", include_str!("../sites/district.toml")),
     ("milan-school", include_str!("../sites/milan-school.toml")),
     ("utrecht-house", include_str!("../sites/utrecht-house.toml")),
     ("central", include_str!("../sites/central.toml")),
+    ("stations", include_str!("../sites/stations.toml")),
+    ("combi", include_str!("../sites/combi.toml")),
+    ("hot-water", include_str!("../sites/hot-water.toml")),
+    ("direct", include_str!("../sites/direct.toml")),
+    ("curve", include_str!("../sites/curve.toml")),
+    ("cascade", include_str!("../sites/cascade.toml")),
+    ("ground", include_str!("../sites/ground.toml")),
     ("connected", include_str!("../sites/connected.toml")),
 ];
 

@@ -14,6 +14,7 @@ mod holiday;
 mod money;
 mod name;
 mod place;
+mod plant;
 mod point;
 mod schedule;
 mod seed;
@@ -25,8 +26,8 @@ mod time;
 mod weather;
 mod wiring;
 
-pub use actuation::{Actuation, Pace, SetPoint, SgReadyInput};
-pub use apartment::{Apartment, Band, FloorHeating, Room, Taps};
+pub use actuation::{Actuation, CurveForm, CurveInput, Pace, SetPoint, SgReadyInput};
+pub use apartment::{Apartment, Band, FloorHeating, Room, RoomThermostat, Taps};
 pub use central::{CentralTank, PerTank};
 pub use command::{ApartmentCommand, Drive, Footprint, PumpCommand, SgReady, StaircaseCommand, Steering};
 pub use connection::{BacnetDevice, Broker, Connection, Host, ModbusLine, Parity, SerialLine, Tls};
@@ -37,16 +38,19 @@ pub use holiday::MonthDay;
 pub use money::{Currency, PriceUnit};
 pub use name::Name;
 pub use place::{Bank, Encoding, Object, ObjectKind, Place, Register, Topic};
+pub use plant::{DriveSignals, HeatLink, HeatSource, Node, PerSource, Plant, SourceId, SourceKind, Store};
 pub use point::{Circuit, Counter, Delivery, Derivation, Point, Safe, Test};
 pub use schedule::Schedule;
 pub use seed::Seed;
 pub use signals::{
-    ApartmentReadings, History, LimitedMinute, Link, Reading, Readings, StaircaseReadings, TankReadings,
+    ApartmentReadings, History, LimitedMinute, Link, Reading, Readings, StaircaseReadings, TankReadings, UNIT_SIGNALS,
+    UnitSignals,
 };
 pub use staircase::{
-    Auxiliary, Collectors, Cooling, CopLaw, Datasheet, HeatPump, OtherLoad, Performance, Pv, PvModel, Staircase,
+    Auxiliary, Collectors, Cooling, CopLaw, Datasheet, HeatPump, Medium, OtherLoad, Performance, Pv, PvModel, RoomBand,
+    Staircase,
 };
-pub use tank::{Disinfection, Tank, Thermostat};
+pub use tank::{Disinfection, SensorHeights, Tank, Thermostat};
 pub use tariff::{FeedIn, Rates, Tariff};
 pub use time::{DateOrder, HORIZON, Instant, LocalTime, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Step, Zone};
 pub use weather::{Outlook, Series, Weather};

@@ -2,7 +2,7 @@
 //!
 //! A flow is the mean since the previous reading. Cooling is a negative flow of heat.
 
-use crate::CentralTank;
+use crate::{CentralTank, HeatPump, SensorHeights, SourceId};
 
 /// `None` when the sensor has said nothing recently.
 pub type Reading = Option<f64>;
@@ -22,12 +22,15 @@ pub trait Readings: Copy + Default + Send + 'static {
 }
 
 macro_rules! named_readings {
-    ($readings:ty { $($name:literal => $($field:ident).+,)+ }) => {
+    ($readings:ty { $($name:literal => $($field:ident).+,)+ } { $([$($each:literal),+] => $($list:ident).+,)+ }) => {
         impl Readings for $readings {
-            const NAMES: &'static [&'static str] = &[$($name),+];
+            const NAMES: &'static [&'static str] = &[$($name),+, $($($each),+),+];
 
             fn slots(&mut self) -> Vec<&mut Reading> {
-                vec![$(&mut self.$($field).+),+]
+                let mut slots = Vec::with_capacity(Self::NAMES.len());
+                slots.extend([$(&mut self.$($field).+),+]);
+                $(slots.extend(&mut self.$($list).+);)+
+                slots
             }
 
             fn link(&mut self) -> &mut Link {
@@ -50,11 +53,33 @@ pub enum Link {
     Rationed(&'static str),
 }
 
-/// Sensors at about three quarters and one quarter of a tank's height.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct TankReadings {
     pub upper_c: Reading,
     pub lower_c: Reading,
+    /// Between those two, from the top down.
+    pub middle_c: [Reading; SensorHeights::MOST - 2],
+}
+
+impl TankReadings {
+    pub fn pair(upper_c: Reading, lower_c: Reading) -> Self {
+        Self { upper_c, lower_c, ..Self::default() }
+    }
+
+    /// From the top down.
+    pub fn all(&self) -> [Reading; SensorHeights::MOST] {
+        let [first_c, second_c, third_c] = self.middle_c;
+        [self.upper_c, first_c, second_c, third_c, self.lower_c]
+    }
+
+    pub fn from_all([upper_c, middle_c @ .., lower_c]: [Reading; SensorHeights::MOST]) -> Self {
+        Self { upper_c, lower_c, middle_c }
+    }
+
+    /// The names of the signals of the tank whose own begin with `stem`, from the top down.
+    pub fn signals(stem: &str) -> [String; SensorHeights::MOST] {
+        ["upper", "middle_1", "middle_2", "middle_3", "lower"].map(|place| format!("{stem}_{place}_c"))
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -78,6 +103,8 @@ named_readings!(ApartmentReadings {
     "charge_kw" => charge_kw,
     "draw_kw" => draw_kw,
     "valve" => valve,
+} {
+    ["tank_middle_1_c", "tank_middle_2_c", "tank_middle_3_c"] => tank.middle_c,
 });
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -113,6 +140,16 @@ pub struct StaircaseReadings {
     pub grid_limit_kw: Reading,
     /// The circulation's water, as it comes back to the hot-water tank.
     pub circulation_return_c: Reading,
+    /// The brine or the well's water, as it enters the pump.
+    pub source_c: Reading,
+    /// The water that goes to the radiators.
+    pub flow_c: Reading,
+    pub hot_water_pump_electric_kw: Reading,
+    pub hot_water_pump_fault: Reading,
+    /// The heat of a heater beside a boiler.
+    pub heater_kw: Reading,
+    /// Of each unit of a cascade.
+    pub unit_faults: [Reading; HeatPump::MOST_UNITS],
     pub link: Link,
 }
 
@@ -140,6 +177,16 @@ named_readings!(StaircaseReadings {
     "grid_dimmed" => grid_dimmed,
     "grid_limit_kw" => grid_limit_kw,
     "circulation_return_c" => circulation_return_c,
+    "source_c" => source_c,
+    "flow_c" => flow_c,
+    "hot_water_pump_electric_kw" => hot_water_pump_electric_kw,
+    "hot_water_pump_fault" => hot_water_pump_fault,
+    "heater_kw" => heater_kw,
+} {
+    ["hot_water_middle_1_c", "hot_water_middle_2_c", "hot_water_middle_3_c"] => hot_water_tank.middle_c,
+    ["heating_middle_1_c", "heating_middle_2_c", "heating_middle_3_c"] => heating_tank.middle_c,
+    ["solar_buffer_middle_1_c", "solar_buffer_middle_2_c", "solar_buffer_middle_3_c"] => solar_buffer.middle_c,
+    ["pump_1_fault", "pump_2_fault", "pump_3_fault", "pump_4_fault", "pump_5_fault", "pump_6_fault"] => unit_faults,
 });
 
 impl StaircaseReadings {
@@ -150,7 +197,40 @@ impl StaircaseReadings {
         }
     }
 
-    /// The heat from the pump.
+    pub fn tank_mut(&mut self, tank: CentralTank) -> &mut TankReadings {
+        match tank {
+            CentralTank::HotWater => &mut self.hot_water_tank,
+            CentralTank::Heating => &mut self.heating_tank,
+        }
+    }
+
+    /// The one that [`SourceId::meter`] names.
+    pub fn meter_kw(&self, source: SourceId) -> Reading {
+        match source {
+            SourceId::Pump => self.pump_electric_kw,
+            SourceId::HotWaterPump => self.hot_water_pump_electric_kw,
+            SourceId::Auxiliary => self.auxiliary_kw,
+            SourceId::Heater => self.heater_kw,
+        }
+    }
+
+    pub fn meter_kw_mut(&mut self, source: SourceId) -> &mut Reading {
+        match source {
+            SourceId::Pump => &mut self.pump_electric_kw,
+            SourceId::HotWaterPump => &mut self.hot_water_pump_electric_kw,
+            SourceId::Auxiliary => &mut self.auxiliary_kw,
+            SourceId::Heater => &mut self.heater_kw,
+        }
+    }
+
+    pub fn pump_kw_mut(&mut self, tank: CentralTank) -> &mut Reading {
+        match tank {
+            CentralTank::HotWater => &mut self.pump_to_hot_water_kw,
+            CentralTank::Heating => &mut self.pump_to_heating_kw,
+        }
+    }
+
+    /// The heat from its pump.
     pub fn pump_kw(&self, tank: CentralTank) -> Reading {
         match tank {
             CentralTank::HotWater => self.pump_to_hot_water_kw,
@@ -158,6 +238,23 @@ impl StaircaseReadings {
         }
     }
 }
+
+/// The signals of one unit of a cascade.
+#[derive(Clone, Copy, Debug)]
+pub struct UnitSignals {
+    pub heat: &'static str,
+    pub relay: &'static str,
+    pub fault: &'static str,
+}
+
+pub const UNIT_SIGNALS: [UnitSignals; HeatPump::MOST_UNITS] = [
+    UnitSignals { heat: "set_pump_1_kw", relay: "set_pump_1_on", fault: "pump_1_fault" },
+    UnitSignals { heat: "set_pump_2_kw", relay: "set_pump_2_on", fault: "pump_2_fault" },
+    UnitSignals { heat: "set_pump_3_kw", relay: "set_pump_3_on", fault: "pump_3_fault" },
+    UnitSignals { heat: "set_pump_4_kw", relay: "set_pump_4_on", fault: "pump_4_fault" },
+    UnitSignals { heat: "set_pump_5_kw", relay: "set_pump_5_on", fault: "pump_5_fault" },
+    UnitSignals { heat: "set_pump_6_kw", relay: "set_pump_6_on", fault: "pump_6_fault" },
+];
 
 /// The forms in which a site file can ask for each command.
 pub(crate) const APARTMENT_COMMANDS: &[&str] =
@@ -177,6 +274,25 @@ pub(crate) const STAIRCASE_COMMANDS: &[&str] = &[
     "set_auxiliary_to_hot_water",
     "set_solar_transfer",
     "set_cooling",
+    "set_curve_offset_k",
+    "set_flow_c",
+    "set_hot_water_pump_kw",
+    "set_hot_water_pump_on",
+    "set_heater_kw",
+    "set_heater_on",
+    "set_heater_to_hot_water",
+    "set_pump_1_kw",
+    "set_pump_1_on",
+    "set_pump_2_kw",
+    "set_pump_2_on",
+    "set_pump_3_kw",
+    "set_pump_3_on",
+    "set_pump_4_kw",
+    "set_pump_4_on",
+    "set_pump_5_kw",
+    "set_pump_5_on",
+    "set_pump_6_kw",
+    "set_pump_6_on",
     "heartbeat",
 ];
 

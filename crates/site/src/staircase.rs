@@ -1,21 +1,23 @@
 //! A staircase's equipment.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Actuation, Apartment, CentralTank, LocalTime, MonthDay, Name, Schedule, Tank, Thermostat, Wiring};
+use crate::{Actuation, Apartment, CentralTank, LocalTime, MonthDay, Name, Plant, Schedule, Tank, Thermostat, Wiring};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Staircase {
     pub name: Name,
-    pub heat_pump: HeatPump,
-    pub hot_water_tank: Tank,
-    pub hot_water_thermostat: Thermostat,
-    pub heating_tank: Tank,
-    pub heating_thermostat: Thermostat,
+    pub plant: Plant,
+    /// Its minimum is the radiators' flow temperature. With a heating tank it is that tank's thermostat.
+    pub curve: Thermostat,
+    /// The highest flow temperature.
+    pub flow_max_c: f64,
+    /// Having one is the operator's consent to move the curve.
+    pub room_band: Option<RoomBand>,
     pub collectors: Option<Collectors>,
-    pub auxiliary: Option<Auxiliary>,
     pub pv: Option<Pv>,
     pub riser_max_kw: f64,
     /// The loss of the pipes that bring hot water to the apartments without a tank.
@@ -28,46 +30,35 @@ pub struct Staircase {
 }
 
 impl Staircase {
-    pub fn central(&self, tank: CentralTank) -> (&Tank, &Thermostat) {
-        match tank {
-            CentralTank::HotWater => (&self.hot_water_tank, &self.hot_water_thermostat),
-            CentralTank::Heating => (&self.heating_tank, &self.heating_thermostat),
-        }
-    }
-
     pub fn actuation(&self) -> Actuation {
-        Actuation::of(&self.wiring)
+        Actuation::of(self)
     }
 
     /// Whether it has an electric heater that no command reaches, and that no grid limit can hold back therefore.
     pub fn has_free_heater(&self) -> bool {
-        let is_commanded =
-            self.wiring.command("set_auxiliary_kw").or(self.wiring.command("set_auxiliary_on")).is_some();
-        let is_electric = self.auxiliary.as_ref().is_some_and(|it| it.gas_efficiency.is_none());
-        is_electric && !is_commanded && !self.wiring.commands.is_empty()
+        let mut heaters = self.plant.auxiliaries().filter(|(_, it)| it.is_electric());
+        heaters.any(|(id, _)| !self.wiring.drives(id)) && !self.wiring.commands.is_empty()
     }
 
     /// The scale against which its meters' readings are judged.
     pub fn largest_flow_kw(&self) -> f64 {
-        let parts_kw = [
-            self.collectors.map(|it| it.area_m2),
-            self.pv.map(|it| it.peak_kw),
-            self.auxiliary.as_ref().map(|it| it.max_kw),
-            Some(self.other_load.kw),
-        ];
+        let parts_kw = [self.collectors.map(|it| it.area_m2), self.pv.map(|it| it.peak_kw), Some(self.other_load.kw)];
         parts_kw
             .into_iter()
             .flatten()
+            .chain(self.plant.auxiliaries().map(|(_, it)| it.max_kw))
             .chain(self.other_load.periods_kw.values())
-            .fold(self.heat_pump.max_heat_kw, f64::max)
+            .fold(self.plant.pumps_kw(), f64::max)
     }
 
-    /// Whether it has a hot-water tank: one that serves local tanks or taps, or one whose sensors are mapped.
+    /// What a store's set-point may ask for, unless the site file says otherwise.
+    pub(crate) fn set_point_range_c(&self, tank: CentralTank) -> Option<RangeInclusive<f64>> {
+        let (store, (_, pump)) = (self.plant.store(tank)?, self.plant.pump_for(tank)?);
+        Some(store.thermostat.min_c..=store.tank.max_c.min(pump.max_water_c) - Thermostat::SET_POINT_HEADROOM_K)
+    }
+
     pub fn has_hot_water(&self) -> bool {
-        self.has_local_tanks()
-            || self.has_central_taps()
-            || self.wiring.reads("hot_water_upper_c")
-            || self.wiring.reads("hot_water_lower_c")
+        self.plant.store(CentralTank::HotWater).is_some()
     }
 
     pub fn has_local_tanks(&self) -> bool {
@@ -84,6 +75,15 @@ impl Staircase {
     }
 }
 
+/// What the operator allows the rooms that have a sensor.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct RoomBand {
+    pub min_c: f64,
+    pub max_c: f64,
+    /// Their mean over time. Without it, that is what they have had on the plant's own curve.
+    pub target_c: Option<f64>,
+}
+
 /// Everything else on the staircase's meter.
 #[derive(Clone, Debug, PartialEq)]
 pub struct OtherLoad {
@@ -93,8 +93,29 @@ pub struct OtherLoad {
     pub periods_kw: Schedule<f64>,
 }
 
+/// What a pump takes its heat from. Ground and water have the temperature that the site file gives them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Medium {
+    Air,
+    Ground { usual_c: f64 },
+    Water { usual_c: f64 },
+}
+
+impl Medium {
+    /// `None` for air.
+    pub fn usual_c(self) -> Option<f64> {
+        match self {
+            Self::Air => None,
+            Self::Ground { usual_c } | Self::Water { usual_c } => Some(usual_c),
+        }
+    }
+}
+
+/// One pump, or a cascade of equal ones as a whole: their heat together, and the least heat of one.
 #[derive(Clone, Debug, PartialEq)]
 pub struct HeatPump {
+    pub units: usize,
+    pub medium: Medium,
     pub max_heat_kw: f64,
     /// The least heat while running, as a share of the most: 1 for an on/off pump.
     pub min_modulation: f64,
@@ -113,8 +134,21 @@ pub struct HeatPump {
 }
 
 impl HeatPump {
+    pub const MOST_UNITS: usize = 6;
+
     pub fn min_heat_kw(&self) -> f64 {
         self.max_heat_kw * self.min_modulation
+    }
+
+    /// The cascade that `units` of its units make.
+    pub fn with_units(&self, units: usize) -> Self {
+        let (mut pump, factor) = (self.clone(), units as f64 / self.units as f64);
+        if let Performance::Table(sheet) = &mut pump.performance
+            && units != self.units
+        {
+            Arc::make_mut(sheet).heat_kw.iter_mut().flatten().for_each(|kw| *kw *= factor);
+        }
+        Self { units, max_heat_kw: self.max_heat_kw * factor, min_modulation: self.min_modulation / factor, ..pump }
     }
 }
 
@@ -165,7 +199,7 @@ impl Cooling {
     }
 }
 
-/// A second source for the central tanks.
+/// A boiler or an electric heater.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Auxiliary {
     pub max_kw: f64,
@@ -174,6 +208,12 @@ pub struct Auxiliary {
     /// Back-up control adds it to the heat pump when the heating tank is below this. Outside every period,
     /// and for the hot-water tank, it does so 3 K below the tank's minimum.
     pub on_c: Schedule<f64>,
+}
+
+impl Auxiliary {
+    pub fn is_electric(&self) -> bool {
+        self.gas_efficiency.is_none()
+    }
 }
 
 /// A collector field with the efficiency curve of ISO 9806, and the buffer that it heats.

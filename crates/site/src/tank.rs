@@ -9,6 +9,34 @@ pub struct Tank {
     pub ambient_c: Option<f64>,
     /// The periodic cycle of a small tank of drinking water. A large one is kept hot by its minimum instead.
     pub disinfection: Option<Disinfection>,
+    /// `None` for two sensors, at about the usual heights.
+    pub sensors: Option<SensorHeights>,
+}
+
+/// A share of the tank's height for each sensor that it has, in the order of [`TankReadings::all`](crate::TankReadings::all).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SensorHeights(pub [Option<f64>; Self::MOST]);
+
+impl SensorHeights {
+    pub const MOST: usize = 5;
+    pub const USUAL_UPPER: f64 = 0.75;
+    pub const USUAL_LOWER: f64 = 0.25;
+
+    /// From the top down. The first is the upper sensor and the last the lower. One alone goes by the half that it is in.
+    pub fn falling(heights: &[f64]) -> Self {
+        let (mut middle, mut upper, mut lower) = ([None; Self::MOST - 2], None, None);
+        match *heights {
+            [] => {}
+            [only] if only >= 0.5 => upper = Some(only),
+            [only] => lower = Some(only),
+            [first, ref between @ .., last] => {
+                (upper, lower) = (Some(first), Some(last));
+                middle.iter_mut().zip(between).for_each(|(slot, height)| *slot = Some(*height));
+            }
+        }
+        let [first, second, third] = middle;
+        Self([upper, first, second, third, lower])
+    }
 }
 
 /// Both sensors must show `at_c` for `minutes`, at least every `days`.
@@ -41,6 +69,8 @@ pub struct Thermostat {
 }
 
 impl Thermostat {
+    /// A set-point that asks for charging lies this far below the tank's maximum.
+    pub(crate) const SET_POINT_HEADROOM_K: f64 = 3.0;
     const CURVE_C: [f64; 2] = [15.0, -10.0];
 
     /// How far up the heating curve this outdoor temperature lies: 0 in mild weather, and the most if it is unknown.

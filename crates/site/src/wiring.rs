@@ -1,6 +1,6 @@
 //! Where real equipment's signals live, and where live prices and weather come from.
 
-use crate::{DateOrder, Point, PriceUnit, Zone};
+use crate::{DateOrder, Point, PriceUnit, SourceId, UNIT_SIGNALS, Zone};
 
 /// One staircase's or apartment's signals.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -21,6 +21,18 @@ impl Wiring {
 
     pub fn reading(&self, signal: &str) -> Option<&Point> {
         self.readings.iter().find(|point| point.signal == signal)
+    }
+
+    /// Whether a source can be started and stopped.
+    pub fn drives(&self, source: SourceId) -> bool {
+        let signals = source.signals();
+        self.command(signals.heat).or(self.command(signals.relay)).is_some()
+            || (source == SourceId::Pump && (0..UNIT_SIGNALS.len()).any(|unit| self.drives_unit(unit)))
+    }
+
+    /// Whether a unit of a cascade can, counted from 0.
+    pub fn drives_unit(&self, unit: usize) -> bool {
+        self.command(UNIT_SIGNALS[unit].heat).or(self.command(UNIT_SIGNALS[unit].relay)).is_some()
     }
 
     /// Where the grid operator's orders come in.

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use warmgrid_site::{Performance, Place, Safe, Site};
+use warmgrid_site::{CentralTank, Performance, Place, Safe, Site};
 
 fn released(name: &str) -> Site {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../../tests/released/8cde7d7/{name}.toml"));
@@ -32,15 +32,21 @@ fn templates_overrides_hygiene_and_limits_keep_their_values() {
     let staircase = &kept.blocks[0].staircases[0];
     let cycle = staircase.apartments[1].tank.disinfection.unwrap();
     assert_eq!((cycle.at_c, cycle.minutes, cycle.days, kept.grid_limit.standing_kw), (60.0, 30.0, 7.0, Some(9.0)));
-    assert_eq!((staircase.collectors.unwrap().area_m2, staircase.hot_water_tank.max_c), (8.0, 72.0));
+    assert_eq!(
+        (staircase.collectors.unwrap().area_m2, staircase.plant.store(CentralTank::HotWater).unwrap().tank.max_c),
+        (8.0, 72.0)
+    );
 }
 
 #[test]
 fn pumps_second_sources_pv_and_rooms_keep_their_values() {
     let [house, school] = ["utrecht-house", "milan-school"].map(|name| released(name).blocks[0].staircases[0].clone());
-    assert!(matches!(&house.heat_pump.performance, Performance::Table(sheet) if sheet.heat_kw[3][0] == 4.4));
-    assert!(house.heat_pump.defrosts && !house.has_hot_water() && !house.apartments[0].room.comfort.is_empty());
-    assert_eq!((house.pv.unwrap().peak_kw, house.heating_thermostat.rise_per_k), (2.4, 0.6));
-    assert!(matches!(school.heat_pump.performance, Performance::Polynomial(_)));
-    assert!(school.auxiliary.unwrap().gas_efficiency.is_some() && school.apartments[0].room.floor_heating.is_some());
+    assert!(matches!(&house.plant.main_pump().performance, Performance::Table(sheet) if sheet.heat_kw[3][0] == 4.4));
+    assert!(house.plant.main_pump().defrosts && !house.has_hot_water() && !house.apartments[0].room.comfort.is_empty());
+    assert_eq!((house.pv.unwrap().peak_kw, house.curve.rise_per_k), (2.4, 0.6));
+    assert!(matches!(school.plant.main_pump().performance, Performance::Polynomial(_)));
+    assert!(
+        school.plant.auxiliaries().next().unwrap().1.gas_efficiency.is_some()
+            && school.apartments[0].room.floor_heating.is_some()
+    );
 }

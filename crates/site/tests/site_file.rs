@@ -174,6 +174,9 @@ fn the_limits_and_defaults_of_money_scale_with_the_currency() {
     assert_eq!(refusal(&in_forints).line, 6);
     let site = Site::parse(&format!("currency = 'HUF'\n{in_forints}")).unwrap();
     assert_eq!((site.tariff.eur_per_kwh, site.tariff.spot_fee_eur_per_kwh), (70.0, 32.0));
-    assert_eq!((site.weights.peak_eur_per_kw, site.blocks[0].staircases[0].heat_pump.start_cost_eur), (60.0, 8.0));
+    assert_eq!(
+        (site.weights.peak_eur_per_kw, site.blocks[0].staircases[0].plant.main_pump().start_cost_eur),
+        (60.0, 8.0)
+    );
     assert!(refusal(&format!("currency = 'euro'\n{SMALL}")).to_string().contains("one of EUR, CHF"));
 }

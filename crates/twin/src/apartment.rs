@@ -1,7 +1,7 @@
 //! An apartment: a local tank between the riser and a fresh-water station, and a room with its thermostat.
 
 use warmgrid_physics::WATER_KWH_PER_L_K;
-use warmgrid_site::{Apartment, ApartmentCommand, ApartmentReadings};
+use warmgrid_site::{Apartment, ApartmentCommand, ApartmentReadings, RoomBand};
 
 use crate::chance::{Chance, Meter, Thermometer};
 use crate::district::{MINUTE_HOURS, Minute};
@@ -10,6 +10,7 @@ use crate::own_control::Latch;
 use crate::room::TwinRoom;
 use crate::tank::{BuiltTank, Return};
 use crate::taps::Outlet;
+use crate::vessel::Vessel;
 use crate::{Household, Scenario, Tally};
 
 const LAYERS: usize = 8;
@@ -39,14 +40,14 @@ pub(crate) struct TwinApartment {
 }
 
 impl TwinApartment {
-    pub fn new(rated: &Apartment, scenario: &Scenario, valve_spread_k: f64) -> Self {
+    pub fn new(rated: &Apartment, band: Option<RoomBand>, scenario: &Scenario, valve_spread_k: f64) -> Self {
         let mut chance = Chance::new(scenario.seed.named(rated.name.as_str()));
         let start_c = chance.uniform(rated.thermostat.on_c + 0.5, rated.thermostat.off_c());
         Self {
             rated: rated.clone(),
             tank: BuiltTank::new(rated.tank, LAYERS, start_c, &mut chance),
             household: Household::new(rated, scenario),
-            room: TwinRoom::new(&rated.room, &mut chance),
+            room: TwinRoom::new(&rated.room, band, &mut chance),
             command: ApartmentCommand::default(),
             readings: ApartmentReadings::default(),
             thermometers: [chance.thermometer(), chance.thermometer()],
@@ -97,7 +98,7 @@ impl TwinApartment {
                 };
             }
             if tap_l > 0.0 {
-                drawn_kwh += Outlet::STATION.draw(water, tap_l, tally);
+                drawn_kwh += Outlet::STATION.draw(&mut Vessel::alone(water), tap_l, tally);
             }
         }
         tally.hot_water_kwh += drawn_kwh;

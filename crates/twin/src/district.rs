@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use warmgrid_field::Device;
 use warmgrid_physics::Sun;
 use warmgrid_site::{
-    ApartmentCommand, ApartmentReadings, Drive, Instant, LocalTime, Name, StaircaseCommand, StaircaseReadings, Weather,
+    ApartmentCommand, ApartmentReadings, Drive, Instant, LocalTime, Name, SourceId, StaircaseCommand,
+    StaircaseReadings, Weather,
 };
 
 use crate::staircase::TwinStaircase;
@@ -75,16 +76,23 @@ impl Twin {
     }
 
     /// What a pump's own protection makes of a command: it neither starts nor stops against its limits.
-    pub fn protect_compressor(&self, staircase: usize, command: StaircaseCommand) -> StaircaseCommand {
+    pub fn protect_compressor(&self, staircase: usize, mut command: StaircaseCommand) -> StaircaseCommand {
         let state = self.state();
         let own = &state.staircases[staircase];
-        let switches = command.pump != Drive::Own && command.pump.heat().is_some() != own.pump.running;
-        let pump = match (switches && own.pump.is_locked(state.now), own.pump.running) {
-            (true, true) => own.command.pump,
-            (true, false) => Drive::Off,
-            (false, _) => command.pump,
-        };
-        StaircaseCommand { pump, ..command }
+        for id in SourceId::ALL {
+            let (Some(pump), drive) = (&own.plant_room.pumps[id], command.drives[id]) else { continue };
+            if drive != Drive::Own && drive.heat().is_some() != pump.is_running() && pump.is_locked(state.now) {
+                command.drives[id] = if pump.is_running() { own.command.drives[id] } else { Drive::Off };
+            }
+        }
+        command
+    }
+
+    /// How long each unit of a staircase's main pump has run.
+    pub fn run_hours(&self, staircase: usize) -> Vec<f64> {
+        let state = self.state();
+        let pump = state.staircases[staircase].plant_room.pumps[SourceId::Pump].iter();
+        pump.flat_map(|it| &it.run_minutes).map(|&minutes| f64::from(minutes) / 60.0).collect()
     }
 
     /// Each staircase's account since the last call.
@@ -98,7 +106,9 @@ impl Twin {
             if staircase.rated.name == *name {
                 staircase.faults.lay(fault);
                 if let Fault::PumpEfficiency(factor) = fault {
-                    staircase.pump.efficiency *= factor;
+                    for unit in staircase.plant_room.pumps[SourceId::Pump].iter_mut().flat_map(|it| &mut it.units) {
+                        unit.efficiency *= factor;
+                    }
                 }
             }
             for apartment in staircase.apartments.iter_mut().filter(|it| it.rated.name == *name) {
@@ -113,7 +123,7 @@ impl Twin {
     /// What is truly at the colder sensor of an apartment's tank, or of a staircase's hot-water tank.
     pub fn coldest_c(&self, name: &Name) -> Option<f64> {
         let state = self.state();
-        let central = state.staircases.iter().find(|it| it.rated.name == *name).map(TwinStaircase::hot_water_tank);
+        let central = state.staircases.iter().find(|it| it.rated.name == *name).and_then(TwinStaircase::hot_water_tank);
         let mut apartments = state.staircases.iter().flat_map(|it| &it.apartments);
         let sensed = central.or(apartments.find(|it| it.rated.name == *name).map(|it| &it.tank))?.sensed();
         Some(sensed.upper_c.min(sensed.lower_c))

@@ -1,6 +1,6 @@
 //! What can go wrong with a staircase or an apartment, and what that makes of its readings.
 
-use warmgrid_site::Readings;
+use warmgrid_site::{HeatPump, Readings};
 
 /// A DS18B20 shows this until it has made its first measurement.
 const POWER_ON_C: f64 = 85.0;
@@ -32,6 +32,8 @@ pub enum Fault {
     /// An apartment's valve, at this opening from 0 to 1.
     ValveStuck(f64),
     PumpTripped,
+    /// One unit of a cascade, counted from 0.
+    UnitTripped(usize),
     /// It goes by its own controller, whatever it is told.
     PumpDeaf,
     /// The grid operator's signal is on.
@@ -124,6 +126,7 @@ pub(crate) struct Faults {
     swaps: Vec<[&'static str; 2]>,
     pub valve: Option<f64>,
     pub tripped: bool,
+    pub units_tripped: [bool; HeatPump::MOST_UNITS],
     pub deaf: bool,
     pub dimmed: bool,
 }
@@ -138,6 +141,7 @@ impl Faults {
             Fault::Swapped(pair) if !self.swaps.contains(&pair) => self.swaps.push(pair),
             Fault::ValveStuck(opening) => self.valve = Some(opening),
             Fault::PumpTripped => self.tripped = true,
+            Fault::UnitTripped(unit) => self.units_tripped[unit % HeatPump::MOST_UNITS] = true,
             Fault::PumpDeaf => self.deaf = true,
             Fault::Dimmed => self.dimmed = true,
             Fault::Mended => *self = Self::default(),

@@ -8,12 +8,15 @@
 mod apartment;
 mod bench;
 mod build;
+mod cascade;
 mod chance;
 mod district;
 mod faults;
 mod forecast;
 mod household;
+mod medium;
 mod own_control;
+mod plant_room;
 mod pump;
 mod riser;
 mod room;
@@ -23,6 +26,7 @@ mod synthetic;
 mod tally;
 mod tank;
 mod taps;
+mod vessel;
 mod wiring;
 
 pub use bench::Bench;

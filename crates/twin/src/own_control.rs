@@ -1,9 +1,12 @@
 //! The plant's own controls, well commissioned: what each part does unless it is told otherwise.
 //!
-//! The pump modulates. It charges hot water gently between two temperatures, holds the heating buffer on its curve by
-//! a PI loop, and takes set-points, SG-Ready and an electric limit. Its settings are drawn from the seed.
+//! The pump modulates. It charges hot water gently between two temperatures, holds the heating buffer or the flow on its
+//! curve by a PI loop, and takes set-points, a move of the curve, SG-Ready and an electric limit. Its settings are drawn from the seed.
 
-use warmgrid_site::{CentralTank, LocalTime, PerTank, PumpCommand, SgReady, Staircase, Steering, Tank, Thermostat};
+use warmgrid_site::{
+    Auxiliary, CentralTank, HeatPump, LocalTime, PerSource, PerTank, PumpCommand, SgReady, SourceId, Staircase,
+    Steering, Thermostat,
+};
 
 use crate::chance::Chance;
 use crate::district::MINUTE_HOURS;
@@ -36,9 +39,12 @@ impl Sensed {
 /// What the controls see in one minute.
 pub(crate) struct Panel<'a> {
     pub rated: &'a Staircase,
-    pub tanks: PerTank<Sensed>,
+    /// Without a heating tank, that side has the heating circuit.
+    pub tanks: PerTank<Option<Sensed>>,
     pub buffer: Option<Sensed>,
     pub outdoor_c: f64,
+    /// How far the heating curve has been moved.
+    pub shift_k: f64,
     pub local: LocalTime,
     pub cooling: bool,
     /// The temperature of a disinfection that is due.
@@ -47,21 +53,28 @@ pub(crate) struct Panel<'a> {
 
 impl Panel<'_> {
     fn thermostat(&self, tank: CentralTank) -> Thermostat {
-        self.rated.central(tank).1.at(Some(self.outdoor_c))
+        match self.rated.plant.store(CentralTank::HotWater).filter(|_| tank == CentralTank::HotWater) {
+            Some(store) => store.thermostat,
+            None => {
+                let curve = self.rated.curve.at(Some(self.outdoor_c));
+                Thermostat { min_c: curve.min_c + self.shift_k, on_c: curve.on_c + self.shift_k, ..curve }
+            }
+        }
     }
 
     /// For any source. The riser must not be hotter than the local tanks can take.
     fn limit_c(&self, tank: CentralTank) -> f64 {
+        let own_c = self.rated.plant.store(tank).map_or(self.rated.flow_max_c, |store| store.tank.max_c);
         let locals = self.rated.apartments.iter().filter(|it| tank == CentralTank::HotWater && it.has_tank());
-        locals
-            .map(|it| it.tank)
-            .chain([*self.rated.central(tank).0])
-            .map(|Tank { max_c, .. }| max_c)
-            .fold(f64::MAX, f64::min)
+        locals.map(|it| it.tank.max_c).fold(own_c, f64::min)
+    }
+
+    fn pump_max_c(&self, tank: CentralTank) -> f64 {
+        self.rated.plant.pump_for(tank).map_or(f64::MAX, |(_, pump)| pump.max_water_c)
     }
 
     fn pump_limit_c(&self, tank: CentralTank) -> f64 {
-        self.limit_c(tank).min(self.rated.heat_pump.max_water_c)
+        self.limit_c(tank).min(self.pump_max_c(tank))
     }
 }
 
@@ -92,7 +105,7 @@ pub(crate) struct OwnControl {
     calling: PerTank<Latch>,
     /// As a share of full power.
     integral: f64,
-    firing: PerTank<Latch>,
+    firing: PerSource<PerTank<Latch>>,
     transferring: Latch,
 }
 
@@ -109,7 +122,7 @@ impl OwnControl {
             raised_k: chance.uniform(4.0, 7.0),
             calling: PerTank::default(),
             integral: 0.0,
-            firing: PerTank::default(),
+            firing: PerSource::default(),
             transferring: Latch::default(),
         }
     }
@@ -128,13 +141,13 @@ impl OwnControl {
 
     /// The share of full power that hot water calls for.
     fn hot_water(&mut self, panel: &Panel, steering: &Steering) -> Option<f64> {
-        let (tank, sensed) = (CentralTank::HotWater, panel.tanks.hot_water);
+        let (tank, sensed) = (CentralTank::HotWater, panel.tanks.hot_water?);
         let (mut stop_c, mut tank_c) = (self.set_point_c(panel, steering, tank), sensed.mix_c(self.lower_share[tank]));
         let mut start_c = stop_c - panel.thermostat(tank).hysteresis_k;
         if let Some(at_c) = panel.programme_c {
             (start_c, stop_c, tank_c) = (at_c + PROGRAMME_K - 0.7, at_c + PROGRAMME_K, sensed.lower_c);
         }
-        let full = sensed.upper_c > panel.pump_limit_c(tank) - CUT_OUT_K || !panel.rated.has_hot_water();
+        let full = sensed.upper_c > panel.pump_limit_c(tank) - CUT_OUT_K;
         let hurry = ((start_c - sensed.upper_c) / self.hurry_k).clamp(0.0, 1.0);
         let calls = self.calling[tank].hold(tank_c < start_c, tank_c >= stop_c || full);
         calls.then_some(self.water_share + hurry * (1.0 - self.water_share))
@@ -142,8 +155,8 @@ impl OwnControl {
 
     /// How far the heating buffer is short of its set-point, if it calls. A cold store is short when it is too warm.
     fn heating(&mut self, panel: &Panel, steering: &Steering) -> Option<f64> {
-        let (tank, sensed) = (CentralTank::Heating, panel.tanks.heating);
-        let (short_k, full) = match panel.rated.heat_pump.cooling.filter(|_| panel.cooling) {
+        let (tank, sensed) = (CentralTank::Heating, panel.tanks.heating?);
+        let (short_k, full) = match panel.rated.plant.main_pump().cooling.filter(|_| panel.cooling) {
             Some(cold) => (
                 sensed.mix_c(1.0 - self.lower_share[tank]) - (cold.max_c - self.below_k),
                 sensed.lower_c < cold.min_c + CUT_OUT_K,
@@ -156,10 +169,11 @@ impl OwnControl {
         self.calling[tank].hold(short_k > self.below_k, short_k < -self.above_k || full).then_some(short_k)
     }
 
-    pub fn pump(&mut self, panel: &Panel, steering: &Steering) -> Option<PumpCommand> {
-        let (water, heating, pump) =
-            (self.hot_water(panel, steering), self.heating(panel, steering), &panel.rated.heat_pump);
-        if heating.is_none() {
+    pub fn pump(&mut self, panel: &Panel, id: SourceId, pump: &HeatPump, steering: &Steering) -> Option<PumpCommand> {
+        let sides = panel.rated.plant.sides(id);
+        let water = if sides.hot_water { self.hot_water(panel, steering) } else { None };
+        let heating = if sides.heating { self.heating(panel, steering) } else { None };
+        if sides.heating && heating.is_none() {
             self.integral = pump.min_modulation;
         }
         let (tank, share) = match (water, heating) {
@@ -176,31 +190,35 @@ impl OwnControl {
         Some(PumpCommand { tank, heat_kw: share.clamp(pump.min_modulation, 1.0) * pump.max_heat_kw })
     }
 
-    pub fn second_source(&mut self, panel: &Panel) -> Option<PumpCommand> {
-        let source = panel.rated.auxiliary.as_ref()?;
-        let mut calls = PerTank::from_fn(|tank| {
-            let (sensed, limit_c) = (panel.tanks[tank], panel.limit_c(tank));
+    /// Behind a boiler, a heater comes on later by as much again.
+    pub fn second_source(&mut self, panel: &Panel, id: SourceId, source: &Auxiliary) -> Option<PumpCommand> {
+        let plant = &panel.rated.plant;
+        let mut calls = PerTank::both(false);
+        for tank in plant.sides(id).tanks() {
+            let Some(sensed) = panel.tanks[tank] else { continue };
+            let before = plant.auxiliaries_for(tank).take_while(|(other, _)| *other != id).count();
             let timed_c = source.on_c.at(panel.local).filter(|_| tank == CentralTank::Heating);
-            let (mut on_c, mut tank_c) =
-                (timed_c.unwrap_or(panel.thermostat(tank).min_c - SECOND_SOURCE_K), sensed.upper_c);
+            let usual_c = panel.thermostat(tank).min_c - SECOND_SOURCE_K * (1 + before) as f64;
+            let (mut on_c, mut tank_c) = (timed_c.unwrap_or(usual_c), sensed.upper_c);
             let mut off_c = on_c + SECOND_SOURCE_K;
             // It finishes a programme that is too hot for the pump.
             if let Some(at_c) = panel.programme_c
                 && tank == CentralTank::HotWater
-                && sensed.upper_c > panel.rated.heat_pump.max_water_c - 2.0 * CUT_OUT_K
+                && before == 0
+                && sensed.upper_c > panel.pump_max_c(tank) - 2.0 * CUT_OUT_K
             {
                 (on_c, off_c, tank_c) = (at_c + PROGRAMME_K - 0.7, at_c + PROGRAMME_K, sensed.lower_c);
             }
-            self.firing[tank].hold(tank_c < on_c, tank_c >= off_c || sensed.upper_c > limit_c - CUT_OUT_K)
-        });
-        calls.hot_water &= panel.rated.has_hot_water();
+            let full = sensed.upper_c > panel.limit_c(tank) - CUT_OUT_K;
+            calls[tank] = self.firing[id][tank].hold(tank_c < on_c, tank_c >= off_c || full);
+        }
         calls.heating &= !panel.cooling;
-        CentralTank::BOTH.into_iter().find(|&tank| calls[tank]).map(|tank| PumpCommand { tank, heat_kw: source.max_kw })
+        calls.tanks().next().map(|tank| PumpCommand { tank, heat_kw: source.max_kw })
     }
 
     pub fn solar_transfer(&mut self, panel: &Panel) -> bool {
-        let (tank, lead_k) =
-            (panel.tanks.hot_water, panel.buffer.map_or(0.0, |it| it.upper_c - panel.tanks.hot_water.lower_c));
+        let Some((tank, buffer)) = panel.tanks.hot_water.zip(panel.buffer) else { return false };
+        let lead_k = buffer.upper_c - tank.lower_c;
         let room_k = panel.limit_c(CentralTank::HotWater) - CUT_OUT_K - tank.upper_c.max(tank.lower_c);
         self.transferring.hold(lead_k > TRANSFER_ON_K && room_k > 1.0, lead_k < TRANSFER_OFF_K || room_k <= 0.0)
     }

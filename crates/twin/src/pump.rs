@@ -1,4 +1,4 @@
-//! The heat pump. Under its own controller it keeps its compressor's limits. Told what to do, it obeys, and counts
+//! One heat pump. Under its own controller it keeps its compressor's limits. Told what to do, it obeys, and counts
 //! every limit that this breaks.
 
 use std::collections::VecDeque;
@@ -24,6 +24,8 @@ const STANDBY_SHARES: [f64; 2] = [0.0005, 0.0015];
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Duty {
     pub heat_kw: f64,
+    /// The air, ground or water that it takes heat from.
+    pub source_c: f64,
     pub cools: bool,
     pub limit_kw: Option<f64>,
     /// Whether its own controller asks, which waits for the compressor.
@@ -109,7 +111,7 @@ impl TwinPump {
         }
     }
 
-    fn electric_kw(&self, heat_kw: f64, cools: bool, outdoor_c: f64, water: &StratifiedTank) -> f64 {
+    pub fn electric_kw(&self, heat_kw: f64, cools: bool, outdoor_c: f64, water: &StratifiedTank) -> f64 {
         let supply_c = self.intake_c(water) + self.lift_k(heat_kw);
         let unlike = 1.0 + self.per_outdoor_k * (outdoor_c - 7.0) + self.per_supply_k * (supply_c - 40.0);
         let rated = match self.rated.cooling.filter(|_| cools) {
@@ -129,7 +131,7 @@ impl TwinPump {
             }
             return [0.0, self.standby_kw];
         }
-        let outdoor_c = minute.weather.outdoor_c;
+        let outdoor_c = duty.source_c;
         let most_kw = capacity_kw(&self.rated, outdoor_c, water.mean_c());
         let least_kw = self.rated.min_modulation * most_kw;
         let electric_kw = |heat_kw: f64| self.electric_kw(heat_kw, duty.cools, outdoor_c, water);

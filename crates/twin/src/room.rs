@@ -1,7 +1,7 @@
 //! A room with its emitters and its own thermostat.
 
 use warmgrid_physics::Building;
-use warmgrid_site::Room;
+use warmgrid_site::{Room, RoomBand, RoomThermostat};
 
 use crate::Tally;
 use crate::chance::Chance;
@@ -11,18 +11,22 @@ const ENVELOPE_SPREAD: f64 = 0.12;
 /// A PI thermostat opens fully for this error, and its integral does the same in this time.
 const PROPORTIONAL_BAND_K: f64 = 1.0;
 const INTEGRAL_HOURS: f64 = 1.5;
+/// A radiator valve goes from open to shut over this range, as EN 215 rates it.
+const VALVE_BAND_K: f64 = 2.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct TwinRoom {
     /// As built.
     pub room: Room,
     pub building: Building,
+    /// The operator's, which is then what counts as comfort.
+    band: Option<RoomBand>,
     on: bool,
     integral: f64,
 }
 
 impl TwinRoom {
-    pub fn new(rated: &Room, chance: &mut Chance) -> Self {
+    pub fn new(rated: &Room, band: Option<RoomBand>, chance: &mut Chance) -> Self {
         let (building, factor) = (
             Building::at(rated.setpoint_c + rated.hysteresis_k * chance.uniform(-0.5, 0.5)),
             chance.factor(ENVELOPE_SPREAD),
@@ -32,12 +36,15 @@ impl TwinRoom {
             air_w_per_k: rated.air_w_per_k * factor,
             ..rated.clone()
         };
-        Self { room, building, on: false, integral: 0.0 }
+        Self { room, building, band, on: false, integral: 0.0 }
     }
 
     /// How far the room's own thermostat opens its valve for `error_k` on the wrong side of its set-point.
     fn thermostat(&mut self, error_k: f64) -> f64 {
-        if self.room.proportional_integral {
+        if self.room.thermostat == RoomThermostat::Proportional {
+            return (0.5 + error_k / VALVE_BAND_K).clamp(0.0, 1.0);
+        }
+        if self.room.thermostat == RoomThermostat::ProportionalIntegral {
             let proportional = error_k / PROPORTIONAL_BAND_K;
             // The integral rests while the valve is at an end, so that it does not wind up.
             if (0.0..=1.0).contains(&(proportional + self.integral)) {
@@ -60,10 +67,11 @@ impl TwinRoom {
         self.building.advance(&self.room, MINUTE_HOURS, minute.weather.outdoor_c, heat_kw, gains_kw);
 
         let air_c = self.building.air_c;
-        let outside_k = match self.room.comfort.at(minute.local) {
+        let own_band = self.room.comfort.at(minute.local).map(|it| (it.min_c, it.max_c));
+        let outside_k = match own_band.or(self.band.map(|it| (it.min_c, it.max_c))) {
             // Heating cannot be blamed for a room that the weather makes too warm.
-            Some(band) if !cooling => {
-                (band.min_c - air_c).max(if minute.weather.outdoor_c < 15.0 { air_c - band.max_c } else { 0.0 })
+            Some((min_c, max_c)) if !cooling => {
+                (min_c - air_c).max(if minute.weather.outdoor_c < 15.0 { air_c - max_c } else { 0.0 })
             }
             _ => sign * (setpoint_c - air_c) - Room::TOLERANCE_K,
         };

@@ -1,6 +1,6 @@
 //! A tank as built: its water, its two sensors, and the twin's own watch on its limits and its hygiene.
 
-use warmgrid_physics::{StratifiedTank, TankBuild, WATER_KWH_PER_L_K};
+use warmgrid_physics::{StratifiedTank, TankBuild};
 use warmgrid_site::{Disinfection, Tank, TankReadings};
 
 use crate::Tally;
@@ -11,6 +11,8 @@ use crate::own_control::{PROGRAMME_MINUTES, Sensed};
 /// The pockets lie up to this share of the height from where the manual asks for them.
 const SENSOR_HEIGHTS: [f64; 2] = [0.75, 0.25];
 const HEIGHT_SPREAD: f64 = 0.08;
+/// From a height that the site file states, they lie up to this far.
+const STATED_SPREAD: f64 = 0.03;
 /// A sensor follows the water with a time constant between these.
 const LAG_MINUTES: [f64; 2] = [1.0, 3.5];
 /// Fittings and workmanship make a tank's loss differ from its datasheet's by about this share.
@@ -31,6 +33,15 @@ impl std::ops::AddAssign for Return {
     }
 }
 
+/// A sensor whose height is stated, and its place among a tank's readings.
+#[derive(Clone, Copy, Debug)]
+struct Probe {
+    place: usize,
+    height: f64,
+    tip_c: f64,
+    thermometer: Thermometer,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct BuiltTank {
     pub water: StratifiedTank,
@@ -40,6 +51,8 @@ pub(crate) struct BuiltTank {
     /// What their tips have, and the share of the way to the water that they go in a minute.
     tips_c: [f64; 2],
     pace: f64,
+    /// Where the site file states its sensors. The two above are then only the plant's own.
+    stated: Vec<Probe>,
     /// Until the next disinfection is due, and at the cycle's temperature so far.
     due_minutes: f64,
     hot_minutes: f64,
@@ -49,7 +62,8 @@ impl BuiltTank {
     pub fn new(rated: Tank, layers: usize, start_c: f64, chance: &mut Chance) -> Self {
         let build = TankBuild::upright(rated.volume_l, rated.loss_w_per_k * chance.factor(LOSS_SPREAD), layers);
         let sensors = [chance.thermometer(), chance.thermometer()];
-        Self {
+        let mut tank = Self {
+            stated: Vec::new(),
             water: StratifiedTank::new(build, start_c),
             rated,
             sensors,
@@ -58,12 +72,25 @@ impl BuiltTank {
             pace: -(-1.0 / chance.uniform(LAG_MINUTES[0], LAG_MINUTES[1])).exp_m1(),
             due_minutes: 60.0 * Disinfection::FIRST_DUE_HOURS,
             hot_minutes: 0.0,
+        };
+        for (place, height) in rated.sensors.iter().flat_map(|it| it.0).enumerate() {
+            let Some(height) = height else { continue };
+            let height = height + chance.uniform(-STATED_SPREAD, STATED_SPREAD);
+            tank.stated.push(Probe { place, height, tip_c: start_c, thermometer: chance.thermometer() });
         }
+        tank
     }
 
     pub fn read(&self, chance: &mut Chance) -> TankReadings {
         let [upper_c, lower_c] = [0, 1].map(|sensor| self.sensors[sensor].read(self.tips_c[sensor], chance));
-        TankReadings { upper_c, lower_c }
+        if self.stated.is_empty() {
+            return TankReadings::pair(upper_c, lower_c);
+        }
+        let mut shown_c = TankReadings::default().all();
+        for probe in &self.stated {
+            shown_c[probe.place] = probe.thermometer.read(probe.tip_c, chance);
+        }
+        TankReadings::from_all(shown_c)
     }
 
     /// The plant's own controls have sensors of their own in the same pockets.
@@ -76,25 +103,15 @@ impl BuiltTank {
         self.rated.disinfection.filter(|_| self.due_minutes < PROGRAMME_MINUTES).map(|cycle| cycle.at_c)
     }
 
-    /// Sends water round a circuit: from the top if that takes heat, and from the bottom if it gives some.
-    pub fn serve(&mut self, circuit: Return) {
-        let parts = (circuit.litres / self.water.layer_l()).ceil();
-        let (litres, cooled_k) = (circuit.litres / parts, circuit.heat_kwh / (circuit.litres * WATER_KWH_PER_L_K));
-        for _ in 0..parts as usize {
-            if cooled_k >= 0.0 {
-                self.water.flow_up(litres, self.water.top_c() - cooled_k)
-            } else {
-                self.water.flow_down(litres, self.water.bottom_c() - cooled_k)
-            };
-        }
-    }
-
     /// Ends a minute, and counts its loss and any limit that was broken.
     pub fn settle(&mut self, outdoor_c: f64, tally: &mut Tally) {
         tally.tank_loss_kwh += self.water.settle(MINUTE_HOURS, self.rated.ambient_c.unwrap_or(outdoor_c));
         tally.safety_violations += u32::from(self.water.hottest_c() > self.rated.max_c);
         for (tip_c, height) in self.tips_c.iter_mut().zip(self.heights) {
             *tip_c += self.pace * (self.water.at_height_c(height) - *tip_c);
+        }
+        for probe in &mut self.stated {
+            probe.tip_c += self.pace * (self.water.at_height_c(probe.height) - probe.tip_c);
         }
         let Some(cycle) = self.rated.disinfection else { return };
         let hot =

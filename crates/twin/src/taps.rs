@@ -1,13 +1,14 @@
 //! Hot water on its way from a tank to the taps, and the circulation that keeps a staircase's pipes hot.
 
-use warmgrid_physics::{StratifiedTank, WATER_KWH_PER_L_K};
-use warmgrid_site::{Reading, Staircase};
+use warmgrid_physics::WATER_KWH_PER_L_K;
+use warmgrid_site::{CentralTank, Reading, Staircase};
 
 use crate::Tally;
 use crate::chance::{Chance, Thermometer};
 use crate::district::MINUTE_HOURS;
 use crate::household::{MAINS_C, TAP_C};
 use crate::riser::STAIRWELL_C;
+use crate::vessel::Vessel;
 
 /// The pipes' loss differs from the site file's by about this share.
 const LOSS_SPREAD: f64 = 0.25;
@@ -32,11 +33,12 @@ impl Outlet {
     const MIXING_VALVE: Self = Self { approach_k: 0.0, return_k: 0.0 };
 
     /// Serves `tap_l` at the tap's temperature as well as it can. Returns the heat, and counts what is short.
-    pub fn draw(self, water: &mut StratifiedTank, tap_l: f64, tally: &mut Tally) -> f64 {
+    pub fn draw(self, vessel: &mut Vessel, tap_l: f64, tally: &mut Tally) -> f64 {
+        let water = &vessel.water;
         let tap_c = (water.top_c() - self.approach_k).clamp(MAINS_C, TAP_C);
         let return_c = (MAINS_C + self.return_k).min((water.top_c() + MAINS_C) / 2.0);
         let litres = tap_l * (tap_c - MAINS_C) / (water.top_c() - return_c).max(1e-6);
-        let heat_kwh = litres * (water.flow_up(litres, return_c) - return_c) * WATER_KWH_PER_L_K;
+        let heat_kwh = litres * (vessel.flow_up(litres, return_c) - return_c) * WATER_KWH_PER_L_K;
         let short_kwh = tap_l * (TAP_C - MAINS_C) * WATER_KWH_PER_L_K - heat_kwh;
         // Below a microwatt-hour, a difference is rounding.
         if short_kwh > 1e-9 {
@@ -61,7 +63,8 @@ pub(crate) struct CentralTaps {
 
 impl CentralTaps {
     pub fn new(rated: &Staircase, start_c: f64, mut chance: Chance) -> Self {
-        let is_potable = rated.hot_water_thermostat.hygienic || rated.hot_water_tank.disinfection.is_some();
+        let store = rated.plant.store(CentralTank::HotWater);
+        let is_potable = store.is_some_and(|it| it.thermostat.hygienic || it.tank.disinfection.is_some());
         Self {
             outlet: if is_potable { Outlet::MIXING_VALVE } else { Outlet::STATION },
             loss_kw_per_k: rated.circulation_w_per_k * chance.factor(LOSS_SPREAD) / 1000.0,
@@ -74,9 +77,10 @@ impl CentralTaps {
     }
 
     /// A minute in which the taps want `tap_l`. Returns the heat that leaves the tank.
-    pub fn run(&mut self, water: &mut StratifiedTank, tap_l: f64, tally: &mut Tally) -> f64 {
-        let parts = (2.0 * tap_l / water.layer_l()).ceil();
-        let drawn_kwh: f64 = (0..parts as usize).map(|_| self.outlet.draw(water, tap_l / parts, tally)).sum();
+    pub fn run(&mut self, vessel: &mut Vessel, tap_l: f64, tally: &mut Tally) -> f64 {
+        let parts = (2.0 * tap_l / vessel.water.layer_l()).ceil();
+        let drawn_kwh: f64 = (0..parts as usize).map(|_| self.outlet.draw(vessel, tap_l / parts, tally)).sum();
+        let water = &mut vessel.water;
         let warmth_k = (water.top_c() - STAIRWELL_C).max(0.0);
         let loss_kwh = self.loss_kw_per_k * warmth_k * MINUTE_HOURS;
         self.return_c = water.top_c() - self.cooling_share * warmth_k;

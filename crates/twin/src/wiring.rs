@@ -1,8 +1,8 @@
 //! The register map by which the twin serves a site whose file maps no signals.
 
 use warmgrid_site::{
-    ApartmentReadings, Bank, Connection, Encoding, Host, ModbusLine, Name, Place, Point, Readings, Register, Safe,
-    Site, StaircaseReadings, Taps, Wiring,
+    ApartmentReadings, Bank, CentralTank, Connection, Encoding, Host, Medium, ModbusLine, Name, Place, Point, Readings,
+    Register, Safe, Site, SourceId, Staircase, StaircaseReadings, Tank, TankReadings, Taps, UNIT_SIGNALS, Wiring,
 };
 
 /// Each unit holds this many staircases, each in a span of registers: its own, then each apartment's.
@@ -11,6 +11,8 @@ const STAIRCASE_SPAN: usize = 5000;
 const ACTOR_SPAN: usize = 40;
 /// A staircase's readings beyond its own span lie in the last of those of its apartments, which none has.
 const OVERFLOW: usize = STAIRCASE_SPAN - 2 * ACTOR_SPAN;
+/// The rest of them lie beyond the spans of the most apartments that it can have.
+const FURTHER_READINGS: usize = 4100;
 
 /// Each command, with its safe value.
 const STAIRCASE: [(&str, Safe); 7] = [
@@ -29,50 +31,105 @@ const APARTMENT: [(&str, Safe); 4] = [
     ("heartbeat", Safe::Untouched),
 ];
 
+/// The commands of parts that only some plants have. They follow the staircase's others.
+const FURTHER: [(&str, Safe); 6] = [
+    ("set_hot_water_pump_kw", Safe::Usual(0.0)),
+    ("set_heater_kw", Safe::Usual(0.0)),
+    ("set_heater_to_hot_water", Safe::Untouched),
+    ("set_curve_offset_k", Safe::Usual(0.0)),
+    ("set_hot_water_c", Safe::Found { otherwise: 50.0 }),
+    ("set_pump_limit_kw", Safe::Found { otherwise: 2000.0 }),
+];
+
+/// Whether a tank whose signals begin with `stem` has the sensor `signal`. True for any other signal.
+fn is_fitted(stem: &str, tank: Option<&Tank>, signal: &str) -> bool {
+    match TankReadings::signals(stem).iter().position(|name| name == signal) {
+        Some(place) => tank.is_some_and(|it| it.sensors.map_or(!signal.contains("middle"), |at| at.0[place].is_some())),
+        None => true,
+    }
+}
+
+fn has_signal(staircase: &Staircase, signal: &str) -> bool {
+    let plant = &staircase.plant;
+    let (has, is_bare) = (|id| plant.sources.iter().any(|source| source.id == id), plant.heats_rooms_directly());
+    let tank = |side| plant.store(side).map(|store| &store.tank);
+    match signal {
+        "circulation_return_c" => staircase.has_central_taps(),
+        "source_c" => plant.pumps().any(|(_, pump)| pump.medium != Medium::Air),
+        "flow_c" => is_bare || staircase.room_band.is_some(),
+        "set_curve_offset_k" => staircase.room_band.is_some(),
+        "set_pump_kw" | "set_pump_to_hot_water" => !is_bare,
+        "set_hot_water_c" => is_bare && staircase.has_hot_water(),
+        "set_pump_limit_kw" => is_bare,
+        "set_hot_water_pump_kw" => has(SourceId::HotWaterPump) && !is_bare,
+        "hot_water_pump_electric_kw" | "hot_water_pump_fault" => has(SourceId::HotWaterPump),
+        "heater_kw" | "set_heater_kw" | "set_heater_to_hot_water" => has(SourceId::Heater),
+        _ if UNIT_SIGNALS.iter().any(|unit| unit.fault == signal) => {
+            let units = plant.main_pump().units;
+            units > 1 && UNIT_SIGNALS[..units].iter().any(|unit| unit.fault == signal)
+        }
+        _ if signal.starts_with("solar_buffer_middle") => {
+            is_fitted("solar_buffer", staircase.collectors.as_ref().map(|it| &it.buffer), signal)
+        }
+        _ => {
+            is_fitted("hot_water", tank(CentralTank::HotWater), signal)
+                && is_fitted("heating", tank(CentralTank::Heating), signal)
+        }
+    }
+}
+
+/// For the `actor`th of the `index`th staircase, which is itself the first.
+fn wiring(
+    connection: &Name,
+    index: usize,
+    actor: usize,
+    readings: &[&'static str],
+    commands: &[(&'static str, Safe)],
+) -> Wiring {
+    let point = |bank, place: usize, signal| {
+        let span = match place {
+            _ if 2 * place < ACTOR_SPAN => actor * ACTOR_SPAN,
+            _ if 2 * place == ACTOR_SPAN => OVERFLOW,
+            _ => FURTHER_READINGS,
+        };
+        let address = (index % STAIRCASES_PER_UNIT * STAIRCASE_SPAN + span + 2 * place) as u16;
+        let unit = (1 + index / STAIRCASES_PER_UNIT) as u8;
+        let register =
+            Register { unit, bank, address, encoding: Encoding::F32, low_word_first: [false; 2], function_16: false };
+        Point { max_age_minutes: 3.0, ..Point::plain(signal, connection.clone(), Place::Register(register)) }
+    };
+    let command =
+        |(place, &(signal, safe))| Point { safe, states: vec![0.0, 1.0], ..point(Bank::Holding, place, signal) };
+    let served = readings.iter().filter(|signal| !signal.starts_with("grid_"));
+    Wiring {
+        readings: served.enumerate().map(|(place, signal)| point(Bank::Input, place, signal)).collect(),
+        commands: commands.iter().enumerate().map(command).collect(),
+        write: true,
+        ..Wiring::default()
+    }
+}
+
 /// Replaces all of a site's wiring: readings are input registers and commands holding registers, all 32-bit floats.
 pub fn wire_to_twin(site: &mut Site, host: String, port: u16) {
     let connection: Name = "twin".parse().expect("a valid name");
     site.connections = [(connection.clone(), Connection::Modbus(ModbusLine::Tcp(Host { name: host, port })))].into();
     for (index, staircase) in site.blocks.iter_mut().flat_map(|block| &mut block.staircases).enumerate() {
-        let wiring = |actor: usize, readings: &[&'static str], commands: &[(&'static str, Safe)]| {
-            let point = |bank, place: usize, signal| {
-                let within = if 2 * place < ACTOR_SPAN { actor * ACTOR_SPAN } else { OVERFLOW } + 2 * place;
-                let address = (index % STAIRCASES_PER_UNIT * STAIRCASE_SPAN + within) as u16;
-                let unit = (1 + index / STAIRCASES_PER_UNIT) as u8;
-                let register = Register {
-                    unit,
-                    bank,
-                    address,
-                    encoding: Encoding::F32,
-                    low_word_first: [false; 2],
-                    function_16: false,
-                };
-                Point { max_age_minutes: 3.0, ..Point::plain(signal, connection.clone(), Place::Register(register)) }
-            };
-            let command = |(place, &(signal, safe))| Point {
-                safe,
-                states: vec![0.0, 1.0],
-                ..point(Bank::Holding, place, signal)
-            };
-            Wiring {
-                readings: readings
-                    .iter()
-                    .filter(|signal| !signal.starts_with("grid_"))
-                    .enumerate()
-                    .map(|(place, signal)| point(Bank::Input, place, signal))
-                    .collect(),
-                commands: commands.iter().enumerate().map(command).collect(),
-                write: true,
-                ..Wiring::default()
+        staircase.wiring = Wiring::default();
+        let usual = staircase.actuation();
+        let mut own = wiring(&connection, index, 0, StaircaseReadings::NAMES, &[&STAIRCASE[..], &FURTHER].concat());
+        own.readings.retain(|point| has_signal(staircase, point.signal));
+        own.commands.retain(|point| has_signal(staircase, point.signal));
+        for point in &mut own.commands {
+            match (point.signal, usual.curve, usual.set_points.hot_water) {
+                ("set_curve_offset_k", Some(it), _) => point.states = vec![it.least, it.most],
+                ("set_hot_water_c", _, Some(it)) => point.states = vec![it.lowest_c, it.highest_c],
+                _ => {}
             }
-        };
-        let has_hot_water = staircase.has_hot_water();
-        staircase.wiring = wiring(0, StaircaseReadings::NAMES, &STAIRCASE);
-        staircase.wiring.readings.retain(|point| has_hot_water || !point.signal.starts_with("hot_water_"));
-        let circulates = staircase.has_central_taps();
-        staircase.wiring.readings.retain(|point| circulates || point.signal != "circulation_return_c");
+        }
+        staircase.wiring = own;
         for (number, apartment) in staircase.apartments.iter_mut().enumerate() {
-            apartment.wiring = wiring(1 + number, ApartmentReadings::NAMES, &APARTMENT);
+            apartment.wiring = wiring(&connection, index, 1 + number, ApartmentReadings::NAMES, &APARTMENT);
+            apartment.wiring.readings.retain(|point| is_fitted("tank", Some(&apartment.tank), point.signal));
             if apartment.taps == Taps::Central {
                 apartment.wiring.readings.retain(|point| point.signal == "room_c");
                 apartment.wiring.commands.retain(|point| point.signal != "set_charge_kw");

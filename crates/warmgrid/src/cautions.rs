@@ -2,13 +2,20 @@
 
 use std::collections::BTreeMap;
 
-use warmgrid_site::{Name, Place, Safe, Site, Staircase, Wiring};
+use warmgrid_site::{CentralTank, Name, Place, Safe, Site, SourceId, Staircase, Wiring};
 
 /// A part, the commands that move it, and the sensors of which it needs one.
 const MEASURED_BY: [(&str, &[&str], &[&str]); 5] = [
     (
         "hot-water tank",
-        &["set_hot_water_c", "set_pump_to_hot_water", "set_auxiliary_to_hot_water"],
+        &[
+            "set_hot_water_c",
+            "set_pump_to_hot_water",
+            "set_auxiliary_to_hot_water",
+            "set_heater_to_hot_water",
+            "set_hot_water_pump_kw",
+            "set_hot_water_pump_on",
+        ],
         &["hot_water_upper_c", "hot_water_lower_c"],
     ),
     ("heating tank", &["set_heating_c", "set_pump_kw", "set_pump_on"], &["heating_upper_c", "heating_lower_c"]),
@@ -17,9 +24,10 @@ const MEASURED_BY: [(&str, &[&str], &[&str]); 5] = [
     ("room", &["set_room_valve"], &["room_c"]),
 ];
 
-fn of_unmeasured_parts(name: &Name, wiring: &Wiring) -> Vec<String> {
+/// A plant need not have every part that a command of this name can move.
+fn of_unmeasured_parts(name: &Name, wiring: &Wiring, absent: &[&str]) -> Vec<String> {
     let mut cautions = Vec::new();
-    for (part, commands, sensors) in MEASURED_BY {
+    for (part, commands, sensors) in MEASURED_BY.into_iter().filter(|(part, ..)| !absent.contains(part)) {
         if let Some(command) = commands.iter().find(|signal| wiring.command(signal).is_some())
             && !sensors.iter().any(|signal| wiring.reads(signal))
         {
@@ -35,8 +43,17 @@ fn of_unmeasured_parts(name: &Name, wiring: &Wiring) -> Vec<String> {
 fn of_steering(site: &Site, staircase: &Staircase) -> Vec<String> {
     let (name, wiring, actuation) = (&staircase.name, &staircase.wiring, staircase.actuation());
     let mut cautions = Vec::new();
-    let meters = ["pump_to_hot_water_kw", "pump_to_heating_kw", "riser_kw", "heating_kw"];
-    if let Some(meter) = meters.into_iter().find(|meter| !actuation.direct && !wiring.reads(meter)) {
+    let (plant, water) = (&staircase.plant, staircase.plant.store(CentralTank::HotWater));
+    let meters = [
+        ("pump_to_hot_water_kw", water.is_some()),
+        ("pump_to_heating_kw", plant.pump_for(CentralTank::Heating).is_some()),
+        ("riser_kw", water.is_some()),
+        ("heating_kw", plant.rooms_store().is_some()),
+    ];
+    let is_steered = !actuation.direct && !wiring.commands.is_empty();
+    if let Some((meter, _)) =
+        meters.into_iter().find(|(meter, is_needed)| is_steered && *is_needed && !wiring.reads(meter))
+    {
         cautions.push(format!("{name} has no `{meter}`, so its tanks and its pump's controller cannot be learned"));
     }
     if !actuation.direct && actuation.limit.is_none() && site.grid_limit != Default::default() {
@@ -51,7 +68,7 @@ fn of_steering(site: &Site, staircase: &Staircase) -> Vec<String> {
         ));
     }
     let tanks = staircase.apartments.iter().map(|it| (&it.name, &it.tank, &it.wiring, "tank"));
-    for (name, tank, wiring, stem) in tanks.chain([(name, &staircase.hot_water_tank, wiring, "hot_water")]) {
+    for (name, tank, wiring, stem) in tanks.chain(water.map(|store| (name, &store.tank, wiring, "hot_water"))) {
         if tank.disinfection.is_some()
             && wiring.reads(&format!("{stem}_upper_c"))
             && !wiring.reads(&format!("{stem}_lower_c"))
@@ -72,20 +89,38 @@ fn of_steering(site: &Site, staircase: &Staircase) -> Vec<String> {
     cautions
 }
 
+fn of_curve(staircase: &Staircase) -> Option<String> {
+    let (name, wiring, is_moved) = (&staircase.name, &staircase.wiring, staircase.actuation().curve.is_some());
+    if wiring.command("set_heating_c").is_some() && staircase.plant.store(CentralTank::Heating).is_none() {
+        return Some(format!(
+            "{name} has no heating tank, so `set_heating_c` is never written; a flow temperature is `set_flow_c`"
+        ));
+    }
+    if staircase.room_band.is_some() && !is_moved {
+        return Some(format!("{name} has no `set_curve_offset_k` or `set_flow_c`, so its `room_band` has no effect"));
+    }
+    let is_measured = staircase.apartments.iter().any(|it| it.wiring.reads("room_c"));
+    (is_moved && !wiring.commands.is_empty() && !is_measured).then(|| {
+        format!("no apartment of {name} has a `room_c`, so its rooms are not measured and its curve is never moved")
+    })
+}
+
 pub fn cautions(site: &Site) -> Vec<String> {
     let actors = site.staircases().flat_map(|it| {
-        [(&it.name, &it.wiring)].into_iter().chain(it.apartments.iter().map(|flat| (&flat.name, &flat.wiring)))
+        let absent: &[&str] = if it.plant.store(CentralTank::Heating).is_none() { &["heating tank"] } else { &[] };
+        [(&it.name, &it.wiring, absent)]
+            .into_iter()
+            .chain(it.apartments.iter().map(|flat| (&flat.name, &flat.wiring, &[][..])))
     });
     let (mut cautions, mut users) = (Vec::new(), BTreeMap::new());
-    for (name, wiring) in actors {
-        let maps = |signals: &[&str]| wiring.commands.iter().any(|point| signals.contains(&point.signal));
+    for (name, wiring, absent) in actors {
         if wiring.write
-            && maps(&["set_pump_kw", "set_pump_on", "set_auxiliary_kw", "set_auxiliary_on"])
-            && !maps(&["heartbeat"])
+            && SourceId::ALL.into_iter().any(|id| wiring.drives(id))
+            && wiring.command("heartbeat").is_none()
         {
             cautions.push(format!("{name} has no `heartbeat`, so its heat source stays as it is if Warmgrid dies"));
         }
-        cautions.extend(of_unmeasured_parts(name, wiring));
+        cautions.extend(of_unmeasured_parts(name, wiring, absent));
         let own = wiring.readings.iter().filter(|point| point.signal.starts_with("tank_"));
         for point in own.chain(wiring.commands.iter().filter(|point| point.signal != "heartbeat")) {
             let place = point.place.to_string();
@@ -95,6 +130,7 @@ pub fn cautions(site: &Site) -> Vec<String> {
         }
     }
     cautions.extend(site.staircases().flat_map(|staircase| of_steering(site, staircase)));
+    cautions.extend(site.staircases().filter_map(of_curve));
     cautions.truncate(20);
     cautions
 }

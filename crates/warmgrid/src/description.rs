@@ -1,13 +1,17 @@
 //! A site's plant in words, as it was understood, with the defaults that were taken.
 
 use warmgrid_physics::cop_at_supply;
-use warmgrid_site::{Apartment, HeatPump, Site, Staircase, Tank, Taps, Thermostat};
+use warmgrid_site::{Apartment, CentralTank, HeatPump, Medium, Site, SourceId, Staircase, Tank, Taps, Thermostat};
 
 use crate::commands::site::counted;
 
 fn vessel(tank: &Tank) -> String {
     let place = tank.ambient_c.map_or("outdoors".into(), |c| format!("at {c} C"));
-    format!("{} l, loses {:.1} W/K {place}, at most {} C", tank.volume_l, tank.loss_w_per_k, tank.max_c)
+    let sensors = tank.sensors.map_or(String::new(), |heights| {
+        let heights: Vec<String> = heights.0.iter().flatten().map(|height| format!("{:.0}", 100.0 * height)).collect();
+        format!(", sensors at {} % of its height", heights.join(", "))
+    });
+    format!("{} l, loses {:.1} W/K {place}{sensors}, at most {} C", tank.volume_l, tank.loss_w_per_k, tank.max_c)
 }
 
 fn hot_water_tank(tank: &Tank, thermostat: &Thermostat) -> String {
@@ -21,21 +25,29 @@ fn hot_water_tank(tank: &Tank, thermostat: &Thermostat) -> String {
     format!("{}, at least {} C; {water}", vessel(tank), thermostat.min_c)
 }
 
-fn heating_tank(tank: &Tank, thermostat: &Thermostat) -> String {
-    let curve = match thermostat.at(None).min_c {
-        coldest_c if coldest_c > thermostat.min_c => format!(", rising to {coldest_c:.1} C at -10 C outdoors"),
-        _ => String::new(),
-    };
-    format!("{}, at least {} C{curve}", vessel(tank), thermostat.min_c)
+fn curve(thermostat: &Thermostat) -> String {
+    match thermostat.at(None).min_c {
+        coldest_c if coldest_c > thermostat.min_c => {
+            format!("{} C, rising to {coldest_c:.1} C at -10 C outdoors", thermostat.min_c)
+        }
+        _ => format!("{} C", thermostat.min_c),
+    }
 }
 
-fn pump(it: &HeatPump) -> String {
+fn pump(whole: &HeatPump) -> String {
+    let (it, units) =
+        (whole.with_units(1), if whole.units > 1 { format!("{} units, each ", whole.units) } else { String::new() });
+    let (source_c, point) = match it.medium {
+        Medium::Air => (7.0, "A7".into()),
+        Medium::Ground { usual_c } => (usual_c, format!("B{usual_c}")),
+        Medium::Water { usual_c } => (usual_c, format!("W{usual_c}")),
+    };
     format!(
-        "{:.1} to {} kW, water up to {} C, COP {:.1} at A7/W35; runs {} and rests {} minutes at least, {} an hour at most{}",
+        "{units}{:.1} to {} kW, water up to {} C, COP {:.1} at {point}/W35; runs {} and rests {} minutes at least, {} an hour at most{}",
         it.min_heat_kw(),
-        it.max_heat_kw,
+        (1e6 * it.max_heat_kw).round() / 1e6,
         it.max_water_c,
-        cop_at_supply(it, 7.0, 35.0),
+        cop_at_supply(&it, source_c, 35.0),
         it.min_run_minutes,
         it.min_rest_minutes,
         counted(it.max_starts_per_hour, "start"),
@@ -43,19 +55,49 @@ fn pump(it: &HeatPump) -> String {
     )
 }
 
-fn parts(it: &Staircase) -> Vec<String> {
-    let mut lines = vec![format!("Heat pump: {}.", pump(&it.heat_pump))];
-    if let Some(source) = &it.auxiliary {
-        let kind = if source.gas_efficiency.is_some() { "Gas boiler" } else { "Electric heater" };
-        lines.push(format!("{kind}: {} kW.", source.max_kw));
+fn sources(it: &Staircase) -> Vec<String> {
+    // A source that heats both sides is the usual one.
+    let purpose = |id| match it.plant.sides(id).tanks().collect::<Vec<_>>()[..] {
+        [CentralTank::HotWater] if it.plant.store(CentralTank::Heating).is_some() || id != SourceId::Pump => {
+            " for hot water"
+        }
+        [CentralTank::Heating] if it.has_hot_water() => " for heating",
+        _ => "",
+    };
+    let mut lines: Vec<_> =
+        it.plant.pumps().map(|(id, rated)| format!("Heat pump{}: {}.", purpose(id), pump(rated))).collect();
+    for (id, source) in it.plant.auxiliaries() {
+        let kind = if source.is_electric() { "Electric heater" } else { "Gas boiler" };
+        lines.push(format!("{kind}{}: {} kW.", purpose(id), source.max_kw));
     }
-    if it.has_hot_water() {
-        lines.push(format!("Hot-water tank: {}.", hot_water_tank(&it.hot_water_tank, &it.hot_water_thermostat)));
+    lines
+}
+
+fn parts(it: &Staircase) -> Vec<String> {
+    let (mut lines, plant) = (sources(it), &it.plant);
+    let [water, heating] = if plant.is_stacked() {
+        ["Combi tank's upper zone", "Its lower zone"]
+    } else {
+        ["Hot-water tank", "Heating tank"]
+    };
+    if let Some(store) = plant.store(CentralTank::HotWater) {
+        lines.push(format!("{water}: {}.", hot_water_tank(&store.tank, &store.thermostat)));
+    }
+    if let Some(store) = plant.store(CentralTank::Heating) {
+        lines.push(format!("{heating}: {}, at least {}.", vessel(&store.tank), curve(&store.thermostat)));
+    } else if plant.heats_rooms() {
+        let from = if plant.heats_rooms_directly() { "heat pump" } else { "hot-water tank" };
+        lines.push(format!("Radiators: fed by the {from}, at {}.", curve(&it.curve)));
+    } else {
+        lines.push("It heats no rooms.".into());
+    }
+    if let Some(band) = it.room_band {
+        let mean = band.target_c.map_or("as warm as on the plant's own curve".into(), |c| format!("{c} C"));
+        lines.push(format!("Rooms: kept between {} and {} C, and on average {mean}.", band.min_c, band.max_c));
     }
     if it.has_central_taps() {
         lines.push(format!("Circulation: loses {} W/K.", it.circulation_w_per_k));
     }
-    lines.push(format!("Heating tank: {}.", heating_tank(&it.heating_tank, &it.heating_thermostat)));
     if let Some(field) = &it.collectors {
         let (area_m2, tilt_deg) = (field.area_m2, field.tilt_deg);
         lines.push(format!(
@@ -95,19 +137,13 @@ fn apartments(staircase: &Staircase) -> Vec<String> {
 pub fn description(site: &Site) -> Vec<String> {
     let mut lines = Vec::new();
     for (block, it) in site.placed_staircases() {
-        let water = if it.has_hot_water() {
-            format!("{} l for hot water, ", it.hot_water_tank.volume_l)
-        } else {
-            String::new()
-        };
-        lines.push(format!(
-            "  {} in block {}: {}, a {} kW heat pump, {water}{} l for heating",
-            it.name,
-            block.name,
-            counted(it.apartments.len(), "apartment"),
-            it.heat_pump.max_heat_kw,
-            it.heating_tank.volume_l
-        ));
+        let mut main_parts = vec![counted(it.apartments.len(), "apartment")];
+        main_parts.extend(it.plant.pumps().map(|(_, pump)| format!("a {} kW heat pump", pump.max_heat_kw)));
+        for store in &it.plant.stores {
+            let purpose = if store.id == CentralTank::HotWater { "hot water" } else { "heating" };
+            main_parts.push(format!("{} l for {purpose}", store.tank.volume_l));
+        }
+        lines.push(format!("  {} in block {}: {}", it.name, block.name, main_parts.join(", ")));
         lines.push(format!("    Its pump is commanded by {}.", it.actuation().name()));
         lines.extend(parts(it).into_iter().chain(apartments(it)).map(|line| format!("    {line}")));
     }

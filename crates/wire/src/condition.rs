@@ -67,6 +67,10 @@ pub enum Condition {
     /// By the grid operator's own signal.
     Dimmed,
     ReturnTooCold,
+    /// One pump of several, and what is wrong with it.
+    OnePumpFailing(String),
+    /// The plan's move of the heating curve is withheld.
+    RoomsAtBand,
 }
 
 impl Condition {
@@ -80,6 +84,7 @@ impl Condition {
                 | Self::GridLimit
                 | Self::Comfort(_)
                 | Self::RoomComfort
+                | Self::RoomsAtBand
                 | Self::Hygiene(_)
                 | Self::HandedBack
                 | Self::Dimmed
@@ -170,6 +175,10 @@ impl fmt::Display for Condition {
             Self::Dimmed => f.write_str("The grid operator limits the power for heating"),
             Self::ReturnTooCold => {
                 f.write_str("The circulation has come back below 55 C for more than eight hours of the last day")
+            }
+            Self::OnePumpFailing(what) => f.write_str(what),
+            Self::RoomsAtBand => {
+                f.write_str("The plant keeps its own curve, because a room is at the edge of the band")
             }
             Self::ClockJumped => f.write_str("The clock has jumped by hours"),
         }

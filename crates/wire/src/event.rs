@@ -58,6 +58,7 @@ pub enum ModelName {
     Cooling,
     OtherLoad,
     Pv,
+    HotWaterPump,
 }
 
 impl fmt::Display for ModelName {
@@ -67,6 +68,7 @@ impl fmt::Display for ModelName {
             Self::Layers(part) => write!(f, "{part}'s upper and lower temperatures"),
             Self::Draws => f.write_str("hot-water demand"),
             Self::Pump => f.write_str("heat pump's electricity"),
+            Self::HotWaterPump => f.write_str("hot-water pump's electricity"),
             Self::Collectors => f.write_str("collectors"),
             Self::Heating => f.write_str("heating demand"),
             Self::Chiller => f.write_str("heat pump's electricity for cooling"),

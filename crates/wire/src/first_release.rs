@@ -2,7 +2,8 @@
 //! later condition is sent as the nearest of its own, or left out.
 
 use crate::{
-    ApartmentView, Condition, Directive, DistrictView, Happening, Journal, Order, Part, ProcessView, StaircaseView,
+    ApartmentView, Condition, Directive, DistrictView, Happening, Journal, ModelName, Order, Part, ProcessView,
+    StaircaseView,
 };
 
 pub(crate) trait FirstRelease: Clone {
@@ -23,10 +24,13 @@ fn known(condition: &Condition) -> Option<Condition> {
         Condition::PumpFault
         | Condition::PumpWithoutEffect
         | Condition::PumpIgnoresCommands
+        | Condition::OnePumpFailing(_)
         | Condition::DiverterStuck => declined("the heat pump's command"),
         Condition::ValveStuckOpen | Condition::ValveStuckShut => declined("the valve's command"),
         Condition::LimitExceeded | Condition::LimitUnenforced => declined("the grid limit"),
         Condition::Dimmed => Some(Condition::GridLimit),
+        Condition::RoomsAtBand => Some(Condition::RoomComfort),
+        Condition::ModelDrift(ModelName::HotWaterPump) => Some(Condition::ModelDrift(ModelName::Pump)),
         Condition::RoomCold => Some(Condition::TooCold(Part::HeatingTank)),
         Condition::ReturnTooCold => Some(Condition::TooCold(Part::HotWaterTank)),
         Condition::Overheated(_) => Some(Condition::SupplyTooHot),
@@ -55,7 +59,7 @@ impl FirstRelease for Journal {
         journal.events.retain_mut(|event| match &mut event.happening {
             Happening::Began(condition) | Happening::Ended(condition) => make_known(condition),
             Happening::Ordered(order) => make_order_known(order),
-            Happening::HotWaterDay(_) => false,
+            Happening::HotWaterDay(_) | Happening::ModelPromoted { model: ModelName::HotWaterPump, .. } => false,
             _ => true,
         });
         (journal != *self).then_some(journal)
@@ -73,10 +77,12 @@ impl FirstRelease for ApartmentView {
 
 impl FirstRelease for StaircaseView {
     fn for_first_release(&self) -> Option<Self> {
-        let journal = self.actor.journal.for_first_release()?;
         let mut view = self.clone();
-        view.actor.journal = journal;
-        Some(view)
+        view.actor.models.retain(|it| it.model != ModelName::HotWaterPump);
+        if let Some(journal) = self.actor.journal.for_first_release() {
+            view.actor.journal = journal;
+        }
+        (view.actor != self.actor).then_some(view)
     }
 }
 

@@ -21,6 +21,6 @@ pub use payload::{
     SiteShare, StaircaseStatus, Term,
 };
 pub use view::{
-    ActorView, ApartmentView, DistrictStep, DistrictView, Held, Journal, Measured, ModelView, PlanView, ProcessView,
-    StaircaseView, TankView,
+    ActorView, ApartmentView, BuildingView, DistrictStep, DistrictView, Fuel, Held, Journal, Measured, ModelView,
+    PlanView, ProcessView, SourceView, StaircaseView, TankView, UnitView,
 };

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use warmgrid_site::{Instant, PumpCommand, Step};
+use warmgrid_site::{HeatLink, Instant, PumpCommand, SourceId, Step};
 
 use crate::{Condition, Event, Mode, ModelName, Order};
 
@@ -91,6 +91,7 @@ pub struct PlanView {
 pub struct StaircaseView {
     pub actor: ActorView,
     pub hot_water_tank: Option<TankView>,
+    /// It has no readings where `links` lead to no such store.
     pub heating_tank: TankView,
     pub solar_buffer: Option<TankView>,
     pub cooling: bool,
@@ -108,6 +109,52 @@ pub struct StaircaseView {
     /// The operator's grid limit that it keeps to.
     #[serde(default)]
     pub ordered_limit: Option<Order>,
+    /// Its plant's parts. The first release sends none of these.
+    #[serde(default)]
+    pub links: Vec<HeatLink>,
+    #[serde(default)]
+    pub sources: Vec<SourceView>,
+    #[serde(default)]
+    pub building: Option<BuildingView>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Fuel {
+    Air,
+    Ground,
+    Water,
+    Gas,
+    Electricity,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct SourceView {
+    pub id: SourceId,
+    pub fuel: Fuel,
+    pub commanded: Option<PumpCommand>,
+    /// For each unit of a cascade that Warmgrid stages. Empty for any other source.
+    pub units: Vec<UnitView>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct UnitView {
+    pub running: bool,
+    pub faulty: bool,
+    pub run_hours: f64,
+}
+
+/// The rooms that have a sensor, where the heating curve may be moved.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct BuildingView {
+    pub coldest_c: Option<f64>,
+    pub mean_c: Option<f64>,
+    pub warmest_c: Option<f64>,
+    pub min_c: f64,
+    pub max_c: f64,
+    pub target_c: f64,
+    /// Of the flow temperature from the plant's own curve, as commanded.
+    pub shift_k: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

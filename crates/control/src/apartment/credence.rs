@@ -11,7 +11,8 @@ use crate::Watch;
 use crate::beat::Beat;
 use crate::gauge::UNSEEN_TOP_K;
 use crate::hygiene::Testimony;
-use crate::trust::{Evidence, Flow, FlowMeter, Patience, Sensor, SensorRecord, Surroundings, TankSensors, Trust};
+use crate::records::SensorRecord;
+use crate::trust::{Evidence, Flow, FlowMeter, Patience, Sensor, Surroundings, TankSensors, Trust};
 
 /// A thermal actuator takes five minutes to move, and a cold riser as long to warm.
 const VALVE: Patience = Patience { fail_minutes: 25.0, recover_minutes: 3.0 };

@@ -5,10 +5,10 @@
 
 use warmgrid_site::{Apartment, ApartmentReadings, STEP_HOURS};
 
-use super::planning::FollowedStep;
 use crate::backup::Hysteresis;
 use crate::beat::Beat;
 use crate::gauge::Gauge;
+use crate::records::FollowedStep;
 
 /// An unplanned draw is made good in about this time.
 const TOP_UP_HOURS: f64 = 2.0 / 60.0;

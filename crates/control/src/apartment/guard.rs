@@ -4,11 +4,9 @@ use warmgrid_site::Apartment;
 use warmgrid_wire::{Condition, Part};
 
 use crate::backup::Hysteresis;
-use crate::gauge::Gauge;
+use crate::gauge::{Gauge, LOCAL_HEADROOM_K};
 use crate::watch::Watch;
 
-/// Charging stops this far below the tank's maximum, which covers the sensors' error.
-pub(crate) const HEADROOM_K: f64 = 1.0;
 /// Comfort charging goes on until the top is this far above the minimum.
 const RECOVERED_K: f64 = 1.0;
 
@@ -20,7 +18,7 @@ pub(super) struct Supply {
 }
 
 pub(super) fn is_too_hot(rated: &Apartment, supply_c: Option<f64>) -> bool {
-    supply_c.is_some_and(|c| c > rated.tank.max_c - HEADROOM_K)
+    supply_c.is_some_and(|c| c > rated.tank.max_c - LOCAL_HEADROOM_K)
 }
 
 #[derive(Clone, Debug, Default)]
@@ -38,7 +36,8 @@ impl Guard {
         wished_kw: f64,
         watch: &mut Watch,
     ) -> f64 {
-        let (min_c, limit_c, upper_c) = (rated.thermostat.min_c, rated.tank.max_c - HEADROOM_K, gauge.sensors.upper_c);
+        let (min_c, limit_c, upper_c) =
+            (rated.thermostat.min_c, rated.tank.max_c - LOCAL_HEADROOM_K, gauge.sensors.upper_c);
         let mut charge_kw = wished_kw.clamp(0.0, rated.charge_max_kw);
         let rescuing =
             self.rescuing.switch(upper_c.is_some_and(|c| c < min_c), upper_c.is_none_or(|c| c >= min_c + RECOVERED_K));

@@ -18,9 +18,7 @@ use warmgrid_wire::{Address, ApartmentView, Condition, Directive, Inbox, Measure
 use self::credence::Credence;
 use self::flows::Estimator;
 use self::follow::Follower;
-pub(crate) use self::guard::HEADROOM_K;
 use self::guard::{Guard, Supply};
-pub(crate) use self::planning::Followed;
 use self::riser::Riser;
 use self::room::RoomGuard;
 use crate::actor::Actor;
@@ -30,7 +28,7 @@ use crate::draws::{Draws, Timetable};
 use crate::gauge::{Flows, Gauge};
 use crate::hygiene::{FORCE_HOURS, HygieneClock};
 use crate::plans::Plans;
-use crate::record::Kept;
+use crate::records::{FollowedCharge, Kept};
 use crate::{Action, Done, Equipment, Record, Role, Settings, readings};
 
 /// A riser this far above a disinfection's temperature is hot enough for it.
@@ -58,7 +56,7 @@ pub struct ApartmentRole {
     timetable: Timetable,
     readings: ApartmentReadings,
     measured: VecDeque<Measured>,
-    plans: Plans<Followed>,
+    plans: Plans<FollowedCharge>,
     follower: Follower,
     /// At the last tick. `None` leaves the valve to the tank's own thermostat.
     commanded_kw: Option<f64>,
@@ -117,7 +115,7 @@ impl ApartmentRole {
     }
 
     /// The plan in force, unless an operator has ordered back-up.
-    fn plan(&self, now: Instant) -> Option<(&Followed, usize)> {
+    fn plan(&self, now: Instant) -> Option<(&FollowedCharge, usize)> {
         self.plans.current(now).filter(|_| !self.actor.orders.any(now, |it| matches!(it, Directive::BackUp { .. })))
     }
 
@@ -143,7 +141,7 @@ impl ApartmentRole {
         if let Some((step, [draw_kw])) = self.drawn.add(beat, [draw_kw.filter(|_| self.away_until(beat.now).is_none())])
         {
             self.draws.observe(step, draw_kw, &self.actor.zone, &mut self.actor.studies);
-            self.actor.keep(out, || Kept::Draws(self.draws.clone()));
+            self.actor.keep(out, || Kept::Draws(self.draws.record()));
         }
         self.follower.observe(beat, charge_kw.or(self.commanded_kw).unwrap_or(0.0));
         if let (Some(step), Some(layers)) = (beat.closed, self.gauge.layers()) {

@@ -1,15 +1,14 @@
 //! The apartment's part in planning: the model that it reports, and its judgement of the plan that comes back.
 
-use serde::{Deserialize, Serialize};
 use warmgrid_plan::{Course, LocalTank};
 use warmgrid_site::{HORIZON, Instant, STEP_HOURS, Step};
 use warmgrid_wire::{ApartmentReport, ChargePlan, Message, ModelName, Refusal, RoomPlan};
 
-use super::{ApartmentRole, HEADROOM_K};
+use super::ApartmentRole;
 use crate::Action;
-use crate::gauge::Limits;
+use crate::gauge::{LOCAL_HEADROOM_K, Limits};
 use crate::plans::LONGEST_TERM_STEPS;
-use crate::record::Kept;
+use crate::records::{FollowedCharge, FollowedStep, Kept};
 
 /// The reserve holds this many standard deviations of a step's draw, within these bounds.
 const RESERVE_DEVIATIONS: f64 = 1.5;
@@ -21,24 +20,6 @@ const MOST_COLD_K: f64 = 11.0;
 const RECOVERY_K_PER_STEP: f64 = 2.0;
 /// Plans stay this far below where the guard would stop them.
 const PLAN_HEADROOM_K: f64 = 2.0;
-
-/// An accepted plan.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Followed {
-    /// Empty if the tank takes no part.
-    pub steps: Vec<FollowedStep>,
-    pub room: Option<RoomPlan>,
-    pub room_start_c: Option<f64>,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct FollowedStep {
-    pub charge_kw: f32,
-    pub draw_kw: f32,
-    pub content_c: f32,
-    /// Below this content, a draw is made good without waiting for a plan.
-    pub hold_c: f32,
-}
 
 impl ApartmentRole {
     /// The tank and its household over the horizon from `first`.
@@ -62,7 +43,7 @@ impl ApartmentRole {
         };
         let limits = Limits {
             min_c: &|_| self.rated.thermostat.min_c,
-            ceiling_c: self.rated.tank.max_c - HEADROOM_K - PLAN_HEADROOM_K,
+            ceiling_c: self.rated.tank.max_c - LOCAL_HEADROOM_K - PLAN_HEADROOM_K,
             recovery_k_per_step: RECOVERY_K_PER_STEP,
             margin_k: &margin_k,
             reserve_eur_per_kelvin_hour: self.reserve_eur_per_kelvin_hour * if boosted(0) { BOOST[1] } else { 1.0 },
@@ -126,7 +107,7 @@ impl ApartmentRole {
         }
         let steps =
             charge_kw.map_or(Ok(Vec::new()), |charge_kw| self.foresee(now, term.generation.first, &charge_kw))?;
-        let followed = Followed { steps, room, room_start_c: self.room.room_c };
+        let followed = FollowedCharge { steps, room, room_start_c: self.room.room_c };
         self.actor.keep(out, || Kept::Charge(term, followed.clone()));
         self.plans.accept(term, followed, now);
         Ok(())

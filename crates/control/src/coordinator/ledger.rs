@@ -1,21 +1,12 @@
 //! The district's record: its power and prices around the present, its peak so far, and an estimate of the saving.
 
-use serde::{Deserialize, Serialize};
-use warmgrid_site::{HORIZON, Instant, STEP_HOURS, Site, Step};
+use warmgrid_site::{HORIZON, STEP_HOURS, Site, Step};
 use warmgrid_wire::DistrictStep;
+
+use crate::records::Ledger;
 
 /// Plans aim a little below the peak so far. Measured power scatters about the plan, and would otherwise ratchet it up.
 const AIM: f64 = 0.9;
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Ledger {
-    /// In order, from a day ago to the end of the last plan.
-    pub steps: Vec<DistrictStep>,
-    pub saving_eur: f64,
-    pub since: Option<Instant>,
-    /// The last step that was measured, and the peak up to it.
-    peak: Option<(Step, f64)>,
-}
 
 impl Ledger {
     fn entry(&mut self, step: Step) -> &mut DistrictStep {

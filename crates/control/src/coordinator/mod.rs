@@ -18,11 +18,10 @@ use warmgrid_wire::{
 };
 
 use self::cycle::Cycle;
-pub(crate) use self::ledger::Ledger;
 use self::roster::Entry;
 use self::shares::Holding;
 use crate::orders::Orders;
-use crate::record::Kept;
+use crate::records::{Kept, Ledger};
 use crate::role::Finished;
 use crate::{Action, Done, Record, Role, Settings, Watch};
 
@@ -59,9 +58,9 @@ pub struct CoordinatorRole {
 
 impl CoordinatorRole {
     pub fn new(site: &Site, settings: Settings) -> Self {
-        let pumps_kw: f64 = site.staircases().map(|it| it.heat_pump.max_heat_kw).sum();
+        let pumps_kw: f64 = site.staircases().map(|it| it.plant.pumps_kw()).sum();
         let entries = site.placed_staircases().map(|(block, staircase)| {
-            let share = GridShare::standing(staircase.heat_pump.max_heat_kw / pumps_kw);
+            let share = GridShare::standing(staircase.plant.pumps_kw() / pumps_kw);
             (Address { block: block.name.clone(), staircase: staircase.name.clone() }, Entry::new(Holding::new(share)))
         });
         Self {

@@ -3,13 +3,13 @@
 
 mod timetable;
 
-use serde::{Deserialize, Serialize};
 use warmgrid_learn::{Model, Sample, Shape};
 use warmgrid_site::{Step, Zone};
 use warmgrid_wire::ModelName;
 
 pub(crate) use self::timetable::Timetable;
 use self::timetable::{Slot, typical_day};
+use crate::records::DrawsRecord;
 use crate::studies::Studies;
 
 const SHAPE: Shape = Shape::plain(5, 6, 0.8, 28);
@@ -18,13 +18,12 @@ const SPREAD_MEMORY: f64 = 112.0;
 /// Until it is measured, the error is taken as this many times the demand, as for draws of a shower's size.
 const FIRST_SPREAD: f64 = 2.5;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Draws {
     rated_kw: f64,
     /// What a circulation takes at all hours.
-    #[serde(skip)]
     steady_kw: f64,
-    /// For each local hour: the mean squared error of a step's forecast, and how many steps that rests on.
+    /// As in its record.
     errors: [(f64, f64); 24],
 }
 
@@ -49,8 +48,12 @@ impl Draws {
         self.rated_kw * slot.typical + self.steady_kw
     }
 
+    pub fn record(&self) -> DrawsRecord {
+        DrawsRecord { rated_kw: self.rated_kw, errors: self.errors }
+    }
+
     /// Takes the errors that were stored, and keeps the site file's rating.
-    pub fn resume(&mut self, stored: Self) {
+    pub fn resume(&mut self, stored: DrawsRecord) {
         self.errors = stored.errors;
     }
 

@@ -15,8 +15,13 @@ use warmgrid_wire::{Condition, ModelName, Part, TankView};
 pub(crate) use self::store::Limits;
 use crate::beat::{Beat, StepMean};
 use crate::studies::Studies;
+use crate::trust::Pockets;
 use crate::watch::Watch;
 
+/// Charging a local tank stops this far below its maximum, which covers the sensors' error.
+pub(crate) const LOCAL_HEADROOM_K: f64 = 1.0;
+/// A further sensor draws the layers near it to its reading in about this time.
+const FURTHER_SENSOR_HOURS: f64 = 0.75;
 /// How fast the content follows sensors that agree, and the difference between them that halves that speed.
 const TRUST_HOURS: f64 = 1.5;
 const DOUBTFUL_SPREAD_K: f64 = 2.0;
@@ -86,8 +91,7 @@ pub(crate) struct Gauge {
     pub unseen_k: f64,
     /// What leaves it, as another actor has measured that.
     pub outlet_c: Option<f64>,
-    /// The planner always has two central tanks. One that does not exist has no sensors, and a content that never moves.
-    pub is_absent: bool,
+    pockets: Pockets,
     content_c: Option<f64>,
     profile: Option<(Layering, Profile)>,
     blind_hours: f64,
@@ -107,7 +111,7 @@ impl Gauge {
             sensors: TankReadings::default(),
             unseen_k: 0.0,
             outlet_c: None,
-            is_absent: false,
+            pockets: Pockets::of(&rated),
             content_c: None,
             profile: None,
             blind_hours: 0.0,
@@ -135,12 +139,8 @@ impl Gauge {
         let mut studies = Studies::new(&warmgrid_site::Name::coordinator(), settings);
         let flows = Flows { inflow_kw: None, pump_kw: 0.0, outflow_kw: None, ambient_c: None, supply_c: None };
         let (mut gauge, [upper_c, lower_c]) = (Self::new(part, rated, &mut studies), sensors_c.map(Some));
-        gauge.observe(Beat::at_minute(1), TankReadings { upper_c, lower_c }, flows, &mut studies);
+        gauge.observe(Beat::at_minute(1), TankReadings::pair(upper_c, lower_c), flows, &mut studies);
         gauge
-    }
-
-    pub fn absent(self, content_c: f64) -> Self {
-        Self { is_absent: true, content_c: Some(content_c), ..self }
     }
 
     /// Whether nothing tells its temperature any more.
@@ -150,11 +150,13 @@ impl Gauge {
 
     /// `None` unless both sensors work.
     pub fn coldest_c(&self) -> Option<f64> {
-        Some(self.sensors.upper_c?.min(self.sensors.lower_c?))
+        let pair_c = self.sensors.upper_c?.min(self.sensors.lower_c?);
+        Some(self.sensors.middle_c.into_iter().flatten().fold(pair_c, f64::min))
     }
 
     fn stirred(&self) -> Layering {
-        Layering::stirred(self.rated.volume_l, self.rated.loss_w_per_k)
+        let sensor_heights = [self.pockets.upper.height, self.pockets.lower.height];
+        Layering { sensor_heights, ..Layering::stirred(self.rated.volume_l, self.rated.loss_w_per_k) }
     }
 
     /// A central tank: `layered` as far as that has been learned, or else stirred. `None` unless both sensors work.
@@ -195,6 +197,9 @@ impl Gauge {
                 ambient_c: ambient_c.unwrap_or(USUAL_AMBIENT_C),
             },
         );
+        for (height, measured_c) in self.pockets.further_c(&self.sensors) {
+            profile.correct_near(&tank, height, measured_c, beat.hours / (FURTHER_SENSOR_HOURS + beat.hours));
+        }
         Some((tank, profile))
     }
 
@@ -216,7 +221,7 @@ impl Gauge {
 
     /// What leaves it: as its layers say where they are known, and no less than its upper sensor shows.
     pub fn top_c(&self) -> Option<f64> {
-        let upper_c = self.sensors.upper_c?;
+        let upper_c = self.sensors.middle_c.into_iter().flatten().fold(self.sensors.upper_c?, f64::max);
         Some(self.profile.map_or(upper_c, |(_, profile)| profile.layers_c().into_iter().fold(upper_c, f64::max)))
     }
 
@@ -228,9 +233,6 @@ impl Gauge {
     /// `None` unless both sensors work.
     pub fn layers(&self) -> Option<Layers> {
         let content_c = self.content_c?;
-        if self.is_absent {
-            return Some(Layers { content_c, offsets_k: [0.0; 2] });
-        }
         Some(Layers { content_c, offsets_k: [self.sensors.upper_c? - content_c, self.sensors.lower_c? - content_c] })
     }
 
@@ -250,15 +252,12 @@ impl Gauge {
     pub fn hottest_c(&self) -> Option<f64> {
         let guess_c = || Some(self.content_c?.max(self.sensors.lower_c.unwrap_or(f64::MIN)) + CAUTION_K);
         let shown_c = self.sensors.upper_c.map(|upper_c| upper_c.max(self.sensors.lower_c.unwrap_or(upper_c)));
-        let own_c = shown_c.or_else(guess_c)?;
+        let own_c = self.sensors.middle_c.into_iter().flatten().fold(shown_c.or_else(guess_c)?, f64::max);
         let above_k = self.outlet_c.map_or(0.0, |c| (c - own_c).min(UNSEEN_TOP_K));
         Some(own_c + (self.unseen_k - LAG_K).max(above_k).max(0.0))
     }
 
     pub fn observe(&mut self, beat: Beat, sensors: TankReadings, flows: Flows, studies: &mut Studies) {
-        if self.is_absent {
-            return;
-        }
         self.sensors = sensors;
         let ambient_c = self.rated.ambient_c.or(flows.ambient_c);
         let net_kw = flows
@@ -271,13 +270,15 @@ impl Gauge {
             .zip(net_kw)
             .map(|(c, net_kw)| self.body(beat.hours).after(c, ambient_c.unwrap_or(USUAL_AMBIENT_C), net_kw));
         self.blind_hours = if self.sensed_c().is_some() { 0.0 } else { self.blind_hours + beat.hours };
-        self.content_c = match (reckoned_c, self.sensed_c()) {
+        self.content_c = match (reckoned_c, self.pockets.mean_c(&sensors).or(self.sensed_c())) {
             (Some(reckoned_c), Some(sensed_c)) => {
                 let spread_k = sensors
                     .upper_c
                     .zip(sensors.lower_c)
                     .map_or(DOUBTFUL_SPREAD_K, |(upper_c, lower_c)| upper_c - lower_c);
-                let trust = beat.hours / TRUST_HOURS / (1.0 + (spread_k / DOUBTFUL_SPREAD_K).powi(2));
+                // Each further sensor leaves a front less room to hide in.
+                let gap_k = spread_k / (1 + sensors.middle_c.iter().flatten().count()) as f64;
+                let trust = beat.hours / TRUST_HOURS / (1.0 + (gap_k / DOUBTFUL_SPREAD_K).powi(2));
                 // Only the quarter above the upper sensor can be warmer than it.
                 Some(
                     (reckoned_c + trust * (sensed_c - reckoned_c))

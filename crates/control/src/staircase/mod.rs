@@ -1,71 +1,45 @@
-//! The staircase: runs the heat pump and the central tanks, and scores slices for the coordinator.
+//! The staircase: runs the plant room, and scores slices for the coordinator.
+//!
+//! Each tick goes through five folders, and each hands a value to the next:
+//!
+//! ```text
+//! readings -> sense -Seen-> model -Picture-> plan -Wish-> guard -Ruling-> act -> command
+//! ```
+//!
+//! `parts` and `grid` hold what several of them go by, and `mail` answers messages between ticks.
 
-mod allowance;
-mod backup;
-mod compressor;
-mod credence;
-mod cycle;
-mod decide;
-mod demand;
-mod dimming;
-mod disinfect;
-mod drain;
-mod follow;
+mod act;
 mod grid;
 mod guard;
-mod limits;
-mod meter;
-mod models;
-mod outlet;
-mod planning;
-mod plant;
-mod potable;
-mod pump;
-mod pump_trust;
-mod rooms;
-mod season;
-mod sensing;
-mod solar;
-mod steer;
-mod stores;
-mod taps;
-#[cfg(test)]
-mod timelines;
+mod mail;
+mod model;
+mod parts;
+mod plan;
+mod sense;
 mod view;
-mod warmth;
 
-use std::collections::BTreeMap;
-
-use warmgrid_plan::Scheduler;
 use warmgrid_site::{
-    Actuation, CentralTank, Drive, Instant, Link, Name, Site, Staircase, StaircaseCommand, StaircaseReadings,
+    Actuation, CentralTank, Instant, Link, Name, PerTank, Site, SourceId, Staircase, StaircaseCommand,
+    StaircaseReadings,
 };
-use warmgrid_wire::{Address, ApartmentReport, Condition, Directive, Inbox, Message, Mode, RiserNews, StaircaseStatus};
+use warmgrid_wire::{Address, Condition, Directive, Inbox, Message, Mode, Part, RiserNews, StaircaseStatus};
 
-use self::backup::BackUp;
-pub(crate) use self::compressor::Compressor;
-use self::credence::Credence;
-use self::cycle::Cycle;
-use self::dimming::Dimming;
-use self::disinfect::Disinfector;
-use self::follow::Follower;
-use self::grid::Grid;
+use self::act::Actuators;
+use self::grid::{Dimming, Grid};
 use self::guard::Guard;
-use self::models::Models;
-use self::outlet::Outlet;
-pub(crate) use self::planning::Followed;
-use self::potable::Potable;
-use self::pump_trust::PumpTrust;
-pub(crate) use self::steer::{LoopRecord, PumpRecord, Rations};
-use self::steer::{Observer, SteeringGuard};
-use self::warmth::Warmth;
+use self::model::{Models, Moment, Picture, PumpNow, StoreNow, electricity, pump_now};
+use self::parts::limits::thermostat_now;
+use self::parts::reports::Reports;
+use self::parts::season::{self, is_cooling};
+use self::plan::Planner;
+use self::sense::{PumpMeters, Seen, Senses, Setting};
 use crate::actor::Actor;
 use crate::beat::Beat;
+use crate::gauge::Gauge;
 use crate::hygiene::HygieneClock;
-use crate::plans::Plans;
-use crate::record::Kept;
+use crate::records::Kept;
 use crate::role::Finished;
-use crate::{Action, Done, Equipment, Record, Role, Settings};
+use crate::{Action, Done, Equipment, Record, Role, Settings, readings};
 
 /// The apartments are told of the hot-water tank again once it has moved this far.
 const NEWS_K: f64 = 1.0;
@@ -79,43 +53,28 @@ pub struct StaircaseRole {
     site: Site,
     address: Address,
     actor: Actor,
-    credence: Credence,
-    outlet: Outlet,
-    pump_trust: PumpTrust,
+    reports: Reports,
+    grid: Grid,
+    senses: Senses,
     models: Models,
-    reports: BTreeMap<Name, ApartmentReport>,
-    cycle: Option<Cycle>,
+    planner: Planner,
+    guard: Guard,
+    actuators: Actuators,
     /// Asks that are being worked on.
     answering: usize,
-    plans: Plans<Followed>,
-    grid: Grid,
-    follower: Follower,
-    back_up: BackUp,
-    disinfector: Option<Disinfector>,
-    potable: Option<Potable>,
-    guard: Guard,
-    observer: Observer,
-    scheduler: Scheduler,
-    steering_guard: SteeringGuard,
-    /// The last command, and `None` before the first tick.
-    command: Option<StaircaseCommand>,
-    warmth: Warmth,
     /// What the apartments were last told.
     news: Option<RiserNews>,
 }
 
 impl StaircaseRole {
     pub fn new(site: &Site, address: Address, installed: &Staircase, settings: Settings) -> Self {
-        let mut actor = Actor::new(
-            &installed.name,
-            &site.zone,
-            installed.hot_water_tank.disinfection.map(HygieneClock::new),
-            settings,
-        );
+        let disinfection = installed.plant.store(CentralTank::HotWater).and_then(|store| store.tank.disinfection);
+        let mut actor = Actor::new(&installed.name, &site.zone, disinfection.map(HygieneClock::new), settings);
         let [rated, other] = [false, true].map(|cooling| season::seasonal(installed, cooling));
         // Both seasons' models are enrolled now, so that what was stored of either can be given back.
         let mut models = Models::new(&other, &mut actor.studies);
         models.change_season(&rated, &mut actor.studies);
+        let position = site.staircases().position(|it| it.name == installed.name).unwrap_or(0);
         Self {
             installed: installed.clone(),
             rated,
@@ -123,45 +82,134 @@ impl StaircaseRole {
             site: site.without_blocks(),
             address,
             actor,
-            credence: Credence::new(installed),
-            outlet: Outlet::default(),
-            pump_trust: PumpTrust::default(),
-            models,
-            reports: BTreeMap::new(),
-            cycle: None,
-            answering: 0,
-            plans: Plans::default(),
+            reports: Reports::default(),
             grid: Grid::new(
                 site.grid_limit.clone(),
                 site.zone.clone(),
                 site.portion(installed),
                 Dimming::new(installed),
             ),
-            follower: Follower::default(),
-            back_up: BackUp::default(),
-            disinfector: Disinfector::new(
-                installed,
-                site.staircases().position(|it| it.name == installed.name).unwrap_or(0),
-            ),
-            potable: Potable::new(installed, limits::pump_limit_c(installed, CentralTank::HotWater)),
+            senses: Senses::new(installed),
+            models,
+            planner: Planner::new(installed, position, settings.generations),
             guard: Guard::default(),
-            observer: Observer::default(),
-            scheduler: Scheduler::new(settings.generations),
-            steering_guard: SteeringGuard::default(),
-            command: None,
-            warmth: Warmth::default(),
+            actuators: Actuators::new(installed),
+            answering: 0,
             news: None,
         }
     }
 
     fn is_plannable(&self, now: Instant) -> bool {
-        self.models.gauges.iter().all(|gauge| gauge.layers().is_some())
-            && self.pump_trust.can_be_planned()
+        self.models.gauges.values().flatten().all(|gauge| gauge.layers().is_some())
+            && self.senses.pumps.values().all(|trust| trust.can_be_planned())
             && !self.actor.orders.any(now, |it| matches!(it, Directive::BackUp { .. }))
     }
 
+    fn sense(&mut self, beat: Beat, raw: &StaircaseReadings, out: &mut Vec<Action>) -> Seen {
+        let readings = readings::sifted(*raw, self.installed.largest_flow_kw());
+        self.actor.log(beat, readings, out);
+        let season = self.installed.plant.main_pump().cooling;
+        let cooling = season.is_some_and(|it| it.is_due(self.actor.zone.local(beat.now)));
+        if cooling != is_cooling(&self.rated) {
+            (self.rated, self.planner.cycle) = (season::seasonal(&self.installed, cooling), None);
+            self.models.change_season(&self.rated, &mut self.actor.studies);
+        }
+        let Self { installed, rated, actuation, reports, .. } = self;
+        let setting = Setting { installed, rated, actuation, reports, command: self.actuators.command };
+        self.senses.sense(beat, &setting, readings, &mut self.actor.watch)
+    }
+
+    fn model(&mut self, beat: Beat, seen: &Seen, out: &mut Vec<Action>) {
+        let has_plan = self.planner.plans.current(beat.now).is_some();
+        let moment =
+            Moment { beat, rated: &self.rated, actuation: &self.actuation, seen, reports: &self.reports, has_plan };
+        self.models.observe(&moment, &mut self.actor, out);
+        let testimony = self.senses.testimony(self.models.gauges.hot_water.as_ref().and_then(Gauge::coldest_c));
+        self.actor.watch_hygiene(beat, Part::HotWaterTank, testimony, out);
+        if let Some(potable) = self.models.potable.as_ref().filter(|_| beat.closed.is_some())
+            && let Some(store) = self.rated.plant.store_mut(CentralTank::HotWater)
+        {
+            store.thermostat = potable.thermostat();
+        }
+        self.actuators.observe(beat, &self.rated, seen);
+        self.planner.follower.observe(beat, &self.rated.plant, seen);
+    }
+
+    /// Follows the staircase's meter against its shares of the grid limits. Returns the power there.
+    fn meter(&mut self, beat: Beat, seen: &Seen, out: &mut Vec<Action>) -> f64 {
+        let (plant, watch) = (&self.rated.plant, &mut self.actor.watch);
+        let cop = electricity::cautious_cops(&self.models, &self.rated, seen, self.grid.leeway(beat).is_some());
+        let power = electricity::power(&self.rated, seen, cop, self.actor.zone.local(beat.now));
+        if self.actor.settings.keeps {
+            let is_metered = plant.pumps().all(|(id, _)| seen.readings.meter_kw(id).is_some());
+            out.extend(self.grid.limited_minutes(beat, power, is_metered).map(|it| Action::Keep(Record::Limited(it))));
+        }
+        let min_run_minutes = plant.pumps().map(|(_, pump)| pump.min_run_minutes).fold(0.0, f64::max);
+        self.grid.observe(beat, power);
+        self.grid.dimming.observe(beat, &seen.readings, power, min_run_minutes, watch);
+        self.grid.watch_excess(beat, power, min_run_minutes, watch);
+        let reaches_pumps = self.actuation.direct || (self.actuation.limit.is_some() && plant.pumps().count() == 1);
+        let enforces = seen.readings.link == Link::Obeyed && reaches_pumps && !self.rated.has_free_heater();
+        if (self.grid.order().is_some() || self.grid.dimming.share_kw().is_some()) && !enforces {
+            watch.note(Condition::LimitUnenforced);
+        }
+        power.total_kw()
+    }
+
+    fn decide(&mut self, beat: Beat, seen: &Seen) -> StaircaseCommand {
+        let (is_plannable, leeway) = (self.is_plannable(beat.now), self.grid.leeway(beat));
+        let (rated, models, readings) = (&self.rated, &self.models, &seen.readings);
+        let store = |tank| {
+            let thermostat = thermostat_now(rated.plant.store(tank)?, readings.outdoor_c, seen.shift_k);
+            Some(StoreNow {
+                gauge: models.gauges[tank].as_ref()?,
+                thermostat,
+                outflow_kw: seen.outflow_kw[tank].unwrap_or(0.0),
+            })
+        };
+        let pump = |(id, installed)| {
+            let (meters, bank) = (PumpMeters::of(rated, id, installed, readings), &self.actuators.banks[id]);
+            PumpNow {
+                id,
+                sides: meters.sides,
+                rated: pump_now(rated, &meters, seen),
+                installed_kw: installed.max_heat_kw,
+                electric_kw: meters.electric_kw,
+                source_c: seen.source_c[id],
+                is_running: bank.is_running(),
+                locked_minutes: bank.locked_minutes(installed),
+                may_misdirect: self.senses.pumps[id].may_misdirect(),
+                observer: &models.observers[id],
+            }
+        };
+        let picture = Picture {
+            now: beat.now,
+            rated,
+            stores: PerTank::from_fn(store),
+            buffer: models.solar.as_ref().map(|it| &it.buffer),
+            pumps: rated.plant.pumps().rev().map(pump).collect(),
+            cop: electricity::cautious_cops(models, rated, seen, leeway.is_some()),
+            intake_c: models.intakes_c(rated, seen),
+            rooms: models.building.as_ref().and_then(|it| it.rooms),
+            outdoor_c: readings.outdoor_c,
+            given: self.actuators.rations.given,
+            hours: beat.hours,
+            hours_left: beat.hours_left(),
+            leeway,
+            is_blind: models.gauges.values().flatten().any(Gauge::is_blind),
+            has_pump_away: self.senses.pumps.values().any(|trust| trust.is_away()),
+        };
+        let own_hours = self.actor.hygiene.map(|clock| clock.due_hours);
+        let due_hours = || self.reports.disinfection_due_hours(rated, beat.now.step(), own_hours);
+        let wish = self.planner.wish(beat, &picture, self.actor.zone.local(beat.now), is_plannable, due_hours);
+        let follows_plan = if self.actuation.direct { wish.planned.is_some() } else { wish.steering.is_some() };
+        self.actor.mode = if follows_plan { Mode::Plan } else { Mode::BackUp };
+        let ruling = self.guard.rule(&picture, &self.actuation, &wish, &mut self.actor.watch);
+        self.actuators.act(&picture, &self.actuation, ruling, readings.link == Link::Obeyed)
+    }
+
     fn tell_apartments(&mut self, beat: Beat, out: &mut Vec<Action>) {
-        let news = RiserNews { top_c: self.models.gauges[CentralTank::HotWater as usize].top_c() };
+        let news = RiserNews { top_c: self.models.gauges.hot_water.as_ref().and_then(Gauge::top_c) };
         let is_known = self.news.is_some_and(|told| match (told.top_c, news.top_c) {
             (Some(told_c), Some(top_c)) => (told_c - top_c).abs() < NEWS_K,
             (told_c, top_c) => told_c == top_c,
@@ -181,9 +229,9 @@ impl StaircaseRole {
     fn status(&self, now: Instant) -> Message {
         let ((power_kw, heating_kw), (share, site_share)) = (self.grid.allowance.means_kw(), self.grid.shares(now));
         let status = StaircaseStatus {
-            max_heat_kw: self.rated.heat_pump.max_heat_kw,
+            max_heat_kw: self.rated.plant.pumps_kw(),
             plannable: self.is_plannable(now),
-            generation: self.plans.generation(now),
+            generation: self.planner.plans.generation(now),
             share,
             site_share,
             power_kw,
@@ -217,45 +265,44 @@ impl Role for StaircaseRole {
     fn tick(&mut self, now: Instant, readings: &StaircaseReadings, out: &mut Vec<Action>) -> StaircaseCommand {
         let beat = self.actor.pulse.beat(now);
         self.grid.follow(self.actor.orders.limit(now));
-        if beat.hours == 0.0 && self.command.is_some() && beat.closed.is_some() {
+        if beat.hours == 0.0 && self.actuators.command.is_some() && beat.closed.is_some() {
             self.grid.distrust(now);
             self.keep_shares(out);
         }
-        let was_running = self.guard.compressor.is_running();
-        let readings = self.sense(beat, readings, out);
-        let (cop, power_kw) = self.meter(beat, &readings, out);
-        self.watch_pump(beat, &readings, out);
-        let command = self.decide(beat, &readings, cop);
-        if self.command.is_some_and(|last| last.steering != command.steering) && readings.link != Link::Shadow {
-            self.actor.keep(out, || Kept::Rations(self.steering_guard.rations.clone()));
+        let seen = self.sense(beat, readings, out);
+        self.model(beat, &seen, out);
+        let power_kw = self.meter(beat, &seen, out);
+        let last = self.actuators.command;
+        let command = self.decide(beat, &seen);
+        if last.is_some_and(|last| last.steering != command.steering) && readings.link != Link::Shadow {
+            self.actor.keep(out, || Kept::Rations(self.actuators.rations.clone()));
         }
-        let (told, running) = (readings.link == Link::Obeyed && command.pump != Drive::Own, command.pump != Drive::Off);
-        if told {
-            self.guard.compressor.set(running);
+        for kept in self.actuators.switched_compressors(now) {
+            self.actor.keep(out, || kept);
         }
-        if was_running != self.guard.compressor.is_running() {
-            self.actor.keep(out, || Kept::Compressor(now, self.guard.compressor.clone()));
-        }
-        self.command = Some(command);
-        if let Some(disinfector) = self.disinfector.as_ref().filter(|_| beat.closed.is_some()) {
+        if let Some(disinfector) = self.planner.disinfector.as_ref().filter(|_| beat.closed.is_some()) {
             self.actor.keep(out, || Kept::RiserHygiene(now, disinfector.riser.due_hours));
         }
         if beat.closed.is_some() {
-            self.actor.keep(out, || Kept::Sensors(self.credence.records()));
+            self.actor.keep(out, || Kept::Sensors(self.senses.records()));
         }
         self.tell_apartments(beat, out);
-        if self.plans.have_lapsed(now) && self.is_plannable(now) {
+        if self.planner.plans.have_lapsed(now) && self.is_plannable(now) {
             self.actor.watch.note(Condition::NoPlan);
         }
-        out.extend(beat.reports.then(|| Action::Publish(self.status(now))));
+        if beat.reports {
+            out.push(Action::Publish(self.status(now)));
+        }
         self.actor.end_tick(beat, out);
-        out.extend(self.actor.settings.shows.then(|| Action::Publish(self.view(now, readings.outdoor_c, power_kw))));
+        if self.actor.settings.shows {
+            out.push(Action::Publish(self.view(now, &seen, power_kw)));
+        }
         command
     }
 
     fn receive(&mut self, now: Instant, message: Message, out: &mut Vec<Action>) {
         match message {
-            Message::Report(_, apartment, report) => self.take_report(apartment, *report),
+            Message::Report(_, apartment, report) => self.take_report(&apartment, *report),
             Message::Orders(_, orders) => self.take_orders(now, orders, out),
             Message::LocalOrder(_, order) if order.limit_kw().is_some() => self.take_limit(now, order, out),
             Message::Ask(_, ask) => self.take_ask(now, ask, out),
@@ -271,9 +318,9 @@ impl Role for StaircaseRole {
         match done.0 {
             Finished::Answered(answer, scheduler) => {
                 if let Some(scheduler) = scheduler
-                    && self.cycle.as_ref().is_some_and(|cycle| cycle.generation == answer.generation)
+                    && self.planner.cycle.as_ref().is_some_and(|cycle| cycle.generation == answer.generation)
                 {
-                    self.scheduler = *scheduler;
+                    self.planner.scheduler = *scheduler;
                 }
                 self.answering = self.answering.saturating_sub(1);
                 out.push(Action::Publish(Message::Answer(self.address.clone(), answer)));
@@ -283,25 +330,23 @@ impl Role for StaircaseRole {
     }
 
     fn restore(&mut self, now: Instant, record: Record) {
-        match self.actor.restore(now, record) {
-            Some(Kept::Plan(term, plan)) => self.plans.accept(term, plan, now),
+        let hours_since = |at: Instant| now.minutes_since(at) / 60.0;
+        match self.actor.restore(now, record).and_then(|kept| self.models.restore(&self.rated, kept)) {
+            Some(Kept::Plan(term, plan)) => self.planner.plans.accept(term, plan, now),
             Some(Kept::Share(share)) => self.grid.resume(None, share),
             Some(Kept::OrderedShare(order, share)) => self.grid.resume(Some(order), share),
-            Some(Kept::Sensors(records)) => self.credence.resume(&records),
-            Some(Kept::Compressor(at, mut compressor)) => {
-                compressor.forget_starts((now.minutes_since(at) / 60.0).max(0.0));
-                self.guard.compressor = compressor;
+            Some(Kept::Sensors(records)) => self.senses.resume(&records),
+            Some(Kept::Compressor(at, it)) => {
+                self.actuators.resume_compressor((SourceId::Pump, 0), hours_since(at), it)
             }
-            Some(Kept::OwnLoop((part, log))) => drop(self.observer.logs.insert(part, log)),
-            Some(Kept::Pump(record)) => self.observer.record = record,
-            Some(Kept::Rations(rations)) => self.steering_guard.rations = rations,
-            Some(Kept::HotWaterDay(day)) => {
-                if let Some(potable) = &mut self.potable {
-                    potable.day = day;
-                }
+            Some(Kept::FurtherCompressor(id, unit, at, it)) => {
+                self.actuators.resume_compressor((id, unit), hours_since(at), it)
             }
+            Some(Kept::Rations(rations)) => self.actuators.rations = rations,
             Some(Kept::RiserHygiene(at, due_hours)) => {
-                self.disinfector.iter_mut().for_each(|it| it.riser.resume(now, at, due_hours))
+                if let Some(disinfector) = &mut self.planner.disinfector {
+                    disinfector.riser.resume(now, at, due_hours);
+                }
             }
             _ => {}
         }

@@ -2,11 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use warmgrid_site::{Instant, SgReady, Steering};
-use warmgrid_wire::{Message, PlanView, StaircaseView, TankView};
+use warmgrid_site::{CentralTank, HORIZON, HeatSource, Instant, Medium, SgReady, SourceId, SourceKind, Steering};
+use warmgrid_wire::{BuildingView, Fuel, Message, PlanView, SourceView, StaircaseView, TankView, UnitView};
 
 use super::StaircaseRole;
-use super::season::reflect;
+use super::model::building::set_point_c;
+use super::parts::compressor::Unit;
+use super::parts::limits::thermostat_now;
+use super::parts::season::{is_cooling, reflect};
+use super::sense::Seen;
 
 fn by_signal(steering: Steering) -> BTreeMap<String, f64> {
     let values = [
@@ -14,44 +18,100 @@ fn by_signal(steering: Steering) -> BTreeMap<String, f64> {
         ("set_heating_c", steering.set_point_c.heating),
         ("set_pump_limit_kw", steering.limit_kw),
         ("set_sg_ready", steering.sg_ready.map(SgReady::number)),
+        ("set_curve_offset_k", steering.curve_offset_k),
+        ("set_flow_c", steering.flow_c),
     ];
     values.into_iter().filter_map(|(signal, value)| Some((signal.into(), value?))).collect()
 }
 
+fn unmirrored(tank: TankView) -> TankView {
+    TankView {
+        upper_c: tank.lower_c.map(reflect),
+        lower_c: tank.upper_c.map(reflect),
+        content_c: tank.content_c.map(reflect),
+        min_c: reflect(tank.max_c),
+        max_c: reflect(tank.min_c),
+    }
+}
+
 impl StaircaseRole {
-    pub(super) fn view(&self, now: Instant, outdoor_c: Option<f64>, power_kw: f64) -> Message {
-        let ([water, heating], cooling) = (&self.models.gauges, self.rated.heat_pump.cooling.is_some());
-        let heating = heating.view(self.rated.heating_thermostat.at(outdoor_c).min_c);
-        let unmirrored = TankView {
-            upper_c: heating.lower_c.map(reflect),
-            lower_c: heating.upper_c.map(reflect),
-            content_c: heating.content_c.map(reflect),
-            min_c: reflect(heating.max_c),
-            max_c: reflect(heating.min_c),
+    fn tank_view(&self, tank: CentralTank, seen: &Seen) -> Option<TankView> {
+        let min_c = thermostat_now(self.rated.plant.store(tank)?, seen.readings.outdoor_c, seen.shift_k).min_c;
+        let view = self.models.gauges[tank].as_ref()?.view(min_c);
+        Some(if tank == CentralTank::Heating && is_cooling(&self.rated) { unmirrored(view) } else { view })
+    }
+
+    fn source_view(&self, source: &HeatSource) -> SourceView {
+        let fuel = match &source.kind {
+            SourceKind::Pump(pump) => match pump.medium {
+                Medium::Air => Fuel::Air,
+                Medium::Ground { .. } => Fuel::Ground,
+                Medium::Water { .. } => Fuel::Water,
+            },
+            SourceKind::Auxiliary(it) if it.is_electric() => Fuel::Electricity,
+            SourceKind::Auxiliary(_) => Fuel::Gas,
         };
-        let plan = self.plans.newest().filter(|_| self.plans.generation(now).is_some()).and_then(|(plan, first)| {
-            let slice = plan.slice.as_ref()?;
-            Some(PlanView {
-                first,
-                hot_water_kw: slice.pump_kw[0].clone(),
-                heating_kw: slice.pump_kw[1].clone(),
-                auxiliary_kw: slice.auxiliary_kw[0].iter().zip(&slice.auxiliary_kw[1]).map(|(a, b)| a + b).collect(),
-                price_eur_per_kwh: plan.price_eur_per_kwh.iter().map(|&price| price as f32).collect(),
-            })
-        });
+        let bank = &self.actuators.banks[source.id];
+        let unit = |it: &Unit| UnitView {
+            running: it.compressor.running,
+            faulty: it.faulty,
+            run_hours: it.compressor.run_hours,
+        };
+        SourceView {
+            id: source.id,
+            fuel,
+            commanded: self.actuators.command.and_then(|it| it.drives[source.id].heat()),
+            units: if bank.is_staged() { bank.units.iter().map(unit).collect() } else { Vec::new() },
+        }
+    }
+
+    fn building_view(&self, now: Instant, seen: &Seen) -> Option<BuildingView> {
+        let (model, band, time) = (self.models.building.as_ref()?, self.rated.room_band?, self.actor.zone.local(now));
+        Some(BuildingView {
+            coldest_c: model.rooms.map(|it| it.coldest_c),
+            mean_c: model.rooms.map(|it| set_point_c(&self.rated, time) + it.above_k),
+            warmest_c: model.rooms.map(|it| it.warmest_c),
+            min_c: band.min_c,
+            max_c: band.max_c,
+            target_c: model.target_c(&self.rated, time),
+            shift_k: self.actuators.rations.given.curve_shift_k(self.rated.curve.at(seen.readings.outdoor_c).min_c),
+        })
+    }
+
+    fn plan_view(&self, now: Instant) -> Option<PlanView> {
+        let (plan, first) = self.planner.plans.newest().filter(|_| self.planner.plans.generation(now).is_some())?;
+        let slice = plan.slice.as_ref()?;
+        let fired_kw = |step| CentralTank::BOTH.into_iter().map(|tank| slice.fired_kw(tank, step) as f32).sum();
+        let fired_steps = if self.rated.plant.auxiliaries().next().is_some() { HORIZON } else { 0 };
+        Some(PlanView {
+            first,
+            hot_water_kw: slice.pump_kw.hot_water.clone(),
+            heating_kw: slice.pump_kw.heating.clone(),
+            auxiliary_kw: (0..fired_steps).map(fired_kw).collect(),
+            price_eur_per_kwh: plan.price_eur_per_kwh.iter().map(|&price| price as f32).collect(),
+        })
+    }
+
+    pub(super) fn view(&self, now: Instant, seen: &Seen, power_kw: f64) -> Message {
+        let command = self.actuators.command.unwrap_or_default();
+        let (min_c, max_c) = (self.rated.curve.at(seen.readings.outdoor_c).min_c, self.rated.flow_max_c);
+        let no_tank = TankView { upper_c: None, lower_c: None, content_c: None, min_c, max_c };
         let view = StaircaseView {
             actor: self.actor.view(now),
-            hot_water_tank: self.rated.has_hot_water().then(|| water.view(self.rated.hot_water_thermostat.min_c)),
-            heating_tank: if cooling { unmirrored } else { heating },
+            hot_water_tank: self.tank_view(CentralTank::HotWater, seen),
+            heating_tank: self.tank_view(CentralTank::Heating, seen).unwrap_or(no_tank),
             solar_buffer: self.models.solar.as_ref().map(|solar| solar.buffer.view(0.0)),
-            cooling,
-            pump: self.command.and_then(|it| it.pump.heat()),
-            auxiliary: self.command.and_then(|it| it.auxiliary.heat()),
+            cooling: is_cooling(&self.rated),
+            pump: command.drives[SourceId::Pump].heat(),
+            auxiliary: command.drives[SourceId::Auxiliary].heat(),
             power_kw,
             cap_kw: self.grid.cap_kw(now.step()),
-            plan,
-            steering: (!self.actuation.direct).then(|| by_signal(self.command.unwrap_or_default().steering)),
+            plan: self.plan_view(now),
+            steering: (!self.actuation.direct).then(|| by_signal(command.steering)),
             ordered_limit: self.grid.order().cloned(),
+            links: self.rated.plant.links.clone(),
+            sources: self.rated.plant.sources.iter().map(|source| self.source_view(source)).collect(),
+            building: self.building_view(now, seen),
         };
         Message::StaircaseView(self.address.clone(), Box::new(view))
     }

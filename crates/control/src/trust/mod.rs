@@ -6,7 +6,9 @@
 //!
 //! Every check gives its [`Evidence`] to a [`Trust`] once a tick. Apartments and staircases use the same parts.
 
+mod further;
 mod meter;
+mod pockets;
 mod sensor;
 mod stillness;
 mod tank;
@@ -14,7 +16,8 @@ mod tank;
 mod tests;
 
 pub(crate) use self::meter::FlowMeter;
-pub(crate) use self::sensor::{Sensor, SensorRecord};
+pub(crate) use self::pockets::Pockets;
+pub(crate) use self::sensor::Sensor;
 pub(crate) use self::tank::{Flow, Surroundings, TankSensors};
 use crate::beat::Beat;
 

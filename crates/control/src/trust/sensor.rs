@@ -1,6 +1,5 @@
 //! One thermometer: the samples of it that are left out, and whether it is believed at all.
 
-use serde::{Deserialize, Serialize};
 use warmgrid_site::Reading;
 use warmgrid_wire::Condition;
 
@@ -8,6 +7,7 @@ use super::stillness::{Passage, Span, Stillness};
 use super::{Evidence, Patience, Trust};
 use crate::Watch;
 use crate::beat::Beat;
+use crate::records::{Flaw, SensorRecord};
 
 const PATIENCE: Patience = Patience { fail_minutes: 5.0, recover_minutes: 10.0 };
 /// A larger change is left out for this many ticks, to see whether it lasts.
@@ -35,23 +35,6 @@ const COARSEST_K: f64 = 1.0;
 /// A sensor is seen to be alive once it has covered this range, and while it has moved within that time.
 const ALIVE_K: f64 = 1.0;
 const ALIVE_MINUTES: f64 = 90.0;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum Flaw {
-    Frozen,
-    Implausible,
-}
-
-/// What is known of a sensor. It is a stored format.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct SensorRecord {
-    step_k: Option<f64>,
-    turns_per_hour: f64,
-    watched_hours: f64,
-    /// It is not believed while it shows this value.
-    accused: Option<(f64, Flaw)>,
-}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sensor {

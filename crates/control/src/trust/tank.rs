@@ -1,4 +1,4 @@
-//! A tank's two sensors, judged against each other and against the heat that goes in and out.
+//! A tank's sensors, judged against each other and against the heat that goes in and out.
 
 use std::collections::BTreeMap;
 
@@ -6,16 +6,18 @@ use warmgrid_physics::WATER_KWH_PER_L_K;
 use warmgrid_site::{Tank, TankReadings, Wiring};
 use warmgrid_wire::{Condition, Part};
 
+use super::further::FurtherSensor;
 use super::stillness::Passage;
-use super::{Evidence, FlowMeter, Patience, Sensor, SensorRecord, Trust};
+use super::{Evidence, FlowMeter, Patience, Pockets, Sensor, Trust};
 use crate::Watch;
 use crate::beat::Beat;
+use crate::records::SensorRecord;
 
 /// Warm water rises within minutes. So the lower sensor cannot stay this far above the upper, and an upper one that
 /// is that far above the lower shows them to be in order.
-const INVERSION_K: f64 = 3.0;
+pub(super) const INVERSION_K: f64 = 3.0;
 const IN_ORDER_K: f64 = 0.5;
-const ORDER: Patience = Patience { fail_minutes: 30.0, recover_minutes: 10.0 };
+pub(super) const ORDER: Patience = Patience { fail_minutes: 30.0, recover_minutes: 10.0 };
 /// On a day with this much heat the two sensors come about as near to each other as on other such days. If they stay
 /// this much farther apart, one has drifted.
 const HEATED_DAY_K: f64 = 8.0;
@@ -104,7 +106,12 @@ impl Meeting {
 pub(crate) struct TankSensors {
     part: Part,
     rated: Tank,
-    signals: [&'static str; 2],
+    pockets: Pockets,
+    /// Of the upper and the lower one.
+    signals: [String; 2],
+    further: Vec<FurtherSensor>,
+    /// Whether every sensor that it has is believed.
+    is_whole: bool,
     /// Whether the upper and the lower one exist. A tank with one is taken to be stirred.
     fitted: [bool; 2],
     upper: Sensor,
@@ -124,18 +131,25 @@ pub(crate) struct TankSensors {
 
 impl TankSensors {
     pub fn new(part: Part, rated: Tank, wiring: &Wiring) -> Self {
-        let signals = match part {
-            Part::LocalTank => ["tank_upper_c", "tank_lower_c"],
-            Part::HotWaterTank => ["hot_water_upper_c", "hot_water_lower_c"],
-            Part::HeatingTank | Part::ColdStore => ["heating_upper_c", "heating_lower_c"],
-            Part::SolarBuffer => ["solar_buffer_upper_c", "solar_buffer_lower_c"],
-        };
-        let mapped = signals.map(|signal| wiring.reads(signal));
+        let names = TankReadings::signals(match part {
+            Part::LocalTank => "tank",
+            Part::HotWaterTank => "hot_water",
+            Part::HeatingTank | Part::ColdStore => "heating",
+            Part::SolarBuffer => "solar_buffer",
+        });
+        let pockets = Pockets::of(&rated);
+        let pair = [pockets.upper, pockets.lower];
+        let mapped = pair.map(|pocket| wiring.reads(&names[pocket.place]));
+        let stated = pair.map(|pocket| rated.sensors.is_none_or(|heights| heights.0[pocket.place].is_some()));
+        let further = pockets.further.iter().flatten().map(|it| FurtherSensor::new(names[it.place].clone(), it.height));
         Self {
             part,
             rated,
-            signals,
-            fitted: if mapped == [false; 2] { [true; 2] } else { mapped },
+            pockets,
+            signals: pair.map(|pocket| names[pocket.place].clone()),
+            further: further.collect(),
+            is_whole: false,
+            fitted: if mapped == [false; 2] { stated } else { mapped },
             upper: Sensor::default(),
             lower: Sensor::default(),
             order: Trust::default(),
@@ -168,11 +182,12 @@ impl TankSensors {
         }
     }
 
-    /// Leaves in `readings` only what is believed, and names the rest.
+    /// Leaves in `readings` only what is believed, as [`Pockets::arranged`] has it, and names the rest.
     pub fn sift(&mut self, beat: Beat, readings: &mut TankReadings, around: Surroundings, watch: &mut Watch) {
-        let ([upper, lower], passage, max_c) = (self.signals, self.passage(beat, around), self.rated.max_c);
+        *readings = self.pockets.arranged(*readings);
+        let (passage, max_c) = (self.passage(beat, around), self.rated.max_c);
         for ((signal, reading), fitted) in
-            [(upper, readings.upper_c), (lower, readings.lower_c)].into_iter().zip(self.fitted)
+            self.signals.iter().zip([readings.upper_c, readings.lower_c]).zip(self.fitted)
         {
             if fitted && reading.is_none() {
                 watch.note(Condition::SensorMissing(signal.into()));
@@ -182,11 +197,13 @@ impl TankSensors {
         self.lower.take(beat, readings.lower_c, passage, self.upper.unaccused_c(), max_c);
         self.look_for_freezing();
         let ceiling_c = self.ceiling_c(around.feed_c);
+        let [upper, lower] = &self.signals;
         readings.upper_c = self.upper.judge(beat, upper, ceiling_c, watch);
         readings.lower_c = self.lower.judge(beat, lower, ceiling_c, watch);
         if !self.agree(beat, *readings, passage, watch) {
             *readings = TankReadings::default();
         }
+        self.sift_further(beat, readings, passage, watch);
         match self.fitted {
             [true, false] => readings.lower_c = readings.upper_c,
             [false, true] => readings.upper_c = readings.lower_c,
@@ -194,11 +211,30 @@ impl TankSensors {
         }
         self.follow(beat, *readings, passage);
 
-        let hottest_c = readings.upper_c.into_iter().chain(readings.lower_c).reduce(f64::max);
+        let hottest_c = readings.all().into_iter().flatten().reduce(f64::max);
         self.overheating.weigh(beat, Evidence::of(hottest_c.is_some_and(|c| c > max_c), true), OVERHEATING);
         if self.overheating.has_failed() {
             watch.note(Condition::Overheated(self.part));
         }
+    }
+
+    /// One of the pair that has failed is made up for by its neighbours, if it has one on each side.
+    fn sift_further(&mut self, beat: Beat, readings: &mut TankReadings, passage: Passage, watch: &mut Watch) {
+        let (pair, pockets) = (*readings, self.pockets);
+        self.is_whole = true;
+        if self.further.is_empty() {
+            return;
+        }
+        for (sensor, reading) in self.further.iter_mut().zip(&mut readings.middle_c) {
+            if self.order.has_failed() || self.meeting.drifted {
+                break;
+            }
+            *reading = sensor.sift(beat, *reading, (&pockets, &pair), (passage, self.rated.max_c), watch);
+        }
+        self.is_whole = readings.all().iter().flatten().count() == self.further.len() + 2;
+        let believed = *readings;
+        readings.upper_c = believed.upper_c.or_else(|| pockets.between_c(&believed, pockets.upper.height));
+        readings.lower_c = believed.lower_c.or_else(|| pockets.between_c(&believed, pockets.lower.height));
     }
 
     fn look_for_freezing(&mut self) {
@@ -288,7 +324,8 @@ impl TankSensors {
     }
 
     pub fn has_lower(&self) -> bool {
-        self.fitted[1]
+        let [_, has_lower] = self.fitted;
+        has_lower
     }
 
     /// Whether its readings can stand as proof of a disinfection.
@@ -296,15 +333,17 @@ impl TankSensors {
         // A lower sensor alone speaks for all above it, but an upper one says nothing of the bottom.
         let [has_upper, has_lower] = self.fitted;
         let alive = has_lower && self.lower.is_alive() && (!has_upper || self.upper.is_alive());
-        self.mean_c.is_some() && self.order == Trust::Trusted && alive
+        self.mean_c.is_some() && self.order == Trust::Trusted && alive && self.is_whole
     }
 
     pub fn records(&self) -> impl Iterator<Item = (String, SensorRecord)> {
-        self.signals.map(String::from).into_iter().zip([self.upper.record, self.lower.record])
+        let further = self.further.iter().map(|it| (it.signal.clone(), it.sensor.record));
+        self.signals.clone().into_iter().zip([self.upper.record, self.lower.record]).chain(further)
     }
 
     pub fn resume(&mut self, records: &BTreeMap<String, SensorRecord>) {
-        for (sensor, signal) in [&mut self.upper, &mut self.lower].into_iter().zip(self.signals) {
+        let further = self.further.iter_mut().map(|it| (&mut it.sensor, &it.signal));
+        for (sensor, signal) in [&mut self.upper, &mut self.lower].into_iter().zip(&self.signals).chain(further) {
             sensor.resume(records.get(signal).copied().unwrap_or_default());
         }
     }

@@ -1,13 +1,14 @@
 //! Timelines of a tank of 1,000 l, in which 7 kW is a tenth of a kelvin a minute.
 
-use warmgrid_site::{Name, Tank, TankReadings};
+use warmgrid_site::{Name, SensorHeights, Tank, TankReadings};
 use warmgrid_wire::{Condition, Part};
 
-use super::{Flow, Surroundings, TankSensors};
+use super::{Flow, Pockets, Surroundings, TankSensors};
 use crate::Watch;
 use crate::beat::Beat;
 
-const TANK: Tank = Tank { volume_l: 1000.0, loss_w_per_k: 2.0, max_c: 65.0, ambient_c: Some(15.0), disinfection: None };
+const TANK: Tank =
+    Tank { volume_l: 1000.0, loss_w_per_k: 2.0, max_c: 65.0, ambient_c: Some(15.0), disinfection: None, sensors: None };
 const RESTING: Surroundings = metered(0.0, 0.0);
 
 const fn metered(inflow_kw: f64, outflow_kw: f64) -> Surroundings {
@@ -40,7 +41,7 @@ impl Timeline {
         let began = self.minute;
         for minute in 0..minutes {
             let ([upper_c, lower_c], beat) = (shown(minute as f64).map(Some), Beat::at_minute(began + minute));
-            self.believed = TankReadings { upper_c, lower_c };
+            self.believed = TankReadings::pair(upper_c, lower_c);
             self.sensors.sift(beat, &mut self.believed, around, &mut self.watch);
             self.watch.report(beat.now, &mut Vec::new());
         }
@@ -154,4 +155,40 @@ fn a_tank_that_climbs_over_its_maximum_is_believed_and_an_alarm() {
     let mut timeline = Timeline::new();
     let named = timeline.run(100, metered(7.0, 0.0), |minute| [60.0 + minute / 10.0; 2]);
     assert_eq!((named, timeline.believed.upper_c), ((55, vec![Condition::Overheated(Part::HotWaterTank)]), Some(69.9)));
+}
+
+/// Five sensors after an hour in which each showed this, from the top down.
+fn five_sensors(shown_c: [Option<f64>; 5]) -> (TankReadings, Vec<Condition>, Pockets) {
+    let tank = Tank { sensors: Some(SensorHeights::falling(&[0.9, 0.7, 0.5, 0.3, 0.1])), ..TANK };
+    let (mut sensors, mut watch) =
+        (TankSensors::new(Part::HotWaterTank, tank, &Default::default()), Watch::new(Name::coordinator()));
+    let mut believed = TankReadings::default();
+    for beat in (0..60).map(Beat::at_minute) {
+        believed = TankReadings::from_all(shown_c);
+        sensors.sift(beat, &mut believed, RESTING, &mut watch);
+        watch.report(beat.now, &mut Vec::new());
+    }
+    (believed, watch.journal().conditions.into_iter().map(|it| it.condition).collect(), Pockets::of(&tank))
+}
+
+#[test]
+fn of_five_sensors_the_two_at_the_usual_heights_lead_and_all_give_the_mean() {
+    let (believed, alarms, pockets) = five_sensors([56.0, 54.0, 52.0, 30.0, 18.0].map(Some));
+    assert_eq!((believed.upper_c, believed.lower_c, alarms), (Some(54.0), Some(30.0), vec![]));
+    assert!((pockets.mean_c(&believed).unwrap() - 42.0).abs() < 1e-9);
+}
+
+#[test]
+fn neighbours_stand_in_for_a_dead_sensor_only_between_them() {
+    let (believed, alarms, _) = five_sensors([Some(56.0), None, Some(52.0), Some(30.0), Some(18.0)]);
+    assert!((believed.upper_c.unwrap() - 54.0).abs() < 1e-9);
+    assert_eq!(alarms, [Condition::SensorMissing("hot_water_middle_1_c".into())]);
+    assert_eq!(five_sensors([None, None, Some(52.0), Some(30.0), Some(18.0)]).0.upper_c, None);
+}
+
+#[test]
+fn a_further_sensor_that_is_out_of_order_is_named_and_left_out() {
+    let (believed, alarms, _) = five_sensors([56.0, 54.0, 52.0, 30.0, 45.0].map(Some));
+    assert_eq!(believed.middle_c, [Some(56.0), Some(52.0), None]);
+    assert_eq!(alarms, [Condition::SensorImplausible("hot_water_lower_c".into())]);
 }

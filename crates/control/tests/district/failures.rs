@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use warmgrid_control::Job;
 use warmgrid_site::Name;
+use warmgrid_site::PerTank;
 use warmgrid_twin::{Fault, Lie};
 use warmgrid_wire::{Condition, Directive, Happening, Message, Order, Refusal};
 
@@ -62,15 +63,16 @@ fn a_silent_coordinator_leaves_tanks_to_their_back_up() {
 
 #[test]
 fn plans_that_would_overheat_the_tanks_are_refused() {
-    let district =
-        survives(tampering(|plan| plan.slice.iter_mut().for_each(|it| it.pump_kw = [vec![12.0; 96], vec![0.0; 96]])));
+    let district = survives(tampering(|plan| {
+        plan.slice.iter_mut().for_each(|it| it.pump_kw = PerTank { hot_water: vec![12.0; 96], heating: vec![0.0; 96] })
+    }));
     assert!(refused(&district, Refusal::Unsafe));
 }
 
 #[test]
 fn plans_without_numbers_are_refused() {
     assert!(refused(
-        &survives(tampering(|plan| plan.slice.iter_mut().for_each(|it| it.pump_kw[0][3] = f32::NAN))),
+        &survives(tampering(|plan| plan.slice.iter_mut().for_each(|it| it.pump_kw.hot_water[3] = f32::NAN))),
         Refusal::Malformed
     ));
 }

@@ -50,9 +50,9 @@ pub const HOT_PLANT: &str =
     "heat_pump = { max_heat_kw = 12, max_water_c = 70 }\nhot_water_tank = { volume_l = 600, max_c = 72 }";
 pub const POTABLE_FLAT: &str = "tank = { hygiene = 'small_potable', hygiene_days = 2, max_c = 70 }";
 
-/// As [`site`], with all of the staircases' readings mapped, and these `commands`.
+/// As [`site`], with the readings that any staircase has mapped, and these `commands`.
 pub fn wired(top: &str, apartment: &str, plant: &str, commands: &str) -> Site {
-    let own = StaircaseReadings::NAMES.iter().filter(|it| !it.starts_with("grid_"));
+    let own = StaircaseReadings::NAMES.iter().take_while(|it| **it != "source_c").filter(|it| !it.starts_with("grid_"));
     let readings: String = own.map(|it| format!("{it} = {{ topic = '{it}' }}\n")).collect();
     let top = format!("{top}\nconnections = {{ c = {{ protocol = 'mqtt', host = '127.0.0.1' }} }}");
     site(&top, apartment, &format!("{plant}\n[staircase_templates.s.signals]\nconnection = 'c'\n{readings}{commands}"))

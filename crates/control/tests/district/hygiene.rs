@@ -32,7 +32,7 @@ fn the_planner_puts_a_cycle_where_heat_is_cheaper_than_on_average() {
     let mut district = District::new(potable(), WINTER);
     district.run_hours(76);
     let scenario = warmgrid_twin::Scenario::made_up(potable(), WINTER.step());
-    let pump = &district.site.blocks[0].staircases[0].heat_pump;
+    let pump = district.site.blocks[0].staircases[0].plant.main_pump();
     let price = |step| {
         scenario.rates(step).unwrap().buy_eur_per_kwh
             / warmgrid_physics::cop(pump, scenario.weather.at(step).unwrap().outdoor_c, 60.0)

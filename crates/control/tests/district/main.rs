@@ -9,5 +9,6 @@ mod harness;
 mod hygiene;
 mod layouts;
 mod learning;
+mod parts;
 mod soak;
 mod taught;

@@ -5,6 +5,7 @@
 //! with its exact lead.
 
 use rand::{Rng, RngExt};
+use warmgrid_site::CentralTank;
 
 use crate::{Plant, Prices, Replay, Signal, Slice};
 
@@ -51,9 +52,10 @@ impl<'a> Corridor<'a> {
         let totals_kw =
             slice.pump_kw.each_ref().map(|flow| flow.iter().map(|&kw| f64::from(kw.max(0.0))).sum::<f64>() + 1e-6);
         let (mut holding_eur, mut highest_kw) = (0.0, 0.0);
-        for (tank, central) in plant.central.iter().enumerate() {
-            let (store, temperature_c) = (&central.store, &replay.stores[tank].temperature_c[1..]);
-            let (body, weight) = (store.step(prices.step_hours), totals_kw[tank] / (totals_kw[0] + totals_kw[1]));
+        for (tank, central) in CentralTank::BOTH.into_iter().zip(plant.central.values()) {
+            let (store, temperature_c) = (&central.store, &replay.central[tank].temperature_c[1..]);
+            let (body, weight) =
+                (store.step(prices.step_hours), totals_kw[tank] / (totals_kw.hot_water + totals_kw.heating));
             let (mut made, mut required, mut most_made) = (0.0, 0.0_f64, vec![0.0; steps]);
             for (step, stage) in stages.iter_mut().enumerate() {
                 let (heat_kw, cop) =

@@ -5,7 +5,7 @@ mod plan_file;
 
 use serde::Deserialize;
 use warmgrid_physics::WATER_KWH_PER_L_K;
-use warmgrid_site::{CopLaw, Weights};
+use warmgrid_site::{CopLaw, PerTank, Weights};
 
 pub use self::check::ProblemError;
 pub use self::plan_file::PlanFile;
@@ -130,6 +130,7 @@ impl Problem {
         let central = |tank: &Tank, supply_kw: &[f64], demand_kw: &[f64]| CentralStore {
             store: self.store(tank),
             cop: self.outdoor_c.iter().map(line).collect(),
+            source_c: self.outdoor_c.clone(),
             learned_pump: None,
             supply_kw: supply_kw.to_vec(),
             demand_kw: demand_kw.to_vec(),
@@ -145,7 +146,6 @@ impl Problem {
             (None, minutes) => minutes.map_or(0.0, |minutes| pump.min_rest_minutes - minutes),
         };
         Plant {
-            outdoor_c: self.outdoor_c.clone(),
             max_heat_kw: vec![pump.max_heat_kw; self.steps()],
             cycling: Cycling {
                 min_modulation: pump.min_modulation,
@@ -155,13 +155,13 @@ impl Problem {
                 running: pump.running_minutes.is_some(),
                 locked_steps: whole_steps(locked_minutes),
             },
-            central: [
-                central(&staircase.hot_water_tank, &staircase.solar_kw, &none),
-                central(&staircase.heating_tank, &none, &staircase.heating_demand_kw),
-            ],
+            central: PerTank {
+                hot_water: central(&staircase.hot_water_tank, &staircase.solar_kw, &none),
+                heating: central(&staircase.heating_tank, &none, &staircase.heating_demand_kw),
+            },
             riser: Riser { max_kw: staircase.riser_max_kw, ..Riser::default() },
             locals: staircase.apartments.iter().map(local).collect(),
-            auxiliary: None,
+            auxiliaries: Vec::new(),
             rooms: None,
             idle_kw: staircase
                 .base_load_kw

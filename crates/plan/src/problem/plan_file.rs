@@ -1,6 +1,7 @@
 //! The plan that answers a problem file: its JSON form, its score, and the limits that it misses.
 
 use serde::{Deserialize, Serialize};
+use warmgrid_site::PerTank;
 
 use super::check::require;
 use super::{Problem, ProblemError};
@@ -68,10 +69,10 @@ impl Problem {
             let central = ["hot-water", "heating"].map(|kind| format!("the {kind} tank of {:?}", staircase.id));
             let names =
                 central.into_iter().chain(staircase.apartments.iter().map(|it| format!("the tank of {:?}", it.id)));
-            for ((name, store), course) in names.zip(plant.stores()).zip(&replay.stores) {
+            for ((name, store), course) in names.zip(plant.stores()).zip(replay.courses()) {
                 plan.missed_limits.extend(missed_by_tank(&name, store, &course.temperature_c[1..]));
             }
-            let [hot_water_kw, heating_kw] = slice.pump_kw;
+            let PerTank { hot_water: hot_water_kw, heating: heating_kw } = slice.pump_kw;
             let apartments = staircase
                 .apartments
                 .iter()
@@ -106,8 +107,8 @@ impl Problem {
             };
             let charge_kw =
                 staircase.apartments.iter().map(|apartment| charge(&apartment.id)).collect::<Result<_, _>>()?;
-            let slice =
-                Slice { pump_kw: [own.hot_water_kw.clone(), own.heating_kw.clone()], charge_kw, ..Slice::default() };
+            let pump_kw = PerTank { hot_water: own.hot_water_kw.clone(), heating: own.heating_kw.clone() };
+            let slice = Slice { pump_kw, charge_kw, ..Slice::default() };
             let wrong =
                 || format!("the plan for {:?} does not have {} steps in every flow", staircase.id, self.steps());
             require(slice.is_sound(self.steps()), "staircases", wrong).map(|()| slice)

@@ -1,5 +1,7 @@
 //! The power at the meter: the one quantity that is not linear, because COP falls as a tank warms.
 
+use warmgrid_site::{CentralTank, PerTank};
+
 use super::form::{Column, Columns, Form};
 use super::programme::{Nonlinear, Row};
 use crate::{Plant, Replay};
@@ -12,17 +14,18 @@ pub(super) struct Meter<'a> {
     pub reference: &'a Replay,
     /// The row of the programme that holds the power.
     pub row: usize,
-    /// The heat pump's heat to each central tank, whose temperatures are variables 0 and 1.
-    pub heat_kw: [Form; 2],
+    /// The heat pump's heat to each central tank, and the variable that is that tank's temperature.
+    pub heat_kw: PerTank<Form>,
+    pub variables: PerTank<usize>,
     /// Everything else at the meter.
     pub rest_kw: Form,
-    pub kw_per_k: [f64; 2],
+    pub kw_per_k: PerTank<f64>,
 }
 
 impl Meter<'_> {
     /// The power's form with all its terms, each still zero.
     pub fn blank(&self) -> Form {
-        let mut form = self.rest_kw.clone().plus(&self.heat_kw[0], 1.0).plus(&self.heat_kw[1], 1.0);
+        let mut form = self.rest_kw.clone().plus(&self.heat_kw.hot_water, 1.0).plus(&self.heat_kw.heating, 1.0);
         form.clear();
         form
     }
@@ -34,9 +37,9 @@ impl Nonlinear for Meter<'_> {
         let prices = &prices.as_flattened()[..at.steps];
         form.clear();
         form.add(&self.rest_kw, |_| 1.0);
-        for tank in 0..2 {
-            let heat_kw = at.evaluate(&self.heat_kw[tank]);
-            let (before_c, after_c) = (at.column(Column::Before(tank)), at.column(Column::Now(tank)));
+        for tank in CentralTank::BOTH {
+            let (heat_kw, variable) = (at.evaluate(&self.heat_kw[tank]), self.variables[tank]);
+            let (before_c, after_c) = (at.column(Column::Before(variable)), at.column(Column::Now(variable)));
             // Electricity per heat, and its first and second derivatives by the tank's mean temperature.
             let rates: Vec<[f64; 3]> = (0..at.steps)
                 .map(|step| {
@@ -53,7 +56,7 @@ impl Nonlinear for Meter<'_> {
             form.add(&self.heat_kw[tank], |step| rates[step][0]);
             let slope = |step: usize| heat_kw[step].max(0.0) * rates[step][1] / 2.0;
             for (column, factors) in &mut form.terms {
-                if *column == Column::Before(tank) || *column == Column::Now(tank) {
+                if *column == Column::Before(variable) || *column == Column::Now(variable) {
                     factors.iter_mut().enumerate().for_each(|(step, factor)| *factor += slope(step));
                 }
             }
@@ -62,7 +65,7 @@ impl Nonlinear for Meter<'_> {
                 form.constant[step] -= slope(step) * (before_c[step] + after_c[step]);
                 let own = [self.kw_per_k[tank] * rates[step][1], heat_kw[step].max(0.0) * rates[step][2] / 2.0]
                     .map(|x| x * prices[step]);
-                curvature[step * at.size + tank] = CAUTION * (own[0] - later[0] + own[1] + later[1]).max(0.0);
+                curvature[step * at.size + variable] = CAUTION * (own[0] - later[0] + own[1] + later[1]).max(0.0);
                 later = own;
             }
         }

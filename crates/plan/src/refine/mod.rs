@@ -11,12 +11,16 @@ mod interior;
 mod meter;
 mod programme;
 
+use warmgrid_site::{CentralTank, PerTank};
+
 use self::form::{Column, Columns, Form};
 use self::meter::Meter;
 use self::programme::{Programme, Row};
 use crate::replay::OVERHEATING_FACTOR;
-use crate::{Plant, Prices, Replay, Signal, Slice, Steer, Store};
+use crate::{Auxiliary, Course, Plant, Prices, Replay, Signal, Slice, Steer, Store};
 
+/// The variables that are the central tanks' temperatures.
+const CENTRAL: PerTank<usize> = PerTank { hot_water: 0, heating: 1 };
 /// A floor is worth this many times the dearest way to keep it.
 const FLOOR_FACTOR: f64 = 30.0;
 /// Under a tight cap, keeping a floor can mean heating hours earlier at a far worse COP.
@@ -47,37 +51,42 @@ pub(crate) fn refine(
     scope: Scope,
 ) -> Slice {
     let mut builder = Builder::new(plant, prices, signal, reference, scope);
-    let mut heat_kw = [builder.store(0, &plant.central[0].store), builder.store(1, &plant.central[1].store)];
+    let mut heat_kw = PerTank::from_fn(|tank| builder.store(&reference.central[tank], &plant.central[tank].store));
     let (riser_kw, charge_kw) = builder.local_tanks(parent);
     let rooms_kw = builder.rooms();
-    let auxiliary_kw = builder.auxiliary(parent);
+    let fired: Vec<_> = plant.auxiliaries.iter().map(|source| (source, builder.auxiliary(source, parent))).collect();
     let mut rest_kw = Form::constant(plant.idle_kw.clone());
 
-    for (tank, own) in plant.central.iter().enumerate() {
+    for (tank, own) in CentralTank::BOTH.into_iter().zip(plant.central.values()) {
         heat_kw[tank]
             .add(&Form::constant(own.demand_kw.clone()).plus(&Form::constant(own.supply_kw.clone()), -1.0), |_| 1.0);
-        if let (Some(flows), Some(auxiliary)) = (&auxiliary_kw, plant.auxiliary) {
+        for (source, flows) in &fired {
             heat_kw[tank].add(&flows[tank], |_| -1.0);
-            rest_kw.add(&flows[tank], |_| auxiliary.electric_kw_per_kw);
+            rest_kw.add(&flows[tank], |_| source.electric_kw_per_kw);
         }
     }
-    heat_kw[0].add(&riser_kw, |_| 1.0);
-    rooms_kw.iter().for_each(|flow| heat_kw[1].add(flow, |_| 1.0));
+    heat_kw.hot_water.add(&riser_kw, |_| 1.0);
+    if let Some(flow) = &rooms_kw {
+        heat_kw.heating.add(flow, |_| 1.0);
+    }
     builder.pump(&heat_kw);
     let kw_per_k = plant.central.each_ref().map(|tank| 1.0 / tank.store.step(prices.step_hours).gain_k_per_kw);
-    let meter = Meter { plant, reference, row: builder.rows.len(), heat_kw, rest_kw, kw_per_k };
+    let meter = Meter { plant, reference, row: builder.rows.len(), heat_kw, variables: CENTRAL, rest_kw, kw_per_k };
     let peak_cost = builder.power(meter.blank(), signal);
     let solution = builder.solve(&meter, peak_cost);
 
     let flow = |form: &Form| solution.evaluate(form).into_iter().map(|kw| kw as f32).collect::<Vec<_>>();
     let mut slice = Slice {
         pump_kw: meter.heat_kw.each_ref().map(flow),
-        auxiliary_kw: auxiliary_kw.map(|flows| flows.each_ref().map(flow)).unwrap_or_default(),
         rooms_kw: rooms_kw.as_ref().map(flow).unwrap_or_default(),
         charge_kw: if scope.local_tanks { charge_kw.iter().map(flow).collect() } else { parent.charge_kw.clone() },
+        ..Slice::default()
     };
+    for (source, flows) in &fired {
+        *slice.of_source_mut(source.id) = flows.each_ref().map(flow);
+    }
     for step in (0..plant.steps()).filter(|&step| scope.running.is_some_and(|running| !running[step])) {
-        (slice.pump_kw[0][step], slice.pump_kw[1][step]) = (0.0, 0.0);
+        (slice.pump_kw.hot_water[step], slice.pump_kw.heating[step]) = (0.0, 0.0);
     }
     slice
 }
@@ -119,9 +128,9 @@ impl<'a> Builder<'a> {
         self.rows.push(Row::new(form).at_least(least, |_| self.rigid).at_most(most, |_| self.rigid));
     }
 
-    /// Adds the store that is at `index` among the plant's, and returns the net heat that flows into it.
-    fn store(&mut self, index: usize, store: &Store) -> Form {
-        let (course, variable, hours) = (&self.reference.stores[index], self.variables.len(), self.prices.step_hours);
+    /// Adds a store, starting from its `course` in the parent, and returns the net heat that flows into it.
+    fn store(&mut self, course: &Course, store: &Store) -> Form {
+        let (variable, hours) = (self.variables.len(), self.prices.step_hours);
         self.variables.push(course.temperature_c.clone());
         let body = store.step(hours);
         let kw_per_k = 1.0 / body.gain_k_per_kw;
@@ -155,7 +164,9 @@ impl<'a> Builder<'a> {
         let (mut riser_kw, mut charges) = (Form::of(Column::Shared, self.steps), Vec::new());
         for (index, local) in self.plant.locals.iter().enumerate() {
             let variable = self.variables.len();
-            let charge_kw = self.store(2 + index, &local.store).plus(&Form::constant(local.draw_kw.clone()), 1.0);
+            let charge_kw = self
+                .store(&self.reference.locals[index], &local.store)
+                .plus(&Form::constant(local.draw_kw.clone()), 1.0);
             let shut = self.shut_steps(index, &parent.charge_kw[index]);
             let most_kw: Vec<f64> = shut.iter().map(|&shut| if shut { 0.0 } else { local.charge_max_kw }).collect();
             self.between(charge_kw.clone(), &self.every_step(0.0), &most_kw);
@@ -171,10 +182,10 @@ impl<'a> Builder<'a> {
     /// While its valve is open, a local tank stays below the warmer of the central tank's content and its top. The
     /// parent says which of them that is.
     fn under_supply(&mut self, variable: usize, shut: &[bool]) {
-        let (riser, content_c) = (&self.plant.riser, &self.reference.stores[0].temperature_c[1..]);
+        let (riser, content_c) = (&self.plant.riser, &self.reference.central.hot_water.temperature_c[1..]);
         let from_top = |step: usize| content_c[step] < riser.top_at(step) + NEAR_TOP_K;
         let mut form = Form::of(Column::Now(variable), self.steps);
-        form.add(&Form::of(Column::Now(0), self.steps), |step| if from_top(step) { 0.0 } else { -1.0 });
+        form.add(&Form::of(Column::Now(CENTRAL.hot_water), self.steps), |step| if from_top(step) { 0.0 } else { -1.0 });
         let most = |step: usize| match (shut[step], from_top(step)) {
             (true, _) => OUT_OF_REACH,
             (_, true) => riser.top_at(step) - riser.approach_k,
@@ -187,14 +198,14 @@ impl<'a> Builder<'a> {
     /// A local tank may be warmer than the central one only while its valve is shut. That choice is not convex,
     /// so it is made here, from the parent: shut where the tank would be the warmer even if it were never charged.
     fn shut_steps(&self, index: usize, charge_kw: &[f32]) -> Vec<bool> {
-        let (local, course) = (&self.plant.locals[index], &self.reference.stores[2 + index]);
+        let (local, course) = (&self.plant.locals[index], &self.reference.locals[index]);
         let (body, mut uncharged_c) = (local.store.step(self.prices.step_hours), local.store.start_c);
         let most_kw = local.charge_max_kw.min(self.plant.riser.max_kw);
         let needed_c = local.store.needed_c(self.prices.step_hours, |step| most_kw - local.draw_kw[step]);
         let shut = |step: usize| {
             uncharged_c =
                 body.after(uncharged_c, local.store.ambient_c[step], -local.draw_kw[step]) + course.correction_k[step];
-            let supply_c = self.plant.riser.reach_c(step, self.reference.stores[0].temperature_c[step + 1]);
+            let supply_c = self.plant.riser.reach_c(step, self.reference.central.hot_water.temperature_c[step + 1]);
             let resting = charge_kw[step] < 0.01 && course.temperature_c[step + 1] > supply_c - 0.02;
             let content = course.temperature_c[step + 1] > needed_c[step] - 0.01;
             uncharged_c > (supply_c - 1e-3).max(needed_c[step]) || (self.scope.loosen && resting && content)
@@ -204,8 +215,8 @@ impl<'a> Builder<'a> {
 
     /// With the charges fixed, the central tank must stay as warm as every tank that it charges.
     fn fixed_riser(&mut self, parent: &Slice) -> Form {
-        let (mut riser_kw, mut warmest_c) = (self.every_step(0.0), self.plant.central[0].store.floor_c.clone());
-        for (flow, course) in parent.charge_kw.iter().zip(&self.reference.stores[2..]) {
+        let (mut riser_kw, mut warmest_c) = (self.every_step(0.0), self.plant.central.hot_water.store.floor_c.clone());
+        for (flow, course) in parent.charge_kw.iter().zip(&self.reference.locals) {
             for (step, &kw) in flow.iter().enumerate() {
                 riser_kw[step] += f64::from(kw);
                 let needed_c = course.temperature_c[step + 1] + self.plant.riser.approach_k;
@@ -214,41 +225,44 @@ impl<'a> Builder<'a> {
                 }
             }
         }
-        self.rows.push(Row::new(Form::of(Column::Now(0), self.steps)).at_least(&warmest_c, |_| self.supply_weight()));
+        self.rows.push(
+            Row::new(Form::of(Column::Now(CENTRAL.hot_water), self.steps))
+                .at_least(&warmest_c, |_| self.supply_weight()),
+        );
         Form::constant(riser_kw)
     }
 
     /// The price of a kelvin by which the central tank is too cool for a local one.
     fn supply_weight(&self) -> f64 {
-        self.floor_weight * self.plant.central[0].store.capacity_kwh_per_k / self.prices.step_hours
+        self.floor_weight * self.plant.central.hot_water.store.capacity_kwh_per_k / self.prices.step_hours
     }
 
     fn rooms(&mut self) -> Option<Form> {
-        let rooms = self.plant.rooms.as_ref()?;
-        let flow_kw = self.store(2 + self.plant.locals.len(), &rooms.store);
+        let (rooms, course) = self.plant.rooms.as_ref().zip(self.reference.rooms.as_ref())?;
+        let flow_kw = self.store(course, &rooms.store);
         self.between(flow_kw.clone(), &rooms.min_kw, &rooms.max_kw);
         Some(flow_kw)
     }
 
-    fn auxiliary(&mut self, parent: &Slice) -> Option<[Form; 2]> {
-        let auxiliary = self.plant.auxiliary?;
-        let flows = [0, 1].map(|tank| {
+    fn auxiliary(&mut self, auxiliary: &Auxiliary, parent: &Slice) -> PerTank<Form> {
+        let flows = PerTank::from_fn(|tank| {
             let flow_kw = Form::of(Column::Now(self.variables.len()), self.steps);
-            self.variables.push([0.0].iter().chain(&parent.auxiliary_kw[tank]).map(|&kw| f64::from(kw)).collect());
+            self.variables
+                .push([0.0].iter().chain(&parent.of_source(auxiliary.id)[tank]).map(|&kw| f64::from(kw)).collect());
             self.between(flow_kw.clone(), &self.every_step(0.0), &self.every_step(auxiliary.max_kw[tank]));
             flow_kw
         });
         let fuel = self.prices.weights.cost * auxiliary.fuel_eur_per_kwh * self.prices.step_hours / self.unit_eur;
-        let total = Row::new(flows[0].clone().plus(&flows[1], 1.0)).costing(|_| fuel);
+        let total = Row::new(flows.hot_water.clone().plus(&flows.heating, 1.0)).costing(|_| fuel);
         self.rows.push(total.at_most(&self.every_step(auxiliary.total_max_kw()), |_| self.rigid));
-        Some(flows)
+        flows
     }
 
-    fn pump(&mut self, heat_kw: &[Form; 2]) {
-        for flow in heat_kw {
+    fn pump(&mut self, heat_kw: &PerTank<Form>) {
+        for flow in heat_kw.values() {
             self.rows.push(Row::new(flow.clone()).at_least(&self.every_step(0.0), |_| 2.0 * self.rigid));
         }
-        let total_kw = heat_kw[0].clone().plus(&heat_kw[1], 1.0);
+        let total_kw = heat_kw.hot_water.clone().plus(&heat_kw.heating, 1.0);
         let Some(running) = self.scope.running else {
             return self.rows.push(Row::new(total_kw).at_most(&self.plant.max_heat_kw, |_| self.rigid));
         };

@@ -11,6 +11,8 @@ mod store;
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x16};
+use warmgrid_site::CentralTank::{self, Heating, HotWater};
+use warmgrid_site::{PerTank, SourceId};
 
 use self::pump::{Compressor, LanePump, Load, TINY_KW};
 use self::store::LaneStore;
@@ -22,9 +24,18 @@ type Lanes<S> = f32x16<S>;
 type Row = [f32; LANES];
 
 // Positions among a slice's flows.
-const AUXILIARY: usize = 2;
-const ROOMS: usize = 4;
-const CHARGES: usize = 5;
+const ROOMS: usize = 6;
+const CHARGES: usize = 7;
+
+#[inline(always)]
+fn position(source: SourceId, tank: CentralTank) -> usize {
+    let first = match source {
+        SourceId::Pump | SourceId::HotWaterPump => 0,
+        SourceId::Auxiliary => 2,
+        SourceId::Heater => 4,
+    };
+    first + usize::from(tank == CentralTank::Heating)
+}
 
 #[inline(always)]
 fn load<S: Simd>(simd: S, row: &Row) -> Lanes<S> {
@@ -46,7 +57,7 @@ pub struct Rollout<'a> {
     prices: &'a Prices,
     level: Level,
     pump: LanePump,
-    central: [LaneStore; 2],
+    central: PerTank<LaneStore>,
     locals: Vec<LaneStore>,
     rooms: Option<LaneStore>,
     /// The electricity that heating may take in each step.
@@ -60,10 +71,11 @@ pub struct Rollout<'a> {
 impl<'a> Rollout<'a> {
     /// `cap_kw` limits the power at the meter. With `continuous`, the pump's limits on cycling are ignored.
     pub fn new(plant: &'a Plant, prices: &'a Prices, cap_kw: Option<&[f64]>, continuous: bool) -> Self {
-        let central = |tank: usize| {
-            let (own, extra_kw) = (&plant.central[tank], plant.auxiliary.map_or(0.0, |it| it.max_kw[tank]));
+        let central = |tank: CentralTank| {
+            let (own, extra_kw) =
+                (&plant.central[tank], plant.auxiliaries.iter().map(|it| it.max_kw[tank]).sum::<f64>());
             let relief_kw =
-                |step: usize| plant.rooms.as_ref().filter(|_| tank == 1).map_or(0.0, |rooms| -rooms.min_kw[step]);
+                |step: usize| plant.rooms.as_ref().filter(|_| tank == Heating).map_or(0.0, |rooms| -rooms.min_kw[step]);
             let most_kw = |step: usize| plant.max_heat_kw[step] + extra_kw + relief_kw(step);
             LaneStore::new(&own.store, prices, |step| [own.supply_kw[step], own.demand_kw[step], most_kw(step)])
         };
@@ -79,7 +91,7 @@ impl<'a> Rollout<'a> {
             prices,
             level: Level::new(),
             pump: LanePump::new(plant, if continuous { Cycling::default() } else { plant.cycling }),
-            central: [central(0), central(1)],
+            central: PerTank::from_fn(central),
             locals: locals.collect(),
             rooms: plant.rooms.as_ref().map(|it| LaneStore::new(&it.store, prices, |step| [0.0, 0.0, it.max_kw[step]])),
             allowed_kw: (0..plant.steps()).map(allowed_kw).collect(),
@@ -132,7 +144,7 @@ impl<'a> Rollout<'a> {
 
     #[inline(always)]
     fn run<S: Simd>(&mut self, simd: S) {
-        self.central.iter_mut().chain(&mut self.locals).chain(&mut self.rooms).for_each(LaneStore::rewind);
+        self.central.values_mut().chain(&mut self.locals).chain(&mut self.rooms).for_each(LaneStore::rewind);
         self.totals = [[0.0; LANES]; 2];
         let mut compressor = self.pump.compressor(simd);
         let mut flows = std::mem::take(&mut self.flows);
@@ -160,10 +172,15 @@ impl<'a> Rollout<'a> {
         let (plant_rows, charges) = rows.split_at_mut(CHARGES);
         let (asked_kw, riser_share) = self.ask_local_tanks(simd, step, charges);
         let rooms_kw = self.warm_rooms(simd, step, &mut plant_rows[ROOMS], tally);
-        let mut loads = [self.load(simd, step, 0, asked_kw), self.load(simd, step, 1, rooms_kw)];
+        let mut loads = PerTank {
+            hot_water: self.load(simd, step, HotWater, asked_kw),
+            heating: self.load(simd, step, Heating, rooms_kw),
+        };
         let mut allowed_kw = Lanes::splat(simd, self.allowed_kw[step]);
-        let wanted_kw = [load(simd, &plant_rows[0]), load(simd, &plant_rows[1])];
-        let (extra_kw, extra_electric_kw) = self.fire_auxiliary(step, plant_rows, &mut loads, allowed_kw, tally);
+        let (to_water, to_heating) = (position(SourceId::Pump, HotWater), position(SourceId::Pump, Heating));
+        let wanted_kw =
+            PerTank { hot_water: load(simd, &plant_rows[to_water]), heating: load(simd, &plant_rows[to_heating]) };
+        let (extra_kw, extra_electric_kw) = self.fire_auxiliaries(step, plant_rows, &mut loads, allowed_kw, tally);
         allowed_kw = (allowed_kw - extra_electric_kw).max(0.0);
 
         let mut heat_kw = self.pump.within_capacity(step, &loads, wanted_kw);
@@ -174,23 +191,28 @@ impl<'a> Rollout<'a> {
             tally.cost = started.mul_add(self.pump.cycling.start_cost_eur as f32, tally.cost);
         }
 
-        let (content_c, riser) = (heat_kw[0].mul_add(loads[0].gain_k_per_kw, loads[0].unheated_c), &self.plant.riser);
+        let (content_c, riser) =
+            (heat_kw.hot_water.mul_add(loads.hot_water.gain_k_per_kw, loads.hot_water.unheated_c), &self.plant.riser);
         let supply_c = content_c.max(riser.top_at(step) as f32) - riser.approach_k as f32;
         let riser_kw = self.charge_local_tanks(step, charges, riser_share, supply_c, tally);
         // Heat that the local tanks could not take stays in the central tank, where it lowers the COP.
-        loads[0].unheated_c = (asked_kw - riser_kw).mul_add(loads[0].gain_k_per_kw, loads[0].unheated_c);
+        loads.hot_water.unheated_c =
+            (asked_kw - riser_kw).mul_add(loads.hot_water.gain_k_per_kw, loads.hot_water.unheated_c);
         let cut_kw = self.pump.within_allowance(step, &loads, heat_kw, allowed_kw);
         let least_kw = self.pump.max_heat_kw[step] * self.pump.cycling.min_modulation as f32;
-        let may_cut = (cut_kw[0] + cut_kw[1]).simd_ge(least_kw);
-        heat_kw = [may_cut.select(cut_kw[0], heat_kw[0]), may_cut.select(cut_kw[1], heat_kw[1])];
+        let may_cut = (cut_kw.hot_water + cut_kw.heating).simd_ge(least_kw);
+        heat_kw = PerTank {
+            hot_water: may_cut.select(cut_kw.hot_water, heat_kw.hot_water),
+            heating: may_cut.select(cut_kw.heating, heat_kw.heating),
+        };
 
         let net_kw = self.pump.electric_kw(step, &loads, heat_kw) + extra_electric_kw + self.plant.idle_kw[step] as f32;
         let (buy, sell) = (self.prices.cost(step, 1.0) as f32, -self.prices.cost(step, -1.0) as f32);
         tally.cost = net_kw.max(0.0).mul_add(buy, net_kw.min(0.0).mul_add(sell, tally.cost));
         self.power_kw[step] = net_kw.to_array();
-        self.central[0].settle(simd, step, [heat_kw[0] + extra_kw[0], riser_kw], tally);
-        self.central[1].settle(simd, step, [heat_kw[1] + extra_kw[1], rooms_kw], tally);
-        (plant_rows[0], plant_rows[1]) = (heat_kw[0].to_array(), heat_kw[1].to_array());
+        self.central.hot_water.settle(simd, step, [heat_kw.hot_water + extra_kw.hot_water, riser_kw], tally);
+        self.central.heating.settle(simd, step, [heat_kw.heating + extra_kw.heating, rooms_kw], tally);
+        (plant_rows[to_water], plant_rows[to_heating]) = (heat_kw.hot_water.to_array(), heat_kw.heating.to_array());
     }
 
     /// Holds each charge within its tank's limits. Returns what the riser can pass of them, in kW and as a share.
@@ -247,7 +269,7 @@ impl<'a> Rollout<'a> {
     }
 
     #[inline(always)]
-    fn load<S: Simd>(&mut self, simd: S, step: usize, tank: usize, outflow_kw: Lanes<S>) -> Load<S> {
+    fn load<S: Simd>(&mut self, simd: S, step: usize, tank: CentralTank, outflow_kw: Lanes<S>) -> Load<S> {
         let store = &mut self.central[tank];
         let (before_c, limits) = (store.temperature_c(simd), store.limits[step]);
         let unheated_c = outflow_kw.mul_add(-store.gain_k_per_kw, store.drift(simd, step));
@@ -261,34 +283,38 @@ impl<'a> Rollout<'a> {
         }
     }
 
-    /// The boiler or heater gives what the slice asks, and what the pump could not. Returns its heat for
-    /// each tank and its electricity.
+    /// Each boiler or heater gives what the slice asks, and what the sources before it could not. Returns their heat
+    /// for each tank and their electricity.
     #[inline(always)]
-    fn fire_auxiliary<S: Simd>(
+    fn fire_auxiliaries<S: Simd>(
         &self,
         step: usize,
         rows: &mut [Row],
-        loads: &mut [Load<S>; 2],
+        loads: &mut PerTank<Load<S>>,
         allowed_kw: Lanes<S>,
         tally: &mut Tally<S>,
-    ) -> ([Lanes<S>; 2], Lanes<S>) {
+    ) -> (PerTank<Lanes<S>>, Lanes<S>) {
         let zero = Lanes::splat(allowed_kw.simd, 0.0);
-        let Some(auxiliary) = self.plant.auxiliary else { return ([zero; 2], zero) };
-        let electric = auxiliary.electric_kw_per_kw as f32;
-        let mut left_kw = ((allowed_kw + TINY_KW) / electric).min(auxiliary.total_max_kw() as f32);
-        let (mut heat_kw, mut pump_kw) = ([zero; 2], zero + self.pump.max_heat_kw[step]);
-        for tank in 0..2 {
-            let own = &mut loads[tank];
-            let wanted_kw = load(zero.simd, &rows[AUXILIARY + tank]).max(own.need_kw - pump_kw);
-            heat_kw[tank] = wanted_kw.min(own.room_kw).min(left_kw).min(auxiliary.max_kw[tank] as f32).max(0.0);
-            own.unheated_c = heat_kw[tank].mul_add(own.gain_k_per_kw, own.unheated_c);
-            (own.need_kw, own.room_kw) = ((own.need_kw - heat_kw[tank]).max(0.0), own.room_kw - heat_kw[tank]);
-            (left_kw, pump_kw) = (left_kw - heat_kw[tank], (pump_kw - own.need_kw).max(0.0));
-            rows[AUXILIARY + tank] = heat_kw[tank].to_array();
+        let (mut fired_kw, mut electric_kw) = (PerTank::both(zero), zero);
+        for auxiliary in &self.plant.auxiliaries {
+            let electric = auxiliary.electric_kw_per_kw as f32;
+            let mut left_kw = ((allowed_kw - electric_kw + TINY_KW) / electric).min(auxiliary.total_max_kw() as f32);
+            let (mut total_kw, mut pump_kw) = (zero, zero + self.pump.max_heat_kw[step]);
+            for tank in CentralTank::BOTH {
+                let (own, row) = (&mut loads[tank], &mut rows[position(auxiliary.id, tank)]);
+                let wanted_kw = load(zero.simd, row).max(own.need_kw - pump_kw);
+                let heat_kw = wanted_kw.min(own.room_kw).min(left_kw).min(auxiliary.max_kw[tank] as f32).max(0.0);
+                own.unheated_c = heat_kw.mul_add(own.gain_k_per_kw, own.unheated_c);
+                (own.need_kw, own.room_kw) = ((own.need_kw - heat_kw).max(0.0), own.room_kw - heat_kw);
+                (left_kw, pump_kw) = (left_kw - heat_kw, (pump_kw - own.need_kw).max(0.0));
+                *row = heat_kw.to_array();
+                fired_kw[tank] += heat_kw;
+                total_kw += heat_kw;
+            }
+            let rate = self.prices.weights.cost * auxiliary.fuel_eur_per_kwh * self.prices.step_hours;
+            tally.cost = total_kw.mul_add(rate as f32, tally.cost);
+            electric_kw += total_kw * electric;
         }
-        let total_kw = heat_kw[0] + heat_kw[1];
-        let rate = self.prices.weights.cost * auxiliary.fuel_eur_per_kwh * self.prices.step_hours;
-        tally.cost = total_kw.mul_add(rate as f32, tally.cost);
-        (heat_kw, total_kw * electric)
+        (fired_kw, electric_kw)
     }
 }

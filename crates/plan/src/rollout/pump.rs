@@ -1,6 +1,7 @@
 //! One step of the heat pump in the fast rollout: what it is asked for, made into what it can do.
 
 use fearless_simd::prelude::*;
+use warmgrid_site::{CentralTank, PerTank};
 
 use super::Lanes;
 use super::neural::LaneNetwork;
@@ -13,9 +14,9 @@ pub(super) const TINY_KW: f32 = 1e-9;
 pub(super) struct LanePump {
     pub max_heat_kw: Vec<f32>,
     pub cycling: Cycling,
-    outdoor_c: Vec<f32>,
-    cop: [Vec<[f32; 2]>; 2],
-    networks: [Option<LaneNetwork<2>>; 2],
+    source_c: PerTank<Vec<f32>>,
+    cop: PerTank<Vec<[f32; 2]>>,
+    networks: PerTank<Option<LaneNetwork<2>>>,
 }
 
 /// A central tank as the pump finds it in one step.
@@ -38,13 +39,18 @@ pub(super) struct Compressor<S: Simd> {
     locked_steps: Lanes<S>,
 }
 
+#[inline(always)]
+fn scaled<S: Simd>(heat_kw: PerTank<Lanes<S>>, factor: Lanes<S>) -> PerTank<Lanes<S>> {
+    PerTank { hot_water: heat_kw.hot_water * factor, heating: heat_kw.heating * factor }
+}
+
 impl LanePump {
     pub fn new(plant: &Plant, cycling: Cycling) -> Self {
         let line = |tank: &CentralStore| tank.cop.iter().map(|cop| [cop.at_zero as f32, cop.per_k as f32]).collect();
         Self {
             max_heat_kw: super::single(&plant.max_heat_kw),
             cycling,
-            outdoor_c: super::single(&plant.outdoor_c),
+            source_c: plant.central.each_ref().map(|tank| super::single(&tank.source_c)),
             cop: plant.central.each_ref().map(line),
             networks: plant.central.each_ref().map(|tank| tank.learned_pump.as_ref().map(LaneNetwork::new)),
         }
@@ -59,21 +65,21 @@ impl LanePump {
     }
 
     #[inline(always)]
-    pub fn factor<S: Simd>(&self, simd: S, step: usize, tank: usize, before_c: Lanes<S>) -> Lanes<S> {
+    pub fn factor<S: Simd>(&self, simd: S, step: usize, tank: CentralTank, before_c: Lanes<S>) -> Lanes<S> {
         let Some(network) = &self.networks[tank] else { return Lanes::splat(simd, 1.0) };
-        let excess = network.predict(simd, [Lanes::splat(simd, self.outdoor_c[step]), before_c]);
+        let excess = network.predict(simd, [Lanes::splat(simd, self.source_c[tank][step]), before_c]);
         excess.max(CentralStore::EXCESS[0] as f32).min(CentralStore::EXCESS[1] as f32) + 1.0
     }
 
     #[inline(always)]
-    pub fn electric_kw<S: Simd>(&self, step: usize, loads: &[Load<S>; 2], heat_kw: [Lanes<S>; 2]) -> Lanes<S> {
+    pub fn electric_kw<S: Simd>(&self, step: usize, loads: &PerTank<Load<S>>, heat_kw: PerTank<Lanes<S>>) -> Lanes<S> {
         let mut parts_kw = heat_kw;
-        for tank in 0..2 {
+        for tank in CentralTank::BOTH {
             let (load, [at_zero, per_k]) = (&loads[tank], self.cop[tank][step]);
             let ends_c = heat_kw[tank].mul_add(load.gain_k_per_kw, load.before_c + load.unheated_c);
             parts_kw[tank] = load.factor * heat_kw[tank] / ends_c.mul_add(per_k / 2.0, at_zero).max(1.0);
         }
-        parts_kw[0] + parts_kw[1]
+        parts_kw.hot_water + parts_kw.heating
     }
 
     /// Heat for each tank within the tanks' limits and the pump's capacity. Needs come before wishes.
@@ -81,16 +87,19 @@ impl LanePump {
     pub fn within_capacity<S: Simd>(
         &self,
         step: usize,
-        loads: &[Load<S>; 2],
-        wanted_kw: [Lanes<S>; 2],
-    ) -> [Lanes<S>; 2] {
-        let most_kw = Lanes::splat(wanted_kw[0].simd, self.max_heat_kw[step]);
-        let first_kw = loads[0].need_kw.min(most_kw);
-        let second_kw = loads[1].need_kw.min(most_kw - first_kw);
-        let first_wish_kw = (wanted_kw[0].min(loads[0].room_kw) - first_kw).max(0.0);
-        let second_wish_kw = (wanted_kw[1].min(loads[1].room_kw) - second_kw).max(0.0);
+        loads: &PerTank<Load<S>>,
+        wanted_kw: PerTank<Lanes<S>>,
+    ) -> PerTank<Lanes<S>> {
+        let most_kw = Lanes::splat(wanted_kw.hot_water.simd, self.max_heat_kw[step]);
+        let first_kw = loads.hot_water.need_kw.min(most_kw);
+        let second_kw = loads.heating.need_kw.min(most_kw - first_kw);
+        let first_wish_kw = (wanted_kw.hot_water.min(loads.hot_water.room_kw) - first_kw).max(0.0);
+        let second_wish_kw = (wanted_kw.heating.min(loads.heating.room_kw) - second_kw).max(0.0);
         let granted = ((most_kw - first_kw - second_kw) / (first_wish_kw + second_wish_kw + TINY_KW)).min(1.0);
-        [first_wish_kw.mul_add(granted, first_kw), second_wish_kw.mul_add(granted, second_kw)]
+        PerTank {
+            hot_water: first_wish_kw.mul_add(granted, first_kw),
+            heating: second_wish_kw.mul_add(granted, second_kw),
+        }
     }
 
     /// Cuts the heat to what `allowed_kw` of electricity can make. Less heat means a cooler tank and a
@@ -99,12 +108,12 @@ impl LanePump {
     pub fn within_allowance<S: Simd>(
         &self,
         step: usize,
-        loads: &[Load<S>; 2],
-        heat_kw: [Lanes<S>; 2],
+        loads: &PerTank<Load<S>>,
+        heat_kw: PerTank<Lanes<S>>,
         allowed_kw: Lanes<S>,
-    ) -> [Lanes<S>; 2] {
+    ) -> PerTank<Lanes<S>> {
         let share = (allowed_kw / (self.electric_kw(step, loads, heat_kw) + TINY_KW)).min(1.0);
-        [heat_kw[0] * share, heat_kw[1] * share]
+        scaled(heat_kw, share)
     }
 
     /// Decides whether the compressor runs, and if so raises its heat to the minimum. Returns 1 for a start.
@@ -113,26 +122,34 @@ impl LanePump {
         &self,
         step: usize,
         compressor: &mut Compressor<S>,
-        loads: &[Load<S>; 2],
-        heat_kw: &mut [Lanes<S>; 2],
+        loads: &PerTank<Load<S>>,
+        heat_kw: &mut PerTank<Lanes<S>>,
         allowed_kw: Lanes<S>,
     ) -> Lanes<S> {
         let zero = Lanes::splat(allowed_kw.simd, 0.0);
         let least_kw = self.max_heat_kw[step] * self.cycling.min_modulation as f32;
-        let total_kw = heat_kw[0] + heat_kw[1];
+        let total_kw = heat_kw.hot_water + heat_kw.heating;
         let lacking_kw = (-total_kw + least_kw).max(0.0);
         // The extra heat goes to the tank that already gets more, as far as it has room.
-        let (first_room_kw, second_room_kw) =
-            ((loads[0].room_kw - heat_kw[0]).max(0.0), (loads[1].room_kw - heat_kw[1]).max(0.0));
-        let to_first_kw =
-            heat_kw[0].simd_gt(heat_kw[1]).select(lacking_kw, lacking_kw - second_room_kw).min(first_room_kw).max(0.0);
-        let raised_kw = [heat_kw[0] + to_first_kw, heat_kw[1] + lacking_kw - to_first_kw];
+        let (first_room_kw, second_room_kw) = (
+            (loads.hot_water.room_kw - heat_kw.hot_water).max(0.0),
+            (loads.heating.room_kw - heat_kw.heating).max(0.0),
+        );
+        let to_first_kw = heat_kw
+            .hot_water
+            .simd_gt(heat_kw.heating)
+            .select(lacking_kw, lacking_kw - second_room_kw)
+            .min(first_room_kw)
+            .max(0.0);
+        let raised_kw =
+            PerTank { hot_water: heat_kw.hot_water + to_first_kw, heating: heat_kw.heating + lacking_kw - to_first_kw };
 
-        let deficit_k = (loads[0].need_kw * loads[0].gain_k_per_kw).max(loads[1].need_kw * loads[1].gain_k_per_kw);
+        let deficit_k = (loads.hot_water.need_kw * loads.hot_water.gain_k_per_kw)
+            .max(loads.heating.need_kw * loads.heating.gain_k_per_kw);
         let called =
             total_kw.simd_gt((least_kw / 2.0).max(STANDSTILL_KW as f32)) | deficit_k.simd_gt(SLACK_K as f32 / 2.0);
         let fits =
-            ((lacking_kw - first_room_kw - second_room_kw) * loads[1].gain_k_per_kw).simd_le(SLACK_K as f32 / 2.0);
+            ((lacking_kw - first_room_kw - second_room_kw) * loads.heating.gain_k_per_kw).simd_le(SLACK_K as f32 / 2.0);
         let allowed = self.electric_kw(step, loads, raised_kw).simd_le(allowed_kw + 1e-4);
         let free_choice = (called & fits & allowed).select(zero + 1.0, zero);
         let running = compressor.locked_steps.simd_gt(0.5).select(compressor.running, free_choice);
@@ -143,7 +160,7 @@ impl LanePump {
         let started = (running - compressor.running).max(0.0);
         compressor.locked_steps = running.simd_eq(compressor.running).select(compressor.locked_steps, lock_steps) - 1.0;
         compressor.running = running;
-        *heat_kw = [raised_kw[0] * running, raised_kw[1] * running];
+        *heat_kw = scaled(raised_kw, running);
         started
     }
 }

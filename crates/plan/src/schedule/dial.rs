@@ -18,6 +18,8 @@ pub enum Channel {
     SetPoint(CentralTank),
     Limit,
     SgReady,
+    CurveOffset,
+    Flow,
 }
 
 impl Channel {
@@ -26,6 +28,8 @@ impl Channel {
             Self::SetPoint(tank) => steering.set_point_c[tank],
             Self::Limit => steering.limit_kw,
             Self::SgReady => steering.sg_ready.map(SgReady::number),
+            Self::CurveOffset => steering.curve_offset_k,
+            Self::Flow => steering.flow_c,
         }
     }
 
@@ -34,6 +38,8 @@ impl Channel {
             Self::SetPoint(tank) => steering.set_point_c[tank] = value,
             Self::Limit => steering.limit_kw = value,
             Self::SgReady => steering.sg_ready = value.and_then(SgReady::numbered),
+            Self::CurveOffset => steering.curve_offset_k = value,
+            Self::Flow => steering.flow_c = value,
         }
     }
 }

@@ -16,7 +16,7 @@ pub(super) const PARTS: usize = 3;
 pub(super) const PART_HOURS: f64 = STEP_HOURS / PARTS as f64;
 
 /// What a tank meets in each part of one step, whatever the schedule.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Weathering {
     /// From one layer by the circuit, and into one by the coil.
     taken_k: f32,
@@ -27,7 +27,38 @@ pub(super) struct Weathering {
     ambient_k: f32,
 }
 
+/// What the circuit takes in each lane.
+#[derive(Clone, Copy)]
+pub(super) struct Circuit<S: Simd> {
+    taken_k: Lanes<S>,
+    drop_at_zero_k: Lanes<S>,
+    least_drop_k: Lanes<S>,
+}
+
+impl Weathering {
+    #[inline(always)]
+    pub fn circuit<S: Simd>(&self, simd: S) -> Circuit<S> {
+        Circuit {
+            taken_k: Lanes::splat(simd, self.taken_k),
+            drop_at_zero_k: Lanes::splat(simd, self.drop_at_zero_k),
+            least_drop_k: Lanes::splat(simd, self.least_drop_k),
+        }
+    }
+
+    /// With `more_kw` beyond the outflow that was expected.
+    #[inline(always)]
+    pub fn circuit_with<S: Simd>(&self, tank: &LaneTank, more_kw: Lanes<S>) -> Circuit<S> {
+        let taken_k = more_kw.mul_add(tank.taken_k_per_kw, self.taken_k).max(0.0);
+        Circuit {
+            taken_k,
+            drop_at_zero_k: more_kw.mul_add(tank.drop_k_per_kw, self.drop_at_zero_k),
+            least_drop_k: (taken_k * tank.least_drop_per_k).max(Layering::least_drop_k(0.0) as f32),
+        }
+    }
+}
+
 /// A tank's constants.
+#[derive(Default)]
 pub(super) struct LaneTank {
     start_c: [f32; LAYERS],
     drop_per_k: f32,
@@ -35,6 +66,10 @@ pub(super) struct LaneTank {
     leak: f32,
     /// Into one layer in a part.
     k_per_kw: f32,
+    /// What a further kilowatt of outflow adds to a [`Circuit`], and its least drop for each kelvin that is taken.
+    taken_k_per_kw: f32,
+    drop_k_per_kw: f32,
+    least_drop_per_k: f32,
     pockets: [(usize, f32); 2],
     intake: [f32; LAYERS],
     pipes: Option<LanePipes>,
@@ -68,6 +103,10 @@ impl LaneTank {
             exchange: exchange as f32,
             leak: (layering.loss_w_per_k / 1000.0 * PART_HOURS / layering.capacity_kwh_per_k()).min(0.1) as f32,
             k_per_kw: (k_per_hour * PART_HOURS * LAYERS as f64) as f32,
+            taken_k_per_kw: (layering.meter_gains[1] / layering.capacity_kwh_per_k() * PART_HOURS * LAYERS as f64)
+                as f32,
+            drop_k_per_kw: (layering.drop_line(1.0).0 - layering.drop_line(0.0).0) as f32,
+            least_drop_per_k: Layering::least_drop_k(1.0 / (1.0 - 2.0 * exchange)) as f32,
             pockets: layering.sensor_heights.map(Layering::pocket).map(|(below, share)| (below, share as f32)),
             intake: layering.intake().map(|weight| weight as f32),
             pipes,
@@ -140,10 +179,17 @@ impl<S: Simd> Water<S> {
 
     /// `running` is 1 where the pump gives this tank `heat_kw`, and 0 where that is nothing.
     #[inline(always)]
-    pub fn advance(&mut self, tank: &LaneTank, met: &Weathering, running: Lanes<S>, heat_kw: Lanes<S>) {
-        let (before_c, simd) = (self.0, running.simd);
-        let drop_k = self.top_c().mul_add(tank.drop_per_k, met.drop_at_zero_k).max(met.least_drop_k);
-        let moved = Lanes::splat(simd, met.taken_k) / drop_k;
+    pub fn advance(
+        &mut self,
+        tank: &LaneTank,
+        met: &Weathering,
+        circuit: &Circuit<S>,
+        running: Lanes<S>,
+        heat_kw: Lanes<S>,
+    ) {
+        let before_c = self.0;
+        let drop_k = self.top_c().mul_add(tank.drop_per_k, circuit.drop_at_zero_k).max(circuit.least_drop_k);
+        let moved = circuit.taken_k / drop_k;
         let kept = -moved + (1.0 - tank.leak - 2.0 * tank.exchange);
         let from_below = moved + tank.exchange;
         let returning_k = moved.mul_add(self.top_c() - drop_k, met.ambient_k + met.given_k);
@@ -209,7 +255,7 @@ mod tests {
             let met = constants.weathering(&tank.layering, flows.other_kw, flows.outflow_kw, 10.0);
             let running = Lanes::splat(simd, f32::from(flows.pump_kw > 0.0));
             for _ in 0..PARTS {
-                water.advance(&constants, &met, running, running * flows.pump_kw as f32);
+                water.advance(&constants, &met, &met.circuit(simd), running, running * flows.pump_kw as f32);
             }
             let [upper_c, lower_c] = water.sensors_c(&constants);
             course.push([upper_c, lower_c, water.content_c()].map(|lanes| lanes.to_array()[0]));

@@ -4,6 +4,8 @@
 //! population stays at the staircase and lives on from cycle to cycle. The coordinator sees only the heat flows that
 //! its best members come to, and steers them by the same signals as any other slice.
 
+mod building;
+mod conditions;
 mod dial;
 mod lanes;
 mod machine;
@@ -14,12 +16,12 @@ mod tests;
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, RngExt, SeedableRng};
-use warmgrid_site::{CentralTank, HORIZON, Steering};
+use warmgrid_site::{HORIZON, PerTank, Steering};
 
 pub use self::dial::{Blocks, Channel, Dial};
 use self::dial::{Course, OWN, stretch};
 use self::lanes::LANES;
-pub use self::machine::{LayeredTank, Machine};
+pub use self::machine::{Building, LayeredTank, Machine, MachinePump};
 use self::rollout::Rollout;
 use crate::refine::{Scope, refine};
 use crate::{Offer, Plant, Replay, Reply, Request, Slice};
@@ -128,7 +130,7 @@ impl Scheduler {
         let mut parent = self.rest.shaped_like(&Slice::idle(plant));
         parent.charge_kw.iter_mut().for_each(|flow| flow.fill(0.0));
         let parent = rollout.score([&parent]).swap_remove(0).slice;
-        if plant.rooms.is_none() && plant.auxiliary.is_none() {
+        if plant.rooms.is_none() && plant.auxiliaries.is_empty() {
             return parent;
         }
         let scope = Scope { local_tanks: false, loosen: false, running: None, accuracy: 1e-4 };
@@ -140,7 +142,7 @@ impl Scheduler {
     /// nothing to a pump with a controller of its own, so this is their repair.
     fn nearest(&self, slice: &Slice) -> Option<(f32, &Offer, &Schedule)> {
         let distance_kw = |offer: &Offer| {
-            let pairs = offer.slice.pump_kw.iter().flatten().zip(slice.pump_kw.iter().flatten());
+            let pairs = offer.slice.pump_kw.values().flatten().zip(slice.pump_kw.values().flatten());
             pairs.map(|(own_kw, given_kw)| (own_kw - given_kw).abs()).sum::<f32>()
         };
         let offers = self.offered.iter().rev().map(|(offer, schedule)| (distance_kw(offer), offer, schedule));
@@ -188,7 +190,7 @@ impl<'a> Breeding<'a> {
         Self {
             machine,
             own: machine.dials.iter().map(|dial| seeds::own_course(machine, dial)).collect(),
-            write_eur: machine.dials.iter().map(|dial| write(dial) * rollout.unit_eur).collect(),
+            write_eur: machine.dials.iter().map(|dial| write(dial) * rollout.conditions.unit_eur).collect(),
             rollout,
             population: Vec::new(),
         }
@@ -266,7 +268,7 @@ impl<'a> Breeding<'a> {
         let writes_eur = self.repair(&mut best);
         self.rollout.run([&best].into_iter());
         let trace = &self.rollout.trace;
-        let pump_kw = CentralTank::BOTH.map(|tank| trace.iter().map(|step| step.heat_kw[tank][0]).collect());
+        let pump_kw = PerTank::from_fn(|tank| trace.iter().map(|step| step.heat_kw[tank][0]).collect());
         Offer {
             slice: Slice { pump_kw, ..rest.clone() },
             cost: f64::from(self.rollout.cost[0]) + writes_eur,

@@ -2,7 +2,7 @@
 
 use warmgrid_learn::EfficiencyLog;
 use warmgrid_physics::{Layering, OwnLoop, Pipes, Profile};
-use warmgrid_site::{PerTank, Seed, SgReady, Weights};
+use warmgrid_site::{CentralTank, Seed, SgReady, Weights};
 
 use super::*;
 use crate::{CentralStore, CopLine, Cycling, Improve, Prices, Riser, Signal, Steer, Store};
@@ -35,6 +35,7 @@ pub(super) fn tank(volume_l: f64, own_c: f64) -> LayeredTank {
         calling: false,
         integral_kw: 0.0,
         top_min_c: vec![own_c - 5.0; HORIZON],
+        upper_min_c: vec![0.0; HORIZON],
         lower_min_c: vec![0.0; HORIZON],
         ceiling_c: vec![own_c + 9.0; HORIZON],
         chill_factor: 1.0,
@@ -57,18 +58,18 @@ fn plant() -> Plant {
             learned: None,
         },
         cop: vec![COP; HORIZON],
+        source_c: vec![5.0; HORIZON],
         learned_pump: None,
         supply_kw: vec![0.0; HORIZON],
         demand_kw: vec![demand_kw; HORIZON],
     };
     Plant {
-        outdoor_c: vec![5.0; HORIZON],
         max_heat_kw: vec![45.0; HORIZON],
         cycling: Cycling { min_modulation: 0.25, start_cost_eur: 0.02, ..Cycling::default() },
-        central: [central(3.0), central(5.0)],
+        central: PerTank { hot_water: central(3.0), heating: central(5.0) },
         riser: Riser::default(),
         locals: Vec::new(),
-        auxiliary: None,
+        auxiliaries: Vec::new(),
         rooms: None,
         idle_kw: vec![0.0; HORIZON],
     }
@@ -96,13 +97,24 @@ fn set_points() -> Vec<Dial> {
 
 fn machine(dials: Vec<Dial>) -> Machine {
     Machine {
-        tanks: PerTank { hot_water: tank(2000.0, 50.0), heating: tank(3000.0, 40.0) },
+        tanks: PerTank { hot_water: Some(tank(2000.0, 50.0)), heating: Some(tank(3000.0, 40.0)) },
+        pumps: vec![MachinePump {
+            sides: PerTank::both(true),
+            is_main: true,
+            rated_kw: 45.0,
+            min_modulation: 0.25,
+            units: 1,
+            running_units: 0,
+            start_cost_eur: 0.02,
+            standby_kw: 0.0,
+            most_kw: vec![45.0; HORIZON],
+            efficiency: vec![EfficiencyLog::default().fit()(5.0); HORIZON],
+        }],
+        building: None,
+        obeys: false,
         holds_cap: dials.iter().any(|dial| dial.channel == Channel::Limit),
         dials,
         sg_ready_limit_kw: None,
-        rated_kw: 45.0,
-        standby_kw: 0.0,
-        efficiency: vec![EfficiencyLog::default().fit()(5.0); HORIZON],
         frost_k: vec![10.0; HORIZON],
     }
 }

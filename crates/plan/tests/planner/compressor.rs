@@ -3,7 +3,7 @@
 use rand::RngExt;
 use serde_json::{Value, json};
 use warmgrid_plan::{Budget, Cycling, Plant, Replay, Slice, solve};
-use warmgrid_site::Seed;
+use warmgrid_site::{PerTank, Seed};
 
 use crate::problems::{models, problem, random};
 
@@ -43,7 +43,10 @@ fn enumerated_and_planned(problem: &Value, levels: &[f64]) -> (f64, f64) {
             let heat = |step: usize| {
                 (levels[code / levels.len().pow(step as u32) % levels.len()] * plant.max_heat_kw[step]) as f32
             };
-            Slice { pump_kw: [vec![0.0; steps], (0..steps).map(heat).collect()], ..Slice::idle(plant) }
+            Slice {
+                pump_kw: PerTank { hot_water: vec![0.0; steps], heating: (0..steps).map(heat).collect() },
+                ..Slice::idle(plant)
+            }
         };
         let slices = (0..levels.len().pow(steps as u32)).map(slice).filter(|slice| keeps_times(slice, &plant.cycling));
         slices

@@ -81,8 +81,9 @@ pub fn with_networks(mut plant: Plant, units: usize) -> Plant {
         bias: 0.1,
         output: Scale { centre: -half_range / 10.0, half_range },
     };
-    plant.central.iter_mut().for_each(|tank| tank.learned_pump = Some(network(&[6.0, 45.0], 0.1)));
-    for store in plant.central.iter_mut().map(|it| &mut it.store).chain(plant.locals.iter_mut().map(|it| &mut it.store))
+    plant.central.values_mut().for_each(|tank| tank.learned_pump = Some(network(&[6.0, 45.0], 0.1)));
+    for store in
+        plant.central.values_mut().map(|it| &mut it.store).chain(plant.locals.iter_mut().map(|it| &mut it.store))
     {
         store.learned = Some(LearnedTank {
             network: network(&[45.0, store.ambient_c[0], 2.0, 2.0], 0.05),

@@ -3,7 +3,7 @@
 use fearless_simd::Level;
 use rand::RngExt;
 use warmgrid_plan::{Auxiliary, Budget, Cycling, Plant, Replay, Rollout, Rooms, Slice, Store, solve};
-use warmgrid_site::Seed;
+use warmgrid_site::{PerTank, Seed, SourceId};
 
 use crate::problems::{models, problem, random, with_networks};
 
@@ -31,7 +31,11 @@ pub fn with_every_part(mut plant: Plant) -> Plant {
         learned: None,
     };
     plant.rooms = Some(Rooms { store, min_kw: each(-2.0), max_kw: each(4.0) });
-    plant.auxiliary = Some(Auxiliary { max_kw: [2.0, 5.0], fuel_eur_per_kwh: 0.07, electric_kw_per_kw: 0.1 });
+    let (boiler_kw, heater_kw) = (PerTank { hot_water: 2.0, heating: 5.0 }, PerTank { hot_water: 3.0, heating: 0.0 });
+    plant.auxiliaries = vec![
+        Auxiliary { id: SourceId::Auxiliary, max_kw: boiler_kw, fuel_eur_per_kwh: 0.07, electric_kw_per_kw: 0.1 },
+        Auxiliary { id: SourceId::Heater, max_kw: heater_kw, fuel_eur_per_kwh: 0.0, electric_kw_per_kw: 1.0 },
+    ];
     plant.cycling = Cycling {
         min_modulation: 0.3,
         min_run_steps: 2,
@@ -88,10 +92,10 @@ fn repair_keeps_power_limits_and_the_cap_and_never_charges_uphill() {
             assert!(
                 offer.slice.pump_total_kw(step) <= plant.max_heat_kw[step] + 1e-3 && replay.power_kw[step] <= 4.001
             );
-            for (flow, course) in offer.slice.charge_kw.iter().zip(&replay.stores[2..]) {
+            for (flow, course) in offer.slice.charge_kw.iter().zip(&replay.locals) {
                 assert!(
                     flow[step] <= 1e-3
-                        || course.temperature_c[step + 1] <= replay.stores[0].temperature_c[step + 1] + 0.01
+                        || course.temperature_c[step + 1] <= replay.central.hot_water.temperature_c[step + 1] + 0.01
                 );
             }
         }
@@ -102,14 +106,15 @@ fn repair_keeps_power_limits_and_the_cap_and_never_charges_uphill() {
 fn a_hot_top_charges_local_tanks_above_the_central_tanks_content() {
     let (_, district, mut plants) = models(&problem(2, 1, 8, 96));
     (plants[0].riser.top_c, plants[0].riser.approach_k) = (vec![50.0; 96], 2.0);
-    plants[0].central[0].store.floor_c = vec![35.0; 96];
-    plants[0].central[0].store.reserve_c = vec![35.0; 96];
+    plants[0].central.hot_water.store.floor_c = vec![35.0; 96];
+    plants[0].central.hot_water.store.reserve_c = vec![35.0; 96];
     let slice = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).slices.remove(0);
     let replay = Replay::new(&plants[0], &district.prices, &slice);
     let mut uphill = 0;
-    for (flow, course) in slice.charge_kw.iter().zip(&replay.stores[2..]) {
+    for (flow, course) in slice.charge_kw.iter().zip(&replay.locals) {
         for step in (0..96).filter(|&step| flow[step] > 1e-2) {
-            let (local_c, central_c) = (course.temperature_c[step + 1], replay.stores[0].temperature_c[step + 1]);
+            let (local_c, central_c) =
+                (course.temperature_c[step + 1], replay.central.hot_water.temperature_c[step + 1]);
             assert!(local_c <= central_c.max(50.0) - 1.99);
             uphill += usize::from(local_c > central_c + 1.0);
         }

@@ -4,7 +4,7 @@ use super::schedule::schedule;
 use super::section::{Read, Section};
 use super::tank::{hot_water_tank, usual};
 use super::wiring::Wirer;
-use crate::{Apartment, Band, FloorHeating, Name, Room, Taps};
+use crate::{Apartment, Band, FloorHeating, Name, Room, RoomThermostat, Taps};
 
 /// Volumetric heat capacity of air: 1.2 kg/m3 at 1005 J/kgK.
 const AIR_J_PER_M3_K: f64 = 1206.0;
@@ -54,7 +54,8 @@ fn room(section: &Section) -> Read<Room> {
         setpoint_c: section.number("setpoint_c", 5.0..=28.0, 20.0)?,
         programme_c: schedule(section, "programme", |period| period.required_number("setpoint_c", 5.0..=28.0))?,
         hysteresis_k: section.number("hysteresis_k", 0.1..=3.0, 0.5)?,
-        proportional_integral: section.choice("thermostat", &["on_off", "pi"])? == 1,
+        thermostat: [RoomThermostat::OnOff, RoomThermostat::ProportionalIntegral, RoomThermostat::Proportional]
+            [section.choice("thermostat", &["on_off", "pi", "radiator_valve"])?],
         cooling_setpoint_c: section.number("cooling_setpoint_c", 20.0..=32.0, 26.0)?,
         gains_w: section.number("gains_w", 0.0..=1e6, 0.0)?,
         occupied_gains_w: schedule(section, "occupancy", |period| period.required_number("gains_w", 0.0..=1e6))?,

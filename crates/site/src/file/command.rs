@@ -2,10 +2,11 @@
 
 use super::section::{Read, Section};
 use super::wiring::{ANY, Origin};
-use crate::{Delivery, Point, Safe, Thermostat};
+use crate::{CurveInput, Delivery, Point, Safe, Thermostat};
 
-/// A set-point that asks for charging lies this far below the tank's maximum.
-const SETPOINT_HEADROOM_K: f64 = 3.0;
+/// Cooler water heats no room.
+const LEAST_FLOW_C: f64 = 20.0;
+const MOST_OFFSET_K: f64 = 20.0;
 
 /// What a command's defaults take from the part that it commands.
 #[derive(Clone, Copy)]
@@ -19,7 +20,20 @@ pub(super) struct Ratings {
 
 impl Ratings {
     pub fn of_set_point(thermostat: Thermostat, limit_c: f64) -> Self {
-        Self { least: thermostat.min_c, most: limit_c - SETPOINT_HEADROOM_K, unattended: thermostat.at(None).off_c() }
+        Self {
+            least: thermostat.min_c,
+            most: limit_c - Thermostat::SET_POINT_HEADROOM_K,
+            unattended: thermostat.at(None).off_c(),
+        }
+    }
+
+    pub fn of_flow(curve: Thermostat, limit_c: f64) -> Self {
+        let least = (curve.min_c + CurveInput::USUAL_OFFSET.least).max(LEAST_FLOW_C);
+        Self { least, unattended: curve.at(None).min_c, ..Self::of_set_point(curve, limit_c) }
+    }
+
+    pub fn of_offset() -> Self {
+        Self { least: CurveInput::USUAL_OFFSET.least, most: CurveInput::USUAL_OFFSET.most, unattended: 0.0 }
     }
 
     pub fn of_power(most_kw: f64) -> Self {
@@ -83,7 +97,9 @@ pub(super) fn command(entry: &Section, origin: &Origin, ratings: Ratings) -> Rea
     let sg_ready = signal.starts_with("set_sg_ready");
     let usual_states = match signal {
         _ if sg_ready => vec![2.0, 3.0, 3.0],
-        "set_hot_water_c" | "set_heating_c" | "set_tank_c" => vec![within(ratings.least), within(ratings.most)],
+        "set_hot_water_c" | "set_heating_c" | "set_tank_c" | "set_flow_c" | "set_curve_offset_k" => {
+            vec![within(ratings.least), within(ratings.most)]
+        }
         _ if signal.ends_with("_kw") => Vec::new(),
         "set_valve" | "set_room_valve" | "heartbeat" => Vec::new(),
         _ => vec![0.0, 1.0],
@@ -98,9 +114,8 @@ pub(super) fn command(entry: &Section, origin: &Origin, ratings: Ratings) -> Rea
     // Left alone, a setting is what it was, SG-Ready runs normally, and a valve that is open keeps the taps warm.
     let usual_safe = match signal {
         "heartbeat" | "set_cooling" | "set_room_valve" => Safe::Untouched,
-        "set_hot_water_c" | "set_heating_c" | "set_tank_c" | "set_pump_limit_kw" => {
-            Safe::Found { otherwise: ratings.unattended }
-        }
+        "set_hot_water_c" | "set_heating_c" | "set_tank_c" | "set_pump_limit_kw" | "set_flow_c"
+        | "set_curve_offset_k" => Safe::Found { otherwise: ratings.unattended },
         "set_charge_kw" => Safe::Usual(ratings.unattended),
         "set_sg_ready" => Safe::Usual(2.0),
         "set_valve" => Safe::Usual(1.0),
@@ -110,12 +125,15 @@ pub(super) fn command(entry: &Section, origin: &Origin, ratings: Ratings) -> Rea
     };
     let safe = safe(entry, usual_safe)?;
     let stated = if let Safe::Stated(value) = safe { Some(value) } else { None };
-    let limit_c = signal.ends_with("_c").then_some(ratings.most + SETPOINT_HEADROOM_K);
+    let limit_c = signal.ends_with("_c").then_some(ratings.most + Thermostat::SET_POINT_HEADROOM_K);
     if let Some(limit_c) = limit_c.filter(|limit_c| states.iter().chain(&stated).any(|c| c > limit_c)) {
         return Err(entry.fault(
             &["states", "safe"],
             format!("`{signal}` cannot ask for more than the tank's limit of {limit_c} C"),
         ));
+    }
+    if signal == "set_curve_offset_k" && states.iter().chain(&stated).any(|k| k.abs() > MOST_OFFSET_K) {
+        return Err(entry.fault(&["states", "safe"], format!("`{signal}` stays within {MOST_OFFSET_K} K either way")));
     }
     let writes_per_day = entry.count("writes_per_day", 100_000)?;
     if writes_per_day == Some(1) {

@@ -85,7 +85,9 @@ impl<'a> Layout<'a> {
                 apartments.push(apartment(&with_template(&group, &self.apartment_templates)?, name.clone(), wirer)?);
             }
             // How they fit the staircase is judged where the template is used, with their real names.
-            apartments.retain(|it| it.hot_water_kwh_per_year == 0.0);
+            if apartments.iter().any(|it| it.hot_water_kwh_per_year > 0.0) {
+                apartments.clear();
+            }
             staircase(&template, name.clone(), apartments, wirer, self.currency)?;
         }
         Ok(())

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::section::{Read, Section};
 use super::tariff::Money;
-use crate::{Cooling, CopLaw, Currency, Datasheet, HeatPump, Performance};
+use crate::{Cooling, CopLaw, Currency, Datasheet, HeatPump, Medium, Performance};
 
 /// `sign` is 1 for heating, where warm air and a cool tank help, and -1 for cooling.
 fn law(section: &Section, sign: f64, default: [f64; 3]) -> Read<CopLaw> {
@@ -88,8 +88,32 @@ fn cooling(section: &Section) -> Read<Option<Cooling>> {
     Ok(Some(cooling))
 }
 
+fn medium(section: &Section) -> Read<Medium> {
+    let (choice, stated_c) =
+        (section.choice("source", &["air", "ground", "water"])?, section.optional_number("source_c", -10.0..=40.0)?);
+    match choice {
+        0 if stated_c.is_some() => {
+            Err(section.fault(&["source_c"], "`source_c` is for a `source` of \"ground\" or \"water\"".into()))
+        }
+        0 => Ok(Medium::Air),
+        _ if section.flag("defrosts", false)? => {
+            Err(section.fault(&["defrosts", "source"], "only a pump on air `defrosts`".into()))
+        }
+        1 => Ok(Medium::Ground { usual_c: stated_c.unwrap_or(4.0) }),
+        _ => Ok(Medium::Water { usual_c: stated_c.unwrap_or(10.0) }),
+    }
+}
+
+/// With a `count`, every other key is of one unit.
+pub(super) fn cascade(section: &Section, currency: Currency) -> Read<HeatPump> {
+    let units = section.count("count", HeatPump::MOST_UNITS)?.unwrap_or(1);
+    Ok(heat_pump(section, currency)?.with_units(units))
+}
+
 pub(super) fn heat_pump(section: &Section, currency: Currency) -> Read<HeatPump> {
     section.finish(HeatPump {
+        units: 1,
+        medium: medium(section)?,
         max_heat_kw: section.number("max_heat_kw", 1.0..=2000.0, 45.0)?,
         min_modulation: section.number("min_modulation", 0.05..=1.0, 0.25)?,
         max_water_c: section.number("max_water_c", 30.0..=90.0, 60.0)?,

@@ -1,7 +1,7 @@
 //! The keys, ranges and defaults of tanks.
 
 use super::section::{Read, Section};
-use crate::{Disinfection, Tank, Thermostat};
+use crate::{Disinfection, SensorHeights, Tank, Thermostat};
 
 /// The guard stops charging short of a maximum, so the thermostat's off point must lie this far below it.
 const HEADROOM_K: f64 = 3.0;
@@ -9,9 +9,24 @@ const HEADROOM_K: f64 = 3.0;
 const LARGE_L: f64 = 400.0;
 /// It does the same where a pipe to any tap holds more than this.
 const LARGE_PIPE_L: f64 = 3.0;
+/// Between two sensors, as a share of the height.
+const LEAST_GAP: f64 = 0.1;
 
 pub(super) const fn usual(volume_l: f64, loss_w_per_k: f64, max_c: f64, ambient_c: Option<f64>) -> Tank {
-    Tank { volume_l, loss_w_per_k, max_c, ambient_c, disinfection: None }
+    Tank { volume_l, loss_w_per_k, max_c, ambient_c, disinfection: None, sensors: None }
+}
+
+fn sensor_heights(section: &Section) -> Read<Option<SensorHeights>> {
+    let heights = section.numbers("sensor_heights", 0.0..=1.0)?;
+    let is_falling = heights.windows(2).all(|pair| pair[0] - pair[1] > LEAST_GAP - 1e-9);
+    if heights.len() > SensorHeights::MOST || !is_falling {
+        let cause = format!(
+            "`sensor_heights` has up to {} shares of the tank's height, from the top down and at least {LEAST_GAP} apart",
+            SensorHeights::MOST
+        );
+        return Err(section.fault(&["sensor_heights"], cause));
+    }
+    Ok((!heights.is_empty()).then(|| SensorHeights::falling(&heights)))
 }
 
 pub(super) fn tank(section: &Section, default: Tank) -> Read<Tank> {
@@ -24,6 +39,7 @@ pub(super) fn tank(section: &Section, default: Tank) -> Read<Tank> {
         max_c: section.number("max_c", 25.0..=95.0, default.max_c)?,
         ambient_c: section.optional_number("ambient_c", -20.0..=40.0)?.or(default.ambient_c),
         disinfection: None,
+        sensors: sensor_heights(section)?,
     })
 }
 
@@ -41,6 +57,14 @@ pub(super) fn heating_tank(section: &Section) -> Read<(Tank, Thermostat)> {
         ..thermostat(section, 35.0)?
     })?;
     below_limit(section, &thermostat, "`max_c`", tank.max_c).map(|()| (tank, thermostat))
+}
+
+/// For a plant without a heating tank: the curve, and the highest flow temperature.
+pub(super) fn heating_curve(section: &Section) -> Read<(Thermostat, f64)> {
+    let (min_c, max_c) = (section.number("min_c", 20.0..=85.0, 28.0)?, section.number("max_c", 25.0..=95.0, 55.0)?);
+    let rise_per_k = section.number("rise_per_k", 0.0..=2.0, 0.6)?;
+    let curve = section.finish(Thermostat { min_c, hysteresis_k: 0.0, rise_per_k, on_c: min_c, hygienic: false })?;
+    below_limit(section, &curve, "`max_c`", max_c).map(|()| (curve, max_c))
 }
 
 pub(super) fn hot_water_tank(section: &Section, default: Tank, min_c: f64) -> Read<(Tank, Thermostat)> {

@@ -1,6 +1,7 @@
 //! The keys of each staircase's and apartment's `signals`.
 
 use super::command::{Ratings, command};
+use super::fit::sensors_have_heights;
 use super::place::Placer;
 use super::profiles::Devices;
 use super::reading::reading;
@@ -67,15 +68,19 @@ struct Vocabulary<'a> {
 
 impl Wirer<'_> {
     pub fn staircase(&self, section: &Section, it: &Staircase) -> Read<Wiring> {
-        let set_point = |tank| {
-            let (tank, thermostat) = it.central(tank);
-            Ratings::of_set_point(*thermostat, tank.max_c.min(it.heat_pump.max_water_c))
+        let hottest_c = |tank| it.plant.pump_for(tank).map_or(f64::MAX, |(_, pump)| pump.max_water_c);
+        let flow = Ratings::of_flow(it.curve, it.flow_max_c.min(hottest_c(CentralTank::Heating)));
+        let set_point = |tank| match it.plant.store(tank) {
+            Some(store) => Ratings::of_set_point(store.thermostat, store.tank.max_c.min(hottest_c(tank))),
+            None => flow,
         };
         let ratings = &|signal: &str| match signal {
             "set_hot_water_c" => set_point(CentralTank::HotWater),
             "set_heating_c" => set_point(CentralTank::Heating),
+            "set_flow_c" => flow,
+            "set_curve_offset_k" => Ratings::of_offset(),
             // No pump takes more electricity than it gives heat, so as a limit this is none.
-            _ => Ratings::of_power(it.heat_pump.max_heat_kw),
+            _ => Ratings::of_power(it.plant.main_pump().max_heat_kw),
         };
         let vocabulary = Vocabulary {
             readings: StaircaseReadings::NAMES,
@@ -115,7 +120,7 @@ impl Wirer<'_> {
             );
             return Err(section.table("signals")?.fault(&[signal], cause));
         }
-        Ok(wiring)
+        sensors_have_heights(&section.table("signals")?, &wiring, "tank", &it.tank).map(|()| wiring)
     }
 
     /// A signal's keys, over those of the device's profile or of a profile of its own. `None` if it is not mapped.
@@ -202,7 +207,7 @@ pub(super) fn share_operators_orders(blocks: &mut [Block]) {
     }
     for staircases in connections.into_values() {
         let rated_kw: Option<f64> = staircases.iter().map(|it| it.rated_electric_kw).sum();
-        let size = |it: &Staircase| rated_kw.and(it.rated_electric_kw).unwrap_or(it.heat_pump.max_heat_kw);
+        let size = |it: &Staircase| rated_kw.and(it.rated_electric_kw).unwrap_or(it.plant.pumps_kw());
         let whole: f64 = staircases.iter().map(|it| size(it)).sum();
         for it in staircases {
             it.wiring.operator_share =

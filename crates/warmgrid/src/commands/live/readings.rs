@@ -2,7 +2,7 @@
 
 use warmgrid_control::plausible_range;
 use warmgrid_field::Heard;
-use warmgrid_site::{Apartment, Point, Staircase, Wiring};
+use warmgrid_site::{Apartment, CentralTank, Point, Staircase, Wiring};
 
 use super::Verdict;
 
@@ -23,17 +23,20 @@ pub(super) struct Ratings<'a> {
 
 impl<'a> Ratings<'a> {
     pub fn of_staircase(it: &'a Staircase) -> Self {
-        let mut limits = vec![("heating_", it.heating_tank.max_c)];
-        limits.extend(it.has_hot_water().then_some(("hot_water_", it.hot_water_tank.max_c)));
+        let stem = |tank| if tank == CentralTank::HotWater { "hot_water_" } else { "heating_" };
+        let mut limits: Vec<_> = it.plant.stores.iter().map(|store| (stem(store.id), store.tank.max_c)).collect();
         limits.extend(it.collectors.map(|field| ("solar_buffer_", field.buffer.max_c)));
         let needed = limits.iter().map(|(start, _)| *start).chain(["outdoor_"]).collect();
-        limits.push(("pump_", it.heat_pump.max_heat_kw));
+        limits.extend([("pump_", it.plant.pumps_kw()), ("flow_", it.flow_max_c)]);
         Self { wiring: &it.wiring, largest_kw: it.largest_flow_kw(), needed, limits }
     }
 
     pub fn of_apartment(it: &'a Apartment, staircase: &Staircase) -> Self {
-        let limits =
-            vec![("tank_", it.tank.max_c), ("supply_", staircase.hot_water_tank.max_c), ("charge_", it.charge_max_kw)];
+        let limits = vec![
+            ("tank_", it.tank.max_c),
+            ("supply_", staircase.plant.store(CentralTank::HotWater).map_or(it.tank.max_c, |store| store.tank.max_c)),
+            ("charge_", it.charge_max_kw),
+        ];
         let needed = if it.has_tank() { vec!["tank_"] } else { Vec::new() };
         Self { wiring: &it.wiring, largest_kw: it.charge_max_kw, needed, limits }
     }

@@ -1,0 +1,133 @@
+//! The last step of a tick: from the guard's ruling to a command, and the count of what that uses up.
+
+mod staging;
+
+use warmgrid_site::{
+    Actuation, CentralTank, Drive, Instant, PerSource, PerTank, PumpCommand, SourceId, Staircase, StaircaseCommand,
+    Steering,
+};
+
+use super::guard::Ruling;
+use super::model::Picture;
+use super::parts::compressor::Bank;
+use super::parts::season::is_cooling;
+use super::sense::{PumpMeters, Seen};
+use crate::beat::Beat;
+use crate::records::{Compressor, Kept, Rations};
+
+/// A pump runs at full power from this share of it.
+const FULL_SHARE: f64 = 0.9;
+
+pub(crate) struct Actuators {
+    pub banks: PerSource<Bank>,
+    pub rations: Rations,
+    /// The last one, and `None` before the first tick.
+    pub command: Option<StaircaseCommand>,
+    /// Whether each compressor was running when it was last stored.
+    stored_running: PerSource<Vec<bool>>,
+}
+
+impl Actuators {
+    pub fn new(installed: &Staircase) -> Self {
+        let banks = PerSource::from_fn(|id| Bank::new(installed, id));
+        let stored_running = PerSource::from_fn(|id| vec![false; banks[id].units.len()]);
+        Self { banks, rations: Rations::default(), command: None, stored_running }
+    }
+
+    /// Follows the compressors. Unless a pump is told to run and hears that, only the meters say whether it does.
+    pub fn observe(&mut self, beat: Beat, rated: &Staircase, seen: &Seen) {
+        for (id, pump) in rated.plant.pumps() {
+            let (bank, meters) = (&mut self.banks[id], PumpMeters::of(rated, id, pump, &seen.readings));
+            bank.pass(beat.hours);
+            if bank.is_staged() {
+                bank.units.iter_mut().zip(meters.faulty_units).for_each(|(unit, faulty)| unit.faulty = faulty);
+            }
+            if seen.told.is_none_or(|it| it.drives[id] == Drive::Own)
+                && let Some(is_running) = meters.makes_heat().into_iter().chain(meters.draws_power()).max()
+            {
+                bank.observe(is_running);
+            }
+        }
+    }
+
+    /// `is_obeyed` says whether the command will be passed on.
+    pub fn act(
+        &mut self,
+        picture: &Picture,
+        actuation: &Actuation,
+        ruling: Ruling,
+        is_obeyed: bool,
+    ) -> StaircaseCommand {
+        let Ruling { mut drives, mut steering, urgent, solar_transfer } = ruling;
+        let mut units_kw = None;
+        for pump in picture.pumps.iter().filter(|pump| ruling.drives[pump.id] != Drive::Own) {
+            let (bank, heat) = (&mut self.banks[pump.id], drives[pump.id].heat());
+            let mut heats_kw = vec![heat.map_or(0.0, |it| it.heat_kw)];
+            if bank.is_staged() {
+                heats_kw = staging::stage(bank, &pump.rated, heat.map(|it| it.heat_kw));
+                let heat_kw = heats_kw.iter().sum();
+                drives[pump.id] = Drive::told(heat.map(|it| PumpCommand { heat_kw, ..it }).filter(|_| heat_kw > 0.0));
+                units_kw = Some(std::array::from_fn(|unit| heats_kw.get(unit).copied().unwrap_or(0.0)));
+            }
+            for (unit, heat_kw) in bank.units.iter_mut().zip(heats_kw).filter(|_| is_obeyed) {
+                unit.compressor.set(heat_kw > 0.0);
+            }
+        }
+        if actuation.direct {
+            steering = Steering {
+                curve_offset_k: steering.curve_offset_k,
+                flow_c: steering.flow_c,
+                ..switched(picture.rated, actuation, &drives)
+            };
+        }
+        let steering = self
+            .rations
+            .pass(picture.now, actuation, steering, |channel| actuation.direct || urgent.contains(&channel));
+        let command =
+            StaircaseCommand { drives, units_kw, steering, solar_transfer, cooling: Some(is_cooling(picture.rated)) };
+        *self.command.insert(command)
+    }
+
+    /// The records of the compressors that have started or stopped since the last call.
+    pub fn switched_compressors(&mut self, now: Instant) -> Vec<Kept> {
+        let mut records = Vec::new();
+        for id in SourceId::ALL {
+            for (place, (unit, stored)) in self.banks[id].units.iter().zip(&mut self.stored_running[id]).enumerate() {
+                if std::mem::replace(stored, unit.compressor.running) == unit.compressor.running {
+                    continue;
+                }
+                records.push(match (id, place) {
+                    (SourceId::Pump, 0) => Kept::Compressor(now, unit.compressor.clone()),
+                    _ => Kept::FurtherCompressor(id, place, now, unit.compressor.clone()),
+                });
+            }
+        }
+        records
+    }
+
+    pub fn resume_compressor(&mut self, (id, place): (SourceId, usize), hours_since: f64, mut compressor: Compressor) {
+        if let Some(unit) = self.banks[id].units.get_mut(place) {
+            compressor.forget_starts(hours_since.max(0.0));
+            self.stored_running[id][place] = compressor.running;
+            unit.compressor = compressor;
+        }
+    }
+}
+
+/// For pumps that are driven by flow or relay, and have set-points or SG-Ready mapped too: they follow the demand.
+fn switched(rated: &Staircase, actuation: &Actuation, drives: &PerSource<Drive>) -> Steering {
+    let set_point_c = PerTank::from_fn(|tank| {
+        let drive = drives[rated.plant.pump_for(tank).map_or(SourceId::Pump, |(id, _)| id)];
+        let is_cold_store = is_cooling(rated) && tank == CentralTank::Heating;
+        let charging = drive.heat().is_some_and(|it| it.tank == tank) && !is_cold_store;
+        let set_point = actuation.set_points[tank].filter(|_| drive != Drive::Own)?;
+        Some(if charging { set_point.highest_c } else { set_point.lowest_c })
+    });
+    let sg_ready = actuation.sg_ready.and_then(|input| match drives[SourceId::Pump] {
+        Drive::Own => None,
+        Drive::Off => Some(input.idle),
+        Drive::Heat(heat) if heat.heat_kw < FULL_SHARE * rated.plant.main_pump().max_heat_kw => Some(input.running),
+        Drive::Heat(_) => Some(input.full),
+    });
+    Steering { set_point_c, sg_ready, ..Steering::default() }
+}

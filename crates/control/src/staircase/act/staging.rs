@@ -1,0 +1,110 @@
+//! Which units of a cascade make its heat.
+//!
+//! A unit is added only for heat that those in service cannot make and that it can run for, so the cascade never makes
+//! more than it is asked for unless a unit has to finish its minimum run. The unit that has run least is the next to
+//! start, and the one that has run most is the next to stop.
+
+use warmgrid_site::HeatPump;
+
+use crate::staircase::parts::compressor::Bank;
+
+/// A unit is added once the others fall short by this factor, and shed once the rest could do with that share of their
+/// power.
+const ADD_FACTOR: f64 = 1.05;
+const SHED_SHARE: f64 = 0.6;
+/// A unit that has run this much longer than one at rest changes places with it.
+const ROTATION_HOURS: f64 = 12.0;
+/// Sums of heat are not exact.
+const ROUNDING: f64 = 0.999;
+
+/// Each unit's heat. `pump` is the cascade of those that can run, with its capacity now.
+pub(super) fn stage(bank: &Bank, pump: &HeatPump, wanted_kw: Option<f64>) -> Vec<f64> {
+    let mut heats_kw = vec![0.0; bank.units.len()];
+    // The guard has seen to the minimum runs, or else a tank is full.
+    let Some(wanted_kw) = wanted_kw else { return heats_kw };
+    let (least_kw, most_kw) = (pump.min_heat_kw(), pump.max_heat_kw / pump.units as f64);
+    let can_run = |count: usize| wanted_kw >= ROUNDING * count as f64 * least_kw;
+    let mut count = bank.running_units().max(1);
+    while wanted_kw > ADD_FACTOR * count as f64 * most_kw && can_run(count + 1) {
+        count += 1;
+    }
+    while count > 1 && (!can_run(count) || wanted_kw < SHED_SHARE * (count - 1) as f64 * most_kw) {
+        count -= 1;
+    }
+    let is_locked = |unit: usize| bank.units[unit].compressor.locked_minutes(pump) > 0.0;
+    let is_running = |unit: usize| bank.units[unit].compressor.running;
+    let sound = || (0..bank.units.len()).filter(|&unit| !bank.units[unit].faulty);
+    let mut chosen: Vec<usize> = sound().filter(|&unit| is_running(unit) && is_locked(unit)).collect();
+    let mut free: Vec<usize> = sound().filter(|&unit| !is_locked(unit)).collect();
+    let wear =
+        |unit: &usize| bank.units[*unit].compressor.run_hours - if is_running(*unit) { ROTATION_HOURS } else { 0.0 };
+    free.sort_by(|a, b| wear(a).total_cmp(&wear(b)));
+    free.truncate(count.saturating_sub(chosen.len()));
+    chosen.extend(free);
+    for &unit in &chosen {
+        heats_kw[unit] = (wanted_kw / chosen.len() as f64).min(most_kw).max(least_kw);
+    }
+    heats_kw
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use warmgrid_site::{Site, SourceId, example};
+
+    use super::*;
+
+    /// Three units of 3.5 to 14 kW, which have rested.
+    fn cascade() -> (Bank, HeatPump) {
+        let text = example("connected").unwrap().replace("max_heat_kw = 14", "max_heat_kw = 14, count = 3");
+        let mut rated = Site::parse(&text).unwrap().blocks[0].staircases[0].clone();
+        rated.wiring = Default::default();
+        let mut bank = Bank::new(&rated, SourceId::Pump);
+        (0..10).for_each(|_| bank.pass(1.0 / 60.0));
+        (bank, rated.plant.main_pump().clone())
+    }
+
+    fn minute(bank: &mut Bank, pump: &HeatPump, wanted_kw: f64) -> Vec<f64> {
+        bank.pass(1.0 / 60.0);
+        let heats_kw = stage(bank, pump, Some(wanted_kw));
+        bank.units.iter_mut().zip(&heats_kw).for_each(|(unit, kw)| unit.compressor.set(*kw > 0.0));
+        heats_kw
+    }
+
+    #[test]
+    fn units_are_added_as_the_heat_rises_and_shed_only_well_below_that() {
+        let (mut bank, pump) = cascade();
+        let counts = [10.0, 16.0, 40.0, 20.0, 12.0, 8.0].map(|wanted_kw| {
+            let heats_kw = (0..20).map(|_| minute(&mut bank, &pump, wanted_kw)).last().unwrap();
+            assert!((heats_kw.iter().sum::<f64>() - wanted_kw).abs() < 1e-9);
+            bank.running_units()
+        });
+        assert_eq!(counts, [1, 2, 3, 3, 2, 1]);
+    }
+
+    #[test]
+    fn a_steady_week_wears_the_sound_units_alike() {
+        let (mut bank, pump) = cascade();
+        bank.units[1].faulty = true;
+        (0..7 * 1440).for_each(|_| drop(minute(&mut bank, &pump, 10.0)));
+        let hours: Vec<f64> = bank.units.iter().map(|unit| unit.compressor.run_hours).collect();
+        assert!(hours[1] == 0.0 && (hours[0] - hours[2]).abs() <= ROTATION_HOURS + 0.1, "{hours:?}");
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn no_unit_is_switched_against_its_limits(wanted_kw in prop::collection::vec(3.5..42.0, 120)) {
+            let (mut bank, pump) = cascade();
+            for wanted_kw in wanted_kw {
+                let mut before = bank.clone();
+                before.pass(1.0 / 60.0);
+                minute(&mut bank, &pump, wanted_kw);
+                for (was, is) in before.units.iter().zip(&bank.units) {
+                    prop_assert!(was.compressor.running == is.compressor.running || was.compressor.locked_minutes(&pump) == 0.0);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! The grid operator's orders, as under section 14a of Germany's energy act.
+//!
+//! They come in as readings, so they need neither a coordinator nor a plan. Unlike other grid limits they bind heating
+//! alone and at every moment, and the building's own spare PV may be used on top.
+
+use warmgrid_site::{OperatorShare, Staircase, StaircaseReadings};
+use warmgrid_wire::Condition;
+
+use super::{GRACE_MINUTES, Leeway, Power, excess_kw};
+use crate::Watch;
+use crate::beat::Beat;
+
+/// An order whose signal is lost holds for this long, as EEBUS's fail-safe limit does.
+const LOST_HOURS: f64 = 2.0;
+/// A limit of more than this many times the pumps' heat is a device's way to say that there is none.
+const NO_LIMIT_FACTOR: f64 = 2.0;
+/// For the meter's error, and a cloud before the next minute.
+const METER_MARGIN: f64 = 0.97;
+const SURE_PV_SHARE: f64 = 0.5;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Dimming {
+    /// `None` unless a signal is mapped.
+    share: Option<OperatorShare>,
+    has_contact: bool,
+    has_number: bool,
+    pump_kw: f64,
+    /// For the whole connection.
+    pub ordered_kw: Option<f64>,
+    lost_hours: f64,
+    spare_pv_kw: f64,
+    exceeding_minutes: f64,
+}
+
+/// What heating takes from the grid.
+pub(crate) fn drawn_kw(power: Power) -> f64 {
+    (power.heating_kw - spare_pv_kw(power)).max(0.0)
+}
+
+fn spare_pv_kw(power: Power) -> f64 {
+    (power.pv_kw - power.other_kw).max(0.0)
+}
+
+impl Dimming {
+    pub fn new(rated: &Staircase) -> Self {
+        Self {
+            share: rated.wiring.operator_share,
+            has_contact: rated.wiring.reads("grid_dimmed"),
+            has_number: rated.wiring.reads("grid_limit_kw"),
+            pump_kw: rated.plant.pumps_kw(),
+            ordered_kw: None,
+            lost_hours: 0.0,
+            spare_pv_kw: 0.0,
+            exceeding_minutes: 0.0,
+        }
+    }
+
+    /// The order for the whole connection, or the signal that is missing.
+    fn order(&self, share: OperatorShare, seen: &StaircaseReadings) -> Result<Option<f64>, &'static str> {
+        if self.has_contact && seen.grid_dimmed.ok_or("grid_dimmed")? == 0.0 {
+            return Ok(None);
+        }
+        let by_contact_kw = share.least_kw.filter(|_| self.has_contact);
+        match seen.grid_limit_kw {
+            Some(kw) if (0.0..NO_LIMIT_FACTOR * self.pump_kw / share.portion).contains(&kw) => {
+                Ok(Some(kw.max(share.least_kw.unwrap_or(0.0))))
+            }
+            None if self.has_number && by_contact_kw.is_none() => Err("grid_limit_kw"),
+            _ => Ok(by_contact_kw),
+        }
+    }
+
+    pub fn observe(
+        &mut self,
+        beat: Beat,
+        seen: &StaircaseReadings,
+        power: Power,
+        min_run_minutes: f64,
+        watch: &mut Watch,
+    ) {
+        let Some(share) = self.share else { return };
+        let exceeds = self.share_kw().is_some_and(|kw| excess_kw(drawn_kw(power), kw) > 0.0);
+        self.exceeding_minutes = if exceeds { self.exceeding_minutes + beat.minutes() } else { 0.0 };
+        if self.exceeding_minutes > min_run_minutes + GRACE_MINUTES {
+            watch.note(Condition::LimitExceeded);
+        }
+        match self.order(share, seen) {
+            Ok(ordered_kw) => (self.ordered_kw, self.lost_hours) = (ordered_kw, 0.0),
+            Err(signal) => {
+                watch.note(Condition::SensorMissing(signal.into()));
+                self.lost_hours += beat.hours;
+                self.ordered_kw.take_if(|_| self.lost_hours > LOST_HOURS);
+            }
+        }
+        self.spare_pv_kw = spare_pv_kw(power);
+        if self.ordered_kw.is_some() {
+            watch.note(Condition::Dimmed);
+        }
+    }
+
+    pub fn share_kw(&self) -> Option<f64> {
+        Some(self.ordered_kw? * self.share?.portion)
+    }
+
+    pub fn leeway(&self, beat: Beat) -> Option<Leeway> {
+        let most_kw = METER_MARGIN * self.share_kw()? + SURE_PV_SHARE * self.spare_pv_kw;
+        Some(Leeway { allowed_kwh: most_kw * beat.hours_left(), steady_kw: most_kw, most_kw })
+    }
+}

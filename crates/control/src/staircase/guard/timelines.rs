@@ -1,0 +1,391 @@
+//! A timeline for each rule of the staircase's guard: for a pump that is driven, and for one that is steered.
+//!
+//! The pump makes 3.5 to 14 kW at a COP of 3.5, and runs for six minutes and rests for five. The hot-water tank's minimum
+//! is 45 C and the heating tank's 35 C. Charging them stops at 58 and 53.5 C.
+
+use warmgrid_site::CentralTank::{self, Heating, HotWater};
+use warmgrid_site::SourceId::{Auxiliary, Heater, Pump};
+use warmgrid_site::{
+    Actuation, Drive, Name, Pace, PerTank, PumpCommand, SetPoint, SgReady, SgReadyInput, Site, Staircase,
+    StaircaseCommand, Steering, example,
+};
+use warmgrid_wire::{Condition, Part};
+
+use super::Guard;
+use crate::Watch;
+use crate::beat::Beat;
+use crate::gauge::Gauge;
+use crate::staircase::act::Actuators;
+use crate::staircase::grid::Leeway;
+use crate::staircase::model::building::RoomsNow;
+use crate::staircase::model::observer::Observer;
+use crate::staircase::model::{Picture, PumpNow, StoreNow};
+use crate::staircase::plan::{Heats, Wish};
+
+struct Timeline {
+    rated: Staircase,
+    tanks_c: PerTank<f64>,
+    buffer_c: Option<f64>,
+    rooms: Option<RoomsNow>,
+    limit_kw: Option<f64>,
+    disinfection_c: Option<f64>,
+    may_misdirect: bool,
+    has_pump_away: bool,
+    guard: Guard,
+    actuators: Actuators,
+    minute: i64,
+}
+
+fn heat(tank: CentralTank, heat_kw: f64) -> Option<PumpCommand> {
+    Some(PumpCommand { tank, heat_kw })
+}
+
+fn pump(tank: CentralTank, heat_kw: f64) -> Heats {
+    Heats::from_fn(|id| heat(tank, heat_kw).filter(|_| id == Pump))
+}
+
+impl Timeline {
+    /// Both tanks are well inside their limits, and the compressor has rested. `keys` are added to the staircase's.
+    fn with(keys: &str) -> Self {
+        let text = example("connected").unwrap().replace("heat_pump =", &format!("{keys}\nheat_pump ="));
+        let rated = Site::parse(&text).unwrap().blocks[0].staircases[0].clone();
+        let mut timeline = Self {
+            actuators: Actuators::new(&rated),
+            rated,
+            tanks_c: PerTank { hot_water: 48.0, heating: 38.0 },
+            buffer_c: None,
+            rooms: None,
+            limit_kw: None,
+            disinfection_c: None,
+            may_misdirect: false,
+            has_pump_away: false,
+            guard: Guard::default(),
+            minute: 0,
+        };
+        timeline.drive(15, Heats::default());
+        timeline
+    }
+
+    fn new() -> Self {
+        Self::with("")
+    }
+
+    fn with_heater() -> Self {
+        Self::with("heater = { max_kw = 6 }")
+    }
+
+    fn store(&mut self) -> &mut warmgrid_site::Store {
+        self.rated.plant.store_mut(HotWater).unwrap()
+    }
+
+    /// One minute. Nothing of the step's allowance has been spent beyond its even share.
+    fn tick(&mut self, actuation: Actuation, wish: Wish) -> (StaircaseCommand, Vec<Condition>) {
+        let (beat, rated, mut watch) = (Beat::at_minute(self.minute), &self.rated, Watch::new(Name::coordinator()));
+        let stores = PerTank::from_fn(|tank| *rated.plant.store(tank).unwrap());
+        let gauges = PerTank::from_fn(|tank| Gauge::showing(tank.into(), stores[tank].tank, [self.tanks_c[tank]; 2]));
+        let buffer = self.buffer_c.map(|c| Gauge::showing(Part::SolarBuffer, stores.hot_water.tank, [c; 2]));
+        let (bank, observer, main) = (&mut self.actuators.banks[Pump], Observer::default(), rated.plant.main_pump());
+        bank.pass(beat.hours);
+        let store =
+            |tank| Some(StoreNow { gauge: &gauges[tank], thermostat: stores[tank].thermostat, outflow_kw: 0.0 });
+        let picture = Picture {
+            now: beat.now,
+            rated,
+            stores: PerTank::from_fn(store),
+            buffer: buffer.as_ref(),
+            pumps: vec![PumpNow {
+                id: Pump,
+                sides: PerTank::both(true),
+                rated: main.clone(),
+                installed_kw: main.max_heat_kw,
+                electric_kw: None,
+                source_c: Some(15.0),
+                is_running: bank.is_running(),
+                locked_minutes: bank.locked_minutes(main),
+                may_misdirect: self.may_misdirect,
+                observer: &observer,
+            }],
+            cop: PerTank::both(3.5),
+            intake_c: self.tanks_c.map(Some),
+            rooms: self.rooms,
+            outdoor_c: Some(15.0),
+            given: self.actuators.rations.given,
+            hours: beat.hours,
+            hours_left: beat.hours_left(),
+            leeway: self.limit_kw.map(|kw| Leeway {
+                allowed_kwh: kw * beat.hours_left() + 1e-9,
+                steady_kw: kw,
+                most_kw: f64::INFINITY,
+            }),
+            is_blind: false,
+            has_pump_away: self.has_pump_away,
+        };
+        let ruling =
+            self.guard.rule(&picture, &actuation, &Wish { disinfection_c: self.disinfection_c, ..wish }, &mut watch);
+        let command = self.actuators.act(&picture, &actuation, ruling, true);
+        watch.report(beat.now, &mut Vec::new());
+        self.minute += 1;
+        (command, watch.journal().conditions.into_iter().map(|it| it.condition).collect())
+    }
+
+    /// The command and the overrides of the last of `minutes`.
+    fn command(&mut self, minutes: usize, heats: Heats) -> (StaircaseCommand, Vec<Condition>) {
+        let (actuation, wish) = (self.rated.actuation(), Wish { planned: Some(heats), ..Wish::default() });
+        (0..minutes).map(|_| self.tick(actuation, wish)).last().unwrap()
+    }
+
+    fn drive(&mut self, minutes: usize, wish: Heats) -> (Option<PumpCommand>, Vec<Condition>) {
+        let (command, overrides) = self.command(minutes, wish);
+        (command.drives[Pump].heat(), overrides)
+    }
+
+    fn served(&mut self, minutes: usize) -> Option<CentralTank> {
+        self.drive(minutes, Heats::default()).0.map(|it| it.tank)
+    }
+
+    fn steer(&mut self, actuation: Actuation, wish: Steering) -> (Steering, Vec<Condition>) {
+        let (command, overrides) = self.tick(actuation, Wish { steering: Some(wish), ..Wish::default() });
+        (command.steering, overrides)
+    }
+}
+
+#[test]
+fn a_wish_within_all_limits_passes() {
+    assert_eq!(Timeline::new().drive(1, pump(Heating, 8.0)), (heat(Heating, 8.0), vec![]));
+}
+
+#[test]
+fn a_tank_that_runs_low_is_charged_until_it_has_nearly_recovered() {
+    let mut timeline = Timeline::new();
+    for (tank_c, served) in [(43.6, None), (43.4, Some(HotWater)), (44.6, Some(HotWater)), (44.8, None)] {
+        timeline.tanks_c.hot_water = tank_c;
+        assert_eq!(timeline.served(10), served, "at {tank_c}");
+    }
+    timeline.tanks_c.heating = 33.0;
+    assert_eq!(
+        timeline.drive(1, pump(HotWater, 5.0)),
+        (heat(Heating, 5.0), vec![Condition::Comfort(Part::HeatingTank)])
+    );
+}
+
+#[test]
+fn a_minimum_for_hygiene_has_no_slack() {
+    let mut timeline = Timeline::new();
+    (timeline.store().thermostat.hygienic, timeline.tanks_c.hot_water) = (true, 44.9);
+    assert_eq!(
+        timeline.drive(1, Heats::default()),
+        (heat(HotWater, 3.5), vec![Condition::Hygiene(Part::HotWaterTank)])
+    );
+}
+
+#[test]
+fn two_low_tanks_take_turns() {
+    let mut timeline = Timeline::new();
+    timeline.tanks_c = PerTank { hot_water: 41.0, heating: 30.0 };
+    let turns = [59, 3, 27, 3, 60].map(|minutes| timeline.served(minutes));
+    assert_eq!(turns, [HotWater, Heating, Heating, HotWater, Heating].map(Some));
+}
+
+#[test]
+fn the_second_source_helps_after_twenty_minutes() {
+    let mut timeline = Timeline::with_heater();
+    timeline.tanks_c.heating = 28.0;
+    assert_eq!(
+        [19, 2].map(|minutes| timeline.command(minutes, Heats::default()).0.drives[Auxiliary].heat()),
+        [None, heat(Heating, 6.0)]
+    );
+}
+
+#[test]
+fn a_disinfection_outranks_comfort_and_the_second_source_finishes_it() {
+    let mut timeline = Timeline::with_heater();
+    (timeline.store().tank.max_c, timeline.disinfection_c, timeline.tanks_c.heating) = (72.0, Some(63.0), 30.0);
+    timeline.rated.apartments.iter_mut().for_each(|it| it.tank.max_c = 72.0);
+    assert_eq!(timeline.served(10), Some(HotWater));
+    timeline.tanks_c.hot_water = 59.0;
+    let command = timeline.command(1, Heats::default()).0;
+    assert_eq!(
+        (command.drives[Pump], command.drives[Auxiliary].heat().map(|it| it.tank)),
+        (Drive::Off, Some(HotWater))
+    );
+    timeline.tanks_c.hot_water = 63.5;
+    assert_eq!(timeline.served(6), Some(Heating));
+}
+
+#[test]
+fn a_grid_limit_outranks_hygiene_but_not_the_compressors_minimum_run() {
+    let mut timeline = Timeline::new();
+    (timeline.disinfection_c, timeline.limit_kw) = (Some(56.0), Some(2.0));
+    assert_eq!(timeline.drive(1, Heats::default()).0, heat(HotWater, 7.0));
+    timeline.limit_kw = Some(0.0);
+    let (running, overrides) = timeline.drive(5, Heats::default());
+    assert!(
+        running.is_some_and(|it| it.heat_kw == 3.5)
+            && overrides.starts_with(&[Condition::MinimumRun, Condition::GridLimit])
+    );
+    assert_eq!(timeline.served(1), None);
+}
+
+#[test]
+fn a_heater_gets_what_the_pump_leaves_of_a_grid_limit() {
+    let mut timeline = Timeline::with_heater();
+    timeline.limit_kw = Some(5.0);
+    let mut heats = pump(Heating, 7.0);
+    heats[Auxiliary] = heat(Heating, 6.0);
+    let (command, overrides) = timeline.command(1, heats);
+    assert!(
+        (command.drives[Auxiliary].heat().unwrap().heat_kw - 3.0).abs() < 1e-6 && overrides == [Condition::GridLimit]
+    );
+}
+
+#[test]
+fn the_pump_slows_before_a_tanks_limit_and_stops_at_it() {
+    let mut timeline = Timeline::new();
+    timeline.drive(10, pump(Heating, 14.0));
+    timeline.tanks_c.heating = 52.5;
+    assert!(timeline.drive(1, pump(Heating, 14.0)).0.is_some_and(|it| it.heat_kw < 6.0));
+    for tank_c in [53.5, 53.0] {
+        timeline.tanks_c.heating = tank_c;
+        assert_eq!(timeline.drive(1, pump(Heating, 14.0)), (None, vec![Condition::AtMaximum(Part::HeatingTank)]));
+    }
+}
+
+#[test]
+fn behind_a_stuck_three_way_valve_the_fuller_tank_counts() {
+    let mut timeline = Timeline::new();
+    (timeline.tanks_c.heating, timeline.may_misdirect) = (54.0, true);
+    assert_eq!(timeline.drive(1, pump(HotWater, 14.0)).0, None);
+}
+
+#[test]
+fn the_compressor_rests_five_minutes_and_starts_three_times_an_hour() {
+    let (mut timeline, mut starts) = (Timeline::new(), Vec::new());
+    for _ in 0..4 {
+        while timeline.drive(1, pump(Heating, 8.0)) == (None, vec![Condition::MinimumRest]) {}
+        starts.push(timeline.minute);
+        while timeline.drive(1, Heats::default()).0.is_some() {}
+    }
+    assert_eq!(starts, [16, 27, 38, 76]);
+}
+
+#[test]
+fn the_solar_transfer_runs_while_the_buffer_leads_and_the_tank_has_room() {
+    let mut timeline = Timeline::new();
+    for (buffer_c, tank_c, runs) in
+        [(52.0, 48.0, false), (54.0, 48.0, true), (51.0, 48.0, true), (49.0, 48.0, false), (80.0, 58.0, false)]
+    {
+        (timeline.buffer_c, timeline.tanks_c.hot_water) = (Some(buffer_c), tank_c);
+        assert_eq!(timeline.command(1, Heats::default()).0.solar_transfer, Some(runs), "{buffer_c} over {tank_c}");
+    }
+}
+
+#[test]
+fn a_pump_that_is_handed_back_is_stopped_only_for_a_grid_limit() {
+    let left_alone = |limit_kw| {
+        Timeline { limit_kw, has_pump_away: true, ..Timeline::new() }.command(1, Heats::default()).0.drives[Pump]
+    };
+    assert_eq!([None, Some(4.0), Some(0.5)].map(left_alone), [Drive::Own, Drive::Own, Drive::Off]);
+}
+
+const PACE: Pace = Pace { hold_minutes: 0.0, writes_per_day: None };
+const SET_POINT: Option<SetPoint> = Some(SetPoint { lowest_c: 30.0, highest_c: 57.0, pace: PACE });
+const SET_POINTS: Actuation = Actuation {
+    direct: false,
+    set_points: PerTank { hot_water: SET_POINT, heating: SET_POINT },
+    sg_ready: None,
+    limit: None,
+    curve: None,
+};
+const WITH_LIMIT: Actuation = Actuation { limit: Some(PACE), ..SET_POINTS };
+const SG_READY: Actuation = Actuation {
+    set_points: PerTank { hot_water: None, heating: None },
+    sg_ready: Some(SgReadyInput {
+        limit_kw: None,
+        idle: SgReady::Blocked,
+        running: SgReady::Normal,
+        full: SgReady::Raised,
+        pace: PACE,
+    }),
+    ..SET_POINTS
+};
+
+fn hot_water_at(set_point_c: f64) -> Steering {
+    Steering { set_point_c: PerTank { hot_water: Some(set_point_c), heating: None }, ..Steering::default() }
+}
+
+fn state(state: SgReady) -> Steering {
+    Steering { sg_ready: Some(state), ..Steering::default() }
+}
+
+#[test]
+fn a_low_set_point_or_a_block_is_withdrawn_while_a_tank_has_run_low() {
+    for (actuation, wish) in [(SET_POINTS, hot_water_at(42.0)), (SG_READY, state(SgReady::Blocked))] {
+        let mut timeline = Timeline::new();
+        assert_eq!(timeline.steer(actuation, wish), (wish, vec![]));
+        for tank_c in [39.5, 43.0] {
+            timeline.tanks_c.hot_water = tank_c;
+            assert_eq!(
+                timeline.steer(actuation, wish),
+                (Steering::default(), vec![Condition::Comfort(Part::HotWaterTank)])
+            );
+        }
+        timeline.tanks_c.hot_water = 44.0;
+        assert_eq!(timeline.steer(actuation, wish).1, []);
+    }
+}
+
+#[test]
+fn a_disinfection_raises_the_set_point_or_the_state() {
+    let raised =
+        |actuation| Timeline { disinfection_c: Some(50.0), ..Timeline::new() }.steer(actuation, Steering::default()).0;
+    assert_eq!([SET_POINTS, SG_READY].map(raised), [hot_water_at(55.0), state(SgReady::Raised)]);
+}
+
+#[test]
+fn a_grid_limit_is_written_or_else_the_pump_is_asked_for_no_more_than_it_wants() {
+    let limited = |actuation, wish| Timeline { limit_kw: Some(0.0), ..Timeline::new() }.steer(actuation, wish);
+    let held = vec![Condition::GridLimit];
+    assert_eq!(
+        limited(WITH_LIMIT, Steering::default()),
+        (Steering { limit_kw: Some(0.0), ..Steering::default() }, held.clone())
+    );
+    assert_eq!(limited(SET_POINTS, hot_water_at(57.0)), (Steering::default(), held.clone()));
+    assert_eq!(limited(SG_READY, state(SgReady::Raised)), (state(SgReady::Blocked), held));
+}
+
+#[test]
+fn a_full_tank_is_not_asked_to_take_more() {
+    let mut timeline = Timeline::new();
+    timeline.tanks_c.hot_water = 58.0;
+    let full = vec![Condition::AtMaximum(Part::HotWaterTank)];
+    assert_eq!(timeline.steer(SET_POINTS, hot_water_at(57.0)), (hot_water_at(50.0), full.clone()));
+    assert_eq!(timeline.steer(SG_READY, state(SgReady::Raised)), (Steering::default(), full));
+}
+
+#[test]
+fn a_heater_helps_only_once_the_boiler_has_not_been_enough() {
+    let mut timeline = Timeline::with("boiler = { max_kw = 6 }\nheater = { max_kw = 3 }");
+    timeline.tanks_c.heating = 28.0;
+    let firing = [19, 2, 20].map(|minutes| timeline.command(minutes, Heats::default()).0.drives);
+    let heats_kw = firing.map(|drives| [Auxiliary, Heater].map(|id| drives[id].heat().map(|it| it.heat_kw)));
+    assert_eq!(heats_kw, [[None, None], [Some(6.0), None], [Some(6.0), Some(3.0)]]);
+}
+
+#[test]
+fn the_curve_is_moved_only_while_the_measured_rooms_allow_it() {
+    let mut timeline = Timeline::with("room_band = { min_c = 19, max_c = 22 }");
+    let actuation = Actuation { curve: Some(warmgrid_site::CurveInput::USUAL_OFFSET), ..SET_POINTS };
+    for (rooms_c, offset_k, passes) in [
+        (None, -3.0, false),
+        (Some((19.1, 21.0)), -3.0, true),
+        (Some((18.9, 21.0)), -3.0, false),
+        (Some((19.05, 21.0)), -3.0, false),
+        (Some((19.05, 21.0)), 3.0, true),
+        (Some((20.0, 22.1)), 3.0, false),
+        (Some((20.0, 22.1)), -3.0, true),
+    ] {
+        timeline.rooms = rooms_c.map(|(coldest_c, warmest_c)| RoomsNow { coldest_c, warmest_c, above_k: 0.0 });
+        let (given, _) = timeline.steer(actuation, Steering { curve_offset_k: Some(offset_k), ..Steering::default() });
+        assert_eq!(given.curve_offset_k, passes.then_some(offset_k), "{rooms_c:?}");
+    }
+}

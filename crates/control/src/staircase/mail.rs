@@ -1,0 +1,172 @@
+//! What the staircase does with each message: apartments' reports, orders, the coordinator's asks and its plans.
+
+use warmgrid_site::{HORIZON, Instant, Name, Step, Weather};
+use warmgrid_wire::{
+    Answer, ApartmentReport, Ask, ChargePlan, Directive, Happening, Message, Order, OrderedCaps, Plan, Refusal,
+};
+
+use super::StaircaseRole;
+use super::parts::season::is_cooling;
+use super::plan::{Cycle, Survey};
+use crate::plans::LONGEST_TERM_STEPS;
+use crate::records::{FollowedPlan, Kept};
+use crate::role::Work;
+use crate::{Action, Job};
+
+fn is_forecast(weather: &[Weather]) -> bool {
+    let plausible = |it: &Weather| {
+        it.outdoor_c.abs() < 100.0 && [it.ghi_w_per_m2, it.dhi_w_per_m2].iter().all(|w| (0.0..3000.0).contains(w))
+    };
+    weather.len() == HORIZON && weather.iter().all(plausible)
+}
+
+impl StaircaseRole {
+    pub(super) fn take_report(&mut self, apartment: &Name, report: ApartmentReport) {
+        let flushed_c = report.flushed_c;
+        if self.reports.take(&self.rated, apartment, report)
+            && let Some(flushed_c) = flushed_c
+        {
+            self.senses.hear_of_riser(apartment, flushed_c);
+        }
+    }
+
+    fn begin_cycle(&mut self, ask: &Ask) -> Option<Cycle> {
+        let Self { site, rated, actuation, actor, models, reports, actuators, .. } = self;
+        let (banks, rations) = (&actuators.banks, &actuators.rations);
+        Survey { site, rated, actuation, actor, models, reports, banks, rations }.begin_cycle(&mut self.planner, ask)
+    }
+
+    /// Passes each apartment its own, each time, so that one that missed them catches up.
+    pub(super) fn take_orders(&mut self, now: Instant, orders: Vec<Order>, out: &mut Vec<Action>) {
+        for name in self.rated.apartments.iter().map(|it| &it.name) {
+            let own = |order: &&Order| match &order.directive {
+                Directive::Boost { apartment, .. } | Directive::Away { apartment, .. } => apartment == name,
+                directive => matches!(directive, Directive::BackUp { .. }),
+            };
+            out.push(Action::Publish(Message::ApartmentOrders(
+                self.address.clone(),
+                name.clone(),
+                orders.iter().filter(own).cloned().collect(),
+            )));
+        }
+        self.actor.take_orders(orders, out);
+        self.grid.follow(self.actor.orders.limit(now));
+    }
+
+    /// A grid limit, or its withdrawal, that has come by another way than the coordinator's list of orders.
+    pub(super) fn take_limit(&mut self, now: Instant, order: Order, out: &mut Vec<Action>) {
+        if self.actor.orders.take(now, order.clone()) {
+            self.actor.keep(out, || Kept::Orders(self.actor.orders.0.clone()));
+            self.actor.watch.tell(now, Happening::Ordered(order), out);
+            self.grid.follow(self.actor.orders.limit(now));
+        }
+    }
+
+    fn take_caps(
+        &mut self,
+        now: Instant,
+        first: Step,
+        cap_kw: &[f64],
+        ordered: Option<OrderedCaps>,
+        out: &mut Vec<Action>,
+    ) {
+        match ordered {
+            Some(OrderedCaps { order, order_kw, site_kw }) => {
+                // The order's own message may have been lost.
+                if self.grid.order().is_none() {
+                    self.take_limit(now, order.clone(), out);
+                }
+                self.grid.take_site_caps(now, first, site_kw);
+                self.grid.take_order_caps(now, first, &order, order_kw);
+            }
+            None => self.grid.take_site_caps(now, first, cap_kw.to_vec()),
+        }
+        self.keep_shares(out);
+    }
+
+    pub(super) fn take_ask(&mut self, now: Instant, ask: Box<Ask>, out: &mut Vec<Action>) {
+        let newest = self
+            .planner
+            .plans
+            .generation(now)
+            .max(self.planner.cycle.as_ref().map(|it| it.generation).filter(|it| it.first == ask.generation.first));
+        // Asks come one at a time. More than a few at once are not a coordinator's, and would starve the others.
+        let sound = newest <= Some(ask.generation)
+            && self.answering < 3
+            && ask.request.is_sound(HORIZON)
+            && (ask.generation.first - now.step()).abs() <= 2;
+        if sound && ask.round == 0 && is_forecast(&ask.weather) {
+            self.planner.cycle = self.is_plannable(now).then(|| self.begin_cycle(&ask)).flatten();
+        }
+        out.push(match self.planner.cycle.as_ref().filter(|cycle| sound && cycle.generation == ask.generation) {
+            Some(cycle) => {
+                self.answering += 1;
+                let scheduling =
+                    cycle.machine.clone().map(|machine| (machine, Box::new(self.planner.scheduler.clone())));
+                Action::Work(Job(Work::Answer(cycle.plant.clone(), scheduling, ask)))
+            }
+            None => Action::Publish(Message::Answer(
+                self.address.clone(),
+                Answer { generation: ask.generation, round: ask.round, reply: None },
+            )),
+        });
+    }
+
+    pub(super) fn take_plan(
+        &mut self,
+        now: Instant,
+        Plan { term, slice, cap_kw, price_eur_per_kwh, ordered, .. }: Plan,
+        out: &mut Vec<Action>,
+    ) -> Result<(), Refusal> {
+        self.planner.plans.screen(&term, now)?;
+        let are_caps = |kw: &[f64]| [0, HORIZON].contains(&kw.len()) && kw.iter().all(|kw| kw.is_finite());
+        let is_sound =
+            |it: &OrderedCaps| it.order.limit_kw().is_some() && are_caps(&it.order_kw) && are_caps(&it.site_kw);
+        if !are_caps(&cap_kw) || !ordered.as_ref().is_none_or(is_sound) {
+            return Err(Refusal::Malformed);
+        }
+        // The shares hold whatever becomes of the rest.
+        self.take_caps(now, term.generation.first, &cap_kw, ordered, out);
+        if price_eur_per_kwh.len() != HORIZON || !price_eur_per_kwh.iter().all(|price| price.is_finite()) {
+            return Err(Refusal::Malformed);
+        }
+        let mut steering = Vec::new();
+        if let Some(slice) = &slice {
+            // Without a model of this very horizon, nothing shows that the plan is safe.
+            let cycle = self
+                .planner
+                .cycle
+                .as_ref()
+                .filter(|cycle| cycle.generation.first == term.generation.first)
+                .ok_or(Refusal::Unsafe)?;
+            if cycle.machine.is_some() {
+                // Only a slice that it has offered itself has a schedule behind it.
+                steering = self.planner.scheduler.adopt(slice).ok_or(Refusal::Unsafe)?;
+                steering.truncate(LONGEST_TERM_STEPS as usize);
+            } else {
+                cycle.judge(slice, Some(&cap_kw[..]).filter(|caps| !caps.is_empty()))?;
+            }
+            for name in self.rated.apartments.iter().map(|it| &it.name) {
+                let charge_kw =
+                    cycle.apartments.iter().position(|each| each == name).map(|index| slice.charge_kw[index].clone());
+                let room = cycle
+                    .pool
+                    .as_ref()
+                    .zip(cycle.plant.rooms.as_ref())
+                    .and_then(|(pool, rooms)| pool.share_out(name, rooms, &slice.rooms_kw));
+                out.push(Action::Publish(Message::Charge(
+                    self.address.clone(),
+                    name.clone(),
+                    Box::new(ChargePlan { term, charge_kw, room }),
+                )));
+            }
+            let riser_kw =
+                cycle.unplanned_riser_kw + slice.charge_kw.iter().map(|flow| f64::from(flow[0])).sum::<f64>();
+            self.models.expect_riser(term.generation.first, riser_kw);
+        }
+        let followed = FollowedPlan { slice, price_eur_per_kwh, steering, cooling: is_cooling(&self.rated) };
+        self.actor.keep(out, || Kept::Plan(term, followed.clone()));
+        self.planner.plans.accept(term, followed, now);
+        Ok(())
+    }
+}

@@ -1,0 +1,74 @@
+//! What passes the staircase's meter besides heating: its other load, and its PV.
+
+use warmgrid_learn::{Sample, Shape};
+use warmgrid_site::{LocalTime, Staircase, StaircaseReadings, Step, Zone};
+use warmgrid_wire::ModelName;
+
+use crate::beat::{Beat, StepMean};
+use crate::studies::{Studies, calendar};
+
+const OTHER_LOAD: Shape = Shape::plain(5, 6, 0.5, 21);
+const PV: Shape = Shape { inputs: 3, units: 4, ..OTHER_LOAD };
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Meter {
+    other: StepMean<1>,
+    pv: StepMean<1>,
+    /// What the physical model made of the forecast for the last two cycles' first steps.
+    expected_pv_kw: [Option<(Step, f64)>; 2],
+}
+
+fn rated_kw(rated: &Staircase, time: LocalTime) -> f64 {
+    rated.other_load.periods_kw.at(time).unwrap_or(rated.other_load.kw)
+}
+
+fn pv_inputs(physical_kw: f64, time: LocalTime) -> [f64; 3] {
+    [physical_kw, calendar(time)[0], calendar(time)[1]]
+}
+
+impl Meter {
+    pub fn new(studies: &mut Studies) -> Self {
+        studies.enrol(ModelName::OtherLoad, OTHER_LOAD);
+        studies.enrol(ModelName::Pv, PV);
+        Self::default()
+    }
+
+    pub fn observe(
+        &mut self,
+        beat: Beat,
+        rated: &Staircase,
+        readings: &StaircaseReadings,
+        zone: &Zone,
+        studies: &mut Studies,
+    ) {
+        if let Some((step, [other_kw])) = self.other.add(beat, [readings.other_load_kw]) {
+            let time = zone.local(step.middle());
+            studies
+                .observe(ModelName::OtherLoad, Sample::new(step, &calendar(time), &[other_kw - rated_kw(rated, time)]));
+        }
+        if let Some((step, [pv_kw])) = self.pv.add(beat, [readings.pv_kw])
+            && let Some((_, physical_kw)) =
+                self.expected_pv_kw.into_iter().flatten().find(|(planned, kw)| *planned == step && *kw > 0.0)
+        {
+            studies.observe(
+                ModelName::Pv,
+                Sample::new(step, &pv_inputs(physical_kw, zone.local(step.middle())), &[pv_kw - physical_kw]),
+            );
+        }
+    }
+
+    pub fn expect_pv(&mut self, step: Step, physical_kw: f64) {
+        self.expected_pv_kw = [self.expected_pv_kw[1], Some((step, physical_kw))];
+    }
+
+    /// The other load less the PV, given what the physical model expects of that.
+    pub fn idle_kw(&self, rated: &Staircase, time: LocalTime, physical_pv_kw: f64, studies: &Studies) -> f64 {
+        let other_kw = rated_kw(rated, time) + studies.model(ModelName::OtherLoad).correction(0, &calendar(time));
+        let learned_kw = if physical_pv_kw > 0.0 {
+            studies.model(ModelName::Pv).correction(0, &pv_inputs(physical_pv_kw, time))
+        } else {
+            0.0
+        };
+        other_kw.max(0.0) - (physical_pv_kw + learned_kw).max(0.0)
+    }
+}

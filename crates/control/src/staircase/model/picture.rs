@@ -1,0 +1,79 @@
+//! The plant at one tick, frozen: all that the back-up and the guard decide from.
+
+use warmgrid_site::{CentralTank, HeatPump, Instant, PerTank, Reading, SourceId, Staircase, Steering, Thermostat};
+
+use super::building::RoomsNow;
+use super::observer::Observer;
+use crate::gauge::Gauge;
+use crate::staircase::grid::Leeway;
+use crate::staircase::parts::limits::capacity_now_kw;
+use crate::staircase::sense::{PumpMeters, Seen};
+
+/// The air at which a pump is rated, which stands in while its temperature is unknown.
+const RATED_C: f64 = 7.0;
+
+#[derive(Clone, Copy)]
+pub(crate) struct StoreNow<'a> {
+    pub gauge: &'a Gauge,
+    /// With its minimum in this weather.
+    pub thermostat: Thermostat,
+    pub outflow_kw: f64,
+}
+
+pub(crate) struct PumpNow<'a> {
+    pub id: SourceId,
+    pub sides: PerTank<bool>,
+    /// With its capacity now, and as the site file rates it.
+    pub rated: HeatPump,
+    pub installed_kw: f64,
+    pub electric_kw: Reading,
+    pub source_c: Reading,
+    pub is_running: bool,
+    /// How much longer it must stay so.
+    pub locked_minutes: f64,
+    /// Whether its heat may go to either tank, whichever it is told.
+    pub may_misdirect: bool,
+    pub observer: &'a Observer,
+}
+
+pub(crate) struct Picture<'a> {
+    pub now: Instant,
+    pub rated: &'a Staircase,
+    pub stores: PerTank<Option<StoreNow<'a>>>,
+    pub buffer: Option<&'a Gauge>,
+    /// In the order in which they get what a grid limit leaves: hot water first.
+    pub pumps: Vec<PumpNow<'a>>,
+    /// For each side: the COP that the guard may count on, and the water that its pump works on.
+    pub cop: PerTank<f64>,
+    pub intake_c: PerTank<Reading>,
+    /// `None` unless the curve is moved, and some room is measured.
+    pub rooms: Option<RoomsNow>,
+    pub outdoor_c: Reading,
+    /// What the pump's controller has been given.
+    pub given: Steering,
+    /// Since the last tick, and until the step ends.
+    pub hours: f64,
+    pub hours_left: f64,
+    /// `None` without a grid limit.
+    pub leeway: Option<Leeway>,
+    /// Whether nothing tells a tank's temperature any more, and whether a pump has been left to itself.
+    pub is_blind: bool,
+    pub has_pump_away: bool,
+}
+
+impl<'a> Picture<'a> {
+    pub fn least_cop(&self, pump: &PumpNow) -> f64 {
+        pump.sides.tanks().map(|tank| self.cop[tank]).fold(f64::MAX, f64::min)
+    }
+
+    pub fn pump_for(&self, side: CentralTank) -> Option<&PumpNow<'a>> {
+        self.pumps.iter().find(|pump| pump.sides[side])
+    }
+}
+
+/// With the units that can run, and their capacity in this weather.
+pub(crate) fn pump_now(rated: &Staircase, meters: &PumpMeters, seen: &Seen) -> HeatPump {
+    let (pump, source_c) = (meters.rated.with_units(meters.sound_units()), seen.source_c[meters.id].unwrap_or(RATED_C));
+    let max_heat_kw = capacity_now_kw(rated, meters.id, &pump, source_c, seen.readings.outdoor_c.unwrap_or(RATED_C));
+    HeatPump { max_heat_kw, ..pump }
+}

@@ -1,0 +1,155 @@
+//! A large tank of drinking water: its daily record, and the minimum that brings its circulation back hot enough.
+
+use warmgrid_site::{CentralTank, Reading, Staircase, Thermostat, Zone};
+use warmgrid_wire::{Condition, HotWaterDay};
+
+use crate::Watch;
+use crate::beat::Beat;
+
+/// The return is aimed this far above its rule.
+const MARGIN_K: f64 = 0.5;
+/// The water's cooling on its way round is averaged over about this time. More than that much is a circulator at rest.
+const DROP_HOURS: f64 = 3.0;
+const RESTING_DROP_K: f64 = 12.0;
+/// The minimum is raised by this much at most. A return that needs more needs a plumber.
+const MOST_LIFT_K: f64 = 5.0;
+/// W 551 lets a circulation rest for this long each day.
+const RESTING_HOURS: f64 = 8.0;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Potable {
+    rule: Thermostat,
+    /// The highest minimum that leaves the thermostat its band below the pump's limit.
+    highest_min_c: f64,
+    drop_k: Option<f64>,
+    /// How long the return was too cold in each of the last 24 hours, by the hour of the clock.
+    cold_hours: [(i64, f64); 24],
+    pub day: HotWaterDay,
+}
+
+/// What is believed in one tick.
+#[derive(Clone, Copy)]
+pub(crate) struct Temperatures {
+    pub upper_c: Reading,
+    pub return_c: Reading,
+}
+
+impl Potable {
+    /// `None` unless the tank's minimum is a rule of hygiene. `limit_c` is where its charging stops.
+    pub fn new(rated: &Staircase, limit_c: f64) -> Option<Self> {
+        let rule = rated.plant.store(CentralTank::HotWater)?.thermostat;
+        rule.hygienic.then(|| Self {
+            rule,
+            highest_min_c: (limit_c - rule.hysteresis_k).clamp(rule.min_c, rule.min_c + MOST_LIFT_K),
+            drop_k: None,
+            cold_hours: [(0, 0.0); 24],
+            day: HotWaterDay::default(),
+        })
+    }
+
+    /// The site file's, raised as far as the return needs.
+    pub fn thermostat(&self) -> Thermostat {
+        let needed_c = self.drop_k.map_or(f64::MIN, |drop_k| HotWaterDay::RETURN_C + MARGIN_K + drop_k);
+        let min_c = needed_c.clamp(self.rule.min_c, self.highest_min_c);
+        Thermostat { min_c, on_c: self.rule.on_c.max(min_c), ..self.rule }
+    }
+
+    /// Returns the record of a day that has ended.
+    pub fn observe(&mut self, beat: Beat, zone: &Zone, seen: Temperatures, watch: &mut Watch) -> Option<HotWaterDay> {
+        if let (Some(upper_c), Some(return_c)) = (seen.upper_c, seen.return_c)
+            && upper_c - return_c < RESTING_DROP_K
+        {
+            let mean_k = self.drop_k.get_or_insert(upper_c - return_c);
+            *mean_k += (upper_c - return_c - *mean_k) * beat.hours / DROP_HOURS;
+        }
+        self.watch_return(beat, seen.return_c, watch);
+        self.count(beat, seen);
+        let date = zone.local(beat.now).date.to_string();
+        if date == self.day.date {
+            return None;
+        }
+        let ended = std::mem::replace(&mut self.day, HotWaterDay { date, ..HotWaterDay::default() });
+        (!ended.date.is_empty()).then_some(ended)
+    }
+
+    fn watch_return(&mut self, beat: Beat, return_c: Reading, watch: &mut Watch) {
+        let hour = beat.now.0.div_euclid(3600);
+        let slot = &mut self.cold_hours[hour.rem_euclid(24) as usize];
+        if slot.0 != hour {
+            *slot = (hour, 0.0);
+        }
+        if return_c.is_some_and(|c| c < HotWaterDay::RETURN_C) {
+            slot.1 += beat.hours;
+        }
+        let lately = self.cold_hours.iter().filter(|(at, _)| (0..24).contains(&(hour - at)));
+        // A circulator that rests for all of its time needs a while to warm the pipes again.
+        if lately.map(|(_, hours)| hours).sum::<f64>() > RESTING_HOURS + 0.5 {
+            watch.note(Condition::ReturnTooCold);
+        }
+    }
+
+    fn count(&mut self, beat: Beat, seen: Temperatures) {
+        let day = &mut self.day;
+        if let Some(c) = seen.upper_c {
+            day.measured_hours += beat.hours;
+            day.lowest_c = Some(day.lowest_c.unwrap_or(c).min(c));
+            day.below_hours += if c < self.rule.min_c { beat.hours } else { 0.0 };
+        }
+        if let Some(c) = seen.return_c {
+            day.return_measured_hours += beat.hours;
+            day.return_lowest_c = Some(day.return_lowest_c.unwrap_or(c).min(c));
+            day.return_below_hours += if c < HotWaterDay::RETURN_C { beat.hours } else { 0.0 };
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use warmgrid_site::{Site, example};
+
+    use super::*;
+
+    /// From midnight, with the upper sensor and the return at each hour. Returns the days, and whether it ends in alarm.
+    fn run(hours: i64, at: impl Fn(i64) -> (Reading, Reading)) -> (Potable, Vec<HotWaterDay>, bool) {
+        let site = Site::parse(example("central").unwrap()).unwrap();
+        let rated = &site.blocks[0].staircases[0];
+        let (mut potable, mut watch) = (Potable::new(rated, 70.5).unwrap(), Watch::new(rated.name.clone()));
+        let mut days = Vec::new();
+        for minute in 0..=60 * hours {
+            let (beat, (upper_c, return_c)) = (Beat::at_minute(minute), at(minute / 60));
+            days.extend(potable.observe(beat, &Zone::utc(), Temperatures { upper_c, return_c }, &mut watch));
+            watch.report(beat.now, &mut Vec::new());
+        }
+        (potable, days, !watch.journal().conditions.is_empty())
+    }
+
+    #[test]
+    fn the_minimum_rises_as_far_as_the_return_needs_and_no_further_than_five_kelvins() {
+        for (return_c, min_c) in [(Some(59.0), 60.0), (Some(55.0), 62.5), (Some(51.0), 65.0), (None, 60.0)] {
+            assert_eq!(run(2, |_| (Some(62.0), return_c)).0.thermostat().min_c, min_c);
+        }
+    }
+
+    #[test]
+    fn a_circulator_may_rest_for_eight_hours_and_no_longer() {
+        for (resting_hours, is_alarm) in [(8, false), (10, true)] {
+            let (potable, _, alarm) =
+                run(47, |hour| (Some(61.0), Some(if hour % 24 < resting_hours { 30.0 } else { 57.0 })));
+            assert_eq!((alarm, potable.thermostat().min_c), (is_alarm, 60.0));
+        }
+    }
+
+    #[test]
+    fn a_days_record_has_its_lapses_and_claims_no_hour_that_was_not_measured() {
+        let (_, days, _) = run(24, |hour| match hour {
+            3 | 4 => (None, None),
+            7 => (Some(57.5), Some(53.0)),
+            _ => (Some(62.0), Some(57.0)),
+        });
+        assert_eq!(
+            days.iter().map(ToString::to_string).collect::<Vec<_>>(),
+            ["On 1970-01-01 the hot-water tank had at least 57.5 C in 22.0 measured hours, of which 1.0 were below \
+              its minimum. Its return had at least 53.0 C in 22.0 hours, of which 1.0 were below 55 C"]
+        );
+    }
+}

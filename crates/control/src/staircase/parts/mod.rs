@@ -1,0 +1,9 @@
+//! What every step of the tick goes by: the plant's limits and its season, where its demands fall, what its
+//! apartments have reported, and how far its compressors and its signals have been used up.
+
+pub(crate) mod compressor;
+pub(crate) mod demands;
+pub(crate) mod limits;
+pub(crate) mod rations;
+pub(crate) mod reports;
+pub(crate) mod season;

@@ -1,0 +1,71 @@
+//! The staircase's part in one planning cycle: its plant, and its judgement of the plan that comes back.
+
+use std::cell::LazyCell;
+use std::sync::Arc;
+
+use warmgrid_plan::{Machine, Plant, Prices, Replay, Rollout, Slice};
+use warmgrid_site::{HORIZON, Name};
+use warmgrid_wire::{Generation, Refusal};
+
+use super::rooms::Pool;
+use crate::plans::LONGEST_TERM_STEPS;
+
+/// A plan may be this much farther outside a limit than the staircase's own repair of it.
+const TOLERANCE_K: f64 = 0.5;
+const TOLERANCE_KW: f64 = 0.01;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Cycle {
+    pub generation: Generation,
+    pub plant: Arc<Plant>,
+    /// For a pump that is planned by schedules.
+    pub machine: Option<Arc<Machine>>,
+    pub prices: Prices,
+    /// The apartment of each of the plant's local tanks.
+    pub apartments: Vec<Name>,
+    pub pool: Option<Pool>,
+    /// What the riser is expected to take in the first step, beyond the local tanks' charges.
+    pub unplanned_riser_kw: f64,
+}
+
+impl Cycle {
+    /// Judges the steps that could be carried out before the plan expires.
+    pub fn judge(&self, slice: &Slice, cap_kw: Option<&[f64]>) -> Result<(), Refusal> {
+        let (plant, idle) = (&self.plant, Slice::idle(&self.plant));
+        if !slice.is_sound(HORIZON) || !slice.flows().map(Vec::len).eq(idle.flows().map(Vec::len)) {
+            return Err(Refusal::Malformed);
+        }
+        let steps = 0..LONGEST_TERM_STEPS as usize;
+        let within = |kw: f64, most_kw: f64| (-TOLERANCE_KW..=most_kw + TOLERANCE_KW).contains(&kw);
+        let possible = |step: usize| {
+            let most_kw = plant.max_heat_kw[step];
+            within(slice.pump_total_kw(step), most_kw)
+                && slice.pump_kw.values().all(|flow| within(flow[step].into(), most_kw))
+                && slice
+                    .charge_kw
+                    .iter()
+                    .zip(&plant.locals)
+                    .all(|(flow, local)| within(flow[step].into(), local.charge_max_kw))
+        };
+        if !steps.clone().all(possible) {
+            return Err(Refusal::Malformed);
+        }
+        let courses = |slice: &Slice| Replay::new(plant, &self.prices, slice).courses().cloned().collect::<Vec<_>>();
+        // The repair matters only where the plan leaves a limit.
+        let repaired =
+            LazyCell::new(|| courses(&Rollout::new(plant, &self.prices, cap_kw, false).score([slice])[0].slice));
+        let safe = plant.stores().zip(courses(slice)).enumerate().all(|(index, (store, given))| {
+            steps.clone().all(|step| {
+                let (floor_c, ceiling_c) = (store.floor_c[step], store.ceiling_c[step]);
+                let stays_within = |least_c: f64, most_c: f64| {
+                    (least_c - TOLERANCE_K..=most_c + TOLERANCE_K).contains(&given.temperature_c[step + 1])
+                };
+                stays_within(floor_c, ceiling_c) || {
+                    let best_c = repaired[index].temperature_c[step + 1];
+                    stays_within(floor_c.min(best_c), ceiling_c.max(best_c))
+                }
+            })
+        });
+        if safe { Ok(()) } else { Err(Refusal::Unsafe) }
+    }
+}

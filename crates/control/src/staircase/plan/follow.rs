@@ -1,0 +1,71 @@
+//! From a step's planned heat for both tanks to sources that serve one at a time.
+
+use warmgrid_plan::Slice;
+use warmgrid_site::CentralTank::{self, Heating, HotWater};
+use warmgrid_site::{PerSource, PerTank, Plant, PumpCommand, STEP_HOURS};
+
+use super::Heats;
+use crate::beat::{Beat, MINUTE_HOURS};
+use crate::staircase::model::{Picture, PumpNow};
+use crate::staircase::sense::Seen;
+
+/// Less than this is the optimiser's rounding.
+const LEAST_AUXILIARY_KW: f64 = 0.2;
+/// Catching up on a late start must not make a peak of its own, so it adds no more than this.
+const CATCH_UP_FACTOR: f64 = 1.25;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Follower {
+    /// By the pumps, in this step so far.
+    delivered_kwh: PerTank<f64>,
+    serving: PerSource<Option<CentralTank>>,
+}
+
+impl Follower {
+    /// Counts what the pumps have made since the last tick: as metered, or else as commanded.
+    pub fn observe(&mut self, beat: Beat, plant: &Plant, seen: &Seen) {
+        for (id, _) in plant.pumps() {
+            let told = seen.told.and_then(|it| it.drives[id].heat());
+            self.serving[id] = told.map(|it| it.tank);
+            for tank in plant.sides(id).tanks() {
+                let told_kw = told.filter(|it| it.tank == tank).map_or(0.0, |it| it.heat_kw);
+                let made_kwh = self.delivered_kwh[tank] + seen.readings.pump_kw(tank).unwrap_or(told_kw) * beat.hours;
+                self.delivered_kwh[tank] = if beat.closed.is_some() { 0.0 } else { made_kwh };
+            }
+        }
+    }
+
+    pub fn wish(&self, beat: Beat, slice: &Slice, step: usize, picture: &Picture) -> Heats {
+        let (plant, mut heats) = (&picture.rated.plant, Heats::default());
+        let planned_kw =
+            |id| PerTank::from_fn(|tank| if plant.sides(id)[tank] { slice.source_kw(id, step)[tank] } else { 0.0 });
+        for pump in &picture.pumps {
+            heats[pump.id] = self.pump(beat, planned_kw(pump.id), pump);
+        }
+        for (id, _) in plant.auxiliaries() {
+            // It serves hot water in the first part of the step, and heating in the rest.
+            let PerTank { hot_water: water_kw, heating: heating_kw } = planned_kw(id);
+            let heat_kw = water_kw + heating_kw;
+            let is_early = beat.hours_left() / STEP_HOURS * heat_kw > heating_kw + 1e-3;
+            let tank = if is_early || heating_kw == 0.0 { HotWater } else { Heating };
+            heats[id] = (heat_kw > LEAST_AUXILIARY_KW).then_some(PumpCommand { tank, heat_kw });
+        }
+        heats
+    }
+
+    /// Runs evenly through a step with any planned heat, and changes tanks once in it.
+    fn pump(&self, beat: Beat, planned_kw: PerTank<f64>, pump: &PumpNow) -> Option<PumpCommand> {
+        let (rated, total_kw) = (&pump.rated, planned_kw.hot_water + planned_kw.heating);
+        if total_kw < rated.min_heat_kw() / 2.0 {
+            return None;
+        }
+        let left_kwh = PerTank::from_fn(|tank| (planned_kw[tank] * STEP_HOURS - self.delivered_kwh[tank]).max(0.0));
+        let most_kw = (CATCH_UP_FACTOR * total_kw).min(rated.max_heat_kw);
+        let heat_kw =
+            ((left_kwh.hot_water + left_kwh.heating) / beat.hours_left()).min(most_kw).max(rated.min_heat_kw());
+        let staying = self.serving[pump.id].filter(|&tank| left_kwh[tank] > heat_kw * MINUTE_HOURS / 2.0);
+        let need = |tank: CentralTank| (left_kwh[tank], planned_kw[tank]);
+        let neediest = if need(HotWater) > need(Heating) { HotWater } else { Heating };
+        Some(PumpCommand { tank: staying.unwrap_or(neediest), heat_kw })
+    }
+}

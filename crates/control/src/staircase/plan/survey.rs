@@ -1,0 +1,299 @@
+//! The plant that the planner gets: the staircase's models and its apartments', over the forecast.
+
+use std::sync::Arc;
+
+use warmgrid_physics::{DEFROST, Sun, pv_kw};
+use warmgrid_plan::{Auxiliary, Cycling, LocalTank, Plant, Prices, Rooms};
+use warmgrid_site::{
+    Actuation, Apartment, CentralTank, HORIZON, HeatPump, Name, PerSource, PerTank, STEP_MINUTES, Site, SourceId,
+    Staircase, Step, Weather,
+};
+use warmgrid_wire::Ask;
+
+use super::rooms::{Outlook, Pool};
+use super::{Cycle, Planner};
+use crate::actor::Actor;
+use crate::records::Rations;
+use crate::staircase::model::Models;
+use crate::staircase::model::building;
+use crate::staircase::model::demand::Conditions;
+use crate::staircase::parts::compressor::Bank;
+use crate::staircase::parts::limits::capacity_now_kw;
+use crate::staircase::parts::reports::Reports;
+use crate::staircase::parts::season::{efficiency, is_cooling};
+
+/// What the sensors show to be wrong with the forecast now fades over this many steps: for the temperature, and the sun.
+const NOWCAST_STEPS: [f64; 2] = [24.0, 6.0];
+
+/// All that a cycle's plant is made from.
+pub(crate) struct Survey<'a> {
+    pub site: &'a Site,
+    pub rated: &'a Staircase,
+    pub actuation: &'a Actuation,
+    pub actor: &'a Actor,
+    pub models: &'a mut Models,
+    pub reports: &'a Reports,
+    pub banks: &'a PerSource<Bank>,
+    pub rations: &'a Rations,
+}
+
+/// The local tanks that take part.
+#[derive(Default)]
+struct Locals {
+    apartments: Vec<Name>,
+    tanks: Vec<LocalTank>,
+    /// Whether each would take a disinfection now.
+    ripe: Vec<bool>,
+    /// What those that take no part are expected to draw.
+    silent_kw: f64,
+}
+
+/// What the rooms are expected to take.
+pub(super) struct Heating {
+    pub demand_kw: Vec<f64>,
+    /// Where they are one body: what would hold them as they are now, which is negative while gains do more.
+    pub holding_kw: Vec<f64>,
+    pub pooled: Option<(Pool, Rooms)>,
+}
+
+impl Survey<'_> {
+    /// The forecast, corrected by the staircase's own sensors.
+    fn nowcast(&self, first: Step, weather: &[Weather]) -> Vec<Weather> {
+        let [outdoor_c, irradiance] =
+            [&self.models.outdoor_c, &self.models.irradiance_w_per_m2].map(|means| means.so_far().map(|[mean]| mean));
+        let warmer_k =
+            outdoor_c.map_or(0.0, |c| (c - (2.0 * weather[0].outdoor_c - weather[1].outdoor_c)).clamp(-5.0, 5.0));
+        let [now, next] = [0, 1].map(|step| self.irradiance(first + step as i64, &weather[step]));
+        let brighter = irradiance
+            .filter(|_| 2.0 * now - next > 80.0)
+            .map_or(0.0, |measured| (measured / (2.0 * now - next) - 1.0).clamp(-0.8, 0.5));
+        let corrected = |(step, it): (usize, &Weather)| {
+            let [warmth, light] = NOWCAST_STEPS.map(|steps| (-(step as f64 + 1.0) / steps).exp());
+            let factor = 1.0 + light * brighter;
+            Weather {
+                outdoor_c: it.outdoor_c + warmth * warmer_k,
+                ghi_w_per_m2: factor * it.ghi_w_per_m2,
+                dhi_w_per_m2: factor * it.dhi_w_per_m2,
+            }
+        };
+        weather.iter().enumerate().map(corrected).collect()
+    }
+
+    fn irradiance(&self, step: Step, weather: &Weather) -> f64 {
+        let (tilt_deg, azimuth_deg) =
+            self.rated.collectors.map_or((0.0, 0.0), |field| (field.tilt_deg, field.azimuth_deg));
+        Sun::at(step.middle(), self.site.location).on_plane_w_per_m2(weather, tilt_deg, azimuth_deg)
+    }
+
+    /// `None` unless every central sensor works.
+    pub fn begin_cycle(&mut self, planner: &mut Planner, ask: &Ask) -> Option<Cycle> {
+        let (first, prices) = (ask.generation.first, &ask.request.prices);
+        let weather = self.nowcast(first, &ask.weather);
+        let conditions = |(step, it): (Step, &Weather)| Conditions {
+            time: self.actor.zone.local(step.middle()),
+            outdoor_c: it.outdoor_c,
+            irradiance_w_per_m2: self.irradiance(step, it),
+        };
+        let ahead: Vec<Conditions> = first.onwards(HORIZON).zip(&weather).map(conditions).collect();
+        let pv = |(step, it): (Step, &Weather)| {
+            self.rated.pv.map_or(0.0, |pv| {
+                pv_kw(
+                    &pv,
+                    Sun::at(step.middle(), self.site.location).on_plane_w_per_m2(it, pv.tilt_deg, pv.azimuth_deg),
+                    it.outdoor_c,
+                )
+            })
+        };
+        let physical_pv_kw: Vec<f64> = first.onwards(HORIZON).zip(&weather).map(pv).collect();
+
+        let Locals { apartments, tanks: locals, ripe, silent_kw } = self.locals(first);
+        let taps_kw = match &mut self.models.taps {
+            Some(taps) => taps.forecast_kw(first, &self.actor.zone, &self.actor.studies),
+            None => vec![0.0; HORIZON],
+        };
+        let riser_kw: Vec<f64> = taps_kw.into_iter().map(|kw| kw + silent_kw).collect();
+        let mut heating = self.heating(first, &ahead, prices);
+        let (pool, rooms) = heating.pooled.take().unzip();
+        let demands_kw = self.demands_kw(&ahead, &riser_kw, &heating.demand_kw);
+        let (water, riser) = self.hot_water_store(&ahead, &locals, demands_kw.hot_water, prices)?;
+        let last_plan = planner.plans.newest().filter(|_| rooms.is_some());
+        let pumps_kw = |at: &Conditions| self.rated.plant.pumps().map(|(id, it)| self.most_kw(id, it, at)).sum();
+        let mut plant = Plant {
+            max_heat_kw: ahead.iter().map(pumps_kw).collect(),
+            cycling: self.cycling(),
+            central: PerTank {
+                hot_water: water,
+                heating: self.heating_store(first, &ahead, demands_kw.heating, rooms.is_some(), last_plan)?,
+            },
+            riser,
+            locals,
+            auxiliaries: self.auxiliaries(),
+            rooms,
+            idle_kw: ahead
+                .iter()
+                .zip(&physical_pv_kw)
+                .map(|(at, &pv_kw)| self.models.meter.idle_kw(&self.rated, at.time, pv_kw, &self.actor.studies))
+                .collect(),
+        };
+        self.models.meter.expect_pv(first, physical_pv_kw[0]);
+        if let Some(disinfector) = &mut planner.disinfector {
+            let own_hours = self.actor.hygiene.map(|clock| clock.due_hours);
+            let due_hours = self.reports.disinfection_due_hours(self.rated, first, own_hours);
+            disinfector.plan(self.rated, first, due_hours, &ripe, &mut plant, prices);
+        }
+        let machine =
+            if self.is_scheduled() { Some(Arc::new(self.machine(first, &ahead, &plant, &heating)?)) } else { None };
+        if let Some(machine) = &machine {
+            let passed = planner.cycle.as_ref().and_then(|last| first.index_from(last.generation.first));
+            planner.scheduler.begin(machine, passed.unwrap_or(HORIZON));
+            // A schedule takes the local tanks' charges as they are, so their reserves must be floors.
+            for store in plant.locals.iter_mut().map(|local| &mut local.store) {
+                store.floor_c =
+                    store.floor_c.iter().zip(&store.reserve_c).map(|(floor_c, c)| floor_c.max(*c)).collect();
+            }
+        }
+        Some(Cycle {
+            generation: ask.generation,
+            plant: Arc::new(plant),
+            machine,
+            prices: prices.clone(),
+            apartments,
+            pool,
+            unplanned_riser_kw: riser_kw[0],
+        })
+    }
+
+    fn locals(&self, first: Step) -> Locals {
+        let mut locals = Locals::default();
+        for apartment in self.rated.apartments.iter().filter(|it| it.has_tank()) {
+            let report = self.reports.fresh(apartment, first);
+            let Some((report, tank)) = report.and_then(|report| Some((report, report.tank.clone()?))) else {
+                locals.silent_kw += apartment.hot_water_kwh_per_year / 8760.0;
+                continue;
+            };
+            let due = report.disinfection_due_hours.zip(apartment.tank.disinfection);
+            locals.ripe.push(due.is_some_and(|(hours, rule)| hours < 12.0 * rule.days));
+            locals.apartments.push(apartment.name.clone());
+            locals.tanks.push(tank);
+        }
+        locals
+    }
+
+    /// The air as it is forecast, and ground or water as it is now.
+    pub(super) fn source_c(&self, id: SourceId, pump: &HeatPump, at: &Conditions) -> f64 {
+        pump.medium.usual_c().map_or(at.outdoor_c, |usual_c| self.models.source_c[id].unwrap_or(usual_c))
+    }
+
+    /// Without the units that have failed.
+    pub(super) fn sound_pump(&self, id: SourceId, pump: &HeatPump) -> HeatPump {
+        pump.with_units(self.models.sound_units[id])
+    }
+
+    pub(super) fn most_kw(&self, id: SourceId, pump: &HeatPump, at: &Conditions) -> f64 {
+        let (source_c, pump) = (self.source_c(id, pump, at), &self.sound_pump(id, pump));
+        capacity_now_kw(self.rated, id, pump, source_c, at.outdoor_c) * DEFROST.yield_share(pump, source_c)
+    }
+
+    fn heating(&self, first: Step, ahead: &[Conditions], prices: &Prices) -> Heating {
+        let (demand, rooms) = (&self.models.demand, self.reports.room_temperatures(self.rated, first));
+        if !self.rated.plant.heats_rooms() {
+            return Heating { demand_kw: vec![0.0; HORIZON], holding_kw: Vec::new(), pooled: None };
+        }
+        if building::is_modelled(self.rated) {
+            let (_, holding_kw) = demand.forecast_kw(ahead, &rooms, |_| true, &self.actor.studies);
+            return self.heating_as_one(ahead, holding_kw);
+        }
+        let pooled: Vec<(&Apartment, f64)> = rooms
+            .iter()
+            .filter(|(it, _)| demand.is_store(&it.room))
+            .filter_map(|(it, room_c)| Some((*it, (*room_c)?)))
+            .collect();
+        let (own_kw, holding_kw) = demand.forecast_kw(
+            ahead,
+            &rooms,
+            |it| pooled.iter().any(|(member, _)| member.name == it.name),
+            &self.actor.studies,
+        );
+        if pooled.is_empty() {
+            return Heating { demand_kw: own_kw, holding_kw: Vec::new(), pooled: None };
+        }
+        let supply_c: Vec<f64> = ahead.iter().map(|at| self.rated.curve.at(Some(at.outdoor_c)).min_c).collect();
+        let pump = self.rated.plant.main_pump();
+        let heat_price = |step: usize| {
+            prices.buy_eur_per_kwh[step]
+                / efficiency(
+                    pump,
+                    CentralTank::Heating,
+                    self.source_c(SourceId::Pump, pump, &ahead[step]),
+                    supply_c[step],
+                )
+        };
+        let heat_eur_per_kwh = prices.weights.cost * (0..HORIZON).map(heat_price).sum::<f64>() / HORIZON as f64
+            + prices.weights.loss_eur_per_kwh;
+        let warmth_eur_per_kwh = (heat_eur_per_kwh * self.models.warmth.urge()).max(0.0);
+        let (pool, store) = Pool::new(
+            &pooled,
+            Outlook {
+                ahead,
+                supply_c,
+                floors_k: &self.models.warmth.floors_k,
+                holding_kw,
+                discomfort_eur_per_kelvin_hour: self.site.aims.discomfort_eur_per_kelvin_hour,
+                warmth_eur_per_kwh,
+                heat_eur_per_kwh,
+            },
+        );
+        let demand_kw = own_kw.iter().zip(&pool.base_kw).map(|(own_kw, base_kw)| own_kw + base_kw).collect();
+        Heating { demand_kw, holding_kw: Vec::new(), pooled: Some((pool, store)) }
+    }
+
+    /// `at_set_points_kw` would hold each room at the set-point that it has outside its programme.
+    fn heating_as_one(&self, ahead: &[Conditions], at_set_points_kw: Vec<f64>) -> Heating {
+        let room_c = self.room_c(ahead);
+        let rooms = self.rated.apartments.iter().map(|it| &it.room);
+        let more_kw: f64 = rooms.map(|room| room.loss_w_per_k() / 1000.0 * (room_c - room.setpoint_c)).sum();
+        let holding_kw: Vec<f64> = at_set_points_kw.into_iter().map(|kw| kw + more_kw).collect();
+        Heating { demand_kw: holding_kw.iter().map(|kw| kw.max(0.0)).collect(), holding_kw, pooled: None }
+    }
+
+    /// The rooms' mean now. Where none is measured, they are taken to be as usual.
+    pub(super) fn room_c(&self, ahead: &[Conditions]) -> f64 {
+        let above_k =
+            self.models.building.as_ref().map_or(0.0, |it| it.rooms.map_or(it.record.usual_k, |now| now.above_k));
+        building::set_point_c(self.rated, ahead[0].time) + above_k
+    }
+
+    fn auxiliaries(&self) -> Vec<Auxiliary> {
+        let (plant, tariff) = (&self.rated.plant, &self.site.tariff);
+        let gas_eur_per_kwh = tariff.gas_eur_per_kwh + self.site.aims.co2_eur_per_kg * tariff.gas_co2_kg_per_kwh;
+        let planned = |(id, source): (SourceId, &warmgrid_site::Auxiliary)| {
+            let mut sides = plant.sides(id);
+            sides.heating &= !is_cooling(self.rated);
+            Auxiliary {
+                id,
+                max_kw: sides.map(|serves| if serves { source.max_kw } else { 0.0 }),
+                fuel_eur_per_kwh: source.gas_efficiency.map_or(0.0, |efficiency| gas_eur_per_kwh / efficiency),
+                electric_kw_per_kw: f64::from(source.is_electric()),
+            }
+        };
+        plant.auxiliaries().map(planned).collect()
+    }
+
+    /// The compressor's limits in whole steps. A run and a rest together last at least the time between allowed starts.
+    fn cycling(&self) -> Cycling {
+        let (pump, compressor) =
+            (&self.sound_pump(SourceId::Pump, self.rated.plant.main_pump()), &self.banks[SourceId::Pump]);
+        let steps = |minutes: f64| (minutes / STEP_MINUTES as f64).ceil() as usize;
+        let min_run_steps = steps(pump.min_run_minutes).max(1);
+        Cycling {
+            min_modulation: pump.min_modulation,
+            min_run_steps,
+            min_rest_steps: steps(pump.min_rest_minutes)
+                .max(steps(60.0 / pump.max_starts_per_hour as f64).saturating_sub(min_run_steps)),
+            start_cost_eur: pump.start_cost_eur,
+            running: compressor.is_running(),
+            // The plan begins a minute from now, and the guard can bridge a few more.
+            locked_steps: steps((compressor.locked_minutes(pump) - 6.0).max(0.0)),
+        }
+    }
+}

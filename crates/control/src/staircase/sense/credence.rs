@@ -1,0 +1,275 @@
+//! What a staircase believes of its readings.
+
+use std::collections::BTreeMap;
+
+use warmgrid_site::{
+    CentralTank, Drive, HeatPump, PerSource, PerTank, Reading, SourceId, Staircase, StaircaseCommand, StaircaseReadings,
+};
+use warmgrid_wire::{Condition, Part};
+
+use super::PumpMeters;
+use crate::Watch;
+use crate::beat::Beat;
+use crate::hygiene::Testimony;
+use crate::records::SensorRecord;
+use crate::staircase::parts::demands::{minima_c, outflows_kw};
+use crate::trust::{Flow, FlowMeter, Sensor, Surroundings, TankSensors};
+
+const RETURN: &str = "circulation_return_c";
+const PUMP_HEAT: PerTank<&str> = PerTank { hot_water: "pump_to_hot_water_kw", heating: "pump_to_heating_kw" };
+/// A pump that draws power is taken to heat a tank that has gained this share of its least heat, over at least this time.
+const GAINED_SHARE: f64 = 0.3;
+const GAINED_HOURS: f64 = 10.0 / 60.0;
+/// The apartments' meters show a flow in the riser from this much on. What they report is up to that old.
+const RISER_KW: f64 = 0.5;
+const REPORT_AGE_MINUTES: f64 = 46.0;
+
+/// What else is known of the time since the last tick.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Circumstances {
+    /// `None` unless it was passed on to the equipment.
+    pub told: Option<StaircaseCommand>,
+    /// What the apartments have lately metered together.
+    pub charges_kw: Option<f64>,
+    pub cooling: bool,
+}
+
+impl Circumstances {
+    /// The direction in which the pump moves a tank's temperature.
+    fn sign(&self, tank: CentralTank) -> f64 {
+        if self.cooling && tank == CentralTank::Heating { -1.0 } else { 1.0 }
+    }
+
+    /// What a source was told to give a tank. `None` if it goes by itself.
+    fn told_kw(&self, source: SourceId, tank: CentralTank) -> Option<f64> {
+        match self.told.as_ref()?.drives[source] {
+            Drive::Own => None,
+            Drive::Heat(heat) if heat.tank == tank => Some(self.sign(tank) * heat.heat_kw),
+            _ => Some(0.0),
+        }
+    }
+}
+
+/// A spell in which the pump draws power and its heat meters show nothing.
+#[derive(Clone, Copy, Debug, Default)]
+struct Unmetered {
+    hours: f64,
+    gained_kwh: PerTank<f64>,
+    heats: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Credence {
+    tanks: PerTank<Option<TankSensors>>,
+    /// What was last believed of their upper sensors.
+    tops_c: PerTank<f64>,
+    buffer: Option<TankSensors>,
+    outdoor: Sensor,
+    circulation_return: Sensor,
+    electricity: PerSource<FlowMeter>,
+    pump_heat: PerTank<FlowMeter>,
+    riser: FlowMeter,
+    rooms: FlowMeter,
+    collectors: FlowMeter,
+    transfer: FlowMeter,
+    unmetered: PerSource<Unmetered>,
+    idle_riser_minutes: f64,
+    hot_water_inflow: Flow,
+}
+
+impl Credence {
+    pub fn new(rated: &Staircase) -> Self {
+        let meter = |signal| FlowMeter::of(&rated.wiring, signal);
+        Self {
+            tanks: PerTank::from_fn(|tank| {
+                Some(TankSensors::new(tank.into(), rated.plant.store(tank)?.tank, &rated.wiring))
+            }),
+            tops_c: minima_c(rated, None),
+            buffer: rated.collectors.map(|field| TankSensors::new(Part::SolarBuffer, field.buffer, &rated.wiring)),
+            outdoor: Sensor::default(),
+            circulation_return: Sensor::default(),
+            electricity: PerSource::from_fn(|id| meter(id.meter())),
+            pump_heat: PUMP_HEAT.map(meter),
+            riser: meter("riser_kw"),
+            rooms: meter("heating_kw"),
+            collectors: meter("collector_kw"),
+            transfer: meter("solar_kw"),
+            unmetered: PerSource::default(),
+            idle_riser_minutes: 0.0,
+            hot_water_inflow: Flow::Unknown,
+        }
+    }
+
+    /// Leaves in `seen` only what is believed, and names the rest.
+    pub fn sift(
+        &mut self,
+        beat: Beat,
+        rated: &Staircase,
+        seen: &mut StaircaseReadings,
+        at: Circumstances,
+        watch: &mut Watch,
+    ) {
+        if seen.outdoor_c.is_none() {
+            watch.note(Condition::SensorMissing("outdoor_c".into()));
+        }
+        self.outdoor.sift(beat, "outdoor_c", &mut seen.outdoor_c, watch);
+        if seen.circulation_return_c.is_none() && rated.has_central_taps() && rated.wiring.reads(RETURN) {
+            watch.note(Condition::SensorMissing(RETURN.into()));
+        }
+        self.circulation_return.sift(beat, RETURN, &mut seen.circulation_return_c, watch);
+        for (id, pump) in rated.plant.pumps() {
+            self.sift_pump_meters(beat, rated, (id, pump), seen, at, watch);
+        }
+        self.sift_other_meters(beat, rated, seen, at, watch);
+        let ambient_c = seen.outdoor_c;
+        let around = |inflow, outflow| Surroundings { inflow, outflow, ambient_c, feed_c: None };
+        let inflow = PerTank::from_fn(|tank| inflow(rated, seen, at, tank));
+        self.hot_water_inflow = inflow.hot_water;
+        let outflow_kw = self.outflows_kw(rated, seen);
+        let only_feeds_riser = rated.plant.rooms_store() != Some(CentralTank::HotWater) && !rated.plant.is_stacked();
+        for tank in CentralTank::BOTH {
+            let Some(sensors) = &mut self.tanks[tank] else {
+                *seen.tank_mut(tank) = Default::default();
+                continue;
+            };
+            let presumed_kw = at.charges_kw.filter(|_| tank == CentralTank::HotWater && only_feeds_riser);
+            sensors.sift(
+                beat,
+                seen.tank_mut(tank),
+                around(inflow[tank], Flow::of(outflow_kw[tank], presumed_kw)),
+                watch,
+            );
+            self.tops_c[tank] = seen.tank(tank).upper_c.unwrap_or(self.tops_c[tank]);
+        }
+        if let Some(buffer) = &mut self.buffer {
+            let sun = around(Flow::of(seen.collector_kw, None), Flow::of(seen.solar_kw, None));
+            buffer.sift(beat, &mut seen.solar_buffer, sun, watch);
+        }
+    }
+
+    pub fn outflows_kw(&self, rated: &Staircase, seen: &StaircaseReadings) -> PerTank<Reading> {
+        outflows_kw(rated, seen.riser_kw, seen.heating_kw, self.tops_c)
+    }
+
+    fn sift_pump_meters(
+        &mut self,
+        beat: Beat,
+        rated: &Staircase,
+        (id, pump): (SourceId, &HeatPump),
+        seen: &mut StaircaseReadings,
+        at: Circumstances,
+        watch: &mut Watch,
+    ) {
+        let meters = PumpMeters::of(rated, id, pump, seen);
+        let (heat, power) = (meters.makes_heat(), meters.draws_power());
+        let tanks = || self.tanks.present().filter(|(tank, _)| meters.sides[*tank]);
+        let gains_as_told = |(tank, sensors): (CentralTank, &TankSensors)| {
+            at.told_kw(id, tank).is_some_and(|kw| kw != 0.0) && sensors.is_gaining(at.sign(tank)) == Some(true)
+        };
+        let has_other_source = rated.plant.auxiliaries().next().is_some() || rated.collectors.is_some();
+        let runs = heat.unwrap_or(!has_other_source && tanks().any(gains_as_told));
+        self.electricity[id].sift(beat, id.meter(), seen.meter_kw_mut(id), runs, watch);
+        // A grid limit cannot wait for the alarm.
+        seen.meter_kw_mut(id).take_if(|kw| runs && FlowMeter::is_zero(*kw));
+
+        let spell = &mut self.unmetered[id];
+        if (heat, power) == (Some(false), Some(true)) {
+            spell.hours += beat.hours;
+            for (tank, sensors) in tanks() {
+                spell.gained_kwh[tank] += at.sign(tank) * sensors.unexplained_kwh();
+            }
+        } else {
+            *spell = Unmetered::default();
+        }
+        spell.heats = false;
+        for (tank, sensors) in tanks() {
+            let gained =
+                spell.hours >= GAINED_HOURS && spell.gained_kwh[tank] > GAINED_SHARE * pump.min_heat_kw() * spell.hours;
+            let heated = gained || (power.is_none() && !has_other_source && sensors.shows_inflow(at.sign(tank)));
+            spell.heats |= heated;
+            self.pump_heat[tank].sift(beat, PUMP_HEAT[tank], seen.pump_kw_mut(tank), heated, watch);
+        }
+    }
+
+    fn sift_other_meters(
+        &mut self,
+        beat: Beat,
+        rated: &Staircase,
+        seen: &mut StaircaseReadings,
+        at: Circumstances,
+        watch: &mut Watch,
+    ) {
+        let is_drained =
+            |tank: CentralTank| self.tanks[tank].as_ref().is_some_and(|it| it.shows_outflow(at.sign(tank)));
+        let idle = seen.riser_kw.is_some_and(FlowMeter::is_zero);
+        self.idle_riser_minutes = if idle { self.idle_riser_minutes + beat.minutes() } else { 0.0 };
+        let charging = self.idle_riser_minutes > REPORT_AGE_MINUTES && at.charges_kw.is_some_and(|kw| kw > RISER_KW);
+        self.riser.sift(beat, "riser_kw", &mut seen.riser_kw, is_drained(CentralTank::HotWater) || charging, watch);
+        self.rooms.sift(
+            beat,
+            "heating_kw",
+            &mut seen.heating_kw,
+            rated.plant.rooms_store().is_some_and(is_drained),
+            watch,
+        );
+        if let Some(buffer) = &self.buffer {
+            self.collectors.sift(beat, "collector_kw", &mut seen.collector_kw, buffer.shows_inflow(1.0), watch);
+            self.transfer.sift(beat, "solar_kw", &mut seen.solar_kw, buffer.shows_outflow(1.0), watch);
+        }
+    }
+
+    pub fn unseen_k(&self, at: Circumstances) -> PerTank<f64> {
+        PerTank::from_fn(|tank| self.tanks[tank].as_ref().map_or(0.0, |it| it.unseen_k(at.sign(tank))))
+    }
+
+    /// Whether a tank shows the pump's heat, although no meter does.
+    pub fn shows_unmetered_heat(&self, pump: SourceId) -> bool {
+        self.unmetered[pump].heats
+    }
+
+    /// For the hot-water tank. The site file has been checked for a source that gets hot enough.
+    pub fn testimony(&self, coldest_c: Option<f64>) -> Testimony {
+        let heated = self.hot_water_inflow.kw().is_none_or(|kw| kw > 0.0 && !FlowMeter::is_zero(kw));
+        Testimony {
+            coldest_c,
+            alive: self.tanks.hot_water.as_ref().is_some_and(TankSensors::can_testify),
+            fed_c: heated.then_some(f64::INFINITY),
+        }
+    }
+
+    pub fn records(&self) -> BTreeMap<String, SensorRecord> {
+        let tanks = self.tanks.values().flatten().chain(&self.buffer);
+        let others = [("outdoor_c".into(), self.outdoor.record), (RETURN.into(), self.circulation_return.record)];
+        tanks.flat_map(TankSensors::records).chain(others).collect()
+    }
+
+    pub fn resume(&mut self, records: &BTreeMap<String, SensorRecord>) {
+        for tank in self.tanks.values_mut().flatten().chain(&mut self.buffer) {
+            tank.resume(records);
+        }
+        self.outdoor.resume(records.get("outdoor_c").copied().unwrap_or_default());
+        self.circulation_return.resume(records.get(RETURN).copied().unwrap_or_default());
+    }
+}
+
+/// From all of a tank's sources.
+fn inflow(rated: &Staircase, seen: &StaircaseReadings, at: Circumstances, tank: CentralTank) -> Flow {
+    let mut flow = rated.plant.pump_for(tank).map_or(Flow::Metered(0.0), |(id, pump)| {
+        let resting = PumpMeters::of(rated, id, pump, seen).draws_power() == Some(false);
+        Flow::of(seen.pump_kw(tank), if resting { Some(0.0) } else { at.told_kw(id, tank) })
+    });
+    for (id, _) in rated.plant.auxiliaries_for(tank) {
+        let told_kw = at.told_kw(id, tank);
+        flow = flow.plus(match (seen.meter_kw(id), told_kw) {
+            (Some(kw), _) if FlowMeter::is_zero(kw) => Flow::Metered(0.0),
+            (Some(kw), Some(told_kw)) => Flow::Metered(if told_kw == 0.0 { 0.0 } else { kw }),
+            (None, Some(0.0)) => Flow::Metered(0.0),
+            _ => Flow::of(None, told_kw),
+        });
+    }
+    if rated.collectors.is_some() && tank == CentralTank::HotWater {
+        let shut = at.told.is_some_and(|it| it.solar_transfer == Some(false));
+        flow = flow.plus(Flow::of(seen.solar_kw, shut.then_some(0.0)));
+    }
+    flow
+}

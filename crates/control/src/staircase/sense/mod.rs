@@ -1,0 +1,177 @@
+//! The first step of a tick: from raw readings to what is believed of them, and of the pumps.
+
+mod credence;
+mod outlet;
+mod pump_meters;
+mod pump_trust;
+
+use std::collections::BTreeMap;
+
+use warmgrid_site::{
+    Actuation, CentralTank, Link, Name, PerSource, PerTank, Reading, Staircase, StaircaseCommand, StaircaseReadings,
+};
+use warmgrid_wire::Condition;
+
+use self::credence::{Circumstances, Credence};
+use self::outlet::Outlet;
+pub(crate) use self::pump_meters::PumpMeters;
+use self::pump_trust::{Conduct, PumpTrust};
+use super::parts::limits::thermostat_now;
+use super::parts::reports::Reports;
+use super::parts::season::{self, is_cooling};
+use crate::Watch;
+use crate::beat::Beat;
+use crate::hygiene::Testimony;
+use crate::records::SensorRecord;
+
+/// The rooms count as heated while they take this share of the pump's power.
+const HEATING_SHARE: f64 = 0.02;
+/// Any controller calls for heat with a tank's upper sensor this far below its minimum.
+const STARVING_K: f64 = 8.0;
+/// Without an outdoor temperature, a tank is not called cold above the foot of its curve.
+pub(crate) const MILD_C: f64 = 15.0;
+/// Ground or water is taken at its mean over about this much running. At rest, its sensor shows the plant room.
+const SOURCE_HOURS: f64 = 3.0;
+
+/// One tick, as control sees it: without what is not believed, and in the cooling season's mirror.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Seen {
+    pub readings: StaircaseReadings,
+    /// The last command as the equipment understood it. `None` unless it was passed on.
+    pub told: Option<StaircaseCommand>,
+    /// How far that moved the heating curve.
+    pub shift_k: f64,
+    /// For each store: the heat that leaves it, that which boilers and heaters give it, and the charge that its sensors
+    /// have not shown yet.
+    pub outflow_kw: PerTank<Reading>,
+    pub fired_kw: PerTank<f64>,
+    pub unseen_k: PerTank<f64>,
+    /// The hottest riser that an apartment complains of.
+    pub outlet_c: Reading,
+    pub rooms_kw: Reading,
+    pub rooms_are_heated: bool,
+    /// The air, ground or water that each pump takes heat from.
+    pub source_c: PerSource<Reading>,
+}
+
+/// What the readings are judged by.
+pub(crate) struct Setting<'a> {
+    /// The site file's, and as control sees it in this season.
+    pub installed: &'a Staircase,
+    pub rated: &'a Staircase,
+    pub actuation: &'a Actuation,
+    pub reports: &'a Reports,
+    /// `None` before the first tick.
+    pub command: Option<StaircaseCommand>,
+}
+
+pub(crate) struct Senses {
+    credence: Credence,
+    outlet: Outlet,
+    pub pumps: PerSource<PumpTrust>,
+    /// Of the ground or the water.
+    source_c: Option<f64>,
+}
+
+impl Senses {
+    pub fn new(installed: &Staircase) -> Self {
+        Self {
+            credence: Credence::new(installed),
+            outlet: Outlet::default(),
+            pumps: PerSource::default(),
+            source_c: None,
+        }
+    }
+
+    pub fn hear_of_riser(&mut self, apartment: &Name, flushed_c: f64) {
+        self.outlet.hear(apartment, flushed_c);
+    }
+
+    pub fn sense(&mut self, beat: Beat, at: &Setting, mut readings: StaircaseReadings, watch: &mut Watch) -> Seen {
+        let (rated, step, cooling) = (at.rated, beat.now.step(), is_cooling(at.rated));
+        let meant = |told: StaircaseCommand| StaircaseCommand { steering: at.actuation.meaning(told.steering), ..told };
+        let told = at.command.filter(|_| readings.link == Link::Obeyed).map(meant);
+        let only_tanks = rated.has_local_tanks() && !rated.has_central_taps();
+        let charges_kw = if only_tanks { at.reports.charges_kw(rated, step) } else { None };
+        let circumstances = Circumstances { told, charges_kw, cooling };
+        self.credence.sift(beat, at.installed, &mut readings, circumstances, watch);
+        self.outlet.sift(beat, &mut readings.hot_water_tank.upper_c, watch);
+        let readings = if cooling { season::mirrored(readings) } else { readings };
+        let made_kw = readings.pump_to_heating_kw.filter(|_| rated.plant.heats_rooms_directly());
+        let rooms_kw = readings.heating_kw.or(made_kw).filter(|_| rated.plant.heats_rooms());
+        let seen = Seen {
+            readings,
+            told,
+            shift_k: told.map_or(0.0, |it| it.steering.curve_shift_k(rated.curve.at(readings.outdoor_c).min_c)),
+            outflow_kw: self.credence.outflows_kw(rated, &readings),
+            fired_kw: fired_kw(rated, &readings, told),
+            unseen_k: self.credence.unseen_k(circumstances),
+            outlet_c: at.reports.too_hot_c(rated, step),
+            rooms_kw,
+            rooms_are_heated: rooms_kw.is_some_and(|kw| kw > HEATING_SHARE * rated.plant.main_pump().max_heat_kw),
+            source_c: self.sources_c(beat, rated, &readings, watch),
+        };
+        for (id, pump) in rated.plant.pumps() {
+            let starving = rated.plant.sides(id).tanks().any(|tank| is_starving(rated, tank, &seen));
+            let conduct = Conduct { told, starving, unmetered_heat: self.credence.shows_unmetered_heat(id) };
+            self.pumps[id].observe(beat, &rated.wiring, &PumpMeters::of(rated, id, pump, &readings), conduct, watch);
+        }
+        seen
+    }
+
+    fn sources_c(
+        &mut self,
+        beat: Beat,
+        rated: &Staircase,
+        readings: &StaircaseReadings,
+        watch: &mut Watch,
+    ) -> PerSource<Reading> {
+        let mut sources_c = PerSource::from_fn(|_| readings.outdoor_c);
+        for (id, pump) in rated.plant.pumps() {
+            let Some(usual_c) = pump.medium.usual_c() else { continue };
+            match readings.source_c {
+                Some(c) if PumpMeters::of(rated, id, pump, readings).works() == Some(true) => {
+                    let mean_c = self.source_c.get_or_insert(c);
+                    *mean_c += (c - *mean_c) * beat.hours / SOURCE_HOURS;
+                }
+                None if rated.wiring.reads("source_c") => watch.note(Condition::SensorMissing("source_c".into())),
+                _ => {}
+            }
+            sources_c[id] = self.source_c.or(Some(usual_c));
+        }
+        sources_c
+    }
+
+    /// For the hot-water tank.
+    pub fn testimony(&self, coldest_c: Option<f64>) -> Testimony {
+        self.credence.testimony(coldest_c)
+    }
+
+    pub fn records(&self) -> BTreeMap<String, SensorRecord> {
+        self.credence.records()
+    }
+
+    pub fn resume(&mut self, records: &BTreeMap<String, SensorRecord>) {
+        self.credence.resume(records);
+    }
+}
+
+/// The heating tank counts only while the rooms draw on it, since many pumps let it go cold in summer.
+fn is_starving(rated: &Staircase, tank: CentralTank, seen: &Seen) -> bool {
+    let Some(store) = rated.plant.store(tank) else { return false };
+    let min_c = thermostat_now(store, seen.readings.outdoor_c.or(Some(MILD_C)), seen.shift_k).min_c;
+    let in_use = tank == CentralTank::HotWater || seen.rooms_are_heated;
+    in_use && seen.readings.tank(tank).upper_c.is_some_and(|c| c < min_c - STARVING_K)
+}
+
+/// As metered, or else as told. Heat that was not told goes to the last side that its source reaches.
+fn fired_kw(rated: &Staircase, readings: &StaircaseReadings, told: Option<StaircaseCommand>) -> PerTank<f64> {
+    let mut fired_kw = PerTank::both(0.0);
+    for (id, _) in rated.plant.auxiliaries() {
+        let heat = told.and_then(|it| it.drives[id].heat());
+        if let Some(tank) = heat.map(|it| it.tank).or(rated.plant.sides(id).tanks().next_back()) {
+            fired_kw[tank] += readings.meter_kw(id).unwrap_or(heat.map_or(0.0, |it| it.heat_kw));
+        }
+    }
+    fired_kw
+}

@@ -1,0 +1,51 @@
+//! A sensor beyond a tank's working pair. Near the lid or the base water may truly stay still for hours, so it is
+//! judged by its own course, and by where it lies among the others.
+
+use warmgrid_site::{Reading, TankReadings};
+use warmgrid_wire::Condition;
+
+use super::pockets::Pockets;
+use super::stillness::Passage;
+use super::tank::{INVERSION_K, ORDER};
+use super::{Evidence, Sensor, Trust};
+use crate::Watch;
+use crate::beat::Beat;
+
+#[derive(Clone, Debug)]
+pub(super) struct FurtherSensor {
+    pub signal: String,
+    pub sensor: Sensor,
+    height: f64,
+    order: Trust,
+}
+
+impl FurtherSensor {
+    pub fn new(signal: String, height: f64) -> Self {
+        Self { signal, sensor: Sensor::default(), height, order: Trust::default() }
+    }
+
+    /// Returns what is believed. `pair` has what is believed of the upper and the lower sensor.
+    pub fn sift(
+        &mut self,
+        beat: Beat,
+        reading: Reading,
+        (pockets, pair): (&Pockets, &TankReadings),
+        (passage, max_c): (Passage, f64),
+        watch: &mut Watch,
+    ) -> Reading {
+        if reading.is_none() {
+            watch.note(Condition::SensorMissing(self.signal.clone()));
+        }
+        self.sensor.take(beat, reading, passage, pair.upper_c, max_c);
+        let shown_c = self.sensor.judge(beat, &self.signal, f64::INFINITY, watch)?;
+        let is_inverted = |(height, other_c): (f64, Reading)| {
+            other_c.is_some_and(|other_c| (shown_c - other_c) * (height - self.height).signum() > INVERSION_K)
+        };
+        let others = [(pockets.upper.height, pair.upper_c), (pockets.lower.height, pair.lower_c)];
+        self.order.weigh(beat, Evidence::of(others.into_iter().any(is_inverted), true), ORDER);
+        if self.order.has_failed() {
+            watch.note(Condition::SensorImplausible(self.signal.clone()));
+        }
+        (self.order == Trust::Trusted).then_some(shown_c)
+    }
+}

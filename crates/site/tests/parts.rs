@@ -1,0 +1,78 @@
+//! From a site file's keys to a plant's parts, and what is refused because it does not fit.
+
+use warmgrid_site::CentralTank::{Heating, HotWater};
+use warmgrid_site::Node::{Rooms, Source, Store, Taps};
+use warmgrid_site::SourceId::{Auxiliary, Heater, HotWaterPump, Pump};
+use warmgrid_site::{Node, Site, Staircase, example};
+
+fn links(layout: &str) -> Vec<(Node, Node)> {
+    let site = Site::parse(example(layout).unwrap()).unwrap();
+    site.blocks[0].staircases[0].plant.links.iter().map(|link| (link.from, link.to)).collect()
+}
+
+fn staircase(keys: &str) -> Result<Staircase, String> {
+    let text = format!(
+        "format = 1\nname = 't'\ntime_zone = 'UTC'\nlatitude_deg = 0\nlongitude_deg = 0\ntariff = {{ eur_per_kwh = 0.2 }}
+        connections = {{ c = {{ protocol = 'mqtt', host = '127.0.0.1' }} }}
+        [[blocks]]\nname = 'a'\n[[blocks.staircases]]\napartments = [{{ tank = false }}]\nsignals.connection = 'c'\n{keys}"
+    );
+    Site::parse(&text).map(|site| site.blocks[0].staircases[0].clone()).map_err(|error| error.cause)
+}
+
+#[test]
+fn each_layout_is_its_links() {
+    let (to_water, to_heating) = ((Source(Pump), Store(HotWater)), (Source(Pump), Store(Heating)));
+    let (taps, radiators) = ((Store(HotWater), Taps), (Store(Heating), Rooms));
+    assert_eq!(links("rome"), [to_water, to_heating, taps, radiators]);
+    assert_eq!(links("utrecht-house"), [to_heating, radiators]);
+    assert_eq!(links("hot-water"), [to_water, taps]);
+    assert_eq!(links("stations"), [to_water, taps, (Store(HotWater), Rooms)]);
+    assert_eq!(links("direct"), [to_water, taps, (Source(Pump), Rooms)]);
+    assert_eq!(links("combi"), [to_water, to_heating, taps, radiators, (Store(Heating), Store(HotWater))]);
+    assert_eq!(links("ground"), [to_heating, (Source(HotWaterPump), Store(HotWater)), taps, radiators]);
+    let fired = [(Source(Auxiliary), Store(Heating)), (Source(Heater), Store(HotWater))];
+    assert_eq!(links("cascade"), [to_water, to_heating, fired[0], fired[1], taps, radiators]);
+}
+
+#[test]
+fn a_cascade_has_the_heat_of_all_its_units_and_the_least_of_one() {
+    let plant = staircase("heat_pump = { count = 4, max_heat_kw = 10, min_modulation = 0.4 }").unwrap().plant;
+    assert_eq!((plant.main_pump().max_heat_kw, plant.main_pump().min_heat_kw()), (40.0, 4.0));
+}
+
+#[test]
+fn a_heating_tank_that_is_false_is_still_the_usual_one() {
+    assert_eq!(staircase("heating_tank = false").unwrap().plant, staircase("").unwrap().plant);
+}
+
+#[test]
+fn parts_that_do_not_fit_are_refused_with_the_cause() {
+    let mapped = |signal: &str| format!("signals.{signal} = {{ topic = '{signal}' }}\n");
+    let band = "room_band = { min_c = 19, max_c = 22 }\n";
+    for (keys, cause) in [
+        ("heat_pump = { count = 7 }".into(), "from 1 to 6"),
+        ("heat_pump = { source = 'ground', defrosts = true }".into(), "only a pump on air"),
+        ("heat_pump = { source_c = 5 }".into(), "is for a `source`"),
+        ("rooms_from = 'nothing'\nheating_tank = { volume_l = 500 }".into(), "there is no `heating_tank`"),
+        ("rooms_from = 'nothing'\nhot_water_pump = {}".into(), "the `heat_pump` has no tank to heat"),
+        ("rooms_from = 'heat_pump'\nboiler = { max_kw = 9, serves = 'heating' }".into(), "has no tank to heat"),
+        ("rooms_from = 'heat_pump'\ncombi_tank = true".into(), "has a heating zone"),
+        ("rooms_from = 'hot_water_tank'\nheating_curve = { min_c = 35 }".into(), "needs a `min_c` of at least"),
+        ("heating_curve = { min_c = 30 }".into(), "for a plant without one"),
+        ("combi_tank = true\nhot_water_tank = { hygiene = 'large_potable', min_c = 60, max_c = 75 }\nheat_pump = { max_water_c = 75 }".into(), "no drinking water"),
+        (format!("{band}rooms_from = 'nothing'"), "heats no rooms"),
+        ("hot_water_tank = { sensor_heights = [0.2, 0.8] }".into(), "from the top down"),
+        (mapped("hot_water_middle_1_c"), "has no place among"),
+        (mapped("hot_water_upper_c") + "hot_water_tank = { sensor_heights = [0.8, 0.2] }", "`hot_water_lower_c` is missing"),
+        (mapped("set_flow_c"), "`room_band`, which is missing"),
+        (mapped("set_flow_c") + &mapped("set_curve_offset_k") + band, "and not both"),
+        (mapped("set_pump_kw") + "rooms_from = 'heat_pump'", "keeps its own controller"),
+        (mapped("set_pump_kw") + "hot_water_pump = {}", "either both pumps"),
+        (mapped("set_pump_1_on"), "there is no pump 1"),
+        (mapped("set_pump_1_on") + "heat_pump = { count = 2 }", "pump 2 of the cascade has neither"),
+        (mapped("set_heater_on") + "heater = { max_kw = 6 }", "a heater alone takes"),
+    ] {
+        let refusal = staircase(&keys).err().unwrap_or_default();
+        assert!(refusal.contains(cause), "{keys}: {refusal}");
+    }
+}
