@@ -9,7 +9,7 @@
 //! apartment   staircase   coordinator   process     the roles
 //! actor                                             what an apartment and a staircase both have
 //! gauge   draws                                     what they estimate
-//! trust   studies   hygiene   plans   orders        what they believe, learn and hold
+//! trust   studies   hygiene   plans   orders   lots what they believe, learn and hold
 //! watch   role                                      the journal, and the contract with a host
 //! records   beat                                    stored formats, and time
 //! ```
@@ -22,6 +22,7 @@ mod coordinator;
 mod draws;
 mod gauge;
 mod hygiene;
+mod lots;
 mod orders;
 mod plans;
 mod process;

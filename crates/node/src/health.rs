@@ -4,13 +4,15 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use warmgrid_site::Instant;
-use warmgrid_wire::Condition;
+use warmgrid_wire::{Condition, Dropped};
 
 /// A restart or a refusal stays an alarm for this long.
 const ALARM_MINUTES: f64 = 60.0;
 const MAX_INCIDENTS: usize = 16;
+/// For dropping a message, beside the codec's and the gate's.
+const OWN_REASONS: [&str; 2] = ["mailbox_full", "unsent"];
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 struct State {
     lasting: BTreeMap<&'static str, Condition>,
     /// Each with the time at which it was first reported, once it has been.
@@ -21,6 +23,15 @@ struct State {
 /// A handle: clones share one state.
 #[derive(Clone, Debug, Default)]
 pub struct Health(Arc<Mutex<State>>);
+
+impl Default for State {
+    /// A counter that first appears with a burst shows no increase, so each begins at zero.
+    fn default() -> Self {
+        let reasons = Dropped::ALL.map(|why| why.to_string()).into_iter().chain(OWN_REASONS.map(String::from));
+        let counters = reasons.map(|reason| (("messages_dropped", Some(reason)), 0)).collect();
+        Self { lasting: BTreeMap::new(), incidents: BTreeMap::new(), counters }
+    }
+}
 
 impl Health {
     fn with<T>(&self, use_it: impl FnOnce(&mut State) -> T) -> T {

@@ -10,7 +10,7 @@ use actix::{Actor, Recipient};
 use warmgrid_control::{Record, Role};
 use warmgrid_field::Device;
 use warmgrid_site::Name;
-use warmgrid_wire::{Codec, Event, Gate, Inbox, Message, Mode, Stamp};
+use warmgrid_wire::{Codec, Day, Event, Gate, Inbox, Message, Mode, Stamp};
 
 use crate::bus::{Routes, Sink};
 use crate::host::{Backlog, Cue, Delivery, Host};
@@ -25,6 +25,8 @@ pub trait Observer {
     fn event(&self, event: &Event);
 
     fn ticked(&self, _actor: &Name, _mode: Mode) {}
+
+    fn day_ended(&self, _day: &Day) {}
 }
 
 /// Actors that are ticked together.
@@ -95,6 +97,9 @@ impl Shared {
     }
 
     pub fn keep(&self, actor: &Name, record: Record) {
+        if let Record::Day(day) = &record {
+            self.observer.day_ended(day);
+        }
         if let Some(store) = &self.store {
             store.keep(actor, &record);
         }
@@ -148,7 +153,7 @@ impl Node {
         let block = match &inbox {
             Inbox::Apartment(address, _) | Inbox::Staircase(address) => Some(address.block.clone()),
             Inbox::Coordinator => Some(Name::coordinator()),
-            Inbox::Views(_) | Inbox::Processes(_) => None,
+            Inbox::Views(_) | Inbox::Processes(_) | Inbox::Queries(_) | Inbox::Recollections(_) => None,
         };
         let records =
             shared.store.as_ref().filter(|_| block.is_some()).map(|store| store.recall(role.name(), &role.equipment()));

@@ -185,9 +185,27 @@ pub struct Cycling {
     pub min_run_steps: usize,
     pub min_rest_steps: usize,
     pub start_cost_eur: f64,
+    /// The harder it runs, the hotter its supply. So its electricity has this much for each squared kilowatt of heat.
+    pub strain_per_kw: f64,
     pub running: bool,
     /// How many more steps it must stay as it is.
     pub locked_steps: usize,
+}
+
+/// A COP is taken to be stated for this share of the pump's most heat.
+const USUAL_LOAD: f64 = 0.4;
+
+/// What running harder than usual costs in a step, and running more gently saves.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Strain {
+    pub eur_per_kw2: f64,
+    pub usual_kw: f64,
+}
+
+impl Strain {
+    pub fn eur(self, heat_kw: f64) -> f64 {
+        self.eur_per_kw2 * heat_kw * (heat_kw - self.usual_kw)
+    }
 }
 
 /// A boiler or an electric heater that can charge the central tanks too.
@@ -254,6 +272,13 @@ pub struct Plant {
 impl Plant {
     pub fn steps(&self) -> usize {
         self.idle_kw.len()
+    }
+
+    /// What its strain adds to a step's cost.
+    pub(crate) fn strain(&self, prices: &Prices) -> Strain {
+        let mean_eur_per_kw = (0..self.steps()).map(|step| prices.cost(step, 1.0)).sum::<f64>() / self.steps() as f64;
+        let most_kw = self.max_heat_kw.iter().copied().fold(0.0, f64::max);
+        Strain { eur_per_kw2: mean_eur_per_kw.max(0.0) * self.cycling.strain_per_kw, usual_kw: USUAL_LOAD * most_kw }
     }
 
     /// Whether the heat pump is anything but continuous.

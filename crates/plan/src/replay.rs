@@ -77,14 +77,14 @@ impl Replay {
         if let Some(rooms) = &plant.rooms {
             replay.rooms = Some(replay.follow(&rooms.store, prices, |step| (at(&slice.rooms_kw, step), 0.0)));
         }
-        let mut running = plant.cycling.running;
+        let (mut running, strain) = (plant.cycling.running, plant.strain(prices));
         for step in 0..plant.steps() {
             for auxiliary in &plant.auxiliaries {
                 let heat_kw: f64 = slice.source_kw(auxiliary.id, step).values().sum();
                 replay.power_kw[step] += auxiliary.electric_kw_per_kw * heat_kw;
                 replay.cost += prices.weights.cost * auxiliary.fuel_eur_per_kwh * heat_kw * prices.step_hours;
             }
-            replay.cost += prices.cost(step, replay.power_kw[step]);
+            replay.cost += prices.cost(step, replay.power_kw[step]) + strain.eur(slice.pump_total_kw(step));
             let ran = std::mem::replace(&mut running, slice.pump_total_kw(step) > STANDSTILL_KW);
             replay.starts += usize::from(running && !ran);
         }

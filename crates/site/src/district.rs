@@ -17,6 +17,7 @@ pub struct Site {
     pub aims: Aims,
     pub grid_limit: GridLimit,
     pub feeds: Feeds,
+    pub trial: Option<crate::Trial>,
     pub connections: BTreeMap<Name, Connection>,
     pub blocks: Vec<Block>,
 }
@@ -28,6 +29,11 @@ impl Site {
 
     pub fn placed_staircases(&self) -> impl Iterator<Item = (&Block, &Staircase)> {
         self.blocks.iter().flat_map(|block| block.staircases.iter().map(move |staircase| (block, staircase)))
+    }
+
+    /// A staircase's place in the district, by which it takes turns with the others.
+    pub fn position(&self, staircase: &Name) -> usize {
+        self.staircases().position(|it| it.name == *staircase).unwrap_or(0)
     }
 
     /// A staircase's part of the grid limit until a coordinator gives it another: by the size of its pump.
@@ -55,6 +61,7 @@ impl Site {
             aims: *aims,
             grid_limit: grid_limit.clone(),
             feeds: feeds.clone(),
+            trial: self.trial,
             connections: connections.clone(),
             blocks: Vec::new(),
         }

@@ -23,6 +23,7 @@ mod staircase;
 mod tank;
 mod tariff;
 mod time;
+mod trial;
 mod weather;
 mod wiring;
 
@@ -43,7 +44,7 @@ pub use point::{Circuit, Counter, Delivery, Derivation, Point, Safe, Test};
 pub use schedule::Schedule;
 pub use seed::Seed;
 pub use signals::{
-    ApartmentReadings, History, LimitedMinute, Link, Reading, Readings, StaircaseReadings, TankReadings, UNIT_SIGNALS,
+    ApartmentReadings, LimitedMinute, Link, Reading, Readings, StaircaseReadings, TankReadings, UNIT_SIGNALS,
     UnitSignals,
 };
 pub use staircase::{
@@ -53,5 +54,6 @@ pub use staircase::{
 pub use tank::{Disinfection, SensorHeights, Tank, Thermostat};
 pub use tariff::{FeedIn, Rates, Tariff};
 pub use time::{DateOrder, HORIZON, Instant, LocalTime, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Step, Zone};
+pub use trial::{Lot, Trial};
 pub use weather::{Outlook, Series, Weather};
 pub use wiring::{Feed, Feeds, FileKeys, OperatorShare, Source, Wiring};

@@ -296,11 +296,8 @@ pub(crate) const STAIRCASE_COMMANDS: &[&str] = &[
     "heartbeat",
 ];
 
-/// Each signal's mean in each step.
-pub type History = Vec<(crate::Step, std::collections::BTreeMap<String, f64>)>;
-
 /// A minute under an ordered grid limit. It is a stored format.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
 pub struct LimitedMinute {
     pub at: crate::Instant,
     /// Whether the order is the grid operator's, which is on heating alone, or was given through Warmgrid.

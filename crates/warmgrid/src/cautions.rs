@@ -105,6 +105,18 @@ fn of_curve(staircase: &Staircase) -> Option<String> {
     })
 }
 
+fn of_trial(staircase: &Staircase) -> Option<String> {
+    let (name, wiring) = (&staircase.name, &staircase.wiring);
+    let meters = staircase.plant.sources.iter().map(|source| source.id.meter());
+    if let Some(signal) =
+        meters.chain(["outdoor_c"]).find(|signal| !wiring.readings.is_empty() && !wiring.reads(signal))
+    {
+        return Some(format!("{name} has no `{signal}`, so the trial can count none of its days"));
+    }
+    (wiring.drives(SourceId::Pump) && wiring.command("heartbeat").is_none())
+        .then(|| format!("{name} has no `heartbeat`, so the trial may not reach its pump's own controls"))
+}
+
 pub fn cautions(site: &Site) -> Vec<String> {
     let actors = site.staircases().flat_map(|it| {
         let absent: &[&str] = if it.plant.store(CentralTank::Heating).is_none() { &["heating tank"] } else { &[] };
@@ -131,6 +143,7 @@ pub fn cautions(site: &Site) -> Vec<String> {
     }
     cautions.extend(site.staircases().flat_map(|staircase| of_steering(site, staircase)));
     cautions.extend(site.staircases().filter_map(of_curve));
+    cautions.extend(site.staircases().filter(|_| site.trial.is_some()).filter_map(of_trial));
     cautions.truncate(20);
     cautions
 }

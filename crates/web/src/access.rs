@@ -2,12 +2,14 @@
 
 use std::collections::HashMap;
 use std::net::IpAddr;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use actix_web::HttpRequest;
 use actix_web::http::StatusCode;
+use actix_web::{HttpMessage, HttpRequest};
+use warmgrid_wire::Person;
 
+use crate::people::{People, Visitor};
 use crate::problem::{Answer, Problem};
 
 pub(crate) const MAX_BODY_BYTES: usize = 16 << 10;
@@ -15,7 +17,8 @@ const REQUESTS_PER_SECOND: f64 = 100.0;
 const BURST: f64 = 500.0;
 const MAX_CLIENTS: usize = 4096;
 /// They tell nothing of the district.
-const OPEN_PATHS: [&str; 6] = ["/healthz", "/readyz", "/login", "/style.css", "/page.js", "/api/v1/openapi.json"];
+const OPEN_PATHS: [&str; 7] =
+    ["/healthz", "/readyz", "/login", "/logout", "/style.css", "/page.js", "/api/v1/openapi.json"];
 
 /// A secret, which is why it has no `Debug`.
 #[derive(Clone)]
@@ -40,19 +43,27 @@ impl Token {
     }
 
     /// Takes the same time wherever they differ.
-    pub(crate) fn matches(&self, offered: &str) -> bool {
+    fn matches(&self, offered: &str) -> bool {
         let differences =
             self.0.bytes().zip(offered.bytes()).fold(0, |seen, (a, b)| std::hint::black_box(seen | (a ^ b)));
         differences == 0 && self.0.len() == offered.len()
     }
 }
 
-pub(crate) struct Access {
+/// How a dashboard may be entered.
+pub struct Entrance {
     pub token: Token,
+    /// Names under which it may be reached, beside addresses and `localhost`.
+    pub hosts: Vec<String>,
+    pub people: Vec<Person>,
+}
+
+pub(crate) struct Access {
+    token: Token,
+    people: Mutex<People>,
     /// Cookies are shared among a host's ports, so the name has the port in it.
     pub cookie: String,
     on_loopback: bool,
-    /// Names under which it may be reached, beside addresses and `localhost`.
     hosts: Vec<String>,
     allowances: Mutex<HashMap<Option<IpAddr>, (Instant, f64)>>,
 }
@@ -62,19 +73,40 @@ fn header<'a>(request: &'a HttpRequest, name: &str) -> Option<&'a str> {
 }
 
 impl Access {
-    pub fn new(token: Token, listening: std::net::SocketAddr, hosts: Vec<String>) -> Self {
+    pub fn new(Entrance { token, hosts, people: stored }: Entrance, listening: std::net::SocketAddr) -> Self {
+        let mut people = People::default();
+        people.merge(stored);
         let cookie = format!("warmgrid_{}", listening.port());
-        Self { token, cookie, on_loopback: listening.ip().is_loopback(), hosts, allowances: Mutex::default() }
+        Self {
+            token,
+            people: Mutex::new(people),
+            cookie,
+            on_loopback: listening.ip().is_loopback(),
+            hosts,
+            allowances: Mutex::default(),
+        }
     }
 
-    pub fn has_token(&self, request: &HttpRequest) -> bool {
+    pub fn people(&self) -> MutexGuard<'_, People> {
+        self.people.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn holder(&self, token: &str) -> Option<Visitor> {
+        if self.token.matches(token) { Some(Visitor::Admin) } else { self.people().holder(token) }
+    }
+
+    pub fn visitor(&self, request: &HttpRequest) -> Visitor {
+        // It was decided once, so a token that is revoked meanwhile cannot turn a tenant into a stranger who sees more.
+        if let Some(admitted) = request.extensions().get::<Visitor>() {
+            return admitted.clone();
+        }
         let bearer = header(request, "authorization").and_then(|value| value.split_once(' '));
         let bearer = bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, token)| token);
         let cookies =
             header(request, "cookie").unwrap_or_default().split(';').filter_map(|pair| pair.trim().split_once('='));
         let mut offered =
-            bearer.into_iter().chain(cookies.filter(|(name, _)| *name == self.cookie).map(|(_, token)| token));
-        offered.any(|token| self.token.matches(token))
+            bearer.into_iter().chain(cookies.filter(|(name, _)| *name == self.cookie).map(|(_, token)| token).take(4));
+        offered.find_map(|token| self.holder(token)).unwrap_or(Visitor::Stranger)
     }
 
     fn within_rate(&self, client: Option<IpAddr>) -> bool {
@@ -113,9 +145,14 @@ impl Access {
         let forwarded =
             ["forwarded", "x-forwarded-for", "x-real-ip", "via"].iter().any(|name| header(request, name).is_some());
         let private = self.on_loopback && direct && !forwarded;
-        if (writes || !private) && !OPEN_PATHS.contains(&request.path()) && !self.has_token(request) {
+        let (visitor, is_open) = (self.visitor(request), OPEN_PATHS.contains(&request.path()));
+        if (writes || !private) && !is_open && visitor == Visitor::Stranger {
             return refuse(StatusCode::UNAUTHORIZED, "this needs the token, as `Authorization: Bearer TOKEN`");
         }
+        if !is_open && !visitor.may_ask(request.path()) {
+            return refuse(StatusCode::FORBIDDEN, "this token is for one apartment only");
+        }
+        request.extensions_mut().insert(visitor);
         Ok(())
     }
 }

@@ -4,10 +4,13 @@ use actix_web::http::StatusCode;
 use warmgrid_site::Name;
 use warmgrid_wire::{Address, Condition, Directive, Message, Order};
 
+use crate::people::Visitor;
 use crate::problem::{Answer, Problem};
 use crate::server::State;
 
 pub(crate) const MAX_LIMIT_KW: f64 = 1e6;
+
+const TENANTS_MINUTES: i64 = 1440;
 
 pub(crate) enum Action {
     Boost(Name),
@@ -36,12 +39,22 @@ impl Action {
         }
     }
 
-    pub fn order(self, lasting: Lasting, state: &State) -> Answer<Order> {
+    /// The longest that `visitor` may order it for.
+    fn longest_minutes(&self, visitor: &Visitor) -> Answer<i64> {
+        match self {
+            _ if visitor.operates() => Ok(Order::LONGEST_MINUTES),
+            Self::Boost(apartment) if visitor.home() == Some(apartment) => Ok(TENANTS_MINUTES),
+            _ => Err(Problem::new(StatusCode::FORBIDDEN, "this token may not give that order")),
+        }
+    }
+
+    pub fn order(self, lasting: Lasting, visitor: &Visitor, state: &State) -> Answer<Order> {
+        let longest_minutes = self.longest_minutes(visitor)?;
         let (board, now) = (state.board(), state.backend.now());
         let minutes = match lasting {
             Lasting::Minutes(minutes) => Some(minutes.unwrap_or(self.usual_minutes() as f64))
-                .filter(|minutes| (1.0..=Order::LONGEST_MINUTES as f64).contains(minutes))
-                .ok_or_else(|| Problem::bad(format!("`minutes` lies between 1 and {}", Order::LONGEST_MINUTES)))?,
+                .filter(|minutes| (1.0..=longest_minutes as f64).contains(minutes))
+                .ok_or_else(|| Problem::bad(format!("`minutes` lies between 1 and {longest_minutes}")))?,
             Lasting::Withdrawn => -60.0,
         };
         let staircase_of = |name: &Name| {
@@ -63,7 +76,7 @@ impl Action {
             }
             Self::Acknowledge(..) => return Err(Problem::unknown("alarm")),
         };
-        let order = Order { directive, expires: now.plus_seconds((60.0 * minutes) as i64) };
+        let order = Order { directive, expires: now.plus_seconds((60.0 * minutes) as i64), by: visitor.name() };
         let sent = if !board.whole_district && order.limit_kw().is_some() && order.expires < now {
             // A block that hears no coordinator must be able to lift a limit by itself.
             board.staircases.iter().all(|(name, it)| {

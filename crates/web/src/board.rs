@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use schemars::JsonSchema;
 use serde::Serialize;
-use warmgrid_site::{Instant, MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, Name};
+use warmgrid_site::{Instant, MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, Name, Site};
 use warmgrid_wire::{
     Address, ApartmentView, Condition, Directive, DistrictView, Journal, Message, Order, ProcessView, StaircaseView,
+    TankView,
 };
 
 /// Views come once a minute.
@@ -38,6 +39,14 @@ impl Staircase {
 
     /// Apartments known to have hot water now, and those that should.
     pub fn hot_water(&self, now: Instant) -> [usize; 2] {
+        let [with, all] = self.local_hot_water(now);
+        let central = self.apartments.values().filter(|seen| seen.view.central_taps).count();
+        let is_hot = self.fresh(now).and_then(|view| is_hot(view.hot_water_tank?)) == Some(true);
+        [with + if is_hot { central } else { 0 }, all + central]
+    }
+
+    /// The same, of those with a tank.
+    pub fn local_hot_water(&self, now: Instant) -> [usize; 2] {
         let tanks = self.apartments.values().filter(|seen| seen.view.tank.is_some());
         [tanks.clone().filter(|seen| has_hot_water(seen, now) == Some(true)).count(), tanks.count()]
     }
@@ -45,9 +54,12 @@ impl Staircase {
 
 /// `None` if nobody knows.
 pub(crate) fn has_hot_water(seen: &Seen<ApartmentView>, now: Instant) -> Option<bool> {
+    is_hot(seen.view.tank.filter(|_| !seen.is_stale(now))?)
+}
+
+fn is_hot(tank: TankView) -> Option<bool> {
     /// What a shower needs.
     const TAP_C: f64 = 40.0;
-    let tank = seen.view.tank.filter(|_| !seen.is_stale(now))?;
     Some(tank.upper_c.or(tank.lower_c)? >= TAP_C)
 }
 
@@ -67,16 +79,20 @@ pub(crate) struct Board {
     pub whole_district: bool,
     pub district: Option<Seen<DistrictView>>,
     pub staircases: BTreeMap<Name, Staircase>,
+    /// The block of each apartment in the site file, heard or not.
+    homes: BTreeMap<Name, Name>,
     /// By block and instance.
     processes: BTreeMap<(Name, Name), Seen<ProcessView>>,
 }
 
 impl Board {
-    pub fn new(started: Instant, whole_district: bool, expected: impl IntoIterator<Item = Address>) -> Self {
-        let mut board =
-            Self { started, whole_district, district: None, staircases: BTreeMap::new(), processes: BTreeMap::new() };
-        for address in expected {
-            board.staircase(address);
+    /// For one block, or the whole district.
+    pub fn new(started: Instant, site: &Site, only: Option<&Name>) -> Self {
+        let (district, staircases, homes, processes) = Default::default();
+        let mut board = Self { started, whole_district: only.is_none(), district, staircases, homes, processes };
+        for (block, it) in site.placed_staircases().filter(|(block, _)| only.is_none_or(|name| block.name == *name)) {
+            board.staircase(Address { block: block.name.clone(), staircase: it.name.clone() });
+            board.homes.extend(it.apartments.iter().map(|apartment| (apartment.name.clone(), block.name.clone())));
         }
         board
     }
@@ -118,6 +134,23 @@ impl Board {
             }
             _ => {}
         }
+    }
+
+    pub fn blocks(&self) -> BTreeSet<Name> {
+        self.staircases.values().map(|it| it.block.clone()).collect()
+    }
+
+    pub fn knows_apartment(&self, name: &Name) -> bool {
+        self.homes.contains_key(name) || self.apartment(name).is_some()
+    }
+
+    /// Who keeps an actor's records.
+    pub fn block_of(&self, actor: &Name) -> Option<Name> {
+        let hosts = |(name, it): &(&Name, &Staircase)| {
+            *name == actor || it.block == *actor || it.apartments.contains_key(actor)
+        };
+        let block = self.homes.get(actor).or_else(|| self.staircases.iter().find(hosts).map(|(_, it)| &it.block));
+        block.cloned().or_else(|| Some(Name::coordinator()).filter(|name| name == actor))
     }
 
     /// With its staircase's name.

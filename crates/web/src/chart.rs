@@ -17,9 +17,12 @@ pub(crate) enum Ink {
     Green,
     Grey,
     Red,
+    Purple,
 }
 
 impl Ink {
+    pub const ALL: [Self; 6] = [Self::Blue, Self::Orange, Self::Green, Self::Red, Self::Purple, Self::Grey];
+
     /// As in the style sheet.
     fn colour(self) -> RGBColor {
         match self {
@@ -27,6 +30,7 @@ impl Ink {
             Self::Orange => RGBColor(0xd9, 0x6c, 0x0c),
             Self::Green => RGBColor(0x2a, 0x85, 0x55),
             Self::Grey => RGBColor(0x7b, 0x84, 0x8f),
+            Self::Purple => RGBColor(0x7d, 0x4b, 0xb0),
             Self::Red => RGBColor(0xc0, 0x2b, 0x2b),
         }
     }
@@ -40,7 +44,7 @@ pub(crate) enum Stroke {
 }
 
 struct Line {
-    label: &'static str,
+    label: String,
     ink: Ink,
     stroke: Stroke,
     values: Vec<Option<f64>>,
@@ -54,11 +58,21 @@ pub(crate) struct Chart {
     columns: Vec<(String, Option<String>)>,
     now: Option<usize>,
     lines: Vec<Line>,
+    /// Where a click on each column leads, if anywhere.
+    links: Vec<String>,
 }
 
 impl Chart {
     pub fn new(title: &str, unit: &str, columns: Vec<(String, Option<String>)>) -> Self {
-        Self { title: title.into(), unit: unit.into(), columns, now: None, lines: Vec::new() }
+        Self { title: title.into(), unit: unit.into(), columns, now: None, lines: Vec::new(), links: Vec::new() }
+    }
+
+    pub fn linked(self, links: Vec<String>) -> Self {
+        Self { links, ..self }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.lines.is_empty()
     }
 
     pub fn over_time(title: &str, unit: &str, (first, count): (Step, usize), now: Option<Step>, zone: &Zone) -> Self {
@@ -76,7 +90,7 @@ impl Chart {
 
     pub fn line(
         mut self,
-        label: &'static str,
+        label: &str,
         ink: Ink,
         stroke: Stroke,
         values: impl IntoIterator<Item = Option<f64>>,
@@ -84,7 +98,7 @@ impl Chart {
         let plausible = |value: Option<f64>| value.filter(|value| value.abs() < 1e9);
         let values: Vec<_> = values.into_iter().map(plausible).take(self.columns.len()).collect();
         if values.iter().any(Option::is_some) {
-            self.lines.push(Line { label, ink, stroke, values });
+            self.lines.push(Line { label: label.into(), ink, stroke, values });
         }
         self
     }
@@ -158,7 +172,7 @@ impl Chart {
     }
 
     fn hover(&self, index: usize) -> String {
-        let values = self.lines.iter().filter_map(|line| Some((line.label, (*line.values.get(index)?)?)));
+        let values = self.lines.iter().filter_map(|line| Some((&line.label, (*line.values.get(index)?)?)));
         values.fold(self.columns[index].0.clone(), |text, (label, value)| {
             format!("{text}\n{label}: {value:.1} {}", self.unit)
         })
@@ -169,6 +183,12 @@ impl maud::Render for Chart {
     fn render(&self) -> Markup {
         let width = f64::from(SIZE.0 - LEFT - RIGHT) / self.columns.len() as f64;
         let drawn = (!self.lines.is_empty()).then(|| self.draw().ok()).flatten();
+        let column = |index: usize| {
+            html! {
+                rect.hover x=(format!("{:.1}", f64::from(LEFT) + width * index as f64)) y=(TOP)
+                    width=(format!("{width:.1}")) height=(SIZE.1 - TOP - BOTTOM) { title { (self.hover(index)) } }
+            }
+        };
         html! {
             figure {
                 figcaption {
@@ -182,8 +202,7 @@ impl maud::Render for Chart {
                         svg.chart viewBox={ "0 0 " (SIZE.0) " " (SIZE.1) } role="img" aria-label=(self.title) {
                             (PreEscaped(drawn))
                             @for index in 0..self.columns.len() {
-                                rect.hover x=(format!("{:.1}", f64::from(LEFT) + width * index as f64)) y=(TOP)
-                                    width=(format!("{width:.1}")) height=(SIZE.1 - TOP - BOTTOM) { title { (self.hover(index)) } }
+                                @if let Some(link) = self.links.get(index) { a href=(link) tabindex="-1" { (column(index)) } } @else { (column(index)) }
                             }
                         }
                     }

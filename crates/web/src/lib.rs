@@ -1,6 +1,7 @@
 //! The dashboard, the JSON API and the simulation report.
 //!
-//! It knows the district only by the views that actors publish, and acts on it only by orders.
+//! It knows the district only by the views that actors publish and the records that blocks give,
+//! and acts on it only by orders.
 
 mod access;
 mod actions;
@@ -9,11 +10,16 @@ mod board;
 mod chart;
 mod metrics;
 mod pages;
+mod past;
+mod people;
+mod period;
 mod problem;
+mod reasons;
 mod report;
 mod server;
 mod shell;
+mod tokens;
 
-pub use access::Token;
+pub use access::{Entrance, Token};
 pub use report::{Baseline, Comparison, Report, RunStep};
-pub use server::{Backend, Dashboard, Mischief, Vitals};
+pub use server::{Backend, Dashboard, Mischief, Recall, Vitals};

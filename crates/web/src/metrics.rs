@@ -51,7 +51,11 @@ pub(crate) async fn serve(state: Data<State>) -> HttpResponse {
     );
     family("staircase_power_kw", "Power at the staircase's meter.", viewed(|view| view.power_kw));
     let without = each(&|it| Some(it.hot_water(now)).map(|[with, all]| (all - with) as f64));
-    family("apartments_without_hot_water", "Local tanks that are below 40 C at the top, or unknown.", without);
+    family(
+        "apartments_without_hot_water",
+        "Apartments whose tank, local or central, is below 40 C at the top, or unknown.",
+        without,
+    );
     for (name, help) in COUNTERS {
         let counted = vitals.counters.iter().filter(|(own, ..)| *own == name);
         let labels = |reason: &Option<String>| {

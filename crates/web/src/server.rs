@@ -1,6 +1,8 @@
 //! The HTTP server, on threads of its own so that no request can delay an actor.
 
 use std::net::TcpListener;
+use std::ops::Range;
+use std::pin::Pin;
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
 use actix_web::body::BoxBody;
@@ -9,13 +11,14 @@ use actix_web::http::StatusCode;
 use actix_web::middleware::{DefaultHeaders, Next, from_fn};
 use actix_web::web::{self, Data};
 use actix_web::{App, HttpResponse, HttpServer, ResponseError};
-use warmgrid_site::{Currency, History, Instant, LimitedMinute, Name, Site, Zone};
-use warmgrid_wire::{Address, Event, Message};
+use warmgrid_site::{Currency, Instant, Name, Site, Zone};
+use warmgrid_wire::{Message, Past, Person, Topic};
 
-use crate::access::{Access, MAX_BODY_BYTES};
+use crate::access::{Access, Entrance, MAX_BODY_BYTES};
 use crate::board::Board;
+use crate::past::LastSaving;
 use crate::problem::Problem;
-use crate::{Token, api, metrics, pages};
+use crate::{api, metrics, pages};
 
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src data:; \
                       form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
@@ -41,7 +44,9 @@ pub enum Mischief {
     Mend(Name),
 }
 
-/// The process behind the pages. Only the calls for the past may wait.
+pub type Recall = Pin<Box<dyn Future<Output = Result<Past, String>>>>;
+
+/// The process behind the pages. Only the storing of people may wait.
 pub trait Backend: Send + Sync {
     fn now(&self) -> Instant;
 
@@ -50,11 +55,10 @@ pub trait Backend: Send + Sync {
     /// Returns whether it was passed on.
     fn send(&self, order: Message) -> bool;
 
-    fn readings(&self, actor: &Name) -> Result<History, String>;
+    /// Of a block, or of the coordinator under its name. The error says why that is missing.
+    fn recall(&self, block: Name, topic: Topic, time: Range<Instant>) -> Recall;
 
-    fn limited_minutes(&self, actor: &Name) -> Result<Vec<LimitedMinute>, String>;
-
-    fn events(&self, actor: &Name) -> Result<Vec<Event>, String>;
+    fn store_people(&self, people: Vec<Person>) -> Result<(), String>;
 
     /// The names of what the demo can do to a staircase, or to an apartment.
     fn faults(&self, of_staircase: bool) -> Vec<&'static str>;
@@ -71,6 +75,9 @@ pub(crate) struct State {
     pub feeds: warmgrid_site::Feeds,
     pub backend: Box<dyn Backend>,
     pub access: Access,
+    pub last_saving: LastSaving,
+    /// A grid limit below this stops some of the heating.
+    pub least_running_kw: f64,
     board: RwLock<Board>,
 }
 
@@ -80,6 +87,14 @@ impl State {
     }
 }
 
+/// With every pump at its lowest speed on a poor day, and the other loads at their usual.
+fn least_running_kw(site: &Site) -> f64 {
+    const POOR_COP: f64 = 2.5;
+    site.staircases().map(|it| it.other_load.kw + it.plant.main_pump().min_heat_kw() / POOR_COP).sum()
+}
+
+/// A handle: clones serve one set of pages.
+#[derive(Clone)]
 pub struct Dashboard(Arc<State>);
 
 async fn guard(request: ServiceRequest, next: Next<BoxBody>) -> actix_web::Result<ServiceResponse> {
@@ -88,12 +103,7 @@ async fn guard(request: ServiceRequest, next: Next<BoxBody>) -> actix_web::Resul
         return next.call(request).await;
     };
     let browsing = request.headers().get("accept").is_some_and(|accept| accept.as_bytes().starts_with(b"text/html"));
-    let asks_token = browsing && problem.status == StatusCode::UNAUTHORIZED;
-    Ok(request.into_response(if asks_token {
-        pages::login_form(StatusCode::UNAUTHORIZED, false)
-    } else {
-        problem.error_response()
-    }))
+    Ok(request.into_response(if browsing { pages::refusal(problem, "/") } else { problem.error_response() }))
 }
 
 fn verdict(troubles: &[String]) -> HttpResponse {
@@ -124,18 +134,18 @@ impl Dashboard {
         listener: TcpListener,
         site: &Site,
         block: Option<&Name>,
-        (token, hosts): (Token, Vec<String>),
+        entrance: Entrance,
         backend: Box<dyn Backend>,
     ) -> std::io::Result<Self> {
-        let expected = site.placed_staircases().filter(|(own, _)| block.is_none_or(|name| own.name == *name));
-        let expected = expected.map(|(block, it)| Address { block: block.name.clone(), staircase: it.name.clone() });
         let state = Arc::new(State {
             district: site.name.clone(),
             zone: site.zone.clone(),
             currency: site.tariff.currency,
             feeds: site.feeds.clone(),
-            access: Access::new(token, listener.local_addr()?, hosts),
-            board: RwLock::new(Board::new(backend.now(), block.is_none(), expected)),
+            access: Access::new(entrance, listener.local_addr()?),
+            last_saving: LastSaving::default(),
+            least_running_kw: least_running_kw(site),
+            board: RwLock::new(Board::new(backend.now(), site, block)),
             backend,
         });
         let data = Data::from(state.clone());
@@ -173,6 +183,14 @@ impl Dashboard {
 
     /// Waits for the pages that are being drawn, so an actor's thread must not call it.
     pub fn show(&self, now: Instant, view: Message) {
-        self.0.board.write().unwrap_or_else(PoisonError::into_inner).take(now, view);
+        match view {
+            Message::People(people) => self.0.hear_of_people(people),
+            view => self.0.board.write().unwrap_or_else(PoisonError::into_inner).take(now, view),
+        }
+    }
+
+    /// Tells other coordinators of the named tokens.
+    pub fn announce_people(&self) {
+        self.0.announce_people();
     }
 }

@@ -6,8 +6,8 @@ use warmgrid_site::{Instant, Name};
 
 use crate::first_release::FirstRelease;
 use crate::{
-    Address, Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Inbox, Message, Order, Plan,
-    ProcessView, RiserNews, StaircaseStatus, StaircaseView,
+    Address, Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Inbox, Message, Order, Person,
+    Plan, ProcessView, Query, Recollection, RiserNews, StaircaseStatus, StaircaseView,
 };
 
 const VERSION: u32 = 1;
@@ -28,6 +28,10 @@ pub enum Dropped {
     Replayed,
     #[error("late")]
     Late,
+}
+
+impl Dropped {
+    pub const ALL: [Self; 5] = [Self::Malformed, Self::Oversized, Self::FutureVersion, Self::Replayed, Self::Late];
 }
 
 /// When a message was sent, and its place among those of that second.
@@ -131,6 +135,9 @@ impl Codec {
             Message::Orders(_, body) | Message::ApartmentOrders(.., body) => pack(stamp, body),
             Message::Order(body) | Message::LocalOrder(_, body) => pack(stamp, body),
             Message::Riser(_, body) => pack(stamp, body),
+            Message::Query { query, .. } => pack(stamp, query),
+            Message::Recollection { reply, .. } => pack(stamp, reply),
+            Message::People(body) => pack(stamp, body),
             Message::ApartmentView(.., view) => pack_view(stamp, view.as_ref()),
             Message::StaircaseView(_, view) => pack_view(stamp, view.as_ref()),
             Message::DistrictView(view) => pack_view(stamp, view.as_ref()),
@@ -148,6 +155,7 @@ impl Codec {
         let (way, at, rest) = match tokens[..] {
             ["operator", "order"] => return unpack(bytes, Message::Order),
             ["view", "coordinator", "district"] => return unpack(bytes, Message::DistrictView),
+            ["view", "coordinator", "people"] => return unpack(bytes, Message::People),
             [way, block, staircase, ref rest @ ..] => {
                 (way, Address { block: name(block)?, staircase: name(staircase)? }, rest)
             }
@@ -165,6 +173,12 @@ impl Codec {
             ("down", _, ["ask"]) => unpack(bytes, |body| Message::Ask(at, body)),
             ("down", _, ["plan"]) => unpack(bytes, |body| Message::Plan(at, body)),
             ("down", _, ["orders"]) => unpack(bytes, |body| Message::Orders(at, body)),
+            ("down", Some(asker), [_, "query"]) => {
+                unpack(bytes, |query| Message::Query { block: at.block, asker, query })
+            }
+            ("up", Some(asker), [_, "recollection"]) => {
+                unpack(bytes, |reply| Message::Recollection { block: at.block, asker, reply })
+            }
             ("view", Some(own), [_, "apartment"]) => unpack(bytes, |body| Message::ApartmentView(at, own, body)),
             ("view", _, ["staircase"]) => unpack(bytes, |body| Message::StaircaseView(at, body)),
             ("view", _, ["process"]) => {
@@ -185,6 +199,7 @@ pub fn schema() -> schemars::Schema {
     describe!("report" => ApartmentReport, "charge" => ChargePlan, "status" => StaircaseStatus, "ask" => Ask, "answer" => Answer, "plan" => Plan);
     describe!("orders" => Vec<Order>, "order" => Order, "apartment" => ApartmentView, "staircase" => StaircaseView);
     describe!("district" => DistrictView, "process" => ProcessView, "riser" => RiserNews);
+    describe!("query" => Query, "recollection" => Recollection, "people" => Vec<Person>);
     schemars::json_schema!({
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "Warmgrid messages",

@@ -71,9 +71,21 @@ pub enum Condition {
     OnePumpFailing(String),
     /// The plan's move of the heating curve is withheld.
     RoomsAtBand,
+    /// A trial has drawn this day for the equipment's own controls.
+    TrialDay,
+    /// The NATS server's certificate has expired, or is refused for this other reason.
+    CertificateExpired,
+    CertificateRefused(String),
+    /// The NATS server has dropped this process for not answering.
+    ConnectionStale,
 }
 
 impl Condition {
+    /// Whether it means that the process has no connection to the NATS server.
+    pub fn cuts_off(&self) -> bool {
+        matches!(self, Self::BusDown | Self::CertificateExpired | Self::CertificateRefused(_))
+    }
+
     /// Whether someone should look, rather than the guard just doing its job.
     pub fn is_alarm(&self) -> bool {
         !matches!(
@@ -86,7 +98,7 @@ impl Condition {
                 | Self::RoomComfort
                 | Self::RoomsAtBand
                 | Self::Hygiene(_)
-                | Self::HandedBack
+                | Self::HandedBack | Self::TrialDay
                 | Self::Dimmed
                 // An unusual day in one household is nothing that an operator can mend.
                 | Self::ModelDrift(ModelName::Draws | ModelName::Content(Part::LocalTank) | ModelName::Layers(Part::LocalTank))
@@ -180,6 +192,10 @@ impl fmt::Display for Condition {
             Self::RoomsAtBand => {
                 f.write_str("The plant keeps its own curve, because a room is at the edge of the band")
             }
+            Self::TrialDay => f.write_str("The trial leaves this day to the equipment's own controls"),
+            Self::CertificateExpired => f.write_str("The NATS server's certificate has expired"),
+            Self::CertificateRefused(why) => write!(f, "The NATS server's certificate is not trusted: {why}"),
+            Self::ConnectionStale => f.write_str("The NATS server dropped a stale connection in the last hour"),
             Self::ClockJumped => f.write_str("The clock has jumped by hours"),
         }
     }

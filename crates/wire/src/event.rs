@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use warmgrid_site::{CentralTank, Instant, Name};
 
-use crate::{Condition, Order};
+use crate::{Condition, Directive, Order};
 
 /// A tank, as its own actor knows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
@@ -179,7 +179,7 @@ impl fmt::Display for Happening {
                 write!(f, "The {part} was disinfected: at least {lowest_c:.1} C for {minutes:.0} minutes")
             }
             Self::HotWaterDay(day) => day.fmt(f),
-            Self::Ordered(Order { directive, expires }) => write!(f, "Ordered until {expires}: {directive}"),
+            Self::Ordered(order) => write!(f, "Ordered until {}: {}{}", order.expires, order.directive, order.author()),
             Self::Restarted { part, cause } => write!(f, "The {part} failed and was started again: {cause}"),
         }
     }
@@ -190,4 +190,33 @@ pub struct Event {
     pub at: Instant,
     pub actor: Name,
     pub happening: Happening,
+}
+
+/// Only its time tells an order from its withdrawal.
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.happening {
+            Happening::Ordered(order) if order.expires <= self.at => match order.directive {
+                Directive::GridLimit { .. } => write!(f, "Withdrawn: the grid limit{}", order.author()),
+                _ => write!(f, "Withdrawn: {}{}", order.directive, order.author()),
+            },
+            other => other.fmt(f),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lifted_limit_reads_as_withdrawn_and_a_limit_of_nothing_as_ordered() {
+        let told = |expires| {
+            let order =
+                Order { by: "anna".parse().ok(), ..Order::new(Directive::GridLimit { kw: 0.0 }, Instant(expires)) };
+            Event { at: Instant(3600), actor: Name::coordinator(), happening: Happening::Ordered(order) }.to_string()
+        };
+        assert_eq!(told(0), "Withdrawn: the grid limit (by anna)");
+        assert_eq!(told(7200), "Ordered until 1970-01-01T02:00:00Z: a grid limit of 0 kW (by anna)");
+    }
 }

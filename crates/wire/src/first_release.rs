@@ -35,7 +35,8 @@ fn known(condition: &Condition) -> Option<Condition> {
         Condition::ReturnTooCold => Some(Condition::TooCold(Part::HotWaterTank)),
         Condition::Overheated(_) => Some(Condition::SupplyTooHot),
         Condition::RecordUnreadable(_) => Some(Condition::StorageFailing(condition.to_string())),
-        Condition::HandedBack | Condition::ClockJumped => None,
+        Condition::CertificateExpired | Condition::CertificateRefused(_) => Some(Condition::BusDown),
+        Condition::HandedBack | Condition::ClockJumped | Condition::TrialDay | Condition::ConnectionStale => None,
         other => Some(other.clone()),
     }
 }

@@ -6,8 +6,8 @@
 use warmgrid_site::Name;
 
 use crate::{
-    Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Order, Plan, ProcessView, RiserNews,
-    StaircaseStatus, StaircaseView,
+    Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Order, Person, Plan, ProcessView, Query,
+    Recollection, RiserNews, StaircaseStatus, StaircaseView,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,6 +42,18 @@ pub enum Message {
         instance: Name,
         view: ProcessView,
     },
+    /// To a block from the process `asker`, and back.
+    Query {
+        block: Name,
+        asker: Name,
+        query: Query,
+    },
+    Recollection {
+        block: Name,
+        asker: Name,
+        reply: Box<Recollection>,
+    },
+    People(Vec<Person>),
 }
 
 impl Message {
@@ -65,6 +77,9 @@ impl Message {
             Self::StaircaseView(at, _) => route("view", at, "staircase"),
             Self::DistrictView(_) => "view.coordinator.district".into(),
             Self::ProcessView { block, instance, .. } => format!("view.{block}.{instance}.process"),
+            Self::Query { block, asker, .. } => format!("down.{block}.past.{asker}.query"),
+            Self::Recollection { block, asker, .. } => format!("up.{block}.past.{asker}.recollection"),
+            Self::People(_) => "view.coordinator.people".into(),
         }
     }
 }
@@ -79,6 +94,9 @@ pub enum Inbox {
     Views(Option<Name>),
     /// The views of the processes that host one block.
     Processes(Name),
+    /// What is asked of one block's past, and what one process is answered.
+    Queries(Name),
+    Recollections(Name),
 }
 
 impl Inbox {
@@ -99,9 +117,9 @@ impl Inbox {
             Self::Coordinator => vec!["up.*.*.*".into(), "operator.order".into(), "view.coordinator.district".into()],
             Self::Processes(block) => vec![format!("view.{block}.*.process")],
             Self::Views(Some(block)) => vec![format!("view.{block}.*.*"), format!("view.{block}.*.*.apartment")],
-            Self::Views(None) => {
-                vec!["view.*.*.*".into(), "view.*.*.*.apartment".into(), "view.coordinator.district".into()]
-            }
+            Self::Views(None) => ["view.*.*.*", "view.*.*.*.apartment", "view.coordinator.*"].map(String::from).into(),
+            Self::Queries(block) => vec![format!("down.{block}.past.*.query")],
+            Self::Recollections(asker) => vec![format!("up.*.past.{asker}.recollection")],
         }
     }
 }

@@ -43,10 +43,23 @@ impl Directive {
 pub struct Order {
     pub directive: Directive,
     pub expires: Instant,
+    /// Who gave it, as the dashboard that took it knows them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub by: Option<Name>,
 }
 
 impl Order {
     pub const LONGEST_MINUTES: i64 = 60 * 24 * 60;
+
+    /// With nobody's name.
+    pub fn new(directive: Directive, expires: Instant) -> Self {
+        Self { directive, expires, by: None }
+    }
+
+    /// For the end of a sentence.
+    pub fn author(&self) -> String {
+        self.by.as_ref().map(|name| format!(" (by {name})")).unwrap_or_default()
+    }
 
     /// `None` for any other order than a grid limit.
     pub fn limit_kw(&self) -> Option<f64> {

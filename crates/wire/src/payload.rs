@@ -48,6 +48,9 @@ pub struct ApartmentReport {
     /// What the riser has lately shown once it had been flushed.
     #[serde(default)]
     pub flushed_c: Option<f64>,
+    /// At the top of its tank.
+    #[serde(default)]
+    pub top_c: Option<f64>,
 }
 
 /// What a staircase tells its apartments of the tank that feeds their riser, each quarter-hour and when that changes.

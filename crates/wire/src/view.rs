@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use warmgrid_site::{HeatLink, Instant, PumpCommand, SourceId, Step};
+use warmgrid_site::{CentralTank, HeatLink, Instant, PumpCommand, SourceId, Step};
 
 use crate::{Condition, Event, Mode, ModelName, Order};
 
@@ -65,8 +65,11 @@ pub struct Measured {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct ApartmentView {
     pub actor: ActorView,
-    /// `None` for an apartment without hot water.
+    /// `None` for an apartment without a tank of its own.
     pub tank: Option<TankView>,
+    /// Whether its taps draw from the staircase's tank.
+    #[serde(default)]
+    pub central_taps: bool,
     pub charge_kw: f64,
     pub boosted: bool,
     pub away: bool,
@@ -85,6 +88,28 @@ pub struct PlanView {
     pub heating_kw: Vec<f32>,
     pub auxiliary_kw: Vec<f32>,
     pub price_eur_per_kwh: Vec<f32>,
+    /// The steps in which the PV is expected to make more than the other load takes, and those of a disinfection.
+    #[serde(default)]
+    pub surplus: Vec<Step>,
+    #[serde(default)]
+    pub disinfecting: Vec<Step>,
+}
+
+/// A central tank at the end of a step.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct StoreStep {
+    pub step: Step,
+    pub upper_c: Option<f32>,
+    pub content_c: Option<f32>,
+    /// Its content as it is planned. For a step that is past, as it was planned an hour before.
+    pub planned_c: Option<f32>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct StoreTrend {
+    pub tank: CentralTank,
+    /// The last 24 hours and the next.
+    pub steps: Vec<StoreStep>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -116,6 +141,8 @@ pub struct StaircaseView {
     pub sources: Vec<SourceView>,
     #[serde(default)]
     pub building: Option<BuildingView>,
+    #[serde(default)]
+    pub trends: Vec<StoreTrend>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

@@ -55,7 +55,7 @@ fn every_kind_of_message_has_a_stored_sample_that_still_reads() {
 
 #[test]
 fn the_gate_says_why_it_drops_a_message() {
-    let order = Message::Order(Order { directive: Directive::GridLimit { kw: 5.0 }, expires: Instant(900) });
+    let order = Message::Order(Order { by: None, directive: Directive::GridLimit { kw: 5.0 }, expires: Instant(900) });
     let (subject, bytes) = codec().encode(&order, Stamp { sent: Instant(0), sequence: 1 });
     let mut newer = bytes.clone();
     newer[b"\x84\xa7version".len()] = 2;

@@ -11,7 +11,7 @@ mod room;
 use std::collections::VecDeque;
 
 use warmgrid_site::{
-    Apartment, ApartmentCommand, ApartmentReadings, HORIZON, Instant, Link, Name, STEP_HOURS, Site, Step,
+    Apartment, ApartmentCommand, ApartmentReadings, HORIZON, Instant, Link, Name, STEP_HOURS, Site, Step, Taps,
 };
 use warmgrid_wire::{Address, ApartmentView, Condition, Directive, Inbox, Measured, Message, Mode, Part};
 
@@ -27,6 +27,7 @@ use crate::beat::{Beat, StepMean};
 use crate::draws::{Draws, Timetable};
 use crate::gauge::{Flows, Gauge};
 use crate::hygiene::{FORCE_HOURS, HygieneClock};
+use crate::lots::Lots;
 use crate::plans::Plans;
 use crate::records::{FollowedCharge, Kept};
 use crate::{Action, Done, Equipment, Record, Role, Settings, readings};
@@ -63,6 +64,7 @@ pub struct ApartmentRole {
     back_up: Hysteresis,
     guard: Guard,
     room: RoomGuard,
+    lots: Lots,
 }
 
 impl ApartmentRole {
@@ -70,6 +72,7 @@ impl ApartmentRole {
         let mut actor = Actor::new(&rated.name, &site.zone, rated.tank.disinfection.map(HygieneClock::new), settings);
         Self {
             rated: rated.clone(),
+            lots: Lots::new(site, &address.staircase),
             address,
             reserve_eur_per_kelvin_hour: site.weights.reserve_eur_per_kelvin_hour,
             foresight: None,
@@ -114,9 +117,19 @@ impl ApartmentRole {
             .map(|order| order.expires)
     }
 
-    /// The plan in force, unless an operator has ordered back-up.
+    /// The plan in force, unless an operator has ordered back-up or a trial has drawn the day.
     fn plan(&self, now: Instant) -> Option<(&FollowedCharge, usize)> {
-        self.plans.current(now).filter(|_| !self.actor.orders.any(now, |it| matches!(it, Directive::BackUp { .. })))
+        let on_back_up = self.actor.orders.any(now, |it| matches!(it, Directive::BackUp { .. }));
+        self.plans.current(now).filter(|_| !on_back_up && !self.lots.stands_aside(now))
+    }
+
+    /// A boost and a disinfection that cannot wait come before a trial.
+    fn stands_aside(&mut self, now: Instant) -> bool {
+        if !self.lots.stands_aside(now) {
+            return false;
+        }
+        self.actor.watch.note(Condition::TrialDay);
+        self.boosted_until(now).is_none() && self.actor.hygiene.is_none_or(|clock| clock.due_hours > RISER_DUE_HOURS)
     }
 
     fn observe_tank(&mut self, beat: Beat, out: &mut Vec<Action>) {
@@ -154,7 +167,7 @@ impl ApartmentRole {
         }
     }
 
-    /// With no idea of the tank, the valve goes back to its own thermostat, unless the riser is too hot for that.
+    /// The valve goes back to its own thermostat, unless the riser is too hot for that.
     fn hand_back(&mut self) -> Option<f64> {
         self.actor.mode = Mode::BackUp;
         if !guard::is_too_hot(&self.rated, self.riser.reading_c) {
@@ -207,6 +220,7 @@ impl ApartmentRole {
         let view = ApartmentView {
             actor: self.actor.view(now),
             tank: self.rated.has_tank().then(|| self.gauge.view(self.rated.thermostat.min_c)),
+            central_taps: self.rated.taps == Taps::Central,
             charge_kw: self.commanded_kw.unwrap_or(0.0),
             boosted: self.boosted_until(now).is_some(),
             away: self.away_until(now).is_some(),
@@ -250,7 +264,11 @@ impl Role for ApartmentRole {
         }
         if self.rated.has_tank() {
             self.observe_tank(beat, out);
-            self.commanded_kw = if self.gauge.is_blind() { self.hand_back() } else { Some(self.charge_kw(beat)) };
+            self.commanded_kw = if self.stands_aside(now) || self.gauge.is_blind() {
+                self.hand_back()
+            } else {
+                Some(self.charge_kw(beat))
+            };
         } else {
             self.commanded_kw = Some(0.0);
             self.actor.mode = if self.plan(now).is_some() { Mode::Plan } else { Mode::BackUp };

@@ -83,6 +83,7 @@ impl ApartmentRole {
             room_c: self.room.room_c,
             disinfection_due_hours: self.actor.hygiene.filter(|_| can_disinfect).map(|clock| clock.due_hours),
             charge_kw: if self.rated.has_tank() { self.charged.so_far().map(|[kw]| kw) } else { Some(0.0) },
+            top_c: self.gauge.top_c().filter(|_| self.rated.has_tank()),
             flushed_c: self.riser.flushed_c(),
             too_hot_c: self.riser.reading_c.filter(|_| self.riser_was_too_hot),
         };

@@ -57,7 +57,7 @@ fn part_of_model(model: ModelName) -> &'static str {
 fn parts_of(record: &Record) -> Vec<&'static str> {
     match record {
         Record::Sample(model, _) => vec![part_of_model(*model)],
-        Record::Readings(..) | Record::Limited(_) => Vec::new(),
+        Record::Readings(..) | Record::Limited(_) | Record::Day(_) => Vec::new(),
         Record::State(state) => match &*state.0 {
             Kept::Model(model, _) => vec![part_of_model(*model)],
             Kept::Draws(_) => vec![TAPS],

@@ -4,6 +4,7 @@
 //! are data alone: what a role does with one is written beside that role.
 
 mod apartment;
+mod day;
 mod equipment;
 mod ledger;
 mod sensor;
@@ -14,9 +15,10 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use warmgrid_learn::{LoopLog, Sample, Verdict};
 use warmgrid_site::{Footprint, Instant, LimitedMinute, Outlook, SourceId, Step};
-use warmgrid_wire::{GridShare, HotWaterDay, ModelName, Order, Part, Term};
+use warmgrid_wire::{Day, GridShare, HotWaterDay, ModelName, Order, Part, Term};
 
 pub(crate) use self::apartment::{DrawsRecord, FollowedCharge, FollowedStep};
+pub(crate) use self::day::{DaySums, Mean};
 pub use self::equipment::{Change, Equipment};
 pub(crate) use self::ledger::Ledger;
 pub(crate) use self::sensor::{Flaw, SensorRecord};
@@ -30,6 +32,7 @@ pub enum Record {
     Readings(Step, BTreeMap<String, f64>),
     /// Kept as proof, and not given back.
     Limited(LimitedMinute),
+    Day(Box<Day>),
     /// Replaces the one before with the same key.
     State(State),
 }
@@ -65,6 +68,7 @@ pub(crate) enum Kept {
     Ledger(Ledger),
     HotWaterDay(HotWaterDay),
     Equipment(Equipment),
+    Day(DaySums),
 }
 
 impl Kept {
@@ -97,6 +101,7 @@ impl State {
             Kept::Ledger(_) => "ledger",
             Kept::HotWaterDay(_) => "hot-water day",
             Kept::Equipment(_) => "equipment",
+            Kept::Day(_) => "day",
         }
         .into()
     }

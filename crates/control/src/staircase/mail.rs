@@ -96,7 +96,7 @@ impl StaircaseRole {
             && ask.request.is_sound(HORIZON)
             && (ask.generation.first - now.step()).abs() <= 2;
         if sound && ask.round == 0 && is_forecast(&ask.weather) {
-            self.planner.cycle = self.is_plannable(now).then(|| self.begin_cycle(&ask)).flatten();
+            self.planner.cycle = self.would_follow_next_plan(now).then(|| self.begin_cycle(&ask)).flatten();
         }
         out.push(match self.planner.cycle.as_ref().filter(|cycle| sound && cycle.generation == ask.generation) {
             Some(cycle) => {
@@ -115,7 +115,7 @@ impl StaircaseRole {
     pub(super) fn take_plan(
         &mut self,
         now: Instant,
-        Plan { term, slice, cap_kw, price_eur_per_kwh, ordered, .. }: Plan,
+        Plan { term, slice, power_kw, cap_kw, price_eur_per_kwh, ordered }: Plan,
         out: &mut Vec<Action>,
     ) -> Result<(), Refusal> {
         self.planner.plans.screen(&term, now)?;
@@ -163,6 +163,10 @@ impl StaircaseRole {
             let riser_kw =
                 cycle.unplanned_riser_kw + slice.charge_kw.iter().map(|flow| f64::from(flow[0])).sum::<f64>();
             self.models.expect_riser(term.generation.first, riser_kw);
+            self.day.note_plan(cycle, slice, &power_kw);
+            if self.actor.settings.shows {
+                self.trends.expect(cycle, slice, &self.models.gauges);
+            }
         }
         let followed = FollowedPlan { slice, price_eur_per_kwh, steering, cooling: is_cooling(&self.rated) };
         self.actor.keep(out, || Kept::Plan(term, followed.clone()));

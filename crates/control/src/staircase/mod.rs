@@ -6,9 +6,11 @@
 //! readings -> sense -Seen-> model -Picture-> plan -Wish-> guard -Ruling-> act -> command
 //! ```
 //!
-//! `parts` and `grid` hold what several of them go by, and `mail` answers messages between ticks.
+//! `parts` and `grid` hold what several of them go by, `mail` answers messages between ticks, and `books` writes down
+//! what people will want to know.
 
 mod act;
+mod books;
 mod grid;
 mod guard;
 mod mail;
@@ -25,7 +27,8 @@ use warmgrid_site::{
 use warmgrid_wire::{Address, Condition, Directive, Inbox, Message, Mode, Part, RiserNews, StaircaseStatus};
 
 use self::act::Actuators;
-use self::grid::{Dimming, Grid};
+use self::books::{DayBook, Entry, Trends};
+use self::grid::{Dimming, Grid, Power};
 use self::guard::Guard;
 use self::model::{Models, Moment, Picture, PumpNow, StoreNow, electricity, pump_now};
 use self::parts::limits::thermostat_now;
@@ -37,6 +40,7 @@ use crate::actor::Actor;
 use crate::beat::Beat;
 use crate::gauge::Gauge;
 use crate::hygiene::HygieneClock;
+use crate::lots::Lots;
 use crate::records::Kept;
 use crate::role::Finished;
 use crate::{Action, Done, Equipment, Record, Role, Settings, readings};
@@ -60,6 +64,9 @@ pub struct StaircaseRole {
     planner: Planner,
     guard: Guard,
     actuators: Actuators,
+    lots: Lots,
+    day: DayBook,
+    trends: Trends,
     /// Asks that are being worked on.
     answering: usize,
     /// What the apartments were last told.
@@ -74,7 +81,7 @@ impl StaircaseRole {
         // Both seasons' models are enrolled now, so that what was stored of either can be given back.
         let mut models = Models::new(&other, &mut actor.studies);
         models.change_season(&rated, &mut actor.studies);
-        let position = site.staircases().position(|it| it.name == installed.name).unwrap_or(0);
+
         Self {
             installed: installed.clone(),
             rated,
@@ -91,9 +98,12 @@ impl StaircaseRole {
             ),
             senses: Senses::new(installed),
             models,
-            planner: Planner::new(installed, position, settings.generations),
+            planner: Planner::new(installed, site.position(&installed.name), settings.generations),
             guard: Guard::default(),
             actuators: Actuators::new(installed),
+            lots: Lots::new(site, &installed.name),
+            day: DayBook::default(),
+            trends: Trends::default(),
             answering: 0,
             news: None,
         }
@@ -103,6 +113,10 @@ impl StaircaseRole {
         self.models.gauges.values().flatten().all(|gauge| gauge.layers().is_some())
             && self.senses.pumps.values().all(|trust| trust.can_be_planned())
             && !self.actor.orders.any(now, |it| matches!(it, Directive::BackUp { .. }))
+    }
+
+    fn would_follow_next_plan(&self, now: Instant) -> bool {
+        self.is_plannable(now) && !self.lots.stands_aside((now.step() + 1).start())
     }
 
     fn sense(&mut self, beat: Beat, raw: &StaircaseReadings, out: &mut Vec<Action>) -> Seen {
@@ -153,11 +167,26 @@ impl StaircaseRole {
         if (self.grid.order().is_some() || self.grid.dimming.share_kw().is_some()) && !enforces {
             watch.note(Condition::LimitUnenforced);
         }
+        self.write_down(beat, seen, (power, cop), out);
         power.total_kw()
     }
 
+    fn write_down(&mut self, beat: Beat, seen: &Seen, (power, cop): (Power, PerTank<f64>), out: &mut Vec<Action>) {
+        let (site, rated, models, reports) = (&self.site, &self.rated, &self.models, &self.reports);
+        let price_eur_per_kwh = (self.planner.plans.newest())
+            .and_then(|(plan, first)| plan.price_eur_per_kwh.get(beat.now.step().index_from(first)?).copied());
+        let entry =
+            Entry { beat, site, rated, seen, models, reports, power, cop, mode: self.actor.mode, price_eur_per_kwh };
+        out.extend(self.day.enter(&entry, &self.lots).map(|day| Action::Keep(Record::Day(Box::new(day)))));
+        if let Some(step) = beat.closed {
+            self.trends.measure(step, &self.models.gauges);
+            self.actor.keep(out, || Kept::Day(self.day.sums.clone()));
+        }
+    }
+
     fn decide(&mut self, beat: Beat, seen: &Seen) -> StaircaseCommand {
-        let (is_plannable, leeway) = (self.is_plannable(beat.now), self.grid.leeway(beat));
+        let (stands_aside, leeway) = (self.lots.stands_aside(beat.now), self.grid.leeway(beat));
+        let is_plannable = self.is_plannable(beat.now) && !stands_aside;
         let (rated, models, readings) = (&self.rated, &self.models, &seen.readings);
         let store = |tank| {
             let thermostat = thermostat_now(rated.plant.store(tank)?, readings.outdoor_c, seen.shift_k);
@@ -204,7 +233,10 @@ impl StaircaseRole {
         let wish = self.planner.wish(beat, &picture, self.actor.zone.local(beat.now), is_plannable, due_hours);
         let follows_plan = if self.actuation.direct { wish.planned.is_some() } else { wish.steering.is_some() };
         self.actor.mode = if follows_plan { Mode::Plan } else { Mode::BackUp };
-        let ruling = self.guard.rule(&picture, &self.actuation, &wish, &mut self.actor.watch);
+        let ruling = match stands_aside {
+            true => self.guard.stand_aside(&picture, &self.actuation, &wish, &mut self.actor.watch),
+            false => self.guard.rule(&picture, &self.actuation, &wish, &mut self.actor.watch),
+        };
         self.actuators.act(&picture, &self.actuation, ruling, readings.link == Link::Obeyed)
     }
 
@@ -230,7 +262,7 @@ impl StaircaseRole {
         let ((power_kw, heating_kw), (share, site_share)) = (self.grid.allowance.means_kw(), self.grid.shares(now));
         let status = StaircaseStatus {
             max_heat_kw: self.rated.plant.pumps_kw(),
-            plannable: self.is_plannable(now),
+            plannable: self.would_follow_next_plan(now),
             generation: self.planner.plans.generation(now),
             share,
             site_share,
@@ -342,6 +374,7 @@ impl Role for StaircaseRole {
             Some(Kept::FurtherCompressor(id, unit, at, it)) => {
                 self.actuators.resume_compressor((id, unit), hours_since(at), it)
             }
+            Some(Kept::Day(sums)) => self.day.sums = sums,
             Some(Kept::Rations(rations)) => self.actuators.rations = rations,
             Some(Kept::RiserHygiene(at, due_hours)) => {
                 if let Some(disinfector) = &mut self.planner.disinfector {

@@ -89,6 +89,8 @@ impl StaircaseRole {
             heating_kw: slice.pump_kw.heating.clone(),
             auxiliary_kw: (0..fired_steps).map(fired_kw).collect(),
             price_eur_per_kwh: plan.price_eur_per_kwh.iter().map(|&price| price as f32).collect(),
+            surplus: self.trends.surplus.clone(),
+            disinfecting: self.trends.disinfecting.clone(),
         })
     }
 
@@ -96,6 +98,7 @@ impl StaircaseRole {
         let command = self.actuators.command.unwrap_or_default();
         let (min_c, max_c) = (self.rated.curve.at(seen.readings.outdoor_c).min_c, self.rated.flow_max_c);
         let no_tank = TankView { upper_c: None, lower_c: None, content_c: None, min_c, max_c };
+        let plan = self.plan_view(now);
         let view = StaircaseView {
             actor: self.actor.view(now),
             hot_water_tank: self.tank_view(CentralTank::HotWater, seen),
@@ -106,7 +109,8 @@ impl StaircaseRole {
             auxiliary: command.drives[SourceId::Auxiliary].heat(),
             power_kw,
             cap_kw: self.grid.cap_kw(now.step()),
-            plan: self.plan_view(now),
+            trends: self.trends.views(now.step(), plan.is_some()),
+            plan,
             steering: (!self.actuation.direct).then(|| by_signal(command.steering)),
             ordered_limit: self.grid.order().cloned(),
             links: self.rated.plant.links.clone(),

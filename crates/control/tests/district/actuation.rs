@@ -88,7 +88,7 @@ fn an_electric_limit_holds_a_grid_limit_that_is_below_the_pumps_lowest_speed_too
     let mut district = taught(wired("", "", "", LIMIT), 2, true);
     for kw in [1.6, 0.6] {
         let expires = district.twin.now().plus_minutes(6 * 60);
-        district.inject(Message::Order(Order { directive: Directive::GridLimit { kw }, expires }));
+        district.inject(Message::Order(Order { by: None, directive: Directive::GridLimit { kw }, expires }));
         district.run_minutes(30);
         let limited = district.over(5);
         let highest_kw = district.steps.iter().rev().take(20).map(|(_, it)| power_kw(it)).fold(0.0, f64::max);

@@ -99,6 +99,7 @@ fn a_grid_limit_holds_with_and_without_the_coordinator() {
 fn a_dimmed_connection_is_shared_and_no_pump_gets_nothing() {
     let mut district = after(1, District::new(site("", "", ""), WINTER));
     district.inject(Message::Order(Order {
+        by: None,
         directive: Directive::GridLimit { kw: 2.5 },
         expires: WINTER.plus_minutes(360),
     }));
@@ -117,7 +118,7 @@ fn a_boost_heats_the_tank_even_in_the_dearest_hours() {
         let mut district = after(17, District::new(alone(site("", "", "")), WINTER));
         for apartment in boosted {
             let directive = Directive::Boost { staircase: name("a1"), apartment: name(apartment) };
-            district.inject(Message::Order(Order { directive, expires: WINTER.plus_minutes(20 * 60) }));
+            district.inject(Message::Order(Order { by: None, directive, expires: WINTER.plus_minutes(20 * 60) }));
         }
         own(&after(2, district)).last().unwrap().local_tanks_c
     };

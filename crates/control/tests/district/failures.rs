@@ -168,6 +168,7 @@ fn a_restarted_block_goes_on_with_its_plan() {
 fn an_order_for_back_up_outlives_a_restart_and_then_expires() {
     let mut district = planning();
     district.inject(Message::Order(Order {
+        by: None,
         directive: Directive::BackUp { staircase: Some(name("a1")) },
         expires: WINTER.plus_minutes(180),
     }));

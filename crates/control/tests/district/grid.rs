@@ -10,7 +10,7 @@ use crate::harness::{District, FLOW, LIMIT, Network, SET_POINTS, WINTER, alone, 
 const CONTACT: &str = "grid_dimmed = { topic = 'operator' }";
 
 fn limit(kw: f64, expires: Instant) -> Order {
-    Order { directive: Directive::GridLimit { kw }, expires }
+    Order { by: None, directive: Directive::GridLimit { kw }, expires }
 }
 
 fn order(district: &mut District, kw: f64, minutes: i64) {

@@ -126,6 +126,7 @@ pub struct District {
     /// Seconds by which a block's clock, or the coordinator's, is wrong.
     pub skews: BTreeMap<Name, i64>,
     pub events: Vec<Event>,
+    pub days: Vec<warmgrid_wire::Day>,
     /// Sums over all staircases, with the steps over the grid limit among the violations.
     pub total: Tally,
     /// Each staircase's tally in each step.
@@ -167,7 +168,7 @@ impl District {
         let (site, scenario, settings) =
             (scenario.site.clone(), Arc::new(scenario), Settings { keeps: true, ..settings });
         let (twin, codec) = (Twin::new(scenario.clone(), start), Codec::new(&site.name));
-        let (actors, skews, events, total, steps, in_flight) = Default::default();
+        let (actors, skews, events, days, total, steps, in_flight) = Default::default();
         let mut district = Self {
             site: site.clone(),
             bench: Bench::new(twin.clone(), writes_from),
@@ -180,6 +181,7 @@ impl District {
             listeners: BTreeMap::new(),
             skews,
             events,
+            days,
             total,
             steps,
             codec,
@@ -280,6 +282,7 @@ impl District {
                 Action::Keep(Record::State(state)) => {
                     drop(self.actors[actor].states.insert(state.key(), Record::State(state)))
                 }
+                Action::Keep(Record::Day(day)) => self.days.push(*day),
                 Action::Keep(record) => self.actors[actor].samples.push(record),
             }
         }

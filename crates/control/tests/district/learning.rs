@@ -109,6 +109,7 @@ fn back_up_takes_over_a_drained_tank_without_the_heater() {
         |district: &District| district.steps.last().is_some_and(|(_, tallies)| tallies[0].heating_tank_c < 33.5);
     assert!((0..2 * HORIZON).any(|_| (district.run_minutes(15), drained(&district)).1));
     district.inject(Message::Order(Order {
+        by: None,
         directive: Directive::BackUp { staircase: None },
         expires: district.twin.now().plus_minutes(600),
     }));
@@ -131,7 +132,11 @@ fn a_boost_heats_the_local_tanks_though_the_central_one_was_drained() {
         run_days(&mut district, 1);
         for flat in flats {
             let directive = Directive::Boost { staircase: name("a1"), apartment: name(flat) };
-            district.inject(Message::Order(Order { directive, expires: district.twin.now().plus_minutes(600) }));
+            district.inject(Message::Order(Order {
+                by: None,
+                directive,
+                expires: district.twin.now().plus_minutes(600),
+            }));
         }
         district.run_hours(3);
         district.steps.last().unwrap().1[0].local_tanks_c

@@ -120,6 +120,7 @@ fn two_pumps_and_a_cascade_with_a_heater_keep_a_grid_limit_together() {
         let mut district = District::new(site(layout, &[]), WINTER);
         district.run_hours(2);
         district.inject(Message::Order(Order {
+            by: None,
             directive: Directive::GridLimit { kw },
             expires: WINTER.plus_minutes(1440),
         }));

@@ -34,23 +34,39 @@ pub struct NatsBus {
     health: Health,
 }
 
+/// What the server has complained of. It says so only in words.
+fn refusal(text: &str) -> Condition {
+    if text.to_lowercase().contains("stale connection") {
+        return Condition::ConnectionStale;
+    }
+    Condition::PermissionDenied(text.chars().take(200).collect())
+}
+
+/// Why no connection could be made, if it is more than that the server is away.
+fn obstacle(cause: &str) -> Option<Condition> {
+    let has = |word| cause.to_lowercase().contains(word);
+    match (has("certificate"), has("expired")) {
+        (true, true) => Some(Condition::CertificateExpired),
+        // Without the times that may follow, which would make a new alarm of each attempt.
+        (true, false) => {
+            Some(Condition::CertificateRefused(cause.split(": verification time").next()?.chars().take(200).collect()))
+        }
+        (false, _) => has("authoriz").then(|| Condition::PermissionDenied(cause.into())),
+    }
+}
+
 fn watch(event: Event, health: &Health) {
     match event {
         Event::Connected => health.set("bus", None),
         Event::Disconnected | Event::Closed => health.set("bus", Some(Condition::BusDown)),
         Event::SlowConsumer(_) => health.dropped("mailbox_full"),
         // A denied publish or subscribe shows nowhere else.
-        Event::ServerError(error) => {
-            health.incident(Condition::PermissionDenied(error.to_string().chars().take(200).collect()))
-        }
-        Event::ClientError(error) => {
-            let cause = error.to_string();
-            if ["authoriz", "certificate"].iter().any(|word| cause.to_lowercase().contains(word)) {
-                health.incident(Condition::PermissionDenied(cause));
-            } else {
-                tracing::debug!(cause, "cannot reach the NATS server");
-            }
-        }
+        Event::ServerError(error) => health.incident(refusal(&error.to_string())),
+        Event::ClientError(error) => match obstacle(&error.to_string()) {
+            Some(condition) if condition.cuts_off() => health.set("bus", Some(condition)),
+            Some(condition) => health.incident(condition),
+            None => tracing::debug!(%error, "cannot reach the NATS server"),
+        },
         Event::LameDuckMode | Event::Draining => {}
     }
 }
@@ -126,5 +142,16 @@ impl Bus for NatsBus {
             });
             Ok(())
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stale_connection_is_no_denied_permission() {
+        assert_eq!(refusal("nats: Stale Connection"), Condition::ConnectionStale);
+        assert!(matches!(refusal("nats: Permissions Violation for Publish"), Condition::PermissionDenied(_)));
     }
 }

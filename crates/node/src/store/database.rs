@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, UNIX_EPOCH};
 
 use rusqlite::{Connection, ErrorCode, OpenFlags, params};
-use warmgrid_site::Name;
+use warmgrid_site::{Name, STEPS_PER_DAY};
+
+use super::kinds::{PACKED_READINGS, READINGS, packed};
 
 const VERSION: u32 = 1;
 const SCHEMA: &str = "
@@ -54,6 +56,39 @@ pub(super) enum Unused {
     },
 }
 
+/// Returns its number.
+fn insert(connection: &Connection, actor: &str, kind: &str, value: &[u8]) -> rusqlite::Result<i64> {
+    let mut last =
+        connection.prepare_cached("SELECT coalesce(max(number), 0) FROM records WHERE actor = ?1 AND kind = ?2")?;
+    let number = 1 + last.query_row(params![actor, kind], |row| row.get::<_, i64>(0))?;
+    connection
+        .prepare_cached("INSERT INTO records VALUES (?1, ?2, ?3, ?4)")?
+        .execute(params![actor, kind, number, value])?;
+    Ok(number)
+}
+
+fn prune(connection: &Connection, actor: &str, kind: &str, up_to: i64) -> rusqlite::Result<()> {
+    let mut delete =
+        connection.prepare_cached("DELETE FROM records WHERE actor = ?1 AND kind = ?2 AND number <= ?3")?;
+    delete.execute(params![actor, kind, up_to]).map(drop)
+}
+
+/// Once in a day's worth of them.
+fn pack_readings(connection: &Connection, actor: &str, up_to: i64) -> rusqlite::Result<()> {
+    if up_to <= 0 || up_to % STEPS_PER_DAY != 0 {
+        return Ok(());
+    }
+    let query =
+        "SELECT CAST(value AS BLOB) FROM records WHERE actor = ?1 AND kind = ?2 AND number <= ?3 ORDER BY number";
+    let values: Vec<Vec<u8>> = connection
+        .prepare(query)?
+        .query_map(params![actor, READINGS.name, up_to], |row| row.get(0))?
+        .collect::<Result<_, _>>()?;
+    let number = insert(connection, actor, PACKED_READINGS.name, &packed(&values))?;
+    prune(connection, actor, PACKED_READINGS.name, number - PACKED_READINGS.most)?;
+    prune(connection, actor, READINGS.name, up_to)
+}
+
 pub(super) struct Database(Connection);
 
 impl Database {
@@ -81,16 +116,13 @@ impl Database {
     /// All of them, or none.
     pub fn append(&mut self, rows: &[Row]) -> Result<(), DatabaseError> {
         let transaction = self.0.transaction()?;
-        {
-            let mut last =
-                transaction.prepare("SELECT coalesce(max(number), 0) FROM records WHERE actor = ?1 AND kind = ?2")?;
-            let mut prune =
-                transaction.prepare("DELETE FROM records WHERE actor = ?1 AND kind = ?2 AND number <= ?3")?;
-            let mut insert = transaction.prepare("INSERT INTO records VALUES (?1, ?2, ?3, ?4)")?;
-            for Row { actor, kind, most, value } in rows {
-                let number = 1 + last.query_row(params![actor.as_str(), kind], |row| row.get::<_, i64>(0))?;
-                prune.execute(params![actor.as_str(), kind, number - most])?;
-                insert.execute(params![actor.as_str(), kind, number, value])?;
+        for Row { actor, kind, most, value } in rows {
+            let actor = actor.as_str();
+            let number = insert(&transaction, actor, kind, value)?;
+            if kind == READINGS.name {
+                pack_readings(&transaction, actor, number - most)?;
+            } else {
+                prune(&transaction, actor, kind, number - most)?;
             }
         }
         Ok(transaction.commit()?)

@@ -95,6 +95,7 @@ impl<'a> Corridor<'a> {
         let holding_eur = self.holding_eur * (noise * random.random_range(-20.0..20.0)).exp();
         let worth_eur =
             typical_eur * self.stages.iter().map(|stage| stage.electric_per_heat).sum::<f64>() / steps as f64;
+        let strain = self.plant.strain(self.prices);
         // A state is (running, steps still locked, group of the lead).
         let locks = cycling.min_run_steps.max(cycling.min_rest_steps).max(cycling.locked_steps + 1).min(steps + 1);
         let state = |running: bool, locked: usize, group: usize| {
@@ -140,6 +141,7 @@ impl<'a> Corridor<'a> {
                         + self.prices.cost(step, power_kw)
                         + self.signal.steer.charge(step, power_kw, &mut highest_kw)
                         + (surcharge - worth_eur) * heat_kw
+                        + strain.eur(heat_kw)
                         + holding_eur * lead.abs()
                         + STRAYING_FACTOR * typical_eur * strayed
                         + if on && !running { cycling.start_cost_eur } else { 0.0 };

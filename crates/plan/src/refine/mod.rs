@@ -16,6 +16,7 @@ use warmgrid_site::{CentralTank, PerTank};
 use self::form::{Column, Columns, Form};
 use self::meter::Meter;
 use self::programme::{Programme, Row};
+use crate::plant::Strain;
 use crate::replay::OVERHEATING_FACTOR;
 use crate::{Auxiliary, Course, Plant, Prices, Replay, Signal, Slice, Steer, Store};
 
@@ -262,15 +263,17 @@ impl<'a> Builder<'a> {
         for flow in heat_kw.values() {
             self.rows.push(Row::new(flow.clone()).at_least(&self.every_step(0.0), |_| 2.0 * self.rigid));
         }
-        let total_kw = heat_kw.hot_water.clone().plus(&heat_kw.heating, 1.0);
+        let mut total = Row::new(heat_kw.hot_water.clone().plus(&heat_kw.heating, 1.0));
+        let Strain { eur_per_kw2, usual_kw } = self.plant.strain(self.prices);
+        total.pull = (eur_per_kw2 > 0.0).then(|| (2.0 * eur_per_kw2 / self.unit_eur, self.every_step(usual_kw / 2.0)));
         let Some(running) = self.scope.running else {
-            return self.rows.push(Row::new(total_kw).at_most(&self.plant.max_heat_kw, |_| self.rigid));
+            return self.rows.push(total.at_most(&self.plant.max_heat_kw, |_| self.rigid));
         };
         let most_kw: Vec<f64> =
             running.iter().zip(&self.plant.max_heat_kw).map(|(&on, &kw)| if on { kw } else { 0.0 }).collect();
         let least_kw =
             most_kw.iter().map(|&kw| if kw > 0.0 { kw * self.plant.cycling.min_modulation } else { -OUT_OF_REACH });
-        self.between(total_kw, &least_kw.collect::<Vec<_>>(), &most_kw);
+        self.rows.push(total.at_least(&least_kw.collect::<Vec<_>>(), |_| self.rigid).at_most(&most_kw, |_| self.rigid));
     }
 
     /// Adds what is charged on the meter's power. Returns the cost of the peak variable, if the signal has one.

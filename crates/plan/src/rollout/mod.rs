@@ -16,6 +16,7 @@ use warmgrid_site::{PerTank, SourceId};
 
 use self::pump::{Compressor, LanePump, Load, TINY_KW};
 use self::store::LaneStore;
+use crate::plant::Strain;
 use crate::replay::SLACK_K;
 use crate::{Cycling, Offer, Plant, Prices, Slice};
 
@@ -57,6 +58,7 @@ pub struct Rollout<'a> {
     prices: &'a Prices,
     level: Level,
     pump: LanePump,
+    strain: Strain,
     central: PerTank<LaneStore>,
     locals: Vec<LaneStore>,
     rooms: Option<LaneStore>,
@@ -91,6 +93,7 @@ impl<'a> Rollout<'a> {
             prices,
             level: Level::new(),
             pump: LanePump::new(plant, if continuous { Cycling::default() } else { plant.cycling }),
+            strain: plant.strain(prices),
             central: PerTank::from_fn(central),
             locals: locals.collect(),
             rooms: plant.rooms.as_ref().map(|it| LaneStore::new(&it.store, prices, |step| [0.0, 0.0, it.max_kw[step]])),
@@ -209,6 +212,9 @@ impl<'a> Rollout<'a> {
         let net_kw = self.pump.electric_kw(step, &loads, heat_kw) + extra_electric_kw + self.plant.idle_kw[step] as f32;
         let (buy, sell) = (self.prices.cost(step, 1.0) as f32, -self.prices.cost(step, -1.0) as f32);
         tally.cost = net_kw.max(0.0).mul_add(buy, net_kw.min(0.0).mul_add(sell, tally.cost));
+        let total_kw = heat_kw.hot_water + heat_kw.heating;
+        tally.cost =
+            (total_kw * (total_kw - self.strain.usual_kw as f32)).mul_add(self.strain.eur_per_kw2 as f32, tally.cost);
         self.power_kw[step] = net_kw.to_array();
         self.central.hot_water.settle(simd, step, [heat_kw.hot_water + extra_kw.hot_water, riser_kw], tally);
         self.central.heating.settle(simd, step, [heat_kw.heating + extra_kw.heating, rooms_kw], tally);

@@ -41,6 +41,7 @@ pub fn with_every_part(mut plant: Plant) -> Plant {
         min_run_steps: 2,
         min_rest_steps: 3,
         start_cost_eur: 0.05,
+        strain_per_kw: 0.003,
         running: true,
         locked_steps: 1,
     };

@@ -16,6 +16,7 @@ mod section;
 mod staircase;
 mod tank;
 mod tariff;
+mod trial;
 mod wiring;
 
 use toml::de::DeTable;
@@ -104,6 +105,7 @@ fn site(root: &Section, profiles: &[Text], tables: &[DeTable]) -> Read<Site> {
         periods_kw: schedule(root, "grid_limits", |period| period.required_number("kw", 0.0..=1e6))?,
     };
     let (prices, objective, sources) = (root.table("tariff")?, root.table("weights")?, root.table("feeds")?);
+    let trial = trial::trial(&root.table("trial")?, &name)?;
     let devices = Devices::new(connections::connections(root)?, profiles, tables)?;
     let (layout, entries) = (Layout::new(root, &devices, currency)?, root.list("blocks")?);
     root.finish(())?;
@@ -113,5 +115,5 @@ fn site(root: &Section, profiles: &[Text], tables: &[DeTable]) -> Read<Site> {
     let (tariff, (weights, aims), feeds) =
         (tariff(&prices, currency)?, weights(&objective, currency)?, feeds::feeds(&sources)?);
     let (blocks, connections) = (layout.blocks(&entries)?, devices.connections.take());
-    Ok(Site { name, zone, location, tariff, weights, aims, grid_limit, feeds, connections, blocks })
+    Ok(Site { name, zone, location, tariff, weights, aims, grid_limit, feeds, trial, connections, blocks })
 }

@@ -172,6 +172,16 @@ impl<'a> Section<'a> {
         self.values(key).next().map(text).transpose()
     }
 
+    /// With quotes or without.
+    pub fn date(&self, key: &'static str) -> Read<Option<jiff::civil::Date>> {
+        let date = |value: Value<'a>| {
+            let bare = value.get_ref().as_datetime().map(ToString::to_string);
+            let text = value.get_ref().as_str().or(bare.as_deref()).filter(|text| text.len() == "2026-01-12".len());
+            text.and_then(|text| text.parse().ok()).ok_or_else(|| wrong_type(key, value, "a date such as 2026-01-12"))
+        };
+        self.values(key).next().map(date).transpose()
+    }
+
     /// Text that `parse` understands.
     pub fn optional<T>(&self, key: &'static str, parse: impl Fn(&str) -> Result<T, String>) -> Read<Option<T>> {
         self.text(key)?.map(parse).transpose().map_err(|cause| self.fault(&[key], cause))

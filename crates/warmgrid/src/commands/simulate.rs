@@ -23,6 +23,8 @@ enum Change {
     NoLearning,
     /// Let each staircase plan for itself
     NoCoordinator,
+    /// Stay in shadow mode, where a trial should find no saving
+    NoWrites,
 }
 
 #[derive(Args)]
@@ -83,6 +85,9 @@ fn check_for_plant(arguments: &Arguments, site: &Site) -> Outcome {
             "--with perfect-forecasts needs the twin: an outside plant's draws are unknown".into(),
         ));
     }
+    if arguments.with.contains(&Change::NoWrites) || site.trial.is_some() {
+        return Err(Failure::Input("a `[trial]` and --with no-writes need the twin".into()));
+    }
     match site.staircases().find(|it| it.wiring.readings.is_empty()) {
         Some(unwired) => Err(Failure::in_file(
             &arguments.site,
@@ -102,6 +107,9 @@ pub fn run(arguments: Arguments) -> Outcome {
             ));
         }
         site.keep_staircases(count as usize);
+    }
+    if site.trial.is_some() && arguments.with.contains(&Change::NoCoordinator) {
+        return Err(Failure::Input("a `[trial]` is staggered over the district, so it needs the coordinator".into()));
     }
     if arguments.plant.is_some() {
         check_for_plant(&arguments, &site)?;
@@ -154,6 +162,7 @@ pub fn run(arguments: Arguments) -> Outcome {
             perfect_forecasts: with(Change::PerfectForecasts),
             no_learning: with(Change::NoLearning),
             no_coordinator: with(Change::NoCoordinator),
+            no_writes: with(Change::NoWrites),
         },
         sources: format!("Weather from {}, and {priced}.", name(&arguments.weather)),
         nats: arguments.nats,

@@ -1,5 +1,7 @@
 //! The Compose file. Every name in it is a validated one, and lists are written as JSON.
 
+use std::collections::BTreeMap;
+
 use serde_json::json;
 use warmgrid_site::Site;
 
@@ -15,7 +17,18 @@ fn service(name: &str, image: &str, command: &[String], volumes: &[String], more
     )
 }
 
-pub(super) fn file(site: &Site, twin: bool, pace: &[String]) -> String {
+/// Each one's name, its NATS user, and the flag that says what it runs.
+pub(super) fn processes(site: &Site) -> impl Iterator<Item = (String, String, String)> {
+    let coordinators =
+        [1, 2].map(|number| (format!("coordinator-{number}"), "coordinator".to_owned(), "--coordinator".to_owned()));
+    let blocks = site
+        .blocks
+        .iter()
+        .map(|it| (format!("block-{}", it.name), format!("block-{}", it.name), format!("--block={}", it.name)));
+    coordinators.into_iter().chain(blocks)
+}
+
+pub(super) fn file(site: &Site, twin: bool, pace: &[String], ports: &BTreeMap<String, u16>) -> String {
     let secret = |file: &str| format!("./secrets/{file}:/{file}:ro");
     let words = |text: &str| text.split(' ').map(String::from).collect::<Vec<_>>();
     let nats_volumes = [secret("nats.conf"), secret("nats.pem"), secret("nats.key"), "nats:/data".into()];
@@ -26,14 +39,8 @@ pub(super) fn file(site: &Site, twin: bool, pace: &[String]) -> String {
         &nats_volumes,
         "    working_dir: /\n",
     );
-    let coordinators =
-        [1, 2].map(|number| (format!("coordinator-{number}"), "coordinator".to_owned(), "--coordinator".to_owned()));
-    let blocks = site
-        .blocks
-        .iter()
-        .map(|it| (format!("block-{}", it.name), format!("block-{}", it.name), format!("--block={}", it.name)));
     let mut volumes = "  nats: {}\n".to_owned();
-    for (name, user, part) in coordinators.into_iter().chain(blocks) {
+    for (name, user, part) in processes(site) {
         let mut command = words(&format!(
             "run /site.toml {part} --host={name} --nats=tls://nats:4222 --nats-ca-file=/ca.pem --nats-login-file=/{user}.login"
         ));
@@ -44,7 +51,8 @@ pub(super) fn file(site: &Site, twin: bool, pace: &[String]) -> String {
             command.push("--token-file=/token".into());
             mounts.push(secret("token"));
         }
-        services += &service(&name, IMAGE, &command, &mounts, "    ports: [\"127.0.0.1::8080\"]\n");
+        services +=
+            &service(&name, IMAGE, &command, &mounts, &format!("    ports: [\"127.0.0.1:{}:8080\"]\n", ports[&name]));
         volumes += &format!("  {name}: {{}}\n");
     }
     if twin {

@@ -1,13 +1,16 @@
 //! `warmgrid deploy`: a folder with everything that a site's containers need.
 
+mod certificates;
 mod compose;
 mod nats;
+mod ports;
 
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 use warmgrid_web::Token;
 
+use self::certificates::Change;
 use crate::failure::{Failure, Outcome};
 use crate::files::{self, PUBLIC, print};
 use crate::service::Pace;
@@ -25,8 +28,22 @@ pub struct Arguments {
     /// More names or addresses of the NATS server, for its certificate
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     nats_host: Vec<String>,
+    /// Give the NATS server a new certificate, which running processes trust already
+    #[arg(long)]
+    renew: bool,
+    /// Number the dashboards' ports from this one [default: as before, or from 8090]
+    #[arg(long, value_name = "PORT", value_parser = clap::value_parser!(u16).range(1..))]
+    first_port: Option<u16>,
     #[command(flatten)]
     pace: Pace,
+}
+
+/// A container that has a file mounted goes on seeing the old one if that is replaced, so it is rewritten in place.
+fn write_mounted(path: &Path, text: &str) -> Outcome {
+    if !path.exists() {
+        return files::write_file(path, text.as_bytes(), PUBLIC);
+    }
+    std::fs::write(path, text).map_err(|error| Failure::writing(path, error))
 }
 
 /// The file's content, which `make` gives if there is none yet.
@@ -37,7 +54,7 @@ fn kept(path: &Path, make: impl FnOnce(&str) -> String) -> Outcome<String> {
     files::read_secret(path)
 }
 
-pub fn run(Arguments { site: path, out, twin, mut nats_host, pace }: Arguments) -> Outcome {
+pub fn run(Arguments { site: path, out, twin, nats_host, renew, first_port, pace }: Arguments) -> Outcome {
     pace.check(twin)?;
     // Containers run as a user of their own and must read their files, so it is the folder that is private.
     let (site, secrets) = (files::read_site(&path)?, out.join("secrets"));
@@ -48,32 +65,25 @@ pub fn run(Arguments { site: path, out, twin, mut nats_host, pace }: Arguments) 
         Ok((user, login.split_once(':').map_or(login.clone(), |(_, password)| password.into())))
     };
     let users: Vec<_> = nats::users(&site).into_iter().map(password).collect::<Outcome<_>>()?;
-    files::write_file(&secrets.join("nats.conf"), nats::configuration(&users).as_bytes(), PUBLIC)?;
-    let named = std::fs::read_to_string(secrets.join("nats.names")).unwrap_or_default();
-    if secrets.join("ca.pem").exists() {
-        if let Some(host) = nats_host.iter().find(|host| named.lines().all(|name| name != *host)) {
-            return Err(Failure::in_file(
-                &secrets.join("ca.pem"),
-                format!("the certificate is not for {host}; delete this file to make a new one"),
-            ));
-        }
-    } else {
-        // A renewed certificate keeps the names of the last.
-        nats_host.extend(named.lines().map(str::to_owned));
-        nats_host.sort();
-        nats_host.dedup();
-        files::write_file(&secrets.join("nats.names"), nats_host.join("\n").as_bytes(), PUBLIC)?;
-        let certificates =
-            nats::certificates(nats_host).map_err(|error| Failure::Input(format!("--nats-host: {error}")))?;
-        certificates
-            .iter()
-            .try_for_each(|(name, pem)| files::write_file(&secrets.join(name), pem.as_bytes(), PUBLIC))?;
-    }
+    write_mounted(&secrets.join("nats.conf"), &nats::configuration(&users))?;
+    let change = certificates::provide(&secrets, nats_host, renew)?;
     files::write_file(
         &out.join("site.toml"),
         &std::fs::read(&path).map_err(|error| Failure::in_file(&path, error))?,
         PUBLIC,
     )?;
-    files::write_file(&out.join("compose.yaml"), compose::file(&site, twin, &pace.flags()).as_bytes(), PUBLIC)?;
-    print(|to| writeln!(to, "Wrote {0}/compose.yaml. The dashboard's token is in {0}/secrets/token.", out.display()))
+    let processes: Vec<String> = compose::processes(&site).map(|(name, ..)| name).collect();
+    let ports = ports::assign(&out.join("ports.json"), &processes, first_port)?;
+    files::write_file(&out.join("compose.yaml"), compose::file(&site, twin, &pace.flags(), &ports).as_bytes(), PUBLIC)?;
+    print(|to| {
+        writeln!(to, "Wrote {0}/compose.yaml. The dashboard's token is in {0}/secrets/token.", out.display())?;
+        writeln!(to, "The dashboard will be at http://127.0.0.1:{}.", ports[&processes[0]])?;
+        if change == Change::RenewedByNewAuthority {
+            writeln!(to, "secrets/ca.pem has a second authority now. Copy it to each other machine first.")?;
+        }
+        if matches!(change, Change::Renewed | Change::RenewedByNewAuthority) {
+            writeln!(to, "To use the new certificate, send SIGHUP to nats-server: docker compose kill -s HUP nats")?;
+        }
+        Ok(())
+    })
 }

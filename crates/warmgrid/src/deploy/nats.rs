@@ -1,8 +1,5 @@
-//! The NATS server's users, configuration and certificates.
+//! The NATS server's users and configuration.
 
-use rcgen::{
-    BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair, KeyUsagePurpose,
-};
 use serde_json::json;
 use warmgrid_node::lease_bucket;
 use warmgrid_site::Site;
@@ -43,22 +40,4 @@ pub(super) fn configuration(users: &[(User, String)]) -> String {
          tls {{ cert_file: \"nats.pem\", key_file: \"nats.key\" }}\nauthorization {{\n  users: [\n{}  ]\n}}\n",
         users.iter().map(entry).collect::<String>()
     )
-}
-
-/// Files by name. The authority's key signs this one certificate, and is not kept.
-pub(super) fn certificates(hosts: Vec<String>) -> Result<[(&'static str, String); 3], rcgen::Error> {
-    let (authority_key, key) = (KeyPair::generate()?, KeyPair::generate()?);
-    let mut authority = CertificateParams::default();
-    authority.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
-    authority.key_usages = vec![KeyUsagePurpose::KeyCertSign];
-    authority.distinguished_name.push(DnType::CommonName, "Warmgrid district authority");
-    let mut server = CertificateParams::new(
-        ["nats", "localhost", "127.0.0.1"].map(String::from).into_iter().chain(hosts).collect::<Vec<_>>(),
-    )?;
-    server.distinguished_name.push(DnType::CommonName, "Warmgrid NATS server");
-    server.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth];
-    server.use_authority_key_identifier_extension = true;
-    let own = authority.self_signed(&authority_key)?;
-    let signed = server.signed_by(&key, &Issuer::new(authority, authority_key))?;
-    Ok([("nats.key", key.serialize_pem()), ("nats.pem", signed.pem()), ("ca.pem", own.pem())])
 }

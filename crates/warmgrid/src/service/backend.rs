@@ -1,15 +1,19 @@
 //! The process, as its pages see it.
 
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use tokio::sync::mpsc;
 use warmgrid_field::Links;
-use warmgrid_node::{Archive, Clock, Health, HeldBack};
-use warmgrid_site::{History, Instant, LimitedMinute, Name};
+use warmgrid_node::{Clock, Health, HeldBack};
+use warmgrid_site::{Instant, Name};
 use warmgrid_twin::{Fault, Twin};
-use warmgrid_web::{Backend, Mischief, Vitals};
-use warmgrid_wire::{Condition, Event, Message};
+use warmgrid_web::{Backend, Mischief, Recall, Vitals};
+use warmgrid_wire::{Condition, Message, Person, Topic};
+
+use super::past::Memory;
+use super::people::PeopleFile;
 
 const STALL: Duration = Duration::from_secs(30);
 
@@ -42,7 +46,8 @@ pub(super) struct Process {
     pub clock: Clock,
     pub health: Health,
     pub links: Links,
-    pub archive: Archive,
+    pub memory: Arc<Memory>,
+    pub people: PeopleFile,
     pub pulse: Arc<Pulse>,
     pub orders: mpsc::Sender<Message>,
     pub playground: Option<Playground>,
@@ -56,11 +61,14 @@ impl Backend for Process {
     fn vitals(&self) -> Vitals {
         let pulse = *self.pulse.0.lock().unwrap_or_else(PoisonError::into_inner);
         let alive = pulse.is_none_or(|(at, _)| at.elapsed() < STALL);
-        let cut_off = self.health.troubles(self.now()).contains(&Condition::BusDown);
+        let severed = self.health.troubles(self.now()).into_iter().find(Condition::cuts_off);
+        let why = severed.as_ref().filter(|it| **it != Condition::BusDown).map(|it| format!(". {it}"));
+        let (cut_off, no_server) =
+            (severed.is_some(), format!("no connection to the NATS server{}", why.unwrap_or_default()));
         let hindrances = [
             (pulse.is_none(), "starting"),
             (!alive, "the actors have stalled"),
-            (cut_off, "no connection to the NATS server"),
+            (cut_off, &no_server),
             (!self.links.troubles().is_empty(), "a connection to equipment is failing"),
         ];
         Vitals {
@@ -76,16 +84,12 @@ impl Backend for Process {
         self.orders.try_send(order).is_ok()
     }
 
-    fn readings(&self, actor: &Name) -> Result<History, String> {
-        self.archive.readings(actor)
+    fn recall(&self, block: Name, topic: Topic, time: Range<Instant>) -> Recall {
+        Box::pin(self.memory.clone().recall(block, topic, time))
     }
 
-    fn limited_minutes(&self, actor: &Name) -> Result<Vec<LimitedMinute>, String> {
-        self.archive.limited_minutes(actor)
-    }
-
-    fn events(&self, actor: &Name) -> Result<Vec<Event>, String> {
-        self.archive.events(actor)
+    fn store_people(&self, people: Vec<Person>) -> Result<(), String> {
+        self.people.store(people)
     }
 
     fn faults(&self, of_staircase: bool) -> Vec<&'static str> {

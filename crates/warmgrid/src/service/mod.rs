@@ -3,6 +3,8 @@
 mod actors;
 mod backend;
 mod pace;
+mod past;
+mod people;
 mod reporter;
 
 use std::net::{SocketAddr, TcpListener};
@@ -17,13 +19,15 @@ use warmgrid_field::Links;
 use warmgrid_node::{
     Bus, Clock, Facilities, Health, HeldBack, Lease, LocalBus, NatsAccess, NatsBus, Node, SplitBus, Store, Tier,
 };
-use warmgrid_site::{Name, Site};
+use warmgrid_site::{Instant, Name, Site};
 use warmgrid_twin::{Scenario, Twin};
-use warmgrid_web::{Dashboard, Token};
-use warmgrid_wire::{Codec, Gate, Inbox};
+use warmgrid_web::{Dashboard, Entrance, Token};
+use warmgrid_wire::{Codec, Gate, Inbox, Message, Person};
 
 use self::backend::{Process, Pulse};
 pub use self::pace::{Pace, stopped};
+use self::past::Memory;
+use self::people::PeopleFile;
 use self::reporter::Reporter;
 use crate::failure::{Failure, Outcome};
 
@@ -33,6 +37,9 @@ const COORDINATOR_TICK_SECONDS: i64 = 5;
 /// How long the safe values may take to go out at the end. Docker waits ten seconds in all.
 const PARTING: Duration = Duration::from_secs(7);
 const WAITING_VIEWS: usize = 16_384;
+const WAITING_PAGES: usize = 1024;
+/// Coordinators tell one another of their named tokens this often, beside at each change.
+const ANNOUNCING: Duration = Duration::from_secs(20);
 
 /// What one process runs.
 #[derive(Clone, Debug, PartialEq)]
@@ -82,22 +89,29 @@ pub fn listen(address: SocketAddr) -> Outcome<TcpListener> {
         .map_err(|error| Failure::Input(format!("cannot listen on {address}: {error}; choose another with --listen")))
 }
 
-/// Decodes views and shows them on a thread of its own.
-async fn feed_dashboard(node: &Node, service: &Service, dashboard: Dashboard, health: &Health) -> Outcome {
-    let (views, waiting) = sync_channel::<(String, Vec<u8>)>(WAITING_VIEWS);
+/// Decodes the messages of `inboxes` and gives them to `take`, on a thread of its own. Up to `most` wait for that.
+async fn listen_apart(
+    (node, service, health): (&Node, &Service, &Health),
+    (inboxes, most): (Vec<Inbox>, usize),
+    take: impl Fn(Instant, Message) + Send + 'static,
+) -> Outcome {
+    let (messages, waiting) = sync_channel::<(String, Vec<u8>)>(most);
     let (mut gate, clock, own) = (Gate::new(Codec::new(&service.site.name)), service.clock.clone(), health.clone());
     std::thread::spawn(move || {
         for (subject, payload) in waiting {
-            gate.admit(clock.now(), &subject, &payload)
-                .map_or_else(|why| own.dropped(why), |view| dashboard.show(clock.now(), view));
+            gate.admit(clock.now(), &subject, &payload).map_or_else(|why| own.dropped(why), |it| take(clock.now(), it));
         }
     });
-    let health = health.clone();
-    let sink = move |subject: &str, payload: &[u8]| {
-        views.try_send((subject.into(), payload.into())).unwrap_or_else(|_| health.dropped("mailbox_full"))
-    };
-    let inbox = Inbox::Views(service.part.block().cloned());
-    node.listen(&inbox, Rc::new(move |subject, payload| sink(subject, &payload))).await.map_err(Failure::trouble)
+    for inbox in inboxes {
+        let (messages, health) = (messages.clone(), health.clone());
+        let sink = move |subject: &str, payload: &[u8]| {
+            messages.try_send((subject.into(), payload.into())).unwrap_or_else(|_| health.dropped("mailbox_full"))
+        };
+        node.listen(&inbox, Rc::new(move |subject, payload| sink(subject, &payload)))
+            .await
+            .map_err(Failure::trouble)?;
+    }
+    Ok(())
 }
 
 impl Service {
@@ -113,6 +127,27 @@ impl Service {
             Lease::compete(&bus, self.site.name.clone(), instance.clone())
         };
         Ok((Box::new(SplitBus::new(bus)), fence))
+    }
+
+    /// Starts the pages, and all that feeds them.
+    async fn serve(
+        &self,
+        (node, health): (&Node, &Health),
+        process: Process,
+        people: Vec<Person>,
+        instance: &Name,
+    ) -> Outcome<Dashboard> {
+        let (listener, memory) = (self.listener.try_clone().map_err(Failure::trouble)?, process.memory.clone());
+        let entrance = Entrance { token: self.token.clone(), hosts: self.hosts.clone(), people };
+        let dashboard = Dashboard::serve(listener, &self.site, self.part.block(), entrance, Box::new(process))
+            .map_err(Failure::trouble)?;
+        let (views, shown) = (vec![Inbox::Views(self.part.block().cloned())], dashboard.clone());
+        listen_apart((node, self, health), (views, WAITING_VIEWS), move |now, view| shown.show(now, view)).await?;
+        let own_blocks = self.site.blocks.iter().filter(|it| self.part.runs(&it.name));
+        let mut past: Vec<Inbox> = own_blocks.map(|it| Inbox::Queries(it.name.clone())).collect();
+        past.extend(self.part.block().is_none().then(|| Inbox::Recollections(instance.clone())));
+        listen_apart((node, self, health), (past, WAITING_PAGES), move |_, message| memory.take(message)).await?;
+        Ok(dashboard)
     }
 
     /// Runs until SIGTERM or Ctrl-C, and then leaves the equipment to its own controls.
@@ -135,28 +170,29 @@ impl Service {
             let links = actors::host(&mut node, &self, &instance, &health, &held_back).await?;
 
             let (orders, mut ordered) = mpsc::channel(64);
-            let playground = self.twin.clone().map(|twin| backend::playground(twin, held_back));
+            let hosted = self.site.blocks.iter().map(|it| (it.name.clone(), Some(it.clone())));
+            let hosted = hosted.chain([(Name::coordinator(), None)]).filter(|(name, _)| self.part.runs(name));
+            let memory = Arc::new(Memory::new(store.archive(), hosted.collect(), instance.clone(), orders.clone()));
+            let (people_file, people) = PeopleFile::open(&self.data);
             let process = Process {
                 clock: self.clock.clone(),
                 health: health.clone(),
                 links: links.clone(),
-                archive: store.archive(),
+                memory,
+                people: people_file,
                 pulse: pulse.clone(),
                 orders,
-                playground,
+                playground: self.twin.clone().map(|twin| backend::playground(twin, held_back)),
             };
-            let (listener, access) =
-                (self.listener.try_clone().map_err(Failure::trouble)?, (self.token.clone(), self.hosts.clone()));
-            let address = listener.local_addr().map_err(Failure::trouble)?;
-            let dashboard = Dashboard::serve(listener, &self.site, self.part.block(), access, Box::new(process))
-                .map_err(Failure::trouble)?;
-            feed_dashboard(&node, &self, dashboard, &health).await?;
+            let address = self.listener.local_addr().map_err(Failure::trouble)?;
+            let dashboard = self.serve((&node, &health), process, people, &instance).await?;
             tracing::info!(district = %self.site.name, %instance, url = format!("http://{address}"), "started");
 
             tokio::time::sleep(SETTLING).await;
             node.tick(Tier::Process);
             tokio::time::sleep(SETTLING).await;
             let (mut minute, mut moment, mut led) = (None, None, None);
+            let mut announcing = tokio::time::interval(ANNOUNCING);
             loop {
                 let (now, fence) = (self.clock.now(), *fence.borrow());
                 if led.replace(fence) != Some(fence) && self.part.block().is_none() {
@@ -173,10 +209,11 @@ impl Service {
                 }
                 pulse.beat(fence.is_some());
                 tokio::select! {
-                    () = &mut stop => break,
-                    Some(order) = ordered.recv() => node.publish(&order),
-                    () = tokio::time::sleep(self.clock.real(1.0).max(Duration::from_millis(2))) => {}
-                }
+                                    () = &mut stop => break,
+                                    _ = announcing.tick() => dashboard.announce_people(),
+                Some(order) = ordered.recv() => node.publish(&order),
+                                    () = tokio::time::sleep(self.clock.real(1.0).max(Duration::from_millis(2))) => {}
+                                }
             }
             let parted = part(&node, &links).await;
             store.flush();

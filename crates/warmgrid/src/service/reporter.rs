@@ -46,11 +46,12 @@ impl Reporter {
 }
 
 impl Observer for Reporter {
-    fn event(&self, Event { at, actor, happening }: &Event) {
+    fn event(&self, event: &Event) {
+        let Event { at, actor, happening } = event;
         let (condition, state) = match happening {
             Happening::Began(condition) => (condition, "began"),
             Happening::Ended(condition) => (condition, "ended"),
-            _ => return tracing::info!(%at, %actor, "{happening}"),
+            _ => return tracing::info!(%at, %actor, "{event}"),
         };
         if !condition.is_alarm() {
             return tracing::debug!(%at, %actor, "{happening}");

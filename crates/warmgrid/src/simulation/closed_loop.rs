@@ -3,7 +3,7 @@
 //! Time moves on only when every actor has dealt with the last tick and all that it set off, so the result does
 //! not depend on the bus or on how fast anything runs.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use warmgrid_control::{CoordinatorRole, Settings};
 use warmgrid_node::{Bus, BusError, Clock, Facilities, LocalBus, NatsBus, Node, Observer, Tier};
 use warmgrid_site::{Instant, Name, STEP_MINUTES, STEPS_PER_DAY, Site, Step};
 use warmgrid_twin::Forecaster;
-use warmgrid_wire::{Event, Happening, Mode};
+use warmgrid_wire::{Day, Event, Happening, Mode};
 
 use super::{Period, Study};
 use crate::failure::{Failure, Outcome};
@@ -47,8 +47,9 @@ pub(super) fn work(period: Period) -> u64 {
 }
 
 /// What the actors have said of themselves since the comparison began.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Conduct {
+    pub days: Vec<Day>,
     pub ticks: u64,
     pub back_up_ticks: u64,
     pub overrides: u64,
@@ -64,15 +65,15 @@ impl Conduct {
 
 #[derive(Default)]
 struct Listener {
-    conduct: Cell<Conduct>,
+    conduct: RefCell<Conduct>,
     counting: Cell<bool>,
 }
 
 impl Listener {
     fn count(&self, change: impl FnOnce(&mut Conduct)) {
-        let mut conduct = self.conduct.get();
-        change(&mut conduct);
-        self.conduct.set(if self.counting.get() { conduct } else { Conduct::default() });
+        if self.counting.get() {
+            change(&mut self.conduct.borrow_mut());
+        }
     }
 }
 
@@ -86,6 +87,12 @@ impl Observer for Listener {
             Happening::Restarted { .. } => conduct.alarms += 1,
             _ => {}
         });
+    }
+
+    fn day_ended(&self, day: &Day) {
+        if day.measured_hours > 1.0 {
+            self.count(|conduct| conduct.days.push(day.clone()));
+        }
     }
 
     fn ticked(&self, actor: &Name, mode: Mode) {
@@ -129,12 +136,12 @@ pub(super) fn run<E: Equipment>(
             each(step, equipment)?;
             progress.inc(if compared { PLANNED_STEP_WORK } else { 1 });
         }
-        Ok(listener.conduct.get())
+        Ok(listener.conduct.take())
     })
 }
 
 fn unwired(site: &Site) -> Site {
-    let mut site = site.clone();
+    let mut site = Site { trial: None, ..site.clone() };
     for staircase in site.blocks.iter_mut().flat_map(|block| &mut block.staircases) {
         staircase.wiring.commands.clear();
         staircase.apartments.iter_mut().for_each(|apartment| apartment.wiring.commands.clear());

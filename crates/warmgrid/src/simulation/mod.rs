@@ -40,6 +40,7 @@ pub struct Variant {
     pub perfect_forecasts: bool,
     pub no_learning: bool,
     pub no_coordinator: bool,
+    pub no_writes: bool,
 }
 
 pub struct Study {

@@ -50,8 +50,12 @@ fn run(
     progress: &ProgressBar,
     each: &mut dyn FnMut(Step, &[Tally]) -> Outcome,
 ) -> Outcome<Conduct> {
-    let Period { learning, first, .. } = study.period;
-    let writes_from = if control == Control::Planned { first } else { learning };
+    let Period { learning, first, end } = study.period;
+    let writes_from = match control {
+        Control::Planned if study.variant.no_writes => end,
+        Control::Planned => first,
+        Control::Thermostats | Control::LeftAlone => learning,
+    };
     let mut bench = Bench::new(Twin::new(study.scenario.clone(), learning.start()), writes_from.start());
     closed_loop::run(study, control, &mut bench, progress, &mut |step, bench| each(step, &bench.twin.take_tallies()))
 }
@@ -87,6 +91,11 @@ pub(super) fn compare(study: &Study) -> Outcome<Summary> {
     let summary = Summary::new(study, &accounts);
     if let Some(folder) = &study.out {
         write_json(&folder.join("summary.json"), &summary)?;
+        write_file(
+            &folder.join("days.csv"),
+            warmgrid_audit::days_csv(&accounts.planned.conduct.days).as_bytes(),
+            PUBLIC,
+        )?;
         write_file(&folder.join("report.html"), report::report(study, &summary, &accounts).html().as_bytes(), PUBLIC)?;
     }
     Ok(summary)

@@ -1,15 +1,18 @@
-//! The past, as CSV.
+//! The past: tables as CSV, and the saving.
 
 use std::collections::BTreeSet;
 
-use actix_web::HttpResponse;
-use actix_web::http::StatusCode;
-use actix_web::web::{self, Data, Path};
+use actix_web::web::{Data, Json};
+use actix_web::{HttpRequest, HttpResponse};
+use schemars::JsonSchema;
+use serde::Serialize;
+use warmgrid_audit::{Saving, days_csv};
 use warmgrid_site::{LimitedMinute, Name};
-use warmgrid_wire::Happening;
+use warmgrid_wire::{Day, Happening, Past, Topic};
 
 use crate::actions::name;
-use crate::problem::{Answer, Problem};
+use crate::period::Period;
+use crate::problem::Answer;
 use crate::server::State;
 
 /// A spreadsheet takes it for text, whatever it holds.
@@ -18,74 +21,81 @@ fn cell(text: &str) -> String {
     format!("\"{guard}{}\"", text.replace('"', "\"\""))
 }
 
-async fn csv(
-    state: Data<State>,
-    actor: &str,
-    kind: &str,
-    write: fn(&State, &Name) -> Result<String, String>,
-) -> Answer {
-    let actor = name(actor, "actor")?;
-    let is_known = |board: &crate::board::Board| {
-        actor == Name::coordinator()
-            || board.apartment(&actor).is_some()
-            || board.staircases.iter().any(|(name, it)| *name == actor || it.block == actor)
-    };
-    if !is_known(&state.board()) {
-        return Err(Problem::unknown("actor"));
-    }
-    let disposition = format!("attachment; filename=\"{actor}-{kind}.csv\"");
-    let text = web::block(move || write(&state, &actor)).await.unwrap_or_else(|error| Err(error.to_string()));
-    let text = text.map_err(|why| Problem::new(StatusCode::CONFLICT, why))?;
-    Ok(HttpResponse::Ok()
-        .content_type("text/csv; charset=utf-8")
-        .insert_header(("content-disposition", disposition))
-        .body(text))
+fn download(name: &str, text: String) -> HttpResponse {
+    let disposition = ("content-disposition", format!("attachment; filename=\"{name}.csv\""));
+    HttpResponse::Ok().content_type("text/csv; charset=utf-8").insert_header(disposition).body(text)
 }
 
-pub(super) async fn readings(state: Data<State>, path: Path<String>) -> Answer {
-    csv(state, &path, "history", |state, actor| {
-        let rows = state.backend.readings(actor)?;
-        let signals: BTreeSet<&String> = rows.iter().flat_map(|(_, means)| means.keys()).collect();
-        let header = signals.iter().fold("start_utc".to_owned(), |line, signal| line + "," + signal) + "\n";
-        Ok(rows.iter().fold(header, |text, (step, means)| {
+async fn recall(state: &State, request: &HttpRequest, topic: fn(Name) -> Topic) -> Answer<(Name, Past)> {
+    let actor = name(request.match_info().query("name"), "actor")?;
+    let past = state.of_actor(&actor, topic, Period::of(request, Period::ALL)?).await?.whole()?;
+    Ok((actor, past))
+}
+
+pub(super) async fn readings(state: Data<State>, request: HttpRequest) -> Answer {
+    let (actor, past) = recall(&state, &request, Topic::Readings).await?;
+    let signals = past.readings.iter().flat_map(|it| it.signals.keys());
+    let signals: BTreeSet<&String> = signals.filter(|signal| signal.parse::<Name>().is_ok()).collect();
+    let mut text = signals.iter().fold("start_utc".to_owned(), |line, signal| line + "," + signal) + "\n";
+    for columns in &past.readings {
+        for (row, step) in columns.steps.iter().enumerate() {
             let cells =
-                signals.iter().map(|signal| means.get(*signal).map_or(",".into(), |mean| format!(",{mean:.3}")));
-            text + &step.start().to_string() + &cells.collect::<String>() + "\n"
-        }))
-    })
-    .await
-}
-
-pub(super) async fn grid_limits(state: Data<State>, path: Path<String>) -> Answer {
-    csv(state, &path, "grid-limits", |state, actor| {
-        let mut text = "end_utc,ordered_by,ordered_kw,share_kw,drawn_kw,metered\n".to_owned();
-        for LimitedMinute { at, by_grid_operator, ordered_kw, share_kw, drawn_kw, metered } in
-            state.backend.limited_minutes(actor)?
-        {
-            let by = if by_grid_operator { "grid_operator" } else { "operator" };
-            text += &format!("{at},{by},{ordered_kw:.2},{share_kw:.2},{drawn_kw:.2},{metered}\n");
+                signals.iter().map(|it| columns.value(it, row).map_or(",".into(), |mean| format!(",{mean:.3}")));
+            text += &format!("{}{}\n", step.start(), cells.collect::<String>());
         }
-        Ok(text)
-    })
-    .await
+    }
+    Ok(download(&format!("{actor}-history"), text))
 }
 
-pub(super) async fn events(state: Data<State>, path: Path<String>) -> Answer {
-    csv(state, &path, "events", |state, actor| {
-        Ok(state.backend.events(actor)?.iter().fold("at_utc,actor,kind,event\n".to_owned(), |text, event| {
-            let kind = match &event.happening {
-                Happening::Disinfected { .. } => "disinfection",
-                Happening::HotWaterDay(_) => "hot_water_day",
-                Happening::Ordered(_) => "order",
-                Happening::Began(condition) | Happening::Ended(condition) => {
-                    ["override", "alarm"][usize::from(condition.is_alarm())]
-                }
-                Happening::PlanRefused(_) | Happening::ModelPromoted { .. } | Happening::Restarted { .. } => "note",
-            };
-            text + &format!("{},{},{kind},{}\n", event.at, event.actor, cell(&event.happening.to_string()))
-        }))
-    })
-    .await
+pub(super) async fn grid_limits(state: Data<State>, request: HttpRequest) -> Answer {
+    let (actor, past) = recall(&state, &request, Topic::LimitedMinutes).await?;
+    let mut text = "end_utc,ordered_by,ordered_kw,share_kw,drawn_kw,metered\n".to_owned();
+    for LimitedMinute { at, by_grid_operator, ordered_kw, share_kw, drawn_kw, metered } in past.minutes {
+        let by = if by_grid_operator { "grid_operator" } else { "operator" };
+        text += &format!("{at},{by},{ordered_kw:.2},{share_kw:.2},{drawn_kw:.2},{metered}\n");
+    }
+    Ok(download(&format!("{actor}-grid-limits"), text))
+}
+
+pub(super) async fn events(state: Data<State>, request: HttpRequest) -> Answer {
+    let (actor, past) = recall(&state, &request, Topic::Events).await?;
+    let mut text = "at_utc,actor,kind,event\n".to_owned();
+    for event in past.events {
+        let kind = match &event.happening {
+            Happening::Disinfected { .. } => "disinfection",
+            Happening::HotWaterDay(_) => "hot_water_day",
+            Happening::Ordered(_) => "order",
+            Happening::Began(condition) | Happening::Ended(condition) if condition.is_alarm() => "alarm",
+            Happening::Began(_) | Happening::Ended(_) => "override",
+            Happening::PlanRefused(_) | Happening::ModelPromoted { .. } | Happening::Restarted { .. } => "note",
+        };
+        text += &format!("{},{},{kind},{}\n", event.at, event.actor, cell(&event.to_string()));
+    }
+    Ok(download(&format!("{actor}-events"), text))
+}
+
+pub(super) async fn days(state: Data<State>, request: HttpRequest) -> Answer {
+    let period = Period::of(&request, Period::ALL)?;
+    let past = state.of_blocks(None, Topic::Days, period).await.whole()?;
+    let is_within = |day: &&Day| day.date.parse().is_ok_and(|date| (period.first..=period.last).contains(&date));
+    Ok(download(&format!("{}-days", state.district), days_csv(past.days.iter().filter(is_within))))
+}
+
+#[derive(Serialize, JsonSchema)]
+pub(super) struct Measured {
+    /// In words.
+    verdict: String,
+    /// They did not answer, and are left out.
+    missing_blocks: Vec<Name>,
+    #[serde(flatten)]
+    saving: Saving,
+}
+
+pub(super) async fn saving(state: Data<State>, request: HttpRequest) -> Answer<Json<Measured>> {
+    let period = Period::of(&request, Period::ALL)?;
+    let days = state.of_blocks(None, Topic::Days, period).await;
+    let (saving, missing_blocks) = (days.saving(period), days.missing.into_iter().map(|(block, _)| block).collect());
+    Ok(Json(Measured { verdict: saving.to_string(), missing_blocks, saving }))
 }
 
 #[cfg(test)]

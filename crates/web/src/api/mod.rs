@@ -3,13 +3,14 @@
 mod document;
 mod history;
 mod orders;
+mod people;
 mod views;
 
 use actix_web::http::{Method, StatusCode};
 use actix_web::web::{self, ServiceConfig};
 use actix_web::{HttpResponse, ResponseError, Route};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
-use warmgrid_wire::Order;
+use warmgrid_wire::{Order, Rights};
 
 use self::orders::{Acknowledgement, GridLimit, Period};
 use crate::problem::Problem;
@@ -24,6 +25,8 @@ struct Operation {
     /// `None` for CSV.
     answer: Option<Describe>,
     route: Route,
+    /// Whether it takes `from` and `to`.
+    is_dated: bool,
 }
 
 fn described<T: JsonSchema>() -> Option<Describe> {
@@ -32,8 +35,16 @@ fn described<T: JsonSchema>() -> Option<Describe> {
 
 /// The operations of one path stand together.
 fn operations() -> Vec<Operation> {
-    let get =
-        |path, summary, answer, route| Operation { method: Method::GET, path, summary, body: None, answer, route };
+    let get = |path, summary, answer, route| Operation {
+        method: Method::GET,
+        path,
+        summary,
+        body: None,
+        answer,
+        route,
+        is_dated: false,
+    };
+    let dated = |path, summary, answer, route| Operation { is_dated: true, ..get(path, summary, answer, route) };
     let put = |path, summary, body, route| Operation {
         method: Method::PUT,
         path,
@@ -41,9 +52,10 @@ fn operations() -> Vec<Operation> {
         body,
         answer: described::<Order>(),
         route,
+        is_dated: false,
     };
     let delete = |path, summary, route| Operation { method: Method::DELETE, ..put(path, summary, None, route) };
-    let period = described::<Period>();
+    let (period, holder) = (described::<Period>(), described::<people::Holder>());
     vec![
         get(
             "/district",
@@ -63,24 +75,37 @@ fn operations() -> Vec<Operation> {
             described::<views::Apartment>(),
             web::to(views::apartment),
         ),
-        get(
-            "/history/{name}",
-            "Quarter-hour means of an actor that this process hosts",
-            None,
-            web::to(history::readings),
-        ),
-        get(
+        dated("/history/{name}", "An actor's quarter-hour means", None, web::to(history::readings)),
+        dated(
             "/events/{name}",
             "That actor's events, with its disinfections and the orders given",
             None,
             web::to(history::events),
         ),
-        get(
+        dated(
             "/grid-limits/{name}",
             "Each minute that a staircase has been under an ordered limit, with its power",
             None,
             web::to(history::grid_limits),
         ),
+        dated("/days", "Each staircase's days, from which the saving is worked out", None, web::to(history::days)),
+        dated(
+            "/saving",
+            "The measured saving, with its intervals",
+            described::<history::Measured>(),
+            web::to(history::saving),
+        ),
+        get("/people", "Who has a named token", described::<Vec<people::Holder>>(), web::to(people::list)),
+        Operation {
+            answer: holder,
+            ..put(
+                "/people/{name}",
+                "Make a named token, in place of any of that name",
+                described::<Rights>(),
+                web::to(people::grant),
+            )
+        },
+        Operation { answer: holder, ..delete("/people/{name}", "Revoke it", web::to(people::revoke)) },
         put("/grid-limit", "Limit the district's power at once", described::<GridLimit>(), web::to(orders::grid_limit)),
         delete(
             "/grid-limit",

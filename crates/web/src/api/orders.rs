@@ -41,14 +41,14 @@ pub(super) struct Acknowledgement {
 }
 
 /// Serde would also take an array of the fields' values.
-type Object = serde_json::Map<String, serde_json::Value>;
+pub(super) type Object = serde_json::Map<String, serde_json::Value>;
 
-fn fields<T: serde::de::DeserializeOwned>(object: Object) -> Answer<T> {
+pub(super) fn fields<T: serde::de::DeserializeOwned>(object: Object) -> Answer<T> {
     serde_json::from_value(object.into()).map_err(Problem::bad)
 }
 
-fn give(action: Action, lasting: Lasting, state: &State) -> Answer {
-    Ok(HttpResponse::Accepted().json(action.order(lasting, state)?))
+fn give(action: Action, lasting: Lasting, request: &HttpRequest, state: &State) -> Answer {
+    Ok(HttpResponse::Accepted().json(action.order(lasting, &state.access.visitor(request), state)?))
 }
 
 fn lasting(request: &HttpRequest, body: actix_web::Result<Bytes>) -> Answer<Lasting> {
@@ -60,29 +60,39 @@ fn lasting(request: &HttpRequest, body: actix_web::Result<Bytes>) -> Answer<Last
     })
 }
 
-pub(super) async fn grid_limit(state: Data<State>, Json(body): Json<Object>) -> Answer {
+pub(super) async fn grid_limit(state: Data<State>, request: HttpRequest, Json(body): Json<Object>) -> Answer {
     let GridLimit { kw, minutes } = fields(body)?;
-    give(Action::GridLimit(kw), Lasting::Minutes(minutes), &state)
+    give(Action::GridLimit(kw), Lasting::Minutes(minutes), &request, &state)
 }
 
-pub(super) async fn lift_grid_limit(state: Data<State>) -> Answer {
-    give(Action::GridLimit(0.0), Lasting::Withdrawn, &state)
+pub(super) async fn lift_grid_limit(state: Data<State>, request: HttpRequest) -> Answer {
+    give(Action::GridLimit(0.0), Lasting::Withdrawn, &request, &state)
 }
 
 pub(super) async fn back_up(state: Data<State>, request: HttpRequest, body: actix_web::Result<Bytes>) -> Answer {
     let staircase = request.match_info().get("name").map(|text| name(text, "staircase")).transpose()?;
-    give(Action::BackUp(staircase), lasting(&request, body)?, &state)
+    give(Action::BackUp(staircase), lasting(&request, body)?, &request, &state)
 }
 
 pub(super) async fn boost(state: Data<State>, request: HttpRequest, body: actix_web::Result<Bytes>) -> Answer {
-    give(Action::Boost(name(request.match_info().query("name"), "apartment")?), lasting(&request, body)?, &state)
+    give(
+        Action::Boost(name(request.match_info().query("name"), "apartment")?),
+        lasting(&request, body)?,
+        &request,
+        &state,
+    )
 }
 
 pub(super) async fn away(state: Data<State>, request: HttpRequest, body: actix_web::Result<Bytes>) -> Answer {
-    give(Action::Away(name(request.match_info().query("name"), "apartment")?), lasting(&request, body)?, &state)
+    give(
+        Action::Away(name(request.match_info().query("name"), "apartment")?),
+        lasting(&request, body)?,
+        &request,
+        &state,
+    )
 }
 
-pub(super) async fn acknowledge(state: Data<State>, Json(body): Json<Object>) -> Answer {
+pub(super) async fn acknowledge(state: Data<State>, request: HttpRequest, Json(body): Json<Object>) -> Answer {
     let Acknowledgement { actor, condition, minutes } = fields(body)?;
-    give(Action::Acknowledge(actor, condition), Lasting::Minutes(minutes), &state)
+    give(Action::Acknowledge(actor, condition), Lasting::Minutes(minutes), &request, &state)
 }

@@ -33,7 +33,8 @@ pub(super) struct District {
     power_kw: f64,
     /// The lowest limit in force.
     grid_limit_kw: Option<f64>,
-    /// What the heating's electricity has cost less than at the mean price of the 24 hours around each step.
+    /// What the heating's electricity has cost less than at the mean price of the 24 hours around each step. It has
+    /// no baseline: the measured saving is at `/saving`.
     estimated_saving_eur: Option<f64>,
     saving_since: Option<Instant>,
     /// The last 24 hours and the next.
@@ -69,8 +70,8 @@ pub(super) async fn district(state: Data<State>) -> Json<District> {
         block: it.block.clone(),
         mode: it.fresh(now).map(|view| view.actor.mode),
         power_kw: it.fresh(now).map(|view| view.power_kw),
-        apartments_with_hot_water: it.hot_water(now)[0],
-        apartments_with_a_tank: it.hot_water(now)[1],
+        apartments_with_hot_water: it.local_hot_water(now)[0],
+        apartments_with_a_tank: it.local_hot_water(now)[1],
     });
     Json(District {
         name: state.district.clone(),

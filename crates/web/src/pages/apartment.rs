@@ -53,6 +53,7 @@ pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRe
     let (staircase, seen) = board.apartment(&name).ok_or_else(|| Problem::unknown("apartment"))?;
     let view = &seen.view;
     let is_own = |directive: &Directive| matches!(directive, Directive::Boost { apartment, .. } | Directive::Away { apartment, .. } if *apartment == name);
+    let central_tank = board.staircases.get(staircase).and_then(|it| it.fresh(frame.now)?.hot_water_tank);
     let content = html! {
         (frame.alarms(&board, |actor| *actor == name))
         @if seen.is_stale(frame.now) { (frame.stale("apartment", Some(seen.at))) }
@@ -61,6 +62,9 @@ pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRe
             @if let Some(tank) = &view.tank {
                 (tank_tile("Local tank", tank))
                 (charge_tile(view))
+            }
+            @if let Some(tank) = central_tank.filter(|_| view.central_taps) {
+                (tile("Hot water", amount(tank.upper_c, "°C"), "in the staircase's tank"))
             }
             (tile("Room", amount(view.actor.readings.get("room_c").copied(), "°C"), ""))
         }

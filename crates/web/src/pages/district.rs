@@ -8,8 +8,10 @@ use warmgrid_wire::{DistrictStep, DistrictView, Mode};
 
 use super::forms::lengths;
 use super::frame::{Frame, amount, mode, tile};
+use super::saving::saving_tile;
 use crate::board::Board;
 use crate::chart::{Chart, Ink, Stroke};
+use crate::past::last_saving;
 use crate::server::State;
 
 fn charts(frame: &Frame, view: &DistrictView) -> Markup {
@@ -34,10 +36,6 @@ fn charts(frame: &Frame, view: &DistrictView) -> Markup {
                 .line("Planned", Ink::Green, Stroke::Filled, series(|it| it.planned_kw))
                 .line("Measured", Ink::Blue, Stroke::Solid, series(|it| it.measured_kw))
                 .line("Grid limit", Ink::Red, Stroke::Dashed, series(|it| it.limit_kw)))
-            p.quiet {
-                "The saving is an estimate, since " (frame.time(view.saving_since)) ": what the heating's electricity would have cost at the "
-                "mean price of the 24 hours around each quarter-hour, less what it did cost. It leaves out changes in efficiency and in the peak."
-            }
         }
     }
 }
@@ -50,7 +48,7 @@ fn staircases(frame: &Frame, board: &Board) -> Markup {
                 @let (view, [with, all]) = (it.fresh(frame.now), it.hot_water(frame.now));
                 a.bad[view.is_none() || with < all].warn[view.is_some_and(|view| view.actor.mode == Mode::BackUp)] href={ "/staircases/" (name) } {
                     b { (name) } " " (view.map_or("Not heard", |view| mode(&view.actor)))
-                    @if let Some(view) = view { small { (amount(Some(view.power_kw), "kW")) } small { "Hot water: " (with) " of " (all) } }
+                    @if let Some(view) = view { small { (amount(Some(view.power_kw), "kW")) } @if all > 0 { small { "Hot water: " (with) " of " (all) } } }
                 }
             } }
         }
@@ -59,6 +57,9 @@ fn staircases(frame: &Frame, board: &Board) -> Markup {
 
 pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpResponse {
     let (frame, board) = (Frame::new(&state, &request), state.board());
+    if let Some(home) = frame.visitor.home() {
+        return HttpResponse::SeeOther().insert_header(("location", format!("/apartments/{home}"))).finish();
+    }
     let (now, view) = (frame.now, board.district.as_ref().map(|seen| &seen.view));
     let [with, all] =
         board.staircases.values().map(|it| it.hot_water(now)).fold([0, 0], |[a, b], [c, d]| [a + c, b + d]);
@@ -71,14 +72,14 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpRespon
         (frame.alarms(&board, |_| true))
         @if !board.is_led(now) { (frame.stale("coordinator", board.district.as_ref().map(|seen| seen.at))) }
         div.tiles {
-            (tile("Hot water", format!("{with} of {all}"), "apartments, at 40 °C or more"))
+            @if all > 0 { (tile("Hot water", format!("{with} of {all}"), "apartments, at 40 °C or more")) }
             (tile("Power", amount(Some(board.power_kw(now)), "kW"), board.limit_kw(now).map_or("no grid limit".into(), |kw| format!("limit {kw:.1} kW"))))
             (tile("Price", amount(board.step(now).and_then(|it| it.price_eur_per_kwh).map(|price| per_whole * price), unit), "a kWh, with fees"))
-            (tile("Saved so far", view.map_or("unknown".into(), |view| format!("{:.2} {}", view.saving_eur, state.currency)), "estimated, as below"))
+            (saving_tile(last_saving(&state).as_deref()))
         }
         @if let Some(view) = view { (charts(&frame, view)) }
         (staircases(&frame, &board))
-        @if state.backend.playground().is_some() {
+        @if state.backend.playground().is_some() && frame.offers("cut-off") {
             section {
                 h2 { "Try it" }
                 div.actions { (frame.form("cut-off", "", "Cut off the coordinator", html! {})) (frame.ending("cut-off", "", "Reconnect it")) }
@@ -91,7 +92,7 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpRespon
                 div.actions { (frame.form("grid-limit", "", "Limit the grid", limit)) (frame.form("back-up", "", "Put all on back-up", lengths(&[2, 24, 168]))) }
                 (frame.orders(&board, |_| true))
             }
-            section { h2 { "Events" } (frame.events(&view.journal)) (frame.downloads(&Name::coordinator())) }
+            section { h2 { "Events" } (frame.events(&view.journal.events)) (frame.downloads(&Name::coordinator())) }
         } @else if board.orders(now).next().is_some() {
             section { h2 { "Orders" } (frame.orders(&board, |_| true)) }
         }

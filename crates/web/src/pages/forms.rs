@@ -1,19 +1,30 @@
 //! The pages' forms, and what receives them.
 
-use actix_web::HttpResponse;
 use actix_web::web::{Data, Form};
+use actix_web::{HttpRequest, HttpResponse};
 use maud::{Markup, html};
 use serde::Deserialize;
 
-use super::frame::{Frame, document};
+use super::frame::{Frame, refusal};
 use crate::Mischief;
 use crate::actions::{Action, Lasting, name};
+use crate::people::Visitor;
 use crate::problem::{Answer, Problem};
 use crate::server::State;
 
 impl Frame<'_> {
+    /// A stranger is asked to sign in on trying.
+    pub fn offers(&self, action: &str) -> bool {
+        self.visitor == Visitor::Stranger
+            || self.visitor.operates()
+            || (action == "boost" && self.visitor.home().is_some())
+    }
+
     /// `action` is one of those that [`perform`] knows.
     pub fn form(&self, action: &str, name: &str, button: &str, fields: Markup) -> Markup {
+        if !self.offers(action) {
+            return html! {};
+        }
         html! {
             form method="post" action="/act" {
                 input type="hidden" name="do" value=(action);
@@ -37,7 +48,7 @@ impl Frame<'_> {
             }
         };
         html! {
-            @if self.state.backend.playground().is_some() {
+            @if self.state.backend.playground().is_some() && self.offers("break") {
                 section {
                     h2 { "Try a fault" }
                     div.actions { (self.form("break", name, "Set off", choice)) (self.ending("break", name, "Mend all")) }
@@ -74,12 +85,20 @@ pub(super) struct Act {
     kw: Option<f64>,
     condition: Option<String>,
     fault: Option<String>,
+    #[serde(default)]
+    confirmed: bool,
 }
 
-fn perform(act: &Act, state: &State) -> Answer<()> {
+fn perform(act: &Act, visitor: &Visitor, state: &State) -> Answer<()> {
     let actor = || name(&act.name, "actor");
-    let play =
-        |mischief| state.backend.playground().map(|play| play(mischief)).ok_or_else(|| Problem::unknown("action"));
+    let play = |mischief| {
+        state
+            .backend
+            .playground()
+            .filter(|_| visitor.operates())
+            .map(|play| play(mischief))
+            .ok_or_else(|| Problem::unknown("action"))
+    };
     let action = match act.action.as_str() {
         "cut-off" => return play(Mischief::CutOffCoordinator(!act.end)),
         "break" if act.end => return play(Mischief::Mend(actor()?)),
@@ -96,18 +115,37 @@ fn perform(act: &Act, state: &State) -> Answer<()> {
         ),
         _ => return Err(Problem::unknown("action")),
     };
-    action.order(if act.end { Lasting::Withdrawn } else { Lasting::Minutes(act.minutes) }, state).map(drop)
+    action.order(if act.end { Lasting::Withdrawn } else { Lasting::Minutes(act.minutes) }, visitor, state).map(drop)
 }
 
-pub(super) async fn act(state: Data<State>, act: Form<Act>) -> HttpResponse {
+/// Asks before a limit is sent that would stop the heating.
+fn confirmation(frame: &Frame, act: &Act, back: &str) -> Option<HttpResponse> {
+    let is_unasked = act.action == "grid-limit" && !act.end && !act.confirmed && frame.visitor.operates();
+    let (least_kw, kw) = (frame.state.least_running_kw, act.kw?);
+    let fields = html! {
+        input type="hidden" name="kw" value=(kw);
+        @if let Some(minutes) = act.minutes { input type="hidden" name="minutes" value=(minutes); }
+        input type="hidden" name="confirmed" value="true";
+    };
+    let content = html! {
+        p.banner role="alert" {
+            "A limit of " (kw) " kW stops " @if kw > 0.0 { "some or all of " } "the heating and the hot water for as long as it lasts. "
+            "To run every pump at its lowest speed, the district needs about " (format!("{least_kw:.0}")) " kW."
+        }
+        div.actions { (frame.form("grid-limit", "", "Stop the heating", fields)) a href=(back) { "Cancel" } }
+    };
+    (is_unasked && (0.0..=least_kw).contains(&kw)).then(|| frame.still_page("Stop the heating?", content))
+}
+
+pub(super) async fn act(state: Data<State>, request: HttpRequest, act: Form<Act>) -> HttpResponse {
     let own = |page: &&str| act.back.strip_prefix(*page).is_some_and(|rest| name(rest, "page").is_ok());
     let back = if ["/staircases/", "/apartments/"].iter().any(own) { &act.back } else { "/" };
-    match perform(&act, &state) {
+    let frame = Frame::new(&state, &request);
+    if let Some(question) = confirmation(&frame, &act, back) {
+        return question;
+    }
+    match perform(&act, &frame.visitor, &state) {
         Ok(()) => HttpResponse::SeeOther().insert_header(("location", back)).finish(),
-        Err(Problem { status, error }) => document(
-            status,
-            "Not done",
-            html! { main { h1 { "Not done" } p.banner { "Reason: " (error) "." } a href=(back) { "Back" } } },
-        ),
+        Err(problem) => refusal(problem, back),
     }
 }

@@ -6,6 +6,8 @@ use maud::{Markup, Render, html};
 use warmgrid_site::{Instant, Name, Source};
 use warmgrid_wire::{ActorView, Condition, Mode};
 
+use crate::people::Visitor;
+use crate::problem::Problem;
 use crate::server::State;
 use crate::shell::shell;
 
@@ -15,16 +17,32 @@ pub(super) fn document(status: StatusCode, title: &str, body: Markup) -> HttpRes
     HttpResponse::build(status).content_type("text/html; charset=utf-8").body(page)
 }
 
+/// Why a browser's request was refused, with the way `back`.
+pub(crate) fn refusal(Problem { status, error }: Problem, back: &str) -> HttpResponse {
+    if status == StatusCode::UNAUTHORIZED {
+        return super::login::login_form(status, false);
+    }
+    document(
+        status,
+        "Not done",
+        html! { main { h1 { "Not done" } p.banner { "Reason: " (error) "." } a href=(back) { "Back" } } },
+    )
+}
+
+const REPORTS: [(&str, &str); 4] =
+    [("/saving", "Saving"), ("/hygiene", "Hygiene"), ("/grid-limits", "Grid limits"), ("/maintenance", "Maintenance")];
+
 /// One request's page.
 pub(super) struct Frame<'a> {
     pub state: &'a State,
     pub now: Instant,
     pub request: &'a HttpRequest,
+    pub visitor: Visitor,
 }
 
 impl<'a> Frame<'a> {
     pub fn new(state: &'a State, request: &'a HttpRequest) -> Self {
-        Self { state, now: state.backend.now(), request }
+        Self { state, now: state.backend.now(), request, visitor: state.access.visitor(request) }
     }
 
     pub fn time(&self, at: Instant) -> String {
@@ -45,40 +63,66 @@ impl<'a> Frame<'a> {
     pub fn downloads(&self, actor: &Name) -> Markup {
         html! {
             p.quiet {
-                "As CSV, from the process that hosts it: " a href={ "/api/v1/history/" (actor) } { "history" } ", "
+                a href={ "/history/" (actor) } { "Look further back" } ". As CSV: " a href={ "/api/v1/history/" (actor) } { "history" } ", "
                 a href={ "/api/v1/events/" (actor) } { "events and disinfections" } "."
             }
         }
     }
 
+    fn header(&self, staircase: Option<&Name>) -> Markup {
+        let sees_all = self.visitor.home().is_none();
+        html! {
+            header {
+                div {
+                    b { "Warmgrid" }
+                    a href="/" { (self.state.district) }
+                    @if let Some(name) = staircase.filter(|_| sees_all) { a href={ "/staircases/" (name) } { (name) } }
+                    time { (self.time(self.now)) }
+                    @match self.visitor.name() {
+                        Some(name) => form method="post" action="/logout" { button { "Sign out " (name) } },
+                        None => a href="/login" { "Sign in" },
+                    }
+                }
+                @if sees_all { nav {
+                    @for (path, label) in REPORTS { a href=(path) { (label) } }
+                    @if self.visitor == Visitor::Admin { a href="/people" { "People" } }
+                } }
+            }
+        }
+    }
+
+    /// It keeps itself current.
     pub fn page(&self, title: &str, staircase: Option<&Name>, content: Markup) -> HttpResponse {
+        let body = html! {
+            p #offline .banner role="alert" hidden { b { "Stale data. " } "This page is not being updated." }
+            div #live { (self.body(title, staircase, content)) }
+            script src="/page.js" {}
+        };
+        document(StatusCode::OK, title, body)
+    }
+
+    /// It stays as it is.
+    pub fn still_page(&self, title: &str, content: Markup) -> HttpResponse {
+        document(StatusCode::OK, title, self.body(title, None, content))
+    }
+
+    fn body(&self, title: &str, staircase: Option<&Name>, content: Markup) -> Markup {
         let (state, uses) = (self.state, |source| {
             [&self.state.feeds.weather, &self.state.feeds.prices]
                 .into_iter()
                 .flatten()
                 .any(|feed| feed.source == source)
         });
-        let body = html! {
-            p #offline .banner role="alert" hidden { b { "Stale data. " } "This page is not being updated." }
-            div #live {
-                header { div {
-                    b { "Warmgrid" }
-                    a href="/" { (state.district) }
-                    @if let Some(name) = staircase { a href={ "/staircases/" (name) } { (name) } }
-                    time { (self.time(self.now)) }
-                    @if !state.access.has_token(self.request) { a href="/login" { "Sign in" } }
-                } }
-                main { h1 { (title) } (content) }
-                footer {
-                    "Times are local. " a href="/api/v1/openapi.json" { "API" } ". "
-                    @if state.backend.playground().is_some() { "This is a simulated district with made-up weather and prices. " }
-                    @if uses(Source::OpenMeteo) { "Weather by " a href="https://open-meteo.com/" { "Open-Meteo" } ". " }
-                    @if uses(Source::EnergyCharts) { "Prices by " a href="https://www.energy-charts.info/" { "Energy-Charts" } "." }
-                }
+        html! {
+            (self.header(staircase))
+            main { h1 { (title) } (content) }
+            footer {
+                "Times are local. " a href="/api/v1/openapi.json" { "API" } ". "
+                @if state.backend.playground().is_some() { "This is a simulated district with made-up weather and prices. " }
+                @if uses(Source::OpenMeteo) { "Weather by " a href="https://open-meteo.com/" { "Open-Meteo" } ". " }
+                @if uses(Source::EnergyCharts) { "Prices by " a href="https://www.energy-charts.info/" { "Energy-Charts" } "." }
             }
-            script src="/page.js" {}
-        };
-        document(StatusCode::OK, title, body)
+        }
     }
 }
 
@@ -90,8 +134,12 @@ pub(super) fn amount(value: Option<f64>, unit: &str) -> String {
     value.map_or("unknown".into(), |value| format!("{value:.1} {unit}"))
 }
 
+fn holds(actor: &ActorView, condition: Condition) -> bool {
+    actor.journal.conditions.iter().any(|held| held.condition == condition)
+}
+
 fn is_handed_back(actor: &ActorView) -> bool {
-    actor.journal.conditions.iter().any(|held| held.condition == Condition::HandedBack)
+    holds(actor, Condition::HandedBack)
 }
 
 /// What has become of a command.
@@ -106,6 +154,7 @@ pub(super) fn commanded(actor: &ActorView, command: String) -> String {
 pub(super) fn mode(actor: &ActorView) -> &'static str {
     match actor.mode {
         _ if actor.shadow => "Shadow",
+        _ if holds(actor, Condition::TrialDay) => "Trial day",
         _ if is_handed_back(actor) => "Handed back",
         Mode::Plan => "On plan",
         Mode::BackUp => "Back-up",

@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 use warmgrid_site::Name;
-use warmgrid_wire::{ActorView, Directive, Journal};
+use warmgrid_wire::{ActorView, Directive, Event};
 
 use super::frame::Frame;
 use crate::board::Board;
@@ -58,16 +58,16 @@ impl Frame<'_> {
         });
         html! {
             ul.rows { @for (order, action, name) in orders { li {
-                span { "Until " (self.time(order.expires)) ": " (order.directive) }
+                span { "Until " (self.time(order.expires)) ": " (order.directive) (order.author()) }
                 (self.ending(action, name, "End now"))
             } } }
         }
     }
 
-    pub fn events(&self, journal: &Journal) -> Markup {
+    pub fn events(&self, events: &[Event]) -> Markup {
         html! {
-            ul.rows { @for event in journal.events.iter().rev() { li { span { (event.happening) } small.quiet { (self.time(event.at)) } } } }
-            @if journal.events.is_empty() { p.quiet { "Nothing has happened yet." } }
+            ul.rows { @for event in events.iter().rev() { li { span { (event) } small.quiet { (self.time(event.at)) } } } }
+            @if events.is_empty() { p.quiet { "Nothing has happened yet." } }
         }
     }
 
@@ -79,7 +79,7 @@ impl Frame<'_> {
                 @for held in &overrides { p.banner { "Now: " (held.condition) "." } }
                 @if overrides.is_empty() { p { "The guard overrides nothing now." } }
                 @if let Some(due) = actor.disinfection_due { p { "The next disinfection is due by " (self.time(due)) "." } }
-                (self.events(&actor.journal))
+                (self.events(&actor.journal.events))
                 (self.downloads(name))
             }
             section {

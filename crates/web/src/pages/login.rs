@@ -1,4 +1,4 @@
-//! Signing in with the token.
+//! Signing in with a token.
 
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
@@ -9,17 +9,17 @@ use serde::Deserialize;
 use super::frame::document;
 use crate::server::State;
 
-pub(crate) fn login_form(status: StatusCode, was_wrong: bool) -> HttpResponse {
+pub(super) fn login_form(status: StatusCode, was_wrong: bool) -> HttpResponse {
     let body = html! {
         main {
             h1 { "Sign in to Warmgrid" }
-            @if was_wrong { p.banner { "That is not the token." } }
+            @if was_wrong { p.banner { "That is not a valid token." } }
             section {
                 form method="post" action="/login" {
                     label { "Token " input type="password" name="token" required autofocus; }
                     button { "Sign in" }
                 }
-                p.quiet { "It is in the file given as --token-file, or else in the file named token in the data folder. The demo prints its own." }
+                p.quiet { "Use the token that you were given. The process's own is in the file given as --token-file, or else in the file named token in the data folder." }
             }
         }
     };
@@ -33,7 +33,7 @@ pub(super) struct Login {
 
 fn judge(state: &State, token: Option<&str>) -> HttpResponse {
     match token.map(str::trim) {
-        Some(token) if state.access.token.matches(token) => {
+        Some(token) if state.access.holder(token).is_some() => {
             let cookie = format!("{}={token}; HttpOnly; SameSite=Strict; Path=/", state.access.cookie);
             HttpResponse::SeeOther().insert_header(("set-cookie", cookie)).insert_header(("location", "/")).finish()
         }
@@ -44,6 +44,11 @@ fn judge(state: &State, token: Option<&str>) -> HttpResponse {
 
 pub(super) async fn log_in(state: Data<State>, login: Form<Login>) -> HttpResponse {
     judge(&state, login.token.as_deref())
+}
+
+pub(super) async fn log_out(state: Data<State>) -> HttpResponse {
+    let cookie = format!("{}=; Max-Age=0; HttpOnly; SameSite=Strict; Path=/", state.access.cookie);
+    HttpResponse::SeeOther().insert_header(("set-cookie", cookie)).insert_header(("location", "/login")).finish()
 }
 
 /// Only the demo takes its token from a link, since links end up in logs and histories.

@@ -5,14 +5,15 @@ use std::collections::BTreeMap;
 use actix_web::HttpRequest;
 use actix_web::web::{Data, Path};
 use maud::{Markup, html};
-use warmgrid_site::{CentralTank, PumpCommand};
-use warmgrid_wire::{Mode, PlanView, StaircaseView, TankView};
+use warmgrid_site::{CentralTank, Node, PumpCommand, SourceId};
+use warmgrid_wire::{BuildingView, Mode, StaircaseView, TankView, UnitView};
 
+use super::diagram::{diagram, source_name};
 use super::forms::lengths;
 use super::frame::{Frame, amount, commanded, mode, mode_tile, tile};
+use super::plan;
 use crate::actions::name;
 use crate::board::{Staircase, has_hot_water};
-use crate::chart::{Chart, Ink, Stroke};
 use crate::problem::{Answer, Problem};
 use crate::server::State;
 
@@ -40,6 +41,8 @@ fn steering_command(steering: &BTreeMap<String, f64>) -> String {
         "set_hot_water_c" => format!("hot water {value:.0} °C"),
         "set_heating_c" => format!("heating {value:.0} °C"),
         "set_pump_limit_kw" => format!("at most {value:.1} kW of power"),
+        "set_curve_offset_k" => format!("curve {value:+.0} K"),
+        "set_flow_c" => format!("flow {value:.0} °C"),
         _ => format!("SG-Ready {value:.0}"),
     };
     let settings: Vec<String> = steering.iter().map(setting).collect();
@@ -49,7 +52,9 @@ fn steering_command(steering: &BTreeMap<String, f64>) -> String {
 fn pump_tile(view: &StaircaseView) -> Markup {
     let reading = |signal: &str| view.actor.readings.get(signal).copied();
     let command = view.steering.as_ref().map_or_else(|| heat_command(view.pump, view.cooling), steering_command);
-    let heat_kw = ["pump_to_hot_water_kw", "pump_to_heating_kw"].into_iter().filter_map(reading).reduce(|a, b| a + b);
+    let has_second = view.sources.iter().any(|it| it.id == SourceId::HotWaterPump);
+    let meters = ["pump_to_heating_kw"].into_iter().chain((!has_second).then_some("pump_to_hot_water_kw"));
+    let heat_kw = meters.filter_map(reading).reduce(|a, b| a + b);
     let (label, value) = match (heat_kw, reading("pump_electric_kw")) {
         (Some(kw), _) => ("Pump's heat, measured", amount(Some(kw), "kW")),
         (None, Some(kw)) => ("Pump's power, measured", amount(Some(kw), "kW")),
@@ -58,12 +63,33 @@ fn pump_tile(view: &StaircaseView) -> Markup {
     tile(label, value, commanded(&view.actor, command))
 }
 
-fn auxiliary_tile(view: &StaircaseView) -> Markup {
-    let note = commanded(&view.actor, heat_command(view.auxiliary, false));
-    match view.actor.readings.get("auxiliary_kw") {
-        Some(&kw) => tile("Boiler or heater, measured", amount(Some(kw), "kW"), note),
-        None => tile("Boiler or heater", "Not metered", note),
+/// For each source beside the main pump.
+fn source_tile(view: &StaircaseView, id: SourceId, command: Option<PumpCommand>) -> Markup {
+    let (name, note) = (source_name(view, id), commanded(&view.actor, heat_command(command, false)));
+    let what = if id == SourceId::HotWaterPump { "power" } else { "heat" };
+    match view.actor.readings.get(id.meter()) {
+        Some(&kw) => tile(&format!("{name}'s {what}, measured"), amount(Some(kw), "kW"), note),
+        None => tile(name, "Not metered", note),
     }
+}
+
+fn rooms_tile(view: &StaircaseView, rooms: BuildingView) -> Markup {
+    let note = html! {
+        (amount(rooms.coldest_c, "°C")) " to " (amount(rooms.warmest_c, "°C")) ", in a band of " (rooms.min_c) " to " (rooms.max_c) " °C" br;
+        (commanded(&view.actor, format!("curve {:+.0} K", rooms.shift_k)))
+    };
+    tile("Rooms' mean", amount(rooms.mean_c, "°C"), note)
+}
+
+fn unit_tile(number: usize, unit: &UnitView) -> Markup {
+    let state = if unit.faulty {
+        "Fault"
+    } else if unit.running {
+        "Running"
+    } else {
+        "Resting"
+    };
+    tile(&format!("Pump {number}"), state, format!("{:.0} hours run", unit.run_hours))
 }
 
 fn power_tile(view: &StaircaseView) -> Markup {
@@ -77,32 +103,20 @@ fn plant(view: &StaircaseView) -> Markup {
         div.tiles {
             (mode_tile(&view.actor))
             (pump_tile(view))
-            @if view.auxiliary.is_some() || view.actor.readings.get("auxiliary_kw").is_some_and(|kw| *kw > 0.0) { (auxiliary_tile(view)) }
+            @for source in view.sources.iter().filter(|it| it.id != SourceId::Pump) { (source_tile(view, source.id, source.commanded)) }
+            @if view.sources.is_empty() && view.auxiliary.is_some() { (source_tile(view, SourceId::Auxiliary, view.auxiliary)) }
             (power_tile(view))
             (tile("Outdoors", amount(view.actor.readings.get("outdoor_c").copied(), "°C"), ""))
         }
         div.tiles {
             @if let Some(tank) = &view.solar_buffer { (tank_tile("Solar buffer", tank)) }
             @if let Some(tank) = &view.hot_water_tank { (tank_tile("Hot-water tank", tank)) }
-            (tank_tile(if view.cooling { "Cold store" } else { "Heating tank" }, &view.heating_tank))
+            @if view.links.is_empty() || view.links.iter().any(|it| it.to == Node::Store(CentralTank::Heating)) {
+                (tank_tile(if view.cooling { "Cold store" } else { "Heating tank" }, &view.heating_tank))
+            }
+            @if let Some(rooms) = view.building { (rooms_tile(view, rooms)) }
+            @for (index, unit) in view.sources.iter().flat_map(|it| &it.units).enumerate() { (unit_tile(index + 1, unit)) }
         }
-    }
-}
-
-fn plan(frame: &Frame, plan: &PlanView, cooling: bool) -> Markup {
-    let (unit, per_whole) = frame.state.currency.small_unit();
-    let price_unit = format!("{unit}/kWh");
-    let chart =
-        |title, unit| Chart::over_time(title, unit, (plan.first, 96), Some(frame.now.step()), &frame.state.zone);
-    let flows =
-        |kw: &[f32]| kw.iter().map(|&value| kw.iter().any(|it| *it > 0.0).then_some(value.into())).collect::<Vec<_>>();
-    html! {
-        (chart("Planned heat", "kW")
-            .line("Hot water", Ink::Blue, Stroke::Filled, flows(&plan.hot_water_kw))
-            .line(if cooling { "Cooling" } else { "Heating" }, Ink::Green, Stroke::Filled, flows(&plan.heating_kw))
-            .line("Boiler or heater", Ink::Red, Stroke::Solid, flows(&plan.auxiliary_kw)))
-        (chart("Price", &price_unit).line("A kWh, with fees", Ink::Orange, Stroke::Solid, plan.price_eur_per_kwh.iter().map(|&eur| Some(per_whole * f64::from(eur)))))
-        p.quiet { "The plan makes heat when power is cheap and the air is mild, as far as the tanks can hold it and the district's peak allows." }
     }
 }
 
@@ -129,7 +143,12 @@ pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRe
         @if staircase.fresh(frame.now).is_none() { (frame.stale("staircase", staircase.seen.as_ref().map(|seen| seen.at))) }
         @if let Some(view) = staircase.seen.as_ref().map(|seen| &seen.view) {
             (plant(view))
-            section { @match &view.plan { Some(it) => (plan(&frame, it, view.cooling)), None => p.quiet { "There is no plan now." } } }
+            section { h2 { "Plant" } (diagram(view)) p.quiet { "Heat flows along the orange pipes." } }
+            section {
+                @for trend in &view.trends { (plan::trend(&frame, view, trend)) }
+                @match &view.plan { Some(it) => (plan::charts(&frame, it, view.cooling)), None => p.quiet { "There is no plan now." } }
+            }
+            @if let Some(it) = &view.plan { section { h2 { "Why the pump runs when it does" } (plan::reasons(&frame, view, it)) } }
             section { h2 { "Apartments" } (apartments(&frame, staircase)) }
             section {
                 h2 { "Orders" }

@@ -20,6 +20,7 @@ use self::driven::{DrivenGuard, left_alone};
 use self::steered::SteeredGuard;
 use super::model::Picture;
 use super::parts::limits::{TRANSFER_OFF_K, TRANSFER_ON_K, tank_limit_c};
+use super::parts::rations::paces;
 use super::plan::{Heats, Wish};
 use crate::Watch;
 use crate::backup::Hysteresis;
@@ -70,6 +71,22 @@ impl Guard {
                 ruling.drives[id] = Drive::Own;
             }
             ruling.solar_transfer = None;
+        }
+        ruling
+    }
+
+    /// On a trial's day for the equipment's own controls. Only a grid limit and a disinfection that cannot wait come
+    /// before that.
+    pub fn stand_aside(&mut self, picture: &Picture, actuation: &Actuation, wish: &Wish, watch: &mut Watch) -> Ruling {
+        watch.note(Condition::TrialDay);
+        if wish.disinfection_c.is_some() {
+            return self.rule(picture, actuation, wish, watch);
+        }
+        watch.note(Condition::HandedBack);
+        let mut ruling = Ruling { urgent: paces(actuation).map(|(channel, _)| channel).collect(), ..Ruling::default() };
+        if picture.leeway.is_some() {
+            ruling = Ruling { solar_transfer: Some(self.solar_transfer(picture)), ..Ruling::default() };
+            self.rule_beside_pumps(picture, actuation, wish, &mut ruling, watch);
         }
         ruling
     }

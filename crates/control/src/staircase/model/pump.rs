@@ -51,6 +51,8 @@ pub(crate) struct PumpModel {
     spoilt: bool,
     /// The metered electricity over the law's, over the last minutes of running.
     recent_factor: f64,
+    /// At the last tick, if it made heat: its electricity, and its law's.
+    pub compared_kw: Option<[f64; 2]>,
 }
 
 pub(crate) struct PumpReadings<'a> {
@@ -61,7 +63,7 @@ pub(crate) struct PumpReadings<'a> {
 
 impl Default for PumpModel {
     fn default() -> Self {
-        Self { services: PerTank::default(), spoilt: false, recent_factor: USUAL_FACTOR }
+        Self { services: PerTank::default(), spoilt: false, recent_factor: USUAL_FACTOR, compared_kw: None }
     }
 }
 
@@ -75,6 +77,7 @@ impl PumpModel {
 
     pub fn observe(&mut self, beat: Beat, readings: &PumpReadings, studies: &mut Studies) {
         let PumpMeters { id, rated, is_defrosting, .. } = readings.meters;
+        self.compared_kw = None;
         self.spoilt |= is_defrosting || self.add(beat.hours, rated, readings).is_none();
         let Some(step) = beat.closed else { return };
         let PerTank { hot_water: water, heating } = std::mem::take(&mut self.services);
@@ -102,6 +105,7 @@ impl PumpModel {
         let (source_c, tank_c, service) = (readings.source_c?, readings.tank_c[tank]?, &mut self.services[tank]);
         let by_law_kw = (heat_kw.hot_water + heat_kw.heating) / efficiency(rated, tank, source_c, tank_c);
         self.recent_factor += ((electric_kw / by_law_kw).clamp(0.5, 3.0) - self.recent_factor) * (6.0 * hours).min(1.0);
+        self.compared_kw = Some([electric_kw, by_law_kw]);
         service.hours += hours;
         service.electricity_kwh += electric_kw * hours;
         service.by_law_kwh += by_law_kw * hours;

@@ -14,7 +14,10 @@ impl Reports {
         let is_taken = report.tank.as_ref().is_none_or(|tank| tank.is_sound(HORIZON))
             && report.room_c.is_none_or(|c| c.abs() < 100.0)
             && report.disinfection_due_hours.is_none_or(f64::is_finite)
-            && [report.charge_kw, report.too_hot_c, report.flushed_c].into_iter().flatten().all(f64::is_finite)
+            && [report.charge_kw, report.too_hot_c, report.flushed_c, report.top_c]
+                .into_iter()
+                .flatten()
+                .all(f64::is_finite)
             && rated.apartments.iter().any(|it| it.name == *apartment);
         if is_taken {
             self.0.insert(apartment.clone(), report);

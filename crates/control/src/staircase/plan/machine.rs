@@ -20,9 +20,9 @@ const LIMIT_STEPS: u32 = 32;
 /// below the tank's minimum.
 const OBEYED_BAND_K: f64 = 1.5;
 const OBEYED_BELOW_K: f64 = 10.0;
-/// A gentle charge takes this share of the power, and all of it with the top this much further down.
-const GENTLE_SHARE: f64 = 0.4;
-const HURRY_K: f64 = 6.0;
+/// One that modulates slows to its least this far above its set-point, and gives all that it has this far below that.
+const OVERSHOOT_K: f64 = 1.0;
+const HURRY_K: f64 = 5.0;
 /// Plans keep the rooms this far inside the band, and clear of where the guard steps in.
 const INSIDE_BAND_K: f64 = 0.15;
 /// A large tank of drinking water is planned this far above where the guard would charge it.
@@ -65,9 +65,9 @@ fn obedient_loop(thermostat: &Thermostat, most_kw: f64) -> OwnLoop {
     }
 }
 
-/// A pump that obeys and has no limit of its own among the dials charges gently, and harder as its tank runs low.
-fn gentle(own: OwnLoop) -> OwnLoop {
-    OwnLoop { base_kw: GENTLE_SHARE * own.base_kw, knee_k: -OBEYED_BAND_K, gain_kw_per_k: own.base_kw / HURRY_K, ..own }
+/// A pump that has a tank to itself follows the demand, and runs the harder the lower its tank is.
+fn modulating(own: OwnLoop) -> OwnLoop {
+    OwnLoop { base_kw: 0.0, stop_k: OVERSHOOT_K, knee_k: OVERSHOOT_K, gain_kw_per_k: own.base_kw / HURRY_K, ..own }
 }
 
 /// One that is no signal to the equipment, and only says what Warmgrid's own command follows.
@@ -78,11 +78,21 @@ fn unwritten(channel: Channel, values: Vec<f32>) -> Dial {
 
 impl Survey<'_> {
     /// Whether its pumps are planned by schedules. Those that obey are too where flows on mixed tanks would miss what
-    /// matters: the stirring of a charge through pipes, rooms that follow the curve, or a second compressor.
+    /// matters: the stirring of a charge through pipes, the layers of a tank that only taps draw from, rooms that
+    /// follow the curve, or a second pump.
     pub(super) fn is_scheduled(&self) -> bool {
         let mut gauges = self.models.gauges.values().flatten();
         let piped = gauges.any(|gauge| gauge.profile(true).is_some_and(|(tank, _)| tank.pipes.is_some()));
-        !self.actuation.direct || piped || building::is_modelled(self.rated) || self.rated.plant.pumps().count() > 1
+        let plant = &self.rated.plant;
+        let is_drawn_directly = !self.rated.has_local_tanks()
+            && plant.store(CentralTank::HotWater).is_some()
+            && plant.rooms_store() != Some(CentralTank::HotWater)
+            && plant.main_pump().units == 1;
+        !self.actuation.direct
+            || piped
+            || is_drawn_directly
+            || building::is_modelled(self.rated)
+            || plant.pumps().count() > 1
     }
 
     /// What a signal can be set to. `None` if it is of no use now.
@@ -121,6 +131,10 @@ impl Survey<'_> {
     }
 
     fn draws_margins_k(&self, plant: &Plant) -> Vec<f64> {
+        // Taps mix down from the minimum. It is local tanks that need all of it.
+        if !self.rated.has_local_tanks() {
+            return vec![0.0; HORIZON];
+        }
         if !self.actuation.direct {
             return vec![DRAWS_MARGIN_K; HORIZON];
         }
@@ -160,9 +174,9 @@ impl Survey<'_> {
         Some(LayeredTank {
             layering,
             profile,
-            own: match (self.actuation.direct, id) {
-                (true, SourceId::Pump) => obedient_loop(thermostat, pump.max_heat_kw),
-                (true, _) => gentle(obedient_loop(thermostat, pump.max_heat_kw)),
+            own: match (self.actuation.direct, self.rated.plant.pumps().count()) {
+                (true, 1) => obedient_loop(thermostat, pump.max_heat_kw),
+                (true, _) => modulating(obedient_loop(thermostat, pump.max_heat_kw)),
                 (false, _) => observer.own_loop(rated, gauge.part, pump),
             },
             calling: if self.actuation.direct { observer.serving == Some(tank) } else { state.calling },

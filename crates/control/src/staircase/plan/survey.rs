@@ -6,7 +6,7 @@ use warmgrid_physics::{DEFROST, Sun, pv_kw};
 use warmgrid_plan::{Auxiliary, Cycling, LocalTank, Plant, Prices, Rooms};
 use warmgrid_site::{
     Actuation, Apartment, CentralTank, HORIZON, HeatPump, Name, PerSource, PerTank, STEP_MINUTES, Site, SourceId,
-    Staircase, Step, Weather,
+    Staircase, Step, Store, Weather,
 };
 use warmgrid_wire::Ask;
 
@@ -120,7 +120,7 @@ impl Survey<'_> {
         let pumps_kw = |at: &Conditions| self.rated.plant.pumps().map(|(id, it)| self.most_kw(id, it, at)).sum();
         let mut plant = Plant {
             max_heat_kw: ahead.iter().map(pumps_kw).collect(),
-            cycling: self.cycling(),
+            cycling: self.cycling(&ahead[0]),
             central: PerTank {
                 hot_water: water,
                 heating: self.heating_store(first, &ahead, demands_kw.heating, rooms.is_some(), last_plan)?,
@@ -279,8 +279,22 @@ impl Survey<'_> {
         plant.auxiliaries().map(planned).collect()
     }
 
+    /// As learned from its meters. Load is taken to make no difference to a cascade, which shares it out, nor to a
+    /// pump that seems to do better at full load.
+    fn strain_per_kw(&self, pump: &HeatPump, at: &Conditions) -> f64 {
+        if pump.units > 1 {
+            return 0.0;
+        }
+        let (source_c, plant) = (self.source_c(SourceId::Pump, pump, at), &self.rated.plant);
+        let learned = self.models.observers[SourceId::Pump].record.efficiency.fit()(source_c);
+        let cop = |store: &Store| efficiency(pump, store.id, source_c, store.thermostat.at(Some(at.outdoor_c)).min_c);
+        let mean_inverse_cop =
+            plant.stores.iter().map(|store| 1.0 / cop(store)).sum::<f64>() / plant.stores.len().max(1) as f64;
+        learned.per_load.max(0.0) / pump.max_heat_kw * mean_inverse_cop
+    }
+
     /// The compressor's limits in whole steps. A run and a rest together last at least the time between allowed starts.
-    fn cycling(&self) -> Cycling {
+    fn cycling(&self, at: &Conditions) -> Cycling {
         let (pump, compressor) =
             (&self.sound_pump(SourceId::Pump, self.rated.plant.main_pump()), &self.banks[SourceId::Pump]);
         let steps = |minutes: f64| (minutes / STEP_MINUTES as f64).ceil() as usize;
@@ -291,6 +305,7 @@ impl Survey<'_> {
             min_rest_steps: steps(pump.min_rest_minutes)
                 .max(steps(60.0 / pump.max_starts_per_hour as f64).saturating_sub(min_run_steps)),
             start_cost_eur: pump.start_cost_eur,
+            strain_per_kw: self.strain_per_kw(pump, at),
             running: compressor.is_running(),
             // The plan begins a minute from now, and the guard can bridge a few more.
             locked_steps: steps((compressor.locked_minutes(pump) - 6.0).max(0.0)),

@@ -4,7 +4,9 @@ mod table;
 
 use std::collections::BTreeSet;
 
+use jiff::civil::Date;
 use serde::Serialize;
+use warmgrid_audit::Saving;
 
 pub(super) use self::table::{change, compared};
 use super::account::Account;
@@ -126,14 +128,19 @@ pub(super) struct Summary {
     commissioned: Figures,
     baseline: Figures,
     planned: Figures,
+    /// As the planned run's own records show it, in a trial or in shadow mode.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    measured_saving: Option<Saving>,
 }
 
 impl Summary {
     pub fn new(study: &Study, Accounts { baseline, commissioned, planned }: &Accounts) -> Self {
-        let (site, conduct) = (&study.scenario.site, planned.conduct);
+        let (site, conduct) = (&study.scenario.site, &planned.conduct);
         let stored_heat_eur_per_kwh = baseline.mean_price_eur_per_kwh() / baseline.cop().unwrap_or(USUAL_COP);
         Self {
             format: 1,
+            measured_saving: (site.trial.is_some() || study.variant.no_writes)
+                .then(|| Saving::of(&conduct.days, Date::MIN..=Date::MAX)),
             site: site.name.to_string(),
             currency: site.tariff.currency.code(),
             size: size_of(site),

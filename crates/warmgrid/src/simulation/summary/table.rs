@@ -68,7 +68,8 @@ impl Summary {
     pub fn conduct(&self) -> String {
         let Figures { backup_share, alarms, .. } = self.planned;
         let (percent, alarms) = (100.0 * backup_share.unwrap_or(0.0), counted(alarms as usize, "alarm"));
-        format!("The planned run was on back-up for {percent:.1} % of the time, and raised {alarms}.")
+        let measured = self.measured_saving.as_ref().map(|it| format!(" {it}")).unwrap_or_default();
+        format!("The planned run was on back-up for {percent:.1} % of the time, and raised {alarms}.{measured}")
     }
 
     pub fn rows(&self) -> Vec<Comparison> {

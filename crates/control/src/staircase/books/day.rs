@@ -1,0 +1,214 @@
+//! Each day's cost, comfort and circumstances, from which a saving is measured.
+
+use warmgrid_physics::room_capacity_kwh_per_k;
+use warmgrid_plan::Slice;
+use warmgrid_site::{CentralTank, HORIZON, Instant, Link, PerTank, Reading, STEP_HOURS, Site, Staircase, Step, Taps};
+use warmgrid_wire::{Arm, Day, Mode};
+
+use crate::beat::{Beat, StepMean};
+use crate::gauge::Gauge;
+use crate::lots::Lots;
+use crate::records::{DaySums, Mean};
+use crate::staircase::grid::Power;
+use crate::staircase::model::Models;
+use crate::staircase::parts::reports::Reports;
+use crate::staircase::parts::season::is_cooling;
+use crate::staircase::plan::Cycle;
+use crate::staircase::sense::Seen;
+
+/// What a shower needs.
+const TAP_C: f64 = 40.0;
+
+impl Mean {
+    fn add(&mut self, reading: Reading, hours: f64) {
+        if let Some(value) = reading {
+            (self.sum, self.hours) = (self.sum + value * hours, self.hours + hours);
+        }
+    }
+
+    fn value(self) -> Reading {
+        (self.hours > 0.0).then(|| self.sum / self.hours)
+    }
+}
+
+/// One tick.
+pub(crate) struct Entry<'a> {
+    pub beat: Beat,
+    pub site: &'a Site,
+    pub rated: &'a Staircase,
+    pub seen: &'a Seen,
+    pub models: &'a Models,
+    pub reports: &'a Reports,
+    pub power: Power,
+    pub cop: PerTank<f64>,
+    pub mode: Mode,
+    /// For the step that is running, if the newest plan has it.
+    pub price_eur_per_kwh: Reading,
+}
+
+impl Entry<'_> {
+    /// What heating adds to the bills in an hour. `None` unless every source is metered.
+    fn cost_eur_per_hour(&self, buy_eur_per_kwh: f64) -> Option<f64> {
+        let (plant, tariff, readings) = (&self.rated.plant, &self.site.tariff, &self.seen.readings);
+        let mut gas_kw = 0.0;
+        for source in &plant.sources {
+            readings.meter_kw(source.id)?;
+        }
+        for (id, source) in plant.auxiliaries() {
+            gas_kw += readings.meter_kw(id).zip(source.gas_efficiency).map_or(0.0, |(kw, efficiency)| kw / efficiency);
+        }
+        let spot_eur_per_mwh = tariff.spot_within(1000.0 * buy_eur_per_kwh);
+        let rates = tariff.rates(self.site.zone.local(self.beat.now), Some(spot_eur_per_mwh));
+        let unheated_kw = self.power.known_kw - self.power.heating_kw;
+        Some(rates.bill_eur(self.power.known_kw) - rates.bill_eur(unheated_kw) + gas_kw * tariff.gas_eur_per_kwh)
+    }
+
+    fn heat_kw(&self) -> Reading {
+        let sides = CentralTank::BOTH.into_iter().filter(|&tank| self.rated.plant.pump_for(tank).is_some());
+        let pumps_kw: Reading = sides.map(|tank| self.seen.readings.pump_kw(tank)).sum();
+        Some(pumps_kw? + self.seen.fired_kw.values().sum::<f64>())
+    }
+
+    /// The heat in each store that is known now, above an arbitrary zero.
+    fn holdings_kwh(&self, step: Step) -> Vec<(String, f64)> {
+        let central = |it: &Gauge| Some((it.part.to_string(), it.content_c()? * it.capacity_kwh_per_k()));
+        let mut holdings: Vec<_> = self.models.gauges.values().flatten().filter_map(central).collect();
+        for apartment in &self.rated.apartments {
+            let Some(report) = self.reports.fresh(apartment, step) else { continue };
+            let (name, room) = (&apartment.name, &apartment.room);
+            let tank_kwh = report.tank.as_ref().map(|it| it.store.start_c * it.store.capacity_kwh_per_k);
+            holdings.extend(tank_kwh.map(|kwh| (format!("{name} tank"), kwh)));
+            let is_moved = self.rated.room_band.is_some() || room.comfort != Default::default();
+            let room_c = report.room_c.filter(|_| is_moved && !is_cooling(self.rated));
+            holdings.extend(room_c.map(|c| (format!("{name} room"), c * room_capacity_kwh_per_k(room))));
+        }
+        holdings
+    }
+
+    fn cold_taps(&self, step: Step) -> usize {
+        let (apartments, gauge) = (&self.rated.apartments, self.models.gauges.hot_water.as_ref());
+        let central_c = gauge.filter(|_| apartments.iter().any(|it| it.taps == Taps::Central)).and_then(Gauge::top_c);
+        let locals_c = apartments.iter().filter_map(|it| self.reports.fresh(it, step)?.top_c);
+        locals_c.chain(central_c).filter(|&c| c < TAP_C).count()
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct DayBook {
+    pub sums: DaySums,
+    /// The price of the step that was running at the last tick.
+    price: Option<(Step, f64)>,
+    meter_kw: StepMean<1>,
+}
+
+impl DayBook {
+    /// Returns a day that has ended.
+    pub fn enter(&mut self, entry: &Entry, lots: &Lots) -> Option<Day> {
+        let (beat, zone) = (entry.beat, &entry.site.zone);
+        self.add_minute(entry);
+        if let Some(price) = entry.price_eur_per_kwh {
+            self.price = Some((beat.now.step(), price));
+        }
+        if let Some((_, [kw])) = self.meter_kw.add(beat, [Some(entry.power.known_kw)]) {
+            self.sums.peak_kw = self.sums.peak_kw.max(kw);
+        }
+        if let Some(step) = beat.closed {
+            self.add_step(entry, step);
+        }
+        let began = *self.sums.began.get_or_insert(beat.now);
+        if beat.closed.is_none() && beat.hours > 0.0 || zone.local(began).date == zone.local(beat.now).date {
+            return None;
+        }
+        let holding_kwh = std::mem::take(&mut self.sums.holding_kwh);
+        let sums =
+            std::mem::replace(&mut self.sums, DaySums { began: Some(beat.now), holding_kwh, ..DaySums::default() });
+        closed(&sums, began, entry, lots)
+    }
+
+    /// Readings are of the time since the last tick.
+    fn add_minute(&mut self, entry: &Entry) {
+        let (sums, hours, readings) = (&mut self.sums, entry.beat.hours, &entry.seen.readings);
+        if readings.link == Link::Shadow {
+            sums.shadow_hours += hours;
+        } else if entry.mode == Mode::Plan {
+            sums.planned_hours += hours;
+        }
+        let step = entry.beat.closed.unwrap_or(entry.beat.now.step());
+        let Some((_, price)) = self.price.filter(|(priced, _)| *priced == step) else { return };
+        let Some(eur_per_hour) = entry.cost_eur_per_hour(price) else { return };
+        sums.cost_eur += eur_per_hour * hours;
+        sums.electricity_kwh += entry.power.heating_kw * hours;
+        sums.price.add(Some(price), hours);
+        sums.outdoor_c.add(readings.outdoor_c, hours);
+        sums.sun.add(readings.irradiance_w_per_m2, hours);
+        sums.heat_kw.add(entry.heat_kw(), hours);
+        for tank in CentralTank::BOTH {
+            sums.cop.add(entry.rated.plant.pump_for(tank).map(|_| entry.cop[tank]), hours);
+        }
+        for [electric_kw, by_law_kw] in entry.models.pumps.values().filter_map(|pump| pump.compared_kw) {
+            sums.pump_kwh += electric_kw * hours;
+            sums.datasheet_kwh += by_law_kw * hours;
+        }
+    }
+
+    fn add_step(&mut self, entry: &Entry, step: Step) {
+        for (store, kwh) in entry.holdings_kwh(step) {
+            self.sums.stored_kwh += self.sums.holding_kwh.insert(store, kwh).map_or(0.0, |before| kwh - before);
+        }
+        self.sums.cold_tap_hours += entry.cold_taps(step) as f64 * STEP_HOURS;
+        for (_, room_c) in entry.reports.room_temperatures(entry.rated, step) {
+            self.sums.room_c.add(room_c, STEP_HOURS);
+        }
+    }
+
+    /// Only the day's first plan counts. `power_kw` is what it expects at the meter.
+    pub fn note_plan(&mut self, cycle: &Cycle, slice: &Slice, power_kw: &[f32]) {
+        if self.sums.planned_eur_per_heat_kwh.is_some() || power_kw.len() != HORIZON {
+            return;
+        }
+        let (prices, mut eur, mut heat_kw) = (&cycle.prices, 0.0, 0.0);
+        for step in 0..HORIZON {
+            let bill =
+                |kw: f64| kw * if kw > 0.0 { prices.buy_eur_per_kwh[step] } else { prices.sell_eur_per_kwh[step] };
+            eur += bill(power_kw[step].into()) - bill(cycle.plant.idle_kw[step]);
+            heat_kw += slice.pump_total_kw(step);
+            for source in &cycle.plant.auxiliaries {
+                let fired_kw: f64 = slice.source_kw(source.id, step).values().sum();
+                (eur, heat_kw) = (eur + fired_kw * source.fuel_eur_per_kwh, heat_kw + fired_kw);
+            }
+        }
+        self.sums.planned_eur_per_heat_kwh = Some(eur / heat_kw).filter(|eur| eur.is_finite());
+    }
+}
+
+fn closed(sums: &DaySums, began: Instant, entry: &Entry, lots: &Lots) -> Option<Day> {
+    let (zone, lot) = (&entry.site.zone, lots.at(began));
+    let date = zone.local(began).date;
+    let heat_kwh =
+        sums.heat_kw.value().filter(|_| sums.heat_kw.hours > 0.9 * sums.price.hours).map(|kw| kw * sums.price.hours);
+    Some(Day {
+        staircase: entry.rated.name.clone(),
+        date: date.to_string(),
+        hours: (zone.midnight(date.tomorrow().ok()?)? - zone.midnight(date)?) as f64 * STEP_HOURS,
+        measured_hours: sums.price.hours,
+        shadow_hours: sums.shadow_hours,
+        planned_hours: sums.planned_hours,
+        arm: lot.map(|it| if it.own_controls { Arm::OwnControls } else { Arm::Warmgrid }),
+        pair: lot.map(|it| it.pair.to_string()),
+        cost_eur: sums.cost_eur,
+        electricity_kwh: sums.electricity_kwh,
+        peak_kw: sums.peak_kw,
+        stored_kwh: sums.stored_kwh,
+        cop: sums.cop.value().unwrap_or(1.0),
+        price_eur_per_kwh: sums.price.value().unwrap_or(0.0),
+        outdoor_c: sums.outdoor_c.value(),
+        sun_w_per_m2: sums.sun.value(),
+        room_c: sums.room_c.value(),
+        cold_tap_hours: sums.cold_tap_hours,
+        predicted_eur: heat_kwh
+            .zip(sums.planned_eur_per_heat_kwh)
+            .map(|(kwh, eur)| (kwh - sums.stored_kwh).max(0.0) * eur),
+        pump_kwh: sums.pump_kwh,
+        datasheet_kwh: sums.datasheet_kwh,
+    })
+}

@@ -1,0 +1,7 @@
+//! What a staircase writes down for people: each day's account, and its tanks' course beside the plan's.
+
+mod day;
+mod trend;
+
+pub(crate) use self::day::{DayBook, Entry};
+pub(crate) use self::trend::Trends;

@@ -1,0 +1,179 @@
+//! A plant room drawn from its parts: sources above, stores between, and what takes their heat below.
+
+use maud::{Markup, html};
+use warmgrid_site::CentralTank::{Heating, HotWater};
+use warmgrid_site::{HeatLink, Node, SourceId};
+use warmgrid_wire::{Fuel, StaircaseView, TankView};
+
+use super::frame::amount;
+
+const BOX: (f64, f64) = (124.0, 62.0);
+const PITCH: (f64, f64) = (136.0, 108.0);
+/// A smaller flow is drawn as none.
+const FLOWING_KW: f64 = 0.2;
+
+/// `None` stands for the solar buffer.
+struct Part {
+    node: Option<Node>,
+    title: String,
+    lines: [String; 2],
+    centre: (f64, f64),
+}
+
+/// The first release sends none, and has the two tanks.
+fn links(view: &StaircaseView) -> Vec<HeatLink> {
+    let of_tank = |tank, to| {
+        [
+            HeatLink { from: Node::Source(SourceId::Pump), to: Node::Store(tank) },
+            HeatLink { from: Node::Store(tank), to },
+        ]
+    };
+    if !view.links.is_empty() {
+        return view.links.clone();
+    }
+    let water = view.hot_water_tank.map(|_| of_tank(HotWater, Node::Taps));
+    water.into_iter().flatten().chain(of_tank(Heating, Node::Rooms)).collect()
+}
+
+pub(super) fn source_name(view: &StaircaseView, id: SourceId) -> &'static str {
+    let source = view.sources.iter().find(|it| it.id == id);
+    match (id, source.map(|it| it.fuel)) {
+        (SourceId::HotWaterPump, _) => "Hot-water pump",
+        (SourceId::Pump, _) if source.is_some_and(|it| it.units.len() > 1) => "Heat pumps",
+        (SourceId::Pump, _) => "Heat pump",
+        (_, Some(Fuel::Gas)) => "Boiler",
+        (_, Some(_)) => "Heater",
+        (_, None) => "Boiler or heater",
+    }
+}
+
+fn reading(view: &StaircaseView, signal: &str) -> Option<f64> {
+    view.actor.readings.get(signal).copied()
+}
+
+fn temperatures(tank: Option<TankView>) -> [String; 2] {
+    let [upper_c, lower_c] = [tank.and_then(|it| it.upper_c), tank.and_then(|it| it.lower_c)];
+    [format!("top {}", amount(upper_c, "°C")), format!("bottom {}", amount(lower_c, "°C"))]
+}
+
+fn source_lines(view: &StaircaseView, id: SourceId) -> [String; 2] {
+    let is_pump = matches!(id, SourceId::Pump | SourceId::HotWaterPump);
+    let metered = reading(view, id.meter()).map(|kw| format!("{kw:.1} kW {}", if is_pump { "power" } else { "heat" }));
+    let detail = view.sources.iter().find(|it| it.id == id).map(|source| match source.fuel {
+        _ if source.units.len() > 1 => {
+            format!("{} of {} run", source.units.iter().filter(|it| it.running).count(), source.units.len())
+        }
+        Fuel::Air => format!("air {}", amount(reading(view, "outdoor_c"), "°C")),
+        Fuel::Ground => "from the ground".into(),
+        Fuel::Water => "from water".into(),
+        Fuel::Gas => "gas".into(),
+        Fuel::Electricity => "electric".into(),
+    });
+    [metered.unwrap_or("not metered".into()), detail.unwrap_or_default()]
+}
+
+fn part(view: &StaircaseView, node: Node, is_stacked: bool) -> Part {
+    let metered = |signal| reading(view, signal).map_or("not metered".into(), |kw| format!("{kw:.1} kW"));
+    let measured = |label, c: Option<f64>| c.map(|c| format!("{label} {c:.1} °C")).unwrap_or_default();
+    let (title, lines) = match node {
+        Node::Source(id) => (source_name(view, id), source_lines(view, id)),
+        Node::Store(HotWater) => {
+            (if is_stacked { "Upper zone" } else { "Hot-water tank" }, temperatures(view.hot_water_tank))
+        }
+        Node::Store(Heating) if view.cooling => ("Cold store", temperatures(Some(view.heating_tank))),
+        Node::Store(Heating) => {
+            (if is_stacked { "Lower zone" } else { "Heating tank" }, temperatures(Some(view.heating_tank)))
+        }
+        Node::Taps => ("Hot water", [metered("riser_kw"), measured("return", reading(view, "circulation_return_c"))]),
+        Node::Rooms => {
+            let rooms_kw =
+                if view.actor.readings.contains_key("heating_kw") { metered("heating_kw") } else { String::new() };
+            ("Rooms", [rooms_kw, measured("mean", view.building.and_then(|it| it.mean_c))])
+        }
+    };
+    Part { node: Some(node), title: title.into(), lines, centre: (0.0, 0.0) }
+}
+
+/// By its meter, or else by its source's command.
+fn is_flowing(view: &StaircaseView, HeatLink { from, to }: HeatLink) -> bool {
+    let tank = if to == Node::Store(HotWater) { HotWater } else { Heating };
+    let flows = |signal| reading(view, signal).map(|kw| kw.abs() > FLOWING_KW);
+    let told = |id| view.sources.iter().find(|it| it.id == id).and_then(|it| it.commanded).map(|it| it.tank);
+    match (from, to) {
+        (Node::Source(id @ (SourceId::Pump | SourceId::HotWaterPump)), _) => {
+            flows(if tank == HotWater { "pump_to_hot_water_kw" } else { "pump_to_heating_kw" })
+                .unwrap_or(told(id) == Some(tank))
+        }
+        (Node::Source(id), _) => {
+            flows(id.meter()).unwrap_or(told(id).is_some()) && told(id).is_none_or(|it| it == tank)
+        }
+        (_, Node::Taps) => flows("riser_kw") == Some(true),
+        (_, Node::Rooms) => flows("heating_kw") == Some(true),
+        _ => false,
+    }
+}
+
+/// Hot water is on the left. Returns the parts, and the drawing's size.
+fn laid_out(view: &StaircaseView, links: &[HeatLink]) -> (Vec<Part>, (f64, f64)) {
+    let is_stacked = links.contains(&HeatLink { from: Node::Store(Heating), to: Node::Store(HotWater) });
+    let row = |nodes: &[Node]| -> Vec<Part> {
+        let present = nodes.iter().filter(|&&node| links.iter().any(|it| it.from == node || it.to == node));
+        present.map(|&node| part(view, node, is_stacked)).collect()
+    };
+    let mut sources =
+        row(&[SourceId::HotWaterPump, SourceId::Pump, SourceId::Auxiliary, SourceId::Heater].map(Node::Source));
+    if view.solar_buffer.is_some() {
+        sources.insert(
+            0,
+            Part {
+                node: None,
+                title: "Solar buffer".into(),
+                lines: temperatures(view.solar_buffer),
+                centre: (0.0, 0.0),
+            },
+        );
+    }
+    let mut rows = [sources, row(&[HotWater, Heating].map(Node::Store)), row(&[Node::Taps, Node::Rooms])];
+    let width = PITCH.0 * rows.iter().map(Vec::len).max().unwrap_or(0).max(3) as f64;
+    let columns = rows[2].len();
+    for (level, row) in rows.iter_mut().enumerate() {
+        // A lone store stands over its own consumer, so that a link can pass beside it.
+        let slots = if level == 1 { row.len().max(columns) } else { row.len() };
+        for (place, part) in row.iter_mut().enumerate() {
+            part.centre = (width * (place as f64 + 0.5) / slots as f64, BOX.1 / 2.0 + 2.0 + PITCH.1 * level as f64);
+        }
+    }
+    (rows.into_iter().flatten().collect(), (width, 2.0 * PITCH.1 + BOX.1 + 4.0))
+}
+
+fn pipe(from: &Part, to: &Part, is_flowing: bool) -> Markup {
+    let ((x1, y1), (x2, y2)) = (from.centre, to.centre);
+    let (top, bottom) = (y1 + BOX.1 / 2.0, y2 - BOX.1 / 2.0);
+    let bend = top + (PITCH.1 - BOX.1) / 2.0;
+    let path = match y1 == y2 {
+        true => format!("M{x1} {y1}H{x2}"),
+        false => format!("M{x1} {top}C{x1} {bend} {x2} {bend} {x2} {}V{bottom}", top + PITCH.1 - BOX.1),
+    };
+    html! { path.flowing[is_flowing] d=(path) {} }
+}
+
+pub(super) fn diagram(view: &StaircaseView) -> Markup {
+    let links = links(view);
+    let (parts, (width, height)) = laid_out(view, &links);
+    let find = |node: Option<Node>| parts.iter().find(|it| it.node == node);
+    let is_sunny = reading(view, "solar_kw").is_some_and(|kw| kw > FLOWING_KW);
+    html! {
+        svg.plant viewBox={ "0 0 " (width) " " (height) } role="img" aria-label="The plant" {
+            @for link in &links {
+                @if let (Some(from), Some(to)) = (find(Some(link.from)), find(Some(link.to))) { (pipe(from, to, is_flowing(view, *link))) }
+            }
+            @if let (Some(from), Some(to)) = (find(None), find(Some(Node::Store(HotWater)))) { (pipe(from, to, is_sunny)) }
+            @for Part { node, title, lines, centre: (x, y) } in &parts {
+                @let is_store = matches!(node, None | Some(Node::Store(_)));
+                rect.store[is_store] x=(x - BOX.0 / 2.0) y=(y - BOX.1 / 2.0) width=(BOX.0) height=(BOX.1) rx=(if is_store { 18 } else { 5 }) {}
+                text.name x=(x) y=(y - 12.0) { (title) }
+                @for (line, below) in lines.iter().zip([5.0, 21.0]) { text x=(x) y=(y + below) { (line) } }
+            }
+        }
+    }
+}

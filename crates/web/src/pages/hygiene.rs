@@ -1,0 +1,93 @@
+//! The hygiene report.
+
+use std::collections::BTreeMap;
+
+use actix_web::HttpRequest;
+use actix_web::web::Data;
+use maud::{Markup, html};
+use warmgrid_audit::{Inspection, inspect};
+use warmgrid_site::Name;
+use warmgrid_wire::{Event, Happening, HygieneRule, PotableTank, Topic};
+
+use super::frame::{Frame, amount};
+use crate::period::Period;
+use crate::problem::Answer;
+use crate::server::State;
+
+fn rule(rule: HygieneRule) -> String {
+    match rule {
+        HygieneRule::Cycle { at_c, minutes, days } => format!("{at_c} °C for {minutes} min, every {days} days"),
+        HygieneRule::AlwaysHot { min_c } => format!("Always {min_c} °C"),
+    }
+}
+
+fn last(frame: &Frame, event: Option<&Event>) -> String {
+    match event.map(|it| (it.at, &it.happening)) {
+        Some((at, Happening::Disinfected { lowest_c, .. })) => format!("{}: {lowest_c:.1} °C", frame.full_time(at)),
+        Some((_, Happening::HotWaterDay(day))) => format!("{}: at least {}", day.date, amount(day.lowest_c, "°C")),
+        _ => "None".into(),
+    }
+}
+
+fn is_in_order(inspection: &Inspection) -> bool {
+    inspection.last.is_some() && inspection.lapses.is_empty()
+}
+
+fn tanks(frame: &Frame, inspected: &[(&PotableTank, Inspection)]) -> Markup {
+    html! {
+        div.scroll { table.words {
+            tr { th { "Tank" } th { "Verdict" } th { "Rule" } th { "Last cycle or day" } th { "Records" } th { "Lowest" } }
+            @for (tank, it) in inspected { tr {
+                td { a href={ "/history/" (tank.actor) } { (tank.actor) } " " span.quiet { (tank.volume_l) " l" } }
+                td.fault[!is_in_order(it)] { @if is_in_order(it) { "In order" } @else if it.lapses.is_empty() { "No record" } @else { "Lapsed" } }
+                td { (rule(tank.rule)) } td { (last(frame, it.last)) } td { (it.records) }
+                td { (it.lowest_c.map(|c| format!("{c:.1} °C")).unwrap_or_default()) }
+            } }
+        } }
+    }
+}
+
+fn lapses(frame: &Frame, inspected: &[(&PotableTank, Inspection)]) -> Markup {
+    html! {
+        div.scroll { table.words {
+            tr { th { "Tank" } th { "From" } th { "To" } th { "What" } }
+            @for (tank, it) in inspected { @for lapse in &it.lapses { tr {
+                td { (tank.actor) } td { (frame.full_time(lapse.from)) }
+                td { (lapse.to.map_or("The period's end".into(), |to| frame.full_time(to))) } td { (lapse.what) }
+            } } }
+        } }
+    }
+}
+
+pub(super) async fn page(state: Data<State>, request: HttpRequest) -> Answer {
+    let frame = Frame::new(&state, &request);
+    let scope = frame.scope(30)?;
+    // A lapse may have begun long before, and a day's record is written on the next.
+    let asked = Period::between(Period::ALL.first, scope.period.shifted(1).last);
+    let records = state.of_blocks(scope.block.as_ref(), Topic::Hygiene, asked).await;
+    let mut events: BTreeMap<&Name, Vec<&Event>> = BTreeMap::new();
+    records.past.events.iter().for_each(|event| events.entry(&event.actor).or_default().push(event));
+    let time = scope.period.time(&state.zone);
+    let inspected = records.past.tanks.iter().map(|tank| {
+        let own = events.get(&tank.actor).map_or(&[][..], Vec::as_slice);
+        (tank, inspect(tank, own, time.start..time.end.min(frame.now), &state.zone))
+    });
+    let inspected: Vec<_> = inspected.collect();
+    let in_order = inspected.iter().filter(|(_, it)| is_in_order(it)).count();
+    let content = html! {
+        (frame.preamble(&scope, &records.missing))
+        p.banner.good[in_order == inspected.len() && records.missing.is_empty()] {
+            (in_order) " of " (inspected.len()) " tanks of drinking water kept their rule."
+        }
+        @if inspected.iter().any(|(_, it)| !it.lapses.is_empty()) { section { h2 { "Lapses" } (lapses(&frame, &inspected)) } }
+        section {
+            h2 { "Tanks" }
+            @if !inspected.is_empty() { (tanks(&frame, &inspected)) }
+            p.quiet {
+                "These are the tanks that the site file says hold drinking water. A cycle counts when both sensors were believed and showed its "
+                "temperature for its whole length. After a tank's first record, any time without one counts as a lapse."
+            }
+        }
+    };
+    Ok(frame.still_page("Hygiene report", content))
+}

@@ -1,0 +1,78 @@
+//! The report on grid limits.
+
+use actix_web::HttpRequest;
+use actix_web::web::Data;
+use maud::{Markup, html};
+use warmgrid_site::{Name, Step};
+use warmgrid_wire::{Columns, LimitedSpell, Topic};
+
+use super::frame::{Frame, amount};
+use crate::problem::Answer;
+use crate::server::State;
+
+/// The district's quarter-hours under any limit: each with its power, and the limit.
+fn limited(readings: &[Columns]) -> Vec<(Step, f64, f64)> {
+    let rows = readings.iter().flat_map(|it| it.steps.iter().enumerate().map(move |(row, step)| (it, row, *step)));
+    rows.filter_map(|(it, row, step)| Some((step, it.value("power_kw", row)?, it.value("limit_kw", row)?))).collect()
+}
+
+fn district(frame: &Frame, limited: &[(Step, f64, f64)]) -> Markup {
+    let lapses: Vec<_> = limited.iter().filter(|(_, kw, limit_kw)| kw > limit_kw).collect();
+    html! {
+        section {
+            h2 { "The district" }
+            @if limited.is_empty() { p { "No quarter-hour under a limit is on record." } } @else {
+                p.banner.good[lapses.is_empty()] { "It drew more than its limit in " (lapses.len()) " of " (limited.len()) " limited quarter-hours." }
+            }
+            @if !lapses.is_empty() { div.scroll { table {
+                tr { th { "Quarter-hour from" } th { "Limit" } th { "Drawn" } }
+                @for (step, kw, limit_kw) in lapses { tr {
+                    td { (frame.full_time(step.start())) } td { (amount(Some(*limit_kw), "kW")) } td { (amount(Some(*kw), "kW")) }
+                } }
+            } } }
+            p.quiet { "This is the sum of the staircases that this coordinator heard, against the site file's limits and the operator's." }
+        }
+    }
+}
+
+fn staircases(frame: &Frame, spells: &[LimitedSpell]) -> Markup {
+    html! {
+        div.scroll { table.words {
+            tr { th { "Staircase" } th { "From" } th { "To" } th { "Order" } th { "Its share" } th { "Drawn" } th { "Lapses" } }
+            @for it in spells { tr {
+                td { a href={ "/api/v1/grid-limits/" (it.staircase) } { (it.staircase) } }
+                td { (frame.full_time(it.from)) } td { (frame.full_time(it.to)) }
+                td { (amount(Some(it.ordered_kw), "kW")) @if it.by_grid_operator { ", by the grid operator" } }
+                td { (amount(Some(it.share_kw), "kW")) }
+                td { (amount(Some(it.drawn_kw), "kW")) @if it.unmetered_minutes > 0 { ", estimated for " (it.unmetered_minutes) " min" } }
+                td.fault[!it.lapses.is_empty()] {
+                    @if it.lapses.is_empty() { "None" }
+                    @for (step, kw) in &it.lapses { div { (frame.time(step.start())) ": " (amount(Some(*kw), "kW")) " over" } }
+                }
+            } }
+        } }
+        p.quiet { "Shares and powers are means. A lapse is a quarter-hour whose mean was above the share. Each name leads to every minute as CSV." }
+    }
+}
+
+pub(super) async fn page(state: Data<State>, request: HttpRequest) -> Answer {
+    let frame = Frame::new(&state, &request);
+    let (scope, whole_district) = (frame.scope(30)?, state.board().whole_district);
+    let mut records = state.of_blocks(scope.block.as_ref(), Topic::LimitedSpells, scope.period).await;
+    records.past.spells.sort_by_key(|it| it.from);
+    let mut sum = None;
+    if whole_district && scope.block.is_none() {
+        let own = state.of_actor(&Name::coordinator(), Topic::Readings, scope.period).await?;
+        sum = own.missing.is_empty().then(|| limited(&own.past.readings));
+        records.missing.extend(own.missing);
+    }
+    let content = html! {
+        (frame.preamble(&scope, &records.missing))
+        @if let Some(limited) = &sum { (district(&frame, limited)) }
+        section {
+            h2 { "Staircases under an order" }
+            @if records.past.spells.is_empty() { p { "No ordered limit is on record." } } @else { (staircases(&frame, &records.past.spells)) }
+        }
+    };
+    Ok(frame.still_page("Grid limit report", content))
+}

@@ -1,0 +1,65 @@
+//! What needs a technician.
+
+use std::collections::BTreeSet;
+
+use actix_web::web::Data;
+use actix_web::{HttpRequest, HttpResponse};
+use maud::html;
+use warmgrid_audit::cop_loss;
+use warmgrid_site::Name;
+use warmgrid_wire::{Condition, Topic};
+
+use super::dated::missing;
+use super::frame::Frame;
+use crate::period::Period;
+use crate::server::State;
+
+/// `None` for an alarm that is not about the equipment.
+fn advice(condition: &Condition) -> Option<&'static str> {
+    use Condition::*;
+    Some(match condition {
+        SensorMissing(_) | SensorFrozen(_) | SensorImplausible(_) | SensorErratic(_) => {
+            "Check the sensor, its cable and its gateway."
+        }
+        SensorsSwapped(_) | SensorsDisagree(_) => "Compare both sensors with a thermometer.",
+        MeterAtZero(_) => "Check the meter.",
+        PumpFault | OnePumpFailing(_) => "Read the pump's display.",
+        PumpWithoutEffect | PumpIgnoresCommands | CommandDeclined(_) => "Check the device's fuse and its mode.",
+        DiverterStuck | ValveStuckOpen | ValveStuckShut => "Check the valve's actuator.",
+        Overheated(_) | SupplyTooHot => "Check the tank's sources and its cut-out at once.",
+        TooCold(_) | RoomCold => "Check the pump, the valves and the radiators.",
+        HygieneOverdue(_) => "Check the sensors and the source, and disinfect by other means.",
+        ReturnTooCold => "Check the circulator, its timer and the pipes' balancing.",
+        ConnectionFailing(_) => "Check the device and its network.",
+        _ => return None,
+    })
+}
+
+pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpResponse {
+    let (frame, records) = (Frame::new(&state, &request), state.of_blocks(None, Topic::Days, Period::ALL).await);
+    let (days, alarms) = (&records.past.days, state.board().alarms(frame.now));
+    let mut jobs: Vec<(&Name, String, &str)> = Vec::new();
+    for alarm in &alarms {
+        let finding = format!("{}, since {}.", alarm.message, frame.time(alarm.since));
+        jobs.extend(advice(&alarm.condition).map(|advice| (&alarm.actor, finding, advice)));
+    }
+    for name in days.iter().map(|day| &day.staircase).collect::<BTreeSet<_>>() {
+        if let Some(share) = cop_loss(days.iter().filter(|day| day.staircase == *name)) {
+            let finding = format!(
+                "The COP of the last week is {:.0} % below that of the months before, in like conditions.",
+                100.0 * share
+            );
+            jobs.push((name, finding, "Check the evaporator, the refrigerant, the filters and the heat meters."));
+        }
+    }
+    let content = html! {
+        (missing(&records.missing))
+        @if jobs.is_empty() { p.banner.good[records.missing.is_empty()] { "Nothing that is heard from needs a technician." } } @else {
+            section { ul.rows { @for (actor, finding, advice) in &jobs { li { span {
+                a href={ "/history/" (actor) } { (actor) } ": " (finding) br; b { (advice) }
+            } } } } }
+        }
+        p.quiet { "This lists suspect sensors, stuck valves, failing pumps and a falling COP. Alarms about plans, feeds and the network are on the district's page." }
+    };
+    frame.still_page("Maintenance", content)
+}

@@ -1,0 +1,86 @@
+//! Asks the blocks for what they have stored, and says which of them did not answer.
+
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use actix_web::http::StatusCode;
+use actix_web::web::Data;
+use futures_util::{StreamExt, stream};
+use warmgrid_audit::Saving;
+use warmgrid_site::{Instant, Name};
+use warmgrid_wire::{Past, Topic};
+
+use crate::period::Period;
+use crate::problem::{Answer, Problem};
+use crate::server::State;
+
+const BLOCKS_AT_ONCE: usize = 32;
+/// The district's page asks for the saving again after this long.
+const SAVING_LASTS: Duration = Duration::from_secs(60);
+
+#[derive(Default)]
+pub(crate) struct Gathered {
+    pub past: Past,
+    /// Blocks, and why.
+    pub missing: Vec<(Name, String)>,
+}
+
+impl Gathered {
+    /// For a table, which could not show that a part is missing.
+    pub fn whole(self) -> Answer<Past> {
+        let Some((block, why)) = self.missing.first() else { return Ok(self.past) };
+        Err(Problem::new(StatusCode::CONFLICT, format!("the records of {block} are missing: {why}")))
+    }
+
+    pub fn saving(&self, period: Period) -> Saving {
+        Saving::of(&self.past.days, period.first..=period.last)
+    }
+}
+
+/// The saving over all time, with the number of blocks that are missing from it.
+type Headline = Arc<(Saving, usize)>;
+
+/// When it was last asked for, and the last that came.
+#[derive(Default)]
+pub(crate) struct LastSaving(Mutex<(Option<std::time::Instant>, Option<Headline>)>);
+
+impl State {
+    async fn gather(&self, blocks: Vec<Name>, topic: Topic, time: Range<Instant>) -> Gathered {
+        let ask = |block: Name| {
+            let answer = self.backend.recall(block.clone(), topic.clone(), time.clone());
+            async move { (block, answer.await) }
+        };
+        let (mut answers, mut gathered) = (stream::iter(blocks).map(ask).buffered(BLOCKS_AT_ONCE), Gathered::default());
+        while let Some((block, answer)) = answers.next().await {
+            answer.map_or_else(|why| gathered.missing.push((block, why)), |past| gathered.past.append(past));
+        }
+        gathered
+    }
+
+    pub async fn of_actor(&self, actor: &Name, topic: fn(Name) -> Topic, period: Period) -> Answer<Gathered> {
+        let block = self.board().block_of(actor).ok_or_else(|| Problem::unknown("actor"))?;
+        Ok(self.gather(vec![block], topic(actor.clone()), period.time(&self.zone)).await)
+    }
+
+    /// Of one block, or of all that this dashboard shows.
+    pub async fn of_blocks(&self, only: Option<&Name>, topic: Topic, period: Period) -> Gathered {
+        let blocks = self.board().blocks().into_iter().filter(|block| only.is_none_or(|it| it == block)).collect();
+        self.gather(blocks, topic, period.time(&self.zone)).await
+    }
+}
+
+/// Never waits: it gives the last that is known, and has that renewed in the background.
+pub(crate) fn last_saving(state: &Data<State>) -> Option<Headline> {
+    let mut last = state.last_saving.0.lock().unwrap_or_else(PoisonError::into_inner);
+    if last.0.is_none_or(|asked| asked.elapsed() > SAVING_LASTS) {
+        last.0 = Some(std::time::Instant::now());
+        let state = state.clone();
+        actix_web::rt::spawn(async move {
+            let days = state.of_blocks(None, Topic::Days, Period::ALL).await;
+            let headline = Arc::new((days.saving(Period::ALL), days.missing.len()));
+            state.last_saving.0.lock().unwrap_or_else(PoisonError::into_inner).1 = Some(headline);
+        });
+    }
+    last.1.clone()
+}

@@ -1,0 +1,142 @@
+//! Who a visitor is, and what each may do.
+
+use std::collections::BTreeMap;
+
+use warmgrid_site::Name;
+use warmgrid_wire::{Person, Rights};
+
+use crate::Token;
+
+/// With those that have been revoked. They all fit into one message.
+pub(crate) const MAX_PEOPLE: usize = 3000;
+/// Orders that are given with the process's own token bear this name.
+const ADMIN: &str = "admin";
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Visitor {
+    /// Without a valid token.
+    Stranger,
+    /// With the process's own token.
+    Admin,
+    Named(Name, Rights),
+}
+
+impl Visitor {
+    pub fn name(&self) -> Option<Name> {
+        match self {
+            Self::Stranger => None,
+            Self::Admin => ADMIN.parse().ok(),
+            Self::Named(name, _) => Some(name.clone()),
+        }
+    }
+
+    /// The one apartment that a tenant may see.
+    pub fn home(&self) -> Option<&Name> {
+        if let Self::Named(_, Rights::Tenant { apartment }) = self { Some(apartment) } else { None }
+    }
+
+    pub fn operates(&self) -> bool {
+        matches!(self, Self::Admin | Self::Named(_, Rights::Operator))
+    }
+
+    /// Whether a route is open to it. An order is judged again by what it says.
+    pub fn may_ask(&self, path: &str) -> bool {
+        let segments: Vec<&str> = path.split('/').skip(1).collect();
+        match (self.home(), &segments[..]) {
+            (Some(_), [""] | ["act"]) => true,
+            (
+                Some(home),
+                ["apartments" | "history", name]
+                | ["api", "v1", "apartments" | "history" | "events", name]
+                | ["api", "v1", "apartments", name, "boost"],
+            ) => *name == home.as_str(),
+            (Some(_), _) => false,
+            (None, _) => true,
+        }
+    }
+}
+
+fn digest(token: &str) -> String {
+    let digest = ring::digest::digest(&ring::digest::SHA256, token.as_bytes());
+    digest.as_ref().iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct People(BTreeMap<Name, Person>);
+
+impl People {
+    pub fn all(&self) -> Vec<Person> {
+        self.0.values().cloned().collect()
+    }
+
+    pub fn valid(&self) -> impl Iterator<Item = &Person> {
+        self.0.values().filter(|person| person.digest.is_some())
+    }
+
+    pub fn holder(&self, token: &str) -> Option<Visitor> {
+        let digest = Some(digest(token));
+        self.0.values().find(|it| it.digest == digest).map(|it| Visitor::Named(it.name.clone(), it.rights.clone()))
+    }
+
+    /// The later entry of each name counts, and at the same time a revocation.
+    pub fn merge(&mut self, people: Vec<Person>) {
+        let rank = |it: &Person| (it.changed_ms, it.digest.is_none(), it.digest.clone());
+        for person in people {
+            if self.0.get(&person.name).map_or(self.0.len() < MAX_PEOPLE, |own| rank(&person) > rank(own)) {
+                self.0.insert(person.name.clone(), person);
+            }
+        }
+    }
+
+    /// Gives `name` a token in place of any that it had, or none.
+    pub fn set(&mut self, name: &Name, rights: Rights, token: Option<&Token>, now_ms: u64) -> Result<(), String> {
+        if name.as_str().eq_ignore_ascii_case(ADMIN) {
+            return Err(format!("`{ADMIN}` is the name of this process's own token"));
+        }
+        if self.0.len() >= MAX_PEOPLE && !self.0.contains_key(name) {
+            return Err(format!("{MAX_PEOPLE} names have been used, so use one of them again"));
+        }
+        let changed_ms = self.0.get(name).map_or(now_ms, |old| now_ms.max(old.changed_ms.saturating_add(1)));
+        self.0.insert(
+            name.clone(),
+            Person { name: name.clone(), rights, digest: token.map(|it| digest(it.reveal())), changed_ms },
+        );
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn name(text: &str) -> Name {
+        text.parse().unwrap()
+    }
+
+    #[test]
+    fn a_revocation_wins_over_an_older_list_though_the_clock_has_gone_back() {
+        let (token, mut here) = (Token::random().unwrap(), People::default());
+        here.set(&name("anna"), Rights::Viewer, Some(&token), 2000).unwrap();
+        let mut there = here.clone();
+        assert_eq!(there.holder(token.reveal()), Some(Visitor::Named(name("anna"), Rights::Viewer)));
+        here.set(&name("anna"), Rights::Viewer, None, 1000).unwrap();
+        here.merge(there.all());
+        there.merge(here.all());
+        assert_eq!((here.holder(token.reveal()), &here), (None, &there));
+    }
+
+    #[test]
+    fn a_tenant_may_ask_only_of_the_own_apartment() {
+        let tenant = Visitor::Named(name("t"), Rights::Tenant { apartment: name("a1-01") });
+        for path in
+            ["/", "/apartments/a1-01", "/history/a1-01", "/api/v1/apartments/a1-01/boost", "/api/v1/events/a1-01"]
+        {
+            assert!(tenant.may_ask(path), "{path}");
+        }
+        for path in
+            ["/metrics", "/apartments/a1-011", "/apartments/a1-01/../a1-02", "/api/v1/apartments/a1-01/away", "//"]
+        {
+            assert!(!tenant.may_ask(path), "{path}");
+        }
+    }
+}
