@@ -28,7 +28,9 @@ GAINS = (("setpoint_c = 20\n", "setpoint_c = 20\ngains_w = 300\nsolar_aperture_m
 UNMETERED = (("setpoint_c = 20\n", "setpoint_c = 20\nheat_meters = false\n"),)
 SELF_CONSUMPTION = (("[weights]\n", '[weights]\npv = "self_consumption"\n'),)
 NO_PEAK = (("peak_eur_per_kw = 0.15", "peak_eur_per_kw = 0"),)
-ROOM_BAND = (("[staircase_templates.standard]\n", "[staircase_templates.standard]\nroom_band = { min_c = 19.5, max_c = 22 }\n"),)
+ROOM_BAND = (
+    ("[staircase_templates.standard]\n", "[staircase_templates.standard]\nroom_band = { min_c = 19.5, max_c = 22 }\n"),
+)
 READINGS = [
     "outdoor_c",
     "irradiance_w_per_m2",

@@ -34,6 +34,13 @@ heating_tank = { volume_l = 800 }
 """
 
 
+POTABLE_SITE = (
+    SITE.replace("count = 3", 'count = 3, tank = { hygiene = "small_potable", max_c = 70 }')
+    .replace("max_heat_kw = 12", "max_heat_kw = 12, max_water_c = 70")
+    .replace("volume_l = 600", "volume_l = 600, max_c = 70")
+)
+
+
 def warmgrid(*arguments, code=0, answer=""):
     done = subprocess.run([WARMGRID, *map(str, arguments)], input=answer, capture_output=True, text=True, timeout=600)
     assert done.returncode == code, done.stdout + done.stderr
@@ -52,6 +59,12 @@ def program(name):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
+
+
+def free_ports(count):
+    """The first of so many in a row, below the range that the system hands out by itself."""
+    firsts = range(20_000 + os.getpid() % 5000, 30_000, count)
+    return next(first for first in firsts if not any(map(is_open, range(first, first + count))))
 
 
 def is_open(port):
@@ -111,6 +124,10 @@ class Api:
 
     def put(self, path, body=None):
         return self.call(f"/api/v1/{path}", "PUT", body)
+
+    def named(self, name, role, **more):
+        """Makes a token, and gives an API that uses it."""
+        return Api(self.url, self.put(f"people/{name}", {"role": role, **more})[1]["token"])
 
     def modes(self):
         return {staircase["name"]: staircase["mode"] for staircase in self.get("district")["staircases"]}

@@ -8,12 +8,13 @@ import signal
 import ssl
 import subprocess
 import sys
+import time
 
 import jsonschema_rs
 import msgpack
 import nats
 import pytest
-from rig import ROOT, SITE, WARMGRID, Api, pace, until, warmgrid
+from rig import POTABLE_SITE, ROOT, SITE, WARMGRID, Api, pace, until, warmgrid
 
 
 class District:
@@ -137,3 +138,83 @@ def test_control_goes_on_when_nothing_can_be_stored(rig):
     api = Api(rig.start(*command, preexec_fn=no_room).said(r'"url":"(.*?)"')[1])
     until(lambda: "storage_failing" in api.alarms() and api.all_on_plan())
     assert re.fullmatch("[0-9a-f]{48}", (rig.folder / "data/token").read_text())
+
+
+def test_the_coordinator_gives_a_blocks_past_and_says_when_that_is_missing(rig):
+    rig.site.write_text(POTABLE_SITE)
+    district = District(rig)
+    api, block = district.start("c1", "--coordinator").api, district.start("a", "--block=a")
+    stored = until(lambda: block.api.get("history/a1-01").splitlines()[1:] and block.api.get("history/a1-01"))
+    until(lambda: str(api.get("history/a1-01")).startswith(stored))
+    assert api.get("history/a1-01?to=2025-01-13") == "start_utc\n"
+    assert api.call("/api/v1/history/b1-01") == (409, {"error": "the records of b are missing: it does not answer"})
+    report = api.call("/hygiene")[1]
+    assert "The records of b are missing" in report and "a1-03" in report and "b1-03" not in report
+    assert block.api.call("/api/v1/events/coordinator")[0] == 409
+
+
+def test_a_named_token_reaches_the_other_coordinator_and_outlasts_a_restart(rig):
+    district = District(rig)
+    first, second = (district.start(name, "--coordinator") for name in ("c1", "c2"))
+    until(lambda: first.api.metric("ready") and second.api.metric("ready"))
+    token = first.api.named("otto", "operator").token
+    until(lambda: Api(second.api.url, token).put("back-up")[0] == 202)
+    assert token not in (rig.folder / "c2/people.json").read_text()
+    second.terminate()
+    second.wait(30)
+    assert first.api.call("/api/v1/people/otto", "DELETE")[0] == 200
+    second = district.start("c2", "--coordinator")
+    until(lambda: Api(second.api.url, token).put("back-up")[0] == 401)
+
+
+def test_an_expired_certificate_is_named_and_a_renewal_mends_it_without_a_restart(rig):
+    district = District(rig)
+    server, block = rig.processes[0], district.start("a", "--block=a")
+    until(lambda: block.api.metric("ready"))
+    expire = "openssl x509 -in nats.pem -CA ca.pem -CAkey ca.key -days 0 -out expired.pem"
+    subprocess.run(expire.split(), cwd=district.secrets, check=True, capture_output=True)
+    (district.secrets / "expired.pem").replace(district.secrets / "nats.pem")
+    server.kill()
+    time.sleep(1.5)
+    server = rig.server(server.port, *server.args, cwd=district.secrets)
+    until(lambda: "certificate_expired" in block.api.alarms() and "bus_down" not in block.api.alarms())
+    assert "permission_denied" not in block.api.alarms()
+    # As in a folder of the first release, which kept no key of its authority.
+    (district.secrets / "ca.key").unlink()
+    assert "second authority" in warmgrid("deploy", rig.site, "--out", rig.folder / "out", "--renew").stdout
+    server.send_signal(signal.SIGHUP)
+    until(lambda: block.api.metric("ready"))
+
+
+def test_an_apartment_in_a_process_of_its_own_follows_plans_and_sees_no_neighbour(rig):
+    rig.site.write_text(POTABLE_SITE + "[overrides.a1-02]\nown_process = true\n")
+    district = District(rig)
+    api, block = district.start("c1", "--coordinator").api, district.start("a", "--block=a").api
+    until(lambda: api.get("apartments/a1-01")["actor"]["mode"] == "plan")
+    assert api.call("/api/v1/apartments/a1-02")[0] == 404
+    flat = district.start("flat", "--apartment=a1-02")
+    until(lambda: api.get("apartments/a1-02")["actor"]["mode"] == "plan")
+    assert api.put("apartments/a1-02/boost")[0] == 202
+    until(lambda: block.get("apartments/a1-02")["boosted"] and "tank_upper_c" in str(api.get("history/a1-02")))
+    assert ">a1-02</a>" in api.call("/hygiene?block=a")[1]
+    assert "permission_denied" not in flat.api.alarms() + block.alarms()
+
+    async def refusals():
+        errors = []
+
+        async def note(error):
+            errors.append(str(error))
+
+        client = await district.connect("apartment-a1-02", error_cb=note)
+        for subject in ("local.a.a1.a1-01.charge", "local.a.a1.*.report", "view.a.a1.a1-01.apartment"):
+            await client.subscribe(f"warmgrid.test.{subject}")
+        await client.publish("warmgrid.test.local.a.a1.a1-01.report", b"")
+        await client.flush()
+        await asyncio.sleep(0.2)
+        await client.close()
+        return errors
+
+    assert ["permissions violation" in error for error in asyncio.run(refusals())] == [True] * 4
+    flat.kill()
+    until(lambda: "unheard" in block.alarms())
+    assert api.modes()["a1"] == "plan"

@@ -7,7 +7,7 @@ import subprocess
 import threading
 
 import pytest
-from rig import TOOLS, Api, pace, until
+from rig import ROOT, TOOLS, Api, pace, until
 
 
 @pytest.fixture(scope="module")
@@ -101,3 +101,42 @@ def test_alarms_reach_the_webhook_and_can_be_acknowledged(rig):
         until(lambda: '"acknowledged": true' in service.api.alarms())
         server.shutdown()
     assert "secret-path" not in service.log.read_text()
+
+
+def test_each_role_may_do_its_own_and_orders_say_who_gave_them(rig):
+    fast = pace(120)
+    api = rig.service("data", f"--twin=127.0.0.1:{rig.twin(*fast).port}", *fast).api
+    until(api.all_on_plan)
+    viewer, operator = api.named("vera", "viewer"), api.named("otto", "operator")
+    assert [who.put("grid-limit", {"kw": 30})[0] for who in (viewer, operator)] == [403, 202]
+    assert [who.call("/api/v1/people")[0] for who in (viewer, operator, api)] == [403, 403, 200]
+    assert api.put("people/tina", {"role": "tenant", "apartment": "nowhere"})[0] == 404
+    until(lambda: "a grid limit of 30 kW (by otto)" in viewer.get("events/coordinator"))
+    api.call("/api/v1/grid-limit", "DELETE")
+    until(lambda: "Withdrawn: the grid limit (by admin)" in viewer.get("events/coordinator"))
+
+    def form(text):
+        return operator.call("/act", "POST", text.encode(), {"Content-Type": "application/x-www-form-urlencoded"})[1]
+
+    assert "Stop the heating?" in form("do=grid-limit&name=&back=/&kw=0&minutes=120")
+    assert "0 kW" not in viewer.get("events/coordinator").replace("30 kW", "")
+    form("do=grid-limit&name=&back=/&kw=0&minutes=120&confirmed=true")
+    until(lambda: api.get("district")["grid_limit_kw"] == 0)
+    until(lambda: "/api/v1/grid-limits/b1" in viewer.call("/grid-limits")[1])
+    api.call("/api/v1/people/otto", "DELETE")
+    assert operator.put("back-up")[0] == 401
+
+
+def test_the_saving_is_not_known_at_first_and_counters_begin_at_zero(api):
+    saving = api.get("saving")
+    assert (saving["known"], saving["cost_share"], saving["missing_blocks"]) == (False, None, [])
+    assert "Not known yet" in api.call("/")[1]
+    assert api.call("/api/v1/saving?from=14.1.2025") == (400, {"error": "`from` is a date such as 2026-01-12"})
+    assert 'warmgrid_messages_dropped_total{reason="malformed"} 0' in api.call("/metrics")[1]
+
+
+def test_the_alert_rules_fire_when_they_should(api):
+    promtool = ROOT / ".tools/promtool"
+    for words, given in [(["test", "rules", "alerts-test.yml"], ""), (["check", "metrics"], api.call("/metrics")[1])]:
+        done = subprocess.run([promtool, *words], cwd=ROOT / "tests", input=given, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr

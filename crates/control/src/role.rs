@@ -53,6 +53,8 @@ pub struct Settings {
     pub seed: Seed,
     /// Models are retrained each night from this time on. With `None`, the physical models stand alone.
     pub learn_from: Option<Instant>,
+    /// Without them only the physical models are fitted, which shows what the networks are worth.
+    pub uses_networks: bool,
     /// Apartments offer their tanks for planning from this time on. With `None`, back-up control stands alone.
     pub plan_from: Option<Instant>,
     pub budget: Budget,
@@ -71,6 +73,7 @@ impl Settings {
             seed,
             learn_from: Some(Instant(i64::MIN)),
             plan_from: Some(Instant(i64::MIN)),
+            uses_networks: true,
             budget: Budget::WARM,
             generations: Scheduler::GENERATIONS,
             patience_seconds: 10,

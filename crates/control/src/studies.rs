@@ -28,15 +28,23 @@ pub(crate) struct Studies {
     seed: Seed,
     /// Samples that wait to be stored.
     unkept: Vec<Record>,
+    /// Whether plans are schedules. Those do not go by the networks of the pumps or of the tanks' heat.
+    pub is_scheduled: bool,
 }
 
 impl Studies {
     pub fn new(actor: &Name, settings: Settings) -> Self {
-        Self { learners: BTreeMap::new(), settings, seed: settings.seed.named(actor.as_str()), unkept: Vec::new() }
+        Self {
+            learners: BTreeMap::new(),
+            settings,
+            seed: settings.seed.named(actor.as_str()),
+            unkept: Vec::new(),
+            is_scheduled: false,
+        }
     }
 
     pub fn enrol(&mut self, name: ModelName, shape: Shape) {
-        if self.settings.learn_from.is_some() {
+        if self.settings.learn_from.is_some() && (self.settings.uses_networks || shape.layered.is_some()) {
             self.learners.entry(name).or_insert_with(|| Learner::new(shape));
         }
     }
@@ -57,8 +65,13 @@ impl Studies {
     /// Hands out the lessons when their hour has come, and notes any model that has drifted.
     pub fn tick(&mut self, beat: Beat, zone: &Zone, watch: &mut Watch, out: &mut Vec<Action>) {
         out.extend(self.unkept.drain(..).map(Action::Keep));
-        let drifted = self.learners.iter().filter(|(_, learner)| learner.has_drifted());
-        drifted.for_each(|(name, _)| watch.note(Condition::ModelDrift(*name)));
+        for (name, learner) in &self.learners {
+            let is_unused =
+                self.is_scheduled && matches!(name, ModelName::Pump | ModelName::HotWaterPump | ModelName::Content(_));
+            if learner.has_drifted() && !is_unused {
+                watch.note(Condition::ModelDrift(*name));
+            }
+        }
         let step = beat.now.step();
         if beat.closed.is_some()
             && self.settings.learn_from.is_some_and(|from| beat.now >= from)
@@ -71,7 +84,10 @@ impl Studies {
         }
     }
 
-    pub fn adopt(&mut self, model: ModelName, verdict: Verdict) {
+    pub fn adopt(&mut self, model: ModelName, mut verdict: Verdict) {
+        if !self.settings.uses_networks {
+            verdict.model.networks.clear();
+        }
         if let Some(learner) = self.learners.get_mut(&model) {
             learner.adopt(verdict);
         }

@@ -126,7 +126,12 @@ fn an_actor_that_always_panics_leaves_the_equipment_to_its_own_controls() {
 #[test]
 fn a_flood_overflows_the_mailbox_and_the_tick_still_comes() {
     let (calls, _, health) = run(0, 20_000);
-    let dropped: Vec<_> = health.counters().into_iter().map(|(_, reason, total)| (reason.unwrap(), total)).collect();
+    let dropped: Vec<_> = health
+        .counters()
+        .into_iter()
+        .map(|(_, reason, total)| (reason.unwrap(), total))
+        .filter(|(_, total)| *total > 0)
+        .collect();
     assert_eq!((calls[0], dropped), ("written", vec![("mailbox_full".into(), 9078), ("malformed".into(), 10_922)]));
 }
 
@@ -139,12 +144,23 @@ fn store_readings(path: &Path, steps: std::ops::Range<i64>) -> (Store, Vec<Condi
 }
 
 #[test]
-fn readings_come_back_in_order_and_the_oldest_give_way() {
+fn readings_of_25_months_come_back_in_order_and_the_oldest_give_way() {
     let folder = tempfile::tempdir().unwrap();
-    store_readings(&folder.path().join("db"), 0..5000);
-    let (store, troubles) = store_readings(&folder.path().join("db"), 5000..9000);
-    let steps: Vec<i64> = store.archive().readings(&name()).unwrap().iter().map(|(step, _)| step.0).collect();
-    assert_eq!((steps, troubles), ((9000 - 92 * 96..9000).collect(), vec![]));
+    let path = folder.path().join("db");
+    let pieces = (0..800).step_by(100).map(|day| store_readings(&path, 96 * day..96 * (day + 100)));
+    let (store, troubles) = pieces.reduce(|_, later| later).unwrap();
+    assert_eq!(
+        (stored_steps(&store, 0..i64::from(i32::MAX)), troubles),
+        (((800 - 764) * 96..800 * 96).collect(), vec![])
+    );
+    assert_eq!(stored_steps(&store, 67_900..68_000), Vec::from_iter(67_900..68_000));
+    assert!(path.metadata().unwrap().len() < 3 << 20);
+}
+
+fn stored_steps(store: &Store, steps: std::ops::Range<i64>) -> Vec<i64> {
+    let pieces = store.archive().readings(&name(), Step(steps.start).start()..Step(steps.end).start()).unwrap();
+    assert!(pieces.iter().all(|it| it.signals["room_c"] == vec![Some(20.0); it.steps.len()]));
+    pieces.iter().flat_map(|it| &it.steps).map(|step| step.0).collect()
 }
 
 #[test]
@@ -154,7 +170,7 @@ fn a_damaged_database_is_kept_and_a_new_one_begun() {
     let (store, troubles) = store_readings(&folder.path().join("db"), 0..3);
     let [Condition::StorageDamaged(kept)] = &troubles[..] else { panic!("{troubles:?}") };
     assert_eq!(
-        (std::fs::read(folder.path().join(kept)).unwrap(), store.archive().readings(&name()).unwrap().len()),
+        (std::fs::read(folder.path().join(kept)).unwrap(), stored_steps(&store, 0..10).len()),
         (vec![7; 8192], 3)
     );
 }

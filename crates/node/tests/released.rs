@@ -76,7 +76,8 @@ fn a_staircase_goes_on_with_its_models_and_a_flat_keeps_its_proof_of_hygiene() {
 
     let events = store.archive().events(&name("a1-01")).unwrap();
     assert_eq!(events.iter().filter(|it| matches!(it.happening, Happening::Disinfected { .. })).count(), 1);
-    assert_eq!((events.len(), store.archive().readings(&name("a1-01")).unwrap().len()), (11, 2));
+    let readings = store.archive().readings(&name("a1-01"), Instant(0)..Instant(i64::MAX)).unwrap();
+    assert_eq!((events.len(), readings[0].steps.len()), (11, 2));
 }
 
 #[test]

@@ -13,6 +13,8 @@ pub struct Apartment {
     pub hot_water_kwh_per_year: f64,
     /// Whether the twin meters its charge and its draws.
     pub heat_meters: bool,
+    /// Whether its actor runs apart from its block's, wherever blocks have processes of their own.
+    pub own_process: bool,
     pub room: Room,
     pub wiring: Wiring,
 }

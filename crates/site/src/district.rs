@@ -31,6 +31,13 @@ impl Site {
         self.blocks.iter().flat_map(|block| block.staircases.iter().map(move |staircase| (block, staircase)))
     }
 
+    /// Those that have a process of their own, each with its block and its staircase.
+    pub fn separate_apartments(&self) -> impl Iterator<Item = (&Block, &Staircase, &crate::Apartment)> {
+        let all =
+            self.placed_staircases().flat_map(|(block, it)| it.apartments.iter().map(move |flat| (block, it, flat)));
+        all.filter(|(.., apartment)| apartment.own_process)
+    }
+
     /// A staircase's place in the district, by which it takes turns with the others.
     pub fn position(&self, staircase: &Name) -> usize {
         self.staircases().position(|it| it.name == *staircase).unwrap_or(0)

@@ -52,16 +52,18 @@ pub struct Hosting<'a> {
 }
 
 impl Hosting<'_> {
+    /// `runs` is asked of each block, and of each apartment that has a process of its own.
     pub async fn host(self, node: &mut Node, runs: impl Fn(&Name) -> bool) -> Result<(), BusError> {
         let Self { site, settings, devices, first, foresight } = self;
-        for (index, (block, staircase)) in
-            site.placed_staircases().enumerate().filter(|(_, (block, _))| runs(&block.name))
-        {
+        for (index, (block, staircase)) in site.placed_staircases().enumerate() {
             let address = Address { block: block.name.clone(), staircase: staircase.name.clone() };
-            let (whole, at, rated) = (site.clone(), address.clone(), staircase.clone());
-            let make = move || StaircaseRole::new(&whole, at.clone(), &rated, settings);
-            node.host(Tier::Equipment, make, devices.staircase(first + index, staircase)).await?;
-            for (number, apartment) in staircase.apartments.iter().enumerate() {
+            if runs(&block.name) {
+                let (whole, at, rated) = (site.clone(), address.clone(), staircase.clone());
+                let make = move || StaircaseRole::new(&whole, at.clone(), &rated, settings);
+                node.host(Tier::Equipment, make, devices.staircase(first + index, staircase)).await?;
+            }
+            let is_here = |(_, it): &(usize, &Apartment)| runs(if it.own_process { &it.name } else { &block.name });
+            for (number, apartment) in staircase.apartments.iter().enumerate().filter(is_here) {
                 let (whole, at, rated) = (site.clone(), address.clone(), apartment.clone());
                 let household = foresight.map(|scenario| Household::new(apartment, scenario));
                 let make = move || {

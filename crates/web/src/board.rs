@@ -79,8 +79,8 @@ pub(crate) struct Board {
     pub whole_district: bool,
     pub district: Option<Seen<DistrictView>>,
     pub staircases: BTreeMap<Name, Staircase>,
-    /// The block of each apartment in the site file, heard or not.
-    homes: BTreeMap<Name, Name>,
+    /// The block of each apartment in the site file, heard or not, and whether it has a process of its own.
+    homes: BTreeMap<Name, (Name, bool)>,
     /// By block and instance.
     processes: BTreeMap<(Name, Name), Seen<ProcessView>>,
 }
@@ -92,7 +92,11 @@ impl Board {
         let mut board = Self { started, whole_district: only.is_none(), district, staircases, homes, processes };
         for (block, it) in site.placed_staircases().filter(|(block, _)| only.is_none_or(|name| block.name == *name)) {
             board.staircase(Address { block: block.name.clone(), staircase: it.name.clone() });
-            board.homes.extend(it.apartments.iter().map(|apartment| (apartment.name.clone(), block.name.clone())));
+            board.homes.extend(
+                it.apartments
+                    .iter()
+                    .map(|apartment| (apartment.name.clone(), (block.name.clone(), apartment.own_process))),
+            );
         }
         board
     }
@@ -140,6 +144,15 @@ impl Board {
         self.staircases.values().map(|it| it.block.clone()).collect()
     }
 
+    /// Those of a block that keep their own records.
+    pub fn separate_apartments(&self, block: &Name) -> Vec<Name> {
+        self.homes
+            .iter()
+            .filter(|(_, (home, is_separate))| *is_separate && home == block)
+            .map(|(name, _)| name.clone())
+            .collect()
+    }
+
     pub fn knows_apartment(&self, name: &Name) -> bool {
         self.homes.contains_key(name) || self.apartment(name).is_some()
     }
@@ -149,7 +162,8 @@ impl Board {
         let hosts = |(name, it): &(&Name, &Staircase)| {
             *name == actor || it.block == *actor || it.apartments.contains_key(actor)
         };
-        let block = self.homes.get(actor).or_else(|| self.staircases.iter().find(hosts).map(|(_, it)| &it.block));
+        let home = self.homes.get(actor).map(|(block, is_separate)| if *is_separate { actor } else { block });
+        let block = home.or_else(|| self.staircases.iter().find(hosts).map(|(_, it)| &it.block));
         block.cloned().or_else(|| Some(Name::coordinator()).filter(|name| name == actor))
     }
 

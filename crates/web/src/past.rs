@@ -45,6 +45,10 @@ type Headline = Arc<(Saving, usize)>;
 #[derive(Default)]
 pub(crate) struct LastSaving(Mutex<(Option<std::time::Instant>, Option<Headline>)>);
 
+fn speaks_of_others(past: &Past, actor: &Name) -> bool {
+    past.events.iter().map(|it| &it.actor).chain(past.tanks.iter().map(|it| &it.actor)).any(|name| name != actor)
+}
+
 impl State {
     async fn gather(&self, blocks: Vec<Name>, topic: Topic, time: Range<Instant>) -> Gathered {
         let ask = |block: Name| {
@@ -53,7 +57,14 @@ impl State {
         };
         let (mut answers, mut gathered) = (stream::iter(blocks).map(ask).buffered(BLOCKS_AT_ONCE), Gathered::default());
         while let Some((block, answer)) = answers.next().await {
-            answer.map_or_else(|why| gathered.missing.push((block, why)), |past| gathered.past.append(past));
+            match answer {
+                // An apartment speaks for no other.
+                Ok(past) if self.board().knows_apartment(&block) && speaks_of_others(&past, &block) => {
+                    gathered.missing.push((block, "its answer is not about itself".into()));
+                }
+                Ok(past) => gathered.past.append(past),
+                Err(why) => gathered.missing.push((block, why)),
+            }
         }
         gathered
     }
@@ -65,7 +76,11 @@ impl State {
 
     /// Of one block, or of all that this dashboard shows.
     pub async fn of_blocks(&self, only: Option<&Name>, topic: Topic, period: Period) -> Gathered {
-        let blocks = self.board().blocks().into_iter().filter(|block| only.is_none_or(|it| it == block)).collect();
+        let mut blocks: Vec<Name> =
+            self.board().blocks().into_iter().filter(|block| only.is_none_or(|it| it == block)).collect();
+        if topic == Topic::Hygiene {
+            blocks.extend(blocks.clone().iter().flat_map(|block| self.board().separate_apartments(block)));
+        }
         self.gather(blocks, topic, period.time(&self.zone)).await
     }
 }

@@ -97,6 +97,9 @@ impl StaircaseRole {
             && (ask.generation.first - now.step()).abs() <= 2;
         if sound && ask.round == 0 && is_forecast(&ask.weather) {
             self.planner.cycle = self.would_follow_next_plan(now).then(|| self.begin_cycle(&ask)).flatten();
+            if let Some(cycle) = &self.planner.cycle {
+                self.actor.studies.is_scheduled = cycle.machine.is_some();
+            }
         }
         out.push(match self.planner.cycle.as_ref().filter(|cycle| sound && cycle.generation == ask.generation) {
             Some(cycle) => {

@@ -179,7 +179,7 @@ impl StaircaseRole {
             Entry { beat, site, rated, seen, models, reports, power, cop, mode: self.actor.mode, price_eur_per_kwh };
         out.extend(self.day.enter(&entry, &self.lots).map(|day| Action::Keep(Record::Day(Box::new(day)))));
         if let Some(step) = beat.closed {
-            self.trends.measure(step, &self.models.gauges);
+            self.trends.measure(step, &self.models.gauges, self.actor.mode == Mode::Plan);
             self.actor.keep(out, || Kept::Day(self.day.sums.clone()));
         }
     }

@@ -30,8 +30,11 @@ pub fn taught(site: Site, seed: u64, writes: bool) -> District {
 pub fn cost_eur(district: &District) -> f64 {
     let (scenario, steps) =
         (Scenario::made_up(district.site.clone(), WINTER.step()), &district.steps[96 * SHADOW_DAYS as usize - 1..]);
-    let bill_eur: f64 =
-        steps[1..].iter().map(|(step, it)| scenario.rates(*step).unwrap().bill_eur(it[0].net_kwh())).sum();
+    let gas_eur_per_kwh = district.site.tariff.gas_eur_per_kwh;
+    let bill_eur: f64 = steps[1..]
+        .iter()
+        .map(|(step, it)| scenario.rates(*step).unwrap().bill_eur(it[0].net_kwh()) + gas_eur_per_kwh * it[0].gas_kwh)
+        .sum();
     bill_eur * (1.0 - steps[steps.len() - 1].1[0].stored_since_kwh(&steps[0].1[0]) / district.total.pump_output_kwh())
 }
 

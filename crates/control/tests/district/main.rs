@@ -12,3 +12,4 @@ mod learning;
 mod parts;
 mod soak;
 mod taught;
+mod trial;

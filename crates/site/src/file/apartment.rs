@@ -81,6 +81,7 @@ pub(super) fn apartment(section: &Section, name: Name, wirer: Wirer) -> Read<Apa
         charge_max_kw,
         hot_water_kwh_per_year,
         heat_meters,
+        own_process: section.flag("own_process", false)?,
         room,
         wiring: Default::default(),
     };

@@ -27,9 +27,12 @@ pub struct Arguments {
     /// Run only the coordinator. Several stand by for each other
     #[arg(long, env = "WARMGRID_COORDINATOR", requires = "nats", conflicts_with = "block")]
     coordinator: bool,
-    /// Run only this block. With neither, one process runs everything
+    /// Run only this block. With none of these three, one process runs everything
     #[arg(long, env = "WARMGRID_BLOCK", value_name = "NAME", requires = "nats")]
     block: Option<Name>,
+    /// Run only this apartment, which has `own_process = true` in the site file
+    #[arg(long, env = "WARMGRID_APARTMENT", value_name = "NAME", requires = "nats", conflicts_with_all = ["block", "coordinator"])]
+    apartment: Option<Name>,
     /// The folder for this process's database
     #[arg(long, env = "WARMGRID_DATA", value_name = "DIR", default_value = USUAL_DATA)]
     data: PathBuf,
@@ -102,6 +105,12 @@ impl Arguments {
             let names: Vec<&str> = site.blocks.iter().map(|block| block.name.as_str()).take(20).collect();
             return Err(Failure::in_file(&self.site, format!("has no block {name}; it has {}", names.join(", "))));
         }
+        if let Some(name) = &self.apartment {
+            if !site.separate_apartments().any(|(.., it)| it.name == *name) {
+                return Err(Failure::in_file(&self.site, format!("has no apartment {name} with `own_process = true`")));
+            }
+            return Ok(site);
+        }
         let own = site
             .placed_staircases()
             .filter(|(block, _)| !self.coordinator && self.block.as_ref().is_none_or(|name| block.name == *name));
@@ -126,6 +135,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     Service {
         part: arguments
             .block
+            .or(arguments.apartment)
             .map_or(if arguments.coordinator { Part::Coordinator } else { Part::Everything }, Part::Block),
         nats: arguments.nats.map(|url| NatsAccess { url, login, authority: arguments.nats_ca_file }),
         listener: listen(arguments.listen)?,

@@ -21,6 +21,8 @@ enum Change {
     PerfectForecasts,
     /// Plan with the physical models alone
     NoLearning,
+    /// Fit the tanks' layering and the pump's controller as usual, but use no neural network
+    NoNetworks,
     /// Let each staircase plan for itself
     NoCoordinator,
     /// Stay in shadow mode, where a trial should find no saving
@@ -161,6 +163,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         variant: Variant {
             perfect_forecasts: with(Change::PerfectForecasts),
             no_learning: with(Change::NoLearning),
+            no_networks: with(Change::NoNetworks),
             no_coordinator: with(Change::NoCoordinator),
             no_writes: with(Change::NoWrites),
         },

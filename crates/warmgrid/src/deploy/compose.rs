@@ -25,7 +25,10 @@ pub(super) fn processes(site: &Site) -> impl Iterator<Item = (String, String, St
         .blocks
         .iter()
         .map(|it| (format!("block-{}", it.name), format!("block-{}", it.name), format!("--block={}", it.name)));
-    coordinators.into_iter().chain(blocks)
+    let apartments = site.separate_apartments().map(|(.., it)| {
+        (format!("apartment-{}", it.name), format!("apartment-{}", it.name), format!("--apartment={}", it.name))
+    });
+    coordinators.into_iter().chain(blocks).chain(apartments)
 }
 
 pub(super) fn file(site: &Site, twin: bool, pace: &[String], ports: &BTreeMap<String, u16>) -> String {

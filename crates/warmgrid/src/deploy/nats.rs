@@ -11,7 +11,7 @@ pub(super) struct User {
     subscribe: Vec<String>,
 }
 
-/// A block can neither hear nor address another, nor the lease.
+/// A block can neither hear nor address another, nor the lease. Nor can an apartment.
 pub(super) fn users(site: &Site) -> Vec<User> {
     let (codec, bucket) = (Codec::new(&site.name), lease_bucket(&site.name));
     let user = |name: &str, publish: &[&str], subscribe: &[&str]| {
@@ -23,10 +23,34 @@ pub(super) fn users(site: &Site) -> Vec<User> {
     coordinator.publish.extend(["$JS.API.>".into(), format!("$KV.{bucket}.>")]);
     coordinator.subscribe.push("_INBOX_coordinator.>".into());
     let blocks = site.blocks.iter().map(|block| {
-        let [up, down, view] = ["up", "down", "view"].map(|way| format!("{way}.{}.>", block.name));
-        user(&format!("block-{}", block.name), &[&up, &view], &[&down, &view])
+        let [up, down, view, local] = ["up", "down", "view", "local"].map(|way| format!("{way}.{}.>", block.name));
+        user(&format!("block-{}", block.name), &[&up, &view, &local], &[&down, &view, &local])
     });
-    [coordinator, user("operator", &["operator.order"], &["down.>", "view.>"])].into_iter().chain(blocks).collect()
+    let apartments = site.separate_apartments().map(|(block, staircase, it)| {
+        let (name, home) = (&it.name, format!("{}.{}", block.name, staircase.name));
+        let publish = [
+            format!("local.{home}.{name}.report"),
+            format!("view.{home}.{name}.apartment"),
+            format!("view.{name}.*.process"),
+            format!("up.{name}.past.*.recollection"),
+        ];
+        let subscribe = [
+            format!("local.{home}.{name}.>"),
+            format!("local.{home}.riser"),
+            format!("view.{name}.>"),
+            format!("down.{name}.past.>"),
+        ];
+        user(
+            &format!("apartment-{name}"),
+            &publish.each_ref().map(String::as_str),
+            &subscribe.each_ref().map(String::as_str),
+        )
+    });
+    [coordinator, user("operator", &["operator.order"], &["down.>", "view.>"])]
+        .into_iter()
+        .chain(blocks)
+        .chain(apartments)
+        .collect()
 }
 
 /// Paths are relative to the folder in which the server is started.

@@ -82,11 +82,16 @@ pub(super) async fn host(
             .await
             .map_err(Failure::trouble)?;
     }
-    let (blocks, started) =
-        (site.blocks.iter().map(|block| block.name.clone()).chain([Name::coordinator()]), clock.now());
-    for block in blocks.filter(|block| service.part.runs(block)) {
-        let own =
-            Own { block: block.clone(), health: health.clone(), links: links.clone(), held_back: held_back.clone() };
+    let started = clock.now();
+    for block in service.hosted() {
+        // An apartment's actor is held back under its block's name, which is safe only where it runs alone.
+        let home = site.separate_apartments().find(|(.., it)| it.name == block && service.part.block().is_some());
+        let own = Own {
+            block: home.map_or(&block, |(home, ..)| &home.name).clone(),
+            health: health.clone(),
+            links: links.clone(),
+            held_back: held_back.clone(),
+        };
         let instance = instance.clone();
         let make = move || ProcessRole::new(block.clone(), instance.clone(), started);
         node.host(Tier::Process, make, Box::new(own)).await.map_err(Failure::trouble)?;

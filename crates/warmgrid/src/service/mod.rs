@@ -46,6 +46,7 @@ const ANNOUNCING: Duration = Duration::from_secs(20);
 pub enum Part {
     Everything,
     Coordinator,
+    /// Or an apartment that has a process of its own, which answers for itself as a block does.
     Block(Name),
 }
 
@@ -115,6 +116,13 @@ async fn listen_apart(
 }
 
 impl Service {
+    /// The blocks, separate apartments and coordinator that this process runs.
+    fn hosted(&self) -> impl Iterator<Item = Name> {
+        let separate = self.site.separate_apartments().map(|(.., it)| &it.name);
+        let names = self.site.blocks.iter().map(|it| &it.name).chain(separate).cloned().chain([Name::coordinator()]);
+        names.filter(|name| self.part.runs(name))
+    }
+
     /// The bus, and the fencing number while this process may lead.
     async fn join(&self, instance: &Name, health: &Health) -> Outcome<(Box<dyn Bus>, watch::Receiver<Option<u64>>)> {
         let Some(access) = self.nats.clone() else {
@@ -126,7 +134,11 @@ impl Service {
         } else {
             Lease::compete(&bus, self.site.name.clone(), instance.clone())
         };
-        Ok((Box::new(SplitBus::new(bus)), fence))
+        let separate = self
+            .site
+            .separate_apartments()
+            .filter(|(block, _, it)| self.part.runs(&block.name) != self.part.runs(&it.name));
+        Ok((Box::new(SplitBus::new(bus, separate.map(|(_, staircase, it)| (&staircase.name, &it.name)))), fence))
     }
 
     /// Starts the pages, and all that feeds them.
@@ -143,8 +155,8 @@ impl Service {
             .map_err(Failure::trouble)?;
         let (views, shown) = (vec![Inbox::Views(self.part.block().cloned())], dashboard.clone());
         listen_apart((node, self, health), (views, WAITING_VIEWS), move |now, view| shown.show(now, view)).await?;
-        let own_blocks = self.site.blocks.iter().filter(|it| self.part.runs(&it.name));
-        let mut past: Vec<Inbox> = own_blocks.map(|it| Inbox::Queries(it.name.clone())).collect();
+        let mut past: Vec<Inbox> =
+            self.hosted().filter(|name| *name != Name::coordinator()).map(Inbox::Queries).collect();
         past.extend(self.part.block().is_none().then(|| Inbox::Recollections(instance.clone())));
         listen_apart((node, self, health), (past, WAITING_PAGES), move |_, message| memory.take(message)).await?;
         Ok(dashboard)
@@ -170,8 +182,7 @@ impl Service {
             let links = actors::host(&mut node, &self, &instance, &health, &held_back).await?;
 
             let (orders, mut ordered) = mpsc::channel(64);
-            let hosted = self.site.blocks.iter().map(|it| (it.name.clone(), Some(it.clone())));
-            let hosted = hosted.chain([(Name::coordinator(), None)]).filter(|(name, _)| self.part.runs(name));
+            let hosted = past::keepers(&self.site).into_iter().filter(|(name, _)| self.part.runs(name));
             let memory = Arc::new(Memory::new(store.archive(), hosted.collect(), instance.clone(), orders.clone()));
             let (people_file, people) = PeopleFile::open(&self.data);
             let process = Process {

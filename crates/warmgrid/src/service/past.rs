@@ -8,17 +8,39 @@ use std::time::Duration;
 
 use tokio::sync::mpsc;
 use warmgrid_node::Archive;
-use warmgrid_site::{Block, Instant, Name};
-use warmgrid_wire::{Message, Past, Query, Recollection, Topic};
+use warmgrid_site::{Instant, Name, Site};
+use warmgrid_wire::{Message, Past, PotableTank, Query, Recollection, Topic};
 
 /// For each page of an answer.
 const PATIENCE: Duration = Duration::from_secs(5);
 const MOST_PAGES: usize = 1200;
 
+/// What a block, a separate apartment or the coordinator has records of.
+#[derive(Default)]
+pub(super) struct Holdings {
+    staircases: Vec<Name>,
+    tanks: Vec<PotableTank>,
+}
+
+pub(super) fn keepers(site: &Site) -> BTreeMap<Name, Holdings> {
+    let separate = site.separate_apartments().map(|(.., it)| it.name.clone());
+    let mut keepers: BTreeMap<_, _> =
+        separate.chain([Name::coordinator()]).map(|name| (name, Holdings::default())).collect();
+    for block in &site.blocks {
+        let mut own =
+            Holdings { staircases: block.staircases.iter().map(|it| it.name.clone()).collect(), tanks: Vec::new() };
+        for tank in warmgrid_audit::potable_tanks(block) {
+            keepers.get_mut(&tank.actor).unwrap_or(&mut own).tanks.push(tank);
+        }
+        keepers.insert(block.name.clone(), own);
+    }
+    keepers
+}
+
 pub(super) struct Memory {
     archive: Archive,
     /// What this process hosts, which may include the coordinator.
-    blocks: BTreeMap<Name, Option<Block>>,
+    blocks: BTreeMap<Name, Holdings>,
     instance: Name,
     outbox: mpsc::Sender<Message>,
     next_id: AtomicU64,
@@ -38,7 +60,7 @@ impl Drop for Waiting<'_> {
 impl Memory {
     pub fn new(
         archive: Archive,
-        blocks: BTreeMap<Name, Option<Block>>,
+        blocks: BTreeMap<Name, Holdings>,
         instance: Name,
         outbox: mpsc::Sender<Message>,
     ) -> Self {
@@ -52,8 +74,7 @@ impl Memory {
     /// Waits for the disk.
     fn read(&self, block: &Name, topic: &Topic, time: Range<Instant>) -> Result<Past, String> {
         let (archive, mut past) = (&self.archive, Past::default());
-        let block = self.blocks.get(block).and_then(Option::as_ref);
-        let staircases = block.into_iter().flat_map(|it| &it.staircases).map(|it| &it.name);
+        let Holdings { staircases, tanks } = self.blocks.get(block).ok_or("it is not kept here")?;
         let minutes = |actor| {
             let all = archive.limited_minutes(actor)?.into_iter();
             Ok::<_, String>(all.filter(|it| time.contains(&it.at.plus_seconds(-1))).collect::<Vec<_>>())
@@ -65,7 +86,7 @@ impl Memory {
             }
             Topic::LimitedMinutes(actor) => past.minutes = minutes(actor)?,
             Topic::Hygiene => {
-                past.tanks = block.map(warmgrid_audit::potable_tanks).unwrap_or_default();
+                past.tanks = tanks.clone();
                 for tank in &past.tanks {
                     past.events
                         .extend(archive.hygiene_events(&tank.actor)?.into_iter().filter(|it| time.contains(&it.at)));

@@ -160,8 +160,12 @@ async fn nodes(
     let (scenario, planned) = (&study.scenario, control == Control::Planned);
     // The night before the comparison has all the learning period's data, so earlier lessons would be wasted.
     let learn_from = (planned && !study.variant.no_learning).then(|| (study.period.first - STEPS_PER_DAY).start());
-    let settings =
-        Settings { learn_from, plan_from: planned.then(|| study.period.first.start()), ..Settings::new(scenario.seed) };
+    let settings = Settings {
+        learn_from,
+        uses_networks: !study.variant.no_networks,
+        plan_from: planned.then(|| study.period.first.start()),
+        ..Settings::new(scenario.seed)
+    };
     let sites = match control {
         Control::LeftAlone => Vec::new(),
         Control::Thermostats => vec![unwired(&scenario.site)],

@@ -39,6 +39,7 @@ pub struct Period {
 pub struct Variant {
     pub perfect_forecasts: bool,
     pub no_learning: bool,
+    pub no_networks: bool,
     pub no_coordinator: bool,
     pub no_writes: bool,
 }

@@ -106,8 +106,8 @@ fn charts(frame: &Frame, axis: &Axis, readings: &[Columns]) -> Vec<Chart> {
     let price_unit = format!("{small_unit}/kWh");
     let units = [("°C", 1.0), ("°C", 1.0), ("kW", 1.0), ("kW", 1.0), (price_unit.as_str(), per_whole)];
     let chart = |(title, (unit, factor)): (&str, (&str, f64))| {
-        let lines =
-            means.iter().filter_map(|(signal, values)| Some((placed(signal).filter(|it| it.0 == title)?.1, values)));
+        let shown = means.iter().filter(|(_, values)| values.iter().flatten().any(|value| *value != 0.0));
+        let lines = shown.filter_map(|(signal, values)| Some((placed(signal).filter(|it| it.0 == title)?.1, values)));
         lines.enumerate().fold(axis.chart(title, unit, &frame.state.zone), |chart, (number, (stem, values))| {
             let stroke = if number < Ink::ALL.len() { Stroke::Solid } else { Stroke::Dashed };
             let values = values.iter().map(|value| value.map(|it| factor * it));
@@ -136,7 +136,7 @@ pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRe
         let (charts, minutes) = (charts(&frame, &axis, &readings.past.readings), 15 * axis.steps_each);
         content = html! {
             (content)
-            section {
+            section.fitted {
                 h2 { (period) }
                 @for chart in &charts { (chart) }
                 p.quiet {

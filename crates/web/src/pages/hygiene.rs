@@ -50,10 +50,10 @@ fn tanks(frame: &Frame, inspected: &[(&PotableTank, Inspection)]) -> Markup {
 fn lapses(frame: &Frame, inspected: &[(&PotableTank, Inspection)]) -> Markup {
     html! {
         div.scroll { table.words {
-            tr { th { "Tank" } th { "From" } th { "To" } th { "What" } }
+            tr { th { "Tank" } th { "What" } th { "From" } th { "To" } }
             @for (tank, it) in inspected { @for lapse in &it.lapses { tr {
-                td { (tank.actor) } td { (frame.full_time(lapse.from)) }
-                td { (lapse.to.map_or("The period's end".into(), |to| frame.full_time(to))) } td { (lapse.what) }
+                td { (tank.actor) } td.long { (lapse.what) } td { (frame.full_time(lapse.from)) }
+                td { (lapse.to.map_or("The period's end".into(), |to| frame.full_time(to))) }
             } } }
         } }
     }

@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 use warmgrid_site::Name;
-use warmgrid_wire::{ActorView, Directive, Event};
+use warmgrid_wire::{ActorView, Directive, Event, Happening};
 
 use super::frame::Frame;
 use crate::board::Board;
@@ -64,9 +64,19 @@ impl Frame<'_> {
         }
     }
 
+    /// With an order's end in local time.
+    fn event(&self, event: &Event) -> String {
+        match &event.happening {
+            Happening::Ordered(order) if order.expires > event.at => {
+                format!("Ordered until {}: {}{}", self.time(order.expires), order.directive, order.author())
+            }
+            _ => event.to_string(),
+        }
+    }
+
     pub fn events(&self, events: &[Event]) -> Markup {
         html! {
-            ul.rows { @for event in events.iter().rev() { li { span { (event) } small.quiet { (self.time(event.at)) } } } }
+            ul.rows { @for event in events.iter().rev() { li { span { (self.event(event)) } small.quiet { (self.time(event.at)) } } } }
             @if events.is_empty() { p.quiet { "Nothing has happened yet." } }
         }
     }

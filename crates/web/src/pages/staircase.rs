@@ -75,7 +75,7 @@ fn source_tile(view: &StaircaseView, id: SourceId, command: Option<PumpCommand>)
 
 fn rooms_tile(view: &StaircaseView, rooms: BuildingView) -> Markup {
     let note = html! {
-        (amount(rooms.coldest_c, "°C")) " to " (amount(rooms.warmest_c, "°C")) ", in a band of " (rooms.min_c) " to " (rooms.max_c) " °C" br;
+        "coldest " (amount(rooms.coldest_c, "°C")) br; "band " (rooms.min_c) " to " (rooms.max_c) " °C" br;
         (commanded(&view.actor, format!("curve {:+.0} K", rooms.shift_k)))
     };
     tile("Rooms' mean", amount(rooms.mean_c, "°C"), note)

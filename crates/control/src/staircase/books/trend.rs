@@ -34,11 +34,12 @@ impl Trends {
         self.tanks[tank].entry(step).or_insert(StoreStep { step, upper_c: None, content_c: None, planned_c: None })
     }
 
-    pub fn measure(&mut self, step: Step, gauges: &PerTank<Option<Gauge>>) {
+    pub fn measure(&mut self, step: Step, gauges: &PerTank<Option<Gauge>>, was_planned: bool) {
         for (tank, gauge) in CentralTank::BOTH.into_iter().filter_map(|tank| Some((tank, gauges[tank].as_ref()?))) {
             self.tanks[tank].retain(|at, _| (*at - step).abs() <= HORIZON as i64);
             let upper_c = if gauge.part == Part::ColdStore { gauge.sensors.lower_c } else { gauge.sensors.upper_c };
             let entry = self.entry(tank, step);
+            entry.planned_c = entry.planned_c.filter(|_| was_planned);
             entry.upper_c = upper_c.map(|c| shown(gauge, c));
             entry.content_c = gauge.content_c().map(|c| shown(gauge, c));
         }
