@@ -1,7 +1,8 @@
-# For `promtool test rules`. One sample a minute.
+# For `promtool test rules`.
 rule_files: [../deploy/alerts.yml]
 tests:
   - name: the first burst of dropped messages
+    interval: 1m
     input_series:
       - { series: 'warmgrid_messages_dropped_total{instance="a",reason="late"}', values: 0x10 200x60 }
     alert_rule_test:
@@ -13,6 +14,7 @@ tests:
             exp_annotations: { summary: "a drops messages: late" }
       - { eval_time: 60m, alertname: WarmgridDropsMessages }
   - name: troubles that last
+    interval: 1m
     input_series:
       - { series: 'up{job="warmgrid",instance="a"}', values: 1x10 0x60 }
       - { series: 'warmgrid_leading{instance="b"}', values: 1x10 0x60 }

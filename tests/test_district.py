@@ -171,9 +171,11 @@ def test_an_expired_certificate_is_named_and_a_renewal_mends_it_without_a_restar
     district = District(rig)
     server, block = rig.processes[0], district.start("a", "--block=a")
     until(lambda: block.api.metric("ready"))
-    expire = "openssl x509 -in nats.pem -CA ca.pem -CAkey ca.key -days 0 -out expired.pem"
-    subprocess.run(expire.split(), cwd=district.secrets, check=True, capture_output=True)
-    (district.secrets / "expired.pem").replace(district.secrets / "nats.pem")
+    for command in (
+        "openssl req -new -key nats.key -subj /CN=nats -addext subjectAltName=IP:127.0.0.1 -out request.pem",
+        "openssl x509 -req -in request.pem -copy_extensions copy -CA ca.pem -CAkey ca.key -days 0 -out nats.pem",
+    ):
+        subprocess.run(command.split(), cwd=district.secrets, check=True, capture_output=True)
     server.kill()
     time.sleep(1.5)
     server = rig.server(server.port, *server.args, cwd=district.secrets)

@@ -71,7 +71,7 @@ fn plans_pay_in_every_layout_at_the_comfort_of_the_plant_left_alone() {
         let figures = format!("{case}: {change:.3}, {warmer_k:.2} K, {more_short_kwh:.1} kWh, {more_cold_kelvin_hours:.1} K h, {} violations, {:?}", after.safety_violations, alarms(&planned));
         println!("{figures}");
         let is_comfortable = warmer_k > -0.15 && more_short_kwh < 0.01 * after.hot_water_kwh && more_cold_kelvin_hours < 2.0;
-        
+
         let is_calm = after.safety_violations == 0 && alarms(&planned).is_empty() && planned.backed_up().is_empty();
         (change > 0.0 || !is_comfortable || !is_calm).then_some(figures)
     }).collect();
@@ -138,7 +138,7 @@ fn two_pumps_and_a_cascade_with_a_heater_keep_a_grid_limit_together() {
 #[test]
 fn a_curve_with_slack_is_lowered_by_one_sensor_and_is_the_plants_own_again_without_any() {
     let edits = [("\"radiator_valve\"", "\"pi\""), ("emitter_w_per_k = 200", "emitter_w_per_k = 400")];
-    let mut district = taught(site("direct", &edits), 1, true);
+    let [mut left, mut district] = [false, true].map(|writes| taught(site("direct", &edits), 1, writes));
     let silence = |district: &mut District, flat| district.inflict(flat, Fault::Lying(&["room_c"], Lie::Silent));
     // The radiators cool whenever the pump makes hot water, so it is the day's upper quartile that shows the curve.
     let circuit_c = |district: &District| {
@@ -146,13 +146,15 @@ fn a_curve_with_slack_is_lowered_by_one_sensor_and_is_the_plants_own_again_witho
         day_c.sort_by(f64::total_cmp);
         day_c[72]
     };
-    let own_c = circuit_c(&district);
     silence(&mut district, "a1-02");
     silence(&mut district, "a1-03");
     district.run_hours(48);
-    let lowered_c = circuit_c(&district);
+    left.run_hours(48);
+    let (lowered_c, own_c) = (circuit_c(&district), circuit_c(&left));
     assert!(lowered_c < own_c - 2.0 && district.total.room_discomfort_kelvin_hours == 0.0, "{lowered_c} for {own_c}");
     silence(&mut district, "a1-01");
     district.run_hours(26);
-    assert!(circuit_c(&district) > lowered_c + 2.0, "{} after {lowered_c}", circuit_c(&district));
+    left.run_hours(26);
+    let (later_c, own_c) = (circuit_c(&district), circuit_c(&left));
+    assert!((later_c - own_c).abs() < 2.0, "{later_c} for {own_c}");
 }

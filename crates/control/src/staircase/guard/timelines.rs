@@ -384,7 +384,8 @@ fn the_curve_is_moved_only_while_the_measured_rooms_allow_it() {
         (Some((20.0, 22.1)), 3.0, false),
         (Some((20.0, 22.1)), -3.0, true),
     ] {
-        timeline.rooms = rooms_c.map(|(coldest_c, warmest_c)| RoomsNow { coldest_c, warmest_c, above_k: 0.0 });
+        timeline.rooms =
+            rooms_c.map(|(coldest_c, warmest_c)| RoomsNow { count: 3, coldest_c, warmest_c, above_k: 0.0 });
         let (given, _) = timeline.steer(actuation, Steering { curve_offset_k: Some(offset_k), ..Steering::default() });
         assert_eq!(given.curve_offset_k, passes.then_some(offset_k), "{rooms_c:?}");
     }

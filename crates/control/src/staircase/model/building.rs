@@ -56,6 +56,7 @@ pub(crate) struct RoomsNow {
     pub warmest_c: f64,
     /// Their mean distance above their own set-points.
     pub above_k: f64,
+    pub count: usize,
 }
 
 impl RoomsNow {
@@ -65,6 +66,7 @@ impl RoomsNow {
             coldest_c: measured().map(|(c, _)| c).reduce(f64::min)?,
             warmest_c: measured().map(|(c, _)| c).reduce(f64::max)?,
             above_k: measured().map(|(c, set_point_c)| c - set_point_c).sum::<f64>() / measured().count() as f64,
+            count: measured().count(),
         })
     }
 }
@@ -97,7 +99,12 @@ impl BuildingModel {
         zone: &Zone,
     ) {
         let time = zone.local(beat.now);
-        self.rooms = RoomsNow::of(rooms, time);
+        let before = std::mem::replace(&mut self.rooms, RoomsNow::of(rooms, time));
+        // Each sensor has its own error and its own room, so one that comes or goes moves the mean and warms nobody.
+        if let Some((before, now)) = before.zip(self.rooms).filter(|(before, now)| before.count != now.count) {
+            self.record.usual_k += now.above_k - before.above_k;
+            self.lately_k = None;
+        }
         let means = self.means.add(beat, [seen.rooms_kw, flow_c]);
         if beat.closed.is_none() {
             return;

@@ -11,7 +11,7 @@ use crate::staircase::model::building;
 use crate::staircase::model::demand::Conditions;
 use crate::staircase::parts::limits::pump_limit_c;
 use crate::staircase::parts::rations::paces;
-use crate::staircase::parts::season::{efficiency, is_cold_store};
+use crate::staircase::parts::season::{efficiency, is_cold_store, is_cooling};
 
 /// Limits go in steps of this share of the pump's heat, from two of them to that many.
 const LIMIT_STEP_SHARE: f64 = 1.0 / 90.0;
@@ -26,7 +26,7 @@ const HURRY_K: f64 = 5.0;
 /// Plans keep the rooms this far inside the band, and clear of where the guard steps in.
 const INSIDE_BAND_K: f64 = 0.15;
 /// A large tank of drinking water is planned this far above where the guard would charge it.
-const HYGIENE_MARGIN_K: f64 = 0.3;
+const HYGIENE_MARGIN_K: f64 = 1.0;
 /// The top of the hot-water tank is planned this far above its minimum, since draws come unforeseen.
 const DRAWS_MARGIN_K: f64 = 0.5;
 /// A pump that obeys needs more, since no controller of its own hurries when a large draw comes. It gets this much in
@@ -100,15 +100,17 @@ impl Survey<'_> {
     /// What a signal can be set to. `None` if it is of no use now.
     fn values(&self, channel: Channel) -> Option<Vec<f32>> {
         let (actuation, plant) = (self.actuation, &self.rated.plant);
+        let is_measured = self.models.building.as_ref().is_some_and(|it| it.rooms.is_some());
         match channel {
             Channel::CurveOffset | Channel::Flow => {
-                let is_measured = self.models.building.as_ref().is_some_and(|it| it.rooms.is_some());
                 let curve = actuation.curve.filter(|_| is_measured && self.rated.room_band.is_some())?;
                 Some(set_points_c(curve.least, curve.most))
             }
             _ if actuation.direct => None,
             Channel::SetPoint(tank) if is_cold_store(plant.main_pump(), tank) || plant.store(tank).is_none() => None,
             Channel::SetPoint(tank) => actuation.set_points[tank].map(|it| set_points_c(it.lowest_c, it.highest_c)),
+            // Nothing would show that it starves the rooms. The guard still keeps a grid limit.
+            Channel::Limit if plant.heats_rooms_directly() && !is_measured && !is_cooling(self.rated) => None,
             Channel::Limit => Some(limits_kw(plant.main_pump().max_heat_kw)),
             Channel::SgReady => actuation.sg_ready.map(|input| {
                 let states = std::collections::BTreeSet::from([input.idle, input.running, input.full]);
