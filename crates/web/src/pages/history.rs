@@ -118,11 +118,14 @@ fn charts(frame: &Frame, axis: &Axis, readings: &[Columns]) -> Vec<Chart> {
 }
 
 fn events(frame: &Frame, mut events: Vec<Event>) -> Markup {
-    events.retain(|it| !matches!(&it.happening, Happening::Began(condition) | Happening::Ended(condition) if !condition.is_alarm()));
+    events.retain(|it| match &it.happening {
+        Happening::Began(condition) | Happening::Ended(condition) => condition.is_alarm(),
+        other => !matches!(other, Happening::ModelPromoted { .. }),
+    });
     let earlier = events.len().saturating_sub(EVENTS_SHOWN);
     html! {
         (frame.events(&events[earlier..]))
-        p.quiet { "The guard's overrides " @if earlier > 0 { "and " (earlier) " earlier events " } "are in the CSV." }
+        p.quiet { "The CSV also has new models and the guard's overrides." @if earlier > 0 { " It has " (earlier) " earlier events too." } }
     }
 }
 

@@ -132,7 +132,7 @@ impl Survey<'_> {
             idle_kw: ahead
                 .iter()
                 .zip(&physical_pv_kw)
-                .map(|(at, &pv_kw)| self.models.meter.idle_kw(&self.rated, at.time, pv_kw, &self.actor.studies))
+                .map(|(at, &pv_kw)| self.models.meter.idle_kw(self.rated, at.time, pv_kw, &self.actor.studies))
                 .collect(),
         };
         self.models.meter.expect_pv(first, physical_pv_kw[0]);
