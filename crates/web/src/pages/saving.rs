@@ -25,8 +25,13 @@ fn method(saving: &Saving) -> &'static str {
     }
 }
 
+/// With one decimal, and no minus before a zero.
+fn figure(value: f64) -> String {
+    format!("{:.1}", (10.0 * value).round() / 10.0 + 0.0)
+}
+
 fn interval(it: Estimate, factor: f64, unit: &str) -> String {
-    format!("{:.1} to {:.1} {unit}", factor * it.low, factor * it.high)
+    format!("{} to {} {unit}", figure(factor * it.low), figure(factor * it.high))
 }
 
 /// With the number of blocks that are missing from it.
@@ -59,7 +64,7 @@ fn measures(frame: &Frame, saving: &Saving) -> Markup {
         div.scroll { table {
             tr { th { "With Warmgrid" } th { "Estimate" } th { "95 % interval" } }
             @for (label, estimate, factor, unit) in rows { @if let Some(it) = estimate { tr {
-                td { (label) } td { (format!("{:.1} {unit}", factor * it.value)) } td { (interval(it, factor, unit)) }
+                td { (label) } td { (figure(factor * it.value)) " " (unit) } td { (interval(it, factor, unit)) }
             } } }
         } }
     }
