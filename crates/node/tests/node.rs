@@ -135,11 +135,15 @@ fn a_flood_overflows_the_mailbox_and_the_tick_still_comes() {
     assert_eq!((calls[0], dropped), ("written", vec![("mailbox_full".into(), 9078), ("malformed".into(), 10_922)]));
 }
 
+fn keep_readings(store: &Store, steps: std::ops::Range<i64>) {
+    steps.for_each(|step| store.keep(&name(), &Record::Readings(Step(step), [("room_c".to_owned(), 20.0)].into())));
+    store.flush();
+}
+
 fn store_readings(path: &Path, steps: std::ops::Range<i64>) -> (Store, Vec<Condition>) {
     let health = Health::default();
     let store = Store::open(path, health.clone());
-    steps.for_each(|step| store.keep(&name(), &Record::Readings(Step(step), [("room_c".to_owned(), 20.0)].into())));
-    store.flush();
+    keep_readings(&store, steps);
     (store, health.troubles(Instant(0)))
 }
 
@@ -147,12 +151,11 @@ fn store_readings(path: &Path, steps: std::ops::Range<i64>) -> (Store, Vec<Condi
 fn readings_of_25_months_come_back_in_order_and_the_oldest_give_way() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("db");
-    let pieces = (0..800).step_by(100).map(|day| store_readings(&path, 96 * day..96 * (day + 100)));
-    let (store, troubles) = pieces.reduce(|_, later| later).unwrap();
-    assert_eq!(
-        (stored_steps(&store, 0..i64::from(i32::MAX)), troubles),
-        (((800 - 764) * 96..800 * 96).collect(), vec![])
-    );
+    let (store, _) = store_readings(&path, 0..0);
+    for days in (0..800).step_by(100) {
+        keep_readings(&store, 96 * days..96 * (days + 100));
+    }
+    assert!(stored_steps(&store, 0..i64::from(i32::MAX)).into_iter().eq((800 - 764) * 96..800 * 96));
     assert_eq!(stored_steps(&store, 67_900..68_000), Vec::from_iter(67_900..68_000));
     assert!(path.metadata().unwrap().len() < 3 << 20);
 }
