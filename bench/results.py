@@ -135,7 +135,13 @@ def main() -> None:
     parser.add_argument("--program", type=Path, default=WARMGRID)
     parser.add_argument("--out", type=Path, help="keep each case's report and steps in a folder here")
     arguments = parser.parse_intermixed_args()
-    for wanted in arguments.cases or [*CASES, "district:no-coordinator", "week:no-learning", "week:perfect-forecasts"]:
+    for wanted in arguments.cases or [
+        *CASES,
+        "district:no-coordinator",
+        "week:no-networks",
+        "week:no-learning",
+        "week:perfect-forecasts",
+    ]:
         name, _, change = wanted.partition(":")
         out = arguments.out and arguments.out / wanted
         print(f"{wanted}: {run(CASES[name], change, arguments.data, arguments.program, out)}", flush=True)

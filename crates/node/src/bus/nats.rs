@@ -18,6 +18,7 @@ use crate::Health;
 const QUEUE: usize = 8192;
 /// The server's own pings would take minutes to find a dead link.
 const PING: Duration = Duration::from_secs(3);
+const DIAGNOSING: Duration = Duration::from_secs(5);
 
 #[derive(Clone)]
 pub struct NatsAccess {
@@ -26,6 +27,19 @@ pub struct NatsAccess {
     pub login: Option<(String, String)>,
     /// With it, only TLS to a server that this authority vouches for will do.
     pub authority: Option<PathBuf>,
+}
+
+impl NatsAccess {
+    fn options(&self) -> ConnectOptions {
+        let mut options = ConnectOptions::new();
+        if let Some((user, password)) = self.login.clone() {
+            options = options.custom_inbox_prefix(format!("_INBOX_{user}")).user_and_password(user, password);
+        }
+        if let Some(path) = self.authority.clone() {
+            options = options.require_tls(true).add_root_certificates(path);
+        }
+        options
+    }
 }
 
 pub struct NatsBus {
@@ -55,6 +69,20 @@ fn obstacle(cause: &str) -> Option<Condition> {
     }
 }
 
+/// The client's own attempts report a bad certificate as an "IO error". Only a single attempt gives the cause.
+async fn diagnose(client: Client, access: NatsAccess, health: Health) {
+    let is_down = || client.connection_state() != State::Connected;
+    loop {
+        tokio::time::sleep(DIAGNOSING).await;
+        if is_down()
+            && let Err(error) = access.options().connect(&access.url).await
+            && is_down()
+        {
+            health.set("bus", obstacle(&error.to_string()).filter(Condition::cuts_off).or(Some(Condition::BusDown)));
+        }
+    }
+}
+
 fn watch(event: Event, health: &Health) {
     match event {
         Event::Connected => health.set("bus", None),
@@ -63,9 +91,8 @@ fn watch(event: Event, health: &Health) {
         // A denied publish or subscribe shows nowhere else.
         Event::ServerError(error) => health.incident(refusal(&error.to_string())),
         Event::ClientError(error) => match obstacle(&error.to_string()) {
-            Some(condition) if condition.cuts_off() => health.set("bus", Some(condition)),
-            Some(condition) => health.incident(condition),
-            None => tracing::debug!(%error, "cannot reach the NATS server"),
+            Some(condition) if !condition.cuts_off() => health.incident(condition),
+            _ => tracing::debug!(%error, "cannot reach the NATS server"),
         },
         Event::LameDuckMode | Event::Draining => {}
     }
@@ -81,7 +108,8 @@ impl NatsBus {
     pub async fn join(access: NatsAccess, health: Health) -> Result<Self, BusError> {
         health.set("bus", Some(Condition::BusDown));
         let watcher = health.clone();
-        let mut options = ConnectOptions::new()
+        let options = access
+            .options()
             .retry_on_initial_connect()
             .no_echo()
             .ping_interval(PING)
@@ -90,13 +118,11 @@ impl NatsBus {
                 watch(event, &watcher);
                 std::future::ready(())
             });
-        if let Some((user, password)) = access.login {
-            options = options.custom_inbox_prefix(format!("_INBOX_{user}")).user_and_password(user, password);
+        let bus = Self::open(&access.url, options, health.clone()).await?;
+        if access.authority.is_some() || access.url.starts_with("tls:") {
+            actix::spawn(diagnose(bus.client.clone(), access, health));
         }
-        if let Some(path) = access.authority {
-            options = options.require_tls(true).add_root_certificates(path);
-        }
-        Self::open(&access.url, options, health).await
+        Ok(bus)
     }
 
     async fn open(url: &str, options: ConnectOptions, health: Health) -> Result<Self, BusError> {
