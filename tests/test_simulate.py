@@ -29,7 +29,8 @@ def test_the_demo_saves_cost_and_peak_safely():
     assert planned["cost_eur"] <= 0.97 * baseline["cost_eur"] and planned["peak_kw"] <= 0.9 * baseline["peak_kw"]
     assert planned["cost_eur"] <= 0.99 * result["commissioned"]["cost_eur"] < 0.99 * baseline["cost_eur"]
     assert planned["safety_violations"] == 0 and planned["energy_balance_error"] < 1e-3
-    assert planned["hot_water_shortfall_kwh"] <= baseline["hot_water_shortfall_kwh"]
+    shortfall_kwh = {run: result[run]["hot_water_shortfall_kwh"] for run in ("commissioned", "baseline", "planned")}
+    assert shortfall_kwh["planned"] <= min(shortfall_kwh["commissioned"], shortfall_kwh["baseline"] + 0.05)
 
 
 def test_a_seed_fixes_the_result_in_process_and_through_nats(study, rig):

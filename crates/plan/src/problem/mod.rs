@@ -1,4 +1,4 @@
-//! The problem file of `warmgrid plan`: one horizon with mixed tanks and known demands. See `docs/planning.md`.
+//! The problem file of `warmgrid plan`: one horizon with mixed tanks and known demands. See `docs/commands.md`.
 
 mod check;
 mod plan_file;
