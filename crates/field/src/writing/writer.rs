@@ -164,13 +164,24 @@ impl Writer {
         if self.declined.is_some() {
             return false;
         }
-        self.repeats.retain(|&at| is_within(now, at, REPEATS_MINUTES));
-        self.repeats.push(now);
-        self.repeated = !self.repeated && self.repeats.len() < MOST_REPEATS;
+        self.repeated = self.bears_a_repeat(now) && !self.repeated;
         if !self.repeated {
             self.declined = Some(now);
         }
         self.repeated
+    }
+
+    /// Counts one, and says whether they are still few.
+    fn bears_a_repeat(&mut self, now: Instant) -> bool {
+        self.repeats.retain(|&at| is_within(now, at, REPEATS_MINUTES));
+        self.repeats.push(now);
+        self.repeats.len() < MOST_REPEATS
+    }
+
+    /// Whether the equipment has had its time to take the last command, and does not hold it.
+    fn has_lapsed(&self, now: Instant) -> bool {
+        let is_overdue = self.held.is_some_and(|(at, _)| !is_within(now, at, self.take_minutes));
+        self.commanding && self.differs.is_some() && is_overdue
     }
 
     /// Returns what to write now.
@@ -200,6 +211,10 @@ impl Writer {
         let withdrawing = Some(setting) == withdrawal;
         let holding = matches!(setting, Setting::Value(value) if self.must_wait(now, value));
         let due = if Some(setting) == held { repeat && !spent } else { !holding };
+        // A new value comes in place of a repeat, and must not hide the lapse.
+        if due && !withdrawing && self.has_lapsed(now) && !self.bears_a_repeat(now) {
+            self.declined = Some(now);
+        }
         if due || Some(setting) == held {
             self.commanding = !withdrawing;
         }
@@ -280,6 +295,22 @@ mod tests {
             writer.link("set_auxiliary_on").is_some()
         });
         assert_eq!(declined, Some(12));
+    }
+
+    #[test]
+    fn a_command_that_keeps_lapsing_is_reported_though_new_values_come_before_any_repeat() {
+        let first_declined = |lasts_minutes: i64| {
+            let (mut writer, mut written, mut holds) = (relay(Pace::default()), -9, 0.0);
+            (0..60).find(|&minute| {
+                writer.read_back(Instant(60 * minute), if minute - written <= lasts_minutes { holds } else { 0.0 });
+                let wanted = Wanted::Value((5 + minute / 2 % 2) as f64);
+                if let Some(Setting::Value(value)) = writer.want(Instant(60 * minute), wanted) {
+                    (written, holds) = (minute, value);
+                }
+                writer.link("set_pump_kw").is_some()
+            })
+        };
+        assert_eq!((first_declined(1), first_declined(2)), (Some(6), None));
     }
 
     #[test]
