@@ -10,6 +10,10 @@ pub(crate) const FORCE_HOURS: f64 = 6.0;
 /// A cycle needs this many minutes of heat from a source that is hot enough, within about the last hours.
 const FED_MINUTES: f64 = 3.0;
 const FED_HOURS: f64 = 3.0;
+/// A sensor in its pocket lags, so under a falling reading the water is taken to be colder by this many minutes' fall.
+/// The allowance is bounded, since some sensors show only whole kelvins.
+const LAG_MINUTES: f64 = 2.0;
+const MOST_LAG_K: f64 = 1.0;
 
 /// What speaks for a tank's temperature at one tick.
 #[derive(Clone, Copy, Debug)]
@@ -29,12 +33,20 @@ pub(crate) struct HygieneClock {
     pub due_hours: f64,
     hot_minutes: Option<f64>,
     lowest_c: f64,
+    last_c: Option<f64>,
     fed_minutes: f64,
 }
 
 impl HygieneClock {
     pub fn new(rule: Disinfection) -> Self {
-        Self { rule, due_hours: Disinfection::FIRST_DUE_HOURS, hot_minutes: None, lowest_c: f64::MAX, fed_minutes: 0.0 }
+        Self {
+            rule,
+            due_hours: Disinfection::FIRST_DUE_HOURS,
+            hot_minutes: None,
+            lowest_c: f64::MAX,
+            last_c: None,
+            fed_minutes: 0.0,
+        }
     }
 
     /// Whether it is worth doing now, if the riser is hot anyway.
@@ -49,7 +61,10 @@ impl HygieneClock {
         if fed_c.is_some_and(|c| c >= self.rule.at_c) {
             self.fed_minutes += beat.minutes();
         }
-        let hot_c = coldest_c.filter(|&c| c >= self.rule.at_c);
+        let last_c = std::mem::replace(&mut self.last_c, coldest_c);
+        let fall_k_per_minute = last_c.zip(coldest_c).map_or(0.0, |(last_c, c)| (last_c - c) / beat.minutes().max(1.0));
+        let lag_k = (LAG_MINUTES * fall_k_per_minute).clamp(0.0, MOST_LAG_K);
+        let hot_c = coldest_c.filter(|&c| c - lag_k >= self.rule.at_c);
         // A gap in time breaks the proof.
         self.hot_minutes = hot_c
             .map(|_| self.hot_minutes.filter(|_| beat.hours > 0.0).map_or(0.0, |minutes| minutes + 60.0 * beat.hours));
@@ -83,5 +98,19 @@ mod tests {
         };
         let cases = [(true, Some(63.0)), (false, Some(63.0)), (true, Some(50.0)), (true, None)];
         assert_eq!(cases.map(|(alive, fed_c)| completes(alive, fed_c)), [Some(62.0), None, None, None]);
+    }
+
+    #[test]
+    fn a_sudden_dip_that_a_lagging_sensor_barely_shows_begins_the_cycle_again() {
+        let done_at = |dip_c: f64| {
+            let mut clock = HygieneClock::new(Disinfection { at_c: 60.0, minutes: 30.0, days: 7.0 });
+            (0..120).find(|&minute| {
+                let coldest_c = Some(if minute == 20 { dip_c } else { 62.0 });
+                clock
+                    .observe(Beat::at_minute(minute), Testimony { coldest_c, alive: true, fed_c: Some(63.0) })
+                    .is_some()
+            })
+        };
+        assert_eq!([done_at(61.0), done_at(60.2)], [Some(31), Some(52)]);
     }
 }
