@@ -142,6 +142,8 @@ def test_a_back_up_of_a_running_process_comes_back_whole_and_a_stop_leaves_one_f
     assert service.wait() == 0 and not any(file.stat().st_size for file in data.glob("*-wal"))
     assert "not a back-up" in warmgrid("restore", rig.site, "--data", data, "--twin", code=2).stderr
 
+    assert "back-up of the twin" in warmgrid("restore", copy, "--data", rig.folder / "other", code=2).stderr
+    assert not (rig.folder / "other/warmgrid.sqlite").exists()
     warmgrid("restore", copy, "--data", rig.folder / "other", "--twin")
     assert sqlite3.connect(rig.folder / "other/twin.sqlite").execute("PRAGMA integrity_check").fetchone() == ("ok",)
     assert rig.service("other", "--twin", *pace(1)).api.get("history/a1").startswith(history)

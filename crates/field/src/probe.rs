@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::Notify;
-use warmgrid_site::{Instant, Place, Safe, SgReady, Wiring};
+use warmgrid_site::{Instant, Place, Safe, SgReady, Topic, Wiring};
 
 use crate::reading::Sensor;
 use crate::slot::{NO_VALUE, Slot, same, send_in_order};
@@ -166,10 +166,13 @@ impl Trial {
                 return Err(format!("the device refused {wire} at {place}"));
             }
             if began.elapsed() > self.patience {
-                return Err(format!(
-                    "{wire} was sent to {place}, which shows {}",
-                    slot.heard().map_or("nothing".into(), |it| it.to_string())
-                ));
+                let shown = slot.heard().map_or("nothing".into(), |it| it.to_string());
+                return Err(match place {
+                    Place::Topic(Topic { state_topic: Some(state), .. }) => {
+                        format!("{wire} was sent to {place}, and {state} shows {shown}")
+                    }
+                    _ => format!("{wire} was sent to {place}, which shows {shown}"),
+                });
             }
         }
     }

@@ -237,21 +237,21 @@ fn a_back_up_replaces_a_database_with_its_journal_but_not_one_that_is_in_use() {
     let (folder, mut saved) = (tempfile::tempdir().unwrap(), Vec::new());
     let [path, crashed] = ["db", "crashed"].map(|file| folder.path().join(file));
     store_readings(&folder.path().join("earlier"), 0..3);
-    assert_eq!(back_up(&folder.path().join("earlier"), &mut saved).unwrap(), 3);
+    assert_eq!(back_up(&folder.path().join("earlier"), false, &mut saved).unwrap(), 3);
 
     let running = rusqlite::Connection::open(&path).unwrap();
     running
         .execute_batch("PRAGMA journal_mode = WAL; CREATE TABLE records (value); INSERT INTO records VALUES (x'01')")
         .unwrap();
-    let refused = restore(&path, &mut &saved[..], None);
+    let refused = restore(&path, false, &mut &saved[..], None);
     assert!(matches!(refused, Err(BackupError::InUse)), "{refused:?}");
     for part in ["", "-wal"] {
         std::fs::copy(folder.path().join(format!("db{part}")), folder.path().join(format!("crashed{part}"))).unwrap();
     }
     for junk in [&[][..], &[7; 9000], &saved[..saved.len() / 2]] {
-        assert!(matches!(restore(&crashed, &mut &junk[..], None), Err(BackupError::Unfit(_))));
+        assert!(matches!(restore(&crashed, false, &mut &junk[..], None), Err(BackupError::Unfit(_))));
     }
-    let (count, kept) = restore(&crashed, &mut &saved[..], None).unwrap();
+    let (count, kept) = restore(&crashed, false, &mut &saved[..], None).unwrap();
     let values = |path: &Path| raw(path, "SELECT value FROM records").len();
     assert_eq!((count, values(&crashed), values(&kept.unwrap())), (3, 3, 1));
 }

@@ -16,6 +16,8 @@ pub enum BackupError {
     InUse,
     #[error("this is not a back-up of Warmgrid's: {0}")]
     Unfit(String),
+    #[error("this is a back-up of the twin, whose models and disinfections must not pass for a building's; add --twin")]
+    Simulated,
     #[error("{0}")]
     Database(String),
     #[error(transparent)]
@@ -31,13 +33,16 @@ fn folder_beside(path: &Path) -> io::Result<tempfile::TempDir> {
 }
 
 /// Writes the database at `path` to `out`, whether a process runs on it or not. Returns its number of records.
-pub fn back_up(path: &Path, out: &mut dyn Write) -> Result<i64, BackupError> {
+pub fn back_up(path: &Path, on_twin: bool, out: &mut dyn Write) -> Result<i64, BackupError> {
     if !path.is_file() {
         return Err(BackupError::Missing);
     }
     let folder = folder_beside(path)?;
     let copy = folder.path().join("copy");
     Database::open_to_read(path).and_then(|database| database.copy_to(&copy)).map_err(failing)?;
+    if on_twin {
+        Database::mark_as_simulated(&copy).map_err(failing)?;
+    }
     let count = Database::open_to_read(&copy).and_then(|database| database.count()).map_err(failing)?;
     io::copy(&mut File::open(&copy)?, out)?;
     Ok(count)
@@ -47,6 +52,7 @@ pub fn back_up(path: &Path, out: &mut dyn Write) -> Result<i64, BackupError> {
 /// Returns its number of records, and where the database that it replaces is kept.
 pub fn restore(
     path: &Path,
+    on_twin: bool,
     backup: &mut dyn Read,
     journal: Option<File>,
 ) -> Result<(i64, Option<PathBuf>), BackupError> {
@@ -59,9 +65,13 @@ pub fn restore(
     let examine = || {
         // Opening it to write would make a database of an empty file.
         let count = Database::open_to_read(&copy)?.count()?;
-        Database::open(&copy)?.close().map(|()| count)
+        let is_simulated = Database::open_to_read(&copy)?.is_simulated()?;
+        Database::open(&copy)?.close().map(|()| (count, is_simulated))
     };
-    let count = examine().map_err(|error| BackupError::Unfit(error.to_string()))?;
+    let (count, is_simulated) = examine().map_err(|error| BackupError::Unfit(error.to_string()))?;
+    if is_simulated && !on_twin {
+        return Err(BackupError::Simulated);
+    }
     File::open(&copy)?.sync_all()?;
     if Database::is_in_use(path) {
         return Err(BackupError::InUse);

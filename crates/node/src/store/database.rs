@@ -89,6 +89,9 @@ fn pack_readings(connection: &Connection, actor: &str, up_to: i64) -> rusqlite::
     prune(connection, actor, READINGS.name, up_to)
 }
 
+/// SQLite's application ID for a back-up of the twin's database.
+const SIMULATED: i32 = i32::from_be_bytes(*b"twin");
+
 pub(super) struct Database(Connection);
 
 impl Database {
@@ -157,6 +160,15 @@ impl Database {
     /// Writes all of it, as it is at one moment, into a new file.
     pub fn copy_to(&self, path: &Path) -> Result<(), DatabaseError> {
         Ok(self.0.execute("VACUUM INTO ?1", [path.to_string_lossy()]).map(drop)?)
+    }
+
+    /// Marks the file at `path` as holding what happened on the twin.
+    pub fn mark_as_simulated(path: &Path) -> Result<(), DatabaseError> {
+        Ok(Connection::open(path)?.pragma_update(None, "application_id", SIMULATED)?)
+    }
+
+    pub fn is_simulated(&self) -> Result<bool, DatabaseError> {
+        Ok(self.0.pragma_query_value(None, "application_id", |row| row.get::<_, i32>(0))? == SIMULATED)
     }
 
     pub fn count(&self) -> Result<i64, DatabaseError> {

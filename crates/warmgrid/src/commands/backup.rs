@@ -36,7 +36,7 @@ impl Arguments {
     fn failure(&self, error: BackupError) -> Failure {
         let path = self.database();
         match error {
-            BackupError::Unfit(_) => Failure::in_file(&self.file, error),
+            BackupError::Unfit(_) | BackupError::Simulated => Failure::in_file(&self.file, error),
             BackupError::Missing => Failure::in_file(&path, format!("{error}; see --data and --twin")),
             BackupError::InUse => Failure::in_file(&path, error),
             BackupError::Io(error) => Failure::writing(&self.data, error),
@@ -52,7 +52,8 @@ impl Arguments {
         let unwritable = |error| Failure::writing(&self.file, error);
         let folder = self.file.parent().unwrap_or(Path::new("."));
         let mut copy = tempfile::NamedTempFile::new_in(folder).map_err(unwritable)?;
-        let count = warmgrid_node::back_up(&self.database(), &mut copy).map_err(|error| self.failure(error))?;
+        let count =
+            warmgrid_node::back_up(&self.database(), self.twin, &mut copy).map_err(|error| self.failure(error))?;
         copy.as_file().sync_all().map_err(unwritable)?;
         copy.persist(&self.file).map_err(|failed| unwritable(failed.error))?;
         Ok(count)
@@ -65,7 +66,8 @@ pub fn back_up(arguments: Arguments) -> Outcome {
     } else if io::stdout().is_terminal() {
         return Err(Failure::Input("a back-up cannot pass through a terminal; redirect it, and give Docker -T".into()));
     } else {
-        warmgrid_node::back_up(&arguments.database(), &mut io::stdout()).map_err(|error| arguments.failure(error))?
+        warmgrid_node::back_up(&arguments.database(), arguments.twin, &mut io::stdout())
+            .map_err(|error| arguments.failure(error))?
     };
     eprintln!("Backed up {count} records of {}.", arguments.database().display());
     Ok(())
@@ -82,8 +84,8 @@ pub fn restore(arguments: Arguments) -> Outcome {
         (Box::new(backup), File::open(format!("{}-wal", file.display())).ok())
     };
     files::create_private_folder(&arguments.data)?;
-    let (count, kept) =
-        warmgrid_node::restore(&path, &mut backup, journal).map_err(|error| arguments.failure(error))?;
+    let (count, kept) = warmgrid_node::restore(&path, arguments.twin, &mut backup, journal)
+        .map_err(|error| arguments.failure(error))?;
     eprintln!("Restored {count} records to {}.", path.display());
     if let Some(kept) = kept {
         eprintln!("The database that was there is kept as {}.", kept.display());

@@ -106,7 +106,7 @@ impl<'a> Ratings<'a> {
             }
             Heard::Puzzling(why) => Err(format!("NO VALUE in {why}")),
             Heard::NoValue => Err("MISSING: the device says that it has no value".into()),
-            Heard::Nothing => Err("MISSING: nothing heard".into()),
+            Heard::Nothing => Err("MISSING: nothing heard; a device that reports seldom needs a longer --wait".into()),
         }
     }
 }
