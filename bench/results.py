@@ -27,6 +27,7 @@ OPT_IN = (("# comfort = [", "comfort = ["), ("# keep_mean", "keep_mean"))
 GAINS = (("setpoint_c = 20\n", "setpoint_c = 20\ngains_w = 300\nsolar_aperture_m2 = 1\n"),)
 UNMETERED = (("setpoint_c = 20\n", "setpoint_c = 20\nheat_meters = false\n"),)
 SELF_CONSUMPTION = (("[weights]\n", '[weights]\npv = "self_consumption"\n'),)
+ON_OFF = (("min_modulation = 0.25", "min_modulation = 1"),)
 NO_PEAK = (("peak_eur_per_kw = 0.15", "peak_eur_per_kw = 0"),)
 ROOM_BAND = (
     ("[staircase_templates.standard]\n", "[staircase_templates.standard]\nroom_band = { min_c = 19.5, max_c = 22 }\n"),
@@ -68,6 +69,7 @@ CASES = {
     "week-flash": WEEK._replace(edits=commanded_by(*SET_POINTS, keys=", flash = true")),
     "week-sg-ready": WEEK._replace(edits=commanded_by("set_sg_ready", keys=", states = [1, 2, 3]")),
     "week-sg-ready-default": WEEK._replace(edits=commanded_by("set_sg_ready")),
+    "week-on-off": WEEK._replace(edits=ON_OFF),
     "week-unmetered": WEEK._replace(edits=UNMETERED),
     "rooms": WEEK._replace(days=14, edits=OPT_IN),
     "july": WEEK._replace(first="2023-07-01", days=31),
@@ -108,14 +110,14 @@ def processor_seconds() -> float:
     return used.ru_utime + used.ru_stime
 
 
-def run(case: Case, change: str, data: Path, program: Path, out: Path | None) -> str:
+def run(case: Case, change: str, seed: str, data: Path, program: Path, out: Path | None) -> str:
     text = subprocess.check_output([program, "init", "--example", case.example], text=True)
     for old, new in case.edits:
         assert old in text, old
         text = text.replace(old, new, 1)
     flags = [*case.flags.split(), "--weather", f"{data}/weather/{case.weather}.epw", "--from", case.first]
     flags += ["--prices", f"{data}/{case.prices}"] * bool(case.prices) + ["--with", change] * bool(change)
-    flags += ["--out", str(out)] * bool(out)
+    flags += ["--seed", seed or "0"] + ["--out", str(out)] * bool(out)
     with tempfile.NamedTemporaryFile("w", suffix=".toml") as site:
         print(text, file=site, flush=True)
         began = processor_seconds()
@@ -131,7 +133,7 @@ def run(case: Case, change: str, data: Path, program: Path, out: Path | None) ->
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA")
-    parser.add_argument("cases", nargs="*", help=f"NAME or NAME:CHANGE, with a change of --with; of {', '.join(CASES)}")
+    parser.add_argument("cases", nargs="*", help=f"NAME[:CHANGE][@SEED], with a change of --with: {', '.join(CASES)}")
     parser.add_argument("--program", type=Path, default=WARMGRID)
     parser.add_argument("--out", type=Path, help="keep each case's report and steps in a folder here")
     arguments = parser.parse_intermixed_args()
@@ -142,9 +144,10 @@ def main() -> None:
         "week:no-learning",
         "week:perfect-forecasts",
     ]:
-        name, _, change = wanted.partition(":")
+        variant, _, seed = wanted.partition("@")
+        name, _, change = variant.partition(":")
         out = arguments.out and arguments.out / wanted
-        print(f"{wanted}: {run(CASES[name], change, arguments.data, arguments.program, out)}", flush=True)
+        print(f"{wanted}: {run(CASES[name], change, seed, arguments.data, arguments.program, out)}", flush=True)
 
 
 if __name__ == "__main__":

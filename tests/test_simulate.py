@@ -65,10 +65,12 @@ def test_households_can_follow_a_draw_profile(study, tmp_path):
     assert {row["start_utc"][11:13] for row in rows if float(row["hot_water_kwh"]) > 0} == {"02"}
 
 
-def test_without_networks_the_plans_are_other_ones(study):
-    usual, bare = (json.loads(study(*flags).stdout) for flags in ([], ["--with=no-networks"]))
-    assert bare["no_networks"] and bare["commissioned"] == usual["commissioned"]
-    assert bare["planned"]["cost_eur"] != usual["planned"]["cost_eur"]
+def test_without_networks_or_breeding_the_plans_are_other_ones(study):
+    usual = json.loads(study().stdout)
+    for part in ("networks", "breeding"):
+        bare = json.loads(study(f"--with=no-{part}").stdout)
+        assert bare[f"no_{part}"] and bare["commissioned"] == usual["commissioned"]
+        assert bare["planned"]["cost_eur"] != usual["planned"]["cost_eur"]
 
 
 def test_a_day_without_data_is_refused_by_name(study):

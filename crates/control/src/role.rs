@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use warmgrid_learn::{Lesson, Verdict};
-use warmgrid_plan::{Budget, Machine, Plant, Reply, Request, Scheduler, Search, answer};
+use warmgrid_plan::{Budget, Machine, Patterns, Plant, Reply, Request, Scheduler, Search, answer};
 use warmgrid_site::{Instant, Name, Seed};
 use warmgrid_wire::{Answer, Ask, Event, Generation, Inbox, Message, Mode, ModelName};
 
@@ -81,6 +81,16 @@ impl Settings {
             shows: false,
         }
     }
+
+    /// Plans come from the last one, from rules, from dynamic programming and from refinement alone.
+    pub fn without_breeding(self) -> Self {
+        Self { budget: self.budget.without_breeding(), generations: 0, ..self }
+    }
+
+    /// Each cycle does the work of a plan from nothing.
+    pub fn with_cold_budget(self) -> Self {
+        Self { budget: Budget::COLD, generations: Scheduler::COLD_GENERATIONS, ..self }
+    }
 }
 
 #[derive(Debug)]
@@ -89,9 +99,16 @@ pub struct Job(pub(crate) Work);
 #[derive(Debug)]
 pub(crate) enum Work {
     Study(ModelName, Box<Lesson>),
-    Answer(Arc<Plant>, Option<(Arc<Machine>, Box<Scheduler>)>, Box<Ask>),
+    Answer(Arc<Plant>, Population, Box<Ask>),
     /// Takes in a round's replies, and prepares the next round.
     Breed(Generation, Box<Search>, Vec<Option<Reply>>),
+}
+
+/// What a staircase breeds.
+#[derive(Debug)]
+pub(crate) enum Population {
+    Patterns(Patterns),
+    Schedules(Arc<Machine>, Box<Scheduler>),
 }
 
 #[derive(Debug)]
@@ -100,8 +117,8 @@ pub struct Done(pub(crate) Finished);
 #[derive(Debug)]
 pub(crate) enum Finished {
     Studied(ModelName, Verdict),
-    /// With the search that has gone on, for a pump that is planned by schedules.
-    Answered(Answer, Option<Box<Scheduler>>),
+    /// With the population as it has become, unless the work failed.
+    Answered(Answer, Option<Population>),
     Bred(Generation, Box<Search>, Option<Vec<Option<Request>>>),
 }
 
@@ -129,13 +146,13 @@ impl Job {
     pub fn run(self) -> Done {
         Done(match self.0 {
             Work::Study(name, lesson) => Finished::Studied(name, lesson.run()),
-            Work::Answer(plant, mut scheduling, ask) => {
-                let reply = match &mut scheduling {
-                    Some((machine, scheduler)) => scheduler.answer(&plant, machine, &ask.request),
-                    None => answer(&plant, &ask.request),
+            Work::Answer(plant, mut population, ask) => {
+                let reply = match &mut population {
+                    Population::Schedules(machine, scheduler) => scheduler.answer(&plant, machine, &ask.request),
+                    Population::Patterns(patterns) => answer(&plant, &ask.request, patterns),
                 };
                 let answer = Answer { generation: ask.generation, round: ask.round, reply: Some(reply) };
-                Finished::Answered(answer, scheduling.map(|(_, scheduler)| scheduler))
+                Finished::Answered(answer, Some(population))
             }
             Work::Breed(generation, mut search, replies) => {
                 search.absorb(replies);

@@ -11,7 +11,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x16};
 use rayon::prelude::*;
 use serde_json::Value;
-use warmgrid_plan::{Budget, Member, Replay, Request, Rollout, Search, Slice, answer, solve, solve_textbook};
+use warmgrid_plan::{Budget, Member, Patterns, Replay, Request, Rollout, Search, Slice, answer, solve, solve_textbook};
 use warmgrid_site::Seed;
 
 use self::problems::{models, planned, problem, with_networks};
@@ -82,7 +82,7 @@ fn rollout() {
 fn ablation(named: &[(String, Value)]) {
     let cold = Budget::COLD;
     let budgets = [
-        ("no recombination or offspring", Some(Budget { offspring: 0, generations: 0, breeding_rounds: 0, ..cold })),
+        ("no crossover or mutation", Some(cold.without_breeding())),
         ("no consensus signal", Some(Budget { consensus_rounds: 0, ..cold })),
         (
             "no local improvement, 100 rounds",
@@ -136,14 +136,16 @@ fn cycle(label: &str, problem: &Value, budget: Budget, warm: Option<warmgrid_pla
     }
     let (mut search, mut own, mut theirs, mut bytes) =
         (Search::new(district, members, budget, Seed(0)), Duration::ZERO, Duration::ZERO, 0);
+    let mut patterns = vec![Patterns::default(); plants.len()];
     let mut mark = Instant::now();
     while let Some(requests) = search.requests() {
         own += mark.elapsed();
-        let serve = |(plant, request): (_, &Option<Request>)| {
+        let serve = |((plant, patterns), request): ((_, &mut Patterns), &Option<Request>)| {
             let began = Instant::now();
-            (request.as_ref().map(|request| answer(plant, request)), began.elapsed())
+            (request.as_ref().map(|request| answer(plant, request, patterns)), began.elapsed())
         };
-        let (replies, times): (Vec<_>, Vec<Duration>) = plants.par_iter().zip(&requests).map(serve).unzip();
+        let (replies, times): (Vec<_>, Vec<Duration>) =
+            plants.par_iter().zip(&mut patterns).zip(&requests).map(serve).unzip();
         theirs += times.iter().sum::<Duration>();
         bytes += rmp_serde::to_vec_named(&(&requests, &replies)).map_or(0, |packed| packed.len());
         mark = Instant::now();

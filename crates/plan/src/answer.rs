@@ -2,14 +2,14 @@
 
 use crate::commit::Score;
 use crate::refine::{Scope, refine};
-use crate::{Improve, Offer, Plant, Replay, Reply, Request, Rollout, Slice, commit, seeds};
+use crate::{Improve, Offer, Patterns, Plant, Replay, Reply, Request, Rollout, Slice, seeds};
 
-/// The mean complementarity at which a refinement stops: for a polish, and on the way there.
-const FINE: f64 = 1e-5;
-const ROUGH: f64 = 1e-4;
+/// The mean complementarity at which a polish stops, and a continuous plan that only guides a real compressor's.
+const FINE_ACCURACY: f64 = 1e-5;
+const GUIDE_ACCURACY: f64 = 1e-3;
 
 /// `request` must be sound for the plant's horizon.
-pub fn answer(plant: &Plant, request: &Request) -> Reply {
+pub fn answer(plant: &Plant, request: &Request, patterns: &mut Patterns) -> Reply {
     let mut rollout = Rollout::new(plant, &request.prices, request.signal.cap_kw.as_deref(), request.continuous);
     // A rollout takes as long for one slice as for sixteen, so the request's go along with the staircase's first.
     let mut scored = None;
@@ -20,24 +20,27 @@ pub fn answer(plant: &Plant, request: &Request) -> Reply {
         offers
     };
     let own = match &request.improve {
-        Some(improve) => improved(plant, request, improve, &mut score),
+        Some(improve) => improved(plant, request, improve, patterns, &mut score),
         None => score(&[seeds::back_up(plant, request.prices.step_hours), Slice::idle(plant)]),
     };
-    Reply {
-        scored: scored.unwrap_or_default(),
-        own,
-        idle_kw: plant.idle_kw.iter().map(|&kw| kw as f32).collect(),
-        cycles: plant.cycles(),
+    let scored = scored.unwrap_or_default();
+    if let (None, Some(last_plan), true) = (&request.improve, scored.first(), plant.cycles()) {
+        patterns.welcome(&last_plan.slice);
     }
+    Reply { scored, own, idle_kw: plant.idle_kw.iter().map(|&kw| kw as f32).collect(), cycles: plant.cycles() }
 }
 
-fn improved(plant: &Plant, request: &Request, improve: &Improve, score: Score) -> Vec<Offer> {
+fn improved(plant: &Plant, request: &Request, improve: &Improve, patterns: &mut Patterns, score: Score) -> Vec<Offer> {
     let parent = improve.parent.shaped_like(&Slice::idle(plant));
-    let accuracy = if improve.polish { FINE } else { ROUGH };
-    let scope = Scope { local_tanks: improve.local_tanks, loosen: improve.polish, running: None, accuracy };
+    let accuracy = match (plant.cycles() && request.continuous, improve.polish) {
+        (true, _) => GUIDE_ACCURACY,
+        (false, true) => FINE_ACCURACY,
+        (false, false) => Scope::ROUGH.accuracy,
+    };
+    let scope = Scope { local_tanks: improve.local_tanks, loosen: improve.polish, accuracy, ..Scope::ROUGH };
     if plant.cycles() && !request.continuous {
-        return commit::search(plant, request, improve, &parent, scope, score);
+        return patterns.search(plant, request, improve, &parent, scope, score);
     }
     let reference = Replay::new(plant, &request.prices, &parent);
-    score(&[refine(plant, &request.prices, &request.signal, &parent, &reference, scope)])
+    score(&[refine(plant, &request.prices, &request.signal, &parent, &reference, scope).slice])
 }

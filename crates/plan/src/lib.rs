@@ -1,7 +1,8 @@
 //! The planner: a genetic algorithm at the coordinator, and rollout and local improvement at each staircase.
 //!
 //! The coordinator's half is [`Search`] and the staircase's is [`answer`]. They share nothing but [`Request`]
-//! and [`Reply`], so the same code plans over a message bus and, through [`solve`], in one process.
+//! and [`Reply`], so the same code plans over a message bus and, through [`solve`], in one process. A staircase keeps
+//! its own population of [`Patterns`] between requests.
 //!
 //! Where a pump keeps its own controller, a [`Scheduler`] takes the place of [`answer`].
 
@@ -21,6 +22,7 @@ mod solve;
 mod textbook;
 
 pub use answer::answer;
+pub use commit::Patterns;
 use exchange::{Improve, Offer, Steer};
 pub use exchange::{Reply, Request, Signal};
 pub use plant::{

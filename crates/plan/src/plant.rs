@@ -192,8 +192,10 @@ pub struct Cycling {
     pub locked_steps: usize,
 }
 
-/// A COP is taken to be stated for this share of the pump's most heat.
-const USUAL_LOAD: f64 = 0.4;
+impl Cycling {
+    /// A COP is taken to be stated for this share of the pump's most heat.
+    pub const USUAL_LOAD: f64 = 0.4;
+}
 
 /// What running harder than usual costs in a step, and running more gently saves.
 #[derive(Clone, Copy, Debug)]
@@ -278,7 +280,10 @@ impl Plant {
     pub(crate) fn strain(&self, prices: &Prices) -> Strain {
         let mean_eur_per_kw = (0..self.steps()).map(|step| prices.cost(step, 1.0)).sum::<f64>() / self.steps() as f64;
         let most_kw = self.max_heat_kw.iter().copied().fold(0.0, f64::max);
-        Strain { eur_per_kw2: mean_eur_per_kw.max(0.0) * self.cycling.strain_per_kw, usual_kw: USUAL_LOAD * most_kw }
+        Strain {
+            eur_per_kw2: mean_eur_per_kw.max(0.0) * self.cycling.strain_per_kw,
+            usual_kw: Cycling::USUAL_LOAD * most_kw,
+        }
     }
 
     /// Whether the heat pump is anything but continuous.

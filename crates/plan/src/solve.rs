@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use warmgrid_site::Seed;
 
-use crate::{Budget, District, Member, Outcome, Plant, Request, Search, Slice, answer};
+use crate::{Budget, District, Member, Outcome, Patterns, Plant, Request, Search, Slice, answer};
 
 #[derive(Clone, Debug)]
 pub struct Solution {
@@ -37,12 +37,12 @@ pub fn solve(
         relaxed_kw: None,
     };
     let mut search = Search::new(district.clone(), plants.iter().enumerate().map(member).collect(), budget, seed);
-    let mut rounds = 0;
+    let (mut rounds, mut patterns) = (0, vec![Patterns::default(); plants.len()]);
     while let Some(requests) = search.requests() {
-        let reply = |(plant, request): (&Plant, Option<Request>)| {
-            request.filter(|_| rounds == 0 || !expired()).map(|it| answer(plant, &it))
+        let reply = |((plant, patterns), request): ((&Plant, &mut Patterns), Option<Request>)| {
+            request.filter(|_| rounds == 0 || !expired()).map(|it| answer(plant, &it, patterns))
         };
-        let replies: Vec<_> = plants.par_iter().zip(requests).with_max_len(1).map(reply).collect();
+        let replies: Vec<_> = plants.par_iter().zip(&mut patterns).zip(requests).with_max_len(1).map(reply).collect();
         let cut_short = replies.iter().any(Option::is_none);
         search.absorb(replies);
         rounds += 1;

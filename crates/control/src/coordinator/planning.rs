@@ -88,17 +88,18 @@ impl CoordinatorRole {
                 .filter(|_| entry.fresh_status(now).is_none() && site_limit_kw == Some(limit_kw));
             Some(held_kw.unwrap_or(portion_kw))
         };
-        let members =
-            self.roster.values().map(|entry| entry.member(now, first, |step| reserved_kw(entry, step))).collect();
+        let rearranges = first.0 % REARRANGING_STEPS == 0
+            || self.orders.any(now, |it| matches!(it, Directive::Boost { .. }))
+            || self.roster.values().any(|entry| entry.is_new(now, first));
+        let members = self
+            .roster
+            .values()
+            .map(|entry| entry.member(now, first, rearranges, |step| reserved_kw(entry, step)))
+            .collect();
         let mut search = Box::new(Search::new(
             district,
             members,
-            Budget {
-                rearranges: first.0 % REARRANGING_STEPS == 0
-                    || self.orders.any(now, |it| matches!(it, Directive::Boost { .. }))
-                    || self.roster.values().any(|entry| entry.is_new(now, first)),
-                ..self.settings.budget
-            },
+            Budget { rearranges, ..self.settings.budget },
             self.settings.seed.named("search").numbered(first.0),
         ));
         let (requests, stale) = (search.requests(), horizon.stale_weather);

@@ -63,8 +63,15 @@ impl Entry {
             && self.last.as_ref().is_none_or(|(began, _)| *began + 1 != first)
     }
 
-    /// `reserved_kw` is what it may draw of a grid limit if it takes no part.
-    pub fn member(&self, now: Instant, first: Step, reserved_kw: impl Fn(Step) -> Option<f64>) -> Member {
+    /// `reserved_kw` is what it may draw of a grid limit if it takes no part. The past days' plans are seeds only
+    /// `with_past`, since they are most of a survey's bytes.
+    pub fn member(
+        &self,
+        now: Instant,
+        first: Step,
+        with_past: bool,
+        reserved_kw: impl Fn(Step) -> Option<f64>,
+    ) -> Member {
         let last = self
             .last
             .as_ref()
@@ -74,7 +81,11 @@ impl Entry {
         Member {
             size_kw: self.fresh_status(now).filter(|status| status.plannable).map_or(0.0, |status| status.max_heat_kw),
             seeds: seeds
-                .chain((1..=PAST_DAYS).filter_map(|days| self.day_from(first - days * STEPS_PER_DAY)))
+                .chain(
+                    (1..=PAST_DAYS)
+                        .filter(|_| with_past)
+                        .filter_map(|days| self.day_from(first - days * STEPS_PER_DAY)),
+                )
                 .collect(),
             fallback_kw: first.onwards(HORIZON).map(|step| reserved_kw(step).unwrap_or(recent_kw) as f32).collect(),
             relaxed_kw: last.map(|(share, steps)| shifted(&share.relaxed_kw, steps)),

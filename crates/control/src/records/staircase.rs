@@ -37,7 +37,7 @@ pub(crate) struct PumpRecord {
     pub habit: Habit,
 }
 
-/// How far the plant lets its heating tank fall below the minimum, and how much further plans have.
+/// How far the plant lets the rooms' tank fall below the minimum, and how much further plans have.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Habit {
     pub chill_k: f64,

@@ -10,7 +10,7 @@ use super::parts::season::is_cooling;
 use super::plan::{Cycle, Survey};
 use crate::plans::LONGEST_TERM_STEPS;
 use crate::records::{FollowedPlan, Kept};
-use crate::role::Work;
+use crate::role::{Population, Work};
 use crate::{Action, Job};
 
 fn is_forecast(weather: &[Weather]) -> bool {
@@ -104,9 +104,11 @@ impl StaircaseRole {
         out.push(match self.planner.cycle.as_ref().filter(|cycle| sound && cycle.generation == ask.generation) {
             Some(cycle) => {
                 self.answering += 1;
-                let scheduling =
-                    cycle.machine.clone().map(|machine| (machine, Box::new(self.planner.scheduler.clone())));
-                Action::Work(Job(Work::Answer(cycle.plant.clone(), scheduling, ask)))
+                let population = match cycle.machine.clone() {
+                    Some(machine) => Population::Schedules(machine, Box::new(self.planner.scheduler.clone())),
+                    None => Population::Patterns(self.planner.patterns.clone()),
+                };
+                Action::Work(Job(Work::Answer(cycle.plant.clone(), population, ask)))
             }
             None => Action::Publish(Message::Answer(
                 self.address.clone(),

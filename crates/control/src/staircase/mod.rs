@@ -42,7 +42,7 @@ use crate::gauge::Gauge;
 use crate::hygiene::HygieneClock;
 use crate::lots::Lots;
 use crate::records::Kept;
-use crate::role::Finished;
+use crate::role::{Finished, Population};
 use crate::{Action, Done, Equipment, Record, Role, Settings, readings};
 
 /// The apartments are told of the hot-water tank again once it has moved this far.
@@ -348,11 +348,12 @@ impl Role for StaircaseRole {
 
     fn finish(&mut self, now: Instant, done: Done, out: &mut Vec<Action>) {
         match done.0 {
-            Finished::Answered(answer, scheduler) => {
-                if let Some(scheduler) = scheduler
-                    && self.planner.cycle.as_ref().is_some_and(|cycle| cycle.generation == answer.generation)
-                {
-                    self.planner.scheduler = *scheduler;
+            Finished::Answered(answer, population) => {
+                let is_current = self.planner.cycle.as_ref().is_some_and(|cycle| cycle.generation == answer.generation);
+                match population.filter(|_| is_current) {
+                    Some(Population::Patterns(patterns)) => self.planner.patterns = patterns,
+                    Some(Population::Schedules(_, scheduler)) => self.planner.scheduler = *scheduler,
+                    None => {}
                 }
                 self.answering = self.answering.saturating_sub(1);
                 out.push(Action::Publish(Message::Answer(self.address.clone(), answer)));

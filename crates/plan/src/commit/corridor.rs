@@ -7,6 +7,7 @@
 use rand::{Rng, RngExt};
 use warmgrid_site::CentralTank;
 
+use super::pattern::Pattern;
 use crate::{Plant, Prices, Replay, Signal, Slice};
 
 /// Leads are grouped by their square root, so that small ones are told apart best.
@@ -90,7 +91,7 @@ impl<'a> Corridor<'a> {
     }
 
     /// The cheapest pattern. With `noise` above 0 the costs are disturbed by about that share, for variety.
-    pub fn pattern(&self, noise: f64, random: &mut impl Rng) -> Vec<bool> {
+    pub fn pattern(&self, noise: f64, random: &mut impl Rng) -> Pattern {
         let (cycling, steps, typical_eur) = (self.plant.cycling, self.stages.len(), self.prices.typical_eur_per_kw());
         let holding_eur = self.holding_eur * (noise * random.random_range(-20.0..20.0)).exp();
         let worth_eur =
@@ -165,6 +166,6 @@ impl<'a> Corridor<'a> {
             pattern[step] = index / GROUPS >= locks;
             index = origins[step * width + index] as usize;
         }
-        pattern
+        Pattern(pattern)
     }
 }

@@ -115,7 +115,7 @@ impl Banded {
     }
 
     /// `SIZE` is 0, or the number of variables if the caller knows it when compiling, which unrolls the loops of
-    /// the smallest and commonest programme.
+    /// the smallest and commonest programmes.
     #[inline(always)]
     fn shape<const SIZE: usize>(&self) -> Shape {
         if SIZE == 0 { self.shape } else { Shape::new(SIZE) }

@@ -81,7 +81,8 @@ impl Hinge {
         }
     }
 
-    /// Adds each step's stiffness and price to those of the form. Returns the gap and the largest residual.
+    /// Adds each step's stiffness and price to those of the form. Returns the gap, the largest residual, and
+    /// the excess at its price.
     #[inline(always)]
     pub fn weigh<S: Simd>(
         &mut self,
@@ -90,9 +91,9 @@ impl Hinge {
         peak: f64,
         stiffnesses: &mut [Quad],
         prices: &mut [Quad],
-    ) -> [f64; 2] {
+    ) -> [f64; 3] {
         let (lift, one) = (self.lift(peak), f64x4::splat(simd, 1.0));
-        let (mut gap, mut worst) = (f64x4::splat(simd, 0.0), f64x4::splat(simd, 0.0));
+        let [mut gap, mut worst, mut priced] = [f64x4::splat(simd, 0.0); 3];
         for (((cell, value), stiffnesses), prices) in self.cells.iter_mut().zip(values).zip(stiffnesses).zip(prices) {
             load!(simd, cell: bound, weight, slack, over, price);
             let (excess, rest) = ((f64x4::load_array(simd, *value) - bound).mul_add(self.sign, -lift), weight - price);
@@ -103,8 +104,18 @@ impl Hinge {
             *prices = price.mul_add(self.sign, f64x4::load_array(simd, *prices)).to_array();
             gap = slack.mul_add(price, over.mul_add(rest, gap));
             worst = worst.max(excess + slack - over);
+            priced = price.mul_add(excess, priced);
         }
-        [gap.reduce_sum(), worst.reduce_max()]
+        [gap.reduce_sum(), worst.reduce_max(), priced.reduce_sum()]
+    }
+
+    /// What is paid for going more than `tolerance` beyond the bound.
+    pub fn penalty(&self, values: &[Quad], peak: f64, tolerance: f64) -> f64 {
+        let paid = |(cell, values): (&Cell, &Quad)| {
+            let excess = |lane: usize| self.sign * (values[lane] - cell.bound[lane]) - self.lift(peak);
+            (0..4).map(|lane| cell.weight[lane] * (excess(lane) - tolerance).max(0.0)).sum::<f64>()
+        };
+        self.cells.iter().zip(values).map(paid).sum()
     }
 
     pub fn stiffness(&self, step: usize) -> f64 {

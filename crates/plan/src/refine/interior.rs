@@ -8,13 +8,15 @@ use fearless_simd::prelude::*;
 use super::banded::{Banded, Place};
 use super::form::Columns;
 use super::hinge::{Quad, Reach};
-use super::programme::{Nonlinear, Programme};
+use super::programme::{Nonlinear, Programme, Row};
 
 const MAX_ITERATIONS: usize = 80;
 /// Once the gap has closed, residuals that a few more iterations do not remove come from relinearising, and stay.
 const MAX_OVERTIME: usize = 5;
 /// The share of the first dual residual that may be left.
 const DUAL_RESIDUAL: f64 = 1e-4;
+/// With this share left, the prices give a lower bound on the cost.
+const TRUSTED_DUAL_RESIDUAL: f64 = 1e-2;
 /// A step goes this share of the way to the nearest bound.
 const STEP_SHARE: f64 = 0.96;
 const FIRST_BARRIER: f64 = 0.07;
@@ -24,8 +26,15 @@ const DAMPING: f64 = 1e-6;
 /// The largest excess over a bound, in kelvins or kilowatts, that is left to the rollout's repair.
 const RESIDUAL: f64 = 2e-4;
 
+pub(super) struct Optimum {
+    pub point: Columns,
+    pub cost: f64,
+    /// With their marginal costs there.
+    pub rows: Vec<Row>,
+}
+
 /// Minimises from `guess`, laid out step by step, until the mean complementarity is below `accuracy`.
-pub(super) fn solve(programme: Programme, nonlinear: &dyn Nonlinear, guess: Vec<f64>, accuracy: f64) -> Columns {
+pub(super) fn solve(programme: Programme, nonlinear: &dyn Nonlinear, guess: Vec<f64>, accuracy: f64) -> Optimum {
     let mut solver = Solver::new(programme, guess);
     // Vectors here are four doubles wide, so AVX-512 has nothing to add to AVX2, nor SSE4.2 to SSE2.
     #[cfg(target_arch = "x86_64")]
@@ -35,7 +44,11 @@ pub(super) fn solve(programme: Programme, nonlinear: &dyn Nonlinear, guess: Vec<
     }
     #[cfg(not(target_arch = "x86_64"))]
     fearless_simd::dispatch!(Level::new(), simd => solver.run_on(simd, nonlinear, accuracy));
-    solver.point
+    Optimum {
+        cost: solver.given_up_at.unwrap_or_else(|| solver.cost()),
+        point: solver.point,
+        rows: solver.programme.rows,
+    }
 }
 
 /// Per step, for one row.
@@ -69,6 +82,8 @@ struct Solver {
     direction: Vec<f64>,
     peak_direction: f64,
     scratch: Vec<Quad>,
+    /// The least that the cost could come to, once that is known to be above the cut-off.
+    given_up_at: Option<f64>,
 }
 
 impl Solver {
@@ -123,20 +138,43 @@ impl Solver {
             direction: zeros,
             peak_direction: 0.0,
             scratch: quads,
+            given_up_at: None,
         }
     }
 
+    /// Without the hinges.
+    fn smooth_cost(&self) -> f64 {
+        let mut total = self.peak * self.programme.peak_cost.unwrap_or(0.0);
+        for (row, work) in self.programme.rows.iter().zip(&self.work) {
+            let values = work.values.as_flattened();
+            total += dot(&row.cost, values);
+            if let Some((stiffness, targets)) = &row.pull {
+                total += stiffness / 2.0 * values.iter().zip(targets).map(|(a, b)| (a - b).powi(2)).sum::<f64>();
+            }
+        }
+        total
+    }
+
+    fn cost(&self) -> f64 {
+        let rows = self.programme.rows.iter().zip(&self.work);
+        let hinges = rows.flat_map(|(row, work)| row.hinges.iter().map(|hinge| (hinge, &work.values)));
+        self.smooth_cost() + hinges.map(|(hinge, values)| hinge.penalty(values, self.peak, RESIDUAL)).sum::<f64>()
+    }
+
     fn run_on<S: Simd>(&mut self, simd: S, nonlinear: &dyn Nonlinear, accuracy: f64) {
-        if self.point.size == 2 {
-            simd.vectorize(
+        match self.point.size {
+            2 => simd.vectorize(
                 #[inline(always)]
                 || self.run::<S, 2>(simd, nonlinear, accuracy),
-            );
-        } else {
-            simd.vectorize(
+            ),
+            3 => simd.vectorize(
+                #[inline(always)]
+                || self.run::<S, 3>(simd, nonlinear, accuracy),
+            ),
+            _ => simd.vectorize(
                 #[inline(always)]
                 || self.run::<S, 0>(simd, nonlinear, accuracy),
-            );
+            ),
         }
     }
 
@@ -152,7 +190,13 @@ impl Solver {
         }
         let (mut dual_left, mut overtime) = (1.0, 0);
         for _ in 0..MAX_ITERATIONS {
-            let [gap, residual] = self.weigh(simd);
+            let [gap, residual, priced] = self.weigh(simd);
+            if let Some(cut_off) = self.programme.cut_off.filter(|_| dual_left < TRUSTED_DUAL_RESIDUAL) {
+                self.given_up_at = Some(self.smooth_cost() + priced).filter(|&least| least > cut_off);
+                if self.given_up_at.is_some() {
+                    break;
+                }
+            }
             overtime += usize::from(gap < accuracy * pairs);
             if overtime > MAX_OVERTIME || (gap < accuracy * pairs && residual < RESIDUAL && dual_left < DUAL_RESIDUAL) {
                 break;
@@ -191,19 +235,19 @@ impl Solver {
         }
     }
 
-    /// Finds each row's stiffness and price. Returns the gap and the largest residual.
+    /// Finds each row's stiffness and price. Returns the gap, the largest residual, and the excesses at their prices.
     #[inline(always)]
-    fn weigh<S: Simd>(&mut self, simd: S) -> [f64; 2] {
-        let (mut gap, mut residual) = (0.0, 0.0_f64);
+    fn weigh<S: Simd>(&mut self, simd: S) -> [f64; 3] {
+        let (mut gap, mut residual, mut priced) = (0.0, 0.0_f64, 0.0);
         for (row, work) in self.programme.rows.iter_mut().zip(&mut self.work) {
             work.stiffness.fill([row.pull.as_ref().map_or(0.0, |pull| pull.0); 4]);
             smooth_prices(&row.cost, &row.pull, &work.values, &mut row.prices);
             for hinge in &mut row.hinges {
                 let own = hinge.weigh(simd, &work.values, self.peak, &mut work.stiffness, &mut row.prices);
-                (gap, residual) = (gap + own[0], residual.max(own[1]));
+                (gap, residual, priced) = (gap + own[0], residual.max(own[1]), priced + own[2]);
             }
         }
-        [gap, residual]
+        [gap, residual, priced]
     }
 
     #[inline(always)]

@@ -13,7 +13,8 @@ mod programme;
 
 use warmgrid_site::{CentralTank, PerTank};
 
-use self::form::{Column, Columns, Form};
+use self::form::{Column, Form};
+use self::interior::Optimum;
 use self::meter::Meter;
 use self::programme::{Programme, Row};
 use crate::plant::Strain;
@@ -40,6 +41,25 @@ pub(crate) struct Scope<'a> {
     /// The steps in which the compressor runs. Without it the pump modulates down to nothing.
     pub running: Option<&'a [bool]>,
     pub accuracy: f64,
+    /// It gives up once [`Refined::cost_eur`] is sure to be above this. That cost is then a lower bound, and the
+    /// slice is of no use.
+    pub cut_off_eur: Option<f64>,
+}
+
+impl Scope<'_> {
+    /// For a continuous pump, with the parent's charges.
+    pub const ROUGH: Self =
+        Self { local_tanks: false, loosen: false, running: None, accuracy: 1e-4, cut_off_eur: None };
+}
+
+pub(crate) struct Refined {
+    pub slice: Slice,
+    /// With the signal's charge and the price of any limit that it misses, but without starts. It leaves out a
+    /// constant, so it only compares refinements of one plant, signal, reference and choice of variables.
+    pub cost_eur: f64,
+    /// In each step, what one more kilowatt from the pump would add to that, were it free to give it. The pump's
+    /// strain is left out.
+    pub heat_eur_per_kw: Vec<f64>,
 }
 
 /// The result keeps the plant's limits to within what the rollout repairs.
@@ -50,7 +70,7 @@ pub(crate) fn refine(
     parent: &Slice,
     reference: &Replay,
     scope: Scope,
-) -> Slice {
+) -> Refined {
     let mut builder = Builder::new(plant, prices, signal, reference, scope);
     let mut heat_kw = PerTank::from_fn(|tank| builder.store(&reference.central[tank], &plant.central[tank].store));
     let (riser_kw, charge_kw) = builder.local_tanks(parent);
@@ -70,13 +90,14 @@ pub(crate) fn refine(
     if let Some(flow) = &rooms_kw {
         heat_kw.heating.add(flow, |_| 1.0);
     }
+    let (pump_rows, unit_eur) = (builder.rows.len(), builder.unit_eur);
     builder.pump(&heat_kw);
     let kw_per_k = plant.central.each_ref().map(|tank| 1.0 / tank.store.step(prices.step_hours).gain_k_per_kw);
     let meter = Meter { plant, reference, row: builder.rows.len(), heat_kw, variables: CENTRAL, rest_kw, kw_per_k };
     let peak_cost = builder.power(meter.blank(), signal);
     let solution = builder.solve(&meter, peak_cost);
 
-    let flow = |form: &Form| solution.evaluate(form).into_iter().map(|kw| kw as f32).collect::<Vec<_>>();
+    let flow = |form: &Form| solution.point.evaluate(form).into_iter().map(|kw| kw as f32).collect::<Vec<_>>();
     let mut slice = Slice {
         pump_kw: meter.heat_kw.each_ref().map(flow),
         rooms_kw: rooms_kw.as_ref().map(flow).unwrap_or_default(),
@@ -89,7 +110,9 @@ pub(crate) fn refine(
     for step in (0..plant.steps()).filter(|&step| scope.running.is_some_and(|running| !running[step])) {
         (slice.pump_kw.hot_water[step], slice.pump_kw.heating[step]) = (0.0, 0.0);
     }
-    slice
+    let [hot_water, heating, total] = [0, 1, 2].map(|row| solution.rows[pump_rows + row].prices.as_flattened());
+    let heat_eur = |step: usize| -unit_eur * (total[step] + hot_water[step].max(heating[step]));
+    Refined { slice, cost_eur: unit_eur * solution.cost, heat_eur_per_kw: (0..plant.steps()).map(heat_eur).collect() }
 }
 
 struct Builder<'a> {
@@ -259,6 +282,7 @@ impl<'a> Builder<'a> {
         flows
     }
 
+    /// Adds a row for each tank's heat, and one for their sum.
     fn pump(&mut self, heat_kw: &PerTank<Form>) {
         for flow in heat_kw.values() {
             self.rows.push(Row::new(flow.clone()).at_least(&self.every_step(0.0), |_| 2.0 * self.rigid));
@@ -307,11 +331,17 @@ impl<'a> Builder<'a> {
         peak_cost
     }
 
-    fn solve(self, meter: &Meter, peak_cost: Option<f64>) -> Columns {
+    fn solve(self, meter: &Meter, peak_cost: Option<f64>) -> Optimum {
         let mut shared = vec![0.0; 2 * self.variables.len()];
         self.riser_terms.iter().for_each(|(column, factor)| shared[column.index(self.variables.len())] = *factor);
         let start = self.variables.iter().map(|values| values[0]).collect();
         let guess = (1..=self.steps).flat_map(|step| self.variables.iter().map(move |values| values[step])).collect();
-        interior::solve(Programme { start, shared, rows: self.rows, peak_cost }, meter, guess, self.scope.accuracy)
+        let cut_off = self.scope.cut_off_eur.map(|eur| eur / self.unit_eur);
+        interior::solve(
+            Programme { start, shared, rows: self.rows, peak_cost, cut_off },
+            meter,
+            guess,
+            self.scope.accuracy,
+        )
     }
 }

@@ -50,6 +50,8 @@ pub(super) struct Programme {
     pub rows: Vec<Row>,
     /// The cost of the peak variable, where hinges use it.
     pub peak_cost: Option<f64>,
+    /// The solver gives up once the cost is sure to be above this.
+    pub cut_off: Option<f64>,
 }
 
 /// The part of a programme that is not linear, and is linearised anew at each iterate.

@@ -75,6 +75,8 @@ pub struct Scheduler {
 impl Scheduler {
     /// Of sixteen children each, in a round.
     pub const GENERATIONS: usize = 40;
+    /// What a population from nothing gets.
+    pub const COLD_GENERATIONS: usize = FIRST_EFFORT * Self::GENERATIONS;
 
     pub fn new(generations: usize) -> Self {
         let (population, channels, rest, offered) = Default::default();
@@ -133,9 +135,9 @@ impl Scheduler {
         if plant.rooms.is_none() && plant.auxiliaries.is_empty() {
             return parent;
         }
-        let scope = Scope { local_tanks: false, loosen: false, running: None, accuracy: 1e-4 };
-        let refined = refine(plant, prices, &request.signal, &parent, &Replay::new(plant, prices, &parent), scope);
-        rollout.score([&refined]).swap_remove(0).slice
+        let refined =
+            refine(plant, prices, &request.signal, &parent, &Replay::new(plant, prices, &parent), Scope::ROUGH);
+        rollout.score([&refined.slice]).swap_remove(0).slice
     }
 
     /// The offer whose pump comes nearest to a slice's, after its distance. The coordinator's blends and cuts mean

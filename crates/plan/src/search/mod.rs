@@ -26,6 +26,8 @@ use crate::{Improve, Offer, Prices, Reply, Request, Signal, Slice, Steer};
 const AGREED: f64 = 0.004;
 /// How often the consensus is sought again while a grid limit costs a tank its floor.
 const RETRIES: usize = 4;
+/// Compressors could swap their turns for ever, so each round of settling pulls this much harder.
+const SETTLING_FACTOR: f64 = 1.2;
 
 #[derive(Clone, Debug)]
 pub struct District {
@@ -108,6 +110,7 @@ impl State {
         let after_signal = matches!(self.last_round, Round::Alone | Round::Pull { .. });
         match round {
             Round::Pull { .. } | Round::Share { .. } if after_signal => &self.latest,
+            Round::Settle | Round::Divide if self.last_round == Round::Settle => &self.latest,
             Round::Commit | Round::Respond { .. } if self.last_round.is_continuous() => self.continuous_best(),
             Round::Share { .. } => self.continuous_best(),
             _ => self.population(round).fittest(),
@@ -143,10 +146,12 @@ impl Search {
         let Some(state) = &self.state else { return Some(self.survey_requests()) };
         let (population, base) = (state.population(round), state.base(round));
         let around = Around::new(&population.coupling, &self.parts, base);
-        let offspring =
-            if round.is_continuous() && state.last_round == Round::Survey { 0 } else { self.budget.offspring };
+        let is_coupled = self.is_coupled();
+        // A staircase that shares nothing breeds all that it needs itself.
+        let has_parents = !round.is_continuous() || state.last_round != Round::Survey;
+        let offspring = if round == Round::Breed || (is_coupled && has_parents) { self.budget.offspring } else { 0 };
         let mut children: Vec<_> =
-            (0..offspring).map(|number| population.breed(number, &mut self.random).into_iter()).collect();
+            (0..offspring).map(|number| population.breed(number == 0, &mut self.random).into_iter()).collect();
         let target_peak_kw = state.continuous_best().peak_kw().max(self.district.paid_peak_kw);
         let seed = Seed(self.random.random());
         let request = |member: usize| {
@@ -157,7 +162,9 @@ impl Search {
                     (Round::Pull { local_tanks }, Some(consensus)) => {
                         (consensus.pull(&self.parts, member), local_tanks, false)
                     }
-                    (Round::Commit, Some(consensus)) => (consensus.pull(&self.parts, member), false, false),
+                    (Round::Commit | Round::Settle, Some(consensus)) => {
+                        (consensus.pull(&self.parts, member), self.budget.thorough, false)
+                    }
                     (Round::Share { local_tanks, polish }, _) => (around.share(member), local_tanks, polish),
                     (Round::Interleave, _) => (around.interleave(member, target_peak_kw), false, false),
                     (Round::Respond { local_tanks }, _) => (around.respond(member), local_tanks, local_tanks),
@@ -168,7 +175,7 @@ impl Search {
                     parent: base.genes[member].slice.clone(),
                     local_tanks,
                     polish,
-                    pattern_work: self.budget.pattern_work,
+                    pattern_work: self.budget.pattern_work(round, is_coupled),
                     seed: seed.numbered(member as i64),
                 });
                 Request {
@@ -300,21 +307,19 @@ impl Search {
     fn steer(&mut self, state: &mut State, round: Round) {
         let (coupling, next) = (&state.real.coupling, self.rounds.front().copied());
         let next_pulls = matches!(next, Some(Round::Pull { .. }));
-        let latest_kw =
-            |individual: &'_ Individual| individual.genes.iter().map(|gene| gene.power_kw.clone()).collect::<Vec<_>>();
         match (&mut state.consensus, round) {
             (Some(consensus), Round::Pull { .. }) => {
-                consensus.update(
-                    coupling,
-                    &self.parts,
-                    &latest_kw(&state.latest).iter().map(Vec::as_slice).collect::<Vec<_>>(),
-                );
+                consensus.update(coupling, &self.parts, &state.latest.powers_kw());
                 while consensus.disagreement < AGREED
                     && state.latest.excess_kw == 0.0
                     && matches!(self.rounds.front(), Some(Round::Pull { .. }))
                 {
                     self.rounds.pop_front();
                 }
+            }
+            (Some(consensus), Round::Commit | Round::Settle) if next == Some(Round::Settle) => {
+                consensus.update(coupling, &self.parts, &state.latest.powers_kw());
+                consensus.stiffen(&self.parts, SETTLING_FACTOR);
             }
             (None, _) if next_pulls => {
                 let start = if round == Round::Survey { state.real.fittest() } else { &state.latest };

@@ -64,6 +64,10 @@ impl Individual {
         Self { genes, load_kw, merit, fitness: merit + charge, excess_kw }
     }
 
+    pub fn powers_kw(&self) -> Vec<&[f32]> {
+        self.genes.iter().map(|gene| gene.power_kw.as_slice()).collect()
+    }
+
     pub fn peak_kw(&self) -> f64 {
         self.load_kw.iter().copied().fold(f64::MIN, f64::max)
     }
@@ -187,12 +191,12 @@ impl Population {
         genes
     }
 
-    /// The `number`th child of a round, as a new slice for each staircase.
-    pub fn breed(&self, number: usize, random: &mut impl Rng) -> Vec<Slice> {
+    /// A new slice for each staircase. A round's first child is the best blend, and the others are left to chance.
+    pub fn breed(&self, is_first: bool, random: &mut impl Rng) -> Vec<Slice> {
         let (first, second) =
-            if number == 0 { self.best_pair() } else { (self.tournament(random), self.tournament(random)) };
+            if is_first { self.best_pair() } else { (self.tournament(random), self.tournament(random)) };
         let pairs = first.genes.iter().zip(&second.genes).map(|(a, b)| (&a.slice, &b.slice));
-        match number % 3 {
+        match if is_first { 0 } else { random.random_range(0..3) } {
             0 => {
                 let weight = self.best_blend(first, second).1;
                 pairs.map(|(a, b)| a.blended(b, weight as f32)).collect()

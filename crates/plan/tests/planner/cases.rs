@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use serde_json::json;
-use warmgrid_plan::{Budget, Member, Problem, Replay, Search, answer, solve, solve_textbook};
+use warmgrid_plan::{Budget, Member, Patterns, Problem, Replay, Search, answer, solve, solve_textbook};
 use warmgrid_site::Seed;
 
 use crate::problems::{models, planned, problem, with_networks};
@@ -93,7 +93,9 @@ fn a_silent_staircase_is_carried_as_a_fixed_load_and_the_rest_are_planned() {
             requests
                 .iter()
                 .enumerate()
-                .map(|(at, it)| it.as_ref().filter(|_| at != 1).map(|it| answer(&plants[at], it)))
+                .map(|(at, it)| {
+                    it.as_ref().filter(|_| at != 1).map(|it| answer(&plants[at], &it, &mut Patterns::default()))
+                })
                 .collect(),
         );
     }

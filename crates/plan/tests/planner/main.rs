@@ -2,6 +2,7 @@
 
 mod cases;
 mod compressor;
+mod patterns;
 mod problems;
 mod properties;
 mod rollout;

@@ -23,6 +23,10 @@ enum Change {
     NoLearning,
     /// Fit the tanks' layering and the pump's controller as usual, but use no neural network
     NoNetworks,
+    /// Plan with no crossover and no mutation
+    NoBreeding,
+    /// Give every cycle the work of a plan from nothing, which takes far longer
+    ColdBudget,
     /// Let each staircase plan for itself
     NoCoordinator,
     /// Stay in shadow mode, where a trial should find no saving
@@ -164,6 +168,8 @@ pub fn run(arguments: Arguments) -> Outcome {
             perfect_forecasts: with(Change::PerfectForecasts),
             no_learning: with(Change::NoLearning),
             no_networks: with(Change::NoNetworks),
+            no_breeding: with(Change::NoBreeding),
+            cold_budget: with(Change::ColdBudget),
             no_coordinator: with(Change::NoCoordinator),
             no_writes: with(Change::NoWrites),
         },

@@ -160,12 +160,18 @@ async fn nodes(
     let (scenario, planned) = (&study.scenario, control == Control::Planned);
     // The night before the comparison has all the learning period's data, so earlier lessons would be wasted.
     let learn_from = (planned && !study.variant.no_learning).then(|| (study.period.first - STEPS_PER_DAY).start());
-    let settings = Settings {
+    let mut settings = Settings {
         learn_from,
         uses_networks: !study.variant.no_networks,
         plan_from: planned.then(|| study.period.first.start()),
         ..Settings::new(scenario.seed)
     };
+    if study.variant.cold_budget {
+        settings = settings.with_cold_budget();
+    }
+    if study.variant.no_breeding {
+        settings = settings.without_breeding();
+    }
     let sites = match control {
         Control::LeftAlone => Vec::new(),
         Control::Thermostats => vec![unwired(&scenario.site)],

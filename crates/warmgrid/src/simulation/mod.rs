@@ -40,6 +40,8 @@ pub struct Variant {
     pub perfect_forecasts: bool,
     pub no_learning: bool,
     pub no_networks: bool,
+    pub no_breeding: bool,
+    pub cold_budget: bool,
     pub no_coordinator: bool,
     pub no_writes: bool,
 }

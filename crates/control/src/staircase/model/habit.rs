@@ -1,4 +1,4 @@
-//! How far the plant lets its heating tank fall below the minimum when it is left alone.
+//! How far the plant lets the rooms' tank fall below the minimum when it is left alone.
 //!
 //! Most pumps do, each time that they make hot water, and the rooms hardly feel it. Plans may be as cool as that and
 //! no cooler: the less a plant is used to it, and the more they have overdrawn it lately, the more it costs them.
@@ -17,6 +17,9 @@ const DOUBLING_KELVIN_HOURS: f64 = 25.0;
 /// spend money to be warmer than the plant ever was.
 const UNSET_SHARE: f64 = 0.6;
 
+/// A tank that taps draw from too is planned no further than this below its minimum, which is clear of the guard.
+const MOST_SAG_K: f64 = 1.0;
+
 impl Habit {
     /// The top was `chill_k` below its minimum for `hours` in which the rooms took heat.
     pub fn observe(&mut self, hours: f64, chill_k: f64, left_alone: bool) {
@@ -27,6 +30,11 @@ impl Habit {
             let [least, most] = DEBT_KELVIN_HOURS;
             self.debt_kelvin_hours = (self.debt_kelvin_hours + (chill_k - self.chill_k) * hours).clamp(least, most);
         }
+    }
+
+    /// How far below its minimum a tank that feeds flat stations may be planned.
+    pub fn sag_k(&self) -> f64 {
+        self.chill_k.min(MOST_SAG_K)
     }
 
     /// On what chill costs a plan.
@@ -45,6 +53,16 @@ mod tests {
         let mut habit = Habit::default();
         spells.iter().for_each(|&(hours, chill_k, left_alone)| habit.observe(hours, chill_k, left_alone));
         habit.factor(true)
+    }
+
+    #[test]
+    fn plans_sag_as_the_plant_did_by_itself_and_never_learn_it_from_their_own_doing() {
+        let sag_k = |chill_k: f64, left_alone: bool| {
+            let mut habit = Habit::default();
+            habit.observe(100.0, chill_k, left_alone);
+            habit.sag_k()
+        };
+        assert_eq!([sag_k(0.5, true), sag_k(3.0, true), sag_k(3.0, false)], [0.5, 1.0, 0.0]);
     }
 
     #[test]

@@ -214,7 +214,8 @@ impl Models {
     fn observe_pumps(&mut self, now: &Moment, actor: &mut Actor, out: &mut Vec<Action>) {
         let &Moment { beat, rated, actuation, seen, .. } = now;
         let in_shadow = seen.readings.link == Link::Shadow;
-        if let Some((gauge, store)) = self.gauges.heating.as_ref().zip(rated.plant.store(Heating))
+        if let Some(tank) = rated.plant.rooms_store()
+            && let Some((gauge, store)) = self.gauges[tank].as_ref().zip(rated.plant.store(tank))
             && let Some(top_c) = gauge.top_c().filter(|_| seen.rooms_are_heated)
         {
             let chill_k = (thermostat_now(store, seen.readings.outdoor_c, seen.shift_k).min_c - top_c).max(0.0);
@@ -234,7 +235,8 @@ impl Models {
         for (id, installed) in rated.plant.pumps() {
             let (meters, source_c) = (PumpMeters::of(rated, id, installed, &seen.readings), seen.source_c[id]);
             self.sound_units[id] = meters.sound_units();
-            self.pumps[id].observe(beat, &PumpReadings { meters, source_c, tank_c }, &mut actor.studies);
+            let strain = pump::strain(installed, &self.observers[id].record.efficiency);
+            self.pumps[id].observe(beat, &PumpReadings { meters, source_c, tank_c, strain }, &mut actor.studies);
             let (pump, observer) = (&pump_now(rated, &meters, seen), &mut self.observers[id]);
             let steering = steering.map(|it| observer::heard_by(id, it));
             let scene = Scene { rated, pump, meters, gauges: &self.gauges, seen, intake_c, steering };

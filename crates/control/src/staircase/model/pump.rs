@@ -1,6 +1,7 @@
 //! A heat pump's electricity: its datasheet's law, and what the meters say that this gets wrong.
 
-use warmgrid_learn::{Sample, Shape};
+use warmgrid_learn::{EfficiencyLog, Sample, Shape};
+use warmgrid_plan::Cycling;
 use warmgrid_site::{CentralTank, HeatPump, PerTank, Reading, SourceId};
 use warmgrid_wire::ModelName;
 
@@ -34,12 +35,21 @@ pub(crate) fn enrol(id: SourceId, studies: &mut Studies) {
     studies.enrol(ModelName::Chiller, SHAPE);
 }
 
+/// What full load adds to its electricity over none, as a share of the law's. Plans pay for that apart, so the network
+/// learns the rest. Load is taken to make no difference to a cascade, which shares it out, nor to a pump that seems to
+/// do better at full load.
+pub(crate) fn strain(pump: &HeatPump, log: &EfficiencyLog) -> f64 {
+    if pump.units > 1 { 0.0 } else { log.fit()(0.0).per_load.max(0.0) }
+}
+
 /// Sums over the time in a step that the pump served one tank.
 #[derive(Clone, Copy, Debug, Default)]
 struct Service {
     hours: f64,
     electricity_kwh: f64,
     by_law_kwh: f64,
+    /// The part of the electricity that its load accounts for.
+    strain_kwh: f64,
     source_c_hours: f64,
     tank_c_hours: f64,
 }
@@ -59,6 +69,8 @@ pub(crate) struct PumpReadings<'a> {
     pub meters: PumpMeters<'a>,
     pub source_c: Reading,
     pub tank_c: PerTank<Reading>,
+    /// As [`strain`] gives it.
+    pub strain: f64,
 }
 
 impl Default for PumpModel {
@@ -87,7 +99,7 @@ impl PumpModel {
             let inputs = [longer.source_c_hours / longer.hours, longer.tank_c_hours / longer.hours];
             studies.observe(
                 model_name(id, rated, tank),
-                Sample::new(step, &inputs, &[longer.electricity_kwh / longer.by_law_kwh - 1.0]),
+                Sample::new(step, &inputs, &[(longer.electricity_kwh - longer.strain_kwh) / longer.by_law_kwh - 1.0]),
             );
         }
     }
@@ -109,6 +121,8 @@ impl PumpModel {
         service.hours += hours;
         service.electricity_kwh += electric_kw * hours;
         service.by_law_kwh += by_law_kw * hours;
+        let load = (heat_kw.hot_water + heat_kw.heating) / rated.max_heat_kw;
+        service.strain_kwh += readings.strain * (load - Cycling::USUAL_LOAD) * by_law_kw * hours;
         service.source_c_hours += source_c * hours;
         service.tank_c_hours += tank_c * hours;
         Some(())

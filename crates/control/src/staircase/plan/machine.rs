@@ -32,8 +32,8 @@ const DRAWS_MARGIN_K: f64 = 0.5;
 /// A pump that obeys needs more, since no controller of its own hurries when a large draw comes. It gets this much in
 /// the hours that have at least the day's mean draws, and less as they die down.
 const OBEYED_DRAWS_MARGIN_K: f64 = 1.3;
-/// Without a buffer each charge takes the heat from the rooms, so plans would otherwise leave it to the last moment.
-const UNBUFFERED_DRAWS_MARGIN_K: f64 = 2.5;
+/// Without a buffer each charge takes the heat from the rooms, so cool taps must cost more for plans not to put it off.
+const UNBUFFERED_CHILL_FACTOR: f64 = 12.0;
 /// A floor that is this far above the tank's minimum has been raised for a disinfection.
 const RAISED_K: f64 = 5.0;
 
@@ -136,7 +136,7 @@ impl Survey<'_> {
 
     fn draws_margins_k(&self, plant: &Plant) -> Vec<f64> {
         if self.rated.plant.heats_rooms_directly() {
-            return vec![UNBUFFERED_DRAWS_MARGIN_K; HORIZON];
+            return vec![DRAWS_MARGIN_K; HORIZON];
         }
         // Taps mix down from the minimum. It is local tanks and a rule of hygiene that need all of it.
         let is_hygienic = self.rated.plant.store(CentralTank::HotWater).is_some_and(|it| it.thermostat.hygienic);
@@ -191,6 +191,7 @@ impl Survey<'_> {
             integral_kw: state.integral_kw,
             top_min_c: (0..HORIZON).map(riser_c).collect(),
             chill_factor: match tank {
+                CentralTank::HotWater if self.rated.plant.heats_rooms_directly() => UNBUFFERED_CHILL_FACTOR,
                 CentralTank::HotWater => 1.0,
                 CentralTank::Heating => {
                     observer.record.habit.factor(self.actuation.direct || self.actuation.set_points.heating.is_some())

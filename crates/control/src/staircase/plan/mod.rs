@@ -10,7 +10,7 @@ mod rooms;
 mod stores;
 mod survey;
 
-use warmgrid_plan::Scheduler;
+use warmgrid_plan::{Patterns, Scheduler};
 use warmgrid_site::{CentralTank, LocalTime, PerSource, PumpCommand, Staircase, Steering};
 
 use self::backup::BackUp;
@@ -43,6 +43,7 @@ pub(crate) struct Wish {
 pub(crate) struct Planner {
     pub plans: Plans<FollowedPlan>,
     pub cycle: Option<Cycle>,
+    pub patterns: Patterns,
     pub scheduler: Scheduler,
     pub disinfector: Option<Disinfector>,
     pub follower: Follower,
@@ -55,6 +56,7 @@ impl Planner {
         Self {
             plans: Plans::default(),
             cycle: None,
+            patterns: Patterns::default(),
             scheduler: Scheduler::new(generations),
             disinfector: Disinfector::new(installed, position),
             follower: Follower::default(),

@@ -2,7 +2,7 @@
 
 use warmgrid_physics::{DEFROST, USUAL_LIFT_K, cop_at_supply};
 use warmgrid_plan::{CentralStore, CopLine, Course, LocalTank, Prices, Riser};
-use warmgrid_site::{CentralTank, HORIZON, PerTank, STEP_HOURS, Step, Taps};
+use warmgrid_site::{CentralTank, HORIZON, PerTank, STEP_HOURS, SourceId, Step, Taps};
 
 use super::Survey;
 use crate::gauge::Limits;
@@ -71,6 +71,13 @@ impl Survey<'_> {
         // Where the minimum is for hygiene it holds for all of the water, and a boost needs more than the minimum.
         let boosted = locals.iter().any(|it| it.store.reserve_c[0] > thermostat.min_c + 0.01);
         let drain = self.drain(CentralTank::HotWater, !thermostat.hygienic && !boosted)?;
+        let heat_price = |step: usize| prices.buy_eur_per_kwh[step] / water.cop[step].at(thermostat.min_c);
+        let heat_eur_per_kwh =
+            prices.weights.cost * ((0..HORIZON).map(heat_price).sum::<f64>() / HORIZON as f64).max(0.0);
+        // A warmer tank loses more from its circulation, and takes less of the sun. But the circulation must not tempt
+        // plans towards a rule of hygiene that only the pump's own controller would then keep.
+        let may_spare = self.actuation.direct || !thermostat.hygienic;
+        let mut lost_kw_per_k = vec![if may_spare { self.rated.circulation_w_per_k / 1000.0 } else { 0.0 }; HORIZON];
         if let Some(solar) = &self.models.solar {
             let sun = solar.outlook(
                 ahead,
@@ -79,13 +86,10 @@ impl Survey<'_> {
                 |step| riser_kw[step],
                 &self.actor.studies,
             );
-            let heat_price = |step: usize| prices.buy_eur_per_kwh[step] / water.cop[step].at(thermostat.min_c);
-            let heat_eur_per_kwh =
-                prices.weights.cost * ((0..HORIZON).map(heat_price).sum::<f64>() / HORIZON as f64).max(0.0);
-            water.store.holding_eur_per_k =
-                sun.iter().map(|it| it.forgone_kw_per_k * STEP_HOURS * heat_eur_per_kwh).collect();
+            lost_kw_per_k.iter_mut().zip(&sun).for_each(|(kw, it)| *kw += it.forgone_kw_per_k);
             water.supply_kw = sun.iter().map(|it| it.transfer_kw).collect();
         }
+        water.store.holding_eur_per_k = lost_kw_per_k.iter().map(|kw| kw * STEP_HOURS * heat_eur_per_kwh).collect();
         let with_tanks = self.rated.apartments.iter().filter(|it| it.taps == Taps::OwnTank);
         let lead_k = with_tanks.map(|it| (thermostat.min_c - it.thermostat.min_c).max(0.0));
         let mut riser =
@@ -93,7 +97,12 @@ impl Survey<'_> {
         let spare_kwh = SPARE_DEVIATIONS * self.models.riser_error_kw.rms() * STEP_HOURS;
         let flows_kw = |step: usize| [water.supply_kw[step], riser_kw[step]];
         if drain.upper_c() > thermostat.min_c - COLD_TOP_K {
-            riser.top_c = drain.lower_floors(&mut water.store, |_| thermostat.min_c, flows_kw, spare_kwh);
+            riser.top_c = drain.lower_floors(
+                &mut water.store,
+                |_| thermostat.min_c - self.sag_k(CentralTank::HotWater),
+                flows_kw,
+                spare_kwh,
+            );
         }
         Some((water, riser))
     }
@@ -124,6 +133,15 @@ impl Survey<'_> {
         Some(heating)
     }
 
+    /// How far below its minimum a tank may be planned. Only the buffer of flat stations may: as far as the plant lets it.
+    fn sag_k(&self, tank: CentralTank) -> f64 {
+        let plant = &self.rated.plant;
+        let feeds_stations =
+            tank == CentralTank::HotWater && plant.rooms_store() == Some(tank) && !self.rated.has_local_tanks();
+        let is_hygienic = plant.store(tank).is_some_and(|it| it.thermostat.hygienic);
+        if feeds_stations && !is_hygienic { self.models.observers[SourceId::Pump].record.habit.sag_k() } else { 0.0 }
+    }
+
     /// The tank in layers if it `may_drain`, and otherwise stirred. A schedule is rolled out on the layers themselves.
     fn drain(&self, tank: CentralTank, may_drain: bool) -> Option<Drain> {
         let gauge = self.models.gauges[tank].as_ref()?;
@@ -146,7 +164,7 @@ impl Survey<'_> {
         let rooms_error_kw = if plant.rooms_store() == Some(tank) { self.models.demand.error_kw.rms() } else { 0.0 };
         let error_kw = riser_error_kw.hypot(rooms_error_kw);
         let margin_k = (RESERVE_DEVIATIONS * error_kw * STEP_HOURS / gauge.capacity_kwh_per_k()).min(MOST_RESERVE_K);
-        let min_c = |step: usize| thermostat.at(Some(ahead[step].outdoor_c)).min_c;
+        let min_c = |step: usize| thermostat.at(Some(ahead[step].outdoor_c)).min_c - self.sag_k(tank);
         let limits = Limits {
             min_c: &min_c,
             ceiling_c: self.ceiling_c(tank),

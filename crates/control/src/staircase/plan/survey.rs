@@ -17,6 +17,7 @@ use crate::records::Rations;
 use crate::staircase::model::Models;
 use crate::staircase::model::building;
 use crate::staircase::model::demand::Conditions;
+use crate::staircase::model::pump::strain;
 use crate::staircase::parts::compressor::Bank;
 use crate::staircase::parts::limits::capacity_now_kw;
 use crate::staircase::parts::reports::Reports;
@@ -143,9 +144,10 @@ impl Survey<'_> {
         }
         let machine =
             if self.is_scheduled() { Some(Arc::new(self.machine(first, &ahead, &plant, &heating)?)) } else { None };
+        let passed = planner.cycle.as_ref().and_then(|last| first.index_from(last.generation.first)).unwrap_or(HORIZON);
+        planner.patterns.begin(passed);
         if let Some(machine) = &machine {
-            let passed = planner.cycle.as_ref().and_then(|last| first.index_from(last.generation.first));
-            planner.scheduler.begin(machine, passed.unwrap_or(HORIZON));
+            planner.scheduler.begin(machine, passed);
             // A schedule takes the local tanks' charges as they are, so their reserves must be floors.
             for store in plant.locals.iter_mut().map(|local| &mut local.store) {
                 store.floor_c =
@@ -279,18 +281,13 @@ impl Survey<'_> {
         plant.auxiliaries().map(planned).collect()
     }
 
-    /// As learned from its meters. Load is taken to make no difference to a cascade, which shares it out, nor to a
-    /// pump that seems to do better at full load.
     fn strain_per_kw(&self, pump: &HeatPump, at: &Conditions) -> f64 {
-        if pump.units > 1 {
-            return 0.0;
-        }
         let (source_c, plant) = (self.source_c(SourceId::Pump, pump, at), &self.rated.plant);
-        let learned = self.models.observers[SourceId::Pump].record.efficiency.fit()(source_c);
+        let strain = strain(plant.main_pump(), &self.models.observers[SourceId::Pump].record.efficiency);
         let cop = |store: &Store| efficiency(pump, store.id, source_c, store.thermostat.at(Some(at.outdoor_c)).min_c);
         let mean_inverse_cop =
             plant.stores.iter().map(|store| 1.0 / cop(store)).sum::<f64>() / plant.stores.len().max(1) as f64;
-        learned.per_load.max(0.0) / pump.max_heat_kw * mean_inverse_cop
+        strain / pump.max_heat_kw * mean_inverse_cop
     }
 
     /// The compressor's limits in whole steps. A run and a rest together last at least the time between allowed starts.
