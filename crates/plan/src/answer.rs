@@ -25,7 +25,7 @@ pub fn answer(plant: &Plant, request: &Request, patterns: &mut Patterns) -> Repl
     };
     let scored = scored.unwrap_or_default();
     if let (None, Some(last_plan), true) = (&request.improve, scored.first(), plant.cycles()) {
-        patterns.welcome(&last_plan.slice);
+        patterns.welcome(plant, &last_plan.slice);
     }
     Reply { scored, own, idle_kw: plant.idle_kw.iter().map(|&kw| kw as f32).collect(), cycles: plant.cycles() }
 }

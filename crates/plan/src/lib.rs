@@ -8,6 +8,7 @@
 
 mod answer;
 mod commit;
+mod cycling;
 mod exchange;
 mod plant;
 mod problem;
@@ -23,11 +24,10 @@ mod textbook;
 
 pub use answer::answer;
 pub use commit::Patterns;
+pub use cycling::Cycling;
 use exchange::{Improve, Offer, Steer};
 pub use exchange::{Reply, Request, Signal};
-pub use plant::{
-    Auxiliary, CentralStore, CopLine, Cycling, LearnedTank, LocalTank, Plant, Prices, Riser, Rooms, Store,
-};
+pub use plant::{Auxiliary, CentralStore, CopLine, LearnedTank, LocalTank, Plant, Prices, Riser, Rooms, Store};
 pub use problem::{PlanFile, Problem};
 pub use replay::{Course, Replay};
 pub use rollout::Rollout;

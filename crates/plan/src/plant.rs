@@ -9,6 +9,7 @@ use warmgrid_learn::Network;
 use warmgrid_physics::Mixed;
 use warmgrid_site::{PerTank, SourceId, Weights};
 
+use crate::Cycling;
 use crate::exchange::is_series;
 
 /// What the district pays over the horizon.
@@ -175,26 +176,6 @@ impl CentralStore {
             demand_kw: every_step(0.0),
         }
     }
-}
-
-/// How the compressor may start and stop. The default is a pump that modulates down to nothing.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Cycling {
-    /// The least heat while running, as a share of the most: 1 for an on/off pump.
-    pub min_modulation: f64,
-    pub min_run_steps: usize,
-    pub min_rest_steps: usize,
-    pub start_cost_eur: f64,
-    /// The harder it runs, the hotter its supply. So its electricity has this much for each squared kilowatt of heat.
-    pub strain_per_kw: f64,
-    pub running: bool,
-    /// How many more steps it must stay as it is.
-    pub locked_steps: usize,
-}
-
-impl Cycling {
-    /// A COP is taken to be stated for this share of the pump's most heat.
-    pub const USUAL_LOAD: f64 = 0.4;
 }
 
 /// What running harder than usual costs in a step, and running more gently saves.

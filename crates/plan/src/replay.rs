@@ -77,7 +77,7 @@ impl Replay {
         if let Some(rooms) = &plant.rooms {
             replay.rooms = Some(replay.follow(&rooms.store, prices, |step| (at(&slice.rooms_kw, step), 0.0)));
         }
-        let (mut running, strain) = (plant.cycling.running, plant.strain(prices));
+        let (mut stage, strain) = (plant.cycling.stage(), plant.strain(prices));
         for step in 0..plant.steps() {
             for auxiliary in &plant.auxiliaries {
                 let heat_kw: f64 = slice.source_kw(auxiliary.id, step).values().sum();
@@ -85,8 +85,9 @@ impl Replay {
                 replay.cost += prices.weights.cost * auxiliary.fuel_eur_per_kwh * heat_kw * prices.step_hours;
             }
             replay.cost += prices.cost(step, replay.power_kw[step]) + strain.eur(slice.pump_total_kw(step));
-            let ran = std::mem::replace(&mut running, slice.pump_total_kw(step) > STANDSTILL_KW);
-            replay.starts += usize::from(running && !ran);
+            let last = stage;
+            stage = plant.cycling.next_stage(last, slice.pump_total_kw(step), plant.max_heat_kw[step]);
+            replay.starts += usize::from(stage.saturating_sub(last));
         }
         replay.cost += plant.cycling.start_cost_eur * replay.starts as f64;
         replay

@@ -11,9 +11,9 @@ use crate::{Plant, Prices};
 pub(super) struct Bounds<'a> {
     plant: &'a Plant,
     strain: Strain,
-    /// For each bound: the cost if the compressor never ran, and in each step what running adds.
+    /// For each bound: the cost if the compressor never ran, and in each step what each stage above 0 adds.
     resting_eur: Vec<f64>,
-    running_eur: Vec<Vec<f64>>,
+    running_eur: Vec<Vec<Vec<f64>>>,
 }
 
 /// Every bound's value for one pattern, without its starts. Those for its children follow quickly.
@@ -28,28 +28,38 @@ impl<'a> Bounds<'a> {
             plant,
             strain: plant.strain(prices),
             resting_eur: Vec::new(),
-            running_eur: vec![Vec::new(); plant.steps()],
+            running_eur: vec![vec![Vec::new(); plant.cycling.units().into()]; plant.steps()],
         }
     }
 
     /// `cost_eur` is the refined pattern's, without its starts.
     pub fn add(&mut self, pattern: &Pattern, cost_eur: f64, heat_eur_per_kw: &[f64]) {
         let mut resting_eur = cost_eur;
-        for (step, bounds) in self.running_eur.iter_mut().enumerate() {
-            let (most_kw, rate) = (self.plant.max_heat_kw[step], heat_eur_per_kw[step]);
+        for (step, stages) in self.running_eur.iter_mut().enumerate() {
+            let rate = heat_eur_per_kw[step];
             let best_kw = self.strain.usual_kw / 2.0 - rate / (2.0 * self.strain.eur_per_kw2).max(1e-12);
-            let heat_kw = best_kw.max(most_kw * self.plant.cycling.min_modulation).min(most_kw);
-            let running_eur = rate * heat_kw + self.strain.eur(heat_kw);
-            bounds.push(running_eur);
-            resting_eur -= if pattern.0[step] { running_eur } else { 0.0 };
+            for (stage, bounds) in (1..).zip(stages) {
+                let [least_kw, most_kw] = self.plant.cycling.band_kw(stage, self.plant.max_heat_kw[step]);
+                let heat_kw = best_kw.max(least_kw).min(most_kw);
+                let running_eur = rate * heat_kw + self.strain.eur(heat_kw);
+                bounds.push(running_eur);
+                resting_eur -= if pattern.0[step] == stage { running_eur } else { 0.0 };
+            }
         }
         self.resting_eur.push(resting_eur);
     }
 
+    fn add_running(&self, values_eur: &mut [f64], step: usize, stage: u8, sign: f64) {
+        if let Some(index) = stage.checked_sub(1) {
+            let bounds = &self.running_eur[step][usize::from(index)];
+            values_eur.iter_mut().zip(bounds).for_each(|(sum, eur)| *sum += sign * eur);
+        }
+    }
+
     pub fn standpoint<'p>(&self, pattern: &'p Pattern) -> Standpoint<'p> {
         let mut values_eur = self.resting_eur.clone();
-        for (bounds, _) in self.running_eur.iter().zip(&pattern.0).filter(|(_, on)| **on) {
-            values_eur.iter_mut().zip(bounds).for_each(|(sum, eur)| *sum += eur);
+        for (step, &stage) in pattern.0.iter().enumerate() {
+            self.add_running(&mut values_eur, step, stage, 1.0);
         }
         Standpoint { pattern, values_eur }
     }
@@ -58,8 +68,8 @@ impl<'a> Bounds<'a> {
     pub fn least_eur(&self, from: &Standpoint, child: &Pattern) -> f64 {
         let mut values_eur = from.values_eur.clone();
         for step in (0..child.0.len()).filter(|&step| child.0[step] != from.pattern.0[step]) {
-            let sign = if child.0[step] { 1.0 } else { -1.0 };
-            values_eur.iter_mut().zip(&self.running_eur[step]).for_each(|(sum, eur)| *sum += sign * eur);
+            self.add_running(&mut values_eur, step, from.pattern.0[step], -1.0);
+            self.add_running(&mut values_eur, step, child.0[step], 1.0);
         }
         let cycling = &self.plant.cycling;
         values_eur.into_iter().fold(f64::MIN, |most, eur| if eur > most { eur } else { most })

@@ -33,7 +33,7 @@ pub(super) struct Testbed<'a> {
 
 impl Testbed<'_> {
     pub fn refine(&self, pattern: &Pattern, cut_off_eur: Option<f64>) -> Refined {
-        let scope = Scope { running: Some(&pattern.0), cut_off_eur, ..self.scope };
+        let scope = Scope { stages: Some(&pattern.0), cut_off_eur, ..self.scope };
         refine(self.plant, &self.request.prices, &self.request.signal, self.start, self.reference, scope)
     }
 }
@@ -76,7 +76,7 @@ impl<'a> Breeding<'a> {
         // The rollout starts or stops the compressor wherever a limit calls for it.
         let mut rollout = Rollout::new(plant, &request.prices, request.signal.cap_kw.as_deref(), false);
         let repaired = rollout.score(breeding.population.iter().take(size / 2).map(|it| &it.slice));
-        breeding.admit(repaired.iter().map(|offer| Pattern::of(&offer.slice)).collect());
+        breeding.admit(repaired.iter().map(|offer| Pattern::of(plant, &offer.slice)).collect());
         breeding
     }
 
@@ -114,7 +114,7 @@ impl<'a> Breeding<'a> {
         for _ in 0..LITTERS[random.random_range(0..LITTERS.len())] {
             let child = match random.random_bool(CROSSOVER_SHARE) {
                 true => parent.crossed(&self.population[random.random_range(0..count)].pattern, random),
-                false => parent.mutated(random),
+                false => parent.mutated(self.testbed.plant.cycling.units(), random),
             };
             let child = child.obeying(&self.testbed.plant.cycling);
             let least_eur = self.bounds.least_eur(&standpoint, &child) - self.population[0].cost_eur;

@@ -18,7 +18,7 @@ const STRAYING_FACTOR: f64 = 100.0;
 
 /// One step, with heat in kW and leads in kW-steps.
 #[derive(Clone, Copy, Default)]
-struct Stage {
+struct Moment {
     heat_kw: f64,
     /// At the meter without the pump, and for each kilowatt of its heat.
     rest_kw: f64,
@@ -39,7 +39,9 @@ pub(super) struct Corridor<'a> {
     plant: &'a Plant,
     prices: &'a Prices,
     signal: &'a Signal,
-    stages: Vec<Stage>,
+    moments: Vec<Moment>,
+    /// The units that the continuous slice would run.
+    staging: Pattern,
     /// What a kilowatt-step of lead costs in each step, in losses and a worse COP.
     holding_eur: f64,
     /// The largest excess over the signal's room that the continuous slice has already.
@@ -49,7 +51,7 @@ pub(super) struct Corridor<'a> {
 impl<'a> Corridor<'a> {
     pub fn new(plant: &'a Plant, prices: &'a Prices, signal: &'a Signal, slice: &Slice, replay: &Replay) -> Self {
         let steps = plant.steps();
-        let mut stages = vec![Stage::default(); steps];
+        let mut moments = vec![Moment::default(); steps];
         let totals_kw =
             slice.pump_kw.each_ref().map(|flow| flow.iter().map(|&kw| f64::from(kw.max(0.0))).sum::<f64>() + 1e-6);
         let (mut holding_eur, mut highest_kw) = (0.0, 0.0);
@@ -58,7 +60,7 @@ impl<'a> Corridor<'a> {
             let (body, weight) =
                 (store.step(prices.step_hours), totals_kw[tank] / (totals_kw.hot_water + totals_kw.heating));
             let (mut made, mut required, mut most_made) = (0.0, 0.0_f64, vec![0.0; steps]);
-            for (step, stage) in stages.iter_mut().enumerate() {
+            for (step, moment) in moments.iter_mut().enumerate() {
                 let (heat_kw, cop) =
                     (f64::from(slice.pump_kw[tank][step].max(0.0)), central.cop[step].at(temperature_c[step]));
                 let rate = replay.pump_factor[tank][step] / cop;
@@ -66,11 +68,11 @@ impl<'a> Corridor<'a> {
                 let lowest_c = store.floor_c[step].max(store.reserve_c[step]);
                 required = required.max(made - (temperature_c[step] - lowest_c).max(0.0) / body.gain_k_per_kw);
                 most_made[step] = made + (store.ceiling_c[step] - temperature_c[step]).max(0.0) / body.gain_k_per_kw;
-                stage.heat_kw += heat_kw;
-                stage.rest_kw -= rate * heat_kw;
-                stage.electric_per_heat += weight * rate;
-                stage.least_lead += required - made;
-                stage.most_lead -= made;
+                moment.heat_kw += heat_kw;
+                moment.rest_kw -= rate * heat_kw;
+                moment.electric_per_heat += weight * rate;
+                moment.least_lead += required - made;
+                moment.most_lead -= made;
                 let heat_eur = prices.cost(step, 1.0).abs() * rate;
                 let worse_cop = heat_eur * heat_kw * -central.cop[step].per_k / cop * body.gain_k_per_kw;
                 let lost = body.leak * (heat_eur + prices.weights.loss_eur_per_kwh * prices.step_hours);
@@ -78,24 +80,24 @@ impl<'a> Corridor<'a> {
                 holding_eur += weight * weight * (worse_cop + lost + held) / steps as f64;
             }
             let mut later = f64::INFINITY;
-            for (stage, most) in stages.iter_mut().zip(most_made).rev() {
+            for (moment, most) in moments.iter_mut().zip(most_made).rev() {
                 later = later.min(most);
-                stage.most_lead += later;
+                moment.most_lead += later;
             }
         }
-        for (step, stage) in stages.iter_mut().enumerate() {
-            stage.rest_kw += replay.power_kw[step];
+        for (step, moment) in moments.iter_mut().enumerate() {
+            moment.rest_kw += replay.power_kw[step];
             signal.steer.charge(step, replay.power_kw[step], &mut highest_kw);
         }
-        Self { plant, prices, signal, stages, holding_eur, highest_kw }
+        Self { plant, prices, signal, moments, staging: Pattern::of(plant, slice), holding_eur, highest_kw }
     }
 
     /// The cheapest pattern. With `noise` above 0 the costs are disturbed by about that share, for variety.
     pub fn pattern(&self, noise: f64, random: &mut impl Rng) -> Pattern {
-        let (cycling, steps, typical_eur) = (self.plant.cycling, self.stages.len(), self.prices.typical_eur_per_kw());
+        let (cycling, steps, typical_eur) = (self.plant.cycling, self.moments.len(), self.prices.typical_eur_per_kw());
         let holding_eur = self.holding_eur * (noise * random.random_range(-20.0..20.0)).exp();
         let worth_eur =
-            typical_eur * self.stages.iter().map(|stage| stage.electric_per_heat).sum::<f64>() / steps as f64;
+            typical_eur * self.moments.iter().map(|moment| moment.electric_per_heat).sum::<f64>() / steps as f64;
         let strain = self.plant.strain(self.prices);
         // A state is (running, steps still locked, group of the lead).
         let locks = cycling.min_run_steps.max(cycling.min_rest_steps).max(cycling.locked_steps + 1).min(steps + 1);
@@ -109,22 +111,23 @@ impl<'a> Corridor<'a> {
         let mut origins = vec![0_u32; steps * width];
         paths[state(cycling.running, cycling.locked_steps, GROUPS_EACH_SIDE)].rank = 0.0;
 
-        for (step, stage) in self.stages.iter().enumerate() {
+        for (step, moment) in self.moments.iter().enumerate() {
             let (most_kw, surcharge) =
                 (self.plant.max_heat_kw[step], noise * worth_eur * random.random_range(-1.0..1.0));
             let least_kw = most_kw * cycling.min_modulation;
-            let cap_kw = self.signal.cap_kw.as_ref().map_or(f64::INFINITY, |cap_kw| cap_kw[step].max(stage.rest_kw));
-            let capped_kw = ((cap_kw - stage.rest_kw) / stage.electric_per_heat).min(most_kw).max(least_kw);
+            let cap_kw = self.signal.cap_kw.as_ref().map_or(f64::INFINITY, |cap_kw| cap_kw[step].max(moment.rest_kw));
+            let capped_kw = ((cap_kw - moment.rest_kw) / moment.electric_per_heat).min(most_kw).max(least_kw);
             let per_group = 4.0 / least_kw.max(most_kw / 10.0).max(1e-6);
             let origins = &mut origins[step * width..][..width];
             for (from, path) in paths.iter().enumerate().filter(|(_, path)| path.rank.is_finite()) {
                 let running = from / GROUPS >= locks;
                 let locked = from / GROUPS - usize::from(running) * locks;
-                let level_kw = stage.heat_kw - path.lead;
+                let level_kw = moment.heat_kw - path.lead;
                 let (mut choices, mut count) = ([(true, least_kw); 6], 0);
                 if running || locked == 0 {
                     count = 1;
-                    for kw in [stage.heat_kw, level_kw, level_kw + stage.least_lead, 2.0 * least_kw.max(stage.heat_kw)]
+                    for kw in
+                        [moment.heat_kw, level_kw, level_kw + moment.least_lead, 2.0 * least_kw.max(moment.heat_kw)]
                     {
                         choices[count].1 = kw.min(capped_kw);
                         count += usize::from(choices[count].1 > least_kw);
@@ -133,9 +136,9 @@ impl<'a> Corridor<'a> {
                 choices[count] = (false, 0.0);
                 for &(on, heat_kw) in &choices[..count + usize::from(!running || locked == 0)] {
                     let (lead, power_kw) =
-                        (path.lead + heat_kw - stage.heat_kw, stage.rest_kw + stage.electric_per_heat * heat_kw);
-                    let strayed = (stage.least_lead - lead).max(0.0)
-                        + (lead - stage.most_lead).max(0.0)
+                        (path.lead + heat_kw - moment.heat_kw, moment.rest_kw + moment.electric_per_heat * heat_kw);
+                    let strayed = (moment.least_lead - lead).max(0.0)
+                        + (lead - moment.most_lead).max(0.0)
                         + 100.0 * (power_kw - cap_kw - 1e-6).max(0.0);
                     let mut highest_kw = path.highest_kw;
                     let rank = path.rank
@@ -166,6 +169,6 @@ impl<'a> Corridor<'a> {
             pattern[step] = index / GROUPS >= locks;
             index = origins[step * width + index] as usize;
         }
-        Pattern(pattern)
+        self.staging.within(&pattern)
     }
 }

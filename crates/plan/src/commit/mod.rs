@@ -1,5 +1,5 @@
-//! The search for when the compressor runs: a genetic algorithm over patterns of on and off, with the refinement of
-//! the flows as its local step.
+//! The search for when the compressor runs, and how many units of a cascade: a genetic algorithm over such
+//! patterns, with the refinement of the flows as its local step.
 //!
 //! The population stays at the staircase, and lives on from round to round and from cycle to cycle. Newcomers are
 //! the parent's pattern and those that dynamic programming finds around the continuous plan.
@@ -55,8 +55,8 @@ impl Patterns {
     }
 
     /// Puts the pattern of the plan in force first.
-    pub(crate) fn welcome(&mut self, slice: &Slice) {
-        let pattern = Pattern::of(slice);
+    pub(crate) fn welcome(&mut self, plant: &Plant, slice: &Slice) {
+        let pattern = Pattern::of(plant, slice);
         self.0.retain(|other| *other != pattern && other.0.len() == pattern.0.len());
         self.0.insert(0, pattern);
     }
@@ -125,9 +125,10 @@ fn charged_eur(offer: &Offer, request: &Request) -> f64 {
 
 /// The parent's pattern, unless its pump is a continuous one that runs below the minimum.
 fn inheritance(plant: &Plant, parent: &Slice) -> Option<Pattern> {
-    let pattern = Pattern::of(parent);
+    let pattern = Pattern::of(plant, parent);
     let possible = |step: usize| {
-        !pattern.0[step] || parent.pump_total_kw(step) > 0.99 * plant.cycling.min_modulation * plant.max_heat_kw[step]
+        pattern.0[step] == 0
+            || parent.pump_total_kw(step) > 0.99 * plant.cycling.min_modulation * plant.max_heat_kw[step]
     };
     (0..plant.steps()).all(possible).then_some(pattern)
 }

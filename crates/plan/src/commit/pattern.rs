@@ -1,23 +1,32 @@
-//! The steps in which a compressor runs, and the variations that the genetic algorithm makes of them.
+//! How many of a pump's units run in each step, and the variations that the genetic algorithm makes of that.
 
 use rand::{Rng, RngExt};
 
-use crate::replay::STANDSTILL_KW;
-use crate::{Cycling, Slice};
+use crate::{Cycling, Plant, Slice};
 
-/// A run or a rest that is made anew is at most this many steps long.
+/// A spell that is made anew is at most this many steps long.
 const LONGEST_NEW_SPELL: usize = 4;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Pattern(pub Vec<bool>);
+pub(super) struct Pattern(pub Vec<u8>);
 
 impl Pattern {
-    pub fn of(slice: &Slice) -> Self {
-        Self((0..slice.steps()).map(|step| slice.pump_total_kw(step) > STANDSTILL_KW).collect())
+    pub fn of(plant: &Plant, slice: &Slice) -> Self {
+        let next = |stage: &mut u8, step: usize| {
+            *stage = plant.cycling.next_stage(*stage, slice.pump_total_kw(step), plant.max_heat_kw[step]);
+            Some(*stage)
+        };
+        Self((0..slice.steps()).scan(plant.cycling.stage(), next).collect())
+    }
+
+    /// At rest unless `running`, and otherwise with at least one unit.
+    pub fn within(&self, running: &[bool]) -> Self {
+        Self(self.0.iter().zip(running).map(|(&stage, &on)| if on { stage.max(1) } else { 0 }).collect())
     }
 
     pub fn starts(&self, cycling: &Cycling) -> usize {
-        usize::from(self.0[0] && !cycling.running) + self.0.windows(2).filter(|pair| pair[1] && !pair[0]).count()
+        let lasts = [cycling.stage()].into_iter().chain(self.0.iter().copied());
+        self.0.iter().zip(lasts).map(|(stage, last)| usize::from(stage.saturating_sub(last))).sum()
     }
 
     /// The steps in which they differ.
@@ -28,11 +37,12 @@ impl Pattern {
     /// Lengthens every run and rest that is too short.
     pub fn obeying(mut self, cycling: &Cycling) -> Self {
         let (mut running, mut locked) = (cycling.running, cycling.locked_steps);
-        for on in &mut self.0 {
-            if locked == 0 && *on != running {
-                (running, locked) = (*on, if *on { cycling.min_run_steps } else { cycling.min_rest_steps });
+        for stage in &mut self.0 {
+            let on = *stage > 0;
+            if locked == 0 && on != running {
+                (running, locked) = (on, if on { cycling.min_run_steps } else { cycling.min_rest_steps });
             }
-            (*on, locked) = (running, locked.saturating_sub(1));
+            (*stage, locked) = (if running { (*stage).clamp(1, cycling.units()) } else { 0 }, locked.saturating_sub(1));
         }
         self
     }
@@ -45,46 +55,51 @@ impl Pattern {
         child
     }
 
-    /// With one to three changes, mostly where the compressor starts or stops.
-    pub fn mutated(&self, random: &mut impl Rng) -> Self {
+    /// With one to three changes, mostly where a unit starts or stops.
+    pub fn mutated(&self, units: u8, random: &mut impl Rng) -> Self {
         let mut child = self.clone();
         for _ in 0..[1, 1, 1, 2, 2, 3][random.random_range(0..6)] {
-            child.change(random);
+            child.change(units, random);
         }
         child
     }
 
-    fn change(&mut self, random: &mut impl Rng) {
-        let (running, mut edges) = (&mut self.0, vec![0]);
-        let steps = running.len();
-        edges.extend((1..=steps).filter(|&at| at == steps || running[at] != running[at - 1]));
+    fn change(&mut self, units: u8, random: &mut impl Rng) {
+        let (stages, mut edges) = (&mut self.0, vec![0]);
+        let steps = stages.len();
+        edges.extend((1..=steps).filter(|&at| at == steps || stages[at] != stages[at - 1]));
         let spell = random.random_range(1..edges.len());
         let (first, end) = (edges[spell - 1], edges[spell]);
-        let flip = |steps: &mut [bool]| steps.iter_mut().for_each(|on| *on ^= true);
+        let next_end = edges.get(spell + 1).copied().unwrap_or(end);
         match random.random_range(0..8) {
-            0 => running[first] ^= true,
-            1 => running[end - 1] ^= true,
-            2 => flip(&mut running[first..end]),
-            3 => running[first.saturating_sub(1)..end].rotate_left(1),
-            4 => running[first..(end + 1).min(steps)].rotate_right(1),
-            5 => {
-                // It changes places with the next, which joins it to the one after that.
-                let next_end = edges.get(spell + 1).copied().unwrap_or(end);
-                running[first..next_end].rotate_left(end - first);
+            0 => stages[first] = beside(stages[first], units, random),
+            1 => stages[end - 1] = beside(stages[first], units, random),
+            2 => {
+                let stage = beside(stages[first], units, random);
+                stages[first..end].fill(stage);
             }
+            3 => stages[first.saturating_sub(1)..end].rotate_left(1),
+            4 => stages[first..(end + 1).min(steps)].rotate_right(1),
+            // It changes places with the next, which may join it to the one after that.
+            5 => stages[first..next_end].rotate_left(end - first),
             6 => {
                 // A part of it moves away from the rest.
-                let (from, until) = (random.random_range(first..end), edges.get(spell + 1).copied().unwrap_or(end));
-                let (from, until) = if random.random() { (from, until) } else { (edges[spell.max(2) - 2], from + 1) };
-                running[from..until].rotate_left(random.random_range(0..until - from));
+                let cut = random.random_range(first..end);
+                let (from, until) = if random.random() { (cut, next_end) } else { (edges[spell.max(2) - 2], cut + 1) };
+                stages[from..until].rotate_left(random.random_range(0..until - from));
             }
             _ => {
                 let from = random.random_range(0..steps);
-                let (on, until) = (!running[from], (from + random.random_range(1..=LONGEST_NEW_SPELL)).min(steps));
-                running[from..until].fill(on);
+                let (stage, length) = (beside(stages[from], units, random), random.random_range(1..=LONGEST_NEW_SPELL));
+                stages[from..(from + length).min(steps)].fill(stage);
             }
         }
     }
+}
+
+/// One unit more or fewer.
+fn beside(stage: u8, units: u8, random: &mut impl Rng) -> u8 {
+    if stage == 0 || (stage < units && random.random()) { stage + 1 } else { stage - 1 }
 }
 
 #[cfg(test)]
@@ -100,18 +115,20 @@ mod tests {
 
         #[test]
         fn every_child_keeps_the_horizon_and_the_compressors_times(
-            steps in prop::collection::vec(any::<bool>(), 1..40),
+            stages in prop::collection::vec(0..4_u8, 1..40),
             (min_run_steps, min_rest_steps, locked_steps) in (1..5_usize, 1..5_usize, 0..4_usize),
+            further_units in 0..3_u8,
             running: bool,
             seed: u64,
         ) {
-            let cycling = Cycling { min_run_steps, min_rest_steps, running, locked_steps, ..Cycling::default() };
-            let (parent, mut random) = (Pattern(steps), Xoshiro256PlusPlus::seed_from_u64(seed));
-            let child = parent.mutated(&mut random).crossed(&parent, &mut random).obeying(&cycling);
-            prop_assert_eq!(child.0.len(), parent.0.len());
-            prop_assert!(child.0.iter().take(locked_steps).all(|&on| on == running));
-            let spells: Vec<&[bool]> = child.0.chunk_by(|a, b| a == b).collect();
-            for spell in spells[..spells.len() - 1].iter().skip(usize::from(child.0[0] == running)) {
+            let cycling = Cycling { min_run_steps, min_rest_steps, running, locked_steps, further_units, ..Cycling::default() };
+            let (parent, mut random) = (Pattern(stages), Xoshiro256PlusPlus::seed_from_u64(seed));
+            let child = parent.mutated(cycling.units(), &mut random).crossed(&parent, &mut random).obeying(&cycling);
+            prop_assert!(child.0.len() == parent.0.len() && child.0.iter().all(|&stage| stage <= cycling.units()));
+            let runs: Vec<bool> = child.0.iter().map(|&stage| stage > 0).collect();
+            prop_assert!(runs.iter().take(locked_steps).all(|&on| on == running));
+            let spells: Vec<&[bool]> = runs.chunk_by(|a, b| a == b).collect();
+            for spell in spells[..spells.len() - 1].iter().skip(usize::from(runs[0] == running)) {
                 let least_steps = if spell[0] { min_run_steps } else { min_rest_steps };
                 prop_assert!(spell.len() >= least_steps);
             }

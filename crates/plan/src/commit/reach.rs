@@ -61,15 +61,15 @@ impl<'a> Reach<'a> {
     /// The heat that the pattern must lack or spill, in kW-steps.
     pub fn missed(&self, pattern: &Pattern) -> f64 {
         let (mut missed, mut lowest, mut highest, mut own_highest) = (0.0, 0.0_f64, 0.0_f64, PerTank::both(0.0_f64));
-        for ((sides, &on), most_kw) in self.sides.iter().zip(&pattern.0).zip(&self.plant.max_heat_kw) {
-            let (most_kw, both) =
-                (if on { *most_kw } else { 0.0 }, |of: fn(&Side) -> f64| of(&sides.hot_water) + of(&sides.heating));
+        for ((sides, &stage), &all_kw) in self.sides.iter().zip(&pattern.0).zip(&self.plant.max_heat_kw) {
+            let [least_kw, most_kw] = self.plant.cycling.band_kw(stage, all_kw);
+            let both = |of: fn(&Side) -> f64| of(&sides.hot_water) + of(&sides.heating);
             for tank in CentralTank::BOTH {
                 let lead = own_highest[tank] + most_kw - sides[tank].least_given_kw;
                 own_highest[tank] = lead.max(sides[tank].least_lead).min(sides[tank].most_lead);
                 missed += (own_highest[tank] - lead).max(0.0);
             }
-            lowest += most_kw * self.plant.cycling.min_modulation - both(|it| it.most_given_kw);
+            lowest += least_kw - both(|it| it.most_given_kw);
             highest += most_kw - both(|it| it.least_given_kw);
             let (least_lead, most_lead) = (both(|it| it.least_lead), both(|it| it.most_lead));
             missed += (least_lead - highest).max(0.0) + (lowest - most_lead).max(0.0);

@@ -152,9 +152,9 @@ impl Problem {
                 min_run_steps: whole_steps(pump.min_run_minutes),
                 min_rest_steps: whole_steps(pump.min_rest_minutes),
                 start_cost_eur: pump.start_cost_eur,
-                strain_per_kw: 0.0,
                 running: pump.running_minutes.is_some(),
                 locked_steps: whole_steps(locked_minutes),
+..Cycling::default()
             },
             central: PerTank {
                 hot_water: central(&staircase.hot_water_tank, &staircase.solar_kw, &none),

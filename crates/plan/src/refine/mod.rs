@@ -38,8 +38,8 @@ pub(crate) struct Scope<'a> {
     pub local_tanks: bool,
     /// Lets a local tank that the parent leaves uncharged at the central tank's temperature stay above it.
     pub loosen: bool,
-    /// The steps in which the compressor runs. Without it the pump modulates down to nothing.
-    pub running: Option<&'a [bool]>,
+    /// How many units run in each step. Without it the pump modulates down to nothing.
+    pub stages: Option<&'a [u8]>,
     pub accuracy: f64,
     /// It gives up once [`Refined::cost_eur`] is sure to be above this. That cost is then a lower bound, and the
     /// slice is of no use.
@@ -48,8 +48,7 @@ pub(crate) struct Scope<'a> {
 
 impl Scope<'_> {
     /// For a continuous pump, with the parent's charges.
-    pub const ROUGH: Self =
-        Self { local_tanks: false, loosen: false, running: None, accuracy: 1e-4, cut_off_eur: None };
+    pub const ROUGH: Self = Self { local_tanks: false, loosen: false, stages: None, accuracy: 1e-4, cut_off_eur: None };
 }
 
 pub(crate) struct Refined {
@@ -107,7 +106,7 @@ pub(crate) fn refine(
     for (source, flows) in &fired {
         *slice.of_source_mut(source.id) = flows.each_ref().map(flow);
     }
-    for step in (0..plant.steps()).filter(|&step| scope.running.is_some_and(|running| !running[step])) {
+    for step in (0..plant.steps()).filter(|&step| scope.stages.is_some_and(|stages| stages[step] == 0)) {
         (slice.pump_kw.hot_water[step], slice.pump_kw.heating[step]) = (0.0, 0.0);
     }
     let [hot_water, heating, total] = [0, 1, 2].map(|row| solution.rows[pump_rows + row].prices.as_flattened());
@@ -290,14 +289,15 @@ impl<'a> Builder<'a> {
         let mut total = Row::new(heat_kw.hot_water.clone().plus(&heat_kw.heating, 1.0));
         let Strain { eur_per_kw2, usual_kw } = self.plant.strain(self.prices);
         total.pull = (eur_per_kw2 > 0.0).then(|| (2.0 * eur_per_kw2 / self.unit_eur, self.every_step(usual_kw / 2.0)));
-        let Some(running) = self.scope.running else {
+        let Some(stages) = self.scope.stages else {
             return self.rows.push(total.at_most(&self.plant.max_heat_kw, |_| self.rigid));
         };
-        let most_kw: Vec<f64> =
-            running.iter().zip(&self.plant.max_heat_kw).map(|(&on, &kw)| if on { kw } else { 0.0 }).collect();
-        let least_kw =
-            most_kw.iter().map(|&kw| if kw > 0.0 { kw * self.plant.cycling.min_modulation } else { -OUT_OF_REACH });
-        self.rows.push(total.at_least(&least_kw.collect::<Vec<_>>(), |_| self.rigid).at_most(&most_kw, |_| self.rigid));
+        let band_kw = |(&stage, &most_kw): (&u8, &f64)| match self.plant.cycling.band_kw(stage, most_kw) {
+            [least_kw, most_kw] if most_kw > 0.0 => (least_kw, most_kw),
+            _ => (-OUT_OF_REACH, 0.0),
+        };
+        let (least_kw, most_kw): (Vec<f64>, Vec<f64>) = stages.iter().zip(&self.plant.max_heat_kw).map(band_kw).unzip();
+        self.rows.push(total.at_least(&least_kw, |_| self.rigid).at_most(&most_kw, |_| self.rigid));
     }
 
     /// Adds what is charged on the meter's power. Returns the cost of the peak variable, if the signal has one.

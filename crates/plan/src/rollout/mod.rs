@@ -215,6 +215,8 @@ impl<'a> Rollout<'a> {
         let total_kw = heat_kw.hot_water + heat_kw.heating;
         tally.cost =
             (total_kw * (total_kw - self.strain.usual_kw as f32)).mul_add(self.strain.eur_per_kw2 as f32, tally.cost);
+        tally.cost =
+            self.pump.stage(step, compressor, total_kw).mul_add(self.pump.cycling.start_cost_eur as f32, tally.cost);
         self.power_kw[step] = net_kw.to_array();
         self.central.hot_water.settle(simd, step, [heat_kw.hot_water + extra_kw.hot_water, riser_kw], tally);
         self.central.heating.settle(simd, step, [heat_kw.heating + extra_kw.heating, rooms_kw], tally);

@@ -14,6 +14,8 @@ pub(super) const TINY_KW: f32 = 1e-9;
 pub(super) struct LanePump {
     pub max_heat_kw: Vec<f32>,
     pub cycling: Cycling,
+    /// For each further unit of a cascade, in each step.
+    thresholds_kw: Vec<Vec<[f32; 2]>>,
     source_c: PerTank<Vec<f32>>,
     cop: PerTank<Vec<[f32; 2]>>,
     networks: PerTank<Option<LaneNetwork<2>>>,
@@ -37,6 +39,7 @@ pub(super) struct Compressor<S: Simd> {
     /// 1 or 0.
     running: Lanes<S>,
     locked_steps: Lanes<S>,
+    further_running: Lanes<S>,
 }
 
 #[inline(always)]
@@ -47,9 +50,13 @@ fn scaled<S: Simd>(heat_kw: PerTank<Lanes<S>>, factor: Lanes<S>) -> PerTank<Lane
 impl LanePump {
     pub fn new(plant: &Plant, cycling: Cycling) -> Self {
         let line = |tank: &CentralStore| tank.cop.iter().map(|cop| [cop.at_zero as f32, cop.per_k as f32]).collect();
+        let thresholds_kw = |stage: u8| {
+            plant.max_heat_kw.iter().map(|&kw| cycling.thresholds_kw(stage, kw).map(|kw| kw as f32)).collect()
+        };
         Self {
             max_heat_kw: super::single(&plant.max_heat_kw),
             cycling,
+            thresholds_kw: (1..cycling.units()).map(thresholds_kw).collect(),
             source_c: plant.central.each_ref().map(|tank| super::single(&tank.source_c)),
             cop: plant.central.each_ref().map(line),
             networks: plant.central.each_ref().map(|tank| tank.learned_pump.as_ref().map(LaneNetwork::new)),
@@ -61,6 +68,7 @@ impl LanePump {
         Compressor {
             running: Lanes::splat(simd, f32::from(u8::from(self.cycling.running))),
             locked_steps: Lanes::splat(simd, self.cycling.locked_steps as f32),
+            further_running: Lanes::splat(simd, f32::from(self.cycling.stage().saturating_sub(1))),
         }
     }
 
@@ -114,6 +122,19 @@ impl LanePump {
     ) -> PerTank<Lanes<S>> {
         let share = (allowed_kw / (self.electric_kw(step, loads, heat_kw) + TINY_KW)).min(1.0);
         scaled(heat_kw, share)
+    }
+
+    /// Adds and sheds a cascade's further units for `heat_kw`. Returns their starts.
+    #[inline(always)]
+    pub fn stage<S: Simd>(&self, step: usize, compressor: &mut Compressor<S>, heat_kw: Lanes<S>) -> Lanes<S> {
+        let (zero, last) = (Lanes::splat(heat_kw.simd, 0.0), compressor.further_running);
+        compressor.further_running = zero;
+        for (unit, thresholds_kw) in self.thresholds_kw.iter().enumerate() {
+            let [add_kw, shed_kw] = thresholds_kw[step];
+            let threshold_kw = last.simd_gt(unit as f32).select(zero + shed_kw, zero + add_kw);
+            compressor.further_running += heat_kw.simd_gt(threshold_kw).select(zero + 1.0, zero);
+        }
+        (compressor.further_running - last).max(0.0)
     }
 
     /// Decides whether the compressor runs, and if so raises its heat to the minimum. Returns 1 for a start.

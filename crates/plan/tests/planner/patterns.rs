@@ -1,7 +1,7 @@
 //! The genetic algorithm over a whole day's patterns of on and off.
 
 use serde_json::{Value, json};
-use warmgrid_plan::{Budget, Member, Patterns, Search, answer, solve};
+use warmgrid_plan::{Budget, Member, Patterns, Replay, Search, answer, solve};
 use warmgrid_site::Seed;
 
 use crate::problems::{models, problem};
@@ -54,4 +54,20 @@ fn small_budgets_add_up_from_cycle_to_cycle() {
         let carried = after_cycles(&problem, 96, true);
         assert!(afresh - carried > (afresh - cold) / 3.0, "seed {seed}: {afresh} to {carried}, against {cold}");
     }
+}
+
+#[test]
+fn a_cascade_adds_fewer_units_the_more_a_start_costs() {
+    let starts = |start_cost_eur: f64| {
+        let (_, mut district, mut plants) = models(&problem(1, 1, 8, 96));
+        district.prices.weights.peak_eur_per_kw = 0.0;
+        let cycling = &mut plants[0].cycling;
+        (cycling.further_units, cycling.min_modulation, cycling.start_cost_eur) = (3, 0.05, start_cost_eur);
+        let slice = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).slices.swap_remove(0);
+        let replay = Replay::new(&plants[0], &district.prices, &slice);
+        assert_eq!(replay.missed_kelvin_hours, 0.0);
+        replay.starts
+    };
+    let (free, dear) = (starts(0.0), starts(0.2));
+    assert!(dear <= 6 && free > 3 * dear, "{free} and {dear}");
 }

@@ -38,6 +38,8 @@ pub fn with_every_part(mut plant: Plant) -> Plant {
     ];
     plant.cycling = Cycling {
         min_modulation: 0.3,
+        further_units: 2,
+        further_running: 1,
         min_run_steps: 2,
         min_rest_steps: 3,
         start_cost_eur: 0.05,

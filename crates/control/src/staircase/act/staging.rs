@@ -4,14 +4,11 @@
 //! more than it is asked for unless a unit has to finish its minimum run. The unit that has run least is the next to
 //! start, and the one that has run most is the next to stop.
 
+use warmgrid_plan::Cycling;
 use warmgrid_site::HeatPump;
 
 use crate::staircase::parts::compressor::Bank;
 
-/// A unit is added once the others fall short by this factor, and shed once the rest could do with that share of their
-/// power.
-const ADD_FACTOR: f64 = 1.05;
-const SHED_SHARE: f64 = 0.6;
 /// A unit that has run this much longer than one at rest changes places with it.
 const ROTATION_HOURS: f64 = 12.0;
 /// Sums of heat are not exact.
@@ -25,10 +22,10 @@ pub(super) fn stage(bank: &Bank, pump: &HeatPump, wanted_kw: Option<f64>) -> Vec
     let (least_kw, most_kw) = (pump.min_heat_kw(), pump.max_heat_kw / pump.units as f64);
     let can_run = |count: usize| wanted_kw >= ROUNDING * count as f64 * least_kw;
     let mut count = bank.running_units().max(1);
-    while wanted_kw > ADD_FACTOR * count as f64 * most_kw && can_run(count + 1) {
+    while wanted_kw > Cycling::ADD_FACTOR * count as f64 * most_kw && can_run(count + 1) {
         count += 1;
     }
-    while count > 1 && (!can_run(count) || wanted_kw < SHED_SHARE * (count - 1) as f64 * most_kw) {
+    while count > 1 && (!can_run(count) || wanted_kw < Cycling::SHED_SHARE * (count - 1) as f64 * most_kw) {
         count -= 1;
     }
     let is_locked = |unit: usize| bank.units[unit].compressor.locked_minutes(pump) > 0.0;

@@ -295,6 +295,8 @@ impl Survey<'_> {
         let (pump, compressor) =
             (&self.sound_pump(SourceId::Pump, self.rated.plant.main_pump()), &self.banks[SourceId::Pump]);
         let steps = |minutes: f64| (minutes / STEP_MINUTES as f64).ceil() as usize;
+        // A cascade that stages itself is planned as one pump.
+        let further_units = if compressor.is_staged() { pump.units.saturating_sub(1) } else { 0 };
         let min_run_steps = steps(pump.min_run_minutes).max(1);
         Cycling {
             min_modulation: pump.min_modulation,
@@ -304,6 +306,8 @@ impl Survey<'_> {
             start_cost_eur: pump.start_cost_eur,
             strain_per_kw: self.strain_per_kw(pump, at),
             running: compressor.is_running(),
+            further_units: further_units as u8,
+            further_running: compressor.running_units().saturating_sub(1).min(further_units) as u8,
             // The plan begins a minute from now, and the guard can bridge a few more.
             locked_steps: steps((compressor.locked_minutes(pump) - 6.0).max(0.0)),
         }
