@@ -14,6 +14,7 @@ mod reach;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
+use warmgrid_site::Seed;
 
 use self::breeding::{Breeding, Testbed};
 use self::corridor::Corridor;
@@ -61,6 +62,7 @@ impl Patterns {
         self.0.insert(0, pattern);
     }
 
+    /// The best offers for a real compressor, the best first.
     pub(crate) fn search(
         &mut self,
         plant: &Plant,
@@ -82,28 +84,10 @@ impl Patterns {
             _ => refine(model, prices, signal, start, &Replay::new(model, prices, start), quick).slice,
         };
         let reference = Replay::new(model, prices, &relaxed);
+        let testbed = Testbed { plant: model, request, start: &relaxed, reference: &reference, scope: quick };
         let stores = 2 + if quick.local_tanks { model.locals.len() } else { 0 };
         let children = improve.pattern_work as usize / (OVERHEAD + steps * stores);
-
-        let mut random = Xoshiro256PlusPlus::seed_from_u64(improve.seed.0);
-        let corridor = Corridor::new(model, prices, signal, &relaxed, &reference);
-        let testbed = Testbed { plant: model, request, start: &relaxed, reference: &reference, scope: quick };
-        let mut founders = Vec::from_iter(inherited);
-        founders.extend(self.0.iter().take(1 + children.div_ceil(CHILDREN_PER_FOUNDER)).cloned());
-        founders.push(corridor.pattern(0.0, &mut random));
-        let islands = children / (3 * ISLAND_CHILDREN / 2);
-        for _ in 0..islands {
-            let settlers = (0..ISLAND_FOUNDERS).map(|_| corridor.pattern(NOISE * random.random::<f64>(), &mut random));
-            let mut island = Breeding::new(&testbed, settlers.collect(), ISLAND_CHILDREN);
-            island.breed(&mut random);
-            founders.extend(island.population.into_iter().take(2).map(|it| it.pattern));
-        }
-        let mut breeding = Breeding::new(&testbed, founders, children - islands * ISLAND_CHILDREN);
-        breeding.breed(&mut random);
-        let (patterns, mut slices): (Vec<_>, Vec<_>) =
-            breeding.population.into_iter().map(|it| (it.pattern, it.slice)).unzip();
-        self.0 = patterns;
-
+        let mut slices = self.evolve(&testbed, inherited, children, improve.seed);
         if pool.is_some() {
             let whole = Testbed { plant, request, start: parent, reference: &parents, scope };
             let finalists = self.0.par_iter().take((1 + children / CHILDREN_PER_FINALIST).min(MOST_FINALISTS));
@@ -113,6 +97,28 @@ impl Patterns {
         offers.sort_by(|a, b| charged_eur(a, request).total_cmp(&charged_eur(b, request)));
         offers.truncate((OFFERED_STEPS / steps).max(2));
         offers
+    }
+
+    /// Becomes the population that `children` more children lead to, and returns its flows.
+    fn evolve(&mut self, testbed: &Testbed, inherited: Option<Pattern>, children: usize, seed: Seed) -> Vec<Slice> {
+        let Testbed { plant, request, start, reference, .. } = *testbed;
+        let corridor = Corridor::new(plant, &request.prices, &request.signal, start, reference);
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed.0);
+        let mut founders = Vec::from_iter(inherited);
+        founders.extend(self.0.iter().take(1 + children.div_ceil(CHILDREN_PER_FOUNDER)).cloned());
+        founders.push(corridor.pattern(0.0, &mut random));
+        let islands = children / (3 * ISLAND_CHILDREN / 2);
+        for _ in 0..islands {
+            let settlers = (0..ISLAND_FOUNDERS).map(|_| corridor.pattern(NOISE * random.random::<f64>(), &mut random));
+            let mut island = Breeding::new(testbed, settlers.collect(), ISLAND_CHILDREN);
+            island.breed(&mut random);
+            founders.extend(island.population.into_iter().take(2).map(|it| it.pattern));
+        }
+        let mut breeding = Breeding::new(testbed, founders, children - islands * ISLAND_CHILDREN);
+        breeding.breed(&mut random);
+        let (patterns, slices) = breeding.population.into_iter().map(|it| (it.pattern, it.slice)).unzip();
+        self.0 = patterns;
+        slices
     }
 }
 

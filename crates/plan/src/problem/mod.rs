@@ -154,7 +154,7 @@ impl Problem {
                 start_cost_eur: pump.start_cost_eur,
                 running: pump.running_minutes.is_some(),
                 locked_steps: whole_steps(locked_minutes),
-..Cycling::default()
+                ..Cycling::default()
             },
             central: PerTank {
                 hot_water: central(&staircase.hot_water_tank, &staircase.solar_kw, &none),

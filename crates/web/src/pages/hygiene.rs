@@ -24,6 +24,7 @@ fn rule(rule: HygieneRule) -> String {
 fn last(frame: &Frame, event: Option<&Event>) -> String {
     match event.map(|it| (it.at, &it.happening)) {
         Some((at, Happening::Disinfected { lowest_c, .. })) => format!("{}: {lowest_c:.1} °C", frame.full_time(at)),
+        Some((_, Happening::HotWaterDay(day))) if day.lowest_c.is_none() => format!("{}: not measured", day.date),
         Some((_, Happening::HotWaterDay(day))) => format!("{}: at least {}", day.date, amount(day.lowest_c, "°C")),
         _ => "None".into(),
     }
