@@ -94,7 +94,7 @@ fn a_silent_staircase_is_carried_as_a_fixed_load_and_the_rest_are_planned() {
                 .iter()
                 .enumerate()
                 .map(|(at, it)| {
-                    it.as_ref().filter(|_| at != 1).map(|it| answer(&plants[at], &it, &mut Patterns::default()))
+                    it.as_ref().filter(|_| at != 1).map(|it| answer(&plants[at], it, &mut Patterns::default()))
                 })
                 .collect(),
         );
