@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Actuation, Apartment, CentralTank, LocalTime, MonthDay, Name, Plant, Schedule, Tank, Thermostat, Wiring};
+use crate::{
+    Actuation, Apartment, CentralTank, LocalTime, MonthDay, Name, Plant, Schedule, SourceId, Tank, Thermostat, Wiring,
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Staircase {
@@ -34,10 +36,15 @@ impl Staircase {
         Actuation::of(self)
     }
 
+    /// Whether a command reaches a boiler or heater. A simulation of a site that maps no command reaches them all.
+    pub fn commands(&self, source: SourceId) -> bool {
+        self.wiring.commands.is_empty() || self.wiring.drives(source)
+    }
+
     /// Whether it has an electric heater that no command reaches, and that no grid limit can hold back therefore.
     pub fn has_free_heater(&self) -> bool {
         let mut heaters = self.plant.auxiliaries().filter(|(_, it)| it.is_electric());
-        heaters.any(|(id, _)| !self.wiring.drives(id)) && !self.wiring.commands.is_empty()
+        heaters.any(|(id, _)| !self.commands(id))
     }
 
     /// The scale against which its meters' readings are judged.

@@ -66,6 +66,8 @@ pub struct Thermostat {
     pub on_c: f64,
     /// Whether the minimum is a rule of hygiene, rather than of comfort.
     pub hygienic: bool,
+    /// Whether the site file states the minimum. One that is only a default may not lower any service.
+    pub is_stated: bool,
 }
 
 impl Thermostat {

@@ -44,10 +44,11 @@ pub(super) fn tank(section: &Section, default: Tank) -> Read<Tank> {
 }
 
 fn thermostat(section: &Section, min_c: f64) -> Read<Thermostat> {
-    let min_c = section.number("min_c", 20.0..=85.0, min_c)?;
+    let stated_c = section.optional_number("min_c", 20.0..=85.0)?;
+    let min_c = stated_c.unwrap_or(min_c);
     let (hysteresis_k, on_c) =
         (section.number("hysteresis_k", 1.0..=20.0, 5.0)?, section.number("on_c", min_c..=85.0, min_c)?);
-    Ok(Thermostat { min_c, hysteresis_k, rise_per_k: 0.0, on_c, hygienic: false })
+    Ok(Thermostat { min_c, hysteresis_k, rise_per_k: 0.0, on_c, hygienic: false, is_stated: stated_c.is_some() })
 }
 
 pub(super) fn heating_tank(section: &Section) -> Read<(Tank, Thermostat)> {
@@ -61,9 +62,12 @@ pub(super) fn heating_tank(section: &Section) -> Read<(Tank, Thermostat)> {
 
 /// For a plant without a heating tank: the curve, and the highest flow temperature.
 pub(super) fn heating_curve(section: &Section) -> Read<(Thermostat, f64)> {
-    let (min_c, max_c) = (section.number("min_c", 20.0..=85.0, 28.0)?, section.number("max_c", 25.0..=95.0, 55.0)?);
+    let stated_c = section.optional_number("min_c", 20.0..=85.0)?;
+    let (min_c, is_stated) = (stated_c.unwrap_or(28.0), stated_c.is_some());
+    let max_c = section.number("max_c", 25.0..=95.0, 55.0)?;
     let rise_per_k = section.number("rise_per_k", 0.0..=2.0, 0.6)?;
-    let curve = section.finish(Thermostat { min_c, hysteresis_k: 0.0, rise_per_k, on_c: min_c, hygienic: false })?;
+    let curve = Thermostat { min_c, hysteresis_k: 0.0, rise_per_k, on_c: min_c, hygienic: false, is_stated };
+    let curve = section.finish(curve)?;
     below_limit(section, &curve, "`max_c`", max_c).map(|()| (curve, max_c))
 }
 

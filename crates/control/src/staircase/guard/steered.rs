@@ -185,6 +185,9 @@ impl SteeredGuard {
             let below_k = gauge.sensors.upper_c.map_or(f64::MAX, |upper_c| thermostat.min_c - upper_c);
             let (low_k, recovered_k) =
                 if thermostat.hygienic { (0.0, -RECOVERED_K) } else { (LOW_K[tank], RECOVERED_K) };
+            if !thermostat.is_stated && hearing.steering.set_point_c[tank].is_some_and(|c| c < hearing.own_c(tank)) {
+                hearing.steering.set_point_c[tank] = None;
+            }
             if self.low[tank].switch(below_k > low_k, below_k < recovered_k) {
                 let why = if thermostat.hygienic { Condition::Hygiene } else { Condition::Comfort };
                 hearing.free(tank, &why(gauge.part));

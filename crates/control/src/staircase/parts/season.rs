@@ -23,8 +23,9 @@ pub(crate) fn seasonal(rated: &Staircase, cooling: bool) -> Staircase {
     {
         let (min_c, ambient_c) = (reflect(cold.max_c), store.tank.ambient_c.map(reflect));
         store.tank = Tank { max_c: reflect(cold.min_c), ambient_c, sensors: None, ..store.tank };
+        let hysteresis_k = cold.hysteresis_k;
         store.thermostat =
-            Thermostat { min_c, hysteresis_k: cold.hysteresis_k, rise_per_k: 0.0, on_c: min_c, hygienic: false };
+            Thermostat { min_c, hysteresis_k, rise_per_k: 0.0, on_c: min_c, hygienic: false, is_stated: true };
         (seen.curve, seen.room_band) = (store.thermostat, None);
     }
     seen

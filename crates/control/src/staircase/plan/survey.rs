@@ -278,7 +278,7 @@ impl Survey<'_> {
                 electric_kw_per_kw: f64::from(source.is_electric()),
             }
         };
-        plant.auxiliaries().map(planned).collect()
+        plant.auxiliaries().filter(|(id, _)| self.rated.commands(*id)).map(planned).collect()
     }
 
     fn strain_per_kw(&self, pump: &HeatPump, at: &Conditions) -> f64 {
