@@ -11,7 +11,14 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     };
     for hints in [Hints::default(), helpful] {
         match read_prices(bytes, &hints) {
-            Ok(prices) => assert!(prices.series.values.iter().flatten().all(|price| price.is_finite())),
+            Ok(prices) => assert!(
+                prices
+                    .series
+                    .values
+                    .iter()
+                    .flatten()
+                    .all(|price| price.is_finite())
+            ),
             Err(error) => assert!(!error.cause.is_empty()),
         }
     }

@@ -25,34 +25,58 @@ pub(crate) struct Baseline {
 impl Baseline {
     /// From one staircase's complete days in shadow mode, in order.
     pub fn fit(days: &[&Day]) -> Option<Self> {
-        let freedom = days.len().checked_sub(3).filter(|_| days.len() >= FEWEST_DAYS)?;
-        let squares: Matrix3<f64> = days.iter().map(|day| priced_weather(day) * priced_weather(day).transpose()).sum();
-        let inverse_squares = (squares + Matrix3::from_diagonal_element(RIDGE * squares.trace())).try_inverse()?;
-        let factors =
-            inverse_squares * days.iter().map(|day| priced_weather(day) * cost_eur(day)).sum::<Vector3<f64>>();
-        let errors: Vec<f64> = days.iter().map(|day| cost_eur(day) - factors.dot(&priced_weather(day))).collect();
+        let freedom = days
+            .len()
+            .checked_sub(3)
+            .filter(|_| days.len() >= FEWEST_DAYS)?;
+        let squares: Matrix3<f64> = days
+            .iter()
+            .map(|day| priced_weather(day) * priced_weather(day).transpose())
+            .sum();
+        let inverse_squares =
+            (squares + Matrix3::from_diagonal_element(RIDGE * squares.trace())).try_inverse()?;
+        let factors = inverse_squares
+            * days
+                .iter()
+                .map(|day| priced_weather(day) * cost_eur(day))
+                .sum::<Vector3<f64>>();
+        let errors: Vec<f64> = days
+            .iter()
+            .map(|day| cost_eur(day) - factors.dot(&priced_weather(day)))
+            .collect();
         let squared: f64 = errors.iter().map(|error| error * error).sum();
         let lagged: f64 = errors.windows(2).map(|pair| pair[0] * pair[1]).sum();
         let correlation = (lagged / (squared + f64::MIN_POSITIVE)).clamp(0.0, MOST_CORRELATION);
-        let (variance, outdoors_c) = (squared / freedom as f64, days.iter().filter_map(|day| day.outdoor_c));
+        let (variance, outdoors_c) = (
+            squared / freedom as f64,
+            days.iter().filter_map(|day| day.outdoor_c),
+        );
         Some(Self {
             factors,
             inverse_squares,
             variance: variance * (1.0 + correlation) / (1.0 - correlation),
-            outdoor_c: [outdoors_c.clone().reduce(f64::min)? - REACH_K, outdoors_c.reduce(f64::max)? + REACH_K],
+            outdoor_c: [
+                outdoors_c.clone().reduce(f64::min)? - REACH_K,
+                outdoors_c.reduce(f64::max)? + REACH_K,
+            ],
             freedom,
-            error_share: variance.sqrt() * days.len() as f64 / days.iter().map(|day| cost_eur(day)).sum::<f64>(),
+            error_share: variance.sqrt() * days.len() as f64
+                / days.iter().map(|day| cost_eur(day)).sum::<f64>(),
         })
     }
 
     pub fn reaches(&self, day: &Day) -> bool {
-        day.outdoor_c.is_some_and(|c| (self.outdoor_c[0]..=self.outdoor_c[1]).contains(&c))
+        day.outdoor_c
+            .is_some_and(|c| (self.outdoor_c[0]..=self.outdoor_c[1]).contains(&c))
     }
 
     /// The cost of `days` together, and its standard error.
     pub fn predict(&self, days: &[&Day]) -> [f64; 2] {
         let drivers: Vector3<f64> = days.iter().map(|day| priced_weather(day)).sum();
         let leverage = drivers.dot(&(self.inverse_squares * drivers));
-        [self.factors.dot(&drivers), (self.variance * (days.len() as f64 + leverage)).sqrt()]
+        [
+            self.factors.dot(&drivers),
+            (self.variance * (days.len() as f64 + leverage)).sqrt(),
+        ]
     }
 }

@@ -9,7 +9,13 @@ const COMPLETE_SHARE: f64 = 0.95;
 const NEUTRAL_C: [f64; 2] = [15.0, 22.0];
 
 pub(crate) fn is_complete(day: &Day) -> bool {
-    let sums = [day.cost_eur, day.electricity_kwh, day.stored_kwh, day.peak_kw, day.price_eur_per_kwh];
+    let sums = [
+        day.cost_eur,
+        day.electricity_kwh,
+        day.stored_kwh,
+        day.peak_kw,
+        day.price_eur_per_kwh,
+    ];
     day.hours > 0.0
         && day.measured_hours >= COMPLETE_SHARE * day.hours
         && day.outdoor_c.is_some_and(f64::is_finite)
@@ -62,16 +68,25 @@ pub(crate) mod made_up {
     ) -> Vec<Day> {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut normal = || random.sample::<f64, _>(StandardNormal);
-        let dates: Vec<_> = date(2025, 1, 1).series(jiff::Span::new().days(1)).take(shadow_days + count).collect();
-        let trial =
-            Trial { first: dates[shadow_days.min(dates.len() - 1)], days: None, period_days: 1, seed: Seed(seed) };
+        let dates: Vec<_> = date(2025, 1, 1)
+            .series(jiff::Span::new().days(1))
+            .take(shadow_days + count)
+            .collect();
+        let trial = Trial {
+            first: dates[shadow_days.min(dates.len() - 1)],
+            days: None,
+            period_days: 1,
+            seed: Seed(seed),
+        };
         let (mut days, mut holding_kwh) = (Vec::new(), vec![0.0; staircases]);
         for (number, date) in dates.into_iter().enumerate() {
             let (outdoor_c, price) = (3.0 + 3.0 * normal(), 0.3 + 0.04 * normal());
             for position in 0..staircases {
                 let lot = trial.lot(position, date).filter(|_| with_trial);
                 let is_planned = number >= shadow_days && lot.is_none_or(|it| !it.own_controls);
-                let kwh = (position + 2) as f64 * (10.0 + 3.0 * (15.0 - outdoor_c)) * (1.0 + 0.04 * normal());
+                let kwh = (position + 2) as f64
+                    * (10.0 + 3.0 * (15.0 - outdoor_c))
+                    * (1.0 + 0.04 * normal());
                 let held_kwh = if is_planned { -60.0 } else { 0.0 };
                 let stored_kwh = held_kwh - std::mem::replace(&mut holding_kwh[position], held_kwh);
                 days.push(Day {
@@ -81,9 +96,16 @@ pub(crate) mod made_up {
                     measured_hours: 24.0,
                     shadow_hours: if number < shadow_days { 24.0 } else { 0.0 },
                     planned_hours: if is_planned { 24.0 } else { 0.0 },
-                    arm: lot.map(|it| if it.own_controls { Arm::OwnControls } else { Arm::Warmgrid }),
+                    arm: lot.map(|it| {
+                        if it.own_controls {
+                            Arm::OwnControls
+                        } else {
+                            Arm::Warmgrid
+                        }
+                    }),
                     pair: lot.map(|it| it.pair.to_string()),
-                    cost_eur: price * (kwh * if is_planned { 1.0 - saving } else { 1.0 } + stored_kwh / 3.0),
+                    cost_eur: price
+                        * (kwh * if is_planned { 1.0 - saving } else { 1.0 } + stored_kwh / 3.0),
                     electricity_kwh: kwh + stored_kwh / 3.0,
                     peak_kw: kwh / 10.0,
                     stored_kwh,

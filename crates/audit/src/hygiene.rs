@@ -13,17 +13,37 @@ const PROVEN_HOURS: f64 = 22.0;
 
 pub fn potable_tanks(block: &Block) -> Vec<PotableTank> {
     let potable = |actor: &Name, part, tank: &Tank, thermostat: &Thermostat| {
-        let cycle =
-            tank.disinfection.map(|it| HygieneRule::Cycle { at_c: it.at_c, minutes: it.minutes, days: it.days });
-        let rule = cycle.or(thermostat.hygienic.then_some(HygieneRule::AlwaysHot { min_c: thermostat.min_c }))?;
-        Some(PotableTank { actor: actor.clone(), part, volume_l: tank.volume_l, rule })
+        let cycle = tank.disinfection.map(|it| HygieneRule::Cycle {
+            at_c: it.at_c,
+            minutes: it.minutes,
+            days: it.days,
+        });
+        let rule = cycle.or(thermostat.hygienic.then_some(HygieneRule::AlwaysHot {
+            min_c: thermostat.min_c,
+        }))?;
+        Some(PotableTank {
+            actor: actor.clone(),
+            part,
+            volume_l: tank.volume_l,
+            rule,
+        })
     };
     let mut tanks = Vec::new();
     for staircase in &block.staircases {
         let store = staircase.plant.store(CentralTank::HotWater);
-        tanks.extend(store.and_then(|it| potable(&staircase.name, Part::HotWaterTank, &it.tank, &it.thermostat)));
+        tanks.extend(store.and_then(|it| {
+            potable(
+                &staircase.name,
+                Part::HotWaterTank,
+                &it.tank,
+                &it.thermostat,
+            )
+        }));
         let with_tanks = staircase.apartments.iter().filter(|it| it.has_tank());
-        tanks.extend(with_tanks.filter_map(|it| potable(&it.name, Part::LocalTank, &it.tank, &it.thermostat)));
+        tanks.extend(
+            with_tanks
+                .filter_map(|it| potable(&it.name, Part::LocalTank, &it.tank, &it.thermostat)),
+        );
     }
     tanks
 }
@@ -47,12 +67,19 @@ pub struct Inspection<'a> {
 }
 
 /// `events` are the tank's actor's in order, with all before `period`. That ends no later than now.
-pub fn inspect<'a>(tank: &PotableTank, events: &[&'a Event], period: Range<Instant>, zone: &Zone) -> Inspection<'a> {
+pub fn inspect<'a>(
+    tank: &PotableTank,
+    events: &[&'a Event],
+    period: Range<Instant>,
+    zone: &Zone,
+) -> Inspection<'a> {
     let mut inspection = match tank.rule {
         HygieneRule::Cycle { days, .. } => cycles(days, events, &period),
         HygieneRule::AlwaysHot { min_c } => daily(min_c, events, &period, zone),
     };
-    inspection.lapses.retain(|it| it.from < period.end && it.to.is_none_or(|to| to > period.start));
+    inspection
+        .lapses
+        .retain(|it| it.from < period.end && it.to.is_none_or(|to| to > period.start));
     inspection
 }
 
@@ -69,12 +96,21 @@ impl<'a> Inspection<'a> {
 /// The gaps between cycles count whether or not an alarm was raised, since nothing raises one while it is switched off.
 fn cycles<'a>(days: f64, events: &[&'a Event], period: &Range<Instant>) -> Inspection<'a> {
     let (mut inspection, mut due) = (Inspection::default(), None);
-    let lapse = |from, to| Lapse { from, to, what: "The disinfection was overdue".into() };
+    let lapse = |from, to| Lapse {
+        from,
+        to,
+        what: "The disinfection was overdue".into(),
+    };
     for &event in events.iter().filter(|it| it.at < period.end) {
         match event.happening {
-            Happening::Began(Condition::HygieneOverdue(_)) => due = Some(event.at.min(due.unwrap_or(event.at))),
+            Happening::Began(Condition::HygieneOverdue(_)) => {
+                due = Some(event.at.min(due.unwrap_or(event.at)))
+            }
             Happening::Disinfected { lowest_c, .. } => {
-                inspection.lapses.extend(due.filter(|due| *due < event.at).map(|due| lapse(due, Some(event.at))));
+                inspection.lapses.extend(
+                    due.filter(|due| *due < event.at)
+                        .map(|due| lapse(due, Some(event.at))),
+                );
                 inspection.count(event, event.at >= period.start, Some(lowest_c));
                 due = Some(event.at.plus_minutes((days * 1440.0) as i64));
             }
@@ -88,42 +124,77 @@ fn cycles<'a>(days: f64, events: &[&'a Event], period: &Range<Instant>) -> Inspe
 fn faults_of(day: &HotWaterDay, min_c: f64) -> Vec<String> {
     let (lowest_c, return_c) = (day.lowest_c.unwrap_or(min_c), HotWaterDay::RETURN_C);
     let faults = [
-        (day.measured_hours < PROVEN_HOURS, format!("Only {:.1} hours were measured", day.measured_hours)),
+        (
+            day.measured_hours < PROVEN_HOURS,
+            format!("Only {:.1} hours were measured", day.measured_hours),
+        ),
         (
             day.below_hours > 0.0,
-            format!("Below {min_c} °C for {:.0} minutes, down to {lowest_c:.1} °C", 60.0 * day.below_hours),
+            format!(
+                "Below {min_c} °C for {:.0} minutes, down to {lowest_c:.1} °C",
+                60.0 * day.below_hours
+            ),
         ),
         (
             day.return_below_hours > RESTING_HOURS,
-            format!("The return was below {return_c} °C for {:.1} hours", day.return_below_hours),
+            format!(
+                "The return was below {return_c} °C for {:.1} hours",
+                day.return_below_hours
+            ),
         ),
     ];
-    faults.into_iter().filter(|(holds, _)| *holds).map(|(_, what)| what).collect()
+    faults
+        .into_iter()
+        .filter(|(holds, _)| *holds)
+        .map(|(_, what)| what)
+        .collect()
 }
 
-fn daily<'a>(min_c: f64, events: &[&'a Event], period: &Range<Instant>, zone: &Zone) -> Inspection<'a> {
+fn daily<'a>(
+    min_c: f64,
+    events: &[&'a Event],
+    period: &Range<Instant>,
+    zone: &Zone,
+) -> Inspection<'a> {
     let midnight = |date: Date| Some(zone.midnight(date)?.start());
     let span = |day: &HotWaterDay| {
         let date: Date = day.date.parse().ok()?;
         Some(midnight(date)?..midnight(date.tomorrow().ok()?)?)
     };
-    let unrecorded = |from, to| Lapse { from, to, what: "No record".into() };
+    let unrecorded = |from, to| Lapse {
+        from,
+        to,
+        what: "No record".into(),
+    };
     let (mut inspection, mut recorded_to) = (Inspection::default(), None);
     for &event in events {
-        let Happening::HotWaterDay(day) = &event.happening else { continue };
-        let Some(Range { start, end }) = span(day).filter(|span| span.start < period.end) else { continue };
+        let Happening::HotWaterDay(day) = &event.happening else {
+            continue;
+        };
+        let Some(Range { start, end }) = span(day).filter(|span| span.start < period.end) else {
+            continue;
+        };
+        inspection.lapses.extend(
+            recorded_to
+                .replace(end)
+                .filter(|to| *to < start)
+                .map(|from| unrecorded(from, Some(start))),
+        );
         inspection
             .lapses
-            .extend(recorded_to.replace(end).filter(|to| *to < start).map(|from| unrecorded(from, Some(start))));
-        inspection.lapses.extend(faults_of(day, min_c).into_iter().map(|what| Lapse {
-            from: start,
-            to: Some(end),
-            what,
-        }));
+            .extend(faults_of(day, min_c).into_iter().map(|what| Lapse {
+                from: start,
+                to: Some(end),
+                what,
+            }));
         inspection.count(event, end > period.start, day.lowest_c);
     }
     let last_midnight = midnight(zone.local(period.end).date);
-    inspection.lapses.extend(recorded_to.filter(|to| Some(*to) < last_midnight).map(|from| unrecorded(from, None)));
+    inspection.lapses.extend(
+        recorded_to
+            .filter(|to| Some(*to) < last_midnight)
+            .map(|from| unrecorded(from, None)),
+    );
     inspection
 }
 
@@ -139,21 +210,60 @@ mod tests {
         happenings: Vec<(i64, Happening)>,
         days: Range<i64>,
     ) -> (usize, Vec<(i64, Option<i64>)>) {
-        let tank = PotableTank { actor: "a".parse().unwrap(), part: Part::LocalTank, volume_l: 140.0, rule };
-        let event = |(day, happening)| Event { at: Instant(day * DAY), actor: tank.actor.clone(), happening };
+        let tank = PotableTank {
+            actor: "a".parse().unwrap(),
+            part: Part::LocalTank,
+            volume_l: 140.0,
+            rule,
+        };
+        let event = |(day, happening)| Event {
+            at: Instant(day * DAY),
+            actor: tank.actor.clone(),
+            happening,
+        };
         let events: Vec<Event> = happenings.into_iter().map(event).collect();
-        let found =
-            inspect(&tank, &Vec::from_iter(&events), Instant(days.start * DAY)..Instant(days.end * DAY), &Zone::utc());
-        (found.records, found.lapses.iter().map(|it| (it.from.0 / DAY, it.to.map(|to| to.0 / DAY))).collect())
+        let found = inspect(
+            &tank,
+            &Vec::from_iter(&events),
+            Instant(days.start * DAY)..Instant(days.end * DAY),
+            &Zone::utc(),
+        );
+        (
+            found.records,
+            found
+                .lapses
+                .iter()
+                .map(|it| (it.from.0 / DAY, it.to.map(|to| to.0 / DAY)))
+                .collect(),
+        )
     }
 
     #[test]
     fn a_gap_between_cycles_is_a_lapse_though_no_alarm_was_raised() {
-        let rule = HygieneRule::Cycle { at_c: 60.0, minutes: 30.0, days: 7.0 };
-        let cycle = |day| (day, Happening::Disinfected { part: Part::LocalTank, lowest_c: 61.0, minutes: 30.0 });
-        let overdue = (1, Happening::Began(Condition::HygieneOverdue(Part::LocalTank)));
+        let rule = HygieneRule::Cycle {
+            at_c: 60.0,
+            minutes: 30.0,
+            days: 7.0,
+        };
+        let cycle = |day| {
+            (
+                day,
+                Happening::Disinfected {
+                    part: Part::LocalTank,
+                    lowest_c: 61.0,
+                    minutes: 30.0,
+                },
+            )
+        };
+        let overdue = (
+            1,
+            Happening::Began(Condition::HygieneOverdue(Part::LocalTank)),
+        );
         let log = || vec![overdue.clone(), cycle(2), cycle(8), cycle(20)];
-        assert_eq!(inspected(rule, log(), 0..40), (3, vec![(1, Some(2)), (15, Some(20)), (27, None)]));
+        assert_eq!(
+            inspected(rule, log(), 0..40),
+            (3, vec![(1, Some(2)), (15, Some(20)), (27, None)])
+        );
         assert_eq!(inspected(rule, log(), 3..14), (1, vec![]));
         assert_eq!(inspected(rule, log(), 16..18), (0, vec![(15, None)]));
     }
@@ -162,12 +272,22 @@ mod tests {
     fn a_cool_day_and_a_missing_day_are_lapses_and_today_is_not() {
         let day = |number: i64, below_hours| {
             let date = format!("1970-01-{:02}", number + 1);
-            let day =
-                HotWaterDay { date, measured_hours: 24.0, lowest_c: Some(59.0), below_hours, ..HotWaterDay::default() };
+            let day = HotWaterDay {
+                date,
+                measured_hours: 24.0,
+                lowest_c: Some(59.0),
+                below_hours,
+                ..HotWaterDay::default()
+            };
             (number + 1, Happening::HotWaterDay(day))
         };
-        let (rule, log) = (HygieneRule::AlwaysHot { min_c: 60.0 }, || vec![day(0, 0.0), day(1, 0.5), day(4, 0.0)]);
-        assert_eq!(inspected(rule, log(), 0..5), (3, vec![(1, Some(2)), (2, Some(4))]));
+        let (rule, log) = (HygieneRule::AlwaysHot { min_c: 60.0 }, || {
+            vec![day(0, 0.0), day(1, 0.5), day(4, 0.0)]
+        });
+        assert_eq!(
+            inspected(rule, log(), 0..5),
+            (3, vec![(1, Some(2)), (2, Some(4))])
+        );
         assert_eq!(inspected(rule, log(), 4..7), (1, vec![(5, None)]));
     }
 }

@@ -16,7 +16,12 @@ fn mean(minutes: &[&LimitedMinute], value: fn(&LimitedMinute) -> f64) -> f64 {
 pub fn spells(staircase: &Name, minutes: &[LimitedMinute]) -> Vec<LimitedSpell> {
     let step = |it: &LimitedMinute| it.at.plus_seconds(-30).step();
     let spell = |run: &[&LimitedMinute]| {
-        let excess = |quarter: &[&LimitedMinute]| (step(quarter[0]), mean(quarter, |it| it.drawn_kw - it.share_kw));
+        let excess = |quarter: &[&LimitedMinute]| {
+            (
+                step(quarter[0]),
+                mean(quarter, |it| it.drawn_kw - it.share_kw),
+            )
+        };
         LimitedSpell {
             staircase: staircase.clone(),
             from: run[0].at.plus_minutes(-1),
@@ -26,14 +31,22 @@ pub fn spells(staircase: &Name, minutes: &[LimitedMinute]) -> Vec<LimitedSpell> 
             share_kw: mean(run, |it| it.share_kw),
             drawn_kw: mean(run, |it| it.drawn_kw),
             unmetered_minutes: run.iter().filter(|it| !it.metered).count(),
-            lapses: run.chunk_by(|a, b| step(a) == step(b)).map(excess).filter(|(_, kw)| *kw > TOLERANCE_KW).collect(),
+            lapses: run
+                .chunk_by(|a, b| step(a) == step(b))
+                .map(excess)
+                .filter(|(_, kw)| *kw > TOLERANCE_KW)
+                .collect(),
         }
     };
     let (by_grid, by_us): (Vec<_>, Vec<_>) = minutes.iter().partition(|it| it.by_grid_operator);
     let goes_on = |a: &&LimitedMinute, b: &&LimitedMinute| {
         a.ordered_kw == b.ordered_kw && b.at.minutes_since(a.at).abs() < GAP_MINUTES
     };
-    by_grid.chunk_by(goes_on).chain(by_us.chunk_by(goes_on)).map(spell).collect()
+    by_grid
+        .chunk_by(goes_on)
+        .chain(by_us.chunk_by(goes_on))
+        .map(spell)
+        .collect()
 }
 
 #[cfg(test)]
@@ -49,12 +62,31 @@ mod tests {
             by_grid_operator: false,
             ordered_kw: 10.0,
             share_kw: 5.0,
-            drawn_kw: if number == 3 || (16..=30).contains(&number) { 7.0 } else { 4.0 },
+            drawn_kw: if number == 3 || (16..=30).contains(&number) {
+                7.0
+            } else {
+                4.0
+            },
             metered: number != 100,
         };
-        let found = spells(&"a".parse().unwrap(), &(1..=45).chain(100..=110).map(minute).collect::<Vec<_>>());
-        let told: Vec<_> =
-            found.into_iter().map(|it| (it.from.0 / 60, it.to.0 / 60, it.unmetered_minutes, it.lapses)).collect();
-        assert_eq!(told, [(0, 45, 0, vec![(Step(1), 2.0)]), (99, 110, 1, vec![])]);
+        let found = spells(
+            &"a".parse().unwrap(),
+            &(1..=45).chain(100..=110).map(minute).collect::<Vec<_>>(),
+        );
+        let told: Vec<_> = found
+            .into_iter()
+            .map(|it| {
+                (
+                    it.from.0 / 60,
+                    it.to.0 / 60,
+                    it.unmetered_minutes,
+                    it.lapses,
+                )
+            })
+            .collect();
+        assert_eq!(
+            told,
+            [(0, 45, 0, vec![(Step(1), 2.0)]), (99, 110, 1, vec![])]
+        );
     }
 }

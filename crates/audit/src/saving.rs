@@ -63,8 +63,13 @@ impl Saving {
     /// Of the days within `period`. A baseline is fitted on all that are given.
     pub fn of(days: &[Day], period: RangeInclusive<Date>) -> Self {
         let is_within = |day: &&Day| day.date.parse().is_ok_and(|date| period.contains(&date));
-        let complete: Vec<&Day> = days.iter().filter(is_within).filter(|day| is_complete(day)).collect();
-        let (shadow, written): (Vec<&Day>, Vec<&Day>) = complete.iter().partition(|day| is_shadow(day));
+        let complete: Vec<&Day> = days
+            .iter()
+            .filter(is_within)
+            .filter(|day| is_complete(day))
+            .collect();
+        let (shadow, written): (Vec<&Day>, Vec<&Day>) =
+            complete.iter().partition(|day| is_shadow(day));
         let mut saving = if complete.iter().any(|day| day.arm.is_some()) {
             Self::by_trial(&Pairs::new(&complete))
         } else if written.is_empty() {
@@ -73,7 +78,8 @@ impl Saving {
             Self::by_baseline(days, &written)
         };
         let unused_shadow = shadow.iter().filter(|day| day.arm.is_none()).count();
-        saving.days_left_out = days.iter().filter(is_within).count() - unused_shadow - saving.days_counted;
+        saving.days_left_out =
+            days.iter().filter(is_within).count() - unused_shadow - saving.days_counted;
         saving.known = saving.cost_share.is_some_and(|it| !it.covers(0.0));
         saving.prediction = prediction(&shadow);
         saving
@@ -81,15 +87,26 @@ impl Saving {
 
     fn by_trial(pairs: &Pairs) -> Self {
         let cost = pairs.difference(|day| Some(cost_eur(day)), priced_weather);
-        let planned_days = pairs.days().filter(|day| day.arm == Some(Arm::Warmgrid)).count();
+        let planned_days = pairs
+            .days()
+            .filter(|day| day.arm == Some(Arm::Warmgrid))
+            .count();
         Self {
             method: Method::Trial,
             eur: cost.as_ref().map(|it| it.amount.times(planned_days as f64)),
             cost_share: cost.and_then(|it| it.share),
-            electricity_share: pairs.difference(|day| Some(electricity_kwh(day)), weather).and_then(|it| it.share),
-            peak_share: pairs.difference(|day| Some(day.peak_kw), weather).and_then(|it| it.share),
-            rooms_colder_k: pairs.difference(|day| day.room_c, weather).map(|it| it.amount),
-            fewer_cold_tap_hours_a_day: pairs.difference(|day| Some(day.cold_tap_hours), weather).map(|it| it.amount),
+            electricity_share: pairs
+                .difference(|day| Some(electricity_kwh(day)), weather)
+                .and_then(|it| it.share),
+            peak_share: pairs
+                .difference(|day| Some(day.peak_kw), weather)
+                .and_then(|it| it.share),
+            rooms_colder_k: pairs
+                .difference(|day| day.room_c, weather)
+                .map(|it| it.amount),
+            fewer_cold_tap_hours_a_day: pairs
+                .difference(|day| Some(day.cold_tap_hours), weather)
+                .map(|it| it.amount),
             days_counted: pairs.days().count(),
             ..Self::default()
         }
@@ -104,26 +121,42 @@ impl Saving {
         for day in written {
             staircases.entry(&day.staircase).or_default()[1].push(day);
         }
-        let mut saving = Self { method: Method::Baseline, ..Self::default() };
-        let (mut expected_eur, mut paid_eur, mut error_eur, mut freedom) = (0.0, 0.0, 0.0, usize::MAX);
+        let mut saving = Self {
+            method: Method::Baseline,
+            ..Self::default()
+        };
+        let (mut expected_eur, mut paid_eur, mut error_eur, mut freedom) =
+            (0.0, 0.0, 0.0, usize::MAX);
         for [shadow, mut days] in staircases.into_values() {
-            let Some(baseline) = Baseline::fit(&shadow) else { continue };
+            let Some(baseline) = Baseline::fit(&shadow) else {
+                continue;
+            };
             days.retain(|day| baseline.reaches(day));
             let [eur, error] = baseline.predict(&days);
             (expected_eur, error_eur) = (expected_eur + eur, error_eur + error);
             paid_eur += days.iter().map(|day| cost_eur(day)).sum::<f64>();
             freedom = freedom.min(baseline.freedom);
             saving.days_counted += days.len();
-            saving.baseline_error_share = Some(baseline.error_share.max(saving.baseline_error_share.unwrap_or(0.0)));
+            saving.baseline_error_share = Some(
+                baseline
+                    .error_share
+                    .max(saving.baseline_error_share.unwrap_or(0.0)),
+            );
         }
-        saving.eur = Estimate::new(expected_eur - paid_eur, error_eur, freedom).filter(|_| expected_eur > 0.0);
+        saving.eur = Estimate::new(expected_eur - paid_eur, error_eur, freedom)
+            .filter(|_| expected_eur > 0.0);
         saving.cost_share = saving.eur.map(|it| it.times(1.0 / expected_eur));
         saving
     }
 }
 
 fn prediction(shadow: &[&Day]) -> Option<Prediction> {
-    let pair = |day: &&Day| Some((cost_eur(day), day.predicted_eur? * 24.0 / day.measured_hours));
+    let pair = |day: &&Day| {
+        Some((
+            cost_eur(day),
+            day.predicted_eur? * 24.0 / day.measured_hours,
+        ))
+    };
     let (paid, predicted): (Vec<f64>, Vec<f64>) = shadow.iter().filter_map(pair).unzip();
     let (paid_eur, predicted_eur) = (paid.iter().sum::<f64>(), predicted.iter().sum::<f64>());
     (paid_eur > 0.0).then(|| Prediction {
@@ -136,7 +169,11 @@ fn prediction(shadow: &[&Day]) -> Option<Prediction> {
 /// In a sentence or two.
 impl fmt::Display for Saving {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let against = if self.method == Method::Trial { "the trial" } else { "a baseline from shadow mode" };
+        let against = if self.method == Method::Trial {
+            "the trial"
+        } else {
+            "a baseline from shadow mode"
+        };
         match (self.cost_share.map(|it| it.times(100.0)), self.method) {
             (Some(Estimate { value, low, high }), _) if low > 0.0 => {
                 write!(f, "By {against}, heating costs {value:.1} % less ({low:.1} to {high:.1} %).")
@@ -172,13 +209,27 @@ mod tests {
 
     #[test]
     fn each_methods_interval_covers_the_truth_about_19_times_in_20_despite_borrowed_heat() {
-        for (staircases, with_trial, truth) in [(5, true, 0.06), (1, true, 0.06), (5, true, 0.0), (1, false, 0.06)] {
-            let shares =
-                (0..200).map(|seed| saving(&days(seed, staircases, [21, 30], with_trial, truth)).cost_share.unwrap());
-            let (covering, width) = shares.fold((0, 0.0), |(count, width), it| {
-                (count + i32::from(it.covers(truth)), width + (it.high - it.low) / 200.0)
+        for (staircases, with_trial, truth) in [
+            (5, true, 0.06),
+            (1, true, 0.06),
+            (5, true, 0.0),
+            (1, false, 0.06),
+        ] {
+            let shares = (0..200).map(|seed| {
+                saving(&days(seed, staircases, [21, 30], with_trial, truth))
+                    .cost_share
+                    .unwrap()
             });
-            assert!((182..200).contains(&covering) && width < 0.09, "{staircases} {with_trial}: {covering}, {width}");
+            let (covering, width) = shares.fold((0, 0.0), |(count, width), it| {
+                (
+                    count + i32::from(it.covers(truth)),
+                    width + (it.high - it.low) / 200.0,
+                )
+            });
+            assert!(
+                (182..200).contains(&covering) && width < 0.09,
+                "{staircases} {with_trial}: {covering}, {width}"
+            );
         }
     }
 
@@ -186,18 +237,33 @@ mod tests {
     fn a_trial_tells_cost_from_electricity_and_counts_only_planned_days_as_saved() {
         let days = days(1, 4, [0, 200], true, 0.1);
         let found = saving(&days);
-        let paid_eur: f64 = days.iter().filter(|day| day.arm == Some(Arm::Warmgrid)).map(cost_eur).sum();
-        assert!(found.known && found.eur.unwrap().covers(paid_eur / 9.0), "{found:?}");
-        assert!(found.electricity_share.unwrap().covers(0.0) && found.to_string().contains("% less"));
+        let paid_eur: f64 = days
+            .iter()
+            .filter(|day| day.arm == Some(Arm::Warmgrid))
+            .map(cost_eur)
+            .sum();
+        assert!(
+            found.known && found.eur.unwrap().covers(paid_eur / 9.0),
+            "{found:?}"
+        );
+        assert!(
+            found.electricity_share.unwrap().covers(0.0) && found.to_string().contains("% less")
+        );
     }
 
     #[test]
     fn too_few_days_and_shadow_mode_claim_nothing() {
         for (lengths, with_trial) in [([0, 12], true), ([13, 30], false), ([30, 0], false)] {
             let found = saving(&days(2, 5, lengths, with_trial, 0.3));
-            assert_eq!((found.known, found.cost_share, found.eur), (false, None, None));
+            assert_eq!(
+                (found.known, found.cost_share, found.eur),
+                (false, None, None)
+            );
             assert!(found.to_string().starts_with("The saving is not known yet"));
-            assert_eq!(found.prediction.map(|it| (100.0 * it.share).round()), (lengths[0] > 0).then_some(10.0));
+            assert_eq!(
+                found.prediction.map(|it| (100.0 * it.share).round()),
+                (lengths[0] > 0).then_some(10.0)
+            );
         }
     }
 
@@ -207,6 +273,9 @@ mod tests {
         tried[4].measured_hours = 20.0;
         let mut fitted = days(3, 1, [20, 10], false, 0.1);
         fitted[25].outdoor_c = Some(20.0);
-        assert_eq!([&tried, &fitted].map(|it| (saving(it).days_counted, saving(it).days_left_out)), [(18, 2), (9, 1)]);
+        assert_eq!(
+            [&tried, &fitted].map(|it| (saving(it).days_counted, saving(it).days_left_out)),
+            [(18, 2), (9, 1)]
+        );
     }
 }

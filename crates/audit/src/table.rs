@@ -25,22 +25,42 @@ const NUMBERS: [Column; 21] = [
     ("pump_kwh", |day| Some(day.pump_kwh)),
     ("datasheet_kwh", |day| Some(day.datasheet_kwh)),
     ("complete", |day| Some(is_complete(day).into())),
-    ("adjusted_cost_eur", |day| is_complete(day).then(|| cost_eur(day))),
-    ("adjusted_electricity_kwh", |day| is_complete(day).then(|| electricity_kwh(day))),
-    ("degree_days", |day| day.outdoor_c.map(|_| crate::day::weather(day).x)),
+    ("adjusted_cost_eur", |day| {
+        is_complete(day).then(|| cost_eur(day))
+    }),
+    ("adjusted_electricity_kwh", |day| {
+        is_complete(day).then(|| electricity_kwh(day))
+    }),
+    ("degree_days", |day| {
+        day.outdoor_c.map(|_| crate::day::weather(day).x)
+    }),
 ];
 
 /// Anything else that stands in a date's place is left out, so that no cell can be a formula.
 fn date(text: Option<&String>) -> String {
-    text.and_then(|text| text.parse::<jiff::civil::Date>().ok()).map(|date| date.to_string()).unwrap_or_default()
+    text.and_then(|text| text.parse::<jiff::civil::Date>().ok())
+        .map(|date| date.to_string())
+        .unwrap_or_default()
 }
 
 pub fn days_csv<'a>(days: impl IntoIterator<Item = &'a Day>) -> String {
-    let mut text = format!("date,staircase,arm,pair,{}\n", NUMBERS.map(|(name, _)| name).join(","));
+    let mut text = format!(
+        "date,staircase,arm,pair,{}\n",
+        NUMBERS.map(|(name, _)| name).join(",")
+    );
     for day in days {
-        let arm = day.arm.map_or("", |arm| if arm == Arm::Warmgrid { "warmgrid" } else { "own_controls" });
-        let numbers = NUMBERS
-            .map(|(_, value)| value(day).map(|it| ((it * 1e6).round() / 1e6 + 0.0).to_string()).unwrap_or_default());
+        let arm = day.arm.map_or("", |arm| {
+            if arm == Arm::Warmgrid {
+                "warmgrid"
+            } else {
+                "own_controls"
+            }
+        });
+        let numbers = NUMBERS.map(|(_, value)| {
+            value(day)
+                .map(|it| ((it * 1e6).round() / 1e6 + 0.0).to_string())
+                .unwrap_or_default()
+        });
         text += &format!(
             "{},{},{arm},{},{}\n",
             date(Some(&day.date)),

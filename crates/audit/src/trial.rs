@@ -42,9 +42,15 @@ impl Sums {
 
     /// The constant, and its share of the own controls' mean.
     fn solve(&self) -> [f64; 2] {
-        let ridge = Matrix4::from_diagonal(&self.squares.diagonal().map(|square| RIDGE * (1.0 + square)));
-        let amount = (self.squares + ridge).cholesky().map_or(f64::NAN, |factor| factor.solve(&self.products).x);
-        [amount, amount / (self.level / self.squares.m11 + amount / 2.0)]
+        let ridge =
+            Matrix4::from_diagonal(&self.squares.diagonal().map(|square| RIDGE * (1.0 + square)));
+        let amount = (self.squares + ridge)
+            .cholesky()
+            .map_or(f64::NAN, |factor| factor.solve(&self.products).x);
+        [
+            amount,
+            amount / (self.level / self.squares.m11 + amount / 2.0),
+        ]
     }
 }
 
@@ -60,21 +66,36 @@ impl<'a> Pairs<'a> {
         let mut days: BTreeMap<&str, BTreeMap<&Name, Vec<&Day>>> = BTreeMap::new();
         for day in complete {
             if let Some(pair) = &day.pair {
-                days.entry(pair).or_default().entry(&day.staircase).or_default().push(day);
+                days.entry(pair)
+                    .or_default()
+                    .entry(&day.staircase)
+                    .or_default()
+                    .push(day);
             }
         }
-        days.values_mut().for_each(|pair| pair.retain(|_, own| own.iter().any(|day| day.arm != own[0].arm)));
+        days.values_mut()
+            .for_each(|pair| pair.retain(|_, own| own.iter().any(|day| day.arm != own[0].arm)));
         days.retain(|_, pair| !pair.is_empty());
         let mut totals: BTreeMap<&Name, (f64, f64)> = BTreeMap::new();
         for day in days.values().flat_map(BTreeMap::values).flatten() {
             let (kwh, count) = totals.entry(&day.staircase).or_default();
             (*kwh, *count) = (*kwh + electricity_kwh(day), *count + 1.0);
         }
-        Self { days, sizes: totals.into_iter().map(|(name, (kwh, count))| (name, kwh / count)).collect() }
+        Self {
+            days,
+            sizes: totals
+                .into_iter()
+                .map(|(name, (kwh, count))| (name, kwh / count))
+                .collect(),
+        }
     }
 
     pub fn days(&self) -> impl Iterator<Item = &'a Day> {
-        self.days.values().flat_map(BTreeMap::values).flatten().copied()
+        self.days
+            .values()
+            .flat_map(BTreeMap::values)
+            .flatten()
+            .copied()
     }
 
     /// Staircases share their weather, so it is whole pairs that count as independent.
@@ -86,8 +107,9 @@ impl<'a> Pairs<'a> {
         let of_staircase = |(name, days): (&&Name, &Vec<&Day>)| {
             let mean = |arm: Arm| {
                 let rows = days.iter().filter(|day| day.arm == Some(arm));
-                let rows: Vec<Vector4<f64>> =
-                    rows.map(|day| Some(drivers(day).insert_row(0, measure(day)?))).collect::<Option<_>>()?;
+                let rows: Vec<Vector4<f64>> = rows
+                    .map(|day| Some(drivers(day).insert_row(0, measure(day)?)))
+                    .collect::<Option<_>>()?;
                 Some(rows.iter().sum::<Vector4<f64>>() / rows.len() as f64)
             };
             let (own, planned) = (mean(Arm::OwnControls)?, mean(Arm::Warmgrid)?);
@@ -100,11 +122,20 @@ impl<'a> Pairs<'a> {
             })
         };
         let add = |sum: Sums, other: Sums| sum.plus(&other, 1.0);
-        let pairs: Vec<Sums> =
-            self.days.values().filter_map(|pair| pair.iter().filter_map(of_staircase).reduce(add)).collect();
-        let all = pairs.iter().copied().reduce(add).filter(|_| pairs.len() >= FEWEST_PAIRS)?;
-        let (amounts, shares): (Vec<f64>, Vec<f64>) =
-            pairs.iter().map(|pair| all.plus(pair, -1.0).solve().into()).unzip();
+        let pairs: Vec<Sums> = self
+            .days
+            .values()
+            .filter_map(|pair| pair.iter().filter_map(of_staircase).reduce(add))
+            .collect();
+        let all = pairs
+            .iter()
+            .copied()
+            .reduce(add)
+            .filter(|_| pairs.len() >= FEWEST_PAIRS)?;
+        let (amounts, shares): (Vec<f64>, Vec<f64>) = pairs
+            .iter()
+            .map(|pair| all.plus(pair, -1.0).solve().into())
+            .unzip();
         let [amount, share] = all.solve();
         Some(Difference {
             amount: Estimate::jackknifed(amount, &amounts)?,

@@ -30,7 +30,12 @@ pub(crate) struct Actor {
 }
 
 impl Actor {
-    pub fn new(name: &Name, zone: &Zone, hygiene: Option<HygieneClock>, settings: Settings) -> Self {
+    pub fn new(
+        name: &Name,
+        zone: &Zone,
+        hygiene: Option<HygieneClock>,
+        settings: Settings,
+    ) -> Self {
         Self {
             zone: zone.clone(),
             settings,
@@ -64,24 +69,44 @@ impl Actor {
             return;
         }
         self.latest.clear();
-        for (name, value) in readings.named().filter_map(|(name, reading)| Some((name, reading?))) {
+        for (name, value) in readings
+            .named()
+            .filter_map(|(name, reading)| Some((name, reading?)))
+        {
             let (sum, count) = self.sums.entry(name).or_default();
             (*sum, *count) = (*sum + value, *count + 1.0);
             self.latest.insert(name.into(), value);
         }
         if let Some(step) = beat.closed {
-            let means =
-                std::mem::take(&mut self.sums).into_iter().map(|(name, (sum, count))| (name.into(), sum / count));
+            let means = std::mem::take(&mut self.sums)
+                .into_iter()
+                .map(|(name, (sum, count))| (name.into(), sum / count));
             out.push(Action::Keep(Record::Readings(step, means.collect())));
         }
     }
 
-    pub fn watch_hygiene(&mut self, beat: Beat, part: Part, testimony: Testimony, out: &mut Vec<Action>) {
-        let Some(clock) = &mut self.hygiene else { return };
+    pub fn watch_hygiene(
+        &mut self,
+        beat: Beat,
+        part: Part,
+        testimony: Testimony,
+        out: &mut Vec<Action>,
+    ) {
+        let Some(clock) = &mut self.hygiene else {
+            return;
+        };
         let completed = clock.observe(beat, testimony);
         let (minutes, due_hours) = (clock.rule.minutes, clock.due_hours);
         if let Some(lowest_c) = completed {
-            self.watch.tell(beat.now, Happening::Disinfected { part, lowest_c, minutes }, out);
+            self.watch.tell(
+                beat.now,
+                Happening::Disinfected {
+                    part,
+                    lowest_c,
+                    minutes,
+                },
+                out,
+            );
         }
         if due_hours < 0.0 {
             self.watch.note(Condition::HygieneOverdue(part));
@@ -97,7 +122,8 @@ impl Actor {
     }
 
     pub fn judged(&mut self, now: Instant, verdict: Result<(), Refusal>, out: &mut Vec<Action>) {
-        verdict.unwrap_or_else(|refusal| self.watch.tell(now, Happening::PlanRefused(refusal), out));
+        verdict
+            .unwrap_or_else(|refusal| self.watch.tell(now, Happening::PlanRefused(refusal), out));
     }
 
     pub fn take_orders(&mut self, mut orders: Vec<Order>, out: &mut Vec<Action>) {
@@ -109,11 +135,17 @@ impl Actor {
     }
 
     pub fn finish(&mut self, now: Instant, finished: Finished, out: &mut Vec<Action>) {
-        let Finished::Studied(model, verdict) = finished else { return };
+        let Finished::Studied(model, verdict) = finished else {
+            return;
+        };
         if verdict.promoted {
             self.watch.tell(
                 now,
-                Happening::ModelPromoted { model, rmse: verdict.rmse, physical_rmse: verdict.physical_rmse },
+                Happening::ModelPromoted {
+                    model,
+                    rmse: verdict.rmse,
+                    physical_rmse: verdict.physical_rmse,
+                },
                 out,
             );
         }
@@ -128,9 +160,10 @@ impl Actor {
             Record::Readings(..) | Record::Limited(_) | Record::Day(_) => {}
             Record::State(state) => match *state.0 {
                 Kept::Model(name, verdict) => self.studies.adopt(name, verdict),
-                Kept::Hygiene(at, due_hours) => {
-                    self.hygiene.iter_mut().for_each(|clock| clock.resume(now, at, due_hours))
-                }
+                Kept::Hygiene(at, due_hours) => self
+                    .hygiene
+                    .iter_mut()
+                    .for_each(|clock| clock.resume(now, at, due_hours)),
                 Kept::Orders(orders) => self.orders.0 = orders,
                 other => return Some(other),
             },
@@ -145,7 +178,9 @@ impl Actor {
             journal: self.watch.journal(),
             models: self.studies.views(),
             readings: self.latest.clone(),
-            disinfection_due: self.hygiene.map(|clock| now.plus_minutes((60.0 * clock.due_hours) as i64)),
+            disinfection_due: self
+                .hygiene
+                .map(|clock| now.plus_minutes((60.0 * clock.due_hours) as i64)),
         }
     }
 }

@@ -22,7 +22,11 @@ impl Beat {
     /// One of a run of ticks that come every minute from midnight.
     #[cfg(test)]
     pub fn at_minute(minute: i64) -> Self {
-        Pulse { last: Some(Instant(60 * (minute - 1))), reported: None }.beat(Instant(60 * minute))
+        Pulse {
+            last: Some(Instant(60 * (minute - 1))),
+            reported: None,
+        }
+        .beat(Instant(60 * minute))
     }
 
     /// Since the last tick, without the rounding that a product of hours would have.
@@ -44,9 +48,11 @@ pub(crate) struct Pulse {
 impl Pulse {
     pub fn beat(&mut self, now: Instant) -> Beat {
         let last = self.last.replace(now);
-        let minutes =
-            last.map(|last| now.minutes_since(last)).filter(|minutes| (0.0..=LONGEST_GAP_MINUTES).contains(minutes));
-        let reports = now.minute_of_step() == STEP_MINUTES - 1 && self.reported.replace(now.step()) != Some(now.step());
+        let minutes = last
+            .map(|last| now.minutes_since(last))
+            .filter(|minutes| (0.0..=LONGEST_GAP_MINUTES).contains(minutes));
+        let reports = now.minute_of_step() == STEP_MINUTES - 1
+            && self.reported.replace(now.step()) != Some(now.step());
         Beat {
             now,
             hours: minutes.unwrap_or(0.0) / 60.0,
@@ -65,7 +71,10 @@ pub(crate) struct StepMean<const N: usize> {
 
 impl<const N: usize> Default for StepMean<N> {
     fn default() -> Self {
-        Self { sums: [0.0; N], hours: 0.0 }
+        Self {
+            sums: [0.0; N],
+            hours: 0.0,
+        }
     }
 }
 
@@ -84,6 +93,7 @@ impl<const N: usize> StepMean<N> {
 
     /// The means of the step so far.
     pub fn so_far(&self) -> Option<[f64; N]> {
-        Some(self.sums.map(|sum| sum / self.hours)).filter(|means| means.iter().all(|mean| mean.is_finite()))
+        Some(self.sums.map(|sum| sum / self.hours))
+            .filter(|means| means.iter().all(|mean| mean.is_finite()))
     }
 }

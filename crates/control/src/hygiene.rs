@@ -55,21 +55,36 @@ impl HygieneClock {
     }
 
     /// Returns the lowest temperature of a cycle that this completes.
-    pub fn observe(&mut self, beat: Beat, Testimony { coldest_c, alive, fed_c }: Testimony) -> Option<f64> {
+    pub fn observe(
+        &mut self,
+        beat: Beat,
+        Testimony {
+            coldest_c,
+            alive,
+            fed_c,
+        }: Testimony,
+    ) -> Option<f64> {
         self.due_hours -= beat.hours;
         self.fed_minutes -= self.fed_minutes * beat.hours / FED_HOURS;
         if fed_c.is_some_and(|c| c >= self.rule.at_c) {
             self.fed_minutes += beat.minutes();
         }
         let last_c = std::mem::replace(&mut self.last_c, coldest_c);
-        let fall_k_per_minute = last_c.zip(coldest_c).map_or(0.0, |(last_c, c)| (last_c - c) / beat.minutes().max(1.0));
+        let fall_k_per_minute = last_c
+            .zip(coldest_c)
+            .map_or(0.0, |(last_c, c)| (last_c - c) / beat.minutes().max(1.0));
         let lag_k = (LAG_MINUTES * fall_k_per_minute).clamp(0.0, MOST_LAG_K);
         let hot_c = coldest_c.filter(|&c| c - lag_k >= self.rule.at_c);
         // A gap in time breaks the proof.
-        self.hot_minutes = hot_c
-            .map(|_| self.hot_minutes.filter(|_| beat.hours > 0.0).map_or(0.0, |minutes| minutes + 60.0 * beat.hours));
+        self.hot_minutes = hot_c.map(|_| {
+            self.hot_minutes
+                .filter(|_| beat.hours > 0.0)
+                .map_or(0.0, |minutes| minutes + 60.0 * beat.hours)
+        });
         self.lowest_c = hot_c.map_or(f64::MAX, |c| c.min(self.lowest_c));
-        let completed = self.hot_minutes.is_some_and(|minutes| minutes > self.rule.minutes + 0.5)
+        let completed = self
+            .hot_minutes
+            .is_some_and(|minutes| minutes > self.rule.minutes + 0.5)
             && alive
             && self.fed_minutes >= FED_MINUTES
             && self.due_hours < 24.0 * self.rule.days - 2.0 * FORCE_HOURS;
@@ -81,7 +96,8 @@ impl HygieneClock {
 
     /// Goes on from a stored reading. If the clock has gone back since, no time is taken to have passed.
     pub fn resume(&mut self, now: Instant, at: Instant, due_hours: f64) {
-        self.due_hours = due_hours.min(24.0 * self.rule.days) - (now.minutes_since(at) / 60.0).max(0.0);
+        self.due_hours =
+            due_hours.min(24.0 * self.rule.days) - (now.minutes_since(at) / 60.0).max(0.0);
     }
 }
 
@@ -92,22 +108,49 @@ mod tests {
     #[test]
     fn a_cycle_counts_only_with_live_sensors_and_heat_from_a_source_that_is_hot_enough() {
         let completes = |alive, fed_c| {
-            let mut clock = HygieneClock::new(Disinfection { at_c: 60.0, minutes: 30.0, days: 7.0 });
-            let testimony = Testimony { coldest_c: Some(62.0), alive, fed_c };
+            let mut clock = HygieneClock::new(Disinfection {
+                at_c: 60.0,
+                minutes: 30.0,
+                days: 7.0,
+            });
+            let testimony = Testimony {
+                coldest_c: Some(62.0),
+                alive,
+                fed_c,
+            };
             (0..120).find_map(|minute| clock.observe(Beat::at_minute(minute), testimony))
         };
-        let cases = [(true, Some(63.0)), (false, Some(63.0)), (true, Some(50.0)), (true, None)];
-        assert_eq!(cases.map(|(alive, fed_c)| completes(alive, fed_c)), [Some(62.0), None, None, None]);
+        let cases = [
+            (true, Some(63.0)),
+            (false, Some(63.0)),
+            (true, Some(50.0)),
+            (true, None),
+        ];
+        assert_eq!(
+            cases.map(|(alive, fed_c)| completes(alive, fed_c)),
+            [Some(62.0), None, None, None]
+        );
     }
 
     #[test]
     fn a_sudden_dip_that_a_lagging_sensor_barely_shows_begins_the_cycle_again() {
         let done_at = |dip_c: f64| {
-            let mut clock = HygieneClock::new(Disinfection { at_c: 60.0, minutes: 30.0, days: 7.0 });
+            let mut clock = HygieneClock::new(Disinfection {
+                at_c: 60.0,
+                minutes: 30.0,
+                days: 7.0,
+            });
             (0..120).find(|&minute| {
                 let coldest_c = Some(if minute == 20 { dip_c } else { 62.0 });
                 clock
-                    .observe(Beat::at_minute(minute), Testimony { coldest_c, alive: true, fed_c: Some(63.0) })
+                    .observe(
+                        Beat::at_minute(minute),
+                        Testimony {
+                            coldest_c,
+                            alive: true,
+                            fed_c: Some(63.0),
+                        },
+                    )
                     .is_some()
             })
         };

@@ -12,7 +12,11 @@ pub(crate) struct Lots {
 impl Lots {
     /// Apartments share their staircase's.
     pub fn new(site: &Site, staircase: &Name) -> Self {
-        Self { trial: site.trial, position: site.position(staircase), zone: site.zone.clone() }
+        Self {
+            trial: site.trial,
+            position: site.position(staircase),
+            zone: site.zone.clone(),
+        }
     }
 
     pub fn at(&self, now: Instant) -> Option<Lot> {

@@ -27,14 +27,20 @@ impl Orders {
 
     /// The operator's grid limit, if one is in force.
     pub fn limit(&self, now: Instant) -> Option<&Order> {
-        self.live(now).find(|order| order.limit_kw().is_some_and(is_limit))
+        self.live(now)
+            .find(|order| order.limit_kw().is_some_and(is_limit))
     }
 
     /// Returns whether it changed anything.
     pub fn take(&mut self, now: Instant, order: Order) -> bool {
         let sound = order.limit_kw().is_none_or(is_limit);
-        let kept = self.live(now).filter(|other| !order.directive.replaces(&other.directive)).cloned();
-        let orders: Vec<Order> = kept.chain(is_live(&order, now).then(|| order.clone())).collect();
+        let kept = self
+            .live(now)
+            .filter(|other| !order.directive.replaces(&other.directive))
+            .cloned();
+        let orders: Vec<Order> = kept
+            .chain(is_live(&order, now).then(|| order.clone()))
+            .collect();
         let changed = sound && orders.len() <= MAX_ORDERS && !orders.iter().eq(self.live(now));
         if changed {
             self.0 = orders;

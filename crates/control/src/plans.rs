@@ -15,7 +15,10 @@ pub(crate) struct Plans<P> {
 
 impl<P> Default for Plans<P> {
     fn default() -> Self {
-        Self { held: Vec::new(), ever_followed: false }
+        Self {
+            held: Vec::new(),
+            ever_followed: false,
+        }
     }
 }
 
@@ -28,13 +31,19 @@ fn is_live(term: &Term, now: Instant) -> bool {
 impl<P> Plans<P> {
     /// The newest generation that has not expired.
     pub fn generation(&self, now: Instant) -> Option<Generation> {
-        self.held.iter().filter(|(term, _)| is_live(term, now)).map(|(term, _)| term.generation).max()
+        self.held
+            .iter()
+            .filter(|(term, _)| is_live(term, now))
+            .map(|(term, _)| term.generation)
+            .max()
     }
 
     /// A plan that begins beyond the next step dates from before the clock was set back, and outranks none.
     pub fn screen(&self, term: &Term, now: Instant) -> Result<(), Refusal> {
         let outranks = |(held, _): &(Term, P)| {
-            is_live(held, now) && held.generation.first <= now.step() + 1 && term.generation < held.generation
+            is_live(held, now)
+                && held.generation.first <= now.step() + 1
+                && term.generation < held.generation
         };
         if !is_live(term, now) {
             Err(Refusal::Expired)
@@ -46,13 +55,17 @@ impl<P> Plans<P> {
     }
 
     pub fn accept(&mut self, term: Term, plan: P, now: Instant) {
-        let in_force = self.in_force(now).map(|position| self.held.swap_remove(position));
+        let in_force = self
+            .in_force(now)
+            .map(|position| self.held.swap_remove(position));
         self.held = in_force.into_iter().chain([(term, plan)]).collect();
         self.ever_followed = true;
     }
 
     fn in_force(&self, now: Instant) -> Option<usize> {
-        self.held.iter().rposition(|(term, _)| is_live(term, now) && term.generation.first <= now.step())
+        self.held
+            .iter()
+            .rposition(|(term, _)| is_live(term, now) && term.generation.first <= now.step())
     }
 
     /// The plan in force, and the present step's place in it.
@@ -63,7 +76,9 @@ impl<P> Plans<P> {
 
     /// The newest plan, expired or not, and its first step.
     pub fn newest(&self) -> Option<(&P, Step)> {
-        self.held.last().map(|(term, plan)| (plan, term.generation.first))
+        self.held
+            .last()
+            .map(|(term, plan)| (plan, term.generation.first))
     }
 
     /// Whether plans have come, and then stopped coming.

@@ -39,7 +39,10 @@ impl ProcessRole {
     }
 
     fn show(&self, out: &mut Vec<Action>) {
-        let view = ProcessView { started: self.started, journal: self.watch.journal() };
+        let view = ProcessView {
+            started: self.started,
+            journal: self.watch.journal(),
+        };
         out.push(Action::Publish(Message::ProcessView {
             block: self.name().clone(),
             instance: self.instance.clone(),
@@ -67,10 +70,20 @@ impl Role for ProcessRole {
     }
 
     fn tick(&mut self, now: Instant, troubles: &Vec<Condition>, out: &mut Vec<Action>) -> bool {
-        self.rivals.retain(|_, (_, heard)| now.minutes_since(*heard).abs() < SILENCE_MINUTES);
-        let duplicate = (!self.rivals.is_empty()).then(|| Condition::DuplicateBlock(self.name().clone()));
-        troubles.iter().cloned().chain(duplicate).for_each(|condition| self.watch.note(condition));
-        if self.last_tick.replace(now).is_some_and(|last| now.minutes_since(last).abs() > JUMP_MINUTES) {
+        self.rivals
+            .retain(|_, (_, heard)| now.minutes_since(*heard).abs() < SILENCE_MINUTES);
+        let duplicate =
+            (!self.rivals.is_empty()).then(|| Condition::DuplicateBlock(self.name().clone()));
+        troubles
+            .iter()
+            .cloned()
+            .chain(duplicate)
+            .for_each(|condition| self.watch.note(condition));
+        if self
+            .last_tick
+            .replace(now)
+            .is_some_and(|last| now.minutes_since(last).abs() > JUMP_MINUTES)
+        {
             self.jump_alarm_ticks = JUMP_ALARM_TICKS;
         }
         if self.jump_alarm_ticks > 0 {
@@ -79,11 +92,20 @@ impl Role for ProcessRole {
         }
         self.watch.report(now, out);
         self.show(out);
-        self.rivals.iter().any(|(name, (started, _))| (*started, name) < (self.started, &self.instance))
+        self.rivals
+            .iter()
+            .any(|(name, (started, _))| (*started, name) < (self.started, &self.instance))
     }
 
     fn receive(&mut self, now: Instant, message: Message, out: &mut Vec<Action>) {
-        let Message::ProcessView { block, instance, view } = message else { return };
+        let Message::ProcessView {
+            block,
+            instance,
+            view,
+        } = message
+        else {
+            return;
+        };
         let rival = instance != self.instance && block != Name::coordinator();
         let room = self.rivals.len() < MAX_RIVALS || self.rivals.contains_key(&instance);
         // A newcomer is answered at once, so that it knows before it has written anything.
@@ -104,7 +126,11 @@ mod tests {
     #[test]
     fn the_later_of_two_processes_holds_back_until_the_earlier_falls_silent() {
         let role = |instance: &str, started| {
-            ProcessRole::new("a".parse().unwrap(), instance.parse().unwrap(), Instant(started))
+            ProcessRole::new(
+                "a".parse().unwrap(),
+                instance.parse().unwrap(),
+                Instant(started),
+            )
         };
         let (mut early, mut late, now) = (role("z", 0), role("y", 60), Instant(60));
         let pass = |actions: Vec<Action>, to: &mut ProcessRole| {
@@ -121,9 +147,15 @@ mod tests {
         pass(pass(greeting, &mut early), &mut late);
         assert!(late.tick(now, &Vec::new(), &mut Vec::new()));
         assert!(!early.tick(now, &Vec::new(), &mut Vec::new()));
-        assert!(matches!(early.watch.journal().conditions[0].condition, Condition::DuplicateBlock(_)));
+        assert!(matches!(
+            early.watch.journal().conditions[0].condition,
+            Condition::DuplicateBlock(_)
+        ));
         assert!(!late.tick(now.plus_minutes(3), &Vec::new(), &mut Vec::new()));
         late.tick(now.plus_minutes(365 * 1440), &Vec::new(), &mut Vec::new());
-        assert_eq!(late.watch.journal().conditions[0].condition, Condition::ClockJumped);
+        assert_eq!(
+            late.watch.journal().conditions[0].condition,
+            Condition::ClockJumped
+        );
     }
 }

@@ -26,7 +26,12 @@ pub trait Role: Send + 'static {
     }
 
     /// Called at least once a minute.
-    fn tick(&mut self, now: Instant, readings: &Self::Readings, out: &mut Vec<Action>) -> Self::Command;
+    fn tick(
+        &mut self,
+        now: Instant,
+        readings: &Self::Readings,
+        out: &mut Vec<Action>,
+    ) -> Self::Command;
 
     fn receive(&mut self, now: Instant, message: Message, out: &mut Vec<Action>);
 
@@ -84,12 +89,20 @@ impl Settings {
 
     /// Plans come from the last one, from rules, from dynamic programming and from refinement alone.
     pub fn without_breeding(self) -> Self {
-        Self { budget: self.budget.without_breeding(), generations: 0, ..self }
+        Self {
+            budget: self.budget.without_breeding(),
+            generations: 0,
+            ..self
+        }
     }
 
     /// Each cycle does the work of a plan from nothing.
     pub fn with_cold_budget(self) -> Self {
-        Self { budget: Budget::COLD, generations: Scheduler::COLD_GENERATIONS, ..self }
+        Self {
+            budget: Budget::COLD,
+            generations: Scheduler::COLD_GENERATIONS,
+            ..self
+        }
     }
 }
 
@@ -130,8 +143,17 @@ impl Job {
 
     /// What to give the role if the job panics.
     pub fn failure(&self) -> Option<Done> {
-        let Work::Answer(.., ask) = &self.0 else { return None };
-        Some(Done(Finished::Answered(Answer { generation: ask.generation, round: ask.round, reply: None }, None)))
+        let Work::Answer(.., ask) = &self.0 else {
+            return None;
+        };
+        Some(Done(Finished::Answered(
+            Answer {
+                generation: ask.generation,
+                round: ask.round,
+                reply: None,
+            },
+            None,
+        )))
     }
 
     /// Spoils a lesson's or a plant's data, so that running it panics. For tests of what hosts it.
@@ -148,10 +170,16 @@ impl Job {
             Work::Study(name, lesson) => Finished::Studied(name, lesson.run()),
             Work::Answer(plant, mut population, ask) => {
                 let reply = match &mut population {
-                    Population::Schedules(machine, scheduler) => scheduler.answer(&plant, machine, &ask.request),
+                    Population::Schedules(machine, scheduler) => {
+                        scheduler.answer(&plant, machine, &ask.request)
+                    }
                     Population::Patterns(patterns) => answer(&plant, &ask.request, patterns),
                 };
-                let answer = Answer { generation: ask.generation, round: ask.round, reply: Some(reply) };
+                let answer = Answer {
+                    generation: ask.generation,
+                    round: ask.round,
+                    reply: Some(reply),
+                };
                 Finished::Answered(answer, Some(population))
             }
             Work::Breed(generation, mut search, replies) => {

@@ -18,7 +18,13 @@ const LESSON_HOUR: f64 = 4.0;
 /// The time of day as network inputs: the first two harmonics, and 1 for a weekend.
 pub(crate) fn calendar(time: LocalTime) -> [f64; 5] {
     let angle = TAU * time.hour / 24.0;
-    [angle.sin(), angle.cos(), (2.0 * angle).sin(), (2.0 * angle).cos(), f64::from(u8::from(time.weekend))]
+    [
+        angle.sin(),
+        angle.cos(),
+        (2.0 * angle).sin(),
+        (2.0 * angle).cos(),
+        f64::from(u8::from(time.weekend)),
+    ]
 }
 
 #[derive(Clone, Debug)]
@@ -44,42 +50,60 @@ impl Studies {
     }
 
     pub fn enrol(&mut self, name: ModelName, shape: Shape) {
-        if self.settings.learn_from.is_some() && (self.settings.uses_networks || shape.layered.is_some()) {
-            self.learners.entry(name).or_insert_with(|| Learner::new(shape));
+        if self.settings.learn_from.is_some()
+            && (self.settings.uses_networks || shape.layered.is_some())
+        {
+            self.learners
+                .entry(name)
+                .or_insert_with(|| Learner::new(shape));
         }
     }
 
     pub fn model(&self, name: ModelName) -> &Model {
-        self.learners.get(&name).map_or(Model::physical(), Learner::model)
+        self.learners
+            .get(&name)
+            .map_or(Model::physical(), Learner::model)
     }
 
     pub fn observe(&mut self, name: ModelName, sample: Sample) {
-        self.unkept.extend(self.settings.keeps.then_some(Record::Sample(name, sample)));
+        self.unkept
+            .extend(self.settings.keeps.then_some(Record::Sample(name, sample)));
         self.recall(name, sample);
     }
 
     pub fn recall(&mut self, name: ModelName, sample: Sample) {
-        self.learners.get_mut(&name).into_iter().for_each(|learner| learner.observe(sample));
+        self.learners
+            .get_mut(&name)
+            .into_iter()
+            .for_each(|learner| learner.observe(sample));
     }
 
     /// Hands out the lessons when their hour has come, and notes any model that has drifted.
     pub fn tick(&mut self, beat: Beat, zone: &Zone, watch: &mut Watch, out: &mut Vec<Action>) {
         out.extend(self.unkept.drain(..).map(Action::Keep));
         for (name, learner) in &self.learners {
-            let is_unused =
-                self.is_scheduled && matches!(name, ModelName::Pump | ModelName::HotWaterPump | ModelName::Content(_));
+            let is_unused = self.is_scheduled
+                && matches!(
+                    name,
+                    ModelName::Pump | ModelName::HotWaterPump | ModelName::Content(_)
+                );
             if learner.has_drifted() && !is_unused {
                 watch.note(Condition::ModelDrift(*name));
             }
         }
         let step = beat.now.step();
         if beat.closed.is_some()
-            && self.settings.learn_from.is_some_and(|from| beat.now >= from)
+            && self
+                .settings
+                .learn_from
+                .is_some_and(|from| beat.now >= from)
             && zone.local(step.start()).hour == LESSON_HOUR
         {
             for (number, (name, learner)) in self.learners.iter().enumerate() {
                 let lesson = learner.lesson(self.seed.numbered(step.0).numbered(number as i64));
-                out.extend(lesson.map(|lesson| Action::Work(Job(Work::Study(*name, Box::new(lesson))))));
+                out.extend(
+                    lesson.map(|lesson| Action::Work(Job(Work::Study(*name, Box::new(lesson))))),
+                );
             }
         }
     }

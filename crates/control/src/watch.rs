@@ -19,7 +19,12 @@ pub(crate) struct Watch {
 
 impl Watch {
     pub fn new(actor: Name) -> Self {
-        Self { actor, holding: BTreeMap::new(), noted: BTreeSet::new(), events: VecDeque::new() }
+        Self {
+            actor,
+            holding: BTreeMap::new(),
+            noted: BTreeSet::new(),
+            events: VecDeque::new(),
+        }
     }
 
     pub fn actor(&self) -> &Name {
@@ -32,10 +37,15 @@ impl Watch {
     }
 
     pub fn tell(&mut self, at: Instant, happening: Happening, out: &mut Vec<Action>) {
-        let event = Event { at, actor: self.actor.clone(), happening };
+        let event = Event {
+            at,
+            actor: self.actor.clone(),
+            happening,
+        };
         // The end of an override is no news to an operator.
         if !matches!(&event.happening, Happening::Ended(condition) if !condition.is_alarm()) {
-            self.events.drain(..(self.events.len() + 1).saturating_sub(EVENTS_SHOWN));
+            self.events
+                .drain(..(self.events.len() + 1).saturating_sub(EVENTS_SHOWN));
             self.events.push_back(event.clone());
         }
         out.push(Action::Report(event));
@@ -43,7 +53,10 @@ impl Watch {
 
     /// Ends the tick.
     pub fn report(&mut self, now: Instant, out: &mut Vec<Action>) {
-        let (before, noted) = (std::mem::take(&mut self.holding), std::mem::take(&mut self.noted));
+        let (before, noted) = (
+            std::mem::take(&mut self.holding),
+            std::mem::take(&mut self.noted),
+        );
         for condition in before.keys().filter(|condition| !noted.contains(condition)) {
             self.tell(now, Happening::Ended(condition.clone()), out);
         }
@@ -51,12 +64,21 @@ impl Watch {
             if !before.contains_key(&condition) {
                 self.tell(now, Happening::Began(condition.clone()), out);
             }
-            self.holding.insert(condition.clone(), before.get(&condition).copied().unwrap_or(now));
+            self.holding.insert(
+                condition.clone(),
+                before.get(&condition).copied().unwrap_or(now),
+            );
         }
     }
 
     pub fn journal(&self) -> Journal {
-        let conditions = self.holding.iter().map(|(condition, &since)| Held { condition: condition.clone(), since });
-        Journal { conditions: conditions.collect(), events: self.events.iter().cloned().collect() }
+        let conditions = self.holding.iter().map(|(condition, &since)| Held {
+            condition: condition.clone(),
+            since,
+        });
+        Journal {
+            conditions: conditions.collect(),
+            events: self.events.iter().cloned().collect(),
+        }
     }
 }

@@ -12,11 +12,17 @@ pub(crate) type Read<T> = Result<T, ReadError>;
 
 impl ReadError {
     pub(crate) fn new(cause: impl Into<String>) -> Self {
-        Self { line: None, cause: cause.into() }
+        Self {
+            line: None,
+            cause: cause.into(),
+        }
     }
 
     pub(crate) fn at(line: usize, cause: impl Into<String>) -> Self {
-        Self { line: Some(line), cause: cause.into() }
+        Self {
+            line: Some(line),
+            cause: cause.into(),
+        }
     }
 }
 
@@ -38,5 +44,8 @@ impl fmt::Display for ReadError {
 /// Text from a file, shortened and escaped for a message.
 pub(crate) fn quoted(text: &str) -> String {
     let shown: String = text.chars().take(80).collect();
-    format!("{shown:?}{}", if shown.len() < text.len() { "..." } else { "" })
+    format!(
+        "{shown:?}{}",
+        if shown.len() < text.len() { "..." } else { "" }
+    )
 }

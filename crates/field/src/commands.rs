@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use warmgrid_site::{
-    Actuation, Apartment, ApartmentCommand, ApartmentReadings, CentralTank, Drive, HeatPump, HeatSource, PerSource,
-    PerTank, Plant, Point, PumpCommand, Readings, SgReady, SourceId, SourceKind, Staircase, StaircaseCommand,
-    StaircaseReadings, Steering, UNIT_SIGNALS, Wiring,
+    Actuation, Apartment, ApartmentCommand, ApartmentReadings, CentralTank, Drive, HeatPump,
+    HeatSource, PerSource, PerTank, Plant, Point, PumpCommand, Readings, SgReady, SourceId,
+    SourceKind, Staircase, StaircaseCommand, StaircaseReadings, Steering, UNIT_SIGNALS, Wiring,
 };
 
 /// The commands that equipment holds, by signal.
@@ -62,7 +62,11 @@ pub struct ApartmentOutputs {
 
 impl ApartmentOutputs {
     pub fn new(apartment: &Apartment) -> Self {
-        Self { wiring: apartment.wiring.clone(), max_kw: apartment.charge_max_kw, owed: 0.0 }
+        Self {
+            wiring: apartment.wiring.clone(),
+            max_kw: apartment.charge_max_kw,
+            owed: 0.0,
+        }
     }
 
     /// Opens an on/off valve for `share` of the minutes.
@@ -82,7 +86,9 @@ impl Outputs for ApartmentOutputs {
     }
 
     fn value(&mut self, point: &Point, command: ApartmentCommand) -> Wanted {
-        let share = command.charge_kw.map(|kw| (kw / self.max_kw).clamp(0.0, 1.0));
+        let share = command
+            .charge_kw
+            .map(|kw| (kw / self.max_kw).clamp(0.0, 1.0));
         match point.signal {
             "set_charge_kw" => command.charge_kw.into(),
             "set_valve" => share.into(),
@@ -99,14 +105,27 @@ impl Outputs for ApartmentOutputs {
     }
 
     fn obeyed(&self, values: &Held, readings: &ApartmentReadings) -> ApartmentCommand {
-        let mean_c = readings.tank.upper_c.zip(readings.tank.lower_c).map(|(upper, lower)| (upper + lower) / 2.0);
-        let calls = values.get("set_tank_c").map(|set_point_c| mean_c.is_some_and(|c| c < *set_point_c));
+        let mean_c = readings
+            .tank
+            .upper_c
+            .zip(readings.tank.lower_c)
+            .map(|(upper, lower)| (upper + lower) / 2.0);
+        let calls = values
+            .get("set_tank_c")
+            .map(|set_point_c| mean_c.is_some_and(|c| c < *set_point_c));
         let open = is_on(&self.wiring, values, "set_valve_open").or(calls);
         let share = values.get("set_valve").copied().or(open.map(f64::from));
         let overridden = is_on(&self.wiring, values, "set_room_override") == Some(true);
         ApartmentCommand {
-            charge_kw: values.get("set_charge_kw").copied().or(share.map(|share| share * self.max_kw)),
-            room_valve: if overridden { values.get("set_room_valve").copied() } else { None },
+            charge_kw: values
+                .get("set_charge_kw")
+                .copied()
+                .or(share.map(|share| share * self.max_kw)),
+            room_valve: if overridden {
+                values.get("set_room_valve").copied()
+            } else {
+                None
+            },
         }
     }
 }
@@ -120,7 +139,11 @@ pub struct StaircaseOutputs {
 
 impl StaircaseOutputs {
     pub fn new(staircase: &Staircase) -> Self {
-        Self { wiring: staircase.wiring.clone(), plant: staircase.plant.clone(), actuation: staircase.actuation() }
+        Self {
+            wiring: staircase.wiring.clone(),
+            plant: staircase.plant.clone(),
+            actuation: staircase.actuation(),
+        }
     }
 
     /// From the signals for heat and for a relay. `None` if neither is held.
@@ -132,8 +155,17 @@ impl StaircaseOutputs {
 
     fn units_kw(&self, values: &Held) -> Option<[f64; HeatPump::MOST_UNITS]> {
         let pump = self.plant.main_pump();
-        let held = UNIT_SIGNALS.map(|it| self.heat_kw(values, it.heat, it.relay, pump.max_heat_kw / pump.units as f64));
-        held.iter().any(Option::is_some).then(|| held.map(|kw| kw.unwrap_or(0.0)))
+        let held = UNIT_SIGNALS.map(|it| {
+            self.heat_kw(
+                values,
+                it.heat,
+                it.relay,
+                pump.max_heat_kw / pump.units as f64,
+            )
+        });
+        held.iter()
+            .any(Option::is_some)
+            .then(|| held.map(|kw| kw.unwrap_or(0.0)))
     }
 
     /// `units_kw` is what a cascade's units are told, one by one.
@@ -143,18 +175,25 @@ impl StaircaseOutputs {
             SourceKind::Pump(pump) => pump.max_heat_kw,
             SourceKind::Auxiliary(auxiliary) => auxiliary.max_kw,
         };
-        let Some(heat_kw) = units_kw.or(self.heat_kw(values, signals.heat, signals.relay, max_kw)) else {
+        let Some(heat_kw) = units_kw.or(self.heat_kw(values, signals.heat, signals.relay, max_kw))
+        else {
             return Drive::Own;
         };
         if heat_kw <= 0.0 {
             return Drive::Off;
         }
         // Without a valve of its own to command, set-points that follow the demand say which tank is meant.
-        let by_valve = signals.valve.and_then(|valve| is_on(&self.wiring, values, valve));
+        let by_valve = signals
+            .valve
+            .and_then(|valve| is_on(&self.wiring, values, valve));
         let is_turned = by_valve.or(is_on(&self.wiring, values, "set_hot_water_c")) == Some(true);
         let to_hot_water = sides.hot_water && (is_turned || !sides.heating);
         Drive::Heat(PumpCommand {
-            tank: if to_hot_water { CentralTank::HotWater } else { CentralTank::Heating },
+            tank: if to_hot_water {
+                CentralTank::HotWater
+            } else {
+                CentralTank::Heating
+            },
             heat_kw,
         })
     }
@@ -163,10 +202,21 @@ impl StaircaseOutputs {
 /// For a signal that drives a source, or a unit of the cascade.
 fn driving_value(point: &Point, command: &StaircaseCommand) -> Wanted {
     let signal = point.signal;
-    if let Some(unit) = UNIT_SIGNALS.iter().position(|it| signal == it.heat || signal == it.relay) {
+    if let Some(unit) = UNIT_SIGNALS
+        .iter()
+        .position(|it| signal == it.heat || signal == it.relay)
+    {
         let resting = (command.drives[SourceId::Pump] == Drive::Off).then_some(0.0);
         let heat_kw = command.units_kw.map(|units_kw| units_kw[unit]).or(resting);
-        return heat_kw.map(|kw| if signal == UNIT_SIGNALS[unit].heat { kw } else { state(point, kw > 0.0) }).into();
+        return heat_kw
+            .map(|kw| {
+                if signal == UNIT_SIGNALS[unit].heat {
+                    kw
+                } else {
+                    state(point, kw > 0.0)
+                }
+            })
+            .into();
     }
     for source in SourceId::ALL {
         let (signals, drive) = (source.signals(), command.drives[source]);
@@ -194,7 +244,11 @@ impl Outputs for StaircaseOutputs {
 
     fn value(&mut self, point: &Point, command: StaircaseCommand) -> Wanted {
         let steering = command.steering;
-        let contact = |number: usize| steering.sg_ready.map(|state| f64::from(state.contacts()[number - 1]));
+        let contact = |number: usize| {
+            steering
+                .sg_ready
+                .map(|state| f64::from(state.contacts()[number - 1]))
+        };
         match point.signal {
             "set_hot_water_c" => steering.set_point_c.hot_water.into(),
             "set_heating_c" => steering.set_point_c.heating.into(),
@@ -221,20 +275,29 @@ impl Outputs for StaircaseOutputs {
         let contacts = ["set_sg_ready_contact_1", "set_sg_ready_contact_2"].map(value);
         let by_contacts = || {
             let closed = contacts.map(|contact| contact.is_some_and(|value| value > 0.5));
-            SgReady::ALL.into_iter().find(|state| contacts != [None; 2] && state.contacts() == closed)
+            SgReady::ALL
+                .into_iter()
+                .find(|state| contacts != [None; 2] && state.contacts() == closed)
         };
         let (units_kw, mut drives) = (self.units_kw(values), PerSource::default());
         for source in &self.plant.sources {
-            let together_kw = units_kw.filter(|_| source.id == SourceId::Pump).map(|units_kw| units_kw.iter().sum());
+            let together_kw = units_kw
+                .filter(|_| source.id == SourceId::Pump)
+                .map(|units_kw| units_kw.iter().sum());
             drives[source.id] = self.drive(values, source, together_kw);
         }
         StaircaseCommand {
             drives,
             units_kw,
             steering: self.actuation.meaning(Steering {
-                set_point_c: PerTank { hot_water: value("set_hot_water_c"), heating: value("set_heating_c") },
+                set_point_c: PerTank {
+                    hot_water: value("set_hot_water_c"),
+                    heating: value("set_heating_c"),
+                },
                 limit_kw: value("set_pump_limit_kw"),
-                sg_ready: value("set_sg_ready").and_then(SgReady::numbered).or_else(by_contacts),
+                sg_ready: value("set_sg_ready")
+                    .and_then(SgReady::numbered)
+                    .or_else(by_contacts),
                 curve_offset_k: value("set_curve_offset_k"),
                 flow_c: value("set_flow_c"),
             }),

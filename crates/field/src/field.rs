@@ -29,7 +29,10 @@ pub struct Cadence {
 
 impl Cadence {
     pub const fn every(interval: Duration) -> Self {
-        Self { interval, second: Duration::from_secs(1) }
+        Self {
+            interval,
+            second: Duration::from_secs(1),
+        }
     }
 }
 
@@ -53,29 +56,45 @@ impl Line {
                 slot.repeat_after(self.second.mul_f64(seconds).saturating_sub(self.interval));
             }
         }
-        let mut waiting: Vec<_> = self.slots.iter().filter_map(|slot| Some((slot, slot.unsent()?))).collect();
+        let mut waiting: Vec<_> = self
+            .slots
+            .iter()
+            .filter_map(|slot| Some((slot, slot.unsent()?)))
+            .collect();
         waiting.sort_by_key(|(slot, _)| slot.turn());
         waiting
     }
 
     /// The safe values that have not been confirmed, in their order.
     pub fn owed(&self) -> Vec<&Slot> {
-        let mut owed: Vec<&Slot> = self.slots.iter().filter(|slot| slot.is_unconfirmed()).collect();
+        let mut owed: Vec<&Slot> = self
+            .slots
+            .iter()
+            .filter(|slot| slot.is_unconfirmed())
+            .collect();
         owed.sort_by_key(|slot| slot.turn());
         owed
     }
 
     /// Ends once nothing matters but the safe values.
     pub async fn parting(&self) {
-        self.parting.subscribe().wait_for(|parting| *parting).await.ok();
+        self.parting
+            .subscribe()
+            .wait_for(|parting| *parting)
+            .await
+            .ok();
     }
 
     pub fn report(&self, trouble: Option<String>) {
-        let before =
-            std::mem::replace(&mut *self.trouble.lock().unwrap_or_else(PoisonError::into_inner), trouble.clone());
+        let before = std::mem::replace(
+            &mut *self.trouble.lock().unwrap_or_else(PoisonError::into_inner),
+            trouble.clone(),
+        );
         match trouble {
             _ if trouble == before => {}
-            Some(cause) => tracing::warn!(connection = %self.name, cause, "a connection is failing"),
+            Some(cause) => {
+                tracing::warn!(connection = %self.name, cause, "a connection is failing")
+            }
             None => tracing::info!(connection = %self.name, "a connection works"),
         }
     }
@@ -88,8 +107,15 @@ pub struct Links(Vec<Line>);
 impl Links {
     pub fn troubles(&self) -> Vec<FieldError> {
         let trouble = |line: &Line| {
-            let cause = line.trouble.lock().unwrap_or_else(PoisonError::into_inner).clone()?;
-            Some(FieldError { connection: line.name.clone(), cause })
+            let cause = line
+                .trouble
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .clone()?;
+            Some(FieldError {
+                connection: line.name.clone(),
+                cause,
+            })
         };
         self.0.iter().filter_map(trouble).collect()
     }
@@ -114,12 +140,18 @@ impl Links {
 fn unconfirmed(line: &Line) -> Option<FieldError> {
     const MOST_NAMED: usize = 8;
     let owed = line.owed();
-    let named = owed.iter().take(MOST_NAMED).map(|slot| format!("{} at {}", slot.point.signal, slot.point.place));
+    let named = owed
+        .iter()
+        .take(MOST_NAMED)
+        .map(|slot| format!("{} at {}", slot.point.signal, slot.point.place));
     let mut cause = named.collect::<Vec<_>>().join("; ");
     if owed.len() > MOST_NAMED {
         cause += &format!("; and {} more", owed.len() - MOST_NAMED);
     }
-    (!owed.is_empty()).then(|| FieldError { connection: line.name.clone(), cause })
+    (!owed.is_empty()).then(|| FieldError {
+        connection: line.name.clone(),
+        cause,
+    })
 }
 
 #[derive(Default)]
@@ -152,7 +184,12 @@ impl Field {
     ) -> Vec<(Line, &'a Connection)> {
         let line = |name: &Name| Line {
             name: name.clone(),
-            slots: self.slots.iter().filter(|slot| slot.point.connection == *name).cloned().collect(),
+            slots: self
+                .slots
+                .iter()
+                .filter(|slot| slot.point.connection == *name)
+                .cloned()
+                .collect(),
             sending: self.sending.clone(),
             interval,
             second,
@@ -167,13 +204,23 @@ impl Field {
     }
 
     /// Starts the drivers on the current tokio runtime. They connect, and reconnect, by themselves.
-    pub fn connect(self, connections: &BTreeMap<Name, Connection>, cadence: Cadence) -> Result<Links, FieldError> {
+    pub fn connect(
+        self,
+        connections: &BTreeMap<Name, Connection>,
+        cadence: Cadence,
+    ) -> Result<Links, FieldError> {
         let lines = self.lines(connections, cadence);
         for (line, connection) in &lines {
             match connection {
-                Connection::Modbus(way) => drop(tokio::spawn(modbus::poll(line.clone(), way.clone()))),
-                Connection::Bacnet(device) => drop(tokio::spawn(bacnet::poll(line.clone(), device.clone()))),
-                Connection::Mqtt(broker) => mqtt::start(line.clone(), broker, mqtt::Side::Controller)?,
+                Connection::Modbus(way) => {
+                    drop(tokio::spawn(modbus::poll(line.clone(), way.clone())))
+                }
+                Connection::Bacnet(device) => {
+                    drop(tokio::spawn(bacnet::poll(line.clone(), device.clone())))
+                }
+                Connection::Mqtt(broker) => {
+                    mqtt::start(line.clone(), broker, mqtt::Side::Controller)?
+                }
             }
         }
         Ok(Links(lines.into_iter().map(|(line, _)| line).collect()))

@@ -51,9 +51,14 @@ fn heard(sensor: &mut Sensor, now: Instant) -> Heard {
     let (value, slots) = (sensor.read(now), sensor.slots());
     let is_total = |slot: &&Slot| slot.point.derivation.counter.is_some();
     match (slots.iter().find(|slot| slot.heard().is_none()), value) {
-        (None, _) if is_total(&slots[0]) => {
-            Heard::Total(slots.iter().copied().filter(is_total).filter_map(|it| Some(it.to_signal(it.heard()?))).sum())
-        }
+        (None, _) if is_total(&slots[0]) => Heard::Total(
+            slots
+                .iter()
+                .copied()
+                .filter(is_total)
+                .filter_map(|it| Some(it.to_signal(it.heard()?)))
+                .sum(),
+        ),
         (None, Some(value)) => Heard::Value(value),
         (None, None) => Heard::Nothing,
         (Some(slot), _) => match (slot.puzzle(), slot.retained()) {
@@ -67,23 +72,27 @@ fn heard(sensor: &mut Sensor, now: Instant) -> Heard {
 
 /// Starting or stopping a source, a change of season and a block are no small moves.
 fn moved(slot: &Slot, found: f64) -> f64 {
-    let (point, away) =
-        (&slot.point, |step: f64, middle: f64| if found > middle { found - step } else { found + step });
+    let (point, away) = (&slot.point, |step: f64, middle: f64| {
+        if found > middle {
+            found - step
+        } else {
+            found + step
+        }
+    });
     match (point.signal, &point.states[..]) {
         (signal, &[least, most]) if signal.ends_with("_c") => {
             away(1.0, least.midpoint(most)).clamp(least.min(most), least.max(most))
         }
-        ("set_sg_ready", _) => {
-            if found == SgReady::Normal.number() { SgReady::Raised } else { SgReady::Normal }.number()
+        ("set_sg_ready", _) => if found == SgReady::Normal.number() {
+            SgReady::Raised
+        } else {
+            SgReady::Normal
         }
+        .number(),
         ("set_sg_ready_contact_2", _) | (HEARTBEAT, _) => away(1.0, 0.5),
         ("set_valve" | "set_room_valve", _) => away(0.1, 0.5),
         ("set_valve_open" | "set_solar_transfer" | "set_room_override", &[off, on]) => {
-            if same(found, off) {
-                on
-            } else {
-                off
-            }
+            if same(found, off) { on } else { off }
         }
         ("set_pump_limit_kw", _) => match point.safe {
             Safe::Found { otherwise } if !(1.0..otherwise).contains(&found) => otherwise,
@@ -96,26 +105,46 @@ fn moved(slot: &Slot, found: f64) -> f64 {
 
 impl Probe {
     pub(crate) fn new(wiring: &Wiring, sending: Arc<Notify>) -> Self {
-        let commands = wiring.commands.iter().map(|point| Command::new(point, false)).collect();
-        Self { sensors: wiring.readings.iter().map(Sensor::new).collect(), commands, sending }
+        let commands = wiring
+            .commands
+            .iter()
+            .map(|point| Command::new(point, false))
+            .collect();
+        Self {
+            sensors: wiring.readings.iter().map(Sensor::new).collect(),
+            commands,
+            sending,
+        }
     }
 
     pub(crate) fn slots(&self) -> impl Iterator<Item = &Slot> {
-        let written = self.commands.iter().flat_map(Command::outputs).map(|output| &output.slot);
+        let written = self
+            .commands
+            .iter()
+            .flat_map(Command::outputs)
+            .map(|output| &output.slot);
         self.sensors.iter().flat_map(Sensor::slots).chain(written)
     }
 
     pub fn readings(&mut self, now: Instant) -> Vec<(&'static str, Heard)> {
-        self.sensors.iter_mut().map(|sensor| (sensor.slot.point.signal, heard(sensor, now))).collect()
+        self.sensors
+            .iter_mut()
+            .map(|sensor| (sensor.slot.point.signal, heard(sensor, now)))
+            .collect()
     }
 
     pub fn has_read_commands(&self) -> bool {
-        self.slots().filter(|slot| slot.is_command && slot.point.place.is_read_back()).all(Slot::was_ever_heard)
+        self.slots()
+            .filter(|slot| slot.is_command && slot.point.place.is_read_back())
+            .all(Slot::was_ever_heard)
     }
 
     /// For each command, or why it cannot be tried.
     pub fn trials(&self) -> Vec<(&'static str, Result<Trial, String>)> {
-        self.commands.iter().map(|command| (command.signal(), self.trial(command))).collect()
+        self.commands
+            .iter()
+            .map(|command| (command.signal(), self.trial(command)))
+            .collect()
     }
 
     fn trial(&self, command: &Command) -> Result<Trial, String> {
@@ -123,9 +152,9 @@ impl Probe {
             (place, _) if !place.is_read_back() => {
                 Err("it has no `state_topic`, so it could not be confirmed or put back".to_owned())
             }
-            (place, None) => {
-                Err(slot.puzzle().unwrap_or(format!("{place} has not been read, so it could not be put back")))
-            }
+            (place, None) => Err(slot.puzzle().unwrap_or(format!(
+                "{place} has not been read, so it could not be put back"
+            ))),
             (Place::Object(object), _) if object.commandable => Ok((slot.clone(), NO_VALUE)),
             (_, Some(wire)) => Ok((slot.clone(), wire)),
         };
@@ -134,16 +163,42 @@ impl Probe {
         let found = main.to_signal(main.heard().unwrap_or(NO_VALUE));
         let tried = main.to_signal(main.to_wire(moved(main, found)));
         let write = |slot: &Slot, value| (slot.clone(), slot.to_wire(value));
-        let modes = command.modes.iter().map(|(mode, value)| write(&mode.slot, *value)).collect();
-        let there =
-            in_order(modes, Some(write(main, tried)), command.also.iter().map(|it| write(&it.slot, tried)).collect());
+        let modes = command
+            .modes
+            .iter()
+            .map(|(mode, value)| write(&mode.slot, *value))
+            .collect();
+        let there = in_order(
+            modes,
+            Some(write(main, tried)),
+            command
+                .also
+                .iter()
+                .map(|it| write(&it.slot, tried))
+                .collect(),
+        );
         // The modes end first, and the values go back in the reverse of their order. What lapses is left to.
         let (modes, values) = there.split_at(command.modes.len());
-        let lapses = |slot: &Slot| slot.point.delivery.repeat_seconds.is_some() && slot.point.safe == Safe::Untouched;
-        let slots = modes.iter().chain(values.iter().rev()).map(|(slot, _)| slot).filter(|slot| !lapses(slot));
+        let lapses = |slot: &Slot| {
+            slot.point.delivery.repeat_seconds.is_some() && slot.point.safe == Safe::Untouched
+        };
+        let slots = modes
+            .iter()
+            .chain(values.iter().rev())
+            .map(|(slot, _)| slot)
+            .filter(|slot| !lapses(slot));
         let back = slots.map(restoring).collect::<Result<Vec<_>, _>>()?;
-        let patience = PATIENCE + Duration::from_secs_f64(main.point.delivery.settle_seconds.min(30.0));
-        Ok(Trial { signal: command.signal(), found, tried, there, back, patience, sending: self.sending.clone() })
+        let patience =
+            PATIENCE + Duration::from_secs_f64(main.point.delivery.settle_seconds.min(30.0));
+        Ok(Trial {
+            signal: command.signal(),
+            found,
+            tried,
+            there,
+            back,
+            patience,
+            sending: self.sending.clone(),
+        })
     }
 }
 
@@ -160,7 +215,9 @@ impl Trial {
             let is_done = |(slot, wire): &&Write| {
                 slot.unsent().is_none() && !slot.was_refused() && (wire.is_nan() || slot.echoes())
             };
-            let Some((slot, wire)) = writes.iter().find(|write| !is_done(write)) else { return Ok(()) };
+            let Some((slot, wire)) = writes.iter().find(|write| !is_done(write)) else {
+                return Ok(());
+            };
             let place = &slot.point.place;
             if slot.was_refused() {
                 return Err(format!("the device refused {wire} at {place}"));
@@ -168,7 +225,10 @@ impl Trial {
             if began.elapsed() > self.patience {
                 let shown = slot.heard().map_or("nothing".into(), |it| it.to_string());
                 return Err(match place {
-                    Place::Topic(Topic { state_topic: Some(state), .. }) => {
+                    Place::Topic(Topic {
+                        state_topic: Some(state),
+                        ..
+                    }) => {
                         format!("{wire} was sent to {place}, and {state} shows {shown}")
                     }
                     _ => format!("{wire} was sent to {place}, which shows {shown}"),
@@ -185,8 +245,10 @@ impl Trial {
     pub async fn undo(&self) -> Result<(), String> {
         let mut outcome = Ok(());
         for write @ (slot, wire) in &self.back {
-            let is_untouched =
-                slot.was_refused() && slot.heard().is_some_and(|heard| wire.is_nan() || same(heard, *wire));
+            let is_untouched = slot.was_refused()
+                && slot
+                    .heard()
+                    .is_some_and(|heard| wire.is_nan() || same(heard, *wire));
             if !is_untouched {
                 outcome = outcome.and(self.write(std::slice::from_ref(write)).await);
             }

@@ -51,7 +51,8 @@ pub(crate) fn send_in_order(writes: &[(Slot, f64)]) {
     let batch = BATCHES.fetch_add(1, Ordering::Relaxed);
     for (index, (slot, value)) in writes.iter().enumerate() {
         slot.with(|it| {
-            (it.unsent, it.latest, it.farewell, it.turn) = (Some(*value), Some(*value), None, Turn { batch, index })
+            (it.unsent, it.latest, it.farewell, it.turn) =
+                (Some(*value), Some(*value), None, Turn { batch, index })
         });
     }
 }
@@ -79,7 +80,11 @@ pub(crate) struct Slot {
 
 impl Slot {
     pub fn new(point: &Point, is_command: bool) -> Self {
-        Self { point: Arc::new(point.clone()), is_command, values: Arc::default() }
+        Self {
+            point: Arc::new(point.clone()),
+            is_command,
+            values: Arc::default(),
+        }
     }
 
     fn with<T>(&self, use_them: impl FnOnce(&mut Values) -> T) -> T {
@@ -89,8 +94,14 @@ impl Slot {
     pub fn hear(&self, value: Option<f64>) {
         let last = value.filter(|value| value.is_finite() && !self.point.missing.contains(value));
         self.with(|values| {
-            let (sum, count) = values.news.map_or((0.0, 0.0), |news| (news.sum, news.count));
-            values.news = Some(News { last, sum: sum + last.unwrap_or(0.0), count: count + f64::from(last.is_some()) });
+            let (sum, count) = values
+                .news
+                .map_or((0.0, 0.0), |news| (news.sum, news.count));
+            values.news = Some(News {
+                last,
+                sum: sum + last.unwrap_or(0.0),
+                count: count + f64::from(last.is_some()),
+            });
             (values.ever_heard, values.heard, values.puzzle) = (true, last, None);
         });
     }
@@ -120,7 +131,12 @@ impl Slot {
 
     /// Whether what was last heard is what was last sent.
     pub fn echoes(&self) -> bool {
-        self.with(|values| values.heard.zip(values.latest).is_some_and(|(heard, latest)| same(heard, latest)))
+        self.with(|values| {
+            values
+                .heard
+                .zip(values.latest)
+                .is_some_and(|(heard, latest)| same(heard, latest))
+        })
     }
 
     pub fn set_refused(&self, refused: bool) {
@@ -192,7 +208,9 @@ impl Slot {
 
     pub fn sent(&self, value: f64) {
         self.with(|values| {
-            values.unsent.take_if(|unsent| unsent.to_bits() == value.to_bits());
+            values
+                .unsent
+                .take_if(|unsent| unsent.to_bits() == value.to_bits());
             values.sent_at = Some(Instant::now());
         });
     }
@@ -205,14 +223,27 @@ impl Slot {
     pub fn to_signal(&self, wire: f64) -> f64 {
         match &self.point.delivery.codes[..] {
             [] => wire * self.point.scale + self.point.offset,
-            codes => codes.iter().position(|code| *code == wire).map_or(NO_VALUE, |index| index as f64 + 1.0),
+            codes => codes
+                .iter()
+                .position(|code| *code == wire)
+                .map_or(NO_VALUE, |index| index as f64 + 1.0),
         }
     }
 
     pub fn to_wire(&self, signal: f64) -> f64 {
-        let Point { scale, offset, place, delivery, .. } = &*self.point;
-        let signal = delivery.range.map_or(signal, |[least, most]| signal.clamp(least, most));
-        let code = (signal as usize).checked_sub(1).and_then(|index| delivery.codes.get(index));
+        let Point {
+            scale,
+            offset,
+            place,
+            delivery,
+            ..
+        } = &*self.point;
+        let signal = delivery
+            .range
+            .map_or(signal, |[least, most]| signal.clamp(least, most));
+        let code = (signal as usize)
+            .checked_sub(1)
+            .and_then(|index| delivery.codes.get(index));
         let wire = code.copied().unwrap_or((signal - offset) / scale);
         match place {
             Place::Register(register) => crate::modbus::words::representable(*register, wire),

@@ -14,7 +14,10 @@ pub struct Terminals {
 
 impl Terminals {
     /// With the actor's device, which is in shadow mode until `writes_from`, whatever the site file says.
-    pub fn new<O: Outputs>(outputs: O, writes_from: Instant) -> (Self, Box<dyn Device<O::Readings, O::Command>>) {
+    pub fn new<O: Outputs>(
+        outputs: O,
+        writes_from: Instant,
+    ) -> (Self, Box<dyn Device<O::Readings, O::Command>>) {
         let device = Wired::simulated(outputs, Some(writes_from));
         let (commands, readings) = device.slots().cloned().partition(|slot| slot.is_command);
         (Self { readings, commands }, Box::new(device))
@@ -36,7 +39,10 @@ impl Terminals {
             if slot.point.place.is_read_back() {
                 slot.hear(Some(wire));
             }
-            writes.push((slot.point.signal, wire.is_finite().then(|| slot.to_signal(wire))));
+            writes.push((
+                slot.point.signal,
+                wire.is_finite().then(|| slot.to_signal(wire)),
+            ));
         }
         writes
     }

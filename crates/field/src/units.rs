@@ -29,11 +29,23 @@ pub(crate) struct Unit {
 
 impl Unit {
     pub fn written(text: &str) -> Option<Self> {
-        UNITS.iter().find(|(names, ..)| names.contains(&text)).map(|&(names, _, scale)| Self { name: names[0], scale })
+        UNITS
+            .iter()
+            .find(|(names, ..)| names.contains(&text))
+            .map(|&(names, _, scale)| Self {
+                name: names[0],
+                scale,
+            })
     }
 
     pub fn numbered(number: u32) -> Option<Self> {
-        UNITS.iter().find(|it| it.1 == number).map(|&(names, _, scale)| Self { name: names[0], scale })
+        UNITS
+            .iter()
+            .find(|it| it.1 == number)
+            .map(|&(names, _, scale)| Self {
+                name: names[0],
+                scale,
+            })
     }
 
     /// An error says how the site file must change.
@@ -41,11 +53,18 @@ impl Unit {
         let (Self { name, scale }, is_energy) = (self, self.name.ends_with("Wh"));
         match point.derivation.counter {
             _ if point.derivation.test.is_some() => Ok(()),
-            None if is_energy => Err(format!("it is a total in {name}, which needs `counter = true`")),
+            None if is_energy => Err(format!(
+                "it is a total in {name}, which needs `counter = true`"
+            )),
             Some(_) if !is_energy => Err(format!("it is in {name}, so it is no `counter`")),
             _ if (point.scale.abs() / scale - 1.0).abs() < 0.1 => Ok(()),
-            _ if name == "°F" => Err("it is in Fahrenheit, which needs `scale = 0.5556, offset = -17.78`".into()),
-            _ => Err(format!("it is in {name}, which needs `scale = {}`", (scale * 1e4).round() / 1e4)),
+            _ if name == "°F" => {
+                Err("it is in Fahrenheit, which needs `scale = 0.5556, offset = -17.78`".into())
+            }
+            _ => Err(format!(
+                "it is in {name}, which needs `scale = {}`",
+                (scale * 1e4).round() / 1e4
+            )),
         }
     }
 }

@@ -49,7 +49,8 @@ impl TankParameters {
     /// Unbounded numbers map into the bounds, so that the search cannot leave them.
     fn bounded(free: &DVector<f64>, volume_l: f64) -> Self {
         let share = |index: usize| 1.0 / (1.0 + (-free[index]).exp());
-        let between = |index: usize, least: f64, most: f64| least * (most / least).powf(share(index));
+        let between =
+            |index: usize, least: f64, most: f64| least * (most / least).powf(share(index));
         // Square metres of an upright cylinder's surface, for bounds of 0.1 to 4 W/m2K.
         let surface_m2 = 6.2 * (volume_l / 1000.0).powf(2.0 / 3.0);
         let heater_from = 0.85 * share(5);
@@ -80,18 +81,30 @@ pub struct Calibration {
 impl TankLog {
     /// A tank with the profile that the first step's sensors show, on straight lines between them.
     fn tank(&self, first: &TankStep, build: TankBuild) -> StratifiedTank {
-        let mut known: Vec<(f64, f64)> =
-            self.heights.iter().copied().zip(first.sensors_c.iter().copied()).filter(|(_, c)| c.is_finite()).collect();
+        let mut known: Vec<(f64, f64)> = self
+            .heights
+            .iter()
+            .copied()
+            .zip(first.sensors_c.iter().copied())
+            .filter(|(_, c)| c.is_finite())
+            .collect();
         known.sort_by(|a, b| a.0.total_cmp(&b.0));
         let at = |height: f64| {
             let next = known.partition_point(|(own, _)| *own < height);
-            let (below, above) = (known[next.saturating_sub(1)], known[next.min(known.len() - 1)]);
-            below.1 + (above.1 - below.1) * ((height - below.0) / (above.0 - below.0).max(1e-9)).clamp(0.0, 1.0)
+            let (below, above) = (
+                known[next.saturating_sub(1)],
+                known[next.min(known.len() - 1)],
+            );
+            below.1
+                + (above.1 - below.1)
+                    * ((height - below.0) / (above.0 - below.0).max(1e-9)).clamp(0.0, 1.0)
         };
         let mut tank = StratifiedTank::new(build, 0.0);
         for (layer, layer_c) in tank.layers_c_mut().iter_mut().enumerate() {
             *layer_c = (0..6)
-                .map(|part| at((layer as f64 + (f64::from(part) + 0.5) / 6.0) / build.layers as f64))
+                .map(
+                    |part| at((layer as f64 + (f64::from(part) + 0.5) / 6.0) / build.layers as f64),
+                )
                 .sum::<f64>()
                 / 6.0;
         }
@@ -114,9 +127,14 @@ impl TankLog {
                     .map(|(&height, measured_c)| measured_c - tank.at_height_c(height)),
             );
             let heater_c = tank.at_height_c((it.heater_from + it.heater_to) / 2.0);
-            let factor = it.heat_per_power * (1.0 + it.heat_per_power_per_k * (heater_c - 40.0)).clamp(0.1, 3.0);
+            let factor = it.heat_per_power
+                * (1.0 + it.heat_per_power_per_k * (heater_c - 40.0)).clamp(0.1, 3.0);
             tank.flow_up(step.drawn_l, step.inlet_c);
-            tank.heat(factor * step.power_kw * self.step_hours, it.heater_from, it.heater_to);
+            tank.heat(
+                factor * step.power_kw * self.step_hours,
+                it.heater_from,
+                it.heater_to,
+            );
             tank.settle(self.step_hours, step.ambient_c);
         }
         errors
@@ -125,21 +143,40 @@ impl TankLog {
     /// Fits on the steps before `split`, and validates on a free run over the rest. `None` unless each part has a
     /// step with a temperature.
     pub fn calibrate(&self, layers: usize, split: usize) -> Option<Calibration> {
-        let measured =
-            |steps: &'_ [TankStep]| steps.iter().position(|step| step.sensors_c.iter().any(|c| c.is_finite()));
+        let measured = |steps: &'_ [TankStep]| {
+            steps
+                .iter()
+                .position(|step| step.sensors_c.iter().any(|c| c.is_finite()))
+        };
         let (early, late) = self.steps.split_at_checked(split)?;
         let (early, late) = (&early[measured(early)?..], &late[measured(late)?..]);
         let attempt = |heater: f64| {
             let start = DVector::from_vec(vec![0.0, 0.0, 1.0, 0.0, 0.5, heater, -1.0]);
-            minimise(&mut Fit { log: self, steps: early, layers }, start, Penalty::Fixed(PRIOR), 40, 1e-4)
+            minimise(
+                &mut Fit {
+                    log: self,
+                    steps: early,
+                    layers,
+                },
+                start,
+                Penalty::Fixed(PRIOR),
+                40,
+                1e-4,
+            )
         };
-        let best = HEATER_STARTS.map(attempt).into_iter().min_by(|a, b| a.squared_error.total_cmp(&b.squared_error))?;
+        let best = HEATER_STARTS
+            .map(attempt)
+            .into_iter()
+            .min_by(|a, b| a.squared_error.total_cmp(&b.squared_error))?;
         let parameters = TankParameters::bounded(&best.parameters, self.volume_l);
-        let top = (0..self.heights.len()).max_by(|&a, &b| self.heights[a].total_cmp(&self.heights[b]))?;
+        let top =
+            (0..self.heights.len()).max_by(|&a, &b| self.heights[a].total_cmp(&self.heights[b]))?;
         let rmse = |errors: &mut dyn Iterator<Item = &f64>| {
             let (sum, count) = errors
                 .filter(|error| error.is_finite())
-                .fold((0.0, 0.0_f64), |(sum, count), error| (sum + error * error, count + 1.0));
+                .fold((0.0, 0.0_f64), |(sum, count), error| {
+                    (sum + error * error, count + 1.0)
+                });
             (sum / count.max(1.0)).sqrt()
         };
         let [early, late] = [early, late].map(|steps| self.errors(steps, layers, parameters));
@@ -162,7 +199,11 @@ struct Fit<'a> {
 
 impl LeastSquares for Fit<'_> {
     fn residuals(&mut self, free: &DVector<f64>) -> DVector<f64> {
-        let errors = self.log.errors(self.steps, self.layers, TankParameters::bounded(free, self.log.volume_l));
+        let errors = self.log.errors(
+            self.steps,
+            self.layers,
+            TankParameters::bounded(free, self.log.volume_l),
+        );
         DVector::from_vec(errors).map(|error| if error.is_finite() { error } else { 0.0 })
     }
 }

@@ -28,8 +28,18 @@ pub struct Operation {
 
 impl Operation {
     fn terms(&self) -> SVector<f64, TERMS> {
-        let (outdoor, intake) = (self.outdoor_c - USUAL_OUTDOOR_C, self.intake_c - USUAL_INTAKE_C);
-        [1.0, self.load, 1.0 / self.load, outdoor / 10.0, intake / 10.0].into()
+        let (outdoor, intake) = (
+            self.outdoor_c - USUAL_OUTDOOR_C,
+            self.intake_c - USUAL_INTAKE_C,
+        );
+        [
+            1.0,
+            self.load,
+            1.0 / self.load,
+            outdoor / 10.0,
+            intake / 10.0,
+        ]
+        .into()
     }
 }
 
@@ -45,7 +55,8 @@ pub struct Efficiency {
 
 impl Efficiency {
     pub fn factor(&self, load: f64, intake_c: f64) -> f64 {
-        (self.base + self.per_load * load + self.over_load / load + self.per_intake_c * intake_c).max(0.5)
+        (self.base + self.per_load * load + self.over_load / load + self.per_intake_c * intake_c)
+            .max(0.5)
     }
 }
 
@@ -77,10 +88,14 @@ impl EfficiencyLog {
         let squares = SMatrix::from(self.squares) + SMatrix::from_diagonal_element(PRIOR_HOURS);
         let products = SVector::from(self.products) + PRIOR_HOURS * usual;
         let solved = squares.cholesky().map(|factor| factor.solve(&products));
-        let [base, per_load, over_load, per_outdoor, per_intake] =
-            solved.filter(|it| it.iter().all(|factor| factor.is_finite())).unwrap_or(usual).into();
+        let [base, per_load, over_load, per_outdoor, per_intake] = solved
+            .filter(|it| it.iter().all(|factor| factor.is_finite()))
+            .unwrap_or(usual)
+            .into();
         move |outdoor_c| Efficiency {
-            base: base + (per_outdoor * (outdoor_c - USUAL_OUTDOOR_C) - per_intake * USUAL_INTAKE_C) / 10.0,
+            base: base
+                + (per_outdoor * (outdoor_c - USUAL_OUTDOOR_C) - per_intake * USUAL_INTAKE_C)
+                    / 10.0,
             per_load,
             over_load,
             per_intake_c: per_intake / 10.0,
@@ -94,7 +109,8 @@ mod tests {
 
     #[test]
     fn it_finds_what_power_and_warm_water_cost_and_ignores_a_dead_meter() {
-        let truth = |it: Operation| 0.9 + 0.3 * it.load + 0.01 / it.load + 0.004 * (it.intake_c - 40.0);
+        let truth =
+            |it: Operation| 0.9 + 0.3 * it.load + 0.01 / it.load + 0.004 * (it.intake_c - 40.0);
         let mut log = EfficiencyLog::default();
         for minute in 0..3000 {
             let wave = |period: f64| (f64::from(minute) / period).sin();
@@ -103,11 +119,28 @@ mod tests {
                 outdoor_c: 5.0 * wave(200.0),
                 intake_c: 42.0 + 8.0 * wave(41.0),
             };
-            log.observe(operation, if minute % 50 == 0 { 0.0 } else { truth(operation) }, 1.0 / 60.0);
+            log.observe(
+                operation,
+                if minute % 50 == 0 {
+                    0.0
+                } else {
+                    truth(operation)
+                },
+                1.0 / 60.0,
+            );
         }
         let found = log.fit()(2.0);
         for (load, intake_c) in [(0.25, 35.0), (0.9, 50.0)] {
-            assert!((found.factor(load, intake_c) - truth(Operation { load, outdoor_c: 2.0, intake_c })).abs() < 0.01);
+            assert!(
+                (found.factor(load, intake_c)
+                    - truth(Operation {
+                        load,
+                        outdoor_c: 2.0,
+                        intake_c
+                    }))
+                .abs()
+                    < 0.01
+            );
         }
     }
 }

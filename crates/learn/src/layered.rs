@@ -60,25 +60,48 @@ impl LearnedLayering {
     }
 
     pub(crate) fn is_sound(&self) -> bool {
-        [COIL_PARAMETERS, PIPED_PARAMETERS].contains(&self.0.len()) && self.0.iter().all(|value| value.is_finite())
+        [COIL_PARAMETERS, PIPED_PARAMETERS].contains(&self.0.len())
+            && self.0.iter().all(|value| value.is_finite())
     }
 
     /// Goes on from `last` for a few steps, or else starts anew.
     pub(crate) fn fit(rated: &Layering, samples: &[Sample], last: Option<&Self>) -> Self {
         let improve = |from: &Self, steps: usize| {
-            let mut fit = Fit { rated, rollouts: rollouts(&from.of(rated), samples, STEPS_PER_DAY as usize) };
-            let fitted = minimise(&mut fit, DVector::from_row_slice(&from.0), Penalty::Fixed(PRIOR), steps, 3e-3);
+            let mut fit = Fit {
+                rated,
+                rollouts: rollouts(&from.of(rated), samples, STEPS_PER_DAY as usize),
+            };
+            let fitted = minimise(
+                &mut fit,
+                DVector::from_row_slice(&from.0),
+                Penalty::Fixed(PRIOR),
+                steps,
+                3e-3,
+            );
             (fitted.squared_error, Self::at(&fitted.parameters))
         };
         if let Some(last) = last {
             return improve(last, 2).1;
         }
         let anew = |parameters: usize| {
-            let [first, second] = Self::CIRCUITS.map(|circuit| improve(&Self::start(circuit, parameters), 6));
-            improve(if first.0 < second.0 { &first.1 } else { &second.1 }, 10)
+            let [first, second] =
+                Self::CIRCUITS.map(|circuit| improve(&Self::start(circuit, parameters), 6));
+            improve(
+                if first.0 < second.0 {
+                    &first.1
+                } else {
+                    &second.1
+                },
+                10,
+            )
         };
-        let ((coil_error, coil), (piped_error, piped)) = (anew(COIL_PARAMETERS), anew(PIPED_PARAMETERS));
-        if PIPES_HANDICAP * piped_error < coil_error { piped } else { coil }
+        let ((coil_error, coil), (piped_error, piped)) =
+            (anew(COIL_PARAMETERS), anew(PIPED_PARAMETERS));
+        if PIPES_HANDICAP * piped_error < coil_error {
+            piped
+        } else {
+            coil
+        }
     }
 
     fn at(parameters: &DVector<f64>) -> Self {
@@ -100,18 +123,49 @@ pub struct LayeredStep {
 
 impl LayeredStep {
     pub fn sample(&self, step: Step) -> Sample {
-        let ([began, ended], Exchange { pump_kw, other_kw, outflow_kw }) = (self.sensors_c, self.flows);
+        let (
+            [began, ended],
+            Exchange {
+                pump_kw,
+                other_kw,
+                outflow_kw,
+            },
+        ) = (self.sensors_c, self.flows);
         let (inflow_kw, shares) = (pump_kw + other_kw, [self.running_share, self.resting_share]);
-        let inputs = [began[0], began[1], inflow_kw, outflow_kw, self.ambient_c, shares[0], shares[1], other_kw];
+        let inputs = [
+            began[0],
+            began[1],
+            inflow_kw,
+            outflow_kw,
+            self.ambient_c,
+            shares[0],
+            shares[1],
+            other_kw,
+        ];
         Sample::new(step, &inputs, &[ended[0] - began[0], ended[1] - began[1]])
     }
 
     fn of(sample: &Sample) -> Self {
-        let [upper_c, lower_c, inflow_kw, outflow_kw, ambient_c, running_share, resting_share, other_kw] =
-            sample.inputs();
+        let [
+            upper_c,
+            lower_c,
+            inflow_kw,
+            outflow_kw,
+            ambient_c,
+            running_share,
+            resting_share,
+            other_kw,
+        ] = sample.inputs();
         Self {
-            sensors_c: [[upper_c, lower_c], [upper_c + sample.residual(0), lower_c + sample.residual(1)]],
-            flows: Exchange { pump_kw: inflow_kw - other_kw, other_kw, outflow_kw },
+            sensors_c: [
+                [upper_c, lower_c],
+                [upper_c + sample.residual(0), lower_c + sample.residual(1)],
+            ],
+            flows: Exchange {
+                pump_kw: inflow_kw - other_kw,
+                other_kw,
+                outflow_kw,
+            },
             running_share,
             resting_share,
             ambient_c,
@@ -142,7 +196,11 @@ impl LayeredStep {
 /// Carries a profile through `hours` by the metered flows, and draws it towards the sensors.
 pub fn follow(profile: &mut Profile, tank: &Layering, hours: f64, measured: LayeredStep) {
     measured.advance(profile, tank, hours);
-    profile.correct(tank, measured.sensors_c[1], hours / (CORRECTION_HOURS + hours));
+    profile.correct(
+        tank,
+        measured.sensors_c[1],
+        hours / (CORRECTION_HOURS + hours),
+    );
 }
 
 /// The samples in runs of at most `steps` without a gap, each with the profile that the samples before it give.
@@ -152,7 +210,8 @@ fn rollouts(tank: &Layering, samples: &[Sample], steps: usize) -> Vec<(Profile, 
         let mut profile = Profile::between(tank, LayeredStep::of(&unbroken[0]).sensors_c[0]);
         for run in unbroken.chunks(steps) {
             rollouts.push((profile, run.iter().map(LayeredStep::of).collect()));
-            run.iter().for_each(|sample| follow(&mut profile, tank, STEP_HOURS, LayeredStep::of(sample)));
+            run.iter()
+                .for_each(|sample| follow(&mut profile, tank, STEP_HOURS, LayeredStep::of(sample)));
         }
     }
     rollouts
@@ -183,6 +242,12 @@ struct Fit<'a> {
 
 impl LeastSquares for Fit<'_> {
     fn residuals(&mut self, parameters: &DVector<f64>) -> DVector<f64> {
-        DVector::from_vec(errors_k(&LearnedLayering::at(parameters).of(self.rated), &self.rollouts).into_flattened())
+        DVector::from_vec(
+            errors_k(
+                &LearnedLayering::at(parameters).of(self.rated),
+                &self.rollouts,
+            )
+            .into_flattened(),
+        )
     }
 }

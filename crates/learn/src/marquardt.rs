@@ -42,7 +42,10 @@ pub enum Penalty {
 
 impl Penalty {
     /// For independent residuals and weights that have not been trained yet.
-    pub const EVIDENCE: Self = Self::Bayesian { streak: 1.0, start: 1e-3 };
+    pub const EVIDENCE: Self = Self::Bayesian {
+        streak: 1.0,
+        start: 1e-3,
+    };
 }
 
 #[derive(Clone, Debug)]
@@ -63,26 +66,34 @@ pub(crate) fn minimise(
     tolerance: f64,
 ) -> Fitted {
     let count = parameters.len();
-    let shifted =
-        |matrix: &DMatrix<f64>, by: f64| (matrix + DMatrix::from_diagonal_element(count, count, by)).cholesky();
+    let shifted = |matrix: &DMatrix<f64>, by: f64| {
+        (matrix + DMatrix::from_diagonal_element(count, count, by)).cholesky()
+    };
     let mut residuals = problem.residuals(&parameters);
-    let (Penalty::Fixed(mut weight) | Penalty::Bayesian { start: mut weight, .. }) = penalty;
+    let (Penalty::Fixed(mut weight)
+    | Penalty::Bayesian {
+        start: mut weight, ..
+    }) = penalty;
     let (mut damping, mut effective_parameters, mut stalled) = (1.0, count as f64, 0);
     for step in 0..steps {
         let jacobian = problem.jacobian(&parameters);
         let curvature = gram(&jacobian);
         if let (Penalty::Bayesian { streak, .. }, 2) = (penalty, step % EVIDENCE_EVERY)
-            && let Some(trace) = shifted(&curvature, weight).map(|factor| inverse_trace(factor.l_dirty()))
+            && let Some(trace) =
+                shifted(&curvature, weight).map(|factor| inverse_trace(factor.l_dirty()))
         {
             effective_parameters = (count as f64 - weight * trace).max(0.5);
-            let noise = residuals.norm_squared() / (residuals.len() as f64 - effective_parameters).max(1.0);
-            weight = (streak * noise * effective_parameters / parameters.norm_squared().max(1e-9)).clamp(1e-9, 1e6);
+            let noise =
+                residuals.norm_squared() / (residuals.len() as f64 - effective_parameters).max(1.0);
+            weight = (streak * noise * effective_parameters / parameters.norm_squared().max(1e-9))
+                .clamp(1e-9, 1e6);
         }
         let descent = jacobian.tr_mul(&residuals) - weight * &parameters;
         let before = residuals.norm_squared() + weight * parameters.norm_squared();
         let mut gain = None;
         while gain.is_none() && damping < MAX_DAMPING {
-            let trial = shifted(&curvature, weight + damping).map(|factor| &parameters + factor.solve(&descent));
+            let trial = shifted(&curvature, weight + damping)
+                .map(|factor| &parameters + factor.solve(&descent));
             if let Some(trial) = trial {
                 let left = problem.residuals(&trial);
                 let after = left.norm_squared() + weight * trial.norm_squared();
@@ -90,14 +101,27 @@ pub(crate) fn minimise(
                     (parameters, residuals, gain) = (trial, left, Some(1.0 - after / before));
                 }
             }
-            damping = if gain.is_some() { (damping / 4.0).max(1e-12) } else { damping * 6.0 };
+            damping = if gain.is_some() {
+                (damping / 4.0).max(1e-12)
+            } else {
+                damping * 6.0
+            };
         }
-        stalled = if gain.is_some_and(|gain| gain < tolerance) { stalled + 1 } else { 0 };
+        stalled = if gain.is_some_and(|gain| gain < tolerance) {
+            stalled + 1
+        } else {
+            0
+        };
         if gain.is_none() || stalled >= STALLED_STEPS {
             break;
         }
     }
-    Fitted { parameters, squared_error: residuals.norm_squared(), effective_parameters, penalty: weight }
+    Fitted {
+        parameters,
+        squared_error: residuals.norm_squared(),
+        effective_parameters,
+        penalty: weight,
+    }
 }
 
 /// `Jᵀ J`, which is most of the work. It only steers the step, so single precision will do.
@@ -107,7 +131,11 @@ fn gram(jacobian: &DMatrix<f64>) -> DMatrix<f64> {
     if rows.min(columns) < SMALL {
         return jacobian.tr_mul(jacobian);
     }
-    let single: Vec<f32> = jacobian.as_slice().iter().map(|&value| value as f32).collect();
+    let single: Vec<f32> = jacobian
+        .as_slice()
+        .iter()
+        .map(|&value| value as f32)
+        .collect();
     let transposed = DMatrixView::from_slice_with_strides(&single, columns, rows, rows, 1);
     (transposed * DMatrixView::from_slice(&single, rows, columns)).map(f64::from)
 }
@@ -121,7 +149,10 @@ fn inverse_trace(lower: &DMatrix<f64>) -> f64 {
         column[first] = 1.0;
         for (pivot, factor) in lower.as_slice().chunks_exact(size).enumerate().skip(first) {
             let value = column[pivot] / factor[pivot];
-            column[pivot + 1..].iter_mut().zip(&factor[pivot + 1..]).for_each(|(rest, factor)| *rest -= value * factor);
+            column[pivot + 1..]
+                .iter_mut()
+                .zip(&factor[pivot + 1..])
+                .for_each(|(rest, factor)| *rest -= value * factor);
             trace += value * value;
         }
     }
@@ -134,8 +165,11 @@ mod tests {
 
     #[test]
     fn the_gram_matrix_is_right_for_every_small_shape() {
-        for (rows, columns) in (1..14).flat_map(|rows| (1..14).map(move |columns| (rows, columns))) {
-            let jacobian = DMatrix::from_fn(rows, columns, |row, column| ((3 * row + 7 * column) % 5) as f64);
+        for (rows, columns) in (1..14).flat_map(|rows| (1..14).map(move |columns| (rows, columns)))
+        {
+            let jacobian = DMatrix::from_fn(rows, columns, |row, column| {
+                ((3 * row + 7 * column) % 5) as f64
+            });
             assert_eq!(gram(&jacobian), jacobian.transpose() * &jacobian);
         }
     }

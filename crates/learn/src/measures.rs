@@ -18,8 +18,12 @@ pub struct Measures {
 impl Measures {
     /// From pairs of prediction and measurement. `None` without any.
     pub fn of(pairs: &[(f64, f64)]) -> Option<Self> {
-        let mean = |values: Vec<f64>| (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64);
-        let over_all = |value: &dyn Fn(f64, f64) -> f64| mean(pairs.iter().map(|&(p, m)| value(p, m)).collect());
+        let mean = |values: Vec<f64>| {
+            (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
+        };
+        let over_all = |value: &dyn Fn(f64, f64) -> f64| {
+            mean(pairs.iter().map(|&(p, m)| value(p, m)).collect())
+        };
         let centre = over_all(&|_, measured| measured)?;
         let squared = over_all(&|predicted, measured| (predicted - measured).powi(2))?;
         let variance = over_all(&|_, measured| (measured - centre).powi(2))?;
@@ -28,7 +32,13 @@ impl Measures {
             count: pairs.len(),
             rmse: squared.sqrt(),
             mae: over_all(&|predicted, measured| (predicted - measured).abs())?,
-            mape_percent: mean(pairs.iter().filter(|p| p.1 != 0.0).map(|(p, m)| 100.0 * ((p - m) / m).abs()).collect()),
+            mape_percent: mean(
+                pairs
+                    .iter()
+                    .filter(|p| p.1 != 0.0)
+                    .map(|(p, m)| 100.0 * ((p - m) / m).abs())
+                    .collect(),
+            ),
             r2: unexplained.map(|share| 1.0 - share),
             goodness_of_fit: unexplained.map(|share| 1.0 - share.sqrt()),
         })
@@ -43,7 +53,17 @@ mod tests {
     fn measures_match_a_worked_example() {
         let got = Measures::of(&[(1.0, 0.0), (3.0, 4.0), (1.0, 0.0), (5.0, 4.0)]).unwrap();
         let (mape_percent, r2, goodness_of_fit) = (Some(25.0), Some(0.75), Some(0.5));
-        assert_eq!(got, Measures { count: 4, rmse: 1.0, mae: 1.0, mape_percent, r2, goodness_of_fit });
+        assert_eq!(
+            got,
+            Measures {
+                count: 4,
+                rmse: 1.0,
+                mae: 1.0,
+                mape_percent,
+                r2,
+                goodness_of_fit
+            }
+        );
         assert_eq!(Measures::of(&[]), None);
     }
 }

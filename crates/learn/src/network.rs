@@ -67,19 +67,39 @@ impl Network {
             *scaled = scale.apply(input);
             farthest = farthest.max(scaled.abs());
         }
-        let trust = ((Self::UNTRUSTED_BEYOND - farthest) / (Self::UNTRUSTED_BEYOND - 1.0)).clamp(0.0, 1.0);
+        let trust =
+            ((Self::UNTRUSTED_BEYOND - farthest) / (Self::UNTRUSTED_BEYOND - 1.0)).clamp(0.0, 1.0);
         let unit = |unit: &Unit| {
-            unit.output_weight * tanh(unit.bias + unit.weights.iter().zip(&*scaled).map(|(w, x)| w * x).sum::<f64>())
+            unit.output_weight
+                * tanh(
+                    unit.bias
+                        + unit
+                            .weights
+                            .iter()
+                            .zip(&*scaled)
+                            .map(|(w, x)| w * x)
+                            .sum::<f64>(),
+                )
         };
-        self.output.centre + trust * self.output.half_range * (self.bias + self.units.iter().map(unit).sum::<f64>())
+        self.output.centre
+            + trust
+                * self.output.half_range
+                * (self.bias + self.units.iter().map(unit).sum::<f64>())
     }
 
     /// Whether a network from a message or a file has `inputs` inputs and usable numbers.
     pub fn is_sound(&self, inputs: usize) -> bool {
         let modest = |value: &f64| value.abs() < 1e12;
-        let scale = |scale: &Scale| modest(&scale.centre) && modest(&scale.half_range) && scale.half_range > 0.0;
+        let scale = |scale: &Scale| {
+            modest(&scale.centre) && modest(&scale.half_range) && scale.half_range > 0.0
+        };
         let unit = |unit: &Unit| {
-            unit.weights.len() == inputs && unit.weights.iter().chain([&unit.bias, &unit.output_weight]).all(modest)
+            unit.weights.len() == inputs
+                && unit
+                    .weights
+                    .iter()
+                    .chain([&unit.bias, &unit.output_weight])
+                    .all(modest)
         };
         self.inputs.len() == inputs
             && inputs.max(self.units.len()) <= MAX_SIZE

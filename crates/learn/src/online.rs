@@ -10,7 +10,9 @@ use serde::{Deserialize, Serialize};
 use warmgrid_physics::Layering;
 use warmgrid_site::{STEPS_PER_DAY, Seed, Step};
 
-use crate::{Data, LearnedLayering, Network, Penalty, Trained, Training, layering_errors_k, retrain, train};
+use crate::{
+    Data, LearnedLayering, Network, Penalty, Trained, Training, layering_errors_k, retrain, train,
+};
 
 pub const MAX_INPUTS: usize = 8;
 const MAX_OUTPUTS: usize = 2;
@@ -42,7 +44,11 @@ impl Sample {
         fn padded<const N: usize>(values: &[f64]) -> [f32; N] {
             std::array::from_fn(|index| values.get(index).map_or(0.0, |&value| value as f32))
         }
-        Self { step, inputs: padded(inputs), residuals: padded(residuals) }
+        Self {
+            step,
+            inputs: padded(inputs),
+            residuals: padded(residuals),
+        }
     }
 
     pub fn inputs(&self) -> [f64; MAX_INPUTS] {
@@ -75,7 +81,16 @@ pub struct Shape {
 impl Shape {
     /// One output that depends on its inputs alone.
     pub const fn plain(inputs: usize, units: usize, smoothing: f64, window_days: i64) -> Self {
-        Self { inputs, outputs: 1, units, fed_back: false, carry: 0.0, smoothing, window_days, layered: None }
+        Self {
+            inputs,
+            outputs: 1,
+            units,
+            fed_back: false,
+            carry: 0.0,
+            smoothing,
+            window_days,
+            layered: None,
+        }
     }
 }
 
@@ -88,7 +103,10 @@ pub struct Model {
 
 impl Model {
     pub fn physical() -> &'static Self {
-        static PHYSICAL: Model = Model { networks: Vec::new(), layering: None };
+        static PHYSICAL: Model = Model {
+            networks: Vec::new(),
+            layering: None,
+        };
         &PHYSICAL
     }
 
@@ -97,15 +115,21 @@ impl Model {
     }
 
     pub fn correction(&self, output: usize, inputs: &[f64]) -> f64 {
-        self.networks.get(output).map_or(0.0, |network| network.predict(inputs))
+        self.networks
+            .get(output)
+            .map_or(0.0, |network| network.predict(inputs))
     }
 
     /// RMSE of rollouts that each begin at a measurement and run for 24 hours, or up to a gap.
     fn rollout_rmse(&self, shape: Shape, samples: &[Sample]) -> f64 {
         if let Some(rated) = shape.layered {
-            let tank = self.layering.as_ref().map_or(rated, |learned| learned.of(&rated));
+            let tank = self
+                .layering
+                .as_ref()
+                .map_or(rated, |learned| learned.of(&rated));
             let errors = layering_errors_k(&tank, samples, STEPS_PER_DAY as usize).into_flattened();
-            return (errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64).sqrt();
+            return (errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64)
+                .sqrt();
         }
         let (mut squared, mut errors, mut felt) = (0.0, [0.0; MAX_OUTPUTS], [0.0; MAX_OUTPUTS]);
         let (mut began, mut expected) = (Step(i64::MIN), Step(i64::MIN));
@@ -116,10 +140,14 @@ impl Model {
             expected = sample.step + 1;
             let mut inputs = sample.inputs.map(f64::from);
             if shape.fed_back {
-                inputs.iter_mut().zip(&errors).for_each(|(input, error)| *input += error);
+                inputs
+                    .iter_mut()
+                    .zip(&errors)
+                    .for_each(|(input, error)| *input += error);
             }
             for (output, error) in errors.iter_mut().enumerate().take(shape.outputs) {
-                *error = shape.carry * *error + self.correction(output, &inputs) - f64::from(sample.residuals[output]);
+                *error = shape.carry * *error + self.correction(output, &inputs)
+                    - f64::from(sample.residuals[output]);
                 felt[output] = shape.smoothing * felt[output] + (1.0 - shape.smoothing) * *error;
                 squared += felt[output] * felt[output];
             }
@@ -153,12 +181,21 @@ pub struct Learner {
 
 impl Learner {
     pub fn new(shape: Shape) -> Self {
-        Self { shape, samples: VecDeque::new(), verdict: None, learned_error: 0.0, physical_error: 0.0 }
+        Self {
+            shape,
+            samples: VecDeque::new(),
+            verdict: None,
+            learned_error: 0.0,
+            physical_error: 0.0,
+        }
     }
 
     /// The model to use now.
     pub fn model(&self) -> &Model {
-        self.verdict.as_ref().filter(|_| !self.has_drifted()).map_or(Model::physical(), |verdict| &verdict.model)
+        self.verdict
+            .as_ref()
+            .filter(|_| !self.has_drifted())
+            .map_or(Model::physical(), |verdict| &verdict.model)
     }
 
     pub fn verdict(&self) -> Option<&Verdict> {
@@ -171,7 +208,12 @@ impl Learner {
 
     /// Keeps a sample, unless it has a value that is not a number.
     pub fn observe(&mut self, sample: Sample) {
-        if !sample.inputs.iter().chain(&sample.residuals).all(|value| value.is_finite()) {
+        if !sample
+            .inputs
+            .iter()
+            .chain(&sample.residuals)
+            .all(|value| value.is_finite())
+        {
             return;
         }
         if self.samples.len() as i64 >= self.shape.window_days * STEPS_PER_DAY {
@@ -179,19 +221,36 @@ impl Learner {
         }
         self.samples.push_back(sample);
         if let Some(verdict) = &self.verdict {
-            let one_step =
-                |model: &Model| model.rollout_rmse(Shape { smoothing: 0.0, ..self.shape }, &[sample]).powi(2);
+            let one_step = |model: &Model| {
+                model
+                    .rollout_rmse(
+                        Shape {
+                            smoothing: 0.0,
+                            ..self.shape
+                        },
+                        &[sample],
+                    )
+                    .powi(2)
+            };
             self.learned_error += (one_step(&verdict.model) - self.learned_error) / DRIFT_MEMORY;
-            self.physical_error += (one_step(Model::physical()) - self.physical_error) / DRIFT_MEMORY;
+            self.physical_error +=
+                (one_step(Model::physical()) - self.physical_error) / DRIFT_MEMORY;
         }
     }
 
     /// The samples of the days up to the one that came last, in order. Of two for one step, the one that came later.
     fn window(&self) -> Vec<Sample> {
-        let Some(last) = self.samples.back() else { return Vec::new() };
+        let Some(last) = self.samples.back() else {
+            return Vec::new();
+        };
         let steps = last.step - (self.shape.window_days * STEPS_PER_DAY - 1)..=last.step;
-        let mut window: Vec<Sample> =
-            self.samples.iter().rev().filter(|it| steps.contains(&it.step)).copied().collect();
+        let mut window: Vec<Sample> = self
+            .samples
+            .iter()
+            .rev()
+            .filter(|it| steps.contains(&it.step))
+            .copied()
+            .collect();
         window.sort_by_key(|sample| sample.step);
         window.dedup_by_key(|sample| sample.step);
         window
@@ -218,11 +277,21 @@ impl Learner {
             .iter()
             .chain(verdict.apprentices.iter().map(|(network, _)| network))
             .all(|it| it.is_sound(self.shape.inputs));
-        if sound && verdict.model.layering.as_ref().is_none_or(|it| it.is_sound()) {
+        if sound
+            && verdict
+                .model
+                .layering
+                .as_ref()
+                .is_none_or(|it| it.is_sound())
+        {
             // Both running errors start from the window's, so that one odd step is not taken for drift.
             let window = self.window();
-            let squares = window.iter().flat_map(|sample| sample.residuals).map(|r| f64::from(r).powi(2));
-            self.physical_error = squares.sum::<f64>() / (window.len() * self.shape.outputs).max(1) as f64;
+            let squares = window
+                .iter()
+                .flat_map(|sample| sample.residuals)
+                .map(|r| f64::from(r).powi(2));
+            self.physical_error =
+                squares.sum::<f64>() / (window.len() * self.shape.outputs).max(1) as f64;
             self.learned_error = self.physical_error;
             self.verdict = Some(verdict);
         }
@@ -247,12 +316,33 @@ impl Lesson {
     pub fn run(self) -> Verdict {
         let (seen, unseen) = self.samples.split_at(self.seen);
         let physical_rmse = Model::physical().rollout_rmse(self.shape, unseen);
-        let incumbent = (self.last.as_ref().map(|last| last.model.clone()).unwrap_or_default(), false, 1.0);
+        let incumbent = (
+            self.last
+                .as_ref()
+                .map(|last| last.model.clone())
+                .unwrap_or_default(),
+            false,
+            1.0,
+        );
         let (mut challengers, mut apprentices) = (vec![incumbent], Vec::new());
-        let carried_on = self.last.as_ref().filter(|_| !self.seed.0.is_multiple_of(FRESH_START_EVERY));
+        let carried_on = self
+            .last
+            .as_ref()
+            .filter(|_| !self.seed.0.is_multiple_of(FRESH_START_EVERY));
         if let Some(rated) = self.shape.layered {
-            let layering = LearnedLayering::fit(&rated, seen, carried_on.and_then(|last| last.model.layering.as_ref()));
-            challengers.push((Model { layering: Some(layering), ..Model::default() }, true, 1.0));
+            let layering = LearnedLayering::fit(
+                &rated,
+                seen,
+                carried_on.and_then(|last| last.model.layering.as_ref()),
+            );
+            challengers.push((
+                Model {
+                    layering: Some(layering),
+                    ..Model::default()
+                },
+                true,
+                1.0,
+            ));
         } else {
             apprentices = self.candidate(seen, carried_on.map_or(&[], |last| &last.apprentices));
             let networks = |trained: &[(Network, f64)]| Model {
@@ -260,36 +350,70 @@ impl Lesson {
                 layering: None,
             };
             challengers.push((networks(&apprentices), true, 1.0));
-            let recent = &seen[seen.partition_point(|sample| sample.step < unseen[0].step - RECENT_STEPS)..];
+            let recent =
+                &seen[seen.partition_point(|sample| sample.step < unseen[0].step - RECENT_STEPS)..];
             if recent.len() >= FEWEST_TO_TRAIN && recent.len() < seen.len() {
-                challengers.push((networks(&self.candidate(recent, &apprentices)), true, RECENT_HANDICAP));
+                challengers.push((
+                    networks(&self.candidate(recent, &apprentices)),
+                    true,
+                    RECENT_HANDICAP,
+                ));
             }
         }
-        let mut best =
-            Verdict { model: Model::default(), promoted: false, rmse: physical_rmse, physical_rmse, apprentices };
+        let mut best = Verdict {
+            model: Model::default(),
+            promoted: false,
+            rmse: physical_rmse,
+            physical_rmse,
+            apprentices,
+        };
         for (model, promoted, handicap) in challengers {
             let rmse = model.rollout_rmse(self.shape, unseen);
             if rmse * handicap < best.rmse {
-                best = Verdict { model, promoted, rmse, ..best };
+                best = Verdict {
+                    model,
+                    promoted,
+                    rmse,
+                    ..best
+                };
             }
         }
         best
     }
 
     fn candidate(&self, samples: &[Sample], from: &[(Network, f64)]) -> Vec<(Network, f64)> {
-        let training =
-            Training { units: self.shape.units, restarts: 1, steps: 21, tolerance: 3e-3, penalty: Penalty::EVIDENCE };
+        let training = Training {
+            units: self.shape.units,
+            restarts: 1,
+            steps: 21,
+            tolerance: 3e-3,
+            penalty: Penalty::EVIDENCE,
+        };
         let network = |output: usize| {
-            let rows = samples.iter().map(|sample| (sample.inputs.map(f64::from), f64::from(sample.residuals[output])));
+            let rows = samples.iter().map(|sample| {
+                (
+                    sample.inputs.map(f64::from),
+                    f64::from(sample.residuals[output]),
+                )
+            });
             let data = Data::from_rows(self.shape.inputs, rows);
             // Weights that the penalty has driven to zero cannot grow again.
-            let Trained { network, penalty, .. } = match from
+            let Trained {
+                network, penalty, ..
+            } = match from
                 .get(output)
                 .filter(|(network, _)| network.units.iter().any(|it| it.output_weight.abs() > 0.02))
             {
                 Some((network, start)) => retrain(
                     &data,
-                    Training { steps: 4, penalty: Penalty::Bayesian { streak: 1.0, start: *start }, ..training },
+                    Training {
+                        steps: 4,
+                        penalty: Penalty::Bayesian {
+                            streak: 1.0,
+                            start: *start,
+                        },
+                        ..training
+                    },
                     network,
                 ),
                 None => train(&data, training, self.seed.numbered(output as i64)),
@@ -310,6 +434,12 @@ mod tests {
         for step in (1000..1400).chain([9_000_000, -9_000_000, 1400]) {
             learner.observe(Sample::new(Step(step), &[1.0], &[0.0]));
         }
-        assert!(learner.window().iter().map(|sample| sample.step.0).eq(1000..=1400));
+        assert!(
+            learner
+                .window()
+                .iter()
+                .map(|sample| sample.step.0)
+                .eq(1000..=1400)
+        );
     }
 }

@@ -39,13 +39,25 @@ struct Noted(f32, f32, f32, Option<f32>, SgReady);
 
 impl Noted {
     fn of(it: &Glimpse) -> Self {
-        Self(it.upper_c as f32, it.lower_c as f32, it.frost_k as f32, it.told_c.map(|c| c as f32), it.sg_ready)
+        Self(
+            it.upper_c as f32,
+            it.lower_c as f32,
+            it.frost_k as f32,
+            it.told_c.map(|c| c as f32),
+            it.sg_ready,
+        )
     }
 
     fn glimpse(self) -> Glimpse {
         let Self(upper_c, lower_c, frost_k, told_c, sg_ready) = self;
         let [upper_c, lower_c, frost_k] = [upper_c, lower_c, frost_k].map(f64::from);
-        Glimpse { upper_c, lower_c, frost_k, told_c: told_c.map(f64::from), sg_ready }
+        Glimpse {
+            upper_c,
+            lower_c,
+            frost_k,
+            told_c: told_c.map(f64::from),
+            sg_ready,
+        }
     }
 }
 
@@ -145,7 +157,15 @@ impl LoopLog {
         let wrong_k = wrong_by_k(&self.own_loop(guess), glimpse, seen);
         if wrong_k > -TELLING_K || matches!(seen, Seen::Starting | Seen::Stopping) {
             let is_alone = glimpse.told_c.is_none() && glimpse.sg_ready == SgReady::Normal;
-            push(if is_alone { &mut self.alone } else { &mut self.commanded }, (Noted::of(glimpse), seen), MOST_BOUNDS);
+            push(
+                if is_alone {
+                    &mut self.alone
+                } else {
+                    &mut self.commanded
+                },
+                (Noted::of(glimpse), seen),
+                MOST_BOUNDS,
+            );
         }
         wrong_k > THRESHOLD_ERROR_K
     }
@@ -153,7 +173,15 @@ impl LoopLog {
     /// `hours` is the running time since the last call, or `None` when a call for heat begins.
     pub fn observe_effort(&mut self, glimpse: &Glimpse, hours: Option<f64>, heat_kw: Option<f64>) {
         let (hours, heat_kw) = (hours.map(|it| it as f32), heat_kw.map(|it| it as f32));
-        push(&mut self.efforts, Effort { at: Noted::of(glimpse), hours, heat_kw }, MOST_EFFORTS);
+        push(
+            &mut self.efforts,
+            Effort {
+                at: Noted::of(glimpse),
+                hours,
+                heat_kw,
+            },
+            MOST_EFFORTS,
+        );
     }
 
     /// Goes on from the last fit. A `thorough` one also starts afresh on each sensor, and with another knee.
@@ -162,18 +190,29 @@ impl LoopLog {
         if thorough {
             for (lower_share, knee) in [(0.05, 0.0), (0.5, 0.0), (0.5, 1.0), (0.95, 0.0)] {
                 let mut start = [0.0; PARAMETERS];
-                start[Guess::LOWER_SHARE] = (lower_share - guess.usual.lower_share) / guess.spread.lower_share;
+                start[Guess::LOWER_SHARE] =
+                    (lower_share - guess.usual.lower_share) / guess.spread.lower_share;
                 start[Guess::KNEE] = knee;
                 starts.push(start);
             }
         }
         let mut least_error = f64::MAX;
         for start in starts {
-            let (start, steps) = (DVector::from_row_slice(&start), if thorough { 20 } else { 5 });
-            let fitted = minimise(&mut Fit { log: self, guess }, start, Penalty::Fixed(1.0), steps, 3e-3);
+            let (start, steps) = (
+                DVector::from_row_slice(&start),
+                if thorough { 20 } else { 5 },
+            );
+            let fitted = minimise(
+                &mut Fit { log: self, guess },
+                start,
+                Penalty::Fixed(1.0),
+                steps,
+                3e-3,
+            );
             let error = fitted.squared_error + fitted.parameters.norm_squared();
             if error < least_error {
-                (least_error, self.distances) = (error, std::array::from_fn(|index| fitted.parameters[index]));
+                (least_error, self.distances) =
+                    (error, std::array::from_fn(|index| fitted.parameters[index]));
             }
         }
     }
@@ -191,15 +230,22 @@ fn tempered(error: f64) -> f64 {
 
 impl LeastSquares for Fit<'_> {
     fn residuals(&mut self, distances: &DVector<f64>) -> DVector<f64> {
-        let (own, most_kw, mut residuals) = (self.guess.at(distances.as_slice()), self.guess.most_kw, Vec::new());
+        let (own, most_kw, mut residuals) = (
+            self.guess.at(distances.as_slice()),
+            self.guess.most_kw,
+            Vec::new(),
+        );
         for (noted, seen) in self.log.alone.iter().chain(&self.log.commanded) {
-            residuals.push(tempered(wrong_by_k(&own, &noted.glimpse(), *seen).max(0.0) / THRESHOLD_ERROR_K));
+            residuals.push(tempered(
+                wrong_by_k(&own, &noted.glimpse(), *seen).max(0.0) / THRESHOLD_ERROR_K,
+            ));
         }
         let mut integral_kw = 0.0;
         for effort in &self.log.efforts {
             let glimpse = effort.at.glimpse();
-            integral_kw =
-                effort.hours.map_or(0.0, |hours| own.integrated_kw(&glimpse, integral_kw, hours.into(), most_kw));
+            integral_kw = effort.hours.map_or(0.0, |hours| {
+                own.integrated_kw(&glimpse, integral_kw, hours.into(), most_kw)
+            });
             if let Some(heat_kw) = effort.heat_kw {
                 let error_kw = f64::from(heat_kw) - own.heat_kw(&glimpse, integral_kw).min(most_kw);
                 residuals.push(tempered(error_kw / (POWER_ERROR * most_kw)));

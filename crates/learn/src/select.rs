@@ -40,25 +40,36 @@ fn candidates(day: usize, feedback: bool) -> Vec<(Delays, usize)> {
         feedback_means: means.to_vec(),
         ..delays
     };
-    let mut all = vec![given(&[0], &[]), given(&[0], &[hours(6)]), given(&[0], &[hours(6), hours(24)])];
+    let mut all = vec![
+        given(&[0], &[]),
+        given(&[0], &[hours(6)]),
+        given(&[0], &[hours(6), hours(24)]),
+    ];
     if feedback {
         all.extend([
             fed(&[1], &[], given(&[0, 1], &[])),
             fed(&[1, 2], &[], given(&[0, 1, 2], &[])),
             fed(&[1, 2], &[hours(24)], given(&[0, 1, 2], &[hours(24)])),
             fed(&[day], &[hours(24)], given(&[0], &[hours(6), hours(24)])),
-            fed(&[1, day], &[hours(24), hours(168)], given(&[0], &[hours(6), hours(24)])),
+            fed(
+                &[1, day],
+                &[hours(24), hours(168)],
+                given(&[0], &[hours(6), hours(24)]),
+            ),
         ]);
     }
-    all.into_iter().flat_map(|delays| [(delays.clone(), 0), (delays, 8)]).collect()
+    all.into_iter()
+        .flat_map(|delays| [(delays.clone(), 0), (delays, 8)])
+        .collect()
 }
 
 /// The first step of each local day in `steps`.
 fn midnights(log: &Log, steps: std::ops::Range<usize>) -> Vec<usize> {
     let begins_day = |step: usize| {
-        step.checked_sub(1).map_or(log.calendar[0].0 == 0.0, |before| {
-            log.calendar[step].0 < log.calendar[before].0 - 2.0 || log.steps_per_day == 1
-        })
+        step.checked_sub(1)
+            .map_or(log.calendar[0].0 == 0.0, |before| {
+                log.calendar[step].0 < log.calendar[before].0 - 2.0 || log.steps_per_day == 1
+            })
     };
     steps.filter(|&step| begins_day(step)).collect()
 }
@@ -74,9 +85,15 @@ impl Ensemble {
         seed: Seed,
     ) -> Option<Self> {
         let filled = Filled::new(log);
-        let seen = if criterion == Criterion::Bic { end } else { ((1.0 - VALIDATION_SHARE) * end as f64) as usize };
+        let seen = if criterion == Criterion::Bic {
+            end
+        } else {
+            ((1.0 - VALIDATION_SHARE) * end as f64) as usize
+        };
         let judged = if criterion == Criterion::Bic { 0 } else { seen };
-        let starts = Some(midnights(log, judged..end)).filter(|starts| !starts.is_empty()).unwrap_or(vec![judged]);
+        let starts = Some(midnights(log, judged..end))
+            .filter(|starts| !starts.is_empty())
+            .unwrap_or(vec![judged]);
         let judge = |(delays, units): (Delays, usize)| {
             let model = Self(vec![Narx::fit(&filled, seen, &delays, units, 1, seed)?]);
             let measures = Measures::of(&model.pairs(&filled, &starts, horizon, end))?;
@@ -89,24 +106,44 @@ impl Ensemble {
             };
             Some((measures.rmse * complexity, delays, units))
         };
-        let mut ranked: Vec<_> = candidates(log.steps_per_day, feedback).into_par_iter().filter_map(judge).collect();
+        let mut ranked: Vec<_> = candidates(log.steps_per_day, feedback)
+            .into_par_iter()
+            .filter_map(judge)
+            .collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
         let best = ranked.first()?.0;
         ranked.truncate(KEPT);
-        let kept = ranked.par_iter().filter(|(error, ..)| *error <= NEARLY * best);
+        let kept = ranked
+            .par_iter()
+            .filter(|(error, ..)| *error <= NEARLY * best);
         Some(Self(
-            kept.filter_map(|(_, delays, units)| Narx::fit(&filled, end, delays, *units, RESTARTS, seed)).collect(),
+            kept.filter_map(|(_, delays, units)| {
+                Narx::fit(&filled, end, delays, *units, RESTARTS, seed)
+            })
+            .collect(),
         ))
         .filter(|it| !it.0.is_empty())
     }
 
     fn roll(&self, filled: &Filled, scratch: &mut [f64], first: usize, count: usize) -> Vec<f64> {
-        let rolls: Vec<Vec<f64>> = self.0.iter().map(|member| member.roll(filled, scratch, first, count)).collect();
-        (0..rolls[0].len()).map(|step| rolls.iter().map(|roll| roll[step]).sum::<f64>() / rolls.len() as f64).collect()
+        let rolls: Vec<Vec<f64>> = self
+            .0
+            .iter()
+            .map(|member| member.roll(filled, scratch, first, count))
+            .collect();
+        (0..rolls[0].len())
+            .map(|step| rolls.iter().map(|roll| roll[step]).sum::<f64>() / rolls.len() as f64)
+            .collect()
     }
 
     /// Prediction and measurement, for each measured step before `end` of the rollouts from `starts`.
-    fn pairs(&self, filled: &Filled, starts: &[usize], horizon: usize, end: usize) -> Vec<(f64, f64)> {
+    fn pairs(
+        &self,
+        filled: &Filled,
+        starts: &[usize],
+        horizon: usize,
+        end: usize,
+    ) -> Vec<(f64, f64)> {
         let mut scratch = filled.target.clone();
         let rolled = starts.iter().flat_map(|&first| {
             self.roll(filled, &mut scratch, first, horizon.min(end - first))
@@ -125,14 +162,20 @@ impl Ensemble {
         let starts = midnights(log, first..end);
         // Persistence repeats the last day before the rollout began.
         let persisted = starts.iter().flat_map(|&start| {
-            (start..(start + horizon).min(end)).map(move |step| (step, (start + (step - start) % day).checked_sub(day)))
+            (start..(start + horizon).min(end))
+                .map(move |step| (step, (start + (step - start) % day).checked_sub(day)))
         });
         let persisted = persisted.filter_map(|(step, earlier)| {
             Some((log.target[earlier?], log.target[step])).filter(|(a, b)| (a + b).is_finite())
         });
         Some(Scores {
             horizon: Measures::of(&self.pairs(&filled, &starts, horizon, end))?,
-            one_step: Measures::of(&self.pairs(&filled, &(first..end).collect::<Vec<_>>(), 1, end))?,
+            one_step: Measures::of(&self.pairs(
+                &filled,
+                &(first..end).collect::<Vec<_>>(),
+                1,
+                end,
+            ))?,
             persistence: Measures::of(&persisted.collect::<Vec<_>>()),
             rollouts: starts.len(),
         })

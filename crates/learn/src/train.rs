@@ -22,7 +22,10 @@ impl Data {
             inputs.extend_from_slice(&row.as_ref()[..width]);
             targets.push(target);
         }
-        Self { inputs: DMatrix::from_row_slice(targets.len(), width, &inputs), targets: targets.into() }
+        Self {
+            inputs: DMatrix::from_row_slice(targets.len(), width, &inputs),
+            targets: targets.into(),
+        }
     }
 }
 
@@ -50,9 +53,19 @@ pub struct Trained {
 pub fn train(data: &Data, training: Training, seed: Seed) -> Trained {
     let mut layer = Layer::new(data, training.units);
     let attempt = |restart| {
-        layer.fit(nguyen_widrow(data.inputs.ncols(), training.units, seed.numbered(restart as i64)), training)
+        layer.fit(
+            nguyen_widrow(
+                data.inputs.ncols(),
+                training.units,
+                seed.numbered(restart as i64),
+            ),
+            training,
+        )
     };
-    (0..training.restarts.max(1)).map(attempt).min_by(|a, b| a.bic.total_cmp(&b.bic)).expect("at least one start")
+    (0..training.restarts.max(1))
+        .map(attempt)
+        .min_by(|a, b| a.bic.total_cmp(&b.bic))
+        .expect("at least one start")
 }
 
 /// Goes on from where `network` is, which takes far fewer steps than a new start.
@@ -60,19 +73,36 @@ pub(crate) fn retrain(data: &Data, training: Training, network: &Network) -> Tra
     let mut layer = Layer::new(data, network.units.len());
     let mut parameters = Vec::new();
     for unit in &network.units {
-        let scales = || unit.weights.iter().zip(network.inputs.iter().zip(&layer.scales));
-        parameters.extend(scales().map(|(weight, (old, new))| weight * new.half_range / old.half_range));
-        parameters.push(unit.bias + scales().map(|(weight, (old, new))| weight * old.apply(new.centre)).sum::<f64>());
+        let scales = || {
+            unit.weights
+                .iter()
+                .zip(network.inputs.iter().zip(&layer.scales))
+        };
+        parameters
+            .extend(scales().map(|(weight, (old, new))| weight * new.half_range / old.half_range));
+        parameters.push(
+            unit.bias
+                + scales()
+                    .map(|(weight, (old, new))| weight * old.apply(new.centre))
+                    .sum::<f64>(),
+        );
         parameters.push(unit.output_weight * network.output.half_range / layer.output.half_range);
     }
-    parameters.push(layer.output.apply(network.output.centre + network.output.half_range * network.bias));
+    parameters.push(
+        layer
+            .output
+            .apply(network.output.centre + network.output.half_range * network.bias),
+    );
     layer.fit(parameters.into(), training)
 }
 
 /// An input that never varied gets a narrow span, so that any other value counts as unseen.
 fn span(low: f64, high: f64) -> Scale {
     let centre = (low + high) / 2.0;
-    Scale { centre, half_range: ((high - low) / 2.0).max(1e-3 * centre.abs()).max(1e-6) }
+    Scale {
+        centre,
+        half_range: ((high - low) / 2.0).max(1e-3 * centre.abs()).max(1e-6),
+    }
 }
 
 // Parameters are laid out unit by unit (its weights, its bias, its output weight), with the output's bias last.
@@ -85,7 +115,10 @@ fn nguyen_widrow(inputs: usize, units: usize, seed: Seed) -> DVector<f64> {
     for _ in 0..units {
         let direction = DVector::from_fn(inputs, |_, _| random.random_range(-1.0..1.0_f64));
         parameters.extend((length * direction.normalize()).iter());
-        parameters.extend([random.random_range(-length..length), random.random_range(-0.3..0.3)]);
+        parameters.extend([
+            random.random_range(-length..length),
+            random.random_range(-0.3..0.3),
+        ]);
     }
     parameters.push(0.0);
     parameters.into()
@@ -93,10 +126,18 @@ fn nguyen_widrow(inputs: usize, units: usize, seed: Seed) -> DVector<f64> {
 
 fn unpack(parameters: &DVector<f64>, inputs: &[Scale], output: Scale) -> Network {
     let width = inputs.len();
-    let unit = |own: &[f64]| Unit { weights: own[..width].to_vec(), bias: own[width], output_weight: own[width + 1] };
+    let unit = |own: &[f64]| Unit {
+        weights: own[..width].to_vec(),
+        bias: own[width],
+        output_weight: own[width + 1],
+    };
     Network {
         inputs: inputs.to_vec(),
-        units: parameters.as_slice().chunks_exact(width + 2).map(unit).collect(),
+        units: parameters
+            .as_slice()
+            .chunks_exact(width + 2)
+            .map(unit)
+            .collect(),
         bias: parameters[parameters.len() - 1],
         output,
     }
@@ -114,10 +155,20 @@ struct Layer {
 
 impl Layer {
     fn new(data: &Data, units: usize) -> Self {
-        let scales: Vec<Scale> = data.inputs.column_iter().map(|column| span(column.min(), column.max())).collect();
-        let output = Scale { centre: data.targets.mean(), half_range: data.targets.variance().sqrt().max(1e-9) };
-        let scaled =
-            |row, column: usize| scales.get(column).map_or(1.0, |scale| scale.apply(data.inputs[(row, column)]));
+        let scales: Vec<Scale> = data
+            .inputs
+            .column_iter()
+            .map(|column| span(column.min(), column.max()))
+            .collect();
+        let output = Scale {
+            centre: data.targets.mean(),
+            half_range: data.targets.variance().sqrt().max(1e-9),
+        };
+        let scaled = |row, column: usize| {
+            scales
+                .get(column)
+                .map_or(1.0, |scale| scale.apply(data.inputs[(row, column)]))
+        };
         Self {
             inputs: DMatrix::from_fn(data.targets.len(), scales.len() + 1, scaled),
             targets: data.targets.map(|target| output.apply(target)),
@@ -128,8 +179,16 @@ impl Layer {
     }
 
     fn fit(&mut self, start: DVector<f64>, training: Training) -> Trained {
-        let (fitted, rows) =
-            (minimise(self, start, training.penalty, training.steps, training.tolerance), self.targets.len() as f64);
+        let (fitted, rows) = (
+            minimise(
+                self,
+                start,
+                training.penalty,
+                training.steps,
+                training.tolerance,
+            ),
+            self.targets.len() as f64,
+        );
         let variance = fitted.squared_error / rows * self.output.half_range.powi(2);
         Trained {
             network: unpack(&fitted.parameters, &self.scales, self.output),
@@ -145,8 +204,16 @@ impl LeastSquares for Layer {
         let width = self.inputs.ncols();
         let mut residuals = self.targets.add_scalar(-parameters[parameters.len() - 1]);
         for (unit, mut activation) in self.activations.column_iter_mut().enumerate() {
-            activation.gemv(1.0, &self.inputs, &parameters.rows(unit * (width + 1), width), 0.0);
-            activation.as_mut_slice().iter_mut().for_each(|sum| *sum = tanh(*sum));
+            activation.gemv(
+                1.0,
+                &self.inputs,
+                &parameters.rows(unit * (width + 1), width),
+                0.0,
+            );
+            activation
+                .as_mut_slice()
+                .iter_mut()
+                .for_each(|sum| *sum = tanh(*sum));
             residuals.axpy(-parameters[unit * (width + 1) + width], &activation, 1.0);
         }
         residuals
@@ -158,7 +225,12 @@ impl LeastSquares for Layer {
         for (unit, activation) in self.activations.as_slice().chunks_exact(rows).enumerate() {
             let weight = parameters[unit * (width + 1) + width];
             for input in self.inputs.as_slice().chunks_exact(rows) {
-                columns.extend(activation.iter().zip(input).map(|(a, x)| weight * (1.0 - a * a) * x));
+                columns.extend(
+                    activation
+                        .iter()
+                        .zip(input)
+                        .map(|(a, x)| weight * (1.0 - a * a) * x),
+                );
             }
             columns.extend_from_slice(activation);
         }
@@ -181,7 +253,9 @@ mod tests {
 
     #[test]
     fn the_jacobian_matches_finite_differences() {
-        let rows = (0..30).map(f64::from).map(|x| ([x.sin(), (0.3 * x).cos(), x / 30.0], x.cos()));
+        let rows = (0..30)
+            .map(f64::from)
+            .map(|x| ([x.sin(), (0.3 * x).cos(), x / 30.0], x.cos()));
         let data = Data::from_rows(3, rows);
         let layer = || Layer::new(&data, 5);
         let parameters = nguyen_widrow(3, 5, Seed(4));
@@ -193,7 +267,16 @@ mod tests {
 
     #[test]
     fn starting_weights_have_the_length_that_nguyen_and_widrow_give() {
-        let network = unpack(&nguyen_widrow(2, 9, Seed(1)), &[span(0.0, 1.0); 2], span(0.0, 1.0));
-        assert!(network.units.iter().all(|unit| (unit.weights[0].hypot(unit.weights[1]) - 2.1).abs() < 1e-12));
+        let network = unpack(
+            &nguyen_widrow(2, 9, Seed(1)),
+            &[span(0.0, 1.0); 2],
+            span(0.0, 1.0),
+        );
+        assert!(
+            network
+                .units
+                .iter()
+                .all(|unit| (unit.weights[0].hypot(unit.weights[1]) - 2.1).abs() < 1e-12)
+        );
     }
 }

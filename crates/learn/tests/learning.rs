@@ -5,13 +5,22 @@ use rand::{RngExt, SeedableRng};
 use warmgrid_learn::{Data, Learner, Penalty, Sample, Shape, Training, train};
 use warmgrid_site::{Seed, Step};
 
-const TRAINING: Training = Training { units: 10, restarts: 2, steps: 60, tolerance: 1e-4, penalty: Penalty::EVIDENCE };
+const TRAINING: Training = Training {
+    units: 10,
+    restarts: 2,
+    steps: 60,
+    tolerance: 1e-4,
+    penalty: Penalty::EVIDENCE,
+};
 const SHAPE: Shape = Shape::plain(1, 4, 0.0, 14);
 
 fn noisy(rows: usize, noise: f64, law: impl Fn(f64, f64) -> f64) -> Data {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     let row = |_| {
-        let (x, y) = (random.random_range(0.0..6.0), random.random_range(100.0..200.0));
+        let (x, y) = (
+            random.random_range(0.0..6.0),
+            random.random_range(100.0..200.0),
+        );
         ([x, y], law(x, y) + noise * random.random_range(-1.0..1.0))
     };
     Data::from_rows(2, (0..rows).map(row))
@@ -30,15 +39,28 @@ fn regularisation_keeps_a_network_from_learning_noise() {
     let data = noisy(80, 1.0, |_, _| 0.0);
     let worst = |training| {
         let network = train(&data, training, Seed(1)).network;
-        (0..60).map(|n| network.predict(&[f64::from(n) / 10.0, 150.0]).abs()).fold(0.0, f64::max)
+        (0..60)
+            .map(|n| network.predict(&[f64::from(n) / 10.0, 150.0]).abs())
+            .fold(0.0, f64::max)
     };
-    assert!(worst(TRAINING) < 0.2 && worst(Training { penalty: Penalty::Fixed(0.0), ..TRAINING }) > 0.5);
+    assert!(
+        worst(TRAINING) < 0.2
+            && worst(Training {
+                penalty: Penalty::Fixed(0.0),
+                ..TRAINING
+            }) > 0.5
+    );
 }
 
 #[test]
 fn far_from_its_data_a_network_gives_only_the_mean() {
     let data = noisy(200, 0.0, |x, _| x);
-    assert_eq!(train(&data, TRAINING, Seed(1)).network.predict(&[30.0, 150.0]), data.targets.mean());
+    assert_eq!(
+        train(&data, TRAINING, Seed(1))
+            .network
+            .predict(&[30.0, 150.0]),
+        data.targets.mean()
+    );
 }
 
 fn live(learner: &mut Learner, days: std::ops::Range<i64>, law: impl Fn(f64) -> f64) {

@@ -20,20 +20,40 @@ const USUAL: OwnLoop = OwnLoop {
 };
 const GUESS: Guess = Guess {
     usual: USUAL,
-    spread: OwnLoop { lower_share: 0.7, start_k: 4.0, stop_k: 0.7, own_c: 8.0, base_kw: 20.0, knee_k: 5.0, ..USUAL },
+    spread: OwnLoop {
+        lower_share: 0.7,
+        start_k: 4.0,
+        stop_k: 0.7,
+        own_c: 8.0,
+        base_kw: 20.0,
+        knee_k: 5.0,
+        ..USUAL
+    },
     least_kw: 10.0,
     most_kw: 40.0,
 };
 /// Unlike the guess, it goes mostly by the lower sensor, and its set-point is the middle of its band.
-const TRUE: OwnLoop =
-    OwnLoop { lower_share: 0.8, start_k: -1.5, stop_k: 1.5, own_c: 46.0, base_kw: 14.0, knee_k: -20.0, ..USUAL };
+const TRUE: OwnLoop = OwnLoop {
+    lower_share: 0.8,
+    start_k: -1.5,
+    stop_k: 1.5,
+    own_c: 46.0,
+    base_kw: 14.0,
+    knee_k: -20.0,
+    ..USUAL
+};
 
 fn watch(log: &mut LoopLog, minutes: usize, told_c: Option<f64>) {
     let (mut tank_c, mut calling, mut before) = (47.0, false, None);
     for minute in 0..minutes {
         let spread_k = 3.0 + 2.5 * (minute as f64 / 83.0).sin();
-        let glimpse =
-            Glimpse { upper_c: tank_c + spread_k, lower_c: tank_c, frost_k: 5.0, told_c, sg_ready: SgReady::Normal };
+        let glimpse = Glimpse {
+            upper_c: tank_c + spread_k,
+            lower_c: tank_c,
+            frost_k: 5.0,
+            told_c,
+            sg_ready: SgReady::Normal,
+        };
         let called = calling;
         calling = TRUE.calls(&glimpse, called);
         let seen = match (called, calling) {
@@ -43,7 +63,10 @@ fn watch(log: &mut LoopLog, minutes: usize, told_c: Option<f64>) {
             (true, false) => Seen::Stopping,
         };
         // As in service, the minute before a start or a stop bounds that threshold from its other side.
-        if let Some((glimpse, seen)) = before.replace((glimpse, seen)).filter(|_| called != calling) {
+        if let Some((glimpse, seen)) = before
+            .replace((glimpse, seen))
+            .filter(|_| called != calling)
+        {
             log.observe(&GUESS, &glimpse, seen);
         }
         if called != calling || minute % 7 == 0 {
@@ -58,19 +81,26 @@ fn watch(log: &mut LoopLog, minutes: usize, told_c: Option<f64>) {
 }
 
 #[test]
-fn its_thresholds_come_from_shadow_mode_and_their_place_against_a_set_point_from_the_first_writes() {
+fn its_thresholds_come_from_shadow_mode_and_their_place_against_a_set_point_from_the_first_writes()
+{
     let mut log = LoopLog::default();
     watch(&mut log, 4000, None);
     let alone = log.own_loop(&GUESS);
-    assert!((alone.lower_share - 0.8).abs() < 0.1 && (alone.base_kw - 14.0).abs() < 1.0, "{alone:?}");
     assert!(
-        (alone.own_c + alone.start_k - 44.5).abs() < 0.4 && (alone.own_c + alone.stop_k - 47.5).abs() < 0.4,
+        (alone.lower_share - 0.8).abs() < 0.1 && (alone.base_kw - 14.0).abs() < 1.0,
+        "{alone:?}"
+    );
+    assert!(
+        (alone.own_c + alone.start_k - 44.5).abs() < 0.4
+            && (alone.own_c + alone.stop_k - 47.5).abs() < 0.4,
         "{alone:?}"
     );
     watch(&mut log, 400, Some(52.0));
     let told = log.own_loop(&GUESS);
     assert!(
-        (told.start_k + 1.5).abs() < 0.4 && (told.stop_k - 1.5).abs() < 0.4 && (told.own_c - 46.0).abs() < 0.4,
+        (told.start_k + 1.5).abs() < 0.4
+            && (told.stop_k - 1.5).abs() < 0.4
+            && (told.own_c - 46.0).abs() < 0.4,
         "{told:?}"
     );
 }

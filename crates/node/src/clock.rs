@@ -16,7 +16,9 @@ pub struct Clock {
 }
 
 fn wall_seconds() -> f64 {
-    UNIX_EPOCH.elapsed().map_or(0.0, |elapsed| elapsed.as_secs_f64())
+    UNIX_EPOCH
+        .elapsed()
+        .map_or(0.0, |elapsed| elapsed.as_secs_f64())
 }
 
 impl Clock {
@@ -31,7 +33,11 @@ impl Clock {
 
     /// Shows `from` when the wall clock shows `since`, and runs `speed` times as fast.
     pub fn fast(from: Instant, since: Instant, speed: u32) -> Self {
-        Self { from: Arc::new(AtomicI64::new(from.0)), since: since.0 as f64, speed: speed.into() }
+        Self {
+            from: Arc::new(AtomicI64::new(from.0)),
+            since: since.0 as f64,
+            speed: speed.into(),
+        }
     }
 
     pub fn set(&self, at: Instant) {
@@ -39,7 +45,11 @@ impl Clock {
     }
 
     pub fn now(&self) -> Instant {
-        let run_seconds = if self.speed == 0.0 { 0.0 } else { (wall_seconds() - self.since) * self.speed };
+        let run_seconds = if self.speed == 0.0 {
+            0.0
+        } else {
+            (wall_seconds() - self.since) * self.speed
+        };
         Instant(self.from.load(Ordering::Relaxed)).plus_seconds(run_seconds.floor() as i64)
     }
 

@@ -27,9 +27,18 @@ pub struct Health(Arc<Mutex<State>>);
 impl Default for State {
     /// A counter that first appears with a burst shows no increase, so each begins at zero.
     fn default() -> Self {
-        let reasons = Dropped::ALL.map(|why| why.to_string()).into_iter().chain(OWN_REASONS.map(String::from));
-        let counters = reasons.map(|reason| (("messages_dropped", Some(reason)), 0)).collect();
-        Self { lasting: BTreeMap::new(), incidents: BTreeMap::new(), counters }
+        let reasons = Dropped::ALL
+            .map(|why| why.to_string())
+            .into_iter()
+            .chain(OWN_REASONS.map(String::from));
+        let counters = reasons
+            .map(|reason| (("messages_dropped", Some(reason)), 0))
+            .collect();
+        Self {
+            lasting: BTreeMap::new(),
+            incidents: BTreeMap::new(),
+            counters,
+        }
     }
 }
 
@@ -59,20 +68,36 @@ impl Health {
     }
 
     pub fn dropped(&self, reason: impl ToString) {
-        self.with(|state| *state.counters.entry(("messages_dropped", Some(reason.to_string()))).or_default() += 1);
+        self.with(|state| {
+            *state
+                .counters
+                .entry(("messages_dropped", Some(reason.to_string())))
+                .or_default() += 1
+        });
     }
 
     pub fn troubles(&self, now: Instant) -> Vec<Condition> {
         self.with(|state| {
-            state.incidents.retain(|_, at| now.minutes_since(*at.get_or_insert(now)).abs() < ALARM_MINUTES);
-            state.lasting.values().chain(state.incidents.keys()).cloned().collect()
+            state
+                .incidents
+                .retain(|_, at| now.minutes_since(*at.get_or_insert(now)).abs() < ALARM_MINUTES);
+            state
+                .lasting
+                .values()
+                .chain(state.incidents.keys())
+                .cloned()
+                .collect()
         })
     }
 
     /// Each counter's name, its reason if it has one, and its total.
     pub fn counters(&self) -> Vec<(&'static str, Option<String>, u64)> {
         self.with(|state| {
-            state.counters.iter().map(|((name, reason), total)| (*name, reason.clone(), *total)).collect()
+            state
+                .counters
+                .iter()
+                .map(|((name, reason), total)| (*name, reason.clone(), *total))
+                .collect()
         })
     }
 }

@@ -56,11 +56,14 @@ pub(crate) struct Backlog(Rc<Cell<usize>>);
 impl Backlog {
     pub fn admits(&self, payload: &[u8]) -> bool {
         let bytes = self.0.get() + payload.len() + MESSAGE_OVERHEAD_BYTES;
-        (bytes <= MAILBOX_BYTES).then(|| self.0.set(bytes)).is_some()
+        (bytes <= MAILBOX_BYTES)
+            .then(|| self.0.set(bytes))
+            .is_some()
     }
 
     fn served(&self, payload: &[u8]) {
-        self.0.set(self.0.get() - payload.len() - MESSAGE_OVERHEAD_BYTES);
+        self.0
+            .set(self.0.get() - payload.len() - MESSAGE_OVERHEAD_BYTES);
     }
 }
 
@@ -87,14 +90,19 @@ impl<R: Role> Actor for Host<R> {
 
 fn contained<T>(work: impl FnOnce() -> T) -> Result<T, String> {
     catch_unwind(AssertUnwindSafe(work)).map_err(|panic: Box<dyn Any + Send>| {
-        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        let text = panic
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or(panic.downcast_ref::<&str>().copied());
         text.unwrap_or("a panic").chars().take(200).collect()
     })
 }
 
 impl<R: Role> Host<R> {
     fn is_held_back(&self) -> bool {
-        self.block.as_ref().is_some_and(|block| self.shared.held_back.holds(block))
+        self.block
+            .as_ref()
+            .is_some_and(|block| self.shared.held_back.holds(block))
     }
 
     /// Puts a new role in the old one's place, and gives it `records`. If those make it panic, it goes without.
@@ -114,18 +122,33 @@ impl<R: Role> Host<R> {
             self.failed("actor", cause);
             return self.renew(Vec::new());
         }
-        self.fence.into_iter().for_each(|fence| self.role.lead(fence));
+        self.fence
+            .into_iter()
+            .for_each(|fence| self.role.lead(fence));
     }
 
     fn failed(&self, part: &str, cause: String) {
         let (at, actor) = (self.shared.clock.now(), self.role.name().clone());
         self.shared.health.count("restarts", 1);
-        self.shared.health.incident(Condition::Restarting(format!("{part} of {actor}")));
-        self.shared.report(Event { at, actor, happening: Happening::Restarted { part: part.into(), cause } });
+        self.shared
+            .health
+            .incident(Condition::Restarting(format!("{part} of {actor}")));
+        self.shared.report(Event {
+            at,
+            actor,
+            happening: Happening::Restarted {
+                part: part.into(),
+                cause,
+            },
+        });
     }
 
     /// Gives the role one event, and performs what it asks for. Returns whether it survived.
-    fn turn(&mut self, context: &mut Context<Self>, event: impl FnOnce(&mut Self, Instant, &mut Vec<Action>)) -> bool {
+    fn turn(
+        &mut self,
+        context: &mut Context<Self>,
+        event: impl FnOnce(&mut Self, Instant, &mut Vec<Action>),
+    ) -> bool {
         let (now, mut actions) = (self.shared.clock.now(), Vec::new());
         if let Err(cause) = contained(|| event(self, now, &mut actions)) {
             self.failed("actor", cause);
@@ -152,7 +175,11 @@ impl<R: Role> Host<R> {
     fn dispatch(&self, job: Job, context: &mut Context<Self>) {
         let (address, training) = (context.address(), job.is_training());
         let (part, failure) = (if training { "trainer" } else { "planner" }, job.failure());
-        let work = move || address.do_send(JobDone(contained(|| job.run()).map_err(|cause| (part, cause, failure))));
+        let work = move || {
+            address.do_send(JobDone(
+                contained(|| job.run()).map_err(|cause| (part, cause, failure)),
+            ))
+        };
         self.shared.pending.begin();
         match self.shared.trainers.as_ref().filter(|_| training) {
             Some(pool) => pool.spawn_fifo(work),
@@ -167,7 +194,9 @@ impl<R: Role> Host<R> {
                 host.device.write(now, command);
                 host.keep_footprint();
             }
-            host.shared.observer.ticked(host.role.name(), host.role.mode());
+            host.shared
+                .observer
+                .ticked(host.role.name(), host.role.mode());
         })
     }
 
@@ -181,7 +210,10 @@ impl<R: Role> Host<R> {
     fn keep_footprint(&mut self) {
         let footprint = self.device.footprint();
         if footprint != self.footprint {
-            self.shared.keep(self.role.name(), Record::State(State::of_device(footprint.clone())));
+            self.shared.keep(
+                self.role.name(),
+                Record::State(State::of_device(footprint.clone())),
+            );
             self.footprint = footprint;
         }
     }
@@ -235,11 +267,13 @@ impl<R: Role> Handler<Delivery> for Host<R> {
 
     fn handle(&mut self, Delivery { subject, payload }: Delivery, context: &mut Context<Self>) {
         self.backlog.served(&payload);
-        self.turn(context, |host, now, actions| match host.gate.admit(now, &subject, &payload) {
-            Ok(message) => host.role.receive(now, message, actions),
-            Err(why) => {
-                tracing::debug!(subject, %why, "dropped a message");
-                host.shared.health.dropped(why);
+        self.turn(context, |host, now, actions| {
+            match host.gate.admit(now, &subject, &payload) {
+                Ok(message) => host.role.receive(now, message, actions),
+                Err(why) => {
+                    tracing::debug!(subject, %why, "dropped a message");
+                    host.shared.health.dropped(why);
+                }
             }
         });
         self.shared.pending.end();
@@ -255,7 +289,9 @@ impl<R: Role> Handler<JobDone> for Host<R> {
             failure
         });
         if let Some(done) = done {
-            self.turn(context, |host, now, actions| host.role.finish(now, done, actions));
+            self.turn(context, |host, now, actions| {
+                host.role.finish(now, done, actions)
+            });
         }
         self.shared.pending.end();
     }

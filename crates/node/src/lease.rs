@@ -59,7 +59,13 @@ fn stream_of(bucket: &str) -> stream::Config {
 impl Lease {
     /// Competes for as long as the receiver lives, which shows the fencing number while this process leads.
     pub fn compete(bus: &NatsBus, district: Name, instance: Name) -> watch::Receiver<Option<u64>> {
-        let mut lease = Self { client: bus.client.clone(), district, instance, bucket: None, watched: None };
+        let mut lease = Self {
+            client: bus.client.clone(),
+            district,
+            instance,
+            bucket: None,
+            watched: None,
+        };
         let (fences, receiver) = watch::channel(None);
         actix::spawn(async move {
             let mut renewed = Instant::now();
@@ -87,7 +93,10 @@ impl Lease {
         if let Some(bucket) = &self.bucket {
             return Ok(bucket.clone());
         }
-        let (context, name) = (jetstream::new(self.client.clone()), lease_bucket(&self.district));
+        let (context, name) = (
+            jetstream::new(self.client.clone()),
+            lease_bucket(&self.district),
+        );
         let bucket = match context.get_key_value(&name).await {
             Ok(bucket) => bucket,
             Err(_) => {
@@ -110,16 +119,24 @@ impl Lease {
         let entry = bucket.entry(KEY).await?;
         let revision = entry.as_ref().map_or(0, |entry| entry.revision);
         let claim = entry.and_then(|entry| rmp_serde::from_slice::<Claim>(&entry.value).ok());
-        let (_, since) = *self
-            .watched
-            .insert(self.watched.filter(|(seen, _)| *seen == revision).unwrap_or((revision, Instant::now())));
+        let (_, since) = *self.watched.insert(
+            self.watched
+                .filter(|(seen, _)| *seen == revision)
+                .unwrap_or((revision, Instant::now())),
+        );
         let fence = match claim {
             Some(claim) if claim.holder == self.instance => claim.fence,
             Some(_) if since.elapsed() < TAKEOVER => return Ok(None),
             // The time keeps fences rising even if the server loses its storage.
-            _ => claim.map_or(0, |claim| claim.fence.saturating_add(1)).max(UNIX_EPOCH.elapsed()?.as_secs()),
+            _ => claim
+                .map_or(0, |claim| claim.fence.saturating_add(1))
+                .max(UNIX_EPOCH.elapsed()?.as_secs()),
         };
-        let claim = rmp_serde::to_vec_named(&Claim { version: 1, holder: self.instance.clone(), fence })?;
+        let claim = rmp_serde::to_vec_named(&Claim {
+            version: 1,
+            holder: self.instance.clone(),
+            fence,
+        })?;
         bucket.update(KEY, claim.into(), revision).await?;
         Ok(Some(fence))
     }

@@ -52,7 +52,10 @@ impl HeldBack {
     }
 
     pub(crate) fn holds(&self, block: &Name) -> bool {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).contains(block)
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .contains(block)
     }
 }
 
@@ -83,9 +86,14 @@ pub(crate) struct Shared {
 
 impl Shared {
     pub fn publish(&self, message: &Message) {
-        let stamp = Stamp { sent: self.clock.now(), sequence: self.sequence.replace(self.sequence.get() + 1) };
+        let stamp = Stamp {
+            sent: self.clock.now(),
+            sequence: self.sequence.replace(self.sequence.get() + 1),
+        };
         let (subject, payload) = self.codec.encode(message, stamp);
-        self.subscribed.borrow().visit(&subject, &mut |()| self.pending.begin());
+        self.subscribed
+            .borrow()
+            .visit(&subject, &mut |()| self.pending.begin());
         self.bus.publish(subject, payload.into());
     }
 
@@ -120,12 +128,21 @@ impl Node {
         observer: Rc<dyn Observer>,
         facilities: Facilities,
     ) -> Self {
-        let Facilities { health, held_back, store, trains_apart } = facilities;
-        let trainers = trains_apart.then(|| rayon::ThreadPoolBuilder::new().num_threads(1).build().ok()).flatten();
+        let Facilities {
+            health,
+            held_back,
+            store,
+            trains_apart,
+        } = facilities;
+        let trainers = trains_apart
+            .then(|| rayon::ThreadPoolBuilder::new().num_threads(1).build().ok())
+            .flatten();
         let shared = Shared {
             // Two coordinators share subjects, and must not give two messages one stamp.
             sequence: Cell::new(
-                std::time::UNIX_EPOCH.elapsed().map_or(0, |elapsed| u64::from(elapsed.subsec_micros()) << 32),
+                std::time::UNIX_EPOCH
+                    .elapsed()
+                    .map_or(0, |elapsed| u64::from(elapsed.subsec_micros()) << 32),
             ),
             clock,
             pending: Pending::default(),
@@ -138,7 +155,10 @@ impl Node {
             codec: Codec::new(district),
             subscribed: RefCell::default(),
         };
-        Self { shared: Rc::new(shared), actors: Vec::new() }
+        Self {
+            shared: Rc::new(shared),
+            actors: Vec::new(),
+        }
     }
 
     /// `make` gives the role, and another after each panic.
@@ -153,10 +173,15 @@ impl Node {
         let block = match &inbox {
             Inbox::Apartment(address, _) | Inbox::Staircase(address) => Some(address.block.clone()),
             Inbox::Coordinator => Some(Name::coordinator()),
-            Inbox::Views(_) | Inbox::Processes(_) | Inbox::Queries(_) | Inbox::Recollections(_) => None,
+            Inbox::Views(_) | Inbox::Processes(_) | Inbox::Queries(_) | Inbox::Recollections(_) => {
+                None
+            }
         };
-        let records =
-            shared.store.as_ref().filter(|_| block.is_some()).map(|store| store.recall(role.name(), &role.equipment()));
+        let records = shared
+            .store
+            .as_ref()
+            .filter(|_| block.is_some())
+            .map(|store| store.recall(role.name(), &role.equipment()));
         let mut host = Host {
             role,
             make: Box::new(make),
@@ -175,10 +200,14 @@ impl Node {
         }
         let address = host.start();
         for subject in shared.codec.subjects(&inbox) {
-            let (address, backlog, health) = (address.clone(), backlog.clone(), shared.health.clone());
+            let (address, backlog, health) =
+                (address.clone(), backlog.clone(), shared.health.clone());
             let deliver = move |subject: &str, payload: bytes::Bytes| {
                 if backlog.admits(&payload) {
-                    address.do_send(Delivery { subject: subject.to_owned(), payload });
+                    address.do_send(Delivery {
+                        subject: subject.to_owned(),
+                        payload,
+                    });
                 } else {
                     health.dropped("mailbox_full");
                 }
@@ -241,6 +270,10 @@ impl Node {
     /// Waits until every actor has dealt with every tick, message and job. It holds only while this process is
     /// alone on its subjects, as in a simulation.
     pub async fn settle(&self) -> Result<(), BusError> {
-        if self.shared.pending.settle(PATIENCE).await { Ok(()) } else { Err(BusError::Stalled) }
+        if self.shared.pending.settle(PATIENCE).await {
+            Ok(())
+        } else {
+            Err(BusError::Stalled)
+        }
     }
 }

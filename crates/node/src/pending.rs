@@ -29,7 +29,9 @@ impl Pending {
     pub async fn settle(&self, patience: Duration) -> bool {
         while self.open.load(Ordering::SeqCst) > 0 {
             let finished = self.finished.load(Ordering::Relaxed);
-            let woken = tokio::time::timeout(patience, self.idle.notified()).await.is_ok();
+            let woken = tokio::time::timeout(patience, self.idle.notified())
+                .await
+                .is_ok();
             if !woken && finished == self.finished.load(Ordering::Relaxed) {
                 return false;
             }

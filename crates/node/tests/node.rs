@@ -9,7 +9,8 @@ use std::sync::{Arc, Mutex};
 use warmgrid_control::{Action, Done, Record, Role, State};
 use warmgrid_field::Device;
 use warmgrid_node::{
-    BackupError, Bus, Clock, Facilities, Health, LocalBus, Node, Observer, Store, Tier, back_up, restore,
+    BackupError, Bus, Clock, Facilities, Health, LocalBus, Node, Observer, Store, Tier, back_up,
+    restore,
 };
 use warmgrid_site::{Instant, Name, Step};
 use warmgrid_wire::{Condition, Event, Happening, Inbox, Message, Mode};
@@ -98,11 +99,26 @@ fn run(panics: i32, junk: usize) -> (Vec<&'static str>, Vec<Event>, Health) {
         Rc::new(LocalBus::default()),
     );
     actix::System::new().block_on(async {
-        let facilities = Facilities { health: health.clone(), ..Facilities::default() };
-        let mut node =
-            Node::new(&name(), Box::new(Tapped(bus.clone())), Clock::stopped(Instant(0)), log.clone(), facilities);
-        node.host(Tier::Equipment, move || Brittle(name(), fuse.clone()), Box::new(relay.clone())).await.unwrap();
-        (0..junk).for_each(|_| bus.publish("warmgrid.a1.operator.order".into(), vec![7; 1024].into()));
+        let facilities = Facilities {
+            health: health.clone(),
+            ..Facilities::default()
+        };
+        let mut node = Node::new(
+            &name(),
+            Box::new(Tapped(bus.clone())),
+            Clock::stopped(Instant(0)),
+            log.clone(),
+            facilities,
+        );
+        node.host(
+            Tier::Equipment,
+            move || Brittle(name(), fuse.clone()),
+            Box::new(relay.clone()),
+        )
+        .await
+        .unwrap();
+        (0..junk)
+            .for_each(|_| bus.publish("warmgrid.a1.operator.order".into(), vec![7; 1024].into()));
         node.tick(Tier::Equipment);
         node.release().await;
     });
@@ -114,8 +130,17 @@ fn run(panics: i32, junk: usize) -> (Vec<&'static str>, Vec<Event>, Health) {
 fn an_actor_that_panics_is_replaced_within_the_tick_and_reported() {
     let (calls, events, health) = run(1, 0);
     assert_eq!(calls, ["written", "released"]);
-    assert_eq!(events[0].happening, Happening::Restarted { part: "actor".into(), cause: "the fuse blew".into() });
-    assert_eq!(health.troubles(Instant(0)), [Condition::Restarting("actor of a1".into())]);
+    assert_eq!(
+        events[0].happening,
+        Happening::Restarted {
+            part: "actor".into(),
+            cause: "the fuse blew".into()
+        }
+    );
+    assert_eq!(
+        health.troubles(Instant(0)),
+        [Condition::Restarting("actor of a1".into())]
+    );
 }
 
 #[test]
@@ -132,11 +157,22 @@ fn a_flood_overflows_the_mailbox_and_the_tick_still_comes() {
         .map(|(_, reason, total)| (reason.unwrap(), total))
         .filter(|(_, total)| *total > 0)
         .collect();
-    assert_eq!((calls[0], dropped), ("written", vec![("mailbox_full".into(), 9078), ("malformed".into(), 10_922)]));
+    assert_eq!(
+        (calls[0], dropped),
+        (
+            "written",
+            vec![("mailbox_full".into(), 9078), ("malformed".into(), 10_922)]
+        )
+    );
 }
 
 fn keep_readings(store: &Store, steps: std::ops::Range<i64>) {
-    steps.for_each(|step| store.keep(&name(), &Record::Readings(Step(step), [("room_c".to_owned(), 20.0)].into())));
+    steps.for_each(|step| {
+        store.keep(
+            &name(),
+            &Record::Readings(Step(step), [("room_c".to_owned(), 20.0)].into()),
+        )
+    });
     store.flush();
 }
 
@@ -155,15 +191,33 @@ fn readings_of_25_months_come_back_in_order_and_the_oldest_give_way() {
     for days in (0..800).step_by(100) {
         keep_readings(&store, 96 * days..96 * (days + 100));
     }
-    assert!(stored_steps(&store, 0..i64::from(i32::MAX)).into_iter().eq((800 - 764) * 96..800 * 96));
-    assert_eq!(stored_steps(&store, 67_900..68_000), Vec::from_iter(67_900..68_000));
+    assert!(
+        stored_steps(&store, 0..i64::from(i32::MAX))
+            .into_iter()
+            .eq((800 - 764) * 96..800 * 96)
+    );
+    assert_eq!(
+        stored_steps(&store, 67_900..68_000),
+        Vec::from_iter(67_900..68_000)
+    );
     assert!(path.metadata().unwrap().len() < 3 << 20);
 }
 
 fn stored_steps(store: &Store, steps: std::ops::Range<i64>) -> Vec<i64> {
-    let pieces = store.archive().readings(&name(), Step(steps.start).start()..Step(steps.end).start()).unwrap();
-    assert!(pieces.iter().all(|it| it.signals["room_c"] == vec![Some(20.0); it.steps.len()]));
-    pieces.iter().flat_map(|it| &it.steps).map(|step| step.0).collect()
+    let pieces = store
+        .archive()
+        .readings(&name(), Step(steps.start).start()..Step(steps.end).start())
+        .unwrap();
+    assert!(
+        pieces
+            .iter()
+            .all(|it| it.signals["room_c"] == vec![Some(20.0); it.steps.len()])
+    );
+    pieces
+        .iter()
+        .flat_map(|it| &it.steps)
+        .map(|step| step.0)
+        .collect()
 }
 
 #[test]
@@ -171,9 +225,14 @@ fn a_damaged_database_is_kept_and_a_new_one_begun() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("db"), [7; 8192]).unwrap();
     let (store, troubles) = store_readings(&folder.path().join("db"), 0..3);
-    let [Condition::StorageDamaged(kept)] = &troubles[..] else { panic!("{troubles:?}") };
+    let [Condition::StorageDamaged(kept)] = &troubles[..] else {
+        panic!("{troubles:?}")
+    };
     assert_eq!(
-        (std::fs::read(folder.path().join(kept)).unwrap(), stored_steps(&store, 0..10).len()),
+        (
+            std::fs::read(folder.path().join(kept)).unwrap(),
+            stored_steps(&store, 0..10).len()
+        ),
         (vec![7; 8192], 3)
     );
 }
@@ -182,7 +241,10 @@ fn a_damaged_database_is_kept_and_a_new_one_begun() {
 fn a_newer_database_is_left_as_it_is() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("db");
-    rusqlite::Connection::open(&path).unwrap().execute_batch("PRAGMA user_version = 2").unwrap();
+    rusqlite::Connection::open(&path)
+        .unwrap()
+        .execute_batch("PRAGMA user_version = 2")
+        .unwrap();
     let before = std::fs::read(&path).unwrap();
     assert!(
         matches!(&store_readings(&path, 0..3).1[..], [Condition::StorageFailing(why)] if why.contains("version 2"))
@@ -194,17 +256,36 @@ fn a_newer_database_is_left_as_it_is() {
 fn what_could_not_be_written_is_written_once_it_can() {
     let (folder, health) = (tempfile::tempdir().unwrap(), Health::default());
     let store = Store::open(&folder.path().join("later/db"), health.clone());
-    store.note(&Event { at: Instant(0), actor: name(), happening: Happening::Began(Condition::NoPlan) });
+    store.note(&Event {
+        at: Instant(0),
+        actor: name(),
+        happening: Happening::Began(Condition::NoPlan),
+    });
     store.flush();
-    assert!(matches!(health.troubles(Instant(0))[..], [Condition::StorageFailing(_)]));
+    assert!(matches!(
+        health.troubles(Instant(0))[..],
+        [Condition::StorageFailing(_)]
+    ));
     std::fs::create_dir(folder.path().join("later")).unwrap();
     store.flush();
-    assert_eq!((store.archive().events(&name()).unwrap().len(), health.troubles(Instant(0))), (1, vec![]));
+    assert_eq!(
+        (
+            store.archive().events(&name()).unwrap().len(),
+            health.troubles(Instant(0))
+        ),
+        (1, vec![])
+    );
 }
 
 fn raw(path: &Path, query: &str) -> Vec<Vec<u8>> {
     let connection = rusqlite::Connection::open(path).unwrap();
-    connection.prepare(query).unwrap().query_map([], |row| row.get(0)).unwrap().map(Result::unwrap).collect()
+    connection
+        .prepare(query)
+        .unwrap()
+        .query_map([], |row| row.get(0))
+        .unwrap()
+        .map(Result::unwrap)
+        .collect()
 }
 
 #[test]
@@ -212,16 +293,31 @@ fn a_record_that_does_not_decode_is_an_alarm_and_is_not_overwritten() {
     let (folder, health) = (tempfile::tempdir().unwrap(), Health::default());
     let path = folder.path().join("db");
     store_readings(&path, 0..1);
-    raw(&path, "INSERT INTO records VALUES ('a1', 'state footprint', 1, x'c1c1')");
+    raw(
+        &path,
+        "INSERT INTO records VALUES ('a1', 'state footprint', 1, x'c1c1')",
+    );
     let store = Store::open(&path, health.clone());
     assert!(store.recall(&name(), &Default::default()).is_empty());
-    store.keep(&name(), &Record::State(State::of_device(Default::default())));
+    store.keep(
+        &name(),
+        &Record::State(State::of_device(Default::default())),
+    );
     store.flush();
     assert_eq!(
-        (store.recall(&name(), &Default::default()).len(), health.troubles(Instant(0))),
+        (
+            store.recall(&name(), &Default::default()).len(),
+            health.troubles(Instant(0))
+        ),
         (1, vec![Condition::RecordUnreadable(name())])
     );
-    assert_eq!(raw(&path, "SELECT value FROM records WHERE kind LIKE 'unreadable % state footprint'"), [[0xc1, 0xc1]]);
+    assert_eq!(
+        raw(
+            &path,
+            "SELECT value FROM records WHERE kind LIKE 'unreadable % state footprint'"
+        ),
+        [[0xc1, 0xc1]]
+    );
 }
 
 #[test]
@@ -229,7 +325,10 @@ fn after_a_flush_the_file_alone_has_everything() {
     let folder = tempfile::tempdir().unwrap();
     let _running = store_readings(&folder.path().join("db"), 0..50);
     std::fs::copy(folder.path().join("db"), folder.path().join("copy")).unwrap();
-    assert_eq!(raw(&folder.path().join("copy"), "SELECT value FROM records").len(), 50);
+    assert_eq!(
+        raw(&folder.path().join("copy"), "SELECT value FROM records").len(),
+        50
+    );
 }
 
 #[test]
@@ -237,7 +336,10 @@ fn a_back_up_replaces_a_database_with_its_journal_but_not_one_that_is_in_use() {
     let (folder, mut saved) = (tempfile::tempdir().unwrap(), Vec::new());
     let [path, crashed] = ["db", "crashed"].map(|file| folder.path().join(file));
     store_readings(&folder.path().join("earlier"), 0..3);
-    assert_eq!(back_up(&folder.path().join("earlier"), false, &mut saved).unwrap(), 3);
+    assert_eq!(
+        back_up(&folder.path().join("earlier"), false, &mut saved).unwrap(),
+        3
+    );
 
     let running = rusqlite::Connection::open(&path).unwrap();
     running
@@ -246,10 +348,17 @@ fn a_back_up_replaces_a_database_with_its_journal_but_not_one_that_is_in_use() {
     let refused = restore(&path, false, &mut &saved[..], None);
     assert!(matches!(refused, Err(BackupError::InUse)), "{refused:?}");
     for part in ["", "-wal"] {
-        std::fs::copy(folder.path().join(format!("db{part}")), folder.path().join(format!("crashed{part}"))).unwrap();
+        std::fs::copy(
+            folder.path().join(format!("db{part}")),
+            folder.path().join(format!("crashed{part}")),
+        )
+        .unwrap();
     }
     for junk in [&[][..], &[7; 9000], &saved[..saved.len() / 2]] {
-        assert!(matches!(restore(&crashed, false, &mut &junk[..], None), Err(BackupError::Unfit(_))));
+        assert!(matches!(
+            restore(&crashed, false, &mut &junk[..], None),
+            Err(BackupError::Unfit(_))
+        ));
     }
     let (count, kept) = restore(&crashed, false, &mut &saved[..], None).unwrap();
     let values = |path: &Path| raw(path, "SELECT value FROM records").len();

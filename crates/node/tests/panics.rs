@@ -9,7 +9,8 @@ use warmgrid_control::{Action, CoordinatorRole, Done, Record, Role, Settings, St
 use warmgrid_field::Device;
 use warmgrid_node::{Clock, Facilities, LocalBus, Node, Observer, Tier};
 use warmgrid_site::{
-    Instant, Link, Name, Outlook, Seed, Series, Site, StaircaseReadings, Step, TankReadings, Weather, example,
+    Instant, Link, Name, Outlook, Seed, Series, Site, StaircaseReadings, Step, TankReadings,
+    Weather, example,
 };
 use warmgrid_wire::{Address, Event, Happening, Inbox, Message, Mode};
 
@@ -42,7 +43,12 @@ impl Role for Saboteur {
         self.0.mode()
     }
 
-    fn tick(&mut self, now: Instant, readings: &Self::Readings, out: &mut Vec<Action>) -> Self::Command {
+    fn tick(
+        &mut self,
+        now: Instant,
+        readings: &Self::Readings,
+        out: &mut Vec<Action>,
+    ) -> Self::Command {
         let command = self.0.tick(now, readings, out);
         self.spoil(out);
         command
@@ -93,7 +99,11 @@ impl Observer for Log {
 #[test]
 fn a_panic_in_a_trainer_or_the_planner_loses_that_job_alone() {
     let site = Arc::new(Site::parse(example("connected").unwrap()).unwrap());
-    let (clock, log, switch) = (Clock::stopped(Instant(0)), Rc::new(Log::default()), Arc::new(AtomicBool::new(true)));
+    let (clock, log, switch) = (
+        Clock::stopped(Instant(0)),
+        Rc::new(Log::default()),
+        Arc::new(AtomicBool::new(true)),
+    );
     // A plant at rest, at the temperature of its room. Lessons are at 03:00 in UTC.
     let tank = TankReadings::pair(Some(15.0), Some(15.0));
     let readings = StaircaseReadings {
@@ -104,22 +114,51 @@ fn a_panic_in_a_trainer_or_the_planner_loses_that_job_alone() {
         link: Link::Shadow,
         ..Default::default()
     };
-    let weather = Series::from_fn(Step(0), 6 * 96, |_| Some(Weather { outdoor_c: 20.0, ..Weather::default() }));
-    let outlook = Arc::new(Outlook { weather: Some(weather), ..Outlook::default() });
+    let weather = Series::from_fn(Step(0), 6 * 96, |_| {
+        Some(Weather {
+            outdoor_c: 20.0,
+            ..Weather::default()
+        })
+    });
+    let outlook = Arc::new(Outlook {
+        weather: Some(weather),
+        ..Outlook::default()
+    });
     let (planning, mended) = (3 * 1440 + 150, 3 * 1440 + 200);
     actix::System::new().block_on(async {
-        let facilities = Facilities { trains_apart: true, ..Facilities::default() };
-        let mut node = Node::new(&site.name, Box::new(LocalBus::default()), clock.clone(), log.clone(), facilities);
+        let facilities = Facilities {
+            trains_apart: true,
+            ..Facilities::default()
+        };
+        let mut node = Node::new(
+            &site.name,
+            Box::new(LocalBus::default()),
+            clock.clone(),
+            log.clone(),
+            facilities,
+        );
         let (whole, own, settings) = (site.clone(), switch.clone(), Settings::new(Seed(0)));
         let staircase = move || {
             let (block, rated) = whole.placed_staircases().next().unwrap();
-            let address = Address { block: block.name.clone(), staircase: rated.name.clone() };
-            Saboteur(StaircaseRole::new(&whole, address, rated, settings), own.clone())
+            let address = Address {
+                block: block.name.clone(),
+                staircase: rated.name.clone(),
+            };
+            Saboteur(
+                StaircaseRole::new(&whole, address, rated, settings),
+                own.clone(),
+            )
         };
-        node.host(Tier::Equipment, staircase, Box::new(Steady(readings))).await.unwrap();
-        node.host(Tier::Coordinator, move || CoordinatorRole::new(&site, settings), Box::new(Steady(outlook)))
+        node.host(Tier::Equipment, staircase, Box::new(Steady(readings)))
             .await
             .unwrap();
+        node.host(
+            Tier::Coordinator,
+            move || CoordinatorRole::new(&site, settings),
+            Box::new(Steady(outlook)),
+        )
+        .await
+        .unwrap();
         for minute in 0..mended + 20 {
             if minute == mended {
                 assert_eq!(log.0.borrow().1, Some(Mode::BackUp));
@@ -137,5 +176,8 @@ fn a_panic_in_a_trainer_or_the_planner_loses_that_job_alone() {
     let (mut parts, mode) = log.0.take();
     parts.sort();
     parts.dedup();
-    assert_eq!((parts, mode), (vec!["planner".into(), "trainer".into()], Some(Mode::Plan)));
+    assert_eq!(
+        (parts, mode),
+        (vec!["planner".into(), "trainer".into()], Some(Mode::Plan))
+    );
 }

@@ -12,7 +12,9 @@ use warmgrid_site::{CentralTank, Instant, Name, Seed, Site, Staircase, Staircase
 use warmgrid_wire::{Address, Event, Happening, Message, ModelName, Part};
 
 fn released(file: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/released/8cde7d7").join(file)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../../tests/released/8cde7d7")
+        .join(file)
 }
 
 fn copy() -> (tempfile::TempDir, PathBuf) {
@@ -25,9 +27,9 @@ fn copy() -> (tempfile::TempDir, PathBuf) {
 /// Keys may have been added, and nothing else.
 fn holds(now: &Value, then: &Value) -> bool {
     match (now, then) {
-        (Value::Object(now), Value::Object(then)) => {
-            then.iter().all(|(key, then)| now.get(key).is_some_and(|now| holds(now, then)))
-        }
+        (Value::Object(now), Value::Object(then)) => then
+            .iter()
+            .all(|(key, then)| now.get(key).is_some_and(|now| holds(now, then))),
         (Value::Array(now), Value::Array(then)) => {
             now.len() == then.len() && now.iter().zip(then).all(|(now, then)| holds(now, then))
         }
@@ -37,19 +39,33 @@ fn holds(now: &Value, then: &Value) -> bool {
 
 fn comes_back<T: Serialize + DeserializeOwned>(stored: &[u8]) -> bool {
     let again = rmp_serde::to_vec_named(&rmp_serde::from_slice::<T>(stored).unwrap()).unwrap();
-    holds(&rmp_serde::from_slice(&again).unwrap(), &rmp_serde::from_slice(stored).unwrap())
+    holds(
+        &rmp_serde::from_slice(&again).unwrap(),
+        &rmp_serde::from_slice(stored).unwrap(),
+    )
 }
 
 #[test]
 fn every_value_of_every_kind_of_record_comes_back() {
     let (_folder, path) = copy();
     let connection = rusqlite::Connection::open(&path).unwrap();
-    let mut rows = connection.prepare("SELECT kind, value FROM records").unwrap();
+    let mut rows = connection
+        .prepare("SELECT kind, value FROM records")
+        .unwrap();
     let mut kinds = BTreeSet::new();
-    for row in rows.query_map([], |row| Ok((row.get::<_, String>(0)?, row.get::<_, Vec<u8>>(1)?))).unwrap() {
+    for row in rows
+        .query_map([], |row| {
+            Ok((row.get::<_, String>(0)?, row.get::<_, Vec<u8>>(1)?))
+        })
+        .unwrap()
+    {
         let (kind, value) = row.unwrap();
         assert!(
-            if kind.starts_with("event") { comes_back::<Event>(&value) } else { comes_back::<Record>(&value) },
+            if kind.starts_with("event") {
+                comes_back::<Event>(&value)
+            } else {
+                comes_back::<Record>(&value)
+            },
             "{kind}"
         );
         kinds.insert(kind);
@@ -60,23 +76,57 @@ fn every_value_of_every_kind_of_record_comes_back() {
 #[test]
 fn a_staircase_goes_on_with_its_models_and_a_flat_keeps_its_proof_of_hygiene() {
     let (_folder, path) = copy();
-    let (store, site) =
-        (Store::open(&path, Health::default()), std::fs::read_to_string(released("kept.toml")).unwrap());
-    let (site, name) = (Site::parse(&site).unwrap(), |text: &str| text.parse::<Name>().unwrap());
-    let address = Address { block: name("a"), staircase: name("a1") };
-    let settings = Settings { shows: true, ..Settings::new(Seed(0)) };
-    let (mut role, now) =
-        (StaircaseRole::new(&site, address, &site.blocks[0].staircases[0], settings), Instant(1_737_190_000));
-    store.recall(&name("a1"), &role.equipment()).into_iter().for_each(|record| role.restore(now, record));
+    let (store, site) = (
+        Store::open(&path, Health::default()),
+        std::fs::read_to_string(released("kept.toml")).unwrap(),
+    );
+    let (site, name) = (Site::parse(&site).unwrap(), |text: &str| {
+        text.parse::<Name>().unwrap()
+    });
+    let address = Address {
+        block: name("a"),
+        staircase: name("a1"),
+    };
+    let settings = Settings {
+        shows: true,
+        ..Settings::new(Seed(0))
+    };
+    let (mut role, now) = (
+        StaircaseRole::new(&site, address, &site.blocks[0].staircases[0], settings),
+        Instant(1_737_190_000),
+    );
+    store
+        .recall(&name("a1"), &role.equipment())
+        .into_iter()
+        .for_each(|record| role.restore(now, record));
     let mut actions = Vec::new();
     role.tick(now, &StaircaseReadings::default(), &mut actions);
-    let Some(Action::Publish(Message::StaircaseView(_, view))) = actions.pop() else { panic!("no view") };
-    let layers = view.actor.models.iter().find(|it| it.model == ModelName::Layers(Part::HeatingTank));
-    assert!(view.actor.models.len() == 9 && layers.is_some_and(|it| it.learned), "{:?}", view.actor.models);
+    let Some(Action::Publish(Message::StaircaseView(_, view))) = actions.pop() else {
+        panic!("no view")
+    };
+    let layers = view
+        .actor
+        .models
+        .iter()
+        .find(|it| it.model == ModelName::Layers(Part::HeatingTank));
+    assert!(
+        view.actor.models.len() == 9 && layers.is_some_and(|it| it.learned),
+        "{:?}",
+        view.actor.models
+    );
 
     let events = store.archive().events(&name("a1-01")).unwrap();
-    assert_eq!(events.iter().filter(|it| matches!(it.happening, Happening::Disinfected { .. })).count(), 1);
-    let readings = store.archive().readings(&name("a1-01"), Instant(0)..Instant(i64::MAX)).unwrap();
+    assert_eq!(
+        events
+            .iter()
+            .filter(|it| matches!(it.happening, Happening::Disinfected { .. }))
+            .count(),
+        1
+    );
+    let readings = store
+        .archive()
+        .readings(&name("a1-01"), Instant(0)..Instant(i64::MAX))
+        .unwrap();
     assert_eq!((events.len(), readings[0].steps.len()), (11, 2));
 }
 
@@ -84,7 +134,10 @@ fn a_staircase_goes_on_with_its_models_and_a_flat_keeps_its_proof_of_hygiene() {
 fn a_resized_tank_loses_its_own_models_for_good_and_no_record_is_erased() {
     let ((_folder, path), a1) = (copy(), "a1".parse::<Name>().unwrap());
     let site = Site::parse(&std::fs::read_to_string(released("kept.toml")).unwrap()).unwrap();
-    let (store, mut staircase) = (Store::open(&path, Health::default()), site.blocks[0].staircases[0].clone());
+    let (store, mut staircase) = (
+        Store::open(&path, Health::default()),
+        site.blocks[0].staircases[0].clone(),
+    );
     let models = |staircase: &Staircase| {
         let records = store.recall(&a1, &Equipment::of_staircase(staircase));
         store.flush();
@@ -93,16 +146,32 @@ fn a_resized_tank_loses_its_own_models_for_good_and_no_record_is_erased() {
             Record::State(state) => state.model().map(|(model, _)| model),
             _ => None,
         };
-        records.into_iter().filter_map(model).collect::<BTreeSet<_>>()
+        records
+            .into_iter()
+            .filter_map(model)
+            .collect::<BTreeSet<_>>()
     };
     let rows = || -> i64 {
         let connection = rusqlite::Connection::open(&path).unwrap();
-        connection.query_row("SELECT count(*) FROM records", [], |row| row.get(0)).unwrap()
+        connection
+            .query_row("SELECT count(*) FROM records", [], |row| row.get(0))
+            .unwrap()
     };
     let (before, rows_before) = (models(&staircase), rows());
-    staircase.plant.store_mut(CentralTank::Heating).unwrap().tank.volume_l *= 2.0;
+    staircase
+        .plant
+        .store_mut(CentralTank::Heating)
+        .unwrap()
+        .tank
+        .volume_l *= 2.0;
     let after = models(&staircase);
     let lost: Vec<_> = before.difference(&after).copied().collect();
-    assert_eq!(lost, [ModelName::Content(Part::HeatingTank), ModelName::Layers(Part::HeatingTank)]);
+    assert_eq!(
+        lost,
+        [
+            ModelName::Content(Part::HeatingTank),
+            ModelName::Layers(Part::HeatingTank)
+        ]
+    );
     assert_eq!((models(&staircase), rows()), (after, rows_before));
 }

@@ -6,13 +6,19 @@ use warmgrid_site::Collectors;
 const FLUID_ABOVE_BUFFER_K: f64 = 8.0;
 
 /// Heat into the buffer. The collector pump stands still while the field would lose heat.
-pub fn collector_kw(field: &Collectors, irradiance_w_per_m2: f64, buffer_c: f64, outdoor_c: f64) -> f64 {
+pub fn collector_kw(
+    field: &Collectors,
+    irradiance_w_per_m2: f64,
+    buffer_c: f64,
+    outdoor_c: f64,
+) -> f64 {
     if irradiance_w_per_m2 <= 0.0 {
         return 0.0;
     }
     let above_k = (buffer_c + FLUID_ABOVE_BUFFER_K - outdoor_c).max(0.0);
     let lost_w_per_m2 = (field.loss_w_per_m2_k + field.loss_w_per_m2_k2 * above_k) * above_k;
-    (field.area_m2 * (field.optical_efficiency * irradiance_w_per_m2 - lost_w_per_m2) / 1000.0).max(0.0)
+    (field.area_m2 * (field.optical_efficiency * irradiance_w_per_m2 - lost_w_per_m2) / 1000.0)
+        .max(0.0)
 }
 
 #[cfg(test)]

@@ -20,14 +20,20 @@ pub struct Defrost {
     pub reversed_share: f64,
 }
 
-pub const DEFROST: Defrost = Defrost { below_c: 5.0, after_minutes: 60.0, minutes: 4.0, reversed_share: 0.3 };
+pub const DEFROST: Defrost = Defrost {
+    below_c: 5.0,
+    after_minutes: 60.0,
+    minutes: 4.0,
+    reversed_share: 0.3,
+};
 
 impl Defrost {
     /// The share of its heat that a pump delivers over many defrosts.
     pub fn yield_share(&self, pump: &HeatPump, outdoor_c: f64) -> f64 {
         let frosting = pump.defrosts && outdoor_c < self.below_c;
         if frosting {
-            (self.after_minutes - self.reversed_share * self.minutes) / (self.after_minutes + self.minutes)
+            (self.after_minutes - self.reversed_share * self.minutes)
+                / (self.after_minutes + self.minutes)
         } else {
             1.0
         }
@@ -40,14 +46,23 @@ fn linear(law: &CopLaw, outdoor_c: f64, water_c: f64) -> f64 {
 
 /// The lower neighbour of `value` on an axis, and the share of the way to the next. Beyond the ends it stays there.
 fn place(axis: &[f64], value: f64) -> (usize, f64) {
-    let below = axis.partition_point(|&point| point <= value).clamp(1, axis.len() - 1) - 1;
-    (below, ((value - axis[below]) / (axis[below + 1] - axis[below])).clamp(0.0, 1.0))
+    let below = axis
+        .partition_point(|&point| point <= value)
+        .clamp(1, axis.len() - 1)
+        - 1;
+    (
+        below,
+        ((value - axis[below]) / (axis[below + 1] - axis[below])).clamp(0.0, 1.0),
+    )
 }
 
 fn interpolate(sheet: &Datasheet, rows: &[Vec<f64>], outdoor_c: f64, water_c: f64) -> f64 {
-    let ((row, down), (column, across)) = (place(&sheet.water_c, water_c), place(&sheet.outdoor_c, outdoor_c));
-    let [first, second] =
-        [&rows[row], &rows[row + 1]].map(|values| values[column] + across * (values[column + 1] - values[column]));
+    let ((row, down), (column, across)) = (
+        place(&sheet.water_c, water_c),
+        place(&sheet.outdoor_c, outdoor_c),
+    );
+    let [first, second] = [&rows[row], &rows[row + 1]]
+        .map(|values| values[column] + across * (values[column + 1] - values[column]));
     first + down * (second - first)
 }
 
@@ -61,11 +76,22 @@ pub fn cop(pump: &HeatPump, outdoor_c: f64, water_c: f64) -> f64 {
                 outdoor_c.clamp(POLYNOMIAL_OUTDOOR_C[0], POLYNOMIAL_OUTDOOR_C[1]),
                 water_c.clamp(POLYNOMIAL_WATER_C[0], POLYNOMIAL_WATER_C[1]),
             );
-            [1.0, w, o, w * w, w * o, o * o, w * w * w, w * w * o, w * o * o, o * o * o]
-                .iter()
-                .zip(factors)
-                .map(|(term, factor)| term * factor)
-                .sum()
+            [
+                1.0,
+                w,
+                o,
+                w * w,
+                w * o,
+                o * o,
+                w * w * w,
+                w * w * o,
+                w * o * o,
+                o * o * o,
+            ]
+            .iter()
+            .zip(factors)
+            .map(|(term, factor)| term * factor)
+            .sum()
         }
     };
     cop.max(1.0)
@@ -75,7 +101,15 @@ pub fn cop(pump: &HeatPump, outdoor_c: f64, water_c: f64) -> f64 {
 /// stated for the tank's temperature instead.
 pub fn cop_at_supply(pump: &HeatPump, outdoor_c: f64, supply_c: f64) -> f64 {
     let is_for_tank = matches!(pump.performance, Performance::Linear(_));
-    cop(pump, outdoor_c, if is_for_tank { supply_c - USUAL_LIFT_K } else { supply_c })
+    cop(
+        pump,
+        outdoor_c,
+        if is_for_tank {
+            supply_c - USUAL_LIFT_K
+        } else {
+            supply_c
+        },
+    )
 }
 
 /// Cold for each unit of electricity, and never below 1.
@@ -88,7 +122,10 @@ pub fn capacity_kw(pump: &HeatPump, outdoor_c: f64, water_c: f64) -> f64 {
         Performance::Table(sheet) if !sheet.heat_kw.is_empty() => {
             interpolate(sheet, &sheet.heat_kw, outdoor_c, water_c).min(pump.max_heat_kw)
         }
-        _ => pump.max_heat_kw * (1.0 - pump.capacity_loss_per_k * (RATED_OUTDOOR_C - outdoor_c)).clamp(0.2, 1.0),
+        _ => {
+            pump.max_heat_kw
+                * (1.0 - pump.capacity_loss_per_k * (RATED_OUTDOOR_C - outdoor_c)).clamp(0.2, 1.0)
+        }
     }
 }
 
@@ -99,7 +136,10 @@ mod tests {
     use super::*;
 
     fn pump(site: &str) -> HeatPump {
-        Site::parse(example(site).unwrap()).unwrap().blocks[0].staircases[0].plant.main_pump().clone()
+        Site::parse(example(site).unwrap()).unwrap().blocks[0].staircases[0]
+            .plant
+            .main_pump()
+            .clone()
     }
 
     #[test]
@@ -111,6 +151,9 @@ mod tests {
         );
         let house = pump("utrecht-house");
         assert!((cop(&house, 4.5, 40.0) - (4.2 + 4.9 + 3.3 + 3.9) / 4.0).abs() < 1e-9);
-        assert_eq!((cop(&house, -30.0, 90.0), capacity_kw(&house, -7.0, 45.0)), (1.4, 6.2));
+        assert_eq!(
+            (cop(&house, -30.0, 90.0), capacity_kw(&house, -7.0, 45.0)),
+            (1.4, 6.2)
+        );
     }
 }

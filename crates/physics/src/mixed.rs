@@ -16,7 +16,10 @@ impl Mixed {
         let exponent = loss_w_per_k / 1000.0 * hours / capacity_kwh_per_k;
         let leak = -(-exponent).exp_m1();
         let kept = if exponent > 0.0 { leak / exponent } else { 1.0 };
-        Self { leak, gain_k_per_kw: kept * hours / capacity_kwh_per_k }
+        Self {
+            leak,
+            gain_k_per_kw: kept * hours / capacity_kwh_per_k,
+        }
     }
 
     pub fn water(volume_l: f64, loss_w_per_k: f64, hours: f64) -> Self {
@@ -37,7 +40,9 @@ mod tests {
         let minute = Mixed::new(2.5, 64.4, 1.0 / 60.0);
         let stepped = (0..600).fold(15.0, |room_c, _| minute.after(room_c, 2.0, 1.5));
         let steady = 2.0 + 1.5 / 0.0644;
-        assert!((stepped - (steady + (15.0 - steady) * (-0.0644 * 10.0 / 2.5_f64).exp())).abs() < 1e-9);
+        assert!(
+            (stepped - (steady + (15.0 - steady) * (-0.0644 * 10.0 / 2.5_f64).exp())).abs() < 1e-9
+        );
     }
 
     #[test]

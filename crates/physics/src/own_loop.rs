@@ -44,12 +44,15 @@ impl OwnLoop {
             SgReady::Raised => self.raised_by_k,
             SgReady::Forced => self.forced_by_k,
         };
-        self.own_c + self.rise_per_k * frost_k + added_k * if frost_k > 0.0 { 1.0 } else { self.mild_share }
+        self.own_c
+            + self.rise_per_k * frost_k
+            + added_k * if frost_k > 0.0 { 1.0 } else { self.mild_share }
     }
 
     #[inline]
     fn set_point_c(&self, seen: &Glimpse) -> f64 {
-        seen.told_c.unwrap_or_else(|| self.own_set_point_c(seen.frost_k, seen.sg_ready))
+        seen.told_c
+            .unwrap_or_else(|| self.own_set_point_c(seen.frost_k, seen.sg_ready))
     }
 
     /// How far the tank is above its set-point.
@@ -77,6 +80,7 @@ impl OwnLoop {
     /// The integral after `hours` of running. It stays within what a pump of `most_kw` can use.
     #[inline]
     pub fn integrated_kw(&self, seen: &Glimpse, integral_kw: f64, hours: f64, most_kw: f64) -> f64 {
-        (integral_kw + self.integral_kw_per_k_hour * self.lacking_k(seen) * hours).clamp(0.0, most_kw)
+        (integral_kw + self.integral_kw_per_k_hour * self.lacking_k(seen) * hours)
+            .clamp(0.0, most_kw)
     }
 }

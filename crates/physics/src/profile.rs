@@ -50,7 +50,12 @@ impl Pipes {
     /// For each layer: its share that is stirred, and its place on the slope, from -0.5 to 0.5.
     pub fn layers(&self) -> [(f64, f64); LAYERS] {
         let (shares, stirred) = (shares_below(self.inlet), self.inlet * LAYERS as f64);
-        let middle = shares.iter().enumerate().map(|(layer, share)| share * layer as f64).sum::<f64>() / stirred;
+        let middle = shares
+            .iter()
+            .enumerate()
+            .map(|(layer, share)| share * layer as f64)
+            .sum::<f64>()
+            / stirred;
         std::array::from_fn(|layer| (shares[layer], (layer as f64 - middle) / stirred))
     }
 
@@ -96,7 +101,10 @@ impl Layering {
     /// By how much the circuit cools its water, as a line in the top's temperature: its value at 0 C, and its slope.
     pub fn drop_line(&self, outflow_kw: f64) -> (f64, f64) {
         let [base_k, per_flow, per_top] = self.drop_k;
-        (base_k + per_flow * outflow_kw / self.capacity_kwh_per_k() - per_top * USUAL_TOP_C, per_top)
+        (
+            base_k + per_flow * outflow_kw / self.capacity_kwh_per_k() - per_top * USUAL_TOP_C,
+            per_top,
+        )
     }
 
     /// The least drop at which the circuit takes `taken_k` from a layer and moves less than that layer.
@@ -113,7 +121,11 @@ impl Layering {
 
     /// Each layer's weight in the water that the pump works on.
     pub fn intake(&self) -> [f64; LAYERS] {
-        let height = if self.pipes.is_some() { 1.0 / LAYERS as f64 } else { self.coil_top };
+        let height = if self.pipes.is_some() {
+            1.0 / LAYERS as f64
+        } else {
+            self.coil_top
+        };
         shares_below(height).map(|share| share / (height * LAYERS as f64))
     }
 }
@@ -140,7 +152,11 @@ impl Profile {
 
     /// The water that the pump works on.
     pub fn intake_c(&self, tank: &Layering) -> f64 {
-        self.0.iter().zip(tank.intake()).map(|(c, weight)| c * weight).sum()
+        self.0
+            .iter()
+            .zip(tank.intake())
+            .map(|(c, weight)| c * weight)
+            .sum()
     }
 
     /// The least content at which no layer is below `level_c`, if the warmer ones stay as they are.
@@ -159,13 +175,17 @@ impl Profile {
     /// Moves `share` of the way to what the sensors show.
     pub fn correct(&mut self, tank: &Layering, measured_c: [f64; 2], share: f64) {
         let expected_c = self.sensors_c(tank);
-        self.shift(tank, [0, 1].map(|sensor| share * (measured_c[sensor] - expected_c[sensor])));
+        self.shift(
+            tank,
+            [0, 1].map(|sensor| share * (measured_c[sensor] - expected_c[sensor])),
+        );
     }
 
     /// The same for a further sensor, which speaks for the layers near its `height`.
     pub fn correct_near(&mut self, tank: &Layering, height: f64, measured_c: f64, share: f64) {
         let (below, above_share) = Layering::pocket(height);
-        let error_k = measured_c - (self.0[below] + above_share * (self.0[below + 1] - self.0[below]));
+        let error_k =
+            measured_c - (self.0[below] + above_share * (self.0[below + 1] - self.0[below]));
         for (layer, layer_c) in self.0.iter_mut().enumerate() {
             let distance = ((layer as f64 + 0.5) / LAYERS as f64 - height).abs();
             *layer_c += share * error_k * (1.0 - distance / SENSOR_REACH).max(0.0);
@@ -176,7 +196,8 @@ impl Profile {
     fn shift(&mut self, tank: &Layering, [upper_k, lower_k]: [f64; 2]) {
         let [upper, lower] = tank.sensor_heights;
         for (layer, layer_c) in self.0.iter_mut().enumerate() {
-            let weight = (((layer as f64 + 0.5) / LAYERS as f64 - lower) / (upper - lower)).clamp(0.0, 1.0);
+            let weight =
+                (((layer as f64 + 0.5) / LAYERS as f64 - lower) / (upper - lower)).clamp(0.0, 1.0);
             *layer_c += lower_k + weight * (upper_k - lower_k);
         }
         self.overturn(tank);
@@ -194,21 +215,36 @@ impl Profile {
     /// Runs the pump through pipes for `hours`, warming the tank by `k_per_hour`.
     fn stir(&mut self, pipes: &Pipes, hours: f64, k_per_hour: f64) {
         let (layers, stirring) = (pipes.layers(), pipes.stirring(hours));
-        let stirred_c = self.0.iter().zip(layers).map(|(c, (share, _))| c * share).sum::<f64>();
-        let (mean_c, slope_k) = (stirred_c / (pipes.inlet * LAYERS as f64), pipes.slope_hours * k_per_hour);
+        let stirred_c = self
+            .0
+            .iter()
+            .zip(layers)
+            .map(|(c, (share, _))| c * share)
+            .sum::<f64>();
+        let (mean_c, slope_k) = (
+            stirred_c / (pipes.inlet * LAYERS as f64),
+            pipes.slope_hours * k_per_hour,
+        );
         for (layer_c, (share, place)) in self.0.iter_mut().zip(layers) {
-            *layer_c += share * (stirring * (mean_c + slope_k * place - *layer_c) + k_per_hour * hours / pipes.inlet);
+            *layer_c += share
+                * (stirring * (mean_c + slope_k * place - *layer_c)
+                    + k_per_hour * hours / pipes.inlet);
         }
     }
 
     /// Lets `hours` pass, a quarter at most.
     pub fn advance(&mut self, tank: &Layering, hours: f64, flows: Exchange, ambient_c: f64) {
         let k_per_hour = |kw: f64| kw / tank.capacity_kwh_per_k();
-        let (pipes, outflow_kw) = (tank.pipes.filter(|_| flows.pump_kw > 0.0), flows.outflow_kw.max(0.0));
+        let (pipes, outflow_kw) = (
+            tank.pipes.filter(|_| flows.pump_kw > 0.0),
+            flows.outflow_kw.max(0.0),
+        );
         let piped_kw = if pipes.is_some() { flows.pump_kw } else { 0.0 };
         // Heat that a circuit brings back is taken as the coil's.
         let coil_kw = flows.pump_kw - piped_kw + flows.other_kw - flows.outflow_kw.min(0.0);
-        let parts = (k_per_hour(outflow_kw) * hours * LAYERS as f64 / PART_K).ceil().clamp(1.0, MOST_PARTS);
+        let parts = (k_per_hour(outflow_kw) * hours * LAYERS as f64 / PART_K)
+            .ceil()
+            .clamp(1.0, MOST_PARTS);
         let (hours, [gain_in, gain_out]) = (hours / parts, tank.meter_gains);
         let taken_k = gain_out * k_per_hour(outflow_kw) * hours * LAYERS as f64;
         let leak = (tank.loss_w_per_k / 1000.0 * hours / tank.capacity_kwh_per_k()).min(MOST_LEAK);
@@ -219,7 +255,10 @@ impl Profile {
             let drop_k = (drop_at_zero_k + drop_per_k * top_c).max(Layering::least_drop_k(taken_k));
             let moved = taken_k / drop_k;
             for (layer, layer_c) in self.0.iter_mut().enumerate() {
-                let (below_c, above_c) = (before[layer.saturating_sub(1)], before[(layer + 1).min(LAYERS - 1)]);
+                let (below_c, above_c) = (
+                    before[layer.saturating_sub(1)],
+                    before[(layer + 1).min(LAYERS - 1)],
+                );
                 let arriving_c = if layer == 0 { top_c - drop_k } else { below_c };
                 *layer_c += moved * (arriving_c - *layer_c)
                     + exchange * (below_c + above_c - 2.0 * *layer_c)
@@ -273,12 +312,32 @@ mod tests {
         pipes: None,
     };
 
-    const PIPED: Layering =
-        Layering { pipes: Some(Pipes { inlet: 0.85, stirs_per_hour: 8.0, slope_hours: 0.3 }), ..TANK };
+    const PIPED: Layering = Layering {
+        pipes: Some(Pipes {
+            inlet: 0.85,
+            stirs_per_hour: 8.0,
+            slope_hours: 0.3,
+        }),
+        ..TANK
+    };
 
-    fn after(tank: &Layering, mut profile: Profile, steps: usize, [pump_kw, outflow_kw]: [f64; 2]) -> Profile {
+    fn after(
+        tank: &Layering,
+        mut profile: Profile,
+        steps: usize,
+        [pump_kw, outflow_kw]: [f64; 2],
+    ) -> Profile {
         for _ in 0..steps {
-            profile.advance(tank, 0.25, Exchange { pump_kw, other_kw: 0.0, outflow_kw }, 10.0);
+            profile.advance(
+                tank,
+                0.25,
+                Exchange {
+                    pump_kw,
+                    other_kw: 0.0,
+                    outflow_kw,
+                },
+                10.0,
+            );
         }
         profile
     }
@@ -287,17 +346,27 @@ mod tests {
     fn heat_is_conserved_at_any_flow() {
         for flows_kw in [[3.0, 5.0], [0.0, 0.1], [400.0, 390.0], [-2.0, -1.0]] {
             for tank in [TANK, PIPED] {
-                let gained_k = after(&tank, Profile([50.0; LAYERS]), 4, flows_kw).content_c() - 50.0;
-                assert!((gained_k * tank.capacity_kwh_per_k() - (flows_kw[0] - flows_kw[1])).abs() < 1e-9);
+                let gained_k =
+                    after(&tank, Profile([50.0; LAYERS]), 4, flows_kw).content_c() - 50.0;
+                assert!(
+                    (gained_k * tank.capacity_kwh_per_k() - (flows_kw[0] - flows_kw[1])).abs()
+                        < 1e-9
+                );
             }
         }
     }
 
     #[test]
-    fn a_charge_through_pipes_first_cools_the_upper_sensor_of_a_drained_tank_and_one_through_a_coil_does_not() {
+    fn a_charge_through_pipes_first_cools_the_upper_sensor_of_a_drained_tank_and_one_through_a_coil_does_not()
+     {
         let drained = after(&TANK, Profile([50.0; LAYERS]), 8, [0.0, 5.0]);
         let upper_c = |tank: &Layering| after(tank, drained, 1, [6.0, 0.0]).sensors_c(tank)[0];
-        assert!(upper_c(&PIPED) < 45.0 && upper_c(&TANK) > 49.0, "{} and {}", upper_c(&PIPED), upper_c(&TANK));
+        assert!(
+            upper_c(&PIPED) < 45.0 && upper_c(&TANK) > 49.0,
+            "{} and {}",
+            upper_c(&PIPED),
+            upper_c(&TANK)
+        );
     }
 
     #[test]
@@ -307,10 +376,16 @@ mod tests {
         assert!(upper_c > 49.0 && lower_c < 36.0, "{drawn:?}");
         drawn.heat(&TANK, drawn.content_at_level_c(45.0) - drawn.content_c());
         assert!(
-            (drawn.sensors_c(&TANK)[0] - upper_c).abs() < 1e-9 && drawn.0[1..5].iter().all(|c| (c - 45.0).abs() < 0.3),
+            (drawn.sensors_c(&TANK)[0] - upper_c).abs() < 1e-9
+                && drawn.0[1..5].iter().all(|c| (c - 45.0).abs() < 0.3),
             "{drawn:?}"
         );
-        let stirred = after(&Layering::stirred(1000.0, 0.0), Profile([50.0; LAYERS]), 8, [0.0, 5.0]);
+        let stirred = after(
+            &Layering::stirred(1000.0, 0.0),
+            Profile([50.0; LAYERS]),
+            8,
+            [0.0, 5.0],
+        );
         assert!((stirred.0[0] - stirred.0[LAYERS - 1]).abs() < 1e-9);
     }
 }

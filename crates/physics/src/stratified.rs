@@ -29,7 +29,14 @@ pub struct TankBuild {
 impl TankBuild {
     /// Still water in an upright cylinder of the paper's proportions.
     pub fn upright(volume_l: f64, loss_w_per_k: f64, layers: usize) -> Self {
-        Self { volume_l, loss_w_per_k, layers, height_per_diameter: 3.0, conductivity_w_per_m_k: 0.6, buoyancy: 1.0 }
+        Self {
+            volume_l,
+            loss_w_per_k,
+            layers,
+            height_per_diameter: 3.0,
+            conductivity_w_per_m_k: 0.6,
+            buoyancy: 1.0,
+        }
     }
 }
 
@@ -55,7 +62,8 @@ impl StratifiedTank {
         let layer_l = build.volume_l / layers;
         let leak = build.loss_w_per_k / 1000.0 / (layer_l * WATER_KWH_PER_L_K);
         let per_diffusivity = 3600.0 / (thickness_m * thickness_m);
-        let eddy = (VON_KARMAN * diameter_m).powi(2) * (GRAVITY_M_PER_S2 * EXPANSION_PER_K / thickness_m).sqrt();
+        let eddy = (VON_KARMAN * diameter_m).powi(2)
+            * (GRAVITY_M_PER_S2 * EXPANSION_PER_K / thickness_m).sqrt();
         Self {
             layers_c: vec![start_c; build.layers],
             layer_l,
@@ -105,7 +113,8 @@ impl StratifiedTank {
         let last = self.layers_c.len() - 1;
         let position = (height * self.layers_c.len() as f64 - 0.5).clamp(0.0, last as f64);
         let below = position as usize;
-        self.layers_c[below] + position.fract() * (self.layers_c[(below + 1).min(last)] - self.layers_c[below])
+        self.layers_c[below]
+            + position.fract() * (self.layers_c[(below + 1).min(last)] - self.layers_c[below])
     }
 
     /// Adds heat evenly between two shares of the height, as a coil or an element does.
@@ -113,7 +122,8 @@ impl StratifiedTank {
         let layers = self.layers_c.len() as f64;
         let rise_k = kwh / (self.layer_l * WATER_KWH_PER_L_K) / (to_height - from_height);
         for (index, layer_c) in self.layers_c.iter_mut().enumerate() {
-            let overlap = to_height.min((index + 1) as f64 / layers) - from_height.max(index as f64 / layers);
+            let overlap =
+                to_height.min((index + 1) as f64 / layers) - from_height.max(index as f64 / layers);
             *layer_c += rise_k * overlap.max(0.0);
         }
     }
@@ -131,7 +141,8 @@ impl StratifiedTank {
     /// Water leaves at the bottom and comes back `rise_k` warmer at a share of the height. Returns the mean
     /// temperature of what left.
     pub fn circulate(&mut self, litres: f64, rise_k: f64, inlet_height: f64) -> f64 {
-        let layers = ((inlet_height * self.layers_c.len() as f64).ceil() as usize).clamp(1, self.layers_c.len());
+        let layers = ((inlet_height * self.layers_c.len() as f64).ceil() as usize)
+            .clamp(1, self.layers_c.len());
         let parts = (litres / self.layer_l).ceil().max(1.0);
         let outlet_c = |_| self.displace(litres / parts, self.bottom_c() + rise_k, layers, false);
         (0..parts as usize).map(outlet_c).sum::<f64>() / parts
@@ -148,7 +159,10 @@ impl StratifiedTank {
         };
         let outlet_c = |_| match upwards {
             true => self.layers_c[..layers].iter_mut().fold(inlet_c, pass_on),
-            false => self.layers_c[..layers].iter_mut().rev().fold(inlet_c, pass_on),
+            false => self.layers_c[..layers]
+                .iter_mut()
+                .rev()
+                .fold(inlet_c, pass_on),
         };
         (0..parts as usize).map(outlet_c).sum::<f64>() / parts
     }
@@ -164,7 +178,10 @@ impl StratifiedTank {
             *layer_c -= drop_k;
             lost_k += drop_k;
         }
-        let strongly_inverted = self.layers_c.windows(2).any(|pair| pair[0] > pair[1] + 0.05);
+        let strongly_inverted = self
+            .layers_c
+            .windows(2)
+            .any(|pair| pair[0] > pair[1] + 0.05);
         let passes = if strongly_inverted { MIXING_PASSES } else { 1 };
         for _ in 0..passes {
             self.mix(hours / passes as f64);
@@ -178,7 +195,9 @@ impl StratifiedTank {
         let (mut below, mut carried_c, mut carried_sweep) = (0.0, 0.0, 0.0);
         for index in 0..count {
             let above = self.layers_c.get(index + 1).map_or(0.0, |upper_c| {
-                hours * (self.conduction + self.buoyancy * (self.layers_c[index] - upper_c).max(0.0).sqrt())
+                hours
+                    * (self.conduction
+                        + self.buoyancy * (self.layers_c[index] - upper_c).max(0.0).sqrt())
             });
             let inverse = 1.0 / (1.0 + above + below * (1.0 - carried_sweep));
             carried_c = (self.layers_c[index] + below * carried_c) * inverse;

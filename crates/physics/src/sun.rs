@@ -22,11 +22,13 @@ impl Sun {
         let days = (time.0 - NOON_2000_01_01) as f64 / 86_400.0;
         let anomaly = (357.528 + 0.985_600_3 * days).to_radians();
         let longitude =
-            (280.460 + 0.985_647_4 * days + 1.915 * anomaly.sin() + 0.020 * (2.0 * anomaly).sin()).to_radians();
+            (280.460 + 0.985_647_4 * days + 1.915 * anomaly.sin() + 0.020 * (2.0 * anomaly).sin())
+                .to_radians();
         let obliquity = (23.439 - 4e-7 * days).to_radians();
         let ascension = (obliquity.cos() * longitude.sin()).atan2(longitude.cos());
         let declination = (obliquity.sin() * longitude.sin()).asin();
-        let hour_angle = (280.460_618 + 360.985_647_366 * days + place.longitude_deg).to_radians() - ascension;
+        let hour_angle =
+            (280.460_618 + 360.985_647_366 * days + place.longitude_deg).to_radians() - ascension;
         let (sin_latitude, cos_latitude) = place.latitude_deg.to_radians().sin_cos();
         let in_meridian = declination.cos() * hour_angle.cos();
         Self {
@@ -45,10 +47,14 @@ impl Sun {
     pub fn on_plane_w_per_m2(&self, weather: &Weather, tilt_deg: f64, azimuth_deg: f64) -> f64 {
         let (sin_tilt, cos_tilt) = tilt_deg.to_radians().sin_cos();
         let (sin_azimuth, cos_azimuth) = azimuth_deg.to_radians().sin_cos();
-        let facing = self.up * cos_tilt + sin_tilt * (self.south * cos_azimuth + self.west * sin_azimuth);
+        let facing =
+            self.up * cos_tilt + sin_tilt * (self.south * cos_azimuth + self.west * sin_azimuth);
         let diffuse = weather.dhi_w_per_m2.min(weather.ghi_w_per_m2);
-        let beam =
-            if self.up > 0.0 { (weather.ghi_w_per_m2 - diffuse) / self.up.max(LOWEST_USABLE_HEIGHT) } else { 0.0 };
+        let beam = if self.up > 0.0 {
+            (weather.ghi_w_per_m2 - diffuse) / self.up.max(LOWEST_USABLE_HEIGHT)
+        } else {
+            0.0
+        };
         beam.min(SOLAR_CONSTANT_W_PER_M2) * facing.max(0.0)
             + diffuse * (1.0 + cos_tilt) / 2.0
             + weather.ghi_w_per_m2 * GROUND_ALBEDO * (1.0 - cos_tilt) / 2.0
@@ -62,14 +68,18 @@ pub fn clear_sky(sun: Sun) -> f64 {
         return 0.0;
     }
     let mass = 1.0 / (sun.up + 0.15 * (93.885 - sun.up.acos().to_degrees()).powf(-1.253));
-    let rayleigh = (-0.0903 * mass.powf(0.84) * (1.0 + mass - mass.powf(1.01))).exp().min(1.0);
+    let rayleigh = (-0.0903 * mass.powf(0.84) * (1.0 + mass - mass.powf(1.01)))
+        .exp()
+        .min(1.0);
     let (ozone_cm, water_cm, depth) = (0.3 * mass, 1.5 * mass, 0.2758 * 0.15 + 0.35 * 0.1_f64);
     let ozone = 1.0
         - 0.1611 * ozone_cm * (1.0 + 139.48 * ozone_cm).powf(-0.3034)
         - 0.002_715 * ozone_cm / (1.0 + 0.044 * ozone_cm + 0.0003 * ozone_cm * ozone_cm);
     let gases = (-0.0127 * mass.powf(0.26)).exp();
-    let water = 1.0 - 2.4959 * water_cm / ((1.0 + 79.034 * water_cm).powf(0.6828) + 6.385 * water_cm);
-    let aerosol = (-depth.powf(0.873) * (1.0 + depth - depth.powf(0.7088)) * mass.powf(0.9108)).exp();
+    let water =
+        1.0 - 2.4959 * water_cm / ((1.0 + 79.034 * water_cm).powf(0.6828) + 6.385 * water_cm);
+    let aerosol =
+        (-depth.powf(0.873) * (1.0 + depth - depth.powf(0.7088)) * mass.powf(0.9108)).exp();
     let unabsorbed = 1.0 - 0.1 * (1.0 - mass + mass.powf(1.06)) * (1.0 - aerosol);
     let scattered = 1.0 - aerosol / unabsorbed;
     let through_gases = SOLAR_CONSTANT_W_PER_M2 * sun.up * ozone * gases * water;
@@ -99,12 +109,16 @@ pub fn diffuse_part(sun: Sun, ghi_w_per_m2: f64) -> f64 {
 mod tests {
     use super::*;
 
-    const ROME: Location = Location { latitude_deg: 41.8, longitude_deg: 12.23 };
+    const ROME: Location = Location {
+        latitude_deg: 41.8,
+        longitude_deg: 12.23,
+    };
     /// 2023-06-21T00:00Z and 2023-12-22T00:00Z.
     const SOLSTICES: [i64; 2] = [1_687_305_600, 1_703_203_200];
 
     fn noon(day: i64) -> (i64, Sun) {
-        let minutes = (0..1440).map(|minute| (minute, Sun::at(Instant(day).plus_minutes(minute), ROME)));
+        let minutes =
+            (0..1440).map(|minute| (minute, Sun::at(Instant(day).plus_minutes(minute), ROME)));
         minutes.max_by(|a, b| a.1.up.total_cmp(&b.1.up)).unwrap()
     }
 
@@ -121,7 +135,11 @@ mod tests {
     #[test]
     fn a_horizontal_plane_receives_the_global_irradiance_and_a_facade_the_winter_beam() {
         let sun = noon(SOLSTICES[1]).1;
-        let weather = Weather { outdoor_c: 5.0, ghi_w_per_m2: 400.0, dhi_w_per_m2: 100.0 };
+        let weather = Weather {
+            outdoor_c: 5.0,
+            ghi_w_per_m2: 400.0,
+            dhi_w_per_m2: 100.0,
+        };
         assert!((sun.on_plane_w_per_m2(&weather, 0.0, 0.0) - 400.0).abs() < 1e-9);
         let facade = 300.0 / 24.76_f64.to_radians().tan() + 50.0 + 40.0;
         assert!((sun.on_plane_w_per_m2(&weather, 90.0, 0.0) - facade).abs() < 2.0);
@@ -131,8 +149,15 @@ mod tests {
     #[test]
     fn the_afternoon_sun_shines_on_a_west_wall() {
         let sun = Sun::at(Instant(SOLSTICES[0]).plus_minutes(15 * 60), ROME);
-        let weather = Weather { outdoor_c: 25.0, ghi_w_per_m2: 600.0, dhi_w_per_m2: 100.0 };
-        assert!(sun.on_plane_w_per_m2(&weather, 90.0, 90.0) > 5.0 * sun.on_plane_w_per_m2(&weather, 90.0, -90.0));
+        let weather = Weather {
+            outdoor_c: 25.0,
+            ghi_w_per_m2: 600.0,
+            dhi_w_per_m2: 100.0,
+        };
+        assert!(
+            sun.on_plane_w_per_m2(&weather, 90.0, 90.0)
+                > 5.0 * sun.on_plane_w_per_m2(&weather, 90.0, -90.0)
+        );
     }
 
     #[test]
@@ -140,6 +165,9 @@ mod tests {
         let sun = noon(SOLSTICES[0]).1;
         assert!((0.73..0.81).contains(&(clear_sky(sun) / (SOLAR_CONSTANT_W_PER_M2 * sun.up))));
         let overcast = under_clouds(sun, 1.0);
-        assert!((overcast / clear_sky(sun) - 0.25).abs() < 1e-12 && diffuse_part(sun, overcast) > 0.95 * overcast);
+        assert!(
+            (overcast / clear_sky(sun) - 0.25).abs() < 1e-12
+                && diffuse_part(sun, overcast) > 0.95 * overcast
+        );
     }
 }

@@ -15,7 +15,11 @@ fn a_standing_tank_cools_exponentially() {
             tank.settle(MINUTE, 20.0);
         }
         let expected_c = 20.0 + 35.0 * (-0.0009 * 24.0 / (140.0 * WATER_KWH_PER_L_K)).exp();
-        assert!((tank.mean_c() - expected_c).abs() < tolerance_k, "{layers} layers: {}", tank.mean_c());
+        assert!(
+            (tank.mean_c() - expected_c).abs() < tolerance_k,
+            "{layers} layers: {}",
+            tank.mean_c()
+        );
     }
 }
 
@@ -26,13 +30,18 @@ fn a_slow_draw_leaves_as_from_stirred_tanks_in_series() {
         tank.flow_up(0.01, 10.0);
     }
     // 150 l is 3.75 layers, and the outlet follows the Erlang distribution.
-    let terms = (0..5).scan(1.0, |term, n| Some(std::mem::replace(term, *term * 3.75 / f64::from(n + 1))));
+    let terms = (0..5).scan(1.0, |term, n| {
+        Some(std::mem::replace(term, *term * 3.75 / f64::from(n + 1)))
+    });
     assert!((tank.top_c() - (10.0 + 50.0 * (-3.75_f64).exp() * terms.sum::<f64>())).abs() < 0.01);
 }
 
 #[test]
 fn a_stable_profile_fades_at_the_rate_of_the_heat_equation() {
-    let mut tank = StratifiedTank::new(TankBuild::upright(1000.0 * PI * 0.25 * 0.25 * 1.5, 0.0, 40), 0.0);
+    let mut tank = StratifiedTank::new(
+        TankBuild::upright(1000.0 * PI * 0.25 * 0.25 * 1.5, 0.0, 40),
+        0.0,
+    );
     for (index, layer_c) in tank.layers_c_mut().iter_mut().enumerate() {
         *layer_c = 40.0 - 10.0 * (PI * (index as f64 + 0.5) / 40.0).cos();
     }
@@ -51,7 +60,11 @@ fn heat_rises_from_an_element_and_leaves_the_water_below_it_cold() {
         tank.heat(3.0 * MINUTE, 0.5, 0.6);
         tank.settle(MINUTE, 20.0);
     }
-    assert!((tank.top_c() - (20.0 + 3.0 / (150.0 * WATER_KWH_PER_L_K))).abs() < 0.7, "{:?}", tank.layers_c());
+    assert!(
+        (tank.top_c() - (20.0 + 3.0 / (150.0 * WATER_KWH_PER_L_K))).abs() < 0.7,
+        "{:?}",
+        tank.layers_c()
+    );
     assert!(tank.at_height_c(0.25) < 20.1);
 }
 

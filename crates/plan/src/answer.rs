@@ -10,37 +10,73 @@ const GUIDE_ACCURACY: f64 = 1e-3;
 
 /// `request` must be sound for the plant's horizon.
 pub fn answer(plant: &Plant, request: &Request, patterns: &mut Patterns) -> Reply {
-    let mut rollout = Rollout::new(plant, &request.prices, request.signal.cap_kw.as_deref(), request.continuous);
+    let mut rollout = Rollout::new(
+        plant,
+        &request.prices,
+        request.signal.cap_kw.as_deref(),
+        request.continuous,
+    );
     // A rollout takes as long for one slice as for sixteen, so the request's go along with the staircase's first.
     let mut scored = None;
     let mut score = |slices: &[Slice]| {
-        let waiting = if scored.is_none() { &request.slices[..] } else { &[] };
+        let waiting = if scored.is_none() {
+            &request.slices[..]
+        } else {
+            &[]
+        };
         let mut offers = rollout.score(slices.iter().chain(waiting));
         scored.get_or_insert_with(|| offers.split_off(slices.len()));
         offers
     };
     let own = match &request.improve {
         Some(improve) => improved(plant, request, improve, patterns, &mut score),
-        None => score(&[seeds::back_up(plant, request.prices.step_hours), Slice::idle(plant)]),
+        None => score(&[
+            seeds::back_up(plant, request.prices.step_hours),
+            Slice::idle(plant),
+        ]),
     };
     let scored = scored.unwrap_or_default();
     if let (None, Some(last_plan), true) = (&request.improve, scored.first(), plant.cycles()) {
         patterns.welcome(plant, &last_plan.slice);
     }
-    Reply { scored, own, idle_kw: plant.idle_kw.iter().map(|&kw| kw as f32).collect(), cycles: plant.cycles() }
+    Reply {
+        scored,
+        own,
+        idle_kw: plant.idle_kw.iter().map(|&kw| kw as f32).collect(),
+        cycles: plant.cycles(),
+    }
 }
 
-fn improved(plant: &Plant, request: &Request, improve: &Improve, patterns: &mut Patterns, score: Score) -> Vec<Offer> {
+fn improved(
+    plant: &Plant,
+    request: &Request,
+    improve: &Improve,
+    patterns: &mut Patterns,
+    score: Score,
+) -> Vec<Offer> {
     let parent = improve.parent.shaped_like(&Slice::idle(plant));
     let accuracy = match (plant.cycles() && request.continuous, improve.polish) {
         (true, _) => GUIDE_ACCURACY,
         (false, true) => FINE_ACCURACY,
         (false, false) => Scope::ROUGH.accuracy,
     };
-    let scope = Scope { local_tanks: improve.local_tanks, loosen: improve.polish, accuracy, ..Scope::ROUGH };
+    let scope = Scope {
+        local_tanks: improve.local_tanks,
+        loosen: improve.polish,
+        accuracy,
+        ..Scope::ROUGH
+    };
     if plant.cycles() && !request.continuous {
         return patterns.search(plant, request, improve, &parent, scope, score);
     }
     let reference = Replay::new(plant, &request.prices, &parent);
-    score(&[refine(plant, &request.prices, &request.signal, &parent, &reference, scope).slice])
+    score(&[refine(
+        plant,
+        &request.prices,
+        &request.signal,
+        &parent,
+        &reference,
+        scope,
+    )
+    .slice])
 }

@@ -14,7 +14,10 @@ const MISS_FACTOR: f64 = 1e5;
 #[serde(rename_all = "snake_case")]
 pub enum Steer {
     /// Half of `eur_per_kw2` on the squared distance from the target, in every step.
-    Pull { target_kw: Vec<f64>, eur_per_kw2: f64 },
+    Pull {
+        target_kw: Vec<f64>,
+        eur_per_kw2: f64,
+    },
     /// `eur_per_kw` on the largest excess over the room.
     Peak { room_kw: Vec<f64>, eur_per_kw: f64 },
     /// `eur_per_kw` on the excess over the room, in every step.
@@ -25,9 +28,18 @@ impl Steer {
     /// The charge for `power_kw` in one step. `highest_kw` is the largest excess so far, and is updated.
     pub(crate) fn charge(&self, step: usize, power_kw: f64, highest_kw: &mut f64) -> f64 {
         match self {
-            Self::Pull { target_kw, eur_per_kw2 } => eur_per_kw2 / 2.0 * (power_kw - target_kw[step]).powi(2),
-            Self::Room { room_kw, eur_per_kw } => eur_per_kw * (power_kw - room_kw[step]).max(0.0),
-            Self::Peak { room_kw, eur_per_kw } => {
+            Self::Pull {
+                target_kw,
+                eur_per_kw2,
+            } => eur_per_kw2 / 2.0 * (power_kw - target_kw[step]).powi(2),
+            Self::Room {
+                room_kw,
+                eur_per_kw,
+            } => eur_per_kw * (power_kw - room_kw[step]).max(0.0),
+            Self::Peak {
+                room_kw,
+                eur_per_kw,
+            } => {
                 let rise_kw = (power_kw - room_kw[step] - *highest_kw).max(0.0);
                 *highest_kw += rise_kw;
                 eur_per_kw * rise_kw
@@ -39,16 +51,34 @@ impl Steer {
     pub(crate) fn steepest_eur_per_kw(&self, power_kw: &[f64]) -> f64 {
         match self {
             Self::Peak { eur_per_kw, .. } | Self::Room { eur_per_kw, .. } => *eur_per_kw,
-            Self::Pull { target_kw, eur_per_kw2 } => {
-                eur_per_kw2 * power_kw.iter().zip(target_kw).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+            Self::Pull {
+                target_kw,
+                eur_per_kw2,
+            } => {
+                eur_per_kw2
+                    * power_kw
+                        .iter()
+                        .zip(target_kw)
+                        .map(|(a, b)| (a - b).abs())
+                        .fold(0.0, f64::max)
             }
         }
     }
 
     fn parts(&self) -> (&[f64], f64) {
         match self {
-            Self::Pull { target_kw, eur_per_kw2 } => (target_kw, *eur_per_kw2),
-            Self::Peak { room_kw, eur_per_kw } | Self::Room { room_kw, eur_per_kw } => (room_kw, *eur_per_kw),
+            Self::Pull {
+                target_kw,
+                eur_per_kw2,
+            } => (target_kw, *eur_per_kw2),
+            Self::Peak {
+                room_kw,
+                eur_per_kw,
+            }
+            | Self::Room {
+                room_kw,
+                eur_per_kw,
+            } => (room_kw, *eur_per_kw),
         }
     }
 }
@@ -126,9 +156,21 @@ impl Request {
 
     /// Whether a request from the bus is for `steps` steps, with usable numbers and a bounded amount of work.
     pub fn is_sound(&self, steps: usize) -> bool {
-        let (Prices { step_hours, buy_eur_per_kwh, sell_eur_per_kwh, weights }, steer) =
-            (&self.prices, self.signal.steer.parts());
-        let rates = [weights.cost, weights.peak_eur_per_kw, weights.loss_eur_per_kwh, steer.1];
+        let (
+            Prices {
+                step_hours,
+                buy_eur_per_kwh,
+                sell_eur_per_kwh,
+                weights,
+            },
+            steer,
+        ) = (&self.prices, self.signal.steer.parts());
+        let rates = [
+            weights.cost,
+            weights.peak_eur_per_kw,
+            weights.loss_eur_per_kwh,
+            steer.1,
+        ];
         (1e-3..=24.0).contains(step_hours)
             && rates.iter().all(|rate| (0.0..1e9).contains(rate))
             && [buy_eur_per_kwh, sell_eur_per_kwh, steer.0]
@@ -137,7 +179,10 @@ impl Request {
                 .all(|each| is_series(each, steps))
             && self.slices.len() <= Self::MAX_SLICES
             && self.slices.iter().all(|slice| slice.is_sound(steps))
-            && self.improve.iter().all(|it| it.parent.is_sound(steps) && it.pattern_work <= Self::MAX_PATTERN_WORK)
+            && self
+                .improve
+                .iter()
+                .all(|it| it.parent.is_sound(steps) && it.pattern_work <= Self::MAX_PATTERN_WORK)
     }
 }
 

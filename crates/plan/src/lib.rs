@@ -27,7 +27,9 @@ pub use commit::Patterns;
 pub use cycling::Cycling;
 use exchange::{Improve, Offer, Steer};
 pub use exchange::{Reply, Request, Signal};
-pub use plant::{Auxiliary, CentralStore, CopLine, LearnedTank, LocalTank, Plant, Prices, Riser, Rooms, Store};
+pub use plant::{
+    Auxiliary, CentralStore, CopLine, LearnedTank, LocalTank, Plant, Prices, Riser, Rooms, Store,
+};
 pub use problem::{PlanFile, Problem};
 pub use replay::{Course, Replay};
 pub use rollout::Rollout;

@@ -29,14 +29,23 @@ impl Prices {
 
     /// The weighted cost of drawing `net_kw` at one meter for one step.
     pub(crate) fn cost(&self, step: usize, net_kw: f64) -> f64 {
-        let rate = if net_kw > 0.0 { self.buy_eur_per_kwh[step] } else { self.sell_eur_per_kwh[step] };
+        let rate = if net_kw > 0.0 {
+            self.buy_eur_per_kwh[step]
+        } else {
+            self.sell_eur_per_kwh[step]
+        };
         self.weights.cost * self.step_hours * rate * net_kw
     }
 
     /// Roughly what a kilowatt for one step is worth: the scale for penalties and tolerances.
     pub(crate) fn typical_eur_per_kw(&self) -> f64 {
         let steps = self.steps() as f64;
-        let mean_price = self.buy_eur_per_kwh.iter().map(|price| price.abs()).sum::<f64>() / steps;
+        let mean_price = self
+            .buy_eur_per_kwh
+            .iter()
+            .map(|price| price.abs())
+            .sum::<f64>()
+            / steps;
         let energy = self.weights.cost * mean_price + self.weights.loss_eur_per_kwh;
         (energy * self.step_hours + self.weights.peak_eur_per_kw / steps).max(1e-4)
     }
@@ -84,11 +93,12 @@ impl Store {
 
     /// The floors, raised where a later one could not otherwise be reached with at most `net_kw` in each step.
     pub fn needed_c(&self, hours: f64, net_kw: impl Fn(usize) -> f64) -> Vec<f64> {
-        let (body, mut needed_c, mut later_c) = (self.step(hours), self.floor_c.clone(), f64::NEG_INFINITY);
+        let (body, mut needed_c, mut later_c) =
+            (self.step(hours), self.floor_c.clone(), f64::NEG_INFINITY);
         for step in (0..needed_c.len()).rev() {
             needed_c[step] = later_c.max(needed_c[step]).min(self.ceiling_c[step]);
-            later_c =
-                (needed_c[step] - body.after(0.0, self.ambient_c[step], net_kw(step))) / (1.0 - body.leak).max(1e-9);
+            later_c = (needed_c[step] - body.after(0.0, self.ambient_c[step], net_kw(step)))
+                / (1.0 - body.leak).max(1e-9);
         }
         needed_c
     }
@@ -106,14 +116,25 @@ impl LocalTank {
     pub fn is_sound(&self, steps: usize) -> bool {
         let store = &self.store;
         let learned = |it: &LearnedTank| {
-            it.network.is_sound(LearnedTank::INPUTS) && is_series(&[it.last_inflow_kw, it.last_outflow_kw], 2)
+            it.network.is_sound(LearnedTank::INPUTS)
+                && is_series(&[it.last_inflow_kw, it.last_outflow_kw], 2)
         };
-        [&store.ambient_c, &store.floor_c, &store.ceiling_c, &store.reserve_c, &self.draw_kw]
+        [
+            &store.ambient_c,
+            &store.floor_c,
+            &store.ceiling_c,
+            &store.reserve_c,
+            &self.draw_kw,
+        ]
+        .iter()
+        .all(|each| is_series(each, steps))
+            && [
+                store.loss_w_per_k,
+                store.reserve_eur_per_kelvin_hour,
+                self.charge_max_kw,
+            ]
             .iter()
-            .all(|each| is_series(each, steps))
-            && [store.loss_w_per_k, store.reserve_eur_per_kelvin_hour, self.charge_max_kw]
-                .iter()
-                .all(|each| (0.0..1e6).contains(each))
+            .all(|each| (0.0..1e6).contains(each))
             && (1e-3..1e6).contains(&store.capacity_kwh_per_k)
             && store.start_c.abs() < 1e3
             && store.learned.as_ref().is_none_or(learned)
@@ -169,7 +190,13 @@ impl CentralStore {
         };
         Self {
             store,
-            cop: vec![CopLine { at_zero: 1.0, per_k: 0.0 }; steps],
+            cop: vec![
+                CopLine {
+                    at_zero: 1.0,
+                    per_k: 0.0
+                };
+                steps
+            ],
             source_c: every_step(0.0),
             learned_pump: None,
             supply_kw: every_step(0.0),
@@ -259,7 +286,10 @@ impl Plant {
 
     /// What its strain adds to a step's cost.
     pub(crate) fn strain(&self, prices: &Prices) -> Strain {
-        let mean_eur_per_kw = (0..self.steps()).map(|step| prices.cost(step, 1.0)).sum::<f64>() / self.steps() as f64;
+        let mean_eur_per_kw = (0..self.steps())
+            .map(|step| prices.cost(step, 1.0))
+            .sum::<f64>()
+            / self.steps() as f64;
         let most_kw = self.max_heat_kw.iter().copied().fold(0.0, f64::max);
         Strain {
             eur_per_kw2: mean_eur_per_kw.max(0.0) * self.cycling.strain_per_kw,
@@ -275,6 +305,8 @@ impl Plant {
     /// The central tanks, then the local tanks, then the rooms: the order of every list of stores.
     pub fn stores(&self) -> impl Iterator<Item = &Store> {
         let central = self.central.values().map(|each| &each.store);
-        central.chain(self.locals.iter().map(|each| &each.store)).chain(self.rooms.iter().map(|each| &each.store))
+        central
+            .chain(self.locals.iter().map(|each| &each.store))
+            .chain(self.rooms.iter().map(|each| &each.store))
     }
 }

@@ -25,14 +25,27 @@ pub struct Course {
 impl Course {
     /// Plays a store whose inflow and outflow in each step `flows` gives.
     pub fn new(store: &Store, hours: f64, flows: impl Fn(usize) -> (f64, f64)) -> Self {
-        let (body, mut course) =
-            (store.step(hours), Self { temperature_c: vec![store.start_c], correction_k: Vec::new() });
-        let mut last_kw = store.learned.as_ref().map_or((0.0, 0.0), |it| (it.last_inflow_kw, it.last_outflow_kw));
+        let (body, mut course) = (
+            store.step(hours),
+            Self {
+                temperature_c: vec![store.start_c],
+                correction_k: Vec::new(),
+            },
+        );
+        let mut last_kw = store
+            .learned
+            .as_ref()
+            .map_or((0.0, 0.0), |it| (it.last_inflow_kw, it.last_outflow_kw));
         for (step, &ambient_c) in store.ambient_c.iter().enumerate() {
             let inputs = [course.temperature_c[step], ambient_c, last_kw.0, last_kw.1];
-            let correction_k = store.learned.as_ref().map_or(0.0, |learned| learned.network.predict(&inputs));
+            let correction_k = store
+                .learned
+                .as_ref()
+                .map_or(0.0, |learned| learned.network.predict(&inputs));
             last_kw = flows(step);
-            course.temperature_c.push(body.after(inputs[0], ambient_c, last_kw.0 - last_kw.1) + correction_k);
+            course
+                .temperature_c
+                .push(body.after(inputs[0], ambient_c, last_kw.0 - last_kw.1) + correction_k);
             course.correction_k.push(correction_k);
         }
         course
@@ -57,36 +70,54 @@ pub struct Replay {
 impl Replay {
     pub fn new(plant: &Plant, prices: &Prices, slice: &Slice) -> Self {
         let at = |flow: &Vec<f32>, step: usize| flow.get(step).map_or(0.0, |&kw| f64::from(kw));
-        let mut replay = Self { power_kw: plant.idle_kw.clone(), ..Self::default() };
+        let mut replay = Self {
+            power_kw: plant.idle_kw.clone(),
+            ..Self::default()
+        };
         for tank in CentralTank::BOTH {
             let central = &plant.central[tank];
             replay.central[tank] = replay.follow(&central.store, prices, |step| {
-                let made_kw = slice.source_kw(SourceId::Pump, step)[tank] + slice.fired_kw(tank, step);
+                let made_kw =
+                    slice.source_kw(SourceId::Pump, step)[tank] + slice.fired_kw(tank, step);
                 let passed_on_kw = match tank {
-                    CentralTank::HotWater => slice.charge_kw.iter().map(|flow| at(flow, step)).sum(),
+                    CentralTank::HotWater => {
+                        slice.charge_kw.iter().map(|flow| at(flow, step)).sum()
+                    }
                     CentralTank::Heating => at(&slice.rooms_kw, step),
                 };
-                (made_kw + central.supply_kw[step], passed_on_kw + central.demand_kw[step])
+                (
+                    made_kw + central.supply_kw[step],
+                    passed_on_kw + central.demand_kw[step],
+                )
             });
             replay.drive_pump(plant, tank, &slice.pump_kw[tank]);
         }
         for (local, flow) in plant.locals.iter().zip(&slice.charge_kw) {
-            let course = replay.follow(&local.store, prices, |step| (at(flow, step), local.draw_kw[step]));
+            let course = replay.follow(&local.store, prices, |step| {
+                (at(flow, step), local.draw_kw[step])
+            });
             replay.locals.push(course);
         }
         if let Some(rooms) = &plant.rooms {
-            replay.rooms = Some(replay.follow(&rooms.store, prices, |step| (at(&slice.rooms_kw, step), 0.0)));
+            replay.rooms = Some(replay.follow(&rooms.store, prices, |step| {
+                (at(&slice.rooms_kw, step), 0.0)
+            }));
         }
         let (mut stage, strain) = (plant.cycling.stage(), plant.strain(prices));
         for step in 0..plant.steps() {
             for auxiliary in &plant.auxiliaries {
                 let heat_kw: f64 = slice.source_kw(auxiliary.id, step).values().sum();
                 replay.power_kw[step] += auxiliary.electric_kw_per_kw * heat_kw;
-                replay.cost += prices.weights.cost * auxiliary.fuel_eur_per_kwh * heat_kw * prices.step_hours;
+                replay.cost +=
+                    prices.weights.cost * auxiliary.fuel_eur_per_kwh * heat_kw * prices.step_hours;
             }
-            replay.cost += prices.cost(step, replay.power_kw[step]) + strain.eur(slice.pump_total_kw(step));
+            replay.cost +=
+                prices.cost(step, replay.power_kw[step]) + strain.eur(slice.pump_total_kw(step));
             let last = stage;
-            stage = plant.cycling.next_stage(last, slice.pump_total_kw(step), plant.max_heat_kw[step]);
+            stage =
+                plant
+                    .cycling
+                    .next_stage(last, slice.pump_total_kw(step), plant.max_heat_kw[step]);
             replay.starts += usize::from(stage.saturating_sub(last));
         }
         replay.cost += plant.cycling.start_cost_eur * replay.starts as f64;
@@ -98,14 +129,23 @@ impl Replay {
         self.central.values().chain(&self.locals).chain(&self.rooms)
     }
 
-    fn follow(&mut self, store: &Store, prices: &Prices, flows: impl Fn(usize) -> (f64, f64)) -> Course {
-        let (hours, course) = (prices.step_hours, Course::new(store, prices.step_hours, flows));
+    fn follow(
+        &mut self,
+        store: &Store,
+        prices: &Prices,
+        flows: impl Fn(usize) -> (f64, f64),
+    ) -> Course {
+        let (hours, course) = (
+            prices.step_hours,
+            Course::new(store, prices.step_hours, flows),
+        );
         for (step, &ambient_c) in store.ambient_c.iter().enumerate() {
             let (before_c, after_c) = (course.temperature_c[step], course.temperature_c[step + 1]);
             let loss_kw = store.loss_w_per_k / 1000.0 * ((before_c + after_c) / 2.0 - ambient_c);
             let short_k = (store.reserve_c[step] - after_c).max(0.0);
             self.cost += hours
-                * (prices.weights.loss_eur_per_kwh * loss_kw + store.reserve_eur_per_kelvin_hour * short_k)
+                * (prices.weights.loss_eur_per_kwh * loss_kw
+                    + store.reserve_eur_per_kelvin_hour * short_k)
                 + store.holding_at(step) * after_c;
             let under_k = (store.floor_c[step] - SLACK_K - after_c).max(0.0);
             let over_k = (after_c - store.ceiling_c[step] - SLACK_K).max(0.0);
@@ -118,9 +158,13 @@ impl Replay {
         let (central, [least, most]) = (&plant.central[tank], CentralStore::EXCESS);
         for (step, ends_c) in self.central[tank].temperature_c.windows(2).enumerate() {
             let inputs = [central.source_c[step], ends_c[0]];
-            let factor = 1.0 + central.learned_pump.as_ref().map_or(0.0, |it| it.predict(&inputs).clamp(least, most));
-            self.power_kw[step] +=
-                factor * f64::from(heat_kw[step]) / central.cop[step].at((ends_c[0] + ends_c[1]) / 2.0);
+            let factor = 1.0
+                + central
+                    .learned_pump
+                    .as_ref()
+                    .map_or(0.0, |it| it.predict(&inputs).clamp(least, most));
+            self.power_kw[step] += factor * f64::from(heat_kw[step])
+                / central.cop[step].at((ends_c[0] + ends_c[1]) / 2.0);
             self.pump_factor[tank].push(factor);
         }
     }

@@ -19,7 +19,11 @@ fn thermostat(
         let unheated_c = body.after(temperature_c, store.ambient_c[step], -outflow_kw(step));
         let off_c = (store.floor_c[step] + HYSTERESIS_K).min(store.ceiling_c[step]);
         charging |= unheated_c < store.floor_c[step];
-        let wanted_kw = if charging { ((off_c - unheated_c) / body.gain_k_per_kw).max(0.0) } else { 0.0 };
+        let wanted_kw = if charging {
+            ((off_c - unheated_c) / body.gain_k_per_kw).max(0.0)
+        } else {
+            0.0
+        };
         charging &= wanted_kw > most_kw(step);
         let flow_kw = wanted_kw.min(most_kw(step));
         temperature_c = unheated_c + body.gain_k_per_kw * flow_kw;
@@ -32,10 +36,25 @@ pub(crate) fn back_up(plant: &Plant, hours: f64) -> Slice {
     let charge_kw: Vec<Vec<f32>> = plant
         .locals
         .iter()
-        .map(|it| thermostat(&it.store, hours, |_| it.charge_max_kw, |step| it.draw_kw[step]))
+        .map(|it| {
+            thermostat(
+                &it.store,
+                hours,
+                |_| it.charge_max_kw,
+                |step| it.draw_kw[step],
+            )
+        })
         .collect();
-    let PerTank { hot_water: water, heating } = &plant.central;
-    let riser_kw = |step: usize| charge_kw.iter().map(|flow| f64::from(flow[step])).sum::<f64>();
+    let PerTank {
+        hot_water: water,
+        heating,
+    } = &plant.central;
+    let riser_kw = |step: usize| {
+        charge_kw
+            .iter()
+            .map(|flow| f64::from(flow[step]))
+            .sum::<f64>()
+    };
     let water_kw = thermostat(
         &water.store,
         hours,
@@ -43,6 +62,15 @@ pub(crate) fn back_up(plant: &Plant, hours: f64) -> Slice {
         |step| riser_kw(step) + water.demand_kw[step] - water.supply_kw[step],
     );
     let left_kw = |step: usize| (plant.max_heat_kw[step] - f64::from(water_kw[step])).max(0.0);
-    let heating_kw = thermostat(&heating.store, hours, left_kw, |step| heating.demand_kw[step]);
-    Slice { pump_kw: PerTank { hot_water: water_kw, heating: heating_kw }, charge_kw, ..Slice::idle(plant) }
+    let heating_kw = thermostat(&heating.store, hours, left_kw, |step| {
+        heating.demand_kw[step]
+    });
+    Slice {
+        pump_kw: PerTank {
+            hot_water: water_kw,
+            heating: heating_kw,
+        },
+        charge_kw,
+        ..Slice::idle(plant)
+    }
 }

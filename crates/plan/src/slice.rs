@@ -56,7 +56,11 @@ impl Slice {
     /// No heat at all. Repair turns it into the plan that heats as little and as late as it may.
     pub fn idle(plant: &Plant) -> Self {
         let zeros = |present: bool| vec![0.0; if present { plant.steps() } else { 0 }];
-        let fired = |id| Flows::both(zeros(plant.auxiliaries.iter().any(|source| source.id == id)));
+        let fired = |id| {
+            Flows::both(zeros(
+                plant.auxiliaries.iter().any(|source| source.id == id),
+            ))
+        };
         Self {
             pump_kw: Flows::both(zeros(true)),
             auxiliary_kw: fired(SourceId::Auxiliary),
@@ -85,23 +89,37 @@ impl Slice {
 
     /// What a source gives each side in one step.
     pub fn source_kw(&self, source: SourceId, step: usize) -> PerTank<f64> {
-        self.of_source(source).each_ref().map(|flow| flow.get(step).map_or(0.0, |&kw| f64::from(kw)))
+        self.of_source(source)
+            .each_ref()
+            .map(|flow| flow.get(step).map_or(0.0, |&kw| f64::from(kw)))
     }
 
     /// What boilers and heaters give a tank in one step.
     pub fn fired_kw(&self, tank: CentralTank, step: usize) -> f64 {
-        self.source_kw(SourceId::Auxiliary, step)[tank] + self.source_kw(SourceId::Heater, step)[tank]
+        self.source_kw(SourceId::Auxiliary, step)[tank]
+            + self.source_kw(SourceId::Heater, step)[tank]
     }
 
     /// In the order of the fields.
     pub fn flows(&self) -> impl Iterator<Item = &Vec<f32>> {
-        let sources = self.pump_kw.values().chain(self.auxiliary_kw.values()).chain(self.heater_kw.values());
+        let sources = self
+            .pump_kw
+            .values()
+            .chain(self.auxiliary_kw.values())
+            .chain(self.heater_kw.values());
         sources.chain([&self.rooms_kw]).chain(&self.charge_kw)
     }
 
     pub fn flows_mut(&mut self) -> impl Iterator<Item = &mut Vec<f32>> {
-        let fired = self.auxiliary_kw.values_mut().chain(self.heater_kw.values_mut());
-        self.pump_kw.values_mut().chain(fired).chain([&mut self.rooms_kw]).chain(&mut self.charge_kw)
+        let fired = self
+            .auxiliary_kw
+            .values_mut()
+            .chain(self.heater_kw.values_mut());
+        self.pump_kw
+            .values_mut()
+            .chain(fired)
+            .chain([&mut self.rooms_kw])
+            .chain(&mut self.charge_kw)
     }
 
     pub fn steps(&self) -> usize {
@@ -114,8 +132,13 @@ impl Slice {
 
     /// Whether every flow is a number for each of `steps` steps, or is an optional one and absent.
     pub fn is_sound(&self, steps: usize) -> bool {
-        self.pump_kw.values().chain(&self.charge_kw).all(|flow| flow.len() == steps)
-            && self.flows().all(|flow| (flow.is_empty() || flow.len() == steps) && flow.iter().all(|kw| kw.abs() < 1e7))
+        self.pump_kw
+            .values()
+            .chain(&self.charge_kw)
+            .all(|flow| flow.len() == steps)
+            && self.flows().all(|flow| {
+                (flow.is_empty() || flow.len() == steps) && flow.iter().all(|kw| kw.abs() < 1e7)
+            })
     }
 
     /// This slice in the shape of `like`: missing flows and steps are zero, and extra ones are dropped.
@@ -140,13 +163,19 @@ impl Slice {
 
     /// This slice before step `cut`, and `other` from there on.
     pub(crate) fn spliced(&self, other: &Self, cut: usize) -> Self {
-        self.combined(other, |step, own, theirs| if step < cut { own } else { theirs })
+        self.combined(
+            other,
+            |step, own, theirs| if step < cut { own } else { theirs },
+        )
     }
 
     /// The same plan `steps` later. The steps that it lacks repeat those of a day before.
     pub fn shifted(&self, steps: usize) -> Self {
         let mut later = self.clone();
-        later.flows_mut().filter(|flow| !flow.is_empty()).for_each(|flow| rotate(flow, steps));
+        later
+            .flows_mut()
+            .filter(|flow| !flow.is_empty())
+            .for_each(|flow| rotate(flow, steps));
         later
     }
 
@@ -154,9 +183,14 @@ impl Slice {
     pub(crate) fn mutated(&self, random: &mut impl Rng) -> Self {
         let (mut child, steps) = (self.clone(), self.steps());
         let length = random.random_range(1..=steps.div_ceil(12));
-        let (from, to) = (random.random_range(0..=steps - length), random.random_range(0..=steps - length));
-        let (flow, share) =
-            (&mut child.pump_kw[CentralTank::BOTH[random.random_range(0..2)]], random.random_range(0.2..1.0));
+        let (from, to) = (
+            random.random_range(0..=steps - length),
+            random.random_range(0..=steps - length),
+        );
+        let (flow, share) = (
+            &mut child.pump_kw[CentralTank::BOTH[random.random_range(0..2)]],
+            random.random_range(0.2..1.0),
+        );
         for offset in 0..length {
             let moved_kw = share * flow[from + offset];
             flow[from + offset] -= moved_kw;

@@ -15,8 +15,15 @@ pub struct Solution {
 
 impl Solution {
     fn new(outcome: Option<Outcome>, rounds: usize, cut_short: bool) -> Self {
-        let shares = outcome.into_iter().flat_map(|outcome| outcome.shares).flatten();
-        Self { slices: shares.map(|share| share.offer.slice.clone()).collect(), rounds, cut_short }
+        let shares = outcome
+            .into_iter()
+            .flat_map(|outcome| outcome.shares)
+            .flatten();
+        Self {
+            slices: shares.map(|share| share.offer.slice.clone()).collect(),
+            rounds,
+            cut_short,
+        }
     }
 }
 
@@ -36,13 +43,26 @@ pub fn solve(
         fallback_kw: vec![0.0; plant.steps()],
         relaxed_kw: None,
     };
-    let mut search = Search::new(district.clone(), plants.iter().enumerate().map(member).collect(), budget, seed);
+    let mut search = Search::new(
+        district.clone(),
+        plants.iter().enumerate().map(member).collect(),
+        budget,
+        seed,
+    );
     let (mut rounds, mut patterns) = (0, vec![Patterns::default(); plants.len()]);
     while let Some(requests) = search.requests() {
         let reply = |((plant, patterns), request): ((&Plant, &mut Patterns), Option<Request>)| {
-            request.filter(|_| rounds == 0 || !expired()).map(|it| answer(plant, &it, patterns))
+            request
+                .filter(|_| rounds == 0 || !expired())
+                .map(|it| answer(plant, &it, patterns))
         };
-        let replies: Vec<_> = plants.par_iter().zip(&mut patterns).zip(requests).with_max_len(1).map(reply).collect();
+        let replies: Vec<_> = plants
+            .par_iter()
+            .zip(&mut patterns)
+            .zip(requests)
+            .with_max_len(1)
+            .map(reply)
+            .collect();
         let cut_short = replies.iter().any(Option::is_none);
         search.absorb(replies);
         rounds += 1;

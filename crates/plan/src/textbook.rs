@@ -23,7 +23,10 @@ type Chromosome = Vec<Slice>;
 
 /// The heat of one level, for the central tanks and for the local ones.
 fn level_kw(plant: &Plant) -> [f32; 2] {
-    [central_level_kw(plant), plant.riser.max_kw.max(1e-6) as f32 / LEVELS]
+    [
+        central_level_kw(plant),
+        plant.riser.max_kw.max(1e-6) as f32 / LEVELS,
+    ]
 }
 
 fn central_level_kw(plant: &Plant) -> f32 {
@@ -32,13 +35,19 @@ fn central_level_kw(plant: &Plant) -> f32 {
 
 /// The flows to the central tanks, and those to the local ones.
 fn kinds(slice: &mut Slice) -> [Vec<&mut Vec<f32>>; 2] {
-    [slice.pump_kw.values_mut().collect(), slice.charge_kw.iter_mut().collect()]
+    [
+        slice.pump_kw.values_mut().collect(),
+        slice.charge_kw.iter_mut().collect(),
+    ]
 }
 
 fn on_levels(plant: &Plant, slice: &Slice) -> Slice {
     let mut slice = slice.shaped_like(&Slice::idle(plant));
     for (flows, level_kw) in kinds(&mut slice).into_iter().zip(level_kw(plant)) {
-        flows.into_iter().flatten().for_each(|kw| *kw = (*kw / level_kw).round().clamp(0.0, LEVELS) * level_kw);
+        flows
+            .into_iter()
+            .flatten()
+            .for_each(|kw| *kw = (*kw / level_kw).round().clamp(0.0, LEVELS) * level_kw);
     }
     slice
 }
@@ -62,29 +71,63 @@ fn mutate(chromosome: &mut Chromosome, plants: &[Plant], random: &mut impl Rng) 
     let steps = [0; 2].map(|_| random.random_range(0..plants[0].steps()));
     for kind in 0..2 {
         let staircase = random.random_range(0..plants.len());
-        let (slice, level_kw) = (&mut chromosome[staircase], level_kw(&plants[staircase])[kind]);
+        let (slice, level_kw) = (
+            &mut chromosome[staircase],
+            level_kw(&plants[staircase])[kind],
+        );
         let flows = &mut kinds(slice)[kind];
         if !flows.is_empty() {
             let tank = random.random_range(0..flows.len());
             let kw = &mut flows[tank][steps[kind]];
-            *kw = (*kw + if steps[1 - kind] % 2 == 0 { level_kw } else { -level_kw }).clamp(0.0, LEVELS * level_kw);
+            *kw = (*kw
+                + if steps[1 - kind] % 2 == 0 {
+                    level_kw
+                } else {
+                    -level_kw
+                })
+            .clamp(0.0, LEVELS * level_kw);
         }
     }
 }
 
 /// Each individual's repaired slices, and its excess over the grid limit and objective.
-fn evaluate(district: &District, rollouts: &mut [Rollout], population: &[Chromosome]) -> Vec<((f64, f64), Vec<Offer>)> {
-    let score =
-        |(index, rollout): (usize, &mut Rollout)| rollout.score(population.iter().map(|each| &each[index])).into_iter();
+fn evaluate(
+    district: &District,
+    rollouts: &mut [Rollout],
+    population: &[Chromosome],
+) -> Vec<((f64, f64), Vec<Offer>)> {
+    let score = |(index, rollout): (usize, &mut Rollout)| {
+        rollout
+            .score(population.iter().map(|each| &each[index]))
+            .into_iter()
+    };
     let mut offers: Vec<_> = rollouts.par_iter_mut().enumerate().map(score).collect();
     let (prices, typical_eur_per_kw) = (&district.prices, district.prices.typical_eur_per_kw());
     let judge = |_| {
         let own: Vec<Offer> = offers.iter_mut().filter_map(Iterator::next).collect();
-        let load_kw =
-            (0..prices.steps()).map(|step| own.iter().map(|offer| f64::from(offer.power_kw[step])).sum::<f64>());
-        let excess_kw = load_kw.clone().zip(&district.limit_kw).map(|(kw, limit_kw)| (kw - limit_kw).max(0.0)).sum();
-        let merit: f64 = own.iter().map(|offer| offer.merit(typical_eur_per_kw)).sum();
-        ((excess_kw, merit + prices.weights.peak_eur_per_kw * load_kw.fold(district.paid_peak_kw, f64::max)), own)
+        let load_kw = (0..prices.steps()).map(|step| {
+            own.iter()
+                .map(|offer| f64::from(offer.power_kw[step]))
+                .sum::<f64>()
+        });
+        let excess_kw = load_kw
+            .clone()
+            .zip(&district.limit_kw)
+            .map(|(kw, limit_kw)| (kw - limit_kw).max(0.0))
+            .sum();
+        let merit: f64 = own
+            .iter()
+            .map(|offer| offer.merit(typical_eur_per_kw))
+            .sum();
+        (
+            (
+                excess_kw,
+                merit
+                    + prices.weights.peak_eur_per_kw
+                        * load_kw.fold(district.paid_peak_kw, f64::max),
+            ),
+            own,
+        )
     };
     population.iter().map(judge).collect()
 }
@@ -98,34 +141,69 @@ pub fn solve_textbook(
     expired: &dyn Fn() -> bool,
 ) -> Solution {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed.0);
-    let pumps_kw: f64 = plants.iter().map(|plant| f64::from(central_level_kw(plant))).sum();
+    let pumps_kw: f64 = plants
+        .iter()
+        .map(|plant| f64::from(central_level_kw(plant)))
+        .sum();
     let mut rollouts: Vec<Rollout> = Vec::new();
     for plant in plants {
         let share = f64::from(central_level_kw(plant)) / pumps_kw * (1.0 - 3e-5);
-        let cap_kw: Vec<f64> = district.limit_kw.iter().map(|limit_kw| (share * limit_kw).min(1e7)).collect();
+        let cap_kw: Vec<f64> = district
+            .limit_kw
+            .iter()
+            .map(|limit_kw| (share * limit_kw).min(1e7))
+            .collect();
         rollouts.push(Rollout::new(plant, &district.prices, Some(&cap_kw), false));
     }
-    let past = seeds
-        .iter()
-        .take(PAST_DAYS)
-        .map(|plan| plants.iter().zip(plan).map(|(plant, slice)| on_levels(plant, slice)).collect());
+    let past = seeds.iter().take(PAST_DAYS).map(|plan| {
+        plants
+            .iter()
+            .zip(plan)
+            .map(|(plant, slice)| on_levels(plant, slice))
+            .collect()
+    });
     let mut population: Vec<Chromosome> = past.collect();
-    population.resize_with(POPULATION, || plants.iter().map(|plant| random_slice(plant, &mut random)).collect());
+    population.resize_with(POPULATION, || {
+        plants
+            .iter()
+            .map(|plant| random_slice(plant, &mut random))
+            .collect()
+    });
 
     let mut rounds = 0;
     loop {
         let mut scored = evaluate(district, &mut rollouts, &population);
         let mut order: Vec<usize> = (0..POPULATION).collect();
-        order.sort_by(|&a, &b| scored[a].0.0.total_cmp(&scored[b].0.0).then(scored[a].0.1.total_cmp(&scored[b].0.1)));
+        order.sort_by(|&a, &b| {
+            scored[a]
+                .0
+                .0
+                .total_cmp(&scored[b].0.0)
+                .then(scored[a].0.1.total_cmp(&scored[b].0.1))
+        });
         rounds += 1;
         if rounds == GENERATIONS || expired() {
-            let slices = scored.swap_remove(order[0]).1.into_iter().map(|offer| offer.slice).collect();
-            return Solution { slices, rounds, cut_short: rounds < GENERATIONS };
+            let slices = scored
+                .swap_remove(order[0])
+                .1
+                .into_iter()
+                .map(|offer| offer.slice)
+                .collect();
+            return Solution {
+                slices,
+                rounds,
+                cut_short: rounds < GENERATIONS,
+            };
         }
-        let mut next: Vec<Chromosome> = order[..ELITE].iter().map(|&index| population[index].clone()).collect();
+        let mut next: Vec<Chromosome> = order[..ELITE]
+            .iter()
+            .map(|&index| population[index].clone())
+            .collect();
         while next.len() < POPULATION {
             let parents = [0; 2].map(|_| {
-                &population[order[random.random_range(0..POPULATION).min(random.random_range(0..POPULATION))]]
+                &population[order[random
+                    .random_range(0..POPULATION)
+                    .min(random.random_range(0..POPULATION))]]
             });
             let cut = if random.random_bool(CROSSOVER_PROBABILITY) {
                 random.random_range(0..plants[0].steps())
@@ -133,7 +211,11 @@ pub fn solve_textbook(
                 usize::MAX
             };
             for (first, second) in [(parents[0], parents[1]), (parents[1], parents[0])] {
-                let mut child: Chromosome = first.iter().zip(second).map(|(a, b)| a.spliced(b, cut)).collect();
+                let mut child: Chromosome = first
+                    .iter()
+                    .zip(second)
+                    .map(|(a, b)| a.spliced(b, cut))
+                    .collect();
                 if random.random_bool(MUTATION_PROBABILITY) {
                     mutate(&mut child, plants, &mut random);
                 }

@@ -12,7 +12,10 @@ pub struct Pace {
 
 impl Pace {
     pub fn of(point: &Point) -> Self {
-        Self { hold_minutes: point.hold_minutes, writes_per_day: point.writes_per_day }
+        Self {
+            hold_minutes: point.hold_minutes,
+            writes_per_day: point.writes_per_day,
+        }
     }
 }
 
@@ -56,7 +59,10 @@ impl CurveInput {
         form: CurveForm::Offset,
         least: -8.0,
         most: 5.0,
-        pace: Pace { hold_minutes: 0.0, writes_per_day: None },
+        pace: Pace {
+            hold_minutes: 0.0,
+            writes_per_day: None,
+        },
     };
 }
 
@@ -82,25 +88,53 @@ impl Actuation {
                 CentralTank::HotWater => "set_hot_water_c",
                 CentralTank::Heating => "set_heating_c",
             })?;
-            let [off_c, on_c] = point.states[..] else { return None };
-            Some(SetPoint { lowest_c: off_c.min(on_c), highest_c: off_c.max(on_c), pace: Pace::of(point) })
+            let [off_c, on_c] = point.states[..] else {
+                return None;
+            };
+            Some(SetPoint {
+                lowest_c: off_c.min(on_c),
+                highest_c: off_c.max(on_c),
+                pace: Pace::of(point),
+            })
         });
         let (sg_ready, curve) = (sg_ready(wiring), curve(wiring));
         let limit = wiring.command("set_pump_limit_kw").map(Pace::of);
-        let steered = set_points != PerTank::default() || sg_ready.is_some() || limit.is_some() || curve.is_some();
+        let steered = set_points != PerTank::default()
+            || sg_ready.is_some()
+            || limit.is_some()
+            || curve.is_some();
         let direct = (wiring.drives(SourceId::Pump) || !steered) && !plant.heats_rooms_directly();
-        Self { direct, set_points, sg_ready, limit, curve }
+        Self {
+            direct,
+            set_points,
+            sg_ready,
+            limit,
+            curve,
+        }
     }
 
     /// What a simulation takes a plant to accept, where the site file maps no command.
     fn unwired(staircase: &Staircase) -> Self {
-        let (plant, curve) = (&staircase.plant, staircase.room_band.map(|_| CurveInput::USUAL_OFFSET));
-        let mut actuation = Self { direct: true, set_points: PerTank::default(), sg_ready: None, limit: None, curve };
+        let (plant, curve) = (
+            &staircase.plant,
+            staircase.room_band.map(|_| CurveInput::USUAL_OFFSET),
+        );
+        let mut actuation = Self {
+            direct: true,
+            set_points: PerTank::default(),
+            sg_ready: None,
+            limit: None,
+            curve,
+        };
         if plant.heats_rooms_directly() {
             (actuation.direct, actuation.limit) = (false, Some(Pace::default()));
-            actuation.set_points.hot_water = staircase.set_point_range_c(CentralTank::HotWater).map(|range_c| {
-                SetPoint { lowest_c: *range_c.start(), highest_c: *range_c.end(), pace: Pace::default() }
-            });
+            actuation.set_points.hot_water = staircase
+                .set_point_range_c(CentralTank::HotWater)
+                .map(|range_c| SetPoint {
+                    lowest_c: *range_c.start(),
+                    highest_c: *range_c.end(),
+                    pace: Pace::default(),
+                });
         }
         actuation
     }
@@ -123,12 +157,23 @@ impl Actuation {
         let ways = [
             (self.direct, "flow or relay"),
             (steered && has_set_points, "set-points"),
-            (steered && !has_set_points && self.sg_ready.is_some(), "SG-Ready"),
+            (
+                steered && !has_set_points && self.sg_ready.is_some(),
+                "SG-Ready",
+            ),
             (steered && self.limit.is_some(), "an electric limit"),
             (self.curve.is_some(), "the heating curve"),
         ];
-        let names: Vec<&str> = ways.into_iter().filter(|(is_used, _)| *is_used).map(|(_, name)| name).collect();
-        if names.is_empty() { "nothing".into() } else { names.join(" and ") }
+        let names: Vec<&str> = ways
+            .into_iter()
+            .filter(|(is_used, _)| *is_used)
+            .map(|(_, name)| name)
+            .collect();
+        if names.is_empty() {
+            "nothing".into()
+        } else {
+            names.join(" and ")
+        }
     }
 }
 
@@ -137,13 +182,25 @@ fn curve(wiring: &Wiring) -> Option<CurveInput> {
         Some(point) => (CurveForm::Offset, point),
         None => (CurveForm::Flow, wiring.command("set_flow_c")?),
     };
-    let [first, second] = point.states[..] else { return None };
-    Some(CurveInput { form, least: first.min(second), most: first.max(second), pace: Pace::of(point) })
+    let [first, second] = point.states[..] else {
+        return None;
+    };
+    Some(CurveInput {
+        form,
+        least: first.min(second),
+        most: first.max(second),
+        pace: Pace::of(point),
+    })
 }
 
 fn sg_ready(wiring: &Wiring) -> Option<SgReadyInput> {
-    let point = wiring.commands.iter().find(|point| point.signal.starts_with("set_sg_ready"))?;
-    let [idle, running, full] = point.states[..] else { return None };
+    let point = wiring
+        .commands
+        .iter()
+        .find(|point| point.signal.starts_with("set_sg_ready"))?;
+    let [idle, running, full] = point.states[..] else {
+        return None;
+    };
     Some(SgReadyInput {
         idle: SgReady::numbered(idle)?,
         running: SgReady::numbered(running)?,

@@ -105,7 +105,9 @@ impl Room {
     }
 
     pub fn gains_kw(&self, time: LocalTime, irradiance_w_per_m2: f64) -> f64 {
-        (self.occupied_gains_w.at(time).unwrap_or(self.gains_w) + self.solar_aperture_m2 * irradiance_w_per_m2) / 1000.0
+        (self.occupied_gains_w.at(time).unwrap_or(self.gains_w)
+            + self.solar_aperture_m2 * irradiance_w_per_m2)
+            / 1000.0
     }
 
     /// Outside every period, the band is the tolerance about the set-point.

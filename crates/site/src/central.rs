@@ -33,7 +33,10 @@ pub struct PerTank<T> {
 
 impl<T> PerTank<T> {
     pub fn from_fn(mut value: impl FnMut(CentralTank) -> T) -> Self {
-        Self { hot_water: value(CentralTank::HotWater), heating: value(CentralTank::Heating) }
+        Self {
+            hot_water: value(CentralTank::HotWater),
+            heating: value(CentralTank::Heating),
+        }
     }
 
     #[inline(always)]
@@ -41,15 +44,24 @@ impl<T> PerTank<T> {
     where
         T: Clone,
     {
-        Self { hot_water: value.clone(), heating: value }
+        Self {
+            hot_water: value.clone(),
+            heating: value,
+        }
     }
 
     pub fn map<U>(self, mut change: impl FnMut(T) -> U) -> PerTank<U> {
-        PerTank { hot_water: change(self.hot_water), heating: change(self.heating) }
+        PerTank {
+            hot_water: change(self.hot_water),
+            heating: change(self.heating),
+        }
     }
 
     pub fn each_ref(&self) -> PerTank<&T> {
-        PerTank { hot_water: &self.hot_water, heating: &self.heating }
+        PerTank {
+            hot_water: &self.hot_water,
+            heating: &self.heating,
+        }
     }
 
     /// In order of priority.
@@ -65,18 +77,25 @@ impl<T> PerTank<T> {
 impl PerTank<bool> {
     /// Those for which it is true.
     pub fn tanks(self) -> impl DoubleEndedIterator<Item = CentralTank> + Clone {
-        CentralTank::BOTH.into_iter().filter(move |&tank| self[tank])
+        CentralTank::BOTH
+            .into_iter()
+            .filter(move |&tank| self[tank])
     }
 }
 
 impl<T> PerTank<Option<T>> {
     /// Those that there are, in order of priority.
     pub fn present(&self) -> impl Iterator<Item = (CentralTank, &T)> {
-        CentralTank::BOTH.into_iter().filter_map(|tank| Some((tank, self[tank].as_ref()?)))
+        CentralTank::BOTH
+            .into_iter()
+            .filter_map(|tank| Some((tank, self[tank].as_ref()?)))
     }
 
     pub fn present_mut(&mut self) -> impl Iterator<Item = (CentralTank, &mut T)> {
-        CentralTank::BOTH.into_iter().zip(self.values_mut()).filter_map(|(tank, it)| Some((tank, it.as_mut()?)))
+        CentralTank::BOTH
+            .into_iter()
+            .zip(self.values_mut())
+            .filter_map(|(tank, it)| Some((tank, it.as_mut()?)))
     }
 }
 

@@ -38,7 +38,11 @@ impl Drive {
     }
 
     pub fn heat(self) -> Option<PumpCommand> {
-        if let Self::Heat(command) = self { Some(command) } else { None }
+        if let Self::Heat(command) = self {
+            Some(command)
+        } else {
+            None
+        }
     }
 
     /// What it is to make, where `own` is what its own controller would.
@@ -64,7 +68,9 @@ impl SgReady {
     pub const BLOCKS_PER_DAY: usize = 3;
 
     pub fn numbered(number: f64) -> Option<Self> {
-        Self::ALL.into_iter().find(|state| state.number() == number.round())
+        Self::ALL
+            .into_iter()
+            .find(|state| state.number() == number.round())
     }
 
     pub fn number(self) -> f64 {
@@ -73,7 +79,10 @@ impl SgReady {
 
     /// Whether contacts 1 and 2 are closed.
     pub fn contacts(self) -> [bool; 2] {
-        [matches!(self, Self::Blocked | Self::Forced), matches!(self, Self::Raised | Self::Forced)]
+        [
+            matches!(self, Self::Blocked | Self::Forced),
+            matches!(self, Self::Raised | Self::Forced),
+        ]
     }
 }
 
@@ -94,7 +103,10 @@ pub struct Steering {
 impl Steering {
     /// How far it moves the flow temperature from `curve_c`, which is the plant's own.
     pub fn curve_shift_k(&self, curve_c: f64) -> f64 {
-        self.flow_c.map(|c| c - curve_c).or(self.curve_offset_k).unwrap_or(0.0)
+        self.flow_c
+            .map(|c| c - curve_c)
+            .or(self.curve_offset_k)
+            .unwrap_or(0.0)
     }
 }
 

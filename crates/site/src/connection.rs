@@ -66,9 +66,17 @@ pub struct BacnetDevice {
 impl Connection {
     /// The paths of its secrets and certificates.
     pub(crate) fn named_files(&mut self) -> Vec<&mut String> {
-        let Self::Mqtt(Broker { password_file, tls, .. }) = self else { return Vec::new() };
-        let certificates =
-            tls.iter_mut().flat_map(|it| it.ca_file.iter_mut().chain(it.identity_files.iter_mut().flatten()));
+        let Self::Mqtt(Broker {
+            password_file, tls, ..
+        }) = self
+        else {
+            return Vec::new();
+        };
+        let certificates = tls.iter_mut().flat_map(|it| {
+            it.ca_file
+                .iter_mut()
+                .chain(it.identity_files.iter_mut().flatten())
+        });
         password_file.iter_mut().chain(certificates).collect()
     }
 }

@@ -28,37 +28,69 @@ impl Site {
     }
 
     pub fn placed_staircases(&self) -> impl Iterator<Item = (&Block, &Staircase)> {
-        self.blocks.iter().flat_map(|block| block.staircases.iter().map(move |staircase| (block, staircase)))
+        self.blocks.iter().flat_map(|block| {
+            block
+                .staircases
+                .iter()
+                .map(move |staircase| (block, staircase))
+        })
     }
 
     /// Those that have a process of their own, each with its block and its staircase.
-    pub fn separate_apartments(&self) -> impl Iterator<Item = (&Block, &Staircase, &crate::Apartment)> {
-        let all =
-            self.placed_staircases().flat_map(|(block, it)| it.apartments.iter().map(move |flat| (block, it, flat)));
+    pub fn separate_apartments(
+        &self,
+    ) -> impl Iterator<Item = (&Block, &Staircase, &crate::Apartment)> {
+        let all = self
+            .placed_staircases()
+            .flat_map(|(block, it)| it.apartments.iter().map(move |flat| (block, it, flat)));
         all.filter(|(.., apartment)| apartment.own_process)
     }
 
     /// A staircase's place in the district, by which it takes turns with the others.
     pub fn position(&self, staircase: &Name) -> usize {
-        self.staircases().position(|it| it.name == *staircase).unwrap_or(0)
+        self.staircases()
+            .position(|it| it.name == *staircase)
+            .unwrap_or(0)
     }
 
     /// A staircase's part of the grid limit until a coordinator gives it another: by the size of its pump.
     pub fn portion(&self, staircase: &Staircase) -> f64 {
-        staircase.plant.pumps_kw() / self.staircases().map(|each| each.plant.pumps_kw()).sum::<f64>()
+        staircase.plant.pumps_kw()
+            / self
+                .staircases()
+                .map(|each| each.plant.pumps_kw())
+                .sum::<f64>()
     }
 
     /// The paths of its secrets and watched files.
     pub fn named_files(&mut self) -> impl Iterator<Item = &mut String> {
-        let passwords = self.connections.values_mut().flat_map(Connection::named_files);
+        let passwords = self
+            .connections
+            .values_mut()
+            .flat_map(Connection::named_files);
         let feeds = self.feeds.weather.iter_mut().chain(&mut self.feeds.prices);
         passwords.chain(feeds.flat_map(|feed| {
-            feed.token_file.iter_mut().chain(feed.location.as_mut().filter(|_| feed.source == crate::Source::File))
+            feed.token_file.iter_mut().chain(
+                feed.location
+                    .as_mut()
+                    .filter(|_| feed.source == crate::Source::File),
+            )
         }))
     }
 
     pub fn without_blocks(&self) -> Self {
-        let Self { name, zone, location, tariff, weights, aims, grid_limit, feeds, connections, .. } = self;
+        let Self {
+            name,
+            zone,
+            location,
+            tariff,
+            weights,
+            aims,
+            grid_limit,
+            feeds,
+            connections,
+            ..
+        } = self;
         Self {
             name: name.clone(),
             zone: zone.clone(),
@@ -79,7 +111,10 @@ impl Site {
         let common = self.without_blocks();
         let alone = |(block, staircase): (&Block, &Staircase)| Self {
             grid_limit: self.grid_limit.scaled(self.portion(staircase)),
-            blocks: vec![Block { name: block.name.clone(), staircases: vec![staircase.clone()] }],
+            blocks: vec![Block {
+                name: block.name.clone(),
+                staircases: vec![staircase.clone()],
+            }],
             ..common.clone()
         };
         self.placed_staircases().map(alone).collect()
@@ -87,7 +122,12 @@ impl Site {
 
     /// Keeps the first `count` staircases, and their part of the grid limit.
     pub fn keep_staircases(&mut self, count: usize) {
-        self.grid_limit = self.grid_limit.scaled(self.staircases().take(count).map(|kept| self.portion(kept)).sum());
+        self.grid_limit = self.grid_limit.scaled(
+            self.staircases()
+                .take(count)
+                .map(|kept| self.portion(kept))
+                .sum(),
+        );
         let mut left = count;
         self.blocks.retain_mut(|block| {
             block.staircases.truncate(left);
@@ -107,8 +147,13 @@ pub struct GridLimit {
 impl GridLimit {
     /// The lower of the standing limit and the period's.
     pub fn at(&self, step: Step, zone: &Zone) -> Option<f64> {
-        let period_kw = (!self.periods_kw.is_empty()).then(|| self.periods_kw.at(zone.local(step.start()))).flatten();
-        period_kw.into_iter().chain(self.standing_kw).reduce(f64::min)
+        let period_kw = (!self.periods_kw.is_empty())
+            .then(|| self.periods_kw.at(zone.local(step.start())))
+            .flatten();
+        period_kw
+            .into_iter()
+            .chain(self.standing_kw)
+            .reduce(f64::min)
     }
 
     fn scaled(&self, portion: f64) -> Self {

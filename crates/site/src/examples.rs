@@ -18,7 +18,10 @@ pub const EXAMPLES: [(&str, &str); 13] = [
 ];
 
 pub fn example(name: &str) -> Option<&'static str> {
-    EXAMPLES.iter().find(|(each, _)| *each == name).map(|(_, text)| *text)
+    EXAMPLES
+        .iter()
+        .find(|(each, _)| *each == name)
+        .map(|(_, text)| *text)
 }
 
 /// The devices that a site file can name, each with its text.

@@ -17,9 +17,11 @@ impl FromStr for MonthDay {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let date =
-            text.split_once('-').and_then(|(month, day)| Date::new(2000, month.parse().ok()?, day.parse().ok()?).ok());
-        date.map(Self::of).ok_or_else(|| format!("{text:?} is not a month and a day, such as \"12-25\""))
+        let date = text
+            .split_once('-')
+            .and_then(|(month, day)| Date::new(2000, month.parse().ok()?, day.parse().ok()?).ok());
+        date.map(Self::of)
+            .ok_or_else(|| format!("{text:?} is not a month and a day, such as \"12-25\""))
     }
 }
 
@@ -33,9 +35,8 @@ impl Holiday {
     pub fn is(self, date: Date) -> bool {
         match self {
             Self::On(day) => day == MonthDay::of(date),
-            Self::AfterEaster(days) => {
-                easter(date.year()).is_some_and(|sunday| date.day_of_year() - sunday.day_of_year() == days)
-            }
+            Self::AfterEaster(days) => easter(date.year())
+                .is_some_and(|sunday| date.day_of_year() - sunday.day_of_year() == days),
         }
     }
 }
@@ -63,7 +64,12 @@ fn easter(year: i16) -> Option<Date> {
     let full_moon = 21 + seed - (seed + golden / 11) / 29;
     let first_sunday = 7 - (i32::from(year) + i32::from(year / 4 + 2 - shift)).rem_euclid(7) as i16;
     let of_march = full_moon + 7 - (full_moon - first_sunday) % 7;
-    if of_march > 31 { Date::new(year, 4, (of_march - 31) as i8) } else { Date::new(year, 3, of_march as i8) }.ok()
+    if of_march > 31 {
+        Date::new(year, 4, (of_march - 31) as i8)
+    } else {
+        Date::new(year, 3, of_march as i8)
+    }
+    .ok()
 }
 
 #[cfg(test)]
@@ -73,6 +79,15 @@ mod tests {
     #[test]
     fn easter_falls_on_its_known_dates() {
         let dates = [2019, 2023, 2024, 2025, 2038].map(|year| easter(year).unwrap().to_string());
-        assert_eq!(dates, ["2019-04-21", "2023-04-09", "2024-03-31", "2025-04-20", "2038-04-25"]);
+        assert_eq!(
+            dates,
+            [
+                "2019-04-21",
+                "2023-04-09",
+                "2024-03-31",
+                "2025-04-20",
+                "2038-04-25"
+            ]
+        );
     }
 }

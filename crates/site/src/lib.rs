@@ -30,7 +30,9 @@ mod wiring;
 pub use actuation::{Actuation, CurveForm, CurveInput, Pace, SetPoint, SgReadyInput};
 pub use apartment::{Apartment, Band, FloorHeating, Room, RoomThermostat, Taps};
 pub use central::{CentralTank, PerTank};
-pub use command::{ApartmentCommand, Drive, Footprint, PumpCommand, SgReady, StaircaseCommand, Steering};
+pub use command::{
+    ApartmentCommand, Drive, Footprint, PumpCommand, SgReady, StaircaseCommand, Steering,
+};
 pub use connection::{BacnetDevice, Broker, Connection, Host, ModbusLine, Parity, SerialLine, Tls};
 pub use district::{Aims, Block, GridLimit, Location, PvObjective, Site, Weights};
 pub use examples::{EXAMPLES, PROFILES, example};
@@ -39,21 +41,25 @@ pub use holiday::MonthDay;
 pub use money::{Currency, PriceUnit};
 pub use name::Name;
 pub use place::{Bank, Encoding, Object, ObjectKind, Place, Register, Topic};
-pub use plant::{DriveSignals, HeatLink, HeatSource, Node, PerSource, Plant, SourceId, SourceKind, Store};
+pub use plant::{
+    DriveSignals, HeatLink, HeatSource, Node, PerSource, Plant, SourceId, SourceKind, Store,
+};
 pub use point::{Circuit, Counter, Delivery, Derivation, Point, Safe, Test};
 pub use schedule::Schedule;
 pub use seed::Seed;
 pub use signals::{
-    ApartmentReadings, LimitedMinute, Link, Reading, Readings, StaircaseReadings, TankReadings, UNIT_SIGNALS,
-    UnitSignals,
+    ApartmentReadings, LimitedMinute, Link, Reading, Readings, StaircaseReadings, TankReadings,
+    UNIT_SIGNALS, UnitSignals,
 };
 pub use staircase::{
-    Auxiliary, Collectors, Cooling, CopLaw, Datasheet, HeatPump, Medium, OtherLoad, Performance, Pv, PvModel, RoomBand,
-    Staircase,
+    Auxiliary, Collectors, Cooling, CopLaw, Datasheet, HeatPump, Medium, OtherLoad, Performance,
+    Pv, PvModel, RoomBand, Staircase,
 };
 pub use tank::{Disinfection, SensorHeights, Tank, Thermostat};
 pub use tariff::{FeedIn, Rates, Tariff};
-pub use time::{DateOrder, HORIZON, Instant, LocalTime, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Step, Zone};
+pub use time::{
+    DateOrder, HORIZON, Instant, LocalTime, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Step, Zone,
+};
 pub use trial::{Lot, Trial};
 pub use weather::{Outlook, Series, Weather};
 pub use wiring::{Feed, Feeds, FileKeys, OperatorShare, Source, Wiring};

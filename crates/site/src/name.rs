@@ -39,8 +39,13 @@ impl TryFrom<String> for Name {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let plain = text.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-' || b == b'_');
-        if plain && text.len() <= MAX_LENGTH && text.starts_with(|c: char| c.is_ascii_alphanumeric()) {
+        let plain = text
+            .bytes()
+            .all(|b| b.is_ascii_alphanumeric() || b == b'-' || b == b'_');
+        if plain
+            && text.len() <= MAX_LENGTH
+            && text.starts_with(|c: char| c.is_ascii_alphanumeric())
+        {
             return Ok(Self(text.into()));
         }
         let shown: String = text.chars().take(MAX_LENGTH + 1).collect();

@@ -14,7 +14,9 @@ impl fmt::Display for Place {
         match self {
             Self::Topic(it) if it.field.is_empty() => f.write_str(&it.topic),
             Self::Topic(it) => write!(f, "{} {}", it.topic, it.field.join(".")),
-            Self::Register(it) => write!(f, "unit {}, {:?} register {}", it.unit, it.bank, it.address),
+            Self::Register(it) => {
+                write!(f, "unit {}, {:?} register {}", it.unit, it.bank, it.address)
+            }
             Self::Object(it) => write!(f, "{}:{}", it.kind.name, it.instance),
         }
     }
@@ -72,7 +74,11 @@ pub enum Encoding {
 
 impl Encoding {
     pub fn words(self) -> u16 {
-        if matches!(self, Self::I16 | Self::U16) { 1 } else { 2 }
+        if matches!(self, Self::I16 | Self::U16) {
+            1
+        } else {
+            2
+        }
     }
 }
 
@@ -94,16 +100,46 @@ pub struct ObjectKind {
 
 impl ObjectKind {
     pub const ALL: [Self; 10] = [
-        Self { name: "analog-input", number: 0 },
-        Self { name: "analog-output", number: 1 },
-        Self { name: "analog-value", number: 2 },
-        Self { name: "binary-input", number: 3 },
-        Self { name: "binary-output", number: 4 },
-        Self { name: "binary-value", number: 5 },
-        Self { name: "multi-state-input", number: 13 },
-        Self { name: "multi-state-output", number: 14 },
-        Self { name: "multi-state-value", number: 19 },
-        Self { name: "accumulator", number: 23 },
+        Self {
+            name: "analog-input",
+            number: 0,
+        },
+        Self {
+            name: "analog-output",
+            number: 1,
+        },
+        Self {
+            name: "analog-value",
+            number: 2,
+        },
+        Self {
+            name: "binary-input",
+            number: 3,
+        },
+        Self {
+            name: "binary-output",
+            number: 4,
+        },
+        Self {
+            name: "binary-value",
+            number: 5,
+        },
+        Self {
+            name: "multi-state-input",
+            number: 13,
+        },
+        Self {
+            name: "multi-state-output",
+            number: 14,
+        },
+        Self {
+            name: "multi-state-value",
+            number: 19,
+        },
+        Self {
+            name: "accumulator",
+            number: 23,
+        },
     ];
 
     pub fn is_analog(self) -> bool {
@@ -130,6 +166,12 @@ impl Place {
 
     /// Whether what is written there can be heard again.
     pub fn is_read_back(&self) -> bool {
-        !matches!(self, Self::Topic(Topic { state_topic: None, .. }))
+        !matches!(
+            self,
+            Self::Topic(Topic {
+                state_topic: None,
+                ..
+            })
+        )
     }
 }

@@ -10,7 +10,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Auxiliary, CentralTank, HeatPump, PerTank, Tank, Thermostat};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "snake_case")]
 pub enum SourceId {
     /// One heat pump, or a cascade of them. Every plant has it.
@@ -31,14 +33,27 @@ pub struct DriveSignals {
 }
 
 impl SourceId {
-    pub const ALL: [Self; 4] = [Self::Pump, Self::HotWaterPump, Self::Auxiliary, Self::Heater];
+    pub const ALL: [Self; 4] = [
+        Self::Pump,
+        Self::HotWaterPump,
+        Self::Auxiliary,
+        Self::Heater,
+    ];
 
     pub fn signals(self) -> DriveSignals {
         let (heat, relay, valve) = match self {
             Self::Pump => ("set_pump_kw", "set_pump_on", Some("set_pump_to_hot_water")),
             Self::HotWaterPump => ("set_hot_water_pump_kw", "set_hot_water_pump_on", None),
-            Self::Auxiliary => ("set_auxiliary_kw", "set_auxiliary_on", Some("set_auxiliary_to_hot_water")),
-            Self::Heater => ("set_heater_kw", "set_heater_on", Some("set_heater_to_hot_water")),
+            Self::Auxiliary => (
+                "set_auxiliary_kw",
+                "set_auxiliary_on",
+                Some("set_auxiliary_to_hot_water"),
+            ),
+            Self::Heater => (
+                "set_heater_kw",
+                "set_heater_on",
+                Some("set_heater_to_hot_water"),
+            ),
         };
         DriveSignals { heat, relay, valve }
     }
@@ -186,13 +201,19 @@ impl Plant {
     }
 
     /// The cheaper comes first.
-    pub fn auxiliaries_for(&self, tank: CentralTank) -> impl Iterator<Item = (SourceId, &Auxiliary)> {
-        self.auxiliaries().filter(move |(id, _)| self.sides(*id)[tank])
+    pub fn auxiliaries_for(
+        &self,
+        tank: CentralTank,
+    ) -> impl Iterator<Item = (SourceId, &Auxiliary)> {
+        self.auxiliaries()
+            .filter(move |(id, _)| self.sides(*id)[tank])
     }
 
     /// The store that the rooms take their heat from.
     pub fn rooms_store(&self) -> Option<CentralTank> {
-        CentralTank::BOTH.into_iter().find(|&tank| self.is_linked(Node::Store(tank), Node::Rooms))
+        CentralTank::BOTH
+            .into_iter()
+            .find(|&tank| self.is_linked(Node::Store(tank), Node::Rooms))
     }
 
     /// Whether the pump heats the rooms with no store between.
@@ -206,12 +227,16 @@ impl Plant {
 
     /// Whether its stores are the upper and the lower zone of one vessel.
     pub fn is_stacked(&self) -> bool {
-        self.is_linked(Node::Store(CentralTank::Heating), Node::Store(CentralTank::HotWater))
+        self.is_linked(
+            Node::Store(CentralTank::Heating),
+            Node::Store(CentralTank::HotWater),
+        )
     }
 
     /// Takes a store away, with every link to it and from it.
     pub(crate) fn remove_store(&mut self, id: CentralTank) {
         self.stores.retain(|store| store.id != id);
-        self.links.retain(|link| link.from != Node::Store(id) && link.to != Node::Store(id));
+        self.links
+            .retain(|link| link.from != Node::Store(id) && link.to != Node::Store(id));
     }
 }

@@ -17,10 +17,17 @@ pub(crate) struct Period {
 
 impl Period {
     fn holds(&self, time: LocalTime) -> bool {
-        let day = if time.holiday { 7 } else { time.date.weekday().to_monday_zero_offset() };
+        let day = if time.holiday {
+            7
+        } else {
+            time.date.weekday().to_monday_zero_offset()
+        };
         let (after, before) = (time.hour >= self.from_hour, time.hour < self.to_hour);
-        (if self.from_hour < self.to_hour { after && before } else { after || before })
-            && self.days >> day & 1 == 1
+        (if self.from_hour < self.to_hour {
+            after && before
+        } else {
+            after || before
+        }) && self.days >> day & 1 == 1
             && self.months >> (time.date.month() - 1) & 1 == 1
     }
 }
@@ -37,7 +44,10 @@ impl<T> Default for Schedule<T> {
 
 impl<T: Copy> Schedule<T> {
     pub fn at(&self, time: LocalTime) -> Option<T> {
-        self.0.iter().find(|(period, _)| period.holds(time)).map(|(_, value)| *value)
+        self.0
+            .iter()
+            .find(|(period, _)| period.holds(time))
+            .map(|(_, value)| *value)
     }
 
     pub fn values(&self) -> impl Iterator<Item = T> {
@@ -49,6 +59,11 @@ impl<T: Copy> Schedule<T> {
     }
 
     pub(crate) fn map(&self, change: impl Fn(T) -> T) -> Self {
-        Self(self.0.iter().map(|(period, value)| (*period, change(*value))).collect())
+        Self(
+            self.0
+                .iter()
+                .map(|(period, value)| (*period, change(*value)))
+                .collect(),
+        )
     }
 }

@@ -8,7 +8,11 @@ pub struct Seed(pub u64);
 
 impl Seed {
     pub fn named(self, label: &str) -> Self {
-        label.bytes().fold(self.numbered(label.len() as i64), |seed, byte| seed.numbered(byte.into()))
+        label
+            .bytes()
+            .fold(self.numbered(label.len() as i64), |seed, byte| {
+                seed.numbered(byte.into())
+            })
     }
 
     /// Mixes with the constants of SplitMix64, whose output does not change between releases of Rust.

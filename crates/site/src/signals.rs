@@ -17,7 +17,12 @@ pub trait Readings: Copy + Default + Send + 'static {
     fn link(&mut self) -> &mut Link;
 
     fn named(mut self) -> impl Iterator<Item = (&'static str, Reading)> {
-        Self::NAMES.iter().copied().zip(self.slots().into_iter().map(|slot| *slot).collect::<Vec<_>>())
+        Self::NAMES.iter().copied().zip(
+            self.slots()
+                .into_iter()
+                .map(|slot| *slot)
+                .collect::<Vec<_>>(),
+        )
     }
 }
 
@@ -63,7 +68,11 @@ pub struct TankReadings {
 
 impl TankReadings {
     pub fn pair(upper_c: Reading, lower_c: Reading) -> Self {
-        Self { upper_c, lower_c, ..Self::default() }
+        Self {
+            upper_c,
+            lower_c,
+            ..Self::default()
+        }
     }
 
     /// From the top down.
@@ -73,12 +82,17 @@ impl TankReadings {
     }
 
     pub fn from_all([upper_c, middle_c @ .., lower_c]: [Reading; SensorHeights::MOST]) -> Self {
-        Self { upper_c, lower_c, middle_c }
+        Self {
+            upper_c,
+            lower_c,
+            middle_c,
+        }
     }
 
     /// The names of the signals of the tank whose own begin with `stem`, from the top down.
     pub fn signals(stem: &str) -> [String; SensorHeights::MOST] {
-        ["upper", "middle_1", "middle_2", "middle_3", "lower"].map(|place| format!("{stem}_{place}_c"))
+        ["upper", "middle_1", "middle_2", "middle_3", "lower"]
+            .map(|place| format!("{stem}_{place}_c"))
     }
 }
 
@@ -248,17 +262,48 @@ pub struct UnitSignals {
 }
 
 pub const UNIT_SIGNALS: [UnitSignals; HeatPump::MOST_UNITS] = [
-    UnitSignals { heat: "set_pump_1_kw", relay: "set_pump_1_on", fault: "pump_1_fault" },
-    UnitSignals { heat: "set_pump_2_kw", relay: "set_pump_2_on", fault: "pump_2_fault" },
-    UnitSignals { heat: "set_pump_3_kw", relay: "set_pump_3_on", fault: "pump_3_fault" },
-    UnitSignals { heat: "set_pump_4_kw", relay: "set_pump_4_on", fault: "pump_4_fault" },
-    UnitSignals { heat: "set_pump_5_kw", relay: "set_pump_5_on", fault: "pump_5_fault" },
-    UnitSignals { heat: "set_pump_6_kw", relay: "set_pump_6_on", fault: "pump_6_fault" },
+    UnitSignals {
+        heat: "set_pump_1_kw",
+        relay: "set_pump_1_on",
+        fault: "pump_1_fault",
+    },
+    UnitSignals {
+        heat: "set_pump_2_kw",
+        relay: "set_pump_2_on",
+        fault: "pump_2_fault",
+    },
+    UnitSignals {
+        heat: "set_pump_3_kw",
+        relay: "set_pump_3_on",
+        fault: "pump_3_fault",
+    },
+    UnitSignals {
+        heat: "set_pump_4_kw",
+        relay: "set_pump_4_on",
+        fault: "pump_4_fault",
+    },
+    UnitSignals {
+        heat: "set_pump_5_kw",
+        relay: "set_pump_5_on",
+        fault: "pump_5_fault",
+    },
+    UnitSignals {
+        heat: "set_pump_6_kw",
+        relay: "set_pump_6_on",
+        fault: "pump_6_fault",
+    },
 ];
 
 /// The forms in which a site file can ask for each command.
-pub(crate) const APARTMENT_COMMANDS: &[&str] =
-    &["set_charge_kw", "set_valve", "set_valve_open", "set_tank_c", "set_room_valve", "set_room_override", "heartbeat"];
+pub(crate) const APARTMENT_COMMANDS: &[&str] = &[
+    "set_charge_kw",
+    "set_valve",
+    "set_valve_open",
+    "set_tank_c",
+    "set_room_valve",
+    "set_room_override",
+    "heartbeat",
+];
 pub(crate) const STAIRCASE_COMMANDS: &[&str] = &[
     "set_pump_kw",
     "set_pump_on",
@@ -297,7 +342,9 @@ pub(crate) const STAIRCASE_COMMANDS: &[&str] = &[
 ];
 
 /// A minute under an ordered grid limit. It is a stored format.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize, schemars::JsonSchema,
+)]
 pub struct LimitedMinute {
     pub at: crate::Instant,
     /// Whether the order is the grid operator's, which is on heating alone, or was given through Warmgrid.

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Actuation, Apartment, CentralTank, LocalTime, MonthDay, Name, Plant, Schedule, SourceId, Tank, Thermostat, Wiring,
+    Actuation, Apartment, CentralTank, LocalTime, MonthDay, Name, Plant, Schedule, SourceId, Tank,
+    Thermostat, Wiring,
 };
 
 #[derive(Clone, Debug, PartialEq)]
@@ -49,7 +50,11 @@ impl Staircase {
 
     /// The scale against which its meters' readings are judged.
     pub fn largest_flow_kw(&self) -> f64 {
-        let parts_kw = [self.collectors.map(|it| it.area_m2), self.pv.map(|it| it.peak_kw), Some(self.other_load.kw)];
+        let parts_kw = [
+            self.collectors.map(|it| it.area_m2),
+            self.pv.map(|it| it.peak_kw),
+            Some(self.other_load.kw),
+        ];
         parts_kw
             .into_iter()
             .flatten()
@@ -61,7 +66,10 @@ impl Staircase {
     /// What a store's set-point may ask for, unless the site file says otherwise.
     pub(crate) fn set_point_range_c(&self, tank: CentralTank) -> Option<RangeInclusive<f64>> {
         let (store, (_, pump)) = (self.plant.store(tank)?, self.plant.pump_for(tank)?);
-        Some(store.thermostat.min_c..=store.tank.max_c.min(pump.max_water_c) - Thermostat::SET_POINT_HEADROOM_K)
+        Some(
+            store.thermostat.min_c
+                ..=store.tank.max_c.min(pump.max_water_c) - Thermostat::SET_POINT_HEADROOM_K,
+        )
     }
 
     pub fn has_hot_water(&self) -> bool {
@@ -78,7 +86,11 @@ impl Staircase {
 
     /// What the apartments without a tank draw together.
     pub fn central_draws_kwh_per_year(&self) -> f64 {
-        self.apartments.iter().filter(|it| it.draws_centrally()).map(|it| it.hot_water_kwh_per_year).sum()
+        self.apartments
+            .iter()
+            .filter(|it| it.draws_centrally())
+            .map(|it| it.hot_water_kwh_per_year)
+            .sum()
     }
 }
 
@@ -153,9 +165,18 @@ impl HeatPump {
         if let Performance::Table(sheet) = &mut pump.performance
             && units != self.units
         {
-            Arc::make_mut(sheet).heat_kw.iter_mut().flatten().for_each(|kw| *kw *= factor);
+            Arc::make_mut(sheet)
+                .heat_kw
+                .iter_mut()
+                .flatten()
+                .for_each(|kw| *kw *= factor);
         }
-        Self { units, max_heat_kw: self.max_heat_kw * factor, min_modulation: self.min_modulation / factor, ..pump }
+        Self {
+            units,
+            max_heat_kw: self.max_heat_kw * factor,
+            min_modulation: self.min_modulation / factor,
+            ..pump
+        }
     }
 }
 
@@ -201,8 +222,15 @@ pub struct Cooling {
 
 impl Cooling {
     pub fn is_due(&self, time: LocalTime) -> bool {
-        let (after, before) = (MonthDay::of(time.date) >= self.from, MonthDay::of(time.date) <= self.to);
-        if self.from <= self.to { after && before } else { after || before }
+        let (after, before) = (
+            MonthDay::of(time.date) >= self.from,
+            MonthDay::of(time.date) <= self.to,
+        );
+        if self.from <= self.to {
+            after && before
+        } else {
+            after || before
+        }
     }
 }
 

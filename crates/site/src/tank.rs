@@ -31,7 +31,10 @@ impl SensorHeights {
             [only] => lower = Some(only),
             [first, ref between @ .., last] => {
                 (upper, lower) = (Some(first), Some(last));
-                middle.iter_mut().zip(between).for_each(|(slot, height)| *slot = Some(*height));
+                middle
+                    .iter_mut()
+                    .zip(between)
+                    .for_each(|(slot, height)| *slot = Some(*height));
             }
         }
         let [first, second, third] = middle;
@@ -77,13 +80,21 @@ impl Thermostat {
 
     /// How far up the heating curve this outdoor temperature lies: 0 in mild weather, and the most if it is unknown.
     pub fn frost_k(outdoor_c: Option<f64>) -> f64 {
-        Self::CURVE_C[0] - outdoor_c.unwrap_or(f64::MIN).clamp(Self::CURVE_C[1], Self::CURVE_C[0])
+        Self::CURVE_C[0]
+            - outdoor_c
+                .unwrap_or(f64::MIN)
+                .clamp(Self::CURVE_C[1], Self::CURVE_C[0])
     }
 
     /// With its minimum for this outdoor temperature, or for the coldest if that is unknown.
     pub fn at(&self, outdoor_c: Option<f64>) -> Self {
         let min_c = self.min_c + self.rise_per_k * Self::frost_k(outdoor_c);
-        Self { min_c, on_c: self.on_c.max(min_c), rise_per_k: 0.0, ..*self }
+        Self {
+            min_c,
+            on_c: self.on_c.max(min_c),
+            rise_per_k: 0.0,
+            ..*self
+        }
     }
 
     pub fn off_c(&self) -> f64 {

@@ -37,7 +37,12 @@ pub struct Rates {
 impl Rates {
     /// For one meter's net energy, which is negative when it feeds in.
     pub fn bill_eur(&self, net_kwh: f64) -> f64 {
-        net_kwh * if net_kwh > 0.0 { self.buy_eur_per_kwh } else { self.sell_eur_per_kwh }
+        net_kwh
+            * if net_kwh > 0.0 {
+                self.buy_eur_per_kwh
+            } else {
+                self.sell_eur_per_kwh
+            }
     }
 }
 
@@ -52,8 +57,14 @@ impl Tariff {
         let spot = spot_eur_per_mwh.map(|eur_per_mwh| eur_per_mwh / 1000.0);
         let on_spot = spot.map(|price| (price + self.spot_fee_eur_per_kwh) * (1.0 + self.spot_tax));
         Rates {
-            buy_eur_per_kwh: on_spot.or_else(|| self.bands.at(time)).unwrap_or(self.eur_per_kwh),
-            sell_eur_per_kwh: if let FeedIn::Fixed(price) = self.feed_in { price } else { spot.unwrap_or(0.0) },
+            buy_eur_per_kwh: on_spot
+                .or_else(|| self.bands.at(time))
+                .unwrap_or(self.eur_per_kwh),
+            sell_eur_per_kwh: if let FeedIn::Fixed(price) = self.feed_in {
+                price
+            } else {
+                spot.unwrap_or(0.0)
+            },
         }
     }
 }

@@ -21,7 +21,9 @@ pub const HORIZON: usize = 96;
 const STEP_SECONDS: i64 = STEP_MINUTES * 60;
 
 /// Seconds since 1970-01-01 UTC.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
 pub struct Instant(pub i64);
 
 impl Instant {
@@ -47,7 +49,11 @@ impl Instant {
     }
 
     pub fn timestamp(self) -> Timestamp {
-        Timestamp::from_second(self.0).unwrap_or(if self.0 < 0 { Timestamp::MIN } else { Timestamp::MAX })
+        Timestamp::from_second(self.0).unwrap_or(if self.0 < 0 {
+            Timestamp::MIN
+        } else {
+            Timestamp::MAX
+        })
     }
 }
 
@@ -64,7 +70,9 @@ impl fmt::Display for Instant {
 }
 
 /// A quarter-hour, counted from 1970-01-01 UTC.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
 pub struct Step(pub i64);
 
 impl Step {
@@ -135,7 +143,10 @@ pub struct Zone(TimeZone, Arc<[Holiday]>);
 
 impl Zone {
     pub fn named(name: &str) -> Option<Self> {
-        TimeZone::get(name).ok().filter(|zone| !zone.is_unknown()).map(|zone| Self(zone, Arc::default()))
+        TimeZone::get(name)
+            .ok()
+            .filter(|zone| !zone.is_unknown())
+            .map(|zone| Self(zone, Arc::default()))
     }
 
     pub fn utc() -> Self {
@@ -155,7 +166,9 @@ impl Zone {
         let holiday = self.1.iter().any(|holiday| holiday.is(civil.date()));
         LocalTime {
             date: civil.date(),
-            hour: f64::from(civil.hour()) + f64::from(civil.minute()) / 60.0 + f64::from(civil.second()) / 3600.0,
+            hour: f64::from(civil.hour())
+                + f64::from(civil.minute()) / 60.0
+                + f64::from(civil.second()) / 3600.0,
             holiday,
             weekend: holiday || civil.weekday().to_monday_one_offset() > 5,
         }
@@ -163,7 +176,9 @@ impl Zone {
 
     /// The first step of a local day.
     pub fn midnight(&self, date: Date) -> Option<Step> {
-        date.to_zoned(self.0.clone()).ok().map(|zoned| Instant::from(zoned.timestamp()).step())
+        date.to_zoned(self.0.clone())
+            .ok()
+            .map(|zoned| Instant::from(zoned.timestamp()).step())
     }
 }
 
@@ -176,12 +191,20 @@ mod tests {
     #[test]
     fn days_on_which_the_clocks_change_have_92_and_100_steps() {
         let rome = Zone::named("Europe/Rome").unwrap();
-        let steps = |day: Date| rome.midnight(day.tomorrow().unwrap()).unwrap() - rome.midnight(day).unwrap();
-        assert_eq!([date(2023, 3, 26), date(2023, 6, 1), date(2023, 10, 29)].map(steps), [92, 96, 100]);
+        let steps = |day: Date| {
+            rome.midnight(day.tomorrow().unwrap()).unwrap() - rome.midnight(day).unwrap()
+        };
+        assert_eq!(
+            [date(2023, 3, 26), date(2023, 6, 1), date(2023, 10, 29)].map(steps),
+            [92, 96, 100]
+        );
     }
 
     #[test]
     fn instants_before_1970_fall_in_the_step_that_holds_them() {
-        assert_eq!((Instant(-1).step(), Instant(-1).minute_of_step()), (Step(-1), 14));
+        assert_eq!(
+            (Instant(-1).step(), Instant(-1).minute_of_step()),
+            (Step(-1), 14)
+        );
     }
 }

@@ -30,10 +30,16 @@ impl Trial {
         if day < 0 || self.days.is_some_and(|days| day >= days) {
             return None;
         }
-        let (pair, is_later) = (day / (2 * self.period_days), day / self.period_days % 2 == 1);
+        let (pair, is_later) = (
+            day / (2 * self.period_days),
+            day / self.period_days % 2 == 1,
+        );
         let coin = self.seed.numbered(pair).numbered(position as i64 / 2).0 % 2 == 1;
         Some(Lot {
-            pair: self.first.checked_add(jiff::Span::new().days(2 * self.period_days * pair)).ok()?,
+            pair: self
+                .first
+                .checked_add(jiff::Span::new().days(2 * self.period_days * pair))
+                .ok()?,
             own_controls: coin ^ is_later ^ (position % 2 == 1),
         })
     }

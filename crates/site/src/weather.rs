@@ -26,7 +26,10 @@ impl<T: Copy> Series<T> {
     const MOST_KEPT: i64 = 12 * crate::STEPS_PER_DAY;
 
     pub fn from_fn(first: Step, count: usize, value: impl FnMut(Step) -> Option<T>) -> Self {
-        Self { first, values: first.onwards(count).map(value).collect() }
+        Self {
+            first,
+            values: first.onwards(count).map(value).collect(),
+        }
     }
 
     pub fn at(&self, step: Step) -> Option<T> {
@@ -36,9 +39,11 @@ impl<T: Copy> Series<T> {
     /// From `first` on: this series' values, and `older`'s where it has none.
     pub fn over(&self, older: Option<&Self>, first: Step) -> Self {
         let end = older.map_or(self.end(), |older| older.end().max(self.end()));
-        Self::from_fn(first, (end - first).clamp(0, Self::MOST_KEPT) as usize, |step| {
-            self.at(step).or_else(|| older?.at(step))
-        })
+        Self::from_fn(
+            first,
+            (end - first).clamp(0, Self::MOST_KEPT) as usize,
+            |step| self.at(step).or_else(|| older?.at(step)),
+        )
     }
 
     /// The step after the last.

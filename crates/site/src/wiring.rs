@@ -26,18 +26,24 @@ impl Wiring {
     /// Whether a source can be started and stopped.
     pub fn drives(&self, source: SourceId) -> bool {
         let signals = source.signals();
-        self.command(signals.heat).or(self.command(signals.relay)).is_some()
-            || (source == SourceId::Pump && (0..UNIT_SIGNALS.len()).any(|unit| self.drives_unit(unit)))
+        self.command(signals.heat)
+            .or(self.command(signals.relay))
+            .is_some()
+            || (source == SourceId::Pump
+                && (0..UNIT_SIGNALS.len()).any(|unit| self.drives_unit(unit)))
     }
 
     /// Whether a unit of a cascade can, counted from 0.
     pub fn drives_unit(&self, unit: usize) -> bool {
-        self.command(UNIT_SIGNALS[unit].heat).or(self.command(UNIT_SIGNALS[unit].relay)).is_some()
+        self.command(UNIT_SIGNALS[unit].heat)
+            .or(self.command(UNIT_SIGNALS[unit].relay))
+            .is_some()
     }
 
     /// Where the grid operator's orders come in.
     pub fn operator_input(&self) -> Option<&Point> {
-        self.reading("grid_dimmed").or(self.reading("grid_limit_kw"))
+        self.reading("grid_dimmed")
+            .or(self.reading("grid_limit_kw"))
     }
 
     pub fn reads(&self, signal: &str) -> bool {

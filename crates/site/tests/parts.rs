@@ -7,7 +7,12 @@ use warmgrid_site::{Node, Site, Staircase, example};
 
 fn links(layout: &str) -> Vec<(Node, Node)> {
     let site = Site::parse(example(layout).unwrap()).unwrap();
-    site.blocks[0].staircases[0].plant.links.iter().map(|link| (link.from, link.to)).collect()
+    site.blocks[0].staircases[0]
+        .plant
+        .links
+        .iter()
+        .map(|link| (link.from, link.to))
+        .collect()
 }
 
 fn staircase(keys: &str) -> Result<Staircase, String> {
@@ -16,33 +21,75 @@ fn staircase(keys: &str) -> Result<Staircase, String> {
         connections = {{ c = {{ protocol = 'mqtt', host = '127.0.0.1' }} }}
         [[blocks]]\nname = 'a'\n[[blocks.staircases]]\napartments = [{{ tank = false }}]\nsignals.connection = 'c'\n{keys}"
     );
-    Site::parse(&text).map(|site| site.blocks[0].staircases[0].clone()).map_err(|error| error.cause)
+    Site::parse(&text)
+        .map(|site| site.blocks[0].staircases[0].clone())
+        .map_err(|error| error.cause)
 }
 
 #[test]
 fn each_layout_is_its_links() {
-    let (to_water, to_heating) = ((Source(Pump), Store(HotWater)), (Source(Pump), Store(Heating)));
+    let (to_water, to_heating) = (
+        (Source(Pump), Store(HotWater)),
+        (Source(Pump), Store(Heating)),
+    );
     let (taps, radiators) = ((Store(HotWater), Taps), (Store(Heating), Rooms));
     assert_eq!(links("rome"), [to_water, to_heating, taps, radiators]);
     assert_eq!(links("utrecht-house"), [to_heating, radiators]);
     assert_eq!(links("hot-water"), [to_water, taps]);
-    assert_eq!(links("stations"), [to_water, taps, (Store(HotWater), Rooms)]);
+    assert_eq!(
+        links("stations"),
+        [to_water, taps, (Store(HotWater), Rooms)]
+    );
     assert_eq!(links("direct"), [to_water, taps, (Source(Pump), Rooms)]);
-    assert_eq!(links("combi"), [to_water, to_heating, taps, radiators, (Store(Heating), Store(HotWater))]);
-    assert_eq!(links("ground"), [to_heating, (Source(HotWaterPump), Store(HotWater)), taps, radiators]);
-    let fired = [(Source(Auxiliary), Store(Heating)), (Source(Heater), Store(HotWater))];
-    assert_eq!(links("cascade"), [to_water, to_heating, fired[0], fired[1], taps, radiators]);
+    assert_eq!(
+        links("combi"),
+        [
+            to_water,
+            to_heating,
+            taps,
+            radiators,
+            (Store(Heating), Store(HotWater))
+        ]
+    );
+    assert_eq!(
+        links("ground"),
+        [
+            to_heating,
+            (Source(HotWaterPump), Store(HotWater)),
+            taps,
+            radiators
+        ]
+    );
+    let fired = [
+        (Source(Auxiliary), Store(Heating)),
+        (Source(Heater), Store(HotWater)),
+    ];
+    assert_eq!(
+        links("cascade"),
+        [to_water, to_heating, fired[0], fired[1], taps, radiators]
+    );
 }
 
 #[test]
 fn a_cascade_has_the_heat_of_all_its_units_and_the_least_of_one() {
-    let plant = staircase("heat_pump = { count = 4, max_heat_kw = 10, min_modulation = 0.4 }").unwrap().plant;
-    assert_eq!((plant.main_pump().max_heat_kw, plant.main_pump().min_heat_kw()), (40.0, 4.0));
+    let plant = staircase("heat_pump = { count = 4, max_heat_kw = 10, min_modulation = 0.4 }")
+        .unwrap()
+        .plant;
+    assert_eq!(
+        (
+            plant.main_pump().max_heat_kw,
+            plant.main_pump().min_heat_kw()
+        ),
+        (40.0, 4.0)
+    );
 }
 
 #[test]
 fn a_heating_tank_that_is_false_is_still_the_usual_one() {
-    assert_eq!(staircase("heating_tank = false").unwrap().plant, staircase("").unwrap().plant);
+    assert_eq!(
+        staircase("heating_tank = false").unwrap().plant,
+        staircase("").unwrap().plant
+    );
 }
 
 #[test]

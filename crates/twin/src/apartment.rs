@@ -40,7 +40,12 @@ pub(crate) struct TwinApartment {
 }
 
 impl TwinApartment {
-    pub fn new(rated: &Apartment, band: Option<RoomBand>, scenario: &Scenario, valve_spread_k: f64) -> Self {
+    pub fn new(
+        rated: &Apartment,
+        band: Option<RoomBand>,
+        scenario: &Scenario,
+        valve_spread_k: f64,
+    ) -> Self {
         let mut chance = Chance::new(scenario.seed.named(rated.name.as_str()));
         let start_c = chance.uniform(rated.thermostat.on_c + 0.5, rated.thermostat.off_c());
         Self {
@@ -51,7 +56,10 @@ impl TwinApartment {
             command: ApartmentCommand::default(),
             readings: ApartmentReadings::default(),
             thermometers: [chance.thermometer(), chance.thermometer()],
-            meters: [chance.meter(scenario.exact_meters), chance.meter(scenario.exact_meters)],
+            meters: [
+                chance.meter(scenario.exact_meters),
+                chance.meter(scenario.exact_meters),
+            ],
             faults: Faults::default(),
             valve_spread_k,
             calling: Latch::default(),
@@ -66,8 +74,12 @@ impl TwinApartment {
         let (thermostat, tank_c) = (self.rated.thermostat, self.tank.sensed().mix_c(0.5));
         let off_c = thermostat.on_c + thermostat.hysteresis_k.min(OWN_BAND_K);
         let calling = self.calling.hold(tank_c < thermostat.on_c, tank_c >= off_c);
-        let open = (calling || (programme && self.rated.tank.disinfection.is_some())) && self.rated.has_tank();
-        let stuck_kw = self.faults.valve.map(|opening| opening * self.rated.charge_max_kw);
+        let open = (calling || (programme && self.rated.tank.disinfection.is_some()))
+            && self.rated.has_tank();
+        let stuck_kw = self
+            .faults
+            .valve
+            .map(|opening| opening * self.rated.charge_max_kw);
         self.valve_kw = stuck_kw
             .or(self.command.charge_kw)
             .unwrap_or(f64::from(open) * self.rated.charge_max_kw)
@@ -76,14 +88,25 @@ impl TwinApartment {
 
     /// What the valve would pass in a minute from a riser at `supply_c`.
     pub fn wanted_kw(&self, supply_c: f64) -> f64 {
-        let spread = ((supply_c - self.tank.water.bottom_c()) / self.valve_spread_k).clamp(0.0, 1.0);
+        let spread =
+            ((supply_c - self.tank.water.bottom_c()) / self.valve_spread_k).clamp(0.0, 1.0);
         self.valve_kw.min(self.rated.charge_max_kw * spread)
     }
 
     /// Charges at up to `share` of what the valve is set to, and serves the taps, for a minute. A riser that is cooler
     /// than the tank flows all the same.
-    pub fn run_water(&mut self, minute: &Minute, supply_c: f64, share: f64, tally: &mut Tally) -> Return {
-        let charge_kw = if share < 1.0 { share * self.wanted_kw(supply_c) } else { self.valve_kw };
+    pub fn run_water(
+        &mut self,
+        minute: &Minute,
+        supply_c: f64,
+        share: f64,
+        tally: &mut Tally,
+    ) -> Return {
+        let charge_kw = if share < 1.0 {
+            share * self.wanted_kw(supply_c)
+        } else {
+            self.valve_kw
+        };
         let (water, hours) = (&mut self.tank.water, MINUTE_HOURS / TURNS as f64);
         let tap_l = self.household.litres(minute.start) / TURNS as f64;
         let most_l = self.rated.charge_max_kw * hours / (self.valve_spread_k * WATER_KWH_PER_L_K);
@@ -94,7 +117,9 @@ impl TwinApartment {
                 let litres = (charge_kw * hours / (spread_k * WATER_KWH_PER_L_K)).min(most_l);
                 riser += Return {
                     litres,
-                    heat_kwh: litres * (supply_c - water.flow_down(litres, supply_c)) * WATER_KWH_PER_L_K,
+                    heat_kwh: litres
+                        * (supply_c - water.flow_down(litres, supply_c))
+                        * WATER_KWH_PER_L_K,
                 };
             }
             if tap_l > 0.0 {
@@ -112,8 +137,12 @@ impl TwinApartment {
             tank: self.tank.read(&mut self.chance),
             supply_c: self.thermometers[0].read(supply_c, &mut self.chance),
             room_c: self.thermometers[1].read(self.room.building.air_c, &mut self.chance),
-            charge_kw: self.meters[0].read(self.flows_kw[0], &mut self.chance).filter(|_| self.rated.heat_meters),
-            draw_kw: self.meters[1].read(self.flows_kw[1], &mut self.chance).filter(|_| self.rated.heat_meters),
+            charge_kw: self.meters[0]
+                .read(self.flows_kw[0], &mut self.chance)
+                .filter(|_| self.rated.heat_meters),
+            draw_kw: self.meters[1]
+                .read(self.flows_kw[1], &mut self.chance)
+                .filter(|_| self.rated.heat_meters),
             valve: Some((self.valve_kw / self.rated.charge_max_kw).clamp(0.0, 1.0)),
             link: Default::default(),
         };

@@ -2,8 +2,8 @@
 
 use warmgrid_field::{ApartmentOutputs, Device, Held, Outputs, StaircaseOutputs, Terminals};
 use warmgrid_site::{
-    Apartment, ApartmentCommand, ApartmentReadings, Instant, Link, Readings, Staircase, StaircaseCommand,
-    StaircaseReadings,
+    Apartment, ApartmentCommand, ApartmentReadings, Instant, Link, Readings, Staircase,
+    StaircaseCommand, StaircaseReadings,
 };
 
 use crate::Twin;
@@ -25,7 +25,8 @@ struct Coupled<O, D> {
 impl<O: Outputs, D: Device<O::Readings, O::Command>> Coupling for Coupled<O, D> {
     fn show(&mut self, now: Instant) {
         let readings: Vec<_> = self.part.read(now).named().collect();
-        self.terminals.show(|signal| readings.iter().find(|(name, _)| *name == signal)?.1);
+        self.terminals
+            .show(|signal| readings.iter().find(|(name, _)| *name == signal)?.1);
     }
 
     fn obey(&mut self, now: Instant) {
@@ -71,7 +72,11 @@ pub struct Bench {
 impl Bench {
     /// Its devices are in shadow mode until `writes_from`.
     pub fn new(twin: Twin, writes_from: Instant) -> Self {
-        Self { twin, writes_from, couplings: Vec::new() }
+        Self {
+            twin,
+            writes_from,
+            couplings: Vec::new(),
+        }
     }
 
     /// An actor that maps no command gets every reading, and commands its part directly.
@@ -81,10 +86,18 @@ impl Bench {
         part: impl Device<O::Readings, O::Command> + 'static,
     ) -> Box<dyn Device<O::Readings, O::Command>> {
         if outputs.wiring().commands.is_empty() {
-            return Box::new(Unwired { part, writes_from: self.writes_from });
+            return Box::new(Unwired {
+                part,
+                writes_from: self.writes_from,
+            });
         }
         let (terminals, device) = Terminals::new(outputs.clone(), self.writes_from);
-        self.couplings.push(Box::new(Coupled { outputs, part, terminals, held: Held::new() }));
+        self.couplings.push(Box::new(Coupled {
+            outputs,
+            part,
+            terminals,
+            held: Held::new(),
+        }));
         device
     }
 
@@ -102,19 +115,26 @@ impl Bench {
         number: usize,
         rated: &Apartment,
     ) -> Box<dyn Device<ApartmentReadings, ApartmentCommand>> {
-        self.device(ApartmentOutputs::new(rated), self.twin.apartment(staircase, number))
+        self.device(
+            ApartmentOutputs::new(rated),
+            self.twin.apartment(staircase, number),
+        )
     }
 
     /// Lets the devices have the twin's readings.
     pub fn show(&mut self) {
         let now = self.twin.now();
-        self.couplings.iter_mut().for_each(|coupling| coupling.show(now));
+        self.couplings
+            .iter_mut()
+            .for_each(|coupling| coupling.show(now));
     }
 
     /// Runs a minute under what has been written.
     pub fn advance(&mut self) {
         let now = self.twin.now();
-        self.couplings.iter_mut().for_each(|coupling| coupling.obey(now));
+        self.couplings
+            .iter_mut()
+            .for_each(|coupling| coupling.obey(now));
         self.twin.advance();
     }
 }

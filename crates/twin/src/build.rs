@@ -8,7 +8,11 @@ pub(crate) enum Charging {
     /// The supply is this much warmer than the water around the coil at full power.
     Coil { lift_k: f64 },
     /// The circulator holds this spread, down to a share of its full flow. The water returns at a share of the height.
-    Pipes { spread_k: f64, least_flow: f64, inlet: f64 },
+    Pipes {
+        spread_k: f64,
+        least_flow: f64,
+        inlet: f64,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -32,14 +36,20 @@ pub(crate) struct Build {
 
 impl Build {
     pub fn draw(chance: &mut Chance) -> Self {
-        let coil = Charging::Coil { lift_k: chance.uniform(6.0, 10.0) };
+        let coil = Charging::Coil {
+            lift_k: chance.uniform(6.0, 10.0),
+        };
         let pipes = Charging::Pipes {
             spread_k: chance.uniform(4.0, 7.0),
             least_flow: chance.uniform(0.3, 0.6),
             inlet: chance.uniform(0.7, 0.95),
         };
         Self {
-            charging: if chance.uniform(0.0, 1.0) < 0.5 { coil } else { pipes },
+            charging: if chance.uniform(0.0, 1.0) < 0.5 {
+                coil
+            } else {
+                pipes
+            },
             coil_top: chance.uniform(0.25, 0.4),
             valve_spread_k: chance.uniform(12.0, 18.0),
             riser_l: chance.uniform(2.0, 4.0),

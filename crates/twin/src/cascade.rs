@@ -25,9 +25,17 @@ pub(crate) struct Cascade {
 
 impl Cascade {
     pub fn new(rated: &HeatPump, build: Build, chance: &mut Chance) -> Self {
-        let units = (0..rated.units).map(|_| TwinPump::new(rated.with_units(1), build, chance)).collect();
-        let medium = TwinMedium::new(rated.medium, chance).map(|medium| (medium, chance.thermometer()));
-        Self { units, run_minutes: vec![0; rated.units], medium, source_c: rated.medium.usual_c().unwrap_or(0.0) }
+        let units = (0..rated.units)
+            .map(|_| TwinPump::new(rated.with_units(1), build, chance))
+            .collect();
+        let medium =
+            TwinMedium::new(rated.medium, chance).map(|medium| (medium, chance.thermometer()));
+        Self {
+            units,
+            run_minutes: vec![0; rated.units],
+            medium,
+            source_c: rated.medium.usual_c().unwrap_or(0.0),
+        }
     }
 
     pub fn is_running(&self) -> bool {
@@ -37,36 +45,60 @@ impl Cascade {
     /// Whether it could not start, or not stop, within its compressors' limits.
     pub fn is_locked(&self, now: Instant) -> bool {
         match self.is_running() {
-            true => self.units.iter().any(|unit| unit.running && unit.is_locked(now)),
+            true => self
+                .units
+                .iter()
+                .any(|unit| unit.running && unit.is_locked(now)),
             false => self.units.iter().all(|unit| unit.is_locked(now)),
         }
     }
 
     pub fn read_source(&self, chance: &mut Chance) -> Reading {
-        self.medium.and_then(|(_, thermometer)| thermometer.read(self.source_c, chance))
+        self.medium
+            .and_then(|(_, thermometer)| thermometer.read(self.source_c, chance))
     }
 
     /// Each unit's heat under the cascade's own controller. The unit that has run least starts first.
-    fn stage(&self, now: Instant, duty: Duty, tripped: &[bool], water: &StratifiedTank) -> Vec<f64> {
+    fn stage(
+        &self,
+        now: Instant,
+        duty: Duty,
+        tripped: &[bool],
+        water: &StratifiedTank,
+    ) -> Vec<f64> {
         let unit = &self.units[0];
         let most_kw = capacity_kw(&unit.rated, duty.source_c, water.mean_c());
         let least_kw = most_kw * unit.rated.min_modulation;
         let least_electric_kw = unit.electric_kw(least_kw, duty.cools, duty.source_c, water);
-        let affordable = duty.limit_kw.map_or(usize::MAX, |kw| (kw / least_electric_kw) as usize);
+        let affordable = duty
+            .limit_kw
+            .map_or(usize::MAX, |kw| (kw / least_electric_kw) as usize);
         let mut count = self.units.iter().filter(|unit| unit.running).count().max(1);
-        if duty.heat_kw > ADD_SHARE * count as f64 * most_kw && duty.heat_kw >= (count as f64 + 0.5) * least_kw {
+        if duty.heat_kw > ADD_SHARE * count as f64 * most_kw
+            && duty.heat_kw >= (count as f64 + 0.5) * least_kw
+        {
             count += 1;
-        } else if duty.heat_kw < (SHED_SHARE * (count - 1) as f64 * most_kw).max((count as f64 - 0.7) * least_kw) {
+        } else if duty.heat_kw
+            < (SHED_SHARE * (count - 1) as f64 * most_kw).max((count as f64 - 0.7) * least_kw)
+        {
             count -= 1;
         }
-        let mut order: Vec<usize> = (0..self.units.len()).filter(|&unit| !tripped[unit]).collect();
+        let mut order: Vec<usize> = (0..self.units.len())
+            .filter(|&unit| !tripped[unit])
+            .collect();
         order.sort_by_key(|&at| {
             let unit = &self.units[at];
-            (!unit.running, unit.is_locked(now) != unit.running, self.run_minutes[at])
+            (
+                !unit.running,
+                unit.is_locked(now) != unit.running,
+                self.run_minutes[at],
+            )
         });
         order.truncate(count.clamp(1, affordable.max(1)));
         let each_kw = duty.heat_kw / order.len().max(1) as f64;
-        (0..self.units.len()).map(|unit| if order.contains(&unit) { each_kw } else { 0.0 }).collect()
+        (0..self.units.len())
+            .map(|unit| if order.contains(&unit) { each_kw } else { 0.0 })
+            .collect()
     }
 
     /// Runs for a minute, with `units_kw` if each unit is told its own. Returns the heat and the electricity.
@@ -78,8 +110,13 @@ impl Cascade {
         water: &mut StratifiedTank,
         tally: &mut Tally,
     ) -> [f64; 2] {
-        self.source_c = self.medium.map_or(duty.source_c, |(medium, _)| medium.temperature_c(minute));
-        let mut duty = Duty { source_c: self.source_c, ..duty };
+        self.source_c = self
+            .medium
+            .map_or(duty.source_c, |(medium, _)| medium.temperature_c(minute));
+        let mut duty = Duty {
+            source_c: self.source_c,
+            ..duty
+        };
         let heats_kw = match units_kw {
             _ if self.units.len() == 1 => vec![duty.heat_kw],
             Some(units_kw) => units_kw.to_vec(),
@@ -95,13 +132,24 @@ impl Cascade {
             if tripped[at] {
                 unit.upset(minute.start);
             }
-            let own = Duty { heat_kw: heats_kw[at], tripped: duty.tripped || tripped[at], ..duty };
+            let own = Duty {
+                heat_kw: heats_kw[at],
+                tripped: duty.tripped || tripped[at],
+                ..duty
+            };
             let [made_kw, drawn_kw] = unit.run(minute, own, water, tally);
             (heat_kw, electric_kw) = (heat_kw + made_kw, electric_kw + drawn_kw);
             self.run_minutes[at] += u32::from(unit.running);
         }
         if let Some((medium, _)) = &mut self.medium {
-            medium.take(heat_kw / self.units.iter().map(|unit| unit.rated.max_heat_kw).sum::<f64>());
+            medium.take(
+                heat_kw
+                    / self
+                        .units
+                        .iter()
+                        .map(|unit| unit.rated.max_heat_kw)
+                        .sum::<f64>(),
+            );
         }
         [heat_kw, electric_kw]
     }

@@ -58,6 +58,9 @@ pub(crate) struct Meter(Option<f64>);
 impl Meter {
     pub fn read(self, true_value: f64, chance: &mut Chance) -> Option<f64> {
         let noise = chance.normal(METER_NOISE);
-        Some(self.0.map_or(true_value, |gain| true_value * gain * (1.0 + noise)))
+        Some(
+            self.0
+                .map_or(true_value, |gain| true_value * gain * (1.0 + noise)),
+        )
     }
 }

@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use warmgrid_field::Device;
 use warmgrid_physics::Sun;
 use warmgrid_site::{
-    ApartmentCommand, ApartmentReadings, Drive, Instant, LocalTime, Name, SourceId, StaircaseCommand,
-    StaircaseReadings, Weather,
+    ApartmentCommand, ApartmentReadings, Drive, Instant, LocalTime, Name, SourceId,
+    StaircaseCommand, StaircaseReadings, Weather,
 };
 
 use crate::staircase::TwinStaircase;
@@ -36,11 +36,22 @@ pub struct Twin {
 
 impl Twin {
     pub fn new(scenario: Arc<Scenario>, start: Instant) -> Self {
-        let built = scenario.site.staircases().map(|rated| TwinStaircase::new(rated, &scenario));
+        let built = scenario
+            .site
+            .staircases()
+            .map(|rated| TwinStaircase::new(rated, &scenario));
         let mut staircases: Vec<TwinStaircase> = built.collect();
-        staircases.iter_mut().for_each(|staircase| staircase.sense(scenario.weather_at(start.step()).outdoor_c));
-        let state = State { now: start, staircases };
-        Self { scenario, state: Arc::new(Mutex::new(state)) }
+        staircases
+            .iter_mut()
+            .for_each(|staircase| staircase.sense(scenario.weather_at(start.step()).outdoor_c));
+        let state = State {
+            now: start,
+            staircases,
+        };
+        Self {
+            scenario,
+            state: Arc::new(Mutex::new(state)),
+        }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -56,8 +67,12 @@ impl Twin {
         let (site, mut state) = (&self.scenario.site, self.state());
         let start = state.now;
         let sun = self.scenario.sun(start.step());
-        let minute =
-            Minute { start, local: site.zone.local(start), weather: self.scenario.weather_at(start.step()), sun };
+        let minute = Minute {
+            start,
+            local: site.zone.local(start),
+            weather: self.scenario.weather_at(start.step()),
+            sun,
+        };
         for staircase in &mut state.staircases {
             staircase.run(&minute);
             staircase.sense(minute.weather.outdoor_c);
@@ -76,13 +91,26 @@ impl Twin {
     }
 
     /// What a pump's own protection makes of a command: it neither starts nor stops against its limits.
-    pub fn protect_compressor(&self, staircase: usize, mut command: StaircaseCommand) -> StaircaseCommand {
+    pub fn protect_compressor(
+        &self,
+        staircase: usize,
+        mut command: StaircaseCommand,
+    ) -> StaircaseCommand {
         let state = self.state();
         let own = &state.staircases[staircase];
         for id in SourceId::ALL {
-            let (Some(pump), drive) = (&own.plant_room.pumps[id], command.drives[id]) else { continue };
-            if drive != Drive::Own && drive.heat().is_some() != pump.is_running() && pump.is_locked(state.now) {
-                command.drives[id] = if pump.is_running() { own.command.drives[id] } else { Drive::Off };
+            let (Some(pump), drive) = (&own.plant_room.pumps[id], command.drives[id]) else {
+                continue;
+            };
+            if drive != Drive::Own
+                && drive.heat().is_some() != pump.is_running()
+                && pump.is_locked(state.now)
+            {
+                command.drives[id] = if pump.is_running() {
+                    own.command.drives[id]
+                } else {
+                    Drive::Off
+                };
             }
         }
         command
@@ -92,12 +120,18 @@ impl Twin {
     pub fn run_hours(&self, staircase: usize) -> Vec<f64> {
         let state = self.state();
         let pump = state.staircases[staircase].plant_room.pumps[SourceId::Pump].iter();
-        pump.flat_map(|it| &it.run_minutes).map(|&minutes| f64::from(minutes) / 60.0).collect()
+        pump.flat_map(|it| &it.run_minutes)
+            .map(|&minutes| f64::from(minutes) / 60.0)
+            .collect()
     }
 
     /// Each staircase's account since the last call.
     pub fn take_tallies(&self) -> Vec<Tally> {
-        self.state().staircases.iter_mut().map(TwinStaircase::take_tally).collect()
+        self.state()
+            .staircases
+            .iter_mut()
+            .map(TwinStaircase::take_tally)
+            .collect()
     }
 
     /// Lays a fault on the staircase or apartment of that name. A fault that does not fit it has no effect.
@@ -106,12 +140,19 @@ impl Twin {
             if staircase.rated.name == *name {
                 staircase.faults.lay(fault);
                 if let Fault::PumpEfficiency(factor) = fault {
-                    for unit in staircase.plant_room.pumps[SourceId::Pump].iter_mut().flat_map(|it| &mut it.units) {
+                    for unit in staircase.plant_room.pumps[SourceId::Pump]
+                        .iter_mut()
+                        .flat_map(|it| &mut it.units)
+                    {
                         unit.efficiency *= factor;
                     }
                 }
             }
-            for apartment in staircase.apartments.iter_mut().filter(|it| it.rated.name == *name) {
+            for apartment in staircase
+                .apartments
+                .iter_mut()
+                .filter(|it| it.rated.name == *name)
+            {
                 apartment.faults.lay(fault);
                 if let Fault::HouseholdShift(hours) = fault {
                     apartment.household.shift_hours(hours);
@@ -123,15 +164,29 @@ impl Twin {
     /// What is truly at the colder sensor of an apartment's tank, or of a staircase's hot-water tank.
     pub fn coldest_c(&self, name: &Name) -> Option<f64> {
         let state = self.state();
-        let central = state.staircases.iter().find(|it| it.rated.name == *name).and_then(TwinStaircase::hot_water_tank);
+        let central = state
+            .staircases
+            .iter()
+            .find(|it| it.rated.name == *name)
+            .and_then(TwinStaircase::hot_water_tank);
         let mut apartments = state.staircases.iter().flat_map(|it| &it.apartments);
-        let sensed = central.or(apartments.find(|it| it.rated.name == *name).map(|it| &it.tank))?.sensed();
+        let sensed = central
+            .or(apartments
+                .find(|it| it.rated.name == *name)
+                .map(|it| &it.tank))?
+            .sensed();
         Some(sensed.upper_c.min(sensed.lower_c))
     }
 
     /// The equipment of the site's `staircase`th staircase.
-    pub fn staircase(&self, staircase: usize) -> impl Device<StaircaseReadings, StaircaseCommand> + use<> {
-        StaircaseDevice { twin: self.clone(), staircase }
+    pub fn staircase(
+        &self,
+        staircase: usize,
+    ) -> impl Device<StaircaseReadings, StaircaseCommand> + use<> {
+        StaircaseDevice {
+            twin: self.clone(),
+            staircase,
+        }
     }
 
     pub fn apartment(
@@ -139,7 +194,11 @@ impl Twin {
         staircase: usize,
         apartment: usize,
     ) -> impl Device<ApartmentReadings, ApartmentCommand> + use<> {
-        ApartmentDevice { twin: self.clone(), staircase, apartment }
+        ApartmentDevice {
+            twin: self.clone(),
+            staircase,
+            apartment,
+        }
     }
 }
 

@@ -53,41 +53,116 @@ impl Fault {
 
     /// One of each kind, with its name.
     pub const OF_APARTMENTS: [(&'static str, Self); 15] = [
-        ("Broken sensors", Self::Lying(&Self::LOCAL_TANK, Lie::Broken)),
-        ("Silent upper sensor", Self::Lying(&["tank_upper_c"], Lie::Silent)),
-        ("Frozen sensors", Self::Lying(&Self::LOCAL_TANK, Lie::Frozen)),
-        ("Frozen upper sensor", Self::Lying(&["tank_upper_c"], Lie::Frozen)),
-        ("Frozen lower sensor", Self::Lying(&["tank_lower_c"], Lie::Frozen)),
-        ("Sensors at 85 C", Self::Lying(&Self::LOCAL_TANK, Lie::PowerOn)),
-        ("Spiking sensor", Self::Lying(&["tank_upper_c"], Lie::Spiking)),
-        ("Drifting sensor", Self::Lying(&["tank_upper_c"], Lie::Drifting(DRIFT_K_PER_HOUR))),
+        (
+            "Broken sensors",
+            Self::Lying(&Self::LOCAL_TANK, Lie::Broken),
+        ),
+        (
+            "Silent upper sensor",
+            Self::Lying(&["tank_upper_c"], Lie::Silent),
+        ),
+        (
+            "Frozen sensors",
+            Self::Lying(&Self::LOCAL_TANK, Lie::Frozen),
+        ),
+        (
+            "Frozen upper sensor",
+            Self::Lying(&["tank_upper_c"], Lie::Frozen),
+        ),
+        (
+            "Frozen lower sensor",
+            Self::Lying(&["tank_lower_c"], Lie::Frozen),
+        ),
+        (
+            "Sensors at 85 C",
+            Self::Lying(&Self::LOCAL_TANK, Lie::PowerOn),
+        ),
+        (
+            "Spiking sensor",
+            Self::Lying(&["tank_upper_c"], Lie::Spiking),
+        ),
+        (
+            "Drifting sensor",
+            Self::Lying(&["tank_upper_c"], Lie::Drifting(DRIFT_K_PER_HOUR)),
+        ),
         ("Swapped sensors", Self::Swapped(Self::LOCAL_TANK)),
-        ("Riser sensor at 85 C", Self::Lying(&["supply_c"], Lie::PowerOn)),
+        (
+            "Riser sensor at 85 C",
+            Self::Lying(&["supply_c"], Lie::PowerOn),
+        ),
         ("Riser sensor at 0 C", Self::Lying(&["supply_c"], Lie::Zero)),
-        ("Charge meter at zero", Self::Lying(&["charge_kw"], Lie::Zero)),
+        (
+            "Charge meter at zero",
+            Self::Lying(&["charge_kw"], Lie::Zero),
+        ),
         ("Draw meter at zero", Self::Lying(&["draw_kw"], Lie::Zero)),
         ("Valve stuck open", Self::ValveStuck(1.0)),
         ("Valve stuck shut", Self::ValveStuck(0.0)),
     ];
 
     pub const OF_STAIRCASES: [(&'static str, Self); 19] = [
-        ("Broken hot-water sensors", Self::Lying(&Self::HOT_WATER_TANK, Lie::Broken)),
-        ("Silent upper hot-water sensor", Self::Lying(&["hot_water_upper_c"], Lie::Silent)),
-        ("Frozen hot-water sensors", Self::Lying(&Self::HOT_WATER_TANK, Lie::Frozen)),
-        ("Frozen upper hot-water sensor", Self::Lying(&["hot_water_upper_c"], Lie::Frozen)),
-        ("Frozen heating sensors", Self::Lying(&Self::HEATING_TANK, Lie::Frozen)),
-        ("Frozen lower heating sensor", Self::Lying(&["heating_lower_c"], Lie::Frozen)),
-        ("Hot-water sensors at 85 C", Self::Lying(&Self::HOT_WATER_TANK, Lie::PowerOn)),
-        ("Spiking heating sensor", Self::Lying(&["heating_upper_c"], Lie::Spiking)),
-        ("Hot-water sensor drifting up", Self::Lying(&["hot_water_upper_c"], Lie::Drifting(DRIFT_K_PER_HOUR))),
-        ("Heating sensor drifting down", Self::Lying(&["heating_upper_c"], Lie::Drifting(-DRIFT_K_PER_HOUR))),
-        ("Swapped hot-water sensors", Self::Swapped(Self::HOT_WATER_TANK)),
+        (
+            "Broken hot-water sensors",
+            Self::Lying(&Self::HOT_WATER_TANK, Lie::Broken),
+        ),
+        (
+            "Silent upper hot-water sensor",
+            Self::Lying(&["hot_water_upper_c"], Lie::Silent),
+        ),
+        (
+            "Frozen hot-water sensors",
+            Self::Lying(&Self::HOT_WATER_TANK, Lie::Frozen),
+        ),
+        (
+            "Frozen upper hot-water sensor",
+            Self::Lying(&["hot_water_upper_c"], Lie::Frozen),
+        ),
+        (
+            "Frozen heating sensors",
+            Self::Lying(&Self::HEATING_TANK, Lie::Frozen),
+        ),
+        (
+            "Frozen lower heating sensor",
+            Self::Lying(&["heating_lower_c"], Lie::Frozen),
+        ),
+        (
+            "Hot-water sensors at 85 C",
+            Self::Lying(&Self::HOT_WATER_TANK, Lie::PowerOn),
+        ),
+        (
+            "Spiking heating sensor",
+            Self::Lying(&["heating_upper_c"], Lie::Spiking),
+        ),
+        (
+            "Hot-water sensor drifting up",
+            Self::Lying(&["hot_water_upper_c"], Lie::Drifting(DRIFT_K_PER_HOUR)),
+        ),
+        (
+            "Heating sensor drifting down",
+            Self::Lying(&["heating_upper_c"], Lie::Drifting(-DRIFT_K_PER_HOUR)),
+        ),
+        (
+            "Swapped hot-water sensors",
+            Self::Swapped(Self::HOT_WATER_TANK),
+        ),
         ("Swapped heating sensors", Self::Swapped(Self::HEATING_TANK)),
-        ("Silent outdoor sensor", Self::Lying(&["outdoor_c"], Lie::Silent)),
-        ("Electricity meter at zero", Self::Lying(&["pump_electric_kw"], Lie::Zero)),
-        ("Pump's heat meter at zero", Self::Lying(&["pump_to_heating_kw"], Lie::Zero)),
+        (
+            "Silent outdoor sensor",
+            Self::Lying(&["outdoor_c"], Lie::Silent),
+        ),
+        (
+            "Electricity meter at zero",
+            Self::Lying(&["pump_electric_kw"], Lie::Zero),
+        ),
+        (
+            "Pump's heat meter at zero",
+            Self::Lying(&["pump_to_heating_kw"], Lie::Zero),
+        ),
         ("Riser meter at zero", Self::Lying(&["riser_kw"], Lie::Zero)),
-        ("Heating meter at zero", Self::Lying(&["heating_kw"], Lie::Zero)),
+        (
+            "Heating meter at zero",
+            Self::Lying(&["heating_kw"], Lie::Zero),
+        ),
         ("Tripped pump", Self::PumpTripped),
         ("Pump that ignores commands", Self::PumpDeaf),
     ];
@@ -109,9 +184,8 @@ impl Liar {
             Lie::Silent => None,
             Lie::Broken => Some(BROKEN),
             Lie::Frozen => self.first,
-            Lie::Drifting(k_per_hour) => {
-                truth.map(|c| ((c + k_per_hour * f64::from(self.minutes) / 60.0) * 10.0).round() / 10.0)
-            }
+            Lie::Drifting(k_per_hour) => truth
+                .map(|c| ((c + k_per_hour * f64::from(self.minutes) / 60.0) * 10.0).round() / 10.0),
             Lie::Spiking if self.minutes % SPIKE_MINUTES != 1 => truth,
             Lie::Spiking | Lie::PowerOn => Some(POWER_ON_C),
             Lie::Zero => truth.map(|_| 0.0),
@@ -136,7 +210,12 @@ impl Faults {
         match fault {
             Fault::Lying(signals, lie) => {
                 self.liars.retain(|liar| !signals.contains(&liar.signal));
-                self.liars.extend(signals.iter().map(|&signal| Liar { signal, lie, minutes: 0, first: None }));
+                self.liars.extend(signals.iter().map(|&signal| Liar {
+                    signal,
+                    lie,
+                    minutes: 0,
+                    first: None,
+                }));
             }
             Fault::Swapped(pair) if !self.swaps.contains(&pair) => self.swaps.push(pair),
             Fault::ValveStuck(opening) => self.valve = Some(opening),
@@ -154,7 +233,9 @@ impl Faults {
         if self.liars.is_empty() && self.swaps.is_empty() {
             return;
         }
-        let (mut slots, place) = (readings.slots(), |signal| R::NAMES.iter().position(|name| *name == signal));
+        let (mut slots, place) = (readings.slots(), |signal| {
+            R::NAMES.iter().position(|name| *name == signal)
+        });
         for &[one, other] in &self.swaps {
             if let (Some(one), Some(other)) = (place(one), place(other)) {
                 (*slots[one], *slots[other]) = (*slots[other], *slots[one]);

@@ -31,12 +31,19 @@ pub struct Forecaster {
 
 impl Forecaster {
     pub fn new(scenario: Arc<Scenario>) -> Self {
-        Self { scenario, perfect: false, latest: None }
+        Self {
+            scenario,
+            perfect: false,
+            latest: None,
+        }
     }
 
     /// Knows the true weather and every price. Only for measuring what forecast errors cost.
     pub fn perfect(scenario: Arc<Scenario>) -> Self {
-        Self { perfect: true, ..Self::new(scenario) }
+        Self {
+            perfect: true,
+            ..Self::new(scenario)
+        }
     }
 
     /// An error of deviation 1. Most of it belongs to the time that is forecast, and stays from one issue to
@@ -55,7 +62,11 @@ impl Forecaster {
         let (lasting, own) = (waves(seed), waves(seed.numbered(issued.0)));
         move |step| {
             let sum = |waves: [(f64, f64); 4]| {
-                waves.iter().map(|(rate, phase)| (rate * step.0 as f64 + phase).sin()).sum::<f64>() / 2.0_f64.sqrt()
+                waves
+                    .iter()
+                    .map(|(rate, phase)| (rate * step.0 as f64 + phase).sin())
+                    .sum::<f64>()
+                    / 2.0_f64.sqrt()
             };
             0.9 * sum(lasting) + 0.436 * sum(own)
         }
@@ -63,35 +74,58 @@ impl Forecaster {
 
     fn weather(&self, now: Step) -> Series<Weather> {
         let issued = Step(now.0 - now.0.rem_euclid(ISSUE_STEPS));
-        let (warmer, brighter) = (self.error("temperature", issued), self.error("irradiance", issued));
+        let (warmer, brighter) = (
+            self.error("temperature", issued),
+            self.error("irradiance", issued),
+        );
         Series::from_fn(issued, REACH_STEPS, |step| {
             let truth = self.scenario.weather_at(step);
             if self.perfect {
                 return Some(truth);
             }
-            let size = |[near, far]: [f64; 2]| near + (far - near) * (step - issued) as f64 / STEPS_PER_DAY as f64;
+            let size = |[near, far]: [f64; 2]| {
+                near + (far - near) * (step - issued) as f64 / STEPS_PER_DAY as f64
+            };
             let sun = Sun::at(step.middle(), self.scenario.site.location);
             let brightest_w_per_m2 = truth.ghi_w_per_m2.max(1.05 * clear_sky(sun));
-            let ghi_w_per_m2 =
-                (truth.ghi_w_per_m2 * (1.0 + size(IRRADIANCE_ERROR) * brighter(step))).clamp(0.0, brightest_w_per_m2);
+            let ghi_w_per_m2 = (truth.ghi_w_per_m2
+                * (1.0 + size(IRRADIANCE_ERROR) * brighter(step)))
+            .clamp(0.0, brightest_w_per_m2);
             let outdoor_c = truth.outdoor_c + size(TEMPERATURE_ERROR_K) * warmer(step);
-            Some(Weather { outdoor_c, ghi_w_per_m2, dhi_w_per_m2: diffuse_part(sun, ghi_w_per_m2) })
+            Some(Weather {
+                outdoor_c,
+                ghi_w_per_m2,
+                dhi_w_per_m2: diffuse_part(sun, ghi_w_per_m2),
+            })
         })
     }
 
     fn prices(&self, now: Instant) -> Option<Series<f64>> {
-        let (spot, zone) = (self.scenario.spot_eur_per_mwh.as_ref()?, &self.scenario.site.zone);
+        let (spot, zone) = (
+            self.scenario.spot_eur_per_mwh.as_ref()?,
+            &self.scenario.site.zone,
+        );
         let local = zone.local(now);
-        let days = if self.perfect || local.hour >= AUCTION_HOUR { 2 } else { 1 };
+        let days = if self.perfect || local.hour >= AUCTION_HOUR {
+            2
+        } else {
+            1
+        };
         let end = zone.midnight((0..days).try_fold(local.date, |date, _| date.tomorrow().ok())?)?;
         let first = now.step() - PRICE_HISTORY_STEPS;
-        Some(Series::from_fn(first, (end - first) as usize, |step| spot.at(step)))
+        Some(Series::from_fn(first, (end - first) as usize, |step| {
+            spot.at(step)
+        }))
     }
 }
 
 impl Device<Arc<Outlook>, ()> for Forecaster {
     fn read(&mut self, now: Instant) -> Arc<Outlook> {
-        let known = self.latest.take().filter(|(step, _)| *step == now.step()).map(|(_, outlook)| outlook);
+        let known = self
+            .latest
+            .take()
+            .filter(|(step, _)| *step == now.step())
+            .map(|(_, outlook)| outlook);
         let outlook = known.unwrap_or_else(|| {
             Arc::new(Outlook {
                 weather: Some(self.weather(now.step())),

@@ -27,10 +27,30 @@ struct Kind {
 }
 
 const KINDS: [Kind; 4] = [
-    Kind { share: 0.14, l_per_minute: 1.5, minutes: 1.0, timing: [0.2, 0.3, 0.5] },
-    Kind { share: 0.36, l_per_minute: 6.0, minutes: 1.0, timing: [0.2, 0.4, 0.4] },
-    Kind { share: 0.40, l_per_minute: 8.0, minutes: 5.0, timing: [0.5, 0.4, 0.1] },
-    Kind { share: 0.10, l_per_minute: 14.0, minutes: 10.0, timing: [0.1, 0.8, 0.1] },
+    Kind {
+        share: 0.14,
+        l_per_minute: 1.5,
+        minutes: 1.0,
+        timing: [0.2, 0.3, 0.5],
+    },
+    Kind {
+        share: 0.36,
+        l_per_minute: 6.0,
+        minutes: 1.0,
+        timing: [0.2, 0.4, 0.4],
+    },
+    Kind {
+        share: 0.40,
+        l_per_minute: 8.0,
+        minutes: 5.0,
+        timing: [0.5, 0.4, 0.1],
+    },
+    Kind {
+        share: 0.10,
+        l_per_minute: 14.0,
+        minutes: 10.0,
+        timing: [0.1, 0.8, 0.1],
+    },
 ];
 
 #[derive(Clone, Debug)]
@@ -51,13 +71,20 @@ pub struct Household {
 
 impl Household {
     pub fn new(apartment: &Apartment, scenario: &Scenario) -> Self {
-        let seed = scenario.seed.named("household").named(apartment.name.as_str());
+        let seed = scenario
+            .seed
+            .named("household")
+            .named(apartment.name.as_str());
         let mut chance = Chance::new(seed);
-        let rated_l_per_day = apartment.hot_water_kwh_per_year / 365.0 / ((TAP_C - MAINS_C) * WATER_KWH_PER_L_K);
+        let rated_l_per_day =
+            apartment.hot_water_kwh_per_year / 365.0 / ((TAP_C - MAINS_C) * WATER_KWH_PER_L_K);
         Self {
             seed,
             zone: scenario.site.zone.clone(),
-            profile: scenario.draws.clone().map(|profile| (profile.l_per_day(), profile)),
+            profile: scenario
+                .draws
+                .clone()
+                .map(|profile| (profile.l_per_day(), profile)),
             l_per_day: rated_l_per_day * chance.factor(0.3),
             morning_hour: 7.0 + chance.normal(0.9),
             evening_hour: 20.0 + chance.normal(1.1),
@@ -68,7 +95,8 @@ impl Household {
     }
 
     pub(crate) fn shift_hours(&mut self, hours: f64) {
-        (self.morning_hour, self.evening_hour) = (self.morning_hour + hours, self.evening_hour + hours);
+        (self.morning_hour, self.evening_hour) =
+            (self.morning_hour + hours, self.evening_hour + hours);
         self.cached.0 = i64::MIN;
     }
 
@@ -76,7 +104,9 @@ impl Household {
     pub(crate) fn litres(&mut self, at: Instant) -> f64 {
         // A profile is scaled to the household, and each begins in another of its weeks.
         if let Some((l_per_day, profile)) = &self.profile {
-            return profile.litres(self.zone.local(at), 7 * (self.seed.0 % 52) as usize) * self.l_per_day / l_per_day;
+            return profile.litres(self.zone.local(at), 7 * (self.seed.0 % 52) as usize)
+                * self.l_per_day
+                / l_per_day;
         }
         let minute = at.0.div_euclid(60);
         let day = minute.div_euclid(DAY_MINUTES);
@@ -88,18 +118,29 @@ impl Household {
 
     /// The mean heat that the household will want in a step. Only a study of perfect foresight may ask.
     pub fn draw_kw(&mut self, step: Step) -> f64 {
-        let litres: f64 = (0..STEP_MINUTES).map(|minute| self.litres(step.start().plus_minutes(minute))).sum();
+        let litres: f64 = (0..STEP_MINUTES)
+            .map(|minute| self.litres(step.start().plus_minutes(minute)))
+            .sum();
         litres * (TAP_C - MAINS_C) * WATER_KWH_PER_L_K * 60.0 / STEP_MINUTES as f64
     }
 
     fn day(&self, day: i64) -> Vec<f32> {
-        let (mut chance, noon) = (Chance::new(self.seed.numbered(day)), Instant(day * 86_400 + 43_200));
+        let (mut chance, noon) = (
+            Chance::new(self.seed.numbered(day)),
+            Instant(day * 86_400 + 43_200),
+        );
         let local = self.zone.local(noon);
-        let delay_hours = if local.weekend { self.weekend_delay_hours } else { 0.0 };
+        let delay_hours = if local.weekend {
+            self.weekend_delay_hours
+        } else {
+            0.0
+        };
         let (mut litres, today) = (vec![0.0_f32; DAY_MINUTES as usize], chance.factor(0.15));
         for kind in &KINDS {
-            let weights: [f64; 3] = std::array::from_fn(|part| kind.timing[part] * self.leaning[part]);
-            let mut expected = today * self.l_per_day * kind.share / (kind.l_per_minute * kind.minutes);
+            let weights: [f64; 3] =
+                std::array::from_fn(|part| kind.timing[part] * self.leaning[part]);
+            let mut expected =
+                today * self.l_per_day * kind.share / (kind.l_per_minute * kind.minutes);
             loop {
                 // Exponential gaps make the number of draws a Poisson one.
                 expected += (1.0 - chance.uniform(0.0, 1.0)).ln();
@@ -107,8 +148,12 @@ impl Household {
                     break;
                 }
                 let hour = match chance.uniform(0.0, weights.iter().sum()) {
-                    pick if pick < weights[0] => self.morning_hour + delay_hours + chance.normal(0.6),
-                    pick if pick < weights[0] + weights[1] => self.evening_hour + chance.normal(1.3),
+                    pick if pick < weights[0] => {
+                        self.morning_hour + delay_hours + chance.normal(0.6)
+                    }
+                    pick if pick < weights[0] + weights[1] => {
+                        self.evening_hour + chance.normal(1.3)
+                    }
                     _ => chance.uniform(self.morning_hour + delay_hours, self.evening_hour + 2.5),
                 };
                 let rate = (kind.l_per_minute * chance.factor(0.15)).min(MOST_L_PER_MINUTE);
@@ -116,7 +161,10 @@ impl Household {
                 let first = ((hour - local.hour + 12.0) * 60.0) as i64;
                 for minute in first..first + DAY_MINUTES {
                     let slot = &mut litres[minute.rem_euclid(DAY_MINUTES) as usize];
-                    let taken_l = left_l.min(rate).min(MOST_L_PER_MINUTE - f64::from(*slot)).max(0.0);
+                    let taken_l = left_l
+                        .min(rate)
+                        .min(MOST_L_PER_MINUTE - f64::from(*slot))
+                        .max(0.0);
                     (*slot, left_l) = (*slot + taken_l as f32, left_l - taken_l);
                     if left_l <= 0.0 {
                         break;

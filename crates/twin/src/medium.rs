@@ -27,11 +27,27 @@ impl TwinMedium {
     pub fn new(rated: Medium, chance: &mut Chance) -> Option<Self> {
         let (usual_c, seasonal_k, full_load_k, hours) = match rated {
             Medium::Air => return None,
-            Medium::Ground { usual_c } => (usual_c, 2.0, chance.uniform(5.0, 9.0), chance.uniform(4.0, 12.0)),
-            Medium::Water { usual_c } => (usual_c, 1.5, chance.uniform(0.5, 1.5), chance.uniform(0.5, 2.0)),
+            Medium::Ground { usual_c } => (
+                usual_c,
+                2.0,
+                chance.uniform(5.0, 9.0),
+                chance.uniform(4.0, 12.0),
+            ),
+            Medium::Water { usual_c } => (
+                usual_c,
+                1.5,
+                chance.uniform(0.5, 1.5),
+                chance.uniform(0.5, 2.0),
+            ),
         };
         let resting_c = usual_c + full_load_k / 2.0 + chance.uniform(-SPREAD_K, SPREAD_K);
-        Some(Self { resting_c, seasonal_k, full_load_k, hours, cooled_k: 0.0 })
+        Some(Self {
+            resting_c,
+            seasonal_k,
+            full_load_k,
+            hours,
+            cooled_k: 0.0,
+        })
     }
 
     pub fn temperature_c(&self, minute: &Minute) -> f64 {

@@ -4,8 +4,8 @@
 //! curve by a PI loop, and takes set-points, a move of the curve, SG-Ready and an electric limit. Its settings are drawn from the seed.
 
 use warmgrid_site::{
-    Auxiliary, CentralTank, HeatPump, LocalTime, PerSource, PerTank, PumpCommand, SgReady, SourceId, Staircase,
-    Steering, Thermostat,
+    Auxiliary, CentralTank, HeatPump, LocalTime, PerSource, PerTank, PumpCommand, SgReady,
+    SourceId, Staircase, Steering, Thermostat,
 };
 
 use crate::chance::Chance;
@@ -53,24 +53,44 @@ pub(crate) struct Panel<'a> {
 
 impl Panel<'_> {
     fn thermostat(&self, tank: CentralTank) -> Thermostat {
-        match self.rated.plant.store(CentralTank::HotWater).filter(|_| tank == CentralTank::HotWater) {
+        match self
+            .rated
+            .plant
+            .store(CentralTank::HotWater)
+            .filter(|_| tank == CentralTank::HotWater)
+        {
             Some(store) => store.thermostat,
             None => {
                 let curve = self.rated.curve.at(Some(self.outdoor_c));
-                Thermostat { min_c: curve.min_c + self.shift_k, on_c: curve.on_c + self.shift_k, ..curve }
+                Thermostat {
+                    min_c: curve.min_c + self.shift_k,
+                    on_c: curve.on_c + self.shift_k,
+                    ..curve
+                }
             }
         }
     }
 
     /// For any source. The riser must not be hotter than the local tanks can take.
     fn limit_c(&self, tank: CentralTank) -> f64 {
-        let own_c = self.rated.plant.store(tank).map_or(self.rated.flow_max_c, |store| store.tank.max_c);
-        let locals = self.rated.apartments.iter().filter(|it| tank == CentralTank::HotWater && it.has_tank());
+        let own_c = self
+            .rated
+            .plant
+            .store(tank)
+            .map_or(self.rated.flow_max_c, |store| store.tank.max_c);
+        let locals = self
+            .rated
+            .apartments
+            .iter()
+            .filter(|it| tank == CentralTank::HotWater && it.has_tank());
         locals.map(|it| it.tank.max_c).fold(own_c, f64::min)
     }
 
     fn pump_max_c(&self, tank: CentralTank) -> f64 {
-        self.rated.plant.pump_for(tank).map_or(f64::MAX, |(_, pump)| pump.max_water_c)
+        self.rated
+            .plant
+            .pump_for(tank)
+            .map_or(f64::MAX, |(_, pump)| pump.max_water_c)
     }
 
     fn pump_limit_c(&self, tank: CentralTank) -> f64 {
@@ -112,7 +132,10 @@ pub(crate) struct OwnControl {
 impl OwnControl {
     pub fn new(chance: &mut Chance) -> Self {
         Self {
-            lower_share: PerTank { hot_water: chance.uniform(0.4, 0.7), heating: chance.uniform(0.0, 0.3) },
+            lower_share: PerTank {
+                hot_water: chance.uniform(0.4, 0.7),
+                heating: chance.uniform(0.0, 0.3),
+            },
             water_share: chance.uniform(0.3, 0.4),
             hurry_k: chance.uniform(4.0, 8.0),
             below_k: chance.uniform(0.5, 1.5),
@@ -129,7 +152,11 @@ impl OwnControl {
 
     fn set_point_c(&self, panel: &Panel, steering: &Steering, tank: CentralTank) -> f64 {
         let thermostat = panel.thermostat(tank);
-        let own_c = if tank == CentralTank::HotWater { thermostat.off_c() } else { thermostat.on_c };
+        let own_c = if tank == CentralTank::HotWater {
+            thermostat.off_c()
+        } else {
+            thermostat.on_c
+        };
         let highest_c = panel.pump_limit_c(tank) - HIGHEST_K;
         let urged_c = match steering.sg_ready {
             Some(SgReady::Raised) => own_c + self.raised_k,
@@ -142,10 +169,14 @@ impl OwnControl {
     /// The share of full power that hot water calls for.
     fn hot_water(&mut self, panel: &Panel, steering: &Steering) -> Option<f64> {
         let (tank, sensed) = (CentralTank::HotWater, panel.tanks.hot_water?);
-        let (mut stop_c, mut tank_c) = (self.set_point_c(panel, steering, tank), sensed.mix_c(self.lower_share[tank]));
+        let (mut stop_c, mut tank_c) = (
+            self.set_point_c(panel, steering, tank),
+            sensed.mix_c(self.lower_share[tank]),
+        );
         let mut start_c = stop_c - panel.thermostat(tank).hysteresis_k;
         if let Some(at_c) = panel.programme_c {
-            (start_c, stop_c, tank_c) = (at_c + PROGRAMME_K - 0.7, at_c + PROGRAMME_K, sensed.lower_c);
+            (start_c, stop_c, tank_c) =
+                (at_c + PROGRAMME_K - 0.7, at_c + PROGRAMME_K, sensed.lower_c);
         }
         let full = sensed.upper_c > panel.pump_limit_c(tank) - CUT_OUT_K;
         let hurry = ((start_c - sensed.upper_c) / self.hurry_k).clamp(0.0, 1.0);
@@ -156,7 +187,13 @@ impl OwnControl {
     /// How far the heating buffer is short of its set-point, if it calls. A cold store is short when it is too warm.
     fn heating(&mut self, panel: &Panel, steering: &Steering) -> Option<f64> {
         let (tank, sensed) = (CentralTank::Heating, panel.tanks.heating?);
-        let (short_k, full) = match panel.rated.plant.main_pump().cooling.filter(|_| panel.cooling) {
+        let (short_k, full) = match panel
+            .rated
+            .plant
+            .main_pump()
+            .cooling
+            .filter(|_| panel.cooling)
+        {
             Some(cold) => (
                 sensed.mix_c(1.0 - self.lower_share[tank]) - (cold.max_c - self.below_k),
                 sensed.lower_c < cold.min_c + CUT_OUT_K,
@@ -166,13 +203,29 @@ impl OwnControl {
                 sensed.upper_c > panel.pump_limit_c(tank) - CUT_OUT_K,
             ),
         };
-        self.calling[tank].hold(short_k > self.below_k, short_k < -self.above_k || full).then_some(short_k)
+        self.calling[tank]
+            .hold(short_k > self.below_k, short_k < -self.above_k || full)
+            .then_some(short_k)
     }
 
-    pub fn pump(&mut self, panel: &Panel, id: SourceId, pump: &HeatPump, steering: &Steering) -> Option<PumpCommand> {
+    pub fn pump(
+        &mut self,
+        panel: &Panel,
+        id: SourceId,
+        pump: &HeatPump,
+        steering: &Steering,
+    ) -> Option<PumpCommand> {
         let sides = panel.rated.plant.sides(id);
-        let water = if sides.hot_water { self.hot_water(panel, steering) } else { None };
-        let heating = if sides.heating { self.heating(panel, steering) } else { None };
+        let water = if sides.hot_water {
+            self.hot_water(panel, steering)
+        } else {
+            None
+        };
+        let heating = if sides.heating {
+            self.heating(panel, steering)
+        } else {
+            None
+        };
         if sides.heating && heating.is_none() {
             self.integral = pump.min_modulation;
         }
@@ -181,23 +234,39 @@ impl OwnControl {
             (Some(share), _) => (CentralTank::HotWater, share),
             (None, Some(short_k)) => {
                 let proportional = short_k / self.band_k;
-                self.integral =
-                    (self.integral + proportional * MINUTE_HOURS / self.integral_hours).clamp(pump.min_modulation, 1.0);
+                self.integral = (self.integral + proportional * MINUTE_HOURS / self.integral_hours)
+                    .clamp(pump.min_modulation, 1.0);
                 (CentralTank::Heating, self.integral + proportional)
             }
             (None, None) => return None,
         };
-        Some(PumpCommand { tank, heat_kw: share.clamp(pump.min_modulation, 1.0) * pump.max_heat_kw })
+        Some(PumpCommand {
+            tank,
+            heat_kw: share.clamp(pump.min_modulation, 1.0) * pump.max_heat_kw,
+        })
     }
 
     /// Behind a boiler, a heater comes on later by as much again.
-    pub fn second_source(&mut self, panel: &Panel, id: SourceId, source: &Auxiliary) -> Option<PumpCommand> {
+    pub fn second_source(
+        &mut self,
+        panel: &Panel,
+        id: SourceId,
+        source: &Auxiliary,
+    ) -> Option<PumpCommand> {
         let plant = &panel.rated.plant;
         let mut calls = PerTank::both(false);
         for tank in plant.sides(id).tanks() {
-            let Some(sensed) = panel.tanks[tank] else { continue };
-            let before = plant.auxiliaries_for(tank).take_while(|(other, _)| *other != id).count();
-            let timed_c = source.on_c.at(panel.local).filter(|_| tank == CentralTank::Heating);
+            let Some(sensed) = panel.tanks[tank] else {
+                continue;
+            };
+            let before = plant
+                .auxiliaries_for(tank)
+                .take_while(|(other, _)| *other != id)
+                .count();
+            let timed_c = source
+                .on_c
+                .at(panel.local)
+                .filter(|_| tank == CentralTank::Heating);
             let usual_c = panel.thermostat(tank).min_c - SECOND_SOURCE_K * (1 + before) as f64;
             let (mut on_c, mut tank_c) = (timed_c.unwrap_or(usual_c), sensed.upper_c);
             let mut off_c = on_c + SECOND_SOURCE_K;
@@ -207,19 +276,29 @@ impl OwnControl {
                 && before == 0
                 && sensed.upper_c > panel.pump_max_c(tank) - 2.0 * CUT_OUT_K
             {
-                (on_c, off_c, tank_c) = (at_c + PROGRAMME_K - 0.7, at_c + PROGRAMME_K, sensed.lower_c);
+                (on_c, off_c, tank_c) =
+                    (at_c + PROGRAMME_K - 0.7, at_c + PROGRAMME_K, sensed.lower_c);
             }
             let full = sensed.upper_c > panel.limit_c(tank) - CUT_OUT_K;
             calls[tank] = self.firing[id][tank].hold(tank_c < on_c, tank_c >= off_c || full);
         }
         calls.heating &= !panel.cooling;
-        calls.tanks().next().map(|tank| PumpCommand { tank, heat_kw: source.max_kw })
+        calls.tanks().next().map(|tank| PumpCommand {
+            tank,
+            heat_kw: source.max_kw,
+        })
     }
 
     pub fn solar_transfer(&mut self, panel: &Panel) -> bool {
-        let Some((tank, buffer)) = panel.tanks.hot_water.zip(panel.buffer) else { return false };
+        let Some((tank, buffer)) = panel.tanks.hot_water.zip(panel.buffer) else {
+            return false;
+        };
         let lead_k = buffer.upper_c - tank.lower_c;
-        let room_k = panel.limit_c(CentralTank::HotWater) - CUT_OUT_K - tank.upper_c.max(tank.lower_c);
-        self.transferring.hold(lead_k > TRANSFER_ON_K && room_k > 1.0, lead_k < TRANSFER_OFF_K || room_k <= 0.0)
+        let room_k =
+            panel.limit_c(CentralTank::HotWater) - CUT_OUT_K - tank.upper_c.max(tank.lower_c);
+        self.transferring.hold(
+            lead_k > TRANSFER_ON_K && room_k > 1.0,
+            lead_k < TRANSFER_OFF_K || room_k <= 0.0,
+        )
     }
 }

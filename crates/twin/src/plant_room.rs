@@ -1,7 +1,9 @@
 //! A staircase's stores, and its sources at work on them: as they are told, or under their own controls.
 
 use warmgrid_site::CentralTank::{self, Heating, HotWater};
-use warmgrid_site::{Drive, HeatPump, PerSource, PerTank, SourceId, Staircase, StaircaseCommand, Steering, Tank};
+use warmgrid_site::{
+    Drive, HeatPump, PerSource, PerTank, SourceId, Staircase, StaircaseCommand, Steering, Tank,
+};
 
 use crate::Tally;
 use crate::build::{Build, Charging};
@@ -57,26 +59,40 @@ pub(crate) fn built_tanks(rated: &Staircase, chance: &mut Chance) -> PerTank<Opt
             return Some(BuiltTank::new(store.tank, LAYERS, start_c, chance));
         }
         (side == Heating && rated.plant.heats_rooms_directly()).then(|| {
-            let volume_l =
-                rated.plant.main_pump().max_heat_kw * chance.uniform(CIRCUIT_L_PER_KW[0], CIRCUIT_L_PER_KW[1]);
+            let volume_l = rated.plant.main_pump().max_heat_kw
+                * chance.uniform(CIRCUIT_L_PER_KW[0], CIRCUIT_L_PER_KW[1]);
             // What the pipes lose, the rooms get.
             let (max_c, ambient_c) = (rated.flow_max_c, Some(20.0));
-            let circuit = Tank { volume_l, loss_w_per_k: 0.0, max_c, ambient_c, disinfection: None, sensors: None };
+            let circuit = Tank {
+                volume_l,
+                loss_w_per_k: 0.0,
+                max_c,
+                ambient_c,
+                disinfection: None,
+                sensors: None,
+            };
             BuiltTank::new(circuit, LAYERS, rated.curve.min_c, chance)
         })
     })
 }
 
 impl PlantRoom {
-    pub fn new(rated: &Staircase, tanks: PerTank<Option<BuiltTank>>, build: Build, chance: &mut Chance) -> Self {
+    pub fn new(
+        rated: &Staircase,
+        tanks: PerTank<Option<BuiltTank>>,
+        build: Build,
+        chance: &mut Chance,
+    ) -> Self {
         let mut pumps = PerSource::default();
         for (id, pump) in rated.plant.pumps() {
             // The radiators' water goes through the pump itself.
             let is_bare = id == SourceId::Pump && rated.plant.heats_rooms_directly();
             let charging = match build.charging {
-                Charging::Coil { lift_k } if is_bare => {
-                    Charging::Pipes { spread_k: 0.7 * lift_k, least_flow: 0.5, inlet: 0.95 }
-                }
+                Charging::Coil { lift_k } if is_bare => Charging::Pipes {
+                    spread_k: 0.7 * lift_k,
+                    least_flow: 0.5,
+                    inlet: 0.95,
+                },
                 charging => charging,
             };
             pumps[id] = Some(Cascade::new(pump, Build { charging, ..build }, chance));
@@ -87,7 +103,9 @@ impl PlantRoom {
             own: OwnControl::new(chance),
             coil_top: build.coil_top,
             is_stacked: rated.plant.is_stacked(),
-            valves: PerSource::from_fn(|id| rated.plant.sides(id).tanks().next_back().unwrap_or(Heating)),
+            valves: PerSource::from_fn(|id| {
+                rated.plant.sides(id).tanks().next_back().unwrap_or(Heating)
+            }),
             cooling: false,
             transferring: false,
             shift_k: 0.0,
@@ -99,27 +117,44 @@ impl PlantRoom {
         let PerTank { hot_water, heating } = &mut self.tanks;
         let heating = heating.as_mut().map(|it| &mut it.water);
         match side {
-            HotWater => {
-                Some(Vessel { water: &mut hot_water.as_mut()?.water, below: heating.filter(|_| self.is_stacked) })
-            }
+            HotWater => Some(Vessel {
+                water: &mut hot_water.as_mut()?.water,
+                below: heating.filter(|_| self.is_stacked),
+            }),
             Heating => heating.map(Vessel::alone),
         }
     }
 
-    pub fn run(&mut self, rated: &Staircase, mut command: StaircaseCommand, outside: &Outside, tally: &mut Tally) {
+    pub fn run(
+        &mut self,
+        rated: &Staircase,
+        mut command: StaircaseCommand,
+        outside: &Outside,
+        tally: &mut Tally,
+    ) {
         let (minute, faults, plant) = (outside.minute, outside.faults, &rated.plant);
         if faults.deaf {
-            (command.drives[SourceId::Pump], command.units_kw, command.steering) = Default::default();
+            (
+                command.drives[SourceId::Pump],
+                command.units_kw,
+                command.steering,
+            ) = Default::default();
         }
         if plant.store(Heating).is_none() {
             command.steering.set_point_c.heating = None;
         }
         let season = plant.main_pump().cooling;
-        self.cooling = season.is_some_and(|season| command.cooling.unwrap_or(season.is_due(minute.local)));
-        self.shift_k = command.steering.curve_shift_k(rated.curve.at(Some(minute.weather.outdoor_c)).min_c);
+        self.cooling =
+            season.is_some_and(|season| command.cooling.unwrap_or(season.is_due(minute.local)));
+        self.shift_k = command
+            .steering
+            .curve_shift_k(rated.curve.at(Some(minute.weather.outdoor_c)).min_c);
         let panel = Panel {
             rated,
-            tanks: self.tanks.each_ref().map(|tank| tank.as_ref().map(BuiltTank::sensed)),
+            tanks: self
+                .tanks
+                .each_ref()
+                .map(|tank| tank.as_ref().map(BuiltTank::sensed)),
             buffer: outside.buffer,
             outdoor_c: minute.weather.outdoor_c,
             shift_k: self.shift_k,
@@ -127,15 +162,21 @@ impl PlantRoom {
             cooling: self.cooling,
             programme_c: outside.programme_c,
         };
-        self.transferring = command.solar_transfer.unwrap_or(self.own.solar_transfer(&panel));
+        self.transferring = command
+            .solar_transfer
+            .unwrap_or(self.own.solar_transfer(&panel));
         self.output = Output::default();
         for (id, pump) in plant.pumps() {
             self.run_pump(id, pump, &panel, &command, outside, tally);
         }
         for (id, source) in plant.auxiliaries() {
             let heat = command.drives[id].or_own(self.own.second_source(&panel, id, source));
-            let Some(heat) = heat.filter(|it| plant.sides(id)[it.tank]) else { continue };
-            let Some(tank) = &mut self.tanks[heat.tank] else { continue };
+            let Some(heat) = heat.filter(|it| plant.sides(id)[it.tank]) else {
+                continue;
+            };
+            let Some(tank) = &mut self.tanks[heat.tank] else {
+                continue;
+            };
             self.output.metered_kw[id] = heat.heat_kw.clamp(0.0, source.max_kw);
             let heat_kwh = self.output.metered_kw[id] * MINUTE_HOURS;
             tank.water.heat(heat_kwh, 0.0, self.coil_top);
@@ -157,17 +198,29 @@ impl PlantRoom {
         tally: &mut Tally,
     ) {
         let is_main = id == SourceId::Pump;
-        let set_points_only = Steering { set_point_c: command.steering.set_point_c, ..Steering::default() };
-        let steering = if is_main { command.steering } else { set_points_only };
+        let set_points_only = Steering {
+            set_point_c: command.steering.set_point_c,
+            ..Steering::default()
+        };
+        let steering = if is_main {
+            command.steering
+        } else {
+            set_points_only
+        };
         let heat = command.drives[id].or_own(self.own.pump(panel, id, rated, &steering));
         // Heat that is meant for a side which it does not reach goes where its pipes do.
         if let Some(heat) = heat.filter(|it| panel.rated.plant.sides(id)[it.tank]) {
             self.valves[id] = heat.tank;
         }
         let side = self.valves[id];
-        let (Some(cascade), Some(tank)) = (&mut self.pumps[id], &mut self.tanks[side]) else { return };
+        let (Some(cascade), Some(tank)) = (&mut self.pumps[id], &mut self.tanks[side]) else {
+            return;
+        };
         if is_main && (faults.deaf || faults.tripped) {
-            cascade.units.iter_mut().for_each(|unit| unit.upset(minute.start));
+            cascade
+                .units
+                .iter_mut()
+                .for_each(|unit| unit.upset(minute.start));
         }
         let duty = Duty {
             heat_kw: heat.map_or(0.0, |it| it.heat_kw),
@@ -177,7 +230,11 @@ impl PlantRoom {
             own: command.drives[id] == Drive::Own,
             tripped: is_main && faults.tripped,
         };
-        let (units_kw, tripped) = if is_main { (command.units_kw, faults.units_tripped) } else { Default::default() };
+        let (units_kw, tripped) = if is_main {
+            (command.units_kw, faults.units_tripped)
+        } else {
+            Default::default()
+        };
         let units = (units_kw.as_ref().map(|it| &it[..]), &tripped[..]);
         let [heat_kw, electric_kw] = cascade.run(minute, duty, units, &mut tank.water, tally);
         (self.output.pump_kw[side], self.output.metered_kw[id]) = (heat_kw, electric_kw);
@@ -187,7 +244,9 @@ impl PlantRoom {
             (Heating, false) => tally.pump_heating_kwh += heat_kw * MINUTE_HOURS,
             (Heating, true) => tally.pump_cooling_kwh -= heat_kw * MINUTE_HOURS,
         }
-        let condenses = rated.cooling.is_some_and(|cooling| tank.water.bottom_c() < cooling.min_c);
+        let condenses = rated
+            .cooling
+            .is_some_and(|cooling| tank.water.bottom_c() < cooling.min_c);
         tally.safety_violations += u32::from(duty.cools && condenses);
     }
 

@@ -3,7 +3,9 @@
 
 use std::collections::VecDeque;
 
-use warmgrid_physics::{DEFROST, StratifiedTank, WATER_KWH_PER_L_K, capacity_kw, cop_at_supply, eer};
+use warmgrid_physics::{
+    DEFROST, StratifiedTank, WATER_KWH_PER_L_K, capacity_kw, cop_at_supply, eer,
+};
 use warmgrid_site::{HeatPump, Instant};
 
 use crate::Tally;
@@ -72,9 +74,18 @@ impl TwinPump {
 
     /// Whether a start or a stop now would break a limit.
     pub fn is_locked(&self, now: Instant) -> bool {
-        let least_minutes = if self.running { self.rated.min_run_minutes } else { self.rated.min_rest_minutes };
-        let starts = self.starts.iter().filter(|&&start| now.minutes_since(start) < 60.0).count();
-        now.minutes_since(self.switched) < least_minutes || (!self.running && starts >= self.rated.max_starts_per_hour)
+        let least_minutes = if self.running {
+            self.rated.min_run_minutes
+        } else {
+            self.rated.min_rest_minutes
+        };
+        let starts = self
+            .starts
+            .iter()
+            .filter(|&&start| now.minutes_since(start) < 60.0)
+            .count();
+        now.minutes_since(self.switched) < least_minutes
+            || (!self.running && starts >= self.rated.max_starts_per_hour)
     }
 
     /// Nobody who commands it knows its compressor's times now, so it keeps them itself for the next hour.
@@ -107,13 +118,24 @@ impl TwinPump {
         let load = heat_kw / self.rated.max_heat_kw;
         match self.build.charging {
             Charging::Coil { lift_k } => lift_k * load,
-            Charging::Pipes { spread_k, least_flow, .. } => spread_k * (load / least_flow).min(1.0),
+            Charging::Pipes {
+                spread_k,
+                least_flow,
+                ..
+            } => spread_k * (load / least_flow).min(1.0),
         }
     }
 
-    pub fn electric_kw(&self, heat_kw: f64, cools: bool, outdoor_c: f64, water: &StratifiedTank) -> f64 {
+    pub fn electric_kw(
+        &self,
+        heat_kw: f64,
+        cools: bool,
+        outdoor_c: f64,
+        water: &StratifiedTank,
+    ) -> f64 {
         let supply_c = self.intake_c(water) + self.lift_k(heat_kw);
-        let unlike = 1.0 + self.per_outdoor_k * (outdoor_c - 7.0) + self.per_supply_k * (supply_c - 40.0);
+        let unlike =
+            1.0 + self.per_outdoor_k * (outdoor_c - 7.0) + self.per_supply_k * (supply_c - 40.0);
         let rated = match self.rated.cooling.filter(|_| cools) {
             Some(cooling) => eer(&cooling, outdoor_c, water.mean_c()),
             None => unlike * cop_at_supply(&self.rated, outdoor_c, supply_c),
@@ -124,7 +146,13 @@ impl TwinPump {
 
     /// Heats `water` for a minute, or cools it, as near to its duty as it can. Returns the heat and the electricity.
     /// Its own cut-out stops it at its highest water temperature.
-    pub fn run(&mut self, minute: &Minute, duty: Duty, water: &mut StratifiedTank, tally: &mut Tally) -> [f64; 2] {
+    pub fn run(
+        &mut self,
+        minute: &Minute,
+        duty: Duty,
+        water: &mut StratifiedTank,
+        tally: &mut Tally,
+    ) -> [f64; 2] {
         if duty.tripped {
             if self.running {
                 (self.running, self.switched) = (false, minute.start);
@@ -135,19 +163,27 @@ impl TwinPump {
         let most_kw = capacity_kw(&self.rated, outdoor_c, water.mean_c());
         let least_kw = self.rated.min_modulation * most_kw;
         let electric_kw = |heat_kw: f64| self.electric_kw(heat_kw, duty.cools, outdoor_c, water);
-        let (mut output_kw, limit_kw) = (duty.heat_kw.clamp(least_kw, most_kw), duty.limit_kw.unwrap_or(f64::INFINITY));
+        let (mut output_kw, limit_kw) = (
+            duty.heat_kw.clamp(least_kw, most_kw),
+            duty.limit_kw.unwrap_or(f64::INFINITY),
+        );
         while output_kw > least_kw && limit_kw.is_finite() && electric_kw(output_kw) > limit_kw {
             output_kw = (output_kw - most_kw / 100.0).max(least_kw);
         }
         let electric_kw = electric_kw(output_kw);
         let wanted = duty.heat_kw > 0.0 && electric_kw <= limit_kw;
         let wary = minute.start.minutes_since(self.upset) <= 60.0;
-        let waits = (duty.own || wary || duty.heat_kw > 0.0 && !wanted) && self.is_locked(minute.start);
+        let waits =
+            (duty.own || wary || duty.heat_kw > 0.0 && !wanted) && self.is_locked(minute.start);
         if wary && waits && wanted != self.running {
             self.upset(minute.start);
         }
         let cool_enough = water.at_height_c(self.build.coil_top) < self.rated.max_water_c;
-        self.switch(minute.start, cool_enough && if waits { self.running } else { wanted }, tally);
+        self.switch(
+            minute.start,
+            cool_enough && if waits { self.running } else { wanted },
+            tally,
+        );
         if !self.running {
             return [0.0, self.standby_kw];
         }
@@ -156,13 +192,23 @@ impl TwinPump {
             return [-output_kw, electric_kw];
         }
         let defrosting = self.frost_minutes >= DEFROST.after_minutes;
-        self.frost_minutes += f64::from(u8::from(defrosting || (self.rated.defrosts && outdoor_c < DEFROST.below_c)));
+        self.frost_minutes += f64::from(u8::from(
+            defrosting || (self.rated.defrosts && outdoor_c < DEFROST.below_c),
+        ));
         self.frost_minutes %= DEFROST.after_minutes + DEFROST.minutes;
-        let heat_kw = if defrosting { -DEFROST.reversed_share * output_kw } else { output_kw };
+        let heat_kw = if defrosting {
+            -DEFROST.reversed_share * output_kw
+        } else {
+            output_kw
+        };
         match self.build.charging {
             Charging::Pipes { inlet, .. } if !defrosting => {
                 let lift_k = self.lift_k(heat_kw);
-                water.circulate(heat_kw * MINUTE_HOURS / (lift_k * WATER_KWH_PER_L_K), lift_k, inlet);
+                water.circulate(
+                    heat_kw * MINUTE_HOURS / (lift_k * WATER_KWH_PER_L_K),
+                    lift_k,
+                    inlet,
+                );
             }
             _ => water.heat(heat_kw * MINUTE_HOURS, 0.0, self.build.coil_top),
         }

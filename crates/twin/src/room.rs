@@ -36,7 +36,13 @@ impl TwinRoom {
             air_w_per_k: rated.air_w_per_k * factor,
             ..rated.clone()
         };
-        Self { room, building, band, on: false, integral: 0.0 }
+        Self {
+            room,
+            building,
+            band,
+            on: false,
+            integral: 0.0,
+        }
     }
 
     /// How far the room's own thermostat opens its valve for `error_k` on the wrong side of its set-point.
@@ -48,7 +54,8 @@ impl TwinRoom {
             let proportional = error_k / PROPORTIONAL_BAND_K;
             // The integral rests while the valve is at an end, so that it does not wind up.
             if (0.0..=1.0).contains(&(proportional + self.integral)) {
-                self.integral = (self.integral + proportional * MINUTE_HOURS / INTEGRAL_HOURS).clamp(0.0, 1.0);
+                self.integral =
+                    (self.integral + proportional * MINUTE_HOURS / INTEGRAL_HOURS).clamp(0.0, 1.0);
             }
             return (proportional + self.integral).clamp(0.0, 1.0);
         }
@@ -57,21 +64,49 @@ impl TwinRoom {
     }
 
     /// Runs for a minute on water at `supply_c`. Returns the heat, in kW, which is negative for cooling.
-    pub fn run(&mut self, minute: &Minute, supply_c: f64, cooling: bool, valve: Option<f64>, tally: &mut Tally) -> f64 {
-        let (sign, setpoint_c) =
-            if cooling { (-1.0, self.room.cooling_setpoint_c) } else { (1.0, self.room.setpoint_at(minute.local)) };
+    pub fn run(
+        &mut self,
+        minute: &Minute,
+        supply_c: f64,
+        cooling: bool,
+        valve: Option<f64>,
+        tally: &mut Tally,
+    ) -> f64 {
+        let (sign, setpoint_c) = if cooling {
+            (-1.0, self.room.cooling_setpoint_c)
+        } else {
+            (1.0, self.room.setpoint_at(minute.local))
+        };
         let own = self.thermostat(sign * (setpoint_c - self.building.air_c));
         let drive_k = sign * (sign * (supply_c - self.building.heated_c())).max(0.0);
-        let heat_kw = valve.map_or(own, |it| it.clamp(0.0, 1.0)) * self.room.emitter_w_per_k / 1000.0 * drive_k;
-        let gains_kw = self.room.gains_kw(minute.local, minute.weather.ghi_w_per_m2);
-        self.building.advance(&self.room, MINUTE_HOURS, minute.weather.outdoor_c, heat_kw, gains_kw);
+        let heat_kw = valve.map_or(own, |it| it.clamp(0.0, 1.0)) * self.room.emitter_w_per_k
+            / 1000.0
+            * drive_k;
+        let gains_kw = self
+            .room
+            .gains_kw(minute.local, minute.weather.ghi_w_per_m2);
+        self.building.advance(
+            &self.room,
+            MINUTE_HOURS,
+            minute.weather.outdoor_c,
+            heat_kw,
+            gains_kw,
+        );
 
         let air_c = self.building.air_c;
-        let own_band = self.room.comfort.at(minute.local).map(|it| (it.min_c, it.max_c));
+        let own_band = self
+            .room
+            .comfort
+            .at(minute.local)
+            .map(|it| (it.min_c, it.max_c));
         let outside_k = match own_band.or(self.band.map(|it| (it.min_c, it.max_c))) {
             // Heating cannot be blamed for a room that the weather makes too warm.
             Some((min_c, max_c)) if !cooling => {
-                (min_c - air_c).max(if minute.weather.outdoor_c < 15.0 { air_c - max_c } else { 0.0 })
+                (min_c - air_c).max(if minute.weather.outdoor_c < 15.0 {
+                    air_c - max_c
+                } else {
+                    0.0
+                })
             }
             _ => sign * (setpoint_c - air_c) - Room::TOLERANCE_K,
         };

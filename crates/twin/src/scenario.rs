@@ -31,17 +31,36 @@ pub struct Scenario {
 
 impl Scenario {
     /// The sun follows the weather's location where that has one.
-    pub fn new(mut site: Site, mut weather: WeatherSeries, spot_eur_per_mwh: Option<Series<f64>>, seed: Seed) -> Self {
+    pub fn new(
+        mut site: Site,
+        mut weather: WeatherSeries,
+        spot_eur_per_mwh: Option<Series<f64>>,
+        seed: Seed,
+    ) -> Self {
         site.location = *weather.location.get_or_insert(site.location);
-        Self { site, weather, spot_eur_per_mwh, seed, sun_steps: None, draws: None, exact_meters: false }
+        Self {
+            site,
+            weather,
+            spot_eur_per_mwh,
+            seed,
+            sun_steps: None,
+            draws: None,
+            exact_meters: false,
+        }
     }
 
     /// Weather and spot prices like Rome's, from a month before `now` to a year after it. They depend on the
     /// time alone, so separate processes agree on them.
     pub fn made_up(site: Site, now: Step) -> Self {
-        let (first, steps, seed) = (now - 30 * STEPS_PER_DAY, 400 * STEPS_PER_DAY as usize, Seed(0));
-        let (weather, prices) =
-            (synthetic_weather(&site, first, steps, seed), synthetic_spot_prices(&site, first, steps, seed));
+        let (first, steps, seed) = (
+            now - 30 * STEPS_PER_DAY,
+            400 * STEPS_PER_DAY as usize,
+            Seed(0),
+        );
+        let (weather, prices) = (
+            synthetic_weather(&site, first, steps, seed),
+            synthetic_spot_prices(&site, first, steps, seed),
+        );
         Self::new(site, weather, Some(prices), seed)
     }
 
@@ -51,24 +70,41 @@ impl Scenario {
         let weather = steps(learning)
             .find(|&step| self.weather.at(step).is_none())
             .map(|step| MissingData::Weather(step.start()));
-        let price =
-            || steps(first).find(|&step| self.rates(step).is_none()).map(|step| MissingData::Price(step.start()));
+        let price = || {
+            steps(first)
+                .find(|&step| self.rates(step).is_none())
+                .map(|step| MissingData::Price(step.start()))
+        };
         weather.or_else(price).map_or(Ok(()), Err)
     }
 
     /// `None` where spot prices apply, and this step has none.
     pub fn rates(&self, step: Step) -> Option<Rates> {
-        let spot = self.spot_eur_per_mwh.as_ref().map(|spot| spot.at(step).ok_or(())).transpose().ok()?;
-        Some(self.site.tariff.rates(self.site.zone.local(step.start()), spot))
+        let spot = self
+            .spot_eur_per_mwh
+            .as_ref()
+            .map(|spot| spot.at(step).ok_or(()))
+            .transpose()
+            .ok()?;
+        Some(
+            self.site
+                .tariff
+                .rates(self.site.zone.local(step.start()), spot),
+        )
     }
 
     pub(crate) fn sun(&self, step: Step) -> Sun {
-        let dated = self.sun_steps.as_ref().and_then(|(first, steps)| steps.get(step.index_from(*first)?));
+        let dated = self
+            .sun_steps
+            .as_ref()
+            .and_then(|(first, steps)| steps.get(step.index_from(*first)?));
         Sun::at(dated.unwrap_or(&step).middle(), self.site.location)
     }
 
     /// Past the end of the weather, the latest day that is known repeats.
     pub(crate) fn weather_at(&self, step: Step) -> Weather {
-        (0..400).find_map(|days| self.weather.at(step - 96 * days)).unwrap_or_default()
+        (0..400)
+            .find_map(|days| self.weather.at(step - 96 * days))
+            .unwrap_or_default()
     }
 }

@@ -73,24 +73,55 @@ impl TwinStaircase {
         let mut chance = Chance::new(scenario.seed.named(rated.name.as_str()));
         let build = Build::draw(&mut chance);
         let tanks = built_tanks(rated, &mut chance);
-        let water_min_c = rated.plant.store(HotWater).map_or(STAIRWELL_C, |store| store.thermostat.min_c);
+        let water_min_c = rated
+            .plant
+            .store(HotWater)
+            .map_or(STAIRWELL_C, |store| store.thermostat.min_c);
         let solar = rated.collectors.map(|field| {
-            let built =
-                Collectors { optical_efficiency: field.optical_efficiency * chance.factor(COLLECTOR_SPREAD), ..field };
-            (built, BuiltTank::new(field.buffer, LAYERS, water_min_c.min(field.buffer.max_c - 5.0), &mut chance))
+            let built = Collectors {
+                optical_efficiency: field.optical_efficiency * chance.factor(COLLECTOR_SPREAD),
+                ..field
+            };
+            (
+                built,
+                BuiltTank::new(
+                    field.buffer,
+                    LAYERS,
+                    water_min_c.min(field.buffer.max_c - 5.0),
+                    &mut chance,
+                ),
+            )
         });
         let tapped = rated.apartments.iter().filter(|it| it.has_tank()).count();
-        let top_c = tanks.hot_water.as_ref().map_or(STAIRWELL_C, |tank| tank.water.top_c());
-        let mut own = Chance::new(scenario.seed.named("instruments").named(rated.name.as_str()));
-        let (flow, hot_water_pump, heater) =
-            (own.thermometer(), own.meter(scenario.exact_meters), own.meter(scenario.exact_meters));
-        let pipes = Chance::new(scenario.seed.named("circulation").named(rated.name.as_str()));
+        let top_c = tanks
+            .hot_water
+            .as_ref()
+            .map_or(STAIRWELL_C, |tank| tank.water.top_c());
+        let mut own = Chance::new(
+            scenario
+                .seed
+                .named("instruments")
+                .named(rated.name.as_str()),
+        );
+        let (flow, hot_water_pump, heater) = (
+            own.thermometer(),
+            own.meter(scenario.exact_meters),
+            own.meter(scenario.exact_meters),
+        );
+        let pipes = Chance::new(
+            scenario
+                .seed
+                .named("circulation")
+                .named(rated.name.as_str()),
+        );
         Self {
             rated: rated.clone(),
             apartments: rated
                 .apartments
                 .iter()
-                .map(|apartment| TwinApartment::new(apartment, rated.room_band, scenario, build.valve_spread_k))
+                .map(|apartment| {
+                    TwinApartment::new(apartment, rated.room_band, scenario, build.valve_spread_k)
+                })
                 .collect(),
             plant_room: PlantRoom::new(rated, tanks, build, &mut chance),
             command: StaircaseCommand::default(),
@@ -98,8 +129,15 @@ impl TwinStaircase {
             faults: Faults::default(),
             build,
             riser: Riser::new(&build, tapped, top_c),
-            taps: rated.has_central_taps().then(|| CentralTaps::new(rated, top_c, pipes)),
-            extras: Extras { chance: own, flow, hot_water_pump, heater },
+            taps: rated
+                .has_central_taps()
+                .then(|| CentralTaps::new(rated, top_c, pipes)),
+            extras: Extras {
+                chance: own,
+                flow,
+                hot_water_pump,
+                heater,
+            },
             solar,
             tally: Tally::default(),
             flows: Flows::default(),
@@ -114,12 +152,19 @@ impl TwinStaircase {
     pub fn run(&mut self, minute: &Minute) {
         self.flows = Flows::default();
         let buffer = self.solar.as_ref().map(|(_, buffer)| buffer.sensed());
-        let outside = Outside { minute, buffer, programme_c: self.programme_c(), faults: &self.faults };
-        self.plant_room.run(&self.rated, self.command, &outside, &mut self.tally);
+        let outside = Outside {
+            minute,
+            buffer,
+            programme_c: self.programme_c(),
+            faults: &self.faults,
+        };
+        self.plant_room
+            .run(&self.rated, self.command, &outside, &mut self.tally);
         self.run_solar(minute);
         self.run_riser(minute);
         self.run_heating(minute);
-        self.plant_room.settle(minute.weather.outdoor_c, &mut self.tally);
+        self.plant_room
+            .settle(minute.weather.outdoor_c, &mut self.tally);
         if let Some((_, buffer)) = &mut self.solar {
             buffer.settle(minute.weather.outdoor_c, &mut self.tally);
         }
@@ -140,7 +185,11 @@ impl TwinStaircase {
 
     /// The temperature of a disinfection that the plant's own programme has to see to.
     fn programme_c(&self) -> Option<f64> {
-        let tanks = self.apartments.iter().map(|it| &it.tank).chain(self.hot_water_tank());
+        let tanks = self
+            .apartments
+            .iter()
+            .map(|it| &it.tank)
+            .chain(self.hot_water_tank());
         tanks.filter_map(BuiltTank::programme_c).reduce(f64::max)
     }
 
@@ -157,63 +206,114 @@ impl TwinStaircase {
         self.flows.other_kw = usual_kw * (1.0 + self.wander).max(0.0);
         if let Some(pv) = &self.rated.pv {
             self.flows.pv_kw = self.pv_factor
-                * pv_kw(pv, minute.sun.on_plane_w_per_m2(weather, pv.tilt_deg, pv.azimuth_deg), weather.outdoor_c);
+                * pv_kw(
+                    pv,
+                    minute
+                        .sun
+                        .on_plane_w_per_m2(weather, pv.tilt_deg, pv.azimuth_deg),
+                    weather.outdoor_c,
+                );
         }
     }
 
     fn run_solar(&mut self, minute: &Minute) {
-        let (tilt_deg, azimuth_deg) =
-            self.solar.as_ref().map_or((0.0, 0.0), |(field, _)| (field.tilt_deg, field.azimuth_deg));
-        self.flows.irradiance_w_per_m2 = minute.sun.on_plane_w_per_m2(&minute.weather, tilt_deg, azimuth_deg);
-        let Build { coil_top, transfer_l_per_minute_m2, transfer_effectiveness, .. } = self.build;
-        let Some((field, BuiltTank { water: buffer, .. })) = &mut self.solar else { return };
+        let (tilt_deg, azimuth_deg) = self
+            .solar
+            .as_ref()
+            .map_or((0.0, 0.0), |(field, _)| (field.tilt_deg, field.azimuth_deg));
+        self.flows.irradiance_w_per_m2 =
+            minute
+                .sun
+                .on_plane_w_per_m2(&minute.weather, tilt_deg, azimuth_deg);
+        let Build {
+            coil_top,
+            transfer_l_per_minute_m2,
+            transfer_effectiveness,
+            ..
+        } = self.build;
+        let Some((field, BuiltTank { water: buffer, .. })) = &mut self.solar else {
+            return;
+        };
         if buffer.hottest_c() < field.buffer.max_c - BUFFER_HEADROOM_K {
             let coil_c = buffer.at_height_c(coil_top / 2.0);
-            self.flows.collector_kw =
-                collector_kw(field, self.flows.irradiance_w_per_m2, coil_c, minute.weather.outdoor_c);
+            self.flows.collector_kw = collector_kw(
+                field,
+                self.flows.irradiance_w_per_m2,
+                coil_c,
+                minute.weather.outdoor_c,
+            );
             buffer.heat(self.flows.collector_kw * MINUTE_HOURS, 0.0, coil_top);
         }
         if self.plant_room.transferring
             && let Some(BuiltTank { water, .. }) = &mut self.plant_room.tanks.hot_water
         {
-            let litres = (transfer_l_per_minute_m2 * field.area_m2).min(buffer.layer_l()).min(water.layer_l());
-            let return_c =
-                buffer.top_c() - transfer_effectiveness * (buffer.top_c() - water.at_height_c(coil_top / 2.0));
-            let heat_kwh = litres * (buffer.flow_up(litres, return_c) - return_c) * WATER_KWH_PER_L_K;
+            let litres = (transfer_l_per_minute_m2 * field.area_m2)
+                .min(buffer.layer_l())
+                .min(water.layer_l());
+            let return_c = buffer.top_c()
+                - transfer_effectiveness * (buffer.top_c() - water.at_height_c(coil_top / 2.0));
+            let heat_kwh =
+                litres * (buffer.flow_up(litres, return_c) - return_c) * WATER_KWH_PER_L_K;
             water.heat(heat_kwh, 0.0, coil_top);
             self.flows.solar_kw = heat_kwh / MINUTE_HOURS;
         }
     }
 
     fn run_riser(&mut self, minute: &Minute) {
-        let (supply_c, programme, mut flow) = (self.riser.water_c, self.programme_c().is_some(), Return::default());
-        let (mut with_tanks, without): (Vec<_>, Vec<_>) =
-            self.apartments.iter_mut().partition(|it| it.rated.taps == Taps::OwnTank);
-        with_tanks.iter_mut().for_each(|apartment| apartment.set_valve(programme));
-        let wanted_kw: f64 = with_tanks.iter().map(|apartment| apartment.wanted_kw(supply_c)).sum();
+        let (supply_c, programme, mut flow) = (
+            self.riser.water_c,
+            self.programme_c().is_some(),
+            Return::default(),
+        );
+        let (mut with_tanks, without): (Vec<_>, Vec<_>) = self
+            .apartments
+            .iter_mut()
+            .partition(|it| it.rated.taps == Taps::OwnTank);
+        with_tanks
+            .iter_mut()
+            .for_each(|apartment| apartment.set_valve(programme));
+        let wanted_kw: f64 = with_tanks
+            .iter()
+            .map(|apartment| apartment.wanted_kw(supply_c))
+            .sum();
         let share = (self.rated.riser_max_kw / wanted_kw).min(1.0);
         for apartment in with_tanks {
             flow += apartment.run_water(minute, supply_c, share, &mut self.tally);
         }
-        let Some(mut tank) = self.plant_room.vessel(HotWater) else { return };
+        let Some(mut tank) = self.plant_room.vessel(HotWater) else {
+            return;
+        };
         let (kept_kwh, loss_kwh) = self.riser.pass(flow.litres, tank.water.top_c());
         flow.heat_kwh += kept_kwh;
         tank.serve(flow);
         self.tally.pipe_loss_kwh += loss_kwh;
         self.flows.riser_kw = flow.heat_kwh / MINUTE_HOURS;
         if let Some(taps) = &mut self.taps {
-            let tap_l = without.into_iter().map(|it| it.household.litres(minute.start)).sum();
+            let tap_l = without
+                .into_iter()
+                .map(|it| it.household.litres(minute.start))
+                .sum();
             self.flows.riser_kw += taps.run(&mut tank, tap_l, &mut self.tally) / MINUTE_HOURS;
         }
     }
 
     fn run_heating(&mut self, minute: &Minute) {
         let (plant, shift_k) = (&self.rated.plant, self.plant_room.shift_k);
-        let cooling = plant.main_pump().cooling.filter(|_| self.plant_room.cooling);
-        let side = plant.rooms_store().or(plant.heats_rooms_directly().then_some(Heating));
-        let Some(mut tank) = side.and_then(|side| self.plant_room.vessel(side)) else { return };
+        let cooling = plant
+            .main_pump()
+            .cooling
+            .filter(|_| self.plant_room.cooling);
+        let side = plant
+            .rooms_store()
+            .or(plant.heats_rooms_directly().then_some(Heating));
+        let Some(mut tank) = side.and_then(|side| self.plant_room.vessel(side)) else {
+            return;
+        };
         // Behind a tank, a mixing valve holds the emitters' supply on the curve, or at a cold store's maximum.
-        let (water, curve_c) = (&tank.water, self.rated.curve.at(Some(minute.weather.outdoor_c)).min_c + shift_k);
+        let (water, curve_c) = (
+            &tank.water,
+            self.rated.curve.at(Some(minute.weather.outdoor_c)).min_c + shift_k,
+        );
         let (tank_c, supply_c) = match cooling {
             Some(cooling) => (water.bottom_c(), water.bottom_c().max(cooling.max_c)),
             None if plant.heats_rooms_directly() => (water.top_c(), water.top_c()),
@@ -222,12 +322,19 @@ impl TwinStaircase {
         self.flows.flow_c = supply_c;
         let mut circuit = Return::default();
         for apartment in &mut self.apartments {
-            let return_c = supply_c - self.build.emitter_cooling * (supply_c - apartment.room.building.heated_c());
-            let heat_kwh =
-                apartment.room.run(minute, supply_c, cooling.is_some(), apartment.command.room_valve, &mut self.tally)
-                    * MINUTE_HOURS;
-            circuit +=
-                Return { litres: heat_kwh.abs() / ((tank_c - return_c).abs().max(1e-6) * WATER_KWH_PER_L_K), heat_kwh };
+            let return_c = supply_c
+                - self.build.emitter_cooling * (supply_c - apartment.room.building.heated_c());
+            let heat_kwh = apartment.room.run(
+                minute,
+                supply_c,
+                cooling.is_some(),
+                apartment.command.room_valve,
+                &mut self.tally,
+            ) * MINUTE_HOURS;
+            circuit += Return {
+                litres: heat_kwh.abs() / ((tank_c - return_c).abs().max(1e-6) * WATER_KWH_PER_L_K),
+                heat_kwh,
+            };
         }
         tank.serve(circuit);
         self.flows.heating_kw = circuit.heat_kwh / MINUTE_HOURS;
@@ -235,31 +342,61 @@ impl TwinStaircase {
 
     pub fn sense(&mut self, outdoor_c: f64) {
         let (flows, supply_c) = (self.flows, self.riser.water_c);
-        self.apartments.iter_mut().for_each(|apartment| apartment.sense(supply_c));
+        self.apartments
+            .iter_mut()
+            .for_each(|apartment| apartment.sense(supply_c));
         let (chance, meters) = (&mut self.chance, self.meters);
         let (room, plant, extras) = (&self.plant_room, &self.rated.plant, &mut self.extras);
-        let Output { pump_kw, metered_kw } = room.output;
-        let mut read =
-            |side| room.tanks[side].as_ref().filter(|_| plant.store(side).is_some()).map(|it| it.read(chance));
-        let (hot_water_tank, heating_tank) = (read(HotWater).unwrap_or_default(), read(Heating).unwrap_or_default());
+        let Output {
+            pump_kw,
+            metered_kw,
+        } = room.output;
+        let mut read = |side| {
+            room.tanks[side]
+                .as_ref()
+                .filter(|_| plant.store(side).is_some())
+                .map(|it| it.read(chance))
+        };
+        let (hot_water_tank, heating_tank) = (
+            read(HotWater).unwrap_or_default(),
+            read(Heating).unwrap_or_default(),
+        );
         let has = |id| plant.sources.iter().any(|source| source.id == id);
-        let mut extra = |meter: Meter, id| has(id).then(|| meter.read(metered_kw[id], &mut extras.chance)).flatten();
-        let (hot_water_pump_electric_kw, heater_kw) =
-            (extra(extras.hot_water_pump, SourceId::HotWaterPump), extra(extras.heater, SourceId::Heater));
-        let (units, shows_flow) =
-            (plant.main_pump().units, plant.heats_rooms_directly() || self.rated.room_band.is_some());
+        let mut extra = |meter: Meter, id| {
+            has(id)
+                .then(|| meter.read(metered_kw[id], &mut extras.chance))
+                .flatten()
+        };
+        let (hot_water_pump_electric_kw, heater_kw) = (
+            extra(extras.hot_water_pump, SourceId::HotWaterPump),
+            extra(extras.heater, SourceId::Heater),
+        );
+        let (units, shows_flow) = (
+            plant.main_pump().units,
+            plant.heats_rooms_directly() || self.rated.room_band.is_some(),
+        );
         self.readings = StaircaseReadings {
             hot_water_tank,
             heating_tank,
             hot_water_pump_electric_kw,
             heater_kw,
             hot_water_pump_fault: has(SourceId::HotWaterPump).then_some(0.0),
-            source_c: room.pumps.values().flatten().find_map(|pump| pump.read_source(&mut extras.chance)),
-            flow_c: shows_flow.then(|| extras.flow.read(flows.flow_c, &mut extras.chance)).flatten(),
+            source_c: room
+                .pumps
+                .values()
+                .flatten()
+                .find_map(|pump| pump.read_source(&mut extras.chance)),
+            flow_c: shows_flow
+                .then(|| extras.flow.read(flows.flow_c, &mut extras.chance))
+                .flatten(),
             unit_faults: std::array::from_fn(|unit| {
                 (units > 1 && unit < units).then(|| self.faults.units_tripped[unit].into())
             }),
-            solar_buffer: self.solar.as_ref().map(|(_, buffer)| buffer.read(chance)).unwrap_or_default(),
+            solar_buffer: self
+                .solar
+                .as_ref()
+                .map(|(_, buffer)| buffer.read(chance))
+                .unwrap_or_default(),
             outdoor_c: self.outdoor.read(outdoor_c, chance),
             irradiance_w_per_m2: meters[0].read(flows.irradiance_w_per_m2, chance),
             pump_to_hot_water_kw: meters[1].read(pump_kw.hot_water, chance),
@@ -273,13 +410,19 @@ impl TwinStaircase {
             auxiliary_kw: meters[9].read(metered_kw[SourceId::Auxiliary], chance),
             pv_kw: meters[10].read(flows.pv_kw, chance),
             pump_fault: Some(f64::from(self.faults.tripped)),
-            pump_defrosting: Some(f64::from(!room.cooling && pump_kw.values().any(|kw| *kw < 0.0))),
-            grid_dimmed: self.rated.wiring.reads("grid_dimmed").then_some(f64::from(self.faults.dimmed)),
-            grid_limit_kw: self.rated.wiring.reads("grid_limit_kw").then_some(if self.faults.dimmed {
-                0.0
-            } else {
-                -1.0
-            }),
+            pump_defrosting: Some(f64::from(
+                !room.cooling && pump_kw.values().any(|kw| *kw < 0.0),
+            )),
+            grid_dimmed: self
+                .rated
+                .wiring
+                .reads("grid_dimmed")
+                .then_some(f64::from(self.faults.dimmed)),
+            grid_limit_kw: self
+                .rated
+                .wiring
+                .reads("grid_limit_kw")
+                .then_some(if self.faults.dimmed { 0.0 } else { -1.0 }),
             circulation_return_c: self.taps.as_mut().and_then(CentralTaps::read_return),
             link: Default::default(),
         };
@@ -288,25 +431,59 @@ impl TwinStaircase {
 
     /// What has happened since the last call, and the present state.
     pub fn take_tally(&mut self) -> Tally {
-        let (count, buffer) = (self.apartments.len() as f64, self.solar.as_ref().map(|(_, buffer)| buffer));
-        let locals: Vec<&BuiltTank> =
-            self.apartments.iter().filter(|it| it.rated.taps == Taps::OwnTank).map(|it| &it.tank).collect();
+        let (count, buffer) = (
+            self.apartments.len() as f64,
+            self.solar.as_ref().map(|(_, buffer)| buffer),
+        );
+        let locals: Vec<&BuiltTank> = self
+            .apartments
+            .iter()
+            .filter(|it| it.rated.taps == Taps::OwnTank)
+            .map(|it| &it.tank)
+            .collect();
         let central = &self.plant_room.tanks;
-        let mean_c = |side| central[side].as_ref().map_or(f64::NAN, |tank| tank.water.mean_c());
-        let tanks = central.values().flatten().chain(buffer).chain(locals.iter().copied());
-        let tapped = locals.iter().copied().chain(self.taps.as_ref().and(self.hot_water_tank()));
-        let rooms_hold_kwh = self.apartments.iter().map(|it| it.room.building.energy_kwh(&it.room.room)).sum();
+        let mean_c = |side| {
+            central[side]
+                .as_ref()
+                .map_or(f64::NAN, |tank| tank.water.mean_c())
+        };
+        let tanks = central
+            .values()
+            .flatten()
+            .chain(buffer)
+            .chain(locals.iter().copied());
+        let tapped = locals
+            .iter()
+            .copied()
+            .chain(self.taps.as_ref().and(self.hot_water_tank()));
+        let rooms_hold_kwh = self
+            .apartments
+            .iter()
+            .map(|it| it.room.building.energy_kwh(&it.room.room))
+            .sum();
         Tally {
-            tanks_hold_kwh: tanks.map(|tank| tank.water.energy_kwh()).sum::<f64>() + self.riser.energy_kwh(),
+            tanks_hold_kwh: tanks.map(|tank| tank.water.energy_kwh()).sum::<f64>()
+                + self.riser.energy_kwh(),
             rooms_hold_kwh,
-            heating_hold_kwh: central.heating.as_ref().map_or(0.0, |tank| tank.water.energy_kwh()),
+            heating_hold_kwh: central
+                .heating
+                .as_ref()
+                .map_or(0.0, |tank| tank.water.energy_kwh()),
             cooling: self.plant_room.cooling,
             hot_water_tank_c: mean_c(HotWater),
             heating_tank_c: mean_c(Heating),
             solar_buffer_c: buffer.map(|buffer| buffer.water.mean_c()),
-            local_tanks_c: locals.iter().map(|it| it.water.mean_c()).sum::<f64>() / locals.len() as f64,
-            coldest_tap_c: tapped.map(|it| it.water.top_c()).fold(f64::INFINITY, f64::min),
-            rooms_c: self.apartments.iter().map(|it| it.room.building.air_c).sum::<f64>() / count,
+            local_tanks_c: locals.iter().map(|it| it.water.mean_c()).sum::<f64>()
+                / locals.len() as f64,
+            coldest_tap_c: tapped
+                .map(|it| it.water.top_c())
+                .fold(f64::INFINITY, f64::min),
+            rooms_c: self
+                .apartments
+                .iter()
+                .map(|it| it.room.building.air_c)
+                .sum::<f64>()
+                / count,
             ..std::mem::take(&mut self.tally)
         }
     }

@@ -59,9 +59,27 @@ impl Tally {
             collector_kwh,
             solar_kwh
         );
-        add!(hot_water_kwh, heating_kwh, tank_loss_kwh, pipe_loss_kwh, hot_water_shortfall_kwh);
-        add!(room_discomfort_kelvin_hours, compressor_starts, disinfections, safety_violations);
-        add!(heater_electricity_kwh, pv_kwh, gas_kwh, pump_cooling_kwh, auxiliary_kwh, cooling_kwh);
+        add!(
+            hot_water_kwh,
+            heating_kwh,
+            tank_loss_kwh,
+            pipe_loss_kwh,
+            hot_water_shortfall_kwh
+        );
+        add!(
+            room_discomfort_kelvin_hours,
+            compressor_starts,
+            disinfections,
+            safety_violations
+        );
+        add!(
+            heater_electricity_kwh,
+            pv_kwh,
+            gas_kwh,
+            pump_cooling_kwh,
+            auxiliary_kwh,
+            cooling_kwh
+        );
     }
 
     /// All that the staircase uses, from the grid or from its PV.
@@ -87,17 +105,27 @@ impl Tally {
                 + self.auxiliary_kwh
                 + self.collector_kwh
                 + self.cooling_kwh,
-            self.hot_water_kwh + self.heating_kwh + self.pump_cooling_kwh + self.tank_loss_kwh + self.pipe_loss_kwh,
+            self.hot_water_kwh
+                + self.heating_kwh
+                + self.pump_cooling_kwh
+                + self.tank_loss_kwh
+                + self.pipe_loss_kwh,
         ]
     }
 
     /// What the tanks and rooms have gained since `before` that need not be made later. While the plant is
     /// cooling, that is cold in the heating tank and the rooms.
     pub fn stored_since_kwh(&self, before: &Self) -> f64 {
-        let seasonal_kwh =
-            self.heating_hold_kwh + self.rooms_hold_kwh - before.heating_hold_kwh - before.rooms_hold_kwh;
-        let hot_water_kwh =
-            self.tanks_hold_kwh - self.heating_hold_kwh - before.tanks_hold_kwh + before.heating_hold_kwh;
-        hot_water_kwh + if self.cooling { -seasonal_kwh } else { seasonal_kwh }
+        let seasonal_kwh = self.heating_hold_kwh + self.rooms_hold_kwh
+            - before.heating_hold_kwh
+            - before.rooms_hold_kwh;
+        let hot_water_kwh = self.tanks_hold_kwh - self.heating_hold_kwh - before.tanks_hold_kwh
+            + before.heating_hold_kwh;
+        hot_water_kwh
+            + if self.cooling {
+                -seasonal_kwh
+            } else {
+                seasonal_kwh
+            }
     }
 }

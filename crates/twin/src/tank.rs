@@ -60,14 +60,19 @@ pub(crate) struct BuiltTank {
 
 impl BuiltTank {
     pub fn new(rated: Tank, layers: usize, start_c: f64, chance: &mut Chance) -> Self {
-        let build = TankBuild::upright(rated.volume_l, rated.loss_w_per_k * chance.factor(LOSS_SPREAD), layers);
+        let build = TankBuild::upright(
+            rated.volume_l,
+            rated.loss_w_per_k * chance.factor(LOSS_SPREAD),
+            layers,
+        );
         let sensors = [chance.thermometer(), chance.thermometer()];
         let mut tank = Self {
             stated: Vec::new(),
             water: StratifiedTank::new(build, start_c),
             rated,
             sensors,
-            heights: SENSOR_HEIGHTS.map(|height| height + chance.uniform(-HEIGHT_SPREAD, HEIGHT_SPREAD)),
+            heights: SENSOR_HEIGHTS
+                .map(|height| height + chance.uniform(-HEIGHT_SPREAD, HEIGHT_SPREAD)),
             tips_c: [start_c; 2],
             pace: -(-1.0 / chance.uniform(LAG_MINUTES[0], LAG_MINUTES[1])).exp_m1(),
             due_minutes: 60.0 * Disinfection::FIRST_DUE_HOURS,
@@ -76,13 +81,19 @@ impl BuiltTank {
         for (place, height) in rated.sensors.iter().flat_map(|it| it.0).enumerate() {
             let Some(height) = height else { continue };
             let height = height + chance.uniform(-STATED_SPREAD, STATED_SPREAD);
-            tank.stated.push(Probe { place, height, tip_c: start_c, thermometer: chance.thermometer() });
+            tank.stated.push(Probe {
+                place,
+                height,
+                tip_c: start_c,
+                thermometer: chance.thermometer(),
+            });
         }
         tank
     }
 
     pub fn read(&self, chance: &mut Chance) -> TankReadings {
-        let [upper_c, lower_c] = [0, 1].map(|sensor| self.sensors[sensor].read(self.tips_c[sensor], chance));
+        let [upper_c, lower_c] =
+            [0, 1].map(|sensor| self.sensors[sensor].read(self.tips_c[sensor], chance));
         if self.stated.is_empty() {
             return TankReadings::pair(upper_c, lower_c);
         }
@@ -95,17 +106,25 @@ impl BuiltTank {
 
     /// The plant's own controls have sensors of their own in the same pockets.
     pub fn sensed(&self) -> Sensed {
-        Sensed { upper_c: self.tips_c[0], lower_c: self.tips_c[1] }
+        Sensed {
+            upper_c: self.tips_c[0],
+            lower_c: self.tips_c[1],
+        }
     }
 
     /// The temperature of its disinfection, once the plant's own programme is due to see to that.
     pub fn programme_c(&self) -> Option<f64> {
-        self.rated.disinfection.filter(|_| self.due_minutes < PROGRAMME_MINUTES).map(|cycle| cycle.at_c)
+        self.rated
+            .disinfection
+            .filter(|_| self.due_minutes < PROGRAMME_MINUTES)
+            .map(|cycle| cycle.at_c)
     }
 
     /// Ends a minute, and counts its loss and any limit that was broken.
     pub fn settle(&mut self, outdoor_c: f64, tally: &mut Tally) {
-        tally.tank_loss_kwh += self.water.settle(MINUTE_HOURS, self.rated.ambient_c.unwrap_or(outdoor_c));
+        tally.tank_loss_kwh += self
+            .water
+            .settle(MINUTE_HOURS, self.rated.ambient_c.unwrap_or(outdoor_c));
         tally.safety_violations += u32::from(self.water.hottest_c() > self.rated.max_c);
         for (tip_c, height) in self.tips_c.iter_mut().zip(self.heights) {
             *tip_c += self.pace * (self.water.at_height_c(height) - *tip_c);
@@ -113,10 +132,17 @@ impl BuiltTank {
         for probe in &mut self.stated {
             probe.tip_c += self.pace * (self.water.at_height_c(probe.height) - probe.tip_c);
         }
-        let Some(cycle) = self.rated.disinfection else { return };
-        let hot =
-            self.heights.iter().all(|&height| self.water.at_height_c(height) >= cycle.at_c - DISINFECTION_TOLERANCE_K);
-        (self.hot_minutes, self.due_minutes) = (if hot { self.hot_minutes + 1.0 } else { 0.0 }, self.due_minutes - 1.0);
+        let Some(cycle) = self.rated.disinfection else {
+            return;
+        };
+        let hot = self
+            .heights
+            .iter()
+            .all(|&height| self.water.at_height_c(height) >= cycle.at_c - DISINFECTION_TOLERANCE_K);
+        (self.hot_minutes, self.due_minutes) = (
+            if hot { self.hot_minutes + 1.0 } else { 0.0 },
+            self.due_minutes - 1.0,
+        );
         // A missed deadline counts once, and the next is set as if it had been met.
         tally.safety_violations += u32::from(self.due_minutes < 0.0);
         tally.disinfections += u32::from(self.hot_minutes == cycle.minutes.ceil());

@@ -28,9 +28,15 @@ pub(crate) struct Outlet {
 
 impl Outlet {
     /// A fresh-water station's heat exchanger.
-    pub const STATION: Self = Self { approach_k: 2.0, return_k: 8.0 };
+    pub const STATION: Self = Self {
+        approach_k: 2.0,
+        return_k: 8.0,
+    };
     /// The tank holds the drinking water itself.
-    const MIXING_VALVE: Self = Self { approach_k: 0.0, return_k: 0.0 };
+    const MIXING_VALVE: Self = Self {
+        approach_k: 0.0,
+        return_k: 0.0,
+    };
 
     /// Serves `tap_l` at the tap's temperature as well as it can. Returns the heat, and counts what is short.
     pub fn draw(self, vessel: &mut Vessel, tap_l: f64, tally: &mut Tally) -> f64 {
@@ -64,9 +70,14 @@ pub(crate) struct CentralTaps {
 impl CentralTaps {
     pub fn new(rated: &Staircase, start_c: f64, mut chance: Chance) -> Self {
         let store = rated.plant.store(CentralTank::HotWater);
-        let is_potable = store.is_some_and(|it| it.thermostat.hygienic || it.tank.disinfection.is_some());
+        let is_potable =
+            store.is_some_and(|it| it.thermostat.hygienic || it.tank.disinfection.is_some());
         Self {
-            outlet: if is_potable { Outlet::MIXING_VALVE } else { Outlet::STATION },
+            outlet: if is_potable {
+                Outlet::MIXING_VALVE
+            } else {
+                Outlet::STATION
+            },
             loss_kw_per_k: rated.circulation_w_per_k * chance.factor(LOSS_SPREAD) / 1000.0,
             cooling_share: chance.uniform(DROP_K[0], DROP_K[1]) / (DESIGN_C - STAIRWELL_C),
             inlet: chance.uniform(INLET[0], INLET[1]),
@@ -79,7 +90,9 @@ impl CentralTaps {
     /// A minute in which the taps want `tap_l`. Returns the heat that leaves the tank.
     pub fn run(&mut self, vessel: &mut Vessel, tap_l: f64, tally: &mut Tally) -> f64 {
         let parts = (2.0 * tap_l / vessel.water.layer_l()).ceil();
-        let drawn_kwh: f64 = (0..parts as usize).map(|_| self.outlet.draw(vessel, tap_l / parts, tally)).sum();
+        let drawn_kwh: f64 = (0..parts as usize)
+            .map(|_| self.outlet.draw(vessel, tap_l / parts, tally))
+            .sum();
         let water = &mut vessel.water;
         let warmth_k = (water.top_c() - STAIRWELL_C).max(0.0);
         let loss_kwh = self.loss_kw_per_k * warmth_k * MINUTE_HOURS;

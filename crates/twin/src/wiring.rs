@@ -1,8 +1,9 @@
 //! The register map by which the twin serves a site whose file maps no signals.
 
 use warmgrid_site::{
-    ApartmentReadings, Bank, CentralTank, Connection, Encoding, Host, Medium, ModbusLine, Name, Place, Point, Readings,
-    Register, Safe, Site, SourceId, Staircase, StaircaseReadings, Tank, TankReadings, Taps, UNIT_SIGNALS, Wiring,
+    ApartmentReadings, Bank, CentralTank, Connection, Encoding, Host, Medium, ModbusLine, Name,
+    Place, Point, Readings, Register, Safe, Site, SourceId, Staircase, StaircaseReadings, Tank,
+    TankReadings, Taps, UNIT_SIGNALS, Wiring,
 };
 
 /// Each unit holds this many staircases, each in a span of registers: its own, then each apartment's.
@@ -43,15 +44,24 @@ const FURTHER: [(&str, Safe); 6] = [
 
 /// Whether a tank whose signals begin with `stem` has the sensor `signal`. True for any other signal.
 fn is_fitted(stem: &str, tank: Option<&Tank>, signal: &str) -> bool {
-    match TankReadings::signals(stem).iter().position(|name| name == signal) {
-        Some(place) => tank.is_some_and(|it| it.sensors.map_or(!signal.contains("middle"), |at| at.0[place].is_some())),
+    match TankReadings::signals(stem)
+        .iter()
+        .position(|name| name == signal)
+    {
+        Some(place) => tank.is_some_and(|it| {
+            it.sensors
+                .map_or(!signal.contains("middle"), |at| at.0[place].is_some())
+        }),
         None => true,
     }
 }
 
 fn has_signal(staircase: &Staircase, signal: &str) -> bool {
     let plant = &staircase.plant;
-    let (has, is_bare) = (|id| plant.sources.iter().any(|source| source.id == id), plant.heats_rooms_directly());
+    let (has, is_bare) = (
+        |id| plant.sources.iter().any(|source| source.id == id),
+        plant.heats_rooms_directly(),
+    );
     let tank = |side| plant.store(side).map(|store| &store.tank);
     match signal {
         "circulation_return_c" => staircase.has_central_taps(),
@@ -66,11 +76,16 @@ fn has_signal(staircase: &Staircase, signal: &str) -> bool {
         "heater_kw" | "set_heater_kw" | "set_heater_to_hot_water" => has(SourceId::Heater),
         _ if UNIT_SIGNALS.iter().any(|unit| unit.fault == signal) => {
             let units = plant.main_pump().units;
-            units > 1 && UNIT_SIGNALS[..units].iter().any(|unit| unit.fault == signal)
+            units > 1
+                && UNIT_SIGNALS[..units]
+                    .iter()
+                    .any(|unit| unit.fault == signal)
         }
-        _ if signal.starts_with("solar_buffer_middle") => {
-            is_fitted("solar_buffer", staircase.collectors.as_ref().map(|it| &it.buffer), signal)
-        }
+        _ if signal.starts_with("solar_buffer_middle") => is_fitted(
+            "solar_buffer",
+            staircase.collectors.as_ref().map(|it| &it.buffer),
+            signal,
+        ),
         _ => {
             is_fitted("hot_water", tank(CentralTank::HotWater), signal)
                 && is_fitted("heating", tank(CentralTank::Heating), signal)
@@ -94,15 +109,32 @@ fn wiring(
         };
         let address = (index % STAIRCASES_PER_UNIT * STAIRCASE_SPAN + span + 2 * place) as u16;
         let unit = (1 + index / STAIRCASES_PER_UNIT) as u8;
-        let register =
-            Register { unit, bank, address, encoding: Encoding::F32, low_word_first: [false; 2], function_16: false };
-        Point { max_age_minutes: 3.0, ..Point::plain(signal, connection.clone(), Place::Register(register)) }
+        let register = Register {
+            unit,
+            bank,
+            address,
+            encoding: Encoding::F32,
+            low_word_first: [false; 2],
+            function_16: false,
+        };
+        Point {
+            max_age_minutes: 3.0,
+            ..Point::plain(signal, connection.clone(), Place::Register(register))
+        }
     };
-    let command =
-        |(place, &(signal, safe))| Point { safe, states: vec![0.0, 1.0], ..point(Bank::Holding, place, signal) };
-    let served = readings.iter().filter(|signal| !signal.starts_with("grid_"));
+    let command = |(place, &(signal, safe))| Point {
+        safe,
+        states: vec![0.0, 1.0],
+        ..point(Bank::Holding, place, signal)
+    };
+    let served = readings
+        .iter()
+        .filter(|signal| !signal.starts_with("grid_"));
     Wiring {
-        readings: served.enumerate().map(|(place, signal)| point(Bank::Input, place, signal)).collect(),
+        readings: served
+            .enumerate()
+            .map(|(place, signal)| point(Bank::Input, place, signal))
+            .collect(),
         commands: commands.iter().enumerate().map(command).collect(),
         write: true,
         ..Wiring::default()
@@ -112,13 +144,30 @@ fn wiring(
 /// Replaces all of a site's wiring: readings are input registers and commands holding registers, all 32-bit floats.
 pub fn wire_to_twin(site: &mut Site, host: String, port: u16) {
     let connection: Name = "twin".parse().expect("a valid name");
-    site.connections = [(connection.clone(), Connection::Modbus(ModbusLine::Tcp(Host { name: host, port })))].into();
-    for (index, staircase) in site.blocks.iter_mut().flat_map(|block| &mut block.staircases).enumerate() {
+    site.connections = [(
+        connection.clone(),
+        Connection::Modbus(ModbusLine::Tcp(Host { name: host, port })),
+    )]
+    .into();
+    for (index, staircase) in site
+        .blocks
+        .iter_mut()
+        .flat_map(|block| &mut block.staircases)
+        .enumerate()
+    {
         staircase.wiring = Wiring::default();
         let usual = staircase.actuation();
-        let mut own = wiring(&connection, index, 0, StaircaseReadings::NAMES, &[&STAIRCASE[..], &FURTHER].concat());
-        own.readings.retain(|point| has_signal(staircase, point.signal));
-        own.commands.retain(|point| has_signal(staircase, point.signal));
+        let mut own = wiring(
+            &connection,
+            index,
+            0,
+            StaircaseReadings::NAMES,
+            &[&STAIRCASE[..], &FURTHER].concat(),
+        );
+        own.readings
+            .retain(|point| has_signal(staircase, point.signal));
+        own.commands
+            .retain(|point| has_signal(staircase, point.signal));
         for point in &mut own.commands {
             match (point.signal, usual.curve, usual.set_points.hot_water) {
                 ("set_curve_offset_k", Some(it), _) => point.states = vec![it.least, it.most],
@@ -128,11 +177,26 @@ pub fn wire_to_twin(site: &mut Site, host: String, port: u16) {
         }
         staircase.wiring = own;
         for (number, apartment) in staircase.apartments.iter_mut().enumerate() {
-            apartment.wiring = wiring(&connection, index, 1 + number, ApartmentReadings::NAMES, &APARTMENT);
-            apartment.wiring.readings.retain(|point| is_fitted("tank", Some(&apartment.tank), point.signal));
+            apartment.wiring = wiring(
+                &connection,
+                index,
+                1 + number,
+                ApartmentReadings::NAMES,
+                &APARTMENT,
+            );
+            apartment
+                .wiring
+                .readings
+                .retain(|point| is_fitted("tank", Some(&apartment.tank), point.signal));
             if apartment.taps == Taps::Central {
-                apartment.wiring.readings.retain(|point| point.signal == "room_c");
-                apartment.wiring.commands.retain(|point| point.signal != "set_charge_kw");
+                apartment
+                    .wiring
+                    .readings
+                    .retain(|point| point.signal == "room_c");
+                apartment
+                    .wiring
+                    .commands
+                    .retain(|point| point.signal != "set_charge_kw");
             }
         }
     }

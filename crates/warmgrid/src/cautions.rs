@@ -18,17 +18,34 @@ const MEASURED_BY: [(&str, &[&str], &[&str]); 5] = [
         ],
         &["hot_water_upper_c", "hot_water_lower_c"],
     ),
-    ("heating tank", &["set_heating_c", "set_pump_kw", "set_pump_on"], &["heating_upper_c", "heating_lower_c"]),
-    ("solar buffer", &["set_solar_transfer"], &["solar_buffer_upper_c", "solar_buffer_lower_c"]),
-    ("tank", &["set_charge_kw", "set_valve", "set_valve_open", "set_tank_c"], &["tank_upper_c", "tank_lower_c"]),
+    (
+        "heating tank",
+        &["set_heating_c", "set_pump_kw", "set_pump_on"],
+        &["heating_upper_c", "heating_lower_c"],
+    ),
+    (
+        "solar buffer",
+        &["set_solar_transfer"],
+        &["solar_buffer_upper_c", "solar_buffer_lower_c"],
+    ),
+    (
+        "tank",
+        &["set_charge_kw", "set_valve", "set_valve_open", "set_tank_c"],
+        &["tank_upper_c", "tank_lower_c"],
+    ),
     ("room", &["set_room_valve"], &["room_c"]),
 ];
 
 /// A plant need not have every part that a command of this name can move.
 fn of_unmeasured_parts(name: &Name, wiring: &Wiring, absent: &[&str]) -> Vec<String> {
     let mut cautions = Vec::new();
-    for (part, commands, sensors) in MEASURED_BY.into_iter().filter(|(part, ..)| !absent.contains(part)) {
-        if let Some(command) = commands.iter().find(|signal| wiring.command(signal).is_some())
+    for (part, commands, sensors) in MEASURED_BY
+        .into_iter()
+        .filter(|(part, ..)| !absent.contains(part))
+    {
+        if let Some(command) = commands
+            .iter()
+            .find(|signal| wiring.command(signal).is_some())
             && !sensors.iter().any(|signal| wiring.reads(signal))
         {
             cautions.push(format!(
@@ -43,37 +60,57 @@ fn of_unmeasured_parts(name: &Name, wiring: &Wiring, absent: &[&str]) -> Vec<Str
 fn of_steering(site: &Site, staircase: &Staircase) -> Vec<String> {
     let (name, wiring, actuation) = (&staircase.name, &staircase.wiring, staircase.actuation());
     let mut cautions = Vec::new();
-    let (plant, water) = (&staircase.plant, staircase.plant.store(CentralTank::HotWater));
+    let (plant, water) = (
+        &staircase.plant,
+        staircase.plant.store(CentralTank::HotWater),
+    );
     let meters = [
         ("pump_to_hot_water_kw", water.is_some()),
-        ("pump_to_heating_kw", plant.pump_for(CentralTank::Heating).is_some()),
+        (
+            "pump_to_heating_kw",
+            plant.pump_for(CentralTank::Heating).is_some(),
+        ),
         ("riser_kw", water.is_some()),
         ("heating_kw", plant.rooms_store().is_some()),
     ];
     let is_steered = !actuation.direct && !wiring.commands.is_empty();
-    if let Some((meter, _)) =
-        meters.into_iter().find(|(meter, is_needed)| is_steered && *is_needed && !wiring.reads(meter))
+    if let Some((meter, _)) = meters
+        .into_iter()
+        .find(|(meter, is_needed)| is_steered && *is_needed && !wiring.reads(meter))
     {
-        cautions.push(format!("{name} has no `{meter}`, so its tanks and its pump's controller cannot be learned"));
+        cautions.push(format!(
+            "{name} has no `{meter}`, so its tanks and its pump's controller cannot be learned"
+        ));
     }
     if !actuation.direct && actuation.limit.is_none() && site.grid_limit != Default::default() {
-        cautions.push(format!("{name} has no `set_pump_limit_kw`, so it can only ask its pump to keep the grid limit"));
+        cautions.push(format!(
+            "{name} has no `set_pump_limit_kw`, so it can only ask its pump to keep the grid limit"
+        ));
     }
     if staircase.has_free_heater() && site.grid_limit != Default::default() {
-        cautions.push(format!("{name} has no `set_auxiliary_on`, so its heater can break the grid limit"));
+        cautions.push(format!(
+            "{name} has no `set_auxiliary_on`, so its heater can break the grid limit"
+        ));
     }
     if wiring.operator_input().is_some() && !actuation.direct && actuation.limit.is_none() {
         cautions.push(format!(
             "{name} has no `set_pump_limit_kw`, so wire the grid operator's contact to the pump itself too"
         ));
     }
-    let tanks = staircase.apartments.iter().map(|it| (&it.name, &it.tank, &it.wiring, "tank"));
-    for (name, tank, wiring, stem) in tanks.chain(water.map(|store| (name, &store.tank, wiring, "hot_water"))) {
+    let tanks = staircase
+        .apartments
+        .iter()
+        .map(|it| (&it.name, &it.tank, &it.wiring, "tank"));
+    for (name, tank, wiring, stem) in
+        tanks.chain(water.map(|store| (name, &store.tank, wiring, "hot_water")))
+    {
         if tank.disinfection.is_some()
             && wiring.reads(&format!("{stem}_upper_c"))
             && !wiring.reads(&format!("{stem}_lower_c"))
         {
-            cautions.push(format!("{name} has no `{stem}_lower_c`, so no disinfection of its tank can be proven"));
+            cautions.push(format!(
+                "{name} has no `{stem}_lower_c`, so no disinfection of its tank can be proven"
+            ));
         }
     }
     for point in &wiring.commands {
@@ -90,16 +127,27 @@ fn of_steering(site: &Site, staircase: &Staircase) -> Vec<String> {
 }
 
 fn of_curve(staircase: &Staircase) -> Option<String> {
-    let (name, wiring, is_moved) = (&staircase.name, &staircase.wiring, staircase.actuation().curve.is_some());
-    if wiring.command("set_heating_c").is_some() && staircase.plant.store(CentralTank::Heating).is_none() {
+    let (name, wiring, is_moved) = (
+        &staircase.name,
+        &staircase.wiring,
+        staircase.actuation().curve.is_some(),
+    );
+    if wiring.command("set_heating_c").is_some()
+        && staircase.plant.store(CentralTank::Heating).is_none()
+    {
         return Some(format!(
             "{name} has no heating tank, so `set_heating_c` is never written; a flow temperature is `set_flow_c`"
         ));
     }
     if staircase.room_band.is_some() && !is_moved {
-        return Some(format!("{name} has no `set_curve_offset_k` or `set_flow_c`, so its `room_band` has no effect"));
+        return Some(format!(
+            "{name} has no `set_curve_offset_k` or `set_flow_c`, so its `room_band` has no effect"
+        ));
     }
-    let is_measured = staircase.apartments.iter().any(|it| it.wiring.reads("room_c"));
+    let is_measured = staircase
+        .apartments
+        .iter()
+        .any(|it| it.wiring.reads("room_c"));
     (is_moved && !wiring.commands.is_empty() && !is_measured).then(|| {
         format!("no apartment of {name} has a `room_c`, so its rooms are not measured and its curve is never moved")
     })
@@ -107,22 +155,36 @@ fn of_curve(staircase: &Staircase) -> Option<String> {
 
 fn of_trial(staircase: &Staircase) -> Option<String> {
     let (name, wiring) = (&staircase.name, &staircase.wiring);
-    let meters = staircase.plant.sources.iter().map(|source| source.id.meter());
-    if let Some(signal) =
-        meters.chain(["outdoor_c"]).find(|signal| !wiring.readings.is_empty() && !wiring.reads(signal))
+    let meters = staircase
+        .plant
+        .sources
+        .iter()
+        .map(|source| source.id.meter());
+    if let Some(signal) = meters
+        .chain(["outdoor_c"])
+        .find(|signal| !wiring.readings.is_empty() && !wiring.reads(signal))
     {
-        return Some(format!("{name} has no `{signal}`, so the trial can count none of its days"));
+        return Some(format!(
+            "{name} has no `{signal}`, so the trial can count none of its days"
+        ));
     }
-    (wiring.drives(SourceId::Pump) && wiring.command("heartbeat").is_none())
-        .then(|| format!("{name} has no `heartbeat`, so the trial may not reach its pump's own controls"))
+    (wiring.drives(SourceId::Pump) && wiring.command("heartbeat").is_none()).then(|| {
+        format!("{name} has no `heartbeat`, so the trial may not reach its pump's own controls")
+    })
 }
 
 pub fn cautions(site: &Site) -> Vec<String> {
     let actors = site.staircases().flat_map(|it| {
-        let absent: &[&str] = if it.plant.store(CentralTank::Heating).is_none() { &["heating tank"] } else { &[] };
-        [(&it.name, &it.wiring, absent)]
-            .into_iter()
-            .chain(it.apartments.iter().map(|flat| (&flat.name, &flat.wiring, &[][..])))
+        let absent: &[&str] = if it.plant.store(CentralTank::Heating).is_none() {
+            &["heating tank"]
+        } else {
+            &[]
+        };
+        [(&it.name, &it.wiring, absent)].into_iter().chain(
+            it.apartments
+                .iter()
+                .map(|flat| (&flat.name, &flat.wiring, &[][..])),
+        )
     });
     let (mut cautions, mut users) = (Vec::new(), BTreeMap::new());
     for (name, wiring, absent) in actors {
@@ -130,20 +192,42 @@ pub fn cautions(site: &Site) -> Vec<String> {
             && SourceId::ALL.into_iter().any(|id| wiring.drives(id))
             && wiring.command("heartbeat").is_none()
         {
-            cautions.push(format!("{name} has no `heartbeat`, so its heat source stays as it is if Warmgrid dies"));
+            cautions.push(format!(
+                "{name} has no `heartbeat`, so its heat source stays as it is if Warmgrid dies"
+            ));
         }
         cautions.extend(of_unmeasured_parts(name, wiring, absent));
-        let own = wiring.readings.iter().filter(|point| point.signal.starts_with("tank_"));
-        for point in own.chain(wiring.commands.iter().filter(|point| point.signal != "heartbeat")) {
+        let own = wiring
+            .readings
+            .iter()
+            .filter(|point| point.signal.starts_with("tank_"));
+        for point in own.chain(
+            wiring
+                .commands
+                .iter()
+                .filter(|point| point.signal != "heartbeat"),
+        ) {
             let place = point.place.to_string();
-            if let Some((other, signal)) = users.insert((&point.connection, place.clone()), (name, point.signal)) {
-                cautions.push(format!("`{}` of {name} and `{signal}` of {other} are both at {place}", point.signal));
+            if let Some((other, signal)) =
+                users.insert((&point.connection, place.clone()), (name, point.signal))
+            {
+                cautions.push(format!(
+                    "`{}` of {name} and `{signal}` of {other} are both at {place}",
+                    point.signal
+                ));
             }
         }
     }
-    cautions.extend(site.staircases().flat_map(|staircase| of_steering(site, staircase)));
+    cautions.extend(
+        site.staircases()
+            .flat_map(|staircase| of_steering(site, staircase)),
+    );
     cautions.extend(site.staircases().filter_map(of_curve));
-    cautions.extend(site.staircases().filter(|_| site.trial.is_some()).filter_map(of_trial));
+    cautions.extend(
+        site.staircases()
+            .filter(|_| site.trial.is_some())
+            .filter_map(of_trial),
+    );
     cautions.truncate(20);
     cautions
 }

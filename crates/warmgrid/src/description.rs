@@ -1,23 +1,38 @@
 //! A site's plant in words, as it was understood, with the defaults that were taken.
 
 use warmgrid_physics::cop_at_supply;
-use warmgrid_site::{Apartment, CentralTank, HeatPump, Medium, Site, SourceId, Staircase, Tank, Taps, Thermostat};
+use warmgrid_site::{
+    Apartment, CentralTank, HeatPump, Medium, Site, SourceId, Staircase, Tank, Taps, Thermostat,
+};
 
 use crate::commands::site::counted;
 
 fn vessel(tank: &Tank) -> String {
-    let place = tank.ambient_c.map_or("outdoors".into(), |c| format!("at {c} C"));
+    let place = tank
+        .ambient_c
+        .map_or("outdoors".into(), |c| format!("at {c} C"));
     let sensors = tank.sensors.map_or(String::new(), |heights| {
-        let heights: Vec<String> = heights.0.iter().flatten().map(|height| format!("{:.0}", 100.0 * height)).collect();
+        let heights: Vec<String> = heights
+            .0
+            .iter()
+            .flatten()
+            .map(|height| format!("{:.0}", 100.0 * height))
+            .collect();
         format!(", sensors at {} % of its height", heights.join(", "))
     });
-    format!("{} l, loses {:.1} W/K {place}{sensors}, at most {} C", tank.volume_l, tank.loss_w_per_k, tank.max_c)
+    format!(
+        "{} l, loses {:.1} W/K {place}{sensors}, at most {} C",
+        tank.volume_l, tank.loss_w_per_k, tank.max_c
+    )
 }
 
 fn hot_water_tank(tank: &Tank, thermostat: &Thermostat) -> String {
     let water = match tank.disinfection {
         Some(it) => {
-            format!("drinking water, heated to {} C for {} minutes every {} days", it.at_c, it.minutes, it.days)
+            format!(
+                "drinking water, heated to {} C for {} minutes every {} days",
+                it.at_c, it.minutes, it.days
+            )
         }
         None if thermostat.hygienic => "drinking water, always kept hot".into(),
         None => "no drinking water".into(),
@@ -28,15 +43,24 @@ fn hot_water_tank(tank: &Tank, thermostat: &Thermostat) -> String {
 fn curve(thermostat: &Thermostat) -> String {
     match thermostat.at(None).min_c {
         coldest_c if coldest_c > thermostat.min_c => {
-            format!("{} C, rising to {coldest_c:.1} C at -10 C outdoors", thermostat.min_c)
+            format!(
+                "{} C, rising to {coldest_c:.1} C at -10 C outdoors",
+                thermostat.min_c
+            )
         }
         _ => format!("{} C", thermostat.min_c),
     }
 }
 
 fn pump(whole: &HeatPump) -> String {
-    let (it, units) =
-        (whole.with_units(1), if whole.units > 1 { format!("{} units, each ", whole.units) } else { String::new() });
+    let (it, units) = (
+        whole.with_units(1),
+        if whole.units > 1 {
+            format!("{} units, each ", whole.units)
+        } else {
+            String::new()
+        },
+    );
     let (source_c, point) = match it.medium {
         Medium::Air => (7.0, "A7".into()),
         Medium::Ground { usual_c } => (usual_c, format!("B{usual_c}")),
@@ -51,23 +75,36 @@ fn pump(whole: &HeatPump) -> String {
         it.min_run_minutes,
         it.min_rest_minutes,
         counted(it.max_starts_per_hour, "start"),
-        if it.cooling.is_some() { "; cools in its season" } else { "" }
+        if it.cooling.is_some() {
+            "; cools in its season"
+        } else {
+            ""
+        }
     )
 }
 
 fn sources(it: &Staircase) -> Vec<String> {
     // A source that heats both sides is the usual one.
     let purpose = |id| match it.plant.sides(id).tanks().collect::<Vec<_>>()[..] {
-        [CentralTank::HotWater] if it.plant.store(CentralTank::Heating).is_some() || id != SourceId::Pump => {
+        [CentralTank::HotWater]
+            if it.plant.store(CentralTank::Heating).is_some() || id != SourceId::Pump =>
+        {
             " for hot water"
         }
         [CentralTank::Heating] if it.has_hot_water() => " for heating",
         _ => "",
     };
-    let mut lines: Vec<_> =
-        it.plant.pumps().map(|(id, rated)| format!("Heat pump{}: {}.", purpose(id), pump(rated))).collect();
+    let mut lines: Vec<_> = it
+        .plant
+        .pumps()
+        .map(|(id, rated)| format!("Heat pump{}: {}.", purpose(id), pump(rated)))
+        .collect();
     for (id, source) in it.plant.auxiliaries() {
-        let kind = if source.is_electric() { "Electric heater" } else { "Gas boiler" };
+        let kind = if source.is_electric() {
+            "Electric heater"
+        } else {
+            "Gas boiler"
+        };
         lines.push(format!("{kind}{}: {} kW.", purpose(id), source.max_kw));
     }
     lines
@@ -81,22 +118,46 @@ fn parts(it: &Staircase) -> Vec<String> {
         ["Hot-water tank", "Heating tank"]
     };
     if let Some(store) = plant.store(CentralTank::HotWater) {
-        lines.push(format!("{water}: {}.", hot_water_tank(&store.tank, &store.thermostat)));
+        lines.push(format!(
+            "{water}: {}.",
+            hot_water_tank(&store.tank, &store.thermostat)
+        ));
     }
     if let Some(store) = plant.store(CentralTank::Heating) {
-        lines.push(format!("{heating}: {}, at least {}.", vessel(&store.tank), curve(&store.thermostat)));
+        lines.push(format!(
+            "{heating}: {}, at least {}.",
+            vessel(&store.tank),
+            curve(&store.thermostat)
+        ));
     } else if plant.heats_rooms() {
-        let from = if plant.heats_rooms_directly() { "heat pump" } else { "hot-water tank" };
-        lines.push(format!("Radiators: fed by the {from}, at {}.", curve(&it.curve)));
+        let from = if plant.heats_rooms_directly() {
+            "heat pump"
+        } else {
+            "hot-water tank"
+        };
+        lines.push(format!(
+            "Radiators: fed by the {from}, at {}.",
+            curve(&it.curve)
+        ));
     } else {
         lines.push("It heats no rooms.".into());
     }
     if let Some(band) = it.room_band {
-        let mean = band.target_c.map_or("as warm as on the plant's own curve".into(), |c| format!("{c} C"));
-        lines.push(format!("Rooms: kept between {} and {} C, and on average {mean}.", band.min_c, band.max_c));
+        let mean = band
+            .target_c
+            .map_or("as warm as on the plant's own curve".into(), |c| {
+                format!("{c} C")
+            });
+        lines.push(format!(
+            "Rooms: kept between {} and {} C, and on average {mean}.",
+            band.min_c, band.max_c
+        ));
     }
     if it.has_central_taps() {
-        lines.push(format!("Circulation: loses {} W/K.", it.circulation_w_per_k));
+        lines.push(format!(
+            "Circulation: loses {} W/K.",
+            it.circulation_w_per_k
+        ));
     }
     if let Some(field) = &it.collectors {
         let (area_m2, tilt_deg) = (field.area_m2, field.tilt_deg);
@@ -106,46 +167,89 @@ fn parts(it: &Staircase) -> Vec<String> {
         ));
     }
     if let Some(pv) = &it.pv {
-        lines.push(format!("PV: {} kW, tilted {} degrees.", pv.peak_kw, pv.tilt_deg));
+        lines.push(format!(
+            "PV: {} kW, tilted {} degrees.",
+            pv.peak_kw, pv.tilt_deg
+        ));
     }
     lines
 }
 
 fn apartment(it: &Apartment) -> String {
     let (room, kwh) = (&it.room, it.hot_water_kwh_per_year);
-    let store = if room.comfort.is_empty() { "" } else { ", used as a store" };
+    let store = if room.comfort.is_empty() {
+        ""
+    } else {
+        ", used as a store"
+    };
     let water = match it.taps {
         _ if kwh == 0.0 => "No hot water".into(),
         Taps::Central => format!("{kwh:.0} kWh of hot water a year, from the staircase's tank"),
         Taps::OwnTank => {
-            format!("{kwh:.0} kWh of hot water a year, from its own tank: {}", hot_water_tank(&it.tank, &it.thermostat))
+            format!(
+                "{kwh:.0} kWh of hot water a year, from its own tank: {}",
+                hot_water_tank(&it.tank, &it.thermostat)
+            )
         }
     };
-    format!("{} m2, loses {:.0} W/K, kept at {} C{store}. {water}", room.floor_m2, room.loss_w_per_k(), room.setpoint_c)
+    format!(
+        "{} m2, loses {:.0} W/K, kept at {} C{store}. {water}",
+        room.floor_m2,
+        room.loss_w_per_k(),
+        room.setpoint_c
+    )
 }
 
 /// Neighbours that are alike share a line.
 fn apartments(staircase: &Staircase) -> Vec<String> {
-    let described: Vec<_> = staircase.apartments.iter().map(|it| (&it.name, apartment(it))).collect();
+    let described: Vec<_> = staircase
+        .apartments
+        .iter()
+        .map(|it| (&it.name, apartment(it)))
+        .collect();
     let line = |alike: &[(_, String)]| match alike {
         [(first, text), .., (last, _)] => format!("{first} to {last}, each: {text}."),
         _ => format!("{}: {}.", alike[0].0, alike[0].1),
     };
-    described.chunk_by(|one, next| one.1 == next.1).map(line).collect()
+    described
+        .chunk_by(|one, next| one.1 == next.1)
+        .map(line)
+        .collect()
 }
 
 pub fn description(site: &Site) -> Vec<String> {
     let mut lines = Vec::new();
     for (block, it) in site.placed_staircases() {
         let mut main_parts = vec![counted(it.apartments.len(), "apartment")];
-        main_parts.extend(it.plant.pumps().map(|(_, pump)| format!("a {} kW heat pump", pump.max_heat_kw)));
+        main_parts.extend(
+            it.plant
+                .pumps()
+                .map(|(_, pump)| format!("a {} kW heat pump", pump.max_heat_kw)),
+        );
         for store in &it.plant.stores {
-            let purpose = if store.id == CentralTank::HotWater { "hot water" } else { "heating" };
+            let purpose = if store.id == CentralTank::HotWater {
+                "hot water"
+            } else {
+                "heating"
+            };
             main_parts.push(format!("{} l for {purpose}", store.tank.volume_l));
         }
-        lines.push(format!("  {} in block {}: {}", it.name, block.name, main_parts.join(", ")));
-        lines.push(format!("    Its pump is commanded by {}.", it.actuation().name()));
-        lines.extend(parts(it).into_iter().chain(apartments(it)).map(|line| format!("    {line}")));
+        lines.push(format!(
+            "  {} in block {}: {}",
+            it.name,
+            block.name,
+            main_parts.join(", ")
+        ));
+        lines.push(format!(
+            "    Its pump is commanded by {}.",
+            it.actuation().name()
+        ));
+        lines.extend(
+            parts(it)
+                .into_iter()
+                .chain(apartments(it))
+                .map(|line| format!("    {line}")),
+        );
     }
     lines.push(format!("  Money is in {}.", site.tariff.currency));
     lines

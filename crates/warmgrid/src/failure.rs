@@ -27,7 +27,9 @@ impl Failure {
 
     /// A path that cannot be written is the user's to mend, and a disk that fails is not.
     pub fn writing(path: &Path, error: io::Error) -> Self {
-        use io::ErrorKind::{IsADirectory, NotADirectory, NotFound, PermissionDenied, ReadOnlyFilesystem};
+        use io::ErrorKind::{
+            IsADirectory, NotADirectory, NotFound, PermissionDenied, ReadOnlyFilesystem,
+        };
         match error.kind() {
             NotFound | PermissionDenied | IsADirectory | NotADirectory | ReadOnlyFilesystem => {
                 Self::in_file(path, error)

@@ -19,14 +19,22 @@ pub const PUBLIC: u32 = 0o644;
 pub const PRIVATE: u32 = 0o600;
 
 fn bytes(path: &Path, most: usize) -> Outcome<Vec<u8>> {
-    let (file, mut bytes) = (File::open(path).map_err(|error| Failure::in_file(path, error))?, Vec::new());
+    let (file, mut bytes) = (
+        File::open(path).map_err(|error| Failure::in_file(path, error))?,
+        Vec::new(),
+    );
     let stated = file.metadata().map_or(0, |metadata| metadata.len());
     if stated <= most as u64 {
         bytes.reserve(stated as usize);
-        file.take(most as u64 + 1).read_to_end(&mut bytes).map_err(|error| Failure::in_file(path, error))?;
+        file.take(most as u64 + 1)
+            .read_to_end(&mut bytes)
+            .map_err(|error| Failure::in_file(path, error))?;
     }
     if stated > most as u64 || bytes.len() > most {
-        return Err(Failure::in_file(path, format!("the file is larger than {} MiB", most >> 20)));
+        return Err(Failure::in_file(
+            path,
+            format!("the file is larger than {} MiB", most >> 20),
+        ));
     }
     Ok(bytes)
 }
@@ -59,10 +67,12 @@ pub fn read_weather(path: &Path, hints: &Hints) -> Outcome<WeatherSeries> {
 /// The files that it names are taken to lie beside it.
 pub fn read_site(path: &Path) -> Outcome<Site> {
     let beside = |file: &str| path.with_file_name("").join(file);
-    let profile = |file: &str| text(&beside(file), MAX_PROFILE_BYTES).map_err(|failure| failure.to_string());
-    let mut site =
-        Site::parse_beside(&text(path, MAX_SITE_BYTES)?, &profile).map_err(|error| Failure::in_file(path, error))?;
-    site.named_files().for_each(|file| *file = beside(file).to_string_lossy().into_owned());
+    let profile =
+        |file: &str| text(&beside(file), MAX_PROFILE_BYTES).map_err(|failure| failure.to_string());
+    let mut site = Site::parse_beside(&text(path, MAX_SITE_BYTES)?, &profile)
+        .map_err(|error| Failure::in_file(path, error))?;
+    site.named_files()
+        .for_each(|file| *file = beside(file).to_string_lossy().into_owned());
     Ok(site)
 }
 
@@ -77,7 +87,9 @@ pub fn read_json<T: DeserializeOwned>(path: &Path) -> Outcome<T> {
     }
     // Tracking the path of keys is slow, so it is done only to explain a failure.
     serde_json::from_str(&text).map_err(|error| {
-        match serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(&text)) {
+        match serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(
+            &text,
+        )) {
             Err(placed) if placed.path().iter().next().is_some() => Failure::in_file(path, placed),
             _ => Failure::in_file(path, error),
         }
@@ -87,10 +99,12 @@ pub fn read_json<T: DeserializeOwned>(path: &Path) -> Outcome<T> {
 /// Writes a command's result to standard output.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    write(&mut out).and_then(|()| out.flush()).map_err(|error| match error.kind() {
-        io::ErrorKind::BrokenPipe => Failure::Unheard,
-        _ => Failure::Trouble(format!("cannot write the result: {error}")),
-    })
+    write(&mut out)
+        .and_then(|()| out.flush())
+        .map_err(|error| match error.kind() {
+            io::ErrorKind::BrokenPipe => Failure::Unheard,
+            _ => Failure::Trouble(format!("cannot write the result: {error}")),
+        })
 }
 
 pub fn print_json(value: &impl Serialize) -> Outcome {
@@ -103,16 +117,32 @@ pub fn print_json(value: &impl Serialize) -> Outcome {
 pub fn write_file(path: &Path, content: &[u8], mode: u32) -> Outcome {
     let mut partial = path.as_os_str().to_owned();
     partial.push(".partial");
-    let file = File::options().write(true).create(true).truncate(true).mode(mode).open(&partial);
-    file.and_then(|mut file| file.set_permissions(Permissions::from_mode(mode)).and_then(|()| file.write_all(content)))
-        .and_then(|()| std::fs::rename(&partial, path))
-        .map_err(|error| Failure::writing(path, error))
+    let file = File::options()
+        .write(true)
+        .create(true)
+        .truncate(true)
+        .mode(mode)
+        .open(&partial);
+    file.and_then(|mut file| {
+        file.set_permissions(Permissions::from_mode(mode))
+            .and_then(|()| file.write_all(content))
+    })
+    .and_then(|()| std::fs::rename(&partial, path))
+    .map_err(|error| Failure::writing(path, error))
 }
 
 pub fn create_private_folder(path: &Path) -> Outcome {
-    DirBuilder::new().recursive(true).mode(0o700).create(path).map_err(|error| Failure::in_file(path, error))
+    DirBuilder::new()
+        .recursive(true)
+        .mode(0o700)
+        .create(path)
+        .map_err(|error| Failure::in_file(path, error))
 }
 
 pub fn write_json(path: &Path, value: &impl Serialize) -> Outcome {
-    write_file(path, (serde_json::to_string_pretty(value).map_err(Failure::trouble)? + "\n").as_bytes(), PUBLIC)
+    write_file(
+        path,
+        (serde_json::to_string_pretty(value).map_err(Failure::trouble)? + "\n").as_bytes(),
+        PUBLIC,
+    )
 }

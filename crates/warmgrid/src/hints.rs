@@ -38,18 +38,33 @@ fn zone(name: &str) -> Result<Zone, String> {
 }
 
 pub fn date(text: &str) -> Result<jiff::civil::Date, String> {
-    text.parse().map_err(|_| "use a date as YYYY-MM-DD, such as 2023-01-16".into())
+    text.parse()
+        .map_err(|_| "use a date as YYYY-MM-DD, such as 2023-01-16".into())
 }
 
 impl TimeHints {
     pub fn hints(&self) -> Hints {
-        let order = |order| if matches!(order, Order::Dmy) { DateOrder::DayFirst } else { DateOrder::MonthFirst };
-        Hints { time_zone: self.time_zone.clone(), date_order: self.date_order.map(order), ..Hints::default() }
+        let order = |order| {
+            if matches!(order, Order::Dmy) {
+                DateOrder::DayFirst
+            } else {
+                DateOrder::MonthFirst
+            }
+        };
+        Hints {
+            time_zone: self.time_zone.clone(),
+            date_order: self.date_order.map(order),
+            ..Hints::default()
+        }
     }
 }
 
 impl PriceHints {
     pub fn beside(&self, hints: Hints) -> Hints {
-        Hints { column: self.column.clone(), unit: self.unit.clone(), ..hints }
+        Hints {
+            column: self.column.clone(),
+            unit: self.unit.clone(),
+            ..hints
+        }
     }
 }

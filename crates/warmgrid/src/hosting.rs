@@ -6,7 +6,8 @@ use warmgrid_control::{ApartmentRole, Settings, StaircaseRole};
 use warmgrid_field::{ApartmentOutputs, Device, Field, StaircaseOutputs};
 use warmgrid_node::{BusError, Node, Tier};
 use warmgrid_site::{
-    Apartment, ApartmentCommand, ApartmentReadings, Name, Site, Staircase, StaircaseCommand, StaircaseReadings,
+    Apartment, ApartmentCommand, ApartmentReadings, Name, Site, Staircase, StaircaseCommand,
+    StaircaseReadings,
 };
 use warmgrid_twin::{Household, Scenario, Twin};
 use warmgrid_wire::Address;
@@ -54,26 +55,53 @@ pub struct Hosting<'a> {
 impl Hosting<'_> {
     /// `runs` is asked of each block, and of each apartment that has a process of its own.
     pub async fn host(self, node: &mut Node, runs: impl Fn(&Name) -> bool) -> Result<(), BusError> {
-        let Self { site, settings, devices, first, foresight } = self;
+        let Self {
+            site,
+            settings,
+            devices,
+            first,
+            foresight,
+        } = self;
         for (index, (block, staircase)) in site.placed_staircases().enumerate() {
-            let address = Address { block: block.name.clone(), staircase: staircase.name.clone() };
+            let address = Address {
+                block: block.name.clone(),
+                staircase: staircase.name.clone(),
+            };
             if runs(&block.name) {
                 let (whole, at, rated) = (site.clone(), address.clone(), staircase.clone());
                 let make = move || StaircaseRole::new(&whole, at.clone(), &rated, settings);
-                node.host(Tier::Equipment, make, devices.staircase(first + index, staircase)).await?;
+                node.host(
+                    Tier::Equipment,
+                    make,
+                    devices.staircase(first + index, staircase),
+                )
+                .await?;
             }
-            let is_here = |(_, it): &(usize, &Apartment)| runs(if it.own_process { &it.name } else { &block.name });
+            let is_here = |(_, it): &(usize, &Apartment)| {
+                runs(if it.own_process {
+                    &it.name
+                } else {
+                    &block.name
+                })
+            };
             for (number, apartment) in staircase.apartments.iter().enumerate().filter(is_here) {
                 let (whole, at, rated) = (site.clone(), address.clone(), apartment.clone());
                 let household = foresight.map(|scenario| Household::new(apartment, scenario));
                 let make = move || {
                     let role = ApartmentRole::new(&whole, at.clone(), &rated, settings);
                     match household.clone() {
-                        Some(mut own) => role.with_foresight(Box::new(move |step| own.draw_kw(step))),
+                        Some(mut own) => {
+                            role.with_foresight(Box::new(move |step| own.draw_kw(step)))
+                        }
                         None => role,
                     }
                 };
-                node.host(Tier::Equipment, make, devices.apartment(first + index, number, apartment)).await?;
+                node.host(
+                    Tier::Equipment,
+                    make,
+                    devices.apartment(first + index, number, apartment),
+                )
+                .await?;
             }
         }
         Ok(())

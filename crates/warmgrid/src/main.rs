@@ -18,7 +18,9 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
-use self::commands::{backup, calibrate, demo, fit, plan, rate, rate_log, read, run, simulate, site, twin};
+use self::commands::{
+    backup, calibrate, demo, fit, plan, rate, rate_log, read, run, simulate, site, twin,
+};
 
 /// Runs a housing district's heat pumps and hot-water tanks for less cost and a lower peak.
 #[derive(Parser)]
@@ -67,16 +69,27 @@ enum Command {
 
 /// A service logs JSON lines unless a person is watching. Libraries stay quiet, since some log whole addresses.
 fn start_logging(is_service: bool) {
-    let usual = if is_service { "error,warmgrid=info" } else { "error,warmgrid=warn" };
+    let usual = if is_service {
+        "error,warmgrid=info"
+    } else {
+        "error,warmgrid=warn"
+    };
     let filter = EnvFilter::try_from_env("WARMGRID_LOG").unwrap_or_else(|_| EnvFilter::new(usual));
-    let filter = "ureq=off".parse().into_iter().fold(filter, EnvFilter::add_directive);
+    let filter = "ureq=off"
+        .parse()
+        .into_iter()
+        .fold(filter, EnvFilter::add_directive);
     let watched = std::io::stderr().is_terminal();
     let logger = tracing_subscriber::fmt()
         .with_env_filter(filter)
         .with_writer(std::io::stderr)
         .with_ansi(watched)
         .log_internal_errors(false);
-    if is_service && !watched { logger.json().flatten_event(true).init() } else { logger.init() }
+    if is_service && !watched {
+        logger.json().flatten_event(true).init()
+    } else {
+        logger.init()
+    }
 }
 
 fn main() -> ExitCode {

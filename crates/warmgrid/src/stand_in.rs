@@ -32,12 +32,19 @@ struct Unit<R: Role, O> {
 impl<O: Outputs, R: Role<Readings = O::Readings, Command = O::Command>> Unit<R, O> {
     fn command(&mut self, now: Instant, totals: &mut Totals) -> R::Command {
         let mut readings = self.device.read(now);
-        let given = self.port.as_mut().and_then(|port| port.command(now, &readings));
+        let given = self
+            .port
+            .as_mut()
+            .and_then(|port| port.command(now, &readings));
         if given.is_some() {
             *readings.link() = Link::Shadow;
         }
         let own = self.own.tick(now, &readings, &mut Vec::new());
-        *(if given.is_some() { &mut totals.commanded_minutes } else { &mut totals.own_control_minutes }) += 1;
+        *(if given.is_some() {
+            &mut totals.commanded_minutes
+        } else {
+            &mut totals.own_control_minutes
+        }) += 1;
         given.unwrap_or(own)
     }
 
@@ -58,22 +65,40 @@ pub struct Equipment {
 impl Equipment {
     /// Without `wires` it is always on its own controls.
     pub fn new(site: &Site, twin: Twin, mut wires: Option<&mut StandIn>) -> Self {
-        let settings = Settings { learn_from: None, plan_from: None, ..Settings::new(Seed(0)) };
+        let settings = Settings {
+            learn_from: None,
+            plan_from: None,
+            ..Settings::new(Seed(0))
+        };
         let (mut staircases, mut apartments) = (Vec::new(), Vec::new());
         for (index, (block, rated)) in site.placed_staircases().enumerate() {
-            let address = Address { block: block.name.clone(), staircase: rated.name.clone() };
+            let address = Address {
+                block: block.name.clone(),
+                staircase: rated.name.clone(),
+            };
             staircases.push(Unit {
                 device: Box::new(twin.staircase(index)),
                 own: StaircaseRole::new(site, address.clone(), rated, settings),
-                port: wires.as_mut().map(|wires| wires.port(StaircaseOutputs::new(rated))),
+                port: wires
+                    .as_mut()
+                    .map(|wires| wires.port(StaircaseOutputs::new(rated))),
             });
-            apartments.extend(rated.apartments.iter().enumerate().map(|(number, rated)| Unit {
-                device: Box::new(twin.apartment(index, number)),
-                own: ApartmentRole::new(site, address.clone(), rated, settings),
-                port: wires.as_mut().map(|wires| wires.port(ApartmentOutputs::new(rated))),
+            apartments.extend(rated.apartments.iter().enumerate().map(|(number, rated)| {
+                Unit {
+                    device: Box::new(twin.apartment(index, number)),
+                    own: ApartmentRole::new(site, address.clone(), rated, settings),
+                    port: wires
+                        .as_mut()
+                        .map(|wires| wires.port(ApartmentOutputs::new(rated))),
+                }
             }));
         }
-        let mut equipment = Self { twin, totals: Totals::default(), staircases, apartments };
+        let mut equipment = Self {
+            twin,
+            totals: Totals::default(),
+            staircases,
+            apartments,
+        };
         equipment.show();
         equipment
     }
@@ -98,7 +123,10 @@ impl Equipment {
         }
         self.twin.advance();
         let mut minute = Tally::default();
-        self.twin.take_tallies().iter().for_each(|tally| minute.add(tally));
+        self.twin
+            .take_tallies()
+            .iter()
+            .for_each(|tally| minute.add(tally));
         totals.minutes += 1;
         totals.safety_violations += minute.safety_violations;
         totals.hot_water_kwh += minute.hot_water_kwh;

@@ -17,8 +17,15 @@ const REQUESTS_PER_SECOND: f64 = 100.0;
 const BURST: f64 = 500.0;
 const MAX_CLIENTS: usize = 4096;
 /// They tell nothing of the district.
-const OPEN_PATHS: [&str; 7] =
-    ["/healthz", "/readyz", "/login", "/logout", "/style.css", "/page.js", "/api/v1/openapi.json"];
+const OPEN_PATHS: [&str; 7] = [
+    "/healthz",
+    "/readyz",
+    "/login",
+    "/logout",
+    "/style.css",
+    "/page.js",
+    "/api/v1/openapi.json",
+];
 
 /// A secret, which is why it has no `Debug`.
 #[derive(Clone)]
@@ -27,15 +34,19 @@ pub struct Token(String);
 impl Token {
     pub fn random() -> Result<Self, String> {
         let mut bytes = [0_u8; 24];
-        getrandom::fill(&mut bytes).map_err(|error| format!("the system has no randomness: {error}"))?;
+        getrandom::fill(&mut bytes)
+            .map_err(|error| format!("the system has no randomness: {error}"))?;
         Ok(Self(bytes.map(|byte| format!("{byte:02x}")).concat()))
     }
 
     pub fn parse(text: &str) -> Result<Self, String> {
         let text = text.trim();
         let fits = (16..=256).contains(&text.len())
-            && text.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_.~+/=".contains(&b));
-        fits.then(|| Self(text.into())).ok_or_else(|| "a token has 16 to 256 letters, digits or any of -_.~+/=".into())
+            && text
+                .bytes()
+                .all(|b| b.is_ascii_alphanumeric() || b"-_.~+/=".contains(&b));
+        fits.then(|| Self(text.into()))
+            .ok_or_else(|| "a token has 16 to 256 letters, digits or any of -_.~+/=".into())
     }
 
     pub fn reveal(&self) -> &str {
@@ -44,8 +55,11 @@ impl Token {
 
     /// Takes the same time wherever they differ.
     fn matches(&self, offered: &str) -> bool {
-        let differences =
-            self.0.bytes().zip(offered.bytes()).fold(0, |seen, (a, b)| std::hint::black_box(seen | (a ^ b)));
+        let differences = self
+            .0
+            .bytes()
+            .zip(offered.bytes())
+            .fold(0, |seen, (a, b)| std::hint::black_box(seen | (a ^ b)));
         differences == 0 && self.0.len() == offered.len()
     }
 }
@@ -69,11 +83,21 @@ pub(crate) struct Access {
 }
 
 fn header<'a>(request: &'a HttpRequest, name: &str) -> Option<&'a str> {
-    request.headers().get(name).map(|value| value.to_str().unwrap_or_default())
+    request
+        .headers()
+        .get(name)
+        .map(|value| value.to_str().unwrap_or_default())
 }
 
 impl Access {
-    pub fn new(Entrance { token, hosts, people: stored }: Entrance, listening: std::net::SocketAddr) -> Self {
+    pub fn new(
+        Entrance {
+            token,
+            hosts,
+            people: stored,
+        }: Entrance,
+        listening: std::net::SocketAddr,
+    ) -> Self {
         let mut people = People::default();
         people.merge(stored);
         let cookie = format!("warmgrid_{}", listening.port());
@@ -92,7 +116,11 @@ impl Access {
     }
 
     pub fn holder(&self, token: &str) -> Option<Visitor> {
-        if self.token.matches(token) { Some(Visitor::Admin) } else { self.people().holder(token) }
+        if self.token.matches(token) {
+            Some(Visitor::Admin)
+        } else {
+            self.people().holder(token)
+        }
     }
 
     pub fn visitor(&self, request: &HttpRequest) -> Visitor {
@@ -101,36 +129,63 @@ impl Access {
             return admitted.clone();
         }
         let bearer = header(request, "authorization").and_then(|value| value.split_once(' '));
-        let bearer = bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, token)| token);
-        let cookies =
-            header(request, "cookie").unwrap_or_default().split(';').filter_map(|pair| pair.trim().split_once('='));
-        let mut offered =
-            bearer.into_iter().chain(cookies.filter(|(name, _)| *name == self.cookie).map(|(_, token)| token).take(4));
-        offered.find_map(|token| self.holder(token)).unwrap_or(Visitor::Stranger)
+        let bearer = bearer
+            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
+            .map(|(_, token)| token);
+        let cookies = header(request, "cookie")
+            .unwrap_or_default()
+            .split(';')
+            .filter_map(|pair| pair.trim().split_once('='));
+        let mut offered = bearer.into_iter().chain(
+            cookies
+                .filter(|(name, _)| *name == self.cookie)
+                .map(|(_, token)| token)
+                .take(4),
+        );
+        offered
+            .find_map(|token| self.holder(token))
+            .unwrap_or(Visitor::Stranger)
     }
 
     fn within_rate(&self, client: Option<IpAddr>) -> bool {
-        let (mut allowances, now) = (self.allowances.lock().unwrap_or_else(PoisonError::into_inner), Instant::now());
+        let (mut allowances, now) = (
+            self.allowances
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner),
+            Instant::now(),
+        );
         if allowances.len() >= MAX_CLIENTS {
             allowances.clear();
         }
         let (at, left) = allowances.entry(client).or_insert((now, BURST));
-        (*left, *at) = ((*left + REQUESTS_PER_SECOND * (now - *at).as_secs_f64()).min(BURST), now);
+        (*left, *at) = (
+            (*left + REQUESTS_PER_SECOND * (now - *at).as_secs_f64()).min(BURST),
+            now,
+        );
         (*left >= 1.0).then(|| *left -= 1.0).is_some()
     }
 
     pub fn admit(&self, request: &HttpRequest) -> Answer<()> {
         let refuse = |status, why: &str| Err(Problem::new(status, why));
         if !self.within_rate(request.peer_addr().map(|peer| peer.ip())) {
-            return refuse(StatusCode::TOO_MANY_REQUESTS, "more than 100 requests a second");
+            return refuse(
+                StatusCode::TOO_MANY_REQUESTS,
+                "more than 100 requests a second",
+            );
         }
         // A foreign name that resolves to this address would let that site's pages read everything.
         let host = header(request, "host").unwrap_or_default();
-        let name = host.rsplit_once(':').filter(|(_, port)| port.parse::<u16>().is_ok()).map_or(host, |(name, _)| name);
+        let name = host
+            .rsplit_once(':')
+            .filter(|(_, port)| port.parse::<u16>().is_ok())
+            .map_or(host, |(name, _)| name);
         let named = self.hosts.iter().any(|own| own.eq_ignore_ascii_case(name));
         let direct = name == "localhost" || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
         if !named && !direct {
-            return refuse(StatusCode::FORBIDDEN, "this host name is not known here; add it with --host");
+            return refuse(
+                StatusCode::FORBIDDEN,
+                "this host name is not known here; add it with --host",
+            );
         }
         let writes = !request.method().is_safe();
         let foreign = match header(request, "sec-fetch-site") {
@@ -139,18 +194,28 @@ impl Access {
                 .is_some_and(|origin| origin.split_once("://").is_none_or(|(_, own)| own != host)),
         };
         if writes && foreign {
-            return refuse(StatusCode::FORBIDDEN, "requests from other sites are refused");
+            return refuse(
+                StatusCode::FORBIDDEN,
+                "requests from other sites are refused",
+            );
         }
         // Behind a proxy it is no longer private to this machine.
-        let forwarded =
-            ["forwarded", "x-forwarded-for", "x-real-ip", "via"].iter().any(|name| header(request, name).is_some());
+        let forwarded = ["forwarded", "x-forwarded-for", "x-real-ip", "via"]
+            .iter()
+            .any(|name| header(request, name).is_some());
         let private = self.on_loopback && direct && !forwarded;
         let (visitor, is_open) = (self.visitor(request), OPEN_PATHS.contains(&request.path()));
         if (writes || !private) && !is_open && visitor == Visitor::Stranger {
-            return refuse(StatusCode::UNAUTHORIZED, "this needs the token, as `Authorization: Bearer TOKEN`");
+            return refuse(
+                StatusCode::UNAUTHORIZED,
+                "this needs the token, as `Authorization: Bearer TOKEN`",
+            );
         }
         if !is_open && !visitor.may_ask(request.path()) {
-            return refuse(StatusCode::FORBIDDEN, "this token is for one apartment only");
+            return refuse(
+                StatusCode::FORBIDDEN,
+                "this token is for one apartment only",
+            );
         }
         request.extensions_mut().insert(visitor);
         Ok(())

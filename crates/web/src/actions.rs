@@ -44,7 +44,10 @@ impl Action {
         match self {
             _ if visitor.operates() => Ok(Order::LONGEST_MINUTES),
             Self::Boost(apartment) if visitor.home() == Some(apartment) => Ok(TENANTS_MINUTES),
-            _ => Err(Problem::new(StatusCode::FORBIDDEN, "this token may not give that order")),
+            _ => Err(Problem::new(
+                StatusCode::FORBIDDEN,
+                "this token may not give that order",
+            )),
         }
     }
 
@@ -54,34 +57,63 @@ impl Action {
         let minutes = match lasting {
             Lasting::Minutes(minutes) => Some(minutes.unwrap_or(self.usual_minutes() as f64))
                 .filter(|minutes| (1.0..=longest_minutes as f64).contains(minutes))
-                .ok_or_else(|| Problem::bad(format!("`minutes` lies between 1 and {longest_minutes}")))?,
+                .ok_or_else(|| {
+                    Problem::bad(format!("`minutes` lies between 1 and {longest_minutes}"))
+                })?,
             Lasting::Withdrawn => -60.0,
         };
         let staircase_of = |name: &Name| {
-            board.apartment(name).map(|(staircase, _)| staircase.clone()).ok_or_else(|| Problem::unknown("apartment"))
+            board
+                .apartment(name)
+                .map(|(staircase, _)| staircase.clone())
+                .ok_or_else(|| Problem::unknown("apartment"))
         };
         let directive = match self {
-            Self::Boost(apartment) => Directive::Boost { staircase: staircase_of(&apartment)?, apartment },
-            Self::Away(apartment) => Directive::Away { staircase: staircase_of(&apartment)?, apartment },
+            Self::Boost(apartment) => Directive::Boost {
+                staircase: staircase_of(&apartment)?,
+                apartment,
+            },
+            Self::Away(apartment) => Directive::Away {
+                staircase: staircase_of(&apartment)?,
+                apartment,
+            },
             Self::BackUp(Some(name)) if !board.staircases.contains_key(&name) => {
                 return Err(Problem::unknown("staircase"));
             }
             Self::BackUp(staircase) => Directive::BackUp { staircase },
-            Self::GridLimit(kw) if (0.0..=MAX_LIMIT_KW).contains(&kw) => Directive::GridLimit { kw },
-            Self::GridLimit(_) => return Err(Problem::bad(format!("`kw` lies between 0 and {MAX_LIMIT_KW}"))),
+            Self::GridLimit(kw) if (0.0..=MAX_LIMIT_KW).contains(&kw) => {
+                Directive::GridLimit { kw }
+            }
+            Self::GridLimit(_) => {
+                return Err(Problem::bad(format!(
+                    "`kw` lies between 0 and {MAX_LIMIT_KW}"
+                )));
+            }
             Self::Acknowledge(actor, condition)
-                if board.alarms(now).iter().any(|it| it.actor == actor && it.condition == condition) =>
+                if board
+                    .alarms(now)
+                    .iter()
+                    .any(|it| it.actor == actor && it.condition == condition) =>
             {
                 Directive::Acknowledge { actor, condition }
             }
             Self::Acknowledge(..) => return Err(Problem::unknown("alarm")),
         };
-        let order = Order { directive, expires: now.plus_seconds((60.0 * minutes) as i64), by: visitor.name() };
+        let order = Order {
+            directive,
+            expires: now.plus_seconds((60.0 * minutes) as i64),
+            by: visitor.name(),
+        };
         let sent = if !board.whole_district && order.limit_kw().is_some() && order.expires < now {
             // A block that hears no coordinator must be able to lift a limit by itself.
             board.staircases.iter().all(|(name, it)| {
-                let address = Address { block: it.block.clone(), staircase: name.clone() };
-                state.backend.send(Message::LocalOrder(address, order.clone()))
+                let address = Address {
+                    block: it.block.clone(),
+                    staircase: name.clone(),
+                };
+                state
+                    .backend
+                    .send(Message::LocalOrder(address, order.clone()))
             })
         } else if board.is_led(now) && !state.backend.vitals().cut_off {
             state.backend.send(Message::Order(order.clone()))
@@ -89,6 +121,8 @@ impl Action {
             let cause = "orders go through the coordinator, and none is heard from here";
             return Err(Problem::new(StatusCode::CONFLICT, cause));
         };
-        sent.then_some(order).ok_or_else(|| Problem::new(StatusCode::TOO_MANY_REQUESTS, "too many orders are waiting"))
+        sent.then_some(order).ok_or_else(|| {
+            Problem::new(StatusCode::TOO_MANY_REQUESTS, "too many orders are waiting")
+        })
     }
 }

@@ -6,8 +6,8 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use warmgrid_site::{Instant, MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, Name, Site};
 use warmgrid_wire::{
-    Address, ApartmentView, Condition, Directive, DistrictView, Journal, Message, Order, ProcessView, StaircaseView,
-    TankView,
+    Address, ApartmentView, Condition, Directive, DistrictView, Journal, Message, Order,
+    ProcessView, StaircaseView, TankView,
 };
 
 /// Views come once a minute.
@@ -34,21 +34,40 @@ pub(crate) struct Staircase {
 
 impl Staircase {
     pub fn fresh(&self, now: Instant) -> Option<&StaircaseView> {
-        self.seen.as_ref().filter(|seen| !seen.is_stale(now)).map(|seen| &seen.view)
+        self.seen
+            .as_ref()
+            .filter(|seen| !seen.is_stale(now))
+            .map(|seen| &seen.view)
     }
 
     /// Apartments known to have hot water now, and those that should.
     pub fn hot_water(&self, now: Instant) -> [usize; 2] {
         let [with, all] = self.local_hot_water(now);
-        let central = self.apartments.values().filter(|seen| seen.view.central_taps).count();
-        let is_hot = self.fresh(now).and_then(|view| is_hot(view.hot_water_tank?)) == Some(true);
+        let central = self
+            .apartments
+            .values()
+            .filter(|seen| seen.view.central_taps)
+            .count();
+        let is_hot = self
+            .fresh(now)
+            .and_then(|view| is_hot(view.hot_water_tank?))
+            == Some(true);
         [with + if is_hot { central } else { 0 }, all + central]
     }
 
     /// The same, of those with a tank.
     pub fn local_hot_water(&self, now: Instant) -> [usize; 2] {
-        let tanks = self.apartments.values().filter(|seen| seen.view.tank.is_some());
-        [tanks.clone().filter(|seen| has_hot_water(seen, now) == Some(true)).count(), tanks.count()]
+        let tanks = self
+            .apartments
+            .values()
+            .filter(|seen| seen.view.tank.is_some());
+        [
+            tanks
+                .clone()
+                .filter(|seen| has_hot_water(seen, now) == Some(true))
+                .count(),
+            tanks.count(),
+        ]
     }
 }
 
@@ -89,14 +108,28 @@ impl Board {
     /// For one block, or the whole district.
     pub fn new(started: Instant, site: &Site, only: Option<&Name>) -> Self {
         let (district, staircases, homes, processes) = Default::default();
-        let mut board = Self { started, whole_district: only.is_none(), district, staircases, homes, processes };
-        for (block, it) in site.placed_staircases().filter(|(block, _)| only.is_none_or(|name| block.name == *name)) {
-            board.staircase(Address { block: block.name.clone(), staircase: it.name.clone() });
-            board.homes.extend(
-                it.apartments
-                    .iter()
-                    .map(|apartment| (apartment.name.clone(), (block.name.clone(), apartment.own_process))),
-            );
+        let mut board = Self {
+            started,
+            whole_district: only.is_none(),
+            district,
+            staircases,
+            homes,
+            processes,
+        };
+        for (block, it) in site
+            .placed_staircases()
+            .filter(|(block, _)| only.is_none_or(|name| block.name == *name))
+        {
+            board.staircase(Address {
+                block: block.name.clone(),
+                staircase: it.name.clone(),
+            });
+            board.homes.extend(it.apartments.iter().map(|apartment| {
+                (
+                    apartment.name.clone(),
+                    (block.name.clone(), apartment.own_process),
+                )
+            }));
         }
         board
     }
@@ -106,14 +139,22 @@ impl Board {
         if self.staircases.len() >= MAX_STAIRCASES && !self.staircases.contains_key(&staircase) {
             return None;
         }
-        let new = || Staircase { block: block.clone(), seen: None, apartments: BTreeMap::new() };
-        Some(self.staircases.entry(staircase).or_insert_with(new)).filter(|known| known.block == block)
+        let new = || Staircase {
+            block: block.clone(),
+            seen: None,
+            apartments: BTreeMap::new(),
+        };
+        Some(self.staircases.entry(staircase).or_insert_with(new))
+            .filter(|known| known.block == block)
     }
 
     pub fn take(&mut self, at: Instant, message: Message) {
         match message {
             Message::DistrictView(view)
-                if self.district.as_ref().is_none_or(|old| old.is_stale(at) || view.fence >= old.view.fence) =>
+                if self
+                    .district
+                    .as_ref()
+                    .is_none_or(|old| old.is_stale(at) || view.fence >= old.view.fence) =>
             {
                 self.district = Some(Seen { at, view: *view });
             }
@@ -124,13 +165,18 @@ impl Board {
             }
             Message::ApartmentView(address, name, view) => {
                 let has_room = |it: &&mut Staircase| {
-                    it.apartments.len() < MAX_APARTMENTS_PER_STAIRCASE || it.apartments.contains_key(&name)
+                    it.apartments.len() < MAX_APARTMENTS_PER_STAIRCASE
+                        || it.apartments.contains_key(&name)
                 };
                 if let Some(staircase) = self.staircase(address).filter(has_room) {
                     staircase.apartments.insert(name, Seen { at, view: *view });
                 }
             }
-            Message::ProcessView { block, instance, view } => {
+            Message::ProcessView {
+                block,
+                instance,
+                view,
+            } => {
                 self.processes.retain(|_, seen| !seen.is_stale(at));
                 if self.processes.len() < 2 * MAX_STAIRCASES {
                     self.processes.insert((block, instance), Seen { at, view });
@@ -141,7 +187,10 @@ impl Board {
     }
 
     pub fn blocks(&self) -> BTreeSet<Name> {
-        self.staircases.values().map(|it| it.block.clone()).collect()
+        self.staircases
+            .values()
+            .map(|it| it.block.clone())
+            .collect()
     }
 
     /// Those of a block that keep their own records.
@@ -162,38 +211,63 @@ impl Board {
         let hosts = |(name, it): &(&Name, &Staircase)| {
             *name == actor || it.block == *actor || it.apartments.contains_key(actor)
         };
-        let home = self.homes.get(actor).map(|(block, is_separate)| if *is_separate { actor } else { block });
+        let home = self
+            .homes
+            .get(actor)
+            .map(|(block, is_separate)| if *is_separate { actor } else { block });
         let block = home.or_else(|| self.staircases.iter().find(hosts).map(|(_, it)| &it.block));
-        block.cloned().or_else(|| Some(Name::coordinator()).filter(|name| name == actor))
+        block
+            .cloned()
+            .or_else(|| Some(Name::coordinator()).filter(|name| name == actor))
     }
 
     /// With its staircase's name.
     pub fn apartment(&self, name: &Name) -> Option<(&Name, &Seen<ApartmentView>)> {
-        self.staircases.iter().find_map(|(staircase, it)| Some((staircase, it.apartments.get(name)?)))
+        self.staircases
+            .iter()
+            .find_map(|(staircase, it)| Some((staircase, it.apartments.get(name)?)))
     }
 
     pub fn orders(&self, now: Instant) -> impl Iterator<Item = &Order> {
         // A block has no coordinator's view, but its staircases show the limit that they keep to.
         let mut own = self.staircases.values().filter(|_| !self.whole_district);
         let limit = own.find_map(|it| it.fresh(now)?.ordered_limit.as_ref());
-        self.district.iter().flat_map(|seen| &seen.view.orders).chain(limit).filter(move |order| now < order.expires)
+        self.district
+            .iter()
+            .flat_map(|seen| &seen.view.orders)
+            .chain(limit)
+            .filter(move |order| now < order.expires)
     }
 
     pub fn is_led(&self, now: Instant) -> bool {
-        self.district.as_ref().is_some_and(|seen| !seen.is_stale(now))
+        self.district
+            .as_ref()
+            .is_some_and(|seen| !seen.is_stale(now))
     }
 
     pub fn power_kw(&self, now: Instant) -> f64 {
-        self.staircases.values().filter_map(|it| it.fresh(now)).map(|view| view.power_kw).sum::<f64>() + 0.0
+        self.staircases
+            .values()
+            .filter_map(|it| it.fresh(now))
+            .map(|view| view.power_kw)
+            .sum::<f64>()
+            + 0.0
     }
 
     pub fn limit_kw(&self, now: Instant) -> Option<f64> {
         let ordered = self.orders(now).filter_map(Order::limit_kw);
-        ordered.chain(self.step(now).and_then(|step| step.limit_kw)).reduce(f64::min)
+        ordered
+            .chain(self.step(now).and_then(|step| step.limit_kw))
+            .reduce(f64::min)
     }
 
     pub fn step(&self, now: Instant) -> Option<&warmgrid_wire::DistrictStep> {
-        self.district.as_ref()?.view.steps.iter().find(|it| it.step == now.step())
+        self.district
+            .as_ref()?
+            .view
+            .steps
+            .iter()
+            .find(|it| it.step == now.step())
     }
 
     /// Those that nobody has acknowledged first, and the newest first among them.
@@ -206,29 +280,58 @@ impl Board {
             .collect();
         let mut alarms = Vec::new();
         let mut raise = |actor: &Name, condition: &Condition, since| {
-            let (message, acknowledged) = (condition.to_string(), known.contains(&(actor, condition)));
-            alarms.push(Alarm { actor: actor.clone(), condition: condition.clone(), message, since, acknowledged });
+            let (message, acknowledged) =
+                (condition.to_string(), known.contains(&(actor, condition)));
+            alarms.push(Alarm {
+                actor: actor.clone(),
+                condition: condition.clone(),
+                message,
+                since,
+                acknowledged,
+            });
         };
         let mut note = |actor: &Name, heard: Option<(Instant, &Journal)>| {
-            let (at, journal) = heard.map_or((self.started, None), |(at, journal)| (at, Some(journal)));
+            let (at, journal) =
+                heard.map_or((self.started, None), |(at, journal)| (at, Some(journal)));
             if now.minutes_since(at).abs() > STALE_MINUTES {
                 return raise(actor, &Condition::Unheard, at);
             }
-            for held in
-                journal.into_iter().flat_map(|journal| &journal.conditions).filter(|held| held.condition.is_alarm())
+            for held in journal
+                .into_iter()
+                .flat_map(|journal| &journal.conditions)
+                .filter(|held| held.condition.is_alarm())
             {
                 raise(actor, &held.condition, held.since);
             }
         };
         if self.whole_district {
-            note(&Name::coordinator(), self.district.as_ref().map(|seen| (seen.at, &seen.view.journal)));
+            note(
+                &Name::coordinator(),
+                self.district
+                    .as_ref()
+                    .map(|seen| (seen.at, &seen.view.journal)),
+            );
         }
-        for ((block, _), seen) in self.processes.iter().filter(|(_, seen)| !seen.is_stale(now)) {
+        for ((block, _), seen) in self
+            .processes
+            .iter()
+            .filter(|(_, seen)| !seen.is_stale(now))
+        {
             note(block, Some((seen.at, &seen.view.journal)));
         }
         for (name, staircase) in &self.staircases {
-            note(name, staircase.seen.as_ref().map(|seen| (seen.at, &seen.view.actor.journal)));
-            for (name, seen) in staircase.apartments.iter().filter(|_| staircase.fresh(now).is_some()) {
+            note(
+                name,
+                staircase
+                    .seen
+                    .as_ref()
+                    .map(|seen| (seen.at, &seen.view.actor.journal)),
+            );
+            for (name, seen) in staircase
+                .apartments
+                .iter()
+                .filter(|_| staircase.fresh(now).is_some())
+            {
                 note(name, Some((seen.at, &seen.view.actor.journal)));
             }
         }

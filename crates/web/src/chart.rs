@@ -21,7 +21,14 @@ pub(crate) enum Ink {
 }
 
 impl Ink {
-    pub const ALL: [Self; 6] = [Self::Blue, Self::Orange, Self::Green, Self::Red, Self::Purple, Self::Grey];
+    pub const ALL: [Self; 6] = [
+        Self::Blue,
+        Self::Orange,
+        Self::Green,
+        Self::Red,
+        Self::Purple,
+        Self::Grey,
+    ];
 
     /// As in the style sheet.
     fn colour(self) -> RGBColor {
@@ -64,7 +71,14 @@ pub(crate) struct Chart {
 
 impl Chart {
     pub fn new(title: &str, unit: &str, columns: Vec<(String, Option<String>)>) -> Self {
-        Self { title: title.into(), unit: unit.into(), columns, now: None, lines: Vec::new(), links: Vec::new() }
+        Self {
+            title: title.into(),
+            unit: unit.into(),
+            columns,
+            now: None,
+            lines: Vec::new(),
+            links: Vec::new(),
+        }
     }
 
     pub fn linked(self, links: Vec<String>) -> Self {
@@ -75,11 +89,20 @@ impl Chart {
         self.lines.is_empty()
     }
 
-    pub fn over_time(title: &str, unit: &str, (first, count): (Step, usize), now: Option<Step>, zone: &Zone) -> Self {
+    pub fn over_time(
+        title: &str,
+        unit: &str,
+        (first, count): (Step, usize),
+        now: Option<Step>,
+        zone: &Zone,
+    ) -> Self {
         let column = |step: Step| {
             let time = zone.rules().to_datetime(step.start().timestamp());
             let ticked = time.minute() == 0 && time.hour() % if count > 120 { 6 } else { 3 } == 0;
-            let tick = ticked.then(|| time.strftime(if time.hour() == 0 { "%a %-d" } else { "%H:%M" }).to_string());
+            let tick = ticked.then(|| {
+                time.strftime(if time.hour() == 0 { "%a %-d" } else { "%H:%M" })
+                    .to_string()
+            });
             (time.strftime("%a %H:%M").to_string(), tick)
         };
         Self {
@@ -96,26 +119,44 @@ impl Chart {
         values: impl IntoIterator<Item = Option<f64>>,
     ) -> Self {
         let plausible = |value: Option<f64>| value.filter(|value| value.abs() < 1e9);
-        let values: Vec<_> = values.into_iter().map(plausible).take(self.columns.len()).collect();
+        let values: Vec<_> = values
+            .into_iter()
+            .map(plausible)
+            .take(self.columns.len())
+            .collect();
         if values.iter().any(Option::is_some) {
-            self.lines.push(Line { label: label.into(), ink, stroke, values });
+            self.lines.push(Line {
+                label: label.into(),
+                ink,
+                stroke,
+                values,
+            });
         }
         self
     }
 
     fn range(&self) -> std::ops::Range<f64> {
-        let values = self.lines.iter().flat_map(|line| line.values.iter().flatten().copied());
+        let values = self
+            .lines
+            .iter()
+            .flat_map(|line| line.values.iter().flatten().copied());
         let (low, high) = values
             .chain((self.unit == "kW").then_some(0.0))
-            .fold((f64::MAX, f64::MIN), |(low, high), it| (low.min(it), high.max(it)));
+            .fold((f64::MAX, f64::MIN), |(low, high), it| {
+                (low.min(it), high.max(it))
+            });
         let margin = if high > low { 0.08 * (high - low) } else { 1.0 };
         (if low == 0.0 { 0.0 } else { low - margin })..high + margin
     }
 
     fn draw(&self) -> Result<String, Box<dyn std::error::Error>> {
         let (mut svg, range) = (String::new(), self.range());
-        let (font, faint) =
-            (("sans-serif", 15).into_font().color(&RGBColor(0x55, 0x5e, 0x69)), RGBColor(0xe4, 0xe7, 0xeb));
+        let (font, faint) = (
+            ("sans-serif", 15)
+                .into_font()
+                .color(&RGBColor(0x55, 0x5e, 0x69)),
+            RGBColor(0xe4, 0xe7, 0xeb),
+        );
         {
             let area = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
             let mut chart = ChartBuilder::on(&area)
@@ -132,31 +173,49 @@ impl Chart {
                 .max_light_lines(0)
                 .bold_line_style(faint)
                 .axis_style(faint);
-            mesh.y_label_formatter(&number).label_style(font.clone()).draw()?;
+            mesh.y_label_formatter(&number)
+                .label_style(font.clone())
+                .draw()?;
             let upright = |column: f64| vec![(column, range.start), (column, range.end)];
-            for (index, tick) in
-                self.columns.iter().enumerate().filter_map(|(index, (_, tick))| Some((index as f64, tick.as_ref()?)))
+            for (index, tick) in self
+                .columns
+                .iter()
+                .enumerate()
+                .filter_map(|(index, (_, tick))| Some((index as f64, tick.as_ref()?)))
             {
                 chart.draw_series([PathElement::new(upright(index), faint)])?;
-                let (x, y) =
-                    chart.backend_coord(&(index + if self.columns.len() < 40 { 0.5 } else { 0.0 }, range.start));
+                let (x, y) = chart.backend_coord(&(
+                    index + if self.columns.len() < 40 { 0.5 } else { 0.0 },
+                    range.start,
+                ));
                 area.draw_text(tick, &font, (x - 3 * tick.len() as i32, y + 9))?;
             }
             for line in &self.lines {
-                let (colour, indexed) = (line.ink.colour(), line.values.iter().enumerate().collect::<Vec<_>>());
-                for run in indexed.split(|(_, value)| value.is_none()).filter(|run| !run.is_empty()) {
+                let (colour, indexed) = (
+                    line.ink.colour(),
+                    line.values.iter().enumerate().collect::<Vec<_>>(),
+                );
+                for run in indexed
+                    .split(|(_, value)| value.is_none())
+                    .filter(|run| !run.is_empty())
+                {
                     let edges = |&(index, value): &(usize, &Option<f64>)| {
                         [index, index + 1].map(|x| (x as f64, value.unwrap_or_default()))
                     };
                     let points: Vec<(f64, f64)> = run.iter().flat_map(edges).collect();
                     match line.stroke {
-                        Stroke::Solid => chart.draw_series(LineSeries::new(points, colour.stroke_width(2)))?,
-                        Stroke::Dashed => {
-                            chart.draw_series(DashedLineSeries::new(points, 5, 3, colour.stroke_width(2)))?
+                        Stroke::Solid => {
+                            chart.draw_series(LineSeries::new(points, colour.stroke_width(2)))?
                         }
-                        Stroke::Filled => {
-                            chart.draw_series(AreaSeries::new(points, 0.0, colour.mix(0.3)).border_style(colour))?
-                        }
+                        Stroke::Dashed => chart.draw_series(DashedLineSeries::new(
+                            points,
+                            5,
+                            3,
+                            colour.stroke_width(2),
+                        ))?,
+                        Stroke::Filled => chart.draw_series(
+                            AreaSeries::new(points, 0.0, colour.mix(0.3)).border_style(colour),
+                        )?,
                     };
                 }
             }
@@ -168,11 +227,17 @@ impl Chart {
             area.present()?;
         }
         // The outer tag is written anew, so that the chart scales and can hold the hover columns.
-        Ok(svg.split_once('>').map_or("", |(_, inner)| inner.trim_end().trim_end_matches("</svg>")).to_owned())
+        Ok(svg
+            .split_once('>')
+            .map_or("", |(_, inner)| inner.trim_end().trim_end_matches("</svg>"))
+            .to_owned())
     }
 
     fn hover(&self, index: usize) -> String {
-        let values = self.lines.iter().filter_map(|line| Some((&line.label, (*line.values.get(index)?)?)));
+        let values = self
+            .lines
+            .iter()
+            .filter_map(|line| Some((&line.label, (*line.values.get(index)?)?)));
         values.fold(self.columns[index].0.clone(), |text, (label, value)| {
             format!("{text}\n{label}: {value:.1} {}", self.unit)
         })

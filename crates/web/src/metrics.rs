@@ -8,8 +8,14 @@ use crate::board::Staircase;
 use crate::server::State;
 
 const COUNTERS: [(&str, &str); 5] = [
-    ("messages_dropped", "Messages that were not delivered, by reason."),
-    ("restarts", "Actors, trainers and planners that panicked and were started again."),
+    (
+        "messages_dropped",
+        "Messages that were not delivered, by reason.",
+    ),
+    (
+        "restarts",
+        "Actors, trainers and planners that panicked and were started again.",
+    ),
     ("records_lost", "Records that could not be stored."),
     ("nats_sent_bytes", "Payload bytes sent to NATS."),
     ("nats_received_bytes", "Payload bytes received from NATS."),
@@ -19,9 +25,17 @@ pub(crate) async fn serve(state: Data<State>) -> HttpResponse {
     let (board, now, vitals) = (state.board(), state.backend.now(), state.backend.vitals());
     let mut text = String::new();
     let mut family = |name: &str, help: &str, samples: Vec<(String, f64)>| {
-        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+        let kind = if name.ends_with("_total") {
+            "counter"
+        } else {
+            "gauge"
+        };
         text += &format!("# HELP warmgrid_{name} {help}\n# TYPE warmgrid_{name} {kind}\n");
-        text.extend(samples.iter().map(|(labels, value)| format!("warmgrid_{name}{labels} {value}\n")));
+        text.extend(
+            samples
+                .iter()
+                .map(|(labels, value)| format!("warmgrid_{name}{labels} {value}\n")),
+        );
     };
     let one = |value: f64| vec![(String::new(), value)];
     let each = |value: &dyn Fn(&Staircase) -> Option<f64>| {
@@ -32,12 +46,24 @@ pub(crate) async fn serve(state: Data<State>) -> HttpResponse {
             .collect()
     };
     let viewed = |value: fn(&StaircaseView) -> f64| each(&|it| it.fresh(now).map(value));
-    family("ready", "Whether the process can do its whole job.", one(vitals.hindrances.is_empty().into()));
-    family("leading", "Whether this process is the coordinator that leads.", one(vitals.leading.into()));
+    family(
+        "ready",
+        "Whether the process can do its whole job.",
+        one(vitals.hindrances.is_empty().into()),
+    );
+    family(
+        "leading",
+        "Whether this process is the coordinator that leads.",
+        one(vitals.leading.into()),
+    );
     family(
         "alarms",
         "Alarms that nobody has acknowledged.",
-        one(board.alarms(now).iter().filter(|it| !it.acknowledged).count() as f64),
+        one(board
+            .alarms(now)
+            .iter()
+            .filter(|it| !it.acknowledged)
+            .count() as f64),
     );
     family(
         "staircase_heard",
@@ -49,7 +75,11 @@ pub(crate) async fn serve(state: Data<State>) -> HttpResponse {
         "Whether the staircase follows a plan.",
         viewed(|view| (view.actor.mode == Mode::Plan).into()),
     );
-    family("staircase_power_kw", "Power at the staircase's meter.", viewed(|view| view.power_kw));
+    family(
+        "staircase_power_kw",
+        "Power at the staircase's meter.",
+        viewed(|view| view.power_kw),
+    );
     let without = each(&|it| Some(it.hot_water(now)).map(|[with, all]| (all - with) as f64));
     family(
         "apartments_without_hot_water",
@@ -59,10 +89,25 @@ pub(crate) async fn serve(state: Data<State>) -> HttpResponse {
     for (name, help) in COUNTERS {
         let counted = vitals.counters.iter().filter(|(own, ..)| *own == name);
         let labels = |reason: &Option<String>| {
-            reason.as_ref().map(|reason| format!("{{reason=\"{reason}\"}}")).unwrap_or_default()
+            reason
+                .as_ref()
+                .map(|reason| format!("{{reason=\"{reason}\"}}"))
+                .unwrap_or_default()
         };
-        let samples: Vec<_> = counted.map(|(_, reason, total)| (labels(reason), *total as f64)).collect();
-        family(&format!("{name}_total"), help, if samples.is_empty() { one(0.0) } else { samples });
+        let samples: Vec<_> = counted
+            .map(|(_, reason, total)| (labels(reason), *total as f64))
+            .collect();
+        family(
+            &format!("{name}_total"),
+            help,
+            if samples.is_empty() {
+                one(0.0)
+            } else {
+                samples
+            },
+        );
     }
-    HttpResponse::Ok().content_type("text/plain; version=0.0.4; charset=utf-8").body(text)
+    HttpResponse::Ok()
+        .content_type("text/plain; version=0.0.4; charset=utf-8")
+        .body(text)
 }

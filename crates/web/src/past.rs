@@ -29,8 +29,13 @@ pub(crate) struct Gathered {
 impl Gathered {
     /// For a table, which could not show that a part is missing.
     pub fn whole(self) -> Answer<Past> {
-        let Some((block, why)) = self.missing.first() else { return Ok(self.past) };
-        Err(Problem::new(StatusCode::CONFLICT, format!("the records of {block} are missing: {why}")))
+        let Some((block, why)) = self.missing.first() else {
+            return Ok(self.past);
+        };
+        Err(Problem::new(
+            StatusCode::CONFLICT,
+            format!("the records of {block} are missing: {why}"),
+        ))
     }
 
     pub fn saving(&self, period: Period) -> Saving {
@@ -46,21 +51,34 @@ type Headline = Arc<(Saving, usize)>;
 pub(crate) struct LastSaving(Mutex<(Option<std::time::Instant>, Option<Headline>)>);
 
 fn speaks_of_others(past: &Past, actor: &Name) -> bool {
-    past.events.iter().map(|it| &it.actor).chain(past.tanks.iter().map(|it| &it.actor)).any(|name| name != actor)
+    past.events
+        .iter()
+        .map(|it| &it.actor)
+        .chain(past.tanks.iter().map(|it| &it.actor))
+        .any(|name| name != actor)
 }
 
 impl State {
     async fn gather(&self, blocks: Vec<Name>, topic: Topic, time: Range<Instant>) -> Gathered {
         let ask = |block: Name| {
-            let answer = self.backend.recall(block.clone(), topic.clone(), time.clone());
+            let answer = self
+                .backend
+                .recall(block.clone(), topic.clone(), time.clone());
             async move { (block, answer.await) }
         };
-        let (mut answers, mut gathered) = (stream::iter(blocks).map(ask).buffered(BLOCKS_AT_ONCE), Gathered::default());
+        let (mut answers, mut gathered) = (
+            stream::iter(blocks).map(ask).buffered(BLOCKS_AT_ONCE),
+            Gathered::default(),
+        );
         while let Some((block, answer)) = answers.next().await {
             match answer {
                 // An apartment speaks for no other.
-                Ok(past) if self.board().knows_apartment(&block) && speaks_of_others(&past, &block) => {
-                    gathered.missing.push((block, "its answer is not about itself".into()));
+                Ok(past)
+                    if self.board().knows_apartment(&block) && speaks_of_others(&past, &block) =>
+                {
+                    gathered
+                        .missing
+                        .push((block, "its answer is not about itself".into()));
                 }
                 Ok(past) => gathered.past.append(past),
                 Err(why) => gathered.missing.push((block, why)),
@@ -69,17 +87,36 @@ impl State {
         gathered
     }
 
-    pub async fn of_actor(&self, actor: &Name, topic: fn(Name) -> Topic, period: Period) -> Answer<Gathered> {
-        let block = self.board().block_of(actor).ok_or_else(|| Problem::unknown("actor"))?;
-        Ok(self.gather(vec![block], topic(actor.clone()), period.time(&self.zone)).await)
+    pub async fn of_actor(
+        &self,
+        actor: &Name,
+        topic: fn(Name) -> Topic,
+        period: Period,
+    ) -> Answer<Gathered> {
+        let block = self
+            .board()
+            .block_of(actor)
+            .ok_or_else(|| Problem::unknown("actor"))?;
+        Ok(self
+            .gather(vec![block], topic(actor.clone()), period.time(&self.zone))
+            .await)
     }
 
     /// Of one block, or of all that this dashboard shows.
     pub async fn of_blocks(&self, only: Option<&Name>, topic: Topic, period: Period) -> Gathered {
-        let mut blocks: Vec<Name> =
-            self.board().blocks().into_iter().filter(|block| only.is_none_or(|it| it == block)).collect();
+        let mut blocks: Vec<Name> = self
+            .board()
+            .blocks()
+            .into_iter()
+            .filter(|block| only.is_none_or(|it| it == block))
+            .collect();
         if topic == Topic::Hygiene {
-            blocks.extend(blocks.clone().iter().flat_map(|block| self.board().separate_apartments(block)));
+            blocks.extend(
+                blocks
+                    .clone()
+                    .iter()
+                    .flat_map(|block| self.board().separate_apartments(block)),
+            );
         }
         self.gather(blocks, topic, period.time(&self.zone)).await
     }
@@ -87,14 +124,23 @@ impl State {
 
 /// Never waits: it gives the last that is known, and has that renewed in the background.
 pub(crate) fn last_saving(state: &Data<State>) -> Option<Headline> {
-    let mut last = state.last_saving.0.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut last = state
+        .last_saving
+        .0
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner);
     if last.0.is_none_or(|asked| asked.elapsed() > SAVING_LASTS) {
         last.0 = Some(std::time::Instant::now());
         let state = state.clone();
         actix_web::rt::spawn(async move {
             let days = state.of_blocks(None, Topic::Days, Period::ALL).await;
             let headline = Arc::new((days.saving(Period::ALL), days.missing.len()));
-            state.last_saving.0.lock().unwrap_or_else(PoisonError::into_inner).1 = Some(headline);
+            state
+                .last_saving
+                .0
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .1 = Some(headline);
         });
     }
     last.1.clone()

@@ -32,7 +32,11 @@ impl Visitor {
 
     /// The one apartment that a tenant may see.
     pub fn home(&self) -> Option<&Name> {
-        if let Self::Named(_, Rights::Tenant { apartment }) = self { Some(apartment) } else { None }
+        if let Self::Named(_, Rights::Tenant { apartment }) = self {
+            Some(apartment)
+        } else {
+            None
+        }
     }
 
     pub fn operates(&self) -> bool {
@@ -58,7 +62,11 @@ impl Visitor {
 
 fn digest(token: &str) -> String {
     let digest = ring::digest::digest(&ring::digest::SHA256, token.as_bytes());
-    digest.as_ref().iter().map(|byte| format!("{byte:02x}")).collect()
+    digest
+        .as_ref()
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -75,31 +83,54 @@ impl People {
 
     pub fn holder(&self, token: &str) -> Option<Visitor> {
         let digest = Some(digest(token));
-        self.0.values().find(|it| it.digest == digest).map(|it| Visitor::Named(it.name.clone(), it.rights.clone()))
+        self.0
+            .values()
+            .find(|it| it.digest == digest)
+            .map(|it| Visitor::Named(it.name.clone(), it.rights.clone()))
     }
 
     /// The later entry of each name counts, and at the same time a revocation.
     pub fn merge(&mut self, people: Vec<Person>) {
         let rank = |it: &Person| (it.changed_ms, it.digest.is_none(), it.digest.clone());
         for person in people {
-            if self.0.get(&person.name).map_or(self.0.len() < MAX_PEOPLE, |own| rank(&person) > rank(own)) {
+            if self
+                .0
+                .get(&person.name)
+                .map_or(self.0.len() < MAX_PEOPLE, |own| rank(&person) > rank(own))
+            {
                 self.0.insert(person.name.clone(), person);
             }
         }
     }
 
     /// Gives `name` a token in place of any that it had, or none.
-    pub fn set(&mut self, name: &Name, rights: Rights, token: Option<&Token>, now_ms: u64) -> Result<(), String> {
+    pub fn set(
+        &mut self,
+        name: &Name,
+        rights: Rights,
+        token: Option<&Token>,
+        now_ms: u64,
+    ) -> Result<(), String> {
         if name.as_str().eq_ignore_ascii_case(ADMIN) {
             return Err(format!("`{ADMIN}` is the name of this process's own token"));
         }
         if self.0.len() >= MAX_PEOPLE && !self.0.contains_key(name) {
-            return Err(format!("{MAX_PEOPLE} names have been used, so use one of them again"));
+            return Err(format!(
+                "{MAX_PEOPLE} names have been used, so use one of them again"
+            ));
         }
-        let changed_ms = self.0.get(name).map_or(now_ms, |old| now_ms.max(old.changed_ms.saturating_add(1)));
+        let changed_ms = self
+            .0
+            .get(name)
+            .map_or(now_ms, |old| now_ms.max(old.changed_ms.saturating_add(1)));
         self.0.insert(
             name.clone(),
-            Person { name: name.clone(), rights, digest: token.map(|it| digest(it.reveal())), changed_ms },
+            Person {
+                name: name.clone(),
+                rights,
+                digest: token.map(|it| digest(it.reveal())),
+                changed_ms,
+            },
         );
         Ok(())
     }
@@ -116,9 +147,13 @@ mod tests {
     #[test]
     fn a_revocation_wins_over_an_older_list_though_the_clock_has_gone_back() {
         let (token, mut here) = (Token::random().unwrap(), People::default());
-        here.set(&name("anna"), Rights::Viewer, Some(&token), 2000).unwrap();
+        here.set(&name("anna"), Rights::Viewer, Some(&token), 2000)
+            .unwrap();
         let mut there = here.clone();
-        assert_eq!(there.holder(token.reveal()), Some(Visitor::Named(name("anna"), Rights::Viewer)));
+        assert_eq!(
+            there.holder(token.reveal()),
+            Some(Visitor::Named(name("anna"), Rights::Viewer))
+        );
         here.set(&name("anna"), Rights::Viewer, None, 1000).unwrap();
         here.merge(there.all());
         there.merge(here.all());
@@ -127,15 +162,28 @@ mod tests {
 
     #[test]
     fn a_tenant_may_ask_only_of_the_own_apartment() {
-        let tenant = Visitor::Named(name("t"), Rights::Tenant { apartment: name("a1-01") });
-        for path in
-            ["/", "/apartments/a1-01", "/history/a1-01", "/api/v1/apartments/a1-01/boost", "/api/v1/events/a1-01"]
-        {
+        let tenant = Visitor::Named(
+            name("t"),
+            Rights::Tenant {
+                apartment: name("a1-01"),
+            },
+        );
+        for path in [
+            "/",
+            "/apartments/a1-01",
+            "/history/a1-01",
+            "/api/v1/apartments/a1-01/boost",
+            "/api/v1/events/a1-01",
+        ] {
             assert!(tenant.may_ask(path), "{path}");
         }
-        for path in
-            ["/metrics", "/apartments/a1-011", "/apartments/a1-01/../a1-02", "/api/v1/apartments/a1-01/away", "//"]
-        {
+        for path in [
+            "/metrics",
+            "/apartments/a1-011",
+            "/apartments/a1-01/../a1-02",
+            "/api/v1/apartments/a1-01/away",
+            "//",
+        ] {
             assert!(!tenant.may_ask(path), "{path}");
         }
     }

@@ -24,17 +24,27 @@ struct Asked {
 }
 
 fn parse(key: &str, text: Option<String>) -> Answer<Option<Date>> {
-    let parsed = |text: String| text.parse().ok().filter(|_| text.len() == "2026-01-12".len());
-    text.map(|text| parsed(text).ok_or_else(|| Problem::bad(format!("`{key}` is a date such as 2026-01-12"))))
-        .transpose()
+    let parsed = |text: String| {
+        text.parse()
+            .ok()
+            .filter(|_| text.len() == "2026-01-12".len())
+    };
+    text.map(|text| {
+        parsed(text).ok_or_else(|| Problem::bad(format!("`{key}` is a date such as 2026-01-12")))
+    })
+    .transpose()
 }
 
 impl Period {
-    pub const ALL: Self = Self { first: date(1970, 1, 2), last: date(2199, 12, 31) };
+    pub const ALL: Self = Self {
+        first: date(1970, 1, 2),
+        last: date(2199, 12, 31),
+    };
 
     /// The ends may come in either order.
     pub fn between(one: Date, other: Date) -> Self {
-        let [first, last] = [one.min(other), one.max(other)].map(|it| it.clamp(Self::ALL.first, Self::ALL.last));
+        let [first, last] =
+            [one.min(other), one.max(other)].map(|it| it.clamp(Self::ALL.first, Self::ALL.last));
         Self { first, last }
     }
 
@@ -44,8 +54,13 @@ impl Period {
 
     /// From `from` and `to`, with `usual`'s end for one that is left out.
     pub fn of(request: &HttpRequest, usual: Self) -> Answer<Self> {
-        let Asked { from, to } = Query::from_query(request.query_string()).map_err(Problem::bad)?.0;
-        Ok(Self::between(parse("from", from)?.unwrap_or(usual.first), parse("to", to)?.unwrap_or(usual.last)))
+        let Asked { from, to } = Query::from_query(request.query_string())
+            .map_err(Problem::bad)?
+            .0;
+        Ok(Self::between(
+            parse("from", from)?.unwrap_or(usual.first),
+            parse("to", to)?.unwrap_or(usual.last),
+        ))
     }
 
     pub fn days(self) -> i64 {
@@ -53,7 +68,10 @@ impl Period {
     }
 
     pub fn shifted(self, days: i64) -> Self {
-        Self::ending(self.last.saturating_add(jiff::Span::new().days(days)), self.days())
+        Self::ending(
+            self.last.saturating_add(jiff::Span::new().days(days)),
+            self.days(),
+        )
     }
 
     pub fn time(self, zone: &Zone) -> Range<Instant> {
@@ -68,7 +86,12 @@ impl Period {
 
 impl std::fmt::Display for Period {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let [first, last] = [self.first, self.last].map(|date| date.strftime("%-d %B %Y").to_string());
-        if first == last { f.write_str(&first) } else { write!(f, "{first} to {last}") }
+        let [first, last] =
+            [self.first, self.last].map(|date| date.strftime("%-d %B %Y").to_string());
+        if first == last {
+            f.write_str(&first)
+        } else {
+            write!(f, "{first} to {last}")
+        }
     }
 }

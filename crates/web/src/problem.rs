@@ -18,7 +18,10 @@ pub(crate) type Answer<T = HttpResponse> = Result<T, Problem>;
 
 impl Problem {
     pub fn new(status: StatusCode, error: impl ToString) -> Self {
-        Self { status, error: error.to_string() }
+        Self {
+            status,
+            error: error.to_string(),
+        }
     }
 
     pub fn bad(error: impl ToString) -> Self {
@@ -26,7 +29,10 @@ impl Problem {
     }
 
     pub fn unknown(what: &str) -> Self {
-        Self::new(StatusCode::NOT_FOUND, format!("there is no such {what} here"))
+        Self::new(
+            StatusCode::NOT_FOUND,
+            format!("there is no such {what} here"),
+        )
     }
 }
 

@@ -37,31 +37,58 @@ pub(crate) struct Run {
 }
 
 fn sum(series: &[f32], steps: &Range<usize>) -> f64 {
-    series.iter().take(steps.end).skip(steps.start).map(|&value| f64::from(value)).sum()
+    series
+        .iter()
+        .take(steps.end)
+        .skip(steps.start)
+        .map(|&value| f64::from(value))
+        .sum()
 }
 
 fn run(plan: &PlanView, trends: &[StoreTrend], steps: Range<usize>) -> Run {
-    let (prices, at) = (&plan.price_eur_per_kwh, |index: usize| plan.first + index as i64);
-    let (span, price) = (at(steps.start)..at(steps.end), sum(prices, &steps) / steps.len() as f64);
+    let (prices, at) = (&plan.price_eur_per_kwh, |index: usize| {
+        plan.first + index as i64
+    });
+    let (span, price) = (
+        at(steps.start)..at(steps.end),
+        sum(prices, &steps) / steps.len() as f64,
+    );
     let content_c = |trend: &StoreTrend, end: Step| {
-        trend.steps.iter().find(|it| it.step + 1 == end).and_then(|it| it.planned_c.or(it.content_c))
+        trend
+            .steps
+            .iter()
+            .find(|it| it.step + 1 == end)
+            .and_then(|it| it.planned_c.or(it.content_c))
     };
-    let rises_k = trends.iter().filter_map(|it| Some(content_c(it, span.end)? - content_c(it, span.start)?));
+    let rises_k = trends
+        .iter()
+        .filter_map(|it| Some(content_c(it, span.end)? - content_c(it, span.start)?));
     let rise_k = rises_k.reduce(f32::max).unwrap_or(0.0);
-    let hours_after = (steps.end..steps.end + AHEAD_STEPS).filter(|first| first + HOUR_STEPS <= prices.len());
     let hours_after =
-        hours_after.map(|first| (at(first), sum(prices, &(first..first + HOUR_STEPS)) / HOUR_STEPS as f64));
+        (steps.end..steps.end + AHEAD_STEPS).filter(|first| first + HOUR_STEPS <= prices.len());
+    let hours_after = hours_after.map(|first| {
+        (
+            at(first),
+            sum(prices, &(first..first + HOUR_STEPS)) / HOUR_STEPS as f64,
+        )
+    });
     let dearest = hours_after
         .clone()
         .rev()
         .max_by(|a, b| a.1.total_cmp(&b.1))
         .filter(|it| it.1 - price > NOTABLE_SHARE * price.abs());
-    let cheapest =
-        hours_after.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|it| price - it.1 > NOTABLE_SHARE * price.abs());
+    let cheapest = hours_after
+        .min_by(|a, b| a.1.total_cmp(&b.1))
+        .filter(|it| price - it.1 > NOTABLE_SHARE * price.abs());
     let within = |marked: &[Step]| marked.iter().filter(|step| span.contains(step)).count();
     let hot_water_kwh = sum(&plan.hot_water_kw, &steps) * STEP_HOURS;
     let reason = match (dearest, cheapest) {
-        _ if hot_water_kwh > 0.0 && plan.disinfecting.iter().any(|step| (span.start..=span.end).contains(step)) => {
+        _ if hot_water_kwh > 0.0
+            && plan
+                .disinfecting
+                .iter()
+                .any(|step| (span.start..=span.end).contains(step)) =>
+        {
             Reason::Disinfection
         }
         _ if 2 * within(&plan.surplus) > steps.len() => Reason::OwnPower,
@@ -80,12 +107,22 @@ fn run(plan: &PlanView, trends: &[StoreTrend], steps: Range<usize>) -> Run {
 }
 
 pub(crate) fn runs(plan: &PlanView, trends: &[StoreTrend]) -> Vec<Run> {
-    let heats_kw = plan.hot_water_kw.iter().zip(&plan.heating_kw).take(plan.price_eur_per_kwh.len());
-    let running: Vec<usize> =
-        heats_kw.enumerate().filter(|(_, (a, b))| *a + *b > RUNNING_KW).map(|(step, _)| step).collect();
+    let heats_kw = plan
+        .hot_water_kw
+        .iter()
+        .zip(&plan.heating_kw)
+        .take(plan.price_eur_per_kwh.len());
+    let running: Vec<usize> = heats_kw
+        .enumerate()
+        .filter(|(_, (a, b))| *a + *b > RUNNING_KW)
+        .map(|(step, _)| step)
+        .collect();
     let whole_runs = running.chunk_by(|a, b| a + 1 == *b);
-    let pieces = whole_runs.flat_map(|run| run.chunks(run.len().div_ceil(run.len().div_ceil(PIECE_STEPS))));
-    pieces.map(|piece| run(plan, trends, piece[0]..piece[0] + piece.len())).collect()
+    let pieces =
+        whole_runs.flat_map(|run| run.chunks(run.len().div_ceil(run.len().div_ceil(PIECE_STEPS))));
+    pieces
+        .map(|piece| run(plan, trends, piece[0]..piece[0] + piece.len()))
+        .collect()
 }
 
 #[cfg(test)]
@@ -100,26 +137,58 @@ mod tests {
         let series = |value: fn(usize) -> f32| (0..96).map(value).collect::<Vec<_>>();
         let plan = PlanView {
             first: Step(0),
-            hot_water_kw: series(|step| if matches!(step, 4..8 | 22..24 | 60..64 | 80..84) { 8.0 } else { 0.0 }),
+            hot_water_kw: series(|step| {
+                if matches!(step, 4..8 | 22..24 | 60..64 | 80..84) {
+                    8.0
+                } else {
+                    0.0
+                }
+            }),
             heating_kw: vec![0.0; 96],
             auxiliary_kw: Vec::new(),
             price_eur_per_kwh: series(|step| if (16..28).contains(&step) { 0.5 } else { 0.25 }),
             surplus: Vec::new(),
             disinfecting: vec![Step(84)],
         };
-        let planned_c = series(|step| if matches!(step, 4..12 | 60..70) { 50.0 } else { 45.0 });
-        let steps = Step(0).onwards(96).zip(planned_c).map(|(step, c)| StoreStep {
-            step,
-            upper_c: None,
-            content_c: None,
-            planned_c: Some(c),
+        let planned_c = series(|step| {
+            if matches!(step, 4..12 | 60..70) {
+                50.0
+            } else {
+                45.0
+            }
         });
-        let found = runs(&plan, &[StoreTrend { tank: CentralTank::HotWater, steps: steps.collect() }]);
-        let reasons: Vec<_> = found.iter().map(|run| (run.hot_water_kwh, run.price_eur_per_kwh, run.reason)).collect();
-        let [ahead, bridging] = [Reason::Ahead(Step(16), 0.5), Reason::Bridging(Step(28), 0.25)];
+        let steps = Step(0)
+            .onwards(96)
+            .zip(planned_c)
+            .map(|(step, c)| StoreStep {
+                step,
+                upper_c: None,
+                content_c: None,
+                planned_c: Some(c),
+            });
+        let found = runs(
+            &plan,
+            &[StoreTrend {
+                tank: CentralTank::HotWater,
+                steps: steps.collect(),
+            }],
+        );
+        let reasons: Vec<_> = found
+            .iter()
+            .map(|run| (run.hot_water_kwh, run.price_eur_per_kwh, run.reason))
+            .collect();
+        let [ahead, bridging] = [
+            Reason::Ahead(Step(16), 0.5),
+            Reason::Bridging(Step(28), 0.25),
+        ];
         assert_eq!(
             reasons,
-            [(8.0, 0.25, ahead), (4.0, 0.5, bridging), (8.0, 0.25, Reason::Refill), (8.0, 0.25, Reason::Disinfection)]
+            [
+                (8.0, 0.25, ahead),
+                (4.0, 0.5, bridging),
+                (8.0, 0.25, Reason::Refill),
+                (8.0, 0.25, Reason::Disinfection)
+            ]
         );
     }
 }

@@ -65,13 +65,19 @@ impl Report {
     /// The day on which the commissioned plant used the median of energy.
     fn typical_day(&self) -> Markup {
         let date = |it: &RunStep| self.zone.local(it.step.start()).date;
-        let mut days: Vec<&[RunStep]> = self.commissioned.chunk_by(|a, b| date(a) == date(b)).collect();
+        let mut days: Vec<&[RunStep]> = self
+            .commissioned
+            .chunk_by(|a, b| date(a) == date(b))
+            .collect();
         let used = |day: &[RunStep]| day.iter().map(|it| it.power_kw).sum::<f64>();
         days.sort_by(|a, b| used(a).total_cmp(&used(b)));
-        let Some(day) = days.get(days.len() / 2) else { return html! {} };
+        let Some(day) = days.get(days.len() / 2) else {
+            return html! {};
+        };
         let (unit, per_whole) = self.currency.small_unit();
         let price_unit = format!("{unit}/kWh");
-        let chart = |title, unit| Chart::over_time(title, unit, (day[0].step, day.len()), None, &self.zone);
+        let chart =
+            |title, unit| Chart::over_time(title, unit, (day[0].step, day.len()), None, &self.zone);
         let planned = self.planned.iter().skip_while(|it| it.step < day[0].step);
         html! {
             section {
@@ -88,19 +94,31 @@ impl Report {
     fn load_duration(&self) -> Chart {
         let column = |index: usize| {
             let share = format!("{} %", 100.0 * index as f64 / DURATION_COLUMNS as f64);
-            (format!("Exceeded {share} of the time"), index.is_multiple_of(DURATION_COLUMNS / 10).then_some(share))
+            (
+                format!("Exceeded {share} of the time"),
+                index.is_multiple_of(DURATION_COLUMNS / 10).then_some(share),
+            )
         };
         let curve = |run: &[RunStep]| {
             let mut powers_kw: Vec<f64> = run.iter().map(|it| it.power_kw).collect();
             powers_kw.sort_by(|a, b| b.total_cmp(a));
-            (0..DURATION_COLUMNS).map(move |index| powers_kw.get(index * powers_kw.len() / DURATION_COLUMNS).copied())
+            (0..DURATION_COLUMNS).map(move |index| {
+                powers_kw
+                    .get(index * powers_kw.len() / DURATION_COLUMNS)
+                    .copied()
+            })
         };
         Chart::new(
             "Power, by the share of time for which it is exceeded",
             "kW",
             (0..DURATION_COLUMNS).map(column).collect(),
         )
-        .line("Commissioned", Ink::Grey, Stroke::Filled, curve(&self.commissioned))
+        .line(
+            "Commissioned",
+            Ink::Grey,
+            Stroke::Filled,
+            curve(&self.commissioned),
+        )
         .line("Planned", Ink::Blue, Stroke::Solid, curve(&self.planned))
     }
 

@@ -90,7 +90,9 @@ impl State {
 /// With every pump at its lowest speed on a poor day, and the other loads at their usual.
 fn least_running_kw(site: &Site) -> f64 {
     const POOR_COP: f64 = 2.5;
-    site.staircases().map(|it| it.other_load.kw + it.plant.main_pump().min_heat_kw() / POOR_COP).sum()
+    site.staircases()
+        .map(|it| it.other_load.kw + it.plant.main_pump().min_heat_kw() / POOR_COP)
+        .sum()
 }
 
 /// A handle: clones serve one set of pages.
@@ -98,12 +100,21 @@ fn least_running_kw(site: &Site) -> f64 {
 pub struct Dashboard(Arc<State>);
 
 async fn guard(request: ServiceRequest, next: Next<BoxBody>) -> actix_web::Result<ServiceResponse> {
-    let Some(Err(problem)) = request.app_data::<Data<State>>().map(|state| state.access.admit(request.request()))
+    let Some(Err(problem)) = request
+        .app_data::<Data<State>>()
+        .map(|state| state.access.admit(request.request()))
     else {
         return next.call(request).await;
     };
-    let browsing = request.headers().get("accept").is_some_and(|accept| accept.as_bytes().starts_with(b"text/html"));
-    Ok(request.into_response(if browsing { pages::refusal(problem, "/") } else { problem.error_response() }))
+    let browsing = request
+        .headers()
+        .get("accept")
+        .is_some_and(|accept| accept.as_bytes().starts_with(b"text/html"));
+    Ok(request.into_response(if browsing {
+        pages::refusal(problem, "/")
+    } else {
+        problem.error_response()
+    }))
 }
 
 fn verdict(troubles: &[String]) -> HttpResponse {
@@ -112,11 +123,17 @@ fn verdict(troubles: &[String]) -> HttpResponse {
     } else {
         (StatusCode::SERVICE_UNAVAILABLE, troubles.join("\n"))
     };
-    HttpResponse::build(status).content_type("text/plain; charset=utf-8").body(text + "\n")
+    HttpResponse::build(status)
+        .content_type("text/plain; charset=utf-8")
+        .body(text + "\n")
 }
 
 async fn health(state: Data<State>) -> HttpResponse {
-    verdict((!state.backend.vitals().alive).then(|| "the actors have stalled".to_owned()).as_slice())
+    verdict(
+        (!state.backend.vitals().alive)
+            .then(|| "the actors have stalled".to_owned())
+            .as_slice(),
+    )
 }
 
 async fn readiness(state: Data<State>) -> HttpResponse {
@@ -124,7 +141,8 @@ async fn readiness(state: Data<State>) -> HttpResponse {
 }
 
 fn unreadable(error: impl ResponseError) -> actix_web::Error {
-    let status = Some(error.status_code()).filter(|status| *status == StatusCode::PAYLOAD_TOO_LARGE);
+    let status =
+        Some(error.status_code()).filter(|status| *status == StatusCode::PAYLOAD_TOO_LARGE);
     Problem::new(status.unwrap_or(StatusCode::BAD_REQUEST), error).into()
 }
 
@@ -163,10 +181,18 @@ impl Dashboard {
                         .content_type_required(false)
                         .error_handler(|error, _| unreadable(error)),
                 )
-                .app_data(web::FormConfig::default().limit(MAX_BODY_BYTES).error_handler(|error, _| unreadable(error)))
+                .app_data(
+                    web::FormConfig::default()
+                        .limit(MAX_BODY_BYTES)
+                        .error_handler(|error, _| unreadable(error)),
+                )
                 .app_data(web::PayloadConfig::new(MAX_BODY_BYTES))
                 .wrap(from_fn(guard))
-                .wrap(headers.into_iter().fold(DefaultHeaders::new(), DefaultHeaders::add))
+                .wrap(
+                    headers
+                        .into_iter()
+                        .fold(DefaultHeaders::new(), DefaultHeaders::add),
+                )
                 .route("/healthz", web::get().to(health))
                 .route("/readyz", web::get().to(readiness))
                 .route("/metrics", web::get().to(metrics::serve))
@@ -174,8 +200,11 @@ impl Dashboard {
                 .configure(pages::routes)
                 .default_service(web::to(async || Problem::unknown("page").error_response()))
         };
-        let server =
-            HttpServer::new(app).workers(1).worker_max_blocking_threads(1).max_connections(256).disable_signals();
+        let server = HttpServer::new(app)
+            .workers(1)
+            .worker_max_blocking_threads(1)
+            .max_connections(256)
+            .disable_signals();
         let server = server.listen(listener)?.run();
         std::thread::spawn(move || actix_web::rt::System::new().block_on(server));
         Ok(Self(state))
@@ -185,7 +214,12 @@ impl Dashboard {
     pub fn show(&self, now: Instant, view: Message) {
         match view {
             Message::People(people) => self.0.hear_of_people(people),
-            view => self.0.board.write().unwrap_or_else(PoisonError::into_inner).take(now, view),
+            view => self
+                .0
+                .board
+                .write()
+                .unwrap_or_else(PoisonError::into_inner)
+                .take(now, view),
         }
     }
 

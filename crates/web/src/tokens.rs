@@ -13,8 +13,14 @@ impl Visitor {
     pub fn manages_people(&self) -> Answer<()> {
         match self {
             Self::Admin => Ok(()),
-            Self::Stranger => Err(Problem::new(StatusCode::UNAUTHORIZED, "this needs the process's own token")),
-            Self::Named(..) => Err(Problem::new(StatusCode::FORBIDDEN, "only the process's own token manages people")),
+            Self::Stranger => Err(Problem::new(
+                StatusCode::UNAUTHORIZED,
+                "this needs the process's own token",
+            )),
+            Self::Named(..) => Err(Problem::new(
+                StatusCode::FORBIDDEN,
+                "only the process's own token manages people",
+            )),
         }
     }
 }
@@ -22,17 +28,26 @@ impl Visitor {
 impl State {
     /// A new token counts only once it is stored. A revoked one stops at once, whatever the disk does.
     fn set_person(&self, name: &Name, rights: Rights, token: Option<&Token>) -> Answer<()> {
-        let now_ms = std::time::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_millis() as u64);
+        let now_ms = std::time::UNIX_EPOCH
+            .elapsed()
+            .map_or(0, |since| since.as_millis() as u64);
         let mut people = self.access.people();
         let mut changed = people.clone();
-        changed.set(name, rights, token, now_ms).map_err(|why| Problem::new(StatusCode::CONFLICT, why))?;
+        changed
+            .set(name, rights, token, now_ms)
+            .map_err(|why| Problem::new(StatusCode::CONFLICT, why))?;
         let stored = self.backend.store_people(changed.all());
         if stored.is_ok() || token.is_none() {
             *people = changed;
         }
         drop(people);
         self.announce_people();
-        stored.map_err(|why| Problem::new(StatusCode::CONFLICT, format!("it could not be stored: {why}")))
+        stored.map_err(|why| {
+            Problem::new(
+                StatusCode::CONFLICT,
+                format!("it could not be stored: {why}"),
+            )
+        })
     }
 
     pub fn grant(&self, name: &Name, rights: Rights) -> Answer<Token> {
@@ -47,7 +62,12 @@ impl State {
 
     /// Returns the rights that it had.
     pub fn revoke(&self, name: &Name) -> Answer<Rights> {
-        let rights = self.access.people().valid().find(|it| it.name == *name).map(|it| it.rights.clone());
+        let rights = self
+            .access
+            .people()
+            .valid()
+            .find(|it| it.name == *name)
+            .map(|it| it.rights.clone());
         let rights = rights.ok_or_else(|| Problem::unknown("person"))?;
         self.set_person(name, rights.clone(), None).map(|()| rights)
     }

@@ -6,8 +6,9 @@ use warmgrid_site::{Instant, Name};
 
 use crate::first_release::FirstRelease;
 use crate::{
-    Address, Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Inbox, Message, Order, Person,
-    Plan, ProcessView, Query, Recollection, RiserNews, StaircaseStatus, StaircaseView,
+    Address, Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Inbox, Message,
+    Order, Person, Plan, ProcessView, Query, Recollection, RiserNews, StaircaseStatus,
+    StaircaseView,
 };
 
 const VERSION: u32 = 1;
@@ -31,7 +32,13 @@ pub enum Dropped {
 }
 
 impl Dropped {
-    pub const ALL: [Self; 5] = [Self::Malformed, Self::Oversized, Self::FutureVersion, Self::Replayed, Self::Late];
+    pub const ALL: [Self; 5] = [
+        Self::Malformed,
+        Self::Oversized,
+        Self::FutureVersion,
+        Self::Replayed,
+        Self::Late,
+    ];
 }
 
 /// When a message was sent, and its place among those of that second.
@@ -74,8 +81,14 @@ pub struct Codec {
 }
 
 fn seal<T: Serialize>(Stamp { sent, sequence }: Stamp, body: &T, full_body: Option<&T>) -> Vec<u8> {
-    rmp_serde::to_vec_named(&Envelope { version: VERSION, sent, sequence, body, full_body })
-        .expect("plain data can be written to memory")
+    rmp_serde::to_vec_named(&Envelope {
+        version: VERSION,
+        sent,
+        sequence,
+        body,
+        full_body,
+    })
+    .expect("plain data can be written to memory")
 }
 
 fn pack(stamp: Stamp, body: &impl Serialize) -> Vec<u8> {
@@ -95,23 +108,43 @@ fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
     T::deserialize(&mut reader).ok()
 }
 
-fn unpack<T: DeserializeOwned>(bytes: &[u8], message: impl FnOnce(T) -> Message) -> Result<(Stamp, Message), Dropped> {
-    let full = parse::<Envelope<T>>(bytes).map(|Envelope { version, sent, sequence, body, full_body }| PlainEnvelope {
-        version,
-        sent,
-        sequence,
-        body: full_body.unwrap_or(body),
-    });
+fn unpack<T: DeserializeOwned>(
+    bytes: &[u8],
+    message: impl FnOnce(T) -> Message,
+) -> Result<(Stamp, Message), Dropped> {
+    let full = parse::<Envelope<T>>(bytes).map(
+        |Envelope {
+             version,
+             sent,
+             sequence,
+             body,
+             full_body,
+         }| PlainEnvelope {
+            version,
+            sent,
+            sequence,
+            body: full_body.unwrap_or(body),
+        },
+    );
     match full.or_else(|| parse(bytes)) {
-        Some(PlainEnvelope { version: VERSION, sent, sequence, body }) => Ok((Stamp { sent, sequence }, message(body))),
-        _ if parse::<Versioned>(bytes).is_some_and(|it| it.version > VERSION) => Err(Dropped::FutureVersion),
+        Some(PlainEnvelope {
+            version: VERSION,
+            sent,
+            sequence,
+            body,
+        }) => Ok((Stamp { sent, sequence }, message(body))),
+        _ if parse::<Versioned>(bytes).is_some_and(|it| it.version > VERSION) => {
+            Err(Dropped::FutureVersion)
+        }
         _ => Err(Dropped::Malformed),
     }
 }
 
 impl Codec {
     pub fn new(district: &Name) -> Self {
-        Self { prefix: format!("warmgrid.{district}.") }
+        Self {
+            prefix: format!("warmgrid.{district}."),
+        }
     }
 
     /// What every subject of the district begins with, up to and with its last dot.
@@ -121,7 +154,11 @@ impl Codec {
 
     /// What `inbox` subscribes to. `*` stands for any one token.
     pub fn subjects(&self, inbox: &Inbox) -> Vec<String> {
-        inbox.routes().iter().map(|route| format!("{}{route}", self.prefix)).collect()
+        inbox
+            .routes()
+            .iter()
+            .map(|route| format!("{}{route}", self.prefix))
+            .collect()
     }
 
     pub fn encode(&self, message: &Message, stamp: Stamp) -> (String, Vec<u8>) {
@@ -150,22 +187,41 @@ impl Codec {
         if bytes.len() > MAX_MESSAGE_BYTES {
             return Err(Dropped::Oversized);
         }
-        let tokens: Vec<&str> = subject.strip_prefix(&self.prefix).ok_or(Dropped::Malformed)?.split('.').collect();
+        let tokens: Vec<&str> = subject
+            .strip_prefix(&self.prefix)
+            .ok_or(Dropped::Malformed)?
+            .split('.')
+            .collect();
         let name = |token: &str| token.parse::<Name>().map_err(|_| Dropped::Malformed);
         let (way, at, rest) = match tokens[..] {
             ["operator", "order"] => return unpack(bytes, Message::Order),
             ["view", "coordinator", "district"] => return unpack(bytes, Message::DistrictView),
             ["view", "coordinator", "people"] => return unpack(bytes, Message::People),
-            [way, block, staircase, ref rest @ ..] => {
-                (way, Address { block: name(block)?, staircase: name(staircase)? }, rest)
-            }
+            [way, block, staircase, ref rest @ ..] => (
+                way,
+                Address {
+                    block: name(block)?,
+                    staircase: name(staircase)?,
+                },
+                rest,
+            ),
             _ => return Err(Dropped::Malformed),
         };
-        let apartment = if let [apartment, _] = rest { Some(name(apartment)?) } else { None };
+        let apartment = if let [apartment, _] = rest {
+            Some(name(apartment)?)
+        } else {
+            None
+        };
         match (way, apartment, rest) {
-            ("local", Some(own), [_, "report"]) => unpack(bytes, |body| Message::Report(at, own, body)),
-            ("local", Some(own), [_, "charge"]) => unpack(bytes, |body| Message::Charge(at, own, body)),
-            ("local", Some(own), [_, "orders"]) => unpack(bytes, |body| Message::ApartmentOrders(at, own, body)),
+            ("local", Some(own), [_, "report"]) => {
+                unpack(bytes, |body| Message::Report(at, own, body))
+            }
+            ("local", Some(own), [_, "charge"]) => {
+                unpack(bytes, |body| Message::Charge(at, own, body))
+            }
+            ("local", Some(own), [_, "orders"]) => {
+                unpack(bytes, |body| Message::ApartmentOrders(at, own, body))
+            }
             ("local", _, ["riser"]) => unpack(bytes, |body| Message::Riser(at, body)),
             ("local", _, ["order"]) => unpack(bytes, |body| Message::LocalOrder(at, body)),
             ("up", _, ["status"]) => unpack(bytes, |body| Message::Status(at, body)),
@@ -173,17 +229,27 @@ impl Codec {
             ("down", _, ["ask"]) => unpack(bytes, |body| Message::Ask(at, body)),
             ("down", _, ["plan"]) => unpack(bytes, |body| Message::Plan(at, body)),
             ("down", _, ["orders"]) => unpack(bytes, |body| Message::Orders(at, body)),
-            ("down", Some(asker), [_, "query"]) => {
-                unpack(bytes, |query| Message::Query { block: at.block, asker, query })
-            }
+            ("down", Some(asker), [_, "query"]) => unpack(bytes, |query| Message::Query {
+                block: at.block,
+                asker,
+                query,
+            }),
             ("up", Some(asker), [_, "recollection"]) => {
-                unpack(bytes, |reply| Message::Recollection { block: at.block, asker, reply })
+                unpack(bytes, |reply| Message::Recollection {
+                    block: at.block,
+                    asker,
+                    reply,
+                })
             }
-            ("view", Some(own), [_, "apartment"]) => unpack(bytes, |body| Message::ApartmentView(at, own, body)),
+            ("view", Some(own), [_, "apartment"]) => {
+                unpack(bytes, |body| Message::ApartmentView(at, own, body))
+            }
             ("view", _, ["staircase"]) => unpack(bytes, |body| Message::StaircaseView(at, body)),
-            ("view", _, ["process"]) => {
-                unpack(bytes, |view| Message::ProcessView { block: at.block, instance: at.staircase, view })
-            }
+            ("view", _, ["process"]) => unpack(bytes, |view| Message::ProcessView {
+                block: at.block,
+                instance: at.staircase,
+                view,
+            }),
             _ => Err(Dropped::Malformed),
         }
     }

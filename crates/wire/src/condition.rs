@@ -83,7 +83,10 @@ pub enum Condition {
 impl Condition {
     /// Whether it means that the process has no connection to the NATS server.
     pub fn cuts_off(&self) -> bool {
-        matches!(self, Self::BusDown | Self::CertificateExpired | Self::CertificateRefused(_))
+        matches!(
+            self,
+            Self::BusDown | Self::CertificateExpired | Self::CertificateRefused(_)
+        )
     }
 
     /// Whether someone should look, rather than the guard just doing its job.

@@ -9,7 +9,9 @@ use warmgrid_site::{CentralTank, Instant, Name};
 use crate::{Condition, Directive, Order};
 
 /// A tank, as its own actor knows it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "snake_case")]
 pub enum Part {
     LocalTank,
@@ -42,7 +44,9 @@ impl fmt::Display for Part {
 }
 
 /// One of an actor's learned models.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "snake_case")]
 pub enum ModelName {
     /// The heat that a tank holds.
@@ -147,7 +151,9 @@ impl fmt::Display for HotWaterDay {
             )?,
             None => f.write_str("was not measured")?,
         }
-        let Some(c) = self.return_lowest_c else { return Ok(()) };
+        let Some(c) = self.return_lowest_c else {
+            return Ok(());
+        };
         write!(
             f,
             ". Its return had at least {c:.1} C in {:.1} hours, of which {:.1} were below {} C",
@@ -169,18 +175,37 @@ impl fmt::Display for Happening {
                 Refusal::Malformed => "Refused a plan that does not fit this equipment",
                 Refusal::Unsafe => "Refused a plan that would take a tank outside its limits",
             }),
-            Self::ModelPromoted { model, rmse, physical_rmse } => {
+            Self::ModelPromoted {
+                model,
+                rmse,
+                physical_rmse,
+            } => {
                 write!(
                     f,
                     "New model of the {model}: error {rmse:.3} on unseen days, against the physical model's {physical_rmse:.3}"
                 )
             }
-            Self::Disinfected { part, lowest_c, minutes } => {
-                write!(f, "The {part} was disinfected: at least {lowest_c:.1} C for {minutes:.0} minutes")
+            Self::Disinfected {
+                part,
+                lowest_c,
+                minutes,
+            } => {
+                write!(
+                    f,
+                    "The {part} was disinfected: at least {lowest_c:.1} C for {minutes:.0} minutes"
+                )
             }
             Self::HotWaterDay(day) => day.fmt(f),
-            Self::Ordered(order) => write!(f, "Ordered until {}: {}{}", order.expires, order.directive, order.author()),
-            Self::Restarted { part, cause } => write!(f, "The {part} failed and was started again: {cause}"),
+            Self::Ordered(order) => write!(
+                f,
+                "Ordered until {}: {}{}",
+                order.expires,
+                order.directive,
+                order.author()
+            ),
+            Self::Restarted { part, cause } => {
+                write!(f, "The {part} failed and was started again: {cause}")
+            }
         }
     }
 }
@@ -197,7 +222,9 @@ impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.happening {
             Happening::Ordered(order) if order.expires <= self.at => match order.directive {
-                Directive::GridLimit { .. } => write!(f, "Withdrawn: the grid limit{}", order.author()),
+                Directive::GridLimit { .. } => {
+                    write!(f, "Withdrawn: the grid limit{}", order.author())
+                }
                 _ => write!(f, "Withdrawn: {}{}", order.directive, order.author()),
             },
             other => other.fmt(f),
@@ -212,11 +239,21 @@ mod tests {
     #[test]
     fn a_lifted_limit_reads_as_withdrawn_and_a_limit_of_nothing_as_ordered() {
         let told = |expires| {
-            let order =
-                Order { by: "anna".parse().ok(), ..Order::new(Directive::GridLimit { kw: 0.0 }, Instant(expires)) };
-            Event { at: Instant(3600), actor: Name::coordinator(), happening: Happening::Ordered(order) }.to_string()
+            let order = Order {
+                by: "anna".parse().ok(),
+                ..Order::new(Directive::GridLimit { kw: 0.0 }, Instant(expires))
+            };
+            Event {
+                at: Instant(3600),
+                actor: Name::coordinator(),
+                happening: Happening::Ordered(order),
+            }
+            .to_string()
         };
         assert_eq!(told(0), "Withdrawn: the grid limit (by anna)");
-        assert_eq!(told(7200), "Ordered until 1970-01-01T02:00:00Z: a grid limit of 0 kW (by anna)");
+        assert_eq!(
+            told(7200),
+            "Ordered until 1970-01-01T02:00:00Z: a grid limit of 0 kW (by anna)"
+        );
     }
 }

@@ -2,8 +2,8 @@
 //! later condition is sent as the nearest of its own, or left out.
 
 use crate::{
-    ApartmentView, Condition, Directive, DistrictView, Happening, Journal, ModelName, Order, Part, ProcessView,
-    StaircaseView,
+    ApartmentView, Condition, Directive, DistrictView, Happening, Journal, ModelName, Order, Part,
+    ProcessView, StaircaseView,
 };
 
 pub(crate) trait FirstRelease: Clone {
@@ -30,13 +30,20 @@ fn known(condition: &Condition) -> Option<Condition> {
         Condition::LimitExceeded | Condition::LimitUnenforced => declined("the grid limit"),
         Condition::Dimmed => Some(Condition::GridLimit),
         Condition::RoomsAtBand => Some(Condition::RoomComfort),
-        Condition::ModelDrift(ModelName::HotWaterPump) => Some(Condition::ModelDrift(ModelName::Pump)),
+        Condition::ModelDrift(ModelName::HotWaterPump) => {
+            Some(Condition::ModelDrift(ModelName::Pump))
+        }
         Condition::RoomCold => Some(Condition::TooCold(Part::HeatingTank)),
         Condition::ReturnTooCold => Some(Condition::TooCold(Part::HotWaterTank)),
         Condition::Overheated(_) => Some(Condition::SupplyTooHot),
         Condition::RecordUnreadable(_) => Some(Condition::StorageFailing(condition.to_string())),
-        Condition::CertificateExpired | Condition::CertificateRefused(_) => Some(Condition::BusDown),
-        Condition::HandedBack | Condition::ClockJumped | Condition::TrialDay | Condition::ConnectionStale => None,
+        Condition::CertificateExpired | Condition::CertificateRefused(_) => {
+            Some(Condition::BusDown)
+        }
+        Condition::HandedBack
+        | Condition::ClockJumped
+        | Condition::TrialDay
+        | Condition::ConnectionStale => None,
         other => Some(other.clone()),
     }
 }
@@ -56,13 +63,21 @@ fn make_order_known(order: &mut Order) -> bool {
 impl FirstRelease for Journal {
     fn for_first_release(&self) -> Option<Self> {
         let mut journal = self.clone();
-        journal.conditions.retain_mut(|held| make_known(&mut held.condition));
-        journal.events.retain_mut(|event| match &mut event.happening {
-            Happening::Began(condition) | Happening::Ended(condition) => make_known(condition),
-            Happening::Ordered(order) => make_order_known(order),
-            Happening::HotWaterDay(_) | Happening::ModelPromoted { model: ModelName::HotWaterPump, .. } => false,
-            _ => true,
-        });
+        journal
+            .conditions
+            .retain_mut(|held| make_known(&mut held.condition));
+        journal
+            .events
+            .retain_mut(|event| match &mut event.happening {
+                Happening::Began(condition) | Happening::Ended(condition) => make_known(condition),
+                Happening::Ordered(order) => make_order_known(order),
+                Happening::HotWaterDay(_)
+                | Happening::ModelPromoted {
+                    model: ModelName::HotWaterPump,
+                    ..
+                } => false,
+                _ => true,
+            });
         (journal != *self).then_some(journal)
     }
 }
@@ -79,7 +94,9 @@ impl FirstRelease for ApartmentView {
 impl FirstRelease for StaircaseView {
     fn for_first_release(&self) -> Option<Self> {
         let mut view = self.clone();
-        view.actor.models.retain(|it| it.model != ModelName::HotWaterPump);
+        view.actor
+            .models
+            .retain(|it| it.model != ModelName::HotWaterPump);
         if let Some(journal) = self.actor.journal.for_first_release() {
             view.actor.journal = journal;
         }
@@ -89,7 +106,10 @@ impl FirstRelease for StaircaseView {
 
 impl FirstRelease for ProcessView {
     fn for_first_release(&self) -> Option<Self> {
-        Some(Self { journal: self.journal.for_first_release()?, started: self.started })
+        Some(Self {
+            journal: self.journal.for_first_release()?,
+            started: self.started,
+        })
     }
 }
 
@@ -98,6 +118,10 @@ impl FirstRelease for DistrictView {
         let (journal, mut orders) = (self.journal.for_first_release(), self.orders.clone());
         orders.retain_mut(make_order_known);
         let changed = journal.is_some() || orders != self.orders;
-        changed.then(|| Self { journal: journal.unwrap_or_else(|| self.journal.clone()), orders, ..self.clone() })
+        changed.then(|| Self {
+            journal: journal.unwrap_or_else(|| self.journal.clone()),
+            orders,
+            ..self.clone()
+        })
     }
 }

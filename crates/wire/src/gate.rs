@@ -20,7 +20,10 @@ pub struct Gate {
 
 impl Gate {
     pub fn new(codec: Codec) -> Self {
-        Self { codec, seen: BTreeMap::new() }
+        Self {
+            codec,
+            seen: BTreeMap::new(),
+        }
     }
 
     pub fn admit(&mut self, now: Instant, subject: &str, bytes: &[u8]) -> Result<Message, Dropped> {
@@ -35,7 +38,8 @@ impl Gate {
         let stamps = self.seen.entry(subject.to_owned()).or_default();
         stamps.retain(timely);
         // Once stamps have had to be forgotten, anything older than those remembered might be one of them.
-        let forgotten = stamps.len() >= MAX_STAMPS && stamps.first().is_some_and(|oldest| stamp < *oldest);
+        let forgotten =
+            stamps.len() >= MAX_STAMPS && stamps.first().is_some_and(|oldest| stamp < *oldest);
         if forgotten || !stamps.insert(stamp) {
             return Err(Dropped::Replayed);
         }

@@ -18,13 +18,16 @@ pub use event::{Event, Happening, HotWaterDay, ModelName, Part, Refusal};
 pub use gate::Gate;
 pub use message::{Address, Inbox, Message};
 pub use order::{Directive, Order};
-pub use past::{Arm, Columns, Day, HygieneRule, LimitedSpell, Past, PotableTank, Query, Recollection, Topic};
+pub use past::{
+    Arm, Columns, Day, HygieneRule, LimitedSpell, Past, PotableTank, Query, Recollection, Topic,
+};
 pub use payload::{
-    Answer, ApartmentReport, Ask, ChargePlan, Generation, GridShare, Mode, OrderedCaps, Plan, RiserNews, RoomPlan,
-    SiteShare, StaircaseStatus, Term,
+    Answer, ApartmentReport, Ask, ChargePlan, Generation, GridShare, Mode, OrderedCaps, Plan,
+    RiserNews, RoomPlan, SiteShare, StaircaseStatus, Term,
 };
 pub use people::{Person, Rights};
 pub use view::{
-    ActorView, ApartmentView, BuildingView, DistrictStep, DistrictView, Fuel, Held, Journal, Measured, ModelView,
-    PlanView, ProcessView, SourceView, StaircaseView, StoreStep, StoreTrend, TankView, UnitView,
+    ActorView, ApartmentView, BuildingView, DistrictStep, DistrictView, Fuel, Held, Journal,
+    Measured, ModelView, PlanView, ProcessView, SourceView, StaircaseView, StoreStep, StoreTrend,
+    TankView, UnitView,
 };

@@ -6,8 +6,8 @@
 use warmgrid_site::Name;
 
 use crate::{
-    Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Order, Person, Plan, ProcessView, Query,
-    Recollection, RiserNews, StaircaseStatus, StaircaseView,
+    Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Order, Person, Plan,
+    ProcessView, Query, Recollection, RiserNews, StaircaseStatus, StaircaseView,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -59,12 +59,15 @@ pub enum Message {
 impl Message {
     /// Its subject, without the district's prefix.
     pub(crate) fn route(&self) -> String {
-        let route =
-            |way: &str, Address { block, staircase }: &Address, kind: &str| format!("{way}.{block}.{staircase}.{kind}");
+        let route = |way: &str, Address { block, staircase }: &Address, kind: &str| {
+            format!("{way}.{block}.{staircase}.{kind}")
+        };
         match self {
             Self::Report(at, apartment, _) => route("local", at, &format!("{apartment}.report")),
             Self::Charge(at, apartment, _) => route("local", at, &format!("{apartment}.charge")),
-            Self::ApartmentOrders(at, apartment, _) => route("local", at, &format!("{apartment}.orders")),
+            Self::ApartmentOrders(at, apartment, _) => {
+                route("local", at, &format!("{apartment}.orders"))
+            }
             Self::Riser(at, _) => route("local", at, "riser"),
             Self::LocalOrder(to, _) => route("local", to, "order"),
             Self::Status(from, _) => route("up", from, "status"),
@@ -73,12 +76,18 @@ impl Message {
             Self::Plan(to, _) => route("down", to, "plan"),
             Self::Orders(to, _) => route("down", to, "orders"),
             Self::Order(_) => "operator.order".into(),
-            Self::ApartmentView(at, apartment, _) => route("view", at, &format!("{apartment}.apartment")),
+            Self::ApartmentView(at, apartment, _) => {
+                route("view", at, &format!("{apartment}.apartment"))
+            }
             Self::StaircaseView(at, _) => route("view", at, "staircase"),
             Self::DistrictView(_) => "view.coordinator.district".into(),
-            Self::ProcessView { block, instance, .. } => format!("view.{block}.{instance}.process"),
+            Self::ProcessView {
+                block, instance, ..
+            } => format!("view.{block}.{instance}.process"),
             Self::Query { block, asker, .. } => format!("down.{block}.past.{asker}.query"),
-            Self::Recollection { block, asker, .. } => format!("up.{block}.past.{asker}.recollection"),
+            Self::Recollection { block, asker, .. } => {
+                format!("up.{block}.past.{asker}.recollection")
+            }
             Self::People(_) => "view.coordinator.people".into(),
         }
     }
@@ -104,8 +113,11 @@ impl Inbox {
     pub(crate) fn routes(&self) -> Vec<String> {
         match self {
             Self::Apartment(Address { block, staircase }, name) => {
-                let own = ["charge", "orders"].map(|kind| format!("local.{block}.{staircase}.{name}.{kind}"));
-                own.into_iter().chain([format!("local.{block}.{staircase}.riser")]).collect()
+                let own = ["charge", "orders"]
+                    .map(|kind| format!("local.{block}.{staircase}.{name}.{kind}"));
+                own.into_iter()
+                    .chain([format!("local.{block}.{staircase}.riser")])
+                    .collect()
             }
             Self::Staircase(Address { block, staircase }) => {
                 vec![
@@ -114,10 +126,19 @@ impl Inbox {
                     format!("down.{block}.{staircase}.*"),
                 ]
             }
-            Self::Coordinator => vec!["up.*.*.*".into(), "operator.order".into(), "view.coordinator.district".into()],
+            Self::Coordinator => vec![
+                "up.*.*.*".into(),
+                "operator.order".into(),
+                "view.coordinator.district".into(),
+            ],
             Self::Processes(block) => vec![format!("view.{block}.*.process")],
-            Self::Views(Some(block)) => vec![format!("view.{block}.*.*"), format!("view.{block}.*.*.apartment")],
-            Self::Views(None) => ["view.*.*.*", "view.*.*.*.apartment", "view.coordinator.*"].map(String::from).into(),
+            Self::Views(Some(block)) => vec![
+                format!("view.{block}.*.*"),
+                format!("view.{block}.*.*.apartment"),
+            ],
+            Self::Views(None) => ["view.*.*.*", "view.*.*.*.apartment", "view.coordinator.*"]
+                .map(String::from)
+                .into(),
             Self::Queries(block) => vec![format!("down.{block}.past.*.query")],
             Self::Recollections(asker) => vec![format!("up.*.past.{asker}.recollection")],
         }

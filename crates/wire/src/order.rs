@@ -24,7 +24,11 @@ pub enum Directive {
 impl Directive {
     /// Whether a new order with this directive takes the place of one with `other`.
     pub fn replaces(&self, other: &Self) -> bool {
-        self == other || matches!((self, other), (Self::GridLimit { .. }, Self::GridLimit { .. }))
+        self == other
+            || matches!(
+                (self, other),
+                (Self::GridLimit { .. }, Self::GridLimit { .. })
+            )
     }
 
     /// Whether a staircase or one of its apartments has to know.
@@ -53,17 +57,28 @@ impl Order {
 
     /// With nobody's name.
     pub fn new(directive: Directive, expires: Instant) -> Self {
-        Self { directive, expires, by: None }
+        Self {
+            directive,
+            expires,
+            by: None,
+        }
     }
 
     /// For the end of a sentence.
     pub fn author(&self) -> String {
-        self.by.as_ref().map(|name| format!(" (by {name})")).unwrap_or_default()
+        self.by
+            .as_ref()
+            .map(|name| format!(" (by {name})"))
+            .unwrap_or_default()
     }
 
     /// `None` for any other order than a grid limit.
     pub fn limit_kw(&self) -> Option<f64> {
-        if let Directive::GridLimit { kw } = self.directive { Some(kw) } else { None }
+        if let Directive::GridLimit { kw } = self.directive {
+            Some(kw)
+        } else {
+            None
+        }
     }
 }
 
@@ -72,10 +87,14 @@ impl std::fmt::Display for Directive {
         match self {
             Self::Boost { apartment, .. } => write!(f, "boost {apartment}"),
             Self::Away { apartment, .. } => write!(f, "{apartment} is away"),
-            Self::BackUp { staircase: Some(name) } => write!(f, "{name} on back-up"),
+            Self::BackUp {
+                staircase: Some(name),
+            } => write!(f, "{name} on back-up"),
             Self::BackUp { staircase: None } => f.write_str("the district on back-up"),
             Self::GridLimit { kw } => write!(f, "a grid limit of {kw} kW"),
-            Self::Acknowledge { actor, condition } => write!(f, "acknowledged at {actor}: {condition}"),
+            Self::Acknowledge { actor, condition } => {
+                write!(f, "acknowledged at {actor}: {condition}")
+            }
         }
     }
 }

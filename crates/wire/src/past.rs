@@ -59,19 +59,54 @@ impl Past {
     pub fn pages(self) -> Vec<Self> {
         const ROWS: usize = 1000;
         const DAYS_OF_READINGS: usize = 16;
-        let Self { readings, events, minutes, tanks, spells, days } = self;
+        let Self {
+            readings,
+            events,
+            minutes,
+            tanks,
+            spells,
+            days,
+        } = self;
         let mut pages = Vec::new();
-        pages.extend(readings.chunks(DAYS_OF_READINGS).map(|it| Self { readings: it.into(), ..Self::default() }));
-        pages.extend(events.chunks(ROWS).map(|it| Self { events: it.into(), ..Self::default() }));
-        pages.extend(minutes.chunks(ROWS).map(|it| Self { minutes: it.into(), ..Self::default() }));
-        pages.extend(tanks.chunks(ROWS).map(|it| Self { tanks: it.into(), ..Self::default() }));
-        pages.extend(spells.chunks(ROWS).map(|it| Self { spells: it.into(), ..Self::default() }));
-        pages.extend(days.chunks(ROWS).map(|it| Self { days: it.into(), ..Self::default() }));
+        pages.extend(readings.chunks(DAYS_OF_READINGS).map(|it| Self {
+            readings: it.into(),
+            ..Self::default()
+        }));
+        pages.extend(events.chunks(ROWS).map(|it| Self {
+            events: it.into(),
+            ..Self::default()
+        }));
+        pages.extend(minutes.chunks(ROWS).map(|it| Self {
+            minutes: it.into(),
+            ..Self::default()
+        }));
+        pages.extend(tanks.chunks(ROWS).map(|it| Self {
+            tanks: it.into(),
+            ..Self::default()
+        }));
+        pages.extend(spells.chunks(ROWS).map(|it| Self {
+            spells: it.into(),
+            ..Self::default()
+        }));
+        pages.extend(days.chunks(ROWS).map(|it| Self {
+            days: it.into(),
+            ..Self::default()
+        }));
         pages.resize(pages.len().max(1), Self::default());
         pages
     }
 
-    pub fn append(&mut self, Self { readings, events, minutes, tanks, spells, days }: Self) {
+    pub fn append(
+        &mut self,
+        Self {
+            readings,
+            events,
+            minutes,
+            tanks,
+            spells,
+            days,
+        }: Self,
+    ) {
         self.readings.extend(readings);
         self.events.extend(events);
         self.minutes.extend(minutes);
@@ -90,28 +125,51 @@ pub struct Columns {
 
 impl Columns {
     pub fn of_rows(rows: &[(Step, BTreeMap<String, f64>)]) -> Self {
-        let mut columns = Self { steps: rows.iter().map(|(step, _)| *step).collect(), signals: BTreeMap::new() };
+        let mut columns = Self {
+            steps: rows.iter().map(|(step, _)| *step).collect(),
+            signals: BTreeMap::new(),
+        };
         for (row, (_, means)) in rows.iter().enumerate() {
             for (signal, mean) in means {
-                columns.signals.entry(signal.clone()).or_insert_with(|| vec![None; rows.len()])[row] =
-                    Some(*mean as f32);
+                columns
+                    .signals
+                    .entry(signal.clone())
+                    .or_insert_with(|| vec![None; rows.len()])[row] = Some(*mean as f32);
             }
         }
         columns
     }
 
     pub fn value(&self, signal: &str, row: usize) -> Option<f64> {
-        self.signals.get(signal)?.get(row).copied().flatten().map(f64::from)
+        self.signals
+            .get(signal)?
+            .get(row)
+            .copied()
+            .flatten()
+            .map(f64::from)
     }
 
     /// With only the steps that are `wanted`.
     pub fn within(self, wanted: impl Fn(Step) -> bool) -> Self {
         let kept = |(signal, values): (String, Vec<Option<f32>>)| {
-            (signal, self.steps.iter().zip(values).filter(|(step, _)| wanted(**step)).map(|(_, it)| it).collect())
+            (
+                signal,
+                self.steps
+                    .iter()
+                    .zip(values)
+                    .filter(|(step, _)| wanted(**step))
+                    .map(|(_, it)| it)
+                    .collect(),
+            )
         };
         Self {
             signals: self.signals.into_iter().map(kept).collect(),
-            steps: self.steps.iter().copied().filter(|step| wanted(*step)).collect(),
+            steps: self
+                .steps
+                .iter()
+                .copied()
+                .filter(|step| wanted(*step))
+                .collect(),
         }
     }
 }

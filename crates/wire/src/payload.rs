@@ -8,7 +8,9 @@ use warmgrid_site::{Instant, Step, Weather};
 use crate::Order;
 
 /// Orders plans. A later coordinator's plans come after all of an earlier one's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
 pub struct Generation {
     /// The fencing number of the coordinator's lease, or 0 without one.
     pub fence: u64,
@@ -92,14 +94,22 @@ impl GridShare {
     pub const NO_CAP_KW: f64 = 1e9;
 
     pub fn standing(portion: f64) -> Self {
-        Self { first: Step(0), cap_kw: Vec::new(), portion }
+        Self {
+            first: Step(0),
+            cap_kw: Vec::new(),
+            portion,
+        }
     }
 
     /// `site_limit_kw` is the site file's limit for the whole district in `step`, which no share can exceed.
     pub fn at(&self, step: Step, site_limit_kw: Option<f64>) -> Option<f64> {
-        let cap_kw =
-            step.index_from(self.first).and_then(|index| self.cap_kw.get(index)).filter(|&&kw| kw < Self::NO_CAP_KW);
-        cap_kw.map(|kw| kw.min(site_limit_kw.unwrap_or(f64::MAX))).or(site_limit_kw.map(|kw| kw * self.portion))
+        let cap_kw = step
+            .index_from(self.first)
+            .and_then(|index| self.cap_kw.get(index))
+            .filter(|&&kw| kw < Self::NO_CAP_KW);
+        cap_kw
+            .map(|kw| kw.min(site_limit_kw.unwrap_or(f64::MAX)))
+            .or(site_limit_kw.map(|kw| kw * self.portion))
     }
 }
 

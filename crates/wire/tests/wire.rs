@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use proptest::prelude::*;
 use warmgrid_site::Instant;
 use warmgrid_wire::{
-    Codec, Condition, Directive, Dropped, Gate, Held, Journal, MAX_MESSAGE_BYTES, Message, Order, ProcessView, Stamp,
-    schema,
+    Codec, Condition, Directive, Dropped, Gate, Held, Journal, MAX_MESSAGE_BYTES, Message, Order,
+    ProcessView, Stamp, schema,
 };
 
 fn proto() -> PathBuf {
@@ -19,19 +19,29 @@ fn codec() -> Codec {
 
 /// Each file is named after its subject.
 fn samples() -> Vec<(String, Vec<u8>)> {
-    let mut paths: Vec<_> =
-        std::fs::read_dir(proto().join("samples/v1")).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut paths: Vec<_> = std::fs::read_dir(proto().join("samples/v1"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
     paths.sort();
     paths
         .iter()
-        .map(|path| (path.file_stem().unwrap().to_string_lossy().into(), std::fs::read(path).unwrap()))
+        .map(|path| {
+            (
+                path.file_stem().unwrap().to_string_lossy().into(),
+                std::fs::read(path).unwrap(),
+            )
+        })
         .collect()
 }
 
 /// `UPDATE_SCHEMA=1` rewrites the file.
 #[test]
 fn the_published_schema_is_the_codes() {
-    let (path, text) = (proto().join("schema.json"), serde_json::to_string_pretty(&schema()).unwrap() + "\n");
+    let (path, text) = (
+        proto().join("schema.json"),
+        serde_json::to_string_pretty(&schema()).unwrap() + "\n",
+    );
     if std::env::var_os("UPDATE_SCHEMA").is_some() {
         std::fs::write(&path, &text).unwrap();
     }
@@ -45,46 +55,112 @@ fn the_published_schema_is_the_codes() {
 fn every_kind_of_message_has_a_stored_sample_that_still_reads() {
     let mut kinds = std::collections::BTreeSet::new();
     for (subject, bytes) in samples() {
-        let (stamp, message) = codec().decode(&subject, &bytes).unwrap_or_else(|why| panic!("{subject}: {why}"));
+        let (stamp, message) = codec()
+            .decode(&subject, &bytes)
+            .unwrap_or_else(|why| panic!("{subject}: {why}"));
         let (again, written) = codec().encode(&message, stamp);
-        assert_eq!((again, codec().decode(&subject, &written)), (subject.clone(), Ok((stamp, message))));
+        assert_eq!(
+            (again, codec().decode(&subject, &written)),
+            (subject.clone(), Ok((stamp, message)))
+        );
         kinds.insert(subject.rsplit('.').next().unwrap().to_owned());
     }
-    assert!(kinds.iter().eq(schema().get("properties").unwrap().as_object().unwrap().keys()), "{kinds:?}");
+    assert!(
+        kinds.iter().eq(schema()
+            .get("properties")
+            .unwrap()
+            .as_object()
+            .unwrap()
+            .keys()),
+        "{kinds:?}"
+    );
 }
 
 #[test]
 fn the_gate_says_why_it_drops_a_message() {
-    let order = Message::Order(Order { by: None, directive: Directive::GridLimit { kw: 5.0 }, expires: Instant(900) });
-    let (subject, bytes) = codec().encode(&order, Stamp { sent: Instant(0), sequence: 1 });
+    let order = Message::Order(Order {
+        by: None,
+        directive: Directive::GridLimit { kw: 5.0 },
+        expires: Instant(900),
+    });
+    let (subject, bytes) = codec().encode(
+        &order,
+        Stamp {
+            sent: Instant(0),
+            sequence: 1,
+        },
+    );
     let mut newer = bytes.clone();
     newer[b"\x84\xa7version".len()] = 2;
     let mut gate = Gate::new(codec());
-    assert_eq!(gate.admit(Instant(400), &subject, &bytes), Err(Dropped::Late));
+    assert_eq!(
+        gate.admit(Instant(400), &subject, &bytes),
+        Err(Dropped::Late)
+    );
     assert_eq!(gate.admit(Instant(10), &subject, &bytes), Ok(order));
     let nested = [b"\x82\xa1x".as_slice(), &[0x91; 100_000]].concat();
-    let faults = [&bytes, &newer, &bytes[..20].to_vec(), &nested, &vec![0; MAX_MESSAGE_BYTES + 1]]
-        .map(|it| gate.admit(Instant(10), &subject, it).unwrap_err());
+    let faults = [
+        &bytes,
+        &newer,
+        &bytes[..20].to_vec(),
+        &nested,
+        &vec![0; MAX_MESSAGE_BYTES + 1],
+    ]
+    .map(|it| gate.admit(Instant(10), &subject, it).unwrap_err());
     assert_eq!(
         faults,
-        [Dropped::Replayed, Dropped::FutureVersion, Dropped::Malformed, Dropped::Malformed, Dropped::Oversized]
+        [
+            Dropped::Replayed,
+            Dropped::FutureVersion,
+            Dropped::Malformed,
+            Dropped::Malformed,
+            Dropped::Oversized
+        ]
     );
 }
 
 #[test]
 fn a_newer_condition_reaches_a_reader_that_does_not_know_it_as_the_nearest_older_one() {
     let view = |conditions: &[Condition]| {
-        let held = conditions.iter().map(|condition| Held { condition: condition.clone(), since: Instant(0) });
-        let view = ProcessView { started: Instant(0), journal: Journal { conditions: held.collect(), events: vec![] } };
-        Message::ProcessView { block: "a".parse().unwrap(), instance: "b".parse().unwrap(), view }
+        let held = conditions.iter().map(|condition| Held {
+            condition: condition.clone(),
+            since: Instant(0),
+        });
+        let view = ProcessView {
+            started: Instant(0),
+            journal: Journal {
+                conditions: held.collect(),
+                events: vec![],
+            },
+        };
+        Message::ProcessView {
+            block: "a".parse().unwrap(),
+            instance: "b".parse().unwrap(),
+            view,
+        }
     };
-    let sent = view(&[Condition::SensorFrozen("room_c".into()), Condition::ClockJumped]);
-    let (subject, mut bytes) = codec().encode(&sent, Stamp { sent: Instant(0), sequence: 1 });
+    let sent = view(&[
+        Condition::SensorFrozen("room_c".into()),
+        Condition::ClockJumped,
+    ]);
+    let (subject, mut bytes) = codec().encode(
+        &sent,
+        Stamp {
+            sent: Instant(0),
+            sequence: 1,
+        },
+    );
     assert_eq!(codec().decode(&subject, &bytes).unwrap().1, sent);
 
-    let place = bytes.windows(6).position(|window| window == b"frozen").unwrap();
+    let place = bytes
+        .windows(6)
+        .position(|window| window == b"frozen")
+        .unwrap();
     bytes[place..place + 6].copy_from_slice(b"molten");
-    assert_eq!(codec().decode(&subject, &bytes).unwrap().1, view(&[Condition::SensorMissing("room_c".into())]));
+    assert_eq!(
+        codec().decode(&subject, &bytes).unwrap().1,
+        view(&[Condition::SensorMissing("room_c".into())])
+    );
 }
 
 proptest! {

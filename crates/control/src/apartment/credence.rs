@@ -15,10 +15,16 @@ use crate::records::SensorRecord;
 use crate::trust::{Evidence, Flow, FlowMeter, Patience, Sensor, Surroundings, TankSensors, Trust};
 
 /// A thermal actuator takes five minutes to move, and a cold riser as long to warm.
-const VALVE: Patience = Patience { fail_minutes: 25.0, recover_minutes: 3.0 };
+const VALVE: Patience = Patience {
+    fail_minutes: 25.0,
+    recover_minutes: 3.0,
+};
 /// Without a meter only the sensors show a charge. A long draw can hide it, and they go on showing it for that long
 /// after the valve has shut.
-const UNMETERED_VALVE: Patience = Patience { fail_minutes: 50.0, ..VALVE };
+const UNMETERED_VALVE: Patience = Patience {
+    fail_minutes: 50.0,
+    ..VALVE
+};
 const AFTERGLOW_MINUTES: f64 = 45.0;
 /// A valve must be seen to move when it is told to open this far. It has left its seat at that opening, and is no longer
 /// shut from the last.
@@ -30,7 +36,10 @@ const DRIVE_K: f64 = 8.0;
 const PASSING_SHARE: f64 = 0.02;
 /// A thermostat that takes a set-point opens by itself within this of the minimum.
 const THERMOSTAT_K: f64 = 2.0;
-const SUPPLY: Patience = Patience { fail_minutes: 8.0, recover_minutes: 5.0 };
+const SUPPLY: Patience = Patience {
+    fail_minutes: 8.0,
+    recover_minutes: 5.0,
+};
 /// The riser's sensor cannot be this far above the central tank, nor that far below it while it heats this one.
 const ABOVE_CENTRAL_K: f64 = 10.0;
 const BELOW_CENTRAL_K: f64 = 15.0;
@@ -57,12 +66,29 @@ pub(super) struct Credence {
 impl Credence {
     pub fn new(rated: &Apartment) -> Self {
         let (room, supply, opens, shuts) = Default::default();
-        let [charge, draw] = ["charge_kw", "draw_kw"].map(|signal| FlowMeter::of(&rated.wiring, signal));
+        let [charge, draw] =
+            ["charge_kw", "draw_kw"].map(|signal| FlowMeter::of(&rated.wiring, signal));
         let tank = TankSensors::new(Part::LocalTank, rated.tank, &rated.wiring);
-        Self { tank, room, supply, charge, draw, opens, shuts, shut_minutes: 0.0, inflow: Flow::Unknown }
+        Self {
+            tank,
+            room,
+            supply,
+            charge,
+            draw,
+            opens,
+            shuts,
+            shut_minutes: 0.0,
+            inflow: Flow::Unknown,
+        }
     }
 
-    pub fn sift_room(&mut self, beat: Beat, rated: &Apartment, seen: &mut ApartmentReadings, watch: &mut Watch) {
+    pub fn sift_room(
+        &mut self,
+        beat: Beat,
+        rated: &Apartment,
+        seen: &mut ApartmentReadings,
+        watch: &mut Watch,
+    ) {
         if seen.room_c.is_none() && !rated.room.comfort.is_empty() {
             watch.note(Condition::SensorMissing("room_c".into()));
         }
@@ -80,16 +106,42 @@ impl Credence {
     ) {
         let (opening, gaining) = (seen.valve.or(told), self.tank.is_gaining(1.0));
         let charges = gaining == Some(true) && opening.is_some_and(|it| it > 0.0);
-        self.charge.sift(beat, "charge_kw", &mut seen.charge_kw, charges || self.tank.shows_inflow(1.0), watch);
-        self.draw.sift(beat, "draw_kw", &mut seen.draw_kw, self.tank.shows_outflow(1.0), watch);
-        let passes = seen.charge_kw.map(|kw| kw > PASSING_SHARE * rated.charge_max_kw).or(gaining);
+        self.charge.sift(
+            beat,
+            "charge_kw",
+            &mut seen.charge_kw,
+            charges || self.tank.shows_inflow(1.0),
+            watch,
+        );
+        self.draw.sift(
+            beat,
+            "draw_kw",
+            &mut seen.draw_kw,
+            self.tank.shows_outflow(1.0),
+            watch,
+        );
+        let passes = seen
+            .charge_kw
+            .map(|kw| kw > PASSING_SHARE * rated.charge_max_kw)
+            .or(gaining);
         self.sift_supply(beat, seen, riser, passes == Some(true), watch);
 
-        let drive_k = riser.central_c().or(seen.supply_c).zip(seen.tank.lower_c).map(|(c, lower_c)| c - lower_c);
+        let drive_k = riser
+            .central_c()
+            .or(seen.supply_c)
+            .zip(seen.tank.lower_c)
+            .map(|(c, lower_c)| c - lower_c);
         let presumed_kw = opening.zip(drive_k).filter(|_| !self.opens.has_failed());
-        let presumed_kw = presumed_kw.map(|(it, k)| it * rated.charge_max_kw * (k / RATED_SPREAD_K).clamp(0.0, 1.0));
+        let presumed_kw = presumed_kw
+            .map(|(it, k)| it * rated.charge_max_kw * (k / RATED_SPREAD_K).clamp(0.0, 1.0));
         self.inflow = Flow::of(seen.charge_kw, presumed_kw);
-        let central_c = riser.highest_central_c().map(|c| c + if seen.supply_c.is_some() { 0.0 } else { UNSEEN_TOP_K });
+        let central_c = riser.highest_central_c().map(|c| {
+            c + if seen.supply_c.is_some() {
+                0.0
+            } else {
+                UNSEEN_TOP_K
+            }
+        });
         let around = Surroundings {
             inflow: self.inflow,
             outflow: Flow::of(seen.draw_kw, None),
@@ -99,7 +151,10 @@ impl Credence {
         self.tank.sift(beat, &mut seen.tank, around, watch);
         let driven = seen.tank.lower_c.and(drive_k).is_some_and(|k| k > DRIVE_K);
         self.judge_valve(beat, rated, seen, told, passes, driven);
-        for (trust, stuck) in [(self.opens, Condition::ValveStuckShut), (self.shuts, Condition::ValveStuckOpen)] {
+        for (trust, stuck) in [
+            (self.opens, Condition::ValveStuckShut),
+            (self.shuts, Condition::ValveStuckOpen),
+        ] {
             if trust.has_failed() {
                 watch.note(stuck);
             }
@@ -114,11 +169,19 @@ impl Credence {
         passes: bool,
         watch: &mut Watch,
     ) {
-        let known = seen.supply_c.zip(riser.central_c()).zip(riser.highest_central_c());
+        let known = seen
+            .supply_c
+            .zip(riser.central_c())
+            .zip(riser.highest_central_c());
         let evidence = known.map_or(Evidence::Silent, |((supply_c, central_c), highest_c)| {
-            let (too_hot, cool) = (supply_c > highest_c + ABOVE_CENTRAL_K, supply_c < central_c - BELOW_CENTRAL_K);
+            let (too_hot, cool) = (
+                supply_c > highest_c + ABOVE_CENTRAL_K,
+                supply_c < central_c - BELOW_CENTRAL_K,
+            );
             // A pipe that stands cools, but not below the room.
-            let frozen = seen.room_c.is_some_and(|room_c| supply_c < room_c - BELOW_CENTRAL_K);
+            let frozen = seen
+                .room_c
+                .is_some_and(|room_c| supply_c < room_c - BELOW_CENTRAL_K);
             Evidence::of(too_hot || (cool && (passes || frozen)), !cool)
         });
         self.supply.weigh(beat, evidence, SUPPLY);
@@ -138,27 +201,49 @@ impl Credence {
         passes: Option<bool>,
         driven: bool,
     ) {
-        self.shut_minutes = if told == Some(0.0) { self.shut_minutes + beat.minutes() } else { 0.0 };
+        self.shut_minutes = if told == Some(0.0) {
+            self.shut_minutes + beat.minutes()
+        } else {
+            0.0
+        };
         let is_metered = seen.charge_kw.is_some();
         let glows = !is_metered && told == Some(0.0) && self.shut_minutes < AFTERGLOW_MINUTES;
         let by_heat = passes.filter(|&passes| if passes { !glows } else { driven });
-        let moved = if told == Some(0.0) { HALF_OPEN } else { UNSEATED };
-        let is = |open: bool| by_heat == Some(open) || seen.valve.map(|opening| opening > moved) == Some(open);
-        let low = seen.tank.lower_c.is_none_or(|c| c < rated.thermostat.min_c + THERMOSTAT_K);
+        let moved = if told == Some(0.0) {
+            HALF_OPEN
+        } else {
+            UNSEATED
+        };
+        let is = |open: bool| {
+            by_heat == Some(open) || seen.valve.map(|opening| opening > moved) == Some(open)
+        };
+        let low = seen
+            .tank
+            .lower_c
+            .is_none_or(|c| c < rated.thermostat.min_c + THERMOSTAT_K);
         let may_open_by_itself = low && rated.wiring.command("set_tank_c").is_some();
         let (mut opens, mut shuts) = (Evidence::Silent, Evidence::Silent);
         match told {
-            Some(opening) if opening >= TOLD_OPEN => opens = Evidence::of(is(false) && passes != Some(true), is(true)),
+            Some(opening) if opening >= TOLD_OPEN => {
+                opens = Evidence::of(is(false) && passes != Some(true), is(true))
+            }
             Some(0.0) if !may_open_by_itself => shuts = Evidence::of(is(true), is(false)),
             _ => {}
         }
-        self.opens.weigh(beat, opens, if is_metered { VALVE } else { UNMETERED_VALVE });
+        self.opens.weigh(
+            beat,
+            opens,
+            if is_metered { VALVE } else { UNMETERED_VALVE },
+        );
         self.shuts.weigh(beat, shuts, VALVE);
     }
 
     /// `supply_c` is what the riser brings.
     pub fn testimony(&self, coldest_c: Option<f64>, supply_c: Option<f64>) -> Testimony {
-        let flows = self.inflow.kw().is_none_or(|kw| kw > 0.0 && !FlowMeter::is_zero(kw));
+        let flows = self
+            .inflow
+            .kw()
+            .is_none_or(|kw| kw > 0.0 && !FlowMeter::is_zero(kw));
         Testimony {
             coldest_c,
             alive: self.tank.can_testify(),
@@ -172,11 +257,15 @@ impl Credence {
     }
 
     pub fn records(&self) -> BTreeMap<String, SensorRecord> {
-        self.tank.records().chain([("room_c".into(), self.room.record)]).collect()
+        self.tank
+            .records()
+            .chain([("room_c".into(), self.room.record)])
+            .collect()
     }
 
     pub fn resume(&mut self, records: &BTreeMap<String, SensorRecord>) {
         self.tank.resume(records);
-        self.room.resume(records.get("room_c").copied().unwrap_or_default());
+        self.room
+            .resume(records.get("room_c").copied().unwrap_or_default());
     }
 }

@@ -30,20 +30,31 @@ impl Estimator {
             .upper_c
             .zip(readings.tank.lower_c)
             .map(|(upper_c, lower_c)| ((upper_c + lower_c) / 2.0, lower_c));
-        let ends = std::mem::replace(&mut self.last, now).zip(now).filter(|_| beat.hours > 0.0);
-        let opened_kw = readings.valve.map(|valve| valve * rated.charge_max_kw).or(told_kw);
+        let ends = std::mem::replace(&mut self.last, now)
+            .zip(now)
+            .filter(|_| beat.hours > 0.0);
+        let opened_kw = readings
+            .valve
+            .map(|valve| valve * rated.charge_max_kw)
+            .or(told_kw);
         let passable = |((before_c, lower_c), _): ((f64, f64), _)| {
             let spread_k = readings.supply_c.unwrap_or(rated.thermostat.off_c()) - lower_c;
             // A tank that has reached the riser's temperature takes no more.
             let bottom_k = BOTTOM_BELOW_K.min(2.0 * spread_k.max(before_c - lower_c).max(0.0));
             rated.charge_max_kw * ((spread_k + bottom_k) / RATED_SPREAD_K).clamp(0.0, 1.0)
         };
-        let charge_kw = readings.charge_kw.or_else(|| Some(opened_kw?.min(passable(ends?))));
+        let charge_kw = readings
+            .charge_kw
+            .or_else(|| Some(opened_kw?.min(passable(ends?))));
         let draw_kw = readings.draw_kw.or_else(|| {
             let ((before_c, _), (after_c, _)) = ends?;
-            let loss_kw =
-                rated.tank.loss_w_per_k / 1000.0 * (after_c - rated.tank.ambient_c.unwrap_or(rated.room.setpoint_c));
-            Some(charge_kw? - loss_kw - rated.tank.volume_l * WATER_KWH_PER_L_K * (after_c - before_c) / beat.hours)
+            let loss_kw = rated.tank.loss_w_per_k / 1000.0
+                * (after_c - rated.tank.ambient_c.unwrap_or(rated.room.setpoint_c));
+            Some(
+                charge_kw?
+                    - loss_kw
+                    - rated.tank.volume_l * WATER_KWH_PER_L_K * (after_c - before_c) / beat.hours,
+            )
         });
         [charge_kw, draw_kw]
     }

@@ -36,7 +36,11 @@ pub(super) struct Follower {
 
 impl Follower {
     pub fn observe(&mut self, beat: Beat, charge_kw: f64) {
-        self.charged_kwh = if beat.closed.is_some() { 0.0 } else { self.charged_kwh + charge_kw * beat.hours };
+        self.charged_kwh = if beat.closed.is_some() {
+            0.0
+        } else {
+            self.charged_kwh + charge_kw * beat.hours
+        };
     }
 
     /// What is left of the step's planned heat, spread over what is left of the step, or more after a draw.
@@ -56,15 +60,23 @@ impl Follower {
         // A draw that is under way will probably go on.
         let content_c = layers.content_c - draw_kw * TOP_UP_HOURS / gauge.capacity_kwh_per_k();
         let bottom_c = layers.upper_c() - BOTTOM_FACTOR * (layers.upper_c() - content_c).max(0.0);
-        let [refill_k, store_k] =
-            [bottom_c, content_c].map(|c| readings.supply_c.map_or(f64::MAX, |supply_c| supply_c - c));
-        let refilling = self.refilling.switch(refill_k > REFILL_K[0], refill_k < REFILL_K[1]);
-        let storing = self.storing.switch(store_k > STORE_K[0], store_k < STORE_K[1]);
+        let [refill_k, store_k] = [bottom_c, content_c]
+            .map(|c| readings.supply_c.map_or(f64::MAX, |supply_c| supply_c - c));
+        let refilling = self
+            .refilling
+            .switch(refill_k > REFILL_K[0], refill_k < REFILL_K[1]);
+        let storing = self
+            .storing
+            .switch(store_k > STORE_K[0], store_k < STORE_K[1]);
 
         let gathering_hours = (GATHERING_MINUTES - beat.now.minute_of_step()).max(0) as f64 / 60.0;
         let gathers = gathering_hours > 0.0 && f64::from(step.charge_kw) < TRICKLE_KW;
         let even_kw = (f64::from(step.charge_kw) * STEP_HOURS - self.charged_kwh)
-            / if gathers { gathering_hours } else { beat.hours_left() };
+            / if gathers {
+                gathering_hours
+            } else {
+                beat.hours_left()
+            };
         let lacking_kwh = (f64::from(step.hold_c) - content_c) * gauge.capacity_kwh_per_k();
         let wished_kw = even_kw.max(lacking_kwh / TOP_UP_HOURS);
         // A minimum for hygiene is worth any flow.

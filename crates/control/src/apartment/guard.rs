@@ -36,11 +36,16 @@ impl Guard {
         wished_kw: f64,
         watch: &mut Watch,
     ) -> f64 {
-        let (min_c, limit_c, upper_c) =
-            (rated.thermostat.min_c, rated.tank.max_c - LOCAL_HEADROOM_K, gauge.sensors.upper_c);
+        let (min_c, limit_c, upper_c) = (
+            rated.thermostat.min_c,
+            rated.tank.max_c - LOCAL_HEADROOM_K,
+            gauge.sensors.upper_c,
+        );
         let mut charge_kw = wished_kw.clamp(0.0, rated.charge_max_kw);
-        let rescuing =
-            self.rescuing.switch(upper_c.is_some_and(|c| c < min_c), upper_c.is_none_or(|c| c >= min_c + RECOVERED_K));
+        let rescuing = self.rescuing.switch(
+            upper_c.is_some_and(|c| c < min_c),
+            upper_c.is_none_or(|c| c >= min_c + RECOVERED_K),
+        );
         if rescuing && charge_kw < rated.charge_max_kw {
             watch.note(Condition::Comfort(Part::LocalTank));
             charge_kw = rated.charge_max_kw;
@@ -58,9 +63,14 @@ impl Guard {
         }
         // A cool riser would only stir the tank, or spoil a top that is still good for a shower.
         let useless = |supply_c: f64| {
-            gauge.thermostat_c().is_some_and(|c| supply_c < c) || upper_c.is_some_and(|c| supply_c < c.min(min_c))
+            gauge.thermostat_c().is_some_and(|c| supply_c < c)
+                || upper_c.is_some_and(|c| supply_c < c.min(min_c))
         };
-        if supply.expected_c.is_some_and(useless) { 0.0 } else { charge_kw }
+        if supply.expected_c.is_some_and(useless) {
+            0.0
+        } else {
+            charge_kw
+        }
     }
 }
 
@@ -72,46 +82,73 @@ mod tests {
 
     /// Each minute has the two sensors, the riser and a wish. The tank lies between 42 and 60 C, and takes up to 12 kW.
     fn timeline(minutes: &[([f64; 2], f64, f64)]) -> Vec<(f64, Option<Condition>)> {
-        let rated = Site::parse(example("connected").unwrap()).unwrap().blocks[0].staircases[0].apartments[0].clone();
+        let rated = Site::parse(example("connected").unwrap()).unwrap().blocks[0].staircases[0]
+            .apartments[0]
+            .clone();
         let (mut guard, mut watch) = (Guard::default(), Watch::new(Name::coordinator()));
         let tick = |&(sensors_c, supply_c, wished_kw): &([f64; 2], f64, f64)| {
-            let supply = Supply { reading_c: Some(supply_c), expected_c: Some(supply_c) };
+            let supply = Supply {
+                reading_c: Some(supply_c),
+                expected_c: Some(supply_c),
+            };
             let gauge = Gauge::showing(Part::LocalTank, rated.tank, sensors_c);
             let charge_kw = guard.decide(&rated, &gauge, supply, wished_kw, &mut watch);
             watch.report(Instant(0), &mut Vec::new());
-            (charge_kw, watch.journal().conditions.first().map(|it| it.condition.clone()))
+            (
+                charge_kw,
+                watch
+                    .journal()
+                    .conditions
+                    .first()
+                    .map(|it| it.condition.clone()),
+            )
         };
         minutes.iter().map(tick).collect()
     }
 
     #[test]
     fn a_wish_passes_within_the_valves_range() {
-        let charges = timeline(&[([46.0, 44.0], 50.0, 3.0), ([46.0, 44.0], 50.0, 30.0), ([46.0, 44.0], 50.0, -1.0)]);
+        let charges = timeline(&[
+            ([46.0, 44.0], 50.0, 3.0),
+            ([46.0, 44.0], 50.0, 30.0),
+            ([46.0, 44.0], 50.0, -1.0),
+        ]);
         assert_eq!(charges, [(3.0, None), (12.0, None), (0.0, None)]);
     }
 
     #[test]
     fn a_top_below_its_minimum_opens_the_valve_until_it_is_a_kelvin_above() {
         let rescue = (12.0, Some(Condition::Comfort(Part::LocalTank)));
-        let charges = timeline(&[42.0, 41.9, 42.9, 43.0].map(|upper_c| ([upper_c, 30.0], 50.0, 0.0)));
+        let charges =
+            timeline(&[42.0, 41.9, 42.9, 43.0].map(|upper_c| ([upper_c, 30.0], 50.0, 0.0)));
         assert_eq!(charges, [(0.0, None), rescue.clone(), rescue, (0.0, None)]);
     }
 
     #[test]
     fn a_riser_that_is_too_hot_shuts_the_valve_even_on_a_cold_tank() {
         let charges = timeline(&[([40.0, 30.0], 59.0, 12.0), ([40.0, 30.0], 59.1, 12.0)]);
-        assert_eq!(charges, [(12.0, None), (0.0, Some(Condition::SupplyTooHot))]);
+        assert_eq!(
+            charges,
+            [(12.0, None), (0.0, Some(Condition::SupplyTooHot))]
+        );
     }
 
     #[test]
     fn either_sensor_near_the_maximum_shuts_the_valve() {
         let full = (0.0, Some(Condition::AtMaximum(Part::LocalTank)));
-        assert_eq!(timeline(&[([59.1, 50.0], 58.0, 12.0), ([50.0, 59.1], 58.0, 12.0)]), [full.clone(), full]);
+        assert_eq!(
+            timeline(&[([59.1, 50.0], 58.0, 12.0), ([50.0, 59.1], 58.0, 12.0)]),
+            [full.clone(), full]
+        );
     }
 
     #[test]
     fn a_riser_that_would_cool_the_tank_or_spoil_its_top_is_not_let_in() {
-        let charges = timeline(&[([48.0, 46.0], 46.0, 5.0), ([48.0, 20.0], 40.0, 5.0), ([48.0, 20.0], 43.0, 5.0)]);
+        let charges = timeline(&[
+            ([48.0, 46.0], 46.0, 5.0),
+            ([48.0, 20.0], 40.0, 5.0),
+            ([48.0, 20.0], 43.0, 5.0),
+        ]);
         assert_eq!(charges, [(0.0, None), (0.0, None), (5.0, None)]);
     }
 }

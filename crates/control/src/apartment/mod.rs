@@ -11,9 +11,12 @@ mod room;
 use std::collections::VecDeque;
 
 use warmgrid_site::{
-    Apartment, ApartmentCommand, ApartmentReadings, HORIZON, Instant, Link, Name, STEP_HOURS, Site, Step, Taps,
+    Apartment, ApartmentCommand, ApartmentReadings, HORIZON, Instant, Link, Name, STEP_HOURS, Site,
+    Step, Taps,
 };
-use warmgrid_wire::{Address, ApartmentView, Condition, Directive, Inbox, Measured, Message, Mode, Part};
+use warmgrid_wire::{
+    Address, ApartmentView, Condition, Directive, Inbox, Measured, Message, Mode, Part,
+};
 
 use self::credence::Credence;
 use self::flows::Estimator;
@@ -69,7 +72,12 @@ pub struct ApartmentRole {
 
 impl ApartmentRole {
     pub fn new(site: &Site, address: Address, rated: &Apartment, settings: Settings) -> Self {
-        let mut actor = Actor::new(&rated.name, &site.zone, rated.tank.disinfection.map(HygieneClock::new), settings);
+        let mut actor = Actor::new(
+            &rated.name,
+            &site.zone,
+            rated.tank.disinfection.map(HygieneClock::new),
+            settings,
+        );
         Self {
             rated: rated.clone(),
             lots: Lots::new(site, &address.staircase),
@@ -98,7 +106,10 @@ impl ApartmentRole {
     }
 
     pub fn with_foresight(self, foresight: Foresight) -> Self {
-        Self { foresight: Some(foresight), ..self }
+        Self {
+            foresight: Some(foresight),
+            ..self
+        }
     }
 
     fn away_until(&self, now: Instant) -> Option<Instant> {
@@ -119,8 +130,13 @@ impl ApartmentRole {
 
     /// The plan in force, unless an operator has ordered back-up or a trial has drawn the day.
     fn plan(&self, now: Instant) -> Option<(&FollowedCharge, usize)> {
-        let on_back_up = self.actor.orders.any(now, |it| matches!(it, Directive::BackUp { .. }));
-        self.plans.current(now).filter(|_| !on_back_up && !self.lots.stands_aside(now))
+        let on_back_up = self
+            .actor
+            .orders
+            .any(now, |it| matches!(it, Directive::BackUp { .. }));
+        self.plans
+            .current(now)
+            .filter(|_| !on_back_up && !self.lots.stands_aside(now))
     }
 
     /// A boost and a disinfection that cannot wait come before a trial.
@@ -129,36 +145,76 @@ impl ApartmentRole {
             return false;
         }
         self.actor.watch.note(Condition::TrialDay);
-        self.boosted_until(now).is_none() && self.actor.hygiene.is_none_or(|clock| clock.due_hours > RISER_DUE_HOURS)
+        self.boosted_until(now).is_none()
+            && self
+                .actor
+                .hygiene
+                .is_none_or(|clock| clock.due_hours > RISER_DUE_HOURS)
     }
 
     fn observe_tank(&mut self, beat: Beat, out: &mut Vec<Action>) {
-        let told_kw = self.commanded_kw.filter(|_| self.readings.link == Link::Obeyed);
+        let told_kw = self
+            .commanded_kw
+            .filter(|_| self.readings.link == Link::Obeyed);
         let told = told_kw.map(|kw| kw / self.rated.charge_max_kw);
-        self.credence.sift_tank(beat, &self.rated, &mut self.readings, (&self.riser, told), &mut self.actor.watch);
-        let ApartmentReadings { tank, supply_c, room_c, charge_kw, draw_kw, .. } = self.readings;
-        self.riser.observe(beat, supply_c, self.readings.valve.or(told).unwrap_or(0.0));
+        self.credence.sift_tank(
+            beat,
+            &self.rated,
+            &mut self.readings,
+            (&self.riser, told),
+            &mut self.actor.watch,
+        );
+        let ApartmentReadings {
+            tank,
+            supply_c,
+            room_c,
+            charge_kw,
+            draw_kw,
+            ..
+        } = self.readings;
+        self.riser
+            .observe(beat, supply_c, self.readings.valve.or(told).unwrap_or(0.0));
         self.charged.add(beat, [charge_kw]);
         // Only metered flows can carry the content: estimated ones come from the sensors themselves.
         self.gauge.observe(
             beat,
             tank,
-            Flows { inflow_kw: charge_kw, pump_kw: 0.0, outflow_kw: draw_kw, ambient_c: room_c, supply_c },
+            Flows {
+                inflow_kw: charge_kw,
+                pump_kw: 0.0,
+                outflow_kw: draw_kw,
+                ambient_c: room_c,
+                supply_c,
+            },
             &mut self.actor.studies,
         );
-        self.gauge.watch_comfort(beat, self.rated.thermostat.min_c, &mut self.actor.watch);
-        let supply_c = self.riser.supply_c().into_iter().chain(supply_c).reduce(f64::max);
+        self.gauge
+            .watch_comfort(beat, self.rated.thermostat.min_c, &mut self.actor.watch);
+        let supply_c = self
+            .riser
+            .supply_c()
+            .into_iter()
+            .chain(supply_c)
+            .reduce(f64::max);
         let testimony = self.credence.testimony(self.gauge.coldest_c(), supply_c);
-        self.actor.watch_hygiene(beat, Part::LocalTank, testimony, out);
-        let [charge_kw, draw_kw] = self.estimator.flows_kw(beat, &self.rated, &self.readings, told_kw);
-        if let Some((step, [draw_kw])) = self.drawn.add(beat, [draw_kw.filter(|_| self.away_until(beat.now).is_none())])
-        {
-            self.draws.observe(step, draw_kw, &self.actor.zone, &mut self.actor.studies);
+        self.actor
+            .watch_hygiene(beat, Part::LocalTank, testimony, out);
+        let [charge_kw, draw_kw] =
+            self.estimator
+                .flows_kw(beat, &self.rated, &self.readings, told_kw);
+        if let Some((step, [draw_kw])) = self.drawn.add(
+            beat,
+            [draw_kw.filter(|_| self.away_until(beat.now).is_none())],
+        ) {
+            self.draws
+                .observe(step, draw_kw, &self.actor.zone, &mut self.actor.studies);
             self.actor.keep(out, || Kept::Draws(self.draws.record()));
         }
-        self.follower.observe(beat, charge_kw.or(self.commanded_kw).unwrap_or(0.0));
+        self.follower
+            .observe(beat, charge_kw.or(self.commanded_kw).unwrap_or(0.0));
         if let (Some(step), Some(layers)) = (beat.closed, self.gauge.layers()) {
-            self.measured.retain(|it| (step - HORIZON as i64..step).contains(&it.step));
+            self.measured
+                .retain(|it| (step - HORIZON as i64..step).contains(&it.step));
             self.measured.push_back(Measured {
                 step,
                 upper_c: layers.upper_c() as f32,
@@ -180,35 +236,78 @@ impl ApartmentRole {
 
     fn charge_kw(&mut self, beat: Beat) -> f64 {
         let supply_c = self.riser.supply_c();
-        let calling = self.back_up.calls(&self.rated.thermostat, self.gauge.thermostat_c());
-        let step = self.plan(beat.now).and_then(|(plan, step)| plan.steps.get(step).copied());
-        let seen = ApartmentReadings { supply_c, ..self.readings };
-        let planned_kw = step.and_then(|step| self.follower.wish_kw(beat, step, &self.rated, &self.gauge, &seen));
-        self.actor.mode = if planned_kw.is_some() { Mode::Plan } else { Mode::BackUp };
+        let calling = self
+            .back_up
+            .calls(&self.rated.thermostat, self.gauge.thermostat_c());
+        let step = self
+            .plan(beat.now)
+            .and_then(|(plan, step)| plan.steps.get(step).copied());
+        let seen = ApartmentReadings {
+            supply_c,
+            ..self.readings
+        };
+        let planned_kw = step.and_then(|step| {
+            self.follower
+                .wish_kw(beat, step, &self.rated, &self.gauge, &seen)
+        });
+        self.actor.mode = if planned_kw.is_some() {
+            Mode::Plan
+        } else {
+            Mode::BackUp
+        };
         // Only an open valve shows whether a riser that nobody vouches for has been heated.
-        let hot_enough = |clock: &HygieneClock| match supply_c.into_iter().chain(self.riser.reading_c).reduce(f64::max)
+        let hot_enough = |clock: &HygieneClock| match supply_c
+            .into_iter()
+            .chain(self.riser.reading_c)
+            .reduce(f64::max)
         {
             Some(c) if c >= clock.rule.at_c + DISINFECTING_K => true,
             _ => supply_c.is_none() && clock.due_hours < RISER_DUE_HOURS,
         };
-        let disinfecting = self.actor.hygiene.is_some_and(|clock| clock.is_ripe() && hot_enough(&clock));
+        let disinfecting = self
+            .actor
+            .hygiene
+            .is_some_and(|clock| clock.is_ripe() && hot_enough(&clock));
         if disinfecting {
             self.actor.watch.note(Condition::Hygiene(Part::LocalTank));
         }
-        let full = disinfecting || self.boosted_until(beat.now).is_some() || (planned_kw.is_none() && calling);
-        let wished_kw = if full { self.rated.charge_max_kw } else { planned_kw.unwrap_or(0.0) };
-        let supply = Supply { reading_c: self.riser.reading_c, expected_c: supply_c };
-        self.guard.decide(&self.rated, &self.gauge, supply, wished_kw, &mut self.actor.watch)
+        let full = disinfecting
+            || self.boosted_until(beat.now).is_some()
+            || (planned_kw.is_none() && calling);
+        let wished_kw = if full {
+            self.rated.charge_max_kw
+        } else {
+            planned_kw.unwrap_or(0.0)
+        };
+        let supply = Supply {
+            reading_c: self.riser.reading_c,
+            expected_c: supply_c,
+        };
+        self.guard.decide(
+            &self.rated,
+            &self.gauge,
+            supply,
+            wished_kw,
+            &mut self.actor.watch,
+        )
     }
 
     fn room_valve(&mut self, beat: Beat) -> Option<f64> {
         let (plan, step) = self.plan(beat.now)?;
         let room = plan.room.as_ref()?;
-        let before_c = step.checked_sub(1).map(|before| room.room_c[before].into()).or(plan.room_start_c)?;
-        let expected_c =
-            f64::from(room.room_c[step]) + (before_c - f64::from(room.room_c[step])) * beat.hours_left() / STEP_HOURS;
+        let before_c = step
+            .checked_sub(1)
+            .map(|before| room.room_c[before].into())
+            .or(plan.room_start_c)?;
+        let expected_c = f64::from(room.room_c[step])
+            + (before_c - f64::from(room.room_c[step])) * beat.hours_left() / STEP_HOURS;
         let planned = [room.valve[step].into(), expected_c];
-        self.room.valve(&self.rated.room, self.actor.zone.local(beat.now), planned, &mut self.actor.watch)
+        self.room.valve(
+            &self.rated.room,
+            self.actor.zone.local(beat.now),
+            planned,
+            &mut self.actor.watch,
+        )
     }
 
     fn view(&self, now: Instant) -> Message {
@@ -219,7 +318,10 @@ impl ApartmentRole {
             .map_or((&[][..], now.step()), |(plan, first)| (&plan.steps, first));
         let view = ApartmentView {
             actor: self.actor.view(now),
-            tank: self.rated.has_tank().then(|| self.gauge.view(self.rated.thermostat.min_c)),
+            tank: self
+                .rated
+                .has_tank()
+                .then(|| self.gauge.view(self.rated.thermostat.min_c)),
             central_taps: self.rated.taps == Taps::Central,
             charge_kw: self.commanded_kw.unwrap_or(0.0),
             boosted: self.boosted_until(now).is_some(),
@@ -229,7 +331,11 @@ impl ApartmentRole {
             predicted_c: steps.iter().map(|step| step.content_c).collect(),
             expected_draw_kw: steps.iter().map(|step| step.draw_kw).collect(),
         };
-        Message::ApartmentView(self.address.clone(), self.rated.name.clone(), Box::new(view))
+        Message::ApartmentView(
+            self.address.clone(),
+            self.rated.name.clone(),
+            Box::new(view),
+        )
     }
 }
 
@@ -253,14 +359,21 @@ impl Role for ApartmentRole {
         Equipment::of_apartment(&self.rated)
     }
 
-    fn tick(&mut self, now: Instant, readings: &ApartmentReadings, out: &mut Vec<Action>) -> ApartmentCommand {
+    fn tick(
+        &mut self,
+        now: Instant,
+        readings: &ApartmentReadings,
+        out: &mut Vec<Action>,
+    ) -> ApartmentCommand {
         let beat = self.actor.pulse.beat(now);
         self.readings = readings::sifted(*readings, self.rated.charge_max_kw.max(12.0));
         self.actor.log(beat, self.readings, out);
-        self.credence.sift_room(beat, &self.rated, &mut self.readings, &mut self.actor.watch);
+        self.credence
+            .sift_room(beat, &self.rated, &mut self.readings, &mut self.actor.watch);
         self.room.observe(beat, self.readings.room_c);
         if self.away_until(now).is_none() {
-            self.room.watch_comfort(beat, &self.rated.room, &mut self.actor.watch);
+            self.room
+                .watch_comfort(beat, &self.rated.room, &mut self.actor.watch);
         }
         if self.rated.has_tank() {
             self.observe_tank(beat, out);
@@ -271,18 +384,32 @@ impl Role for ApartmentRole {
             };
         } else {
             self.commanded_kw = Some(0.0);
-            self.actor.mode = if self.plan(now).is_some() { Mode::Plan } else { Mode::BackUp };
+            self.actor.mode = if self.plan(now).is_some() {
+                Mode::Plan
+            } else {
+                Mode::BackUp
+            };
         }
-        let command = ApartmentCommand { charge_kw: self.commanded_kw, room_valve: self.room_valve(beat) };
+        let command = ApartmentCommand {
+            charge_kw: self.commanded_kw,
+            room_valve: self.room_valve(beat),
+        };
         let is_too_hot = guard::is_too_hot(&self.rated, self.riser.reading_c);
-        if std::mem::replace(&mut self.riser_was_too_hot, is_too_hot) != is_too_hot || beat.reports {
+        if std::mem::replace(&mut self.riser_was_too_hot, is_too_hot) != is_too_hot || beat.reports
+        {
             out.push(Action::Publish(self.report(now)));
         }
         if beat.closed.is_some() {
-            self.actor.keep(out, || Kept::Sensors(self.credence.records()));
+            self.actor
+                .keep(out, || Kept::Sensors(self.credence.records()));
         }
         self.actor.end_tick(beat, out);
-        out.extend(self.actor.settings.shows.then(|| Action::Publish(self.view(now))));
+        out.extend(
+            self.actor
+                .settings
+                .shows
+                .then(|| Action::Publish(self.view(now))),
+        );
         command
     }
 

@@ -24,14 +24,23 @@ const PLAN_HEADROOM_K: f64 = 2.0;
 impl ApartmentRole {
     /// The tank and its household over the horizon from `first`.
     fn model(&mut self, now: Instant, first: Step) -> Option<LocalTank> {
-        let [away, boosted] = [self.away_until(now), self.boosted_until(now)]
-            .map(|until| move |step: usize| until.is_some_and(|end| (first + step as i64).start() < end));
-        let (slots, model) =
-            (self.timetable.horizon(first, &self.actor.zone), self.actor.studies.model(ModelName::Draws));
+        let [away, boosted] = [self.away_until(now), self.boosted_until(now)].map(|until| {
+            move |step: usize| until.is_some_and(|end| (first + step as i64).start() < end)
+        });
+        let (slots, model) = (
+            self.timetable.horizon(first, &self.actor.zone),
+            self.actor.studies.model(ModelName::Draws),
+        );
         let draw_kw: Vec<f64> = match &mut self.foresight {
             Some(foresight) => first.onwards(HORIZON).map(foresight).collect(),
             None => (0..HORIZON)
-                .map(|step| if away(step) { 0.0 } else { self.draws.expected_kw(&slots[step], model) })
+                .map(|step| {
+                    if away(step) {
+                        0.0
+                    } else {
+                        self.draws.expected_kw(&slots[step], model)
+                    }
+                })
                 .collect(),
         };
         let kelvins_per_kw = STEP_HOURS / self.gauge.capacity_kwh_per_k();
@@ -46,23 +55,40 @@ impl ApartmentRole {
             ceiling_c: self.rated.tank.max_c - LOCAL_HEADROOM_K - PLAN_HEADROOM_K,
             recovery_k_per_step: RECOVERY_K_PER_STEP,
             margin_k: &margin_k,
-            reserve_eur_per_kelvin_hour: self.reserve_eur_per_kelvin_hour * if boosted(0) { BOOST[1] } else { 1.0 },
+            reserve_eur_per_kelvin_hour: self.reserve_eur_per_kelvin_hour
+                * if boosted(0) { BOOST[1] } else { 1.0 },
         };
-        let ambient_c = self.rated.tank.ambient_c.unwrap_or(self.rated.room.setpoint_c);
-        let mut store = self.gauge.store(&self.actor.studies, limits, vec![ambient_c; HORIZON])?;
+        let ambient_c = self
+            .rated
+            .tank
+            .ambient_c
+            .unwrap_or(self.rated.room.setpoint_c);
+        let mut store = self
+            .gauge
+            .store(&self.actor.studies, limits, vec![ambient_c; HORIZON])?;
         // A draw leaves its cold water at the bottom, where the taps do not feel it, until the valve has made it good.
         let mut cold_k = 0.0_f64;
         for (step, draw_kw) in draw_kw.iter().enumerate() {
-            cold_k = (cold_k + (draw_kw - self.rated.charge_max_kw / 2.0) * kelvins_per_kw).max(0.0);
+            cold_k =
+                (cold_k + (draw_kw - self.rated.charge_max_kw / 2.0) * kelvins_per_kw).max(0.0);
             store.floor_c[step] -= cold_k.min(MOST_COLD_K);
             store.reserve_c[step] -= cold_k.min(MOST_COLD_K);
         }
-        Some(LocalTank { store, charge_max_kw: self.rated.charge_max_kw, draw_kw })
+        Some(LocalTank {
+            store,
+            charge_max_kw: self.rated.charge_max_kw,
+            draw_kw,
+        })
     }
 
     pub(super) fn report(&mut self, now: Instant) -> Message {
         let first = now.step() + 1;
-        let offers = self.rated.has_tank() && self.actor.settings.plan_from.is_some_and(|from| first.start() >= from);
+        let offers = self.rated.has_tank()
+            && self
+                .actor
+                .settings
+                .plan_from
+                .is_some_and(|from| first.start() >= from);
         let mut tank = offers.then(|| self.model(now, first)).flatten();
         if let (Some(tank), Some((plan, began)), Some(supply_c)) =
             (&mut tank, self.plans.newest(), self.riser.supply_c())
@@ -73,7 +99,12 @@ impl ApartmentRole {
                     .map_or(0.0, |it| it.charge_kw.into())
             };
             let flows = |step: usize| [planned_kw(step), tank.draw_kw[step], supply_c];
-            self.gauge.allow_for_layers(&mut tank.store, &self.actor.studies, self.rated.thermostat.min_c, flows);
+            self.gauge.allow_for_layers(
+                &mut tank.store,
+                &self.actor.studies,
+                self.rated.thermostat.min_c,
+                flows,
+            );
         }
         // A cycle that could not be carried out or proven must not keep the whole staircase at it.
         let can_disinfect = self.gauge.coldest_c().is_some() && self.credence.can_disinfect();
@@ -81,45 +112,85 @@ impl ApartmentRole {
             first,
             tank,
             room_c: self.room.room_c,
-            disinfection_due_hours: self.actor.hygiene.filter(|_| can_disinfect).map(|clock| clock.due_hours),
-            charge_kw: if self.rated.has_tank() { self.charged.so_far().map(|[kw]| kw) } else { Some(0.0) },
+            disinfection_due_hours: self
+                .actor
+                .hygiene
+                .filter(|_| can_disinfect)
+                .map(|clock| clock.due_hours),
+            charge_kw: if self.rated.has_tank() {
+                self.charged.so_far().map(|[kw]| kw)
+            } else {
+                Some(0.0)
+            },
             top_c: self.gauge.top_c().filter(|_| self.rated.has_tank()),
             flushed_c: self.riser.flushed_c(),
             too_hot_c: self.riser.reading_c.filter(|_| self.riser_was_too_hot),
         };
-        Message::Report(self.address.clone(), self.rated.name.clone(), Box::new(report))
+        Message::Report(
+            self.address.clone(),
+            self.rated.name.clone(),
+            Box::new(report),
+        )
     }
 
     pub(super) fn consider(
         &mut self,
         now: Instant,
-        ChargePlan { term, charge_kw, room }: ChargePlan,
+        ChargePlan {
+            term,
+            charge_kw,
+            room,
+        }: ChargePlan,
         out: &mut Vec<Action>,
     ) -> Result<(), Refusal> {
         self.plans.screen(&term, now)?;
         let within = |series: &[f32], least: f64, most: f64| {
-            series.len() == HORIZON && series.iter().all(|&value| (least..=most).contains(&value.into()))
+            series.len() == HORIZON
+                && series
+                    .iter()
+                    .all(|&value| (least..=most).contains(&value.into()))
         };
         let fits = |room: &RoomPlan| {
-            !self.rated.room.comfort.is_empty() && within(&room.valve, 0.0, 1.0) && within(&room.room_c, -20.0, 60.0)
+            !self.rated.room.comfort.is_empty()
+                && within(&room.valve, 0.0, 1.0)
+                && within(&room.room_c, -20.0, 60.0)
         };
-        if !charge_kw.iter().all(|flow| within(flow, 0.0, self.rated.charge_max_kw + 0.01)) || !room.iter().all(fits) {
+        if !charge_kw
+            .iter()
+            .all(|flow| within(flow, 0.0, self.rated.charge_max_kw + 0.01))
+            || !room.iter().all(fits)
+        {
             return Err(Refusal::Malformed);
         }
-        let steps =
-            charge_kw.map_or(Ok(Vec::new()), |charge_kw| self.foresee(now, term.generation.first, &charge_kw))?;
-        let followed = FollowedCharge { steps, room, room_start_c: self.room.room_c };
-        self.actor.keep(out, || Kept::Charge(term, followed.clone()));
+        let steps = charge_kw.map_or(Ok(Vec::new()), |charge_kw| {
+            self.foresee(now, term.generation.first, &charge_kw)
+        })?;
+        let followed = FollowedCharge {
+            steps,
+            room,
+            room_start_c: self.room.room_c,
+        };
+        self.actor
+            .keep(out, || Kept::Charge(term, followed.clone()));
         self.plans.accept(term, followed, now);
         Ok(())
     }
 
     /// A plan that charges too little is harmless, because a tank that runs low is refilled whatever it says.
-    fn foresee(&mut self, now: Instant, first: Step, charge_kw: &[f32]) -> Result<Vec<FollowedStep>, Refusal> {
+    fn foresee(
+        &mut self,
+        now: Instant,
+        first: Step,
+        charge_kw: &[f32],
+    ) -> Result<Vec<FollowedStep>, Refusal> {
         let LocalTank { store, draw_kw, .. } = self.model(now, first).ok_or(Refusal::Unsafe)?;
-        let course = Course::new(&store, STEP_HOURS, |step| (charge_kw[step].into(), draw_kw[step]));
+        let course = Course::new(&store, STEP_HOURS, |step| {
+            (charge_kw[step].into(), draw_kw[step])
+        });
         let expected_c = &course.temperature_c[1..];
-        if expected_c[..LONGEST_TERM_STEPS as usize].iter().any(|&c| c > self.rated.tank.max_c.max(store.start_c + 0.1))
+        if expected_c[..LONGEST_TERM_STEPS as usize]
+            .iter()
+            .any(|&c| c > self.rated.tank.max_c.max(store.start_c + 0.1))
         {
             return Err(Refusal::Unsafe);
         }
@@ -127,7 +198,9 @@ impl ApartmentRole {
             charge_kw: charge_kw[step],
             draw_kw: draw_kw[step] as f32,
             content_c: expected_c[step] as f32,
-            hold_c: expected_c[step].min(store.reserve_c[step]).max(self.rated.thermostat.min_c) as f32,
+            hold_c: expected_c[step]
+                .min(store.reserve_c[step])
+                .max(self.rated.thermostat.min_c) as f32,
         };
         Ok((0..HORIZON).map(step).collect())
     }

@@ -34,7 +34,11 @@ impl Riser {
     /// Takes the staircase's word on the top of its hot-water tank.
     pub fn hear(&mut self, top_c: Option<f64>) {
         self.central_c = top_c.filter(|c| c.abs() < 200.0).map(|c| (c, 0.0));
-        self.highest_central_c = self.central_c().into_iter().chain(self.highest_central_c).reduce(f64::max);
+        self.highest_central_c = self
+            .central_c()
+            .into_iter()
+            .chain(self.highest_central_c)
+            .reduce(f64::max);
     }
 
     pub fn central_c(&self) -> Option<f64> {
@@ -48,16 +52,32 @@ impl Riser {
 
     /// `opening` is the valve's since the last tick, from 0 to 1.
     pub fn observe(&mut self, beat: Beat, reading_c: Option<f64>, opening: f64) {
-        self.central_c = self.central_c.map(|(c, hours)| (c, hours + beat.hours)).filter(|(_, age)| *age < NEWS_HOURS);
-        self.highest_central_c = self.highest_central_c.map(|c| c - COOLING_K_PER_HOUR * beat.hours);
+        self.central_c = self
+            .central_c
+            .map(|(c, hours)| (c, hours + beat.hours))
+            .filter(|(_, age)| *age < NEWS_HOURS);
+        self.highest_central_c = self
+            .highest_central_c
+            .map(|c| c - COOLING_K_PER_HOUR * beat.hours);
         let before_c = std::mem::replace(&mut self.reading_c, reading_c);
-        self.idle_hours = if opening > 0.0 { 0.0 } else { self.idle_hours + beat.hours };
-        self.opened_hours = if self.idle_hours > FLUSH_HOURS { 0.0 } else { self.opened_hours + opening * beat.hours };
-        let settled =
-            reading_c.zip(before_c).is_some_and(|(now, before)| now - before < SETTLED_K_PER_HOUR * beat.hours);
+        self.idle_hours = if opening > 0.0 {
+            0.0
+        } else {
+            self.idle_hours + beat.hours
+        };
+        self.opened_hours = if self.idle_hours > FLUSH_HOURS {
+            0.0
+        } else {
+            self.opened_hours + opening * beat.hours
+        };
+        let settled = reading_c
+            .zip(before_c)
+            .is_some_and(|(now, before)| now - before < SETTLED_K_PER_HOUR * beat.hours);
         self.flushed_c = match (reading_c, self.flushed_c) {
             (None, _) => None,
-            (Some(c), _) if opening > 0.0 && self.opened_hours >= FLUSH_HOURS && settled => Some((c, 0.0)),
+            (Some(c), _) if opening > 0.0 && self.opened_hours >= FLUSH_HOURS && settled => {
+                Some((c, 0.0))
+            }
             (_, Some((c, hours))) if hours < BELIEVED_HOURS => Some((c, hours + beat.hours)),
             _ => None,
         };
@@ -69,7 +89,9 @@ impl Riser {
 
     /// `None` if only opening the valve can tell.
     pub fn supply_c(&self) -> Option<f64> {
-        let expected_c = self.flushed_c().or(self.central_c().map(|c| c - PIPE_LOSS_K))?;
+        let expected_c = self
+            .flushed_c()
+            .or(self.central_c().map(|c| c - PIPE_LOSS_K))?;
         // A pipe is never warmer than what feeds it.
         Some(self.reading_c.map_or(expected_c, |c| c.max(expected_c)))
     }
@@ -94,12 +116,24 @@ mod tests {
 
     #[test]
     fn a_cool_riser_is_believed_only_once_flushed_and_only_for_a_while() {
-        let spells = [(600, 19.0, 0.0), (3, 19.0, 1.0), (4, 19.0, 1.0), (15, 19.0, 0.0), (10, 19.0, 0.0)];
-        assert_eq!(supplies_c(&spells, None), [None, None, Some(19.0), Some(19.0), None]);
+        let spells = [
+            (600, 19.0, 0.0),
+            (3, 19.0, 1.0),
+            (4, 19.0, 1.0),
+            (15, 19.0, 0.0),
+            (10, 19.0, 0.0),
+        ];
+        assert_eq!(
+            supplies_c(&spells, None),
+            [None, None, Some(19.0), Some(19.0), None]
+        );
     }
 
     #[test]
     fn an_idle_riser_is_taken_to_be_as_warm_as_the_staircase_says() {
-        assert_eq!(supplies_c(&[(600, 19.0, 0.0), (8, 44.0, 1.0)], Some(50.0)), [Some(49.0), Some(44.0)]);
+        assert_eq!(
+            supplies_c(&[(600, 19.0, 0.0), (8, 44.0, 1.0)], Some(50.0)),
+            [Some(49.0), Some(44.0)]
+        );
     }
 }

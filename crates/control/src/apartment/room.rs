@@ -20,7 +20,10 @@ const NOISE_K: f64 = 0.08;
 const USUAL_DRIVE_K: f64 = 15.0;
 /// A room is cold once it has been this far below the lowest of its set-points for this long.
 const COLD_K: f64 = 3.0;
-const CHILL: Patience = Patience { fail_minutes: 120.0, recover_minutes: 30.0 };
+const CHILL: Patience = Patience {
+    fail_minutes: 120.0,
+    recover_minutes: 30.0,
+};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct RoomGuard {
@@ -32,13 +35,24 @@ pub(super) struct RoomGuard {
 
 impl RoomGuard {
     pub fn observe(&mut self, beat: Beat, reading_c: Option<f64>) {
-        let share = if beat.hours > 0.0 { (beat.hours / SMOOTHING_HOURS).min(1.0) } else { 1.0 };
-        self.room_c = reading_c.map(|reading_c| self.room_c.map_or(reading_c, |c| c + share * (reading_c - c)));
+        let share = if beat.hours > 0.0 {
+            (beat.hours / SMOOTHING_HOURS).min(1.0)
+        } else {
+            1.0
+        };
+        self.room_c = reading_c.map(|reading_c| {
+            self.room_c
+                .map_or(reading_c, |c| c + share * (reading_c - c))
+        });
     }
 
     pub fn watch_comfort(&mut self, beat: Beat, room: &Room, watch: &mut Watch) {
         let bands_c = room.comfort.values().map(|band| band.min_c);
-        let lowest_c = room.programme_c.values().chain(bands_c).fold(room.setpoint_c, f64::min);
+        let lowest_c = room
+            .programme_c
+            .values()
+            .chain(bands_c)
+            .fold(room.setpoint_c, f64::min);
         let cold = self.room_c.is_some_and(|c| c < lowest_c - COLD_K);
         self.heated.weigh(beat, Evidence::of(cold, true), CHILL);
         if self.heated.has_failed() {
@@ -55,12 +69,21 @@ impl RoomGuard {
         watch: &mut Watch,
     ) -> Option<f64> {
         let (room_c, band) = (self.room_c?, room.band_at(time));
-        let per_k =
-            (room_capacity_kwh_per_k(room) / CORRECTION_HOURS / (emitter_kw_per_k(room) * USUAL_DRIVE_K)).min(1.0);
+        let per_k = (room_capacity_kwh_per_k(room)
+            / CORRECTION_HOURS
+            / (emitter_kw_per_k(room) * USUAL_DRIVE_K))
+            .min(1.0);
         let behind_k = expected_c - room_c;
-        let wished = (valve + per_k * (behind_k - behind_k.clamp(-NOISE_K, NOISE_K))).clamp(0.0, 1.0);
-        let cold = self.cold.switch(room_c < band.min_c + EDGE_K[0], room_c > band.min_c + EDGE_K[1]);
-        let warm = self.warm.switch(room_c > band.max_c - EDGE_K[0], room_c < band.max_c - EDGE_K[1]);
+        let wished =
+            (valve + per_k * (behind_k - behind_k.clamp(-NOISE_K, NOISE_K))).clamp(0.0, 1.0);
+        let cold = self.cold.switch(
+            room_c < band.min_c + EDGE_K[0],
+            room_c > band.min_c + EDGE_K[1],
+        );
+        let warm = self.warm.switch(
+            room_c > band.max_c - EDGE_K[0],
+            room_c < band.max_c - EDGE_K[1],
+        );
         let allowed = if cold {
             1.0
         } else if warm {
@@ -85,7 +108,10 @@ mod tests {
     /// and the band is 19.5 to 20.5 C.
     fn timeline(spells: &[(i64, f64)]) -> Vec<(Option<f64>, Vec<Condition>)> {
         let site = Site::parse(example("connected").unwrap()).unwrap();
-        let (room, time) = (&site.blocks[0].staircases[0].apartments[0].room, site.zone.local(Instant(0)));
+        let (room, time) = (
+            &site.blocks[0].staircases[0].apartments[0].room,
+            site.zone.local(Instant(0)),
+        );
         let (mut guard, mut watch) = (RoomGuard::default(), Watch::new(Name::coordinator()));
         let after = |&(minutes, room_c): &(i64, f64)| {
             let mut valve = None;
@@ -95,22 +121,42 @@ mod tests {
                 valve = guard.valve(room, time, [0.5, room_c], &mut watch);
                 watch.report(beat.now, &mut Vec::new());
             }
-            (valve, watch.journal().conditions.into_iter().map(|it| it.condition).collect())
+            (
+                valve,
+                watch
+                    .journal()
+                    .conditions
+                    .into_iter()
+                    .map(|it| it.condition)
+                    .collect(),
+            )
         };
         spells.iter().map(after).collect()
     }
 
     #[test]
     fn the_valve_opens_and_shuts_near_the_edges_of_the_band() {
-        let (planned, overruled) = ((Some(0.5), vec![]), |valve| (Some(valve), vec![Condition::RoomComfort]));
+        let (planned, overruled) = ((Some(0.5), vec![]), |valve| {
+            (Some(valve), vec![Condition::RoomComfort])
+        });
         let valves = timeline(&[(30, 20.0), (30, 19.7), (30, 19.85), (30, 20.0), (30, 20.3)]);
-        assert_eq!(valves, [planned.clone(), overruled(1.0), overruled(1.0), planned, overruled(0.0)]);
+        assert_eq!(
+            valves,
+            [
+                planned.clone(),
+                overruled(1.0),
+                overruled(1.0),
+                planned,
+                overruled(0.0)
+            ]
+        );
     }
 
     #[test]
     fn a_room_that_stays_cold_for_two_hours_is_an_alarm() {
-        let cold =
-            timeline(&[(119, 9.0), (1, 9.0), (60, 20.0)]).into_iter().map(|it| it.1.contains(&Condition::RoomCold));
+        let cold = timeline(&[(119, 9.0), (1, 9.0), (60, 20.0)])
+            .into_iter()
+            .map(|it| it.1.contains(&Condition::RoomCold));
         assert!(cold.eq([false, true, false]));
     }
 }

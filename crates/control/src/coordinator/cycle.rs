@@ -43,7 +43,17 @@ impl Cycle {
         members: Vec<Address>,
         patience_seconds: i64,
     ) -> Self {
-        Self { generation, horizon, limit_kw, order, members, began: now, patience_seconds, round: 0, waiting: None }
+        Self {
+            generation,
+            horizon,
+            limit_kw,
+            order,
+            members,
+            began: now,
+            patience_seconds,
+            round: 0,
+            waiting: None,
+        }
     }
 
     pub fn is_breeding(&self, generation: Generation) -> bool {
@@ -58,26 +68,49 @@ impl Cycle {
         requests: Option<Vec<Option<Request>>>,
         out: &mut Vec<Action>,
     ) -> Result<(), Option<Outcome>> {
-        let in_time = self.round < 2 || now.0 - self.began.0 < DEADLINE_ROUNDS * self.patience_seconds;
-        let requests = requests.filter(|_| in_time).ok_or_else(|| search.outcome())?;
+        let in_time =
+            self.round < 2 || now.0 - self.began.0 < DEADLINE_ROUNDS * self.patience_seconds;
+        let requests = requests
+            .filter(|_| in_time)
+            .ok_or_else(|| search.outcome())?;
         let pending: Vec<bool> = requests.iter().map(Option::is_some).collect();
-        for (address, request) in
-            self.members.iter().zip(requests).filter_map(|(address, request)| Some((address, request?)))
+        for (address, request) in self
+            .members
+            .iter()
+            .zip(requests)
+            .filter_map(|(address, request)| Some((address, request?)))
         {
-            let weather = if self.round == 0 { self.horizon.weather.clone() } else { Vec::new() };
+            let weather = if self.round == 0 {
+                self.horizon.weather.clone()
+            } else {
+                Vec::new()
+            };
             out.push(Action::Publish(Message::Ask(
                 address.clone(),
-                Box::new(Ask { generation: self.generation, round: self.round, weather, request }),
+                Box::new(Ask {
+                    generation: self.generation,
+                    round: self.round,
+                    weather,
+                    request,
+                }),
             )));
         }
         let unanswered = pending.iter().filter(|&&pending| pending).count();
-        self.waiting = Some(Waiting { search, since: now, replies: vec![None; pending.len()], pending, unanswered });
+        self.waiting = Some(Waiting {
+            search,
+            since: now,
+            replies: vec![None; pending.len()],
+            pending,
+            unanswered,
+        });
         Ok(())
     }
 
     pub fn take_answer(&mut self, from: &Address, answer: Answer, out: &mut Vec<Action>) {
         let current = (self.generation, self.round) == (answer.generation, answer.round);
-        let (Some(waiting), Ok(index), true) = (&mut self.waiting, self.members.binary_search(from), current) else {
+        let (Some(waiting), Ok(index), true) =
+            (&mut self.waiting, self.members.binary_search(from), current)
+        else {
             return;
         };
         if std::mem::take(&mut waiting.pending[index]) {
@@ -91,15 +124,26 @@ impl Cycle {
 
     /// Goes on without the staircases that have not answered in time.
     pub fn tick(&mut self, now: Instant, out: &mut Vec<Action>) {
-        if self.waiting.as_ref().is_some_and(|waiting| (now.0 - waiting.since.0).abs() >= self.patience_seconds) {
+        if self
+            .waiting
+            .as_ref()
+            .is_some_and(|waiting| (now.0 - waiting.since.0).abs() >= self.patience_seconds)
+        {
             self.close_round(out);
         }
     }
 
     fn close_round(&mut self, out: &mut Vec<Action>) {
-        if let Some(Waiting { search, replies, .. }) = self.waiting.take() {
+        if let Some(Waiting {
+            search, replies, ..
+        }) = self.waiting.take()
+        {
             self.round += 1;
-            out.push(Action::Work(Job(Work::Breed(self.generation, search, replies))));
+            out.push(Action::Work(Job(Work::Breed(
+                self.generation,
+                search,
+                replies,
+            ))));
         }
     }
 }

@@ -10,25 +10,35 @@ const AIM: f64 = 0.9;
 
 impl Ledger {
     fn entry(&mut self, step: Step) -> &mut DistrictStep {
-        let place = self.steps.binary_search_by_key(&step, |it| it.step).unwrap_or_else(|place| {
-            let blank = DistrictStep {
-                step,
-                price_eur_per_kwh: None,
-                price_is_forecast: false,
-                measured_kw: None,
-                planned_kw: None,
-                limit_kw: None,
-            };
-            self.steps.insert(place, blank);
-            place
-        });
+        let place = self
+            .steps
+            .binary_search_by_key(&step, |it| it.step)
+            .unwrap_or_else(|place| {
+                let blank = DistrictStep {
+                    step,
+                    price_eur_per_kwh: None,
+                    price_is_forecast: false,
+                    measured_kw: None,
+                    planned_kw: None,
+                    limit_kw: None,
+                };
+                self.steps.insert(place, blank);
+                place
+            });
         &mut self.steps[place]
     }
 
     /// Returns the step's record.
-    pub fn measure(&mut self, step: Step, power_kw: f64, heating_kw: f64, site: &Site) -> DistrictStep {
+    pub fn measure(
+        &mut self,
+        step: Step,
+        power_kw: f64,
+        heating_kw: f64,
+        site: &Site,
+    ) -> DistrictStep {
         self.since.get_or_insert(step.start());
-        self.steps.retain(|it| (it.step - step).abs() <= HORIZON as i64);
+        self.steps
+            .retain(|it| (it.step - step).abs() <= HORIZON as i64);
         let repeated = self.entry(step).measured_kw.replace(power_kw).is_some();
         self.peak = Some((step, self.paid_peak_kw(step, site).max(AIM * power_kw)));
         let around: Vec<f64> = self
@@ -38,7 +48,9 @@ impl Ledger {
             .filter_map(|it| it.price_eur_per_kwh)
             .collect();
         if let (Some(price), false) = (self.entry(step).price_eur_per_kwh, repeated) {
-            self.saving_eur += (around.iter().sum::<f64>() / around.len() as f64 - price) * heating_kw * STEP_HOURS;
+            self.saving_eur += (around.iter().sum::<f64>() / around.len() as f64 - price)
+                * heating_kw
+                * STEP_HOURS;
         }
         *self.entry(step)
     }
@@ -51,8 +63,14 @@ impl Ledger {
     pub fn paid_peak_kw(&self, step: Step, site: &Site) -> f64 {
         let period = |step: Step| {
             let date = site.zone.local(step.start()).date;
-            if site.tariff.demand_eur_per_kw_month > 0.0 { date.first_of_month() } else { date }
+            if site.tariff.demand_eur_per_kw_month > 0.0 {
+                date.first_of_month()
+            } else {
+                date
+            }
         };
-        self.peak.filter(|(seen, _)| period(*seen) == period(step)).map_or(0.0, |(_, kw)| kw)
+        self.peak
+            .filter(|(seen, _)| period(*seen) == period(step))
+            .map_or(0.0, |(_, kw)| kw)
     }
 }

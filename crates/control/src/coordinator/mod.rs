@@ -14,7 +14,8 @@ use std::sync::Arc;
 
 use warmgrid_site::{HORIZON, Instant, MAX_STAIRCASES, Name, Outlook, Site, Step};
 use warmgrid_wire::{
-    Address, Condition, DistrictView, Generation, GridShare, Happening, Inbox, Message, Mode, Order, StaircaseStatus,
+    Address, Condition, DistrictView, Generation, GridShare, Happening, Inbox, Message, Mode,
+    Order, StaircaseStatus,
 };
 
 use self::cycle::Cycle;
@@ -61,7 +62,13 @@ impl CoordinatorRole {
         let pumps_kw: f64 = site.staircases().map(|it| it.plant.pumps_kw()).sum();
         let entries = site.placed_staircases().map(|(block, staircase)| {
             let share = GridShare::standing(staircase.plant.pumps_kw() / pumps_kw);
-            (Address { block: block.name.clone(), staircase: staircase.name.clone() }, Entry::new(Holding::new(share)))
+            (
+                Address {
+                    block: block.name.clone(),
+                    staircase: staircase.name.clone(),
+                },
+                Entry::new(Holding::new(share)),
+            )
         });
         Self {
             roster: entries.collect(),
@@ -88,17 +95,31 @@ impl CoordinatorRole {
     }
 
     fn take_status(&mut self, now: Instant, from: Address, status: StaircaseStatus) {
-        let powers_kw = [status.max_heat_kw, status.power_kw, status.heating_kw, status.recent_kw];
+        let powers_kw = [
+            status.max_heat_kw,
+            status.power_kw,
+            status.heating_kw,
+            status.recent_kw,
+        ];
         let is_share = |share: &GridShare| {
             (0.0..=1.0).contains(&share.portion)
                 && share.cap_kw.len() <= 2 * HORIZON
-                && share.cap_kw.iter().all(|kw| kw.abs() <= GridShare::NO_CAP_KW)
+                && share
+                    .cap_kw
+                    .iter()
+                    .all(|kw| kw.abs() <= GridShare::NO_CAP_KW)
         };
         let sound = powers_kw.iter().all(|kw| kw.abs() < 1e7)
             && is_share(&status.share)
-            && status.site_share.as_ref().is_none_or(|it| is_share(&it.share));
+            && status
+                .site_share
+                .as_ref()
+                .is_none_or(|it| is_share(&it.share));
         if sound && (self.roster.len() < MAX_STAIRCASES || self.roster.contains_key(&from)) {
-            let entry = self.roster.entry(from).or_insert_with(|| Entry::new(Holding::new(status.share.clone())));
+            let entry = self
+                .roster
+                .entry(from)
+                .or_insert_with(|| Entry::new(Holding::new(status.share.clone())));
             entry.take_status(now, status, self.limit.as_ref());
         }
     }
@@ -109,7 +130,11 @@ impl CoordinatorRole {
             if order.limit_kw().is_some() {
                 self.follow_limit(now, out);
             } else {
-                self.pass_orders(now, |address| order.directive.concerns(&address.staircase), out);
+                self.pass_orders(
+                    now,
+                    |address| order.directive.concerns(&address.staircase),
+                    out,
+                );
             }
             self.watch.tell(now, Happening::Ordered(order), out);
             self.shown_minute = None;
@@ -119,7 +144,8 @@ impl CoordinatorRole {
     fn follow_limit(&mut self, now: Instant, out: &mut Vec<Action>) {
         let minute = now.0 / 60;
         if self.orders.limit(now) != self.limit.as_ref() {
-            (self.limit, self.limit_changed) = (self.orders.limit(now).cloned(), Some((now, minute - 1)));
+            (self.limit, self.limit_changed) =
+                (self.orders.limit(now).cloned(), Some((now, minute - 1)));
             self.roster.values_mut().for_each(Entry::forget_order);
         }
         if let Some((at, sent)) = &mut self.limit_changed
@@ -131,44 +157,78 @@ impl CoordinatorRole {
     }
 
     fn pass_orders(&self, now: Instant, to: impl Fn(&Address) -> bool, out: &mut Vec<Action>) {
-        for address in self.roster.keys().filter(|address| self.fence.is_some() && to(address)) {
-            let own = self.orders.live(now).filter(|order| order.directive.concerns(&address.staircase));
-            out.push(Action::Publish(Message::Orders(address.clone(), own.cloned().collect())));
+        for address in self
+            .roster
+            .keys()
+            .filter(|address| self.fence.is_some() && to(address))
+        {
+            let own = self
+                .orders
+                .live(now)
+                .filter(|order| order.directive.concerns(&address.staircase));
+            out.push(Action::Publish(Message::Orders(
+                address.clone(),
+                own.cloned().collect(),
+            )));
         }
     }
 
     fn read(&mut self, now: Instant, outlook: &Arc<Outlook>, out: &mut Vec<Action>) {
-        if self.last_read.as_ref().is_none_or(|last| !Arc::ptr_eq(last, outlook)) {
+        if self
+            .last_read
+            .as_ref()
+            .is_none_or(|last| !Arc::ptr_eq(last, outlook))
+        {
             self.outlook = outlook::merged(outlook, &self.outlook, now.step());
             self.last_read = Some(outlook.clone());
             self.keep(out, || Kept::Outlook(self.outlook.clone()));
         }
-        outlook.troubles.iter().for_each(|why| self.watch.note(Condition::FeedDown(why.clone())));
+        outlook
+            .troubles
+            .iter()
+            .for_each(|why| self.watch.note(Condition::FeedDown(why.clone())));
     }
 
     /// Enters the step that is ending in the ledger, whether this coordinator leads or stands by.
     fn measure(&mut self, now: Instant, out: &mut Vec<Action>) {
-        let statuses: Vec<&StaircaseStatus> =
-            self.roster.values().filter_map(|entry| entry.fresh_status(now)).collect();
+        let statuses: Vec<&StaircaseStatus> = self
+            .roster
+            .values()
+            .filter_map(|entry| entry.fresh_status(now))
+            .collect();
         if statuses.is_empty() {
             return;
         }
-        let (power_kw, heating_kw) =
-            statuses.iter().fold((0.0, 0.0), |(power, heating), it| (power + it.power_kw, heating + it.heating_kw));
-        let step = self.ledger.measure(now.step(), power_kw, heating_kw, &self.site);
+        let (power_kw, heating_kw) = statuses.iter().fold((0.0, 0.0), |(power, heating), it| {
+            (power + it.power_kw, heating + it.heating_kw)
+        });
+        let step = self
+            .ledger
+            .measure(now.step(), power_kw, heating_kw, &self.site);
         let values = [
             ("power_kw", step.measured_kw),
             ("planned_kw", step.planned_kw),
             ("limit_kw", step.limit_kw),
             ("price_eur_per_kwh", step.price_eur_per_kwh),
         ];
-        let values = values.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?)));
-        out.extend(self.settings.shows.then(|| Action::Keep(Record::Readings(step.step, values.collect()))));
+        let values = values
+            .into_iter()
+            .filter_map(|(name, value)| Some((name.to_owned(), value?)));
+        out.extend(
+            self.settings
+                .shows
+                .then(|| Action::Keep(Record::Readings(step.step, values.collect()))),
+        );
         self.keep(out, || Kept::Ledger(self.ledger.clone()));
     }
 
     fn view(&self, now: Instant, fence: u64) -> Message {
-        let Ledger { steps, saving_eur, since, .. } = &self.ledger;
+        let Ledger {
+            steps,
+            saving_eur,
+            since,
+            ..
+        } = &self.ledger;
         let orders = self.orders.live(now).cloned().collect();
         let view = DistrictView {
             fence,
@@ -195,12 +255,17 @@ impl Role for CoordinatorRole {
     }
 
     fn mode(&self) -> Mode {
-        if self.fence.is_some() { Mode::Plan } else { Mode::BackUp }
+        if self.fence.is_some() {
+            Mode::Plan
+        } else {
+            Mode::BackUp
+        }
     }
 
     fn lead(&mut self, fence: Option<u64>) {
         if fence != self.fence {
-            (self.fence, self.leading_since, self.cycle, self.attempted) = (fence, None, None, None);
+            (self.fence, self.leading_since, self.cycle, self.attempted) =
+                (fence, None, None, None);
         }
     }
 
@@ -208,30 +273,40 @@ impl Role for CoordinatorRole {
         self.read(now, outlook, out);
         self.follow_limit(now, out);
         let (first, since) = (now.step() + 1, *self.leading_since.get_or_insert(now));
-        if first.start().0 - now.0 <= LEAD_SECONDS && self.attempted.as_ref().is_none_or(|(step, _)| *step != first) {
+        if first.start().0 - now.0 <= LEAD_SECONDS
+            && self
+                .attempted
+                .as_ref()
+                .is_none_or(|(step, _)| *step != first)
+        {
             self.measure(now, out);
             // Orders go out again each cycle, in case a message was lost.
             if self.settings.shows || self.limit_changed.is_some() {
                 self.pass_orders(now, |_| true, out);
             }
-            self.attempted =
-                Some((first, self.fence.and_then(|fence| self.begin(now, Generation { fence, first }, out))));
+            self.attempted = Some((
+                first,
+                self.fence
+                    .and_then(|fence| self.begin(now, Generation { fence, first }, out)),
+            ));
         } else if let Some(cycle) = &mut self.cycle {
             cycle.tick(now, out);
         }
-        let silent = self
-            .roster
-            .iter()
-            .filter(|(_, entry)| entry.fresh_status(now).is_none() && now.minutes_since(since) > GRACE_MINUTES);
-        silent.for_each(|(address, _)| self.watch.note(Condition::StaircaseSilent(address.staircase.clone())));
+        let silent = self.roster.iter().filter(|(_, entry)| {
+            entry.fresh_status(now).is_none() && now.minutes_since(since) > GRACE_MINUTES
+        });
+        silent.for_each(|(address, _)| {
+            self.watch
+                .note(Condition::StaircaseSilent(address.staircase.clone()))
+        });
         self.attempted
             .iter()
             .filter_map(|(_, condition)| condition.clone())
             .for_each(|condition| self.watch.note(condition));
         self.watch.report(now, out);
-        if let Some(fence) =
-            self.fence.filter(|_| self.settings.shows && self.shown_minute.replace(now.0 / 60) != Some(now.0 / 60))
-        {
+        if let Some(fence) = self.fence.filter(|_| {
+            self.settings.shows && self.shown_minute.replace(now.0 / 60) != Some(now.0 / 60)
+        }) {
             out.push(Action::Publish(self.view(now, fence)));
         }
     }
@@ -247,7 +322,13 @@ impl Role for CoordinatorRole {
             Message::Order(order) => self.take_order(now, order, out),
             // A standby may have been away when an order was given, and must not drop it when it takes over.
             Message::DistrictView(view) if self.fence.is_none() => {
-                let DistrictView { steps, saving_eur, saving_since, orders, .. } = *view;
+                let DistrictView {
+                    steps,
+                    saving_eur,
+                    saving_since,
+                    orders,
+                    ..
+                } = *view;
                 (self.ledger.steps, self.ledger.saving_eur, self.ledger.since) =
                     (steps, saving_eur, Some(saving_since));
                 if orders != self.orders.0 {
@@ -261,7 +342,10 @@ impl Role for CoordinatorRole {
 
     fn finish(&mut self, now: Instant, done: Done, out: &mut Vec<Action>) {
         if let Finished::Bred(generation, search, requests) = done.0
-            && self.cycle.as_ref().is_some_and(|cycle| cycle.is_breeding(generation))
+            && self
+                .cycle
+                .as_ref()
+                .is_some_and(|cycle| cycle.is_breeding(generation))
         {
             self.advance(now, search, requests, out);
         }

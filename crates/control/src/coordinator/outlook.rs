@@ -25,8 +25,15 @@ fn forecast_price(spot: &Series<f64>, step: Step, zone: &Zone) -> Option<f64> {
     let (mut sum, mut weights) = (0.0, 0.0);
     for days in 1..=PRICE_PERSISTENCE_DAYS {
         let earlier = step - days * STEPS_PER_DAY;
-        let weight = 0.6_f64.powi(days as i32) * if weekend(earlier) == weekend(step) { 1.0 } else { 0.1 };
-        spot.at(earlier).into_iter().for_each(|price| (sum, weights) = (sum + weight * price, weights + weight));
+        let weight = 0.6_f64.powi(days as i32)
+            * if weekend(earlier) == weekend(step) {
+                1.0
+            } else {
+                0.1
+            };
+        spot.at(earlier)
+            .into_iter()
+            .for_each(|price| (sum, weights) = (sum + weight * price, weights + weight));
     }
     (weights > 0.0).then(|| sum / weights)
 }
@@ -42,28 +49,52 @@ pub(super) fn merged(latest: &Outlook, known: &Outlook, now: Step) -> Outlook {
     let weather = latest.weather.as_ref().or(known.weather.as_ref());
     Outlook {
         weather: weather.map(|it| it.over(known.weather.as_ref(), since(WEATHER_PERSISTENCE_DAYS))),
-        spot_eur_per_mwh: latest
-            .spot_eur_per_mwh
-            .as_ref()
-            .map(|it| it.over(known.spot_eur_per_mwh.as_ref(), since(PRICE_PERSISTENCE_DAYS))),
+        spot_eur_per_mwh: latest.spot_eur_per_mwh.as_ref().map(|it| {
+            it.over(
+                known.spot_eur_per_mwh.as_ref(),
+                since(PRICE_PERSISTENCE_DAYS),
+            )
+        }),
         troubles: Vec::new(),
     }
 }
 
-pub(super) fn horizon(outlook: &Outlook, first: Step, tariff: &Tariff, zone: &Zone) -> Result<Horizon, Condition> {
+pub(super) fn horizon(
+    outlook: &Outlook,
+    first: Step,
+    tariff: &Tariff,
+    zone: &Zone,
+) -> Result<Horizon, Condition> {
     let forecast = outlook.weather.as_ref().ok_or(Condition::NoForecast)?;
-    let weather = |step: Step| (0..=WEATHER_PERSISTENCE_DAYS).find_map(|days| forecast.at(step - days * STEPS_PER_DAY));
+    let weather = |step: Step| {
+        (0..=WEATHER_PERSISTENCE_DAYS).find_map(|days| forecast.at(step - days * STEPS_PER_DAY))
+    };
     let price = |step: Step| match &outlook.spot_eur_per_mwh {
         Some(spot) => expected_price(spot, step, zone)
             .map(|eur_per_mwh| tariff.rates(zone.local(step.start()), Some(eur_per_mwh))),
         None => Some(tariff.rates(zone.local(step.start()), None)),
     };
-    let published = |step: &Step| outlook.spot_eur_per_mwh.as_ref().is_none_or(|spot| spot.at(*step).is_some());
+    let published = |step: &Step| {
+        outlook
+            .spot_eur_per_mwh
+            .as_ref()
+            .is_none_or(|spot| spot.at(*step).is_some())
+    };
     Ok(Horizon {
-        weather: first.onwards(HORIZON).map(weather).collect::<Option<_>>().ok_or(Condition::NoForecast)?,
-        rates: first.onwards(HORIZON).map(price).collect::<Option<_>>().ok_or(Condition::NoPrices)?,
+        weather: first
+            .onwards(HORIZON)
+            .map(weather)
+            .collect::<Option<_>>()
+            .ok_or(Condition::NoForecast)?,
+        rates: first
+            .onwards(HORIZON)
+            .map(price)
+            .collect::<Option<_>>()
+            .ok_or(Condition::NoPrices)?,
         published_steps: first.onwards(HORIZON).take_while(published).count(),
-        stale_weather: first.onwards(HORIZON / 2).any(|step| forecast.at(step).is_none()),
+        stale_weather: first
+            .onwards(HORIZON / 2)
+            .any(|step| forecast.at(step).is_none()),
     })
 }
 
@@ -75,13 +106,20 @@ mod tests {
 
     #[test]
     fn a_missing_hour_of_the_only_day_that_is_known_takes_its_neighbours_prices() {
-        let (site, first) = (Site::parse(example("rome").unwrap()).unwrap(), Step(1_900_000));
+        let (site, first) = (
+            Site::parse(example("rome").unwrap()).unwrap(),
+            Step(1_900_000),
+        );
         let priced = |missing: std::ops::Range<i64>| {
             let spot = Series::from_fn(first, HORIZON, |step| {
                 Some((step - first) as f64).filter(|_| !missing.contains(&(step - first)))
             });
             let weather = Series::from_fn(first, HORIZON, |_| Some(Weather::default()));
-            let outlook = Outlook { weather: Some(weather), spot_eur_per_mwh: Some(spot), troubles: Vec::new() };
+            let outlook = Outlook {
+                weather: Some(weather),
+                spot_eur_per_mwh: Some(spot),
+                troubles: Vec::new(),
+            };
             horizon(&outlook, first, &site.tariff, &site.zone).map(|it| it.rates)
         };
         let rates = priced(40..44).unwrap();

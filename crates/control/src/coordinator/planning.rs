@@ -25,8 +25,14 @@ impl CoordinatorRole {
 
     /// The lowest of the site file's and any that an operator has set.
     fn limit_kw(&self, step: Step) -> Option<f64> {
-        let ordered_kw = self.limit.as_ref().and_then(|order| ordered_kw(order, step));
-        ordered_kw.into_iter().chain(self.site_limit_kw(step)).reduce(f64::min)
+        let ordered_kw = self
+            .limit
+            .as_ref()
+            .and_then(|order| ordered_kw(order, step));
+        ordered_kw
+            .into_iter()
+            .chain(self.site_limit_kw(step))
+            .reduce(f64::min)
     }
 
     fn prices(&self, horizon: &Horizon) -> Prices {
@@ -50,24 +56,37 @@ impl CoordinatorRole {
             step_hours: STEP_HOURS,
             buy_eur_per_kwh,
             sell_eur_per_kwh,
-            weights: Weights { peak_eur_per_kw, ..self.site.weights },
+            weights: Weights {
+                peak_eur_per_kw,
+                ..self.site.weights
+            },
         }
     }
 
     /// Returns what keeps it from planning, or from planning well.
-    pub(super) fn begin(&mut self, now: Instant, generation: Generation, out: &mut Vec<Action>) -> Option<Condition> {
+    pub(super) fn begin(
+        &mut self,
+        now: Instant,
+        generation: Generation,
+        out: &mut Vec<Action>,
+    ) -> Option<Condition> {
         let first = generation.first;
         let horizon = match horizon(&self.outlook, first, &self.site.tariff, &self.site.zone) {
             Ok(horizon) => horizon,
             Err(lack) => return Some(lack),
         };
-        let limit_kw: Vec<f64> =
-            first.onwards(HORIZON).map(|step| self.limit_kw(step).unwrap_or(f64::INFINITY)).collect();
+        let limit_kw: Vec<f64> = first
+            .onwards(HORIZON)
+            .map(|step| self.limit_kw(step).unwrap_or(f64::INFINITY))
+            .collect();
         for (index, step) in first.onwards(HORIZON).enumerate() {
             self.ledger.foresee(step, |it| {
-                (it.price_eur_per_kwh, it.price_is_forecast) =
-                    (Some(horizon.rates[index].buy_eur_per_kwh), index >= horizon.published_steps);
-                (it.limit_kw, it.planned_kw) = (Some(limit_kw[index]).filter(|kw| kw.is_finite()), None);
+                (it.price_eur_per_kwh, it.price_is_forecast) = (
+                    Some(horizon.rates[index].buy_eur_per_kwh),
+                    index >= horizon.published_steps,
+                );
+                (it.limit_kw, it.planned_kw) =
+                    (Some(limit_kw[index]).filter(|kw| kw.is_finite()), None);
             });
         }
         let district = District {
@@ -75,12 +94,21 @@ impl CoordinatorRole {
             limit_kw: limit_kw.clone(),
             paid_peak_kw: self.ledger.paid_peak_kw(first, &self.site),
             signal_eur_per_kw: self.signal.as_ref().and_then(|(began, prices)| {
-                Some(shifted(prices, first.index_from(*began).filter(|&steps| steps < SIGNAL_STEPS)?))
+                Some(shifted(
+                    prices,
+                    first
+                        .index_from(*began)
+                        .filter(|&steps| steps < SIGNAL_STEPS)?,
+                ))
             }),
         };
         let reserved_kw = |entry: &Entry, step: Step| {
-            let limit_kw = step.index_from(first).map(|index| limit_kw[index]).filter(|kw| kw.is_finite())?;
-            let (site_limit_kw, portion_kw) = (self.site_limit_kw(step), limit_kw * entry.holding.portion());
+            let limit_kw = step
+                .index_from(first)
+                .map(|index| limit_kw[index])
+                .filter(|kw| kw.is_finite())?;
+            let (site_limit_kw, portion_kw) =
+                (self.site_limit_kw(step), limit_kw * entry.holding.portion());
             // One that can be reached is brought to its standing share. One that cannot may hold what it last had.
             let held_kw = entry
                 .holding
@@ -89,7 +117,9 @@ impl CoordinatorRole {
             Some(held_kw.unwrap_or(portion_kw))
         };
         let rearranges = first.0 % REARRANGING_STEPS == 0
-            || self.orders.any(now, |it| matches!(it, Directive::Boost { .. }))
+            || self
+                .orders
+                .any(now, |it| matches!(it, Directive::Boost { .. }))
             || self.roster.values().any(|entry| entry.is_new(now, first));
         let members = self
             .roster
@@ -99,7 +129,10 @@ impl CoordinatorRole {
         let mut search = Box::new(Search::new(
             district,
             members,
-            Budget { rearranges, ..self.settings.budget },
+            Budget {
+                rearranges,
+                ..self.settings.budget
+            },
             self.settings.seed.named("search").numbered(first.0),
         ));
         let (requests, stale) = (search.requests(), horizon.stale_weather);
@@ -122,7 +155,9 @@ impl CoordinatorRole {
         requests: Option<Vec<Option<Request>>>,
         out: &mut Vec<Action>,
     ) {
-        let Some(mut cycle) = self.cycle.take() else { return };
+        let Some(mut cycle) = self.cycle.take() else {
+            return;
+        };
         match cycle.advance(now, search, requests, out) {
             Ok(()) => self.cycle = Some(cycle),
             Err(outcome) => self.publish(now, &cycle, outcome, out),
@@ -130,11 +165,25 @@ impl CoordinatorRole {
     }
 
     /// Without an outcome, as when every staircase is on back-up, there are still shares of the limit to give.
-    fn publish(&mut self, now: Instant, cycle: &Cycle, outcome: Option<Outcome>, out: &mut Vec<Action>) {
+    fn publish(
+        &mut self,
+        now: Instant,
+        cycle: &Cycle,
+        outcome: Option<Outcome>,
+        out: &mut Vec<Action>,
+    ) {
         let first = cycle.generation.first;
-        let term = Term { generation: cycle.generation, expires: (first + TERM_STEPS).start() };
+        let term = Term {
+            generation: cycle.generation,
+            expires: (first + TERM_STEPS).start(),
+        };
         let caps = self.caps(now, cycle, outcome.as_ref());
-        let Outcome { mut shares, load_kw, signal_eur_per_kw, .. } = outcome.unwrap_or_default();
+        let Outcome {
+            mut shares,
+            load_kw,
+            signal_eur_per_kw,
+            ..
+        } = outcome.unwrap_or_default();
         shares.resize(cycle.members.len(), None);
         self.signal = signal_eur_per_kw.map(|prices| (first, prices));
         first
@@ -142,15 +191,26 @@ impl CoordinatorRole {
             .zip(load_kw)
             .for_each(|(step, kw)| self.ledger.foresee(step, |it| it.planned_kw = Some(kw)));
         for ((address, share), caps) in cycle.members.iter().zip(shares).zip(caps) {
-            let Some(entry) = self.roster.get_mut(address).filter(|entry| entry.fresh_status(now).is_some()) else {
+            let Some(entry) = self
+                .roster
+                .get_mut(address)
+                .filter(|entry| entry.fresh_status(now).is_some())
+            else {
                 continue;
             };
             entry.holding.grant(term, &caps.site_kw);
             entry.order_holding.grant(term, &caps.order_kw);
             let (cap_kw, ordered) = caps.for_plan();
-            let (slice, power_kw) =
-                share.as_ref().map(|it| (it.offer.slice.clone(), it.offer.power_kw.clone())).unzip();
-            let price_eur_per_kwh = cycle.horizon.rates.iter().map(|rates| rates.buy_eur_per_kwh).collect();
+            let (slice, power_kw) = share
+                .as_ref()
+                .map(|it| (it.offer.slice.clone(), it.offer.power_kw.clone()))
+                .unzip();
+            let price_eur_per_kwh = cycle
+                .horizon
+                .rates
+                .iter()
+                .map(|rates| rates.buy_eur_per_kwh)
+                .collect();
             out.push(Action::Publish(Message::Plan(
                 address.clone(),
                 Box::new(Plan {
@@ -162,7 +222,9 @@ impl CoordinatorRole {
                     ordered,
                 }),
             )));
-            share.into_iter().for_each(|share| entry.remember(first, share));
+            share
+                .into_iter()
+                .for_each(|share| entry.remember(first, share));
         }
     }
 }

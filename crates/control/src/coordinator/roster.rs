@@ -26,13 +26,25 @@ pub(super) struct Entry {
 }
 
 pub(super) fn shifted<T: Clone>(series: &[T], steps: usize) -> Vec<T> {
-    series.iter().cycle().skip(steps % series.len().max(1)).take(series.len()).cloned().collect()
+    series
+        .iter()
+        .cycle()
+        .skip(steps % series.len().max(1))
+        .take(series.len())
+        .cloned()
+        .collect()
 }
 
 impl Entry {
     pub fn new(holding: Holding) -> Self {
         let order_holding = Holding::new(GridShare::standing(holding.portion()));
-        Self { status: None, holding, order_holding, last: None, carried_out: VecDeque::new() }
+        Self {
+            status: None,
+            holding,
+            order_holding,
+            last: None,
+            carried_out: VecDeque::new(),
+        }
     }
 
     /// A staircase begins each new limit with its standing share of it.
@@ -42,10 +54,21 @@ impl Entry {
 
     /// `limit` is the operator's that is in force.
     pub fn take_status(&mut self, now: Instant, status: StaircaseStatus, limit: Option<&Order>) {
-        let site_share = status.site_share.as_ref().map_or(&status.share, |it| &it.share);
-        self.holding.confirm(now, status.generation, site_share.clone());
-        let is_behind = status.site_share.as_ref().is_some_and(|it| Some(&it.order) != limit);
-        let share = if is_behind { GridShare::standing(status.share.portion) } else { status.share.clone() };
+        let site_share = status
+            .site_share
+            .as_ref()
+            .map_or(&status.share, |it| &it.share);
+        self.holding
+            .confirm(now, status.generation, site_share.clone());
+        let is_behind = status
+            .site_share
+            .as_ref()
+            .is_some_and(|it| Some(&it.order) != limit);
+        let share = if is_behind {
+            GridShare::standing(status.share.portion)
+        } else {
+            status.share.clone()
+        };
         self.order_holding.confirm(now, status.generation, share);
         self.status = Some((now, status));
     }
@@ -59,8 +82,12 @@ impl Entry {
 
     /// Whether it can be planned, and has no plan from the step before `first` to go on from.
     pub fn is_new(&self, now: Instant, first: Step) -> bool {
-        self.fresh_status(now).is_some_and(|status| status.plannable)
-            && self.last.as_ref().is_none_or(|(began, _)| *began + 1 != first)
+        self.fresh_status(now)
+            .is_some_and(|status| status.plannable)
+            && self
+                .last
+                .as_ref()
+                .is_none_or(|(began, _)| *began + 1 != first)
     }
 
     /// `reserved_kw` is what it may draw of a grid limit if it takes no part. The past days' plans are seeds only
@@ -72,14 +99,24 @@ impl Entry {
         with_past: bool,
         reserved_kw: impl Fn(Step) -> Option<f64>,
     ) -> Member {
-        let last = self
-            .last
+        let last = self.last.as_ref().and_then(|(began, share)| {
+            Some((
+                share,
+                first.index_from(*began).filter(|&steps| steps < HORIZON)?,
+            ))
+        });
+        let recent_kw = self
+            .status
             .as_ref()
-            .and_then(|(began, share)| Some((share, first.index_from(*began).filter(|&steps| steps < HORIZON)?)));
-        let recent_kw = self.status.as_ref().map_or(0.0, |(_, status)| status.recent_kw);
-        let seeds = last.map(|(share, steps)| share.offer.slice.shifted(steps)).into_iter();
+            .map_or(0.0, |(_, status)| status.recent_kw);
+        let seeds = last
+            .map(|(share, steps)| share.offer.slice.shifted(steps))
+            .into_iter();
         Member {
-            size_kw: self.fresh_status(now).filter(|status| status.plannable).map_or(0.0, |status| status.max_heat_kw),
+            size_kw: self
+                .fresh_status(now)
+                .filter(|status| status.plannable)
+                .map_or(0.0, |status| status.max_heat_kw),
             seeds: seeds
                 .chain(
                     (1..=PAST_DAYS)
@@ -87,7 +124,10 @@ impl Entry {
                         .filter_map(|days| self.day_from(first - days * STEPS_PER_DAY)),
                 )
                 .collect(),
-            fallback_kw: first.onwards(HORIZON).map(|step| reserved_kw(step).unwrap_or(recent_kw) as f32).collect(),
+            fallback_kw: first
+                .onwards(HORIZON)
+                .map(|step| reserved_kw(step).unwrap_or(recent_kw) as f32)
+                .collect(),
             relaxed_kw: last.map(|(share, steps)| shifted(&share.relaxed_kw, steps)),
         }
     }
@@ -95,18 +135,36 @@ impl Entry {
     /// What was planned for the 24 hours from `first`, if all of them were, and for the same flows as now.
     fn day_from(&self, first: Step) -> Option<Slice> {
         let mut slice = self.last.as_ref()?.1.offer.slice.clone();
-        let (start, flows) = (self.carried_out.partition_point(|(step, _)| *step < first), slice.flows().count());
+        let (start, flows) = (
+            self.carried_out.partition_point(|(step, _)| *step < first),
+            slice.flows().count(),
+        );
         for (index, step) in first.onwards(HORIZON).enumerate() {
-            let (_, row) = self.carried_out.get(start + index).filter(|(at, row)| *at == step && row.len() == flows)?;
-            slice.flows_mut().zip(row).filter(|(flow, _)| !flow.is_empty()).for_each(|(flow, &kw)| flow[index] = kw);
+            let (_, row) = self
+                .carried_out
+                .get(start + index)
+                .filter(|(at, row)| *at == step && row.len() == flows)?;
+            slice
+                .flows_mut()
+                .zip(row)
+                .filter(|(flow, _)| !flow.is_empty())
+                .for_each(|(flow, &kw)| flow[index] = kw);
         }
         Some(slice)
     }
 
     pub fn remember(&mut self, first: Step, share: Share) {
-        self.carried_out.retain(|(step, _)| (first - PAST_DAYS * STEPS_PER_DAY..first).contains(step));
         self.carried_out
-            .push_back((first, share.offer.slice.flows().map(|flow| flow.first().copied().unwrap_or(0.0)).collect()));
+            .retain(|(step, _)| (first - PAST_DAYS * STEPS_PER_DAY..first).contains(step));
+        self.carried_out.push_back((
+            first,
+            share
+                .offer
+                .slice
+                .flows()
+                .map(|flow| flow.first().copied().unwrap_or(0.0))
+                .collect(),
+        ));
         self.last = Some((first, share));
     }
 }

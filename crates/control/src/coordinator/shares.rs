@@ -19,20 +19,32 @@ pub(super) struct Holding {
 
 impl Holding {
     pub fn new(reported: GridShare) -> Self {
-        Self { reported, granted: Vec::new() }
+        Self {
+            reported,
+            granted: Vec::new(),
+        }
     }
 
     /// It keeps to `reported`, and the newest plan that it has accepted is `generation`.
     pub fn confirm(&mut self, now: Instant, generation: Option<Generation>, reported: GridShare) {
         self.reported = reported;
-        self.granted
-            .retain(|(term, _)| generation < Some(term.generation) && now < term.expires.plus_minutes(SKEW_MINUTES));
+        self.granted.retain(|(term, _)| {
+            generation < Some(term.generation) && now < term.expires.plus_minutes(SKEW_MINUTES)
+        });
     }
 
     pub fn grant(&mut self, term: Term, cap_kw: &[f64]) {
         let first = term.generation.first;
-        self.granted.retain(|(earlier, _)| earlier.generation.first + HORIZON as i64 > first);
-        self.granted.push((term, GridShare { first, cap_kw: cap_kw.to_vec(), portion: self.reported.portion }));
+        self.granted
+            .retain(|(earlier, _)| earlier.generation.first + HORIZON as i64 > first);
+        self.granted.push((
+            term,
+            GridShare {
+                first,
+                cap_kw: cap_kw.to_vec(),
+                portion: self.reported.portion,
+            },
+        ));
     }
 
     pub fn portion(&self) -> f64 {
@@ -41,27 +53,47 @@ impl Holding {
 
     /// The most that it may believe it has in `step`. `None` if it may believe that there is no limit.
     pub fn at(&self, step: Step, site_limit_kw: Option<f64>) -> Option<f64> {
-        let shares = self.granted.iter().map(|(_, share)| share).chain([&self.reported]);
-        shares.map(|share| share.at(step, site_limit_kw)).try_fold(f64::MIN, |most_kw, kw| Some(most_kw.max(kw?)))
+        let shares = self
+            .granted
+            .iter()
+            .map(|(_, share)| share)
+            .chain([&self.reported]);
+        shares
+            .map(|share| share.at(step, site_limit_kw))
+            .try_fold(f64::MIN, |most_kw, kw| Some(most_kw.max(kw?)))
     }
 }
 
 /// The shares to send for one step, from those `wanted_kw` and those `held_kw`. With `frozen`, as while a
 /// staircase's holding is unknown, no share is raised, and so none is lowered unless the limit demands it.
-pub(super) fn grants_kw(limit_kw: f64, wanted_kw: &[f64], held_kw: &[Option<f64>], frozen: bool) -> Vec<f64> {
+pub(super) fn grants_kw(
+    limit_kw: f64,
+    wanted_kw: &[f64],
+    held_kw: &[Option<f64>],
+    frozen: bool,
+) -> Vec<f64> {
     // A limit that is new to a staircase can only lower its power, so there is nothing to wait for.
-    let held_kw: Vec<f64> =
-        held_kw.iter().zip(wanted_kw).map(|(held_kw, wanted_kw)| held_kw.unwrap_or(*wanted_kw)).collect();
+    let held_kw: Vec<f64> = held_kw
+        .iter()
+        .zip(wanted_kw)
+        .map(|(held_kw, wanted_kw)| held_kw.unwrap_or(*wanted_kw))
+        .collect();
     let free_kw = limit_kw - held_kw.iter().sum::<f64>();
     if frozen && free_kw > -1e-6 {
         return held_kw;
     }
-    let asked_kw: f64 = wanted_kw.iter().zip(&held_kw).map(|(wanted_kw, held_kw)| (wanted_kw - held_kw).max(0.0)).sum();
+    let asked_kw: f64 = wanted_kw
+        .iter()
+        .zip(&held_kw)
+        .map(|(wanted_kw, held_kw)| (wanted_kw - held_kw).max(0.0))
+        .sum();
     let portion = (free_kw / asked_kw.max(1e-9)).clamp(0.0, 1.0);
     wanted_kw
         .iter()
         .zip(held_kw)
-        .map(|(&wanted_kw, held_kw)| wanted_kw.min(held_kw + portion * (wanted_kw - held_kw).max(0.0)))
+        .map(|(&wanted_kw, held_kw)| {
+            wanted_kw.min(held_kw + portion * (wanted_kw - held_kw).max(0.0))
+        })
         .collect()
 }
 

@@ -35,7 +35,10 @@ impl Draws {
             rated_kw,
             steady_kw: 0.0,
             errors: std::array::from_fn(|hour| {
-                ((FIRST_SPREAD * rated_kw * typical_day(hour as f64 + 0.5)).powi(2), 8.0)
+                (
+                    (FIRST_SPREAD * rated_kw * typical_day(hour as f64 + 0.5)).powi(2),
+                    8.0,
+                )
             }),
         }
     }
@@ -49,7 +52,10 @@ impl Draws {
     }
 
     pub fn record(&self) -> DrawsRecord {
-        DrawsRecord { rated_kw: self.rated_kw, errors: self.errors }
+        DrawsRecord {
+            rated_kw: self.rated_kw,
+            errors: self.errors,
+        }
     }
 
     /// Takes the errors that were stored, and keeps the site file's rating.
@@ -73,6 +79,9 @@ impl Draws {
         let (squared, count) = &mut self.errors[slot.hour];
         *count = (*count + 1.0).min(SPREAD_MEMORY);
         *squared += (error_kw * error_kw - *squared) / *count;
-        studies.observe(ModelName::Draws, Sample::new(step, &slot.calendar, &[draw_kw - self.usual_kw(&slot)]));
+        studies.observe(
+            ModelName::Draws,
+            Sample::new(step, &slot.calendar, &[draw_kw - self.usual_kw(&slot)]),
+        );
     }
 }

@@ -64,13 +64,28 @@ pub(crate) struct Layers {
 
 impl Layers {
     fn inputs(&self, inflow_kw: f64, outflow_kw: f64, supply_c: f64) -> [f64; 6] {
-        [self.offsets_k[0], self.offsets_k[1], self.content_c, inflow_kw, outflow_kw, supply_c]
+        [
+            self.offsets_k[0],
+            self.offsets_k[1],
+            self.content_c,
+            inflow_kw,
+            outflow_kw,
+            supply_c,
+        ]
     }
 
     /// A step later, when the content has become `content_c`. Without a model the tank is taken as mixed.
-    fn next(&self, model: &Model, content_c: f64, [inflow_kw, outflow_kw, supply_c]: [f64; 3]) -> Self {
+    fn next(
+        &self,
+        model: &Model,
+        content_c: f64,
+        [inflow_kw, outflow_kw, supply_c]: [f64; 3],
+    ) -> Self {
         let inputs = self.inputs(inflow_kw, outflow_kw, supply_c);
-        Self { content_c, offsets_k: [0, 1].map(|sensor| model.correction(sensor, &inputs)) }
+        Self {
+            content_c,
+            offsets_k: [0, 1].map(|sensor| model.correction(sensor, &inputs)),
+        }
     }
 
     pub fn upper_c(&self) -> f64 {
@@ -122,13 +137,26 @@ impl Gauge {
             last_flows_kw: None,
         };
         let carry = 1.0 - gauge.body(STEP_HOURS).leak;
-        let content = Shape { fed_back: true, carry, ..Shape::plain(LearnedTank::INPUTS, 5, 0.0, 16) };
+        let content = Shape {
+            fed_back: true,
+            carry,
+            ..Shape::plain(LearnedTank::INPUTS, 5, 0.0, 16)
+        };
         let layered = (part != Part::LocalTank).then(|| gauge.stirred());
         if part != Part::SolarBuffer {
             studies.enrol(ModelName::Content(part), content);
         }
-        studies
-            .enrol(ModelName::Layers(part), Shape { inputs: 6, outputs: 2, units: 7, carry: 0.0, layered, ..content });
+        studies.enrol(
+            ModelName::Layers(part),
+            Shape {
+                inputs: 6,
+                outputs: 2,
+                units: 7,
+                carry: 0.0,
+                layered,
+                ..content
+            },
+        );
         gauge
     }
 
@@ -137,9 +165,21 @@ impl Gauge {
     pub fn showing(part: Part, rated: Tank, sensors_c: [f64; 2]) -> Self {
         let settings = crate::Settings::new(warmgrid_site::Seed(0));
         let mut studies = Studies::new(&warmgrid_site::Name::coordinator(), settings);
-        let flows = Flows { inflow_kw: None, pump_kw: 0.0, outflow_kw: None, ambient_c: None, supply_c: None };
-        let (mut gauge, [upper_c, lower_c]) = (Self::new(part, rated, &mut studies), sensors_c.map(Some));
-        gauge.observe(Beat::at_minute(1), TankReadings::pair(upper_c, lower_c), flows, &mut studies);
+        let flows = Flows {
+            inflow_kw: None,
+            pump_kw: 0.0,
+            outflow_kw: None,
+            ambient_c: None,
+            supply_c: None,
+        };
+        let (mut gauge, [upper_c, lower_c]) =
+            (Self::new(part, rated, &mut studies), sensors_c.map(Some));
+        gauge.observe(
+            Beat::at_minute(1),
+            TankReadings::pair(upper_c, lower_c),
+            flows,
+            &mut studies,
+        );
         gauge
     }
 
@@ -151,18 +191,31 @@ impl Gauge {
     /// `None` unless both sensors work.
     pub fn coldest_c(&self) -> Option<f64> {
         let pair_c = self.sensors.upper_c?.min(self.sensors.lower_c?);
-        Some(self.sensors.middle_c.into_iter().flatten().fold(pair_c, f64::min))
+        Some(
+            self.sensors
+                .middle_c
+                .into_iter()
+                .flatten()
+                .fold(pair_c, f64::min),
+        )
     }
 
     fn stirred(&self) -> Layering {
         let sensor_heights = [self.pockets.upper.height, self.pockets.lower.height];
-        Layering { sensor_heights, ..Layering::stirred(self.rated.volume_l, self.rated.loss_w_per_k) }
+        Layering {
+            sensor_heights,
+            ..Layering::stirred(self.rated.volume_l, self.rated.loss_w_per_k)
+        }
     }
 
     /// A central tank: `layered` as far as that has been learned, or else stirred. `None` unless both sensors work.
     pub fn profile(&self, layered: bool) -> Option<(Layering, Profile)> {
         let (stirred, content_c) = (self.stirred(), self.layers()?.content_c);
-        Some(self.profile.filter(|_| layered).unwrap_or((stirred, Profile::between(&stirred, [content_c; 2]))))
+        Some(
+            self.profile
+                .filter(|_| layered)
+                .unwrap_or((stirred, Profile::between(&stirred, [content_c; 2]))),
+        )
     }
 
     fn next_profile(
@@ -172,19 +225,27 @@ impl Gauge {
         ambient_c: Option<f64>,
         studies: &Studies,
     ) -> Option<(Layering, Profile)> {
-        let tank = studies.model(ModelName::Layers(self.part)).layering.as_ref()?.of(&self.stirred());
+        let tank = studies
+            .model(ModelName::Layers(self.part))
+            .layering
+            .as_ref()?
+            .of(&self.stirred());
         let sensors_c = [self.sensors.upper_c?, self.sensors.lower_c?];
         let exchange = match (flows.inflow_kw, flows.outflow_kw) {
-            (Some(inflow_kw), Some(outflow_kw)) => {
-                Exchange { pump_kw: flows.pump_kw, other_kw: inflow_kw - flows.pump_kw, outflow_kw }
-            }
+            (Some(inflow_kw), Some(outflow_kw)) => Exchange {
+                pump_kw: flows.pump_kw,
+                other_kw: inflow_kw - flows.pump_kw,
+                outflow_kw,
+            },
             _ if self.unmetered_hours < UNMETERED_HOURS => Exchange::default(),
             _ => return None,
         };
         // A meter's noise does not stir a tank.
         let resting_share = f64::from(exchange.pump_kw < self.least_flow_kw());
-        let mut profile =
-            self.profile.filter(|_| beat.hours > 0.0).map_or(Profile::between(&tank, sensors_c), |it| it.1);
+        let mut profile = self
+            .profile
+            .filter(|_| beat.hours > 0.0)
+            .map_or(Profile::between(&tank, sensors_c), |it| it.1);
         follow(
             &mut profile,
             &tank,
@@ -198,7 +259,12 @@ impl Gauge {
             },
         );
         for (height, measured_c) in self.pockets.further_c(&self.sensors) {
-            profile.correct_near(&tank, height, measured_c, beat.hours / (FURTHER_SENSOR_HOURS + beat.hours));
+            profile.correct_near(
+                &tank,
+                height,
+                measured_c,
+                beat.hours / (FURTHER_SENSOR_HOURS + beat.hours),
+            );
         }
         Some((tank, profile))
     }
@@ -221,19 +287,33 @@ impl Gauge {
 
     /// What leaves it: as its layers say where they are known, and no less than its upper sensor shows.
     pub fn top_c(&self) -> Option<f64> {
-        let upper_c = self.sensors.middle_c.into_iter().flatten().fold(self.sensors.upper_c?, f64::max);
-        Some(self.profile.map_or(upper_c, |(_, profile)| profile.layers_c().into_iter().fold(upper_c, f64::max)))
+        let upper_c = self
+            .sensors
+            .middle_c
+            .into_iter()
+            .flatten()
+            .fold(self.sensors.upper_c?, f64::max);
+        Some(self.profile.map_or(upper_c, |(_, profile)| {
+            profile.layers_c().into_iter().fold(upper_c, f64::max)
+        }))
     }
 
     /// The water that a pump would work on. `None` unless both sensors work.
     pub fn intake_c(&self) -> Option<f64> {
-        self.profile(true).map(|(tank, profile)| profile.intake_c(&tank))
+        self.profile(true)
+            .map(|(tank, profile)| profile.intake_c(&tank))
     }
 
     /// `None` unless both sensors work.
     pub fn layers(&self) -> Option<Layers> {
         let content_c = self.content_c?;
-        Some(Layers { content_c, offsets_k: [self.sensors.upper_c? - content_c, self.sensors.lower_c? - content_c] })
+        Some(Layers {
+            content_c,
+            offsets_k: [
+                self.sensors.upper_c? - content_c,
+                self.sensors.lower_c? - content_c,
+            ],
+        })
     }
 
     /// What the thermostat sees: the sensors' mean.
@@ -250,14 +330,34 @@ impl Gauge {
 
     /// The top's temperature, taken at its highest when the upper sensor is dead.
     pub fn hottest_c(&self) -> Option<f64> {
-        let guess_c = || Some(self.content_c?.max(self.sensors.lower_c.unwrap_or(f64::MIN)) + CAUTION_K);
-        let shown_c = self.sensors.upper_c.map(|upper_c| upper_c.max(self.sensors.lower_c.unwrap_or(upper_c)));
-        let own_c = self.sensors.middle_c.into_iter().flatten().fold(shown_c.or_else(guess_c)?, f64::max);
+        let guess_c = || {
+            Some(
+                self.content_c?
+                    .max(self.sensors.lower_c.unwrap_or(f64::MIN))
+                    + CAUTION_K,
+            )
+        };
+        let shown_c = self
+            .sensors
+            .upper_c
+            .map(|upper_c| upper_c.max(self.sensors.lower_c.unwrap_or(upper_c)));
+        let own_c = self
+            .sensors
+            .middle_c
+            .into_iter()
+            .flatten()
+            .fold(shown_c.or_else(guess_c)?, f64::max);
         let above_k = self.outlet_c.map_or(0.0, |c| (c - own_c).min(UNSEEN_TOP_K));
         Some(own_c + (self.unseen_k - LAG_K).max(above_k).max(0.0))
     }
 
-    pub fn observe(&mut self, beat: Beat, sensors: TankReadings, flows: Flows, studies: &mut Studies) {
+    pub fn observe(
+        &mut self,
+        beat: Beat,
+        sensors: TankReadings,
+        flows: Flows,
+        studies: &mut Studies,
+    ) {
         self.sensors = sensors;
         let ambient_c = self.rated.ambient_c.or(flows.ambient_c);
         let net_kw = flows
@@ -265,12 +365,19 @@ impl Gauge {
             .zip(flows.outflow_kw)
             .map(|(inflow_kw, outflow_kw)| inflow_kw - outflow_kw)
             .filter(|_| beat.hours > 0.0);
-        let reckoned_c = self
-            .content_c
-            .zip(net_kw)
-            .map(|(c, net_kw)| self.body(beat.hours).after(c, ambient_c.unwrap_or(USUAL_AMBIENT_C), net_kw));
-        self.blind_hours = if self.sensed_c().is_some() { 0.0 } else { self.blind_hours + beat.hours };
-        self.content_c = match (reckoned_c, self.pockets.mean_c(&sensors).or(self.sensed_c())) {
+        let reckoned_c = self.content_c.zip(net_kw).map(|(c, net_kw)| {
+            self.body(beat.hours)
+                .after(c, ambient_c.unwrap_or(USUAL_AMBIENT_C), net_kw)
+        });
+        self.blind_hours = if self.sensed_c().is_some() {
+            0.0
+        } else {
+            self.blind_hours + beat.hours
+        };
+        self.content_c = match (
+            reckoned_c,
+            self.pockets.mean_c(&sensors).or(self.sensed_c()),
+        ) {
             (Some(reckoned_c), Some(sensed_c)) => {
                 let spread_k = sensors
                     .upper_c
@@ -285,49 +392,113 @@ impl Gauge {
                         .min(sensors.upper_c.map_or(f64::MAX, |c| c + CAUTION_K)),
                 )
             }
-            (Some(reckoned_c), None) => Some(reckoned_c).filter(|_| self.blind_hours < RECKONING_HOURS),
+            (Some(reckoned_c), None) => {
+                Some(reckoned_c).filter(|_| self.blind_hours < RECKONING_HOURS)
+            }
             (None, sensed_c) => sensed_c.or(self.content_c.filter(|_| beat.hours == 0.0)),
         };
-        self.unmetered_hours = if net_kw.is_some() { 0.0 } else { self.unmetered_hours + beat.hours };
+        self.unmetered_hours = if net_kw.is_some() {
+            0.0
+        } else {
+            self.unmetered_hours + beat.hours
+        };
         self.profile = self.next_profile(beat, flows, ambient_c, studies);
-        self.content_c = self.profile.map(|(_, profile)| profile.content_c()).or(self.content_c);
+        self.content_c = self
+            .profile
+            .map(|(_, profile)| profile.content_c())
+            .or(self.content_c);
         let whole = self.layers().and(flows.inflow_kw);
         let squared = flows.outflow_kw.map(|kw| kw * kw);
-        let (supply_c, resting) = (flows.supply_c.or(ambient_c), f64::from(flows.pump_kw < self.least_flow_kw()));
-        let means = self
-            .flows
-            .add(beat, [whole, flows.outflow_kw, ambient_c, supply_c, squared, Some(flows.pump_kw), Some(resting)]);
+        let (supply_c, resting) = (
+            flows.supply_c.or(ambient_c),
+            f64::from(flows.pump_kw < self.least_flow_kw()),
+        );
+        let means = self.flows.add(
+            beat,
+            [
+                whole,
+                flows.outflow_kw,
+                ambient_c,
+                supply_c,
+                squared,
+                Some(flows.pump_kw),
+                Some(resting),
+            ],
+        );
         if beat.closed.is_some() {
             self.close_step(means, studies);
         }
     }
 
-    fn close_step(&mut self, means: Option<(warmgrid_site::Step, [f64; 7])>, studies: &mut Studies) {
+    fn close_step(
+        &mut self,
+        means: Option<(warmgrid_site::Step, [f64; 7])>,
+        studies: &mut Studies,
+    ) {
         if let (
-            Some((step, [inflow_kw, outflow_kw, ambient_c, supply_c, squared, pump_kw, resting_share])),
+            Some((
+                step,
+                [
+                    inflow_kw,
+                    outflow_kw,
+                    ambient_c,
+                    supply_c,
+                    squared,
+                    pump_kw,
+                    resting_share,
+                ],
+            )),
             Some(began),
             Some(ended),
         ) = (means, self.step_began, self.layers())
         {
             let sample = if self.part == Part::LocalTank {
-                Sample::new(step, &began.inputs(inflow_kw, outflow_kw, supply_c), &ended.offsets_k)
+                Sample::new(
+                    step,
+                    &began.inputs(inflow_kw, outflow_kw, supply_c),
+                    &ended.offsets_k,
+                )
             } else {
                 let sensors_c = [began.sensors_c(), ended.sensors_c()];
                 // A solar transfer is either on or off. The other circuits modulate, and are planned by their means.
                 let switched = self.part == Part::SolarBuffer && squared > 0.0;
-                let running_share = if switched { outflow_kw * outflow_kw / squared } else { 1.0 };
-                let flows = Exchange { pump_kw, other_kw: inflow_kw - pump_kw, outflow_kw };
-                LayeredStep { sensors_c, flows, running_share, resting_share, ambient_c }.sample(step)
+                let running_share = if switched {
+                    outflow_kw * outflow_kw / squared
+                } else {
+                    1.0
+                };
+                let flows = Exchange {
+                    pump_kw,
+                    other_kw: inflow_kw - pump_kw,
+                    outflow_kw,
+                };
+                LayeredStep {
+                    sensors_c,
+                    flows,
+                    running_share,
+                    resting_share,
+                    ambient_c,
+                }
+                .sample(step)
             };
             studies.observe(ModelName::Layers(self.part), sample);
-            if let Some([last_inflow_kw, last_outflow_kw]) =
-                self.last_flows_kw.filter(|_| self.part != Part::SolarBuffer)
+            if let Some([last_inflow_kw, last_outflow_kw]) = self
+                .last_flows_kw
+                .filter(|_| self.part != Part::SolarBuffer)
             {
-                let residual_k =
-                    ended.content_c - self.body(STEP_HOURS).after(began.content_c, ambient_c, inflow_kw - outflow_kw);
+                let residual_k = ended.content_c
+                    - self.body(STEP_HOURS).after(
+                        began.content_c,
+                        ambient_c,
+                        inflow_kw - outflow_kw,
+                    );
                 studies.observe(
                     ModelName::Content(self.part),
-                    Sample::new(step, &[began.content_c, ambient_c, last_inflow_kw, last_outflow_kw], &[residual_k]),
+                    Sample::new(
+                        step,
+                        &[began.content_c, ambient_c, last_inflow_kw, last_outflow_kw],
+                        &[residual_k],
+                    ),
                 );
             }
         }
@@ -338,9 +509,20 @@ impl Gauge {
     /// Raises the alarm for a tank that stays cold, whatever the reason.
     pub fn watch_comfort(&mut self, beat: Beat, min_c: f64, watch: &mut Watch) {
         let for_rooms = matches!(self.part, Part::HeatingTank | Part::ColdStore);
-        let (below_k, hours) = if for_rooms { TOO_COLD_FOR_ROOMS } else { TOO_COLD_FOR_TAPS };
-        let cold = self.top_c().or(self.content_c).is_some_and(|c| c < min_c - below_k);
-        self.cold_hours = if cold { self.cold_hours + beat.hours } else { 0.0 };
+        let (below_k, hours) = if for_rooms {
+            TOO_COLD_FOR_ROOMS
+        } else {
+            TOO_COLD_FOR_TAPS
+        };
+        let cold = self
+            .top_c()
+            .or(self.content_c)
+            .is_some_and(|c| c < min_c - below_k);
+        self.cold_hours = if cold {
+            self.cold_hours + beat.hours
+        } else {
+            0.0
+        };
         if self.cold_hours >= hours {
             watch.note(Condition::TooCold(self.part));
         }

@@ -15,16 +15,24 @@ impl Gauge {
     pub fn store(&self, studies: &Studies, limits: Limits, ambient_c: Vec<f64>) -> Option<Store> {
         let start_c = self.layers()?.content_c;
         let [last_inflow_kw, last_outflow_kw, ..] = self.flows.so_far().unwrap_or_default();
-        let network = studies.model(ModelName::Content(self.part)).networks.first();
+        let network = studies
+            .model(ModelName::Content(self.part))
+            .networks
+            .first();
         let steps = 0..ambient_c.len();
         // A tank that a forecast error has left low recovers at a pace that does not make a peak of its own.
-        let floor = |step: usize| (limits.min_c)(step).min(start_c + limits.recovery_k_per_step * (step + 1) as f64);
+        let floor = |step: usize| {
+            (limits.min_c)(step).min(start_c + limits.recovery_k_per_step * (step + 1) as f64)
+        };
         Some(Store {
             capacity_kwh_per_k: self.capacity_kwh_per_k(),
             loss_w_per_k: self.rated.loss_w_per_k,
             start_c,
             floor_c: steps.clone().map(floor).collect(),
-            ceiling_c: steps.clone().map(|_| limits.ceiling_c.max(start_c + 0.05)).collect(),
+            ceiling_c: steps
+                .clone()
+                .map(|_| limits.ceiling_c.max(start_c + 0.05))
+                .collect(),
             reserve_c: steps
                 .map(|step| ((limits.min_c)(step) + (limits.margin_k)(step)).min(limits.ceiling_c))
                 .collect(),
@@ -32,7 +40,11 @@ impl Gauge {
             reserve_eur_per_kelvin_hour: limits.reserve_eur_per_kelvin_hour
                 * (self.rated.volume_l / REFERENCE_VOLUME_L).max(1.0),
             holding_eur_per_k: Vec::new(),
-            learned: network.map(|network| LearnedTank { network: network.clone(), last_inflow_kw, last_outflow_kw }),
+            learned: network.map(|network| LearnedTank {
+                network: network.clone(),
+                last_inflow_kw,
+                last_outflow_kw,
+            }),
         })
     }
 
@@ -46,14 +58,24 @@ impl Gauge {
         flows: impl Fn(usize) -> [f64; 3],
     ) {
         let model = studies.model(ModelName::Layers(self.part));
-        let Some(mut layers) = self.layers().filter(|_| model.is_learned()) else { return };
+        let Some(mut layers) = self.layers().filter(|_| model.is_learned()) else {
+            return;
+        };
         let course = Course::new(store, STEP_HOURS, |step| (flows(step)[0], flows(step)[1]));
         for (step, &content_c) in course.temperature_c[1..].iter().enumerate() {
-            layers = layers.next(model, content_c.min(store.ceiling_c[step]).max(store.floor_c[step]), flows(step));
-            store.reserve_c[step] = store.reserve_c[step].max(min_c - layers.offsets_k[0].max(-1.0));
+            layers = layers.next(
+                model,
+                content_c
+                    .min(store.ceiling_c[step])
+                    .max(store.floor_c[step]),
+                flows(step),
+            );
+            store.reserve_c[step] =
+                store.reserve_c[step].max(min_c - layers.offsets_k[0].max(-1.0));
             let excess_k = (layers.upper_c() - store.ceiling_c[step]).clamp(0.0, CAUTION_K);
-            store.ceiling_c[step] =
-                (store.ceiling_c[step] - excess_k).max(store.start_c + 0.05).max(store.reserve_c[step]);
+            store.ceiling_c[step] = (store.ceiling_c[step] - excess_k)
+                .max(store.start_c + 0.05)
+                .max(store.reserve_c[step]);
         }
     }
 }

@@ -83,7 +83,10 @@ impl Equipment {
         let mut equipment = Self::default();
         if rated.has_tank() {
             equipment.add_tank(Part::LocalTank, &rated.tank);
-            equipment.add(TAPS, format!("{:.0} kWh a year", rated.hot_water_kwh_per_year));
+            equipment.add(
+                TAPS,
+                format!("{:.0} kWh a year", rated.hot_water_kwh_per_year),
+            );
         }
         equipment
     }
@@ -94,14 +97,32 @@ impl Equipment {
             equipment.add_tank(store.id.into(), &store.tank);
         }
         for (id, pump) in rated.plant.pumps() {
-            let ratings = format!("{} kW, COP {:.1} at A7/W45", pump.max_heat_kw, cop_at_supply(pump, 7.0, 45.0));
-            equipment.add(if id == SourceId::Pump { PUMP } else { HOT_WATER_PUMP }, ratings);
+            let ratings = format!(
+                "{} kW, COP {:.1} at A7/W45",
+                pump.max_heat_kw,
+                cop_at_supply(pump, 7.0, 45.0)
+            );
+            equipment.add(
+                if id == SourceId::Pump {
+                    PUMP
+                } else {
+                    HOT_WATER_PUMP
+                },
+                ratings,
+            );
         }
-        let loss_w_per_k: f64 = rated.apartments.iter().map(|it| it.room.loss_w_per_k()).sum();
+        let loss_w_per_k: f64 = rated
+            .apartments
+            .iter()
+            .map(|it| it.room.loss_w_per_k())
+            .sum();
         equipment.add(ROOMS, format!("{loss_w_per_k:.0} W/K"));
         equipment.add(OTHER_LOAD, format!("{} kW", rated.other_load.kw));
         if rated.has_central_taps() {
-            let (kwh, w_per_k) = (rated.central_draws_kwh_per_year(), rated.circulation_w_per_k);
+            let (kwh, w_per_k) = (
+                rated.central_draws_kwh_per_year(),
+                rated.circulation_w_per_k,
+            );
             equipment.add(TAPS, format!("{kwh:.0} kWh a year, {w_per_k} W/K"));
         }
         if let Some(field) = &rated.collectors {
@@ -146,7 +167,11 @@ impl Equipment {
     pub fn changes_since(&self, stored: &Self) -> Vec<Change> {
         let change = |(part, is): (&String, &String)| {
             let was = stored.0.get(part).filter(|was| *was != is)?;
-            Some(Change { part: part.clone(), was: was.clone(), is: is.clone() })
+            Some(Change {
+                part: part.clone(),
+                was: was.clone(),
+                is: is.clone(),
+            })
         };
         self.0.iter().filter_map(change).collect()
     }

@@ -22,7 +22,9 @@ pub(crate) use self::day::{DaySums, Mean};
 pub use self::equipment::{Change, Equipment};
 pub(crate) use self::ledger::Ledger;
 pub(crate) use self::sensor::{Flaw, SensorRecord};
-pub(crate) use self::staircase::{BuildingRecord, Compressor, FollowedPlan, Habit, PumpRecord, Rations, Tally};
+pub(crate) use self::staircase::{
+    BuildingRecord, Compressor, FollowedPlan, Habit, PumpRecord, Rations, Tally,
+};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -82,7 +84,9 @@ impl State {
         match &*self.0 {
             Kept::Model(name, _) => return format!("model {name:?}"),
             Kept::OwnLoop((part, _)) => return format!("own loop {part:?}"),
-            Kept::FurtherCompressor(source, unit, ..) => return format!("compressor {source:?} {unit}"),
+            Kept::FurtherCompressor(source, unit, ..) => {
+                return format!("compressor {source:?} {unit}");
+            }
             Kept::Pump(_) => "pump",
             Kept::HotWaterPump(_) => "hot-water pump",
             Kept::Building(_) => "building",
@@ -112,11 +116,19 @@ impl State {
     }
 
     pub fn footprint(&self) -> Option<&Footprint> {
-        if let Kept::Footprint(footprint) = &*self.0 { Some(footprint) } else { None }
+        if let Kept::Footprint(footprint) = &*self.0 {
+            Some(footprint)
+        } else {
+            None
+        }
     }
 
     /// The model that it holds, if it holds one.
     pub fn model(&self) -> Option<(ModelName, &Verdict)> {
-        if let Kept::Model(name, verdict) = &*self.0 { Some((*name, verdict)) } else { None }
+        if let Kept::Model(name, verdict) = &*self.0 {
+            Some((*name, verdict))
+        } else {
+            None
+        }
     }
 }

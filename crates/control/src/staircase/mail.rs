@@ -2,7 +2,8 @@
 
 use warmgrid_site::{HORIZON, Instant, Name, Step, Weather};
 use warmgrid_wire::{
-    Answer, ApartmentReport, Ask, ChargePlan, Directive, Happening, Message, Order, OrderedCaps, Plan, Refusal,
+    Answer, ApartmentReport, Ask, ChargePlan, Directive, Happening, Message, Order, OrderedCaps,
+    Plan, Refusal,
 };
 
 use super::StaircaseRole;
@@ -15,7 +16,10 @@ use crate::{Action, Job};
 
 fn is_forecast(weather: &[Weather]) -> bool {
     let plausible = |it: &Weather| {
-        it.outdoor_c.abs() < 100.0 && [it.ghi_w_per_m2, it.dhi_w_per_m2].iter().all(|w| (0.0..3000.0).contains(w))
+        it.outdoor_c.abs() < 100.0
+            && [it.ghi_w_per_m2, it.dhi_w_per_m2]
+                .iter()
+                .all(|w| (0.0..3000.0).contains(w))
     };
     weather.len() == HORIZON && weather.iter().all(plausible)
 }
@@ -31,16 +35,37 @@ impl StaircaseRole {
     }
 
     fn begin_cycle(&mut self, ask: &Ask) -> Option<Cycle> {
-        let Self { site, rated, actuation, actor, models, reports, actuators, .. } = self;
+        let Self {
+            site,
+            rated,
+            actuation,
+            actor,
+            models,
+            reports,
+            actuators,
+            ..
+        } = self;
         let (banks, rations) = (&actuators.banks, &actuators.rations);
-        Survey { site, rated, actuation, actor, models, reports, banks, rations }.begin_cycle(&mut self.planner, ask)
+        Survey {
+            site,
+            rated,
+            actuation,
+            actor,
+            models,
+            reports,
+            banks,
+            rations,
+        }
+        .begin_cycle(&mut self.planner, ask)
     }
 
     /// Passes each apartment its own, each time, so that one that missed them catches up.
     pub(super) fn take_orders(&mut self, now: Instant, orders: Vec<Order>, out: &mut Vec<Action>) {
         for name in self.rated.apartments.iter().map(|it| &it.name) {
             let own = |order: &&Order| match &order.directive {
-                Directive::Boost { apartment, .. } | Directive::Away { apartment, .. } => apartment == name,
+                Directive::Boost { apartment, .. } | Directive::Away { apartment, .. } => {
+                    apartment == name
+                }
                 directive => matches!(directive, Directive::BackUp { .. }),
             };
             out.push(Action::Publish(Message::ApartmentOrders(
@@ -56,7 +81,8 @@ impl StaircaseRole {
     /// A grid limit, or its withdrawal, that has come by another way than the coordinator's list of orders.
     pub(super) fn take_limit(&mut self, now: Instant, order: Order, out: &mut Vec<Action>) {
         if self.actor.orders.take(now, order.clone()) {
-            self.actor.keep(out, || Kept::Orders(self.actor.orders.0.clone()));
+            self.actor
+                .keep(out, || Kept::Orders(self.actor.orders.0.clone()));
             self.actor.watch.tell(now, Happening::Ordered(order), out);
             self.grid.follow(self.actor.orders.limit(now));
         }
@@ -71,7 +97,11 @@ impl StaircaseRole {
         out: &mut Vec<Action>,
     ) {
         match ordered {
-            Some(OrderedCaps { order, order_kw, site_kw }) => {
+            Some(OrderedCaps {
+                order,
+                order_kw,
+                site_kw,
+            }) => {
                 // The order's own message may have been lost.
                 if self.grid.order().is_none() {
                     self.take_limit(now, order.clone(), out);
@@ -85,54 +115,83 @@ impl StaircaseRole {
     }
 
     pub(super) fn take_ask(&mut self, now: Instant, ask: Box<Ask>, out: &mut Vec<Action>) {
-        let newest = self
-            .planner
-            .plans
-            .generation(now)
-            .max(self.planner.cycle.as_ref().map(|it| it.generation).filter(|it| it.first == ask.generation.first));
+        let newest = self.planner.plans.generation(now).max(
+            self.planner
+                .cycle
+                .as_ref()
+                .map(|it| it.generation)
+                .filter(|it| it.first == ask.generation.first),
+        );
         // Asks come one at a time. More than a few at once are not a coordinator's, and would starve the others.
         let sound = newest <= Some(ask.generation)
             && self.answering < 3
             && ask.request.is_sound(HORIZON)
             && (ask.generation.first - now.step()).abs() <= 2;
         if sound && ask.round == 0 && is_forecast(&ask.weather) {
-            self.planner.cycle = self.would_follow_next_plan(now).then(|| self.begin_cycle(&ask)).flatten();
+            self.planner.cycle = self
+                .would_follow_next_plan(now)
+                .then(|| self.begin_cycle(&ask))
+                .flatten();
             if let Some(cycle) = &self.planner.cycle {
                 self.actor.studies.is_scheduled = cycle.machine.is_some();
             }
         }
-        out.push(match self.planner.cycle.as_ref().filter(|cycle| sound && cycle.generation == ask.generation) {
-            Some(cycle) => {
-                self.answering += 1;
-                let population = match cycle.machine.clone() {
-                    Some(machine) => Population::Schedules(machine, Box::new(self.planner.scheduler.clone())),
-                    None => Population::Patterns(self.planner.patterns.clone()),
-                };
-                Action::Work(Job(Work::Answer(cycle.plant.clone(), population, ask)))
-            }
-            None => Action::Publish(Message::Answer(
-                self.address.clone(),
-                Answer { generation: ask.generation, round: ask.round, reply: None },
-            )),
-        });
+        out.push(
+            match self
+                .planner
+                .cycle
+                .as_ref()
+                .filter(|cycle| sound && cycle.generation == ask.generation)
+            {
+                Some(cycle) => {
+                    self.answering += 1;
+                    let population = match cycle.machine.clone() {
+                        Some(machine) => {
+                            Population::Schedules(machine, Box::new(self.planner.scheduler.clone()))
+                        }
+                        None => Population::Patterns(self.planner.patterns.clone()),
+                    };
+                    Action::Work(Job(Work::Answer(cycle.plant.clone(), population, ask)))
+                }
+                None => Action::Publish(Message::Answer(
+                    self.address.clone(),
+                    Answer {
+                        generation: ask.generation,
+                        round: ask.round,
+                        reply: None,
+                    },
+                )),
+            },
+        );
     }
 
     pub(super) fn take_plan(
         &mut self,
         now: Instant,
-        Plan { term, slice, power_kw, cap_kw, price_eur_per_kwh, ordered }: Plan,
+        Plan {
+            term,
+            slice,
+            power_kw,
+            cap_kw,
+            price_eur_per_kwh,
+            ordered,
+        }: Plan,
         out: &mut Vec<Action>,
     ) -> Result<(), Refusal> {
         self.planner.plans.screen(&term, now)?;
-        let are_caps = |kw: &[f64]| [0, HORIZON].contains(&kw.len()) && kw.iter().all(|kw| kw.is_finite());
-        let is_sound =
-            |it: &OrderedCaps| it.order.limit_kw().is_some() && are_caps(&it.order_kw) && are_caps(&it.site_kw);
+        let are_caps =
+            |kw: &[f64]| [0, HORIZON].contains(&kw.len()) && kw.iter().all(|kw| kw.is_finite());
+        let is_sound = |it: &OrderedCaps| {
+            it.order.limit_kw().is_some() && are_caps(&it.order_kw) && are_caps(&it.site_kw)
+        };
         if !are_caps(&cap_kw) || !ordered.as_ref().is_none_or(is_sound) {
             return Err(Refusal::Malformed);
         }
         // The shares hold whatever becomes of the rest.
         self.take_caps(now, term.generation.first, &cap_kw, ordered, out);
-        if price_eur_per_kwh.len() != HORIZON || !price_eur_per_kwh.iter().all(|price| price.is_finite()) {
+        if price_eur_per_kwh.len() != HORIZON
+            || !price_eur_per_kwh.iter().all(|price| price.is_finite())
+        {
             return Err(Refusal::Malformed);
         }
         let mut steering = Vec::new();
@@ -152,8 +211,11 @@ impl StaircaseRole {
                 cycle.judge(slice, Some(&cap_kw[..]).filter(|caps| !caps.is_empty()))?;
             }
             for name in self.rated.apartments.iter().map(|it| &it.name) {
-                let charge_kw =
-                    cycle.apartments.iter().position(|each| each == name).map(|index| slice.charge_kw[index].clone());
+                let charge_kw = cycle
+                    .apartments
+                    .iter()
+                    .position(|each| each == name)
+                    .map(|index| slice.charge_kw[index].clone());
                 let room = cycle
                     .pool
                     .as_ref()
@@ -162,18 +224,31 @@ impl StaircaseRole {
                 out.push(Action::Publish(Message::Charge(
                     self.address.clone(),
                     name.clone(),
-                    Box::new(ChargePlan { term, charge_kw, room }),
+                    Box::new(ChargePlan {
+                        term,
+                        charge_kw,
+                        room,
+                    }),
                 )));
             }
-            let riser_kw =
-                cycle.unplanned_riser_kw + slice.charge_kw.iter().map(|flow| f64::from(flow[0])).sum::<f64>();
+            let riser_kw = cycle.unplanned_riser_kw
+                + slice
+                    .charge_kw
+                    .iter()
+                    .map(|flow| f64::from(flow[0]))
+                    .sum::<f64>();
             self.models.expect_riser(term.generation.first, riser_kw);
             self.day.note_plan(cycle, slice, &power_kw);
             if self.actor.settings.shows {
                 self.trends.expect(cycle, slice, &self.models.gauges);
             }
         }
-        let followed = FollowedPlan { slice, price_eur_per_kwh, steering, cooling: is_cooling(&self.rated) };
+        let followed = FollowedPlan {
+            slice,
+            price_eur_per_kwh,
+            steering,
+            cooling: is_cooling(&self.rated),
+        };
         self.actor.keep(out, || Kept::Plan(term, followed.clone()));
         self.planner.plans.accept(term, followed, now);
         Ok(())

@@ -21,10 +21,12 @@ mod sense;
 mod view;
 
 use warmgrid_site::{
-    Actuation, CentralTank, Instant, Link, Name, PerTank, Site, SourceId, Staircase, StaircaseCommand,
-    StaircaseReadings,
+    Actuation, CentralTank, Instant, Link, Name, PerTank, Site, SourceId, Staircase,
+    StaircaseCommand, StaircaseReadings,
 };
-use warmgrid_wire::{Address, Condition, Directive, Inbox, Message, Mode, Part, RiserNews, StaircaseStatus};
+use warmgrid_wire::{
+    Address, Condition, Directive, Inbox, Message, Mode, Part, RiserNews, StaircaseStatus,
+};
 
 use self::act::Actuators;
 use self::books::{DayBook, Entry, Trends};
@@ -75,8 +77,16 @@ pub struct StaircaseRole {
 
 impl StaircaseRole {
     pub fn new(site: &Site, address: Address, installed: &Staircase, settings: Settings) -> Self {
-        let disinfection = installed.plant.store(CentralTank::HotWater).and_then(|store| store.tank.disinfection);
-        let mut actor = Actor::new(&installed.name, &site.zone, disinfection.map(HygieneClock::new), settings);
+        let disinfection = installed
+            .plant
+            .store(CentralTank::HotWater)
+            .and_then(|store| store.tank.disinfection);
+        let mut actor = Actor::new(
+            &installed.name,
+            &site.zone,
+            disinfection.map(HygieneClock::new),
+            settings,
+        );
         let [rated, other] = [false, true].map(|cooling| season::seasonal(installed, cooling));
         // Both seasons' models are enrolled now, so that what was stored of either can be given back.
         let mut models = Models::new(&other, &mut actor.studies);
@@ -98,7 +108,11 @@ impl StaircaseRole {
             ),
             senses: Senses::new(installed),
             models,
-            planner: Planner::new(installed, site.position(&installed.name), settings.generations),
+            planner: Planner::new(
+                installed,
+                site.position(&installed.name),
+                settings.generations,
+            ),
             guard: Guard::default(),
             actuators: Actuators::new(installed),
             lots: Lots::new(site, &installed.name),
@@ -110,9 +124,20 @@ impl StaircaseRole {
     }
 
     fn is_plannable(&self, now: Instant) -> bool {
-        self.models.gauges.values().flatten().all(|gauge| gauge.layers().is_some())
-            && self.senses.pumps.values().all(|trust| trust.can_be_planned())
-            && !self.actor.orders.any(now, |it| matches!(it, Directive::BackUp { .. }))
+        self.models
+            .gauges
+            .values()
+            .flatten()
+            .all(|gauge| gauge.layers().is_some())
+            && self
+                .senses
+                .pumps
+                .values()
+                .all(|trust| trust.can_be_planned())
+            && !self
+                .actor
+                .orders
+                .any(now, |it| matches!(it, Directive::BackUp { .. }))
     }
 
     fn would_follow_next_plan(&self, now: Instant) -> bool {
@@ -126,21 +151,52 @@ impl StaircaseRole {
         let cooling = season.is_some_and(|it| it.is_due(self.actor.zone.local(beat.now)));
         if cooling != is_cooling(&self.rated) {
             (self.rated, self.planner.cycle) = (season::seasonal(&self.installed, cooling), None);
-            self.models.change_season(&self.rated, &mut self.actor.studies);
+            self.models
+                .change_season(&self.rated, &mut self.actor.studies);
         }
-        let Self { installed, rated, actuation, reports, .. } = self;
-        let setting = Setting { installed, rated, actuation, reports, command: self.actuators.command };
-        self.senses.sense(beat, &setting, readings, &mut self.actor.watch)
+        let Self {
+            installed,
+            rated,
+            actuation,
+            reports,
+            ..
+        } = self;
+        let setting = Setting {
+            installed,
+            rated,
+            actuation,
+            reports,
+            command: self.actuators.command,
+        };
+        self.senses
+            .sense(beat, &setting, readings, &mut self.actor.watch)
     }
 
     fn model(&mut self, beat: Beat, seen: &Seen, out: &mut Vec<Action>) {
         let has_plan = self.planner.plans.current(beat.now).is_some();
-        let moment =
-            Moment { beat, rated: &self.rated, actuation: &self.actuation, seen, reports: &self.reports, has_plan };
+        let moment = Moment {
+            beat,
+            rated: &self.rated,
+            actuation: &self.actuation,
+            seen,
+            reports: &self.reports,
+            has_plan,
+        };
         self.models.observe(&moment, &mut self.actor, out);
-        let testimony = self.senses.testimony(self.models.gauges.hot_water.as_ref().and_then(Gauge::coldest_c));
-        self.actor.watch_hygiene(beat, Part::HotWaterTank, testimony, out);
-        if let Some(potable) = self.models.potable.as_ref().filter(|_| beat.closed.is_some())
+        let testimony = self.senses.testimony(
+            self.models
+                .gauges
+                .hot_water
+                .as_ref()
+                .and_then(Gauge::coldest_c),
+        );
+        self.actor
+            .watch_hygiene(beat, Part::HotWaterTank, testimony, out);
+        if let Some(potable) = self
+            .models
+            .potable
+            .as_ref()
+            .filter(|_| beat.closed.is_some())
             && let Some(store) = self.rated.plant.store_mut(CentralTank::HotWater)
         {
             store.thermostat = potable.thermostat();
@@ -152,18 +208,36 @@ impl StaircaseRole {
     /// Follows the staircase's meter against its shares of the grid limits. Returns the power there.
     fn meter(&mut self, beat: Beat, seen: &Seen, out: &mut Vec<Action>) -> f64 {
         let (plant, watch) = (&self.rated.plant, &mut self.actor.watch);
-        let cop = electricity::cautious_cops(&self.models, &self.rated, seen, self.grid.leeway(beat).is_some());
+        let cop = electricity::cautious_cops(
+            &self.models,
+            &self.rated,
+            seen,
+            self.grid.leeway(beat).is_some(),
+        );
         let power = electricity::power(&self.rated, seen, cop, self.actor.zone.local(beat.now));
         if self.actor.settings.keeps {
-            let is_metered = plant.pumps().all(|(id, _)| seen.readings.meter_kw(id).is_some());
-            out.extend(self.grid.limited_minutes(beat, power, is_metered).map(|it| Action::Keep(Record::Limited(it))));
+            let is_metered = plant
+                .pumps()
+                .all(|(id, _)| seen.readings.meter_kw(id).is_some());
+            out.extend(
+                self.grid
+                    .limited_minutes(beat, power, is_metered)
+                    .map(|it| Action::Keep(Record::Limited(it))),
+            );
         }
-        let min_run_minutes = plant.pumps().map(|(_, pump)| pump.min_run_minutes).fold(0.0, f64::max);
+        let min_run_minutes = plant
+            .pumps()
+            .map(|(_, pump)| pump.min_run_minutes)
+            .fold(0.0, f64::max);
         self.grid.observe(beat, power);
-        self.grid.dimming.observe(beat, &seen.readings, power, min_run_minutes, watch);
+        self.grid
+            .dimming
+            .observe(beat, &seen.readings, power, min_run_minutes, watch);
         self.grid.watch_excess(beat, power, min_run_minutes, watch);
-        let reaches_pumps = self.actuation.direct || (self.actuation.limit.is_some() && plant.pumps().count() == 1);
-        let enforces = seen.readings.link == Link::Obeyed && reaches_pumps && !self.rated.has_free_heater();
+        let reaches_pumps =
+            self.actuation.direct || (self.actuation.limit.is_some() && plant.pumps().count() == 1);
+        let enforces =
+            seen.readings.link == Link::Obeyed && reaches_pumps && !self.rated.has_free_heater();
         if (self.grid.order().is_some() || self.grid.dimming.share_kw().is_some()) && !enforces {
             watch.note(Condition::LimitUnenforced);
         }
@@ -171,15 +245,39 @@ impl StaircaseRole {
         power.total_kw()
     }
 
-    fn write_down(&mut self, beat: Beat, seen: &Seen, (power, cop): (Power, PerTank<f64>), out: &mut Vec<Action>) {
+    fn write_down(
+        &mut self,
+        beat: Beat,
+        seen: &Seen,
+        (power, cop): (Power, PerTank<f64>),
+        out: &mut Vec<Action>,
+    ) {
         let (site, rated, models, reports) = (&self.site, &self.rated, &self.models, &self.reports);
-        let price_eur_per_kwh = (self.planner.plans.newest())
-            .and_then(|(plan, first)| plan.price_eur_per_kwh.get(beat.now.step().index_from(first)?).copied());
-        let entry =
-            Entry { beat, site, rated, seen, models, reports, power, cop, mode: self.actor.mode, price_eur_per_kwh };
-        out.extend(self.day.enter(&entry, &self.lots).map(|day| Action::Keep(Record::Day(Box::new(day)))));
+        let price_eur_per_kwh = (self.planner.plans.newest()).and_then(|(plan, first)| {
+            plan.price_eur_per_kwh
+                .get(beat.now.step().index_from(first)?)
+                .copied()
+        });
+        let entry = Entry {
+            beat,
+            site,
+            rated,
+            seen,
+            models,
+            reports,
+            power,
+            cop,
+            mode: self.actor.mode,
+            price_eur_per_kwh,
+        };
+        out.extend(
+            self.day
+                .enter(&entry, &self.lots)
+                .map(|day| Action::Keep(Record::Day(Box::new(day)))),
+        );
         if let Some(step) = beat.closed {
-            self.trends.measure(step, &self.models.gauges, self.actor.mode == Mode::Plan);
+            self.trends
+                .measure(step, &self.models.gauges, self.actor.mode == Mode::Plan);
             self.actor.keep(out, || Kept::Day(self.day.sums.clone()));
         }
     }
@@ -189,7 +287,8 @@ impl StaircaseRole {
         let is_plannable = self.is_plannable(beat.now) && !stands_aside;
         let (rated, models, readings) = (&self.rated, &self.models, &seen.readings);
         let store = |tank| {
-            let thermostat = thermostat_now(rated.plant.store(tank)?, readings.outdoor_c, seen.shift_k);
+            let thermostat =
+                thermostat_now(rated.plant.store(tank)?, readings.outdoor_c, seen.shift_k);
             Some(StoreNow {
                 gauge: models.gauges[tank].as_ref()?,
                 thermostat,
@@ -197,7 +296,10 @@ impl StaircaseRole {
             })
         };
         let pump = |(id, installed)| {
-            let (meters, bank) = (PumpMeters::of(rated, id, installed, readings), &self.actuators.banks[id]);
+            let (meters, bank) = (
+                PumpMeters::of(rated, id, installed, readings),
+                &self.actuators.banks[id],
+            );
             PumpNow {
                 id,
                 sides: meters.sides,
@@ -229,23 +331,53 @@ impl StaircaseRole {
             has_pump_away: self.senses.pumps.values().any(|trust| trust.is_away()),
         };
         let own_hours = self.actor.hygiene.map(|clock| clock.due_hours);
-        let due_hours = || self.reports.disinfection_due_hours(rated, beat.now.step(), own_hours);
-        let wish = self.planner.wish(beat, &picture, self.actor.zone.local(beat.now), is_plannable, due_hours);
-        let follows_plan = if self.actuation.direct { wish.planned.is_some() } else { wish.steering.is_some() };
-        self.actor.mode = if follows_plan { Mode::Plan } else { Mode::BackUp };
-        let ruling = match stands_aside {
-            true => self.guard.stand_aside(&picture, &self.actuation, &wish, &mut self.actor.watch),
-            false => self.guard.rule(&picture, &self.actuation, &wish, &mut self.actor.watch),
+        let due_hours = || {
+            self.reports
+                .disinfection_due_hours(rated, beat.now.step(), own_hours)
         };
-        self.actuators.act(&picture, &self.actuation, ruling, readings.link == Link::Obeyed)
+        let wish = self.planner.wish(
+            beat,
+            &picture,
+            self.actor.zone.local(beat.now),
+            is_plannable,
+            due_hours,
+        );
+        let follows_plan = if self.actuation.direct {
+            wish.planned.is_some()
+        } else {
+            wish.steering.is_some()
+        };
+        self.actor.mode = if follows_plan {
+            Mode::Plan
+        } else {
+            Mode::BackUp
+        };
+        let ruling = match stands_aside {
+            true => self
+                .guard
+                .stand_aside(&picture, &self.actuation, &wish, &mut self.actor.watch),
+            false => self
+                .guard
+                .rule(&picture, &self.actuation, &wish, &mut self.actor.watch),
+        };
+        self.actuators.act(
+            &picture,
+            &self.actuation,
+            ruling,
+            readings.link == Link::Obeyed,
+        )
     }
 
     fn tell_apartments(&mut self, beat: Beat, out: &mut Vec<Action>) {
-        let news = RiserNews { top_c: self.models.gauges.hot_water.as_ref().and_then(Gauge::top_c) };
-        let is_known = self.news.is_some_and(|told| match (told.top_c, news.top_c) {
-            (Some(told_c), Some(top_c)) => (told_c - top_c).abs() < NEWS_K,
-            (told_c, top_c) => told_c == top_c,
-        });
+        let news = RiserNews {
+            top_c: self.models.gauges.hot_water.as_ref().and_then(Gauge::top_c),
+        };
+        let is_known = self
+            .news
+            .is_some_and(|told| match (told.top_c, news.top_c) {
+                (Some(told_c), Some(top_c)) => (told_c - top_c).abs() < NEWS_K,
+                (told_c, top_c) => told_c == top_c,
+            });
         if self.rated.has_local_tanks() && (beat.reports || !is_known) {
             self.news = Some(news);
             out.push(Action::Publish(Message::Riser(self.address.clone(), news)));
@@ -259,7 +391,8 @@ impl StaircaseRole {
     }
 
     fn status(&self, now: Instant) -> Message {
-        let ((power_kw, heating_kw), (share, site_share)) = (self.grid.allowance.means_kw(), self.grid.shares(now));
+        let ((power_kw, heating_kw), (share, site_share)) =
+            (self.grid.allowance.means_kw(), self.grid.shares(now));
         let status = StaircaseStatus {
             max_heat_kw: self.rated.plant.pumps_kw(),
             plannable: self.would_follow_next_plan(now),
@@ -294,7 +427,12 @@ impl Role for StaircaseRole {
         Equipment::of_staircase(&self.installed)
     }
 
-    fn tick(&mut self, now: Instant, readings: &StaircaseReadings, out: &mut Vec<Action>) -> StaircaseCommand {
+    fn tick(
+        &mut self,
+        now: Instant,
+        readings: &StaircaseReadings,
+        out: &mut Vec<Action>,
+    ) -> StaircaseCommand {
         let beat = self.actor.pulse.beat(now);
         self.grid.follow(self.actor.orders.limit(now));
         if beat.hours == 0.0 && self.actuators.command.is_some() && beat.closed.is_some() {
@@ -306,17 +444,27 @@ impl Role for StaircaseRole {
         let power_kw = self.meter(beat, &seen, out);
         let last = self.actuators.command;
         let command = self.decide(beat, &seen);
-        if last.is_some_and(|last| last.steering != command.steering) && readings.link != Link::Shadow {
-            self.actor.keep(out, || Kept::Rations(self.actuators.rations.clone()));
+        if last.is_some_and(|last| last.steering != command.steering)
+            && readings.link != Link::Shadow
+        {
+            self.actor
+                .keep(out, || Kept::Rations(self.actuators.rations.clone()));
         }
         for kept in self.actuators.switched_compressors(now) {
             self.actor.keep(out, || kept);
         }
-        if let Some(disinfector) = self.planner.disinfector.as_ref().filter(|_| beat.closed.is_some()) {
-            self.actor.keep(out, || Kept::RiserHygiene(now, disinfector.riser.due_hours));
+        if let Some(disinfector) = self
+            .planner
+            .disinfector
+            .as_ref()
+            .filter(|_| beat.closed.is_some())
+        {
+            self.actor
+                .keep(out, || Kept::RiserHygiene(now, disinfector.riser.due_hours));
         }
         if beat.closed.is_some() {
-            self.actor.keep(out, || Kept::Sensors(self.senses.records()));
+            self.actor
+                .keep(out, || Kept::Sensors(self.senses.records()));
         }
         self.tell_apartments(beat, out);
         if self.planner.plans.have_lapsed(now) && self.is_plannable(now) {
@@ -336,7 +484,9 @@ impl Role for StaircaseRole {
         match message {
             Message::Report(_, apartment, report) => self.take_report(&apartment, *report),
             Message::Orders(_, orders) => self.take_orders(now, orders, out),
-            Message::LocalOrder(_, order) if order.limit_kw().is_some() => self.take_limit(now, order, out),
+            Message::LocalOrder(_, order) if order.limit_kw().is_some() => {
+                self.take_limit(now, order, out)
+            }
             Message::Ask(_, ask) => self.take_ask(now, ask, out),
             Message::Plan(_, plan) => {
                 let verdict = self.take_plan(now, *plan, out);
@@ -349,14 +499,23 @@ impl Role for StaircaseRole {
     fn finish(&mut self, now: Instant, done: Done, out: &mut Vec<Action>) {
         match done.0 {
             Finished::Answered(answer, population) => {
-                let is_current = self.planner.cycle.as_ref().is_some_and(|cycle| cycle.generation == answer.generation);
+                let is_current = self
+                    .planner
+                    .cycle
+                    .as_ref()
+                    .is_some_and(|cycle| cycle.generation == answer.generation);
                 match population.filter(|_| is_current) {
                     Some(Population::Patterns(patterns)) => self.planner.patterns = patterns,
-                    Some(Population::Schedules(_, scheduler)) => self.planner.scheduler = *scheduler,
+                    Some(Population::Schedules(_, scheduler)) => {
+                        self.planner.scheduler = *scheduler
+                    }
                     None => {}
                 }
                 self.answering = self.answering.saturating_sub(1);
-                out.push(Action::Publish(Message::Answer(self.address.clone(), answer)));
+                out.push(Action::Publish(Message::Answer(
+                    self.address.clone(),
+                    answer,
+                )));
             }
             other => self.actor.finish(now, other, out),
         }
@@ -364,16 +523,22 @@ impl Role for StaircaseRole {
 
     fn restore(&mut self, now: Instant, record: Record) {
         let hours_since = |at: Instant| now.minutes_since(at) / 60.0;
-        match self.actor.restore(now, record).and_then(|kept| self.models.restore(&self.rated, kept)) {
+        match self
+            .actor
+            .restore(now, record)
+            .and_then(|kept| self.models.restore(&self.rated, kept))
+        {
             Some(Kept::Plan(term, plan)) => self.planner.plans.accept(term, plan, now),
             Some(Kept::Share(share)) => self.grid.resume(None, share),
             Some(Kept::OrderedShare(order, share)) => self.grid.resume(Some(order), share),
             Some(Kept::Sensors(records)) => self.senses.resume(&records),
             Some(Kept::Compressor(at, it)) => {
-                self.actuators.resume_compressor((SourceId::Pump, 0), hours_since(at), it)
+                self.actuators
+                    .resume_compressor((SourceId::Pump, 0), hours_since(at), it)
             }
             Some(Kept::FurtherCompressor(id, unit, at, it)) => {
-                self.actuators.resume_compressor((id, unit), hours_since(at), it)
+                self.actuators
+                    .resume_compressor((id, unit), hours_since(at), it)
             }
             Some(Kept::Day(sums)) => self.day.sums = sums,
             Some(Kept::Rations(rations)) => self.actuators.rations = rations,

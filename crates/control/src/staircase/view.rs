@@ -2,8 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use warmgrid_site::{CentralTank, HORIZON, HeatSource, Instant, Medium, SgReady, SourceId, SourceKind, Steering};
-use warmgrid_wire::{BuildingView, Fuel, Message, PlanView, SourceView, StaircaseView, TankView, UnitView};
+use warmgrid_site::{
+    CentralTank, HORIZON, HeatSource, Instant, Medium, SgReady, SourceId, SourceKind, Steering,
+};
+use warmgrid_wire::{
+    BuildingView, Fuel, Message, PlanView, SourceView, StaircaseView, TankView, UnitView,
+};
 
 use super::StaircaseRole;
 use super::model::building::set_point_c;
@@ -21,7 +25,10 @@ fn by_signal(steering: Steering) -> BTreeMap<String, f64> {
         ("set_curve_offset_k", steering.curve_offset_k),
         ("set_flow_c", steering.flow_c),
     ];
-    values.into_iter().filter_map(|(signal, value)| Some((signal.into(), value?))).collect()
+    values
+        .into_iter()
+        .filter_map(|(signal, value)| Some((signal.into(), value?)))
+        .collect()
 }
 
 fn unmirrored(tank: TankView) -> TankView {
@@ -36,9 +43,18 @@ fn unmirrored(tank: TankView) -> TankView {
 
 impl StaircaseRole {
     fn tank_view(&self, tank: CentralTank, seen: &Seen) -> Option<TankView> {
-        let min_c = thermostat_now(self.rated.plant.store(tank)?, seen.readings.outdoor_c, seen.shift_k).min_c;
+        let min_c = thermostat_now(
+            self.rated.plant.store(tank)?,
+            seen.readings.outdoor_c,
+            seen.shift_k,
+        )
+        .min_c;
         let view = self.models.gauges[tank].as_ref()?.view(min_c);
-        Some(if tank == CentralTank::Heating && is_cooling(&self.rated) { unmirrored(view) } else { view })
+        Some(if tank == CentralTank::Heating && is_cooling(&self.rated) {
+            unmirrored(view)
+        } else {
+            view
+        })
     }
 
     fn source_view(&self, source: &HeatSource) -> SourceView {
@@ -60,35 +76,69 @@ impl StaircaseRole {
         SourceView {
             id: source.id,
             fuel,
-            commanded: self.actuators.command.and_then(|it| it.drives[source.id].heat()),
-            units: if bank.is_staged() { bank.units.iter().map(unit).collect() } else { Vec::new() },
+            commanded: self
+                .actuators
+                .command
+                .and_then(|it| it.drives[source.id].heat()),
+            units: if bank.is_staged() {
+                bank.units.iter().map(unit).collect()
+            } else {
+                Vec::new()
+            },
         }
     }
 
     fn building_view(&self, now: Instant, seen: &Seen) -> Option<BuildingView> {
-        let (model, band, time) = (self.models.building.as_ref()?, self.rated.room_band?, self.actor.zone.local(now));
+        let (model, band, time) = (
+            self.models.building.as_ref()?,
+            self.rated.room_band?,
+            self.actor.zone.local(now),
+        );
         Some(BuildingView {
             coldest_c: model.rooms.map(|it| it.coldest_c),
-            mean_c: model.rooms.map(|it| set_point_c(&self.rated, time) + it.above_k),
+            mean_c: model
+                .rooms
+                .map(|it| set_point_c(&self.rated, time) + it.above_k),
             warmest_c: model.rooms.map(|it| it.warmest_c),
             min_c: band.min_c,
             max_c: band.max_c,
             target_c: model.target_c(&self.rated, time),
-            shift_k: self.actuators.rations.given.curve_shift_k(self.rated.curve.at(seen.readings.outdoor_c).min_c),
+            shift_k: self
+                .actuators
+                .rations
+                .given
+                .curve_shift_k(self.rated.curve.at(seen.readings.outdoor_c).min_c),
         })
     }
 
     fn plan_view(&self, now: Instant) -> Option<PlanView> {
-        let (plan, first) = self.planner.plans.newest().filter(|_| self.planner.plans.generation(now).is_some())?;
+        let (plan, first) = self
+            .planner
+            .plans
+            .newest()
+            .filter(|_| self.planner.plans.generation(now).is_some())?;
         let slice = plan.slice.as_ref()?;
-        let fired_kw = |step| CentralTank::BOTH.into_iter().map(|tank| slice.fired_kw(tank, step) as f32).sum();
-        let fired_steps = if self.rated.plant.auxiliaries().next().is_some() { HORIZON } else { 0 };
+        let fired_kw = |step| {
+            CentralTank::BOTH
+                .into_iter()
+                .map(|tank| slice.fired_kw(tank, step) as f32)
+                .sum()
+        };
+        let fired_steps = if self.rated.plant.auxiliaries().next().is_some() {
+            HORIZON
+        } else {
+            0
+        };
         Some(PlanView {
             first,
             hot_water_kw: slice.pump_kw.hot_water.clone(),
             heating_kw: slice.pump_kw.heating.clone(),
             auxiliary_kw: (0..fired_steps).map(fired_kw).collect(),
-            price_eur_per_kwh: plan.price_eur_per_kwh.iter().map(|&price| price as f32).collect(),
+            price_eur_per_kwh: plan
+                .price_eur_per_kwh
+                .iter()
+                .map(|&price| price as f32)
+                .collect(),
             surplus: self.trends.surplus.clone(),
             disinfecting: self.trends.disinfecting.clone(),
         })
@@ -96,14 +146,29 @@ impl StaircaseRole {
 
     pub(super) fn view(&self, now: Instant, seen: &Seen, power_kw: f64) -> Message {
         let command = self.actuators.command.unwrap_or_default();
-        let (min_c, max_c) = (self.rated.curve.at(seen.readings.outdoor_c).min_c, self.rated.flow_max_c);
-        let no_tank = TankView { upper_c: None, lower_c: None, content_c: None, min_c, max_c };
+        let (min_c, max_c) = (
+            self.rated.curve.at(seen.readings.outdoor_c).min_c,
+            self.rated.flow_max_c,
+        );
+        let no_tank = TankView {
+            upper_c: None,
+            lower_c: None,
+            content_c: None,
+            min_c,
+            max_c,
+        };
         let plan = self.plan_view(now);
         let view = StaircaseView {
             actor: self.actor.view(now),
             hot_water_tank: self.tank_view(CentralTank::HotWater, seen),
-            heating_tank: self.tank_view(CentralTank::Heating, seen).unwrap_or(no_tank),
-            solar_buffer: self.models.solar.as_ref().map(|solar| solar.buffer.view(0.0)),
+            heating_tank: self
+                .tank_view(CentralTank::Heating, seen)
+                .unwrap_or(no_tank),
+            solar_buffer: self
+                .models
+                .solar
+                .as_ref()
+                .map(|solar| solar.buffer.view(0.0)),
             cooling: is_cooling(&self.rated),
             pump: command.drives[SourceId::Pump].heat(),
             auxiliary: command.drives[SourceId::Auxiliary].heat(),
@@ -114,7 +179,13 @@ impl StaircaseRole {
             steering: (!self.actuation.direct).then(|| by_signal(command.steering)),
             ordered_limit: self.grid.order().cloned(),
             links: self.rated.plant.links.clone(),
-            sources: self.rated.plant.sources.iter().map(|source| self.source_view(source)).collect(),
+            sources: self
+                .rated
+                .plant
+                .sources
+                .iter()
+                .map(|source| self.source_view(source))
+                .collect(),
             building: self.building_view(now, seen),
         };
         Message::StaircaseView(self.address.clone(), Box::new(view))

@@ -21,7 +21,12 @@ pub(super) struct FurtherSensor {
 
 impl FurtherSensor {
     pub fn new(signal: String, height: f64) -> Self {
-        Self { signal, sensor: Sensor::default(), height, order: Trust::default() }
+        Self {
+            signal,
+            sensor: Sensor::default(),
+            height,
+            order: Trust::default(),
+        }
     }
 
     /// Returns what is believed. `pair` has what is believed of the upper and the lower sensor.
@@ -36,13 +41,25 @@ impl FurtherSensor {
         if reading.is_none() {
             watch.note(Condition::SensorMissing(self.signal.clone()));
         }
-        self.sensor.take(beat, reading, passage, pair.upper_c, max_c);
-        let shown_c = self.sensor.judge(beat, &self.signal, f64::INFINITY, watch)?;
+        self.sensor
+            .take(beat, reading, passage, pair.upper_c, max_c);
+        let shown_c = self
+            .sensor
+            .judge(beat, &self.signal, f64::INFINITY, watch)?;
         let is_inverted = |(height, other_c): (f64, Reading)| {
-            other_c.is_some_and(|other_c| (shown_c - other_c) * (height - self.height).signum() > INVERSION_K)
+            other_c.is_some_and(|other_c| {
+                (shown_c - other_c) * (height - self.height).signum() > INVERSION_K
+            })
         };
-        let others = [(pockets.upper.height, pair.upper_c), (pockets.lower.height, pair.lower_c)];
-        self.order.weigh(beat, Evidence::of(others.into_iter().any(is_inverted), true), ORDER);
+        let others = [
+            (pockets.upper.height, pair.upper_c),
+            (pockets.lower.height, pair.lower_c),
+        ];
+        self.order.weigh(
+            beat,
+            Evidence::of(others.into_iter().any(is_inverted), true),
+            ORDER,
+        );
         if self.order.has_failed() {
             watch.note(Condition::SensorImplausible(self.signal.clone()));
         }

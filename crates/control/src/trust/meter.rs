@@ -10,9 +10,15 @@ use crate::beat::Beat;
 /// Below what any equipment takes at rest.
 const ZERO_KW: f64 = 0.005;
 /// Longer than the quarter-hour by which one meter may lag behind another.
-const PATIENCE: Patience = Patience { fail_minutes: 20.0, recover_minutes: 1.0 };
+const PATIENCE: Patience = Patience {
+    fail_minutes: 20.0,
+    recover_minutes: 1.0,
+};
 /// A counter of whole kWh shows nothing until its next step, which takes two hours at half a kilowatt.
-const COUNTER_PATIENCE: Patience = Patience { fail_minutes: 120.0, ..PATIENCE };
+const COUNTER_PATIENCE: Patience = Patience {
+    fail_minutes: 120.0,
+    ..PATIENCE
+};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FlowMeter {
@@ -22,8 +28,13 @@ pub(crate) struct FlowMeter {
 
 impl FlowMeter {
     pub fn of(wiring: &Wiring, signal: &str) -> Self {
-        let counts = wiring.reading(signal).is_some_and(|point| point.derivation.counter.is_some());
-        Self { trust: Trust::Trusted, patience: if counts { COUNTER_PATIENCE } else { PATIENCE } }
+        let counts = wiring
+            .reading(signal)
+            .is_some_and(|point| point.derivation.counter.is_some());
+        Self {
+            trust: Trust::Trusted,
+            patience: if counts { COUNTER_PATIENCE } else { PATIENCE },
+        }
     }
 
     pub fn is_zero(kw: f64) -> bool {
@@ -31,9 +42,20 @@ impl FlowMeter {
     }
 
     /// Takes `reading` away once the meter has failed.
-    pub fn sift(&mut self, beat: Beat, signal: &str, reading: &mut Reading, flow_is_shown: bool, watch: &mut Watch) {
+    pub fn sift(
+        &mut self,
+        beat: Beat,
+        signal: &str,
+        reading: &mut Reading,
+        flow_is_shown: bool,
+        watch: &mut Watch,
+    ) {
         let zero = reading.map(Self::is_zero);
-        self.trust.weigh(beat, Evidence::of(zero == Some(true) && flow_is_shown, zero == Some(false)), self.patience);
+        self.trust.weigh(
+            beat,
+            Evidence::of(zero == Some(true) && flow_is_shown, zero == Some(false)),
+            self.patience,
+        );
         if self.trust.has_failed() {
             watch.note(Condition::MeterAtZero(signal.into()));
             *reading = None;

@@ -68,14 +68,26 @@ impl Trust {
         let minutes = beat.minutes();
         *self = match (*self, evidence) {
             (Self::Failed { .. }, Evidence::Against) => Self::FAILED,
-            (Self::Failed { sound_minutes }, Evidence::For) if sound_minutes + minutes < patience.recover_minutes => {
-                Self::Failed { sound_minutes: sound_minutes + minutes }
+            (Self::Failed { sound_minutes }, Evidence::For)
+                if sound_minutes + minutes < patience.recover_minutes =>
+            {
+                Self::Failed {
+                    sound_minutes: sound_minutes + minutes,
+                }
             }
             (_, Evidence::For) => Self::Trusted,
-            (_, Evidence::Against) if self.doubted_minutes() + minutes >= patience.fail_minutes => Self::FAILED,
-            (_, Evidence::Against) => Self::Suspect { doubted_minutes: self.doubted_minutes() + minutes },
-            (Self::Suspect { doubted_minutes }, Evidence::Silent) if doubted_minutes > FADING * minutes => {
-                Self::Suspect { doubted_minutes: doubted_minutes - FADING * minutes }
+            (_, Evidence::Against) if self.doubted_minutes() + minutes >= patience.fail_minutes => {
+                Self::FAILED
+            }
+            (_, Evidence::Against) => Self::Suspect {
+                doubted_minutes: self.doubted_minutes() + minutes,
+            },
+            (Self::Suspect { doubted_minutes }, Evidence::Silent)
+                if doubted_minutes > FADING * minutes =>
+            {
+                Self::Suspect {
+                    doubted_minutes: doubted_minutes - FADING * minutes,
+                }
             }
             (Self::Failed { .. }, Evidence::Silent) => *self,
             (_, Evidence::Silent) => Self::Trusted,

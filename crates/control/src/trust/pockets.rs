@@ -24,40 +24,74 @@ pub(crate) struct Pockets {
 impl Pockets {
     pub fn of(tank: &Tank) -> Self {
         let usual = Self {
-            upper: Pocket { place: 0, height: SensorHeights::USUAL_UPPER },
-            lower: Pocket { place: SensorHeights::MOST - 1, height: SensorHeights::USUAL_LOWER },
+            upper: Pocket {
+                place: 0,
+                height: SensorHeights::USUAL_UPPER,
+            },
+            lower: Pocket {
+                place: SensorHeights::MOST - 1,
+                height: SensorHeights::USUAL_LOWER,
+            },
             further: [None; FURTHER],
         };
         let heights = tank.sensors.iter().flat_map(|it| it.0).enumerate();
-        let stated: Vec<Pocket> =
-            heights.filter_map(|(place, height)| Some(Pocket { place, height: height? })).collect();
-        let pairs = stated.iter().flat_map(|&upper| stated.iter().map(move |&lower| (upper, lower)));
+        let stated: Vec<Pocket> = heights
+            .filter_map(|(place, height)| {
+                Some(Pocket {
+                    place,
+                    height: height?,
+                })
+            })
+            .collect();
+        let pairs = stated
+            .iter()
+            .flat_map(|&upper| stated.iter().map(move |&lower| (upper, lower)));
         let distance = |(upper, lower): &(Pocket, Pocket)| {
             (upper.height - usual.upper.height).abs() + (lower.height - usual.lower.height).abs()
         };
-        let best =
-            pairs.filter(|(upper, lower)| upper.place < lower.place).min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        let Some((upper, lower)) = best else { return usual };
+        let best = pairs
+            .filter(|(upper, lower)| upper.place < lower.place)
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let Some((upper, lower)) = best else {
+            return usual;
+        };
         let mut others = stated.into_iter().filter(|it| *it != upper && *it != lower);
-        Self { upper, lower, further: std::array::from_fn(|_| others.next()) }
+        Self {
+            upper,
+            lower,
+            further: std::array::from_fn(|_| others.next()),
+        }
     }
 
     /// With the working pair as the upper and the lower, and the further ones in the middle ones' place.
     pub fn arranged(&self, readings: TankReadings) -> TankReadings {
         let all_c = readings.all();
         let middle_c = self.further.map(|pocket| all_c[pocket?.place]);
-        TankReadings { upper_c: all_c[self.upper.place], lower_c: all_c[self.lower.place], middle_c }
+        TankReadings {
+            upper_c: all_c[self.upper.place],
+            lower_c: all_c[self.lower.place],
+            middle_c,
+        }
     }
 
     /// The height and the temperature of each further one among readings that are so arranged.
     pub fn further_c(&self, arranged: &TankReadings) -> impl Iterator<Item = (f64, f64)> + use<> {
-        self.further.into_iter().zip(arranged.middle_c).filter_map(|(pocket, c)| Some((pocket?.height, c?)))
+        self.further
+            .into_iter()
+            .zip(arranged.middle_c)
+            .filter_map(|(pocket, c)| Some((pocket?.height, c?)))
     }
 
     /// The same of all that there are, from the bottom up.
     fn samples(&self, arranged: &TankReadings) -> Vec<(f64, f64)> {
-        let pair = [(self.upper, arranged.upper_c), (self.lower, arranged.lower_c)];
-        let mut samples: Vec<_> = pair.into_iter().filter_map(|(pocket, c)| Some((pocket.height, c?))).collect();
+        let pair = [
+            (self.upper, arranged.upper_c),
+            (self.lower, arranged.lower_c),
+        ];
+        let mut samples: Vec<_> = pair
+            .into_iter()
+            .filter_map(|(pocket, c)| Some((pocket.height, c?)))
+            .collect();
         samples.extend(self.further_c(arranged));
         samples.sort_by(|a, b| a.0.total_cmp(&b.0));
         samples
@@ -76,7 +110,18 @@ impl Pockets {
         self.further_c(arranged).next()?;
         let samples = Some(self.samples(arranged)).filter(|samples| samples.len() > 2)?;
         let mut borders = vec![0.0];
-        borders.extend(samples.windows(2).map(|pair| (pair[0].0 + pair[1].0) / 2.0).chain([1.0]));
-        Some(borders.windows(2).zip(samples).map(|(ends, (_, c))| (ends[1] - ends[0]) * c).sum())
+        borders.extend(
+            samples
+                .windows(2)
+                .map(|pair| (pair[0].0 + pair[1].0) / 2.0)
+                .chain([1.0]),
+        );
+        Some(
+            borders
+                .windows(2)
+                .zip(samples)
+                .map(|(ends, (_, c))| (ends[1] - ends[0]) * c)
+                .sum(),
+        )
     }
 }

@@ -9,7 +9,10 @@ use crate::Watch;
 use crate::beat::Beat;
 use crate::records::{Flaw, SensorRecord};
 
-const PATIENCE: Patience = Patience { fail_minutes: 5.0, recover_minutes: 10.0 };
+const PATIENCE: Patience = Patience {
+    fail_minutes: 5.0,
+    recover_minutes: 10.0,
+};
 /// A larger change is left out for this many ticks, to see whether it lasts.
 const JUMP_K: f64 = 12.0;
 const HELD_TICKS: u8 = 2;
@@ -69,7 +72,14 @@ impl Sensor {
     }
 
     /// The first half of a tick. `other_c` is the other sensor of its tank, and `max_c` that tank's maximum.
-    pub(super) fn take(&mut self, beat: Beat, reading: Reading, passage: Passage, other_c: Reading, max_c: f64) {
+    pub(super) fn take(
+        &mut self,
+        beat: Beat,
+        reading: Reading,
+        passage: Passage,
+        other_c: Reading,
+        max_c: f64,
+    ) {
         self.spikes -= self.spikes * beat.hours / SPIKE_HOURS;
         self.heard = reading.is_some();
         let Some(reading_c) = reading else {
@@ -94,12 +104,15 @@ impl Sensor {
         }
         // A leap away from a false value is its repair, and one over a gap in time may be anything.
         let excused = self.record.accused.is_some() || beat.hours == 0.0;
-        let unearned =
-            !excused && change_k.is_some_and(|k| k.abs() > JUMP_K + FRONT_FACTOR * self.still.most_through_k());
+        let unearned = !excused
+            && change_k
+                .is_some_and(|k| k.abs() > JUMP_K + FRONT_FACTOR * self.still.most_through_k());
         if let Some(change_k) = change_k.filter(|_| self.record.accused.is_none()) {
             self.learn(change_k);
         }
-        self.record.accused.take_if(|(accused_c, _)| *accused_c != reading_c);
+        self.record
+            .accused
+            .take_if(|(accused_c, _)| *accused_c != reading_c);
         if leaps {
             self.range = Span::default();
             if unearned || reading_c == POWER_ON_C || reading_c > max_c + BEYOND_MAXIMUM_K {
@@ -112,7 +125,12 @@ impl Sensor {
 
     fn learn(&mut self, change_k: f64) {
         let (record, hours) = (&mut self.record, self.still.minutes / 60.0);
-        record.step_k = Some(record.step_k.unwrap_or(COARSEST_K).min(change_k.abs().max(FINEST_K)));
+        record.step_k = Some(
+            record
+                .step_k
+                .unwrap_or(COARSEST_K)
+                .min(change_k.abs().max(FINEST_K)),
+        );
         let turned = std::mem::replace(&mut self.rising, change_k > 0.0) != self.rising;
         if hours > 0.0 {
             let turns = record.turns_per_hour * record.watched_hours + f64::from(turned);
@@ -122,9 +140,14 @@ impl Sensor {
     }
 
     fn has_stopped_flickering(&self) -> bool {
-        let SensorRecord { turns_per_hour, watched_hours, .. } = self.record;
+        let SensorRecord {
+            turns_per_hour,
+            watched_hours,
+            ..
+        } = self.record;
         let flickers = watched_hours >= 1.0 && turns_per_hour >= FLICKERS_PER_HOUR;
-        let missed = self.still.minutes >= LEAST_FLICKER_MINUTES.max(60.0 * MISSED_TURNS / turns_per_hour);
+        let missed =
+            self.still.minutes >= LEAST_FLICKER_MINUTES.max(60.0 * MISSED_TURNS / turns_per_hour);
         flickers && missed && self.still.was_in_use()
     }
 
@@ -133,7 +156,10 @@ impl Sensor {
     }
 
     pub(super) fn accuse_of_freezing(&mut self) {
-        self.record.accused = self.record.accused.or(self.shown_c.map(|c| (c, Flaw::Frozen)));
+        self.record.accused = self
+            .record
+            .accused
+            .or(self.shown_c.map(|c| (c, Flaw::Frozen)));
     }
 
     /// Its reading, unless that has been accused.
@@ -142,18 +168,37 @@ impl Sensor {
     }
 
     /// The second half of a tick: returns what is believed. Nothing can have heated it above `ceiling_c`.
-    pub(super) fn judge(&mut self, beat: Beat, signal: &str, ceiling_c: f64, watch: &mut Watch) -> Reading {
+    pub(super) fn judge(
+        &mut self,
+        beat: Beat,
+        signal: &str,
+        ceiling_c: f64,
+        watch: &mut Watch,
+    ) -> Reading {
         let doubted = self.record.accused.is_some() || self.shown_c.is_some_and(|c| c > ceiling_c);
-        self.trust.weigh(beat, Evidence::of(doubted && self.heard, self.heard), PATIENCE);
+        self.trust.weigh(
+            beat,
+            Evidence::of(doubted && self.heard, self.heard),
+            PATIENCE,
+        );
         if self.trust.has_failed() && self.heard && doubted {
-            self.named = Some(self.record.accused.map_or(Flaw::Implausible, |(_, flaw)| flaw));
+            self.named = Some(
+                self.record
+                    .accused
+                    .map_or(Flaw::Implausible, |(_, flaw)| flaw),
+            );
         }
         match self.named.filter(|_| self.trust.has_failed()) {
             Some(Flaw::Frozen) => watch.note(Condition::SensorFrozen(signal.into())),
             Some(Flaw::Implausible) => watch.note(Condition::SensorImplausible(signal.into())),
             None => self.named = None,
         }
-        self.erratic = self.spikes > if self.erratic { CALM_SPIKES } else { ERRATIC_SPIKES };
+        self.erratic = self.spikes
+            > if self.erratic {
+                CALM_SPIKES
+            } else {
+                ERRATIC_SPIKES
+            };
         if self.erratic {
             watch.note(Condition::SensorErratic(signal.into()));
         }

@@ -6,8 +6,14 @@
 /// A sensor that moves in steps up to this is fine enough to show any charge.
 const FINE_STEP_K: f64 = 0.25;
 /// Two sensors have a whole tank between them, but a front can pass a long way under one alone.
-const PAIR: Swing = Swing { minutes: 45.0, k: 2.0 };
-const ALONE: Swing = Swing { minutes: 90.0, k: 6.0 };
+const PAIR: Swing = Swing {
+    minutes: 45.0,
+    k: 2.0,
+};
+const ALONE: Swing = Swing {
+    minutes: 90.0,
+    k: 6.0,
+};
 /// A loop can hold a tank steady under any flow, though hardly for this long to a tenth of a kelvin.
 const STEADY_MINUTES: f64 = 105.0;
 const PAIR_THROUGH_K: f64 = 3.0;
@@ -48,7 +54,9 @@ pub(super) struct Span(Option<(f64, f64)>);
 
 impl Span {
     pub fn include(&mut self, value: f64) {
-        self.0 = Some(self.0.map_or((value, value), |(lowest, highest)| (lowest.min(value), highest.max(value))));
+        self.0 = Some(self.0.map_or((value, value), |(lowest, highest)| {
+            (lowest.min(value), highest.max(value))
+        }));
     }
 
     pub fn width(self) -> f64 {
@@ -94,28 +102,37 @@ impl Stillness {
 
     /// The most heat that may have gone through.
     pub fn most_through_k(&self) -> f64 {
-        if self.unknown_inflow || self.unknown_outflow { f64::INFINITY } else { self.through_k() }
+        if self.unknown_inflow || self.unknown_outflow {
+            f64::INFINITY
+        } else {
+            self.through_k()
+        }
     }
 
     pub fn was_in_use(&self) -> bool {
-        self.through_k() >= IN_USE_K || (self.unknown_outflow && self.minutes >= UNKNOWN_USE_MINUTES)
+        self.through_k() >= IN_USE_K
+            || (self.unknown_outflow && self.minutes >= UNKNOWN_USE_MINUTES)
     }
 
     fn has_swung(&self, swing: Swing, step_k: Option<f64>) -> bool {
-        self.minutes >= swing.minutes && self.net.width() >= swing.k.max(3.0 * step_k.unwrap_or(1.0))
+        self.minutes >= swing.minutes
+            && self.net.width() >= swing.k.max(3.0 * step_k.unwrap_or(1.0))
     }
 
     /// For a spell in which neither sensor has moved. `step_k` is their least step, once they have made any.
     pub fn condemns_pair(&self, step_k: Option<f64>) -> bool {
-        let steady = is_fine(step_k) && self.minutes >= STEADY_MINUTES && self.through_k() >= PAIR_THROUGH_K;
+        let steady =
+            is_fine(step_k) && self.minutes >= STEADY_MINUTES && self.through_k() >= PAIR_THROUGH_K;
         let cooled = step_k.is_some_and(|step_k| self.loss_k >= NIGHT_LOSS_STEPS * step_k);
-        let night = self.minutes >= NIGHT_MINUTES && (cooled || self.through_k() >= NIGHT_THROUGH_K);
+        let night =
+            self.minutes >= NIGHT_MINUTES && (cooled || self.through_k() >= NIGHT_THROUGH_K);
         self.has_swung(PAIR, step_k) || steady || night
     }
 
     pub fn condemns_alone(&self, step_k: Option<f64>) -> bool {
         let busy = self.inflow_k >= CHARGE_K || self.through_k() >= LONG_THROUGH_K;
-        let left_behind = self.minutes >= STEADY_MINUTES && busy && self.other.width() >= OTHER_MOVED_K;
+        let left_behind =
+            self.minutes >= STEADY_MINUTES && busy && self.other.width() >= OTHER_MOVED_K;
         let long = self.minutes >= LONG_MINUTES && self.through_k() >= LONG_THROUGH_K;
         self.has_swung(ALONE, step_k) || (is_fine(step_k) && (left_behind || long))
     }

@@ -17,7 +17,10 @@ use crate::records::SensorRecord;
 /// is that far above the lower shows them to be in order.
 pub(super) const INVERSION_K: f64 = 3.0;
 const IN_ORDER_K: f64 = 0.5;
-pub(super) const ORDER: Patience = Patience { fail_minutes: 30.0, recover_minutes: 10.0 };
+pub(super) const ORDER: Patience = Patience {
+    fail_minutes: 30.0,
+    recover_minutes: 10.0,
+};
 /// On a day with this much heat the two sensors come about as near to each other as on other such days. If they stay
 /// this much farther apart, one has drifted.
 const HEATED_DAY_K: f64 = 8.0;
@@ -26,7 +29,10 @@ const USUAL_DAYS: f64 = 5.0;
 /// A tank may read this far above the hottest water that has fed it, and rise that far by the mixing of its own layers.
 const ABOVE_FEED_K: f64 = 4.0;
 const MIXING_K: f64 = 2.0;
-const OVERHEATING: Patience = Patience { fail_minutes: 5.0, recover_minutes: 30.0 };
+const OVERHEATING: Patience = Patience {
+    fail_minutes: 5.0,
+    recover_minutes: 30.0,
+};
 /// A front between the sensors can hide nearly this much of the content. What stays unexplained fades in that time.
 const HIDDEN_K: f64 = 18.0;
 const BALANCE_HOURS: f64 = 48.0;
@@ -47,15 +53,26 @@ pub(crate) enum Flow {
 
 impl Flow {
     pub fn of(metered_kw: Option<f64>, presumed_kw: Option<f64>) -> Self {
-        metered_kw.map(Self::Metered).or(presumed_kw.map(Self::Presumed)).unwrap_or(Self::Unknown)
+        metered_kw
+            .map(Self::Metered)
+            .or(presumed_kw.map(Self::Presumed))
+            .unwrap_or(Self::Unknown)
     }
 
     pub fn kw(self) -> Option<f64> {
-        if let Self::Metered(kw) | Self::Presumed(kw) = self { Some(kw) } else { None }
+        if let Self::Metered(kw) | Self::Presumed(kw) = self {
+            Some(kw)
+        } else {
+            None
+        }
     }
 
     fn metered_kw(self) -> Option<f64> {
-        if let Self::Metered(kw) = self { Some(kw) } else { None }
+        if let Self::Metered(kw) = self {
+            Some(kw)
+        } else {
+            None
+        }
     }
 
     pub fn plus(self, other: Self) -> Self {
@@ -87,7 +104,11 @@ struct Meeting {
 impl Meeting {
     fn observe(&mut self, hours: f64, gap_k: f64, heat_k: f64) {
         let nearest_k = self.nearest_k.unwrap_or(gap_k).min(gap_k);
-        (self.hours, self.heat_k, self.nearest_k) = (self.hours + hours, self.heat_k + heat_k.abs(), Some(nearest_k));
+        (self.hours, self.heat_k, self.nearest_k) = (
+            self.hours + hours,
+            self.heat_k + heat_k.abs(),
+            Some(nearest_k),
+        );
         let excess_k = nearest_k - self.usual_k.unwrap_or(nearest_k);
         self.drifted &= excess_k > DRIFT_K / 2.0;
         // A sensor that reads too high keeps heat away, so a day that has had too little is drawn out.
@@ -140,8 +161,16 @@ impl TankSensors {
         let pockets = Pockets::of(&rated);
         let pair = [pockets.upper, pockets.lower];
         let mapped = pair.map(|pocket| wiring.reads(&names[pocket.place]));
-        let stated = pair.map(|pocket| rated.sensors.is_none_or(|heights| heights.0[pocket.place].is_some()));
-        let further = pockets.further.iter().flatten().map(|it| FurtherSensor::new(names[it.place].clone(), it.height));
+        let stated = pair.map(|pocket| {
+            rated
+                .sensors
+                .is_none_or(|heights| heights.0[pocket.place].is_some())
+        });
+        let further = pockets
+            .further
+            .iter()
+            .flatten()
+            .map(|it| FurtherSensor::new(names[it.place].clone(), it.height));
         Self {
             part,
             rated,
@@ -170,8 +199,13 @@ impl TankSensors {
 
     fn passage(&self, beat: Beat, around: Surroundings) -> Passage {
         let in_k = |kw: f64| kw * beat.hours / self.capacity_kwh_per_k();
-        let warmer_k = self.mean_c.zip(self.rated.ambient_c.or(around.ambient_c)).map(|(c, ambient_c)| c - ambient_c);
-        let loss_kw = warmer_k.filter(|k| *k > WARM_K).map_or(0.0, |k| k * self.rated.loss_w_per_k / 1000.0);
+        let warmer_k = self
+            .mean_c
+            .zip(self.rated.ambient_c.or(around.ambient_c))
+            .map(|(c, ambient_c)| c - ambient_c);
+        let loss_kw = warmer_k
+            .filter(|k| *k > WARM_K)
+            .map_or(0.0, |k| k * self.rated.loss_w_per_k / 1000.0);
         let loss_k = in_k(LEAST_LOSS_SHARE * loss_kw);
         let metered_kw = around.inflow.metered_kw().zip(around.outflow.metered_kw());
         Passage {
@@ -183,18 +217,39 @@ impl TankSensors {
     }
 
     /// Leaves in `readings` only what is believed, as [`Pockets::arranged`] has it, and names the rest.
-    pub fn sift(&mut self, beat: Beat, readings: &mut TankReadings, around: Surroundings, watch: &mut Watch) {
+    pub fn sift(
+        &mut self,
+        beat: Beat,
+        readings: &mut TankReadings,
+        around: Surroundings,
+        watch: &mut Watch,
+    ) {
         *readings = self.pockets.arranged(*readings);
         let (passage, max_c) = (self.passage(beat, around), self.rated.max_c);
-        for ((signal, reading), fitted) in
-            self.signals.iter().zip([readings.upper_c, readings.lower_c]).zip(self.fitted)
+        for ((signal, reading), fitted) in self
+            .signals
+            .iter()
+            .zip([readings.upper_c, readings.lower_c])
+            .zip(self.fitted)
         {
             if fitted && reading.is_none() {
                 watch.note(Condition::SensorMissing(signal.into()));
             }
         }
-        self.upper.take(beat, readings.upper_c, passage, self.lower.unaccused_c(), max_c);
-        self.lower.take(beat, readings.lower_c, passage, self.upper.unaccused_c(), max_c);
+        self.upper.take(
+            beat,
+            readings.upper_c,
+            passage,
+            self.lower.unaccused_c(),
+            max_c,
+        );
+        self.lower.take(
+            beat,
+            readings.lower_c,
+            passage,
+            self.upper.unaccused_c(),
+            max_c,
+        );
         self.look_for_freezing();
         let ceiling_c = self.ceiling_c(around.feed_c);
         let [upper, lower] = &self.signals;
@@ -212,14 +267,24 @@ impl TankSensors {
         self.follow(beat, *readings, passage);
 
         let hottest_c = readings.all().into_iter().flatten().reduce(f64::max);
-        self.overheating.weigh(beat, Evidence::of(hottest_c.is_some_and(|c| c > max_c), true), OVERHEATING);
+        self.overheating.weigh(
+            beat,
+            Evidence::of(hottest_c.is_some_and(|c| c > max_c), true),
+            OVERHEATING,
+        );
         if self.overheating.has_failed() {
             watch.note(Condition::Overheated(self.part));
         }
     }
 
     /// One of the pair that has failed is made up for by its neighbours, if it has one on each side.
-    fn sift_further(&mut self, beat: Beat, readings: &mut TankReadings, passage: Passage, watch: &mut Watch) {
+    fn sift_further(
+        &mut self,
+        beat: Beat,
+        readings: &mut TankReadings,
+        passage: Passage,
+        watch: &mut Watch,
+    ) {
         let (pair, pockets) = (*readings, self.pockets);
         self.is_whole = true;
         if self.further.is_empty() {
@@ -229,19 +294,42 @@ impl TankSensors {
             if self.order.has_failed() || self.meeting.drifted {
                 break;
             }
-            *reading = sensor.sift(beat, *reading, (&pockets, &pair), (passage, self.rated.max_c), watch);
+            *reading = sensor.sift(
+                beat,
+                *reading,
+                (&pockets, &pair),
+                (passage, self.rated.max_c),
+                watch,
+            );
         }
         self.is_whole = readings.all().iter().flatten().count() == self.further.len() + 2;
         let believed = *readings;
-        readings.upper_c = believed.upper_c.or_else(|| pockets.between_c(&believed, pockets.upper.height));
-        readings.lower_c = believed.lower_c.or_else(|| pockets.between_c(&believed, pockets.lower.height));
+        readings.upper_c = believed
+            .upper_c
+            .or_else(|| pockets.between_c(&believed, pockets.upper.height));
+        readings.lower_c = believed
+            .lower_c
+            .or_else(|| pockets.between_c(&believed, pockets.lower.height));
     }
 
     fn look_for_freezing(&mut self) {
-        let both = self.upper.unaccused_c().and(self.lower.unaccused_c()).is_some();
-        let together =
-            if self.upper.still.minutes < self.lower.still.minutes { &self.upper } else { &self.lower }.still;
-        let step_k = self.upper.step_k().into_iter().chain(self.lower.step_k()).reduce(f64::max);
+        let both = self
+            .upper
+            .unaccused_c()
+            .and(self.lower.unaccused_c())
+            .is_some();
+        let together = if self.upper.still.minutes < self.lower.still.minutes {
+            &self.upper
+        } else {
+            &self.lower
+        }
+        .still;
+        let step_k = self
+            .upper
+            .step_k()
+            .into_iter()
+            .chain(self.lower.step_k())
+            .reduce(f64::max);
         let frozen_pair = both && together.condemns_pair(step_k);
         for sensor in [&mut self.upper, &mut self.lower] {
             if frozen_pair || sensor.still.condemns_alone(sensor.step_k()) {
@@ -260,15 +348,27 @@ impl TankSensors {
     }
 
     /// If they do not, there is no telling which one is wrong.
-    fn agree(&mut self, beat: Beat, readings: TankReadings, passage: Passage, watch: &mut Watch) -> bool {
-        if let Some(gap_k) = readings.upper_c.zip(readings.lower_c).map(|(upper_c, lower_c)| upper_c - lower_c) {
+    fn agree(
+        &mut self,
+        beat: Beat,
+        readings: TankReadings,
+        passage: Passage,
+        watch: &mut Watch,
+    ) -> bool {
+        if let Some(gap_k) = readings
+            .upper_c
+            .zip(readings.lower_c)
+            .map(|(upper_c, lower_c)| upper_c - lower_c)
+        {
             // A tank that is mixed most of the time shows a swap only now and then, so no doubt fades here.
             if !(-INVERSION_K..=IN_ORDER_K).contains(&gap_k) {
-                self.order.weigh(beat, Evidence::of(gap_k < 0.0, true), ORDER);
+                self.order
+                    .weigh(beat, Evidence::of(gap_k < 0.0, true), ORDER);
             }
             // Plans may leave a local tank's bottom cold for days. Its feed bounds it instead.
             if self.order == Trust::Trusted && self.part != Part::LocalTank {
-                self.meeting.observe(beat.hours, gap_k.max(0.0), passage.inflow_k.unwrap_or(0.0));
+                self.meeting
+                    .observe(beat.hours, gap_k.max(0.0), passage.inflow_k.unwrap_or(0.0));
             }
         }
         if self.order.has_failed() {
@@ -280,24 +380,39 @@ impl TankSensors {
     }
 
     fn follow(&mut self, beat: Beat, believed: TankReadings, passage: Passage) {
-        let mean_c = believed.upper_c.zip(believed.lower_c).map(|(upper_c, lower_c)| (upper_c + lower_c) / 2.0);
+        let mean_c = believed
+            .upper_c
+            .zip(believed.lower_c)
+            .map(|(upper_c, lower_c)| (upper_c + lower_c) / 2.0);
         let before_c = std::mem::replace(&mut self.mean_c, mean_c).filter(|_| beat.hours > 0.0);
-        self.recent_c =
-            mean_c.map(|c| self.recent_c.map_or(c, |was_c| was_c + (c - was_c) * beat.hours / RECENT_HOURS));
-        self.unexplained_k = mean_c.zip(before_c).zip(passage.net_k).map(|((c, before_c), net_k)| c - before_c - net_k);
+        self.recent_c = mean_c.map(|c| {
+            self.recent_c
+                .map_or(c, |was_c| was_c + (c - was_c) * beat.hours / RECENT_HOURS)
+        });
+        self.unexplained_k = mean_c
+            .zip(before_c)
+            .zip(passage.net_k)
+            .map(|((c, before_c), net_k)| c - before_c - net_k);
         let kw_per_k = self.capacity_kwh_per_k() / beat.hours.max(f64::EPSILON);
-        for (sum_k, flow_k) in
-            [(&mut self.without_inflow_k, passage.inflow_k), (&mut self.without_outflow_k, passage.outflow_k)]
-        {
+        for (sum_k, flow_k) in [
+            (&mut self.without_inflow_k, passage.inflow_k),
+            (&mut self.without_outflow_k, passage.outflow_k),
+        ] {
             let at_zero = flow_k.is_some_and(|k| FlowMeter::is_zero(k * kw_per_k));
             let kept_k = *sum_k * (1.0 - beat.hours / BALANCE_HOURS);
-            *sum_k = if at_zero { kept_k + self.unexplained_k.unwrap_or(0.0) } else { 0.0 };
+            *sum_k = if at_zero {
+                kept_k + self.unexplained_k.unwrap_or(0.0)
+            } else {
+                0.0
+            };
         }
     }
 
     /// How far it has been charged since any sensor moved. They may have frozen, and not have been found out yet.
     pub fn unseen_k(&self, sign: f64) -> f64 {
-        let sensors = [&self.upper, &self.lower].into_iter().filter(|it| it.unaccused_c().is_some());
+        let sensors = [&self.upper, &self.lower]
+            .into_iter()
+            .filter(|it| it.unaccused_c().is_some());
         sensors
             .min_by(|a, b| a.still.minutes.total_cmp(&b.still.minutes))
             .map_or(0.0, |it| sign * it.still.gain_k)
@@ -320,7 +435,9 @@ impl TankSensors {
 
     /// Whether its temperature moves as it does under a charge. `None` unless both sensors are believed.
     pub fn is_gaining(&self, sign: f64) -> Option<bool> {
-        self.mean_c.zip(self.recent_c).map(|(mean_c, recent_c)| sign * (mean_c - recent_c) > WARMING_K)
+        self.mean_c
+            .zip(self.recent_c)
+            .map(|(mean_c, recent_c)| sign * (mean_c - recent_c) > WARMING_K)
     }
 
     pub fn has_lower(&self) -> bool {
@@ -337,13 +454,27 @@ impl TankSensors {
     }
 
     pub fn records(&self) -> impl Iterator<Item = (String, SensorRecord)> {
-        let further = self.further.iter().map(|it| (it.signal.clone(), it.sensor.record));
-        self.signals.clone().into_iter().zip([self.upper.record, self.lower.record]).chain(further)
+        let further = self
+            .further
+            .iter()
+            .map(|it| (it.signal.clone(), it.sensor.record));
+        self.signals
+            .clone()
+            .into_iter()
+            .zip([self.upper.record, self.lower.record])
+            .chain(further)
     }
 
     pub fn resume(&mut self, records: &BTreeMap<String, SensorRecord>) {
-        let further = self.further.iter_mut().map(|it| (&mut it.sensor, &it.signal));
-        for (sensor, signal) in [&mut self.upper, &mut self.lower].into_iter().zip(&self.signals).chain(further) {
+        let further = self
+            .further
+            .iter_mut()
+            .map(|it| (&mut it.sensor, &it.signal));
+        for (sensor, signal) in [&mut self.upper, &mut self.lower]
+            .into_iter()
+            .zip(&self.signals)
+            .chain(further)
+        {
             sensor.resume(records.get(signal).copied().unwrap_or_default());
         }
     }

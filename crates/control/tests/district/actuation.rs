@@ -7,8 +7,8 @@ use warmgrid_twin::{Fault, Lie, Scenario};
 use warmgrid_wire::{Condition, Directive, Happening, Message, Order};
 
 use crate::harness::{
-    CONTACTS, District, FLASH, FLOW, HOT_PLANT, LIMIT, POTABLE_FLAT, SET_POINTS, SG_READY, WINTER, alone, name,
-    power_kw, site, wired,
+    CONTACTS, District, FLASH, FLOW, HOT_PLANT, LIMIT, POTABLE_FLAT, SET_POINTS, SG_READY, WINTER,
+    alone, name, power_kw, site, wired,
 };
 
 const SHADOW_DAYS: i64 = 6;
@@ -16,11 +16,25 @@ const FIRST: Instant = Instant(WINTER.0 + SHADOW_DAYS * 86_400);
 
 /// After its days in shadow mode. Unless it `writes`, it stays in that.
 pub fn taught(site: Site, seed: u64, writes: bool) -> District {
-    let scenario = Scenario { seed: Seed(seed), ..Scenario::made_up(alone(site), WINTER.step()) };
-    let (learn_from, plan_from) = (writes.then_some(FIRST.plus_minutes(-1440)), writes.then_some(FIRST));
-    let settings = Settings { learn_from, plan_from, ..Settings::new(Seed(seed)) };
-    let mut district =
-        District::in_shadow_until(if writes { FIRST } else { Instant(i64::MAX) }, scenario, WINTER, settings);
+    let scenario = Scenario {
+        seed: Seed(seed),
+        ..Scenario::made_up(alone(site), WINTER.step())
+    };
+    let (learn_from, plan_from) = (
+        writes.then_some(FIRST.plus_minutes(-1440)),
+        writes.then_some(FIRST),
+    );
+    let settings = Settings {
+        learn_from,
+        plan_from,
+        ..Settings::new(Seed(seed))
+    };
+    let mut district = District::in_shadow_until(
+        if writes { FIRST } else { Instant(i64::MAX) },
+        scenario,
+        WINTER,
+        settings,
+    );
     district.run_hours(24 * SHADOW_DAYS);
     (district.total, district.events) = Default::default();
     district
@@ -28,30 +42,54 @@ pub fn taught(site: Site, seed: u64, writes: bool) -> District {
 
 /// Of the steps since shadow mode, with the heat that is gained in store at the mean price of heat.
 pub fn cost_eur(district: &District) -> f64 {
-    let (scenario, steps) =
-        (Scenario::made_up(district.site.clone(), WINTER.step()), &district.steps[96 * SHADOW_DAYS as usize - 1..]);
+    let (scenario, steps) = (
+        Scenario::made_up(district.site.clone(), WINTER.step()),
+        &district.steps[96 * SHADOW_DAYS as usize - 1..],
+    );
     let gas_eur_per_kwh = district.site.tariff.gas_eur_per_kwh;
     let bill_eur: f64 = steps[1..]
         .iter()
-        .map(|(step, it)| scenario.rates(*step).unwrap().bill_eur(it[0].net_kwh()) + gas_eur_per_kwh * it[0].gas_kwh)
+        .map(|(step, it)| {
+            scenario.rates(*step).unwrap().bill_eur(it[0].net_kwh())
+                + gas_eur_per_kwh * it[0].gas_kwh
+        })
         .sum();
-    bill_eur * (1.0 - steps[steps.len() - 1].1[0].stored_since_kwh(&steps[0].1[0]) / district.total.pump_output_kwh())
+    bill_eur
+        * (1.0
+            - steps[steps.len() - 1].1[0].stored_since_kwh(&steps[0].1[0])
+                / district.total.pump_output_kwh())
 }
 
 pub fn alarms(district: &District) -> Vec<&Condition> {
-    let began =
-        district.events.iter().filter_map(|it| if let Happening::Began(it) = &it.happening { Some(it) } else { None });
+    let began = district.events.iter().filter_map(|it| {
+        if let Happening::Began(it) = &it.happening {
+            Some(it)
+        } else {
+            None
+        }
+    });
     began.filter(|condition| condition.is_alarm()).collect()
 }
 
 #[test]
 fn plans_pay_through_each_actuation_at_the_comfort_of_the_plant_left_alone() {
-    let cases = [(FLOW, 1), (LIMIT, 2), (SET_POINTS, 3), (FLASH, 4), (SG_READY, 5), (CONTACTS, 6)];
+    let cases = [
+        (FLOW, 1),
+        (LIMIT, 2),
+        (SET_POINTS, 3),
+        (FLASH, 4),
+        (SG_READY, 5),
+        (CONTACTS, 6),
+    ];
     cases.into_par_iter().for_each(|(commands, seed)| {
-        let [mut left, mut planned] = [false, true].map(|writes| taught(wired("", "", "", commands), seed, writes));
+        let [mut left, mut planned] =
+            [false, true].map(|writes| taught(wired("", "", "", commands), seed, writes));
         left.run_hours(72);
         planned.run_hours(72);
-        let (change, [before, after]) = (cost_eur(&planned) / cost_eur(&left) - 1.0, [left.total, planned.total]);
+        let (change, [before, after]) = (
+            cost_eur(&planned) / cost_eur(&left) - 1.0,
+            [left.total, planned.total],
+        );
         println!(
             "{commands}: {:+.1} %, {} starts for {}",
             100.0 * change,
@@ -60,13 +98,24 @@ fn plans_pay_through_each_actuation_at_the_comfort_of_the_plant_left_alone() {
         );
         // The contacts' default states can only raise, which on so small a plant leaves next to nothing to gain.
         let most_change = if commands == CONTACTS { 0.01 } else { -0.005 };
-        assert!(change < most_change && after.safety_violations == 0, "{commands}: {change}, {after:?}");
         assert!(
-            after.hot_water_shortfall_kwh < before.hot_water_shortfall_kwh + 0.01 * after.hot_water_kwh,
+            change < most_change && after.safety_violations == 0,
+            "{commands}: {change}, {after:?}"
+        );
+        assert!(
+            after.hot_water_shortfall_kwh
+                < before.hot_water_shortfall_kwh + 0.01 * after.hot_water_kwh,
             "{commands}"
         );
-        assert!(after.room_discomfort_kelvin_hours < before.room_discomfort_kelvin_hours + 0.5, "{commands}");
-        assert!(alarms(&planned).is_empty() && planned.backed_up().is_empty(), "{commands}: {:?}", alarms(&planned));
+        assert!(
+            after.room_discomfort_kelvin_hours < before.room_discomfort_kelvin_hours + 0.5,
+            "{commands}"
+        );
+        assert!(
+            alarms(&planned).is_empty() && planned.backed_up().is_empty(),
+            "{commands}: {:?}",
+            alarms(&planned)
+        );
     });
 }
 
@@ -74,16 +123,31 @@ fn plans_pay_through_each_actuation_at_the_comfort_of_the_plant_left_alone() {
 fn without_plans_or_sensors_the_pump_is_handed_back_and_keeps_its_tanks_warm() {
     let mut district = taught(wired("", "", "", SET_POINTS), 1, true);
     district.run_hours(9);
-    district.twin.inflict(&name("a1"), Fault::Lying(&Fault::HOT_WATER_TANK, Lie::Broken));
+    district.twin.inflict(
+        &name("a1"),
+        Fault::Lying(&Fault::HOT_WATER_TANK, Lie::Broken),
+    );
     let blind = district.over(24);
-    assert!(district.backed_up().contains(&"a1") && blind.hot_water_shortfall_kwh < 0.02 * blind.hot_water_kwh);
+    assert!(
+        district.backed_up().contains(&"a1")
+            && blind.hot_water_shortfall_kwh < 0.02 * blind.hot_water_kwh
+    );
 
     district.twin.inflict(&name("a1"), Fault::Mended);
     district.run_hours(1);
     assert!(district.backed_up().is_empty());
-    district.network = Box::new(|message| if matches!(message, Message::Plan(..)) { vec![] } else { vec![0] });
+    district.network = Box::new(|message| {
+        if matches!(message, Message::Plan(..)) {
+            vec![]
+        } else {
+            vec![0]
+        }
+    });
     let unplanned = district.over(24);
-    assert!(unplanned.room_discomfort_kelvin_hours < 0.5 && unplanned.safety_violations == 0, "{unplanned:?}");
+    assert!(
+        unplanned.room_discomfort_kelvin_hours < 0.5 && unplanned.safety_violations == 0,
+        "{unplanned:?}"
+    );
 }
 
 #[test]
@@ -91,11 +155,24 @@ fn an_electric_limit_holds_a_grid_limit_that_is_below_the_pumps_lowest_speed_too
     let mut district = taught(wired("", "", "", LIMIT), 2, true);
     for kw in [1.6, 0.6] {
         let expires = district.twin.now().plus_minutes(6 * 60);
-        district.inject(Message::Order(Order { by: None, directive: Directive::GridLimit { kw }, expires }));
+        district.inject(Message::Order(Order {
+            by: None,
+            directive: Directive::GridLimit { kw },
+            expires,
+        }));
         district.run_minutes(30);
         let limited = district.over(5);
-        let highest_kw = district.steps.iter().rev().take(20).map(|(_, it)| power_kw(it)).fold(0.0, f64::max);
-        assert!(highest_kw <= kw && limited.pump_electricity_kwh > 1.5 * kw, "{highest_kw} under {kw}: {limited:?}");
+        let highest_kw = district
+            .steps
+            .iter()
+            .rev()
+            .take(20)
+            .map(|(_, it)| power_kw(it))
+            .fold(0.0, f64::max);
+        assert!(
+            highest_kw <= kw && limited.pump_electricity_kwh > 1.5 * kw,
+            "{highest_kw} under {kw}: {limited:?}"
+        );
     }
 }
 
@@ -105,23 +182,41 @@ fn local_tanks_are_disinfected_through_a_set_point_across_a_restart() {
     district.run_hours(30);
     district.restart(&name("a"));
     district.run_hours(66);
-    let proofs = district.events.iter().filter(|it| matches!(it.happening, Happening::Disinfected { .. })).count();
-    assert!(district.total.safety_violations == 0 && proofs >= 6, "{proofs}: {:?}", district.total);
+    let proofs = district
+        .events
+        .iter()
+        .filter(|it| matches!(it.happening, Happening::Disinfected { .. }))
+        .count();
+    assert!(
+        district.total.safety_violations == 0 && proofs >= 6,
+        "{proofs}: {:?}",
+        district.total
+    );
 }
 
 #[test]
 fn a_riser_that_has_cooled_does_not_keep_the_valves_shut() {
     let quiet = alone(site("", "hot_water_kwh_per_m2_year = 8", ""));
-    for mut district in [District::on_back_up(quiet.clone(), WINTER), District::new(quiet, WINTER)] {
+    for mut district in [
+        District::on_back_up(quiet.clone(), WINTER),
+        District::new(quiet, WINTER),
+    ] {
         district.run_hours(72);
-        let coldest_c = district.steps.iter().map(|(_, it)| it[0].coldest_tap_c).fold(f64::MAX, f64::min);
+        let coldest_c = district
+            .steps
+            .iter()
+            .map(|(_, it)| it[0].coldest_tap_c)
+            .fold(f64::MAX, f64::min);
         assert!(coldest_c > 38.0, "{coldest_c}");
     }
 }
 
 #[test]
 fn without_heat_meters_a_sound_valve_raises_no_alarm_and_a_stuck_one_does() {
-    for (opening, stuck) in [(0.0, Condition::ValveStuckShut), (1.0, Condition::ValveStuckOpen)] {
+    for (opening, stuck) in [
+        (0.0, Condition::ValveStuckShut),
+        (1.0, Condition::ValveStuckOpen),
+    ] {
         let mut district = District::on_back_up(alone(site("", "heat_meters = false", "")), WINTER);
         district.run_hours(72);
         assert!(alarms(&district).is_empty(), "{:?}", alarms(&district));

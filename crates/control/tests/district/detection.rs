@@ -20,15 +20,26 @@ fn names(alarm: &Condition, fault: Fault) -> bool {
     match (fault, alarm) {
         (
             Fault::Lying(signals, _),
-            SensorMissing(it) | SensorFrozen(it) | SensorImplausible(it) | SensorErratic(it) | MeterAtZero(it),
+            SensorMissing(it)
+            | SensorFrozen(it)
+            | SensorImplausible(it)
+            | SensorErratic(it)
+            | MeterAtZero(it),
         ) => signals.contains(&it.as_str()),
-        (Fault::Lying(_, Lie::Drifting(_)), Condition::SensorsDisagree(_) | Condition::SensorsSwapped(_)) => true,
-        (Fault::Swapped(_), Condition::SensorsSwapped(_)) | (Fault::PumpTripped, Condition::PumpFault) => true,
+        (
+            Fault::Lying(_, Lie::Drifting(_)),
+            Condition::SensorsDisagree(_) | Condition::SensorsSwapped(_),
+        ) => true,
+        (Fault::Swapped(_), Condition::SensorsSwapped(_))
+        | (Fault::PumpTripped, Condition::PumpFault) => true,
         (Fault::ValveStuck(opening), Condition::ValveStuckOpen) => opening == 1.0,
         (Fault::ValveStuck(opening), Condition::ValveStuckShut) => opening == 0.0,
-        (Fault::PumpDeaf, Condition::PumpIgnoresCommands | Condition::PumpWithoutEffect | Condition::DiverterStuck) => {
-            true
-        }
+        (
+            Fault::PumpDeaf,
+            Condition::PumpIgnoresCommands
+            | Condition::PumpWithoutEffect
+            | Condition::DiverterStuck,
+        ) => true,
         _ => false,
     }
 }
@@ -50,29 +61,51 @@ struct Trial {
 
 fn try_out(run: u64, victim: &str, fault: Fault) -> Trial {
     // Only a pump that is told to stop can be seen to ignore that.
-    let taught = Taught::numbered(if fault == Fault::PumpDeaf { 0 } else { [0, 1, 2, 4][run as usize % 4] });
+    let taught = Taught::numbered(if fault == Fault::PumpDeaf {
+        0
+    } else {
+        [0, 1, 2, 4][run as usize % 4]
+    });
     let mut scenario = taught.scenario("");
     scenario.site = alone(scenario.site);
-    let start = taught.ended.plus_minutes(run as i64 * 1440 + 60 * (5 + run as i64 * 7 % 15));
-    let (left, mut district) = (Twin::new(Arc::new(scenario.clone()), start), taught.start(scenario, start, run));
+    let start = taught
+        .ended
+        .plus_minutes(run as i64 * 1440 + 60 * (5 + run as i64 * 7 % 15));
+    let (left, mut district) = (
+        Twin::new(Arc::new(scenario.clone()), start),
+        taught.start(scenario, start, run),
+    );
     district.loses = |job| job.is_training();
     // A drift shows only against an earlier day.
-    district.run_hours(if matches!(fault, Fault::Lying(_, Lie::Drifting(_))) { 25 } else { 1 });
+    district.run_hours(if matches!(fault, Fault::Lying(_, Lie::Drifting(_))) {
+        25
+    } else {
+        1
+    });
     left.catch_up(start.plus_minutes(60));
     left.catch_up(district.twin.now());
     left.take_tallies();
     district.total = Tally::default();
     district.inflict(victim, fault);
     left.inflict(&name(victim), fault);
-    let (mut minutes, mut deadline, began) = (None, most_minutes(victim, fault), district.steps.len());
+    let (mut minutes, mut deadline, began) =
+        (None, most_minutes(victim, fault), district.steps.len());
     for minute in 1.. {
         district.run_minutes(1);
         // A tank that rests cannot show that its sensors are frozen.
         let tank_c = |(_, tallies): &(_, Vec<Tally>)| tallies[0].hot_water_tank_c;
         let since = &district.steps[began - 1..];
-        let rests = since.iter().all(|step| (tank_c(step) - tank_c(&since[0])).abs() < IN_USE_K);
-        deadline += i64::from(rests && matches!(fault, Fault::Lying(["hot_water_upper_c", ..], Lie::Frozen)));
-        minutes = district.alarms(victim).iter().any(|alarm| names(alarm, fault)).then_some(minute);
+        let rests = since
+            .iter()
+            .all(|step| (tank_c(step) - tank_c(&since[0])).abs() < IN_USE_K);
+        deadline += i64::from(
+            rests && matches!(fault, Fault::Lying(["hot_water_upper_c", ..], Lie::Frozen)),
+        );
+        minutes = district
+            .alarms(victim)
+            .iter()
+            .any(|alarm| names(alarm, fault))
+            .then_some(minute);
         if minutes.is_some() || minute >= deadline {
             break;
         }
@@ -85,8 +118,10 @@ fn try_out(run: u64, victim: &str, fault: Fault) -> Trial {
     assert_eq!(own.safety_violations, 0, "{fault:?}");
     Trial {
         minutes,
-        shortfall_share: (own.hot_water_shortfall_kwh - alone.hot_water_shortfall_kwh) / alone.hot_water_kwh.max(5.0),
-        discomfort_kelvin_hours: own.room_discomfort_kelvin_hours - alone.room_discomfort_kelvin_hours,
+        shortfall_share: (own.hot_water_shortfall_kwh - alone.hot_water_shortfall_kwh)
+            / alone.hot_water_kwh.max(5.0),
+        discomfort_kelvin_hours: own.room_discomfort_kelvin_hours
+            - alone.room_discomfort_kelvin_hours,
     }
 }
 
@@ -94,26 +129,38 @@ fn try_out(run: u64, victim: &str, fault: Fault) -> Trial {
 fn each_fault_is_named_in_time_and_the_taps_and_rooms_stay_warm() {
     let runs: u64 = std::env::var("DETECTION_RUNS").map_or(1, |runs| runs.parse().unwrap());
     let of_flats = Fault::OF_APARTMENTS.map(|it| ("a1-01", it));
-    let faults: Vec<_> = Fault::OF_STAIRCASES.map(|it| ("a1", it)).into_iter().chain(of_flats).collect();
+    let faults: Vec<_> = Fault::OF_STAIRCASES
+        .map(|it| ("a1", it))
+        .into_iter()
+        .chain(of_flats)
+        .collect();
     let row = |&(victim, (label, fault)): &(&str, (&str, Fault))| {
         let trials: Vec<Trial> = (0..runs).map(|run| try_out(run, victim, fault)).collect();
         let mut minutes: Vec<i64> = trials.iter().filter_map(|it| it.minutes).collect();
         minutes.sort();
         let worst = |value: fn(&Trial) -> f64| trials.iter().map(value).fold(0.0, f64::max);
-        let (short, chill) = (worst(|it| it.shortfall_share), worst(|it| it.discomfort_kelvin_hours));
+        let (short, chill) = (
+            worst(|it| it.shortfall_share),
+            worst(|it| it.discomfort_kelvin_hours),
+        );
         let (median, most) = (minutes.get(minutes.len() / 2), minutes.last());
         let text = format!(
             "{victim} | {label} | {} named | {median:?} | {most:?} | {:.1} % | {chill:.1} K h",
             minutes.len(),
             100.0 * short
         );
-        (minutes.len() == trials.len() && short < 0.1 && chill < 3.0, text)
+        (
+            minutes.len() == trials.len() && short < 0.1 && chill < 3.0,
+            text,
+        )
     };
     let rows: Vec<(bool, String)> = faults.par_iter().map(row).collect();
     rows.iter().for_each(|(_, text)| println!("{text}"));
     assert!(
         rows.iter().all(|(passed, _)| *passed),
         "{:#?}",
-        rows.iter().filter(|(passed, _)| !passed).collect::<Vec<_>>()
+        rows.iter()
+            .filter(|(passed, _)| !passed)
+            .collect::<Vec<_>>()
     );
 }

@@ -27,8 +27,13 @@ fn survives(network: Network) -> District {
     district.network = faultless();
     district.run_minutes(30);
     baseline.run_minutes(570);
-    assert_eq!((district.backed_up().len(), district.total.safety_violations), (0, 0));
-    assert!(district.total.hot_water_shortfall_kwh <= baseline.total.hot_water_shortfall_kwh + 0.05);
+    assert_eq!(
+        (district.backed_up().len(), district.total.safety_violations),
+        (0, 0)
+    );
+    assert!(
+        district.total.hot_water_shortfall_kwh <= baseline.total.hot_water_shortfall_kwh + 0.05
+    );
     assert!(
         district
             .steps
@@ -40,7 +45,10 @@ fn survives(network: Network) -> District {
 }
 
 fn refused(district: &District, why: Refusal) -> bool {
-    district.events.iter().any(|event| event.happening == Happening::PlanRefused(why))
+    district
+        .events
+        .iter()
+        .any(|event| event.happening == Happening::PlanRefused(why))
 }
 
 fn tampering(change: fn(&mut warmgrid_wire::Plan)) -> Network {
@@ -54,17 +62,25 @@ fn tampering(change: fn(&mut warmgrid_wire::Plan)) -> Network {
 
 #[test]
 fn a_silent_coordinator_leaves_tanks_to_their_back_up() {
-    let district =
-        survives(Box::new(
-            |message| if matches!(message, Message::Ask(..) | Message::Plan(..)) { vec![] } else { vec![0] },
-        ));
+    let district = survives(Box::new(|message| {
+        if matches!(message, Message::Ask(..) | Message::Plan(..)) {
+            vec![]
+        } else {
+            vec![0]
+        }
+    }));
     assert!(district.began("a1", |it| *it == Condition::NoPlan));
 }
 
 #[test]
 fn plans_that_would_overheat_the_tanks_are_refused() {
     let district = survives(tampering(|plan| {
-        plan.slice.iter_mut().for_each(|it| it.pump_kw = PerTank { hot_water: vec![12.0; 96], heating: vec![0.0; 96] })
+        plan.slice.iter_mut().for_each(|it| {
+            it.pump_kw = PerTank {
+                hot_water: vec![12.0; 96],
+                heating: vec![0.0; 96],
+            }
+        })
     }));
     assert!(refused(&district, Refusal::Unsafe));
 }
@@ -72,7 +88,10 @@ fn plans_that_would_overheat_the_tanks_are_refused() {
 #[test]
 fn plans_without_numbers_are_refused() {
     assert!(refused(
-        &survives(tampering(|plan| plan.slice.iter_mut().for_each(|it| it.pump_kw.hot_water[3] = f32::NAN))),
+        &survives(tampering(|plan| plan
+            .slice
+            .iter_mut()
+            .for_each(|it| it.pump_kw.hot_water[3] = f32::NAN))),
         Refusal::Malformed
     ));
 }
@@ -80,7 +99,9 @@ fn plans_without_numbers_are_refused() {
 #[test]
 fn plans_that_have_expired_are_refused() {
     assert!(refused(
-        &survives(tampering(|plan| plan.term.expires = plan.term.expires.plus_minutes(-600))),
+        &survives(tampering(
+            |plan| plan.term.expires = plan.term.expires.plus_minutes(-600)
+        )),
         Refusal::Expired
     ));
 }
@@ -97,7 +118,9 @@ fn a_deposed_coordinators_plan_is_refused() {
     });
     district.lead(Some(8));
     district.run_minutes(15);
-    let Some(Message::Plan(to, mut plan)) = seen.take() else { panic!("no plan was sent") };
+    let Some(Message::Plan(to, mut plan)) = seen.take() else {
+        panic!("no plan was sent")
+    };
     (plan.term.generation.fence, plan.term.generation.first) = (7, plan.term.generation.first + 1);
     district.inject(Message::Plan(to, plan));
     district.run_minutes(1);
@@ -107,38 +130,54 @@ fn a_deposed_coordinators_plan_is_refused() {
 #[test]
 fn a_staircase_that_never_answers_does_not_hold_up_its_neighbour() {
     let mut district = planning();
-    district.network =
-        Box::new(
-            |message| {
-                if matches!(message, Message::Answer(from, _) if from.block == name("b")) { vec![] } else { vec![0] }
-            },
-        );
+    district.network = Box::new(|message| {
+        if matches!(message, Message::Answer(from, _) if from.block == name("b")) {
+            vec![]
+        } else {
+            vec![0]
+        }
+    });
     district.run_hours(2);
     assert_eq!(district.backed_up(), ["b1", "b1-01", "b1-02", "b1-03"]);
 }
 
 #[test]
 fn plans_resume_after_the_staircases_or_the_coordinator_have_lost_their_jobs() {
-    let [answers, breeding]: [fn(&Job) -> bool; 2] = [|job| job.failure().is_some(), |job| job.failure().is_none()];
+    let [answers, breeding]: [fn(&Job) -> bool; 2] =
+        [|job| job.failure().is_some(), |job| job.failure().is_none()];
     for (loses, panics) in [(answers, true), (breeding, false)] {
         let mut district = planning();
         district.loses = loses;
         district.run_hours(2);
-        assert_eq!((district.backed_up().len(), district.panics > 0), (8, panics));
+        assert_eq!(
+            (district.backed_up().len(), district.panics > 0),
+            (8, panics)
+        );
         district.loses = |_| false;
         district.run_minutes(30);
-        assert_eq!((district.backed_up().len(), district.total.safety_violations), (0, 0));
+        assert_eq!(
+            (district.backed_up().len(), district.total.safety_violations),
+            (0, 0)
+        );
     }
 }
 
 #[test]
 fn broken_sensors_are_named_and_the_taps_stay_warm() {
     let mut district = planning();
-    district.twin.inflict(&name("a1-02"), Fault::Lying(&Fault::LOCAL_TANK, Lie::Broken));
-    district.twin.inflict(&name("b1"), Fault::Lying(&["hot_water_upper_c"], Lie::Silent));
+    district.twin.inflict(
+        &name("a1-02"),
+        Fault::Lying(&Fault::LOCAL_TANK, Lie::Broken),
+    );
+    district.twin.inflict(
+        &name("b1"),
+        Fault::Lying(&["hot_water_upper_c"], Lie::Silent),
+    );
     district.run_hours(12);
-    assert!(district.began("a1-02", |it| *it == Condition::SensorMissing("tank_upper_c".into())));
-    assert!(district.began("b1", |it| *it == Condition::SensorMissing("hot_water_upper_c".into())));
+    assert!(district.began("a1-02", |it| *it
+        == Condition::SensorMissing("tank_upper_c".into())));
+    assert!(district.began("b1", |it| *it
+        == Condition::SensorMissing("hot_water_upper_c".into())));
     assert!(
         district.total.safety_violations == 0
             && district.total.hot_water_shortfall_kwh < 0.02 * district.total.hot_water_kwh
@@ -149,10 +188,15 @@ fn broken_sensors_are_named_and_the_taps_stay_warm() {
 fn a_clock_that_jumps_a_year_and_back_does_no_harm() {
     let mut district = planning();
     for seconds in [365 * 86_400, -365 * 86_400, 0] {
-        district.skews = [name("a"), name("b"), Name::coordinator()].map(|block| (block, seconds)).into();
+        district.skews = [name("a"), name("b"), Name::coordinator()]
+            .map(|block| (block, seconds))
+            .into();
         district.run_minutes(45);
     }
-    assert_eq!((district.backed_up().len(), district.total.safety_violations), (0, 0));
+    assert_eq!(
+        (district.backed_up().len(), district.total.safety_violations),
+        (0, 0)
+    );
 }
 
 #[test]
@@ -169,7 +213,9 @@ fn an_order_for_back_up_outlives_a_restart_and_then_expires() {
     let mut district = planning();
     district.inject(Message::Order(Order {
         by: None,
-        directive: Directive::BackUp { staircase: Some(name("a1")) },
+        directive: Directive::BackUp {
+            staircase: Some(name("a1")),
+        },
         expires: WINTER.plus_minutes(180),
     }));
     district.run_minutes(30);

@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use warmgrid_control::{Action, ApartmentRole, CoordinatorRole, Done, Job, Record, Role, Settings, StaircaseRole};
+use warmgrid_control::{
+    Action, ApartmentRole, CoordinatorRole, Done, Job, Record, Role, Settings, StaircaseRole,
+};
 use warmgrid_field::Device;
 use warmgrid_site::{Instant, Name, Readings, Seed, Site, StaircaseReadings, Step};
 use warmgrid_twin::{Bench, Fault, Forecaster, Scenario, Tally, Twin};
@@ -20,8 +22,16 @@ pub fn name(text: &str) -> Name {
 
 /// Blocks `a` and `b`, each a staircase of three apartments. The texts are added to the three tables.
 pub fn site(top: &str, apartment: &str, staircase: &str) -> Site {
-    let pump = if staircase.contains("heat_pump =") { "" } else { "heat_pump = { max_heat_kw = 12 }" };
-    let water = if staircase.contains("hot_water_tank =") { "" } else { "hot_water_tank = { volume_l = 600 }" };
+    let pump = if staircase.contains("heat_pump =") {
+        ""
+    } else {
+        "heat_pump = { max_heat_kw = 12 }"
+    };
+    let water = if staircase.contains("hot_water_tank =") {
+        ""
+    } else {
+        "hot_water_tank = { volume_l = 600 }"
+    };
     Site::parse(&format!(
         "format = 1\nname = 'test'\ntime_zone = 'Europe/Rome'\nlatitude_deg = 41.8\nlongitude_deg = 12.2\n{top}
         blocks = [{{ name = 'a', staircases = [{{ template = 's' }}] }}, {{ name = 'b', staircases = [{{ template = 's' }}] }}]
@@ -39,23 +49,32 @@ pub fn alone(mut site: Site) -> Site {
 
 pub const FLOW: &str = "set_pump_kw = { topic = 'p' }\nset_pump_to_hot_water = { topic = 'v' }";
 pub const SET_POINTS: &str = "set_hot_water_c = { topic = 'w' }\nset_heating_c = { topic = 'h' }";
-pub const LIMIT: &str =
-    "set_hot_water_c = { topic = 'w' }\nset_heating_c = { topic = 'h' }\nset_pump_limit_kw = { topic = 'l' }";
-pub const FLASH: &str =
-    "set_hot_water_c = { topic = 'w', flash = true }\nset_heating_c = { topic = 'h', flash = true }";
+pub const LIMIT: &str = "set_hot_water_c = { topic = 'w' }\nset_heating_c = { topic = 'h' }\nset_pump_limit_kw = { topic = 'l' }";
+pub const FLASH: &str = "set_hot_water_c = { topic = 'w', flash = true }\nset_heating_c = { topic = 'h', flash = true }";
 pub const SG_READY: &str = "set_sg_ready = { topic = 's', states = [1, 2, 3] }";
-pub const CONTACTS: &str = "set_sg_ready_contact_1 = { topic = '1' }\nset_sg_ready_contact_2 = { topic = '2' }";
+pub const CONTACTS: &str =
+    "set_sg_ready_contact_1 = { topic = '1' }\nset_sg_ready_contact_2 = { topic = '2' }";
 /// A plant that gets hot enough for a disinfection, and flats that need one every two days.
-pub const HOT_PLANT: &str =
-    "heat_pump = { max_heat_kw = 12, max_water_c = 70 }\nhot_water_tank = { volume_l = 600, max_c = 72 }";
+pub const HOT_PLANT: &str = "heat_pump = { max_heat_kw = 12, max_water_c = 70 }\nhot_water_tank = { volume_l = 600, max_c = 72 }";
 pub const POTABLE_FLAT: &str = "tank = { hygiene = 'small_potable', hygiene_days = 2, max_c = 70 }";
 
 /// As [`site`], with the readings that any staircase has mapped, and these `commands`.
 pub fn wired(top: &str, apartment: &str, plant: &str, commands: &str) -> Site {
-    let own = StaircaseReadings::NAMES.iter().take_while(|it| **it != "source_c").filter(|it| !it.starts_with("grid_"));
-    let readings: String = own.map(|it| format!("{it} = {{ topic = '{it}' }}\n")).collect();
+    let own = StaircaseReadings::NAMES
+        .iter()
+        .take_while(|it| **it != "source_c")
+        .filter(|it| !it.starts_with("grid_"));
+    let readings: String = own
+        .map(|it| format!("{it} = {{ topic = '{it}' }}\n"))
+        .collect();
     let top = format!("{top}\nconnections = {{ c = {{ protocol = 'mqtt', host = '127.0.0.1' }} }}");
-    site(&top, apartment, &format!("{plant}\n[staircase_templates.s.signals]\nconnection = 'c'\n{readings}{commands}"))
+    site(
+        &top,
+        apartment,
+        &format!(
+            "{plant}\n[staircase_templates.s.signals]\nconnection = 'c'\n{readings}{commands}"
+        ),
+    )
 }
 
 trait Hosted {
@@ -67,7 +86,11 @@ trait Hosted {
     fn mode(&self) -> Mode;
 }
 
-struct Host<R: Role>(R, Box<dyn Device<R::Readings, R::Command>>, Box<dyn Fn() -> R>);
+struct Host<R: Role>(
+    R,
+    Box<dyn Device<R::Readings, R::Command>>,
+    Box<dyn Fn() -> R>,
+);
 
 impl<R: Role> Hosted for Host<R> {
     fn tick(&mut self, now: Instant, true_now: Instant, out: &mut Vec<Action>) {
@@ -85,7 +108,9 @@ impl<R: Role> Hosted for Host<R> {
 
     fn restart(&mut self, now: Instant, records: Vec<Record>) {
         self.0 = self.2();
-        records.into_iter().for_each(|record| self.0.restore(now, record));
+        records
+            .into_iter()
+            .for_each(|record| self.0.restore(now, record));
     }
 
     fn lead(&mut self, fence: Option<u64>) {
@@ -148,7 +173,10 @@ impl District {
         Self::with(
             Scenario::made_up(site, start.step()),
             start,
-            Settings { learn_from: None, ..Settings::new(Seed(0)) },
+            Settings {
+                learn_from: None,
+                ..Settings::new(Seed(0))
+            },
         )
     }
 
@@ -156,7 +184,11 @@ impl District {
         Self::with(
             Scenario::made_up(site, start.step()),
             start,
-            Settings { learn_from: None, plan_from: None, ..Settings::new(Seed(0)) },
+            Settings {
+                learn_from: None,
+                plan_from: None,
+                ..Settings::new(Seed(0))
+            },
         )
     }
 
@@ -164,9 +196,20 @@ impl District {
         Self::in_shadow_until(start, scenario, start, settings)
     }
 
-    pub fn in_shadow_until(writes_from: Instant, scenario: Scenario, start: Instant, settings: Settings) -> Self {
-        let (site, scenario, settings) =
-            (scenario.site.clone(), Arc::new(scenario), Settings { keeps: true, ..settings });
+    pub fn in_shadow_until(
+        writes_from: Instant,
+        scenario: Scenario,
+        start: Instant,
+        settings: Settings,
+    ) -> Self {
+        let (site, scenario, settings) = (
+            scenario.site.clone(),
+            Arc::new(scenario),
+            Settings {
+                keeps: true,
+                ..settings
+            },
+        );
         let (twin, codec) = (Twin::new(scenario.clone(), start), Codec::new(&site.name));
         let (actors, skews, events, days, total, steps, in_flight) = Default::default();
         let mut district = Self {
@@ -189,20 +232,29 @@ impl District {
             in_flight,
         };
         for (index, (block, rated)) in site.placed_staircases().enumerate() {
-            let address = Address { block: block.name.clone(), staircase: rated.name.clone() };
+            let address = Address {
+                block: block.name.clone(),
+                staircase: rated.name.clone(),
+            };
             let (whole, at, own) = (site.clone(), address.clone(), rated.clone());
             let device = district.bench.staircase(index, rated);
-            district.host(&block.name, device, move || StaircaseRole::new(&whole, at.clone(), &own, settings));
+            district.host(&block.name, device, move || {
+                StaircaseRole::new(&whole, at.clone(), &own, settings)
+            });
             for (number, rated) in rated.apartments.iter().enumerate() {
                 let (whole, at, own) = (site.clone(), address.clone(), rated.clone());
                 let device = district.bench.apartment(index, number, rated);
-                district.host(&block.name, device, move || ApartmentRole::new(&whole, at.clone(), &own, settings));
+                district.host(&block.name, device, move || {
+                    ApartmentRole::new(&whole, at.clone(), &own, settings)
+                });
             }
         }
         if settings.plan_from.is_some() {
-            district.host(&Name::coordinator(), Box::new(Forecaster::new(scenario)), move || {
-                CoordinatorRole::new(&site, settings)
-            });
+            district.host(
+                &Name::coordinator(),
+                Box::new(Forecaster::new(scenario)),
+                move || CoordinatorRole::new(&site, settings),
+            );
         }
         district
     }
@@ -227,15 +279,29 @@ impl District {
     }
 
     fn clock(&self, actor: usize, now: Instant) -> Instant {
-        now.plus_seconds(self.skews.get(&self.actors[actor].block).copied().unwrap_or(0))
+        now.plus_seconds(
+            self.skews
+                .get(&self.actors[actor].block)
+                .copied()
+                .unwrap_or(0),
+        )
     }
 
     fn send(&mut self, now: Instant, sent: Instant, mut message: Message) {
         let delays = (self.network)(&mut message);
         self.sequence += 1;
-        let (subject, bytes) = self.codec.encode(&message, Stamp { sent, sequence: self.sequence });
-        self.in_flight
-            .extend(delays.into_iter().map(|delay| (now.plus_seconds(delay), subject.clone(), bytes.clone())));
+        let (subject, bytes) = self.codec.encode(
+            &message,
+            Stamp {
+                sent,
+                sequence: self.sequence,
+            },
+        );
+        self.in_flight.extend(
+            delays
+                .into_iter()
+                .map(|delay| (now.plus_seconds(delay), subject.clone(), bytes.clone())),
+        );
     }
 
     /// As from outside, with the true time.
@@ -257,9 +323,13 @@ impl District {
         /// Two sensors' error, and what one that drifts too slowly to be noticed adds in a few hours.
         const TOLERANCE_K: f64 = 2.5;
         match &event.happening {
-            Happening::Began(it) if it.is_alarm() => drop(self.actors[actor].alarms.insert(it.clone())),
+            Happening::Began(it) if it.is_alarm() => {
+                drop(self.actors[actor].alarms.insert(it.clone()))
+            }
             Happening::Ended(it) => drop(self.actors[actor].alarms.remove(it)),
-            Happening::Disinfected { .. } if self.twin.coldest_c(&event.actor) < Some(60.0 - TOLERANCE_K) => {
+            Happening::Disinfected { .. }
+                if self.twin.coldest_c(&event.actor) < Some(60.0 - TOLERANCE_K) =>
+            {
                 self.false_records.push(event.clone())
             }
             _ => {}
@@ -267,7 +337,12 @@ impl District {
         self.events.push(event);
     }
 
-    fn turn(&mut self, actor: usize, now: Instant, event: impl FnOnce(&mut Actor, Instant, &mut Vec<Action>)) {
+    fn turn(
+        &mut self,
+        actor: usize,
+        now: Instant,
+        event: impl FnOnce(&mut Actor, Instant, &mut Vec<Action>),
+    ) {
         let (own_now, mut actions) = (self.clock(actor, now), Vec::new());
         event(&mut self.actors[actor], own_now, &mut actions);
         while !actions.is_empty() {
@@ -276,12 +351,16 @@ impl District {
                 Action::Report(event) => self.note(actor, event),
                 Action::Work(job) => {
                     if let Some(done) = self.work(job) {
-                        self.actors[actor].hosted.finish(own_now, done, &mut actions);
+                        self.actors[actor]
+                            .hosted
+                            .finish(own_now, done, &mut actions);
                     }
                 }
-                Action::Keep(Record::State(state)) => {
-                    drop(self.actors[actor].states.insert(state.key(), Record::State(state)))
-                }
+                Action::Keep(Record::State(state)) => drop(
+                    self.actors[actor]
+                        .states
+                        .insert(state.key(), Record::State(state)),
+                ),
                 Action::Keep(Record::Day(day)) => self.days.push(*day),
                 Action::Keep(record) => self.actors[actor].samples.push(record),
             }
@@ -289,8 +368,11 @@ impl District {
     }
 
     fn deliver(&mut self, now: Instant) {
-        while let Some((_, subject, bytes)) =
-            self.in_flight.iter().position(|(due, ..)| *due <= now).and_then(|at| self.in_flight.remove(at))
+        while let Some((_, subject, bytes)) = self
+            .in_flight
+            .iter()
+            .position(|(due, ..)| *due <= now)
+            .and_then(|at| self.in_flight.remove(at))
         {
             let matches = |pattern: &String| {
                 pattern.split('.').count() == subject.split('.').count()
@@ -299,8 +381,17 @@ impl District {
                         .zip(subject.split('.'))
                         .all(|(wanted, token)| wanted == "*" || wanted == token)
             };
-            let listen = || (0..self.actors.len()).filter(|&it| self.actors[it].subjects.iter().any(matches)).collect();
-            for actor in self.listeners.entry(subject.clone()).or_insert_with(listen).clone() {
+            let listen = || {
+                (0..self.actors.len())
+                    .filter(|&it| self.actors[it].subjects.iter().any(matches))
+                    .collect()
+            };
+            for actor in self
+                .listeners
+                .entry(subject.clone())
+                .or_insert_with(listen)
+                .clone()
+            {
                 self.turn(actor, now, |it, now, out| {
                     if let Ok(message) = it.gate.admit(now, &subject, &bytes) {
                         it.hosted.receive(now, message, out);
@@ -317,7 +408,9 @@ impl District {
                 let now = self.twin.now().plus_seconds(second);
                 for actor in 0..self.actors.len() {
                     if (self.actors[actor].name == Name::coordinator()) == (second > 0) {
-                        self.turn(actor, now, |it, own_now, out| it.hosted.tick(own_now, now, out));
+                        self.turn(actor, now, |it, own_now, out| {
+                            it.hosted.tick(own_now, now, out)
+                        });
                     }
                 }
                 self.deliver(now);
@@ -327,7 +420,8 @@ impl District {
                 let (step, tallies) = (self.twin.now().step() - 1, self.twin.take_tallies());
                 tallies.iter().for_each(|tally| self.total.add(tally));
                 let limit_kw = self.site.grid_limit.at(step, &self.site.zone);
-                self.total.safety_violations += u32::from(limit_kw.is_some_and(|kw| power_kw(&tallies) > kw));
+                self.total.safety_violations +=
+                    u32::from(limit_kw.is_some_and(|kw| power_kw(&tallies) > kw));
                 self.steps.push((step, tallies));
             }
         }
@@ -339,17 +433,31 @@ impl District {
 
     /// Each of a block's actors, or the coordinator, starts again from what it has kept. Its state passes through stored bytes.
     pub fn restart(&mut self, block: &Name) {
-        let now = self.twin.now().plus_seconds(self.skews.get(block).copied().unwrap_or(0));
+        let now = self
+            .twin
+            .now()
+            .plus_seconds(self.skews.get(block).copied().unwrap_or(0));
         for actor in self.actors.iter_mut().filter(|actor| actor.block == *block) {
-            let stored = |record| rmp_serde::from_slice(&rmp_serde::to_vec_named(record).unwrap()).unwrap();
-            actor.hosted.restart(now, actor.samples.iter().cloned().chain(actor.states.values().map(stored)).collect());
+            let stored =
+                |record| rmp_serde::from_slice(&rmp_serde::to_vec_named(record).unwrap()).unwrap();
+            actor.hosted.restart(
+                now,
+                actor
+                    .samples
+                    .iter()
+                    .cloned()
+                    .chain(actor.states.values().map(stored))
+                    .collect(),
+            );
             actor.alarms.clear();
             actor.gate = Gate::new(self.codec.clone());
         }
     }
 
     pub fn lead(&mut self, fence: Option<u64>) {
-        self.actors.iter_mut().for_each(|actor| actor.hosted.lead(fence));
+        self.actors
+            .iter_mut()
+            .for_each(|actor| actor.hosted.lead(fence));
     }
 
     /// The staircases and apartments that follow no plan.
@@ -362,7 +470,11 @@ impl District {
     }
 
     pub fn alarms(&self, actor: &str) -> Vec<Condition> {
-        self.actors.iter().filter(|it| it.name.as_str() == actor).flat_map(|it| it.alarms.iter().cloned()).collect()
+        self.actors
+            .iter()
+            .filter(|it| it.name.as_str() == actor)
+            .flat_map(|it| it.alarms.iter().cloned())
+            .collect()
     }
 
     pub fn inflict(&self, actor: &str, fault: Fault) {
@@ -377,9 +489,10 @@ impl District {
     }
 
     pub fn began(&self, actor: &str, test: impl Fn(&Condition) -> bool) -> bool {
-        self.events
-            .iter()
-            .any(|event| event.actor.as_str() == actor && matches!(&event.happening, Happening::Began(it) if test(it)))
+        self.events.iter().any(|event| {
+            event.actor.as_str() == actor
+                && matches!(&event.happening, Happening::Began(it) if test(it))
+        })
     }
 }
 

@@ -21,32 +21,63 @@ fn mixed(mut site: Site) -> Site {
 
 fn days(district: &District) -> Vec<&HotWaterDay> {
     let happenings = district.events.iter().map(|it| &it.happening);
-    happenings.filter_map(|it| if let Happening::HotWaterDay(day) = it { Some(day) } else { None }).collect()
+    happenings
+        .filter_map(|it| {
+            if let Happening::HotWaterDay(day) = it {
+                Some(day)
+            } else {
+                None
+            }
+        })
+        .collect()
 }
 
 #[test]
 fn plans_pay_with_central_hot_water_and_with_some_tanks_beside_it() {
-    let cases = [("central", wired("", NO_TANK, "", LIMIT), 2), ("mixed", mixed(wired("", NO_TANK, "", FLOW)), 1)];
+    let cases = [
+        ("central", wired("", NO_TANK, "", LIMIT), 2),
+        ("mixed", mixed(wired("", NO_TANK, "", FLOW)), 1),
+    ];
     cases.into_par_iter().for_each(|(layout, site, seed)| {
-        let [mut left, mut planned] = [false, true].map(|writes| taught(site.clone(), seed, writes));
+        let [mut left, mut planned] =
+            [false, true].map(|writes| taught(site.clone(), seed, writes));
         left.run_hours(72);
         planned.run_hours(72);
-        let (change, before, after) = (cost_eur(&planned) / cost_eur(&left) - 1.0, left.total, planned.total);
-        assert!(change < -0.005 && after.safety_violations == 0, "{layout}: {change}, {after:?}");
+        let (change, before, after) = (
+            cost_eur(&planned) / cost_eur(&left) - 1.0,
+            left.total,
+            planned.total,
+        );
+        assert!(
+            change < -0.005 && after.safety_violations == 0,
+            "{layout}: {change}, {after:?}"
+        );
         let more_short_kwh = after.hot_water_shortfall_kwh - before.hot_water_shortfall_kwh;
-        assert!(after.hot_water_kwh > 20.0 && more_short_kwh < 0.01 * after.hot_water_kwh, "{layout}: {after:?}");
-        assert!(alarms(&planned).is_empty() && planned.backed_up().is_empty(), "{layout}: {:?}", alarms(&planned));
+        assert!(
+            after.hot_water_kwh > 20.0 && more_short_kwh < 0.01 * after.hot_water_kwh,
+            "{layout}: {after:?}"
+        );
+        assert!(
+            alarms(&planned).is_empty() && planned.backed_up().is_empty(),
+            "{layout}: {:?}",
+            alarms(&planned)
+        );
     });
 }
 
 #[test]
 fn the_twins_heat_balances_with_a_circulation() {
-    let mut district = District::on_back_up(alone(mixed(site("", NO_TANK, "circulation_w_per_k = 20"))), WINTER);
+    let mut district = District::on_back_up(
+        alone(mixed(site("", NO_TANK, "circulation_w_per_k = 20"))),
+        WINTER,
+    );
     district.run_hours(24);
     let (mut since, own) = (Tally::default(), |step: usize| district.steps[step].1[0]);
     (1..96).for_each(|step| since.add(&own(step)));
-    let ([gained_kwh, lost_kwh], stored_kwh) =
-        (since.heat_balance_kwh(), own(95).tanks_hold_kwh - own(0).tanks_hold_kwh);
+    let ([gained_kwh, lost_kwh], stored_kwh) = (
+        since.heat_balance_kwh(),
+        own(95).tanks_hold_kwh - own(0).tanks_hold_kwh,
+    );
     assert!((gained_kwh - lost_kwh - stored_kwh).abs() < 1e-3 * gained_kwh);
     // 20 W/K over about 30 K for a day.
     assert!((8.0..25.0).contains(&since.pipe_loss_kwh), "{since:?}");
@@ -54,23 +85,48 @@ fn the_twins_heat_balances_with_a_circulation() {
 
 #[test]
 fn a_large_potable_tank_keeps_its_outlet_and_its_return_hot_and_has_a_record_of_each_day() {
-    [(FLOW, 1), (LIMIT, 2), (LIMIT, 3)].into_par_iter().for_each(|(commands, seed)| {
-        let [mut left, mut planned] =
-            [false, true].map(|writes| taught(wired("", NO_TANK, LARGE_POTABLE, commands), seed, writes));
-        left.run_hours(72);
-        planned.run_hours(36);
-        planned.restart(&name("a"));
-        planned.run_hours(36);
-        assert!(planned.total.safety_violations == 0 && alarms(&planned).is_empty(), "{:?}", alarms(&planned));
-        // A charge through pipes stirs cold water into the top for some minutes, whoever starts it.
-        let cool_steps =
-            |it: &District| it.steps.iter().rev().take(288).filter(|it| it.1[0].coldest_tap_c < 60.0).count();
-        let days = days(&planned);
-        println!("{seed}: {} cool steps, alone {}", cool_steps(&planned), cool_steps(&left));
-        assert!(cool_steps(&planned) <= cool_steps(&left) + 2 && days.len() == 3, "{commands}: {days:?}");
-        for day in days {
-            assert!(day.measured_hours > 23.5 && day.return_measured_hours > 23.5, "{day}");
-            assert!(day.below_hours < 1.0 && day.return_below_hours < 1.0, "{commands}: {day}");
-        }
-    });
+    [(FLOW, 1), (LIMIT, 2), (LIMIT, 3)]
+        .into_par_iter()
+        .for_each(|(commands, seed)| {
+            let [mut left, mut planned] = [false, true]
+                .map(|writes| taught(wired("", NO_TANK, LARGE_POTABLE, commands), seed, writes));
+            left.run_hours(72);
+            planned.run_hours(36);
+            planned.restart(&name("a"));
+            planned.run_hours(36);
+            assert!(
+                planned.total.safety_violations == 0 && alarms(&planned).is_empty(),
+                "{:?}",
+                alarms(&planned)
+            );
+            // A charge through pipes stirs cold water into the top for some minutes, whoever starts it.
+            let cool_steps = |it: &District| {
+                it.steps
+                    .iter()
+                    .rev()
+                    .take(288)
+                    .filter(|it| it.1[0].coldest_tap_c < 60.0)
+                    .count()
+            };
+            let days = days(&planned);
+            println!(
+                "{seed}: {} cool steps, alone {}",
+                cool_steps(&planned),
+                cool_steps(&left)
+            );
+            assert!(
+                cool_steps(&planned) <= cool_steps(&left) + 2 && days.len() == 3,
+                "{commands}: {days:?}"
+            );
+            for day in days {
+                assert!(
+                    day.measured_hours > 23.5 && day.return_measured_hours > 23.5,
+                    "{day}"
+                );
+                assert!(
+                    day.below_hours < 1.0 && day.return_below_hours < 1.0,
+                    "{commands}: {day}"
+                );
+            }
+        });
 }

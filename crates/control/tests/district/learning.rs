@@ -16,10 +16,20 @@ const FLATS: [&str; 3] = ["a1-01", "a1-02", "a1-03"];
 
 /// On back-up control for `days`, and planned from then on.
 fn taught(site: Site, days: i64, learns: bool) -> District {
-    let (plan_from, learn_from) = (WINTER.plus_minutes(1440 * days), WINTER.plus_minutes(1440 * (days - 2)));
-    let settings =
-        Settings { plan_from: Some(plan_from), learn_from: learns.then_some(learn_from), ..Settings::new(Seed(0)) };
-    let mut district = District::with(Scenario::made_up(alone(site), WINTER.step()), WINTER, settings);
+    let (plan_from, learn_from) = (
+        WINTER.plus_minutes(1440 * days),
+        WINTER.plus_minutes(1440 * (days - 2)),
+    );
+    let settings = Settings {
+        plan_from: Some(plan_from),
+        learn_from: learns.then_some(learn_from),
+        ..Settings::new(Seed(0))
+    };
+    let mut district = District::with(
+        Scenario::made_up(alone(site), WINTER.step()),
+        WINTER,
+        settings,
+    );
     district.run_hours(24 * days);
     district
 }
@@ -34,13 +44,29 @@ fn run_days(district: &mut District, days: i64) -> Tally {
 
 /// Of the heating tank's content, from two hours after eight days' teaching.
 fn lowest_planned_c(district: &District) -> f64 {
-    district.steps[8 * HORIZON + 8..].iter().map(|(_, tallies)| tallies[0].heating_tank_c).fold(f64::MAX, f64::min)
+    district.steps[8 * HORIZON + 8..]
+        .iter()
+        .map(|(_, tallies)| tallies[0].heating_tank_c)
+        .fold(f64::MAX, f64::min)
 }
 
 fn model(district: &District, actor: &str, wanted: ModelName) -> Option<Model> {
-    let states = district.actors.iter().filter(|it| it.name.as_str() == actor).flat_map(|it| it.states.values());
-    let models = states.filter_map(|record| if let Record::State(state) = record { state.model() } else { None });
-    models.filter(|(name, _)| *name == wanted).map(|(_, verdict)| verdict.model.clone()).next()
+    let states = district
+        .actors
+        .iter()
+        .filter(|it| it.name.as_str() == actor)
+        .flat_map(|it| it.states.values());
+    let models = states.filter_map(|record| {
+        if let Record::State(state) = record {
+            state.model()
+        } else {
+            None
+        }
+    });
+    models
+        .filter(|(name, _)| *name == wanted)
+        .map(|(_, verdict)| verdict.model.clone())
+        .next()
 }
 
 #[test]
@@ -49,21 +75,40 @@ fn a_pump_that_loses_a_fifth_of_its_efficiency_is_relearned_and_gives_way_to_the
     // Dearer than the pump's heat for the rooms, until that has become a quarter dearer.
     site.tariff.gas_eur_per_kwh = 0.068;
     let mut district = taught(site, 9, true);
-    let electricity =
-        |district: &District| 1.0 + model(district, "a1", ModelName::Pump).unwrap().correction(0, &[8.0, 38.0]);
-    let gas_share = |total: Tally| total.auxiliary_kwh / (total.auxiliary_kwh + total.pump_output_kwh());
-    let before = (gas_share(run_days(&mut district, 1)), electricity(&district));
-    district.twin.inflict(&name("a1"), Fault::PumpEfficiency(0.8));
+    let electricity = |district: &District| {
+        1.0 + model(district, "a1", ModelName::Pump)
+            .unwrap()
+            .correction(0, &[8.0, 38.0])
+    };
+    let gas_share =
+        |total: Tally| total.auxiliary_kwh / (total.auxiliary_kwh + total.pump_output_kwh());
+    let before = (
+        gas_share(run_days(&mut district, 1)),
+        electricity(&district),
+    );
+    district
+        .twin
+        .inflict(&name("a1"), Fault::PumpEfficiency(0.8));
     run_days(&mut district, 6);
-    let after = (gas_share(run_days(&mut district, 1)), electricity(&district));
+    let after = (
+        gas_share(run_days(&mut district, 1)),
+        electricity(&district),
+    );
     println!("the boiler's share and the pump's factor went from {before:.2?} to {after:.2?}");
     assert!(after.1 > 1.15 * before.1 && after.1 < 1.3 * before.1 && after.0 > 2.0 * before.0);
 }
 
 #[test]
 fn lessons_that_were_lost_are_made_up_the_next_night() {
-    let settings = Settings { plan_from: None, ..Settings::new(Seed(0)) };
-    let mut district = District::with(Scenario::made_up(alone(site("", "", "")), WINTER.step()), WINTER, settings);
+    let settings = Settings {
+        plan_from: None,
+        ..Settings::new(Seed(0))
+    };
+    let mut district = District::with(
+        Scenario::made_up(alone(site("", "", "")), WINTER.step()),
+        WINTER,
+        settings,
+    );
     district.loses = Job::is_training;
     run_days(&mut district, 8);
     assert!(model(&district, "a1", ModelName::Heating).is_none() && district.panics > 0);
@@ -80,9 +125,17 @@ fn a_household_that_keeps_later_hours_has_its_tank_charged_later() {
     let sums_kw = planned_kw.clone();
     district.network = Box::new(move |message| {
         if let Message::Charge(.., plan) = message {
-            for (step, &kw) in plan.term.generation.first.onwards(HORIZON).zip(plan.charge_kw.iter().flatten()) {
+            for (step, &kw) in plan
+                .term
+                .generation
+                .first
+                .onwards(HORIZON)
+                .zip(plan.charge_kw.iter().flatten())
+            {
                 let late = (step.0 + 12).rem_euclid(STEPS_PER_DAY) < 16;
-                sums_kw.replace_with(|[late_kw, all_kw]| [*late_kw + if late { kw } else { 0.0 }, *all_kw + kw]);
+                sums_kw.replace_with(|[late_kw, all_kw]| {
+                    [*late_kw + if late { kw } else { 0.0 }, *all_kw + kw]
+                });
             }
         }
         vec![0]
@@ -93,9 +146,16 @@ fn a_household_that_keeps_later_hours_has_its_tank_charged_later() {
         planned_kw.borrow()[0] / planned_kw.borrow()[1]
     };
     let before = late_share(&mut district);
-    FLATS.into_iter().for_each(|flat| district.twin.inflict(&name(flat), Fault::HouseholdShift(4.0)));
+    FLATS.into_iter().for_each(|flat| {
+        district
+            .twin
+            .inflict(&name(flat), Fault::HouseholdShift(4.0))
+    });
     let meanwhile = run_days(&mut district, 13);
-    let (after, short) = (late_share(&mut district), meanwhile.hot_water_shortfall_kwh / meanwhile.hot_water_kwh);
+    let (after, short) = (
+        late_share(&mut district),
+        meanwhile.hot_water_shortfall_kwh / meanwhile.hot_water_kwh,
+    );
     println!(
         "the share charged around midnight went from {before:.2} to {after:.2}, and {short:.4} of the heat was short"
     );
@@ -105,8 +165,12 @@ fn a_household_that_keeps_later_hours_has_its_tank_charged_later() {
 #[test]
 fn back_up_takes_over_a_drained_tank_without_the_heater() {
     let mut district = taught(site("", HOUSEHOLDS, "heater = { max_kw = 6 }"), 8, true);
-    let drained =
-        |district: &District| district.steps.last().is_some_and(|(_, tallies)| tallies[0].heating_tank_c < 33.5);
+    let drained = |district: &District| {
+        district
+            .steps
+            .last()
+            .is_some_and(|(_, tallies)| tallies[0].heating_tank_c < 33.5)
+    };
     assert!((0..2 * HORIZON).any(|_| (district.run_minutes(15), drained(&district)).1));
     district.inject(Message::Order(Order {
         by: None,
@@ -115,14 +179,25 @@ fn back_up_takes_over_a_drained_tank_without_the_heater() {
     }));
     district.total = Tally::default();
     district.run_hours(2);
-    assert_eq!((district.backed_up().len(), district.total.auxiliary_kwh), (4, 0.0));
+    assert_eq!(
+        (district.backed_up().len(), district.total.auxiliary_kwh),
+        (4, 0.0)
+    );
 }
 
 #[test]
 fn the_heating_tank_is_drained_for_rooms_that_serve_as_a_store_too() {
-    let mut district = taught(site("", "comfort = [{ min_c = 19, max_c = 21 }]", ""), 8, true);
+    let mut district = taught(
+        site("", "comfort = [{ min_c = 19, max_c = 21 }]", ""),
+        8,
+        true,
+    );
     assert!(run_days(&mut district, 2).room_discomfort_kelvin_hours < 0.3);
-    assert!(lowest_planned_c(&district) < 33.5, "{}", lowest_planned_c(&district));
+    assert!(
+        lowest_planned_c(&district) < 33.5,
+        "{}",
+        lowest_planned_c(&district)
+    );
 }
 
 #[test]
@@ -131,7 +206,10 @@ fn a_boost_heats_the_local_tanks_though_the_central_one_was_drained() {
         let mut district = taught(site("", HOUSEHOLDS, ""), 8, true);
         run_days(&mut district, 1);
         for flat in flats {
-            let directive = Directive::Boost { staircase: name("a1"), apartment: name(flat) };
+            let directive = Directive::Boost {
+                staircase: name("a1"),
+                apartment: name(flat),
+            };
             district.inject(Message::Order(Order {
                 by: None,
                 directive,
@@ -150,12 +228,20 @@ fn learned_layers_let_the_central_tanks_run_cooler_for_less_electricity() {
         let mut district = taught(site("", HOUSEHOLDS, ""), 8, learns);
         let total = run_days(&mut district, 3);
         assert!(
-            total.room_discomfort_kelvin_hours == 0.0 && total.hot_water_shortfall_kwh < 0.005 * total.hot_water_kwh
+            total.room_discomfort_kelvin_hours == 0.0
+                && total.hot_water_shortfall_kwh < 0.005 * total.hot_water_kwh
         );
         let planned = &district.steps[8 * HORIZON..];
-        let tanks_c = planned.iter().map(|(_, tallies)| tallies[0].hot_water_tank_c + tallies[0].heating_tank_c);
-        (tanks_c.sum::<f64>() / (2 * planned.len()) as f64, total.pump_output_kwh() / total.pump_electricity_kwh)
+        let tanks_c = planned
+            .iter()
+            .map(|(_, tallies)| tallies[0].hot_water_tank_c + tallies[0].heating_tank_c);
+        (
+            tanks_c.sum::<f64>() / (2 * planned.len()) as f64,
+            total.pump_output_kwh() / total.pump_electricity_kwh,
+        )
     });
-    println!("the tanks' temperature and the COP are {learned:.3?} with learned models, and {physical:.3?} without");
+    println!(
+        "the tanks' temperature and the COP are {learned:.3?} with learned models, and {physical:.3?} without"
+    );
     assert!(learned.0 < physical.0 - 0.2 && learned.1 > physical.1);
 }

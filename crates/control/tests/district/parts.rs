@@ -10,7 +10,9 @@ use crate::harness::{District, WINTER, name, power_kw};
 
 /// Three flats stand for each twelve, which is quicker.
 fn site(layout: &str, edits: &[(&str, &str)]) -> Site {
-    let mut text = example(layout).unwrap().replace("floor_area_m2 = 75", "floor_area_m2 = 300");
+    let mut text = example(layout)
+        .unwrap()
+        .replace("floor_area_m2 = 75", "floor_area_m2 = 300");
     text = text
         .replace("count = 12", "count = 3")
         .replace("count = 24", "count = 6")
@@ -26,15 +28,30 @@ fn site(layout: &str, edits: &[(&str, &str)]) -> Site {
 /// With signals for every reading that the plant has, and these commands.
 fn wired(layout: &str, readings: &str, commands: &str) -> Site {
     let usual = "outdoor_c irradiance_w_per_m2 pump_electric_kw pump_to_hot_water_kw pump_to_heating_kw riser_kw heating_kw hot_water_upper_c hot_water_lower_c";
-    let signals = [usual, readings, commands].into_iter().flat_map(str::split_whitespace);
-    let signals: String = signals.map(|it| format!("signals.{it} = {{ topic = '{it}' }}\n")).collect();
+    let signals = [usual, readings, commands]
+        .into_iter()
+        .flat_map(str::split_whitespace);
+    let signals: String = signals
+        .map(|it| format!("signals.{it} = {{ topic = '{it}' }}\n"))
+        .collect();
     let connection = "format = 1\nconnections = { c = { protocol = 'mqtt', host = '127.0.0.1' } }";
     let staircase = format!("[[blocks.staircases]]\nsignals.connection = 'c'\n{signals}");
-    site(layout, &[("format = 1", connection), ("[[blocks.staircases]]\n", &staircase)])
+    site(
+        layout,
+        &[
+            ("format = 1", connection),
+            ("[[blocks.staircases]]\n", &staircase),
+        ],
+    )
 }
 
 fn since_shadow(district: &District) -> impl Iterator<Item = &Tally> {
-    district.steps.iter().rev().take(3 * 96).map(|(_, tallies)| &tallies[0])
+    district
+        .steps
+        .iter()
+        .rev()
+        .take(3 * 96)
+        .map(|(_, tallies)| &tallies[0])
 }
 
 fn mean_room_c(district: &District) -> f64 {
@@ -45,20 +62,39 @@ const HEATING_TANK: &str = "heating_upper_c heating_lower_c";
 
 #[test]
 fn plans_pay_in_every_layout_at_the_comfort_of_the_plant_left_alone() {
-    let mut cases: Vec<(String, Site)> = ["stations", "combi", "hot-water", "direct", "curve", "cascade", "ground"]
-        .map(|layout| (layout.into(), site(layout, &[])))
-        .into();
+    let mut cases: Vec<(String, Site)> = [
+        "stations",
+        "combi",
+        "hot-water",
+        "direct",
+        "curve",
+        "cascade",
+        "ground",
+    ]
+    .map(|layout| (layout.into(), site(layout, &[])))
+    .into();
     for (layout, readings, commands) in [
         ("direct", "flow_c", "set_flow_c set_hot_water_c"),
-        ("curve", HEATING_TANK, "set_curve_offset_k set_hot_water_c set_heating_c"),
-        ("cascade", HEATING_TANK, "set_hot_water_c set_heating_c set_pump_limit_kw"),
+        (
+            "curve",
+            HEATING_TANK,
+            "set_curve_offset_k set_hot_water_c set_heating_c",
+        ),
+        (
+            "cascade",
+            HEATING_TANK,
+            "set_hot_water_c set_heating_c set_pump_limit_kw",
+        ),
         (
             "ground",
             "heating_upper_c heating_lower_c source_c hot_water_pump_electric_kw",
             "set_hot_water_c set_heating_c",
         ),
     ] {
-        cases.push((format!("{layout} by {commands}"), wired(layout, readings, commands)));
+        cases.push((
+            format!("{layout} by {commands}"),
+            wired(layout, readings, commands),
+        ));
     }
     let failures: Vec<String> = cases.into_par_iter().filter_map(|(case, site)| {
         let [mut left, mut planned] = [false, true].map(|writes| taught(site.clone(), 1, writes));
@@ -80,14 +116,28 @@ fn plans_pay_in_every_layout_at_the_comfort_of_the_plant_left_alone() {
 
 #[test]
 fn the_twins_heat_balances_in_every_layout() {
-    ["stations", "combi", "hot-water", "direct", "cascade", "ground"].into_par_iter().for_each(|layout| {
+    [
+        "stations",
+        "combi",
+        "hot-water",
+        "direct",
+        "cascade",
+        "ground",
+    ]
+    .into_par_iter()
+    .for_each(|layout| {
         let mut district = District::on_back_up(site(layout, &[]), WINTER);
         district.run_hours(24);
         let (mut since, own) = (Tally::default(), |step: usize| district.steps[step].1[0]);
         (1..96).for_each(|step| since.add(&own(step)));
-        let ([gained_kwh, lost_kwh], stored_kwh) =
-            (since.heat_balance_kwh(), own(95).tanks_hold_kwh - own(0).tanks_hold_kwh);
-        assert!(gained_kwh > 50.0 && (gained_kwh - lost_kwh - stored_kwh).abs() < 1e-3 * gained_kwh, "{layout}");
+        let ([gained_kwh, lost_kwh], stored_kwh) = (
+            since.heat_balance_kwh(),
+            own(95).tanks_hold_kwh - own(0).tanks_hold_kwh,
+        );
+        assert!(
+            gained_kwh > 50.0 && (gained_kwh - lost_kwh - stored_kwh).abs() < 1e-3 * gained_kwh,
+            "{layout}"
+        );
         assert_eq!(district.total.safety_violations, 0, "{layout}");
     });
 }
@@ -96,7 +146,11 @@ fn the_twins_heat_balances_in_every_layout() {
 fn a_cascade_wears_evenly_and_goes_on_without_a_unit_that_fails() {
     let units = "set_pump_1_kw set_pump_2_kw set_pump_3_kw set_pump_to_hot_water";
     let mut district = taught(
-        wired("cascade", "heating_upper_c heating_lower_c pump_1_fault pump_2_fault pump_3_fault", units),
+        wired(
+            "cascade",
+            "heating_upper_c heating_lower_c pump_1_fault pump_2_fault pump_3_fault",
+            units,
+        ),
         1,
         true,
     );
@@ -104,45 +158,85 @@ fn a_cascade_wears_evenly_and_goes_on_without_a_unit_that_fails() {
     district.run_hours(48);
     district.restart(&name("a"));
     district.run_hours(48);
-    let hours: Vec<f64> = district.twin.run_hours(0).iter().zip(before).map(|(after, before)| after - before).collect();
-    assert!(hours.iter().all(|own| *own > 10.0 && hours.iter().all(|other| own - other < 13.0)), "{hours:?}");
+    let hours: Vec<f64> = district
+        .twin
+        .run_hours(0)
+        .iter()
+        .zip(before)
+        .map(|(after, before)| after - before)
+        .collect();
+    assert!(
+        hours
+            .iter()
+            .all(|own| *own > 10.0 && hours.iter().all(|other| own - other < 13.0)),
+        "{hours:?}"
+    );
 
     district.inflict("a1", Fault::UnitTripped(1));
     let before = district.twin.run_hours(0);
     district.run_hours(24);
-    assert_eq!(alarms(&district), [&Condition::OnePumpFailing("Pump 2 of the cascade reports a fault".into())]);
+    assert_eq!(
+        alarms(&district),
+        [&Condition::OnePumpFailing(
+            "Pump 2 of the cascade reports a fault".into()
+        )]
+    );
     assert!(district.twin.run_hours(0)[1] == before[1] && district.backed_up().is_empty());
-    assert_eq!((district.total.safety_violations, district.total.room_discomfort_kelvin_hours), (0, 0.0));
+    assert_eq!(
+        (
+            district.total.safety_violations,
+            district.total.room_discomfort_kelvin_hours
+        ),
+        (0, 0.0)
+    );
 }
 
 #[test]
 fn two_pumps_and_a_cascade_with_a_heater_keep_a_grid_limit_together() {
-    [("ground", 3.0), ("cascade", 5.0)].into_par_iter().for_each(|(layout, kw)| {
-        let mut district = District::new(site(layout, &[]), WINTER);
-        district.run_hours(2);
-        district.inject(Message::Order(Order {
-            by: None,
-            directive: Directive::GridLimit { kw },
-            expires: WINTER.plus_minutes(1440),
-        }));
-        district.run_hours(20);
-        let loads_kw: Vec<f64> = district.steps[9..].iter().map(|(_, tallies)| power_kw(tallies)).collect();
-        assert!(loads_kw.iter().all(|load_kw| *load_kw < 1.02 * kw), "{layout}: {loads_kw:?}");
-        assert!(
-            loads_kw.iter().any(|load_kw| *load_kw > 0.7 * kw) && district.total.safety_violations == 0,
-            "{layout}"
-        );
-    });
+    [("ground", 3.0), ("cascade", 5.0)]
+        .into_par_iter()
+        .for_each(|(layout, kw)| {
+            let mut district = District::new(site(layout, &[]), WINTER);
+            district.run_hours(2);
+            district.inject(Message::Order(Order {
+                by: None,
+                directive: Directive::GridLimit { kw },
+                expires: WINTER.plus_minutes(1440),
+            }));
+            district.run_hours(20);
+            let loads_kw: Vec<f64> = district.steps[9..]
+                .iter()
+                .map(|(_, tallies)| power_kw(tallies))
+                .collect();
+            assert!(
+                loads_kw.iter().all(|load_kw| *load_kw < 1.02 * kw),
+                "{layout}: {loads_kw:?}"
+            );
+            assert!(
+                loads_kw.iter().any(|load_kw| *load_kw > 0.7 * kw)
+                    && district.total.safety_violations == 0,
+                "{layout}"
+            );
+        });
 }
 
 #[test]
 fn a_curve_with_slack_is_lowered_by_one_sensor_and_is_the_plants_own_again_without_any() {
-    let edits = [("\"radiator_valve\"", "\"pi\""), ("emitter_w_per_k = 200", "emitter_w_per_k = 400")];
-    let [mut left, mut district] = [false, true].map(|writes| taught(site("direct", &edits), 1, writes));
-    let silence = |district: &mut District, flat| district.inflict(flat, Fault::Lying(&["room_c"], Lie::Silent));
+    let edits = [
+        ("\"radiator_valve\"", "\"pi\""),
+        ("emitter_w_per_k = 200", "emitter_w_per_k = 400"),
+    ];
+    let [mut left, mut district] =
+        [false, true].map(|writes| taught(site("direct", &edits), 1, writes));
+    let silence = |district: &mut District, flat| {
+        district.inflict(flat, Fault::Lying(&["room_c"], Lie::Silent))
+    };
     // The radiators cool whenever the pump makes hot water, so it is the day's upper quartile that shows the curve.
     let circuit_c = |district: &District| {
-        let mut day_c: Vec<f64> = since_shadow(district).take(96).map(|it| it.heating_tank_c).collect();
+        let mut day_c: Vec<f64> = since_shadow(district)
+            .take(96)
+            .map(|it| it.heating_tank_c)
+            .collect();
         day_c.sort_by(f64::total_cmp);
         day_c[72]
     };
@@ -151,7 +245,10 @@ fn a_curve_with_slack_is_lowered_by_one_sensor_and_is_the_plants_own_again_witho
     district.run_hours(48);
     left.run_hours(48);
     let (lowered_c, own_c) = (circuit_c(&district), circuit_c(&left));
-    assert!(lowered_c < own_c - 2.0 && district.total.room_discomfort_kelvin_hours == 0.0, "{lowered_c} for {own_c}");
+    assert!(
+        lowered_c < own_c - 2.0 && district.total.room_discomfort_kelvin_hours == 0.0,
+        "{lowered_c} for {own_c}"
+    );
     silence(&mut district, "a1-01");
     district.run_hours(26);
     left.run_hours(26);

@@ -34,12 +34,26 @@ const COLD_STEPS: usize = 6;
 
 fn spoiled(chance: &mut Xoshiro256PlusPlus) -> Network {
     let [loss, delay, repeat] = [0; 3].map(|_| [0.0, 0.02, 0.3][chance.random_range(0..3)]);
-    let (cut_off, mut own) =
-        (["a", "b", "", "", ""][chance.random_range(0..5)], Xoshiro256PlusPlus::seed_from_u64(chance.random()));
+    let (cut_off, mut own) = (
+        ["a", "b", "", "", ""][chance.random_range(0..5)],
+        Xoshiro256PlusPlus::seed_from_u64(chance.random()),
+    );
     Box::new(move |message| {
         let crosses = matches!(message, Message::Status(at, _) | Message::Ask(at, _) | Message::Answer(at, _) | Message::Plan(at, _) if at.block.as_str() == cut_off);
-        let copies = if crosses || own.random_bool(loss) { 0 } else { 1 + usize::from(own.random_bool(repeat)) };
-        (0..copies).map(|_| if own.random_bool(delay) { own.random_range(1..600) } else { 0 }).collect()
+        let copies = if crosses || own.random_bool(loss) {
+            0
+        } else {
+            1 + usize::from(own.random_bool(repeat))
+        };
+        (0..copies)
+            .map(|_| {
+                if own.random_bool(delay) {
+                    own.random_range(1..600)
+                } else {
+                    0
+                }
+            })
+            .collect()
     })
 }
 
@@ -50,7 +64,9 @@ fn deadline(fault: Fault) -> Option<(i64, &'static str)> {
         Fault::Lying([signal, ..], Lie::Silent | Lie::Broken) => Some((3, signal)),
         Fault::Lying([signal, ..], Lie::PowerOn) => Some((10, signal)),
         Fault::Lying([signal, ..], Lie::Spiking) => Some((60, signal)),
-        Fault::Lying([signal, ..], Lie::Frozen) if !signal.starts_with("tank") => Some((120, signal)),
+        Fault::Lying([signal, ..], Lie::Frozen) if !signal.starts_with("tank") => {
+            Some((120, signal))
+        }
         Fault::PumpTripped => Some((5, "PumpFault")),
         _ => None,
     }
@@ -85,8 +101,14 @@ impl Soak {
         let actuation = taught.scenario("").site.blocks[0].staircases[0].actuation();
         let limited = (actuation.direct || actuation.limit.is_some()) && chance.random();
         let scenario = taught.scenario(if limited { "grid_limit_kw = 7" } else { "" });
-        let hour = if seed.is_multiple_of(NIGHT_EVERY) { 0 } else { chance.random_range(6..17) };
-        let start = taught.ended.plus_minutes(1440 * chance.random_range(1..14) + 60 * hour);
+        let hour = if seed.is_multiple_of(NIGHT_EVERY) {
+            0
+        } else {
+            chance.random_range(6..17)
+        };
+        let start = taught
+            .ended
+            .plus_minutes(1440 * chance.random_range(1..14) + 60 * hour);
         Self {
             alone: Twin::new(Arc::new(scenario.clone()), start),
             district: taught.start(scenario, start, seed),
@@ -108,10 +130,18 @@ impl Soak {
             if now.minute_of_step() == 0 {
                 self.alone_steps.push(self.alone.take_tallies());
             }
-            for awaited in self.awaited.extract_if(.., |it| it.due <= now).collect::<Vec<_>>() {
-                let named = format!("{:?}", self.district.alarms(awaited.victim)).contains(awaited.word);
+            for awaited in self
+                .awaited
+                .extract_if(.., |it| it.due <= now)
+                .collect::<Vec<_>>()
+            {
+                let named =
+                    format!("{:?}", self.district.alarms(awaited.victim)).contains(awaited.word);
                 if !named && (!awaited.needs_use || self.was_in_use(&awaited)) {
-                    self.failures.push(format!("{now}: no alarm for {} of {}", awaited.word, awaited.victim));
+                    self.failures.push(format!(
+                        "{now}: no alarm for {} of {}",
+                        awaited.word, awaited.victim
+                    ));
                 }
             }
         }
@@ -119,11 +149,22 @@ impl Soak {
 
     /// Whether the pump has put more than a kelvin into its tank in the last two hours, but for their ends.
     fn was_in_use(&self, awaited: &Awaited) -> bool {
-        let (staircase, steps) =
-            (usize::from(awaited.victim == "b1"), self.district.steps.iter().rev().skip(1).take(6));
+        let (staircase, steps) = (
+            usize::from(awaited.victim == "b1"),
+            self.district.steps.iter().rev().skip(1).take(6),
+        );
         let is_heating = awaited.word.starts_with("heating");
-        let heat_kwh = |it: &Tally| if is_heating { it.pump_heating_kwh } else { it.pump_hot_water_kwh };
-        steps.map(|(_, tallies)| heat_kwh(&tallies[staircase])).sum::<f64>() > 1.0
+        let heat_kwh = |it: &Tally| {
+            if is_heating {
+                it.pump_heating_kwh
+            } else {
+                it.pump_hot_water_kwh
+            }
+        };
+        steps
+            .map(|(_, tallies)| heat_kwh(&tallies[staircase]))
+            .sum::<f64>()
+            > 1.0
     }
 
     fn inflict(&mut self, victim: &'static str, fault: Fault) {
@@ -138,7 +179,11 @@ impl Soak {
 
     /// In place of the victim's last fault, after a few sound readings.
     fn break_down(&mut self, victim: &'static str) -> String {
-        let faults: &[_] = if victim.contains('-') { &Fault::OF_APARTMENTS } else { &Fault::OF_STAIRCASES };
+        let faults: &[_] = if victim.contains('-') {
+            &Fault::OF_APARTMENTS
+        } else {
+            &Fault::OF_STAIRCASES
+        };
         let (label, fault) = faults[self.chance.random_range(0..faults.len())];
         self.mend(victim);
         self.run_minutes(4);
@@ -146,15 +191,23 @@ impl Soak {
         self.broke = true;
         self.lost_a_pump |= fault == Fault::PumpDeaf;
         if let Some((minutes, word)) = deadline(fault) {
-            let (due, needs_use) =
-                (self.alone.now().plus_minutes(minutes), matches!(fault, Fault::Lying(_, Lie::Frozen)));
-            self.awaited.push(Awaited { victim, word, due, needs_use });
+            let (due, needs_use) = (
+                self.alone.now().plus_minutes(minutes),
+                matches!(fault, Fault::Lying(_, Lie::Frozen)),
+            );
+            self.awaited.push(Awaited {
+                victim,
+                word,
+                due,
+                needs_use,
+            });
         }
         format!("{victim}: {label}")
     }
 
     fn disturb(&mut self) {
-        let block = [name("a"), name("b"), Name::coordinator()][self.chance.random_range(0..3)].clone();
+        let block =
+            [name("a"), name("b"), Name::coordinator()][self.chance.random_range(0..3)].clone();
         let victim = VICTIMS[self.chance.random_range(0..VICTIMS.len())];
         let what = match self.chance.random_range(0..10) {
             0 | 1 => {
@@ -163,18 +216,22 @@ impl Soak {
             }
             2 => {
                 self.district.restart(&block);
-                self.awaited.retain(|it| !it.victim.starts_with(block.as_str()));
+                self.awaited
+                    .retain(|it| !it.victim.starts_with(block.as_str()));
                 format!("{block} restarts")
             }
             3 => {
                 let seconds = [-7200, -200, -20, 0, 20, 200, 7200][self.chance.random_range(0..7)];
                 self.district.skews.insert(block.clone(), seconds);
                 // The tick over a jump counts for no time, and a small one for more or less than a minute.
-                self.awaited.iter_mut().for_each(|it| it.due = it.due.plus_minutes(2));
+                self.awaited
+                    .iter_mut()
+                    .for_each(|it| it.due = it.due.plus_minutes(2));
                 format!("{block} is {seconds} s off")
             }
             4 => {
-                let losses: [fn(&Job) -> bool; 4] = [|_| false, |_| false, Job::is_training, |_| true];
+                let losses: [fn(&Job) -> bool; 4] =
+                    [|_| false, |_| false, Job::is_training, |_| true];
                 self.district.loses = losses[self.chance.random_range(0..losses.len())];
                 "other jobs panic".into()
             }
@@ -199,43 +256,90 @@ impl Soak {
             }
         }
         if !self.district.backed_up().is_empty() {
-            self.failures.push(format!("no plan at {:?}", self.district.backed_up()));
+            self.failures
+                .push(format!("no plan at {:?}", self.district.backed_up()));
         }
     }
 
     fn judge_safety(&mut self) {
         let district = &self.district;
-        let in_plant: u32 = district.steps.iter().flat_map(|(_, it)| it).map(|it| it.safety_violations).sum();
+        let in_plant: u32 = district
+            .steps
+            .iter()
+            .flat_map(|(_, it)| it)
+            .map(|it| it.safety_violations)
+            .sum();
         if in_plant > 0 {
-            let (step, _) = district.steps.iter().find(|(_, it)| it.iter().any(|it| it.safety_violations > 0)).unwrap();
-            self.failures.push(format!("{in_plant} safety violations, from {}", step.start()));
+            let (step, _) = district
+                .steps
+                .iter()
+                .find(|(_, it)| it.iter().any(|it| it.safety_violations > 0))
+                .unwrap();
+            self.failures.push(format!(
+                "{in_plant} safety violations, from {}",
+                step.start()
+            ));
         }
-        let handed_back = ["a1", "b1"].iter().any(|it| district.began(it, |it| *it == Condition::HandedBack));
+        let handed_back = ["a1", "b1"]
+            .iter()
+            .any(|it| district.began(it, |it| *it == Condition::HandedBack));
         if district.total.safety_violations > in_plant && !self.lost_a_pump && !handed_back {
             self.failures.push("over the grid limit".into());
         }
-        self.failures.extend(district.false_records.iter().map(|it| format!("a false record: {it:?}")));
+        self.failures.extend(
+            district
+                .false_records
+                .iter()
+                .map(|it| format!("a false record: {it:?}")),
+        );
     }
 
     fn judge_comfort(&mut self, index: usize, staircase: &str) {
-        let own: Vec<Tally> = self.district.steps.iter().map(|(_, tallies)| tallies[index]).collect();
-        let alone: Vec<Tally> = self.alone_steps.iter().map(|tallies| tallies[index]).collect();
+        let own: Vec<Tally> = self
+            .district
+            .steps
+            .iter()
+            .map(|(_, tallies)| tallies[index])
+            .collect();
+        let alone: Vec<Tally> = self
+            .alone_steps
+            .iter()
+            .map(|tallies| tallies[index])
+            .collect();
         let [shortfall_kwh, alone_kwh] =
             [&own, &alone].map(|it| it.iter().map(|it| it.hot_water_shortfall_kwh).sum::<f64>());
-        let drawn_kwh: f64 = alone.iter().map(|it| it.hot_water_kwh + it.hot_water_shortfall_kwh).sum();
+        let drawn_kwh: f64 = alone
+            .iter()
+            .map(|it| it.hot_water_kwh + it.hot_water_shortfall_kwh)
+            .sum();
         if shortfall_kwh > alone_kwh + SHORTFALL_KWH + SHORTFALL_SHARE * drawn_kwh {
             self.failures.push(format!(
                 "cold taps at {staircase}: {shortfall_kwh:.1} kWh of {drawn_kwh:.1}, alone {alone_kwh:.1}"
             ));
         }
-        let chill_k = own.iter().zip(&alone).map(|(own, alone)| alone.rooms_c - own.rooms_c).fold(0.0, f64::max);
+        let chill_k = own
+            .iter()
+            .zip(&alone)
+            .map(|(own, alone)| alone.rooms_c - own.rooms_c)
+            .fold(0.0, f64::max);
         if chill_k > CHILL_K {
-            self.failures.push(format!("cold rooms at {staircase}: {chill_k:.1} K below the plant alone"));
+            self.failures.push(format!(
+                "cold rooms at {staircase}: {chill_k:.1} K below the plant alone"
+            ));
         }
-        let went_cold = own.windows(COLD_STEPS).any(|steps| steps.iter().all(|it| it.coldest_tap_c < COLD_TAP_C));
-        let mut events = self.district.events.iter().filter(|it| it.actor.as_str().starts_with(staircase));
-        if went_cold && !events.any(|it| matches!(&it.happening, Happening::Began(it) if it.is_alarm())) {
-            self.failures.push(format!("a cold tap at {staircase}, and no alarm"));
+        let went_cold = own
+            .windows(COLD_STEPS)
+            .any(|steps| steps.iter().all(|it| it.coldest_tap_c < COLD_TAP_C));
+        let mut events = self
+            .district
+            .events
+            .iter()
+            .filter(|it| it.actor.as_str().starts_with(staircase));
+        if went_cold
+            && !events.any(|it| matches!(&it.happening, Happening::Began(it) if it.is_alarm()))
+        {
+            self.failures
+                .push(format!("a cold tap at {staircase}, and no alarm"));
         }
     }
 }
@@ -253,19 +357,35 @@ fn soak(seed: u64) -> Option<String> {
     soak.judge_safety();
     soak.judge_comfort(0, "a1");
     soak.judge_comfort(1, "b1");
-    let alarms =
-        soak.district.events.iter().filter(|it| matches!(&it.happening, Happening::Began(it) if it.is_alarm()));
-    soak.story.extend(alarms.map(|it| format!("{}   {}: {}", it.at, it.actor, it.happening)));
+    let alarms = soak
+        .district
+        .events
+        .iter()
+        .filter(|it| matches!(&it.happening, Happening::Began(it) if it.is_alarm()));
+    soak.story
+        .extend(alarms.map(|it| format!("{}   {}: {}", it.at, it.actor, it.happening)));
     soak.story.sort();
-    (!soak.failures.is_empty())
-        .then(|| format!("seed {seed}: {}\n  {}", soak.failures.join("; "), soak.story.join("\n  ")))
+    (!soak.failures.is_empty()).then(|| {
+        format!(
+            "seed {seed}: {}\n  {}",
+            soak.failures.join("; "),
+            soak.story.join("\n  ")
+        )
+    })
 }
 
 #[test]
 fn no_mix_of_faults_is_unsafe_cold_or_unnoticed_and_planning_resumes() {
     let seeds = std::env::var("SOAK_SEEDS").unwrap_or("0..48".into());
-    let (first, end) =
-        seeds.split_once("..").map(|(first, end)| (first.parse::<u64>().unwrap(), end.parse().unwrap())).unwrap();
+    let (first, end) = seeds
+        .split_once("..")
+        .map(|(first, end)| (first.parse::<u64>().unwrap(), end.parse().unwrap()))
+        .unwrap();
     let failures: Vec<String> = (first..end).into_par_iter().filter_map(soak).collect();
-    assert!(failures.is_empty(), "{} seeds failed\n{}", failures.len(), failures.join("\n"));
+    assert!(
+        failures.is_empty(),
+        "{} seeds failed\n{}",
+        failures.len(),
+        failures.join("\n")
+    );
 }

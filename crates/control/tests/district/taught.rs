@@ -9,13 +9,15 @@ use warmgrid_site::{Instant, Name, Seed, Site};
 use warmgrid_twin::Scenario;
 
 use crate::harness::{
-    CONTACTS, District, FLASH, FLOW, HOT_PLANT, LIMIT, POTABLE_FLAT, SET_POINTS, SG_READY, WINTER, name, wired,
+    CONTACTS, District, FLASH, FLOW, HOT_PLANT, LIMIT, POTABLE_FLAT, SET_POINTS, SG_READY, WINTER,
+    name, wired,
 };
 
 const ACTUATIONS: [&str; 6] = [FLOW, SET_POINTS, LIMIT, FLASH, SG_READY, CONTACTS];
 /// Each actuation, without and with drinking water in the flats. Higher numbers repeat these in other builds and weeks.
 pub const KINDS: u64 = 2 * ACTUATIONS.len() as u64;
-const HEATER: &str = "set_auxiliary_kw = { topic = 'a' }\nset_auxiliary_to_hot_water = { topic = 'b' }";
+const HEATER: &str =
+    "set_auxiliary_kw = { topic = 'a' }\nset_auxiliary_to_hot_water = { topic = 'b' }";
 const SHADOW_DAYS: i64 = 6;
 /// Faults are tried on poor plans as well as on good ones, and many more of them in the same time.
 const SMALL_BUDGET: Budget = Budget {
@@ -44,25 +46,49 @@ fn site(number: u64, top: &str) -> Site {
     if number % 7 == 5 {
         flat += "\nheat_meters = false";
     }
-    plant += ["", "", "\nheater = { max_kw = 6 }", "\ncollectors = { area_m2 = 12 }", ""][number as usize % 5];
+    plant += [
+        "",
+        "",
+        "\nheater = { max_kw = 6 }",
+        "\ncollectors = { area_m2 = 12 }",
+        "",
+    ][number as usize % 5];
     let heater = if plant.contains("heater") { HEATER } else { "" };
-    wired(top, &flat, &plant, &format!("{}\n{heater}", ACTUATIONS[number as usize % ACTUATIONS.len()]))
+    wired(
+        top,
+        &flat,
+        &plant,
+        &format!(
+            "{}\n{heater}",
+            ACTUATIONS[number as usize % ACTUATIONS.len()]
+        ),
+    )
 }
 
 impl Taught {
     fn new(number: u64) -> Self {
         let began = WINTER.plus_minutes(1440 * (number as i64 / KINDS as i64 * 37 % 110));
         let ended = began.plus_minutes(1440 * SHADOW_DAYS);
-        let scenario = Scenario { seed: Seed(number), ..Scenario::made_up(site(number, ""), began.step()) };
-        let settings =
-            Settings { learn_from: Some(ended.plus_minutes(-1440)), plan_from: None, ..Settings::new(Seed(0)) };
+        let scenario = Scenario {
+            seed: Seed(number),
+            ..Scenario::made_up(site(number, ""), began.step())
+        };
+        let settings = Settings {
+            learn_from: Some(ended.plus_minutes(-1440)),
+            plan_from: None,
+            ..Settings::new(Seed(0))
+        };
         let mut district = District::in_shadow_until(ended, scenario.clone(), began, settings);
         district.run_hours(24 * SHADOW_DAYS);
         Self {
             number,
             scenario,
             ended,
-            records: district.actors.into_iter().map(|it| (it.samples, it.states)).collect(),
+            records: district
+                .actors
+                .into_iter()
+                .map(|it| (it.samples, it.states))
+                .collect(),
         }
     }
 
@@ -75,12 +101,19 @@ impl Taught {
 
     /// `top` is added to its site file.
     pub fn scenario(&self, top: &str) -> Scenario {
-        Scenario { site: site(self.number, top), ..self.scenario.clone() }
+        Scenario {
+            site: site(self.number, top),
+            ..self.scenario.clone()
+        }
     }
 
     /// Learning goes on. A disinfection is overdue if `start` is days after the teaching.
     pub fn start(&self, scenario: Scenario, start: Instant, seed: u64) -> District {
-        let settings = Settings { budget: SMALL_BUDGET, generations: FEW_GENERATIONS, ..Settings::new(Seed(seed)) };
+        let settings = Settings {
+            budget: SMALL_BUDGET,
+            generations: FEW_GENERATIONS,
+            ..Settings::new(Seed(seed))
+        };
         let mut district = District::with(scenario, start, settings);
         for (actor, (samples, states)) in district.actors.iter_mut().zip(&self.records) {
             if actor.name != Name::coordinator() {

@@ -11,9 +11,13 @@ pub(super) fn reason(body: &str) -> Option<String> {
             let told = ["reason", "detail", "message", "error"]
                 .iter()
                 .find_map(|key| json.get(key).filter(|it| !it.is_boolean()));
-            told.map_or(json.to_string(), |it| it.as_str().map_or(it.to_string(), str::to_owned))
+            told.map_or(json.to_string(), |it| {
+                it.as_str().map_or(it.to_string(), str::to_owned)
+            })
         }
-        Err(_) if body.trim_start().starts_with('<') => body.split_once("<text>")?.1.split('<').next()?.to_owned(),
+        Err(_) if body.trim_start().starts_with('<') => {
+            body.split_once("<text>")?.1.split('<').next()?.to_owned()
+        }
         Err(_) => body.to_owned(),
     };
     Some(text.trim().chars().take(MOST_LETTERS).collect()).filter(|text: &String| !text.is_empty())
@@ -21,7 +25,21 @@ pub(super) fn reason(body: &str) -> Option<String> {
 
 /// A feed has a key in the site file for each flag of `warmgrid read`.
 pub(super) fn with_keys(advice: &str) -> String {
-    let advice = advice.replace(" in `read weather`, which writes a file for any command", "");
-    let flags = ["--column", "--irradiance-column", "--unit", "--time-zone", "--date-order"];
-    flags.iter().fold(advice, |text, flag| text.replace(flag, &format!("the feed's `{}`", flag[2..].replace('-', "_"))))
+    let advice = advice.replace(
+        " in `read weather`, which writes a file for any command",
+        "",
+    );
+    let flags = [
+        "--column",
+        "--irradiance-column",
+        "--unit",
+        "--time-zone",
+        "--date-order",
+    ];
+    flags.iter().fold(advice, |text, flag| {
+        text.replace(
+            flag,
+            &format!("the feed's `{}`", flag[2..].replace('-', "_")),
+        )
+    })
 }

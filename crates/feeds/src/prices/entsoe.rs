@@ -12,7 +12,8 @@ use crate::error::{Read, ReadError, quoted};
 const MAX_DEPTH: usize = 32;
 
 fn children<'a, 'i>(node: Node<'a, 'i>, name: &'static str) -> impl Iterator<Item = Node<'a, 'i>> {
-    node.children().filter(move |child| child.tag_name().name() == name)
+    node.children()
+        .filter(move |child| child.tag_name().name() == name)
 }
 
 fn text_of<'a>(node: Node<'a, '_>, name: &'static str) -> Option<&'a str> {
@@ -20,7 +21,10 @@ fn text_of<'a>(node: Node<'a, '_>, name: &'static str) -> Option<&'a str> {
 }
 
 fn fault(node: Node, cause: String) -> ReadError {
-    ReadError::at(node.document().text_pos_at(node.range().start).row as usize, cause)
+    ReadError::at(
+        node.document().text_pos_at(node.range().start).row as usize,
+        cause,
+    )
 }
 
 fn field<T>(node: Node, name: &'static str, parse: impl Fn(&str) -> Option<T>) -> Read<T> {
@@ -32,8 +36,9 @@ fn field<T>(node: Node, name: &'static str, parse: impl Fn(&str) -> Option<T>) -
 fn is_too_deep(text: &str) -> bool {
     let mut depth = 0_usize;
     text.split('<').skip(1).any(|tag| {
-        let empty =
-            tag.split_once('>').is_some_and(|(inside, _)| inside.ends_with('/') && !inside.contains(['"', '\'']));
+        let empty = tag
+            .split_once('>')
+            .is_some_and(|(inside, _)| inside.ends_with('/') && !inside.contains(['"', '\'']));
         let commented = tag.starts_with("!--") || tag.starts_with("![");
         depth = if tag.starts_with('/') {
             depth.saturating_sub(1)
@@ -51,25 +56,33 @@ pub(super) fn read(text: &str, hints: &Hints) -> Read<Found> {
         )));
     }
     let document = Document::parse_with_options(text, ParsingOptions::default());
-    let document = document
-        .map_err(|error| ReadError::at(error.pos().row as usize, format!("this is not well-formed XML: {error}")))?;
+    let document = document.map_err(|error| {
+        ReadError::at(
+            error.pos().row as usize,
+            format!("this is not well-formed XML: {error}"),
+        )
+    })?;
     let root = document.root_element();
     if root.tag_name().name() == "Acknowledgement_MarketDocument" {
-        let reason = children(root, "Reason").find_map(|reason| text_of(reason, "text")).unwrap_or("no reason given");
+        let reason = children(root, "Reason")
+            .find_map(|reason| text_of(reason, "text"))
+            .unwrap_or("no reason given");
         return Err(ReadError::new(format!(
             "ENTSO-E sent an acknowledgement instead of prices: {:?}",
             reason.chars().take(300).collect::<String>()
         )));
     }
-    let zone = hints
-        .column
-        .as_deref()
-        .or_else(|| children(root, "TimeSeries").find_map(|series| text_of(series, "in_Domain.mRID")));
+    let zone = hints.column.as_deref().or_else(|| {
+        children(root, "TimeSeries").find_map(|series| text_of(series, "in_Domain.mRID"))
+    });
     let wanted = |series: &Node| {
         text_of(*series, "in_Domain.mRID") == zone
             && text_of(*series, "contract_MarketAgreement.type").is_none_or(|kind| kind == "A01")
-            && text_of(*series, "classificationSequence_AttributeInstanceComponent.position")
-                .is_none_or(|position| position == "1")
+            && text_of(
+                *series,
+                "classificationSequence_AttributeInstanceComponent.position",
+            )
+            .is_none_or(|position| position == "1")
     };
     // Where series overlap, the finer resolution decides.
     let (mut by_step, mut work) = (BTreeMap::new(), 0);
@@ -91,16 +104,19 @@ pub(super) fn read(text: &str, hints: &Hints) -> Read<Found> {
         }
         for period in children(series, "Period") {
             let (resolution_s, spans) = period_spans(period)?;
-            for (step, eur_per_mwh) in spans
-                .iter()
-                .flat_map(|span| super::overlaps(span.start, span.end).map(|(step, _)| (step, span.eur_per_mwh)))
-            {
+            for (step, eur_per_mwh) in spans.iter().flat_map(|span| {
+                super::overlaps(span.start, span.end).map(|(step, _)| (step, span.eur_per_mwh))
+            }) {
                 work += 1;
                 if work > MAX_STEPS {
                     return Err(fault(period, "the prices span more than 30 years".into()));
                 }
                 let slot = by_step.entry(step).or_insert((resolution_s, eur_per_mwh));
-                *slot = if resolution_s < slot.0 { (resolution_s, eur_per_mwh) } else { *slot };
+                *slot = if resolution_s < slot.0 {
+                    (resolution_s, eur_per_mwh)
+                } else {
+                    *slot
+                };
             }
         }
     }
@@ -109,18 +125,33 @@ pub(super) fn read(text: &str, hints: &Hints) -> Read<Found> {
         end: (step + 1).start(),
         eur_per_mwh,
     });
-    let taken = format!("ENTSO-E's day-ahead prices for {}, in {}/MWh", quoted(zone.unwrap_or("")), hints.currency);
-    Ok(Found { spans: spans.collect(), taken, ..Found::default() })
+    let taken = format!(
+        "ENTSO-E's day-ahead prices for {}, in {}/MWh",
+        quoted(zone.unwrap_or("")),
+        hints.currency
+    );
+    Ok(Found {
+        spans: spans.collect(),
+        taken,
+        ..Found::default()
+    })
 }
 
 /// A price that repeats the one before is left out, so each holds until the next point or the period's end.
 fn period_spans(period: Node) -> Read<(i64, Vec<Span>)> {
-    let interval =
-        children(period, "timeInterval").next().ok_or_else(|| fault(period, "<timeInterval> is missing".into()))?;
+    let interval = children(period, "timeInterval")
+        .next()
+        .ok_or_else(|| fault(period, "<timeInterval> is missing".into()))?;
     let instant = |text: &str| text.parse::<jiff::Timestamp>().ok().map(Instant::from);
-    let (start, end) = (field(interval, "start", instant)?, field(interval, "end", instant)?);
+    let (start, end) = (
+        field(interval, "start", instant)?,
+        field(interval, "end", instant)?,
+    );
     let resolution_s = field(period, "resolution", |text| {
-        text.parse::<jiff::SignedDuration>().ok().map(|it| it.as_secs()).filter(|s| (900..=86_400).contains(s))
+        text.parse::<jiff::SignedDuration>()
+            .ok()
+            .map(|it| it.as_secs())
+            .filter(|s| (900..=86_400).contains(s))
     })?;
     let point = |point: Node| {
         let at = field(point, "position", |text| {
@@ -130,9 +161,15 @@ fn period_spans(period: Node) -> Read<(i64, Vec<Span>)> {
                 .map(|before| start.plus_seconds(i64::from(before) * resolution_s))
                 .filter(|at| *at < end)
         })?;
-        Ok(Span { start: at, end, eur_per_mwh: field(point, "price.amount", |text| text.parse().ok())? })
+        Ok(Span {
+            start: at,
+            end,
+            eur_per_mwh: field(point, "price.amount", |text| text.parse().ok())?,
+        })
     };
-    let mut spans = children(period, "Point").map(point).collect::<Read<Vec<_>>>()?;
+    let mut spans = children(period, "Point")
+        .map(point)
+        .collect::<Read<Vec<_>>>()?;
     spans.sort_by_key(|span| span.start);
     for index in 1..spans.len() {
         spans[index - 1].end = spans[index].start;

@@ -34,7 +34,13 @@ fn stated(unit: Option<&str>, hints: &Hints) -> Read<(f64, PriceUnit)> {
 
 fn awattar(prices: Vec<AwattarPrice>, hints: &Hints) -> Read<Found> {
     // Milliseconds, unless a converter has made seconds of them.
-    let instant = |count: i64| Instant(if count < 100_000_000_000 { count } else { count / 1000 });
+    let instant = |count: i64| {
+        Instant(if count < 100_000_000_000 {
+            count
+        } else {
+            count / 1000
+        })
+    };
     let mut found = Found::default();
     for (it, price) in prices.iter().filter_map(|it| Some((it, it.marketprice?))) {
         let (factor, unit) = stated(it.unit.as_deref(), hints)?;
@@ -48,7 +54,15 @@ fn awattar(prices: Vec<AwattarPrice>, hints: &Hints) -> Read<Found> {
     Ok(found)
 }
 
-fn energy_charts(EnergyCharts { unix_seconds, price, unit, license_info }: EnergyCharts, hints: &Hints) -> Read<Found> {
+fn energy_charts(
+    EnergyCharts {
+        unix_seconds,
+        price,
+        unit,
+        license_info,
+    }: EnergyCharts,
+    hints: &Hints,
+) -> Read<Found> {
     if unix_seconds.len() != price.len() {
         return Err(ReadError::new(format!(
             "`unix_seconds` has {} values and `price` has {}",
@@ -57,21 +71,38 @@ fn energy_charts(EnergyCharts { unix_seconds, price, unit, license_info }: Energ
         )));
     }
     let (factor, unit) = stated(unit.as_deref(), hints)?;
-    let point = |(at, value): (i64, _)| Point { at: Instant(at.clamp(-1 << 40, 1 << 40)), value, line: 1 };
+    let point = |(at, value): (i64, _)| Point {
+        at: Instant(at.clamp(-1 << 40, 1 << 40)),
+        value,
+        line: 1,
+    };
     let mut points: Vec<Point> = unix_seconds.into_iter().zip(price).map(point).collect();
     points.sort_by_key(|point| point.at);
     points.dedup_by_key(|point| point.at);
-    let spans = points.iter().zip(durations_s(&points)).filter_map(|(it, seconds)| {
-        Some(Span { start: it.at, end: it.at.plus_seconds(seconds), eur_per_mwh: factor * it.value? })
-    });
-    let restricted = license_info.filter(|text| !text.contains("CC BY") || text.contains("private"));
+    let spans = points
+        .iter()
+        .zip(durations_s(&points))
+        .filter_map(|(it, seconds)| {
+            Some(Span {
+                start: it.at,
+                end: it.at.plus_seconds(seconds),
+                eur_per_mwh: factor * it.value?,
+            })
+        });
+    let restricted =
+        license_info.filter(|text| !text.contains("CC BY") || text.contains("private"));
     let licence = restricted.map(|text| {
         format!(
             "Energy-Charts does not allow every use of this zone's prices: {:?}",
             text.chars().take(300).collect::<String>()
         )
     });
-    Ok(Found { spans: spans.collect(), taken: format!("Energy-Charts' `price` in {unit}"), gross: false, licence })
+    Ok(Found {
+        spans: spans.collect(),
+        taken: format!("Energy-Charts' `price` in {unit}"),
+        gross: false,
+        licence,
+    })
 }
 
 /// The objects of each list in `value` whose first object `fits`.
@@ -79,7 +110,10 @@ fn listed<'a>(value: &'a Value, fits: &dyn Fn(&Value) -> bool) -> Vec<Vec<&'a Va
     match value {
         Value::Array(items) if items.first().is_some_and(fits) => vec![items.iter().collect()],
         Value::Array(items) => items.iter().flat_map(|item| listed(item, fits)).collect(),
-        Value::Object(entries) => entries.values().flat_map(|item| listed(item, fits)).collect(),
+        Value::Object(entries) => entries
+            .values()
+            .flat_map(|item| listed(item, fits))
+            .collect(),
         _ => Vec::new(),
     }
 }
@@ -91,12 +125,23 @@ fn of_objects(objects: &[&Value], unit: &str, hints: &Hints) -> Read<Found> {
 /// Its `total` is for a kWh, and is what the customer pays.
 fn tibber(whole: &Value, prices: &[&Value], hints: &Hints) -> Read<Found> {
     if whole.pointer("/data/viewer/homes/1").is_some() {
-        return Err(ReadError::new("this answer of Tibber's is for several homes; ask it for one"));
+        return Err(ReadError::new(
+            "this answer of Tibber's is for several homes; ask it for one",
+        ));
     }
     let unit = format!("{}/kWh", prices[0]["currency"].as_str().unwrap_or(""));
     let column = hints.column.clone().unwrap_or("total".into());
-    let (gross, mut found) =
-        (column == "total", of_objects(prices, &unit, &Hints { column: Some(column), ..hints.clone() })?);
+    let (gross, mut found) = (
+        column == "total",
+        of_objects(
+            prices,
+            &unit,
+            &Hints {
+                column: Some(column),
+                ..hints.clone()
+            },
+        )?,
+    );
     if gross {
         found.taken += ". Tibber's total holds fees and tax, so the site's are not added again";
     }
@@ -110,17 +155,31 @@ pub(super) fn read(text: &str, hints: &Hints) -> Read<Found> {
         return energy_charts(serde_json::from_str(text)?, hints);
     }
     if let prices @ [_, ..] = &with("marketprice")[..] {
-        return awattar(prices.iter().map(|&it| AwattarPrice::deserialize(it)).collect::<Result<_, _>>()?, hints);
+        return awattar(
+            prices
+                .iter()
+                .map(|&it| AwattarPrice::deserialize(it))
+                .collect::<Result<_, _>>()?,
+            hints,
+        );
     }
     if let entries @ [_, ..] = &with("entryPerArea")[..] {
-        return of_objects(entries, &format!("{}/MWh", whole["currency"].as_str().unwrap_or("")), hints);
+        return of_objects(
+            entries,
+            &format!("{}/MWh", whole["currency"].as_str().unwrap_or("")),
+            hints,
+        );
     }
     if let prices @ [_, ..] = &with("startsAt")[..] {
         return tibber(&whole, prices, hints);
     }
-    let has_number = |item: &Value| item.as_object().is_some_and(|it| it.values().any(Value::is_number));
+    let has_number = |item: &Value| {
+        item.as_object()
+            .is_some_and(|it| it.values().any(Value::is_number))
+    };
     let longest = listed(&whole, &has_number).into_iter().max_by_key(Vec::len);
-    let objects =
-        longest.ok_or_else(|| ReadError::new("there are no prices: this JSON has no list of times and prices"))?;
+    let objects = longest.ok_or_else(|| {
+        ReadError::new("there are no prices: this JSON has no list of times and prices")
+    })?;
     of_objects(&objects, whole["unit"].as_str().unwrap_or(""), hints)
 }

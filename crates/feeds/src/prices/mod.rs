@@ -51,10 +51,23 @@ struct Found {
 fn factor(own: PriceUnit, place: &str, hints: &Hints) -> Read<(f64, PriceUnit)> {
     let (currency, given) = (hints.currency, hints.unit.clone().unwrap_or_default());
     let unit = own.clone().or(given.clone());
-    if [&own, &given].iter().any(|it| it.is_in(currency) == Some(false)) {
-        let wanted = if currency == Currency::EURO { "euros" } else { currency.code() };
-        let place = if own.is_in(currency) == Some(false) { quoted(place) } else { format!("--unit {given}") };
-        return Err(ReadError::new(format!("the prices in {place} are not in {wanted}")));
+    if [&own, &given]
+        .iter()
+        .any(|it| it.is_in(currency) == Some(false))
+    {
+        let wanted = if currency == Currency::EURO {
+            "euros"
+        } else {
+            currency.code()
+        };
+        let place = if own.is_in(currency) == Some(false) {
+            quoted(place)
+        } else {
+            format!("--unit {given}")
+        };
+        return Err(ReadError::new(format!(
+            "the prices in {place} are not in {wanted}"
+        )));
     }
     let unknown = || {
         ReadError::new(format!(
@@ -64,7 +77,9 @@ fn factor(own: PriceUnit, place: &str, hints: &Hints) -> Read<(f64, PriceUnit)> 
     };
     let factor = unit.factor(currency).ok_or_else(unknown)?;
     if given.factor(currency).is_some_and(|given| given != factor) {
-        return Err(ReadError::new(format!("the file names another unit than --unit: {unit}")));
+        return Err(ReadError::new(format!(
+            "the file names another unit than --unit: {unit}"
+        )));
     }
     Ok((factor, unit))
 }
@@ -78,24 +93,52 @@ struct Span {
 }
 
 pub fn read_prices(bytes: &[u8], hints: &Hints) -> Result<Prices, ReadError> {
-    let text = if is_workbook(bytes) { String::new() } else { decode(bytes)? };
-    let Found { spans, gross, taken, licence } = match text.trim_start().chars().next() {
+    let text = if is_workbook(bytes) {
+        String::new()
+    } else {
+        decode(bytes)?
+    };
+    let Found {
+        spans,
+        gross,
+        taken,
+        licence,
+    } = match text.trim_start().chars().next() {
         Some('<') => entsoe::read(text.trim_start(), hints)?,
         Some('{') => json::read(&text, hints)?,
-        Some('[') if text.trim_start()[1..].trim_start().starts_with('{') => json::read(&text, hints)?,
+        Some('[') if text.trim_start()[1..].trim_start().starts_with('{') => {
+            json::read(&text, hints)?
+        }
         _ => table::read(Table::read(bytes)?, hints)?,
     };
-    Ok(Prices { series: on_grid(&spans, hints.currency)?, gross, taken, licence })
+    Ok(Prices {
+        series: on_grid(&spans, hints.currency)?,
+        gross,
+        taken,
+        licence,
+    })
 }
 
 /// A step that several spans cover gets their mean over time.
 fn on_grid(spans: &[Span], currency: Currency) -> Read<Series<f64>> {
     let spans = || spans.iter().filter(|span| span.end > span.start);
-    let first = spans().map(|span| span.start.step()).min().ok_or_else(|| ReadError::new("there are no prices"))?;
-    let count = spans().map(|span| span.end.plus_seconds(-1).step() - first).max().unwrap_or(0).saturating_add(1);
-    let covered = spans().fold(0_i64, |sum, span| sum.saturating_add(span.end.step() - span.start.step()));
+    let first = spans()
+        .map(|span| span.start.step())
+        .min()
+        .ok_or_else(|| ReadError::new("there are no prices"))?;
+    let count = spans()
+        .map(|span| span.end.plus_seconds(-1).step() - first)
+        .max()
+        .unwrap_or(0)
+        .saturating_add(1);
+    let covered = spans().fold(0_i64, |sum, span| {
+        sum.saturating_add(span.end.step() - span.start.step())
+    });
     if count.max(covered) > MAX_STEPS {
-        return Err(ReadError::new(format!("the prices from {} on span more than 30 years", first.start())));
+        return Err(ReadError::new(format!(
+            "the prices from {} on span more than 30 years",
+            first.start()
+        )));
     }
     let mut means = vec![(0.0, 0.0); count as usize];
     for span in spans() {
@@ -111,11 +154,22 @@ fn on_grid(spans: &[Span], currency: Currency) -> Read<Series<f64>> {
             *mean += (span.eur_per_mwh - *mean) * (seconds / *weight);
         }
     }
-    Ok(Series { first, values: means.into_iter().map(|(mean, weight)| (weight > 0.0).then_some(mean)).collect() })
+    Ok(Series {
+        first,
+        values: means
+            .into_iter()
+            .map(|(mean, weight)| (weight > 0.0).then_some(mean))
+            .collect(),
+    })
 }
 
 /// Each step that the time from `start` up to `end` touches, and for how many seconds.
 pub(crate) fn overlaps(start: Instant, end: Instant) -> impl Iterator<Item = (Step, f64)> + Clone {
     let steps = (start.step().0..=end.plus_seconds(-1).step().0).map(Step);
-    steps.map(move |step| (step, (end.min((step + 1).start()).0 - start.max(step.start()).0) as f64))
+    steps.map(move |step| {
+        (
+            step,
+            (end.min((step + 1).start()).0 - start.max(step.start()).0) as f64,
+        )
+    })
 }

@@ -23,8 +23,14 @@ pub(crate) struct Row {
 impl Row {
     pub fn cell(&self, column: usize) -> &str {
         // A spreadsheet writes ="..." and '... to keep a cell as text.
-        let cell = self.cells.get(column).unwrap_or("").trim_start_matches(['=', '\'']);
-        cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '"' | '\'' | '\u{feff}' | '\u{200b}'))
+        let cell = self
+            .cells
+            .get(column)
+            .unwrap_or("")
+            .trim_start_matches(['=', '\'']);
+        cell.trim_matches(|c: char| {
+            c.is_whitespace() || matches!(c, '"' | '\'' | '\u{feff}' | '\u{200b}')
+        })
     }
 
     pub fn texts(&self) -> impl Iterator<Item = &str> + Clone {
@@ -46,7 +52,11 @@ pub(crate) struct Grid {
 }
 
 fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
-    csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes())
+    csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(delimiter)
+        .from_reader(text.as_bytes())
 }
 
 /// How many of the first lines are several plain numbers with spaces between them.
@@ -66,15 +76,31 @@ fn delimiter_of(text: &str) -> u8 {
     let head = &text[..text.floor_char_boundary(1 << 16)];
     let agreement = |&delimiter: &u8| {
         let mut widths = BTreeMap::<usize, usize>::new();
-        for record in reader(head, delimiter).into_records().take(200).flatten().filter(|record| record.len() > 1) {
+        for record in reader(head, delimiter)
+            .into_records()
+            .take(200)
+            .flatten()
+            .filter(|record| record.len() > 1)
+        {
             // Quotes that are left inside cells show that the line was cut in the wrong places.
-            *widths.entry(record.len()).or_default() += if record.as_slice().contains('"') { 1 } else { 2 };
+            *widths.entry(record.len()).or_default() += if record.as_slice().contains('"') {
+                1
+            } else {
+                2
+            };
         }
         let lines = widths.into_values().max().unwrap_or(0);
-        if delimiter == b' ' { lines.min(1).max(2 * spaced_lines(head)) } else { lines }
+        if delimiter == b' ' {
+            lines.min(1).max(2 * spaced_lines(head))
+        } else {
+            lines
+        }
     };
     let best = DELIMITERS.iter().map(agreement).max().unwrap_or(0);
-    DELIMITERS.into_iter().find(|delimiter| 4 * agreement(delimiter) >= 3 * best).unwrap_or(b',')
+    DELIMITERS
+        .into_iter()
+        .find(|delimiter| 4 * agreement(delimiter) >= 3 * best)
+        .unwrap_or(b',')
 }
 
 impl Grid {
@@ -83,7 +109,9 @@ impl Grid {
         if cells.len() > MAX_COLUMNS || self.cells > MAX_CELLS || self.rows.len() >= MAX_ROWS {
             return Err(ReadError::at(
                 line,
-                format!("a table has at most {MAX_COLUMNS} columns, {MAX_ROWS} rows and {MAX_CELLS} cells"),
+                format!(
+                    "a table has at most {MAX_COLUMNS} columns, {MAX_ROWS} rows and {MAX_CELLS} cells"
+                ),
             ));
         }
         let row = Row { line, cells };
@@ -95,14 +123,26 @@ impl Grid {
 
     pub fn of_text(text: &str) -> Read<Self> {
         let delimiter = delimiter_of(text);
-        let mut grid = Self { delimiter: Some(delimiter), ..Self::default() };
+        let mut grid = Self {
+            delimiter: Some(delimiter),
+            ..Self::default()
+        };
         let (mut line, mut counted) = (1, 0);
         for record in reader(text, delimiter).into_records() {
             let mut record = record.map_err(|error| ReadError::at(line, error.to_string()))?;
             // The reader's own line number is that of any blank lines before the record.
-            let start = record.position().map_or(counted, |position| position.byte() as usize);
-            let start = start + text.as_bytes()[start..].iter().take_while(|&&byte| byte == b'\n').count();
-            line += text.as_bytes()[counted..start].iter().filter(|&&byte| byte == b'\n').count();
+            let start = record
+                .position()
+                .map_or(counted, |position| position.byte() as usize);
+            let start = start
+                + text.as_bytes()[start..]
+                    .iter()
+                    .take_while(|&&byte| byte == b'\n')
+                    .count();
+            line += text.as_bytes()[counted..start]
+                .iter()
+                .filter(|&&byte| byte == b'\n')
+                .count();
             counted = start;
             if delimiter == b' ' {
                 record = record.iter().filter(|cell| !cell.is_empty()).collect();
@@ -118,15 +158,25 @@ impl Grid {
         let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
         let (mut largest, mut seen) = (Self::default(), 0);
         for name in workbook.sheet_names() {
-            let Ok(mut cells) = workbook.worksheet_cells_reader(&name) else { continue };
-            let (mut grid, mut line, mut record) = (Self { cells: seen, ..Self::default() }, 0, StringRecord::new());
+            let Ok(mut cells) = workbook.worksheet_cells_reader(&name) else {
+                continue;
+            };
+            let (mut grid, mut line, mut record) = (
+                Self {
+                    cells: seen,
+                    ..Self::default()
+                },
+                0,
+                StringRecord::new(),
+            );
             while let Some(cell) = cells.next_cell().map_err(unreadable)? {
                 let (row, column) = cell.get_position();
                 if row as usize + 1 != line || record.len() > MAX_COLUMNS {
                     grid.push(line, std::mem::take(&mut record))?;
                     line = row as usize + 1;
                 }
-                (record.len()..(column as usize).min(MAX_COLUMNS)).for_each(|_| record.push_field(""));
+                (record.len()..(column as usize).min(MAX_COLUMNS))
+                    .for_each(|_| record.push_field(""));
                 record.push_field(&cell_text(cell.get_value()));
             }
             grid.push(line, record)?;
@@ -143,7 +193,11 @@ fn cell_text(value: &DataRef) -> String {
     match value {
         DataRef::DateTime(time) => {
             let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
-            let date = if time.as_f64() < 1.0 { String::new() } else { format!("{year:04}-{month:02}-{day:02} ") };
+            let date = if time.as_f64() < 1.0 {
+                String::new()
+            } else {
+                format!("{year:04}-{month:02}-{day:02} ")
+            };
             format!("{date}{hour:02}:{minute:02}:{second:02}.{milli:03}")
         }
         other => Data::from(other.clone()).to_string(),

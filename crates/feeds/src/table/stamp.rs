@@ -15,10 +15,20 @@ const MONTHS: [&[&str]; 12] = [
     &["nov"],
     &["dec", "dez", "dic", "déc"],
 ];
-const FILLERS: [&str; 15] =
-    ["t", "st", "nd", "rd", "th", "at", "uhr", "h", "mon", "tue", "wed", "thu", "fri", "sat", "sun"];
-const ZONES: [(&str, i32); 9] =
-    [("z", 0), ("utc", 0), ("gmt", 0), ("cet", 1), ("mez", 1), ("cest", 2), ("mesz", 2), ("eet", 2), ("eest", 3)];
+const FILLERS: [&str; 15] = [
+    "t", "st", "nd", "rd", "th", "at", "uhr", "h", "mon", "tue", "wed", "thu", "fri", "sat", "sun",
+];
+const ZONES: [(&str, i32); 9] = [
+    ("z", 0),
+    ("utc", 0),
+    ("gmt", 0),
+    ("cet", 1),
+    ("mez", 1),
+    ("cest", 2),
+    ("mesz", 2),
+    ("eet", 2),
+    ("eest", 3),
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Stamp {
@@ -58,12 +68,20 @@ fn tokens(text: &str) -> Vec<Token<'_>> {
     let (mut found, mut rest, mut after) = (Vec::new(), text, ' ');
     while let Some(first) = rest.chars().next() {
         let alike = |c: char| {
-            if first.is_ascii_digit() { c.is_ascii_digit() } else { first.is_alphabetic() && c.is_alphabetic() }
+            if first.is_ascii_digit() {
+                c.is_ascii_digit()
+            } else {
+                first.is_alphabetic() && c.is_alphabetic()
+            }
         };
-        let (text, remainder) = rest.split_at(rest.find(|c| !alike(c)).unwrap_or(rest.len()).max(first.len_utf8()));
-        let filler = FILLERS
-            .iter()
-            .any(|word| text == *word || (word.len() == 3 && text.starts_with(word) && text.ends_with("day")));
+        let (text, remainder) = rest.split_at(
+            rest.find(|c| !alike(c))
+                .unwrap_or(rest.len())
+                .max(first.len_utf8()),
+        );
+        let filler = FILLERS.iter().any(|word| {
+            text == *word || (word.len() == 3 && text.starts_with(word) && text.ends_with("day"))
+        });
         if alike(first) && !filler {
             found.push(Token { text, after });
         }
@@ -74,7 +92,10 @@ fn tokens(text: &str) -> Vec<Token<'_>> {
 
 /// The first half of an interval, in lower case.
 fn start_of(cell: &str) -> Option<String> {
-    let start = [" - ", " – "].iter().filter_map(|dash| cell.split_once(dash)).find(|(start, _)| start.contains(':'));
+    let start = [" - ", " – "]
+        .iter()
+        .filter_map(|dash| cell.split_once(dash))
+        .find(|(start, _)| start.contains(':'));
     (cell.len() <= 100).then(|| start.map_or(cell, |(start, _)| start).to_lowercase())
 }
 
@@ -101,7 +122,11 @@ fn clock(tokens: &[Token]) -> Option<(Option<i32>, Option<i32>)> {
         } else if parts.len() == 3 && matches!(token.after, '.' | ',') {
             parts[2] += i32::from(token.text.as_bytes()[0] >= b'5');
         } else if parts.is_empty() && matches!(token.text.len(), 4 | 6) {
-            parts.extend((0..token.text.len()).step_by(2).filter_map(|at| token.part(at, at + 2)));
+            parts.extend(
+                (0..token.text.len())
+                    .step_by(2)
+                    .filter_map(|at| token.part(at, at + 2)),
+            );
         } else {
             parts.push(token.number()?);
         }
@@ -110,7 +135,9 @@ fn clock(tokens: &[Token]) -> Option<(Option<i32>, Option<i32>)> {
         [] => None,
         [hour @ 0..=24] => Some(hour * 3600),
         [hour @ 0..=24, minute @ 0..60] => Some(hour * 3600 + minute * 60),
-        [hour @ 0..=24, minute @ 0..60, second @ 0..=60] => Some(hour * 3600 + minute * 60 + second),
+        [hour @ 0..=24, minute @ 0..60, second @ 0..=60] => {
+            Some(hour * 3600 + minute * 60 + second)
+        }
         _ => return None,
     };
     Some((seconds, offset))
@@ -118,7 +145,12 @@ fn clock(tokens: &[Token]) -> Option<(Option<i32>, Option<i32>)> {
 
 /// A time of day without a date, such as `13:15`.
 pub(super) fn time_of_day(cell: &str) -> Option<(i32, Option<i32>)> {
-    let hour = |text: &str| text.trim().parse::<i32>().ok().filter(|hour| (0..=24).contains(hour));
+    let hour = |text: &str| {
+        text.trim()
+            .parse::<i32>()
+            .ok()
+            .filter(|hour| (0..=24).contains(hour))
+    };
     // A range of whole hours, such as `01 - 02`.
     if let Some((from, to)) = cell.split_once(['-', '–'])
         && let (Some(from), Some(to)) = (hour(from), hour(to))
@@ -137,14 +169,22 @@ impl Stamp {
         let tokens = tokens(&text);
         let first = tokens.first()?;
         let (mut embedded, mut undecided) = (None, false);
-        let ([year, month, day], rest) = if matches!(first.text.len(), 8 | 12 | 14) && first.month().is_none() {
+        let ([year, month, day], rest) = if matches!(first.text.len(), 8 | 12 | 14)
+            && first.month().is_none()
+        {
             embedded = first
                 .part(8, 10)
                 .zip(first.part(10, 12))
                 .map(|(hour, minute)| hour * 3600 + minute * 60 + first.part(12, 14).unwrap_or(0));
             // A fraction after eight digits makes a plain number.
-            tokens.get(1).is_none_or(|next| !matches!(next.after, '.' | ',')).then_some(())?;
-            ([first.part(0, 4)?, first.part(4, 6)?, first.part(6, 8)?], &tokens[1..])
+            tokens
+                .get(1)
+                .is_none_or(|next| !matches!(next.after, '.' | ','))
+                .then_some(())?;
+            (
+                [first.part(0, 4)?, first.part(4, 6)?, first.part(6, 8)?],
+                &tokens[1..],
+            )
         } else {
             let [a, b, c] = tokens.first_chunk()?;
             let year = |token: &Token| {

@@ -6,7 +6,14 @@ use crate::error::{Read, ReadError, quoted};
 /// The parts of a header that speak for a quantity, the most telling first, and those that speak against it.
 pub(super) struct Words(&'static [&'static str], &'static [&'static str]);
 
-const ABOUT_OTHERS: [&str; 6] = ["source", "uncert", "flag", "quality", "clearsky", "clear sky"];
+const ABOUT_OTHERS: [&str; 6] = [
+    "source",
+    "uncert",
+    "flag",
+    "quality",
+    "clearsky",
+    "clear sky",
+];
 pub(super) const TEMPERATURE: Words = Words(
     &[
         "outdoor",
@@ -24,13 +31,23 @@ pub(super) const TEMPERATURE: Words = Words(
         "temp",
     ],
     &[
-        "press", "humid", "speed", "dew", "wet", "indoor", "inside", "room", "innen", "raum", "binnen", "intern",
-        "soil", "ground", "boden", "water", "tank", "supply", "return", "module", "cell", "panel", "feels", "apparent",
-        "density", "mass", "wind",
+        "press", "humid", "speed", "dew", "wet", "indoor", "inside", "room", "innen", "raum",
+        "binnen", "intern", "soil", "ground", "boden", "water", "tank", "supply", "return",
+        "module", "cell", "panel", "feels", "apparent", "density", "mass", "wind",
     ],
 );
 pub(super) const GLOBAL: Words = Words(
-    &["ghi", "g(h)", "global", "allsky_sfc_sw_dwn", "shortwave", "solar", "irradiance", "radiation", "strahlung"],
+    &[
+        "ghi",
+        "g(h)",
+        "global",
+        "allsky_sfc_sw_dwn",
+        "shortwave",
+        "solar",
+        "irradiance",
+        "radiation",
+        "strahlung",
+    ],
     &[
         "clear_sky",
         "clear-sky",
@@ -58,9 +75,14 @@ pub(super) const GLOBAL: Words = Words(
         "yield",
     ],
 );
-pub(super) const DIFFUSE: Words =
-    Words(&["dhi", "gd(h)", "diffus", "sw_diff"], &["clear_sky", "clear-sky", "clr", "illum", "tilt"]);
-pub(super) const CLOUDS: Words = Words(&["cloud"], &["type", "height", "base", "low", "mid", "high"]);
+pub(super) const DIFFUSE: Words = Words(
+    &["dhi", "gd(h)", "diffus", "sw_diff"],
+    &["clear_sky", "clear-sky", "clr", "illum", "tilt"],
+);
+pub(super) const CLOUDS: Words = Words(
+    &["cloud"],
+    &["type", "height", "base", "low", "mid", "high"],
+);
 
 impl Words {
     /// The columns that fit best.
@@ -68,16 +90,33 @@ impl Words {
         let has = |at: usize, word: &str| table.header(at).to_lowercase().contains(word);
         let mut columns = table.value_columns();
         columns.retain(|&at| !self.1.iter().chain(&ABOUT_OTHERS).any(|word| has(at, word)));
-        let with = |word: &&str| columns.iter().copied().filter(|&at| has(at, word)).collect::<Vec<_>>();
-        self.0.iter().map(with).find(|found| !found.is_empty()).unwrap_or_default()
+        let with = |word: &&str| {
+            columns
+                .iter()
+                .copied()
+                .filter(|&at| has(at, word))
+                .collect::<Vec<_>>()
+        };
+        self.0
+            .iter()
+            .map(with)
+            .find(|found| !found.is_empty())
+            .unwrap_or_default()
     }
 }
 
 /// In lower case, with the many ways to write a square metre made one.
 fn plain(text: &str) -> String {
-    let text =
-        text.to_lowercase().replace('²', "2").replace("_per_", "/").replace(" per ", "/").replace(['^', '*', '·'], "");
-    text.replace("m-2", "/m2").replace("c/m2", "/cm2").replace([' ', '_'], "").replace("//", "/")
+    let text = text
+        .to_lowercase()
+        .replace('²', "2")
+        .replace("_per_", "/")
+        .replace(" per ", "/")
+        .replace(['^', '*', '·'], "");
+    text.replace("m-2", "/m2")
+        .replace("c/m2", "/cm2")
+        .replace([' ', '_'], "")
+        .replace("//", "/")
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -92,14 +131,20 @@ pub(super) enum Degrees {
 impl Degrees {
     pub fn of(described: &str) -> Self {
         let text = described.to_lowercase();
-        let words: Vec<&str> =
-            text.split(|c: char| !c.is_alphabetic() || c == 'º').filter(|word| !word.is_empty()).collect();
+        let words: Vec<&str> = text
+            .split(|c: char| !c.is_alphabetic() || c == 'º')
+            .filter(|word| !word.is_empty())
+            .collect();
         let has = |wanted: &[&str]| words.iter().skip(1).any(|word| wanted.contains(word));
         if has(&["f", "degf", "fahrenheit"]) || text.contains('℉') || text.ends_with("tempf") {
             Self::Fahrenheit
         } else if has(&["k", "degk", "kelvin"]) {
             Self::Kelvin
-        } else if has(&["tenths", "zehntel"]) || ["0.1", "0,1", "1/10"].iter().any(|mark| text.contains(mark)) {
+        } else if has(&["tenths", "zehntel"])
+            || ["0.1", "0,1", "1/10"]
+                .iter()
+                .any(|mark| text.contains(mark))
+        {
             Self::Tenths
         } else if has(&["c", "degc", "gradc", "celsius"]) || text.contains('℃') {
             Self::Celsius
@@ -138,7 +183,11 @@ pub(super) struct Sunlight {
 }
 
 impl Sunlight {
-    pub const WATTS: Self = Self { name: "W/m2", size: 1.0, is_energy: false };
+    pub const WATTS: Self = Self {
+        name: "W/m2",
+        size: 1.0,
+        is_energy: false,
+    };
     pub const JOULES_PER_CM2: Self = Self::energy("J/cm2", 1e4);
     /// Each comes before any that it contains.
     const ALL: [Self; 10] = [
@@ -148,29 +197,55 @@ impl Sunlight {
         Self::energy("kJ/m2", 1e3),
         Self::JOULES_PER_CM2,
         Self::energy("J/m2", 1.0),
-        Self { name: "MJ/hr", size: 1e6 / 3600.0, is_energy: false },
-        Self { name: "kW/m2", size: 1e3, is_energy: false },
+        Self {
+            name: "MJ/hr",
+            size: 1e6 / 3600.0,
+            is_energy: false,
+        },
+        Self {
+            name: "kW/m2",
+            size: 1e3,
+            is_energy: false,
+        },
         Self::WATTS,
-        Self { name: "Wm2", ..Self::WATTS },
+        Self {
+            name: "Wm2",
+            ..Self::WATTS
+        },
     ];
 
     const fn energy(name: &'static str, joules: f64) -> Self {
-        Self { name, size: joules, is_energy: true }
+        Self {
+            name,
+            size: joules,
+            is_energy: true,
+        }
     }
 
     pub fn of(described: &str) -> Read<Self> {
         let text = plain(described).replace("kw-hr", "kwh");
-        if let Some(known) = Self::ALL.into_iter().find(|unit| text.contains(&unit.name.to_lowercase())) {
+        if let Some(known) = Self::ALL
+            .into_iter()
+            .find(|unit| text.contains(&unit.name.to_lowercase()))
+        {
             return Ok(known);
         }
-        let bracketed = text.rsplit_once(['(', '[']).map_or("", |(_, unit)| unit.trim_end_matches([')', ']']));
+        let bracketed = text
+            .rsplit_once(['(', '['])
+            .map_or("", |(_, unit)| unit.trim_end_matches([')', ']']));
         if bracketed.contains(['/', '%'])
-            || ["lx", "lux", "klux", "ly", "langley", "w", "kw", "wh", "kwh", "min"].contains(&bracketed)
+            || [
+                "lx", "lux", "klux", "ly", "langley", "w", "kw", "wh", "kwh", "min",
+            ]
+            .contains(&bracketed)
         {
             let cause = "is in no unit of irradiance that is known, such as W/m2, Wh/m2 or J/cm2";
             return Err(ReadError::new(format!("{} {cause}", quoted(described))));
         }
-        Ok(Self { name: "W/m2, as it names no unit", ..Self::WATTS })
+        Ok(Self {
+            name: "W/m2, as it names no unit",
+            ..Self::WATTS
+        })
     }
 
     pub fn to_w_per_m2(self, value: f64, seconds: i64) -> f64 {
@@ -180,7 +255,11 @@ impl Sunlight {
 
 /// What stands for an overcast sky, and its name.
 pub(super) fn overcast(described: &str) -> (f64, &'static str) {
-    let has = |words: &[&str]| words.iter().any(|word| described.to_lowercase().contains(word));
+    let has = |words: &[&str]| {
+        words
+            .iter()
+            .any(|word| described.to_lowercase().contains(word))
+    };
     if has(&["okta", "octa", "eighth", "achtel"]) {
         (8.0, "in eighths")
     } else if has(&["tenth"]) {

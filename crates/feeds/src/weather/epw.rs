@@ -15,7 +15,10 @@ const DIFFUSE: usize = 15;
 const SKY_COVER: usize = 22;
 
 fn header<'a>(grid: &'a Grid, keyword: &str) -> Option<&'a Row> {
-    grid.rows.iter().take(12).find(|row| row.cell(0).eq_ignore_ascii_case(keyword))
+    grid.rows
+        .iter()
+        .take(12)
+        .find(|row| row.cell(0).eq_ignore_ascii_case(keyword))
 }
 
 pub(super) fn recognises(grid: &Grid) -> bool {
@@ -29,9 +32,18 @@ fn parse(cell: &str) -> Option<f64> {
 
 fn number(row: &Row, column: usize, what: &str, least: f64, most: f64) -> Read<f64> {
     let wrong = || {
-        ReadError::at(row.line, format!("field {} is {}, which is not {what}", column + 1, quoted(row.cell(column))))
+        ReadError::at(
+            row.line,
+            format!(
+                "field {} is {}, which is not {what}",
+                column + 1,
+                quoted(row.cell(column))
+            ),
+        )
     };
-    parse(row.cell(column)).filter(|value| (least..=most).contains(value)).ok_or_else(wrong)
+    parse(row.cell(column))
+        .filter(|value| (least..=most).contains(value))
+        .ok_or_else(wrong)
 }
 
 /// At or above its code, a value is missing.
@@ -61,25 +73,41 @@ pub(super) fn records(grid: &Grid) -> Read<Records> {
     let pvgis_s = pvgis_s.or((place.cell(4) == "ECMWF/ERA").then_some(-3000));
 
     let mut records = Vec::new();
-    for row in
-        grid.rows.iter().filter(|row| row.line > periods.line && row.cell(0).starts_with(|c: char| c.is_ascii_digit()))
-    {
+    for row in grid.rows.iter().filter(|row| {
+        row.line > periods.line && row.cell(0).starts_with(|c: char| c.is_ascii_digit())
+    }) {
         if row.cells.len() <= DIFFUSE {
             return Err(ReadError::at(
                 row.line,
-                format!("this row has {} fields, but EPW has at least {}", row.cells.len(), DIFFUSE + 1),
+                format!(
+                    "this row has {} fields, but EPW has at least {}",
+                    row.cells.len(),
+                    DIFFUSE + 1
+                ),
             ));
         }
-        let (month, day) = (number(row, 1, "a month", 1.0, 12.0)? as i8, number(row, 2, "a day", 1.0, 31.0)? as i8);
+        let (month, day) = (
+            number(row, 1, "a month", 1.0, 12.0)? as i8,
+            number(row, 2, "a day", 1.0, 31.0)? as i8,
+        );
         if (month, day) == (2, 29) {
             continue;
         }
-        let midnight = Date::new(TYPICAL_YEAR, month, day).ok().and_then(|date| Zone::utc().midnight(date));
-        let midnight =
-            midnight.ok_or_else(|| ReadError::at(row.line, format!("month {month} has no day {day}")))?.start();
-        let minute = if length_s == 3600 { 60.0 } else { number(row, 4, "a minute", 0.0, 60.0)? };
+        let midnight = Date::new(TYPICAL_YEAR, month, day)
+            .ok()
+            .and_then(|date| Zone::utc().midnight(date));
+        let midnight = midnight
+            .ok_or_else(|| ReadError::at(row.line, format!("month {month} has no day {day}")))?
+            .start();
+        let minute = if length_s == 3600 {
+            60.0
+        } else {
+            number(row, 4, "a minute", 0.0, 60.0)?
+        };
         let minute = if minute == 0.0 { 60 } else { minute as i64 };
-        let end = midnight.plus_minutes(60 * (number(row, 3, "an hour from 1 to 24", 1.0, 24.0)? as i64 - 1) + minute);
+        let end = midnight.plus_minutes(
+            60 * (number(row, 3, "an hour from 1 to 24", 1.0, 24.0)? as i64 - 1) + minute,
+        );
         let (at, span_end) = match pvgis_s {
             Some(offset_s) => (end.plus_minutes(-60), end.plus_seconds(offset_s + 1800)),
             None => (end.plus_seconds(-zone_s), end.plus_seconds(-zone_s)),
@@ -94,7 +122,18 @@ pub(super) fn records(grid: &Grid) -> Read<Records> {
             cloud_cover: measured(row, SKY_COVER, 99.0)?.map(|tenths| tenths / 10.0),
         });
     }
-    let offset_h = if pvgis_s.is_some() { 0.0 } else { zone_s as f64 / 3600.0 };
-    let taken = format!("EPW's dry-bulb temperature and horizontal irradiance, with times at UTC{offset_h:+}");
-    Ok(Records { location: Some(location), typical: true, records, taken })
+    let offset_h = if pvgis_s.is_some() {
+        0.0
+    } else {
+        zone_s as f64 / 3600.0
+    };
+    let taken = format!(
+        "EPW's dry-bulb temperature and horizontal irradiance, with times at UTC{offset_h:+}"
+    );
+    Ok(Records {
+        location: Some(location),
+        typical: true,
+        records,
+        taken,
+    })
 }

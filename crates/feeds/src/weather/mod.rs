@@ -43,22 +43,40 @@ impl WeatherSeries {
             };
         }
         let grid = Grid::of_text(&text)?;
-        if epw::recognises(&grid) { epw::records(&grid)? } else { table::records(&Table::of_grid(grid)?, hints)? }
-            .resample()
+        if epw::recognises(&grid) {
+            epw::records(&grid)?
+        } else {
+            table::records(&Table::of_grid(grid)?, hints)?
+        }
+        .resample()
     }
 
     /// Weather for each step from `first` on.
     pub fn of_steps(first: Step, location: Location, steps: impl Iterator<Item = Weather>) -> Self {
-        let steps = steps.map(|it| [it.outdoor_c, it.ghi_w_per_m2, it.dhi_w_per_m2]).collect();
-        Self { location: Some(location), taken: String::new(), typical: false, first, steps }
+        let steps = steps
+            .map(|it| [it.outdoor_c, it.ghi_w_per_m2, it.dhi_w_per_m2])
+            .collect();
+        Self {
+            location: Some(location),
+            taken: String::new(),
+            typical: false,
+            first,
+            steps,
+        }
     }
 
     /// The steps that the series is about: those of `year` in UTC if it is a typical one.
     pub fn steps(&self, year: i16) -> impl Iterator<Item = Step> + use<> {
-        let new_year =
-            |year| Date::new(year, 1, 1).ok().and_then(|day| Zone::utc().midnight(day)).filter(|_| self.typical);
+        let new_year = |year| {
+            Date::new(year, 1, 1)
+                .ok()
+                .and_then(|day| Zone::utc().midnight(day))
+                .filter(|_| self.typical)
+        };
         let first = new_year(year).unwrap_or(self.first);
-        first.onwards(new_year(year.saturating_add(1)).map_or(self.steps.len(), |end| (end - first) as usize))
+        first.onwards(
+            new_year(year.saturating_add(1)).map_or(self.steps.len(), |end| (end - first) as usize),
+        )
     }
 
     pub fn is_typical(&self) -> bool {
@@ -67,17 +85,34 @@ impl WeatherSeries {
 
     /// Without a measured diffuse part, it is estimated if the place is known, and otherwise all light is diffuse.
     pub fn at(&self, step: Step) -> Option<Weather> {
-        let own = if self.typical { in_typical_year(step) } else { step };
+        let own = if self.typical {
+            in_typical_year(step)
+        } else {
+            step
+        };
         let [outdoor_c, ghi_w_per_m2, diffuse] = *self.steps.get(own.index_from(self.first)?)?;
-        let estimate =
-            || self.location.map_or(ghi_w_per_m2, |place| diffuse_part(Sun::at(step.middle(), place), ghi_w_per_m2));
-        let dhi_w_per_m2 = if diffuse.is_nan() { estimate() } else { diffuse.min(ghi_w_per_m2) };
-        (outdoor_c + ghi_w_per_m2).is_finite().then_some(Weather { outdoor_c, ghi_w_per_m2, dhi_w_per_m2 })
+        let estimate = || {
+            self.location.map_or(ghi_w_per_m2, |place| {
+                diffuse_part(Sun::at(step.middle(), place), ghi_w_per_m2)
+            })
+        };
+        let dhi_w_per_m2 = if diffuse.is_nan() {
+            estimate()
+        } else {
+            diffuse.min(ghi_w_per_m2)
+        };
+        (outdoor_c + ghi_w_per_m2).is_finite().then_some(Weather {
+            outdoor_c,
+            ghi_w_per_m2,
+            dhi_w_per_m2,
+        })
     }
 }
 
 fn typical_new_year() -> Step {
-    Zone::utc().midnight(date(TYPICAL_YEAR, 1, 1)).expect("a date within range")
+    Zone::utc()
+        .midnight(date(TYPICAL_YEAR, 1, 1))
+        .expect("a date within range")
 }
 
 /// The same day and time of the typical year. A leap day repeats the day before.

@@ -48,22 +48,27 @@ struct Series {
 
 pub(super) fn records(text: &str) -> Read<Records> {
     let answer: Answer = serde_json::from_str(text)?;
-    let (series, units, length_s) =
-        match (answer.minutely_15.filter(|it| !it.temperature_2m.is_empty()), answer.hourly, answer.reason) {
-            (Some(series), ..) => (series, answer.minutely_15_units, 900),
-            (_, Some(series), _) => (series, answer.hourly_units, 3600),
-            (.., Some(reason)) => {
-                return Err(ReadError::new(format!(
-                    "Open-Meteo sent an error instead of weather: {}",
-                    quoted(&reason)
-                )));
-            }
-            _ => {
-                return Err(ReadError::new(
-                    "this JSON has neither Open-Meteo's `hourly` or `minutely_15`, nor PVGIS's `tmy_hourly`",
-                ));
-            }
-        };
+    let (series, units, length_s) = match (
+        answer
+            .minutely_15
+            .filter(|it| !it.temperature_2m.is_empty()),
+        answer.hourly,
+        answer.reason,
+    ) {
+        (Some(series), ..) => (series, answer.minutely_15_units, 900),
+        (_, Some(series), _) => (series, answer.hourly_units, 3600),
+        (.., Some(reason)) => {
+            return Err(ReadError::new(format!(
+                "Open-Meteo sent an error instead of weather: {}",
+                quoted(&reason)
+            )));
+        }
+        _ => {
+            return Err(ReadError::new(
+                "this JSON has neither Open-Meteo's `hourly` or `minutely_15`, nor PVGIS's `tmy_hourly`",
+            ));
+        }
+    };
     if series.temperature_2m.len() != series.time.len() {
         return Err(ReadError::new(format!(
             "`time` has {} values and `temperature_2m` has {}",
@@ -71,23 +76,36 @@ pub(super) fn records(text: &str) -> Read<Records> {
             series.temperature_2m.len()
         )));
     }
-    let fahrenheit = units.get("temperature_2m").is_some_and(|unit| unit.ends_with('F'));
+    let fahrenheit = units
+        .get("temperature_2m")
+        .is_some_and(|unit| unit.ends_with('F'));
     // Radiation is the mean of the interval before its time, unless it is named as an instant's.
     let (global, diffuse, lag_s) = match series.shortwave_radiation.is_empty() {
         false => (&series.shortwave_radiation, &series.diffuse_radiation, 0),
-        true => (&series.shortwave_radiation_instant, &series.diffuse_radiation_instant, length_s / 2),
+        true => (
+            &series.shortwave_radiation_instant,
+            &series.diffuse_radiation_instant,
+            length_s / 2,
+        ),
     };
     let record = |(index, time): (usize, &Time)| {
         let at = match time {
             Time::Epoch(seconds) => Instant(*seconds),
             // One offset holds for the whole answer, even across a change of the clocks.
             Time::Local(text) => {
-                let timestamp = text
-                    .parse::<DateTime>()
-                    .ok()
-                    .and_then(|civil| Offset::from_seconds(answer.utc_offset_seconds).ok()?.to_timestamp(civil).ok());
+                let timestamp = text.parse::<DateTime>().ok().and_then(|civil| {
+                    Offset::from_seconds(answer.utc_offset_seconds)
+                        .ok()?
+                        .to_timestamp(civil)
+                        .ok()
+                });
                 timestamp
-                    .ok_or_else(|| ReadError::new(format!("`time[{index}]` is {}, which is not a time", quoted(text))))?
+                    .ok_or_else(|| {
+                        ReadError::new(format!(
+                            "`time[{index}]` is {}, which is not a time",
+                            quoted(text)
+                        ))
+                    })?
                     .into()
             }
         };
@@ -96,7 +114,8 @@ pub(super) fn records(text: &str) -> Read<Records> {
             line: 1,
             at,
             span: [at.plus_seconds(lag_s - length_s), at.plus_seconds(lag_s)],
-            outdoor_c: value(&series.temperature_2m).map(|it| if fahrenheit { (it - 32.0) / 1.8 } else { it }),
+            outdoor_c: value(&series.temperature_2m)
+                .map(|it| if fahrenheit { (it - 32.0) / 1.8 } else { it }),
             ghi_w_per_m2: value(global),
             dhi_w_per_m2: value(diffuse),
             cloud_cover: value(&series.cloud_cover).map(|percent| percent / 100.0),
@@ -106,9 +125,20 @@ pub(super) fn records(text: &str) -> Read<Records> {
         location: answer
             .latitude
             .zip(answer.longitude)
-            .map(|(latitude_deg, longitude_deg)| Location { latitude_deg, longitude_deg }),
+            .map(|(latitude_deg, longitude_deg)| Location {
+                latitude_deg,
+                longitude_deg,
+            }),
         typical: false,
-        taken: format!("Open-Meteo's temperature in {} and its radiation", if fahrenheit { "Fahrenheit" } else { "C" }),
-        records: series.time.iter().enumerate().map(record).collect::<Read<_>>()?,
+        taken: format!(
+            "Open-Meteo's temperature in {} and its radiation",
+            if fahrenheit { "Fahrenheit" } else { "C" }
+        ),
+        records: series
+            .time
+            .iter()
+            .enumerate()
+            .map(record)
+            .collect::<Read<_>>()?,
     })
 }

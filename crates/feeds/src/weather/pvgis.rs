@@ -12,11 +12,23 @@ pub(super) fn table(text: &str) -> Read<Option<Table>> {
         return Ok(None);
     }
     let whole: Value = serde_json::from_str(text)?;
-    let Some(hours) = whole["outputs"]["tmy_hourly"].as_array() else { return Ok(None) };
-    let mut table = Table::of_grid(Grid::of_objects(&hours.iter().collect::<Vec<_>>(), "months of a typical year")?)?;
+    let Some(hours) = whole["outputs"]["tmy_hourly"].as_array() else {
+        return Ok(None);
+    };
+    let mut table = Table::of_grid(Grid::of_objects(
+        &hours.iter().collect::<Vec<_>>(),
+        "months of a typical year",
+    )?)?;
     for key in ["latitude", "longitude", "irradiance_time_offset"] {
-        let line = format!("{}: {}", key.replace('_', " "), whole["inputs"]["location"][key]);
-        table.preamble.push(Row { line: 1, cells: [line].into_iter().collect() });
+        let line = format!(
+            "{}: {}",
+            key.replace('_', " "),
+            whole["inputs"]["location"][key]
+        );
+        table.preamble.push(Row {
+            line: 1,
+            cells: [line].into_iter().collect(),
+        });
     }
     Ok(Some(table))
 }

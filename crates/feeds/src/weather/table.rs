@@ -21,7 +21,12 @@ struct Choice<'a> {
 }
 
 impl Choice<'_> {
-    fn column(&mut self, words: &Words, wanted: &Option<String>, flag: &str) -> Read<Option<usize>> {
+    fn column(
+        &mut self,
+        words: &Words,
+        wanted: &Option<String>,
+        flag: &str,
+    ) -> Read<Option<usize>> {
         if let Some(name) = wanted {
             return self.table.column(name).map(Some);
         }
@@ -29,17 +34,28 @@ impl Choice<'_> {
         if let [_, others @ ..] = &found[..]
             && !others.is_empty()
         {
-            self.passed_over.push(format!("; {flag} takes {} instead", self.table.listed(others)));
+            self.passed_over.push(format!(
+                "; {flag} takes {} instead",
+                self.table.listed(others)
+            ));
         }
         Ok(found.first().copied())
     }
 
     fn tell(&mut self, what: &str, columns: &[usize], unit: &str) {
-        let headers: Vec<String> = columns.iter().map(|&at| quoted(self.table.header(at))).collect();
-        self.told.push(format!("{what} from {} {unit}", headers.join(" plus ")));
+        let headers: Vec<String> = columns
+            .iter()
+            .map(|&at| quoted(self.table.header(at)))
+            .collect();
+        self.told
+            .push(format!("{what} from {} {unit}", headers.join(" plus ")));
     }
 
-    fn temperature(&mut self, lettered: Option<&Lettered>, hints: &Hints) -> Read<(usize, Degrees)> {
+    fn temperature(
+        &mut self,
+        lettered: Option<&Lettered>,
+        hints: &Hints,
+    ) -> Read<(usize, Degrees)> {
         let table = self.table;
         let usual = lettered.map(|it| it.temperature);
         let column = self.column(&TEMPERATURE, &hints.column, "--column")?.or(usual.map(|it| it.0)).ok_or_else(|| {
@@ -60,7 +76,9 @@ impl Choice<'_> {
         columns: Vec<usize>,
         known: Option<Sunlight>,
     ) -> Read<Option<(Vec<usize>, Sunlight)>> {
-        let Some(&first) = columns.first() else { return Ok(None) };
+        let Some(&first) = columns.first() else {
+            return Ok(None);
+        };
         let unit = known.map_or_else(|| Sunlight::of(&self.table.described(first)), Ok)?;
         self.tell(what, &columns, &format!("in {}", unit.name));
         Ok(Some((columns, unit)))
@@ -68,31 +86,63 @@ impl Choice<'_> {
 }
 
 fn values(table: &Table, times: &[Option<Instant>], column: usize) -> Read<Vec<Point>> {
-    let uncoded = |point: Point| Point { value: point.value.filter(|value| !CODES.contains(value)), ..point };
-    Ok(table.series(times, column)?.into_iter().map(uncoded).collect())
+    let uncoded = |point: Point| Point {
+        value: point.value.filter(|value| !CODES.contains(value)),
+        ..point
+    };
+    Ok(table
+        .series(times, column)?
+        .into_iter()
+        .map(uncoded)
+        .collect())
 }
 
 pub(super) fn records(table: &Table, hints: &Hints) -> Read<Records> {
-    let Conventions { dating, timing, location, lettered } = Conventions::of(table);
-    let (location, mut choice) =
-        (location.or(hints.location), Choice { table, told: Vec::new(), passed_over: Vec::new() });
+    let Conventions {
+        dating,
+        timing,
+        location,
+        lettered,
+    } = Conventions::of(table);
+    let (location, mut choice) = (
+        location.or(hints.location),
+        Choice {
+            table,
+            told: Vec::new(),
+            passed_over: Vec::new(),
+        },
+    );
     let (temperature, degrees) = choice.temperature(lettered.as_ref(), hints)?;
     let (global, diffuse, unit) = match lettered.filter(|_| hints.irradiance_column.is_none()) {
-        Some(Lettered { global: (columns, unit), diffuse, .. }) => (columns, diffuse, Some(unit)),
+        Some(Lettered {
+            global: (columns, unit),
+            diffuse,
+            ..
+        }) => (columns, diffuse, Some(unit)),
         None => {
             let global = choice.column(&GLOBAL, &hints.irradiance_column, "--irradiance-column")?;
-            (global.into_iter().collect(), DIFFUSE.find(table).first().copied(), None)
+            (
+                global.into_iter().collect(),
+                DIFFUSE.find(table).first().copied(),
+                None,
+            )
         }
     };
     let global = choice.sunlight("the irradiance", global, unit)?;
     let diffuse = choice.sunlight("its diffuse part", diffuse.into_iter().collect(), unit)?;
-    let clouds = CLOUDS.find(table).first().map(|&at| (at, overcast(&table.described(at))));
+    let clouds = CLOUDS
+        .find(table)
+        .first()
+        .map(|&at| (at, overcast(&table.described(at))));
     match (&global, clouds.filter(|_| location.is_some())) {
         (Some(_), _) => {}
         (None, Some((column, (_, unit)))) => choice.tell("the cloud cover", &[column], unit),
         (None, None) => {
             let cause = "no column is the irradiance; choose one with --irradiance-column, or give `cloud_cover` in percent and the place";
-            return Err(ReadError::new(format!("{cause}. There are {}", table.listed(&table.value_columns()))));
+            return Err(ReadError::new(format!(
+                "{cause}. There are {}",
+                table.listed(&table.value_columns())
+            )));
         }
     }
 
@@ -100,13 +150,29 @@ pub(super) fn records(table: &Table, hints: &Hints) -> Read<Records> {
     let points = values(table, &times, temperature)?;
     let lengths_s = durations_s(&points);
     let w_per_m2 = |light: Option<(Vec<usize>, Sunlight)>| {
-        let Some((columns, unit)) = light else { return Read::Ok(vec![None; points.len()]) };
-        let parts = columns.into_iter().map(|at| values(table, &times, at)).collect::<Read<Vec<_>>>()?;
-        let sum = |index: usize| parts.iter().map(|part| part[index].value).sum::<Option<f64>>();
-        Ok(lengths_s.iter().enumerate().map(|(index, &seconds)| Some(unit.to_w_per_m2(sum(index)?, seconds))).collect())
+        let Some((columns, unit)) = light else {
+            return Read::Ok(vec![None; points.len()]);
+        };
+        let parts = columns
+            .into_iter()
+            .map(|at| values(table, &times, at))
+            .collect::<Read<Vec<_>>>()?;
+        let sum = |index: usize| {
+            parts
+                .iter()
+                .map(|part| part[index].value)
+                .sum::<Option<f64>>()
+        };
+        Ok(lengths_s
+            .iter()
+            .enumerate()
+            .map(|(index, &seconds)| Some(unit.to_w_per_m2(sum(index)?, seconds)))
+            .collect())
     };
     let (global, diffuse) = (w_per_m2(global)?, w_per_m2(diffuse)?);
-    let clouds = clouds.map(|(at, (whole, _))| Read::Ok((values(table, &times, at)?, whole))).transpose()?;
+    let clouds = clouds
+        .map(|(at, (whole, _))| Read::Ok((values(table, &times, at)?, whole)))
+        .transpose()?;
     let record = |(index, &seconds): (usize, &i64)| {
         let point = points[index];
         let (warmth_s, light_s) = match timing {
@@ -117,11 +183,16 @@ pub(super) fn records(table: &Table, hints: &Hints) -> Read<Records> {
         Record {
             line: point.line,
             at: point.at.plus_seconds(warmth_s),
-            span: [point.at.plus_seconds(light_s), point.at.plus_seconds(light_s + seconds)],
+            span: [
+                point.at.plus_seconds(light_s),
+                point.at.plus_seconds(light_s + seconds),
+            ],
             outdoor_c: point.value.map(|value| degrees.to_c(value)),
             ghi_w_per_m2: global[index],
             dhi_w_per_m2: diffuse[index],
-            cloud_cover: clouds.as_ref().and_then(|(cover, whole)| Some((cover[index].value? / whole).min(1.0))),
+            cloud_cover: clouds
+                .as_ref()
+                .and_then(|(cover, whole)| Some((cover[index].value? / whole).min(1.0))),
         }
     };
     Ok(Records {

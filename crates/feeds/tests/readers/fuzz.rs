@@ -45,11 +45,16 @@ fn config() -> ProptestConfig {
 }
 
 fn damaged(text: &str, damage: &[(Index, usize, Index)]) -> Vec<u8> {
-    damage.iter().fold(text.into(), |mut bytes: Vec<u8>, (place, length, piece)| {
-        let start = place.index(bytes.len() + 1);
-        bytes.splice(start..(start + length).min(bytes.len()), piece.get(&PIECES).bytes());
-        bytes
-    })
+    damage
+        .iter()
+        .fold(text.into(), |mut bytes: Vec<u8>, (place, length, piece)| {
+            let start = place.index(bytes.len() + 1);
+            bytes.splice(
+                start..(start + length).min(bytes.len()),
+                piece.get(&PIECES).bytes(),
+            );
+            bytes
+        })
 }
 
 proptest! {

@@ -7,7 +7,11 @@ use warmgrid_site::{Instant, Site, Zone, example};
 const MORNING: Instant = Instant(1_740_031_200);
 
 fn hints(column: Option<&str>) -> Hints {
-    Hints { column: column.map(str::to_owned), assumed_zone: Some(Zone::utc()), ..Hints::default() }
+    Hints {
+        column: column.map(str::to_owned),
+        assumed_zone: Some(Zone::utc()),
+        ..Hints::default()
+    }
 }
 
 fn prices(text: &str, column: Option<&str>) -> Result<Prices, String> {
@@ -31,14 +35,38 @@ const TIBBER: &str = r#"{"data":{"viewer":{"home":{"priceInfo":{"today":[{"start
 fn each_layout_of_prices_gives_the_same() {
     let omie = omie();
     let cases = [
-        ("aika;snt/kWh\n2025-02-20 06:00;4,1\n2025-02-20 07:00;5,2\n", None),
-        ("time,Eurocent/kWh\n2025-02-20 06:00,4.1\n2025-02-20 07:00,5.2\n", None),
-        ("time,NOK/MWh,EUR/MWh\n2025-02-20 06:00,480,41\n2025-02-20 07:00,610,52\n", None),
-        ("Interval end,EUR/MWh\n2025-02-20 07:00,41\n2025-02-20 08:00,52\n", None),
-        ("Day,Hour Ending,EUR/MWh\n2025-02-20,07:00,41\n2025-02-20,08:00,52\n", None),
-        ("Day,Hour Ending,EUR/MWh\n2025-02-20,7,41\n2025-02-20,8,52\n", None),
-        ("end,start,EUR/MWh\n2025-02-20 07:00,2025-02-20 06:00,41\n2025-02-20 08:00,2025-02-20 07:00,52\n", None),
-        ("In EUR/MWh\nDay,Hours,EE,LT\n20-02-2025,06 - 07,9,41\n20-02-2025,07 - 08,9,52\n", Some("LT")),
+        (
+            "aika;snt/kWh\n2025-02-20 06:00;4,1\n2025-02-20 07:00;5,2\n",
+            None,
+        ),
+        (
+            "time,Eurocent/kWh\n2025-02-20 06:00,4.1\n2025-02-20 07:00,5.2\n",
+            None,
+        ),
+        (
+            "time,NOK/MWh,EUR/MWh\n2025-02-20 06:00,480,41\n2025-02-20 07:00,610,52\n",
+            None,
+        ),
+        (
+            "Interval end,EUR/MWh\n2025-02-20 07:00,41\n2025-02-20 08:00,52\n",
+            None,
+        ),
+        (
+            "Day,Hour Ending,EUR/MWh\n2025-02-20,07:00,41\n2025-02-20,08:00,52\n",
+            None,
+        ),
+        (
+            "Day,Hour Ending,EUR/MWh\n2025-02-20,7,41\n2025-02-20,8,52\n",
+            None,
+        ),
+        (
+            "end,start,EUR/MWh\n2025-02-20 07:00,2025-02-20 06:00,41\n2025-02-20 08:00,2025-02-20 07:00,52\n",
+            None,
+        ),
+        (
+            "In EUR/MWh\nDay,Hours,EE,LT\n20-02-2025,06 - 07,9,41\n20-02-2025,07 - 08,9,52\n",
+            Some("LT"),
+        ),
         (AREAS, Some("no2")),
         (TIBBER, None),
         (&omie, None),
@@ -54,7 +82,9 @@ fn each_layout_of_prices_gives_the_same() {
         ),
     ];
     for (text, column) in cases {
-        let series = prices(text, column).unwrap_or_else(|error| panic!("{error} in {text}")).series;
+        let series = prices(text, column)
+            .unwrap_or_else(|error| panic!("{error} in {text}"))
+            .series;
         assert_eq!(
             [0, 3, 4, 7].map(|step| series.at(MORNING.step() + step).map(f64::round)),
             [41.0, 41.0, 52.0, 52.0].map(Some),
@@ -65,26 +95,60 @@ fn each_layout_of_prices_gives_the_same() {
 
 #[test]
 fn a_currency_a_unit_or_an_area_that_is_not_known_is_asked_for() {
-    let refusal =
-        |header: &str| prices(&format!("time,{header}\n2025-02-20 06:00,4\n2025-02-20 07:00,5\n"), None).unwrap_err();
+    let refusal = |header: &str| {
+        prices(
+            &format!("time,{header}\n2025-02-20 06:00,4\n2025-02-20 07:00,5\n"),
+            None,
+        )
+        .unwrap_err()
+    };
     for header in ["kr/kWh", "Kč/MWh", "HUF/MWh", "SpotPriceDKK"] {
         assert!(refusal(header).contains("not in euros"), "{header}");
     }
     for header in ["price (xyz/kWh)", "price per MWh", "SpotPriceEUR"] {
         assert!(refusal(header).contains("--unit"), "{header}");
     }
-    assert!(prices(AREAS, None).unwrap_err().contains(r#""NO1", "NO2" with --column"#));
-    assert!(prices(&omie(), None).unwrap().taken.contains("--column takes another of \"Portugal"));
+    assert!(
+        prices(AREAS, None)
+            .unwrap_err()
+            .contains(r#""NO1", "NO2" with --column"#)
+    );
+    assert!(
+        prices(&omie(), None)
+            .unwrap()
+            .taken
+            .contains("--column takes another of \"Portugal")
+    );
 }
 
 #[test]
 fn a_gross_price_is_not_taxed_twice_and_a_private_licence_is_passed_on() {
     let site = Site::parse(example("connected").unwrap()).unwrap();
-    let spot = prices(TIBBER, None).unwrap().spot(&site.tariff).at(MORNING.step());
-    assert!((site.tariff.rates(site.zone.local(MORNING), spot).buy_eur_per_kwh - 0.041).abs() < 1e-9);
-    let licence =
-        |text| prices(&format!(r#"{{"license_info":"{text}","unix_seconds":[0],"price":[1]}}"#), None).unwrap().licence;
-    assert!(licence("for private and internal use only").is_some() && licence("CC BY 4.0 from SMARD").is_none());
+    let spot = prices(TIBBER, None)
+        .unwrap()
+        .spot(&site.tariff)
+        .at(MORNING.step());
+    assert!(
+        (site
+            .tariff
+            .rates(site.zone.local(MORNING), spot)
+            .buy_eur_per_kwh
+            - 0.041)
+            .abs()
+            < 1e-9
+    );
+    let licence = |text| {
+        prices(
+            &format!(r#"{{"license_info":"{text}","unix_seconds":[0],"price":[1]}}"#),
+            None,
+        )
+        .unwrap()
+        .licence
+    };
+    assert!(
+        licence("for private and internal use only").is_some()
+            && licence("CC BY 4.0 from SMARD").is_none()
+    );
 }
 
 #[test]
@@ -106,23 +170,38 @@ fn each_layout_of_weather_gives_10_c_and_a_sun_of_300_w_per_m2_in_the_hour_from_
         {"time(UTC)":"20090220:1000","T2m":10,"G(h)":300,"Gb(n)":5},{"time(UTC)":"20090220:1100","T2m":10,"G(h)":0,"Gb(n)":0}]}}"#,
     ];
     for text in cases {
-        let weather =
-            WeatherSeries::read(text.as_bytes(), &hints(None)).unwrap_or_else(|error| panic!("{error} in {text}"));
+        let weather = WeatherSeries::read(text.as_bytes(), &hints(None))
+            .unwrap_or_else(|error| panic!("{error} in {text}"));
         let hour = |first: i64| {
-            (first..first + 4).map(|step| weather.at(MORNING.step() + step).unwrap_or_else(|| panic!("{text}")))
+            (first..first + 4).map(|step| {
+                weather
+                    .at(MORNING.step() + step)
+                    .unwrap_or_else(|| panic!("{text}"))
+            })
         };
-        let mean_w_per_m2 = |first| hour(first).map(|it| it.ghi_w_per_m2 / 4.0).sum::<f64>().round();
+        let mean_w_per_m2 = |first| {
+            hour(first)
+                .map(|it| it.ghi_w_per_m2 / 4.0)
+                .sum::<f64>()
+                .round()
+        };
         assert_eq!([16, 20].map(mean_w_per_m2), [300.0, 0.0], "{text}");
-        assert!(hour(16).all(|it| (it.outdoor_c - 10.0).abs() < 1e-6), "{text}");
+        assert!(
+            hour(16).all(|it| (it.outdoor_c - 10.0).abs() < 1e-6),
+            "{text}"
+        );
     }
 }
 
 #[test]
 fn weather_that_is_indoors_or_in_an_unknown_unit_is_refused() {
     let refusal = |header: &str| {
-        WeatherSeries::read(format!("time,{header}\n2025-02-20 10:00,20,9\n").as_bytes(), &hints(None))
-            .unwrap_err()
-            .cause
+        WeatherSeries::read(
+            format!("time,{header}\n2025-02-20 10:00,20,9\n").as_bytes(),
+            &hints(None),
+        )
+        .unwrap_err()
+        .cause
     };
     assert!(
         refusal("Indoor temperature,GHI").contains("--column")
@@ -133,9 +212,17 @@ fn weather_that_is_indoors_or_in_an_unknown_unit_is_refused() {
 /// The signal's hourly values, and how many were left out.
 fn logged(text: &str, name: &str) -> Result<(Vec<f64>, usize), String> {
     let mut logs = Logs::default();
-    logs.add("export.csv", text.as_bytes(), &Hints::default()).unwrap();
+    logs.add("export.csv", text.as_bytes(), &Hints::default())
+        .unwrap();
     let signal = logs.signal(name)?;
-    Ok((signal.on(signal.grid(3600)?).into_iter().filter(|it| it.is_finite()).collect(), signal.sentinels))
+    Ok((
+        signal
+            .on(signal.grid(3600)?)
+            .into_iter()
+            .filter(|it| it.is_finite())
+            .collect(),
+        signal.sentinels,
+    ))
 }
 
 #[test]
@@ -144,8 +231,16 @@ fn each_layout_of_a_log_gives_its_own_series() {
         sensor.air,3,2025-02-20T06:10:00Z\nsensor.air,unavailable,2025-02-20T07:10:00Z\n";
     let cases = [
         (entities, "sensor.boiler", 0),
-        ("Time,boiler\n2025-02-20 06:00,44 °C\n2025-02-20 07:00,46 °C\n", "boiler", 0),
-        ("Time,power\n2025-02-20 06:00,44 W\n2025-02-20 07:00,0.046 kW\n", "power", 0),
+        (
+            "Time,boiler\n2025-02-20 06:00,44 °C\n2025-02-20 07:00,46 °C\n",
+            "boiler",
+            0,
+        ),
+        (
+            "Time,power\n2025-02-20 06:00,44 W\n2025-02-20 07:00,0.046 kW\n",
+            "power",
+            0,
+        ),
         (
             "time,boiler\n2025-02-20 06:00,44\n2025-02-20 06:30,-127\n2025-02-20 07:00,46\n2025-02-20 07:30,85\n",
             "boiler",
@@ -164,8 +259,24 @@ fn each_layout_of_a_log_gives_its_own_series() {
         ),
     ];
     for (text, name, left_out) in cases {
-        assert_eq!(logged(text, name), Ok((vec![44.0, 46.0], left_out)), "{text}");
+        assert_eq!(
+            logged(text, name),
+            Ok((vec![44.0, 46.0], left_out)),
+            "{text}"
+        );
     }
-    assert!(logged(entities, "state").unwrap_err().contains(r#""sensor.boiler", "sensor.air""#));
-    assert_eq!(logged("time,t\n2025-02-20 06:00,70\n2025-02-20 07:00,85\n2025-02-20 08:00,83\n", "t").unwrap().1, 0);
+    assert!(
+        logged(entities, "state")
+            .unwrap_err()
+            .contains(r#""sensor.boiler", "sensor.air""#)
+    );
+    assert_eq!(
+        logged(
+            "time,t\n2025-02-20 06:00,70\n2025-02-20 07:00,85\n2025-02-20 08:00,83\n",
+            "t"
+        )
+        .unwrap()
+        .1,
+        0
+    );
 }

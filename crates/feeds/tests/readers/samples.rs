@@ -15,8 +15,7 @@ pub const ENERGY_CHARTS: &str =
 pub const AWATTAR: &str = r#"{"data":[{"start_timestamp":1705273200000,"end_timestamp":1705276800000,"marketprice":50,"unit":"Eur/MWh"},
 {"start_timestamp":1705276800000,"end_timestamp":1705284000000,"marketprice":-5,"unit":"Eur/MWh"}]}"#;
 
-pub const PLAIN: &str =
-    "start_utc,eur_per_mwh\n2024-01-14T23:00:00Z,50\n2024-01-15T00:00:00Z,-5\n2024-01-15T01:00:00Z,-5\n";
+pub const PLAIN: &str = "start_utc,eur_per_mwh\n2024-01-14T23:00:00Z,50\n2024-01-15T00:00:00Z,-5\n2024-01-15T01:00:00Z,-5\n";
 
 pub const SAVED: &str = "Börsenpreise\r\n\r\nZeit (UTC);Preis ct/kWh\r\n15.01.2024 01:00;-0,5\r\n15.01.2024 00:00;-0,5\r\n;\r\n14.01.2024 23:00;5,0\r\n";
 
@@ -26,10 +25,17 @@ pub const QUOTED: &str = r#""MTU (CET/CEST)","Area","Day-ahead Price (EUR/MWh)"
 "15/01/2024 02:00:00 - 15/01/2024 03:00:00","BZN|XX","-5"
 "#;
 
-pub const STRAY_OFFSET: &str =
-    "Date,EUR/MWh\n2024-01-15T00:00+01:00,50\n2024-01-15T01:00+00:00,-5\n2024-01-15T02:00+01:00,-5\n";
+pub const STRAY_OFFSET: &str = "Date,EUR/MWh\n2024-01-15T00:00+01:00,50\n2024-01-15T01:00+00:00,-5\n2024-01-15T02:00+01:00,-5\n";
 
-pub const PRICES: [&str; 7] = [ENTSOE, ENERGY_CHARTS, AWATTAR, PLAIN, SAVED, QUOTED, STRAY_OFFSET];
+pub const PRICES: [&str; 7] = [
+    ENTSOE,
+    ENERGY_CHARTS,
+    AWATTAR,
+    PLAIN,
+    SAVED,
+    QUOTED,
+    STRAY_OFFSET,
+];
 
 pub const OPEN_METEO: &str = r#"{"latitude":48.1,"longitude":11.6,"utc_offset_seconds":0,"hourly":{"time":[1705273200,1705276800,1705280400],
 "temperature_2m":[4,4,4],"shortwave_radiation":[0,0,0]}}"#;

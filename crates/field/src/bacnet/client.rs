@@ -27,19 +27,32 @@ pub(super) struct Client {
 
 impl Client {
     pub async fn connect(device: &BacnetDevice) -> Result<Self, Failure> {
-        let found = lookup_host((device.host.name.as_str(), device.host.port)).await?.find(SocketAddr::is_ipv4);
+        let found = lookup_host((device.host.name.as_str(), device.host.port))
+            .await?
+            .find(SocketAddr::is_ipv4);
         let address = found.ok_or("it has no IPv4 address")?;
-        let own: IpAddr = if address.ip().is_loopback() { Ipv4Addr::LOCALHOST } else { Ipv4Addr::UNSPECIFIED }.into();
+        let own: IpAddr = if address.ip().is_loopback() {
+            Ipv4Addr::LOCALHOST
+        } else {
+            Ipv4Addr::UNSPECIFIED
+        }
+        .into();
         let socket = UdpSocket::bind((own, 0)).await?;
         socket.connect(address).await?;
-        Ok(Self { socket, device: device.clone(), invoke_id: 0 })
+        Ok(Self {
+            socket,
+            device: device.clone(),
+            invoke_id: 0,
+        })
     }
 
     async fn reply(&self) -> Result<Reply, Failure> {
         let mut datagram = [0; 1500];
         loop {
             let length = self.socket.recv(&mut datagram).await?;
-            if let Some((_, reply)) = frame::answer(&datagram[..length]).filter(|(id, _)| *id == self.invoke_id) {
+            if let Some((_, reply)) =
+                frame::answer(&datagram[..length]).filter(|(id, _)| *id == self.invoke_id)
+            {
                 return Ok(reply);
             }
         }
@@ -67,7 +80,11 @@ impl Client {
         Ok(reply.and_then(|bytes| frame::value(&bytes).ok_or("the answer is malformed".into())))
     }
 
-    pub async fn read(&mut self, object: Object, property: PropertyIdentifier) -> Answer<PropertyValue> {
+    pub async fn read(
+        &mut self,
+        object: Object,
+        property: PropertyIdentifier,
+    ) -> Answer<PropertyValue> {
         self.read_at(object, property, None).await
     }
 
@@ -76,7 +93,12 @@ impl Client {
         if !object.commandable {
             return self.read(object, PropertyIdentifier::PRESENT_VALUE).await;
         }
-        self.read_at(object, PropertyIdentifier::PRIORITY_ARRAY, Some(self.device.priority.into())).await
+        self.read_at(
+            object,
+            PropertyIdentifier::PRIORITY_ARRAY,
+            Some(self.device.priority.into()),
+        )
+        .await
     }
 
     /// Not a number relinquishes the command.
@@ -88,6 +110,9 @@ impl Client {
             _ => PropertyValue::Unsigned(value as u64),
         };
         let priority = object.commandable.then_some(self.device.priority);
-        Ok(self.ask(object, Request::Write(value, priority)).await?.map(drop))
+        Ok(self
+            .ask(object, Request::Write(value, priority))
+            .await?
+            .map(drop))
     }
 }

@@ -33,15 +33,22 @@ pub(super) fn request(
     object: Object,
     request: &Request,
 ) -> Result<Vec<u8>, Error> {
-    let object_identifier = ObjectIdentifier::new(ObjectType::from_raw(object.kind.number), object.instance)?;
+    let object_identifier =
+        ObjectIdentifier::new(ObjectType::from_raw(object.kind.number), object.instance)?;
     let [mut service, mut apdu, mut npdu] = [(); 3].map(|()| BytesMut::new());
     let service_choice = match *request {
         Request::Read(property_identifier, property_array_index) => {
-            ReadPropertyRequest { object_identifier, property_identifier, property_array_index }.encode(&mut service);
+            ReadPropertyRequest {
+                object_identifier,
+                property_identifier,
+                property_array_index,
+            }
+            .encode(&mut service);
             ConfirmedServiceChoice::READ_PROPERTY
         }
         Request::Write(ref value, priority) => {
-            let (mut encoded, property_identifier) = (BytesMut::new(), PropertyIdentifier::PRESENT_VALUE);
+            let (mut encoded, property_identifier) =
+                (BytesMut::new(), PropertyIdentifier::PRESENT_VALUE);
             encode_property_value(&mut encoded, value)?;
             WritePropertyRequest {
                 object_identifier,
@@ -67,22 +74,38 @@ pub(super) fn request(
         service_request: service.freeze(),
     };
     encode_apdu(&mut apdu, &Apdu::ConfirmedRequest(confirmed))?;
-    let destination =
-        route.map(|(network, address)| NpduAddress { network, mac_address: [address].into_iter().collect() });
+    let destination = route.map(|(network, address)| NpduAddress {
+        network,
+        mac_address: [address].into_iter().collect(),
+    });
     encode_npdu(
         &mut npdu,
-        &Npdu { expecting_reply: true, destination, hop_count: 255, payload: apdu.freeze(), ..Npdu::default() },
+        &Npdu {
+            expecting_reply: true,
+            destination,
+            hop_count: 255,
+            payload: apdu.freeze(),
+            ..Npdu::default()
+        },
     )?;
-    Ok([&[BACNET_IP, UNICAST][..], &(npdu.len() as u16 + 4).to_be_bytes(), &npdu].concat())
+    Ok([
+        &[BACNET_IP, UNICAST][..],
+        &(npdu.len() as u16 + 4).to_be_bytes(),
+        &npdu,
+    ]
+    .concat())
 }
 
 /// The number of the request that a datagram answers, and that answer. `None` for anything else.
 pub fn answer(datagram: &[u8]) -> Option<(u8, Reply)> {
     let npdu = match datagram {
-        [BACNET_IP, UNICAST, _, _, rest @ ..] | [BACNET_IP, FORWARDED, _, _, _, _, _, _, _, _, rest @ ..] => rest,
+        [BACNET_IP, UNICAST, _, _, rest @ ..]
+        | [BACNET_IP, FORWARDED, _, _, _, _, _, _, _, _, rest @ ..] => rest,
         _ => return None,
     };
-    let npdu = decode_npdu(Bytes::copy_from_slice(npdu)).ok().filter(|it| it.message_type.is_none())?;
+    let npdu = decode_npdu(Bytes::copy_from_slice(npdu))
+        .ok()
+        .filter(|it| it.message_type.is_none())?;
     Some(match decode_apdu(npdu.payload).ok()? {
         Apdu::SimpleAck(it) => (it.invoke_id, Ok(Bytes::new())),
         Apdu::ComplexAck(it) => (it.invoke_id, Ok(it.service_ack)),
@@ -96,5 +119,7 @@ pub fn answer(datagram: &[u8]) -> Option<(u8, Reply)> {
 /// In the acknowledgement of a read.
 pub fn value(acknowledgement: &[u8]) -> Option<PropertyValue> {
     let read = ReadPropertyACK::decode(acknowledgement).ok()?;
-    decode_application_value(&read.property_value, 0).ok().map(|(value, _)| value)
+    decode_application_value(&read.property_value, 0)
+        .ok()
+        .map(|(value, _)| value)
 }

@@ -23,7 +23,11 @@ const PAUSE: Duration = Duration::from_millis(200);
 const DISTRUSTED: [(u8, &str); 2] = [(0x40, "in fault"), (0x10, "out of service")];
 
 fn object_of(slot: &Slot) -> Option<Object> {
-    if let Place::Object(object) = slot.point.place { Some(object) } else { None }
+    if let Place::Object(object) = slot.point.place {
+        Some(object)
+    } else {
+        None
+    }
 }
 
 fn number(value: &PropertyValue) -> Option<f64> {
@@ -39,34 +43,59 @@ fn number(value: &PropertyValue) -> Option<f64> {
 }
 
 /// Why an object's unit does not fit its signal, if it states one that does not.
-async fn misfit(client: &mut Client, object: Object, slot: &Slot) -> Result<Option<String>, Failure> {
-    let Ok(PropertyValue::Enumerated(unit)) = client.read(object, PropertyIdentifier::UNITS).await? else {
+async fn misfit(
+    client: &mut Client,
+    object: Object,
+    slot: &Slot,
+) -> Result<Option<String>, Failure> {
+    let Ok(PropertyValue::Enumerated(unit)) =
+        client.read(object, PropertyIdentifier::UNITS).await?
+    else {
         return Ok(None);
     };
     Ok(Unit::numbered(unit).and_then(|unit| unit.fits(&slot.point).err()))
 }
 
 async fn read(client: &mut Client, object: Object, slot: &Slot) -> Answer<()> {
-    let value = match client.read(object, PropertyIdentifier::PRESENT_VALUE).await? {
+    let value = match client
+        .read(object, PropertyIdentifier::PRESENT_VALUE)
+        .await?
+    {
         Ok(value) => number(&value),
         Err(refusal) => return Ok(Err(refusal)),
     };
-    let flags = match client.read(object, PropertyIdentifier::STATUS_FLAGS).await? {
-        Ok(PropertyValue::BitString { data, .. }) if !slot.is_command => data.first().copied().unwrap_or(0),
+    let flags = match client
+        .read(object, PropertyIdentifier::STATUS_FLAGS)
+        .await?
+    {
+        Ok(PropertyValue::BitString { data, .. }) if !slot.is_command => {
+            data.first().copied().unwrap_or(0)
+        }
         _ => 0,
     };
     let distrusted = DISTRUSTED.iter().find(|(bit, _)| flags & bit != 0);
     slot.hear(value.filter(|_| distrusted.is_none()));
     if let Some((_, status)) = distrusted {
-        slot.set_puzzle(format!("{}: the device says that it is {status}", slot.point.place));
+        slot.set_puzzle(format!(
+            "{}: the device says that it is {status}",
+            slot.point.place
+        ));
     }
     Ok(Ok(()))
 }
 
 async fn session(line: &Line, device: &BacnetDevice) -> Result<Infallible, Failure> {
-    let (mut client, mut sound, mut misfits) = (Client::connect(device).await?, Vec::new(), Vec::new());
-    for (object, slot) in line.slots.iter().filter_map(|slot| Some((object_of(slot)?, slot))) {
-        match misfit(&mut client, object, slot).await?.map(|why| format!("{}: {why}", slot.point.place)) {
+    let (mut client, mut sound, mut misfits) =
+        (Client::connect(device).await?, Vec::new(), Vec::new());
+    for (object, slot) in line
+        .slots
+        .iter()
+        .filter_map(|slot| Some((object_of(slot)?, slot)))
+    {
+        match misfit(&mut client, object, slot)
+            .await?
+            .map(|why| format!("{}: {why}", slot.point.place))
+        {
             Some(why) => {
                 slot.set_puzzle(why.clone());
                 misfits.push((&slot.point.place, why));
@@ -77,7 +106,9 @@ async fn session(line: &Line, device: &BacnetDevice) -> Result<Infallible, Failu
     loop {
         let (woken, mut refused_batch) = (line.sending.notified(), None);
         for (slot, value) in line.waiting() {
-            let (Some(object), batch) = (object_of(slot), Some(slot.turn().batch)) else { continue };
+            let (Some(object), batch) = (object_of(slot), Some(slot.turn().batch)) else {
+                continue;
+            };
             let fits = misfits.iter().all(|(place, _)| **place != slot.point.place);
             if batch != refused_batch && (!fits || client.write(object, value).await?.is_err()) {
                 refused_batch = batch;
@@ -108,9 +139,13 @@ async fn serve(line: &Line, device: &BacnetDevice) -> Infallible {
 async fn give_safe_values(line: &Line, device: &BacnetDevice) -> Result<(), Failure> {
     let mut client = Client::connect(device).await?;
     for slot in line.owed() {
-        let (Some(object), Some(value)) = (object_of(slot), slot.latest()) else { continue };
+        let (Some(object), Some(value)) = (object_of(slot), slot.latest()) else {
+            continue;
+        };
         client.write(object, value).await?.ok();
-        let Ok(held) = client.read_own(object).await? else { continue };
+        let Ok(held) = client.read_own(object).await? else {
+            continue;
+        };
         if number(&held).map_or(value.is_nan(), |held| same(held, value)) {
             slot.set_farewell(Farewell::Confirmed);
         }

@@ -27,7 +27,11 @@ pub(super) struct Client {
 }
 
 async fn stream(host: &Host) -> Result<TcpStream, Failure> {
-    let stream = timeout(PATIENCE, TcpStream::connect((host.name.as_str(), host.port))).await??;
+    let stream = timeout(
+        PATIENCE,
+        TcpStream::connect((host.name.as_str(), host.port)),
+    )
+    .await??;
     stream.set_nodelay(true)?;
     Ok(stream)
 }
@@ -36,7 +40,11 @@ fn port(line: &SerialLine) -> std::io::Result<SerialPort> {
     let port = SerialPort::open(&line.device, |mut settings: Settings| {
         settings.set_raw();
         settings.set_baud_rate(line.baud)?;
-        settings.set_stop_bits(if line.two_stop_bits { StopBits::Two } else { StopBits::One });
+        settings.set_stop_bits(if line.two_stop_bits {
+            StopBits::Two
+        } else {
+            StopBits::One
+        });
         settings.set_parity(match line.parity {
             Parity::None => serial2_tokio::Parity::None,
             Parity::Even => serial2_tokio::Parity::Even,
@@ -55,7 +63,10 @@ impl Client {
             ModbusLine::RtuOverTcp(host) => rtu::attach(stream(host).await?),
             ModbusLine::Serial(line) => rtu::attach(port(line)?),
         };
-        Ok(Self { context, is_serial: matches!(way, ModbusLine::Serial(_)) })
+        Ok(Self {
+            context,
+            is_serial: matches!(way, ModbusLine::Serial(_)),
+        })
     }
 
     async fn address(&mut self, unit: u8) -> &mut Context {
@@ -68,13 +79,26 @@ impl Client {
 
     /// `count` words, or bits, from `first` on.
     pub async fn read(&mut self, first: Register, count: u16) -> Answer<Vec<u16>> {
-        let (context, words) =
-            (self.address(first.unit).await, |bits: Vec<bool>| bits.into_iter().map(u16::from).collect());
+        let (context, words) = (self.address(first.unit).await, |bits: Vec<bool>| {
+            bits.into_iter().map(u16::from).collect()
+        });
         Ok(match first.bank {
-            Bank::Holding => timeout(PATIENCE, context.read_holding_registers(first.address, count)).await??,
-            Bank::Input => timeout(PATIENCE, context.read_input_registers(first.address, count)).await??,
-            Bank::Coil => timeout(PATIENCE, context.read_coils(first.address, count)).await??.map(words),
-            Bank::Discrete => timeout(PATIENCE, context.read_discrete_inputs(first.address, count)).await??.map(words),
+            Bank::Holding => {
+                timeout(
+                    PATIENCE,
+                    context.read_holding_registers(first.address, count),
+                )
+                .await??
+            }
+            Bank::Input => {
+                timeout(PATIENCE, context.read_input_registers(first.address, count)).await??
+            }
+            Bank::Coil => timeout(PATIENCE, context.read_coils(first.address, count))
+                .await??
+                .map(words),
+            Bank::Discrete => timeout(PATIENCE, context.read_discrete_inputs(first.address, count))
+                .await??
+                .map(words),
         })
     }
 
@@ -82,14 +106,32 @@ impl Client {
     pub async fn write(&mut self, register: Register, value: f64) -> Answer<()> {
         let (words, Register { unit, address, .. }) = (encode(register, value, true), register);
         if register.bank == Bank::Coil {
-            return Ok(timeout(PATIENCE, self.address(unit).await.write_single_coil(address, words[0] > 0)).await??);
+            return Ok(timeout(
+                PATIENCE,
+                self.address(unit)
+                    .await
+                    .write_single_coil(address, words[0] > 0),
+            )
+            .await??);
         }
         if let ([word], false) = (&words[..], register.function_16) {
-            let answer = timeout(PATIENCE, self.address(unit).await.write_single_register(address, *word)).await??;
+            let answer = timeout(
+                PATIENCE,
+                self.address(unit)
+                    .await
+                    .write_single_register(address, *word),
+            )
+            .await??;
             if matches!(answer, Ok(()) | Err(ExceptionCode::ServerDeviceBusy)) {
                 return Ok(answer);
             }
         }
-        Ok(timeout(PATIENCE, self.address(unit).await.write_multiple_registers(address, &words)).await??)
+        Ok(timeout(
+            PATIENCE,
+            self.address(unit)
+                .await
+                .write_multiple_registers(address, &words),
+        )
+        .await??)
     }
 }

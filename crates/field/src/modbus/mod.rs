@@ -29,11 +29,18 @@ const BUSY_PAUSE: Duration = Duration::from_millis(200);
 const MOST_WORDS: u32 = 20;
 
 fn register_of(slot: &Slot) -> Option<Register> {
-    if let Place::Register(register) = slot.point.place { Some(register) } else { None }
+    if let Place::Register(register) = slot.point.place {
+        Some(register)
+    } else {
+        None
+    }
 }
 
 pub(crate) fn registers(line: &Line) -> Vec<(Register, Slot)> {
-    line.slots.iter().filter_map(|slot| Some((register_of(slot)?, slot.clone()))).collect()
+    line.slots
+        .iter()
+        .filter_map(|slot| Some((register_of(slot)?, slot.clone())))
+        .collect()
 }
 
 fn end(register: Register) -> u32 {
@@ -61,10 +68,16 @@ fn runs(mut registers: Vec<(Register, Slot)>) -> Vec<Vec<(Register, Slot)>> {
 
 async fn read(client: &mut Client, run: &[(Register, Slot)]) -> Answer<()> {
     let first = run[0].0;
-    let count = run.iter().map(|(it, _)| end(*it) - u32::from(first.address)).max().unwrap_or(1) as u16;
+    let count = run
+        .iter()
+        .map(|(it, _)| end(*it) - u32::from(first.address))
+        .max()
+        .unwrap_or(1) as u16;
     let hear = |words: Vec<u16>| {
         for (register, slot) in run {
-            let own = words.get(usize::from(register.address - first.address)..).unwrap_or_default();
+            let own = words
+                .get(usize::from(register.address - first.address)..)
+                .unwrap_or_default();
             slot.hear(Some(decode(*register, own, false)));
         }
     };
@@ -72,7 +85,12 @@ async fn read(client: &mut Client, run: &[(Register, Slot)]) -> Answer<()> {
 }
 
 /// Returns whether the device took it.
-async fn send(client: &mut Client, register: Register, slot: &Slot, value: f64) -> Result<bool, Failure> {
+async fn send(
+    client: &mut Client,
+    register: Register,
+    slot: &Slot,
+    value: f64,
+) -> Result<bool, Failure> {
     let mut answer = client.write(register, value).await?;
     for _ in 0..BUSY_RETRIES {
         if answer == Err(ExceptionCode::ServerDeviceBusy) {
@@ -95,16 +113,23 @@ async fn session(
     worked: &AtomicBool,
 ) -> Result<Infallible, (Option<u8>, Failure)> {
     let mut client = Client::connect(way).await.map_err(|error| (None, error))?;
-    let (mut runs, rests) =
-        (runs(registers(line)), |unit: u8| silent.get(&unit).is_some_and(|since| since.elapsed() < REST));
+    let (mut runs, rests) = (runs(registers(line)), |unit: u8| {
+        silent
+            .get(&unit)
+            .is_some_and(|since| since.elapsed() < REST)
+    });
     loop {
         let woken = line.sending.notified();
         let mut refused_batch = None;
         for (slot, value) in line.waiting() {
-            let Some(register) = register_of(slot).filter(|it| !rests(it.unit)) else { continue };
+            let Some(register) = register_of(slot).filter(|it| !rests(it.unit)) else {
+                continue;
+            };
             let batch = Some(slot.turn().batch);
             if batch != refused_batch
-                && !send(&mut client, register, slot, value).await.map_err(|error| (Some(register.unit), error))?
+                && !send(&mut client, register, slot, value)
+                    .await
+                    .map_err(|error| (Some(register.unit), error))?
             {
                 refused_batch = batch;
             }
@@ -120,13 +145,17 @@ async fn session(
                 runs.push(run);
                 continue;
             }
-            match read(&mut client, &run).await.map_err(|error| (Some(unit), error))? {
+            match read(&mut client, &run)
+                .await
+                .map_err(|error| (Some(unit), error))?
+            {
                 // One wrong address must not silence its neighbours.
                 Err(_) if run.len() > 1 => runs.extend(run.into_iter().map(|single| vec![single])),
                 answer => {
                     let address = run[0].0.address;
-                    trouble =
-                        trouble.or(answer.err().map(|refusal| format!("unit {unit}, register {address}: {refusal}")));
+                    trouble = trouble.or(answer
+                        .err()
+                        .map(|refusal| format!("unit {unit}, register {address}: {refusal}")));
                     runs.push(run);
                 }
             }
@@ -142,11 +171,14 @@ async fn serve(line: &Line, way: &ModbusLine, silent: &mut BTreeMap<u8, Instant>
     let units: BTreeSet<u8> = registers(line).iter().map(|(it, _)| it.unit).collect();
     loop {
         let worked = Arc::new(AtomicBool::new(false));
-        let (own, address, resting, rounds) = (line.clone(), way.clone(), silent.clone(), worked.clone());
+        let (own, address, resting, rounds) =
+            (line.clone(), way.clone(), silent.clone(), worked.clone());
         // A device's malformed answer can make the client panic, and that ends only the session. So does leaving here.
         let mut sessions = tokio::task::JoinSet::new();
         sessions.spawn(async move { session(&own, &address, &resting, &rounds).await });
-        let Some(ended) = sessions.join_next().await else { continue };
+        let Some(ended) = sessions.join_next().await else {
+            continue;
+        };
         let Err((unit, error)) = ended.unwrap_or_else(|panic| Err((None, panic.into())));
         if let Some(unit) = unit.filter(|_| error.is::<Elapsed>() && units.len() > 1) {
             silent.insert(unit, Instant::now());

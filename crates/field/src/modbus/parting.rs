@@ -20,14 +20,21 @@ async fn take_further(client: &mut Client, register: Register, slot: &Slot) -> R
         (Some(Farewell::Owed), Some(value)) => {
             let answer = client.write(register, value).await?;
             if answer.is_ok() {
-                slot.set_farewell(if slot.is_read_back_late() { Farewell::Confirmed } else { Farewell::Delivered });
+                slot.set_farewell(if slot.is_read_back_late() {
+                    Farewell::Confirmed
+                } else {
+                    Farewell::Delivered
+                });
             }
         }
         (Some(Farewell::Delivered), _) => {
             let confirmed = match read(client, &[(register, slot.clone())]).await? {
                 Ok(()) => slot.echoes(),
                 // Some registers can only be written.
-                Err(refusal) => matches!(refusal, ExceptionCode::IllegalDataAddress | ExceptionCode::IllegalFunction),
+                Err(refusal) => matches!(
+                    refusal,
+                    ExceptionCode::IllegalDataAddress | ExceptionCode::IllegalFunction
+                ),
             };
             if confirmed {
                 slot.set_farewell(Farewell::Confirmed);
@@ -42,7 +49,11 @@ async fn take_further(client: &mut Client, register: Register, slot: &Slot) -> R
 pub(super) async fn give_safe_values(line: &Line, way: &ModbusLine, mut silent: BTreeSet<u8>) {
     let mut connection = None;
     for round in 1.. {
-        let mut owed: Vec<_> = line.owed().into_iter().filter_map(|slot| Some((register_of(slot)?, slot))).collect();
+        let mut owed: Vec<_> = line
+            .owed()
+            .into_iter()
+            .filter_map(|slot| Some((register_of(slot)?, slot)))
+            .collect();
         if owed.is_empty() {
             return;
         }
@@ -58,7 +69,9 @@ pub(super) async fn give_safe_values(line: &Line, way: &ModbusLine, mut silent: 
                     Some(client) => client,
                     None => Client::connect(way).await?,
                 };
-                take_further(&mut client, *register, slot).await.map(|()| client)
+                take_further(&mut client, *register, slot)
+                    .await
+                    .map(|()| client)
             };
             match timeout(PATIENCE_STEP * round, attempt).await {
                 Ok(result) => connection = result.ok(),

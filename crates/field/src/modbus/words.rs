@@ -19,18 +19,28 @@ pub(crate) fn encode(register: Register, value: f64, written: bool) -> Vec<u16> 
         Encoding::F32 => (value as f32).to_bits(),
     };
     let [high, low] = [(bits >> 16) as u16, bits as u16];
-    if register.low_word_first[usize::from(written)] { vec![low, high] } else { vec![high, low] }
+    if register.low_word_first[usize::from(written)] {
+        vec![low, high]
+    } else {
+        vec![high, low]
+    }
 }
 
 pub(crate) fn width(register: Register) -> u16 {
-    if register.bank.holds_bits() { 1 } else { register.encoding.words() }
+    if register.bank.holds_bits() {
+        1
+    } else {
+        register.encoding.words()
+    }
 }
 
 /// Not a number if `words` are too few.
 pub(crate) fn decode(register: Register, words: &[u16], written: bool) -> f64 {
     let bits = match *words {
         [word, ..] if width(register) == 1 => u32::from(word),
-        [low, high, ..] if register.low_word_first[usize::from(written)] => u32::from(high) << 16 | u32::from(low),
+        [low, high, ..] if register.low_word_first[usize::from(written)] => {
+            u32::from(high) << 16 | u32::from(low)
+        }
         [high, low, ..] => u32::from(high) << 16 | u32::from(low),
         _ => return f64::NAN,
     };
@@ -50,19 +60,38 @@ mod tests {
     use super::*;
 
     fn register(encoding: Encoding, low_word_first: [bool; 2]) -> Register {
-        Register { unit: 1, bank: Bank::Holding, address: 0, encoding, low_word_first, function_16: false }
+        Register {
+            unit: 1,
+            bank: Bank::Holding,
+            address: 0,
+            encoding,
+            low_word_first,
+            function_16: false,
+        }
     }
 
     #[test]
     fn words_follow_the_type_and_each_directions_order() {
-        assert_eq!(decode(register(Encoding::I16, [false; 2]), &[0xFFCE], false), -50.0);
-        assert_eq!(decode(register(Encoding::F32, [false; 2]), &[0x4248, 0], false), 50.0);
+        assert_eq!(
+            decode(register(Encoding::I16, [false; 2]), &[0xFFCE], false),
+            -50.0
+        );
+        assert_eq!(
+            decode(register(Encoding::F32, [false; 2]), &[0x4248, 0], false),
+            50.0
+        );
         let mixed = register(Encoding::U32, [true, false]);
-        assert_eq!((decode(mixed, &[2, 1], false), encode(mixed, 65_538.0, true)), (65_538.0, vec![1, 2]));
+        assert_eq!(
+            (decode(mixed, &[2, 1], false), encode(mixed, 65_538.0, true)),
+            (65_538.0, vec![1, 2])
+        );
     }
 
     #[test]
     fn a_value_beyond_the_type_saturates_and_never_wraps() {
-        assert_eq!([-3.0, 7e4].map(|value| representable(register(Encoding::U16, [false; 2]), value)), [0.0, 65_535.0]);
+        assert_eq!(
+            [-3.0, 7e4].map(|value| representable(register(Encoding::U16, [false; 2]), value)),
+            [0.0, 65_535.0]
+        );
     }
 }

@@ -9,8 +9,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use rumqttc::{
-    AsyncClient, Event, EventLoop, MqttOptions, NetworkOptions, Packet, QoS, SubscribeFilter, SubscribeReasonCode,
-    TlsConfiguration, Transport,
+    AsyncClient, Event, EventLoop, MqttOptions, NetworkOptions, Packet, QoS, SubscribeFilter,
+    SubscribeReasonCode, TlsConfiguration, Transport,
 };
 use warmgrid_site::{Broker, Place, Topic};
 
@@ -73,30 +73,69 @@ impl Side {
     /// Where this side hears a signal, and where it sends it.
     fn channels(self, topic: &Topic, is_command: bool) -> [Channel<'_>; 2] {
         let own = Some((&topic.topic, &topic.field[..]));
-        let state =
-            topic.state_topic.as_ref().map(|name| (name, &topic.state_field.as_ref().unwrap_or(&topic.field)[..]));
-        let (down, up) = if is_command { (own, state) } else { (None, own) };
-        if self == Self::Controller { [up, down] } else { [down, up] }
+        let state = topic.state_topic.as_ref().map(|name| {
+            (
+                name,
+                &topic.state_field.as_ref().unwrap_or(&topic.field)[..],
+            )
+        });
+        let (down, up) = if is_command {
+            (own, state)
+        } else {
+            (None, own)
+        };
+        if self == Self::Controller {
+            [up, down]
+        } else {
+            [down, up]
+        }
     }
 }
 
 fn topic_of(slot: &Slot) -> Option<&Topic> {
-    if let Place::Topic(topic) = &slot.point.place { Some(topic) } else { None }
+    if let Place::Topic(topic) = &slot.point.place {
+        Some(topic)
+    } else {
+        None
+    }
 }
 
 pub(crate) fn start(line: Line, broker: &Broker, side: Side) -> Result<(), FieldError> {
-    let (Broker { host, user, password_file, tls }, failed) =
-        (broker, |cause| FieldError { connection: line.name.clone(), cause });
-    let mut options =
-        MqttOptions::new(format!("warmgrid{:014x}", RandomState::new().hash_one(()) >> 8), &host.name, host.port);
-    options.set_keep_alive(Duration::from_secs(10)).set_max_packet_size(MAX_PACKET_BYTES, MAX_PACKET_BYTES);
+    let (
+        Broker {
+            host,
+            user,
+            password_file,
+            tls,
+        },
+        failed,
+    ) = (broker, |cause| FieldError {
+        connection: line.name.clone(),
+        cause,
+    });
+    let mut options = MqttOptions::new(
+        format!("warmgrid{:014x}", RandomState::new().hash_one(()) >> 8),
+        &host.name,
+        host.port,
+    );
+    options
+        .set_keep_alive(Duration::from_secs(10))
+        .set_max_packet_size(MAX_PACKET_BYTES, MAX_PACKET_BYTES);
     if let Some(user) = user {
-        let read = |path: &String| std::fs::read_to_string(path).map_err(|error| failed(format!("{path}: {error}")));
-        let password = password_file.as_ref().map(read).transpose()?.unwrap_or_default();
+        let read = |path: &String| {
+            std::fs::read_to_string(path).map_err(|error| failed(format!("{path}: {error}")))
+        };
+        let password = password_file
+            .as_ref()
+            .map(read)
+            .transpose()?
+            .unwrap_or_default();
         options.set_credentials(user, password.trim_start_matches('\u{feff}').trim());
     }
     if let Some(tls) = tls {
-        options.set_transport(Transport::Tls(TlsConfiguration::Rustls(tls::configuration(tls).map_err(failed)?)));
+        options.set_transport(Transport::Tls(TlsConfiguration::Rustls(
+            tls::configuration(tls).map_err(failed)?,
+        )));
     }
     let (client, mut events) = AsyncClient::new(options, 4 * line.slots.len() + 16);
     let mut network = NetworkOptions::new();
@@ -114,10 +153,18 @@ async fn send(line: Line, client: AsyncClient, session: Session, side: Side) {
         let woken = line.sending.notified();
         if let Some(unacknowledged) = &mut *session.lock() {
             for (slot, value) in line.waiting() {
-                let (Some(topic), is_last) = (topic_of(slot), slot.is_unconfirmed()) else { continue };
-                let quality = if is_last { QoS::AtLeastOnce } else { QoS::AtMostOnce };
+                let (Some(topic), is_last) = (topic_of(slot), slot.is_unconfirmed()) else {
+                    continue;
+                };
+                let quality = if is_last {
+                    QoS::AtLeastOnce
+                } else {
+                    QoS::AtMostOnce
+                };
                 let publish = |(name, field)| {
-                    client.try_publish(name, quality, false, payload::format(value, topic, field)).is_ok()
+                    client
+                        .try_publish(name, quality, false, payload::format(value, topic, field))
+                        .is_ok()
                 };
                 if !side.channels(topic, slot.is_command)[1].is_none_or(publish) {
                     break;
@@ -135,46 +182,84 @@ async fn send(line: Line, client: AsyncClient, session: Session, side: Side) {
 
 fn ask_for_state(client: &AsyncClient, topic: &Topic) {
     if let Some(request) = &topic.state_request {
-        client.try_publish(&topic.topic, QoS::AtMostOnce, false, request.as_str()).ok();
+        client
+            .try_publish(&topic.topic, QoS::AtMostOnce, false, request.as_str())
+            .ok();
     }
 }
 
 /// A signal on a topic, with the path of its field.
 type Listener<'a> = (&'a Topic, &'a [String], &'a Slot);
 
-async fn hear(line: Line, client: AsyncClient, mut events: EventLoop, session: Session, side: Side, broker: String) {
+async fn hear(
+    line: Line,
+    client: AsyncClient,
+    mut events: EventLoop,
+    session: Session,
+    side: Side,
+    broker: String,
+) {
     let mut listeners: BTreeMap<&str, Vec<Listener>> = BTreeMap::new();
-    for (topic, slot) in line.slots.iter().filter_map(|slot| Some((topic_of(slot)?, slot))) {
+    for (topic, slot) in line
+        .slots
+        .iter()
+        .filter_map(|slot| Some((topic_of(slot)?, slot)))
+    {
         if let [Some((name, field)), _] = side.channels(topic, slot.is_command) {
-            listeners.entry(name).or_default().push((topic, field, slot));
+            listeners
+                .entry(name)
+                .or_default()
+                .push((topic, field, slot));
         }
     }
-    let filters: Vec<_> =
-        listeners.keys().map(|name| SubscribeFilter::new(name.to_string(), QoS::AtMostOnce)).collect();
+    let filters: Vec<_> = listeners
+        .keys()
+        .map(|name| SubscribeFilter::new(name.to_string(), QoS::AtMostOnce))
+        .collect();
     // The broker answers each request for topics in turn.
     let mut unanswered = filters.chunks(TOPICS_AT_ONCE);
     loop {
         match events.poll().await {
             Ok(Event::Incoming(Packet::ConnAck(_))) => {
                 unanswered = filters.chunks(TOPICS_AT_ONCE);
-                let asked = unanswered.clone().try_for_each(|some| client.try_subscribe_many(some.to_vec()));
+                let asked = unanswered
+                    .clone()
+                    .try_for_each(|some| client.try_subscribe_many(some.to_vec()));
                 line.report(asked.err().map(|error| error.to_string()));
                 line.slots.iter().for_each(Slot::send_again);
                 if side == Side::Controller {
-                    line.slots.iter().filter_map(topic_of).for_each(|topic| ask_for_state(&client, topic));
+                    line.slots
+                        .iter()
+                        .filter_map(topic_of)
+                        .for_each(|topic| ask_for_state(&client, topic));
                 }
                 *session.lock() = Some(VecDeque::new());
                 line.sending.notify_waiters();
             }
             Ok(Event::Incoming(Packet::SubAck(answer))) => {
-                let mut verdicts = unanswered.next().into_iter().flatten().zip(answer.return_codes);
-                if let Some((filter, _)) = verdicts.find(|(_, code)| *code == SubscribeReasonCode::Failure) {
-                    line.report(Some(format!("{broker} refuses the subscription to {}", filter.path)));
+                let mut verdicts = unanswered
+                    .next()
+                    .into_iter()
+                    .flatten()
+                    .zip(answer.return_codes);
+                if let Some((filter, _)) =
+                    verdicts.find(|(_, code)| *code == SubscribeReasonCode::Failure)
+                {
+                    line.report(Some(format!(
+                        "{broker} refuses the subscription to {}",
+                        filter.path
+                    )));
                 }
             }
             Ok(Event::Incoming(Packet::Publish(message))) => {
-                for (topic, field, slot) in listeners.get(message.topic.as_str()).into_iter().flatten() {
-                    if topic.state_request.as_ref().is_none_or(|request| message.payload != request.as_bytes()) {
+                for (topic, field, slot) in
+                    listeners.get(message.topic.as_str()).into_iter().flatten()
+                {
+                    if topic
+                        .state_request
+                        .as_ref()
+                        .is_none_or(|request| message.payload != request.as_bytes())
+                    {
                         take_in(slot, topic, field, &message);
                     }
                 }
@@ -191,7 +276,9 @@ async fn hear(line: Line, client: AsyncClient, mut events: EventLoop, session: S
                 *session.lock() = None;
                 line.report(Some(format!("{broker}: {error}")));
                 tokio::time::sleep(PAUSE).await;
-                tokio::time::timeout(line.interval.saturating_sub(PAUSE), line.parting()).await.ok();
+                tokio::time::timeout(line.interval.saturating_sub(PAUSE), line.parting())
+                    .await
+                    .ok();
             }
         }
     }

@@ -8,9 +8,14 @@ use rustls::{ClientConfig, RootCertStore};
 use warmgrid_site::Tls;
 
 fn certificates(path: &str) -> Result<Vec<CertificateDer<'static>>, String> {
-    let found = CertificateDer::pem_file_iter(path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
+    let found =
+        CertificateDer::pem_file_iter(path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
     let found = found.map_err(|error| format!("{path}: {error}"))?;
-    if found.is_empty() { Err(format!("{path}: there is no certificate in PEM form in it")) } else { Ok(found) }
+    if found.is_empty() {
+        Err(format!("{path}: there is no certificate in PEM form in it"))
+    } else {
+        Ok(found)
+    }
 }
 
 pub(super) fn configuration(tls: &Tls) -> Result<Arc<ClientConfig>, String> {
@@ -22,11 +27,19 @@ pub(super) fn configuration(tls: &Tls) -> Result<Arc<ClientConfig>, String> {
             .map_err(|error| format!("{path}: {error}"))?,
         None => roots.extend(webpki_roots::TLS_SERVER_ROOTS.iter().cloned()),
     }
-    #[allow(deprecated, reason = "ring has no post-quantum key exchange, but NATS uses it too")]
+    #[allow(
+        deprecated,
+        reason = "ring has no post-quantum key exchange, but NATS uses it too"
+    )]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
-    let builder = ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
-    let builder = builder.map_err(|error| error.to_string())?.with_root_certificates(roots);
-    let Some([certificate, key]) = &tls.identity_files else { return Ok(builder.with_no_client_auth().into()) };
+    let builder =
+        ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
+    let builder = builder
+        .map_err(|error| error.to_string())?
+        .with_root_certificates(roots);
+    let Some([certificate, key]) = &tls.identity_files else {
+        return Ok(builder.with_no_client_auth().into());
+    };
     let own_key = PrivateKeyDer::from_pem_file(key).map_err(|error| format!("{key}: {error}"))?;
     builder
         .with_client_auth_cert(certificates(certificate)?, own_key)

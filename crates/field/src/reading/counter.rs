@@ -26,20 +26,35 @@ pub(super) struct Rate {
 
 impl Rate {
     /// The mean since the last call. While it is not `open`, what the total gains belongs to another signal.
-    pub fn pass(&mut self, rule: Counter, now: Instant, total_kwh: Option<f64>, open: bool) -> Option<f64> {
+    pub fn pass(
+        &mut self,
+        rule: Counter,
+        now: Instant,
+        total_kwh: Option<f64>,
+        open: bool,
+    ) -> Option<f64> {
         let before = std::mem::replace(&mut self.last, total_kwh.map(|kwh| (now, kwh)));
         let ((at, before_kwh), total_kwh) = (before?, total_kwh?);
-        let hours = Some(now.minutes_since(at) / 60.0).filter(|&it| it > 0.0 && it <= LONGEST_GAP_HOURS)?;
+        let hours =
+            Some(now.minutes_since(at) / 60.0).filter(|&it| it > 0.0 && it <= LONGEST_GAP_HOURS)?;
         if !open {
             return Some(0.0);
         }
         self.open_hours += hours;
-        let wrapped_kwh = if total_kwh < before_kwh { rule.wraps_at_kwh.unwrap_or(0.0) } else { 0.0 };
+        let wrapped_kwh = if total_kwh < before_kwh {
+            rule.wraps_at_kwh.unwrap_or(0.0)
+        } else {
+            0.0
+        };
         let gained_kwh = total_kwh - before_kwh + wrapped_kwh;
         if gained_kwh > 0.0 && gained_kwh <= rule.most_kw * self.open_hours + STEP_KWH {
-            let took_hours = std::mem::take(&mut self.open_hours) + if self.has_stepped { 0.0 } else { UNSEEN_HOURS };
-            let spread_hours =
-                if took_hours > hours { (SPREAD_FACTOR * took_hours).min(LONGEST_SPREAD_HOURS) } else { hours };
+            let took_hours = std::mem::take(&mut self.open_hours)
+                + if self.has_stepped { 0.0 } else { UNSEEN_HOURS };
+            let spread_hours = if took_hours > hours {
+                (SPREAD_FACTOR * took_hours).min(LONGEST_SPREAD_HOURS)
+            } else {
+                hours
+            };
             (self.owed_kwh, self.has_stepped) = (self.owed_kwh + gained_kwh, true);
             self.rate_kw = (self.owed_kwh / spread_hours).min(rule.most_kw);
         }
@@ -54,28 +69,53 @@ mod tests {
     use super::*;
 
     fn flows_kw(minutes: i64, total_kwh: impl Fn(f64) -> f64) -> Vec<f64> {
-        let (mut rate, rule) = (Rate::default(), Counter { wraps_at_kwh: Some(1000.0), most_kw: 40.0 });
+        let (mut rate, rule) = (
+            Rate::default(),
+            Counter {
+                wraps_at_kwh: Some(1000.0),
+                most_kw: 40.0,
+            },
+        );
         (0..minutes)
-            .filter_map(|minute| rate.pass(rule, Instant(60 * minute), Some(total_kwh(minute as f64)), true))
+            .filter_map(|minute| {
+                rate.pass(
+                    rule,
+                    Instant(60 * minute),
+                    Some(total_kwh(minute as f64)),
+                    true,
+                )
+            })
             .collect()
     }
 
     #[test]
     fn a_fine_counter_gives_its_rate_across_a_wrap() {
         let flows = flows_kw(60, |minute| (998.0 + minute / 10.0) % 1000.0);
-        assert!(flows[3..].iter().all(|kw| (kw - 6.0).abs() < 1e-6), "{flows:?}");
+        assert!(
+            flows[3..].iter().all(|kw| (kw - 6.0).abs() < 1e-6),
+            "{flows:?}"
+        );
     }
 
     #[test]
     fn whole_kilowatt_hours_give_a_steady_flow_with_the_meters_sum() {
         let flows = flows_kw(400, |minute| (31.0 + minute.min(240.0) / 12.0).floor());
-        assert!(flows[90..235].iter().all(|kw| (kw - 5.0).abs() < 0.1), "{flows:?}");
+        assert!(
+            flows[90..235].iter().all(|kw| (kw - 5.0).abs() < 0.1),
+            "{flows:?}"
+        );
         assert!((flows.iter().sum::<f64>() / 60.0 - 20.0).abs() < 1e-6);
     }
 
     #[test]
     fn a_reset_and_a_stray_zero_are_no_flow() {
-        assert_eq!(flows_kw(9, |minute| if minute < 4.0 { 640.0 } else { 0.0 }), [0.0; 8]);
-        assert_eq!(flows_kw(9, |minute| if minute == 4.0 { 0.0 } else { 640.0 }), [0.0; 8]);
+        assert_eq!(
+            flows_kw(9, |minute| if minute < 4.0 { 640.0 } else { 0.0 }),
+            [0.0; 8]
+        );
+        assert_eq!(
+            flows_kw(9, |minute| if minute == 4.0 { 0.0 } else { 640.0 }),
+            [0.0; 8]
+        );
     }
 }

@@ -28,7 +28,10 @@ impl Sensor {
             slot: Slot::new(point, false),
             latest: None,
             rate: Rate::default(),
-            circuit: derivation.circuit.as_ref().map(|it| Box::new([&it.supply_c, &it.return_c].map(Self::new))),
+            circuit: derivation
+                .circuit
+                .as_ref()
+                .map(|it| Box::new([&it.supply_c, &it.return_c].map(Self::new))),
             plus: derivation.plus.as_deref().map(boxed),
             when: derivation.when.as_deref().map(boxed),
         }
@@ -36,9 +39,16 @@ impl Sensor {
 
     /// Its own first.
     pub fn slots(&self) -> Vec<&Slot> {
-        let parts =
-            self.circuit.iter().flat_map(|it| it.iter()).chain(self.plus.as_deref()).chain(self.when.as_deref());
-        [&self.slot].into_iter().chain(parts.flat_map(Self::slots)).collect()
+        let parts = self
+            .circuit
+            .iter()
+            .flat_map(|it| it.iter())
+            .chain(self.plus.as_deref())
+            .chain(self.when.as_deref());
+        [&self.slot]
+            .into_iter()
+            .chain(parts.flat_map(Self::slots))
+            .collect()
     }
 
     /// Its own number, after its test or its scale. With `as_mean`, that of all that have come since the last reading.
@@ -46,26 +56,41 @@ impl Sensor {
         let (point, news) = (&self.slot.point, self.slot.take_news());
         self.latest = match news {
             Some(news) => news.last.map(|wire| (now, wire)),
-            None => self.latest.filter(|(at, _)| now.minutes_since(*at).abs() <= point.max_age_minutes),
+            None => self
+                .latest
+                .filter(|(at, _)| now.minutes_since(*at).abs() <= point.max_age_minutes),
         };
         let (_, wire) = self.latest?;
         Some(match &point.derivation.test {
             Some(Test::Bit(bit)) => (wire as i64 >> bit & 1) as f64,
             Some(Test::Is(values)) => f64::from(values.contains(&wire)),
-            None => self.slot.to_signal(news.filter(|_| as_mean).map_or(wire, |news| news.sum / news.count)),
+            None => self.slot.to_signal(
+                news.filter(|_| as_mean)
+                    .map_or(wire, |news| news.sum / news.count),
+            ),
         })
     }
 
     /// A flow is the mean since the last reading. One that is derived goes by its parts' latest values, which belong together.
     pub fn read(&mut self, now: Instant) -> Option<f64> {
         let point = &self.slot.point;
-        self.read_part(now, point.signal.ends_with("_kw") && !point.is_order(), true)
+        self.read_part(
+            now,
+            point.signal.ends_with("_kw") && !point.is_order(),
+            true,
+        )
     }
 
     fn read_part(&mut self, now: Instant, as_mean: bool, open: bool) -> Option<f64> {
         // Every part is read each time, so that none keeps old news.
-        let gate = self.when.as_mut().map(|when| when.read_part(now, false, true).map(|value| value != 0.0));
-        let (open, counter) = (open && gate.is_none_or(|open| open == Some(true)), self.slot.point.derivation.counter);
+        let gate = self
+            .when
+            .as_mut()
+            .map(|when| when.read_part(now, false, true).map(|value| value != 0.0));
+        let (open, counter) = (
+            open && gate.is_none_or(|open| open == Some(true)),
+            self.slot.point.derivation.counter,
+        );
         let as_mean = as_mean && gate.is_none() && self.circuit.is_none();
         let mut own = self.number(now, as_mean && counter.is_none());
         if let Some(rule) = counter {
@@ -75,10 +100,19 @@ impl Sensor {
             let [supply_c, return_c] = circuit.each_mut().map(|it| it.read_part(now, false, true));
             own = own
                 .zip(supply_c.zip(return_c))
-                .map(|(flow, (supply_c, return_c))| flow * (supply_c - return_c) * KW_PER_L_MINUTE_K);
+                .map(|(flow, (supply_c, return_c))| {
+                    flow * (supply_c - return_c) * KW_PER_L_MINUTE_K
+                });
         }
-        let more = self.plus.as_mut().map_or(Some(0.0), |plus| plus.read_part(now, as_mean, open));
-        if gate.unwrap_or(Some(true))? { Some(own? + more?) } else { Some(0.0) }
+        let more = self
+            .plus
+            .as_mut()
+            .map_or(Some(0.0), |plus| plus.read_part(now, as_mean, open));
+        if gate.unwrap_or(Some(true))? {
+            Some(own? + more?)
+        } else {
+            Some(0.0)
+        }
     }
 }
 
@@ -90,9 +124,22 @@ mod tests {
 
     /// The heating's flow with these keys, once its slots have heard these numbers.
     fn reading(keys: &str, wires: &[f64]) -> Option<f64> {
-        let site = Site::parse(&format!("{}auxiliary_kw = {keys}", example("connected").unwrap())).unwrap();
-        let mut sensor = Sensor::new(site.blocks[0].staircases[0].wiring.reading("auxiliary_kw").unwrap());
-        sensor.slots().into_iter().zip(wires).for_each(|(slot, wire)| slot.hear(Some(*wire)));
+        let site = Site::parse(&format!(
+            "{}auxiliary_kw = {keys}",
+            example("connected").unwrap()
+        ))
+        .unwrap();
+        let mut sensor = Sensor::new(
+            site.blocks[0].staircases[0]
+                .wiring
+                .reading("auxiliary_kw")
+                .unwrap(),
+        );
+        sensor
+            .slots()
+            .into_iter()
+            .zip(wires)
+            .for_each(|(slot, wire)| slot.hear(Some(*wire)));
         sensor.read(Instant(0))
     }
 
@@ -100,7 +147,10 @@ mod tests {
     fn a_flow_and_two_temperatures_are_heat() {
         let keys = "{ flow = { register = 1, scale = 0.01 }, supply = { register = 2 }, return = { register = 3, missing = [98, 99] } }";
         assert!((reading(keys, &[3000.0, 40.0, 35.0]).unwrap() - 10.45).abs() < 1e-9);
-        assert_eq!([98.0, 99.0].map(|code| reading(keys, &[3000.0, 40.0, code])), [None; 2]);
+        assert_eq!(
+            [98.0, 99.0].map(|code| reading(keys, &[3000.0, 40.0, code])),
+            [None; 2]
+        );
     }
 
     #[test]

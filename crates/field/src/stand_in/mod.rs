@@ -28,16 +28,33 @@ impl StandIn {
     pub fn port<O: Outputs>(&mut self, outputs: O) -> Port<O> {
         let wiring = outputs.wiring();
         let sensors: Vec<Sensor> = wiring.readings.iter().map(Sensor::new).collect();
-        let commands: Vec<Command> = wiring.commands.iter().map(|point| Command::new(point, false)).collect();
-        let written = || commands.iter().flat_map(Command::outputs).map(|output| &output.slot);
+        let commands: Vec<Command> = wiring
+            .commands
+            .iter()
+            .map(|point| Command::new(point, false))
+            .collect();
+        let written = || {
+            commands
+                .iter()
+                .flat_map(Command::outputs)
+                .map(|output| &output.slot)
+        };
         // A register holds a setting of the equipment's own from the start.
         for slot in written().filter(|slot| matches!(slot.point.place, Place::Register(_))) {
             if let Safe::Found { otherwise } = slot.point.safe {
                 slot.send(slot.to_wire(otherwise));
             }
         }
-        self.0.add(sensors.iter().flat_map(Sensor::slots).chain(written()));
-        Port { outputs, sensors, commands, shown: Shown::default(), beat: None, sending: self.0.sending.clone() }
+        self.0
+            .add(sensors.iter().flat_map(Sensor::slots).chain(written()));
+        Port {
+            outputs,
+            sensors,
+            commands,
+            shown: Shown::default(),
+            beat: None,
+            sending: self.0.sending.clone(),
+        }
     }
 
     /// Listens on `bind` at each Modbus connection's port, and returns those addresses.
@@ -47,18 +64,29 @@ impl StandIn {
         bind: IpAddr,
     ) -> Result<Vec<SocketAddr>, FieldError> {
         let mut addresses = Vec::new();
-        for (line, connection) in self.0.lines(connections, Cadence::every(Duration::from_millis(500))) {
-            let failed = |cause| FieldError { connection: line.name.clone(), cause };
+        for (line, connection) in self
+            .0
+            .lines(connections, Cadence::every(Duration::from_millis(500)))
+        {
+            let failed = |cause| FieldError {
+                connection: line.name.clone(),
+                cause,
+            };
             match connection {
                 Connection::Modbus(ModbusLine::Tcp(host)) => {
                     let address = SocketAddr::new(bind, host.port);
                     let started = server::start(&line, address).await;
-                    addresses.push(started.map_err(|error| failed(format!("cannot listen on {address}: {error}")))?);
+                    addresses.push(
+                        started.map_err(|error| {
+                            failed(format!("cannot listen on {address}: {error}"))
+                        })?,
+                    );
                 }
                 Connection::Mqtt(broker) => mqtt::start(line, broker, mqtt::Side::Equipment)?,
                 _ => {
                     return Err(failed(
-                        "the twin speaks only Modbus TCP and MQTT; serve its own map with --port".into(),
+                        "the twin speaks only Modbus TCP and MQTT; serve its own map with --port"
+                            .into(),
                     ));
                 }
             }
@@ -90,7 +118,10 @@ impl<O: Outputs> Port<O> {
     /// Once a minute.
     pub fn show(&mut self, readings: O::Readings) {
         let sensor = |name| self.sensors.iter().find(|it| it.slot.point.signal == name);
-        let shown: Vec<_> = readings.named().filter_map(|(name, reading)| Some((sensor(name)?, reading))).collect();
+        let shown: Vec<_> = readings
+            .named()
+            .filter_map(|(name, reading)| Some((sensor(name)?, reading)))
+            .collect();
         self.shown.send(&shown, 1.0 / 60.0);
         self.sending.notify_waiters();
     }
@@ -111,11 +142,16 @@ impl<O: Outputs> Port<O> {
                 values.insert(command.signal(), value);
             }
         }
-        if let Some(&count) = values.get(HEARTBEAT).filter(|&&count| self.beat.is_none_or(|(_, last)| last != count)) {
+        if let Some(&count) = values
+            .get(HEARTBEAT)
+            .filter(|&&count| self.beat.is_none_or(|(_, last)| last != count))
+        {
             self.beat = Some((now, count));
         }
         let alive = match self.outputs.wiring().command(HEARTBEAT) {
-            Some(_) => self.beat.is_some_and(|(at, _)| now.minutes_since(at) < WATCHDOG_MINUTES),
+            Some(_) => self
+                .beat
+                .is_some_and(|(at, _)| now.minutes_since(at) < WATCHDOG_MINUTES),
             None => !values.is_empty(),
         };
         alive.then(|| self.outputs.obeyed(&values, readings))

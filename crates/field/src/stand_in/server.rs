@@ -25,16 +25,28 @@ struct Registers(Arc<BTreeMap<Key, (Register, Slot)>>);
 
 impl Registers {
     fn at(&self, unit: u8, bank: Bank, address: usize) -> Result<&(Register, Slot), ExceptionCode> {
-        self.0.get(&(unit, bank, address)).ok_or(ExceptionCode::IllegalDataAddress)
+        self.0
+            .get(&(unit, bank, address))
+            .ok_or(ExceptionCode::IllegalDataAddress)
     }
 
-    fn read(&self, unit: u8, bank: Bank, first: u16, count: u16) -> Result<Vec<u16>, ExceptionCode> {
+    fn read(
+        &self,
+        unit: u8,
+        bank: Bank,
+        first: u16,
+        count: u16,
+    ) -> Result<Vec<u16>, ExceptionCode> {
         let mut words = Vec::new();
         while words.len() < count.into() {
             let (register, slot) = self.at(unit, bank, usize::from(first) + words.len())?;
             words.extend(encode(*register, slot.unsent().unwrap_or(0.0), false));
         }
-        if words.len() == usize::from(count) && count <= 125 { Ok(words) } else { Err(ExceptionCode::IllegalDataValue) }
+        if words.len() == usize::from(count) && count <= 125 {
+            Ok(words)
+        } else {
+            Err(ExceptionCode::IllegalDataValue)
+        }
     }
 
     fn write(&self, unit: u8, bank: Bank, first: u16, words: &[u16]) -> Result<(), ExceptionCode> {
@@ -55,27 +67,35 @@ impl Service for Registers {
     type Exception = ExceptionCode;
     type Future = Ready<Result<Response, ExceptionCode>>;
 
-    fn call(&self, SlaveRequest { slave: unit, request }: Self::Request) -> Self::Future {
+    fn call(
+        &self,
+        SlaveRequest {
+            slave: unit,
+            request,
+        }: Self::Request,
+    ) -> Self::Future {
         let bits = |words: Vec<u16>| words.into_iter().map(|word| word > 0).collect();
         ready(match request {
-            Request::ReadInputRegisters(first, count) => {
-                self.read(unit, Bank::Input, first, count).map(Response::ReadInputRegisters)
-            }
-            Request::ReadHoldingRegisters(first, count) => {
-                self.read(unit, Bank::Holding, first, count).map(Response::ReadHoldingRegisters)
-            }
-            Request::ReadCoils(first, count) => {
-                self.read(unit, Bank::Coil, first, count).map(bits).map(Response::ReadCoils)
-            }
-            Request::ReadDiscreteInputs(first, count) => {
-                self.read(unit, Bank::Discrete, first, count).map(bits).map(Response::ReadDiscreteInputs)
-            }
-            Request::WriteSingleCoil(at, on) => {
-                self.write(unit, Bank::Coil, at, &[on.into()]).map(|()| Response::WriteSingleCoil(at, on))
-            }
-            Request::WriteSingleRegister(at, word) => {
-                self.write(unit, Bank::Holding, at, &[word]).map(|()| Response::WriteSingleRegister(at, word))
-            }
+            Request::ReadInputRegisters(first, count) => self
+                .read(unit, Bank::Input, first, count)
+                .map(Response::ReadInputRegisters),
+            Request::ReadHoldingRegisters(first, count) => self
+                .read(unit, Bank::Holding, first, count)
+                .map(Response::ReadHoldingRegisters),
+            Request::ReadCoils(first, count) => self
+                .read(unit, Bank::Coil, first, count)
+                .map(bits)
+                .map(Response::ReadCoils),
+            Request::ReadDiscreteInputs(first, count) => self
+                .read(unit, Bank::Discrete, first, count)
+                .map(bits)
+                .map(Response::ReadDiscreteInputs),
+            Request::WriteSingleCoil(at, on) => self
+                .write(unit, Bank::Coil, at, &[on.into()])
+                .map(|()| Response::WriteSingleCoil(at, on)),
+            Request::WriteSingleRegister(at, word) => self
+                .write(unit, Bank::Holding, at, &[word])
+                .map(|()| Response::WriteSingleRegister(at, word)),
             Request::WriteMultipleRegisters(at, words) => self
                 .write(unit, Bank::Holding, at, &words)
                 .map(|()| Response::WriteMultipleRegisters(at, words.len() as u16)),
@@ -85,16 +105,25 @@ impl Service for Registers {
 }
 
 pub(super) async fn start(line: &Line, address: SocketAddr) -> std::io::Result<SocketAddr> {
-    let keyed = registers(line).into_iter().map(|(it, slot)| ((it.unit, it.bank, it.address.into()), (it, slot)));
-    let (listener, service) = (TcpListener::bind(address).await?, Registers(Arc::new(keyed.collect())));
+    let keyed = registers(line)
+        .into_iter()
+        .map(|(it, slot)| ((it.unit, it.bank, it.address.into()), (it, slot)));
+    let (listener, service) = (
+        TcpListener::bind(address).await?,
+        Registers(Arc::new(keyed.collect())),
+    );
     let bound = listener.local_addr()?;
     tokio::spawn(async move {
         let accept = move |stream: TcpStream, _| {
             stream.set_nodelay(true).ok();
             ready(Ok(Some((service.clone(), stream))))
         };
-        let ended =
-            Server::new(listener).serve(&accept, |error| tracing::debug!(%error, "a Modbus client failed")).await;
+        let ended = Server::new(listener)
+            .serve(
+                &accept,
+                |error| tracing::debug!(%error, "a Modbus client failed"),
+            )
+            .await;
         tracing::error!(?ended, "the Modbus server has stopped");
     });
     Ok(bound)

@@ -21,7 +21,10 @@ pub(super) struct Shown {
 
 impl Shown {
     fn put(&mut self, slot: &Slot, wire: f64, insists: bool) {
-        let number = self.numbers.entry(slot.point.place.to_string()).or_insert(wire);
+        let number = self
+            .numbers
+            .entry(slot.point.place.to_string())
+            .or_insert(wire);
         match slot.point.derivation.test {
             Some(Test::Bit(_)) => *number = (*number as i64 | wire as i64) as f64,
             _ if insists => *number = wire,
@@ -32,7 +35,11 @@ impl Shown {
     fn show(&mut self, sensor: &Sensor, value: Option<f64>, hours: f64) {
         let (slot, rules) = (&sensor.slot, &sensor.slot.point.derivation);
         let Some(value) = value else {
-            return self.put(slot, slot.point.missing.first().copied().unwrap_or(NO_VALUE), true);
+            return self.put(
+                slot,
+                slot.point.missing.first().copied().unwrap_or(NO_VALUE),
+                true,
+            );
         };
         let wire = match (&rules.test, rules.counter) {
             (Some(Test::Bit(bit)), _) => f64::from(value != 0.0) * 2_f64.powi((*bit).into()),
@@ -44,15 +51,25 @@ impl Shown {
                 }
             }
             (None, Some(counter)) => {
-                let total_kwh = self.totals_kwh.entry(slot.point.place.to_string()).or_default();
-                *total_kwh = (*total_kwh + value.max(0.0) * hours) % counter.wraps_at_kwh.unwrap_or(f64::INFINITY);
+                let total_kwh = self
+                    .totals_kwh
+                    .entry(slot.point.place.to_string())
+                    .or_default();
+                *total_kwh = (*total_kwh + value.max(0.0) * hours)
+                    % counter.wraps_at_kwh.unwrap_or(f64::INFINITY);
                 slot.to_wire(*total_kwh)
             }
-            _ if sensor.circuit.is_some() => slot.to_wire(value / KW_PER_L_MINUTE_K / (CIRCUIT_C[0] - CIRCUIT_C[1])),
+            _ if sensor.circuit.is_some() => {
+                slot.to_wire(value / KW_PER_L_MINUTE_K / (CIRCUIT_C[0] - CIRCUIT_C[1]))
+            }
             _ => slot.to_wire(value),
         };
         self.put(slot, wire, value != 0.0);
-        for (part, c) in sensor.circuit.iter().flat_map(|it| it.iter().zip(CIRCUIT_C)) {
+        for (part, c) in sensor
+            .circuit
+            .iter()
+            .flat_map(|it| it.iter().zip(CIRCUIT_C))
+        {
             self.show(part, Some(c), hours);
         }
         if let Some(plus) = &sensor.plus {
@@ -70,7 +87,12 @@ impl Shown {
             self.show(sensor, *value, hours);
         }
         for slot in readings.iter().flat_map(|(sensor, _)| sensor.slots()) {
-            slot.send(self.numbers.get(&slot.point.place.to_string()).copied().unwrap_or(NO_VALUE));
+            slot.send(
+                self.numbers
+                    .get(&slot.point.place.to_string())
+                    .copied()
+                    .unwrap_or(NO_VALUE),
+            );
         }
     }
 }

@@ -30,13 +30,20 @@ fn simulated(point: &Point) -> Point {
     if point.derivation == Derivation::default() {
         return point.clone();
     }
-    Point::plain(point.signal, point.connection.clone(), Place::Topic(Topic::default()))
+    Point::plain(
+        point.signal,
+        point.connection.clone(),
+        Place::Topic(Topic::default()),
+    )
 }
 
 impl<O: Outputs> Wired<O> {
     pub fn new(outputs: O, sending: Arc<Notify>) -> Self {
         let writes_from = outputs.wiring().write.then_some(Instant(i64::MIN));
-        Self { sending, ..Self::with(outputs, writes_from, false) }
+        Self {
+            sending,
+            ..Self::with(outputs, writes_from, false)
+        }
     }
 
     pub fn simulated(outputs: O, writes_from: Option<Instant>) -> Self {
@@ -45,17 +52,33 @@ impl<O: Outputs> Wired<O> {
 
     fn with(outputs: O, writes_from: Option<Instant>, is_simulated: bool) -> Self {
         let wiring = outputs.wiring();
-        let sensor = |point| if is_simulated { Sensor::new(&simulated(point)) } else { Sensor::new(point) };
+        let sensor = |point| {
+            if is_simulated {
+                Sensor::new(&simulated(point))
+            } else {
+                Sensor::new(point)
+            }
+        };
         let command = |point| Command::new(point, is_simulated);
         let [first, second] = contacts::SIGNALS.map(|signal| wiring.command(signal));
-        let contacts = first.zip(second).map(|pair| <[_; 2]>::from(pair).map(command));
+        let contacts = first
+            .zip(second)
+            .map(|pair| <[_; 2]>::from(pair).map(command));
         let is_apart = |point: &Point| {
-            point.signal == HEARTBEAT || (contacts.is_some() && contacts::SIGNALS.contains(&point.signal))
+            point.signal == HEARTBEAT
+                || (contacts.is_some() && contacts::SIGNALS.contains(&point.signal))
         };
         Self {
             sensors: wiring.readings.iter().map(sensor).collect(),
-            commands: wiring.commands.iter().filter(|point| !is_apart(point)).map(command).collect(),
-            heartbeat: wiring.command(HEARTBEAT).map(|point| Heartbeat::new(Slot::new(point, true))),
+            commands: wiring
+                .commands
+                .iter()
+                .filter(|point| !is_apart(point))
+                .map(command)
+                .collect(),
+            heartbeat: wiring
+                .command(HEARTBEAT)
+                .map(|point| Heartbeat::new(Slot::new(point, true))),
             contacts,
             outputs,
             writes_from,
@@ -68,12 +91,21 @@ impl<O: Outputs> Wired<O> {
     }
 
     fn all_commands_mut(&mut self) -> impl Iterator<Item = &mut Command> {
-        self.commands.iter_mut().chain(self.contacts.iter_mut().flatten())
+        self.commands
+            .iter_mut()
+            .chain(self.contacts.iter_mut().flatten())
     }
 
     pub fn slots(&self) -> impl Iterator<Item = &Slot> {
-        let written = self.all_commands().flat_map(Command::outputs).map(|output| &output.slot);
-        self.sensors.iter().flat_map(Sensor::slots).chain(written).chain(self.heartbeat.as_ref().map(|it| &it.slot))
+        let written = self
+            .all_commands()
+            .flat_map(Command::outputs)
+            .map(|output| &output.slot);
+        self.sensors
+            .iter()
+            .flat_map(Sensor::slots)
+            .chain(written)
+            .chain(self.heartbeat.as_ref().map(|it| &it.slot))
     }
 
     fn writes(&self, now: Instant) -> bool {
@@ -85,14 +117,25 @@ impl<O: Outputs> Device<O::Readings, O::Command> for Wired<O> {
     fn read(&mut self, now: Instant) -> O::Readings {
         let mut readings = O::Readings::default();
         for (reading, name) in readings.slots().into_iter().zip(O::Readings::NAMES) {
-            *reading = self.sensors.iter_mut().find(|it| it.slot.point.signal == *name).and_then(|it| it.read(now));
+            *reading = self
+                .sensors
+                .iter_mut()
+                .find(|it| it.slot.point.signal == *name)
+                .and_then(|it| it.read(now));
         }
         for output in self.all_commands_mut().flat_map(Command::outputs_mut) {
             output.listen(now);
         }
         let unheeded = self.heartbeat.as_ref().is_some_and(Heartbeat::is_unheeded);
-        let trouble = self.all_commands().find_map(Command::trouble).or(unheeded.then_some(Link::Declined(HEARTBEAT)));
-        *readings.link() = if self.writes(now) { trouble.unwrap_or_default() } else { Link::Shadow };
+        let trouble = self
+            .all_commands()
+            .find_map(Command::trouble)
+            .or(unheeded.then_some(Link::Declined(HEARTBEAT)));
+        *readings.link() = if self.writes(now) {
+            trouble.unwrap_or_default()
+        } else {
+            Link::Shadow
+        };
         readings
     }
 
@@ -101,17 +144,24 @@ impl<O: Outputs> Device<O::Readings, O::Command> for Wired<O> {
             return;
         }
         // While a command is withdrawn, a silent heartbeat hands the equipment to its own controls.
-        let withdrawn = self.outputs.hands_back(command) || self.all_commands().any(|it| it.trouble().is_some());
+        let withdrawn = self.outputs.hands_back(command)
+            || self.all_commands().any(|it| it.trouble().is_some());
         for each in &mut self.commands {
             let wanted = self.outputs.value(&each.main.slot.point, command);
             send_in_order(&each.want(now, wanted));
         }
         if let Some(pair) = &mut self.contacts {
-            let wanted = pair.each_ref().map(|contact| self.outputs.value(&contact.main.slot.point, command));
+            let wanted = pair
+                .each_ref()
+                .map(|contact| self.outputs.value(&contact.main.slot.point, command));
             send_in_order(&contacts::want(pair.each_mut(), now, wanted));
         }
         if let Some(heartbeat) = &mut self.heartbeat {
-            if withdrawn { heartbeat.pause() } else { heartbeat.beat() }
+            if withdrawn {
+                heartbeat.pause()
+            } else {
+                heartbeat.beat()
+            }
         }
         self.sending.notify_waiters();
     }
@@ -120,9 +170,22 @@ impl<O: Outputs> Device<O::Readings, O::Command> for Wired<O> {
         if !self.writes(now) {
             return;
         }
-        let mut batches: Vec<Vec<Write>> = self.commands.iter_mut().map(|each| each.release(now)).collect();
-        batches.extend(self.contacts.as_mut().map(|pair| contacts::release(pair.each_mut(), now)));
-        batches.extend(self.heartbeat.as_ref().and_then(Heartbeat::last_write).map(|write| vec![write]));
+        let mut batches: Vec<Vec<Write>> = self
+            .commands
+            .iter_mut()
+            .map(|each| each.release(now))
+            .collect();
+        batches.extend(
+            self.contacts
+                .as_mut()
+                .map(|pair| contacts::release(pair.each_mut(), now)),
+        );
+        batches.extend(
+            self.heartbeat
+                .as_ref()
+                .and_then(Heartbeat::last_write)
+                .map(|write| vec![write]),
+        );
         for writes in batches {
             send_in_order(&writes);
             for (slot, _) in writes {

@@ -11,7 +11,11 @@ use crate::Wanted;
 
 pub(crate) const SIGNALS: [&str; 2] = ["set_sg_ready_contact_1", "set_sg_ready_contact_2"];
 
-pub(crate) fn want([first, second]: [&mut Command; 2], now: Instant, mut wanted: [Wanted; 2]) -> Vec<Write> {
+pub(crate) fn want(
+    [first, second]: [&mut Command; 2],
+    now: Instant,
+    mut wanted: [Wanted; 2],
+) -> Vec<Write> {
     let waits = |contact: &Command, wanted| matches!(wanted, Wanted::Value(it) if contact.main.writer.must_wait(now, contact.main.slot.to_wire(it)));
     if waits(first, wanted[0]) || waits(second, wanted[1]) {
         wanted = [Wanted::AsItIs; 2];
@@ -20,10 +24,17 @@ pub(crate) fn want([first, second]: [&mut Command; 2], now: Instant, mut wanted:
     }
     // A contact that is in trouble withdraws by itself, and must be asked again to find its way back.
     let [first_failed, second_failed] = [&first, &second].map(|it| it.trouble().is_some());
-    let unless =
-        |failed: bool, wanted| if failed && !(first_failed && second_failed) { Wanted::Withdrawn } else { wanted };
-    let mut writes =
-        [first.want(now, unless(second_failed, wanted[0])), second.want(now, unless(first_failed, wanted[1]))];
+    let unless = |failed: bool, wanted| {
+        if failed && !(first_failed && second_failed) {
+            Wanted::Withdrawn
+        } else {
+            wanted
+        }
+    };
+    let mut writes = [
+        first.want(now, unless(second_failed, wanted[0])),
+        second.want(now, unless(first_failed, wanted[1])),
+    ];
     match [&first, &second].map(|it| it.trouble().is_some()) {
         [true, false] => writes[1].extend(second.want(now, Wanted::Withdrawn)),
         [false, true] => writes[0].extend(first.want(now, Wanted::Withdrawn)),
@@ -39,7 +50,10 @@ pub(crate) fn release([first, second]: [&mut Command; 2], now: Instant) -> Vec<W
 
 /// The first contact opens before the second moves, and closes after it.
 fn in_order(first: &Command, mut writes: [Vec<Write>; 2]) -> Vec<Write> {
-    if writes[0].last().is_some_and(|(_, wire)| first.main.slot.to_signal(*wire) > 0.5) {
+    if writes[0]
+        .last()
+        .is_some_and(|(_, wire)| first.main.slot.to_signal(*wire) > 0.5)
+    {
         writes.reverse();
     }
     writes.concat()

@@ -20,17 +20,34 @@ pub(crate) struct Heartbeat {
 
 impl Heartbeat {
     pub fn new(slot: Slot) -> Self {
-        Self { slot, count: 0, heard: None, unheeded: 0 }
+        Self {
+            slot,
+            count: 0,
+            heard: None,
+            unheeded: 0,
+        }
     }
 
     pub fn beat(&mut self) {
         // The sum also moves where a watchdog clears the register between two reads.
-        let heard = self.slot.take_news().filter(|news| news.last.is_some()).map(|news| news.sum / news.count);
+        let heard = self
+            .slot
+            .take_news()
+            .filter(|news| news.last.is_some())
+            .map(|news| news.sum / news.count);
         let stands_still = heard.is_some() && heard == self.heard;
-        self.unheeded = if self.slot.was_refused() || stands_still { self.unheeded + 1 } else { 0 };
+        self.unheeded = if self.slot.was_refused() || stands_still {
+            self.unheeded + 1
+        } else {
+            0
+        };
         (self.heard, self.count) = (heard, self.count % HIGHEST_COUNT + 1);
         let is_coil = self.slot.to_wire(2.0) == self.slot.to_wire(1.0);
-        self.slot.send(self.slot.to_wire(f64::from(if is_coil { self.count % 2 } else { self.count })));
+        self.slot.send(self.slot.to_wire(f64::from(if is_coil {
+            self.count % 2
+        } else {
+            self.count
+        })));
     }
 
     pub fn pause(&mut self) {
@@ -59,7 +76,13 @@ mod tests {
 
     fn is_unheeded_by(device: impl Fn(&Slot)) -> bool {
         let site = Site::parse(example("connected").unwrap()).unwrap();
-        let slot = Slot::new(site.blocks[0].staircases[0].wiring.command("heartbeat").unwrap(), true);
+        let slot = Slot::new(
+            site.blocks[0].staircases[0]
+                .wiring
+                .command("heartbeat")
+                .unwrap(),
+            true,
+        );
         let mut heartbeat = Heartbeat::new(slot.clone());
         for _ in 0..8 {
             heartbeat.beat();
@@ -69,9 +92,15 @@ mod tests {
     }
 
     #[test]
-    fn a_heartbeat_that_is_refused_or_ignored_is_noticed_and_one_that_is_cleared_or_never_read_is_not() {
-        assert!(is_unheeded_by(|slot| slot.set_refused(true)) && is_unheeded_by(|slot| slot.hear(Some(0.0))));
+    fn a_heartbeat_that_is_refused_or_ignored_is_noticed_and_one_that_is_cleared_or_never_read_is_not()
+     {
+        assert!(
+            is_unheeded_by(|slot| slot.set_refused(true))
+                && is_unheeded_by(|slot| slot.hear(Some(0.0)))
+        );
         assert!(!is_unheeded_by(|slot| slot.hear(slot.latest())) && !is_unheeded_by(|_| {}));
-        assert!(!is_unheeded_by(|slot| [slot.latest(), Some(0.0)].into_iter().for_each(|value| slot.hear(value))));
+        assert!(!is_unheeded_by(|slot| [slot.latest(), Some(0.0)]
+            .into_iter()
+            .for_each(|value| slot.hear(value))));
     }
 }

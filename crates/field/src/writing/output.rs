@@ -31,11 +31,20 @@ impl Output {
             Safe::Untouched => Safe::Untouched,
             Safe::Stated(value) => Safe::Stated(slot.to_wire(value)),
             Safe::Usual(value) => Safe::Usual(slot.to_wire(value)),
-            Safe::Found { otherwise } => Safe::Found { otherwise: slot.to_wire(otherwise) },
+            Safe::Found { otherwise } => Safe::Found {
+                otherwise: slot.to_wire(otherwise),
+            },
         };
-        let can_relinquish = is_simulated || matches!(point.place, Place::Object(object) if object.commandable);
-        let writer = Writer::new(Pace::of(point), safe, can_relinquish).settling(point.delivery.settle_seconds);
-        Self { slot, writer, key, released: None }
+        let can_relinquish =
+            is_simulated || matches!(point.place, Place::Object(object) if object.commandable);
+        let writer = Writer::new(Pace::of(point), safe, can_relinquish)
+            .settling(point.delivery.settle_seconds);
+        Self {
+            slot,
+            writer,
+            key,
+            released: None,
+        }
     }
 
     pub fn listen(&mut self, now: Instant) {
@@ -43,23 +52,36 @@ impl Output {
         if slot.unsent().is_some() {
             return;
         }
-        let awaits_state =
-            matches!(&slot.point.place, Place::Topic(it) if it.state_topic.is_some()) && slot.latest().is_some();
+        let awaits_state = matches!(&slot.point.place, Place::Topic(it) if it.state_topic.is_some())
+            && slot.latest().is_some();
         match news.and_then(|news| news.last) {
             Some(value) => self.writer.read_back(now, value),
-            None if awaits_state && slot.echoes() => self.writer.read_back(now, slot.latest().unwrap_or(NO_VALUE)),
+            None if awaits_state && slot.echoes() => self
+                .writer
+                .read_back(now, slot.latest().unwrap_or(NO_VALUE)),
             None if awaits_state || slot.was_refused() => self.writer.doubt(now),
             None => {}
         }
     }
 
     fn write(&self, setting: Setting) -> Write {
-        (self.slot.clone(), if let Setting::Value(value) = setting { value } else { NO_VALUE })
+        (
+            self.slot.clone(),
+            if let Setting::Value(value) = setting {
+                value
+            } else {
+                NO_VALUE
+            },
+        )
     }
 
     /// `wanted` is the signal's value.
     pub fn want(&mut self, now: Instant, wanted: Wanted) -> Option<Write> {
-        let wire = if let Wanted::Value(value) = wanted { Wanted::Value(self.slot.to_wire(value)) } else { wanted };
+        let wire = if let Wanted::Value(value) = wanted {
+            Wanted::Value(self.slot.to_wire(value))
+        } else {
+            wanted
+        };
         let mut setting = self.writer.want(now, wire);
         if let Some(seconds) = self.slot.point.delivery.repeat_seconds {
             let is_kept_up = wanted != Wanted::Withdrawn && self.writer.link("").is_none();
@@ -83,7 +105,11 @@ impl Output {
     }
 
     pub fn record(&self, footprint: &mut Footprint) {
-        let owed = if self.slot.is_unconfirmed() { self.released } else { None };
+        let owed = if self.slot.is_unconfirmed() {
+            self.released
+        } else {
+            None
+        };
         if let Some(found) = self.writer.displaced().or(owed) {
             footprint.displaced.insert(self.key.clone(), found);
         }

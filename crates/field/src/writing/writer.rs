@@ -70,7 +70,10 @@ impl Writer {
 
     /// For a device that may read a value back this late.
     pub fn settling(self, seconds: f64) -> Self {
-        Self { take_minutes: TAKE_MINUTES.max(seconds / 60.0), ..self }
+        Self {
+            take_minutes: TAKE_MINUTES.max(seconds / 60.0),
+            ..self
+        }
     }
 
     pub fn held(&self) -> Option<Setting> {
@@ -102,7 +105,10 @@ impl Writer {
     /// Whether its hold time keeps it from taking `value` now.
     pub fn must_wait(&self, now: Instant, value: f64) -> bool {
         let is_free = [self.held(), self.withdrawal()].contains(&Some(Setting::Value(value)));
-        !is_free && self.held.is_some_and(|(at, _)| is_within(now, at, self.pace.hold_minutes))
+        !is_free
+            && self
+                .held
+                .is_some_and(|(at, _)| is_within(now, at, self.pace.hold_minutes))
     }
 
     pub fn link(&self, signal: &'static str) -> Option<Link> {
@@ -125,7 +131,9 @@ impl Writer {
 
     pub fn read_back(&mut self, now: Instant, value: f64) {
         // What the equipment holds at start-up needs no write.
-        let (since, held) = *self.held.get_or_insert((Instant(i64::MIN), Setting::Value(value)));
+        let (since, held) = *self
+            .held
+            .get_or_insert((Instant(i64::MIN), Setting::Value(value)));
         let Setting::Value(held) = held else { return };
         let restores = matches!(self.safe, Safe::Found { .. });
         if same(held, value) {
@@ -133,7 +141,11 @@ impl Writer {
             if restores && !self.commanding {
                 self.found = Some(value);
             }
-        } else if restores && !self.commanding && !is_within(now, since, WITHDRAWN_MINUTES) && self.differs.is_none() {
+        } else if restores
+            && !self.commanding
+            && !is_within(now, since, WITHDRAWN_MINUTES)
+            && self.differs.is_none()
+        {
             // Somebody has changed the equipment's own setting.
             (self.found, self.held) = (Some(value), Some((since, Setting::Value(value))));
         } else {
@@ -156,7 +168,9 @@ impl Writer {
 
     /// Whether the last write should be made once more. If it has been already, the signal counts as declined.
     fn needs_repeating(&mut self, now: Instant) -> bool {
-        let ignored = self.differs.is_some_and(|since| !is_within(now, since, self.take_minutes));
+        let ignored = self
+            .differs
+            .is_some_and(|since| !is_within(now, since, self.take_minutes));
         if !ignored {
             return false;
         }
@@ -173,21 +187,27 @@ impl Writer {
 
     /// Counts one, and says whether they are still few.
     fn bears_a_repeat(&mut self, now: Instant) -> bool {
-        self.repeats.retain(|&at| is_within(now, at, REPEATS_MINUTES));
+        self.repeats
+            .retain(|&at| is_within(now, at, REPEATS_MINUTES));
         self.repeats.push(now);
         self.repeats.len() < MOST_REPEATS
     }
 
     /// Whether the equipment has had its time to take the last command, and does not hold it.
     fn has_lapsed(&self, now: Instant) -> bool {
-        let is_overdue = self.held.is_some_and(|(at, _)| !is_within(now, at, self.take_minutes));
+        let is_overdue = self
+            .held
+            .is_some_and(|(at, _)| !is_within(now, at, self.take_minutes));
         self.commanding && self.differs.is_some() && is_overdue
     }
 
     /// Returns what to write now.
     pub fn want(&mut self, now: Instant, wanted: Wanted) -> Option<Setting> {
-        self.writes.retain(|&at| now.minutes_since(at).abs() < DAY_MINUTES);
-        self.declined = self.declined.filter(|&at| is_within(now, at, WITHDRAWN_MINUTES));
+        self.writes
+            .retain(|&at| now.minutes_since(at).abs() < DAY_MINUTES);
+        self.declined = self
+            .declined
+            .filter(|&at| is_within(now, at, WITHDRAWN_MINUTES));
         let withdrawal = self.withdrawal();
         let asked = match wanted {
             Wanted::Value(value) => Some(Setting::Value(value)),
@@ -202,15 +222,29 @@ impl Writer {
             }
             return None;
         };
-        let (repeat, held) = (self.needs_repeating(now), self.held.map(|(_, setting)| setting));
+        let (repeat, held) = (
+            self.needs_repeating(now),
+            self.held.map(|(_, setting)| setting),
+        );
         // The day's last write is saved for the withdrawal.
-        let spent = self.pace.writes_per_day.is_some_and(|most| self.writes.len() + 2 > most);
+        let spent = self
+            .pace
+            .writes_per_day
+            .is_some_and(|most| self.writes.len() + 2 > most);
         let needs_write = Some(asked) != withdrawal && (Some(asked) != held || repeat);
         self.rationed = spent && (self.rationed || needs_write);
-        let setting = if self.declined.is_some() || self.rationed { withdrawal? } else { asked };
+        let setting = if self.declined.is_some() || self.rationed {
+            withdrawal?
+        } else {
+            asked
+        };
         let withdrawing = Some(setting) == withdrawal;
         let holding = matches!(setting, Setting::Value(value) if self.must_wait(now, value));
-        let due = if Some(setting) == held { repeat && !spent } else { !holding };
+        let due = if Some(setting) == held {
+            repeat && !spent
+        } else {
+            !holding
+        };
         // A new value comes in place of a repeat, and must not hide the lapse.
         if due && !withdrawing && self.has_lapsed(now) && !self.bears_a_repeat(now) {
             self.declined = Some(now);
@@ -226,7 +260,11 @@ impl Writer {
         let withdrawal = self.withdrawal()?;
         let holds = self.differs.is_none() && self.held.is_some_and(|(_, held)| held == withdrawal);
         self.commanding = false;
-        if holds && self.pace.writes_per_day.is_some() { None } else { Some(self.write(now, withdrawal)) }
+        if holds && self.pace.writes_per_day.is_some() {
+            None
+        } else {
+            Some(self.write(now, withdrawal))
+        }
     }
 
     fn write(&mut self, now: Instant, setting: Setting) -> Setting {
@@ -244,7 +282,10 @@ mod tests {
     use super::*;
 
     const SET_POINT: Safe = Safe::Found { otherwise: 50.0 };
-    const FLASH: Pace = Pace { hold_minutes: 0.0, writes_per_day: Some(13) };
+    const FLASH: Pace = Pace {
+        hold_minutes: 0.0,
+        writes_per_day: Some(13),
+    };
 
     fn relay(pace: Pace) -> Writer {
         Writer::new(pace, Safe::Usual(0.0), false)
@@ -261,7 +302,9 @@ mod tests {
         let mut writes = Vec::new();
         for minute in 0..minutes {
             writer.read_back(Instant(60 * minute), holds);
-            if let Some(Setting::Value(value)) = writer.want(Instant(60 * minute), wanted(minute).into()) {
+            if let Some(Setting::Value(value)) =
+                writer.want(Instant(60 * minute), wanted(minute).into())
+            {
                 holds = takes(value);
                 writes.push((minute, value));
             }
@@ -272,16 +315,31 @@ mod tests {
     #[test]
     fn only_changes_are_written_and_only_the_safe_value_within_the_hold_time() {
         let wanted = |minute| Some(f64::from(minute >= 3 && minute != 5));
-        assert_eq!(writes(&mut relay(Pace::default()), 30, 0.0, wanted, |it| it), [(3, 1.0), (5, 0.0), (6, 1.0)]);
-        let mut held = relay(Pace { hold_minutes: 10.0, writes_per_day: None });
-        assert_eq!(writes(&mut held, 30, 0.0, wanted, |it| it), [(3, 1.0), (5, 0.0), (15, 1.0)]);
+        assert_eq!(
+            writes(&mut relay(Pace::default()), 30, 0.0, wanted, |it| it),
+            [(3, 1.0), (5, 0.0), (6, 1.0)]
+        );
+        let mut held = relay(Pace {
+            hold_minutes: 10.0,
+            writes_per_day: None,
+        });
+        assert_eq!(
+            writes(&mut held, 30, 0.0, wanted, |it| it),
+            [(3, 1.0), (5, 0.0), (15, 1.0)]
+        );
     }
 
     #[test]
     fn a_declined_command_is_repeated_once_then_reported_and_withdrawn() {
         let mut writer = relay(Pace::default());
-        assert_eq!(writes(&mut writer, 15, 0.0, |_| Some(1.0), |_| 0.0), [(0, 1.0), (3, 1.0), (6, 0.0)]);
-        assert_eq!(writer.link("set_pump_on"), Some(Link::Declined("set_pump_on")));
+        assert_eq!(
+            writes(&mut writer, 15, 0.0, |_| Some(1.0), |_| 0.0),
+            [(0, 1.0), (3, 1.0), (6, 0.0)]
+        );
+        assert_eq!(
+            writer.link("set_pump_on"),
+            Some(Link::Declined("set_pump_on"))
+        );
     }
 
     #[test]
@@ -302,7 +360,14 @@ mod tests {
         let first_declined = |lasts_minutes: i64| {
             let (mut writer, mut written, mut holds) = (relay(Pace::default()), -9, 0.0);
             (0..60).find(|&minute| {
-                writer.read_back(Instant(60 * minute), if minute - written <= lasts_minutes { holds } else { 0.0 });
+                writer.read_back(
+                    Instant(60 * minute),
+                    if minute - written <= lasts_minutes {
+                        holds
+                    } else {
+                        0.0
+                    },
+                );
                 let wanted = Wanted::Value((5 + minute / 2 % 2) as f64);
                 if let Some(Setting::Value(value)) = writer.want(Instant(60 * minute), wanted) {
                     (written, holds) = (minute, value);
@@ -314,12 +379,22 @@ mod tests {
     }
 
     #[test]
-    fn a_flash_register_that_runs_out_of_writes_gets_back_what_it_held_unless_the_site_file_says_otherwise() {
+    fn a_flash_register_that_runs_out_of_writes_gets_back_what_it_held_unless_the_site_file_says_otherwise()
+     {
         for (safe, last_c) in [(SET_POINT, 48.0), (Safe::Stated(52.0), 52.0)] {
             let mut writer = Writer::new(FLASH, safe, false);
-            let writes = writes(&mut writer, 1440, 48.0, |minute| Some((45 + minute / 15 % 2) as f64), |it| it);
+            let writes = writes(
+                &mut writer,
+                1440,
+                48.0,
+                |minute| Some((45 + minute / 15 % 2) as f64),
+                |it| it,
+            );
             assert_eq!((writes.len(), writes[12].1), (13, last_c));
-            assert_eq!(writer.link("set_hot_water_c"), Some(Link::Rationed("set_hot_water_c")));
+            assert_eq!(
+                writer.link("set_hot_water_c"),
+                Some(Link::Rationed("set_hot_water_c"))
+            );
         }
     }
 
@@ -327,10 +402,16 @@ mod tests {
     fn a_withdrawn_set_point_returns_to_what_was_found_even_after_a_crash() {
         let mut first = Writer::new(Pace::default(), SET_POINT, false);
         let wanted = |minute| (minute == 5 || minute > 7).then_some(55.0);
-        assert_eq!(writes(&mut first, 10, 48.0, wanted, |it| it), [(5, 55.0), (6, 48.0), (8, 55.0)]);
+        assert_eq!(
+            writes(&mut first, 10, 48.0, wanted, |it| it),
+            [(5, 55.0), (6, 48.0), (8, 55.0)]
+        );
         let mut second = Writer::new(Pace::default(), SET_POINT, false);
         second.resume(first.displaced().unwrap());
-        assert_eq!(writes(&mut second, 10, 55.0, |_| None, |it| it), [(0, 48.0)]);
+        assert_eq!(
+            writes(&mut second, 10, 55.0, |_| None, |it| it),
+            [(0, 48.0)]
+        );
         assert_eq!(second.displaced(), None);
     }
 
@@ -340,17 +421,30 @@ mod tests {
         writer.read_back(Instant(0), 48.0);
         writer.read_back(Instant(60), 51.0);
         assert_eq!(writer.want(Instant(60), Wanted::Withdrawn), None);
-        assert_eq!(writer.want(Instant(120), Wanted::Value(45.0)), Some(Setting::Value(45.0)));
+        assert_eq!(
+            writer.want(Instant(120), Wanted::Value(45.0)),
+            Some(Setting::Value(45.0))
+        );
         assert_eq!(writer.release(Instant(180)), Some(Setting::Value(51.0)));
     }
 
     #[test]
     fn a_set_point_that_cannot_be_read_is_left_alone_until_it_has_been_written() {
-        for (can_relinquish, withdrawn) in [(false, Setting::Value(50.0)), (true, Setting::Relinquished)] {
+        for (can_relinquish, withdrawn) in
+            [(false, Setting::Value(50.0)), (true, Setting::Relinquished)]
+        {
             let mut writer = Writer::new(Pace::default(), SET_POINT, can_relinquish);
-            let wanted = [Wanted::Withdrawn, Wanted::Value(45.0), Wanted::Withdrawn, Wanted::Withdrawn];
+            let wanted = [
+                Wanted::Withdrawn,
+                Wanted::Value(45.0),
+                Wanted::Withdrawn,
+                Wanted::Withdrawn,
+            ];
             let written = wanted.map(|wanted| writer.want(Instant(0), wanted));
-            assert_eq!(written, [None, Some(Setting::Value(45.0)), Some(withdrawn), None]);
+            assert_eq!(
+                written,
+                [None, Some(Setting::Value(45.0)), Some(withdrawn), None]
+            );
         }
     }
 }

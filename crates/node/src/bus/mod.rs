@@ -40,7 +40,9 @@ pub struct LocalBus(RefCell<Routes<Sink>>);
 
 impl Bus for LocalBus {
     fn publish(&self, subject: String, payload: Bytes) {
-        self.0.borrow().visit(&subject, &mut |sink| sink(&subject, payload.clone()));
+        self.0
+            .borrow()
+            .visit(&subject, &mut |sink| sink(&subject, payload.clone()));
     }
 
     fn subscribe(&self, subject: String, sink: Sink) -> LocalBoxFuture<'_, Result<(), BusError>> {

@@ -33,7 +33,9 @@ impl NatsAccess {
     fn options(&self) -> ConnectOptions {
         let mut options = ConnectOptions::new();
         if let Some((user, password)) = self.login.clone() {
-            options = options.custom_inbox_prefix(format!("_INBOX_{user}")).user_and_password(user, password);
+            options = options
+                .custom_inbox_prefix(format!("_INBOX_{user}"))
+                .user_and_password(user, password);
         }
         if let Some(path) = self.authority.clone() {
             options = options.require_tls(true).add_root_certificates(path);
@@ -62,9 +64,14 @@ fn obstacle(cause: &str) -> Option<Condition> {
     match (has("certificate"), has("expired")) {
         (true, true) => Some(Condition::CertificateExpired),
         // Without the times that may follow, which would make a new alarm of each attempt.
-        (true, false) => {
-            Some(Condition::CertificateRefused(cause.split(": verification time").next()?.chars().take(200).collect()))
-        }
+        (true, false) => Some(Condition::CertificateRefused(
+            cause
+                .split(": verification time")
+                .next()?
+                .chars()
+                .take(200)
+                .collect(),
+        )),
         (false, _) => has("authoriz").then(|| Condition::PermissionDenied(cause.into())),
     }
 }
@@ -78,7 +85,12 @@ async fn diagnose(client: Client, access: NatsAccess, health: Health) {
             && let Err(error) = access.options().connect(&access.url).await
             && is_down()
         {
-            health.set("bus", obstacle(&error.to_string()).filter(Condition::cuts_off).or(Some(Condition::BusDown)));
+            health.set(
+                "bus",
+                obstacle(&error.to_string())
+                    .filter(Condition::cuts_off)
+                    .or(Some(Condition::BusDown)),
+            );
         }
     }
 }
@@ -113,7 +125,9 @@ impl NatsBus {
             .retry_on_initial_connect()
             .no_echo()
             .ping_interval(PING)
-            .reconnect_delay_callback(|attempts| Duration::from_millis(200 * attempts.min(10) as u64))
+            .reconnect_delay_callback(|attempts| {
+                Duration::from_millis(200 * attempts.min(10) as u64)
+            })
             .event_callback(move |event| {
                 watch(event, &watcher);
                 std::future::ready(())
@@ -137,7 +151,11 @@ impl NatsBus {
                 }
             }
         });
-        Ok(Self { client, outbox, health })
+        Ok(Self {
+            client,
+            outbox,
+            health,
+        })
     }
 }
 
@@ -145,7 +163,9 @@ impl Bus for NatsBus {
     fn publish(&self, subject: String, payload: Bytes) {
         let bytes = payload.len();
         // What is published while the link is down would arrive long after its time.
-        if self.client.connection_state() == State::Disconnected || self.outbox.try_send((subject, payload)).is_err() {
+        if self.client.connection_state() == State::Disconnected
+            || self.outbox.try_send((subject, payload)).is_err()
+        {
             self.health.dropped("unsent");
         } else {
             self.health.count("nats_sent_bytes", bytes);
@@ -158,8 +178,13 @@ impl Bus for NatsBus {
                 subject: subject.clone(),
                 cause: error.to_string(),
             };
-            let (mut messages, health) =
-                (self.client.subscribe(subject.clone()).await.map_err(failed)?, self.health.clone());
+            let (mut messages, health) = (
+                self.client
+                    .subscribe(subject.clone())
+                    .await
+                    .map_err(failed)?,
+                self.health.clone(),
+            );
             actix::spawn(async move {
                 while let Some(message) = messages.next().await {
                     health.count("nats_received_bytes", message.payload.len());
@@ -177,7 +202,13 @@ mod tests {
 
     #[test]
     fn a_stale_connection_is_no_denied_permission() {
-        assert_eq!(refusal("nats: Stale Connection"), Condition::ConnectionStale);
-        assert!(matches!(refusal("nats: Permissions Violation for Publish"), Condition::PermissionDenied(_)));
+        assert_eq!(
+            refusal("nats: Stale Connection"),
+            Condition::ConnectionStale
+        );
+        assert!(matches!(
+            refusal("nats: Permissions Violation for Publish"),
+            Condition::PermissionDenied(_)
+        ));
     }
 }

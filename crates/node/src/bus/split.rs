@@ -21,15 +21,22 @@ impl SplitBus {
     /// one process with that.
     pub fn new<'a>(far: NatsBus, separate: impl Iterator<Item = (&'a Name, &'a Name)>) -> Self {
         let tokens = |(staircase, apartment): (&Name, &Name)| {
-            [apartment.as_str(), "riser", "*"].map(|token| [staircase.to_string(), token.to_owned()])
+            [apartment.as_str(), "riser", "*"]
+                .map(|token| [staircase.to_string(), token.to_owned()])
         };
-        Self { near: LocalBus::default(), far, shared: separate.flat_map(tokens).collect() }
+        Self {
+            near: LocalBus::default(),
+            far,
+            shared: separate.flat_map(tokens).collect(),
+        }
     }
 
     /// A subject's third token says which way it goes.
     fn stays_here(&self, subject: &str) -> bool {
         match subject.split('.').collect::<Vec<_>>()[..] {
-            [_, _, "local", _, staircase, next, ..] => !self.shared.contains(&[staircase, next].map(String::from)),
+            [_, _, "local", _, staircase, next, ..] => {
+                !self.shared.contains(&[staircase, next].map(String::from))
+            }
             _ => false,
         }
     }

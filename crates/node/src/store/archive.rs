@@ -9,7 +9,9 @@ use warmgrid_site::{Instant, LimitedMinute, Name, STEPS_PER_DAY, Step};
 use warmgrid_wire::{Columns, Condition, Day, Event};
 
 use super::database::Database;
-use super::kinds::{DAYS, EVENTS, HYGIENE_EVENTS, LEARNED, LIMITED, PACKED_READINGS, READINGS, rows};
+use super::kinds::{
+    DAYS, EVENTS, HYGIENE_EVENTS, LEARNED, LIMITED, PACKED_READINGS, READINGS, rows,
+};
 use crate::Health;
 
 /// Reads the past, on the caller's thread.
@@ -22,11 +24,16 @@ pub struct Archive {
 impl Archive {
     /// Of a database that another process may be writing to.
     pub fn at(path: &Path) -> Self {
-        Self { path: path.to_owned(), health: Health::default() }
+        Self {
+            path: path.to_owned(),
+            health: Health::default(),
+        }
     }
 
     pub fn actors(&self) -> Result<Vec<Name>, String> {
-        Database::open_to_read(&self.path).and_then(|database| database.actors()).map_err(|error| error.to_string())
+        Database::open_to_read(&self.path)
+            .and_then(|database| database.actors())
+            .map_err(|error| error.to_string())
     }
 
     /// Its samples and its state.
@@ -42,14 +49,18 @@ impl Archive {
         kind: &str,
         unreadable: impl Fn(i64),
     ) -> Result<Vec<T>, String> {
-        let values = Database::open_to_read(&self.path).and_then(|database| database.values(actor, kind));
+        let values =
+            Database::open_to_read(&self.path).and_then(|database| database.values(actor, kind));
         let mut records = Vec::new();
         for (row, value) in values.map_err(|error| error.to_string())? {
             match rmp_serde::from_slice(&value) {
                 Ok(record) => records.push(record),
                 Err(error) => {
                     tracing::warn!(%actor, kind, row, %error, "a stored record cannot be read");
-                    self.health.set("unreadable", Some(Condition::RecordUnreadable(actor.clone())));
+                    self.health.set(
+                        "unreadable",
+                        Some(Condition::RecordUnreadable(actor.clone())),
+                    );
                     unreadable(row);
                 }
             }
@@ -63,8 +74,12 @@ impl Archive {
         // Rows that are packed between the two reads come twice, and never not at all.
         let mut rows = rows(self.read(actor, READINGS.name, drop)?);
         let packs: Vec<Columns> = self.read(actor, PACKED_READINGS.name, drop)?;
-        rows.retain(|(step, _)| is_wanted(*step) && packs.last().is_none_or(|last| !last.steps.contains(step)));
-        let packs = packs.into_iter().filter(|pack| pack.steps.iter().any(|step| is_wanted(*step)));
+        rows.retain(|(step, _)| {
+            is_wanted(*step) && packs.last().is_none_or(|last| !last.steps.contains(step))
+        });
+        let packs = packs
+            .into_iter()
+            .filter(|pack| pack.steps.iter().any(|step| is_wanted(*step)));
         Ok(packs
             .map(|pack| pack.within(is_wanted))
             .chain(rows.chunks(STEPS_PER_DAY as usize).map(Columns::of_rows))
@@ -72,8 +87,18 @@ impl Archive {
     }
 
     pub fn days(&self, actor: &Name) -> Result<Vec<Day>, String> {
-        let day = |record| if let Record::Day(day) = record { Some(*day) } else { None };
-        Ok(self.read(actor, DAYS.name, drop)?.into_iter().filter_map(day).collect())
+        let day = |record| {
+            if let Record::Day(day) = record {
+                Some(*day)
+            } else {
+                None
+            }
+        };
+        Ok(self
+            .read(actor, DAYS.name, drop)?
+            .into_iter()
+            .filter_map(day)
+            .collect())
     }
 
     /// Disinfections, days of a large tank, and the alarms about them.
@@ -81,8 +106,18 @@ impl Archive {
         self.read(actor, HYGIENE_EVENTS.name, drop)
     }
     pub fn limited_minutes(&self, actor: &Name) -> Result<Vec<LimitedMinute>, String> {
-        let minute = |record| if let Record::Limited(minute) = record { Some(minute) } else { None };
-        Ok(self.read(actor, LIMITED.name, drop)?.into_iter().filter_map(minute).collect())
+        let minute = |record| {
+            if let Record::Limited(minute) = record {
+                Some(minute)
+            } else {
+                None
+            }
+        };
+        Ok(self
+            .read(actor, LIMITED.name, drop)?
+            .into_iter()
+            .filter_map(minute)
+            .collect())
     }
 
     pub fn events(&self, actor: &Name) -> Result<Vec<Event>, String> {

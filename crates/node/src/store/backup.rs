@@ -16,7 +16,9 @@ pub enum BackupError {
     InUse,
     #[error("this is not a back-up of Warmgrid's: {0}")]
     Unfit(String),
-    #[error("this is a back-up of the twin, whose models and disinfections must not pass for a building's; add --twin")]
+    #[error(
+        "this is a back-up of the twin, whose models and disinfections must not pass for a building's; add --twin"
+    )]
     Simulated,
     #[error("{0}")]
     Database(String),
@@ -39,11 +41,15 @@ pub fn back_up(path: &Path, on_twin: bool, out: &mut dyn Write) -> Result<i64, B
     }
     let folder = folder_beside(path)?;
     let copy = folder.path().join("copy");
-    Database::open_to_read(path).and_then(|database| database.copy_to(&copy)).map_err(failing)?;
+    Database::open_to_read(path)
+        .and_then(|database| database.copy_to(&copy))
+        .map_err(failing)?;
     if on_twin {
         Database::mark_as_simulated(&copy).map_err(failing)?;
     }
-    let count = Database::open_to_read(&copy).and_then(|database| database.count()).map_err(failing)?;
+    let count = Database::open_to_read(&copy)
+        .and_then(|database| database.count())
+        .map_err(failing)?;
     io::copy(&mut File::open(&copy)?, out)?;
     Ok(count)
 }
@@ -60,13 +66,18 @@ pub fn restore(
     let copy = folder.path().join("copy");
     io::copy(backup, &mut File::create(&copy)?)?;
     if let Some(mut journal) = journal {
-        io::copy(&mut journal, &mut File::create(folder.path().join("copy-wal"))?)?;
+        io::copy(
+            &mut journal,
+            &mut File::create(folder.path().join("copy-wal"))?,
+        )?;
     }
     let examine = || {
         // Opening it to write would make a database of an empty file.
         let count = Database::open_to_read(&copy)?.count()?;
         let is_simulated = Database::open_to_read(&copy)?.is_simulated()?;
-        Database::open(&copy)?.close().map(|()| (count, is_simulated))
+        Database::open(&copy)?
+            .close()
+            .map(|()| (count, is_simulated))
     };
     let (count, is_simulated) = examine().map_err(|error| BackupError::Unfit(error.to_string()))?;
     if is_simulated && !on_twin {

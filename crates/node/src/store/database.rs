@@ -58,8 +58,9 @@ pub(super) enum Unused {
 
 /// Returns its number.
 fn insert(connection: &Connection, actor: &str, kind: &str, value: &[u8]) -> rusqlite::Result<i64> {
-    let mut last =
-        connection.prepare_cached("SELECT coalesce(max(number), 0) FROM records WHERE actor = ?1 AND kind = ?2")?;
+    let mut last = connection.prepare_cached(
+        "SELECT coalesce(max(number), 0) FROM records WHERE actor = ?1 AND kind = ?2",
+    )?;
     let number = 1 + last.query_row(params![actor, kind], |row| row.get::<_, i64>(0))?;
     connection
         .prepare_cached("INSERT INTO records VALUES (?1, ?2, ?3, ?4)")?
@@ -68,8 +69,8 @@ fn insert(connection: &Connection, actor: &str, kind: &str, value: &[u8]) -> rus
 }
 
 fn prune(connection: &Connection, actor: &str, kind: &str, up_to: i64) -> rusqlite::Result<()> {
-    let mut delete =
-        connection.prepare_cached("DELETE FROM records WHERE actor = ?1 AND kind = ?2 AND number <= ?3")?;
+    let mut delete = connection
+        .prepare_cached("DELETE FROM records WHERE actor = ?1 AND kind = ?2 AND number <= ?3")?;
     delete.execute(params![actor, kind, up_to]).map(drop)
 }
 
@@ -78,14 +79,18 @@ fn pack_readings(connection: &Connection, actor: &str, up_to: i64) -> rusqlite::
     if up_to <= 0 || up_to % STEPS_PER_DAY != 0 {
         return Ok(());
     }
-    let query =
-        "SELECT CAST(value AS BLOB) FROM records WHERE actor = ?1 AND kind = ?2 AND number <= ?3 ORDER BY number";
+    let query = "SELECT CAST(value AS BLOB) FROM records WHERE actor = ?1 AND kind = ?2 AND number <= ?3 ORDER BY number";
     let values: Vec<Vec<u8>> = connection
         .prepare(query)?
         .query_map(params![actor, READINGS.name, up_to], |row| row.get(0))?
         .collect::<Result<_, _>>()?;
     let number = insert(connection, actor, PACKED_READINGS.name, &packed(&values))?;
-    prune(connection, actor, PACKED_READINGS.name, number - PACKED_READINGS.most)?;
+    prune(
+        connection,
+        actor,
+        PACKED_READINGS.name,
+        number - PACKED_READINGS.most,
+    )?;
     prune(connection, actor, READINGS.name, up_to)
 }
 
@@ -102,7 +107,9 @@ impl Database {
         if version > VERSION {
             return Err(DatabaseError::Newer(version));
         }
-        if connection.pragma_query_value(None, "quick_check", |row| row.get::<_, String>(0))? != "ok" {
+        if connection.pragma_query_value(None, "quick_check", |row| row.get::<_, String>(0))?
+            != "ok"
+        {
             return Err(DatabaseError::Damaged);
         }
         connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")?;
@@ -113,13 +120,22 @@ impl Database {
     }
 
     pub fn open_to_read(path: &Path) -> Result<Self, DatabaseError> {
-        Ok(Self(Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?))
+        Ok(Self(Connection::open_with_flags(
+            path,
+            OpenFlags::SQLITE_OPEN_READ_ONLY,
+        )?))
     }
 
     /// All of them, or none.
     pub fn append(&mut self, rows: &[Row]) -> Result<(), DatabaseError> {
         let transaction = self.0.transaction()?;
-        for Row { actor, kind, most, value } in rows {
+        for Row {
+            actor,
+            kind,
+            most,
+            value,
+        } in rows
+        {
             let actor = actor.as_str();
             let number = insert(&transaction, actor, kind, value)?;
             if kind == READINGS.name {
@@ -133,19 +149,28 @@ impl Database {
 
     /// Moves each row to a kind of its own, which nothing reads, replaces or prunes.
     pub fn put_away(&self, unused: &Unused) -> Result<(), DatabaseError> {
-        let rename = |rows| format!("UPDATE records SET kind = ?1 || ' ' || rowid || ' ' || kind WHERE {rows}");
+        let rename = |rows| {
+            format!("UPDATE records SET kind = ?1 || ' ' || rowid || ' ' || kind WHERE {rows}")
+        };
         match unused {
-            Unused::Unreadable(row) => self.0.execute(&rename("rowid = ?2"), params!["unreadable", row])?,
-            Unused::Outdated { actor, kind } => {
-                self.0.execute(&rename("actor = ?2 AND kind = ?3"), params!["outdated", actor.as_str(), kind])?
-            }
+            Unused::Unreadable(row) => self
+                .0
+                .execute(&rename("rowid = ?2"), params!["unreadable", row])?,
+            Unused::Outdated { actor, kind } => self.0.execute(
+                &rename("actor = ?2 AND kind = ?3"),
+                params!["outdated", actor.as_str(), kind],
+            )?,
         };
         Ok(())
     }
 
     pub fn actors(&self) -> Result<Vec<Name>, DatabaseError> {
-        let mut statement = self.0.prepare("SELECT DISTINCT actor FROM records ORDER BY actor")?;
-        let names: Vec<String> = statement.query_map([], |row| row.get(0))?.collect::<Result<_, _>>()?;
+        let mut statement = self
+            .0
+            .prepare("SELECT DISTINCT actor FROM records ORDER BY actor")?;
+        let names: Vec<String> = statement
+            .query_map([], |row| row.get(0))?
+            .collect::<Result<_, _>>()?;
         Ok(names.iter().filter_map(|name| name.parse().ok()).collect())
     }
 
@@ -153,13 +178,17 @@ impl Database {
     pub fn close(self) -> Result<(), DatabaseError> {
         // A journal is opened by the first read.
         self.count()?;
-        self.0.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |_| Ok(()))?;
+        self.0
+            .query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |_| Ok(()))?;
         Ok(self.0.close().map_err(|(_, error)| error)?)
     }
 
     /// Writes all of it, as it is at one moment, into a new file.
     pub fn copy_to(&self, path: &Path) -> Result<(), DatabaseError> {
-        Ok(self.0.execute("VACUUM INTO ?1", [path.to_string_lossy()]).map(drop)?)
+        Ok(self
+            .0
+            .execute("VACUUM INTO ?1", [path.to_string_lossy()])
+            .map(drop)?)
     }
 
     /// Marks the file at `path` as holding what happened on the twin.
@@ -168,11 +197,16 @@ impl Database {
     }
 
     pub fn is_simulated(&self) -> Result<bool, DatabaseError> {
-        Ok(self.0.pragma_query_value(None, "application_id", |row| row.get::<_, i32>(0))? == SIMULATED)
+        Ok(self
+            .0
+            .pragma_query_value(None, "application_id", |row| row.get::<_, i32>(0))?
+            == SIMULATED)
     }
 
     pub fn count(&self) -> Result<i64, DatabaseError> {
-        Ok(self.0.query_row("SELECT count(*) FROM records", [], |row| row.get(0))?)
+        Ok(self
+            .0
+            .query_row("SELECT count(*) FROM records", [], |row| row.get(0))?)
     }
 
     /// Whether any process has the database at `path` open.
@@ -181,7 +215,8 @@ impl Database {
             connection.busy_timeout(Duration::from_millis(200))?;
             connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT;")
         };
-        let locked = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE).and_then(lock);
+        let locked =
+            Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE).and_then(lock);
         locked.is_err_and(|error| error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy))
     }
 
@@ -190,7 +225,9 @@ impl Database {
         let query = "SELECT rowid, CAST(value AS BLOB) FROM records WHERE actor = ?1 AND kind >= ?2 AND kind < ?2 || '~' ORDER BY kind, number";
         let mut statement = self.0.prepare(query)?;
         Ok(statement
-            .query_map(params![actor.as_str(), prefix], |row| Ok((row.get(0)?, row.get(1)?)))?
+            .query_map(params![actor.as_str(), prefix], |row| {
+                Ok((row.get(0)?, row.get(1)?))
+            })?
             .collect::<Result<_, _>>()?)
     }
 }
@@ -198,8 +235,14 @@ impl Database {
 /// Moves a database out of the way with its journal, and returns its new path, which says `why`.
 pub(super) fn set_aside(path: &Path, why: &str) -> std::io::Result<PathBuf> {
     let with = |suffix: &str| PathBuf::from(format!("{}{suffix}", path.display()));
-    let stamp = format!(".{why}-{}", UNIX_EPOCH.elapsed().unwrap_or_default().as_millis());
-    for part in ["", "-wal", "-shm"].into_iter().filter(|part| with(part).exists()) {
+    let stamp = format!(
+        ".{why}-{}",
+        UNIX_EPOCH.elapsed().unwrap_or_default().as_millis()
+    );
+    for part in ["", "-wal", "-shm"]
+        .into_iter()
+        .filter(|part| with(part).exists())
+    {
         std::fs::rename(with(part), with(&format!("{stamp}{part}")))?;
     }
     Ok(with(&stamp))

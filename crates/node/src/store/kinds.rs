@@ -13,14 +13,32 @@ pub(super) struct Kind {
 
 const SAMPLES_OF_A_MODEL: i64 = 35 * STEPS_PER_DAY;
 /// Older readings are packed a day to a record, which takes an eighth of the space. Together they make 25 months.
-pub(super) const READINGS: Kind = Kind { name: "readings", most: 92 * STEPS_PER_DAY };
-pub(super) const PACKED_READINGS: Kind = Kind { name: "packed readings", most: 672 };
-pub(super) const EVENTS: Kind = Kind { name: "event other", most: 5000 };
+pub(super) const READINGS: Kind = Kind {
+    name: "readings",
+    most: 92 * STEPS_PER_DAY,
+};
+pub(super) const PACKED_READINGS: Kind = Kind {
+    name: "packed readings",
+    most: 672,
+};
+pub(super) const EVENTS: Kind = Kind {
+    name: "event other",
+    most: 5000,
+};
 /// Two years, even if both kinds of order never end.
-pub(super) const LIMITED: Kind = Kind { name: "limited", most: 2 * 2 * 366 * 1440 };
+pub(super) const LIMITED: Kind = Kind {
+    name: "limited",
+    most: 2 * 2 * 366 * 1440,
+};
 /// Ten years each.
-pub(super) const HYGIENE_EVENTS: Kind = Kind { name: "event hygiene", most: 3660 };
-pub(super) const DAYS: Kind = Kind { name: "day", most: 3660 };
+pub(super) const HYGIENE_EVENTS: Kind = Kind {
+    name: "event hygiene",
+    most: 3660,
+};
+pub(super) const DAYS: Kind = Kind {
+    name: "day",
+    most: 3660,
+};
 /// The kinds that an actor is given back begin with one of these.
 pub(super) const LEARNED: [&str; 2] = ["sample", "state"];
 
@@ -40,18 +58,30 @@ pub(super) fn of_event(event: &Event) -> Kind {
     match event.happening {
         Happening::Disinfected { .. }
         | Happening::HotWaterDay(_)
-        | Happening::Began(Condition::HygieneOverdue(_) | Condition::ReturnTooCold) => HYGIENE_EVENTS,
+        | Happening::Began(Condition::HygieneOverdue(_) | Condition::ReturnTooCold) => {
+            HYGIENE_EVENTS
+        }
         _ => EVENTS,
     }
 }
 
 pub(super) fn rows(records: Vec<Record>) -> Vec<(Step, BTreeMap<String, f64>)> {
-    let row = |record| if let Record::Readings(step, means) = record { Some((step, means)) } else { None };
+    let row = |record| {
+        if let Record::Readings(step, means) = record {
+            Some((step, means))
+        } else {
+            None
+        }
+    };
     records.into_iter().filter_map(row).collect()
 }
 
 /// From the values of some [`READINGS`] to that of one of the [`PACKED_READINGS`].
 pub(super) fn packed(values: &[Vec<u8>]) -> Vec<u8> {
-    let records = values.iter().filter_map(|value| rmp_serde::from_slice(value).ok()).collect();
-    rmp_serde::to_vec_named(&Columns::of_rows(&rows(records))).expect("plain data can be written to memory")
+    let records = values
+        .iter()
+        .filter_map(|value| rmp_serde::from_slice(value).ok())
+        .collect();
+    rmp_serde::to_vec_named(&Columns::of_rows(&rows(records)))
+        .expect("plain data can be written to memory")
 }

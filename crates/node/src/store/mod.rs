@@ -35,9 +35,19 @@ pub struct Store {
 
 impl Store {
     pub fn open(path: &Path, health: Health) -> Self {
-        let (writer, (tasks, queue)) = (Writer::open(path.to_owned(), health.clone()), sync_channel(QUEUE));
+        let (writer, (tasks, queue)) = (
+            Writer::open(path.to_owned(), health.clone()),
+            sync_channel(QUEUE),
+        );
         std::thread::spawn(move || writer.run(queue));
-        Self { tasks, archive: Archive { path: path.to_owned(), health: health.clone() }, health }
+        Self {
+            tasks,
+            archive: Archive {
+                path: path.to_owned(),
+                health: health.clone(),
+            },
+            health,
+        }
     }
 
     pub fn archive(&self) -> Archive {
@@ -45,10 +55,17 @@ impl Store {
     }
 
     fn append(&self, actor: &Name, kind: String, most: i64, value: &impl Serialize) {
-        let row = rmp_serde::to_vec_named(value).map(|value| Row { actor: actor.clone(), kind, most, value });
+        let row = rmp_serde::to_vec_named(value).map(|value| Row {
+            actor: actor.clone(),
+            kind,
+            most,
+            value,
+        });
         if !row.is_ok_and(|row| self.tasks.try_send(Task::Append(row)).is_ok()) {
             self.health.count("records_lost", 1);
-            self.health.incident(Condition::StorageFailing("the disk does not keep up".into()));
+            self.health.incident(Condition::StorageFailing(
+                "the disk does not keep up".into(),
+            ));
         }
     }
 
@@ -66,14 +83,24 @@ impl Store {
     /// A record that does not decode, or is of other `equipment`, is moved to where nothing reads or replaces it.
     pub fn recall(&self, actor: &Name, equipment: &Equipment) -> Vec<Record> {
         let put_away = |unused| drop(self.tasks.send(Task::PutAway(unused)));
-        let read = |kind| self.archive.read(actor, kind, |row| put_away(Unused::Unreadable(row))).unwrap_or_default();
+        let read = |kind| {
+            self.archive
+                .read(actor, kind, |row| put_away(Unused::Unreadable(row)))
+                .unwrap_or_default()
+        };
         let mut records: Vec<Record> = kinds::LEARNED.into_iter().flat_map(read).collect();
         let stored = Equipment::stored_in(&records);
         for change in equipment.changes_since(&stored) {
             tracing::warn!(%actor, change.part, change.was, change.is, "a part has changed, and is learned afresh");
             let outdated = records.extract_if(.., |record| change.outdates(record));
-            for kind in outdated.map(|record| kinds::of_record(&record).0).collect::<BTreeSet<_>>() {
-                put_away(Unused::Outdated { actor: actor.clone(), kind });
+            for kind in outdated
+                .map(|record| kinds::of_record(&record).0)
+                .collect::<BTreeSet<_>>()
+            {
+                put_away(Unused::Outdated {
+                    actor: actor.clone(),
+                    kind,
+                });
             }
         }
         if let Some(record) = equipment.record_after(&stored) {
@@ -85,7 +112,9 @@ impl Store {
     /// Waits, for a few seconds at most, until all that was given before has been written and the file stands alone.
     pub fn flush(&self) {
         let (done, wait) = sync_channel(1);
-        if self.tasks.try_send(Task::Flush(done)).is_err() || wait.recv_timeout(Duration::from_secs(5)).is_err() {
+        if self.tasks.try_send(Task::Flush(done)).is_err()
+            || wait.recv_timeout(Duration::from_secs(5)).is_err()
+        {
             tracing::warn!("the last records may not have been stored");
         }
     }

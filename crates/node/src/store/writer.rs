@@ -30,13 +30,23 @@ pub(super) struct Writer {
 
 impl Writer {
     pub fn open(path: PathBuf, health: Health) -> Self {
-        let mut writer = Self { path, health, database: None, waiting: Vec::new(), unused: Vec::new(), failed: None };
+        let mut writer = Self {
+            path,
+            health,
+            database: None,
+            waiting: Vec::new(),
+            unused: Vec::new(),
+            failed: None,
+        };
         writer.write();
         writer
     }
 
     fn attempt(&mut self) -> Result<(), DatabaseError> {
-        let mut database = self.database.take().map_or_else(|| Database::open(&self.path), Ok)?;
+        let mut database = self
+            .database
+            .take()
+            .map_or_else(|| Database::open(&self.path), Ok)?;
         while let Some(unused) = self.unused.last() {
             database.put_away(unused)?;
             self.unused.pop();
@@ -54,13 +64,23 @@ impl Writer {
             result = set_aside(&self.path, "damaged")
                 .map_err(|error| DatabaseError::Other(error.to_string()))
                 .and_then(|kept| {
-                    let name = kept.file_name().unwrap_or_default().to_string_lossy().into_owned();
-                    self.health.set("damage", Some(Condition::StorageDamaged(name)));
+                    let name = kept
+                        .file_name()
+                        .unwrap_or_default()
+                        .to_string_lossy()
+                        .into_owned();
+                    self.health
+                        .set("damage", Some(Condition::StorageDamaged(name)));
                     self.attempt()
                 });
         }
         self.failed = result.is_err().then(Instant::now);
-        self.health.set("storage", result.err().map(|error| Condition::StorageFailing(error.to_string())));
+        self.health.set(
+            "storage",
+            result
+                .err()
+                .map(|error| Condition::StorageFailing(error.to_string())),
+        );
     }
 
     /// The oldest go first.
@@ -70,13 +90,21 @@ impl Writer {
             bytes += row.value.len() + size_of::<Row>();
             bytes > MAX_WAITING_BYTES
         });
-        self.health.count("records_lost", self.waiting.drain(..excess.map_or(0, |last| last + 1)).count());
+        self.health.count(
+            "records_lost",
+            self.waiting
+                .drain(..excess.map_or(0, |last| last + 1))
+                .count(),
+        );
     }
 
     pub fn run(mut self, tasks: Receiver<Task>) {
         loop {
             let first = tasks.recv_timeout(RETRY);
-            let (closed, mut flushes) = (matches!(first, Err(RecvTimeoutError::Disconnected)), Vec::new());
+            let (closed, mut flushes) = (
+                matches!(first, Err(RecvTimeoutError::Disconnected)),
+                Vec::new(),
+            );
             for task in first.into_iter().chain(tasks.try_iter().take(4096)) {
                 match task {
                     Task::Append(row) => self.waiting.push(row),
@@ -96,7 +124,9 @@ impl Writer {
             if closed {
                 return;
             }
-            flushes.into_iter().for_each(|done| done.send(()).unwrap_or_default());
+            flushes
+                .into_iter()
+                .for_each(|done| done.send(()).unwrap_or_default());
         }
     }
 }

@@ -37,13 +37,21 @@ impl<'a> Bounds<'a> {
         let mut resting_eur = cost_eur;
         for (step, stages) in self.running_eur.iter_mut().enumerate() {
             let rate = heat_eur_per_kw[step];
-            let best_kw = self.strain.usual_kw / 2.0 - rate / (2.0 * self.strain.eur_per_kw2).max(1e-12);
+            let best_kw =
+                self.strain.usual_kw / 2.0 - rate / (2.0 * self.strain.eur_per_kw2).max(1e-12);
             for (stage, bounds) in (1..).zip(stages) {
-                let [least_kw, most_kw] = self.plant.cycling.band_kw(stage, self.plant.max_heat_kw[step]);
+                let [least_kw, most_kw] = self
+                    .plant
+                    .cycling
+                    .band_kw(stage, self.plant.max_heat_kw[step]);
                 let heat_kw = best_kw.max(least_kw).min(most_kw);
                 let running_eur = rate * heat_kw + self.strain.eur(heat_kw);
                 bounds.push(running_eur);
-                resting_eur -= if pattern.0[step] == stage { running_eur } else { 0.0 };
+                resting_eur -= if pattern.0[step] == stage {
+                    running_eur
+                } else {
+                    0.0
+                };
             }
         }
         self.resting_eur.push(resting_eur);
@@ -52,7 +60,10 @@ impl<'a> Bounds<'a> {
     fn add_running(&self, values_eur: &mut [f64], step: usize, stage: u8, sign: f64) {
         if let Some(index) = stage.checked_sub(1) {
             let bounds = &self.running_eur[step][usize::from(index)];
-            values_eur.iter_mut().zip(bounds).for_each(|(sum, eur)| *sum += sign * eur);
+            values_eur
+                .iter_mut()
+                .zip(bounds)
+                .for_each(|(sum, eur)| *sum += sign * eur);
         }
     }
 
@@ -61,7 +72,10 @@ impl<'a> Bounds<'a> {
         for (step, &stage) in pattern.0.iter().enumerate() {
             self.add_running(&mut values_eur, step, stage, 1.0);
         }
-        Standpoint { pattern, values_eur }
+        Standpoint {
+            pattern,
+            values_eur,
+        }
     }
 
     /// The least that `child` can cost, with its starts.
@@ -72,7 +86,9 @@ impl<'a> Bounds<'a> {
             self.add_running(&mut values_eur, step, child.0[step], 1.0);
         }
         let cycling = &self.plant.cycling;
-        values_eur.into_iter().fold(f64::MIN, |most, eur| if eur > most { eur } else { most })
+        values_eur
+            .into_iter()
+            .fold(f64::MIN, |most, eur| if eur > most { eur } else { most })
             + cycling.start_cost_eur * child.starts(cycling) as f64
     }
 }

@@ -33,8 +33,19 @@ pub(super) struct Testbed<'a> {
 
 impl Testbed<'_> {
     pub fn refine(&self, pattern: &Pattern, cut_off_eur: Option<f64>) -> Refined {
-        let scope = Scope { stages: Some(&pattern.0), cut_off_eur, ..self.scope };
-        refine(self.plant, &self.request.prices, &self.request.signal, self.start, self.reference, scope)
+        let scope = Scope {
+            stages: Some(&pattern.0),
+            cut_off_eur,
+            ..self.scope
+        };
+        refine(
+            self.plant,
+            &self.request.prices,
+            &self.request.signal,
+            self.start,
+            self.reference,
+            scope,
+        )
     }
 }
 
@@ -67,22 +78,55 @@ impl<'a> Breeding<'a> {
     /// `founders` must not be empty.
     pub fn new(testbed: &'a Testbed<'a>, founders: Vec<Pattern>, children: usize) -> Self {
         let size = (children / CHILDREN_PER_MEMBER).clamp(*POPULATION.start(), *POPULATION.end());
-        let Testbed { plant, request, start, reference, .. } = *testbed;
-        let (bounds, reach) =
-            (Bounds::new(plant, &request.prices), Reach::new(plant, &request.prices, start, reference));
-        let mut breeding =
-            Self { testbed, children, size, bounds, reach, tried: BTreeSet::new(), population: Vec::new() };
+        let Testbed {
+            plant,
+            request,
+            start,
+            reference,
+            ..
+        } = *testbed;
+        let (bounds, reach) = (
+            Bounds::new(plant, &request.prices),
+            Reach::new(plant, &request.prices, start, reference),
+        );
+        let mut breeding = Self {
+            testbed,
+            children,
+            size,
+            bounds,
+            reach,
+            tried: BTreeSet::new(),
+            population: Vec::new(),
+        };
         breeding.admit(founders);
         // The rollout starts or stops the compressor wherever a limit calls for it.
-        let mut rollout = Rollout::new(plant, &request.prices, request.signal.cap_kw.as_deref(), false);
-        let repaired = rollout.score(breeding.population.iter().take(size / 2).map(|it| &it.slice));
-        breeding.admit(repaired.iter().map(|offer| Pattern::of(plant, &offer.slice)).collect());
+        let mut rollout = Rollout::new(
+            plant,
+            &request.prices,
+            request.signal.cap_kw.as_deref(),
+            false,
+        );
+        let repaired = rollout.score(
+            breeding
+                .population
+                .iter()
+                .take(size / 2)
+                .map(|it| &it.slice),
+        );
+        breeding.admit(
+            repaired
+                .iter()
+                .map(|offer| Pattern::of(plant, &offer.slice))
+                .collect(),
+        );
         breeding
     }
 
     pub fn breed(&mut self, random: &mut impl Rng) {
         for born in (0..self.children).step_by(BROOD) {
-            let brood = (0..BROOD.min(self.children - born)).filter_map(|_| self.child(random)).collect();
+            let brood = (0..BROOD.min(self.children - born))
+                .filter_map(|_| self.child(random))
+                .collect();
             self.admit(brood);
         }
     }
@@ -91,16 +135,39 @@ impl<'a> Breeding<'a> {
     fn admit(&mut self, patterns: Vec<Pattern>) {
         let cycling = &self.testbed.plant.cycling;
         let obeying = patterns.into_iter().map(|pattern| pattern.obeying(cycling));
-        let new: Vec<Pattern> = obeying.filter(|pattern| self.tried.insert(pattern.clone())).collect();
+        let new: Vec<Pattern> = obeying
+            .filter(|pattern| self.tried.insert(pattern.clone()))
+            .collect();
         let worst_eur = self.population.get(self.size - 1).map(|it| it.cost_eur);
-        let starts_eur = |pattern: &Pattern| cycling.start_cost_eur * pattern.starts(cycling) as f64;
-        let refine = |pattern: &Pattern| self.testbed.refine(pattern, worst_eur.map(|eur| eur - starts_eur(pattern)));
+        let starts_eur =
+            |pattern: &Pattern| cycling.start_cost_eur * pattern.starts(cycling) as f64;
+        let refine = |pattern: &Pattern| {
+            self.testbed
+                .refine(pattern, worst_eur.map(|eur| eur - starts_eur(pattern)))
+        };
         let refined: Vec<Refined> = new.par_iter().with_max_len(1).map(refine).collect();
-        for (pattern, Refined { slice, cost_eur, heat_eur_per_kw }) in new.into_iter().zip(refined) {
+        for (
+            pattern,
+            Refined {
+                slice,
+                cost_eur,
+                heat_eur_per_kw,
+            },
+        ) in new.into_iter().zip(refined)
+        {
             self.bounds.add(&pattern, cost_eur, &heat_eur_per_kw);
             let cost_eur = cost_eur + starts_eur(&pattern);
-            let rank = self.population.partition_point(|other| other.cost_eur <= cost_eur);
-            self.population.insert(rank, Individual { pattern, slice, cost_eur });
+            let rank = self
+                .population
+                .partition_point(|other| other.cost_eur <= cost_eur);
+            self.population.insert(
+                rank,
+                Individual {
+                    pattern,
+                    slice,
+                    cost_eur,
+                },
+            );
         }
         self.population.truncate(self.size);
     }
@@ -108,21 +175,29 @@ impl<'a> Breeding<'a> {
     /// The most promising of a litter. `None` if all of them have been tried.
     fn child(&self, random: &mut impl Rng) -> Option<Pattern> {
         let count = self.population.len();
-        let parent = &self.population[(random.random::<f64>().powi(2) * count as f64) as usize].pattern;
+        let parent =
+            &self.population[(random.random::<f64>().powi(2) * count as f64) as usize].pattern;
         let standpoint = self.bounds.standpoint(parent);
         let mut best: Option<(Doubt, Pattern)> = None;
         for _ in 0..LITTERS[random.random_range(0..LITTERS.len())] {
             let child = match random.random_bool(CROSSOVER_SHARE) {
-                true => parent.crossed(&self.population[random.random_range(0..count)].pattern, random),
+                true => parent.crossed(
+                    &self.population[random.random_range(0..count)].pattern,
+                    random,
+                ),
                 false => parent.mutated(self.testbed.plant.cycling.units(), random),
             };
             let child = child.obeying(&self.testbed.plant.cycling);
-            let least_eur = self.bounds.least_eur(&standpoint, &child) - self.population[0].cost_eur;
+            let least_eur =
+                self.bounds.least_eur(&standpoint, &child) - self.population[0].cost_eur;
             // A bound is the looser, the further a child is from what has been tried.
             let eur = least_eur.max(least_eur / child.distance(parent).max(1) as f64);
             let beats = |doubt: Doubt| best.as_ref().is_none_or(|(least, _)| doubt < *least);
             if beats(Doubt { missed: 0.0, eur }) && !self.tried.contains(&child) {
-                let doubt = Doubt { missed: self.reach.missed(&child), eur };
+                let doubt = Doubt {
+                    missed: self.reach.missed(&child),
+                    eur,
+                };
                 if beats(doubt) {
                     best = Some((doubt, child));
                 }

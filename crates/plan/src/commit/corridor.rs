@@ -49,33 +49,49 @@ pub(super) struct Corridor<'a> {
 }
 
 impl<'a> Corridor<'a> {
-    pub fn new(plant: &'a Plant, prices: &'a Prices, signal: &'a Signal, slice: &Slice, replay: &Replay) -> Self {
+    pub fn new(
+        plant: &'a Plant,
+        prices: &'a Prices,
+        signal: &'a Signal,
+        slice: &Slice,
+        replay: &Replay,
+    ) -> Self {
         let steps = plant.steps();
         let mut moments = vec![Moment::default(); steps];
-        let totals_kw =
-            slice.pump_kw.each_ref().map(|flow| flow.iter().map(|&kw| f64::from(kw.max(0.0))).sum::<f64>() + 1e-6);
+        let totals_kw = slice
+            .pump_kw
+            .each_ref()
+            .map(|flow| flow.iter().map(|&kw| f64::from(kw.max(0.0))).sum::<f64>() + 1e-6);
         let (mut holding_eur, mut highest_kw) = (0.0, 0.0);
         for (tank, central) in CentralTank::BOTH.into_iter().zip(plant.central.values()) {
             let (store, temperature_c) = (&central.store, &replay.central[tank].temperature_c[1..]);
-            let (body, weight) =
-                (store.step(prices.step_hours), totals_kw[tank] / (totals_kw.hot_water + totals_kw.heating));
+            let (body, weight) = (
+                store.step(prices.step_hours),
+                totals_kw[tank] / (totals_kw.hot_water + totals_kw.heating),
+            );
             let (mut made, mut required, mut most_made) = (0.0, 0.0_f64, vec![0.0; steps]);
             for (step, moment) in moments.iter_mut().enumerate() {
-                let (heat_kw, cop) =
-                    (f64::from(slice.pump_kw[tank][step].max(0.0)), central.cop[step].at(temperature_c[step]));
+                let (heat_kw, cop) = (
+                    f64::from(slice.pump_kw[tank][step].max(0.0)),
+                    central.cop[step].at(temperature_c[step]),
+                );
                 let rate = replay.pump_factor[tank][step] / cop;
                 made += heat_kw;
                 let lowest_c = store.floor_c[step].max(store.reserve_c[step]);
-                required = required.max(made - (temperature_c[step] - lowest_c).max(0.0) / body.gain_k_per_kw);
-                most_made[step] = made + (store.ceiling_c[step] - temperature_c[step]).max(0.0) / body.gain_k_per_kw;
+                required = required
+                    .max(made - (temperature_c[step] - lowest_c).max(0.0) / body.gain_k_per_kw);
+                most_made[step] = made
+                    + (store.ceiling_c[step] - temperature_c[step]).max(0.0) / body.gain_k_per_kw;
                 moment.heat_kw += heat_kw;
                 moment.rest_kw -= rate * heat_kw;
                 moment.electric_per_heat += weight * rate;
                 moment.least_lead += required - made;
                 moment.most_lead -= made;
                 let heat_eur = prices.cost(step, 1.0).abs() * rate;
-                let worse_cop = heat_eur * heat_kw * -central.cop[step].per_k / cop * body.gain_k_per_kw;
-                let lost = body.leak * (heat_eur + prices.weights.loss_eur_per_kwh * prices.step_hours);
+                let worse_cop =
+                    heat_eur * heat_kw * -central.cop[step].per_k / cop * body.gain_k_per_kw;
+                let lost =
+                    body.leak * (heat_eur + prices.weights.loss_eur_per_kwh * prices.step_hours);
                 let held = store.holding_at(step).max(0.0) * body.gain_k_per_kw;
                 holding_eur += weight * weight * (worse_cop + lost + held) / steps as f64;
             }
@@ -87,56 +103,100 @@ impl<'a> Corridor<'a> {
         }
         for (step, moment) in moments.iter_mut().enumerate() {
             moment.rest_kw += replay.power_kw[step];
-            signal.steer.charge(step, replay.power_kw[step], &mut highest_kw);
+            signal
+                .steer
+                .charge(step, replay.power_kw[step], &mut highest_kw);
         }
-        Self { plant, prices, signal, moments, staging: Pattern::of(plant, slice), holding_eur, highest_kw }
+        Self {
+            plant,
+            prices,
+            signal,
+            moments,
+            staging: Pattern::of(plant, slice),
+            holding_eur,
+            highest_kw,
+        }
     }
 
     /// The cheapest pattern. With `noise` above 0 the costs are disturbed by about that share, for variety.
     pub fn pattern(&self, noise: f64, random: &mut impl Rng) -> Pattern {
-        let (cycling, steps, typical_eur) = (self.plant.cycling, self.moments.len(), self.prices.typical_eur_per_kw());
+        let (cycling, steps, typical_eur) = (
+            self.plant.cycling,
+            self.moments.len(),
+            self.prices.typical_eur_per_kw(),
+        );
         let holding_eur = self.holding_eur * (noise * random.random_range(-20.0..20.0)).exp();
-        let worth_eur =
-            typical_eur * self.moments.iter().map(|moment| moment.electric_per_heat).sum::<f64>() / steps as f64;
+        let worth_eur = typical_eur
+            * self
+                .moments
+                .iter()
+                .map(|moment| moment.electric_per_heat)
+                .sum::<f64>()
+            / steps as f64;
         let strain = self.plant.strain(self.prices);
         // A state is (running, steps still locked, group of the lead).
-        let locks = cycling.min_run_steps.max(cycling.min_rest_steps).max(cycling.locked_steps + 1).min(steps + 1);
+        let locks = cycling
+            .min_run_steps
+            .max(cycling.min_rest_steps)
+            .max(cycling.locked_steps + 1)
+            .min(steps + 1);
         let state = |running: bool, locked: usize, group: usize| {
             (usize::from(running) * locks + locked.min(locks - 1)) * GROUPS + group
         };
         let width = 2 * locks * GROUPS;
-        let unreached = Path { rank: f64::INFINITY, lead: 0.0, highest_kw: self.highest_kw };
+        let unreached = Path {
+            rank: f64::INFINITY,
+            lead: 0.0,
+            highest_kw: self.highest_kw,
+        };
         let (mut paths, mut next) = (vec![unreached; width], vec![unreached; width]);
         // For each step and state, the state before it.
         let mut origins = vec![0_u32; steps * width];
         paths[state(cycling.running, cycling.locked_steps, GROUPS_EACH_SIDE)].rank = 0.0;
 
         for (step, moment) in self.moments.iter().enumerate() {
-            let (most_kw, surcharge) =
-                (self.plant.max_heat_kw[step], noise * worth_eur * random.random_range(-1.0..1.0));
+            let (most_kw, surcharge) = (
+                self.plant.max_heat_kw[step],
+                noise * worth_eur * random.random_range(-1.0..1.0),
+            );
             let least_kw = most_kw * cycling.min_modulation;
-            let cap_kw = self.signal.cap_kw.as_ref().map_or(f64::INFINITY, |cap_kw| cap_kw[step].max(moment.rest_kw));
-            let capped_kw = ((cap_kw - moment.rest_kw) / moment.electric_per_heat).min(most_kw).max(least_kw);
+            let cap_kw = self
+                .signal
+                .cap_kw
+                .as_ref()
+                .map_or(f64::INFINITY, |cap_kw| cap_kw[step].max(moment.rest_kw));
+            let capped_kw = ((cap_kw - moment.rest_kw) / moment.electric_per_heat)
+                .min(most_kw)
+                .max(least_kw);
             let per_group = 4.0 / least_kw.max(most_kw / 10.0).max(1e-6);
             let origins = &mut origins[step * width..][..width];
-            for (from, path) in paths.iter().enumerate().filter(|(_, path)| path.rank.is_finite()) {
+            for (from, path) in paths
+                .iter()
+                .enumerate()
+                .filter(|(_, path)| path.rank.is_finite())
+            {
                 let running = from / GROUPS >= locks;
                 let locked = from / GROUPS - usize::from(running) * locks;
                 let level_kw = moment.heat_kw - path.lead;
                 let (mut choices, mut count) = ([(true, least_kw); 6], 0);
                 if running || locked == 0 {
                     count = 1;
-                    for kw in
-                        [moment.heat_kw, level_kw, level_kw + moment.least_lead, 2.0 * least_kw.max(moment.heat_kw)]
-                    {
+                    for kw in [
+                        moment.heat_kw,
+                        level_kw,
+                        level_kw + moment.least_lead,
+                        2.0 * least_kw.max(moment.heat_kw),
+                    ] {
                         choices[count].1 = kw.min(capped_kw);
                         count += usize::from(choices[count].1 > least_kw);
                     }
                 }
                 choices[count] = (false, 0.0);
                 for &(on, heat_kw) in &choices[..count + usize::from(!running || locked == 0)] {
-                    let (lead, power_kw) =
-                        (path.lead + heat_kw - moment.heat_kw, moment.rest_kw + moment.electric_per_heat * heat_kw);
+                    let (lead, power_kw) = (
+                        path.lead + heat_kw - moment.heat_kw,
+                        moment.rest_kw + moment.electric_per_heat * heat_kw,
+                    );
                     let strayed = (moment.least_lead - lead).max(0.0)
                         + (lead - moment.most_lead).max(0.0)
                         + 100.0 * (power_kw - cap_kw - 1e-6).max(0.0);
@@ -148,13 +208,36 @@ impl<'a> Corridor<'a> {
                         + strain.eur(heat_kw)
                         + holding_eur * lead.abs()
                         + STRAYING_FACTOR * typical_eur * strayed
-                        + if on && !running { cycling.start_cost_eur } else { 0.0 };
-                    let new_lock = if on { cycling.min_run_steps } else { cycling.min_rest_steps };
+                        + if on && !running {
+                            cycling.start_cost_eur
+                        } else {
+                            0.0
+                        };
+                    let new_lock = if on {
+                        cycling.min_run_steps
+                    } else {
+                        cycling.min_rest_steps
+                    };
                     let side = ((lead.abs() * per_group).sqrt() as usize).min(GROUPS_EACH_SIDE);
-                    let group = if lead < 0.0 { GROUPS_EACH_SIDE - side } else { GROUPS_EACH_SIDE + side };
-                    let to = state(on, if on == running { locked } else { new_lock }.saturating_sub(1), group);
+                    let group = if lead < 0.0 {
+                        GROUPS_EACH_SIDE - side
+                    } else {
+                        GROUPS_EACH_SIDE + side
+                    };
+                    let to = state(
+                        on,
+                        if on == running { locked } else { new_lock }.saturating_sub(1),
+                        group,
+                    );
                     if rank < next[to].rank {
-                        (next[to], origins[to]) = (Path { rank, lead, highest_kw }, from as u32);
+                        (next[to], origins[to]) = (
+                            Path {
+                                rank,
+                                lead,
+                                highest_kw,
+                            },
+                            from as u32,
+                        );
                     }
                 }
             }
@@ -163,7 +246,9 @@ impl<'a> Corridor<'a> {
         }
 
         let cost = |index: &usize| paths[*index].rank + worth_eur * paths[*index].lead;
-        let mut index = (0..width).min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(0);
+        let mut index = (0..width)
+            .min_by(|a, b| cost(a).total_cmp(&cost(b)))
+            .unwrap_or(0);
         let mut pattern = vec![false; steps];
         for step in (0..steps).rev() {
             pattern[step] = index / GROUPS >= locks;

@@ -52,13 +52,16 @@ impl Patterns {
     /// Begins a cycle whose horizon lies `steps` after the last one's.
     pub fn begin(&mut self, steps: usize) {
         self.0.retain(|pattern| steps < pattern.0.len());
-        self.0.iter_mut().for_each(|pattern| rotate(&mut pattern.0, steps));
+        self.0
+            .iter_mut()
+            .for_each(|pattern| rotate(&mut pattern.0, steps));
     }
 
     /// Puts the pattern of the plan in force first.
     pub(crate) fn welcome(&mut self, plant: &Plant, slice: &Slice) {
         let pattern = Pattern::of(plant, slice);
-        self.0.retain(|other| *other != pattern && other.0.len() == pattern.0.len());
+        self.0
+            .retain(|other| *other != pattern && other.0.len() == pattern.0.len());
         self.0.insert(0, pattern);
     }
 
@@ -73,25 +76,66 @@ impl Patterns {
         score: Score,
     ) -> Vec<Offer> {
         let (prices, signal, steps) = (&request.prices, &request.signal, plant.steps());
-        let (parents, inherited) = (Replay::new(plant, prices, parent), inheritance(plant, parent));
+        let (parents, inherited) = (
+            Replay::new(plant, prices, parent),
+            inheritance(plant, parent),
+        );
         let is_few = plant.locals.len() <= FEW_LOCAL_TANKS;
         let pool = (scope.local_tanks && !is_few).then(|| pooled(plant, prices, parent, &parents));
-        let (model, start) = pool.as_ref().map_or((plant, parent), |(plant, slice)| (plant, slice));
-        let quick = Scope { local_tanks: is_few || scope.local_tanks, loosen: false, ..scope };
+        let (model, start) = pool
+            .as_ref()
+            .map_or((plant, parent), |(plant, slice)| (plant, slice));
+        let quick = Scope {
+            local_tanks: is_few || scope.local_tanks,
+            loosen: false,
+            ..scope
+        };
         // A parent that no compressor could follow is the continuous plan already.
         let relaxed = match inherited {
             None if pool.is_none() => start.clone(),
-            _ => refine(model, prices, signal, start, &Replay::new(model, prices, start), quick).slice,
+            _ => {
+                refine(
+                    model,
+                    prices,
+                    signal,
+                    start,
+                    &Replay::new(model, prices, start),
+                    quick,
+                )
+                .slice
+            }
         };
         let reference = Replay::new(model, prices, &relaxed);
-        let testbed = Testbed { plant: model, request, start: &relaxed, reference: &reference, scope: quick };
-        let stores = 2 + if quick.local_tanks { model.locals.len() } else { 0 };
+        let testbed = Testbed {
+            plant: model,
+            request,
+            start: &relaxed,
+            reference: &reference,
+            scope: quick,
+        };
+        let stores = 2 + if quick.local_tanks {
+            model.locals.len()
+        } else {
+            0
+        };
         let children = improve.pattern_work as usize / (OVERHEAD + steps * stores);
         let mut slices = self.evolve(&testbed, inherited, children, improve.seed);
         if pool.is_some() {
-            let whole = Testbed { plant, request, start: parent, reference: &parents, scope };
-            let finalists = self.0.par_iter().take((1 + children / CHILDREN_PER_FINALIST).min(MOST_FINALISTS));
-            slices = finalists.with_max_len(1).map(|pattern| whole.refine(pattern, None).slice).collect();
+            let whole = Testbed {
+                plant,
+                request,
+                start: parent,
+                reference: &parents,
+                scope,
+            };
+            let finalists = self
+                .0
+                .par_iter()
+                .take((1 + children / CHILDREN_PER_FINALIST).min(MOST_FINALISTS));
+            slices = finalists
+                .with_max_len(1)
+                .map(|pattern| whole.refine(pattern, None).slice)
+                .collect();
         }
         let mut offers = score(&slices);
         offers.sort_by(|a, b| charged_eur(a, request).total_cmp(&charged_eur(b, request)));
@@ -100,23 +144,45 @@ impl Patterns {
     }
 
     /// Becomes the population that `children` more children lead to, and returns its flows.
-    fn evolve(&mut self, testbed: &Testbed, inherited: Option<Pattern>, children: usize, seed: Seed) -> Vec<Slice> {
-        let Testbed { plant, request, start, reference, .. } = *testbed;
+    fn evolve(
+        &mut self,
+        testbed: &Testbed,
+        inherited: Option<Pattern>,
+        children: usize,
+        seed: Seed,
+    ) -> Vec<Slice> {
+        let Testbed {
+            plant,
+            request,
+            start,
+            reference,
+            ..
+        } = *testbed;
         let corridor = Corridor::new(plant, &request.prices, &request.signal, start, reference);
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed.0);
         let mut founders = Vec::from_iter(inherited);
-        founders.extend(self.0.iter().take(1 + children.div_ceil(CHILDREN_PER_FOUNDER)).cloned());
+        founders.extend(
+            self.0
+                .iter()
+                .take(1 + children.div_ceil(CHILDREN_PER_FOUNDER))
+                .cloned(),
+        );
         founders.push(corridor.pattern(0.0, &mut random));
         let islands = children / (3 * ISLAND_CHILDREN / 2);
         for _ in 0..islands {
-            let settlers = (0..ISLAND_FOUNDERS).map(|_| corridor.pattern(NOISE * random.random::<f64>(), &mut random));
+            let settlers = (0..ISLAND_FOUNDERS)
+                .map(|_| corridor.pattern(NOISE * random.random::<f64>(), &mut random));
             let mut island = Breeding::new(testbed, settlers.collect(), ISLAND_CHILDREN);
             island.breed(&mut random);
             founders.extend(island.population.into_iter().take(2).map(|it| it.pattern));
         }
         let mut breeding = Breeding::new(testbed, founders, children - islands * ISLAND_CHILDREN);
         breeding.breed(&mut random);
-        let (patterns, slices) = breeding.population.into_iter().map(|it| (it.pattern, it.slice)).unzip();
+        let (patterns, slices) = breeding
+            .population
+            .into_iter()
+            .map(|it| (it.pattern, it.slice))
+            .unzip();
         self.0 = patterns;
         slices
     }
@@ -125,7 +191,11 @@ impl Patterns {
 /// An offer's merit with the signal's charge.
 fn charged_eur(offer: &Offer, request: &Request) -> f64 {
     let (steer, mut highest_kw) = (&request.signal.steer, 0.0);
-    let charges = offer.power_kw.iter().enumerate().map(|(step, &kw)| steer.charge(step, kw.into(), &mut highest_kw));
+    let charges = offer
+        .power_kw
+        .iter()
+        .enumerate()
+        .map(|(step, &kw)| steer.charge(step, kw.into(), &mut highest_kw));
     offer.merit(request.prices.typical_eur_per_kw()) + charges.sum::<f64>()
 }
 
@@ -134,7 +204,8 @@ fn inheritance(plant: &Plant, parent: &Slice) -> Option<Pattern> {
     let pattern = Pattern::of(plant, parent);
     let possible = |step: usize| {
         pattern.0[step] == 0
-            || parent.pump_total_kw(step) > 0.99 * plant.cycling.min_modulation * plant.max_heat_kw[step]
+            || parent.pump_total_kw(step)
+                > 0.99 * plant.cycling.min_modulation * plant.max_heat_kw[step]
     };
     (0..plant.steps()).all(possible).then_some(pattern)
 }

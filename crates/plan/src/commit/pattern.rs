@@ -13,25 +13,47 @@ pub(super) struct Pattern(pub Vec<u8>);
 impl Pattern {
     pub fn of(plant: &Plant, slice: &Slice) -> Self {
         let next = |stage: &mut u8, step: usize| {
-            *stage = plant.cycling.next_stage(*stage, slice.pump_total_kw(step), plant.max_heat_kw[step]);
+            *stage = plant.cycling.next_stage(
+                *stage,
+                slice.pump_total_kw(step),
+                plant.max_heat_kw[step],
+            );
             Some(*stage)
         };
-        Self((0..slice.steps()).scan(plant.cycling.stage(), next).collect())
+        Self(
+            (0..slice.steps())
+                .scan(plant.cycling.stage(), next)
+                .collect(),
+        )
     }
 
     /// At rest unless `running`, and otherwise with at least one unit.
     pub fn within(&self, running: &[bool]) -> Self {
-        Self(self.0.iter().zip(running).map(|(&stage, &on)| if on { stage.max(1) } else { 0 }).collect())
+        Self(
+            self.0
+                .iter()
+                .zip(running)
+                .map(|(&stage, &on)| if on { stage.max(1) } else { 0 })
+                .collect(),
+        )
     }
 
     pub fn starts(&self, cycling: &Cycling) -> usize {
         let lasts = [cycling.stage()].into_iter().chain(self.0.iter().copied());
-        self.0.iter().zip(lasts).map(|(stage, last)| usize::from(stage.saturating_sub(last))).sum()
+        self.0
+            .iter()
+            .zip(lasts)
+            .map(|(stage, last)| usize::from(stage.saturating_sub(last)))
+            .sum()
     }
 
     /// The steps in which they differ.
     pub fn distance(&self, other: &Self) -> usize {
-        self.0.iter().zip(&other.0).filter(|(own, theirs)| own != theirs).count()
+        self.0
+            .iter()
+            .zip(&other.0)
+            .filter(|(own, theirs)| own != theirs)
+            .count()
     }
 
     /// Lengthens every run and rest that is too short.
@@ -40,16 +62,33 @@ impl Pattern {
         for stage in &mut self.0 {
             let on = *stage > 0;
             if locked == 0 && on != running {
-                (running, locked) = (on, if on { cycling.min_run_steps } else { cycling.min_rest_steps });
+                (running, locked) = (
+                    on,
+                    if on {
+                        cycling.min_run_steps
+                    } else {
+                        cycling.min_rest_steps
+                    },
+                );
             }
-            (*stage, locked) = (if running { (*stage).clamp(1, cycling.units()) } else { 0 }, locked.saturating_sub(1));
+            (*stage, locked) = (
+                if running {
+                    (*stage).clamp(1, cycling.units())
+                } else {
+                    0
+                },
+                locked.saturating_sub(1),
+            );
         }
         self
     }
 
     /// With a stretch of `other` in it. Distant parts of a day hardly bear on each other, so their gains add up.
     pub fn crossed(&self, other: &Self, random: &mut impl Rng) -> Self {
-        let (mut child, cuts) = (self.clone(), [(); 2].map(|()| random.random_range(0..=self.0.len())));
+        let (mut child, cuts) = (
+            self.clone(),
+            [(); 2].map(|()| random.random_range(0..=self.0.len())),
+        );
         let stretch = cuts[0].min(cuts[1])..cuts[0].max(cuts[1]);
         child.0[stretch.clone()].copy_from_slice(&other.0[stretch]);
         child
@@ -85,12 +124,19 @@ impl Pattern {
             6 => {
                 // A part of it moves away from the rest.
                 let cut = random.random_range(first..end);
-                let (from, until) = if random.random() { (cut, next_end) } else { (edges[spell.max(2) - 2], cut + 1) };
+                let (from, until) = if random.random() {
+                    (cut, next_end)
+                } else {
+                    (edges[spell.max(2) - 2], cut + 1)
+                };
                 stages[from..until].rotate_left(random.random_range(0..until - from));
             }
             _ => {
                 let from = random.random_range(0..steps);
-                let (stage, length) = (beside(stages[from], units, random), random.random_range(1..=LONGEST_NEW_SPELL));
+                let (stage, length) = (
+                    beside(stages[from], units, random),
+                    random.random_range(1..=LONGEST_NEW_SPELL),
+                );
                 stages[from..(from + length).min(steps)].fill(stage);
             }
         }
@@ -99,7 +145,11 @@ impl Pattern {
 
 /// One unit more or fewer.
 fn beside(stage: u8, units: u8, random: &mut impl Rng) -> u8 {
-    if stage == 0 || (stage < units && random.random()) { stage + 1 } else { stage - 1 }
+    if stage == 0 || (stage < units && random.random()) {
+        stage + 1
+    } else {
+        stage - 1
+    }
 }
 
 #[cfg(test)]

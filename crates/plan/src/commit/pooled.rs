@@ -3,10 +3,20 @@
 use crate::{LocalTank, Plant, Prices, Replay, Slice, Store};
 
 /// The plant with one local tank, and `slice` for that plant. `reference` is the replay of `slice`.
-pub(super) fn pooled(plant: &Plant, prices: &Prices, slice: &Slice, reference: &Replay) -> (Plant, Slice) {
+pub(super) fn pooled(
+    plant: &Plant,
+    prices: &Prices,
+    slice: &Slice,
+    reference: &Replay,
+) -> (Plant, Slice) {
     let (locals, steps, hours) = (&plant.locals, plant.steps(), prices.step_hours);
-    let total =
-        |of: &dyn Fn(usize, &LocalTank) -> f64| locals.iter().enumerate().map(|(at, it)| of(at, it)).sum::<f64>();
+    let total = |of: &dyn Fn(usize, &LocalTank) -> f64| {
+        locals
+            .iter()
+            .enumerate()
+            .map(|(at, it)| of(at, it))
+            .sum::<f64>()
+    };
     let capacity_kwh_per_k = total(&|_, it| it.store.capacity_kwh_per_k);
     let mean = |of: &dyn Fn(usize, &LocalTank) -> f64| {
         total(&|at, it| it.store.capacity_kwh_per_k * of(at, it)) / capacity_kwh_per_k
@@ -16,12 +26,18 @@ pub(super) fn pooled(plant: &Plant, prices: &Prices, slice: &Slice, reference: &
     };
     // No tank can lend its heat to another, so together they hold at least what each would if charged last.
     let least_c = |floor_c: &dyn Fn(&Store, usize) -> f64| -> Vec<f64> {
-        let courses: Vec<_> = locals.iter().map(|it| laziest_c(it, hours, |step| floor_c(&it.store, step))).collect();
-        (0..steps).map(|step| mean(&|at, _| courses[at][step])).collect()
+        let courses: Vec<_> = locals
+            .iter()
+            .map(|it| laziest_c(it, hours, |step| floor_c(&it.store, step)))
+            .collect();
+        (0..steps)
+            .map(|step| mean(&|at, _| courses[at][step]))
+            .collect()
     };
     let drawn_kw = |step: usize| {
         total(&|at, it| {
-            it.draw_kw[step] - reference.locals[at].correction_k[step] * it.store.capacity_kwh_per_k / hours
+            it.draw_kw[step]
+                - reference.locals[at].correction_k[step] * it.store.capacity_kwh_per_k / hours
         })
     };
     let store = Store {
@@ -41,8 +57,19 @@ pub(super) fn pooled(plant: &Plant, prices: &Prices, slice: &Slice, reference: &
         charge_max_kw: total(&|_, it| it.charge_max_kw),
         draw_kw: (0..steps).map(drawn_kw).collect(),
     };
-    let charge_kw = (0..steps).map(|step| slice.charge_kw.iter().map(|flow| flow[step]).sum()).collect();
-    (Plant { locals: vec![pool], ..plant.clone() }, Slice { charge_kw: vec![charge_kw], ..slice.clone() })
+    let charge_kw = (0..steps)
+        .map(|step| slice.charge_kw.iter().map(|flow| flow[step]).sum())
+        .collect();
+    (
+        Plant {
+            locals: vec![pool],
+            ..plant.clone()
+        },
+        Slice {
+            charge_kw: vec![charge_kw],
+            ..slice.clone()
+        },
+    )
 }
 
 /// The tank's temperatures if it is charged only to keep `floor_c`.

@@ -48,7 +48,11 @@ impl<'a> Reach<'a> {
             add(CentralTank::Heating, &rooms.store, course);
         }
         for tank in CentralTank::BOTH {
-            let others_kw: f64 = plant.auxiliaries.iter().map(|source| source.max_kw[tank]).sum();
+            let others_kw: f64 = plant
+                .auxiliaries
+                .iter()
+                .map(|source| source.max_kw[tank])
+                .sum();
             for (step, sides) in sides.iter_mut().enumerate() {
                 let given_kw = f64::from(slice.pump_kw[tank][step]) + slice.fired_kw(tank, step);
                 sides[tank].least_given_kw += given_kw - others_kw;
@@ -60,8 +64,14 @@ impl<'a> Reach<'a> {
 
     /// The heat that the pattern must lack or spill, in kW-steps.
     pub fn missed(&self, pattern: &Pattern) -> f64 {
-        let (mut missed, mut lowest, mut highest, mut own_highest) = (0.0, 0.0_f64, 0.0_f64, PerTank::both(0.0_f64));
-        for ((sides, &stage), &all_kw) in self.sides.iter().zip(&pattern.0).zip(&self.plant.max_heat_kw) {
+        let (mut missed, mut lowest, mut highest, mut own_highest) =
+            (0.0, 0.0_f64, 0.0_f64, PerTank::both(0.0_f64));
+        for ((sides, &stage), &all_kw) in self
+            .sides
+            .iter()
+            .zip(&pattern.0)
+            .zip(&self.plant.max_heat_kw)
+        {
             let [least_kw, most_kw] = self.plant.cycling.band_kw(stage, all_kw);
             let both = |of: fn(&Side) -> f64| of(&sides.hot_water) + of(&sides.heating);
             for tank in CentralTank::BOTH {
@@ -74,7 +84,9 @@ impl<'a> Reach<'a> {
             let (least_lead, most_lead) = (both(|it| it.least_lead), both(|it| it.most_lead));
             missed += (least_lead - highest).max(0.0) + (lowest - most_lead).max(0.0);
             lowest = lowest.max(least_lead).min(most_lead);
-            highest = highest.max(least_lead).min(own_highest.hot_water + own_highest.heating);
+            highest = highest
+                .max(least_lead)
+                .min(own_highest.hot_water + own_highest.heating);
         }
         missed
     }

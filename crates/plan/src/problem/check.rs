@@ -25,34 +25,62 @@ pub struct ProblemError {
 pub(super) type Checked = Result<(), ProblemError>;
 
 pub(super) fn require(holds: bool, place: &str, cause: impl FnOnce() -> String) -> Checked {
-    if holds { Ok(()) } else { Err(ProblemError { place: place.into(), cause: cause() }) }
+    if holds {
+        Ok(())
+    } else {
+        Err(ProblemError {
+            place: place.into(),
+            cause: cause(),
+        })
+    }
 }
 
 fn within(place: &str, value: f64, range: RangeInclusive<f64>) -> Checked {
-    require(range.contains(&value), place, || format!("{value} is not from {} to {}", range.start(), range.end()))
+    require(range.contains(&value), place, || {
+        format!("{value} is not from {} to {}", range.start(), range.end())
+    })
 }
 
 /// Puts `parent` before the place of an error.
 pub(super) fn under(parent: impl FnOnce() -> String, checked: Checked) -> Checked {
-    checked.map_err(|error| ProblemError { place: format!("{}.{}", parent(), error.place), ..error })
+    checked.map_err(|error| ProblemError {
+        place: format!("{}.{}", parent(), error.place),
+        ..error
+    })
 }
 
-pub(super) fn series(place: &str, values: &[f64], steps: usize, range: RangeInclusive<f64>) -> Checked {
-    require(values.len() == steps, place, || format!("has {} values, but `outdoor_c` has {steps}", values.len()))?;
+pub(super) fn series(
+    place: &str,
+    values: &[f64],
+    steps: usize,
+    range: RangeInclusive<f64>,
+) -> Checked {
+    require(values.len() == steps, place, || {
+        format!("has {} values, but `outdoor_c` has {steps}", values.len())
+    })?;
     let wrong = values.iter().position(|value| !range.contains(value));
-    wrong.map_or(Ok(()), |step| within(&format!("{place}[{step}]"), values[step], range))
+    wrong.map_or(Ok(()), |step| {
+        within(&format!("{place}[{step}]"), values[step], range)
+    })
 }
 
 fn unique<'a>(place: &str, ids: impl Iterator<Item = &'a String>) -> Checked {
     let mut seen = BTreeSet::new();
-    ids.into_iter().try_for_each(|id| require(seen.insert(id), place, || format!("the id {id:?} is used twice")))
+    ids.into_iter().try_for_each(|id| {
+        require(seen.insert(id), place, || {
+            format!("the id {id:?} is used twice")
+        })
+    })
 }
 
 impl Problem {
     pub(super) fn check(&self) -> Checked {
         let (steps, count) = (self.steps(), self.staircases.len());
         require(self.format == 1, "format", || {
-            format!("this is format {}, and this Warmgrid reads format 1", self.format)
+            format!(
+                "this is format {}, and this Warmgrid reads format 1",
+                self.format
+            )
         })?;
         require((1..=MAX_STEPS).contains(&steps), "outdoor_c", || {
             format!("has {steps} steps, not from 1 to {MAX_STEPS}")
@@ -60,27 +88,62 @@ impl Problem {
         require((1..=MAX_STAIRCASES).contains(&count), "staircases", || {
             format!("has {count}, not from 1 to {MAX_STAIRCASES}")
         })?;
-        let tanks: usize = self.staircases.iter().map(|staircase| 2 + staircase.apartments.len()).sum();
+        let tanks: usize = self
+            .staircases
+            .iter()
+            .map(|staircase| 2 + staircase.apartments.len())
+            .sum();
         require(tanks * steps <= MAX_TANK_STEPS, "staircases", || {
             format!("{tanks} tanks times {steps} steps is more than {MAX_TANK_STEPS}")
         })?;
         within("step_minutes", self.step_minutes, 1.0..=1440.0)?;
-        within("grid_limit_kw", self.grid_limit_kw.unwrap_or(0.0), 0.0..=1e7)?;
+        within(
+            "grid_limit_kw",
+            self.grid_limit_kw.unwrap_or(0.0),
+            0.0..=1e7,
+        )?;
         within("weights.cost", self.weights.cost, 0.0..=1e3)?;
-        within("weights.peak_eur_per_kw", self.weights.peak_eur_per_kw, 0.0..=1e3)?;
-        within("weights.loss_eur_per_kwh", self.weights.loss_eur_per_kwh, 0.0..=1e3)?;
-        within("weights.reserve_eur_per_kelvin_hour", self.weights.reserve_eur_per_kelvin_hour, 0.0..=1e3)?;
+        within(
+            "weights.peak_eur_per_kw",
+            self.weights.peak_eur_per_kw,
+            0.0..=1e3,
+        )?;
+        within(
+            "weights.loss_eur_per_kwh",
+            self.weights.loss_eur_per_kwh,
+            0.0..=1e3,
+        )?;
+        within(
+            "weights.reserve_eur_per_kelvin_hour",
+            self.weights.reserve_eur_per_kelvin_hour,
+            0.0..=1e3,
+        )?;
         series("outdoor_c", &self.outdoor_c, steps, CELSIUS)?;
         series("price_eur_per_kwh", &self.price_eur_per_kwh, steps, EUROS)?;
-        series("feed_in_eur_per_kwh", &self.feed_in_eur_per_kwh, steps, EUROS)?;
-        if let Some(step) =
-            self.feed_in_eur_per_kwh.iter().zip(&self.price_eur_per_kwh).position(|(sell, buy)| *sell > buy + 1e-9)
+        series(
+            "feed_in_eur_per_kwh",
+            &self.feed_in_eur_per_kwh,
+            steps,
+            EUROS,
+        )?;
+        if let Some(step) = self
+            .feed_in_eur_per_kwh
+            .iter()
+            .zip(&self.price_eur_per_kwh)
+            .position(|(sell, buy)| *sell > buy + 1e-9)
         {
-            return require(false, &format!("feed_in_eur_per_kwh[{step}]"), || "is above that step's price".into());
+            return require(false, &format!("feed_in_eur_per_kwh[{step}]"), || {
+                "is above that step's price".into()
+            });
         }
-        unique("staircases", self.staircases.iter().map(|staircase| &staircase.id))?;
+        unique(
+            "staircases",
+            self.staircases.iter().map(|staircase| &staircase.id),
+        )?;
         let mut staircases = self.staircases.iter().enumerate();
-        staircases.try_for_each(|(index, staircase)| under(|| format!("staircases[{index}]"), staircase.check(steps)))
+        staircases.try_for_each(|(index, staircase)| {
+            under(|| format!("staircases[{index}]"), staircase.check(steps))
+        })
     }
 }
 
@@ -91,20 +154,31 @@ impl Staircase {
         under(|| "heating_tank".into(), self.heating_tank.check())?;
         within("riser_max_kw", self.riser_max_kw, KILOWATTS)?;
         series("solar_kw", &self.solar_kw, steps, KILOWATTS)?;
-        series("heating_demand_kw", &self.heating_demand_kw, steps, KILOWATTS)?;
+        series(
+            "heating_demand_kw",
+            &self.heating_demand_kw,
+            steps,
+            KILOWATTS,
+        )?;
         series("pv_kw", &self.pv_kw, steps, KILOWATTS)?;
         series("base_load_kw", &self.base_load_kw, steps, KILOWATTS)?;
         let count = self.apartments.len();
         require(count <= MAX_APARTMENTS_PER_STAIRCASE, "apartments", || {
             format!("has {count}, more than {MAX_APARTMENTS_PER_STAIRCASE}")
         })?;
-        unique("apartments", self.apartments.iter().map(|apartment| &apartment.id))?;
-        self.apartments.iter().enumerate().try_for_each(|(index, apartment)| {
-            let checked = under(|| "tank".into(), apartment.tank.check())
-                .and(within("charge_max_kw", apartment.charge_max_kw, KILOWATTS))
-                .and(series("draw_kw", &apartment.draw_kw, steps, KILOWATTS));
-            under(|| format!("apartments[{index}]"), checked)
-        })
+        unique(
+            "apartments",
+            self.apartments.iter().map(|apartment| &apartment.id),
+        )?;
+        self.apartments
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, apartment)| {
+                let checked = under(|| "tank".into(), apartment.tank.check())
+                    .and(within("charge_max_kw", apartment.charge_max_kw, KILOWATTS))
+                    .and(series("draw_kw", &apartment.draw_kw, steps, KILOWATTS));
+                under(|| format!("apartments[{index}]"), checked)
+            })
     }
 }
 
@@ -115,11 +189,21 @@ impl HeatPump {
         within("cop.per_outdoor_c", self.cop.per_outdoor_c, -1.0..=1.0)?;
         within("cop.per_tank_c", self.cop.per_tank_c, -1.0..=0.0)?;
         within("min_modulation", self.min_modulation, 0.0..=1.0)?;
-        within("running_minutes", self.running_minutes.unwrap_or(0.0), 0.0..=1e9)?;
-        within("resting_minutes", self.resting_minutes.unwrap_or(0.0), 0.0..=1e9)?;
-        require(self.running_minutes.and(self.resting_minutes).is_none(), "resting_minutes", || {
-            "cannot stand beside `running_minutes`".into()
-        })?;
+        within(
+            "running_minutes",
+            self.running_minutes.unwrap_or(0.0),
+            0.0..=1e9,
+        )?;
+        within(
+            "resting_minutes",
+            self.resting_minutes.unwrap_or(0.0),
+            0.0..=1e9,
+        )?;
+        require(
+            self.running_minutes.and(self.resting_minutes).is_none(),
+            "resting_minutes",
+            || "cannot stand beside `running_minutes`".into(),
+        )?;
         for (place, value) in [
             ("min_run_minutes", self.min_run_minutes),
             ("min_rest_minutes", self.min_rest_minutes),
@@ -146,7 +230,11 @@ impl Tank {
             ("end_min_c", self.end_min_c),
             ("reserve_c", self.reserve_c),
         ];
-        levels.into_iter().try_for_each(|(place, value)| within(place, value, CELSIUS))?;
-        require(self.min_c <= self.max_c, "min_c", || format!("{} is above `max_c`, {}", self.min_c, self.max_c))
+        levels
+            .into_iter()
+            .try_for_each(|(place, value)| within(place, value, CELSIUS))?;
+        require(self.min_c <= self.max_c, "min_c", || {
+            format!("{} is above `max_c`, {}", self.min_c, self.max_c)
+        })
     }
 }

@@ -100,8 +100,19 @@ impl Problem {
             weights: self.weights,
         };
         let limit_kw = vec![self.grid_limit_kw.unwrap_or(f64::INFINITY); self.steps()];
-        let district = District { prices, limit_kw, paid_peak_kw: 0.0, signal_eur_per_kw: None };
-        Ok((district, self.staircases.iter().map(|staircase| self.plant(staircase)).collect()))
+        let district = District {
+            prices,
+            limit_kw,
+            paid_peak_kw: 0.0,
+            signal_eur_per_kw: None,
+        };
+        Ok((
+            district,
+            self.staircases
+                .iter()
+                .map(|staircase| self.plant(staircase))
+                .collect(),
+        ))
     }
 
     fn store(&self, tank: &Tank) -> Store {
@@ -111,7 +122,11 @@ impl Problem {
             capacity_kwh_per_k: tank.volume_l * WATER_KWH_PER_L_K,
             loss_w_per_k: tank.loss_w_per_k,
             start_c: tank.start_c,
-            ambient_c: self.outdoor_c.iter().map(|&outdoor_c| tank.ambient_c.unwrap_or(outdoor_c)).collect(),
+            ambient_c: self
+                .outdoor_c
+                .iter()
+                .map(|&outdoor_c| tank.ambient_c.unwrap_or(outdoor_c))
+                .collect(),
             floor_c,
             ceiling_c: vec![tank.max_c; self.steps()],
             reserve_c: vec![tank.reserve_c; self.steps()],
@@ -140,7 +155,8 @@ impl Problem {
             charge_max_kw: it.charge_max_kw,
             draw_kw: it.draw_kw.clone(),
         };
-        let whole_steps = |minutes: f64| (minutes / self.step_minutes - 1e-9).ceil().max(0.0) as usize;
+        let whole_steps =
+            |minutes: f64| (minutes / self.step_minutes - 1e-9).ceil().max(0.0) as usize;
         let locked_minutes = match (pump.running_minutes, pump.resting_minutes) {
             (Some(minutes), _) => pump.min_run_minutes - minutes,
             (None, minutes) => minutes.map_or(0.0, |minutes| pump.min_rest_minutes - minutes),
@@ -160,7 +176,10 @@ impl Problem {
                 hot_water: central(&staircase.hot_water_tank, &staircase.solar_kw, &none),
                 heating: central(&staircase.heating_tank, &none, &staircase.heating_demand_kw),
             },
-            riser: Riser { max_kw: staircase.riser_max_kw, ..Riser::default() },
+            riser: Riser {
+                max_kw: staircase.riser_max_kw,
+                ..Riser::default()
+            },
             locals: staircase.apartments.iter().map(local).collect(),
             auxiliaries: Vec::new(),
             rooms: None,

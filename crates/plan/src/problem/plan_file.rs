@@ -40,8 +40,14 @@ struct ApartmentPlan {
 
 /// Says how often and how far `gaps` exceed the tolerance, if they do.
 fn missed(gaps: impl Iterator<Item = f64>, tolerance: f64, unit: &str) -> Option<String> {
-    let over: Vec<(usize, f64)> = gaps.enumerate().filter(|(_, gap)| *gap > tolerance).collect();
-    let (first, worst) = (over.first()?.0, over.iter().map(|(_, gap)| *gap).fold(0.0, f64::max));
+    let over: Vec<(usize, f64)> = gaps
+        .enumerate()
+        .filter(|(_, gap)| *gap > tolerance)
+        .collect();
+    let (first, worst) = (
+        over.first()?.0,
+        over.iter().map(|(_, gap)| *gap).fold(0.0, f64::max),
+    );
     Some(format!(
         "in {} step{}, first in step {first}, by up to {worst:.2} {unit}",
         over.len(),
@@ -50,34 +56,73 @@ fn missed(gaps: impl Iterator<Item = f64>, tolerance: f64, unit: &str) -> Option
 }
 
 fn missed_by_tank(name: &str, store: &Store, after_c: &[f64]) -> impl Iterator<Item = String> {
-    let below = missed(store.floor_c.iter().zip(after_c).map(|(floor_c, c)| floor_c - c), KELVIN_TOLERANCE, "K");
-    let above = missed(store.ceiling_c.iter().zip(after_c).map(|(ceiling_c, c)| c - ceiling_c), KELVIN_TOLERANCE, "K");
+    let below = missed(
+        store
+            .floor_c
+            .iter()
+            .zip(after_c)
+            .map(|(floor_c, c)| floor_c - c),
+        KELVIN_TOLERANCE,
+        "K",
+    );
+    let above = missed(
+        store
+            .ceiling_c
+            .iter()
+            .zip(after_c)
+            .map(|(ceiling_c, c)| c - ceiling_c),
+        KELVIN_TOLERANCE,
+        "K",
+    );
     let above = above.map(|how| format!("{name} is above its maximum {how}"));
-    below.map(|how| format!("{name} is below its minimum {how}")).into_iter().chain(above)
+    below
+        .map(|how| format!("{name} is below its minimum {how}"))
+        .into_iter()
+        .chain(above)
 }
 
 impl Problem {
     /// Scores `slices` in double precision. `district` and `plants` are this problem's models.
     pub fn plan_file(&self, district: &District, plants: &[Plant], slices: Vec<Slice>) -> PlanFile {
-        let mut plan = PlanFile { format: 1, start: self.start.clone(), ..PlanFile::default() };
+        let mut plan = PlanFile {
+            format: 1,
+            start: self.start.clone(),
+            ..PlanFile::default()
+        };
         let mut load_kw = vec![0.0; self.steps()];
         for ((staircase, plant), slice) in self.staircases.iter().zip(plants).zip(slices) {
             let replay = Replay::new(plant, &district.prices, &slice);
-            load_kw.iter_mut().zip(&replay.power_kw).for_each(|(sum, kw)| *sum += kw);
+            load_kw
+                .iter_mut()
+                .zip(&replay.power_kw)
+                .for_each(|(sum, kw)| *sum += kw);
             plan.objective += replay.cost;
             plan.compressor_starts += replay.starts;
-            let central = ["hot-water", "heating"].map(|kind| format!("the {kind} tank of {:?}", staircase.id));
-            let names =
-                central.into_iter().chain(staircase.apartments.iter().map(|it| format!("the tank of {:?}", it.id)));
+            let central = ["hot-water", "heating"]
+                .map(|kind| format!("the {kind} tank of {:?}", staircase.id));
+            let names = central.into_iter().chain(
+                staircase
+                    .apartments
+                    .iter()
+                    .map(|it| format!("the tank of {:?}", it.id)),
+            );
             for ((name, store), course) in names.zip(plant.stores()).zip(replay.courses()) {
-                plan.missed_limits.extend(missed_by_tank(&name, store, &course.temperature_c[1..]));
+                plan.missed_limits
+                    .extend(missed_by_tank(&name, store, &course.temperature_c[1..]));
             }
-            let PerTank { hot_water: hot_water_kw, heating: heating_kw } = slice.pump_kw;
-            let apartments = staircase
-                .apartments
-                .iter()
-                .zip(slice.charge_kw)
-                .map(|(it, charge_kw)| ApartmentPlan { id: it.id.clone(), charge_kw });
+            let PerTank {
+                hot_water: hot_water_kw,
+                heating: heating_kw,
+            } = slice.pump_kw;
+            let apartments =
+                staircase
+                    .apartments
+                    .iter()
+                    .zip(slice.charge_kw)
+                    .map(|(it, charge_kw)| ApartmentPlan {
+                        id: it.id.clone(),
+                        charge_kw,
+                    });
             plan.staircases.push(StaircasePlan {
                 id: staircase.id.clone(),
                 hot_water_kw,
@@ -85,9 +130,16 @@ impl Problem {
                 apartments: apartments.collect(),
             });
         }
-        let over =
-            missed(load_kw.iter().zip(&district.limit_kw).map(|(kw, limit_kw)| kw - limit_kw), KW_TOLERANCE, "kW");
-        plan.missed_limits.extend(over.map(|how| format!("the district is above the grid limit {how}")));
+        let over = missed(
+            load_kw
+                .iter()
+                .zip(&district.limit_kw)
+                .map(|(kw, limit_kw)| kw - limit_kw),
+            KW_TOLERANCE,
+            "kW",
+        );
+        plan.missed_limits
+            .extend(over.map(|how| format!("the district is above the grid limit {how}")));
         plan.peak_kw = load_kw.into_iter().fold(0.0, f64::max);
         plan.objective += self.weights.peak_eur_per_kw * plan.peak_kw;
         plan
@@ -96,21 +148,49 @@ impl Problem {
     /// An earlier plan as a seed for this problem: a slice for each of its staircases.
     pub fn seed_from(&self, plan: &PlanFile) -> Result<Vec<Slice>, ProblemError> {
         require(plan.format <= 1, "format", || {
-            format!("this is format {}, and this Warmgrid reads format 1", plan.format)
+            format!(
+                "this is format {}, and this Warmgrid reads format 1",
+                plan.format
+            )
         })?;
-        let absent =
-            |id: &String| ProblemError { place: "staircases".into(), cause: format!("has no plan for {id:?}") };
+        let absent = |id: &String| ProblemError {
+            place: "staircases".into(),
+            cause: format!("has no plan for {id:?}"),
+        };
         let slice = |staircase: &super::Staircase| {
-            let own = plan.staircases.iter().find(|it| it.id == staircase.id).ok_or_else(|| absent(&staircase.id))?;
+            let own = plan
+                .staircases
+                .iter()
+                .find(|it| it.id == staircase.id)
+                .ok_or_else(|| absent(&staircase.id))?;
             let charge = |id: &String| {
-                own.apartments.iter().find(|it| it.id == *id).map(|it| it.charge_kw.clone()).ok_or_else(|| absent(id))
+                own.apartments
+                    .iter()
+                    .find(|it| it.id == *id)
+                    .map(|it| it.charge_kw.clone())
+                    .ok_or_else(|| absent(id))
             };
-            let charge_kw =
-                staircase.apartments.iter().map(|apartment| charge(&apartment.id)).collect::<Result<_, _>>()?;
-            let pump_kw = PerTank { hot_water: own.hot_water_kw.clone(), heating: own.heating_kw.clone() };
-            let slice = Slice { pump_kw, charge_kw, ..Slice::default() };
-            let wrong =
-                || format!("the plan for {:?} does not have {} steps in every flow", staircase.id, self.steps());
+            let charge_kw = staircase
+                .apartments
+                .iter()
+                .map(|apartment| charge(&apartment.id))
+                .collect::<Result<_, _>>()?;
+            let pump_kw = PerTank {
+                hot_water: own.hot_water_kw.clone(),
+                heating: own.heating_kw.clone(),
+            };
+            let slice = Slice {
+                pump_kw,
+                charge_kw,
+                ..Slice::default()
+            };
+            let wrong = || {
+                format!(
+                    "the plan for {:?} does not have {} steps in every flow",
+                    staircase.id,
+                    self.steps()
+                )
+            };
             require(slice.is_sound(self.steps()), "staircases", wrong).map(|()| slice)
         };
         self.staircases.iter().map(slice).collect()

@@ -50,7 +50,11 @@ struct Shape {
 
 impl Shape {
     const fn new(size: usize) -> Self {
-        Self { size, across: size.div_ceil(2), bands: size.div_ceil(4) }
+        Self {
+            size,
+            across: size.div_ceil(2),
+            bands: size.div_ceil(4),
+        }
     }
 
     /// The tiles above a row of tiles.
@@ -66,7 +70,9 @@ impl Shape {
     }
 
     fn place(self, row: usize, column: usize) -> Place {
-        Place((16 * (self.above(row / 4) + column / 4 - row / 4) + 4 * (row % 4) + column % 4) as u32)
+        Place(
+            (16 * (self.above(row / 4) + column / 4 - row / 4) + 4 * (row % 4) + column % 4) as u32,
+        )
     }
 }
 
@@ -89,7 +95,12 @@ impl Banded {
     pub fn new(size: usize, steps: usize) -> Self {
         let shape = Shape::new(size);
         let remainder = (0..size).flat_map(|row| {
-            (row..size).map(move |column| [shape.place(size + row, size + column), shape.place(row, column)])
+            (row..size).map(move |column| {
+                [
+                    shape.place(size + row, size + column),
+                    shape.place(row, column),
+                ]
+            })
         });
         let matrix = vec![Tile::default(); shape.above(shape.across)];
         Self {
@@ -118,16 +129,27 @@ impl Banded {
     /// the smallest and commonest programmes.
     #[inline(always)]
     fn shape<const SIZE: usize>(&self) -> Shape {
-        if SIZE == 0 { self.shape } else { Shape::new(SIZE) }
+        if SIZE == 0 {
+            self.shape
+        } else {
+            Shape::new(SIZE)
+        }
     }
 
     /// Sets the step's matrix to `a bᵀ + b aᵀ`.
     #[inline(always)]
     pub fn begin<S: Simd, const SIZE: usize>(&mut self, simd: S, a: &[f64], b: &[f64]) {
         let shape = self.shape::<SIZE>();
-        let (a, b) = (&a.as_chunks::<4>().0[..shape.across], &b.as_chunks::<4>().0[..shape.across]);
+        let (a, b) = (
+            &a.as_chunks::<4>().0[..shape.across],
+            &b.as_chunks::<4>().0[..shape.across],
+        );
         for (band, (&a_rows, &b_rows)) in a.iter().zip(b).enumerate() {
-            for ((tile, a), b) in self.matrix[shape.above(band)..].iter_mut().zip(&a[band..]).zip(&b[band..]) {
+            for ((tile, a), b) in self.matrix[shape.above(band)..]
+                .iter_mut()
+                .zip(&a[band..])
+                .zip(&b[band..])
+            {
                 let (a, b) = (load(simd, a), load(simd, b));
                 for row in 0..4 {
                     tile.0[row] = b.mul_add(a_rows[row], a * b_rows[row]).to_array();
@@ -156,13 +178,18 @@ impl Banded {
 
     #[inline(always)]
     fn eliminate<S: Simd, const SIZE: usize>(&mut self, simd: S, step: usize) {
-        let (shape, matrix, last) = (self.shape::<SIZE>(), &mut self.matrix[..], &mut self.last[..]);
+        let (shape, matrix, last) = (
+            self.shape::<SIZE>(),
+            &mut self.matrix[..],
+            &mut self.last[..],
+        );
         for [from, to] in &self.carried {
             *to.of(matrix) += *from.of(last);
         }
         for band in 0..shape.bands {
             let (own, mut below) = matrix[shape.above(band)..].split_at_mut(shape.across - band);
-            let units = &mut self.factor[step * shape.above(shape.bands) + shape.above(band)..][..own.len()];
+            let units = &mut self.factor[step * shape.above(shape.bands) + shape.above(band)..]
+                [..own.len()];
             let inverses = reduce_band(simd, own, units, shape.pivots(band));
             self.inverse_pivots[step * shape.size + 4 * band..][..4].copy_from_slice(&inverses);
             for later in 1..own.len() {
@@ -219,22 +246,50 @@ fn mul_add<S: Simd>(simd: S, a: f64, b: f64, c: f64) -> f64 {
 /// Eliminates within one band, whose first tile is on the diagonal. Returns the pivots' inverses. A row that is no
 /// pivot gets 0 for that, and a unit row of zeros.
 #[inline(always)]
-fn reduce_band<S: Simd>(simd: S, tiles: &mut [Tile], units: &mut [Tile], pivots: usize) -> [f64; 4] {
-    let inverse = |row: usize, pivot: f64| if row < pivots { 1.0 / pivot.max(SMALLEST_PIVOT) } else { 0.0 };
+fn reduce_band<S: Simd>(
+    simd: S,
+    tiles: &mut [Tile],
+    units: &mut [Tile],
+    pivots: usize,
+) -> [f64; 4] {
+    let inverse = |row: usize, pivot: f64| {
+        if row < pivots {
+            1.0 / pivot.max(SMALLEST_PIVOT)
+        } else {
+            0.0
+        }
+    };
     let [a, mut b, mut c, mut d] = tiles[0].0;
     let per_a = inverse(0, a[0]);
     let (ab, ac, ad) = (a[1] * -per_a, a[2] * -per_a, a[3] * -per_a);
-    (b[1], b[2], b[3]) = (mul_add(simd, a[1], ab, b[1]), mul_add(simd, a[2], ab, b[2]), mul_add(simd, a[3], ab, b[3]));
-    (c[2], c[3], d[3]) = (mul_add(simd, a[2], ac, c[2]), mul_add(simd, a[3], ac, c[3]), mul_add(simd, a[3], ad, d[3]));
+    (b[1], b[2], b[3]) = (
+        mul_add(simd, a[1], ab, b[1]),
+        mul_add(simd, a[2], ab, b[2]),
+        mul_add(simd, a[3], ab, b[3]),
+    );
+    (c[2], c[3], d[3]) = (
+        mul_add(simd, a[2], ac, c[2]),
+        mul_add(simd, a[3], ac, c[3]),
+        mul_add(simd, a[3], ad, d[3]),
+    );
     let per_b = inverse(1, b[1]);
     let (bc, bd) = (b[2] * -per_b, b[3] * -per_b);
-    (c[2], c[3], d[3]) = (mul_add(simd, b[2], bc, c[2]), mul_add(simd, b[3], bc, c[3]), mul_add(simd, b[3], bd, d[3]));
+    (c[2], c[3], d[3]) = (
+        mul_add(simd, b[2], bc, c[2]),
+        mul_add(simd, b[3], bc, c[3]),
+        mul_add(simd, b[3], bd, d[3]),
+    );
     let per_c = inverse(2, c[2]);
     let cd = c[3] * -per_c;
     d[3] = mul_add(simd, c[3], cd, d[3]);
     let per_d = inverse(3, d[3]);
     tiles[0].0 = [a, b, c, d];
-    units[0].0 = [[0.0, ab, ac, ad], [0.0, 0.0, bc, bd], [0.0, 0.0, 0.0, cd], [0.0; 4]];
+    units[0].0 = [
+        [0.0, ab, ac, ad],
+        [0.0, 0.0, bc, bd],
+        [0.0, 0.0, 0.0, cd],
+        [0.0; 4],
+    ];
     for index in 1..tiles.len() {
         let [a, b, c, d] = tiles[index].rows(simd);
         let b = a.mul_add(ab, b);
@@ -249,7 +304,13 @@ fn reduce_band<S: Simd>(simd: S, tiles: &mut [Tile], units: &mut [Tile], pivots:
 /// `sum` plus each of the rows times its factor.
 #[inline(always)]
 fn combine<S: Simd>(sum: f64x4<S>, [a, b, c, d]: [f64x4<S>; 4], factors: [f64; 4]) -> f64x4<S> {
-    d.mul_add(factors[3], c.mul_add(factors[2], b.mul_add(factors[1], a.mul_add(factors[0], sum))))
+    d.mul_add(
+        factors[3],
+        c.mul_add(
+            factors[2],
+            b.mul_add(factors[1], a.mul_add(factors[0], sum)),
+        ),
+    )
 }
 
 /// Adds to a later band's `tiles` the multiples of a reduced band's that `unit` gives.
@@ -261,7 +322,12 @@ fn pass_down<S: Simd>(simd: S, tiles: &mut [Tile], reduced: &[Tile], &Tile([a, b
         for index in 0..tiles.len() {
             let (tile, above) = (&mut tiles[index].0, reduced[index].rows(simd));
             for row in [first, first + 1] {
-                tile[row] = combine(load(simd, &tile[row]), above, [a[row], b[row], c[row], d[row]]).to_array();
+                tile[row] = combine(
+                    load(simd, &tile[row]),
+                    above,
+                    [a[row], b[row], c[row], d[row]],
+                )
+                .to_array();
             }
         }
     }
@@ -274,10 +340,20 @@ fn forwards<S: Simd>(simd: S, units: &[Tile], pivots: usize, values: &mut [[f64;
     let b = mul_add(simd, ab, a, b);
     let c = mul_add(simd, bc, b, mul_add(simd, ac, a, c));
     let d = mul_add(simd, bd, b, mul_add(simd, ad, a, d));
-    let own = [a, b, c, if pivots > 2 { mul_add(simd, cd, c, d) } else { d }];
+    let own = [
+        a,
+        b,
+        c,
+        if pivots > 2 {
+            mul_add(simd, cd, c, d)
+        } else {
+            d
+        },
+    ];
     values[0] = own;
     for index in 1..units.len() {
-        values[index] = combine(load(simd, &values[index]), units[index].rows(simd), own).to_array();
+        values[index] =
+            combine(load(simd, &values[index]), units[index].rows(simd), own).to_array();
     }
 }
 
@@ -292,15 +368,22 @@ fn backwards<S: Simd>(simd: S, units: &[Tile], pivots: usize, values: &mut [[f64
             sums[row] = rows[row].mul_add(quad, sums[row]);
         }
     }
-    let ([a, b, mut c, mut d], [[_, ab, ac, ad], [.., bc, bd], [.., cd], _]) = (values[0], units[0].0);
+    let ([a, b, mut c, mut d], [[_, ab, ac, ad], [.., bc, bd], [.., cd], _]) =
+        (values[0], units[0].0);
     let (to_a, to_b, to_c) = (sums[0].to_array(), sums[1].to_array(), sums[2].to_array());
     if pivots > 2 {
         d += sums[3].reduce_sum();
         c += (to_c[0] + to_c[2]) + (to_c[1] + mul_add(simd, cd, d, to_c[3]));
     }
-    let b = b + ((to_b[0] + mul_add(simd, bc, c, to_b[2])) + (to_b[1] + mul_add(simd, bd, d, to_b[3])));
+    let b =
+        b + ((to_b[0] + mul_add(simd, bc, c, to_b[2])) + (to_b[1] + mul_add(simd, bd, d, to_b[3])));
     let odd = mul_add(simd, ab, b, to_a[1]) + mul_add(simd, ad, d, to_a[3]);
-    values[0] = [a + ((to_a[0] + mul_add(simd, ac, c, to_a[2])) + odd), b, c, d];
+    values[0] = [
+        a + ((to_a[0] + mul_add(simd, ac, c, to_a[2])) + odd),
+        b,
+        c,
+        d,
+    ];
 }
 
 #[cfg(test)]
@@ -315,16 +398,23 @@ mod tests {
     /// The largest residual of a random system's solution.
     fn residual<S: Simd, const SIZE: usize>(simd: S, size: usize, steps: usize) -> f64 {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(size as u64);
-        let mut vector = |length: usize| DVector::from_fn(length, |_, _| random.random_range(-1.0..1.0));
+        let mut vector =
+            |length: usize| DVector::from_fn(length, |_, _| random.random_range(-1.0..1.0));
         // The dense matrix begins with the first step's predecessor, which is then cut off.
-        let (mut banded, mut dense) =
-            (Banded::new(size, steps), DMatrix::zeros((steps + 1) * size, (steps + 1) * size));
+        let (mut banded, mut dense) = (
+            Banded::new(size, steps),
+            DMatrix::zeros((steps + 1) * size, (steps + 1) * size),
+        );
         for step in 0..steps {
             let [a, b, c] = [(); 3].map(|()| vector(2 * size));
-            let added = &c * c.transpose() + DMatrix::from_diagonal_element(2 * size, 2 * size, 4.0 * size as f64);
-            let [padded_a, padded_b] = [&a, &b].map(|it| it.clone().resize_vertically(banded.width(), 0.0));
+            let added = &c * c.transpose()
+                + DMatrix::from_diagonal_element(2 * size, 2 * size, 4.0 * size as f64);
+            let [padded_a, padded_b] =
+                [&a, &b].map(|it| it.clone().resize_vertically(banded.width(), 0.0));
             banded.begin::<S, SIZE>(simd, padded_a.as_slice(), padded_b.as_slice());
-            for (row, column) in (0..2 * size).flat_map(|column| (0..=column).map(move |row| (row, column))) {
+            for (row, column) in
+                (0..2 * size).flat_map(|column| (0..=column).map(move |row| (row, column)))
+            {
                 banded.add(banded.place(row, column), added[(row, column)]);
             }
             banded.absorb::<S, SIZE>(simd, step);
@@ -342,7 +432,10 @@ mod tests {
         for (level, steps) in [(Level::new(), 1), (Level::new(), 5), (Level::fallback(), 5)] {
             assert!(dispatch!(level, simd => residual::<_, 2>(simd, 2, steps)) < 1e-12);
             for size in 2..=21 {
-                assert!(dispatch!(level, simd => residual::<_, 0>(simd, size, steps)) < 1e-12, "size {size}");
+                assert!(
+                    dispatch!(level, simd => residual::<_, 0>(simd, size, steps)) < 1e-12,
+                    "size {size}"
+                );
             }
         }
     }

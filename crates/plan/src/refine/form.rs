@@ -28,7 +28,10 @@ pub(super) struct Form {
 
 impl Form {
     pub fn constant(constant: Vec<f64>) -> Self {
-        Self { terms: Vec::new(), constant }
+        Self {
+            terms: Vec::new(),
+            constant,
+        }
     }
 
     pub fn of(column: Column, steps: usize) -> Self {
@@ -36,7 +39,9 @@ impl Form {
     }
 
     pub fn with(mut self, column: Column, factor: f64) -> Self {
-        self.factors(column).iter_mut().for_each(|each| *each += factor);
+        self.factors(column)
+            .iter_mut()
+            .for_each(|each| *each += factor);
         self
     }
 
@@ -48,7 +53,10 @@ impl Form {
     /// Adds `other`, times a factor for each step.
     pub fn add(&mut self, other: &Self, factor: impl Fn(usize) -> f64) {
         let add = |to: &mut [f64], from: &[f64]| {
-            to.iter_mut().zip(from).enumerate().for_each(|(step, (to, from))| *to += factor(step) * from);
+            to.iter_mut()
+                .zip(from)
+                .enumerate()
+                .for_each(|(step, (to, from))| *to += factor(step) * from);
         };
         add(&mut self.constant, &other.constant);
         for (column, factors) in &other.terms {
@@ -58,14 +66,20 @@ impl Form {
 
     pub fn clear(&mut self) {
         self.constant.fill(0.0);
-        self.terms.iter_mut().for_each(|(_, factors)| factors.fill(0.0));
+        self.terms
+            .iter_mut()
+            .for_each(|(_, factors)| factors.fill(0.0));
     }
 
     fn factors(&mut self, column: Column) -> &mut [f64] {
-        let position = self.terms.iter().position(|(each, _)| *each == column).unwrap_or_else(|| {
-            self.terms.push((column, vec![0.0; self.constant.len()]));
-            self.terms.len() - 1
-        });
+        let position = self
+            .terms
+            .iter()
+            .position(|(each, _)| *each == column)
+            .unwrap_or_else(|| {
+                self.terms.push((column, vec![0.0; self.constant.len()]));
+                self.terms.len() - 1
+            });
         &mut self.terms[position].1
     }
 }
@@ -86,7 +100,11 @@ pub(super) struct Columns {
 
 impl Columns {
     pub fn new(size: usize, steps: usize) -> Self {
-        Self { size, steps, values: vec![0.0; (2 * size + 1) * steps] }
+        Self {
+            size,
+            steps,
+            values: vec![0.0; (2 * size + 1) * steps],
+        }
     }
 
     #[inline(always)]
@@ -100,7 +118,11 @@ impl Columns {
         let (size, steps) = (self.size, self.steps);
         let (own, sum) = self.values.split_at_mut(2 * size * steps);
         let (before, now) = own.split_at_mut(size * steps);
-        for (variable, (before, now)) in before.chunks_exact_mut(steps).zip(now.chunks_exact_mut(steps)).enumerate() {
+        for (variable, (before, now)) in before
+            .chunks_exact_mut(steps)
+            .zip(now.chunks_exact_mut(steps))
+            .enumerate()
+        {
             for step in 0..steps {
                 now[step] = variables[step * size + variable];
             }
@@ -108,7 +130,11 @@ impl Columns {
             before[1..].copy_from_slice(&now[..steps - 1]);
         }
         sum.fill(0.0);
-        for (column, &factor) in own.chunks_exact(steps).zip(shared).filter(|(_, factor)| **factor != 0.0) {
+        for (column, &factor) in own
+            .chunks_exact(steps)
+            .zip(shared)
+            .filter(|(_, factor)| **factor != 0.0)
+        {
             add_scaled(sum, factor, column);
         }
     }
@@ -118,11 +144,19 @@ impl Columns {
     pub fn gather(&mut self, variables: &mut [f64], shared: &[f64]) {
         let (size, steps) = (self.size, self.steps);
         let (own, sum) = self.values.split_at_mut(2 * size * steps);
-        for (column, &factor) in own.chunks_exact_mut(steps).zip(shared).filter(|(_, factor)| **factor != 0.0) {
+        for (column, &factor) in own
+            .chunks_exact_mut(steps)
+            .zip(shared)
+            .filter(|(_, factor)| **factor != 0.0)
+        {
             add_scaled(column, factor, sum);
         }
         let (before, now) = own.split_at_mut(size * steps);
-        for (variable, (before, now)) in before.chunks_exact(steps).zip(now.chunks_exact_mut(steps)).enumerate() {
+        for (variable, (before, now)) in before
+            .chunks_exact(steps)
+            .zip(now.chunks_exact_mut(steps))
+            .enumerate()
+        {
             add_scaled(now, 1.0, &before[1..]);
             for step in 0..steps {
                 variables[step * size + variable] = now[step];

@@ -53,11 +53,19 @@ impl Hinge {
     /// `bound` and `weight` have one value a step. Steps added to fill the last quad are never near their bound.
     pub fn new(sign: f64, under_peak: bool, bound: &[f64], weight: impl Fn(usize) -> f64) -> Self {
         let cell = |first: usize| Cell {
-            bound: std::array::from_fn(|lane| bound.get(first + lane).copied().unwrap_or(sign * 1e3)),
-            weight: std::array::from_fn(|lane| weight((first + lane).min(bound.len() - 1)).max(1e-7)),
+            bound: std::array::from_fn(|lane| {
+                bound.get(first + lane).copied().unwrap_or(sign * 1e3)
+            }),
+            weight: std::array::from_fn(|lane| {
+                weight((first + lane).min(bound.len() - 1)).max(1e-7)
+            }),
             ..Cell::default()
         };
-        Self { sign, under_peak, cells: (0..bound.len()).step_by(4).map(cell).collect() }
+        Self {
+            sign,
+            under_peak,
+            cells: (0..bound.len()).step_by(4).map(cell).collect(),
+        }
     }
 
     pub fn pairs(&self) -> usize {
@@ -73,7 +81,10 @@ impl Hinge {
         let lift = self.lift(peak);
         for (cell, values) in self.cells.iter_mut().zip(values) {
             for lane in 0..4 {
-                let (excess, weight) = (self.sign * (values[lane] - cell.bound[lane]) - lift, cell.weight[lane]);
+                let (excess, weight) = (
+                    self.sign * (values[lane] - cell.bound[lane]) - lift,
+                    cell.weight[lane],
+                );
                 let price = (barrier / (-excess).max(clearance)).min(weight / 2.0);
                 (cell.price[lane], cell.slack[lane], cell.over[lane]) =
                     (price, barrier / price, barrier / (weight - price));
@@ -94,14 +105,27 @@ impl Hinge {
     ) -> [f64; 3] {
         let (lift, one) = (self.lift(peak), f64x4::splat(simd, 1.0));
         let [mut gap, mut worst, mut priced] = [f64x4::splat(simd, 0.0); 3];
-        for (((cell, value), stiffnesses), prices) in self.cells.iter_mut().zip(values).zip(stiffnesses).zip(prices) {
+        for (((cell, value), stiffnesses), prices) in self
+            .cells
+            .iter_mut()
+            .zip(values)
+            .zip(stiffnesses)
+            .zip(prices)
+        {
             load!(simd, cell: bound, weight, slack, over, price);
-            let (excess, rest) = ((f64x4::load_array(simd, *value) - bound).mul_add(self.sign, -lift), weight - price);
+            let (excess, rest) = (
+                (f64x4::load_array(simd, *value) - bound).mul_add(self.sign, -lift),
+                weight - price,
+            );
             let both = price * rest;
             let stiffness = both / slack.mul_add(rest, over.mul_add(price, both * SOFTNESS));
             (cell.stiffness, cell.offset) = (stiffness.to_array(), excess.to_array());
-            *stiffnesses = stiffness.mul_add(one, f64x4::load_array(simd, *stiffnesses)).to_array();
-            *prices = price.mul_add(self.sign, f64x4::load_array(simd, *prices)).to_array();
+            *stiffnesses = stiffness
+                .mul_add(one, f64x4::load_array(simd, *stiffnesses))
+                .to_array();
+            *prices = price
+                .mul_add(self.sign, f64x4::load_array(simd, *prices))
+                .to_array();
             gap = slack.mul_add(price, over.mul_add(rest, gap));
             worst = worst.max(excess + slack - over);
             priced = price.mul_add(excess, priced);
@@ -112,8 +136,11 @@ impl Hinge {
     /// What is paid for going more than `tolerance` beyond the bound.
     pub fn penalty(&self, values: &[Quad], peak: f64, tolerance: f64) -> f64 {
         let paid = |(cell, values): (&Cell, &Quad)| {
-            let excess = |lane: usize| self.sign * (values[lane] - cell.bound[lane]) - self.lift(peak);
-            (0..4).map(|lane| cell.weight[lane] * (excess(lane) - tolerance).max(0.0)).sum::<f64>()
+            let excess =
+                |lane: usize| self.sign * (values[lane] - cell.bound[lane]) - self.lift(peak);
+            (0..4)
+                .map(|lane| cell.weight[lane] * (excess(lane) - tolerance).max(0.0))
+                .sum::<f64>()
         };
         self.cells.iter().zip(values).map(paid).sum()
     }
@@ -133,12 +160,16 @@ impl Hinge {
             if let Some(barrier) = barrier {
                 let moved = f64x4::load_array(simd, cell.moves[2]);
                 aims[0] = f64x4::load_array(simd, cell.moves[0]).mul_add(-moved, barrier) / price;
-                aims[1] = f64x4::load_array(simd, cell.moves[1]).mul_add(moved, barrier) / (weight - price);
+                aims[1] = f64x4::load_array(simd, cell.moves[1]).mul_add(moved, barrier)
+                    / (weight - price);
             }
             let offset = offset + aims[0] - aims[1];
-            (cell.offset, cell.moves[0], cell.moves[1]) = (offset.to_array(), aims[0].to_array(), aims[1].to_array());
+            (cell.offset, cell.moves[0], cell.moves[1]) =
+                (offset.to_array(), aims[0].to_array(), aims[1].to_array());
             let pushed = stiffness.mul_add(offset, price);
-            *force = pushed.mul_add(self.sign, f64x4::load_array(simd, *force)).to_array();
+            *force = pushed
+                .mul_add(self.sign, f64x4::load_array(simd, *force))
+                .to_array();
             total += pushed;
         }
         -self.lift(total.reduce_sum())
@@ -146,25 +177,40 @@ impl Hinge {
 
     /// Finds the hinge's own direction from the form's and the peak's.
     #[inline(always)]
-    pub fn follow<S: Simd>(&mut self, simd: S, changes: &[Quad], peak_change: f64, reach: &mut Reach) {
+    pub fn follow<S: Simd>(
+        &mut self,
+        simd: S,
+        changes: &[Quad],
+        peak_change: f64,
+        reach: &mut Reach,
+    ) {
         let (lift, zero) = (self.lift(peak_change), f64x4::splat(simd, 0.0));
         let (mut primal, mut dual, mut gap) = (zero, zero, [zero; 3]);
         for (cell, change) in self.cells.iter_mut().zip(changes) {
             load!(simd, cell: weight, slack, over, price, stiffness, offset);
             let rest = weight - price;
-            let moved = stiffness * f64x4::load_array(simd, *change).mul_add(self.sign, offset - lift);
+            let moved =
+                stiffness * f64x4::load_array(simd, *change).mul_add(self.sign, offset - lift);
             let per_both = moved / (price * rest);
             let (per_price, per_rest) = (per_both * rest, per_both * price);
-            let slack_move = f64x4::load_array(simd, cell.moves[0]) - slack.mul_add(per_price, slack);
+            let slack_move =
+                f64x4::load_array(simd, cell.moves[0]) - slack.mul_add(per_price, slack);
             let over_move = f64x4::load_array(simd, cell.moves[1]) + over.mul_sub(per_rest, over);
-            cell.moves = [slack_move.to_array(), over_move.to_array(), moved.to_array()];
+            cell.moves = [
+                slack_move.to_array(),
+                over_move.to_array(),
+                moved.to_array(),
+            ];
             primal = primal.max((-slack_move * over).max(-over_move * slack) / (slack * over));
             dual = dual.max(per_rest.max(-per_price));
             gap[0] = slack_move.mul_add(price, over_move.mul_add(rest, gap[0]));
             gap[1] = (slack - over).mul_add(moved, gap[1]);
             gap[2] = (slack_move - over_move).mul_add(moved, gap[2]);
         }
-        (reach.primal, reach.dual) = (reach.primal.max(primal.reduce_max()), reach.dual.max(dual.reduce_max()));
+        (reach.primal, reach.dual) = (
+            reach.primal.max(primal.reduce_max()),
+            reach.dual.max(dual.reduce_max()),
+        );
         for part in 0..3 {
             reach.gap[part] += gap[part].reduce_sum();
         }
@@ -174,10 +220,16 @@ impl Hinge {
     pub fn advance<S: Simd>(&mut self, simd: S, primal: f64, dual: f64) {
         for cell in &mut self.cells {
             load!(simd, cell: weight, slack, over, price);
-            cell.slack = f64x4::load_array(simd, cell.moves[0]).mul_add(primal, slack).to_array();
-            cell.over = f64x4::load_array(simd, cell.moves[1]).mul_add(primal, over).to_array();
-            cell.price =
-                f64x4::load_array(simd, cell.moves[2]).mul_add(dual, price).min(weight * (1.0 - 1e-13)).to_array();
+            cell.slack = f64x4::load_array(simd, cell.moves[0])
+                .mul_add(primal, slack)
+                .to_array();
+            cell.over = f64x4::load_array(simd, cell.moves[1])
+                .mul_add(primal, over)
+                .to_array();
+            cell.price = f64x4::load_array(simd, cell.moves[2])
+                .mul_add(dual, price)
+                .min(weight * (1.0 - 1e-13))
+                .to_array();
         }
     }
 }

@@ -34,13 +34,22 @@ pub(super) struct Optimum {
 }
 
 /// Minimises from `guess`, laid out step by step, until the mean complementarity is below `accuracy`.
-pub(super) fn solve(programme: Programme, nonlinear: &dyn Nonlinear, guess: Vec<f64>, accuracy: f64) -> Optimum {
+pub(super) fn solve(
+    programme: Programme,
+    nonlinear: &dyn Nonlinear,
+    guess: Vec<f64>,
+    accuracy: f64,
+) -> Optimum {
     let mut solver = Solver::new(programme, guess);
     // Vectors here are four doubles wide, so AVX-512 has nothing to add to AVX2, nor SSE4.2 to SSE2.
     #[cfg(target_arch = "x86_64")]
     match (Level::new().as_avx2(), Level::new().as_sse2()) {
         (Some(simd), _) => solver.run_on(simd, nonlinear, accuracy),
-        (None, simd) => solver.run_on(simd.expect("every x86-64 processor has SSE2"), nonlinear, accuracy),
+        (None, simd) => solver.run_on(
+            simd.expect("every x86-64 processor has SSE2"),
+            nonlinear,
+            accuracy,
+        ),
     }
     #[cfg(not(target_arch = "x86_64"))]
     fearless_simd::dispatch!(Level::new(), simd => solver.run_on(simd, nonlinear, accuracy));
@@ -93,11 +102,15 @@ impl Solver {
         let quads = vec![[0.0; 4]; steps.div_ceil(4)];
         let (mut places, mut known) = (Vec::new(), vec![usize::MAX; (2 * size + 1).pow(2)]);
         let work = programme.rows.iter().map(|row| {
-            let columns: Vec<usize> = row.form.terms.iter().map(|(column, _)| column.index(size)).collect();
-            let pairs = columns
+            let columns: Vec<usize> = row
+                .form
+                .terms
                 .iter()
-                .enumerate()
-                .flat_map(|(first, &a)| columns[first..].iter().map(move |&b| [a.min(b), a.max(b)]));
+                .map(|(column, _)| column.index(size))
+                .collect();
+            let pairs = columns.iter().enumerate().flat_map(|(first, &a)| {
+                columns[first..].iter().map(move |&b| [a.min(b), a.max(b)])
+            });
             let entries = pairs.map(|place| {
                 let entry = &mut known[place[0] * (2 * size + 1) + place[1]];
                 if *entry == usize::MAX {
@@ -106,7 +119,11 @@ impl Solver {
                 }
                 *entry
             });
-            Work { values: quads.clone(), stiffness: quads.clone(), entries: entries.collect() }
+            Work {
+                values: quads.clone(),
+                stiffness: quads.clone(),
+                entries: entries.collect(),
+            }
         });
         let (work, matrix) = (work.collect(), Banded::new(size, steps));
         programme.shared.resize(matrix.width(), 0.0);
@@ -149,7 +166,12 @@ impl Solver {
             let values = work.values.as_flattened();
             total += dot(&row.cost, values);
             if let Some((stiffness, targets)) = &row.pull {
-                total += stiffness / 2.0 * values.iter().zip(targets).map(|(a, b)| (a - b).powi(2)).sum::<f64>();
+                total += stiffness / 2.0
+                    * values
+                        .iter()
+                        .zip(targets)
+                        .map(|(a, b)| (a - b).powi(2))
+                        .sum::<f64>();
             }
         }
         total
@@ -157,8 +179,12 @@ impl Solver {
 
     fn cost(&self) -> f64 {
         let rows = self.programme.rows.iter().zip(&self.work);
-        let hinges = rows.flat_map(|(row, work)| row.hinges.iter().map(|hinge| (hinge, &work.values)));
-        self.smooth_cost() + hinges.map(|(hinge, values)| hinge.penalty(values, self.peak, RESIDUAL)).sum::<f64>()
+        let hinges =
+            rows.flat_map(|(row, work)| row.hinges.iter().map(|hinge| (hinge, &work.values)));
+        self.smooth_cost()
+            + hinges
+                .map(|(hinge, values)| hinge.penalty(values, self.peak, RESIDUAL))
+                .sum::<f64>()
     }
 
     fn run_on<S: Simd>(&mut self, simd: S, nonlinear: &dyn Nonlinear, accuracy: f64) {
@@ -179,7 +205,12 @@ impl Solver {
     }
 
     #[inline(always)]
-    fn run<S: Simd, const SIZE: usize>(&mut self, simd: S, nonlinear: &dyn Nonlinear, accuracy: f64) {
+    fn run<S: Simd, const SIZE: usize>(
+        &mut self,
+        simd: S,
+        nonlinear: &dyn Nonlinear,
+        accuracy: f64,
+    ) {
         self.evaluate(nonlinear);
         let mut pairs = 0.0;
         for (row, work) in self.programme.rows.iter_mut().zip(&self.work) {
@@ -191,14 +222,21 @@ impl Solver {
         let (mut dual_left, mut overtime) = (1.0, 0);
         for _ in 0..MAX_ITERATIONS {
             let [gap, residual, priced] = self.weigh(simd);
-            if let Some(cut_off) = self.programme.cut_off.filter(|_| dual_left < TRUSTED_DUAL_RESIDUAL) {
-                self.given_up_at = Some(self.smooth_cost() + priced).filter(|&least| least > cut_off);
+            if let Some(cut_off) = self
+                .programme
+                .cut_off
+                .filter(|_| dual_left < TRUSTED_DUAL_RESIDUAL)
+            {
+                self.given_up_at =
+                    Some(self.smooth_cost() + priced).filter(|&least| least > cut_off);
                 if self.given_up_at.is_some() {
                     break;
                 }
             }
             overtime += usize::from(gap < accuracy * pairs);
-            if overtime > MAX_OVERTIME || (gap < accuracy * pairs && residual < RESIDUAL && dual_left < DUAL_RESIDUAL) {
+            if overtime > MAX_OVERTIME
+                || (gap < accuracy * pairs && residual < RESIDUAL && dual_left < DUAL_RESIDUAL)
+            {
                 break;
             }
             self.factorise::<S, SIZE>(simd);
@@ -207,17 +245,27 @@ impl Solver {
                 let reach = self.find_direction::<S, SIZE>(simd, barrier);
                 lengths = [reach.primal, reach.dual].map(|inverse| (STEP_SHARE / inverse).min(1.0));
                 let [primal, dual] = lengths;
-                let left = (1.0 + (primal * reach.gap[0] + dual * reach.gap[1] + primal * dual * reach.gap[2]) / gap)
+                let left = (1.0
+                    + (primal * reach.gap[0] + dual * reach.gap[1] + primal * dual * reach.gap[2])
+                        / gap)
                     .clamp(0.0, 1.0);
                 barrier = Some((left.powi(3) * gap / pairs).max(0.3 * accuracy));
             }
             if !self.direction.iter().sum::<f64>().is_finite() {
                 break;
             }
-            self.variables.iter_mut().zip(&self.direction).for_each(|(value, change)| *value += lengths[0] * change);
+            self.variables
+                .iter_mut()
+                .zip(&self.direction)
+                .for_each(|(value, change)| *value += lengths[0] * change);
             dual_left *= 1.0 - lengths[1];
             self.peak += lengths[0] * self.peak_direction;
-            for hinge in self.programme.rows.iter_mut().flat_map(|row| &mut row.hinges) {
+            for hinge in self
+                .programme
+                .rows
+                .iter_mut()
+                .flat_map(|row| &mut row.hinges)
+            {
                 hinge.advance(simd, lengths[0], lengths[1]);
             }
             self.evaluate(nonlinear);
@@ -226,7 +274,11 @@ impl Solver {
 
     #[inline(always)]
     fn evaluate(&mut self, nonlinear: &dyn Nonlinear) {
-        self.point.spread(&self.variables, |variable| self.programme.start[variable], &self.programme.shared);
+        self.point.spread(
+            &self.variables,
+            |variable| self.programme.start[variable],
+            &self.programme.shared,
+        );
         nonlinear.linearise(&self.point, &mut self.programme.rows, &mut self.curvature);
         for (row, work) in self.programme.rows.iter().zip(&mut self.work) {
             let values = &mut work.values.as_flattened_mut()[..self.point.steps];
@@ -240,10 +292,17 @@ impl Solver {
     fn weigh<S: Simd>(&mut self, simd: S) -> [f64; 3] {
         let (mut gap, mut residual, mut priced) = (0.0, 0.0_f64, 0.0);
         for (row, work) in self.programme.rows.iter_mut().zip(&mut self.work) {
-            work.stiffness.fill([row.pull.as_ref().map_or(0.0, |pull| pull.0); 4]);
+            work.stiffness
+                .fill([row.pull.as_ref().map_or(0.0, |pull| pull.0); 4]);
             smooth_prices(&row.cost, &row.pull, &work.values, &mut row.prices);
             for hinge in &mut row.hinges {
-                let own = hinge.weigh(simd, &work.values, self.peak, &mut work.stiffness, &mut row.prices);
+                let own = hinge.weigh(
+                    simd,
+                    &work.values,
+                    self.peak,
+                    &mut work.stiffness,
+                    &mut row.prices,
+                );
                 (gap, residual, priced) = (gap + own[0], residual.max(own[1]), priced + own[2]);
             }
         }
@@ -259,7 +318,9 @@ impl Solver {
             for (first, (_, a)) in row.form.terms.iter().enumerate() {
                 for ((_, b), entry) in row.form.terms[first..].iter().zip(&mut entries) {
                     let series = self.entries[entry * steps..][..steps].iter_mut();
-                    for (((sum, stiffness), a), b) in series.zip(work.stiffness.as_flattened()).zip(a).zip(b) {
+                    for (((sum, stiffness), a), b) in
+                        series.zip(work.stiffness.as_flattened()).zip(a).zip(b)
+                    {
                         *sum += stiffness * a * b;
                     }
                 }
@@ -273,7 +334,10 @@ impl Solver {
             for &(entry, row) in &self.through_shared {
                 let value = self.entries[entry * steps + step];
                 if row == 2 * size {
-                    partner.iter_mut().zip(shared).for_each(|(each, factor)| *each += value / 2.0 * factor);
+                    partner
+                        .iter_mut()
+                        .zip(shared)
+                        .for_each(|(each, factor)| *each += value / 2.0 * factor);
                 } else {
                     partner[row] += value;
                 }
@@ -302,7 +366,8 @@ impl Solver {
                     *force = -hinge.sign * hinge.stiffness(step);
                     own += hinge.stiffness(step);
                 }
-                self.forces.add_forces(&row.form, self.scratch.as_flattened());
+                self.forces
+                    .add_forces(&row.form, self.scratch.as_flattened());
             }
         }
         let [column, solved] = &mut self.border;
@@ -313,28 +378,37 @@ impl Solver {
     }
 
     #[inline(always)]
-    fn find_direction<S: Simd, const SIZE: usize>(&mut self, simd: S, barrier: Option<f64>) -> Reach {
+    fn find_direction<S: Simd, const SIZE: usize>(
+        &mut self,
+        simd: S,
+        barrier: Option<f64>,
+    ) -> Reach {
         let mut peak_force = self.programme.peak_cost.unwrap_or(0.0);
         for (row, work) in self.programme.rows.iter_mut().zip(&self.work) {
             smooth_prices(&row.cost, &row.pull, &work.values, &mut self.scratch);
             for hinge in &mut row.hinges {
                 peak_force += hinge.push(simd, barrier, &mut self.scratch);
             }
-            self.forces.add_forces(&row.form, self.scratch.as_flattened());
+            self.forces
+                .add_forces(&row.form, self.scratch.as_flattened());
         }
-        self.forces.gather(&mut self.direction, &self.programme.shared);
+        self.forces
+            .gather(&mut self.direction, &self.programme.shared);
         self.matrix.solve::<S, SIZE>(simd, &mut self.direction);
         if self.programme.peak_cost.is_some() {
-            self.peak_direction = (dot(&self.border[0], &self.direction) - peak_force) / self.peak_pivot;
+            self.peak_direction =
+                (dot(&self.border[0], &self.direction) - peak_force) / self.peak_pivot;
         }
         for (change, solved) in self.direction.iter_mut().zip(&self.border[1]) {
             *change = -*change - self.peak_direction * solved;
         }
-        self.changes.spread(&self.direction, |_| 0.0, &self.programme.shared);
+        self.changes
+            .spread(&self.direction, |_| 0.0, &self.programme.shared);
         let mut reach = Reach::default();
         for row in &mut self.programme.rows {
             self.scratch.fill([0.0; 4]);
-            self.changes.add_terms(&row.form, self.scratch.as_flattened_mut());
+            self.changes
+                .add_terms(&row.form, self.scratch.as_flattened_mut());
             for hinge in &mut row.hinges {
                 hinge.follow(simd, &self.scratch, self.peak_direction, &mut reach);
             }
@@ -345,7 +419,12 @@ impl Solver {
 
 /// A form's marginal cost without its hinges.
 #[inline(always)]
-fn smooth_prices(cost: &[f64], pull: &Option<(f64, Vec<f64>)>, values: &[Quad], prices: &mut [Quad]) {
+fn smooth_prices(
+    cost: &[f64],
+    pull: &Option<(f64, Vec<f64>)>,
+    values: &[Quad],
+    prices: &mut [Quad],
+) {
     let prices = prices.as_flattened_mut();
     prices[..cost.len()].copy_from_slice(cost);
     prices[cost.len()..].fill(0.0);

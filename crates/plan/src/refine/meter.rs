@@ -25,7 +25,11 @@ pub(super) struct Meter<'a> {
 impl Meter<'_> {
     /// The power's form with all its terms, each still zero.
     pub fn blank(&self) -> Form {
-        let mut form = self.rest_kw.clone().plus(&self.heat_kw.hot_water, 1.0).plus(&self.heat_kw.heating, 1.0);
+        let mut form = self
+            .rest_kw
+            .clone()
+            .plus(&self.heat_kw.hot_water, 1.0)
+            .plus(&self.heat_kw.heating, 1.0);
         form.clear();
         form
     }
@@ -39,13 +43,19 @@ impl Nonlinear for Meter<'_> {
         form.add(&self.rest_kw, |_| 1.0);
         for tank in CentralTank::BOTH {
             let (heat_kw, variable) = (at.evaluate(&self.heat_kw[tank]), self.variables[tank]);
-            let (before_c, after_c) = (at.column(Column::Before(variable)), at.column(Column::Now(variable)));
+            let (before_c, after_c) = (
+                at.column(Column::Before(variable)),
+                at.column(Column::Now(variable)),
+            );
             // Electricity per heat, and its first and second derivatives by the tank's mean temperature.
             let rates: Vec<[f64; 3]> = (0..at.steps)
                 .map(|step| {
                     let line = self.plant.central[tank].cop[step];
                     let inverse = 1.0 / line.at((before_c[step] + after_c[step]) / 2.0);
-                    let (rate, relative) = (self.reference.pump_factor[tank][step] * inverse, -line.per_k * inverse);
+                    let (rate, relative) = (
+                        self.reference.pump_factor[tank][step] * inverse,
+                        -line.per_k * inverse,
+                    );
                     if inverse < 1.0 {
                         [rate, rate * relative, 2.0 * rate * relative * relative]
                     } else {
@@ -57,15 +67,22 @@ impl Nonlinear for Meter<'_> {
             let slope = |step: usize| heat_kw[step].max(0.0) * rates[step][1] / 2.0;
             for (column, factors) in &mut form.terms {
                 if *column == Column::Before(variable) || *column == Column::Now(variable) {
-                    factors.iter_mut().enumerate().for_each(|(step, factor)| *factor += slope(step));
+                    factors
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(step, factor)| *factor += slope(step));
                 }
             }
             let mut later = [0.0; 2];
             for step in (0..at.steps).rev() {
                 form.constant[step] -= slope(step) * (before_c[step] + after_c[step]);
-                let own = [self.kw_per_k[tank] * rates[step][1], heat_kw[step].max(0.0) * rates[step][2] / 2.0]
-                    .map(|x| x * prices[step]);
-                curvature[step * at.size + variable] = CAUTION * (own[0] - later[0] + own[1] + later[1]).max(0.0);
+                let own = [
+                    self.kw_per_k[tank] * rates[step][1],
+                    heat_kw[step].max(0.0) * rates[step][2] / 2.0,
+                ]
+                .map(|x| x * prices[step]);
+                curvature[step * at.size + variable] =
+                    CAUTION * (own[0] - later[0] + own[1] + later[1]).max(0.0);
                 later = own;
             }
         }

@@ -22,7 +22,10 @@ use crate::replay::OVERHEATING_FACTOR;
 use crate::{Auxiliary, Course, Plant, Prices, Replay, Signal, Slice, Steer, Store};
 
 /// The variables that are the central tanks' temperatures.
-const CENTRAL: PerTank<usize> = PerTank { hot_water: 0, heating: 1 };
+const CENTRAL: PerTank<usize> = PerTank {
+    hot_water: 0,
+    heating: 1,
+};
 /// A floor is worth this many times the dearest way to keep it.
 const FLOOR_FACTOR: f64 = 30.0;
 /// Under a tight cap, keeping a floor can mean heating hours earlier at a far worse COP.
@@ -48,7 +51,13 @@ pub(crate) struct Scope<'a> {
 
 impl Scope<'_> {
     /// For a continuous pump, with the parent's charges.
-    pub const ROUGH: Self = Self { local_tanks: false, loosen: false, stages: None, accuracy: 1e-4, cut_off_eur: None };
+    pub const ROUGH: Self = Self {
+        local_tanks: false,
+        loosen: false,
+        stages: None,
+        accuracy: 1e-4,
+        cut_off_eur: None,
+    };
 }
 
 pub(crate) struct Refined {
@@ -71,15 +80,24 @@ pub(crate) fn refine(
     scope: Scope,
 ) -> Refined {
     let mut builder = Builder::new(plant, prices, signal, reference, scope);
-    let mut heat_kw = PerTank::from_fn(|tank| builder.store(&reference.central[tank], &plant.central[tank].store));
+    let mut heat_kw = PerTank::from_fn(|tank| {
+        builder.store(&reference.central[tank], &plant.central[tank].store)
+    });
     let (riser_kw, charge_kw) = builder.local_tanks(parent);
     let rooms_kw = builder.rooms();
-    let fired: Vec<_> = plant.auxiliaries.iter().map(|source| (source, builder.auxiliary(source, parent))).collect();
+    let fired: Vec<_> = plant
+        .auxiliaries
+        .iter()
+        .map(|source| (source, builder.auxiliary(source, parent)))
+        .collect();
     let mut rest_kw = Form::constant(plant.idle_kw.clone());
 
     for (tank, own) in CentralTank::BOTH.into_iter().zip(plant.central.values()) {
-        heat_kw[tank]
-            .add(&Form::constant(own.demand_kw.clone()).plus(&Form::constant(own.supply_kw.clone()), -1.0), |_| 1.0);
+        heat_kw[tank].add(
+            &Form::constant(own.demand_kw.clone())
+                .plus(&Form::constant(own.supply_kw.clone()), -1.0),
+            |_| 1.0,
+        );
         for (source, flows) in &fired {
             heat_kw[tank].add(&flows[tank], |_| -1.0);
             rest_kw.add(&flows[tank], |_| source.electric_kw_per_kw);
@@ -91,27 +109,56 @@ pub(crate) fn refine(
     }
     let (pump_rows, unit_eur) = (builder.rows.len(), builder.unit_eur);
     builder.pump(&heat_kw);
-    let kw_per_k = plant.central.each_ref().map(|tank| 1.0 / tank.store.step(prices.step_hours).gain_k_per_kw);
-    let meter = Meter { plant, reference, row: builder.rows.len(), heat_kw, variables: CENTRAL, rest_kw, kw_per_k };
+    let kw_per_k = plant
+        .central
+        .each_ref()
+        .map(|tank| 1.0 / tank.store.step(prices.step_hours).gain_k_per_kw);
+    let meter = Meter {
+        plant,
+        reference,
+        row: builder.rows.len(),
+        heat_kw,
+        variables: CENTRAL,
+        rest_kw,
+        kw_per_k,
+    };
     let peak_cost = builder.power(meter.blank(), signal);
     let solution = builder.solve(&meter, peak_cost);
 
-    let flow = |form: &Form| solution.point.evaluate(form).into_iter().map(|kw| kw as f32).collect::<Vec<_>>();
+    let flow = |form: &Form| {
+        solution
+            .point
+            .evaluate(form)
+            .into_iter()
+            .map(|kw| kw as f32)
+            .collect::<Vec<_>>()
+    };
     let mut slice = Slice {
         pump_kw: meter.heat_kw.each_ref().map(flow),
         rooms_kw: rooms_kw.as_ref().map(flow).unwrap_or_default(),
-        charge_kw: if scope.local_tanks { charge_kw.iter().map(flow).collect() } else { parent.charge_kw.clone() },
+        charge_kw: if scope.local_tanks {
+            charge_kw.iter().map(flow).collect()
+        } else {
+            parent.charge_kw.clone()
+        },
         ..Slice::default()
     };
     for (source, flows) in &fired {
         *slice.of_source_mut(source.id) = flows.each_ref().map(flow);
     }
-    for step in (0..plant.steps()).filter(|&step| scope.stages.is_some_and(|stages| stages[step] == 0)) {
+    for step in
+        (0..plant.steps()).filter(|&step| scope.stages.is_some_and(|stages| stages[step] == 0))
+    {
         (slice.pump_kw.hot_water[step], slice.pump_kw.heating[step]) = (0.0, 0.0);
     }
-    let [hot_water, heating, total] = [0, 1, 2].map(|row| solution.rows[pump_rows + row].prices.as_flattened());
+    let [hot_water, heating, total] =
+        [0, 1, 2].map(|row| solution.rows[pump_rows + row].prices.as_flattened());
     let heat_eur = |step: usize| -unit_eur * (total[step] + hot_water[step].max(heating[step]));
-    Refined { slice, cost_eur: unit_eur * solution.cost, heat_eur_per_kw: (0..plant.steps()).map(heat_eur).collect() }
+    Refined {
+        slice,
+        cost_eur: unit_eur * solution.cost,
+        heat_eur_per_kw: (0..plant.steps()).map(heat_eur).collect(),
+    }
 }
 
 struct Builder<'a> {
@@ -133,14 +180,40 @@ struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    fn new(plant: &'a Plant, prices: &'a Prices, signal: &Signal, reference: &'a Replay, scope: Scope<'a>) -> Self {
+    fn new(
+        plant: &'a Plant,
+        prices: &'a Prices,
+        signal: &Signal,
+        reference: &'a Replay,
+        scope: Scope<'a>,
+    ) -> Self {
         let (steps, unit_eur) = (plant.steps(), prices.typical_eur_per_kw());
-        let dearest_eur = (0..steps).map(|step| prices.cost(step, 1.0).abs()).fold(unit_eur, f64::max);
-        let factor = if signal.cap_kw.is_some() { CAPPED_FLOOR_FACTOR } else { FLOOR_FACTOR };
-        let floor_weight = factor * (dearest_eur + signal.steer.steepest_eur_per_kw(&reference.power_kw)) / unit_eur;
+        let dearest_eur = (0..steps)
+            .map(|step| prices.cost(step, 1.0).abs())
+            .fold(unit_eur, f64::max);
+        let factor = if signal.cap_kw.is_some() {
+            CAPPED_FLOOR_FACTOR
+        } else {
+            FLOOR_FACTOR
+        };
+        let floor_weight = factor
+            * (dearest_eur + signal.steer.steepest_eur_per_kw(&reference.power_kw))
+            / unit_eur;
         let rigid = floor_weight * OVERHEATING_FACTOR * steps as f64;
         let (variables, riser_terms, rows) = Default::default();
-        Self { plant, prices, reference, scope, steps, unit_eur, floor_weight, rigid, variables, riser_terms, rows }
+        Self {
+            plant,
+            prices,
+            reference,
+            scope,
+            steps,
+            unit_eur,
+            floor_weight,
+            rigid,
+            variables,
+            riser_terms,
+            rows,
+        }
     }
 
     fn every_step(&self, value: f64) -> Vec<f64> {
@@ -148,7 +221,11 @@ impl<'a> Builder<'a> {
     }
 
     fn between(&mut self, form: Form, least: &[f64], most: &[f64]) {
-        self.rows.push(Row::new(form).at_least(least, |_| self.rigid).at_most(most, |_| self.rigid));
+        self.rows.push(
+            Row::new(form)
+                .at_least(least, |_| self.rigid)
+                .at_most(most, |_| self.rigid),
+        );
     }
 
     /// Adds a store, starting from its `course` in the parent, and returns the net heat that flows into it.
@@ -157,15 +234,29 @@ impl<'a> Builder<'a> {
         self.variables.push(course.temperature_c.clone());
         let body = store.step(hours);
         let kw_per_k = 1.0 / body.gain_k_per_kw;
-        let loss = self.prices.weights.loss_eur_per_kwh * hours * store.loss_w_per_k / 1000.0 / self.unit_eur;
+        let loss = self.prices.weights.loss_eur_per_kwh * hours * store.loss_w_per_k
+            / 1000.0
+            / self.unit_eur;
         let reserve = store.reserve_eur_per_kelvin_hour * hours / self.unit_eur;
         let floor = self.floor_weight * kw_per_k;
         let mut row = Row::new(Form::of(Column::Now(variable), self.steps))
-            .costing(|step| if step + 1 == self.steps { loss / 2.0 } else { loss })
+            .costing(|step| {
+                if step + 1 == self.steps {
+                    loss / 2.0
+                } else {
+                    loss
+                }
+            })
             .costing(|step| store.holding_at(step) / self.unit_eur)
             .at_least(&store.floor_c, |_| floor)
             .at_most(&store.ceiling_c, |_| OVERHEATING_FACTOR * floor);
-        if reserve > 0.0 && store.reserve_c.iter().zip(&store.floor_c).any(|(reserve_c, floor_c)| reserve_c > floor_c) {
+        if reserve > 0.0
+            && store
+                .reserve_c
+                .iter()
+                .zip(&store.floor_c)
+                .any(|(reserve_c, floor_c)| reserve_c > floor_c)
+        {
             row = row.at_least(&store.reserve_c, |_| reserve);
         }
         self.rows.push(row);
@@ -191,54 +282,90 @@ impl<'a> Builder<'a> {
                 .store(&self.reference.locals[index], &local.store)
                 .plus(&Form::constant(local.draw_kw.clone()), 1.0);
             let shut = self.shut_steps(index, &parent.charge_kw[index]);
-            let most_kw: Vec<f64> = shut.iter().map(|&shut| if shut { 0.0 } else { local.charge_max_kw }).collect();
+            let most_kw: Vec<f64> = shut
+                .iter()
+                .map(|&shut| if shut { 0.0 } else { local.charge_max_kw })
+                .collect();
             self.between(charge_kw.clone(), &self.every_step(0.0), &most_kw);
             self.under_supply(variable, &shut);
-            self.riser_terms.extend(charge_kw.terms.iter().map(|(column, factors)| (*column, factors[0])));
+            self.riser_terms.extend(
+                charge_kw
+                    .terms
+                    .iter()
+                    .map(|(column, factors)| (*column, factors[0])),
+            );
             riser_kw.add(&Form::constant(charge_kw.constant.clone()), |_| 1.0);
             charges.push(charge_kw);
         }
-        self.rows.push(Row::new(riser_kw.clone()).at_most(&self.every_step(self.plant.riser.max_kw), |_| self.rigid));
+        self.rows.push(
+            Row::new(riser_kw.clone())
+                .at_most(&self.every_step(self.plant.riser.max_kw), |_| self.rigid),
+        );
         (riser_kw, charges)
     }
 
     /// While its valve is open, a local tank stays below the warmer of the central tank's content and its top. The
     /// parent says which of them that is.
     fn under_supply(&mut self, variable: usize, shut: &[bool]) {
-        let (riser, content_c) = (&self.plant.riser, &self.reference.central.hot_water.temperature_c[1..]);
+        let (riser, content_c) = (
+            &self.plant.riser,
+            &self.reference.central.hot_water.temperature_c[1..],
+        );
         let from_top = |step: usize| content_c[step] < riser.top_at(step) + NEAR_TOP_K;
         let mut form = Form::of(Column::Now(variable), self.steps);
-        form.add(&Form::of(Column::Now(CENTRAL.hot_water), self.steps), |step| if from_top(step) { 0.0 } else { -1.0 });
+        form.add(
+            &Form::of(Column::Now(CENTRAL.hot_water), self.steps),
+            |step| if from_top(step) { 0.0 } else { -1.0 },
+        );
         let most = |step: usize| match (shut[step], from_top(step)) {
             (true, _) => OUT_OF_REACH,
             (_, true) => riser.top_at(step) - riser.approach_k,
             _ => -riser.approach_k,
         };
-        self.rows
-            .push(Row::new(form).at_most(&(0..self.steps).map(most).collect::<Vec<_>>(), |_| self.supply_weight()));
+        self.rows.push(
+            Row::new(form).at_most(&(0..self.steps).map(most).collect::<Vec<_>>(), |_| {
+                self.supply_weight()
+            }),
+        );
     }
 
     /// A local tank may be warmer than the central one only while its valve is shut. That choice is not convex,
     /// so it is made here, from the parent: shut where the tank would be the warmer even if it were never charged.
     fn shut_steps(&self, index: usize, charge_kw: &[f32]) -> Vec<bool> {
         let (local, course) = (&self.plant.locals[index], &self.reference.locals[index]);
-        let (body, mut uncharged_c) = (local.store.step(self.prices.step_hours), local.store.start_c);
+        let (body, mut uncharged_c) = (
+            local.store.step(self.prices.step_hours),
+            local.store.start_c,
+        );
         let most_kw = local.charge_max_kw.min(self.plant.riser.max_kw);
-        let needed_c = local.store.needed_c(self.prices.step_hours, |step| most_kw - local.draw_kw[step]);
+        let needed_c = local
+            .store
+            .needed_c(self.prices.step_hours, |step| most_kw - local.draw_kw[step]);
         let shut = |step: usize| {
-            uncharged_c =
-                body.after(uncharged_c, local.store.ambient_c[step], -local.draw_kw[step]) + course.correction_k[step];
-            let supply_c = self.plant.riser.reach_c(step, self.reference.central.hot_water.temperature_c[step + 1]);
-            let resting = charge_kw[step] < 0.01 && course.temperature_c[step + 1] > supply_c - 0.02;
+            uncharged_c = body.after(
+                uncharged_c,
+                local.store.ambient_c[step],
+                -local.draw_kw[step],
+            ) + course.correction_k[step];
+            let supply_c = self.plant.riser.reach_c(
+                step,
+                self.reference.central.hot_water.temperature_c[step + 1],
+            );
+            let resting =
+                charge_kw[step] < 0.01 && course.temperature_c[step + 1] > supply_c - 0.02;
             let content = course.temperature_c[step + 1] > needed_c[step] - 0.01;
-            uncharged_c > (supply_c - 1e-3).max(needed_c[step]) || (self.scope.loosen && resting && content)
+            uncharged_c > (supply_c - 1e-3).max(needed_c[step])
+                || (self.scope.loosen && resting && content)
         };
         (0..self.steps).map(shut).collect()
     }
 
     /// With the charges fixed, the central tank must stay as warm as every tank that it charges.
     fn fixed_riser(&mut self, parent: &Slice) -> Form {
-        let (mut riser_kw, mut warmest_c) = (self.every_step(0.0), self.plant.central.hot_water.store.floor_c.clone());
+        let (mut riser_kw, mut warmest_c) = (
+            self.every_step(0.0),
+            self.plant.central.hot_water.store.floor_c.clone(),
+        );
         for (flow, course) in parent.charge_kw.iter().zip(&self.reference.locals) {
             for (step, &kw) in flow.iter().enumerate() {
                 riser_kw[step] += f64::from(kw);
@@ -257,11 +384,16 @@ impl<'a> Builder<'a> {
 
     /// The price of a kelvin by which the central tank is too cool for a local one.
     fn supply_weight(&self) -> f64 {
-        self.floor_weight * self.plant.central.hot_water.store.capacity_kwh_per_k / self.prices.step_hours
+        self.floor_weight * self.plant.central.hot_water.store.capacity_kwh_per_k
+            / self.prices.step_hours
     }
 
     fn rooms(&mut self) -> Option<Form> {
-        let (rooms, course) = self.plant.rooms.as_ref().zip(self.reference.rooms.as_ref())?;
+        let (rooms, course) = self
+            .plant
+            .rooms
+            .as_ref()
+            .zip(self.reference.rooms.as_ref())?;
         let flow_kw = self.store(course, &rooms.store);
         self.between(flow_kw.clone(), &rooms.min_kw, &rooms.max_kw);
         Some(flow_kw)
@@ -270,34 +402,65 @@ impl<'a> Builder<'a> {
     fn auxiliary(&mut self, auxiliary: &Auxiliary, parent: &Slice) -> PerTank<Form> {
         let flows = PerTank::from_fn(|tank| {
             let flow_kw = Form::of(Column::Now(self.variables.len()), self.steps);
-            self.variables
-                .push([0.0].iter().chain(&parent.of_source(auxiliary.id)[tank]).map(|&kw| f64::from(kw)).collect());
-            self.between(flow_kw.clone(), &self.every_step(0.0), &self.every_step(auxiliary.max_kw[tank]));
+            self.variables.push(
+                [0.0]
+                    .iter()
+                    .chain(&parent.of_source(auxiliary.id)[tank])
+                    .map(|&kw| f64::from(kw))
+                    .collect(),
+            );
+            self.between(
+                flow_kw.clone(),
+                &self.every_step(0.0),
+                &self.every_step(auxiliary.max_kw[tank]),
+            );
             flow_kw
         });
-        let fuel = self.prices.weights.cost * auxiliary.fuel_eur_per_kwh * self.prices.step_hours / self.unit_eur;
+        let fuel = self.prices.weights.cost * auxiliary.fuel_eur_per_kwh * self.prices.step_hours
+            / self.unit_eur;
         let total = Row::new(flows.hot_water.clone().plus(&flows.heating, 1.0)).costing(|_| fuel);
-        self.rows.push(total.at_most(&self.every_step(auxiliary.total_max_kw()), |_| self.rigid));
+        self.rows
+            .push(total.at_most(&self.every_step(auxiliary.total_max_kw()), |_| self.rigid));
         flows
     }
 
     /// Adds a row for each tank's heat, and one for their sum.
     fn pump(&mut self, heat_kw: &PerTank<Form>) {
         for flow in heat_kw.values() {
-            self.rows.push(Row::new(flow.clone()).at_least(&self.every_step(0.0), |_| 2.0 * self.rigid));
+            self.rows
+                .push(Row::new(flow.clone()).at_least(&self.every_step(0.0), |_| 2.0 * self.rigid));
         }
         let mut total = Row::new(heat_kw.hot_water.clone().plus(&heat_kw.heating, 1.0));
-        let Strain { eur_per_kw2, usual_kw } = self.plant.strain(self.prices);
-        total.pull = (eur_per_kw2 > 0.0).then(|| (2.0 * eur_per_kw2 / self.unit_eur, self.every_step(usual_kw / 2.0)));
+        let Strain {
+            eur_per_kw2,
+            usual_kw,
+        } = self.plant.strain(self.prices);
+        total.pull = (eur_per_kw2 > 0.0).then(|| {
+            (
+                2.0 * eur_per_kw2 / self.unit_eur,
+                self.every_step(usual_kw / 2.0),
+            )
+        });
         let Some(stages) = self.scope.stages else {
-            return self.rows.push(total.at_most(&self.plant.max_heat_kw, |_| self.rigid));
+            return self
+                .rows
+                .push(total.at_most(&self.plant.max_heat_kw, |_| self.rigid));
         };
-        let band_kw = |(&stage, &most_kw): (&u8, &f64)| match self.plant.cycling.band_kw(stage, most_kw) {
-            [least_kw, most_kw] if most_kw > 0.0 => (least_kw, most_kw),
-            _ => (-OUT_OF_REACH, 0.0),
-        };
-        let (least_kw, most_kw): (Vec<f64>, Vec<f64>) = stages.iter().zip(&self.plant.max_heat_kw).map(band_kw).unzip();
-        self.rows.push(total.at_least(&least_kw, |_| self.rigid).at_most(&most_kw, |_| self.rigid));
+        let band_kw =
+            |(&stage, &most_kw): (&u8, &f64)| match self.plant.cycling.band_kw(stage, most_kw) {
+                [least_kw, most_kw] if most_kw > 0.0 => (least_kw, most_kw),
+                _ => (-OUT_OF_REACH, 0.0),
+            };
+        let (least_kw, most_kw): (Vec<f64>, Vec<f64>) = stages
+            .iter()
+            .zip(&self.plant.max_heat_kw)
+            .map(band_kw)
+            .unzip();
+        self.rows.push(
+            total
+                .at_least(&least_kw, |_| self.rigid)
+                .at_most(&most_kw, |_| self.rigid),
+        );
     }
 
     /// Adds what is charged on the meter's power. Returns the cost of the peak variable, if the signal has one.
@@ -305,19 +468,32 @@ impl<'a> Builder<'a> {
         let (prices, idle_kw, unit_eur) = (self.prices, &self.plant.idle_kw, self.unit_eur);
         let mut row = Row::new(power_kw).costing(|step| prices.cost(step, 1.0) / unit_eur);
         if idle_kw.iter().any(|&kw| kw < 0.0) {
-            row = row
-                .at_least(&self.every_step(0.0), |step| (prices.cost(step, 1.0) + prices.cost(step, -1.0)) / unit_eur);
+            row = row.at_least(&self.every_step(0.0), |step| {
+                (prices.cost(step, 1.0) + prices.cost(step, -1.0)) / unit_eur
+            });
         }
         if let Some(cap_kw) = &signal.cap_kw {
-            let reachable_kw: Vec<f64> =
-                cap_kw.iter().zip(idle_kw).map(|(cap_kw, idle_kw)| cap_kw.max(*idle_kw)).collect();
+            let reachable_kw: Vec<f64> = cap_kw
+                .iter()
+                .zip(idle_kw)
+                .map(|(cap_kw, idle_kw)| cap_kw.max(*idle_kw))
+                .collect();
             row = row.at_most(&reachable_kw, |_| self.rigid);
         }
         let mut peak_cost = None;
         match &signal.steer {
-            Steer::Pull { target_kw, eur_per_kw2 } => row.pull = Some((eur_per_kw2 / unit_eur, target_kw.clone())),
-            Steer::Room { room_kw, eur_per_kw } => row = row.at_most(room_kw, |_| eur_per_kw / unit_eur),
-            Steer::Peak { room_kw, eur_per_kw } if *eur_per_kw > 0.0 => {
+            Steer::Pull {
+                target_kw,
+                eur_per_kw2,
+            } => row.pull = Some((eur_per_kw2 / unit_eur, target_kw.clone())),
+            Steer::Room {
+                room_kw,
+                eur_per_kw,
+            } => row = row.at_most(room_kw, |_| eur_per_kw / unit_eur),
+            Steer::Peak {
+                room_kw,
+                eur_per_kw,
+            } if *eur_per_kw > 0.0 => {
                 peak_cost = Some(eur_per_kw / unit_eur);
                 row = row.under_peak(room_kw, self.rigid);
             }
@@ -325,20 +501,32 @@ impl<'a> Builder<'a> {
         }
         self.rows.push(row);
         if peak_cost.is_some() {
-            self.rows
-                .push(Row::new(Form::constant(self.every_step(0.0))).under_peak(&self.every_step(0.0), self.rigid));
+            self.rows.push(
+                Row::new(Form::constant(self.every_step(0.0)))
+                    .under_peak(&self.every_step(0.0), self.rigid),
+            );
         }
         peak_cost
     }
 
     fn solve(self, meter: &Meter, peak_cost: Option<f64>) -> Optimum {
         let mut shared = vec![0.0; 2 * self.variables.len()];
-        self.riser_terms.iter().for_each(|(column, factor)| shared[column.index(self.variables.len())] = *factor);
+        self.riser_terms
+            .iter()
+            .for_each(|(column, factor)| shared[column.index(self.variables.len())] = *factor);
         let start = self.variables.iter().map(|values| values[0]).collect();
-        let guess = (1..=self.steps).flat_map(|step| self.variables.iter().map(move |values| values[step])).collect();
+        let guess = (1..=self.steps)
+            .flat_map(|step| self.variables.iter().map(move |values| values[step]))
+            .collect();
         let cut_off = self.scope.cut_off_eur.map(|eur| eur / self.unit_eur);
         interior::solve(
-            Programme { start, shared, rows: self.rows, peak_cost, cut_off },
+            Programme {
+                start,
+                shared,
+                rows: self.rows,
+                peak_cost,
+                cut_off,
+            },
             meter,
             guess,
             self.scope.accuracy,

@@ -17,11 +17,20 @@ pub(super) struct Row {
 impl Row {
     pub fn new(form: Form) -> Self {
         let steps = form.constant.len();
-        Self { form, cost: vec![0.0; steps], pull: None, hinges: Vec::new(), prices: vec![[0.0; 4]; steps.div_ceil(4)] }
+        Self {
+            form,
+            cost: vec![0.0; steps],
+            pull: None,
+            hinges: Vec::new(),
+            prices: vec![[0.0; 4]; steps.div_ceil(4)],
+        }
     }
 
     pub fn costing(mut self, cost: impl Fn(usize) -> f64) -> Self {
-        self.cost.iter_mut().enumerate().for_each(|(step, each)| *each += cost(step));
+        self.cost
+            .iter_mut()
+            .enumerate()
+            .for_each(|(step, each)| *each += cost(step));
         self
     }
 

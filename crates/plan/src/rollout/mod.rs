@@ -72,31 +72,64 @@ pub struct Rollout<'a> {
 
 impl<'a> Rollout<'a> {
     /// `cap_kw` limits the power at the meter. With `continuous`, the pump's limits on cycling are ignored.
-    pub fn new(plant: &'a Plant, prices: &'a Prices, cap_kw: Option<&[f64]>, continuous: bool) -> Self {
+    pub fn new(
+        plant: &'a Plant,
+        prices: &'a Prices,
+        cap_kw: Option<&[f64]>,
+        continuous: bool,
+    ) -> Self {
         let central = |tank: CentralTank| {
-            let (own, extra_kw) =
-                (&plant.central[tank], plant.auxiliaries.iter().map(|it| it.max_kw[tank]).sum::<f64>());
-            let relief_kw =
-                |step: usize| plant.rooms.as_ref().filter(|_| tank == Heating).map_or(0.0, |rooms| -rooms.min_kw[step]);
+            let (own, extra_kw) = (
+                &plant.central[tank],
+                plant
+                    .auxiliaries
+                    .iter()
+                    .map(|it| it.max_kw[tank])
+                    .sum::<f64>(),
+            );
+            let relief_kw = |step: usize| {
+                plant
+                    .rooms
+                    .as_ref()
+                    .filter(|_| tank == Heating)
+                    .map_or(0.0, |rooms| -rooms.min_kw[step])
+            };
             let most_kw = |step: usize| plant.max_heat_kw[step] + extra_kw + relief_kw(step);
-            LaneStore::new(&own.store, prices, |step| [own.supply_kw[step], own.demand_kw[step], most_kw(step)])
+            LaneStore::new(&own.store, prices, |step| {
+                [own.supply_kw[step], own.demand_kw[step], most_kw(step)]
+            })
         };
         let locals = plant.locals.iter().map(|local| {
             LaneStore::new(&local.store, prices, |step| {
-                [0.0, local.draw_kw[step], local.charge_max_kw.min(plant.riser.max_kw)]
+                [
+                    0.0,
+                    local.draw_kw[step],
+                    local.charge_max_kw.min(plant.riser.max_kw),
+                ]
             })
         });
-        let allowed_kw =
-            |step: usize| cap_kw.map_or(1e9, |cap_kw| (cap_kw[step] - plant.idle_kw[step]).max(0.0)) as f32;
+        let allowed_kw = |step: usize| {
+            cap_kw.map_or(1e9, |cap_kw| (cap_kw[step] - plant.idle_kw[step]).max(0.0)) as f32
+        };
         Self {
             plant,
             prices,
             level: Level::new(),
-            pump: LanePump::new(plant, if continuous { Cycling::default() } else { plant.cycling }),
+            pump: LanePump::new(
+                plant,
+                if continuous {
+                    Cycling::default()
+                } else {
+                    plant.cycling
+                },
+            ),
             strain: plant.strain(prices),
             central: PerTank::from_fn(central),
             locals: locals.collect(),
-            rooms: plant.rooms.as_ref().map(|it| LaneStore::new(&it.store, prices, |step| [0.0, 0.0, it.max_kw[step]])),
+            rooms: plant
+                .rooms
+                .as_ref()
+                .map(|it| LaneStore::new(&it.store, prices, |step| [0.0, 0.0, it.max_kw[step]])),
             allowed_kw: (0..plant.steps()).map(allowed_kw).collect(),
             flows: vec![[0.0; LANES]; plant.steps() * (CHARGES + plant.locals.len())],
             power_kw: vec![[0.0; LANES]; plant.steps()],
@@ -118,7 +151,10 @@ impl<'a> Rollout<'a> {
             self.flows.fill([0.0; LANES]);
             for (lane, slice) in batch.iter().enumerate() {
                 for (channel, flow) in slice.flows().take(width).enumerate() {
-                    self.flows.chunks_exact_mut(width).zip(flow).for_each(|(rows, &kw)| rows[channel][lane] = kw);
+                    self.flows
+                        .chunks_exact_mut(width)
+                        .zip(flow)
+                        .for_each(|(rows, &kw)| rows[channel][lane] = kw);
                 }
             }
             self.sweep();
@@ -135,7 +171,9 @@ impl<'a> Rollout<'a> {
     fn offer(&self, lane: usize) -> Offer {
         let (mut slice, width) = (Slice::idle(self.plant), CHARGES + self.locals.len());
         for (channel, flow) in slice.flows_mut().enumerate() {
-            flow.iter_mut().zip(self.flows.chunks_exact(width)).for_each(|(kw, rows)| *kw = rows[channel][lane]);
+            flow.iter_mut()
+                .zip(self.flows.chunks_exact(width))
+                .for_each(|(kw, rows)| *kw = rows[channel][lane]);
         }
         Offer {
             slice,
@@ -147,12 +185,22 @@ impl<'a> Rollout<'a> {
 
     #[inline(always)]
     fn run<S: Simd>(&mut self, simd: S) {
-        self.central.values_mut().chain(&mut self.locals).chain(&mut self.rooms).for_each(LaneStore::rewind);
+        self.central
+            .values_mut()
+            .chain(&mut self.locals)
+            .chain(&mut self.rooms)
+            .for_each(LaneStore::rewind);
         self.totals = [[0.0; LANES]; 2];
         let mut compressor = self.pump.compressor(simd);
         let mut flows = std::mem::take(&mut self.flows);
-        for (step, rows) in flows.chunks_exact_mut(CHARGES + self.locals.len()).enumerate() {
-            let mut tally = Tally { cost: Lanes::splat(simd, 0.0), missed_k: Lanes::splat(simd, 0.0) };
+        for (step, rows) in flows
+            .chunks_exact_mut(CHARGES + self.locals.len())
+            .enumerate()
+        {
+            let mut tally = Tally {
+                cost: Lanes::splat(simd, 0.0),
+                missed_k: Lanes::splat(simd, 0.0),
+            };
             self.step(simd, step, rows, &mut compressor, &mut tally);
             let parts = [tally.cost.to_array(), tally.missed_k.to_array()];
             for lane in 0..LANES {
@@ -180,28 +228,44 @@ impl<'a> Rollout<'a> {
             heating: self.load(simd, step, Heating, rooms_kw),
         };
         let mut allowed_kw = Lanes::splat(simd, self.allowed_kw[step]);
-        let (to_water, to_heating) = (position(SourceId::Pump, HotWater), position(SourceId::Pump, Heating));
-        let wanted_kw =
-            PerTank { hot_water: load(simd, &plant_rows[to_water]), heating: load(simd, &plant_rows[to_heating]) };
-        let (extra_kw, extra_electric_kw) = self.fire_auxiliaries(step, plant_rows, &mut loads, allowed_kw, tally);
+        let (to_water, to_heating) = (
+            position(SourceId::Pump, HotWater),
+            position(SourceId::Pump, Heating),
+        );
+        let wanted_kw = PerTank {
+            hot_water: load(simd, &plant_rows[to_water]),
+            heating: load(simd, &plant_rows[to_heating]),
+        };
+        let (extra_kw, extra_electric_kw) =
+            self.fire_auxiliaries(step, plant_rows, &mut loads, allowed_kw, tally);
         allowed_kw = (allowed_kw - extra_electric_kw).max(0.0);
 
         let mut heat_kw = self.pump.within_capacity(step, &loads, wanted_kw);
-        heat_kw = self.pump.within_allowance(step, &loads, heat_kw, allowed_kw);
+        heat_kw = self
+            .pump
+            .within_allowance(step, &loads, heat_kw, allowed_kw);
         let cycles = self.pump.cycling.min_modulation > 0.0;
         if cycles {
-            let started = self.pump.cycle(step, compressor, &loads, &mut heat_kw, allowed_kw);
+            let started = self
+                .pump
+                .cycle(step, compressor, &loads, &mut heat_kw, allowed_kw);
             tally.cost = started.mul_add(self.pump.cycling.start_cost_eur as f32, tally.cost);
         }
 
-        let (content_c, riser) =
-            (heat_kw.hot_water.mul_add(loads.hot_water.gain_k_per_kw, loads.hot_water.unheated_c), &self.plant.riser);
+        let (content_c, riser) = (
+            heat_kw
+                .hot_water
+                .mul_add(loads.hot_water.gain_k_per_kw, loads.hot_water.unheated_c),
+            &self.plant.riser,
+        );
         let supply_c = content_c.max(riser.top_at(step) as f32) - riser.approach_k as f32;
         let riser_kw = self.charge_local_tanks(step, charges, riser_share, supply_c, tally);
         // Heat that the local tanks could not take stays in the central tank, where it lowers the COP.
-        loads.hot_water.unheated_c =
-            (asked_kw - riser_kw).mul_add(loads.hot_water.gain_k_per_kw, loads.hot_water.unheated_c);
-        let cut_kw = self.pump.within_allowance(step, &loads, heat_kw, allowed_kw);
+        loads.hot_water.unheated_c = (asked_kw - riser_kw)
+            .mul_add(loads.hot_water.gain_k_per_kw, loads.hot_water.unheated_c);
+        let cut_kw = self
+            .pump
+            .within_allowance(step, &loads, heat_kw, allowed_kw);
         let least_kw = self.pump.max_heat_kw[step] * self.pump.cycling.min_modulation as f32;
         let may_cut = (cut_kw.hot_water + cut_kw.heating).simd_ge(least_kw);
         heat_kw = PerTank {
@@ -209,34 +273,62 @@ impl<'a> Rollout<'a> {
             heating: may_cut.select(cut_kw.heating, heat_kw.heating),
         };
 
-        let net_kw = self.pump.electric_kw(step, &loads, heat_kw) + extra_electric_kw + self.plant.idle_kw[step] as f32;
-        let (buy, sell) = (self.prices.cost(step, 1.0) as f32, -self.prices.cost(step, -1.0) as f32);
-        tally.cost = net_kw.max(0.0).mul_add(buy, net_kw.min(0.0).mul_add(sell, tally.cost));
+        let net_kw = self.pump.electric_kw(step, &loads, heat_kw)
+            + extra_electric_kw
+            + self.plant.idle_kw[step] as f32;
+        let (buy, sell) = (
+            self.prices.cost(step, 1.0) as f32,
+            -self.prices.cost(step, -1.0) as f32,
+        );
+        tally.cost = net_kw
+            .max(0.0)
+            .mul_add(buy, net_kw.min(0.0).mul_add(sell, tally.cost));
         let total_kw = heat_kw.hot_water + heat_kw.heating;
-        tally.cost =
-            (total_kw * (total_kw - self.strain.usual_kw as f32)).mul_add(self.strain.eur_per_kw2 as f32, tally.cost);
-        tally.cost =
-            self.pump.stage(step, compressor, total_kw).mul_add(self.pump.cycling.start_cost_eur as f32, tally.cost);
+        tally.cost = (total_kw * (total_kw - self.strain.usual_kw as f32))
+            .mul_add(self.strain.eur_per_kw2 as f32, tally.cost);
+        tally.cost = self
+            .pump
+            .stage(step, compressor, total_kw)
+            .mul_add(self.pump.cycling.start_cost_eur as f32, tally.cost);
         self.power_kw[step] = net_kw.to_array();
-        self.central.hot_water.settle(simd, step, [heat_kw.hot_water + extra_kw.hot_water, riser_kw], tally);
-        self.central.heating.settle(simd, step, [heat_kw.heating + extra_kw.heating, rooms_kw], tally);
-        (plant_rows[to_water], plant_rows[to_heating]) = (heat_kw.hot_water.to_array(), heat_kw.heating.to_array());
+        self.central.hot_water.settle(
+            simd,
+            step,
+            [heat_kw.hot_water + extra_kw.hot_water, riser_kw],
+            tally,
+        );
+        self.central.heating.settle(
+            simd,
+            step,
+            [heat_kw.heating + extra_kw.heating, rooms_kw],
+            tally,
+        );
+        (plant_rows[to_water], plant_rows[to_heating]) =
+            (heat_kw.hot_water.to_array(), heat_kw.heating.to_array());
     }
 
     /// Holds each charge within its tank's limits. Returns what the riser can pass of them, in kW and as a share.
     #[inline(always)]
-    fn ask_local_tanks<S: Simd>(&mut self, simd: S, step: usize, charges: &mut [Row]) -> (Lanes<S>, Lanes<S>) {
+    fn ask_local_tanks<S: Simd>(
+        &mut self,
+        simd: S,
+        step: usize,
+        charges: &mut [Row],
+    ) -> (Lanes<S>, Lanes<S>) {
         let mut total_kw = Lanes::splat(simd, 0.0);
         for ((tank, local), row) in self.locals.iter_mut().zip(&self.plant.locals).zip(charges) {
             let below_c = -tank.drift(simd, step);
             let limits = tank.limits[step];
             let charge_kw = load(simd, row).max((below_c + limits.needed_c) * tank.kw_per_k);
-            let charge_kw =
-                charge_kw.min((below_c + limits.ceiling_c) * tank.kw_per_k).min(local.charge_max_kw as f32).max(0.0);
+            let charge_kw = charge_kw
+                .min((below_c + limits.ceiling_c) * tank.kw_per_k)
+                .min(local.charge_max_kw as f32)
+                .max(0.0);
             *row = charge_kw.to_array();
             total_kw += charge_kw;
         }
-        let share = (Lanes::splat(simd, self.plant.riser.max_kw as f32) / (total_kw + TINY_KW)).min(1.0);
+        let share =
+            (Lanes::splat(simd, self.plant.riser.max_kw as f32) / (total_kw + TINY_KW)).min(1.0);
         (total_kw * share, share)
     }
 
@@ -254,7 +346,9 @@ impl<'a> Rollout<'a> {
         let zero = Lanes::splat(simd, 0.0);
         let mut total_kw = zero;
         for (tank, row) in self.locals.iter_mut().zip(charges) {
-            let charge_kw = (load(simd, row) * share).min((highest_c - tank.unheated_c(simd)) * tank.kw_per_k).max(0.0);
+            let charge_kw = (load(simd, row) * share)
+                .min((highest_c - tank.unheated_c(simd)) * tank.kw_per_k)
+                .max(0.0);
             tank.settle(simd, step, [charge_kw, zero], tally);
             *row = charge_kw.to_array();
             total_kw += charge_kw;
@@ -263,21 +357,37 @@ impl<'a> Rollout<'a> {
     }
 
     #[inline(always)]
-    fn warm_rooms<S: Simd>(&mut self, simd: S, step: usize, row: &mut Row, tally: &mut Tally<S>) -> Lanes<S> {
+    fn warm_rooms<S: Simd>(
+        &mut self,
+        simd: S,
+        step: usize,
+        row: &mut Row,
+        tally: &mut Tally<S>,
+    ) -> Lanes<S> {
         let zero = Lanes::splat(simd, 0.0);
-        let (Some(store), Some(rooms)) = (&mut self.rooms, &self.plant.rooms) else { return zero };
+        let (Some(store), Some(rooms)) = (&mut self.rooms, &self.plant.rooms) else {
+            return zero;
+        };
         let (below_c, limits) = (-store.drift(simd, step), store.limits[step]);
         let flow_kw = load(simd, row)
             .max((below_c + limits.needed_c) * store.kw_per_k)
             .min((below_c + limits.ceiling_c) * store.kw_per_k);
-        let flow_kw = flow_kw.min(rooms.max_kw[step] as f32).max(rooms.min_kw[step] as f32);
+        let flow_kw = flow_kw
+            .min(rooms.max_kw[step] as f32)
+            .max(rooms.min_kw[step] as f32);
         store.settle(simd, step, [flow_kw, zero], tally);
         *row = flow_kw.to_array();
         flow_kw
     }
 
     #[inline(always)]
-    fn load<S: Simd>(&mut self, simd: S, step: usize, tank: CentralTank, outflow_kw: Lanes<S>) -> Load<S> {
+    fn load<S: Simd>(
+        &mut self,
+        simd: S,
+        step: usize,
+        tank: CentralTank,
+        outflow_kw: Lanes<S>,
+    ) -> Load<S> {
         let store = &mut self.central[tank];
         let (before_c, limits) = (store.temperature_c(simd), store.limits[step]);
         let unheated_c = outflow_kw.mul_add(-store.gain_k_per_kw, store.drift(simd, step));
@@ -306,20 +416,27 @@ impl<'a> Rollout<'a> {
         let (mut fired_kw, mut electric_kw) = (PerTank::both(zero), zero);
         for auxiliary in &self.plant.auxiliaries {
             let electric = auxiliary.electric_kw_per_kw as f32;
-            let mut left_kw = ((allowed_kw - electric_kw + TINY_KW) / electric).min(auxiliary.total_max_kw() as f32);
+            let mut left_kw = ((allowed_kw - electric_kw + TINY_KW) / electric)
+                .min(auxiliary.total_max_kw() as f32);
             let (mut total_kw, mut pump_kw) = (zero, zero + self.pump.max_heat_kw[step]);
             for tank in CentralTank::BOTH {
                 let (own, row) = (&mut loads[tank], &mut rows[position(auxiliary.id, tank)]);
                 let wanted_kw = load(zero.simd, row).max(own.need_kw - pump_kw);
-                let heat_kw = wanted_kw.min(own.room_kw).min(left_kw).min(auxiliary.max_kw[tank] as f32).max(0.0);
+                let heat_kw = wanted_kw
+                    .min(own.room_kw)
+                    .min(left_kw)
+                    .min(auxiliary.max_kw[tank] as f32)
+                    .max(0.0);
                 own.unheated_c = heat_kw.mul_add(own.gain_k_per_kw, own.unheated_c);
-                (own.need_kw, own.room_kw) = ((own.need_kw - heat_kw).max(0.0), own.room_kw - heat_kw);
+                (own.need_kw, own.room_kw) =
+                    ((own.need_kw - heat_kw).max(0.0), own.room_kw - heat_kw);
                 (left_kw, pump_kw) = (left_kw - heat_kw, (pump_kw - own.need_kw).max(0.0));
                 *row = heat_kw.to_array();
                 fired_kw[tank] += heat_kw;
                 total_kw += heat_kw;
             }
-            let rate = self.prices.weights.cost * auxiliary.fuel_eur_per_kwh * self.prices.step_hours;
+            let rate =
+                self.prices.weights.cost * auxiliary.fuel_eur_per_kwh * self.prices.step_hours;
             tally.cost = total_kw.mul_add(rate as f32, tally.cost);
             electric_kw += total_kw * electric;
         }

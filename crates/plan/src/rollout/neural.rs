@@ -17,8 +17,10 @@ pub(super) struct LaneNetwork<const INPUTS: usize> {
 impl<const INPUTS: usize> LaneNetwork<INPUTS> {
     pub fn new(network: &Network) -> Self {
         let spread = network.output.half_range;
-        let scale =
-            |index: usize| [1.0, -network.inputs[index].centre].map(|x| (x / network.inputs[index].half_range) as f32);
+        let scale = |index: usize| {
+            [1.0, -network.inputs[index].centre]
+                .map(|x| (x / network.inputs[index].half_range) as f32)
+        };
         let units = network.units.iter().map(|unit| {
             (
                 std::array::from_fn(|index| unit.weights[index] as f32),
@@ -50,7 +52,10 @@ impl<const INPUTS: usize> LaneNetwork<INPUTS> {
             output = tanh(sum).mul_add(*output_weight, output);
         }
         let edge = Network::UNTRUSTED_BEYOND as f32;
-        let trust = farthest.mul_add(-1.0 / (edge - 1.0), edge / (edge - 1.0)).max(0.0).min(1.0);
+        let trust = farthest
+            .mul_add(-1.0 / (edge - 1.0), edge / (edge - 1.0))
+            .max(0.0)
+            .min(1.0);
         trust.mul_add(output, self.mean)
     }
 }
@@ -58,9 +63,16 @@ impl<const INPUTS: usize> LaneNetwork<INPUTS> {
 /// The same rational function as in training.
 #[inline(always)]
 fn tanh<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    let x = x.max(-Network::SATURATION as f32).min(Network::SATURATION as f32);
+    let x = x
+        .max(-Network::SATURATION as f32)
+        .min(Network::SATURATION as f32);
     let square = x * x;
-    let above = (square + 378.0).mul_add(square, 17_325.0).mul_add(square, 135_135.0);
-    let below = square.mul_add(28.0, 3150.0).mul_add(square, 62_370.0).mul_add(square, 135_135.0);
+    let above = (square + 378.0)
+        .mul_add(square, 17_325.0)
+        .mul_add(square, 135_135.0);
+    let below = square
+        .mul_add(28.0, 3150.0)
+        .mul_add(square, 62_370.0)
+        .mul_add(square, 135_135.0);
     x * above / below
 }

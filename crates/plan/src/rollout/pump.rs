@@ -44,22 +44,40 @@ pub(super) struct Compressor<S: Simd> {
 
 #[inline(always)]
 fn scaled<S: Simd>(heat_kw: PerTank<Lanes<S>>, factor: Lanes<S>) -> PerTank<Lanes<S>> {
-    PerTank { hot_water: heat_kw.hot_water * factor, heating: heat_kw.heating * factor }
+    PerTank {
+        hot_water: heat_kw.hot_water * factor,
+        heating: heat_kw.heating * factor,
+    }
 }
 
 impl LanePump {
     pub fn new(plant: &Plant, cycling: Cycling) -> Self {
-        let line = |tank: &CentralStore| tank.cop.iter().map(|cop| [cop.at_zero as f32, cop.per_k as f32]).collect();
+        let line = |tank: &CentralStore| {
+            tank.cop
+                .iter()
+                .map(|cop| [cop.at_zero as f32, cop.per_k as f32])
+                .collect()
+        };
         let thresholds_kw = |stage: u8| {
-            plant.max_heat_kw.iter().map(|&kw| cycling.thresholds_kw(stage, kw).map(|kw| kw as f32)).collect()
+            plant
+                .max_heat_kw
+                .iter()
+                .map(|&kw| cycling.thresholds_kw(stage, kw).map(|kw| kw as f32))
+                .collect()
         };
         Self {
             max_heat_kw: super::single(&plant.max_heat_kw),
             cycling,
             thresholds_kw: (1..cycling.units()).map(thresholds_kw).collect(),
-            source_c: plant.central.each_ref().map(|tank| super::single(&tank.source_c)),
+            source_c: plant
+                .central
+                .each_ref()
+                .map(|tank| super::single(&tank.source_c)),
             cop: plant.central.each_ref().map(line),
-            networks: plant.central.each_ref().map(|tank| tank.learned_pump.as_ref().map(LaneNetwork::new)),
+            networks: plant
+                .central
+                .each_ref()
+                .map(|tank| tank.learned_pump.as_ref().map(LaneNetwork::new)),
         }
     }
 
@@ -73,19 +91,39 @@ impl LanePump {
     }
 
     #[inline(always)]
-    pub fn factor<S: Simd>(&self, simd: S, step: usize, tank: CentralTank, before_c: Lanes<S>) -> Lanes<S> {
-        let Some(network) = &self.networks[tank] else { return Lanes::splat(simd, 1.0) };
-        let excess = network.predict(simd, [Lanes::splat(simd, self.source_c[tank][step]), before_c]);
-        excess.max(CentralStore::EXCESS[0] as f32).min(CentralStore::EXCESS[1] as f32) + 1.0
+    pub fn factor<S: Simd>(
+        &self,
+        simd: S,
+        step: usize,
+        tank: CentralTank,
+        before_c: Lanes<S>,
+    ) -> Lanes<S> {
+        let Some(network) = &self.networks[tank] else {
+            return Lanes::splat(simd, 1.0);
+        };
+        let excess = network.predict(
+            simd,
+            [Lanes::splat(simd, self.source_c[tank][step]), before_c],
+        );
+        excess
+            .max(CentralStore::EXCESS[0] as f32)
+            .min(CentralStore::EXCESS[1] as f32)
+            + 1.0
     }
 
     #[inline(always)]
-    pub fn electric_kw<S: Simd>(&self, step: usize, loads: &PerTank<Load<S>>, heat_kw: PerTank<Lanes<S>>) -> Lanes<S> {
+    pub fn electric_kw<S: Simd>(
+        &self,
+        step: usize,
+        loads: &PerTank<Load<S>>,
+        heat_kw: PerTank<Lanes<S>>,
+    ) -> Lanes<S> {
         let mut parts_kw = heat_kw;
         for tank in CentralTank::BOTH {
             let (load, [at_zero, per_k]) = (&loads[tank], self.cop[tank][step]);
             let ends_c = heat_kw[tank].mul_add(load.gain_k_per_kw, load.before_c + load.unheated_c);
-            parts_kw[tank] = load.factor * heat_kw[tank] / ends_c.mul_add(per_k / 2.0, at_zero).max(1.0);
+            parts_kw[tank] =
+                load.factor * heat_kw[tank] / ends_c.mul_add(per_k / 2.0, at_zero).max(1.0);
         }
         parts_kw.hot_water + parts_kw.heating
     }
@@ -103,7 +141,9 @@ impl LanePump {
         let second_kw = loads.heating.need_kw.min(most_kw - first_kw);
         let first_wish_kw = (wanted_kw.hot_water.min(loads.hot_water.room_kw) - first_kw).max(0.0);
         let second_wish_kw = (wanted_kw.heating.min(loads.heating.room_kw) - second_kw).max(0.0);
-        let granted = ((most_kw - first_kw - second_kw) / (first_wish_kw + second_wish_kw + TINY_KW)).min(1.0);
+        let granted = ((most_kw - first_kw - second_kw)
+            / (first_wish_kw + second_wish_kw + TINY_KW))
+            .min(1.0);
         PerTank {
             hot_water: first_wish_kw.mul_add(granted, first_kw),
             heating: second_wish_kw.mul_add(granted, second_kw),
@@ -126,12 +166,19 @@ impl LanePump {
 
     /// Adds and sheds a cascade's further units for `heat_kw`. Returns their starts.
     #[inline(always)]
-    pub fn stage<S: Simd>(&self, step: usize, compressor: &mut Compressor<S>, heat_kw: Lanes<S>) -> Lanes<S> {
+    pub fn stage<S: Simd>(
+        &self,
+        step: usize,
+        compressor: &mut Compressor<S>,
+        heat_kw: Lanes<S>,
+    ) -> Lanes<S> {
         let (zero, last) = (Lanes::splat(heat_kw.simd, 0.0), compressor.further_running);
         compressor.further_running = zero;
         for (unit, thresholds_kw) in self.thresholds_kw.iter().enumerate() {
             let [add_kw, shed_kw] = thresholds_kw[step];
-            let threshold_kw = last.simd_gt(unit as f32).select(zero + shed_kw, zero + add_kw);
+            let threshold_kw = last
+                .simd_gt(unit as f32)
+                .select(zero + shed_kw, zero + add_kw);
             compressor.further_running += heat_kw.simd_gt(threshold_kw).select(zero + 1.0, zero);
         }
         (compressor.further_running - last).max(0.0)
@@ -162,24 +209,35 @@ impl LanePump {
             .select(lacking_kw, lacking_kw - second_room_kw)
             .min(first_room_kw)
             .max(0.0);
-        let raised_kw =
-            PerTank { hot_water: heat_kw.hot_water + to_first_kw, heating: heat_kw.heating + lacking_kw - to_first_kw };
+        let raised_kw = PerTank {
+            hot_water: heat_kw.hot_water + to_first_kw,
+            heating: heat_kw.heating + lacking_kw - to_first_kw,
+        };
 
         let deficit_k = (loads.hot_water.need_kw * loads.hot_water.gain_k_per_kw)
             .max(loads.heating.need_kw * loads.heating.gain_k_per_kw);
-        let called =
-            total_kw.simd_gt((least_kw / 2.0).max(STANDSTILL_KW as f32)) | deficit_k.simd_gt(SLACK_K as f32 / 2.0);
-        let fits =
-            ((lacking_kw - first_room_kw - second_room_kw) * loads.heating.gain_k_per_kw).simd_le(SLACK_K as f32 / 2.0);
-        let allowed = self.electric_kw(step, loads, raised_kw).simd_le(allowed_kw + 1e-4);
+        let called = total_kw.simd_gt((least_kw / 2.0).max(STANDSTILL_KW as f32))
+            | deficit_k.simd_gt(SLACK_K as f32 / 2.0);
+        let fits = ((lacking_kw - first_room_kw - second_room_kw) * loads.heating.gain_k_per_kw)
+            .simd_le(SLACK_K as f32 / 2.0);
+        let allowed = self
+            .electric_kw(step, loads, raised_kw)
+            .simd_le(allowed_kw + 1e-4);
         let free_choice = (called & fits & allowed).select(zero + 1.0, zero);
-        let running = compressor.locked_steps.simd_gt(0.5).select(compressor.running, free_choice);
-
-        let lock_steps = running
+        let running = compressor
+            .locked_steps
             .simd_gt(0.5)
-            .select(zero + self.cycling.min_run_steps as f32, zero + self.cycling.min_rest_steps as f32);
+            .select(compressor.running, free_choice);
+
+        let lock_steps = running.simd_gt(0.5).select(
+            zero + self.cycling.min_run_steps as f32,
+            zero + self.cycling.min_rest_steps as f32,
+        );
         let started = (running - compressor.running).max(0.0);
-        compressor.locked_steps = running.simd_eq(compressor.running).select(compressor.locked_steps, lock_steps) - 1.0;
+        compressor.locked_steps = running
+            .simd_eq(compressor.running)
+            .select(compressor.locked_steps, lock_steps)
+            - 1.0;
         compressor.running = running;
         *heat_kw = scaled(raised_kw, running);
         started

@@ -41,7 +41,11 @@ impl LaneStore {
         let body = store.step(prices.step_hours);
         let mut limits = Vec::with_capacity(prices.steps());
         let most_net_kw = |step| flows(step)[0] - flows(step)[1] + flows(step)[2];
-        for (step, needed_c) in store.needed_c(prices.step_hours, most_net_kw).into_iter().enumerate() {
+        for (step, needed_c) in store
+            .needed_c(prices.step_hours, most_net_kw)
+            .into_iter()
+            .enumerate()
+        {
             let [supply_kw, demand_kw, _] = flows(step);
             limits.push(StepLimits {
                 ambient_c: store.ambient_c[step] as f32,
@@ -54,16 +58,24 @@ impl LaneStore {
                 demand_kw: demand_kw as f32,
             });
         }
-        let (inflow_kw, outflow_kw) =
-            store.learned.as_ref().map_or((0.0, 0.0), |it| (it.last_inflow_kw, it.last_outflow_kw));
+        let (inflow_kw, outflow_kw) = store
+            .learned
+            .as_ref()
+            .map_or((0.0, 0.0), |it| (it.last_inflow_kw, it.last_outflow_kw));
         Self {
             limits,
             gain_k_per_kw: body.gain_k_per_kw as f32,
             kw_per_k: (1.0 / body.gain_k_per_kw) as f32,
             leak: body.leak as f32,
-            loss_eur_per_k: (prices.weights.loss_eur_per_kwh * prices.step_hours * store.loss_w_per_k / 1000.0) as f32,
+            loss_eur_per_k: (prices.weights.loss_eur_per_kwh
+                * prices.step_hours
+                * store.loss_w_per_k
+                / 1000.0) as f32,
             reserve_eur_per_k: (store.reserve_eur_per_kelvin_hour * prices.step_hours) as f32,
-            network: store.learned.as_ref().map(|learned| LaneNetwork::new(&learned.network)),
+            network: store
+                .learned
+                .as_ref()
+                .map(|learned| LaneNetwork::new(&learned.network)),
             start: [store.start_c, inflow_kw, outflow_kw].map(|value| value as f32),
             state: [[0.0; LANES]; 3],
             unheated_c: [0.0; LANES],
@@ -89,11 +101,20 @@ impl LaneStore {
     pub fn drift<S: Simd>(&mut self, simd: S, step: usize) -> Lanes<S> {
         let (limits, before_c) = (self.limits[step], self.temperature_c(simd));
         let ambient_c = Lanes::splat(simd, limits.ambient_c);
-        let mut change_k =
-            (ambient_c - before_c).mul_add(self.leak, self.gain_k_per_kw * (limits.supply_kw - limits.demand_kw));
+        let mut change_k = (ambient_c - before_c).mul_add(
+            self.leak,
+            self.gain_k_per_kw * (limits.supply_kw - limits.demand_kw),
+        );
         if let Some(network) = &self.network {
-            change_k +=
-                network.predict(simd, [before_c, ambient_c, load(simd, &self.state[1]), load(simd, &self.state[2])]);
+            change_k += network.predict(
+                simd,
+                [
+                    before_c,
+                    ambient_c,
+                    load(simd, &self.state[1]),
+                    load(simd, &self.state[2]),
+                ],
+            );
         }
         let unheated_c = before_c + change_k;
         self.unheated_c = unheated_c.to_array();
@@ -113,11 +134,20 @@ impl LaneStore {
         let after_c = (inflow_kw - outflow_kw).mul_add(self.gain_k_per_kw, self.unheated_c(simd));
         let above_ambient_k = (self.temperature_c(simd) + after_c).mul_add(0.5, -limits.ambient_c);
         let short_k = (-after_c + limits.reserve_c).max(0.0);
-        tally.cost = above_ambient_k.mul_add(self.loss_eur_per_k, short_k.mul_add(self.reserve_eur_per_k, tally.cost));
+        tally.cost = above_ambient_k.mul_add(
+            self.loss_eur_per_k,
+            short_k.mul_add(self.reserve_eur_per_k, tally.cost),
+        );
         tally.cost = after_c.mul_add(limits.holding_eur_per_k, tally.cost);
         let over_k = (after_c - (limits.ceiling_c + SLACK_K as f32)).max(0.0);
-        tally.missed_k += over_k.mul_add(OVERHEATING_FACTOR as f32, (-after_c + limits.floor_c).max(0.0));
-        self.state =
-            [after_c.to_array(), (inflow_kw + limits.supply_kw).to_array(), (outflow_kw + limits.demand_kw).to_array()];
+        tally.missed_k += over_k.mul_add(
+            OVERHEATING_FACTOR as f32,
+            (-after_c + limits.floor_c).max(0.0),
+        );
+        self.state = [
+            after_c.to_array(),
+            (inflow_kw + limits.supply_kw).to_array(),
+            (outflow_kw + limits.demand_kw).to_array(),
+        ];
     }
 }

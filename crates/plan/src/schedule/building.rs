@@ -32,7 +32,9 @@ pub(super) struct Rooms<S: Simd> {
 
 impl<'a> LaneBuilding<'a> {
     pub fn new(rated: &'a Building, prices: &Prices) -> Self {
-        let heat_eur = |step: usize| prices.cost(step, 1.0) / STEP_HOURS / rated.cop[step].at(rated.curve_c[step]);
+        let heat_eur = |step: usize| {
+            prices.cost(step, 1.0) / STEP_HOURS / rated.cop[step].at(rated.curve_c[step])
+        };
         let mean_eur_per_kwh = (0..HORIZON).map(heat_eur).sum::<f64>() / HORIZON as f64;
         // Comfort keeps its worth on a day when power is free.
         let eur_per_kwh = mean_eur_per_kwh.max(prices.typical_eur_per_kw() / STEP_HOURS / 10.0);
@@ -54,7 +56,8 @@ impl<'a> LaneBuilding<'a> {
     #[inline(always)]
     fn holding_kw<S: Simd>(&self, step: usize, rooms: &Rooms<S>) -> Lanes<S> {
         let it = self.rated;
-        (rooms.room_c - it.room_c as f32).mul_add(it.loss_kw_per_k as f32, it.holding_kw[step] as f32)
+        (rooms.room_c - it.room_c as f32)
+            .mul_add(it.loss_kw_per_k as f32, it.holding_kw[step] as f32)
     }
 
     /// What the radiators take from water at `flow_c`.
@@ -64,21 +67,38 @@ impl<'a> LaneBuilding<'a> {
         let open_kw = (flow_c - rooms.room_c).max(0.0) * it.emitter_kw_per_k as f32;
         let lacking_k = -rooms.room_c + it.set_point_c[step] as f32;
         match it.valve_band_k {
-            Some(band_k) => open_kw * lacking_k.mul_add((1.0 / band_k) as f32, 0.5).max(0.0).min(1.0),
+            Some(band_k) => {
+                open_kw
+                    * lacking_k
+                        .mul_add((1.0 / band_k) as f32, 0.5)
+                        .max(0.0)
+                        .min(1.0)
+            }
             None => {
                 let kw_per_k = (it.capacity_kwh_per_k / RECOVERY_HOURS) as f32;
-                open_kw.min(lacking_k.mul_add(kw_per_k, self.holding_kw(step, rooms)).max(0.0))
+                open_kw.min(
+                    lacking_k
+                        .mul_add(kw_per_k, self.holding_kw(step, rooms))
+                        .max(0.0),
+                )
             }
         }
     }
 
     /// Passes a step with `heat_kw`, and returns what its end costs.
     #[inline(always)]
-    pub fn advance<S: Simd>(&self, step: usize, rooms: &mut Rooms<S>, heat_kw: Lanes<S>) -> Lanes<S> {
+    pub fn advance<S: Simd>(
+        &self,
+        step: usize,
+        rooms: &mut Rooms<S>,
+        heat_kw: Lanes<S>,
+    ) -> Lanes<S> {
         let (it, net_kw) = (self.rated, heat_kw - self.holding_kw(step, rooms));
         rooms.room_c = net_kw.mul_add((STEP_HOURS / it.capacity_kwh_per_k) as f32, rooms.room_c);
         rooms.debt_kelvin_hours += (-rooms.room_c + it.target_c[step] as f32) * STEP_HOURS as f32;
-        let outside_k = (-rooms.room_c + it.min_c as f32).max(rooms.room_c - it.max_c as f32).max(0.0);
+        let outside_k = (-rooms.room_c + it.min_c as f32)
+            .max(rooms.room_c - it.max_c as f32)
+            .max(0.0);
         outside_k * (self.warmth_eur_per_kelvin_hour * (OUTSIDE_HOURS * STEP_HOURS) as f32)
     }
 

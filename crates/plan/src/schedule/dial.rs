@@ -87,8 +87,15 @@ impl Dial {
     }
 
     fn place(&self, value: f32) -> usize {
-        let above = self.values.partition_point(|&each| each < value).min(self.values.len() - 1);
-        if above > 0 && value - self.values[above - 1] < self.values[above] - value { above - 1 } else { above }
+        let above = self
+            .values
+            .partition_point(|&each| each < value)
+            .min(self.values.len() - 1);
+        if above > 0 && value - self.values[above - 1] < self.values[above] - value {
+            above - 1
+        } else {
+            above
+        }
     }
 
     pub(super) fn nearest(&self, value: f32) -> f32 {
@@ -105,9 +112,14 @@ impl Dial {
             if *value == held {
                 continue;
             }
-            let affordable = self.free_from.as_ref().is_none_or(|free| free.get(changes).is_some_and(|&it| it <= step));
+            let affordable = self
+                .free_from
+                .as_ref()
+                .is_none_or(|free| free.get(changes).is_some_and(|&it| it <= step));
             // A block always ends on time.
-            if (affordable && step >= held_until) || (held == BLOCKED && self.channel == Channel::SgReady) {
+            if (affordable && step >= held_until)
+                || (held == BLOCKED && self.channel == Channel::SgReady)
+            {
                 (held, changes, held_until) = (*value, changes + 1, step + self.hold_steps);
             } else {
                 *value = held;
@@ -117,12 +129,22 @@ impl Dial {
     }
 
     fn cut_blocks(&self, course: &mut Course) {
-        let Blocks { lasted_steps: mut lasted, barred_steps: mut barred_until, ref free_from } = self.blocks;
-        let (mut free_from, unblocked) = (free_from.iter().peekable(), self.values.get(1).copied().unwrap_or(OWN));
+        let Blocks {
+            lasted_steps: mut lasted,
+            barred_steps: mut barred_until,
+            ref free_from,
+        } = self.blocks;
+        let (mut free_from, unblocked) = (
+            free_from.iter().peekable(),
+            self.values.get(1).copied().unwrap_or(OWN),
+        );
         for (step, value) in course.iter_mut().enumerate() {
             let goes_on = (1..LONGEST_BLOCK_STEPS).contains(&lasted);
-            let mut may_begin =
-                || lasted == 0 && step >= barred_until && free_from.next_if(|&&it| it <= step).is_some();
+            let mut may_begin = || {
+                lasted == 0
+                    && step >= barred_until
+                    && free_from.next_if(|&&it| it <= step).is_some()
+            };
             if *value == BLOCKED && (goes_on || may_begin()) {
                 lasted += 1;
                 continue;
@@ -140,7 +162,9 @@ impl Dial {
         let levels = [-4, -2, -2, -1, -1, -1, 1, 1, 1, 2, 2, 4][random.random_range(0..12)];
         let moved = |value: f32, step: usize| {
             let place = self.place(if value == OWN { own[step] } else { value });
-            self.values[place.saturating_add_signed(levels).min(self.values.len() - 1)]
+            self.values[place
+                .saturating_add_signed(levels)
+                .min(self.values.len() - 1)]
         };
         let run = run_at(course, step);
         match random.random_range(0..10) {
@@ -150,8 +174,15 @@ impl Dial {
             }
             2 | 3 => move_edge(course, run, random),
             4 => {
-                let before = run.start.checked_sub(1).map_or(self.held(), |before| course[before]);
-                let value = course.get(run.end).copied().filter(|_| random.random()).unwrap_or(before);
+                let before = run
+                    .start
+                    .checked_sub(1)
+                    .map_or(self.held(), |before| course[before]);
+                let value = course
+                    .get(run.end)
+                    .copied()
+                    .filter(|_| random.random())
+                    .unwrap_or(before);
                 course[run].fill(value);
             }
             5 => {
@@ -165,7 +196,12 @@ impl Dial {
             }
             7 => {
                 let value = moved(course[step], step);
-                course[if random.random() { step..run.end } else { run.start..step + 1 }].fill(value);
+                course[if random.random() {
+                    step..run.end
+                } else {
+                    run.start..step + 1
+                }]
+                .fill(value);
             }
             8 => course[stretch].fill(self.values[random.random_range(0..self.values.len())]),
             _ => course[if random.random() { run } else { stretch }].fill(self.normal()),
@@ -175,7 +211,10 @@ impl Dial {
 
 /// The first steps are the ones that are carried out, and the last ones will be looked at many times more.
 fn early_step(random: &mut impl Rng) -> usize {
-    let (a, b) = (random.random_range(0..HORIZON), random.random_range(0..HORIZON));
+    let (a, b) = (
+        random.random_range(0..HORIZON),
+        random.random_range(0..HORIZON),
+    );
     if random.random() { a } else { a * b / HORIZON }
 }
 
@@ -188,13 +227,23 @@ pub(super) fn stretch(random: &mut impl Rng) -> Range<usize> {
 /// The steps around `step` that have its value.
 fn run_at(course: &Course, step: usize) -> Range<usize> {
     let differs = |value: &f32| *value != course[step];
-    let start = course[..step].iter().rposition(differs).map_or(0, |before| before + 1);
-    start..course[step..].iter().position(differs).map_or(HORIZON, |after| step + after)
+    let start = course[..step]
+        .iter()
+        .rposition(differs)
+        .map_or(0, |before| before + 1);
+    start
+        ..course[step..]
+            .iter()
+            .position(differs)
+            .map_or(HORIZON, |after| step + after)
 }
 
 /// Lets a run begin earlier, or end later.
 fn move_edge(course: &mut Course, run: Range<usize>, random: &mut impl Rng) {
-    let (value, steps) = (course[run.start], [1, 1, 2, 3, 6][random.random_range(0..5)]);
+    let (value, steps) = (
+        course[run.start],
+        [1, 1, 2, 3, 6][random.random_range(0..5)],
+    );
     if random.random() {
         course[run.start.saturating_sub(steps)..run.start].fill(value);
     } else {
@@ -217,24 +266,47 @@ mod tests {
             held_steps: 0,
             free_from: None,
             is_written: true,
-            blocks: Blocks { lasted_steps: 0, barred_steps: 0, free_from: vec![0; 3] },
+            blocks: Blocks {
+                lasted_steps: 0,
+                barred_steps: 0,
+                free_from: vec![0; 3],
+            },
         }
     }
 
     fn blocks(course: &Course) -> Vec<usize> {
-        course.chunk_by(|a, b| a == b).filter(|run| run[0] == BLOCKED).map(<[f32]>::len).collect()
+        course
+            .chunk_by(|a, b| a == b)
+            .filter(|run| run[0] == BLOCKED)
+            .map(<[f32]>::len)
+            .collect()
     }
 
     #[test]
     fn a_day_of_blocking_becomes_three_blocks_of_two_hours_with_as_long_between() {
         let mut course = [BLOCKED; HORIZON];
         assert_eq!(sg_ready().repair(&mut course), 6);
-        assert_eq!((blocks(&course), course[15], course[16]), (vec![8, 8, 8], 2.0, BLOCKED));
+        assert_eq!(
+            (blocks(&course), course[15], course[16]),
+            (vec![8, 8, 8], 2.0, BLOCKED)
+        );
 
-        let blocks_left = Blocks { lasted_steps: 5, barred_steps: 0, free_from: vec![50] };
+        let blocks_left = Blocks {
+            lasted_steps: 5,
+            barred_steps: 0,
+            free_from: vec![50],
+        };
         let mut course = [BLOCKED; HORIZON];
-        Dial { held: Some(1.0), blocks: blocks_left, ..sg_ready() }.repair(&mut course);
-        assert_eq!((blocks(&course), course[49], course[50]), (vec![3, 8], 2.0, BLOCKED));
+        Dial {
+            held: Some(1.0),
+            blocks: blocks_left,
+            ..sg_ready()
+        }
+        .repair(&mut course);
+        assert_eq!(
+            (blocks(&course), course[49], course[50]),
+            (vec![3, 8], 2.0, BLOCKED)
+        );
     }
 
     proptest! {

@@ -88,34 +88,51 @@ impl LaneTank {
         let k_per_hour = layering.meter_gains[0] / layering.capacity_kwh_per_k();
         let pipes = layering.pipes.map(|pipes| {
             let (layers, stirring) = (pipes.layers(), pipes.stirring(PART_HOURS));
-            let added_hours = |place: f64| stirring * pipes.slope_hours * place + PART_HOURS / pipes.inlet;
+            let added_hours =
+                |place: f64| stirring * pipes.slope_hours * place + PART_HOURS / pipes.inlet;
             LanePipes {
                 weight: layers.map(|(share, _)| (share / (pipes.inlet * LAYERS as f64)) as f32),
                 stirring: layers.map(|(share, _)| (share * stirring) as f32),
-                k_per_kw: layers.map(|(share, place)| (share * k_per_hour * added_hours(place)) as f32),
+                k_per_kw: layers
+                    .map(|(share, place)| (share * k_per_hour * added_hours(place)) as f32),
             }
         });
         // A stirred tank is one whose neighbours exchange as fast as is stable.
-        let exchange = layering.exchange_per_hour.map_or(0.4, |per_hour| per_hour * PART_HOURS);
+        let exchange = layering
+            .exchange_per_hour
+            .map_or(0.4, |per_hour| per_hour * PART_HOURS);
         Self {
             start_c: tank.profile.layers_c().map(|c| c as f32),
             drop_per_k: layering.drop_line(0.0).1 as f32,
             exchange: exchange as f32,
-            leak: (layering.loss_w_per_k / 1000.0 * PART_HOURS / layering.capacity_kwh_per_k()).min(0.1) as f32,
+            leak: (layering.loss_w_per_k / 1000.0 * PART_HOURS / layering.capacity_kwh_per_k())
+                .min(0.1) as f32,
             k_per_kw: (k_per_hour * PART_HOURS * LAYERS as f64) as f32,
-            taken_k_per_kw: (layering.meter_gains[1] / layering.capacity_kwh_per_k() * PART_HOURS * LAYERS as f64)
-                as f32,
+            taken_k_per_kw: (layering.meter_gains[1] / layering.capacity_kwh_per_k()
+                * PART_HOURS
+                * LAYERS as f64) as f32,
             drop_k_per_kw: (layering.drop_line(1.0).0 - layering.drop_line(0.0).0) as f32,
             least_drop_per_k: Layering::least_drop_k(1.0 / (1.0 - 2.0 * exchange)) as f32,
-            pockets: layering.sensor_heights.map(Layering::pocket).map(|(below, share)| (below, share as f32)),
+            pockets: layering
+                .sensor_heights
+                .map(Layering::pocket)
+                .map(|(below, share)| (below, share as f32)),
             intake: layering.intake().map(|weight| weight as f32),
             pipes,
         }
     }
 
-    pub fn weathering(&self, layering: &Layering, other_kw: f64, outflow_kw: f64, ambient_c: f64) -> Weathering {
+    pub fn weathering(
+        &self,
+        layering: &Layering,
+        other_kw: f64,
+        outflow_kw: f64,
+        ambient_c: f64,
+    ) -> Weathering {
         let (other_kw, outflow_kw) = (other_kw - outflow_kw.min(0.0), outflow_kw.max(0.0));
-        let taken_k = layering.meter_gains[1] * outflow_kw / layering.capacity_kwh_per_k() * PART_HOURS * LAYERS as f64;
+        let taken_k = layering.meter_gains[1] * outflow_kw / layering.capacity_kwh_per_k()
+            * PART_HOURS
+            * LAYERS as f64;
         // What the circuit moves and what neighbours exchange must together be less than a layer.
         let least_drop_k = Layering::least_drop_k(taken_k / (1.0 - 2.0 * f64::from(self.exchange)));
         Weathering {
@@ -153,13 +170,20 @@ impl<S: Simd> Water<S> {
 
     #[inline(always)]
     pub fn intake_c(&self, tank: &LaneTank) -> Lanes<S> {
-        if tank.pipes.is_some() { self.0[0] } else { self.weighed(&tank.intake) }
+        if tank.pipes.is_some() {
+            self.0[0]
+        } else {
+            self.weighed(&tank.intake)
+        }
     }
 
     /// The upper and the lower.
     #[inline(always)]
     pub fn sensors_c(&self, tank: &LaneTank) -> [Lanes<S>; 2] {
-        [self.in_pocket_c(tank.pockets[0]), self.in_pocket_c(tank.pockets[1])]
+        [
+            self.in_pocket_c(tank.pockets[0]),
+            self.in_pocket_c(tank.pockets[1]),
+        ]
     }
 
     #[inline(always)]
@@ -188,15 +212,23 @@ impl<S: Simd> Water<S> {
         heat_kw: Lanes<S>,
     ) {
         let before_c = self.0;
-        let drop_k = self.top_c().mul_add(tank.drop_per_k, circuit.drop_at_zero_k).max(circuit.least_drop_k);
+        let drop_k = self
+            .top_c()
+            .mul_add(tank.drop_per_k, circuit.drop_at_zero_k)
+            .max(circuit.least_drop_k);
         let moved = circuit.taken_k / drop_k;
         let kept = -moved + (1.0 - tank.leak - 2.0 * tank.exchange);
         let from_below = moved + tank.exchange;
         let returning_k = moved.mul_add(self.top_c() - drop_k, met.ambient_k + met.given_k);
-        self.0[0] = before_c[0].mul_add(kept + tank.exchange, before_c[1].mul_add(tank.exchange, returning_k));
+        self.0[0] = before_c[0].mul_add(
+            kept + tank.exchange,
+            before_c[1].mul_add(tank.exchange, returning_k),
+        );
         for layer in 1..LAYERS {
-            let from_above_k = before_c[(layer + 1).min(LAYERS - 1)].mul_add(tank.exchange, met.ambient_k);
-            self.0[layer] = before_c[layer].mul_add(kept, before_c[layer - 1].mul_add(from_below, from_above_k));
+            let from_above_k =
+                before_c[(layer + 1).min(LAYERS - 1)].mul_add(tank.exchange, met.ambient_k);
+            self.0[layer] = before_c[layer]
+                .mul_add(kept, before_c[layer - 1].mul_add(from_below, from_above_k));
         }
         match &tank.pipes {
             Some(pipes) => self.stir(pipes, running, heat_kw),
@@ -209,7 +241,8 @@ impl<S: Simd> Water<S> {
     fn stir(&mut self, pipes: &LanePipes, running: Lanes<S>, heat_kw: Lanes<S>) {
         let mean_c = self.weighed(&pipes.weight);
         for layer in 0..LAYERS {
-            let stirred_c = ((mean_c - self.0[layer]) * running).mul_add(pipes.stirring[layer], self.0[layer]);
+            let stirred_c =
+                ((mean_c - self.0[layer]) * running).mul_add(pipes.stirring[layer], self.0[layer]);
             self.0[layer] = heat_kw.mul_add(pipes.k_per_kw[layer], stirred_c);
         }
         // What has become warmer than the water above the inlet rises into it.
@@ -255,7 +288,13 @@ mod tests {
             let met = constants.weathering(&tank.layering, flows.other_kw, flows.outflow_kw, 10.0);
             let running = Lanes::splat(simd, f32::from(flows.pump_kw > 0.0));
             for _ in 0..PARTS {
-                water.advance(&constants, &met, &met.circuit(simd), running, running * flows.pump_kw as f32);
+                water.advance(
+                    &constants,
+                    &met,
+                    &met.circuit(simd),
+                    running,
+                    running * flows.pump_kw as f32,
+                );
             }
             let [upper_c, lower_c] = water.sensors_c(&constants);
             course.push([upper_c, lower_c, water.content_c()].map(|lanes| lanes.to_array()[0]));
@@ -271,19 +310,36 @@ mod tests {
             outflow_kw: 4.5,
         };
         let steps: Vec<Exchange> = (0..96).map(step).collect();
-        for pipes in [None, Some(Pipes { inlet: 0.85, stirs_per_hour: 6.0, slope_hours: 0.5 })] {
+        for pipes in [
+            None,
+            Some(Pipes {
+                inlet: 0.85,
+                stirs_per_hour: 6.0,
+                slope_hours: 0.5,
+            }),
+        ] {
             let mut tank = tank(2000.0, 50.0);
             tank.layering.pipes = pipes;
             let (mut profile, mut squares): (Profile, _) = (tank.profile, [0.0; 3]);
-            for (flows, found_c) in steps.iter().zip(dispatch!(Level::new(), simd => in_lanes(simd, &tank, &steps))) {
+            for (flows, found_c) in steps
+                .iter()
+                .zip(dispatch!(Level::new(), simd => in_lanes(simd, &tank, &steps)))
+            {
                 profile.advance(&tank.layering, STEP_HOURS, *flows, 10.0);
                 let [upper_c, lower_c] = profile.sensors_c(&tank.layering);
-                for (index, expected_c) in [upper_c, lower_c, profile.content_c()].into_iter().enumerate() {
+                for (index, expected_c) in [upper_c, lower_c, profile.content_c()]
+                    .into_iter()
+                    .enumerate()
+                {
                     squares[index] += (f64::from(found_c[index]) - expected_c).powi(2);
                 }
             }
-            let [upper_k, lower_k, content_k] = squares.map(|sum| (sum / steps.len() as f64).sqrt());
-            assert!(upper_k < 0.4 && lower_k < 1.2 && content_k < 0.05, "{upper_k}, {lower_k}, {content_k}: {pipes:?}");
+            let [upper_k, lower_k, content_k] =
+                squares.map(|sum| (sum / steps.len() as f64).sqrt());
+            assert!(
+                upper_k < 0.4 && lower_k < 1.2 && content_k < 0.05,
+                "{upper_k}, {lower_k}, {content_k}: {pipes:?}"
+            );
         }
     }
 }

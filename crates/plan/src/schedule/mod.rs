@@ -80,16 +80,28 @@ impl Scheduler {
 
     pub fn new(generations: usize) -> Self {
         let (population, channels, rest, offered) = Default::default();
-        Self { generations, population, channels, rest, rest_is_current: false, offered }
+        Self {
+            generations,
+            population,
+            channels,
+            rest,
+            rest_is_current: false,
+            offered,
+        }
     }
 
     /// Begins a cycle whose horizon lies `steps` after the last one's.
     pub fn begin(&mut self, machine: &Machine, steps: usize) {
         let channels: Vec<Channel> = machine.dials.iter().map(|dial| dial.channel).collect();
         if channels != self.channels || steps >= HORIZON {
-            *self = Self { channels, ..Self::new(self.generations) };
+            *self = Self {
+                channels,
+                ..Self::new(self.generations)
+            };
         }
-        self.population.iter_mut().for_each(|schedule| schedule.shift(steps));
+        self.population
+            .iter_mut()
+            .for_each(|schedule| schedule.shift(steps));
         (self.rest, self.rest_is_current) = (self.rest.shifted(steps), false);
         self.offered.clear();
     }
@@ -100,7 +112,11 @@ impl Scheduler {
             (self.rest, self.rest_is_current) = (self.plan_rest(plant, request), true);
         }
         let mut breeding = Breeding::new(plant, machine, &self.rest, request);
-        let effort = if self.population.len() < POPULATION { FIRST_EFFORT } else { 1 };
+        let effort = if self.population.len() < POPULATION {
+            FIRST_EFFORT
+        } else {
+            1
+        };
         let mut founders = std::mem::take(&mut self.population);
         if self.offered.is_empty() {
             founders.extend(seeds::seeds(machine, &request.prices));
@@ -108,16 +124,29 @@ impl Scheduler {
         breeding.admit(founders);
         if let Some(improve) = &request.improve {
             let mut random = Xoshiro256PlusPlus::seed_from_u64(improve.seed.0);
-            let generations = if request.continuous { self.generations / CONSENSUS_ECONOMY } else { self.generations };
+            let generations = if request.continuous {
+                self.generations / CONSENSUS_ECONOMY
+            } else {
+                self.generations
+            };
             for _ in 0..effort * generations {
                 breeding.breed(&mut random);
             }
         }
         let best = breeding.offer(&self.rest);
-        self.population = breeding.population.into_iter().map(|it| it.schedule).collect();
-        self.offered.push((best.clone(), self.population[0].clone()));
+        self.population = breeding
+            .population
+            .into_iter()
+            .map(|it| it.schedule)
+            .collect();
+        self.offered
+            .push((best.clone(), self.population[0].clone()));
         Reply {
-            scored: request.slices.iter().filter_map(|slice| Some(self.nearest(slice)?.1.clone())).collect(),
+            scored: request
+                .slices
+                .iter()
+                .filter_map(|slice| Some(self.nearest(slice)?.1.clone()))
+                .collect(),
             own: vec![best],
             idle_kw: plant.idle_kw.iter().map(|&kw| kw as f32).collect(),
             cycles: true,
@@ -135,8 +164,14 @@ impl Scheduler {
         if plant.rooms.is_none() && plant.auxiliaries.is_empty() {
             return parent;
         }
-        let refined =
-            refine(plant, prices, &request.signal, &parent, &Replay::new(plant, prices, &parent), Scope::ROUGH);
+        let refined = refine(
+            plant,
+            prices,
+            &request.signal,
+            &parent,
+            &Replay::new(plant, prices, &parent),
+            Scope::ROUGH,
+        );
         rollout.score([&refined.slice]).swap_remove(0).slice
     }
 
@@ -144,20 +179,40 @@ impl Scheduler {
     /// nothing to a pump with a controller of its own, so this is their repair.
     fn nearest(&self, slice: &Slice) -> Option<(f32, &Offer, &Schedule)> {
         let distance_kw = |offer: &Offer| {
-            let pairs = offer.slice.pump_kw.values().flatten().zip(slice.pump_kw.values().flatten());
-            pairs.map(|(own_kw, given_kw)| (own_kw - given_kw).abs()).sum::<f32>()
+            let pairs = offer
+                .slice
+                .pump_kw
+                .values()
+                .flatten()
+                .zip(slice.pump_kw.values().flatten());
+            pairs
+                .map(|(own_kw, given_kw)| (own_kw - given_kw).abs())
+                .sum::<f32>()
         };
-        let offers = self.offered.iter().rev().map(|(offer, schedule)| (distance_kw(offer), offer, schedule));
+        let offers = self
+            .offered
+            .iter()
+            .rev()
+            .map(|(offer, schedule)| (distance_kw(offer), offer, schedule));
         offers.min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     /// What the pump is to be told in each step for `slice`. `None` unless that is one of this cycle's offers.
     pub fn adopt(&mut self, slice: &Slice) -> Option<Vec<Steering>> {
-        let schedule = self.nearest(slice).filter(|(_, offer, _)| offer.slice == *slice)?.2.clone();
+        let schedule = self
+            .nearest(slice)
+            .filter(|(_, offer, _)| offer.slice == *slice)?
+            .2
+            .clone();
         let steering = |step: usize| {
             let mut steering = Steering::default();
             for (channel, course) in self.channels.iter().zip(&schedule.0) {
-                channel.set(&mut steering, Some(course[step]).filter(|&value| value != OWN).map(f64::from));
+                channel.set(
+                    &mut steering,
+                    Some(course[step])
+                        .filter(|&value| value != OWN)
+                        .map(f64::from),
+                );
             }
             steering
         };
@@ -191,8 +246,16 @@ impl<'a> Breeding<'a> {
         };
         Self {
             machine,
-            own: machine.dials.iter().map(|dial| seeds::own_course(machine, dial)).collect(),
-            write_eur: machine.dials.iter().map(|dial| write(dial) * rollout.conditions.unit_eur).collect(),
+            own: machine
+                .dials
+                .iter()
+                .map(|dial| seeds::own_course(machine, dial))
+                .collect(),
+            write_eur: machine
+                .dials
+                .iter()
+                .map(|dial| write(dial) * rollout.conditions.unit_eur)
+                .collect(),
             rollout,
             population: Vec::new(),
         }
@@ -200,8 +263,15 @@ impl<'a> Breeding<'a> {
 
     /// Returns what its writes cost.
     fn repair(&self, schedule: &mut Schedule) -> f64 {
-        let dials = self.machine.dials.iter().zip(&self.write_eur).zip(&mut schedule.0);
-        dials.map(|((dial, write_eur), course)| write_eur * dial.repair(course) as f64).sum()
+        let dials = self
+            .machine
+            .dials
+            .iter()
+            .zip(&self.write_eur)
+            .zip(&mut schedule.0);
+        dials
+            .map(|((dial, write_eur), course)| write_eur * dial.repair(course) as f64)
+            .sum()
     }
 
     /// Scores schedules and keeps the fittest. One that comes to the same as another takes its place, which keeps
@@ -209,14 +279,20 @@ impl<'a> Breeding<'a> {
     fn admit(&mut self, mut schedules: Vec<Schedule>) {
         while !schedules.is_empty() {
             let mut batch = schedules.split_off(schedules.len().saturating_sub(LANES));
-            let writes_eur: Vec<f64> = batch.iter_mut().map(|schedule| self.repair(schedule)).collect();
+            let writes_eur: Vec<f64> = batch
+                .iter_mut()
+                .map(|schedule| self.repair(schedule))
+                .collect();
             self.rollout.run(batch.iter());
             for (lane, schedule) in batch.into_iter().enumerate() {
-                let merit = f64::from(self.rollout.cost[lane] + self.rollout.charge[lane]) + writes_eur[lane];
+                let merit = f64::from(self.rollout.cost[lane] + self.rollout.charge[lane])
+                    + writes_eur[lane];
                 let place = self.population.partition_point(|it| it.merit < merit);
                 match self.population.get_mut(place) {
                     Some(equal) if equal.merit == merit => equal.schedule = schedule,
-                    _ => self.population.insert(place, Individual { schedule, merit }),
+                    _ => self
+                        .population
+                        .insert(place, Individual { schedule, merit }),
                 }
                 self.population.truncate(POPULATION);
             }
@@ -224,7 +300,10 @@ impl<'a> Breeding<'a> {
     }
 
     fn parent(&self, random: &mut impl Rng) -> &Schedule {
-        let rank = (0..3).map(|_| random.random_range(0..self.population.len())).min().unwrap_or(0);
+        let rank = (0..3)
+            .map(|_| random.random_range(0..self.population.len()))
+            .min()
+            .unwrap_or(0);
         &self.population[rank].schedule
     }
 
@@ -244,8 +323,19 @@ impl<'a> Breeding<'a> {
                 // The same doings, a step earlier or later.
                 let (steps, earlier) = (stretch(random), random.random());
                 for course in &mut child.0 {
-                    let moved = if earlier { steps.start + 1..steps.end } else { steps.start..steps.end - 1 };
-                    course.copy_within(moved, if earlier { steps.start } else { steps.start + 1 });
+                    let moved = if earlier {
+                        steps.start + 1..steps.end
+                    } else {
+                        steps.start..steps.end - 1
+                    };
+                    course.copy_within(
+                        moved,
+                        if earlier {
+                            steps.start
+                        } else {
+                            steps.start + 1
+                        },
+                    );
                 }
                 return child;
             }
@@ -270,9 +360,13 @@ impl<'a> Breeding<'a> {
         let writes_eur = self.repair(&mut best);
         self.rollout.run([&best].into_iter());
         let trace = &self.rollout.trace;
-        let pump_kw = PerTank::from_fn(|tank| trace.iter().map(|step| step.heat_kw[tank][0]).collect());
+        let pump_kw =
+            PerTank::from_fn(|tank| trace.iter().map(|step| step.heat_kw[tank][0]).collect());
         Offer {
-            slice: Slice { pump_kw, ..rest.clone() },
+            slice: Slice {
+                pump_kw,
+                ..rest.clone()
+            },
             cost: f64::from(self.rollout.cost[0]) + writes_eur,
             missed_kelvin_hours: 0.0,
             power_kw: trace.iter().map(|step| step.power_kw[0]).collect(),

@@ -130,10 +130,16 @@ impl<'a> Rollout<'a> {
 
     #[inline(always)]
     fn told<S: Simd>(&self, simd: S, index: usize) -> Told<S> {
-        let (step, zero, dials) = (&self.conditions.steps[index], Lanes::splat(simd, 0.0), &self.machine.dials);
+        let (step, zero, dials) = (
+            &self.conditions.steps[index],
+            Lanes::splat(simd, 0.0),
+            &self.machine.dials,
+        );
         let (mut limit_kw, mut free, mut shift_k) = (zero + UNLIMITED_KW, zero + 1.0, zero);
-        let mut own_c =
-            PerTank { hot_water: zero + step.tanks.hot_water.own_c, heating: zero + step.tanks.heating.own_c };
+        let mut own_c = PerTank {
+            hot_water: zero + step.tanks.hot_water.own_c,
+            heating: zero + step.tanks.heating.own_c,
+        };
         let mut written_c = PerTank::both(zero);
         for (dial, row) in dials.iter().zip(&self.settings[index * dials.len()..]) {
             let value = Lanes::load_array_ref(simd, row);
@@ -142,17 +148,25 @@ impl<'a> Rollout<'a> {
                 Channel::Limit => limit_kw = value.simd_gt(0.0).select(value, limit_kw),
                 Channel::CurveOffset => shift_k = value,
                 Channel::Flow => {
-                    let curve_c = self.machine.building.as_ref().map_or(0.0, |it| it.curve_c[index] as f32);
+                    let curve_c = self
+                        .machine
+                        .building
+                        .as_ref()
+                        .map_or(0.0, |it| it.curve_c[index] as f32);
                     shift_k = value.simd_gt(0.0).select(value - curve_c, zero);
                 }
                 Channel::SgReady => {
                     let is_first_state = value.simd_gt(0.5) & value.simd_lt(1.5);
                     match self.machine.sg_ready_limit_kw {
-                        Some(kw) => limit_kw = is_first_state.select(limit_kw.min(kw as f32), limit_kw),
+                        Some(kw) => {
+                            limit_kw = is_first_state.select(limit_kw.min(kw as f32), limit_kw)
+                        }
                         None => free = is_first_state.select(zero, free),
                     }
                     for tank in CentralTank::BOTH {
-                        let TankStep { raised_c, forced_c, .. } = step.tanks[tank];
+                        let TankStep {
+                            raised_c, forced_c, ..
+                        } = step.tanks[tank];
                         let urged_c = value.simd_gt(3.5).select(zero + forced_c, zero + raised_c);
                         own_c[tank] = value.simd_gt(2.5).select(urged_c, own_c[tank]);
                         written_c[tank] = value.simd_gt(2.5).select(zero, written_c[tank]);
@@ -160,12 +174,27 @@ impl<'a> Rollout<'a> {
                 }
             }
         }
-        let heating_c = if self.machine.obeys { written_c.heating + shift_k } else { written_c.heating };
-        let set_point_c = PerTank {
-            hot_water: written_c.hot_water.simd_gt(0.0).select(written_c.hot_water, own_c.hot_water),
-            heating: written_c.heating.simd_gt(0.0).select(heating_c, own_c.heating + shift_k),
+        let heating_c = if self.machine.obeys {
+            written_c.heating + shift_k
+        } else {
+            written_c.heating
         };
-        Told { set_point_c, limit_kw, free, shift_k }
+        let set_point_c = PerTank {
+            hot_water: written_c
+                .hot_water
+                .simd_gt(0.0)
+                .select(written_c.hot_water, own_c.hot_water),
+            heating: written_c
+                .heating
+                .simd_gt(0.0)
+                .select(heating_c, own_c.heating + shift_k),
+        };
+        Told {
+            set_point_c,
+            limit_kw,
+            free,
+            shift_k,
+        }
     }
 
     /// Lets the radiators take their heat for a step, from their store or else from the pump. Returns that heat.
@@ -178,8 +207,11 @@ impl<'a> Rollout<'a> {
         sides: &mut PerTank<Side<S>>,
     ) -> Lanes<S> {
         let zero = Lanes::splat(shift_k.simd, 0.0);
-        let Some(building) = &self.conditions.building else { return zero };
-        let flow_c = (shift_k + building.rated.curve_c[index] as f32).min(building.rated.flow_max_c as f32);
+        let Some(building) = &self.conditions.building else {
+            return zero;
+        };
+        let flow_c =
+            (shift_k + building.rated.curve_c[index] as f32).min(building.rated.flow_max_c as f32);
         let Some(tank) = building.rated.fed_from else {
             let (taken_kw, side) = (building.taken_kw(index, rooms, flow_c), &mut sides.heating);
             (side.asked_kw, side.intake_c) = (taken_kw, flow_c - USUAL_LIFT_K as f32);
@@ -188,23 +220,36 @@ impl<'a> Rollout<'a> {
         };
         let taken_kw = building.taken_kw(index, rooms, flow_c.min(sides[tank].water.top_c()));
         let more_kw = taken_kw - building.rated.holding_kw[index].max(0.0) as f32;
-        sides[tank].circuit =
-            self.conditions.steps[index].tanks[tank].met.circuit_with(&self.conditions.tanks[tank], more_kw);
+        sides[tank].circuit = self.conditions.steps[index].tanks[tank]
+            .met
+            .circuit_with(&self.conditions.tanks[tank], more_kw);
         taken_kw
     }
 
     /// Updates a tank's call for heat.
     #[inline(always)]
     fn call<S: Simd>(&self, tank: CentralTank, it: &mut Side<S>, set_point_c: Lanes<S>) {
-        let Some(layered) = &self.machine.tanks[tank] else { return };
-        let (own, lanes, zero) = (&layered.own, &self.conditions.tanks[tank], Lanes::splat(set_point_c.simd, 0.0));
+        let Some(layered) = &self.machine.tanks[tank] else {
+            return;
+        };
+        let (own, lanes, zero) = (
+            &layered.own,
+            &self.conditions.tanks[tank],
+            Lanes::splat(set_point_c.simd, 0.0),
+        );
         let [upper_c, lower_c] = it.water.sensors_c(lanes);
         let above_k = (lower_c - upper_c).mul_add(own.lower_share as f32, upper_c - set_point_c);
-        let threshold_k = it.calling.mul_add((own.stop_k - own.start_k) as f32, own.start_k as f32);
+        let threshold_k = it
+            .calling
+            .mul_add((own.stop_k - own.start_k) as f32, own.start_k as f32);
         it.calling = above_k.simd_lt(threshold_k).select(zero + 1.0, zero);
         it.integral_kw *= it.calling;
         it.lacking_k = set_point_c - upper_c + own.knee_k as f32;
-        it.asked_kw = it.lacking_k.mul_add(own.gain_kw_per_k as f32, it.integral_kw).max(0.0) + own.base_kw as f32;
+        it.asked_kw = it
+            .lacking_k
+            .mul_add(own.gain_kw_per_k as f32, it.integral_kw)
+            .max(0.0)
+            + own.base_kw as f32;
         it.intake_c = it.water.intake_c(lanes);
     }
 
@@ -219,37 +264,71 @@ impl<'a> Rollout<'a> {
         wear: &mut Wear<S>,
     ) -> Lanes<S> {
         let zero = Lanes::splat(allowed_kw.simd, 0.0);
-        let (free, limit_kw) =
-            if pump.is_main { (told.free, told.limit_kw) } else { (zero + 1.0, zero + UNLIMITED_KW) };
-        let water_calls = if pump.sides.hot_water { sides.hot_water.calling } else { zero };
+        let (free, limit_kw) = if pump.is_main {
+            (told.free, told.limit_kw)
+        } else {
+            (zero + 1.0, zero + UNLIMITED_KW)
+        };
+        let water_calls = if pump.sides.hot_water {
+            sides.hot_water.calling
+        } else {
+            zero
+        };
         let (first, to_water) = (water_calls.simd_gt(0.5), water_calls * free);
-        let mut to_heating = if pump.sides.heating { sides.heating.calling * (free - to_water) } else { zero };
+        let mut to_heating = if pump.sides.heating {
+            sides.heating.calling * (free - to_water)
+        } else {
+            zero
+        };
 
         let (water, heating) = (&step.tanks.hot_water, &step.tanks.heating);
         let (water_c, heating_c) = (sides.hot_water.intake_c, sides.heating.intake_c);
         let water_cop = water_c.mul_add(water.cop_per_k, water.cop_at_zero);
-        let cop = first.select(water_cop, heating_c.mul_add(heating.cop_per_k, heating.cop_at_zero)).max(1.0);
+        let cop = first
+            .select(
+                water_cop,
+                heating_c.mul_add(heating.cop_per_k, heating.cop_at_zero),
+            )
+            .max(1.0);
         let [base, per_kw, fixed_kw, per_intake_c] = now.factor;
-        let factor = first.select(water_c, heating_c).mul_add(per_intake_c, base).max(0.5);
-        let asked_kw =
-            first.select(sides.hot_water.asked_kw, sides.heating.asked_kw).max(now.least_kw).min(now.most_kw);
+        let factor = first
+            .select(water_c, heating_c)
+            .mul_add(per_intake_c, base)
+            .max(0.5);
+        let asked_kw = first
+            .select(sides.hot_water.asked_kw, sides.heating.asked_kw)
+            .max(now.least_kw)
+            .min(now.most_kw);
         // The heat that a kilowatt makes is taken at the power that is asked for, which errs on the low side.
-        let kw_per_kw = cop * asked_kw / (asked_kw.mul_add(per_kw, factor).mul_add(asked_kw, fixed_kw)).max(0.1);
+        let kw_per_kw = cop * asked_kw
+            / (asked_kw.mul_add(per_kw, factor).mul_add(asked_kw, fixed_kw)).max(0.1);
         let mut heat_kw = asked_kw.min((limit_kw * kw_per_kw).max(now.least_kw));
         if self.machine.obeys || (self.machine.holds_cap && pump.is_main) {
             heat_kw = heat_kw.min(kw_per_kw * allowed_kw);
         }
         let running = to_water + to_heating;
-        let mut electric_kw = heat_kw.mul_add(per_kw, factor).mul_add(heat_kw, fixed_kw).max(heat_kw * 0.5) / cop;
+        let mut electric_kw = heat_kw
+            .mul_add(per_kw, factor)
+            .mul_add(heat_kw, fixed_kw)
+            .max(heat_kw * 0.5)
+            / cop;
         if pump.sides.heating && self.machine.tanks.heating.is_none() {
             // With nowhere to put its least heat, it runs for a share of the time.
             let duty = first.select(zero + 1.0, (sides.heating.asked_kw / now.least_kw).min(1.0));
-            wear.starts += to_heating * duty * (-duty + 1.0) * (4.0 * BARE_STARTS_PER_HOUR * PART_HOURS) as f32;
+            wear.starts += to_heating
+                * duty
+                * (-duty + 1.0)
+                * (4.0 * BARE_STARTS_PER_HOUR * PART_HOURS) as f32;
             (to_heating, electric_kw) = (to_heating * duty, electric_kw * duty);
         }
         let unit_kw = now.most_kw / pump.units as f32;
-        let units = if pump.units > 1 { (heat_kw / unit_kw - 0.01).ceil().max(1.0) * running } else { running };
-        (wear.starts, wear.running_units) = (wear.starts + (units - wear.running_units).max(0.0), units);
+        let units = if pump.units > 1 {
+            (heat_kw / unit_kw - 0.01).ceil().max(1.0) * running
+        } else {
+            running
+        };
+        (wear.starts, wear.running_units) =
+            (wear.starts + (units - wear.running_units).max(0.0), units);
         if pump.sides.hot_water && pump.sides.heating {
             let turned = (to_water - wear.valve) * running;
             (wear.turns, wear.valve) = (turned.mul_add(turned, wear.turns), wear.valve + turned);
@@ -260,7 +339,9 @@ impl<'a> Rollout<'a> {
         if pump.sides.heating {
             (sides.heating.served, sides.heating.heat_kw) = (to_heating, heat_kw);
         }
-        running.simd_gt(0.5).select(electric_kw, zero + pump.standby_kw as f32)
+        running
+            .simd_gt(0.5)
+            .select(electric_kw, zero + pump.standby_kw as f32)
     }
 
     /// Runs one part of a step. Returns the pumps' electricity.
@@ -284,43 +365,77 @@ impl<'a> Rollout<'a> {
             most_kw = pump.most_kw.max(most_kw);
         }
         for tank in CentralTank::BOTH {
-            let Some(layered) = &self.machine.tanks[tank] else { continue };
-            let (it, rate) = (&mut sides[tank], layered.own.integral_kw_per_k_hour * PART_HOURS);
-            it.integral_kw = (it.lacking_k * it.served).mul_add(rate as f32, it.integral_kw).max(0.0).min(most_kw);
+            let Some(layered) = &self.machine.tanks[tank] else {
+                continue;
+            };
+            let (it, rate) = (
+                &mut sides[tank],
+                layered.own.integral_kw_per_k_hour * PART_HOURS,
+            );
+            it.integral_kw = (it.lacking_k * it.served)
+                .mul_add(rate as f32, it.integral_kw)
+                .max(0.0)
+                .min(most_kw);
             let (lanes, met) = (&self.conditions.tanks[tank], &step.tanks[tank].met);
-            it.water.advance(lanes, met, &it.circuit, it.served, it.heat_kw * it.served);
+            it.water
+                .advance(lanes, met, &it.circuit, it.served, it.heat_kw * it.served);
         }
         electric_kw
     }
 
     /// What a tank's state at a step's end costs, with its minimum moved by `shift_k`.
     #[inline(always)]
-    fn judge<S: Simd>(&self, tank: CentralTank, step: &Step, water: &Water<S>, shift_k: Lanes<S>) -> Lanes<S> {
+    fn judge<S: Simd>(
+        &self,
+        tank: CentralTank,
+        step: &Step,
+        water: &Water<S>,
+        shift_k: Lanes<S>,
+    ) -> Lanes<S> {
         if self.machine.tanks[tank].is_none() {
             return Lanes::splat(shift_k.simd, 0.0);
         }
-        let ([upper_c, lower_c], step) = (water.sensors_c(&self.conditions.tanks[tank]), &step.tanks[tank]);
+        let ([upper_c, lower_c], step) = (
+            water.sensors_c(&self.conditions.tanks[tank]),
+            &step.tanks[tank],
+        );
         let chill_k = (shift_k - water.top_c() + step.top_min_c).max(0.0);
-        let unhygienic_k = (-lower_c + step.lower_min_c).max(-upper_c + step.upper_min_c).max(0.0);
+        let unhygienic_k = (-lower_c + step.lower_min_c)
+            .max(-upper_c + step.upper_min_c)
+            .max(0.0);
         let breach_k = unhygienic_k + (upper_c - step.ceiling_c).max(0.0);
         let deep_k = (chill_k - DEEP_K).max(0.0);
-        (chill_k * chill_k.mul_add(0.5, 1.0) + deep_k * deep_k * DEEP_FACTOR) * self.conditions.chill_eur[tank]
+        (chill_k * chill_k.mul_add(0.5, 1.0) + deep_k * deep_k * DEEP_FACTOR)
+            * self.conditions.chill_eur[tank]
             + breach_k * (BREACH * self.conditions.unit_eur * STEP_HOURS) as f32
             + water.content_c() * step.holding_eur_per_k
     }
 
     /// Adds the signal's charge for a step. `highest_kw` is the largest excess over its room so far.
     #[inline(always)]
-    fn add_charge<S: Simd>(&self, index: usize, power_kw: Lanes<S>, charge: &mut Lanes<S>, highest_kw: &mut Lanes<S>) {
+    fn add_charge<S: Simd>(
+        &self,
+        index: usize,
+        power_kw: Lanes<S>,
+        charge: &mut Lanes<S>,
+        highest_kw: &mut Lanes<S>,
+    ) {
         match self.steer {
-            Steer::Pull { target_kw, eur_per_kw2 } => {
+            Steer::Pull {
+                target_kw,
+                eur_per_kw2,
+            } => {
                 let off_kw = power_kw - target_kw[index] as f32;
                 *charge += off_kw * off_kw * (eur_per_kw2 / 2.0) as f32;
             }
-            Steer::Room { room_kw, eur_per_kw } => {
-                *charge += (power_kw - room_kw[index] as f32).max(0.0) * *eur_per_kw as f32
-            }
-            Steer::Peak { room_kw, eur_per_kw } => {
+            Steer::Room {
+                room_kw,
+                eur_per_kw,
+            } => *charge += (power_kw - room_kw[index] as f32).max(0.0) * *eur_per_kw as f32,
+            Steer::Peak {
+                room_kw,
+                eur_per_kw,
+            } => {
                 *highest_kw = highest_kw.max(power_kw - room_kw[index] as f32);
                 *charge = *highest_kw * (PEAK_FACTOR * eur_per_kw) as f32;
             }
@@ -330,9 +445,16 @@ impl<'a> Rollout<'a> {
     #[inline(always)]
     fn sweep<S: Simd>(&mut self, simd: S) {
         let (zero, conditions) = (Lanes::splat(simd, 0.0), &self.conditions);
-        let mut sides = PerTank { hot_water: self.start(simd, HotWater), heating: self.start(simd, Heating) };
-        let mut wear =
-            [Wear { running_units: zero, starts: zero, valve: sides.hot_water.calling, turns: zero }; MOST_PUMPS];
+        let mut sides = PerTank {
+            hot_water: self.start(simd, HotWater),
+            heating: self.start(simd, Heating),
+        };
+        let mut wear = [Wear {
+            running_units: zero,
+            starts: zero,
+            valve: sides.hot_water.calling,
+            turns: zero,
+        }; MOST_PUMPS];
         for (wear, pump) in wear.iter_mut().zip(&self.machine.pumps) {
             wear.running_units += pump.running_units as f32;
         }
@@ -351,29 +473,42 @@ impl<'a> Rollout<'a> {
             }
             let (mut heat_kw, mut pump_kw) = (PerTank::both(zero), zero);
             for _ in 0..PARTS {
-                pump_kw = self.part(step, &told, &mut sides, &mut wear).mul_add(1.0 / PARTS as f32, pump_kw);
+                pump_kw = self
+                    .part(step, &told, &mut sides, &mut wear)
+                    .mul_add(1.0 / PARTS as f32, pump_kw);
                 for tank in CentralTank::BOTH {
                     let side = &sides[tank];
-                    heat_kw[tank] = side.served.mul_add(side.heat_kw * (1.0 / PARTS as f32), heat_kw[tank]);
+                    heat_kw[tank] = side
+                        .served
+                        .mul_add(side.heat_kw * (1.0 / PARTS as f32), heat_kw[tank]);
                 }
             }
             let power_kw = pump_kw + step.idle_kw;
-            cost += power_kw.max(0.0) * step.buy_eur_per_kw + power_kw.min(0.0) * step.sell_eur_per_kw;
+            cost +=
+                power_kw.max(0.0) * step.buy_eur_per_kw + power_kw.min(0.0) * step.sell_eur_per_kw;
             cost += (pump_kw - step.allowed_kw).max(0.0) * conditions.over_cap_eur_per_kw;
             cost += self.judge(HotWater, step, &sides.hot_water.water, zero);
             cost += self.judge(Heating, step, &sides.heating.water, told.shift_k);
             if let Some((building, rooms)) = &mut rooms {
-                let given_kw = if building.rated.fed_from.is_some() { taken_kw } else { heat_kw.heating };
+                let given_kw = if building.rated.fed_from.is_some() {
+                    taken_kw
+                } else {
+                    heat_kw.heating
+                };
                 cost += building.advance(index, rooms, given_kw);
             }
             self.add_charge(index, power_kw, &mut charge, &mut highest_kw);
             self.trace[index] = Trace {
-                heat_kw: PerTank { hot_water: heat_kw.hot_water.to_array(), heating: heat_kw.heating.to_array() },
+                heat_kw: PerTank {
+                    hot_water: heat_kw.hot_water.to_array(),
+                    heating: heat_kw.heating.to_array(),
+                },
                 power_kw: power_kw.to_array(),
             };
         }
         for (wear, pump) in wear.iter().zip(&self.machine.pumps) {
-            cost += wear.starts * pump.start_cost_eur as f32 + wear.turns * (VALVE_TURN * conditions.unit_eur) as f32;
+            cost += wear.starts * pump.start_cost_eur as f32
+                + wear.turns * (VALVE_TURN * conditions.unit_eur) as f32;
         }
         for tank in CentralTank::BOTH {
             cost -= sides[tank].water.content_c() * conditions.left_over_eur_per_k[tank];

@@ -15,11 +15,17 @@ const URGED_K: f64 = 3.0;
 pub(super) fn own_course(machine: &Machine, dial: &Dial) -> Course {
     std::array::from_fn(|step| match dial.channel {
         Channel::SetPoint(tank) => {
-            let own_c = |it: &LayeredTank| it.own.own_set_point_c(machine.frost_k[step], SgReady::Normal) as f32;
+            let own_c = |it: &LayeredTank| {
+                it.own
+                    .own_set_point_c(machine.frost_k[step], SgReady::Normal) as f32
+            };
             machine.tanks[tank].as_ref().map_or(OWN, own_c)
         }
         Channel::CurveOffset => 0.0,
-        Channel::Flow => machine.building.as_ref().map_or(OWN, |it| it.curve_c[step] as f32),
+        Channel::Flow => machine
+            .building
+            .as_ref()
+            .map_or(OWN, |it| it.curve_c[step] as f32),
         Channel::SgReady => SgReady::Normal.number() as f32,
         Channel::Limit => dial.values[dial.values.len() / 2],
     })
@@ -36,7 +42,10 @@ fn urges(machine: &Machine, prices: &Prices) -> [f64; HORIZON] {
     std::array::from_fn(|step| {
         // A whole hour goes by its first step, which saves writes.
         let step = step - step % 4;
-        let later = (1..=AHEAD_STEPS).map(|ahead| cost((step + ahead) % HORIZON)).sum::<f64>() / AHEAD_STEPS as f64;
+        let later = (1..=AHEAD_STEPS)
+            .map(|ahead| cost((step + ahead) % HORIZON))
+            .sum::<f64>()
+            / AHEAD_STEPS as f64;
         (later - cost(step)) / later.abs().max(1e-3)
     })
 }
@@ -62,7 +71,9 @@ fn curve_rule(machine: &Machine, urges: &[f64; HORIZON], gain_k: f64, offset_k: 
     let course = |dial: &Dial| {
         let own = own_course(machine, dial);
         std::array::from_fn(|step| match dial.channel {
-            Channel::CurveOffset | Channel::Flow => dial.nearest(own[step] + (offset_k + gain_k * urges[step]) as f32),
+            Channel::CurveOffset | Channel::Flow => {
+                dial.nearest(own[step] + (offset_k + gain_k * urges[step]) as f32)
+            }
             _ => dial.normal(),
         })
     };
@@ -70,7 +81,13 @@ fn curve_rule(machine: &Machine, urges: &[f64; HORIZON], gain_k: f64, offset_k: 
 }
 
 fn steady(machine: &Machine, value: fn(&Dial) -> f32) -> Schedule {
-    Schedule(machine.dials.iter().map(|dial| [value(dial); HORIZON]).collect())
+    Schedule(
+        machine
+            .dials
+            .iter()
+            .map(|dial| [value(dial); HORIZON])
+            .collect(),
+    )
 }
 
 pub(super) fn seeds(machine: &Machine, prices: &Prices) -> Vec<Schedule> {
@@ -79,7 +96,11 @@ pub(super) fn seeds(machine: &Machine, prices: &Prices) -> Vec<Schedule> {
     let rules = rules.map(|(gain_k, offset_k)| price_rule(machine, &urges, gain_k, offset_k));
     let mut seeds = vec![steady(machine, Dial::normal), steady(machine, Dial::held)];
     seeds.extend(rules);
-    if machine.dials.iter().any(|dial| matches!(dial.channel, Channel::CurveOffset | Channel::Flow)) {
+    if machine
+        .dials
+        .iter()
+        .any(|dial| matches!(dial.channel, Channel::CurveOffset | Channel::Flow))
+    {
         let rules = [(0.0, -2.0), (0.0, -5.0), (15.0, 0.0), (15.0, -3.0)];
         seeds.extend(rules.map(|(gain_k, offset_k)| curve_rule(machine, &urges, gain_k, offset_k)));
     }

@@ -7,14 +7,25 @@ use warmgrid_site::{CentralTank, Seed, SgReady, Weights};
 use super::*;
 use crate::{CentralStore, CopLine, Cycling, Improve, Prices, Riser, Signal, Steer, Store};
 
-const COP: CopLine = CopLine { at_zero: 7.5, per_k: -0.08 };
+const COP: CopLine = CopLine {
+    at_zero: 7.5,
+    per_k: -0.08,
+};
 /// The first third of the day costs half as much as the rest.
 const CHEAP_STEPS: usize = 32;
 
 pub(super) fn tank(volume_l: f64, own_c: f64) -> LayeredTank {
-    let pipes = Some(Pipes { inlet: 0.85, stirs_per_hour: 10.0, slope_hours: 0.4 });
-    let layering =
-        Layering { drop_k: [18.0, 0.0, 0.8], exchange_per_hour: Some(0.01), pipes, ..Layering::stirred(volume_l, 4.0) };
+    let pipes = Some(Pipes {
+        inlet: 0.85,
+        stirs_per_hour: 10.0,
+        slope_hours: 0.4,
+    });
+    let layering = Layering {
+        drop_k: [18.0, 0.0, 0.8],
+        exchange_per_hour: Some(0.01),
+        pipes,
+        ..Layering::stirred(volume_l, 4.0)
+    };
     LayeredTank {
         layering,
         profile: Profile::between(&layering, [own_c; 2]),
@@ -65,8 +76,15 @@ fn plant() -> Plant {
     };
     Plant {
         max_heat_kw: vec![45.0; HORIZON],
-        cycling: Cycling { min_modulation: 0.25, start_cost_eur: 0.02, ..Cycling::default() },
-        central: PerTank { hot_water: central(3.0), heating: central(5.0) },
+        cycling: Cycling {
+            min_modulation: 0.25,
+            start_cost_eur: 0.02,
+            ..Cycling::default()
+        },
+        central: PerTank {
+            hot_water: central(3.0),
+            heating: central(5.0),
+        },
         riser: Riser::default(),
         locals: Vec::new(),
         auxiliaries: Vec::new(),
@@ -84,7 +102,10 @@ fn dial(channel: Channel, values: impl IntoIterator<Item = u8>) -> Dial {
         held_steps: 0,
         free_from: None,
         is_written: true,
-        blocks: Blocks { free_from: vec![0; SgReady::BLOCKS_PER_DAY], ..Blocks::default() },
+        blocks: Blocks {
+            free_from: vec![0; SgReady::BLOCKS_PER_DAY],
+            ..Blocks::default()
+        },
     }
 }
 
@@ -97,7 +118,10 @@ fn set_points() -> Vec<Dial> {
 
 fn machine(dials: Vec<Dial>) -> Machine {
     Machine {
-        tanks: PerTank { hot_water: Some(tank(2000.0, 50.0)), heating: Some(tank(3000.0, 40.0)) },
+        tanks: PerTank {
+            hot_water: Some(tank(2000.0, 50.0)),
+            heating: Some(tank(3000.0, 40.0)),
+        },
         pumps: vec![MachinePump {
             sides: PerTank::both(true),
             is_main: true,
@@ -120,12 +144,27 @@ fn machine(dials: Vec<Dial>) -> Machine {
 }
 
 fn request(cap_kw: Option<f64>) -> Request {
-    let weights = Weights { cost: 1.0, peak_eur_per_kw: 0.0, loss_eur_per_kwh: 0.0, reserve_eur_per_kelvin_hour: 0.0 };
-    let buy_eur_per_kwh = (0..HORIZON).map(|step| if step < CHEAP_STEPS { 0.15 } else { 0.3 }).collect();
+    let weights = Weights {
+        cost: 1.0,
+        peak_eur_per_kw: 0.0,
+        loss_eur_per_kwh: 0.0,
+        reserve_eur_per_kelvin_hour: 0.0,
+    };
+    let buy_eur_per_kwh = (0..HORIZON)
+        .map(|step| if step < CHEAP_STEPS { 0.15 } else { 0.3 })
+        .collect();
     Request {
-        prices: Prices { step_hours: 0.25, buy_eur_per_kwh, sell_eur_per_kwh: vec![0.0; HORIZON], weights },
+        prices: Prices {
+            step_hours: 0.25,
+            buy_eur_per_kwh,
+            sell_eur_per_kwh: vec![0.0; HORIZON],
+            weights,
+        },
         signal: Signal {
-            steer: Steer::Peak { room_kw: vec![0.0; HORIZON], eur_per_kw: 0.0 },
+            steer: Steer::Peak {
+                room_kw: vec![0.0; HORIZON],
+                eur_per_kw: 0.0,
+            },
             cap_kw: cap_kw.map(|kw| vec![kw; HORIZON]),
         },
         continuous: false,
@@ -143,7 +182,13 @@ fn request(cap_kw: Option<f64>) -> Request {
 fn planned(machine: &Machine, request: &Request) -> (Offer, Scheduler) {
     let mut scheduler = Scheduler::new(Scheduler::GENERATIONS);
     scheduler.begin(machine, 0);
-    (scheduler.answer(&plant(), machine, request).own.swap_remove(0), scheduler)
+    (
+        scheduler
+            .answer(&plant(), machine, request)
+            .own
+            .swap_remove(0),
+        scheduler,
+    )
 }
 
 fn cheap_share(offer: &Offer) -> f32 {
@@ -153,7 +198,13 @@ fn cheap_share(offer: &Offer) -> f32 {
 #[test]
 fn each_actuation_moves_heat_into_the_cheap_hours() {
     let (alone, _) = planned(&machine(vec![dial(Channel::SgReady, [2])]), &request(None));
-    let flash = set_points().into_iter().map(|dial| Dial { free_from: Some(vec![0; 4]), ..dial }).collect();
+    let flash = set_points()
+        .into_iter()
+        .map(|dial| Dial {
+            free_from: Some(vec![0; 4]),
+            ..dial
+        })
+        .collect();
     for dials in [set_points(), flash, vec![dial(Channel::SgReady, 1..=3)]] {
         let (offer, _) = planned(&machine(dials), &request(None));
         assert!(
@@ -166,8 +217,19 @@ fn each_actuation_moves_heat_into_the_cheap_hours() {
 
 #[test]
 fn a_pump_with_an_electric_limit_is_planned_within_its_share() {
-    let machine = machine(set_points().into_iter().chain([dial(Channel::Limit, 1..=16)]).collect());
-    let highest_kw = |cap_kw| planned(&machine, &request(cap_kw)).0.power_kw.into_iter().fold(0.0, f32::max);
+    let machine = machine(
+        set_points()
+            .into_iter()
+            .chain([dial(Channel::Limit, 1..=16)])
+            .collect(),
+    );
+    let highest_kw = |cap_kw| {
+        planned(&machine, &request(cap_kw))
+            .0
+            .power_kw
+            .into_iter()
+            .fold(0.0, f32::max)
+    };
     assert!(highest_kw(Some(3.5)) < 3.55 && highest_kw(None) > 4.0);
 }
 
@@ -176,11 +238,22 @@ fn only_a_slice_that_was_offered_has_a_schedule_and_others_are_repaired_to_it() 
     let machine = machine(set_points());
     let (offer, mut scheduler) = planned(&machine, &request(None));
     let blend = offer.slice.blended(&Slice::idle(&plant()), 0.1);
-    let asked = Request { slices: vec![blend.clone()], improve: None, ..request(None) };
-    assert_eq!(scheduler.answer(&plant(), &machine, &asked).scored[0].slice, offer.slice);
+    let asked = Request {
+        slices: vec![blend.clone()],
+        improve: None,
+        ..request(None)
+    };
+    assert_eq!(
+        scheduler.answer(&plant(), &machine, &asked).scored[0].slice,
+        offer.slice
+    );
     assert_eq!(scheduler.adopt(&blend), None);
     let steering = scheduler.adopt(&offer.slice).unwrap();
-    assert!(steering[..CHEAP_STEPS].iter().any(|step| step.set_point_c.heating > Some(42.0)));
+    assert!(
+        steering[..CHEAP_STEPS]
+            .iter()
+            .any(|step| step.set_point_c.heating > Some(42.0))
+    );
 }
 
 #[test]

@@ -95,7 +95,13 @@ impl Budget {
 
     /// No crossover and no mutation, at the coordinator or at the staircases.
     pub fn without_breeding(self) -> Self {
-        Self { pattern_work: 0, offspring: 0, generations: 0, breeding_rounds: 0, ..self }
+        Self {
+            pattern_work: 0,
+            offspring: 0,
+            generations: 0,
+            breeding_rounds: 0,
+            ..self
+        }
     }
 
     pub(super) fn pattern_work(&self, round: Round, coupled: bool) -> u32 {
@@ -109,7 +115,13 @@ impl Budget {
 
     /// The rounds after the survey. `coupled` is whether several staircases share a peak or a limit, and `warm`
     /// whether the last cycle's consensus is at hand.
-    pub(super) fn rounds(&self, coupled: bool, limited: bool, warm: bool, cycles: bool) -> VecDeque<Round> {
+    pub(super) fn rounds(
+        &self,
+        coupled: bool,
+        limited: bool,
+        warm: bool,
+        cycles: bool,
+    ) -> VecDeque<Round> {
         let mut rounds = VecDeque::new();
         if self.share_rounds > 0 {
             if coupled && !(warm && self.consensus_rounds > 0) {
@@ -124,8 +136,14 @@ impl Budget {
                 rounds.extend((self.settling_rounds > 0).then_some(Round::Divide));
                 rounds.extend((0..self.interleave_rounds).map(|_| Round::Interleave));
             }
-            let responses = if self.thorough { 2 + usize::from(coupled) } else { usize::from(!coupled) };
-            rounds.extend((0..responses).map(|_| Round::Respond { local_tanks: self.thorough }));
+            let responses = if self.thorough {
+                2 + usize::from(coupled)
+            } else {
+                usize::from(!coupled)
+            };
+            rounds.extend((0..responses).map(|_| Round::Respond {
+                local_tanks: self.thorough,
+            }));
             rounds.push_back(Round::Enforce);
         }
         rounds.extend((0..self.breeding_rounds).map(|_| Round::Breed));
@@ -136,7 +154,9 @@ impl Budget {
         // A limit must be met exactly, where a peak only costs.
         let pulls = self.consensus_rounds * if limited && self.thorough { 2 } else { 1 };
         for _ in 0..if coupled { pulls } else { 0 } {
-            rounds.push_back(Round::Pull { local_tanks: self.thorough || (self.rearranges && rounds.is_empty()) });
+            rounds.push_back(Round::Pull {
+                local_tanks: self.thorough || (self.rearranges && rounds.is_empty()),
+            });
         }
         // Without others to make room for, one round finds the plan.
         for round in 0..if coupled { self.share_rounds } else { 1 } {

@@ -33,13 +33,21 @@ pub(super) struct Consensus {
 }
 
 fn columns(power_kw: &[&[f32]]) -> DMatrix<f64> {
-    DMatrix::from_fn(power_kw[0].len(), power_kw.len(), |step, member| power_kw[member][step].into())
+    DMatrix::from_fn(power_kw[0].len(), power_kw.len(), |step, member| {
+        power_kw[member][step].into()
+    })
 }
 
 impl Consensus {
-    pub fn new(coupling: &Coupling, parts: &Parts, power_kw: &[&[f32]], price_eur_per_kw: Option<Vec<f64>>) -> Self {
+    pub fn new(
+        coupling: &Coupling,
+        parts: &Parts,
+        power_kw: &[&[f32]],
+        price_eur_per_kw: Option<Vec<f64>>,
+    ) -> Self {
         let claims_kw = columns(power_kw);
-        let heating_kw = (claims_kw.sum() - parts.total_idle_kw().iter().sum::<f64>()) / claims_kw.nrows() as f64;
+        let heating_kw = (claims_kw.sum() - parts.total_idle_kw().iter().sum::<f64>())
+            / claims_kw.nrows() as f64;
         let scale_kw = heating_kw.max(0.1 * power_kw.len() as f64);
         let mut consensus = Self {
             price_eur_per_kw: price_eur_per_kw.unwrap_or_else(|| vec![0.0; claims_kw.nrows()]),
@@ -74,12 +82,21 @@ impl Consensus {
         let mut distance_kw = columns(power_kw) - &self.claims_kw + self.pressure_kw(parts);
         self.claims_kw += OVER_RELAXATION * &distance_kw;
         for (mut column, weight) in distance_kw.column_iter_mut().zip(&parts.weights) {
-            column /= if *weight > 0.0 { weight.sqrt() } else { f64::INFINITY };
+            column /= if *weight > 0.0 {
+                weight.sqrt()
+            } else {
+                f64::INFINITY
+            };
         }
         let disagreement = distance_kw.norm() / (distance_kw.nrows() as f64).sqrt() / self.scale_kw;
         // An extrapolation that made matters much worse discredits the rounds that it came from.
-        let kept = if disagreement > 1.5 * self.disagreement { 0 } else { MEMORY };
-        self.history.drain(..self.history.len().saturating_sub(kept));
+        let kept = if disagreement > 1.5 * self.disagreement {
+            0
+        } else {
+            MEMORY
+        };
+        self.history
+            .drain(..self.history.len().saturating_sub(kept));
         self.disagreement = disagreement;
         let latest = [self.claims_kw.clone(), distance_kw];
         self.extrapolate(&latest);
@@ -89,12 +106,21 @@ impl Consensus {
 
     /// Moves to the combination of the last rounds whose distance from agreement would be least.
     fn extrapolate(&mut self, [claims_kw, distance_kw]: &[DMatrix<f64>; 2]) {
-        let changes: Vec<DMatrix<f64>> = self.history.iter().map(|[_, earlier]| distance_kw - earlier).collect();
+        let changes: Vec<DMatrix<f64>> = self
+            .history
+            .iter()
+            .map(|[_, earlier]| distance_kw - earlier)
+            .collect();
         let (count, damping) = (changes.len(), DAMPING * distance_kw.norm_squared());
-        let gram =
-            DMatrix::from_fn(count, count, |a, b| changes[a].dot(&changes[b]) + if a == b { damping } else { 0.0 });
-        let Some(factor) = gram.cholesky() else { return };
-        let shares = factor.solve(&DVector::from_fn(count, |round, _| changes[round].dot(distance_kw)));
+        let gram = DMatrix::from_fn(count, count, |a, b| {
+            changes[a].dot(&changes[b]) + if a == b { damping } else { 0.0 }
+        });
+        let Some(factor) = gram.cholesky() else {
+            return;
+        };
+        let shares = factor.solve(&DVector::from_fn(count, |round, _| {
+            changes[round].dot(distance_kw)
+        }));
         for ([earlier_kw, _], share) in self.history.iter().zip(&shares) {
             self.claims_kw -= *share * (claims_kw - earlier_kw);
         }
@@ -103,25 +129,47 @@ impl Consensus {
     /// The peak settles where the prices of the steps that touch it add up to its weight.
     fn agree(&mut self, coupling: &Coupling) {
         let claimed_kw = self.claims_kw.column_sum();
-        let limit_kw: Vec<f64> = coupling.limit_kw.iter().map(|kw| kw - MARGIN * kw.abs().min(1e12)).collect();
-        let (mut low_kw, mut high_kw) = (coupling.paid_peak_kw, claimed_kw.max().max(coupling.paid_peak_kw));
+        let limit_kw: Vec<f64> = coupling
+            .limit_kw
+            .iter()
+            .map(|kw| kw - MARGIN * kw.abs().min(1e12))
+            .collect();
+        let (mut low_kw, mut high_kw) = (
+            coupling.paid_peak_kw,
+            claimed_kw.max().max(coupling.paid_peak_kw),
+        );
         for _ in 0..50 {
             let peak_kw = (low_kw + high_kw) / 2.0;
-            let free = claimed_kw.iter().zip(&limit_kw).filter(|(_, limit_kw)| **limit_kw > peak_kw);
+            let free = claimed_kw
+                .iter()
+                .zip(&limit_kw)
+                .filter(|(_, limit_kw)| **limit_kw > peak_kw);
             let above_kw: f64 = free.map(|(kw, _)| (kw - peak_kw).max(0.0)).sum();
-            *if self.stiffness * above_kw > coupling.peak_eur_per_kw { &mut low_kw } else { &mut high_kw } = peak_kw;
+            *if self.stiffness * above_kw > coupling.peak_eur_per_kw {
+                &mut low_kw
+            } else {
+                &mut high_kw
+            } = peak_kw;
         }
-        let price = |(kw, limit_kw): (&f64, f64)| self.stiffness * (kw - limit_kw.min(high_kw)).max(0.0);
+        let price =
+            |(kw, limit_kw): (&f64, f64)| self.stiffness * (kw - limit_kw.min(high_kw)).max(0.0);
         self.price_eur_per_kw = claimed_kw.iter().zip(limit_kw).map(price).collect();
     }
 
     /// Draws a staircase to its part of the agreed load, with the agreed prices folded into the target.
     pub fn pull(&self, parts: &Parts, member: usize) -> Signal {
         let eur_per_kw2 = self.stiffness / parts.weights[member];
-        let target = |(step, price): (usize, &f64)| self.claims_kw[(step, member)] - 2.0 * price / eur_per_kw2;
+        let target = |(step, price): (usize, &f64)| {
+            self.claims_kw[(step, member)] - 2.0 * price / eur_per_kw2
+        };
         Signal {
             steer: Steer::Pull {
-                target_kw: self.price_eur_per_kw.iter().enumerate().map(target).collect(),
+                target_kw: self
+                    .price_eur_per_kw
+                    .iter()
+                    .enumerate()
+                    .map(target)
+                    .collect(),
                 eur_per_kw2,
             },
             cap_kw: None,

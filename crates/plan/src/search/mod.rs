@@ -98,7 +98,10 @@ struct State {
 
 impl State {
     fn population(&self, round: Round) -> &Population {
-        self.relaxed.as_ref().filter(|_| round.is_continuous()).unwrap_or(&self.real)
+        self.relaxed
+            .as_ref()
+            .filter(|_| round.is_continuous())
+            .unwrap_or(&self.real)
     }
 
     fn continuous_best(&self) -> &Individual {
@@ -111,7 +114,9 @@ impl State {
         match round {
             Round::Pull { .. } | Round::Share { .. } if after_signal => &self.latest,
             Round::Settle | Round::Divide if self.last_round == Round::Settle => &self.latest,
-            Round::Commit | Round::Respond { .. } if self.last_round.is_continuous() => self.continuous_best(),
+            Round::Commit | Round::Respond { .. } if self.last_round.is_continuous() => {
+                self.continuous_best()
+            }
             Round::Share { .. } => self.continuous_best(),
             _ => self.population(round).fittest(),
         }
@@ -121,38 +126,78 @@ impl State {
 impl Search {
     /// Every series must have one value for each of the prices' steps, and `members` must not be empty.
     pub fn new(district: District, members: Vec<Member>, budget: Budget, seed: Seed) -> Self {
-        let parts =
-            Parts { weights: Vec::new(), idle_kw: members.iter().map(|member| member.fallback_kw.clone()).collect() };
-        let (random, rounds) = (Xoshiro256PlusPlus::seed_from_u64(seed.0), [Round::Survey].into());
-        let mut search = Self { district, members, budget, random, rounds, retries: 0, parts, state: None };
+        let parts = Parts {
+            weights: Vec::new(),
+            idle_kw: members
+                .iter()
+                .map(|member| member.fallback_kw.clone())
+                .collect(),
+        };
+        let (random, rounds) = (
+            Xoshiro256PlusPlus::seed_from_u64(seed.0),
+            [Round::Survey].into(),
+        );
+        let mut search = Self {
+            district,
+            members,
+            budget,
+            random,
+            rounds,
+            retries: 0,
+            parts,
+            state: None,
+        };
         search.weigh_members();
         search
     }
 
     fn weigh_members(&mut self) {
         let total_kw: f64 = self.members.iter().map(|member| member.size_kw).sum();
-        self.parts.weights = self.members.iter().map(|member| member.size_kw / total_kw.max(1e-9)).collect();
+        self.parts.weights = self
+            .members
+            .iter()
+            .map(|member| member.size_kw / total_kw.max(1e-9))
+            .collect();
     }
 
     fn is_coupled(&self) -> bool {
         let shared = self.district.prices.weights.peak_eur_per_kw > 0.0
             || self.district.limit_kw.iter().any(|kw| kw.is_finite());
-        shared && self.members.iter().filter(|member| member.size_kw > 0.0).count() > 1
+        shared
+            && self
+                .members
+                .iter()
+                .filter(|member| member.size_kw > 0.0)
+                .count()
+                > 1
     }
 
     /// The next round's request for each member that is still asked. `None` once the budget is spent.
     pub fn requests(&mut self) -> Option<Vec<Option<Request>>> {
-        let round = *self.rounds.front().filter(|_| self.members.iter().any(|member| member.size_kw > 0.0))?;
-        let Some(state) = &self.state else { return Some(self.survey_requests()) };
+        let round = *self
+            .rounds
+            .front()
+            .filter(|_| self.members.iter().any(|member| member.size_kw > 0.0))?;
+        let Some(state) = &self.state else {
+            return Some(self.survey_requests());
+        };
         let (population, base) = (state.population(round), state.base(round));
         let around = Around::new(&population.coupling, &self.parts, base);
         let is_coupled = self.is_coupled();
         // A staircase that shares nothing breeds all that it needs itself.
         let has_parents = !round.is_continuous() || state.last_round != Round::Survey;
-        let offspring = if round == Round::Breed || (is_coupled && has_parents) { self.budget.offspring } else { 0 };
-        let mut children: Vec<_> =
-            (0..offspring).map(|number| population.breed(number == 0, &mut self.random).into_iter()).collect();
-        let target_peak_kw = state.continuous_best().peak_kw().max(self.district.paid_peak_kw);
+        let offspring = if round == Round::Breed || (is_coupled && has_parents) {
+            self.budget.offspring
+        } else {
+            0
+        };
+        let mut children: Vec<_> = (0..offspring)
+            .map(|number| population.breed(number == 0, &mut self.random).into_iter())
+            .collect();
+        let target_peak_kw = state
+            .continuous_best()
+            .peak_kw()
+            .max(self.district.paid_peak_kw);
         let seed = Seed(self.random.random());
         let request = |member: usize| {
             let slices = children.iter_mut().filter_map(Iterator::next).collect();
@@ -162,12 +207,24 @@ impl Search {
                     (Round::Pull { local_tanks }, Some(consensus)) => {
                         (consensus.pull(&self.parts, member), local_tanks, false)
                     }
-                    (Round::Commit | Round::Settle, Some(consensus)) => {
-                        (consensus.pull(&self.parts, member), self.budget.thorough, false)
+                    (Round::Commit | Round::Settle, Some(consensus)) => (
+                        consensus.pull(&self.parts, member),
+                        self.budget.thorough,
+                        false,
+                    ),
+                    (
+                        Round::Share {
+                            local_tanks,
+                            polish,
+                        },
+                        _,
+                    ) => (around.share(member), local_tanks, polish),
+                    (Round::Interleave, _) => {
+                        (around.interleave(member, target_peak_kw), false, false)
                     }
-                    (Round::Share { local_tanks, polish }, _) => (around.share(member), local_tanks, polish),
-                    (Round::Interleave, _) => (around.interleave(member, target_peak_kw), false, false),
-                    (Round::Respond { local_tanks }, _) => (around.respond(member), local_tanks, local_tanks),
+                    (Round::Respond { local_tanks }, _) => {
+                        (around.respond(member), local_tanks, local_tanks)
+                    }
                     (Round::Breed, _) => (around.respond(member), false, false),
                     _ => (around.share(member), self.budget.thorough, false),
                 };
@@ -191,9 +248,15 @@ impl Search {
     }
 
     fn alone(&self, member: usize) -> Signal {
-        let room_kw = vec![self.parts.weights[member] * self.district.paid_peak_kw; self.district.prices.steps()];
+        let room_kw = vec![
+            self.parts.weights[member] * self.district.paid_peak_kw;
+            self.district.prices.steps()
+        ];
         Signal {
-            steer: Steer::Peak { room_kw, eur_per_kw: self.district.prices.weights.peak_eur_per_kw },
+            steer: Steer::Peak {
+                room_kw,
+                eur_per_kw: self.district.prices.weights.peak_eur_per_kw,
+            },
             cap_kw: None,
         }
     }
@@ -203,7 +266,11 @@ impl Search {
         let coupling = self.coupling();
         let idle = |member: &Member| {
             Arc::new(Offer {
-                power_kw: member.fallback_kw.iter().map(|&kw| if member.size_kw > 0.0 { 0.0 } else { kw }).collect(),
+                power_kw: member
+                    .fallback_kw
+                    .iter()
+                    .map(|&kw| if member.size_kw > 0.0 { 0.0 } else { kw })
+                    .collect(),
                 ..Offer::default()
             })
         };
@@ -227,18 +294,30 @@ impl Search {
             typical_eur_per_kw: prices.typical_eur_per_kw(),
             peak_eur_per_kw: prices.weights.peak_eur_per_kw,
             paid_peak_kw: self.district.paid_peak_kw,
-            limit_kw: self.district.limit_kw.iter().map(|kw| kw * (1.0 - 1e-5)).collect(),
+            limit_kw: self
+                .district
+                .limit_kw
+                .iter()
+                .map(|kw| kw * (1.0 - 1e-5))
+                .collect(),
         }
     }
 
     /// Takes the replies to [`Search::requests`], in the members' order. They must be sound.
     pub fn absorb(&mut self, replies: Vec<Option<Reply>>) {
-        let Some(round) = self.rounds.pop_front() else { return };
+        let Some(round) = self.rounds.pop_front() else {
+            return;
+        };
         let cycles = replies.iter().flatten().any(|reply| reply.cycles);
         let mut columns: Vec<[Vec<Arc<Offer>>; 2]> = Vec::new();
         for (index, reply) in replies.into_iter().enumerate() {
             columns.push(match reply {
-                Some(Reply { scored, own, idle_kw, .. }) => {
+                Some(Reply {
+                    scored,
+                    own,
+                    idle_kw,
+                    ..
+                }) => {
                     self.parts.idle_kw[index] = idle_kw;
                     [own, scored].map(|offers| offers.into_iter().map(Arc::new).collect())
                 }
@@ -249,18 +328,44 @@ impl Search {
         // The staircases' first offers make one individual, their second offers another, and so on.
         let columns = &columns;
         let mut individuals = (0..2).flat_map(|kind| {
-            let count = columns.iter().map(|offers| offers[kind].len()).max().unwrap_or(0);
+            let count = columns
+                .iter()
+                .map(|offers| offers[kind].len())
+                .max()
+                .unwrap_or(0);
             (0..count).map(move |rank| {
-                columns.iter().map(|offers| offers[kind].get(rank).unwrap_or(&offers[0][0]).clone()).collect::<Vec<_>>()
+                columns
+                    .iter()
+                    .map(|offers| offers[kind].get(rank).unwrap_or(&offers[0][0]).clone())
+                    .collect::<Vec<_>>()
             })
         });
-        let Some(first) = individuals.next() else { return };
+        let Some(first) = individuals.next() else {
+            return;
+        };
 
-        let mut state = self.state.take().unwrap_or_else(|| self.found(first.clone()));
-        let population = state.relaxed.as_mut().filter(|_| round.is_continuous()).unwrap_or(&mut state.real);
+        let mut state = self
+            .state
+            .take()
+            .unwrap_or_else(|| self.found(first.clone()));
+        let population = state
+            .relaxed
+            .as_mut()
+            .filter(|_| round.is_continuous())
+            .unwrap_or(&mut state.real);
         state.latest = Individual::new(first.clone(), &population.coupling);
-        [first].into_iter().chain(individuals).for_each(|genes| population.admit(genes));
-        population.evolve(if self.members.len() > 1 { self.budget.generations } else { 0 }, &mut self.random);
+        [first]
+            .into_iter()
+            .chain(individuals)
+            .for_each(|genes| population.admit(genes));
+        population.evolve(
+            if self.members.len() > 1 {
+                self.budget.generations
+            } else {
+                0
+            },
+            &mut self.random,
+        );
         state.last_round = round;
         if round == Round::Survey {
             state.relaxed = cycles.then(|| state.real.clone());
@@ -281,7 +386,10 @@ impl Search {
         member.size_kw = 0.0;
         let gene = match &self.state {
             Some(state) => state.real.champion().genes[index].clone(),
-            None => Arc::new(Offer { power_kw: member.fallback_kw.clone(), ..Offer::default() }),
+            None => Arc::new(Offer {
+                power_kw: member.fallback_kw.clone(),
+                ..Offer::default()
+            }),
         };
         self.parts.idle_kw[index] = gene.power_kw.clone();
         gene
@@ -322,7 +430,11 @@ impl Search {
                 consensus.stiffen(&self.parts, SETTLING_FACTOR);
             }
             (None, _) if next_pulls => {
-                let start = if round == Round::Survey { state.real.fittest() } else { &state.latest };
+                let start = if round == Round::Survey {
+                    state.real.fittest()
+                } else {
+                    &state.latest
+                };
                 let known = self.members.iter().zip(&start.genes).map(|(member, gene)| {
                     member
                         .relaxed_kw
@@ -331,11 +443,17 @@ impl Search {
                         .unwrap_or(&gene.power_kw)
                 });
                 let signal = self.district.signal_eur_per_kw.clone();
-                state.consensus = Some(Consensus::new(coupling, &self.parts, &known.collect::<Vec<_>>(), signal));
+                state.consensus = Some(Consensus::new(
+                    coupling,
+                    &self.parts,
+                    &known.collect::<Vec<_>>(),
+                    signal,
+                ));
             }
             _ => {}
         }
-        let sharing_ended = matches!(round, Round::Share { .. }) && !matches!(next, Some(Round::Share { .. }));
+        let sharing_ended =
+            matches!(round, Round::Share { .. }) && !matches!(next, Some(Round::Share { .. }));
         let squeezed = coupling.is_limited() && state.continuous_best().misses_limits();
         if let Some(consensus) = state
             .consensus
@@ -357,7 +475,10 @@ impl Search {
             && state.continuous_best().misses_limits()
         {
             self.retries += RETRIES / 2;
-            self.rounds.push_front(Round::Share { local_tanks: true, polish: false });
+            self.rounds.push_front(Round::Share {
+                local_tanks: true,
+                polish: false,
+            });
         }
         if next == Some(Round::Enforce) && state.real.fittest().excess_kw == 0.0 {
             self.rounds.pop_front();
@@ -377,9 +498,14 @@ impl Search {
         };
         Some(Outcome {
             shares: best.genes.iter().enumerate().map(share).collect(),
-            cap_kw: (0..best.genes.len()).filter_map(|member| around.cap_kw(member)).collect(),
+            cap_kw: (0..best.genes.len())
+                .filter_map(|member| around.cap_kw(member))
+                .collect(),
             load_kw: best.load_kw.clone(),
-            signal_eur_per_kw: state.consensus.as_ref().map(|consensus| consensus.price_eur_per_kw.clone()),
+            signal_eur_per_kw: state
+                .consensus
+                .as_ref()
+                .map(|consensus| consensus.price_eur_per_kw.clone()),
         })
     }
 }

@@ -37,8 +37,15 @@ impl Coupling {
             excess_kw += (kw - limit_kw).max(0.0);
             high_kw += (kw - shoulder_kw.unwrap_or(f64::INFINITY)).max(0.0);
         }
-        let charged_kw = if shoulder_kw.is_some() { SHOULDER_SHARE * high_kw } else { peak_kw };
-        (self.peak_eur_per_kw * charged_kw + EXCESS_FACTOR * self.typical_eur_per_kw * excess_kw, excess_kw)
+        let charged_kw = if shoulder_kw.is_some() {
+            SHOULDER_SHARE * high_kw
+        } else {
+            peak_kw
+        };
+        (
+            self.peak_eur_per_kw * charged_kw + EXCESS_FACTOR * self.typical_eur_per_kw * excess_kw,
+            excess_kw,
+        )
     }
 }
 
@@ -57,15 +64,30 @@ impl Individual {
     pub fn new(genes: Vec<Arc<Offer>>, coupling: &Coupling) -> Self {
         let mut load_kw = vec![0.0; coupling.limit_kw.len()];
         for gene in &genes {
-            load_kw.iter_mut().zip(&gene.power_kw).for_each(|(sum, &kw)| *sum += f64::from(kw));
+            load_kw
+                .iter_mut()
+                .zip(&gene.power_kw)
+                .for_each(|(sum, &kw)| *sum += f64::from(kw));
         }
-        let merit = genes.iter().map(|gene| gene.merit(coupling.typical_eur_per_kw)).sum();
+        let merit = genes
+            .iter()
+            .map(|gene| gene.merit(coupling.typical_eur_per_kw))
+            .sum();
         let (charge, excess_kw) = coupling.judge(load_kw.iter().copied(), None);
-        Self { genes, load_kw, merit, fitness: merit + charge, excess_kw }
+        Self {
+            genes,
+            load_kw,
+            merit,
+            fitness: merit + charge,
+            excess_kw,
+        }
     }
 
     pub fn powers_kw(&self) -> Vec<&[f32]> {
-        self.genes.iter().map(|gene| gene.power_kw.as_slice()).collect()
+        self.genes
+            .iter()
+            .map(|gene| gene.power_kw.as_slice())
+            .collect()
     }
 
     pub fn peak_kw(&self) -> f64 {
@@ -88,7 +110,11 @@ pub(super) struct Population {
 
 impl Population {
     pub fn new(coupling: Coupling, founder: Individual) -> Self {
-        Self { coupling, individuals: vec![founder.clone()], champion: founder }
+        Self {
+            coupling,
+            individuals: vec![founder.clone()],
+            champion: founder,
+        }
     }
 
     pub fn fittest(&self) -> &Individual {
@@ -101,11 +127,18 @@ impl Population {
 
     pub fn admit(&mut self, genes: Vec<Arc<Offer>>) {
         let newcomer = Individual::new(genes, &self.coupling);
-        if (newcomer.excess_kw, newcomer.fitness) < (self.champion.excess_kw, self.champion.fitness) {
+        if (newcomer.excess_kw, newcomer.fitness) < (self.champion.excess_kw, self.champion.fitness)
+        {
             self.champion = newcomer.clone();
         }
-        let place = self.individuals.partition_point(|other| other.fitness < newcomer.fitness);
-        if self.individuals.get(place).is_none_or(|other| other.fitness != newcomer.fitness) {
+        let place = self
+            .individuals
+            .partition_point(|other| other.fitness < newcomer.fitness);
+        if self
+            .individuals
+            .get(place)
+            .is_none_or(|other| other.fitness != newcomer.fitness)
+        {
             self.individuals.insert(place, newcomer);
         }
     }
@@ -113,7 +146,9 @@ impl Population {
     /// The fitter of two that are drawn at random.
     fn tournament(&self, random: &mut impl Rng) -> &Individual {
         let count = self.individuals.len();
-        &self.individuals[random.random_range(0..count).min(random.random_range(0..count))]
+        &self.individuals[random
+            .random_range(0..count)
+            .min(random.random_range(0..count))]
     }
 
     /// Runs generations of recombination by staircase, and lets the fittest try each slice that the others have.
@@ -135,30 +170,53 @@ impl Population {
             children.into_iter().for_each(|genes| self.admit(genes));
         }
         if generations > 0 {
-            let mean_kw = self.fittest().load_kw.iter().sum::<f64>() / self.fittest().load_kw.len() as f64;
-            let shoulder_kw = (0.8 * self.fittest().peak_kw() + 0.2 * mean_kw).max(self.coupling.paid_peak_kw);
-            let flattened = Individual::new(self.climb(self.fittest(), &pool, Some(shoulder_kw)), &self.coupling);
-            let climbs = [&flattened, self.fittest(), &self.champion].map(|start| self.climb(start, &pool, None));
+            let mean_kw =
+                self.fittest().load_kw.iter().sum::<f64>() / self.fittest().load_kw.len() as f64;
+            let shoulder_kw =
+                (0.8 * self.fittest().peak_kw() + 0.2 * mean_kw).max(self.coupling.paid_peak_kw);
+            let flattened = Individual::new(
+                self.climb(self.fittest(), &pool, Some(shoulder_kw)),
+                &self.coupling,
+            );
+            let climbs = [&flattened, self.fittest(), &self.champion]
+                .map(|start| self.climb(start, &pool, None));
             climbs.into_iter().for_each(|genes| self.admit(genes));
             for _ in 0..generations {
                 let count = pool[0].genes.len();
                 let first = random.random_range(0..count);
-                self.admit(self.trade(&pool, [first, (first + random.random_range(1..count)) % count]));
+                self.admit(self.trade(
+                    &pool,
+                    [first, (first + random.random_range(1..count)) % count],
+                ));
             }
         }
         self.individuals.truncate(SIZE);
     }
 
     /// Gives each staircase in turn the slice of `pool` that is best beside the others'.
-    fn climb(&self, start: &Individual, pool: &[Individual], shoulder_kw: Option<f64>) -> Vec<Arc<Offer>> {
+    fn climb(
+        &self,
+        start: &Individual,
+        pool: &[Individual],
+        shoulder_kw: Option<f64>,
+    ) -> Vec<Arc<Offer>> {
         let (mut genes, mut others_kw) = (start.genes.clone(), start.load_kw.clone());
         for (at, gene) in genes.iter_mut().enumerate() {
-            others_kw.iter_mut().zip(&gene.power_kw).for_each(|(sum, &kw)| *sum -= f64::from(kw));
+            others_kw
+                .iter_mut()
+                .zip(&gene.power_kw)
+                .for_each(|(sum, &kw)| *sum -= f64::from(kw));
             let value = |offer: &Offer| {
-                let load_kw = others_kw.iter().zip(&offer.power_kw).map(|(sum, &kw)| sum + f64::from(kw));
+                let load_kw = others_kw
+                    .iter()
+                    .zip(&offer.power_kw)
+                    .map(|(sum, &kw)| sum + f64::from(kw));
                 let (charge, excess_kw) = self.coupling.judge(load_kw, shoulder_kw);
                 // A start that keeps the grid limit goes on keeping it.
-                (start.excess_kw == 0.0 && excess_kw > 0.0, offer.merit(self.coupling.typical_eur_per_kw) + charge)
+                (
+                    start.excess_kw == 0.0 && excess_kw > 0.0,
+                    offer.merit(self.coupling.typical_eur_per_kw) + charge,
+                )
             };
             let mut best = value(gene);
             for candidate in pool.iter().map(|other| &other.genes[at]) {
@@ -167,7 +225,10 @@ impl Population {
                     (best, *gene) = (candidate_value, candidate.clone());
                 }
             }
-            others_kw.iter_mut().zip(&gene.power_kw).for_each(|(sum, &kw)| *sum += f64::from(kw));
+            others_kw
+                .iter_mut()
+                .zip(&gene.power_kw)
+                .for_each(|(sum, &kw)| *sum += f64::from(kw));
         }
         genes
     }
@@ -176,14 +237,33 @@ impl Population {
     /// neither would do alone.
     fn trade(&self, pool: &[Individual], [first, second]: [usize; 2]) -> Vec<Arc<Offer>> {
         let (start, typical_eur_per_kw) = (self.fittest(), self.coupling.typical_eur_per_kw);
-        let pair_kw = |a: &Offer, b: &Offer, step: usize| f64::from(a.power_kw[step]) + f64::from(b.power_kw[step]);
-        let others_kw = |(step, kw): (usize, &f64)| kw - pair_kw(&start.genes[first], &start.genes[second], step);
+        let pair_kw = |a: &Offer, b: &Offer, step: usize| {
+            f64::from(a.power_kw[step]) + f64::from(b.power_kw[step])
+        };
+        let others_kw = |(step, kw): (usize, &f64)| {
+            kw - pair_kw(&start.genes[first], &start.genes[second], step)
+        };
         let others_kw: Vec<f64> = start.load_kw.iter().enumerate().map(others_kw).collect();
-        let pairs = pool.iter().flat_map(|a| pool.iter().map(|b| (&a.genes[first], &b.genes[second]))).map(|(a, b)| {
-            let charge =
-                self.coupling.judge(others_kw.iter().enumerate().map(|(step, kw)| kw + pair_kw(a, b, step)), None).0;
-            (a.merit(typical_eur_per_kw) + b.merit(typical_eur_per_kw) + charge, a, b)
-        });
+        let pairs = pool
+            .iter()
+            .flat_map(|a| pool.iter().map(|b| (&a.genes[first], &b.genes[second])))
+            .map(|(a, b)| {
+                let charge = self
+                    .coupling
+                    .judge(
+                        others_kw
+                            .iter()
+                            .enumerate()
+                            .map(|(step, kw)| kw + pair_kw(a, b, step)),
+                        None,
+                    )
+                    .0;
+                (
+                    a.merit(typical_eur_per_kw) + b.merit(typical_eur_per_kw) + charge,
+                    a,
+                    b,
+                )
+            });
         let mut genes = start.genes.clone();
         if let Some((_, a, b)) = pairs.min_by(|a, b| a.0.total_cmp(&b.0)) {
             (genes[first], genes[second]) = (a.clone(), b.clone());
@@ -193,10 +273,21 @@ impl Population {
 
     /// A new slice for each staircase. A round's first child is the best blend, and the others are left to chance.
     pub fn breed(&self, is_first: bool, random: &mut impl Rng) -> Vec<Slice> {
-        let (first, second) =
-            if is_first { self.best_pair() } else { (self.tournament(random), self.tournament(random)) };
-        let pairs = first.genes.iter().zip(&second.genes).map(|(a, b)| (&a.slice, &b.slice));
-        match if is_first { 0 } else { random.random_range(0..3) } {
+        let (first, second) = if is_first {
+            self.best_pair()
+        } else {
+            (self.tournament(random), self.tournament(random))
+        };
+        let pairs = first
+            .genes
+            .iter()
+            .zip(&second.genes)
+            .map(|(a, b)| (&a.slice, &b.slice));
+        match if is_first {
+            0
+        } else {
+            random.random_range(0..3)
+        } {
             0 => {
                 let weight = self.best_blend(first, second).1;
                 pairs.map(|(a, b)| a.blended(b, weight as f32)).collect()
@@ -205,22 +296,42 @@ impl Population {
                 let cut = random.random_range(0..first.load_kw.len());
                 pairs.map(|(a, b)| a.spliced(b, cut)).collect()
             }
-            _ => pairs.map(|(a, _)| if a.steps() == 0 { a.clone() } else { a.mutated(random) }).collect(),
+            _ => pairs
+                .map(|(a, _)| {
+                    if a.steps() == 0 {
+                        a.clone()
+                    } else {
+                        a.mutated(random)
+                    }
+                })
+                .collect(),
         }
     }
 
     /// The fittest, and the partner whose blend with it promises most.
     fn best_pair(&self) -> (&Individual, &Individual) {
         let promise = |other: &&Individual| self.best_blend(self.fittest(), other).0;
-        let partner = self.individuals.iter().min_by(|a, b| promise(a).total_cmp(&promise(b)));
+        let partner = self
+            .individuals
+            .iter()
+            .min_by(|a, b| promise(a).total_cmp(&promise(b)));
         (self.fittest(), partner.unwrap_or(self.fittest()))
     }
 
     /// The fitness and weight of the best blend, taking cost and power as linear in the flows, as they nearly are.
     fn best_blend(&self, first: &Individual, second: &Individual) -> (f64, f64) {
         let blend = |weight: f64| {
-            let load_kw = first.load_kw.iter().zip(&second.load_kw).map(|(a, b)| a + weight * (b - a));
-            (first.merit + weight * (second.merit - first.merit) + self.coupling.judge(load_kw, None).0, weight)
+            let load_kw = first
+                .load_kw
+                .iter()
+                .zip(&second.load_kw)
+                .map(|(a, b)| a + weight * (b - a));
+            (
+                first.merit
+                    + weight * (second.merit - first.merit)
+                    + self.coupling.judge(load_kw, None).0,
+                weight,
+            )
         };
         (1..20)
             .map(|part| blend(f64::from(part) / 20.0))

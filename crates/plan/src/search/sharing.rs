@@ -27,13 +27,20 @@ pub(super) struct Around<'a> {
 
 impl<'a> Around<'a> {
     pub fn new(coupling: &'a Coupling, parts: &'a Parts, base: &'a Individual) -> Self {
-        Self { coupling, parts, base, idle_kw: parts.total_idle_kw() }
+        Self {
+            coupling,
+            parts,
+            base,
+            idle_kw: parts.total_idle_kw(),
+        }
     }
 
     /// The staircase's power plus the share `portion` of the district's distance from `level_kw`.
     fn up_to(&self, member: usize, portion: f64, level_kw: impl Fn(usize) -> f64) -> Vec<f64> {
         let own_kw = self.base.genes[member].power_kw.iter().enumerate();
-        own_kw.map(|(step, &kw)| f64::from(kw) + portion * (level_kw(step) - self.base.load_kw[step])).collect()
+        own_kw
+            .map(|(step, &kw)| f64::from(kw) + portion * (level_kw(step) - self.base.load_kw[step]))
+            .collect()
     }
 
     /// The staircase's part of the grid limit. The parts add up to the limit: spare power is shared by size,
@@ -44,17 +51,34 @@ impl<'a> Around<'a> {
             let heating_share = f64::from(kw - self.parts.idle_kw[member][step])
                 / (self.base.load_kw[step] - self.idle_kw[step]).max(1e-9);
             f64::from(kw)
-                + spare_kw * if spare_kw < 0.0 { heating_share.clamp(0.0, 1.0) } else { self.parts.weights[member] }
+                + spare_kw
+                    * if spare_kw < 0.0 {
+                        heating_share.clamp(0.0, 1.0)
+                    } else {
+                        self.parts.weights[member]
+                    }
         };
-        self.coupling.is_limited().then(|| self.base.genes[member].power_kw.iter().enumerate().map(cap_kw).collect())
+        self.coupling.is_limited().then(|| {
+            self.base.genes[member]
+                .power_kw
+                .iter()
+                .enumerate()
+                .map(cap_kw)
+                .collect()
+        })
     }
 
     /// Each staircase pays for the peak of its own part of the load. Together they pay at least the district's,
     /// so whatever they all gain at once, the district gains.
     pub fn share(&self, member: usize) -> Signal {
-        let room_kw = self.up_to(member, self.parts.weights[member], |_| self.coupling.paid_peak_kw);
+        let room_kw = self.up_to(member, self.parts.weights[member], |_| {
+            self.coupling.paid_peak_kw
+        });
         Signal {
-            steer: Steer::Peak { room_kw, eur_per_kw: self.coupling.peak_eur_per_kw },
+            steer: Steer::Peak {
+                room_kw,
+                eur_per_kw: self.coupling.peak_eur_per_kw,
+            },
             cap_kw: self.cap_kw(member),
         }
     }
@@ -62,28 +86,52 @@ impl<'a> Around<'a> {
     /// The district's true objective, supposing that the others stay as they are.
     pub fn respond(&self, member: usize) -> Signal {
         let room_kw = self.up_to(member, 1.0, |_| self.coupling.paid_peak_kw);
-        let cap_kw =
-            self.coupling.is_limited().then(|| self.up_to(member, 1.0, |step| self.coupling.aimed_limit_kw(step)));
-        Signal { steer: Steer::Peak { room_kw, eur_per_kw: self.coupling.peak_eur_per_kw }, cap_kw }
+        let cap_kw = self
+            .coupling
+            .is_limited()
+            .then(|| self.up_to(member, 1.0, |step| self.coupling.aimed_limit_kw(step)));
+        Signal {
+            steer: Steer::Peak {
+                room_kw,
+                eur_per_kw: self.coupling.peak_eur_per_kw,
+            },
+            cap_kw,
+        }
     }
 
     /// Asks a staircase to fill the gaps that the others leave below `peak_kw`. A compressor needs a gap of some
     /// size, so each is shown more than its part, and selection settles who gets which.
     pub fn interleave(&self, member: usize, peak_kw: f64) -> Signal {
         let portion = (5.0 * self.parts.weights[member]).sqrt().min(1.0);
-        let pressure = if self.base.excess_kw > 0.0 { 10.0 * self.coupling.typical_eur_per_kw } else { 0.0 };
+        let pressure = if self.base.excess_kw > 0.0 {
+            10.0 * self.coupling.typical_eur_per_kw
+        } else {
+            0.0
+        };
         let eur_per_kw = ROOM_SHARE * self.coupling.peak_eur_per_kw + pressure;
         let level_kw = |step| {
-            if self.coupling.peak_eur_per_kw > 0.0 { peak_kw } else { f64::INFINITY }
-                .min(self.coupling.aimed_limit_kw(step))
+            if self.coupling.peak_eur_per_kw > 0.0 {
+                peak_kw
+            } else {
+                f64::INFINITY
+            }
+            .min(self.coupling.aimed_limit_kw(step))
         };
-        Signal { steer: Steer::Room { room_kw: self.up_to(member, portion, level_kw), eur_per_kw }, cap_kw: None }
+        Signal {
+            steer: Steer::Room {
+                room_kw: self.up_to(member, portion, level_kw),
+                eur_per_kw,
+            },
+            cap_kw: None,
+        }
     }
 }
 
 impl Parts {
     pub fn total_idle_kw(&self) -> Vec<f64> {
-        (0..self.idle_kw[0].len()).map(|step| self.idle_kw.iter().map(|own| f64::from(own[step])).sum()).collect()
+        (0..self.idle_kw[0].len())
+            .map(|step| self.idle_kw.iter().map(|own| f64::from(own[step])).sum())
+            .collect()
     }
 }
 

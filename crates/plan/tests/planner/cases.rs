@@ -3,7 +3,9 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use serde_json::json;
-use warmgrid_plan::{Budget, Member, Patterns, Problem, Replay, Search, answer, solve, solve_textbook};
+use warmgrid_plan::{
+    Budget, Member, Patterns, Problem, Replay, Search, answer, solve, solve_textbook,
+};
 use warmgrid_site::Seed;
 
 use crate::problems::{models, planned, problem, with_networks};
@@ -17,9 +19,18 @@ fn a_tank_that_starts_cold_recovers_as_fast_as_the_plant_allows() {
     let (problem, district, plants) = models(&cold);
     let slices = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).slices;
     // 12 K of 140 l is 1.96 kWh: three whole steps at 2 kW, and most of a fourth.
-    assert!(slices[0].charge_kw[0][..3].iter().all(|kw| (kw - 2.0).abs() < 1e-3), "{:?}", &slices[0].charge_kw[0][..5]);
+    assert!(
+        slices[0].charge_kw[0][..3]
+            .iter()
+            .all(|kw| (kw - 2.0).abs() < 1e-3),
+        "{:?}",
+        &slices[0].charge_kw[0][..5]
+    );
     let missed = problem.plan_file(&district, &plants, slices).missed_limits;
-    assert!(missed.len() == 1 && missed[0].starts_with("the tank of \"s0-0\" is below its minimum in"), "{missed:?}");
+    assert!(
+        missed.len() == 1 && missed[0].starts_with("the tank of \"s0-0\" is below its minimum in"),
+        "{missed:?}"
+    );
 }
 
 #[test]
@@ -29,7 +40,12 @@ fn a_target_out_of_reach_gets_full_effort_and_a_reported_shortfall() {
     let (problem, district, plants) = models(&weak);
     let slices = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).slices;
     assert!((0..48).all(|step| (slices[0].pump_total_kw(step) - 2.0).abs() < 0.01));
-    assert!(!problem.plan_file(&district, &plants, slices).missed_limits.is_empty());
+    assert!(
+        !problem
+            .plan_file(&district, &plants, slices)
+            .missed_limits
+            .is_empty()
+    );
 }
 
 #[test]
@@ -37,7 +53,13 @@ fn a_grid_limit_wins_over_minimum_temperatures() {
     let mut squeezed = problem(1, 3, 4, 48);
     squeezed["grid_limit_kw"] = json!(3.5);
     let plan = planned(&squeezed, 0);
-    assert!(plan.peak_kw <= 3.501 && plan.missed_limits.iter().all(|missed| missed.contains("below its minimum")));
+    assert!(
+        plan.peak_kw <= 3.501
+            && plan
+                .missed_limits
+                .iter()
+                .all(|missed| missed.contains("below its minimum"))
+    );
     assert!(!plan.missed_limits.is_empty());
 }
 
@@ -46,17 +68,22 @@ fn a_deadline_returns_the_best_so_far_and_more_time_never_makes_it_worse() {
     let (problem, district, plants) = models(&problem(1, 3, 4, 48));
     let cut_after = |answers: usize| {
         let asked = AtomicUsize::new(0);
-        let solution =
-            solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| asked.fetch_add(1, Ordering::SeqCst) >= answers);
-        (solution.cut_short, problem.plan_file(&district, &plants, solution.slices))
+        let solution = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| {
+            asked.fetch_add(1, Ordering::SeqCst) >= answers
+        });
+        (
+            solution.cut_short,
+            problem.plan_file(&district, &plants, solution.slices),
+        )
     };
     let plans = [0, 3, 12, usize::MAX].map(cut_after);
-    assert_eq!(plans.each_ref().map(|(cut_short, _)| *cut_short), [true, true, true, false]);
-    assert!(
-        plans[1..]
-            .windows(2)
-            .all(|pair| pair[1].1.objective <= pair[0].1.objective && pair[0].1.missed_limits.is_empty())
+    assert_eq!(
+        plans.each_ref().map(|(cut_short, _)| *cut_short),
+        [true, true, true, false]
     );
+    assert!(plans[1..].windows(2).all(
+        |pair| pair[1].1.objective <= pair[0].1.objective && pair[0].1.missed_limits.is_empty()
+    ));
     assert!(plans[0].1.objective > plans[3].1.objective);
 }
 
@@ -74,10 +101,18 @@ fn the_signal_lowers_the_peak_of_unlike_neighbours_and_the_search_beats_the_text
     let score = |slices| problem.plan_file(&district, &plants, slices);
     let together = score(solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).slices);
     let alone = score(
-        plants.chunks(1).flat_map(|own| solve(&district, own, &[], Budget::COLD, Seed(0), &|| false).slices).collect(),
+        plants
+            .chunks(1)
+            .flat_map(|own| solve(&district, own, &[], Budget::COLD, Seed(0), &|| false).slices)
+            .collect(),
     );
     let textbook = score(solve_textbook(&district, &plants, &[], Seed(0), &|| false).slices);
-    assert!(together.peak_kw < 0.95 * alone.peak_kw, "{} against {}", together.peak_kw, alone.peak_kw);
+    assert!(
+        together.peak_kw < 0.95 * alone.peak_kw,
+        "{} against {}",
+        together.peak_kw,
+        alone.peak_kw
+    );
     assert!(together.objective < alone.objective && alone.objective < textbook.objective);
 }
 
@@ -86,7 +121,11 @@ fn a_silent_staircase_is_carried_as_a_fixed_load_and_the_rest_are_planned() {
     let mut limited = problem(5, 3, 4, 48);
     limited["grid_limit_kw"] = json!(8);
     let (_, district, plants) = models(&limited);
-    let member = Member { size_kw: 10.0, fallback_kw: vec![2.0; 48], ..Member::default() };
+    let member = Member {
+        size_kw: 10.0,
+        fallback_kw: vec![2.0; 48],
+        ..Member::default()
+    };
     let mut search = Search::new(district, vec![member; 3], Budget::COLD, Seed(0));
     while let Some(requests) = search.requests() {
         search.absorb(
@@ -94,19 +133,25 @@ fn a_silent_staircase_is_carried_as_a_fixed_load_and_the_rest_are_planned() {
                 .iter()
                 .enumerate()
                 .map(|(at, it)| {
-                    it.as_ref().filter(|_| at != 1).map(|it| answer(&plants[at], it, &mut Patterns::default()))
+                    it.as_ref()
+                        .filter(|_| at != 1)
+                        .map(|it| answer(&plants[at], it, &mut Patterns::default()))
                 })
                 .collect(),
         );
     }
     let outcome = search.outcome().unwrap();
     assert!(outcome.shares[1].is_none() && outcome.load_kw.iter().all(|&kw| kw <= 8.0));
-    assert!([0, 2].iter().all(|&at| outcome.shares[at].as_ref().unwrap().offer.missed_kelvin_hours == 0.0));
-    assert!(
-        (0..48).all(
-            |step| outcome.cap_kw[1][step] == 2.0 && outcome.cap_kw.iter().map(|own| own[step]).sum::<f64>() <= 8.0
-        )
-    );
+    assert!([0, 2].iter().all(|&at| {
+        outcome.shares[at]
+            .as_ref()
+            .unwrap()
+            .offer
+            .missed_kelvin_hours
+            == 0.0
+    }));
+    assert!((0..48).all(|step| outcome.cap_kw[1][step] == 2.0
+        && outcome.cap_kw.iter().map(|own| own[step]).sum::<f64>() <= 8.0));
 }
 
 #[test]
@@ -114,11 +159,24 @@ fn learned_models_a_boiler_and_rooms_are_planned_within_their_limits() {
     let (_, district, plants) = models(&problem(6, 1, 4, 96));
     let plain = with_networks(plants[0].clone(), 5);
     let replayed = |plant: warmgrid_plan::Plant| {
-        let slices = solve(&district, std::slice::from_ref(&plant), &[], Budget::COLD, Seed(0), &|| false).slices;
+        let slices = solve(
+            &district,
+            std::slice::from_ref(&plant),
+            &[],
+            Budget::COLD,
+            Seed(0),
+            &|| false,
+        )
+        .slices;
         Replay::new(&plant, &district.prices, &slices[0])
     };
-    let (plain, rich) =
-        (replayed(plain.clone()), replayed(warmgrid_plan::Plant { cycling: plain.cycling, ..with_every_part(plain) }));
+    let (plain, rich) = (
+        replayed(plain.clone()),
+        replayed(warmgrid_plan::Plant {
+            cycling: plain.cycling,
+            ..with_every_part(plain)
+        }),
+    );
     assert!(plain.missed_kelvin_hours + rich.missed_kelvin_hours < 1e-3);
     assert!(rich.cost < plain.cost);
 }
@@ -128,7 +186,11 @@ fn a_wrong_problem_is_refused_with_its_place() {
     let refusal = |pointer: &str, value| {
         let mut wrong = problem(1, 2, 2, 4);
         *wrong.pointer_mut(pointer).unwrap() = value;
-        serde_json::from_value::<Problem>(wrong).unwrap().models().unwrap_err().to_string()
+        serde_json::from_value::<Problem>(wrong)
+            .unwrap()
+            .models()
+            .unwrap_err()
+            .to_string()
     };
     assert_eq!(
         refusal("/staircases/1/apartments/0/draw_kw", json!([1])),
@@ -138,7 +200,13 @@ fn a_wrong_problem_is_refused_with_its_place() {
         refusal("/staircases/0/heating_tank/volume_l", json!(0)),
         "staircases[0].heating_tank.volume_l: 0 is not from 1 to 10000000"
     );
-    assert_eq!(refusal("/feed_in_eur_per_kwh/2", json!(9)), "feed_in_eur_per_kwh[2]: is above that step's price");
-    assert_eq!(refusal("/staircases/1/id", json!("s0")), "staircases: the id \"s0\" is used twice");
+    assert_eq!(
+        refusal("/feed_in_eur_per_kwh/2", json!(9)),
+        "feed_in_eur_per_kwh[2]: is above that step's price"
+    );
+    assert_eq!(
+        refusal("/staircases/1/id", json!("s0")),
+        "staircases: the id \"s0\" is used twice"
+    );
     assert!(refusal("/outdoor_c", json!(vec![0; 1001])).contains("not from 1 to 1000"));
 }

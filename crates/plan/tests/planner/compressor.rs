@@ -17,21 +17,35 @@ fn heating_only(seed: u64, staircases: usize, steps: usize, min_modulation: f64)
         staircase["heating_tank"]["volume_l"] = json!(random.random_range(200..400));
         let pump = staircase["heat_pump"].as_object_mut().unwrap();
         pump.insert("min_modulation".into(), json!(min_modulation));
-        pump.insert("min_run_minutes".into(), json!(30 * random.random_range(1..=3)));
-        pump.insert("min_rest_minutes".into(), json!(30 * random.random_range(1..=2)));
-        pump.insert("start_cost_eur".into(), json!(random.random_range(0.0..0.05)));
+        pump.insert(
+            "min_run_minutes".into(),
+            json!(30 * random.random_range(1..=3)),
+        );
+        pump.insert(
+            "min_rest_minutes".into(),
+            json!(30 * random.random_range(1..=2)),
+        );
+        pump.insert(
+            "start_cost_eur".into(),
+            json!(random.random_range(0.0..0.05)),
+        );
     }
     problem
 }
 
 /// The last run or rest may be cut short by the horizon, and the first rest has no beginning.
 fn keeps_times(slice: &Slice, cycling: &Cycling) -> bool {
-    let running: Vec<bool> = (0..slice.steps()).map(|step| slice.pump_total_kw(step) > 1e-3).collect();
+    let running: Vec<bool> = (0..slice.steps())
+        .map(|step| slice.pump_total_kw(step) > 1e-3)
+        .collect();
     let spells: Vec<&[bool]> = running.chunk_by(|a, b| a == b).collect();
-    spells[..spells.len() - 1].iter().enumerate().all(|(index, spell)| match spell[0] {
-        true => spell.len() >= cycling.min_run_steps,
-        false => index == 0 || spell.len() >= cycling.min_rest_steps,
-    })
+    spells[..spells.len() - 1]
+        .iter()
+        .enumerate()
+        .all(|(index, spell)| match spell[0] {
+            true => spell.len() >= cycling.min_run_steps,
+            false => index == 0 || spell.len() >= cycling.min_rest_steps,
+        })
 }
 
 /// The least objective over every choice among `levels` in every step, and the planner's.
@@ -41,40 +55,69 @@ fn enumerated_and_planned(problem: &Value, levels: &[f64]) -> (f64, f64) {
     let feasible = |plant: &Plant| {
         let slice = |code: usize| {
             let heat = |step: usize| {
-                (levels[code / levels.len().pow(step as u32) % levels.len()] * plant.max_heat_kw[step]) as f32
+                (levels[code / levels.len().pow(step as u32) % levels.len()]
+                    * plant.max_heat_kw[step]) as f32
             };
             Slice {
-                pump_kw: PerTank { hot_water: vec![0.0; steps], heating: (0..steps).map(heat).collect() },
+                pump_kw: PerTank {
+                    hot_water: vec![0.0; steps],
+                    heating: (0..steps).map(heat).collect(),
+                },
                 ..Slice::idle(plant)
             }
         };
-        let slices = (0..levels.len().pow(steps as u32)).map(slice).filter(|slice| keeps_times(slice, &plant.cycling));
+        let slices = (0..levels.len().pow(steps as u32))
+            .map(slice)
+            .filter(|slice| keeps_times(slice, &plant.cycling));
         slices
             .map(|slice| Replay::new(plant, &district.prices, &slice))
             .filter(|it| it.missed_kelvin_hours == 0.0)
             .collect::<Vec<_>>()
     };
-    let districts = plants.iter().map(feasible).fold(vec![(0.0, vec![0.0; steps])], |so_far, own| {
-        let joined = |(cost, load_kw): &(f64, Vec<f64>), it: &Replay| {
-            (cost + it.cost, load_kw.iter().zip(&it.power_kw).map(|(a, b)| a + b).collect())
-        };
-        so_far.iter().flat_map(|others| own.iter().map(move |it| joined(others, it))).collect()
-    });
+    let districts =
+        plants
+            .iter()
+            .map(feasible)
+            .fold(vec![(0.0, vec![0.0; steps])], |so_far, own| {
+                let joined = |(cost, load_kw): &(f64, Vec<f64>), it: &Replay| {
+                    (
+                        cost + it.cost,
+                        load_kw
+                            .iter()
+                            .zip(&it.power_kw)
+                            .map(|(a, b)| a + b)
+                            .collect(),
+                    )
+                };
+                so_far
+                    .iter()
+                    .flat_map(|others| own.iter().map(move |it| joined(others, it)))
+                    .collect()
+            });
     let objective = |(cost, load_kw): (f64, Vec<f64>)| {
         cost + district.prices.weights.peak_eur_per_kw * load_kw.into_iter().fold(0.0, f64::max)
     };
-    let best = districts.into_iter().map(objective).fold(f64::INFINITY, f64::min);
+    let best = districts
+        .into_iter()
+        .map(objective)
+        .fold(f64::INFINITY, f64::min);
 
     let slices = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).slices;
     for (slice, plant) in slices.iter().zip(&plants) {
         let least_kw = plant.cycling.min_modulation * plant.max_heat_kw[0] - 1e-3;
         assert!(
             keeps_times(slice, &plant.cycling)
-                && (0..steps).map(|step| slice.pump_total_kw(step)).all(|kw| kw == 0.0 || kw >= least_kw)
+                && (0..steps)
+                    .map(|step| slice.pump_total_kw(step))
+                    .all(|kw| kw == 0.0 || kw >= least_kw)
         );
     }
     let plan = problem.plan_file(&district, &plants, slices);
-    assert!(best.is_finite() && plan.missed_limits.is_empty(), "{best} {:?}", plan.missed_limits);
+    assert!(
+        best.is_finite() && plan.missed_limits.is_empty(),
+        "{best} {:?}",
+        plan.missed_limits
+    );
     (best, plan.objective)
 }
 
@@ -82,14 +125,18 @@ fn enumerated_and_planned(problem: &Value, levels: &[f64]) -> (f64, f64) {
 fn an_on_off_pump_gets_the_optimum() {
     for seed in 0..12 {
         let (best, found) = enumerated_and_planned(&heating_only(seed, 1, 12, 1.0), &[0.0, 1.0]);
-        assert!((found - best).abs() < 2e-4, "seed {seed}: {found} against {best}");
+        assert!(
+            (found - best).abs() < 2e-4,
+            "seed {seed}: {found} against {best}"
+        );
     }
 }
 
 #[test]
 fn a_modulating_pump_does_at_least_as_well_as_any_choice_of_levels() {
     for seed in 0..6 {
-        let (best, found) = enumerated_and_planned(&heating_only(seed, 1, 8, 0.5), &[0.0, 0.5, 0.75, 1.0]);
+        let (best, found) =
+            enumerated_and_planned(&heating_only(seed, 1, 8, 0.5), &[0.0, 0.5, 0.75, 1.0]);
         assert!(found < best + 2e-4, "seed {seed}: {found} against {best}");
     }
 }
@@ -98,7 +145,10 @@ fn a_modulating_pump_does_at_least_as_well_as_any_choice_of_levels() {
 fn two_on_off_pumps_that_share_a_peak_get_the_optimum() {
     for seed in 0..12 {
         let (best, found) = enumerated_and_planned(&heating_only(seed, 2, 8, 1.0), &[0.0, 1.0]);
-        assert!((found - best).abs() < 2e-4, "seed {seed}: {found} against {best}");
+        assert!(
+            (found - best).abs() < 2e-4,
+            "seed {seed}: {found} against {best}"
+        );
     }
 }
 

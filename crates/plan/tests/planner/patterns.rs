@@ -9,13 +9,21 @@ use crate::problems::{models, problem};
 fn on_off(seed: u64, apartments: usize) -> Value {
     let mut problem = problem(seed, 1, apartments, 96);
     let pump = &mut problem["staircases"][0]["heat_pump"];
-    (pump["min_modulation"], pump["min_run_minutes"], pump["start_cost_eur"]) = (json!(1), json!(30), json!(0.02));
+    (
+        pump["min_modulation"],
+        pump["min_run_minutes"],
+        pump["start_cost_eur"],
+    ) = (json!(1), json!(30), json!(0.02));
     problem
 }
 
 fn objective(problem: &Value, budget: Budget) -> f64 {
     let (problem, district, plants) = models(problem);
-    let plan = problem.plan_file(&district, &plants, solve(&district, &plants, &[], budget, Seed(0), &|| false).slices);
+    let plan = problem.plan_file(
+        &district,
+        &plants,
+        solve(&district, &plants, &[], budget, Seed(0), &|| false).slices,
+    );
     assert!(plan.missed_limits.is_empty(), "{:?}", plan.missed_limits);
     plan.objective
 }
@@ -26,12 +34,25 @@ fn after_cycles(problem: &Value, cycles: u64, patterns_live_on: bool) -> f64 {
     let mut objective = f64::NAN;
     for cycle in 0..cycles {
         patterns.begin(if patterns_live_on { 0 } else { 96 });
-        let member = Member { size_kw: 1.0, fallback_kw: vec![0.0; 96], ..Member::default() };
+        let member = Member {
+            size_kw: 1.0,
+            fallback_kw: vec![0.0; 96],
+            ..Member::default()
+        };
         let mut search = Search::new(district.clone(), vec![member], Budget::WARM, Seed(cycle));
         while let Some(requests) = search.requests() {
-            search.absorb(vec![requests[0].as_ref().map(|request| answer(&plants[0], request, &mut patterns))]);
+            search.absorb(vec![
+                requests[0]
+                    .as_ref()
+                    .map(|request| answer(&plants[0], request, &mut patterns)),
+            ]);
         }
-        let slice = search.outcome().unwrap().shares[0].as_ref().unwrap().offer.slice.clone();
+        let slice = search.outcome().unwrap().shares[0]
+            .as_ref()
+            .unwrap()
+            .offer
+            .slice
+            .clone();
         objective = problem.plan_file(&district, &plants, vec![slice]).objective;
     }
     objective
@@ -41,7 +62,10 @@ fn after_cycles(problem: &Value, cycles: u64, patterns_live_on: bool) -> f64 {
 fn breeding_beats_dynamic_programming_and_refinement_alone() {
     for seed in 0..3 {
         let problem = on_off(seed, 8);
-        let (bred, plain) = (objective(&problem, Budget::COLD), objective(&problem, Budget::COLD.without_breeding()));
+        let (bred, plain) = (
+            objective(&problem, Budget::COLD),
+            objective(&problem, Budget::COLD.without_breeding()),
+        );
         assert!(bred < 0.998 * plain, "seed {seed}: {bred} against {plain}");
     }
 }
@@ -50,9 +74,15 @@ fn breeding_beats_dynamic_programming_and_refinement_alone() {
 fn small_budgets_add_up_from_cycle_to_cycle() {
     for seed in 0..3 {
         let problem = on_off(seed, 8);
-        let (cold, afresh) = (objective(&problem, Budget::COLD), after_cycles(&problem, 2, false));
+        let (cold, afresh) = (
+            objective(&problem, Budget::COLD),
+            after_cycles(&problem, 2, false),
+        );
         let carried = after_cycles(&problem, 96, true);
-        assert!(afresh - carried > (afresh - cold) / 3.0, "seed {seed}: {afresh} to {carried}, against {cold}");
+        assert!(
+            afresh - carried > (afresh - cold) / 3.0,
+            "seed {seed}: {afresh} to {carried}, against {cold}"
+        );
     }
 }
 
@@ -62,8 +92,14 @@ fn a_cascade_adds_fewer_units_the_more_a_start_costs() {
         let (_, mut district, mut plants) = models(&problem(1, 1, 8, 96));
         district.prices.weights.peak_eur_per_kw = 0.0;
         let cycling = &mut plants[0].cycling;
-        (cycling.further_units, cycling.min_modulation, cycling.start_cost_eur) = (3, 0.05, start_cost_eur);
-        let slice = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).slices.swap_remove(0);
+        (
+            cycling.further_units,
+            cycling.min_modulation,
+            cycling.start_cost_eur,
+        ) = (3, 0.05, start_cost_eur);
+        let slice = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false)
+            .slices
+            .swap_remove(0);
         let replay = Replay::new(&plants[0], &district.prices, &slice);
         assert_eq!(replay.missed_kelvin_hours, 0.0);
         replay.starts

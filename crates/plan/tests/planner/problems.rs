@@ -20,15 +20,23 @@ fn tank(volume_l: f64, loss_w_per_k: f64, [min_c, start_c, max_c]: [f64; 3]) -> 
 pub fn problem(seed: u64, staircases: usize, apartments: usize, steps: usize) -> Value {
     let mut random = random(seed);
     let wave = |peak_hour: f64, mean: f64, swing: f64| -> Vec<f64> {
-        let angle = |step: usize| std::f64::consts::TAU * (step as f64 / steps as f64 - peak_hour / 24.0);
-        (0..steps).map(|step| (mean + swing * angle(step).cos()).max(0.0)).collect()
+        let angle =
+            |step: usize| std::f64::consts::TAU * (step as f64 / steps as f64 - peak_hour / 24.0);
+        (0..steps)
+            .map(|step| (mean + swing * angle(step).cos()).max(0.0))
+            .collect()
     };
-    let price: Vec<f64> = wave(18.0, 0.22, 0.07).iter().map(|price| price + random.random_range(-0.03..0.03)).collect();
+    let price: Vec<f64> = wave(18.0, 0.22, 0.07)
+        .iter()
+        .map(|price| price + random.random_range(-0.03..0.03))
+        .collect();
     let size = apartments.max(1) as f64 / 16.0;
     let mut staircase = |number: usize| {
         let mut apartment = |flat: usize| {
-            let draw_kw: Vec<f64> =
-                wave(19.0, 1.0, 0.8).iter().map(|kw| if random.random_bool(0.25) { *kw } else { 0.0 }).collect();
+            let draw_kw: Vec<f64> = wave(19.0, 1.0, 0.8)
+                .iter()
+                .map(|kw| if random.random_bool(0.25) { *kw } else { 0.0 })
+                .collect();
             let mut local = tank(140.0, 0.9, [42.0, 44.0, 60.0]);
             local["ambient_c"] = json!(20);
             json!({"id": format!("s{number}-{flat}"), "tank": local, "charge_max_kw": 12, "draw_kw": draw_kw})
@@ -63,27 +71,49 @@ pub fn models(problem: &Value) -> (Problem, District, Vec<Plant>) {
 
 pub fn planned(problem: &Value, seed: u64) -> PlanFile {
     let (problem, district, plants) = models(problem);
-    problem.plan_file(&district, &plants, solve(&district, &plants, &[], Budget::COLD, Seed(seed), &|| false).slices)
+    problem.plan_file(
+        &district,
+        &plants,
+        solve(&district, &plants, &[], Budget::COLD, Seed(seed), &|| false).slices,
+    )
 }
 
 /// Gives every tank and the pump a network of `units` units, with random weights and a modest output.
 pub fn with_networks(mut plant: Plant, units: usize) -> Plant {
     let mut random = random(7);
     let mut network = |centres: &[f64], half_range: f64| Network {
-        inputs: centres.iter().map(|&centre| Scale { centre, half_range: centre.max(8.0) / 2.0 }).collect(),
+        inputs: centres
+            .iter()
+            .map(|&centre| Scale {
+                centre,
+                half_range: centre.max(8.0) / 2.0,
+            })
+            .collect(),
         units: (0..units)
             .map(|_| Unit {
-                weights: centres.iter().map(|_| random.random_range(-2.0..2.0)).collect(),
+                weights: centres
+                    .iter()
+                    .map(|_| random.random_range(-2.0..2.0))
+                    .collect(),
                 bias: random.random_range(-1.0..1.0),
                 output_weight: random.random_range(-0.3..0.3),
             })
             .collect(),
         bias: 0.1,
-        output: Scale { centre: -half_range / 10.0, half_range },
+        output: Scale {
+            centre: -half_range / 10.0,
+            half_range,
+        },
     };
-    plant.central.values_mut().for_each(|tank| tank.learned_pump = Some(network(&[6.0, 45.0], 0.1)));
-    for store in
-        plant.central.values_mut().map(|it| &mut it.store).chain(plant.locals.iter_mut().map(|it| &mut it.store))
+    plant
+        .central
+        .values_mut()
+        .for_each(|tank| tank.learned_pump = Some(network(&[6.0, 45.0], 0.1)));
+    for store in plant
+        .central
+        .values_mut()
+        .map(|it| &mut it.store)
+        .chain(plant.locals.iter_mut().map(|it| &mut it.store))
     {
         store.learned = Some(LearnedTank {
             network: network(&[45.0, store.ambient_c[0], 2.0, 2.0], 0.05),

@@ -12,16 +12,27 @@ use crate::rollout::random_slice;
 fn feasible(seed: u64, mut problem: Value, slack: f64) -> Value {
     let (_, district, plants) = models(&problem);
     let mut load_kw = vec![0.0; district.prices.steps()];
-    for (plant, staircase) in plants.iter().zip(problem["staircases"].as_array_mut().unwrap()) {
-        let witness =
-            Rollout::new(plant, &district.prices, None, false).score([&random_slice(plant, seed)]).remove(0).slice;
+    for (plant, staircase) in plants
+        .iter()
+        .zip(problem["staircases"].as_array_mut().unwrap())
+    {
+        let witness = Rollout::new(plant, &district.prices, None, false)
+            .score([&random_slice(plant, seed)])
+            .remove(0)
+            .slice;
         let replay = Replay::new(plant, &district.prices, &witness);
-        load_kw.iter_mut().zip(&replay.power_kw).for_each(|(sum, kw)| *sum += kw);
+        load_kw
+            .iter_mut()
+            .zip(&replay.power_kw)
+            .for_each(|(sum, kw)| *sum += kw);
         let places = ["/hot_water_tank".into(), "/heating_tank".into()]
             .into_iter()
             .chain((0..).map(|flat| format!("/apartments/{flat}/tank")));
         for (course, place) in replay.courses().zip(places) {
-            let (tank, after_c) = (staircase.pointer_mut(&place).unwrap(), &course.temperature_c[1..]);
+            let (tank, after_c) = (
+                staircase.pointer_mut(&place).unwrap(),
+                &course.temperature_c[1..],
+            );
             tank["min_c"] = json!(after_c.iter().copied().fold(f64::MAX, f64::min) - slack);
             tank["max_c"] = json!(after_c.iter().copied().fold(f64::MIN, f64::max) + slack);
             tank["end_min_c"] = json!(after_c[after_c.len() - 1] - slack);

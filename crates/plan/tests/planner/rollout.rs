@@ -2,7 +2,9 @@
 
 use fearless_simd::Level;
 use rand::RngExt;
-use warmgrid_plan::{Auxiliary, Budget, Cycling, Plant, Replay, Rollout, Rooms, Slice, Store, solve};
+use warmgrid_plan::{
+    Auxiliary, Budget, Cycling, Plant, Replay, Rollout, Rooms, Slice, Store, solve,
+};
 use warmgrid_site::{PerTank, Seed, SourceId};
 
 use crate::problems::{models, problem, random, with_networks};
@@ -10,8 +12,13 @@ use crate::problems::{models, problem, random, with_networks};
 fn levels() -> Vec<Level> {
     let mut levels = vec![Level::new(), Level::baseline(), Level::fallback()];
     #[cfg(target_arch = "x86_64")]
-    levels
-        .extend(Level::new().as_avx2().map(Level::Avx2).into_iter().chain(Level::new().as_sse4_2().map(Level::Sse4_2)));
+    levels.extend(
+        Level::new()
+            .as_avx2()
+            .map(Level::Avx2)
+            .into_iter()
+            .chain(Level::new().as_sse4_2().map(Level::Sse4_2)),
+    );
     levels.dedup_by_key(|level| format!("{level:?}"));
     levels
 }
@@ -30,11 +37,34 @@ pub fn with_every_part(mut plant: Plant) -> Plant {
         holding_eur_per_k: each(-0.0025),
         learned: None,
     };
-    plant.rooms = Some(Rooms { store, min_kw: each(-2.0), max_kw: each(4.0) });
-    let (boiler_kw, heater_kw) = (PerTank { hot_water: 2.0, heating: 5.0 }, PerTank { hot_water: 3.0, heating: 0.0 });
+    plant.rooms = Some(Rooms {
+        store,
+        min_kw: each(-2.0),
+        max_kw: each(4.0),
+    });
+    let (boiler_kw, heater_kw) = (
+        PerTank {
+            hot_water: 2.0,
+            heating: 5.0,
+        },
+        PerTank {
+            hot_water: 3.0,
+            heating: 0.0,
+        },
+    );
     plant.auxiliaries = vec![
-        Auxiliary { id: SourceId::Auxiliary, max_kw: boiler_kw, fuel_eur_per_kwh: 0.07, electric_kw_per_kw: 0.1 },
-        Auxiliary { id: SourceId::Heater, max_kw: heater_kw, fuel_eur_per_kwh: 0.0, electric_kw_per_kw: 1.0 },
+        Auxiliary {
+            id: SourceId::Auxiliary,
+            max_kw: boiler_kw,
+            fuel_eur_per_kwh: 0.07,
+            electric_kw_per_kw: 0.1,
+        },
+        Auxiliary {
+            id: SourceId::Heater,
+            max_kw: heater_kw,
+            fuel_eur_per_kwh: 0.0,
+            electric_kw_per_kw: 1.0,
+        },
     ];
     plant.cycling = Cycling {
         min_modulation: 0.3,
@@ -53,9 +83,18 @@ pub fn with_every_part(mut plant: Plant) -> Plant {
 pub fn random_slice(plant: &Plant, seed: u64) -> Slice {
     let (mut slice, mut random) = (Slice::idle(plant), random(seed));
     for (index, flow) in slice.flows_mut().enumerate() {
-        let most_kw = if index < 2 { plant.max_heat_kw[0] as f32 * 0.6 } else { 2.0 };
-        flow.iter_mut()
-            .for_each(|kw| *kw = if random.random_bool(0.4) { random.random_range(0.0..most_kw) } else { 0.0 });
+        let most_kw = if index < 2 {
+            plant.max_heat_kw[0] as f32 * 0.6
+        } else {
+            2.0
+        };
+        flow.iter_mut().for_each(|kw| {
+            *kw = if random.random_bool(0.4) {
+                random.random_range(0.0..most_kw)
+            } else {
+                0.0
+            }
+        });
     }
     slice
 }
@@ -64,14 +103,29 @@ pub fn random_slice(plant: &Plant, seed: u64) -> Slice {
 fn every_instruction_set_scores_as_the_reference_does() {
     let (_, district, plants) = models(&problem(1, 1, 5, 96));
     let physical = plants[0].clone();
-    for plant in [physical.clone(), with_networks(physical.clone(), 15), with_every_part(with_networks(physical, 5))] {
+    for plant in [
+        physical.clone(),
+        with_networks(physical.clone(), 15),
+        with_every_part(with_networks(physical, 5)),
+    ] {
         // More slices than lanes, so that a second batch is partly empty.
         let slices: Vec<Slice> = (0..19).map(|seed| random_slice(&plant, seed)).collect();
         for level in levels() {
-            for offer in Rollout::new(&plant, &district.prices, None, false).on(level).score(&slices) {
+            for offer in Rollout::new(&plant, &district.prices, None, false)
+                .on(level)
+                .score(&slices)
+            {
                 let replay = Replay::new(&plant, &district.prices, &offer.slice);
-                assert!((offer.cost - replay.cost).abs() < 1e-3, "{level:?}: {} against {}", offer.cost, replay.cost);
-                assert!((offer.missed_kelvin_hours - replay.missed_kelvin_hours).abs() < 5e-3, "{level:?}");
+                assert!(
+                    (offer.cost - replay.cost).abs() < 1e-3,
+                    "{level:?}: {} against {}",
+                    offer.cost,
+                    replay.cost
+                );
+                assert!(
+                    (offer.missed_kelvin_hours - replay.missed_kelvin_hours).abs() < 5e-3,
+                    "{level:?}"
+                );
                 assert!(
                     offer
                         .power_kw
@@ -93,12 +147,14 @@ fn repair_keeps_power_limits_and_the_cap_and_never_charges_uphill() {
         let replay = Replay::new(plant, &district.prices, &offer.slice);
         for step in 0..96 {
             assert!(
-                offer.slice.pump_total_kw(step) <= plant.max_heat_kw[step] + 1e-3 && replay.power_kw[step] <= 4.001
+                offer.slice.pump_total_kw(step) <= plant.max_heat_kw[step] + 1e-3
+                    && replay.power_kw[step] <= 4.001
             );
             for (flow, course) in offer.slice.charge_kw.iter().zip(&replay.locals) {
                 assert!(
                     flow[step] <= 1e-3
-                        || course.temperature_c[step + 1] <= replay.central.hot_water.temperature_c[step + 1] + 0.01
+                        || course.temperature_c[step + 1]
+                            <= replay.central.hot_water.temperature_c[step + 1] + 0.01
                 );
             }
         }
@@ -111,16 +167,24 @@ fn a_hot_top_charges_local_tanks_above_the_central_tanks_content() {
     (plants[0].riser.top_c, plants[0].riser.approach_k) = (vec![50.0; 96], 2.0);
     plants[0].central.hot_water.store.floor_c = vec![35.0; 96];
     plants[0].central.hot_water.store.reserve_c = vec![35.0; 96];
-    let slice = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).slices.remove(0);
+    let slice = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false)
+        .slices
+        .remove(0);
     let replay = Replay::new(&plants[0], &district.prices, &slice);
     let mut uphill = 0;
     for (flow, course) in slice.charge_kw.iter().zip(&replay.locals) {
         for step in (0..96).filter(|&step| flow[step] > 1e-2) {
-            let (local_c, central_c) =
-                (course.temperature_c[step + 1], replay.central.hot_water.temperature_c[step + 1]);
+            let (local_c, central_c) = (
+                course.temperature_c[step + 1],
+                replay.central.hot_water.temperature_c[step + 1],
+            );
             assert!(local_c <= central_c.max(50.0) - 1.99);
             uphill += usize::from(local_c > central_c + 1.0);
         }
     }
-    assert!(uphill > 50 && replay.missed_kelvin_hours < 1e-3, "{uphill} steps, {}", replay.missed_kelvin_hours);
+    assert!(
+        uphill > 50 && replay.missed_kelvin_hours < 1e-3,
+        "{uphill} steps, {}",
+        replay.missed_kelvin_hours
+    );
 }

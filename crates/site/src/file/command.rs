@@ -29,15 +29,27 @@ impl Ratings {
 
     pub fn of_flow(curve: Thermostat, limit_c: f64) -> Self {
         let least = (curve.min_c + CurveInput::USUAL_OFFSET.least).max(LEAST_FLOW_C);
-        Self { least, unattended: curve.at(None).min_c, ..Self::of_set_point(curve, limit_c) }
+        Self {
+            least,
+            unattended: curve.at(None).min_c,
+            ..Self::of_set_point(curve, limit_c)
+        }
     }
 
     pub fn of_offset() -> Self {
-        Self { least: CurveInput::USUAL_OFFSET.least, most: CurveInput::USUAL_OFFSET.most, unattended: 0.0 }
+        Self {
+            least: CurveInput::USUAL_OFFSET.least,
+            most: CurveInput::USUAL_OFFSET.most,
+            unattended: 0.0,
+        }
     }
 
     pub fn of_power(most_kw: f64) -> Self {
-        Self { least: 0.0, most: most_kw, unattended: most_kw }
+        Self {
+            least: 0.0,
+            most: most_kw,
+            unattended: most_kw,
+        }
     }
 }
 
@@ -53,21 +65,33 @@ fn safe(entry: &Section, usual: Safe) -> Read<Safe> {
     if entry.is_false("safe") {
         return Ok(Safe::Untouched);
     }
-    Ok(entry.optional_number("safe", ANY)?.map_or(usual, Safe::Stated))
+    Ok(entry
+        .optional_number("safe", ANY)?
+        .map_or(usual, Safe::Stated))
 }
 
 fn range(entry: &Section) -> Read<Option<[f64; 2]>> {
     match entry.numbers("range", ANY)?[..] {
         [] => Ok(None),
         [least, most] if least < most => Ok(Some([least, most])),
-        _ => Err(entry.fault(&["range"], "`range` is the least and the most that the device takes".into())),
+        _ => Err(entry.fault(
+            &["range"],
+            "`range` is the least and the most that the device takes".into(),
+        )),
     }
 }
 
 fn delivery(entry: &Section, signal: &str) -> Read<Delivery> {
-    let codes = if signal == "set_sg_ready" { entry.numbers("codes", ANY)? } else { Vec::new() };
+    let codes = if signal == "set_sg_ready" {
+        entry.numbers("codes", ANY)?
+    } else {
+        Vec::new()
+    };
     if !matches!(codes.len(), 0 | 3 | 4) {
-        return Err(entry.fault(&["codes"], "`codes` has the device's number for each state from 1 on".into()));
+        return Err(entry.fault(
+            &["codes"],
+            "`codes` has the device's number for each state from 1 on".into(),
+        ));
     }
     Ok(Delivery {
         codes,
@@ -79,12 +103,22 @@ fn delivery(entry: &Section, signal: &str) -> Read<Delivery> {
 
 /// A place that is written along with `leader`, and as often.
 fn follower(entry: &Section, origin: &Origin, leader: &Point, usual_safe: Safe) -> Read<Point> {
-    let (point, Delivery { repeat_seconds, settle_seconds, .. }) =
-        (writable(entry, &origin.within(entry)?)?, &leader.delivery);
+    let (
+        point,
+        Delivery {
+            repeat_seconds,
+            settle_seconds,
+            ..
+        },
+    ) = (writable(entry, &origin.within(entry)?)?, &leader.delivery);
     entry.finish(Point {
         safe: safe(entry, usual_safe)?,
         writes_per_day: leader.writes_per_day,
-        delivery: Delivery { repeat_seconds: *repeat_seconds, settle_seconds: *settle_seconds, ..Delivery::default() },
+        delivery: Delivery {
+            repeat_seconds: *repeat_seconds,
+            settle_seconds: *settle_seconds,
+            ..Delivery::default()
+        },
         ..point
     })
 }
@@ -97,25 +131,34 @@ pub(super) fn command(entry: &Section, origin: &Origin, ratings: Ratings) -> Rea
     let sg_ready = signal.starts_with("set_sg_ready");
     let usual_states = match signal {
         _ if sg_ready => vec![2.0, 3.0, 3.0],
-        "set_hot_water_c" | "set_heating_c" | "set_tank_c" | "set_flow_c" | "set_curve_offset_k" => {
+        "set_hot_water_c" | "set_heating_c" | "set_tank_c" | "set_flow_c"
+        | "set_curve_offset_k" => {
             vec![within(ratings.least), within(ratings.most)]
         }
         _ if signal.ends_with("_kw") => Vec::new(),
         "set_valve" | "set_room_valve" | "heartbeat" => Vec::new(),
         _ => vec![0.0, 1.0],
     };
-    let states =
-        Some(if sg_ready { entry.whole_numbers("states", 1.0..=4.0)? } else { entry.numbers("states", ANY)? })
-            .filter(|given| !given.is_empty())
-            .unwrap_or(usual_states.clone());
+    let states = Some(if sg_ready {
+        entry.whole_numbers("states", 1.0..=4.0)?
+    } else {
+        entry.numbers("states", ANY)?
+    })
+    .filter(|given| !given.is_empty())
+    .unwrap_or(usual_states.clone());
     if states.len() != usual_states.len() {
-        return Err(entry.fault(&["states"], format!("`{signal}` has {} `states`", usual_states.len())));
+        return Err(entry.fault(
+            &["states"],
+            format!("`{signal}` has {} `states`", usual_states.len()),
+        ));
     }
     // Left alone, a setting is what it was, SG-Ready runs normally, and a valve that is open keeps the taps warm.
     let usual_safe = match signal {
         "heartbeat" | "set_cooling" | "set_room_valve" => Safe::Untouched,
         "set_hot_water_c" | "set_heating_c" | "set_tank_c" | "set_pump_limit_kw" | "set_flow_c"
-        | "set_curve_offset_k" => Safe::Found { otherwise: ratings.unattended },
+        | "set_curve_offset_k" => Safe::Found {
+            otherwise: ratings.unattended,
+        },
         "set_charge_kw" => Safe::Usual(ratings.unattended),
         "set_sg_ready" => Safe::Usual(2.0),
         "set_valve" => Safe::Usual(1.0),
@@ -124,41 +167,73 @@ pub(super) fn command(entry: &Section, origin: &Origin, ratings: Ratings) -> Rea
         _ => Safe::Usual(states.first().copied().unwrap_or(0.0)),
     };
     let safe = safe(entry, usual_safe)?;
-    let stated = if let Safe::Stated(value) = safe { Some(value) } else { None };
-    let limit_c = signal.ends_with("_c").then_some(ratings.most + Thermostat::SET_POINT_HEADROOM_K);
-    if let Some(limit_c) = limit_c.filter(|limit_c| states.iter().chain(&stated).any(|c| c > limit_c)) {
+    let stated = if let Safe::Stated(value) = safe {
+        Some(value)
+    } else {
+        None
+    };
+    let limit_c = signal
+        .ends_with("_c")
+        .then_some(ratings.most + Thermostat::SET_POINT_HEADROOM_K);
+    if let Some(limit_c) =
+        limit_c.filter(|limit_c| states.iter().chain(&stated).any(|c| c > limit_c))
+    {
         return Err(entry.fault(
             &["states", "safe"],
             format!("`{signal}` cannot ask for more than the tank's limit of {limit_c} C"),
         ));
     }
-    if signal == "set_curve_offset_k" && states.iter().chain(&stated).any(|k| k.abs() > MOST_OFFSET_K) {
-        return Err(entry.fault(&["states", "safe"], format!("`{signal}` stays within {MOST_OFFSET_K} K either way")));
+    if signal == "set_curve_offset_k"
+        && states
+            .iter()
+            .chain(&stated)
+            .any(|k| k.abs() > MOST_OFFSET_K)
+    {
+        return Err(entry.fault(
+            &["states", "safe"],
+            format!("`{signal}` stays within {MOST_OFFSET_K} K either way"),
+        ));
     }
     let writes_per_day = entry.count("writes_per_day", 100_000)?;
     if writes_per_day == Some(1) {
-        return Err(entry
-            .fault(&["writes_per_day"], "`writes_per_day` must be 2 or more: one is kept for the safe value".into()));
+        return Err(entry.fault(
+            &["writes_per_day"],
+            "`writes_per_day` must be 2 or more: one is kept for the safe value".into(),
+        ));
     }
     let mut point = Point {
         safe,
-        hold_minutes: entry.number("hold_minutes", 0.0..=240.0, if sg_ready { 10.0 } else { 0.0 })?,
+        hold_minutes: entry.number(
+            "hold_minutes",
+            0.0..=240.0,
+            if sg_ready { 10.0 } else { 0.0 },
+        )?,
         writes_per_day: writes_per_day.or(entry.flag("flash", false)?.then_some(13)),
         states,
-        delivery: Delivery { range, ..delivery(entry, signal)? },
+        delivery: Delivery {
+            range,
+            ..delivery(entry, signal)?
+        },
         ..point
     };
     if point.writes_per_day.is_some() && point.delivery.repeat_seconds.is_some() {
-        return Err(
-            entry.fault(&["repeat_seconds"], "a command that is repeated cannot have a budget of writes".into())
-        );
+        return Err(entry.fault(
+            &["repeat_seconds"],
+            "a command that is repeated cannot have a budget of writes".into(),
+        ));
     }
     for mode in entry.list("mode")? {
         let value = mode.required_number("value", ANY)?;
-        point.delivery.modes.push((follower(&mode, origin, &point, Safe::Found { otherwise: 0.0 })?, value));
+        point.delivery.modes.push((
+            follower(&mode, origin, &point, Safe::Found { otherwise: 0.0 })?,
+            value,
+        ));
     }
     for other in entry.list("also")? {
-        point.delivery.also.push(follower(&other, origin, &point, safe)?);
+        point
+            .delivery
+            .also
+            .push(follower(&other, origin, &point, safe)?);
     }
     entry.finish(point)
 }

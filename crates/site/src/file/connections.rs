@@ -37,7 +37,9 @@ impl Protocol {
         Ok(match self {
             Self::Mqtt => Connection::Mqtt(broker(section)?),
             Self::Modbus => Connection::Modbus(ModbusLine::Tcp(host(section, 502)?)),
-            Self::ModbusRtu if section.has("host") => Connection::Modbus(ModbusLine::RtuOverTcp(host(section, 502)?)),
+            Self::ModbusRtu if section.has("host") => {
+                Connection::Modbus(ModbusLine::RtuOverTcp(host(section, 502)?))
+            }
             Self::ModbusRtu => Connection::Modbus(ModbusLine::Serial(serial_line(section)?)),
             Self::Bacnet => Connection::Bacnet(bacnet_device(section)?),
         })
@@ -47,7 +49,8 @@ impl Protocol {
 fn host(section: &Section, usual_port: usize) -> Read<Host> {
     let port = section.count("port", 65_535)?.unwrap_or(usual_port) as u16;
     let name = section.parsed("host", |text| {
-        let is_plain = !text.is_empty() && !text.contains(['/', ' ', '@']) && text.matches(':').count() != 1;
+        let is_plain =
+            !text.is_empty() && !text.contains(['/', ' ', '@']) && text.matches(':').count() != 1;
         is_plain
             .then(|| text.to_owned())
             .ok_or("`host` is a name or an address alone; `port` is a key of its own".into())
@@ -57,17 +60,28 @@ fn host(section: &Section, usual_port: usize) -> Read<Host> {
 
 fn broker(section: &Section) -> Read<Broker> {
     let owned = |key| section.text(key).map(|text| text.map(str::to_owned));
-    for (key, needed) in [("password_file", "user"), ("certificate_file", "key_file"), ("key_file", "certificate_file")]
-    {
+    for (key, needed) in [
+        ("password_file", "user"),
+        ("certificate_file", "key_file"),
+        ("key_file", "certificate_file"),
+    ] {
         if section.has(key) && !section.has(needed) {
             return Err(section.missing(needed));
         }
     }
-    let identity_files = owned("certificate_file")?.zip(owned("key_file")?).map(<[String; 2]>::from);
-    let tls = Tls { ca_file: owned("ca_file")?, identity_files };
+    let identity_files = owned("certificate_file")?
+        .zip(owned("key_file")?)
+        .map(<[String; 2]>::from);
+    let tls = Tls {
+        ca_file: owned("ca_file")?,
+        identity_files,
+    };
     let secure = section.flag("tls", tls != Tls::default())?;
     if !secure && tls != Tls::default() {
-        return Err(section.fault(&["tls"], "certificates have no effect with `tls = false`".into()));
+        return Err(section.fault(
+            &["tls"],
+            "certificates have no effect with `tls = false`".into(),
+        ));
     }
     let (user, password_file) = (owned("user")?, owned("password_file")?);
     Ok(Broker {
@@ -79,30 +93,58 @@ fn broker(section: &Section) -> Read<Broker> {
 }
 
 fn serial_line(section: &Section) -> Read<SerialLine> {
-    let neither = || section.fault(&[], "this needs a serial line's `device`, or a converter's `host`".into());
+    let neither = || {
+        section.fault(
+            &[],
+            "this needs a serial line's `device`, or a converter's `host`".into(),
+        )
+    };
     Ok(SerialLine {
         device: section.text("device")?.ok_or_else(neither)?.to_owned(),
         baud: section.count("baud", 1_000_000)?.unwrap_or(9600) as u32,
-        parity: [Parity::None, Parity::Even, Parity::Odd][section.choice("parity", &["none", "even", "odd"])?],
+        parity: [Parity::None, Parity::Even, Parity::Odd]
+            [section.choice("parity", &["none", "even", "odd"])?],
         two_stop_bits: section.count("stop_bits", 2)? == Some(2),
     })
 }
 
 fn bacnet_device(section: &Section) -> Read<BacnetDevice> {
-    let route = match (section.count("network", 65_534)?, section.whole_numbers("address", 0.0..=254.0)?.first()) {
+    let route = match (
+        section.count("network", 65_534)?,
+        section.whole_numbers("address", 0.0..=254.0)?.first(),
+    ) {
         (Some(network), Some(&address)) => Some((network as u16, address as u8)),
         (None, None) => None,
-        (network, _) => return Err(section.missing(if network.is_some() { "address" } else { "network" })),
+        (network, _) => {
+            return Err(section.missing(if network.is_some() {
+                "address"
+            } else {
+                "network"
+            }));
+        }
     };
     // Priorities up to 8 are for safety, and for the people who run the plant.
-    let priority = section.whole_numbers("priority", 9.0..=16.0)?.first().map_or(12, |&it| it as u8);
-    Ok(BacnetDevice { host: host(section, 47_808)?, priority, route })
+    let priority = section
+        .whole_numbers("priority", 9.0..=16.0)?
+        .first()
+        .map_or(12, |&it| it as u8);
+    Ok(BacnetDevice {
+        host: host(section, 47_808)?,
+        priority,
+        route,
+    })
 }
 
 pub(super) fn connections(root: &Section) -> Read<BTreeMap<Name, Connection>> {
     let connection = |(name, section): (&str, Section)| {
         let connection = Protocol::read(&section)?.connection(&section)?;
-        section.finish((name.parse().map_err(|cause| section.fault(&[], cause))?, connection))
+        section.finish((
+            name.parse().map_err(|cause| section.fault(&[], cause))?,
+            connection,
+        ))
     };
-    root.named_tables("connections")?.into_iter().map(connection).collect()
+    root.named_tables("connections")?
+        .into_iter()
+        .map(connection)
+        .collect()
 }

@@ -30,23 +30,54 @@ pub(super) fn feeds(section: &Section) -> Read<Feeds> {
             return Ok(None);
         }
         let owned = |key| section.text(key).map(|text| text.map(str::to_owned));
-        section.text("source")?.ok_or_else(|| section.missing("source"))?;
-        let source = sources[section.choice("source", &sources.iter().map(|(name, _)| *name).collect::<Vec<_>>())?].1;
-        let location = owned(if source == Source::File { "path" } else { "url" })?;
+        section
+            .text("source")?
+            .ok_or_else(|| section.missing("source"))?;
+        let source = sources[section.choice(
+            "source",
+            &sources.iter().map(|(name, _)| *name).collect::<Vec<_>>(),
+        )?]
+        .1;
+        let location = owned(if source == Source::File {
+            "path"
+        } else {
+            "url"
+        })?;
         let (mut zone, mut file) = (owned("zone")?, FileKeys::default());
         if source == Source::File {
-            (zone, file) = (owned("column")?.or(zone), file_keys(&section, key == "prices")?);
+            (zone, file) = (
+                owned("column")?.or(zone),
+                file_keys(&section, key == "prices")?,
+            );
         }
-        let feed = section.finish(Feed { source, location, zone, token_file: owned("token_file")?, file })?;
+        let feed = section.finish(Feed {
+            source,
+            location,
+            zone,
+            token_file: owned("token_file")?,
+            file,
+        })?;
         let needs = [
             ("path", source == Source::File && feed.location.is_none()),
-            ("zone", matches!(source, Source::Entsoe | Source::EnergyCharts) && feed.zone.is_none()),
-            ("token_file", source == Source::Entsoe && feed.token_file.is_none()),
+            (
+                "zone",
+                matches!(source, Source::Entsoe | Source::EnergyCharts) && feed.zone.is_none(),
+            ),
+            (
+                "token_file",
+                source == Source::Entsoe && feed.token_file.is_none(),
+            ),
         ];
         if source == Source::Awattar && !matches!(feed.zone.as_deref(), Some("de" | "at")) {
-            return Err(section.fault(&["zone"], "aWATTar needs a `zone` of \"de\" or \"at\"".into()));
+            return Err(section.fault(
+                &["zone"],
+                "aWATTar needs a `zone` of \"de\" or \"at\"".into(),
+            ));
         }
-        needs.iter().find(|(_, lacking)| *lacking).map_or(Ok(Some(feed)), |(key, _)| Err(section.missing(key)))
+        needs
+            .iter()
+            .find(|(_, lacking)| *lacking)
+            .map_or(Ok(Some(feed)), |(key, _)| Err(section.missing(key)))
     };
     let markets = [
         ("energy-charts", Source::EnergyCharts),
@@ -55,7 +86,10 @@ pub(super) fn feeds(section: &Section) -> Read<Feeds> {
         ("file", Source::File),
     ];
     section.finish(Feeds {
-        weather: feed("weather", &[("open-meteo", Source::OpenMeteo), ("file", Source::File)])?,
+        weather: feed(
+            "weather",
+            &[("open-meteo", Source::OpenMeteo), ("file", Source::File)],
+        )?,
         prices: feed("prices", &markets)?,
     })
 }

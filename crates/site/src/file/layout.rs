@@ -5,7 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::profiles::Devices;
 use super::section::{Read, Section, hint};
 use super::wiring::{Wirer, share_operators_orders};
-use super::{MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, apartment::apartment, nearest, staircase::staircase};
+use super::{
+    MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, apartment::apartment, nearest,
+    staircase::staircase,
+};
 use crate::{Apartment, Block, Currency, Name, Staircase};
 
 type Named<'a> = BTreeMap<&'a str, Section<'a>>;
@@ -22,9 +25,17 @@ pub(super) struct Layout<'a> {
 
 /// `entry`, laid over the template that it names.
 fn with_template<'a>(entry: &Section<'a>, templates: &Named<'a>) -> Read<Section<'a>> {
-    let Some(name) = entry.text("template")? else { return Ok(entry.clone()) };
+    let Some(name) = entry.text("template")? else {
+        return Ok(entry.clone());
+    };
     let template = templates.get(name).ok_or_else(|| {
-        entry.fault(&["template"], format!("there is no template `{name}`{}", hint(name, templates.keys().copied())))
+        entry.fault(
+            &["template"],
+            format!(
+                "there is no template `{name}`{}",
+                hint(name, templates.keys().copied())
+            ),
+        )
     })?;
     Ok(entry.over(template))
 }
@@ -38,11 +49,23 @@ struct Naming<'a> {
 
 impl<'a> Naming<'a> {
     fn of(group: &Section<'a>) -> Read<Self> {
-        let (own_name, count) = (group.text("name")?, group.count("count", MAX_APARTMENTS_PER_STAIRCASE)?.unwrap_or(1));
+        let (own_name, count) = (
+            group.text("name")?,
+            group
+                .count("count", MAX_APARTMENTS_PER_STAIRCASE)?
+                .unwrap_or(1),
+        );
         if own_name.is_some() && count > 1 {
-            return Err(group.fault(&["name"], format!("{count} apartments cannot share one `name`")));
+            return Err(group.fault(
+                &["name"],
+                format!("{count} apartments cannot share one `name`"),
+            ));
         }
-        Ok(Self { own_name, first: group.count("number", MAX_APARTMENTS_PER_STAIRCASE)?, count })
+        Ok(Self {
+            own_name,
+            first: group.count("number", MAX_APARTMENTS_PER_STAIRCASE)?,
+            count,
+        })
     }
 }
 
@@ -62,18 +85,34 @@ impl<'a> Layout<'a> {
 
     pub fn blocks(mut self, entries: &[Section<'a>]) -> Read<Vec<Block>> {
         self.check_templates()?;
-        let mut blocks = entries.iter().map(|entry| self.block(entry)).collect::<Read<Vec<_>>>()?;
+        let mut blocks = entries
+            .iter()
+            .map(|entry| self.block(entry))
+            .collect::<Read<Vec<_>>>()?;
         share_operators_orders(&mut blocks);
-        let Some((name, unused)) = self.overrides.first_key_value() else { return Ok(blocks) };
-        let near = nearest(name, self.names.iter().map(Name::as_str)).map(|near| format!("; the nearest is `{near}`"));
-        Err(unused.fault(&[], format!("no staircase or apartment is named `{name}`{}", near.unwrap_or_default())))
+        let Some((name, unused)) = self.overrides.first_key_value() else {
+            return Ok(blocks);
+        };
+        let near = nearest(name, self.names.iter().map(Name::as_str))
+            .map(|near| format!("; the nearest is `{near}`"));
+        Err(unused.fault(
+            &[],
+            format!(
+                "no staircase or apartment is named `{name}`{}",
+                near.unwrap_or_default()
+            ),
+        ))
     }
 
     /// Reads each template alone, so that a mistake in one that nothing uses yet is still found.
     fn check_templates(&self) -> Read<()> {
         let name: Name = "template".parse().expect("a valid name");
         let devices = self.devices.for_rehearsal();
-        let wirer = Wirer { devices: &devices, staircase: &name, number: 1 };
+        let wirer = Wirer {
+            devices: &devices,
+            staircase: &name,
+            number: 1,
+        };
         for template in self.apartment_templates.values() {
             apartment(&template.clone(), name.clone(), wirer)?;
         }
@@ -82,7 +121,11 @@ impl<'a> Layout<'a> {
             let mut apartments = Vec::new();
             for group in template.list("apartments")? {
                 Naming::of(&group)?;
-                apartments.push(apartment(&with_template(&group, &self.apartment_templates)?, name.clone(), wirer)?);
+                apartments.push(apartment(
+                    &with_template(&group, &self.apartment_templates)?,
+                    name.clone(),
+                    wirer,
+                )?);
             }
             // How they fit the staircase is judged where the template is used, with their real names.
             if apartments.iter().any(|it| it.hot_water_kwh_per_year > 0.0) {
@@ -94,7 +137,9 @@ impl<'a> Layout<'a> {
     }
 
     fn claim(&mut self, entry: &Section, text: String) -> Read<Name> {
-        let name: Name = text.try_into().map_err(|cause| entry.fault(&["name"], cause))?;
+        let name: Name = text
+            .try_into()
+            .map_err(|cause| entry.fault(&["name"], cause))?;
         if [Name::coordinator().as_str(), "operator"].contains(&name.as_str()) {
             return Err(entry.fault(&["name"], format!("the name `{name}` is reserved")));
         }
@@ -105,12 +150,17 @@ impl<'a> Layout<'a> {
     }
 
     fn overridden(&mut self, name: &Name, section: &Section<'a>) -> Read<Section<'a>> {
-        let Some(special) = self.overrides.remove(name.as_str()) else { return Ok(section.clone()) };
-        match ["template", "count", "name", "number"].into_iter().find(|key| special.has(key)) {
-            Some(key) => {
-                Err(special
-                    .fault(&[key], format!("an override cannot change `{key}`; give `{name}` an entry of its own")))
-            }
+        let Some(special) = self.overrides.remove(name.as_str()) else {
+            return Ok(section.clone());
+        };
+        match ["template", "count", "name", "number"]
+            .into_iter()
+            .find(|key| special.has(key))
+        {
+            Some(key) => Err(special.fault(
+                &[key],
+                format!("an override cannot change `{key}`; give `{name}` an entry of its own"),
+            )),
             None => Ok(special.over(section)),
         }
     }
@@ -121,17 +171,27 @@ impl<'a> Layout<'a> {
         entry.finish(())?;
         let mut staircases = Vec::new();
         for group in groups {
-            let (own_name, count) = (group.text("name")?, group.count("count", MAX_STAIRCASES)?.unwrap_or(1));
+            let (own_name, count) = (
+                group.text("name")?,
+                group.count("count", MAX_STAIRCASES)?.unwrap_or(1),
+            );
             if own_name.is_some() && count > 1 {
-                return Err(group.fault(&["name"], format!("{count} staircases cannot share one `name`")));
+                return Err(group.fault(
+                    &["name"],
+                    format!("{count} staircases cannot share one `name`"),
+                ));
             }
             self.staircases += count;
             if self.staircases > MAX_STAIRCASES {
-                return Err(group.fault(&["count"], format!("a district has at most {MAX_STAIRCASES} staircases")));
+                return Err(group.fault(
+                    &["count"],
+                    format!("a district has at most {MAX_STAIRCASES} staircases"),
+                ));
             }
             let section = with_template(&group, &self.staircase_templates)?;
             for _ in 0..count {
-                let text = own_name.map_or_else(|| format!("{name}{}", staircases.len() + 1), str::to_owned);
+                let text = own_name
+                    .map_or_else(|| format!("{name}{}", staircases.len() + 1), str::to_owned);
                 let name = self.claim(&group, text)?;
                 staircases.push(self.staircase(name, staircases.len() + 1, &section)?);
             }
@@ -147,28 +207,49 @@ impl<'a> Layout<'a> {
         let mut apartments: Vec<Apartment> = Vec::new();
         let mut last = 0;
         for group in section.list("apartments")? {
-            let Naming { own_name, first, count } = Naming::of(&group)?;
+            let Naming {
+                own_name,
+                first,
+                count,
+            } = Naming::of(&group)?;
             let first = first.unwrap_or(last + 1);
             if first <= last {
-                let cause = format!("`number` must be above {last}, which the apartment before this one has");
+                let cause = format!(
+                    "`number` must be above {last}, which the apartment before this one has"
+                );
                 return Err(group.fault(&["number"], cause));
             }
             last = first + count - 1;
             if last > MAX_APARTMENTS_PER_STAIRCASE {
-                let cause = format!("a staircase has at most {MAX_APARTMENTS_PER_STAIRCASE} apartments");
+                let cause =
+                    format!("a staircase has at most {MAX_APARTMENTS_PER_STAIRCASE} apartments");
                 return Err(group.fault(&["count", "number"], cause));
             }
             let common = with_template(&group, &self.apartment_templates)?;
             for number in first..=last {
-                let own = self.claim(&group, own_name.map_or_else(|| format!("{name}-{number:02}"), str::to_owned))?;
-                let wirer = Wirer { devices: self.devices, staircase: &name, number };
+                let own = self.claim(
+                    &group,
+                    own_name.map_or_else(|| format!("{name}-{number:02}"), str::to_owned),
+                )?;
+                let wirer = Wirer {
+                    devices: self.devices,
+                    staircase: &name,
+                    number,
+                };
                 apartments.push(apartment(&self.overridden(&own, &common)?, own, wirer)?);
             }
         }
-        let wirer = Wirer { devices: self.devices, staircase: &name, number };
+        let wirer = Wirer {
+            devices: self.devices,
+            staircase: &name,
+            number,
+        };
         let staircase = staircase(&section, name.clone(), apartments, wirer, self.currency)?;
         if staircase.apartments.is_empty() {
-            return Err(section.fault(&[], format!("staircase `{}` has no `apartments`", staircase.name)));
+            return Err(section.fault(
+                &[],
+                format!("staircase `{}` has no `apartments`", staircase.name),
+            ));
         }
         Ok(staircase)
     }

@@ -46,13 +46,19 @@ pub fn nearest<'a>(word: &str, candidates: impl Iterator<Item = &'a str>) -> Opt
 }
 
 fn line_at(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+    1 + text
+        .bytes()
+        .take(offset)
+        .filter(|&byte| byte == b'\n')
+        .count()
 }
 
 impl Site {
     /// For a text that names no profile of the user's own.
     pub fn parse(text: &str) -> Result<Self, SiteError> {
-        Self::parse_beside(text, &|name| Err(format!("{name} cannot be read from here")))
+        Self::parse_beside(text, &|name| {
+            Err(format!("{name} cannot be read from here"))
+        })
     }
 
     pub fn parse_beside(text: &str, read_file: ReadFile) -> Result<Self, SiteError> {
@@ -60,7 +66,11 @@ impl Site {
         let table = DeTable::parse(text).map_err(|error| in_site(syntax(text, &error)))?;
         let profiles = Text::all(table.get_ref(), text.len(), read_file).map_err(in_site)?;
         let located = |fault| Text::locate(&profiles, text, fault);
-        let tables = profiles.iter().map(Text::parse).collect::<Read<Vec<_>>>().map_err(located)?;
+        let tables = profiles
+            .iter()
+            .map(Text::parse)
+            .collect::<Read<Vec<_>>>()
+            .map_err(located)?;
         site(&Section::new(vec![table.get_ref()], 0), &profiles, &tables).map_err(located)
     }
 }
@@ -68,33 +78,46 @@ impl Site {
 /// Adds a hint for the two slips that the parser's own words do not reveal.
 fn syntax(text: &str, error: &toml::de::Error) -> Fault {
     let offset = error.span().map_or(0, |span| span.start).min(text.len());
-    let line = text.split('\n').nth(line_at(text, offset) - 1).unwrap_or("");
+    let line = text
+        .split('\n')
+        .nth(line_at(text, offset) - 1)
+        .unwrap_or("");
     let code = line.split('#').next().unwrap_or("");
     let hint = if code.contains(['“', '”', '„', '‘', '’', '\u{a0}', '−', '–']) {
         "; a word processor has put typographic quotes, dashes or spaces into this line"
     } else if code.contains('=')
-        && code.as_bytes().windows(3).any(|it| it[0].is_ascii_digit() && it[1] == b',' && it[2].is_ascii_digit())
+        && code
+            .as_bytes()
+            .windows(3)
+            .any(|it| it[0].is_ascii_digit() && it[1] == b',' && it[2].is_ascii_digit())
     {
         "; write decimals with a point"
     } else {
         ""
     };
-    Fault { offset, cause: format!("{}{hint}", error.message()) }
+    Fault {
+        offset,
+        cause: format!("{}{hint}", error.message()),
+    }
 }
 
 fn time_zone(text: &str) -> Result<Zone, String> {
-    Zone::named(text).ok_or_else(|| format!("{text:?} is not a time zone; use a name such as \"Europe/Rome\""))
+    Zone::named(text)
+        .ok_or_else(|| format!("{text:?} is not a time zone; use a name such as \"Europe/Rome\""))
 }
 
 fn site(root: &Section, profiles: &[Text], tables: &[DeTable]) -> Read<Site> {
     let format = root.required_number("format", 1.0..=f64::MAX)?;
     if format != FORMAT {
-        return Err(
-            root.fault(&["format"], format!("this is format {format}, and this Warmgrid reads format {FORMAT}"))
-        );
+        return Err(root.fault(
+            &["format"],
+            format!("this is format {format}, and this Warmgrid reads format {FORMAT}"),
+        ));
     }
     let name = root.parsed("name", str::parse)?;
-    let zone = root.parsed("time_zone", time_zone)?.with_holidays(root.parsed_list("holidays", str::parse)?);
+    let zone = root
+        .parsed("time_zone", time_zone)?
+        .with_holidays(root.parsed_list("holidays", str::parse)?);
     let location = Location {
         latitude_deg: root.required_number("latitude_deg", -90.0..=90.0)?,
         longitude_deg: root.required_number("longitude_deg", -180.0..=180.0)?,
@@ -102,9 +125,15 @@ fn site(root: &Section, profiles: &[Text], tables: &[DeTable]) -> Read<Site> {
     let currency = root.optional("currency", str::parse)?.unwrap_or_default();
     let grid_limit = GridLimit {
         standing_kw: root.optional_number("grid_limit_kw", 0.1..=1e6)?,
-        periods_kw: schedule(root, "grid_limits", |period| period.required_number("kw", 0.0..=1e6))?,
+        periods_kw: schedule(root, "grid_limits", |period| {
+            period.required_number("kw", 0.0..=1e6)
+        })?,
     };
-    let (prices, objective, sources) = (root.table("tariff")?, root.table("weights")?, root.table("feeds")?);
+    let (prices, objective, sources) = (
+        root.table("tariff")?,
+        root.table("weights")?,
+        root.table("feeds")?,
+    );
     let trial = trial::trial(&root.table("trial")?, &name)?;
     let devices = Devices::new(connections::connections(root)?, profiles, tables)?;
     let (layout, entries) = (Layout::new(root, &devices, currency)?, root.list("blocks")?);
@@ -112,8 +141,23 @@ fn site(root: &Section, profiles: &[Text], tables: &[DeTable]) -> Read<Site> {
     if entries.is_empty() {
         return Err(root.fault(&["blocks"], "the district has no `[[blocks]]`".into()));
     }
-    let (tariff, (weights, aims), feeds) =
-        (tariff(&prices, currency)?, weights(&objective, currency)?, feeds::feeds(&sources)?);
+    let (tariff, (weights, aims), feeds) = (
+        tariff(&prices, currency)?,
+        weights(&objective, currency)?,
+        feeds::feeds(&sources)?,
+    );
     let (blocks, connections) = (layout.blocks(&entries)?, devices.connections.take());
-    Ok(Site { name, zone, location, tariff, weights, aims, grid_limit, feeds, trial, connections, blocks })
+    Ok(Site {
+        name,
+        zone,
+        location,
+        tariff,
+        weights,
+        aims,
+        grid_limit,
+        feeds,
+        trial,
+        connections,
+        blocks,
+    })
 }

@@ -18,17 +18,23 @@ fn path(entry: &Section, key: &'static str) -> Read<Option<Vec<String>>> {
     if entry.is_list(key) {
         return entry.parsed_list(key, |part| Ok(part.to_owned())).map(Some);
     }
-    Ok(entry.text(key)?.map(|path| path.split('.').map(str::to_owned).collect()))
+    Ok(entry
+        .text(key)?
+        .map(|path| path.split('.').map(str::to_owned).collect()))
 }
 
 impl<'a> Placer<'a> {
     /// With the `prefix` and `unit` that `section` gives to all that lies within it.
     pub fn within(self, section: &Section<'a>, connection: Option<&Connection>) -> Read<Self> {
         Ok(match connection {
-            Some(Connection::Mqtt(_)) => Self { prefix: section.text("prefix")?.or(self.prefix), ..self },
-            Some(Connection::Modbus(_)) => {
-                Self { unit: self.stepped(section, ["unit", "unit_step"], Some(self.unit), 255.0)?, ..self }
-            }
+            Some(Connection::Mqtt(_)) => Self {
+                prefix: section.text("prefix")?.or(self.prefix),
+                ..self
+            },
+            Some(Connection::Modbus(_)) => Self {
+                unit: self.stepped(section, ["unit", "unit_step"], Some(self.unit), 255.0)?,
+                ..self
+            },
             _ => self,
         })
     }
@@ -69,38 +75,67 @@ impl<'a> Placer<'a> {
             state_topic: entry.optional("state_topic", |text| self.filled(text))?,
             state_field: path(entry, "state_field")?,
             state_request: entry.text("state_request")?.map(str::to_owned),
-            words: (!words.is_empty()).then(|| words.try_into().map_err(wrong)).transpose()?,
+            words: (!words.is_empty())
+                .then(|| words.try_into().map_err(wrong))
+                .transpose()?,
             topic: entry.parsed("topic", |text| self.filled(text))?,
         };
-        if topic.state_topic.is_none() && (topic.state_field.is_some() || topic.state_request.is_some()) {
+        if topic.state_topic.is_none()
+            && (topic.state_field.is_some() || topic.state_request.is_some())
+        {
             return Err(entry.missing("state_topic"));
         }
         Ok(topic)
     }
 
     /// A key's number, and its step for each further staircase or apartment.
-    fn stepped(&self, entry: &Section, [key, step_key]: [&'static str; 2], usual: Option<f64>, most: f64) -> Read<f64> {
+    fn stepped(
+        &self,
+        entry: &Section,
+        [key, step_key]: [&'static str; 2],
+        usual: Option<f64>,
+        most: f64,
+    ) -> Read<f64> {
         let step = entry.number(step_key, 0.0..=most, 0.0)?;
-        let first = entry.optional_number(key, 0.0..=most)?.or(usual).ok_or_else(|| entry.missing(key))?;
+        let first = entry
+            .optional_number(key, 0.0..=most)?
+            .or(usual)
+            .ok_or_else(|| entry.missing(key))?;
         let value = first + step * (self.number - 1) as f64;
-        let cause = || format!("`{key}` comes to {value} here, but must be a whole number up to {most}");
-        if value <= most && value.fract() == 0.0 { Ok(value) } else { Err(entry.fault(&[step_key, key], cause())) }
+        let cause =
+            || format!("`{key}` comes to {value} here, but must be a whole number up to {most}");
+        if value <= most && value.fract() == 0.0 {
+            Ok(value)
+        } else {
+            Err(entry.fault(&[step_key, key], cause()))
+        }
     }
 
     fn register(&self, entry: &Section) -> Read<Register> {
-        let order = entry.choice("word_order", &["high_first", "low_first", "read_low_write_high"])?;
+        let order = entry.choice(
+            "word_order",
+            &["high_first", "low_first", "read_low_write_high"],
+        )?;
         let function_16 = match entry.count("function", 16)? {
             None | Some(6) => false,
             Some(16) => true,
             Some(_) => {
-                return Err(entry.fault(&["function"], "the `function` for writing a register is 6 or 16".into()));
+                return Err(entry.fault(
+                    &["function"],
+                    "the `function` for writing a register is 6 or 16".into(),
+                ));
             }
         };
         Ok(Register {
             bank: [Bank::Holding, Bank::Input, Bank::Coil, Bank::Discrete]
                 [entry.choice("bank", &["holding", "input", "coil", "discrete"])?],
-            encoding: [Encoding::I16, Encoding::U16, Encoding::I32, Encoding::U32, Encoding::F32]
-                [entry.choice("type", &["i16", "u16", "i32", "u32", "f32"])?],
+            encoding: [
+                Encoding::I16,
+                Encoding::U16,
+                Encoding::I32,
+                Encoding::U32,
+                Encoding::F32,
+            ][entry.choice("type", &["i16", "u16", "i32", "u32", "f32"])?],
             low_word_first: [order > 0, order == 1],
             function_16,
             unit: self.unit as u8,
@@ -110,7 +145,10 @@ impl<'a> Placer<'a> {
 
     fn object(&self, entry: &Section) -> Read<Object> {
         let kinds = ObjectKind::ALL.map(|kind| kind.name);
-        let (kind, commandable) = (ObjectKind::ALL[entry.choice("object", &kinds)?], entry.flag("commandable", true)?);
+        let (kind, commandable) = (
+            ObjectKind::ALL[entry.choice("object", &kinds)?],
+            entry.flag("commandable", true)?,
+        );
         if !entry.has("object") {
             return Err(entry.missing("object"));
         }

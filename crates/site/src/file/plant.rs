@@ -5,7 +5,10 @@ use super::schedule::schedule;
 use super::section::{Read, Section};
 use super::tank::{heating_curve, heating_tank, hot_water_tank, usual};
 use crate::CentralTank::{Heating, HotWater};
-use crate::{Auxiliary, Currency, HeatLink, HeatSource, Node, PerTank, Plant, SourceId, SourceKind, Store, Thermostat};
+use crate::{
+    Auxiliary, Currency, HeatLink, HeatSource, Node, PerTank, Plant, SourceId, SourceKind, Store,
+    Thermostat,
+};
 
 /// The values of `rooms_from`, and where each has the rooms' heat come from.
 const ROOMS_FROM: [(&str, Option<Node>); 4] = [
@@ -28,32 +31,85 @@ fn auxiliary(section: &Section, burns_gas: bool) -> Read<Option<Serving>> {
     if section.is_absent() {
         return Ok(None);
     }
-    let gas_efficiency = if burns_gas { Some(section.number("efficiency", 0.5..=1.11, 0.95)?) } else { None };
-    let on_c = schedule(section, "periods", |period| period.required_number("on_c", 10.0..=80.0))?;
+    let gas_efficiency = if burns_gas {
+        Some(section.number("efficiency", 0.5..=1.11, 0.95)?)
+    } else {
+        None
+    };
+    let on_c = schedule(section, "periods", |period| {
+        period.required_number("on_c", 10.0..=80.0)
+    })?;
     let serves = section.choice("serves", &["both", "hot_water", "heating"])?;
     let max_kw = section.finish(section.required_number("max_kw", 0.0..=2000.0)?)?;
-    let sides = PerTank { hot_water: serves != 2, heating: serves != 1 };
-    Ok((max_kw > 0.0).then_some((SourceKind::Auxiliary(Auxiliary { on_c, gas_efficiency, max_kw }), sides)))
+    let sides = PerTank {
+        hot_water: serves != 2,
+        heating: serves != 1,
+    };
+    Ok((max_kw > 0.0).then_some((
+        SourceKind::Auxiliary(Auxiliary {
+            on_c,
+            gas_efficiency,
+            max_kw,
+        }),
+        sides,
+    )))
 }
 
 fn sources(section: &Section, currency: Currency) -> Read<Vec<(SourceId, Serving)>> {
     let second = section.table("hot_water_pump")?;
     let main = SourceKind::Pump(cascade(&section.table("heat_pump")?, currency)?);
-    let mut sources = vec![(SourceId::Pump, (main, PerTank { hot_water: second.is_absent(), heating: true }))];
+    let mut sources = vec![(
+        SourceId::Pump,
+        (
+            main,
+            PerTank {
+                hot_water: second.is_absent(),
+                heating: true,
+            },
+        ),
+    )];
     if !second.is_absent() {
         let pump = SourceKind::Pump(heat_pump(&second, currency)?);
-        sources.push((SourceId::HotWaterPump, (pump, PerTank { hot_water: true, heating: false })));
+        sources.push((
+            SourceId::HotWaterPump,
+            (
+                pump,
+                PerTank {
+                    hot_water: true,
+                    heating: false,
+                },
+            ),
+        ));
     }
-    let fired = [auxiliary(&section.table("boiler")?, true)?, auxiliary(&section.table("heater")?, false)?];
-    sources.extend([SourceId::Auxiliary, SourceId::Heater].into_iter().zip(fired.into_iter().flatten()));
+    let fired = [
+        auxiliary(&section.table("boiler")?, true)?,
+        auxiliary(&section.table("heater")?, false)?,
+    ];
+    sources.extend(
+        [SourceId::Auxiliary, SourceId::Heater]
+            .into_iter()
+            .zip(fired.into_iter().flatten()),
+    );
     Ok(sources)
 }
 
 /// It has a hot-water store even where nothing `is_tapped`, since only its signals can tell whether that exists.
-pub(super) fn plant_room(section: &Section, is_tapped: bool, currency: Currency) -> Read<PlantRoom> {
-    let (from_name, rooms_from) = ROOMS_FROM[section.choice("rooms_from", &ROOMS_FROM.map(|(name, _)| name))?];
-    let (heating, own_curve) = (section.table("heating_tank")?, section.table("heating_curve")?);
-    let mut plant = Plant { stores: Vec::new(), sources: Vec::new(), links: Vec::new() };
+pub(super) fn plant_room(
+    section: &Section,
+    is_tapped: bool,
+    currency: Currency,
+) -> Read<PlantRoom> {
+    let (from_name, rooms_from) =
+        ROOMS_FROM[section.choice("rooms_from", &ROOMS_FROM.map(|(name, _)| name))?];
+    let (heating, own_curve) = (
+        section.table("heating_tank")?,
+        section.table("heating_curve")?,
+    );
+    let mut plant = Plant {
+        stores: Vec::new(),
+        sources: Vec::new(),
+        links: Vec::new(),
+    };
     let mut link = |from, to| plant.links.push(HeatLink { from, to });
     let has_buffer = rooms_from == Some(Node::Store(Heating));
     for (id, (kind, sides)) in sources(section, currency)? {
@@ -68,22 +124,41 @@ pub(super) fn plant_room(section: &Section, is_tapped: bool, currency: Currency)
     }
     if section.flag("combi_tank", false)? {
         if !has_buffer {
-            let cause = format!("a `combi_tank` has a heating zone, which `rooms_from = {from_name:?}` does not use");
+            let cause = format!(
+                "a `combi_tank` has a heating zone, which `rooms_from = {from_name:?}` does not use"
+            );
             return Err(section.fault(&["combi_tank"], cause));
         }
         link(Node::Store(Heating), Node::Store(HotWater));
     }
 
     let is_used = is_tapped || rooms_from == Some(Node::Store(HotWater));
-    let hottest_c = plant.pump_for(HotWater).map_or(f64::MAX, |(_, pump)| pump.max_water_c);
-    let (loss_w_per_k, min_c) = if is_used { (4.0, 45.0) } else { (0.0, 45.0_f64.min(hottest_c - 8.0)) };
-    let (tank, thermostat) =
-        hot_water_tank(&section.table("hot_water_tank")?, usual(2000.0, loss_w_per_k, 65.0, None), min_c)?;
-    plant.stores.push(Store { id: HotWater, tank, thermostat });
+    let hottest_c = plant
+        .pump_for(HotWater)
+        .map_or(f64::MAX, |(_, pump)| pump.max_water_c);
+    let (loss_w_per_k, min_c) = if is_used {
+        (4.0, 45.0)
+    } else {
+        (0.0, 45.0_f64.min(hottest_c - 8.0))
+    };
+    let (tank, thermostat) = hot_water_tank(
+        &section.table("hot_water_tank")?,
+        usual(2000.0, loss_w_per_k, 65.0, None),
+        min_c,
+    )?;
+    plant.stores.push(Store {
+        id: HotWater,
+        tank,
+        thermostat,
+    });
     let (curve, flow_max_c) = match (has_buffer, heating.is_absent(), own_curve.is_absent()) {
         (true, _, true) => {
             let (tank, thermostat) = heating_tank(&heating)?;
-            plant.stores.push(Store { id: Heating, tank, thermostat });
+            plant.stores.push(Store {
+                id: Heating,
+                tank,
+                thermostat,
+            });
             (thermostat, tank.max_c)
         }
         (false, true, _) => heating_curve(&own_curve)?,
@@ -98,5 +173,9 @@ pub(super) fn plant_room(section: &Section, is_tapped: bool, currency: Currency)
             return Err(section.fault(&["heating_tank", "rooms_from"], cause));
         }
     };
-    Ok(PlantRoom { plant, curve, flow_max_c })
+    Ok(PlantRoom {
+        plant,
+        curve,
+        flow_max_c,
+    })
 }

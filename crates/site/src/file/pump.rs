@@ -25,26 +25,36 @@ fn datasheet(section: &Section) -> Read<Datasheet> {
     })?;
     for (key, axis) in [("outdoor_c", &sheet.outdoor_c), ("water_c", &sheet.water_c)] {
         if axis.len() < 2 || axis.windows(2).any(|pair| pair[0] >= pair[1]) {
-            return Err(
-                section.fault(&[key], format!("`{key}` needs two or more temperatures, each above the one before"))
-            );
+            return Err(section.fault(
+                &[key],
+                format!("`{key}` needs two or more temperatures, each above the one before"),
+            ));
         }
     }
     for (key, rows) in [("cop", &sheet.cop), ("heat_kw", &sheet.heat_kw)]
         .into_iter()
         .filter(|(key, rows)| *key == "cop" || !rows.is_empty())
     {
-        if rows.len() != sheet.water_c.len() || rows.iter().any(|row| row.len() != sheet.outdoor_c.len()) {
-            return Err(section
-                .fault(&[key], format!("`{key}` needs a row for each `water_c`, with a value for each `outdoor_c`")));
+        if rows.len() != sheet.water_c.len()
+            || rows.iter().any(|row| row.len() != sheet.outdoor_c.len())
+        {
+            return Err(section.fault(
+                &[key],
+                format!(
+                    "`{key}` needs a row for each `water_c`, with a value for each `outdoor_c`"
+                ),
+            ));
         }
     }
     Ok(sheet)
 }
 
 fn performance(section: &Section) -> Read<Performance> {
-    let (linear, table, factors) =
-        (section.table("cop")?, section.table("datasheet")?, section.numbers("cop_polynomial", -100.0..=100.0)?);
+    let (linear, table, factors) = (
+        section.table("cop")?,
+        section.table("datasheet")?,
+        section.numbers("cop_polynomial", -100.0..=100.0)?,
+    );
     match (linear.is_absent(), table.is_absent(), factors.len()) {
         (_, true, 0) => {
             let law = law(&linear, 1.0, [5.8295, 0.0707, -0.0702])?;
@@ -52,13 +62,24 @@ fn performance(section: &Section) -> Read<Performance> {
             let cause = format!(
                 "`base` + 7 `per_outdoor_c` + 35 `per_tank_c` is a COP of only {rated:.1}; for a constant one, set both slopes to 0"
             );
-            if rated < 1.8 { Err(linear.fault(&["base", "per_tank_c"], cause)) } else { Ok(Performance::Linear(law)) }
+            if rated < 1.8 {
+                Err(linear.fault(&["base", "per_tank_c"], cause))
+            } else {
+                Ok(Performance::Linear(law))
+            }
         }
         (true, false, 0) => Ok(Performance::Table(Arc::new(datasheet(&table)?))),
         (true, true, count) => {
-            let wrong =
-                |_| section.fault(&["cop_polynomial"], format!("`cop_polynomial` needs 10 factors, but has {count}"));
-            factors.try_into().map(Performance::Polynomial).map_err(wrong)
+            let wrong = |_| {
+                section.fault(
+                    &["cop_polynomial"],
+                    format!("`cop_polynomial` needs 10 factors, but has {count}"),
+                )
+            };
+            factors
+                .try_into()
+                .map(Performance::Polynomial)
+                .map_err(wrong)
         }
         _ => Err(section.fault(
             &["datasheet", "cop_polynomial", "cop"],
@@ -89,18 +110,26 @@ fn cooling(section: &Section) -> Read<Option<Cooling>> {
 }
 
 fn medium(section: &Section) -> Read<Medium> {
-    let (choice, stated_c) =
-        (section.choice("source", &["air", "ground", "water"])?, section.optional_number("source_c", -10.0..=40.0)?);
+    let (choice, stated_c) = (
+        section.choice("source", &["air", "ground", "water"])?,
+        section.optional_number("source_c", -10.0..=40.0)?,
+    );
     match choice {
-        0 if stated_c.is_some() => {
-            Err(section.fault(&["source_c"], "`source_c` is for a `source` of \"ground\" or \"water\"".into()))
-        }
+        0 if stated_c.is_some() => Err(section.fault(
+            &["source_c"],
+            "`source_c` is for a `source` of \"ground\" or \"water\"".into(),
+        )),
         0 => Ok(Medium::Air),
-        _ if section.flag("defrosts", false)? => {
-            Err(section.fault(&["defrosts", "source"], "only a pump on air `defrosts`".into()))
-        }
-        1 => Ok(Medium::Ground { usual_c: stated_c.unwrap_or(4.0) }),
-        _ => Ok(Medium::Water { usual_c: stated_c.unwrap_or(10.0) }),
+        _ if section.flag("defrosts", false)? => Err(section.fault(
+            &["defrosts", "source"],
+            "only a pump on air `defrosts`".into(),
+        )),
+        1 => Ok(Medium::Ground {
+            usual_c: stated_c.unwrap_or(4.0),
+        }),
+        _ => Ok(Medium::Water {
+            usual_c: stated_c.unwrap_or(10.0),
+        }),
     }
 }
 

@@ -7,10 +7,16 @@ use crate::{Circuit, Counter, Derivation, Encoding, Place, Point, Test};
 const MOST_NESTING: usize = 3;
 
 fn test(entry: &Section) -> Read<Option<Test>> {
-    match (entry.whole_numbers("bit", 0.0..=31.0)?.as_slice(), entry.numbers("is", ANY)?) {
+    match (
+        entry.whole_numbers("bit", 0.0..=31.0)?.as_slice(),
+        entry.numbers("is", ANY)?,
+    ) {
         ([], values) => Ok((!values.is_empty()).then_some(Test::Is(values))),
         ([bit], values) if values.is_empty() => Ok(Some(Test::Bit(*bit as u8))),
-        _ => Err(entry.fault(&["bit"], "a reading tests one `bit`, or whether it `is` one of some values".into())),
+        _ => Err(entry.fault(
+            &["bit"],
+            "a reading tests one `bit`, or whether it `is` one of some values".into(),
+        )),
     }
 }
 
@@ -25,35 +31,61 @@ fn counter(entry: &Section, point: &Point, largest_kw: f64) -> Read<Option<Count
         _ => None,
     };
     Ok(Some(Counter {
-        wraps_at_kwh: entry.optional_number("wraps_at_kwh", 1.0..=1e12)?.or(by_type),
+        wraps_at_kwh: entry
+            .optional_number("wraps_at_kwh", 1.0..=1e12)?
+            .or(by_type),
         most_kw: 3.0 * largest_kw,
     }))
 }
 
 /// `largest_kw` is the most that flows in this plant.
-pub(super) fn reading(entry: &Section, origin: &Origin, largest_kw: f64, depth: usize) -> Read<Point> {
+pub(super) fn reading(
+    entry: &Section,
+    origin: &Origin,
+    largest_kw: f64,
+    depth: usize,
+) -> Read<Point> {
     if depth > MOST_NESTING {
         return Err(entry.fault(&[], format!("readings nest at most {MOST_NESTING} deep")));
     }
     let origin = &origin.within(entry)?;
     let part = |key| {
         let part = entry.table(key)?;
-        if part.is_absent() { Ok(None) } else { reading(&part, origin, largest_kw, depth + 1).map(Some) }
+        if part.is_absent() {
+            Ok(None)
+        } else {
+            reading(&part, origin, largest_kw, depth + 1).map(Some)
+        }
     };
     let mut point = match part("flow")? {
         Some(flow) if flow.derivation != Derivation::default() => {
-            return Err(entry.fault(&["flow"], "a `flow` is one number, in l/min after its `scale`".into()));
+            return Err(entry.fault(
+                &["flow"],
+                "a `flow` is one number, in l/min after its `scale`".into(),
+            ));
         }
         Some(flow) => {
             let needed = |key| part(key)?.ok_or_else(|| entry.missing(key));
-            let circuit = Circuit { supply_c: needed("supply")?, return_c: needed("return")? };
-            Point { derivation: Derivation { circuit: Some(circuit.into()), ..Derivation::default() }, ..flow }
+            let circuit = Circuit {
+                supply_c: needed("supply")?,
+                return_c: needed("return")?,
+            };
+            Point {
+                derivation: Derivation {
+                    circuit: Some(circuit.into()),
+                    ..Derivation::default()
+                },
+                ..flow
+            }
         }
         None => {
             let point = origin.point(entry)?;
             // An order that is published only when it changes never grows old.
-            let usual_minutes =
-                if point.is_order() && matches!(point.place, Place::Topic(_)) { f64::INFINITY } else { 10.0 };
+            let usual_minutes = if point.is_order() && matches!(point.place, Place::Topic(_)) {
+                f64::INFINITY
+            } else {
+                10.0
+            };
             Point {
                 missing: entry.numbers("missing", ANY)?,
                 max_age_minutes: entry.number("max_age_minutes", 0.1..=1440.0, usual_minutes)?,
@@ -68,11 +100,19 @@ pub(super) fn reading(entry: &Section, origin: &Origin, largest_kw: f64, depth: 
     };
     let is_flow = point.signal.ends_with("_kw") && !point.is_order();
     if !is_flow
-        && let Some(key) =
-            ["counter", "flow", "when"].into_iter().find(|key| entry.has(key) && (depth == 0 || *key != "when"))
+        && let Some(key) = ["counter", "flow", "when"]
+            .into_iter()
+            .find(|key| entry.has(key) && (depth == 0 || *key != "when"))
     {
-        return Err(entry.fault(&[key], format!("`{key}` is for a flow in kW, which `{}` is not", point.signal)));
+        return Err(entry.fault(
+            &[key],
+            format!(
+                "`{key}` is for a flow in kW, which `{}` is not",
+                point.signal
+            ),
+        ));
     }
-    (point.derivation.plus, point.derivation.when) = (part("plus")?.map(Box::new), part("when")?.map(Box::new));
+    (point.derivation.plus, point.derivation.when) =
+        (part("plus")?.map(Box::new), part("when")?.map(Box::new));
     entry.finish(point)
 }

@@ -7,12 +7,16 @@ use crate::schedule::{DAYS, Period};
 const MAX_PERIODS: usize = 200;
 
 fn clock_hour(text: &str) -> Result<f64, String> {
-    let parts = text.split_once(':').and_then(|(h, m)| Some((h.parse::<u8>().ok()?, m.parse::<u8>().ok()?)));
+    let parts = text
+        .split_once(':')
+        .and_then(|(h, m)| Some((h.parse::<u8>().ok()?, m.parse::<u8>().ok()?)));
     match parts {
         Some((hour @ 0..24, minute @ 0..60) | (hour @ 24, minute @ 0)) => {
             Ok(f64::from(hour) + f64::from(minute) / 60.0)
         }
-        _ => Err(format!("{text:?} is not a time of day, such as \"08:00\" or \"19:45\"")),
+        _ => Err(format!(
+            "{text:?} is not a time of day, such as \"08:00\" or \"19:45\""
+        )),
     }
 }
 
@@ -28,9 +32,16 @@ fn days(name: &str) -> Result<u8, String> {
 }
 
 fn period(section: &Section) -> Read<Period> {
-    let (months, kinds) = (section.whole_numbers("months", 1.0..=12.0)?, section.parsed_list("days", days)?);
+    let (months, kinds) = (
+        section.whole_numbers("months", 1.0..=12.0)?,
+        section.parsed_list("days", days)?,
+    );
     let period = Period {
-        months: months.iter().map(|&month| 1 << (month as u16 - 1)).reduce(|a, b| a | b).unwrap_or(u16::MAX),
+        months: months
+            .iter()
+            .map(|&month| 1 << (month as u16 - 1))
+            .reduce(|a, b| a | b)
+            .unwrap_or(u16::MAX),
         days: kinds.into_iter().reduce(|a, b| a | b).unwrap_or(u8::MAX),
         from_hour: section.optional("from", clock_hour)?.unwrap_or(0.0),
         to_hour: section.optional("to", clock_hour)?.unwrap_or(24.0),
@@ -48,7 +59,14 @@ pub(super) fn schedule<T>(
 ) -> Read<Schedule<T>> {
     let entries = section.list(key)?;
     if entries.len() > MAX_PERIODS {
-        return Err(section.fault(&[key], format!("`{key}` has more than {MAX_PERIODS} periods")));
+        return Err(section.fault(
+            &[key],
+            format!("`{key}` has more than {MAX_PERIODS} periods"),
+        ));
     }
-    entries.iter().map(|entry| entry.finish((period(entry)?, value(entry)?))).collect::<Read<_>>().map(Schedule)
+    entries
+        .iter()
+        .map(|entry| entry.finish((period(entry)?, value(entry)?)))
+        .collect::<Read<_>>()
+        .map(Schedule)
 }

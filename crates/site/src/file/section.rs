@@ -27,16 +27,27 @@ pub(super) struct Section<'a> {
 }
 
 fn fault(span: Range<usize>, cause: String) -> Fault {
-    Fault { offset: span.start, cause }
+    Fault {
+        offset: span.start,
+        cause,
+    }
 }
 
 /// The end of a sentence about an unknown `word`: the nearest that is known, if any is near.
 pub(super) fn hint<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> String {
-    nearest(word, known).map(|near| format!("; did you mean `{near}`?")).unwrap_or_default()
+    nearest(word, known)
+        .map(|near| format!("; did you mean `{near}`?"))
+        .unwrap_or_default()
 }
 
 fn wrong_type(key: &str, value: Value<'_>, wanted: &str) -> Fault {
-    fault(value.span(), format!("`{key}` must be {wanted}, but is of type {}", value.get_ref().type_str()))
+    fault(
+        value.span(),
+        format!(
+            "`{key}` must be {wanted}, but is of type {}",
+            value.get_ref().type_str()
+        ),
+    )
 }
 
 fn is_false(value: Value<'_>) -> bool {
@@ -45,35 +56,58 @@ fn is_false(value: Value<'_>) -> bool {
 
 /// An array's items. Any other value counts as an array of one.
 fn items<'a>(value: Value<'a>) -> &'a [Spanned<DeValue<'a>>] {
-    value.get_ref().as_array().map_or(std::slice::from_ref(value), |array| &array[..])
+    value
+        .get_ref()
+        .as_array()
+        .map_or(std::slice::from_ref(value), |array| &array[..])
 }
 
 fn number(key: &str, value: Value<'_>, range: &RangeInclusive<f64>) -> Read<f64> {
     let number = match value.get_ref() {
-        DeValue::Integer(n) => i64::from_str_radix(n.as_str(), n.radix()).map_or(f64::INFINITY, |n| n as f64),
+        DeValue::Integer(n) => {
+            i64::from_str_radix(n.as_str(), n.radix()).map_or(f64::INFINITY, |n| n as f64)
+        }
         DeValue::Float(x) => x.as_str().parse().unwrap_or(f64::NAN),
         _ => return Err(wrong_type(key, value, "a number")),
     };
     if range.contains(&number) {
         return Ok(number);
     }
-    Err(fault(value.span(), format!("`{key}` is {number}, but must be from {} to {}", range.start(), range.end())))
+    Err(fault(
+        value.span(),
+        format!(
+            "`{key}` is {number}, but must be from {} to {}",
+            range.start(),
+            range.end()
+        ),
+    ))
 }
 
 impl<'a> Section<'a> {
     pub fn new(layers: Vec<&'a DeTable<'a>>, offset: usize) -> Self {
-        Self { layers, offset, known: RefCell::default() }
+        Self {
+            layers,
+            offset,
+            known: RefCell::default(),
+        }
     }
 
     fn of(key: &str, value: Value<'a>) -> Read<Self> {
-        let table = value.get_ref().as_table().ok_or_else(|| wrong_type(key, value, "a table"))?;
+        let table = value
+            .get_ref()
+            .as_table()
+            .ok_or_else(|| wrong_type(key, value, "a table"))?;
         Ok(Self::new(vec![table], value.span().start))
     }
 
     /// This section, with `other` supplying the keys that it lacks.
     pub fn over(&self, other: &Self) -> Self {
         let known = RefCell::new([&self.known.borrow()[..], &other.known.borrow()[..]].concat());
-        Self { layers: [&self.layers[..], &other.layers[..]].concat(), offset: self.offset, known }
+        Self {
+            layers: [&self.layers[..], &other.layers[..]].concat(),
+            offset: self.offset,
+            known,
+        }
     }
 
     pub fn is_absent(&self) -> bool {
@@ -91,35 +125,65 @@ impl<'a> Section<'a> {
 
     /// A fault at whichever of `keys` is set in the most specific layer, or else at the section.
     pub fn fault(&self, keys: &[&str], cause: String) -> Fault {
-        let set = self.layers.iter().find_map(|layer| keys.iter().find_map(|key| layer.get(*key)));
-        Fault { offset: set.map_or(self.offset, |value| value.span().start), cause }
+        let set = self
+            .layers
+            .iter()
+            .find_map(|layer| keys.iter().find_map(|key| layer.get(*key)));
+        Fault {
+            offset: set.map_or(self.offset, |value| value.span().start),
+            cause,
+        }
     }
 
     pub fn missing(&self, key: &str) -> Fault {
         // A required key that is absent has usually been misspelt.
-        let typo = self.layers.iter().flat_map(|layer| layer.keys()).find(|each| {
-            !self.known.borrow().contains(&each.get_ref().as_ref())
-                && strsim::damerau_levenshtein(each.get_ref(), key) <= 2
-        });
+        let typo = self
+            .layers
+            .iter()
+            .flat_map(|layer| layer.keys())
+            .find(|each| {
+                !self.known.borrow().contains(&each.get_ref().as_ref())
+                    && strsim::damerau_levenshtein(each.get_ref(), key) <= 2
+            });
         match typo {
-            Some(typo) => fault(typo.span(), format!("unknown key `{}`; did you mean `{key}`?", typo.get_ref())),
-            None => Fault { offset: self.offset, cause: format!("`{key}` is missing") },
+            Some(typo) => fault(
+                typo.span(),
+                format!("unknown key `{}`; did you mean `{key}`?", typo.get_ref()),
+            ),
+            None => Fault {
+                offset: self.offset,
+                cause: format!("`{key}` is missing"),
+            },
         }
     }
 
-    pub fn optional_number(&self, key: &'static str, range: RangeInclusive<f64>) -> Read<Option<f64>> {
-        self.values(key).next().map(|value| number(key, value, &range)).transpose()
+    pub fn optional_number(
+        &self,
+        key: &'static str,
+        range: RangeInclusive<f64>,
+    ) -> Read<Option<f64>> {
+        self.values(key)
+            .next()
+            .map(|value| number(key, value, &range))
+            .transpose()
     }
 
     /// A list of numbers, which is empty if the key is absent.
     pub fn numbers(&self, key: &'static str, range: RangeInclusive<f64>) -> Read<Vec<f64>> {
-        self.values(key).take(1).flat_map(items).map(|value| number(key, value, &range)).collect()
+        self.values(key)
+            .take(1)
+            .flat_map(items)
+            .map(|value| number(key, value, &range))
+            .collect()
     }
 
     pub fn whole_numbers(&self, key: &'static str, range: RangeInclusive<f64>) -> Read<Vec<f64>> {
         let numbers = self.numbers(key, range)?;
         match numbers.iter().find(|n| n.fract() != 0.0) {
-            Some(n) => Err(self.fault(&[key], format!("`{key}` has {n}, but must have whole numbers"))),
+            Some(n) => Err(self.fault(
+                &[key],
+                format!("`{key}` has {n}, but must have whole numbers"),
+            )),
             None => Ok(numbers),
         }
     }
@@ -129,13 +193,21 @@ impl<'a> Section<'a> {
         self.values(key)
             .take(1)
             .flat_map(items)
-            .map(|row| items(row).iter().map(|value| number(key, value, &range)).collect())
+            .map(|row| {
+                items(row)
+                    .iter()
+                    .map(|value| number(key, value, &range))
+                    .collect()
+            })
             .collect()
     }
 
     pub fn flag(&self, key: &'static str, default: bool) -> Read<bool> {
         self.values(key).next().map_or(Ok(default), |value| {
-            value.get_ref().as_bool().ok_or_else(|| wrong_type(key, value, "true or false"))
+            value
+                .get_ref()
+                .as_bool()
+                .ok_or_else(|| wrong_type(key, value, "true or false"))
         })
     }
 
@@ -155,20 +227,27 @@ impl<'a> Section<'a> {
     }
 
     pub fn required_number(&self, key: &'static str, range: RangeInclusive<f64>) -> Read<f64> {
-        self.optional_number(key, range)?.ok_or_else(|| self.missing(key))
+        self.optional_number(key, range)?
+            .ok_or_else(|| self.missing(key))
     }
 
     pub fn count(&self, key: &'static str, most: usize) -> Read<Option<usize>> {
         match self.optional_number(key, 1.0..=most as f64)? {
-            Some(n) if n.fract() != 0.0 => {
-                Err(self.fault(&[key], format!("`{key}` is {n}, but must be a whole number")))
-            }
+            Some(n) if n.fract() != 0.0 => Err(self.fault(
+                &[key],
+                format!("`{key}` is {n}, but must be a whole number"),
+            )),
             n => Ok(n.map(|n| n as usize)),
         }
     }
 
     pub fn text(&self, key: &'static str) -> Read<Option<&'a str>> {
-        let text = |value: Value<'a>| value.get_ref().as_str().ok_or_else(|| wrong_type(key, value, "text in quotes"));
+        let text = |value: Value<'a>| {
+            value
+                .get_ref()
+                .as_str()
+                .ok_or_else(|| wrong_type(key, value, "text in quotes"))
+        };
         self.values(key).next().map(text).transpose()
     }
 
@@ -176,27 +255,54 @@ impl<'a> Section<'a> {
     pub fn date(&self, key: &'static str) -> Read<Option<jiff::civil::Date>> {
         let date = |value: Value<'a>| {
             let bare = value.get_ref().as_datetime().map(ToString::to_string);
-            let text = value.get_ref().as_str().or(bare.as_deref()).filter(|text| text.len() == "2026-01-12".len());
-            text.and_then(|text| text.parse().ok()).ok_or_else(|| wrong_type(key, value, "a date such as 2026-01-12"))
+            let text = value
+                .get_ref()
+                .as_str()
+                .or(bare.as_deref())
+                .filter(|text| text.len() == "2026-01-12".len());
+            text.and_then(|text| text.parse().ok())
+                .ok_or_else(|| wrong_type(key, value, "a date such as 2026-01-12"))
         };
         self.values(key).next().map(date).transpose()
     }
 
     /// Text that `parse` understands.
-    pub fn optional<T>(&self, key: &'static str, parse: impl Fn(&str) -> Result<T, String>) -> Read<Option<T>> {
-        self.text(key)?.map(parse).transpose().map_err(|cause| self.fault(&[key], cause))
+    pub fn optional<T>(
+        &self,
+        key: &'static str,
+        parse: impl Fn(&str) -> Result<T, String>,
+    ) -> Read<Option<T>> {
+        self.text(key)?
+            .map(parse)
+            .transpose()
+            .map_err(|cause| self.fault(&[key], cause))
     }
 
-    pub fn parsed<T>(&self, key: &'static str, parse: impl Fn(&str) -> Result<T, String>) -> Read<T> {
+    pub fn parsed<T>(
+        &self,
+        key: &'static str,
+        parse: impl Fn(&str) -> Result<T, String>,
+    ) -> Read<T> {
         self.optional(key, parse)?.ok_or_else(|| self.missing(key))
     }
 
-    pub fn parsed_list<T>(&self, key: &'static str, parse: impl Fn(&str) -> Result<T, String>) -> Read<Vec<T>> {
+    pub fn parsed_list<T>(
+        &self,
+        key: &'static str,
+        parse: impl Fn(&str) -> Result<T, String>,
+    ) -> Read<Vec<T>> {
         let parsed = |value: Value<'a>| {
-            let text = value.get_ref().as_str().ok_or_else(|| wrong_type(key, value, "text in quotes"))?;
+            let text = value
+                .get_ref()
+                .as_str()
+                .ok_or_else(|| wrong_type(key, value, "text in quotes"))?;
             parse(text).map_err(|cause| fault(value.span(), cause))
         };
-        self.values(key).take(1).flat_map(items).map(parsed).collect()
+        self.values(key)
+            .take(1)
+            .flat_map(items)
+            .map(parsed)
+            .collect()
     }
 
     /// For a key that is read through another section.
@@ -209,7 +315,9 @@ impl<'a> Section<'a> {
     }
 
     pub fn is_list(&self, key: &'static str) -> bool {
-        self.values(key).next().is_some_and(|value| value.get_ref().is_array())
+        self.values(key)
+            .next()
+            .is_some_and(|value| value.get_ref().is_array())
     }
 
     /// The table under `key`, from every layer that has one. `false` takes away those below it.
@@ -219,7 +327,10 @@ impl<'a> Section<'a> {
             .take_while(|value| !is_false(value))
             .map(|value| Self::of(key, value))
             .collect::<Read<Vec<_>>>()?;
-        Ok(parts.into_iter().reduce(|upper, lower| upper.over(&lower)).unwrap_or(Self::new(Vec::new(), self.offset)))
+        Ok(parts
+            .into_iter()
+            .reduce(|upper, lower| upper.over(&lower))
+            .unwrap_or(Self::new(Vec::new(), self.offset)))
     }
 
     /// The array of tables under `key`.
@@ -235,14 +346,25 @@ impl<'a> Section<'a> {
     /// The tables under `key`, by the names that the file gives them.
     pub fn named_tables(&self, key: &'static str) -> Read<Vec<(&'a str, Self)>> {
         let entries = self.table(key)?.layers.into_iter().flatten();
-        entries.map(|(name, value)| Ok((name.get_ref().as_ref(), Self::of(name.get_ref(), value)?))).collect()
+        entries
+            .map(|(name, value)| Ok((name.get_ref().as_ref(), Self::of(name.get_ref(), value)?)))
+            .collect()
     }
 
     /// Hands `value` on, unless the section has a key that nothing asked for.
     pub fn finish<T>(&self, value: T) -> Read<T> {
         let known = self.known.borrow();
         let mut keys = self.layers.iter().flat_map(|layer| layer.keys());
-        let Some(key) = keys.find(|key| !known.contains(&key.get_ref().as_ref())) else { return Ok(value) };
-        Err(fault(key.span(), format!("unknown key `{}`{}", key.get_ref(), hint(key.get_ref(), known.iter().copied()))))
+        let Some(key) = keys.find(|key| !known.contains(&key.get_ref().as_ref())) else {
+            return Ok(value);
+        };
+        Err(fault(
+            key.span(),
+            format!(
+                "unknown key `{}`{}",
+                key.get_ref(),
+                hint(key.get_ref(), known.iter().copied())
+            ),
+        ))
     }
 }

@@ -6,7 +6,9 @@ use super::schedule::schedule;
 use super::section::{Read, Section};
 use super::tank::{tank, usual};
 use super::wiring::Wirer;
-use crate::{Apartment, CentralTank, Collectors, Currency, Name, OtherLoad, Pv, PvModel, RoomBand, Staircase};
+use crate::{
+    Apartment, CentralTank, Collectors, Currency, Name, OtherLoad, Pv, PvModel, RoomBand, Staircase,
+};
 
 /// About 12 m of insulated pipe, out and back, for each apartment.
 const CIRCULATION_W_PER_K: f64 = 3.0;
@@ -52,11 +54,21 @@ fn room_band(section: &Section) -> Read<Option<RoomBand>> {
     if section.is_absent() {
         return Ok(None);
     }
-    let (min_c, max_c) = (section.required_number("min_c", 5.0..=28.0)?, section.required_number("max_c", 6.0..=35.0)?);
+    let (min_c, max_c) = (
+        section.required_number("min_c", 5.0..=28.0)?,
+        section.required_number("max_c", 6.0..=35.0)?,
+    );
     if max_c < min_c + 1.0 {
-        return Err(section.fault(&["max_c"], "`max_c` must be at least 1 K above `min_c`".into()));
+        return Err(section.fault(
+            &["max_c"],
+            "`max_c` must be at least 1 K above `min_c`".into(),
+        ));
     }
-    section.finish(Some(RoomBand { min_c, max_c, target_c: section.optional_number("target_c", min_c..=max_c)? }))
+    section.finish(Some(RoomBand {
+        min_c,
+        max_c,
+        target_c: section.optional_number("target_c", min_c..=max_c)?,
+    }))
 }
 
 pub(super) fn staircase(
@@ -67,8 +79,13 @@ pub(super) fn staircase(
     currency: Currency,
 ) -> Read<Staircase> {
     let circulated = apartments.iter().filter(|it| it.draws_centrally()).count() as f64;
-    let is_tapped = apartments.is_empty() || apartments.iter().any(|it| it.hot_water_kwh_per_year > 0.0);
-    let PlantRoom { plant, curve, flow_max_c } = plant_room(section, is_tapped, currency)?;
+    let is_tapped =
+        apartments.is_empty() || apartments.iter().any(|it| it.hot_water_kwh_per_year > 0.0);
+    let PlantRoom {
+        plant,
+        curve,
+        flow_max_c,
+    } = plant_room(section, is_tapped, currency)?;
     let mut staircase = Staircase {
         name,
         curve,
@@ -77,12 +94,18 @@ pub(super) fn staircase(
         collectors: collectors(&section.table("collectors")?)?,
         pv: pv(&section.table("pv")?)?,
         riser_max_kw: section.number("riser_max_kw", 1.0..=2000.0, plant.pumps_kw())?,
-        circulation_w_per_k: section.number("circulation_w_per_k", 0.0..=2000.0, CIRCULATION_W_PER_K * circulated)?,
+        circulation_w_per_k: section.number(
+            "circulation_w_per_k",
+            0.0..=2000.0,
+            CIRCULATION_W_PER_K * circulated,
+        )?,
         rated_electric_kw: section.optional_number("rated_electric_kw", 0.1..=2000.0)?,
         other_load: OtherLoad {
             kw: section.number("other_load_kw", 0.0..=1000.0, 0.0)?,
             peak_hour: section.number("other_load_peak_hour", 0.0..=24.0, 19.0)?,
-            periods_kw: schedule(section, "other_load", |period| period.required_number("kw", 0.0..=1000.0))?,
+            periods_kw: schedule(section, "other_load", |period| {
+                period.required_number("kw", 0.0..=1000.0)
+            })?,
         },
         plant,
         wiring: Default::default(),
@@ -90,7 +113,9 @@ pub(super) fn staircase(
     };
     staircase.wiring = section.finish(wirer.staircase(section, &staircase)?)?;
     // A hot-water tank that nothing draws from is there only if its sensors are mapped.
-    let is_measured = ["hot_water_upper_c", "hot_water_lower_c"].iter().any(|signal| staircase.wiring.reads(signal));
+    let is_measured = ["hot_water_upper_c", "hot_water_lower_c"]
+        .iter()
+        .any(|signal| staircase.wiring.reads(signal));
     if !is_tapped && !is_measured && staircase.plant.rooms_store() != Some(CentralTank::HotWater) {
         staircase.plant.remove_store(CentralTank::HotWater);
     }

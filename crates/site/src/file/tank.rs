@@ -12,13 +12,27 @@ const LARGE_PIPE_L: f64 = 3.0;
 /// Between two sensors, as a share of the height.
 const LEAST_GAP: f64 = 0.1;
 
-pub(super) const fn usual(volume_l: f64, loss_w_per_k: f64, max_c: f64, ambient_c: Option<f64>) -> Tank {
-    Tank { volume_l, loss_w_per_k, max_c, ambient_c, disinfection: None, sensors: None }
+pub(super) const fn usual(
+    volume_l: f64,
+    loss_w_per_k: f64,
+    max_c: f64,
+    ambient_c: Option<f64>,
+) -> Tank {
+    Tank {
+        volume_l,
+        loss_w_per_k,
+        max_c,
+        ambient_c,
+        disinfection: None,
+        sensors: None,
+    }
 }
 
 fn sensor_heights(section: &Section) -> Read<Option<SensorHeights>> {
     let heights = section.numbers("sensor_heights", 0.0..=1.0)?;
-    let is_falling = heights.windows(2).all(|pair| pair[0] - pair[1] > LEAST_GAP - 1e-9);
+    let is_falling = heights
+        .windows(2)
+        .all(|pair| pair[0] - pair[1] > LEAST_GAP - 1e-9);
     if heights.len() > SensorHeights::MOST || !is_falling {
         let cause = format!(
             "`sensor_heights` has up to {} shares of the tank's height, from the top down and at least {LEAST_GAP} apart",
@@ -37,7 +51,9 @@ pub(super) fn tank(section: &Section, default: Tank) -> Read<Tank> {
         volume_l,
         loss_w_per_k: section.number("loss_w_per_k", 0.0..=500.0, usual_loss)?,
         max_c: section.number("max_c", 25.0..=95.0, default.max_c)?,
-        ambient_c: section.optional_number("ambient_c", -20.0..=40.0)?.or(default.ambient_c),
+        ambient_c: section
+            .optional_number("ambient_c", -20.0..=40.0)?
+            .or(default.ambient_c),
         disinfection: None,
         sensors: sensor_heights(section)?,
     })
@@ -46,9 +62,18 @@ pub(super) fn tank(section: &Section, default: Tank) -> Read<Tank> {
 fn thermostat(section: &Section, min_c: f64) -> Read<Thermostat> {
     let stated_c = section.optional_number("min_c", 20.0..=85.0)?;
     let min_c = stated_c.unwrap_or(min_c);
-    let (hysteresis_k, on_c) =
-        (section.number("hysteresis_k", 1.0..=20.0, 5.0)?, section.number("on_c", min_c..=85.0, min_c)?);
-    Ok(Thermostat { min_c, hysteresis_k, rise_per_k: 0.0, on_c, hygienic: false, is_stated: stated_c.is_some() })
+    let (hysteresis_k, on_c) = (
+        section.number("hysteresis_k", 1.0..=20.0, 5.0)?,
+        section.number("on_c", min_c..=85.0, min_c)?,
+    );
+    Ok(Thermostat {
+        min_c,
+        hysteresis_k,
+        rise_per_k: 0.0,
+        on_c,
+        hygienic: false,
+        is_stated: stated_c.is_some(),
+    })
 }
 
 pub(super) fn heating_tank(section: &Section) -> Read<(Tank, Thermostat)> {
@@ -66,12 +91,23 @@ pub(super) fn heating_curve(section: &Section) -> Read<(Thermostat, f64)> {
     let (min_c, is_stated) = (stated_c.unwrap_or(28.0), stated_c.is_some());
     let max_c = section.number("max_c", 25.0..=95.0, 55.0)?;
     let rise_per_k = section.number("rise_per_k", 0.0..=2.0, 0.6)?;
-    let curve = Thermostat { min_c, hysteresis_k: 0.0, rise_per_k, on_c: min_c, hygienic: false, is_stated };
+    let curve = Thermostat {
+        min_c,
+        hysteresis_k: 0.0,
+        rise_per_k,
+        on_c: min_c,
+        hygienic: false,
+        is_stated,
+    };
     let curve = section.finish(curve)?;
     below_limit(section, &curve, "`max_c`", max_c).map(|()| (curve, max_c))
 }
 
-pub(super) fn hot_water_tank(section: &Section, default: Tank, min_c: f64) -> Read<(Tank, Thermostat)> {
+pub(super) fn hot_water_tank(
+    section: &Section,
+    default: Tank,
+    min_c: f64,
+) -> Read<(Tank, Thermostat)> {
     let (mut tank, mut thermostat) = (tank(section, default)?, thermostat(section, min_c)?);
     let cycle = Disinfection {
         at_c: section.number("hygiene_c", 55.0..=80.0, 60.0)?,
@@ -81,13 +117,19 @@ pub(super) fn hot_water_tank(section: &Section, default: Tank, min_c: f64) -> Re
     let pipe_l = section.number("pipe_l", 0.0..=10_000.0, 0.0)?;
     let class = section.choice("hygiene", &["buffer", "small_potable", "large_potable"])?;
     section.finish(())?;
-    let refuse = |cause: String| Err(section.fault(&["hygiene", "min_c", "max_c", "volume_l", "hygiene_c"], cause));
+    let refuse = |cause: String| {
+        Err(section.fault(
+            &["hygiene", "min_c", "max_c", "volume_l", "hygiene_c"],
+            cause,
+        ))
+    };
     if section.text("hygiene")?.is_none() {
         for key in ["hygiene_c", "hygiene_minutes", "hygiene_days"] {
             if section.optional_number(key, 0.0..=f64::MAX)?.is_some() {
-                return Err(
-                    section.fault(&[key], format!("`{key}` has no effect until `hygiene` names the tank's class"))
-                );
+                return Err(section.fault(
+                    &[key],
+                    format!("`{key}` has no effect until `hygiene` names the tank's class"),
+                ));
             }
         }
     }
@@ -110,14 +152,22 @@ pub(super) fn hot_water_tank(section: &Section, default: Tank, min_c: f64) -> Re
             ));
         }
         2 if thermostat.min_c < cycle.at_c => {
-            return refuse(format!("a \"large_potable\" tank needs a `min_c` of at least {} C", cycle.at_c));
+            return refuse(format!(
+                "a \"large_potable\" tank needs a `min_c` of at least {} C",
+                cycle.at_c
+            ));
         }
         _ => (tank.disinfection, thermostat.hygienic) = ((class == 1).then_some(cycle), class == 2),
     }
     below_limit(section, &thermostat, "`max_c`", tank.max_c).map(|()| (tank, thermostat))
 }
 
-pub(super) fn below_limit(section: &Section, thermostat: &Thermostat, limit: &str, limit_c: f64) -> Read<()> {
+pub(super) fn below_limit(
+    section: &Section,
+    thermostat: &Thermostat,
+    limit: &str,
+    limit_c: f64,
+) -> Read<()> {
     let off_c = thermostat.at(None).off_c();
     if off_c + HEADROOM_K <= limit_c {
         return Ok(());
@@ -125,5 +175,15 @@ pub(super) fn below_limit(section: &Section, thermostat: &Thermostat, limit: &st
     let cause = format!(
         "the thermostat charges up to {off_c} C, which must be at least {HEADROOM_K} K below {limit}, {limit_c} C"
     );
-    Err(section.fault(&["min_c", "max_c", "hysteresis_k", "on_c", "rise_per_k", "max_water_c"], cause))
+    Err(section.fault(
+        &[
+            "min_c",
+            "max_c",
+            "hysteresis_k",
+            "on_c",
+            "rise_per_k",
+            "max_water_c",
+        ],
+        cause,
+    ))
 }

@@ -17,8 +17,17 @@ impl Money<'_, '_> {
         euros.start() * self.currency.per_euro()..=euros.end() * self.currency.per_euro()
     }
 
-    pub fn amount(&self, key: &'static str, euros: RangeInclusive<f64>, default_eur: f64) -> Read<f64> {
-        self.section.number(key, self.range(euros), default_eur * self.currency.per_euro())
+    pub fn amount(
+        &self,
+        key: &'static str,
+        euros: RangeInclusive<f64>,
+        default_eur: f64,
+    ) -> Read<f64> {
+        self.section.number(
+            key,
+            self.range(euros),
+            default_eur * self.currency.per_euro(),
+        )
     }
 
     fn required(&self, key: &'static str, euros: RangeInclusive<f64>) -> Read<f64> {
@@ -34,9 +43,17 @@ pub(super) fn tariff(section: &Section, currency: Currency) -> Read<Tariff> {
         spot_fee_eur_per_kwh: money.amount("spot_fee_eur_per_kwh", -5.0..=5.0, 0.08)?,
         spot_tax: section.number("spot_tax_percent", 0.0..=100.0, 0.0)? / 100.0,
         bands: schedule(section, "bands", |band| {
-            Money { section: band, currency }.required("eur_per_kwh", -5.0..=5.0)
+            Money {
+                section: band,
+                currency,
+            }
+            .required("eur_per_kwh", -5.0..=5.0)
         })?,
-        feed_in: if section.flag("feed_in_at_spot", false)? { FeedIn::Spot } else { feed_in },
+        feed_in: if section.flag("feed_in_at_spot", false)? {
+            FeedIn::Spot
+        } else {
+            feed_in
+        },
         demand_eur_per_kw_month: money.amount("demand_eur_per_kw_month", 0.0..=100.0, 0.0)?,
         gas_eur_per_kwh: money.amount("gas_eur_per_kwh", 0.0..=5.0, 0.1)?,
         grid_co2_kg_per_kwh: section.number("grid_co2_kg_per_kwh", 0.0..=2.0, 0.33)?,
@@ -51,12 +68,24 @@ pub(super) fn weights(section: &Section, currency: Currency) -> Read<(Weights, A
         cost: section.number("cost", 0.0..=100.0, 1.0)?,
         peak_eur_per_kw: money.amount("peak_eur_per_kw", 0.0..=100.0, 0.15)?,
         loss_eur_per_kwh: money.amount("loss_eur_per_kwh", 0.0..=100.0, 0.01)?,
-        reserve_eur_per_kelvin_hour: money.amount("reserve_eur_per_kelvin_hour", 0.0..=100.0, 0.0005)?,
+        reserve_eur_per_kelvin_hour: money.amount(
+            "reserve_eur_per_kelvin_hour",
+            0.0..=100.0,
+            0.0005,
+        )?,
     };
-    let objectives = [PvObjective::Bill, PvObjective::Consumption, PvObjective::SelfConsumption];
+    let objectives = [
+        PvObjective::Bill,
+        PvObjective::Consumption,
+        PvObjective::SelfConsumption,
+    ];
     let aims = Aims {
         co2_eur_per_kg: money.amount("co2_eur_per_kg", 0.0..=10.0, 0.0)?,
-        discomfort_eur_per_kelvin_hour: money.amount("discomfort_eur_per_kelvin_hour", 0.0..=100.0, 0.05)?,
+        discomfort_eur_per_kelvin_hour: money.amount(
+            "discomfort_eur_per_kelvin_hour",
+            0.0..=100.0,
+            0.05,
+        )?,
         pv: objectives[section.choice("pv", &["bill", "consumption", "self_consumption"])?],
     };
     section.finish((weights, aims))

@@ -8,13 +8,20 @@ use super::reading::reading;
 use super::section::{Read, Section};
 use crate::signals::{APARTMENT_COMMANDS, STAIRCASE_COMMANDS};
 use crate::{
-    Apartment, ApartmentReadings, Block, CentralTank, Name, OperatorShare, Point, Readings, Staircase,
-    StaircaseReadings, Taps, Wiring,
+    Apartment, ApartmentReadings, Block, CentralTank, Name, OperatorShare, Point, Readings,
+    Staircase, StaircaseReadings, Taps, Wiring,
 };
 
 pub(super) const ANY: std::ops::RangeInclusive<f64> = -1e10..=1e10;
 /// A signal with any of these is somewhere else than its profile says, and takes nothing from that.
-const PLACING_KEYS: [&str; 6] = ["register", "topic", "object", "flow", "connection", "profile"];
+const PLACING_KEYS: [&str; 6] = [
+    "register",
+    "topic",
+    "object",
+    "flow",
+    "connection",
+    "profile",
+];
 /// The signals of an apartment that has no tank.
 const WITHOUT_TANK: [&str; 4] = ["room_c", "set_room_valve", "set_room_override", "heartbeat"];
 
@@ -38,23 +45,44 @@ pub(super) struct Origin<'a> {
 impl<'a> Origin<'a> {
     pub fn within(&self, entry: &Section<'a>) -> Read<Self> {
         let profile = self.devices.profile(entry)?;
-        let connection =
-            self.devices.connection(entry, profile.as_ref(), self.placer.name)?.or(self.connection.clone());
+        let connection = self
+            .devices
+            .connection(entry, profile.as_ref(), self.placer.name)?
+            .or(self.connection.clone());
         let placer = self.placer.within(
             entry,
-            connection.as_ref().and_then(|name| self.devices.connections.borrow().get(name).cloned()).as_ref(),
+            connection
+                .as_ref()
+                .and_then(|name| self.devices.connections.borrow().get(name).cloned())
+                .as_ref(),
         )?;
-        Ok(Self { connection, placer, ..*self })
+        Ok(Self {
+            connection,
+            placer,
+            ..*self
+        })
     }
 
     pub fn point(&self, entry: &Section) -> Read<Point> {
-        let connection = self.connection.clone().ok_or_else(|| entry.missing("connection"))?;
-        let place = self.placer.place(entry, &self.devices.connections.borrow()[&connection])?;
-        let (scale, offset) = (entry.number("scale", ANY, 1.0)?, entry.number("offset", ANY, 0.0)?);
+        let connection = self
+            .connection
+            .clone()
+            .ok_or_else(|| entry.missing("connection"))?;
+        let place = self
+            .placer
+            .place(entry, &self.devices.connections.borrow()[&connection])?;
+        let (scale, offset) = (
+            entry.number("scale", ANY, 1.0)?,
+            entry.number("offset", ANY, 0.0)?,
+        );
         if scale == 0.0 {
             return Err(entry.fault(&["scale"], "`scale` cannot be 0".into()));
         }
-        Ok(Point { scale, offset, ..Point::plain(self.signal, connection, place) })
+        Ok(Point {
+            scale,
+            offset,
+            ..Point::plain(self.signal, connection, place)
+        })
     }
 }
 
@@ -68,10 +96,16 @@ struct Vocabulary<'a> {
 
 impl Wirer<'_> {
     pub fn staircase(&self, section: &Section, it: &Staircase) -> Read<Wiring> {
-        let hottest_c = |tank| it.plant.pump_for(tank).map_or(f64::MAX, |(_, pump)| pump.max_water_c);
+        let hottest_c = |tank| {
+            it.plant
+                .pump_for(tank)
+                .map_or(f64::MAX, |(_, pump)| pump.max_water_c)
+        };
         let flow = Ratings::of_flow(it.curve, it.flow_max_c.min(hottest_c(CentralTank::Heating)));
         let set_point = |tank| match it.plant.store(tank) {
-            Some(store) => Ratings::of_set_point(store.thermostat, store.tank.max_c.min(hottest_c(tank))),
+            Some(store) => {
+                Ratings::of_set_point(store.thermostat, store.tank.max_c.min(hottest_c(tank)))
+            }
             None => flow,
         };
         let ratings = &|signal: &str| match signal {
@@ -94,9 +128,10 @@ impl Wirer<'_> {
             && it.rated_electric_kw.is_none()
             && !self.devices.is_rehearsal
         {
-            let cause =
-                "`grid_dimmed` needs the staircase's `rated_electric_kw`, from which the power that is left follows";
-            return Err(section.table("signals")?.fault(&["grid_dimmed"], cause.into()));
+            let cause = "`grid_dimmed` needs the staircase's `rated_electric_kw`, from which the power that is left follows";
+            return Err(section
+                .table("signals")?
+                .fault(&["grid_dimmed"], cause.into()));
         }
         Ok(wiring)
     }
@@ -107,10 +142,18 @@ impl Wirer<'_> {
             _ => Ratings::of_power(it.charge_max_kw),
         };
         let largest_kw = it.charge_max_kw.max(12.0);
-        let vocabulary =
-            Vocabulary { readings: ApartmentReadings::NAMES, commands: APARTMENT_COMMANDS, ratings, largest_kw };
+        let vocabulary = Vocabulary {
+            readings: ApartmentReadings::NAMES,
+            commands: APARTMENT_COMMANDS,
+            ratings,
+            largest_kw,
+        };
         let wiring = self.wiring(section, &it.name, &vocabulary)?;
-        let mut signals = wiring.readings.iter().chain(&wiring.commands).map(|point| point.signal);
+        let mut signals = wiring
+            .readings
+            .iter()
+            .chain(&wiring.commands)
+            .map(|point| point.signal);
         if it.taps == Taps::Central
             && let Some(signal) = signals.find(|signal| !WITHOUT_TANK.contains(signal))
         {
@@ -133,46 +176,88 @@ impl Wirer<'_> {
         let entry = own.table(signal)?;
         let below = match (self.devices.profile(&entry)?, device) {
             (Some(profile), _) if profile.signal.is_absent() => {
-                return Err(
-                    entry.fault(&["profile"], "this profile is of a whole device: name it in `signals` itself".into())
-                );
+                return Err(entry.fault(
+                    &["profile"],
+                    "this profile is of a whole device: name it in `signals` itself".into(),
+                ));
             }
             (Some(profile), _) => Some(profile.signal),
-            (None, Some(device)) if !own.is_false(signal) && !PLACING_KEYS.iter().any(|key| entry.has(key)) => {
+            (None, Some(device))
+                if !own.is_false(signal) && !PLACING_KEYS.iter().any(|key| entry.has(key)) =>
+            {
                 Some(device.table(signal)?)
             }
             _ => None,
         };
-        Ok(Some(below.map_or(entry.clone(), |below| entry.over(&below))).filter(|entry| !entry.is_absent()))
+        Ok(
+            Some(below.map_or(entry.clone(), |below| entry.over(&below)))
+                .filter(|entry| !entry.is_absent()),
+        )
     }
 
     fn wiring(&self, section: &Section, name: &Name, vocabulary: &Vocabulary) -> Read<Wiring> {
         let own = section.table("signals")?;
         let device = self.devices.profile(&own)?.map(|profile| profile.signals);
         if device.as_ref().is_some_and(Section::is_absent) {
-            return Err(
-                own.fault(&["profile"], "this profile is of one signal: name it in that signal's own table".into())
-            );
+            return Err(own.fault(
+                &["profile"],
+                "this profile is of one signal: name it in that signal's own table".into(),
+            ));
         }
-        let signals = device.as_ref().map_or(own.clone(), |device| own.over(device));
-        let placer = Placer { name, staircase: self.staircase, number: self.number, prefix: None, unit: 1.0 };
-        let common = Origin { devices: self.devices, signal: "", connection: None, placer }.within(&signals)?;
+        let signals = device
+            .as_ref()
+            .map_or(own.clone(), |device| own.over(device));
+        let placer = Placer {
+            name,
+            staircase: self.staircase,
+            number: self.number,
+            prefix: None,
+            unit: 1.0,
+        };
+        let common = Origin {
+            devices: self.devices,
+            signal: "",
+            connection: None,
+            placer,
+        }
+        .within(&signals)?;
         if device.is_some() && common.connection.is_none() {
-            let missing = own.fault(&["profile"], "a `profile` needs the device's `host`, or a `connection`".into());
-            return if self.devices.is_rehearsal { Ok(Wiring::default()) } else { Err(missing) };
+            let missing = own.fault(
+                &["profile"],
+                "a `profile` needs the device's `host`, or a `connection`".into(),
+            );
+            return if self.devices.is_rehearsal {
+                Ok(Wiring::default())
+            } else {
+                Err(missing)
+            };
         }
-        let mut wiring = Wiring { write: signals.flag("write", false)?, ..Wiring::default() };
+        let mut wiring = Wiring {
+            write: signals.flag("write", false)?,
+            ..Wiring::default()
+        };
         for &signal in vocabulary.readings.iter().chain(vocabulary.commands) {
             signals.allow(signal);
-            let Some(entry) = self.entry(&own, device.as_ref(), signal)? else { continue };
-            let origin = Origin { signal, ..common.clone() };
+            let Some(entry) = self.entry(&own, device.as_ref(), signal)? else {
+                continue;
+            };
+            let origin = Origin {
+                signal,
+                ..common.clone()
+            };
             if vocabulary.readings.contains(&signal) {
-                wiring.readings.push(reading(&entry, &origin, vocabulary.largest_kw, 0)?);
+                wiring
+                    .readings
+                    .push(reading(&entry, &origin, vocabulary.largest_kw, 0)?);
             } else {
-                wiring.commands.push(command(&entry, &origin, (vocabulary.ratings)(signal))?);
+                wiring
+                    .commands
+                    .push(command(&entry, &origin, (vocabulary.ratings)(signal))?);
             }
         }
-        if wiring.command("set_room_valve").is_some() && wiring.command("set_room_override").is_none() {
+        if wiring.command("set_room_valve").is_some()
+            && wiring.command("set_room_override").is_none()
+        {
             let cause = "`set_room_valve` needs `set_room_override`, by which the room returns to its thermostat";
             return Err(signals.fault(&["set_room_valve"], cause.into()));
         }
@@ -184,16 +269,27 @@ impl Wirer<'_> {
 /// `None` for version 1.0.
 fn sg_ready_limit_kw(signals: &Section, wiring: &Wiring) -> Read<Option<f64>> {
     let is_first_version = signals.choice("sg_ready_version", &["1.0", "1.1"])? == 0;
-    let forces = |point: &&Point| point.signal.starts_with("set_sg_ready") && point.states.contains(&4.0);
-    if let Some(point) =
-        wiring.commands.iter().find(forces).filter(|it| !is_first_version || it.delivery.codes.len() == 3)
+    let forces =
+        |point: &&Point| point.signal.starts_with("set_sg_ready") && point.states.contains(&4.0);
+    if let Some(point) = wiring
+        .commands
+        .iter()
+        .find(forces)
+        .filter(|it| !is_first_version || it.delivery.codes.len() == 3)
     {
         return Err(signals.fault(
             &[point.signal],
-            "this SG-Ready input has no state 4. In version 1.1 both contacts closed are a limit".into(),
+            "this SG-Ready input has no state 4. In version 1.1 both contacts closed are a limit"
+                .into(),
         ));
     }
-    if is_first_version { Ok(None) } else { signals.number("sg_ready_limit_kw", 0.1..=2000.0, 4.2).map(Some) }
+    if is_first_version {
+        Ok(None)
+    } else {
+        signals
+            .number("sg_ready_limit_kw", 0.1..=2000.0, 4.2)
+            .map(Some)
+    }
 }
 
 /// Staircases that read the grid operator's orders at one place are behind one connection, and share those.
@@ -201,17 +297,26 @@ pub(super) fn share_operators_orders(blocks: &mut [Block]) {
     let mut connections = std::collections::BTreeMap::<_, Vec<&mut Staircase>>::new();
     for staircase in blocks.iter_mut().flat_map(|block| &mut block.staircases) {
         if let Some(input) = staircase.wiring.operator_input() {
-            let key = (input.connection.clone(), format!("{} {:?}", input.place, input.derivation.test));
+            let key = (
+                input.connection.clone(),
+                format!("{} {:?}", input.place, input.derivation.test),
+            );
             connections.entry(key).or_default().push(staircase);
         }
     }
     for staircases in connections.into_values() {
         let rated_kw: Option<f64> = staircases.iter().map(|it| it.rated_electric_kw).sum();
-        let size = |it: &Staircase| rated_kw.and(it.rated_electric_kw).unwrap_or(it.plant.pumps_kw());
+        let size = |it: &Staircase| {
+            rated_kw
+                .and(it.rated_electric_kw)
+                .unwrap_or(it.plant.pumps_kw())
+        };
         let whole: f64 = staircases.iter().map(|it| size(it)).sum();
         for it in staircases {
-            it.wiring.operator_share =
-                Some(OperatorShare { portion: size(it) / whole, least_kw: rated_kw.map(OperatorShare::least_kw) });
+            it.wiring.operator_share = Some(OperatorShare {
+                portion: size(it) / whole,
+                least_kw: rated_kw.map(OperatorShare::least_kw),
+            });
         }
     }
 }

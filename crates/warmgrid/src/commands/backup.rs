@@ -37,25 +37,34 @@ impl Arguments {
         let path = self.database();
         match error {
             BackupError::Unfit(_) | BackupError::Simulated => Failure::in_file(&self.file, error),
-            BackupError::Missing => Failure::in_file(&path, format!("{error}; see --data and --twin")),
+            BackupError::Missing => {
+                Failure::in_file(&path, format!("{error}; see --data and --twin"))
+            }
             BackupError::InUse => Failure::in_file(&path, error),
             BackupError::Io(error) => Failure::writing(&self.data, error),
-            BackupError::Database(cause) => Failure::Trouble(format!("{}: {cause}", path.display())),
+            BackupError::Database(cause) => {
+                Failure::Trouble(format!("{}: {cause}", path.display()))
+            }
         }
     }
 
     /// The file appears only once it is whole.
     fn back_up_to_file(&self) -> Outcome<i64> {
-        if self.file.canonicalize().is_ok_and(|file| self.database().canonicalize().is_ok_and(|own| own == file)) {
+        if self
+            .file
+            .canonicalize()
+            .is_ok_and(|file| self.database().canonicalize().is_ok_and(|own| own == file))
+        {
             return Err(Failure::in_file(&self.file, "is the database itself"));
         }
         let unwritable = |error| Failure::writing(&self.file, error);
         let folder = self.file.parent().unwrap_or(Path::new("."));
         let mut copy = tempfile::NamedTempFile::new_in(folder).map_err(unwritable)?;
-        let count =
-            warmgrid_node::back_up(&self.database(), self.twin, &mut copy).map_err(|error| self.failure(error))?;
+        let count = warmgrid_node::back_up(&self.database(), self.twin, &mut copy)
+            .map_err(|error| self.failure(error))?;
         copy.as_file().sync_all().map_err(unwritable)?;
-        copy.persist(&self.file).map_err(|failed| unwritable(failed.error))?;
+        copy.persist(&self.file)
+            .map_err(|failed| unwritable(failed.error))?;
         Ok(count)
     }
 }
@@ -64,12 +73,17 @@ pub fn back_up(arguments: Arguments) -> Outcome {
     let count = if !arguments.is_piped() {
         arguments.back_up_to_file()?
     } else if io::stdout().is_terminal() {
-        return Err(Failure::Input("a back-up cannot pass through a terminal; redirect it, and give Docker -T".into()));
+        return Err(Failure::Input(
+            "a back-up cannot pass through a terminal; redirect it, and give Docker -T".into(),
+        ));
     } else {
         warmgrid_node::back_up(&arguments.database(), arguments.twin, &mut io::stdout())
             .map_err(|error| arguments.failure(error))?
     };
-    eprintln!("Backed up {count} records of {}.", arguments.database().display());
+    eprintln!(
+        "Backed up {count} records of {}.",
+        arguments.database().display()
+    );
     Ok(())
 }
 
@@ -81,7 +95,10 @@ pub fn restore(arguments: Arguments) -> Outcome {
         return Err(Failure::in_file(file, "is a folder"));
     } else {
         let backup = File::open(file).map_err(|error| Failure::in_file(file, error))?;
-        (Box::new(backup), File::open(format!("{}-wal", file.display())).ok())
+        (
+            Box::new(backup),
+            File::open(format!("{}-wal", file.display())).ok(),
+        )
     };
     files::create_private_folder(&arguments.data)?;
     let (count, kept) = warmgrid_node::restore(&path, arguments.twin, &mut backup, journal)

@@ -75,34 +75,69 @@ struct Report {
     fits: Vec<Calibration>,
 }
 
-fn unit(signal: &Signal, given: Option<&str>, units: &[(&[&str], f64)], flag: &str) -> Outcome<f64> {
-    let text = given.unwrap_or(&signal.header).to_lowercase().replace("_per_", "/");
-    let words: Vec<&str> = text.split(|c: char| !c.is_alphanumeric() && c != '/').collect();
-    let found = units.iter().find(|(names, _)| names.iter().any(|name| words.contains(name))).map(|(_, size)| *size);
-    let known = || units.iter().map(|(names, _)| names[0]).collect::<Vec<_>>().join(", ");
+fn unit(
+    signal: &Signal,
+    given: Option<&str>,
+    units: &[(&[&str], f64)],
+    flag: &str,
+) -> Outcome<f64> {
+    let text = given
+        .unwrap_or(&signal.header)
+        .to_lowercase()
+        .replace("_per_", "/");
+    let words: Vec<&str> = text
+        .split(|c: char| !c.is_alphanumeric() && c != '/')
+        .collect();
+    let found = units
+        .iter()
+        .find(|(names, _)| names.iter().any(|name| words.contains(name)))
+        .map(|(_, size)| *size);
+    let known = || {
+        units
+            .iter()
+            .map(|(names, _)| names[0])
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
     found.ok_or_else(|| {
-        Failure::Input(format!("the unit of {:?} is not known; give {flag} with one of {}", signal.header, known()))
+        Failure::Input(format!(
+            "the unit of {:?} is not known; give {flag} with one of {}",
+            signal.header,
+            known()
+        ))
     })
 }
 
 /// A column with its gaps filled by the last value, or one number for every step.
 fn temperature(sources: &Sources, name: &str, grid: TimeGrid) -> Outcome<Vec<f64>> {
-    let mut values = name
-        .parse::<f64>()
-        .map_or_else(|_| sources.signal(name).map(|signal| signal.on(grid)), |c| Ok(vec![c; grid.count]))?;
+    let mut values = name.parse::<f64>().map_or_else(
+        |_| sources.signal(name).map(|signal| signal.on(grid)),
+        |c| Ok(vec![c; grid.count]),
+    )?;
     let mut last_c = values
         .iter()
         .copied()
         .find(|c| c.is_finite())
         .ok_or_else(|| Failure::Input(format!("{name:?} has no value at the sensors' times")))?;
-    values.iter_mut().for_each(|c| if c.is_finite() { last_c = *c } else { *c = last_c });
+    values.iter_mut().for_each(|c| {
+        if c.is_finite() {
+            last_c = *c
+        } else {
+            *c = last_c
+        }
+    });
     Ok(values)
 }
 
 fn heights(given: &[Option<f64>], sensors_c: &[Vec<f64>]) -> Outcome<Vec<f64>> {
     if given.iter().any(Option::is_some) {
-        let complete = given.iter().map(|height| height.filter(|it| (0.0..=1.0).contains(it))).collect::<Option<_>>();
-        return complete.ok_or_else(|| Failure::Input("give every sensor a height from 0 to 1, or none".into()));
+        let complete = given
+            .iter()
+            .map(|height| height.filter(|it| (0.0..=1.0).contains(it)))
+            .collect::<Option<_>>();
+        return complete.ok_or_else(|| {
+            Failure::Input("give every sensor a height from 0 to 1, or none".into())
+        });
     }
     let mean = |values: &Vec<f64>| {
         values.iter().filter(|c| c.is_finite()).sum::<f64>()
@@ -111,12 +146,16 @@ fn heights(given: &[Option<f64>], sensors_c: &[Vec<f64>]) -> Outcome<Vec<f64>> {
     let means: Vec<(f64, usize)> = sensors_c.iter().map(mean).zip(0..).collect();
     Ok(means
         .iter()
-        .map(|own| (means.iter().filter(|other| *other < own).count() as f64 + 0.5) / means.len() as f64)
+        .map(|own| {
+            (means.iter().filter(|other| *other < own).count() as f64 + 0.5) / means.len() as f64
+        })
         .collect())
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
-    if !(5.0..=1e6).contains(&arguments.volume_l) || arguments.sensors.len().max(arguments.layers.len()) > 32 {
+    if !(5.0..=1e6).contains(&arguments.volume_l)
+        || arguments.sensors.len().max(arguments.layers.len()) > 32
+    {
         return Err(Failure::Input(
             "--volume-l must be from 5 to 1000000, and there may be up to 32 --sensors and --layers".into(),
         ));
@@ -127,8 +166,12 @@ pub fn run(arguments: Arguments) -> Outcome {
             .and_then(|(name, height)| Some((name.to_owned(), Some(height.parse().ok()?))))
             .unwrap_or((text.clone(), None))
     };
-    let (names, given): (Vec<String>, Vec<Option<f64>>) = arguments.sensors.iter().map(named).unzip();
-    let sensors = names.iter().map(|name| sources.signal(name)).collect::<Outcome<Vec<_>>>()?;
+    let (names, given): (Vec<String>, Vec<Option<f64>>) =
+        arguments.sensors.iter().map(named).unzip();
+    let sensors = names
+        .iter()
+        .map(|name| sources.signal(name))
+        .collect::<Outcome<Vec<_>>>()?;
     let logged_s = sensors[0].step_s();
     let grid = sensors[0].grid(logged_s.max(60)).map_err(Failure::Input)?;
     if grid.count > MAX_STEPS {
@@ -137,15 +180,37 @@ pub fn run(arguments: Arguments) -> Outcome {
             grid.count
         )));
     }
-    let (power, flow, step_hours) =
-        (sources.signal(&arguments.power)?, sources.signal(&arguments.flow)?, grid.step_s as f64 / 3600.0);
-    let kw_per_unit = unit(&power, arguments.power_unit.as_deref(), &POWER_UNITS, "--power-unit")?;
-    let l_per_unit = unit(&flow, arguments.flow_unit.as_deref(), &FLOW_UNITS, "--flow-unit")? * step_hours;
-    let flow_step_s = if arguments.logs.len() == 1 { logged_s } else { flow.step_s() };
+    let (power, flow, step_hours) = (
+        sources.signal(&arguments.power)?,
+        sources.signal(&arguments.flow)?,
+        grid.step_s as f64 / 3600.0,
+    );
+    let kw_per_unit = unit(
+        &power,
+        arguments.power_unit.as_deref(),
+        &POWER_UNITS,
+        "--power-unit",
+    )?;
+    let l_per_unit = unit(
+        &flow,
+        arguments.flow_unit.as_deref(),
+        &FLOW_UNITS,
+        "--flow-unit",
+    )? * step_hours;
+    let flow_step_s = if arguments.logs.len() == 1 {
+        logged_s
+    } else {
+        flow.step_s()
+    };
     let (power, flow) = (power.on(grid), flow.on_or_zero(grid, flow_step_s));
-    let (inlet_c, ambient_c) =
-        (temperature(&sources, &arguments.inlet, grid)?, temperature(&sources, &arguments.ambient, grid)?);
-    if let Some(step) = flow.iter().position(|value| value * l_per_unit > 2.0 * arguments.volume_l) {
+    let (inlet_c, ambient_c) = (
+        temperature(&sources, &arguments.inlet, grid)?,
+        temperature(&sources, &arguments.ambient, grid)?,
+    );
+    if let Some(step) = flow
+        .iter()
+        .position(|value| value * l_per_unit > 2.0 * arguments.volume_l)
+    {
         return Err(Failure::Input(format!(
             "the draw at {} is more than twice the tank in one step; check --flow-unit and --volume-l",
             grid.at(step)
@@ -166,21 +231,48 @@ pub fn run(arguments: Arguments) -> Outcome {
         steps: (0..grid.count).map(step).collect(),
     };
     let split = grid.count * usize::from(arguments.fit_percent) / 100;
-    let fits = arguments.layers.par_iter().map(|&layers| log.calibrate(layers.into(), split)).collect::<Option<_>>();
-    let fits =
-        fits.ok_or_else(|| Failure::Input("the log is too short: both its parts need a tank temperature".into()))?;
-    let report =
-        Report { format: 1, sensors: sensors.into_iter().map(|it| it.header).collect(), heights: log.heights, fits };
-    if arguments.json { print_json(&report) } else { print(|out| report.write(out)) }
+    let fits = arguments
+        .layers
+        .par_iter()
+        .map(|&layers| log.calibrate(layers.into(), split))
+        .collect::<Option<_>>();
+    let fits = fits.ok_or_else(|| {
+        Failure::Input("the log is too short: both its parts need a tank temperature".into())
+    })?;
+    let report = Report {
+        format: 1,
+        sensors: sensors.into_iter().map(|it| it.header).collect(),
+        heights: log.heights,
+        fits,
+    };
+    if arguments.json {
+        print_json(&report)
+    } else {
+        print(|out| report.write(out))
+    }
 }
 
 impl Report {
     fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let placed: Vec<String> =
-            self.sensors.iter().zip(&self.heights).map(|(name, height)| format!("{name:?} at {height:.2}")).collect();
-        writeln!(out, "Sensors, by share of the height: {}\n", placed.join(", "))?;
-        writeln!(out, "        RMSE, all (K)   RMSE, top (K)    loss  conductivity  buoyancy  heat per  heater")?;
-        writeln!(out, "layers   fit  validate   fit  validate    W/K          W/mK               power")?;
+        let placed: Vec<String> = self
+            .sensors
+            .iter()
+            .zip(&self.heights)
+            .map(|(name, height)| format!("{name:?} at {height:.2}"))
+            .collect();
+        writeln!(
+            out,
+            "Sensors, by share of the height: {}\n",
+            placed.join(", ")
+        )?;
+        writeln!(
+            out,
+            "        RMSE, all (K)   RMSE, top (K)    loss  conductivity  buoyancy  heat per  heater"
+        )?;
+        writeln!(
+            out,
+            "layers   fit  validate   fit  validate    W/K          W/mK               power"
+        )?;
         for fit in &self.fits {
             let (all, top, it) = (
                 [fit.calibration_rmse_k, fit.validation_rmse_k],
@@ -198,7 +290,11 @@ impl Report {
                 writeln!(
                     out,
                     "{:>14.2}{:>10.2}{:>10.2}  {:.2} to {:.2}",
-                    it.conductivity_w_per_m_k, it.buoyancy, it.heat_per_power, it.heater_from, it.heater_to
+                    it.conductivity_w_per_m_k,
+                    it.buoyancy,
+                    it.heat_per_power,
+                    it.heater_from,
+                    it.heater_to
                 )?;
             }
         }

@@ -41,11 +41,20 @@ pub struct Arguments {
 }
 
 fn serve(scenario: Arc<Scenario>, period: Period, arguments: &Arguments) -> Outcome {
-    let (listener, data) = (listen(arguments.listen)?, tempfile::tempdir().map_err(Failure::trouble)?);
-    let (token, address) =
-        (Token::random().map_err(Failure::trouble)?, listener.local_addr().map_err(Failure::trouble)?);
+    let (listener, data) = (
+        listen(arguments.listen)?,
+        tempfile::tempdir().map_err(Failure::trouble)?,
+    );
+    let (token, address) = (
+        Token::random().map_err(Failure::trouble)?,
+        listener.local_addr().map_err(Failure::trouble)?,
+    );
     print(|out| {
-        writeln!(out, "Dashboard: http://{address}/login?token={}", token.reveal())?;
+        writeln!(
+            out,
+            "Dashboard: http://{address}/login?token={}",
+            token.reveal()
+        )?;
         writeln!(
             out,
             "A simulated district with made-up weather and prices, at {} times real time. Ctrl-C ends it.",
@@ -76,7 +85,15 @@ pub fn run(arguments: Arguments) -> Outcome {
     if arguments.serve {
         return serve(scenario, period, &arguments);
     }
-    let sources = "The weather and the spot prices are made up, to resemble January in Rome.".into();
-    Study { scenario, period, variant: Variant::default(), sources, nats: None, out: arguments.out }
-        .run_and_print(arguments.json)
+    let sources =
+        "The weather and the spot prices are made up, to resemble January in Rome.".into();
+    Study {
+        scenario,
+        period,
+        variant: Variant::default(),
+        sources,
+        nats: None,
+        out: arguments.out,
+    }
+    .run_and_print(arguments.json)
 }

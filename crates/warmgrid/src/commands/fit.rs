@@ -107,31 +107,55 @@ fn saved(path: &Path, arguments: &Arguments) -> Outcome<ModelFile> {
     if (&file.target, &file.inputs) != (&arguments.target, &arguments.inputs) {
         return Err(Failure::in_file(
             path,
-            format!("this model is for --target {:?} --inputs {:?}", file.target, file.inputs.join(",")),
+            format!(
+                "this model is for --target {:?} --inputs {:?}",
+                file.target,
+                file.inputs.join(",")
+            ),
         ));
     }
     let sound = file.step_seconds > 0
         && !file.members.0.is_empty()
-        && file.members.0.iter().all(|member| member.is_sound(file.inputs.len()));
+        && file
+            .members
+            .0
+            .iter()
+            .all(|member| member.is_sound(file.inputs.len()));
     if sound {
         Ok(file)
     } else {
-        Err(Failure::in_file(path, "this model is damaged: its weights do not fit its delays"))
+        Err(Failure::in_file(
+            path,
+            "this model is damaged: its weights do not fit its delays",
+        ))
     }
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
     if arguments.inputs.len() > MAX_INPUTS {
-        return Err(Failure::Input(format!("--inputs takes up to {MAX_INPUTS} columns")));
+        return Err(Failure::Input(format!(
+            "--inputs takes up to {MAX_INPUTS} columns"
+        )));
     }
-    let given = arguments.model.as_ref().map(|path| saved(path, &arguments)).transpose()?;
+    let given = arguments
+        .model
+        .as_ref()
+        .map(|path| saved(path, &arguments))
+        .transpose()?;
     let sources = Sources::read(&arguments.logs, &arguments.times.hints())?;
     let target = sources.signal(&arguments.target)?;
-    let step_s =
-        given.as_ref().map(|file| file.step_seconds).or(arguments.step).unwrap_or(target.step_s().max(USUAL_STEP_S));
-    let grid = target.grid(step_s).map_err(|cause| Failure::Input(cause + "; give a longer --step"))?;
-    let (log, horizon) =
-        (sources.log(grid, Some(&target), &arguments.inputs)?, (arguments.horizon / step_s).max(1) as usize);
+    let step_s = given
+        .as_ref()
+        .map(|file| file.step_seconds)
+        .or(arguments.step)
+        .unwrap_or(target.step_s().max(USUAL_STEP_S));
+    let grid = target
+        .grid(step_s)
+        .map_err(|cause| Failure::Input(cause + "; give a longer --step"))?;
+    let (log, horizon) = (
+        sources.log(grid, Some(&target), &arguments.inputs)?,
+        (arguments.horizon / step_s).max(1) as usize,
+    );
     if horizon * grid.count.div_ceil(log.steps_per_day) > MAX_PREDICTIONS {
         return Err(Failure::Input(format!(
             "daily rollouts of {horizon} steps are more than {MAX_PREDICTIONS} predictions; shorten --horizon or lengthen --step"
@@ -148,20 +172,29 @@ pub fn run(arguments: Arguments) -> Outcome {
             grid.at(grid.count)
         ))
     };
-    let criterion = if matches!(arguments.select, Selection::Bic) { Criterion::Bic } else { Criterion::ClosedLoop };
+    let criterion = if matches!(arguments.select, Selection::Bic) {
+        Criterion::Bic
+    } else {
+        Criterion::ClosedLoop
+    };
     let members = match given {
         _ if first == grid.count => return Err(lacking("from")),
         Some(file) => file.members,
         None => Ensemble::select(&log, first, horizon, criterion, true, Seed(arguments.seed))
             .ok_or_else(|| lacking("before"))?,
     };
-    let scores = members.score(&log, first, horizon).ok_or_else(|| lacking("from"))?;
+    let scores = members
+        .score(&log, first, horizon)
+        .ok_or_else(|| lacking("from"))?;
     let report = Report {
         format: FORMAT,
         target: target.header.clone(),
         step_seconds: step_s,
         horizon_seconds: horizon as i64 * step_s,
-        training_steps: log.target[..first].iter().filter(|value| value.is_finite()).count(),
+        training_steps: log.target[..first]
+            .iter()
+            .filter(|value| value.is_finite())
+            .count(),
         rollouts: scores.rollouts,
         test: scores.horizon,
         one_step: scores.one_step,
@@ -180,18 +213,29 @@ pub fn run(arguments: Arguments) -> Outcome {
             },
         )?;
     }
-    if arguments.json { print_json(&report) } else { print(|out| report.write(out)) }
+    if arguments.json {
+        print_json(&report)
+    } else {
+        print(|out| report.write(out))
+    }
 }
 
 impl Report {
     fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let (minutes, hours) = (self.step_seconds as f64 / 60.0, self.horizon_seconds as f64 / 3600.0);
+        let (minutes, hours) = (
+            self.step_seconds as f64 / 60.0,
+            self.horizon_seconds as f64 / 3600.0,
+        );
         writeln!(
             out,
             "{:?}: {} steps of {minutes} min for training, {} rollouts of {hours} h for the test.\n",
             self.target, self.training_steps, self.rollouts
         )?;
-        writeln!(out, "{:22}{:>12}{:>12}{:>9}{:>8}{:>8}", "", "RMSE", "MAE", "MAPE %", "R2", "fit")?;
+        writeln!(
+            out,
+            "{:22}{:>12}{:>12}{:>9}{:>8}{:>8}",
+            "", "RMSE", "MAE", "MAPE %", "R2", "fit"
+        )?;
         let decimals = (3.0 - self.test.rmse.max(1e-6).log10().floor()).clamp(0.0, 6.0) as usize;
         for (label, measures) in [
             ("Model, rollouts", Some(self.test)),
@@ -199,11 +243,18 @@ impl Report {
             ("Same time a day before", self.persistence),
         ] {
             let Some(it) = measures else { continue };
-            let [mape, r2, fit] = [(it.mape_percent, 1), (it.r2, 3), (it.goodness_of_fit, 3)]
-                .map(|(value, decimals)| value.map_or("-".into(), |value| format!("{value:.decimals$}")));
-            writeln!(out, "{label:22}{:>12.decimals$}{:>12.decimals$}{mape:>9}{r2:>8}{fit:>8}", it.rmse, it.mae)?;
+            let [mape, r2, fit] = [(it.mape_percent, 1), (it.r2, 3), (it.goodness_of_fit, 3)].map(
+                |(value, decimals)| value.map_or("-".into(), |value| format!("{value:.decimals$}")),
+            );
+            writeln!(
+                out,
+                "{label:22}{:>12.decimals$}{:>12.decimals$}{mape:>9}{r2:>8}{fit:>8}",
+                it.rmse, it.mae
+            )?;
         }
         writeln!(out, "\nThe model is the mean of:")?;
-        self.models.iter().try_for_each(|model| writeln!(out, "  {model}"))
+        self.models
+            .iter()
+            .try_for_each(|model| writeln!(out, "  {model}"))
     }
 }

@@ -13,11 +13,18 @@ pub const DAY_S: i64 = 86_400;
 
 /// Seconds, from text such as `15m`, `24h` or `2d`.
 pub fn seconds(text: &str) -> Result<i64, String> {
-    let (number, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let (number, unit) = text.split_at(
+        text.find(|c: char| !c.is_ascii_digit())
+            .unwrap_or(text.len()),
+    );
     let unit_s = [("s", 1), ("m", 60), ("min", 60), ("h", 3600), ("d", DAY_S)]
         .into_iter()
         .find(|(name, _)| *name == unit.trim());
-    let length_s = number.parse::<i64>().ok().zip(unit_s).and_then(|(number, (_, unit_s))| number.checked_mul(unit_s));
+    let length_s = number
+        .parse::<i64>()
+        .ok()
+        .zip(unit_s)
+        .and_then(|(number, (_, unit_s))| number.checked_mul(unit_s));
     length_s
         .filter(|s| (1..=366 * DAY_S).contains(s))
         .ok_or_else(|| "use a length of up to a year, such as 15m, 24h or 2d".into())
@@ -32,15 +39,23 @@ impl Sources {
     pub fn read(paths: &[PathBuf], hints: &Hints) -> Outcome<Self> {
         let mut logs = Logs::default();
         let within = |path: &PathBuf| {
-            let entries = std::fs::read_dir(path)
-                .map(|entries| entries.flatten().map(|entry| entry.path()).filter(|it| it.is_file()).collect());
+            let entries = std::fs::read_dir(path).map(|entries| {
+                entries
+                    .flatten()
+                    .map(|entry| entry.path())
+                    .filter(|it| it.is_file())
+                    .collect()
+            });
             entries.unwrap_or_else(|_| std::collections::BTreeSet::from([path.clone()]))
         };
         for path in &paths.iter().flat_map(within).collect::<Vec<_>>() {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             files::read(path, |bytes| logs.add(&name, bytes, hints))?;
         }
-        Ok(Self { logs, zone: hints.time_zone.clone().unwrap_or_else(Zone::utc) })
+        Ok(Self {
+            logs,
+            zone: hints.time_zone.clone().unwrap_or_else(Zone::utc),
+        })
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -51,7 +66,10 @@ impl Sources {
         let signal = self.logs.signal(name).map_err(Failure::Input)?;
         eprintln!("{name:?}: took {}.", signal.taken);
         if signal.sentinels > 0 {
-            eprintln!("{:?}: left out {} values that are a logger's code for none.", signal.header, signal.sentinels);
+            eprintln!(
+                "{:?}: left out {} values that are a logger's code for none.",
+                signal.header, signal.sentinels
+            );
         }
         Ok(signal)
     }
@@ -66,12 +84,18 @@ impl Sources {
         }
         let input = |name: &String| {
             let signal = self.signal(name)?;
-            if target.is_some_and(|target| (&target.header, &target.files) == (&signal.header, &signal.files)) {
-                return Err(Failure::Input(format!("the input {name:?} is the target itself")));
+            if target.is_some_and(|target| {
+                (&target.header, &target.files) == (&signal.header, &signal.files)
+            }) {
+                return Err(Failure::Input(format!(
+                    "the input {name:?} is the target itself"
+                )));
             }
             Some(signal.on(grid))
                 .filter(|values| values.iter().any(|value| value.is_finite()))
-                .ok_or_else(|| Failure::Input(format!("{name:?} was not measured at the target's times")))
+                .ok_or_else(|| {
+                    Failure::Input(format!("{name:?} was not measured at the target's times"))
+                })
         };
         Ok(Log {
             steps_per_day: (DAY_S / grid.step_s) as usize,

@@ -40,27 +40,53 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Outcome {
     let began = Instant::now();
-    let expired = || arguments.deadline_ms.is_some_and(|ms| began.elapsed() >= Duration::from_millis(ms));
+    let expired = || {
+        arguments
+            .deadline_ms
+            .is_some_and(|ms| began.elapsed() >= Duration::from_millis(ms))
+    };
     let problem: Problem = read_json(&arguments.problem)?;
-    let (district, plants) = problem.models().map_err(|error| Failure::in_file(&arguments.problem, error))?;
+    let (district, plants) = problem
+        .models()
+        .map_err(|error| Failure::in_file(&arguments.problem, error))?;
     if arguments.start_from.len() > MAX_SEEDS {
-        return Err(Failure::Input(format!("--start-from may be given up to {MAX_SEEDS} times")));
+        return Err(Failure::Input(format!(
+            "--start-from may be given up to {MAX_SEEDS} times"
+        )));
     }
-    let seed_from =
-        |path: &PathBuf| problem.seed_from(&read_json(path)?).map_err(|error| Failure::in_file(path, error));
-    let (seeds, seed) =
-        (arguments.start_from.iter().map(seed_from).collect::<Outcome<Vec<_>>>()?, Seed(arguments.seed));
+    let seed_from = |path: &PathBuf| {
+        problem
+            .seed_from(&read_json(path)?)
+            .map_err(|error| Failure::in_file(path, error))
+    };
+    let (seeds, seed) = (
+        arguments
+            .start_from
+            .iter()
+            .map(seed_from)
+            .collect::<Outcome<Vec<_>>>()?,
+        Seed(arguments.seed),
+    );
     let solution = match arguments.optimizer {
         Optimizer::Default => solve(&district, &plants, &seeds, Budget::COLD, seed, &expired),
         Optimizer::Textbook => solve_textbook(&district, &plants, &seeds, seed, &expired),
     };
     if solution.cut_short {
-        eprintln!("The deadline came in round {}: this is the best plan so far.", solution.rounds);
+        eprintln!(
+            "The deadline came in round {}: this is the best plan so far.",
+            solution.rounds
+        );
     }
     let plan = problem.plan_file(&district, &plants, solution.slices);
-    plan.missed_limits.iter().take(MAX_MISSES_SHOWN).for_each(|missed| eprintln!("Missed limit: {missed}."));
+    plan.missed_limits
+        .iter()
+        .take(MAX_MISSES_SHOWN)
+        .for_each(|missed| eprintln!("Missed limit: {missed}."));
     if plan.missed_limits.len() > MAX_MISSES_SHOWN {
-        eprintln!("The plan's `missed_limits` has all {}.", plan.missed_limits.len());
+        eprintln!(
+            "The plan's `missed_limits` has all {}.",
+            plan.missed_limits.len()
+        );
     }
     print_json(&plan)
 }

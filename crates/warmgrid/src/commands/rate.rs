@@ -67,19 +67,31 @@ struct Report {
 
 fn extrapolations(names: &[String], test: &Log, year: &Log) -> Vec<Extrapolation> {
     let range = |values: &[f64]| {
-        values.iter().fold([f64::MAX, f64::MIN], |[low, high], &value| [low.min(value), high.max(value)])
+        values
+            .iter()
+            .fold([f64::MAX, f64::MIN], |[low, high], &value| {
+                [low.min(value), high.max(value)]
+            })
     };
-    let each = names.iter().zip(test.inputs.iter().zip(&year.inputs)).map(|(name, (tested, values))| {
-        let tested = range(tested);
-        let outside = values.iter().filter(|&&value| value < tested[0] || value > tested[1]).count();
-        Extrapolation {
-            input: name.clone(),
-            tested,
-            year: range(values),
-            share_of_hours: outside as f64 / values.len() as f64,
-        }
-    });
-    each.filter(|it| it.share_of_hours >= NOTABLE_SHARE).collect()
+    let each =
+        names
+            .iter()
+            .zip(test.inputs.iter().zip(&year.inputs))
+            .map(|(name, (tested, values))| {
+                let tested = range(tested);
+                let outside = values
+                    .iter()
+                    .filter(|&&value| value < tested[0] || value > tested[1])
+                    .count();
+                Extrapolation {
+                    input: name.clone(),
+                    tested,
+                    year: range(values),
+                    share_of_hours: outside as f64 / values.len() as f64,
+                }
+            });
+    each.filter(|it| it.share_of_hours >= NOTABLE_SHARE)
+        .collect()
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
@@ -87,35 +99,74 @@ pub fn run(arguments: Arguments) -> Outcome {
         .map(|path| Sources::read(std::slice::from_ref(path), &arguments.times.hints()));
     let (tested, whole) = (tested?, whole?);
     let target = tested.signal(&arguments.target)?;
-    let test = tested.log(target.grid(STEP_S).map_err(Failure::Input)?, Some(&target), &arguments.inputs)?;
-    let grid = whole.signal(&arguments.inputs[0])?.grid(STEP_S).map_err(Failure::Input)?;
-    let actual = whole.has(&arguments.target).then(|| whole.signal(&arguments.target)).transpose()?;
+    let test = tested.log(
+        target.grid(STEP_S).map_err(Failure::Input)?,
+        Some(&target),
+        &arguments.inputs,
+    )?;
+    let grid = whole
+        .signal(&arguments.inputs[0])?
+        .grid(STEP_S)
+        .map_err(Failure::Input)?;
+    let actual = whole
+        .has(&arguments.target)
+        .then(|| whole.signal(&arguments.target))
+        .transpose()?;
     // The model never sees the year's own target.
     let year = whole.log(grid, None, &arguments.inputs)?;
     if let Some((name, hour)) =
-        arguments.inputs.iter().zip(&year.inputs).find_map(|(name, values)| {
-            Some((name, values.windows(7).position(|run| run.iter().all(|it| it.is_nan()))?))
-        })
+        arguments
+            .inputs
+            .iter()
+            .zip(&year.inputs)
+            .find_map(|(name, values)| {
+                Some((
+                    name,
+                    values
+                        .windows(7)
+                        .position(|run| run.iter().all(|it| it.is_nan()))?,
+                ))
+            })
     {
         return Err(Failure::in_file(
             &arguments.year,
-            format!("{name:?} has no value for more than 6 hours from {}", grid.at(hour)),
+            format!(
+                "{name:?} has no value for more than 6 hours from {}",
+                grid.at(hour)
+            ),
         ));
     }
     let hours = test.target.len();
-    let model = Ensemble::select(&test, hours, test.steps_per_day, Criterion::Bic, false, Seed(arguments.seed));
-    let model =
-        model.ok_or_else(|| Failure::in_file(&arguments.test, "too few hours have the target and every input"))?;
+    let model = Ensemble::select(
+        &test,
+        hours,
+        test.steps_per_day,
+        Criterion::Bic,
+        false,
+        Seed(arguments.seed),
+    );
+    let model = model.ok_or_else(|| {
+        Failure::in_file(
+            &arguments.test,
+            "too few hours have the target and every input",
+        )
+    })?;
     let report = Report {
         format: 1,
         test_hours: hours,
         year_hours: grid.count,
         predicted_kwh: model.predict(&year).iter().sum(),
-        actual_kwh: actual.map(|signal| signal.on(grid).iter().sum::<f64>()).filter(|kwh| kwh.is_finite()),
+        actual_kwh: actual
+            .map(|signal| signal.on(grid).iter().sum::<f64>())
+            .filter(|kwh| kwh.is_finite()),
         extrapolations: extrapolations(&arguments.inputs, &test, &year),
         models: model.0.iter().map(ToString::to_string).collect(),
     };
-    if arguments.json { print_json(&report) } else { print(|out| report.write(out)) }
+    if arguments.json {
+        print_json(&report)
+    } else {
+        print(|out| report.write(out))
+    }
 }
 
 impl Report {
@@ -132,16 +183,23 @@ impl Report {
                 100.0 * (self.predicted_kwh / actual_kwh - 1.0)
             )?;
         }
-        self.extrapolations.iter().try_for_each(|Extrapolation { input, tested, year, share_of_hours }| {
-            let ranges = format!(
-                "the test had {:.1} to {:.1}, and the year has {:.1} to {:.1}",
-                tested[0], tested[1], year[0], year[1]
-            );
-            writeln!(
-                out,
-                "Warning: {input:?} is extrapolated in {:.0} % of the hours: {ranges}.",
-                100.0 * share_of_hours
-            )
-        })
+        self.extrapolations.iter().try_for_each(
+            |Extrapolation {
+                 input,
+                 tested,
+                 year,
+                 share_of_hours,
+             }| {
+                let ranges = format!(
+                    "the test had {:.1} to {:.1}, and the year has {:.1} to {:.1}",
+                    tested[0], tested[1], year[0], year[1]
+                );
+                writeln!(
+                    out,
+                    "Warning: {input:?} is extrapolated in {:.0} % of the hours: {ranges}.",
+                    100.0 * share_of_hours
+                )
+            },
+        )
     }
 }

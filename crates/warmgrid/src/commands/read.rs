@@ -60,7 +60,11 @@ fn print_rows(header: &str, rows: impl Iterator<Item = (Step, Option<String>)>) 
         Ok(())
     })?;
     if let Some(first) = gaps.first() {
-        eprintln!("{} of {count} quarter-hours have no value, the first at {}.", gaps.len(), first.start());
+        eprintln!(
+            "{} of {count} quarter-hours have no value, the first at {}.",
+            gaps.len(),
+            first.start()
+        );
     }
     Ok(())
 }
@@ -70,25 +74,64 @@ pub fn run(arguments: Arguments) -> Outcome {
         Arguments::Draws { file } => {
             let profile = files::read(&file, DrawProfile::read)?;
             print(|out| {
-                writeln!(out, "step_minutes,litres_per_day\n{},{:.1}", profile.step_minutes(), profile.l_per_day())
+                writeln!(
+                    out,
+                    "step_minutes,litres_per_day\n{},{:.1}",
+                    profile.step_minutes(),
+                    profile.l_per_day()
+                )
             })
         }
-        Arguments::Prices { file, currency, prices, times } => {
-            let series = files::read_prices(&file, &prices.beside(Hints { currency, ..times.hints() }))?.series;
-            let row = |step| (step, series.at(step).map(|price| rounded(price, 6).to_string()));
+        Arguments::Prices {
+            file,
+            currency,
+            prices,
+            times,
+        } => {
+            let series = files::read_prices(
+                &file,
+                &prices.beside(Hints {
+                    currency,
+                    ..times.hints()
+                }),
+            )?
+            .series;
+            let row = |step| {
+                (
+                    step,
+                    series.at(step).map(|price| rounded(price, 6).to_string()),
+                )
+            };
             print_rows(
                 &format!("start_utc,{}_per_mwh", currency.code().to_lowercase()),
                 series.first.onwards(series.values.len()).map(row),
             )
         }
-        Arguments::Weather { file, year, column, irradiance_column, times } => {
-            let series = files::read_weather(&file, &Hints { column, irradiance_column, ..times.hints() })?;
+        Arguments::Weather {
+            file,
+            year,
+            column,
+            irradiance_column,
+            times,
+        } => {
+            let series = files::read_weather(
+                &file,
+                &Hints {
+                    column,
+                    irradiance_column,
+                    ..times.hints()
+                },
+            )?;
             let cells = |it: warmgrid_site::Weather| {
-                [it.outdoor_c, it.ghi_w_per_m2, it.dhi_w_per_m2].map(|value| rounded(value, 2).to_string()).join(",")
+                [it.outdoor_c, it.ghi_w_per_m2, it.dhi_w_per_m2]
+                    .map(|value| rounded(value, 2).to_string())
+                    .join(",")
             };
             print_rows(
                 "start_utc,outdoor_c,ghi_w_per_m2,dhi_w_per_m2",
-                series.steps(year).map(|step| (step, series.at(step).map(cells))),
+                series
+                    .steps(year)
+                    .map(|step| (step, series.at(step).map(cells))),
             )
         }
     }

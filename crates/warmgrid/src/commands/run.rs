@@ -25,7 +25,12 @@ pub struct Arguments {
     #[arg(env = "WARMGRID_SITE")]
     site: PathBuf,
     /// Run only the coordinator. Several stand by for each other
-    #[arg(long, env = "WARMGRID_COORDINATOR", requires = "nats", conflicts_with = "block")]
+    #[arg(
+        long,
+        env = "WARMGRID_COORDINATOR",
+        requires = "nats",
+        conflicts_with = "block"
+    )]
     coordinator: bool,
     /// Run only this block. With none of these three, one process runs everything
     #[arg(long, env = "WARMGRID_BLOCK", value_name = "NAME", requires = "nats")]
@@ -37,19 +42,39 @@ pub struct Arguments {
     #[arg(long, env = "WARMGRID_DATA", value_name = "DIR", default_value = USUAL_DATA)]
     data: PathBuf,
     /// The NATS server, such as tls://nats.example.org:4222
-    #[arg(long, env = "WARMGRID_NATS", value_name = "URL", hide_env_values = true)]
+    #[arg(
+        long,
+        env = "WARMGRID_NATS",
+        value_name = "URL",
+        hide_env_values = true
+    )]
     nats: Option<String>,
     /// A file with this process's NATS login, as USER:PASSWORD
-    #[arg(long, env = "WARMGRID_NATS_LOGIN_FILE", value_name = "FILE", requires = "nats")]
+    #[arg(
+        long,
+        env = "WARMGRID_NATS_LOGIN_FILE",
+        value_name = "FILE",
+        requires = "nats"
+    )]
     nats_login_file: Option<PathBuf>,
     /// Insist on TLS, to a server that this authority's certificate vouches for
-    #[arg(long, env = "WARMGRID_NATS_CA_FILE", value_name = "FILE", requires = "nats")]
+    #[arg(
+        long,
+        env = "WARMGRID_NATS_CA_FILE",
+        value_name = "FILE",
+        requires = "nats"
+    )]
     nats_ca_file: Option<PathBuf>,
     /// Where the dashboard, the API and the metrics are served
     #[arg(long, env = "WARMGRID_LISTEN", value_name = "ADDR", default_value = USUAL_ADDRESS)]
     listen: SocketAddr,
     /// The names under which they are reached, beside addresses and localhost
-    #[arg(long, env = "WARMGRID_HOST", value_name = "NAME", value_delimiter = ',')]
+    #[arg(
+        long,
+        env = "WARMGRID_HOST",
+        value_name = "NAME",
+        value_delimiter = ','
+    )]
     host: Vec<String>,
     /// A file with the API's token [default: `token` in the data folder, made at the first start]
     #[arg(long, env = "WARMGRID_TOKEN_FILE", value_name = "FILE")]
@@ -69,7 +94,8 @@ pub struct Arguments {
 fn token(given: Option<&Path>, data: &Path) -> Outcome<Token> {
     let path = given.map_or(data.join("token"), Path::to_owned);
     if given.is_some() || path.metadata().is_ok_and(|file| file.len() > 0) {
-        return Token::parse(&files::read_secret(&path)?).map_err(|cause| Failure::in_file(&path, cause));
+        return Token::parse(&files::read_secret(&path)?)
+            .map_err(|cause| Failure::in_file(&path, cause));
     }
     let token = Token::random().map_err(Failure::trouble)?;
     files::write_file(&path, token.reveal().as_bytes(), files::PRIVATE)
@@ -88,7 +114,12 @@ fn webhook(path: &Path) -> Outcome<String> {
     let is_address = |url: &String| url.starts_with("http://") || url.starts_with("https://");
     Some(files::read_secret(path)?)
         .filter(is_address)
-        .ok_or_else(|| Failure::in_file(path, "expected an address that begins with https:// or http://"))
+        .ok_or_else(|| {
+            Failure::in_file(
+                path,
+                "expected an address that begins with https:// or http://",
+            )
+        })
 }
 
 impl Arguments {
@@ -98,27 +129,47 @@ impl Arguments {
             let parts = address
                 .rsplit_once(':')
                 .and_then(|(host, port)| Some((host.trim_matches(['[', ']']), port.parse().ok()?)));
-            let (host, port) = parts.ok_or_else(|| Failure::Input(format!("--twin {address} is not HOST:PORT")))?;
+            let (host, port) = parts
+                .ok_or_else(|| Failure::Input(format!("--twin {address} is not HOST:PORT")))?;
             wire_to_twin(&mut site, host.into(), port);
         }
-        if let Some(name) = self.block.as_ref().filter(|name| site.blocks.iter().all(|block| block.name != **name)) {
-            let names: Vec<&str> = site.blocks.iter().map(|block| block.name.as_str()).take(20).collect();
-            return Err(Failure::in_file(&self.site, format!("has no block {name}; it has {}", names.join(", "))));
+        if let Some(name) = self
+            .block
+            .as_ref()
+            .filter(|name| site.blocks.iter().all(|block| block.name != **name))
+        {
+            let names: Vec<&str> = site
+                .blocks
+                .iter()
+                .map(|block| block.name.as_str())
+                .take(20)
+                .collect();
+            return Err(Failure::in_file(
+                &self.site,
+                format!("has no block {name}; it has {}", names.join(", ")),
+            ));
         }
         if let Some(name) = &self.apartment {
             if !site.separate_apartments().any(|(.., it)| it.name == *name) {
-                return Err(Failure::in_file(&self.site, format!("has no apartment {name} with `own_process = true`")));
+                return Err(Failure::in_file(
+                    &self.site,
+                    format!("has no apartment {name} with `own_process = true`"),
+                ));
             }
             return Ok(site);
         }
-        let own = site
-            .placed_staircases()
-            .filter(|(block, _)| !self.coordinator && self.block.as_ref().is_none_or(|name| block.name == *name));
-        if let Some(unwired) =
-            own.map(|(_, staircase)| staircase).find(|staircase| staircase.wiring.readings.is_empty())
+        let own = site.placed_staircases().filter(|(block, _)| {
+            !self.coordinator && self.block.as_ref().is_none_or(|name| block.name == *name)
+        });
+        if let Some(unwired) = own
+            .map(|(_, staircase)| staircase)
+            .find(|staircase| staircase.wiring.readings.is_empty())
         {
             let advice = "map them as `warmgrid init --example connected` shows, or try it against `warmgrid twin` with --twin HOST:PORT";
-            return Err(Failure::in_file(&self.site, format!("staircase {} has no signals: {advice}", unwired.name)));
+            return Err(Failure::in_file(
+                &self.site,
+                format!("staircase {} has no signals: {advice}", unwired.name),
+            ));
         }
         Ok(site)
     }
@@ -127,22 +178,41 @@ impl Arguments {
 pub fn run(arguments: Arguments) -> Outcome {
     arguments.pace.check(arguments.twin.is_some())?;
     let (site, clock) = (arguments.site()?, arguments.pace.clock());
-    crate::cautions::cautions(&site).iter().for_each(|caution| tracing::warn!("{caution}"));
-    let login = arguments.nats_login_file.as_deref().map(login).transpose()?;
-    arguments.nats_ca_file.iter().try_for_each(|path| files::read_secret(path).map(drop))?;
+    crate::cautions::cautions(&site)
+        .iter()
+        .for_each(|caution| tracing::warn!("{caution}"));
+    let login = arguments
+        .nats_login_file
+        .as_deref()
+        .map(login)
+        .transpose()?;
+    arguments
+        .nats_ca_file
+        .iter()
+        .try_for_each(|path| files::read_secret(path).map(drop))?;
     files::create_private_folder(&arguments.data)
         .unwrap_or_else(|failure| tracing::warn!(%failure, "the data folder could not be made"));
     Service {
-        part: arguments
-            .block
-            .or(arguments.apartment)
-            .map_or(if arguments.coordinator { Part::Coordinator } else { Part::Everything }, Part::Block),
-        nats: arguments.nats.map(|url| NatsAccess { url, login, authority: arguments.nats_ca_file }),
+        part: arguments.block.or(arguments.apartment).map_or(
+            if arguments.coordinator {
+                Part::Coordinator
+            } else {
+                Part::Everything
+            },
+            Part::Block,
+        ),
+        nats: arguments.nats.map(|url| NatsAccess {
+            url,
+            login,
+            authority: arguments.nats_ca_file,
+        }),
         listener: listen(arguments.listen)?,
         token: token(arguments.token_file.as_deref(), &arguments.data)?,
         hosts: arguments.host,
         webhook: arguments.webhook_file.as_deref().map(webhook).transpose()?,
-        made_up: arguments.twin.map(|_| Arc::new(Scenario::made_up(site.clone(), clock.now().step()))),
+        made_up: arguments
+            .twin
+            .map(|_| Arc::new(Scenario::made_up(site.clone(), clock.now().step()))),
         twin: None,
         data: arguments.data,
         site,
@@ -162,9 +232,17 @@ pub fn health(Health { mut listen }: Health) -> Outcome {
     if listen.ip().is_unspecified() {
         listen.set_ip([127, 0, 0, 1].into());
     }
-    let request =
-        http_agent(Duration::from_secs(5)).get(format!("http://{listen}/healthz")).config().proxy(None).build();
-    let status =
-        request.call().map_err(|error| Failure::Trouble(format!("{listen} does not answer: {error}")))?.status();
-    status.is_success().then_some(()).ok_or_else(|| Failure::Trouble(format!("{listen} is not healthy: HTTP {status}")))
+    let request = http_agent(Duration::from_secs(5))
+        .get(format!("http://{listen}/healthz"))
+        .config()
+        .proxy(None)
+        .build();
+    let status = request
+        .call()
+        .map_err(|error| Failure::Trouble(format!("{listen} does not answer: {error}")))?
+        .status();
+    status
+        .is_success()
+        .then_some(())
+        .ok_or_else(|| Failure::Trouble(format!("{listen} is not healthy: HTTP {status}")))
 }

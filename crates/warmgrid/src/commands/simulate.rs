@@ -92,12 +92,17 @@ fn check_for_plant(arguments: &Arguments, site: &Site) -> Outcome {
         ));
     }
     if arguments.with.contains(&Change::NoWrites) || site.trial.is_some() {
-        return Err(Failure::Input("a `[trial]` and --with no-writes need the twin".into()));
+        return Err(Failure::Input(
+            "a `[trial]` and --with no-writes need the twin".into(),
+        ));
     }
     match site.staircases().find(|it| it.wiring.readings.is_empty()) {
         Some(unwired) => Err(Failure::in_file(
             &arguments.site,
-            format!("staircase {} has no signals, and --plant passes everything through them", unwired.name),
+            format!(
+                "staircase {} has no signals, and --plant passes everything through them",
+                unwired.name
+            ),
         )),
         None => Ok(()),
     }
@@ -109,23 +114,38 @@ pub fn run(arguments: Arguments) -> Outcome {
         if count as usize > site.staircases().count() {
             return Err(Failure::in_file(
                 &arguments.site,
-                format!("has only {} of the {count} staircases asked for", site.staircases().count()),
+                format!(
+                    "has only {} of the {count} staircases asked for",
+                    site.staircases().count()
+                ),
             ));
         }
         site.keep_staircases(count as usize);
     }
     if site.trial.is_some() && arguments.with.contains(&Change::NoCoordinator) {
-        return Err(Failure::Input("a `[trial]` is staggered over the district, so it needs the coordinator".into()));
+        return Err(Failure::Input(
+            "a `[trial]` is staggered over the district, so it needs the coordinator".into(),
+        ));
     }
     if arguments.plant.is_some() {
         check_for_plant(&arguments, &site)?;
     }
-    let hints = Hints { location: Some(site.location), currency: site.tariff.currency, ..arguments.time_hints.hints() };
+    let hints = Hints {
+        location: Some(site.location),
+        currency: site.tariff.currency,
+        ..arguments.time_hints.hints()
+    };
     let weather = files::read_weather(&arguments.weather, &hints)?;
     let far = |there: &Location| {
-        (there.latitude_deg - site.location.latitude_deg).hypot(there.longitude_deg - site.location.longitude_deg) > 3.0
+        (there.latitude_deg - site.location.latitude_deg)
+            .hypot(there.longitude_deg - site.location.longitude_deg)
+            > 3.0
     };
-    if let Some(Location { latitude_deg, longitude_deg }) = weather.location.filter(far) {
+    if let Some(Location {
+        latitude_deg,
+        longitude_deg,
+    }) = weather.location.filter(far)
+    {
         eprintln!(
             "Note: the weather is for {latitude_deg} N, {longitude_deg} E, far from the site. The sun follows the weather."
         );
@@ -136,30 +156,58 @@ pub fn run(arguments: Arguments) -> Outcome {
         .map(|path| files::read_prices(path, &arguments.price_hints.beside(hints)))
         .transpose()?
         .map(|prices| prices.spot(&site.tariff));
-    let period = Study::period(&site, arguments.from, arguments.days, arguments.learning_days)?;
-    let draws = arguments.draws.as_ref().map(|path| files::read(path, DrawProfile::read).map(Arc::new)).transpose()?;
-    let scenario = Scenario { draws, ..Scenario::new(site, weather, prices, Seed(arguments.seed)) };
-    scenario.covers(period.learning, period.first, period.end).map_err(|missing| {
-        match (missing, &arguments.prices, &scenario.spot_eur_per_mwh) {
-            (MissingData::Price(at), Some(path), Some(spot)) => Failure::in_file(
-                path,
-                format!("has no price for {at}; its prices run from {} to {}", spot.first.start(), spot.end().start()),
-            ),
-            (MissingData::Price(at) | MissingData::Weather(at), ..) => {
-                let span = format!(
-                    "with its --learning-days, the simulation runs from {} to {}",
-                    period.learning.start(),
-                    period.end.start()
-                );
-                Failure::in_file(&arguments.weather, format!("has no weather for {at}; {span}"))
-            }
-        }
-    })?;
-    let name = |path: &PathBuf| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let period = Study::period(
+        &site,
+        arguments.from,
+        arguments.days,
+        arguments.learning_days,
+    )?;
+    let draws = arguments
+        .draws
+        .as_ref()
+        .map(|path| files::read(path, DrawProfile::read).map(Arc::new))
+        .transpose()?;
+    let scenario = Scenario {
+        draws,
+        ..Scenario::new(site, weather, prices, Seed(arguments.seed))
+    };
+    scenario
+        .covers(period.learning, period.first, period.end)
+        .map_err(
+            |missing| match (missing, &arguments.prices, &scenario.spot_eur_per_mwh) {
+                (MissingData::Price(at), Some(path), Some(spot)) => Failure::in_file(
+                    path,
+                    format!(
+                        "has no price for {at}; its prices run from {} to {}",
+                        spot.first.start(),
+                        spot.end().start()
+                    ),
+                ),
+                (MissingData::Price(at) | MissingData::Weather(at), ..) => {
+                    let span = format!(
+                        "with its --learning-days, the simulation runs from {} to {}",
+                        period.learning.start(),
+                        period.end.start()
+                    );
+                    Failure::in_file(
+                        &arguments.weather,
+                        format!("has no weather for {at}; {span}"),
+                    )
+                }
+            },
+        )?;
+    let name = |path: &PathBuf| {
+        path.file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    };
     let priced = arguments
         .prices
         .as_ref()
-        .map_or("the site's own tariff".into(), |path| format!("spot prices from {}", name(path)));
+        .map_or("the site's own tariff".into(), |path| {
+            format!("spot prices from {}", name(path))
+        });
     let with = |change| arguments.with.contains(&change);
     let study = Study {
         scenario: Arc::new(scenario),

@@ -39,8 +39,18 @@ pub struct Check {
 }
 
 pub fn init(arguments: Init) -> Outcome {
-    let profile = PROFILES.iter().find(|(name, _)| Some(*name) == arguments.profile.as_deref()).map(|(_, text)| *text);
-    print(|out| out.write_all(profile.or(example(&arguments.example)).unwrap_or_default().as_bytes()))
+    let profile = PROFILES
+        .iter()
+        .find(|(name, _)| Some(*name) == arguments.profile.as_deref())
+        .map(|(_, text)| *text);
+    print(|out| {
+        out.write_all(
+            profile
+                .or(example(&arguments.example))
+                .unwrap_or_default()
+                .as_bytes(),
+        )
+    })
 }
 
 pub fn counted(count: usize, noun: &str) -> String {
@@ -48,21 +58,46 @@ pub fn counted(count: usize, noun: &str) -> String {
 }
 
 pub fn size_of(site: &Site) -> String {
-    let apartments = site.staircases().map(|staircase| staircase.apartments.len()).sum();
-    [(site.blocks.len(), "block"), (site.staircases().count(), "staircase"), (apartments, "apartment")]
-        .map(|(count, noun)| counted(count, noun))
-        .join(", ")
+    let apartments = site
+        .staircases()
+        .map(|staircase| staircase.apartments.len())
+        .sum();
+    [
+        (site.blocks.len(), "block"),
+        (site.staircases().count(), "staircase"),
+        (apartments, "apartment"),
+    ]
+    .map(|(count, noun)| counted(count, noun))
+    .join(", ")
 }
 
 pub fn check(arguments: Check) -> Outcome {
     let site = read_site(&arguments.site)?;
-    crate::cautions::cautions(&site).iter().for_each(|caution| eprintln!("Warning: {caution}."));
+    crate::cautions::cautions(&site)
+        .iter()
+        .for_each(|caution| eprintln!("Warning: {caution}."));
     if arguments.live {
-        return super::live::check(&site, std::time::Duration::from_secs(arguments.wait.into()), arguments.write_test);
+        return super::live::check(
+            &site,
+            std::time::Duration::from_secs(arguments.wait.into()),
+            arguments.write_test,
+        );
     }
-    let stored = arguments.data.map(|data| super::stored::report(&site, &data)).transpose()?;
+    let stored = arguments
+        .data
+        .map(|data| super::stored::report(&site, &data))
+        .transpose()?;
     print(|out| {
-        writeln!(out, "{} is valid: district {} has {}.", arguments.site.display(), site.name, size_of(&site))?;
-        description(&site).iter().chain(stored.iter().flatten()).try_for_each(|line| writeln!(out, "{line}"))
+        writeln!(
+            out,
+            "{} is valid: district {} has {}.",
+            arguments.site.display(),
+            site.name,
+            size_of(&site)
+        )?;
+        description(&site)
+            .iter()
+            .chain(stored.iter().flatten())
+            .try_for_each(|line| writeln!(out, "{line}"))
     })
 }

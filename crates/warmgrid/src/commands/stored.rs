@@ -15,13 +15,25 @@ fn of_database(site: &Site, archive: &Archive) -> Result<Vec<String>, String> {
     let mut equipment = BTreeMap::new();
     for staircase in site.staircases() {
         equipment.insert(&staircase.name, Equipment::of_staircase(staircase));
-        equipment.extend(staircase.apartments.iter().map(|it| (&it.name, Equipment::of_apartment(it))));
+        equipment.extend(
+            staircase
+                .apartments
+                .iter()
+                .map(|it| (&it.name, Equipment::of_apartment(it))),
+        );
     }
-    let is_process = |name: &Name| *name == Name::coordinator() || site.blocks.iter().any(|it| it.name == *name);
+    let is_process =
+        |name: &Name| *name == Name::coordinator() || site.blocks.iter().any(|it| it.name == *name);
     let (mut lines, mut whole, mut unknown, mut gone) = (Vec::new(), 0, 0, false);
-    for actor in archive.actors()?.into_iter().filter(|name| !is_process(name)) {
+    for actor in archive
+        .actors()?
+        .into_iter()
+        .filter(|name| !is_process(name))
+    {
         let Some(current) = equipment.get(&actor) else {
-            lines.push(format!("  {actor} is not in the site file. Its records stay, and are not used."));
+            lines.push(format!(
+                "  {actor} is not in the site file. Its records stay, and are not used."
+            ));
             gone = true;
             continue;
         };
@@ -31,14 +43,25 @@ fn of_database(site: &Site, archive: &Archive) -> Result<Vec<String>, String> {
         whole += usize::from(changes.is_empty());
         unknown += usize::from(stored == Equipment::default() && *current != stored);
         for change in changes {
-            let dropped = counted(records.iter().filter(|record| change.outdates(record)).count(), "record");
+            let dropped = counted(
+                records
+                    .iter()
+                    .filter(|record| change.outdates(record))
+                    .count(),
+                "record",
+            );
             let (part, was, is) = (change.part, change.was, change.is);
             lines.push(format!("  {actor} drops {dropped} of its {part}: {was} before, {is} now. It keeps the rest."));
         }
     }
-    lines.push(format!("  All that was learned is kept for {}.", counted(whole, "actor")));
+    lines.push(format!(
+        "  All that was learned is kept for {}.",
+        counted(whole, "actor")
+    ));
     if unknown > 0 {
-        lines.push(format!("  For {unknown} of them the equipment was not stored, so it is taken to be the same."));
+        lines.push(format!(
+            "  For {unknown} of them the equipment was not stored, so it is taken to be the same."
+        ));
     }
     if gone {
         lines.push(
@@ -52,12 +75,22 @@ fn of_database(site: &Site, archive: &Archive) -> Result<Vec<String>, String> {
 
 pub(super) fn report(site: &Site, data: &Path) -> Outcome<Vec<String>> {
     let mut lines = Vec::new();
-    for path in [false, true].map(|on_twin| database(data, on_twin)).into_iter().filter(|path| path.exists()) {
+    for path in [false, true]
+        .map(|on_twin| database(data, on_twin))
+        .into_iter()
+        .filter(|path| path.exists())
+    {
         lines.push(format!("With {}:", path.display()));
-        lines.extend(of_database(site, &Archive::at(&path)).map_err(|cause| Failure::in_file(&path, cause))?);
+        lines.extend(
+            of_database(site, &Archive::at(&path))
+                .map_err(|cause| Failure::in_file(&path, cause))?,
+        );
     }
     if lines.is_empty() {
-        return Err(Failure::in_file(data, "holds no database; give the folder that `run --data` has"));
+        return Err(Failure::in_file(
+            data,
+            "holds no database; give the folder that `run --data` has",
+        ));
     }
     Ok(lines)
 }

@@ -30,7 +30,12 @@ pub struct Arguments {
     #[arg(long, env = "WARMGRID_PORT")]
     port: Option<u16>,
     /// The address on which Modbus is served
-    #[arg(long, env = "WARMGRID_BIND", value_name = "IP", default_value = "127.0.0.1")]
+    #[arg(
+        long,
+        env = "WARMGRID_BIND",
+        value_name = "IP",
+        default_value = "127.0.0.1"
+    )]
     bind: IpAddr,
     #[command(flatten)]
     pace: Pace,

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use rcgen::{
-    BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair, KeyUsagePurpose,
+    BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair,
+    KeyUsagePurpose,
 };
 
 use super::write_mounted;
@@ -24,18 +25,32 @@ pub(super) enum Change {
 /// Each key has a name of its own, so that two can be trusted side by side.
 fn authority(key: &KeyPair) -> CertificateParams {
     let mut authority = CertificateParams::default();
-    let mark: String = key.public_key_raw().iter().rev().take(4).map(|byte| format!("{byte:02x}")).collect();
+    let mark: String = key
+        .public_key_raw()
+        .iter()
+        .rev()
+        .take(4)
+        .map(|byte| format!("{byte:02x}"))
+        .collect();
     authority.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
     authority.key_usages = vec![KeyUsagePurpose::KeyCertSign];
-    authority.distinguished_name.push(DnType::CommonName, format!("Warmgrid district authority {mark}"));
+    authority.distinguished_name.push(
+        DnType::CommonName,
+        format!("Warmgrid district authority {mark}"),
+    );
     authority
 }
 
 /// Its key and its certificate.
 fn server(hosts: &[String], authority_key: KeyPair) -> Result<[String; 2], rcgen::Error> {
-    let (key, usual) = (KeyPair::generate()?, ["nats", "localhost", "127.0.0.1"].map(String::from));
+    let (key, usual) = (
+        KeyPair::generate()?,
+        ["nats", "localhost", "127.0.0.1"].map(String::from),
+    );
     let mut server = CertificateParams::new([&usual, hosts].concat())?;
-    server.distinguished_name.push(DnType::CommonName, "Warmgrid NATS server");
+    server
+        .distinguished_name
+        .push(DnType::CommonName, "Warmgrid NATS server");
     server.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth];
     server.use_authority_key_identifier_extension = true;
     let signed = server.signed_by(&key, &Issuer::new(authority(&authority_key), authority_key))?;
@@ -44,16 +59,25 @@ fn server(hosts: &[String], authority_key: KeyPair) -> Result<[String; 2], rcgen
 
 /// A renewed certificate keeps the names of the last.
 pub(super) fn provide(secrets: &Path, mut hosts: Vec<String>, renews: bool) -> Outcome<Change> {
-    let (trusted, key_file, names_file) = (secrets.join("ca.pem"), secrets.join("ca.key"), secrets.join("nats.names"));
+    let (trusted, key_file, names_file) = (
+        secrets.join("ca.pem"),
+        secrets.join("ca.key"),
+        secrets.join("nats.names"),
+    );
     let named = std::fs::read_to_string(&names_file).unwrap_or_default();
     let change = match (trusted.exists(), renews, key_file.exists()) {
         (false, ..) => Change::Made,
         (true, true, true) => Change::Renewed,
         (true, true, false) => Change::RenewedByNewAuthority,
         (true, false, _) => {
-            let unnamed = hosts.iter().find(|host| named.lines().all(|name| name != *host));
+            let unnamed = hosts
+                .iter()
+                .find(|host| named.lines().all(|name| name != *host));
             let refusal = |host| {
-                Failure::in_file(&secrets.join("nats.pem"), format!("the certificate is not for {host}; add --renew"))
+                Failure::in_file(
+                    &secrets.join("nats.pem"),
+                    format!("the certificate is not for {host}; add --renew"),
+                )
             };
             return unnamed.map_or(Ok(Change::None), |host| Err(refusal(host)));
         }
@@ -62,16 +86,24 @@ pub(super) fn provide(secrets: &Path, mut hosts: Vec<String>, renews: bool) -> O
     hosts.sort();
     hosts.dedup();
     let key = match change {
-        Change::Renewed => {
-            KeyPair::from_pem(&files::read_secret(&key_file)?).map_err(|error| Failure::in_file(&key_file, error))?
-        }
+        Change::Renewed => KeyPair::from_pem(&files::read_secret(&key_file)?)
+            .map_err(|error| Failure::in_file(&key_file, error))?,
         _ => KeyPair::generate().map_err(Failure::trouble)?,
     };
-    let (key_pem, own) = (key.serialize_pem(), authority(&key).self_signed(&key).map_err(Failure::trouble)?);
+    let (key_pem, own) = (
+        key.serialize_pem(),
+        authority(&key)
+            .self_signed(&key)
+            .map_err(Failure::trouble)?,
+    );
     let [server_key, certificate] =
         server(&hosts, key).map_err(|error| Failure::Input(format!("--nats-host: {error}")))?;
     if change != Change::Renewed {
-        let earlier = if change == Change::Made { String::new() } else { files::read_secret(&trusted)? + "\n" };
+        let earlier = if change == Change::Made {
+            String::new()
+        } else {
+            files::read_secret(&trusted)? + "\n"
+        };
         write_mounted(&trusted, &(earlier + &own.pem()))?;
         files::write_file(&key_file, key_pem.as_bytes(), PRIVATE)?;
     }

@@ -19,22 +19,44 @@ fn service(name: &str, image: &str, command: &[String], volumes: &[String], more
 
 /// Each one's name, its NATS user, and the flag that says what it runs.
 pub(super) fn processes(site: &Site) -> impl Iterator<Item = (String, String, String)> {
-    let coordinators =
-        [1, 2].map(|number| (format!("coordinator-{number}"), "coordinator".to_owned(), "--coordinator".to_owned()));
-    let blocks = site
-        .blocks
-        .iter()
-        .map(|it| (format!("block-{}", it.name), format!("block-{}", it.name), format!("--block={}", it.name)));
+    let coordinators = [1, 2].map(|number| {
+        (
+            format!("coordinator-{number}"),
+            "coordinator".to_owned(),
+            "--coordinator".to_owned(),
+        )
+    });
+    let blocks = site.blocks.iter().map(|it| {
+        (
+            format!("block-{}", it.name),
+            format!("block-{}", it.name),
+            format!("--block={}", it.name),
+        )
+    });
     let apartments = site.separate_apartments().map(|(.., it)| {
-        (format!("apartment-{}", it.name), format!("apartment-{}", it.name), format!("--apartment={}", it.name))
+        (
+            format!("apartment-{}", it.name),
+            format!("apartment-{}", it.name),
+            format!("--apartment={}", it.name),
+        )
     });
     coordinators.into_iter().chain(blocks).chain(apartments)
 }
 
-pub(super) fn file(site: &Site, twin: bool, pace: &[String], ports: &BTreeMap<String, u16>) -> String {
+pub(super) fn file(
+    site: &Site,
+    twin: bool,
+    pace: &[String],
+    ports: &BTreeMap<String, u16>,
+) -> String {
     let secret = |file: &str| format!("./secrets/{file}:/{file}:ro");
     let words = |text: &str| text.split(' ').map(String::from).collect::<Vec<_>>();
-    let nats_volumes = [secret("nats.conf"), secret("nats.pem"), secret("nats.key"), "nats:/data".into()];
+    let nats_volumes = [
+        secret("nats.conf"),
+        secret("nats.pem"),
+        secret("nats.key"),
+        "nats:/data".into(),
+    ];
     let mut services = service(
         "nats",
         "${WARMGRID_NATS_IMAGE:-warmgrid-nats}",
@@ -47,20 +69,46 @@ pub(super) fn file(site: &Site, twin: bool, pace: &[String], ports: &BTreeMap<St
         let mut command = words(&format!(
             "run /site.toml {part} --host={name} --nats=tls://nats:4222 --nats-ca-file=/ca.pem --nats-login-file=/{user}.login"
         ));
-        command.extend(twin.then(|| format!("--twin=twin:{TWIN_PORT}")).into_iter().chain(pace.iter().cloned()));
-        let mut mounts = vec![SITE.into(), secret("ca.pem"), secret(&format!("{user}.login")), format!("{name}:/data")];
+        command.extend(
+            twin.then(|| format!("--twin=twin:{TWIN_PORT}"))
+                .into_iter()
+                .chain(pace.iter().cloned()),
+        );
+        let mut mounts = vec![
+            SITE.into(),
+            secret("ca.pem"),
+            secret(&format!("{user}.login")),
+            format!("{name}:/data"),
+        ];
         // A block makes a token of its own: the coordinators' would let it command its neighbours.
         if user == "coordinator" {
             command.push("--token-file=/token".into());
             mounts.push(secret("token"));
         }
-        services +=
-            &service(&name, IMAGE, &command, &mounts, &format!("    ports: [\"127.0.0.1:{}:8080\"]\n", ports[&name]));
+        services += &service(
+            &name,
+            IMAGE,
+            &command,
+            &mounts,
+            &format!("    ports: [\"127.0.0.1:{}:8080\"]\n", ports[&name]),
+        );
         volumes += &format!("  {name}: {{}}\n");
     }
     if twin {
-        let command = [words(&format!("twin /site.toml --bind=0.0.0.0 --port={TWIN_PORT}")), pace.to_vec()].concat();
-        services += &service("twin", IMAGE, &command, &[SITE.into()], "    healthcheck: { disable: true }\n");
+        let command = [
+            words(&format!(
+                "twin /site.toml --bind=0.0.0.0 --port={TWIN_PORT}"
+            )),
+            pace.to_vec(),
+        ]
+        .concat();
+        services += &service(
+            "twin",
+            IMAGE,
+            &command,
+            &[SITE.into()],
+            "    healthcheck: { disable: true }\n",
+        );
     }
     format!(
         "# Made by `warmgrid deploy`, which replaces it. Put changes in compose.override.yaml.\nservices:\n{services}volumes:\n{volumes}"

@@ -49,22 +49,46 @@ fn write_mounted(path: &Path, text: &str) -> Outcome {
 /// The file's content, which `make` gives if there is none yet.
 fn kept(path: &Path, make: impl FnOnce(&str) -> String) -> Outcome<String> {
     if !path.exists() {
-        files::write_file(path, make(Token::random().map_err(Failure::trouble)?.reveal()).as_bytes(), PUBLIC)?;
+        files::write_file(
+            path,
+            make(Token::random().map_err(Failure::trouble)?.reveal()).as_bytes(),
+            PUBLIC,
+        )?;
     }
     files::read_secret(path)
 }
 
-pub fn run(Arguments { site: path, out, twin, nats_host, renew, first_port, pace }: Arguments) -> Outcome {
+pub fn run(
+    Arguments {
+        site: path,
+        out,
+        twin,
+        nats_host,
+        renew,
+        first_port,
+        pace,
+    }: Arguments,
+) -> Outcome {
     pace.check(twin)?;
     // Containers run as a user of their own and must read their files, so it is the folder that is private.
     let (site, secrets) = (files::read_site(&path)?, out.join("secrets"));
     files::create_private_folder(&secrets)?;
     kept(&secrets.join("token"), str::to_owned)?;
     let password = |user: nats::User| {
-        let login = kept(&secrets.join(format!("{}.login", user.name)), |random| format!("{}:{random}", user.name))?;
-        Ok((user, login.split_once(':').map_or(login.clone(), |(_, password)| password.into())))
+        let login = kept(&secrets.join(format!("{}.login", user.name)), |random| {
+            format!("{}:{random}", user.name)
+        })?;
+        Ok((
+            user,
+            login
+                .split_once(':')
+                .map_or(login.clone(), |(_, password)| password.into()),
+        ))
     };
-    let users: Vec<_> = nats::users(&site).into_iter().map(password).collect::<Outcome<_>>()?;
+    let users: Vec<_> = nats::users(&site)
+        .into_iter()
+        .map(password)
+        .collect::<Outcome<_>>()?;
     write_mounted(&secrets.join("nats.conf"), &nats::configuration(&users))?;
     let change = certificates::provide(&secrets, nats_host, renew)?;
     files::write_file(
@@ -74,15 +98,33 @@ pub fn run(Arguments { site: path, out, twin, nats_host, renew, first_port, pace
     )?;
     let processes: Vec<String> = compose::processes(&site).map(|(name, ..)| name).collect();
     let ports = ports::assign(&out.join("ports.json"), &processes, first_port)?;
-    files::write_file(&out.join("compose.yaml"), compose::file(&site, twin, &pace.flags(), &ports).as_bytes(), PUBLIC)?;
+    files::write_file(
+        &out.join("compose.yaml"),
+        compose::file(&site, twin, &pace.flags(), &ports).as_bytes(),
+        PUBLIC,
+    )?;
     print(|to| {
-        writeln!(to, "Wrote {0}/compose.yaml. The dashboard's token is in {0}/secrets/token.", out.display())?;
-        writeln!(to, "The dashboard will be at http://127.0.0.1:{}.", ports[&processes[0]])?;
+        writeln!(
+            to,
+            "Wrote {0}/compose.yaml. The dashboard's token is in {0}/secrets/token.",
+            out.display()
+        )?;
+        writeln!(
+            to,
+            "The dashboard will be at http://127.0.0.1:{}.",
+            ports[&processes[0]]
+        )?;
         if change == Change::RenewedByNewAuthority {
-            writeln!(to, "secrets/ca.pem has a second authority now. Copy it to each other machine first.")?;
+            writeln!(
+                to,
+                "secrets/ca.pem has a second authority now. Copy it to each other machine first."
+            )?;
         }
         if matches!(change, Change::Renewed | Change::RenewedByNewAuthority) {
-            writeln!(to, "To use the new certificate, send SIGHUP to nats-server: docker compose kill -s HUP nats")?;
+            writeln!(
+                to,
+                "To use the new certificate, send SIGHUP to nats-server: docker compose kill -s HUP nats"
+            )?;
         }
         Ok(())
     })

@@ -15,16 +15,35 @@ pub(super) struct User {
 pub(super) fn users(site: &Site) -> Vec<User> {
     let (codec, bucket) = (Codec::new(&site.name), lease_bucket(&site.name));
     let user = |name: &str, publish: &[&str], subscribe: &[&str]| {
-        let own = |routes: &[&str]| routes.iter().map(|route| format!("{}{route}", codec.prefix())).collect();
-        User { name: name.into(), publish: own(publish), subscribe: own(subscribe) }
+        let own = |routes: &[&str]| {
+            routes
+                .iter()
+                .map(|route| format!("{}{route}", codec.prefix()))
+                .collect()
+        };
+        User {
+            name: name.into(),
+            publish: own(publish),
+            subscribe: own(subscribe),
+        }
     };
-    let mut coordinator =
-        user("coordinator", &["down.>", "view.coordinator.>", "operator.order"], &["up.>", "view.>", "operator.order"]);
-    coordinator.publish.extend(["$JS.API.>".into(), format!("$KV.{bucket}.>")]);
+    let mut coordinator = user(
+        "coordinator",
+        &["down.>", "view.coordinator.>", "operator.order"],
+        &["up.>", "view.>", "operator.order"],
+    );
+    coordinator
+        .publish
+        .extend(["$JS.API.>".into(), format!("$KV.{bucket}.>")]);
     coordinator.subscribe.push("_INBOX_coordinator.>".into());
     let blocks = site.blocks.iter().map(|block| {
-        let [up, down, view, local] = ["up", "down", "view", "local"].map(|way| format!("{way}.{}.>", block.name));
-        user(&format!("block-{}", block.name), &[&up, &view, &local], &[&down, &view, &local])
+        let [up, down, view, local] =
+            ["up", "down", "view", "local"].map(|way| format!("{way}.{}.>", block.name));
+        user(
+            &format!("block-{}", block.name),
+            &[&up, &view, &local],
+            &[&down, &view, &local],
+        )
     });
     let apartments = site.separate_apartments().map(|(block, staircase, it)| {
         let (name, home) = (&it.name, format!("{}.{}", block.name, staircase.name));
@@ -46,18 +65,24 @@ pub(super) fn users(site: &Site) -> Vec<User> {
             &subscribe.each_ref().map(String::as_str),
         )
     });
-    [coordinator, user("operator", &["operator.order"], &["down.>", "view.>"])]
-        .into_iter()
-        .chain(blocks)
-        .chain(apartments)
-        .collect()
+    [
+        coordinator,
+        user("operator", &["operator.order"], &["down.>", "view.>"]),
+    ]
+    .into_iter()
+    .chain(blocks)
+    .chain(apartments)
+    .collect()
 }
 
 /// Paths are relative to the folder in which the server is started.
 pub(super) fn configuration(users: &[(User, String)]) -> String {
     let entry = |(user, password): &(User, String)| {
         let permissions = json!({ "publish": user.publish, "subscribe": user.subscribe });
-        format!("    {}\n", json!({ "user": user.name, "password": password, "permissions": permissions }))
+        format!(
+            "    {}\n",
+            json!({ "user": user.name, "password": password, "permissions": permissions })
+        )
     };
     format!(
         "# Made by `warmgrid deploy`, which replaces it.\njetstream {{ store_dir: \"data\", max_file_store: 64MB }}\nping_interval: \"10s\"\n\

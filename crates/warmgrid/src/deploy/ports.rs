@@ -9,15 +9,29 @@ use crate::files;
 const USUAL_FIRST: u16 = 8090;
 
 /// With `first`, all are numbered anew from there.
-pub(super) fn assign(file: &Path, processes: &[String], first: Option<u16>) -> Outcome<BTreeMap<String, u16>> {
-    let mut ports: BTreeMap<String, u16> =
-        if first.is_none() && file.exists() { files::read_json(file)? } else { BTreeMap::new() };
+pub(super) fn assign(
+    file: &Path,
+    processes: &[String],
+    first: Option<u16>,
+) -> Outcome<BTreeMap<String, u16>> {
+    let mut ports: BTreeMap<String, u16> = if first.is_none() && file.exists() {
+        files::read_json(file)?
+    } else {
+        BTreeMap::new()
+    };
     for name in processes {
         if !ports.contains_key(name) {
-            let next = ports.values().max().map_or(Some(first.unwrap_or(USUAL_FIRST)), |last| last.checked_add(1));
+            let next = ports
+                .values()
+                .max()
+                .map_or(Some(first.unwrap_or(USUAL_FIRST)), |last| {
+                    last.checked_add(1)
+                });
             ports.insert(
                 name.clone(),
-                next.ok_or_else(|| Failure::Input("the ports have run out; give a lower --first-port".into()))?,
+                next.ok_or_else(|| {
+                    Failure::Input("the ports have run out; give a lower --first-port".into())
+                })?,
             );
         }
     }

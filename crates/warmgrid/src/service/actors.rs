@@ -38,7 +38,11 @@ struct Own {
 
 impl Device<Vec<Condition>, bool> for Own {
     fn read(&mut self, now: Instant) -> Vec<Condition> {
-        let links = self.links.troubles().into_iter().map(|trouble| Condition::ConnectionFailing(trouble.to_string()));
+        let links = self
+            .links
+            .troubles()
+            .into_iter()
+            .map(|trouble| Condition::ConnectionFailing(trouble.to_string()));
         self.health.troubles(now).into_iter().chain(links).collect()
     }
 
@@ -56,20 +60,41 @@ pub(super) async fn host(
     health: &Health,
     held_back: &HeldBack,
 ) -> Outcome<Links> {
-    let (site, clock, mut field) = (Arc::new(service.site.clone()), service.clock.clone(), Field::default());
+    let (site, clock, mut field) = (
+        Arc::new(service.site.clone()),
+        service.clock.clone(),
+        Field::default(),
+    );
     // On a fast clock a staircase still needs real time to answer.
     let patience_seconds = ((2.0 / clock.real(1.0).as_secs_f64()) as i64).clamp(10, 240);
-    let settings = Settings { keeps: true, shows: true, patience_seconds, ..Settings::new(Seed(0)) };
+    let settings = Settings {
+        keeps: true,
+        shows: true,
+        patience_seconds,
+        ..Settings::new(Seed(0))
+    };
     let mut twin = service.twin.clone();
     let devices: &mut dyn Devices = match &mut twin {
         Some(twin) => twin,
         None => &mut field,
     };
-    let hosting = Hosting { site: site.clone(), settings, devices, first: 0, foresight: None };
-    hosting.host(node, |block| service.part.runs(block)).await.map_err(Failure::trouble)?;
+    let hosting = Hosting {
+        site: site.clone(),
+        settings,
+        devices,
+        first: 0,
+        foresight: None,
+    };
+    hosting
+        .host(node, |block| service.part.runs(block))
+        .await
+        .map_err(Failure::trouble)?;
     let links = field.connect(
         &site.connections,
-        Cadence { interval: clock.real(POLL_SECONDS).max(Duration::from_millis(10)), second: clock.real(1.0) },
+        Cadence {
+            interval: clock.real(POLL_SECONDS).max(Duration::from_millis(10)),
+            second: clock.real(1.0),
+        },
     );
     let links = links.map_err(|error| Failure::Input(error.to_string()))?;
     if service.part.runs(&Name::coordinator()) {
@@ -78,14 +103,20 @@ pub(super) async fn host(
             Some(scenario) => Box::new(Forecaster::new(scenario.clone())),
             None => Box::new(Feeds(LiveOutlook::start(&site, move || clock.now()))),
         };
-        node.host(Tier::Coordinator, move || CoordinatorRole::new(&whole, settings), device)
-            .await
-            .map_err(Failure::trouble)?;
+        node.host(
+            Tier::Coordinator,
+            move || CoordinatorRole::new(&whole, settings),
+            device,
+        )
+        .await
+        .map_err(Failure::trouble)?;
     }
     let started = clock.now();
     for block in service.hosted() {
         // An apartment's actor is held back under its block's name, which is safe only where it runs alone.
-        let home = site.separate_apartments().find(|(.., it)| it.name == block && service.part.block().is_some());
+        let home = site
+            .separate_apartments()
+            .find(|(.., it)| it.name == block && service.part.block().is_some());
         let own = Own {
             block: home.map_or(&block, |(home, ..)| &home.name).clone(),
             health: health.clone(),
@@ -94,7 +125,9 @@ pub(super) async fn host(
         };
         let instance = instance.clone();
         let make = move || ProcessRole::new(block.clone(), instance.clone(), started);
-        node.host(Tier::Process, make, Box::new(own)).await.map_err(Failure::trouble)?;
+        node.host(Tier::Process, make, Box::new(own))
+            .await
+            .map_err(Failure::trouble)?;
     }
     Ok(links)
 }

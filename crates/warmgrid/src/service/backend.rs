@@ -23,7 +23,8 @@ pub(super) struct Pulse(Mutex<Option<(std::time::Instant, bool)>>);
 
 impl Pulse {
     pub fn beat(&self, leading: bool) {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some((std::time::Instant::now(), leading));
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) =
+            Some((std::time::Instant::now(), leading));
     }
 }
 
@@ -61,20 +62,39 @@ impl Backend for Process {
     fn vitals(&self) -> Vitals {
         let pulse = *self.pulse.0.lock().unwrap_or_else(PoisonError::into_inner);
         let alive = pulse.is_none_or(|(at, _)| at.elapsed() < STALL);
-        let severed = self.health.troubles(self.now()).into_iter().find(Condition::cuts_off);
-        let why = severed.as_ref().filter(|it| **it != Condition::BusDown).map(|it| format!(". {it}"));
-        let (cut_off, no_server) =
-            (severed.is_some(), format!("no connection to the NATS server{}", why.unwrap_or_default()));
+        let severed = self
+            .health
+            .troubles(self.now())
+            .into_iter()
+            .find(Condition::cuts_off);
+        let why = severed
+            .as_ref()
+            .filter(|it| **it != Condition::BusDown)
+            .map(|it| format!(". {it}"));
+        let (cut_off, no_server) = (
+            severed.is_some(),
+            format!(
+                "no connection to the NATS server{}",
+                why.unwrap_or_default()
+            ),
+        );
         let hindrances = [
             (pulse.is_none(), "starting"),
             (!alive, "the actors have stalled"),
             (cut_off, &no_server),
-            (!self.links.troubles().is_empty(), "a connection to equipment is failing"),
+            (
+                !self.links.troubles().is_empty(),
+                "a connection to equipment is failing",
+            ),
         ];
         Vitals {
             alive,
             cut_off,
-            hindrances: hindrances.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| text.into()).collect(),
+            hindrances: hindrances
+                .into_iter()
+                .filter(|(holds, _)| *holds)
+                .map(|(_, text)| text.into())
+                .collect(),
             leading: pulse.is_some_and(|(_, leading)| leading),
             counters: self.health.counters(),
         }
@@ -93,7 +113,11 @@ impl Backend for Process {
     }
 
     fn faults(&self, of_staircase: bool) -> Vec<&'static str> {
-        let faults: &[_] = if of_staircase { &Fault::OF_STAIRCASES } else { &Fault::OF_APARTMENTS };
+        let faults: &[_] = if of_staircase {
+            &Fault::OF_STAIRCASES
+        } else {
+            &Fault::OF_APARTMENTS
+        };
         faults.iter().map(|(label, _)| *label).collect()
     }
 

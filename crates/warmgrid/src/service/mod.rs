@@ -17,7 +17,8 @@ use std::time::Duration;
 use tokio::sync::{mpsc, watch};
 use warmgrid_field::Links;
 use warmgrid_node::{
-    Bus, Clock, Facilities, Health, HeldBack, Lease, LocalBus, NatsAccess, NatsBus, Node, SplitBus, Store, Tier,
+    Bus, Clock, Facilities, Health, HeldBack, Lease, LocalBus, NatsAccess, NatsBus, Node, SplitBus,
+    Store, Tier,
 };
 use warmgrid_site::{Instant, Name, Site};
 use warmgrid_twin::{Scenario, Twin};
@@ -52,7 +53,11 @@ pub enum Part {
 
 impl Part {
     fn block(&self) -> Option<&Name> {
-        if let Self::Block(name) = self { Some(name) } else { None }
+        if let Self::Block(name) = self {
+            Some(name)
+        } else {
+            None
+        }
     }
 
     fn runs(&self, block: &Name) -> bool {
@@ -82,12 +87,19 @@ pub struct Service {
 
 /// What was learned and disinfected on the twin must never pass for the building's.
 pub fn database(data: &Path, on_twin: bool) -> PathBuf {
-    data.join(if on_twin { "twin.sqlite" } else { "warmgrid.sqlite" })
+    data.join(if on_twin {
+        "twin.sqlite"
+    } else {
+        "warmgrid.sqlite"
+    })
 }
 
 pub fn listen(address: SocketAddr) -> Outcome<TcpListener> {
-    TcpListener::bind(address)
-        .map_err(|error| Failure::Input(format!("cannot listen on {address}: {error}; choose another with --listen")))
+    TcpListener::bind(address).map_err(|error| {
+        Failure::Input(format!(
+            "cannot listen on {address}: {error}; choose another with --listen"
+        ))
+    })
 }
 
 /// Decodes the messages of `inboxes` and gives them to `take`, on a thread of its own. Up to `most` wait for that.
@@ -97,20 +109,30 @@ async fn listen_apart(
     take: impl Fn(Instant, Message) + Send + 'static,
 ) -> Outcome {
     let (messages, waiting) = sync_channel::<(String, Vec<u8>)>(most);
-    let (mut gate, clock, own) = (Gate::new(Codec::new(&service.site.name)), service.clock.clone(), health.clone());
+    let (mut gate, clock, own) = (
+        Gate::new(Codec::new(&service.site.name)),
+        service.clock.clone(),
+        health.clone(),
+    );
     std::thread::spawn(move || {
         for (subject, payload) in waiting {
-            gate.admit(clock.now(), &subject, &payload).map_or_else(|why| own.dropped(why), |it| take(clock.now(), it));
+            gate.admit(clock.now(), &subject, &payload)
+                .map_or_else(|why| own.dropped(why), |it| take(clock.now(), it));
         }
     });
     for inbox in inboxes {
         let (messages, health) = (messages.clone(), health.clone());
         let sink = move |subject: &str, payload: &[u8]| {
-            messages.try_send((subject.into(), payload.into())).unwrap_or_else(|_| health.dropped("mailbox_full"))
+            messages
+                .try_send((subject.into(), payload.into()))
+                .unwrap_or_else(|_| health.dropped("mailbox_full"))
         };
-        node.listen(&inbox, Rc::new(move |subject, payload| sink(subject, &payload)))
-            .await
-            .map_err(Failure::trouble)?;
+        node.listen(
+            &inbox,
+            Rc::new(move |subject, payload| sink(subject, &payload)),
+        )
+        .await
+        .map_err(Failure::trouble)?;
     }
     Ok(())
 }
@@ -119,16 +141,29 @@ impl Service {
     /// The blocks, separate apartments and coordinator that this process runs.
     fn hosted(&self) -> impl Iterator<Item = Name> {
         let separate = self.site.separate_apartments().map(|(.., it)| &it.name);
-        let names = self.site.blocks.iter().map(|it| &it.name).chain(separate).cloned().chain([Name::coordinator()]);
+        let names = self
+            .site
+            .blocks
+            .iter()
+            .map(|it| &it.name)
+            .chain(separate)
+            .cloned()
+            .chain([Name::coordinator()]);
         names.filter(|name| self.part.runs(name))
     }
 
     /// The bus, and the fencing number while this process may lead.
-    async fn join(&self, instance: &Name, health: &Health) -> Outcome<(Box<dyn Bus>, watch::Receiver<Option<u64>>)> {
+    async fn join(
+        &self,
+        instance: &Name,
+        health: &Health,
+    ) -> Outcome<(Box<dyn Bus>, watch::Receiver<Option<u64>>)> {
         let Some(access) = self.nats.clone() else {
             return Ok((Box::new(LocalBus::default()), watch::channel(Some(0)).1));
         };
-        let bus = NatsBus::join(access, health.clone()).await.map_err(|error| Failure::Input(error.to_string()))?;
+        let bus = NatsBus::join(access, health.clone())
+            .await
+            .map_err(|error| Failure::Input(error.to_string()))?;
         let fence = if self.part.block().is_some() {
             watch::channel(None).1
         } else {
@@ -138,7 +173,13 @@ impl Service {
             .site
             .separate_apartments()
             .filter(|(block, _, it)| self.part.runs(&block.name) != self.part.runs(&it.name));
-        Ok((Box::new(SplitBus::new(bus, separate.map(|(_, staircase, it)| (&staircase.name, &it.name)))), fence))
+        Ok((
+            Box::new(SplitBus::new(
+                bus,
+                separate.map(|(_, staircase, it)| (&staircase.name, &it.name)),
+            )),
+            fence,
+        ))
     }
 
     /// Starts the pages, and all that feeds them.
@@ -149,16 +190,50 @@ impl Service {
         people: Vec<Person>,
         instance: &Name,
     ) -> Outcome<Dashboard> {
-        let (listener, memory) = (self.listener.try_clone().map_err(Failure::trouble)?, process.memory.clone());
-        let entrance = Entrance { token: self.token.clone(), hosts: self.hosts.clone(), people };
-        let dashboard = Dashboard::serve(listener, &self.site, self.part.block(), entrance, Box::new(process))
-            .map_err(Failure::trouble)?;
-        let (views, shown) = (vec![Inbox::Views(self.part.block().cloned())], dashboard.clone());
-        listen_apart((node, self, health), (views, WAITING_VIEWS), move |now, view| shown.show(now, view)).await?;
-        let mut past: Vec<Inbox> =
-            self.hosted().filter(|name| *name != Name::coordinator()).map(Inbox::Queries).collect();
-        past.extend(self.part.block().is_none().then(|| Inbox::Recollections(instance.clone())));
-        listen_apart((node, self, health), (past, WAITING_PAGES), move |_, message| memory.take(message)).await?;
+        let (listener, memory) = (
+            self.listener.try_clone().map_err(Failure::trouble)?,
+            process.memory.clone(),
+        );
+        let entrance = Entrance {
+            token: self.token.clone(),
+            hosts: self.hosts.clone(),
+            people,
+        };
+        let dashboard = Dashboard::serve(
+            listener,
+            &self.site,
+            self.part.block(),
+            entrance,
+            Box::new(process),
+        )
+        .map_err(Failure::trouble)?;
+        let (views, shown) = (
+            vec![Inbox::Views(self.part.block().cloned())],
+            dashboard.clone(),
+        );
+        listen_apart(
+            (node, self, health),
+            (views, WAITING_VIEWS),
+            move |now, view| shown.show(now, view),
+        )
+        .await?;
+        let mut past: Vec<Inbox> = self
+            .hosted()
+            .filter(|name| *name != Name::coordinator())
+            .map(Inbox::Queries)
+            .collect();
+        past.extend(
+            self.part
+                .block()
+                .is_none()
+                .then(|| Inbox::Recollections(instance.clone())),
+        );
+        listen_apart(
+            (node, self, health),
+            (past, WAITING_PAGES),
+            move |_, message| memory.take(message),
+        )
+        .await?;
         Ok(dashboard)
     }
 
@@ -235,11 +310,18 @@ impl Service {
 
 async fn part(node: &Node, links: &Links) -> Outcome {
     node.release().await;
-    let unconfirmed: Vec<String> = links.part(PARTING).await.iter().map(ToString::to_string).collect();
+    let unconfirmed: Vec<String> = links
+        .part(PARTING)
+        .await
+        .iter()
+        .map(ToString::to_string)
+        .collect();
     node.parted().await;
     if !unconfirmed.is_empty() {
         let which = unconfirmed.join(", and ");
-        return Err(Failure::Trouble(format!("stopped, but these safe values were not confirmed: {which}")));
+        return Err(Failure::Trouble(format!(
+            "stopped, but these safe values were not confirmed: {which}"
+        )));
     }
     tracing::info!("stopped");
     Ok(())

@@ -26,15 +26,19 @@ pub struct Pace {
 impl Pace {
     pub fn check(&self, on_twin: bool) -> Outcome {
         if self.speed.is_some() && !on_twin {
-            return Err(Failure::Input("--speed needs --twin: real equipment keeps real time".into()));
+            return Err(Failure::Input(
+                "--speed needs --twin: real equipment keeps real time".into(),
+            ));
         }
         Ok(())
     }
 
     pub fn clock(&self) -> Clock {
-        self.speed.zip(self.since).map_or_else(Clock::wall, |(speed, since)| {
-            Clock::fast(self.from.unwrap_or(since).into(), since.into(), speed)
-        })
+        self.speed
+            .zip(self.since)
+            .map_or_else(Clock::wall, |(speed, since)| {
+                Clock::fast(self.from.unwrap_or(since).into(), since.into(), speed)
+            })
     }
 
     /// The same pace, as flags for another process.
@@ -42,7 +46,11 @@ impl Pace {
         let times = [("since", self.since), ("from", self.from)]
             .into_iter()
             .filter_map(|(name, time)| Some(format!("--{name}={}", time?)));
-        self.speed.iter().map(|speed| format!("--speed={speed}")).chain(times).collect()
+        self.speed
+            .iter()
+            .map(|speed| format!("--speed={speed}"))
+            .chain(times)
+            .collect()
     }
 }
 
@@ -51,7 +59,11 @@ pub fn stopped() -> Outcome<impl Future<Output = ()>> {
     let mut terminated = signal(SignalKind::terminate()).map_err(Failure::trouble)?;
     let mut interrupted = signal(SignalKind::interrupt()).map_err(Failure::trouble)?;
     // Away from a terminal, a hang-up keeps whatever meaning it has been given, as by nohup.
-    let kind = if std::io::stderr().is_terminal() { SignalKind::hangup() } else { SignalKind::terminate() };
+    let kind = if std::io::stderr().is_terminal() {
+        SignalKind::hangup()
+    } else {
+        SignalKind::terminate()
+    };
     let mut hung_up = signal(kind).map_err(Failure::trouble)?;
     Ok(async move {
         tokio::select! {

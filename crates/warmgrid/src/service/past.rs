@@ -24,13 +24,21 @@ pub(super) struct Holdings {
 
 pub(super) fn keepers(site: &Site) -> BTreeMap<Name, Holdings> {
     let separate = site.separate_apartments().map(|(.., it)| it.name.clone());
-    let mut keepers: BTreeMap<_, _> =
-        separate.chain([Name::coordinator()]).map(|name| (name, Holdings::default())).collect();
+    let mut keepers: BTreeMap<_, _> = separate
+        .chain([Name::coordinator()])
+        .map(|name| (name, Holdings::default()))
+        .collect();
     for block in &site.blocks {
-        let mut own =
-            Holdings { staircases: block.staircases.iter().map(|it| it.name.clone()).collect(), tanks: Vec::new() };
+        let mut own = Holdings {
+            staircases: block.staircases.iter().map(|it| it.name.clone()).collect(),
+            tanks: Vec::new(),
+        };
         for tank in warmgrid_audit::potable_tanks(block) {
-            keepers.get_mut(&tank.actor).unwrap_or(&mut own).tanks.push(tank);
+            keepers
+                .get_mut(&tank.actor)
+                .unwrap_or(&mut own)
+                .tanks
+                .push(tank);
         }
         keepers.insert(block.name.clone(), own);
     }
@@ -64,7 +72,14 @@ impl Memory {
         instance: Name,
         outbox: mpsc::Sender<Message>,
     ) -> Self {
-        Self { archive, blocks, instance, outbox, next_id: AtomicU64::new(0), waiting: Mutex::default() }
+        Self {
+            archive,
+            blocks,
+            instance,
+            outbox,
+            next_id: AtomicU64::new(0),
+            waiting: Mutex::default(),
+        }
     }
 
     fn waiting(&self) -> MutexGuard<'_, BTreeMap<(Name, u64), mpsc::Sender<Recollection>>> {
@@ -77,24 +92,36 @@ impl Memory {
         let Holdings { staircases, tanks } = self.blocks.get(block).ok_or("it is not kept here")?;
         let minutes = |actor| {
             let all = archive.limited_minutes(actor)?.into_iter();
-            Ok::<_, String>(all.filter(|it| time.contains(&it.at.plus_seconds(-1))).collect::<Vec<_>>())
+            Ok::<_, String>(
+                all.filter(|it| time.contains(&it.at.plus_seconds(-1)))
+                    .collect::<Vec<_>>(),
+            )
         };
         match topic {
             Topic::Readings(actor) => past.readings = archive.readings(actor, time)?,
             Topic::Events(actor) => {
-                past.events = archive.events(actor)?.into_iter().filter(|it| time.contains(&it.at)).collect()
+                past.events = archive
+                    .events(actor)?
+                    .into_iter()
+                    .filter(|it| time.contains(&it.at))
+                    .collect()
             }
             Topic::LimitedMinutes(actor) => past.minutes = minutes(actor)?,
             Topic::Hygiene => {
                 past.tanks = tanks.clone();
                 for tank in &past.tanks {
-                    past.events
-                        .extend(archive.hygiene_events(&tank.actor)?.into_iter().filter(|it| time.contains(&it.at)));
+                    past.events.extend(
+                        archive
+                            .hygiene_events(&tank.actor)?
+                            .into_iter()
+                            .filter(|it| time.contains(&it.at)),
+                    );
                 }
             }
             Topic::LimitedSpells => {
                 for name in staircases {
-                    past.spells.extend(warmgrid_audit::spells(name, &minutes(name)?));
+                    past.spells
+                        .extend(warmgrid_audit::spells(name, &minutes(name)?));
                 }
             }
             // A baseline needs them all.
@@ -107,7 +134,12 @@ impl Memory {
         Ok(past)
     }
 
-    pub async fn recall(self: Arc<Self>, block: Name, topic: Topic, time: Range<Instant>) -> Result<Past, String> {
+    pub async fn recall(
+        self: Arc<Self>,
+        block: Name,
+        topic: Topic,
+        time: Range<Instant>,
+    ) -> Result<Past, String> {
         if self.blocks.contains_key(&block) {
             let read = tokio::task::spawn_blocking(move || self.read(&block, &topic, time));
             return read.await.unwrap_or_else(|error| Err(error.to_string()));
@@ -115,16 +147,34 @@ impl Memory {
         if !self.blocks.contains_key(&Name::coordinator()) {
             return Err("it is kept by another process, so ask a coordinator".into());
         }
-        let (id, (sender, mut pages)) = (self.next_id.fetch_add(1, Ordering::Relaxed), mpsc::channel(MOST_PAGES));
+        let (id, (sender, mut pages)) = (
+            self.next_id.fetch_add(1, Ordering::Relaxed),
+            mpsc::channel(MOST_PAGES),
+        );
         let waiting = Waiting(&self, (block.clone(), id));
         self.waiting().insert(waiting.1.clone(), sender);
-        let query = Query { id, topic, from: time.start, to: time.end };
-        let message = Message::Query { block, asker: self.instance.clone(), query };
-        self.outbox.send(message).await.map_err(|_| "this process is stopping")?;
+        let query = Query {
+            id,
+            topic,
+            from: time.start,
+            to: time.end,
+        };
+        let message = Message::Query {
+            block,
+            asker: self.instance.clone(),
+            query,
+        };
+        self.outbox
+            .send(message)
+            .await
+            .map_err(|_| "this process is stopping")?;
         let mut past = Past::default();
         for expected in 0..MOST_PAGES {
-            let reply =
-                tokio::time::timeout(PATIENCE, pages.recv()).await.ok().flatten().ok_or("it does not answer")?;
+            let reply = tokio::time::timeout(PATIENCE, pages.recv())
+                .await
+                .ok()
+                .flatten()
+                .ok_or("it does not answer")?;
             if let Some(error) = reply.error {
                 return Err(error);
             }
@@ -142,15 +192,35 @@ impl Memory {
     /// Answers a query, or passes an answer on to whoever waits for it. It waits for the disk.
     pub fn take(&self, message: Message) {
         match message {
-            Message::Query { block, asker, query: Query { id, topic, from, to } } => {
+            Message::Query {
+                block,
+                asker,
+                query:
+                    Query {
+                        id,
+                        topic,
+                        from,
+                        to,
+                    },
+            } => {
                 let (pages, error) = match self.read(&block, &topic, from..to) {
                     Ok(past) => (past.pages(), None),
                     Err(error) => (vec![Past::default()], Some(error)),
                 };
                 let count = pages.len();
                 for (page, past) in pages.into_iter().enumerate().take(MOST_PAGES) {
-                    let reply = Box::new(Recollection { id, page, pages: count, past, error: error.clone() });
-                    let message = Message::Recollection { block: block.clone(), asker: asker.clone(), reply };
+                    let reply = Box::new(Recollection {
+                        id,
+                        page,
+                        pages: count,
+                        past,
+                        error: error.clone(),
+                    });
+                    let message = Message::Recollection {
+                        block: block.clone(),
+                        asker: asker.clone(),
+                        reply,
+                    };
                     if self.outbox.blocking_send(message).is_err() {
                         return;
                     }

@@ -26,10 +26,14 @@ fn read(path: &Path) -> Result<Vec<Person>, String> {
         return Ok(Vec::new());
     }
     match files::read_json(path).map_err(|failure| failure.to_string())? {
-        Content { format: FORMAT, people } => Ok(people),
-        Content { format, .. } => {
-            Err(format!("{} has format {format}, and this Warmgrid reads {FORMAT}", path.display()))
-        }
+        Content {
+            format: FORMAT,
+            people,
+        } => Ok(people),
+        Content { format, .. } => Err(format!(
+            "{} has format {format}, and this Warmgrid reads {FORMAT}",
+            path.display()
+        )),
     }
 }
 
@@ -37,12 +41,22 @@ impl PeopleFile {
     pub fn open(data: &Path) -> (Self, Vec<Person>) {
         let path = data.join("people.json");
         let people = read(&path).inspect_err(|fault| tracing::warn!(fault, "no named token works"));
-        (Self { path, fault: people.clone().err() }, people.unwrap_or_default())
+        (
+            Self {
+                path,
+                fault: people.clone().err(),
+            },
+            people.unwrap_or_default(),
+        )
     }
 
     pub fn store(&self, people: Vec<Person>) -> Result<(), String> {
         self.fault.clone().map_or(Ok(()), Err)?;
-        let text = serde_json::to_vec_pretty(&Content { format: FORMAT, people }).map_err(|error| error.to_string())?;
+        let text = serde_json::to_vec_pretty(&Content {
+            format: FORMAT,
+            people,
+        })
+        .map_err(|error| error.to_string())?;
         files::write_file(&self.path, &text, files::PRIVATE).map_err(|failure| failure.to_string())
     }
 }

@@ -20,7 +20,10 @@ pub(super) struct Reporter {
 
 /// The address may be a secret, so no log has it.
 fn post_to(url: String) -> SyncSender<Value> {
-    let ((alarms, waiting), agent) = (sync_channel::<Value>(WAITING), http_agent(Duration::from_secs(10)));
+    let ((alarms, waiting), agent) = (
+        sync_channel::<Value>(WAITING),
+        http_agent(Duration::from_secs(10)),
+    );
     std::thread::spawn(move || {
         for alarm in waiting {
             let delivered = ATTEMPTS.into_iter().any(|seconds| {
@@ -41,13 +44,20 @@ fn post_to(url: String) -> SyncSender<Value> {
 
 impl Reporter {
     pub fn new(district: &Name, webhook: Option<String>) -> Self {
-        Self { district: district.clone(), webhook: webhook.map(post_to) }
+        Self {
+            district: district.clone(),
+            webhook: webhook.map(post_to),
+        }
     }
 }
 
 impl Observer for Reporter {
     fn event(&self, event: &Event) {
-        let Event { at, actor, happening } = event;
+        let Event {
+            at,
+            actor,
+            happening,
+        } = event;
         let (condition, state) = match happening {
             Happening::Began(condition) => (condition, "began"),
             Happening::Ended(condition) => (condition, "ended"),
@@ -59,7 +69,11 @@ impl Observer for Reporter {
         tracing::warn!(%at, %actor, alarm = state, "{happening}");
         let text = format!("{} {actor}: {happening}", self.district);
         let alarm = json!({ "version": 1, "district": self.district, "actor": actor, "at": at, "state": state, "condition": condition, "text": text });
-        if self.webhook.as_ref().is_some_and(|webhook| webhook.try_send(alarm).is_err()) {
+        if self
+            .webhook
+            .as_ref()
+            .is_some_and(|webhook| webhook.try_send(alarm).is_err())
+        {
             tracing::warn!("too many alarms wait for the webhook, and one was dropped");
         }
     }

@@ -51,7 +51,10 @@ impl Account {
     }
 
     pub fn add(&mut self, step: Step, rates: Rates, tallies: &[Tally]) {
-        let mut point = Point { price_eur_per_kwh: rates.buy_eur_per_kwh, ..Point::default() };
+        let mut point = Point {
+            price_eur_per_kwh: rates.buy_eur_per_kwh,
+            ..Point::default()
+        };
         for (tally, before) in tallies.iter().zip(&self.last) {
             self.total.add(tally);
             self.total.tanks_hold_kwh += tally.tanks_hold_kwh - before.tanks_hold_kwh;
@@ -63,17 +66,26 @@ impl Account {
             self.unheated_bought_kwh += unheated_kwh.max(0.0);
             self.room_c_steps += tally.rooms_c / tallies.len() as f64;
             point.power_kw += tally.net_kwh() / STEP_HOURS;
-            point.energy_eur += rates.bill_eur(tally.net_kwh()) + self.site.tariff.gas_eur_per_kwh * tally.gas_kwh;
+            point.energy_eur +=
+                rates.bill_eur(tally.net_kwh()) + self.site.tariff.gas_eur_per_kwh * tally.gas_kwh;
             point.heat_kwh += tally.pump_output_kwh();
         }
-        self.total.safety_violations +=
-            u32::from(self.site.grid_limit.at(step, &self.site.zone).is_some_and(|limit_kw| point.power_kw > limit_kw));
+        self.total.safety_violations += u32::from(
+            self.site
+                .grid_limit
+                .at(step, &self.site.zone)
+                .is_some_and(|limit_kw| point.power_kw > limit_kw),
+        );
         self.keep(step, point);
     }
 
     fn keep(&mut self, step: Step, point: Point) {
         if let Some(series) = &mut self.series {
-            series.push(RunStep { step, price_eur_per_kwh: point.price_eur_per_kwh, power_kw: point.power_kw });
+            series.push(RunStep {
+                step,
+                price_eur_per_kwh: point.price_eur_per_kwh,
+                power_kw: point.power_kw,
+            });
         }
         let date = self.site.zone.local(step.start()).date;
         if self.days.pop_if(|day| day.date == date).is_none() {
@@ -84,19 +96,22 @@ impl Account {
     }
 
     pub fn months(&self) -> impl Iterator<Item = &[Day]> {
-        self.days.chunk_by(|a, b| a.date.first_of_month() == b.date.first_of_month())
+        self.days
+            .chunk_by(|a, b| a.date.first_of_month() == b.date.first_of_month())
     }
 
     /// A month's demand charge is counted for the share of it that was simulated.
     pub fn bill_of_eur(&self, month: &[Day]) -> f64 {
-        let share = steps(month) / (STEPS_PER_DAY as f64 * f64::from(month[0].date.days_in_month()));
+        let share =
+            steps(month) / (STEPS_PER_DAY as f64 * f64::from(month[0].date.days_in_month()));
         month.iter().map(|day| day.energy_eur).sum::<f64>()
             + self.site.tariff.demand_eur_per_kw_month * peak_kw(month) * share.min(1.0)
     }
 
     /// Of gas, and of `bought_kwh` from the grid.
     pub fn co2_kg(&self, bought_kwh: f64) -> f64 {
-        self.site.tariff.grid_co2_kg_per_kwh * bought_kwh + self.site.tariff.gas_co2_kg_per_kwh * self.total.gas_kwh
+        self.site.tariff.grid_co2_kg_per_kwh * bought_kwh
+            + self.site.tariff.gas_co2_kg_per_kwh * self.total.gas_kwh
     }
 
     pub fn mean_room_c(&self) -> f64 {
@@ -104,7 +119,11 @@ impl Account {
     }
 
     pub fn mean_price_eur_per_kwh(&self) -> f64 {
-        self.days.iter().map(|day| day.mean_price_eur_per_kwh * day.steps as f64).sum::<f64>() / steps(&self.days)
+        self.days
+            .iter()
+            .map(|day| day.mean_price_eur_per_kwh * day.steps as f64)
+            .sum::<f64>()
+            / steps(&self.days)
     }
 
     pub fn bill_eur(&self) -> f64 {
@@ -112,13 +131,15 @@ impl Account {
     }
 
     pub fn cop(&self) -> Option<f64> {
-        (self.total.pump_electricity_kwh > 0.0).then(|| self.total.pump_output_kwh() / self.total.pump_electricity_kwh)
+        (self.total.pump_electricity_kwh > 0.0)
+            .then(|| self.total.pump_output_kwh() / self.total.pump_electricity_kwh)
     }
 
     /// What the tanks' heat balance leaves unexplained, as a share of the heat that passed through them.
     pub fn energy_balance_error(&self) -> f64 {
         let [gained_kwh, lost_kwh] = self.total.heat_balance_kwh();
-        (gained_kwh - lost_kwh - self.total.tanks_hold_kwh).abs() / gained_kwh.max(lost_kwh).max(1e-9)
+        (gained_kwh - lost_kwh - self.total.tanks_hold_kwh).abs()
+            / gained_kwh.max(lost_kwh).max(1e-9)
     }
 
     /// Cheap heat less dear heat, over both. `None` if there was neither.

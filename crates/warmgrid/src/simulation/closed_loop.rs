@@ -98,8 +98,10 @@ impl Observer for Listener {
     fn ticked(&self, actor: &Name, mode: Mode) {
         if *actor != Name::coordinator() {
             self.count(|conduct| {
-                (conduct.ticks, conduct.back_up_ticks) =
-                    (conduct.ticks + 1, conduct.back_up_ticks + u64::from(mode == Mode::BackUp))
+                (conduct.ticks, conduct.back_up_ticks) = (
+                    conduct.ticks + 1,
+                    conduct.back_up_ticks + u64::from(mode == Mode::BackUp),
+                )
             });
         }
     }
@@ -116,15 +118,27 @@ pub(super) fn run<E: Equipment>(
     actix::System::new().block_on(async {
         let (period, listener) = (study.period, Rc::new(Listener::default()));
         let clock = Clock::stopped(period.learning.start());
-        let nodes = nodes(study, control, equipment, &clock, &listener).await.map_err(Failure::trouble)?;
-        for step in period.learning.onwards((period.end - period.learning) as usize) {
+        let nodes = nodes(study, control, equipment, &clock, &listener)
+            .await
+            .map_err(Failure::trouble)?;
+        for step in period
+            .learning
+            .onwards((period.end - period.learning) as usize)
+        {
             let compared = step >= period.first;
             listener.counting.set(compared);
             progress.set_message(if compared { "planning" } else { "learning" });
             for now in (0..STEP_MINUTES).map(|minute| step.start().plus_minutes(minute)) {
                 equipment.show(now);
-                let tiers = [(Tier::Equipment, 0), (Tier::Coordinator, COORDINATOR_LAG_SECONDS)];
-                for (tier, lag_seconds) in tiers.into_iter().take(if step + 1 >= period.first { 2 } else { 1 }) {
+                let tiers = [
+                    (Tier::Equipment, 0),
+                    (Tier::Coordinator, COORDINATOR_LAG_SECONDS),
+                ];
+                for (tier, lag_seconds) in
+                    tiers
+                        .into_iter()
+                        .take(if step + 1 >= period.first { 2 } else { 1 })
+                {
                     clock.set(now.plus_seconds(lag_seconds));
                     nodes.iter().for_each(|node| node.tick(tier));
                     for node in &nodes {
@@ -141,10 +155,20 @@ pub(super) fn run<E: Equipment>(
 }
 
 fn unwired(site: &Site) -> Site {
-    let mut site = Site { trial: None, ..site.clone() };
-    for staircase in site.blocks.iter_mut().flat_map(|block| &mut block.staircases) {
+    let mut site = Site {
+        trial: None,
+        ..site.clone()
+    };
+    for staircase in site
+        .blocks
+        .iter_mut()
+        .flat_map(|block| &mut block.staircases)
+    {
         staircase.wiring.commands.clear();
-        staircase.apartments.iter_mut().for_each(|apartment| apartment.wiring.commands.clear());
+        staircase
+            .apartments
+            .iter_mut()
+            .for_each(|apartment| apartment.wiring.commands.clear());
     }
     site
 }
@@ -159,7 +183,8 @@ async fn nodes(
 ) -> Result<Vec<Node>, BusError> {
     let (scenario, planned) = (&study.scenario, control == Control::Planned);
     // The night before the comparison has all the learning period's data, so earlier lessons would be wasted.
-    let learn_from = (planned && !study.variant.no_learning).then(|| (study.period.first - STEPS_PER_DAY).start());
+    let learn_from = (planned && !study.variant.no_learning)
+        .then(|| (study.period.first - STEPS_PER_DAY).start());
     let mut settings = Settings {
         learn_from,
         uses_networks: !study.variant.no_networks,
@@ -184,14 +209,29 @@ async fn nodes(
             Some(url) => Box::new(NatsBus::connect(url).await?),
             None => Box::new(LocalBus::default()),
         };
-        let mut node =
-            Node::new(&private_name(nodes.len()), bus, clock.clone(), listener.clone(), Facilities::default());
+        let mut node = Node::new(
+            &private_name(nodes.len()),
+            bus,
+            clock.clone(),
+            listener.clone(),
+            Facilities::default(),
+        );
         let foresight = study.variant.perfect_forecasts.then_some(&**scenario);
-        Hosting { site: site.clone(), settings, devices, first: nodes.len(), foresight }
-            .host(&mut node, |_| true)
-            .await?;
+        Hosting {
+            site: site.clone(),
+            settings,
+            devices,
+            first: nodes.len(),
+            foresight,
+        }
+        .host(&mut node, |_| true)
+        .await?;
         if planned {
-            let forecaster = if study.variant.perfect_forecasts { Forecaster::perfect } else { Forecaster::new };
+            let forecaster = if study.variant.perfect_forecasts {
+                Forecaster::perfect
+            } else {
+                Forecaster::new
+            };
             node.host(
                 Tier::Coordinator,
                 move || CoordinatorRole::new(&site, settings),
@@ -206,6 +246,10 @@ async fn nodes(
 
 /// A district name that nothing else on a shared server has, so that no simulated plan reaches real equipment.
 fn private_name(number: usize) -> Name {
-    let nanos = std::time::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_nanos());
-    format!("simulation-{:x}-{nanos:x}-{number}", std::process::id()).parse().expect("a valid name")
+    let nanos = std::time::UNIX_EPOCH
+        .elapsed()
+        .map_or(0, |elapsed| elapsed.as_nanos());
+    format!("simulation-{:x}-{nanos:x}-{number}", std::process::id())
+        .parse()
+        .expect("a valid name")
 }

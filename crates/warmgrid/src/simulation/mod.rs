@@ -58,12 +58,19 @@ pub struct Study {
 
 impl Study {
     pub fn period(site: &Site, from: Date, days: u32, learning_days: u32) -> Outcome<Period> {
-        let midnight = |days: u32| site.zone.midnight(from.checked_add(jiff::Span::new().days(days)).ok()?);
+        let midnight = |days: u32| {
+            site.zone
+                .midnight(from.checked_add(jiff::Span::new().days(days)).ok()?)
+        };
         match (midnight(0), midnight(days)) {
-            (Some(first), Some(end)) if (1970..2200).contains(&from.year()) => {
-                Ok(Period { learning: first - i64::from(learning_days) * STEPS_PER_DAY, first, end })
-            }
-            _ => Err(Failure::Input(format!("--from {from} is not in the years 1970 to 2199"))),
+            (Some(first), Some(end)) if (1970..2200).contains(&from.year()) => Ok(Period {
+                learning: first - i64::from(learning_days) * STEPS_PER_DAY,
+                first,
+                end,
+            }),
+            _ => Err(Failure::Input(format!(
+                "--from {from} is not in the years 1970 to 2199"
+            ))),
         }
     }
 
@@ -76,12 +83,17 @@ impl Study {
         if let Some(folder) = &self.out {
             std::fs::create_dir_all(folder).map_err(|error| Failure::in_file(folder, error))?;
         }
-        let style =
-            ProgressStyle::with_template("{msg:9} {wide_bar} {percent:>3} %  {elapsed}").map_err(Failure::trouble)?;
+        let style = ProgressStyle::with_template("{msg:9} {wide_bar} {percent:>3} %  {elapsed}")
+            .map_err(Failure::trouble)?;
         let progress = ProgressBar::new(closed_loop::work(self.period)).with_style(style);
         let (baselines, planned) = std::thread::scope(|threads| {
             let (baselines, planned) = (threads.spawn(baselines), planned(&progress));
-            (baselines.join().unwrap_or_else(|_| Err(Failure::trouble("the baseline run failed"))), planned)
+            (
+                baselines
+                    .join()
+                    .unwrap_or_else(|_| Err(Failure::trouble("the baseline run failed"))),
+                planned,
+            )
         });
         progress.finish_and_clear();
         Ok((baselines?, planned?))
@@ -96,10 +108,18 @@ impl Study {
     }
 
     fn first_day(&self) -> Date {
-        self.scenario.site.zone.local(self.period.first.start()).date
+        self.scenario
+            .site
+            .zone
+            .local(self.period.first.start())
+            .date
     }
 }
 
 fn show(summary: &(impl Serialize + Display), json: bool) -> Outcome {
-    if json { print_json(summary) } else { print(|out| write!(out, "{summary}")) }
+    if json {
+        print_json(summary)
+    } else {
+        print(|out| write!(out, "{summary}"))
+    }
 }

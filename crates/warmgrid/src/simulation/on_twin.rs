@@ -50,14 +50,23 @@ fn run(
     progress: &ProgressBar,
     each: &mut dyn FnMut(Step, &[Tally]) -> Outcome,
 ) -> Outcome<Conduct> {
-    let Period { learning, first, end } = study.period;
+    let Period {
+        learning,
+        first,
+        end,
+    } = study.period;
     let writes_from = match control {
         Control::Planned if study.variant.no_writes => end,
         Control::Planned => first,
         Control::Thermostats | Control::LeftAlone => learning,
     };
-    let mut bench = Bench::new(Twin::new(study.scenario.clone(), learning.start()), writes_from.start());
-    closed_loop::run(study, control, &mut bench, progress, &mut |step, bench| each(step, &bench.twin.take_tallies()))
+    let mut bench = Bench::new(
+        Twin::new(study.scenario.clone(), learning.start()),
+        writes_from.start(),
+    );
+    closed_loop::run(study, control, &mut bench, progress, &mut |step, bench| {
+        each(step, &bench.twin.take_tallies())
+    })
 }
 
 fn account(study: &Study, control: Control, progress: &ProgressBar) -> Outcome<Account> {
@@ -66,10 +75,18 @@ fn account(study: &Study, control: Control, progress: &ProgressBar) -> Outcome<A
         Control::LeftAlone => "commissioned.csv",
         Control::Planned => "planned.csv",
     };
-    let mut file = study.out.as_ref().map(|folder| StepsFile::create(&folder.join(name))).transpose()?;
+    let mut file = study
+        .out
+        .as_ref()
+        .map(|folder| StepsFile::create(&folder.join(name)))
+        .transpose()?;
     let mut account = Account::new(&study.scenario.site, study.out.is_some());
     account.conduct = run(study, control, progress, &mut |step, tallies| {
-        if let Some(rates) = study.scenario.rates(step).filter(|_| step >= study.period.first) {
+        if let Some(rates) = study
+            .scenario
+            .rates(step)
+            .filter(|_| step >= study.period.first)
+        {
             if let Some(file) = &mut file {
                 file.write(&study.scenario, step, rates, &account.last, tallies)?;
             }
@@ -84,10 +101,19 @@ fn account(study: &Study, control: Control, progress: &ProgressBar) -> Outcome<A
 pub(super) fn compare(study: &Study) -> Outcome<Summary> {
     let unwatched = |control| account(study, control, &ProgressBar::hidden());
     let ((baseline, commissioned), planned) = study.side_by_side(
-        || Ok((unwatched(Control::Thermostats)?, unwatched(Control::LeftAlone)?)),
+        || {
+            Ok((
+                unwatched(Control::Thermostats)?,
+                unwatched(Control::LeftAlone)?,
+            ))
+        },
         |progress| account(study, Control::Planned, progress),
     )?;
-    let accounts = Accounts { baseline, commissioned, planned };
+    let accounts = Accounts {
+        baseline,
+        commissioned,
+        planned,
+    };
     let summary = Summary::new(study, &accounts);
     if let Some(folder) = &study.out {
         write_json(&folder.join("summary.json"), &summary)?;
@@ -96,19 +122,40 @@ pub(super) fn compare(study: &Study) -> Outcome<Summary> {
             warmgrid_audit::days_csv(&accounts.planned.conduct.days).as_bytes(),
             PUBLIC,
         )?;
-        write_file(&folder.join("report.html"), report::report(study, &summary, &accounts).html().as_bytes(), PUBLIC)?;
+        write_file(
+            &folder.join("report.html"),
+            report::report(study, &summary, &accounts).html().as_bytes(),
+            PUBLIC,
+        )?;
     }
     Ok(summary)
 }
 
 /// Runs back-up control alone, and gives `each` the tallies of every step after the learning period.
-pub fn back_up_run(scenario: Arc<Scenario>, period: Period, each: &mut dyn FnMut(Step, &[Tally])) -> Outcome {
-    let study = Study { scenario, period, variant: Variant::default(), sources: String::new(), nats: None, out: None };
+pub fn back_up_run(
+    scenario: Arc<Scenario>,
+    period: Period,
+    each: &mut dyn FnMut(Step, &[Tally]),
+) -> Outcome {
+    let study = Study {
+        scenario,
+        period,
+        variant: Variant::default(),
+        sources: String::new(),
+        nats: None,
+        out: None,
+    };
     let mut each = |step, tallies: &[Tally]| {
         if step >= period.first {
             each(step, tallies);
         }
         Ok(())
     };
-    run(&study, Control::Thermostats, &ProgressBar::hidden(), &mut each).map(drop)
+    run(
+        &study,
+        Control::Thermostats,
+        &ProgressBar::hidden(),
+        &mut each,
+    )
+    .map(drop)
 }

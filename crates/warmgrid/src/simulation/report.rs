@@ -8,18 +8,38 @@ use super::on_twin::Accounts;
 use super::summary::{Summary, compared};
 
 /// By the beginning of their labels.
-const HEADLINES: [&str; 4] = ["Cost (", "Peak (kW)", "Compressor starts", "Safety violations"];
+const HEADLINES: [&str; 4] = [
+    "Cost (",
+    "Peak (kW)",
+    "Compressor starts",
+    "Safety violations",
+];
 /// The table's rows from this one on are about comfort and safety.
 const FIRST_OF_COMFORT: &str = "Compressor starts";
 
-fn months(Accounts { baseline, commissioned, planned }: &Accounts, currency: &str) -> Vec<Comparison> {
-    let runs = [commissioned, planned, baseline].map(|account| (account, account.months().collect::<Vec<_>>()));
+fn months(
+    Accounts {
+        baseline,
+        commissioned,
+        planned,
+    }: &Accounts,
+    currency: &str,
+) -> Vec<Comparison> {
+    let runs = [commissioned, planned, baseline]
+        .map(|account| (account, account.months().collect::<Vec<_>>()));
     let rows = |(index, days): (usize, &[Day])| {
         let month = days[0].date.strftime("%B %Y").to_string();
-        let bills_eur = runs.each_ref().map(|(account, months)| account.bill_of_eur(months[index]));
+        let bills_eur = runs
+            .each_ref()
+            .map(|(account, months)| account.bill_of_eur(months[index]));
         [
             compared(format!("{month}: bill ({currency})"), 2, true, bills_eur),
-            compared(format!("{month}: peak (kW)"), 1, true, runs.each_ref().map(|(_, months)| peak_kw(months[index]))),
+            compared(
+                format!("{month}: peak (kW)"),
+                1,
+                true,
+                runs.each_ref().map(|(_, months)| peak_kw(months[index])),
+            ),
         ]
     };
     planned.months().enumerate().flat_map(rows).collect()
@@ -27,8 +47,17 @@ fn months(Accounts { baseline, commissioned, planned }: &Accounts, currency: &st
 
 pub(super) fn report(study: &Study, summary: &Summary, accounts: &Accounts) -> Report {
     let (site, variant, mut energy) = (&study.scenario.site, study.variant, summary.rows());
-    let headlines = energy.iter().filter(|row| HEADLINES.iter().any(|it| row.label.starts_with(it))).cloned().collect();
-    let comfort = energy.split_off(energy.iter().position(|row| row.label == FIRST_OF_COMFORT).unwrap_or(energy.len()));
+    let headlines = energy
+        .iter()
+        .filter(|row| HEADLINES.iter().any(|it| row.label.starts_with(it)))
+        .cloned()
+        .collect();
+    let comfort = energy.split_off(
+        energy
+            .iter()
+            .position(|row| row.label == FIRST_OF_COMFORT)
+            .unwrap_or(energy.len()),
+    );
     let knowledge = if variant.perfect_forecasts {
         "The planner was told the true weather, prices and draws, which no real one can be."
     } else {
@@ -62,7 +91,11 @@ pub(super) fn report(study: &Study, summary: &Summary, accounts: &Accounts) -> R
         months: months(accounts, summary.currency),
         assumptions: assumptions
             .into_iter()
-            .chain(variant.no_coordinator.then(|| "Each staircase planned for itself.".into()))
+            .chain(
+                variant
+                    .no_coordinator
+                    .then(|| "Each staircase planned for itself.".into()),
+            )
             .collect(),
         commissioned: accounts.commissioned.series.clone().unwrap_or_default(),
         planned: accounts.planned.series.clone().unwrap_or_default(),

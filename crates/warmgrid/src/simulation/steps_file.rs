@@ -29,16 +29,26 @@ const COLUMNS: &[Column] = &[
     ("cooling_kwh", |it, _| it.cooling_kwh),
     ("tank_loss_kwh", |it, _| it.tank_loss_kwh),
     ("pipe_loss_kwh", |it, _| it.pipe_loss_kwh),
-    ("tanks_gain_kwh", |it, before| it.tanks_hold_kwh - before.tanks_hold_kwh),
-    ("stored_heat_gain_kwh", |it, before| it.stored_since_kwh(before)),
-    ("hot_water_shortfall_kwh", |it, _| it.hot_water_shortfall_kwh),
-    ("room_discomfort_kelvin_hours", |it, _| it.room_discomfort_kelvin_hours),
+    ("tanks_gain_kwh", |it, before| {
+        it.tanks_hold_kwh - before.tanks_hold_kwh
+    }),
+    ("stored_heat_gain_kwh", |it, before| {
+        it.stored_since_kwh(before)
+    }),
+    ("hot_water_shortfall_kwh", |it, _| {
+        it.hot_water_shortfall_kwh
+    }),
+    ("room_discomfort_kelvin_hours", |it, _| {
+        it.room_discomfort_kelvin_hours
+    }),
     ("compressor_starts", |it, _| it.compressor_starts.into()),
     ("disinfections", |it, _| it.disinfections.into()),
     ("safety_violations", |it, _| it.safety_violations.into()),
     ("hot_water_tank_c", |it, _| it.hot_water_tank_c),
     ("heating_tank_c", |it, _| it.heating_tank_c),
-    ("solar_buffer_c", |it, _| it.solar_buffer_c.unwrap_or(f64::NAN)),
+    ("solar_buffer_c", |it, _| {
+        it.solar_buffer_c.unwrap_or(f64::NAN)
+    }),
     ("local_tanks_c", |it, _| it.local_tanks_c),
     ("coldest_tap_c", |it, _| it.coldest_tap_c),
     ("rooms_c", |it, _| it.rooms_c),
@@ -52,15 +62,20 @@ pub(super) struct StepsFile {
 impl StepsFile {
     pub fn create(path: &Path) -> Outcome<Self> {
         let failed = |error| Failure::writing(path, error);
-        let (mut out, names) =
-            (BufWriter::new(File::create(path).map_err(failed)?), COLUMNS.iter().map(|(name, _)| *name));
+        let (mut out, names) = (
+            BufWriter::new(File::create(path).map_err(failed)?),
+            COLUMNS.iter().map(|(name, _)| *name),
+        );
         writeln!(
             out,
             "start_utc,staircase,price_eur_per_kwh,feed_in_eur_per_kwh,outdoor_c,{}",
             names.collect::<Vec<_>>().join(",")
         )
         .map_err(failed)?;
-        Ok(Self { path: path.to_owned(), out })
+        Ok(Self {
+            path: path.to_owned(),
+            out,
+        })
     }
 
     pub fn write(
@@ -71,25 +86,38 @@ impl StepsFile {
         before: &[Tally],
         tallies: &[Tally],
     ) -> Outcome {
-        let outdoor_c = scenario.weather.at(step).map_or(f64::NAN, |weather| weather.outdoor_c);
+        let outdoor_c = scenario
+            .weather
+            .at(step)
+            .map_or(f64::NAN, |weather| weather.outdoor_c);
         for ((staircase, tally), before) in scenario.site.staircases().zip(tallies).zip(before) {
             let values = [rates.buy_eur_per_kwh, rates.sell_eur_per_kwh, outdoor_c]
                 .into_iter()
                 .chain(COLUMNS.iter().map(|(_, value)| value(tally, before)));
             let cells: Vec<String> = values
-                .map(
-                    |value| {
-                        if value.is_nan() { String::new() } else { ((value * 1e8).round() / 1e8 + 0.0).to_string() }
-                    },
-                )
+                .map(|value| {
+                    if value.is_nan() {
+                        String::new()
+                    } else {
+                        ((value * 1e8).round() / 1e8 + 0.0).to_string()
+                    }
+                })
                 .collect();
-            writeln!(self.out, "{},{},{}", step.start(), staircase.name, cells.join(","))
-                .map_err(|error| Failure::writing(&self.path, error))?;
+            writeln!(
+                self.out,
+                "{},{},{}",
+                step.start(),
+                staircase.name,
+                cells.join(",")
+            )
+            .map_err(|error| Failure::writing(&self.path, error))?;
         }
         Ok(())
     }
 
     pub fn finish(mut self) -> Outcome {
-        self.out.flush().map_err(|error| Failure::writing(&self.path, error))
+        self.out
+            .flush()
+            .map_err(|error| Failure::writing(&self.path, error))
     }
 }

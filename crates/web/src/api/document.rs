@@ -9,22 +9,39 @@ use crate::problem::Problem;
 const REFUSALS: [(&str, &str); 7] = [
     ("400", "The request cannot be understood"),
     ("401", "The token is missing or wrong"),
-    ("403", "A foreign host name, a request from another site, or a token without that right"),
+    (
+        "403",
+        "A foreign host name, a request from another site, or a token without that right",
+    ),
     ("404", "No such actor, alarm or person"),
-    ("409", "No coordinator is heard, a block does not answer, or the disk fails"),
+    (
+        "409",
+        "No coordinator is heard, a block does not answer, or the disk fails",
+    ),
     ("413", "The body is larger than 16 KiB"),
     ("429", "Too many requests"),
 ];
 
-const DATES: [(&str, &str); 2] = [("from", "The first local date"), ("to", "The last local date")];
+const DATES: [(&str, &str); 2] = [
+    ("from", "The first local date"),
+    ("to", "The last local date"),
+];
 
 pub(super) fn document(operations: &[Operation]) -> Value {
-    let settings = SchemaSettings::draft2020_12().with(|it| it.definitions_path = "/components/schemas".into());
+    let settings = SchemaSettings::draft2020_12()
+        .with(|it| it.definitions_path = "/components/schemas".into());
     let (mut generator, mut paths) = (settings.into_generator(), json!({}));
     let as_json = |schema| json!({ "application/json": { "schema": schema } });
     for operation in operations {
-        let (reads, of_people) = (operation.method.is_safe(), operation.path.starts_with("/people"));
-        let content = operation.answer.map_or(json!({ "text/csv": {} }), |describe| as_json(describe(&mut generator)));
+        let (reads, of_people) = (
+            operation.method.is_safe(),
+            operation.path.starts_with("/people"),
+        );
+        let content = operation
+            .answer
+            .map_or(json!({ "text/csv": {} }), |describe| {
+                as_json(describe(&mut generator))
+            });
         let (status, description) = if reads || of_people {
             ("200", "As it is now, or was last heard")
         } else {
@@ -36,8 +53,7 @@ pub(super) fn document(operations: &[Operation]) -> Value {
             "responses": { status: { "description": description, "content": content } },
         });
         for (status, description) in REFUSALS {
-            entry["responses"][status] =
-                json!({ "description": description, "content": as_json(generator.subschema_for::<Problem>()) });
+            entry["responses"][status] = json!({ "description": description, "content": as_json(generator.subschema_for::<Problem>()) });
         }
         let mut parameters = Vec::new();
         if operation.path.contains("{name}") {
@@ -48,10 +64,13 @@ pub(super) fn document(operations: &[Operation]) -> Value {
         }
         entry["parameters"] = parameters.into();
         if let Some(describe) = operation.body {
-            let required = !operation.path.ends_with("back-up") && !operation.path.starts_with("/apartments");
-            entry["requestBody"] = json!({ "required": required, "content": as_json(describe(&mut generator)) });
+            let required =
+                !operation.path.ends_with("back-up") && !operation.path.starts_with("/apartments");
+            entry["requestBody"] =
+                json!({ "required": required, "content": as_json(describe(&mut generator)) });
         }
-        paths[format!("/api/v1{}", operation.path)][operation.method.as_str().to_lowercase()] = entry;
+        paths[format!("/api/v1{}", operation.path)][operation.method.as_str().to_lowercase()] =
+            entry;
     }
     json!({
         "openapi": "3.1.0",

@@ -44,7 +44,10 @@ fn operations() -> Vec<Operation> {
         route,
         is_dated: false,
     };
-    let dated = |path, summary, answer, route| Operation { is_dated: true, ..get(path, summary, answer, route) };
+    let dated = |path, summary, answer, route| Operation {
+        is_dated: true,
+        ..get(path, summary, answer, route)
+    };
     let put = |path, summary, body, route| Operation {
         method: Method::PUT,
         path,
@@ -54,7 +57,10 @@ fn operations() -> Vec<Operation> {
         route,
         is_dated: false,
     };
-    let delete = |path, summary, route| Operation { method: Method::DELETE, ..put(path, summary, None, route) };
+    let delete = |path, summary, route| Operation {
+        method: Method::DELETE,
+        ..put(path, summary, None, route)
+    };
     let (period, holder) = (described::<Period>(), described::<people::Holder>());
     vec![
         get(
@@ -75,7 +81,12 @@ fn operations() -> Vec<Operation> {
             described::<views::Apartment>(),
             web::to(views::apartment),
         ),
-        dated("/history/{name}", "An actor's quarter-hour means", None, web::to(history::readings)),
+        dated(
+            "/history/{name}",
+            "An actor's quarter-hour means",
+            None,
+            web::to(history::readings),
+        ),
         dated(
             "/events/{name}",
             "That actor's events, with its disinfections and the orders given",
@@ -88,14 +99,24 @@ fn operations() -> Vec<Operation> {
             None,
             web::to(history::grid_limits),
         ),
-        dated("/days", "Each staircase's days, from which the saving is worked out", None, web::to(history::days)),
+        dated(
+            "/days",
+            "Each staircase's days, from which the saving is worked out",
+            None,
+            web::to(history::days),
+        ),
         dated(
             "/saving",
             "The measured saving, with its intervals",
             described::<history::Measured>(),
             web::to(history::saving),
         ),
-        get("/people", "Who has a named token", described::<Vec<people::Holder>>(), web::to(people::list)),
+        get(
+            "/people",
+            "Who has a named token",
+            described::<Vec<people::Holder>>(),
+            web::to(people::list),
+        ),
         Operation {
             answer: holder,
             ..put(
@@ -105,27 +126,71 @@ fn operations() -> Vec<Operation> {
                 web::to(people::grant),
             )
         },
-        Operation { answer: holder, ..delete("/people/{name}", "Revoke it", web::to(people::revoke)) },
-        put("/grid-limit", "Limit the district's power at once", described::<GridLimit>(), web::to(orders::grid_limit)),
+        Operation {
+            answer: holder,
+            ..delete("/people/{name}", "Revoke it", web::to(people::revoke))
+        },
+        put(
+            "/grid-limit",
+            "Limit the district's power at once",
+            described::<GridLimit>(),
+            web::to(orders::grid_limit),
+        ),
         delete(
             "/grid-limit",
             "Lift that limit. At a block, lift it there until a coordinator is heard again",
             web::to(orders::lift_grid_limit),
         ),
-        put("/back-up", "Put the district on back-up control", period, web::to(orders::back_up)),
-        delete("/back-up", "Return the district to plans", web::to(orders::back_up)),
-        put("/staircases/{name}/back-up", "Put a staircase on back-up control", period, web::to(orders::back_up)),
-        delete("/staircases/{name}/back-up", "Return it to plans", web::to(orders::back_up)),
+        put(
+            "/back-up",
+            "Put the district on back-up control",
+            period,
+            web::to(orders::back_up),
+        ),
+        delete(
+            "/back-up",
+            "Return the district to plans",
+            web::to(orders::back_up),
+        ),
+        put(
+            "/staircases/{name}/back-up",
+            "Put a staircase on back-up control",
+            period,
+            web::to(orders::back_up),
+        ),
+        delete(
+            "/staircases/{name}/back-up",
+            "Return it to plans",
+            web::to(orders::back_up),
+        ),
         put(
             "/apartments/{name}/boost",
             "Keep an apartment's tank as hot as the riser allows",
             period,
             web::to(orders::boost),
         ),
-        delete("/apartments/{name}/boost", "End its boost", web::to(orders::boost)),
-        put("/apartments/{name}/away", "Expect no draws in an apartment", period, web::to(orders::away)),
-        delete("/apartments/{name}/away", "Expect draws again", web::to(orders::away)),
-        put("/acknowledgement", "Acknowledge an alarm", described::<Acknowledgement>(), web::to(orders::acknowledge)),
+        delete(
+            "/apartments/{name}/boost",
+            "End its boost",
+            web::to(orders::boost),
+        ),
+        put(
+            "/apartments/{name}/away",
+            "Expect no draws in an apartment",
+            period,
+            web::to(orders::away),
+        ),
+        delete(
+            "/apartments/{name}/away",
+            "Expect draws again",
+            web::to(orders::away),
+        ),
+        put(
+            "/acknowledgement",
+            "Acknowledge an alarm",
+            described::<Acknowledgement>(),
+            web::to(orders::acknowledge),
+        ),
     ]
 }
 
@@ -142,9 +207,13 @@ pub(crate) fn routes(config: &mut ServiceConfig) {
             resource = resource.route(operation.route.method(operation.method));
         }
         config.service(resource.default_service(web::to(move || {
-            let refusal = Problem::new(StatusCode::METHOD_NOT_ALLOWED, format!("use {}", allowed.join(" or ")));
+            let refusal = Problem::new(
+                StatusCode::METHOD_NOT_ALLOWED,
+                format!("use {}", allowed.join(" or ")),
+            );
             std::future::ready(
-                actix_web::Responder::customize(refusal.error_response()).insert_header(("allow", allowed.join(", "))),
+                actix_web::Responder::customize(refusal.error_response())
+                    .insert_header(("allow", allowed.join(", "))),
             )
         })));
     }

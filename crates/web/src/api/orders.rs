@@ -48,33 +48,66 @@ pub(super) fn fields<T: serde::de::DeserializeOwned>(object: Object) -> Answer<T
 }
 
 fn give(action: Action, lasting: Lasting, request: &HttpRequest, state: &State) -> Answer {
-    Ok(HttpResponse::Accepted().json(action.order(lasting, &state.access.visitor(request), state)?))
+    Ok(HttpResponse::Accepted().json(action.order(
+        lasting,
+        &state.access.visitor(request),
+        state,
+    )?))
 }
 
 fn lasting(request: &HttpRequest, body: actix_web::Result<Bytes>) -> Answer<Lasting> {
-    let body = body.map_err(|error| Problem::new(error.as_response_error().status_code(), error))?;
+    let body =
+        body.map_err(|error| Problem::new(error.as_response_error().status_code(), error))?;
     Ok(match *request.method() {
         Method::DELETE => Lasting::Withdrawn,
         _ if body.is_empty() => Lasting::Minutes(None),
-        _ => Lasting::Minutes(fields::<Period>(serde_json::from_slice(&body).map_err(Problem::bad)?)?.minutes),
+        _ => Lasting::Minutes(
+            fields::<Period>(serde_json::from_slice(&body).map_err(Problem::bad)?)?.minutes,
+        ),
     })
 }
 
-pub(super) async fn grid_limit(state: Data<State>, request: HttpRequest, Json(body): Json<Object>) -> Answer {
+pub(super) async fn grid_limit(
+    state: Data<State>,
+    request: HttpRequest,
+    Json(body): Json<Object>,
+) -> Answer {
     let GridLimit { kw, minutes } = fields(body)?;
-    give(Action::GridLimit(kw), Lasting::Minutes(minutes), &request, &state)
+    give(
+        Action::GridLimit(kw),
+        Lasting::Minutes(minutes),
+        &request,
+        &state,
+    )
 }
 
 pub(super) async fn lift_grid_limit(state: Data<State>, request: HttpRequest) -> Answer {
     give(Action::GridLimit(0.0), Lasting::Withdrawn, &request, &state)
 }
 
-pub(super) async fn back_up(state: Data<State>, request: HttpRequest, body: actix_web::Result<Bytes>) -> Answer {
-    let staircase = request.match_info().get("name").map(|text| name(text, "staircase")).transpose()?;
-    give(Action::BackUp(staircase), lasting(&request, body)?, &request, &state)
+pub(super) async fn back_up(
+    state: Data<State>,
+    request: HttpRequest,
+    body: actix_web::Result<Bytes>,
+) -> Answer {
+    let staircase = request
+        .match_info()
+        .get("name")
+        .map(|text| name(text, "staircase"))
+        .transpose()?;
+    give(
+        Action::BackUp(staircase),
+        lasting(&request, body)?,
+        &request,
+        &state,
+    )
 }
 
-pub(super) async fn boost(state: Data<State>, request: HttpRequest, body: actix_web::Result<Bytes>) -> Answer {
+pub(super) async fn boost(
+    state: Data<State>,
+    request: HttpRequest,
+    body: actix_web::Result<Bytes>,
+) -> Answer {
     give(
         Action::Boost(name(request.match_info().query("name"), "apartment")?),
         lasting(&request, body)?,
@@ -83,7 +116,11 @@ pub(super) async fn boost(state: Data<State>, request: HttpRequest, body: actix_
     )
 }
 
-pub(super) async fn away(state: Data<State>, request: HttpRequest, body: actix_web::Result<Bytes>) -> Answer {
+pub(super) async fn away(
+    state: Data<State>,
+    request: HttpRequest,
+    body: actix_web::Result<Bytes>,
+) -> Answer {
     give(
         Action::Away(name(request.match_info().query("name"), "apartment")?),
         lasting(&request, body)?,
@@ -92,7 +129,20 @@ pub(super) async fn away(state: Data<State>, request: HttpRequest, body: actix_w
     )
 }
 
-pub(super) async fn acknowledge(state: Data<State>, request: HttpRequest, Json(body): Json<Object>) -> Answer {
-    let Acknowledgement { actor, condition, minutes } = fields(body)?;
-    give(Action::Acknowledge(actor, condition), Lasting::Minutes(minutes), &request, &state)
+pub(super) async fn acknowledge(
+    state: Data<State>,
+    request: HttpRequest,
+    Json(body): Json<Object>,
+) -> Answer {
+    let Acknowledgement {
+        actor,
+        condition,
+        minutes,
+    } = fields(body)?;
+    give(
+        Action::Acknowledge(actor, condition),
+        Lasting::Minutes(minutes),
+        &request,
+        &state,
+    )
 }

@@ -26,7 +26,14 @@ pub(super) async fn list(state: Data<State>, request: HttpRequest) -> Answer<Jso
     state.access.visitor(&request).manages_people()?;
     let people = state.access.people();
     Ok(Json(
-        people.valid().map(|it| Holder { name: it.name.clone(), rights: it.rights.clone(), token: None }).collect(),
+        people
+            .valid()
+            .map(|it| Holder {
+                name: it.name.clone(),
+                rights: it.rights.clone(),
+                token: None,
+            })
+            .collect(),
     ))
 }
 
@@ -39,11 +46,23 @@ pub(super) async fn grant(
     state.access.visitor(&request).manages_people()?;
     let (name, rights): (Name, Rights) = (name(&path, "person")?, fields(body)?);
     let token = Some(state.grant(&name, rights.clone())?.reveal().into());
-    Ok(Json(Holder { name, rights, token }))
+    Ok(Json(Holder {
+        name,
+        rights,
+        token,
+    }))
 }
 
-pub(super) async fn revoke(state: Data<State>, path: Path<String>, request: HttpRequest) -> Answer<Json<Holder>> {
+pub(super) async fn revoke(
+    state: Data<State>,
+    path: Path<String>,
+    request: HttpRequest,
+) -> Answer<Json<Holder>> {
     state.access.visitor(&request).manages_people()?;
     let name = name(&path, "person")?;
-    Ok(Json(Holder { rights: state.revoke(&name)?, name, token: None }))
+    Ok(Json(Holder {
+        rights: state.revoke(&name)?,
+        name,
+        token: None,
+    }))
 }

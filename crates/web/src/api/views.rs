@@ -90,15 +90,29 @@ pub(super) async fn district(state: Data<State>) -> Json<District> {
 
 pub(super) async fn staircase(state: Data<State>, path: Path<String>) -> Answer<Json<Staircase>> {
     let board = state.board();
-    let heard = board.staircases.get(&name(&path, "staircase")?).and_then(|it| Some((it, it.seen.as_ref()?)));
+    let heard = board
+        .staircases
+        .get(&name(&path, "staircase")?)
+        .and_then(|it| Some((it, it.seen.as_ref()?)));
     let (it, seen) = heard.ok_or_else(|| Problem::unknown("staircase"))?;
-    let (stale, apartments) = (seen.is_stale(state.backend.now()), it.apartments.keys().cloned().collect());
-    Ok(Json(Staircase { block: it.block.clone(), heard: seen.at, stale, apartments, view: seen.view.clone() }))
+    let (stale, apartments) = (
+        seen.is_stale(state.backend.now()),
+        it.apartments.keys().cloned().collect(),
+    );
+    Ok(Json(Staircase {
+        block: it.block.clone(),
+        heard: seen.at,
+        stale,
+        apartments,
+        view: seen.view.clone(),
+    }))
 }
 
 pub(super) async fn apartment(state: Data<State>, path: Path<String>) -> Answer<Json<Apartment>> {
     let board = state.board();
-    let (staircase, seen) = board.apartment(&name(&path, "apartment")?).ok_or_else(|| Problem::unknown("apartment"))?;
+    let (staircase, seen) = board
+        .apartment(&name(&path, "apartment")?)
+        .ok_or_else(|| Problem::unknown("apartment"))?;
     Ok(Json(Apartment {
         staircase: staircase.clone(),
         heard: seen.at,

@@ -15,16 +15,34 @@ use crate::server::State;
 
 fn charts(frame: &Frame, view: &ApartmentView, tank: &TankView) -> Markup {
     let now = frame.now.step();
-    let first = view.measured.first().map_or(now, |it| it.step.clamp(now - 96, now));
+    let first = view
+        .measured
+        .first()
+        .map_or(now, |it| it.step.clamp(now - 96, now));
     let steps = first.onwards((now - first) as usize + 97);
     let measured = |value: fn(&Measured) -> f32| {
-        steps.clone().map(move |step| view.measured.iter().find(|it| it.step == step).map(|it| value(it).into()))
+        steps.clone().map(move |step| {
+            view.measured
+                .iter()
+                .find(|it| it.step == step)
+                .map(|it| value(it).into())
+        })
     };
     let ahead = |values: &[f32]| {
-        steps.clone().map(|step| Some((*values.get(step.index_from(view.first)?)?).into())).collect::<Vec<_>>()
+        steps
+            .clone()
+            .map(|step| Some((*values.get(step.index_from(view.first)?)?).into()))
+            .collect::<Vec<_>>()
     };
-    let chart =
-        |title, unit| Chart::over_time(title, unit, (first, steps.clone().count()), Some(now), &frame.state.zone);
+    let chart = |title, unit| {
+        Chart::over_time(
+            title,
+            unit,
+            (first, steps.clone().count()),
+            Some(now),
+            &frame.state.zone,
+        )
+    };
     html! {
         (chart("Tank", "°C")
             .line("Measured top", Ink::Orange, Stroke::Solid, measured(|it| it.upper_c))
@@ -41,19 +59,35 @@ fn charge_tile(view: &ApartmentView) -> Markup {
         (commanded(&view.actor, amount(Some(view.charge_kw), "kW")))
         @if view.boosted { ", boosted" } @else if view.away { ", marked away" }
     };
-    match (view.actor.readings.get("charge_kw"), view.actor.readings.get("valve")) {
+    match (
+        view.actor.readings.get("charge_kw"),
+        view.actor.readings.get("valve"),
+    ) {
         (Some(&kw), _) => tile("Charging, measured", amount(Some(kw), "kW"), note),
-        (None, Some(valve)) => tile("Valve, measured", format!("{:.0} % open", 100.0 * valve), note),
+        (None, Some(valve)) => tile(
+            "Valve, measured",
+            format!("{:.0} % open", 100.0 * valve),
+            note,
+        ),
         (None, None) => tile("Charging", "Not metered", note),
     }
 }
 
 pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRequest) -> Answer {
-    let (frame, board, name) = (Frame::new(&state, &request), state.board(), name(&path, "apartment")?);
-    let (staircase, seen) = board.apartment(&name).ok_or_else(|| Problem::unknown("apartment"))?;
+    let (frame, board, name) = (
+        Frame::new(&state, &request),
+        state.board(),
+        name(&path, "apartment")?,
+    );
+    let (staircase, seen) = board
+        .apartment(&name)
+        .ok_or_else(|| Problem::unknown("apartment"))?;
     let view = &seen.view;
     let is_own = |directive: &Directive| matches!(directive, Directive::Boost { apartment, .. } | Directive::Away { apartment, .. } if *apartment == name);
-    let central_tank = board.staircases.get(staircase).and_then(|it| it.fresh(frame.now)?.hot_water_tank);
+    let central_tank = board
+        .staircases
+        .get(staircase)
+        .and_then(|it| it.fresh(frame.now)?.hot_water_tank);
     let content = html! {
         (frame.alarms(&board, |actor| *actor == name))
         @if seen.is_stale(frame.now) { (frame.stale("apartment", Some(seen.at))) }

@@ -11,7 +11,12 @@ use crate::actions::name;
 use crate::period::Period;
 use crate::problem::{Answer, Problem};
 
-const PRESETS: [(&str, i64); 4] = [("Today", 1), ("7 days", 7), ("30 days", 30), ("A year", 365)];
+const PRESETS: [(&str, i64); 4] = [
+    ("Today", 1),
+    ("7 days", 7),
+    ("30 days", 30),
+    ("A year", 365),
+];
 
 /// What a report covers.
 pub(super) struct Scope {
@@ -33,22 +38,45 @@ impl Frame<'_> {
 
     /// With the year, for what may be printed.
     pub fn full_time(&self, at: Instant) -> String {
-        self.state.zone.rules().to_datetime(at.timestamp()).strftime("%-d %b %Y, %H:%M").to_string()
+        self.state
+            .zone
+            .rules()
+            .to_datetime(at.timestamp())
+            .strftime("%-d %b %Y, %H:%M")
+            .to_string()
     }
 
     pub fn scope(&self, usual_days: i64) -> Answer<Scope> {
-        let asked: Query<AskedBlock> = Query::from_query(self.request.query_string()).map_err(Problem::bad)?;
-        let block = (!asked.block.is_empty()).then(|| name(&asked.block, "block")).transpose()?;
-        if block.as_ref().is_some_and(|block| !self.state.board().blocks().contains(block)) {
+        let asked: Query<AskedBlock> =
+            Query::from_query(self.request.query_string()).map_err(Problem::bad)?;
+        let block = (!asked.block.is_empty())
+            .then(|| name(&asked.block, "block"))
+            .transpose()?;
+        if block
+            .as_ref()
+            .is_some_and(|block| !self.state.board().blocks().contains(block))
+        {
             return Err(Problem::unknown("block"));
         }
-        Ok(Scope { period: Period::of(self.request, Period::ending(self.today(), usual_days))?, block })
+        Ok(Scope {
+            period: Period::of(self.request, Period::ending(self.today(), usual_days))?,
+            block,
+        })
     }
 
     pub fn picker(&self, Scope { period, block }: &Scope, offers_blocks: bool) -> Markup {
-        let blocks = if offers_blocks { self.state.board().blocks() } else { Default::default() };
-        let link =
-            |period: Period| period.query() + &block.as_ref().map(|it| format!("&block={it}")).unwrap_or_default();
+        let blocks = if offers_blocks {
+            self.state.board().blocks()
+        } else {
+            Default::default()
+        };
+        let link = |period: Period| {
+            period.query()
+                + &block
+                    .as_ref()
+                    .map(|it| format!("&block={it}"))
+                    .unwrap_or_default()
+        };
         html! {
             section.picker {
                 form method="get" {
@@ -72,7 +100,9 @@ impl Frame<'_> {
     /// The head of a report, with what a printed copy must say of itself.
     pub fn preamble(&self, scope: &Scope, missing: &[(Name, String)]) -> Markup {
         let blocks = self.state.board().blocks();
-        let only = scope.block.as_ref().or(blocks.first().filter(|_| !self.state.board().whole_district));
+        let only = scope.block.as_ref().or(blocks
+            .first()
+            .filter(|_| !self.state.board().whole_district));
         html! {
             p.quiet {
                 "District " (self.state.district) @if let Some(block) = only { ", block " (block) } ", " (scope.period)

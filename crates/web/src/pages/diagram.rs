@@ -24,15 +24,25 @@ struct Part {
 fn links(view: &StaircaseView) -> Vec<HeatLink> {
     let of_tank = |tank, to| {
         [
-            HeatLink { from: Node::Source(SourceId::Pump), to: Node::Store(tank) },
-            HeatLink { from: Node::Store(tank), to },
+            HeatLink {
+                from: Node::Source(SourceId::Pump),
+                to: Node::Store(tank),
+            },
+            HeatLink {
+                from: Node::Store(tank),
+                to,
+            },
         ]
     };
     if !view.links.is_empty() {
         return view.links.clone();
     }
     let water = view.hot_water_tank.map(|_| of_tank(HotWater, Node::Taps));
-    water.into_iter().flatten().chain(of_tank(Heating, Node::Rooms)).collect()
+    water
+        .into_iter()
+        .flatten()
+        .chain(of_tank(Heating, Node::Rooms))
+        .collect()
 }
 
 pub(super) fn source_name(view: &StaircaseView, id: SourceId) -> &'static str {
@@ -52,57 +62,123 @@ fn reading(view: &StaircaseView, signal: &str) -> Option<f64> {
 }
 
 fn temperatures(tank: Option<TankView>) -> [String; 2] {
-    let [upper_c, lower_c] = [tank.and_then(|it| it.upper_c), tank.and_then(|it| it.lower_c)];
-    [format!("top {}", amount(upper_c, "°C")), format!("bottom {}", amount(lower_c, "°C"))]
+    let [upper_c, lower_c] = [
+        tank.and_then(|it| it.upper_c),
+        tank.and_then(|it| it.lower_c),
+    ];
+    [
+        format!("top {}", amount(upper_c, "°C")),
+        format!("bottom {}", amount(lower_c, "°C")),
+    ]
 }
 
 fn source_lines(view: &StaircaseView, id: SourceId) -> [String; 2] {
     let is_pump = matches!(id, SourceId::Pump | SourceId::HotWaterPump);
-    let metered = reading(view, id.meter()).map(|kw| format!("{kw:.1} kW {}", if is_pump { "power" } else { "heat" }));
-    let detail = view.sources.iter().find(|it| it.id == id).map(|source| match source.fuel {
-        _ if source.units.len() > 1 => {
-            format!("{} of {} run", source.units.iter().filter(|it| it.running).count(), source.units.len())
-        }
-        Fuel::Air => format!("air {}", amount(reading(view, "outdoor_c"), "°C")),
-        Fuel::Ground => "from the ground".into(),
-        Fuel::Water => "from water".into(),
-        Fuel::Gas => "gas".into(),
-        Fuel::Electricity => "electric".into(),
-    });
-    [metered.unwrap_or("not metered".into()), detail.unwrap_or_default()]
+    let metered = reading(view, id.meter())
+        .map(|kw| format!("{kw:.1} kW {}", if is_pump { "power" } else { "heat" }));
+    let detail = view
+        .sources
+        .iter()
+        .find(|it| it.id == id)
+        .map(|source| match source.fuel {
+            _ if source.units.len() > 1 => {
+                format!(
+                    "{} of {} run",
+                    source.units.iter().filter(|it| it.running).count(),
+                    source.units.len()
+                )
+            }
+            Fuel::Air => format!("air {}", amount(reading(view, "outdoor_c"), "°C")),
+            Fuel::Ground => "from the ground".into(),
+            Fuel::Water => "from water".into(),
+            Fuel::Gas => "gas".into(),
+            Fuel::Electricity => "electric".into(),
+        });
+    [
+        metered.unwrap_or("not metered".into()),
+        detail.unwrap_or_default(),
+    ]
 }
 
 fn part(view: &StaircaseView, node: Node, is_stacked: bool) -> Part {
-    let metered = |signal| reading(view, signal).map_or("not metered".into(), |kw| format!("{kw:.1} kW"));
-    let measured = |label, c: Option<f64>| c.map(|c| format!("{label} {c:.1} °C")).unwrap_or_default();
+    let metered =
+        |signal| reading(view, signal).map_or("not metered".into(), |kw| format!("{kw:.1} kW"));
+    let measured =
+        |label, c: Option<f64>| c.map(|c| format!("{label} {c:.1} °C")).unwrap_or_default();
     let (title, lines) = match node {
         Node::Source(id) => (source_name(view, id), source_lines(view, id)),
-        Node::Store(HotWater) => {
-            (if is_stacked { "Upper zone" } else { "Hot-water tank" }, temperatures(view.hot_water_tank))
+        Node::Store(HotWater) => (
+            if is_stacked {
+                "Upper zone"
+            } else {
+                "Hot-water tank"
+            },
+            temperatures(view.hot_water_tank),
+        ),
+        Node::Store(Heating) if view.cooling => {
+            ("Cold store", temperatures(Some(view.heating_tank)))
         }
-        Node::Store(Heating) if view.cooling => ("Cold store", temperatures(Some(view.heating_tank))),
-        Node::Store(Heating) => {
-            (if is_stacked { "Lower zone" } else { "Heating tank" }, temperatures(Some(view.heating_tank)))
-        }
-        Node::Taps => ("Hot water", [metered("riser_kw"), measured("return", reading(view, "circulation_return_c"))]),
+        Node::Store(Heating) => (
+            if is_stacked {
+                "Lower zone"
+            } else {
+                "Heating tank"
+            },
+            temperatures(Some(view.heating_tank)),
+        ),
+        Node::Taps => (
+            "Hot water",
+            [
+                metered("riser_kw"),
+                measured("return", reading(view, "circulation_return_c")),
+            ],
+        ),
         Node::Rooms => {
-            let rooms_kw =
-                if view.actor.readings.contains_key("heating_kw") { metered("heating_kw") } else { String::new() };
-            ("Rooms", [rooms_kw, measured("mean", view.building.and_then(|it| it.mean_c))])
+            let rooms_kw = if view.actor.readings.contains_key("heating_kw") {
+                metered("heating_kw")
+            } else {
+                String::new()
+            };
+            (
+                "Rooms",
+                [
+                    rooms_kw,
+                    measured("mean", view.building.and_then(|it| it.mean_c)),
+                ],
+            )
         }
     };
-    Part { node: Some(node), title: title.into(), lines, centre: (0.0, 0.0) }
+    Part {
+        node: Some(node),
+        title: title.into(),
+        lines,
+        centre: (0.0, 0.0),
+    }
 }
 
 /// By its meter, or else by its source's command.
 fn is_flowing(view: &StaircaseView, HeatLink { from, to }: HeatLink) -> bool {
-    let tank = if to == Node::Store(HotWater) { HotWater } else { Heating };
+    let tank = if to == Node::Store(HotWater) {
+        HotWater
+    } else {
+        Heating
+    };
     let flows = |signal| reading(view, signal).map(|kw| kw.abs() > FLOWING_KW);
-    let told = |id| view.sources.iter().find(|it| it.id == id).and_then(|it| it.commanded).map(|it| it.tank);
+    let told = |id| {
+        view.sources
+            .iter()
+            .find(|it| it.id == id)
+            .and_then(|it| it.commanded)
+            .map(|it| it.tank)
+    };
     match (from, to) {
         (Node::Source(id @ (SourceId::Pump | SourceId::HotWaterPump)), _) => {
-            flows(if tank == HotWater { "pump_to_hot_water_kw" } else { "pump_to_heating_kw" })
-                .unwrap_or(told(id) == Some(tank))
+            flows(if tank == HotWater {
+                "pump_to_hot_water_kw"
+            } else {
+                "pump_to_heating_kw"
+            })
+            .unwrap_or(told(id) == Some(tank))
         }
         (Node::Source(id), _) => {
             flows(id.meter()).unwrap_or(told(id).is_some()) && told(id).is_none_or(|it| it == tank)
@@ -115,13 +191,23 @@ fn is_flowing(view: &StaircaseView, HeatLink { from, to }: HeatLink) -> bool {
 
 /// Hot water is on the left. Returns the parts, and the drawing's size.
 fn laid_out(view: &StaircaseView, links: &[HeatLink]) -> (Vec<Part>, (f64, f64)) {
-    let is_stacked = links.contains(&HeatLink { from: Node::Store(Heating), to: Node::Store(HotWater) });
+    let is_stacked = links.contains(&HeatLink {
+        from: Node::Store(Heating),
+        to: Node::Store(HotWater),
+    });
     let row = |nodes: &[Node]| -> Vec<Part> {
-        let present = nodes.iter().filter(|&&node| links.iter().any(|it| it.from == node || it.to == node));
+        let present = nodes
+            .iter()
+            .filter(|&&node| links.iter().any(|it| it.from == node || it.to == node));
         present.map(|&node| part(view, node, is_stacked)).collect()
     };
-    let mut sources =
-        row(&[SourceId::HotWaterPump, SourceId::Pump, SourceId::Auxiliary, SourceId::Heater].map(Node::Source));
+    let mut sources = row(&[
+        SourceId::HotWaterPump,
+        SourceId::Pump,
+        SourceId::Auxiliary,
+        SourceId::Heater,
+    ]
+    .map(Node::Source));
     if view.solar_buffer.is_some() {
         sources.insert(
             0,
@@ -133,17 +219,31 @@ fn laid_out(view: &StaircaseView, links: &[HeatLink]) -> (Vec<Part>, (f64, f64))
             },
         );
     }
-    let mut rows = [sources, row(&[HotWater, Heating].map(Node::Store)), row(&[Node::Taps, Node::Rooms])];
+    let mut rows = [
+        sources,
+        row(&[HotWater, Heating].map(Node::Store)),
+        row(&[Node::Taps, Node::Rooms]),
+    ];
     let width = PITCH.0 * rows.iter().map(Vec::len).max().unwrap_or(0).max(3) as f64;
     let columns = rows[2].len();
     for (level, row) in rows.iter_mut().enumerate() {
         // A lone store stands over its own consumer, so that a link can pass beside it.
-        let slots = if level == 1 { row.len().max(columns) } else { row.len() };
+        let slots = if level == 1 {
+            row.len().max(columns)
+        } else {
+            row.len()
+        };
         for (place, part) in row.iter_mut().enumerate() {
-            part.centre = (width * (place as f64 + 0.5) / slots as f64, BOX.1 / 2.0 + 2.0 + PITCH.1 * level as f64);
+            part.centre = (
+                width * (place as f64 + 0.5) / slots as f64,
+                BOX.1 / 2.0 + 2.0 + PITCH.1 * level as f64,
+            );
         }
     }
-    (rows.into_iter().flatten().collect(), (width, 2.0 * PITCH.1 + BOX.1 + 4.0))
+    (
+        rows.into_iter().flatten().collect(),
+        (width, 2.0 * PITCH.1 + BOX.1 + 4.0),
+    )
 }
 
 fn pipe(from: &Part, to: &Part, is_flowing: bool) -> Markup {
@@ -152,7 +252,10 @@ fn pipe(from: &Part, to: &Part, is_flowing: bool) -> Markup {
     let bend = top + (PITCH.1 - BOX.1) / 2.0;
     let path = match y1 == y2 {
         true => format!("M{x1} {y1}H{x2}"),
-        false => format!("M{x1} {top}C{x1} {bend} {x2} {bend} {x2} {}V{bottom}", top + PITCH.1 - BOX.1),
+        false => format!(
+            "M{x1} {top}C{x1} {bend} {x2} {bend} {x2} {}V{bottom}",
+            top + PITCH.1 - BOX.1
+        ),
     };
     html! { path.flowing[is_flowing] d=(path) {} }
 }

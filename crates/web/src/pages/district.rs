@@ -17,15 +17,20 @@ use crate::server::State;
 fn charts(frame: &Frame, view: &DistrictView) -> Markup {
     let (now, first) = (
         frame.now.step(),
-        view.steps.first().map_or(frame.now.step(), |it| it.step.clamp(frame.now.step() - 96, frame.now.step())),
+        view.steps.first().map_or(frame.now.step(), |it| {
+            it.step.clamp(frame.now.step() - 96, frame.now.step())
+        }),
     );
     let count = (now - first) as usize + 97;
     let series = |value: fn(&DistrictStep) -> Option<f64>| {
-        first.onwards(count).map(move |step| view.steps.iter().find(|it| it.step == step).and_then(value))
+        first
+            .onwards(count)
+            .map(move |step| view.steps.iter().find(|it| it.step == step).and_then(value))
     };
     let (unit, per_whole) = frame.state.currency.small_unit();
     let price_unit = format!("{unit}/kWh");
-    let chart = |title, unit| Chart::over_time(title, unit, (first, count), Some(now), &frame.state.zone);
+    let chart =
+        |title, unit| Chart::over_time(title, unit, (first, count), Some(now), &frame.state.zone);
     let in_unit = |price: Option<f64>| price.map(|price| per_whole * price);
     html! {
         section {
@@ -58,11 +63,16 @@ fn staircases(frame: &Frame, board: &Board) -> Markup {
 pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpResponse {
     let (frame, board) = (Frame::new(&state, &request), state.board());
     if let Some(home) = frame.visitor.home() {
-        return HttpResponse::SeeOther().insert_header(("location", format!("/apartments/{home}"))).finish();
+        return HttpResponse::SeeOther()
+            .insert_header(("location", format!("/apartments/{home}")))
+            .finish();
     }
     let (now, view) = (frame.now, board.district.as_ref().map(|seen| &seen.view));
-    let [with, all] =
-        board.staircases.values().map(|it| it.hot_water(now)).fold([0, 0], |[a, b], [c, d]| [a + c, b + d]);
+    let [with, all] = board
+        .staircases
+        .values()
+        .map(|it| it.hot_water(now))
+        .fold([0, 0], |[a, b], [c, d]| [a + c, b + d]);
     let (unit, per_whole) = state.currency.small_unit();
     let limit = html! {
         label { "to " input type="number" name="kw" min="0" max="1000000" step="any" required; " kW" }

@@ -37,7 +37,12 @@ impl Frame<'_> {
     }
 
     pub fn ending(&self, action: &str, name: &str, button: &str) -> Markup {
-        self.form(action, name, button, html! { input type="hidden" name="end" value="true"; })
+        self.form(
+            action,
+            name,
+            button,
+            html! { input type="hidden" name="end" value="true"; },
+        )
     }
 
     /// In the demo only.
@@ -102,25 +107,44 @@ fn perform(act: &Act, visitor: &Visitor, state: &State) -> Answer<()> {
     let action = match act.action.as_str() {
         "cut-off" => return play(Mischief::CutOffCoordinator(!act.end)),
         "break" if act.end => return play(Mischief::Mend(actor()?)),
-        "break" => return play(Mischief::Break(actor()?, act.fault.clone().unwrap_or_default())),
+        "break" => {
+            return play(Mischief::Break(
+                actor()?,
+                act.fault.clone().unwrap_or_default(),
+            ));
+        }
         "boost" => Action::Boost(actor()?),
         "away" => Action::Away(actor()?),
         "back-up" => Action::BackUp((!act.name.is_empty()).then(actor).transpose()?),
-        "grid-limit" => {
-            Action::GridLimit(act.kw.or(act.end.then_some(0.0)).ok_or_else(|| Problem::bad("a limit needs `kw`"))?)
-        }
+        "grid-limit" => Action::GridLimit(
+            act.kw
+                .or(act.end.then_some(0.0))
+                .ok_or_else(|| Problem::bad("a limit needs `kw`"))?,
+        ),
         "acknowledge" => Action::Acknowledge(
             actor()?,
-            serde_json::from_str(act.condition.as_deref().unwrap_or_default()).map_err(Problem::bad)?,
+            serde_json::from_str(act.condition.as_deref().unwrap_or_default())
+                .map_err(Problem::bad)?,
         ),
         _ => return Err(Problem::unknown("action")),
     };
-    action.order(if act.end { Lasting::Withdrawn } else { Lasting::Minutes(act.minutes) }, visitor, state).map(drop)
+    action
+        .order(
+            if act.end {
+                Lasting::Withdrawn
+            } else {
+                Lasting::Minutes(act.minutes)
+            },
+            visitor,
+            state,
+        )
+        .map(drop)
 }
 
 /// Asks before a limit is sent that would stop the heating.
 fn confirmation(frame: &Frame, act: &Act, back: &str) -> Option<HttpResponse> {
-    let is_unasked = act.action == "grid-limit" && !act.end && !act.confirmed && frame.visitor.operates();
+    let is_unasked =
+        act.action == "grid-limit" && !act.end && !act.confirmed && frame.visitor.operates();
     let (least_kw, kw) = (frame.state.least_running_kw, act.kw?);
     let fields = html! {
         input type="hidden" name="kw" value=(kw);
@@ -134,18 +158,29 @@ fn confirmation(frame: &Frame, act: &Act, back: &str) -> Option<HttpResponse> {
         }
         div.actions { (frame.form("grid-limit", "", "Stop the heating", fields)) a href=(back) { "Cancel" } }
     };
-    (is_unasked && (0.0..=least_kw).contains(&kw)).then(|| frame.still_page("Stop the heating?", content))
+    (is_unasked && (0.0..=least_kw).contains(&kw))
+        .then(|| frame.still_page("Stop the heating?", content))
 }
 
 pub(super) async fn act(state: Data<State>, request: HttpRequest, act: Form<Act>) -> HttpResponse {
-    let own = |page: &&str| act.back.strip_prefix(*page).is_some_and(|rest| name(rest, "page").is_ok());
-    let back = if ["/staircases/", "/apartments/"].iter().any(own) { &act.back } else { "/" };
+    let own = |page: &&str| {
+        act.back
+            .strip_prefix(*page)
+            .is_some_and(|rest| name(rest, "page").is_ok())
+    };
+    let back = if ["/staircases/", "/apartments/"].iter().any(own) {
+        &act.back
+    } else {
+        "/"
+    };
     let frame = Frame::new(&state, &request);
     if let Some(question) = confirmation(&frame, &act, back) {
         return question;
     }
     match perform(&act, &frame.visitor, &state) {
-        Ok(()) => HttpResponse::SeeOther().insert_header(("location", back)).finish(),
+        Ok(()) => HttpResponse::SeeOther()
+            .insert_header(("location", back))
+            .finish(),
         Err(problem) => refusal(problem, back),
     }
 }

@@ -14,7 +14,9 @@ use crate::shell::shell;
 pub(super) fn document(status: StatusCode, title: &str, body: Markup) -> HttpResponse {
     let links = html! { link rel="icon" href="data:,"; link rel="stylesheet" href="/style.css"; };
     let page = shell(&format!("{title} · Warmgrid"), links, body);
-    HttpResponse::build(status).content_type("text/html; charset=utf-8").body(page)
+    HttpResponse::build(status)
+        .content_type("text/html; charset=utf-8")
+        .body(page)
 }
 
 /// Why a browser's request was refused, with the way `back`.
@@ -29,8 +31,12 @@ pub(crate) fn refusal(Problem { status, error }: Problem, back: &str) -> HttpRes
     )
 }
 
-const REPORTS: [(&str, &str); 4] =
-    [("/saving", "Saving"), ("/hygiene", "Hygiene"), ("/grid-limits", "Grid limits"), ("/maintenance", "Maintenance")];
+const REPORTS: [(&str, &str); 4] = [
+    ("/saving", "Saving"),
+    ("/hygiene", "Hygiene"),
+    ("/grid-limits", "Grid limits"),
+    ("/maintenance", "Maintenance"),
+];
 
 /// One request's page.
 pub(super) struct Frame<'a> {
@@ -42,11 +48,21 @@ pub(super) struct Frame<'a> {
 
 impl<'a> Frame<'a> {
     pub fn new(state: &'a State, request: &'a HttpRequest) -> Self {
-        Self { state, now: state.backend.now(), request, visitor: state.access.visitor(request) }
+        Self {
+            state,
+            now: state.backend.now(),
+            request,
+            visitor: state.access.visitor(request),
+        }
     }
 
     pub fn time(&self, at: Instant) -> String {
-        self.state.zone.rules().to_datetime(at.timestamp()).strftime("%a %-d %b, %H:%M").to_string()
+        self.state
+            .zone
+            .rules()
+            .to_datetime(at.timestamp())
+            .strftime("%a %-d %b, %H:%M")
+            .to_string()
     }
 
     pub fn stale(&self, what: &str, heard: Option<Instant>) -> Markup {
@@ -135,7 +151,11 @@ pub(super) fn amount(value: Option<f64>, unit: &str) -> String {
 }
 
 fn holds(actor: &ActorView, condition: Condition) -> bool {
-    actor.journal.conditions.iter().any(|held| held.condition == condition)
+    actor
+        .journal
+        .conditions
+        .iter()
+        .any(|held| held.condition == condition)
 }
 
 fn is_handed_back(actor: &ActorView) -> bool {

@@ -36,8 +36,16 @@ impl Axis {
         let time = period.time(zone);
         let steps = (time.end.step() - time.start.step()).max(1);
         let whole_days = STEPS_PER_DAY * (period.days() / MOST_COLUMNS + 1);
-        let steps_each = COLUMN_STEPS.into_iter().find(|each| steps <= each * MOST_COLUMNS).unwrap_or(whole_days);
-        Self { period, first: time.start.step(), steps_each, count: ((steps - 1) / steps_each + 1) as usize }
+        let steps_each = COLUMN_STEPS
+            .into_iter()
+            .find(|each| steps <= each * MOST_COLUMNS)
+            .unwrap_or(whole_days);
+        Self {
+            period,
+            first: time.start.step(),
+            steps_each,
+            count: ((steps - 1) / steps_each + 1) as usize,
+        }
     }
 
     fn starts(&self) -> impl Iterator<Item = Step> {
@@ -46,17 +54,27 @@ impl Axis {
 
     fn chart(&self, title: &str, unit: &str, zone: &Zone) -> Chart {
         let days = self.period.days();
-        let around =
-            |step: Step| Period::ending(zone.local(step.start()).date, (days / ZOOM).max(1)).shifted(days / ZOOM / 2);
-        let links = self.starts().filter(|_| days > 1).map(|step| around(step).query()).collect();
+        let around = |step: Step| {
+            Period::ending(zone.local(step.start()).date, (days / ZOOM).max(1))
+                .shifted(days / ZOOM / 2)
+        };
+        let links = self
+            .starts()
+            .filter(|_| days > 1)
+            .map(|step| around(step).query())
+            .collect();
         if days <= 2 {
-            return Chart::over_time(title, unit, (self.first, self.count), None, zone).linked(links);
+            return Chart::over_time(title, unit, (self.first, self.count), None, zone)
+                .linked(links);
         }
         let (tick_days, mut last_tick) = ((days - 1) / MOST_TICKS + 1, None);
         let column = |step: Step| {
             let time = zone.rules().to_datetime(step.start().timestamp());
-            let tick = Some(Period::between(self.period.first, time.date()).days() - 1).map(|day| day / tick_days);
-            let label = time.strftime(if days > 400 { "%b %Y" } else { "%-d %b" }).to_string();
+            let tick = Some(Period::between(self.period.first, time.date()).days() - 1)
+                .map(|day| day / tick_days);
+            let label = time
+                .strftime(if days > 400 { "%b %Y" } else { "%-d %b" })
+                .to_string();
             (
                 time.strftime("%a %-d %b %Y, %H:%M").to_string(),
                 (std::mem::replace(&mut last_tick, tick) != tick).then_some(label),
@@ -70,19 +88,28 @@ impl Axis {
         let mut sums: BTreeMap<&str, Vec<(f64, f64)>> = BTreeMap::new();
         for Columns { steps, signals } in readings {
             for (signal, values) in signals {
-                let cells = sums.entry(signal).or_insert_with(|| vec![(0.0, 0.0); self.count]);
+                let cells = sums
+                    .entry(signal)
+                    .or_insert_with(|| vec![(0.0, 0.0); self.count]);
                 for (step, value) in steps.iter().zip(values) {
-                    let cell =
-                        step.index_from(self.first).and_then(|index| cells.get_mut(index / self.steps_each as usize));
+                    let cell = step
+                        .index_from(self.first)
+                        .and_then(|index| cells.get_mut(index / self.steps_each as usize));
                     if let (Some((sum, count)), Some(value)) = (cell, value) {
                         (*sum, *count) = (*sum + f64::from(*value), *count + 1.0);
                     }
                 }
             }
         }
-        let means =
-            |cells: Vec<(f64, f64)>| cells.into_iter().map(|(sum, count)| (count > 0.0).then(|| sum / count)).collect();
-        sums.into_iter().map(|(signal, cells)| (signal, means(cells))).collect()
+        let means = |cells: Vec<(f64, f64)>| {
+            cells
+                .into_iter()
+                .map(|(sum, count)| (count > 0.0).then(|| sum / count))
+                .collect()
+        };
+        sums.into_iter()
+            .map(|(signal, cells)| (signal, means(cells)))
+            .collect()
     }
 }
 
@@ -94,27 +121,64 @@ fn placed(signal: &str) -> Option<(&'static str, &str)> {
     match signal.rsplit_once('_')? {
         (stem @ ("outdoor" | "room" | "source"), "c") => Some((air, stem)),
         (stem, "c") => Some((water, stem)),
-        (stem @ ("power" | "planned" | "limit" | "pv" | "other_load"), "kw") => Some((electricity, stem)),
-        (stem, "kw") => Some((if stem.ends_with("electric") { electricity } else { heat }, stem)),
+        (stem @ ("power" | "planned" | "limit" | "pv" | "other_load"), "kw") => {
+            Some((electricity, stem))
+        }
+        (stem, "kw") => Some((
+            if stem.ends_with("electric") {
+                electricity
+            } else {
+                heat
+            },
+            stem,
+        )),
         ("price_eur_per", "kwh") => Some((price, "price")),
         _ => None,
     }
 }
 
 fn charts(frame: &Frame, axis: &Axis, readings: &[Columns]) -> Vec<Chart> {
-    let (means, (small_unit, per_whole)) = (axis.means(readings), frame.state.currency.small_unit());
+    let (means, (small_unit, per_whole)) =
+        (axis.means(readings), frame.state.currency.small_unit());
     let price_unit = format!("{small_unit}/kWh");
-    let units = [("°C", 1.0), ("°C", 1.0), ("kW", 1.0), ("kW", 1.0), (price_unit.as_str(), per_whole)];
+    let units = [
+        ("°C", 1.0),
+        ("°C", 1.0),
+        ("kW", 1.0),
+        ("kW", 1.0),
+        (price_unit.as_str(), per_whole),
+    ];
     let chart = |(title, (unit, factor)): (&str, (&str, f64))| {
-        let shown = means.iter().filter(|(_, values)| values.iter().flatten().any(|value| *value != 0.0));
-        let lines = shown.filter_map(|(signal, values)| Some((placed(signal).filter(|it| it.0 == title)?.1, values)));
-        lines.enumerate().fold(axis.chart(title, unit, &frame.state.zone), |chart, (number, (stem, values))| {
-            let stroke = if number < Ink::ALL.len() { Stroke::Solid } else { Stroke::Dashed };
-            let values = values.iter().map(|value| value.map(|it| factor * it));
-            chart.line(&stem.replace('_', " "), Ink::ALL[number % Ink::ALL.len()], stroke, values)
-        })
+        let shown = means
+            .iter()
+            .filter(|(_, values)| values.iter().flatten().any(|value| *value != 0.0));
+        let lines = shown.filter_map(|(signal, values)| {
+            Some((placed(signal).filter(|it| it.0 == title)?.1, values))
+        });
+        lines.enumerate().fold(
+            axis.chart(title, unit, &frame.state.zone),
+            |chart, (number, (stem, values))| {
+                let stroke = if number < Ink::ALL.len() {
+                    Stroke::Solid
+                } else {
+                    Stroke::Dashed
+                };
+                let values = values.iter().map(|value| value.map(|it| factor * it));
+                chart.line(
+                    &stem.replace('_', " "),
+                    Ink::ALL[number % Ink::ALL.len()],
+                    stroke,
+                    values,
+                )
+            },
+        )
     };
-    TITLES.into_iter().zip(units).map(chart).filter(|chart| !chart.is_empty()).collect()
+    TITLES
+        .into_iter()
+        .zip(units)
+        .map(chart)
+        .filter(|chart| !chart.is_empty())
+        .collect()
 }
 
 fn events(frame: &Frame, mut events: Vec<Event>) -> Markup {
@@ -135,8 +199,14 @@ pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRe
     let readings = state.of_actor(&actor, Topic::Readings, period).await?;
     let mut content = html! { (frame.picker(&Scope { period, block: None }, false)) (missing(&readings.missing)) };
     if readings.missing.is_empty() {
-        let (axis, log) = (Axis::new(period, &state.zone), state.of_actor(&actor, Topic::Events, period).await?);
-        let (charts, minutes) = (charts(&frame, &axis, &readings.past.readings), 15 * axis.steps_each);
+        let (axis, log) = (
+            Axis::new(period, &state.zone),
+            state.of_actor(&actor, Topic::Events, period).await?,
+        );
+        let (charts, minutes) = (
+            charts(&frame, &axis, &readings.past.readings),
+            15 * axis.steps_each,
+        );
         content = html! {
             (content)
             section.fitted {

@@ -16,16 +16,26 @@ use crate::server::State;
 
 fn rule(rule: HygieneRule) -> String {
     match rule {
-        HygieneRule::Cycle { at_c, minutes, days } => format!("{at_c} °C for {minutes} min, every {days} days"),
+        HygieneRule::Cycle {
+            at_c,
+            minutes,
+            days,
+        } => format!("{at_c} °C for {minutes} min, every {days} days"),
         HygieneRule::AlwaysHot { min_c } => format!("Always {min_c} °C"),
     }
 }
 
 fn last(frame: &Frame, event: Option<&Event>) -> String {
     match event.map(|it| (it.at, &it.happening)) {
-        Some((at, Happening::Disinfected { lowest_c, .. })) => format!("{}: {lowest_c:.1} °C", frame.full_time(at)),
-        Some((_, Happening::HotWaterDay(day))) if day.lowest_c.is_none() => format!("{}: not measured", day.date),
-        Some((_, Happening::HotWaterDay(day))) => format!("{}: at least {}", day.date, amount(day.lowest_c, "°C")),
+        Some((at, Happening::Disinfected { lowest_c, .. })) => {
+            format!("{}: {lowest_c:.1} °C", frame.full_time(at))
+        }
+        Some((_, Happening::HotWaterDay(day))) if day.lowest_c.is_none() => {
+            format!("{}: not measured", day.date)
+        }
+        Some((_, Happening::HotWaterDay(day))) => {
+            format!("{}: at least {}", day.date, amount(day.lowest_c, "°C"))
+        }
         _ => "None".into(),
     }
 }
@@ -65,13 +75,22 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> Answer {
     let scope = frame.scope(30)?;
     // A lapse may have begun long before, and a day's record is written on the next.
     let asked = Period::between(Period::ALL.first, scope.period.shifted(1).last);
-    let records = state.of_blocks(scope.block.as_ref(), Topic::Hygiene, asked).await;
+    let records = state
+        .of_blocks(scope.block.as_ref(), Topic::Hygiene, asked)
+        .await;
     let mut events: BTreeMap<&Name, Vec<&Event>> = BTreeMap::new();
-    records.past.events.iter().for_each(|event| events.entry(&event.actor).or_default().push(event));
+    records
+        .past
+        .events
+        .iter()
+        .for_each(|event| events.entry(&event.actor).or_default().push(event));
     let time = scope.period.time(&state.zone);
     let inspected = records.past.tanks.iter().map(|tank| {
         let own = events.get(&tank.actor).map_or(&[][..], Vec::as_slice);
-        (tank, inspect(tank, own, time.start..time.end.min(frame.now), &state.zone))
+        (
+            tank,
+            inspect(tank, own, time.start..time.end.min(frame.now), &state.zone),
+        )
     });
     let inspected: Vec<_> = inspected.collect();
     let in_order = inspected.iter().filter(|(_, it)| is_in_order(it)).count();

@@ -13,12 +13,20 @@ impl Frame<'_> {
     /// The same alarm at many actors takes one row.
     pub fn alarms(&self, board: &Board, concerns: impl Fn(&Name) -> bool) -> Markup {
         let mut groups: Vec<(crate::board::Alarm, usize)> = Vec::new();
-        let alarms: Vec<_> = board.alarms(self.now).into_iter().filter(|alarm| concerns(&alarm.actor)).collect();
+        let alarms: Vec<_> = board
+            .alarms(self.now)
+            .into_iter()
+            .filter(|alarm| concerns(&alarm.actor))
+            .collect();
         for alarm in &alarms {
             let is_like = |(first, _): &&mut (crate::board::Alarm, usize)| {
                 first.condition == alarm.condition && first.acknowledged == alarm.acknowledged
             };
-            match groups.iter_mut().find(is_like).filter(|_| alarms.len() > ALARMS_SHOWN) {
+            match groups
+                .iter_mut()
+                .find(is_like)
+                .filter(|_| alarms.len() > ALARMS_SHOWN)
+            {
                 Some((_, others)) => *others += 1,
                 None => groups.push((alarm.clone(), 0)),
             }
@@ -47,15 +55,22 @@ impl Frame<'_> {
     }
 
     pub fn orders(&self, board: &Board, concerns: impl Fn(&Directive) -> bool) -> Markup {
-        let orders = board.orders(self.now).filter(|order| concerns(&order.directive)).filter_map(|order| {
-            Some(match &order.directive {
-                Directive::Boost { apartment, .. } => (order, "boost", apartment.as_str()),
-                Directive::Away { apartment, .. } => (order, "away", apartment.as_str()),
-                Directive::BackUp { staircase } => (order, "back-up", staircase.as_ref().map_or("", Name::as_str)),
-                Directive::GridLimit { .. } => (order, "grid-limit", ""),
-                Directive::Acknowledge { .. } => return None,
-            })
-        });
+        let orders = board
+            .orders(self.now)
+            .filter(|order| concerns(&order.directive))
+            .filter_map(|order| {
+                Some(match &order.directive {
+                    Directive::Boost { apartment, .. } => (order, "boost", apartment.as_str()),
+                    Directive::Away { apartment, .. } => (order, "away", apartment.as_str()),
+                    Directive::BackUp { staircase } => (
+                        order,
+                        "back-up",
+                        staircase.as_ref().map_or("", Name::as_str),
+                    ),
+                    Directive::GridLimit { .. } => (order, "grid-limit", ""),
+                    Directive::Acknowledge { .. } => return None,
+                })
+            });
         html! {
             ul.rows { @for (order, action, name) in orders { li {
                 span { "Until " (self.time(order.expires)) ": " (order.directive) (order.author()) }
@@ -68,7 +83,12 @@ impl Frame<'_> {
     fn event(&self, event: &Event) -> String {
         match &event.happening {
             Happening::Ordered(order) if order.expires > event.at => {
-                format!("Ordered until {}: {}{}", self.time(order.expires), order.directive, order.author())
+                format!(
+                    "Ordered until {}: {}{}",
+                    self.time(order.expires),
+                    order.directive,
+                    order.author()
+                )
             }
             _ => event.to_string(),
         }
@@ -82,7 +102,12 @@ impl Frame<'_> {
     }
 
     pub fn guard_and_models(&self, name: &Name, actor: &ActorView) -> Markup {
-        let overrides: Vec<_> = actor.journal.conditions.iter().filter(|held| !held.condition.is_alarm()).collect();
+        let overrides: Vec<_> = actor
+            .journal
+            .conditions
+            .iter()
+            .filter(|held| !held.condition.is_alarm())
+            .collect();
         html! {
             section {
                 h2 { "Guard and events" }

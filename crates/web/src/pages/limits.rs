@@ -12,12 +12,23 @@ use crate::server::State;
 
 /// The district's quarter-hours under any limit: each with its power, and the limit.
 fn limited(readings: &[Columns]) -> Vec<(Step, f64, f64)> {
-    let rows = readings.iter().flat_map(|it| it.steps.iter().enumerate().map(move |(row, step)| (it, row, *step)));
-    rows.filter_map(|(it, row, step)| Some((step, it.value("power_kw", row)?, it.value("limit_kw", row)?))).collect()
+    let rows = readings.iter().flat_map(|it| {
+        it.steps
+            .iter()
+            .enumerate()
+            .map(move |(row, step)| (it, row, *step))
+    });
+    rows.filter_map(|(it, row, step)| {
+        Some((step, it.value("power_kw", row)?, it.value("limit_kw", row)?))
+    })
+    .collect()
 }
 
 fn district(frame: &Frame, limited: &[(Step, f64, f64)]) -> Markup {
-    let lapses: Vec<_> = limited.iter().filter(|(_, kw, limit_kw)| kw > limit_kw).collect();
+    let lapses: Vec<_> = limited
+        .iter()
+        .filter(|(_, kw, limit_kw)| kw > limit_kw)
+        .collect();
     html! {
         section {
             h2 { "The district" }
@@ -58,11 +69,15 @@ fn staircases(frame: &Frame, spells: &[LimitedSpell]) -> Markup {
 pub(super) async fn page(state: Data<State>, request: HttpRequest) -> Answer {
     let frame = Frame::new(&state, &request);
     let (scope, whole_district) = (frame.scope(30)?, state.board().whole_district);
-    let mut records = state.of_blocks(scope.block.as_ref(), Topic::LimitedSpells, scope.period).await;
+    let mut records = state
+        .of_blocks(scope.block.as_ref(), Topic::LimitedSpells, scope.period)
+        .await;
     records.past.spells.sort_by_key(|it| it.from);
     let mut sum = None;
     if whole_district && scope.block.is_none() {
-        let own = state.of_actor(&Name::coordinator(), Topic::Readings, scope.period).await?;
+        let own = state
+            .of_actor(&Name::coordinator(), Topic::Readings, scope.period)
+            .await?;
         sum = own.missing.is_empty().then(|| limited(&own.past.readings));
         records.missing.extend(own.missing);
     }

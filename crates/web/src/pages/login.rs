@@ -34,8 +34,14 @@ pub(super) struct Login {
 fn judge(state: &State, token: Option<&str>) -> HttpResponse {
     match token.map(str::trim) {
         Some(token) if state.access.holder(token).is_some() => {
-            let cookie = format!("{}={token}; HttpOnly; SameSite=Strict; Path=/", state.access.cookie);
-            HttpResponse::SeeOther().insert_header(("set-cookie", cookie)).insert_header(("location", "/")).finish()
+            let cookie = format!(
+                "{}={token}; HttpOnly; SameSite=Strict; Path=/",
+                state.access.cookie
+            );
+            HttpResponse::SeeOther()
+                .insert_header(("set-cookie", cookie))
+                .insert_header(("location", "/"))
+                .finish()
         }
         Some(_) => login_form(StatusCode::UNAUTHORIZED, true),
         None => login_form(StatusCode::OK, false),
@@ -47,11 +53,23 @@ pub(super) async fn log_in(state: Data<State>, login: Form<Login>) -> HttpRespon
 }
 
 pub(super) async fn log_out(state: Data<State>) -> HttpResponse {
-    let cookie = format!("{}=; Max-Age=0; HttpOnly; SameSite=Strict; Path=/", state.access.cookie);
-    HttpResponse::SeeOther().insert_header(("set-cookie", cookie)).insert_header(("location", "/login")).finish()
+    let cookie = format!(
+        "{}=; Max-Age=0; HttpOnly; SameSite=Strict; Path=/",
+        state.access.cookie
+    );
+    HttpResponse::SeeOther()
+        .insert_header(("set-cookie", cookie))
+        .insert_header(("location", "/login"))
+        .finish()
 }
 
 /// Only the demo takes its token from a link, since links end up in logs and histories.
 pub(super) async fn follow_link(state: Data<State>, login: Query<Login>) -> HttpResponse {
-    judge(&state, login.token.as_deref().filter(|_| state.backend.playground().is_some()))
+    judge(
+        &state,
+        login
+            .token
+            .as_deref()
+            .filter(|_| state.backend.playground().is_some()),
+    )
 }

@@ -24,7 +24,9 @@ fn advice(condition: &Condition) -> Option<&'static str> {
         SensorsSwapped(_) | SensorsDisagree(_) => "Compare both sensors with a thermometer.",
         MeterAtZero(_) => "Check the meter.",
         PumpFault | OnePumpFailing(_) => "Read the pump's display.",
-        PumpWithoutEffect | PumpIgnoresCommands | CommandDeclined(_) => "Check the device's fuse and its mode.",
+        PumpWithoutEffect | PumpIgnoresCommands | CommandDeclined(_) => {
+            "Check the device's fuse and its mode."
+        }
         DiverterStuck | ValveStuckOpen | ValveStuckShut => "Check the valve's actuator.",
         Overheated(_) | SupplyTooHot => "Check the tank's sources and its cut-out at once.",
         TooCold(_) | RoomCold => "Check the pump, the valves and the radiators.",
@@ -36,20 +38,31 @@ fn advice(condition: &Condition) -> Option<&'static str> {
 }
 
 pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpResponse {
-    let (frame, records) = (Frame::new(&state, &request), state.of_blocks(None, Topic::Days, Period::ALL).await);
+    let (frame, records) = (
+        Frame::new(&state, &request),
+        state.of_blocks(None, Topic::Days, Period::ALL).await,
+    );
     let (days, alarms) = (&records.past.days, state.board().alarms(frame.now));
     let mut jobs: Vec<(&Name, String, &str)> = Vec::new();
     for alarm in &alarms {
         let finding = format!("{}, since {}.", alarm.message, frame.time(alarm.since));
         jobs.extend(advice(&alarm.condition).map(|advice| (&alarm.actor, finding, advice)));
     }
-    for name in days.iter().map(|day| &day.staircase).collect::<BTreeSet<_>>() {
+    for name in days
+        .iter()
+        .map(|day| &day.staircase)
+        .collect::<BTreeSet<_>>()
+    {
         if let Some(share) = cop_loss(days.iter().filter(|day| day.staircase == *name)) {
             let finding = format!(
                 "The COP of the last week is {:.0} % below that of the months before, in like conditions.",
                 100.0 * share
             );
-            jobs.push((name, finding, "Check the evaporator, the refrigerant, the filters and the heat meters."));
+            jobs.push((
+                name,
+                finding,
+                "Check the evaporator, the refrigerant, the filters and the heat meters.",
+            ));
         }
     }
     let content = html! {

@@ -41,6 +41,16 @@ pub(crate) fn routes(config: &mut ServiceConfig) {
         .route("/act", web::post().to(forms::act))
         .route("/login", web::get().to(login::follow_link))
         .route("/login", web::post().to(login::log_in))
-        .route("/style.css", web::get().to(async || HttpResponse::Ok().content_type("text/css").body(STYLE)))
-        .route("/page.js", web::get().to(async || HttpResponse::Ok().content_type("text/javascript").body(SCRIPT)));
+        .route(
+            "/style.css",
+            web::get().to(async || HttpResponse::Ok().content_type("text/css").body(STYLE)),
+        )
+        .route(
+            "/page.js",
+            web::get().to(async || {
+                HttpResponse::Ok()
+                    .content_type("text/javascript")
+                    .body(SCRIPT)
+            }),
+        );
 }

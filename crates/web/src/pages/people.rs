@@ -57,11 +57,15 @@ fn perform(change: &Change, state: &State) -> Answer<Markup> {
     let person: Name = change.name.trim().parse().map_err(Problem::bad)?;
     let rights = match change.role.as_str() {
         "none" => {
-            return state.revoke(&person).map(|_| html! { p.banner.good { "The token of " (person) " is revoked." } });
+            return state
+                .revoke(&person)
+                .map(|_| html! { p.banner.good { "The token of " (person) " is revoked." } });
         }
         "viewer" => Rights::Viewer,
         "operator" => Rights::Operator,
-        "tenant" => Rights::Tenant { apartment: name(change.apartment.trim(), "apartment")? },
+        "tenant" => Rights::Tenant {
+            apartment: name(change.apartment.trim(), "apartment")?,
+        },
         _ => return Err(Problem::unknown("role")),
     };
     let token = state.grant(&person, rights)?;
@@ -70,8 +74,21 @@ fn perform(change: &Change, state: &State) -> Answer<Markup> {
     )
 }
 
-pub(super) async fn page(state: Data<State>, request: HttpRequest, change: Option<Form<Change>>) -> HttpResponse {
-    let (frame, change) = (Frame::new(&state, &request), change.filter(|_| !request.method().is_safe()));
-    let news = frame.visitor.manages_people().and_then(|()| change.map_or(Ok(html! {}), |it| perform(&it, &state)));
-    news.map_or_else(|problem| refusal(problem, "/people"), |news| list(&frame, news))
+pub(super) async fn page(
+    state: Data<State>,
+    request: HttpRequest,
+    change: Option<Form<Change>>,
+) -> HttpResponse {
+    let (frame, change) = (
+        Frame::new(&state, &request),
+        change.filter(|_| !request.method().is_safe()),
+    );
+    let news = frame
+        .visitor
+        .manages_people()
+        .and_then(|()| change.map_or(Ok(html! {}), |it| perform(&it, &state)));
+    news.map_or_else(
+        |problem| refusal(problem, "/people"),
+        |news| list(&frame, news),
+    )
 }

@@ -11,30 +11,75 @@ use crate::reasons::{Reason, runs};
 pub(super) fn trend(frame: &Frame, view: &StaircaseView, trend: &StoreTrend) -> Chart {
     let (title, tank) = match trend.tank {
         CentralTank::HotWater => ("Hot-water tank", view.hot_water_tank),
-        CentralTank::Heating => (if view.cooling { "Cold store" } else { "Heating tank" }, Some(view.heating_tank)),
+        CentralTank::Heating => (
+            if view.cooling {
+                "Cold store"
+            } else {
+                "Heating tank"
+            },
+            Some(view.heating_tank),
+        ),
     };
     let now = frame.now.step();
-    let first = trend.steps.first().map_or(now, |it| it.step.clamp(now - 96, now));
+    let first = trend
+        .steps
+        .first()
+        .map_or(now, |it| it.step.clamp(now - 96, now));
     let count = (now - first) as usize + 97;
     let series = |value: fn(&StoreStep) -> Option<f32>| {
-        first
-            .onwards(count)
-            .map(move |step| trend.steps.iter().find(|it| it.step == step).and_then(value).map(f64::from))
+        first.onwards(count).map(move |step| {
+            trend
+                .steps
+                .iter()
+                .find(|it| it.step == step)
+                .and_then(value)
+                .map(f64::from)
+        })
     };
     Chart::over_time(title, "°C", (first, count), Some(now), &frame.state.zone)
-        .line("Measured top", Ink::Orange, Stroke::Solid, series(|it| it.upper_c))
-        .line("Measured mean", Ink::Blue, Stroke::Solid, series(|it| it.content_c))
-        .line("Planned mean", Ink::Green, Stroke::Solid, series(|it| it.planned_c))
-        .line("The top's minimum now", Ink::Grey, Stroke::Dashed, std::iter::repeat(tank.map(|it| it.min_c)))
+        .line(
+            "Measured top",
+            Ink::Orange,
+            Stroke::Solid,
+            series(|it| it.upper_c),
+        )
+        .line(
+            "Measured mean",
+            Ink::Blue,
+            Stroke::Solid,
+            series(|it| it.content_c),
+        )
+        .line(
+            "Planned mean",
+            Ink::Green,
+            Stroke::Solid,
+            series(|it| it.planned_c),
+        )
+        .line(
+            "The top's minimum now",
+            Ink::Grey,
+            Stroke::Dashed,
+            std::iter::repeat(tank.map(|it| it.min_c)),
+        )
 }
 
 pub(super) fn charts(frame: &Frame, plan: &PlanView, cooling: bool) -> Markup {
     let (unit, per_whole) = frame.state.currency.small_unit();
     let price_unit = format!("{unit}/kWh");
-    let chart =
-        |title, unit| Chart::over_time(title, unit, (plan.first, 96), Some(frame.now.step()), &frame.state.zone);
-    let flows =
-        |kw: &[f32]| kw.iter().map(|&value| kw.iter().any(|it| *it > 0.0).then_some(value.into())).collect::<Vec<_>>();
+    let chart = |title, unit| {
+        Chart::over_time(
+            title,
+            unit,
+            (plan.first, 96),
+            Some(frame.now.step()),
+            &frame.state.zone,
+        )
+    };
+    let flows = |kw: &[f32]| {
+        kw.iter()
+            .map(|&value| kw.iter().any(|it| *it > 0.0).then_some(value.into()))
+            .collect::<Vec<_>>()
+    };
     html! {
         (chart("Planned heat", "kW")
             .line("Hot water", Ink::Blue, Stroke::Filled, flows(&plan.hot_water_kw))
@@ -47,16 +92,28 @@ pub(super) fn charts(frame: &Frame, plan: &PlanView, cooling: bool) -> Markup {
 pub(super) fn reasons(frame: &Frame, view: &StaircaseView, plan: &PlanView) -> Markup {
     let (unit, per_whole) = frame.state.currency.small_unit();
     let price = |eur: f64| format!("{:.1} {unit}", per_whole * eur);
-    let clock =
-        |step: Step| frame.state.zone.rules().to_datetime(step.start().timestamp()).strftime("%H:%M").to_string();
+    let clock = |step: Step| {
+        frame
+            .state
+            .zone
+            .rules()
+            .to_datetime(step.start().timestamp())
+            .strftime("%H:%M")
+            .to_string()
+    };
     // A cold store is charged as it cools.
     let mut trends = view.trends.clone();
-    for step in
-        trends.iter_mut().filter(|it| view.cooling && it.tank == CentralTank::Heating).flat_map(|it| &mut it.steps)
+    for step in trends
+        .iter_mut()
+        .filter(|it| view.cooling && it.tank == CentralTank::Heating)
+        .flat_map(|it| &mut it.steps)
     {
         (step.planned_c, step.content_c) = (step.planned_c.map(|c| -c), step.content_c.map(|c| -c));
     }
-    let (runs, rooms) = (runs(plan, &trends), if view.cooling { "cooling" } else { "heating" });
+    let (runs, rooms) = (
+        runs(plan, &trends),
+        if view.cooling { "cooling" } else { "heating" },
+    );
     html! {
         @if runs.is_empty() { p { "The plan needs no run: the tanks last." } }
         ul.rows { @for run in runs { li { span {

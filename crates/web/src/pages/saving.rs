@@ -31,22 +31,40 @@ fn figure(value: f64) -> String {
 }
 
 fn interval(it: Estimate, factor: f64, unit: &str) -> String {
-    format!("{} to {} {unit}", figure(factor * it.low), figure(factor * it.high))
+    format!(
+        "{} to {} {unit}",
+        figure(factor * it.low),
+        figure(factor * it.high)
+    )
 }
 
 /// With the number of blocks that are missing from it.
 pub(super) fn saving_tile(headline: Option<&(Saving, usize)>) -> Markup {
     let unasked = (Saving::default(), 0);
     let (saving, missing) = headline.unwrap_or(&unasked);
-    let more = html! { @if *missing > 0 { "Some blocks are missing. " } a href="/saving" { "Details" } };
-    match (saving.cost_share, saving.prediction.filter(|_| saving.method == Method::None)) {
+    let more =
+        html! { @if *missing > 0 { "Some blocks are missing. " } a href="/saving" { "Details" } };
+    match (
+        saving.cost_share,
+        saving.prediction.filter(|_| saving.method == Method::None),
+    ) {
         (Some(share), _) => {
-            let value = if saving.known { format!("{:.1} %", 100.0 * share.value) } else { NOT_KNOWN.into() };
-            tile("Measured saving", value, html! { (interval(share, 100.0, "%")) ", by " (method(saving)) ". " (more) })
+            let value = if saving.known {
+                format!("{:.1} %", 100.0 * share.value)
+            } else {
+                NOT_KNOWN.into()
+            };
+            tile(
+                "Measured saving",
+                value,
+                html! { (interval(share, 100.0, "%")) ", by " (method(saving)) ". " (more) },
+            )
         }
-        (None, Some(it)) => {
-            tile("Would save", format!("{:.1} %", 100.0 * it.share), html! { "a prediction from shadow mode. " (more) })
-        }
+        (None, Some(it)) => tile(
+            "Would save",
+            format!("{:.1} %", 100.0 * it.share),
+            html! { "a prediction from shadow mode. " (more) },
+        ),
         (None, None) => tile("Measured saving", NOT_KNOWN, more),
     }
 }
@@ -54,11 +72,26 @@ pub(super) fn saving_tile(headline: Option<&(Saving, usize)>) -> Markup {
 fn measures(frame: &Frame, saving: &Saving) -> Markup {
     let rows = [
         ("Less cost", saving.cost_share, 100.0, "%"),
-        ("Saved on the days that count", saving.eur, 1.0, frame.state.currency.code()),
+        (
+            "Saved on the days that count",
+            saving.eur,
+            1.0,
+            frame.state.currency.code(),
+        ),
         ("Less electricity", saving.electricity_share, 100.0, "%"),
-        ("Lower daily peak of a staircase", saving.peak_share, 100.0, "%"),
+        (
+            "Lower daily peak of a staircase",
+            saving.peak_share,
+            100.0,
+            "%",
+        ),
         ("Colder rooms", saving.rooms_colder_k, 1.0, "K"),
-        ("Less time with a tank below 40 °C", saving.fewer_cold_tap_hours_a_day, 60.0, "min a day"),
+        (
+            "Less time with a tank below 40 °C",
+            saving.fewer_cold_tap_hours_a_day,
+            60.0,
+            "min a day",
+        ),
     ];
     html! {
         div.scroll { table {
@@ -71,13 +104,21 @@ fn measures(frame: &Frame, saving: &Saving) -> Markup {
 }
 
 fn months(frame: &Frame, days: &Gathered, period: Period) -> Markup {
-    let dates = days.past.days.iter().filter_map(|day| day.date.parse::<Date>().ok());
-    let firsts: BTreeSet<Date> =
-        dates.filter(|date| (period.first..=period.last).contains(date)).map(Date::first_of_month).collect();
-    let months = firsts
-        .into_iter()
-        .rev()
-        .map(|first| Period::between(first.max(period.first), first.last_of_month().min(period.last)));
+    let dates = days
+        .past
+        .days
+        .iter()
+        .filter_map(|day| day.date.parse::<Date>().ok());
+    let firsts: BTreeSet<Date> = dates
+        .filter(|date| (period.first..=period.last).contains(date))
+        .map(Date::first_of_month)
+        .collect();
+    let months = firsts.into_iter().rev().map(|first| {
+        Period::between(
+            first.max(period.first),
+            first.last_of_month().min(period.last),
+        )
+    });
     html! {
         div.scroll { table {
             tr { th { "Month" } th { "Saving" } th { "95 % interval" } th { (frame.state.currency) } th { "Method" } th { "Days" } }
@@ -95,7 +136,9 @@ fn months(frame: &Frame, days: &Gathered, period: Period) -> Markup {
 pub(super) async fn page(state: Data<State>, request: HttpRequest) -> Answer {
     let frame = Frame::new(&state, &request);
     let scope = frame.scope(365)?;
-    let days = state.of_blocks(scope.block.as_ref(), Topic::Days, scope.period).await;
+    let days = state
+        .of_blocks(scope.block.as_ref(), Topic::Days, scope.period)
+        .await;
     let saving = days.saving(scope.period);
     let content = html! {
         (frame.preamble(&scope, &days.missing))

@@ -27,7 +27,9 @@ pub(super) fn tank_tile(label: &str, tank: &TankView) -> Markup {
 }
 
 fn heat_command(command: Option<PumpCommand>, cooling: bool) -> String {
-    let Some(PumpCommand { tank, heat_kw }) = command else { return "off".into() };
+    let Some(PumpCommand { tank, heat_kw }) = command else {
+        return "off".into();
+    };
     let purpose = match (tank, cooling) {
         (CentralTank::HotWater, _) => "hot water",
         (CentralTank::Heating, false) => "heating",
@@ -46,14 +48,26 @@ fn steering_command(steering: &BTreeMap<String, f64>) -> String {
         _ => format!("SG-Ready {value:.0}"),
     };
     let settings: Vec<String> = steering.iter().map(setting).collect();
-    if settings.is_empty() { "its own settings".into() } else { settings.join(", ") }
+    if settings.is_empty() {
+        "its own settings".into()
+    } else {
+        settings.join(", ")
+    }
 }
 
 fn pump_tile(view: &StaircaseView) -> Markup {
     let reading = |signal: &str| view.actor.readings.get(signal).copied();
-    let command = view.steering.as_ref().map_or_else(|| heat_command(view.pump, view.cooling), steering_command);
-    let has_second = view.sources.iter().any(|it| it.id == SourceId::HotWaterPump);
-    let meters = ["pump_to_heating_kw"].into_iter().chain((!has_second).then_some("pump_to_hot_water_kw"));
+    let command = view
+        .steering
+        .as_ref()
+        .map_or_else(|| heat_command(view.pump, view.cooling), steering_command);
+    let has_second = view
+        .sources
+        .iter()
+        .any(|it| it.id == SourceId::HotWaterPump);
+    let meters = ["pump_to_heating_kw"]
+        .into_iter()
+        .chain((!has_second).then_some("pump_to_hot_water_kw"));
     let heat_kw = meters.filter_map(reading).reduce(|a, b| a + b);
     let (label, value) = match (heat_kw, reading("pump_electric_kw")) {
         (Some(kw), _) => ("Pump's heat, measured", amount(Some(kw), "kW")),
@@ -65,10 +79,21 @@ fn pump_tile(view: &StaircaseView) -> Markup {
 
 /// For each source beside the main pump.
 fn source_tile(view: &StaircaseView, id: SourceId, command: Option<PumpCommand>) -> Markup {
-    let (name, note) = (source_name(view, id), commanded(&view.actor, heat_command(command, false)));
-    let what = if id == SourceId::HotWaterPump { "power" } else { "heat" };
+    let (name, note) = (
+        source_name(view, id),
+        commanded(&view.actor, heat_command(command, false)),
+    );
+    let what = if id == SourceId::HotWaterPump {
+        "power"
+    } else {
+        "heat"
+    };
     match view.actor.readings.get(id.meter()) {
-        Some(&kw) => tile(&format!("{name}'s {what}, measured"), amount(Some(kw), "kW"), note),
+        Some(&kw) => tile(
+            &format!("{name}'s {what}, measured"),
+            amount(Some(kw), "kW"),
+            note,
+        ),
         None => tile(name, "Not metered", note),
     }
 }
@@ -89,13 +114,29 @@ fn unit_tile(number: usize, unit: &UnitView) -> Markup {
     } else {
         "Resting"
     };
-    tile(&format!("Pump {number}"), state, format!("{:.0} hours run", unit.run_hours))
+    tile(
+        &format!("Pump {number}"),
+        state,
+        format!("{:.0} hours run", unit.run_hours),
+    )
 }
 
 fn power_tile(view: &StaircaseView) -> Markup {
-    let metered = ["pump_electric_kw", "other_load_kw"].iter().all(|signal| view.actor.readings.contains_key(*signal));
-    let note = view.cap_kw.map_or("no grid limit".into(), |kw| format!("its share of the limit is {kw:.1} kW"));
-    tile(if metered { "Power, measured" } else { "Power, partly estimated" }, amount(Some(view.power_kw), "kW"), note)
+    let metered = ["pump_electric_kw", "other_load_kw"]
+        .iter()
+        .all(|signal| view.actor.readings.contains_key(*signal));
+    let note = view.cap_kw.map_or("no grid limit".into(), |kw| {
+        format!("its share of the limit is {kw:.1} kW")
+    });
+    tile(
+        if metered {
+            "Power, measured"
+        } else {
+            "Power, partly estimated"
+        },
+        amount(Some(view.power_kw), "kW"),
+        note,
+    )
 }
 
 fn plant(view: &StaircaseView) -> Markup {
@@ -136,8 +177,15 @@ fn apartments(frame: &Frame, staircase: &Staircase) -> Markup {
 }
 
 pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRequest) -> Answer {
-    let (frame, board, name) = (Frame::new(&state, &request), state.board(), name(&path, "staircase")?);
-    let staircase = board.staircases.get(&name).ok_or_else(|| Problem::unknown("staircase"))?;
+    let (frame, board, name) = (
+        Frame::new(&state, &request),
+        state.board(),
+        name(&path, "staircase")?,
+    );
+    let staircase = board
+        .staircases
+        .get(&name)
+        .ok_or_else(|| Problem::unknown("staircase"))?;
     let content = html! {
         (frame.alarms(&board, |actor| *actor == name || *actor == staircase.block || staircase.apartments.contains_key(actor)))
         @if staircase.fresh(frame.now).is_none() { (frame.stale("staircase", staircase.seen.as_ref().map(|seen| seen.at))) }

@@ -3,8 +3,8 @@
 mod staging;
 
 use warmgrid_site::{
-    Actuation, CentralTank, Drive, Instant, PerSource, PerTank, PumpCommand, SourceId, Staircase, StaircaseCommand,
-    Steering,
+    Actuation, CentralTank, Drive, Instant, PerSource, PerTank, PumpCommand, SourceId, Staircase,
+    StaircaseCommand, Steering,
 };
 
 use super::guard::Ruling;
@@ -31,19 +31,34 @@ impl Actuators {
     pub fn new(installed: &Staircase) -> Self {
         let banks = PerSource::from_fn(|id| Bank::new(installed, id));
         let stored_running = PerSource::from_fn(|id| vec![false; banks[id].units.len()]);
-        Self { banks, rations: Rations::default(), command: None, stored_running }
+        Self {
+            banks,
+            rations: Rations::default(),
+            command: None,
+            stored_running,
+        }
     }
 
     /// Follows the compressors. Unless a pump is told to run and hears that, only the meters say whether it does.
     pub fn observe(&mut self, beat: Beat, rated: &Staircase, seen: &Seen) {
         for (id, pump) in rated.plant.pumps() {
-            let (bank, meters) = (&mut self.banks[id], PumpMeters::of(rated, id, pump, &seen.readings));
+            let (bank, meters) = (
+                &mut self.banks[id],
+                PumpMeters::of(rated, id, pump, &seen.readings),
+            );
             bank.pass(beat.hours);
             if bank.is_staged() {
-                bank.units.iter_mut().zip(meters.faulty_units).for_each(|(unit, faulty)| unit.faulty = faulty);
+                bank.units
+                    .iter_mut()
+                    .zip(meters.faulty_units)
+                    .for_each(|(unit, faulty)| unit.faulty = faulty);
             }
             if seen.told.is_none_or(|it| it.drives[id] == Drive::Own)
-                && let Some(is_running) = meters.makes_heat().into_iter().chain(meters.draws_power()).max()
+                && let Some(is_running) = meters
+                    .makes_heat()
+                    .into_iter()
+                    .chain(meters.draws_power())
+                    .max()
             {
                 bank.observe(is_running);
             }
@@ -58,16 +73,30 @@ impl Actuators {
         ruling: Ruling,
         is_obeyed: bool,
     ) -> StaircaseCommand {
-        let Ruling { mut drives, mut steering, urgent, solar_transfer } = ruling;
+        let Ruling {
+            mut drives,
+            mut steering,
+            urgent,
+            solar_transfer,
+        } = ruling;
         let mut units_kw = None;
-        for pump in picture.pumps.iter().filter(|pump| ruling.drives[pump.id] != Drive::Own) {
+        for pump in picture
+            .pumps
+            .iter()
+            .filter(|pump| ruling.drives[pump.id] != Drive::Own)
+        {
             let (bank, heat) = (&mut self.banks[pump.id], drives[pump.id].heat());
             let mut heats_kw = vec![heat.map_or(0.0, |it| it.heat_kw)];
             if bank.is_staged() {
                 heats_kw = staging::stage(bank, &pump.rated, heat.map(|it| it.heat_kw));
                 let heat_kw = heats_kw.iter().sum();
-                drives[pump.id] = Drive::told(heat.map(|it| PumpCommand { heat_kw, ..it }).filter(|_| heat_kw > 0.0));
-                units_kw = Some(std::array::from_fn(|unit| heats_kw.get(unit).copied().unwrap_or(0.0)));
+                drives[pump.id] = Drive::told(
+                    heat.map(|it| PumpCommand { heat_kw, ..it })
+                        .filter(|_| heat_kw > 0.0),
+                );
+                units_kw = Some(std::array::from_fn(|unit| {
+                    heats_kw.get(unit).copied().unwrap_or(0.0)
+                }));
             }
             for (unit, heat_kw) in bank.units.iter_mut().zip(heats_kw).filter(|_| is_obeyed) {
                 unit.compressor.set(heat_kw > 0.0);
@@ -82,9 +111,16 @@ impl Actuators {
         }
         let steering = self
             .rations
-            .pass(picture.now, actuation, steering, |channel| actuation.direct || urgent.contains(&channel));
-        let command =
-            StaircaseCommand { drives, units_kw, steering, solar_transfer, cooling: Some(is_cooling(picture.rated)) };
+            .pass(picture.now, actuation, steering, |channel| {
+                actuation.direct || urgent.contains(&channel)
+            });
+        let command = StaircaseCommand {
+            drives,
+            units_kw,
+            steering,
+            solar_transfer,
+            cooling: Some(is_cooling(picture.rated)),
+        };
         *self.command.insert(command)
     }
 
@@ -92,7 +128,12 @@ impl Actuators {
     pub fn switched_compressors(&mut self, now: Instant) -> Vec<Kept> {
         let mut records = Vec::new();
         for id in SourceId::ALL {
-            for (place, (unit, stored)) in self.banks[id].units.iter().zip(&mut self.stored_running[id]).enumerate() {
+            for (place, (unit, stored)) in self.banks[id]
+                .units
+                .iter()
+                .zip(&mut self.stored_running[id])
+                .enumerate()
+            {
                 if std::mem::replace(stored, unit.compressor.running) == unit.compressor.running {
                     continue;
                 }
@@ -105,7 +146,12 @@ impl Actuators {
         records
     }
 
-    pub fn resume_compressor(&mut self, (id, place): (SourceId, usize), hours_since: f64, mut compressor: Compressor) {
+    pub fn resume_compressor(
+        &mut self,
+        (id, place): (SourceId, usize),
+        hours_since: f64,
+        mut compressor: Compressor,
+    ) {
         if let Some(unit) = self.banks[id].units.get_mut(place) {
             compressor.forget_starts(hours_since.max(0.0));
             self.stored_running[id][place] = compressor.running;
@@ -117,17 +163,34 @@ impl Actuators {
 /// For pumps that are driven by flow or relay, and have set-points or SG-Ready mapped too: they follow the demand.
 fn switched(rated: &Staircase, actuation: &Actuation, drives: &PerSource<Drive>) -> Steering {
     let set_point_c = PerTank::from_fn(|tank| {
-        let drive = drives[rated.plant.pump_for(tank).map_or(SourceId::Pump, |(id, _)| id)];
+        let drive = drives[rated
+            .plant
+            .pump_for(tank)
+            .map_or(SourceId::Pump, |(id, _)| id)];
         let is_cold_store = is_cooling(rated) && tank == CentralTank::Heating;
         let charging = drive.heat().is_some_and(|it| it.tank == tank) && !is_cold_store;
         let set_point = actuation.set_points[tank].filter(|_| drive != Drive::Own)?;
-        Some(if charging { set_point.highest_c } else { set_point.lowest_c })
+        Some(if charging {
+            set_point.highest_c
+        } else {
+            set_point.lowest_c
+        })
     });
-    let sg_ready = actuation.sg_ready.and_then(|input| match drives[SourceId::Pump] {
-        Drive::Own => None,
-        Drive::Off => Some(input.idle),
-        Drive::Heat(heat) if heat.heat_kw < FULL_SHARE * rated.plant.main_pump().max_heat_kw => Some(input.running),
-        Drive::Heat(_) => Some(input.full),
-    });
-    Steering { set_point_c, sg_ready, ..Steering::default() }
+    let sg_ready = actuation
+        .sg_ready
+        .and_then(|input| match drives[SourceId::Pump] {
+            Drive::Own => None,
+            Drive::Off => Some(input.idle),
+            Drive::Heat(heat)
+                if heat.heat_kw < FULL_SHARE * rated.plant.main_pump().max_heat_kw =>
+            {
+                Some(input.running)
+            }
+            Drive::Heat(_) => Some(input.full),
+        });
+    Steering {
+        set_point_c,
+        sg_ready,
+        ..Steering::default()
+    }
 }

@@ -18,23 +18,35 @@ const ROUNDING: f64 = 0.999;
 pub(super) fn stage(bank: &Bank, pump: &HeatPump, wanted_kw: Option<f64>) -> Vec<f64> {
     let mut heats_kw = vec![0.0; bank.units.len()];
     // The guard has seen to the minimum runs, or else a tank is full.
-    let Some(wanted_kw) = wanted_kw else { return heats_kw };
+    let Some(wanted_kw) = wanted_kw else {
+        return heats_kw;
+    };
     let (least_kw, most_kw) = (pump.min_heat_kw(), pump.max_heat_kw / pump.units as f64);
     let can_run = |count: usize| wanted_kw >= ROUNDING * count as f64 * least_kw;
     let mut count = bank.running_units().max(1);
     while wanted_kw > Cycling::ADD_FACTOR * count as f64 * most_kw && can_run(count + 1) {
         count += 1;
     }
-    while count > 1 && (!can_run(count) || wanted_kw < Cycling::SHED_SHARE * (count - 1) as f64 * most_kw) {
+    while count > 1
+        && (!can_run(count) || wanted_kw < Cycling::SHED_SHARE * (count - 1) as f64 * most_kw)
+    {
         count -= 1;
     }
     let is_locked = |unit: usize| bank.units[unit].compressor.locked_minutes(pump) > 0.0;
     let is_running = |unit: usize| bank.units[unit].compressor.running;
     let sound = || (0..bank.units.len()).filter(|&unit| !bank.units[unit].faulty);
-    let mut chosen: Vec<usize> = sound().filter(|&unit| is_running(unit) && is_locked(unit)).collect();
+    let mut chosen: Vec<usize> = sound()
+        .filter(|&unit| is_running(unit) && is_locked(unit))
+        .collect();
     let mut free: Vec<usize> = sound().filter(|&unit| !is_locked(unit)).collect();
-    let wear =
-        |unit: &usize| bank.units[*unit].compressor.run_hours - if is_running(*unit) { ROTATION_HOURS } else { 0.0 };
+    let wear = |unit: &usize| {
+        bank.units[*unit].compressor.run_hours
+            - if is_running(*unit) {
+                ROTATION_HOURS
+            } else {
+                0.0
+            }
+    };
     free.sort_by(|a, b| wear(a).total_cmp(&wear(b)));
     free.truncate(count.saturating_sub(chosen.len()));
     chosen.extend(free);
@@ -53,7 +65,9 @@ mod tests {
 
     /// Three units of 3.5 to 14 kW, which have rested.
     fn cascade() -> (Bank, HeatPump) {
-        let text = example("connected").unwrap().replace("max_heat_kw = 14", "max_heat_kw = 14, count = 3");
+        let text = example("connected")
+            .unwrap()
+            .replace("max_heat_kw = 14", "max_heat_kw = 14, count = 3");
         let mut rated = Site::parse(&text).unwrap().blocks[0].staircases[0].clone();
         rated.wiring = Default::default();
         let mut bank = Bank::new(&rated, SourceId::Pump);
@@ -64,7 +78,10 @@ mod tests {
     fn minute(bank: &mut Bank, pump: &HeatPump, wanted_kw: f64) -> Vec<f64> {
         bank.pass(1.0 / 60.0);
         let heats_kw = stage(bank, pump, Some(wanted_kw));
-        bank.units.iter_mut().zip(&heats_kw).for_each(|(unit, kw)| unit.compressor.set(*kw > 0.0));
+        bank.units
+            .iter_mut()
+            .zip(&heats_kw)
+            .for_each(|(unit, kw)| unit.compressor.set(*kw > 0.0));
         heats_kw
     }
 
@@ -72,7 +89,10 @@ mod tests {
     fn units_are_added_as_the_heat_rises_and_shed_only_well_below_that() {
         let (mut bank, pump) = cascade();
         let counts = [10.0, 16.0, 40.0, 20.0, 12.0, 8.0].map(|wanted_kw| {
-            let heats_kw = (0..20).map(|_| minute(&mut bank, &pump, wanted_kw)).last().unwrap();
+            let heats_kw = (0..20)
+                .map(|_| minute(&mut bank, &pump, wanted_kw))
+                .last()
+                .unwrap();
             assert!((heats_kw.iter().sum::<f64>() - wanted_kw).abs() < 1e-9);
             bank.running_units()
         });
@@ -84,8 +104,15 @@ mod tests {
         let (mut bank, pump) = cascade();
         bank.units[1].faulty = true;
         (0..7 * 1440).for_each(|_| drop(minute(&mut bank, &pump, 10.0)));
-        let hours: Vec<f64> = bank.units.iter().map(|unit| unit.compressor.run_hours).collect();
-        assert!(hours[1] == 0.0 && (hours[0] - hours[2]).abs() <= ROTATION_HOURS + 0.1, "{hours:?}");
+        let hours: Vec<f64> = bank
+            .units
+            .iter()
+            .map(|unit| unit.compressor.run_hours)
+            .collect();
+        assert!(
+            hours[1] == 0.0 && (hours[0] - hours[2]).abs() <= ROTATION_HOURS + 0.1,
+            "{hours:?}"
+        );
     }
 
     proptest! {

@@ -2,7 +2,9 @@
 
 use warmgrid_physics::room_capacity_kwh_per_k;
 use warmgrid_plan::Slice;
-use warmgrid_site::{CentralTank, HORIZON, Instant, Link, PerTank, Reading, STEP_HOURS, Site, Staircase, Step, Taps};
+use warmgrid_site::{
+    CentralTank, HORIZON, Instant, Link, PerTank, Reading, STEP_HOURS, Site, Staircase, Step, Taps,
+};
 use warmgrid_wire::{Arm, Day, Mode};
 
 use crate::beat::{Beat, StepMean};
@@ -55,40 +57,75 @@ impl Entry<'_> {
             readings.meter_kw(source.id)?;
         }
         for (id, source) in plant.auxiliaries() {
-            gas_kw += readings.meter_kw(id).zip(source.gas_efficiency).map_or(0.0, |(kw, efficiency)| kw / efficiency);
+            gas_kw += readings
+                .meter_kw(id)
+                .zip(source.gas_efficiency)
+                .map_or(0.0, |(kw, efficiency)| kw / efficiency);
         }
         let spot_eur_per_mwh = tariff.spot_within(1000.0 * buy_eur_per_kwh);
         let rates = tariff.rates(self.site.zone.local(self.beat.now), Some(spot_eur_per_mwh));
         let unheated_kw = self.power.known_kw - self.power.heating_kw;
-        Some(rates.bill_eur(self.power.known_kw) - rates.bill_eur(unheated_kw) + gas_kw * tariff.gas_eur_per_kwh)
+        Some(
+            rates.bill_eur(self.power.known_kw) - rates.bill_eur(unheated_kw)
+                + gas_kw * tariff.gas_eur_per_kwh,
+        )
     }
 
     fn heat_kw(&self) -> Reading {
-        let sides = CentralTank::BOTH.into_iter().filter(|&tank| self.rated.plant.pump_for(tank).is_some());
+        let sides = CentralTank::BOTH
+            .into_iter()
+            .filter(|&tank| self.rated.plant.pump_for(tank).is_some());
         let pumps_kw: Reading = sides.map(|tank| self.seen.readings.pump_kw(tank)).sum();
         Some(pumps_kw? + self.seen.fired_kw.values().sum::<f64>())
     }
 
     /// The heat in each store that is known now, above an arbitrary zero.
     fn holdings_kwh(&self, step: Step) -> Vec<(String, f64)> {
-        let central = |it: &Gauge| Some((it.part.to_string(), it.content_c()? * it.capacity_kwh_per_k()));
-        let mut holdings: Vec<_> = self.models.gauges.values().flatten().filter_map(central).collect();
+        let central = |it: &Gauge| {
+            Some((
+                it.part.to_string(),
+                it.content_c()? * it.capacity_kwh_per_k(),
+            ))
+        };
+        let mut holdings: Vec<_> = self
+            .models
+            .gauges
+            .values()
+            .flatten()
+            .filter_map(central)
+            .collect();
         for apartment in &self.rated.apartments {
-            let Some(report) = self.reports.fresh(apartment, step) else { continue };
+            let Some(report) = self.reports.fresh(apartment, step) else {
+                continue;
+            };
             let (name, room) = (&apartment.name, &apartment.room);
-            let tank_kwh = report.tank.as_ref().map(|it| it.store.start_c * it.store.capacity_kwh_per_k);
+            let tank_kwh = report
+                .tank
+                .as_ref()
+                .map(|it| it.store.start_c * it.store.capacity_kwh_per_k);
             holdings.extend(tank_kwh.map(|kwh| (format!("{name} tank"), kwh)));
             let is_moved = self.rated.room_band.is_some() || room.comfort != Default::default();
-            let room_c = report.room_c.filter(|_| is_moved && !is_cooling(self.rated));
-            holdings.extend(room_c.map(|c| (format!("{name} room"), c * room_capacity_kwh_per_k(room))));
+            let room_c = report
+                .room_c
+                .filter(|_| is_moved && !is_cooling(self.rated));
+            holdings.extend(
+                room_c.map(|c| (format!("{name} room"), c * room_capacity_kwh_per_k(room))),
+            );
         }
         holdings
     }
 
     fn cold_taps(&self, step: Step) -> usize {
-        let (apartments, gauge) = (&self.rated.apartments, self.models.gauges.hot_water.as_ref());
-        let central_c = gauge.filter(|_| apartments.iter().any(|it| it.taps == Taps::Central)).and_then(Gauge::top_c);
-        let locals_c = apartments.iter().filter_map(|it| self.reports.fresh(it, step)?.top_c);
+        let (apartments, gauge) = (
+            &self.rated.apartments,
+            self.models.gauges.hot_water.as_ref(),
+        );
+        let central_c = gauge
+            .filter(|_| apartments.iter().any(|it| it.taps == Taps::Central))
+            .and_then(Gauge::top_c);
+        let locals_c = apartments
+            .iter()
+            .filter_map(|it| self.reports.fresh(it, step)?.top_c);
         locals_c.chain(central_c).filter(|&c| c < TAP_C).count()
     }
 }
@@ -116,12 +153,20 @@ impl DayBook {
             self.add_step(entry, step);
         }
         let began = *self.sums.began.get_or_insert(beat.now);
-        if beat.closed.is_none() && beat.hours > 0.0 || zone.local(began).date == zone.local(beat.now).date {
+        if beat.closed.is_none() && beat.hours > 0.0
+            || zone.local(began).date == zone.local(beat.now).date
+        {
             return None;
         }
         let holding_kwh = std::mem::take(&mut self.sums.holding_kwh);
-        let sums =
-            std::mem::replace(&mut self.sums, DaySums { began: Some(beat.now), holding_kwh, ..DaySums::default() });
+        let sums = std::mem::replace(
+            &mut self.sums,
+            DaySums {
+                began: Some(beat.now),
+                holding_kwh,
+                ..DaySums::default()
+            },
+        );
         closed(&sums, began, entry, lots)
     }
 
@@ -134,8 +179,12 @@ impl DayBook {
             sums.planned_hours += hours;
         }
         let step = entry.beat.closed.unwrap_or(entry.beat.now.step());
-        let Some((_, price)) = self.price.filter(|(priced, _)| *priced == step) else { return };
-        let Some(eur_per_hour) = entry.cost_eur_per_hour(price) else { return };
+        let Some((_, price)) = self.price.filter(|(priced, _)| *priced == step) else {
+            return;
+        };
+        let Some(eur_per_hour) = entry.cost_eur_per_hour(price) else {
+            return;
+        };
         sums.cost_eur += eur_per_hour * hours;
         sums.electricity_kwh += entry.power.heating_kw * hours;
         sums.price.add(Some(price), hours);
@@ -143,9 +192,17 @@ impl DayBook {
         sums.sun.add(readings.irradiance_w_per_m2, hours);
         sums.heat_kw.add(entry.heat_kw(), hours);
         for tank in CentralTank::BOTH {
-            sums.cop.add(entry.rated.plant.pump_for(tank).map(|_| entry.cop[tank]), hours);
+            sums.cop.add(
+                entry.rated.plant.pump_for(tank).map(|_| entry.cop[tank]),
+                hours,
+            );
         }
-        for [electric_kw, by_law_kw] in entry.models.pumps.values().filter_map(|pump| pump.compared_kw) {
+        for [electric_kw, by_law_kw] in entry
+            .models
+            .pumps
+            .values()
+            .filter_map(|pump| pump.compared_kw)
+        {
             sums.pump_kwh += electric_kw * hours;
             sums.datasheet_kwh += by_law_kw * hours;
         }
@@ -153,7 +210,11 @@ impl DayBook {
 
     fn add_step(&mut self, entry: &Entry, step: Step) {
         for (store, kwh) in entry.holdings_kwh(step) {
-            self.sums.stored_kwh += self.sums.holding_kwh.insert(store, kwh).map_or(0.0, |before| kwh - before);
+            self.sums.stored_kwh += self
+                .sums
+                .holding_kwh
+                .insert(store, kwh)
+                .map_or(0.0, |before| kwh - before);
         }
         self.sums.cold_tap_hours += entry.cold_taps(step) as f64 * STEP_HOURS;
         for (_, room_c) in entry.reports.room_temperatures(entry.rated, step) {
@@ -168,8 +229,13 @@ impl DayBook {
         }
         let (prices, mut eur, mut heat_kw) = (&cycle.prices, 0.0, 0.0);
         for step in 0..HORIZON {
-            let bill =
-                |kw: f64| kw * if kw > 0.0 { prices.buy_eur_per_kwh[step] } else { prices.sell_eur_per_kwh[step] };
+            let bill = |kw: f64| {
+                kw * if kw > 0.0 {
+                    prices.buy_eur_per_kwh[step]
+                } else {
+                    prices.sell_eur_per_kwh[step]
+                }
+            };
             eur += bill(power_kw[step].into()) - bill(cycle.plant.idle_kw[step]);
             heat_kw += slice.pump_total_kw(step);
             for source in &cycle.plant.auxiliaries {
@@ -184,8 +250,11 @@ impl DayBook {
 fn closed(sums: &DaySums, began: Instant, entry: &Entry, lots: &Lots) -> Option<Day> {
     let (zone, lot) = (&entry.site.zone, lots.at(began));
     let date = zone.local(began).date;
-    let heat_kwh =
-        sums.heat_kw.value().filter(|_| sums.heat_kw.hours > 0.9 * sums.price.hours).map(|kw| kw * sums.price.hours);
+    let heat_kwh = sums
+        .heat_kw
+        .value()
+        .filter(|_| sums.heat_kw.hours > 0.9 * sums.price.hours)
+        .map(|kw| kw * sums.price.hours);
     Some(Day {
         staircase: entry.rated.name.clone(),
         date: date.to_string(),
@@ -193,7 +262,13 @@ fn closed(sums: &DaySums, began: Instant, entry: &Entry, lots: &Lots) -> Option<
         measured_hours: sums.price.hours,
         shadow_hours: sums.shadow_hours,
         planned_hours: sums.planned_hours,
-        arm: lot.map(|it| if it.own_controls { Arm::OwnControls } else { Arm::Warmgrid }),
+        arm: lot.map(|it| {
+            if it.own_controls {
+                Arm::OwnControls
+            } else {
+                Arm::Warmgrid
+            }
+        }),
         pair: lot.map(|it| it.pair.to_string()),
         cost_eur: sums.cost_eur,
         electricity_kwh: sums.electricity_kwh,

@@ -30,10 +30,20 @@ impl Allowance {
         !self.has_begun
     }
 
-    pub fn observe(&mut self, beat: Beat, Power { heating_kw, other_kw, pv_kw, .. }: Power) {
+    pub fn observe(
+        &mut self,
+        beat: Beat,
+        Power {
+            heating_kw,
+            other_kw,
+            pv_kw,
+            ..
+        }: Power,
+    ) {
         self.has_begun = true;
         self.besides_kw = (1.0 + SWING) * other_kw - (1.0 - SWING) * pv_kw;
-        self.recent_kw += (heating_kw + other_kw - pv_kw - self.recent_kw) * beat.hours / RECENT_HOURS;
+        self.recent_kw +=
+            (heating_kw + other_kw - pv_kw - self.recent_kw) * beat.hours / RECENT_HOURS;
         self.spent_kwh += (heating_kw + other_kw - pv_kw) * beat.hours;
         self.heating_kwh += heating_kw * beat.hours;
         self.watched_hours += beat.hours;
@@ -44,7 +54,10 @@ impl Allowance {
 
     /// In this step so far: in all, and for heating.
     pub fn means_kw(&self) -> (f64, f64) {
-        (self.spent_kwh / self.watched_hours.max(1e-9), self.heating_kwh / self.watched_hours.max(1e-9))
+        (
+            self.spent_kwh / self.watched_hours.max(1e-9),
+            self.heating_kwh / self.watched_hours.max(1e-9),
+        )
     }
 
     /// The power for heating that keeps to the share at every moment. Where the pump can modulate so low, what
@@ -57,6 +70,8 @@ impl Allowance {
     /// before a restart, is taken to have used its share.
     pub fn left_kwh(&self, beat: Beat, cap_kw: f64) -> f64 {
         let hours = (self.watched_hours + beat.hours_left()).min(STEP_HOURS);
-        (cap_kw - (1.0 - METER_MARGIN) * cap_kw.abs()) * hours - self.spent_kwh - self.besides_kw * beat.hours_left()
+        (cap_kw - (1.0 - METER_MARGIN) * cap_kw.abs()) * hours
+            - self.spent_kwh
+            - self.besides_kw * beat.hours_left()
     }
 }

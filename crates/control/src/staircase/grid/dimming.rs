@@ -56,7 +56,11 @@ impl Dimming {
     }
 
     /// The order for the whole connection, or the signal that is missing.
-    fn order(&self, share: OperatorShare, seen: &StaircaseReadings) -> Result<Option<f64>, &'static str> {
+    fn order(
+        &self,
+        share: OperatorShare,
+        seen: &StaircaseReadings,
+    ) -> Result<Option<f64>, &'static str> {
         if self.has_contact && seen.grid_dimmed.ok_or("grid_dimmed")? == 0.0 {
             return Ok(None);
         }
@@ -79,8 +83,14 @@ impl Dimming {
         watch: &mut Watch,
     ) {
         let Some(share) = self.share else { return };
-        let exceeds = self.share_kw().is_some_and(|kw| excess_kw(drawn_kw(power), kw) > 0.0);
-        self.exceeding_minutes = if exceeds { self.exceeding_minutes + beat.minutes() } else { 0.0 };
+        let exceeds = self
+            .share_kw()
+            .is_some_and(|kw| excess_kw(drawn_kw(power), kw) > 0.0);
+        self.exceeding_minutes = if exceeds {
+            self.exceeding_minutes + beat.minutes()
+        } else {
+            0.0
+        };
         if self.exceeding_minutes > min_run_minutes + GRACE_MINUTES {
             watch.note(Condition::LimitExceeded);
         }
@@ -104,6 +114,10 @@ impl Dimming {
 
     pub fn leeway(&self, beat: Beat) -> Option<Leeway> {
         let most_kw = METER_MARGIN * self.share_kw()? + SURE_PV_SHARE * self.spare_pv_kw;
-        Some(Leeway { allowed_kwh: most_kw * beat.hours_left(), steady_kw: most_kw, most_kw })
+        Some(Leeway {
+            allowed_kwh: most_kw * beat.hours_left(),
+            steady_kw: most_kw,
+            most_kw,
+        })
     }
 }

@@ -56,7 +56,11 @@ pub(crate) struct Leeway {
 impl Leeway {
     /// What is left once something else takes `kw` for the `hours` that the step has left.
     pub fn less(self, kw: f64, hours: f64) -> Self {
-        Self { allowed_kwh: self.allowed_kwh - kw * hours, steady_kw: self.steady_kw - kw, most_kw: self.most_kw - kw }
+        Self {
+            allowed_kwh: self.allowed_kwh - kw * hours,
+            steady_kw: self.steady_kw - kw,
+            most_kw: self.most_kw - kw,
+        }
     }
 }
 
@@ -82,10 +86,23 @@ pub(crate) struct Grid {
 }
 
 /// The share for the steps before `first` stays as it is.
-fn renew(share: &mut GridShare, now: Step, first: Step, cap_kw: Vec<f64>, limit_kw: impl Fn(Step) -> Option<f64>) {
-    let before =
-        (now.0..first.0).map(|step| share.at(Step(step), limit_kw(Step(step))).unwrap_or(GridShare::NO_CAP_KW));
-    *share = GridShare { first: first.min(now), cap_kw: before.chain(cap_kw).collect(), portion: share.portion };
+fn renew(
+    share: &mut GridShare,
+    now: Step,
+    first: Step,
+    cap_kw: Vec<f64>,
+    limit_kw: impl Fn(Step) -> Option<f64>,
+) {
+    let before = (now.0..first.0).map(|step| {
+        share
+            .at(Step(step), limit_kw(Step(step)))
+            .unwrap_or(GridShare::NO_CAP_KW)
+    });
+    *share = GridShare {
+        first: first.min(now),
+        cap_kw: before.chain(cap_kw).collect(),
+        portion: share.portion,
+    };
 }
 
 impl Grid {
@@ -111,24 +128,35 @@ impl Grid {
     pub fn follow(&mut self, order: Option<&Order>) {
         if order != self.order() {
             let share = GridShare::standing(self.share.portion);
-            self.ordered = order.map(|order| Ordered { order: order.clone(), share, allowance: Allowance::default() });
+            self.ordered = order.map(|order| Ordered {
+                order: order.clone(),
+                share,
+                allowance: Allowance::default(),
+            });
         }
     }
 
     pub fn take_site_caps(&mut self, now: Instant, first: Step, cap_kw: Vec<f64>) {
-        renew(&mut self.share, now.step(), first, cap_kw, |step| self.limit.at(step, &self.zone));
+        renew(&mut self.share, now.step(), first, cap_kw, |step| {
+            self.limit.at(step, &self.zone)
+        });
     }
 
     /// They count only for the order that they were made under.
     pub fn take_order_caps(&mut self, now: Instant, first: Step, order: &Order, cap_kw: Vec<f64>) {
         if let Some(ordered) = self.ordered.as_mut().filter(|it| it.order == *order) {
-            renew(&mut ordered.share, now.step(), first, cap_kw, |_| order.limit_kw());
+            renew(&mut ordered.share, now.step(), first, cap_kw, |_| {
+                order.limit_kw()
+            });
         }
     }
 
     /// After a jump of the clock it is unknown which step's share applies, so the least of them does.
     pub fn distrust(&mut self, now: Instant) {
-        for share in [&mut self.share].into_iter().chain(self.ordered.as_mut().map(|it| &mut it.share)) {
+        for share in [&mut self.share]
+            .into_iter()
+            .chain(self.ordered.as_mut().map(|it| &mut it.share))
+        {
             if let Some(least_kw) = share.cap_kw.iter().copied().reduce(f64::min) {
                 (share.first, share.cap_kw) = (now.step(), vec![least_kw; HORIZON]);
             }
@@ -140,20 +168,41 @@ impl Grid {
     }
 
     fn order_cap_kw(&self, step: Step) -> Option<f64> {
-        let Ordered { order, share, .. } = self.ordered.as_ref().filter(|it| step.start() < it.order.expires)?;
+        let Ordered { order, share, .. } = self
+            .ordered
+            .as_ref()
+            .filter(|it| step.start() < it.order.expires)?;
         share.at(step, order.limit_kw())
     }
 
     pub fn cap_kw(&self, step: Step) -> Option<f64> {
-        self.site_cap_kw(step).into_iter().chain(self.order_cap_kw(step)).reduce(f64::min)
+        self.site_cap_kw(step)
+            .into_iter()
+            .chain(self.order_cap_kw(step))
+            .reduce(f64::min)
     }
 
     /// For the coordinator: all that it keeps to, and under an order what it will return to.
     pub fn shares(&self, now: Instant) -> (GridShare, Option<SiteShare>) {
-        let Some(order) = self.order() else { return (self.share.clone(), None) };
-        let caps = now.step().onwards(HORIZON + 2).map(|step| self.cap_kw(step).unwrap_or(GridShare::NO_CAP_KW));
-        let whole = GridShare { first: now.step(), cap_kw: caps.collect(), portion: self.share.portion };
-        (whole, Some(SiteShare { order: order.clone(), share: self.share.clone() }))
+        let Some(order) = self.order() else {
+            return (self.share.clone(), None);
+        };
+        let caps = now
+            .step()
+            .onwards(HORIZON + 2)
+            .map(|step| self.cap_kw(step).unwrap_or(GridShare::NO_CAP_KW));
+        let whole = GridShare {
+            first: now.step(),
+            cap_kw: caps.collect(),
+            portion: self.share.portion,
+        };
+        (
+            whole,
+            Some(SiteShare {
+                order: order.clone(),
+                share: self.share.clone(),
+            }),
+        )
     }
 
     pub fn observe(&mut self, beat: Beat, power: Power) {
@@ -166,32 +215,58 @@ impl Grid {
     }
 
     pub fn leeway(&self, beat: Beat) -> Option<Leeway> {
-        let site = self.site_cap_kw(beat.now.step()).map(|cap_kw| (&self.allowance, cap_kw));
-        let ordered = self.ordered.as_ref().map(|it| &it.allowance).zip(self.order_cap_kw(beat.now.step()));
+        let site = self
+            .site_cap_kw(beat.now.step())
+            .map(|cap_kw| (&self.allowance, cap_kw));
+        let ordered = self
+            .ordered
+            .as_ref()
+            .map(|it| &it.allowance)
+            .zip(self.order_cap_kw(beat.now.step()));
         let leeway = |(allowance, cap_kw): (&Allowance, f64)| Leeway {
             allowed_kwh: allowance.left_kwh(beat, cap_kw),
             steady_kw: allowance.steady_kw(cap_kw),
             most_kw: f64::INFINITY,
         };
-        site.into_iter().chain(ordered).map(leeway).chain(self.dimming.leeway(beat)).reduce(|a, b| Leeway {
-            allowed_kwh: a.allowed_kwh.min(b.allowed_kwh),
-            steady_kw: a.steady_kw.min(b.steady_kw),
-            most_kw: a.most_kw.min(b.most_kw),
-        })
+        site.into_iter()
+            .chain(ordered)
+            .map(leeway)
+            .chain(self.dimming.leeway(beat))
+            .reduce(|a, b| Leeway {
+                allowed_kwh: a.allowed_kwh.min(b.allowed_kwh),
+                steady_kw: a.steady_kw.min(b.steady_kw),
+                most_kw: a.most_kw.min(b.most_kw),
+            })
     }
 
     /// A pump that cannot run so low may exceed its share for part of a step, as long as the step's mean does not.
-    pub fn watch_excess(&mut self, beat: Beat, power: Power, min_run_minutes: f64, watch: &mut Watch) {
+    pub fn watch_excess(
+        &mut self,
+        beat: Beat,
+        power: Power,
+        min_run_minutes: f64,
+        watch: &mut Watch,
+    ) {
         let Some(cap_kw) = self.cap_kw(beat.closed.unwrap_or(beat.now.step())) else {
             (self.excess, self.exceeding_minutes, self.exceeded_steps) = Default::default();
             return;
         };
         let excess_kw = excess_kw(power.known_kw, cap_kw);
-        self.exceeding_minutes = if excess_kw > 0.0 { self.exceeding_minutes + beat.minutes() } else { 0.0 };
+        self.exceeding_minutes = if excess_kw > 0.0 {
+            self.exceeding_minutes + beat.minutes()
+        } else {
+            0.0
+        };
         if let Some((_, [mean_kw])) = self.excess.add(beat, [Some(excess_kw)]) {
-            self.exceeded_steps = if mean_kw > 0.0 { self.exceeded_steps + 1 } else { 0 };
+            self.exceeded_steps = if mean_kw > 0.0 {
+                self.exceeded_steps + 1
+            } else {
+                0
+            };
         }
-        let spent = self.leeway(beat).is_some_and(|it| it.allowed_kwh < -power.heating_kw * GRACE_MINUTES / 60.0);
+        let spent = self
+            .leeway(beat)
+            .is_some_and(|it| it.allowed_kwh < -power.heating_kw * GRACE_MINUTES / 60.0);
         if spent && self.exceeding_minutes > min_run_minutes + GRACE_MINUTES {
             self.exceeded_steps = self.exceeded_steps.max(EXCEEDED_STEPS);
         }
@@ -217,21 +292,47 @@ impl Grid {
                 metered,
             })
         };
-        let own = self.ordered.as_ref().filter(|it| !it.allowance.is_new()).and_then(|it| it.order.limit_kw());
-        let own = minute(false, own.zip(self.order_cap_kw(beat.closed.unwrap_or(beat.now.step()))), power.total_kw());
-        minute(true, self.dimming.ordered_kw.zip(self.dimming.share_kw()), drawn_kw(power)).into_iter().chain(own)
+        let own = self
+            .ordered
+            .as_ref()
+            .filter(|it| !it.allowance.is_new())
+            .and_then(|it| it.order.limit_kw());
+        let own = minute(
+            false,
+            own.zip(self.order_cap_kw(beat.closed.unwrap_or(beat.now.step()))),
+            power.total_kw(),
+        );
+        minute(
+            true,
+            self.dimming.ordered_kw.zip(self.dimming.share_kw()),
+            drawn_kw(power),
+        )
+        .into_iter()
+        .chain(own)
     }
 
     pub fn records(&self) -> impl Iterator<Item = Kept> {
-        let ordered = self.ordered.as_ref().map(|it| Kept::OrderedShare(it.order.clone(), it.share.clone()));
+        let ordered = self
+            .ordered
+            .as_ref()
+            .map(|it| Kept::OrderedShare(it.order.clone(), it.share.clone()));
         [Kept::Share(self.share.clone())].into_iter().chain(ordered)
     }
 
     /// Its portion is the site file's, as that is now.
     pub fn resume(&mut self, order: Option<Order>, stored: GridShare) {
-        let share = GridShare { portion: self.share.portion, ..stored };
+        let share = GridShare {
+            portion: self.share.portion,
+            ..stored
+        };
         match order {
-            Some(order) => self.ordered = Some(Ordered { order, share, allowance: Allowance::default() }),
+            Some(order) => {
+                self.ordered = Some(Ordered {
+                    order,
+                    share,
+                    allowance: Allowance::default(),
+                })
+            }
             None => self.share = share,
         }
     }

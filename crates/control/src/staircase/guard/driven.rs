@@ -52,20 +52,25 @@ pub(super) struct DrivenGuard {
 
 /// The heat that brings a tank to `target_c` in good time.
 fn needed_kw(store: &StoreNow, target_c: f64, least_k: f64) -> f64 {
-    let lacking_kwh =
-        (target_c - store.gauge.content_c().unwrap_or(target_c)).max(least_k) * store.gauge.capacity_kwh_per_k();
+    let lacking_kwh = (target_c - store.gauge.content_c().unwrap_or(target_c)).max(least_k)
+        * store.gauge.capacity_kwh_per_k();
     store.outflow_kw + lacking_kwh / RESCUE_HOURS
 }
 
 /// No less than is wished already, and within what the pump can do.
 fn at_least(pump: &PumpNow, tank: CentralTank, needed_kw: f64, heats: &Heats) -> PumpCommand {
     let heat_kw = needed_kw.max(heats[pump.id].map_or(0.0, |it| it.heat_kw));
-    PumpCommand { tank, heat_kw: heat_kw.clamp(pump.rated.min_heat_kw(), pump.rated.max_heat_kw) }
+    PumpCommand {
+        tank,
+        heat_kw: heat_kw.clamp(pump.rated.min_heat_kw(), pump.rated.max_heat_kw),
+    }
 }
 
 /// Above its pump's highest temperature, a tank's boiler or heater takes the pump's place.
 fn hand_over(picture: &Picture, pump: &PumpNow, room_kwh: PerTank<f64>, heats: &mut Heats) {
-    let Some(heat) = heats[pump.id].filter(|it| room_kwh[it.tank] == 0.0) else { return };
+    let Some(heat) = heats[pump.id].filter(|it| room_kwh[it.tank] == 0.0) else {
+        return;
+    };
     if let Some((id, _)) = picture.rated.plant.auxiliaries_for(heat.tank).next()
         && tank_limit_c(picture.rated, heat.tank) > pump_limit_c(picture.rated, heat.tank)
     {
@@ -82,10 +87,17 @@ impl DrivenGuard {
         let (room_kwh, mut electric_kw) = (self.room_kwh(picture), 0.0);
         for (place, pump) in picture.pumps.iter().enumerate() {
             hand_over(picture, pump, room_kwh, &mut heats);
-            let must_run = picture.pumps[place + 1..].iter().filter(|it| it.is_running && it.locked_minutes > 0.0);
-            let promised_kw: f64 = must_run.map(|it| it.rated.min_heat_kw() / picture.least_cop(it)).sum();
-            let leeway = picture.leeway.map(|it| it.less(electric_kw + promised_kw, picture.hours_left));
-            let heat = heats[pump.id].and_then(|heat| within_grid_limit(picture, pump, leeway, heat, watch));
+            let must_run = picture.pumps[place + 1..]
+                .iter()
+                .filter(|it| it.is_running && it.locked_minutes > 0.0);
+            let promised_kw: f64 = must_run
+                .map(|it| it.rated.min_heat_kw() / picture.least_cop(it))
+                .sum();
+            let leeway = picture
+                .leeway
+                .map(|it| it.less(electric_kw + promised_kw, picture.hours_left));
+            let heat = heats[pump.id]
+                .and_then(|heat| within_grid_limit(picture, pump, leeway, heat, watch));
             heats[pump.id] = protected(picture, pump, heat, room_kwh, watch);
             electric_kw += heats[pump.id].map_or(0.0, |it| it.heat_kw / picture.cop[it.tank]);
         }
@@ -93,7 +105,13 @@ impl DrivenGuard {
     }
 
     /// Beside a pump that its own controller runs, a boiler or heater finishes a disinfection that is too hot for it.
-    pub fn finish_disinfection(&mut self, picture: &Picture, wish: &Wish, heats: &mut Heats, watch: &mut Watch) {
+    pub fn finish_disinfection(
+        &mut self,
+        picture: &Picture,
+        wish: &Wish,
+        heats: &mut Heats,
+        watch: &mut Watch,
+    ) {
         let (room_kwh, mut hygiene) = (self.room_kwh(picture), Heats::default());
         self.for_hygiene(picture, wish, &mut hygiene, watch);
         if let Some(pump) = picture.pump_for(HotWater) {
@@ -108,79 +126,168 @@ impl DrivenGuard {
     fn needs_kw(&mut self, picture: &Picture, is_scheduled: bool) -> PerTank<Option<f64>> {
         PerTank::from_fn(|tank| {
             let (store, own) = (picture.stores[tank]?, &mut self.stores[tank]);
-            let Thermostat { min_c, hygienic, .. } = store.thermostat;
+            let Thermostat {
+                min_c, hygienic, ..
+            } = store.thermostat;
             let slack_k = if hygienic { RESCUE_FROM_K } else { 0.0 };
-            let below_k = store.gauge.sensors.upper_c.map_or(-1.0, |upper_c| min_c - upper_c) + slack_k;
-            let low_k = if is_scheduled && !hygienic { LOW_K[tank] } else { RESCUE_FROM_K };
-            let rescuing = own.rescuing.switch(below_k > low_k, below_k < RESCUED_K + low_k - RESCUE_FROM_K);
-            own.rescue_hours = if rescuing { own.rescue_hours + picture.hours } else { 0.0 };
+            let below_k = store
+                .gauge
+                .sensors
+                .upper_c
+                .map_or(-1.0, |upper_c| min_c - upper_c)
+                + slack_k;
+            let low_k = if is_scheduled && !hygienic {
+                LOW_K[tank]
+            } else {
+                RESCUE_FROM_K
+            };
+            let rescuing = own
+                .rescuing
+                .switch(below_k > low_k, below_k < RESCUED_K + low_k - RESCUE_FROM_K);
+            own.rescue_hours = if rescuing {
+                own.rescue_hours + picture.hours
+            } else {
+                0.0
+            };
             rescuing.then(|| needed_kw(&store, min_c, below_k))
         })
     }
 
-    fn for_comfort(&mut self, picture: &Picture, is_scheduled: bool, heats: &mut Heats, watch: &mut Watch) {
+    fn for_comfort(
+        &mut self,
+        picture: &Picture,
+        is_scheduled: bool,
+        heats: &mut Heats,
+        watch: &mut Watch,
+    ) {
         let (needs_kw, wished) = (self.needs_kw(picture, is_scheduled), *heats);
         self.turn_hours = match (needs_kw.hot_water, needs_kw.heating) {
             (None, _) => 0.0,
             (Some(_), None) => (self.turn_hours + picture.hours).min(HOT_WATER_TURN_HOURS),
-            (Some(_), Some(_)) => (self.turn_hours + picture.hours) % (HOT_WATER_TURN_HOURS + HEATING_TURN_HOURS),
+            (Some(_), Some(_)) => {
+                (self.turn_hours + picture.hours) % (HOT_WATER_TURN_HOURS + HEATING_TURN_HOURS)
+            }
         };
         for tank in [Heating, HotWater] {
             for (rank, (id, _)) in (1..).zip(picture.rated.plant.auxiliaries_for(tank)) {
-                let need_kw =
-                    needs_kw[tank].filter(|_| self.stores[tank].rescue_hours > f64::from(rank) * HELP_AFTER_HOURS);
+                let need_kw = needs_kw[tank].filter(|_| {
+                    self.stores[tank].rescue_hours > f64::from(rank) * HELP_AFTER_HOURS
+                });
                 heats[id] = heats[id].or(need_kw.map(|heat_kw| PumpCommand { tank, heat_kw }));
             }
         }
         for pump in &picture.pumps {
             let mut needy = pump.sides.tanks().filter(|&tank| needs_kw[tank].is_some());
             let needed_kw = needy.clone().filter_map(|tank| needs_kw[tank]).sum();
-            let first = if self.turn_hours > HOT_WATER_TURN_HOURS { needy.next_back() } else { needy.next() };
-            let Some((tank, store)) = first.and_then(|tank| Some((tank, picture.stores[tank]?))) else { continue };
+            let first = if self.turn_hours > HOT_WATER_TURN_HOURS {
+                needy.next_back()
+            } else {
+                needy.next()
+            };
+            let Some((tank, store)) = first.and_then(|tank| Some((tank, picture.stores[tank]?)))
+            else {
+                continue;
+            };
             heats[pump.id] = Some(at_least(pump, tank, needed_kw, heats));
             if *heats != wished {
-                let why = if store.thermostat.hygienic { Condition::Hygiene } else { Condition::Comfort };
+                let why = if store.thermostat.hygienic {
+                    Condition::Hygiene
+                } else {
+                    Condition::Comfort
+                };
                 watch.note(why(store.gauge.part));
             }
         }
     }
 
-    fn for_hygiene(&mut self, picture: &Picture, wish: &Wish, heats: &mut Heats, watch: &mut Watch) {
-        let (Some(store), Some(pump)) = (picture.stores.hot_water, picture.pump_for(HotWater)) else { return };
+    fn for_hygiene(
+        &mut self,
+        picture: &Picture,
+        wish: &Wish,
+        heats: &mut Heats,
+        watch: &mut Watch,
+    ) {
+        let (Some(store), Some(pump)) = (picture.stores.hot_water, picture.pump_for(HotWater))
+        else {
+            return;
+        };
         let lower_c = store.gauge.sensors.lower_c.or(store.gauge.content_c());
-        let below_k = wish.disinfection_c.zip(lower_c).map(|(target_c, c)| target_c - c);
-        let is_heating = self
-            .disinfecting
-            .switch(below_k.is_some_and(|k| k > DISINFECT_FROM_K), below_k.is_none_or(|k| k < -DISINFECTED_K));
+        let below_k = wish
+            .disinfection_c
+            .zip(lower_c)
+            .map(|(target_c, c)| target_c - c);
+        let is_heating = self.disinfecting.switch(
+            below_k.is_some_and(|k| k > DISINFECT_FROM_K),
+            below_k.is_none_or(|k| k < -DISINFECTED_K),
+        );
         if let Some(target_c) = wish.disinfection_c.filter(|_| is_heating) {
             watch.note(Condition::Hygiene(store.gauge.part));
-            heats[pump.id] = Some(at_least(pump, HotWater, needed_kw(&store, target_c, DISINFECT_PACE_K), heats));
+            heats[pump.id] = Some(at_least(
+                pump,
+                HotWater,
+                needed_kw(&store, target_c, DISINFECT_PACE_K),
+                heats,
+            ));
         }
     }
 
     /// The heat that its pump may still put into each tank.
     fn room_kwh(&mut self, picture: &Picture) -> PerTank<f64> {
         let room_kwh = PerTank::from_fn(|tank| {
-            let Some(gauge) = picture.stores[tank].map(|store| store.gauge) else { return 0.0 };
-            let room_k = gauge.hottest_c().map_or(f64::NEG_INFINITY, |c| pump_limit_c(picture.rated, tank) - c);
-            let is_full = self.stores[tank].full.switch(room_k <= 0.0, room_k > ROOM_AGAIN_K);
-            if is_full { 0.0 } else { room_k * gauge.capacity_kwh_per_k() }
+            let Some(gauge) = picture.stores[tank].map(|store| store.gauge) else {
+                return 0.0;
+            };
+            let room_k = gauge
+                .hottest_c()
+                .map_or(f64::NEG_INFINITY, |c| pump_limit_c(picture.rated, tank) - c);
+            let is_full = self.stores[tank]
+                .full
+                .switch(room_k <= 0.0, room_k > ROOM_AGAIN_K);
+            if is_full {
+                0.0
+            } else {
+                room_k * gauge.capacity_kwh_per_k()
+            }
         });
         let may_misdirect = picture.pumps.iter().any(|pump| pump.may_misdirect);
-        if may_misdirect { PerTank::both(room_kwh.hot_water.min(room_kwh.heating)) } else { room_kwh }
+        if may_misdirect {
+            PerTank::both(room_kwh.hot_water.min(room_kwh.heating))
+        } else {
+            room_kwh
+        }
     }
 }
 
 /// For a pump that has been handed back. It is only ever stopped, and only for a grid limit. Returns that, with what
 /// it is taken to draw.
-pub(super) fn left_alone(picture: &Picture, pump: &PumpNow, leeway: Option<Leeway>, watch: &mut Watch) -> (Drive, f64) {
-    let Some(Leeway { allowed_kwh, most_kw, .. }) = leeway else { return (Drive::Own, 0.0) };
-    let (rated, full_kw) = (&pump.rated, pump.rated.max_heat_kw / picture.least_cop(pump));
+pub(super) fn left_alone(
+    picture: &Picture,
+    pump: &PumpNow,
+    leeway: Option<Leeway>,
+    watch: &mut Watch,
+) -> (Drive, f64) {
+    let Some(Leeway {
+        allowed_kwh,
+        most_kw,
+        ..
+    }) = leeway
+    else {
+        return (Drive::Own, 0.0);
+    };
+    let (rated, full_kw) = (
+        &pump.rated,
+        pump.rated.max_heat_kw / picture.least_cop(pump),
+    );
     let (drawn_kw, hours) = match pump.is_running {
         true => (pump.electric_kw.unwrap_or(full_kw), 2.0 * MINUTE_HOURS),
-        false => (OWN_START_SHARE.max(rated.min_modulation) * full_kw, rated.min_run_minutes.max(2.0) / 60.0),
+        false => (
+            OWN_START_SHARE.max(rated.min_modulation) * full_kw,
+            rated.min_run_minutes.max(2.0) / 60.0,
+        ),
     };
-    if (pump.is_running && pump.locked_minutes > 0.0) || (drawn_kw * hours <= allowed_kwh && drawn_kw <= most_kw) {
+    if (pump.is_running && pump.locked_minutes > 0.0)
+        || (drawn_kw * hours <= allowed_kwh && drawn_kw <= most_kw)
+    {
         return (Drive::Own, drawn_kw);
     }
     watch.note(Condition::GridLimit);
@@ -194,23 +301,39 @@ fn within_grid_limit(
     wish: PumpCommand,
     watch: &mut Watch,
 ) -> Option<PumpCommand> {
-    let Some(Leeway { allowed_kwh, steady_kw, most_kw }) = leeway else { return Some(wish) };
+    let Some(Leeway {
+        allowed_kwh,
+        steady_kw,
+        most_kw,
+    }) = leeway
+    else {
+        return Some(wish);
+    };
     let (cop, least_kw) = (picture.cop[wish.tank], pump.rated.min_heat_kw());
     if least_kw > most_kw * cop {
         watch.note(Condition::GridLimit);
         return None;
     }
     let (heat_kwh, steady_kw) = (allowed_kwh * cop, steady_kw * cop);
-    let wish = PumpCommand { heat_kw: wish.heat_kw.min(steady_kw.max(least_kw)), ..wish };
+    let wish = PumpCommand {
+        heat_kw: wish.heat_kw.min(steady_kw.max(least_kw)),
+        ..wish
+    };
     if wish.heat_kw * picture.hours_left <= heat_kwh {
         return Some(wish);
     }
     watch.note(Condition::GridLimit);
     // Below its minimum the pump runs for part of the step. A start commits it to its whole minimum run.
-    let committed_hours =
-        if pump.is_running { MINUTE_HOURS } else { (pump.rated.min_run_minutes / 60.0).max(MINUTE_HOURS) };
+    let committed_hours = if pump.is_running {
+        MINUTE_HOURS
+    } else {
+        (pump.rated.min_run_minutes / 60.0).max(MINUTE_HOURS)
+    };
     let fits = least_kw * committed_hours.min(picture.hours_left) <= heat_kwh;
-    fits.then(|| PumpCommand { heat_kw: (heat_kwh / picture.hours_left).max(least_kw), ..wish })
+    fits.then(|| PumpCommand {
+        heat_kw: (heat_kwh / picture.hours_left).max(least_kw),
+        ..wish
+    })
 }
 
 /// Within the tanks' limits, and then the compressor's.
@@ -231,8 +354,14 @@ fn protected(
     match (wish, pump.locked_minutes > 0.0, pump.is_running) {
         (None, true, true) => {
             watch.note(Condition::MinimumRun);
-            let tank = pump.sides.tanks().max_by(|a, b| room_kwh[*a].total_cmp(&room_kwh[*b]))?;
-            (room_kwh[tank] > 0.0).then_some(PumpCommand { tank, heat_kw: pump.rated.min_heat_kw() })
+            let tank = pump
+                .sides
+                .tanks()
+                .max_by(|a, b| room_kwh[*a].total_cmp(&room_kwh[*b]))?;
+            (room_kwh[tank] > 0.0).then_some(PumpCommand {
+                tank,
+                heat_kw: pump.rated.min_heat_kw(),
+            })
         }
         (Some(_), true, false) => {
             watch.note(Condition::MinimumRest);
@@ -245,9 +374,23 @@ fn protected(
 /// Slows the pump so that the tank has room for the rest of a minimum run, and starts it only if there is. A cascade
 /// may start a unit at any time.
 fn within_room(wish: PumpCommand, room_kwh: f64, pump: &PumpNow) -> Option<PumpCommand> {
-    let HeatPump { min_run_minutes, units, .. } = pump.rated;
-    let committed_minutes = if pump.is_running && units == 1 { pump.locked_minutes } else { min_run_minutes };
-    let (hours, least_kw) = ((committed_minutes / 60.0).max(APPROACH_HOURS), pump.rated.min_heat_kw());
+    let HeatPump {
+        min_run_minutes,
+        units,
+        ..
+    } = pump.rated;
+    let committed_minutes = if pump.is_running && units == 1 {
+        pump.locked_minutes
+    } else {
+        min_run_minutes
+    };
+    let (hours, least_kw) = (
+        (committed_minutes / 60.0).max(APPROACH_HOURS),
+        pump.rated.min_heat_kw(),
+    );
     let possible = room_kwh > 0.0 && (pump.is_running || room_kwh >= least_kw * hours);
-    possible.then(|| PumpCommand { heat_kw: wish.heat_kw.min(room_kwh / hours).max(least_kw), ..wish })
+    possible.then(|| PumpCommand {
+        heat_kw: wish.heat_kw.min(room_kwh / hours).max(least_kw),
+        ..wish
+    })
 }

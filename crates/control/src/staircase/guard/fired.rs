@@ -12,8 +12,13 @@ use crate::staircase::plan::Heats;
 
 /// The heat that a tank can take without coming to its limit too fast.
 fn room_kw(picture: &Picture, tank: CentralTank) -> Option<f64> {
-    let gauge = picture.stores[tank].filter(|_| !is_cold_store(picture.rated.plant.main_pump(), tank))?.gauge;
-    Some((tank_limit_c(picture.rated, tank) - gauge.hottest_c()?) * gauge.capacity_kwh_per_k() / APPROACH_HOURS)
+    let gauge = picture.stores[tank]
+        .filter(|_| !is_cold_store(picture.rated.plant.main_pump(), tank))?
+        .gauge;
+    Some(
+        (tank_limit_c(picture.rated, tank) - gauge.hottest_c()?) * gauge.capacity_kwh_per_k()
+            / APPROACH_HOURS,
+    )
 }
 
 /// Holds each within its own power and its tank's limit, and a heater within what the pumps' `pumps_kw` leave of the
@@ -28,12 +33,19 @@ pub(super) fn rule(
     let (mut given_kw, mut heaters_kw, hours) = (PerTank::both(0.0), 0.0, picture.hours_left);
     for (id, source) in picture.rated.plant.auxiliaries() {
         drives[id] = Drive::Off;
-        let Some(PumpCommand { tank, heat_kw }) = heats[id] else { continue };
-        let Some(room_kw) = room_kw(picture, tank) else { continue };
-        let left_kw =
-            picture.leeway.map(|it| (it.allowed_kwh.min(it.steady_kw * hours) - pumps_kw * hours) / hours - heaters_kw);
-        let (wished_kw, allowed_kw) =
-            (heat_kw.min(source.max_kw), left_kw.filter(|_| source.is_electric()).unwrap_or(f64::MAX));
+        let Some(PumpCommand { tank, heat_kw }) = heats[id] else {
+            continue;
+        };
+        let Some(room_kw) = room_kw(picture, tank) else {
+            continue;
+        };
+        let left_kw = picture.leeway.map(|it| {
+            (it.allowed_kwh.min(it.steady_kw * hours) - pumps_kw * hours) / hours - heaters_kw
+        });
+        let (wished_kw, allowed_kw) = (
+            heat_kw.min(source.max_kw),
+            left_kw.filter(|_| source.is_electric()).unwrap_or(f64::MAX),
+        );
         if allowed_kw < wished_kw {
             watch.note(Condition::GridLimit);
         }

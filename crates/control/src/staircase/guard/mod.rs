@@ -49,12 +49,21 @@ pub(crate) struct Guard {
 }
 
 impl Guard {
-    pub fn rule(&mut self, picture: &Picture, actuation: &Actuation, wish: &Wish, watch: &mut Watch) -> Ruling {
+    pub fn rule(
+        &mut self,
+        picture: &Picture,
+        actuation: &Actuation,
+        wish: &Wish,
+        watch: &mut Watch,
+    ) -> Ruling {
         let is_handed_back = picture.is_blind || picture.has_pump_away;
         if is_handed_back {
             watch.note(Condition::HandedBack);
         }
-        let mut ruling = Ruling { solar_transfer: Some(self.solar_transfer(picture)), ..Ruling::default() };
+        let mut ruling = Ruling {
+            solar_transfer: Some(self.solar_transfer(picture)),
+            ..Ruling::default()
+        };
         if actuation.direct && !is_handed_back {
             let (heats, pumps_kw) = self.driven.rule(picture, wish, watch);
             for pump in &picture.pumps {
@@ -64,7 +73,13 @@ impl Guard {
         } else {
             self.rule_beside_pumps(picture, actuation, wish, &mut ruling, watch);
         }
-        self.curve.rule(picture, actuation, wish.steering.unwrap_or_default(), &mut ruling, watch);
+        self.curve.rule(
+            picture,
+            actuation,
+            wish.steering.unwrap_or_default(),
+            &mut ruling,
+            watch,
+        );
         // The other sources need the tanks' temperatures too. But a grid limit comes first, and needs the heartbeat.
         if picture.is_blind && picture.leeway.is_none() {
             for (id, _) in picture.rated.plant.auxiliaries() {
@@ -77,15 +92,27 @@ impl Guard {
 
     /// On a trial's day for the equipment's own controls. Only a grid limit and a disinfection that cannot wait come
     /// before that.
-    pub fn stand_aside(&mut self, picture: &Picture, actuation: &Actuation, wish: &Wish, watch: &mut Watch) -> Ruling {
+    pub fn stand_aside(
+        &mut self,
+        picture: &Picture,
+        actuation: &Actuation,
+        wish: &Wish,
+        watch: &mut Watch,
+    ) -> Ruling {
         watch.note(Condition::TrialDay);
         if wish.disinfection_c.is_some() {
             return self.rule(picture, actuation, wish, watch);
         }
         watch.note(Condition::HandedBack);
-        let mut ruling = Ruling { urgent: paces(actuation).map(|(channel, _)| channel).collect(), ..Ruling::default() };
+        let mut ruling = Ruling {
+            urgent: paces(actuation).map(|(channel, _)| channel).collect(),
+            ..Ruling::default()
+        };
         if picture.leeway.is_some() {
-            ruling = Ruling { solar_transfer: Some(self.solar_transfer(picture)), ..Ruling::default() };
+            ruling = Ruling {
+                solar_transfer: Some(self.solar_transfer(picture)),
+                ..Ruling::default()
+            };
             self.rule_beside_pumps(picture, actuation, wish, &mut ruling, watch);
         }
         ruling
@@ -100,14 +127,18 @@ impl Guard {
         ruling: &mut Ruling,
         watch: &mut Watch,
     ) {
-        let mut heats = Heats::from_fn(|id| wish.planned.and_then(|it| it[id]).or(wish.back_up[id]));
-        self.driven.finish_disinfection(picture, wish, &mut heats, watch);
+        let mut heats =
+            Heats::from_fn(|id| wish.planned.and_then(|it| it[id]).or(wish.back_up[id]));
+        self.driven
+            .finish_disinfection(picture, wish, &mut heats, watch);
         // The pumps' heat is the cheaper, so they are left room to start or to speed up.
         let mut pumps_kw = 0.0;
         for pump in &picture.pumps {
-            let [least_kw, most_kw] =
-                [pump.rated.min_heat_kw(), pump.rated.max_heat_kw].map(|kw| kw / picture.least_cop(pump));
-            pumps_kw += pump.electric_kw.map_or(most_kw, |kw| kw + SPEEDING_UP * least_kw);
+            let [least_kw, most_kw] = [pump.rated.min_heat_kw(), pump.rated.max_heat_kw]
+                .map(|kw| kw / picture.least_cop(pump));
+            pumps_kw += pump
+                .electric_kw
+                .map_or(most_kw, |kw| kw + SPEEDING_UP * least_kw);
         }
         let heaters_kw = fired::rule(picture, &heats, pumps_kw, &mut ruling.drives, watch);
         let mut leeway = picture.leeway;
@@ -115,7 +146,9 @@ impl Guard {
             leeway.allowed_kwh -= heaters_kw * picture.hours_left;
         }
         if !actuation.direct {
-            return self.steered.rule(picture, actuation, (wish, leeway), ruling, watch);
+            return self
+                .steered
+                .rule(picture, actuation, (wish, leeway), ruling, watch);
         }
         for pump in &picture.pumps {
             let (drive, drawn_kw) = left_alone(picture, pump, leeway, watch);
@@ -126,12 +159,20 @@ impl Guard {
 
     /// A differential controller, as in any solar station.
     fn solar_transfer(&mut self, picture: &Picture) -> bool {
-        let Some(tank) = picture.stores.hot_water.map(|store| store.gauge) else { return false };
-        let lead_k = picture.buffer.and_then(|it| Some(it.sensors.upper_c? - tank.sensors.lower_c?));
+        let Some(tank) = picture.stores.hot_water.map(|store| store.gauge) else {
+            return false;
+        };
+        let lead_k = picture
+            .buffer
+            .and_then(|it| Some(it.sensors.upper_c? - tank.sensors.lower_c?));
         let lead_k = lead_k.unwrap_or(f64::NEG_INFINITY);
         let hottest_c = tank.sensors.upper_c.and(tank.hottest_c());
-        let room_k = hottest_c.map_or(0.0, |c| tank_limit_c(picture.rated, CentralTank::HotWater) - c);
-        self.transferring
-            .switch(lead_k > TRANSFER_ON_K && room_k > TRANSFER_ROOM_K, lead_k < TRANSFER_OFF_K || room_k <= 0.0)
+        let room_k = hottest_c.map_or(0.0, |c| {
+            tank_limit_c(picture.rated, CentralTank::HotWater) - c
+        });
+        self.transferring.switch(
+            lead_k > TRANSFER_ON_K && room_k > TRANSFER_ROOM_K,
+            lead_k < TRANSFER_OFF_K || room_k <= 0.0,
+        )
     }
 }

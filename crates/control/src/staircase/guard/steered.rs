@@ -57,9 +57,16 @@ impl Hearing<'_> {
     /// A side without a store has no set-point to compare this with.
     fn own_c(&self, tank: CentralTank) -> f64 {
         let frost_k = Thermostat::frost_k(self.picture.outdoor_c);
-        let shift_k = self.picture.given.curve_shift_k(self.picture.rated.curve.at(self.picture.outdoor_c).min_c);
+        let shift_k = self
+            .picture
+            .given
+            .curve_shift_k(self.picture.rated.curve.at(self.picture.outdoor_c).min_c);
         let own_c = self.own[tank].map_or(0.0, |own| own.own_set_point_c(frost_k, SgReady::Normal));
-        if tank == CentralTank::Heating { own_c + shift_k } else { own_c }
+        if tank == CentralTank::Heating {
+            own_c + shift_k
+        } else {
+            own_c
+        }
     }
 
     /// Takes back whatever gives a tank less than the pump would by itself.
@@ -77,7 +84,10 @@ impl Hearing<'_> {
     }
 
     fn disinfect(&mut self, target_c: f64) {
-        let (tank, why) = (CentralTank::HotWater, Condition::Hygiene(CentralTank::HotWater.into()));
+        let (tank, why) = (
+            CentralTank::HotWater,
+            Condition::Hygiene(CentralTank::HotWater.into()),
+        );
         self.free(tank, &why);
         self.watch.note(why.clone());
         // It must call for heat again before the tank has fallen much below the target.
@@ -94,7 +104,11 @@ impl Hearing<'_> {
         let why = Condition::AtMaximum(part);
         let lowest_c = self.actuation.set_points[tank].map(|it| it.lowest_c);
         if self.steering.set_point_c[tank].is_some_and(|c| c > self.own_c(tank)) {
-            self.overrule(Channel::SetPoint(tank), lowest_c.map(|c| c.max(self.own_c(tank).floor())), why.clone());
+            self.overrule(
+                Channel::SetPoint(tank),
+                lowest_c.map(|c| c.max(self.own_c(tank).floor())),
+                why.clone(),
+            );
         }
         if self.main.sides[tank] && self.steering.sg_ready > Some(SgReady::Normal) {
             self.overrule(Channel::SgReady, None, why);
@@ -105,11 +119,16 @@ impl Hearing<'_> {
     fn need_kw(&self) -> Option<f64> {
         let (pump, observer, mut need_kw) = (self.main, self.main.observer, 0.0_f64);
         for tank in pump.sides.tanks() {
-            let may_call = self.own[tank].is_none_or(|own| observer.may_call(&own, tank, &self.steering, SOON_K));
+            let may_call = self.own[tank]
+                .is_none_or(|own| observer.may_call(&own, tank, &self.steering, SOON_K));
             if observer.serving.is_none() || may_call {
                 let intake_c = self.picture.intake_c[tank]?;
-                need_kw =
-                    need_kw.max(observer.least_electric_kw(&pump.rated, pump.installed_kw, pump.source_c?, intake_c));
+                need_kw = need_kw.max(observer.least_electric_kw(
+                    &pump.rated,
+                    pump.installed_kw,
+                    pump.source_c?,
+                    intake_c,
+                ));
             }
         }
         Some(need_kw)
@@ -120,19 +139,34 @@ impl Hearing<'_> {
     fn keep_grid_limit(&mut self, mut leeway: Leeway, need_kw: f64) {
         let (picture, pump) = (self.picture, self.main);
         for other in picture.pumps.iter().filter(|it| it.id != pump.id) {
-            let drawn_kw = other.electric_kw.unwrap_or(other.rated.max_heat_kw / picture.least_cop(other));
+            let drawn_kw = other
+                .electric_kw
+                .unwrap_or(other.rated.max_heat_kw / picture.least_cop(other));
             leeway = leeway.less(drawn_kw, picture.hours_left);
             if leeway.steady_kw < 0.0 {
                 other.sides.tanks().for_each(|tank| self.lower_to_own(tank));
             }
         }
-        let (Leeway { allowed_kwh, steady_kw, .. }, running) = (leeway, pump.observer.serving.is_some());
-        let committed_hours = if running { 2.0 * MINUTE_HOURS } else { pump.rated.min_run_minutes / 60.0 };
+        let (
+            Leeway {
+                allowed_kwh,
+                steady_kw,
+                ..
+            },
+            running,
+        ) = (leeway, pump.observer.serving.is_some());
+        let committed_hours = if running {
+            2.0 * MINUTE_HOURS
+        } else {
+            pump.rated.min_run_minutes / 60.0
+        };
         let even_kw = steady_kw.min(allowed_kwh / picture.hours_left);
         let running_kw = running_limit_kw(0.0, None, need_kw);
         let most_kw = if even_kw >= running_kw {
             coarse_kw(even_kw, ELECTRIC_SHARE * pump.rated.max_heat_kw).max(running_kw)
-        } else if running_kw <= leeway.most_kw && running_kw * committed_hours.min(picture.hours_left) <= allowed_kwh {
+        } else if running_kw <= leeway.most_kw
+            && running_kw * committed_hours.min(picture.hours_left) <= allowed_kwh
+        {
             running_kw
         } else {
             0.0
@@ -158,7 +192,11 @@ impl Hearing<'_> {
             self.lower_to_own(tank);
         }
         if let Some(input) = self.actuation.sg_ready {
-            self.overrule(Channel::SgReady, Some(input.idle.min(SgReady::Normal).number()), Condition::GridLimit);
+            self.overrule(
+                Channel::SgReady,
+                Some(input.idle.min(SgReady::Normal).number()),
+                Condition::GridLimit,
+            );
         }
     }
 }
@@ -173,27 +211,59 @@ impl SteeredGuard {
         ruling: &mut Ruling,
         watch: &mut Watch,
     ) {
-        let Some(main) = picture.pumps.iter().find(|pump| pump.id == SourceId::Pump) else { return };
+        let Some(main) = picture.pumps.iter().find(|pump| pump.id == SourceId::Pump) else {
+            return;
+        };
         let own = PerTank::from_fn(|tank| {
-            let (store, (_, rated)) = (picture.rated.plant.store(tank)?, picture.rated.plant.pump_for(tank)?);
-            Some(picture.pump_for(tank)?.observer.own_loop(store, picture.stores[tank]?.gauge.part, rated))
+            let (store, (_, rated)) = (
+                picture.rated.plant.store(tank)?,
+                picture.rated.plant.pump_for(tank)?,
+            );
+            Some(picture.pump_for(tank)?.observer.own_loop(
+                store,
+                picture.stores[tank]?.gauge.part,
+                rated,
+            ))
         });
         let steering = wish.steering.unwrap_or_default();
-        let mut hearing = Hearing { picture, actuation, main, own, steering, overruled: Vec::new(), watch };
+        let mut hearing = Hearing {
+            picture,
+            actuation,
+            main,
+            own,
+            steering,
+            overruled: Vec::new(),
+            watch,
+        };
         for (tank, store) in picture.stores.present() {
             let (gauge, thermostat) = (store.gauge, store.thermostat);
-            let below_k = gauge.sensors.upper_c.map_or(f64::MAX, |upper_c| thermostat.min_c - upper_c);
-            let (low_k, recovered_k) =
-                if thermostat.hygienic { (0.0, -RECOVERED_K) } else { (LOW_K[tank], RECOVERED_K) };
-            if !thermostat.is_stated && hearing.steering.set_point_c[tank].is_some_and(|c| c < hearing.own_c(tank)) {
+            let below_k = gauge
+                .sensors
+                .upper_c
+                .map_or(f64::MAX, |upper_c| thermostat.min_c - upper_c);
+            let (low_k, recovered_k) = if thermostat.hygienic {
+                (0.0, -RECOVERED_K)
+            } else {
+                (LOW_K[tank], RECOVERED_K)
+            };
+            if !thermostat.is_stated
+                && hearing.steering.set_point_c[tank].is_some_and(|c| c < hearing.own_c(tank))
+            {
                 hearing.steering.set_point_c[tank] = None;
             }
             if self.low[tank].switch(below_k > low_k, below_k < recovered_k) {
-                let why = if thermostat.hygienic { Condition::Hygiene } else { Condition::Comfort };
+                let why = if thermostat.hygienic {
+                    Condition::Hygiene
+                } else {
+                    Condition::Comfort
+                };
                 hearing.free(tank, &why(gauge.part));
             }
         }
-        if picture.rooms.zip(picture.rated.room_band).is_some_and(|(rooms, band)| rooms.coldest_c < band.min_c)
+        if picture
+            .rooms
+            .zip(picture.rated.room_band)
+            .is_some_and(|(rooms, band)| rooms.coldest_c < band.min_c)
             && picture.stores.heating.is_none()
         {
             hearing.free(CentralTank::Heating, &Condition::RoomsAtBand);
@@ -203,15 +273,23 @@ impl SteeredGuard {
         }
         let need_kw = hearing.need_kw();
         let planned_kw = hearing.steering.limit_kw.zip(need_kw);
-        hearing.steering.limit_kw =
-            planned_kw.map(|(planned_kw, need_kw)| running_limit_kw(planned_kw, picture.given.limit_kw, need_kw));
+        hearing.steering.limit_kw = planned_kw.map(|(planned_kw, need_kw)| {
+            running_limit_kw(planned_kw, picture.given.limit_kw, need_kw)
+        });
         if let Some(leeway) = leeway {
             let cautious_kw = main.rated.min_heat_kw() / picture.least_cop(main);
             hearing.keep_grid_limit(leeway, need_kw.unwrap_or(cautious_kw));
         }
         for (tank, store) in picture.stores.present() {
-            let room_k = store.gauge.hottest_c().map_or(0.0, |c| pump_limit_c(picture.rated, tank) - c);
-            let has_room_k = if wish.disinfection_c.is_some() { ROOM_K / 4.0 } else { ROOM_K };
+            let room_k = store
+                .gauge
+                .hottest_c()
+                .map_or(0.0, |c| pump_limit_c(picture.rated, tank) - c);
+            let has_room_k = if wish.disinfection_c.is_some() {
+                ROOM_K / 4.0
+            } else {
+                ROOM_K
+            };
             if self.full[tank].switch(room_k <= 0.0, room_k > has_room_k) {
                 hearing.stop(tank, store.gauge.part);
             }

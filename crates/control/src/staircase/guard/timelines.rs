@@ -6,8 +6,8 @@
 use warmgrid_site::CentralTank::{self, Heating, HotWater};
 use warmgrid_site::SourceId::{Auxiliary, Heater, Pump};
 use warmgrid_site::{
-    Actuation, Drive, Name, Pace, PerTank, PumpCommand, SetPoint, SgReady, SgReadyInput, Site, Staircase,
-    StaircaseCommand, Steering, example,
+    Actuation, Drive, Name, Pace, PerTank, PumpCommand, SetPoint, SgReady, SgReadyInput, Site,
+    Staircase, StaircaseCommand, Steering, example,
 };
 use warmgrid_wire::{Condition, Part};
 
@@ -47,12 +47,17 @@ fn pump(tank: CentralTank, heat_kw: f64) -> Heats {
 impl Timeline {
     /// Both tanks are well inside their limits, and the compressor has rested. `keys` are added to the staircase's.
     fn with(keys: &str) -> Self {
-        let text = example("connected").unwrap().replace("heat_pump =", &format!("{keys}\nheat_pump ="));
+        let text = example("connected")
+            .unwrap()
+            .replace("heat_pump =", &format!("{keys}\nheat_pump ="));
         let rated = Site::parse(&text).unwrap().blocks[0].staircases[0].clone();
         let mut timeline = Self {
             actuators: Actuators::new(&rated),
             rated,
-            tanks_c: PerTank { hot_water: 48.0, heating: 38.0 },
+            tanks_c: PerTank {
+                hot_water: 48.0,
+                heating: 38.0,
+            },
             buffer_c: None,
             rooms: None,
             limit_kw: None,
@@ -80,14 +85,31 @@ impl Timeline {
 
     /// One minute. Nothing of the step's allowance has been spent beyond its even share.
     fn tick(&mut self, actuation: Actuation, wish: Wish) -> (StaircaseCommand, Vec<Condition>) {
-        let (beat, rated, mut watch) = (Beat::at_minute(self.minute), &self.rated, Watch::new(Name::coordinator()));
+        let (beat, rated, mut watch) = (
+            Beat::at_minute(self.minute),
+            &self.rated,
+            Watch::new(Name::coordinator()),
+        );
         let stores = PerTank::from_fn(|tank| *rated.plant.store(tank).unwrap());
-        let gauges = PerTank::from_fn(|tank| Gauge::showing(tank.into(), stores[tank].tank, [self.tanks_c[tank]; 2]));
-        let buffer = self.buffer_c.map(|c| Gauge::showing(Part::SolarBuffer, stores.hot_water.tank, [c; 2]));
-        let (bank, observer, main) = (&mut self.actuators.banks[Pump], Observer::default(), rated.plant.main_pump());
+        let gauges = PerTank::from_fn(|tank| {
+            Gauge::showing(tank.into(), stores[tank].tank, [self.tanks_c[tank]; 2])
+        });
+        let buffer = self
+            .buffer_c
+            .map(|c| Gauge::showing(Part::SolarBuffer, stores.hot_water.tank, [c; 2]));
+        let (bank, observer, main) = (
+            &mut self.actuators.banks[Pump],
+            Observer::default(),
+            rated.plant.main_pump(),
+        );
         bank.pass(beat.hours);
-        let store =
-            |tank| Some(StoreNow { gauge: &gauges[tank], thermostat: stores[tank].thermostat, outflow_kw: 0.0 });
+        let store = |tank| {
+            Some(StoreNow {
+                gauge: &gauges[tank],
+                thermostat: stores[tank].thermostat,
+                outflow_kw: 0.0,
+            })
+        };
         let picture = Picture {
             now: beat.now,
             rated,
@@ -120,18 +142,42 @@ impl Timeline {
             is_blind: false,
             has_pump_away: self.has_pump_away,
         };
-        let ruling =
-            self.guard.rule(&picture, &actuation, &Wish { disinfection_c: self.disinfection_c, ..wish }, &mut watch);
+        let ruling = self.guard.rule(
+            &picture,
+            &actuation,
+            &Wish {
+                disinfection_c: self.disinfection_c,
+                ..wish
+            },
+            &mut watch,
+        );
         let command = self.actuators.act(&picture, &actuation, ruling, true);
         watch.report(beat.now, &mut Vec::new());
         self.minute += 1;
-        (command, watch.journal().conditions.into_iter().map(|it| it.condition).collect())
+        (
+            command,
+            watch
+                .journal()
+                .conditions
+                .into_iter()
+                .map(|it| it.condition)
+                .collect(),
+        )
     }
 
     /// The command and the overrides of the last of `minutes`.
     fn command(&mut self, minutes: usize, heats: Heats) -> (StaircaseCommand, Vec<Condition>) {
-        let (actuation, wish) = (self.rated.actuation(), Wish { planned: Some(heats), ..Wish::default() });
-        (0..minutes).map(|_| self.tick(actuation, wish)).last().unwrap()
+        let (actuation, wish) = (
+            self.rated.actuation(),
+            Wish {
+                planned: Some(heats),
+                ..Wish::default()
+            },
+        );
+        (0..minutes)
+            .map(|_| self.tick(actuation, wish))
+            .last()
+            .unwrap()
     }
 
     fn drive(&mut self, minutes: usize, wish: Heats) -> (Option<PumpCommand>, Vec<Condition>) {
@@ -144,46 +190,75 @@ impl Timeline {
     }
 
     fn steer(&mut self, actuation: Actuation, wish: Steering) -> (Steering, Vec<Condition>) {
-        let (command, overrides) = self.tick(actuation, Wish { steering: Some(wish), ..Wish::default() });
+        let (command, overrides) = self.tick(
+            actuation,
+            Wish {
+                steering: Some(wish),
+                ..Wish::default()
+            },
+        );
         (command.steering, overrides)
     }
 }
 
 #[test]
 fn a_wish_within_all_limits_passes() {
-    assert_eq!(Timeline::new().drive(1, pump(Heating, 8.0)), (heat(Heating, 8.0), vec![]));
+    assert_eq!(
+        Timeline::new().drive(1, pump(Heating, 8.0)),
+        (heat(Heating, 8.0), vec![])
+    );
 }
 
 #[test]
 fn a_tank_that_runs_low_is_charged_until_it_has_nearly_recovered() {
     let mut timeline = Timeline::new();
-    for (tank_c, served) in [(43.6, None), (43.4, Some(HotWater)), (44.6, Some(HotWater)), (44.8, None)] {
+    for (tank_c, served) in [
+        (43.6, None),
+        (43.4, Some(HotWater)),
+        (44.6, Some(HotWater)),
+        (44.8, None),
+    ] {
         timeline.tanks_c.hot_water = tank_c;
         assert_eq!(timeline.served(10), served, "at {tank_c}");
     }
     timeline.tanks_c.heating = 33.0;
     assert_eq!(
         timeline.drive(1, pump(HotWater, 5.0)),
-        (heat(Heating, 5.0), vec![Condition::Comfort(Part::HeatingTank)])
+        (
+            heat(Heating, 5.0),
+            vec![Condition::Comfort(Part::HeatingTank)]
+        )
     );
 }
 
 #[test]
 fn a_minimum_for_hygiene_has_no_slack() {
     let mut timeline = Timeline::new();
-    (timeline.store().thermostat.hygienic, timeline.tanks_c.hot_water) = (true, 44.9);
+    (
+        timeline.store().thermostat.hygienic,
+        timeline.tanks_c.hot_water,
+    ) = (true, 44.9);
     assert_eq!(
         timeline.drive(1, Heats::default()),
-        (heat(HotWater, 3.5), vec![Condition::Hygiene(Part::HotWaterTank)])
+        (
+            heat(HotWater, 3.5),
+            vec![Condition::Hygiene(Part::HotWaterTank)]
+        )
     );
 }
 
 #[test]
 fn two_low_tanks_take_turns() {
     let mut timeline = Timeline::new();
-    timeline.tanks_c = PerTank { hot_water: 41.0, heating: 30.0 };
+    timeline.tanks_c = PerTank {
+        hot_water: 41.0,
+        heating: 30.0,
+    };
     let turns = [59, 3, 27, 3, 60].map(|minutes| timeline.served(minutes));
-    assert_eq!(turns, [HotWater, Heating, Heating, HotWater, Heating].map(Some));
+    assert_eq!(
+        turns,
+        [HotWater, Heating, Heating, HotWater, Heating].map(Some)
+    );
 }
 
 #[test]
@@ -191,7 +266,8 @@ fn the_second_source_helps_after_twenty_minutes() {
     let mut timeline = Timeline::with_heater();
     timeline.tanks_c.heating = 28.0;
     assert_eq!(
-        [19, 2].map(|minutes| timeline.command(minutes, Heats::default()).0.drives[Auxiliary].heat()),
+        [19, 2]
+            .map(|minutes| timeline.command(minutes, Heats::default()).0.drives[Auxiliary].heat()),
         [None, heat(Heating, 6.0)]
     );
 }
@@ -199,13 +275,24 @@ fn the_second_source_helps_after_twenty_minutes() {
 #[test]
 fn a_disinfection_outranks_comfort_and_the_second_source_finishes_it() {
     let mut timeline = Timeline::with_heater();
-    (timeline.store().tank.max_c, timeline.disinfection_c, timeline.tanks_c.heating) = (72.0, Some(63.0), 30.0);
-    timeline.rated.apartments.iter_mut().for_each(|it| it.tank.max_c = 72.0);
+    (
+        timeline.store().tank.max_c,
+        timeline.disinfection_c,
+        timeline.tanks_c.heating,
+    ) = (72.0, Some(63.0), 30.0);
+    timeline
+        .rated
+        .apartments
+        .iter_mut()
+        .for_each(|it| it.tank.max_c = 72.0);
     assert_eq!(timeline.served(10), Some(HotWater));
     timeline.tanks_c.hot_water = 59.0;
     let command = timeline.command(1, Heats::default()).0;
     assert_eq!(
-        (command.drives[Pump], command.drives[Auxiliary].heat().map(|it| it.tank)),
+        (
+            command.drives[Pump],
+            command.drives[Auxiliary].heat().map(|it| it.tank)
+        ),
         (Drive::Off, Some(HotWater))
     );
     timeline.tanks_c.hot_water = 63.5;
@@ -234,7 +321,8 @@ fn a_heater_gets_what_the_pump_leaves_of_a_grid_limit() {
     heats[Auxiliary] = heat(Heating, 6.0);
     let (command, overrides) = timeline.command(1, heats);
     assert!(
-        (command.drives[Auxiliary].heat().unwrap().heat_kw - 3.0).abs() < 1e-6 && overrides == [Condition::GridLimit]
+        (command.drives[Auxiliary].heat().unwrap().heat_kw - 3.0).abs() < 1e-6
+            && overrides == [Condition::GridLimit]
     );
 }
 
@@ -243,10 +331,18 @@ fn the_pump_slows_before_a_tanks_limit_and_stops_at_it() {
     let mut timeline = Timeline::new();
     timeline.drive(10, pump(Heating, 14.0));
     timeline.tanks_c.heating = 52.5;
-    assert!(timeline.drive(1, pump(Heating, 14.0)).0.is_some_and(|it| it.heat_kw < 6.0));
+    assert!(
+        timeline
+            .drive(1, pump(Heating, 14.0))
+            .0
+            .is_some_and(|it| it.heat_kw < 6.0)
+    );
     for tank_c in [53.5, 53.0] {
         timeline.tanks_c.heating = tank_c;
-        assert_eq!(timeline.drive(1, pump(Heating, 14.0)), (None, vec![Condition::AtMaximum(Part::HeatingTank)]));
+        assert_eq!(
+            timeline.drive(1, pump(Heating, 14.0)),
+            (None, vec![Condition::AtMaximum(Part::HeatingTank)])
+        );
     }
 }
 
@@ -271,34 +367,68 @@ fn the_compressor_rests_five_minutes_and_starts_three_times_an_hour() {
 #[test]
 fn the_solar_transfer_runs_while_the_buffer_leads_and_the_tank_has_room() {
     let mut timeline = Timeline::new();
-    for (buffer_c, tank_c, runs) in
-        [(52.0, 48.0, false), (54.0, 48.0, true), (51.0, 48.0, true), (49.0, 48.0, false), (80.0, 58.0, false)]
-    {
+    for (buffer_c, tank_c, runs) in [
+        (52.0, 48.0, false),
+        (54.0, 48.0, true),
+        (51.0, 48.0, true),
+        (49.0, 48.0, false),
+        (80.0, 58.0, false),
+    ] {
         (timeline.buffer_c, timeline.tanks_c.hot_water) = (Some(buffer_c), tank_c);
-        assert_eq!(timeline.command(1, Heats::default()).0.solar_transfer, Some(runs), "{buffer_c} over {tank_c}");
+        assert_eq!(
+            timeline.command(1, Heats::default()).0.solar_transfer,
+            Some(runs),
+            "{buffer_c} over {tank_c}"
+        );
     }
 }
 
 #[test]
 fn a_pump_that_is_handed_back_is_stopped_only_for_a_grid_limit() {
     let left_alone = |limit_kw| {
-        Timeline { limit_kw, has_pump_away: true, ..Timeline::new() }.command(1, Heats::default()).0.drives[Pump]
+        Timeline {
+            limit_kw,
+            has_pump_away: true,
+            ..Timeline::new()
+        }
+        .command(1, Heats::default())
+        .0
+        .drives[Pump]
     };
-    assert_eq!([None, Some(4.0), Some(0.5)].map(left_alone), [Drive::Own, Drive::Own, Drive::Off]);
+    assert_eq!(
+        [None, Some(4.0), Some(0.5)].map(left_alone),
+        [Drive::Own, Drive::Own, Drive::Off]
+    );
 }
 
-const PACE: Pace = Pace { hold_minutes: 0.0, writes_per_day: None };
-const SET_POINT: Option<SetPoint> = Some(SetPoint { lowest_c: 30.0, highest_c: 57.0, pace: PACE });
+const PACE: Pace = Pace {
+    hold_minutes: 0.0,
+    writes_per_day: None,
+};
+const SET_POINT: Option<SetPoint> = Some(SetPoint {
+    lowest_c: 30.0,
+    highest_c: 57.0,
+    pace: PACE,
+});
 const SET_POINTS: Actuation = Actuation {
     direct: false,
-    set_points: PerTank { hot_water: SET_POINT, heating: SET_POINT },
+    set_points: PerTank {
+        hot_water: SET_POINT,
+        heating: SET_POINT,
+    },
     sg_ready: None,
     limit: None,
     curve: None,
 };
-const WITH_LIMIT: Actuation = Actuation { limit: Some(PACE), ..SET_POINTS };
+const WITH_LIMIT: Actuation = Actuation {
+    limit: Some(PACE),
+    ..SET_POINTS
+};
 const SG_READY: Actuation = Actuation {
-    set_points: PerTank { hot_water: None, heating: None },
+    set_points: PerTank {
+        hot_water: None,
+        heating: None,
+    },
     sg_ready: Some(SgReadyInput {
         limit_kw: None,
         idle: SgReady::Blocked,
@@ -310,23 +440,38 @@ const SG_READY: Actuation = Actuation {
 };
 
 fn hot_water_at(set_point_c: f64) -> Steering {
-    Steering { set_point_c: PerTank { hot_water: Some(set_point_c), heating: None }, ..Steering::default() }
+    Steering {
+        set_point_c: PerTank {
+            hot_water: Some(set_point_c),
+            heating: None,
+        },
+        ..Steering::default()
+    }
 }
 
 fn state(state: SgReady) -> Steering {
-    Steering { sg_ready: Some(state), ..Steering::default() }
+    Steering {
+        sg_ready: Some(state),
+        ..Steering::default()
+    }
 }
 
 #[test]
 fn a_low_set_point_or_a_block_is_withdrawn_while_a_tank_has_run_low() {
-    for (actuation, wish) in [(SET_POINTS, hot_water_at(42.0)), (SG_READY, state(SgReady::Blocked))] {
+    for (actuation, wish) in [
+        (SET_POINTS, hot_water_at(42.0)),
+        (SG_READY, state(SgReady::Blocked)),
+    ] {
         let mut timeline = Timeline::new();
         assert_eq!(timeline.steer(actuation, wish), (wish, vec![]));
         for tank_c in [39.5, 43.0] {
             timeline.tanks_c.hot_water = tank_c;
             assert_eq!(
                 timeline.steer(actuation, wish),
-                (Steering::default(), vec![Condition::Comfort(Part::HotWaterTank)])
+                (
+                    Steering::default(),
+                    vec![Condition::Comfort(Part::HotWaterTank)]
+                )
             );
         }
         timeline.tanks_c.hot_water = 44.0;
@@ -336,21 +481,48 @@ fn a_low_set_point_or_a_block_is_withdrawn_while_a_tank_has_run_low() {
 
 #[test]
 fn a_disinfection_raises_the_set_point_or_the_state() {
-    let raised =
-        |actuation| Timeline { disinfection_c: Some(50.0), ..Timeline::new() }.steer(actuation, Steering::default()).0;
-    assert_eq!([SET_POINTS, SG_READY].map(raised), [hot_water_at(55.0), state(SgReady::Raised)]);
+    let raised = |actuation| {
+        Timeline {
+            disinfection_c: Some(50.0),
+            ..Timeline::new()
+        }
+        .steer(actuation, Steering::default())
+        .0
+    };
+    assert_eq!(
+        [SET_POINTS, SG_READY].map(raised),
+        [hot_water_at(55.0), state(SgReady::Raised)]
+    );
 }
 
 #[test]
 fn a_grid_limit_is_written_or_else_the_pump_is_asked_for_no_more_than_it_wants() {
-    let limited = |actuation, wish| Timeline { limit_kw: Some(0.0), ..Timeline::new() }.steer(actuation, wish);
+    let limited = |actuation, wish| {
+        Timeline {
+            limit_kw: Some(0.0),
+            ..Timeline::new()
+        }
+        .steer(actuation, wish)
+    };
     let held = vec![Condition::GridLimit];
     assert_eq!(
         limited(WITH_LIMIT, Steering::default()),
-        (Steering { limit_kw: Some(0.0), ..Steering::default() }, held.clone())
+        (
+            Steering {
+                limit_kw: Some(0.0),
+                ..Steering::default()
+            },
+            held.clone()
+        )
     );
-    assert_eq!(limited(SET_POINTS, hot_water_at(57.0)), (Steering::default(), held.clone()));
-    assert_eq!(limited(SG_READY, state(SgReady::Raised)), (state(SgReady::Blocked), held));
+    assert_eq!(
+        limited(SET_POINTS, hot_water_at(57.0)),
+        (Steering::default(), held.clone())
+    );
+    assert_eq!(
+        limited(SG_READY, state(SgReady::Raised)),
+        (state(SgReady::Blocked), held)
+    );
 }
 
 #[test]
@@ -358,8 +530,14 @@ fn a_full_tank_is_not_asked_to_take_more() {
     let mut timeline = Timeline::new();
     timeline.tanks_c.hot_water = 58.0;
     let full = vec![Condition::AtMaximum(Part::HotWaterTank)];
-    assert_eq!(timeline.steer(SET_POINTS, hot_water_at(57.0)), (hot_water_at(50.0), full.clone()));
-    assert_eq!(timeline.steer(SG_READY, state(SgReady::Raised)), (Steering::default(), full));
+    assert_eq!(
+        timeline.steer(SET_POINTS, hot_water_at(57.0)),
+        (hot_water_at(50.0), full.clone())
+    );
+    assert_eq!(
+        timeline.steer(SG_READY, state(SgReady::Raised)),
+        (Steering::default(), full)
+    );
 }
 
 #[test]
@@ -367,14 +545,21 @@ fn a_heater_helps_only_once_the_boiler_has_not_been_enough() {
     let mut timeline = Timeline::with("boiler = { max_kw = 6 }\nheater = { max_kw = 3 }");
     timeline.tanks_c.heating = 28.0;
     let firing = [19, 2, 20].map(|minutes| timeline.command(minutes, Heats::default()).0.drives);
-    let heats_kw = firing.map(|drives| [Auxiliary, Heater].map(|id| drives[id].heat().map(|it| it.heat_kw)));
-    assert_eq!(heats_kw, [[None, None], [Some(6.0), None], [Some(6.0), Some(3.0)]]);
+    let heats_kw =
+        firing.map(|drives| [Auxiliary, Heater].map(|id| drives[id].heat().map(|it| it.heat_kw)));
+    assert_eq!(
+        heats_kw,
+        [[None, None], [Some(6.0), None], [Some(6.0), Some(3.0)]]
+    );
 }
 
 #[test]
 fn the_curve_is_moved_only_while_the_measured_rooms_allow_it() {
     let mut timeline = Timeline::with("room_band = { min_c = 19, max_c = 22 }");
-    let actuation = Actuation { curve: Some(warmgrid_site::CurveInput::USUAL_OFFSET), ..SET_POINTS };
+    let actuation = Actuation {
+        curve: Some(warmgrid_site::CurveInput::USUAL_OFFSET),
+        ..SET_POINTS
+    };
     for (rooms_c, offset_k, passes) in [
         (None, -3.0, false),
         (Some((19.1, 21.0)), -3.0, true),
@@ -384,9 +569,23 @@ fn the_curve_is_moved_only_while_the_measured_rooms_allow_it() {
         (Some((20.0, 22.1)), 3.0, false),
         (Some((20.0, 22.1)), -3.0, true),
     ] {
-        timeline.rooms =
-            rooms_c.map(|(coldest_c, warmest_c)| RoomsNow { count: 3, coldest_c, warmest_c, above_k: 0.0 });
-        let (given, _) = timeline.steer(actuation, Steering { curve_offset_k: Some(offset_k), ..Steering::default() });
-        assert_eq!(given.curve_offset_k, passes.then_some(offset_k), "{rooms_c:?}");
+        timeline.rooms = rooms_c.map(|(coldest_c, warmest_c)| RoomsNow {
+            count: 3,
+            coldest_c,
+            warmest_c,
+            above_k: 0.0,
+        });
+        let (given, _) = timeline.steer(
+            actuation,
+            Steering {
+                curve_offset_k: Some(offset_k),
+                ..Steering::default()
+            },
+        );
+        assert_eq!(
+            given.curve_offset_k,
+            passes.then_some(offset_k),
+            "{rooms_c:?}"
+        );
     }
 }

@@ -35,18 +35,28 @@ pub(crate) fn is_modelled(rated: &Staircase) -> bool {
 /// The mean, weighed by the rooms' losses.
 pub(crate) fn set_point_c(rated: &Staircase, time: LocalTime) -> f64 {
     let rooms = || rated.apartments.iter().map(|it| &it.room);
-    rooms().map(|it| it.loss_w_per_k() * it.setpoint_at(time)).sum::<f64>()
+    rooms()
+        .map(|it| it.loss_w_per_k() * it.setpoint_at(time))
+        .sum::<f64>()
         / rooms().map(|it| it.loss_w_per_k()).sum::<f64>()
 }
 
 /// `None` where most rooms have thermostats that hold their set-points.
 pub(crate) fn valve_band_k(rated: &Staircase) -> Option<f64> {
-    let valves = rated.apartments.iter().filter(|it| it.room.thermostat == RoomThermostat::Proportional).count();
+    let valves = rated
+        .apartments
+        .iter()
+        .filter(|it| it.room.thermostat == RoomThermostat::Proportional)
+        .count();
     (2 * valves > rated.apartments.len()).then_some(VALVE_BAND_K)
 }
 
 fn rated_kw_per_k(rated: &Staircase) -> f64 {
-    rated.apartments.iter().map(|it| emitter_kw_per_k(&it.room)).sum()
+    rated
+        .apartments
+        .iter()
+        .map(|it| emitter_kw_per_k(&it.room))
+        .sum()
 }
 
 /// Of the rooms that have a sensor.
@@ -61,11 +71,18 @@ pub(crate) struct RoomsNow {
 
 impl RoomsNow {
     pub fn of(rooms: &RoomTemperatures, time: LocalTime) -> Option<Self> {
-        let measured = || rooms.iter().filter_map(|(it, room_c)| Some(((*room_c)?, it.room.setpoint_at(time))));
+        let measured = || {
+            rooms
+                .iter()
+                .filter_map(|(it, room_c)| Some(((*room_c)?, it.room.setpoint_at(time))))
+        };
         Some(Self {
             coldest_c: measured().map(|(c, _)| c).reduce(f64::min)?,
             warmest_c: measured().map(|(c, _)| c).reduce(f64::max)?,
-            above_k: measured().map(|(c, set_point_c)| c - set_point_c).sum::<f64>() / measured().count() as f64,
+            above_k: measured()
+                .map(|(c, set_point_c)| c - set_point_c)
+                .sum::<f64>()
+                / measured().count() as f64,
             count: measured().count(),
         })
     }
@@ -83,7 +100,10 @@ pub(crate) struct BuildingModel {
 impl BuildingModel {
     pub fn target_c(&self, rated: &Staircase, time: LocalTime) -> f64 {
         let usual_c = set_point_c(rated, time) + self.record.usual_k;
-        rated.room_band.map_or(usual_c, |band| band.target_c.unwrap_or(usual_c.clamp(band.min_c, band.max_c)))
+        rated.room_band.map_or(usual_c, |band| {
+            band.target_c
+                .unwrap_or(usual_c.clamp(band.min_c, band.max_c))
+        })
     }
 
     pub fn emitter_kw_per_k(&self, rated: &Staircase) -> f64 {
@@ -101,7 +121,10 @@ impl BuildingModel {
         let time = zone.local(beat.now);
         let before = std::mem::replace(&mut self.rooms, RoomsNow::of(rooms, time));
         // Each sensor has its own error and its own room, so one that comes or goes moves the mean and warms nobody.
-        if let Some((before, now)) = before.zip(self.rooms).filter(|(before, now)| before.count != now.count) {
+        if let Some((before, now)) = before
+            .zip(self.rooms)
+            .filter(|(before, now)| before.count != now.count)
+        {
             self.record.usual_k += now.above_k - before.above_k;
             self.lately_k = None;
         }
@@ -116,33 +139,49 @@ impl BuildingModel {
         let is_starved = *lately_k < self.record.usual_k - STARVED_K;
         let share = means.and_then(|(_, [heat_kw, flow_c])| {
             let open_kw = rated_kw_per_k(rated) * (flow_c - room_c);
-            (open_kw > HEATING_SHARE * rated.plant.main_pump().max_heat_kw).then(|| heat_kw / open_kw)
+            (open_kw > HEATING_SHARE * rated.plant.main_pump().max_heat_kw)
+                .then(|| heat_kw / open_kw)
         });
         let needs_heat = seen.readings.outdoor_c.is_some_and(|c| c < room_c - 5.0);
         if is_planned && self.rooms.is_some() {
             let ([least, most], short_k) = (DEBT_KELVIN_HOURS, self.target_c(rated, time) - room_c);
-            self.record.debt_kelvin_hours = (self.record.debt_kelvin_hours + short_k * STEP_HOURS).clamp(least, most);
+            self.record.debt_kelvin_hours =
+                (self.record.debt_kelvin_hours + short_k * STEP_HOURS).clamp(least, most);
         } else if !is_planned && needs_heat {
             let record = &mut self.record;
             record.watched_hours = (record.watched_hours + STEP_HOURS).min(USUAL_HOURS);
             record.usual_k += (above_k - record.usual_k) * STEP_HOURS / record.watched_hours;
-            record.usual_share +=
-                (share.unwrap_or(record.usual_share) - record.usual_share) * STEP_HOURS / record.watched_hours;
+            record.usual_share += (share.unwrap_or(record.usual_share) - record.usual_share)
+                * STEP_HOURS
+                / record.watched_hours;
         }
         if let Some(share) = share {
-            self.learn_emitters(valve_band_k(rated), share, above_k, is_starved && is_planned);
+            self.learn_emitters(
+                valve_band_k(rated),
+                share,
+                above_k,
+                is_starved && is_planned,
+            );
         }
     }
 
     /// The radiators gave `share` of what the site file says that they would with every valve open.
-    fn learn_emitters(&mut self, valve_band_k: Option<f64>, share: f64, above_k: f64, is_starved: bool) {
+    fn learn_emitters(
+        &mut self,
+        valve_band_k: Option<f64>,
+        share: f64,
+        above_k: f64,
+        is_starved: bool,
+    ) {
         let factor = self.record.emitter_factor.unwrap_or(1.0);
         let change = match valve_band_k {
             Some(band_k) => {
                 let opening = (0.5 - above_k / band_k).clamp(0.0, 1.0);
                 (share - factor * opening) * (2.0 * opening).min(1.0) * 2.0 / EMITTER_HOURS
             }
-            None if is_starved || share > factor => (share.max(self.record.usual_share) - factor) / EMITTER_HOURS,
+            None if is_starved || share > factor => {
+                (share.max(self.record.usual_share) - factor) / EMITTER_HOURS
+            }
             None => (1.0 - factor).max(0.0) / RETURNING_HOURS,
         };
         let [least, most] = EMITTER_FACTORS;

@@ -11,7 +11,11 @@ use crate::staircase::parts::season::{is_cooling, reflect};
 use crate::staircase::sense::Seen;
 use crate::studies::{Studies, calendar};
 
-const SHAPE: Shape = Shape { outputs: 2, fed_back: true, ..Shape::plain(6, 5, 0.85, 16) };
+const SHAPE: Shape = Shape {
+    outputs: 2,
+    fed_back: true,
+    ..Shape::plain(6, 5, 0.85, 16)
+};
 /// The running errors remember about this many steps.
 const ERROR_MEMORY: f64 = 300.0;
 /// Allows for a room sensor's error.
@@ -68,7 +72,12 @@ impl Demand {
     pub fn new(rated: &Staircase, studies: &mut Studies) -> Self {
         let cooling = is_cooling(rated);
         let as_one = building::is_modelled(rated);
-        let storing = as_one || (!cooling && rated.apartments.iter().any(|it| !it.room.comfort.is_empty()));
+        let storing = as_one
+            || (!cooling
+                && rated
+                    .apartments
+                    .iter()
+                    .any(|it| !it.room.comfort.is_empty()));
         let demand = Self {
             cooling,
             supply: rated.curve,
@@ -84,7 +93,11 @@ impl Demand {
     }
 
     fn name(&self) -> ModelName {
-        if self.cooling { ModelName::Cooling } else { ModelName::Heating }
+        if self.cooling {
+            ModelName::Cooling
+        } else {
+            ModelName::Heating
+        }
     }
 
     pub fn is_store(&self, room: &Room) -> bool {
@@ -93,11 +106,16 @@ impl Demand {
 
     /// The heat that holds a room at `room_c`.
     fn holding_kw(room: &Room, room_c: f64, at: Conditions) -> f64 {
-        room.loss_w_per_k() / 1000.0 * (room_c - at.outdoor_c) - room.gains_kw(at.time, at.irradiance_w_per_m2)
+        room.loss_w_per_k() / 1000.0 * (room_c - at.outdoor_c)
+            - room.gains_kw(at.time, at.irradiance_w_per_m2)
     }
 
     fn setpoint_c(&self, room: &Room, time: LocalTime) -> f64 {
-        if self.cooling { room.cooling_setpoint_c } else { room.setpoint_at(time) }
+        if self.cooling {
+            room.cooling_setpoint_c
+        } else {
+            room.setpoint_at(time)
+        }
     }
 
     /// Whether the weather alone has carried a room past its thermostat's band.
@@ -125,14 +143,19 @@ impl Demand {
             return 0.0;
         }
         match room_c.filter(|&c| self.is_behind(room, c, at.time)) {
-            Some(room_c) => emitter_kw_per_k(room) * ((self.supply_c(at) - room_c) * self.sign()).max(0.0),
-            None => (Self::holding_kw(room, self.setpoint_c(room, at.time), at) * self.sign()).max(0.0),
+            Some(room_c) => {
+                emitter_kw_per_k(room) * ((self.supply_c(at) - room_c) * self.sign()).max(0.0)
+            }
+            None => {
+                (Self::holding_kw(room, self.setpoint_c(room, at.time), at) * self.sign()).max(0.0)
+            }
         }
     }
 
     /// The room a step later: left to the weather, unless its thermostat holds it.
     fn after_step_c(&self, room: &Room, room_c: f64, at: Conditions) -> f64 {
-        let free_c = room_c - Self::holding_kw(room, room_c, at) * STEP_HOURS / room_capacity_kwh_per_k(room);
+        let free_c = room_c
+            - Self::holding_kw(room, room_c, at) * STEP_HOURS / room_capacity_kwh_per_k(room);
         match self.thermostat_kw(room, Some(room_c), at) {
             heat_kw if self.is_behind(room, room_c, at.time) => {
                 free_c + self.sign() * heat_kw * STEP_HOURS / room_capacity_kwh_per_k(room)
@@ -143,7 +166,9 @@ impl Demand {
     }
 
     fn offset_k(&self, rooms: &RoomTemperatures, time: LocalTime) -> f64 {
-        let offsets = rooms.iter().filter_map(|(it, room_c)| Some((*room_c)? - self.setpoint_c(&it.room, time)));
+        let offsets = rooms
+            .iter()
+            .filter_map(|(it, room_c)| Some((*room_c)? - self.setpoint_c(&it.room, time)));
         offsets.clone().sum::<f64>() / offsets.count().max(1) as f64
     }
 
@@ -152,7 +177,14 @@ impl Demand {
         if self.storing {
             [0.0, 0.0, at.outdoor_c, at.irradiance_w_per_m2, 0.0, 0.0]
         } else {
-            [state[0], state[1], at.outdoor_c, at.irradiance_w_per_m2, sine, cosine]
+            [
+                state[0],
+                state[1],
+                at.outdoor_c,
+                at.irradiance_w_per_m2,
+                sine,
+                cosine,
+            ]
         }
     }
 
@@ -166,8 +198,14 @@ impl Demand {
         studies: &mut Studies,
     ) {
         let readings = &seen.readings;
-        let means =
-            self.means.add(beat, [seen.rooms_kw, readings.outdoor_c, readings.irradiance_w_per_m2.or(Some(0.0))]);
+        let means = self.means.add(
+            beat,
+            [
+                seen.rooms_kw,
+                readings.outdoor_c,
+                readings.irradiance_w_per_m2.or(Some(0.0)),
+            ],
+        );
         if beat.closed.is_none() {
             return;
         }
@@ -180,24 +218,43 @@ impl Demand {
             }
         }
         let stores = || rooms.iter().filter(|(it, _)| self.is_store(&it.room));
-        let stored_kwh: Option<f64> =
-            stores().map(|(it, room_c)| room_c.map(|c| c * room_capacity_kwh_per_k(&it.room))).sum();
-        let (began, before_kwh) = (self.state.take(), std::mem::replace(&mut self.stored_kwh, stored_kwh));
-        let (Some((step, [heat_kw, outdoor_c, irradiance_w_per_m2])), Some(gained_kwh)) =
-            (means, stored_kwh.zip(before_kwh).map(|(now, before)| now - before))
-        else {
+        let stored_kwh: Option<f64> = stores()
+            .map(|(it, room_c)| room_c.map(|c| c * room_capacity_kwh_per_k(&it.room)))
+            .sum();
+        let (began, before_kwh) = (
+            self.state.take(),
+            std::mem::replace(&mut self.stored_kwh, stored_kwh),
+        );
+        let (Some((step, [heat_kw, outdoor_c, irradiance_w_per_m2])), Some(gained_kwh)) = (
+            means,
+            stored_kwh.zip(before_kwh).map(|(now, before)| now - before),
+        ) else {
             return;
         };
-        let at = Conditions { time: zone.local(step.middle()), outdoor_c, irradiance_w_per_m2 };
-        let physical = |(it, room_c): &(&Apartment, Option<f64>)| match room_c.filter(|_| self.is_store(&it.room)) {
+        let at = Conditions {
+            time: zone.local(step.middle()),
+            outdoor_c,
+            irradiance_w_per_m2,
+        };
+        let physical = |(it, room_c): &(&Apartment, Option<f64>)| match room_c
+            .filter(|_| self.is_store(&it.room))
+        {
             Some(room_c) => Self::holding_kw(&it.room, room_c, at),
             None => self.thermostat_kw(&it.room, *room_c, at),
         };
-        let offset_k = if self.storing { 0.0 } else { self.offset_k(&rooms, at.time) };
-        let state = [offset_k, heat_kw - gained_kwh / STEP_HOURS - rooms.iter().map(physical).sum::<f64>()];
+        let offset_k = if self.storing {
+            0.0
+        } else {
+            self.offset_k(&rooms, at.time)
+        };
+        let state = [
+            offset_k,
+            heat_kw - gained_kwh / STEP_HOURS - rooms.iter().map(physical).sum::<f64>(),
+        ];
         if let Some(inputs) = began.map(|began| self.inputs(began, at)) {
             if !self.storing {
-                self.error_kw.observe(state[1] - studies.model(self.name()).correction(1, &inputs));
+                self.error_kw
+                    .observe(state[1] - studies.model(self.name()).correction(1, &inputs));
             }
             studies.observe(self.name(), Sample::new(step, &inputs, &state));
         }
@@ -214,25 +271,53 @@ impl Demand {
         studies: &Studies,
     ) -> (Vec<f64>, Vec<f64>) {
         let model = studies.model(self.name());
-        let (stores, mut others): (Vec<_>, Vec<_>) = rooms.iter().copied().partition(|(it, _)| pooled(it));
-        let loss = |rooms: &RoomTemperatures| rooms.iter().map(|(it, _)| it.room.loss_w_per_k()).sum::<f64>();
+        let (stores, mut others): (Vec<_>, Vec<_>) =
+            rooms.iter().copied().partition(|(it, _)| pooled(it));
+        let loss = |rooms: &RoomTemperatures| {
+            rooms
+                .iter()
+                .map(|(it, _)| it.room.loss_w_per_k())
+                .sum::<f64>()
+        };
         let pooled_share = loss(&stores) / (loss(&stores) + loss(&others));
         let own_kw = |rooms: &RoomTemperatures, at| {
-            rooms.iter().map(|(it, room_c)| self.thermostat_kw(&it.room, *room_c, at)).sum::<f64>()
+            rooms
+                .iter()
+                .map(|(it, room_c)| self.thermostat_kw(&it.room, *room_c, at))
+                .sum::<f64>()
         };
-        let beyond_kw = self.means.so_far().map_or(0.0, |[heat_kw, outdoor_c, irradiance_w_per_m2]| {
-            heat_kw - own_kw(&others, Conditions { outdoor_c, irradiance_w_per_m2, ..ahead[0] })
-        });
+        let beyond_kw =
+            self.means
+                .so_far()
+                .map_or(0.0, |[heat_kw, outdoor_c, irradiance_w_per_m2]| {
+                    heat_kw
+                        - own_kw(
+                            &others,
+                            Conditions {
+                                outdoor_c,
+                                irradiance_w_per_m2,
+                                ..ahead[0]
+                            },
+                        )
+                });
         let demand = |state: &mut [f64; 2], &at: &Conditions| {
             let inputs = self.inputs(*state, at);
             *state = [0, 1].map(|output| model.correction(output, &inputs));
-            others.iter_mut().for_each(|(it, room_c)| *room_c = room_c.map(|c| self.after_step_c(&it.room, c, at)));
-            let holding_kw: f64 = stores.iter().map(|(it, _)| Self::holding_kw(&it.room, it.room.setpoint_c, at)).sum();
+            others.iter_mut().for_each(|(it, room_c)| {
+                *room_c = room_c.map(|c| self.after_step_c(&it.room, c, at))
+            });
+            let holding_kw: f64 = stores
+                .iter()
+                .map(|(it, _)| Self::holding_kw(&it.room, it.room.setpoint_c, at))
+                .sum();
             Some((
                 (own_kw(&others, at) + (1.0 - pooled_share) * state[1]).max(0.0),
                 holding_kw + pooled_share * state[1],
             ))
         };
-        ahead.iter().scan([self.offset_k(rooms, ahead[0].time), beyond_kw], demand).unzip()
+        ahead
+            .iter()
+            .scan([self.offset_k(rooms, ahead[0].time), beyond_kw], demand)
+            .unzip()
     }
 }

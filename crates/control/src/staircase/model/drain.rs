@@ -28,12 +28,28 @@ pub(crate) struct Drain {
 
 impl Drain {
     /// Passes a step. Returns whether that ended with a deadline, at which it was heated no higher than `reach_c`.
-    pub fn pass(&mut self, [other_kw, outflow_kw]: [f64; 2], ambient_c: f64, min_c: f64, reach_c: f64) -> bool {
-        self.profile.advance(&self.tank, STEP_HOURS, Exchange { pump_kw: 0.0, other_kw, outflow_kw }, ambient_c);
+    pub fn pass(
+        &mut self,
+        [other_kw, outflow_kw]: [f64; 2],
+        ambient_c: f64,
+        min_c: f64,
+        reach_c: f64,
+    ) -> bool {
+        self.profile.advance(
+            &self.tank,
+            STEP_HOURS,
+            Exchange {
+                pump_kw: 0.0,
+                other_kw,
+                outflow_kw,
+            },
+            ambient_c,
+        );
         let due = self.upper_c() < min_c - TOLERANCE_K;
         if due {
             let wanted_c = self.profile.content_at_level_c(min_c).min(reach_c);
-            self.profile.heat(&self.tank, (wanted_c - self.profile.content_c()).max(0.0));
+            self.profile
+                .heat(&self.tank, (wanted_c - self.profile.content_c()).max(0.0));
         }
         due
     }
@@ -62,11 +78,25 @@ impl Drain {
         let pace_k = RECOVERY_K_PER_STEP + CATCH_UP_SHARE * (min_c(0) - store.start_c).max(0.0);
         let top = |step: usize| {
             let [inflow_kw, outflow_kw] = flows_kw(step);
-            let outflow_kw = OUTFLOW_FACTOR * outflow_kw + if step == 0 { spare_kwh / STEP_HOURS } else { 0.0 };
+            let outflow_kw = OUTFLOW_FACTOR * outflow_kw
+                + if step == 0 {
+                    spare_kwh / STEP_HOURS
+                } else {
+                    0.0
+                };
             let reach_c = (store.start_c + pace_k * (step + 1) as f64).min(store.ceiling_c[step]);
-            let due = self.pass([inflow_kw, outflow_kw], store.ambient_c[step], min_c(step), reach_c);
+            let due = self.pass(
+                [inflow_kw, outflow_kw],
+                store.ambient_c[step],
+                min_c(step),
+                reach_c,
+            );
             let content_c = self.profile.content_c();
-            store.floor_c[step] = if due { content_c.min(reach_c) } else { (content_c - SLACK_K).min(min_c(step)) };
+            store.floor_c[step] = if due {
+                content_c.min(reach_c)
+            } else {
+                (content_c - SLACK_K).min(min_c(step))
+            };
             store.reserve_c[step] = store.floor_c[step];
             self.upper_c().max(min_c(step) - TOLERANCE_K)
         };
@@ -97,15 +127,37 @@ mod tests {
     fn a_tank_that_is_kept_on_its_floors_has_a_cool_content_and_a_hot_top() {
         let (stirred, mut store) = (Layering::stirred(2000.0, 4.0), store());
         let mut profile = Profile::between(&stirred, [48.0; 2]);
-        assert!(Drain { tank: stirred, profile }.lower_floors(&mut store, |_| 45.0, |_| [0.0, 4.0], 0.0).is_empty());
+        assert!(
+            Drain {
+                tank: stirred,
+                profile
+            }
+            .lower_floors(&mut store, |_| 45.0, |_| [0.0, 4.0], 0.0)
+            .is_empty()
+        );
         assert_eq!(store.floor_c, [45.0; HORIZON]);
 
-        let tank = Layering { drop_k: [15.0, 0.0, 1.0], exchange_per_hour: Some(0.02), ..stirred };
+        let tank = Layering {
+            drop_k: [15.0, 0.0, 1.0],
+            exchange_per_hour: Some(0.02),
+            ..stirred
+        };
         let top_c = Drain { tank, profile }.lower_floors(&mut store, |_| 45.0, |_| [0.0, 4.0], 0.0);
         for (floor_c, top_c) in store.floor_c.iter().zip(top_c) {
-            profile.advance(&tank, STEP_HOURS, Exchange { outflow_kw: 4.0, ..Exchange::default() }, 10.0);
+            profile.advance(
+                &tank,
+                STEP_HOURS,
+                Exchange {
+                    outflow_kw: 4.0,
+                    ..Exchange::default()
+                },
+                10.0,
+            );
             profile.heat(&tank, (floor_c - profile.content_c()).max(0.0));
-            assert!(profile.sensors_c(&tank)[0] > top_c - 0.3 && top_c > 44.7, "{profile:?} under {top_c}");
+            assert!(
+                profile.sensors_c(&tank)[0] > top_c - 0.3 && top_c > 44.7,
+                "{profile:?} under {top_c}"
+            );
         }
         assert!(store.floor_c.iter().sum::<f64>() / (HORIZON as f64) < 43.0);
     }

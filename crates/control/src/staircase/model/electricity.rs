@@ -15,13 +15,32 @@ const UNMETERED_PUMP_FACTOR: f64 = 1.15;
 const BELOW_SENSORS_K: f64 = 2.0;
 
 /// The COP that the guard may count on for each side. It is 1 for a side that no pump heats.
-pub(crate) fn cautious_cops(models: &Models, rated: &Staircase, seen: &Seen, is_limited: bool) -> PerTank<f64> {
-    let bounded_c = |gauge: &Gauge| Some(gauge.content_c()?.max(gauge.thermostat_c()? - BELOW_SENSORS_K));
+pub(crate) fn cautious_cops(
+    models: &Models,
+    rated: &Staircase,
+    seen: &Seen,
+    is_limited: bool,
+) -> PerTank<f64> {
+    let bounded_c = |gauge: &Gauge| {
+        Some(
+            gauge
+                .content_c()?
+                .max(gauge.thermostat_c()? - BELOW_SENSORS_K),
+        )
+    };
     PerTank::from_fn(|tank| {
-        let Some((id, pump)) = rated.plant.pump_for(tank) else { return 1.0 };
-        let tank_c = models.gauges[tank].as_ref().map_or_else(|| models.circuit_c(rated, seen), bounded_c);
+        let Some((id, pump)) = rated.plant.pump_for(tank) else {
+            return 1.0;
+        };
+        let tank_c = models.gauges[tank]
+            .as_ref()
+            .map_or_else(|| models.circuit_c(rated, seen), bounded_c);
         let cop = models.pumps[id].cautious_cop(pump, tank, seen.source_c[id], tank_c);
-        if is_limited && seen.readings.meter_kw(id).is_none() { cop / UNMETERED_PUMP_FACTOR } else { cop }
+        if is_limited && seen.readings.meter_kw(id).is_none() {
+            cop / UNMETERED_PUMP_FACTOR
+        } else {
+            cop
+        }
     })
 }
 
@@ -29,16 +48,29 @@ pub(crate) fn power(rated: &Staircase, seen: &Seen, cop: PerTank<f64>, time: Loc
     let (readings, told, mut heating_kw) = (&seen.readings, seen.told.unwrap_or_default(), 0.0);
     for (id, _) in rated.plant.pumps() {
         let by_cop_kw = |tank: CentralTank| {
-            let told_kw = told.drives[id].heat().filter(|it| it.tank == tank).map_or(0.0, |it| it.heat_kw);
+            let told_kw = told.drives[id]
+                .heat()
+                .filter(|it| it.tank == tank)
+                .map_or(0.0, |it| it.heat_kw);
             told_kw.max(readings.pump_kw(tank).unwrap_or(0.0)) / cop[tank]
         };
-        heating_kw += readings.meter_kw(id).unwrap_or_else(|| rated.plant.sides(id).tanks().map(by_cop_kw).sum());
+        heating_kw += readings
+            .meter_kw(id)
+            .unwrap_or_else(|| rated.plant.sides(id).tanks().map(by_cop_kw).sum());
     }
     for (id, _) in rated.plant.auxiliaries().filter(|(_, it)| it.is_electric()) {
-        heating_kw += readings.meter_kw(id).unwrap_or(told.drives[id].heat().map_or(0.0, |it| it.heat_kw));
+        heating_kw += readings
+            .meter_kw(id)
+            .unwrap_or(told.drives[id].heat().map_or(0.0, |it| it.heat_kw));
     }
     let (load, pv_kw) = (&rated.other_load, readings.pv_kw.unwrap_or(0.0));
-    let other_kw =
-        readings.other_load_kw.unwrap_or_else(|| UNMETERED_FACTOR * load.periods_kw.at(time).unwrap_or(load.kw));
-    Power { heating_kw, other_kw, pv_kw, known_kw: heating_kw + readings.other_load_kw.unwrap_or(0.0) - pv_kw }
+    let other_kw = readings
+        .other_load_kw
+        .unwrap_or_else(|| UNMETERED_FACTOR * load.periods_kw.at(time).unwrap_or(load.kw));
+    Power {
+        heating_kw,
+        other_kw,
+        pv_kw,
+        known_kw: heating_kw + readings.other_load_kw.unwrap_or(0.0) - pv_kw,
+    }
 }

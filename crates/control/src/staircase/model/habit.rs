@@ -28,7 +28,8 @@ impl Habit {
             self.chill_k += (chill_k - self.chill_k) * hours / self.watched_hours;
         } else {
             let [least, most] = DEBT_KELVIN_HOURS;
-            self.debt_kelvin_hours = (self.debt_kelvin_hours + (chill_k - self.chill_k) * hours).clamp(least, most);
+            self.debt_kelvin_hours =
+                (self.debt_kelvin_hours + (chill_k - self.chill_k) * hours).clamp(least, most);
         }
     }
 
@@ -41,7 +42,11 @@ impl Habit {
     pub fn factor(&self, has_set_point: bool) -> f64 {
         let strictness = 1.0 + (STRICT_FACTOR - 1.0) * (1.0 - self.chill_k / USUAL_K).max(0.0);
         strictness
-            * if has_set_point { 1.0 + self.debt_kelvin_hours.max(0.0) / DOUBLING_KELVIN_HOURS } else { UNSET_SHARE }
+            * if has_set_point {
+                1.0 + self.debt_kelvin_hours.max(0.0) / DOUBLING_KELVIN_HOURS
+            } else {
+                UNSET_SHARE
+            }
     }
 }
 
@@ -51,7 +56,9 @@ mod tests {
 
     fn after(spells: &[(f64, f64, bool)]) -> f64 {
         let mut habit = Habit::default();
-        spells.iter().for_each(|&(hours, chill_k, left_alone)| habit.observe(hours, chill_k, left_alone));
+        spells
+            .iter()
+            .for_each(|&(hours, chill_k, left_alone)| habit.observe(hours, chill_k, left_alone));
         habit.factor(true)
     }
 
@@ -62,13 +69,26 @@ mod tests {
             habit.observe(100.0, chill_k, left_alone);
             habit.sag_k()
         };
-        assert_eq!([sag_k(0.5, true), sag_k(3.0, true), sag_k(3.0, false)], [0.5, 1.0, 0.0]);
+        assert_eq!(
+            [sag_k(0.5, true), sag_k(3.0, true), sag_k(3.0, false)],
+            [0.5, 1.0, 0.0]
+        );
     }
 
     #[test]
     fn chill_is_dear_where_the_plant_had_none_and_once_plans_have_had_more_than_it() {
-        assert_eq!([after(&[]), after(&[(100.0, 0.0, true)]), after(&[(100.0, 0.5, true)])], [8.0, 8.0, 1.0]);
+        assert_eq!(
+            [
+                after(&[]),
+                after(&[(100.0, 0.0, true)]),
+                after(&[(100.0, 0.5, true)])
+            ],
+            [8.0, 8.0, 1.0]
+        );
         assert_eq!(after(&[(100.0, 0.5, true), (50.0, 1.0, false)]), 2.0);
-        assert_eq!(after(&[(100.0, 0.5, true), (50.0, 1.0, false), (50.0, 0.0, false)]), 1.0);
+        assert_eq!(
+            after(&[(100.0, 0.5, true), (50.0, 1.0, false), (50.0, 0.0, false)]),
+            1.0
+        );
     }
 }

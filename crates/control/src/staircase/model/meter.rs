@@ -8,7 +8,11 @@ use crate::beat::{Beat, StepMean};
 use crate::studies::{Studies, calendar};
 
 const OTHER_LOAD: Shape = Shape::plain(5, 6, 0.5, 21);
-const PV: Shape = Shape { inputs: 3, units: 4, ..OTHER_LOAD };
+const PV: Shape = Shape {
+    inputs: 3,
+    units: 4,
+    ..OTHER_LOAD
+};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Meter {
@@ -19,7 +23,11 @@ pub(crate) struct Meter {
 }
 
 fn rated_kw(rated: &Staircase, time: LocalTime) -> f64 {
-    rated.other_load.periods_kw.at(time).unwrap_or(rated.other_load.kw)
+    rated
+        .other_load
+        .periods_kw
+        .at(time)
+        .unwrap_or(rated.other_load.kw)
 }
 
 fn pv_inputs(physical_kw: f64, time: LocalTime) -> [f64; 3] {
@@ -43,16 +51,25 @@ impl Meter {
     ) {
         if let Some((step, [other_kw])) = self.other.add(beat, [readings.other_load_kw]) {
             let time = zone.local(step.middle());
-            studies
-                .observe(ModelName::OtherLoad, Sample::new(step, &calendar(time), &[other_kw - rated_kw(rated, time)]));
+            studies.observe(
+                ModelName::OtherLoad,
+                Sample::new(step, &calendar(time), &[other_kw - rated_kw(rated, time)]),
+            );
         }
         if let Some((step, [pv_kw])) = self.pv.add(beat, [readings.pv_kw])
-            && let Some((_, physical_kw)) =
-                self.expected_pv_kw.into_iter().flatten().find(|(planned, kw)| *planned == step && *kw > 0.0)
+            && let Some((_, physical_kw)) = self
+                .expected_pv_kw
+                .into_iter()
+                .flatten()
+                .find(|(planned, kw)| *planned == step && *kw > 0.0)
         {
             studies.observe(
                 ModelName::Pv,
-                Sample::new(step, &pv_inputs(physical_kw, zone.local(step.middle())), &[pv_kw - physical_kw]),
+                Sample::new(
+                    step,
+                    &pv_inputs(physical_kw, zone.local(step.middle())),
+                    &[pv_kw - physical_kw],
+                ),
             );
         }
     }
@@ -62,10 +79,21 @@ impl Meter {
     }
 
     /// The other load less the PV, given what the physical model expects of that.
-    pub fn idle_kw(&self, rated: &Staircase, time: LocalTime, physical_pv_kw: f64, studies: &Studies) -> f64 {
-        let other_kw = rated_kw(rated, time) + studies.model(ModelName::OtherLoad).correction(0, &calendar(time));
+    pub fn idle_kw(
+        &self,
+        rated: &Staircase,
+        time: LocalTime,
+        physical_pv_kw: f64,
+        studies: &Studies,
+    ) -> f64 {
+        let other_kw = rated_kw(rated, time)
+            + studies
+                .model(ModelName::OtherLoad)
+                .correction(0, &calendar(time));
         let learned_kw = if physical_pv_kw > 0.0 {
-            studies.model(ModelName::Pv).correction(0, &pv_inputs(physical_pv_kw, time))
+            studies
+                .model(ModelName::Pv)
+                .correction(0, &pv_inputs(physical_pv_kw, time))
         } else {
             0.0
         };

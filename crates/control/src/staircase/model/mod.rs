@@ -16,7 +16,9 @@ pub(crate) mod warmth;
 
 use warmgrid_physics::USUAL_LIFT_K;
 use warmgrid_site::CentralTank::{self, Heating, HotWater};
-use warmgrid_site::{Actuation, Link, PerSource, PerTank, Reading, SourceId, Staircase, Steering, Step};
+use warmgrid_site::{
+    Actuation, Link, PerSource, PerTank, Reading, SourceId, Staircase, Steering, Step,
+};
 use warmgrid_wire::{Happening, Mode, Part};
 
 use self::building::BuildingModel;
@@ -77,7 +79,11 @@ pub(crate) struct Models {
 }
 
 fn gauge(rated: &Staircase, tank: CentralTank, studies: &mut Studies) -> Option<Gauge> {
-    let part = if tank == Heating && is_cooling(rated) { Part::ColdStore } else { tank.into() };
+    let part = if tank == Heating && is_cooling(rated) {
+        Part::ColdStore
+    } else {
+        tank.into()
+    };
     Some(Gauge::new(part, rated.plant.store(tank)?.tank, studies))
 }
 
@@ -112,7 +118,8 @@ impl Models {
 
     /// Each season has its own models of the heating tank and of the rooms.
     pub fn change_season(&mut self, rated: &Staircase, studies: &mut Studies) {
-        (self.gauges.heating, self.demand) = (gauge(rated, Heating, studies), Demand::new(rated, studies));
+        (self.gauges.heating, self.demand) =
+            (gauge(rated, Heating, studies), Demand::new(rated, studies));
         if building::is_modelled(rated) {
             self.building.get_or_insert_default();
         }
@@ -125,18 +132,37 @@ impl Models {
         self.observe_pumps(now, actor, out);
     }
 
-    fn observe_tanks(&mut self, &Moment { beat, rated, seen, .. }: &Moment, actor: &mut Actor) {
+    fn observe_tanks(
+        &mut self,
+        &Moment {
+            beat, rated, seen, ..
+        }: &Moment,
+        actor: &mut Actor,
+    ) {
         let (readings, outdoor_c) = (&seen.readings, seen.readings.outdoor_c);
         for (tank, gauge) in self.gauges.present_mut() {
-            let solar_kw = if tank == HotWater && self.solar.is_some() { readings.solar_kw } else { Some(0.0) };
+            let solar_kw = if tank == HotWater && self.solar.is_some() {
+                readings.solar_kw
+            } else {
+                Some(0.0)
+            };
             let flows = Flows {
-                inflow_kw: [readings.pump_kw(tank), Some(seen.fired_kw[tank]), solar_kw].into_iter().sum(),
+                inflow_kw: [readings.pump_kw(tank), Some(seen.fired_kw[tank]), solar_kw]
+                    .into_iter()
+                    .sum(),
                 pump_kw: readings.pump_kw(tank).unwrap_or(0.0),
                 outflow_kw: seen.outflow_kw[tank],
-                ambient_c: if gauge.part == Part::ColdStore { outdoor_c.map(reflect) } else { outdoor_c },
+                ambient_c: if gauge.part == Part::ColdStore {
+                    outdoor_c.map(reflect)
+                } else {
+                    outdoor_c
+                },
                 supply_c: None,
             };
-            (gauge.unseen_k, gauge.outlet_c) = (seen.unseen_k[tank], seen.outlet_c.filter(|_| tank == HotWater));
+            (gauge.unseen_k, gauge.outlet_c) = (
+                seen.unseen_k[tank],
+                seen.outlet_c.filter(|_| tank == HotWater),
+            );
             gauge.observe(beat, readings.tank(tank), flows, &mut actor.studies);
             if let Some(store) = rated.plant.store(tank) {
                 let min_c = thermostat_now(store, outdoor_c.or(Some(MILD_C)), seen.shift_k).min_c;
@@ -148,28 +174,58 @@ impl Models {
         }
         self.riser.add(beat, [readings.riser_kw]);
         self.outdoor_c.add(beat, [outdoor_c]);
-        self.irradiance_w_per_m2.add(beat, [readings.irradiance_w_per_m2]);
+        self.irradiance_w_per_m2
+            .add(beat, [readings.irradiance_w_per_m2]);
     }
 
     fn observe_demands(&mut self, now: &Moment, actor: &mut Actor, out: &mut Vec<Action>) {
-        let &Moment { beat, rated, seen, reports, has_plan, .. } = now;
-        let (readings, rooms) = (&seen.readings, || reports.room_temperatures(rated, beat.now.step()));
+        let &Moment {
+            beat,
+            rated,
+            seen,
+            reports,
+            has_plan,
+            ..
+        } = now;
+        let (readings, rooms) = (&seen.readings, || {
+            reports.room_temperatures(rated, beat.now.step())
+        });
         if let Some(taps) = &mut self.taps {
             let charges_kw = beat.closed.and_then(|step| reports.charges_kw(rated, step));
-            taps.observe(beat, readings.riser_kw, charges_kw, &actor.zone, &mut actor.studies);
+            taps.observe(
+                beat,
+                readings.riser_kw,
+                charges_kw,
+                &actor.zone,
+                &mut actor.studies,
+            );
         }
-        self.demand.observe(beat, seen, rooms, &actor.zone, &mut actor.studies);
-        self.meter.observe(beat, rated, readings, &actor.zone, &mut actor.studies);
+        self.demand
+            .observe(beat, seen, rooms, &actor.zone, &mut actor.studies);
+        self.meter
+            .observe(beat, rated, readings, &actor.zone, &mut actor.studies);
         // Over the hours that a floor takes to warm, the rooms get what their tank does.
-        let told = seen.told.and_then(|it| it.drives[SourceId::Pump].heat()).filter(|it| it.tank == Heating);
-        let made_kw = readings.pump_to_heating_kw.unwrap_or(told.map_or(0.0, |it| it.heat_kw)) + seen.fired_kw.heating;
+        let told = seen
+            .told
+            .and_then(|it| it.drives[SourceId::Pump].heat())
+            .filter(|it| it.tank == Heating);
+        let made_kw = readings
+            .pump_to_heating_kw
+            .unwrap_or(told.map_or(0.0, |it| it.heat_kw))
+            + seen.fired_kw.heating;
         if let Some((_, [heat_kw])) = self.heating.add(beat, [seen.rooms_kw.or(Some(made_kw))]) {
             self.warmth.close_step(&rooms(), heat_kw, has_plan);
         }
         let flow_c = self.flow_c(rated, seen);
         if let Some(building) = self.building.as_mut().filter(|_| !is_cooling(rated)) {
             let is_planned = actor.mode == Mode::Plan && readings.link == Link::Obeyed;
-            building.observe(beat, rated, (seen, flow_c), (&rooms(), is_planned), &actor.zone);
+            building.observe(
+                beat,
+                rated,
+                (seen, flow_c),
+                (&rooms(), is_planned),
+                &actor.zone,
+            );
             if beat.closed.is_some() {
                 actor.keep(out, || Kept::Building(building.record));
             }
@@ -180,7 +236,10 @@ impl Models {
     fn flow_c(&self, rated: &Staircase, seen: &Seen) -> Reading {
         seen.readings.flow_c.or_else(|| {
             let asked_c = rated.curve.at(Some(seen.readings.outdoor_c?)).min_c + seen.shift_k;
-            let top_c = rated.plant.rooms_store().and_then(|tank| self.gauges[tank].as_ref()?.top_c());
+            let top_c = rated
+                .plant
+                .rooms_store()
+                .and_then(|tank| self.gauges[tank].as_ref()?.top_c());
             Some(asked_c.min(top_c.unwrap_or(f64::MAX)))
         })
     }
@@ -192,7 +251,11 @@ impl Models {
 
     /// The water that each side's pump works on.
     pub fn intakes_c(&self, rated: &Staircase, seen: &Seen) -> PerTank<Reading> {
-        self.gauges.each_ref().map(|gauge| gauge.as_ref().map_or_else(|| self.circuit_c(rated, seen), Gauge::intake_c))
+        self.gauges.each_ref().map(|gauge| {
+            gauge
+                .as_ref()
+                .map_or_else(|| self.circuit_c(rated, seen), Gauge::intake_c)
+        })
     }
 
     fn observe_drinking_water(
@@ -201,9 +264,19 @@ impl Models {
         actor: &mut Actor,
         out: &mut Vec<Action>,
     ) {
-        let Some(potable) = &mut self.potable else { return };
-        let (upper_c, return_c) = (seen.readings.hot_water_tank.upper_c, seen.readings.circulation_return_c);
-        if let Some(day) = potable.observe(beat, &actor.zone, Temperatures { upper_c, return_c }, &mut actor.watch) {
+        let Some(potable) = &mut self.potable else {
+            return;
+        };
+        let (upper_c, return_c) = (
+            seen.readings.hot_water_tank.upper_c,
+            seen.readings.circulation_return_c,
+        );
+        if let Some(day) = potable.observe(
+            beat,
+            &actor.zone,
+            Temperatures { upper_c, return_c },
+            &mut actor.watch,
+        ) {
             actor.watch.tell(beat.now, Happening::HotWaterDay(day), out);
         }
         if beat.closed.is_some() {
@@ -212,15 +285,26 @@ impl Models {
     }
 
     fn observe_pumps(&mut self, now: &Moment, actor: &mut Actor, out: &mut Vec<Action>) {
-        let &Moment { beat, rated, actuation, seen, .. } = now;
+        let &Moment {
+            beat,
+            rated,
+            actuation,
+            seen,
+            ..
+        } = now;
         let in_shadow = seen.readings.link == Link::Shadow;
         if let Some(tank) = rated.plant.rooms_store()
             && let Some((gauge, store)) = self.gauges[tank].as_ref().zip(rated.plant.store(tank))
             && let Some(top_c) = gauge.top_c().filter(|_| seen.rooms_are_heated)
         {
-            let chill_k = (thermostat_now(store, seen.readings.outdoor_c, seen.shift_k).min_c - top_c).max(0.0);
+            let chill_k = (thermostat_now(store, seen.readings.outdoor_c, seen.shift_k).min_c
+                - top_c)
+                .max(0.0);
             let left_alone = in_shadow || (!actuation.direct && actor.mode == Mode::BackUp);
-            self.observers[SourceId::Pump].record.habit.observe(beat.hours, chill_k, left_alone);
+            self.observers[SourceId::Pump]
+                .record
+                .habit
+                .observe(beat.hours, chill_k, left_alone);
         }
         let steering = match seen.told {
             _ if actuation.direct => None,
@@ -228,23 +312,49 @@ impl Models {
             told => told.map(|it| it.steering),
         };
         let content_c = |gauge: &Gauge| gauge.layers().map(|it| it.content_c);
-        let tank_c =
-            self.gauges.each_ref().map(|it| it.as_ref().map_or_else(|| self.circuit_c(rated, seen), content_c));
+        let tank_c = self.gauges.each_ref().map(|it| {
+            it.as_ref()
+                .map_or_else(|| self.circuit_c(rated, seen), content_c)
+        });
         let intake_c = self.intakes_c(rated, seen);
         self.source_c = seen.source_c;
         for (id, installed) in rated.plant.pumps() {
-            let (meters, source_c) = (PumpMeters::of(rated, id, installed, &seen.readings), seen.source_c[id]);
+            let (meters, source_c) = (
+                PumpMeters::of(rated, id, installed, &seen.readings),
+                seen.source_c[id],
+            );
             self.sound_units[id] = meters.sound_units();
             let strain = pump::strain(installed, &self.observers[id].record.efficiency);
-            self.pumps[id].observe(beat, &PumpReadings { meters, source_c, tank_c, strain }, &mut actor.studies);
+            self.pumps[id].observe(
+                beat,
+                &PumpReadings {
+                    meters,
+                    source_c,
+                    tank_c,
+                    strain,
+                },
+                &mut actor.studies,
+            );
             let (pump, observer) = (&pump_now(rated, &meters, seen), &mut self.observers[id]);
             let steering = steering.map(|it| observer::heard_by(id, it));
-            let scene = Scene { rated, pump, meters, gauges: &self.gauges, seen, intake_c, steering };
+            let scene = Scene {
+                rated,
+                pump,
+                meters,
+                gauges: &self.gauges,
+                seen,
+                intake_c,
+                steering,
+            };
             for part in observer.observe(beat, &scene, actor.settings.learn_from.is_some()) {
                 actor.keep(out, || Kept::OwnLoop((part, observer.logs[&part].clone())));
             }
             if beat.closed.is_some() {
-                let kept = if id == SourceId::Pump { Kept::Pump } else { Kept::HotWaterPump };
+                let kept = if id == SourceId::Pump {
+                    Kept::Pump
+                } else {
+                    Kept::HotWaterPump
+                };
                 actor.keep(out, || kept(observer.record.clone()));
             }
         }
@@ -254,11 +364,17 @@ impl Models {
     pub fn restore(&mut self, rated: &Staircase, kept: Kept) -> Option<Kept> {
         match (kept, &mut self.potable, &mut self.building) {
             (Kept::OwnLoop((part, log)), ..) => {
-                let (id, _) = rated.plant.pump_for(if part == Part::HotWaterTank { HotWater } else { Heating })?;
+                let (id, _) = rated.plant.pump_for(if part == Part::HotWaterTank {
+                    HotWater
+                } else {
+                    Heating
+                })?;
                 self.observers[id].logs.insert(part, log);
             }
             (Kept::Pump(record), ..) => self.observers[SourceId::Pump].record = record,
-            (Kept::HotWaterPump(record), ..) => self.observers[SourceId::HotWaterPump].record = record,
+            (Kept::HotWaterPump(record), ..) => {
+                self.observers[SourceId::HotWaterPump].record = record
+            }
             (Kept::HotWaterDay(day), Some(potable), _) => potable.day = day,
             (Kept::Building(record), _, Some(building)) => building.record = record,
             (other, ..) => return Some(other),
@@ -268,7 +384,8 @@ impl Models {
 
     /// Notes what a new plan expects of its first step, and judges the last plan's for the step that is ending.
     pub fn expect_riser(&mut self, step: Step, riser_kw: f64) {
-        if let (Some((planned, expected_kw)), Some([so_far_kw])) = (self.expected_riser_kw, self.riser.so_far())
+        if let (Some((planned, expected_kw)), Some([so_far_kw])) =
+            (self.expected_riser_kw, self.riser.so_far())
             && planned + 1 == step
         {
             self.riser_error_kw.observe(so_far_kw - expected_kw);

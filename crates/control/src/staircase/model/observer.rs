@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use warmgrid_learn::{Guess, LoopLog, Operation, Seen as Doing};
 use warmgrid_physics::{Glimpse, OwnLoop, USUAL_LIFT_K, cop_at_supply};
 use warmgrid_site::{
-    CentralTank, HeatPump, PerTank, Reading, SgReady, SourceId, Staircase, Steering, Store, TankReadings, Thermostat,
+    CentralTank, HeatPump, PerTank, Reading, SgReady, SourceId, Staircase, Steering, Store,
+    TankReadings, Thermostat,
 };
 use warmgrid_wire::Part;
 
@@ -34,7 +35,10 @@ pub(crate) fn heard_by(pump: SourceId, steering: Steering) -> Steering {
     if pump == SourceId::Pump {
         steering
     } else {
-        Steering { set_point_c: steering.set_point_c, ..Steering::default() }
+        Steering {
+            set_point_c: steering.set_point_c,
+            ..Steering::default()
+        }
     }
 }
 
@@ -96,7 +100,12 @@ fn guess(store: &Store, pump: &HeatPump) -> Guess {
             },
         ),
     };
-    Guess { usual, spread, least_kw: pump.min_heat_kw(), most_kw }
+    Guess {
+        usual,
+        spread,
+        least_kw: pump.min_heat_kw(),
+        most_kw,
+    }
 }
 
 /// What a tick has to show of one pump.
@@ -115,7 +124,12 @@ pub(crate) struct Scene<'a> {
 impl Scene<'_> {
     /// The stores that the pump heats, with the part that each is in this season.
     fn stores(&self) -> impl Iterator<Item = (&Store, Part)> {
-        let own = self.rated.plant.stores.iter().filter(|store| self.meters.sides[store.id]);
+        let own = self
+            .rated
+            .plant
+            .stores
+            .iter()
+            .filter(|store| self.meters.sides[store.id]);
         own.filter_map(|store| Some((store, self.gauges[store.id].as_ref()?.part)))
     }
 }
@@ -164,7 +178,11 @@ impl Sensed {
     /// Its own set-point for heating moves with the curve, which is the same to it as a tank that is colder by as much.
     fn glimpse(&self, tank: CentralTank, steering: &Steering) -> Option<Glimpse> {
         let follows_curve = tank == CentralTank::Heating && steering.set_point_c[tank].is_none();
-        let shift_k = if follows_curve { steering.curve_shift_k(self.curve_c) } else { 0.0 };
+        let shift_k = if follows_curve {
+            steering.curve_shift_k(self.curve_c)
+        } else {
+            0.0
+        };
         Some(Glimpse {
             upper_c: self.tanks[tank].upper_c? - shift_k,
             lower_c: self.tanks[tank].lower_c? - shift_k,
@@ -177,36 +195,66 @@ impl Sensed {
 
 /// `Some(None)` for a pump at rest, and `None` while the meters cannot tell, as in a defrost.
 fn served(meters: &PumpMeters, pump: &HeatPump) -> Option<Option<CentralTank>> {
-    let (water_kw, heating_kw, least_kw) =
-        (meters.heat_kw.hot_water?, meters.heat_kw.heating?, pump.min_heat_kw() / 4.0);
+    let (water_kw, heating_kw, least_kw) = (
+        meters.heat_kw.hot_water?,
+        meters.heat_kw.heating?,
+        pump.min_heat_kw() / 4.0,
+    );
     if water_kw.max(heating_kw) > least_kw {
-        return Some(Some(if water_kw > heating_kw { CentralTank::HotWater } else { CentralTank::Heating }));
+        return Some(Some(if water_kw > heating_kw {
+            CentralTank::HotWater
+        } else {
+            CentralTank::Heating
+        }));
     }
-    let resting = water_kw.min(heating_kw) > -least_kw / 2.0 && meters.electric_kw.is_none_or(|kw| kw < least_kw / 4.0);
+    let resting = water_kw.min(heating_kw) > -least_kw / 2.0
+        && meters.electric_kw.is_none_or(|kw| kw < least_kw / 4.0);
     resting.then_some(None)
 }
 
 impl Observer {
     pub fn own_loop(&self, store: &Store, part: Part, pump: &HeatPump) -> OwnLoop {
         let guess = guess(store, pump);
-        self.logs.get(&part).map_or(guess.usual, |log| log.own_loop(&guess))
+        self.logs
+            .get(&part)
+            .map_or(guess.usual, |log| log.own_loop(&guess))
     }
 
     /// Whether a tank calls for heat under `steering`, or will once it is `margin_k` colder.
-    pub fn may_call(&self, own: &OwnLoop, tank: CentralTank, steering: &Steering, margin_k: f64) -> bool {
-        let glimpse = self.sensed.and_then(|sensed| sensed.glimpse(tank, steering));
-        glimpse.is_none_or(|it| own.calls(&it, self.loops[tank].calling) || own.above_k(&it) < own.start_k + margin_k)
+    pub fn may_call(
+        &self,
+        own: &OwnLoop,
+        tank: CentralTank,
+        steering: &Steering,
+        margin_k: f64,
+    ) -> bool {
+        let glimpse = self
+            .sensed
+            .and_then(|sensed| sensed.glimpse(tank, steering));
+        glimpse.is_none_or(|it| {
+            own.calls(&it, self.loops[tank].calling) || own.above_k(&it) < own.start_k + margin_k
+        })
     }
 
     /// The electricity for the least heat of `pump`, which the site file rates at `rated_kw`.
-    pub fn least_electric_kw(&self, pump: &HeatPump, rated_kw: f64, source_c: f64, intake_c: f64) -> f64 {
-        let factor = self.record.efficiency.fit()(source_c).factor(pump.min_heat_kw() / rated_kw, intake_c);
+    pub fn least_electric_kw(
+        &self,
+        pump: &HeatPump,
+        rated_kw: f64,
+        source_c: f64,
+        intake_c: f64,
+    ) -> f64 {
+        let factor =
+            self.record.efficiency.fit()(source_c).factor(pump.min_heat_kw() / rated_kw, intake_c);
         factor * pump.min_heat_kw() / cop_at_supply(pump, source_c, intake_c + USUAL_LIFT_K)
     }
 
     /// Returns the loops whose picture has changed. Without `learns` it only follows their state.
     pub fn observe(&mut self, beat: Beat, scene: &Scene, learns: bool) -> Vec<Part> {
-        let (minutes, served) = (60.0 * beat.hours, served(&scene.meters, scene.pump).filter(|_| beat.hours > 0.0));
+        let (minutes, served) = (
+            60.0 * beat.hours,
+            served(&scene.meters, scene.pump).filter(|_| beat.hours > 0.0),
+        );
         if scene.steering != self.steering {
             (self.steering, self.steered_minutes) = (scene.steering, 0.0);
         }
@@ -233,37 +281,81 @@ impl Observer {
         self.switched_minutes += minutes;
         let (readings, outdoor_c) = (&scene.seen.readings, scene.seen.readings.outdoor_c);
         let tanks = PerTank::from_fn(|tank| readings.tank(tank));
-        self.sensed = Some(Sensed { tanks, outdoor_c, curve_c: scene.rated.curve.at(outdoor_c).min_c });
-        if learns && scene.steering.is_some() { self.fit(beat, scene) } else { Vec::new() }
+        self.sensed = Some(Sensed {
+            tanks,
+            outdoor_c,
+            curve_c: scene.rated.curve.at(outdoor_c).min_c,
+        });
+        if learns && scene.steering.is_some() {
+            self.fit(beat, scene)
+        } else {
+            Vec::new()
+        }
     }
 
-    fn meter(&mut self, beat: Beat, Scene { meters, seen, intake_c, .. }: &Scene) -> Option<()> {
+    fn meter(
+        &mut self,
+        beat: Beat,
+        Scene {
+            meters,
+            seen,
+            intake_c,
+            ..
+        }: &Scene,
+    ) -> Option<()> {
         let electric_kw = meters.electric_kw?;
         let Some(tank) = self.serving else {
-            self.record.standby_kw += (electric_kw - self.record.standby_kw) * beat.hours / STANDBY_HOURS;
+            self.record.standby_kw +=
+                (electric_kw - self.record.standby_kw) * beat.hours / STANDBY_HOURS;
             return None;
         };
         let pump = Some(meters.rated).filter(|pump| !is_cold_store(pump, tank))?;
-        let (heat_kw, outdoor_c, intake_c) = (meters.heat_kw[tank]?, seen.source_c[meters.id]?, intake_c[tank]?);
-        let factor = electric_kw * cop_at_supply(pump, outdoor_c, intake_c + USUAL_LIFT_K) / heat_kw;
-        let operation = Operation { load: heat_kw / pump.max_heat_kw, outdoor_c, intake_c };
-        self.record.efficiency.observe(operation, factor, beat.hours);
+        let (heat_kw, outdoor_c, intake_c) = (
+            meters.heat_kw[tank]?,
+            seen.source_c[meters.id]?,
+            intake_c[tank]?,
+        );
+        let factor =
+            electric_kw * cop_at_supply(pump, outdoor_c, intake_c + USUAL_LIFT_K) / heat_kw;
+        let operation = Operation {
+            load: heat_kw / pump.max_heat_kw,
+            outdoor_c,
+            intake_c,
+        };
+        self.record
+            .efficiency
+            .observe(operation, factor, beat.hours);
         Some(())
     }
 
     /// What the pump's doings prove of one loop. Hot water comes first, and the compressor has limits of its own.
-    fn proof(&self, scene: &Scene, tank: CentralTank, served: Option<CentralTank>) -> Option<Doing> {
+    fn proof(
+        &self,
+        scene: &Scene,
+        tank: CentralTank,
+        served: Option<CentralTank>,
+    ) -> Option<Doing> {
         let (pump, steering) = (scene.pump, scene.steering?);
-        let least_minutes = if self.serving.is_some() { pump.min_run_minutes } else { pump.min_rest_minutes };
+        let least_minutes = if self.serving.is_some() {
+            pump.min_run_minutes
+        } else {
+            pump.min_rest_minutes
+        };
         let blocked = steering.sg_ready == Some(SgReady::Blocked);
-        let starved = served.is_none() && steering.limit_kw.is_some_and(|kw| kw < pump.min_heat_kw() / 2.0);
-        let outranked = tank == CentralTank::Heating && [self.serving, served].contains(&Some(CentralTank::HotWater));
+        let starved = served.is_none()
+            && steering
+                .limit_kw
+                .is_some_and(|kw| kw < pump.min_heat_kw() / 2.0);
+        let outranked = tank == CentralTank::Heating
+            && [self.serving, served].contains(&Some(CentralTank::HotWater));
         let unhindered = self.switched_minutes > least_minutes + REACTION_MINUTES;
         let settled = unhindered && self.steered_minutes > REACTION_MINUTES;
         match (self.serving == Some(tank), served == Some(tank)) {
             _ if blocked || starved || outranked => None,
             // A call that was there already may have waited for a block, a limit or a rest to end.
-            (false, true) => (unhindered && (settled || !self.loops[tank].calling)).then_some(Doing::Starting),
+            (false, true) => {
+                (unhindered && (settled || !self.loops[tank].calling)).then_some(Doing::Starting)
+            }
             (true, false) => Some(Doing::Stopping),
             (true, true) => settled.then_some(Doing::Running),
             (false, false) => settled.then_some(Doing::Resting),
@@ -283,7 +375,8 @@ impl Observer {
         let (tank, guess) = (store.id, guess(store, scene.meters.rated));
         let proof = served.and_then(|served| self.proof(scene, tank, served));
         let is_served = served == Some(Some(tank));
-        let steady = is_served && self.serving == Some(tank) && self.serving_minutes > SETTLING_MINUTES;
+        let steady =
+            is_served && self.serving == Some(tank) && self.serving_minutes > SETTLING_MINUTES;
         let (state, log) = (&mut self.loops[tank], self.logs.entry(part).or_default());
         let own = log.own_loop(&guess);
         state.calling = is_served || (proof.is_none() && own.calls(glimpse, state.calling));
@@ -299,25 +392,42 @@ impl Observer {
             None => {}
         }
         if !state.calling {
-            (state.integral_kw, state.unnoted_hours, state.noted, state.was_capped) = (0.0, 0.0, false, false);
+            (
+                state.integral_kw,
+                state.unnoted_hours,
+                state.noted,
+                state.was_capped,
+            ) = (0.0, 0.0, false, false);
         }
         if !is_served {
             return;
         }
-        state.integral_kw = own.integrated_kw(glimpse, state.integral_kw, beat.hours, guess.most_kw);
+        state.integral_kw =
+            own.integrated_kw(glimpse, state.integral_kw, beat.hours, guess.most_kw);
         state.unnoted_hours += beat.hours;
         let limit_kw = scene.steering.and_then(|it| it.limit_kw);
         state.was_capped |= limit_kw.is_some();
-        let limited =
-            limit_kw.is_some_and(|limit_kw| scene.meters.electric_kw.is_none_or(|kw| kw > LIMITED_SHARE * limit_kw));
-        let chosen_kw =
-            scene.meters.heat_kw[tank].filter(|&kw| steady && !limited && kw < LIMITED_SHARE * scene.pump.max_heat_kw);
-        if let Some(heat_kw) = chosen_kw.filter(|_| own.integral_kw_per_k_hour > own.gain_kw_per_k / 10.0) {
+        let limited = limit_kw.is_some_and(|limit_kw| {
+            scene
+                .meters
+                .electric_kw
+                .is_none_or(|kw| kw > LIMITED_SHARE * limit_kw)
+        });
+        let chosen_kw = scene.meters.heat_kw[tank]
+            .filter(|&kw| steady && !limited && kw < LIMITED_SHARE * scene.pump.max_heat_kw);
+        if let Some(heat_kw) =
+            chosen_kw.filter(|_| own.integral_kw_per_k_hour > own.gain_kw_per_k / 10.0)
+        {
             let error_kw = heat_kw - own.heat_kw(glimpse, state.integral_kw);
-            state.integral_kw = (state.integral_kw + error_kw * (beat.hours / INTEGRAL_HOURS).min(1.0)).max(0.0);
+            state.integral_kw =
+                (state.integral_kw + error_kw * (beat.hours / INTEGRAL_HOURS).min(1.0)).max(0.0);
         }
         if learns && !state.was_capped && 60.0 * state.unnoted_hours > EFFORT_MINUTES {
-            log.observe_effort(glimpse, state.noted.then_some(state.unnoted_hours), chosen_kw);
+            log.observe_effort(
+                glimpse,
+                state.noted.then_some(state.unnoted_hours),
+                chosen_kw,
+            );
             (state.unnoted_hours, state.noted) = (0.0, true);
         }
     }
@@ -329,7 +439,10 @@ impl Observer {
             if let Some(log) = self.logs.get_mut(&part)
                 && (std::mem::take(&mut self.loops[store.id].surprised) || step % FIT_STEPS == 0)
             {
-                log.fit(&guess(store, scene.meters.rated), step % THOROUGH_STEPS == 0);
+                log.fit(
+                    &guess(store, scene.meters.rated),
+                    step % THOROUGH_STEPS == 0,
+                );
                 changed.push(part);
             }
         }

@@ -1,6 +1,8 @@
 //! The plant at one tick, frozen: all that the back-up and the guard decide from.
 
-use warmgrid_site::{CentralTank, HeatPump, Instant, PerTank, Reading, SourceId, Staircase, Steering, Thermostat};
+use warmgrid_site::{
+    CentralTank, HeatPump, Instant, PerTank, Reading, SourceId, Staircase, Steering, Thermostat,
+};
 
 use super::building::RoomsNow;
 use super::observer::Observer;
@@ -63,7 +65,10 @@ pub(crate) struct Picture<'a> {
 
 impl<'a> Picture<'a> {
     pub fn least_cop(&self, pump: &PumpNow) -> f64 {
-        pump.sides.tanks().map(|tank| self.cop[tank]).fold(f64::MAX, f64::min)
+        pump.sides
+            .tanks()
+            .map(|tank| self.cop[tank])
+            .fold(f64::MAX, f64::min)
     }
 
     pub fn pump_for(&self, side: CentralTank) -> Option<&PumpNow<'a>> {
@@ -73,7 +78,19 @@ impl<'a> Picture<'a> {
 
 /// With the units that can run, and their capacity in this weather.
 pub(crate) fn pump_now(rated: &Staircase, meters: &PumpMeters, seen: &Seen) -> HeatPump {
-    let (pump, source_c) = (meters.rated.with_units(meters.sound_units()), seen.source_c[meters.id].unwrap_or(RATED_C));
-    let max_heat_kw = capacity_now_kw(rated, meters.id, &pump, source_c, seen.readings.outdoor_c.unwrap_or(RATED_C));
-    HeatPump { max_heat_kw, ..pump }
+    let (pump, source_c) = (
+        meters.rated.with_units(meters.sound_units()),
+        seen.source_c[meters.id].unwrap_or(RATED_C),
+    );
+    let max_heat_kw = capacity_now_kw(
+        rated,
+        meters.id,
+        &pump,
+        source_c,
+        seen.readings.outdoor_c.unwrap_or(RATED_C),
+    );
+    HeatPump {
+        max_heat_kw,
+        ..pump
+    }
 }

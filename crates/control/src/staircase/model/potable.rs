@@ -40,7 +40,8 @@ impl Potable {
         let rule = rated.plant.store(CentralTank::HotWater)?.thermostat;
         rule.hygienic.then(|| Self {
             rule,
-            highest_min_c: (limit_c - rule.hysteresis_k).clamp(rule.min_c, rule.min_c + MOST_LIFT_K),
+            highest_min_c: (limit_c - rule.hysteresis_k)
+                .clamp(rule.min_c, rule.min_c + MOST_LIFT_K),
             drop_k: None,
             cold_hours: [(0, 0.0); 24],
             day: HotWaterDay::default(),
@@ -49,13 +50,25 @@ impl Potable {
 
     /// The site file's, raised as far as the return needs.
     pub fn thermostat(&self) -> Thermostat {
-        let needed_c = self.drop_k.map_or(f64::MIN, |drop_k| HotWaterDay::RETURN_C + MARGIN_K + drop_k);
+        let needed_c = self
+            .drop_k
+            .map_or(f64::MIN, |drop_k| HotWaterDay::RETURN_C + MARGIN_K + drop_k);
         let min_c = needed_c.clamp(self.rule.min_c, self.highest_min_c);
-        Thermostat { min_c, on_c: self.rule.on_c.max(min_c), ..self.rule }
+        Thermostat {
+            min_c,
+            on_c: self.rule.on_c.max(min_c),
+            ..self.rule
+        }
     }
 
     /// Returns the record of a day that has ended.
-    pub fn observe(&mut self, beat: Beat, zone: &Zone, seen: Temperatures, watch: &mut Watch) -> Option<HotWaterDay> {
+    pub fn observe(
+        &mut self,
+        beat: Beat,
+        zone: &Zone,
+        seen: Temperatures,
+        watch: &mut Watch,
+    ) -> Option<HotWaterDay> {
         if let (Some(upper_c), Some(return_c)) = (seen.upper_c, seen.return_c)
             && upper_c - return_c < RESTING_DROP_K
         {
@@ -68,7 +81,13 @@ impl Potable {
         if date == self.day.date {
             return None;
         }
-        let ended = std::mem::replace(&mut self.day, HotWaterDay { date, ..HotWaterDay::default() });
+        let ended = std::mem::replace(
+            &mut self.day,
+            HotWaterDay {
+                date,
+                ..HotWaterDay::default()
+            },
+        );
         (!ended.date.is_empty()).then_some(ended)
     }
 
@@ -81,7 +100,10 @@ impl Potable {
         if return_c.is_some_and(|c| c < HotWaterDay::RETURN_C) {
             slot.1 += beat.hours;
         }
-        let lately = self.cold_hours.iter().filter(|(at, _)| (0..24).contains(&(hour - at)));
+        let lately = self
+            .cold_hours
+            .iter()
+            .filter(|(at, _)| (0..24).contains(&(hour - at)));
         // A circulator that rests for all of its time needs a while to warm the pipes again.
         if lately.map(|(_, hours)| hours).sum::<f64>() > RESTING_HOURS + 0.5 {
             watch.note(Condition::ReturnTooCold);
@@ -98,7 +120,11 @@ impl Potable {
         if let Some(c) = seen.return_c {
             day.return_measured_hours += beat.hours;
             day.return_lowest_c = Some(day.return_lowest_c.unwrap_or(c).min(c));
-            day.return_below_hours += if c < HotWaterDay::RETURN_C { beat.hours } else { 0.0 };
+            day.return_below_hours += if c < HotWaterDay::RETURN_C {
+                beat.hours
+            } else {
+                0.0
+            };
         }
     }
 }
@@ -110,14 +136,25 @@ mod tests {
     use super::*;
 
     /// From midnight, with the upper sensor and the return at each hour. Returns the days, and whether it ends in alarm.
-    fn run(hours: i64, at: impl Fn(i64) -> (Reading, Reading)) -> (Potable, Vec<HotWaterDay>, bool) {
+    fn run(
+        hours: i64,
+        at: impl Fn(i64) -> (Reading, Reading),
+    ) -> (Potable, Vec<HotWaterDay>, bool) {
         let site = Site::parse(example("central").unwrap()).unwrap();
         let rated = &site.blocks[0].staircases[0];
-        let (mut potable, mut watch) = (Potable::new(rated, 70.5).unwrap(), Watch::new(rated.name.clone()));
+        let (mut potable, mut watch) = (
+            Potable::new(rated, 70.5).unwrap(),
+            Watch::new(rated.name.clone()),
+        );
         let mut days = Vec::new();
         for minute in 0..=60 * hours {
             let (beat, (upper_c, return_c)) = (Beat::at_minute(minute), at(minute / 60));
-            days.extend(potable.observe(beat, &Zone::utc(), Temperatures { upper_c, return_c }, &mut watch));
+            days.extend(potable.observe(
+                beat,
+                &Zone::utc(),
+                Temperatures { upper_c, return_c },
+                &mut watch,
+            ));
             watch.report(beat.now, &mut Vec::new());
         }
         (potable, days, !watch.journal().conditions.is_empty())
@@ -125,16 +162,32 @@ mod tests {
 
     #[test]
     fn the_minimum_rises_as_far_as_the_return_needs_and_no_further_than_five_kelvins() {
-        for (return_c, min_c) in [(Some(59.0), 60.0), (Some(55.0), 62.5), (Some(51.0), 65.0), (None, 60.0)] {
-            assert_eq!(run(2, |_| (Some(62.0), return_c)).0.thermostat().min_c, min_c);
+        for (return_c, min_c) in [
+            (Some(59.0), 60.0),
+            (Some(55.0), 62.5),
+            (Some(51.0), 65.0),
+            (None, 60.0),
+        ] {
+            assert_eq!(
+                run(2, |_| (Some(62.0), return_c)).0.thermostat().min_c,
+                min_c
+            );
         }
     }
 
     #[test]
     fn a_circulator_may_rest_for_eight_hours_and_no_longer() {
         for (resting_hours, is_alarm) in [(8, false), (10, true)] {
-            let (potable, _, alarm) =
-                run(47, |hour| (Some(61.0), Some(if hour % 24 < resting_hours { 30.0 } else { 57.0 })));
+            let (potable, _, alarm) = run(47, |hour| {
+                (
+                    Some(61.0),
+                    Some(if hour % 24 < resting_hours {
+                        30.0
+                    } else {
+                        57.0
+                    }),
+                )
+            });
             assert_eq!((alarm, potable.thermostat().min_c), (is_alarm, 60.0));
         }
     }
@@ -148,8 +201,10 @@ mod tests {
         });
         assert_eq!(
             days.iter().map(ToString::to_string).collect::<Vec<_>>(),
-            ["On 1970-01-01 the hot-water tank had at least 57.5 C in 22.0 measured hours, of which 1.0 were below \
-              its minimum. Its return had at least 53.0 C in 22.0 hours, of which 1.0 were below 55 C"]
+            [
+                "On 1970-01-01 the hot-water tank had at least 57.5 C in 22.0 measured hours, of which 1.0 were below \
+              its minimum. Its return had at least 53.0 C in 22.0 hours, of which 1.0 were below 55 C"
+            ]
         );
     }
 }

@@ -39,7 +39,11 @@ pub(crate) fn enrol(id: SourceId, studies: &mut Studies) {
 /// learns the rest. Load is taken to make no difference to a cascade, which shares it out, nor to a pump that seems to
 /// do better at full load.
 pub(crate) fn strain(pump: &HeatPump, log: &EfficiencyLog) -> f64 {
-    if pump.units > 1 { 0.0 } else { log.fit()(0.0).per_load.max(0.0) }
+    if pump.units > 1 {
+        0.0
+    } else {
+        log.fit()(0.0).per_load.max(0.0)
+    }
 }
 
 /// Sums over the time in a step that the pump served one tank.
@@ -75,31 +79,68 @@ pub(crate) struct PumpReadings<'a> {
 
 impl Default for PumpModel {
     fn default() -> Self {
-        Self { services: PerTank::default(), spoilt: false, recent_factor: USUAL_FACTOR, compared_kw: None }
+        Self {
+            services: PerTank::default(),
+            spoilt: false,
+            recent_factor: USUAL_FACTOR,
+            compared_kw: None,
+        }
     }
 }
 
 impl PumpModel {
     /// For the guard, which trusts no network. An unknown temperature is taken at its worst.
-    pub fn cautious_cop(&self, rated: &HeatPump, tank: CentralTank, source_c: Option<f64>, tank_c: Option<f64>) -> f64 {
-        let worst_c = if is_cold_store(rated, tank) { 38.0 } else { -10.0 };
-        efficiency(rated, tank, source_c.unwrap_or(worst_c), tank_c.unwrap_or(rated.max_water_c) + 1.0)
-            / self.recent_factor
+    pub fn cautious_cop(
+        &self,
+        rated: &HeatPump,
+        tank: CentralTank,
+        source_c: Option<f64>,
+        tank_c: Option<f64>,
+    ) -> f64 {
+        let worst_c = if is_cold_store(rated, tank) {
+            38.0
+        } else {
+            -10.0
+        };
+        efficiency(
+            rated,
+            tank,
+            source_c.unwrap_or(worst_c),
+            tank_c.unwrap_or(rated.max_water_c) + 1.0,
+        ) / self.recent_factor
     }
 
     pub fn observe(&mut self, beat: Beat, readings: &PumpReadings, studies: &mut Studies) {
-        let PumpMeters { id, rated, is_defrosting, .. } = readings.meters;
+        let PumpMeters {
+            id,
+            rated,
+            is_defrosting,
+            ..
+        } = readings.meters;
         self.compared_kw = None;
         self.spoilt |= is_defrosting || self.add(beat.hours, rated, readings).is_none();
         let Some(step) = beat.closed else { return };
-        let PerTank { hot_water: water, heating } = std::mem::take(&mut self.services);
-        let (tank, longer) =
-            if water.hours > heating.hours { (CentralTank::HotWater, water) } else { (CentralTank::Heating, heating) };
+        let PerTank {
+            hot_water: water,
+            heating,
+        } = std::mem::take(&mut self.services);
+        let (tank, longer) = if water.hours > heating.hours {
+            (CentralTank::HotWater, water)
+        } else {
+            (CentralTank::Heating, heating)
+        };
         if !std::mem::take(&mut self.spoilt) && longer.hours > FEWEST_HOURS {
-            let inputs = [longer.source_c_hours / longer.hours, longer.tank_c_hours / longer.hours];
+            let inputs = [
+                longer.source_c_hours / longer.hours,
+                longer.tank_c_hours / longer.hours,
+            ];
             studies.observe(
                 model_name(id, rated, tank),
-                Sample::new(step, &inputs, &[(longer.electricity_kwh - longer.strain_kwh) / longer.by_law_kwh - 1.0]),
+                Sample::new(
+                    step,
+                    &inputs,
+                    &[(longer.electricity_kwh - longer.strain_kwh) / longer.by_law_kwh - 1.0],
+                ),
             );
         }
     }
@@ -107,16 +148,30 @@ impl PumpModel {
     /// `None` if the reading spoils the step. During a defrost the pump takes electricity and gives no heat, or takes some.
     fn add(&mut self, hours: f64, rated: &HeatPump, readings: &PumpReadings) -> Option<()> {
         let (metered_kw, electric_kw) = (readings.meters.heat_kw, readings.meters.electric_kw?);
-        let heat_kw = PerTank { hot_water: metered_kw.hot_water?, heating: metered_kw.heating? };
-        let tank = if heat_kw.heating > heat_kw.hot_water { CentralTank::Heating } else { CentralTank::HotWater };
+        let heat_kw = PerTank {
+            hot_water: metered_kw.hot_water?,
+            heating: metered_kw.heating?,
+        };
+        let tank = if heat_kw.heating > heat_kw.hot_water {
+            CentralTank::Heating
+        } else {
+            CentralTank::HotWater
+        };
         let least_kw = rated.min_heat_kw() / 4.0;
         if heat_kw[tank] < least_kw {
-            self.recent_factor += (USUAL_FACTOR - self.recent_factor).min(0.0) * hours / FADING_HOURS;
+            self.recent_factor +=
+                (USUAL_FACTOR - self.recent_factor).min(0.0) * hours / FADING_HOURS;
             return (electric_kw < least_kw / 10.0 * rated.units as f64).then_some(());
         }
-        let (source_c, tank_c, service) = (readings.source_c?, readings.tank_c[tank]?, &mut self.services[tank]);
-        let by_law_kw = (heat_kw.hot_water + heat_kw.heating) / efficiency(rated, tank, source_c, tank_c);
-        self.recent_factor += ((electric_kw / by_law_kw).clamp(0.5, 3.0) - self.recent_factor) * (6.0 * hours).min(1.0);
+        let (source_c, tank_c, service) = (
+            readings.source_c?,
+            readings.tank_c[tank]?,
+            &mut self.services[tank],
+        );
+        let by_law_kw =
+            (heat_kw.hot_water + heat_kw.heating) / efficiency(rated, tank, source_c, tank_c);
+        self.recent_factor += ((electric_kw / by_law_kw).clamp(0.5, 3.0) - self.recent_factor)
+            * (6.0 * hours).min(1.0);
         self.compared_kw = Some([electric_kw, by_law_kw]);
         service.hours += hours;
         service.electricity_kwh += electric_kw * hours;

@@ -39,7 +39,11 @@ pub(crate) struct Solar {
 impl Solar {
     pub fn new(field: Collectors, studies: &mut Studies) -> Self {
         studies.enrol(ModelName::Collectors, SHAPE);
-        Self { field, buffer: Gauge::new(Part::SolarBuffer, field.buffer, studies), collected: StepMean::default() }
+        Self {
+            field,
+            buffer: Gauge::new(Part::SolarBuffer, field.buffer, studies),
+            collected: StepMean::default(),
+        }
     }
 
     pub fn observe(&mut self, beat: Beat, readings: &StaircaseReadings, studies: &mut Studies) {
@@ -54,19 +58,40 @@ impl Solar {
         self.buffer.observe(
             beat,
             solar_buffer,
-            Flows { inflow_kw: collected_kw, pump_kw: 0.0, outflow_kw: solar_kw, ambient_c: outdoor_c, supply_c: None },
+            Flows {
+                inflow_kw: collected_kw,
+                pump_kw: 0.0,
+                outflow_kw: solar_kw,
+                ambient_c: outdoor_c,
+                supply_c: None,
+            },
             studies,
         );
-        let collecting = self.buffer.hottest_c().is_some_and(|c| c < self.field.buffer.max_c - STAGNATION_K);
-        if let Some((step, [collected_kw, irradiance_w_per_m2, lower_c, outdoor_c])) = self
-            .collected
-            .add(beat, [collected_kw.filter(|_| collecting), irradiance_w_per_m2, solar_buffer.lower_c, outdoor_c])
+        let collecting = self
+            .buffer
+            .hottest_c()
+            .is_some_and(|c| c < self.field.buffer.max_c - STAGNATION_K);
+        if let Some((step, [collected_kw, irradiance_w_per_m2, lower_c, outdoor_c])) =
+            self.collected.add(
+                beat,
+                [
+                    collected_kw.filter(|_| collecting),
+                    irradiance_w_per_m2,
+                    solar_buffer.lower_c,
+                    outdoor_c,
+                ],
+            )
             && irradiance_w_per_m2 > DAYLIGHT_W_PER_M2
         {
-            let residual_kw = collected_kw - collector_kw(&self.field, irradiance_w_per_m2, lower_c, outdoor_c);
+            let residual_kw =
+                collected_kw - collector_kw(&self.field, irradiance_w_per_m2, lower_c, outdoor_c);
             studies.observe(
                 ModelName::Collectors,
-                Sample::new(step, &[irradiance_w_per_m2, lower_c - outdoor_c], &[residual_kw]),
+                Sample::new(
+                    step,
+                    &[irradiance_w_per_m2, lower_c - outdoor_c],
+                    &[residual_kw],
+                ),
             );
         }
     }
@@ -84,34 +109,63 @@ impl Solar {
         let Some((layering, mut buffer)) = self.buffer.profile(true) else {
             return vec![SolarStep::default(); ahead.len()];
         };
-        let [tank_kwh_per_k, buffer_kwh_per_k] = [store.capacity_kwh_per_k, layering.capacity_kwh_per_k()];
+        let [tank_kwh_per_k, buffer_kwh_per_k] =
+            [store.capacity_kwh_per_k, layering.capacity_kwh_per_k()];
         // No step may pass more than would level the two tanks.
         let kw_per_k = (TRANSFER_KW_PER_K_M2 * self.field.area_m2)
             .min(1.0 / (STEP_HOURS / buffer_kwh_per_k + STEP_HOURS / tank_kwh_per_k));
         let step = |(step, at): (usize, &Conditions)| {
             let ([upper_c, lower_c], [_, coil_c]) = (buffer.sensors_c(&layering), tank.sensors_c());
-            let by_curve_kw = |water_c: f64| collector_kw(&self.field, at.irradiance_w_per_m2, water_c, at.outdoor_c);
-            let collecting =
-                at.irradiance_w_per_m2 > DAYLIGHT_W_PER_M2 && upper_c < self.field.buffer.max_c - STAGNATION_K;
-            let learned_kw =
-                studies.model(ModelName::Collectors).correction(0, &[at.irradiance_w_per_m2, lower_c - at.outdoor_c]);
-            let collected_kw = if collecting { (by_curve_kw(lower_c) + learned_kw).max(0.0) } else { 0.0 };
+            let by_curve_kw = |water_c: f64| {
+                collector_kw(&self.field, at.irradiance_w_per_m2, water_c, at.outdoor_c)
+            };
+            let collecting = at.irradiance_w_per_m2 > DAYLIGHT_W_PER_M2
+                && upper_c < self.field.buffer.max_c - STAGNATION_K;
+            let learned_kw = studies
+                .model(ModelName::Collectors)
+                .correction(0, &[at.irradiance_w_per_m2, lower_c - at.outdoor_c]);
+            let collected_kw = if collecting {
+                (by_curve_kw(lower_c) + learned_kw).max(0.0)
+            } else {
+                0.0
+            };
             let (ceiling_c, content_c) = (store.ceiling_c[step] - 0.5, tank.profile.content_c());
-            let leaving_kw = riser_kw(step) + store.loss_w_per_k / 1000.0 * (content_c - store.ambient_c[step]);
+            let leaving_kw =
+                riser_kw(step) + store.loss_w_per_k / 1000.0 * (content_c - store.ambient_c[step]);
             let room_kw = (ceiling_c - content_c) * tank_kwh_per_k / STEP_HOURS + leaving_kw;
             let lead_k = upper_c - coil_c;
 
-            let transfer_kw = if lead_k > TRANSFER_OFF_K { (kw_per_k * lead_k).min(room_kw).max(0.0) } else { 0.0 };
-            tank.pass([transfer_kw, riser_kw(step)], store.ambient_c[step], min_c, f64::MAX);
+            let transfer_kw = if lead_k > TRANSFER_OFF_K {
+                (kw_per_k * lead_k).min(room_kw).max(0.0)
+            } else {
+                0.0
+            };
+            tank.pass(
+                [transfer_kw, riser_kw(step)],
+                store.ambient_c[step],
+                min_c,
+                f64::MAX,
+            );
             let ambient_c = self.field.buffer.ambient_c.unwrap_or(at.outdoor_c);
             let running_kw = (kw_per_k * lead_k).max(1e-9);
             let running_hours = STEP_HOURS * transfer_kw / running_kw;
-            let flows = |outflow_kw| Exchange { pump_kw: 0.0, other_kw: collected_kw, outflow_kw };
+            let flows = |outflow_kw| Exchange {
+                pump_kw: 0.0,
+                other_kw: collected_kw,
+                outflow_kw,
+            };
             buffer.advance(&layering, running_hours, flows(running_kw), ambient_c);
             buffer.advance(&layering, STEP_HOURS - running_hours, flows(0.0), ambient_c);
             // A warmer tank holds the buffer's heat back, and so warms the collectors.
-            let forgone_kw_per_k = if collecting { by_curve_kw(lower_c) - by_curve_kw(lower_c + 1.0) } else { 0.0 };
-            SolarStep { transfer_kw, forgone_kw_per_k }
+            let forgone_kw_per_k = if collecting {
+                by_curve_kw(lower_c) - by_curve_kw(lower_c + 1.0)
+            } else {
+                0.0
+            };
+            SolarStep {
+                transfer_kw,
+                forgone_kw_per_k,
+            }
         };
         ahead.iter().enumerate().map(step).collect()
     }

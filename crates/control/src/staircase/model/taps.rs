@@ -21,8 +21,13 @@ impl CentralTaps {
         if !rated.has_central_taps() {
             return None;
         }
-        let draws = Draws::new(rated.central_draws_kwh_per_year(), studies).with_circulation(circulation_kw(rated));
-        Some(Self { draws, timetable: Timetable::default(), riser: StepMean::default() })
+        let draws = Draws::new(rated.central_draws_kwh_per_year(), studies)
+            .with_circulation(circulation_kw(rated));
+        Some(Self {
+            draws,
+            timetable: Timetable::default(),
+            riser: StepMean::default(),
+        })
     }
 
     /// The taps have taken what went up the riser, less the local tanks' mean `charges_kw` in this step.
@@ -34,14 +39,21 @@ impl CentralTaps {
         zone: &Zone,
         studies: &mut Studies,
     ) {
-        if let (Some((step, [riser_kw])), Some(charges_kw)) = (self.riser.add(beat, [riser_kw]), charges_kw) {
-            self.draws.observe(step, riser_kw - charges_kw, zone, studies);
+        if let (Some((step, [riser_kw])), Some(charges_kw)) =
+            (self.riser.add(beat, [riser_kw]), charges_kw)
+        {
+            self.draws
+                .observe(step, riser_kw - charges_kw, zone, studies);
         }
     }
 
     /// Over the horizon from `first`.
     pub fn forecast_kw(&mut self, first: Step, zone: &Zone, studies: &Studies) -> Vec<f64> {
         let model = studies.model(ModelName::Draws);
-        self.timetable.horizon(first, zone).iter().map(|slot| self.draws.expected_kw(slot, model)).collect()
+        self.timetable
+            .horizon(first, zone)
+            .iter()
+            .map(|slot| self.draws.expected_kw(slot, model))
+            .collect()
     }
 }

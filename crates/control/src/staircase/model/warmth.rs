@@ -18,7 +18,11 @@ pub(crate) struct Floor(Mixed);
 impl Floor {
     pub fn of(room: &Room) -> Option<Self> {
         let it = room.floor_heating?;
-        Some(Self(Mixed::new(it.floor_kwh_per_k, it.floor_to_air_w_per_k + it.floor_to_wall_w_per_k, STEP_HOURS)))
+        Some(Self(Mixed::new(
+            it.floor_kwh_per_k,
+            it.floor_to_air_w_per_k + it.floor_to_wall_w_per_k,
+            STEP_HOURS,
+        )))
     }
 
     /// How far it is above the air after a step with `heat_kw`.
@@ -39,13 +43,18 @@ impl Warmth {
     /// Counts a step in which the rooms took `heat_kw` together. Only chill under a plan is the plans' to make up.
     pub fn close_step(&mut self, rooms: &[(&Apartment, Option<f64>)], heat_kw: f64, planned: bool) {
         let keeping = rooms.iter().filter(|(it, _)| planned && it.room.keep_mean);
-        let chills = keeping.filter_map(|(it, room_c)| Some(it.room.setpoint_c + MARGIN_K - (*room_c)?));
+        let chills =
+            keeping.filter_map(|(it, room_c)| Some(it.room.setpoint_c + MARGIN_K - (*room_c)?));
         let chill_k = chills.clone().sum::<f64>() / chills.count().max(1) as f64;
         let [least, most] = MOST_CHILL_KELVIN_HOURS;
-        self.chill_kelvin_hours = (self.chill_kelvin_hours + chill_k * STEP_HOURS).clamp(least, most);
+        self.chill_kelvin_hours =
+            (self.chill_kelvin_hours + chill_k * STEP_HOURS).clamp(least, most);
 
         let loss_w_per_k: f64 = rooms.iter().map(|(it, _)| it.room.loss_w_per_k()).sum();
-        for (it, floor) in rooms.iter().filter_map(|(it, _)| Some((it, Floor::of(&it.room)?))) {
+        for (it, floor) in rooms
+            .iter()
+            .filter_map(|(it, _)| Some((it, Floor::of(&it.room)?)))
+        {
             let above_k = self.floors_k.entry(it.name.clone()).or_default();
             *above_k = floor.after_k(*above_k, heat_kw * it.room.loss_w_per_k() / loss_w_per_k);
         }

@@ -21,15 +21,28 @@ impl Compressor {
 
     /// After a restart, only the count of starts goes by the clock. A run or a rest begins anew.
     pub fn forget_starts(&mut self, hours: f64) {
-        self.starts.iter_mut().for_each(|minutes| *minutes += 60.0 * hours);
-        self.starts.retain(|&minutes| minutes < 60.0 - ROUNDING_MINUTES);
+        self.starts
+            .iter_mut()
+            .for_each(|minutes| *minutes += 60.0 * hours);
+        self.starts
+            .retain(|&minutes| minutes < 60.0 - ROUNDING_MINUTES);
     }
 
     /// How much longer it must stay as it is.
     pub fn locked_minutes(&self, rated: &HeatPump) -> f64 {
-        let least = if self.running { rated.min_run_minutes } else { rated.min_rest_minutes };
-        let quota = self.starts.iter().rev().nth(rated.max_starts_per_hour - 1).filter(|_| !self.running);
-        ((least - self.minutes).max(quota.map_or(0.0, |minutes| 60.0 - minutes)) - ROUNDING_MINUTES).max(0.0)
+        let least = if self.running {
+            rated.min_run_minutes
+        } else {
+            rated.min_rest_minutes
+        };
+        let quota = self
+            .starts
+            .iter()
+            .rev()
+            .nth(rated.max_starts_per_hour - 1)
+            .filter(|_| !self.running);
+        ((least - self.minutes).max(quota.map_or(0.0, |minutes| 60.0 - minutes)) - ROUNDING_MINUTES)
+            .max(0.0)
     }
 
     pub fn set(&mut self, running: bool) {
@@ -54,9 +67,16 @@ pub(crate) struct Bank {
 
 impl Bank {
     pub fn new(rated: &Staircase, source: SourceId) -> Self {
-        let is_staged = rated.actuation().direct && (rated.wiring.commands.is_empty() || rated.wiring.drives_unit(0));
-        let count = if source == SourceId::Pump && is_staged { rated.plant.main_pump().units } else { 1 };
-        Self { units: vec![Unit::default(); count] }
+        let is_staged = rated.actuation().direct
+            && (rated.wiring.commands.is_empty() || rated.wiring.drives_unit(0));
+        let count = if source == SourceId::Pump && is_staged {
+            rated.plant.main_pump().units
+        } else {
+            1
+        };
+        Self {
+            units: vec![Unit::default(); count],
+        }
     }
 
     pub fn is_staged(&self) -> bool {
@@ -64,7 +84,10 @@ impl Bank {
     }
 
     pub fn running_units(&self) -> usize {
-        self.units.iter().filter(|unit| unit.compressor.running).count()
+        self.units
+            .iter()
+            .filter(|unit| unit.compressor.running)
+            .count()
     }
 
     pub fn is_running(&self) -> bool {
@@ -80,9 +103,14 @@ impl Bank {
     /// How much longer one must run on, or all must rest.
     pub fn locked_minutes(&self, rated: &HeatPump) -> f64 {
         let is_running = self.is_running();
-        let deciding = self.units.iter().filter(|unit| unit.compressor.running == is_running && !unit.faulty);
+        let deciding = self
+            .units
+            .iter()
+            .filter(|unit| unit.compressor.running == is_running && !unit.faulty);
         let minutes = deciding.map(|unit| unit.compressor.locked_minutes(rated));
-        minutes.reduce(if is_running { f64::max } else { f64::min }).unwrap_or(0.0)
+        minutes
+            .reduce(if is_running { f64::max } else { f64::min })
+            .unwrap_or(0.0)
     }
 
     /// For when only a meter tells, which cannot say which of them run.

@@ -10,7 +10,10 @@ use crate::gauge::LOCAL_HEADROOM_K;
 const HEADROOM_K: f64 = 1.5;
 /// Under a schedule, a tank has run low once its upper sensor is this far below its minimum. The top is well above
 /// that sensor, which also dips whenever a charge through pipes begins.
-pub(crate) const LOW_K: PerTank<f64> = PerTank { hot_water: 5.0, heating: 9.0 };
+pub(crate) const LOW_K: PerTank<f64> = PerTank {
+    hot_water: 5.0,
+    heating: 9.0,
+};
 /// Plans bring a tank that is below its minimum back at least this fast.
 pub(crate) const RECOVERY_K_PER_STEP: f64 = 0.15;
 
@@ -23,21 +26,44 @@ pub(crate) const COP_SPAN_K: f64 = 10.0;
 /// For any source. The riser must not be hotter than the local tanks can take, so their maxima bound the
 /// hot-water tank's.
 pub(crate) fn tank_limit_c(rated: &Staircase, tank: CentralTank) -> f64 {
-    let own_c = rated.plant.store(tank).map_or(rated.flow_max_c, |store| store.tank.max_c);
-    let locals = rated.apartments.iter().filter(|it| tank == CentralTank::HotWater && it.has_tank());
-    locals.map(|it| it.tank.max_c - LOCAL_HEADROOM_K + 0.5).fold(own_c, f64::min) - HEADROOM_K
+    let own_c = rated
+        .plant
+        .store(tank)
+        .map_or(rated.flow_max_c, |store| store.tank.max_c);
+    let locals = rated
+        .apartments
+        .iter()
+        .filter(|it| tank == CentralTank::HotWater && it.has_tank());
+    locals
+        .map(|it| it.tank.max_c - LOCAL_HEADROOM_K + 0.5)
+        .fold(own_c, f64::min)
+        - HEADROOM_K
 }
 
 /// For its heat pump.
 pub(crate) fn pump_limit_c(rated: &Staircase, tank: CentralTank) -> f64 {
-    let pump = rated.plant.pump_for(tank).filter(|(_, pump)| !is_cold_store(pump, tank));
+    let pump = rated
+        .plant
+        .pump_for(tank)
+        .filter(|(_, pump)| !is_cold_store(pump, tank));
     tank_limit_c(rated, tank).min(pump.map_or(f64::MAX, |(_, pump)| pump.max_water_c - HEADROOM_K))
 }
 
 /// A store's thermostat in this weather. The heating tank's follows a curve that has been moved by `shift_k`.
 pub(crate) fn thermostat_now(store: &Store, outdoor_c: Option<f64>, shift_k: f64) -> Thermostat {
-    let (own, shift_k) = (store.thermostat.at(outdoor_c), if store.id == CentralTank::Heating { shift_k } else { 0.0 });
-    Thermostat { min_c: own.min_c + shift_k, on_c: own.on_c + shift_k, ..own }
+    let (own, shift_k) = (
+        store.thermostat.at(outdoor_c),
+        if store.id == CentralTank::Heating {
+            shift_k
+        } else {
+            0.0
+        },
+    );
+    Thermostat {
+        min_c: own.min_c + shift_k,
+        on_c: own.on_c + shift_k,
+        ..own
+    }
 }
 
 /// What a pump can make from a source at `source_c`, for the side that takes most of its heat.
@@ -48,7 +74,13 @@ pub(crate) fn capacity_now_kw(
     source_c: f64,
     outdoor_c: f64,
 ) -> f64 {
-    let water = rated.plant.store(CentralTank::HotWater).filter(|_| !rated.plant.sides(source).heating);
-    let min_c = water.map_or(rated.curve, |store| store.thermostat).at(Some(outdoor_c)).min_c;
+    let water = rated
+        .plant
+        .store(CentralTank::HotWater)
+        .filter(|_| !rated.plant.sides(source).heating);
+    let min_c = water
+        .map_or(rated.curve, |store| store.thermostat)
+        .at(Some(outdoor_c))
+        .min_c;
     capacity_kw(pump, source_c, min_c + COP_SPAN_K / 2.0)
 }

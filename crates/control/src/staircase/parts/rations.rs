@@ -3,7 +3,9 @@
 //! The driver has a budget too, and raises an alarm when that is spent. This keeps plans and the guard inside it.
 
 use warmgrid_plan::{Blocks, Channel, Dial};
-use warmgrid_site::{Actuation, CentralTank, CurveForm, HORIZON, Instant, Pace, STEP_MINUTES, SgReady, Steering};
+use warmgrid_site::{
+    Actuation, CentralTank, CurveForm, HORIZON, Instant, Pace, STEP_MINUTES, SgReady, Steering,
+};
 
 use crate::records::{Rations, Tally};
 
@@ -11,19 +13,24 @@ const DAY_MINUTES: f64 = 1440.0;
 
 /// The whole steps from `now` until `minutes` after `since`.
 fn steps_until(now: Instant, since: Instant, minutes: f64) -> usize {
-    ((minutes - now.minutes_since(since)) / STEP_MINUTES as f64).ceil().max(0.0) as usize
+    ((minutes - now.minutes_since(since)) / STEP_MINUTES as f64)
+        .ceil()
+        .max(0.0) as usize
 }
 
 impl Tally {
     fn forget(&mut self, now: Instant) {
-        self.0.retain(|&at| now.minutes_since(at).abs() < DAY_MINUTES);
+        self.0
+            .retain(|&at| now.minutes_since(at).abs() < DAY_MINUTES);
     }
 
     /// For each of `most` a day: the step, counted from `now`, from which it can be had.
     fn free_from(&self, now: Instant, most: usize) -> Vec<usize> {
         let counted = &self.0[self.0.len().saturating_sub(most)..];
         let returning = counted.iter().map(|&at| steps_until(now, at, DAY_MINUTES));
-        std::iter::repeat_n(0, (most - counted.len()).min(HORIZON)).chain(returning).collect()
+        std::iter::repeat_n(0, (most - counted.len()).min(HORIZON))
+            .chain(returning)
+            .collect()
     }
 }
 
@@ -36,10 +43,17 @@ pub(crate) fn curve_channel(form: CurveForm) -> Channel {
 
 /// Each channel that is mapped.
 pub(crate) fn paces(actuation: &Actuation) -> impl Iterator<Item = (Channel, Pace)> {
-    let set_points = CentralTank::BOTH.map(|tank| Some((Channel::SetPoint(tank), actuation.set_points[tank]?.pace)));
-    let others =
-        [actuation.limit.map(|pace| (Channel::Limit, pace)), actuation.sg_ready.map(|it| (Channel::SgReady, it.pace))];
-    set_points.into_iter().chain(others).flatten().chain(actuation.curve.map(|it| (curve_channel(it.form), it.pace)))
+    let set_points = CentralTank::BOTH
+        .map(|tank| Some((Channel::SetPoint(tank), actuation.set_points[tank]?.pace)));
+    let others = [
+        actuation.limit.map(|pace| (Channel::Limit, pace)),
+        actuation.sg_ready.map(|it| (Channel::SgReady, it.pace)),
+    ];
+    set_points
+        .into_iter()
+        .chain(others)
+        .flatten()
+        .chain(actuation.curve.map(|it| (curve_channel(it.form), it.pace)))
 }
 
 /// The driver keeps a day's last write for the withdrawal.
@@ -69,21 +83,31 @@ impl Rations {
     fn may_change(&self, now: Instant, channel: Channel, pace: Pace) -> bool {
         let changes = &self.changes(channel).0;
         writes_per_day(pace).is_none_or(|most| changes.len() < most)
-            && changes.last().is_none_or(|&at| now.minutes_since(at).abs() >= pace.hold_minutes)
+            && changes
+                .last()
+                .is_none_or(|&at| now.minutes_since(at).abs() >= pace.hold_minutes)
     }
 
     /// When the block that is in force began.
     fn blocked_since(&self) -> Option<Instant> {
-        if self.given.sg_ready == Some(SgReady::Blocked) { self.blocks.0.last().copied() } else { None }
+        if self.given.sg_ready == Some(SgReady::Blocked) {
+            self.blocks.0.last().copied()
+        } else {
+            None
+        }
     }
 
     fn may_block(&self, now: Instant) -> bool {
         match self.blocked_since() {
-            Some(since) => (0.0..SgReady::LONGEST_BLOCK_MINUTES as f64).contains(&now.minutes_since(since)),
+            Some(since) => {
+                (0.0..SgReady::LONGEST_BLOCK_MINUTES as f64).contains(&now.minutes_since(since))
+            }
             None => {
-                let recovering =
-                    |until: Instant| (1..=SgReady::LONGEST_BLOCK_MINUTES * 60).contains(&(until.0 - now.0));
-                self.blocks.0.len() < SgReady::BLOCKS_PER_DAY && !self.recovered.is_some_and(recovering)
+                let recovering = |until: Instant| {
+                    (1..=SgReady::LONGEST_BLOCK_MINUTES * 60).contains(&(until.0 - now.0))
+                };
+                self.blocks.0.len() < SgReady::BLOCKS_PER_DAY
+                    && !self.recovered.is_some_and(recovering)
             }
         }
     }
@@ -126,15 +150,28 @@ impl Rations {
     }
 
     /// A mapped signal as the planner gets it, for a horizon that begins at `start`.
-    pub(crate) fn dial(&self, start: Instant, channel: Channel, pace: Pace, values: Vec<f32>) -> Dial {
+    pub(crate) fn dial(
+        &self,
+        start: Instant,
+        channel: Channel,
+        pace: Pace,
+        values: Vec<f32>,
+    ) -> Dial {
         let changes = self.changes(channel);
-        let lasted = |since| (start.minutes_since(since) / STEP_MINUTES as f64).ceil().max(1.0) as usize;
+        let lasted = |since| {
+            (start.minutes_since(since) / STEP_MINUTES as f64)
+                .ceil()
+                .max(1.0) as usize
+        };
         Dial {
             channel,
             values,
             held: channel.get(&self.given),
             hold_steps: steps_until(start, start, pace.hold_minutes),
-            held_steps: changes.0.last().map_or(0, |&at| steps_until(start, at, pace.hold_minutes)),
+            held_steps: changes
+                .0
+                .last()
+                .map_or(0, |&at| steps_until(start, at, pace.hold_minutes)),
             free_from: writes_per_day(pace).map(|most| changes.free_from(start, most)),
             is_written: true,
             blocks: Blocks {
@@ -152,14 +189,27 @@ mod tests {
 
     use super::*;
 
-    const FLASH: Pace = Pace { hold_minutes: 0.0, writes_per_day: Some(13) };
+    const FLASH: Pace = Pace {
+        hold_minutes: 0.0,
+        writes_per_day: Some(13),
+    };
 
     fn actuation() -> Actuation {
-        let set_point = SetPoint { lowest_c: 45.0, highest_c: 57.0, pace: FLASH };
-        let pace = Pace { hold_minutes: 10.0, writes_per_day: None };
+        let set_point = SetPoint {
+            lowest_c: 45.0,
+            highest_c: 57.0,
+            pace: FLASH,
+        };
+        let pace = Pace {
+            hold_minutes: 10.0,
+            writes_per_day: None,
+        };
         Actuation {
             direct: false,
-            set_points: PerTank { hot_water: Some(set_point), heating: None },
+            set_points: PerTank {
+                hot_water: Some(set_point),
+                heating: None,
+            },
             sg_ready: Some(SgReadyInput {
                 idle: SgReady::Blocked,
                 running: SgReady::Normal,
@@ -174,12 +224,32 @@ mod tests {
 
     #[test]
     fn a_block_that_is_wanted_all_day_lasts_two_hours_three_times() {
-        let (mut rations, wanted) =
-            (Rations::default(), Steering { sg_ready: Some(SgReady::Blocked), ..Steering::default() });
-        let blocked = |minute: i64| rations.pass(Instant(60 * minute), &actuation(), wanted, |_| false) == wanted;
+        let (mut rations, wanted) = (
+            Rations::default(),
+            Steering {
+                sg_ready: Some(SgReady::Blocked),
+                ..Steering::default()
+            },
+        );
+        let blocked = |minute: i64| {
+            rations.pass(Instant(60 * minute), &actuation(), wanted, |_| false) == wanted
+        };
         let day: Vec<bool> = (0..1440).map(blocked).collect();
-        let spells: Vec<(bool, usize)> = day.chunk_by(|a, b| a == b).map(|spell| (spell[0], spell.len())).collect();
-        assert_eq!(spells, [(true, 120), (false, 120), (true, 120), (false, 120), (true, 120), (false, 840)]);
+        let spells: Vec<(bool, usize)> = day
+            .chunk_by(|a, b| a == b)
+            .map(|spell| (spell[0], spell.len()))
+            .collect();
+        assert_eq!(
+            spells,
+            [
+                (true, 120),
+                (false, 120),
+                (true, 120),
+                (false, 120),
+                (true, 120),
+                (false, 840)
+            ]
+        );
     }
 
     #[test]
@@ -187,14 +257,28 @@ mod tests {
         let mut rations = Rations::default();
         let mut give = |minute: i64, set_point_c: f64, urgent: bool| {
             let wanted = Steering {
-                set_point_c: PerTank { hot_water: Some(set_point_c), heating: None },
+                set_point_c: PerTank {
+                    hot_water: Some(set_point_c),
+                    heating: None,
+                },
                 ..Steering::default()
             };
-            rations.pass(Instant(60 * minute), &actuation(), wanted, |_| urgent).set_point_c.hot_water
+            rations
+                .pass(Instant(60 * minute), &actuation(), wanted, |_| urgent)
+                .set_point_c
+                .hot_water
         };
-        assert!((0..12).all(|minute| give(minute, 45.0 + minute as f64, false) == Some(45.0 + minute as f64)));
+        assert!(
+            (0..12)
+                .all(|minute| give(minute, 45.0 + minute as f64, false)
+                    == Some(45.0 + minute as f64))
+        );
         assert_eq!(
-            [give(20, 50.0, false), give(21, 50.0, true), give(1442, 50.0, false)],
+            [
+                give(20, 50.0, false),
+                give(21, 50.0, true),
+                give(1442, 50.0, false)
+            ],
             [Some(56.0), None, Some(50.0)]
         );
     }

@@ -4,7 +4,9 @@
 //! change sign. Charging then means going up as it does in winter, and the same plan, back-up and guard serve.
 
 use warmgrid_physics::{cop, eer};
-use warmgrid_site::{CentralTank, HeatPump, Staircase, StaircaseReadings, Tank, TankReadings, Thermostat};
+use warmgrid_site::{
+    CentralTank, HeatPump, Staircase, StaircaseReadings, Tank, TankReadings, Thermostat,
+};
 
 /// Any temperature would do. This one keeps the reflections within a tank's usual range.
 const MIRROR_C: f64 = 60.0;
@@ -22,10 +24,21 @@ pub(crate) fn seasonal(rated: &Staircase, cooling: bool) -> Staircase {
         && let Some(store) = seen.plant.store_mut(CentralTank::Heating)
     {
         let (min_c, ambient_c) = (reflect(cold.max_c), store.tank.ambient_c.map(reflect));
-        store.tank = Tank { max_c: reflect(cold.min_c), ambient_c, sensors: None, ..store.tank };
+        store.tank = Tank {
+            max_c: reflect(cold.min_c),
+            ambient_c,
+            sensors: None,
+            ..store.tank
+        };
         let hysteresis_k = cold.hysteresis_k;
-        store.thermostat =
-            Thermostat { min_c, hysteresis_k, rise_per_k: 0.0, on_c: min_c, hygienic: false, is_stated: true };
+        store.thermostat = Thermostat {
+            min_c,
+            hysteresis_k,
+            rise_per_k: 0.0,
+            on_c: min_c,
+            hygienic: false,
+            is_stated: true,
+        };
         (seen.curve, seen.room_band) = (store.thermostat, None);
     }
     seen
@@ -40,7 +53,9 @@ pub(crate) fn is_cold_store(pump: &HeatPump, tank: CentralTank) -> bool {
 }
 
 pub(crate) fn mirrored(readings: StaircaseReadings) -> StaircaseReadings {
-    let TankReadings { upper_c, lower_c, .. } = readings.heating_tank;
+    let TankReadings {
+        upper_c, lower_c, ..
+    } = readings.heating_tank;
     StaircaseReadings {
         heating_tank: TankReadings::pair(lower_c.map(reflect), upper_c.map(reflect)),
         pump_to_heating_kw: readings.pump_to_heating_kw.map(|kw| -kw),

@@ -22,23 +22,44 @@ pub(crate) struct BackUp {
 
 impl BackUp {
     pub fn wish(&mut self, picture: &Picture, time: LocalTime, planned: bool) -> Heats {
-        self.handover_hours = if planned { HANDOVER_HOURS } else { self.handover_hours - picture.hours };
+        self.handover_hours = if planned {
+            HANDOVER_HOURS
+        } else {
+            self.handover_hours - picture.hours
+        };
         let (plant, mut heats) = (&picture.rated.plant, Heats::default());
         for (tank, store) in picture.stores.present() {
             let mean_c = store.gauge.thermostat_c();
             if let Some(pump) = picture.pump_for(tank)
                 && self.calling[pump.id][tank].calls(&store.thermostat, mean_c)
             {
-                heats[pump.id].get_or_insert(PumpCommand { tank, heat_kw: pump.rated.max_heat_kw });
+                heats[pump.id].get_or_insert(PumpCommand {
+                    tank,
+                    heat_kw: pump.rated.max_heat_kw,
+                });
             }
-            let tank_c = store.gauge.sensors.upper_c.filter(|_| self.handover_hours > 0.0).or(mean_c);
+            let tank_c = store
+                .gauge
+                .sensors
+                .upper_c
+                .filter(|_| self.handover_hours > 0.0)
+                .or(mean_c);
             for (rank, (id, source)) in (1..).zip(plant.auxiliaries_for(tank)) {
-                let timed_c = source.on_c.at(time).filter(|_| tank == CentralTank::Heating);
-                let on_c = timed_c.unwrap_or(store.thermostat.min_c - f64::from(rank) * AUXILIARY_BELOW_K);
-                let (is_cold, is_warm) =
-                    (tank_c.is_some_and(|c| c < on_c), tank_c.is_none_or(|c| c >= on_c + AUXILIARY_BAND_K));
+                let timed_c = source
+                    .on_c
+                    .at(time)
+                    .filter(|_| tank == CentralTank::Heating);
+                let on_c =
+                    timed_c.unwrap_or(store.thermostat.min_c - f64::from(rank) * AUXILIARY_BELOW_K);
+                let (is_cold, is_warm) = (
+                    tank_c.is_some_and(|c| c < on_c),
+                    tank_c.is_none_or(|c| c >= on_c + AUXILIARY_BAND_K),
+                );
                 if self.calling[id][tank].switch(is_cold, is_warm) {
-                    heats[id].get_or_insert(PumpCommand { tank, heat_kw: source.max_kw });
+                    heats[id].get_or_insert(PumpCommand {
+                        tank,
+                        heat_kw: source.max_kw,
+                    });
                 }
             }
         }

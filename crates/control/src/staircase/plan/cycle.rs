@@ -40,7 +40,10 @@ impl Cycle {
         let possible = |step: usize| {
             let most_kw = plant.max_heat_kw[step];
             within(slice.pump_total_kw(step), most_kw)
-                && slice.pump_kw.values().all(|flow| within(flow[step].into(), most_kw))
+                && slice
+                    .pump_kw
+                    .values()
+                    .all(|flow| within(flow[step].into(), most_kw))
                 && slice
                     .charge_kw
                     .iter()
@@ -50,22 +53,33 @@ impl Cycle {
         if !steps.clone().all(possible) {
             return Err(Refusal::Malformed);
         }
-        let courses = |slice: &Slice| Replay::new(plant, &self.prices, slice).courses().cloned().collect::<Vec<_>>();
+        let courses = |slice: &Slice| {
+            Replay::new(plant, &self.prices, slice)
+                .courses()
+                .cloned()
+                .collect::<Vec<_>>()
+        };
         // The repair matters only where the plan leaves a limit.
-        let repaired =
-            LazyCell::new(|| courses(&Rollout::new(plant, &self.prices, cap_kw, false).score([slice])[0].slice));
-        let safe = plant.stores().zip(courses(slice)).enumerate().all(|(index, (store, given))| {
-            steps.clone().all(|step| {
-                let (floor_c, ceiling_c) = (store.floor_c[step], store.ceiling_c[step]);
-                let stays_within = |least_c: f64, most_c: f64| {
-                    (least_c - TOLERANCE_K..=most_c + TOLERANCE_K).contains(&given.temperature_c[step + 1])
-                };
-                stays_within(floor_c, ceiling_c) || {
-                    let best_c = repaired[index].temperature_c[step + 1];
-                    stays_within(floor_c.min(best_c), ceiling_c.max(best_c))
-                }
-            })
+        let repaired = LazyCell::new(|| {
+            courses(&Rollout::new(plant, &self.prices, cap_kw, false).score([slice])[0].slice)
         });
+        let safe = plant
+            .stores()
+            .zip(courses(slice))
+            .enumerate()
+            .all(|(index, (store, given))| {
+                steps.clone().all(|step| {
+                    let (floor_c, ceiling_c) = (store.floor_c[step], store.ceiling_c[step]);
+                    let stays_within = |least_c: f64, most_c: f64| {
+                        (least_c - TOLERANCE_K..=most_c + TOLERANCE_K)
+                            .contains(&given.temperature_c[step + 1])
+                    };
+                    stays_within(floor_c, ceiling_c) || {
+                        let best_c = repaired[index].temperature_c[step + 1];
+                        stays_within(floor_c.min(best_c), ceiling_c.max(best_c))
+                    }
+                })
+            });
         if safe { Ok(()) } else { Err(Refusal::Unsafe) }
     }
 }

@@ -49,7 +49,12 @@ impl Disinfector {
             .apartments
             .iter()
             .map(|it| &it.tank)
-            .chain(rated.plant.store(CentralTank::HotWater).map(|store| &store.tank))
+            .chain(
+                rated
+                    .plant
+                    .store(CentralTank::HotWater)
+                    .map(|store| &store.tank),
+            )
             .filter_map(|tank| tank.disinfection);
         let rule = rules.reduce(|a, b| Disinfection {
             at_c: a.at_c.max(b.at_c),
@@ -76,28 +81,52 @@ impl Disinfector {
     /// `tanks_hours` is the earliest of the tanks' own. They finish before the riser does, so it is the earlier.
     fn due_hours(&self, tanks_hours: f64) -> f64 {
         let riser_hours = self.riser.due_hours - 1.0;
-        if self.gave_up { riser_hours } else { riser_hours.min(tanks_hours) }
+        if self.gave_up {
+            riser_hours
+        } else {
+            riser_hours.min(tanks_hours)
+        }
     }
 
     /// The temperature to hold the tank at, while a cycle is under way.
     pub fn target_c(&mut self, beat: Beat, top_c: Option<f64>, tanks_hours: f64) -> Option<f64> {
         // The riser's clock proves nothing to anyone. It only sets the rhythm.
-        let testimony = Testimony { coldest_c: top_c, alive: true, fed_c: Some(f64::INFINITY) };
-        let riser_done = self.riser.observe(beat, testimony).is_some() && self.active_hours.is_some();
-        self.riser_done_hours = self.riser_done_hours.map(|hours| hours + beat.hours).or(riser_done.then_some(0.0));
+        let testimony = Testimony {
+            coldest_c: top_c,
+            alive: true,
+            fed_c: Some(f64::INFINITY),
+        };
+        let riser_done =
+            self.riser.observe(beat, testimony).is_some() && self.active_hours.is_some();
+        self.riser_done_hours = self
+            .riser_done_hours
+            .map(|hours| hours + beat.hours)
+            .or(riser_done.then_some(0.0));
         let ripe_hours = 12.0 * self.riser.rule.days;
-        self.gave_up = tanks_hours <= ripe_hours && (self.gave_up || self.riser_done_hours > Some(STRAGGLER_HOURS));
+        self.gave_up = tanks_hours <= ripe_hours
+            && (self.gave_up || self.riser_done_hours > Some(STRAGGLER_HOURS));
         let due_hours = self.due_hours(tanks_hours);
         if due_hours > ripe_hours {
-            (self.booked, self.active_hours, self.riser_done_hours, self.pause_hours) = (None, None, None, PAUSE_HOURS);
+            (
+                self.booked,
+                self.active_hours,
+                self.riser_done_hours,
+                self.pause_hours,
+            ) = (None, None, None, PAUSE_HOURS);
         }
-        let called = due_hours < FORCE_HOURS || self.booked.is_some_and(|step| step <= beat.now.step());
-        self.active_hours = self.active_hours.map(|hours| hours + beat.hours).or(called.then_some(0.0));
+        let called =
+            due_hours < FORCE_HOURS || self.booked.is_some_and(|step| step <= beat.now.step());
+        self.active_hours = self
+            .active_hours
+            .map(|hours| hours + beat.hours)
+            .or(called.then_some(0.0));
         if self.active_hours.is_some_and(|hours| hours > ATTEMPT_HOURS) {
             self.active_hours = Some(-self.pause_hours);
             self.pause_hours = (2.0 * self.pause_hours).min(LONGEST_PAUSE_HOURS);
         }
-        self.active_hours.filter(|hours| *hours >= 0.0).map(|_| self.at_c + ABOVE_K)
+        self.active_hours
+            .filter(|hours| *hours >= 0.0)
+            .map(|_| self.at_c + ABOVE_K)
     }
 
     /// Books a cycle that falls due within the horizon, and raises the plant's limits for it. `ripe` says which
@@ -112,9 +141,13 @@ impl Disinfector {
         prices: &Prices,
     ) {
         let latest = (4.0 * (self.due_hours(due_hours) - FORCE_HOURS)) as i64 - 1;
-        if self.booked.is_none() && self.active_hours.is_none() && (SLOT_STEPS as i64..HORIZON as i64).contains(&latest)
+        if self.booked.is_none()
+            && self.active_hours.is_none()
+            && (SLOT_STEPS as i64..HORIZON as i64).contains(&latest)
         {
-            self.booked = Some(first + self.cheapest(latest as usize, &plant.central.hot_water.cop, prices) as i64);
+            self.booked = Some(
+                first + self.cheapest(latest as usize, &plant.central.hot_water.cop, prices) as i64,
+            );
         }
         let Some(begins) = self
             .booked
@@ -123,19 +156,32 @@ impl Disinfector {
         else {
             return;
         };
-        let (held, limit_c) = (begins..(begins + 3).min(HORIZON), tank_limit_c(rated, CentralTank::HotWater) - 0.3);
-        let ramped = |start_c: f64, step: usize, target_c: f64| target_c.min(start_c + 2.0 * (step + 1) as f64);
+        let (held, limit_c) = (
+            begins..(begins + 3).min(HORIZON),
+            tank_limit_c(rated, CentralTank::HotWater) - 0.3,
+        );
+        let ramped = |start_c: f64, step: usize, target_c: f64| {
+            target_c.min(start_c + 2.0 * (step + 1) as f64)
+        };
         let store = &mut plant.central.hot_water.store;
         store.ceiling_c[begins.saturating_sub(2 * SLOT_STEPS).min(HORIZON)..]
             .iter_mut()
             .for_each(|c| *c = c.max(limit_c));
         held.clone().for_each(|step| {
-            store.floor_c[step] = ramped(store.start_c, step, self.at_c + ABOVE_K).max(store.floor_c[step])
+            store.floor_c[step] =
+                ramped(store.start_c, step, self.at_c + ABOVE_K).max(store.floor_c[step])
         });
-        for store in plant.locals.iter_mut().zip(ripe).filter(|(_, ripe)| **ripe).map(|(local, _)| &mut local.store) {
+        for store in plant
+            .locals
+            .iter_mut()
+            .zip(ripe)
+            .filter(|(_, ripe)| **ripe)
+            .map(|(local, _)| &mut local.store)
+        {
             held.clone().for_each(|step| {
-                store.floor_c[step] =
-                    ramped(store.start_c, step, self.at_c + 0.5).min(store.ceiling_c[step]).max(store.floor_c[step])
+                store.floor_c[step] = ramped(store.start_c, step, self.at_c + 0.5)
+                    .min(store.ceiling_c[step])
+                    .max(store.floor_c[step])
             });
         }
     }
@@ -143,11 +189,17 @@ impl Disinfector {
     /// The end of this staircase's slot among the cheapest ones that do not overlap, up to step `latest`.
     fn cheapest(&self, latest: usize, cop: &[CopLine], prices: &Prices) -> usize {
         let cost = |end: &usize| {
-            (end - SLOT_STEPS..*end).map(|step| prices.buy_eur_per_kwh[step] / cop[step].at(self.at_c)).sum::<f64>()
+            (end - SLOT_STEPS..*end)
+                .map(|step| prices.buy_eur_per_kwh[step] / cop[step].at(self.at_c))
+                .sum::<f64>()
         };
         let (mut ends, mut chosen): (Vec<usize>, _) = ((SLOT_STEPS..=latest).collect(), latest);
         for _ in 0..=self.turn {
-            chosen = ends.iter().copied().min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(chosen);
+            chosen = ends
+                .iter()
+                .copied()
+                .min_by(|a, b| cost(a).total_cmp(&cost(b)))
+                .unwrap_or(chosen);
             ends.retain(|end| end.abs_diff(chosen) >= SLOT_STEPS);
         }
         chosen

@@ -28,8 +28,11 @@ impl Follower {
             let told = seen.told.and_then(|it| it.drives[id].heat());
             self.serving[id] = told.map(|it| it.tank);
             for tank in plant.sides(id).tanks() {
-                let told_kw = told.filter(|it| it.tank == tank).map_or(0.0, |it| it.heat_kw);
-                let made_kwh = self.delivered_kwh[tank] + seen.readings.pump_kw(tank).unwrap_or(told_kw) * beat.hours;
+                let told_kw = told
+                    .filter(|it| it.tank == tank)
+                    .map_or(0.0, |it| it.heat_kw);
+                let made_kwh = self.delivered_kwh[tank]
+                    + seen.readings.pump_kw(tank).unwrap_or(told_kw) * beat.hours;
                 self.delivered_kwh[tank] = if beat.closed.is_some() { 0.0 } else { made_kwh };
             }
         }
@@ -37,17 +40,31 @@ impl Follower {
 
     pub fn wish(&self, beat: Beat, slice: &Slice, step: usize, picture: &Picture) -> Heats {
         let (plant, mut heats) = (&picture.rated.plant, Heats::default());
-        let planned_kw =
-            |id| PerTank::from_fn(|tank| if plant.sides(id)[tank] { slice.source_kw(id, step)[tank] } else { 0.0 });
+        let planned_kw = |id| {
+            PerTank::from_fn(|tank| {
+                if plant.sides(id)[tank] {
+                    slice.source_kw(id, step)[tank]
+                } else {
+                    0.0
+                }
+            })
+        };
         for pump in &picture.pumps {
             heats[pump.id] = self.pump(beat, planned_kw(pump.id), pump);
         }
         for (id, _) in plant.auxiliaries() {
             // It serves hot water in the first part of the step, and heating in the rest.
-            let PerTank { hot_water: water_kw, heating: heating_kw } = planned_kw(id);
+            let PerTank {
+                hot_water: water_kw,
+                heating: heating_kw,
+            } = planned_kw(id);
             let heat_kw = water_kw + heating_kw;
             let is_early = beat.hours_left() / STEP_HOURS * heat_kw > heating_kw + 1e-3;
-            let tank = if is_early || heating_kw == 0.0 { HotWater } else { Heating };
+            let tank = if is_early || heating_kw == 0.0 {
+                HotWater
+            } else {
+                Heating
+            };
             heats[id] = (heat_kw > LEAST_AUXILIARY_KW).then_some(PumpCommand { tank, heat_kw });
         }
         heats
@@ -59,13 +76,24 @@ impl Follower {
         if total_kw < rated.min_heat_kw() / 2.0 {
             return None;
         }
-        let left_kwh = PerTank::from_fn(|tank| (planned_kw[tank] * STEP_HOURS - self.delivered_kwh[tank]).max(0.0));
+        let left_kwh = PerTank::from_fn(|tank| {
+            (planned_kw[tank] * STEP_HOURS - self.delivered_kwh[tank]).max(0.0)
+        });
         let most_kw = (CATCH_UP_FACTOR * total_kw).min(rated.max_heat_kw);
-        let heat_kw =
-            ((left_kwh.hot_water + left_kwh.heating) / beat.hours_left()).min(most_kw).max(rated.min_heat_kw());
-        let staying = self.serving[pump.id].filter(|&tank| left_kwh[tank] > heat_kw * MINUTE_HOURS / 2.0);
+        let heat_kw = ((left_kwh.hot_water + left_kwh.heating) / beat.hours_left())
+            .min(most_kw)
+            .max(rated.min_heat_kw());
+        let staying =
+            self.serving[pump.id].filter(|&tank| left_kwh[tank] > heat_kw * MINUTE_HOURS / 2.0);
         let need = |tank: CentralTank| (left_kwh[tank], planned_kw[tank]);
-        let neediest = if need(HotWater) > need(Heating) { HotWater } else { Heating };
-        Some(PumpCommand { tank: staying.unwrap_or(neediest), heat_kw })
+        let neediest = if need(HotWater) > need(Heating) {
+            HotWater
+        } else {
+            Heating
+        };
+        Some(PumpCommand {
+            tank: staying.unwrap_or(neediest),
+            heat_kw,
+        })
     }
 }

@@ -1,8 +1,12 @@
 //! The pumps, their controllers, the tanks in layers and the building, as the search for a schedule gets them.
 
 use warmgrid_physics::{DEFROST, OwnLoop, USUAL_LIFT_K, cop_at_supply, room_capacity_kwh_per_k};
-use warmgrid_plan::{Blocks, Building, Channel, CopLine, Dial, LayeredTank, Machine, MachinePump, Plant};
-use warmgrid_site::{CentralTank, HORIZON, HeatPump, Instant, PerTank, SourceId, Step, Store, Thermostat};
+use warmgrid_plan::{
+    Blocks, Building, Channel, CopLine, Dial, LayeredTank, Machine, MachinePump, Plant,
+};
+use warmgrid_site::{
+    CentralTank, HORIZON, HeatPump, Instant, PerTank, SourceId, Step, Store, Thermostat,
+};
 
 use super::Survey;
 use super::stores::cop_line;
@@ -39,8 +43,14 @@ const RAISED_K: f64 = 5.0;
 
 /// Whole kelvins, which every pump takes, between two ends.
 fn set_points_c(lowest_c: f64, highest_c: f64) -> Vec<f32> {
-    let whole: Vec<f32> = (lowest_c.ceil() as i32..=highest_c.floor() as i32).map(|c| c as f32).collect();
-    if whole.is_empty() { vec![lowest_c as f32] } else { whole }
+    let whole: Vec<f32> = (lowest_c.ceil() as i32..=highest_c.floor() as i32)
+        .map(|c| c as f32)
+        .collect();
+    if whole.is_empty() {
+        vec![lowest_c as f32]
+    } else {
+        whole
+    }
 }
 
 fn limits_kw(rated_kw: f64) -> Vec<f32> {
@@ -69,13 +79,28 @@ fn obedient_loop(thermostat: &Thermostat, most_kw: f64) -> OwnLoop {
 
 /// A pump that has a tank to itself follows the demand, and runs the harder the lower its tank is.
 fn modulating(own: OwnLoop) -> OwnLoop {
-    OwnLoop { base_kw: 0.0, stop_k: OVERSHOOT_K, knee_k: OVERSHOOT_K, gain_kw_per_k: own.base_kw / HURRY_K, ..own }
+    OwnLoop {
+        base_kw: 0.0,
+        stop_k: OVERSHOOT_K,
+        knee_k: OVERSHOOT_K,
+        gain_kw_per_k: own.base_kw / HURRY_K,
+        ..own
+    }
 }
 
 /// One that is no signal to the equipment, and only says what Warmgrid's own command follows.
 fn unwritten(channel: Channel, values: Vec<f32>) -> Dial {
     let (hold_steps, held_steps, blocks) = (0, 0, Blocks::default());
-    Dial { channel, values, held: None, hold_steps, held_steps, free_from: None, is_written: false, blocks }
+    Dial {
+        channel,
+        values,
+        held: None,
+        hold_steps,
+        held_steps,
+        free_from: None,
+        is_written: false,
+        blocks,
+    }
 }
 
 impl Survey<'_> {
@@ -84,7 +109,11 @@ impl Survey<'_> {
     /// follow the curve, or a second pump.
     pub(super) fn is_scheduled(&self) -> bool {
         let mut gauges = self.models.gauges.values().flatten();
-        let piped = gauges.any(|gauge| gauge.profile(true).is_some_and(|(tank, _)| tank.pipes.is_some()));
+        let piped = gauges.any(|gauge| {
+            gauge
+                .profile(true)
+                .is_some_and(|(tank, _)| tank.pipes.is_some())
+        });
         let plant = &self.rated.plant;
         let is_drawn_directly = !self.rated.has_local_tanks()
             && plant.store(CentralTank::HotWater).is_some()
@@ -100,21 +129,41 @@ impl Survey<'_> {
     /// What a signal can be set to. `None` if it is of no use now.
     fn values(&self, channel: Channel) -> Option<Vec<f32>> {
         let (actuation, plant) = (self.actuation, &self.rated.plant);
-        let is_measured = self.models.building.as_ref().is_some_and(|it| it.rooms.is_some());
+        let is_measured = self
+            .models
+            .building
+            .as_ref()
+            .is_some_and(|it| it.rooms.is_some());
         match channel {
             Channel::CurveOffset | Channel::Flow => {
-                let curve = actuation.curve.filter(|_| is_measured && self.rated.room_band.is_some())?;
+                let curve = actuation
+                    .curve
+                    .filter(|_| is_measured && self.rated.room_band.is_some())?;
                 Some(set_points_c(curve.least, curve.most))
             }
             _ if actuation.direct => None,
-            Channel::SetPoint(tank) if is_cold_store(plant.main_pump(), tank) || plant.store(tank).is_none() => None,
-            Channel::SetPoint(tank) => actuation.set_points[tank].map(|it| set_points_c(it.lowest_c, it.highest_c)),
+            Channel::SetPoint(tank)
+                if is_cold_store(plant.main_pump(), tank) || plant.store(tank).is_none() =>
+            {
+                None
+            }
+            Channel::SetPoint(tank) => {
+                actuation.set_points[tank].map(|it| set_points_c(it.lowest_c, it.highest_c))
+            }
             // Nothing would show that it starves the rooms. The guard still keeps a grid limit.
-            Channel::Limit if plant.heats_rooms_directly() && !is_measured && !is_cooling(self.rated) => None,
+            Channel::Limit
+                if plant.heats_rooms_directly() && !is_measured && !is_cooling(self.rated) =>
+            {
+                None
+            }
             Channel::Limit => Some(limits_kw(plant.main_pump().max_heat_kw)),
             Channel::SgReady => actuation.sg_ready.map(|input| {
-                let states = std::collections::BTreeSet::from([input.idle, input.running, input.full]);
-                states.into_iter().map(|state| state.number() as f32).collect()
+                let states =
+                    std::collections::BTreeSet::from([input.idle, input.running, input.full]);
+                states
+                    .into_iter()
+                    .map(|state| state.number() as f32)
+                    .collect()
             }),
         }
     }
@@ -123,13 +172,26 @@ impl Survey<'_> {
         let mut dials = Vec::new();
         if self.actuation.direct {
             for store in &self.rated.plant.stores {
-                let highest_c = plant.central[store.id].store.ceiling_c.iter().copied().fold(f64::MIN, f64::max);
+                let highest_c = plant.central[store.id]
+                    .store
+                    .ceiling_c
+                    .iter()
+                    .copied()
+                    .fold(f64::MIN, f64::max);
                 let values = set_points_c(store.thermostat.min_c - OBEYED_BELOW_K, highest_c);
                 dials.push(unwritten(Channel::SetPoint(store.id), values));
             }
-            dials.push(unwritten(Channel::Limit, limits_kw(self.rated.plant.main_pump().max_heat_kw)));
+            dials.push(unwritten(
+                Channel::Limit,
+                limits_kw(self.rated.plant.main_pump().max_heat_kw),
+            ));
         }
-        let written = |(channel, pace)| Some(self.rations.dial(start, channel, pace, self.values(channel)?));
+        let written = |(channel, pace)| {
+            Some(
+                self.rations
+                    .dial(start, channel, pace, self.values(channel)?),
+            )
+        };
         dials.extend(paces(self.actuation).filter_map(written));
         dials
     }
@@ -139,7 +201,11 @@ impl Survey<'_> {
             return vec![DRAWS_MARGIN_K; HORIZON];
         }
         // Taps mix down from the minimum. It is local tanks and a rule of hygiene that need all of it.
-        let is_hygienic = self.rated.plant.store(CentralTank::HotWater).is_some_and(|it| it.thermostat.hygienic);
+        let is_hygienic = self
+            .rated
+            .plant
+            .store(CentralTank::HotWater)
+            .is_some_and(|it| it.thermostat.hygienic);
         if !self.rated.has_local_tanks() && !is_hygienic {
             return vec![0.0; HORIZON];
         }
@@ -147,10 +213,16 @@ impl Survey<'_> {
             return vec![DRAWS_MARGIN_K; HORIZON];
         }
         let unplanned_kw = &plant.central.hot_water.demand_kw;
-        let drawn_kw = |step: usize| unplanned_kw[step] + plant.locals.iter().map(|it| it.draw_kw[step]).sum::<f64>();
+        let drawn_kw = |step: usize| {
+            unplanned_kw[step] + plant.locals.iter().map(|it| it.draw_kw[step]).sum::<f64>()
+        };
         let mean_kw = ((0..HORIZON).map(drawn_kw).sum::<f64>() / HORIZON as f64).max(1e-6);
         let busy_share = |step: usize| (drawn_kw(step) / mean_kw).min(1.0);
-        (0..HORIZON).map(|step| DRAWS_MARGIN_K + (OBEYED_DRAWS_MARGIN_K - DRAWS_MARGIN_K) * busy_share(step)).collect()
+        (0..HORIZON)
+            .map(|step| {
+                DRAWS_MARGIN_K + (OBEYED_DRAWS_MARGIN_K - DRAWS_MARGIN_K) * busy_share(step)
+            })
+            .collect()
     }
 
     /// The datasheet's, around water at `low_c`.
@@ -159,25 +231,57 @@ impl Survey<'_> {
         let source_c = self.source_c(id, pump, at);
         Some(cop_line(low_c, |water_c| match is_cold_store(pump, tank) {
             true => efficiency(pump, tank, source_c, water_c),
-            false => DEFROST.yield_share(pump, source_c) * cop_at_supply(pump, source_c, water_c + USUAL_LIFT_K),
+            false => {
+                DEFROST.yield_share(pump, source_c)
+                    * cop_at_supply(pump, source_c, water_c + USUAL_LIFT_K)
+            }
         }))
     }
 
-    fn layered_tank(&self, rated: &Store, ahead: &[Conditions], plant: &Plant) -> Option<LayeredTank> {
-        let (tank, thermostat, store) = (rated.id, &rated.thermostat, &plant.central[rated.id].store);
-        let (gauge, (id, pump)) = (self.models.gauges[tank].as_ref()?, self.rated.plant.pump_for(tank)?);
+    fn layered_tank(
+        &self,
+        rated: &Store,
+        ahead: &[Conditions],
+        plant: &Plant,
+    ) -> Option<LayeredTank> {
+        let (tank, thermostat, store) =
+            (rated.id, &rated.thermostat, &plant.central[rated.id].store);
+        let (gauge, (id, pump)) = (
+            self.models.gauges[tank].as_ref()?,
+            self.rated.plant.pump_for(tank)?,
+        );
         let ((layering, profile), observer) = (gauge.profile(true)?, &self.models.observers[id]);
         let min_c = |step: usize| thermostat.at(Some(ahead[step].outdoor_c)).min_c;
-        let margins_k = if tank == CentralTank::HotWater { self.draws_margins_k(plant) } else { vec![0.0; HORIZON] };
+        let margins_k = if tank == CentralTank::HotWater {
+            self.draws_margins_k(plant)
+        } else {
+            vec![0.0; HORIZON]
+        };
         // A boost raises a local tank's reserve, which needs a riser that is hotter still.
         let riser_c = |step: usize| {
-            let locals = plant.locals.iter().filter(|_| tank == CentralTank::HotWater);
-            let boosted = locals.map(|it| it.store.reserve_c[step]).filter(|&c| c > min_c(step) + 0.01);
-            boosted.fold(min_c(step) + margins_k[step], |most_c, c| most_c.max(c + plant.riser.approach_k))
+            let locals = plant
+                .locals
+                .iter()
+                .filter(|_| tank == CentralTank::HotWater);
+            let boosted = locals
+                .map(|it| it.store.reserve_c[step])
+                .filter(|&c| c > min_c(step) + 0.01);
+            boosted.fold(min_c(step) + margins_k[step], |most_c, c| {
+                most_c.max(c + plant.riser.approach_k)
+            })
         };
-        let upper_min_c = |step: usize| if thermostat.hygienic { min_c(step) + HYGIENE_MARGIN_K } else { 0.0 };
-        let lower_min_c =
-            |step: usize| Some(store.floor_c[step]).filter(|&c| c > min_c(step) + RAISED_K).unwrap_or(0.0);
+        let upper_min_c = |step: usize| {
+            if thermostat.hygienic {
+                min_c(step) + HYGIENE_MARGIN_K
+            } else {
+                0.0
+            }
+        };
+        let lower_min_c = |step: usize| {
+            Some(store.floor_c[step])
+                .filter(|&c| c > min_c(step) + RAISED_K)
+                .unwrap_or(0.0)
+        };
         let state = &observer.loops[tank];
         Some(LayeredTank {
             layering,
@@ -187,52 +291,101 @@ impl Survey<'_> {
                 (true, _) => modulating(obedient_loop(thermostat, pump.max_heat_kw)),
                 (false, _) => observer.own_loop(rated, gauge.part, pump),
             },
-            calling: if self.actuation.direct { observer.serving == Some(tank) } else { state.calling },
+            calling: if self.actuation.direct {
+                observer.serving == Some(tank)
+            } else {
+                state.calling
+            },
             integral_kw: state.integral_kw,
             top_min_c: (0..HORIZON).map(riser_c).collect(),
             chill_factor: match tank {
-                CentralTank::HotWater if self.rated.plant.heats_rooms_directly() => UNBUFFERED_CHILL_FACTOR,
-                CentralTank::HotWater => 1.0,
-                CentralTank::Heating => {
-                    observer.record.habit.factor(self.actuation.direct || self.actuation.set_points.heating.is_some())
+                CentralTank::HotWater if self.rated.plant.heats_rooms_directly() => {
+                    UNBUFFERED_CHILL_FACTOR
                 }
+                CentralTank::HotWater => 1.0,
+                CentralTank::Heating => observer
+                    .record
+                    .habit
+                    .factor(self.actuation.direct || self.actuation.set_points.heating.is_some()),
             },
             upper_min_c: (0..HORIZON).map(upper_min_c).collect(),
             lower_min_c: (0..HORIZON).map(lower_min_c).collect(),
             ceiling_c: store.ceiling_c.clone(),
-            cop: (0..HORIZON).map(|step| self.cop(tank, &ahead[step], min_c(step))).collect::<Option<_>>()?,
+            cop: (0..HORIZON)
+                .map(|step| self.cop(tank, &ahead[step], min_c(step)))
+                .collect::<Option<_>>()?,
         })
     }
 
     fn pump(&self, id: SourceId, rated: &HeatPump, ahead: &[Conditions]) -> MachinePump {
-        let (record, sound, bank) = (&self.models.observers[id].record, self.sound_pump(id, rated), &self.banks[id]);
+        let (record, sound, bank) = (
+            &self.models.observers[id].record,
+            self.sound_pump(id, rated),
+            &self.banks[id],
+        );
         MachinePump {
             sides: self.rated.plant.sides(id),
             is_main: id == SourceId::Pump,
             rated_kw: rated.max_heat_kw,
             min_modulation: sound.min_modulation,
             units: sound.units,
-            running_units: if bank.is_staged() { bank.running_units() } else { bank.running_units() * sound.units },
+            running_units: if bank.is_staged() {
+                bank.running_units()
+            } else {
+                bank.running_units() * sound.units
+            },
             start_cost_eur: rated.start_cost_eur,
             standby_kw: record.standby_kw,
             most_kw: ahead.iter().map(|at| self.most_kw(id, rated, at)).collect(),
-            efficiency: ahead.iter().map(|at| self.source_c(id, rated, at)).map(record.efficiency.fit()).collect(),
+            efficiency: ahead
+                .iter()
+                .map(|at| self.source_c(id, rated, at))
+                .map(record.efficiency.fit())
+                .collect(),
         }
     }
 
     fn building(&self, ahead: &[Conditions], heating: &Heating) -> Option<Building> {
-        let (rated, model) = (self.rated, self.models.building.as_ref().filter(|_| building::is_modelled(self.rated))?);
-        let (room_c, fed_from, valve_band_k) =
-            (self.room_c(ahead), rated.plant.rooms_store(), building::valve_band_k(rated));
-        let (side, rooms) = (fed_from.unwrap_or(CentralTank::Heating), || rated.apartments.iter().map(|it| &it.room));
-        let curve_c: Vec<f64> = ahead.iter().map(|at| rated.curve.at(Some(at.outdoor_c)).min_c).collect();
-        let target_c: Vec<f64> = ahead.iter().map(|at| model.target_c(rated, at.time)).collect();
-        // Thermostats that hold their rooms do so where the sensors have usually shown them.
-        let usual_k = if valve_band_k.is_none() { model.record.usual_k } else { 0.0 };
-        // The band is for each room, so the mean has less. But no plan must do better than the target.
-        let (min_c, max_c) = rated.room_band.zip(model.rooms).map_or((f64::MIN, f64::MAX), |(band, now)| {
-            (band.min_c + INSIDE_BAND_K + room_c - now.coldest_c, band.max_c - INSIDE_BAND_K + room_c - now.warmest_c)
+        let (rated, model) = (
+            self.rated,
+            self.models
+                .building
+                .as_ref()
+                .filter(|_| building::is_modelled(self.rated))?,
+        );
+        let (room_c, fed_from, valve_band_k) = (
+            self.room_c(ahead),
+            rated.plant.rooms_store(),
+            building::valve_band_k(rated),
+        );
+        let (side, rooms) = (fed_from.unwrap_or(CentralTank::Heating), || {
+            rated.apartments.iter().map(|it| &it.room)
         });
+        let curve_c: Vec<f64> = ahead
+            .iter()
+            .map(|at| rated.curve.at(Some(at.outdoor_c)).min_c)
+            .collect();
+        let target_c: Vec<f64> = ahead
+            .iter()
+            .map(|at| model.target_c(rated, at.time))
+            .collect();
+        // Thermostats that hold their rooms do so where the sensors have usually shown them.
+        let usual_k = if valve_band_k.is_none() {
+            model.record.usual_k
+        } else {
+            0.0
+        };
+        // The band is for each room, so the mean has less. But no plan must do better than the target.
+        let (min_c, max_c) =
+            rated
+                .room_band
+                .zip(model.rooms)
+                .map_or((f64::MIN, f64::MAX), |(band, now)| {
+                    (
+                        band.min_c + INSIDE_BAND_K + room_c - now.coldest_c,
+                        band.max_c - INSIDE_BAND_K + room_c - now.warmest_c,
+                    )
+                });
         Some(Building {
             fed_from,
             capacity_kwh_per_k: rooms().map(room_capacity_kwh_per_k).sum(),
@@ -240,7 +393,10 @@ impl Survey<'_> {
             room_c,
             holding_kw: heating.holding_kw.clone(),
             emitter_kw_per_k: model.emitter_kw_per_k(rated),
-            set_point_c: ahead.iter().map(|at| building::set_point_c(rated, at.time) + usual_k).collect(),
+            set_point_c: ahead
+                .iter()
+                .map(|at| building::set_point_c(rated, at.time) + usual_k)
+                .collect(),
             valve_band_k,
             flow_max_c: rated.flow_max_c.min(pump_limit_c(rated, side)),
             debt_kelvin_hours: model.record.debt_kelvin_hours,
@@ -270,13 +426,22 @@ impl Survey<'_> {
         }
         (!dials.is_empty()).then(|| Machine {
             tanks,
-            pumps: self.rated.plant.pumps().rev().map(|(id, pump)| self.pump(id, pump, ahead)).collect(),
+            pumps: self
+                .rated
+                .plant
+                .pumps()
+                .rev()
+                .map(|(id, pump)| self.pump(id, pump, ahead))
+                .collect(),
             building: self.building(ahead, heating),
             dials,
             obeys: self.actuation.direct,
             holds_cap: self.actuation.direct || self.actuation.limit.is_some(),
             sg_ready_limit_kw: self.actuation.sg_ready.and_then(|it| it.limit_kw),
-            frost_k: ahead.iter().map(|at| Thermostat::frost_k(Some(at.outdoor_c))).collect(),
+            frost_k: ahead
+                .iter()
+                .map(|at| Thermostat::frost_k(Some(at.outdoor_c)))
+                .collect(),
         })
     }
 }

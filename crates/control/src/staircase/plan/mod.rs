@@ -74,14 +74,22 @@ impl Planner {
         due_hours: impl FnOnce() -> f64,
     ) -> Wish {
         let mut disinfection_c = None;
-        if let (Some(disinfector), Some(store)) = (&mut self.disinfector, picture.stores[CentralTank::HotWater]) {
+        if let (Some(disinfector), Some(store)) =
+            (&mut self.disinfector, picture.stores[CentralTank::HotWater])
+        {
             let top_c = store.gauge.sensors.upper_c.or(store.gauge.sensors.lower_c);
-            disinfection_c = disinfector.target_c(beat, top_c, due_hours()).filter(|_| !store.gauge.is_blind());
+            disinfection_c = disinfector
+                .target_c(beat, top_c, due_hours())
+                .filter(|_| !store.gauge.is_blind());
         }
-        let plan =
-            self.plans.current(beat.now).filter(|(it, _)| is_plannable && it.cooling == is_cooling(picture.rated));
+        let plan = self
+            .plans
+            .current(beat.now)
+            .filter(|(it, _)| is_plannable && it.cooling == is_cooling(picture.rated));
         Wish {
-            planned: plan.and_then(|(it, step)| Some(self.follower.wish(beat, it.slice.as_ref()?, step, picture))),
+            planned: plan.and_then(|(it, step)| {
+                Some(self.follower.wish(beat, it.slice.as_ref()?, step, picture))
+            }),
             back_up: self.back_up.wish(picture, time, plan.is_some()),
             steering: plan.and_then(|(it, step)| it.steering.get(step).copied()),
             disinfection_c,

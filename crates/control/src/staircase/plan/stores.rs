@@ -29,10 +29,22 @@ const APPROACH_K: f64 = 2.5;
 
 /// A tank that will stay above its reserve by itself gets no heat. A pump at its minimum would otherwise put its
 /// surplus wherever the COP is best, out of season too.
-fn close_if_unneeded(CentralStore { store, demand_kw, .. }: &mut CentralStore) {
+fn close_if_unneeded(
+    CentralStore {
+        store, demand_kw, ..
+    }: &mut CentralStore,
+) {
     let course = Course::new(store, STEP_HOURS, |step| (0.0, demand_kw[step]));
-    if course.temperature_c[1..].iter().zip(&store.reserve_c).all(|(c, reserve_c)| *c > reserve_c + 0.2) {
-        store.ceiling_c.iter_mut().zip(&course.temperature_c[1..]).for_each(|(ceiling_c, c)| *ceiling_c = c + 0.01);
+    if course.temperature_c[1..]
+        .iter()
+        .zip(&store.reserve_c)
+        .all(|(c, reserve_c)| *c > reserve_c + 0.2)
+    {
+        store
+            .ceiling_c
+            .iter_mut()
+            .zip(&course.temperature_c[1..])
+            .for_each(|(ceiling_c, c)| *ceiling_c = c + 0.01);
     }
 }
 
@@ -40,17 +52,34 @@ fn close_if_unneeded(CentralStore { store, demand_kw, .. }: &mut CentralStore) {
 pub(super) fn cop_line(low_c: f64, cop: impl Fn(f64) -> f64) -> CopLine {
     let (low, high) = (cop(low_c), cop(low_c + COP_SPAN_K));
     let per_k = ((high - low) / COP_SPAN_K).min(0.0);
-    CopLine { at_zero: low - per_k * low_c, per_k }
+    CopLine {
+        at_zero: low - per_k * low_c,
+        per_k,
+    }
 }
 
 impl Survey<'_> {
     /// What leaves each store whatever the plan.
-    pub(super) fn demands_kw(&self, ahead: &[Conditions], riser_kw: &[f64], rooms_kw: &[f64]) -> PerTank<Vec<f64>> {
+    pub(super) fn demands_kw(
+        &self,
+        ahead: &[Conditions],
+        riser_kw: &[f64],
+        rooms_kw: &[f64],
+    ) -> PerTank<Vec<f64>> {
         let in_step = |step: usize| {
             let tops_c = minima_c(self.rated, Some(ahead[step].outdoor_c));
-            outflows_kw(self.rated, Some(riser_kw[step]), Some(rooms_kw[step]), tops_c)
+            outflows_kw(
+                self.rated,
+                Some(riser_kw[step]),
+                Some(rooms_kw[step]),
+                tops_c,
+            )
         };
-        PerTank::from_fn(|tank| (0..HORIZON).map(|step| in_step(step)[tank].unwrap_or(0.0)).collect())
+        PerTank::from_fn(|tank| {
+            (0..HORIZON)
+                .map(|step| in_step(step)[tank].unwrap_or(0.0))
+                .collect()
+        })
     }
 
     /// `unplanned_kw` goes to all that draws on it and is not among `locals`.
@@ -61,23 +90,40 @@ impl Survey<'_> {
         unplanned_kw: Vec<f64>,
         prices: &Prices,
     ) -> Option<(CentralStore, Riser)> {
-        let Some(thermostat) = self.rated.plant.store(CentralTank::HotWater).map(|store| store.thermostat) else {
+        let Some(thermostat) = self
+            .rated
+            .plant
+            .store(CentralTank::HotWater)
+            .map(|store| store.thermostat)
+        else {
             return Some((CentralStore::closed(HORIZON), Riser::default()));
         };
         let mut water = self.central(CentralTank::HotWater, ahead, unplanned_kw)?;
         let riser_kw: Vec<f64> = (0..HORIZON)
-            .map(|step| water.demand_kw[step] + locals.iter().map(|it| it.draw_kw[step]).sum::<f64>())
+            .map(|step| {
+                water.demand_kw[step] + locals.iter().map(|it| it.draw_kw[step]).sum::<f64>()
+            })
             .collect();
         // Where the minimum is for hygiene it holds for all of the water, and a boost needs more than the minimum.
-        let boosted = locals.iter().any(|it| it.store.reserve_c[0] > thermostat.min_c + 0.01);
+        let boosted = locals
+            .iter()
+            .any(|it| it.store.reserve_c[0] > thermostat.min_c + 0.01);
         let drain = self.drain(CentralTank::HotWater, !thermostat.hygienic && !boosted)?;
-        let heat_price = |step: usize| prices.buy_eur_per_kwh[step] / water.cop[step].at(thermostat.min_c);
-        let heat_eur_per_kwh =
-            prices.weights.cost * ((0..HORIZON).map(heat_price).sum::<f64>() / HORIZON as f64).max(0.0);
+        let heat_price =
+            |step: usize| prices.buy_eur_per_kwh[step] / water.cop[step].at(thermostat.min_c);
+        let heat_eur_per_kwh = prices.weights.cost
+            * ((0..HORIZON).map(heat_price).sum::<f64>() / HORIZON as f64).max(0.0);
         // A warmer tank loses more from its circulation, and takes less of the sun. But the circulation must not tempt
         // plans towards a rule of hygiene that only the pump's own controller would then keep.
         let may_spare = self.actuation.direct || !thermostat.hygienic;
-        let mut lost_kw_per_k = vec![if may_spare { self.rated.circulation_w_per_k / 1000.0 } else { 0.0 }; HORIZON];
+        let mut lost_kw_per_k = vec![
+            if may_spare {
+                self.rated.circulation_w_per_k / 1000.0
+            } else {
+                0.0
+            };
+            HORIZON
+        ];
         if let Some(solar) = &self.models.solar {
             let sun = solar.outlook(
                 ahead,
@@ -86,14 +132,27 @@ impl Survey<'_> {
                 |step| riser_kw[step],
                 &self.actor.studies,
             );
-            lost_kw_per_k.iter_mut().zip(&sun).for_each(|(kw, it)| *kw += it.forgone_kw_per_k);
+            lost_kw_per_k
+                .iter_mut()
+                .zip(&sun)
+                .for_each(|(kw, it)| *kw += it.forgone_kw_per_k);
             water.supply_kw = sun.iter().map(|it| it.transfer_kw).collect();
         }
-        water.store.holding_eur_per_k = lost_kw_per_k.iter().map(|kw| kw * STEP_HOURS * heat_eur_per_kwh).collect();
-        let with_tanks = self.rated.apartments.iter().filter(|it| it.taps == Taps::OwnTank);
+        water.store.holding_eur_per_k = lost_kw_per_k
+            .iter()
+            .map(|kw| kw * STEP_HOURS * heat_eur_per_kwh)
+            .collect();
+        let with_tanks = self
+            .rated
+            .apartments
+            .iter()
+            .filter(|it| it.taps == Taps::OwnTank);
         let lead_k = with_tanks.map(|it| (thermostat.min_c - it.thermostat.min_c).max(0.0));
-        let mut riser =
-            Riser { max_kw: self.rated.riser_max_kw, approach_k: lead_k.fold(APPROACH_K, f64::min), top_c: Vec::new() };
+        let mut riser = Riser {
+            max_kw: self.rated.riser_max_kw,
+            approach_k: lead_k.fold(APPROACH_K, f64::min),
+            top_c: Vec::new(),
+        };
         let spare_kwh = SPARE_DEVIATIONS * self.models.riser_error_kw.rms() * STEP_HOURS;
         let flows_kw = |step: usize| [water.supply_kw[step], riser_kw[step]];
         if drain.upper_c() > thermostat.min_c - COLD_TOP_K {
@@ -122,11 +181,25 @@ impl Survey<'_> {
         let mut heating = self.central(CentralTank::Heating, ahead, demand_kw)?;
         let stored_kw = |step: usize| {
             let (plan, began) = last_plan?;
-            plan.slice.as_ref()?.rooms_kw.get((first.index_from(began)? + step) % HORIZON).copied()
+            plan.slice
+                .as_ref()?
+                .rooms_kw
+                .get((first.index_from(began)? + step) % HORIZON)
+                .copied()
         };
-        let flows_kw = |step: usize| [0.0, (heating.demand_kw[step] + stored_kw(step).map_or(0.0, f64::from)).max(0.0)];
+        let flows_kw = |step: usize| {
+            [
+                0.0,
+                (heating.demand_kw[step] + stored_kw(step).map_or(0.0, f64::from)).max(0.0),
+            ]
+        };
         let min_c = |step: usize| self.rated.curve.at(Some(ahead[step].outdoor_c)).min_c;
-        self.drain(CentralTank::Heating, true)?.lower_floors(&mut heating.store, min_c, flows_kw, 0.0);
+        self.drain(CentralTank::Heating, true)?.lower_floors(
+            &mut heating.store,
+            min_c,
+            flows_kw,
+            0.0,
+        );
         if !pooled && !self.is_scheduled() {
             close_if_unneeded(&mut heating);
         }
@@ -136,10 +209,15 @@ impl Survey<'_> {
     /// How far below its minimum a tank may be planned. Only the buffer of flat stations may: as far as the plant lets it.
     fn sag_k(&self, tank: CentralTank) -> f64 {
         let plant = &self.rated.plant;
-        let feeds_stations =
-            tank == CentralTank::HotWater && plant.rooms_store() == Some(tank) && !self.rated.has_local_tanks();
+        let feeds_stations = tank == CentralTank::HotWater
+            && plant.rooms_store() == Some(tank)
+            && !self.rated.has_local_tanks();
         let is_hygienic = plant.store(tank).is_some_and(|it| it.thermostat.hygienic);
-        if feeds_stations && !is_hygienic { self.models.observers[SourceId::Pump].record.habit.sag_k() } else { 0.0 }
+        if feeds_stations && !is_hygienic {
+            self.models.observers[SourceId::Pump].record.habit.sag_k()
+        } else {
+            0.0
+        }
     }
 
     /// The tank in layers if it `may_drain`, and otherwise stirred. A schedule is rolled out on the layers themselves.
@@ -152,19 +230,45 @@ impl Survey<'_> {
 
     /// A heating zone that is hotter than the water above it would only mix with that.
     fn ceiling_c(&self, tank: CentralTank) -> f64 {
-        let (plant, own_c) = (&self.rated.plant, pump_limit_c(self.rated, tank) - PLAN_HEADROOM_K);
-        let above = plant.store(CentralTank::HotWater).filter(|_| tank == CentralTank::Heating && plant.is_stacked());
-        above.map_or(own_c, |it| own_c.min(it.thermostat.off_c().max(self.rated.curve.at(None).off_c())))
+        let (plant, own_c) = (
+            &self.rated.plant,
+            pump_limit_c(self.rated, tank) - PLAN_HEADROOM_K,
+        );
+        let above = plant
+            .store(CentralTank::HotWater)
+            .filter(|_| tank == CentralTank::Heating && plant.is_stacked());
+        above.map_or(own_c, |it| {
+            own_c.min(it.thermostat.off_c().max(self.rated.curve.at(None).off_c()))
+        })
     }
 
-    fn central(&self, tank: CentralTank, ahead: &[Conditions], demand_kw: Vec<f64>) -> Option<CentralStore> {
-        let (plant, gauge, studies) = (&self.rated.plant, self.models.gauges[tank].as_ref()?, &self.actor.studies);
+    fn central(
+        &self,
+        tank: CentralTank,
+        ahead: &[Conditions],
+        demand_kw: Vec<f64>,
+    ) -> Option<CentralStore> {
+        let (plant, gauge, studies) = (
+            &self.rated.plant,
+            self.models.gauges[tank].as_ref()?,
+            &self.actor.studies,
+        );
         let (thermostat, (id, pump)) = (plant.store(tank)?.thermostat, plant.pump_for(tank)?);
-        let riser_error_kw = if tank == CentralTank::HotWater { self.models.riser_error_kw.rms() } else { 0.0 };
-        let rooms_error_kw = if plant.rooms_store() == Some(tank) { self.models.demand.error_kw.rms() } else { 0.0 };
+        let riser_error_kw = if tank == CentralTank::HotWater {
+            self.models.riser_error_kw.rms()
+        } else {
+            0.0
+        };
+        let rooms_error_kw = if plant.rooms_store() == Some(tank) {
+            self.models.demand.error_kw.rms()
+        } else {
+            0.0
+        };
         let error_kw = riser_error_kw.hypot(rooms_error_kw);
-        let margin_k = (RESERVE_DEVIATIONS * error_kw * STEP_HOURS / gauge.capacity_kwh_per_k()).min(MOST_RESERVE_K);
-        let min_c = |step: usize| thermostat.at(Some(ahead[step].outdoor_c)).min_c - self.sag_k(tank);
+        let margin_k = (RESERVE_DEVIATIONS * error_kw * STEP_HOURS / gauge.capacity_kwh_per_k())
+            .min(MOST_RESERVE_K);
+        let min_c =
+            |step: usize| thermostat.at(Some(ahead[step].outdoor_c)).min_c - self.sag_k(tank);
         let limits = Limits {
             min_c: &min_c,
             ceiling_c: self.ceiling_c(tank),
@@ -175,7 +279,11 @@ impl Survey<'_> {
         let learned_pump = studies.model(model_name(id, pump, tank)).networks.first();
         let source_c: Vec<f64> = ahead.iter().map(|at| self.source_c(id, pump, at)).collect();
         let line = |(step, &source_c): (usize, &f64)| {
-            let frost = if is_cold_store(pump, tank) { 1.0 } else { DEFROST.yield_share(pump, source_c) };
+            let frost = if is_cold_store(pump, tank) {
+                1.0
+            } else {
+                DEFROST.yield_share(pump, source_c)
+            };
             // A network has learned from the meters how much warmer than the tank the supply is.
             let cop = |tank_c: f64| match learned_pump.is_some() || is_cold_store(pump, tank) {
                 true => efficiency(pump, tank, source_c, tank_c),
@@ -184,11 +292,14 @@ impl Survey<'_> {
             cop_line(min_c(step), |tank_c| frost * cop(tank_c))
         };
         let ambient_c = |at: &Conditions| {
-            gauge.rated.ambient_c.unwrap_or(if is_cold_store(pump, tank) {
-                reflect(at.outdoor_c)
-            } else {
-                at.outdoor_c
-            })
+            gauge
+                .rated
+                .ambient_c
+                .unwrap_or(if is_cold_store(pump, tank) {
+                    reflect(at.outdoor_c)
+                } else {
+                    at.outdoor_c
+                })
         };
         Some(CentralStore {
             store: gauge.store(studies, limits, ahead.iter().map(ambient_c).collect())?,

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use warmgrid_physics::{DEFROST, Sun, pv_kw};
 use warmgrid_plan::{Auxiliary, Cycling, LocalTank, Plant, Prices, Rooms};
 use warmgrid_site::{
-    Actuation, Apartment, CentralTank, HORIZON, HeatPump, Name, PerSource, PerTank, STEP_MINUTES, Site, SourceId,
-    Staircase, Step, Store, Weather,
+    Actuation, Apartment, CentralTank, HORIZON, HeatPump, Name, PerSource, PerTank, STEP_MINUTES,
+    Site, SourceId, Staircase, Step, Store, Weather,
 };
 use warmgrid_wire::Ask;
 
@@ -60,14 +60,17 @@ pub(super) struct Heating {
 impl Survey<'_> {
     /// The forecast, corrected by the staircase's own sensors.
     fn nowcast(&self, first: Step, weather: &[Weather]) -> Vec<Weather> {
-        let [outdoor_c, irradiance] =
-            [&self.models.outdoor_c, &self.models.irradiance_w_per_m2].map(|means| means.so_far().map(|[mean]| mean));
-        let warmer_k =
-            outdoor_c.map_or(0.0, |c| (c - (2.0 * weather[0].outdoor_c - weather[1].outdoor_c)).clamp(-5.0, 5.0));
+        let [outdoor_c, irradiance] = [&self.models.outdoor_c, &self.models.irradiance_w_per_m2]
+            .map(|means| means.so_far().map(|[mean]| mean));
+        let warmer_k = outdoor_c.map_or(0.0, |c| {
+            (c - (2.0 * weather[0].outdoor_c - weather[1].outdoor_c)).clamp(-5.0, 5.0)
+        });
         let [now, next] = [0, 1].map(|step| self.irradiance(first + step as i64, &weather[step]));
         let brighter = irradiance
             .filter(|_| 2.0 * now - next > 80.0)
-            .map_or(0.0, |measured| (measured / (2.0 * now - next) - 1.0).clamp(-0.8, 0.5));
+            .map_or(0.0, |measured| {
+                (measured / (2.0 * now - next) - 1.0).clamp(-0.8, 0.5)
+            });
         let corrected = |(step, it): (usize, &Weather)| {
             let [warmth, light] = NOWCAST_STEPS.map(|steps| (-(step as f64 + 1.0) / steps).exp());
             let factor = 1.0 + light * brighter;
@@ -81,8 +84,10 @@ impl Survey<'_> {
     }
 
     fn irradiance(&self, step: Step, weather: &Weather) -> f64 {
-        let (tilt_deg, azimuth_deg) =
-            self.rated.collectors.map_or((0.0, 0.0), |field| (field.tilt_deg, field.azimuth_deg));
+        let (tilt_deg, azimuth_deg) = self
+            .rated
+            .collectors
+            .map_or((0.0, 0.0), |field| (field.tilt_deg, field.azimuth_deg));
         Sun::at(step.middle(), self.site.location).on_plane_w_per_m2(weather, tilt_deg, azimuth_deg)
     }
 
@@ -95,19 +100,32 @@ impl Survey<'_> {
             outdoor_c: it.outdoor_c,
             irradiance_w_per_m2: self.irradiance(step, it),
         };
-        let ahead: Vec<Conditions> = first.onwards(HORIZON).zip(&weather).map(conditions).collect();
+        let ahead: Vec<Conditions> = first
+            .onwards(HORIZON)
+            .zip(&weather)
+            .map(conditions)
+            .collect();
         let pv = |(step, it): (Step, &Weather)| {
             self.rated.pv.map_or(0.0, |pv| {
                 pv_kw(
                     &pv,
-                    Sun::at(step.middle(), self.site.location).on_plane_w_per_m2(it, pv.tilt_deg, pv.azimuth_deg),
+                    Sun::at(step.middle(), self.site.location).on_plane_w_per_m2(
+                        it,
+                        pv.tilt_deg,
+                        pv.azimuth_deg,
+                    ),
                     it.outdoor_c,
                 )
             })
         };
         let physical_pv_kw: Vec<f64> = first.onwards(HORIZON).zip(&weather).map(pv).collect();
 
-        let Locals { apartments, tanks: locals, ripe, silent_kw } = self.locals(first);
+        let Locals {
+            apartments,
+            tanks: locals,
+            ripe,
+            silent_kw,
+        } = self.locals(first);
         let taps_kw = match &mut self.models.taps {
             Some(taps) => taps.forecast_kw(first, &self.actor.zone, &self.actor.studies),
             None => vec![0.0; HORIZON],
@@ -118,13 +136,25 @@ impl Survey<'_> {
         let demands_kw = self.demands_kw(&ahead, &riser_kw, &heating.demand_kw);
         let (water, riser) = self.hot_water_store(&ahead, &locals, demands_kw.hot_water, prices)?;
         let last_plan = planner.plans.newest().filter(|_| rooms.is_some());
-        let pumps_kw = |at: &Conditions| self.rated.plant.pumps().map(|(id, it)| self.most_kw(id, it, at)).sum();
+        let pumps_kw = |at: &Conditions| {
+            self.rated
+                .plant
+                .pumps()
+                .map(|(id, it)| self.most_kw(id, it, at))
+                .sum()
+        };
         let mut plant = Plant {
             max_heat_kw: ahead.iter().map(pumps_kw).collect(),
             cycling: self.cycling(&ahead[0]),
             central: PerTank {
                 hot_water: water,
-                heating: self.heating_store(first, &ahead, demands_kw.heating, rooms.is_some(), last_plan)?,
+                heating: self.heating_store(
+                    first,
+                    &ahead,
+                    demands_kw.heating,
+                    rooms.is_some(),
+                    last_plan,
+                )?,
             },
             riser,
             locals,
@@ -133,25 +163,42 @@ impl Survey<'_> {
             idle_kw: ahead
                 .iter()
                 .zip(&physical_pv_kw)
-                .map(|(at, &pv_kw)| self.models.meter.idle_kw(self.rated, at.time, pv_kw, &self.actor.studies))
+                .map(|(at, &pv_kw)| {
+                    self.models
+                        .meter
+                        .idle_kw(self.rated, at.time, pv_kw, &self.actor.studies)
+                })
                 .collect(),
         };
         self.models.meter.expect_pv(first, physical_pv_kw[0]);
         if let Some(disinfector) = &mut planner.disinfector {
             let own_hours = self.actor.hygiene.map(|clock| clock.due_hours);
-            let due_hours = self.reports.disinfection_due_hours(self.rated, first, own_hours);
+            let due_hours = self
+                .reports
+                .disinfection_due_hours(self.rated, first, own_hours);
             disinfector.plan(self.rated, first, due_hours, &ripe, &mut plant, prices);
         }
-        let machine =
-            if self.is_scheduled() { Some(Arc::new(self.machine(first, &ahead, &plant, &heating)?)) } else { None };
-        let passed = planner.cycle.as_ref().and_then(|last| first.index_from(last.generation.first)).unwrap_or(HORIZON);
+        let machine = if self.is_scheduled() {
+            Some(Arc::new(self.machine(first, &ahead, &plant, &heating)?))
+        } else {
+            None
+        };
+        let passed = planner
+            .cycle
+            .as_ref()
+            .and_then(|last| first.index_from(last.generation.first))
+            .unwrap_or(HORIZON);
         planner.patterns.begin(passed);
         if let Some(machine) = &machine {
             planner.scheduler.begin(machine, passed);
             // A schedule takes the local tanks' charges as they are, so their reserves must be floors.
             for store in plant.locals.iter_mut().map(|local| &mut local.store) {
-                store.floor_c =
-                    store.floor_c.iter().zip(&store.reserve_c).map(|(floor_c, c)| floor_c.max(*c)).collect();
+                store.floor_c = store
+                    .floor_c
+                    .iter()
+                    .zip(&store.reserve_c)
+                    .map(|(floor_c, c)| floor_c.max(*c))
+                    .collect();
             }
         }
         Some(Cycle {
@@ -169,12 +216,18 @@ impl Survey<'_> {
         let mut locals = Locals::default();
         for apartment in self.rated.apartments.iter().filter(|it| it.has_tank()) {
             let report = self.reports.fresh(apartment, first);
-            let Some((report, tank)) = report.and_then(|report| Some((report, report.tank.clone()?))) else {
+            let Some((report, tank)) =
+                report.and_then(|report| Some((report, report.tank.clone()?)))
+            else {
                 locals.silent_kw += apartment.hot_water_kwh_per_year / 8760.0;
                 continue;
             };
-            let due = report.disinfection_due_hours.zip(apartment.tank.disinfection);
-            locals.ripe.push(due.is_some_and(|(hours, rule)| hours < 12.0 * rule.days));
+            let due = report
+                .disinfection_due_hours
+                .zip(apartment.tank.disinfection);
+            locals
+                .ripe
+                .push(due.is_some_and(|(hours, rule)| hours < 12.0 * rule.days));
             locals.apartments.push(apartment.name.clone());
             locals.tanks.push(tank);
         }
@@ -183,7 +236,9 @@ impl Survey<'_> {
 
     /// The air as it is forecast, and ground or water as it is now.
     pub(super) fn source_c(&self, id: SourceId, pump: &HeatPump, at: &Conditions) -> f64 {
-        pump.medium.usual_c().map_or(at.outdoor_c, |usual_c| self.models.source_c[id].unwrap_or(usual_c))
+        pump.medium.usual_c().map_or(at.outdoor_c, |usual_c| {
+            self.models.source_c[id].unwrap_or(usual_c)
+        })
     }
 
     /// Without the units that have failed.
@@ -193,13 +248,21 @@ impl Survey<'_> {
 
     pub(super) fn most_kw(&self, id: SourceId, pump: &HeatPump, at: &Conditions) -> f64 {
         let (source_c, pump) = (self.source_c(id, pump, at), &self.sound_pump(id, pump));
-        capacity_now_kw(self.rated, id, pump, source_c, at.outdoor_c) * DEFROST.yield_share(pump, source_c)
+        capacity_now_kw(self.rated, id, pump, source_c, at.outdoor_c)
+            * DEFROST.yield_share(pump, source_c)
     }
 
     fn heating(&self, first: Step, ahead: &[Conditions], prices: &Prices) -> Heating {
-        let (demand, rooms) = (&self.models.demand, self.reports.room_temperatures(self.rated, first));
+        let (demand, rooms) = (
+            &self.models.demand,
+            self.reports.room_temperatures(self.rated, first),
+        );
         if !self.rated.plant.heats_rooms() {
-            return Heating { demand_kw: vec![0.0; HORIZON], holding_kw: Vec::new(), pooled: None };
+            return Heating {
+                demand_kw: vec![0.0; HORIZON],
+                holding_kw: Vec::new(),
+                pooled: None,
+            };
         }
         if building::is_modelled(self.rated) {
             let (_, holding_kw) = demand.forecast_kw(ahead, &rooms, |_| true, &self.actor.studies);
@@ -217,9 +280,16 @@ impl Survey<'_> {
             &self.actor.studies,
         );
         if pooled.is_empty() {
-            return Heating { demand_kw: own_kw, holding_kw: Vec::new(), pooled: None };
+            return Heating {
+                demand_kw: own_kw,
+                holding_kw: Vec::new(),
+                pooled: None,
+            };
         }
-        let supply_c: Vec<f64> = ahead.iter().map(|at| self.rated.curve.at(Some(at.outdoor_c)).min_c).collect();
+        let supply_c: Vec<f64> = ahead
+            .iter()
+            .map(|at| self.rated.curve.at(Some(at.outdoor_c)).min_c)
+            .collect();
         let pump = self.rated.plant.main_pump();
         let heat_price = |step: usize| {
             prices.buy_eur_per_kwh[step]
@@ -230,7 +300,8 @@ impl Survey<'_> {
                     supply_c[step],
                 )
         };
-        let heat_eur_per_kwh = prices.weights.cost * (0..HORIZON).map(heat_price).sum::<f64>() / HORIZON as f64
+        let heat_eur_per_kwh = prices.weights.cost * (0..HORIZON).map(heat_price).sum::<f64>()
+            / HORIZON as f64
             + prices.weights.loss_eur_per_kwh;
         let warmth_eur_per_kwh = (heat_eur_per_kwh * self.models.warmth.urge()).max(0.0);
         let (pool, store) = Pool::new(
@@ -245,58 +316,103 @@ impl Survey<'_> {
                 heat_eur_per_kwh,
             },
         );
-        let demand_kw = own_kw.iter().zip(&pool.base_kw).map(|(own_kw, base_kw)| own_kw + base_kw).collect();
-        Heating { demand_kw, holding_kw: Vec::new(), pooled: Some((pool, store)) }
+        let demand_kw = own_kw
+            .iter()
+            .zip(&pool.base_kw)
+            .map(|(own_kw, base_kw)| own_kw + base_kw)
+            .collect();
+        Heating {
+            demand_kw,
+            holding_kw: Vec::new(),
+            pooled: Some((pool, store)),
+        }
     }
 
     /// `at_set_points_kw` would hold each room at the set-point that it has outside its programme.
     fn heating_as_one(&self, ahead: &[Conditions], at_set_points_kw: Vec<f64>) -> Heating {
         let room_c = self.room_c(ahead);
         let rooms = self.rated.apartments.iter().map(|it| &it.room);
-        let more_kw: f64 = rooms.map(|room| room.loss_w_per_k() / 1000.0 * (room_c - room.setpoint_c)).sum();
-        let holding_kw: Vec<f64> = at_set_points_kw.into_iter().map(|kw| kw + more_kw).collect();
-        Heating { demand_kw: holding_kw.iter().map(|kw| kw.max(0.0)).collect(), holding_kw, pooled: None }
+        let more_kw: f64 = rooms
+            .map(|room| room.loss_w_per_k() / 1000.0 * (room_c - room.setpoint_c))
+            .sum();
+        let holding_kw: Vec<f64> = at_set_points_kw
+            .into_iter()
+            .map(|kw| kw + more_kw)
+            .collect();
+        Heating {
+            demand_kw: holding_kw.iter().map(|kw| kw.max(0.0)).collect(),
+            holding_kw,
+            pooled: None,
+        }
     }
 
     /// The rooms' mean now. Where none is measured, they are taken to be as usual.
     pub(super) fn room_c(&self, ahead: &[Conditions]) -> f64 {
-        let above_k =
-            self.models.building.as_ref().map_or(0.0, |it| it.rooms.map_or(it.record.usual_k, |now| now.above_k));
+        let above_k = self.models.building.as_ref().map_or(0.0, |it| {
+            it.rooms.map_or(it.record.usual_k, |now| now.above_k)
+        });
         building::set_point_c(self.rated, ahead[0].time) + above_k
     }
 
     fn auxiliaries(&self) -> Vec<Auxiliary> {
         let (plant, tariff) = (&self.rated.plant, &self.site.tariff);
-        let gas_eur_per_kwh = tariff.gas_eur_per_kwh + self.site.aims.co2_eur_per_kg * tariff.gas_co2_kg_per_kwh;
+        let gas_eur_per_kwh =
+            tariff.gas_eur_per_kwh + self.site.aims.co2_eur_per_kg * tariff.gas_co2_kg_per_kwh;
         let planned = |(id, source): (SourceId, &warmgrid_site::Auxiliary)| {
             let mut sides = plant.sides(id);
             sides.heating &= !is_cooling(self.rated);
             Auxiliary {
                 id,
                 max_kw: sides.map(|serves| if serves { source.max_kw } else { 0.0 }),
-                fuel_eur_per_kwh: source.gas_efficiency.map_or(0.0, |efficiency| gas_eur_per_kwh / efficiency),
+                fuel_eur_per_kwh: source
+                    .gas_efficiency
+                    .map_or(0.0, |efficiency| gas_eur_per_kwh / efficiency),
                 electric_kw_per_kw: f64::from(source.is_electric()),
             }
         };
-        plant.auxiliaries().filter(|(id, _)| self.rated.commands(*id)).map(planned).collect()
+        plant
+            .auxiliaries()
+            .filter(|(id, _)| self.rated.commands(*id))
+            .map(planned)
+            .collect()
     }
 
     fn strain_per_kw(&self, pump: &HeatPump, at: &Conditions) -> f64 {
         let (source_c, plant) = (self.source_c(SourceId::Pump, pump, at), &self.rated.plant);
-        let strain = strain(plant.main_pump(), &self.models.observers[SourceId::Pump].record.efficiency);
-        let cop = |store: &Store| efficiency(pump, store.id, source_c, store.thermostat.at(Some(at.outdoor_c)).min_c);
-        let mean_inverse_cop =
-            plant.stores.iter().map(|store| 1.0 / cop(store)).sum::<f64>() / plant.stores.len().max(1) as f64;
+        let strain = strain(
+            plant.main_pump(),
+            &self.models.observers[SourceId::Pump].record.efficiency,
+        );
+        let cop = |store: &Store| {
+            efficiency(
+                pump,
+                store.id,
+                source_c,
+                store.thermostat.at(Some(at.outdoor_c)).min_c,
+            )
+        };
+        let mean_inverse_cop = plant
+            .stores
+            .iter()
+            .map(|store| 1.0 / cop(store))
+            .sum::<f64>()
+            / plant.stores.len().max(1) as f64;
         strain / pump.max_heat_kw * mean_inverse_cop
     }
 
     /// The compressor's limits in whole steps. A run and a rest together last at least the time between allowed starts.
     fn cycling(&self, at: &Conditions) -> Cycling {
-        let (pump, compressor) =
-            (&self.sound_pump(SourceId::Pump, self.rated.plant.main_pump()), &self.banks[SourceId::Pump]);
+        let (pump, compressor) = (
+            &self.sound_pump(SourceId::Pump, self.rated.plant.main_pump()),
+            &self.banks[SourceId::Pump],
+        );
         let steps = |minutes: f64| (minutes / STEP_MINUTES as f64).ceil() as usize;
         // A cascade that stages itself is planned as one pump.
-        let further_units = if compressor.is_staged() { pump.units.saturating_sub(1) } else { 0 };
+        let further_units = if compressor.is_staged() {
+            pump.units.saturating_sub(1)
+        } else {
+            0
+        };
         let min_run_steps = steps(pump.min_run_minutes).max(1);
         Cycling {
             min_modulation: pump.min_modulation,
@@ -307,7 +423,10 @@ impl Survey<'_> {
             strain_per_kw: self.strain_per_kw(pump, at),
             running: compressor.is_running(),
             further_units: further_units as u8,
-            further_running: compressor.running_units().saturating_sub(1).min(further_units) as u8,
+            further_running: compressor
+                .running_units()
+                .saturating_sub(1)
+                .min(further_units) as u8,
             // The plan begins a minute from now, and the guard can bridge a few more.
             locked_steps: steps((compressor.locked_minutes(pump) - 6.0).max(0.0)),
         }

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use warmgrid_site::{
-    CentralTank, Drive, HeatPump, PerSource, PerTank, Reading, SourceId, Staircase, StaircaseCommand, StaircaseReadings,
+    CentralTank, Drive, HeatPump, PerSource, PerTank, Reading, SourceId, Staircase,
+    StaircaseCommand, StaircaseReadings,
 };
 use warmgrid_wire::{Condition, Part};
 
@@ -16,7 +17,10 @@ use crate::staircase::parts::demands::{minima_c, outflows_kw};
 use crate::trust::{Flow, FlowMeter, Sensor, Surroundings, TankSensors};
 
 const RETURN: &str = "circulation_return_c";
-const PUMP_HEAT: PerTank<&str> = PerTank { hot_water: "pump_to_hot_water_kw", heating: "pump_to_heating_kw" };
+const PUMP_HEAT: PerTank<&str> = PerTank {
+    hot_water: "pump_to_hot_water_kw",
+    heating: "pump_to_heating_kw",
+};
 /// A pump that draws power is taken to heat a tank that has gained this share of its least heat, over at least this time.
 const GAINED_SHARE: f64 = 0.3;
 const GAINED_HOURS: f64 = 10.0 / 60.0;
@@ -37,7 +41,11 @@ pub(crate) struct Circumstances {
 impl Circumstances {
     /// The direction in which the pump moves a tank's temperature.
     fn sign(&self, tank: CentralTank) -> f64 {
-        if self.cooling && tank == CentralTank::Heating { -1.0 } else { 1.0 }
+        if self.cooling && tank == CentralTank::Heating {
+            -1.0
+        } else {
+            1.0
+        }
     }
 
     /// What a source was told to give a tank. `None` if it goes by itself.
@@ -82,10 +90,16 @@ impl Credence {
         let meter = |signal| FlowMeter::of(&rated.wiring, signal);
         Self {
             tanks: PerTank::from_fn(|tank| {
-                Some(TankSensors::new(tank.into(), rated.plant.store(tank)?.tank, &rated.wiring))
+                Some(TankSensors::new(
+                    tank.into(),
+                    rated.plant.store(tank)?.tank,
+                    &rated.wiring,
+                ))
             }),
             tops_c: minima_c(rated, None),
-            buffer: rated.collectors.map(|field| TankSensors::new(Part::SolarBuffer, field.buffer, &rated.wiring)),
+            buffer: rated
+                .collectors
+                .map(|field| TankSensors::new(Part::SolarBuffer, field.buffer, &rated.wiring)),
             outdoor: Sensor::default(),
             circulation_return: Sensor::default(),
             electricity: PerSource::from_fn(|id| meter(id.meter())),
@@ -112,27 +126,40 @@ impl Credence {
         if seen.outdoor_c.is_none() {
             watch.note(Condition::SensorMissing("outdoor_c".into()));
         }
-        self.outdoor.sift(beat, "outdoor_c", &mut seen.outdoor_c, watch);
-        if seen.circulation_return_c.is_none() && rated.has_central_taps() && rated.wiring.reads(RETURN) {
+        self.outdoor
+            .sift(beat, "outdoor_c", &mut seen.outdoor_c, watch);
+        if seen.circulation_return_c.is_none()
+            && rated.has_central_taps()
+            && rated.wiring.reads(RETURN)
+        {
             watch.note(Condition::SensorMissing(RETURN.into()));
         }
-        self.circulation_return.sift(beat, RETURN, &mut seen.circulation_return_c, watch);
+        self.circulation_return
+            .sift(beat, RETURN, &mut seen.circulation_return_c, watch);
         for (id, pump) in rated.plant.pumps() {
             self.sift_pump_meters(beat, rated, (id, pump), seen, at, watch);
         }
         self.sift_other_meters(beat, rated, seen, at, watch);
         let ambient_c = seen.outdoor_c;
-        let around = |inflow, outflow| Surroundings { inflow, outflow, ambient_c, feed_c: None };
+        let around = |inflow, outflow| Surroundings {
+            inflow,
+            outflow,
+            ambient_c,
+            feed_c: None,
+        };
         let inflow = PerTank::from_fn(|tank| inflow(rated, seen, at, tank));
         self.hot_water_inflow = inflow.hot_water;
         let outflow_kw = self.outflows_kw(rated, seen);
-        let only_feeds_riser = rated.plant.rooms_store() != Some(CentralTank::HotWater) && !rated.plant.is_stacked();
+        let only_feeds_riser =
+            rated.plant.rooms_store() != Some(CentralTank::HotWater) && !rated.plant.is_stacked();
         for tank in CentralTank::BOTH {
             let Some(sensors) = &mut self.tanks[tank] else {
                 *seen.tank_mut(tank) = Default::default();
                 continue;
             };
-            let presumed_kw = at.charges_kw.filter(|_| tank == CentralTank::HotWater && only_feeds_riser);
+            let presumed_kw = at
+                .charges_kw
+                .filter(|_| tank == CentralTank::HotWater && only_feeds_riser);
             sensors.sift(
                 beat,
                 seen.tank_mut(tank),
@@ -142,7 +169,10 @@ impl Credence {
             self.tops_c[tank] = seen.tank(tank).upper_c.unwrap_or(self.tops_c[tank]);
         }
         if let Some(buffer) = &mut self.buffer {
-            let sun = around(Flow::of(seen.collector_kw, None), Flow::of(seen.solar_kw, None));
+            let sun = around(
+                Flow::of(seen.collector_kw, None),
+                Flow::of(seen.solar_kw, None),
+            );
             buffer.sift(beat, &mut seen.solar_buffer, sun, watch);
         }
     }
@@ -164,13 +194,16 @@ impl Credence {
         let (heat, power) = (meters.makes_heat(), meters.draws_power());
         let tanks = || self.tanks.present().filter(|(tank, _)| meters.sides[*tank]);
         let gains_as_told = |(tank, sensors): (CentralTank, &TankSensors)| {
-            at.told_kw(id, tank).is_some_and(|kw| kw != 0.0) && sensors.is_gaining(at.sign(tank)) == Some(true)
+            at.told_kw(id, tank).is_some_and(|kw| kw != 0.0)
+                && sensors.is_gaining(at.sign(tank)) == Some(true)
         };
-        let has_other_source = rated.plant.auxiliaries().next().is_some() || rated.collectors.is_some();
+        let has_other_source =
+            rated.plant.auxiliaries().next().is_some() || rated.collectors.is_some();
         let runs = heat.unwrap_or(!has_other_source && tanks().any(gains_as_told));
         self.electricity[id].sift(beat, id.meter(), seen.meter_kw_mut(id), runs, watch);
         // A grid limit cannot wait for the alarm.
-        seen.meter_kw_mut(id).take_if(|kw| runs && FlowMeter::is_zero(*kw));
+        seen.meter_kw_mut(id)
+            .take_if(|kw| runs && FlowMeter::is_zero(*kw));
 
         let spell = &mut self.unmetered[id];
         if (heat, power) == (Some(false), Some(true)) {
@@ -183,9 +216,10 @@ impl Credence {
         }
         spell.heats = false;
         for (tank, sensors) in tanks() {
-            let gained =
-                spell.hours >= GAINED_HOURS && spell.gained_kwh[tank] > GAINED_SHARE * pump.min_heat_kw() * spell.hours;
-            let heated = gained || (power.is_none() && !has_other_source && sensors.shows_inflow(at.sign(tank)));
+            let gained = spell.hours >= GAINED_HOURS
+                && spell.gained_kwh[tank] > GAINED_SHARE * pump.min_heat_kw() * spell.hours;
+            let heated = gained
+                || (power.is_none() && !has_other_source && sensors.shows_inflow(at.sign(tank)));
             spell.heats |= heated;
             self.pump_heat[tank].sift(beat, PUMP_HEAT[tank], seen.pump_kw_mut(tank), heated, watch);
         }
@@ -199,12 +233,26 @@ impl Credence {
         at: Circumstances,
         watch: &mut Watch,
     ) {
-        let is_drained =
-            |tank: CentralTank| self.tanks[tank].as_ref().is_some_and(|it| it.shows_outflow(at.sign(tank)));
+        let is_drained = |tank: CentralTank| {
+            self.tanks[tank]
+                .as_ref()
+                .is_some_and(|it| it.shows_outflow(at.sign(tank)))
+        };
         let idle = seen.riser_kw.is_some_and(FlowMeter::is_zero);
-        self.idle_riser_minutes = if idle { self.idle_riser_minutes + beat.minutes() } else { 0.0 };
-        let charging = self.idle_riser_minutes > REPORT_AGE_MINUTES && at.charges_kw.is_some_and(|kw| kw > RISER_KW);
-        self.riser.sift(beat, "riser_kw", &mut seen.riser_kw, is_drained(CentralTank::HotWater) || charging, watch);
+        self.idle_riser_minutes = if idle {
+            self.idle_riser_minutes + beat.minutes()
+        } else {
+            0.0
+        };
+        let charging = self.idle_riser_minutes > REPORT_AGE_MINUTES
+            && at.charges_kw.is_some_and(|kw| kw > RISER_KW);
+        self.riser.sift(
+            beat,
+            "riser_kw",
+            &mut seen.riser_kw,
+            is_drained(CentralTank::HotWater) || charging,
+            watch,
+        );
         self.rooms.sift(
             beat,
             "heating_kw",
@@ -213,13 +261,29 @@ impl Credence {
             watch,
         );
         if let Some(buffer) = &self.buffer {
-            self.collectors.sift(beat, "collector_kw", &mut seen.collector_kw, buffer.shows_inflow(1.0), watch);
-            self.transfer.sift(beat, "solar_kw", &mut seen.solar_kw, buffer.shows_outflow(1.0), watch);
+            self.collectors.sift(
+                beat,
+                "collector_kw",
+                &mut seen.collector_kw,
+                buffer.shows_inflow(1.0),
+                watch,
+            );
+            self.transfer.sift(
+                beat,
+                "solar_kw",
+                &mut seen.solar_kw,
+                buffer.shows_outflow(1.0),
+                watch,
+            );
         }
     }
 
     pub fn unseen_k(&self, at: Circumstances) -> PerTank<f64> {
-        PerTank::from_fn(|tank| self.tanks[tank].as_ref().map_or(0.0, |it| it.unseen_k(at.sign(tank))))
+        PerTank::from_fn(|tank| {
+            self.tanks[tank]
+                .as_ref()
+                .map_or(0.0, |it| it.unseen_k(at.sign(tank)))
+        })
     }
 
     /// Whether a tank shows the pump's heat, although no meter does.
@@ -229,17 +293,27 @@ impl Credence {
 
     /// For the hot-water tank. The site file has been checked for a source that gets hot enough.
     pub fn testimony(&self, coldest_c: Option<f64>) -> Testimony {
-        let heated = self.hot_water_inflow.kw().is_none_or(|kw| kw > 0.0 && !FlowMeter::is_zero(kw));
+        let heated = self
+            .hot_water_inflow
+            .kw()
+            .is_none_or(|kw| kw > 0.0 && !FlowMeter::is_zero(kw));
         Testimony {
             coldest_c,
-            alive: self.tanks.hot_water.as_ref().is_some_and(TankSensors::can_testify),
+            alive: self
+                .tanks
+                .hot_water
+                .as_ref()
+                .is_some_and(TankSensors::can_testify),
             fed_c: heated.then_some(f64::INFINITY),
         }
     }
 
     pub fn records(&self) -> BTreeMap<String, SensorRecord> {
         let tanks = self.tanks.values().flatten().chain(&self.buffer);
-        let others = [("outdoor_c".into(), self.outdoor.record), (RETURN.into(), self.circulation_return.record)];
+        let others = [
+            ("outdoor_c".into(), self.outdoor.record),
+            (RETURN.into(), self.circulation_return.record),
+        ];
         tanks.flat_map(TankSensors::records).chain(others).collect()
     }
 
@@ -247,17 +321,34 @@ impl Credence {
         for tank in self.tanks.values_mut().flatten().chain(&mut self.buffer) {
             tank.resume(records);
         }
-        self.outdoor.resume(records.get("outdoor_c").copied().unwrap_or_default());
-        self.circulation_return.resume(records.get(RETURN).copied().unwrap_or_default());
+        self.outdoor
+            .resume(records.get("outdoor_c").copied().unwrap_or_default());
+        self.circulation_return
+            .resume(records.get(RETURN).copied().unwrap_or_default());
     }
 }
 
 /// From all of a tank's sources.
-fn inflow(rated: &Staircase, seen: &StaircaseReadings, at: Circumstances, tank: CentralTank) -> Flow {
-    let mut flow = rated.plant.pump_for(tank).map_or(Flow::Metered(0.0), |(id, pump)| {
-        let resting = PumpMeters::of(rated, id, pump, seen).draws_power() == Some(false);
-        Flow::of(seen.pump_kw(tank), if resting { Some(0.0) } else { at.told_kw(id, tank) })
-    });
+fn inflow(
+    rated: &Staircase,
+    seen: &StaircaseReadings,
+    at: Circumstances,
+    tank: CentralTank,
+) -> Flow {
+    let mut flow = rated
+        .plant
+        .pump_for(tank)
+        .map_or(Flow::Metered(0.0), |(id, pump)| {
+            let resting = PumpMeters::of(rated, id, pump, seen).draws_power() == Some(false);
+            Flow::of(
+                seen.pump_kw(tank),
+                if resting {
+                    Some(0.0)
+                } else {
+                    at.told_kw(id, tank)
+                },
+            )
+        });
     for (id, _) in rated.plant.auxiliaries_for(tank) {
         let told_kw = at.told_kw(id, tank);
         flow = flow.plus(match (seen.meter_kw(id), told_kw) {

@@ -8,7 +8,8 @@ mod pump_trust;
 use std::collections::BTreeMap;
 
 use warmgrid_site::{
-    Actuation, CentralTank, Link, Name, PerSource, PerTank, Reading, Staircase, StaircaseCommand, StaircaseReadings,
+    Actuation, CentralTank, Link, Name, PerSource, PerTank, Reading, Staircase, StaircaseCommand,
+    StaircaseReadings,
 };
 use warmgrid_wire::Condition;
 
@@ -87,34 +88,83 @@ impl Senses {
         self.outlet.hear(apartment, flushed_c);
     }
 
-    pub fn sense(&mut self, beat: Beat, at: &Setting, mut readings: StaircaseReadings, watch: &mut Watch) -> Seen {
+    pub fn sense(
+        &mut self,
+        beat: Beat,
+        at: &Setting,
+        mut readings: StaircaseReadings,
+        watch: &mut Watch,
+    ) -> Seen {
         let (rated, step, cooling) = (at.rated, beat.now.step(), is_cooling(at.rated));
-        let meant = |told: StaircaseCommand| StaircaseCommand { steering: at.actuation.meaning(told.steering), ..told };
-        let told = at.command.filter(|_| readings.link == Link::Obeyed).map(meant);
+        let meant = |told: StaircaseCommand| StaircaseCommand {
+            steering: at.actuation.meaning(told.steering),
+            ..told
+        };
+        let told = at
+            .command
+            .filter(|_| readings.link == Link::Obeyed)
+            .map(meant);
         let only_tanks = rated.has_local_tanks() && !rated.has_central_taps();
-        let charges_kw = if only_tanks { at.reports.charges_kw(rated, step) } else { None };
-        let circumstances = Circumstances { told, charges_kw, cooling };
-        self.credence.sift(beat, at.installed, &mut readings, circumstances, watch);
-        self.outlet.sift(beat, &mut readings.hot_water_tank.upper_c, watch);
-        let readings = if cooling { season::mirrored(readings) } else { readings };
-        let made_kw = readings.pump_to_heating_kw.filter(|_| rated.plant.heats_rooms_directly());
-        let rooms_kw = readings.heating_kw.or(made_kw).filter(|_| rated.plant.heats_rooms());
+        let charges_kw = if only_tanks {
+            at.reports.charges_kw(rated, step)
+        } else {
+            None
+        };
+        let circumstances = Circumstances {
+            told,
+            charges_kw,
+            cooling,
+        };
+        self.credence
+            .sift(beat, at.installed, &mut readings, circumstances, watch);
+        self.outlet
+            .sift(beat, &mut readings.hot_water_tank.upper_c, watch);
+        let readings = if cooling {
+            season::mirrored(readings)
+        } else {
+            readings
+        };
+        let made_kw = readings
+            .pump_to_heating_kw
+            .filter(|_| rated.plant.heats_rooms_directly());
+        let rooms_kw = readings
+            .heating_kw
+            .or(made_kw)
+            .filter(|_| rated.plant.heats_rooms());
         let seen = Seen {
             readings,
             told,
-            shift_k: told.map_or(0.0, |it| it.steering.curve_shift_k(rated.curve.at(readings.outdoor_c).min_c)),
+            shift_k: told.map_or(0.0, |it| {
+                it.steering
+                    .curve_shift_k(rated.curve.at(readings.outdoor_c).min_c)
+            }),
             outflow_kw: self.credence.outflows_kw(rated, &readings),
             fired_kw: fired_kw(rated, &readings, told),
             unseen_k: self.credence.unseen_k(circumstances),
             outlet_c: at.reports.too_hot_c(rated, step),
             rooms_kw,
-            rooms_are_heated: rooms_kw.is_some_and(|kw| kw > HEATING_SHARE * rated.plant.main_pump().max_heat_kw),
+            rooms_are_heated: rooms_kw
+                .is_some_and(|kw| kw > HEATING_SHARE * rated.plant.main_pump().max_heat_kw),
             source_c: self.sources_c(beat, rated, &readings, watch),
         };
         for (id, pump) in rated.plant.pumps() {
-            let starving = rated.plant.sides(id).tanks().any(|tank| is_starving(rated, tank, &seen));
-            let conduct = Conduct { told, starving, unmetered_heat: self.credence.shows_unmetered_heat(id) };
-            self.pumps[id].observe(beat, &rated.wiring, &PumpMeters::of(rated, id, pump, &readings), conduct, watch);
+            let starving = rated
+                .plant
+                .sides(id)
+                .tanks()
+                .any(|tank| is_starving(rated, tank, &seen));
+            let conduct = Conduct {
+                told,
+                starving,
+                unmetered_heat: self.credence.shows_unmetered_heat(id),
+            };
+            self.pumps[id].observe(
+                beat,
+                &rated.wiring,
+                &PumpMeters::of(rated, id, pump, &readings),
+                conduct,
+                watch,
+            );
         }
         seen
     }
@@ -128,13 +178,17 @@ impl Senses {
     ) -> PerSource<Reading> {
         let mut sources_c = PerSource::from_fn(|_| readings.outdoor_c);
         for (id, pump) in rated.plant.pumps() {
-            let Some(usual_c) = pump.medium.usual_c() else { continue };
+            let Some(usual_c) = pump.medium.usual_c() else {
+                continue;
+            };
             match readings.source_c {
                 Some(c) if PumpMeters::of(rated, id, pump, readings).works() == Some(true) => {
                     let mean_c = self.source_c.get_or_insert(c);
                     *mean_c += (c - *mean_c) * beat.hours / SOURCE_HOURS;
                 }
-                None if rated.wiring.reads("source_c") => watch.note(Condition::SensorMissing("source_c".into())),
+                None if rated.wiring.reads("source_c") => {
+                    watch.note(Condition::SensorMissing("source_c".into()))
+                }
                 _ => {}
             }
             sources_c[id] = self.source_c.or(Some(usual_c));
@@ -158,19 +212,40 @@ impl Senses {
 
 /// The heating tank counts only while the rooms draw on it, since many pumps let it go cold in summer.
 fn is_starving(rated: &Staircase, tank: CentralTank, seen: &Seen) -> bool {
-    let Some(store) = rated.plant.store(tank) else { return false };
-    let min_c = thermostat_now(store, seen.readings.outdoor_c.or(Some(MILD_C)), seen.shift_k).min_c;
+    let Some(store) = rated.plant.store(tank) else {
+        return false;
+    };
+    let min_c = thermostat_now(
+        store,
+        seen.readings.outdoor_c.or(Some(MILD_C)),
+        seen.shift_k,
+    )
+    .min_c;
     let in_use = tank == CentralTank::HotWater || seen.rooms_are_heated;
-    in_use && seen.readings.tank(tank).upper_c.is_some_and(|c| c < min_c - STARVING_K)
+    in_use
+        && seen
+            .readings
+            .tank(tank)
+            .upper_c
+            .is_some_and(|c| c < min_c - STARVING_K)
 }
 
 /// As metered, or else as told. Heat that was not told goes to the last side that its source reaches.
-fn fired_kw(rated: &Staircase, readings: &StaircaseReadings, told: Option<StaircaseCommand>) -> PerTank<f64> {
+fn fired_kw(
+    rated: &Staircase,
+    readings: &StaircaseReadings,
+    told: Option<StaircaseCommand>,
+) -> PerTank<f64> {
     let mut fired_kw = PerTank::both(0.0);
     for (id, _) in rated.plant.auxiliaries() {
         let heat = told.and_then(|it| it.drives[id].heat());
-        if let Some(tank) = heat.map(|it| it.tank).or(rated.plant.sides(id).tanks().next_back()) {
-            fired_kw[tank] += readings.meter_kw(id).unwrap_or(heat.map_or(0.0, |it| it.heat_kw));
+        if let Some(tank) = heat
+            .map(|it| it.tank)
+            .or(rated.plant.sides(id).tanks().next_back())
+        {
+            fired_kw[tank] += readings
+                .meter_kw(id)
+                .unwrap_or(heat.map_or(0.0, |it| it.heat_kw));
         }
     }
     fired_kw

@@ -35,8 +35,10 @@ impl Outlet {
 
     /// Takes the reading away unless it is believed.
     pub fn sift(&mut self, beat: Beat, upper_c: &mut Reading, watch: &mut Watch) {
-        self.lately_c =
-            upper_c.map(|c| self.lately_c.map_or(c, |before_c| c.min(before_c + RISE_K_PER_HOUR * beat.hours)));
+        self.lately_c = upper_c.map(|c| {
+            self.lately_c
+                .map_or(c, |before_c| c.min(before_c + RISE_K_PER_HOUR * beat.hours))
+        });
         if self.witnesses.len() >= WITNESSES && upper_c.take().is_some() {
             watch.note(Condition::SensorImplausible("hot_water_upper_c".into()));
         }

@@ -1,6 +1,8 @@
 //! What the meters and contacts say of one pump.
 
-use warmgrid_site::{CentralTank, HeatPump, PerTank, Reading, SourceId, Staircase, StaircaseReadings};
+use warmgrid_site::{
+    CentralTank, HeatPump, PerTank, Reading, SourceId, Staircase, StaircaseReadings,
+};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PumpMeters<'a> {
@@ -17,16 +19,33 @@ pub(crate) struct PumpMeters<'a> {
 }
 
 impl<'a> PumpMeters<'a> {
-    pub fn of(staircase: &Staircase, id: SourceId, rated: &'a HeatPump, seen: &StaircaseReadings) -> Self {
+    pub fn of(
+        staircase: &Staircase,
+        id: SourceId,
+        rated: &'a HeatPump,
+        seen: &StaircaseReadings,
+    ) -> Self {
         let (sides, is_main) = (staircase.plant.sides(id), id == SourceId::Pump);
         let is_set = |reading: Reading| reading.is_some_and(|code| code != 0.0);
-        let faulty_units = std::array::from_fn(|unit| is_main && unit < rated.units && is_set(seen.unit_faults[unit]));
-        let fault = if is_main { seen.pump_fault } else { seen.hot_water_pump_fault };
+        let faulty_units = std::array::from_fn(|unit| {
+            is_main && unit < rated.units && is_set(seen.unit_faults[unit])
+        });
+        let fault = if is_main {
+            seen.pump_fault
+        } else {
+            seen.hot_water_pump_fault
+        };
         Self {
             id,
             rated,
             sides,
-            heat_kw: PerTank::from_fn(|tank| if sides[tank] { seen.pump_kw(tank) } else { Some(0.0) }),
+            heat_kw: PerTank::from_fn(|tank| {
+                if sides[tank] {
+                    seen.pump_kw(tank)
+                } else {
+                    Some(0.0)
+                }
+            }),
             electric_kw: seen.meter_kw(id),
             is_faulty: is_set(fault) || !faulty_units[..rated.units].contains(&false),
             is_defrosting: is_main && is_set(seen.pump_defrosting),
@@ -49,7 +68,8 @@ impl<'a> PumpMeters<'a> {
 
     /// More than its circulators and electronics take. No pump makes its least heat at a COP above 12.
     pub fn draws_power(&self) -> Option<bool> {
-        self.electric_kw.map(|kw| kw > self.rated.min_heat_kw() / 12.0 + self.further_standby_kw())
+        self.electric_kw
+            .map(|kw| kw > self.rated.min_heat_kw() / 12.0 + self.further_standby_kw())
     }
 
     /// Each further unit of a cascade has electronics of its own.

@@ -27,8 +27,12 @@ struct Actor<'a> {
 impl Actor<'_> {
     /// Whether waiting longer could show more.
     fn awaits(&mut self, now: Instant, writes: bool) -> bool {
-        let is_open =
-            |(_, heard): &(_, Heard)| matches!(heard, Heard::Nothing | Heard::Retained(_) | Heard::Puzzling(_));
+        let is_open = |(_, heard): &(_, Heard)| {
+            matches!(
+                heard,
+                Heard::Nothing | Heard::Retained(_) | Heard::Puzzling(_)
+            )
+        };
         self.probe.readings(now).iter().any(is_open) || (writes && !self.probe.has_read_commands())
     }
 
@@ -46,53 +50,126 @@ impl Actor<'_> {
 }
 
 async fn equipment(site: &Site, wait: Duration, writes: bool) -> Outcome<Vec<Finding>> {
-    let (mut field, mut actors, clock, began) =
-        (Field::default(), Vec::new(), Clock::wall(), std::time::Instant::now());
+    let (mut field, mut actors, clock, began) = (
+        Field::default(),
+        Vec::new(),
+        Clock::wall(),
+        std::time::Instant::now(),
+    );
     for it in site.staircases() {
-        let flats = it.apartments.iter().map(|flat| (&flat.name, Ratings::of_apartment(flat, it)));
-        for (name, ratings) in [(&it.name, Ratings::of_staircase(it))].into_iter().chain(flats) {
-            actors.push(Actor { name, probe: field.probe(ratings.wiring), ratings });
+        let flats = it
+            .apartments
+            .iter()
+            .map(|flat| (&flat.name, Ratings::of_apartment(flat, it)));
+        for (name, ratings) in [(&it.name, Ratings::of_staircase(it))]
+            .into_iter()
+            .chain(flats)
+        {
+            actors.push(Actor {
+                name,
+                probe: field.probe(ratings.wiring),
+                ratings,
+            });
         }
     }
     let links = field.connect(&site.connections, Cadence::every(Duration::from_secs(1)));
     let links = links.map_err(|error| Failure::Input(error.to_string()))?;
     loop {
         tokio::time::sleep(Duration::from_millis(200)).await;
-        if began.elapsed() >= wait || !actors.iter_mut().any(|actor| actor.awaits(clock.now(), writes)) {
+        if began.elapsed() >= wait
+            || !actors
+                .iter_mut()
+                .any(|actor| actor.awaits(clock.now(), writes))
+        {
             break;
         }
     }
-    let troubles = links
-        .troubles()
-        .into_iter()
-        .map(|it| (format!("connection {}", it.connection), Err(format!("FAILING: {}", it.cause))));
-    let mut findings: Vec<Finding> =
-        troubles.chain(actors.iter_mut().flat_map(|actor| actor.findings(clock.now()))).collect();
+    let troubles = links.troubles().into_iter().map(|it| {
+        (
+            format!("connection {}", it.connection),
+            Err(format!("FAILING: {}", it.cause)),
+        )
+    });
+    let mut findings: Vec<Finding> = troubles
+        .chain(
+            actors
+                .iter_mut()
+                .flat_map(|actor| actor.findings(clock.now())),
+        )
+        .collect();
     if writes {
-        findings.extend(write_test::run(&actors.iter().map(|it| (it.name, &it.probe)).collect::<Vec<_>>()).await?);
+        findings.extend(
+            write_test::run(
+                &actors
+                    .iter()
+                    .map(|it| (it.name, &it.probe))
+                    .collect::<Vec<_>>(),
+            )
+            .await?,
+        );
     }
     Ok(findings)
 }
 
 fn reach<T>(fetched: Result<Fetched<T>, FetchError>) -> Verdict {
-    let Fetched { series, taken, licence } = fetched.map_err(|error| format!("FAILING: {error}"))?;
+    let Fetched {
+        series,
+        taken,
+        licence,
+    } = fetched.map_err(|error| format!("FAILING: {error}"))?;
     if let Some(licence) = licence {
         eprintln!("Warning: {licence}.");
     }
-    let known = series.values.iter().rposition(Option::is_some).map_or(0, |last| last as i64 + 1);
-    Ok(format!("known until {}; took {taken}", (series.first + known).start()))
+    let known = series
+        .values
+        .iter()
+        .rposition(Option::is_some)
+        .map_or(0, |last| last as i64 + 1);
+    Ok(format!(
+        "known until {}; took {taken}",
+        (series.first + known).start()
+    ))
 }
 
 pub fn check(site: &Site, wait: Duration, writes: bool) -> Outcome {
-    let (mut findings, now) = (actix::System::new().block_on(equipment(site, wait, writes))?, Clock::wall().now());
-    let weather = site.feeds.weather.as_ref().map(|feed| reach(Fetcher::new(feed, site).weather(now)));
-    let prices = site.feeds.prices.as_ref().map(|feed| reach(Fetcher::new(feed, site).prices(now)));
-    findings
-        .push(("weather".into(), weather.unwrap_or(Err("MISSING: without [feeds.weather] there is no plan".into()))));
-    findings.push(("prices".into(), prices.unwrap_or(Ok("the site's own tariff".into()))));
-    print(|out| findings.iter().try_for_each(|(what, Ok(text) | Err(text))| writeln!(out, "{what:34} {text}")))?;
-    match findings.iter().filter(|(_, verdict)| verdict.is_err()).count() {
+    let (mut findings, now) = (
+        actix::System::new().block_on(equipment(site, wait, writes))?,
+        Clock::wall().now(),
+    );
+    let weather = site
+        .feeds
+        .weather
+        .as_ref()
+        .map(|feed| reach(Fetcher::new(feed, site).weather(now)));
+    let prices = site
+        .feeds
+        .prices
+        .as_ref()
+        .map(|feed| reach(Fetcher::new(feed, site).prices(now)));
+    findings.push((
+        "weather".into(),
+        weather.unwrap_or(Err(
+            "MISSING: without [feeds.weather] there is no plan".into()
+        )),
+    ));
+    findings.push((
+        "prices".into(),
+        prices.unwrap_or(Ok("the site's own tariff".into())),
+    ));
+    print(|out| {
+        findings
+            .iter()
+            .try_for_each(|(what, Ok(text) | Err(text))| writeln!(out, "{what:34} {text}"))
+    })?;
+    match findings
+        .iter()
+        .filter(|(_, verdict)| verdict.is_err())
+        .count()
+    {
         0 => Ok(()),
-        count => Err(Failure::Trouble(format!("{count} of {} checks need attention", findings.len()))),
+        count => Err(Failure::Trouble(format!(
+            "{count} of {} checks need attention",
+            findings.len()
+        ))),
     }
 }

@@ -33,14 +33,23 @@ fn verdict(trial: &Trial, made: Result<(), String>, undone: Result<(), String>) 
 /// A stop by Ctrl-C or SIGTERM still puts back what has been moved.
 pub(super) async fn run(probes: &[(&Name, &Probe)]) -> Outcome<Vec<Finding>> {
     let named = |(name, probe): &(&Name, &Probe)| {
-        probe.trials().into_iter().map(|(signal, trial)| (format!("{name} {signal}"), trial)).collect::<Vec<_>>()
+        probe
+            .trials()
+            .into_iter()
+            .map(|(signal, trial)| (format!("{name} {signal}"), trial))
+            .collect::<Vec<_>>()
     };
     let trials: Vec<_> = probes.iter().flat_map(named).collect();
     for (what, trial) in &trials {
-        eprintln!("{what:34} {}", trial.as_ref().map_or("is left out".into(), move_of));
+        eprintln!(
+            "{what:34} {}",
+            trial.as_ref().map_or("is left out".into(), move_of)
+        );
     }
     if trials.iter().any(|(_, trial)| trial.is_ok()) && !agrees().await {
-        return Err(Failure::Trouble("nothing was written, since the answer was not yes".into()));
+        return Err(Failure::Trouble(
+            "nothing was written, since the answer was not yes".into(),
+        ));
     }
     let (mut stop, mut findings) = (std::pin::pin!(stopped()?), Vec::new());
     for (what, trial) in trials {
@@ -56,7 +65,14 @@ pub(super) async fn run(probes: &[(&Name, &Probe)]) -> Outcome<Vec<Finding>> {
             () = &mut stop => None,
         };
         let was_stopped = made.is_none();
-        findings.push((what, verdict(&trial, made.unwrap_or(Err("the test was stopped".into())), trial.undo().await)));
+        findings.push((
+            what,
+            verdict(
+                &trial,
+                made.unwrap_or(Err("the test was stopped".into())),
+                trial.undo().await,
+            ),
+        ));
         if was_stopped {
             break;
         }

@@ -31,8 +31,17 @@ pub(super) struct Summary {
     planned: Totals,
 }
 
-fn run(study: &Study, command: &PlantCommand, control: Control, progress: &ProgressBar) -> Outcome<(Totals, Conduct)> {
-    let name = if control == Control::Planned { "planned" } else { "baseline" };
+fn run(
+    study: &Study,
+    command: &PlantCommand,
+    control: Control,
+    progress: &ProgressBar,
+) -> Outcome<(Totals, Conduct)> {
+    let name = if control == Control::Planned {
+        "planned"
+    } else {
+        "baseline"
+    };
     let mut plant = Plant::start(command, &study.scenario.site, study.period, name)?;
     let conduct = closed_loop::run(study, control, &mut plant, progress, &mut |_, _| Ok(()))?;
     Ok((plant.finish()?, conduct))
@@ -50,7 +59,15 @@ pub(super) fn compare(study: &Study, command: &PlantCommand) -> Outcome<Summary>
         format: 1,
         site: study.scenario.site.name.to_string(),
         from: study.first_day().to_string(),
-        days: (study.scenario.site.zone.local(study.period.end.start()).date - study.first_day()).get_days().into(),
+        days: (study
+            .scenario
+            .site
+            .zone
+            .local(study.period.end.start())
+            .date
+            - study.first_day())
+        .get_days()
+        .into(),
         seed: study.scenario.seed.0,
         sources: study.sources.clone(),
         variant: study.variant,
@@ -68,8 +85,11 @@ fn numbers(totals: &Totals) -> Vec<(String, f64)> {
     let mut numbers = Vec::new();
     for (key, value) in totals {
         match value {
-            Value::Object(inner) => numbers
-                .extend(inner.iter().filter_map(|(name, value)| Some((format!("{key}.{name}"), value.as_f64()?)))),
+            Value::Object(inner) => numbers.extend(
+                inner
+                    .iter()
+                    .filter_map(|(name, value)| Some((format!("{key}.{name}"), value.as_f64()?))),
+            ),
             other => numbers.extend(other.as_f64().map(|number| (key.clone(), number))),
         }
     }
@@ -79,16 +99,35 @@ fn numbers(totals: &Totals) -> Vec<(String, f64)> {
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let days = crate::commands::site::counted(self.days as usize, "day");
-        writeln!(f, "{} on an outside plant, {days} from {}.\n{}\n", self.site, self.from, self.sources)?;
-        writeln!(f, "{:42}{:>12}{:>12}{:>10}", "", "baseline", "planned", "change")?;
+        writeln!(
+            f,
+            "{} on an outside plant, {days} from {}.\n{}\n",
+            self.site, self.from, self.sources
+        )?;
+        writeln!(
+            f,
+            "{:42}{:>12}{:>12}{:>10}",
+            "", "baseline", "planned", "change"
+        )?;
         let baseline = numbers(&self.baseline);
         for (key, planned) in numbers(&self.planned) {
-            let before = baseline.iter().find(|(each, _)| *each == key).map(|(_, number)| *number);
-            let (shown, changed) =
-                before.map(|before| (format!("{before:.2}"), change(before, planned))).unwrap_or_default();
+            let before = baseline
+                .iter()
+                .find(|(each, _)| *each == key)
+                .map(|(_, number)| *number);
+            let (shown, changed) = before
+                .map(|before| (format!("{before:.2}"), change(before, planned)))
+                .unwrap_or_default();
             let key = key.escape_debug().to_string();
-            writeln!(f, "{}", format!("{key:42}{shown:>12}{planned:>12.2}{changed:>10}").trim_end())?;
+            writeln!(
+                f,
+                "{}",
+                format!("{key:42}{shown:>12}{planned:>12.2}{changed:>10}").trim_end()
+            )?;
         }
-        writeln!(f, "\nThe baseline is the plant left to its own controls. The figures are the plant's own account.")
+        writeln!(
+            f,
+            "\nThe baseline is the plant left to its own controls. The figures are the plant's own account."
+        )
     }
 }

@@ -57,27 +57,55 @@ fn failure(run: &str, when: impl std::fmt::Display, error: PlantError) -> Failur
 }
 
 impl Plant {
-    pub fn start(command: &PlantCommand, site: &Site, period: Period, run: &'static str) -> Outcome<Self> {
-        let apartments = |it: &Staircase| it.apartments.iter().map(|flat| flat.name.clone()).collect::<Vec<_>>();
-        let staircases: BTreeMap<&Name, Vec<Name>> = site.staircases().map(|it| (&it.name, apartments(it))).collect();
+    pub fn start(
+        command: &PlantCommand,
+        site: &Site,
+        period: Period,
+        run: &'static str,
+    ) -> Outcome<Self> {
+        let apartments = |it: &Staircase| {
+            it.apartments
+                .iter()
+                .map(|flat| flat.name.clone())
+                .collect::<Vec<_>>()
+        };
+        let staircases: BTreeMap<&Name, Vec<Name>> = site
+            .staircases()
+            .map(|it| (&it.name, apartments(it)))
+            .collect();
         let greet = || {
             let mut process = Process::start(command)?;
             let Greeting { protocol, readings } = process
                 .ask(&json!({ "protocol": PROTOCOL, "start": period.learning.start(), "staircases": staircases }))?;
             if protocol != PROTOCOL {
-                return Err(PlantError::Unfit(format!("speaks protocol {protocol}, and Warmgrid speaks {PROTOCOL}")));
+                return Err(PlantError::Unfit(format!(
+                    "speaks protocol {protocol}, and Warmgrid speaks {PROTOCOL}"
+                )));
             }
-            if let Some(name) = staircases.keys().find(|name| !readings.contains_key(name.as_str())) {
-                return Err(PlantError::Unfit(format!("has no readings for staircase {name}")));
+            if let Some(name) = staircases
+                .keys()
+                .find(|name| !readings.contains_key(name.as_str()))
+            {
+                return Err(PlantError::Unfit(format!(
+                    "has no readings for staircase {name}"
+                )));
             }
-            Ok(Self { process, run, writes_from: period.first.start(), terminals: Vec::new(), readings })
+            Ok(Self {
+                process,
+                run,
+                writes_from: period.first.start(),
+                terminals: Vec::new(),
+                readings,
+            })
         };
         greet().map_err(|error| failure(run, "first line", error))
     }
 
     pub fn finish(mut self) -> Outcome<Totals> {
         let farewell = self.process.ask(&json!({ "end": true }));
-        farewell.map(|Farewell { totals }| totals).map_err(|error| failure(self.run, "last line", error))
+        farewell
+            .map(|Farewell { totals }| totals)
+            .map_err(|error| failure(self.run, "last line", error))
     }
 }
 
@@ -104,12 +132,19 @@ impl Equipment for Plant {
     }
 
     fn advance(&mut self, now: Instant, counted: bool) -> Outcome {
-        let writes =
-            self.terminals.iter().map(|(name, terminals)| (name, BTreeMap::from_iter(terminals.take_writes())));
-        let minute = Minute { time: now, counted, commands: writes.filter(|(_, writes)| !writes.is_empty()).collect() };
+        let writes = self
+            .terminals
+            .iter()
+            .map(|(name, terminals)| (name, BTreeMap::from_iter(terminals.take_writes())));
+        let minute = Minute {
+            time: now,
+            counted,
+            commands: writes.filter(|(_, writes)| !writes.is_empty()).collect(),
+        };
         let answer = self.process.ask(&minute);
-        Answer { readings: self.readings } =
-            answer.map_err(|error| failure(self.run, format!("minute from {now}"), error))?;
+        Answer {
+            readings: self.readings,
+        } = answer.map_err(|error| failure(self.run, format!("minute from {now}"), error))?;
         Ok(())
     }
 }

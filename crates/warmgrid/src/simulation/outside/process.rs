@@ -33,7 +33,10 @@ impl FromStr for PlantCommand {
         match shlex::split(text) {
             None => Err("a quotation mark or a backslash is not closed"),
             Some(words) if words.is_empty() => Err("it names no program"),
-            Some(words) => Ok(Self { words, patience: Duration::from_secs(60) }),
+            Some(words) => Ok(Self {
+                words,
+                patience: Duration::from_secs(60),
+            }),
         }
     }
 }
@@ -69,7 +72,10 @@ fn read_lines(output: impl Read, lines: std::sync::mpsc::SyncSender<Vec<u8>>) {
     let mut output = BufReader::new(output);
     loop {
         let mut line = Vec::new();
-        let read = output.by_ref().take(MOST_LINE_BYTES as u64 + 1).read_until(b'\n', &mut line);
+        let read = output
+            .by_ref()
+            .take(MOST_LINE_BYTES as u64 + 1)
+            .read_until(b'\n', &mut line);
         if !matches!(read, Ok(1..)) || lines.send(line).is_err() {
             return;
         }
@@ -89,39 +95,73 @@ fn read_last_words(mut errors: impl Read) -> String {
 impl Process {
     pub fn start(PlantCommand { words, patience }: &PlantCommand) -> Result<Self, PlantError> {
         let mut command = Command::new(&words[0]);
-        command.args(&words[1..]).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-        let mut child = command.spawn().map_err(|error| PlantError::Unstarted(words[0].clone(), error))?;
-        let (mut input, output, errors) =
-            (|| Some((child.stdin.take()?, child.stdout.take()?, child.stderr.take()?)))()
-                .ok_or_else(|| PlantError::Unfit("could not be given its pipes".into()))?;
+        command
+            .args(&words[1..])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
+        let mut child = command
+            .spawn()
+            .map_err(|error| PlantError::Unstarted(words[0].clone(), error))?;
+        let (mut input, output, errors) = (|| {
+            Some((
+                child.stdin.take()?,
+                child.stdout.take()?,
+                child.stderr.take()?,
+            ))
+        })()
+        .ok_or_else(|| PlantError::Unfit("could not be given its pipes".into()))?;
         let ((requests, waiting), (lines, answers), (said, last_words)) =
             (channel::<Vec<u8>>(), sync_channel(1), channel());
         std::thread::spawn(move || waiting.iter().try_for_each(|line| input.write_all(&line)));
         std::thread::spawn(move || read_lines(output, lines));
         std::thread::spawn(move || said.send(read_last_words(errors)));
-        Ok(Self { child, requests: Some(requests), answers, last_words, patience: *patience, prepared: false })
+        Ok(Self {
+            child,
+            requests: Some(requests),
+            answers,
+            last_words,
+            patience: *patience,
+            prepared: false,
+        })
     }
 
     pub fn ask<A: DeserializeOwned>(&mut self, request: &impl Serialize) -> Result<A, PlantError> {
         let mut line = serde_json::to_vec(request).expect("plain data can be written to memory");
         line.push(b'\n');
         // A plant that has closed its input shows that by not answering.
-        self.requests.as_ref().and_then(|requests| requests.send(line).ok());
-        let patience =
-            if std::mem::replace(&mut self.prepared, true) { self.patience } else { PREPARING_FACTOR * self.patience };
+        self.requests
+            .as_ref()
+            .and_then(|requests| requests.send(line).ok());
+        let patience = if std::mem::replace(&mut self.prepared, true) {
+            self.patience
+        } else {
+            PREPARING_FACTOR * self.patience
+        };
         let answer = match self.answers.recv_timeout(patience) {
             Ok(answer) if answer.len() > MOST_LINE_BYTES => return Err(PlantError::Overlong),
             Ok(answer) => answer,
             Err(RecvTimeoutError::Timeout) => return Err(PlantError::Stalled(patience.as_secs())),
             Err(RecvTimeoutError::Disconnected) => return Err(self.ending()),
         };
-        let answer = answer.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&answer);
+        let answer = answer
+            .strip_prefix("\u{feff}".as_bytes())
+            .unwrap_or(&answer);
         serde_json::from_slice(answer).map_err(|error| {
             // Only now is it worth the time to find the key.
-            let placed = serde_path_to_error::deserialize::<_, A>(&mut serde_json::Deserializer::from_slice(answer));
-            let key = placed.err().map(|it| it.path().to_string()).filter(|key| !["?", "."].contains(&key.as_str()));
+            let placed = serde_path_to_error::deserialize::<_, A>(
+                &mut serde_json::Deserializer::from_slice(answer),
+            );
+            let key = placed
+                .err()
+                .map(|it| it.path().to_string())
+                .filter(|key| !["?", "."].contains(&key.as_str()));
             PlantError::Nonsense {
-                quoted: String::from_utf8_lossy(answer).trim_end().chars().take(QUOTED_CHARACTERS).collect(),
+                quoted: String::from_utf8_lossy(answer)
+                    .trim_end()
+                    .chars()
+                    .take(QUOTED_CHARACTERS)
+                    .collect(),
                 cause: key.map_or(error.to_string(), |key| format!("at {key:?}: {error}")),
             }
         })
@@ -133,16 +173,29 @@ impl Process {
         self.requests = None;
         loop {
             match self.child.try_wait() {
-                Ok(None) if began.elapsed() < PARTING => std::thread::sleep(Duration::from_millis(5)),
+                Ok(None) if began.elapsed() < PARTING => {
+                    std::thread::sleep(Duration::from_millis(5))
+                }
                 status => return status.ok().flatten(),
             }
         }
     }
 
     fn ending(&mut self) -> PlantError {
-        let how = self.wait().map_or("closed its output".into(), |status| format!("ended ({status})"));
-        let said = self.last_words.recv_timeout(PARTING).ok().filter(|words| !words.is_empty());
-        PlantError::Ended { how, said: said.map(|words| format!(". Its last words: {words}")).unwrap_or_default() }
+        let how = self.wait().map_or("closed its output".into(), |status| {
+            format!("ended ({status})")
+        });
+        let said = self
+            .last_words
+            .recv_timeout(PARTING)
+            .ok()
+            .filter(|words| !words.is_empty());
+        PlantError::Ended {
+            how,
+            said: said
+                .map(|words| format!(". Its last words: {words}"))
+                .unwrap_or_default(),
+        }
     }
 }
 

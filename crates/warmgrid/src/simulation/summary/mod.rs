@@ -68,8 +68,9 @@ impl Figures {
     fn new(account: &Account, stored_heat_eur_per_kwh: f64) -> Self {
         let (total, stored_heat_gain_kwh) = (&account.total, account.stored_kwh);
         let cost_eur = account.bill_eur() - stored_heat_eur_per_kwh * stored_heat_gain_kwh;
-        let share =
-            |part_kwh: f64, whole_kwh: f64, present: bool| (present && whole_kwh > 0.0).then(|| part_kwh / whole_kwh);
+        let share = |part_kwh: f64, whole_kwh: f64, present: bool| {
+            (present && whole_kwh > 0.0).then(|| part_kwh / whole_kwh)
+        };
         Self {
             cost_eur,
             heating_cost_eur: cost_eur - account.unheated_eur,
@@ -77,8 +78,16 @@ impl Figures {
             co2_kg: account.co2_kg(account.bought_kwh),
             gas_kwh: total.gas_kwh,
             supply_cover: share(account.pv_used_kwh, total.pv_kwh, true),
-            load_cover: share(account.pv_used_kwh, total.electricity_kwh(), total.pv_kwh > 0.0),
-            solar_share: share(total.solar_kwh, total.solar_kwh + total.pump_hot_water_kwh, total.collector_kwh > 0.0),
+            load_cover: share(
+                account.pv_used_kwh,
+                total.electricity_kwh(),
+                total.pv_kwh > 0.0,
+            ),
+            solar_share: share(
+                total.solar_kwh,
+                total.solar_kwh + total.pump_hot_water_kwh,
+                total.collector_kwh > 0.0,
+            ),
             mean_room_c: account.mean_room_c(),
             disinfections: total.disinfections,
             cooling_kwh: total.cooling_kwh,
@@ -86,7 +95,8 @@ impl Figures {
             stored_heat_gain_kwh,
             electricity_kwh: total.electricity_kwh(),
             peak_kw: peak_kw(&account.days),
-            mean_daily_peak_kw: account.days.iter().map(|day| day.peak_kw).sum::<f64>() / account.days.len() as f64,
+            mean_daily_peak_kw: account.days.iter().map(|day| day.peak_kw).sum::<f64>()
+                / account.days.len() as f64,
             hot_water_shortfall_kwh: total.hot_water_shortfall_kwh,
             room_discomfort_kelvin_hours: total.room_discomfort_kelvin_hours,
             compressor_starts: total.compressor_starts,
@@ -134,9 +144,17 @@ pub(super) struct Summary {
 }
 
 impl Summary {
-    pub fn new(study: &Study, Accounts { baseline, commissioned, planned }: &Accounts) -> Self {
+    pub fn new(
+        study: &Study,
+        Accounts {
+            baseline,
+            commissioned,
+            planned,
+        }: &Accounts,
+    ) -> Self {
         let (site, conduct) = (&study.scenario.site, &planned.conduct);
-        let stored_heat_eur_per_kwh = baseline.mean_price_eur_per_kwh() / baseline.cop().unwrap_or(USUAL_COP);
+        let stored_heat_eur_per_kwh =
+            baseline.mean_price_eur_per_kwh() / baseline.cop().unwrap_or(USUAL_COP);
         Self {
             format: 1,
             measured_saving: (site.trial.is_some() || study.variant.no_writes)
@@ -144,8 +162,10 @@ impl Summary {
             site: site.name.to_string(),
             currency: site.tariff.currency.code(),
             size: size_of(site),
-            actuations: Vec::from_iter(BTreeSet::from_iter(site.staircases().map(|it| it.actuation().name())))
-                .join("; "),
+            actuations: Vec::from_iter(BTreeSet::from_iter(
+                site.staircases().map(|it| it.actuation().name()),
+            ))
+            .join("; "),
             from: study.first_day().to_string(),
             days: baseline.days.len(),
             seed: study.scenario.seed.0,

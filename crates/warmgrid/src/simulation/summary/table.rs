@@ -14,27 +14,45 @@ type Row = (&'static str, usize, bool, fn(&Figures) -> Option<f64>);
 const COST: &str = "Cost";
 const ROWS: &[Row] = &[
     (COST, 2, true, |it| Some(it.cost_eur)),
-    ("  of which heating", 2, true, |it| Some(it.heating_cost_eur).filter(|eur| *eur != it.cost_eur)),
+    ("  of which heating", 2, true, |it| {
+        Some(it.heating_cost_eur).filter(|eur| *eur != it.cost_eur)
+    }),
     ("Electricity (kWh)", 1, true, |it| Some(it.electricity_kwh)),
     ("Gas (kWh)", 1, true, |it| Some(it.gas_kwh)),
     ("CO2 (kg)", 1, true, |it| Some(it.co2_kg)),
     ("Peak (kW)", 1, true, |it| Some(it.peak_kw)),
-    ("Mean daily peak (kW)", 1, true, |it| Some(it.mean_daily_peak_kw)),
+    ("Mean daily peak (kW)", 1, true, |it| {
+        Some(it.mean_daily_peak_kw)
+    }),
     ("Heat pumps' COP", 2, true, |it| it.seasonal_cop),
     ("Flexibility factor", 2, false, |it| it.flexibility_factor),
     ("PV used on site", 2, false, |it| it.supply_cover),
     ("Load covered by PV", 2, false, |it| it.load_cover),
     ("Solar share of hot water", 2, false, |it| it.solar_share),
-    ("Compressor starts", 0, true, |it| Some(it.compressor_starts.into())),
-    ("Disinfections", 0, false, |it| Some(it.disinfections.into())),
-    ("Hot-water shortfall (kWh)", 2, false, |it| Some(it.hot_water_shortfall_kwh)),
-    ("Room discomfort (K h)", 2, false, |it| Some(it.room_discomfort_kelvin_hours)),
-    ("Safety violations", 0, false, |it| Some(it.safety_violations.into())),
+    ("Compressor starts", 0, true, |it| {
+        Some(it.compressor_starts.into())
+    }),
+    ("Disinfections", 0, false, |it| {
+        Some(it.disinfections.into())
+    }),
+    ("Hot-water shortfall (kWh)", 2, false, |it| {
+        Some(it.hot_water_shortfall_kwh)
+    }),
+    ("Room discomfort (K h)", 2, false, |it| {
+        Some(it.room_discomfort_kelvin_hours)
+    }),
+    ("Safety violations", 0, false, |it| {
+        Some(it.safety_violations.into())
+    }),
 ];
 
 /// Empty where a change in percent would mean nothing.
 pub fn change(before: f64, after: f64) -> String {
-    if before > 0.0 { format!("{:+.1} %", 100.0 * (after / before - 1.0)) } else { String::new() }
+    if before > 0.0 {
+        format!("{:+.1} %", 100.0 * (after / before - 1.0))
+    } else {
+        String::new()
+    }
 }
 
 /// Of the commissioned plant, the planned run and the thermostats.
@@ -46,7 +64,11 @@ pub fn compared(
 ) -> Comparison {
     let against = |before: f64| Baseline {
         value: format!("{before:.decimals$}"),
-        change: if relative { change(before, planned) } else { String::new() },
+        change: if relative {
+            change(before, planned)
+        } else {
+            String::new()
+        },
     };
     Comparison {
         label,
@@ -66,17 +88,38 @@ impl Summary {
     }
 
     pub fn conduct(&self) -> String {
-        let Figures { backup_share, alarms, .. } = self.planned;
-        let (percent, alarms) = (100.0 * backup_share.unwrap_or(0.0), counted(alarms as usize, "alarm"));
-        let measured = self.measured_saving.as_ref().map(|it| format!(" {it}")).unwrap_or_default();
-        format!("The planned run was on back-up for {percent:.1} % of the time, and raised {alarms}.{measured}")
+        let Figures {
+            backup_share,
+            alarms,
+            ..
+        } = self.planned;
+        let (percent, alarms) = (
+            100.0 * backup_share.unwrap_or(0.0),
+            counted(alarms as usize, "alarm"),
+        );
+        let measured = self
+            .measured_saving
+            .as_ref()
+            .map(|it| format!(" {it}"))
+            .unwrap_or_default();
+        format!(
+            "The planned run was on back-up for {percent:.1} % of the time, and raised {alarms}.{measured}"
+        )
     }
 
     pub fn rows(&self) -> Vec<Comparison> {
         let row = |&(label, decimals, relative, value): &Row| {
-            let values = [value(&self.commissioned)?, value(&self.planned)?, value(&self.baseline)?];
+            let values = [
+                value(&self.commissioned)?,
+                value(&self.planned)?,
+                value(&self.baseline)?,
+            ];
             let absent = values == [0.0; 3] && ["Gas (kWh)", "Disinfections"].contains(&label);
-            let label = if label == COST { format!("{COST} ({})", self.currency) } else { label.into() };
+            let label = if label == COST {
+                format!("{COST} ({})", self.currency)
+            } else {
+                label.into()
+            };
             (!absent).then(|| compared(label, decimals, relative, values))
         };
         ROWS.iter().filter_map(row).collect()
@@ -87,11 +130,26 @@ impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}\n{}\n", self.subject(), self.sources)?;
         let mut line = |[label, commissioned, planned, first, baseline, second]: [&str; 6]| {
-            let line = format!("{label:26}{commissioned:>13}{planned:>10}{first:>10}{baseline:>14}{second:>10}");
+            let line = format!(
+                "{label:26}{commissioned:>13}{planned:>10}{first:>10}{baseline:>14}{second:>10}"
+            );
             writeln!(f, "{}", line.trim_end())
         };
-        line(["", "commissioned", "planned", "change", "baseline", "change"])?;
-        for Comparison { label, planned, commissioned, thermostats } in self.rows() {
+        line([
+            "",
+            "commissioned",
+            "planned",
+            "change",
+            "baseline",
+            "change",
+        ])?;
+        for Comparison {
+            label,
+            planned,
+            commissioned,
+            thermostats,
+        } in self.rows()
+        {
             line([
                 &label,
                 &commissioned.value,
@@ -101,8 +159,14 @@ impl fmt::Display for Summary {
                 &thermostats.change,
             ])?;
         }
-        writeln!(f, "\nCommissioned is the same equipment left to its own well-set controls: the figure to beat.")?;
-        writeln!(f, "The baseline is on/off thermostats. Cost counts the heat that each run leaves in store.")?;
+        writeln!(
+            f,
+            "\nCommissioned is the same equipment left to its own well-set controls: the figure to beat."
+        )?;
+        writeln!(
+            f,
+            "The baseline is on/off thermostats. Cost counts the heat that each run leaves in store."
+        )?;
         writeln!(f, "{}", self.conduct())
     }
 }
