@@ -15,7 +15,7 @@ import urllib.request
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-WARMGRID = os.environ.get("WARMGRID_BINARY", ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release/warmgrid")
+WARMGRID = os.environ.get("WARMGRID_BINARY", ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "debug/warmgrid")
 TOOLS = Path(sys.executable).parent
 TOKEN = "a-token-for-the-tests"
 SITE = """format = 1
