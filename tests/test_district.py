@@ -181,9 +181,11 @@ def test_an_expired_certificate_is_named_and_a_renewal_mends_it_without_a_restar
     server = rig.server(server.port, *server.args, cwd=district.secrets)
     until(lambda: "certificate_expired" in block.api.alarms() and "bus_down" not in block.api.alarms())
     assert "permission_denied" not in block.api.alarms()
-    # As in a folder of the first release, which kept no key of its authority.
-    (district.secrets / "ca.key").unlink()
-    assert "second authority" in warmgrid("deploy", rig.site, "--out", rig.folder / "out", "--renew").stdout
+    renew = ("deploy", rig.site, "--out", rig.folder / "out", "--renew")
+    key = (district.secrets / "ca.key").rename(rig.folder / "ca.key")
+    assert "ca.key: it is missing" in warmgrid(*renew, code=2).stderr
+    key.rename(district.secrets / "ca.key")
+    warmgrid(*renew)
     server.send_signal(signal.SIGHUP)
     until(lambda: block.api.metric("ready"))
 

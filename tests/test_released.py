@@ -5,8 +5,10 @@ import re
 
 import pytest
 from rig import ROOT, until, warmgrid
+from test_profiles import SITE
 
 RELEASED = ROOT / "tests/released/8cde7d7"
+SECOND = ROOT / "tests/released/16634e7"
 
 
 def test_a_saved_model_predicts_as_it_did():
@@ -36,3 +38,22 @@ def test_check_says_what_a_changed_site_would_keep_of_a_released_database(rig):
     said = warmgrid("check", rig.site, "--data", data).stdout
     assert re.search(r"a1 drops [1-9]\d* records of its heating tank: \d+ l before, 4321 l now", said), said
     assert "not stored" not in said and said.count("drops") == 1
+
+
+def test_people_keep_their_rights_and_a_revoked_token_stays_revoked(rig):
+    data = rig.folder / "data"
+    data.mkdir()
+    (data / "people.json").write_bytes((SECOND / "people.json").read_bytes())
+    service = rig.service("data", "--twin")
+    until(lambda: "a1" in service.api.modes())
+    people = service.api.call("/api/v1/people")[1]
+    assert "anna" in people and "operator" in people and "ben" not in people, people
+
+
+def test_a_profile_gives_the_signals_that_it_gave(rig):
+    (rig.folder / "own.toml").write_bytes((SECOND / "profile.toml").read_bytes())
+    said = []
+    for profile in ("own.toml", "lambda"):
+        rig.site.write_text(f'{SITE}profile = "{profile}"\nport = 1502\n')
+        said.append(warmgrid("check", rig.site).stdout)
+    assert said[0] == said[1] and "set-point" in said[0], said

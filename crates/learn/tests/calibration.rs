@@ -95,7 +95,7 @@ fn learned_layering(inlet: Option<f64>) -> Layering {
             drawn_kwh += litres * (tank.flow_up(litres, 28.0) - 28.0) * WATER_KWH_PER_L_K;
             match inlet {
                 Some(height) => {
-                    drop(tank.circulate(heat_kw / 60.0 / (4.0 * WATER_KWH_PER_L_K), 4.0, height))
+                    tank.circulate(heat_kw / 60.0 / (4.0 * WATER_KWH_PER_L_K), 4.0, height);
                 }
                 None => tank.heat(heat_kw / 60.0, 0.0, 0.25),
             }

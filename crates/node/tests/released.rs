@@ -6,21 +6,29 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use warmgrid_control::{Action, Equipment, Record, Role, Settings, StaircaseRole};
+use warmgrid_control::{Action, Equipment, Record, Role, Settings, StaircaseRole, model_key};
 use warmgrid_node::{Health, Store};
 use warmgrid_site::{CentralTank, Instant, Name, Seed, Site, Staircase, StaircaseReadings};
 use warmgrid_wire::{Address, Event, Happening, Message, ModelName, Part};
 
-fn released(file: &str) -> PathBuf {
+const FIRST: &str = "8cde7d7";
+const SECOND: &str = "16634e7";
+
+fn released(release: &str, file: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("../../tests/released/8cde7d7")
+        .join("../../tests/released")
+        .join(release)
         .join(file)
 }
 
-fn copy() -> (tempfile::TempDir, PathBuf) {
+fn copy(release: &str) -> (tempfile::TempDir, PathBuf) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("warmgrid.sqlite");
-    std::fs::write(&path, std::fs::read(released("database.sqlite")).unwrap()).unwrap();
+    std::fs::write(
+        &path,
+        std::fs::read(released(release, "database.sqlite")).unwrap(),
+    )
+    .unwrap();
     (folder, path)
 }
 
@@ -37,48 +45,57 @@ fn holds(now: &Value, then: &Value) -> bool {
     }
 }
 
-fn comes_back<T: Serialize + DeserializeOwned>(stored: &[u8]) -> bool {
-    let again = rmp_serde::to_vec_named(&rmp_serde::from_slice::<T>(stored).unwrap()).unwrap();
+fn comes_back<T: Serialize + DeserializeOwned>(migrated: &[u8], stored: &[u8]) -> bool {
+    let again = rmp_serde::to_vec_named(&rmp_serde::from_slice::<T>(migrated).unwrap()).unwrap();
     holds(
         &rmp_serde::from_slice(&again).unwrap(),
         &rmp_serde::from_slice(stored).unwrap(),
     )
 }
 
-#[test]
-fn every_value_of_every_kind_of_record_comes_back() {
-    let (_folder, path) = copy();
-    let connection = rusqlite::Connection::open(&path).unwrap();
+/// Each record's kind and value.
+fn rows(path: &Path) -> Vec<(String, Vec<u8>)> {
+    let connection = rusqlite::Connection::open(path).unwrap();
     let mut rows = connection
-        .prepare("SELECT kind, value FROM records")
+        .prepare("SELECT kind, value FROM records ORDER BY rowid")
         .unwrap();
-    let mut kinds = BTreeSet::new();
-    for row in rows
-        .query_map([], |row| {
-            Ok((row.get::<_, String>(0)?, row.get::<_, Vec<u8>>(1)?))
-        })
-        .unwrap()
-    {
-        let (kind, value) = row.unwrap();
-        assert!(
+    let rows = rows.query_map([], |row| Ok((row.get(0)?, row.get(1)?)));
+    rows.unwrap().map(Result::unwrap).collect()
+}
+
+#[test]
+fn every_value_of_every_kind_of_record_comes_back_under_its_key() {
+    for (release, kind_count) in [(FIRST, 36), (SECOND, 41)] {
+        let (_folder, path) = copy(release);
+        let stored = rows(&path);
+        Store::open(&path, Health::default()).flush();
+        let migrated = rows(&path);
+        assert_eq!(migrated.len(), stored.len());
+        for ((kind, value), (_, original)) in migrated.iter().zip(&stored) {
             if kind.starts_with("event") {
-                comes_back::<Event>(&value)
-            } else {
-                comes_back::<Record>(&value)
-            },
-            "{kind}"
-        );
-        kinds.insert(kind);
+                assert!(comes_back::<Event>(value, original), "{kind}");
+                continue;
+            }
+            assert!(comes_back::<Record>(value, original), "{kind}");
+            match rmp_serde::from_slice(value).unwrap() {
+                Record::State(state) => assert_eq!(*kind, format!("state {}", state.key())),
+                Record::Sample(model, _) => {
+                    assert_eq!(*kind, format!("sample {}", model_key(model)))
+                }
+                _ => {}
+            }
+        }
+        let kinds: BTreeSet<_> = stored.iter().map(|(kind, _)| kind).collect();
+        assert_eq!(kinds.len(), kind_count, "{kinds:?}");
     }
-    assert_eq!(kinds.len(), 36, "{kinds:?}");
 }
 
 #[test]
 fn a_staircase_goes_on_with_its_models_and_a_flat_keeps_its_proof_of_hygiene() {
-    let (_folder, path) = copy();
+    let (_folder, path) = copy(FIRST);
     let (store, site) = (
         Store::open(&path, Health::default()),
-        std::fs::read_to_string(released("kept.toml")).unwrap(),
+        std::fs::read_to_string(released(FIRST, "kept.toml")).unwrap(),
     );
     let (site, name) = (Site::parse(&site).unwrap(), |text: &str| {
         text.parse::<Name>().unwrap()
@@ -132,8 +149,9 @@ fn a_staircase_goes_on_with_its_models_and_a_flat_keeps_its_proof_of_hygiene() {
 
 #[test]
 fn a_resized_tank_loses_its_own_models_for_good_and_no_record_is_erased() {
-    let ((_folder, path), a1) = (copy(), "a1".parse::<Name>().unwrap());
-    let site = Site::parse(&std::fs::read_to_string(released("kept.toml")).unwrap()).unwrap();
+    let ((_folder, path), a1) = (copy(FIRST), "a1".parse::<Name>().unwrap());
+    let site =
+        Site::parse(&std::fs::read_to_string(released(FIRST, "kept.toml")).unwrap()).unwrap();
     let (store, mut staircase) = (
         Store::open(&path, Health::default()),
         site.blocks[0].staircases[0].clone(),
@@ -151,12 +169,7 @@ fn a_resized_tank_loses_its_own_models_for_good_and_no_record_is_erased() {
             .filter_map(model)
             .collect::<BTreeSet<_>>()
     };
-    let rows = || -> i64 {
-        let connection = rusqlite::Connection::open(&path).unwrap();
-        connection
-            .query_row("SELECT count(*) FROM records", [], |row| row.get(0))
-            .unwrap()
-    };
+    let rows = || rows(&path).len();
     let (before, rows_before) = (models(&staircase), rows());
     staircase
         .plant

@@ -94,9 +94,7 @@ pub struct Steering {
     pub limit_kw: Option<f64>,
     pub sg_ready: Option<SgReady>,
     /// The radiators' flow temperature: as an offset on the heating curve, or in its place.
-    #[serde(default)]
     pub curve_offset_k: Option<f64>,
-    #[serde(default)]
     pub flow_c: Option<f64>,
 }
 

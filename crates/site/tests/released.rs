@@ -5,14 +5,14 @@ use std::path::Path;
 use warmgrid_site::{CentralTank, Performance, Place, Safe, Site};
 
 fn released(name: &str) -> Site {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join(format!("../../tests/released/8cde7d7/{name}.toml"));
+    let path =
+        Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../../tests/released/{name}.toml"));
     Site::parse(&std::fs::read_to_string(path).unwrap()).unwrap()
 }
 
 #[test]
 fn wiring_keeps_its_places_scales_and_safe_values() {
-    let site = released("connected");
+    let site = released("8cde7d7/connected");
     let (staircase, flat) = (
         &site.blocks[0].staircases[0],
         &site.blocks[0].staircases[0].apartments[3],
@@ -37,7 +37,7 @@ fn wiring_keeps_its_places_scales_and_safe_values() {
 
 #[test]
 fn templates_overrides_hygiene_and_limits_keep_their_values() {
-    let (district, kept) = (released("district"), released("kept"));
+    let (district, kept) = (released("8cde7d7/district"), released("8cde7d7/kept"));
     let flat = &district.blocks[0].staircases[1].apartments[6];
     assert_eq!(
         (
@@ -74,7 +74,7 @@ fn templates_overrides_hygiene_and_limits_keep_their_values() {
 
 #[test]
 fn pumps_second_sources_pv_and_rooms_keep_their_values() {
-    let [house, school] = ["utrecht-house", "milan-school"]
+    let [house, school] = ["8cde7d7/utrecht-house", "8cde7d7/milan-school"]
         .map(|name| released(name).blocks[0].staircases[0].clone());
     assert!(
         matches!(&house.plant.main_pump().performance, Performance::Table(sheet) if sheet.heat_kw[3][0] == 4.4)
@@ -103,4 +103,27 @@ fn pumps_second_sources_pv_and_rooms_keep_their_values() {
             .is_some()
             && school.apartments[0].room.floor_heating.is_some()
     );
+}
+
+#[test]
+fn bands_cascades_and_direct_circuits_keep_their_values() {
+    let first = |name| released(name).blocks[0].staircases[0].clone();
+    let [curve, cascade, direct] = ["16634e7/curve", "16634e7/cascade", "16634e7/kept"].map(first);
+    let band = curve.room_band.unwrap();
+    assert_eq!(
+        (band.min_c, band.max_c, curve.curve.rise_per_k),
+        (19.5, 22.0, 1.0)
+    );
+    let (pump, others) = (cascade.plant.main_pump(), cascade.plant.auxiliaries());
+    assert_eq!((pump.units, pump.max_heat_kw), (3, 42.0));
+    assert_eq!(
+        others.map(|(_, it)| it.max_kw).collect::<Vec<_>>(),
+        [40.0, 9.0]
+    );
+    let thermostat = direct
+        .plant
+        .store(CentralTank::HotWater)
+        .unwrap()
+        .thermostat;
+    assert!(direct.plant.heats_rooms_directly() && thermostat.hygienic && thermostat.min_c == 60.0);
 }

@@ -4,7 +4,6 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use warmgrid_site::{Instant, Name};
 
-use crate::first_release::FirstRelease;
 use crate::{
     Address, Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Inbox, Message,
     Order, Person, Plan, ProcessView, Query, Recollection, RiserNews, StaircaseStatus,
@@ -55,18 +54,6 @@ struct Envelope<Body> {
     sent: Instant,
     sequence: u64,
     body: Body,
-    /// Takes the place of a `body` in which newer conditions are given as the first release's.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    full_body: Option<Body>,
-}
-
-/// For when `full_body` has conditions that are newer still.
-#[derive(Deserialize)]
-struct PlainEnvelope<Body> {
-    version: u32,
-    sent: Instant,
-    sequence: u64,
-    body: Body,
 }
 
 #[derive(Deserialize)]
@@ -80,26 +67,14 @@ pub struct Codec {
     prefix: String,
 }
 
-fn seal<T: Serialize>(Stamp { sent, sequence }: Stamp, body: &T, full_body: Option<&T>) -> Vec<u8> {
-    rmp_serde::to_vec_named(&Envelope {
+fn pack<T: Serialize>(Stamp { sent, sequence }: Stamp, body: &T) -> Vec<u8> {
+    let envelope = Envelope {
         version: VERSION,
         sent,
         sequence,
         body,
-        full_body,
-    })
-    .expect("plain data can be written to memory")
-}
-
-fn pack(stamp: Stamp, body: &impl Serialize) -> Vec<u8> {
-    seal(stamp, body, None)
-}
-
-fn pack_view<T: Serialize + FirstRelease>(stamp: Stamp, view: &T) -> Vec<u8> {
-    match view.for_first_release() {
-        Some(older) => seal(stamp, &older, Some(view)),
-        None => pack(stamp, view),
-    }
+    };
+    rmp_serde::to_vec_named(&envelope).expect("plain data can be written to memory")
 }
 
 fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
@@ -112,22 +87,8 @@ fn unpack<T: DeserializeOwned>(
     bytes: &[u8],
     message: impl FnOnce(T) -> Message,
 ) -> Result<(Stamp, Message), Dropped> {
-    let full = parse::<Envelope<T>>(bytes).map(
-        |Envelope {
-             version,
-             sent,
-             sequence,
-             body,
-             full_body,
-         }| PlainEnvelope {
-            version,
-            sent,
-            sequence,
-            body: full_body.unwrap_or(body),
-        },
-    );
-    match full.or_else(|| parse(bytes)) {
-        Some(PlainEnvelope {
+    match parse(bytes) {
+        Some(Envelope {
             version: VERSION,
             sent,
             sequence,
@@ -175,10 +136,10 @@ impl Codec {
             Message::Query { query, .. } => pack(stamp, query),
             Message::Recollection { reply, .. } => pack(stamp, reply),
             Message::People(body) => pack(stamp, body),
-            Message::ApartmentView(.., view) => pack_view(stamp, view.as_ref()),
-            Message::StaircaseView(_, view) => pack_view(stamp, view.as_ref()),
-            Message::DistrictView(view) => pack_view(stamp, view.as_ref()),
-            Message::ProcessView { view, .. } => pack_view(stamp, view),
+            Message::ApartmentView(.., view) => pack(stamp, view),
+            Message::StaircaseView(_, view) => pack(stamp, view),
+            Message::DistrictView(view) => pack(stamp, view),
+            Message::ProcessView { view, .. } => pack(stamp, view),
         };
         (format!("{}{}", self.prefix, message.route()), bytes)
     }

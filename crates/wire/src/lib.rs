@@ -3,7 +3,6 @@
 mod codec;
 mod condition;
 mod event;
-mod first_release;
 mod gate;
 mod message;
 mod order;

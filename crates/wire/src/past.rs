@@ -44,7 +44,6 @@ pub struct Recollection {
 
 /// Only what belongs to the query's topic is filled.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default)]
 pub struct Past {
     pub readings: Vec<Columns>,
     pub events: Vec<Event>,

@@ -42,16 +42,12 @@ pub struct ApartmentReport {
     /// Until its tank's next disinfection is due, if it needs any.
     pub disinfection_due_hours: Option<f64>,
     /// The mean that it has taken from the riser in this step, if that is metered.
-    #[serde(default)]
     pub charge_kw: Option<f64>,
     /// What the riser shows, while that is too hot for its tank. It reports at once when that begins or ends.
-    #[serde(default)]
     pub too_hot_c: Option<f64>,
     /// What the riser has lately shown once it had been flushed.
-    #[serde(default)]
     pub flushed_c: Option<f64>,
     /// At the top of its tank.
-    #[serde(default)]
     pub top_c: Option<f64>,
 }
 
@@ -129,7 +125,6 @@ pub struct StaircaseStatus {
     /// The mean at its meter over about the last two hours.
     pub recent_kw: f64,
     /// While it keeps to an operator's limit, which `share` includes.
-    #[serde(default)]
     pub site_share: Option<SiteShare>,
 }
 
@@ -170,7 +165,6 @@ pub struct Plan {
     /// Its share of the grid limit. Empty without a limit.
     pub cap_kw: Vec<f64>,
     /// If an operator's limit is part of that.
-    #[serde(default)]
     pub ordered: Option<OrderedCaps>,
 }
 

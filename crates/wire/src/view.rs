@@ -68,7 +68,6 @@ pub struct ApartmentView {
     /// `None` for an apartment without a tank of its own.
     pub tank: Option<TankView>,
     /// Whether its taps draw from the staircase's tank.
-    #[serde(default)]
     pub central_taps: bool,
     pub charge_kw: f64,
     pub boosted: bool,
@@ -89,9 +88,7 @@ pub struct PlanView {
     pub auxiliary_kw: Vec<f32>,
     pub price_eur_per_kwh: Vec<f32>,
     /// The steps in which the PV is expected to make more than the other load takes, and those of a disinfection.
-    #[serde(default)]
     pub surplus: Vec<Step>,
-    #[serde(default)]
     pub disinfecting: Vec<Step>,
 }
 
@@ -129,19 +126,13 @@ pub struct StaircaseView {
     pub cap_kw: Option<f64>,
     pub plan: Option<PlanView>,
     /// What a pump that runs under its own controller is asked, by signal. `None` for one that is driven directly.
-    #[serde(default)]
     pub steering: Option<BTreeMap<String, f64>>,
     /// The operator's grid limit that it keeps to.
-    #[serde(default)]
     pub ordered_limit: Option<Order>,
-    /// Its plant's parts. The first release sends none of these.
-    #[serde(default)]
+    /// Its plant's parts.
     pub links: Vec<HeatLink>,
-    #[serde(default)]
     pub sources: Vec<SourceView>,
-    #[serde(default)]
     pub building: Option<BuildingView>,
-    #[serde(default)]
     pub trends: Vec<StoreTrend>,
 }
 

@@ -5,8 +5,7 @@ use std::path::PathBuf;
 use proptest::prelude::*;
 use warmgrid_site::Instant;
 use warmgrid_wire::{
-    Codec, Condition, Directive, Dropped, Gate, Held, Journal, MAX_MESSAGE_BYTES, Message, Order,
-    ProcessView, Stamp, schema,
+    Codec, Directive, Dropped, Gate, MAX_MESSAGE_BYTES, Message, Order, Stamp, schema,
 };
 
 fn proto() -> PathBuf {
@@ -116,50 +115,6 @@ fn the_gate_says_why_it_drops_a_message() {
             Dropped::Malformed,
             Dropped::Oversized
         ]
-    );
-}
-
-#[test]
-fn a_newer_condition_reaches_a_reader_that_does_not_know_it_as_the_nearest_older_one() {
-    let view = |conditions: &[Condition]| {
-        let held = conditions.iter().map(|condition| Held {
-            condition: condition.clone(),
-            since: Instant(0),
-        });
-        let view = ProcessView {
-            started: Instant(0),
-            journal: Journal {
-                conditions: held.collect(),
-                events: vec![],
-            },
-        };
-        Message::ProcessView {
-            block: "a".parse().unwrap(),
-            instance: "b".parse().unwrap(),
-            view,
-        }
-    };
-    let sent = view(&[
-        Condition::SensorFrozen("room_c".into()),
-        Condition::ClockJumped,
-    ]);
-    let (subject, mut bytes) = codec().encode(
-        &sent,
-        Stamp {
-            sent: Instant(0),
-            sequence: 1,
-        },
-    );
-    assert_eq!(codec().decode(&subject, &bytes).unwrap().1, sent);
-
-    let place = bytes
-        .windows(6)
-        .position(|window| window == b"frozen")
-        .unwrap();
-    bytes[place..place + 6].copy_from_slice(b"molten");
-    assert_eq!(
-        codec().decode(&subject, &bytes).unwrap().1,
-        view(&[Condition::SensorMissing("room_c".into())])
     );
 }
 

@@ -14,7 +14,6 @@ pub(crate) struct Mean {
 
 /// Its fields mean what those of [`Day`](warmgrid_wire::Day) do.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
 pub(crate) struct DaySums {
     /// Its first tick.
     pub began: Option<Instant>,

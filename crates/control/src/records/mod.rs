@@ -1,11 +1,12 @@
 //! What a role asks to have stored, and is given back when it starts again.
 //!
-//! These types are a stored format. A field may be added with a default; anything else needs a migration. They
+//! These types are a stored format. Any change but a new optional field needs a migration in the store. They
 //! are data alone: what a role does with one is written beside that role.
 
 mod apartment;
 mod day;
 mod equipment;
+mod keys;
 mod ledger;
 mod sensor;
 mod staircase;
@@ -20,6 +21,7 @@ use warmgrid_wire::{Day, GridShare, HotWaterDay, ModelName, Order, Part, Term};
 pub(crate) use self::apartment::{DrawsRecord, FollowedCharge, FollowedStep};
 pub(crate) use self::day::{DaySums, Mean};
 pub use self::equipment::{Change, Equipment};
+pub use self::keys::model_key;
 pub(crate) use self::ledger::Ledger;
 pub(crate) use self::sensor::{Flaw, SensorRecord};
 pub(crate) use self::staircase::{
@@ -80,36 +82,6 @@ impl Kept {
 }
 
 impl State {
-    pub fn key(&self) -> String {
-        match &*self.0 {
-            Kept::Model(name, _) => return format!("model {name:?}"),
-            Kept::OwnLoop((part, _)) => return format!("own loop {part:?}"),
-            Kept::FurtherCompressor(source, unit, ..) => {
-                return format!("compressor {source:?} {unit}");
-            }
-            Kept::Pump(_) => "pump",
-            Kept::HotWaterPump(_) => "hot-water pump",
-            Kept::Building(_) => "building",
-            Kept::Rations(_) => "rations",
-            Kept::Footprint(_) => "footprint",
-            Kept::Draws(_) => "draws",
-            Kept::Charge(..) | Kept::Plan(..) => "plan",
-            Kept::Share(_) => "share",
-            Kept::OrderedShare(..) => "ordered share",
-            Kept::Sensors(_) => "sensors",
-            Kept::Compressor(..) => "compressor",
-            Kept::Hygiene(..) => "hygiene",
-            Kept::RiserHygiene(..) => "riser hygiene",
-            Kept::Orders(_) => "orders",
-            Kept::Outlook(_) => "outlook",
-            Kept::Ledger(_) => "ledger",
-            Kept::HotWaterDay(_) => "hot-water day",
-            Kept::Equipment(_) => "equipment",
-            Kept::Day(_) => "day",
-        }
-        .into()
-    }
-
     /// A device's own record, which its host keeps beside the role's.
     pub fn of_device(footprint: Footprint) -> Self {
         Self(Box::new(Kept::Footprint(footprint)))

@@ -14,7 +14,6 @@ pub(crate) struct FollowedPlan {
     /// The season that it was made for.
     pub cooling: bool,
     /// For each step that it can be followed in, if it came from a schedule.
-    #[serde(default)]
     pub steering: Vec<Steering>,
 }
 
@@ -25,7 +24,6 @@ pub(crate) struct Compressor {
     pub minutes: f64,
     /// Since each start of the last hour.
     pub starts: Vec<f64>,
-    #[serde(default)]
     pub run_hours: f64,
 }
 
@@ -56,7 +54,6 @@ pub(crate) struct Rations {
     pub set_points: PerTank<Tally>,
     pub limit: Tally,
     pub sg_ready: Tally,
-    #[serde(default)]
     pub curve: Tally,
     pub blocks: Tally,
     /// No block begins before this: the pump gets as long to recover as it was blocked.

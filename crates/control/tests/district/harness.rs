@@ -324,7 +324,7 @@ impl District {
         const TOLERANCE_K: f64 = 2.5;
         match &event.happening {
             Happening::Began(it) if it.is_alarm() => {
-                drop(self.actors[actor].alarms.insert(it.clone()))
+                self.actors[actor].alarms.insert(it.clone());
             }
             Happening::Ended(it) => drop(self.actors[actor].alarms.remove(it)),
             Happening::Disinfected { .. }

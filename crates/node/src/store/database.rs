@@ -9,14 +9,7 @@ use rusqlite::{Connection, ErrorCode, OpenFlags, params};
 use warmgrid_site::{Name, STEPS_PER_DAY};
 
 use super::kinds::{PACKED_READINGS, READINGS, packed};
-
-const VERSION: u32 = 1;
-const SCHEMA: &str = "
-    BEGIN;
-    CREATE TABLE records (actor TEXT NOT NULL, kind TEXT NOT NULL, number INTEGER NOT NULL, value BLOB NOT NULL);
-    CREATE UNIQUE INDEX records_in_order ON records (actor, kind, number);
-    PRAGMA user_version = 1;
-    COMMIT;";
+use super::migrations::{VERSION, migrate};
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum DatabaseError {
@@ -101,7 +94,7 @@ pub(super) struct Database(Connection);
 
 impl Database {
     pub fn open(path: &Path) -> Result<Self, DatabaseError> {
-        let connection = Connection::open(path)?;
+        let mut connection = Connection::open(path)?;
         connection.busy_timeout(Duration::from_secs(2))?;
         let version: u32 = connection.pragma_query_value(None, "user_version", |row| row.get(0))?;
         if version > VERSION {
@@ -113,9 +106,7 @@ impl Database {
             return Err(DatabaseError::Damaged);
         }
         connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")?;
-        if version == 0 {
-            connection.execute_batch(SCHEMA)?;
-        }
+        migrate(&mut connection, version)?;
         Ok(Self(connection))
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use warmgrid_control::Record;
+use warmgrid_control::{Record, model_key};
 use warmgrid_site::{STEPS_PER_DAY, Step};
 use warmgrid_wire::{Columns, Condition, Event, Happening};
 
@@ -45,7 +45,9 @@ pub(super) const LEARNED: [&str; 2] = ["sample", "state"];
 /// With how many of that kind are kept.
 pub(super) fn of_record(record: &Record) -> (String, i64) {
     let kind = match record {
-        Record::Sample(model, _) => return (format!("sample {model:?}"), SAMPLES_OF_A_MODEL),
+        Record::Sample(model, _) => {
+            return (format!("sample {}", model_key(*model)), SAMPLES_OF_A_MODEL);
+        }
         Record::State(state) => return (format!("state {}", state.key()), 1),
         Record::Readings(..) => READINGS,
         Record::Limited(_) => LIMITED,

@@ -4,6 +4,7 @@ mod archive;
 mod backup;
 mod database;
 mod kinds;
+mod migrations;
 mod writer;
 
 use std::collections::BTreeSet;

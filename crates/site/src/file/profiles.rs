@@ -32,7 +32,7 @@ fn named<'a>(value: &'a DeValue, found: &mut BTreeMap<&'a str, usize>) {
     for (key, item) in value.as_table().into_iter().flatten() {
         match item.get_ref().as_str() {
             Some(name) if key.get_ref() == "profile" => {
-                drop(found.entry(name).or_insert(item.span().start))
+                found.entry(name).or_insert(item.span().start);
             }
             _ => named(item.get_ref(), found),
         }

@@ -18,11 +18,9 @@ pub(super) enum Change {
     /// Everything is new.
     Made,
     Renewed,
-    /// With another authority beside the old one, whose key was not at hand.
-    RenewedByNewAuthority,
 }
 
-/// Each key has a name of its own, so that two can be trusted side by side.
+/// Its name is made from its key, so that a renewal needs only that.
 fn authority(key: &KeyPair) -> CertificateParams {
     let mut authority = CertificateParams::default();
     let mark: String = key
@@ -68,7 +66,11 @@ pub(super) fn provide(secrets: &Path, mut hosts: Vec<String>, renews: bool) -> O
     let change = match (trusted.exists(), renews, key_file.exists()) {
         (false, ..) => Change::Made,
         (true, true, true) => Change::Renewed,
-        (true, true, false) => Change::RenewedByNewAuthority,
+        (true, true, false) => {
+            let remedy =
+                "it is missing; restore it, or delete ca.pem to begin with a new authority";
+            return Err(Failure::in_file(&key_file, remedy));
+        }
         (true, false, _) => {
             let unnamed = hosts
                 .iter()
@@ -98,13 +100,8 @@ pub(super) fn provide(secrets: &Path, mut hosts: Vec<String>, renews: bool) -> O
     );
     let [server_key, certificate] =
         server(&hosts, key).map_err(|error| Failure::Input(format!("--nats-host: {error}")))?;
-    if change != Change::Renewed {
-        let earlier = if change == Change::Made {
-            String::new()
-        } else {
-            files::read_secret(&trusted)? + "\n"
-        };
-        write_mounted(&trusted, &(earlier + &own.pem()))?;
+    if change == Change::Made {
+        write_mounted(&trusted, &own.pem())?;
         files::write_file(&key_file, key_pem.as_bytes(), PRIVATE)?;
     }
     write_mounted(&secrets.join("nats.key"), &server_key)?;

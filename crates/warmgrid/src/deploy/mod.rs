@@ -114,13 +114,7 @@ pub fn run(
             "The dashboard will be at http://127.0.0.1:{}.",
             ports[&processes[0]]
         )?;
-        if change == Change::RenewedByNewAuthority {
-            writeln!(
-                to,
-                "secrets/ca.pem has a second authority now. Copy it to each other machine first."
-            )?;
-        }
-        if matches!(change, Change::Renewed | Change::RenewedByNewAuthority) {
+        if change == Change::Renewed {
             writeln!(
                 to,
                 "To use the new certificate, send SIGHUP to nats-server: docker compose kill -s HUP nats"

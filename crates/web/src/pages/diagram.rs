@@ -20,31 +20,6 @@ struct Part {
     centre: (f64, f64),
 }
 
-/// The first release sends none, and has the two tanks.
-fn links(view: &StaircaseView) -> Vec<HeatLink> {
-    let of_tank = |tank, to| {
-        [
-            HeatLink {
-                from: Node::Source(SourceId::Pump),
-                to: Node::Store(tank),
-            },
-            HeatLink {
-                from: Node::Store(tank),
-                to,
-            },
-        ]
-    };
-    if !view.links.is_empty() {
-        return view.links.clone();
-    }
-    let water = view.hot_water_tank.map(|_| of_tank(HotWater, Node::Taps));
-    water
-        .into_iter()
-        .flatten()
-        .chain(of_tank(Heating, Node::Rooms))
-        .collect()
-}
-
 pub(super) fn source_name(view: &StaircaseView, id: SourceId) -> &'static str {
     let source = view.sources.iter().find(|it| it.id == id);
     match (id, source.map(|it| it.fuel)) {
@@ -261,7 +236,7 @@ fn pipe(from: &Part, to: &Part, is_flowing: bool) -> Markup {
 }
 
 pub(super) fn diagram(view: &StaircaseView) -> Markup {
-    let links = links(view);
+    let links = view.links.clone();
     let (parts, (width, height)) = laid_out(view, &links);
     let find = |node: Option<Node>| parts.iter().find(|it| it.node == node);
     let is_sunny = reading(view, "solar_kw").is_some_and(|kw| kw > FLOWING_KW);

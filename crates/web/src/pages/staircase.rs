@@ -145,14 +145,13 @@ fn plant(view: &StaircaseView) -> Markup {
             (mode_tile(&view.actor))
             (pump_tile(view))
             @for source in view.sources.iter().filter(|it| it.id != SourceId::Pump) { (source_tile(view, source.id, source.commanded)) }
-            @if view.sources.is_empty() && view.auxiliary.is_some() { (source_tile(view, SourceId::Auxiliary, view.auxiliary)) }
             (power_tile(view))
             (tile("Outdoors", amount(view.actor.readings.get("outdoor_c").copied(), "°C"), ""))
         }
         div.tiles {
             @if let Some(tank) = &view.solar_buffer { (tank_tile("Solar buffer", tank)) }
             @if let Some(tank) = &view.hot_water_tank { (tank_tile("Hot-water tank", tank)) }
-            @if view.links.is_empty() || view.links.iter().any(|it| it.to == Node::Store(CentralTank::Heating)) {
+            @if view.links.iter().any(|it| it.to == Node::Store(CentralTank::Heating)) {
                 (tank_tile(if view.cooling { "Cold store" } else { "Heating tank" }, &view.heating_tank))
             }
             @if let Some(rooms) = view.building { (rooms_tile(view, rooms)) }
