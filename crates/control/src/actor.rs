@@ -157,7 +157,8 @@ impl Actor {
     pub fn restore(&mut self, now: Instant, record: Record) -> Option<Kept> {
         match record {
             Record::Sample(name, sample) => self.studies.recall(name, sample),
-            Record::Readings(..) | Record::Limited(_) | Record::Day(_) => {}
+            Record::Observation(_) | Record::Readings(..) | Record::Limited(_) | Record::Day(_) => {
+            }
             Record::State(state) => match *state.0 {
                 Kept::Model(name, verdict) => self.studies.adopt(name, verdict),
                 Kept::Hygiene(at, due_hours) => self

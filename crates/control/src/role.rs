@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use warmgrid_learn::{Lesson, Verdict};
+use warmgrid_learn::{Estimate, Fitting, Lesson, Verdict};
 use warmgrid_plan::{Budget, Machine, Patterns, Plant, Reply, Request, Scheduler, Search, answer};
 use warmgrid_site::{Instant, Name, Seed};
 use warmgrid_wire::{Answer, Ask, Event, Generation, Inbox, Message, Mode, ModelName};
@@ -60,7 +60,7 @@ pub struct Settings {
     pub learn_from: Option<Instant>,
     /// Without them only the physical models are fitted, which shows what the networks are worth.
     pub uses_networks: bool,
-    /// Apartments offer their tanks for planning from this time on. With `None`, back-up control stands alone.
+    /// Actors take part in planning from this time on. With `None`, back-up control stands alone.
     pub plan_from: Option<Instant>,
     pub budget: Budget,
     /// Of schedules, in each round.
@@ -112,6 +112,8 @@ pub struct Job(pub(crate) Work);
 #[derive(Debug)]
 pub(crate) enum Work {
     Study(ModelName, Box<Lesson>),
+    /// For the cooling season, or the other.
+    Fit(bool, Box<Fitting>),
     Answer(Arc<Plant>, Population, Box<Ask>),
     /// Takes in a round's replies, and prepares the next round.
     Breed(Generation, Box<Search>, Vec<Option<Reply>>),
@@ -130,6 +132,7 @@ pub struct Done(pub(crate) Finished);
 #[derive(Debug)]
 pub(crate) enum Finished {
     Studied(ModelName, Verdict),
+    Fitted(bool, Option<Box<Estimate>>),
     /// With the population as it has become, unless the work failed.
     Answered(Answer, Option<Population>),
     Bred(Generation, Box<Search>, Option<Vec<Option<Request>>>),
@@ -138,7 +141,7 @@ pub(crate) enum Finished {
 impl Job {
     /// Training can wait, and planning cannot.
     pub fn is_training(&self) -> bool {
-        matches!(self.0, Work::Study(..))
+        matches!(self.0, Work::Study(..) | Work::Fit(..))
     }
 
     /// What to give the role if the job panics.
@@ -161,6 +164,7 @@ impl Job {
         match &mut self.0 {
             Work::Study(_, lesson) => lesson.sabotage(),
             Work::Answer(plant, ..) => Arc::make_mut(plant).central.hot_water.demand_kw.clear(),
+            Work::Fit(_, fitting) => fitting.log.clear(),
             Work::Breed(..) => {}
         }
     }
@@ -168,6 +172,7 @@ impl Job {
     pub fn run(self) -> Done {
         Done(match self.0 {
             Work::Study(name, lesson) => Finished::Studied(name, lesson.run()),
+            Work::Fit(cooling, fitting) => Finished::Fitted(cooling, fitting.run().map(Box::new)),
             Work::Answer(plant, mut population, ask) => {
                 let reply = match &mut population {
                     Population::Schedules(machine, scheduler) => {

@@ -34,7 +34,7 @@ pub(crate) struct Studies {
     seed: Seed,
     /// Samples that wait to be stored.
     unkept: Vec<Record>,
-    /// Whether plans are schedules. Those do not go by the networks of the pumps or of the tanks' heat.
+    /// Whether plans are schedules. Those go by the estimator for the pumps, the tanks and their loads.
     pub is_scheduled: bool,
 }
 
@@ -83,9 +83,9 @@ impl Studies {
         out.extend(self.unkept.drain(..).map(Action::Keep));
         for (name, learner) in &self.learners {
             let is_unused = self.is_scheduled
-                && matches!(
+                && !matches!(
                     name,
-                    ModelName::Pump | ModelName::HotWaterPump | ModelName::Content(_)
+                    ModelName::Collectors | ModelName::OtherLoad | ModelName::Pv
                 );
             if learner.has_drifted() && !is_unused {
                 watch.note(Condition::ModelDrift(*name));

@@ -1,20 +1,21 @@
 //! Small neural networks: training, the choice among models, and measures of their error.
-//! Also the fits of layered tanks, of a pump's efficiency, and of its own controller.
+//! Also the estimator of a whole plant, and the fits of layered tanks and of a pump's efficiency.
 
 mod calibrate;
 mod efficiency;
+mod estimator;
 mod layered;
 mod marquardt;
 mod measures;
 mod narx;
 mod network;
 mod online;
-mod own_loop;
 mod select;
 mod train;
 
 pub use calibrate::{Calibration, TankLog, TankStep};
 pub use efficiency::{Efficiency, EfficiencyLog, Operation};
+pub use estimator::{Errors, Estimate, Fitting, HeaterSigns};
 use layered::LearnedLayering;
 pub use layered::{LayeredStep, follow, layering_errors_k};
 pub use marquardt::Penalty;
@@ -24,7 +25,6 @@ pub use narx::Log;
 use narx::{Delays, Narx};
 pub use network::{Network, Scale, Unit};
 pub use online::{Learner, Lesson, Model, Sample, Shape, Verdict};
-pub use own_loop::{Guess, LoopLog, Seen};
 pub use select::{Criterion, Ensemble, Scores};
 pub use train::{Data, Training, train};
 use train::{Trained, retrain};

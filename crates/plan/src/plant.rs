@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use warmgrid_learn::Network;
 use warmgrid_physics::Mixed;
-use warmgrid_site::{PerTank, SourceId, Weights};
+use warmgrid_site::{PerTank, Rates, SourceId, Weights};
 
 use crate::Cycling;
 use crate::exchange::is_series;
@@ -27,14 +27,18 @@ impl Prices {
         self.buy_eur_per_kwh.len()
     }
 
-    /// The weighted cost of drawing `net_kw` at one meter for one step.
-    pub(crate) fn cost(&self, step: usize, net_kw: f64) -> f64 {
-        let rate = if net_kw > 0.0 {
-            self.buy_eur_per_kwh[step]
-        } else {
-            self.sell_eur_per_kwh[step]
+    /// For drawing `net_kw` at one meter for one step.
+    pub fn bill_eur(&self, step: usize, net_kw: f64) -> f64 {
+        let rates = Rates {
+            buy_eur_per_kwh: self.buy_eur_per_kwh[step],
+            sell_eur_per_kwh: self.sell_eur_per_kwh[step],
         };
-        self.weights.cost * self.step_hours * rate * net_kw
+        rates.bill_eur(net_kw * self.step_hours)
+    }
+
+    /// That bill, as a plan of flows weighs it.
+    pub(crate) fn cost(&self, step: usize, net_kw: f64) -> f64 {
+        self.weights.cost * self.bill_eur(step, net_kw)
     }
 
     /// Roughly what a kilowatt for one step is worth: the scale for penalties and tolerances.

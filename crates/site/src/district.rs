@@ -17,6 +17,8 @@ pub struct Site {
     pub aims: Aims,
     pub grid_limit: GridLimit,
     pub feeds: Feeds,
+    /// For how long a pump that keeps its own controller is only watched, before plans steer it.
+    pub learning_days: f64,
     pub trial: Option<crate::Trial>,
     pub connections: BTreeMap<Name, Connection>,
     pub blocks: Vec<Block>,
@@ -101,6 +103,7 @@ impl Site {
             grid_limit: grid_limit.clone(),
             feeds: feeds.clone(),
             trial: self.trial,
+            learning_days: self.learning_days,
             connections: connections.clone(),
             blocks: Vec::new(),
         }
@@ -183,6 +186,8 @@ pub struct Weights {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Aims {
     pub co2_eur_per_kg: f64,
+    /// Whether the site file puts a price on the peak.
+    pub prices_peak: bool,
     /// For 100 m2 of rooms that are below their target.
     pub discomfort_eur_per_kelvin_hour: f64,
     pub pv: PvObjective,

@@ -40,6 +40,16 @@ impl Wiring {
             .is_some()
     }
 
+    /// Whether the equipment goes back to controls of its own when no command comes. A pump or a valve that is driven
+    /// does so only with a heartbeat.
+    pub fn can_hand_back(&self) -> bool {
+        let drives_valve = self
+            .command("set_valve")
+            .or(self.command("set_valve_open"))
+            .is_some();
+        self.command("heartbeat").is_some() || !(self.drives(SourceId::Pump) || drives_valve)
+    }
+
     /// Where the grid operator's orders come in.
     pub fn operator_input(&self) -> Option<&Point> {
         self.reading("grid_dimmed")

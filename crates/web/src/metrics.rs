@@ -2,6 +2,7 @@
 
 use actix_web::HttpResponse;
 use actix_web::web::Data;
+use serde_json::json;
 use warmgrid_wire::{Mode, StaircaseView};
 
 use crate::board::Staircase;
@@ -74,6 +75,28 @@ pub(crate) async fn serve(state: Data<State>) -> HttpResponse {
         "staircase_on_plan",
         "Whether the staircase follows a plan.",
         viewed(|view| (view.actor.mode == Mode::Plan).into()),
+    );
+    let mut authorities = Vec::new();
+    for (name, staircase) in &board.staircases {
+        let Some(view) = staircase.fresh(now) else {
+            continue;
+        };
+        let [state, reason] = [json!(view.authority.state), json!(view.authority.reason)];
+        let reason = reason.as_str().unwrap_or_default();
+        authorities.push((
+            format!("{{staircase=\"{name}\",state={state},reason=\"{reason}\"}}"),
+            1.0,
+        ));
+    }
+    family(
+        "staircase_authority",
+        "1, with whether the staircase is learning, steering or hands_off, and why.",
+        authorities,
+    );
+    family(
+        "staircase_day_ahead_error",
+        "The share by which the model has lately missed a day's electricity.",
+        each(&|it| it.fresh(now)?.authority.day_ahead_error),
     );
     family(
         "staircase_power_kw",

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use warmgrid_site::Name;
 
-use crate::{ModelName, Part};
+use crate::{ModelName, Part, Restraint};
 
 /// Something that lasts: one of the guard's overrides, or an alarm.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
@@ -78,6 +78,10 @@ pub enum Condition {
     CertificateRefused(String),
     /// The NATS server has dropped this process for not answering.
     ConnectionStale,
+    /// No plan steers the staircase.
+    Restrained(Restraint),
+    /// The pump's own electric heater has run for longer than it would have without Warmgrid.
+    HeaterProvoked,
 }
 
 impl Condition {
@@ -103,6 +107,7 @@ impl Condition {
                 | Self::Hygiene(_)
                 | Self::HandedBack | Self::TrialDay
                 | Self::Dimmed
+                | Self::Restrained(_)
                 // An unusual day in one household is nothing that an operator can mend.
                 | Self::ModelDrift(ModelName::Draws | ModelName::Content(Part::LocalTank) | ModelName::Layers(Part::LocalTank))
         )
@@ -199,6 +204,8 @@ impl fmt::Display for Condition {
             Self::CertificateExpired => f.write_str("The NATS server's certificate has expired"),
             Self::CertificateRefused(why) => write!(f, "The NATS server's certificate is not trusted: {why}"),
             Self::ConnectionStale => f.write_str("The NATS server dropped a stale connection in the last hour"),
+            Self::Restrained(why) => write!(f, "{}, because {why}", Restraint::authority(Some(*why))),
+            Self::HeaterProvoked => f.write_str("The pump has called its electric heater because of what it was asked"),
             Self::ClockJumped => f.write_str("The clock has jumped by hours"),
         }
     }

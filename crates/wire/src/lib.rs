@@ -1,5 +1,6 @@
 //! The messages between actors, their subjects, and their MessagePack form. `proto/` documents them.
 
+mod authority;
 mod codec;
 mod condition;
 mod event;
@@ -11,6 +12,7 @@ mod payload;
 mod people;
 mod view;
 
+pub use authority::{Authority, Restraint};
 pub use codec::{Codec, Dropped, MAX_MESSAGE_BYTES, Stamp, schema};
 pub use condition::Condition;
 pub use event::{Event, Happening, HotWaterDay, ModelName, Part, Refusal};
@@ -26,7 +28,7 @@ pub use payload::{
 };
 pub use people::{Person, Rights};
 pub use view::{
-    ActorView, ApartmentView, BuildingView, DistrictStep, DistrictView, Fuel, Held, Journal,
-    Measured, ModelView, PlanView, ProcessView, SourceView, StaircaseView, StoreStep, StoreTrend,
-    TankView, UnitView,
+    ActorView, ApartmentView, AuthorityView, BuildingView, DistrictStep, DistrictView, Fuel, Held,
+    Journal, Measured, ModelView, PlanView, ProcessView, SourceView, StaircaseView, StoreStep,
+    StoreTrend, TankView, UnitView,
 };

@@ -56,6 +56,8 @@ pub struct ApartmentReport {
 pub struct RiserNews {
     /// `None` while no trusted sensor shows it.
     pub top_c: Option<f64>,
+    /// Whether the staircase leaves its plant alone.
+    pub hands_off: bool,
 }
 
 /// One apartment's part of a plan.
@@ -124,6 +126,8 @@ pub struct StaircaseStatus {
     pub heating_kw: f64,
     /// The mean at its meter over about the last two hours.
     pub recent_kw: f64,
+    /// What it would draw by itself, over the last cycle's horizon. Empty unless its plans keep to that peak.
+    pub alone_kw: Vec<f32>,
     /// While it keeps to an operator's limit, which `share` includes.
     pub site_share: Option<SiteShare>,
 }
@@ -162,6 +166,8 @@ pub struct Plan {
     /// Expected at its meter.
     pub power_kw: Vec<f32>,
     pub price_eur_per_kwh: Vec<f64>,
+    /// On level ground, as forecast for the first step.
+    pub sun_w_per_m2: f64,
     /// Its share of the grid limit. Empty without a limit.
     pub cap_kw: Vec<f64>,
     /// If an operator's limit is part of that.

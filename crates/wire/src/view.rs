@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use warmgrid_site::{CentralTank, HeatLink, Instant, PumpCommand, SourceId, Step};
 
-use crate::{Condition, Event, Mode, ModelName, Order};
+use crate::{Authority, Condition, Event, Mode, ModelName, Order, Restraint};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Held {
@@ -134,6 +134,19 @@ pub struct StaircaseView {
     pub sources: Vec<SourceView>,
     pub building: Option<BuildingView>,
     pub trends: Vec<StoreTrend>,
+    pub authority: AuthorityView,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct AuthorityView {
+    pub state: Authority,
+    /// `None` while it steers. Steering begins again no earlier than `until`, where that is known.
+    pub reason: Option<Restraint>,
+    pub until: Option<Instant>,
+    /// The share by which the model has lately missed a day's electricity. `None` before the first fit.
+    pub day_ahead_error: Option<f64>,
+    /// The share of the bill that the last days of steering have saved, by the model.
+    pub saving_share: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

@@ -53,6 +53,8 @@ pub struct ApartmentRole {
     gauge: Gauge,
     riser: Riser,
     riser_was_too_hot: bool,
+    /// Whether its staircase leaves the plant alone.
+    hands_off: bool,
     estimator: Estimator,
     draws: Draws,
     drawn: StepMean<1>,
@@ -88,6 +90,7 @@ impl ApartmentRole {
             gauge: Gauge::new(Part::LocalTank, rated.tank, &mut actor.studies),
             riser: Riser::default(),
             riser_was_too_hot: false,
+            hands_off: false,
             estimator: Estimator::default(),
             draws: Draws::new(rated.hot_water_kwh_per_year, &mut actor.studies),
             actor,
@@ -139,12 +142,13 @@ impl ApartmentRole {
             .filter(|_| !on_back_up && !self.lots.stands_aside(now))
     }
 
-    /// A boost and a disinfection that cannot wait come before a trial.
+    /// A boost and a disinfection that cannot wait come before a trial, and before hands off.
     fn stands_aside(&mut self, now: Instant) -> bool {
-        if !self.lots.stands_aside(now) {
+        if self.lots.stands_aside(now) {
+            self.actor.watch.note(Condition::TrialDay);
+        } else if !self.hands_off {
             return false;
         }
-        self.actor.watch.note(Condition::TrialDay);
         self.boosted_until(now).is_none()
             && self
                 .actor
@@ -419,7 +423,10 @@ impl Role for ApartmentRole {
                 let verdict = self.consider(now, *plan, out);
                 self.actor.judged(now, verdict, out);
             }
-            Message::Riser(_, news) => self.riser.hear(news.top_c),
+            Message::Riser(_, news) => {
+                self.riser.hear(news.top_c);
+                self.hands_off = news.hands_off && self.rated.wiring.can_hand_back();
+            }
             Message::ApartmentOrders(.., orders) => self.actor.take_orders(orders, out),
             _ => {}
         }

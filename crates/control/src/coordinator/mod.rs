@@ -110,6 +110,7 @@ impl CoordinatorRole {
                     .all(|kw| kw.abs() <= GridShare::NO_CAP_KW)
         };
         let sound = powers_kw.iter().all(|kw| kw.abs() < 1e7)
+            && status.alone_kw.iter().all(|kw| kw.abs() < 1e7)
             && is_share(&status.share)
             && status
                 .site_share

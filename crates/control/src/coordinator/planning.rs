@@ -63,6 +63,25 @@ impl CoordinatorRole {
         }
     }
 
+    /// Where the peak has no stated price, plans only keep below that of the plants left alone.
+    fn free_peak_kw(&self, now: Instant) -> f64 {
+        if self.site.aims.prices_peak || self.site.tariff.demand_eur_per_kw_month > 0.0 {
+            return 0.0;
+        }
+        let statuses: Vec<_> = self
+            .roster
+            .values()
+            .filter_map(|entry| entry.fresh_status(now))
+            .collect();
+        let total_kw = |step: usize| {
+            statuses
+                .iter()
+                .filter_map(|it| it.alone_kw.get(step))
+                .sum::<f32>()
+        };
+        (0..HORIZON).map(total_kw).fold(0.0, f32::max).into()
+    }
+
     /// Returns what keeps it from planning, or from planning well.
     pub(super) fn begin(
         &mut self,
@@ -92,7 +111,10 @@ impl CoordinatorRole {
         let district = District {
             prices: self.prices(&horizon),
             limit_kw: limit_kw.clone(),
-            paid_peak_kw: self.ledger.paid_peak_kw(first, &self.site),
+            paid_peak_kw: self
+                .ledger
+                .paid_peak_kw(first, &self.site)
+                .max(self.free_peak_kw(now)),
             signal_eur_per_kw: self.signal.as_ref().and_then(|(began, prices)| {
                 Some(shifted(
                     prices,
@@ -218,6 +240,7 @@ impl CoordinatorRole {
                     slice,
                     power_kw: power_kw.unwrap_or_default(),
                     price_eur_per_kwh,
+                    sun_w_per_m2: cycle.horizon.weather[0].ghi_w_per_m2,
                     cap_kw,
                     ordered,
                 }),

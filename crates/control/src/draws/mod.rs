@@ -7,8 +7,8 @@ use warmgrid_learn::{Model, Sample, Shape};
 use warmgrid_site::{Step, Zone};
 use warmgrid_wire::ModelName;
 
-pub(crate) use self::timetable::Timetable;
-use self::timetable::{Slot, typical_day};
+use self::timetable::Slot;
+pub(crate) use self::timetable::{Timetable, typical_day};
 use crate::records::DrawsRecord;
 use crate::studies::Studies;
 

@@ -7,7 +7,7 @@ use warmgrid_site::{HORIZON, Step, Zone};
 use crate::studies::calendar;
 
 /// A typical household's day, with a mean of 1: a morning peak, a wider evening one, and little at night.
-pub(super) fn typical_day(hour: f64) -> f64 {
+pub(crate) fn typical_day(hour: f64) -> f64 {
     let bump = |centre: f64, width: f64| {
         (-((hour - centre) / width).powi(2) / 2.0).exp() / (width * 2.506_628)
     };

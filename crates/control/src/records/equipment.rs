@@ -55,16 +55,24 @@ fn part_of_model(model: ModelName) -> &'static str {
 
 /// The parts that a record says something of.
 fn parts_of(record: &Record) -> Vec<&'static str> {
+    let plant_room = || {
+        vec![
+            tank_name(Part::HotWaterTank),
+            tank_name(Part::HeatingTank),
+            PUMP,
+            HOT_WATER_PUMP,
+        ]
+    };
     match record {
+        Record::Observation(_) => plant_room(),
         Record::Sample(model, _) => vec![part_of_model(*model)],
         Record::Readings(..) | Record::Limited(_) | Record::Day(_) => Vec::new(),
         Record::State(state) => match &*state.0 {
             Kept::Model(model, _) => vec![part_of_model(*model)],
             Kept::Draws(_) => vec![TAPS],
-            Kept::OwnLoop((part, _)) => vec![tank_name(*part), PUMP],
+            Kept::Estimate(..) => plant_room(),
             Kept::Pump(_) => vec![PUMP],
             Kept::HotWaterPump(_) => vec![HOT_WATER_PUMP],
-            Kept::Building(_) => vec![ROOMS],
             // No cycle has disinfected a new tank. An actor has only one of these two.
             Kept::Hygiene(..) => vec![tank_name(Part::LocalTank), tank_name(Part::HotWaterTank)],
             _ => Vec::new(),

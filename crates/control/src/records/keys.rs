@@ -45,13 +45,14 @@ impl State {
     pub fn key(&self) -> String {
         match &*self.0 {
             Kept::Model(name, _) => return format!("model {}", model_key(*name)),
-            Kept::OwnLoop((part, _)) => return format!("own loop {}", part_key(*part)),
             Kept::FurtherCompressor(source, unit, ..) => {
                 return format!("compressor {} {unit}", source_key(*source));
             }
             Kept::Pump(_) => "pump",
             Kept::HotWaterPump(_) => "hot-water pump",
-            Kept::Building(_) => "building",
+            Kept::Estimate(false, ..) => "estimate",
+            Kept::Estimate(true, ..) => "cooling estimate",
+            Kept::Standing(..) => "standing",
             Kept::Rations(_) => "rations",
             Kept::Footprint(_) => "footprint",
             Kept::Draws(_) => "draws",

@@ -14,9 +14,10 @@ mod staircase;
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use warmgrid_learn::{LoopLog, Sample, Verdict};
+use warmgrid_learn::{Estimate, Sample, Verdict};
+use warmgrid_model::Observation;
 use warmgrid_site::{Footprint, Instant, LimitedMinute, Outlook, SourceId, Step};
-use warmgrid_wire::{Day, GridShare, HotWaterDay, ModelName, Order, Part, Term};
+use warmgrid_wire::{Day, GridShare, HotWaterDay, ModelName, Order, Term};
 
 pub(crate) use self::apartment::{DrawsRecord, FollowedCharge, FollowedStep};
 pub(crate) use self::day::{DaySums, Mean};
@@ -25,13 +26,15 @@ pub use self::keys::model_key;
 pub(crate) use self::ledger::Ledger;
 pub(crate) use self::sensor::{Flaw, SensorRecord};
 pub(crate) use self::staircase::{
-    BuildingRecord, Compressor, FollowedPlan, Habit, PumpRecord, Rations, Tally,
+    Accounts, Compressor, DayScore, FollowedPlan, PumpRecord, Rations, Standing, Tally,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Record {
     Sample(ModelName, Sample),
+    /// A step of a staircase's plant, for its estimator.
+    Observation(Box<Observation>),
     /// Means over a step, by signal. They are kept for people, and not given back.
     Readings(Step, BTreeMap<String, f64>),
     /// Kept as proof, and not given back.
@@ -61,10 +64,11 @@ pub(crate) enum Kept {
     /// The hours until a disinfection was due, at that time: for the actor's own tank, and for the riser.
     Hygiene(Instant, f64),
     RiserHygiene(Instant, f64),
-    OwnLoop((Part, LoopLog)),
+    /// Whether it is of the cooling season, and the last step that it was fitted to.
+    Estimate(bool, Step, Estimate),
+    Standing(Standing, Accounts),
     Pump(PumpRecord),
     HotWaterPump(PumpRecord),
-    Building(BuildingRecord),
     Rations(Rations),
     Footprint(Footprint),
     Orders(Vec<Order>),

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use warmgrid_learn::EfficiencyLog;
 use warmgrid_plan::Slice;
 use warmgrid_site::{Instant, PerTank, Steering};
+use warmgrid_wire::Restraint;
 
 /// An accepted plan.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -27,20 +28,11 @@ pub(crate) struct Compressor {
     pub run_hours: f64,
 }
 
-/// What has been learned of a pump beside its controller's loops.
+/// What the guard and the flow planner have learned of a pump.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct PumpRecord {
     pub efficiency: EfficiencyLog,
     pub standby_kw: f64,
-    pub habit: Habit,
-}
-
-/// How far the plant lets the rooms' tank fall below the minimum, and how much further plans have.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Habit {
-    pub chill_k: f64,
-    pub watched_hours: f64,
-    pub debt_kelvin_hours: f64,
 }
 
 /// The times of something that is counted by the day, the oldest first.
@@ -60,16 +52,31 @@ pub(crate) struct Rations {
     pub recovered: Option<Instant>,
 }
 
-/// What has been learned of the rooms as one body.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct BuildingRecord {
-    /// On the plant's own curve: how long it was watched, the rooms' mean distance above their set-points, and the
-    /// share of their rated heat that the radiators gave.
-    pub watched_hours: f64,
-    pub usual_k: f64,
-    pub usual_share: f64,
-    /// On the site file's rating of the radiators. `None` until it has been measured.
-    pub emitter_factor: Option<f64>,
-    /// How long, and how far, plans have left the rooms below their target on balance.
-    pub debt_kelvin_hours: f64,
+/// What plans have given, against the plant left alone.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Accounts {
+    /// How much colder the rooms have been than they should.
+    pub rooms_debt_kelvin_hours: f32,
+    /// How much less they have been below the band, and each tank below its floor.
+    pub band_credit_kelvin_hours: f32,
+    pub tank_credits_kelvin_hours: PerTank<f32>,
+}
+
+/// A day of steering, by the model.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct DayScore {
+    pub alone_eur: f64,
+    pub saving_eur: f64,
+}
+
+/// What the staircase's authority rests on.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Standing {
+    /// Why it has stood down, and until when.
+    pub pause: Option<(Restraint, Instant)>,
+    /// The latest days in a row that the model has foreseen poorly.
+    pub poor_days: usize,
+    /// The latest days of steering, the oldest first, and how many there have been since the last day without.
+    pub scores: Vec<DayScore>,
+    pub steered_days: usize,
 }

@@ -14,12 +14,14 @@ use crate::records::{FollowedPlan, Kept};
 use crate::role::{Population, Work};
 use crate::{Action, Job};
 
+const MOST_SUN_W_PER_M2: f64 = 3000.0;
+
 fn is_forecast(weather: &[Weather]) -> bool {
     let plausible = |it: &Weather| {
         it.outdoor_c.abs() < 100.0
             && [it.ghi_w_per_m2, it.dhi_w_per_m2]
                 .iter()
-                .all(|w| (0.0..3000.0).contains(w))
+                .all(|w| (0.0..MOST_SUN_W_PER_M2).contains(w))
     };
     weather.len() == HORIZON && weather.iter().all(plausible)
 }
@@ -174,6 +176,7 @@ impl StaircaseRole {
             power_kw,
             cap_kw,
             price_eur_per_kwh,
+            sun_w_per_m2,
             ordered,
         }: Plan,
         out: &mut Vec<Action>,
@@ -193,6 +196,9 @@ impl StaircaseRole {
             || !price_eur_per_kwh.iter().all(|price| price.is_finite())
         {
             return Err(Refusal::Malformed);
+        }
+        if (0.0..MOST_SUN_W_PER_M2).contains(&sun_w_per_m2) {
+            self.models.sun_w_per_m2 = sun_w_per_m2;
         }
         let mut steering = Vec::new();
         if let Some(slice) = &slice {

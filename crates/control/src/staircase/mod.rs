@@ -6,11 +6,13 @@
 //! readings -> sense -Seen-> model -Picture-> plan -Wish-> guard -Ruling-> act -> command
 //! ```
 //!
+//! `estimate` keeps the model that schedules are tried on, and decides whether they may steer.
 //! `parts` and `grid` hold what several of them go by, `mail` answers messages between ticks, and `books` writes down
 //! what people will want to know.
 
 mod act;
 mod books;
+mod estimate;
 mod grid;
 mod guard;
 mod mail;
@@ -21,7 +23,7 @@ mod sense;
 mod view;
 
 use warmgrid_site::{
-    Actuation, CentralTank, Instant, Link, Name, PerTank, Site, SourceId, Staircase,
+    Actuation, CentralTank, Instant, Link, Name, PerTank, STEPS_PER_DAY, Site, SourceId, Staircase,
     StaircaseCommand, StaircaseReadings,
 };
 use warmgrid_wire::{
@@ -30,6 +32,7 @@ use warmgrid_wire::{
 
 use self::act::Actuators;
 use self::books::{DayBook, Entry, Trends};
+use self::estimate::{Costs, OwnLoop, Terms};
 use self::grid::{Dimming, Grid, Power};
 use self::guard::Guard;
 use self::model::{Models, Moment, Picture, PumpNow, StoreNow, electricity, pump_now};
@@ -37,7 +40,7 @@ use self::parts::limits::thermostat_now;
 use self::parts::reports::Reports;
 use self::parts::season::{self, is_cooling};
 use self::plan::Planner;
-use self::sense::{PumpMeters, Seen, Senses, Setting};
+use self::sense::{MILD_C, PumpMeters, Seen, Senses, Setting};
 use crate::actor::Actor;
 use crate::beat::Beat;
 use crate::gauge::Gauge;
@@ -89,13 +92,24 @@ impl StaircaseRole {
         );
         let [rated, other] = [false, true].map(|cooling| season::seasonal(installed, cooling));
         // Both seasons' models are enrolled now, so that what was stored of either can be given back.
-        let mut models = Models::new(&other, &mut actor.studies);
+        let actuation = installed.actuation();
+        // A pump that is driven has no controller in charge whose ways plans must know.
+        let must_learn = !actuation.direct && settings.learn_from.is_some();
+        let terms = Terms {
+            learning_steps: if must_learn {
+                (site.learning_days * STEPS_PER_DAY as f64) as usize
+            } else {
+                0
+            },
+            can_hand_back: !actuation.direct || installed.wiring.can_hand_back(),
+        };
+        let mut models = Models::new(&other, terms, &mut actor.studies);
         models.change_season(&rated, &mut actor.studies);
 
         Self {
             installed: installed.clone(),
             rated,
-            actuation: installed.actuation(),
+            actuation,
             site: site.without_blocks(),
             address,
             actor,
@@ -129,6 +143,7 @@ impl StaircaseRole {
             .values()
             .flatten()
             .all(|gauge| gauge.layers().is_some())
+            && self.models.estimator.restraint(now).is_none()
             && self
                 .senses
                 .pumps
@@ -141,7 +156,43 @@ impl StaircaseRole {
     }
 
     fn would_follow_next_plan(&self, now: Instant) -> bool {
-        self.is_plannable(now) && !self.lots.stands_aside((now.step() + 1).start())
+        let start = (now.step() + 1).start();
+        self.is_plannable(now)
+            && !self.lots.stands_aside(start)
+            && self
+                .actor
+                .settings
+                .plan_from
+                .is_some_and(|from| start >= from)
+    }
+
+    fn own_loops(&self, now: Instant, outdoor_c: Option<f64>) -> PerTank<Option<OwnLoop>> {
+        self.models
+            .estimator
+            .own_loops(outdoor_c.unwrap_or(MILD_C), self.actor.zone.local(now).hour)
+    }
+
+    /// For the step that is running, if the newest plan has it.
+    fn price_eur_per_kwh(&self, now: Instant) -> Option<f64> {
+        let (plan, first) = self.planner.plans.newest()?;
+        plan.price_eur_per_kwh
+            .get(now.step().index_from(first)?)
+            .copied()
+    }
+
+    fn costs(&self, now: Instant) -> Option<Costs> {
+        let electricity_eur_per_kwh = self.price_eur_per_kwh(now)?;
+        let boiler = self
+            .rated
+            .plant
+            .auxiliaries()
+            .find_map(|(_, it)| it.gas_efficiency);
+        let gas_eur_per_kwh =
+            boiler.map(|efficiency| self.site.tariff.gas_eur_per_kwh / efficiency);
+        Some(Costs {
+            electricity_eur_per_kwh,
+            fired_eur_per_kwh: gas_eur_per_kwh.unwrap_or(electricity_eur_per_kwh),
+        })
     }
 
     fn sense(&mut self, beat: Beat, raw: &StaircaseReadings, out: &mut Vec<Action>) -> Seen {
@@ -154,6 +205,7 @@ impl StaircaseRole {
             self.models
                 .change_season(&self.rated, &mut self.actor.studies);
         }
+        let own = self.own_loops(beat.now, readings.outdoor_c);
         let Self {
             installed,
             rated,
@@ -166,6 +218,8 @@ impl StaircaseRole {
             rated,
             actuation,
             reports,
+            rooms: self.models.rooms,
+            rests: own.heating.is_some_and(|it| it.rests),
             command: self.actuators.command,
         };
         self.senses
@@ -181,6 +235,8 @@ impl StaircaseRole {
             seen,
             reports: &self.reports,
             has_plan,
+            command: self.actuators.command,
+            costs: self.costs(beat.now),
         };
         self.models.observe(&moment, &mut self.actor, out);
         let testimony = self.senses.testimony(
@@ -253,11 +309,7 @@ impl StaircaseRole {
         out: &mut Vec<Action>,
     ) {
         let (site, rated, models, reports) = (&self.site, &self.rated, &self.models, &self.reports);
-        let price_eur_per_kwh = (self.planner.plans.newest()).and_then(|(plan, first)| {
-            plan.price_eur_per_kwh
-                .get(beat.now.step().index_from(first)?)
-                .copied()
-        });
+        let price_eur_per_kwh = self.price_eur_per_kwh(beat.now);
         let entry = Entry {
             beat,
             site,
@@ -283,7 +335,11 @@ impl StaircaseRole {
     }
 
     fn decide(&mut self, beat: Beat, seen: &Seen) -> StaircaseCommand {
-        let (stands_aside, leeway) = (self.lots.stands_aside(beat.now), self.grid.leeway(beat));
+        let (is_trial_day, leeway) = (self.lots.stands_aside(beat.now), self.grid.leeway(beat));
+        if is_trial_day {
+            self.actor.watch.note(Condition::TrialDay);
+        }
+        let stands_aside = is_trial_day || self.models.estimator.hands_off(beat.now);
         let is_plannable = self.is_plannable(beat.now) && !stands_aside;
         let (rated, models, readings) = (&self.rated, &self.models, &seen.readings);
         let store = |tank| {
@@ -321,7 +377,8 @@ impl StaircaseRole {
             pumps: rated.plant.pumps().rev().map(pump).collect(),
             cop: electricity::cautious_cops(models, rated, seen, leeway.is_some()),
             intake_c: models.intakes_c(rated, seen),
-            rooms: models.building.as_ref().and_then(|it| it.rooms),
+            own: self.own_loops(beat.now, readings.outdoor_c),
+            rooms: models.rooms,
             outdoor_c: readings.outdoor_c,
             given: self.actuators.rations.given,
             hours: beat.hours,
@@ -371,9 +428,11 @@ impl StaircaseRole {
     fn tell_apartments(&mut self, beat: Beat, out: &mut Vec<Action>) {
         let news = RiserNews {
             top_c: self.models.gauges.hot_water.as_ref().and_then(Gauge::top_c),
+            hands_off: self.models.estimator.hands_off(beat.now),
         };
         let is_known = self
             .news
+            .filter(|told| told.hands_off == news.hands_off)
             .is_some_and(|told| match (told.top_c, news.top_c) {
                 (Some(told_c), Some(top_c)) => (told_c - top_c).abs() < NEWS_K,
                 (told_c, top_c) => told_c == top_c,
@@ -402,6 +461,12 @@ impl StaircaseRole {
             power_kw,
             heating_kw,
             recent_kw: self.grid.allowance.recent_kw,
+            alone_kw: self
+                .planner
+                .cycle
+                .as_ref()
+                .map(|it| it.alone_kw.clone())
+                .unwrap_or_default(),
         };
         Message::Status(self.address.clone(), status)
     }
@@ -517,16 +582,24 @@ impl Role for StaircaseRole {
                     answer,
                 )));
             }
+            Finished::Fitted(cooling, estimate) => {
+                self.models
+                    .estimator
+                    .adopt(cooling, estimate.map(|it| *it), &self.actor, out)
+            }
             other => self.actor.finish(now, other, out),
         }
     }
 
     fn restore(&mut self, now: Instant, record: Record) {
+        if let Record::Observation(step) = record {
+            return self.models.estimator.recall(*step);
+        }
         let hours_since = |at: Instant| now.minutes_since(at) / 60.0;
         match self
             .actor
             .restore(now, record)
-            .and_then(|kept| self.models.restore(&self.rated, kept))
+            .and_then(|kept| self.models.restore(kept))
         {
             Some(Kept::Plan(term, plan)) => self.planner.plans.accept(term, plan, now),
             Some(Kept::Share(share)) => self.grid.resume(None, share),

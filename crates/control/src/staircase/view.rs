@@ -10,9 +10,9 @@ use warmgrid_wire::{
 };
 
 use super::StaircaseRole;
-use super::model::building::set_point_c;
 use super::parts::compressor::Unit;
 use super::parts::limits::thermostat_now;
+use super::parts::rooms::set_point_c;
 use super::parts::season::{is_cooling, reflect};
 use super::sense::Seen;
 
@@ -89,20 +89,18 @@ impl StaircaseRole {
     }
 
     fn building_view(&self, now: Instant, seen: &Seen) -> Option<BuildingView> {
-        let (model, band, time) = (
-            self.models.building.as_ref()?,
-            self.rated.room_band?,
-            self.actor.zone.local(now),
-        );
+        let (rooms, band) = (self.models.rooms, self.rated.room_band?);
+        let usual_c = || set_point_c(&self.rated, self.actor.zone.local(now));
         Some(BuildingView {
-            coldest_c: model.rooms.map(|it| it.coldest_c),
-            mean_c: model
-                .rooms
-                .map(|it| set_point_c(&self.rated, time) + it.above_k),
-            warmest_c: model.rooms.map(|it| it.warmest_c),
+            coldest_c: rooms.map(|it| it.coldest_c),
+            mean_c: rooms.map(|it| it.mean_c),
+            warmest_c: rooms.map(|it| it.warmest_c),
             min_c: band.min_c,
             max_c: band.max_c,
-            target_c: model.target_c(&self.rated, time),
+            target_c: band
+                .target_c
+                .or(self.models.estimator.owed_room_c())
+                .unwrap_or_else(usual_c),
             shift_k: self
                 .actuators
                 .rations
@@ -187,6 +185,7 @@ impl StaircaseRole {
                 .map(|source| self.source_view(source))
                 .collect(),
             building: self.building_view(now, seen),
+            authority: self.models.estimator.view(now),
         };
         Message::StaircaseView(self.address.clone(), Box::new(view))
     }

@@ -14,7 +14,7 @@ const ALONE: Swing = Swing {
     minutes: 90.0,
     k: 6.0,
 };
-/// A loop can hold a tank steady under any flow, though hardly for this long to a tenth of a kelvin.
+/// A tank whose heat comes and goes does not stay within a tenth of a kelvin for this long.
 const STEADY_MINUTES: f64 = 105.0;
 const PAIR_THROUGH_K: f64 = 3.0;
 /// One sensor alone must stay still through this much of a charge, while the other moves that far.
@@ -27,6 +27,9 @@ const LONG_THROUGH_K: f64 = 6.0;
 const NIGHT_MINUTES: f64 = 600.0;
 const NIGHT_LOSS_STEPS: f64 = 4.0;
 const NIGHT_THROUGH_K: f64 = 20.0;
+/// A loop may be holding the tank while its heat, taken over about this time, stays above that share of its highest.
+const RATE_MINUTES: f64 = 10.0;
+const HELD_SHARE: f64 = 0.4;
 /// Less than this has not been a use of the tank. Where its outflow is unknown, any spell this long counts as one.
 const IN_USE_K: f64 = 0.5;
 const UNKNOWN_USE_MINUTES: f64 = 90.0;
@@ -77,6 +80,9 @@ pub(super) struct Stillness {
     net_k: f64,
     net: Span,
     other: Span,
+    /// The inflow in kelvins a minute: lately, and its range.
+    rate: Option<f64>,
+    rates: Span,
 }
 
 impl Stillness {
@@ -88,6 +94,11 @@ impl Stillness {
         self.gain_k += passage.inflow_k.unwrap_or(0.0) - passage.outflow_k.unwrap_or(0.0);
         self.unknown_inflow |= passage.inflow_k.is_none();
         self.unknown_outflow |= passage.outflow_k.is_none();
+        if let Some(inflow_k) = passage.inflow_k.filter(|_| minutes > 0.0) {
+            let rate = self.rate.get_or_insert(inflow_k.abs() / minutes);
+            *rate += (inflow_k.abs() - *rate * minutes) / (RATE_MINUTES + minutes);
+            self.rates.include(*rate);
+        }
         self.loss_k += passage.loss_k;
         self.net.include(self.net_k);
         self.net_k += passage.net_k.unwrap_or(0.0);
@@ -114,6 +125,13 @@ impl Stillness {
             || (self.unknown_outflow && self.minutes >= UNKNOWN_USE_MINUTES)
     }
 
+    /// Whether heat has gone in all the while, as from a pump that modulates to keep this very sensor still.
+    fn may_be_held(&self) -> bool {
+        self.rates
+            .0
+            .is_some_and(|(lowest, highest)| lowest > HELD_SHARE * highest)
+    }
+
     fn has_swung(&self, swing: Swing, step_k: Option<f64>) -> bool {
         self.minutes >= swing.minutes
             && self.net.width() >= swing.k.max(3.0 * step_k.unwrap_or(1.0))
@@ -126,7 +144,7 @@ impl Stillness {
         let cooled = step_k.is_some_and(|step_k| self.loss_k >= NIGHT_LOSS_STEPS * step_k);
         let night =
             self.minutes >= NIGHT_MINUTES && (cooled || self.through_k() >= NIGHT_THROUGH_K);
-        self.has_swung(PAIR, step_k) || steady || night
+        self.has_swung(PAIR, step_k) || (steady && !self.may_be_held()) || night
     }
 
     pub fn condemns_alone(&self, step_k: Option<f64>) -> bool {
@@ -134,7 +152,8 @@ impl Stillness {
         let left_behind =
             self.minutes >= STEADY_MINUTES && busy && self.other.width() >= OTHER_MOVED_K;
         let long = self.minutes >= LONG_MINUTES && self.through_k() >= LONG_THROUGH_K;
-        self.has_swung(ALONE, step_k) || (is_fine(step_k) && (left_behind || long))
+        self.has_swung(ALONE, step_k)
+            || (is_fine(step_k) && !self.may_be_held() && (left_behind || long))
     }
 }
 

@@ -12,6 +12,10 @@ pub(super) struct Kind {
 }
 
 const SAMPLES_OF_A_MODEL: i64 = 35 * STEPS_PER_DAY;
+const OBSERVATIONS: Kind = Kind {
+    name: "sample plant",
+    most: 28 * STEPS_PER_DAY,
+};
 /// Older readings are packed a day to a record, which takes an eighth of the space. Together they make 25 months.
 pub(super) const READINGS: Kind = Kind {
     name: "readings",
@@ -49,6 +53,7 @@ pub(super) fn of_record(record: &Record) -> (String, i64) {
             return (format!("sample {}", model_key(*model)), SAMPLES_OF_A_MODEL);
         }
         Record::State(state) => return (format!("state {}", state.key()), 1),
+        Record::Observation(_) => OBSERVATIONS,
         Record::Readings(..) => READINGS,
         Record::Limited(_) => LIMITED,
         Record::Day(_) => DAYS,

@@ -4,7 +4,7 @@ use rusqlite::{Connection, Result, params};
 use serde_json::{Value, json};
 
 /// The one at each place makes the version that is one higher.
-const MIGRATIONS: [fn(&Connection) -> Result<()>; 2] = [create, complete_records];
+const MIGRATIONS: [fn(&Connection) -> Result<()>; 2] = [create, renew_records];
 pub(super) const VERSION: u32 = MIGRATIONS.len() as u32;
 
 /// Each happens whole, or not at all.
@@ -25,8 +25,13 @@ fn create(connection: &Connection) -> Result<()> {
     )
 }
 
-/// Gives the oldest records the fields that were added within version 1.
-fn complete_records(connection: &Connection) -> Result<()> {
+/// Gives the oldest records the fields that were added within version 1. The separate models of a pump's controller
+/// and of the building have no place in version 2, so they go where nothing reads them.
+fn renew_records(connection: &Connection) -> Result<()> {
+    connection.execute(
+        "UPDATE records SET kind = 'retired ' || kind WHERE kind = 'state building' OR kind LIKE 'state own loop %'",
+        [],
+    )?;
     add_field(
         connection,
         "state plan",

@@ -70,6 +70,8 @@ pub struct Dial {
     /// Whether a change is a write to the equipment.
     pub is_written: bool,
     pub blocks: Blocks,
+    /// The steps of a disinfection, and the value that it needs in them.
+    pub forced: Option<(Range<usize>, f32)>,
 }
 
 impl Dial {
@@ -77,8 +79,7 @@ impl Dial {
     pub(super) fn normal(&self) -> f32 {
         match self.channel {
             Channel::SgReady => self.nearest(SgReady::Normal.number() as f32),
-            _ if self.is_written => OWN,
-            _ => self.values[self.values.len() / 2],
+            _ => OWN,
         }
     }
 
@@ -104,6 +105,9 @@ impl Dial {
 
     /// Drops what the rules forbid, and returns how many changes are left.
     pub(super) fn repair(&self, course: &mut Course) -> usize {
+        if let Some((steps, value)) = &self.forced {
+            course[steps.clone()].fill(*value);
+        }
         if self.values[0] == BLOCKED && self.channel == Channel::SgReady {
             self.cut_blocks(course);
         }
@@ -266,6 +270,7 @@ mod tests {
             held_steps: 0,
             free_from: None,
             is_written: true,
+            forced: None,
             blocks: Blocks {
                 lasted_steps: 0,
                 barred_steps: 0,

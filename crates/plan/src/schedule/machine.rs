@@ -1,94 +1,73 @@
-//! The pumps with their controllers, the tanks in layers and the building: what a schedule is rolled out on.
-//!
-//! Whatever is not here, such as the tanks' demands, is the [`Plant`](crate::Plant)'s.
+//! A staircase as the search for a schedule gets it: its model, what can be set, and the service that it owes.
 
-use warmgrid_learn::Efficiency;
-use warmgrid_physics::{Layering, OwnLoop, Profile};
-use warmgrid_site::{CentralTank, PerTank};
+use warmgrid_model::{Conditions, Plant, State};
 
 use super::Dial;
-use crate::CopLine;
 
-/// Every series has a value for each step.
-#[derive(Clone, Debug)]
-pub struct LayeredTank {
-    pub layering: Layering,
-    pub profile: Profile,
-    pub own: OwnLoop,
-    /// The state of the controller's loop now.
-    pub calling: bool,
-    pub integral_kw: f64,
-    /// The least that its top should have, and that its sensors must show for hygiene.
-    pub top_min_c: Vec<f64>,
-    pub upper_min_c: Vec<f64>,
-    pub lower_min_c: Vec<f64>,
-    pub ceiling_c: Vec<f64>,
-    /// On what a top below its minimum usually costs.
-    pub chill_factor: f64,
-    /// The datasheet's, as a line in the temperature of the water that the pump works on.
-    pub cop: Vec<CopLine>,
+/// A temperature that no plan may fall below for longer or further than the plant left alone does.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Floor {
+    /// For each step. A shortfall is blurred over this width, so that it is what the forecast's error makes likely.
+    pub least_c: Vec<f32>,
+    pub blur_k: Vec<f32>,
+    /// How much less it has lately fallen short than the plant left alone would have. Negative for more.
+    pub credit_kelvin_hours: f32,
 }
 
-/// A pump or a cascade.
-#[derive(Clone, Debug)]
-pub struct MachinePump {
-    pub sides: PerTank<bool>,
-    /// Whether the electric limit and SG-Ready are its own.
-    pub is_main: bool,
-    pub rated_kw: f64,
-    pub min_modulation: f64,
-    pub units: usize,
-    /// How many of them run now.
-    pub running_units: usize,
-    pub start_cost_eur: f64,
-    pub standby_kw: f64,
-    /// For each step.
-    pub most_kw: Vec<f64>,
-    pub efficiency: Vec<Efficiency>,
+impl Floor {
+    /// The shortfall that is to be expected, where a forecast has `below_k`.
+    #[inline]
+    pub fn shortfall_k(below_k: f32, blur_k: f32) -> f32 {
+        let within_k = (below_k + blur_k).max(0.0).min(2.0 * blur_k);
+        within_k * within_k / (4.0 * blur_k) + (below_k - blur_k).max(0.0)
+    }
 }
 
-/// All the rooms as one body, heated by radiators whose valves Warmgrid cannot command. Every series has a value for
-/// each step.
-#[derive(Clone, Debug)]
-pub struct Building {
-    /// `None` where the pump heats it with no store between.
-    pub fed_from: Option<CentralTank>,
-    pub capacity_kwh_per_k: f64,
-    pub loss_kw_per_k: f64,
-    pub room_c: f64,
-    /// The heat that would hold it at `room_c`. The [`Plant`](crate::Plant) has what is positive of it as a demand.
-    pub holding_kw: Vec<f64>,
-    /// With every valve open, for each kelvin of the flow above the rooms.
-    pub emitter_kw_per_k: f64,
-    /// Where its thermostats are half open, and the band over which they close. With none they hold it there.
-    pub set_point_c: Vec<f64>,
-    pub valve_band_k: Option<f64>,
-    /// The plant's own flow temperature, and the highest that may be asked for.
-    pub curve_c: Vec<f64>,
-    pub flow_max_c: f64,
-    /// The mean that it is to keep, and by how much it has fallen short of that lately.
-    pub target_c: Vec<f64>,
-    pub debt_kelvin_hours: f64,
-    pub min_c: f64,
-    pub max_c: f64,
-    /// The datasheet's, as a line in the temperature of the water that the pump works on.
-    pub cop: Vec<CopLine>,
+#[derive(Clone, Debug, PartialEq)]
+pub struct StoreService {
+    /// For its upper sensor. `None` where the rooms' sensors show its service instead.
+    pub floor: Option<Floor>,
+    /// For its top in each step. The least is 0 unless a boost needs more.
+    pub top_min_c: Vec<f32>,
+    pub ceiling_c: Vec<f32>,
+    /// The deficit that the pump's own heater is known to let pass.
+    pub safe_kelvin_minutes: f32,
+    /// Whether a set-point may lie below the pump's own.
+    pub may_lower: bool,
 }
 
-#[derive(Clone, Debug)]
+/// The rooms get the warmth that the plant left alone gives them, or the target if that is less.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct RoomsService {
+    pub lowered_by_k: f32,
+    /// How far and how long they have been colder than that. Negative for warmer.
+    pub debt_kelvin_hours: f32,
+    /// For their mean: what keeps the coldest and the warmest in the band. Without one, warmth is never stored in them.
+    pub band: Option<(Floor, f32)>,
+}
+
+impl RoomsService {
+    /// A debt of this much doubles what warmth is worth, and as much credit makes it worthless.
+    pub const MOST_KELVIN_HOURS: f32 = 24.0;
+}
+
+#[derive(Clone, Debug, PartialEq)]
 pub struct Machine {
-    pub tanks: PerTank<Option<LayeredTank>>,
-    /// In the order in which they get what a grid limit leaves. There are one or two.
-    pub pumps: Vec<MachinePump>,
-    /// `None` where the rooms only take what the [`Plant`](crate::Plant) expects of them.
-    pub building: Option<Building>,
-    pub dials: Vec<Dial>,
-    /// Whether Warmgrid stands in for the pumps' controllers, so that its set-point follows the curve.
-    pub obeys: bool,
-    /// Whether the main pump can be held to a share of the grid limit.
-    pub holds_cap: bool,
-    /// What SG-Ready's first state leaves the pump, where that is a limit and no block.
-    pub sg_ready_limit_kw: Option<f64>,
+    pub plant: Plant,
+    /// As it is now, and as it would be had it always been left alone.
+    pub state: State,
+    pub alone: State,
     /// For each step.
-    pub frost_k: Vec<f64>,
+    pub conditions: Vec<Conditions>,
+    pub dials: Vec<Dial>,
+    /// Whether a command can hold the pumps to a share of a grid limit.
+    pub holds_cap: bool,
+    pub sg_ready_limit_kw: Option<f32>,
+    /// For each store.
+    pub stores: Vec<StoreService>,
+    pub rooms: RoomsService,
+    pub start_cost_eur: f32,
+    /// Of a day's forecast: the share of the draws, and the rooms' gains.
+    pub load_error_share: f32,
+    pub gains_error_kw: f32,
 }

@@ -4,58 +4,66 @@
 //! population stays at the staircase and lives on from cycle to cycle. The coordinator sees only the heat flows that
 //! its best members come to, and steers them by the same signals as any other slice.
 
-mod building;
-mod conditions;
+mod breeding;
 mod dial;
-mod lanes;
+mod judge;
 mod machine;
-mod rollout;
+mod measure;
 mod seeds;
-#[cfg(test)]
-mod tests;
+mod trial;
 
+use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
-use rand::{Rng, RngExt, SeedableRng};
 use warmgrid_site::{HORIZON, PerTank, Steering};
 
+use self::breeding::{Breeding, POPULATION};
 pub use self::dial::{Blocks, Channel, Dial};
-use self::dial::{Course, OWN, stretch};
-use self::lanes::LANES;
-pub use self::machine::{Building, LayeredTank, Machine, MachinePump};
-use self::rollout::Rollout;
+use self::dial::{Course, OWN};
+use self::judge::Judge;
+pub use self::machine::{Floor, Machine, RoomsService, StoreService};
+use self::trial::Day;
 use crate::refine::{Scope, refine};
 use crate::{Offer, Plant, Replay, Reply, Request, Slice};
 
-const POPULATION: usize = 10;
 /// A round that only seeks the district's consensus has this many times fewer generations.
 const CONSENSUS_ECONOMY: usize = 4;
 /// A population from nothing gets this many times as many.
 const FIRST_EFFORT: usize = 8;
-/// What a write costs, as a share of a step at full power: for a signal without a budget, and for one with a budget
-/// of one a day. A write that is spent now may be missed later.
-const WRITE: f64 = 0.02;
-const RATIONED_WRITE: f64 = 0.6;
-/// Where nothing is written, this only keeps a schedule from changing for no reason.
-const UNWRITTEN: f64 = 0.0005;
+/// The days on which a round's best schedule is tried. The first is the forecast.
+const LIKELY_DAYS: [Day; 8] = [
+    [0.0, 0.0],
+    [1.5, 0.0],
+    [-1.5, 0.0],
+    [0.0, 1.5],
+    [0.0, -1.5],
+    [1.0, 1.0],
+    [-1.0, -1.0],
+    [0.5, -0.5],
+];
 
 /// A course for each of the machine's dials.
 #[derive(Clone, Debug, PartialEq)]
 struct Schedule(Vec<Course>);
 
 impl Schedule {
+    /// Only a disinfection is asked for.
+    fn hands_off(machine: &Machine) -> Self {
+        let course = |dial: &Dial| {
+            let mut course = [dial.normal(); HORIZON];
+            if let Some((steps, value)) = &dial.forced {
+                course[steps.clone()].fill(*value);
+            }
+            course
+        };
+        Self(machine.dials.iter().map(course).collect())
+    }
+
     /// The steps that it lacks repeat those of a day before.
     fn shift(&mut self, steps: usize) {
         for course in &mut self.0 {
             course.rotate_left(steps % HORIZON);
         }
     }
-}
-
-#[derive(Clone, Debug)]
-struct Individual {
-    schedule: Schedule,
-    /// Its cost with the signal's charge.
-    merit: f64,
 }
 
 /// One staircase's search.
@@ -73,7 +81,7 @@ pub struct Scheduler {
 }
 
 impl Scheduler {
-    /// Of sixteen children each, in a round.
+    /// Of eight children each, in a round.
     pub const GENERATIONS: usize = 40;
     /// What a population from nothing gets.
     pub const COLD_GENERATIONS: usize = FIRST_EFFORT * Self::GENERATIONS;
@@ -119,7 +127,12 @@ impl Scheduler {
         };
         let mut founders = std::mem::take(&mut self.population);
         if self.offered.is_empty() {
-            founders.extend(seeds::seeds(machine, &request.prices));
+            founders.extend(seeds::seeds(
+                machine,
+                &breeding.own,
+                &request.prices,
+                founders.first(),
+            ));
         }
         breeding.admit(founders);
         if let Some(improve) = &request.improve {
@@ -133,14 +146,15 @@ impl Scheduler {
                 breeding.breed(&mut random);
             }
         }
-        let best = breeding.offer(&self.rest);
-        self.population = breeding
-            .population
-            .into_iter()
-            .map(|it| it.schedule)
-            .collect();
-        self.offered
-            .push((best.clone(), self.population[0].clone()));
+        self.population = breeding.into_schedules();
+        let (best, schedule) = choose(
+            machine,
+            plant,
+            &self.rest,
+            request,
+            self.population[0].clone(),
+        );
+        self.offered.push((best.clone(), schedule));
         Reply {
             scored: request
                 .slices
@@ -219,157 +233,61 @@ impl Scheduler {
         let steps = (0..HORIZON).map(steering).collect();
         if !self.population.contains(&schedule) {
             self.population.pop();
-            self.population.insert(0, schedule);
+            self.population.push(schedule);
         }
         Some(steps)
     }
 }
 
-/// One round's work.
-struct Breeding<'a> {
-    machine: &'a Machine,
-    rollout: Rollout<'a>,
-    /// For each dial.
-    own: Vec<Course>,
-    write_eur: Vec<f64>,
-    /// The fittest first.
-    population: Vec<Individual>,
-}
-
-impl<'a> Breeding<'a> {
-    fn new(plant: &Plant, machine: &'a Machine, rest: &Slice, request: &'a Request) -> Self {
-        let rollout = Rollout::new(plant, machine, rest, request);
-        let write = |dial: &Dial| match &dial.free_from {
-            _ if !dial.is_written => UNWRITTEN,
-            Some(writes) => WRITE.max(RATIONED_WRITE / writes.len().max(1) as f64),
-            None => WRITE,
-        };
-        Self {
-            machine,
-            own: machine
-                .dials
-                .iter()
-                .map(|dial| seeds::own_course(machine, dial))
-                .collect(),
-            write_eur: machine
-                .dials
-                .iter()
-                .map(|dial| write(dial) * rollout.conditions.unit_eur)
-                .collect(),
-            rollout,
-            population: Vec::new(),
-        }
-    }
-
-    /// Returns what its writes cost.
-    fn repair(&self, schedule: &mut Schedule) -> f64 {
-        let dials = self
-            .machine
-            .dials
+/// Offers `best` only if it beats hands off by more than the spread that the forecast's error gives its saving.
+fn choose(
+    machine: &Machine,
+    plant: &Plant,
+    rest: &Slice,
+    request: &Request,
+    best: Schedule,
+) -> (Offer, Schedule) {
+    let mut judge = Judge::new(machine, plant, rest, request, &LIKELY_DAYS);
+    let mut both = [best, Schedule::hands_off(machine)];
+    let (measures, _) = judge.run(both.iter());
+    let verdicts = [0, 1].map(|number| judge.verdict(&measures, number));
+    let days = LIKELY_DAYS.len();
+    let savings_eur: Vec<f64> = (0..days)
+        .map(|day| {
+            f64::from(judge.settled_eur(&measures, days + day) - judge.settled_eur(&measures, day))
+        })
+        .collect();
+    let mean_eur = savings_eur.iter().sum::<f64>() / days as f64;
+    let error_eur = (savings_eur
+        .iter()
+        .map(|eur| (eur - mean_eur).powi(2))
+        .sum::<f64>()
+        / days as f64)
+        .sqrt();
+    let [own_eur, alone_eur] = verdicts.map(|it| it.cost_eur + it.charge_eur);
+    let chosen = usize::from(own_eur + error_eur >= alone_eur);
+    both.swap(0, chosen);
+    let (_, outcomes) = judge.run(both.iter());
+    let heat_kw = |side| {
+        let place = machine.place(side);
+        outcomes
             .iter()
-            .zip(&self.write_eur)
-            .zip(&mut schedule.0);
-        dials
-            .map(|((dial, write_eur), course)| write_eur * dial.repair(course) as f64)
-            .sum()
-    }
-
-    /// Scores schedules and keeps the fittest. One that comes to the same as another takes its place, which keeps
-    /// the population varied and lets it drift across changes that have no effect yet.
-    fn admit(&mut self, mut schedules: Vec<Schedule>) {
-        while !schedules.is_empty() {
-            let mut batch = schedules.split_off(schedules.len().saturating_sub(LANES));
-            let writes_eur: Vec<f64> = batch
-                .iter_mut()
-                .map(|schedule| self.repair(schedule))
-                .collect();
-            self.rollout.run(batch.iter());
-            for (lane, schedule) in batch.into_iter().enumerate() {
-                let merit = f64::from(self.rollout.cost[lane] + self.rollout.charge[lane])
-                    + writes_eur[lane];
-                let place = self.population.partition_point(|it| it.merit < merit);
-                match self.population.get_mut(place) {
-                    Some(equal) if equal.merit == merit => equal.schedule = schedule,
-                    _ => self
-                        .population
-                        .insert(place, Individual { schedule, merit }),
-                }
-                self.population.truncate(POPULATION);
-            }
-        }
-    }
-
-    fn parent(&self, random: &mut impl Rng) -> &Schedule {
-        let rank = (0..3)
-            .map(|_| random.random_range(0..self.population.len()))
-            .min()
-            .unwrap_or(0);
-        &self.population[rank].schedule
-    }
-
-    fn child(&self, random: &mut impl Rng) -> Schedule {
-        let mut child = self.parent(random).clone();
-        match random.random_range(0..8) {
-            0 => {
-                let (other, steps) = (self.parent(random), stretch(random));
-                for (course, theirs) in child.0.iter_mut().zip(&other.0) {
-                    course[steps.start..].copy_from_slice(&theirs[steps.start..]);
-                }
-                if random.random() {
-                    return child;
-                }
-            }
-            1 => {
-                // The same doings, a step earlier or later.
-                let (steps, earlier) = (stretch(random), random.random());
-                for course in &mut child.0 {
-                    let moved = if earlier {
-                        steps.start + 1..steps.end
-                    } else {
-                        steps.start..steps.end - 1
-                    };
-                    course.copy_within(
-                        moved,
-                        if earlier {
-                            steps.start
-                        } else {
-                            steps.start + 1
-                        },
-                    );
-                }
-                return child;
-            }
-            _ => {}
-        }
-        loop {
-            let dial = random.random_range(0..child.0.len());
-            self.machine.dials[dial].mutate(&mut child.0[dial], &self.own[dial], random);
-            if random.random_bool(0.6) {
-                return child;
-            }
-        }
-    }
-
-    fn breed(&mut self, random: &mut impl Rng) {
-        let children = (0..LANES).map(|_| self.child(random)).collect();
-        self.admit(children);
-    }
-
-    fn offer(&mut self, rest: &Slice) -> Offer {
-        let mut best = self.population[0].schedule.clone();
-        let writes_eur = self.repair(&mut best);
-        self.rollout.run([&best].into_iter());
-        let trace = &self.rollout.trace;
-        let pump_kw =
-            PerTank::from_fn(|tank| trace.iter().map(|step| step.heat_kw[tank][0]).collect());
-        Offer {
-            slice: Slice {
-                pump_kw,
-                ..rest.clone()
-            },
-            cost: f64::from(self.rollout.cost[0]) + writes_eur,
-            missed_kelvin_hours: 0.0,
-            power_kw: trace.iter().map(|step| step.power_kw[0]).collect(),
-        }
-    }
+            .map(|it| place.map_or(0.0, |place| it.stores[place].heat_kw[0]))
+            .collect()
+    };
+    let offer = Offer {
+        slice: Slice {
+            pump_kw: PerTank::from_fn(heat_kw),
+            ..rest.clone()
+        },
+        cost: verdicts[chosen].cost_eur,
+        missed_kelvin_hours: 0.0,
+        power_kw: outcomes
+            .iter()
+            .zip(&plant.idle_kw)
+            .map(|(it, &idle_kw)| it.electric_kw[0] + idle_kw as f32)
+            .collect(),
+    };
+    let [schedule, _] = both;
+    (offer, schedule)
 }

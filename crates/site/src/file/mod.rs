@@ -134,6 +134,7 @@ fn site(root: &Section, profiles: &[Text], tables: &[DeTable]) -> Read<Site> {
         root.table("weights")?,
         root.table("feeds")?,
     );
+    let learning_days = root.number("learning_days", 0.0..=28.0, 3.0)?;
     let trial = trial::trial(&root.table("trial")?, &name)?;
     let devices = Devices::new(connections::connections(root)?, profiles, tables)?;
     let (layout, entries) = (Layout::new(root, &devices, currency)?, root.list("blocks")?);
@@ -156,6 +157,7 @@ fn site(root: &Section, profiles: &[Text], tables: &[DeTable]) -> Read<Site> {
         aims,
         grid_limit,
         feeds,
+        learning_days,
         trial,
         connections,
         blocks,

@@ -80,6 +80,7 @@ pub(super) fn weights(section: &Section, currency: Currency) -> Read<(Weights, A
         PvObjective::SelfConsumption,
     ];
     let aims = Aims {
+        prices_peak: section.has("peak_eur_per_kw"),
         co2_eur_per_kg: money.amount("co2_eur_per_kg", 0.0..=10.0, 0.0)?,
         discomfort_eur_per_kelvin_hour: money.amount(
             "discomfort_eur_per_kelvin_hour",

@@ -4,15 +4,18 @@
 //! not depend on the bus or on how fast anything runs.
 
 use std::cell::{Cell, RefCell};
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use std::sync::Arc;
 
 use indicatif::ProgressBar;
+use serde::Serialize;
+use serde_json::Value;
 use warmgrid_control::{CoordinatorRole, Settings};
 use warmgrid_node::{Bus, BusError, Clock, Facilities, LocalBus, NatsBus, Node, Observer, Tier};
-use warmgrid_site::{Instant, Name, STEP_MINUTES, STEPS_PER_DAY, Site, Step};
+use warmgrid_site::{Instant, Name, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Site, Step};
 use warmgrid_twin::Forecaster;
-use warmgrid_wire::{Day, Event, Happening, Mode};
+use warmgrid_wire::{Condition, Day, Event, Happening, Mode};
 
 use super::{Period, Study};
 use crate::failure::{Failure, Outcome};
@@ -53,13 +56,31 @@ pub(super) struct Conduct {
     pub ticks: u64,
     pub back_up_ticks: u64,
     pub overrides: u64,
+    /// Those that stood when it began count too.
     pub alarms: u64,
+    pub alarm_kinds: BTreeSet<String>,
+    /// The hours in which a staircase was learning or had stood down, by the reason.
+    pub restrained_hours: BTreeMap<String, f64>,
     pub refused_plans: u64,
 }
 
 impl Conduct {
+    fn count_alarm(&mut self, kind: String) {
+        self.alarms += 1;
+        self.alarm_kinds.insert(kind);
+    }
+
     pub fn back_up_share(&self) -> f64 {
         self.back_up_ticks as f64 / self.ticks.max(1) as f64
+    }
+}
+
+/// The name that a variant has in the API, such as `sensor_frozen`.
+fn kind(variant: &impl Serialize) -> String {
+    match serde_json::to_value(variant) {
+        Ok(Value::String(name)) => name,
+        Ok(Value::Object(named)) => named.keys().cloned().collect(),
+        _ => String::new(),
     }
 }
 
@@ -67,9 +88,21 @@ impl Conduct {
 struct Listener {
     conduct: RefCell<Conduct>,
     counting: Cell<bool>,
+    standing: RefCell<BTreeSet<(Name, Condition)>>,
 }
 
 impl Listener {
+    fn begin_counted_step(&self) {
+        let (is_first, mut conduct) = (!self.counting.replace(true), self.conduct.borrow_mut());
+        for (_, condition) in self.standing.borrow().iter() {
+            if let Condition::Restrained(why) = condition {
+                *conduct.restrained_hours.entry(kind(why)).or_default() += STEP_HOURS;
+            } else if is_first && condition.is_alarm() {
+                conduct.count_alarm(kind(condition));
+            }
+        }
+    }
+
     fn count(&self, change: impl FnOnce(&mut Conduct)) {
         if self.counting.get() {
             change(&mut self.conduct.borrow_mut());
@@ -80,11 +113,24 @@ impl Listener {
 impl Observer for Listener {
     fn event(&self, event: &Event) {
         tracing::debug!(at = %event.at, actor = %event.actor, "{}", event.happening);
+        match &event.happening {
+            Happening::Began(it) => self
+                .standing
+                .borrow_mut()
+                .insert((event.actor.clone(), it.clone())),
+            Happening::Ended(it) => self
+                .standing
+                .borrow_mut()
+                .remove(&(event.actor.clone(), it.clone())),
+            _ => false,
+        };
         self.count(|conduct| match &event.happening {
-            Happening::Began(condition) if condition.is_alarm() => conduct.alarms += 1,
+            Happening::Began(condition) if condition.is_alarm() => {
+                conduct.count_alarm(kind(condition))
+            }
             Happening::Began(_) => conduct.overrides += 1,
             Happening::PlanRefused(_) => conduct.refused_plans += 1,
-            Happening::Restarted { .. } => conduct.alarms += 1,
+            Happening::Restarted { .. } => conduct.count_alarm(kind(&event.happening)),
             _ => {}
         });
     }
@@ -126,7 +172,9 @@ pub(super) fn run<E: Equipment>(
             .onwards((period.end - period.learning) as usize)
         {
             let compared = step >= period.first;
-            listener.counting.set(compared);
+            if compared {
+                listener.begin_counted_step();
+            }
             progress.set_message(if compared { "planning" } else { "learning" });
             for now in (0..STEP_MINUTES).map(|minute| step.start().plus_minutes(minute)) {
                 equipment.show(now);
@@ -134,11 +182,7 @@ pub(super) fn run<E: Equipment>(
                     (Tier::Equipment, 0),
                     (Tier::Coordinator, COORDINATOR_LAG_SECONDS),
                 ];
-                for (tier, lag_seconds) in
-                    tiers
-                        .into_iter()
-                        .take(if step + 1 >= period.first { 2 } else { 1 })
-                {
+                for (tier, lag_seconds) in tiers {
                     clock.set(now.plus_seconds(lag_seconds));
                     nodes.iter().for_each(|node| node.tick(tier));
                     for node in &nodes {

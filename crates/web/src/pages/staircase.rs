@@ -6,7 +6,7 @@ use actix_web::HttpRequest;
 use actix_web::web::{Data, Path};
 use maud::{Markup, html};
 use warmgrid_site::{CentralTank, Node, PumpCommand, SourceId};
-use warmgrid_wire::{BuildingView, Mode, StaircaseView, TankView, UnitView};
+use warmgrid_wire::{AuthorityView, BuildingView, Mode, StaircaseView, TankView, UnitView};
 
 use super::diagram::{diagram, source_name};
 use super::forms::lengths;
@@ -139,10 +139,26 @@ fn power_tile(view: &StaircaseView) -> Markup {
     )
 }
 
+fn authority_tile(authority: &AuthorityView) -> Markup {
+    let percent = |share: f64| format!("{:.1} %", 100.0 * share.abs());
+    let note = html! {
+        @if let Some(reason) = authority.reason { (reason) br; }
+        @if let Some(share) = authority.saving_share.filter(|_| authority.reason.is_none()) {
+            "by its model, the last days cost " (percent(share)) @if share < 0.0 { " more" } @else { " less" } br;
+        }
+        @match authority.day_ahead_error {
+            Some(share) => { "a day's electricity is foreseen within " (percent(share)) }
+            None => "no model has been fitted yet",
+        }
+    };
+    tile("Plans", authority.state.to_string(), note)
+}
+
 fn plant(view: &StaircaseView) -> Markup {
     html! {
         div.tiles {
             (mode_tile(&view.actor))
+            (authority_tile(&view.authority))
             (pump_tile(view))
             @for source in view.sources.iter().filter(|it| it.id != SourceId::Pump) { (source_tile(view, source.id, source.commanded)) }
             (power_tile(view))

@@ -90,7 +90,7 @@ impl Guard {
         ruling
     }
 
-    /// On a trial's day for the equipment's own controls. Only a grid limit and a disinfection that cannot wait come
+    /// While the equipment is left to its own controls. Only a grid limit and a disinfection that cannot wait come
     /// before that.
     pub fn stand_aside(
         &mut self,
@@ -99,7 +99,6 @@ impl Guard {
         wish: &Wish,
         watch: &mut Watch,
     ) -> Ruling {
-        watch.note(Condition::TrialDay);
         if wish.disinfection_c.is_some() {
             return self.rule(picture, actuation, wish, watch);
         }

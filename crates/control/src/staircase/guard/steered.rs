@@ -3,9 +3,9 @@
 //! That controller keeps the compressor's limits, and left alone it keeps the tanks warm. So most rules here only take
 //! back what stands in its way. Each may overrule those before it: comfort, hygiene, the grid limit, the tanks' maxima.
 
-use warmgrid_physics::OwnLoop;
+use warmgrid_model::{Demand, Sensors};
 use warmgrid_plan::Channel;
-use warmgrid_site::{Actuation, CentralTank, PerTank, SgReady, SourceId, Steering, Thermostat};
+use warmgrid_site::{Actuation, CentralTank, PerTank, SgReady, SourceId, Steering};
 use warmgrid_wire::{Condition, Part};
 
 use super::Ruling;
@@ -23,7 +23,7 @@ const RECOVERED_K: f64 = 1.5;
 /// A tank is full at the pump's limit, and has room again this far below it.
 const ROOM_K: f64 = 2.0;
 /// A tank this near to calling for heat must find a limit that lets the pump serve it.
-const SOON_K: f64 = 1.0;
+const SOON_K: f32 = 1.0;
 /// About the most electricity that a pump takes for each kilowatt of heat that it is rated for.
 const ELECTRIC_SHARE: f64 = 0.4;
 
@@ -38,7 +38,6 @@ struct Hearing<'a> {
     picture: &'a Picture<'a>,
     actuation: &'a Actuation,
     main: &'a PumpNow<'a>,
-    own: PerTank<Option<OwnLoop>>,
     steering: Steering,
     /// The channels that a rule has changed.
     overruled: Vec<Channel>,
@@ -56,12 +55,11 @@ impl Hearing<'_> {
 
     /// A side without a store has no set-point to compare this with.
     fn own_c(&self, tank: CentralTank) -> f64 {
-        let frost_k = Thermostat::frost_k(self.picture.outdoor_c);
         let shift_k = self
             .picture
             .given
             .curve_shift_k(self.picture.rated.curve.at(self.picture.outdoor_c).min_c);
-        let own_c = self.own[tank].map_or(0.0, |own| own.own_set_point_c(frost_k, SgReady::Normal));
+        let own_c = self.picture.own[tank].map_or(0.0, |own| own.set_point_c);
         if tank == CentralTank::Heating {
             own_c + shift_k
         } else {
@@ -91,8 +89,11 @@ impl Hearing<'_> {
         self.free(tank, &why);
         self.watch.note(why.clone());
         // It must call for heat again before the tank has fallen much below the target.
-        if let Some((set_point, own)) = self.actuation.set_points[tank].zip(self.own[tank]) {
-            let wanted_c = (target_c - own.start_k).ceil().min(set_point.highest_c);
+        if let Some((set_point, own)) = self.actuation.set_points[tank].zip(self.picture.own[tank])
+        {
+            let wanted_c = (target_c - f64::from(own.controller.start_k))
+                .ceil()
+                .min(set_point.highest_c);
             self.overrule(Channel::SetPoint(tank), Some(wanted_c), why);
         } else if let Some(input) = self.actuation.sg_ready.filter(|_| self.main.sides[tank]) {
             self.overrule(Channel::SgReady, Some(input.full.number()), why);
@@ -115,13 +116,35 @@ impl Hearing<'_> {
         }
     }
 
+    /// Whether a tank calls for heat under this steering, or will once it is a little colder.
+    fn calls_soon(&self, tank: CentralTank) -> Option<bool> {
+        let (own, shown) = (
+            self.picture.own[tank]?,
+            self.picture.stores[tank]?.gauge.sensors,
+        );
+        let sensors = Sensors {
+            upper_c: shown.upper_c? as f32,
+            lower_c: shown.lower_c.map(|c| c as f32),
+        };
+        let set_point_c = self.steering.set_point_c[tank].map(|c| c as f32);
+        let demand = Demand {
+            set_point_c,
+            offset_k: 0.0,
+            sg_ready: self.steering.sg_ready,
+        };
+        let above_k = own.controller.above_k(
+            own.controller.set_point_c(self.own_c(tank) as f32, &demand),
+            sensors,
+        );
+        Some(own.controller.calls(above_k - SOON_K, own.calling))
+    }
+
     /// What the main pump's lowest speed takes, for the neediest side that may call.
     fn need_kw(&self) -> Option<f64> {
         let (pump, observer, mut need_kw) = (self.main, self.main.observer, 0.0_f64);
         for tank in pump.sides.tanks() {
-            let may_call = self.own[tank]
-                .is_none_or(|own| observer.may_call(&own, tank, &self.steering, SOON_K));
-            if observer.serving.is_none() || may_call {
+            if observer.serving.is_none_or(|it| it == tank) || self.calls_soon(tank) != Some(false)
+            {
                 let intake_c = self.picture.intake_c[tank]?;
                 need_kw = need_kw.max(observer.least_electric_kw(
                     &pump.rated,
@@ -214,23 +237,11 @@ impl SteeredGuard {
         let Some(main) = picture.pumps.iter().find(|pump| pump.id == SourceId::Pump) else {
             return;
         };
-        let own = PerTank::from_fn(|tank| {
-            let (store, (_, rated)) = (
-                picture.rated.plant.store(tank)?,
-                picture.rated.plant.pump_for(tank)?,
-            );
-            Some(picture.pump_for(tank)?.observer.own_loop(
-                store,
-                picture.stores[tank]?.gauge.part,
-                rated,
-            ))
-        });
         let steering = wish.steering.unwrap_or_default();
         let mut hearing = Hearing {
             picture,
             actuation,
             main,
-            own,
             steering,
             overruled: Vec::new(),
             watch,
@@ -246,7 +257,10 @@ impl SteeredGuard {
             } else {
                 (LOW_K[tank], RECOVERED_K)
             };
+            let is_kept_by_rooms = tank == CentralTank::Heating
+                && picture.rooms.and(picture.rated.room_band).is_some();
             if !thermostat.is_stated
+                && !is_kept_by_rooms
                 && hearing.steering.set_point_c[tank].is_some_and(|c| c < hearing.own_c(tank))
             {
                 hearing.steering.set_point_c[tank] = None;
@@ -264,7 +278,6 @@ impl SteeredGuard {
             .rooms
             .zip(picture.rated.room_band)
             .is_some_and(|(rooms, band)| rooms.coldest_c < band.min_c)
-            && picture.stores.heating.is_none()
         {
             hearing.free(CentralTank::Heating, &Condition::RoomsAtBand);
         }

@@ -5,8 +5,8 @@ use warmgrid_physics::{emitter_kw_per_k, room_capacity_kwh_per_k};
 use warmgrid_site::{Apartment, LocalTime, Room, STEP_HOURS, Staircase, Thermostat, Zone};
 use warmgrid_wire::ModelName;
 
-use super::building::{self, RoomsNow};
 use crate::beat::{Beat, StepMean};
+use crate::staircase::parts::rooms::RoomTemperatures;
 use crate::staircase::parts::season::{is_cooling, reflect};
 use crate::staircase::sense::Seen;
 use crate::studies::{Studies, calendar};
@@ -48,9 +48,6 @@ pub(crate) struct Conditions {
     pub irradiance_w_per_m2: f64,
 }
 
-/// Each apartment with its room's last reported temperature.
-pub(crate) type RoomTemperatures<'a> = [(&'a Apartment, Option<f64>)];
-
 #[derive(Clone, Debug)]
 pub(crate) struct Demand {
     cooling: bool,
@@ -58,8 +55,6 @@ pub(crate) struct Demand {
     supply: Thermostat,
     /// Whether any room serves as a store. Its heat then says little about the next step's.
     storing: bool,
-    /// Whether they all do, as one body. Those without a sensor are then taken to be like those with one.
-    as_one: bool,
     means: StepMean<3>,
     /// The rooms' mean distance from their set-points when the step began, and the last step's heat beyond
     /// the physical model's. Thermostats that have just been on will soon be off.
@@ -71,17 +66,14 @@ pub(crate) struct Demand {
 impl Demand {
     pub fn new(rated: &Staircase, studies: &mut Studies) -> Self {
         let cooling = is_cooling(rated);
-        let as_one = building::is_modelled(rated);
-        let storing = as_one
-            || (!cooling
-                && rated
-                    .apartments
-                    .iter()
-                    .any(|it| !it.room.comfort.is_empty()));
+        let storing = !cooling
+            && rated
+                .apartments
+                .iter()
+                .any(|it| !it.room.comfort.is_empty());
         let demand = Self {
             cooling,
             supply: rated.curve,
-            as_one,
             storing,
             means: StepMean::default(),
             state: None,
@@ -101,7 +93,7 @@ impl Demand {
     }
 
     pub fn is_store(&self, room: &Room) -> bool {
-        self.as_one || (self.storing && !room.comfort.is_empty())
+        self.storing && !room.comfort.is_empty()
     }
 
     /// The heat that holds a room at `room_c`.
@@ -209,14 +201,7 @@ impl Demand {
         if beat.closed.is_none() {
             return;
         }
-        let mut rooms = rooms();
-        if self.as_one {
-            let time = zone.local(beat.now);
-            let above_k = RoomsNow::of(&rooms, time).map_or(0.0, |it| it.above_k);
-            for (it, room_c) in &mut rooms {
-                *room_c = Some(it.room.setpoint_at(time) + above_k);
-            }
-        }
+        let rooms = rooms();
         let stores = || rooms.iter().filter(|(it, _)| self.is_store(&it.room));
         let stored_kwh: Option<f64> = stores()
             .map(|(it, room_c)| room_c.map(|c| c * room_capacity_kwh_per_k(&it.room)))

@@ -1,10 +1,9 @@
 //! The second step of a tick: everything that a staircase estimates and learns, and the [`Picture`] that this gives.
 
-pub(crate) mod building;
 pub(crate) mod demand;
 pub(crate) mod drain;
 pub(crate) mod electricity;
-mod habit;
+mod heat;
 mod meter;
 pub(crate) mod observer;
 mod picture;
@@ -12,17 +11,19 @@ mod potable;
 pub(crate) mod pump;
 mod solar;
 mod taps;
+mod tick;
 pub(crate) mod warmth;
 
 use warmgrid_physics::USUAL_LIFT_K;
 use warmgrid_site::CentralTank::{self, Heating, HotWater};
 use warmgrid_site::{
-    Actuation, Link, PerSource, PerTank, Reading, SourceId, Staircase, Steering, Step,
+    Actuation, Drive, Link, PerSource, PerTank, Reading, SourceId, Staircase, StaircaseCommand,
+    Steering, Step,
 };
-use warmgrid_wire::{Happening, Mode, Part};
+use warmgrid_wire::{Happening, Part};
 
-use self::building::BuildingModel;
 use self::demand::{Demand, Spread};
+use self::heat::UnmeteredHeat;
 use self::meter::Meter;
 use self::observer::{Observer, Scene};
 pub(crate) use self::picture::{Picture, PumpNow, StoreNow, pump_now};
@@ -31,9 +32,11 @@ use self::pump::{PumpModel, PumpReadings};
 use self::solar::Solar;
 use self::taps::CentralTaps;
 use self::warmth::Warmth;
+use super::estimate::{Costs, Estimator, Terms};
 use super::parts::limits::{pump_limit_c, thermostat_now};
 use super::parts::reports::Reports;
-use super::parts::season::{is_cooling, reflect};
+use super::parts::rooms::RoomsNow;
+use super::parts::season::{efficiency, is_cooling, reflect};
 use super::sense::{MILD_C, PumpMeters, Seen};
 use crate::Action;
 use crate::actor::Actor;
@@ -50,17 +53,23 @@ pub(crate) struct Moment<'a> {
     pub seen: &'a Seen,
     pub reports: &'a Reports,
     pub has_plan: bool,
+    /// The last one, passed on or not.
+    pub command: Option<StaircaseCommand>,
+    /// Of the step that is running, if a plan has its price.
+    pub costs: Option<Costs>,
 }
 
-#[derive(Clone, Debug)]
 pub(crate) struct Models {
+    pub estimator: Estimator,
     pub gauges: PerTank<Option<Gauge>>,
     pub solar: Option<Solar>,
     pub pumps: PerSource<PumpModel>,
     pub observers: PerSource<Observer>,
     pub demand: Demand,
-    /// Where the curve is moved, or the pump heats the rooms directly.
-    pub building: Option<BuildingModel>,
+    /// `None` while no room is measured.
+    pub rooms: Option<RoomsNow>,
+    /// As the last plan forecast it for its first step.
+    pub sun_w_per_m2: f64,
     pub warmth: Warmth,
     pub taps: Option<CentralTaps>,
     pub potable: Option<Potable>,
@@ -72,6 +81,11 @@ pub(crate) struct Models {
     /// At the last tick.
     pub source_c: PerSource<Reading>,
     pub sound_units: PerSource<usize>,
+    pub riser_is_metered: bool,
+    pub rooms_are_metered: bool,
+    /// What each side's pump has made since the last tick, as metered or inferred.
+    heat_kw: PerTank<Reading>,
+    unmetered: PerSource<UnmeteredHeat>,
     heating: StepMean<1>,
     riser: StepMean<1>,
     /// The riser's heat that the last plan expected for its first step.
@@ -88,7 +102,7 @@ fn gauge(rated: &Staircase, tank: CentralTank, studies: &mut Studies) -> Option<
 }
 
 impl Models {
-    pub fn new(rated: &Staircase, studies: &mut Studies) -> Self {
+    pub fn new(rated: &Staircase, terms: Terms, studies: &mut Studies) -> Self {
         let mut sound_units = PerSource::default();
         for (id, pump) in rated.plant.pumps() {
             pump::enrol(id, studies);
@@ -100,7 +114,11 @@ impl Models {
             pumps: PerSource::default(),
             observers: PerSource::default(),
             demand: Demand::new(rated, studies),
-            building: building::is_modelled(rated).then(BuildingModel::default),
+            estimator: Estimator::new(rated, terms),
+            rooms: None,
+            sun_w_per_m2: 0.0,
+            heat_kw: PerTank::default(),
+            unmetered: PerSource::default(),
             warmth: Warmth::default(),
             taps: CentralTaps::new(rated, studies),
             potable: Potable::new(rated, pump_limit_c(rated, HotWater)),
@@ -110,6 +128,8 @@ impl Models {
             irradiance_w_per_m2: StepMean::default(),
             source_c: PerSource::default(),
             sound_units,
+            riser_is_metered: false,
+            rooms_are_metered: false,
             heating: StepMean::default(),
             riser: StepMean::default(),
             expected_riser_kw: None,
@@ -120,16 +140,23 @@ impl Models {
     pub fn change_season(&mut self, rated: &Staircase, studies: &mut Studies) {
         (self.gauges.heating, self.demand) =
             (gauge(rated, Heating, studies), Demand::new(rated, studies));
-        if building::is_modelled(rated) {
-            self.building.get_or_insert_default();
-        }
+        self.estimator.change_season(rated);
     }
 
     pub fn observe(&mut self, now: &Moment, actor: &mut Actor, out: &mut Vec<Action>) {
         self.observe_tanks(now, actor);
-        self.observe_demands(now, actor, out);
+        self.observe_demands(now, actor);
         self.observe_drinking_water(now, actor, out);
         self.observe_pumps(now, actor, out);
+        let tick = self.tick(now, actor.zone.local(now.beat.now));
+        self.estimator.observe(
+            now.beat,
+            (now.rated, self.rooms),
+            tick,
+            now.costs,
+            actor,
+            out,
+        );
     }
 
     fn observe_tanks(
@@ -166,19 +193,26 @@ impl Models {
             gauge.observe(beat, readings.tank(tank), flows, &mut actor.studies);
             if let Some(store) = rated.plant.store(tank) {
                 let min_c = thermostat_now(store, outdoor_c.or(Some(MILD_C)), seen.shift_k).min_c;
-                gauge.watch_comfort(beat, min_c, &mut actor.watch);
+                let is_needed = tank == HotWater || seen.rooms_need_heat;
+                gauge.watch_comfort(
+                    beat,
+                    if is_needed { min_c } else { f64::MIN },
+                    &mut actor.watch,
+                );
             }
         }
         if let Some(solar) = &mut self.solar {
             solar.observe(beat, readings, &mut actor.studies);
         }
+        (self.riser_is_metered, self.rooms_are_metered) =
+            (readings.riser_kw.is_some(), seen.rooms_kw.is_some());
         self.riser.add(beat, [readings.riser_kw]);
         self.outdoor_c.add(beat, [outdoor_c]);
         self.irradiance_w_per_m2
             .add(beat, [readings.irradiance_w_per_m2]);
     }
 
-    fn observe_demands(&mut self, now: &Moment, actor: &mut Actor, out: &mut Vec<Action>) {
+    fn observe_demands(&mut self, now: &Moment, actor: &mut Actor) {
         let &Moment {
             beat,
             rated,
@@ -216,20 +250,7 @@ impl Models {
         if let Some((_, [heat_kw])) = self.heating.add(beat, [seen.rooms_kw.or(Some(made_kw))]) {
             self.warmth.close_step(&rooms(), heat_kw, has_plan);
         }
-        let flow_c = self.flow_c(rated, seen);
-        if let Some(building) = self.building.as_mut().filter(|_| !is_cooling(rated)) {
-            let is_planned = actor.mode == Mode::Plan && readings.link == Link::Obeyed;
-            building.observe(
-                beat,
-                rated,
-                (seen, flow_c),
-                (&rooms(), is_planned),
-                &actor.zone,
-            );
-            if beat.closed.is_some() {
-                actor.keep(out, || Kept::Building(building.record));
-            }
-        }
+        self.rooms = RoomsNow::of(rated, &rooms(), actor.zone.local(beat.now));
     }
 
     /// What the radiators get: as measured, or else what their curve and their store allow.
@@ -286,37 +307,18 @@ impl Models {
 
     fn observe_pumps(&mut self, now: &Moment, actor: &mut Actor, out: &mut Vec<Action>) {
         let &Moment {
-            beat,
-            rated,
-            actuation,
-            seen,
-            ..
+            beat, rated, seen, ..
         } = now;
-        let in_shadow = seen.readings.link == Link::Shadow;
-        if let Some(tank) = rated.plant.rooms_store()
-            && let Some((gauge, store)) = self.gauges[tank].as_ref().zip(rated.plant.store(tank))
-            && let Some(top_c) = gauge.top_c().filter(|_| seen.rooms_are_heated)
-        {
-            let chill_k = (thermostat_now(store, seen.readings.outdoor_c, seen.shift_k).min_c
-                - top_c)
-                .max(0.0);
-            let left_alone = in_shadow || (!actuation.direct && actor.mode == Mode::BackUp);
-            self.observers[SourceId::Pump]
-                .record
-                .habit
-                .observe(beat.hours, chill_k, left_alone);
-        }
-        let steering = match seen.told {
-            _ if actuation.direct => None,
-            _ if in_shadow => Some(Steering::default()),
-            told => told.map(|it| it.steering),
-        };
         let content_c = |gauge: &Gauge| gauge.layers().map(|it| it.content_c);
         let tank_c = self.gauges.each_ref().map(|it| {
             it.as_ref()
                 .map_or_else(|| self.circuit_c(rated, seen), content_c)
         });
         let intake_c = self.intakes_c(rated, seen);
+        let held_kwh = self
+            .gauges
+            .each_ref()
+            .map(|it| Some(it.as_ref()?.thermostat_c()? * it.as_ref()?.capacity_kwh_per_k()));
         self.source_c = seen.source_c;
         for (id, installed) in rated.plant.pumps() {
             let (meters, source_c) = (
@@ -335,20 +337,32 @@ impl Models {
                 },
                 &mut actor.studies,
             );
+            let drive = seen.told.map_or(Drive::Own, |it| it.drives[id]);
+            let cop = |tank| Some(efficiency(installed, tank, source_c?, tank_c[tank]?));
+            let heat_kw = self.unmetered[id].heat_kw(beat, (&meters, drive), held_kwh, cop);
+            meters
+                .sides
+                .tanks()
+                .for_each(|tank| self.heat_kw[tank] = heat_kw[tank]);
+            let steering = match seen.readings.link {
+                Link::Shadow => Some(Steering::default()),
+                _ => seen
+                    .told
+                    .filter(|_| drive == Drive::Own)
+                    .map(|it| observer::heard_by(id, it.steering)),
+            };
             let (pump, observer) = (&pump_now(rated, &meters, seen), &mut self.observers[id]);
-            let steering = steering.map(|it| observer::heard_by(id, it));
             let scene = Scene {
-                rated,
                 pump,
                 meters,
-                gauges: &self.gauges,
-                seen,
+                heat_kw,
+                source_c,
                 intake_c,
                 steering,
             };
-            for part in observer.observe(beat, &scene, actor.settings.learn_from.is_some()) {
-                actor.keep(out, || Kept::OwnLoop((part, observer.logs[&part].clone())));
-            }
+            observer.observe(beat, &scene, actor.settings.learn_from.is_some());
+            self.estimator
+                .note_standby(rated, id, observer.record.standby_kw);
             if beat.closed.is_some() {
                 let kept = if id == SourceId::Pump {
                     Kept::Pump
@@ -361,23 +375,14 @@ impl Models {
     }
 
     /// Takes the records that are its own, and hands back any other.
-    pub fn restore(&mut self, rated: &Staircase, kept: Kept) -> Option<Kept> {
-        match (kept, &mut self.potable, &mut self.building) {
-            (Kept::OwnLoop((part, log)), ..) => {
-                let (id, _) = rated.plant.pump_for(if part == Part::HotWaterTank {
-                    HotWater
-                } else {
-                    Heating
-                })?;
-                self.observers[id].logs.insert(part, log);
-            }
-            (Kept::Pump(record), ..) => self.observers[SourceId::Pump].record = record,
-            (Kept::HotWaterPump(record), ..) => {
+    pub fn restore(&mut self, kept: Kept) -> Option<Kept> {
+        match (kept, &mut self.potable) {
+            (Kept::Pump(record), _) => self.observers[SourceId::Pump].record = record,
+            (Kept::HotWaterPump(record), _) => {
                 self.observers[SourceId::HotWaterPump].record = record
             }
-            (Kept::HotWaterDay(day), Some(potable), _) => potable.day = day,
-            (Kept::Building(record), _, Some(building)) => building.record = record,
-            (other, ..) => return Some(other),
+            (Kept::HotWaterDay(day), Some(potable)) => potable.day = day,
+            (other, _) => return self.estimator.restore(other),
         }
         None
     }

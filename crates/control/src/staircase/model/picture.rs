@@ -4,11 +4,12 @@ use warmgrid_site::{
     CentralTank, HeatPump, Instant, PerTank, Reading, SourceId, Staircase, Steering, Thermostat,
 };
 
-use super::building::RoomsNow;
 use super::observer::Observer;
 use crate::gauge::Gauge;
+use crate::staircase::estimate::OwnLoop;
 use crate::staircase::grid::Leeway;
 use crate::staircase::parts::limits::capacity_now_kw;
+use crate::staircase::parts::rooms::RoomsNow;
 use crate::staircase::sense::{PumpMeters, Seen};
 
 /// The air at which a pump is rated, which stands in while its temperature is unknown.
@@ -48,7 +49,9 @@ pub(crate) struct Picture<'a> {
     /// For each side: the COP that the guard may count on, and the water that its pump works on.
     pub cop: PerTank<f64>,
     pub intake_c: PerTank<Reading>,
-    /// `None` unless the curve is moved, and some room is measured.
+    /// The controller that each tank's pump comes with.
+    pub own: PerTank<Option<OwnLoop>>,
+    /// `None` unless some room is measured.
     pub rooms: Option<RoomsNow>,
     pub outdoor_c: Reading,
     /// What the pump's controller has been given.
@@ -88,6 +91,7 @@ pub(crate) fn pump_now(rated: &Staircase, meters: &PumpMeters, seen: &Seen) -> H
         &pump,
         source_c,
         seen.readings.outdoor_c.unwrap_or(RATED_C),
+        seen.readings.heating_tank.upper_c,
     );
     HeatPump {
         max_heat_kw,

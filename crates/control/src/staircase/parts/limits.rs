@@ -66,13 +66,15 @@ pub(crate) fn thermostat_now(store: &Store, outdoor_c: Option<f64>, shift_k: f64
     }
 }
 
-/// What a pump can make from a source at `source_c`, for the side that takes most of its heat.
+/// What a pump can make from a source at `source_c`, for the side that takes most of its heat. A heating tank that has
+/// fallen to `heating_c` takes more than it would at its minimum.
 pub(crate) fn capacity_now_kw(
     rated: &Staircase,
     source: SourceId,
     pump: &HeatPump,
     source_c: f64,
     outdoor_c: f64,
+    heating_c: Option<f64>,
 ) -> f64 {
     let water = rated
         .plant
@@ -82,5 +84,8 @@ pub(crate) fn capacity_now_kw(
         .map_or(rated.curve, |store| store.thermostat)
         .at(Some(outdoor_c))
         .min_c;
-    capacity_kw(pump, source_c, min_c + COP_SPAN_K / 2.0)
+    let tank_c = heating_c
+        .filter(|_| water.is_none())
+        .map_or(min_c, |c| c.min(min_c));
+    capacity_kw(pump, source_c, tank_c + COP_SPAN_K / 2.0)
 }

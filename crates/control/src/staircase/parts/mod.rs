@@ -6,4 +6,5 @@ pub(crate) mod demands;
 pub(crate) mod limits;
 pub(crate) mod rations;
 pub(crate) mod reports;
+pub(crate) mod rooms;
 pub(crate) mod season;

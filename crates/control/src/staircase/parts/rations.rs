@@ -174,6 +174,7 @@ impl Rations {
                 .map_or(0, |&at| steps_until(start, at, pace.hold_minutes)),
             free_from: writes_per_day(pace).map(|most| changes.free_from(start, most)),
             is_written: true,
+            forced: None,
             blocks: Blocks {
                 lasted_steps: self.blocked_since().map_or(0, lasted),
                 barred_steps: self.recovered.map_or(0, |at| steps_until(start, at, 0.0)),

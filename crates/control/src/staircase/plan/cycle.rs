@@ -20,6 +20,8 @@ pub(crate) struct Cycle {
     pub plant: Arc<Plant>,
     /// For a pump that is planned by schedules.
     pub machine: Option<Arc<Machine>>,
+    /// What that would draw at its meter if it were left alone.
+    pub alone_kw: Vec<f32>,
     pub prices: Prices,
     /// The apartment of each of the plant's local tanks.
     pub apartments: Vec<Name>,

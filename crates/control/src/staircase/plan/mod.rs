@@ -3,6 +3,7 @@
 
 mod backup;
 mod cycle;
+mod dials;
 mod disinfect;
 mod follow;
 mod machine;

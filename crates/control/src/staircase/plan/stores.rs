@@ -2,7 +2,7 @@
 
 use warmgrid_physics::{DEFROST, USUAL_LIFT_K, cop_at_supply};
 use warmgrid_plan::{CentralStore, CopLine, Course, LocalTank, Prices, Riser};
-use warmgrid_site::{CentralTank, HORIZON, PerTank, STEP_HOURS, SourceId, Step, Taps};
+use warmgrid_site::{CentralTank, HORIZON, PerTank, STEP_HOURS, Step, Taps};
 
 use super::Survey;
 use crate::gauge::Limits;
@@ -49,7 +49,7 @@ fn close_if_unneeded(
 }
 
 /// Through two points: at `low_c`, and some way above it. It never rises with the temperature.
-pub(super) fn cop_line(low_c: f64, cop: impl Fn(f64) -> f64) -> CopLine {
+fn cop_line(low_c: f64, cop: impl Fn(f64) -> f64) -> CopLine {
     let (low, high) = (cop(low_c), cop(low_c + COP_SPAN_K));
     let per_k = ((high - low) / COP_SPAN_K).min(0.0);
     CopLine {
@@ -156,12 +156,8 @@ impl Survey<'_> {
         let spare_kwh = SPARE_DEVIATIONS * self.models.riser_error_kw.rms() * STEP_HOURS;
         let flows_kw = |step: usize| [water.supply_kw[step], riser_kw[step]];
         if drain.upper_c() > thermostat.min_c - COLD_TOP_K {
-            riser.top_c = drain.lower_floors(
-                &mut water.store,
-                |_| thermostat.min_c - self.sag_k(CentralTank::HotWater),
-                flows_kw,
-                spare_kwh,
-            );
+            riser.top_c =
+                drain.lower_floors(&mut water.store, |_| thermostat.min_c, flows_kw, spare_kwh);
         }
         Some((water, riser))
     }
@@ -204,20 +200,6 @@ impl Survey<'_> {
             close_if_unneeded(&mut heating);
         }
         Some(heating)
-    }
-
-    /// How far below its minimum a tank may be planned. Only the buffer of flat stations may: as far as the plant lets it.
-    fn sag_k(&self, tank: CentralTank) -> f64 {
-        let plant = &self.rated.plant;
-        let feeds_stations = tank == CentralTank::HotWater
-            && plant.rooms_store() == Some(tank)
-            && !self.rated.has_local_tanks();
-        let is_hygienic = plant.store(tank).is_some_and(|it| it.thermostat.hygienic);
-        if feeds_stations && !is_hygienic {
-            self.models.observers[SourceId::Pump].record.habit.sag_k()
-        } else {
-            0.0
-        }
     }
 
     /// The tank in layers if it `may_drain`, and otherwise stirred. A schedule is rolled out on the layers themselves.
@@ -267,8 +249,7 @@ impl Survey<'_> {
         let error_kw = riser_error_kw.hypot(rooms_error_kw);
         let margin_k = (RESERVE_DEVIATIONS * error_kw * STEP_HOURS / gauge.capacity_kwh_per_k())
             .min(MOST_RESERVE_K);
-        let min_c =
-            |step: usize| thermostat.at(Some(ahead[step].outdoor_c)).min_c - self.sag_k(tank);
+        let min_c = |step: usize| thermostat.at(Some(ahead[step].outdoor_c)).min_c;
         let limits = Limits {
             min_c: &min_c,
             ceiling_c: self.ceiling_c(tank),

@@ -10,17 +10,18 @@ use warmgrid_site::{
 };
 use warmgrid_wire::Ask;
 
+use super::machine::Alone;
 use super::rooms::{Outlook, Pool};
 use super::{Cycle, Planner};
 use crate::actor::Actor;
 use crate::records::Rations;
 use crate::staircase::model::Models;
-use crate::staircase::model::building;
 use crate::staircase::model::demand::Conditions;
 use crate::staircase::model::pump::strain;
 use crate::staircase::parts::compressor::Bank;
 use crate::staircase::parts::limits::capacity_now_kw;
 use crate::staircase::parts::reports::Reports;
+use crate::staircase::parts::rooms::follow_commands;
 use crate::staircase::parts::season::{efficiency, is_cooling};
 
 /// What the sensors show to be wrong with the forecast now fades over this many steps: for the temperature, and the sun.
@@ -50,10 +51,8 @@ struct Locals {
 }
 
 /// What the rooms are expected to take.
-pub(super) struct Heating {
+struct Heating {
     pub demand_kw: Vec<f64>,
-    /// Where they are one body: what would hold them as they are now, which is negative while gains do more.
-    pub holding_kw: Vec<f64>,
     pub pooled: Option<(Pool, Rooms)>,
 }
 
@@ -126,13 +125,11 @@ impl Survey<'_> {
             ripe,
             silent_kw,
         } = self.locals(first);
-        let taps_kw = match &mut self.models.taps {
-            Some(taps) => taps.forecast_kw(first, &self.actor.zone, &self.actor.studies),
-            None => vec![0.0; HORIZON],
-        };
+        let alone = self.alone(first, &weather)?;
+        let taps_kw = self.taps_kw(first, &alone);
         let riser_kw: Vec<f64> = taps_kw.into_iter().map(|kw| kw + silent_kw).collect();
-        let mut heating = self.heating(first, &ahead, prices);
-        let (pool, rooms) = heating.pooled.take().unzip();
+        let heating = self.heating(first, &ahead, prices, &alone);
+        let (pool, rooms) = heating.pooled.unzip();
         let demands_kw = self.demands_kw(&ahead, &riser_kw, &heating.demand_kw);
         let (water, riser) = self.hot_water_store(&ahead, &locals, demands_kw.hot_water, prices)?;
         let last_plan = planner.plans.newest().filter(|_| rooms.is_some());
@@ -178,11 +175,17 @@ impl Survey<'_> {
                 .disinfection_due_hours(self.rated, first, own_hours);
             disinfector.plan(self.rated, first, due_hours, &ripe, &mut plant, prices);
         }
-        let machine = if self.is_scheduled() {
-            Some(Arc::new(self.machine(first, &ahead, &plant, &heating)?))
-        } else {
-            None
-        };
+        let (mut machine, mut alone_kw) = (None, Vec::new());
+        if self.is_scheduled() {
+            let steps = alone.outcomes.iter().zip(&plant.idle_kw);
+            alone_kw = steps
+                .map(|(it, &idle_kw)| it.electric_kw[0] + idle_kw as f32)
+                .collect();
+            let scheduled = machine.insert(Arc::new(self.machine(first, alone, &plant)?));
+            self.models
+                .estimator
+                .lower_rooms(scheduled.rooms.lowered_by_k);
+        }
         let passed = planner
             .cycle
             .as_ref()
@@ -205,6 +208,7 @@ impl Survey<'_> {
             generation: ask.generation,
             plant: Arc::new(plant),
             machine,
+            alone_kw,
             prices: prices.clone(),
             apartments,
             pool,
@@ -248,11 +252,17 @@ impl Survey<'_> {
 
     pub(super) fn most_kw(&self, id: SourceId, pump: &HeatPump, at: &Conditions) -> f64 {
         let (source_c, pump) = (self.source_c(id, pump, at), &self.sound_pump(id, pump));
-        capacity_now_kw(self.rated, id, pump, source_c, at.outdoor_c)
+        capacity_now_kw(self.rated, id, pump, source_c, at.outdoor_c, None)
             * DEFROST.yield_share(pump, source_c)
     }
 
-    fn heating(&self, first: Step, ahead: &[Conditions], prices: &Prices) -> Heating {
+    fn heating(
+        &self,
+        first: Step,
+        ahead: &[Conditions],
+        prices: &Prices,
+        alone: &Alone,
+    ) -> Heating {
         let (demand, rooms) = (
             &self.models.demand,
             self.reports.room_temperatures(self.rated, first),
@@ -260,13 +270,22 @@ impl Survey<'_> {
         if !self.rated.plant.heats_rooms() {
             return Heating {
                 demand_kw: vec![0.0; HORIZON],
-                holding_kw: Vec::new(),
                 pooled: None,
             };
         }
-        if building::is_modelled(self.rated) {
-            let (_, holding_kw) = demand.forecast_kw(ahead, &rooms, |_| true, &self.actor.studies);
-            return self.heating_as_one(ahead, holding_kw);
+        if follow_commands(self.rated)
+            || (self.goes_by_estimate(self.models.rooms_are_metered)
+                && self.models.estimator.estimate.plant.building.is_some())
+        {
+            let demand_kw = alone
+                .outcomes
+                .iter()
+                .map(|it| f64::from(it.rooms_kw[0]).max(0.0))
+                .collect();
+            return Heating {
+                demand_kw,
+                pooled: None,
+            };
         }
         let pooled: Vec<(&Apartment, f64)> = rooms
             .iter()
@@ -282,7 +301,6 @@ impl Survey<'_> {
         if pooled.is_empty() {
             return Heating {
                 demand_kw: own_kw,
-                holding_kw: Vec::new(),
                 pooled: None,
             };
         }
@@ -323,35 +341,32 @@ impl Survey<'_> {
             .collect();
         Heating {
             demand_kw,
-            holding_kw: Vec::new(),
             pooled: Some((pool, store)),
         }
     }
 
-    /// `at_set_points_kw` would hold each room at the set-point that it has outside its programme.
-    fn heating_as_one(&self, ahead: &[Conditions], at_set_points_kw: Vec<f64>) -> Heating {
-        let room_c = self.room_c(ahead);
-        let rooms = self.rated.apartments.iter().map(|it| &it.room);
-        let more_kw: f64 = rooms
-            .map(|room| room.loss_w_per_k() / 1000.0 * (room_c - room.setpoint_c))
-            .sum();
-        let holding_kw: Vec<f64> = at_set_points_kw
-            .into_iter()
-            .map(|kw| kw + more_kw)
-            .collect();
-        Heating {
-            demand_kw: holding_kw.iter().map(|kw| kw.max(0.0)).collect(),
-            holding_kw,
-            pooled: None,
-        }
+    /// Whether the flows' plan takes a demand from the estimator, and not from a network of that demand's own meter.
+    fn goes_by_estimate(&self, is_metered: bool) -> bool {
+        self.models.estimator.is_fitted() && !is_metered
     }
 
-    /// The rooms' mean now. Where none is measured, they are taken to be as usual.
-    pub(super) fn room_c(&self, ahead: &[Conditions]) -> f64 {
-        let above_k = self.models.building.as_ref().map_or(0.0, |it| {
-            it.rooms.map_or(it.record.usual_k, |now| now.above_k)
-        });
-        building::set_point_c(self.rated, ahead[0].time) + above_k
+    /// What the taps that have no tank of their own are expected to take, with their circulation.
+    fn taps_kw(&mut self, first: Step, alone: &Alone) -> Vec<f64> {
+        let goes_by_estimate =
+            self.goes_by_estimate(self.models.riser_is_metered) && !self.rated.has_local_tanks();
+        let stores = &self.models.estimator.estimate.plant.stores;
+        match &mut self.models.taps {
+            Some(_) if goes_by_estimate && !self.rated.plant.is_stacked() => {
+                let rooms_share = f32::from(stores[0].feeds_rooms);
+                let taps_kw = alone
+                    .outcomes
+                    .iter()
+                    .map(|it| it.stores[0].outflow_kw[0] - rooms_share * it.rooms_kw[0]);
+                taps_kw.map(|kw| f64::from(kw).max(0.0)).collect()
+            }
+            Some(taps) => taps.forecast_kw(first, &self.actor.zone, &self.actor.studies),
+            None => vec![0.0; HORIZON],
+        }
     }
 
     fn auxiliaries(&self) -> Vec<Auxiliary> {

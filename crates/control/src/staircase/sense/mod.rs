@@ -19,6 +19,7 @@ pub(crate) use self::pump_meters::PumpMeters;
 use self::pump_trust::{Conduct, PumpTrust};
 use super::parts::limits::thermostat_now;
 use super::parts::reports::Reports;
+use super::parts::rooms::RoomsNow;
 use super::parts::season::{self, is_cooling};
 use crate::Watch;
 use crate::beat::Beat;
@@ -27,6 +28,9 @@ use crate::records::SensorRecord;
 
 /// The rooms count as heated while they take this share of the pump's power.
 const HEATING_SHARE: f64 = 0.02;
+/// Without a band, rooms are fine above this. No pump rests for the summer in air below that.
+const FINE_ROOM_C: f64 = 19.5;
+const NO_SUMMER_C: f64 = 8.0;
 /// Any controller calls for heat with a tank's upper sensor this far below its minimum.
 const STARVING_K: f64 = 8.0;
 /// Without an outdoor temperature, a tank is not called cold above the foot of its curve.
@@ -50,7 +54,8 @@ pub(crate) struct Seen {
     /// The hottest riser that an apartment complains of.
     pub outlet_c: Reading,
     pub rooms_kw: Reading,
-    pub rooms_are_heated: bool,
+    /// Whether a cold heating tank would be felt.
+    pub rooms_need_heat: bool,
     /// The air, ground or water that each pump takes heat from.
     pub source_c: PerSource<Reading>,
 }
@@ -62,6 +67,9 @@ pub(crate) struct Setting<'a> {
     pub rated: &'a Staircase,
     pub actuation: &'a Actuation,
     pub reports: &'a Reports,
+    /// As they were at the last tick, and whether the pump's controller rests for the summer.
+    pub rooms: Option<RoomsNow>,
+    pub rests: bool,
     /// `None` before the first tick.
     pub command: Option<StaircaseCommand>,
 }
@@ -143,8 +151,7 @@ impl Senses {
             unseen_k: self.credence.unseen_k(circumstances),
             outlet_c: at.reports.too_hot_c(rated, step),
             rooms_kw,
-            rooms_are_heated: rooms_kw
-                .is_some_and(|kw| kw > HEATING_SHARE * rated.plant.main_pump().max_heat_kw),
+            rooms_need_heat: rooms_need_heat(at, &readings, rooms_kw),
             source_c: self.sources_c(beat, rated, &readings, watch),
         };
         for (id, pump) in rated.plant.pumps() {
@@ -210,7 +217,20 @@ impl Senses {
     }
 }
 
-/// The heating tank counts only while the rooms draw on it, since many pumps let it go cold in summer.
+/// Their sensors tell best, and next a meter of their heat. Without either, the weather must be too cold for any
+/// pump's summer mode.
+fn rooms_need_heat(at: &Setting, readings: &StaircaseReadings, rooms_kw: Reading) -> bool {
+    let rated = at.rated;
+    let is_drawn_on = rooms_kw.map(|kw| kw > HEATING_SHARE * rated.plant.main_pump().max_heat_kw);
+    if is_cooling(rated) {
+        return is_drawn_on.unwrap_or(false);
+    }
+    let is_cold_outside = !at.rests && readings.outdoor_c.is_some_and(|c| c < NO_SUMMER_C);
+    let least_c = rated.room_band.map_or(FINE_ROOM_C, |band| band.min_c);
+    is_drawn_on.unwrap_or(is_cold_outside) && at.rooms.is_none_or(|rooms| rooms.coldest_c < least_c)
+}
+
+/// The heating tank counts only while the rooms need it, since many pumps let it go cold in summer.
 fn is_starving(rated: &Staircase, tank: CentralTank, seen: &Seen) -> bool {
     let Some(store) = rated.plant.store(tank) else {
         return false;
@@ -221,7 +241,7 @@ fn is_starving(rated: &Staircase, tank: CentralTank, seen: &Seen) -> bool {
         seen.shift_k,
     )
     .min_c;
-    let in_use = tank == CentralTank::HotWater || seen.rooms_are_heated;
+    let in_use = tank == CentralTank::HotWater || seen.rooms_need_heat;
     in_use
         && seen
             .readings

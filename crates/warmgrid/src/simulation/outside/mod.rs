@@ -53,6 +53,14 @@ pub(super) fn compare(study: &Study, command: &PlantCommand) -> Outcome<Summary>
         |progress| run(study, command, Control::Planned, progress),
     )?;
     planned.insert("alarms".into(), conduct.alarms.into());
+    planned.insert(
+        "alarm_kinds".into(),
+        conduct.alarm_kinds.iter().cloned().collect(),
+    );
+    planned.insert(
+        "restrained_hours".into(),
+        conduct.restrained_hours.clone().into_iter().collect(),
+    );
     planned.insert("guard_overrides".into(), conduct.overrides.into());
     planned.insert("backup_share".into(), conduct.back_up_share().into());
     let summary = Summary {

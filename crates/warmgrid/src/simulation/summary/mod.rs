@@ -2,7 +2,7 @@
 
 mod table;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::civil::Date;
 use serde::Serialize;
@@ -58,6 +58,8 @@ pub(super) struct Figures {
     tank_loss_kwh: f64,
     guard_overrides: u64,
     alarms: u64,
+    alarm_kinds: BTreeSet<String>,
+    restrained_hours: BTreeMap<String, f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     backup_share: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -110,6 +112,8 @@ impl Figures {
             tank_loss_kwh: total.tank_loss_kwh,
             guard_overrides: account.conduct.overrides,
             alarms: account.conduct.alarms,
+            alarm_kinds: account.conduct.alarm_kinds.clone(),
+            restrained_hours: account.conduct.restrained_hours.clone(),
             backup_share: None,
             refused_plans: None,
         }

@@ -1,0 +1,203 @@
+//! From each tick's readings to the observation of a step.
+
+use warmgrid_model::{
+    Demand, Doing, INTERVALS, Interval, Observation, Plant, Sensors, Sighting, StoreObservation,
+};
+use warmgrid_site::{Instant, STEP_MINUTES, SgReady, Steering, Step};
+
+use super::prior::Outside;
+use crate::beat::Beat;
+
+const INTERVAL_SECONDS: i64 = 60 * STEP_MINUTES / INTERVALS as i64;
+/// An interval counts if ticks have covered this share of it.
+const COVERED_SHARE: f64 = 0.7;
+
+/// What a tick shows of one store. Flows are of the time since the last.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StoreTick {
+    pub sensors: Sensors,
+    pub heat_kw: f64,
+    /// Its pump's, if that and the heat are metered.
+    pub electric_kw: Option<f64>,
+    pub is_served: bool,
+    pub is_idle: bool,
+    pub is_own_choice: bool,
+    /// What its controller has just proved of itself.
+    pub doing: Option<Doing>,
+    pub fired_kw: f64,
+    pub outflow_kw: Option<f64>,
+}
+
+pub(crate) struct Tick {
+    /// In the order of the model's.
+    pub stores: Vec<StoreTick>,
+    pub steering: Steering,
+    pub is_driven: bool,
+    pub outside: Outside,
+    pub room_c: Option<f64>,
+    pub flow_c: Option<f64>,
+}
+
+impl Tick {
+    fn is_hands_off(&self) -> bool {
+        let sg_ready = self
+            .steering
+            .sg_ready
+            .filter(|state| *state != SgReady::Normal);
+        !self.is_driven
+            && Steering {
+                sg_ready,
+                ..self.steering
+            } == Steering::default()
+    }
+}
+
+/// The ticks of one step, each with its length in hours.
+#[derive(Default)]
+pub(super) struct Recorder {
+    intervals: [Vec<(f64, Tick)>; INTERVALS],
+    step: Option<Step>,
+    /// The number of the interval that the next tick will add to, and each store's sensors at the last.
+    interval: i64,
+    before: Vec<Sensors>,
+    sightings: Vec<Vec<Sighting>>,
+    /// What each controller was last seen not to act on.
+    unmoved: Vec<Option<Sighting>>,
+}
+
+fn interval_at(now: Instant) -> i64 {
+    (now.0 + 60).div_euclid(INTERVAL_SECONDS)
+}
+
+/// `None` if any tick lacks the value.
+fn mean<'a>(
+    ticks: impl Iterator<Item = &'a (f64, Tick)> + Clone,
+    value: impl Fn(&Tick) -> Option<f64>,
+) -> Option<f64> {
+    let sum: f64 = ticks
+        .clone()
+        .map(|(hours, tick)| Some(hours * value(tick)?))
+        .sum::<Option<_>>()?;
+    Some(sum / ticks.map(|(hours, _)| hours).sum::<f64>())
+}
+
+fn demand(plant: &Plant, place: usize, steering: &Steering) -> Demand {
+    let store = &plant.stores[place];
+    store.demand(steering, &plant.pumps[store.pump])
+}
+
+fn interval(plant: &Plant, place: usize, ticks: &[(f64, Tick)]) -> Option<Interval> {
+    let hours: f64 = ticks.iter().map(|(hours, _)| hours).sum();
+    let (_, last) = ticks
+        .last()
+        .filter(|_| 3600.0 * hours > COVERED_SHARE * INTERVAL_SECONDS as f64)?;
+    let of = |value: &dyn Fn(&StoreTick) -> Option<f64>| {
+        mean(ticks.iter(), |tick| value(&tick.stores[place])).map(|it| it as f32)
+    };
+    let (own, told) = (&last.stores[place], demand(plant, place, &last.steering));
+    Some(Interval {
+        served: of(&|it| Some(it.is_served.into()))?,
+        heat_kw: of(&|it| Some(if it.is_served { it.heat_kw } else { 0.0 }))?,
+        electric_kw: of(&|it| Some(it.electric_kw? * f64::from(it.is_served))),
+        sensors: own.sensors,
+        demand: told,
+        is_own_choice: ticks.iter().all(|(_, it)| {
+            it.stores[place].is_own_choice && demand(plant, place, &it.steering) == told
+        }),
+        is_served: own.is_served,
+        is_idle: own.is_idle,
+    })
+}
+
+impl Recorder {
+    /// `tick` is `None` while some reading is missing. Returns a step that is complete, with its `conditions`.
+    pub fn add(
+        &mut self,
+        beat: Beat,
+        plant: &Plant,
+        tick: Option<Tick>,
+        conditions: impl FnOnce(Step, Outside) -> (warmgrid_model::Conditions, bool),
+    ) -> Option<Observation> {
+        let ending = std::mem::replace(&mut self.interval, interval_at(beat.now));
+        let (step, place) = (
+            Step(ending.div_euclid(INTERVALS as i64)),
+            ending.rem_euclid(INTERVALS as i64) as usize,
+        );
+        if self.step.replace(step) != Some(step) {
+            (self.intervals, self.sightings) =
+                (Default::default(), vec![Vec::new(); plant.stores.len()]);
+        }
+        match tick.filter(|_| beat.hours > 0.0) {
+            Some(tick) => {
+                self.sight(plant, &tick);
+                self.intervals[place].push((beat.hours, tick));
+            }
+            None => self.before.clear(),
+        }
+        if self.interval.div_euclid(INTERVALS as i64) == step.0 {
+            return None;
+        }
+        self.close(step, plant, conditions)
+    }
+
+    /// A start or a stop bounds a threshold from one side, and the tick before it from the other.
+    fn sight(&mut self, plant: &Plant, tick: &Tick) {
+        self.unmoved.resize(tick.stores.len(), None);
+        for (place, (store, &sensors)) in tick.stores.iter().zip(&self.before).enumerate() {
+            let seen = store.doing.map(|doing| Sighting {
+                doing,
+                sensors,
+                demand: demand(plant, place, &tick.steering),
+            });
+            let unmoved = std::mem::replace(&mut self.unmoved[place], seen);
+            if matches!(store.doing, Some(Doing::Starting | Doing::Stopping)) {
+                self.sightings[place].extend(unmoved.into_iter().chain(self.unmoved[place].take()));
+            }
+        }
+        self.before = tick.stores.iter().map(|store| store.sensors).collect();
+    }
+
+    fn close(
+        &mut self,
+        step: Step,
+        plant: &Plant,
+        conditions: impl FnOnce(Step, Outside) -> (warmgrid_model::Conditions, bool),
+    ) -> Option<Observation> {
+        let ticks = || self.intervals.iter().flatten();
+        let store = |place: usize| {
+            let [first, second, third] = self
+                .intervals
+                .each_ref()
+                .map(|ticks| interval(plant, place, ticks));
+            let sightings = self.sightings[place]
+                .iter()
+                .copied()
+                .chain(*self.unmoved.get(place)?);
+            Some(StoreObservation {
+                intervals: [first?, second?, third?],
+                fired_kw: mean(ticks(), |it| Some(it.stores[place].fired_kw))? as f32,
+                outflow_kw: mean(ticks(), |it| it.stores[place].outflow_kw).map(|kw| kw as f32),
+                sightings: sightings.collect(),
+            })
+        };
+        let stores = (0..plant.stores.len()).map(store).collect::<Option<_>>()?;
+        let (_, last) = ticks().last()?;
+        let outside = Outside {
+            outdoor_c: mean(ticks(), |it| Some(it.outside.outdoor_c))?,
+            solar_kw: mean(ticks(), |it| Some(it.outside.solar_kw))?,
+            ..last.outside
+        };
+        let (conditions, cooling) = conditions(step, outside);
+        Some(Observation {
+            step,
+            conditions,
+            cooling,
+            steering: last.steering,
+            is_hands_off: ticks().all(|(_, it)| it.is_hands_off()),
+            is_driven: ticks().any(|(_, it)| it.is_driven),
+            room_c: last.room_c.map(|c| c as f32),
+            flow_c: mean(ticks(), |it| it.flow_c).map(|c| c as f32),
+            stores,
+        })
+    }
+}

@@ -1,0 +1,78 @@
+//! The temperatures below which the plant's service counts as short.
+
+use warmgrid_learn::Estimate;
+use warmgrid_model::{Conditions, OwnSettings};
+use warmgrid_site::Staircase;
+
+use crate::staircase::parts::rooms::RoomsNow;
+
+/// A shortfall is blurred over this many standard errors, and over no less than that.
+const BLUR_DEVIATIONS: f32 = 2.0;
+const LEAST_TANK_BLUR_K: f32 = 0.3;
+const LEAST_ROOM_BLUR_K: f32 = 0.1;
+
+/// A temperature, and the width over which a shortfall below it is blurred.
+pub(crate) type Least = (f32, f32);
+
+pub(crate) struct Service<'a> {
+    pub rated: &'a Staircase,
+    pub estimate: &'a Estimate,
+    pub rooms: Option<RoomsNow>,
+}
+
+impl Service<'_> {
+    /// For the rooms' mean, with the most of it. `None` without a band, or without a sensor to keep it by.
+    pub fn band(&self) -> Option<(Least, f32)> {
+        self.estimate.plant.building?;
+        let [least_c, most_c] = self.rooms?.range_c(&self.rated.room_band?);
+        Some((
+            (
+                least_c as f32,
+                self.estimate.errors.room_k.max(LEAST_ROOM_BLUR_K),
+            ),
+            most_c as f32,
+        ))
+    }
+
+    /// Whether the site file lets plans ask a store for less than its controller would.
+    pub fn may_lower(&self, place: usize) -> bool {
+        let store = &self.estimate.plant.stores[place];
+        let is_stated = self
+            .rated
+            .plant
+            .store(store.side)
+            .is_some_and(|it| it.thermostat.is_stated);
+        is_stated || (store.feeds_only_rooms() && self.band().is_some())
+    }
+
+    /// For a store's upper sensor: the site file's minimum if that is stated, and else where its own controller starts.
+    pub fn floor(&self, place: usize, at: &Conditions, own: &OwnSettings) -> Option<Least> {
+        let store = &self.estimate.plant.stores[place];
+        if store.feeds_only_rooms() && self.band().is_some() {
+            return None;
+        }
+        let stated = self
+            .rated
+            .plant
+            .store(store.side)
+            .map(|it| it.thermostat)
+            .filter(|it| it.is_stated);
+        let least_c = match stated {
+            _ if own.rests[place] => 0.0,
+            Some(thermostat) => thermostat.at(Some(at.outdoor_c.into())).min_c as f32,
+            None => own.set_points_c[place] + store.controller.start_k,
+        };
+        Some((
+            least_c,
+            (BLUR_DEVIATIONS * self.estimate.errors.tanks_k[place]).max(LEAST_TANK_BLUR_K),
+        ))
+    }
+
+    /// By how much rooms that the plant alone would keep at `alone_c` may be cooler.
+    pub fn lowering_k(&self, alone_c: f32) -> f32 {
+        let least_c = || Some(self.rated.room_band?.target_c? + self.rooms?.mean_error_k());
+        self.band()
+            .and(least_c())
+            .map_or(0.0, |least_c| (alone_c - least_c as f32).max(0.0))
+    }
+}

@@ -1,0 +1,236 @@
+//! The plant as it would be had it been left alone, under the weather and the draws that really came, and the
+//! accounts of the real one against it.
+
+use warmgrid_model::{News, Observation, Outcome, Plant, Rollout, Rooms, State};
+use warmgrid_plan::{Floor, RoomsService};
+use warmgrid_site::STEP_HOURS;
+
+use super::service::{Least, Service};
+use crate::records::{Accounts, DayScore};
+
+const HOURS: f32 = STEP_HOURS as f32;
+/// After this long without a command, the tanks are as the plant alone would have them. The rooms take that long.
+const TANKS_FORGET_HOURS: f32 = 3.0;
+const ROOMS_FORGET_HOURS: f32 = 24.0;
+/// The accounts fade in about this time. No credit is saved up beyond that much.
+const MEMORY_HOURS: f32 = 168.0;
+const MOST_CREDIT_KELVIN_HOURS: f32 = 1.0;
+const MOST_DEBT_KELVIN_HOURS: f32 = 5.0;
+
+/// What a step costs.
+#[derive(Clone, Copy)]
+pub(crate) struct Costs {
+    pub electricity_eur_per_kwh: f64,
+    /// For each kilowatt-hour of heat from the boiler or heater.
+    pub fired_eur_per_kwh: f64,
+}
+
+/// Since the last day was scored.
+#[derive(Clone, Copy, Debug, Default)]
+struct Sums {
+    priced_steps: usize,
+    own_eur: f64,
+    alone_eur: f64,
+    alone_heat_kwh: f64,
+    /// The heat that the rooms have gone without, and what the plant held beyond its shadow at the beginning.
+    withheld_kwh: f64,
+    lead_kwh: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Shadow {
+    pub state: State,
+    pub accounts: Accounts,
+    /// As the last plan had it.
+    pub lowered_by_k: f32,
+    /// What the pump's heater has made in about the last day: under commands, and in the shadow.
+    pub heater_kwh: [f32; 2],
+    left_alone_hours: f32,
+    sums: Sums,
+}
+
+/// `base`, moved by `share` of the way from `from` to `to`.
+pub(super) fn moved(base: &Rooms, [from, to]: [&Rooms; 2], share: f32) -> Rooms {
+    Rooms {
+        emitter_c: base.emitter_c + share * (to.emitter_c - from.emitter_c),
+        air_c: base.air_c + share * (to.air_c - from.air_c),
+        structure_c: base.structure_c + share * (to.structure_c - from.structure_c),
+        ..*base
+    }
+}
+
+fn held_kwh(plant: &Plant, state: &State) -> f64 {
+    (plant.tanks_kwh(state) + plant.building.map_or(0.0, |it| it.heat_kwh(&state.rooms))).into()
+}
+
+fn credited(credit: f32, (least_c, blur_k): Least, [own_c, alone_c]: [f32; 2]) -> f32 {
+    let [own_k, alone_k] = [own_c, alone_c].map(|c| Floor::shortfall_k(least_c - c, blur_k));
+    (credit + HOURS * (alone_k - own_k)).clamp(-MOST_DEBT_KELVIN_HOURS, MOST_CREDIT_KELVIN_HOURS)
+}
+
+impl Shadow {
+    pub fn new(state: State, accounts: Accounts) -> Self {
+        Self {
+            state,
+            accounts,
+            lowered_by_k: 0.0,
+            heater_kwh: [0.0; 2],
+            left_alone_hours: TANKS_FORGET_HOURS,
+            sums: Sums::default(),
+        }
+    }
+
+    /// Passes `step`, which has taken the real plant between the two `states`.
+    pub fn follow(
+        &mut self,
+        service: &Service,
+        states: [&State; 2],
+        (step, news): (&Observation, &News),
+        costs: Option<Costs>,
+    ) {
+        let ([before, now], plant) = (states, &service.estimate.plant);
+        self.left_alone_hours = if step.is_hands_off {
+            self.left_alone_hours + HOURS
+        } else {
+            0.0
+        };
+        self.fade();
+        if self.left_alone_hours >= TANKS_FORGET_HOURS {
+            let rooms = moved(
+                &now.rooms,
+                [&before.rooms, &self.state.rooms],
+                1.0 - HOURS / ROOMS_FORGET_HOURS,
+            );
+            let lead_kwh = held_kwh(plant, before) - held_kwh(plant, &self.state);
+            self.state = State {
+                rooms,
+                ..now.clone()
+            };
+            self.sums.lead_kwh += held_kwh(plant, now) - held_kwh(plant, &self.state) - lead_kwh;
+            return;
+        }
+        let mut was = [news.as_it_was(plant, &step.conditions)];
+        was[0].gains_kw += news.gains_kw;
+        self.state.rooms.gains_bias_kw = 0.0;
+        let mut rollout = Rollout::new(plant, &self.state, &was);
+        rollout.run();
+        let (outcome, own, end) = (
+            &rollout.outcomes[0].clone(),
+            rollout.own.remove(0),
+            rollout.end,
+        );
+        self.state = State {
+            rooms: moved(&now.rooms, [&now.rooms, &end.rooms], 1.0),
+            ..end
+        };
+        self.heater_kwh[0] += HOURS * news.heater_kw();
+        self.heater_kwh[1] += HOURS * outcome.heater_kw[0];
+
+        for (place, store) in plant.stores.iter().enumerate() {
+            if let Some(floor) = service.floor(place, &step.conditions, &own) {
+                let uppers_c = [
+                    step.stores[place].intervals[2].sensors.upper_c,
+                    outcome.stores[place].upper_c[0],
+                ];
+                let credit = &mut self.accounts.tank_credits_kelvin_hours[store.side];
+                *credit = credited(*credit, floor, uppers_c);
+            }
+        }
+        if let Some(building) = plant.building {
+            let withheld_k = self.enter_rooms(service, [now.rooms.air_c, self.state.rooms.air_c]);
+            self.sums.withheld_kwh += f64::from(HOURS * withheld_k * building.loss_kw_per_k);
+        }
+        if let Some(costs) = costs {
+            self.enter_costs(plant, (step, news), outcome, costs);
+        }
+    }
+
+    fn fade(&mut self) {
+        let (accounts, kept) = (&mut self.accounts, 1.0 - HOURS / MEMORY_HOURS);
+        accounts.rooms_debt_kelvin_hours *= kept;
+        accounts.band_credit_kelvin_hours *= kept;
+        accounts
+            .tank_credits_kelvin_hours
+            .values_mut()
+            .for_each(|credit| *credit *= kept);
+        self.heater_kwh = self.heater_kwh.map(|kwh| kwh * (1.0 - HOURS / 24.0));
+    }
+
+    /// Returns how much colder the rooms are than they should be. Only within a band does warmth make up for that.
+    fn enter_rooms(&mut self, service: &Service, [own_c, alone_c]: [f32; 2]) -> f32 {
+        let (accounts, most) = (&mut self.accounts, RoomsService::MOST_KELVIN_HOURS);
+        let (colder_k, mut least) = (alone_c - self.lowered_by_k - own_c, 0.0);
+        if let Some((floor, _)) = service.band() {
+            accounts.band_credit_kelvin_hours =
+                credited(accounts.band_credit_kelvin_hours, floor, [own_c, alone_c]);
+            least = -most;
+        }
+        accounts.rooms_debt_kelvin_hours =
+            (accounts.rooms_debt_kelvin_hours + HOURS * colder_k).clamp(least, most);
+        if least < 0.0 {
+            colder_k
+        } else {
+            colder_k.max(0.0)
+        }
+    }
+
+    /// Both bills are by the model's efficiency, so that its error is in neither's favour.
+    fn enter_costs(
+        &mut self,
+        plant: &Plant,
+        (step, news): (&Observation, &News),
+        alone: &Outcome,
+        costs: Costs,
+    ) {
+        let eur = |electric_kw: f32, fired_kw: f32| {
+            STEP_HOURS
+                * (costs.electricity_eur_per_kwh * f64::from(electric_kw)
+                    + costs.fired_eur_per_kwh * f64::from(fired_kw))
+        };
+        let is_seen =
+            step.stores.iter().any(|it| it.fired_kw > 0.0) || plant.auxiliaries.is_empty();
+        let sums = &mut self.sums;
+        sums.priced_steps += 1;
+        sums.own_eur += eur(
+            news.electric_kw,
+            step.stores.iter().map(|it| it.fired_kw).sum(),
+        );
+        sums.alone_eur += eur(
+            alone.electric_kw[0],
+            if is_seen || step.is_driven {
+                alone.burnt_kw[0]
+            } else {
+                0.0
+            },
+        );
+        sums.alone_heat_kwh += STEP_HOURS
+            * f64::from(
+                alone.stores.iter().map(|it| it.heat_kw[0]).sum::<f32>() + alone.burnt_kw[0],
+            );
+    }
+
+    /// Ends a day. `None` unless commands stood for a good part of it.
+    pub fn score(&mut self, plant: &Plant, now: &State) -> Option<DayScore> {
+        let lead_kwh = held_kwh(plant, now) - held_kwh(plant, &self.state);
+        let sums = std::mem::replace(
+            &mut self.sums,
+            Sums {
+                lead_kwh,
+                ..Sums::default()
+            },
+        );
+        let heat_eur_per_kwh = sums.alone_eur / sums.alone_heat_kwh.max(1.0);
+        let settled_eur = heat_eur_per_kwh * (lead_kwh - sums.lead_kwh - sums.withheld_kwh);
+        let score = DayScore {
+            alone_eur: sums.alone_eur.abs(),
+            saving_eur: sums.alone_eur - sums.own_eur + settled_eur,
+        };
+        (sums.priced_steps as f64 * STEP_HOURS > 8.0).then_some(score)
+    }
+
+    /// For a state that has been estimated anew, and has gone from `old` to `new` by that.
+    pub fn rebase(&mut self, plant: &Plant, [old, new]: [&State; 2]) {
+        self.state.rooms = moved(&new.rooms, [&old.rooms, &self.state.rooms], 1.0);
+        self.sums.lead_kwh = held_kwh(plant, new) - held_kwh(plant, &self.state);
+    }
+}

@@ -1,0 +1,95 @@
+//! What one tick gives the estimator.
+
+use warmgrid_model::{Sensors, Store};
+use warmgrid_site::{CentralTank, Drive, Link, Steering};
+
+use super::{Models, Moment};
+use crate::staircase::estimate::prior::Outside;
+use crate::staircase::estimate::{StoreTick, Tick};
+use crate::staircase::parts::season::is_cooling;
+
+impl Models {
+    fn sensors(&self, &Moment { rated, seen, .. }: &Moment, store: &Store) -> Option<Sensors> {
+        let Some(tank) = rated.plant.store(store.side).map(|it| it.tank) else {
+            let flow_c = self.flow_c(rated, seen)?;
+            return Some(Sensors {
+                upper_c: flow_c as f32,
+                lower_c: None,
+            });
+        };
+        let shown = seen.readings.tank(store.side);
+        let ends = match store.side {
+            CentralTank::HotWater => ["hot_water_upper_c", "hot_water_lower_c"],
+            CentralTank::Heating => ["heating_upper_c", "heating_lower_c"],
+        };
+        // One sensor alone stands for both ends in the readings.
+        let has_pair = tank
+            .sensors
+            .is_none_or(|it| it.0.iter().flatten().count() > 1)
+            && rated.wiring.reads(ends[0]) == rated.wiring.reads(ends[1]);
+        Some(Sensors {
+            upper_c: shown.upper_c? as f32,
+            lower_c: if has_pair {
+                Some(shown.lower_c? as f32)
+            } else {
+                None
+            },
+        })
+    }
+
+    /// `None` while a temperature is missing. With it comes whether a pump's heat is unknown.
+    pub(super) fn tick(
+        &self,
+        now: &Moment,
+        time: warmgrid_site::LocalTime,
+    ) -> (Option<Tick>, bool) {
+        let &Moment { rated, seen, .. } = now;
+        let (readings, stores) = (&seen.readings, &self.estimator.estimate.plant.stores);
+        let store = |store: &Store| {
+            let (side, (id, _)) = (store.side, rated.plant.pump_for(store.side)?);
+            let (observer, is_served) = (
+                &self.observers[id],
+                self.observers[id].serving == Some(side),
+            );
+            Some(StoreTick {
+                sensors: self.sensors(now, store)?,
+                heat_kw: self.heat_kw[side].unwrap_or(0.0),
+                electric_kw: readings.pump_kw(side).and(readings.meter_kw(id)),
+                is_served,
+                is_idle: observer.serving.is_none(),
+                is_own_choice: is_served && observer.is_own_choice,
+                doing: observer.doing[side]
+                    .filter(|_| !store.is_circuit || readings.flow_c.is_some()),
+                fired_kw: seen.fired_kw[side],
+                outflow_kw: seen.outflow_kw[side].filter(|_| !store.is_circuit),
+            })
+        };
+        let told = now.command.filter(|_| readings.link != Link::Shadow);
+        let tick = || {
+            Some(Tick {
+                stores: stores.iter().map(store).collect::<Option<_>>()?,
+                steering: told.map_or(Steering::default(), |it| now.actuation.meaning(it.steering)),
+                is_driven: rated
+                    .plant
+                    .pumps()
+                    .any(|(id, _)| told.is_some_and(|it| it.drives[id] != Drive::Own)),
+                outside: Outside {
+                    time,
+                    outdoor_c: readings.outdoor_c?,
+                    sun_w_per_m2: self.sun_w_per_m2,
+                    source_c: seen.source_c,
+                    sound_units: self.sound_units,
+                    solar_kw: self.solar.as_ref().and(readings.solar_kw).unwrap_or(0.0),
+                },
+                room_c: self.rooms.map(|it| it.mean_c),
+                flow_c: readings
+                    .flow_c
+                    .filter(|_| !is_cooling(rated) && !rated.plant.heats_rooms_directly()),
+            })
+        };
+        (
+            tick(),
+            stores.iter().any(|it| self.heat_kw[it.side].is_none()),
+        )
+    }
+}

@@ -1,0 +1,288 @@
+//! The fit of one store's controller to when it started and stopped, and to how hard it ran.
+
+use nalgebra::{DMatrix, DVector};
+use warmgrid_model::{Controller, Doing, LoopState, Observation, Plant, Sighting, Timer};
+
+use super::figures::Spread::{Between, Factor, Shift};
+use super::figures::{Figures, NUDGE, tempered};
+use crate::{LeastSquares, Penalty, minimise};
+
+/// A threshold is seen this sharply, and a power to this share of the pump's rating.
+const SIGHTING_K: f32 = 0.25;
+const POWER_SHARE: f32 = 0.04;
+/// The misfit of a loop that runs while it should rest for the summer.
+const AWAKE_MISFIT: f64 = 3.0;
+/// The summer limits that are tried, in quarters of a kelvin.
+const SUMMER_QUARTERS: std::ops::RangeInclusive<u8> = 40..=100;
+/// A timer or a summer limit must lower the sum of squares by this much, and a timer move the set-point by that.
+const CLEAR_GAIN: f64 = 40.0;
+const LEAST_TIMER_K: f32 = 1.5;
+const TIMER_HOURS: std::ops::RangeInclusive<usize> = 2..=12;
+const PRIOR_WEIGHT: f64 = 2.0;
+
+struct Problem<'a> {
+    figures: Figures<Controller>,
+    plant: &'a Plant,
+    place: usize,
+    log: &'a [Observation],
+}
+
+/// Positive where the controller should have done otherwise.
+fn misjudged_k(law: &Controller, own_c: f32, seen: &Sighting) -> f32 {
+    let above_k = law.above_k(law.set_point_c(own_c, &seen.demand), seen.sensors);
+    match seen.doing {
+        Doing::Resting => law.start_k - above_k,
+        Doing::Starting => above_k - law.start_k,
+        Doing::Running => above_k - law.stop_k,
+        Doing::Stopping => law.stop_k - above_k,
+    }
+}
+
+impl Problem<'_> {
+    /// Gives `each` the local hour and the size of every misfit, always as many and in the same order.
+    fn misfits(&self, law: &Controller, mut each: impl FnMut(f32, f64)) {
+        let pump = &self.plant.pumps[self.plant.stores[self.place].pump];
+        let (mut state, mut before) = (LoopState::default(), None);
+        for step in self.log {
+            let (at, seen) = (&step.conditions, &step.stores[self.place]);
+            let damped_c = *state
+                .damped_c
+                .insert(law.damp(state.damped_c, at.outdoor_c));
+            let (own_c, most_kw) = (
+                law.own_set_point_c(damped_c, at.hour),
+                at.stores[self.place].most_kw,
+            );
+            for sighting in &seen.sightings {
+                let misfit = match sighting.doing {
+                    _ if !law.rests(damped_c) => {
+                        tempered(misjudged_k(law, own_c, sighting).max(0.0) / SIGHTING_K)
+                    }
+                    Doing::Resting | Doing::Stopping => 0.0,
+                    Doing::Starting | Doing::Running => AWAKE_MISFIT,
+                };
+                each(at.hour, misfit);
+            }
+            for interval in &seen.intervals {
+                let set_point_c = law.set_point_c(own_c, &interval.demand);
+                if let Some(before) = before
+                    .replace(interval.sensors)
+                    .filter(|_| interval.is_own_choice)
+                {
+                    let asked_kw = law.asked_kw(
+                        set_point_c,
+                        interval.sensors.midway_to(before),
+                        state.integral_kw,
+                    );
+                    let heat_kw = asked_kw.max(pump.min_modulation * most_kw).min(most_kw);
+                    each(
+                        at.hour,
+                        tempered((interval.heat_kw - heat_kw) / (POWER_SHARE * pump.rated_kw)),
+                    );
+                }
+                law.follow(&mut state, set_point_c, interval, most_kw);
+            }
+        }
+    }
+
+    fn all_misfits(&self, law: &Controller) -> Vec<f64> {
+        let mut all = Vec::new();
+        self.misfits(law, |_, misfit| all.push(misfit));
+        all
+    }
+
+    fn squared(&self, law: &Controller) -> f64 {
+        self.all_misfits(law)
+            .iter()
+            .map(|misfit| misfit * misfit)
+            .sum()
+    }
+
+    /// From `start`, whose timer's hours and summer limit stay.
+    fn refined(&mut self, prior: &Controller, start: &Controller) -> Controller {
+        let (timer, summer_c) = (start.timer, start.summer_c);
+        self.figures = self.figures_of(Controller {
+            timer,
+            summer_c,
+            ..*prior
+        });
+        let start = self.figures.parameters(start);
+        let fitted = minimise(self, start, Penalty::Fixed(PRIOR_WEIGHT), 30, 1e-3);
+        self.figures.at(&fitted.parameters)
+    }
+
+    fn figures_of(&self, prior: Controller) -> Figures<Controller> {
+        let store = &self.plant.stores[self.place];
+        let rated_kw = self.plant.pumps[store.pump].rated_kw;
+        let mut figures = Figures::of(prior);
+        figures.free(Shift(8.0), |it| &mut it.own_c);
+        figures.free(Shift(3.0), |it| &mut it.start_k);
+        figures.free(Shift(3.0), |it| &mut it.raised_by_k);
+        figures.free(Shift(5.0), |it| &mut it.forced_by_k);
+        figures.free(Shift(0.3 * rated_kw), |it| &mut it.base_kw);
+        figures.free(Factor(0.7), |it| &mut it.gain_kw_per_k);
+        figures.free(Factor(0.8), |it| &mut it.resets_per_hour);
+        // Until a set-point has been written, only custom says where it lies: hot water is charged up to it, and a
+        // heating buffer is held at it.
+        let [stop_k, knee_k] = if store.follows_curve() {
+            [2.0, 0.5]
+        } else {
+            [0.5, 4.0]
+        };
+        figures.free(Shift(stop_k), |it| &mut it.stop_k);
+        figures.free(Shift(knee_k), |it| &mut it.knee_k);
+        if store.follows_curve() {
+            figures.free(Shift(0.6), |it| &mut it.rise_per_k);
+            figures.free(Factor(1.2), |it| &mut it.damping_hours);
+        }
+        if self.log.iter().any(|step| {
+            step.stores[self.place].intervals[0]
+                .sensors
+                .lower_c
+                .is_some()
+        }) {
+            figures.free(Between(0.0, 1.0, 2.5), |it| &mut it.lower_share);
+            figures.free(Between(0.0, 1.0, 2.5), |it| &mut it.power_lower_share);
+        }
+        if prior.timer.hours > 0.0 {
+            figures.free(Shift(5.0), |it| &mut it.timer.by_k);
+        }
+        figures
+    }
+
+    /// The lowest of those that fit best, so that no more heating is counted on than has been seen. A limit that
+    /// this log has no word on is kept.
+    fn with_summer_limit(&self, law: Controller) -> Controller {
+        if !self.plant.stores[self.place].follows_curve() {
+            return law;
+        }
+        let tried = SUMMER_QUARTERS
+            .map(|quarters| Some(f32::from(quarters) / 4.0))
+            .chain([None]);
+        let tried = tried
+            .map(|summer_c| Controller { summer_c, ..law })
+            .map(|it| (self.squared(&it), it));
+        let best = tried.min_by(|a, b| a.0.total_cmp(&b.0));
+        best.filter(|(squared, _)| squared + CLEAR_GAIN < self.squared(&law))
+            .map_or(law, |(_, it)| it)
+    }
+
+    /// The hours in which another set-point would help most, by a Gauss-Newton step from `law`.
+    fn likeliest_timer(&self, law: &Controller) -> Timer {
+        const NUDGE_K: f32 = 0.3;
+        let [lower, higher] = [-NUDGE_K, NUDGE_K].map(|by_k| {
+            self.all_misfits(&Controller {
+                own_c: law.own_c + by_k,
+                ..*law
+            })
+        });
+        let mut slopes = lower
+            .iter()
+            .zip(higher)
+            .map(|(lower, higher)| higher - lower);
+        let (mut pulls, mut weights) = ([0.0; 24], [1e-3; 24]);
+        self.misfits(law, |hour, misfit| {
+            pulls[hour as usize % 24] += misfit * slopes.next().unwrap_or(0.0);
+            weights[hour as usize % 24] += 1.0;
+        });
+        let [all_pull, all_weight] = [pulls, weights].map(|each| each.iter().sum::<f64>());
+        let gain = |&(from, hours): &(usize, usize)| {
+            let [pull, weight] = [pulls, weights].map(|each| {
+                (from..from + hours)
+                    .map(|hour| each[hour % 24])
+                    .sum::<f64>()
+            });
+            pull.powi(2) / weight + (all_pull - pull).powi(2) / (all_weight - weight)
+        };
+        let windows = (0..24).flat_map(|from| TIMER_HOURS.map(move |hours| (from, hours)));
+        let (from, hours) = windows
+            .max_by(|a, b| gain(a).total_cmp(&gain(b)))
+            .unwrap_or_default();
+        Timer {
+            from_hour: from as f32,
+            hours: hours as f32,
+            by_k: 0.0,
+        }
+    }
+
+    /// Moves each end of the timer by hours for as long as that helps.
+    fn with_timer_aligned(&self, mut law: Controller) -> Controller {
+        loop {
+            let moved = [(-1.0, 1.0), (1.0, -1.0), (0.0, 1.0), (0.0, -1.0)].map(|(from, hours)| {
+                let (from_hour, hours) = (law.timer.from_hour + from, law.timer.hours + hours);
+                Controller {
+                    timer: Timer {
+                        from_hour,
+                        hours,
+                        ..law.timer
+                    },
+                    ..law
+                }
+            });
+            let squared = self.squared(&law);
+            match moved.into_iter().find(|it| self.squared(it) < squared) {
+                Some(better) => law = better,
+                None => return law,
+            }
+        }
+    }
+}
+
+impl LeastSquares for Problem<'_> {
+    fn residuals(&mut self, parameters: &DVector<f64>) -> DVector<f64> {
+        self.all_misfits(&self.figures.at(parameters)).into()
+    }
+
+    fn jacobian(&mut self, parameters: &DVector<f64>) -> DMatrix<f64> {
+        let here = self.residuals(parameters);
+        let column = |index| {
+            let mut moved = parameters.clone();
+            moved[index] += NUDGE;
+            (&here - self.residuals(&moved)) / NUDGE
+        };
+        DMatrix::from_columns(&(0..parameters.len()).map(column).collect::<Vec<_>>())
+    }
+}
+
+/// The store's controller in `plant` is the prior, which is the last fit where there is one: a month of written
+/// set-points says nothing of the pump's own.
+pub(super) fn fit(plant: &Plant, place: usize, log: &[Observation]) -> Controller {
+    let prior = plant.stores[place].controller;
+    let mut problem = Problem {
+        figures: Figures::of(prior),
+        plant,
+        place,
+        log,
+    };
+    if problem.all_misfits(&prior).is_empty() {
+        return prior;
+    }
+    let mut law = prior;
+    for _ in 0..2 {
+        law = problem.refined(&prior, &problem.with_summer_limit(law));
+    }
+    let untimed = problem.refined(
+        &prior,
+        &Controller {
+            timer: Timer::default(),
+            ..law
+        },
+    );
+    if law.timer.hours == 0.0 {
+        law = problem.refined(
+            &prior,
+            &Controller {
+                timer: problem.likeliest_timer(&untimed),
+                ..untimed
+            },
+        );
+    }
+    law = problem.refined(&prior, &problem.with_timer_aligned(law));
+    let needed_gain = if prior.timer.hours > 0.0 {
+        -CLEAR_GAIN
+    } else {
+        CLEAR_GAIN
+    };
+    let is_timed = law.timer.by_k.abs() > LEAST_TIMER_K
+        && problem.squared(&law) + needed_gain < problem.squared(&untimed);
+    if is_timed { law } else { untimed }
+}

@@ -1,0 +1,186 @@
+//! A plant as lists of stores and sources, and its state. Each part names the others by their places in those lists.
+
+use serde::{Deserialize, Serialize};
+use warmgrid_site::{CentralTank, SourceId, Steering};
+
+use crate::{
+    Building, Conditions, Controller, Demand, Efficiency, Heater, LAYERS, Load, LoopState,
+    Observation, Pump, Rooms, Sensors, Tank,
+};
+
+/// A tank. Where a pump heats the rooms directly, the water in their circuit is one too.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Store {
+    /// Whose signals it answers to.
+    pub side: CentralTank,
+    pub pump: usize,
+    pub tank: Tank,
+    pub load: Load,
+    pub efficiency: Efficiency,
+    pub controller: Controller,
+    pub heater: Option<Heater>,
+    /// False in a plant without a building.
+    pub feeds_rooms: bool,
+    /// Whether it is only the water in the rooms' circuit.
+    pub is_circuit: bool,
+}
+
+/// A boiler or a heater, with a thermostat of its own.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Auxiliary {
+    pub id: SourceId,
+    pub most_kw: f32,
+    pub is_electric: bool,
+    /// Each store that it heats, and how far below its pump's starting point that one calls it.
+    pub stores: Vec<(usize, f32)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Plant {
+    /// A pump serves the first of its stores that calls.
+    pub stores: Vec<Store>,
+    pub pumps: Vec<Pump>,
+    pub auxiliaries: Vec<Auxiliary>,
+    /// `None` where no store feeds rooms, or their heat is one of the stores' loads.
+    pub building: Option<Building>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct StoreState {
+    pub layers_c: [f32; LAYERS],
+    pub controller: LoopState,
+    pub is_served: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct State {
+    pub stores: Vec<StoreState>,
+    pub rooms: Rooms,
+}
+
+impl StoreState {
+    pub fn mean_c(&self) -> f32 {
+        self.layers_c.iter().sum::<f32>() / LAYERS as f32
+    }
+}
+
+impl Store {
+    /// Whether its set-point is the heating curve's.
+    pub fn follows_curve(&self) -> bool {
+        self.side == CentralTank::Heating
+    }
+
+    /// Whether what leaves it is the building's to explain.
+    pub fn feeds_only_rooms(&self) -> bool {
+        self.feeds_rooms && self.follows_curve()
+    }
+
+    /// The part of `steering` that reaches its loop.
+    pub fn demand(&self, steering: &Steering, pump: &Pump) -> Demand {
+        let of_curve = |value: Option<f64>| value.filter(|_| self.follows_curve());
+        let set_point_c = steering.set_point_c[self.side].or(of_curve(steering.flow_c));
+        Demand {
+            set_point_c: set_point_c.map(|c| c as f32),
+            offset_k: of_curve(steering.curve_offset_k).unwrap_or(0.0) as f32,
+            sg_ready: steering.sg_ready.filter(|_| pump.is_main),
+        }
+    }
+}
+
+/// What the plant's own controls make of one step.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct OwnSettings {
+    /// For each store: its own set-point, and whether its loop rests for the summer.
+    pub set_points_c: Vec<f32>,
+    pub rests: Vec<bool>,
+    /// The outdoor temperature that each goes by.
+    pub damped_c: Vec<f32>,
+    /// The flow temperature that the rooms are meant to get, and whether they get any.
+    pub curve_c: f32,
+    pub heats_rooms: bool,
+}
+
+impl Plant {
+    /// The place of the store that feeds the rooms.
+    pub fn rooms_store(&self) -> Option<usize> {
+        self.stores.iter().position(|store| store.feeds_rooms)
+    }
+
+    /// Moves each loop's damped outdoor temperature on by the step `at`.
+    pub fn own_settings(&self, damped_c: &mut [Option<f32>], at: &Conditions) -> OwnSettings {
+        let mut own = OwnSettings {
+            curve_c: at.curve_c,
+            heats_rooms: true,
+            ..OwnSettings::default()
+        };
+        for (store, damped_c) in self.stores.iter().zip(damped_c) {
+            let controller = &store.controller;
+            let damped_c = *damped_c.insert(controller.damp(*damped_c, at.outdoor_c));
+            let set_point_c = controller.own_set_point_c(damped_c, at.hour);
+            own.set_points_c.push(set_point_c);
+            own.damped_c.push(damped_c);
+            own.rests.push(controller.rests(damped_c));
+            if store.feeds_only_rooms() {
+                own.curve_c = set_point_c;
+                own.heats_rooms = !controller.rests(damped_c);
+            }
+        }
+        own
+    }
+
+    /// The same for each of a run of steps from `state`.
+    pub fn own_settings_from<'a>(
+        &self,
+        state: &State,
+        steps: impl Iterator<Item = &'a Conditions>,
+    ) -> Vec<OwnSettings> {
+        let mut damped_c: Vec<_> = state
+            .stores
+            .iter()
+            .map(|store| store.controller.damped_c)
+            .collect();
+        steps
+            .map(|at| self.own_settings(&mut damped_c, at))
+            .collect()
+    }
+
+    /// With each tank as its `sensors` show it, and the rooms at rest under the curve's `flow_c`.
+    pub fn state_from(
+        &self,
+        sensors: impl Iterator<Item = Sensors>,
+        room_c: Option<f32>,
+        flow_c: f32,
+    ) -> State {
+        let store = |sensors: Sensors| StoreState {
+            layers_c: std::array::from_fn(|layer| sensors.mix_c(f32::from(layer < LAYERS / 2))),
+            controller: LoopState::default(),
+            is_served: false,
+        };
+        let air_c = room_c
+            .or(self.building.map(|it| it.valve_c))
+            .unwrap_or_default();
+        let rooms = Rooms {
+            emitter_c: air_c.midpoint(flow_c),
+            air_c,
+            structure_c: air_c,
+            ..Rooms::default()
+        };
+        State {
+            stores: sensors.map(store).collect(),
+            rooms,
+        }
+    }
+
+    pub fn state_before(&self, step: &Observation) -> State {
+        let sensors = step.stores.iter().map(|it| it.intervals[0].sensors);
+        self.state_from(sensors, step.room_c, step.conditions.curve_c)
+    }
+
+    /// The heat in its tanks, above 0 C.
+    pub fn tanks_kwh(&self, state: &State) -> f32 {
+        let stores = self.stores.iter().zip(&state.stores);
+        stores
+            .map(|(store, state)| store.tank.capacity_kwh_per_k * state.mean_c())
+            .sum()
+    }
+}

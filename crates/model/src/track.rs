@@ -1,0 +1,126 @@
+//! Following one plant through what is measured of it, a step at a time.
+
+use warmgrid_site::STEP_HOURS;
+
+use crate::controller::RESTING_C;
+use crate::{Conditions, INTERVALS, Interval, Misfit, Observation, Plant, State, Tracking, replay};
+
+/// The correction of the rooms' gains follows their sensors in about this time.
+const GAINS_HOURS: f32 = 6.0;
+/// A pump that takes this many times its electricity, at no less than that share of its heat, has its heater on.
+const HEATER_FACTOR: f32 = 1.3;
+const HEATER_LOAD: f32 = 0.4;
+/// No heater is smaller than this share of its pump's rating.
+const LEAST_HEATER_SHARE: f32 = 0.08;
+
+/// What a step has shown of one store.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct StoreNews {
+    /// The heat that has left it beyond the model's, and the model's.
+    pub more_kw: f32,
+    pub expected_kw: f32,
+    /// For each interval: the heat of the pump's own heater, and the deficit at its end.
+    pub heater_kw: [f32; INTERVALS],
+    pub deficit_kelvin_minutes: [f32; INTERVALS],
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct News {
+    pub stores: Vec<StoreNews>,
+    /// The rooms' gains beyond the model's.
+    pub gains_kw: f32,
+    /// What the model's pumps would have taken for the heat that was measured, with that of their heaters.
+    pub electric_kw: f32,
+}
+
+impl News {
+    pub fn heater_kw(&self) -> f32 {
+        self.stores
+            .iter()
+            .flat_map(|store| store.heater_kw)
+            .sum::<f32>()
+            / INTERVALS as f32
+    }
+
+    /// The step's `conditions`, with the draws that it turned out to have.
+    pub fn as_it_was(&self, plant: &Plant, conditions: &Conditions) -> Conditions {
+        let mut was = conditions.clone();
+        for ((at, store), news) in was.stores.iter_mut().zip(&plant.stores).zip(&self.stores) {
+            if !store.feeds_only_rooms() {
+                at.extra_load_kw += news.more_kw;
+            }
+        }
+        was
+    }
+}
+
+/// The heat of a pump's heater, which shows as electricity far beyond the compressor's `by_model_kw`.
+fn heater_kw(seen: &Interval, by_model_kw: f32, rated_kw: f32) -> f32 {
+    let is_in_excess =
+        |kw: &f32| *kw > HEATER_FACTOR * by_model_kw && seen.heat_kw > HEATER_LOAD * rated_kw;
+    let heater_kw = seen.electric_kw.filter(is_in_excess).map(|kw| {
+        let input_ratio = (by_model_kw / seen.heat_kw).min(0.9);
+        ((kw - by_model_kw) / (1.0 - input_ratio)).min(seen.heat_kw)
+    });
+    heater_kw
+        .filter(|kw| *kw > LEAST_HEATER_SHARE * rated_kw)
+        .unwrap_or(0.0)
+}
+
+/// Moves `state` on by `step`.
+pub fn track(plant: &Plant, state: &mut State, step: &Observation) -> News {
+    let own = plant
+        .own_settings_from(state, [&step.conditions].into_iter())
+        .remove(0);
+    let mut misfit = Misfit::default();
+    let (plants, steps) = (std::slice::from_ref(plant), std::slice::from_ref(step));
+    replay(plants, state, steps, Tracking::FIRM, &mut |_, it| {
+        misfit = it.clone()
+    });
+    let mut news = News {
+        gains_kw: misfit.gains_kw[0],
+        ..News::default()
+    };
+    if step.room_c.is_some() {
+        state.rooms.gains_bias_kw +=
+            (news.gains_kw - state.rooms.gains_bias_kw) * STEP_HOURS as f32 / GAINS_HOURS;
+    }
+    news.electric_kw = plant.pumps.iter().map(|pump| pump.standby_kw).sum();
+    for (place, store) in plant.stores.iter().enumerate() {
+        let (state, misfit, pump) = (
+            &mut state.stores[place],
+            &misfit.stores[place],
+            &plant.pumps[store.pump],
+        );
+        let mut own_news = StoreNews {
+            more_kw: misfit.unexplained_kw[0] + misfit.outflow_kw[0],
+            expected_kw: misfit.expected_kw[0],
+            ..StoreNews::default()
+        };
+        state.controller.damped_c = Some(own.damped_c[place]);
+        for (interval, seen) in step.stores[place].intervals.iter().enumerate() {
+            let set_point_c = match own.rests[place] {
+                true => RESTING_C,
+                false => store
+                    .controller
+                    .set_point_c(own.set_points_c[place], &seen.demand),
+            };
+            let most_kw = step.conditions.stores[place].most_kw;
+            store
+                .controller
+                .follow(&mut state.controller, set_point_c, seen, most_kw);
+            state.is_served = seen.is_served;
+            let by_model_kw = misfit.electric_kw[interval][0];
+            let heater_kw = heater_kw(seen, by_model_kw, pump.rated_kw);
+            let drawn_kw = seen
+                .electric_kw
+                .filter(|_| heater_kw > 0.0)
+                .unwrap_or(by_model_kw);
+            news.electric_kw += (drawn_kw - pump.standby_kw * seen.served) / INTERVALS as f32;
+            own_news.heater_kw[interval] = heater_kw;
+            own_news.deficit_kelvin_minutes[interval] = state.controller.deficit_kelvin_minutes;
+        }
+        news.stores.push(own_news);
+    }
+    news
+}

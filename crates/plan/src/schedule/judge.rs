@@ -1,0 +1,208 @@
+//! A schedule against the plant left alone, which sets the service and the peak. Within those, the bill decides.
+
+use std::ops::Range;
+
+use warmgrid_model::{Outcome, OwnSettings, Row};
+use warmgrid_site::{HORIZON, STEP_HOURS};
+
+use super::measure::Measures;
+use super::trial::{Day, Trial};
+use super::{Floor, Machine, RoomsService, Schedule};
+use crate::{Plant, Request, Slice};
+
+/// No schedule saves this share of a day's bill by one unit beyond a limit, so that is what a unit counts as. The
+/// units are a kelvin-hour, an hour of provoking the heater, and those below.
+const BREACH_SHARE: f32 = 0.1;
+const PEAK_UNIT_SHARE: f32 = 0.05;
+const STARTS_UNIT: f32 = 4.0;
+/// A tank's ceiling and a grid limit come before any service.
+const HARD_FACTOR: f32 = 10.0;
+/// Two rollouts of one plant differ by about this much, as their thermostats fall out of step.
+const SLACK_KELVIN_HOURS: f32 = 0.15;
+const SLACK_STARTS: f32 = 2.0;
+/// A debt takes no more than this share of a floor's allowance, since some shortfall cannot be helped.
+const MOST_REPAID_SHARE: f32 = 0.5;
+/// Heat that is left in a tank is worth its price if a day takes this much from that tank.
+const WELL_USED_K: f32 = 10.0;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Verdict {
+    /// The bill, with what is left in store and owed to the rooms settled, and with any breach of a limit.
+    pub cost_eur: f64,
+    pub charge_eur: f64,
+}
+
+pub(super) struct Judge<'a> {
+    machine: &'a Machine,
+    plant: &'a Plant,
+    request: &'a Request,
+    trial: Trial<'a>,
+    days: usize,
+    /// The plant if it had always been left alone, and if it were from now on.
+    always: Measures,
+    from_now: Measures,
+    /// For each store.
+    heat_eur_per_kwh: Vec<f32>,
+    /// What a day's heat costs, and the mean price.
+    pub day_eur: f32,
+    eur_per_kwh: f32,
+}
+
+fn mean(row: &Row, lanes: &Range<usize>) -> f32 {
+    row[lanes.clone()].iter().sum::<f32>() / lanes.len() as f32
+}
+
+impl<'a> Judge<'a> {
+    /// `rest` has the flows that no controller decides.
+    pub fn new(
+        machine: &'a Machine,
+        plant: &'a Plant,
+        rest: &Slice,
+        request: &'a Request,
+        days: &[Day],
+    ) -> Self {
+        let alone = Schedule::hands_off(machine);
+        let measured = |trial: &mut Trial| {
+            let outcomes = trial.run(std::iter::repeat_n(&alone, trial.width()));
+            Measures::of(outcomes, machine, plant, request)
+        };
+        let mut trial = Trial::new(machine, &machine.state, days).planned(plant, rest, request);
+        let always = measured(&mut Trial::new(machine, &machine.alone, days));
+        let prices = &request.prices.buy_eur_per_kwh;
+        let eur_per_kwh = (prices.iter().sum::<f64>() / HORIZON as f64).max(0.0) as f32;
+        let heat_price = |(place, store): (usize, &super::measure::StoreMeasures)| {
+            let by_datasheet = machine.conditions[HORIZON / 2].stores[place]
+                .input_ratio
+                .at_centre;
+            // With a kilowatt-hour by the datasheet, for a store that gets next to none.
+            eur_per_kwh * (store.electricity_kwh[0] + by_datasheet) / (store.heat_kwh[0] + 1.0)
+        };
+        let scale_eur_per_kwh =
+            (prices.iter().map(|it| it.abs()).sum::<f64>() / HORIZON as f64).max(0.01) as f32;
+        Self {
+            from_now: measured(&mut trial),
+            heat_eur_per_kwh: always.stores.iter().enumerate().map(heat_price).collect(),
+            day_eur: scale_eur_per_kwh
+                * always
+                    .stores
+                    .iter()
+                    .map(|it| it.electricity_kwh[0] + 1.0)
+                    .sum::<f32>(),
+            eur_per_kwh: scale_eur_per_kwh,
+            days: days.len(),
+            always,
+            machine,
+            plant,
+            request,
+            trial,
+        }
+    }
+
+    pub fn width(&self) -> usize {
+        self.trial.width()
+    }
+
+    pub fn own(&self) -> &[OwnSettings] {
+        self.trial.own()
+    }
+
+    /// The first schedule's outcomes are in the first lanes.
+    pub fn run<'s>(
+        &mut self,
+        schedules: impl Iterator<Item = &'s Schedule>,
+    ) -> (Measures, &[Outcome]) {
+        let outcomes = self.trial.run(schedules);
+        (
+            Measures::of(outcomes, self.machine, self.plant, self.request),
+            outcomes,
+        )
+    }
+
+    /// For the schedule at `number` in a run. Limits hold for the mean of its days.
+    pub fn verdict(&self, measures: &Measures, number: usize) -> Verdict {
+        let lanes = number * self.days..(number + 1) * self.days;
+        let settled_eur = lanes
+            .clone()
+            .map(|lane| self.settled_eur(measures, lane))
+            .sum::<f32>()
+            / self.days as f32;
+        Verdict {
+            cost_eur: f64::from(settled_eur + self.breach_eur(measures, &lanes)),
+            charge_eur: mean(&measures.charge_eur, &lanes).into(),
+        }
+    }
+
+    /// The bill in one lane, as if the day had ended with the heat in store that the plant left alone has.
+    pub fn settled_eur(&self, measures: &Measures, lane: usize) -> f32 {
+        let (machine, always) = (self.machine, &self.always);
+        let mut eur = measures.bill_eur[lane];
+        for (place, store) in machine.plant.stores.iter().enumerate() {
+            let (own, alone) = (&measures.stores[place], &always.stores[place]);
+            let use_share = (alone.outflow_kwh[lane] / store.tank.capacity_kwh_per_k / WELL_USED_K)
+                .clamp(0.0, 1.0);
+            eur -= use_share
+                * self.heat_eur_per_kwh[place]
+                * (own.held_kwh[lane] - alone.held_kwh[lane]);
+        }
+        let Some((building, place)) = machine.plant.building.zip(machine.plant.rooms_store())
+        else {
+            return eur;
+        };
+        let rooms = &machine.rooms;
+        let colder_k = always.room_c[lane] - rooms.lowered_by_k - measures.room_c[lane];
+        let lacking_kwh = always.rooms_kwh[lane]
+            - rooms.lowered_by_k * building.capacity_kwh_per_k()
+            - measures.rooms_kwh[lane];
+        let hours = HORIZON as f32 * STEP_HOURS as f32;
+        // A debt of warmth costs the heat that repays it, and more as it grows, so that it is repaid.
+        let most = RoomsService::MOST_KELVIN_HOURS;
+        let least = if rooms.band.is_some() { -most } else { 0.0 };
+        let debt =
+            rooms.debt_kelvin_hours + colder_k * hours + lacking_kwh / building.loss_kw_per_k;
+        let worth = |debt: f32| debt.max(least) * (1.0 + debt.max(least) / (2.0 * most));
+        eur + self.heat_eur_per_kwh[place]
+            * building.loss_kw_per_k
+            * (worth(debt) - worth(rooms.debt_kelvin_hours))
+    }
+
+    /// What the mean of `lanes` has beyond each limit.
+    pub fn breach_eur(&self, measures: &Measures, lanes: &Range<usize>) -> f32 {
+        let (machine, always, from_now) = (self.machine, &self.always, &self.from_now);
+        let beyond = |own: &Row, alone: &Row, slack: f32| {
+            (mean(own, lanes) - mean(alone, lanes) - slack).max(0.0)
+        };
+        let below_floor = |own: &Row, alone: &Row, floor: &Floor| {
+            let credit = floor
+                .credit_kelvin_hours
+                .max(-MOST_REPAID_SHARE * mean(alone, lanes));
+            beyond(own, alone, SLACK_KELVIN_HOURS + credit)
+        };
+        let peak_unit_kw = PEAK_UNIT_SHARE * mean(&always.peak_kw, lanes).abs().max(1.0);
+        let mut hard =
+            mean(&measures.over_cap_kwh, lanes) * self.eur_per_kwh / (BREACH_SHARE * self.day_eur);
+        let mut units = beyond(&measures.peak_kw, &always.peak_kw, 0.0) / peak_unit_kw
+            + beyond(&measures.starts, &always.starts, SLACK_STARTS) / STARTS_UNIT
+            + beyond(
+                &measures.rooms_warm,
+                &from_now.rooms_warm,
+                SLACK_KELVIN_HOURS,
+            );
+        if let Some((floor, _)) = &machine.rooms.band {
+            units += below_floor(&measures.rooms_cold, &always.rooms_cold, floor);
+        }
+        for (place, service) in machine.stores.iter().enumerate() {
+            let (own, alone) = (&measures.stores[place], &from_now.stores[place]);
+            hard += beyond(&own.too_hot, &alone.too_hot, 0.0);
+            units += mean(&own.unboosted, lanes)
+                + beyond(
+                    &own.provoking_hours,
+                    &always.stores[place].provoking_hours,
+                    0.0,
+                );
+            if let Some(floor) = &service.floor {
+                units += below_floor(&own.short, &alone.short, floor);
+            }
+        }
+        BREACH_SHARE * self.day_eur * (units + HARD_FACTOR * hard)
+    }
+}

@@ -1,0 +1,119 @@
+//! Schedules tried on the model, each under several days that the forecast's error makes likely.
+
+use warmgrid_model::{Commands, LANES, Outcome, OwnSettings, Rollout, Row, State};
+use warmgrid_site::{CentralTank, HORIZON};
+
+use super::dial::OWN;
+use super::{Channel, Machine, Schedule};
+use crate::{Plant, Request, Slice};
+
+/// A day's draws and the rooms' gains, in standard errors above their forecasts.
+pub(super) type Day = [f32; 2];
+
+pub(super) struct Trial<'a> {
+    machine: &'a Machine,
+    rollout: Rollout<'a>,
+    days: usize,
+}
+
+fn at(flow: &[f32], step: usize) -> f32 {
+    flow.get(step).copied().unwrap_or(0.0)
+}
+
+fn row<'a>(commands: &'a mut Commands, channel: Channel, machine: &Machine) -> &'a mut Row {
+    match channel {
+        Channel::SetPoint(side) => &mut commands.set_point_c[machine.place(side).unwrap_or(0)],
+        Channel::Limit => &mut commands.limit_kw,
+        Channel::SgReady => &mut commands.sg_ready,
+        Channel::CurveOffset => &mut commands.offset_k,
+        Channel::Flow => &mut commands.flow_c,
+    }
+}
+
+impl Machine {
+    pub(super) fn place(&self, side: CentralTank) -> Option<usize> {
+        self.plant
+            .stores
+            .iter()
+            .position(|store| store.side == side)
+    }
+}
+
+impl<'a> Trial<'a> {
+    /// Each schedule gets a lane for each of `days`, whose number must divide the lanes'.
+    pub fn new(machine: &'a Machine, start: &'a State, days: &[Day]) -> Self {
+        let mut rollout = Rollout::new(&machine.plant, start, &machine.conditions);
+        rollout.sg_ready_limit_kw = machine.sg_ready_limit_kw;
+        for lane in 0..LANES {
+            let [draws, gains] = days[lane % days.len()];
+            rollout.scenario.more_load[lane] = draws * machine.load_error_share;
+            rollout.scenario.more_gains_kw[lane] = gains * machine.gains_error_kw;
+        }
+        Self {
+            machine,
+            rollout,
+            days: days.len(),
+        }
+    }
+
+    /// With the flows in `rest` that no controller decides, and under the request's share of a grid limit.
+    pub fn planned(mut self, plant: &Plant, rest: &Slice, request: &Request) -> Self {
+        let machine = self.machine;
+        // The model's loads have the local tanks' draws in them, so only a charge's lead on its draws is added.
+        let lead_kw = |step: usize| {
+            let each = rest.charge_kw.iter().zip(&plant.locals);
+            each.map(|(charge_kw, local)| at(charge_kw, step) - local.draw_kw[step] as f32)
+                .sum::<f32>()
+        };
+        let lost_kw = (0..HORIZON).map(lead_kw).sum::<f32>() / HORIZON as f32;
+        self.rollout.scenario.is_planned = [1.0; LANES];
+        for (step, commands) in self.rollout.commands.iter_mut().enumerate() {
+            let cap_kw = request.signal.cap_kw.as_ref().filter(|_| machine.holds_cap);
+            commands.cap_kw =
+                cap_kw.map(|cap_kw| (cap_kw[step] - plant.idle_kw[step]).max(0.0) as f32);
+            for (place, store) in machine.plant.stores.iter().enumerate() {
+                commands.passed_on_kw[place] = match store.side {
+                    CentralTank::HotWater => lead_kw(step) - lost_kw,
+                    CentralTank::Heating => at(&rest.rooms_kw, step),
+                };
+                for (fired_kw, source) in
+                    commands.fired_kw.iter_mut().zip(&machine.plant.auxiliaries)
+                {
+                    fired_kw[place] = rest.source_kw(source.id, step)[store.side] as f32;
+                }
+            }
+        }
+        self
+    }
+
+    /// How many schedules one run takes.
+    pub fn width(&self) -> usize {
+        LANES / self.days
+    }
+
+    pub fn own(&self) -> &[OwnSettings] {
+        &self.rollout.own
+    }
+
+    pub fn run<'s>(&mut self, schedules: impl Iterator<Item = &'s Schedule>) -> &[Outcome] {
+        let machine = self.machine;
+        for (number, schedule) in schedules.enumerate() {
+            let lanes = number * self.days..(number + 1) * self.days;
+            for (dial, course) in machine.dials.iter().zip(&schedule.0) {
+                for (commands, &value) in self.rollout.commands.iter_mut().zip(course) {
+                    row(commands, dial.channel, machine)[lanes.clone()].fill(value);
+                }
+            }
+        }
+        for place in (0..machine.stores.len()).filter(|&place| !machine.stores[place].may_lower) {
+            for (commands, own) in self.rollout.commands.iter_mut().zip(&self.rollout.own) {
+                let lowered = commands.set_point_c[place]
+                    .iter_mut()
+                    .filter(|c| **c < own.set_points_c[place]);
+                lowered.for_each(|c| *c = OWN);
+            }
+        }
+        self.rollout.run();
+        &self.rollout.outcomes
+    }
+}
