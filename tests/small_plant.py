@@ -1,6 +1,6 @@
 """A small outside plant for `simulate --plant`: two stirred tanks under a pump that takes set-points.
 
-usage: small_plant.py [--log FILE] [--fail HOW] [--blind-after MINUTES]
+usage: small_plant.py [--log FILE] [--fail HOW] [--blind-after MINUTES] [--heater-above C]
 """
 
 import argparse
@@ -25,9 +25,10 @@ parser = argparse.ArgumentParser()
 parser.add_argument("--log", help="append each request that has commands")
 parser.add_argument("--fail", choices=FAILURES, help="in the tenth minute")
 parser.add_argument("--blind-after", type=float, default=math.inf, help="counted minutes until its tanks' sensors fail")
+parser.add_argument("--heater-above", type=float, default=math.inf, help="hot water above this takes a heater")
 options = parser.parse_args()
 tank_c, calling, held = dict(OWN_C), dict.fromkeys(OWN_C, False), {}
-totals = {"minutes": 0, "cost_eur": 0.0, "coldest_water_c": 99.0}
+totals = {"minutes": 0, "cost_eur": 0.0, "coldest_water_c": 99.0, "heater_kwh": 0.0}
 
 
 def answer(heat_kw, electric_kw, **more):
@@ -58,11 +59,14 @@ for line in sys.stdin:
         calling[tank] = water_c < set_point_c - (0 if calling[tank] else BAND_K)
     served = next((tank for tank in calling if calling[tank]), None)
     electric_kw = PUMP_KW / (6.4 - 0.07 * tank_c[served]) if served else 0
+    by_heater = served == "hot_water" and tank_c[served] > options.heater_above
+    electric_kw = PUMP_KW if by_heater else electric_kw
     for tank in tank_c:
         tank_c[tank] += (PUMP_KW * (tank == served) - DEMAND_KW[tank]) / 60 / KWH_PER_K[tank]
     if request["counted"]:
         price = 0.21 + 0.07 * math.cos(math.tau * (request["time"] // 3600 - 18) / 24)
         totals["minutes"] += 1
+        totals["heater_kwh"] += by_heater * PUMP_KW / 60
         totals["cost_eur"] += price * electric_kw / 60
         totals["coldest_water_c"] = min(totals["coldest_water_c"], tank_c["hot_water"])
     answer({served: PUMP_KW}, electric_kw)

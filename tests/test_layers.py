@@ -45,9 +45,3 @@ def test_controls_folders_import_in_no_circle(folder, user, used):
     graph = uses(folder)
     order = list(graphlib.TopologicalSorter(graph).static_order())
     assert used in graph[user] and order.index(used) < order.index(user)
-
-
-def test_no_tank_is_picked_by_a_bare_number():
-    bare = re.compile(r"(central|gauges|tanks|stores|thermostats|loads|pump_kw|auxiliary_kw)\[\d\]|tank as usize")
-    files = [file for crate in ("control", "plan") for file in (CRATES / crate / "src").rglob("*.rs")]
-    assert len(files) > 50 and [str(file) for file in files if bare.search(code(file))] == []

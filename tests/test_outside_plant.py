@@ -50,7 +50,7 @@ def test_plans_beat_the_plant_through_its_set_points_within_their_budgets(simula
     log = rig.folder / "what it's told.log"
     result = json.loads(simulate("--log", log, flags=["--json"]).stdout)
     baseline, planned = result["baseline"], result["planned"]
-    assert set(planned) - set(baseline) == {"alarms", "guard_overrides", "backup_share"}
+    assert set(planned) - set(baseline) == {"alarms", "alarm_kinds", "restrained_hours", "guard_overrides", "backup_share"}
     assert baseline["minutes"] == planned["minutes"] == 3 * 1440
     assert planned["cost_eur"] < 0.98 * baseline["cost_eur"] and planned["coldest_water_c"] > 40
 
@@ -72,6 +72,18 @@ def test_a_plant_whose_sensors_fall_silent_gets_its_commands_withdrawn(simulate,
     for line in log.read_text().splitlines():
         held |= json.loads(line)["commands"]["a1"]
     assert held == {"set_hot_water_c": None, "set_heating_c": None} and result["planned"]["alarms"] >= 4
+
+
+def test_a_heater_that_takes_over_in_hot_water_is_named_and_ends_the_steering(simulate):
+    result = json.loads(simulate("--heater-above=50.5", flags=["--json"]).stdout)
+    planned = result["planned"]
+    assert result["baseline"]["heater_kwh"] == 0 < planned["heater_kwh"] < 6
+    assert planned["alarm_kinds"] == ["heater_provoked"] and planned["restrained_hours"]["heater"] > 24
+
+
+def test_an_alarm_that_stands_when_counting_begins_is_counted(simulate):
+    planned = json.loads(simulate("--blind-after=-1", flags=["--json"]).stdout)["planned"]
+    assert planned["alarms"] >= 4 and planned["alarm_kinds"] == ["sensor_missing"]
 
 
 def test_the_table_has_the_plants_own_totals(simulate):

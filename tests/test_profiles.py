@@ -19,7 +19,8 @@ name = "named"
 time_zone = "Europe/Berlin"
 latitude_deg = 50.1
 longitude_deg = 8.7
-tariff = { eur_per_kwh = 0.3 }
+tariff = { eur_per_kwh = 0.4, bands = [{ to = "03:00", eur_per_kwh = 0.1 }, { from = "09:00", to = "12:00", eur_per_kwh = 0.1 }] }
+learning_days = 0
 weights = { peak_eur_per_kw = 0 }
 [[blocks]]
 name = "a"

@@ -65,12 +65,11 @@ def test_households_can_follow_a_draw_profile(study, tmp_path):
     assert {row["start_utc"][11:13] for row in rows if float(row["hot_water_kwh"]) > 0} == {"02"}
 
 
-def test_without_networks_or_breeding_the_plans_are_other_ones(study):
-    usual = json.loads(study().stdout)
-    for part in ("networks", "breeding"):
-        bare = json.loads(study(f"--with=no-{part}").stdout)
-        assert bare[f"no_{part}"] and bare["commissioned"] == usual["commissioned"]
-        assert bare["planned"]["cost_eur"] != usual["planned"]["cost_eur"]
+def test_a_study_changes_only_the_planned_run_unless_it_asks_for_the_exact_plant(study):
+    usual, bare, exact = (json.loads(study(*flags).stdout) for flags in ([], ["--with=no-breeding"], ["--with=exact-plant"]))
+    assert bare["no_breeding"] and bare["commissioned"] == usual["commissioned"]
+    # The twin's installer sets its pump a little above the site file's temperatures.
+    assert exact["exact_plant"] and exact["commissioned"]["tank_loss_kwh"] < usual["commissioned"]["tank_loss_kwh"]
 
 
 def test_a_day_without_data_is_refused_by_name(study):

@@ -64,10 +64,24 @@ impl StoreState {
     }
 }
 
+impl Tank {
+    /// How much warmer than the layer of its upper sensor its top is.
+    pub fn top_above_k(&self, state: &StoreState) -> f32 {
+        let layer = ((self.upper_height * LAYERS as f32) as usize).min(LAYERS - 1);
+        state.layers_c[LAYERS - 1] - state.layers_c[layer]
+    }
+}
+
 impl Store {
     /// Whether its set-point is the heating curve's.
     pub fn follows_curve(&self) -> bool {
         self.side == CentralTank::Heating
+    }
+
+    /// The temperature by which its service is judged. Rooms get its top. For taps it is the upper sensor, since a
+    /// draw soon takes what lies above that.
+    pub fn serving_c<T>(&self, top_c: T, upper_c: T) -> T {
+        if self.follows_curve() { top_c } else { upper_c }
     }
 
     /// Whether what leaves it is the building's to explain.

@@ -32,11 +32,12 @@ fn copy(release: &str) -> (tempfile::TempDir, PathBuf) {
     (folder, path)
 }
 
-/// Keys may have been added, and nothing else.
+/// Keys may have been added, and a pump's learned `habit` has gone.
 fn holds(now: &Value, then: &Value) -> bool {
     match (now, then) {
         (Value::Object(now), Value::Object(then)) => then
             .iter()
+            .filter(|(key, _)| *key != "habit")
             .all(|(key, then)| now.get(key).is_some_and(|now| holds(now, then))),
         (Value::Array(now), Value::Array(then)) => {
             now.len() == then.len() && now.iter().zip(then).all(|(now, then)| holds(now, then))
@@ -72,6 +73,11 @@ fn every_value_of_every_kind_of_record_comes_back_under_its_key() {
         let migrated = rows(&path);
         assert_eq!(migrated.len(), stored.len());
         for ((kind, value), (_, original)) in migrated.iter().zip(&stored) {
+            // Learned models whose form has gone stay in the file, and are fitted anew.
+            if kind.starts_with("retired") {
+                assert_eq!(value, original);
+                continue;
+            }
             if kind.starts_with("event") {
                 assert!(comes_back::<Event>(value, original), "{kind}");
                 continue;

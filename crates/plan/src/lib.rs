@@ -33,7 +33,9 @@ pub use plant::{
 pub use problem::{PlanFile, Problem};
 pub use replay::{Course, Replay};
 pub use rollout::Rollout;
-pub use schedule::{Blocks, Channel, Dial, Floor, Machine, RoomsService, Scheduler, StoreService};
+pub use schedule::{
+    Blocks, Channel, Dial, Floor, Machine, RoomsService, Scheduler, StoreService, Warmth,
+};
 pub use search::{Budget, District, Member, Outcome, Search, Share};
 pub use slice::Slice;
 pub use solve::{Solution, solve};

@@ -97,6 +97,11 @@ impl Thermostat {
         }
     }
 
+    /// In mild weather.
+    pub(crate) fn at_foot(&self) -> Self {
+        self.at(Some(Self::CURVE_C[0]))
+    }
+
     pub fn off_c(&self) -> f64 {
         self.on_c + self.hysteresis_k
     }

@@ -36,6 +36,7 @@ pub struct Rates {
 
 impl Rates {
     /// For one meter's net energy, which is negative when it feeds in.
+    #[inline]
     pub fn bill_eur(&self, net_kwh: f64) -> f64 {
         net_kwh
             * if net_kwh > 0.0 {

@@ -123,3 +123,31 @@ fn parts_that_do_not_fit_are_refused_with_the_cause() {
         assert!(refusal.contains(cause), "{keys}: {refusal}");
     }
 }
+
+#[test]
+fn a_curve_up_to_the_pumps_limit_and_a_potable_tank_that_a_boiler_helps_with_are_accepted() {
+    let parse = |keys: &str| {
+        let head = "format = 1\nname = 'x'\ntime_zone = 'UTC'\nlatitude_deg = 50\nlongitude_deg = 8\ntariff = { eur_per_kwh = 0.3 }";
+        let plant = "[[blocks]]\nname = 'a'\n[[blocks.staircases]]\napartments = [{ count = 6, tank = false }]";
+        warmgrid_site::Site::parse(&format!("{head}\n{plant}\n{keys}"))
+            .map(drop)
+            .map_err(|error| error.to_string())
+    };
+    let curve = |rise: f64| {
+        format!(
+            "heat_pump = {{ max_heat_kw = 20, max_water_c = 55 }}\nheating_tank = {{ min_c = 30, rise_per_k = {rise} }}"
+        )
+    };
+    assert_eq!(parse(&curve(1.0)), Ok(()));
+    assert!(
+        parse(&curve(1.2))
+            .unwrap_err()
+            .contains("the curve rises to 60.0 C")
+    );
+    let potable = "heat_pump = { max_heat_kw = 20, max_water_c = 65 }\nhot_water_tank = { hygiene = 'large_potable', min_c = 60, max_c = 75 }";
+    assert_eq!(
+        parse(&format!("{potable}\nboiler = {{ max_kw = 20 }}")),
+        Ok(())
+    );
+    assert!(parse(potable).unwrap_err().contains("max_water_c"));
+}

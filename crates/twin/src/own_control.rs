@@ -10,6 +10,7 @@ use warmgrid_site::{
 
 use crate::chance::Chance;
 use crate::district::MINUTE_HOURS;
+use crate::installer::Installed;
 
 /// It stops charging this far below a tank's limit, and asks for no more than that far below it.
 const CUT_OUT_K: f64 = 2.0;
@@ -19,6 +20,14 @@ pub(crate) const PROGRAMME_MINUTES: f64 = 270.0;
 const PROGRAMME_K: f64 = 3.0;
 /// A second source comes on this far below a tank's minimum, and goes off that far above where it came on.
 const SECOND_SOURCE_K: f64 = 3.0;
+/// It first gives the pump this long to catch up, since every charge of hot water lets the heating tank sag.
+const SECOND_SOURCE_MINUTES: PerTank<f64> = PerTank {
+    hot_water: 20.0,
+    heating: 60.0,
+};
+/// A deficit counts towards the built-in heater from this much on.
+const DEFICIT_K: f64 = 2.0;
+const SUMMER_MINUTES: f64 = 1440.0;
 /// The solar transfer starts and stops with the buffer this far ahead of the tank.
 const TRANSFER_ON_K: f64 = 6.0;
 const TRANSFER_OFF_K: f64 = 2.0;
@@ -111,6 +120,10 @@ impl Latch {
 
 #[derive(Clone, Debug)]
 pub(crate) struct OwnControl {
+    installed: Installed,
+    daily_outdoor_c: Option<f64>,
+    deficit_kelvin_minutes: f64,
+    cold_minutes: PerSource<PerTank<f64>>,
     lower_share: PerTank<f64>,
     /// Hot water is made at this share of full power, and at all of it with the top this far below where it starts.
     water_share: f64,
@@ -130,8 +143,12 @@ pub(crate) struct OwnControl {
 }
 
 impl OwnControl {
-    pub fn new(chance: &mut Chance) -> Self {
+    pub fn new(installed: Installed, chance: &mut Chance) -> Self {
         Self {
+            installed,
+            daily_outdoor_c: None,
+            deficit_kelvin_minutes: 0.0,
+            cold_minutes: PerSource::default(),
             lower_share: PerTank {
                 hot_water: chance.uniform(0.4, 0.7),
                 heating: chance.uniform(0.0, 0.3),
@@ -150,12 +167,44 @@ impl OwnControl {
         }
     }
 
+    /// Once a minute.
+    pub fn feel_weather(&mut self, outdoor_c: f64) {
+        let daily_c = self.daily_outdoor_c.get_or_insert(outdoor_c);
+        *daily_c += (outdoor_c - *daily_c) / SUMMER_MINUTES;
+    }
+
+    fn rests(&self, panel: &Panel) -> bool {
+        !panel.cooling
+            && self
+                .installed
+                .summer_c
+                .is_some_and(|c| self.daily_outdoor_c > Some(c))
+    }
+
+    /// A plant with a boiler or heater of its own for the rooms has the built-in one switched off.
+    pub fn heater_kw(&self, panel: &Panel, pump: &HeatPump) -> f64 {
+        let has_other = panel
+            .rated
+            .plant
+            .auxiliaries_for(CentralTank::Heating)
+            .next()
+            .is_some();
+        let heater = self.installed.heater.filter(|it| {
+            !has_other
+                && self.deficit_kelvin_minutes > it.after_kelvin_minutes
+                && panel.outdoor_c < it.below_c
+        });
+        heater.map_or(0.0, |it| it.share * pump.max_heat_kw)
+    }
+
     fn set_point_c(&self, panel: &Panel, steering: &Steering, tank: CentralTank) -> f64 {
         let thermostat = panel.thermostat(tank);
         let own_c = if tank == CentralTank::HotWater {
-            thermostat.off_c()
+            thermostat.off_c() + self.installed.hot_water_k
         } else {
-            thermostat.on_c
+            let Installed { foot_k, top_k, .. } = self.installed;
+            let way_up = Thermostat::frost_k(Some(panel.outdoor_c)) / Thermostat::frost_k(None);
+            thermostat.on_c + foot_k + way_up * (top_k - foot_k)
         };
         let highest_c = panel.pump_limit_c(tank) - HIGHEST_K;
         let urged_c = match steering.sg_ready {
@@ -203,8 +252,9 @@ impl OwnControl {
                 sensed.upper_c > panel.pump_limit_c(tank) - CUT_OUT_K,
             ),
         };
+        let is_done = short_k < -self.above_k || full || self.rests(panel);
         self.calling[tank]
-            .hold(short_k > self.below_k, short_k < -self.above_k || full)
+            .hold(short_k > self.below_k, is_done)
             .then_some(short_k)
     }
 
@@ -229,10 +279,14 @@ impl OwnControl {
         if sides.heating && heating.is_none() {
             self.integral = pump.min_modulation;
         }
+        if sides.heating && heating.is_none_or(|short_k| short_k < DEFICIT_K) {
+            self.deficit_kelvin_minutes = 0.0;
+        }
         let (tank, share) = match (water, heating) {
             _ if steering.sg_ready == Some(SgReady::Blocked) => return None,
             (Some(share), _) => (CentralTank::HotWater, share),
             (None, Some(short_k)) => {
+                self.deficit_kelvin_minutes += short_k.max(0.0);
                 let proportional = short_k / self.band_k;
                 self.integral = (self.integral + proportional * MINUTE_HOURS / self.integral_hours)
                     .clamp(pump.min_modulation, 1.0);
@@ -280,9 +334,22 @@ impl OwnControl {
                     (at_c + PROGRAMME_K - 0.7, at_c + PROGRAMME_K, sensed.lower_c);
             }
             let full = sensed.upper_c > panel.limit_c(tank) - CUT_OUT_K;
-            calls[tank] = self.firing[id][tank].hold(tank_c < on_c, tank_c >= off_c || full);
+            let cold_minutes = &mut self.cold_minutes[id][tank];
+            *cold_minutes = if tank_c < on_c {
+                *cold_minutes + 1.0
+            } else {
+                0.0
+            };
+            let waits = timed_c.is_none() && panel.programme_c.is_none();
+            let is_due = *cold_minutes
+                > if waits {
+                    SECOND_SOURCE_MINUTES[tank]
+                } else {
+                    0.0
+                };
+            calls[tank] = self.firing[id][tank].hold(is_due, tank_c >= off_c || full);
         }
-        calls.heating &= !panel.cooling;
+        calls.heating &= !panel.cooling && !self.rests(panel);
         calls.tanks().next().map(|tank| PumpCommand {
             tank,
             heat_kw: source.max_kw,

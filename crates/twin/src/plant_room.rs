@@ -11,6 +11,7 @@ use crate::cascade::Cascade;
 use crate::chance::Chance;
 use crate::district::{MINUTE_HOURS, Minute};
 use crate::faults::Faults;
+use crate::installer::Installed;
 use crate::own_control::{OwnControl, Panel, Sensed};
 use crate::pump::Duty;
 use crate::tank::BuiltTank;
@@ -80,7 +81,7 @@ impl PlantRoom {
     pub fn new(
         rated: &Staircase,
         tanks: PerTank<Option<BuiltTank>>,
-        build: Build,
+        (build, installed): (Build, Installed),
         chance: &mut Chance,
     ) -> Self {
         let mut pumps = PerSource::default();
@@ -100,7 +101,7 @@ impl PlantRoom {
         Self {
             tanks,
             pumps,
-            own: OwnControl::new(chance),
+            own: OwnControl::new(installed, chance),
             coil_top: build.coil_top,
             is_stacked: rated.plant.is_stacked(),
             valves: PerSource::from_fn(|id| {
@@ -165,6 +166,7 @@ impl PlantRoom {
         self.transferring = command
             .solar_transfer
             .unwrap_or(self.own.solar_transfer(&panel));
+        self.own.feel_weather(panel.outdoor_c);
         self.output = Output::default();
         for (id, pump) in plant.pumps() {
             self.run_pump(id, pump, &panel, &command, outside, tally);
@@ -236,7 +238,18 @@ impl PlantRoom {
             Default::default()
         };
         let units = (units_kw.as_ref().map(|it| &it[..]), &tripped[..]);
-        let [heat_kw, electric_kw] = cascade.run(minute, duty, units, &mut tank.water, tally);
+        let [mut heat_kw, mut electric_kw] =
+            cascade.run(minute, duty, units, &mut tank.water, tally);
+        let heater_kw = self.own.heater_kw(panel, rated);
+        let has_room = steering
+            .limit_kw
+            .is_none_or(|kw| electric_kw + heater_kw <= kw);
+        if duty.own && side == Heating && heat_kw > 0.0 && has_room {
+            tank.water
+                .heat(heater_kw * MINUTE_HOURS, 0.0, self.coil_top);
+            (heat_kw, electric_kw) = (heat_kw + heater_kw, electric_kw + heater_kw);
+            tally.built_in_heater_kwh += heater_kw * MINUTE_HOURS;
+        }
         (self.output.pump_kw[side], self.output.metered_kw[id]) = (heat_kw, electric_kw);
         tally.pump_electricity_kwh += electric_kw * MINUTE_HOURS;
         match (side, duty.cools) {

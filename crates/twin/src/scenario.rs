@@ -27,6 +27,8 @@ pub struct Scenario {
     pub draws: Option<Arc<DrawProfile>>,
     /// Meters show the true flows. Only for judging a model by itself.
     pub exact_meters: bool,
+    /// Actors are told the true figures, and the pump keeps to the site file's settings and has no heater. For studies.
+    pub exact_plant: bool,
 }
 
 impl Scenario {
@@ -46,6 +48,7 @@ impl Scenario {
             sun_steps: None,
             draws: None,
             exact_meters: false,
+            exact_plant: false,
         }
     }
 

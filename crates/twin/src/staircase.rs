@@ -12,6 +12,7 @@ use crate::build::Build;
 use crate::chance::{Chance, Meter, Thermometer};
 use crate::district::{MINUTE_HOURS, Minute};
 use crate::faults::Faults;
+use crate::installer::Installed;
 use crate::plant_room::{LAYERS, Output, Outside, PlantRoom, built_tanks};
 use crate::riser::{Riser, STAIRWELL_C};
 use crate::tank::{BuiltTank, Return};
@@ -72,6 +73,12 @@ impl TwinStaircase {
     pub fn new(rated: &Staircase, scenario: &crate::Scenario) -> Self {
         let mut chance = Chance::new(scenario.seed.named(rated.name.as_str()));
         let build = Build::draw(&mut chance);
+        let installed = match scenario.exact_plant {
+            true => Installed::default(),
+            false => Installed::draw(&mut Chance::new(
+                scenario.seed.named("installer").named(rated.name.as_str()),
+            )),
+        };
         let tanks = built_tanks(rated, &mut chance);
         let water_min_c = rated
             .plant
@@ -123,7 +130,7 @@ impl TwinStaircase {
                     TwinApartment::new(apartment, rated.room_band, scenario, build.valve_spread_k)
                 })
                 .collect(),
-            plant_room: PlantRoom::new(rated, tanks, build, &mut chance),
+            plant_room: PlantRoom::new(rated, tanks, (build, installed), &mut chance),
             command: StaircaseCommand::default(),
             readings: StaircaseReadings::default(),
             faults: Faults::default(),

@@ -4,6 +4,8 @@
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Tally {
     pub pump_electricity_kwh: f64,
+    /// The part of that which its own heater takes.
+    pub built_in_heater_kwh: f64,
     pub other_electricity_kwh: f64,
     pub heater_electricity_kwh: f64,
     pub pv_kwh: f64,
@@ -74,6 +76,7 @@ impl Tally {
         );
         add!(
             heater_electricity_kwh,
+            built_in_heater_kwh,
             pv_kwh,
             gas_kwh,
             pump_cooling_kwh,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use warmgrid_site::{CentralTank, Name, Place, Safe, Site, SourceId, Staircase, Wiring};
+use warmgrid_site::{CentralTank, Name, PerTank, Place, Safe, Site, SourceId, Staircase, Wiring};
 
 /// A part, the commands that move it, and the sensors of which it needs one.
 const MEASURED_BY: [(&str, &[&str], &[&str]); 5] = [
@@ -64,23 +64,24 @@ fn of_steering(site: &Site, staircase: &Staircase) -> Vec<String> {
         &staircase.plant,
         staircase.plant.store(CentralTank::HotWater),
     );
-    let meters = [
-        ("pump_to_hot_water_kw", water.is_some()),
-        (
-            "pump_to_heating_kw",
-            plant.pump_for(CentralTank::Heating).is_some(),
-        ),
-        ("riser_kw", water.is_some()),
-        ("heating_kw", plant.rooms_store().is_some()),
-    ];
     let is_steered = !actuation.direct && !wiring.commands.is_empty();
-    if let Some((meter, _)) = meters
-        .into_iter()
-        .find(|(meter, is_needed)| is_steered && *is_needed && !wiring.reads(meter))
-    {
-        cautions.push(format!(
-            "{name} has no `{meter}`, so its tanks and its pump's controller cannot be learned"
-        ));
+    for (id, _) in staircase.plant.pumps().filter(|_| is_steered) {
+        let heat_meters = PerTank {
+            hot_water: "pump_to_hot_water_kw",
+            heating: "pump_to_heating_kw",
+        };
+        if !wiring.reads(id.meter())
+            && !staircase
+                .plant
+                .sides(id)
+                .tanks()
+                .all(|side| wiring.reads(heat_meters[side]))
+        {
+            cautions.push(format!(
+                "{name} has neither `{}` nor meters of that pump's heat, so it cannot be learned and is never steered",
+                id.meter()
+            ));
+        }
     }
     if !actuation.direct && actuation.limit.is_none() && site.grid_limit != Default::default() {
         cautions.push(format!(
@@ -139,9 +140,9 @@ fn of_curve(staircase: &Staircase) -> Option<String> {
             "{name} has no heating tank, so `set_heating_c` is never written; a flow temperature is `set_flow_c`"
         ));
     }
-    if staircase.room_band.is_some() && !is_moved {
+    if staircase.room_band.is_some() && !is_moved && wiring.command("set_heating_c").is_none() {
         return Some(format!(
-            "{name} has no `set_curve_offset_k` or `set_flow_c`, so its `room_band` has no effect"
+            "{name} has no `set_curve_offset_k`, `set_flow_c` or `set_heating_c`, so its `room_band` has no effect"
         ));
     }
     let is_measured = staircase

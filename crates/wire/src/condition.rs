@@ -82,6 +82,7 @@ pub enum Condition {
     Restrained(Restraint),
     /// The pump's own electric heater has run for longer than it would have without Warmgrid.
     HeaterProvoked,
+    SparingHeater,
 }
 
 impl Condition {
@@ -108,6 +109,7 @@ impl Condition {
                 | Self::HandedBack | Self::TrialDay
                 | Self::Dimmed
                 | Self::Restrained(_)
+                | Self::SparingHeater
                 // An unusual day in one household is nothing that an operator can mend.
                 | Self::ModelDrift(ModelName::Draws | ModelName::Content(Part::LocalTank) | ModelName::Layers(Part::LocalTank))
         )
@@ -206,6 +208,7 @@ impl fmt::Display for Condition {
             Self::ConnectionStale => f.write_str("The NATS server dropped a stale connection in the last hour"),
             Self::Restrained(why) => write!(f, "{}, because {why}", Restraint::authority(Some(*why))),
             Self::HeaterProvoked => f.write_str("The pump has called its electric heater because of what it was asked"),
+            Self::SparingHeater => f.write_str("The pump is asked for less for a few minutes, so that it does not call its heater"),
             Self::ClockJumped => f.write_str("The clock has jumped by hours"),
         }
     }

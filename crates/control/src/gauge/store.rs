@@ -10,6 +10,9 @@ use crate::studies::Studies;
 /// The reserve weight is stated for a tank of this size, and grows with the heat that a kelvin holds.
 const REFERENCE_VOLUME_L: f64 = 140.0;
 
+/// Where a curve rises to the pump's limit, plans keep this much room below that.
+const LEAST_RANGE_K: f64 = 0.5;
+
 impl Gauge {
     /// The tank for the planner. `None` unless both sensors work.
     pub fn store(&self, studies: &Studies, limits: Limits, ambient_c: Vec<f64>) -> Option<Store> {
@@ -22,7 +25,10 @@ impl Gauge {
         let steps = 0..ambient_c.len();
         // A tank that a forecast error has left low recovers at a pace that does not make a peak of its own.
         let floor = |step: usize| {
-            (limits.min_c)(step).min(start_c + limits.recovery_k_per_step * (step + 1) as f64)
+            let reachable_c = start_c + limits.recovery_k_per_step * (step + 1) as f64;
+            (limits.min_c)(step)
+                .min(reachable_c)
+                .min(limits.ceiling_c - LEAST_RANGE_K)
         };
         Some(Store {
             capacity_kwh_per_k: self.capacity_kwh_per_k(),

@@ -6,12 +6,13 @@ use warmgrid_site::{Instant, Seed, Site};
 use warmgrid_twin::{Fault, Lie, Scenario};
 use warmgrid_wire::{Condition, Directive, Happening, Message, Order};
 
+use crate::comparison::Comparison;
 use crate::harness::{
     CONTACTS, District, FLASH, FLOW, HOT_PLANT, LIMIT, POTABLE_FLAT, SET_POINTS, SG_READY, WINTER,
     alone, name, power_kw, site, wired,
 };
 
-const SHADOW_DAYS: i64 = 6;
+pub const SHADOW_DAYS: i64 = 6;
 const FIRST: Instant = Instant(WINTER.0 + SHADOW_DAYS * 86_400);
 
 /// After its days in shadow mode. Unless it `writes`, it stays in that.
@@ -20,6 +21,11 @@ pub fn taught(site: Site, seed: u64, writes: bool) -> District {
         seed: Seed(seed),
         ..Scenario::made_up(alone(site), WINTER.step())
     };
+    taught_as(scenario.told_site(), scenario, writes)
+}
+
+/// The same, for actors that take `told` for the scenario's site.
+pub fn taught_as(told: Site, scenario: Scenario, writes: bool) -> District {
     let (learn_from, plan_from) = (
         writes.then_some(FIRST.plus_minutes(-1440)),
         writes.then_some(FIRST),
@@ -27,9 +33,10 @@ pub fn taught(site: Site, seed: u64, writes: bool) -> District {
     let settings = Settings {
         learn_from,
         plan_from,
-        ..Settings::new(Seed(seed))
+        ..Settings::new(scenario.seed)
     };
-    let mut district = District::in_shadow_until(
+    let mut district = District::told(
+        told,
         if writes { FIRST } else { Instant(i64::MAX) },
         scenario,
         WINTER,
@@ -72,7 +79,7 @@ pub fn alarms(district: &District) -> Vec<&Condition> {
 }
 
 #[test]
-fn plans_pay_through_each_actuation_at_the_comfort_of_the_plant_left_alone() {
+fn the_promise_holds_through_each_actuation() {
     let cases = [
         (FLOW, 1),
         (LIMIT, 2),
@@ -81,42 +88,16 @@ fn plans_pay_through_each_actuation_at_the_comfort_of_the_plant_left_alone() {
         (SG_READY, 5),
         (CONTACTS, 6),
     ];
-    cases.into_par_iter().for_each(|(commands, seed)| {
-        let [mut left, mut planned] =
-            [false, true].map(|writes| taught(wired("", "", "", commands), seed, writes));
-        left.run_hours(72);
-        planned.run_hours(72);
-        let (change, [before, after]) = (
-            cost_eur(&planned) / cost_eur(&left) - 1.0,
-            [left.total, planned.total],
-        );
-        println!(
-            "{commands}: {:+.1} %, {} starts for {}",
-            100.0 * change,
-            after.compressor_starts,
-            before.compressor_starts
-        );
-        // The contacts' default states can only raise, which on so small a plant leaves next to nothing to gain.
-        let most_change = if commands == CONTACTS { 0.01 } else { -0.005 };
-        assert!(
-            change < most_change && after.safety_violations == 0,
-            "{commands}: {change}, {after:?}"
-        );
-        assert!(
-            after.hot_water_shortfall_kwh
-                < before.hot_water_shortfall_kwh + 0.01 * after.hot_water_kwh,
-            "{commands}"
-        );
-        assert!(
-            after.room_discomfort_kelvin_hours < before.room_discomfort_kelvin_hours + 0.5,
-            "{commands}"
-        );
-        assert!(
-            alarms(&planned).is_empty() && planned.backed_up().is_empty(),
-            "{commands}: {:?}",
-            alarms(&planned)
-        );
+    let broken = cases.into_par_iter().flat_map(|(commands, seed)| {
+        let comparison = Comparison::of(|writes| taught(wired("", "", "", commands), seed, writes));
+        // The flow planner knows no plant left alone, and so not its peak.
+        comparison
+            .harms(commands)
+            .into_iter()
+            .filter(|harm| commands != FLOW || !harm.contains("peak"))
+            .collect::<Vec<_>>()
     });
+    assert_eq!(broken.collect::<Vec<_>>(), [""; 0]);
 }
 
 #[test]

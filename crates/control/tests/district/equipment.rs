@@ -4,7 +4,7 @@ use warmgrid_site::Instant;
 use warmgrid_twin::{Fault, Lie, Tally};
 use warmgrid_wire::{Condition, Directive, Message, Order};
 
-use crate::harness::{District, FLOW, SUMMER, WINTER, alone, name, power_kw, site, wired};
+use crate::harness::{District, FLOW, SUMMER, WINTER, alone, metered, name, power_kw, site};
 
 fn after(hours: i64, mut district: District) -> District {
     district.run_hours(hours);
@@ -195,7 +195,7 @@ fn heated_floors_are_planned_without_a_heating_meter() {
 
 #[test]
 fn tanks_with_one_sensor_each_are_planned_without_an_alarm() {
-    let mut site = alone(wired("", "", "", FLOW));
+    let mut site = alone(metered("", "", "", FLOW));
     site.blocks[0].staircases[0]
         .wiring
         .readings

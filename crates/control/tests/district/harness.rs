@@ -58,12 +58,34 @@ pub const CONTACTS: &str =
 pub const HOT_PLANT: &str = "heat_pump = { max_heat_kw = 12, max_water_c = 70 }\nhot_water_tank = { volume_l = 600, max_c = 72 }";
 pub const POTABLE_FLAT: &str = "tank = { hygiene = 'small_potable', hygiene_days = 2, max_c = 70 }";
 
-/// As [`site`], with the readings that any staircase has mapped, and these `commands`.
+/// As [`site`], with these `commands` and what a pump's own registers give: one sensor in each tank, and no meter of the
+/// heat that leaves them.
 pub fn wired(top: &str, apartment: &str, plant: &str, commands: &str) -> Site {
+    let lacking = [
+        "hot_water_lower_c",
+        "heating_lower_c",
+        "riser_kw",
+        "heating_kw",
+    ];
+    wired_without(&lacking, top, apartment, plant, commands)
+}
+
+/// With every reading that a staircase can have.
+pub fn metered(top: &str, apartment: &str, plant: &str, commands: &str) -> Site {
+    wired_without(&[], top, apartment, plant, commands)
+}
+
+fn wired_without(
+    lacking: &[&str],
+    top: &str,
+    apartment: &str,
+    plant: &str,
+    commands: &str,
+) -> Site {
     let own = StaircaseReadings::NAMES
         .iter()
         .take_while(|it| **it != "source_c")
-        .filter(|it| !it.starts_with("grid_"));
+        .filter(|it| !it.starts_with("grid_") && !lacking.contains(it));
     let readings: String = own
         .map(|it| format!("{it} = {{ topic = '{it}' }}\n"))
         .collect();
@@ -202,8 +224,18 @@ impl District {
         start: Instant,
         settings: Settings,
     ) -> Self {
-        let (site, scenario, settings) = (
-            scenario.site.clone(),
+        Self::told(scenario.told_site(), writes_from, scenario, start, settings)
+    }
+
+    /// Its actors take `site` for the scenario's.
+    pub fn told(
+        site: Site,
+        writes_from: Instant,
+        scenario: Scenario,
+        start: Instant,
+        settings: Settings,
+    ) -> Self {
+        let (scenario, settings) = (
             Arc::new(scenario),
             Settings {
                 keeps: true,
@@ -326,7 +358,9 @@ impl District {
             Happening::Began(it) if it.is_alarm() => {
                 self.actors[actor].alarms.insert(it.clone());
             }
-            Happening::Ended(it) => drop(self.actors[actor].alarms.remove(it)),
+            Happening::Ended(it) => {
+                self.actors[actor].alarms.remove(it);
+            }
             Happening::Disinfected { .. }
                 if self.twin.coldest_c(&event.actor) < Some(60.0 - TOLERANCE_K) =>
             {

@@ -4,7 +4,7 @@ use warmgrid_site::Site;
 use warmgrid_twin::{Fault, Lie};
 use warmgrid_wire::{Condition, Happening, Part};
 
-use crate::harness::{District, FLOW, HOT_PLANT, POTABLE_FLAT, WINTER, alone, name, site, wired};
+use crate::harness::{District, FLOW, HOT_PLANT, POTABLE_FLAT, WINTER, alone, metered, name, site};
 
 fn potable() -> Site {
     alone(site("", POTABLE_FLAT, HOT_PLANT))
@@ -158,7 +158,7 @@ fn a_mapped_tank_is_kept_hot_though_no_flat_has_a_tank() {
     let plant = "heat_pump = { max_heat_kw = 12, max_water_c = 72 }
         hot_water_tank = { volume_l = 900, loss_w_per_k = 20, hygiene = 'large_potable', min_c = 60, max_c = 72 }";
     let mut district = District::new(
-        alone(wired("", "hot_water_kwh_per_m2_year = 0", plant, FLOW)),
+        alone(metered("", "hot_water_kwh_per_m2_year = 0", plant, FLOW)),
         WINTER,
     );
     district.run_hours(24);

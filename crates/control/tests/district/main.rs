@@ -1,6 +1,7 @@
 //! The real state machines on the twin, joined by a network that a test can spoil.
 
 mod actuation;
+mod comparison;
 mod detection;
 mod equipment;
 mod failures;
@@ -10,6 +11,7 @@ mod hygiene;
 mod layouts;
 mod learning;
 mod parts;
+mod promise;
 mod soak;
 mod taught;
 mod trial;

@@ -5,7 +5,8 @@ use warmgrid_site::{Site, example};
 use warmgrid_twin::{Fault, Lie, Tally};
 use warmgrid_wire::{Condition, Directive, Message, Order};
 
-use crate::actuation::{alarms, cost_eur, taught};
+use crate::actuation::{alarms, taught};
+use crate::comparison::{Comparison, last_days};
 use crate::harness::{District, WINTER, name, power_kw};
 
 /// Three flats stand for each twelve, which is quicker.
@@ -25,9 +26,9 @@ fn site(layout: &str, edits: &[(&str, &str)]) -> Site {
     Site::parse(&text).unwrap_or_else(|error| panic!("{layout}: {error}"))
 }
 
-/// With signals for every reading that the plant has, and these commands.
+/// With signals for a pump's own readings, for these, and these commands.
 fn wired(layout: &str, readings: &str, commands: &str) -> Site {
-    let usual = "outdoor_c irradiance_w_per_m2 pump_electric_kw pump_to_hot_water_kw pump_to_heating_kw riser_kw heating_kw hot_water_upper_c hot_water_lower_c";
+    let usual = "outdoor_c irradiance_w_per_m2 pump_electric_kw pump_to_hot_water_kw pump_to_heating_kw hot_water_upper_c";
     let signals = [usual, readings, commands]
         .into_iter()
         .flat_map(str::split_whitespace);
@@ -45,35 +46,15 @@ fn wired(layout: &str, readings: &str, commands: &str) -> Site {
     )
 }
 
-fn since_shadow(district: &District) -> impl Iterator<Item = &Tally> {
-    district
-        .steps
-        .iter()
-        .rev()
-        .take(3 * 96)
-        .map(|(_, tallies)| &tallies[0])
-}
-
-fn mean_room_c(district: &District) -> f64 {
-    since_shadow(district).map(|it| it.rooms_c).sum::<f64>() / since_shadow(district).count() as f64
-}
-
-const HEATING_TANK: &str = "heating_upper_c heating_lower_c";
+const HEATING_TANK: &str = "heating_upper_c";
 
 #[test]
-fn plans_pay_in_every_layout_at_the_comfort_of_the_plant_left_alone() {
-    let mut cases: Vec<(String, Site)> = [
-        "stations",
-        "combi",
-        "hot-water",
-        "direct",
-        "curve",
-        "cascade",
-        "ground",
-    ]
-    .map(|layout| (layout.into(), site(layout, &[])))
-    .into();
+fn the_promise_holds_in_every_layout_whose_pump_keeps_its_controller() {
+    let mut cases = Vec::new();
     for (layout, readings, commands) in [
+        ("central", HEATING_TANK, "set_hot_water_c set_heating_c"),
+        ("stations", "", "set_hot_water_c"),
+        ("combi", HEATING_TANK, "set_hot_water_c set_heating_c"),
         ("direct", "flow_c", "set_flow_c set_hot_water_c"),
         (
             "curve",
@@ -87,7 +68,7 @@ fn plans_pay_in_every_layout_at_the_comfort_of_the_plant_left_alone() {
         ),
         (
             "ground",
-            "heating_upper_c heating_lower_c source_c hot_water_pump_electric_kw",
+            "heating_upper_c source_c hot_water_pump_electric_kw",
             "set_hot_water_c set_heating_c",
         ),
     ] {
@@ -96,22 +77,33 @@ fn plans_pay_in_every_layout_at_the_comfort_of_the_plant_left_alone() {
             wired(layout, readings, commands),
         ));
     }
-    let failures: Vec<String> = cases.into_par_iter().filter_map(|(case, site)| {
-        let [mut left, mut planned] = [false, true].map(|writes| taught(site.clone(), 1, writes));
-        left.run_hours(72);
-        planned.run_hours(72);
-        let (change, before, after) = (cost_eur(&planned) / cost_eur(&left) - 1.0, left.total, planned.total);
-        let warmer_k = mean_room_c(&planned) - mean_room_c(&left);
-        let more_short_kwh = after.hot_water_shortfall_kwh - before.hot_water_shortfall_kwh;
-        let more_cold_kelvin_hours = after.room_discomfort_kelvin_hours - before.room_discomfort_kelvin_hours;
-        let figures = format!("{case}: {change:.3}, {warmer_k:.2} K, {more_short_kwh:.1} kWh, {more_cold_kelvin_hours:.1} K h, {} violations, {:?}", after.safety_violations, alarms(&planned));
-        println!("{figures}");
-        let is_comfortable = warmer_k > -0.15 && more_short_kwh < 0.01 * after.hot_water_kwh && more_cold_kelvin_hours < 2.0;
+    let harms = |(case, site): (String, Site)| {
+        Comparison::of(|writes| taught(site.clone(), 1, writes)).harms(&case)
+    };
+    assert_eq!(
+        cases.into_par_iter().flat_map(harms).collect::<Vec<_>>(),
+        [""; 0]
+    );
+}
 
-        let is_calm = after.safety_violations == 0 && alarms(&planned).is_empty() && planned.backed_up().is_empty();
-        (change > 0.0 || !is_comfortable || !is_calm).then_some(figures)
-    }).collect();
-    assert!(failures.is_empty(), "{failures:#?}");
+#[test]
+fn driven_pumps_keep_the_service_in_every_layout() {
+    let layouts = [
+        "stations",
+        "combi",
+        "hot-water",
+        "curve",
+        "cascade",
+        "ground",
+    ];
+    let harms =
+        |layout| Comparison::of(|writes| taught(site(layout, &[]), 1, writes)).harms(layout);
+    // The flow planner knows no plant left alone, and so not its peak.
+    let harms = layouts
+        .into_par_iter()
+        .flat_map(harms)
+        .filter(|harm| !harm.contains("peak"));
+    assert_eq!(harms.collect::<Vec<_>>(), [""; 0]);
 }
 
 #[test]
@@ -148,7 +140,7 @@ fn a_cascade_wears_evenly_and_goes_on_without_a_unit_that_fails() {
     let mut district = taught(
         wired(
             "cascade",
-            "heating_upper_c heating_lower_c pump_1_fault pump_2_fault pump_3_fault",
+            "heating_upper_c pump_1_fault pump_2_fault pump_3_fault",
             units,
         ),
         1,
@@ -233,7 +225,7 @@ fn a_curve_with_slack_is_lowered_by_one_sensor_and_is_the_plants_own_again_witho
     };
     // The radiators cool whenever the pump makes hot water, so it is the day's upper quartile that shows the curve.
     let circuit_c = |district: &District| {
-        let mut day_c: Vec<f64> = since_shadow(district)
+        let mut day_c: Vec<f64> = last_days(district)
             .take(96)
             .map(|it| it.heating_tank_c)
             .collect();

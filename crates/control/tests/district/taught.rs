@@ -10,7 +10,7 @@ use warmgrid_twin::Scenario;
 
 use crate::harness::{
     CONTACTS, District, FLASH, FLOW, HOT_PLANT, LIMIT, POTABLE_FLAT, SET_POINTS, SG_READY, WINTER,
-    name, wired,
+    metered, name,
 };
 
 const ACTUATIONS: [&str; 6] = [FLOW, SET_POINTS, LIMIT, FLASH, SG_READY, CONTACTS];
@@ -54,7 +54,7 @@ fn site(number: u64, top: &str) -> Site {
         "",
     ][number as usize % 5];
     let heater = if plant.contains("heater") { HEATER } else { "" };
-    wired(
+    metered(
         top,
         &flat,
         &plant,

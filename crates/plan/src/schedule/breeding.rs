@@ -13,8 +13,10 @@ pub(super) const POPULATION: usize = 10;
 const DAYS: [Day; 2] = [[0.7, -0.7], [-0.7, 0.7]];
 /// A change must save this share of a day's bill to be worth a write: for a signal without a budget, and for one with
 /// a budget of one a day, since a write that is spent now may be missed later.
-const WRITE_SHARE: f64 = 0.0004;
-const RATIONED_WRITE_SHARE: f64 = 0.015;
+const WRITE_SHARE: f64 = 0.0005;
+const RATIONED_WRITE_SHARE: f64 = 0.008;
+/// The model's error grows with the size of a move, so this many kelvins count as one more write.
+const TRAVEL_K_PER_WRITE: f64 = 3.0;
 /// Where nothing is written, this only keeps a schedule from changing for no reason.
 const UNWRITTEN_SHARE: f64 = 0.0001;
 
@@ -58,15 +60,13 @@ impl<'a> Breeding<'a> {
 
     /// Returns what its writes cost.
     fn repair(&self, schedule: &mut Schedule) -> f64 {
-        let dials = self
-            .machine
-            .dials
-            .iter()
-            .zip(&self.write_eur)
-            .zip(&mut schedule.0);
-        dials
-            .map(|((dial, write_eur), course)| write_eur * dial.repair(course) as f64)
-            .sum()
+        let mut writes_eur = 0.0;
+        for (place, (dial, course)) in self.machine.dials.iter().zip(&mut schedule.0).enumerate() {
+            let writes = dial.repair(course) as f64
+                + f64::from(dial.travel_k(course, &self.own[place])) / TRAVEL_K_PER_WRITE;
+            writes_eur += self.write_eur[place] * writes;
+        }
+        writes_eur
     }
 
     /// Scores schedules and keeps the fittest. One that comes to the same as another takes its place, which keeps

@@ -132,6 +132,19 @@ impl Dial {
         changes
     }
 
+    /// How far a temperature's changes move it in all. `own` is what [`OWN`] comes to in each step.
+    pub(super) fn travel_k(&self, course: &Course, own: &Course) -> f32 {
+        if matches!(self.channel, Channel::Limit | Channel::SgReady) {
+            return 0.0;
+        }
+        let befores = std::iter::once(self.held()).chain(course.iter().copied());
+        let moved_k = |((before, &value), &own): ((f32, &f32), &f32)| {
+            let [before, value] = [before, value].map(|it| if it == OWN { own } else { it });
+            (value - before).abs()
+        };
+        befores.zip(course).zip(own).map(moved_k).sum()
+    }
+
     fn cut_blocks(&self, course: &mut Course) {
         let Blocks {
             lasted_steps: mut lasted,

@@ -144,8 +144,7 @@ impl<'a> Judge<'a> {
                 * self.heat_eur_per_kwh[place]
                 * (own.held_kwh[lane] - alone.held_kwh[lane]);
         }
-        let Some((building, place)) = machine.plant.building.zip(machine.plant.rooms_store())
-        else {
+        let Some(building) = machine.plant.building else {
             return eur;
         };
         let rooms = &machine.rooms;
@@ -154,14 +153,15 @@ impl<'a> Judge<'a> {
             - rooms.lowered_by_k * building.capacity_kwh_per_k()
             - measures.rooms_kwh[lane];
         let hours = HORIZON as f32 * STEP_HOURS as f32;
-        // A debt of warmth costs the heat that repays it, and more as it grows, so that it is repaid.
-        let most = RoomsService::MOST_KELVIN_HOURS;
+        // A debt of warmth costs the electricity that repays it, and more as it grows, so that it is repaid.
+        let most = RoomsService::DOUBLING_KELVIN_HOURS;
         let least = if rooms.band.is_some() { -most } else { 0.0 };
-        let debt =
-            rooms.debt_kelvin_hours + colder_k * hours + lacking_kwh / building.loss_kw_per_k;
+        let debt = rooms.debt_kelvin_hours
+            + colder_k * hours
+            + lacking_kwh * rooms.warmth.kelvin_hours_per_kwh;
         let worth = |debt: f32| debt.max(least) * (1.0 + debt.max(least) / (2.0 * most));
-        eur + self.heat_eur_per_kwh[place]
-            * building.loss_kw_per_k
+        eur + self.eur_per_kwh
+            * rooms.warmth.kwh_per_kelvin_hour
             * (worth(debt) - worth(rooms.debt_kelvin_hours))
     }
 

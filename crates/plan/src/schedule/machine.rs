@@ -2,7 +2,7 @@
 
 use warmgrid_model::{Conditions, Plant, State};
 
-use super::Dial;
+use super::{Dial, Warmth};
 
 /// A temperature that no plan may fall below for longer or further than the plant left alone does.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,6 +15,19 @@ pub struct Floor {
 }
 
 impl Floor {
+    /// Each kelvin-hour that plans have overdrawn raises it by its blur, since their margin has proved too small.
+    pub fn new(least: impl Iterator<Item = (f32, f32)>, credit_kelvin_hours: f32) -> Self {
+        let raised = |(least_c, blur_k): (f32, f32)| {
+            (least_c - blur_k * credit_kelvin_hours.min(0.0), blur_k)
+        };
+        let (least_c, blur_k) = least.map(raised).unzip();
+        Self {
+            least_c,
+            blur_k,
+            credit_kelvin_hours,
+        }
+    }
+
     /// The shortfall that is to be expected, where a forecast has `below_k`.
     #[inline]
     pub fn shortfall_k(below_k: f32, blur_k: f32) -> f32 {
@@ -25,7 +38,7 @@ impl Floor {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct StoreService {
-    /// For its upper sensor. `None` where the rooms' sensors show its service instead.
+    /// `None` where the rooms' sensors show its service instead.
     pub floor: Option<Floor>,
     /// For its top in each step. The least is 0 unless a boost needs more.
     pub top_min_c: Vec<f32>,
@@ -40,6 +53,7 @@ pub struct StoreService {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct RoomsService {
     pub lowered_by_k: f32,
+    pub warmth: Warmth,
     /// How far and how long they have been colder than that. Negative for warmer.
     pub debt_kelvin_hours: f32,
     /// For their mean: what keeps the coldest and the warmest in the band. Without one, warmth is never stored in them.
@@ -48,7 +62,7 @@ pub struct RoomsService {
 
 impl RoomsService {
     /// A debt of this much doubles what warmth is worth, and as much credit makes it worthless.
-    pub const MOST_KELVIN_HOURS: f32 = 24.0;
+    pub const DOUBLING_KELVIN_HOURS: f32 = 16.0;
 }
 
 #[derive(Clone, Debug, PartialEq)]

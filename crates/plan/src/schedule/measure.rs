@@ -107,8 +107,10 @@ impl Measures {
 
 impl StoreMeasures {
     fn of(outcomes: &[Outcome], machine: &Machine, place: usize) -> Self {
-        let (service, tank) = (&machine.stores[place], &machine.plant.stores[place].tank);
+        let (service, store) = (&machine.stores[place], &machine.plant.stores[place]);
         let beyond = |excess: f32| HOURS * excess.max(0.0);
+        let serving_c =
+            |it: &Outcome| store.serving_c(it.stores[place].top_c, it.stores[place].upper_c);
         let upper_c = |it: &Outcome| it.stores[place].upper_c;
         Self {
             too_hot: sum(outcomes, |step, it| {
@@ -122,7 +124,7 @@ impl StoreMeasures {
             short: service
                 .floor
                 .as_ref()
-                .map(|floor| shortfall_kelvin_hours(outcomes, floor, upper_c))
+                .map(|floor| shortfall_kelvin_hours(outcomes, floor, serving_c))
                 .unwrap_or_default(),
             provoking_hours: sum(outcomes, |_, it| {
                 it.stores[place]
@@ -140,7 +142,7 @@ impl StoreMeasures {
             }),
             held_kwh: outcomes[HORIZON - 1].stores[place]
                 .mean_c
-                .map(|c| c * tank.capacity_kwh_per_k),
+                .map(|c| c * store.tank.capacity_kwh_per_k),
         }
     }
 }

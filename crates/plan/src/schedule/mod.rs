@@ -11,6 +11,7 @@ mod machine;
 mod measure;
 mod seeds;
 mod trial;
+mod warmth;
 
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -22,6 +23,7 @@ use self::dial::{Course, OWN};
 use self::judge::Judge;
 pub use self::machine::{Floor, Machine, RoomsService, StoreService};
 use self::trial::Day;
+pub use self::warmth::Warmth;
 use crate::refine::{Scope, refine};
 use crate::{Offer, Plant, Replay, Reply, Request, Slice};
 

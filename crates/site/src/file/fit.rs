@@ -1,11 +1,11 @@
 //! The checks that a staircase's parts and signals fit one another.
 
 use super::section::{Read, Section};
-use super::tank::below_limit;
+use super::tank::{below_limit, curve_below_limit};
 use crate::CentralTank::{Heating, HotWater};
 use crate::{
-    Disinfection, HeatPump, SourceId, Staircase, Store, Tank, TankReadings, Taps, UNIT_SIGNALS,
-    Wiring,
+    Disinfection, HeatPump, SourceId, Staircase, Store, Tank, TankReadings, Taps, Thermostat,
+    UNIT_SIGNALS, Wiring,
 };
 
 pub(super) fn check(section: &Section, staircase: &Staircase) -> Read<()> {
@@ -26,13 +26,28 @@ pub(super) fn check(section: &Section, staircase: &Staircase) -> Read<()> {
                 "heating_tank"
             })?
             .over(&pump_keys);
-        below_limit(
+        // With a boiler or heater for the rest, the pump need only be able to keep the minimum.
+        let thermostat = match plant.auxiliaries_for(store.id).next() {
+            Some(_) => Thermostat {
+                hysteresis_k: 0.0,
+                ..store.thermostat
+            },
+            None => store.thermostat,
+        };
+        curve_below_limit(
             &keys,
-            &store.thermostat,
+            &thermostat,
             "the heat pump's `max_water_c`",
             pump.max_water_c,
         )?;
-        absorbs_shortest_run(&keys, store, pump)?;
+        absorbs_shortest_run(
+            &keys,
+            &Store {
+                thermostat,
+                ..*store
+            },
+            pump,
+        )?;
         if store.id == HotWater {
             serves_local_tanks(&keys, staircase, store, pump)?;
         }
@@ -69,7 +84,7 @@ fn absorbs_shortest_run(
     pump: &HeatPump,
 ) -> Read<()> {
     let rise_k = pump.min_heat_kw() * pump.min_run_minutes * 60.0 / (tank.volume_l * 4.19);
-    let room_k = tank.max_c.min(pump.max_water_c) - thermostat.at(None).off_c();
+    let room_k = tank.max_c.min(pump.max_water_c) - thermostat.at_foot().off_c();
     if rise_k <= room_k {
         return Ok(());
     }
@@ -214,7 +229,7 @@ fn rooms_can_be_heated(section: &Section, staircase: &Staircase) -> Read<()> {
         let keys = section
             .table("heating_curve")?
             .over(&section.table("heat_pump")?);
-        below_limit(
+        curve_below_limit(
             &keys,
             &staircase.curve,
             "the heat pump's `max_water_c`",

@@ -82,7 +82,7 @@ pub(super) fn heating_tank(section: &Section) -> Read<(Tank, Thermostat)> {
         rise_per_k: section.number("rise_per_k", 0.0..=2.0, 0.0)?,
         ..thermostat(section, 35.0)?
     })?;
-    below_limit(section, &thermostat, "`max_c`", tank.max_c).map(|()| (tank, thermostat))
+    curve_below_limit(section, &thermostat, "`max_c`", tank.max_c).map(|()| (tank, thermostat))
 }
 
 /// For a plant without a heating tank: the curve, and the highest flow temperature.
@@ -100,7 +100,7 @@ pub(super) fn heating_curve(section: &Section) -> Read<(Thermostat, f64)> {
         is_stated,
     };
     let curve = section.finish(curve)?;
-    below_limit(section, &curve, "`max_c`", max_c).map(|()| (curve, max_c))
+    curve_below_limit(section, &curve, "`max_c`", max_c).map(|()| (curve, max_c))
 }
 
 pub(super) fn hot_water_tank(
@@ -160,6 +160,24 @@ pub(super) fn hot_water_tank(
         _ => (tank.disinfection, thermostat.hygienic) = ((class == 1).then_some(cycle), class == 2),
     }
     below_limit(section, &thermostat, "`max_c`", tank.max_c).map(|()| (tank, thermostat))
+}
+
+/// A curve's top is needed on a few nights a year, so it may lie at the limit itself.
+pub(super) fn curve_below_limit(
+    section: &Section,
+    curve: &Thermostat,
+    limit: &str,
+    limit_c: f64,
+) -> Read<()> {
+    below_limit(section, &curve.at_foot(), limit, limit_c)?;
+    let top_c = curve.at(None).min_c;
+    if top_c <= limit_c {
+        return Ok(());
+    }
+    let cause = format!(
+        "the curve rises to {top_c:.1} C at -10 C outdoors, which is above {limit}, {limit_c} C"
+    );
+    Err(section.fault(&["rise_per_k", "min_c", "max_c", "max_water_c"], cause))
 }
 
 pub(super) fn below_limit(

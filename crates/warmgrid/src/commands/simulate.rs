@@ -31,6 +31,8 @@ enum Change {
     NoCoordinator,
     /// Stay in shadow mode, where a trial should find no saving
     NoWrites,
+    /// Tell the actors the twin's true figures, and let its pump keep exactly to the site file
+    ExactPlant,
 }
 
 #[derive(Args)]
@@ -169,6 +171,8 @@ pub fn run(arguments: Arguments) -> Outcome {
         .transpose()?;
     let scenario = Scenario {
         draws,
+        // An outside plant differs from its site file by itself.
+        exact_plant: arguments.with.contains(&Change::ExactPlant) || arguments.plant.is_some(),
         ..Scenario::new(site, weather, prices, Seed(arguments.seed))
     };
     scenario
@@ -220,6 +224,7 @@ pub fn run(arguments: Arguments) -> Outcome {
             cold_budget: with(Change::ColdBudget),
             no_coordinator: with(Change::NoCoordinator),
             no_writes: with(Change::NoWrites),
+            exact_plant: with(Change::ExactPlant),
         },
         sources: format!("Weather from {}, and {priced}.", name(&arguments.weather)),
         nats: arguments.nats,

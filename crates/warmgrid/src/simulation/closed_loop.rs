@@ -244,8 +244,10 @@ async fn nodes(
     let sites = match control {
         Control::LeftAlone => Vec::new(),
         Control::Thermostats => vec![unwired(&scenario.site)],
-        Control::Planned if study.variant.no_coordinator => scenario.site.each_staircase_alone(),
-        Control::Planned => vec![scenario.site.clone()],
+        Control::Planned if study.variant.no_coordinator => {
+            scenario.told_site().each_staircase_alone()
+        }
+        Control::Planned => vec![scenario.told_site()],
     };
     let mut nodes = Vec::new();
     for site in sites.into_iter().map(Arc::new) {

@@ -44,6 +44,7 @@ pub struct Variant {
     pub cold_budget: bool,
     pub no_coordinator: bool,
     pub no_writes: bool,
+    pub exact_plant: bool,
 }
 
 pub struct Study {

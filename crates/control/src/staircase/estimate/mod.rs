@@ -43,6 +43,12 @@ pub(crate) struct OwnLoop {
     pub set_point_c: f64,
     pub calling: bool,
     pub rests: bool,
+    /// Its upper sensor now, and how far the top is believed to lie above that.
+    pub upper_c: Option<f64>,
+    pub top_above_k: f64,
+    /// The deficit that its heater lets pass, and whether the plant left alone would have more now.
+    pub safe_kelvin_minutes: f64,
+    pub needs_heater: bool,
 }
 
 /// The plant at the end of a step, and its shadow.
@@ -296,6 +302,7 @@ impl Estimator {
                 .iter_mut()
                 .filter(|_| !knows_own_ways)
                 .for_each(|it| *it = Default::default());
+            tracing::debug!(?score, ?shadow.accounts, "scored a day");
             self.standing
                 .judge_day(now, score, self.terms.can_hand_back);
         }
@@ -415,9 +422,7 @@ impl Estimator {
     pub fn own_loops(&self, outdoor_c: f64, hour: f64) -> PerTank<Option<OwnLoop>> {
         PerTank::from_fn(|side: CentralTank| {
             let stores = &self.estimate.plant.stores;
-            let place = stores
-                .iter()
-                .position(|it| it.side == side && !it.is_circuit)?;
+            let place = stores.iter().position(|it| it.side == side)?;
             let state = self
                 .present
                 .as_ref()
@@ -427,11 +432,30 @@ impl Estimator {
                 stores[place].controller,
                 state.damped_c.unwrap_or(outdoor_c as f32),
             );
+            let present = self.present.as_ref().filter(|_| self.is_fitted());
+            let safe_kelvin_minutes = self.estimate.heaters[place].safe_kelvin_minutes();
             Some(OwnLoop {
                 controller,
                 set_point_c: controller.own_set_point_c(damped_c, hour as f32).into(),
                 calling: state.calling,
                 rests: controller.rests(damped_c),
+                upper_c: self
+                    .sensed
+                    .as_ref()
+                    .map(|(sensors, ..)| sensors[place].upper_c.into()),
+                top_above_k: present.map_or(0.0, |it| {
+                    stores[place]
+                        .tank
+                        .top_above_k(&it.state.stores[place])
+                        .into()
+                }),
+                safe_kelvin_minutes: safe_kelvin_minutes.into(),
+                needs_heater: present.is_some_and(|it| {
+                    it.shadow.state.stores[place]
+                        .controller
+                        .deficit_kelvin_minutes
+                        > safe_kelvin_minutes
+                }),
             })
         })
     }

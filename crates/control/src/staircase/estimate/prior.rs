@@ -217,7 +217,12 @@ pub(super) fn plant(rated: &Staircase) -> Plant {
     };
     Plant {
         pumps: rated.plant.pumps().map(pump).collect(),
-        auxiliaries: rated.plant.auxiliaries().map(auxiliary).collect(),
+        auxiliaries: rated
+            .plant
+            .auxiliaries()
+            .filter(|(id, _)| rated.commands(*id))
+            .map(auxiliary)
+            .collect(),
         building: stores
             .iter()
             .any(|store| store.feeds_rooms)

@@ -45,10 +45,17 @@ impl Service<'_> {
         is_stated || (store.feeds_only_rooms() && self.band().is_some())
     }
 
-    /// For a store's upper sensor: the site file's minimum if that is stated, and else where its own controller starts.
+    /// For a store: the site file's minimum if that is stated, and else where its own controller starts.
     pub fn floor(&self, place: usize, at: &Conditions, own: &OwnSettings) -> Option<Least> {
         let store = &self.estimate.plant.stores[place];
-        if store.feeds_only_rooms() && self.band().is_some() {
+        // A boiler would make up for a cooler tank, whatever the rooms need.
+        let has_boiler = self
+            .rated
+            .plant
+            .auxiliaries_for(store.side)
+            .next()
+            .is_some();
+        if store.feeds_only_rooms() && self.band().is_some() && !has_boiler {
             return None;
         }
         let stated = self
@@ -62,10 +69,13 @@ impl Service<'_> {
             Some(thermostat) => thermostat.at(Some(at.outdoor_c.into())).min_c as f32,
             None => own.set_points_c[place] + store.controller.start_k,
         };
-        Some((
-            least_c,
-            (BLUR_DEVIATIONS * self.estimate.errors.tanks_k[place]).max(LEAST_TANK_BLUR_K),
-        ))
+        // Only taps bring sudden draws, which a tank near its minimum is at risk from.
+        let error_k = if store.follows_curve() {
+            0.0
+        } else {
+            self.estimate.errors.tanks_k[place]
+        };
+        Some((least_c, (BLUR_DEVIATIONS * error_k).max(LEAST_TANK_BLUR_K)))
     }
 
     /// By how much rooms that the plant alone would keep at `alone_c` may be cooler.

@@ -1,7 +1,7 @@
 //! The plant as it would be had it been left alone, under the weather and the draws that really came, and the
 //! accounts of the real one against it.
 
-use warmgrid_model::{News, Observation, Outcome, Plant, Rollout, Rooms, State};
+use warmgrid_model::{INTERVALS, LAYERS, News, Observation, Outcome, Plant, Rollout, Rooms, State};
 use warmgrid_plan::{Floor, RoomsService};
 use warmgrid_site::STEP_HOURS;
 
@@ -15,7 +15,10 @@ const ROOMS_FORGET_HOURS: f32 = 24.0;
 /// The accounts fade in about this time. No credit is saved up beyond that much.
 const MEMORY_HOURS: f32 = 168.0;
 const MOST_CREDIT_KELVIN_HOURS: f32 = 1.0;
-const MOST_DEBT_KELVIN_HOURS: f32 = 5.0;
+const MOST_DEBT_KELVIN_HOURS: f32 = 3.0;
+
+/// A failed pump's cold is not made up for beyond this.
+const MOST_DOUBLINGS: f32 = 3.0;
 
 /// What a step costs.
 #[derive(Clone, Copy)]
@@ -128,12 +131,14 @@ impl Shadow {
 
         for (place, store) in plant.stores.iter().enumerate() {
             if let Some(floor) = service.floor(place, &step.conditions, &own) {
-                let uppers_c = [
-                    step.stores[place].intervals[2].sensors.upper_c,
-                    outcome.stores[place].upper_c[0],
-                ];
+                let (alone, shown_c) = (
+                    &outcome.stores[place],
+                    step.stores[place].intervals[INTERVALS - 1].sensors.upper_c,
+                );
+                let own_c = store.serving_c(now.stores[place].layers_c[LAYERS - 1], shown_c);
+                let alone_c = store.serving_c(alone.top_c[0], alone.upper_c[0]);
                 let credit = &mut self.accounts.tank_credits_kelvin_hours[store.side];
-                *credit = credited(*credit, floor, uppers_c);
+                *credit = credited(*credit, floor, [own_c, alone_c]);
             }
         }
         if let Some(building) = plant.building {
@@ -141,7 +146,7 @@ impl Shadow {
             self.sums.withheld_kwh += f64::from(HOURS * withheld_k * building.loss_kw_per_k);
         }
         if let Some(costs) = costs {
-            self.enter_costs(plant, (step, news), outcome, costs);
+            self.enter_costs((step, news), outcome, costs);
         }
     }
 
@@ -158,15 +163,15 @@ impl Shadow {
 
     /// Returns how much colder the rooms are than they should be. Only within a band does warmth make up for that.
     fn enter_rooms(&mut self, service: &Service, [own_c, alone_c]: [f32; 2]) -> f32 {
-        let (accounts, most) = (&mut self.accounts, RoomsService::MOST_KELVIN_HOURS);
+        let (accounts, most) = (&mut self.accounts, RoomsService::DOUBLING_KELVIN_HOURS);
         let (colder_k, mut least) = (alone_c - self.lowered_by_k - own_c, 0.0);
         if let Some((floor, _)) = service.band() {
             accounts.band_credit_kelvin_hours =
                 credited(accounts.band_credit_kelvin_hours, floor, [own_c, alone_c]);
             least = -most;
         }
-        accounts.rooms_debt_kelvin_hours =
-            (accounts.rooms_debt_kelvin_hours + HOURS * colder_k).clamp(least, most);
+        accounts.rooms_debt_kelvin_hours = (accounts.rooms_debt_kelvin_hours + HOURS * colder_k)
+            .clamp(least, MOST_DOUBLINGS * most);
         if least < 0.0 {
             colder_k
         } else {
@@ -175,34 +180,20 @@ impl Shadow {
     }
 
     /// Both bills are by the model's efficiency, so that its error is in neither's favour.
-    fn enter_costs(
-        &mut self,
-        plant: &Plant,
-        (step, news): (&Observation, &News),
-        alone: &Outcome,
-        costs: Costs,
-    ) {
+    fn enter_costs(&mut self, (step, news): (&Observation, &News), alone: &Outcome, costs: Costs) {
         let eur = |electric_kw: f32, fired_kw: f32| {
             STEP_HOURS
                 * (costs.electricity_eur_per_kwh * f64::from(electric_kw)
                     + costs.fired_eur_per_kwh * f64::from(fired_kw))
         };
-        let is_seen =
-            step.stores.iter().any(|it| it.fired_kw > 0.0) || plant.auxiliaries.is_empty();
+
         let sums = &mut self.sums;
         sums.priced_steps += 1;
         sums.own_eur += eur(
             news.electric_kw,
             step.stores.iter().map(|it| it.fired_kw).sum(),
         );
-        sums.alone_eur += eur(
-            alone.electric_kw[0],
-            if is_seen || step.is_driven {
-                alone.burnt_kw[0]
-            } else {
-                0.0
-            },
-        );
+        sums.alone_eur += eur(alone.electric_kw[0], alone.burnt_kw[0]);
         sums.alone_heat_kwh += STEP_HOURS
             * f64::from(
                 alone.stores.iter().map(|it| it.heat_kw[0]).sum::<f32>() + alone.burnt_kw[0],

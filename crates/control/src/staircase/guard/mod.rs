@@ -6,6 +6,7 @@
 mod curve;
 mod driven;
 mod fired;
+mod heater;
 mod limit;
 mod steered;
 #[cfg(test)]
@@ -17,6 +18,7 @@ use warmgrid_wire::Condition;
 
 use self::curve::CurveGuard;
 use self::driven::{DrivenGuard, left_alone};
+use self::heater::HeaterGuard;
 use self::steered::SteeredGuard;
 use super::model::Picture;
 use super::parts::limits::{TRANSFER_OFF_K, TRANSFER_ON_K, tank_limit_c};
@@ -45,6 +47,7 @@ pub(crate) struct Guard {
     driven: DrivenGuard,
     steered: SteeredGuard,
     curve: CurveGuard,
+    heater: HeaterGuard,
     transferring: Hysteresis,
 }
 
@@ -77,6 +80,13 @@ impl Guard {
             picture,
             actuation,
             wish.steering.unwrap_or_default(),
+            &mut ruling,
+            watch,
+        );
+        self.heater.rule(
+            picture,
+            actuation,
+            wish.steering.is_some() && !actuation.direct && !is_handed_back,
             &mut ruling,
             watch,
         );

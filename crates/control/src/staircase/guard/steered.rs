@@ -265,7 +265,7 @@ impl SteeredGuard {
             {
                 hearing.steering.set_point_c[tank] = None;
             }
-            if self.low[tank].switch(below_k > low_k, below_k < recovered_k) {
+            if self.low[tank].switch(below_k > low_k, below_k < recovered_k) && !is_kept_by_rooms {
                 let why = if thermostat.hygienic {
                     Condition::Hygiene
                 } else {

@@ -16,10 +16,11 @@ use crate::Watch;
 use crate::beat::Beat;
 use crate::gauge::Gauge;
 use crate::staircase::act::Actuators;
+use crate::staircase::estimate::{Estimator, Terms};
 use crate::staircase::grid::Leeway;
-use crate::staircase::model::building::RoomsNow;
 use crate::staircase::model::observer::Observer;
 use crate::staircase::model::{Picture, PumpNow, StoreNow};
+use crate::staircase::parts::rooms::RoomsNow;
 use crate::staircase::plan::{Heats, Wish};
 
 struct Timeline {
@@ -31,6 +32,7 @@ struct Timeline {
     disinfection_c: Option<f64>,
     may_misdirect: bool,
     has_pump_away: bool,
+    serving: Option<CentralTank>,
     guard: Guard,
     actuators: Actuators,
     minute: i64,
@@ -64,6 +66,7 @@ impl Timeline {
             disinfection_c: None,
             may_misdirect: false,
             has_pump_away: false,
+            serving: None,
             guard: Guard::default(),
             minute: 0,
         };
@@ -99,7 +102,7 @@ impl Timeline {
             .map(|c| Gauge::showing(Part::SolarBuffer, stores.hot_water.tank, [c; 2]));
         let (bank, observer, main) = (
             &mut self.actuators.banks[Pump],
-            Observer::default(),
+            Observer::serving(self.serving),
             rated.plant.main_pump(),
         );
         bank.pass(beat.hours);
@@ -110,6 +113,13 @@ impl Timeline {
                 outflow_kw: 0.0,
             })
         };
+        let terms = Terms {
+            learning_steps: 0,
+            can_hand_back: true,
+        };
+        let mut own = Estimator::new(rated, terms).own_loops(15.0, 0.0);
+        own.present_mut()
+            .for_each(|(tank, own)| own.upper_c = Some(self.tanks_c[tank]));
         let picture = Picture {
             now: beat.now,
             rated,
@@ -129,6 +139,7 @@ impl Timeline {
             }],
             cop: PerTank::both(3.5),
             intake_c: self.tanks_c.map(Some),
+            own,
             rooms: self.rooms,
             outdoor_c: Some(15.0),
             given: self.actuators.rations.given,
@@ -573,7 +584,7 @@ fn the_curve_is_moved_only_while_the_measured_rooms_allow_it() {
             count: 3,
             coldest_c,
             warmest_c,
-            above_k: 0.0,
+            ..RoomsNow::default()
         });
         let (given, _) = timeline.steer(
             actuation,
@@ -588,4 +599,51 @@ fn the_curve_is_moved_only_while_the_measured_rooms_allow_it() {
             "{rooms_c:?}"
         );
     }
+}
+
+#[test]
+fn a_plans_deficit_is_ended_for_some_minutes_before_it_can_call_the_heater() {
+    let mut timeline = Timeline::new();
+    timeline.serving = Some(Heating);
+    let set_point = SetPoint {
+        lowest_c: 30.0,
+        highest_c: 52.0,
+        pace: Pace::default(),
+    };
+    let actuation = Actuation {
+        direct: false,
+        set_points: PerTank::both(Some(set_point)),
+        sg_ready: None,
+        limit: None,
+        curve: None,
+    };
+    let steering = Steering {
+        set_point_c: PerTank {
+            hot_water: None,
+            heating: Some(48.0),
+        },
+        ..Steering::default()
+    };
+    let wish = Wish {
+        steering: Some(steering),
+        ..Wish::default()
+    };
+    let asked_c: Vec<_> = (0..40)
+        .map(|_| {
+            timeline
+                .tick(actuation, wish)
+                .0
+                .steering
+                .set_point_c
+                .heating
+        })
+        .collect();
+    let spells: Vec<_> = asked_c
+        .chunk_by(|a, b| a == b)
+        .map(|spell| (spell[0], spell.len()))
+        .collect();
+    assert_eq!(
+        spells,
+        [(Some(48.0), 26), (Some(38.0), 4), (Some(48.0), 10)]
+    );
 }

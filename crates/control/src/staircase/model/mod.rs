@@ -167,6 +167,9 @@ impl Models {
         actor: &mut Actor,
     ) {
         let (readings, outdoor_c) = (&seen.readings, seen.readings.outdoor_c);
+        let own = self
+            .estimator
+            .own_loops(outdoor_c.unwrap_or(MILD_C), actor.zone.local(beat.now).hour);
         for (tank, gauge) in self.gauges.present_mut() {
             let solar_kw = if tank == HotWater && self.solar.is_some() {
                 readings.solar_kw
@@ -194,9 +197,16 @@ impl Models {
             if let Some(store) = rated.plant.store(tank) {
                 let min_c = thermostat_now(store, outdoor_c.or(Some(MILD_C)), seen.shift_k).min_c;
                 let is_needed = tank == HotWater || seen.rooms_need_heat;
+                let hidden_k = own[tank]
+                    .filter(|_| seen.outflow_kw[tank].is_none())
+                    .map_or(0.0, |it| it.top_above_k);
                 gauge.watch_comfort(
                     beat,
-                    if is_needed { min_c } else { f64::MIN },
+                    if is_needed {
+                        min_c - hidden_k
+                    } else {
+                        f64::MIN
+                    },
                     &mut actor.watch,
                 );
             }

@@ -88,6 +88,14 @@ fn holds_back(steering: &Steering, pump: &HeatPump) -> bool {
 }
 
 impl Observer {
+    #[cfg(test)]
+    pub fn serving(serving: Option<CentralTank>) -> Self {
+        Self {
+            serving,
+            ..Self::default()
+        }
+    }
+
     /// The electricity for the least heat of `pump`, which the site file rates at `rated_kw`.
     pub fn least_electric_kw(
         &self,

@@ -1,7 +1,7 @@
 //! The staircase as the search for a schedule gets it, and what the plant would do if it were left alone.
 
 use warmgrid_model::{Conditions, Outcome, OwnSettings, Rollout, State};
-use warmgrid_plan::{Floor, Machine, Plant, RoomsService, StoreService};
+use warmgrid_plan::{Floor, Machine, Plant, RoomsService, StoreService, Warmth};
 use warmgrid_site::{CentralTank, HORIZON, Step, Weather};
 
 use super::Survey;
@@ -106,12 +106,11 @@ impl Survey<'_> {
                 blur_k * share.clamp(BLUR_SHARES[0], BLUR_SHARES[1]),
             ))
         };
-        let (least_c, blur_k) = (0..HORIZON).map(in_step).collect::<Option<_>>()?;
-        Some(Floor {
-            least_c,
-            blur_k,
-            credit_kelvin_hours: alone.accounts.tank_credits_kelvin_hours[side],
-        })
+        let least: Vec<_> = (0..HORIZON).map(in_step).collect::<Option<_>>()?;
+        Some(Floor::new(
+            least.into_iter(),
+            alone.accounts.tank_credits_kelvin_hours[side],
+        ))
     }
 
     fn store_service(&self, place: usize, alone: &Alone, plant: &Plant) -> StoreService {
@@ -157,19 +156,23 @@ impl Survey<'_> {
     }
 
     fn rooms_service(&self, alone: &Alone) -> RoomsService {
-        let band = self.service().band().map(|((least_c, blur_k), most_c)| {
-            let credit_kelvin_hours = alone.accounts.band_credit_kelvin_hours;
-            (
-                Floor {
-                    least_c: vec![least_c; HORIZON],
-                    blur_k: vec![blur_k; HORIZON],
-                    credit_kelvin_hours,
-                },
-                most_c,
+        let floor = |least| {
+            Floor::new(
+                std::iter::repeat_n(least, HORIZON),
+                alone.accounts.band_credit_kelvin_hours,
             )
-        });
+        };
+        let band = self
+            .service()
+            .band()
+            .map(|(least, most_c)| (floor(least), most_c));
         RoomsService {
             lowered_by_k: self.service().lowering_k(alone.mean(|it| it.room_c[0])),
+            warmth: Warmth::of(
+                &self.models.estimator.estimate.plant,
+                &alone.states[1],
+                &alone.conditions,
+            ),
             debt_kelvin_hours: alone.accounts.rooms_debt_kelvin_hours,
             band,
         }

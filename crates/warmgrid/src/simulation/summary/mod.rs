@@ -30,6 +30,8 @@ pub(super) struct Figures {
     co2_kg: f64,
     gas_kwh: f64,
     electricity_kwh: f64,
+    /// The part of that which the pumps' own heaters take.
+    heater_kwh: f64,
     peak_kw: f64,
     mean_daily_peak_kw: f64,
     hot_water_shortfall_kwh: f64,
@@ -96,6 +98,7 @@ impl Figures {
             bill_eur: account.bill_eur(),
             stored_heat_gain_kwh,
             electricity_kwh: total.electricity_kwh(),
+            heater_kwh: total.built_in_heater_kwh,
             peak_kw: peak_kw(&account.days),
             mean_daily_peak_kw: account.days.iter().map(|day| day.peak_kw).sum::<f64>()
                 / account.days.len() as f64,

@@ -1,0 +1,113 @@
+//! Keeps plans from calling the pump's own heater.
+//!
+//! A pump calls it once its heating side has been short of the set-point for long, whatever the cause. So before a
+//! plan's deficit has grown that far, the pump is asked for a few minutes for no more than it has.
+
+use warmgrid_model::Demand;
+use warmgrid_plan::Channel;
+use warmgrid_site::CentralTank::Heating;
+use warmgrid_site::{Actuation, SgReady, Steering};
+use warmgrid_wire::Condition;
+
+use super::Ruling;
+use crate::Watch;
+use crate::staircase::estimate::OwnLoop;
+use crate::staircase::model::Picture;
+
+/// Every pump has heard a command after this long.
+const EASING_MINUTES: f64 = 4.0;
+/// Pumps differ in how small a deficit they count, so all above this is counted.
+const COUNTED_FROM_K: f64 = 0.3;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct HeaterGuard {
+    deficit_kelvin_minutes: f64,
+    /// The set-point that stands meanwhile, and for how much longer.
+    easing: Option<(f64, f64)>,
+}
+
+fn set_point_c(own: &OwnLoop, steering: &Steering) -> f64 {
+    let demand = Demand {
+        set_point_c: steering
+            .set_point_c
+            .heating
+            .or(steering.flow_c)
+            .map(|c| c as f32),
+        offset_k: steering.curve_offset_k.unwrap_or(0.0) as f32,
+        sg_ready: steering.sg_ready,
+    };
+    own.controller
+        .set_point_c(own.set_point_c as f32, &demand)
+        .into()
+}
+
+impl HeaterGuard {
+    pub fn rule(
+        &mut self,
+        picture: &Picture,
+        actuation: &Actuation,
+        is_planned: bool,
+        ruling: &mut Ruling,
+        watch: &mut Watch,
+    ) {
+        let Some((own, upper_c)) = picture
+            .own
+            .heating
+            .and_then(|own| Some((own, own.upper_c?)))
+        else {
+            *self = Self::default();
+            return;
+        };
+        let (minutes, short_k) = (
+            60.0 * picture.hours,
+            set_point_c(&own, &picture.given) - upper_c,
+        );
+        if short_k < COUNTED_FROM_K || own.rests {
+            self.deficit_kelvin_minutes = 0.0;
+        } else if picture
+            .pump_for(Heating)
+            .is_some_and(|it| it.observer.serving == Some(Heating))
+        {
+            self.deficit_kelvin_minutes += short_k * minutes;
+        }
+        // Where the plant would need its heater by itself, only the rooms' sensors can show that it may do without.
+        let rooms_are_fine = picture
+            .rooms
+            .zip(picture.rated.room_band)
+            .map(|(rooms, band)| rooms.mean_c > band.min_c);
+        let may_ease = is_planned && rooms_are_fine.unwrap_or(!own.needs_heater);
+        let begins = (self.deficit_kelvin_minutes > own.safe_kelvin_minutes)
+            .then_some((upper_c.floor(), EASING_MINUTES));
+        let goes_on = self
+            .easing
+            .map(|(c, left)| (c, left - minutes))
+            .filter(|(_, left)| *left > 0.0);
+        self.easing = goes_on.or(begins).filter(|_| may_ease);
+        if let Some((eased_c, _)) = self.easing {
+            ease(&own, actuation, eased_c, ruling);
+            watch.note(Condition::SparingHeater);
+        }
+    }
+}
+
+fn ease(own: &OwnLoop, actuation: &Actuation, eased_c: f64, ruling: &mut Ruling) {
+    let steering = &mut ruling.steering;
+    if steering.sg_ready > Some(SgReady::Normal) {
+        steering.sg_ready = None;
+        ruling.urgent.push(Channel::SgReady);
+    }
+    if set_point_c(own, steering) <= eased_c {
+        return;
+    }
+    if let Some(set_point) = actuation.set_points.heating {
+        steering.set_point_c.heating = Some(eased_c.max(set_point.lowest_c));
+    } else if let Some(curve) = actuation.curve {
+        let (channel, value) = match curve.form {
+            warmgrid_site::CurveForm::Offset => {
+                (Channel::CurveOffset, (eased_c - own.set_point_c).floor())
+            }
+            warmgrid_site::CurveForm::Flow => (Channel::Flow, eased_c),
+        };
+        channel.set(steering, Some(value.clamp(curve.least, curve.most)));
+    }
+}

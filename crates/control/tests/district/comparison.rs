@@ -1,0 +1,92 @@
+//! Three days of plans against the same plant left alone, by the terms of the promise.
+
+use warmgrid_twin::Tally;
+
+use crate::actuation::{alarms, cost_eur};
+use crate::harness::{District, power_kw};
+
+const DAYS: usize = 3;
+/// Two runs of one plant differ by about these shares, as their thermostats fall out of step.
+const CHANCE_COST: f64 = 0.01;
+const CHANCE_PEAK: f64 = 0.15;
+
+pub struct Comparison {
+    pub left: District,
+    pub planned: District,
+}
+
+pub fn last_days(district: &District) -> impl Iterator<Item = &Tally> {
+    district
+        .steps
+        .iter()
+        .rev()
+        .take(DAYS * 96)
+        .map(|(_, tallies)| &tallies[0])
+}
+
+fn mean_room_c(district: &District) -> f64 {
+    last_days(district).map(|it| it.rooms_c).sum::<f64>() / last_days(district).count() as f64
+}
+
+fn mean_daily_peak_kw(district: &District) -> f64 {
+    let days = district.steps.rchunks(96).take(DAYS);
+    days.map(|day| day.iter().map(|(_, it)| power_kw(it)).fold(0.0, f64::max))
+        .sum::<f64>()
+        / DAYS as f64
+}
+
+impl Comparison {
+    /// `taught` gives a district that writes, or one that does not.
+    pub fn of(taught: impl Fn(bool) -> District) -> Self {
+        let [left, planned] = [false, true].map(|writes| {
+            let mut district = taught(writes);
+            district.run_hours(24 * DAYS as i64);
+            district
+        });
+        Self { left, planned }
+    }
+
+    pub fn cost_change(&self) -> f64 {
+        cost_eur(&self.planned) / cost_eur(&self.left) - 1.0
+    }
+
+    /// Each way in which the plans are worse.
+    pub fn harms(&self, case: &str) -> Vec<String> {
+        let (before, after) = (self.left.total, self.planned.total);
+        let peak_change = mean_daily_peak_kw(&self.planned) / mean_daily_peak_kw(&self.left) - 1.0;
+        let more = |of: fn(&Tally) -> f64| of(&after) - of(&before);
+        let figures = [
+            ("cost", self.cost_change(), CHANCE_COST),
+            ("peak", peak_change, CHANCE_PEAK),
+            (
+                "cooler rooms",
+                mean_room_c(&self.left) - mean_room_c(&self.planned),
+                0.15,
+            ),
+            (
+                "discomfort",
+                more(|it| it.room_discomfort_kelvin_hours),
+                2.0 + 0.5 * before.room_discomfort_kelvin_hours,
+            ),
+            (
+                "cold taps",
+                more(|it| it.hot_water_shortfall_kwh),
+                0.01 * after.hot_water_kwh,
+            ),
+            ("heater", more(|it| it.built_in_heater_kwh), 3.0),
+            ("violations", after.safety_violations.into(), 0.0),
+            (
+                "alarms",
+                alarms(&self.planned).len() as f64,
+                alarms(&self.left).len() as f64,
+            ),
+        ];
+        println!("{case}: {figures:.3?} {:?}", alarms(&self.planned));
+        let harms = figures
+            .into_iter()
+            .filter(|(_, figure, most)| figure > most);
+        harms
+            .map(|(what, figure, _)| format!("{case}: {what} {figure:.3}"))
+            .collect()
+    }
+}
