@@ -78,12 +78,6 @@ impl Store {
         self.side == CentralTank::Heating
     }
 
-    /// The temperature by which its service is judged. Rooms get its top. For taps it is the upper sensor, since a
-    /// draw soon takes what lies above that.
-    pub fn serving_c<T>(&self, top_c: T, upper_c: T) -> T {
-        if self.follows_curve() { top_c } else { upper_c }
-    }
-
     /// Whether what leaves it is the building's to explain.
     pub fn feeds_only_rooms(&self) -> bool {
         self.feeds_rooms && self.follows_curve()

@@ -60,10 +60,7 @@ fn of_unmeasured_parts(name: &Name, wiring: &Wiring, absent: &[&str]) -> Vec<Str
 fn of_steering(site: &Site, staircase: &Staircase) -> Vec<String> {
     let (name, wiring, actuation) = (&staircase.name, &staircase.wiring, staircase.actuation());
     let mut cautions = Vec::new();
-    let (plant, water) = (
-        &staircase.plant,
-        staircase.plant.store(CentralTank::HotWater),
-    );
+    let water = staircase.plant.store(CentralTank::HotWater);
     let is_steered = !actuation.direct && !wiring.commands.is_empty();
     for (id, _) in staircase.plant.pumps().filter(|_| is_steered) {
         let heat_meters = PerTank {

@@ -36,6 +36,7 @@ pub enum Restraint {
     PoorSkill,
     Loss,
     Heater,
+    CoolRooms,
     Probe,
 }
 
@@ -57,6 +58,7 @@ impl fmt::Display for Restraint {
             Self::PoorSkill => "the model does not foresee this plant well enough",
             Self::Loss => "plans have cost more than the plant would have by itself",
             Self::Heater => "plans have made the pump call its electric heater",
+            Self::CoolRooms => "the rooms have stayed cooler than the plant would have kept them",
             Self::Probe => "one day checks the model against the plant itself",
         })
     }

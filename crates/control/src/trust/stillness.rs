@@ -83,6 +83,8 @@ pub(super) struct Stillness {
     /// The inflow in kelvins a minute: lately, and its range.
     rate: Option<f64>,
     rates: Span,
+    /// The part of its time that no loop can account for.
+    unheld_minutes: f64,
 }
 
 impl Stillness {
@@ -98,6 +100,9 @@ impl Stillness {
             let rate = self.rate.get_or_insert(inflow_k.abs() / minutes);
             *rate += (inflow_k.abs() - *rate * minutes) / (RATE_MINUTES + minutes);
             self.rates.include(*rate);
+        }
+        if !self.may_be_held() {
+            self.unheld_minutes += minutes;
         }
         self.loss_k += passage.loss_k;
         self.net.include(self.net_k);
@@ -139,24 +144,48 @@ impl Stillness {
 
     /// For a spell in which neither sensor has moved. `step_k` is their least step, once they have made any.
     pub fn condemns_pair(&self, step_k: Option<f64>) -> bool {
-        let steady =
-            is_fine(step_k) && self.minutes >= STEADY_MINUTES && self.through_k() >= PAIR_THROUGH_K;
+        let steady = is_fine(step_k)
+            && self.unheld_minutes >= STEADY_MINUTES
+            && self.through_k() >= PAIR_THROUGH_K;
         let cooled = step_k.is_some_and(|step_k| self.loss_k >= NIGHT_LOSS_STEPS * step_k);
         let night =
             self.minutes >= NIGHT_MINUTES && (cooled || self.through_k() >= NIGHT_THROUGH_K);
-        self.has_swung(PAIR, step_k) || (steady && !self.may_be_held()) || night
+        self.has_swung(PAIR, step_k) || steady || night
     }
 
     pub fn condemns_alone(&self, step_k: Option<f64>) -> bool {
         let busy = self.inflow_k >= CHARGE_K || self.through_k() >= LONG_THROUGH_K;
         let left_behind =
-            self.minutes >= STEADY_MINUTES && busy && self.other.width() >= OTHER_MOVED_K;
-        let long = self.minutes >= LONG_MINUTES && self.through_k() >= LONG_THROUGH_K;
-        self.has_swung(ALONE, step_k)
-            || (is_fine(step_k) && !self.may_be_held() && (left_behind || long))
+            self.unheld_minutes >= STEADY_MINUTES && busy && self.other.width() >= OTHER_MOVED_K;
+        let long = self.unheld_minutes >= LONG_MINUTES && self.through_k() >= LONG_THROUGH_K;
+        self.has_swung(ALONE, step_k) || (is_fine(step_k) && (left_behind || long))
     }
 }
 
 fn is_fine(step_k: Option<f64>) -> bool {
     step_k.is_none_or(|step_k| step_k <= FINE_STEP_K)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A sensor that has not moved through spells of so many minutes, with so many kelvins going in each minute.
+    fn is_condemned(spells: &[(usize, f64)]) -> bool {
+        let mut still = Stillness::default();
+        for &(minutes, inflow_k) in spells {
+            let passage = Passage {
+                inflow_k: Some(inflow_k),
+                ..Passage::default()
+            };
+            (0..minutes).for_each(|_| still.pass(1.0, passage, None));
+        }
+        still.condemns_alone(Some(0.1)) || still.condemns_pair(Some(0.1))
+    }
+
+    #[test]
+    fn a_sensor_that_a_pump_holds_steady_is_sound_and_one_that_misses_its_stops_is_frozen() {
+        assert!(!is_condemned(&[(400, 0.15)]) && !is_condemned(&[(400, 0.15), (30, 0.0)]));
+        assert!(is_condemned(&[(30, 0.15), (40, 0.0), (90, 0.15)]));
+    }
 }

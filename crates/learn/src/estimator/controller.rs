@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use warmgrid_model::{Controller, Doing, LoopState, Observation, Plant, Sighting, Timer};
 
 use super::figures::Spread::{Between, Factor, Shift};
-use super::figures::{Figures, NUDGE, tempered};
+use super::figures::{Figures, NUDGE, median, tempered};
 use crate::{LeastSquares, Penalty, minimise};
 
 /// A threshold is seen this sharply, and a power to this share of the pump's rating.
@@ -121,10 +121,9 @@ impl Problem<'_> {
         figures.free(Shift(0.3 * rated_kw), |it| &mut it.base_kw);
         figures.free(Factor(0.7), |it| &mut it.gain_kw_per_k);
         figures.free(Factor(0.8), |it| &mut it.resets_per_hour);
-        // Until a set-point has been written, only custom says where it lies: hot water is charged up to it, and a
-        // heating buffer is held at it.
+        // Until a set-point has been written, only custom says where it lies: hot water is charged up to it.
         let [stop_k, knee_k] = if store.follows_curve() {
-            [2.0, 0.5]
+            [2.0, 1.0]
         } else {
             [0.5, 4.0]
         };
@@ -147,6 +146,36 @@ impl Problem<'_> {
             figures.free(Shift(5.0), |it| &mut it.timer.by_k);
         }
         figures
+    }
+
+    /// Until a set-point has been written, nothing shows where the thresholds lie against it. A heating buffer is then
+    /// taken to be held at its set-point while the pump chooses its own power.
+    fn anchored(&self, law: Controller) -> Controller {
+        let intervals = |step: &Observation| step.stores[self.place].intervals;
+        let is_written = self
+            .log
+            .iter()
+            .flat_map(intervals)
+            .any(|it| it.demand.set_point_c.is_some());
+        if is_written || !self.plant.stores[self.place].follows_curve() {
+            return law;
+        }
+        let (mut damped_c, mut above_k) = (None, Vec::new());
+        for step in self.log {
+            let damped_c = *damped_c.insert(law.damp(damped_c, step.conditions.outdoor_c));
+            let own_c = law.own_set_point_c(damped_c, step.conditions.hour);
+            let chosen = intervals(step).into_iter().filter(|it| it.is_own_choice);
+            above_k
+                .extend(chosen.map(|it| it.sensors.upper_c - law.set_point_c(own_c, &it.demand)));
+        }
+        let by_k = median(above_k).unwrap_or(0.0);
+        Controller {
+            own_c: law.own_c + by_k,
+            start_k: law.start_k - by_k,
+            stop_k: law.stop_k - by_k,
+            knee_k: law.knee_k - by_k,
+            ..law
+        }
     }
 
     /// The lowest of those that fit best, so that no more heating is counted on than has been seen. A limit that
@@ -246,7 +275,7 @@ impl LeastSquares for Problem<'_> {
 /// The store's controller in `plant` is the prior, which is the last fit where there is one: a month of written
 /// set-points says nothing of the pump's own.
 pub(super) fn fit(plant: &Plant, place: usize, log: &[Observation]) -> Controller {
-    let prior = plant.stores[place].controller;
+    let mut prior = plant.stores[place].controller;
     let mut problem = Problem {
         figures: Figures::of(prior),
         plant,
@@ -259,6 +288,9 @@ pub(super) fn fit(plant: &Plant, place: usize, log: &[Observation]) -> Controlle
     let mut law = prior;
     for _ in 0..2 {
         law = problem.refined(&prior, &problem.with_summer_limit(law));
+        law = problem.anchored(law);
+        // A threshold that the pump has never reached must not have moved with the others.
+        (prior.knee_k, law.start_k, law.stop_k) = (law.knee_k, prior.start_k, prior.stop_k);
     }
     let untimed = problem.refined(
         &prior,
@@ -284,5 +316,5 @@ pub(super) fn fit(plant: &Plant, place: usize, log: &[Observation]) -> Controlle
     };
     let is_timed = law.timer.by_k.abs() > LEAST_TIMER_K
         && problem.squared(&law) + needed_gain < problem.squared(&untimed);
-    if is_timed { law } else { untimed }
+    problem.anchored(if is_timed { law } else { untimed })
 }

@@ -86,3 +86,8 @@ pub(super) fn tempered(misfit: f32) -> f64 {
 
 /// The step of a forward difference, in standard deviations.
 pub(super) const NUDGE: f64 = 0.01;
+
+pub(super) fn median(mut values: Vec<f32>) -> Option<f32> {
+    values.sort_by(f32::total_cmp);
+    values.get(values.len() / 2).copied()
+}

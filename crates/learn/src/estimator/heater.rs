@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 use warmgrid_model::{Heater, INTERVALS, News, Observation};
 
+use super::figures::median;
+
 /// Makers set their pumps to bear at least this deficit.
 const USUAL_KELVIN_MINUTES: f32 = 250.0;
 /// Plans keep to this share of the least deficit that has called it, and this far below the coolest water that has.
@@ -27,11 +29,6 @@ impl HeaterSigns {
     pub fn safe_c(&self) -> Option<f32> {
         self.called_c.map(|c| c - CAUTION_K)
     }
-}
-
-fn median(mut values: Vec<f32>) -> Option<f32> {
-    values.sort_by(f32::total_cmp);
-    values.get(values.len() / 2).copied()
 }
 
 /// For the store at `place`, which follows the heating curve or not. What `known` says still holds if the heater has

@@ -17,8 +17,7 @@ const PEAK_UNIT_SHARE: f32 = 0.05;
 const STARTS_UNIT: f32 = 4.0;
 /// A tank's ceiling and a grid limit come before any service.
 const HARD_FACTOR: f32 = 10.0;
-/// Two rollouts of one plant differ by about this much, as their thermostats fall out of step.
-const SLACK_KELVIN_HOURS: f32 = 0.15;
+/// Two rollouts of one plant differ by about this many starts, as their thermostats fall out of step.
 const SLACK_STARTS: f32 = 2.0;
 /// A debt takes no more than this share of a floor's allowance, since some shortfall cannot be helped.
 const MOST_REPAID_SHARE: f32 = 0.5;
@@ -175,7 +174,9 @@ impl<'a> Judge<'a> {
             let credit = floor
                 .credit_kelvin_hours
                 .max(-MOST_REPAID_SHARE * mean(alone, lanes));
-            beyond(own, alone, SLACK_KELVIN_HOURS + credit)
+            let slack =
+                Floor::SLACK_KELVIN_HOURS + (Floor::SLACK_FACTOR - 1.0) * mean(alone, lanes);
+            beyond(own, alone, slack + credit)
         };
         let peak_unit_kw = PEAK_UNIT_SHARE * mean(&always.peak_kw, lanes).abs().max(1.0);
         let mut hard =
@@ -185,7 +186,7 @@ impl<'a> Judge<'a> {
             + beyond(
                 &measures.rooms_warm,
                 &from_now.rooms_warm,
-                SLACK_KELVIN_HOURS,
+                Floor::SLACK_KELVIN_HOURS,
             );
         if let Some((floor, _)) = &machine.rooms.band {
             units += below_floor(&measures.rooms_cold, &always.rooms_cold, floor);

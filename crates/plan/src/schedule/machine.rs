@@ -15,6 +15,10 @@ pub struct Floor {
 }
 
 impl Floor {
+    /// Two runs of one plant differ in their shortfall by about this factor, and that much a day.
+    pub const SLACK_FACTOR: f32 = 1.05;
+    pub const SLACK_KELVIN_HOURS: f32 = 0.15;
+
     /// Each kelvin-hour that plans have overdrawn raises it by its blur, since their margin has proved too small.
     pub fn new(least: impl Iterator<Item = (f32, f32)>, credit_kelvin_hours: f32) -> Self {
         let raised = |(least_c, blur_k): (f32, f32)| {
@@ -40,6 +44,8 @@ impl Floor {
 pub struct StoreService {
     /// `None` where the rooms' sensors show its service instead.
     pub floor: Option<Floor>,
+    /// The top's weight, against the upper sensor's, in the temperature that the floor is for.
+    pub top_share: f32,
     /// For its top in each step. The least is 0 unless a boost needs more.
     pub top_min_c: Vec<f32>,
     pub ceiling_c: Vec<f32>,

@@ -276,6 +276,11 @@ impl Estimator {
         } else {
             *made_kwh = 0.0;
         }
+        // Left alone, the rooms come back to the shadow's by themselves.
+        let debt = &mut present.shadow.accounts.rooms_debt_kelvin_hours;
+        if self.is_fitted() && self.standing.judge_rooms(now, *debt) {
+            *debt = 0.0;
+        }
         self.present = Some(present);
     }
 

@@ -45,6 +45,17 @@ impl Service<'_> {
         is_stated || (store.feeds_only_rooms() && self.band().is_some())
     }
 
+    /// The top's weight, against the upper sensor's, in the temperature by which a store's service is judged. Rooms
+    /// get the top. A draw soon takes what lies above the sensor, and only a sensor proves a rule of hygiene.
+    pub fn top_share(&self, place: usize) -> f32 {
+        let store = &self.estimate.plant.stores[place];
+        match self.rated.plant.store(store.side) {
+            _ if store.follows_curve() => 1.0,
+            Some(tank) if tank.thermostat.hygienic => 0.0,
+            _ => 0.5,
+        }
+    }
+
     /// For a store: the site file's minimum if that is stated, and else where its own controller starts.
     pub fn floor(&self, place: usize, at: &Conditions, own: &OwnSettings) -> Option<Least> {
         let store = &self.estimate.plant.stores[place];

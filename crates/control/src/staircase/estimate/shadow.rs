@@ -14,9 +14,10 @@ const TANKS_FORGET_HOURS: f32 = 3.0;
 const ROOMS_FORGET_HOURS: f32 = 24.0;
 /// The accounts fade in about this time. No credit is saved up beyond that much.
 const MEMORY_HOURS: f32 = 168.0;
-const MOST_CREDIT_KELVIN_HOURS: f32 = 1.0;
+const MOST_CREDIT_KELVIN_HOURS: f32 = 0.5;
 const MOST_DEBT_KELVIN_HOURS: f32 = 3.0;
 
+const MEASURED_BLUR_K: f32 = 0.5;
 /// A failed pump's cold is not made up for beyond this.
 const MOST_DOUBLINGS: f32 = 3.0;
 
@@ -66,9 +67,12 @@ fn held_kwh(plant: &Plant, state: &State) -> f64 {
     (plant.tanks_kwh(state) + plant.building.map_or(0.0, |it| it.heat_kwh(&state.rooms))).into()
 }
 
+/// What has happened is known, so it is hardly blurred.
 fn credited(credit: f32, (least_c, blur_k): Least, [own_c, alone_c]: [f32; 2]) -> f32 {
-    let [own_k, alone_k] = [own_c, alone_c].map(|c| Floor::shortfall_k(least_c - c, blur_k));
-    (credit + HOURS * (alone_k - own_k)).clamp(-MOST_DEBT_KELVIN_HOURS, MOST_CREDIT_KELVIN_HOURS)
+    let [own_k, alone_k] =
+        [own_c, alone_c].map(|c| Floor::shortfall_k(least_c - c, blur_k.min(MEASURED_BLUR_K)));
+    let allowed_k = Floor::SLACK_FACTOR * alone_k + Floor::SLACK_KELVIN_HOURS / 24.0;
+    (credit + HOURS * (allowed_k - own_k)).clamp(-MOST_DEBT_KELVIN_HOURS, MOST_CREDIT_KELVIN_HOURS)
 }
 
 impl Shadow {
@@ -135,8 +139,11 @@ impl Shadow {
                     &outcome.stores[place],
                     step.stores[place].intervals[INTERVALS - 1].sensors.upper_c,
                 );
-                let own_c = store.serving_c(now.stores[place].layers_c[LAYERS - 1], shown_c);
-                let alone_c = store.serving_c(alone.top_c[0], alone.upper_c[0]);
+                let serving_c = |top_c: f32, upper_c: f32| {
+                    upper_c + service.top_share(place) * (top_c - upper_c)
+                };
+                let own_c = serving_c(now.stores[place].layers_c[LAYERS - 1], shown_c);
+                let alone_c = serving_c(alone.top_c[0], alone.upper_c[0]);
                 let credit = &mut self.accounts.tank_credits_kelvin_hours[store.side];
                 *credit = credited(*credit, floor, [own_c, alone_c]);
             }

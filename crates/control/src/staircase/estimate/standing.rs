@@ -14,6 +14,8 @@ const POOR_DAYS: usize = 2;
 const SCORED_DAYS: usize = 3;
 const LOSS_SHARE: f64 = 0.03;
 const PAUSE_DAYS: i64 = 3;
+/// Plans that let the rooms' debt of warmth grow to this are not able to repay it.
+const MOST_DEBT_KELVIN_HOURS: f32 = 30.0;
 /// One day in this many is left to the plant.
 const PROBE_DAYS: usize = 20;
 /// A heater is provoked once it has made this many times its usual heat, and that much more.
@@ -71,6 +73,15 @@ impl Standing {
         } else if may_probe && self.steered_days >= PROBE_DAYS && self.until(now).is_none() {
             self.pause(now, Restraint::Probe, 1);
         }
+    }
+
+    /// Returns whether the debt has ended the steering.
+    pub fn judge_rooms(&mut self, now: Instant, debt_kelvin_hours: f32) -> bool {
+        let is_unpaid = debt_kelvin_hours > MOST_DEBT_KELVIN_HOURS;
+        if is_unpaid {
+            self.pause(now, Restraint::CoolRooms, PAUSE_DAYS);
+        }
+        is_unpaid
     }
 
     /// What the heater has made in a day under commands, and would have without.
@@ -138,6 +149,16 @@ mod tests {
             [0.4, 0.1, 0.4, 0.4, 0.1].map(&mut after),
             [None, None, None, Some(Restraint::PoorSkill), None]
         );
+    }
+
+    #[test]
+    fn a_debt_of_warmth_that_keeps_growing_ends_the_steering() {
+        let mut standing = Standing::default();
+        assert_eq!(
+            [12.0, 31.0].map(|debt| standing.judge_rooms(day(0), debt)),
+            [false, true]
+        );
+        assert_eq!(standing.restraint(day(2)), Some(Restraint::CoolRooms));
     }
 
     #[test]

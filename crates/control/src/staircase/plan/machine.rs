@@ -144,6 +144,7 @@ impl Survey<'_> {
         };
         StoreService {
             floor: self.floor(place, alone),
+            top_share: self.service().top_share(place),
             top_min_c: (0..HORIZON).map(boosted_c).collect(),
             ceiling_c: (0..HORIZON).map(ceiling_c).collect(),
             safe_kelvin_minutes: if store.follows_curve() {
