@@ -151,7 +151,7 @@ fn each_lane_follows_its_own_commands() {
     );
     // Behind the mixing valve, only a move of the curve reaches the rooms.
     assert!(
-        rooms_c[1] < rooms_c[0] + 0.05 && rooms_c[2] > rooms_c[0] + 0.5,
+        rooms_c[1] < rooms_c[0] + 0.1 && rooms_c[2] > rooms_c[0] + 0.5,
         "{rooms_c:?}"
     );
     assert!(

@@ -243,11 +243,11 @@ fn a_newer_database_is_left_as_it_is() {
     let path = folder.path().join("db");
     rusqlite::Connection::open(&path)
         .unwrap()
-        .execute_batch("PRAGMA user_version = 2")
+        .execute_batch("PRAGMA user_version = 99")
         .unwrap();
     let before = std::fs::read(&path).unwrap();
     assert!(
-        matches!(&store_readings(&path, 0..3).1[..], [Condition::StorageFailing(why)] if why.contains("version 2"))
+        matches!(&store_readings(&path, 0..3).1[..], [Condition::StorageFailing(why)] if why.contains("version 99"))
     );
     assert_eq!(std::fs::read(&path).unwrap(), before);
 }

@@ -37,6 +37,7 @@ pub enum Restraint {
     Loss,
     Heater,
     CoolRooms,
+    Outmatched,
     Probe,
 }
 
@@ -59,6 +60,7 @@ impl fmt::Display for Restraint {
             Self::Loss => "plans have cost more than the plant would have by itself",
             Self::Heater => "plans have made the pump call its electric heater",
             Self::CoolRooms => "the rooms have stayed cooler than the plant would have kept them",
+            Self::Outmatched => "the pump cannot keep up, and its own controls may have a heater",
             Self::Probe => "one day checks the model against the plant itself",
         })
     }

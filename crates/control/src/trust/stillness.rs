@@ -50,6 +50,8 @@ pub(super) struct Passage {
     pub net_k: Option<f64>,
     /// 0 for a tank that is too near to its surroundings for that to be known.
     pub loss_k: f64,
+    /// Whether a pump may be modulating to hold this tank steady, as it does a heating tank.
+    pub is_regulated: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -101,7 +103,7 @@ impl Stillness {
             *rate += (inflow_k.abs() - *rate * minutes) / (RATE_MINUTES + minutes);
             self.rates.include(*rate);
         }
-        if !self.may_be_held() {
+        if !(passage.is_regulated && self.may_be_held()) {
             self.unheld_minutes += minutes;
         }
         self.loss_k += passage.loss_k;
@@ -176,6 +178,7 @@ mod tests {
         for &(minutes, inflow_k) in spells {
             let passage = Passage {
                 inflow_k: Some(inflow_k),
+                is_regulated: true,
                 ..Passage::default()
             };
             (0..minutes).for_each(|_| still.pass(1.0, passage, None));

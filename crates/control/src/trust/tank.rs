@@ -213,6 +213,7 @@ impl TankSensors {
             outflow_k: around.outflow.kw().map(in_k),
             net_k: metered_kw.map(|(inflow_kw, outflow_kw)| in_k(inflow_kw - outflow_kw) - loss_k),
             loss_k,
+            is_regulated: self.part == Part::HeatingTank,
         }
     }
 

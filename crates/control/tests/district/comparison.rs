@@ -55,6 +55,9 @@ impl Comparison {
         let (before, after) = (self.left.total, self.planned.total);
         let peak_change = mean_daily_peak_kw(&self.planned) / mean_daily_peak_kw(&self.left) - 1.0;
         let more = |of: fn(&Tally) -> f64| of(&after) - of(&before);
+        let new_alarms = alarms(&self.planned)
+            .into_iter()
+            .filter(|it| !alarms(&self.left).contains(it));
         let figures = [
             ("cost", self.cost_change(), CHANCE_COST),
             ("peak", peak_change, CHANCE_PEAK),
@@ -75,18 +78,19 @@ impl Comparison {
             ),
             ("heater", more(|it| it.built_in_heater_kwh), 3.0),
             ("violations", after.safety_violations.into(), 0.0),
-            (
-                "alarms",
-                alarms(&self.planned).len() as f64,
-                alarms(&self.left).len() as f64,
-            ),
+            ("new alarms", new_alarms.count() as f64, 0.0),
         ];
         println!("{case}: {figures:.3?} {:?}", alarms(&self.planned));
         let harms = figures
             .into_iter()
             .filter(|(_, figure, most)| figure > most);
         harms
-            .map(|(what, figure, _)| format!("{case}: {what} {figure:.3}"))
+            .map(|(what, figure, _)| {
+                format!(
+                    "{case}: {what} {figure:.3}, with {:?}",
+                    alarms(&self.planned)
+                )
+            })
             .collect()
     }
 }

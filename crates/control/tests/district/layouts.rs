@@ -5,7 +5,8 @@ use warmgrid_site::{Site, Taps};
 use warmgrid_twin::Tally;
 use warmgrid_wire::{Happening, HotWaterDay};
 
-use crate::actuation::{alarms, cost_eur, taught};
+use crate::actuation::{alarms, taught};
+use crate::comparison::Comparison;
 use crate::harness::{District, FLOW, LIMIT, WINTER, alone, name, site, wired};
 
 const NO_TANK: &str = "tank = false";
@@ -33,36 +34,18 @@ fn days(district: &District) -> Vec<&HotWaterDay> {
 }
 
 #[test]
-fn plans_pay_with_central_hot_water_and_with_some_tanks_beside_it() {
+fn the_promise_holds_with_central_hot_water_and_with_some_tanks_beside_it() {
     let cases = [
         ("central", wired("", NO_TANK, "", LIMIT), 2),
         ("mixed", mixed(wired("", NO_TANK, "", FLOW)), 1),
     ];
-    cases.into_par_iter().for_each(|(layout, site, seed)| {
-        let [mut left, mut planned] =
-            [false, true].map(|writes| taught(site.clone(), seed, writes));
-        left.run_hours(72);
-        planned.run_hours(72);
-        let (change, before, after) = (
-            cost_eur(&planned) / cost_eur(&left) - 1.0,
-            left.total,
-            planned.total,
-        );
-        assert!(
-            change < -0.005 && after.safety_violations == 0,
-            "{layout}: {change}, {after:?}"
-        );
-        let more_short_kwh = after.hot_water_shortfall_kwh - before.hot_water_shortfall_kwh;
-        assert!(
-            after.hot_water_kwh > 20.0 && more_short_kwh < 0.01 * after.hot_water_kwh,
-            "{layout}: {after:?}"
-        );
-        assert!(
-            alarms(&planned).is_empty() && planned.backed_up().is_empty(),
-            "{layout}: {:?}",
-            alarms(&planned)
-        );
-    });
+    let harms = |(layout, site, seed): (&str, Site, u64)| {
+        Comparison::of(|writes| taught(site.clone(), seed, writes)).harms(layout)
+    };
+    assert_eq!(
+        cases.into_par_iter().flat_map(harms).collect::<Vec<_>>(),
+        [""; 0]
+    );
 }
 
 #[test]

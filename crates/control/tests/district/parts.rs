@@ -213,37 +213,35 @@ fn two_pumps_and_a_cascade_with_a_heater_keep_a_grid_limit_together() {
 }
 
 #[test]
-fn a_curve_with_slack_is_lowered_by_one_sensor_and_is_the_plants_own_again_without_any() {
-    let edits = [
-        ("\"radiator_valve\"", "\"pi\""),
-        ("emitter_w_per_k = 200", "emitter_w_per_k = 400"),
-    ];
+fn rooms_come_down_to_their_target_by_one_sensor_and_get_the_plants_own_curve_again_without_any() {
+    let edits = [(
+        "min_c = 19.5, max_c = 22",
+        "min_c = 18.5, max_c = 22, target_c = 19.5",
+    )];
     let [mut left, mut district] =
         [false, true].map(|writes| taught(site("direct", &edits), 1, writes));
     let silence = |district: &mut District, flat| {
         district.inflict(flat, Fault::Lying(&["room_c"], Lie::Silent))
     };
-    // The radiators cool whenever the pump makes hot water, so it is the day's upper quartile that shows the curve.
-    let circuit_c = |district: &District| {
-        let mut day_c: Vec<f64> = last_days(district)
+    let rooms_c = |district: &District| {
+        last_days(district)
             .take(96)
-            .map(|it| it.heating_tank_c)
-            .collect();
-        day_c.sort_by(f64::total_cmp);
-        day_c[72]
+            .map(|it| it.rooms_c)
+            .sum::<f64>()
+            / 96.0
     };
     silence(&mut district, "a1-02");
     silence(&mut district, "a1-03");
-    district.run_hours(48);
-    left.run_hours(48);
-    let (lowered_c, own_c) = (circuit_c(&district), circuit_c(&left));
+    district.run_hours(72);
+    left.run_hours(72);
+    let (lowered_c, own_c) = (rooms_c(&district), rooms_c(&left));
     assert!(
-        lowered_c < own_c - 2.0 && district.total.room_discomfort_kelvin_hours == 0.0,
+        (19.3..own_c - 0.5).contains(&lowered_c),
         "{lowered_c} for {own_c}"
     );
     silence(&mut district, "a1-01");
-    district.run_hours(26);
-    left.run_hours(26);
-    let (later_c, own_c) = (circuit_c(&district), circuit_c(&left));
-    assert!((later_c - own_c).abs() < 2.0, "{later_c} for {own_c}");
+    district.run_hours(72);
+    left.run_hours(72);
+    let (later_c, own_c) = (rooms_c(&district), rooms_c(&left));
+    assert!((later_c - own_c).abs() < 0.2, "{later_c} for {own_c}");
 }

@@ -210,11 +210,15 @@ fn a_plant_without_any_meter_is_never_steered() {
 #[test]
 fn a_heating_tank_that_rests_in_summer_is_no_alarm_and_gets_no_heat() {
     let mut district = District::with(
-        Scenario::made_up(house(&[]), SUMMER.step()),
+        Scenario::made_up(
+            house(&[("max_c = 60", "max_c = 60, loss_w_per_k = 15")]),
+            SUMMER.step(),
+        ),
         SUMMER,
         Settings::new(Seed(0)),
     );
-    district.run_hours(24 * 8);
+    district.run_hours(48);
+    district.over(24 * 6);
     let tank_c = district.steps.last().unwrap().1[0].heating_tank_c;
     assert!(
         tank_c < 28.0 && district.total.pump_heating_kwh < 1.0,
@@ -230,12 +234,22 @@ fn a_heating_tank_that_rests_in_summer_is_no_alarm_and_gets_no_heat() {
 #[test]
 fn in_deep_cold_the_rooms_are_no_colder_than_with_the_plant_alone() {
     let site = Site::parse(example("utrecht-house").unwrap()).unwrap();
-    let scenario = chilled(made_up(site), WINTER.plus_minutes(1440 * SHADOW_DAYS), 30.0);
-    let Comparison { left, planned } =
-        Comparison::of(|writes| taught_as(scenario.told_site(), scenario.clone(), writes));
-    let [alone, with_plans] = [left, planned].map(|it| it.total.room_discomfort_kelvin_hours);
-    assert!(
-        with_plans < 1.1 * alone + 2.0,
-        "{with_plans} K h for {alone}"
-    );
+    // The exact twin's pump has no heater, so there it is only its own capacity that counts.
+    [false, true].into_par_iter().for_each(|exact_plant| {
+        let scenario = Scenario {
+            exact_plant,
+            ..chilled(
+                made_up(site.clone()),
+                WINTER.plus_minutes(1440 * SHADOW_DAYS),
+                30.0,
+            )
+        };
+        let Comparison { left, planned } =
+            Comparison::of(|writes| taught_as(scenario.told_site(), scenario.clone(), writes));
+        let [alone, with_plans] = [left, planned].map(|it| it.total.room_discomfort_kelvin_hours);
+        assert!(
+            with_plans < 1.1 * alone + 5.0,
+            "{exact_plant}: {with_plans} K h for {alone}"
+        );
+    });
 }

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use warmgrid_control::Job;
 use warmgrid_site::{Instant, Name};
 use warmgrid_twin::{Fault, Lie, Tally, Twin};
-use warmgrid_wire::{Condition, Happening, Message};
+use warmgrid_wire::{Condition, Happening, Message, Restraint};
 
 use crate::harness::{District, Network, faultless, name};
 use crate::taught::{KINDS, Taught};
@@ -255,9 +255,20 @@ impl Soak {
                 self.run_minutes(15);
             }
         }
-        if !self.district.backed_up().is_empty() {
-            self.failures
-                .push(format!("no plan at {:?}", self.district.backed_up()));
+        // A staircase that was taught on a day of disinfection may rightly not trust its model yet.
+        let stands_down = |actor: &str| {
+            self.district.began(&actor[..2], |it| {
+                *it == Condition::Restrained(Restraint::PoorSkill)
+            })
+        };
+        let unplanned: Vec<_> = self
+            .district
+            .backed_up()
+            .into_iter()
+            .filter(|actor| !stands_down(actor))
+            .collect();
+        if !unplanned.is_empty() {
+            self.failures.push(format!("no plan at {unplanned:?}"));
         }
     }
 

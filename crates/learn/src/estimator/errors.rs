@@ -136,6 +136,18 @@ impl Errors {
                 .zip(&news)
                 .map(|(step, news)| measured_kw(plant, step).unwrap_or(news.electric_kw)),
         );
+        // A charge that falls just either side of the day's end is no error.
+        let ratio = mean(
+            was.iter()
+                .flat_map(|at| &at.stores)
+                .map(|it| it.input_ratio.at_centre),
+        );
+        let unstored_kwh = if is_driven {
+            0.0
+        } else {
+            plant.tanks_kwh(&end) - plant.tanks_kwh(&rollout.end)
+        };
+        let foreseen_kw = foreseen_kw + ratio * unstored_kwh / 24.0;
         let least_kw =
             LEAST_ELECTRIC_SHARE * plant.pumps.iter().map(|pump| pump.rated_kw).sum::<f32>();
         let of_taps = || {

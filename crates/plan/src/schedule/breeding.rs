@@ -16,7 +16,7 @@ const DAYS: [Day; 2] = [[0.7, -0.7], [-0.7, 0.7]];
 const WRITE_SHARE: f64 = 0.0005;
 const RATIONED_WRITE_SHARE: f64 = 0.008;
 /// The model's error grows with the size of a move, so this many kelvins count as one more write.
-const TRAVEL_K_PER_WRITE: f64 = 3.0;
+const TRAVEL_K_PER_WRITE: f64 = 5.0;
 /// Where nothing is written, this only keeps a schedule from changing for no reason.
 const UNWRITTEN_SHARE: f64 = 0.0001;
 

@@ -18,9 +18,7 @@ const STARTS_UNIT: f32 = 4.0;
 /// A tank's ceiling and a grid limit come before any service.
 const HARD_FACTOR: f32 = 10.0;
 /// Two rollouts of one plant differ by about this many starts, as their thermostats fall out of step.
-const SLACK_STARTS: f32 = 2.0;
-/// A debt takes no more than this share of a floor's allowance, since some shortfall cannot be helped.
-const MOST_REPAID_SHARE: f32 = 0.5;
+const SLACK_STARTS: f32 = 3.0;
 /// Heat that is left in a tank is worth its price if a day takes this much from that tank.
 const WELL_USED_K: f32 = 10.0;
 
@@ -62,8 +60,8 @@ impl<'a> Judge<'a> {
     ) -> Self {
         let alone = Schedule::hands_off(machine);
         let measured = |trial: &mut Trial| {
-            let outcomes = trial.run(std::iter::repeat_n(&alone, trial.width()));
-            Measures::of(outcomes, machine, plant, request)
+            let tried = trial.run(std::iter::repeat_n(&alone, trial.width()));
+            Measures::of(tried, machine, plant, request)
         };
         let mut trial = Trial::new(machine, &machine.state, days).planned(plant, rest, request);
         let always = measured(&mut Trial::new(machine, &machine.alone, days));
@@ -110,10 +108,10 @@ impl<'a> Judge<'a> {
         &mut self,
         schedules: impl Iterator<Item = &'s Schedule>,
     ) -> (Measures, &[Outcome]) {
-        let outcomes = self.trial.run(schedules);
+        let tried = self.trial.run(schedules);
         (
-            Measures::of(outcomes, self.machine, self.plant, self.request),
-            outcomes,
+            Measures::of(tried, self.machine, self.plant, self.request),
+            tried.outcomes,
         )
     }
 
@@ -147,21 +145,27 @@ impl<'a> Judge<'a> {
             return eur;
         };
         let rooms = &machine.rooms;
-        let colder_k = always.room_c[lane] - rooms.lowered_by_k - measures.room_c[lane];
-        let lacking_kwh = always.rooms_kwh[lane]
-            - rooms.lowered_by_k * building.capacity_kwh_per_k()
-            - measures.rooms_kwh[lane];
-        let hours = HORIZON as f32 * STEP_HOURS as f32;
+        let lacking_kelvin_hours = |alone: &Measures| {
+            let colder_k = alone.room_c[lane] - rooms.lowered_by_k - measures.room_c[lane];
+            let lacking_kwh = alone.rooms_kwh[lane]
+                - rooms.lowered_by_k * building.capacity_kwh_per_k()
+                - measures.rooms_kwh[lane];
+            colder_k * HORIZON as f32 * STEP_HOURS as f32
+                + lacking_kwh * rooms.warmth.kelvin_hours_per_kwh
+        };
+        // Without a band, no plan heats the rooms more than hands off would, to store warmth or to repay it.
+        let lacking = match rooms.band {
+            Some(_) => lacking_kelvin_hours(always),
+            None => lacking_kelvin_hours(&self.from_now).max(0.0),
+        };
         // A debt of warmth costs the electricity that repays it, and more as it grows, so that it is repaid.
-        let most = RoomsService::DOUBLING_KELVIN_HOURS;
-        let least = if rooms.band.is_some() { -most } else { 0.0 };
-        let debt = rooms.debt_kelvin_hours
-            + colder_k * hours
-            + lacking_kwh * rooms.warmth.kelvin_hours_per_kwh;
-        let worth = |debt: f32| debt.max(least) * (1.0 + debt.max(least) / (2.0 * most));
+        let doubling = RoomsService::DOUBLING_KELVIN_HOURS;
+        let worth =
+            |debt: f32| debt.max(-doubling) * (1.0 + debt.max(-doubling) / (2.0 * doubling));
+        let debt = rooms.debt_kelvin_hours;
         eur + self.eur_per_kwh
             * rooms.warmth.kwh_per_kelvin_hour
-            * (worth(debt) - worth(rooms.debt_kelvin_hours))
+            * (worth(debt + lacking) - worth(debt))
     }
 
     /// What the mean of `lanes` has beyond each limit.
@@ -171,12 +175,9 @@ impl<'a> Judge<'a> {
             (mean(own, lanes) - mean(alone, lanes) - slack).max(0.0)
         };
         let below_floor = |own: &Row, alone: &Row, floor: &Floor| {
-            let credit = floor
-                .credit_kelvin_hours
-                .max(-MOST_REPAID_SHARE * mean(alone, lanes));
             let slack =
                 Floor::SLACK_KELVIN_HOURS + (Floor::SLACK_FACTOR - 1.0) * mean(alone, lanes);
-            beyond(own, alone, slack + credit)
+            beyond(own, alone, slack + floor.credit_kelvin_hours)
         };
         let peak_unit_kw = PEAK_UNIT_SHARE * mean(&always.peak_kw, lanes).abs().max(1.0);
         let mut hard =

@@ -10,7 +10,8 @@ pub struct Floor {
     /// For each step. A shortfall is blurred over this width, so that it is what the forecast's error makes likely.
     pub least_c: Vec<f32>,
     pub blur_k: Vec<f32>,
-    /// How much less it has lately fallen short than the plant left alone would have. Negative for more.
+    pub weights: Vec<f32>,
+    /// How much less it has lately fallen short than the plant left alone would have.
     pub credit_kelvin_hours: f32,
 }
 
@@ -19,16 +20,23 @@ impl Floor {
     pub const SLACK_FACTOR: f32 = 1.05;
     pub const SLACK_KELVIN_HOURS: f32 = 0.15;
 
-    /// Each kelvin-hour that plans have overdrawn raises it by its blur, since their margin has proved too small.
+    /// A debt weighs on about this many steps.
+    const SOON_STEPS: f32 = 12.0;
+
+    /// Each kelvin-hour that plans have overdrawn raises it by its blur, since their margin has proved too small. It
+    /// also makes the next hours count for more, so that no plan borrows from the later ones again.
     pub fn new(least: impl Iterator<Item = (f32, f32)>, credit_kelvin_hours: f32) -> Self {
-        let raised = |(least_c, blur_k): (f32, f32)| {
-            (least_c - blur_k * credit_kelvin_hours.min(0.0), blur_k)
-        };
-        let (least_c, blur_k) = least.map(raised).unzip();
+        let debt = (-credit_kelvin_hours).max(0.0);
+        let (least_c, blur_k): (Vec<_>, _) = least
+            .map(|(least_c, blur_k)| (least_c + debt * blur_k, blur_k))
+            .unzip();
+        let weight = |step: usize| 1.0 + debt * (-(step as f32) / Self::SOON_STEPS).exp();
+        let weights = (0..least_c.len()).map(weight).collect();
         Self {
             least_c,
             blur_k,
-            credit_kelvin_hours,
+            weights,
+            credit_kelvin_hours: credit_kelvin_hours.max(0.0),
         }
     }
 
@@ -87,7 +95,8 @@ pub struct Machine {
     pub stores: Vec<StoreService>,
     pub rooms: RoomsService,
     pub start_cost_eur: f32,
-    /// Of a day's forecast: the share of the draws, and the rooms' gains.
+    /// Of a day's forecast: the shares of the electricity and of the draws, and the rooms' gains.
+    pub power_error_share: f32,
     pub load_error_share: f32,
     pub gains_error_kw: f32,
 }

@@ -3,6 +3,7 @@
 use warmgrid_model::{LANES, Outcome, Row};
 use warmgrid_site::{HORIZON, STEP_HOURS};
 
+use super::trial::Tried;
 use super::{Floor, Machine};
 use crate::{Plant, Request};
 
@@ -25,7 +26,8 @@ fn shortfall_kelvin_hours(
 ) -> Row {
     sum(outcomes, |step, it| {
         let (least_c, blur_k) = (floor.least_c[step], floor.blur_k[step]);
-        temperature(it).map(|c| HOURS * Floor::shortfall_k(least_c - c, blur_k))
+        temperature(it)
+            .map(|c| floor.weights[step] * HOURS * Floor::shortfall_k(least_c - c, blur_k))
     })
 }
 
@@ -61,7 +63,12 @@ pub(super) struct Measures {
 }
 
 impl Measures {
-    pub fn of(outcomes: &[Outcome], machine: &Machine, plant: &Plant, request: &Request) -> Self {
+    pub fn of(
+        Tried { outcomes, is_urged }: Tried,
+        machine: &Machine,
+        plant: &Plant,
+        request: &Request,
+    ) -> Self {
         let mut measures = Self {
             starts: sum(outcomes, |_, it| it.starts),
             stores: (0..machine.stores.len())
@@ -90,7 +97,10 @@ impl Measures {
                 bill_eur += request.prices.bill_eur(step, power_kw)
                     + fuel_eur_per_kwh * STEP_HOURS * f64::from(outcome.burnt_kw[lane]);
                 charge_eur += request.signal.steer.charge(step, power_kw, &mut highest_kw);
-                peak_kw = peak_kw.max(power_kw);
+                // A pump that is asked for more does what it has seldom been seen to, so that is kept clear of the peak.
+                let margin_kw =
+                    is_urged[step][lane] * machine.power_error_share * outcome.electric_kw[lane];
+                peak_kw = peak_kw.max(power_kw + f64::from(margin_kw));
                 if let Some(cap_kw) = &request.signal.cap_kw {
                     over_kw += (power_kw - cap_kw[step].max(plant.idle_kw[step])).max(0.0);
                 }

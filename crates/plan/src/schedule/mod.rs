@@ -30,7 +30,7 @@ use crate::{Offer, Plant, Replay, Reply, Request, Slice};
 /// A round that only seeks the district's consensus has this many times fewer generations.
 const CONSENSUS_ECONOMY: usize = 4;
 /// A population from nothing gets this many times as many.
-const FIRST_EFFORT: usize = 8;
+const FIRST_EFFORT: usize = 5;
 /// The days on which a round's best schedule is tried. The first is the forecast.
 const LIKELY_DAYS: [Day; 8] = [
     [0.0, 0.0],
@@ -84,7 +84,7 @@ pub struct Scheduler {
 
 impl Scheduler {
     /// Of eight children each, in a round.
-    pub const GENERATIONS: usize = 40;
+    pub const GENERATIONS: usize = 64;
     /// What a population from nothing gets.
     pub const COLD_GENERATIONS: usize = FIRST_EFFORT * Self::GENERATIONS;
 

@@ -1,7 +1,7 @@
 //! Schedules tried on the model, each under several days that the forecast's error makes likely.
 
 use warmgrid_model::{Commands, LANES, Outcome, OwnSettings, Rollout, Row, State};
-use warmgrid_site::{CentralTank, HORIZON};
+use warmgrid_site::{CentralTank, HORIZON, SgReady};
 
 use super::dial::OWN;
 use super::{Channel, Machine, Schedule};
@@ -14,6 +14,26 @@ pub(super) struct Trial<'a> {
     machine: &'a Machine,
     rollout: Rollout<'a>,
     days: usize,
+    is_urged: Vec<Row>,
+}
+
+/// For each step of a run.
+#[derive(Clone, Copy)]
+pub(super) struct Tried<'a> {
+    pub outcomes: &'a [Outcome],
+    /// 1 where the pump is asked for more than it wants.
+    pub is_urged: &'a [Row],
+}
+
+fn is_urged(commands: &Commands, own: &OwnSettings) -> Row {
+    std::array::from_fn(|lane| {
+        let mut set_points_c = commands.set_point_c.iter().zip(&own.set_points_c);
+        let is_raised = set_points_c.any(|(told_c, own_c)| told_c[lane] > own_c + 1.0)
+            || commands.offset_k[lane] > 0.0
+            || commands.flow_c[lane] > own.curve_c + 1.0
+            || commands.sg_ready[lane] > SgReady::Normal.number() as f32;
+        f32::from(is_raised)
+    })
 }
 
 fn at(flow: &[f32], step: usize) -> f32 {
@@ -53,6 +73,7 @@ impl<'a> Trial<'a> {
             machine,
             rollout,
             days: days.len(),
+            is_urged: Vec::new(),
         }
     }
 
@@ -95,7 +116,7 @@ impl<'a> Trial<'a> {
         &self.rollout.own
     }
 
-    pub fn run<'s>(&mut self, schedules: impl Iterator<Item = &'s Schedule>) -> &[Outcome] {
+    pub fn run<'s>(&mut self, schedules: impl Iterator<Item = &'s Schedule>) -> Tried<'_> {
         let machine = self.machine;
         for (number, schedule) in schedules.enumerate() {
             let lanes = number * self.days..(number + 1) * self.days;
@@ -114,6 +135,17 @@ impl<'a> Trial<'a> {
             }
         }
         self.rollout.run();
-        &self.rollout.outcomes
+        self.is_urged.clear();
+        self.is_urged.extend(
+            self.rollout
+                .commands
+                .iter()
+                .zip(&self.rollout.own)
+                .map(|(commands, own)| is_urged(commands, own)),
+        );
+        Tried {
+            outcomes: &self.rollout.outcomes,
+            is_urged: &self.is_urged,
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! The staircase's one model of its plant: the log that it is fitted to, its state now, the plant left alone beside
 //! it, and whether all that has earned the right to steer.
 
+mod outmatched;
 pub(crate) mod prior;
 mod recorder;
 mod service;
@@ -36,6 +37,8 @@ const FEWEST_STEPS: usize = 2 * DAY;
 /// A state that has missed more steps than this is read from the sensors again.
 const STALE_STEPS: i64 = 2;
 
+const OWED_KELVIN_HOURS: f32 = 12.0;
+
 /// A store's own controller, as it is believed to stand.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct OwnLoop {
@@ -46,9 +49,9 @@ pub(crate) struct OwnLoop {
     /// Its upper sensor now, and how far the top is believed to lie above that.
     pub upper_c: Option<f64>,
     pub top_above_k: f64,
-    /// The deficit that its heater lets pass, and whether the plant left alone would have more now.
+    /// The deficit that its heater lets pass, and whether the rooms are owed so much that they need that heater.
     pub safe_kelvin_minutes: f64,
-    pub needs_heater: bool,
+    pub rooms_are_owed: bool,
 }
 
 /// The plant at the end of a step, and its shadow.
@@ -223,6 +226,11 @@ impl Estimator {
             );
             let last = step.step;
             self.recall(step);
+            if self.terms.can_hand_back
+                && outmatched::is_outmatched(&self.prior, self.season_log().rev())
+            {
+                self.standing.give_way(beat.now);
+            }
             self.begin_fit(beat.now, last, actor, out);
             let accounts = self
                 .present
@@ -455,11 +463,8 @@ impl Estimator {
                         .into()
                 }),
                 safe_kelvin_minutes: safe_kelvin_minutes.into(),
-                needs_heater: present.is_some_and(|it| {
-                    it.shadow.state.stores[place]
-                        .controller
-                        .deficit_kelvin_minutes
-                        > safe_kelvin_minutes
+                rooms_are_owed: present.is_some_and(|it| {
+                    it.shadow.accounts.rooms_debt_kelvin_hours > OWED_KELVIN_HOURS
                 }),
             })
         })

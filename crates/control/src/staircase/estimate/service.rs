@@ -7,7 +7,7 @@ use warmgrid_site::Staircase;
 use crate::staircase::parts::rooms::RoomsNow;
 
 /// A shortfall is blurred over this many standard errors, and over no less than that.
-const BLUR_DEVIATIONS: f32 = 2.0;
+const BLUR_DEVIATIONS: f32 = 1.5;
 const LEAST_TANK_BLUR_K: f32 = 0.3;
 const LEAST_ROOM_BLUR_K: f32 = 0.1;
 

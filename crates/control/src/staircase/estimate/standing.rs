@@ -75,6 +75,11 @@ impl Standing {
         }
     }
 
+    /// For a driven pump that cannot keep up.
+    pub fn give_way(&mut self, now: Instant) {
+        self.pause(now, Restraint::Outmatched, PAUSE_DAYS);
+    }
+
     /// Returns whether the debt has ended the steering.
     pub fn judge_rooms(&mut self, now: Instant, debt_kelvin_hours: f32) -> bool {
         let is_unpaid = debt_kelvin_hours > MOST_DEBT_KELVIN_HOURS;

@@ -70,19 +70,23 @@ impl HeaterGuard {
         {
             self.deficit_kelvin_minutes += short_k * minutes;
         }
-        // Where the plant would need its heater by itself, only the rooms' sensors can show that it may do without.
-        let rooms_are_fine = picture
-            .rooms
-            .zip(picture.rated.room_band)
-            .map(|(rooms, band)| rooms.mean_c > band.min_c);
-        let may_ease = is_planned && rooms_are_fine.unwrap_or(!own.needs_heater);
-        let begins = (self.deficit_kelvin_minutes > own.safe_kelvin_minutes)
-            .then_some((upper_c.floor(), EASING_MINUTES));
+        // Only the rooms' sensors can show that they may do with less than the pump's own set-point.
+        let rooms = picture.rooms.zip(picture.rated.room_band);
+        let rooms_are_fine =
+            rooms.is_some_and(|(rooms, band)| rooms.mean_c > band.min_c) && !own.rooms_are_owed;
+        let eased_c = if rooms_are_fine {
+            upper_c.floor()
+        } else {
+            upper_c.floor().max(own.set_point_c.ceil())
+        };
+        let is_due = self.deficit_kelvin_minutes > own.safe_kelvin_minutes
+            && set_point_c(&own, &ruling.steering) > eased_c;
+        let begins = is_due.then_some((eased_c, EASING_MINUTES));
         let goes_on = self
             .easing
             .map(|(c, left)| (c, left - minutes))
             .filter(|(_, left)| *left > 0.0);
-        self.easing = goes_on.or(begins).filter(|_| may_ease);
+        self.easing = goes_on.or(begins).filter(|_| is_planned);
         if let Some((eased_c, _)) = self.easing {
             ease(&own, actuation, eased_c, ruling);
             watch.note(Condition::SparingHeater);

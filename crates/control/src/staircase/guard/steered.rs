@@ -265,7 +265,10 @@ impl SteeredGuard {
             {
                 hearing.steering.set_point_c[tank] = None;
             }
-            if self.low[tank].switch(below_k > low_k, below_k < recovered_k) && !is_kept_by_rooms {
+            if self.low[tank].switch(below_k > low_k, below_k < recovered_k)
+                && !is_kept_by_rooms
+                && !picture.own[tank].is_some_and(|it| it.rests)
+            {
                 let why = if thermostat.hygienic {
                     Condition::Hygiene
                 } else {

@@ -474,6 +474,7 @@ fn a_low_set_point_or_a_block_is_withdrawn_while_a_tank_has_run_low() {
         (SG_READY, state(SgReady::Blocked)),
     ] {
         let mut timeline = Timeline::new();
+        timeline.store().thermostat.is_stated = true;
         assert_eq!(timeline.steer(actuation, wish), (wish, vec![]));
         for tank_c in [39.5, 43.0] {
             timeline.tanks_c.hot_water = tank_c;
@@ -646,4 +647,16 @@ fn a_plans_deficit_is_ended_for_some_minutes_before_it_can_call_the_heater() {
         spells,
         [(Some(48.0), 26), (Some(38.0), 4), (Some(48.0), 10)]
     );
+}
+
+#[test]
+fn without_a_stated_minimum_no_set_point_goes_below_the_pumps_own() {
+    let given = |c| {
+        Timeline::new()
+            .steer(SET_POINTS, hot_water_at(c))
+            .0
+            .set_point_c
+            .hot_water
+    };
+    assert_eq!([47.0, 53.0].map(given), [None, Some(53.0)]);
 }

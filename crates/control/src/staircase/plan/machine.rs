@@ -31,7 +31,7 @@ impl Alone {
 
 impl Survey<'_> {
     /// Whether its pumps are planned by schedules. Those that obey are too where flows on mixed tanks would miss what
-    /// matters: the stirring of a charge through pipes, the layers of a tank that only taps draw from, rooms that
+    /// matters: the stirring of a charge through pipes, the layers of a tank that only taps draw from, or that they do with no meter, rooms that
     /// follow the curve, or a second pump.
     pub(super) fn is_scheduled(&self) -> bool {
         let mut gauges = self.models.gauges.values().flatten();
@@ -45,9 +45,11 @@ impl Survey<'_> {
             && plant.store(CentralTank::HotWater).is_some()
             && plant.rooms_store() != Some(CentralTank::HotWater)
             && plant.main_pump().units == 1;
+        let has_unmetered_taps = self.rated.has_central_taps() && !self.models.riser_is_metered;
         !self.actuation.direct
             || piped
             || is_drawn_directly
+            || has_unmetered_taps
             || follow_commands(self.rated)
             || plant.pumps().count() > 1
     }
@@ -215,6 +217,7 @@ impl Survey<'_> {
             stores,
             rooms,
             start_cost_eur: self.rated.plant.main_pump().start_cost_eur as f32,
+            power_error_share: estimate.errors.electricity_share,
             load_error_share: estimate.errors.load_share,
             gains_error_kw: estimate.errors.gains_kw,
         })
