@@ -25,7 +25,7 @@ parser = argparse.ArgumentParser()
 parser.add_argument("--log", help="append each request that has commands")
 parser.add_argument("--fail", choices=FAILURES, help="in the tenth minute")
 parser.add_argument("--blind-after", type=float, default=math.inf, help="counted minutes until its tanks' sensors fail")
-parser.add_argument("--heater-above", type=float, default=math.inf, help="hot water above this takes a heater")
+parser.add_argument("--heater-above", type=float, default=math.inf, help="a buffer above this takes a heater")
 options = parser.parse_args()
 tank_c, calling, held = dict(OWN_C), dict.fromkeys(OWN_C, False), {}
 totals = {"minutes": 0, "cost_eur": 0.0, "coldest_water_c": 99.0, "heater_kwh": 0.0}
@@ -59,7 +59,7 @@ for line in sys.stdin:
         calling[tank] = water_c < set_point_c - (0 if calling[tank] else BAND_K)
     served = next((tank for tank in calling if calling[tank]), None)
     electric_kw = PUMP_KW / (6.4 - 0.07 * tank_c[served]) if served else 0
-    by_heater = served == "hot_water" and tank_c[served] > options.heater_above
+    by_heater = served == "heating" and tank_c[served] > options.heater_above
     electric_kw = PUMP_KW if by_heater else electric_kw
     for tank in tank_c:
         tank_c[tank] += (PUMP_KW * (tank == served) - DEMAND_KW[tank]) / 60 / KWH_PER_K[tank]

@@ -20,10 +20,10 @@ connections = { plant = { protocol = "mqtt", host = "127.0.0.1" } }
 [[blocks]]
 name = "a"
 [[blocks.staircases]]
-apartments = [{ count = 3, hot_water_kwh_per_m2_year = 23.4 }]
+apartments = [{ count = 3, hot_water_kwh_per_m2_year = 23.4, tank = false }]
 heat_pump = { max_heat_kw = 12 }
-hot_water_tank = { volume_l = 600, loss_w_per_k = 0 }
-heating_tank = { volume_l = 800, loss_w_per_k = 0 }
+hot_water_tank = { volume_l = 600, min_c = 43, loss_w_per_k = 0 }
+heating_tank = { volume_l = 800, min_c = 32, loss_w_per_k = 0 }
 [blocks.staircases.signals]
 connection = "plant"
 set_hot_water_c = { topic = "water", writes_per_day = 6 }
@@ -74,8 +74,8 @@ def test_a_plant_whose_sensors_fall_silent_gets_its_commands_withdrawn(simulate,
     assert held == {"set_hot_water_c": None, "set_heating_c": None} and result["planned"]["alarms"] >= 4
 
 
-def test_a_heater_that_takes_over_in_hot_water_is_named_and_ends_the_steering(simulate):
-    result = json.loads(simulate("--heater-above=50.5", flags=["--json"]).stdout)
+def test_a_heater_that_takes_over_in_a_hot_buffer_is_named_and_ends_the_steering(simulate):
+    result = json.loads(simulate("--heater-above=41", flags=["--json"]).stdout)
     planned = result["planned"]
     assert result["baseline"]["heater_kwh"] == 0 < planned["heater_kwh"] < 6
     assert planned["alarm_kinds"] == ["heater_provoked"] and planned["restrained_hours"]["heater"] > 24

@@ -53,6 +53,8 @@ def install(rig, profile, more=""):
         port = pump.serve(rig)
     if profile == "daikin":
         more += 'heating_upper_c = { register = 900, bank = "input", scale = 0.01 }\n'
+        # Raised set-points alone would raise this on/off pump's peak.
+        more += "set_sg_ready = { states = [1, 2, 3] }\n"
     rig.site.write_text(f'{SITE}profile = "{profile}"\nport = {port}\n{more}')
     return pump
 
@@ -153,4 +155,4 @@ def test_a_profile_of_ones_own_is_read_beside_the_site_file_and_its_faults_are_p
     assert "commanded by SG-Ready" in warmgrid("check", rig.site).stdout
     (rig.folder / "mine.toml").write_text(text.replace("codes =", "cdoes ="))
     line = 1 + text[: text.index("codes =")].count("\n")
-    assert f"line 18: in profile `mine.toml`, line {line}: unknown key" in warmgrid("check", rig.site, code=2).stderr
+    assert f"line 19: in profile `mine.toml`, line {line}: unknown key" in warmgrid("check", rig.site, code=2).stderr

@@ -23,6 +23,9 @@ pub(crate) struct Actuators {
     pub rations: Rations,
     /// The last one, and `None` before the first tick.
     pub command: Option<StaircaseCommand>,
+    /// Whether the banks took the last command for done. The first one after shadow mode or a lost link is carried
+    /// out before that is known.
+    is_booked: bool,
     /// Whether each compressor was running when it was last stored.
     stored_running: PerSource<Vec<bool>>,
 }
@@ -35,6 +38,7 @@ impl Actuators {
             banks,
             rations: Rations::default(),
             command: None,
+            is_booked: false,
             stored_running,
         }
     }
@@ -53,7 +57,7 @@ impl Actuators {
                     .zip(meters.faulty_units)
                     .for_each(|(unit, faulty)| unit.faulty = faulty);
             }
-            if seen.told.is_none_or(|it| it.drives[id] == Drive::Own)
+            if (!self.is_booked || seen.told.is_none_or(|it| it.drives[id] == Drive::Own))
                 && let Some(is_running) = meters
                     .makes_heat()
                     .into_iter()
@@ -80,6 +84,7 @@ impl Actuators {
             solar_transfer,
         } = ruling;
         let mut units_kw = None;
+        self.is_booked = is_obeyed;
         for pump in picture
             .pumps
             .iter()
