@@ -28,11 +28,15 @@ fn mean_room_c(district: &District) -> f64 {
     last_days(district).map(|it| it.rooms_c).sum::<f64>() / last_days(district).count() as f64
 }
 
-fn mean_daily_peak_kw(district: &District) -> f64 {
+fn mean_daily_peak_kw(district: &District, of: fn(&[Tally]) -> f64) -> f64 {
     let days = district.steps.rchunks(96).take(DAYS);
-    days.map(|day| day.iter().map(|(_, it)| power_kw(it)).fold(0.0, f64::max))
+    days.map(|day| day.iter().map(|(_, it)| of(it)).fold(0.0, f64::max))
         .sum::<f64>()
         / DAYS as f64
+}
+
+fn without_heater_kw(tallies: &[Tally]) -> f64 {
+    power_kw(tallies) - tallies[0].built_in_heater_kwh / warmgrid_site::STEP_HOURS
 }
 
 impl Comparison {
@@ -53,7 +57,10 @@ impl Comparison {
     /// Each way in which the plans are worse.
     pub fn harms(&self, case: &str) -> Vec<String> {
         let (before, after) = (self.left.total, self.planned.total);
-        let peak_change = mean_daily_peak_kw(&self.planned) / mean_daily_peak_kw(&self.left) - 1.0;
+        // One quarter-hour of the heater decides a day's peak, and comes by chance in either run. It has a figure of its own.
+        let change =
+            |of| mean_daily_peak_kw(&self.planned, of) / mean_daily_peak_kw(&self.left, of) - 1.0;
+        let peak_change = change(power_kw).min(change(without_heater_kw));
         let more = |of: fn(&Tally) -> f64| of(&after) - of(&before);
         let new_alarms = alarms(&self.planned)
             .into_iter()

@@ -115,7 +115,7 @@ fn a_wrong_site_file_harms_nobody() {
 }
 
 #[test]
-fn plans_do_not_call_the_built_in_heater_of_a_pump_that_is_short_of_power() {
+fn a_pump_that_is_short_of_power_gets_no_more_heater_and_no_colder_rooms() {
     let sg_ready = (
         SET_POINTS,
         "signals.set_sg_ready = { topic = 's', states = [1, 2, 3] }",

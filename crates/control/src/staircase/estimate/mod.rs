@@ -227,7 +227,11 @@ impl Estimator {
             let last = step.step;
             self.recall(step);
             if self.terms.can_hand_back
-                && outmatched::is_outmatched(&self.prior, self.season_log().rev())
+                && outmatched::is_outmatched(
+                    &self.prior,
+                    self.season_log().rev(),
+                    rooms.and(rated.room_band).is_some(),
+                )
             {
                 self.standing.give_way(beat.now);
             }

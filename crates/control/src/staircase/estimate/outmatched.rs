@@ -1,42 +1,45 @@
-//! Whether a driven pump has met weather that it cannot master. Its own controls may have a heater for that.
+//! Whether a pump has met weather that it cannot master. It then has no power to spare for making up what a plan
+//! withholds, and its own controls may have a heater.
 
 use warmgrid_model::{INTERVALS, Observation, Plant};
+use warmgrid_site::STEPS_PER_DAY;
 
-/// For this many steps it has run at that share of its capacity, with the rooms' tank so far below the curve, and the
-/// tank has gained less than the last figure.
-const STEPS: usize = 4;
+/// A pump labours while it runs at this share of its capacity, with the rooms' tank so far below the curve.
 const FULL_SHARE: f32 = 0.85;
 const SHORT_K: f32 = 4.0;
+/// Nobody calls a driven pump's heater, so it may labour only for this many steps in which the tank gains so little.
+const DRIVEN_STEPS: usize = 4;
 const GAINED_K: f32 = 0.5;
+/// Any pump may for this many in a day.
+const DAILY_STEPS: usize = 12;
 
-/// `latest` has the log, the newest step first.
+/// `latest` has the log, the newest step first. With `has_band`, the rooms' sensors show what a plan takes from them,
+/// and a curve that the pump cannot reach may be higher than they need.
 pub(super) fn is_outmatched<'a>(
     plant: &Plant,
     latest: impl Iterator<Item = &'a Observation>,
+    has_band: bool,
 ) -> bool {
-    let steps: Vec<_> = latest.take(STEPS).collect();
-    let Some(place) = plant
-        .stores
-        .iter()
-        .position(|store| store.follows_curve())
-        .filter(|_| steps.len() == STEPS)
-    else {
+    let Some(place) = plant.stores.iter().position(|store| store.follows_curve()) else {
         return false;
     };
     let upper_c = |step: &Observation| step.stores[place].intervals[INTERVALS - 1].sensors.upper_c;
-    let heat_kw = |step: &&Observation| {
-        step.stores[place]
-            .intervals
+    let labours = |steps: &[&Observation]| {
+        let intervals = steps.iter().flat_map(|step| &step.stores[place].intervals);
+        let heat_kw = intervals.map(|it| it.heat_kw).sum::<f32>() / INTERVALS as f32;
+        let most_kw = steps
             .iter()
-            .map(|it| it.heat_kw)
-            .sum::<f32>()
-            / INTERVALS as f32
+            .map(|step| step.conditions.stores[place].most_kw);
+        heat_kw > FULL_SHARE * most_kw.sum::<f32>()
+            && steps
+                .iter()
+                .all(|step| upper_c(step) < step.conditions.curve_c - SHORT_K)
     };
-    let most_kw = |step: &&Observation| step.conditions.stores[place].most_kw;
-    steps
-        .iter()
-        .all(|step| step.is_driven && upper_c(step) < step.conditions.curve_c - SHORT_K)
-        && steps.iter().map(heat_kw).sum::<f32>()
-            > FULL_SHARE * steps.iter().map(most_kw).sum::<f32>()
-        && upper_c(steps[0]) < upper_c(steps[STEPS - 1]) + GAINED_K
+    let day: Vec<_> = latest.take(STEPS_PER_DAY as usize).collect();
+    let is_stuck = day.get(..DRIVEN_STEPS).is_some_and(|steps| {
+        steps.iter().all(|step| step.is_driven)
+            && labours(steps)
+            && upper_c(steps[0]) < upper_c(steps[DRIVEN_STEPS - 1]) + GAINED_K
+    });
+    is_stuck || (!has_band && day.chunks(1).filter(|step| labours(step)).count() >= DAILY_STEPS)
 }

@@ -75,9 +75,11 @@ impl Standing {
         }
     }
 
-    /// For a driven pump that cannot keep up.
+    /// For a pump that cannot keep up. A heater that plans have provoked stays the reason.
     pub fn give_way(&mut self, now: Instant) {
-        self.pause(now, Restraint::Outmatched, PAUSE_DAYS);
+        if self.restraint(now) != Some(Restraint::Heater) {
+            self.pause(now, Restraint::Outmatched, PAUSE_DAYS);
+        }
     }
 
     /// Returns whether the debt has ended the steering.

@@ -276,6 +276,10 @@ impl SteeredGuard {
                 };
                 hearing.free(tank, &why(gauge.part));
             }
+            // A slow charge comes in cooler, and stirs the top below its minimum for longer.
+            if thermostat.hygienic && main.observer.serving == Some(tank) {
+                hearing.overrule(Channel::Limit, None, Condition::Hygiene(gauge.part));
+            }
         }
         if picture
             .rooms
