@@ -50,7 +50,13 @@ def test_plans_beat_the_plant_through_its_set_points_within_their_budgets(simula
     log = rig.folder / "what it's told.log"
     result = json.loads(simulate("--log", log, flags=["--json"]).stdout)
     baseline, planned = result["baseline"], result["planned"]
-    assert set(planned) - set(baseline) == {"alarms", "alarm_kinds", "restrained_hours", "guard_overrides", "backup_share"}
+    assert set(planned) - set(baseline) == {
+        "alarms",
+        "alarm_kinds",
+        "restrained_hours",
+        "guard_overrides",
+        "backup_share",
+    }
     assert baseline["minutes"] == planned["minutes"] == 3 * 1440
     assert planned["cost_eur"] < 0.98 * baseline["cost_eur"] and planned["coldest_water_c"] > 40
 

@@ -19,7 +19,8 @@ name = "named"
 time_zone = "Europe/Berlin"
 latitude_deg = 50.1
 longitude_deg = 8.7
-tariff = { eur_per_kwh = 0.4, bands = [{ to = "03:00", eur_per_kwh = 0.1 }, { from = "09:00", to = "12:00", eur_per_kwh = 0.1 }] }
+tariff.eur_per_kwh = 0.4
+tariff.bands = [{ to = "03:00", eur_per_kwh = 0.1 }, { from = "09:00", to = "12:00", eur_per_kwh = 0.1 }]
 learning_days = 0
 weights = { peak_eur_per_kw = 0 }
 [[blocks]]
@@ -155,4 +156,4 @@ def test_a_profile_of_ones_own_is_read_beside_the_site_file_and_its_faults_are_p
     assert "commanded by SG-Ready" in warmgrid("check", rig.site).stdout
     (rig.folder / "mine.toml").write_text(text.replace("codes =", "cdoes ="))
     line = 1 + text[: text.index("codes =")].count("\n")
-    assert f"line 19: in profile `mine.toml`, line {line}: unknown key" in warmgrid("check", rig.site, code=2).stderr
+    assert f"line 20: in profile `mine.toml`, line {line}: unknown key" in warmgrid("check", rig.site, code=2).stderr

@@ -66,7 +66,9 @@ def test_households_can_follow_a_draw_profile(study, tmp_path):
 
 
 def test_a_study_changes_only_the_planned_run_unless_it_asks_for_the_exact_plant(study):
-    usual, bare, exact = (json.loads(study(*flags).stdout) for flags in ([], ["--with=no-breeding"], ["--with=exact-plant"]))
+    usual, bare, exact = (
+        json.loads(study(*flags).stdout) for flags in ([], ["--with=no-breeding"], ["--with=exact-plant"])
+    )
     assert bare["no_breeding"] and bare["commissioned"] == usual["commissioned"]
     # The twin's installer sets its pump a little above the site file's temperatures.
     assert exact["exact_plant"] and exact["commissioned"]["tank_loss_kwh"] < usual["commissioned"]["tank_loss_kwh"]
