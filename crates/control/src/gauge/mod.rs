@@ -218,6 +218,12 @@ impl Gauge {
         )
     }
 
+    /// Whether it has been learned to be charged through pipes, which stir it.
+    pub fn is_piped(&self) -> bool {
+        self.profile(true)
+            .is_some_and(|(tank, _)| tank.pipes.is_some())
+    }
+
     fn next_profile(
         &self,
         beat: Beat,
