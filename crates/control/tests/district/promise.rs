@@ -232,6 +232,22 @@ fn a_heating_tank_that_rests_in_summer_is_no_alarm_and_gets_no_heat() {
 }
 
 #[test]
+fn a_floors_cool_buffer_is_no_alarm_where_no_minimum_is_stated() {
+    let floor = ("emitter_w_per_k = 110", "emitter_w_per_k = 900");
+    let scenario = made_up(house(&[floor, (CURVE, ", min_c = 22, rise_per_k = 0.1")]));
+    let mut district = taught_as(house(&[floor, (CURVE, "")]), scenario, true);
+    district.run_hours(48);
+    let tank_c = district
+        .steps
+        .iter()
+        .rev()
+        .take(96)
+        .map(|it| it.1[0].heating_tank_c);
+    assert!(tank_c.filter(|c| *c < 28.0).count() > 48);
+    assert_eq!((alarms(&district), district.alarms("a1")), (vec![], vec![]));
+}
+
+#[test]
 fn in_deep_cold_the_rooms_are_no_colder_than_with_the_plant_alone() {
     let site = Site::parse(example("utrecht-house").unwrap()).unwrap();
     // The exact twin's pump has no heater, so there it is only its own capacity that counts.

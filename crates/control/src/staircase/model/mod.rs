@@ -196,6 +196,10 @@ impl Models {
             gauge.observe(beat, readings.tank(tank), flows, &mut actor.studies);
             if let Some(store) = rated.plant.store(tank) {
                 let min_c = thermostat_now(store, outdoor_c.or(Some(MILD_C)), seen.shift_k).min_c;
+                // A minimum that nobody has stated is no reason to doubt the pump's own set-point.
+                let min_c = own[tank]
+                    .filter(|_| !store.thermostat.is_stated)
+                    .map_or(min_c, |it| min_c.min(it.set_point_c));
                 let is_needed = tank == HotWater || seen.rooms_need_heat;
                 let hidden_k = own[tank]
                     .filter(|_| seen.outflow_kw[tank].is_none())
