@@ -218,12 +218,6 @@ impl Gauge {
         )
     }
 
-    /// Whether it has been learned to be charged through pipes, which stir it.
-    pub fn is_piped(&self) -> bool {
-        self.profile(true)
-            .is_some_and(|(tank, _)| tank.pipes.is_some())
-    }
-
     fn next_profile(
         &self,
         beat: Beat,

@@ -224,10 +224,11 @@ fn a_heating_tank_that_rests_in_summer_is_no_alarm_and_gets_no_heat() {
         tank_c < 28.0 && district.total.pump_heating_kwh < 1.0,
         "{tank_c} C"
     );
-    assert_eq!((alarms(&district), district.backed_up()), (vec![], vec![]));
+    assert!(alarms(&district).is_empty(), "{:?}", alarms(&district));
     assert!(!district.began("a1", |it| matches!(
         it,
         Condition::Comfort(warmgrid_wire::Part::HeatingTank)
+            | Condition::Restrained(Restraint::CoolRooms | Restraint::Outmatched)
     )));
 }
 

@@ -276,8 +276,8 @@ impl SteeredGuard {
                 };
                 hearing.free(tank, &why(gauge.part));
             }
-            // Through pipes a slow charge comes in cooler, and stirs the top below its minimum for longer.
-            if thermostat.hygienic && gauge.is_piped() && main.observer.serving == Some(tank) {
+            // A slow charge comes in cooler, and stirs the top below its minimum for longer.
+            if thermostat.hygienic && main.observer.serving == Some(tank) {
                 hearing.overrule(Channel::Limit, None, Condition::Hygiene(gauge.part));
             }
         }

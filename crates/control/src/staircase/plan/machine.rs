@@ -35,7 +35,11 @@ impl Survey<'_> {
     /// follow the curve, or a second pump.
     pub(super) fn is_scheduled(&self) -> bool {
         let mut gauges = self.models.gauges.values().flatten();
-        let piped = gauges.any(|gauge| gauge.is_piped());
+        let piped = gauges.any(|gauge| {
+            gauge
+                .profile(true)
+                .is_some_and(|(tank, _)| tank.pipes.is_some())
+        });
         let plant = &self.rated.plant;
         let is_drawn_directly = !self.rated.has_local_tanks()
             && plant.store(CentralTank::HotWater).is_some()
