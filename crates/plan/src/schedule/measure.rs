@@ -64,7 +64,7 @@ pub(super) struct Measures {
 
 impl Measures {
     pub fn of(
-        Tried { outcomes, urged_kw }: Tried,
+        Tried { outcomes, is_urged }: Tried,
         machine: &Machine,
         plant: &Plant,
         request: &Request,
@@ -98,7 +98,8 @@ impl Measures {
                     + fuel_eur_per_kwh * STEP_HOURS * f64::from(outcome.burnt_kw[lane]);
                 charge_eur += request.signal.steer.charge(step, power_kw, &mut highest_kw);
                 // A pump that is asked for more does what it has seldom been seen to, so that is kept clear of the peak.
-                let margin_kw = machine.power_error_share * urged_kw[step][lane];
+                let margin_kw =
+                    is_urged[step][lane] * machine.power_error_share * outcome.electric_kw[lane];
                 peak_kw = peak_kw.max(power_kw + f64::from(margin_kw));
                 if let Some(cap_kw) = &request.signal.cap_kw {
                     over_kw += (power_kw - cap_kw[step].max(plant.idle_kw[step])).max(0.0);

@@ -14,30 +14,26 @@ pub(super) struct Trial<'a> {
     machine: &'a Machine,
     rollout: Rollout<'a>,
     days: usize,
-    urged_kw: Vec<Row>,
+    is_urged: Vec<Row>,
 }
 
 /// For each step of a run.
 #[derive(Clone, Copy)]
 pub(super) struct Tried<'a> {
     pub outcomes: &'a [Outcome],
-    /// The electricity for the stores that are asked to take more than they want.
-    pub urged_kw: &'a [Row],
+    /// 1 where the pump is asked for more than it wants.
+    pub is_urged: &'a [Row],
 }
 
-fn urged_kw(machine: &Machine, commands: &Commands, own: &OwnSettings, outcome: &Outcome) -> Row {
-    let mut urged_kw = Row::default();
-    for (place, store) in machine.plant.stores.iter().enumerate() {
-        for (lane, kw) in urged_kw.iter_mut().enumerate() {
-            let is_curve_raised =
-                commands.offset_k[lane] > 0.0 || commands.flow_c[lane] > own.curve_c + 1.0;
-            let is_raised = commands.set_point_c[place][lane] > own.set_points_c[place] + 1.0
-                || (store.feeds_rooms && is_curve_raised)
-                || commands.sg_ready[lane] > SgReady::Normal.number() as f32;
-            *kw += f32::from(is_raised) * outcome.stores[place].electric_kw[lane];
-        }
-    }
-    urged_kw
+fn is_urged(commands: &Commands, own: &OwnSettings) -> Row {
+    std::array::from_fn(|lane| {
+        let mut set_points_c = commands.set_point_c.iter().zip(&own.set_points_c);
+        let is_raised = set_points_c.any(|(told_c, own_c)| told_c[lane] > own_c + 1.0)
+            || commands.offset_k[lane] > 0.0
+            || commands.flow_c[lane] > own.curve_c + 1.0
+            || commands.sg_ready[lane] > SgReady::Normal.number() as f32;
+        f32::from(is_raised)
+    })
 }
 
 fn at(flow: &[f32], step: usize) -> f32 {
@@ -77,7 +73,7 @@ impl<'a> Trial<'a> {
             machine,
             rollout,
             days: days.len(),
-            urged_kw: Vec::new(),
+            is_urged: Vec::new(),
         }
     }
 
@@ -139,19 +135,17 @@ impl<'a> Trial<'a> {
             }
         }
         self.rollout.run();
-        let steps = self
-            .rollout
-            .commands
-            .iter()
-            .zip(&self.rollout.own)
-            .zip(&self.rollout.outcomes);
-        self.urged_kw.clear();
-        self.urged_kw.extend(
-            steps.map(|((commands, own), outcome)| urged_kw(machine, commands, own, outcome)),
+        self.is_urged.clear();
+        self.is_urged.extend(
+            self.rollout
+                .commands
+                .iter()
+                .zip(&self.rollout.own)
+                .map(|(commands, own)| is_urged(commands, own)),
         );
         Tried {
             outcomes: &self.rollout.outcomes,
-            urged_kw: &self.urged_kw,
+            is_urged: &self.is_urged,
         }
     }
 }
