@@ -1,4 +1,4 @@
-"""Prints the rows of docs/results.md. DATA is a folder with the files that are named there."""
+"""Runs the examples on the twin. DATA is a folder with the files that docs/results.md names."""
 
 import argparse
 import json

@@ -47,7 +47,7 @@ def test_people_keep_their_rights_and_a_revoked_token_stays_revoked(rig):
     service = rig.service("data", f"--twin=127.0.0.1:{rig.twin().port}")
     until(lambda: "a1" in service.api.modes())
     people = service.api.call("/api/v1/people")[1]
-    assert "anna" in people and "operator" in people and "ben" not in people, people
+    assert people == [{"name": "anna", "role": "operator"}]
 
 
 def test_a_profile_gives_the_signals_that_it_gave(rig):
