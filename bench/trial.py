@@ -18,11 +18,11 @@ time_zone = "Europe/Rome"
 latitude_deg = 41.8
 longitude_deg = 12.2
 blocks = [{ name = "a", staircases = [{ template = "s", count = 5 }] }]
-tariff = { eur_per_kwh = 0.2 }
+tariff = { eur_per_kwh = 0.2, spot_fee_eur_per_kwh = 0.08 }
 [staircase_templates.s]
-apartments = [{ count = 3 }]
+apartments = [{ count = 3, tank = { max_c = 60, hygiene = "buffer" } }]
 heat_pump = { max_heat_kw = 12 }
-hot_water_tank = { volume_l = 600 }
+hot_water_tank = { volume_l = 600, max_c = 65, hygiene = "buffer" }
 heating_tank = { volume_l = 800 }
 """
 

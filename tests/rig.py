@@ -26,18 +26,21 @@ longitude_deg = 12.2
 blocks = [{ name = "a", staircases = [{ template = "s" }] }, { name = "b", staircases = [{ template = "s" }] }]
 [tariff]
 eur_per_kwh = 0.2
+spot_fee_eur_per_kwh = 0.08
+[apartment_templates.f]
+tank = { hygiene = "buffer", max_c = 60 }
 [staircase_templates.s]
-apartments = [{ count = 3 }]
+apartments = [{ template = "f", count = 3 }]
 heat_pump = { max_heat_kw = 12 }
-hot_water_tank = { volume_l = 600 }
+hot_water_tank = { volume_l = 600, max_c = 65, hygiene = "buffer", pipe_l = 2 }
 heating_tank = { volume_l = 800 }
 """
 
 
 POTABLE_SITE = (
-    SITE.replace("count = 3", 'count = 3, tank = { hygiene = "small_potable", max_c = 70 }')
+    SITE.replace('hygiene = "buffer", max_c = 60', 'hygiene = "small_potable", max_c = 70')
     .replace("max_heat_kw = 12", "max_heat_kw = 12, max_water_c = 70")
-    .replace("volume_l = 600", "volume_l = 600, max_c = 70")
+    .replace("max_c = 65", "max_c = 70")
 )
 
 

@@ -15,7 +15,7 @@ DATA = os.environ.get("WARMGRID_DATA_SET")
 def test_a_misspelt_key_is_refused_with_its_line_and_the_nearest(rig):
     rig.site.write_text(SITE.replace("max_heat_kw", "max_haet_kw"))
     error = warmgrid("check", rig.site, code=2).stderr
-    assert "site.toml: line 11" in error and "max_heat_kw" in error
+    assert "site.toml: line 14" in error and "max_heat_kw" in error
 
 
 @pytest.mark.parametrize(
@@ -23,7 +23,7 @@ def test_a_misspelt_key_is_refused_with_its_line_and_the_nearest(rig):
     [
         ("set_pump_kw = {", "set_hot_water_c = { register = 2, states = [45, 95] }\n# ", "the tank's limit of 60 C"),
         ("set_valve = {", "set_room_valve = {", "needs `set_room_override`"),
-        ("{ volume_l = 800,", "{ hygiene_days = 3, volume_l = 800,", "no effect until `hygiene`"),
+        ('max_c = 65, hygiene = "buffer"', "hygiene_days = 3", "no effect until `hygiene`"),
         ("max_heat_kw = 14", "cop = { base = 3.5 }", "set both slopes to 0"),
         ('"127.0.0.1", port = 5020', '"127.0.0.1:5020"', "`port` is a key of its own"),
     ],
@@ -33,21 +33,20 @@ def test_a_site_that_would_not_do_what_it_seems_to_is_refused(rig, old, new, wor
     assert words in warmgrid("check", rig.site, code=2).stderr
 
 
-def test_a_missing_watchdog_and_a_shared_sensor_are_warned_of(rig):
-    text = warmgrid("init", "--example=connected").stdout.replace("write = false", "write = true")
-    rig.site.write_text(text.replace("heartbeat =", "# ").replace("{name}/tank", "tank"))
+def test_a_sensor_that_two_tanks_share_is_warned_of(rig):
+    rig.site.write_text(warmgrid("init", "--example=connected").stdout.replace("{name}/tank", "tank"))
     warnings = warmgrid("check", rig.site).stderr
-    assert "a1 has no `heartbeat`" in warnings and "`tank_upper_c` of a1-02 and `tank_upper_c` of a1-01" in warnings
+    assert "a1-02, a1-03, a1-04: `tank_upper_c` is at the same address as `tank_upper_c` of a1-01" in warnings
 
 
 def test_a_part_that_is_written_to_but_not_measured_is_warned_of(rig):
     text = warmgrid("init", "--example=connected").stdout
     rig.site.write_text(text.replace("tank_upper_c =", "# ").replace("tank_lower_c =", "# "))
-    assert "a1-01 has `set_valve` but no `tank_upper_c`" in warmgrid("check", rig.site).stderr
+    assert "a1-04: `set_valve` but no `tank_upper_c`" in warmgrid("check", rig.site).stderr
 
 
 def test_check_prints_the_plant_with_its_defaults(rig):
-    rig.site.write_text(SITE.replace("{ count = 3 }", "{ count = 2, tank = false }, {}"))
+    rig.site.write_text(SITE.replace("count = 3 }", 'count = 2, tank = false }, { template = "f" }'))
     plant = warmgrid("check", rig.site).stdout
     assert "Hot-water tank: 600 l, loses 1.8 W/K outdoors, at most 65 C, at least 45 C; no drinking water." in plant
     assert "Circulation: loses 6 W/K." in plant and "a1-01 to a1-02, each: 100 m2" in plant
@@ -56,7 +55,7 @@ def test_check_prints_the_plant_with_its_defaults(rig):
 
 def test_the_manuals_first_site_file_is_valid(rig):
     manual = (ROOT / "docs/connecting.md").read_text()
-    rig.site.write_text(manual[manual.index("format = 1") : manual.index("   If the tank holds")])
+    rig.site.write_text(manual[manual.index("format = 1") : manual.index("   The fee is")])
     done = warmgrid("check", rig.site)
     assert "commanded by set-points and an electric limit" in done.stdout and "from the staircase's tank" in done.stdout
 

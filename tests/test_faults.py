@@ -27,7 +27,7 @@ name = "a"
 [[blocks.staircases]]
 apartments = [{ template = "flat" }]
 heat_pump = { max_heat_kw = 10, max_water_c = 70 }
-hot_water_tank = { volume_l = 400, max_c = 70 }
+hot_water_tank = { volume_l = 400, max_c = 70, hygiene = "buffer" }
 heating_tank = { volume_l = 500 }
 [blocks.staircases.signals]
 connection = "plant"

@@ -1,5 +1,6 @@
 """`simulate --plant`, on small_plant.py."""
 
+import collections
 import json
 import shlex
 import sys
@@ -22,12 +23,12 @@ name = "a"
 [[blocks.staircases]]
 apartments = [{ count = 3, hot_water_kwh_per_m2_year = 23.4, tank = false }]
 heat_pump = { max_heat_kw = 12 }
-hot_water_tank = { volume_l = 600, min_c = 43, loss_w_per_k = 0 }
+hot_water_tank = { volume_l = 600, min_c = 43, loss_w_per_k = 0, max_c = 65, hygiene = "buffer", pipe_l = 2 }
 heating_tank = { volume_l = 800, min_c = 32, loss_w_per_k = 0 }
 [blocks.staircases.signals]
 connection = "plant"
 set_hot_water_c = { topic = "water", writes_per_day = 6 }
-set_heating_c = { topic = "heating", hold_minutes = 60 }
+set_heating_c = { topic = "heating", hold_minutes = 60, flash = false }
 """ + "".join(f'{signal} = {{ topic = "{signal}" }}\n' for signal in READINGS)
 
 
@@ -121,3 +122,44 @@ def test_a_command_is_split_as_a_shell_would_but_never_given_to_one(simulate, ri
 def test_a_site_without_signals_is_refused(simulate, rig):
     rig.site.write_text(SITE.split("[blocks.staircases.signals]")[0])
     assert "staircase a1 has no signals" in simulate(code=2).stderr
+
+
+def written(simulate, rig, *edits):
+    """Each signal's values, and the planned run's totals, with the site file edited."""
+    text = SITE
+    for old, new in edits:
+        assert old in text, old
+        text = text.replace(old, new)
+    rig.site.write_text(text)
+    log, values = rig.folder / "commands.log", collections.defaultdict(list)
+    log.write_text("")
+    planned = json.loads(simulate("--log", log, flags=["--json"]).stdout)["planned"]
+    for line in log.read_text().splitlines():
+        for signal, value in json.loads(line)["commands"].get("a1", {}).items():
+            values[signal] += [] if value is None else [value]
+    return values, planned
+
+
+SG_READY = ('set_hot_water_c = { topic = "water", writes_per_day = 6 }', 'set_sg_ready = { topic = "s" }')
+NO_HEATING = ('set_heating_c = { topic = "heating", hold_minutes = 60, flash = false }\n', "")
+
+
+@pytest.mark.parametrize("key", [', hygiene = "buffer"', ", pipe_l = 2"])
+def test_hot_water_of_unknown_hygiene_is_left_alone(simulate, rig, key):
+    values, _ = written(simulate, rig, (key, ""))
+    assert values["set_heating_c"] and not values["set_hot_water_c"]
+    values, planned = written(simulate, rig, (key, ""), SG_READY, NO_HEATING)
+    assert not values["set_sg_ready"] and planned["restrained_hours"] == {"no_leave": 72} and not planned["alarms"]
+
+
+def test_hot_water_with_no_maximum_never_goes_above_the_pumps_own_setting(simulate, rig):
+    volatile = ("writes_per_day = 6", "flash = false")
+    assert max(written(simulate, rig, volatile)[0]["set_hot_water_c"]) > 50
+    assert max(written(simulate, rig, volatile, (", max_c = 65", ""))[0]["set_hot_water_c"]) <= 50
+    assert not written(simulate, rig, (", max_c = 65", ""), SG_READY)[0]["set_sg_ready"]
+
+
+def test_a_floor_gets_no_hot_water_and_a_register_of_unstated_kind_is_spared(simulate, rig):
+    floors, unstated = ("tank = false", "tank = false, floor_heating = {}"), (", hold_minutes = 60, flash = false", "")
+    heating_c = written(simulate, rig, floors, unstated)[0]["set_heating_c"]
+    assert max(heating_c) <= 45 and len(heating_c) <= 3 * 13

@@ -28,7 +28,7 @@ name = "a"
 [[blocks.staircases]]
 apartments = [{ count = 3, hot_water_kwh_per_m2_year = 0 }]
 heat_pump = { max_heat_kw = 7, min_modulation = 1 }
-hot_water_tank = { volume_l = 500, min_c = 42 }
+hot_water_tank = { volume_l = 500, min_c = 42, max_c = 65, hygiene = "buffer", pipe_l = 2 }
 heating_tank = { volume_l = 800 }
 [blocks.staircases.signals]
 write = true

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use jiff::civil::Date;
-use warmgrid_site::{Block, CentralTank, Instant, Name, Tank, Thermostat, Zone};
+use warmgrid_site::{Block, Disinfection, Instant, Tank, Thermostat, Zone};
 use warmgrid_wire::{Condition, Event, Happening, HotWaterDay, HygieneRule, Part, PotableTank};
 
 /// W 551 lets a circulation rest for this long each day.
@@ -11,39 +11,47 @@ const RESTING_HOURS: f64 = 8.0;
 /// A day with fewer measured hours is not proven.
 const PROVEN_HOURS: f64 = 22.0;
 
-pub fn potable_tanks(block: &Block) -> Vec<PotableTank> {
-    let potable = |actor: &Name, part, tank: &Tank, thermostat: &Thermostat| {
-        let cycle = tank.disinfection.map(|it| HygieneRule::Cycle {
-            at_c: it.at_c,
-            minutes: it.minutes,
-            days: it.days,
-        });
-        let rule = cycle.or(thermostat.hygienic.then_some(HygieneRule::AlwaysHot {
+/// `None` for a tank that needs none.
+fn rule(tank: &Tank, thermostat: &Thermostat) -> Option<HygieneRule> {
+    match (tank.hygiene_gap, tank.disinfection) {
+        (Some(gap), _) => Some(HygieneRule::Unstated {
+            key: gap.key().into(),
+        }),
+        (
+            None,
+            Some(Disinfection {
+                at_c,
+                minutes,
+                days,
+            }),
+        ) => Some(HygieneRule::Cycle {
+            at_c,
+            minutes,
+            days,
+        }),
+        (None, None) => thermostat.hygienic.then_some(HygieneRule::AlwaysHot {
             min_c: thermostat.min_c,
-        }))?;
-        Some(PotableTank {
-            actor: actor.clone(),
-            part,
-            volume_l: tank.volume_l,
-            rule,
-        })
-    };
+        }),
+    }
+}
+
+/// With those that may hold drinking water, for all that the site file says.
+pub fn potable_tanks(block: &Block) -> Vec<PotableTank> {
     let mut tanks = Vec::new();
     for staircase in &block.staircases {
-        let store = staircase.plant.store(CentralTank::HotWater);
-        tanks.extend(store.and_then(|it| {
-            potable(
-                &staircase.name,
-                Part::HotWaterTank,
-                &it.tank,
-                &it.thermostat,
-            )
-        }));
-        let with_tanks = staircase.apartments.iter().filter(|it| it.has_tank());
-        tanks.extend(
-            with_tanks
-                .filter_map(|it| potable(&it.name, Part::LocalTank, &it.tank, &it.thermostat)),
-        );
+        for (actor, tank, thermostat) in staircase.hot_water_tanks() {
+            let is_central = *actor == staircase.name;
+            tanks.extend(rule(tank, thermostat).map(|rule| PotableTank {
+                actor: actor.clone(),
+                part: if is_central {
+                    Part::HotWaterTank
+                } else {
+                    Part::LocalTank
+                },
+                volume_l: tank.volume_l,
+                rule,
+            }));
+        }
     }
     tanks
 }
@@ -76,6 +84,7 @@ pub fn inspect<'a>(
     let mut inspection = match tank.rule {
         HygieneRule::Cycle { days, .. } => cycles(days, events, &period),
         HygieneRule::AlwaysHot { min_c } => daily(min_c, events, &period, zone),
+        HygieneRule::Unstated { .. } => Inspection::default(),
     };
     inspection
         .lapses
@@ -206,7 +215,7 @@ mod tests {
 
     /// The number of records, and each lapse's days.
     fn inspected(
-        rule: HygieneRule,
+        rule: &HygieneRule,
         happenings: Vec<(i64, Happening)>,
         days: Range<i64>,
     ) -> (usize, Vec<(i64, Option<i64>)>) {
@@ -214,7 +223,7 @@ mod tests {
             actor: "a".parse().unwrap(),
             part: Part::LocalTank,
             volume_l: 140.0,
-            rule,
+            rule: rule.clone(),
         };
         let event = |(day, happening)| Event {
             at: Instant(day * DAY),
@@ -261,11 +270,11 @@ mod tests {
         );
         let log = || vec![overdue.clone(), cycle(2), cycle(8), cycle(20)];
         assert_eq!(
-            inspected(rule, log(), 0..40),
+            inspected(&rule, log(), 0..40),
             (3, vec![(1, Some(2)), (15, Some(20)), (27, None)])
         );
-        assert_eq!(inspected(rule, log(), 3..14), (1, vec![]));
-        assert_eq!(inspected(rule, log(), 16..18), (0, vec![(15, None)]));
+        assert_eq!(inspected(&rule, log(), 3..14), (1, vec![]));
+        assert_eq!(inspected(&rule, log(), 16..18), (0, vec![(15, None)]));
     }
 
     #[test]
@@ -285,9 +294,9 @@ mod tests {
             vec![day(0, 0.0), day(1, 0.5), day(4, 0.0)]
         });
         assert_eq!(
-            inspected(rule, log(), 0..5),
+            inspected(&rule, log(), 0..5),
             (3, vec![(1, Some(2)), (2, Some(4))])
         );
-        assert_eq!(inspected(rule, log(), 4..7), (1, vec![(5, None)]));
+        assert_eq!(inspected(&rule, log(), 4..7), (1, vec![(5, None)]));
     }
 }

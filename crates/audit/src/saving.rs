@@ -20,7 +20,8 @@ use crate::trial::{FEWEST_PAIRS, Pairs};
 pub enum Method {
     /// Against days that were drawn for the equipment's own controls.
     Trial,
-    /// Against a fit to the days in shadow mode.
+    /// Against a fit to the days in shadow mode. It is a hint: its intervals have only the fit's scatter in them, and
+    /// buildings drift by more than that from one season to the next.
     Baseline,
     /// No whole day has been measured outside shadow mode.
     #[default]
@@ -40,7 +41,7 @@ pub struct Prediction {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, JsonSchema)]
 pub struct Saving {
     pub method: Method,
-    /// Whether the interval of the cost leaves out zero.
+    /// Whether a trial's interval of the cost leaves out zero.
     pub known: bool,
     /// Of what heating costs on the equipment's own controls.
     pub cost_share: Option<Estimate>,
@@ -80,7 +81,8 @@ impl Saving {
         let unused_shadow = shadow.iter().filter(|day| day.arm.is_none()).count();
         saving.days_left_out =
             days.iter().filter(is_within).count() - unused_shadow - saving.days_counted;
-        saving.known = saving.cost_share.is_some_and(|it| !it.covers(0.0));
+        saving.known =
+            saving.method == Method::Trial && saving.cost_share.is_some_and(|it| !it.covers(0.0));
         saving.prediction = prediction(&shadow);
         saving
     }
@@ -169,27 +171,26 @@ fn prediction(shadow: &[&Day]) -> Option<Prediction> {
 /// In a sentence or two.
 impl fmt::Display for Saving {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let against = if self.method == Method::Trial {
-            "the trial"
-        } else {
-            "a baseline from shadow mode"
-        };
         match (self.cost_share.map(|it| it.times(100.0)), self.method) {
+            (Some(Estimate { value, .. }), Method::Baseline) => {
+                let way = if value < 0.0 { "more" } else { "less" };
+                write!(f, "The saving is not known yet. A baseline from shadow mode hints at {:.0} % {way}, but buildings drift, and only a trial can tell.", value.abs())
+            }
             (Some(Estimate { value, low, high }), _) if low > 0.0 => {
-                write!(f, "By {against}, heating costs {value:.1} % less ({low:.1} to {high:.1} %).")
+                write!(f, "By the trial, heating costs {value:.1} % less ({low:.1} to {high:.1} %).")
             }
             (Some(Estimate { value, low, high }), _) if high < 0.0 => {
-                write!(f, "By {against}, heating costs {:.1} % more ({:.1} to {:.1} %).", -value, -high, -low)
+                write!(f, "By the trial, heating costs {:.1} % more ({:.1} to {:.1} %).", -value, -high, -low)
             }
             (Some(Estimate { low, high, .. }), _) => {
-                write!(f, "The saving is not known yet. By {against}, it lies between {low:.1} and {high:.1} %.")
+                write!(f, "The saving is not known yet. By the trial, it lies between {low:.1} and {high:.1} %.")
             }
             (None, Method::Trial) => {
                 write!(f, "The saving is not known yet. A trial needs {FEWEST_PAIRS} whole pairs of periods.")
             }
             (None, Method::Baseline) => write!(
                 f,
-                "The saving is not known yet. It needs a trial, or {FEWEST_DAYS} days of shadow mode in similar weather."
+                "The saving is not known yet. It needs a trial. A hint needs {FEWEST_DAYS} days of shadow mode in similar weather."
             ),
             (None, Method::None) => {
                 f.write_str("The saving is not known yet. No whole day has been measured under Warmgrid's control.")
@@ -249,6 +250,16 @@ mod tests {
         assert!(
             found.electricity_share.unwrap().covers(0.0) && found.to_string().contains("% less")
         );
+    }
+
+    #[test]
+    fn a_baseline_is_only_a_hint_however_long_it_is_and_however_large_the_change() {
+        for shadow_days in [14, 365] {
+            let found = saving(&days(4, 1, [shadow_days, 90], false, 0.3));
+            assert_eq!((found.method, found.known), (Method::Baseline, false));
+            assert!((found.cost_share.unwrap().value - 0.3).abs() < 0.03);
+            assert!(found.to_string().contains("hints at"), "{found}");
+        }
     }
 
     #[test]

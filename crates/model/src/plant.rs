@@ -114,6 +114,12 @@ impl Plant {
         self.stores.iter().position(|store| store.feeds_rooms)
     }
 
+    /// Whether the pump of the store at `place` stands still.
+    pub(crate) fn is_idle(&self, state: &State, place: usize) -> bool {
+        let mut stores = self.stores.iter().zip(&state.stores);
+        !stores.any(|(store, state)| store.pump == self.stores[place].pump && state.is_served)
+    }
+
     /// Moves each loop's damped outdoor temperature on by the step `at`.
     pub fn own_settings(&self, damped_c: &mut [Option<f32>], at: &Conditions) -> OwnSettings {
         let mut own = OwnSettings {

@@ -49,6 +49,8 @@ lanewise! {
         intake_share,
         /// Circulators and fans, while it runs.
         running_kw,
+        /// The share of an interval for which it draws and gives no heat, after each start.
+        start_share,
     }
 }
 
@@ -77,6 +79,11 @@ impl<S: Simd> Consumption<S> {
     #[inline(always)]
     pub fn intake_c(&self, bottom_c: Lanes<S>, upper_c: Lanes<S>) -> Lanes<S> {
         (upper_c - bottom_c).mul_add(self.figures.intake_share, bottom_c)
+    }
+
+    #[inline(always)]
+    pub fn start_share(&self) -> Lanes<S> {
+        self.figures.start_share
     }
 
     /// While it makes `heat_kw`.

@@ -89,6 +89,9 @@ fn run<S: Simd>(
         ..Misfit::default()
     };
     let rooms_store = plants[0].rooms_store();
+    let mut was_idle: Vec<bool> = (0..state.stores.len())
+        .map(|place| plants[0].is_idle(state, place))
+        .collect();
     for (index, (step, own)) in steps.iter().zip(own).enumerate() {
         let at = &step.conditions;
         let curve_c = own.curve_c + step.steering.curve_shift_k(own.curve_c.into()) as f32;
@@ -101,10 +104,14 @@ fn run<S: Simd>(
             flow_c += thermal.flow_c * (1.0 / INTERVALS as f32);
             rooms_kw += thermal.rooms_kw * (1.0 / INTERVALS as f32);
             for place in 0..step.stores.len() {
+                let seen = &step.stores[place].intervals[interval];
+                let has_started = was_idle[place] && seen.served > 0.0;
+                was_idle[place] = seen.is_idle;
                 let surplus_kw = follow_store(
                     &mut thermal,
                     step,
                     (place, interval),
+                    has_started,
                     tracking,
                     &mut misfit.stores[place],
                 );
@@ -145,6 +152,7 @@ fn follow_store<S: Simd>(
     thermal: &mut Thermal<S>,
     step: &Observation,
     (place, interval): (usize, usize),
+    has_started: bool,
     tracking: Tracking,
     misfit: &mut StoreMisfit,
 ) -> Lanes<S> {
@@ -171,8 +179,9 @@ fn follow_store<S: Simd>(
     let intake_c = store
         .consumption
         .intake_c(store.water.bottom_c(), store.water.upper_c(&store.vessel));
+    let drawing = store.consumption.start_share() * f32::from(has_started) + served;
     misfit.electric_kw[interval] =
-        (store.consumption.electric_kw(heat_kw, intake_c) * served).to_array();
+        (store.consumption.electric_kw(heat_kw, intake_c) * drawing).to_array();
     let supply = Supply {
         served: zero + served,
         heat_kw,

@@ -341,11 +341,13 @@ impl<'a> Rollout<'a> {
                 }
             }
             let running = own.supply.served;
+            let is_starting = below(compressor.units_before, zero + 0.5);
             let units = (heat_kw * (pump.units as f32 / most_kw) - f32::EPSILON.sqrt()).ceil();
             compressor.units += running * if pump.units > 1 { units } else { zero + 1.0 };
             if cap_kw.is_some() {
                 own.supply.served *= (allowed_kw / drawn_kw).min(1.0);
             }
+            heat_kw -= heat_kw * is_starting * consumption.start_share();
             if let Some(heater) = store.heater.filter(|heater| at.outdoor_c < heater.below_c) {
                 let is_called = below(
                     zero + heater.after_kelvin_minutes,

@@ -1,7 +1,7 @@
 //! A tank of ten layers, of which layer 0 is the bottom.
 //!
 //! Its circuits take water from the top, and return it cooler at the bottom. A pump heats and stirs the water below an
-//! inlet: a low inlet is a coil, and a high one a charge through pipes. A circulation cools the upper half.
+//! inlet: a low inlet is a coil, and a high one a charge through pipes. A circulation comes back into the upper half, or at the bottom.
 
 use fearless_simd::prelude::*;
 
@@ -12,6 +12,8 @@ pub const LAYERS: usize = 10;
 const USUAL_TOP_C: f32 = 45.0;
 /// A circuit cools its water by at least this much, which bounds its flow.
 pub(crate) const LEAST_DROP_K: f32 = 1.0;
+/// A circulation is balanced to come back this much cooler.
+pub(crate) const CIRCULATION_DROP_K: f32 = 5.0;
 /// A circulation's pipes run through rooms this warm.
 const PIPES_AMBIENT_C: f32 = 20.0;
 
@@ -42,6 +44,8 @@ lanewise! {
         sine_2,
         cosine_2,
         circulation_kw_per_k,
+        /// The share of the circulation that comes back at the bottom. The rest cools the upper half.
+        low_return_share,
         /// What comes back from a top at 45 C, and how much warmer it is for each further kelvin.
         return_c,
         return_share,
@@ -278,7 +282,8 @@ impl<S: Simd> Water<S> {
         } = vessel.tank;
         let gap = (upper_height - lower_height).max(1.0 / LAYERS as f32);
         for layer in 0..LAYERS {
-            let weight = share((-lower_height + (layer as f32 + 0.5) / LAYERS as f32) / gap);
+            let height = (layer as f32 + 0.5) / LAYERS as f32;
+            let weight = share((-lower_height + height) / gap);
             self.0[layer] += (upper_k - lower_k).mul_add(weight, lower_k);
         }
     }

@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use crate::lanes::{LANES, Lanes};
 use crate::pump::Consumption;
-use crate::tank::{Exchange, LEAST_DROP_K, Vessel, Water};
+use crate::tank::{CIRCULATION_DROP_K, Exchange, LEAST_DROP_K, Vessel, Water};
 use crate::{
     Building, Conditions, Efficiency, LAYERS, Load, Plant, Pump, Rooms, State, StoreConditions,
     Tank,
@@ -134,6 +134,10 @@ impl<S: Simd> Thermal<S> {
             taken_kw += self.rooms_kw;
             flow_kw_per_k += self.rooms_kw / (top_c - self.rooms.emitter_c).max(LEAST_DROP_K);
         }
+        let circulation_kw = store.load.circulation_kw(top_c);
+        let returned_low_kw = circulation_kw * store.load.low_return_share;
+        taken_kw += returned_low_kw;
+        flow_kw_per_k += returned_low_kw * (1.0 / CIRCULATION_DROP_K);
         let flows = Exchange {
             running: supply.served,
             pump_kw: supply.heat_kw * supply.served,
@@ -141,7 +145,7 @@ impl<S: Simd> Thermal<S> {
             other_kw: supply.other_kw + at.supply_kw,
             taken_kw,
             flow_kw_per_k: flow_kw_per_k.max(0.0),
-            circulation_kw: store.load.circulation_kw(top_c),
+            circulation_kw: circulation_kw - returned_low_kw,
             ambient_c: at.ambient_c,
         };
         store.water.advance(&store.vessel, &flows);

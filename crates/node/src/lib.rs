@@ -16,4 +16,4 @@ pub use clock::Clock;
 pub use health::Health;
 pub use lease::{Lease, lease_bucket};
 pub use node::{Facilities, HeldBack, Node, Observer, Tier};
-pub use store::{Archive, BackupError, Store, back_up, restore};
+pub use store::{Archive, BackupError, Files, Restored, Store, back_up, restore};

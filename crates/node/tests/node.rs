@@ -321,6 +321,25 @@ fn a_record_that_does_not_decode_is_an_alarm_and_is_not_overwritten() {
 }
 
 #[test]
+fn routine_events_push_out_no_alarm() {
+    let folder = tempfile::tempdir().unwrap();
+    let (store, _) = store_readings(&folder.path().join("db"), 0..0);
+    let began = |at, condition| Event {
+        at: Instant(at),
+        actor: name(),
+        happening: Happening::Began(condition),
+    };
+    store.note(&began(0, Condition::NoPlan));
+    (1..6000).for_each(|at| store.note(&began(at, Condition::MinimumRun)));
+    store.flush();
+    let events = store.archive().events(&name()).unwrap();
+    assert_eq!(
+        (events.len(), &events[0]),
+        (5001, &began(0, Condition::NoPlan))
+    );
+}
+
+#[test]
 fn after_a_flush_the_file_alone_has_everything() {
     let folder = tempfile::tempdir().unwrap();
     let _running = store_readings(&folder.path().join("db"), 0..50);
@@ -337,7 +356,13 @@ fn a_back_up_replaces_a_database_with_its_journal_but_not_one_that_is_in_use() {
     let [path, crashed] = ["db", "crashed"].map(|file| folder.path().join(file));
     store_readings(&folder.path().join("earlier"), 0..3);
     assert_eq!(
-        back_up(&folder.path().join("earlier"), false, &mut saved).unwrap(),
+        back_up(
+            &folder.path().join("earlier"),
+            false,
+            &Default::default(),
+            &mut saved
+        )
+        .unwrap(),
         3
     );
 
@@ -360,7 +385,11 @@ fn a_back_up_replaces_a_database_with_its_journal_but_not_one_that_is_in_use() {
             Err(BackupError::Unfit(_))
         ));
     }
-    let (count, kept) = restore(&crashed, false, &mut &saved[..], None).unwrap();
+    let warmgrid_node::Restored {
+        records: count,
+        replaced: kept,
+        ..
+    } = restore(&crashed, false, &mut &saved[..], None).unwrap();
     let values = |path: &Path| raw(path, "SELECT value FROM records").len();
     assert_eq!((count, values(&crashed), values(&kept.unwrap())), (3, 3, 1));
 }

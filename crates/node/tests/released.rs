@@ -32,9 +32,14 @@ fn copy(release: &str) -> (tempfile::TempDir, PathBuf) {
     (folder, path)
 }
 
-/// Keys may have been added, and a pump's learned `habit` has gone.
+/// Keys may have been added, and a pump's learned `habit` has gone. The ledger's saving is in a retired copy.
 fn holds(now: &Value, then: &Value) -> bool {
     match (now, then) {
+        (Value::Object(now), Value::Object(then)) if then.contains_key("saving_eur") => {
+            ["steps", "peak"]
+                .iter()
+                .all(|key| holds(&now[*key], &then[*key]))
+        }
         (Value::Object(now), Value::Object(then)) => then
             .iter()
             .filter(|(key, _)| *key != "habit")
@@ -71,7 +76,14 @@ fn every_value_of_every_kind_of_record_comes_back_under_its_key() {
         let stored = rows(&path);
         Store::open(&path, Health::default()).flush();
         let migrated = rows(&path);
-        assert_eq!(migrated.len(), stored.len());
+        let (_, ledger) = stored
+            .iter()
+            .find(|(kind, _)| kind == "state ledger")
+            .unwrap();
+        assert_eq!(
+            migrated[stored.len()..],
+            [("retired state ledger".into(), ledger.clone())]
+        );
         for ((kind, value), (_, original)) in migrated.iter().zip(&stored) {
             // Learned models whose form has gone stay in the file, and are fitted anew.
             if kind.starts_with("retired") {

@@ -37,6 +37,8 @@ mod tests {
             loss_w_per_m2_k: 3.5,
             loss_w_per_m2_k2: 0.015,
             buffer: Tank {
+                max_is_stated: true,
+                hygiene_gap: None,
                 volume_l: 500.0,
                 loss_w_per_k: 2.0,
                 max_c: 90.0,

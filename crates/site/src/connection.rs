@@ -63,7 +63,44 @@ pub struct BacnetDevice {
     pub route: Option<(u16, u8)>,
 }
 
+impl Host {
+    pub fn is_loopback(name: &str) -> bool {
+        let address = name.trim_matches(['[', ']']).parse::<std::net::IpAddr>();
+        name.eq_ignore_ascii_case("localhost") || address.is_ok_and(|it| it.is_loopback())
+    }
+}
+
 impl Connection {
+    /// `None` for a serial line.
+    pub fn host(&self) -> Option<&Host> {
+        match self {
+            Self::Mqtt(Broker { host, .. })
+            | Self::Modbus(ModbusLine::Tcp(host) | ModbusLine::RtuOverTcp(host))
+            | Self::Bacnet(BacnetDevice { host, .. }) => Some(host),
+            Self::Modbus(ModbusLine::Serial(_)) => None,
+        }
+    }
+
+    /// The same for any two connections that lead to one device or broker.
+    pub fn destination(&self) -> String {
+        let text = match self {
+            Self::Mqtt(broker) => broker.host.to_string(),
+            Self::Modbus(line) => line.to_string(),
+            Self::Bacnet(BacnetDevice {
+                host, route: None, ..
+            }) => host.to_string(),
+            Self::Bacnet(BacnetDevice {
+                host,
+                route: Some((network, address)),
+                ..
+            }) => format!("{host}, device {address} of network {network}"),
+        };
+        match self.host() {
+            Some(_) => text.to_lowercase().replace("localhost:", "127.0.0.1:"),
+            None => text,
+        }
+    }
+
     /// The paths of its secrets and certificates.
     pub(crate) fn named_files(&mut self) -> Vec<&mut String> {
         let Self::Mqtt(Broker {

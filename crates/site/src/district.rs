@@ -173,6 +173,13 @@ pub struct Location {
     pub longitude_deg: f64,
 }
 
+impl Location {
+    /// The direction in which the sun stands at noon, where 0 is south.
+    pub fn equator_azimuth_deg(self) -> f64 {
+        if self.latitude_deg < 0.0 { 180.0 } else { 0.0 }
+    }
+}
+
 /// The weights of the objective's four terms.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Weights {

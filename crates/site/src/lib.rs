@@ -55,7 +55,7 @@ pub use staircase::{
     Auxiliary, Collectors, Cooling, CopLaw, Datasheet, HeatPump, Medium, OtherLoad, Performance,
     Pv, PvModel, RoomBand, Staircase,
 };
-pub use tank::{Disinfection, SensorHeights, Tank, Thermostat};
+pub use tank::{Disinfection, HygieneGap, SensorHeights, Tank, Thermostat};
 pub use tariff::{FeedIn, Rates, Tariff};
 pub use time::{
     DateOrder, HORIZON, Instant, LocalTime, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Step, Zone,

@@ -79,6 +79,8 @@ pub struct Delivery {
     pub range: Option<[f64; 2]>,
     /// It lapses unless it is written again within this.
     pub repeat_seconds: Option<f64>,
+    /// What it then falls to, where it does not go back to the equipment's own controls.
+    pub lapses_to: Option<f64>,
     /// How long it may take to be read back.
     pub settle_seconds: f64,
     /// Each is given its value before the command, and keeps it for as long.
@@ -105,6 +107,35 @@ impl Point {
             writes_per_day: None,
             delivery: Delivery::default(),
         }
+    }
+
+    /// Whether, left as it was last written, it could keep heat from the building.
+    pub fn can_strand(&self) -> bool {
+        let is_harmless = [
+            "heartbeat",
+            "set_cooling",
+            "set_solar_transfer",
+            "set_curve_offset_k",
+        ]
+        .contains(&self.signal)
+            || self.signal.starts_with("set_sg_ready")
+            || self.signal.ends_with("_c");
+        // A room's override hands back when it is off, and every other relay gives heat when it is on.
+        let heating_state = usize::from(self.signal != "set_room_override");
+        let lapses_safely = self.delivery.repeat_seconds.is_some()
+            && self
+                .delivery
+                .lapses_to
+                .is_none_or(|value| self.states.get(heating_state) == Some(&value));
+        !is_harmless && !lapses_safely
+    }
+
+    /// With the modes and further places that are written along with it.
+    pub fn with_followers(&self) -> impl Iterator<Item = &Self> {
+        let modes = self.delivery.modes.iter().map(|(mode, _)| mode);
+        std::iter::once(self)
+            .chain(modes)
+            .chain(&self.delivery.also)
     }
 
     /// Whether it is a setting of the grid operator's, which holds until it changes.

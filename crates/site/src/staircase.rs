@@ -76,6 +76,22 @@ impl Staircase {
         self.plant.store(CentralTank::HotWater).is_some()
     }
 
+    /// The central hot-water tank and the local ones, each with its actor.
+    pub fn hot_water_tanks(&self) -> impl Iterator<Item = (&Name, &Tank, &Thermostat)> {
+        let central = self.plant.store(CentralTank::HotWater);
+        let local = self.apartments.iter().filter(|it| it.has_tank());
+        (central
+            .map(|it| (&self.name, &it.tank, &it.thermostat))
+            .into_iter())
+        .chain(local.map(|it| (&it.name, &it.tank, &it.thermostat)))
+    }
+
+    /// Whether every tank that the pump's hot water reaches has a known rule of hygiene.
+    pub fn knows_hygiene(&self) -> bool {
+        self.hot_water_tanks()
+            .all(|(_, tank, _)| tank.hygiene_gap.is_none())
+    }
+
     pub fn has_local_tanks(&self) -> bool {
         self.apartments.iter().any(Apartment::has_tank)
     }

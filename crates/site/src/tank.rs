@@ -5,12 +5,43 @@ pub struct Tank {
     pub volume_l: f64,
     pub loss_w_per_k: f64,
     pub max_c: f64,
+    /// Whether the site file states that. A default is no leave to go above the equipment's own setting.
+    pub max_is_stated: bool,
     /// `None` for a tank that stands outdoors.
     pub ambient_c: Option<f64>,
     /// The periodic cycle of a small tank of drinking water. A large one is kept hot by its minimum instead.
     pub disinfection: Option<Disinfection>,
+    /// The key without which its rule of hygiene is unknown. Such a tank is left to its own controls.
+    pub hygiene_gap: Option<HygieneGap>,
     /// `None` for two sensors, at about the usual heights.
     pub sensors: Option<SensorHeights>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HygieneGap {
+    Class,
+    PipeVolume,
+}
+
+impl HygieneGap {
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::Class => "hygiene",
+            Self::PipeVolume => "pipe_l",
+        }
+    }
+
+    /// What to add to the tank's table.
+    pub fn remedy(self) -> &'static str {
+        match self {
+            Self::Class => {
+                "add `hygiene = \"buffer\"` for heating water, or \"small_potable\" or \"large_potable\" for drinking water"
+            }
+            Self::PipeVolume => {
+                "add the litres of drinking water in the longest pipe to a tap, as in `pipe_l = 2` for a station in each flat"
+            }
+        }
+    }
 }
 
 /// A share of the tank's height for each sensor that it has, in the order of [`TankReadings::all`](crate::TankReadings::all).

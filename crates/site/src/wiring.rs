@@ -43,11 +43,14 @@ impl Wiring {
     /// Whether the equipment goes back to controls of its own when no command comes. A pump or a valve that is driven
     /// does so only with a heartbeat.
     pub fn can_hand_back(&self) -> bool {
-        let drives_valve = self
-            .command("set_valve")
-            .or(self.command("set_valve_open"))
-            .is_some();
-        self.command("heartbeat").is_some() || !(self.drives(SourceId::Pump) || drives_valve)
+        self.command("heartbeat").is_some() || !(self.drives(SourceId::Pump) || self.drives_valve())
+    }
+
+    /// Whether a local tank's valve is opened and shut in the place of its thermostat.
+    pub fn drives_valve(&self) -> bool {
+        ["set_charge_kw", "set_valve", "set_valve_open"]
+            .iter()
+            .any(|signal| self.command(signal).is_some())
     }
 
     /// Where the grid operator's orders come in.

@@ -91,7 +91,7 @@ fn mistakes_are_refused_with_their_line_and_cause() {
         (
             "[overrides.a2.heating_tank]\n\nmin_c = 54",
             12,
-            "below `max_c`",
+            "below the default for `max_c`",
         ),
         (
             "[overrides.a2.heating_tank]\nvolume_l = 30",
@@ -127,7 +127,7 @@ fn mistakes_are_refused_with_their_line_and_cause() {
             "needs a `max_c` of at least 66",
         ),
         (
-            "[overrides.a1-01.tank]\nhygiene = \"small_potable\"\nmax_c = 66",
+            "[overrides.a1-01.tank]\nhygiene = \"small_potable\"\nmax_c = 66\n[overrides.a1.heat_pump]\nmax_water_c = 72",
             9,
             "every local tank need a `max_c`",
         ),
@@ -324,7 +324,7 @@ fn the_limits_and_defaults_of_money_scale_with_the_currency() {
     let site = Site::parse(&format!("currency = 'HUF'\n{in_forints}")).unwrap();
     assert_eq!(
         (site.tariff.eur_per_kwh, site.tariff.spot_fee_eur_per_kwh),
-        (70.0, 32.0)
+        (70.0, None)
     );
     assert_eq!(
         (

@@ -65,6 +65,8 @@ pub(crate) fn built_tanks(rated: &Staircase, chance: &mut Chance) -> PerTank<Opt
             // What the pipes lose, the rooms get.
             let (max_c, ambient_c) = (rated.flow_max_c, Some(20.0));
             let circuit = Tank {
+                max_is_stated: false,
+                hygiene_gap: None,
                 volume_l,
                 loss_w_per_k: 0.0,
                 max_c,

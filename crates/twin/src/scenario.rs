@@ -53,7 +53,7 @@ impl Scenario {
     }
 
     /// Weather and spot prices like Rome's, from a month before `now` to a year after it. They depend on the
-    /// time alone, so separate processes agree on them.
+    /// time alone, so separate processes agree on them. A tariff with no fee for spot prices applies as it is.
     pub fn made_up(site: Site, now: Step) -> Self {
         let (first, steps, seed) = (
             now - 30 * STEPS_PER_DAY,
@@ -64,7 +64,8 @@ impl Scenario {
             synthetic_weather(&site, first, steps, seed),
             synthetic_spot_prices(&site, first, steps, seed),
         );
-        Self::new(site, weather, Some(prices), seed)
+        let prices = site.tariff.spot_fee_eur_per_kwh.and(Some(prices));
+        Self::new(site, weather, prices, seed)
     }
 
     /// Whether there is weather from `learning` up to `end`, and a price from `first` up to `end`.

@@ -21,12 +21,26 @@ fn vessel(tank: &Tank) -> String {
         format!(", sensors at {} % of its height", heights.join(", "))
     });
     format!(
-        "{} l, loses {:.1} W/K {place}{sensors}, at most {} C",
-        tank.volume_l, tank.loss_w_per_k, tank.max_c
+        "{} l, loses {:.1} W/K {place}{sensors}, at most {} C{}",
+        tank.volume_l,
+        tank.loss_w_per_k,
+        tank.max_c,
+        if tank.max_is_stated {
+            ""
+        } else {
+            " by default"
+        }
     )
 }
 
 fn hot_water_tank(tank: &Tank, thermostat: &Thermostat) -> String {
+    if let Some(gap) = tank.hygiene_gap {
+        return format!(
+            "{}; left to its own controls, since it has no `{}`",
+            vessel(tank),
+            gap.key()
+        );
+    }
     let water = match tank.disinfection {
         Some(it) => {
             format!(

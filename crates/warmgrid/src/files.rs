@@ -1,22 +1,20 @@
-//! Reading the files that a command names, and writing its result.
+//! Reading the files that a command names, and printing its result.
 
-use std::fs::{DirBuilder, File, Permissions};
+use std::cell::RefCell;
+use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
-use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use warmgrid_feeds::{Hints, MAX_FILE_BYTES, Prices, ReadError, WeatherSeries, decode};
+use warmgrid_node::Files;
 use warmgrid_site::Site;
 
 use crate::failure::{Failure, Outcome};
 
 const MAX_SITE_BYTES: usize = 4 << 20;
 const MAX_PROFILE_BYTES: usize = 1 << 20;
-/// File modes.
-pub const PUBLIC: u32 = 0o644;
-pub const PRIVATE: u32 = 0o600;
 
 fn bytes(path: &Path, most: usize) -> Outcome<Vec<u8>> {
     let (file, mut bytes) = (
@@ -64,16 +62,35 @@ pub fn read_weather(path: &Path, hints: &Hints) -> Outcome<WeatherSeries> {
     Ok(weather)
 }
 
-/// The files that it names are taken to lie beside it.
 pub fn read_site(path: &Path) -> Outcome<Site> {
+    read_site_with_sources(path).map(|(site, _)| site)
+}
+
+/// The files that it names are taken to lie beside it. Its own text and its profiles' come with it.
+pub fn read_site_with_sources(path: &Path) -> Outcome<(Site, Files)> {
     let beside = |file: &str| path.with_file_name("").join(file);
-    let profile =
-        |file: &str| text(&beside(file), MAX_PROFILE_BYTES).map_err(|failure| failure.to_string());
-    let mut site = Site::parse_beside(&text(path, MAX_SITE_BYTES)?, &profile)
-        .map_err(|error| Failure::in_file(path, error))?;
+    let own = text(path, MAX_SITE_BYTES)?;
+    let sources = RefCell::new(Files::new());
+    let profile = |file: &str| {
+        let text = text(&beside(file), MAX_PROFILE_BYTES).map_err(|failure| failure.to_string())?;
+        sources
+            .borrow_mut()
+            .insert(file.into(), text.clone().into());
+        Ok(text)
+    };
+    let mut site =
+        Site::parse_beside(&own, &profile).map_err(|error| Failure::in_file(path, error))?;
+    let mut sources = sources.take();
+    sources.insert(
+        path.file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into(),
+        own.into(),
+    );
     site.named_files()
         .for_each(|file| *file = beside(file).to_string_lossy().into_owned());
-    Ok(site)
+    Ok((site, sources))
 }
 
 pub fn read_secret(path: &Path) -> Outcome<String> {
@@ -111,38 +128,4 @@ pub fn print_json(value: &impl Serialize) -> Outcome {
     let mut text = serde_json::to_vec(value).map_err(Failure::trouble)?;
     text.push(b'\n');
     print(|out| out.write_all(&text))
-}
-
-/// Replaces a file only once the new one is whole.
-pub fn write_file(path: &Path, content: &[u8], mode: u32) -> Outcome {
-    let mut partial = path.as_os_str().to_owned();
-    partial.push(".partial");
-    let file = File::options()
-        .write(true)
-        .create(true)
-        .truncate(true)
-        .mode(mode)
-        .open(&partial);
-    file.and_then(|mut file| {
-        file.set_permissions(Permissions::from_mode(mode))
-            .and_then(|()| file.write_all(content))
-    })
-    .and_then(|()| std::fs::rename(&partial, path))
-    .map_err(|error| Failure::writing(path, error))
-}
-
-pub fn create_private_folder(path: &Path) -> Outcome {
-    DirBuilder::new()
-        .recursive(true)
-        .mode(0o700)
-        .create(path)
-        .map_err(|error| Failure::in_file(path, error))
-}
-
-pub fn write_json(path: &Path, value: &impl Serialize) -> Outcome {
-    write_file(
-        path,
-        (serde_json::to_string_pretty(value).map_err(Failure::trouble)? + "\n").as_bytes(),
-        PUBLIC,
-    )
 }

@@ -25,7 +25,7 @@ pub struct TimeHints {
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Reading files")]
 pub struct PriceHints {
-    /// The price file's column or market zone [default: the first]
+    /// The price file's column or market zone, where it has several
     #[arg(long, visible_alias = "zone", value_name = "NAME")]
     column: Option<String>,
     /// The prices' unit where the file names none, such as EUR/MWh, EUR/kWh or ct/kWh

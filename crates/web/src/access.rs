@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::net::IpAddr;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use actix_web::http::StatusCode;
 use actix_web::{HttpMessage, HttpRequest};
@@ -16,6 +16,8 @@ pub(crate) const MAX_BODY_BYTES: usize = 16 << 10;
 const REQUESTS_PER_SECOND: f64 = 100.0;
 const BURST: f64 = 500.0;
 const MAX_CLIENTS: usize = 4096;
+/// The link that a process prints ends up in its log, so it stops working after this long.
+const LINK_LASTS: Duration = Duration::from_secs(15 * 60);
 /// They tell nothing of the district.
 const OPEN_PATHS: [&str; 7] = [
     "/healthz",
@@ -64,9 +66,19 @@ impl Token {
     }
 }
 
+/// What a link may carry to sign in as the holder of the process's own token.
+#[derive(Clone)]
+pub enum Link {
+    /// That token itself, where there is nothing to protect.
+    Token,
+    /// A code that lasts for a quarter of an hour.
+    Code(Token),
+}
+
 /// How a dashboard may be entered.
 pub struct Entrance {
     pub token: Token,
+    pub link: Link,
     /// Names under which it may be reached, beside addresses and `localhost`.
     pub hosts: Vec<String>,
     pub people: Vec<Person>,
@@ -77,7 +89,8 @@ pub(crate) struct Access {
     people: Mutex<People>,
     /// Cookies are shared among a host's ports, so the name has the port in it.
     pub cookie: String,
-    on_loopback: bool,
+    link: Link,
+    began: Instant,
     hosts: Vec<String>,
     allowances: Mutex<HashMap<Option<IpAddr>, (Instant, f64)>>,
 }
@@ -93,6 +106,7 @@ impl Access {
     pub fn new(
         Entrance {
             token,
+            link,
             hosts,
             people: stored,
         }: Entrance,
@@ -105,7 +119,8 @@ impl Access {
             token,
             people: Mutex::new(people),
             cookie,
-            on_loopback: listening.ip().is_loopback(),
+            link,
+            began: Instant::now(),
             hosts,
             allowances: Mutex::default(),
         }
@@ -123,8 +138,17 @@ impl Access {
         }
     }
 
+    /// The token that a link with `code` signs in with.
+    pub fn linked_token(&self, code: &str) -> Option<&str> {
+        let is_valid = match &self.link {
+            Link::Token => self.token.matches(code),
+            Link::Code(own) => own.matches(code) && self.began.elapsed() < LINK_LASTS,
+        };
+        is_valid.then(|| self.token.reveal())
+    }
+
     pub fn visitor(&self, request: &HttpRequest) -> Visitor {
-        // It was decided once, so a token that is revoked meanwhile cannot turn a tenant into a stranger who sees more.
+        // It was decided once, so a token that is revoked meanwhile cannot lift a tenant's restrictions.
         if let Some(admitted) = request.extensions().get::<Visitor>() {
             return admitted.clone();
         }
@@ -199,13 +223,8 @@ impl Access {
                 "requests from other sites are refused",
             );
         }
-        // Behind a proxy it is no longer private to this machine.
-        let forwarded = ["forwarded", "x-forwarded-for", "x-real-ip", "via"]
-            .iter()
-            .any(|name| header(request, name).is_some());
-        let private = self.on_loopback && direct && !forwarded;
         let (visitor, is_open) = (self.visitor(request), OPEN_PATHS.contains(&request.path()));
-        if (writes || !private) && !is_open && visitor == Visitor::Stranger {
+        if !is_open && visitor == Visitor::Stranger {
             return refuse(
                 StatusCode::UNAUTHORIZED,
                 "this needs the token, as `Authorization: Bearer TOKEN`",

@@ -18,8 +18,10 @@ mod reasons;
 mod report;
 mod server;
 mod shell;
+mod tenancy;
 mod tokens;
 
-pub use access::{Entrance, Token};
+pub use access::{Entrance, Link, Token};
+pub use people::merged_people;
 pub use report::{Baseline, Comparison, Report, RunStep};
 pub use server::{Backend, Dashboard, Mischief, Recall, Vitals};

@@ -11,6 +11,7 @@ use warmgrid_audit::Saving;
 use warmgrid_site::{Instant, Name};
 use warmgrid_wire::{Past, Topic};
 
+use crate::people::Visitor;
 use crate::period::Period;
 use crate::problem::{Answer, Problem};
 use crate::server::State;
@@ -43,12 +44,18 @@ impl Gathered {
     }
 }
 
-/// The saving over all time, with the number of blocks that are missing from it.
-type Headline = Arc<(Saving, usize)>;
+/// The saving over all time.
+#[derive(Default)]
+pub(crate) struct Headline {
+    pub saving: Saving,
+    /// When the first day of a trial began.
+    pub since: Option<Instant>,
+    pub missing_blocks: usize,
+}
 
 /// When it was last asked for, and the last that came.
 #[derive(Default)]
-pub(crate) struct LastSaving(Mutex<(Option<std::time::Instant>, Option<Headline>)>);
+pub(crate) struct LastSaving(Mutex<(Option<std::time::Instant>, Option<Arc<Headline>>)>);
 
 fn speaks_of_others(past: &Past, actor: &Name) -> bool {
     past.events
@@ -89,6 +96,7 @@ impl State {
 
     pub async fn of_actor(
         &self,
+        visitor: &Visitor,
         actor: &Name,
         topic: fn(Name) -> Topic,
         period: Period,
@@ -97,9 +105,11 @@ impl State {
             .board()
             .block_of(actor)
             .ok_or_else(|| Problem::unknown("actor"))?;
-        Ok(self
-            .gather(vec![block], topic(actor.clone()), period.time(&self.zone))
-            .await)
+        let mut time = period.time(&self.zone);
+        if let Some(since) = visitor.sees_from() {
+            time.start = since.clamp(time.start, time.end);
+        }
+        Ok(self.gather(vec![block], topic(actor.clone()), time).await)
     }
 
     /// Of one block, or of all that this dashboard shows.
@@ -123,7 +133,7 @@ impl State {
 }
 
 /// Never waits: it gives the last that is known, and has that renewed in the background.
-pub(crate) fn last_saving(state: &Data<State>) -> Option<Headline> {
+pub(crate) fn last_saving(state: &Data<State>) -> Option<Arc<Headline>> {
     let mut last = state
         .last_saving
         .0
@@ -134,7 +144,13 @@ pub(crate) fn last_saving(state: &Data<State>) -> Option<Headline> {
         let state = state.clone();
         actix_web::rt::spawn(async move {
             let days = state.of_blocks(None, Topic::Days, Period::ALL).await;
-            let headline = Arc::new((days.saving(Period::ALL), days.missing.len()));
+            let tried = days.past.days.iter().filter(|day| day.arm.is_some());
+            let first = tried.filter_map(|day| day.date.parse().ok()).min();
+            let headline = Arc::new(Headline {
+                saving: days.saving(Period::ALL),
+                since: first.and_then(|date| Some(state.zone.midnight(date)?.start())),
+                missing_blocks: days.missing.len(),
+            });
             state
                 .last_saving
                 .0

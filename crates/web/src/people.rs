@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use warmgrid_site::Name;
+use warmgrid_site::{Instant, Name};
 use warmgrid_wire::{Person, Rights};
 
 use crate::Token;
@@ -18,7 +18,7 @@ pub(crate) enum Visitor {
     Stranger,
     /// With the process's own token.
     Admin,
-    Named(Name, Rights),
+    Named(Person),
 }
 
 impl Visitor {
@@ -26,21 +26,40 @@ impl Visitor {
         match self {
             Self::Stranger => None,
             Self::Admin => ADMIN.parse().ok(),
-            Self::Named(name, _) => Some(name.clone()),
+            Self::Named(person) => Some(person.name.clone()),
         }
     }
 
     /// The one apartment that a tenant may see.
     pub fn home(&self) -> Option<&Name> {
-        if let Self::Named(_, Rights::Tenant { apartment }) = self {
+        if let Self::Named(Person {
+            rights: Rights::Tenant { apartment },
+            ..
+        }) = self
+        {
             Some(apartment)
         } else {
             None
         }
     }
 
+    /// The time from which it may see the past. What came before a tenancy is another household's.
+    pub fn sees_from(&self) -> Option<Instant> {
+        match self {
+            Self::Named(person) if self.home().is_some() => Some(person.tenancy_start()),
+            _ => None,
+        }
+    }
+
     pub fn operates(&self) -> bool {
-        matches!(self, Self::Admin | Self::Named(_, Rights::Operator))
+        matches!(
+            self,
+            Self::Admin
+                | Self::Named(Person {
+                    rights: Rights::Operator,
+                    ..
+                })
+        )
     }
 
     /// Whether a route is open to it. An order is judged again by what it says.
@@ -86,7 +105,7 @@ impl People {
         self.0
             .values()
             .find(|it| it.digest == digest)
-            .map(|it| Visitor::Named(it.name.clone(), it.rights.clone()))
+            .map(|it| Visitor::Named(it.clone()))
     }
 
     /// The later entry of each name counts, and at the same time a revocation.
@@ -108,7 +127,7 @@ impl People {
         &mut self,
         name: &Name,
         rights: Rights,
-        token: Option<&Token>,
+        token: Option<(&Token, Instant)>,
         now_ms: u64,
     ) -> Result<(), String> {
         if name.as_str().eq_ignore_ascii_case(ADMIN) {
@@ -128,12 +147,20 @@ impl People {
             Person {
                 name: name.clone(),
                 rights,
-                digest: token.map(|it| digest(it.reveal())),
+                digest: token.map(|(token, _)| digest(token.reveal())),
+                since: token.map(|(_, made)| made),
                 changed_ms,
             },
         );
         Ok(())
     }
+}
+
+/// One entry for each name, as a dashboard would keep them.
+pub fn merged_people(all: Vec<Person>) -> Vec<Person> {
+    let mut people = People::default();
+    people.merge(all);
+    people.all()
 }
 
 #[cfg(test)]
@@ -147,12 +174,17 @@ mod tests {
     #[test]
     fn a_revocation_wins_over_an_older_list_though_the_clock_has_gone_back() {
         let (token, mut here) = (Token::random().unwrap(), People::default());
-        here.set(&name("anna"), Rights::Viewer, Some(&token), 2000)
-            .unwrap();
+        here.set(
+            &name("anna"),
+            Rights::Viewer,
+            Some((&token, Instant(2))),
+            2000,
+        )
+        .unwrap();
         let mut there = here.clone();
         assert_eq!(
-            there.holder(token.reveal()),
-            Some(Visitor::Named(name("anna"), Rights::Viewer))
+            there.holder(token.reveal()).and_then(|it| it.name()),
+            Some(name("anna"))
         );
         here.set(&name("anna"), Rights::Viewer, None, 1000).unwrap();
         here.merge(there.all());
@@ -162,12 +194,16 @@ mod tests {
 
     #[test]
     fn a_tenant_may_ask_only_of_the_own_apartment() {
-        let tenant = Visitor::Named(
-            name("t"),
-            Rights::Tenant {
+        let tenant = Visitor::Named(Person {
+            name: name("t"),
+            rights: Rights::Tenant {
                 apartment: name("a1-01"),
             },
-        );
+            digest: None,
+            changed_ms: 5000,
+            since: None,
+        });
+        assert_eq!(tenant.sees_from(), Some(Instant(5)));
         for path in [
             "/",
             "/apartments/a1-01",

@@ -34,7 +34,12 @@ impl State {
         let mut people = self.access.people();
         let mut changed = people.clone();
         changed
-            .set(name, rights, token, now_ms)
+            .set(
+                name,
+                rights,
+                token.map(|it| (it, self.backend.now())),
+                now_ms,
+            )
             .map_err(|why| Problem::new(StatusCode::CONFLICT, why))?;
         let stored = self.backend.store_people(changed.all());
         if stored.is_ok() || token.is_none() {

@@ -39,6 +39,7 @@ pub enum Restraint {
     CoolRooms,
     Outmatched,
     Probe,
+    NoLeave,
 }
 
 impl Restraint {
@@ -62,6 +63,7 @@ impl fmt::Display for Restraint {
             Self::CoolRooms => "the rooms have stayed cooler than the plant would have kept them",
             Self::Outmatched => "the pump cannot keep up, and its own controls may have a heater",
             Self::Probe => "one day checks the model against the plant itself",
+            Self::NoLeave => "the site file allows none of its commands, and `warmgrid check` names the keys that would",
         })
     }
 }

@@ -181,11 +181,21 @@ pub struct PotableTank {
     pub rule: HygieneRule,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum HygieneRule {
-    Cycle { at_c: f64, minutes: f64, days: f64 },
-    AlwaysHot { min_c: f64 },
+    Cycle {
+        at_c: f64,
+        minutes: f64,
+        days: f64,
+    },
+    AlwaysHot {
+        min_c: f64,
+    },
+    /// The site file lacks this key, so nothing is known of its hygiene.
+    Unstated {
+        key: String,
+    },
 }
 
 /// An unbroken time that a staircase spent under one ordered limit.

@@ -122,8 +122,8 @@ pub struct StaircaseStatus {
     pub share: GridShare,
     /// The mean at its meter in this step so far.
     pub power_kw: f64,
-    /// The part of that which the heat pump and any heater take.
-    pub heating_kw: f64,
+    /// False if any of that is an estimate.
+    pub is_metered: bool,
     /// The mean at its meter over about the last two hours.
     pub recent_kw: f64,
     /// What it would draw by itself, over the last cycle's horizon. Empty unless its plans keep to that peak.

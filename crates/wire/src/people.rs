@@ -2,7 +2,7 @@
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use warmgrid_site::Name;
+use warmgrid_site::{Instant, Name};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", tag = "role")]
@@ -24,4 +24,15 @@ pub struct Person {
     pub digest: Option<String>,
     /// Since 1970.
     pub changed_ms: u64,
+    /// When the token was made, by the service's clock. Without it, that was at `changed_ms`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub since: Option<Instant>,
+}
+
+impl Person {
+    /// A tenant sees nothing of the time before this.
+    pub fn tenancy_start(&self) -> Instant {
+        self.since
+            .unwrap_or(Instant((self.changed_ms / 1000) as i64))
+    }
 }

@@ -122,6 +122,8 @@ pub struct StaircaseView {
     pub auxiliary: Option<PumpCommand>,
     /// At its meter.
     pub power_kw: f64,
+    /// False if any of that is an estimate.
+    pub power_is_metered: bool,
     /// Its share of the grid limit.
     pub cap_kw: Option<f64>,
     pub plan: Option<PlanView>,
@@ -205,9 +207,6 @@ pub struct DistrictView {
     pub journal: Journal,
     /// The last 24 hours and the next.
     pub steps: Vec<DistrictStep>,
-    /// What the heating's electricity has cost less than at the mean price of the 24 hours around each step.
-    pub saving_eur: f64,
-    pub saving_since: Instant,
     pub orders: Vec<Order>,
 }
 

@@ -192,8 +192,12 @@ impl ApartmentRole {
             },
             &mut self.actor.studies,
         );
-        self.gauge
-            .watch_comfort(beat, self.rated.thermostat.min_c, &mut self.actor.watch);
+        self.gauge.watch_comfort(
+            beat,
+            self.rated.thermostat.min_c,
+            false,
+            &mut self.actor.watch,
+        );
         let supply_c = self
             .riser
             .supply_c()
@@ -375,13 +379,13 @@ impl Role for ApartmentRole {
         self.credence
             .sift_room(beat, &self.rated, &mut self.readings, &mut self.actor.watch);
         self.room.observe(beat, self.readings.room_c);
-        if self.away_until(now).is_none() {
-            self.room
-                .watch_comfort(beat, &self.rated.room, &mut self.actor.watch);
-        }
+        let is_empty = self.away_until(now).is_some();
+        self.room
+            .watch_comfort(beat, &self.rated.room, is_empty, &mut self.actor.watch);
         if self.rated.has_tank() {
             self.observe_tank(beat, out);
-            self.commanded_kw = if self.stands_aside(now) || self.gauge.is_blind() {
+            let is_left_alone = self.rated.tank.hygiene_gap.is_some() || self.stands_aside(now);
+            self.commanded_kw = if is_left_alone || self.gauge.is_blind() {
                 self.hand_back()
             } else {
                 Some(self.charge_kw(beat))

@@ -50,9 +50,13 @@ impl ApartmentRole {
             _ => (RESERVE_DEVIATIONS * self.draws.spread_kw(&slots[step]) * kelvins_per_kw)
                 .clamp(RESERVE_K[0], RESERVE_K[1]),
         };
+        let most_c = self.rated.tank.max_c - LOCAL_HEADROOM_K - PLAN_HEADROOM_K;
         let limits = Limits {
             min_c: &|_| self.rated.thermostat.min_c,
-            ceiling_c: self.rated.tank.max_c - LOCAL_HEADROOM_K - PLAN_HEADROOM_K,
+            ceiling_c: match self.rated.tank.max_is_stated {
+                true => most_c,
+                false => most_c.min(self.rated.thermostat.off_c()),
+            },
             recovery_k_per_step: RECOVERY_K_PER_STEP,
             margin_k: &margin_k,
             reserve_eur_per_kelvin_hour: self.reserve_eur_per_kelvin_hour
@@ -84,6 +88,7 @@ impl ApartmentRole {
     pub(super) fn report(&mut self, now: Instant) -> Message {
         let first = now.step() + 1;
         let offers = self.rated.has_tank()
+            && self.rated.tank.hygiene_gap.is_none()
             && self
                 .actor
                 .settings

@@ -20,6 +20,8 @@ const NOISE_K: f64 = 0.08;
 const USUAL_DRIVE_K: f64 = 15.0;
 /// A room is cold once it has been this far below the lowest of its set-points for this long.
 const COLD_K: f64 = 3.0;
+/// In an empty flat it is cold only when its pipes are near to freezing.
+const FROST_C: f64 = 5.0;
 const CHILL: Patience = Patience {
     fail_minutes: 120.0,
     recover_minutes: 30.0,
@@ -46,14 +48,19 @@ impl RoomGuard {
         });
     }
 
-    pub fn watch_comfort(&mut self, beat: Beat, room: &Room, watch: &mut Watch) {
+    pub fn watch_comfort(&mut self, beat: Beat, room: &Room, is_empty: bool, watch: &mut Watch) {
         let bands_c = room.comfort.values().map(|band| band.min_c);
         let lowest_c = room
             .programme_c
             .values()
             .chain(bands_c)
             .fold(room.setpoint_c, f64::min);
-        let cold = self.room_c.is_some_and(|c| c < lowest_c - COLD_K);
+        let least_c = if is_empty {
+            FROST_C
+        } else {
+            FROST_C.max(lowest_c - COLD_K)
+        };
+        let cold = self.room_c.is_some_and(|c| c < least_c);
         self.heated.weigh(beat, Evidence::of(cold, true), CHILL);
         if self.heated.has_failed() {
             watch.note(Condition::RoomCold);
@@ -117,7 +124,7 @@ mod tests {
             let mut valve = None;
             for beat in (0..minutes).map(Beat::at_minute) {
                 guard.observe(beat, Some(room_c));
-                guard.watch_comfort(beat, room, &mut watch);
+                guard.watch_comfort(beat, room, false, &mut watch);
                 valve = guard.valve(room, time, [0.5, room_c], &mut watch);
                 watch.report(beat.now, &mut Vec::new());
             }
@@ -150,6 +157,21 @@ mod tests {
                 overruled(0.0)
             ]
         );
+    }
+
+    #[test]
+    fn an_empty_flat_may_be_cool_and_is_an_alarm_near_freezing() {
+        let site = Site::parse(example("connected").unwrap()).unwrap();
+        let room = &site.blocks[0].staircases[0].apartments[0].room;
+        let is_alarm = |room_c: f64| {
+            let (mut guard, mut watch) = (RoomGuard::default(), Watch::new(Name::coordinator()));
+            for beat in (0..130).map(Beat::at_minute) {
+                guard.observe(beat, Some(room_c));
+                guard.watch_comfort(beat, room, true, &mut watch);
+            }
+            guard.heated.has_failed()
+        };
+        assert_eq!([9.0, 3.0].map(is_alarm), [false, true]);
     }
 
     #[test]

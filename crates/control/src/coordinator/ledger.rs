@@ -1,6 +1,6 @@
-//! The district's record: its power and prices around the present, its peak so far, and an estimate of the saving.
+//! The district's record: its power and prices around the present, and its peak so far.
 
-use warmgrid_site::{HORIZON, STEP_HOURS, Site, Step};
+use warmgrid_site::{HORIZON, Site, Step};
 use warmgrid_wire::DistrictStep;
 
 use crate::records::Ledger;
@@ -29,29 +29,11 @@ impl Ledger {
     }
 
     /// Returns the step's record.
-    pub fn measure(
-        &mut self,
-        step: Step,
-        power_kw: f64,
-        heating_kw: f64,
-        site: &Site,
-    ) -> DistrictStep {
-        self.since.get_or_insert(step.start());
+    pub fn measure(&mut self, step: Step, power_kw: f64, site: &Site) -> DistrictStep {
         self.steps
             .retain(|it| (it.step - step).abs() <= HORIZON as i64);
-        let repeated = self.entry(step).measured_kw.replace(power_kw).is_some();
+        self.entry(step).measured_kw = Some(power_kw);
         self.peak = Some((step, self.paid_peak_kw(step, site).max(AIM * power_kw)));
-        let around: Vec<f64> = self
-            .steps
-            .iter()
-            .filter(|it| (it.step - step).abs() <= HORIZON as i64 / 2)
-            .filter_map(|it| it.price_eur_per_kwh)
-            .collect();
-        if let (Some(price), false) = (self.entry(step).price_eur_per_kwh, repeated) {
-            self.saving_eur += (around.iter().sum::<f64>() / around.len() as f64 - price)
-                * heating_kw
-                * STEP_HOURS;
-        }
         *self.entry(step)
     }
 

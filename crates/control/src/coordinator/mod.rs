@@ -95,12 +95,7 @@ impl CoordinatorRole {
     }
 
     fn take_status(&mut self, now: Instant, from: Address, status: StaircaseStatus) {
-        let powers_kw = [
-            status.max_heat_kw,
-            status.power_kw,
-            status.heating_kw,
-            status.recent_kw,
-        ];
+        let powers_kw = [status.max_heat_kw, status.power_kw, status.recent_kw];
         let is_share = |share: &GridShare| {
             (0.0..=1.0).contains(&share.portion)
                 && share.cap_kw.len() <= 2 * HORIZON
@@ -200,14 +195,13 @@ impl CoordinatorRole {
         if statuses.is_empty() {
             return;
         }
-        let (power_kw, heating_kw) = statuses.iter().fold((0.0, 0.0), |(power, heating), it| {
-            (power + it.power_kw, heating + it.heating_kw)
-        });
-        let step = self
-            .ledger
-            .measure(now.step(), power_kw, heating_kw, &self.site);
+        let power_kw = statuses.iter().map(|it| it.power_kw).sum();
+        let is_metered =
+            statuses.len() == self.roster.len() && statuses.iter().all(|it| it.is_metered);
+        let step = self.ledger.measure(now.step(), power_kw, &self.site);
         let values = [
             ("power_kw", step.measured_kw),
+            ("metered", Some(f64::from(is_metered))),
             ("planned_kw", step.planned_kw),
             ("limit_kw", step.limit_kw),
             ("price_eur_per_kwh", step.price_eur_per_kwh),
@@ -224,19 +218,11 @@ impl CoordinatorRole {
     }
 
     fn view(&self, now: Instant, fence: u64) -> Message {
-        let Ledger {
-            steps,
-            saving_eur,
-            since,
-            ..
-        } = &self.ledger;
         let orders = self.orders.live(now).cloned().collect();
         let view = DistrictView {
             fence,
             journal: self.watch.journal(),
-            steps: steps.clone(),
-            saving_eur: *saving_eur,
-            saving_since: since.unwrap_or(now),
+            steps: self.ledger.steps.clone(),
             orders,
         };
         Message::DistrictView(Box::new(view))
@@ -323,15 +309,8 @@ impl Role for CoordinatorRole {
             Message::Order(order) => self.take_order(now, order, out),
             // A standby may have been away when an order was given, and must not drop it when it takes over.
             Message::DistrictView(view) if self.fence.is_none() => {
-                let DistrictView {
-                    steps,
-                    saving_eur,
-                    saving_since,
-                    orders,
-                    ..
-                } = *view;
-                (self.ledger.steps, self.ledger.saving_eur, self.ledger.since) =
-                    (steps, saving_eur, Some(saving_since));
+                let DistrictView { steps, orders, .. } = *view;
+                self.ledger.steps = steps;
                 if orders != self.orders.0 {
                     self.orders.0 = orders;
                     self.keep(out, || Kept::Orders(self.orders.0.clone()));

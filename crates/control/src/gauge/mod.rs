@@ -507,7 +507,7 @@ impl Gauge {
     }
 
     /// Raises the alarm for a tank that stays cold, whatever the reason.
-    pub fn watch_comfort(&mut self, beat: Beat, min_c: f64, watch: &mut Watch) {
+    pub fn watch_comfort(&mut self, beat: Beat, min_c: f64, is_charged: bool, watch: &mut Watch) {
         let for_rooms = matches!(self.part, Part::HeatingTank | Part::ColdStore);
         let (below_k, hours) = if for_rooms {
             TOO_COLD_FOR_ROOMS
@@ -518,8 +518,10 @@ impl Gauge {
             .top_c()
             .or(self.content_c)
             .is_some_and(|c| c < min_c - below_k);
+        // A tank that a large draw has emptied gets twice as long while it is being charged again.
+        let pace = if is_charged { 0.5 } else { 1.0 };
         self.cold_hours = if cold {
-            self.cold_hours + beat.hours
+            self.cold_hours + pace * beat.hours
         } else {
             0.0
         };

@@ -60,6 +60,8 @@ pub(crate) struct Accounts {
     /// How much less they have been below the band, and each tank below its floor.
     pub band_credit_kelvin_hours: f32,
     pub tank_credits_kelvin_hours: PerTank<f32>,
+    /// How far each tank would have been below its floor by itself, in about the last day.
+    pub tanks_usual_kelvin_hours: PerTank<f32>,
 }
 
 /// A day of steering, by the model.

@@ -36,7 +36,9 @@ use self::estimate::{Costs, OwnLoop, Terms};
 use self::grid::{Dimming, Grid, Power};
 use self::guard::Guard;
 use self::model::{Models, Moment, Picture, PumpNow, StoreNow, electricity, pump_now};
+use self::parts::leave::may_set;
 use self::parts::limits::thermostat_now;
+use self::parts::rations::paces;
 use self::parts::reports::Reports;
 use self::parts::season::{self, is_cooling};
 use self::plan::Planner;
@@ -102,6 +104,8 @@ impl StaircaseRole {
                 0
             },
             can_hand_back: !actuation.direct || installed.wiring.can_hand_back(),
+            has_leave: actuation.direct
+                || paces(&actuation).any(|(channel, _)| may_set(installed, channel)),
         };
         let mut models = Models::new(&other, terms, &mut actor.studies);
         models.change_season(&rated, &mut actor.studies);
@@ -187,8 +191,7 @@ impl StaircaseRole {
             .plant
             .auxiliaries()
             .find_map(|(_, it)| it.gas_efficiency);
-        let gas_eur_per_kwh =
-            boiler.map(|efficiency| self.site.tariff.gas_eur_per_kwh / efficiency);
+        let gas_eur_per_kwh = boiler.map(|efficiency| self.site.tariff.gas_eur(1.0 / efficiency));
         Some(Costs {
             electricity_eur_per_kwh,
             fired_eur_per_kwh: gas_eur_per_kwh.unwrap_or(electricity_eur_per_kwh),
@@ -219,7 +222,7 @@ impl StaircaseRole {
             actuation,
             reports,
             rooms: self.models.rooms,
-            rests: own.heating.is_some_and(|it| it.rests),
+            own,
             command: self.actuators.command,
         };
         self.senses
@@ -262,7 +265,7 @@ impl StaircaseRole {
     }
 
     /// Follows the staircase's meter against its shares of the grid limits. Returns the power there.
-    fn meter(&mut self, beat: Beat, seen: &Seen, out: &mut Vec<Action>) -> f64 {
+    fn meter(&mut self, beat: Beat, seen: &Seen, out: &mut Vec<Action>) -> Power {
         let (plant, watch) = (&self.rated.plant, &mut self.actor.watch);
         let cop = electricity::cautious_cops(
             &self.models,
@@ -272,12 +275,9 @@ impl StaircaseRole {
         );
         let power = electricity::power(&self.rated, seen, cop, self.actor.zone.local(beat.now));
         if self.actor.settings.keeps {
-            let is_metered = plant
-                .pumps()
-                .all(|(id, _)| seen.readings.meter_kw(id).is_some());
             out.extend(
                 self.grid
-                    .limited_minutes(beat, power, is_metered)
+                    .limited_minutes(beat, power)
                     .map(|it| Action::Keep(Record::Limited(it))),
             );
         }
@@ -298,7 +298,7 @@ impl StaircaseRole {
             watch.note(Condition::LimitUnenforced);
         }
         self.write_down(beat, seen, (power, cop), out);
-        power.total_kw()
+        power
     }
 
     fn write_down(
@@ -450,16 +450,15 @@ impl StaircaseRole {
     }
 
     fn status(&self, now: Instant) -> Message {
-        let ((power_kw, heating_kw), (share, site_share)) =
-            (self.grid.allowance.means_kw(), self.grid.shares(now));
+        let (share, site_share) = self.grid.shares(now);
         let status = StaircaseStatus {
             max_heat_kw: self.rated.plant.pumps_kw(),
             plannable: self.would_follow_next_plan(now),
             generation: self.planner.plans.generation(now),
             share,
             site_share,
-            power_kw,
-            heating_kw,
+            power_kw: self.grid.allowance.mean_kw(),
+            is_metered: !self.grid.allowance.has_estimates,
             recent_kw: self.grid.allowance.recent_kw,
             alone_kw: self
                 .planner
@@ -506,7 +505,7 @@ impl Role for StaircaseRole {
         }
         let seen = self.sense(beat, readings, out);
         self.model(beat, &seen, out);
-        let power_kw = self.meter(beat, &seen, out);
+        let power = self.meter(beat, &seen, out);
         let last = self.actuators.command;
         let command = self.decide(beat, &seen);
         if last.is_some_and(|last| last.steering != command.steering)
@@ -540,7 +539,7 @@ impl Role for StaircaseRole {
         }
         self.actor.end_tick(beat, out);
         if self.actor.settings.shows {
-            out.push(Action::Publish(self.view(now, &seen, power_kw)));
+            out.push(Action::Publish(self.view(now, &seen, power)));
         }
         command
     }

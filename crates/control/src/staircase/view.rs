@@ -10,6 +10,7 @@ use warmgrid_wire::{
 };
 
 use super::StaircaseRole;
+use super::grid::Power;
 use super::parts::compressor::Unit;
 use super::parts::limits::thermostat_now;
 use super::parts::rooms::set_point_c;
@@ -142,7 +143,7 @@ impl StaircaseRole {
         })
     }
 
-    pub(super) fn view(&self, now: Instant, seen: &Seen, power_kw: f64) -> Message {
+    pub(super) fn view(&self, now: Instant, seen: &Seen, power: Power) -> Message {
         let command = self.actuators.command.unwrap_or_default();
         let (min_c, max_c) = (
             self.rated.curve.at(seen.readings.outdoor_c).min_c,
@@ -170,7 +171,8 @@ impl StaircaseRole {
             cooling: is_cooling(&self.rated),
             pump: command.drives[SourceId::Pump].heat(),
             auxiliary: command.drives[SourceId::Auxiliary].heat(),
-            power_kw,
+            power_kw: power.total_kw(),
+            power_is_metered: power.is_metered,
             cap_kw: self.grid.cap_kw(now.step()),
             trends: self.trends.views(now.step(), plan.is_some()),
             plan,

@@ -8,6 +8,8 @@ use crate::Watch;
 use crate::beat::Beat;
 
 const TANK: Tank = Tank {
+    max_is_stated: true,
+    hygiene_gap: None,
     volume_l: 1000.0,
     loss_w_per_k: 2.0,
     max_c: 65.0,

@@ -53,7 +53,7 @@ pub fn cost_eur(district: &District) -> f64 {
         Scenario::made_up(district.site.clone(), WINTER.step()),
         &district.steps[96 * SHADOW_DAYS as usize - 1..],
     );
-    let gas_eur_per_kwh = district.site.tariff.gas_eur_per_kwh;
+    let gas_eur_per_kwh = district.site.tariff.gas_eur(1.0);
     let bill_eur: f64 = steps[1..]
         .iter()
         .map(|(step, it)| {

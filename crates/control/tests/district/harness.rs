@@ -30,14 +30,19 @@ pub fn site(top: &str, apartment: &str, staircase: &str) -> Site {
     let water = if staircase.contains("hot_water_tank =") {
         ""
     } else {
-        "hot_water_tank = { volume_l = 600 }"
+        "hot_water_tank = { volume_l = 600, max_c = 65, hygiene = 'buffer', pipe_l = 2 }"
+    };
+    let local = if apartment.contains("tank =") {
+        ""
+    } else {
+        "tank = { max_c = 60, hygiene = 'buffer' }"
     };
     Site::parse(&format!(
         "format = 1\nname = 'test'\ntime_zone = 'Europe/Rome'\nlatitude_deg = 41.8\nlongitude_deg = 12.2\n{top}
         blocks = [{{ name = 'a', staircases = [{{ template = 's' }}] }}, {{ name = 'b', staircases = [{{ template = 's' }}] }}]
-        [tariff]\neur_per_kwh = 0.2
+        [tariff]\neur_per_kwh = 0.2\nspot_fee_eur_per_kwh = 0.08\ngas_eur_per_kwh = 0.1\nfeed_in_eur_per_kwh = 0.08
         [staircase_templates.s]\napartments = [{{ template = 'f', count = 3 }}]\nheating_tank = {{ volume_l = 800 }}\n{pump}\n{water}\n{staircase}
-        [apartment_templates.f]\n{apartment}"
+        [apartment_templates.f]\n{local}\n{apartment}"
     ))
     .unwrap()
 }
@@ -48,14 +53,14 @@ pub fn alone(mut site: Site) -> Site {
 }
 
 pub const FLOW: &str = "set_pump_kw = { topic = 'p' }\nset_pump_to_hot_water = { topic = 'v' }";
-pub const SET_POINTS: &str = "set_hot_water_c = { topic = 'w' }\nset_heating_c = { topic = 'h' }";
-pub const LIMIT: &str = "set_hot_water_c = { topic = 'w' }\nset_heating_c = { topic = 'h' }\nset_pump_limit_kw = { topic = 'l' }";
+pub const SET_POINTS: &str = "set_hot_water_c = { topic = 'w', flash = false }\nset_heating_c = { topic = 'h', flash = false }";
+pub const LIMIT: &str = "set_hot_water_c = { topic = 'w', flash = false }\nset_heating_c = { topic = 'h', flash = false }\nset_pump_limit_kw = { topic = 'l', flash = false }";
 pub const FLASH: &str = "set_hot_water_c = { topic = 'w', flash = true }\nset_heating_c = { topic = 'h', flash = true }";
-pub const SG_READY: &str = "set_sg_ready = { topic = 's', states = [1, 2, 3] }";
+pub const SG_READY: &str = "set_sg_ready = { topic = 's', states = [1, 2, 3], flash = false }";
 pub const CONTACTS: &str =
     "set_sg_ready_contact_1 = { topic = '1' }\nset_sg_ready_contact_2 = { topic = '2' }";
 /// A plant that gets hot enough for a disinfection, and flats that need one every two days.
-pub const HOT_PLANT: &str = "heat_pump = { max_heat_kw = 12, max_water_c = 70 }\nhot_water_tank = { volume_l = 600, max_c = 72 }";
+pub const HOT_PLANT: &str = "heat_pump = { max_heat_kw = 12, max_water_c = 70 }\nhot_water_tank = { volume_l = 600, max_c = 72, hygiene = 'buffer' }";
 pub const POTABLE_FLAT: &str = "tank = { hygiene = 'small_potable', hygiene_days = 2, max_c = 70 }";
 
 /// As [`site`], with these `commands` and what a pump's own registers give: one sensor in each tank, and no meter of the

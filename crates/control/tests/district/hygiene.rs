@@ -78,7 +78,10 @@ fn a_cycle_that_was_not_measured_is_overdue_and_not_done() {
 fn a_large_tank_of_drinking_water_is_kept_at_60() {
     let plant = "heat_pump = { max_heat_kw = 12, max_water_c = 72 }
         hot_water_tank = { volume_l = 900, hygiene = 'large_potable', min_c = 60, hysteresis_k = 4, max_c = 72 }";
-    let mut district = District::new(alone(site("", "tank = { max_c = 72 }", plant)), WINTER);
+    let mut district = District::new(
+        alone(site("", "tank = { max_c = 72, hygiene = 'buffer' }", plant)),
+        WINTER,
+    );
     district.run_hours(24);
     let mean_c = district
         .steps
@@ -92,7 +95,7 @@ fn a_large_tank_of_drinking_water_is_kept_at_60() {
 #[test]
 fn plans_top_up_large_local_tanks_while_they_have_a_reserve_above_60() {
     let plant = "heat_pump = { max_heat_kw = 12, max_water_c = 75 }
-        hot_water_tank = { volume_l = 900, min_c = 65, hysteresis_k = 3, max_c = 75 }";
+        hot_water_tank = { volume_l = 900, min_c = 65, hysteresis_k = 3, max_c = 75, hygiene = 'buffer' }";
     let tank = "tank = { volume_l = 450, hygiene = 'large_potable', min_c = 60, hysteresis_k = 3, max_c = 75 }";
     let mut district = District::new(alone(site("", tank, plant)), WINTER);
     district.run_hours(48);

@@ -15,14 +15,13 @@ const HEAT_METERS: &str =
     "signals.pump_to_hot_water_kw = { topic = 'a' }\nsignals.pump_to_heating_kw = { topic = 'b' }";
 const ELECTRICITY_METER: &str = "signals.pump_electric_kw = { topic = 'e' }";
 const CURVE: &str = ", min_c = 36, rise_per_k = 0.7";
-const SET_POINTS: &str =
-    "signals.set_hot_water_c = { topic = 'w' }\nsignals.set_heating_c = { topic = 'h' }";
+const SET_POINTS: &str = "signals.set_hot_water_c = { topic = 'w', flash = false }\nsignals.set_heating_c = { topic = 'h', flash = false }";
 
 /// Three large flats behind radiators that need their curve, with what a pump's own registers give.
 fn house(edits: &[(&str, &str)]) -> Site {
     let mut text = format!(
         "format = 1\nname = 'house'\ntime_zone = 'Europe/Rome'\nlatitude_deg = 41.8\nlongitude_deg = 12.2
-        tariff = {{ eur_per_kwh = 0.2 }}
+        tariff = {{ eur_per_kwh = 0.2, spot_fee_eur_per_kwh = 0.08 }}
         connections = {{ c = {{ protocol = 'mqtt', host = '127.0.0.1' }} }}
         [apartment_templates.flat]
         floor_area_m2 = 150\ntank = false\nthermostat = 'radiator_valve'\nemitter_w_per_k = 110\nwall_w_per_m2_k = 1.0
@@ -30,7 +29,7 @@ fn house(edits: &[(&str, &str)]) -> Site {
         [[blocks.staircases]]
         apartments = [{{ template = 'flat', count = 3 }}]
         heat_pump = {{ max_heat_kw = 14 }}
-        hot_water_tank = {{ volume_l = 600, ambient_c = 15 }}
+        hot_water_tank = {{ volume_l = 600, ambient_c = 15, max_c = 65, hygiene = 'buffer', pipe_l = 2 }}
         heating_tank = {{ volume_l = 800, ambient_c = 15, max_c = 60{CURVE} }}
         signals.connection = 'c'
         signals.outdoor_c = {{ topic = 'o' }}
@@ -91,8 +90,8 @@ fn a_wrong_site_file_harms_nobody() {
             vec![
                 ("signals.connection", boiler),
                 (
-                    "eur_per_kwh = 0.2",
-                    "eur_per_kwh = 0.2, gas_eur_per_kwh = 0.01",
+                    "{ eur_per_kwh = 0.2",
+                    "{ eur_per_kwh = 0.2, gas_eur_per_kwh = 0.01",
                 ),
             ],
         ),
@@ -118,7 +117,7 @@ fn a_wrong_site_file_harms_nobody() {
 fn a_pump_that_is_short_of_power_gets_no_more_heater_and_no_colder_rooms() {
     let sg_ready = (
         SET_POINTS,
-        "signals.set_sg_ready = { topic = 's', states = [1, 2, 3] }",
+        "signals.set_sg_ready = { topic = 's', states = [1, 2, 3], flash = false }",
     );
     let small = ("max_heat_kw = 14", "max_heat_kw = 11");
     let harms = |(case, site): (&str, Site)| {

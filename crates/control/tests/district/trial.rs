@@ -8,10 +8,10 @@ use crate::actuation::alarms;
 use crate::harness::{District, WINTER, name, power_kw};
 
 fn district() -> District {
-    let text = "format = 1\nname = 't'\ntime_zone = 'UTC'\nlatitude_deg = 42\nlongitude_deg = 12\ntariff = { eur_per_kwh = 0.2 }
+    let text = "format = 1\nname = 't'\ntime_zone = 'UTC'\nlatitude_deg = 42\nlongitude_deg = 12\ntariff = { eur_per_kwh = 0.2, spot_fee_eur_per_kwh = 0.08 }
         blocks = [{ name = 'a', staircases = [{ template = 's' }, { template = 's' }] }]
-        [staircase_templates.s]\napartments = [{ count = 3 }]\nheat_pump = { max_heat_kw = 12 }
-        hot_water_tank = { volume_l = 600 }\nheating_tank = { volume_l = 800 }";
+        [staircase_templates.s]\napartments = [{ count = 3, tank = { max_c = 60, hygiene = 'buffer' } }]\nheat_pump = { max_heat_kw = 12 }
+        hot_water_tank = { volume_l = 600, max_c = 65, hygiene = 'buffer' }\nheating_tank = { volume_l = 800 }";
     let mut site = Site::parse(text).unwrap();
     site.trial = Some(Trial {
         first: site.zone.local(WINTER).date,

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use warmgrid_site::{
-    Feed, Instant, Location, STEPS_PER_DAY, Series, Site, Source, Step, Tariff, Weather, Zone,
+    Feed, Instant, Location, STEPS_PER_DAY, Series, Site, Source, Step, Tariff, Weather,
 };
 
 pub use self::outlook::LiveOutlook;
@@ -68,7 +68,6 @@ pub struct Fetched<T> {
 pub struct Fetcher {
     feed: Feed,
     place: Location,
-    zone: Zone,
     tariff: Tariff,
     agent: ureq::Agent,
 }
@@ -83,7 +82,6 @@ impl Fetcher {
         Self {
             feed: feed.clone(),
             place: site.location,
-            zone: site.zone.clone(),
             tariff: site.tariff.clone(),
             agent,
         }
@@ -177,7 +175,7 @@ impl Fetcher {
             column: watched.and(self.feed.zone.clone()),
             irradiance_column: keys.irradiance_column,
             time_zone: keys.time_zone,
-            assumed_zone: Some(self.zone.clone()),
+            assumed_zone: None,
             date_order: keys.date_order,
             unit: keys.unit,
             currency: self.tariff.currency,

@@ -1,6 +1,6 @@
 //! ENTSO-E's day-ahead price document (A44), and the acknowledgement that it sends instead of one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use roxmltree::{Document, Node, ParsingOptions};
 use warmgrid_site::Instant;
@@ -72,9 +72,17 @@ pub(super) fn read(text: &str, hints: &Hints) -> Read<Found> {
             reason.chars().take(300).collect::<String>()
         )));
     }
-    let zone = hints.column.as_deref().or_else(|| {
-        children(root, "TimeSeries").find_map(|series| text_of(series, "in_Domain.mRID"))
-    });
+    let zones: BTreeSet<&str> = children(root, "TimeSeries")
+        .filter_map(|series| text_of(series, "in_Domain.mRID"))
+        .collect();
+    if zones.len() > 1 && hints.column.is_none() {
+        let listed: Vec<String> = zones.iter().take(30).map(|zone| quoted(zone)).collect();
+        return Err(ReadError::new(format!(
+            "the prices are of several zones; choose among {} with --column",
+            listed.join(", ")
+        )));
+    }
+    let zone = hints.column.as_deref().or(zones.first().copied());
     let wanted = |series: &Node| {
         text_of(*series, "in_Domain.mRID") == zone
             && text_of(*series, "contract_MarketAgreement.type").is_none_or(|kind| kind == "A01")

@@ -23,8 +23,8 @@ pub(super) fn read(mut table: Table, hints: &Hints) -> Read<Found> {
         ));
     }
     let (Labelled { table, label }, wanted) = area(table.by_label()?, hints.column.as_deref())?;
-    let (column, others) = match wanted {
-        Some(name) => (table.column(name)?, Vec::new()),
+    let column = match wanted {
+        Some(name) => table.column(name)?,
         None => price_column(&table, hints)?,
     };
     let (factor, unit) = factor(unit(&table, column), table.header(column), hints)?;
@@ -47,9 +47,6 @@ pub(super) fn read(mut table: Table, hints: &Hints) -> Read<Found> {
         " in {unit}, with {}",
         table.timing(hints, &Dating::default())
     );
-    if !others.is_empty() {
-        taken += &format!("; --column takes another of {}", table.listed(&others));
-    }
     Ok(Found {
         spans: spans.collect(),
         taken,
@@ -67,8 +64,7 @@ fn area(mut areas: Vec<Labelled>, name: Option<&str>) -> Read<(Labelled, Option<
             return Ok((areas.swap_remove(position), column));
         }
     }
-    // ENTSO-E's export is of the zone that comes first.
-    if areas.len() == 1 || areas[0].name().starts_with("BZN|") {
+    if areas.len() == 1 {
         return Ok((areas.swap_remove(0), name));
     }
     Err(ReadError::new(format!(
@@ -81,8 +77,8 @@ fn is_gme(table: &Table, column: usize) -> bool {
     table.header(column).eq_ignore_ascii_case("pun")
 }
 
-/// The first of the columns that are most plainly prices in the site's currency, and the rest of those.
-fn price_column(table: &Table, hints: &Hints) -> Read<(usize, Vec<usize>)> {
+/// The one column that is most plainly a price in the site's currency. Several are taken for zones, and not chosen among.
+fn price_column(table: &Table, hints: &Hints) -> Read<usize> {
     let columns = table.value_columns();
     let in_currency = |at: usize| PriceUnit::named_in(table.header(at)).is_in(hints.currency);
     let is_named = |at: usize| {
@@ -103,13 +99,18 @@ fn price_column(table: &Table, hints: &Hints) -> Read<(usize, Vec<usize>)> {
         &|at| in_currency(at).is_some(),
     ];
     for test in tests {
-        if let [first, others @ ..] = &columns
-            .iter()
-            .copied()
-            .filter(|&at| test(at))
-            .collect::<Vec<_>>()[..]
-        {
-            return Ok((*first, others.to_vec()));
+        let fitting: Vec<usize> = columns.iter().copied().filter(|&at| test(at)).collect();
+        match fitting[..] {
+            [] => {}
+            [only] => return Ok(only),
+            // They are all refused for their currency.
+            [first, ..] if in_currency(first) == Some(false) => return Ok(first),
+            _ => {
+                return Err(ReadError::new(format!(
+                    "there are several prices; choose among {} with --column",
+                    table.listed(&fitting)
+                )));
+            }
         }
     }
     Err(ReadError::new(format!(

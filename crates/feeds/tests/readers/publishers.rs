@@ -69,7 +69,7 @@ fn each_layout_of_prices_gives_the_same() {
         ),
         (AREAS, Some("no2")),
         (TIBBER, None),
-        (&omie, None),
+        (&omie, Some("España")),
         (
             r#"{"currency":"EUR","multiAreaEntries":[
             {"deliveryStart":"2025-02-20T06:00:00Z","deliveryEnd":"2025-02-20T07:00:00Z","entryPerArea":{"EE":9,"LT":41}},
@@ -115,9 +115,8 @@ fn a_currency_a_unit_or_an_area_that_is_not_known_is_asked_for() {
     );
     assert!(
         prices(&omie(), None)
-            .unwrap()
-            .taken
-            .contains("--column takes another of \"Portugal")
+            .unwrap_err()
+            .contains("\"Portugal (EUR/MWh)\" with --column")
     );
 }
 

@@ -143,6 +143,7 @@ fn free_store(figures: &mut Figures<Plant>, prior: &Plant, place: usize, log: &[
     }
     if store.load.circulation_kw_per_k > 0.0 {
         free(Factor(0.7), |it| &mut it.load.circulation_kw_per_k);
+        free(Between(0.0, 1.0, 2.0), |it| &mut it.load.low_return_share);
     }
     if has(&|step| step.stores[place].outflow_kw.is_some()) {
         free(Factor(0.05), |it| &mut it.load.meter_gain);
@@ -155,6 +156,7 @@ fn free_store(figures: &mut Figures<Plant>, prior: &Plant, place: usize, log: &[
         free(Shift(2.0), |it| &mut it.efficiency.lift_k);
         free(Shift(5.0), |it| &mut it.efficiency.load_lift_k);
         free(Between(0.0, 1.0, 1.2), |it| &mut it.efficiency.intake_share);
+        free(Between(0.0, 0.8, 1.2), |it| &mut it.efficiency.start_share);
         free(Shift(0.005 * prior.pumps[store.pump].rated_kw), |it| {
             &mut it.efficiency.running_kw
         });

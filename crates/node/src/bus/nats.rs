@@ -30,6 +30,12 @@ pub struct NatsAccess {
 }
 
 impl NatsAccess {
+    /// `None` if the address is none.
+    pub fn host(&self) -> Option<String> {
+        let address: async_nats::ServerAddr = self.url.parse().ok()?;
+        Some(address.host().to_owned())
+    }
+
     fn options(&self) -> ConnectOptions {
         let mut options = ConnectOptions::new();
         if let Some((user, password)) = self.login.clone() {

@@ -10,7 +10,7 @@ use warmgrid_wire::{Columns, Condition, Day, Event};
 
 use super::database::Database;
 use super::kinds::{
-    DAYS, EVENTS, HYGIENE_EVENTS, LEARNED, LIMITED, PACKED_READINGS, READINGS, rows,
+    ANY_EVENTS, DAYS, HYGIENE_EVENTS, LEARNED, LIMITED, PACKED_READINGS, READINGS, rows,
 };
 use crate::Health;
 
@@ -34,6 +34,18 @@ impl Archive {
         Database::open_to_read(&self.path)
             .and_then(|database| database.actors())
             .map_err(|error| error.to_string())
+    }
+
+    /// `None` if it has no name yet, or cannot be read.
+    pub fn district(&self) -> Option<Name> {
+        Database::open_to_read(&self.path).ok()?.district()
+    }
+
+    /// Whether it is a back-up, and no database that a process works on.
+    pub fn is_back_up(&self) -> bool {
+        Database::open_to_read(&self.path)
+            .and_then(|it| it.is_back_up())
+            .unwrap_or(false)
     }
 
     /// Its samples and its state.
@@ -121,8 +133,7 @@ impl Archive {
     }
 
     pub fn events(&self, actor: &Name) -> Result<Vec<Event>, String> {
-        let mut events = self.hygiene_events(actor)?;
-        events.extend(self.read::<Event>(actor, EVENTS.name, drop)?);
+        let mut events: Vec<Event> = self.read(actor, ANY_EVENTS, drop)?;
         events.sort_by_key(|event| event.at);
         Ok(events)
     }

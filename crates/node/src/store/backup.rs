@@ -6,7 +6,8 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use super::database::{Database, DatabaseError, set_aside};
+use super::Files;
+use super::database::{DATA_FILES, Database, DatabaseError, SITE_FILES, folder_of, set_aside};
 
 #[derive(Debug, thiserror::Error)]
 pub enum BackupError {
@@ -31,11 +32,17 @@ fn failing(error: DatabaseError) -> BackupError {
 }
 
 fn folder_beside(path: &Path) -> io::Result<tempfile::TempDir> {
-    tempfile::tempdir_in(path.parent().unwrap_or(Path::new(".")))
+    tempfile::tempdir_in(folder_of(path))
 }
 
-/// Writes the database at `path` to `out`, whether a process runs on it or not. Returns its number of records.
-pub fn back_up(path: &Path, on_twin: bool, out: &mut dyn Write) -> Result<i64, BackupError> {
+/// Writes the database at `path` to `out` with the files `beside` it, whether a process runs on it or not. Returns its
+/// number of records.
+pub fn back_up(
+    path: &Path,
+    on_twin: bool,
+    beside: &Files,
+    out: &mut dyn Write,
+) -> Result<i64, BackupError> {
     if !path.is_file() {
         return Err(BackupError::Missing);
     }
@@ -44,9 +51,7 @@ pub fn back_up(path: &Path, on_twin: bool, out: &mut dyn Write) -> Result<i64, B
     Database::open_to_read(path)
         .and_then(|database| database.copy_to(&copy))
         .map_err(failing)?;
-    if on_twin {
-        Database::mark_as_simulated(&copy).map_err(failing)?;
-    }
+    Database::finish_back_up(&copy, on_twin, beside).map_err(failing)?;
     let count = Database::open_to_read(&copy)
         .and_then(|database| database.count())
         .map_err(failing)?;
@@ -54,14 +59,23 @@ pub fn back_up(path: &Path, on_twin: bool, out: &mut dyn Write) -> Result<i64, B
     Ok(count)
 }
 
+#[derive(Debug)]
+pub struct Restored {
+    pub records: i64,
+    /// Where the database that it replaces is kept.
+    pub replaced: Option<PathBuf>,
+    /// What else the back-up held, for the caller to put in place.
+    pub site_files: Files,
+    pub beside: Files,
+}
+
 /// Puts `backup` in the place of the database at `path`. A plain copy of a database may come with its `journal`.
-/// Returns its number of records, and where the database that it replaces is kept.
 pub fn restore(
     path: &Path,
     on_twin: bool,
     backup: &mut dyn Read,
     journal: Option<File>,
-) -> Result<(i64, Option<PathBuf>), BackupError> {
+) -> Result<Restored, BackupError> {
     let folder = folder_beside(path)?;
     let copy = folder.path().join("copy");
     io::copy(backup, &mut File::create(&copy)?)?;
@@ -75,11 +89,18 @@ pub fn restore(
         // Opening it to write would make a database of an empty file.
         let count = Database::open_to_read(&copy)?.count()?;
         let is_simulated = Database::open_to_read(&copy)?.is_simulated()?;
-        Database::open(&copy)?
-            .close()
-            .map(|()| (count, is_simulated))
+        let mut database = Database::open(&copy)?;
+        let restored = Restored {
+            records: count,
+            replaced: None,
+            site_files: database.files(SITE_FILES)?,
+            beside: database.files(DATA_FILES)?,
+        };
+        database.keep_files(DATA_FILES, &Files::new())?;
+        database.close().map(|()| (restored, is_simulated))
     };
-    let (count, is_simulated) = examine().map_err(|error| BackupError::Unfit(error.to_string()))?;
+    let (restored, is_simulated) =
+        examine().map_err(|error| BackupError::Unfit(error.to_string()))?;
     if is_simulated && !on_twin {
         return Err(BackupError::Simulated);
     }
@@ -90,5 +111,9 @@ pub fn restore(
     let existed = path.exists();
     let kept = set_aside(path, "replaced")?;
     std::fs::rename(&copy, path)?;
-    Ok((count, existed.then_some(kept)))
+    File::open(folder_of(path))?.sync_all()?;
+    Ok(Restored {
+        replaced: existed.then_some(kept),
+        ..restored
+    })
 }

@@ -2,14 +2,17 @@
 //!
 //! Retention counts rows rather than days, so no wrong clock can erase the past.
 
+use std::fs::{File, Permissions};
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, UNIX_EPOCH};
 
 use rusqlite::{Connection, ErrorCode, OpenFlags, params};
 use warmgrid_site::{Name, STEPS_PER_DAY};
 
+use super::Files;
 use super::kinds::{PACKED_READINGS, READINGS, packed};
-use super::migrations::{VERSION, migrate};
+use super::migrations::{FILES_TABLE, VERSION, migrate};
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum DatabaseError {
@@ -87,13 +90,48 @@ fn pack_readings(connection: &Connection, actor: &str, up_to: i64) -> rusqlite::
     prune(connection, actor, READINGS.name, up_to)
 }
 
+/// How the names of the files in a database begin: the site file with its profiles, and those of the data folder.
+pub(super) const SITE_FILES: &str = "site/";
+pub(super) const DATA_FILES: &str = "data/";
+
 /// SQLite's application ID for a back-up of the twin's database.
 const SIMULATED: i32 = i32::from_be_bytes(*b"twin");
+
+/// Records show when people are at home, so only their owner may read them. SQLite gives a new journal the mode of
+/// its database.
+fn make_private(path: &Path) -> std::io::Result<()> {
+    const OWNER_ONLY: u32 = 0o600;
+    // Closing any other descriptor of an open database would drop SQLite's locks on it.
+    if !path.exists() {
+        File::options()
+            .append(true)
+            .create(true)
+            .mode(OWNER_ONLY)
+            .open(path)?;
+    }
+    let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+    for entry in std::fs::read_dir(folder_of(path))? {
+        let entry = entry?;
+        if entry.file_name().as_encoded_bytes().starts_with(name) && entry.file_type()?.is_file() {
+            std::fs::set_permissions(entry.path(), Permissions::from_mode(OWNER_ONLY))?;
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn folder_of(path: &Path) -> &Path {
+    path.parent()
+        .filter(|it| !it.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
+}
 
 pub(super) struct Database(Connection);
 
 impl Database {
     pub fn open(path: &Path) -> Result<Self, DatabaseError> {
+        if let Err(error) = make_private(path) {
+            tracing::warn!(%error, "the database could not be made private");
+        }
         let mut connection = Connection::open(path)?;
         connection.busy_timeout(Duration::from_secs(2))?;
         let version: u32 = connection.pragma_query_value(None, "user_version", |row| row.get(0))?;
@@ -115,6 +153,63 @@ impl Database {
             path,
             OpenFlags::SQLITE_OPEN_READ_ONLY,
         )?))
+    }
+
+    pub fn district(&self) -> Option<Name> {
+        let name: String = self
+            .0
+            .query_row("SELECT name FROM district", [], |row| row.get(0))
+            .ok()?;
+        name.parse().ok()
+    }
+
+    pub fn name_district(&mut self, name: &Name) -> Result<(), DatabaseError> {
+        let transaction = self.0.transaction()?;
+        transaction.execute("DELETE FROM district", [])?;
+        transaction.execute("INSERT INTO district VALUES (?1)", [name.as_str()])?;
+        Ok(transaction.commit()?)
+    }
+
+    /// In the place of all whose names begin with `prefix`.
+    pub fn keep_files(&mut self, prefix: &str, files: &Files) -> Result<(), DatabaseError> {
+        let transaction = self.0.transaction()?;
+        transaction.execute("DELETE FROM files WHERE instr(name, ?1) = 1", [prefix])?;
+        for (name, content) in files {
+            transaction.execute(
+                "INSERT INTO files VALUES (?1 || ?2, ?3)",
+                params![prefix, name, content],
+            )?;
+        }
+        Ok(transaction.commit()?)
+    }
+
+    pub fn files(&self, prefix: &str) -> Result<Files, DatabaseError> {
+        let query =
+            "SELECT substr(name, length(?1) + 1), content FROM files WHERE instr(name, ?1) = 1";
+        let mut statement = self.0.prepare(query)?;
+        Ok(statement
+            .query_map([prefix], |row| Ok((row.get(0)?, row.get(1)?)))?
+            .collect::<Result<_, _>>()?)
+    }
+
+    /// A back-up is one file, and a working database has a journal beside it.
+    pub fn is_back_up(&self) -> Result<bool, DatabaseError> {
+        self.count()?;
+        let journal: String = self
+            .0
+            .pragma_query_value(None, "journal_mode", |row| row.get(0))?;
+        Ok(journal != "wal")
+    }
+
+    /// Makes a back-up of the plain copy at `path`, with the files that lay beside its original. It keeps its version, so that
+    /// the release which wrote it can restore it.
+    pub fn finish_back_up(path: &Path, on_twin: bool, beside: &Files) -> Result<(), DatabaseError> {
+        let mut copy = Self(Connection::open(path)?);
+        if on_twin {
+            copy.0.pragma_update(None, "application_id", SIMULATED)?;
+        }
+        copy.0.execute_batch(FILES_TABLE)?;
+        copy.keep_files(DATA_FILES, beside)
     }
 
     /// All of them, or none.
@@ -180,11 +275,6 @@ impl Database {
             .0
             .execute("VACUUM INTO ?1", [path.to_string_lossy()])
             .map(drop)?)
-    }
-
-    /// Marks the file at `path` as holding what happened on the twin.
-    pub fn mark_as_simulated(path: &Path) -> Result<(), DatabaseError> {
-        Ok(Connection::open(path)?.pragma_update(None, "application_id", SIMULATED)?)
     }
 
     pub fn is_simulated(&self) -> Result<bool, DatabaseError> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use warmgrid_control::{Record, model_key};
 use warmgrid_site::{STEPS_PER_DAY, Step};
-use warmgrid_wire::{Columns, Condition, Event, Happening};
+use warmgrid_wire::{Columns, Condition, Directive, Event, Happening};
 
 pub(super) struct Kind {
     pub name: &'static str,
@@ -25,7 +25,17 @@ pub(super) const PACKED_READINGS: Kind = Kind {
     name: "packed readings",
     most: 672,
 };
-pub(super) const EVENTS: Kind = Kind {
+/// Every log of events has a name that begins so. Each has its own length, so routine events push out no alarm.
+pub(super) const ANY_EVENTS: &str = "event ";
+const ALARMS: Kind = Kind {
+    name: "event alarm",
+    most: 5000,
+};
+const ORDERS: Kind = Kind {
+    name: "event order",
+    most: 5000,
+};
+const ROUTINE_EVENTS: Kind = Kind {
     name: "event other",
     most: 5000,
 };
@@ -62,13 +72,17 @@ pub(super) fn of_record(record: &Record) -> (String, i64) {
 }
 
 pub(super) fn of_event(event: &Event) -> Kind {
-    match event.happening {
+    match &event.happening {
         Happening::Disinfected { .. }
         | Happening::HotWaterDay(_)
         | Happening::Began(Condition::HygieneOverdue(_) | Condition::ReturnTooCold) => {
             HYGIENE_EVENTS
         }
-        _ => EVENTS,
+        Happening::Began(condition) | Happening::Ended(condition) if condition.is_alarm() => ALARMS,
+        Happening::Restarted { .. } => ALARMS,
+        // A tenant can boost without end.
+        Happening::Ordered(order) if !matches!(order.directive, Directive::Boost { .. }) => ORDERS,
+        _ => ROUTINE_EVENTS,
     }
 }
 

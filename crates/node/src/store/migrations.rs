@@ -2,10 +2,17 @@
 
 use rusqlite::{Connection, Result, params};
 use serde_json::{Value, json};
+use warmgrid_wire::Event;
+
+use super::kinds;
 
 /// The one at each place makes the version that is one higher.
-const MIGRATIONS: [fn(&Connection) -> Result<()>; 2] = [create, renew_records];
+const MIGRATIONS: [fn(&Connection) -> Result<()>; 3] = [create, renew_records, add_identity];
 pub(super) const VERSION: u32 = MIGRATIONS.len() as u32;
+
+/// A back-up of any version may have it.
+pub(super) const FILES_TABLE: &str =
+    "CREATE TABLE IF NOT EXISTS files (name TEXT PRIMARY KEY, content BLOB NOT NULL)";
 
 /// Each happens whole, or not at all.
 pub(super) fn migrate(connection: &mut Connection, version: u32) -> Result<()> {
@@ -55,6 +62,33 @@ fn renew_records(connection: &Connection) -> Result<()> {
     )
 }
 
+/// A database gets its district's name and the files that go with it, and alarms and orders get logs of their own.
+/// The coordinator's running estimate of the saving is no longer used, so its record is copied to where nothing replaces it.
+fn add_identity(connection: &Connection) -> Result<()> {
+    connection.execute_batch("CREATE TABLE IF NOT EXISTS district (name TEXT NOT NULL)")?;
+    connection.execute_batch(FILES_TABLE)?;
+    connection.execute(
+        "INSERT INTO records SELECT actor, 'retired ' || kind, number, value FROM records WHERE kind = 'state ledger'",
+        [],
+    )?;
+    for (row, stored) in rows(connection, "event other")? {
+        if let Ok(event) = rmp_serde::from_slice::<Event>(&stored) {
+            connection.execute(
+                "UPDATE OR IGNORE records SET kind = ?1 WHERE rowid = ?2",
+                params![kinds::of_event(&event).name, row],
+            )?;
+        }
+    }
+    Ok(())
+}
+
+fn rows(connection: &Connection, kind: &str) -> Result<Vec<(i64, Vec<u8>)>> {
+    connection
+        .prepare("SELECT rowid, CAST(value AS BLOB) FROM records WHERE kind = ?1")?
+        .query_map([kind], |row| Ok((row.get(0)?, row.get(1)?)))?
+        .collect()
+}
+
 /// In each record of `kind` that has a map at `pointer`. One that cannot be read is left as it is.
 fn add_field(
     connection: &Connection,
@@ -63,17 +97,13 @@ fn add_field(
     field: &str,
     value: Value,
 ) -> Result<()> {
-    let rows: Vec<(i64, Vec<u8>)> = connection
-        .prepare("SELECT rowid, CAST(value AS BLOB) FROM records WHERE kind = ?1")?
-        .query_map([kind], |row| Ok((row.get(0)?, row.get(1)?)))?
-        .collect::<Result<_>>()?;
     let completed = |stored: &[u8]| {
         let mut record: Value = rmp_serde::from_slice(stored).ok()?;
         let fields = record.pointer_mut(pointer)?.as_object_mut()?;
         fields.entry(field).or_insert(value.clone());
         rmp_serde::to_vec_named(&record).ok()
     };
-    for (row, stored) in rows {
+    for (row, stored) in rows(connection, kind)? {
         if let Some(record) = completed(&stored) {
             connection.execute(
                 "UPDATE records SET value = ?1 WHERE rowid = ?2",

@@ -7,7 +7,7 @@ mod kinds;
 mod migrations;
 mod writer;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::time::Duration;
@@ -19,12 +19,15 @@ use warmgrid_site::Name;
 use warmgrid_wire::{Condition, Event};
 
 pub use self::archive::Archive;
-pub use self::backup::{BackupError, back_up, restore};
+pub use self::backup::{BackupError, Restored, back_up, restore};
 use self::database::{Row, Unused};
 use self::writer::{Task, Writer};
 use crate::Health;
 
 const QUEUE: usize = 16_384;
+
+/// Contents by their names.
+pub type Files = BTreeMap<String, Vec<u8>>;
 
 /// A handle: clones write to one database.
 #[derive(Clone)]
@@ -49,6 +52,11 @@ impl Store {
             },
             health,
         }
+    }
+
+    /// Notes whose records these are, and keeps that district's site files for its back-ups.
+    pub fn identify(&self, district: Name, site_files: Files) {
+        drop(self.tasks.send(Task::Identify(district, site_files)));
     }
 
     pub fn archive(&self) -> Archive {

@@ -4,9 +4,11 @@ use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender};
 use std::time::{Duration, Instant};
 
+use warmgrid_site::Name;
 use warmgrid_wire::Condition;
 
-use super::database::{Database, DatabaseError, Row, Unused, set_aside};
+use super::Files;
+use super::database::{Database, DatabaseError, Row, SITE_FILES, Unused, set_aside};
 use crate::Health;
 
 const RETRY: Duration = Duration::from_secs(5);
@@ -15,6 +17,7 @@ const MAX_WAITING_BYTES: usize = 16 << 20;
 pub(super) enum Task {
     Append(Row),
     PutAway(Unused),
+    Identify(Name, Files),
     /// Answered once everything before it has been tried, and is in the database's own file.
     Flush(SyncSender<()>),
 }
@@ -25,6 +28,9 @@ pub(super) struct Writer {
     database: Option<Database>,
     waiting: Vec<Row>,
     unused: Vec<Unused>,
+    /// The district and its site files, which each database that is opened is given.
+    identity: Option<(Name, Files)>,
+    is_identified: bool,
     failed: Option<Instant>,
 }
 
@@ -36,6 +42,8 @@ impl Writer {
             database: None,
             waiting: Vec::new(),
             unused: Vec::new(),
+            identity: None,
+            is_identified: false,
             failed: None,
         };
         writer.write();
@@ -47,6 +55,12 @@ impl Writer {
             .database
             .take()
             .map_or_else(|| Database::open(&self.path), Ok)?;
+        if let Some((district, site_files)) = self.identity.as_ref().filter(|_| !self.is_identified)
+        {
+            database.name_district(district)?;
+            database.keep_files(SITE_FILES, site_files)?;
+            self.is_identified = true;
+        }
         while let Some(unused) = self.unused.last() {
             database.put_away(unused)?;
             self.unused.pop();
@@ -61,6 +75,7 @@ impl Writer {
         let mut result = self.attempt();
         if matches!(result, Err(DatabaseError::Damaged)) {
             self.unused.clear();
+            self.is_identified = false;
             result = set_aside(&self.path, "damaged")
                 .map_err(|error| DatabaseError::Other(error.to_string()))
                 .and_then(|kept| {
@@ -109,6 +124,9 @@ impl Writer {
                 match task {
                     Task::Append(row) => self.waiting.push(row),
                     Task::PutAway(unused) => self.unused.push(unused),
+                    Task::Identify(district, site_files) => {
+                        self.identity = Some((district, site_files))
+                    }
                     Task::Flush(done) => flushes.push(done),
                 }
             }

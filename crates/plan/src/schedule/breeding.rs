@@ -4,13 +4,11 @@ use rand::{Rng, RngExt};
 
 use super::dial::{Course, stretch};
 use super::judge::Judge;
-use super::trial::Day;
+use super::trial::Trial;
 use super::{Dial, Machine, Schedule, seeds};
 use crate::{Plant, Request, Slice};
 
 pub(super) const POPULATION: usize = 10;
-/// A schedule that suits both a hard day and an easy one does not rest on when one thermostat happens to switch.
-const DAYS: [Day; 2] = [[0.7, -0.7], [-0.7, 0.7]];
 /// A change must save this share of a day's bill to be worth a write: for a signal without a budget, and for one with
 /// a budget of one a day, since a write that is spent now may be missed later.
 const WRITE_SHARE: f64 = 0.0005;
@@ -38,7 +36,7 @@ pub(super) struct Breeding<'a> {
 
 impl<'a> Breeding<'a> {
     pub fn new(plant: &'a Plant, machine: &'a Machine, rest: &Slice, request: &'a Request) -> Self {
-        let judge = Judge::new(machine, plant, rest, request, &DAYS);
+        let judge = Judge::new(machine, plant, rest, request);
         let write_share = |dial: &Dial| match &dial.free_from {
             _ if !dial.is_written => UNWRITTEN_SHARE,
             Some(writes) => WRITE_SHARE.max(RATIONED_WRITE_SHARE / writes.len().max(1) as f64),
@@ -73,7 +71,7 @@ impl<'a> Breeding<'a> {
     /// the population varied and lets it drift across changes that have no effect yet.
     pub fn admit(&mut self, mut schedules: Vec<Schedule>) {
         while !schedules.is_empty() {
-            let mut batch = schedules.split_off(schedules.len().saturating_sub(self.judge.width()));
+            let mut batch = schedules.split_off(schedules.len().saturating_sub(Trial::WIDTH));
             let writes_eur: Vec<f64> = batch
                 .iter_mut()
                 .map(|schedule| self.repair(schedule))
@@ -148,9 +146,7 @@ impl<'a> Breeding<'a> {
     }
 
     pub fn breed(&mut self, random: &mut impl Rng) {
-        let children = (0..self.judge.width())
-            .map(|_| self.child(random))
-            .collect();
+        let children = (0..Trial::WIDTH).map(|_| self.child(random)).collect();
         self.admit(children);
     }
 

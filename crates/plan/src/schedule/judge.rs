@@ -6,7 +6,7 @@ use warmgrid_model::{Outcome, OwnSettings, Row};
 use warmgrid_site::{HORIZON, STEP_HOURS};
 
 use super::measure::Measures;
-use super::trial::{Day, Trial};
+use super::trial::{DAYS, Trial};
 use super::{Floor, Machine, RoomsService, Schedule};
 use crate::{Plant, Request, Slice};
 
@@ -34,7 +34,6 @@ pub(super) struct Judge<'a> {
     plant: &'a Plant,
     request: &'a Request,
     trial: Trial<'a>,
-    days: usize,
     /// The plant if it had always been left alone, and if it were from now on.
     always: Measures,
     from_now: Measures,
@@ -51,20 +50,14 @@ fn mean(row: &Row, lanes: &Range<usize>) -> f32 {
 
 impl<'a> Judge<'a> {
     /// `rest` has the flows that no controller decides.
-    pub fn new(
-        machine: &'a Machine,
-        plant: &'a Plant,
-        rest: &Slice,
-        request: &'a Request,
-        days: &[Day],
-    ) -> Self {
+    pub fn new(machine: &'a Machine, plant: &'a Plant, rest: &Slice, request: &'a Request) -> Self {
         let alone = Schedule::hands_off(machine);
         let measured = |trial: &mut Trial| {
-            let tried = trial.run(std::iter::repeat_n(&alone, trial.width()));
+            let tried = trial.run(std::iter::repeat_n(&alone, Trial::WIDTH));
             Measures::of(tried, machine, plant, request)
         };
-        let mut trial = Trial::new(machine, &machine.state, days).planned(plant, rest, request);
-        let always = measured(&mut Trial::new(machine, &machine.alone, days));
+        let mut trial = Trial::new(machine, &machine.state).planned(plant, rest, request);
+        let always = measured(&mut Trial::new(machine, &machine.alone));
         let prices = &request.prices.buy_eur_per_kwh;
         let eur_per_kwh = (prices.iter().sum::<f64>() / HORIZON as f64).max(0.0) as f32;
         let heat_price = |(place, store): (usize, &super::measure::StoreMeasures)| {
@@ -86,17 +79,12 @@ impl<'a> Judge<'a> {
                     .map(|it| it.electricity_kwh[0] + 1.0)
                     .sum::<f32>(),
             eur_per_kwh: scale_eur_per_kwh,
-            days: days.len(),
             always,
             machine,
             plant,
             request,
             trial,
         }
-    }
-
-    pub fn width(&self) -> usize {
-        self.trial.width()
     }
 
     pub fn own(&self) -> &[OwnSettings] {
@@ -117,12 +105,12 @@ impl<'a> Judge<'a> {
 
     /// For the schedule at `number` in a run. Limits hold for the mean of its days.
     pub fn verdict(&self, measures: &Measures, number: usize) -> Verdict {
-        let lanes = number * self.days..(number + 1) * self.days;
+        let lanes = number * DAYS.len()..(number + 1) * DAYS.len();
         let settled_eur = lanes
             .clone()
             .map(|lane| self.settled_eur(measures, lane))
             .sum::<f32>()
-            / self.days as f32;
+            / DAYS.len() as f32;
         Verdict {
             cost_eur: f64::from(settled_eur + self.breach_eur(measures, &lanes)),
             charge_eur: mean(&measures.charge_eur, &lanes).into(),
@@ -175,9 +163,8 @@ impl<'a> Judge<'a> {
             (mean(own, lanes) - mean(alone, lanes) - slack).max(0.0)
         };
         let below_floor = |own: &Row, alone: &Row, floor: &Floor| {
-            let slack =
-                Floor::SLACK_KELVIN_HOURS + (Floor::SLACK_FACTOR - 1.0) * mean(alone, lanes);
-            beyond(own, alone, slack + floor.credit_kelvin_hours)
+            let allowed = floor.allowed_kelvin_hours(mean(alone, lanes));
+            (mean(own, lanes) - allowed).max(0.0) / floor.unit_kelvin_hours
         };
         let peak_unit_kw = PEAK_UNIT_SHARE * mean(&always.peak_kw, lanes).abs().max(1.0);
         let mut hard =

@@ -11,8 +11,9 @@ pub struct Floor {
     pub least_c: Vec<f32>,
     pub blur_k: Vec<f32>,
     pub weights: Vec<f32>,
-    /// How much less it has lately fallen short than the plant left alone would have.
+    /// How much less it has lately fallen short than the plant left alone would have. Negative for a debt.
     pub credit_kelvin_hours: f32,
+    pub unit_kelvin_hours: f32,
 }
 
 impl Floor {
@@ -20,13 +21,27 @@ impl Floor {
     pub const SLACK_FACTOR: f32 = 1.05;
     pub const SLACK_KELVIN_HOURS: f32 = 0.15;
 
+    /// Two rollouts of one day differ by about this share of their shortfall.
+    const SCATTER_SHARE: f32 = 0.2;
+    /// A day repays a debt by at most this share of the plant's own shortfall, since some of that cannot be avoided.
+    const REPAID_SHARE: f32 = 0.25;
     /// A debt weighs on about this many steps.
     const SOON_STEPS: f32 = 12.0;
 
-    /// Each kelvin-hour that plans have overdrawn raises it by its blur, since their margin has proved too small. It
+    /// The shortfall that is worth telling apart from none, where the plant alone has `usual_kelvin_hours` a day.
+    pub fn unit_kelvin_hours(usual_kelvin_hours: f32) -> f32 {
+        1.0 + Self::SCATTER_SHARE * usual_kelvin_hours
+    }
+
+    /// Each such unit that plans have overdrawn raises it by its blur, since their margin has proved too small. It
     /// also makes the next hours count for more, so that no plan borrows from the later ones again.
-    pub fn new(least: impl Iterator<Item = (f32, f32)>, credit_kelvin_hours: f32) -> Self {
-        let debt = (-credit_kelvin_hours).max(0.0);
+    pub fn new(
+        least: impl Iterator<Item = (f32, f32)>,
+        credit_kelvin_hours: f32,
+        usual_kelvin_hours: f32,
+    ) -> Self {
+        let unit_kelvin_hours = Self::unit_kelvin_hours(usual_kelvin_hours);
+        let debt = (-credit_kelvin_hours).max(0.0) / unit_kelvin_hours;
         let (least_c, blur_k): (Vec<_>, _) = least
             .map(|(least_c, blur_k)| (least_c + debt * blur_k, blur_k))
             .unzip();
@@ -36,8 +51,17 @@ impl Floor {
             least_c,
             blur_k,
             weights,
-            credit_kelvin_hours: credit_kelvin_hours.max(0.0),
+            unit_kelvin_hours,
+            credit_kelvin_hours,
         }
+    }
+
+    /// The shortfall that a plan may have, where the plant alone has `alone_kelvin_hours`.
+    pub fn allowed_kelvin_hours(&self, alone_kelvin_hours: f32) -> f32 {
+        let most_repaid = Self::REPAID_SHARE * alone_kelvin_hours;
+        Self::SLACK_FACTOR * alone_kelvin_hours
+            + Self::SLACK_KELVIN_HOURS
+            + self.credit_kelvin_hours.max(-most_repaid)
     }
 
     /// The shortfall that is to be expected, where a forecast has `below_k`.
@@ -52,15 +76,16 @@ impl Floor {
 pub struct StoreService {
     /// `None` where the rooms' sensors show its service instead.
     pub floor: Option<Floor>,
-    /// The top's weight, against the upper sensor's, in the temperature that the floor is for.
-    pub top_share: f32,
+    /// Whether the floor is for its upper sensor, and not for its top.
+    pub goes_by_sensor: bool,
     /// For its top in each step. The least is 0 unless a boost needs more.
     pub top_min_c: Vec<f32>,
     pub ceiling_c: Vec<f32>,
     /// The deficit that the pump's own heater is known to let pass.
     pub safe_kelvin_minutes: f32,
-    /// Whether a set-point may lie below the pump's own.
+    /// Whether a set-point may lie below the pump's own, and above it.
     pub may_lower: bool,
+    pub may_raise: bool,
 }
 
 /// The rooms get the warmth that the plant left alone gives them, or the target if that is less.

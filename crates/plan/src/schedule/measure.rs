@@ -119,11 +119,9 @@ impl StoreMeasures {
     fn of(outcomes: &[Outcome], machine: &Machine, place: usize) -> Self {
         let (service, store) = (&machine.stores[place], &machine.plant.stores[place]);
         let beyond = |excess: f32| HOURS * excess.max(0.0);
-        let serving_c = |it: &Outcome| {
-            let (top_c, upper_c) = (it.stores[place].top_c, it.stores[place].upper_c);
-            std::array::from_fn(|lane| {
-                upper_c[lane] + service.top_share * (top_c[lane] - upper_c[lane])
-            })
+        let serving_c = |it: &Outcome| match service.goes_by_sensor {
+            true => it.stores[place].upper_c,
+            false => it.stores[place].top_c,
         };
         let upper_c = |it: &Outcome| it.stores[place].upper_c;
         Self {

@@ -22,7 +22,7 @@ pub use self::dial::{Blocks, Channel, Dial};
 use self::dial::{Course, OWN};
 use self::judge::Judge;
 pub use self::machine::{Floor, Machine, RoomsService, StoreService};
-use self::trial::Day;
+use self::trial::DAYS;
 pub use self::warmth::Warmth;
 use crate::refine::{Scope, refine};
 use crate::{Offer, Plant, Replay, Reply, Request, Slice};
@@ -31,17 +31,6 @@ use crate::{Offer, Plant, Replay, Reply, Request, Slice};
 const CONSENSUS_ECONOMY: usize = 4;
 /// A population from nothing gets this many times as many.
 const FIRST_EFFORT: usize = 5;
-/// The days on which a round's best schedule is tried. The first is the forecast.
-const LIKELY_DAYS: [Day; 8] = [
-    [0.0, 0.0],
-    [1.5, 0.0],
-    [-1.5, 0.0],
-    [0.0, 1.5],
-    [0.0, -1.5],
-    [1.0, 1.0],
-    [-1.0, -1.0],
-    [0.5, -0.5],
-];
 
 /// A course for each of the machine's dials.
 #[derive(Clone, Debug, PartialEq)]
@@ -83,7 +72,7 @@ pub struct Scheduler {
 }
 
 impl Scheduler {
-    /// Of eight children each, in a round.
+    /// Of two children each, in a round.
     pub const GENERATIONS: usize = 64;
     /// What a population from nothing gets.
     pub const COLD_GENERATIONS: usize = FIRST_EFFORT * Self::GENERATIONS;
@@ -249,11 +238,11 @@ fn choose(
     request: &Request,
     best: Schedule,
 ) -> (Offer, Schedule) {
-    let mut judge = Judge::new(machine, plant, rest, request, &LIKELY_DAYS);
+    let mut judge = Judge::new(machine, plant, rest, request);
     let mut both = [best, Schedule::hands_off(machine)];
     let (measures, _) = judge.run(both.iter());
     let verdicts = [0, 1].map(|number| judge.verdict(&measures, number));
-    let days = LIKELY_DAYS.len();
+    let days = DAYS.len();
     let savings_eur: Vec<f64> = (0..days)
         .map(|day| {
             f64::from(judge.settled_eur(&measures, days + day) - judge.settled_eur(&measures, day))

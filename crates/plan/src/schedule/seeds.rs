@@ -118,5 +118,29 @@ pub(super) fn seeds(
             &raising,
         ));
     }
+    seeds.extend(throttled(machine, best));
     seeds
+}
+
+/// `best` with its electric limit at one value all day. A slower pump is the more efficient, but by too little in any
+/// one hour to pay for a write.
+fn throttled(machine: &Machine, best: &Schedule) -> Vec<Schedule> {
+    let Some(place) = machine
+        .dials
+        .iter()
+        .position(|dial| dial.channel == Channel::Limit)
+    else {
+        return Vec::new();
+    };
+    let limits_kw = &machine.dials[place].values;
+    let throttle = |&limit_kw: &f32| {
+        let mut schedule = best.clone();
+        schedule.0[place].fill(limit_kw);
+        schedule
+    };
+    limits_kw[..limits_kw.len() / 2]
+        .iter()
+        .step_by(2)
+        .map(throttle)
+        .collect()
 }

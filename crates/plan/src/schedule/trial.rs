@@ -7,13 +7,22 @@ use super::dial::OWN;
 use super::{Channel, Machine, Schedule};
 use crate::{Plant, Request, Slice};
 
-/// A day's draws and the rooms' gains, in standard errors above their forecasts.
-pub(super) type Day = [f32; 2];
+/// The days on which each schedule is tried: their draws and the rooms' gains, in standard errors above the forecast,
+/// which is the first. With fewer, the search would find schedules that rest on when one thermostat happens to switch.
+pub(super) const DAYS: [[f32; 2]; 8] = [
+    [0.0, 0.0],
+    [1.5, 0.0],
+    [-1.5, 0.0],
+    [0.0, 1.5],
+    [0.0, -1.5],
+    [1.0, 1.0],
+    [-1.0, -1.0],
+    [0.5, -0.5],
+];
 
 pub(super) struct Trial<'a> {
     machine: &'a Machine,
     rollout: Rollout<'a>,
-    days: usize,
     is_urged: Vec<Row>,
 }
 
@@ -60,19 +69,20 @@ impl Machine {
 }
 
 impl<'a> Trial<'a> {
-    /// Each schedule gets a lane for each of `days`, whose number must divide the lanes'.
-    pub fn new(machine: &'a Machine, start: &'a State, days: &[Day]) -> Self {
+    /// How many schedules one run takes. Each gets a lane for each day.
+    pub const WIDTH: usize = LANES / DAYS.len();
+
+    pub fn new(machine: &'a Machine, start: &'a State) -> Self {
         let mut rollout = Rollout::new(&machine.plant, start, &machine.conditions);
         rollout.sg_ready_limit_kw = machine.sg_ready_limit_kw;
         for lane in 0..LANES {
-            let [draws, gains] = days[lane % days.len()];
+            let [draws, gains] = DAYS[lane % DAYS.len()];
             rollout.scenario.more_load[lane] = draws * machine.load_error_share;
             rollout.scenario.more_gains_kw[lane] = gains * machine.gains_error_kw;
         }
         Self {
             machine,
             rollout,
-            days: days.len(),
             is_urged: Vec::new(),
         }
     }
@@ -107,11 +117,6 @@ impl<'a> Trial<'a> {
         self
     }
 
-    /// How many schedules one run takes.
-    pub fn width(&self) -> usize {
-        LANES / self.days
-    }
-
     pub fn own(&self) -> &[OwnSettings] {
         &self.rollout.own
     }
@@ -119,19 +124,29 @@ impl<'a> Trial<'a> {
     pub fn run<'s>(&mut self, schedules: impl Iterator<Item = &'s Schedule>) -> Tried<'_> {
         let machine = self.machine;
         for (number, schedule) in schedules.enumerate() {
-            let lanes = number * self.days..(number + 1) * self.days;
+            let lanes = number * DAYS.len()..(number + 1) * DAYS.len();
             for (dial, course) in machine.dials.iter().zip(&schedule.0) {
                 for (commands, &value) in self.rollout.commands.iter_mut().zip(course) {
                     row(commands, dial.channel, machine)[lanes.clone()].fill(value);
                 }
             }
         }
-        for place in (0..machine.stores.len()).filter(|&place| !machine.stores[place].may_lower) {
+        for (place, service) in machine.stores.iter().enumerate() {
+            if service.may_lower && service.may_raise {
+                continue;
+            }
             for (commands, own) in self.rollout.commands.iter_mut().zip(&self.rollout.own) {
-                let lowered = commands.set_point_c[place]
-                    .iter_mut()
-                    .filter(|c| **c < own.set_points_c[place]);
-                lowered.for_each(|c| *c = OWN);
+                for told_c in &mut commands.set_point_c[place] {
+                    let is_lower = *told_c < own.set_points_c[place];
+                    let is_allowed = if is_lower {
+                        service.may_lower
+                    } else {
+                        service.may_raise
+                    };
+                    if !is_allowed {
+                        *told_c = OWN;
+                    }
+                }
             }
         }
         self.rollout.run();

@@ -2,7 +2,7 @@
 
 use super::schedule::schedule;
 use super::section::{Read, Section};
-use super::tank::{hot_water_tank, usual};
+use super::tank::{Duty, hot_water_tank, usual};
 use super::wiring::Wirer;
 use crate::{Apartment, Band, FloorHeating, Name, Room, RoomThermostat, Taps};
 
@@ -116,8 +116,13 @@ pub(super) fn apartment(section: &Section, name: Name, wirer: Wirer) -> Read<Apa
     } else {
         0.0
     };
+    let duty = Duty {
+        usual_min_c: 42.0,
+        has_central_taps: false,
+        holds_heating_water: false,
+    };
     let (tank, thermostat) =
-        hot_water_tank(&local, usual(140.0, loss_w_per_k, 60.0, Some(20.0)), 42.0)?;
+        hot_water_tank(&local, usual(140.0, loss_w_per_k, 60.0, Some(20.0)), duty)?;
     let heat_meters = section.flag("heat_meters", true)?;
     let apartment = Apartment {
         name,

@@ -7,6 +7,19 @@ use crate::{CurveInput, Delivery, Point, Safe, Thermostat};
 /// Cooler water heats no room.
 const LEAST_FLOW_C: f64 = 20.0;
 const MOST_OFFSET_K: f64 = 20.0;
+/// Devices keep these in flash memory, unless the site file says otherwise.
+const SETTINGS: [&str; 8] = [
+    "set_hot_water_c",
+    "set_heating_c",
+    "set_tank_c",
+    "set_flow_c",
+    "set_curve_offset_k",
+    "set_pump_limit_kw",
+    "set_sg_ready",
+    "set_cooling",
+];
+/// This spreads 100,000 writes over 20 years.
+const FLASH_WRITES_PER_DAY: usize = 13;
 
 /// What a command's defaults take from the part that it commands.
 #[derive(Clone, Copy)]
@@ -24,6 +37,19 @@ impl Ratings {
             least: thermostat.min_c,
             most: limit_c - Thermostat::SET_POINT_HEADROOM_K,
             unattended: thermostat.at(None).off_c(),
+        }
+    }
+
+    /// A buffer whose minimum is only a default may have a set-point of its own anywhere.
+    pub fn of_buffer(curve: Thermostat, limit_c: f64) -> Self {
+        let least = if curve.is_stated {
+            curve.min_c
+        } else {
+            LEAST_FLOW_C
+        };
+        Self {
+            least,
+            ..Self::of_set_point(curve, limit_c)
         }
     }
 
@@ -96,6 +122,7 @@ fn delivery(entry: &Section, signal: &str) -> Read<Delivery> {
     Ok(Delivery {
         codes,
         repeat_seconds: entry.optional_number("repeat_seconds", 15.0..=3600.0)?,
+        lapses_to: entry.optional_number("lapses_to", ANY)?,
         settle_seconds: entry.number("settle_seconds", 0.0..=600.0, 0.0)?,
         ..Delivery::default()
     })
@@ -201,6 +228,12 @@ pub(super) fn command(entry: &Section, origin: &Origin, ratings: Ratings) -> Rea
             "`writes_per_day` must be 2 or more: one is kept for the safe value".into(),
         ));
     }
+    let delivery = Delivery {
+        range,
+        ..delivery(entry, signal)?
+    };
+    let is_setting = SETTINGS.contains(&signal) && delivery.repeat_seconds.is_none();
+    let is_flash = entry.flag("flash", is_setting)?;
     let mut point = Point {
         safe,
         hold_minutes: entry.number(
@@ -208,12 +241,9 @@ pub(super) fn command(entry: &Section, origin: &Origin, ratings: Ratings) -> Rea
             0.0..=240.0,
             if sg_ready { 10.0 } else { 0.0 },
         )?,
-        writes_per_day: writes_per_day.or(entry.flag("flash", false)?.then_some(13)),
+        writes_per_day: writes_per_day.or(is_flash.then_some(FLASH_WRITES_PER_DAY)),
         states,
-        delivery: Delivery {
-            range,
-            ..delivery(entry, signal)?
-        },
+        delivery,
         ..point
     };
     if point.writes_per_day.is_some() && point.delivery.repeat_seconds.is_some() {

@@ -1,7 +1,7 @@
 //! The checks that a staircase's parts and signals fit one another.
 
 use super::section::{Read, Section};
-use super::tank::{below_limit, curve_below_limit};
+use super::tank::{Class, below_limit, class, curve_below_limit};
 use crate::CentralTank::{Heating, HotWater};
 use crate::{
     Disinfection, HeatPump, SourceId, Staircase, Store, Tank, TankReadings, Taps, Thermostat,
@@ -121,8 +121,11 @@ fn serves_local_tanks(
     for it in with_tanks().filter(|_| staircase.has_local_tanks()) {
         if it.thermostat.min_c >= thermostat.min_c {
             let cause = format!(
-                "the tank of {} has a `min_c` of {} C, which a hot-water tank with a `min_c` of {} C cannot keep",
-                it.name, it.thermostat.min_c, thermostat.min_c
+                "the tank of {} has a `min_c` of {} C, which a hot-water tank with a `min_c` of {} C cannot keep; give the latter more, as in `min_c = {}`",
+                it.name,
+                it.thermostat.min_c,
+                thermostat.min_c,
+                it.thermostat.min_c + 3.0
             );
             return refuse(section, keys, cause);
         }
@@ -198,9 +201,8 @@ fn parts_have_a_use(section: &Section, staircase: &Staircase) -> Read<()> {
         );
     }
     let holds_heating_water = plant.is_stacked() || plant.rooms_store() == Some(HotWater);
-    let is_potable = plant
-        .store(HotWater)
-        .is_some_and(|it| it.thermostat.hygienic || it.tank.disinfection.is_some());
+    let is_potable =
+        class(&section.table("hot_water_tank")?)?.is_some_and(|it| it != Class::Buffer);
     if holds_heating_water && is_potable {
         let cause = "this tank's water also goes to the radiators, so it is no drinking water and has no `hygiene`";
         return refuse(&section.table("hot_water_tank")?, &["hygiene"], cause);

@@ -6,10 +6,12 @@ use super::profiles::Devices;
 use super::section::{Read, Section, hint};
 use super::wiring::{Wirer, share_operators_orders};
 use super::{
-    MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, apartment::apartment, nearest,
-    staircase::staircase,
+    MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES,
+    apartment::apartment,
+    nearest,
+    staircase::{Surroundings, staircase},
 };
-use crate::{Apartment, Block, Currency, Name, Staircase};
+use crate::{Apartment, Block, Name, Staircase};
 
 type Named<'a> = BTreeMap<&'a str, Section<'a>>;
 
@@ -18,7 +20,7 @@ pub(super) struct Layout<'a> {
     staircase_templates: Named<'a>,
     overrides: Named<'a>,
     devices: &'a Devices<'a>,
-    currency: Currency,
+    surroundings: Surroundings,
     names: BTreeSet<Name>,
     staircases: usize,
 }
@@ -70,14 +72,18 @@ impl<'a> Naming<'a> {
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(root: &Section<'a>, devices: &'a Devices<'a>, currency: Currency) -> Read<Self> {
+    pub fn new(
+        root: &Section<'a>,
+        devices: &'a Devices<'a>,
+        surroundings: Surroundings,
+    ) -> Read<Self> {
         let named = |key| root.named_tables(key).map(Named::from_iter);
         Ok(Self {
             apartment_templates: named("apartment_templates")?,
             staircase_templates: named("staircase_templates")?,
             overrides: named("overrides")?,
             devices,
-            currency,
+            surroundings,
             names: BTreeSet::new(),
             staircases: 0,
         })
@@ -131,7 +137,13 @@ impl<'a> Layout<'a> {
             if apartments.iter().any(|it| it.hot_water_kwh_per_year > 0.0) {
                 apartments.clear();
             }
-            staircase(&template, name.clone(), apartments, wirer, self.currency)?;
+            staircase(
+                &template,
+                name.clone(),
+                apartments,
+                wirer,
+                self.surroundings,
+            )?;
         }
         Ok(())
     }
@@ -244,7 +256,7 @@ impl<'a> Layout<'a> {
             staircase: &name,
             number,
         };
-        let staircase = staircase(&section, name.clone(), apartments, wirer, self.currency)?;
+        let staircase = staircase(&section, name.clone(), apartments, wirer, self.surroundings)?;
         if staircase.apartments.is_empty() {
             return Err(section.fault(
                 &[],

@@ -25,6 +25,7 @@ use self::layout::Layout;
 use self::profiles::{Devices, ReadFile, Text};
 use self::schedule::schedule;
 use self::section::{Fault, Read, Section};
+use self::staircase::Surroundings;
 use self::tariff::{tariff, weights};
 use crate::{GridLimit, Location, Site, Zone};
 
@@ -137,7 +138,10 @@ fn site(root: &Section, profiles: &[Text], tables: &[DeTable]) -> Read<Site> {
     let learning_days = root.number("learning_days", 0.0..=28.0, 3.0)?;
     let trial = trial::trial(&root.table("trial")?, &name)?;
     let devices = Devices::new(connections::connections(root)?, profiles, tables)?;
-    let (layout, entries) = (Layout::new(root, &devices, currency)?, root.list("blocks")?);
+    let (layout, entries) = (
+        Layout::new(root, &devices, Surroundings { currency, location })?,
+        root.list("blocks")?,
+    );
     root.finish(())?;
     if entries.is_empty() {
         return Err(root.fault(&["blocks"], "the district has no `[[blocks]]`".into()));

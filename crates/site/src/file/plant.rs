@@ -3,11 +3,11 @@
 use super::pump::{cascade, heat_pump};
 use super::schedule::schedule;
 use super::section::{Read, Section};
-use super::tank::{heating_curve, heating_tank, hot_water_tank, usual};
+use super::tank::{Duty, heating_curve, heating_tank, hot_water_tank, usual};
 use crate::CentralTank::{Heating, HotWater};
 use crate::{
-    Auxiliary, Currency, HeatLink, HeatSource, Node, PerTank, Plant, SourceId, SourceKind, Store,
-    Thermostat,
+    Apartment, Auxiliary, Currency, HeatLink, HeatSource, Node, PerTank, Plant, SourceId,
+    SourceKind, Store, Thermostat,
 };
 
 /// The values of `rooms_from`, and where each has the rooms' heat come from.
@@ -17,6 +17,12 @@ const ROOMS_FROM: [(&str, Option<Node>); 4] = [
     ("heat_pump", Some(Node::Source(SourceId::Pump))),
     ("nothing", None),
 ];
+
+/// The highest flow temperatures where none is stated: for radiators, and for a heated floor.
+const RADIATORS_MAX_C: f64 = 55.0;
+const FLOOR_MAX_C: f64 = 45.0;
+/// The riser must be this much hotter than the local tanks that it is to keep at their minimum.
+const RISER_LEAD_K: f64 = 3.0;
 
 pub(super) struct PlantRoom {
     pub plant: Plant,
@@ -55,9 +61,13 @@ fn auxiliary(section: &Section, burns_gas: bool) -> Read<Option<Serving>> {
     )))
 }
 
-fn sources(section: &Section, currency: Currency) -> Read<Vec<(SourceId, Serving)>> {
+fn sources(
+    section: &Section,
+    has_floors: bool,
+    currency: Currency,
+) -> Read<Vec<(SourceId, Serving)>> {
     let second = section.table("hot_water_pump")?;
-    let main = SourceKind::Pump(cascade(&section.table("heat_pump")?, currency)?);
+    let main = SourceKind::Pump(cascade(&section.table("heat_pump")?, has_floors, currency)?);
     let mut sources = vec![(
         SourceId::Pump,
         (
@@ -69,7 +79,7 @@ fn sources(section: &Section, currency: Currency) -> Read<Vec<(SourceId, Serving
         ),
     )];
     if !second.is_absent() {
-        let pump = SourceKind::Pump(heat_pump(&second, currency)?);
+        let pump = SourceKind::Pump(heat_pump(&second, false, currency)?);
         sources.push((
             SourceId::HotWaterPump,
             (
@@ -96,9 +106,16 @@ fn sources(section: &Section, currency: Currency) -> Read<Vec<(SourceId, Serving
 /// It has a hot-water store even where nothing `is_tapped`, since only its signals can tell whether that exists.
 pub(super) fn plant_room(
     section: &Section,
+    apartments: &[Apartment],
     is_tapped: bool,
     currency: Currency,
 ) -> Read<PlantRoom> {
+    let has_floors = apartments.iter().any(|it| it.room.floor_heating.is_some());
+    let usual_flow_max_c = if has_floors {
+        FLOOR_MAX_C
+    } else {
+        RADIATORS_MAX_C
+    };
     let (from_name, rooms_from) =
         ROOMS_FROM[section.choice("rooms_from", &ROOMS_FROM.map(|(name, _)| name))?];
     let (heating, own_curve) = (
@@ -112,7 +129,7 @@ pub(super) fn plant_room(
     };
     let mut link = |from, to| plant.links.push(HeatLink { from, to });
     let has_buffer = rooms_from == Some(Node::Store(Heating));
-    for (id, (kind, sides)) in sources(section, currency)? {
+    for (id, (kind, sides)) in sources(section, has_floors, currency)? {
         for side in sides.tanks().filter(|&side| side == HotWater || has_buffer) {
             link(Node::Source(id), Node::Store(side));
         }
@@ -141,10 +158,17 @@ pub(super) fn plant_room(
     } else {
         (0.0, 45.0_f64.min(hottest_c - 8.0))
     };
+    let local_tanks = apartments.iter().filter(|it| it.has_tank());
+    let riser_c = local_tanks.map(|it| it.thermostat.min_c + RISER_LEAD_K);
+    let duty = Duty {
+        usual_min_c: riser_c.fold(min_c, f64::max),
+        has_central_taps: apartments.iter().any(Apartment::draws_centrally),
+        holds_heating_water: plant.is_stacked() || rooms_from == Some(Node::Store(HotWater)),
+    };
     let (tank, thermostat) = hot_water_tank(
         &section.table("hot_water_tank")?,
         usual(2000.0, loss_w_per_k, 65.0, None),
-        min_c,
+        duty,
     )?;
     plant.stores.push(Store {
         id: HotWater,
@@ -153,7 +177,7 @@ pub(super) fn plant_room(
     });
     let (curve, flow_max_c) = match (has_buffer, heating.is_absent(), own_curve.is_absent()) {
         (true, _, true) => {
-            let (tank, thermostat) = heating_tank(&heating)?;
+            let (tank, thermostat) = heating_tank(&heating, usual_flow_max_c)?;
             plant.stores.push(Store {
                 id: Heating,
                 tank,
@@ -161,7 +185,7 @@ pub(super) fn plant_room(
             });
             (thermostat, tank.max_c)
         }
-        (false, true, _) => heating_curve(&own_curve)?,
+        (false, true, _) => heating_curve(&own_curve, usual_flow_max_c)?,
         (true, _, false) => {
             let cause = "with a heating tank, its `min_c` and `rise_per_k` are the curve; `heating_curve` is for a plant without one";
             return Err(section.fault(&["heating_curve"], cause.into()));

@@ -88,14 +88,20 @@ fn performance(section: &Section) -> Read<Performance> {
     }
 }
 
-fn cooling(section: &Section) -> Read<Option<Cooling>> {
+/// A floor is kept above 18 C, which is the dew point of a room at 26 C and 60 % humidity.
+fn cooling(section: &Section, has_floors: bool) -> Read<Option<Cooling>> {
     if section.is_absent() {
         return Ok(None);
     }
+    let (usual_min_c, usual_max_c, usual_hysteresis_k) = if has_floors {
+        (18.0, 23.0, 2.0)
+    } else {
+        (8.0, 18.0, 5.0)
+    };
     let cooling = section.finish(Cooling {
-        max_c: section.number("max_c", 8.0..=24.0, 18.0)?,
-        hysteresis_k: section.number("hysteresis_k", 1.0..=10.0, 5.0)?,
-        min_c: section.number("min_c", 3.0..=20.0, 8.0)?,
+        max_c: section.number("max_c", 8.0..=24.0, usual_max_c)?,
+        hysteresis_k: section.number("hysteresis_k", 1.0..=10.0, usual_hysteresis_k)?,
+        min_c: section.number("min_c", 3.0..=20.0, usual_min_c)?,
         eer: law(&section.table("eer")?, -1.0, [5.6, -0.1, 0.12])?,
         from: section.parsed("from", str::parse)?,
         to: section.parsed("to", str::parse)?,
@@ -103,7 +109,7 @@ fn cooling(section: &Section) -> Read<Option<Cooling>> {
     if cooling.max_c - cooling.hysteresis_k < cooling.min_c + 3.0 {
         return Err(section.fault(
             &["min_c", "max_c", "hysteresis_k"],
-            "`max_c` - `hysteresis_k` must be at least 3 K above `min_c`".into(),
+            format!("`max_c` - `hysteresis_k` must be at least 3 K above `min_c`, {} C. If nothing condenses in colder water, state that, as in `min_c = 15`", cooling.min_c),
         ));
     }
     Ok(Some(cooling))
@@ -134,12 +140,12 @@ fn medium(section: &Section) -> Read<Medium> {
 }
 
 /// With a `count`, every other key is of one unit.
-pub(super) fn cascade(section: &Section, currency: Currency) -> Read<HeatPump> {
+pub(super) fn cascade(section: &Section, has_floors: bool, currency: Currency) -> Read<HeatPump> {
     let units = section.count("count", HeatPump::MOST_UNITS)?.unwrap_or(1);
-    Ok(heat_pump(section, currency)?.with_units(units))
+    Ok(heat_pump(section, has_floors, currency)?.with_units(units))
 }
 
-pub(super) fn heat_pump(section: &Section, currency: Currency) -> Read<HeatPump> {
+pub(super) fn heat_pump(section: &Section, has_floors: bool, currency: Currency) -> Read<HeatPump> {
     section.finish(HeatPump {
         units: 1,
         medium: medium(section)?,
@@ -153,6 +159,6 @@ pub(super) fn heat_pump(section: &Section, currency: Currency) -> Read<HeatPump>
         performance: performance(section)?,
         capacity_loss_per_k: section.number("capacity_loss_per_k", 0.0..=0.04, 0.0)?,
         defrosts: section.flag("defrosts", false)?,
-        cooling: cooling(&section.table("cooling")?)?,
+        cooling: cooling(&section.table("cooling")?, has_floors)?,
     })
 }

@@ -7,20 +7,32 @@ use super::section::{Read, Section};
 use super::tank::{tank, usual};
 use super::wiring::Wirer;
 use crate::{
-    Apartment, CentralTank, Collectors, Currency, Name, OtherLoad, Pv, PvModel, RoomBand, Staircase,
+    Apartment, CentralTank, Collectors, Currency, Location, Name, OtherLoad, Pv, PvModel, RoomBand,
+    Staircase,
 };
 
 /// About 12 m of insulated pipe, out and back, for each apartment.
 const CIRCULATION_W_PER_K: f64 = 3.0;
 
-fn collectors(section: &Section) -> Read<Option<Collectors>> {
+/// What a staircase takes from its district.
+#[derive(Clone, Copy)]
+pub(super) struct Surroundings {
+    pub currency: Currency,
+    pub location: Location,
+}
+
+fn collectors(section: &Section, location: Location) -> Read<Option<Collectors>> {
     if section.is_absent() {
         return Ok(None);
     }
     let buffer = section.table("buffer")?;
     let field = Collectors {
         tilt_deg: section.number("tilt_deg", 0.0..=90.0, 90.0)?,
-        azimuth_deg: section.number("azimuth_deg", -180.0..=180.0, 0.0)?,
+        azimuth_deg: section.number(
+            "azimuth_deg",
+            -180.0..=180.0,
+            location.equator_azimuth_deg(),
+        )?,
         optical_efficiency: section.number("optical_efficiency", 0.1..=1.0, 0.8)?,
         loss_w_per_m2_k: section.number("loss_w_per_m2_k", 0.0..=30.0, 3.5)?,
         loss_w_per_m2_k2: section.number("loss_w_per_m2_k2", 0.0..=0.2, 0.015)?,
@@ -36,13 +48,17 @@ fn collectors(section: &Section) -> Read<Option<Collectors>> {
     section.finish(Some(field).filter(|field| field.area_m2 > 0.0))
 }
 
-fn pv(section: &Section) -> Read<Option<Pv>> {
+fn pv(section: &Section, location: Location) -> Read<Option<Pv>> {
     if section.is_absent() {
         return Ok(None);
     }
     let pv = section.finish(Pv {
         tilt_deg: section.number("tilt_deg", 0.0..=90.0, 30.0)?,
-        azimuth_deg: section.number("azimuth_deg", -180.0..=180.0, 0.0)?,
+        azimuth_deg: section.number(
+            "azimuth_deg",
+            -180.0..=180.0,
+            location.equator_azimuth_deg(),
+        )?,
         system_efficiency: section.number("system_efficiency", 0.3..=1.0, 0.86)?,
         model: [PvModel::Huld, PvModel::Noct][section.choice("model", &["huld", "noct"])?],
         peak_kw: section.required_number("peak_kw", 0.0..=5000.0)?,
@@ -76,7 +92,7 @@ pub(super) fn staircase(
     name: Name,
     apartments: Vec<Apartment>,
     wirer: Wirer,
-    currency: Currency,
+    Surroundings { currency, location }: Surroundings,
 ) -> Read<Staircase> {
     let circulated = apartments.iter().filter(|it| it.draws_centrally()).count() as f64;
     let is_tapped =
@@ -85,14 +101,14 @@ pub(super) fn staircase(
         plant,
         curve,
         flow_max_c,
-    } = plant_room(section, is_tapped, currency)?;
+    } = plant_room(section, &apartments, is_tapped, currency)?;
     let mut staircase = Staircase {
         name,
         curve,
         flow_max_c,
         room_band: room_band(&section.table("room_band")?)?,
-        collectors: collectors(&section.table("collectors")?)?,
-        pv: pv(&section.table("pv")?)?,
+        collectors: collectors(&section.table("collectors")?, location)?,
+        pv: pv(&section.table("pv")?, location)?,
         riser_max_kw: section.number("riser_max_kw", 1.0..=2000.0, plant.pumps_kw())?,
         circulation_w_per_k: section.number(
             "circulation_w_per_k",

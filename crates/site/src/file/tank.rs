@@ -1,7 +1,7 @@
 //! The keys, ranges and defaults of tanks.
 
 use super::section::{Read, Section};
-use crate::{Disinfection, SensorHeights, Tank, Thermostat};
+use crate::{Disinfection, HygieneGap, SensorHeights, Tank, Thermostat};
 
 /// The guard stops charging short of a maximum, so the thermostat's off point must lie this far below it.
 const HEADROOM_K: f64 = 3.0;
@@ -9,6 +9,10 @@ const HEADROOM_K: f64 = 3.0;
 const LARGE_L: f64 = 400.0;
 /// It does the same where a pipe to any tap holds more than this.
 const LARGE_PIPE_L: f64 = 3.0;
+/// Legionella grows below this, so it is the default minimum of drinking water.
+const POTABLE_MIN_C: f64 = 50.0;
+/// A fresh-water station delivers about this much less than its tank holds.
+const STATION_DROP_K: f64 = 3.0;
 /// Between two sensors, as a share of the height.
 const LEAST_GAP: f64 = 0.1;
 
@@ -22,8 +26,10 @@ pub(super) const fn usual(
         volume_l,
         loss_w_per_k,
         max_c,
+        max_is_stated: false,
         ambient_c,
         disinfection: None,
+        hygiene_gap: None,
         sensors: None,
     }
 }
@@ -51,6 +57,8 @@ pub(super) fn tank(section: &Section, default: Tank) -> Read<Tank> {
         volume_l,
         loss_w_per_k: section.number("loss_w_per_k", 0.0..=500.0, usual_loss)?,
         max_c: section.number("max_c", 25.0..=95.0, default.max_c)?,
+        max_is_stated: section.has("max_c"),
+        hygiene_gap: None,
         ambient_c: section
             .optional_number("ambient_c", -20.0..=40.0)?
             .or(default.ambient_c),
@@ -76,20 +84,21 @@ fn thermostat(section: &Section, min_c: f64) -> Read<Thermostat> {
     })
 }
 
-pub(super) fn heating_tank(section: &Section) -> Read<(Tank, Thermostat)> {
-    let tank = tank(section, usual(3000.0, 5.0, 55.0, None))?;
+pub(super) fn heating_tank(section: &Section, usual_max_c: f64) -> Read<(Tank, Thermostat)> {
+    let tank = tank(section, usual(3000.0, 5.0, usual_max_c, None))?;
     let thermostat = section.finish(Thermostat {
         rise_per_k: section.number("rise_per_k", 0.0..=2.0, 0.0)?,
         ..thermostat(section, 35.0)?
     })?;
-    curve_below_limit(section, &thermostat, "`max_c`", tank.max_c).map(|()| (tank, thermostat))
+    curve_below_limit(section, &thermostat, own_limit(section), tank.max_c)
+        .map(|()| (tank, thermostat))
 }
 
 /// For a plant without a heating tank: the curve, and the highest flow temperature.
-pub(super) fn heating_curve(section: &Section) -> Read<(Thermostat, f64)> {
+pub(super) fn heating_curve(section: &Section, usual_max_c: f64) -> Read<(Thermostat, f64)> {
     let stated_c = section.optional_number("min_c", 20.0..=85.0)?;
     let (min_c, is_stated) = (stated_c.unwrap_or(28.0), stated_c.is_some());
-    let max_c = section.number("max_c", 25.0..=95.0, 55.0)?;
+    let max_c = section.number("max_c", 25.0..=95.0, usual_max_c)?;
     let rise_per_k = section.number("rise_per_k", 0.0..=2.0, 0.6)?;
     let curve = Thermostat {
         min_c,
@@ -100,66 +109,121 @@ pub(super) fn heating_curve(section: &Section) -> Read<(Thermostat, f64)> {
         is_stated,
     };
     let curve = section.finish(curve)?;
-    curve_below_limit(section, &curve, "`max_c`", max_c).map(|()| (curve, max_c))
+    curve_below_limit(section, &curve, own_limit(section), max_c).map(|()| (curve, max_c))
+}
+
+/// How a message names the limit of the table itself.
+fn own_limit(section: &Section) -> &'static str {
+    if section.has("max_c") {
+        "`max_c`"
+    } else {
+        "the default for `max_c` (if the plant may take more, add a line such as `max_c = 70`)"
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Class {
+    Buffer,
+    SmallPotable,
+    LargePotable,
+}
+
+/// `None` if `hygiene` is not stated.
+pub(super) fn class(section: &Section) -> Read<Option<Class>> {
+    let place = section.choice("hygiene", &["buffer", "small_potable", "large_potable"])?;
+    let class = [Class::Buffer, Class::SmallPotable, Class::LargePotable][place];
+    Ok(section.has("hygiene").then_some(class))
+}
+
+/// What the rest of the plant says of a hot-water tank.
+#[derive(Clone, Copy)]
+pub(super) struct Duty {
+    pub usual_min_c: f64,
+    /// Whether it serves taps in other rooms of the building, through pipes whose volume only the site file can give.
+    pub has_central_taps: bool,
+    /// Whether its water also goes to the radiators.
+    pub holds_heating_water: bool,
 }
 
 pub(super) fn hot_water_tank(
     section: &Section,
     default: Tank,
-    min_c: f64,
+    duty: Duty,
 ) -> Read<(Tank, Thermostat)> {
-    let (mut tank, mut thermostat) = (tank(section, default)?, thermostat(section, min_c)?);
+    let mut tank = tank(section, default)?;
     let cycle = Disinfection {
         at_c: section.number("hygiene_c", 55.0..=80.0, 60.0)?,
         minutes: section.number("hygiene_minutes", 1.0..=120.0, 30.0)?,
         days: section.number("hygiene_days", 1.0..=31.0, 7.0)?,
     };
-    let pipe_l = section.number("pipe_l", 0.0..=10_000.0, 0.0)?;
-    let class = section.choice("hygiene", &["buffer", "small_potable", "large_potable"])?;
-    section.finish(())?;
-    let refuse = |cause: String| {
-        Err(section.fault(
-            &["hygiene", "min_c", "max_c", "volume_l", "hygiene_c"],
-            cause,
-        ))
+    let pipe_l = section.optional_number("pipe_l", 0.0..=10_000.0)?;
+    let has_long_pipes = pipe_l.is_some_and(|litres| litres > LARGE_PIPE_L);
+    let class = class(section)?.or(duty.holds_heating_water.then_some(Class::Buffer));
+    let always_c = match class {
+        Some(Class::LargePotable) => Some(cycle.at_c),
+        Some(Class::Buffer) if has_long_pipes => Some(cycle.at_c + STATION_DROP_K),
+        _ => None,
     };
-    if section.text("hygiene")?.is_none() {
-        for key in ["hygiene_c", "hygiene_minutes", "hygiene_days"] {
-            if section.optional_number(key, 0.0..=f64::MAX)?.is_some() {
-                return Err(section.fault(
-                    &[key],
-                    format!("`{key}` has no effect until `hygiene` names the tank's class"),
-                ));
-            }
-        }
+    let usual_min_c = match class {
+        Some(Class::SmallPotable) => duty.usual_min_c.max(POTABLE_MIN_C),
+        _ => duty.usual_min_c.max(always_c.unwrap_or(0.0)),
+    };
+    let mut thermostat = section.finish(thermostat(section, usual_min_c)?)?;
+    let refuse = |cause: String| {
+        let keys = [
+            "hygiene",
+            "min_c",
+            "max_c",
+            "volume_l",
+            "hygiene_c",
+            "pipe_l",
+        ];
+        Err(section.fault(&keys, cause))
+    };
+    let mut rule_keys = ["hygiene_c", "hygiene_minutes", "hygiene_days"].into_iter();
+    if let Some(key) = rule_keys.find(|key| class.is_none() && section.has(key)) {
+        let cause = format!("`{key}` has no effect until `hygiene` names the tank's class");
+        return Err(section.fault(&[key], cause));
     }
-    match class {
-        1 if tank.volume_l > LARGE_L => {
+    let cycle_max_c = cycle.at_c + Disinfection::HEADROOM_K;
+    match (class, always_c) {
+        (Some(Class::SmallPotable), _) if tank.volume_l > LARGE_L => {
             return refuse(format!(
                 "a tank of drinking water over {LARGE_L} l is \"large_potable\": a weekly cycle is not enough for it"
             ));
         }
-        1 if pipe_l > LARGE_PIPE_L => {
+        (Some(Class::SmallPotable), _) if has_long_pipes => {
             return refuse(format!(
                 "more than {LARGE_PIPE_L} l in a pipe to a tap makes a system \"large_potable\", whatever its tank"
             ));
         }
-        1 if tank.max_c < cycle.at_c + Disinfection::HEADROOM_K => {
+        (Some(Class::SmallPotable), _) if tank.max_c < cycle_max_c => {
             return refuse(format!(
-                "a cycle to {} C needs a `max_c` of at least {} C",
-                cycle.at_c,
-                cycle.at_c + Disinfection::HEADROOM_K
-            ));
-        }
-        2 if thermostat.min_c < cycle.at_c => {
-            return refuse(format!(
-                "a \"large_potable\" tank needs a `min_c` of at least {} C",
+                "a cycle to {} C needs a `max_c` of at least {cycle_max_c} C",
                 cycle.at_c
             ));
         }
-        _ => (tank.disinfection, thermostat.hygienic) = ((class == 1).then_some(cycle), class == 2),
+        (Some(Class::Buffer), Some(least_c)) if thermostat.min_c < least_c => {
+            return refuse(format!(
+                "with a `pipe_l` above {LARGE_PIPE_L}, the station must deliver {} C as a \"large_potable\" tank does, \
+                 so `min_c` must be at least {least_c} C; write `min_c = {least_c}`",
+                cycle.at_c
+            ));
+        }
+        (_, Some(least_c)) if thermostat.min_c < least_c => {
+            return refuse(format!(
+                "a \"large_potable\" tank needs a `min_c` of at least {least_c} C"
+            ));
+        }
+        (None, _) => tank.hygiene_gap = Some(HygieneGap::Class),
+        (_, Some(_)) => thermostat.hygienic = true,
+        _ if duty.has_central_taps && pipe_l.is_none() => {
+            tank.hygiene_gap = Some(HygieneGap::PipeVolume)
+        }
+        (Some(Class::SmallPotable), _) => tank.disinfection = Some(cycle),
+        _ => {}
     }
-    below_limit(section, &thermostat, "`max_c`", tank.max_c).map(|()| (tank, thermostat))
+    below_limit(section, &thermostat, own_limit(section), tank.max_c).map(|()| (tank, thermostat))
 }
 
 /// A curve's top is needed on a few nights a year, so it may lie at the limit itself.

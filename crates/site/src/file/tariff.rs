@@ -30,6 +30,10 @@ impl Money<'_, '_> {
         )
     }
 
+    fn optional(&self, key: &'static str, euros: RangeInclusive<f64>) -> Read<Option<f64>> {
+        self.section.optional_number(key, self.range(euros))
+    }
+
     fn required(&self, key: &'static str, euros: RangeInclusive<f64>) -> Read<f64> {
         self.section.required_number(key, self.range(euros))
     }
@@ -37,10 +41,12 @@ impl Money<'_, '_> {
 
 pub(super) fn tariff(section: &Section, currency: Currency) -> Read<Tariff> {
     let money = Money { section, currency };
-    let feed_in = FeedIn::Fixed(money.amount("feed_in_eur_per_kwh", -5.0..=5.0, 0.08)?);
+    let feed_in = money
+        .optional("feed_in_eur_per_kwh", -5.0..=5.0)?
+        .map(FeedIn::Fixed);
     section.finish(Tariff {
         currency,
-        spot_fee_eur_per_kwh: money.amount("spot_fee_eur_per_kwh", -5.0..=5.0, 0.08)?,
+        spot_fee_eur_per_kwh: money.optional("spot_fee_eur_per_kwh", -5.0..=5.0)?,
         spot_tax: section.number("spot_tax_percent", 0.0..=100.0, 0.0)? / 100.0,
         bands: schedule(section, "bands", |band| {
             Money {
@@ -50,12 +56,12 @@ pub(super) fn tariff(section: &Section, currency: Currency) -> Read<Tariff> {
             .required("eur_per_kwh", -5.0..=5.0)
         })?,
         feed_in: if section.flag("feed_in_at_spot", false)? {
-            FeedIn::Spot
+            Some(FeedIn::Spot)
         } else {
             feed_in
         },
         demand_eur_per_kw_month: money.amount("demand_eur_per_kw_month", 0.0..=100.0, 0.0)?,
-        gas_eur_per_kwh: money.amount("gas_eur_per_kwh", 0.0..=5.0, 0.1)?,
+        gas_eur_per_kwh: money.optional("gas_eur_per_kwh", 0.0..=5.0)?,
         grid_co2_kg_per_kwh: section.number("grid_co2_kg_per_kwh", 0.0..=2.0, 0.33)?,
         gas_co2_kg_per_kwh: section.number("gas_co2_kg_per_kwh", 0.0..=2.0, 0.201)?,
         eur_per_kwh: money.required("eur_per_kwh", -5.0..=5.0)?,

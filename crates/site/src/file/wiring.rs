@@ -104,7 +104,11 @@ impl Wirer<'_> {
         let flow = Ratings::of_flow(it.curve, it.flow_max_c.min(hottest_c(CentralTank::Heating)));
         let set_point = |tank| match it.plant.store(tank) {
             Some(store) => {
-                Ratings::of_set_point(store.thermostat, store.tank.max_c.min(hottest_c(tank)))
+                let limit_c = store.tank.max_c.min(hottest_c(tank));
+                match tank {
+                    CentralTank::HotWater => Ratings::of_set_point(store.thermostat, limit_c),
+                    CentralTank::Heating => Ratings::of_buffer(store.thermostat, limit_c),
+                }
             }
             None => flow,
         };

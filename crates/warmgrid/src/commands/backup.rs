@@ -1,16 +1,21 @@
 //! `warmgrid backup` and `warmgrid restore`.
 
 use std::fs::File;
-use std::io::{self, IsTerminal};
-use std::path::{Path, PathBuf};
+use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::os::unix::fs::{MetadataExt, chown};
+use std::path::{Component, Path, PathBuf};
 
 use clap::Args;
-use warmgrid_node::BackupError;
+use warmgrid_node::{Archive, BackupError, Files, Restored};
 
 use super::run::USUAL_DATA;
 use crate::failure::{Failure, Outcome};
-use crate::files;
-use crate::service::database;
+use crate::outputs::{self, PRIVATE, Replacement};
+use crate::service::folder::{self, OWN_FILES, PEOPLE_FILE, TOKEN_FILE, database};
+use crate::service::people;
+
+/// Where `restore` puts the site file and its profiles, in the data folder.
+const SITE_FOLDER: &str = "restored-site";
 
 #[derive(Args)]
 pub struct Arguments {
@@ -48,25 +53,86 @@ impl Arguments {
         }
     }
 
-    /// The file appears only once it is whole.
-    fn back_up_to_file(&self) -> Outcome<i64> {
-        if self
-            .file
-            .canonicalize()
-            .is_ok_and(|file| self.database().canonicalize().is_ok_and(|own| own == file))
-        {
-            return Err(Failure::in_file(&self.file, "is the database itself"));
+    fn back_up_to(&self, out: &mut dyn Write) -> Outcome<i64> {
+        let mut beside = Files::new();
+        for name in OWN_FILES {
+            let path = self.data.join(name);
+            match std::fs::read(&path) {
+                Ok(content) => drop(beside.insert(name.into(), content)),
+                Err(error) if error.kind() == ErrorKind::NotFound => {}
+                Err(error) => return Err(Failure::in_file(&path, error)),
+            }
         }
-        let unwritable = |error| Failure::writing(&self.file, error);
-        let folder = self.file.parent().unwrap_or(Path::new("."));
-        let mut copy = tempfile::NamedTempFile::new_in(folder).map_err(unwritable)?;
-        let count = warmgrid_node::back_up(&self.database(), self.twin, &mut copy)
-            .map_err(|error| self.failure(error))?;
-        copy.as_file().sync_all().map_err(unwritable)?;
-        copy.persist(&self.file)
-            .map_err(|failed| unwritable(failed.error))?;
-        Ok(count)
+        warmgrid_node::back_up(&self.database(), self.twin, &beside, out)
+            .map_err(|error| self.failure(error))
     }
+
+    /// It replaces only an earlier back-up of the same district.
+    fn back_up_to_file(&self) -> Outcome<i64> {
+        let (earlier, own) = (Archive::at(&self.file), Archive::at(&self.database()));
+        let is_taken = self
+            .file
+            .metadata()
+            .is_ok_and(|file| file.len() > 0 || !file.is_file());
+        let is_foreign = || {
+            earlier
+                .district()
+                .is_some_and(|it| Some(it) != own.district())
+        };
+        if is_taken && (!earlier.is_back_up() || is_foreign()) {
+            return Err(outputs::not_ours(&self.file));
+        }
+        let mut copy = Replacement::of(&self.file, PRIVATE)?;
+        let count = self.back_up_to(&mut copy)?;
+        copy.finish().map(|()| count)
+    }
+
+    /// Returns what it has written. A folder's own token stays, since it may have replaced one that leaked.
+    fn put_back(
+        &self,
+        Restored {
+            beside, site_files, ..
+        }: &Restored,
+    ) -> Outcome<Vec<PathBuf>> {
+        let mut written = vec![self.database()];
+        if let Some(content) = beside.get(PEOPLE_FILE) {
+            people::restore(&self.data, content)
+                .map_err(|cause| Failure::in_file(&self.file, cause))?;
+            written.push(self.data.join(PEOPLE_FILE));
+        }
+        let token = self.data.join(TOKEN_FILE);
+        if let Some(content) = beside.get(TOKEN_FILE).filter(|_| !token.exists()) {
+            outputs::write_file(&token, content, PRIVATE)?;
+            written.push(token);
+        }
+        for (name, content) in site_files {
+            // No name leads out of the folder.
+            let parts = Path::new(name)
+                .components()
+                .filter(|part| matches!(part, Component::Normal(_)));
+            let path = self.data.join(SITE_FOLDER).join(parts.collect::<PathBuf>());
+            outputs::create_private_folder(path.parent().unwrap_or(&self.data))?;
+            outputs::write_file(&path, content, PRIVATE)?;
+        }
+        Ok(written)
+    }
+}
+
+/// Gives files that root has restored to the account whose folder they are in, which could not open them otherwise.
+fn give_to_owner(folder: &Path, files: &[PathBuf]) -> Outcome {
+    let owner = folder
+        .metadata()
+        .map_err(|error| Failure::in_file(folder, error))?;
+    for path in files {
+        if path
+            .metadata()
+            .is_ok_and(|file| file.uid() == 0 && owner.uid() != 0)
+        {
+            chown(path, Some(owner.uid()), Some(owner.gid()))
+                .map_err(|error| Failure::writing(path, error))?;
+        }
+    }
+    Ok(())
 }
 
 pub fn back_up(arguments: Arguments) -> Outcome {
@@ -77,8 +143,7 @@ pub fn back_up(arguments: Arguments) -> Outcome {
             "a back-up cannot pass through a terminal; redirect it, and give Docker -T".into(),
         ));
     } else {
-        warmgrid_node::back_up(&arguments.database(), arguments.twin, &mut io::stdout())
-            .map_err(|error| arguments.failure(error))?
+        arguments.back_up_to(&mut io::stdout())?
     };
     eprintln!(
         "Backed up {count} records of {}.",
@@ -100,11 +165,22 @@ pub fn restore(arguments: Arguments) -> Outcome {
             File::open(format!("{}-wal", file.display())).ok(),
         )
     };
-    files::create_private_folder(&arguments.data)?;
-    let (count, kept) = warmgrid_node::restore(&path, arguments.twin, &mut backup, journal)
+    folder::prepare(&arguments.data)?;
+    let restored = warmgrid_node::restore(&path, arguments.twin, &mut backup, journal)
         .map_err(|error| arguments.failure(error))?;
-    eprintln!("Restored {count} records to {}.", path.display());
-    if let Some(kept) = kept {
+    give_to_owner(&arguments.data, &arguments.put_back(&restored)?)?;
+    eprintln!(
+        "Restored {} records to {}.",
+        restored.records,
+        path.display()
+    );
+    if !restored.site_files.is_empty() {
+        eprintln!(
+            "The site file that they were made with is in {}.",
+            arguments.data.join(SITE_FOLDER).display()
+        );
+    }
+    if let Some(kept) = restored.replaced {
         eprintln!("The database that was there is kept as {}.", kept.display());
     }
     Ok(())

@@ -9,12 +9,12 @@ use jiff::civil::date;
 use warmgrid_node::Clock;
 use warmgrid_site::{Site, example};
 use warmgrid_twin::{Scenario, Twin};
-use warmgrid_web::Token;
+use warmgrid_web::{Link, Token};
 
 use super::run::USUAL_ADDRESS;
 use crate::failure::{Failure, Outcome};
 use crate::files::print;
-use crate::service::{Part, Service, listen};
+use crate::service::{Part, Service, listen, sign_in_link};
 use crate::simulation::{LEARNING_DAYS, Period, Study, Variant};
 
 const DAYS: u32 = 3;
@@ -45,16 +45,10 @@ fn serve(scenario: Arc<Scenario>, period: Period, arguments: &Arguments) -> Outc
         listen(arguments.listen)?,
         tempfile::tempdir().map_err(Failure::trouble)?,
     );
-    let (token, address) = (
-        Token::random().map_err(Failure::trouble)?,
-        listener.local_addr().map_err(Failure::trouble)?,
-    );
+    let token = Token::random().map_err(Failure::trouble)?;
+    let link = sign_in_link(&listener, &token)?;
     print(|out| {
-        writeln!(
-            out,
-            "Dashboard: http://{address}/login?token={}",
-            token.reveal()
-        )?;
+        writeln!(out, "Dashboard: {link}")?;
         writeln!(
             out,
             "A simulated district with made-up weather and prices, at {} times real time. Ctrl-C ends it.",
@@ -70,6 +64,8 @@ fn serve(scenario: Arc<Scenario>, period: Period, arguments: &Arguments) -> Outc
         nats: None,
         listener,
         token,
+        link: Link::Token,
+        sources: Default::default(),
         hosts: Vec::new(),
         webhook: None,
         twin: Some(Twin::new(scenario.clone(), start)),

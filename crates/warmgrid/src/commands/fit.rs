@@ -11,8 +11,9 @@ use warmgrid_site::Seed;
 
 use super::logs::{Sources, seconds};
 use crate::failure::{Failure, Outcome};
-use crate::files::{print, print_json, read_json, write_json};
+use crate::files::{print, print_json, read_json};
 use crate::hints::TimeHints;
+use crate::outputs::{claim, write_json};
 
 const FORMAT: u32 = 1;
 const MAX_INPUTS: usize = 12;
@@ -136,6 +137,9 @@ pub fn run(arguments: Arguments) -> Outcome {
         return Err(Failure::Input(format!(
             "--inputs takes up to {MAX_INPUTS} columns"
         )));
+    }
+    if let Some(path) = &arguments.out {
+        claim(path, &["\"target\":", "\"step_seconds\":", "\"members\":"])?;
     }
     let given = arguments
         .model

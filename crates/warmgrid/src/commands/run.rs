@@ -10,11 +10,15 @@ use warmgrid_feeds::http_agent;
 use warmgrid_node::NatsAccess;
 use warmgrid_site::{Name, Site};
 use warmgrid_twin::{Scenario, wire_to_twin};
-use warmgrid_web::Token;
+use warmgrid_web::{Link, Token};
 
 use crate::failure::{Failure, Outcome};
 use crate::files;
-use crate::service::{Pace, Part, Service, listen};
+use crate::outputs;
+use crate::rehearsal::{NATS_CONTAINER, TWIN_CONTAINER, keep_flag_to_loopback, keep_to_loopback};
+use crate::requirements;
+use crate::service::folder::{self, TOKEN_FILE};
+use crate::service::{Pace, Part, Service, listen, reachable, sign_in_link};
 
 pub const USUAL_ADDRESS: &str = "127.0.0.1:8080";
 pub const USUAL_DATA: &str = "warmgrid-data";
@@ -41,6 +45,9 @@ pub struct Arguments {
     /// The folder for this process's database
     #[arg(long, env = "WARMGRID_DATA", value_name = "DIR", default_value = USUAL_DATA)]
     data: PathBuf,
+    /// The name that the district had before, if the database in that folder is its own
+    #[arg(long, env = "WARMGRID_RENAMED_FROM", value_name = "NAME")]
+    renamed_from: Option<Name>,
     /// The NATS server, such as tls://nats.example.org:4222
     #[arg(
         long,
@@ -92,13 +99,13 @@ pub struct Arguments {
 
 /// A full disk must not keep control from starting, so a token that cannot be stored is only reported.
 fn token(given: Option<&Path>, data: &Path) -> Outcome<Token> {
-    let path = given.map_or(data.join("token"), Path::to_owned);
+    let path = given.map_or(data.join(TOKEN_FILE), Path::to_owned);
     if given.is_some() || path.metadata().is_ok_and(|file| file.len() > 0) {
         return Token::parse(&files::read_secret(&path)?)
             .map_err(|cause| Failure::in_file(&path, cause));
     }
     let token = Token::random().map_err(Failure::trouble)?;
-    files::write_file(&path, token.reveal().as_bytes(), files::PRIVATE)
+    outputs::write_file(&path, token.reveal().as_bytes(), outputs::PRIVATE)
         .unwrap_or_else(|failure| tracing::warn!(%failure, "the token could not be stored"));
     Ok(token)
 }
@@ -123,16 +130,40 @@ fn webhook(path: &Path) -> Outcome<String> {
 }
 
 impl Arguments {
-    fn site(&self) -> Outcome<Site> {
-        let mut site = files::read_site(&self.site)?;
-        if let Some(address) = self.twin.as_ref().and_then(Option::as_ref) {
-            let parts = address
-                .rsplit_once(':')
-                .and_then(|(host, port)| Some((host.trim_matches(['[', ']']), port.parse().ok()?)));
-            let (host, port) = parts
-                .ok_or_else(|| Failure::Input(format!("--twin {address} is not HOST:PORT")))?;
-            wire_to_twin(&mut site, host.into(), port);
+    /// The host and the port of `--twin`, if it gives any.
+    fn twin_address(&self) -> Outcome<Option<(&str, u16)>> {
+        let Some(Some(address)) = &self.twin else {
+            return Ok(None);
+        };
+        let parts = address
+            .rsplit_once(':')
+            .and_then(|(host, port)| Some((host.trim_matches(['[', ']']), port.parse().ok()?)));
+        parts
+            .map(Some)
+            .ok_or_else(|| Failure::Input(format!("--twin {address} is not HOST:PORT")))
+    }
+
+    /// Wires the site to the twin if that has an address, and sees that nothing real is within reach.
+    fn rehearse(&self, site: &mut Site, nats: Option<&NatsAccess>) -> Outcome {
+        let address = self.twin_address()?;
+        match address {
+            Some((host, port)) => {
+                keep_flag_to_loopback("--twin", host, Some(TWIN_CONTAINER))?;
+                wire_to_twin(site, host.into(), port);
+            }
+            None => keep_to_loopback(&self.site, site.connections.iter())?,
         }
+        let is_in_container = address.is_some_and(|(host, _)| host == TWIN_CONTAINER);
+        match nats.and_then(NatsAccess::host) {
+            Some(host) => {
+                keep_flag_to_loopback("--nats", &host, is_in_container.then_some(NATS_CONTAINER))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Whether the site has the part that this process is to run, with its signals.
+    fn check_part(&self, site: &Site) -> Outcome {
         if let Some(name) = self
             .block
             .as_ref()
@@ -156,7 +187,7 @@ impl Arguments {
                     format!("has no apartment {name} with `own_process = true`"),
                 ));
             }
-            return Ok(site);
+            return Ok(());
         }
         let own = site.placed_staircases().filter(|(block, _)| {
             !self.coordinator && self.block.as_ref().is_none_or(|name| block.name == *name)
@@ -171,16 +202,14 @@ impl Arguments {
                 format!("staircase {} has no signals: {advice}", unwired.name),
             ));
         }
-        Ok(site)
+        Ok(())
     }
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
     arguments.pace.check(arguments.twin.is_some())?;
-    let (site, clock) = (arguments.site()?, arguments.pace.clock());
-    crate::cautions::cautions(&site)
-        .iter()
-        .for_each(|caution| tracing::warn!("{caution}"));
+    let clock = arguments.pace.clock();
+    let (mut site, sources) = files::read_site_with_sources(&arguments.site)?;
     let login = arguments
         .nats_login_file
         .as_deref()
@@ -190,8 +219,30 @@ pub fn run(arguments: Arguments) -> Outcome {
         .nats_ca_file
         .iter()
         .try_for_each(|path| files::read_secret(path).map(drop))?;
-    files::create_private_folder(&arguments.data)
-        .unwrap_or_else(|failure| tracing::warn!(%failure, "the data folder could not be made"));
+    let nats = arguments.nats.clone().map(|url| NatsAccess {
+        url,
+        login,
+        authority: arguments.nats_ca_file.clone(),
+    });
+    if arguments.twin.is_some() {
+        arguments.rehearse(&mut site, nats.as_ref())?;
+    }
+    arguments.check_part(&site)?;
+    requirements::for_service(&arguments.site, &site)?;
+    let database = folder::database(&arguments.data, arguments.twin.is_some());
+    folder::check_owner(&database, &site.name, arguments.renamed_from.as_ref())?;
+    crate::cautions::cautions(&site)
+        .iter()
+        .for_each(|caution| tracing::warn!("{caution}"));
+    folder::prepare(&arguments.data).unwrap_or_else(
+        |failure| tracing::warn!(%failure, "the data folder could not be prepared"),
+    );
+    let listener = listen(arguments.listen)?;
+    let token = token(arguments.token_file.as_deref(), &arguments.data)?;
+    let code = Token::random().map_err(Failure::trouble)?;
+    let link = sign_in_link(&listener, &code)?;
+    // Control must start whether or not anybody reads this.
+    files::print(|out| writeln!(out, "Dashboard: {link}\nThat link signs in for a quarter of an hour. After that, use the token.")).ok();
     Service {
         part: arguments.block.or(arguments.apartment).map_or(
             if arguments.coordinator {
@@ -201,13 +252,11 @@ pub fn run(arguments: Arguments) -> Outcome {
             },
             Part::Block,
         ),
-        nats: arguments.nats.map(|url| NatsAccess {
-            url,
-            login,
-            authority: arguments.nats_ca_file,
-        }),
-        listener: listen(arguments.listen)?,
-        token: token(arguments.token_file.as_deref(), &arguments.data)?,
+        nats,
+        listener,
+        token,
+        link: Link::Code(code),
+        sources,
         hosts: arguments.host,
         webhook: arguments.webhook_file.as_deref().map(webhook).transpose()?,
         made_up: arguments
@@ -228,10 +277,8 @@ pub struct Health {
     listen: SocketAddr,
 }
 
-pub fn health(Health { mut listen }: Health) -> Outcome {
-    if listen.ip().is_unspecified() {
-        listen.set_ip([127, 0, 0, 1].into());
-    }
+pub fn health(Health { listen }: Health) -> Outcome {
+    let listen = reachable(listen);
     let request = http_agent(Duration::from_secs(5))
         .get(format!("http://{listen}/healthz"))
         .config()

@@ -13,6 +13,7 @@ use warmgrid_twin::{MissingData, Scenario};
 use crate::failure::{Failure, Outcome};
 use crate::files;
 use crate::hints::{PriceHints, TimeHints};
+use crate::requirements;
 use crate::simulation::{LEARNING_DAYS, PlantCommand, Study, Variant};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -156,8 +157,14 @@ pub fn run(arguments: Arguments) -> Outcome {
         .prices
         .as_ref()
         .map(|path| files::read_prices(path, &arguments.price_hints.beside(hints)))
-        .transpose()?
-        .map(|prices| prices.spot(&site.tariff));
+        .transpose()?;
+    // Prices that are what the customer pays hold their fee already.
+    requirements::for_simulation(
+        &arguments.site,
+        &site,
+        prices.as_ref().is_some_and(|it| !it.gross),
+    )?;
+    let prices = prices.map(|prices| prices.spot(&site.tariff));
     let period = Study::period(
         &site,
         arguments.from,

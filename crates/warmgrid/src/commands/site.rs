@@ -73,6 +73,7 @@ pub fn size_of(site: &Site) -> String {
 
 pub fn check(arguments: Check) -> Outcome {
     let site = read_site(&arguments.site)?;
+    crate::requirements::for_service(&arguments.site, &site)?;
     crate::cautions::cautions(&site)
         .iter()
         .for_each(|caution| eprintln!("Warning: {caution}."));

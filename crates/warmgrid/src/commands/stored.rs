@@ -9,7 +9,7 @@ use warmgrid_site::{Name, Site};
 
 use super::site::counted;
 use crate::failure::{Failure, Outcome};
-use crate::service::database;
+use crate::service::folder::{check_owner, database};
 
 fn of_database(site: &Site, archive: &Archive) -> Result<Vec<String>, String> {
     let mut equipment = BTreeMap::new();
@@ -80,6 +80,10 @@ pub(super) fn report(site: &Site, data: &Path) -> Outcome<Vec<String>> {
         .into_iter()
         .filter(|path| path.exists())
     {
+        // A rehearsal of any site may have used the folder.
+        if path == database(data, false) {
+            check_owner(&path, &site.name, None)?;
+        }
         lines.push(format!("With {}:", path.display()));
         lines.extend(
             of_database(site, &Archive::at(&path))

@@ -8,11 +8,12 @@ use std::time::Duration;
 use clap::Args;
 use serde_json::json;
 use warmgrid_field::StandIn;
-use warmgrid_site::Instant;
+use warmgrid_site::{Connection, Instant};
 use warmgrid_twin::{Scenario, Twin, wire_to_twin};
 
 use crate::failure::{Failure, Outcome};
 use crate::files::{print_json, read_site};
+use crate::rehearsal::keep_to_loopback;
 use crate::service::{Pace, stopped};
 use crate::stand_in::Equipment;
 
@@ -51,7 +52,14 @@ pub fn run(arguments: Arguments) -> Outcome {
                 "has no [connections]; serve the twin's own map with --port",
             ));
         }
-        None => {}
+        // It serves Modbus itself, and reaches out only to brokers.
+        None => {
+            let brokers = site
+                .connections
+                .iter()
+                .filter(|(_, it)| matches!(it, Connection::Mqtt(_)));
+            keep_to_loopback(&arguments.site, brokers)?;
+        }
     }
     actix::System::new().block_on(async {
         let mut stop = std::pin::pin!(stopped()?);

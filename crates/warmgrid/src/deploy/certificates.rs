@@ -9,7 +9,8 @@ use rcgen::{
 
 use super::write_mounted;
 use crate::failure::{Failure, Outcome};
-use crate::files::{self, PRIVATE, PUBLIC};
+use crate::files;
+use crate::outputs::{self, PRIVATE, PUBLIC};
 
 /// What has become of the certificates.
 #[derive(PartialEq)]
@@ -102,10 +103,10 @@ pub(super) fn provide(secrets: &Path, mut hosts: Vec<String>, renews: bool) -> O
         server(&hosts, key).map_err(|error| Failure::Input(format!("--nats-host: {error}")))?;
     if change == Change::Made {
         write_mounted(&trusted, &own.pem())?;
-        files::write_file(&key_file, key_pem.as_bytes(), PRIVATE)?;
+        outputs::write_file(&key_file, key_pem.as_bytes(), PRIVATE)?;
     }
     write_mounted(&secrets.join("nats.key"), &server_key)?;
     write_mounted(&secrets.join("nats.pem"), &certificate)?;
-    files::write_file(&names_file, hosts.join("\n").as_bytes(), PUBLIC)?;
+    outputs::write_file(&names_file, hosts.join("\n").as_bytes(), PUBLIC)?;
     Ok(change)
 }

@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use serde_json::json;
 use warmgrid_site::Site;
 
+use crate::rehearsal::{NATS_CONTAINER, TWIN_CONTAINER};
+
 const IMAGE: &str = "${WARMGRID_IMAGE:-warmgrid}";
 const SITE: &str = "./site.toml:/site.toml:ro";
 const TWIN_PORT: u16 = 5020;
@@ -58,7 +60,7 @@ pub(super) fn file(
         "nats:/data".into(),
     ];
     let mut services = service(
-        "nats",
+        NATS_CONTAINER,
         "${WARMGRID_NATS_IMAGE:-warmgrid-nats}",
         &words("--config /nats.conf"),
         &nats_volumes,
@@ -67,10 +69,10 @@ pub(super) fn file(
     let mut volumes = "  nats: {}\n".to_owned();
     for (name, user, part) in processes(site) {
         let mut command = words(&format!(
-            "run /site.toml {part} --host={name} --nats=tls://nats:4222 --nats-ca-file=/ca.pem --nats-login-file=/{user}.login"
+            "run /site.toml {part} --host={name} --nats=tls://{NATS_CONTAINER}:4222 --nats-ca-file=/ca.pem --nats-login-file=/{user}.login"
         ));
         command.extend(
-            twin.then(|| format!("--twin=twin:{TWIN_PORT}"))
+            twin.then(|| format!("--twin={TWIN_CONTAINER}:{TWIN_PORT}"))
                 .into_iter()
                 .chain(pace.iter().cloned()),
         );
@@ -103,7 +105,7 @@ pub(super) fn file(
         ]
         .concat();
         services += &service(
-            "twin",
+            TWIN_CONTAINER,
             IMAGE,
             &command,
             &[SITE.into()],

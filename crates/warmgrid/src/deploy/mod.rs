@@ -5,6 +5,8 @@ mod compose;
 mod nats;
 mod ports;
 
+use std::fs::File;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -12,7 +14,9 @@ use warmgrid_web::Token;
 
 use self::certificates::Change;
 use crate::failure::{Failure, Outcome};
-use crate::files::{self, PUBLIC, print};
+use crate::files::{self, print};
+use crate::outputs::{self, PUBLIC};
+use crate::requirements;
 use crate::service::Pace;
 
 #[derive(Args)]
@@ -41,21 +45,60 @@ pub struct Arguments {
 /// A container that has a file mounted goes on seeing the old one if that is replaced, so it is rewritten in place.
 fn write_mounted(path: &Path, text: &str) -> Outcome {
     if !path.exists() {
-        return files::write_file(path, text.as_bytes(), PUBLIC);
+        return outputs::write_file(path, text.as_bytes(), PUBLIC);
     }
-    std::fs::write(path, text).map_err(|error| Failure::writing(path, error))
+    let rewrite = |mut file: File| {
+        file.write_all(text.as_bytes())
+            .and_then(|()| file.sync_all())
+    };
+    File::create(path)
+        .and_then(rewrite)
+        .map_err(|error| Failure::writing(path, error))
 }
 
 /// The file's content, which `make` gives if there is none yet.
 fn kept(path: &Path, make: impl FnOnce(&str) -> String) -> Outcome<String> {
     if !path.exists() {
-        files::write_file(
+        outputs::write_file(
             path,
             make(Token::random().map_err(Failure::trouble)?.reveal()).as_bytes(),
             PUBLIC,
         )?;
     }
     files::read_secret(path)
+}
+
+/// In a folder that `deploy` has not filled before, every file that it would replace is somebody else's.
+fn claim_folder(out: &Path, site_text: &[u8]) -> Outcome {
+    const MARK: &str = "# Made by `warmgrid deploy`";
+    let configuration = out.join("secrets/nats.conf");
+    outputs::claim(&out.join("compose.yaml"), &[MARK])?;
+    outputs::claim(&configuration, &[MARK])?;
+    if configuration.exists() {
+        return Ok(());
+    }
+    let copy = out.join("site.toml");
+    if std::fs::read(&copy).is_ok_and(|text| text != site_text) {
+        return Err(outputs::not_ours(&copy));
+    }
+    // An authority that is there already is used as it is.
+    let has_authority = out.join("secrets/ca.pem").exists();
+    let made = [
+        "ports.json",
+        "secrets/ca.key",
+        "secrets/nats.key",
+        "secrets/nats.pem",
+        "secrets/nats.names",
+    ];
+    let made = &made[..if has_authority { 1 } else { made.len() }];
+    match made
+        .iter()
+        .map(|name| out.join(name))
+        .find(|path| path.exists())
+    {
+        Some(path) => Err(outputs::not_ours(&path)),
+        None => Ok(()),
+    }
 }
 
 pub fn run(
@@ -70,9 +113,18 @@ pub fn run(
     }: Arguments,
 ) -> Outcome {
     pace.check(twin)?;
+    let site = files::read_site(&path)?;
+    let site_text = std::fs::read(&path).map_err(|error| Failure::in_file(&path, error))?;
+    if twin {
+        requirements::for_simulation(&path, &site, false)?;
+    } else {
+        requirements::for_service(&path, &site)?;
+    }
+    claim_folder(&out, &site_text)?;
     // Containers run as a user of their own and must read their files, so it is the folder that is private.
-    let (site, secrets) = (files::read_site(&path)?, out.join("secrets"));
-    files::create_private_folder(&secrets)?;
+    let secrets = out.join("secrets");
+    outputs::create_private_folder(&secrets)?;
+    outputs::make_private(&secrets)?;
     kept(&secrets.join("token"), str::to_owned)?;
     let password = |user: nats::User| {
         let login = kept(&secrets.join(format!("{}.login", user.name)), |random| {
@@ -91,14 +143,10 @@ pub fn run(
         .collect::<Outcome<_>>()?;
     write_mounted(&secrets.join("nats.conf"), &nats::configuration(&users))?;
     let change = certificates::provide(&secrets, nats_host, renew)?;
-    files::write_file(
-        &out.join("site.toml"),
-        &std::fs::read(&path).map_err(|error| Failure::in_file(&path, error))?,
-        PUBLIC,
-    )?;
+    outputs::write_file(&out.join("site.toml"), &site_text, PUBLIC)?;
     let processes: Vec<String> = compose::processes(&site).map(|(name, ..)| name).collect();
     let ports = ports::assign(&out.join("ports.json"), &processes, first_port)?;
-    files::write_file(
+    outputs::write_file(
         &out.join("compose.yaml"),
         compose::file(&site, twin, &pace.flags(), &ports).as_bytes(),
         PUBLIC,

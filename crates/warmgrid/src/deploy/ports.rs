@@ -5,6 +5,7 @@ use std::path::Path;
 
 use crate::failure::{Failure, Outcome};
 use crate::files;
+use crate::outputs;
 
 const USUAL_FIRST: u16 = 8090;
 
@@ -35,6 +36,6 @@ pub(super) fn assign(
             );
         }
     }
-    files::write_json(file, &ports)?;
+    outputs::write_json(file, &ports)?;
     Ok(ports)
 }

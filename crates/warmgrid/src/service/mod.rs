@@ -2,13 +2,14 @@
 
 mod actors;
 mod backend;
+pub mod folder;
 mod pace;
 mod past;
-mod people;
+pub mod people;
 mod reporter;
 
 use std::net::{SocketAddr, TcpListener};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
@@ -17,15 +18,16 @@ use std::time::Duration;
 use tokio::sync::{mpsc, watch};
 use warmgrid_field::Links;
 use warmgrid_node::{
-    Bus, Clock, Facilities, Health, HeldBack, Lease, LocalBus, NatsAccess, NatsBus, Node, SplitBus,
-    Store, Tier,
+    Bus, Clock, Facilities, Files, Health, HeldBack, Lease, LocalBus, NatsAccess, NatsBus, Node,
+    SplitBus, Store, Tier,
 };
 use warmgrid_site::{Instant, Name, Site};
 use warmgrid_twin::{Scenario, Twin};
-use warmgrid_web::{Dashboard, Entrance, Token};
+use warmgrid_web::{Dashboard, Entrance, Link, Token};
 use warmgrid_wire::{Codec, Gate, Inbox, Message, Person};
 
 use self::backend::{Process, Pulse};
+use self::folder::database;
 pub use self::pace::{Pace, stopped};
 use self::past::Memory;
 use self::people::PeopleFile;
@@ -71,12 +73,15 @@ impl Part {
 
 pub struct Service {
     pub site: Site,
+    /// The texts of the site file and its profiles, for back-ups.
+    pub sources: Files,
     pub part: Part,
     pub clock: Clock,
     pub data: PathBuf,
     pub nats: Option<NatsAccess>,
     pub listener: TcpListener,
     pub token: Token,
+    pub link: Link,
     pub hosts: Vec<String>,
     pub webhook: Option<String>,
     /// Forecasts come from it instead of the site's feeds.
@@ -85,21 +90,26 @@ pub struct Service {
     pub twin: Option<Twin>,
 }
 
-/// What was learned and disinfected on the twin must never pass for the building's.
-pub fn database(data: &Path, on_twin: bool) -> PathBuf {
-    data.join(if on_twin {
-        "twin.sqlite"
-    } else {
-        "warmgrid.sqlite"
-    })
-}
-
 pub fn listen(address: SocketAddr) -> Outcome<TcpListener> {
     TcpListener::bind(address).map_err(|error| {
         Failure::Input(format!(
             "cannot listen on {address}: {error}; choose another with --listen"
         ))
     })
+}
+
+/// The address that signs in with `code`, for a browser on this machine.
+pub fn sign_in_link(listener: &TcpListener, code: &Token) -> Outcome<String> {
+    let address = reachable(listener.local_addr().map_err(Failure::trouble)?);
+    Ok(format!("http://{address}/login?token={}", code.reveal()))
+}
+
+/// Loopback, for a process that listens on every address.
+pub fn reachable(mut address: SocketAddr) -> SocketAddr {
+    if address.ip().is_unspecified() {
+        address.set_ip([127, 0, 0, 1].into());
+    }
+    address
 }
 
 /// Decodes the messages of `inboxes` and gives them to `take`, on a thread of its own. Up to `most` wait for that.
@@ -196,6 +206,7 @@ impl Service {
         );
         let entrance = Entrance {
             token: self.token.clone(),
+            link: self.link.clone(),
             hosts: self.hosts.clone(),
             people,
         };
@@ -245,6 +256,7 @@ impl Service {
                 .map_err(Failure::trouble)?;
             let (health, held_back, pulse) = (Health::default(), HeldBack::default(), Arc::new(Pulse::default()));
             let store = Store::open(&database(&self.data, self.made_up.is_some()), health.clone());
+            store.identify(self.site.name.clone(), self.sources.clone());
             let (bus, fence) = self.join(&instance, &health).await?;
             let facilities = Facilities {
                 health: health.clone(),
@@ -295,11 +307,11 @@ impl Service {
                 }
                 pulse.beat(fence.is_some());
                 tokio::select! {
-                                    () = &mut stop => break,
-                                    _ = announcing.tick() => dashboard.announce_people(),
-                Some(order) = ordered.recv() => node.publish(&order),
-                                    () = tokio::time::sleep(self.clock.real(1.0).max(Duration::from_millis(2))) => {}
-                                }
+                    () = &mut stop => break,
+                    _ = announcing.tick() => dashboard.announce_people(),
+                    Some(order) = ordered.recv() => node.publish(&order),
+                    () = tokio::time::sleep(self.clock.real(1.0).max(Duration::from_millis(2))) => {}
+                }
             }
             let parted = part(&node, &links).await;
             store.flush();

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use warmgrid_wire::Person;
 
+use super::folder::PEOPLE_FILE;
 use crate::files;
+use crate::outputs;
 
 const FORMAT: u32 = 1;
 
@@ -37,9 +39,18 @@ fn read(path: &Path) -> Result<Vec<Person>, String> {
     }
 }
 
+/// Adds the people of a back-up's file to the folder's. Of two entries for a name the later counts, so a token that was
+/// revoked since the back-up stays revoked.
+pub fn restore(data: &Path, backed_up: &[u8]) -> Result<(), String> {
+    let Content { people, .. } = serde_json::from_slice(backed_up)
+        .map_err(|error| format!("its {PEOPLE_FILE} is damaged: {error}"))?;
+    let (file, own) = PeopleFile::open(data);
+    file.store(warmgrid_web::merged_people([own, people].concat()))
+}
+
 impl PeopleFile {
     pub fn open(data: &Path) -> (Self, Vec<Person>) {
-        let path = data.join("people.json");
+        let path = data.join(PEOPLE_FILE);
         let people = read(&path).inspect_err(|fault| tracing::warn!(fault, "no named token works"));
         (
             Self {
@@ -57,6 +68,7 @@ impl PeopleFile {
             people,
         })
         .map_err(|error| error.to_string())?;
-        files::write_file(&self.path, &text, files::PRIVATE).map_err(|failure| failure.to_string())
+        outputs::write_file(&self.path, &text, outputs::PRIVATE)
+            .map_err(|failure| failure.to_string())
     }
 }

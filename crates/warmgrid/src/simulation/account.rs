@@ -67,7 +67,7 @@ impl Account {
             self.room_c_steps += tally.rooms_c / tallies.len() as f64;
             point.power_kw += tally.net_kwh() / STEP_HOURS;
             point.energy_eur +=
-                rates.bill_eur(tally.net_kwh()) + self.site.tariff.gas_eur_per_kwh * tally.gas_kwh;
+                rates.bill_eur(tally.net_kwh()) + self.site.tariff.gas_eur(tally.gas_kwh);
             point.heat_kwh += tally.pump_output_kwh();
         }
         self.total.safety_violations += u32::from(

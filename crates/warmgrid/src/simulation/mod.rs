@@ -23,8 +23,23 @@ pub use self::on_twin::back_up_run;
 pub use self::outside::PlantCommand;
 use crate::failure::{Failure, Outcome};
 use crate::files::{print, print_json};
+use crate::outputs::claim;
 
 pub const LEARNING_DAYS: u32 = 14;
+
+const STEPS_HEADER: &str = "start_utc,staircase,price_eur_per_kwh,";
+/// The files of `--out`, each with what shows that a study wrote it.
+const OUTPUTS: [(&str, &[&str]); 6] = [
+    (
+        "summary.json",
+        &["\"site\":", "\"seed\":", "\"baseline\":", "\"planned\":"],
+    ),
+    ("report.html", &["<b>Warmgrid</b>Simulation report"]),
+    ("days.csv", &["date,staircase,arm,pair,"]),
+    ("baseline.csv", &[STEPS_HEADER]),
+    ("commissioned.csv", &[STEPS_HEADER]),
+    ("planned.csv", &[STEPS_HEADER]),
+];
 
 /// All runs begin at `learning`, and are compared from `first` up to `end`.
 #[derive(Clone, Copy, Debug)]
@@ -83,6 +98,9 @@ impl Study {
     ) -> Outcome<(B, P)> {
         if let Some(folder) = &self.out {
             std::fs::create_dir_all(folder).map_err(|error| Failure::in_file(folder, error))?;
+            for (name, marks) in OUTPUTS {
+                claim(&folder.join(name), marks)?;
+            }
         }
         let style = ProgressStyle::with_template("{msg:9} {wide_bar} {percent:>3} %  {elapsed}")
             .map_err(Failure::trouble)?;

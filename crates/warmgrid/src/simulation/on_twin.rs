@@ -12,8 +12,8 @@ use super::steps_file::StepsFile;
 use super::summary::Summary;
 use super::{Period, Study, Variant, report};
 use crate::failure::Outcome;
-use crate::files::{PUBLIC, write_file, write_json};
 use crate::hosting::{ApartmentDevice, Devices, StaircaseDevice};
+use crate::outputs::{PUBLIC, write_file, write_json};
 
 impl Devices for Bench {
     fn staircase(&mut self, number: usize, rated: &Staircase) -> StaircaseDevice {

@@ -1,6 +1,5 @@
 //! A run's CSV: a row for each staircase and step, from which every total can be worked out again.
 
-use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
@@ -8,6 +7,7 @@ use warmgrid_site::{Rates, Step};
 use warmgrid_twin::{Scenario, Tally};
 
 use crate::failure::{Failure, Outcome};
+use crate::outputs::{PUBLIC, Replacement};
 
 /// A column's name, and its value from a step's tally and the one before.
 type Column = (&'static str, fn(&Tally, &Tally) -> f64);
@@ -56,14 +56,14 @@ const COLUMNS: &[Column] = &[
 
 pub(super) struct StepsFile {
     path: PathBuf,
-    out: BufWriter<File>,
+    out: BufWriter<Replacement>,
 }
 
 impl StepsFile {
     pub fn create(path: &Path) -> Outcome<Self> {
         let failed = |error| Failure::writing(path, error);
         let (mut out, names) = (
-            BufWriter::new(File::create(path).map_err(failed)?),
+            BufWriter::new(Replacement::of(path, PUBLIC)?),
             COLUMNS.iter().map(|(name, _)| *name),
         );
         writeln!(
@@ -115,9 +115,10 @@ impl StepsFile {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Outcome {
-        self.out
-            .flush()
-            .map_err(|error| Failure::writing(&self.path, error))
+    pub fn finish(self) -> Outcome {
+        let flushed = self.out.into_inner();
+        flushed
+            .map_err(|failed| Failure::writing(&self.path, failed.into_error()))?
+            .finish()
     }
 }

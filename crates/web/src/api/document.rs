@@ -49,7 +49,7 @@ pub(super) fn document(operations: &[Operation]) -> Value {
         };
         let mut entry = json!({
             "summary": operation.summary,
-            "security": if reads && !of_people { json!([{}, { "token": [] }]) } else { json!([{ "token": [] }]) },
+            "security": [{ "token": [] }],
             "responses": { status: { "description": description, "content": content } },
         });
         for (status, description) in REFUSALS {

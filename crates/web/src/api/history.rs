@@ -43,7 +43,12 @@ async fn recall(
 ) -> Answer<(Name, Past)> {
     let actor = name(request.match_info().query("name"), "actor")?;
     let past = state
-        .of_actor(&actor, topic, Period::of(request, Period::ALL)?)
+        .of_actor(
+            &state.access.visitor(request),
+            &actor,
+            topic,
+            Period::of(request, Period::ALL)?,
+        )
         .await?
         .whole()?;
     Ok((actor, past))

@@ -1,5 +1,6 @@
 //! What the API tells of the present.
 
+use actix_web::HttpRequest;
 use actix_web::web::{Data, Json, Path};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -8,8 +9,10 @@ use warmgrid_wire::{ApartmentView, DistrictStep, Mode, Order, StaircaseView};
 
 use crate::actions::name;
 use crate::board::Alarm;
+use crate::past::last_saving;
 use crate::problem::{Answer, Problem};
 use crate::server::State;
+use crate::tenancy::within_tenancy;
 
 #[derive(Serialize, JsonSchema)]
 struct StaircaseSummary {
@@ -26,15 +29,14 @@ struct StaircaseSummary {
 pub(super) struct District {
     name: Name,
     now: Instant,
-    /// Whether no coordinator is heard, so that the limit, the steps, the saving and the orders are old or missing.
+    /// Whether no coordinator is heard, so that the limit, the steps and the orders are old or missing.
     stale: bool,
     alarms: Vec<Alarm>,
     /// Of the staircases that are heard.
     power_kw: f64,
     /// The lowest limit in force.
     grid_limit_kw: Option<f64>,
-    /// What the heating's electricity has cost less than at the mean price of the 24 hours around each step. It has
-    /// no baseline: the measured saving is at `/saving`.
+    /// What `/saving` gives for all time, while that is known, and the first day that it goes by.
     estimated_saving_eur: Option<f64>,
     saving_since: Option<Instant>,
     /// The last 24 hours and the next.
@@ -65,6 +67,8 @@ pub(super) struct Apartment {
 pub(super) async fn district(state: Data<State>) -> Json<District> {
     let (board, now) = (state.board(), state.backend.now());
     let view = board.district.as_ref().map(|seen| &seen.view);
+    let headline = last_saving(&state);
+    let known = headline.as_deref().filter(|it| it.saving.known);
     let staircases = board.staircases.iter().map(|(name, it)| StaircaseSummary {
         name: name.clone(),
         block: it.block.clone(),
@@ -80,8 +84,8 @@ pub(super) async fn district(state: Data<State>) -> Json<District> {
         alarms: board.alarms(now),
         power_kw: board.power_kw(now),
         grid_limit_kw: board.limit_kw(now),
-        estimated_saving_eur: view.map(|view| view.saving_eur),
-        saving_since: view.map(|view| view.saving_since),
+        estimated_saving_eur: known.and_then(|it| it.saving.eur).map(|it| it.value),
+        saving_since: known.and_then(|it| it.since),
         steps: view.map(|view| view.steps.clone()).unwrap_or_default(),
         orders: board.orders(now).cloned().collect(),
         staircases: staircases.collect(),
@@ -108,15 +112,20 @@ pub(super) async fn staircase(state: Data<State>, path: Path<String>) -> Answer<
     }))
 }
 
-pub(super) async fn apartment(state: Data<State>, path: Path<String>) -> Answer<Json<Apartment>> {
+pub(super) async fn apartment(
+    state: Data<State>,
+    path: Path<String>,
+    request: HttpRequest,
+) -> Answer<Json<Apartment>> {
     let board = state.board();
+    let now = state.backend.now();
     let (staircase, seen) = board
         .apartment(&name(&path, "apartment")?)
         .ok_or_else(|| Problem::unknown("apartment"))?;
     Ok(Json(Apartment {
         staircase: staircase.clone(),
         heard: seen.at,
-        stale: seen.is_stale(state.backend.now()),
-        view: seen.view.clone(),
+        stale: seen.is_stale(now),
+        view: within_tenancy(&seen.view, state.access.visitor(&request).sees_from(), now),
     }))
 }

@@ -12,6 +12,7 @@ use crate::actions::name;
 use crate::chart::{Chart, Ink, Stroke};
 use crate::problem::{Answer, Problem};
 use crate::server::State;
+use crate::tenancy::within_tenancy;
 
 fn charts(frame: &Frame, view: &ApartmentView, tank: &TankView) -> Markup {
     let now = frame.now.step();
@@ -82,7 +83,7 @@ pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRe
     let (staircase, seen) = board
         .apartment(&name)
         .ok_or_else(|| Problem::unknown("apartment"))?;
-    let view = &seen.view;
+    let view = &within_tenancy(&seen.view, frame.visitor.sees_from(), frame.now);
     let is_own = |directive: &Directive| matches!(directive, Directive::Boost { apartment, .. } | Directive::Away { apartment, .. } if *apartment == name);
     let central_tank = board
         .staircases

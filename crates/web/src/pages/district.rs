@@ -14,7 +14,7 @@ use crate::chart::{Chart, Ink, Stroke};
 use crate::past::last_saving;
 use crate::server::State;
 
-fn charts(frame: &Frame, view: &DistrictView) -> Markup {
+fn charts(frame: &Frame, view: &DistrictView, is_metered: bool) -> Markup {
     let (now, first) = (
         frame.now.step(),
         view.steps.first().map_or(frame.now.step(), |it| {
@@ -39,7 +39,7 @@ fn charts(frame: &Frame, view: &DistrictView) -> Markup {
                 .line("Forecast", Ink::Orange, Stroke::Dashed, series(|it| it.price_eur_per_kwh.filter(|_| it.price_is_forecast)).map(in_unit)))
             (chart("Power", "kW")
                 .line("Planned", Ink::Green, Stroke::Filled, series(|it| it.planned_kw))
-                .line("Measured", Ink::Blue, Stroke::Solid, series(|it| it.measured_kw))
+                .line(if is_metered { "Measured" } else { "Partly estimated" }, Ink::Blue, Stroke::Solid, series(|it| it.measured_kw))
                 .line("Grid limit", Ink::Red, Stroke::Dashed, series(|it| it.limit_kw)))
         }
     }
@@ -74,6 +74,15 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpRespon
         .map(|it| it.hot_water(now))
         .fold([0, 0], |[a, b], [c, d]| [a + c, b + d]);
     let (unit, per_whole) = state.currency.small_unit();
+    let is_metered = board
+        .staircases
+        .values()
+        .all(|it| it.fresh(now).is_some_and(|view| view.power_is_metered));
+    let power_label = if is_metered {
+        "Power"
+    } else {
+        "Power, partly estimated"
+    };
     let limit = html! {
         label { "to " input type="number" name="kw" min="0" max="1000000" step="any" required; " kW" }
         (lengths(&[2, 6, 24, 168]))
@@ -83,11 +92,11 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpRespon
         @if !board.is_led(now) { (frame.stale("coordinator", board.district.as_ref().map(|seen| seen.at))) }
         div.tiles {
             @if all > 0 { (tile("Hot water", format!("{with} of {all}"), "apartments, at 40 °C or more")) }
-            (tile("Power", amount(Some(board.power_kw(now)), "kW"), board.limit_kw(now).map_or("no grid limit".into(), |kw| format!("limit {kw:.1} kW"))))
+            (tile(power_label, amount(Some(board.power_kw(now)), "kW"), board.limit_kw(now).map_or("no grid limit".into(), |kw| format!("limit {kw:.1} kW"))))
             (tile("Price", amount(board.step(now).and_then(|it| it.price_eur_per_kwh).map(|price| per_whole * price), unit), "a kWh, with fees"))
             (saving_tile(last_saving(&state).as_deref()))
         }
-        @if let Some(view) = view { (charts(&frame, view)) }
+        @if let Some(view) = view { (charts(&frame, view, is_metered)) }
         (staircases(&frame, &board))
         @if state.backend.playground().is_some() && frame.offers("cut-off") {
             section {

@@ -13,11 +13,8 @@ use crate::problem::{Answer, Problem};
 use crate::server::State;
 
 impl Frame<'_> {
-    /// A stranger is asked to sign in on trying.
     pub fn offers(&self, action: &str) -> bool {
-        self.visitor == Visitor::Stranger
-            || self.visitor.operates()
-            || (action == "boost" && self.visitor.home().is_some())
+        self.visitor.operates() || (action == "boost" && self.visitor.home().is_some())
     }
 
     /// `action` is one of those that [`perform`] knows.

@@ -94,10 +94,7 @@ impl<'a> Frame<'a> {
                     a href="/" { (self.state.district) }
                     @if let Some(name) = staircase.filter(|_| sees_all) { a href={ "/staircases/" (name) } { (name) } }
                     time { (self.time(self.now)) }
-                    @match self.visitor.name() {
-                        Some(name) => form method="post" action="/logout" { button { "Sign out " (name) } },
-                        None => a href="/login" { "Sign in" },
-                    }
+                    @if let Some(name) = self.visitor.name() { form method="post" action="/logout" { button { "Sign out " (name) } } }
                 }
                 @if sees_all { nav {
                     @for (path, label) in REPORTS { a href=(path) { (label) } }

@@ -196,12 +196,16 @@ fn events(frame: &Frame, mut events: Vec<Event>) -> Markup {
 pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRequest) -> Answer {
     let (frame, actor) = (Frame::new(&state, &request), name(&path, "actor")?);
     let period = Period::of(&request, Period::ending(frame.today(), 7))?;
-    let readings = state.of_actor(&actor, Topic::Readings, period).await?;
+    let readings = state
+        .of_actor(&frame.visitor, &actor, Topic::Readings, period)
+        .await?;
     let mut content = html! { (frame.picker(&Scope { period, block: None }, false)) (missing(&readings.missing)) };
     if readings.missing.is_empty() {
         let (axis, log) = (
             Axis::new(period, &state.zone),
-            state.of_actor(&actor, Topic::Events, period).await?,
+            state
+                .of_actor(&frame.visitor, &actor, Topic::Events, period)
+                .await?,
         );
         let (charts, minutes) = (
             charts(&frame, &axis, &readings.past.readings),

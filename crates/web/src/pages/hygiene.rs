@@ -14,7 +14,7 @@ use crate::period::Period;
 use crate::problem::Answer;
 use crate::server::State;
 
-fn rule(rule: HygieneRule) -> String {
+fn rule(rule: &HygieneRule) -> String {
     match rule {
         HygieneRule::Cycle {
             at_c,
@@ -22,6 +22,16 @@ fn rule(rule: HygieneRule) -> String {
             days,
         } => format!("{at_c} °C for {minutes} min, every {days} days"),
         HygieneRule::AlwaysHot { min_c } => format!("Always {min_c} °C"),
+        HygieneRule::Unstated { key } => format!("Unknown: the site file has no `{key}`"),
+    }
+}
+
+fn verdict(tank: &PotableTank, inspection: &Inspection) -> &'static str {
+    match tank.rule {
+        HygieneRule::Unstated { .. } => "Not checked",
+        _ if is_in_order(inspection) => "In order",
+        _ if inspection.lapses.is_empty() => "No record",
+        _ => "Lapsed",
     }
 }
 
@@ -50,8 +60,8 @@ fn tanks(frame: &Frame, inspected: &[(&PotableTank, Inspection)]) -> Markup {
             tr { th { "Tank" } th { "Verdict" } th { "Rule" } th { "Last cycle or day" } th { "Records" } th { "Lowest" } }
             @for (tank, it) in inspected { tr {
                 td { a href={ "/history/" (tank.actor) } { (tank.actor) } " " span.quiet { (tank.volume_l) " l" } }
-                td.fault[!is_in_order(it)] { @if is_in_order(it) { "In order" } @else if it.lapses.is_empty() { "No record" } @else { "Lapsed" } }
-                td { (rule(tank.rule)) } td { (last(frame, it.last)) } td { (it.records) }
+                td.fault[!is_in_order(it)] { (verdict(tank, it)) }
+                td { (rule(&tank.rule)) } td { (last(frame, it.last)) } td { (it.records) }
                 td { (it.lowest_c.map(|c| format!("{c:.1} °C")).unwrap_or_default()) }
             } }
         } }
@@ -94,17 +104,24 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> Answer {
     });
     let inspected: Vec<_> = inspected.collect();
     let in_order = inspected.iter().filter(|(_, it)| is_in_order(it)).count();
+    let unknown = inspected
+        .iter()
+        .filter(|(tank, _)| matches!(tank.rule, HygieneRule::Unstated { .. }))
+        .count();
     let content = html! {
         (frame.preamble(&scope, &records.missing))
-        p.banner.good[in_order == inspected.len() && records.missing.is_empty()] {
-            (in_order) " of " (inspected.len()) " tanks of drinking water kept their rule."
+        @if inspected.is_empty() && records.missing.is_empty() { p { "By the site file, no tank holds drinking water." } } @else {
+            p.banner.good[in_order == inspected.len() && records.missing.is_empty()] {
+                @if unknown < inspected.len() || unknown == 0 { (in_order) " of " (inspected.len() - unknown) " tanks of drinking water kept their rule. " }
+                @if unknown > 0 { "The site file gives no rule for " (unknown) " of the tanks. Warmgrid leaves those to their own controls, and checks nothing." }
+            }
         }
         @if inspected.iter().any(|(_, it)| !it.lapses.is_empty()) { section { h2 { "Lapses" } (lapses(&frame, &inspected)) } }
         section {
             h2 { "Tanks" }
             @if !inspected.is_empty() { (tanks(&frame, &inspected)) }
             p.quiet {
-                "These are the tanks that the site file says hold drinking water. A cycle counts when both sensors were believed and showed its "
+                "These are the tanks that hold drinking water, or may for all that the site file says. A cycle counts when both sensors were believed and showed its "
                 "temperature for its whole length. After a tank's first record, any time without one counts as a lapse."
             }
         }

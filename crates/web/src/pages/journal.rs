@@ -73,7 +73,7 @@ impl Frame<'_> {
             });
         html! {
             ul.rows { @for (order, action, name) in orders { li {
-                span { "Until " (self.time(order.expires)) ": " (order.directive) (order.author()) }
+                span { "Until " (self.time(order.expires)) ": " (order.directive) @if self.visitor.home().is_none() { (order.author()) } }
                 (self.ending(action, name, "End now"))
             } } }
         }

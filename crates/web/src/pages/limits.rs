@@ -10,8 +10,16 @@ use super::frame::{Frame, amount};
 use crate::problem::Answer;
 use crate::server::State;
 
-/// The district's quarter-hours under any limit: each with its power, and the limit.
-fn limited(readings: &[Columns]) -> Vec<(Step, f64, f64)> {
+/// A quarter-hour of the district's under any limit.
+struct Limited {
+    step: Step,
+    drawn_kw: f64,
+    limit_kw: f64,
+    /// Whether every staircase was heard, and had meters for all of its power.
+    is_metered: bool,
+}
+
+fn limited(readings: &[Columns]) -> Vec<Limited> {
     let rows = readings.iter().flat_map(|it| {
         it.steps
             .iter()
@@ -19,26 +27,40 @@ fn limited(readings: &[Columns]) -> Vec<(Step, f64, f64)> {
             .map(move |(row, step)| (it, row, *step))
     });
     rows.filter_map(|(it, row, step)| {
-        Some((step, it.value("power_kw", row)?, it.value("limit_kw", row)?))
+        Some(Limited {
+            step,
+            drawn_kw: it.value("power_kw", row)?,
+            limit_kw: it.value("limit_kw", row)?,
+            is_metered: it.value("metered", row) == Some(1.0),
+        })
     })
     .collect()
 }
 
-fn district(frame: &Frame, limited: &[(Step, f64, f64)]) -> Markup {
+fn district(frame: &Frame, limited: &[Limited]) -> Markup {
     let lapses: Vec<_> = limited
         .iter()
-        .filter(|(_, kw, limit_kw)| kw > limit_kw)
+        .filter(|it| it.drawn_kw > it.limit_kw)
         .collect();
+    let metered = limited.iter().filter(|it| it.is_metered).count();
+    let metered_lapses = lapses.iter().filter(|it| it.is_metered).count();
     html! {
         section {
             h2 { "The district" }
             @if limited.is_empty() { p { "No quarter-hour under a limit is on record." } } @else {
-                p.banner.good[lapses.is_empty()] { "It drew more than its limit in " (lapses.len()) " of " (limited.len()) " limited quarter-hours." }
+                p.banner.good[lapses.is_empty() && metered == limited.len()] {
+                    @if metered > 0 { "It drew more than its limit in " (metered_lapses) " of " (metered) " limited quarter-hours. " }
+                    @if metered < limited.len() {
+                        (limited.len() - metered) @if metered > 0 { " more" } " limited quarter-hours were not measured, so they prove nothing: "
+                        "a staircase was silent, or lacked a meter such as " code { "pump_electric_kw" } " or " code { "other_load_kw" } "."
+                    }
+                }
             }
             @if !lapses.is_empty() { div.scroll { table {
                 tr { th { "Quarter-hour from" } th { "Limit" } th { "Drawn" } }
-                @for (step, kw, limit_kw) in lapses { tr {
-                    td { (frame.full_time(step.start())) } td { (amount(Some(*limit_kw), "kW")) } td { (amount(Some(*kw), "kW")) }
+                @for it in lapses { tr {
+                    td { (frame.full_time(it.step.start())) } td { (amount(Some(it.limit_kw), "kW")) }
+                    td { (amount(Some(it.drawn_kw), "kW")) @if !it.is_metered { ", estimated" } }
                 } }
             } } }
             p.quiet { "This is the sum of the staircases that this coordinator heard, against the site file's limits and the operator's." }
@@ -57,7 +79,7 @@ fn staircases(frame: &Frame, spells: &[LimitedSpell]) -> Markup {
                 td { (amount(Some(it.share_kw), "kW")) }
                 td { (amount(Some(it.drawn_kw), "kW")) @if it.unmetered_minutes > 0 { ", estimated for " (it.unmetered_minutes) " min" } }
                 td.fault[!it.lapses.is_empty()] {
-                    @if it.lapses.is_empty() { "None" }
+                    @if it.lapses.is_empty() { @if it.unmetered_minutes > 0 { "Not measured" } @else { "None" } }
                     @for (step, kw) in &it.lapses { div { (frame.time(step.start())) ": " (amount(Some(*kw), "kW")) " over" } }
                 }
             } }
@@ -76,7 +98,12 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> Answer {
     let mut sum = None;
     if whole_district && scope.block.is_none() {
         let own = state
-            .of_actor(&Name::coordinator(), Topic::Readings, scope.period)
+            .of_actor(
+                &frame.visitor,
+                &Name::coordinator(),
+                Topic::Readings,
+                scope.period,
+            )
             .await?;
         sum = own.missing.is_empty().then(|| limited(&own.past.readings));
         records.missing.extend(own.missing);

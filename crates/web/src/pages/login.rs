@@ -13,7 +13,7 @@ pub(super) fn login_form(status: StatusCode, was_wrong: bool) -> HttpResponse {
     let body = html! {
         main {
             h1 { "Sign in to Warmgrid" }
-            @if was_wrong { p.banner { "That is not a valid token." } }
+            @if was_wrong { p.banner { "That is not a valid token, or the link has expired." } }
             section {
                 form method="post" action="/login" {
                     label { "Token " input type="password" name="token" required autofocus; }
@@ -63,13 +63,14 @@ pub(super) async fn log_out(state: Data<State>) -> HttpResponse {
         .finish()
 }
 
-/// Only the demo takes its token from a link, since links end up in logs and histories.
+/// No person's token is taken from a link, since links end up in logs and histories.
 pub(super) async fn follow_link(state: Data<State>, login: Query<Login>) -> HttpResponse {
-    judge(
-        &state,
-        login
-            .token
-            .as_deref()
-            .filter(|_| state.backend.playground().is_some()),
-    )
+    match login
+        .token
+        .as_deref()
+        .map(|code| state.access.linked_token(code))
+    {
+        Some(None) => login_form(StatusCode::UNAUTHORIZED, true),
+        token => judge(&state, token.flatten()),
+    }
 }

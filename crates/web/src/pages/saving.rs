@@ -10,7 +10,7 @@ use warmgrid_audit::{Estimate, Method, Saving};
 use warmgrid_wire::Topic;
 
 use super::frame::{Frame, tile};
-use crate::past::Gathered;
+use crate::past::{Gathered, Headline};
 use crate::period::Period;
 use crate::problem::Answer;
 use crate::server::State;
@@ -38,34 +38,30 @@ fn interval(it: Estimate, factor: f64, unit: &str) -> String {
     )
 }
 
-/// With the number of blocks that are missing from it.
-pub(super) fn saving_tile(headline: Option<&(Saving, usize)>) -> Markup {
-    let unasked = (Saving::default(), 0);
-    let (saving, missing) = headline.unwrap_or(&unasked);
-    let more =
-        html! { @if *missing > 0 { "Some blocks are missing. " } a href="/saving" { "Details" } };
-    match (
-        saving.cost_share,
-        saving.prediction.filter(|_| saving.method == Method::None),
-    ) {
-        (Some(share), _) => {
-            let value = if saving.known {
-                format!("{:.1} %", 100.0 * share.value)
-            } else {
-                NOT_KNOWN.into()
-            };
-            tile(
-                "Measured saving",
-                value,
-                html! { (interval(share, 100.0, "%")) ", by " (method(saving)) ". " (more) },
-            )
-        }
-        (None, Some(it)) => tile(
-            "Would save",
-            format!("{:.1} %", 100.0 * it.share),
-            html! { "a prediction from shadow mode. " (more) },
-        ),
-        (None, None) => tile("Measured saving", NOT_KNOWN, more),
+pub(super) fn saving_tile(headline: Option<&Headline>) -> Markup {
+    let unasked = Headline::default();
+    let Headline {
+        saving,
+        missing_blocks,
+        ..
+    } = headline.unwrap_or(&unasked);
+    let note = html! {
+        @if let Some(share) = tried(saving) { (interval(share, 100.0, "%")) ", by trial. " }
+        @if *missing_blocks > 0 { "Some blocks are missing. " }
+        a href="/saving" { "Details" }
+    };
+    tile("Measured saving", headline_figure(saving), note)
+}
+
+/// Only a trial's interval can be relied on.
+fn tried(saving: &Saving) -> Option<Estimate> {
+    saving.cost_share.filter(|_| saving.method == Method::Trial)
+}
+
+fn headline_figure(saving: &Saving) -> String {
+    match saving.cost_share {
+        Some(share) if saving.known => format!("{:.1} %", 100.0 * share.value),
+        _ => NOT_KNOWN.into(),
     }
 }
 
@@ -124,8 +120,8 @@ fn months(frame: &Frame, days: &Gathered, period: Period) -> Markup {
             tr { th { "Month" } th { "Saving" } th { "95 % interval" } th { (frame.state.currency) } th { "Method" } th { "Days" } }
             @for month in months { @let saving = days.saving(month); tr {
                 td { a href=(month.query()) { (month.first.strftime("%B %Y")) } }
-                td { (saving.cost_share.filter(|_| saving.known).map_or(NOT_KNOWN.into(), |it| format!("{:.1} %", 100.0 * it.value))) }
-                td { (saving.cost_share.map(|it| interval(it, 100.0, "%")).unwrap_or_default()) }
+                td { (headline_figure(&saving)) }
+                td { (tried(&saving).map(|it| interval(it, 100.0, "%")).unwrap_or_default()) }
                 td { (saving.eur.filter(|_| saving.known).map(|it| format!("{:.2}", it.value)).unwrap_or_default()) }
                 td { (method(&saving)) } td { (saving.days_counted) }
             } }
@@ -142,13 +138,13 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> Answer {
     let saving = days.saving(scope.period);
     let content = html! {
         (frame.preamble(&scope, &days.missing))
-        p.banner.good[saving.cost_share.is_some_and(|it| it.low > 0.0)] { (saving) }
+        p.banner.good[tried(&saving).is_some_and(|it| it.low > 0.0)] { (saving) }
         @if saving.cost_share.is_some() { section {
-            (measures(&frame, &saving))
+            @if tried(&saving).is_some() { (measures(&frame, &saving)) }
             p.quiet {
                 (saving.days_counted) " staircase-days count, and " (saving.days_left_out) " were left out. "
                 @if let Some(share) = saving.baseline_error_share { (format!("The baseline's daily error, CV(RMSE), is up to {:.0} %. ", 100.0 * share)) }
-                "A negative figure is the opposite of its label."
+                @if tried(&saving).is_some() { "A negative figure is the opposite of its label." }
             }
         } }
         @if let Some(it) = saving.prediction { section {
@@ -156,12 +152,12 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> Answer {
             p { (format!("Over {} staircase-days of shadow mode, the plans would have saved {:.1} %, or {:.2} {}.", it.days, 100.0 * it.share, it.eur, state.currency)) }
             p.quiet { "This is a prediction. It sets the plans' cost of heat against the measured one, so it has the models' errors in it." }
         } }
-        @if !days.past.days.is_empty() { section { h2 { "By month" } (months(&frame, &days, scope.period)) } }
+        @if days.past.days.iter().any(|day| day.arm.is_some()) { section { h2 { "By month" } (months(&frame, &days, scope.period)) } }
         section {
             h2 { "Method" }
             p {
                 "A trial leaves each staircase to its own controls on randomly drawn days, and compares those with the planned days next to them. "
-                "Without one, a baseline is fitted to the days in shadow mode. Both allow for the weather, the prices and the heat left in store."
+                "Without one, a baseline that is fitted to the days in shadow mode gives a hint. Both allow for the weather, the prices and the heat left in store."
             }
             p.quiet {
                 "The cost is what heating adds to the bills for energy, without demand charges. To work it out again, take "

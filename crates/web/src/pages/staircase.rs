@@ -122,14 +122,11 @@ fn unit_tile(number: usize, unit: &UnitView) -> Markup {
 }
 
 fn power_tile(view: &StaircaseView) -> Markup {
-    let metered = ["pump_electric_kw", "other_load_kw"]
-        .iter()
-        .all(|signal| view.actor.readings.contains_key(*signal));
     let note = view.cap_kw.map_or("no grid limit".into(), |kw| {
         format!("its share of the limit is {kw:.1} kW")
     });
     tile(
-        if metered {
+        if view.power_is_metered {
             "Power, measured"
         } else {
             "Power, partly estimated"

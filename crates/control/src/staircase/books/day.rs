@@ -67,7 +67,7 @@ impl Entry<'_> {
         let unheated_kw = self.power.known_kw - self.power.heating_kw;
         Some(
             rates.bill_eur(self.power.known_kw) - rates.bill_eur(unheated_kw)
-                + gas_kw * tariff.gas_eur_per_kwh,
+                + tariff.gas_eur(gas_kw),
         )
     }
 

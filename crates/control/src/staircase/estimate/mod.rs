@@ -43,6 +43,8 @@ const OWED_KELVIN_HOURS: f32 = 12.0;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct OwnLoop {
     pub controller: Controller,
+    /// False while it is only the site file's.
+    pub is_learned: bool,
     pub set_point_c: f64,
     pub calling: bool,
     pub rests: bool,
@@ -68,6 +70,8 @@ pub(crate) struct Terms {
     pub learning_steps: usize,
     /// Whether the plant runs by itself once no command comes.
     pub can_hand_back: bool,
+    /// Whether the site file lets plans use any of its commands.
+    pub has_leave: bool,
 }
 
 pub(crate) struct Estimator {
@@ -394,6 +398,9 @@ impl Estimator {
 
     /// `None` while plans may steer.
     pub fn restraint(&self, now: Instant) -> Option<Restraint> {
+        if !self.terms.has_leave {
+            return Some(Restraint::NoLeave);
+        }
         if self.terms.learning_steps > 0 && !self.is_fitted() {
             return Some(if self.lacks_heat {
                 Restraint::Unmetered
@@ -453,6 +460,7 @@ impl Estimator {
             let safe_kelvin_minutes = self.estimate.heaters[place].safe_kelvin_minutes();
             Some(OwnLoop {
                 controller,
+                is_learned: self.is_fitted(),
                 set_point_c: controller.own_set_point_c(damped_c, hour as f32).into(),
                 calling: state.calling,
                 rests: controller.rests(damped_c),

@@ -167,6 +167,7 @@ fn store(rated: &Staircase, side: CentralTank) -> Option<Store> {
             } else {
                 0.0
             },
+            low_return_share: 0.4,
             return_c: if side == HotWater { 22.0 } else { 37.0 },
             return_share: if side == HotWater { 0.2 } else { 0.9 },
             meter_gain: 1.0,
@@ -177,6 +178,7 @@ fn store(rated: &Staircase, side: CentralTank) -> Option<Store> {
             lift_k: 2.0,
             load_lift_k: 4.0,
             intake_share: 0.4,
+            start_share: 0.1,
             ..Efficiency::default()
         },
         controller: controller(rated, side, pump),

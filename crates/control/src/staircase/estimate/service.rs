@@ -45,15 +45,13 @@ impl Service<'_> {
         is_stated || (store.feeds_only_rooms() && self.band().is_some())
     }
 
-    /// The top's weight, against the upper sensor's, in the temperature by which a store's service is judged. Rooms
-    /// get the top. A draw soon takes what lies above the sensor, and only a sensor proves a rule of hygiene.
-    pub fn top_share(&self, place: usize) -> f32 {
-        let store = &self.estimate.plant.stores[place];
-        match self.rated.plant.store(store.side) {
-            _ if store.follows_curve() => 1.0,
-            Some(tank) if tank.thermostat.hygienic => 0.0,
-            _ => 0.5,
-        }
+    /// Taps and rooms get the water at a store's top, but only a sensor proves a rule of hygiene.
+    pub fn goes_by_sensor(&self, place: usize) -> bool {
+        let side = self.estimate.plant.stores[place].side;
+        self.rated
+            .plant
+            .store(side)
+            .is_some_and(|it| it.thermostat.hygienic)
     }
 
     /// For a store: the site file's minimum if that is stated, and else where its own controller starts.

@@ -12,12 +12,12 @@ const HOURS: f32 = STEP_HOURS as f32;
 /// After this long without a command, the tanks are as the plant alone would have them. The rooms take that long.
 const TANKS_FORGET_HOURS: f32 = 3.0;
 const ROOMS_FORGET_HOURS: f32 = 24.0;
-/// The accounts fade in about this time. No credit is saved up beyond that much.
+/// The accounts fade in about this time.
 const MEMORY_HOURS: f32 = 168.0;
-const MOST_CREDIT_KELVIN_HOURS: f32 = 0.5;
-const MOST_DEBT_KELVIN_HOURS: f32 = 3.0;
+/// A floor's account stays within so many of its [units](Floor::unit_kelvin_hours).
+const MOST_CREDIT_UNITS: f32 = 1.0;
+const MOST_DEBT_UNITS: f32 = 3.0;
 
-const MEASURED_BLUR_K: f32 = 0.5;
 /// A failed pump's cold is not made up for beyond this.
 const MOST_DOUBLINGS: f32 = 3.0;
 
@@ -67,12 +67,16 @@ fn held_kwh(plant: &Plant, state: &State) -> f64 {
     (plant.tanks_kwh(state) + plant.building.map_or(0.0, |it| it.heat_kwh(&state.rooms))).into()
 }
 
-/// What has happened is known, so it is hardly blurred.
-fn credited(credit: f32, (least_c, blur_k): Least, [own_c, alone_c]: [f32; 2]) -> f32 {
-    let [own_k, alone_k] =
-        [own_c, alone_c].map(|c| Floor::shortfall_k(least_c - c, blur_k.min(MEASURED_BLUR_K)));
+/// `credit` after a step in which the plant, and its shadow, fell so far short of a floor.
+fn credited(credit: f32, [own_k, alone_k]: [f32; 2], usual_kelvin_hours: f32) -> f32 {
+    let unit = Floor::unit_kelvin_hours(usual_kelvin_hours);
     let allowed_k = Floor::SLACK_FACTOR * alone_k + Floor::SLACK_KELVIN_HOURS / 24.0;
-    (credit + HOURS * (allowed_k - own_k)).clamp(-MOST_DEBT_KELVIN_HOURS, MOST_CREDIT_KELVIN_HOURS)
+    (credit + HOURS * (allowed_k - own_k)).clamp(-MOST_DEBT_UNITS * unit, MOST_CREDIT_UNITS * unit)
+}
+
+/// What has happened is known, so it has no margin.
+fn shortfalls_k((least_c, _): Least, temperatures_c: [f32; 2]) -> [f32; 2] {
+    temperatures_c.map(|c| (least_c - c).max(0.0))
 }
 
 impl Shadow {
@@ -114,6 +118,9 @@ impl Shadow {
                 ..now.clone()
             };
             self.sums.lead_kwh += held_kwh(plant, now) - held_kwh(plant, &self.state) - lead_kwh;
+            for credit in self.accounts.tank_credits_kelvin_hours.values_mut() {
+                *credit = credited(*credit, [0.0; 2], 0.0);
+            }
             return;
         }
         let mut was = [news.as_it_was(plant, &step.conditions)];
@@ -135,17 +142,17 @@ impl Shadow {
 
         for (place, store) in plant.stores.iter().enumerate() {
             if let Some(floor) = service.floor(place, &step.conditions, &own) {
-                let (alone, shown_c) = (
-                    &outcome.stores[place],
-                    step.stores[place].intervals[INTERVALS - 1].sensors.upper_c,
-                );
-                let serving_c = |top_c: f32, upper_c: f32| {
-                    upper_c + service.top_share(place) * (top_c - upper_c)
+                let alone = &outcome.stores[place];
+                let shown_c = step.stores[place].intervals[INTERVALS - 1].sensors.upper_c;
+                let temperatures_c = match service.goes_by_sensor(place) {
+                    true => [shown_c, alone.upper_c[0]],
+                    false => [now.stores[place].layers_c[LAYERS - 1], alone.top_c[0]],
                 };
-                let own_c = serving_c(now.stores[place].layers_c[LAYERS - 1], shown_c);
-                let alone_c = serving_c(alone.top_c[0], alone.upper_c[0]);
                 let credit = &mut self.accounts.tank_credits_kelvin_hours[store.side];
-                *credit = credited(*credit, floor, [own_c, alone_c]);
+                let shortfalls_k = shortfalls_k(floor, temperatures_c);
+                let usual = &mut self.accounts.tanks_usual_kelvin_hours[store.side];
+                *usual += HOURS * (shortfalls_k[1] - *usual / 24.0);
+                *credit = credited(*credit, shortfalls_k, *usual);
             }
         }
         if let Some(building) = plant.building {
@@ -173,8 +180,11 @@ impl Shadow {
         let (accounts, most) = (&mut self.accounts, RoomsService::DOUBLING_KELVIN_HOURS);
         let (colder_k, mut least) = (alone_c - self.lowered_by_k - own_c, 0.0);
         if let Some((floor, _)) = service.band() {
-            accounts.band_credit_kelvin_hours =
-                credited(accounts.band_credit_kelvin_hours, floor, [own_c, alone_c]);
+            accounts.band_credit_kelvin_hours = credited(
+                accounts.band_credit_kelvin_hours,
+                shortfalls_k(floor, [own_c, alone_c]),
+                0.0,
+            );
             least = -most;
         }
         accounts.rooms_debt_kelvin_hours = (accounts.rooms_debt_kelvin_hours + HOURS * colder_k)

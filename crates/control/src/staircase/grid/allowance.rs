@@ -14,9 +14,9 @@ const RECENT_HOURS: f64 = 2.0;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Allowance {
-    /// In this step so far: in all, and for heating.
+    /// In this step so far, and whether any of that had no meter.
     spent_kwh: f64,
-    heating_kwh: f64,
+    pub has_estimates: bool,
     /// The part of the step that has been watched.
     watched_hours: f64,
     /// The most that is expected besides heating.
@@ -37,6 +37,7 @@ impl Allowance {
             heating_kw,
             other_kw,
             pv_kw,
+            is_metered,
             ..
         }: Power,
     ) {
@@ -45,19 +46,16 @@ impl Allowance {
         self.recent_kw +=
             (heating_kw + other_kw - pv_kw - self.recent_kw) * beat.hours / RECENT_HOURS;
         self.spent_kwh += (heating_kw + other_kw - pv_kw) * beat.hours;
-        self.heating_kwh += heating_kw * beat.hours;
+        self.has_estimates |= !is_metered;
         self.watched_hours += beat.hours;
         if beat.closed.is_some() {
-            (self.spent_kwh, self.heating_kwh, self.watched_hours) = (0.0, 0.0, 0.0);
+            (self.spent_kwh, self.watched_hours, self.has_estimates) = (0.0, 0.0, false);
         }
     }
 
-    /// In this step so far: in all, and for heating.
-    pub fn means_kw(&self) -> (f64, f64) {
-        (
-            self.spent_kwh / self.watched_hours.max(1e-9),
-            self.heating_kwh / self.watched_hours.max(1e-9),
-        )
+    /// In this step so far.
+    pub fn mean_kw(&self) -> f64 {
+        self.spent_kwh / self.watched_hours.max(1e-9)
     }
 
     /// The power for heating that keeps to the share at every moment. Where the pump can modulate so low, what

@@ -31,6 +31,9 @@ pub(crate) struct Power {
     pub pv_kw: f64,
     /// Without what is only guessed of the other load.
     pub known_kw: f64,
+    /// Whether meters show all that heating takes, and whether they show the rest too.
+    pub heating_is_metered: bool,
+    pub is_metered: bool,
 }
 
 impl Power {
@@ -280,9 +283,8 @@ impl Grid {
         &self,
         beat: Beat,
         power: Power,
-        metered: bool,
     ) -> impl Iterator<Item = LimitedMinute> + use<> {
-        let minute = |by_grid_operator, order: Option<(f64, f64)>, drawn_kw| {
+        let minute = |by_grid_operator, order: Option<(f64, f64)>, drawn_kw, metered| {
             order.map(|(ordered_kw, share_kw)| LimitedMinute {
                 at: beat.now,
                 by_grid_operator,
@@ -301,11 +303,13 @@ impl Grid {
             false,
             own.zip(self.order_cap_kw(beat.closed.unwrap_or(beat.now.step()))),
             power.total_kw(),
+            power.is_metered,
         );
         minute(
             true,
             self.dimming.ordered_kw.zip(self.dimming.share_kw()),
             drawn_kw(power),
+            power.heating_is_metered,
         )
         .into_iter()
         .chain(own)

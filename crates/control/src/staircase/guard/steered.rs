@@ -15,6 +15,7 @@ use crate::backup::Hysteresis;
 use crate::beat::MINUTE_HOURS;
 use crate::staircase::grid::Leeway;
 use crate::staircase::model::{Picture, PumpNow};
+use crate::staircase::parts::leave::may_raise;
 use crate::staircase::parts::limits::{LOW_K, pump_limit_c};
 use crate::staircase::plan::Wish;
 
@@ -259,12 +260,15 @@ impl SteeredGuard {
             };
             let is_kept_by_rooms = tank == CentralTank::Heating
                 && picture.rooms.and(picture.rated.room_band).is_some();
-            if !thermostat.is_stated
-                && !is_kept_by_rooms
-                && hearing.steering.set_point_c[tank].is_some_and(|c| c < hearing.own_c(tank))
-            {
-                hearing.steering.set_point_c[tank] = None;
-            }
+            let own_c = hearing.own_c(tank);
+            let may_lower = thermostat.is_stated || is_kept_by_rooms;
+            hearing.steering.set_point_c[tank].take_if(|c| {
+                if *c < own_c {
+                    !may_lower
+                } else {
+                    !may_raise(picture.rated, tank)
+                }
+            });
             if self.low[tank].switch(below_k > low_k, below_k < recovered_k)
                 && !is_kept_by_rooms
                 && !picture.own[tank].is_some_and(|it| it.rests)

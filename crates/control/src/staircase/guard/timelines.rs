@@ -114,6 +114,7 @@ impl Timeline {
             })
         };
         let terms = Terms {
+            has_leave: true,
             learning_steps: 0,
             can_hand_back: true,
         };

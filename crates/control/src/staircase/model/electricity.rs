@@ -67,7 +67,20 @@ pub(crate) fn power(rated: &Staircase, seen: &Seen, cop: PerTank<f64>, time: Loc
     let other_kw = readings
         .other_load_kw
         .unwrap_or_else(|| UNMETERED_FACTOR * load.periods_kw.at(time).unwrap_or(load.kw));
+    let heaters = rated.plant.auxiliaries().filter(|(_, it)| it.is_electric());
+    let mut electric_sources = rated
+        .plant
+        .pumps()
+        .map(|(id, _)| id)
+        .chain(heaters.map(|(id, _)| id));
+    let heating_is_metered = electric_sources.all(|id| readings.meter_kw(id).is_some());
+    let has_other_load =
+        load.kw > 0.0 || !load.periods_kw.is_empty() || rated.wiring.reads("other_load_kw");
     Power {
+        heating_is_metered,
+        is_metered: heating_is_metered
+            && (readings.other_load_kw.is_some() || !has_other_load)
+            && (readings.pv_kw.is_some() || rated.pv.is_none()),
         heating_kw,
         other_kw,
         pv_kw,

@@ -33,7 +33,7 @@ use self::solar::Solar;
 use self::taps::CentralTaps;
 use self::warmth::Warmth;
 use super::estimate::{Costs, Estimator, Terms};
-use super::parts::limits::{pump_limit_c, thermostat_now};
+use super::parts::limits::pump_limit_c;
 use super::parts::reports::Reports;
 use super::parts::rooms::RoomsNow;
 use super::parts::season::{efficiency, is_cooling, reflect};
@@ -44,6 +44,9 @@ use crate::beat::{Beat, StepMean};
 use crate::gauge::{Flows, Gauge};
 use crate::records::Kept;
 use crate::studies::Studies;
+
+/// Less than this is a heat meter's noise.
+const CHARGING_KW: f64 = 1.0;
 
 /// One tick, and what the models need to know beside it.
 pub(crate) struct Moment<'a> {
@@ -194,12 +197,8 @@ impl Models {
                 seen.outlet_c.filter(|_| tank == HotWater),
             );
             gauge.observe(beat, readings.tank(tank), flows, &mut actor.studies);
-            if let Some(store) = rated.plant.store(tank) {
-                let min_c = thermostat_now(store, outdoor_c.or(Some(MILD_C)), seen.shift_k).min_c;
-                // A minimum that nobody has stated is no reason to doubt the pump's own set-point.
-                let min_c = own[tank]
-                    .filter(|_| !store.thermostat.is_stated)
-                    .map_or(min_c, |it| min_c.min(it.set_point_c));
+            if let Some(min_c) = seen.due_c(rated, tank, own[tank]) {
+                let is_charged = readings.pump_kw(tank).is_some_and(|kw| kw > CHARGING_KW);
                 let is_needed = tank == HotWater || seen.rooms_need_heat;
                 let hidden_k = own[tank]
                     .filter(|_| seen.outflow_kw[tank].is_none())
@@ -211,6 +210,7 @@ impl Models {
                     } else {
                         f64::MIN
                     },
+                    is_charged,
                     &mut actor.watch,
                 );
             }

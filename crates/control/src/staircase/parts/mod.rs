@@ -3,6 +3,7 @@
 
 pub(crate) mod compressor;
 pub(crate) mod demands;
+pub(crate) mod leave;
 pub(crate) mod limits;
 pub(crate) mod rations;
 pub(crate) mod reports;

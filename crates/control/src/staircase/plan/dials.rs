@@ -1,9 +1,10 @@
 //! What a schedule can set, and to which values.
 
 use warmgrid_plan::{Blocks, Channel, Dial, Plant};
-use warmgrid_site::{CentralTank, Instant};
+use warmgrid_site::{CentralTank, Instant, SgReady};
 
 use super::Survey;
+use crate::staircase::parts::leave::{may_set, may_urge};
 use crate::staircase::parts::rations::paces;
 use crate::staircase::parts::season::{is_cold_store, is_cooling};
 
@@ -56,6 +57,7 @@ impl Survey<'_> {
     fn values(&self, channel: Channel) -> Option<Vec<f32>> {
         let (actuation, plant) = (self.actuation, &self.rated.plant);
         match channel {
+            _ if !may_set(self.rated, channel) => None,
             Channel::CurveOffset | Channel::Flow => {
                 let curve = self.service().band().and(actuation.curve)?;
                 Some(set_points_c(curve.least, curve.most))
@@ -79,8 +81,14 @@ impl Survey<'_> {
             }
             Channel::Limit => Some(limits_kw(plant.main_pump().max_heat_kw)),
             Channel::SgReady => actuation.sg_ready.map(|input| {
+                let highest = if may_urge(self.rated) {
+                    SgReady::Forced
+                } else {
+                    SgReady::Normal
+                };
                 let states =
-                    std::collections::BTreeSet::from([input.idle, input.running, input.full]);
+                    [input.idle, input.running, input.full].map(|state| state.min(highest));
+                let states = std::collections::BTreeSet::from(states);
                 states
                     .into_iter()
                     .map(|state| state.number() as f32)

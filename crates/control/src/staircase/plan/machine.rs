@@ -8,6 +8,7 @@ use super::Survey;
 use crate::records::Accounts;
 use crate::staircase::estimate::Service;
 use crate::staircase::estimate::prior::{Outside, conditions};
+use crate::staircase::parts::leave::may_raise;
 use crate::staircase::parts::limits::pump_limit_c;
 use crate::staircase::parts::rooms::follow_commands;
 
@@ -109,9 +110,15 @@ impl Survey<'_> {
             ))
         };
         let least: Vec<_> = (0..HORIZON).map(in_step).collect::<Option<_>>()?;
+        let mut credit_kelvin_hours = alone.accounts.tank_credits_kelvin_hours[side];
+        // A hot day makes up for no breach of hygiene.
+        if service.goes_by_sensor(place) {
+            credit_kelvin_hours = credit_kelvin_hours.min(0.0);
+        }
         Some(Floor::new(
             least.into_iter(),
-            alone.accounts.tank_credits_kelvin_hours[side],
+            credit_kelvin_hours,
+            alone.accounts.tanks_usual_kelvin_hours[side],
         ))
     }
 
@@ -146,7 +153,7 @@ impl Survey<'_> {
         };
         StoreService {
             floor: self.floor(place, alone),
-            top_share: self.service().top_share(place),
+            goes_by_sensor: self.service().goes_by_sensor(place),
             top_min_c: (0..HORIZON).map(boosted_c).collect(),
             ceiling_c: (0..HORIZON).map(ceiling_c).collect(),
             safe_kelvin_minutes: if store.follows_curve() {
@@ -155,6 +162,7 @@ impl Survey<'_> {
                 f32::MAX
             },
             may_lower: self.service().may_lower(place),
+            may_raise: may_raise(self.rated, store.side),
         }
     }
 
@@ -163,6 +171,7 @@ impl Survey<'_> {
             Floor::new(
                 std::iter::repeat_n(least, HORIZON),
                 alone.accounts.band_credit_kelvin_hours,
+                0.0,
             )
         };
         let band = self

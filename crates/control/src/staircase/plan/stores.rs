@@ -210,18 +210,25 @@ impl Survey<'_> {
         Some(Drain { tank, profile })
     }
 
-    /// A heating zone that is hotter than the water above it would only mix with that.
+    /// Hot water with no stated maximum goes no higher than its thermostat takes it. A heating zone that is hotter than the water above it would only mix with that.
     fn ceiling_c(&self, tank: CentralTank) -> f64 {
         let (plant, own_c) = (
             &self.rated.plant,
             pump_limit_c(self.rated, tank) - PLAN_HEADROOM_K,
         );
-        let above = plant
-            .store(CentralTank::HotWater)
-            .filter(|_| tank == CentralTank::Heating && plant.is_stacked());
-        above.map_or(own_c, |it| {
-            own_c.min(it.thermostat.off_c().max(self.rated.curve.at(None).off_c()))
-        })
+        let Some(water) = plant.store(CentralTank::HotWater) else {
+            return own_c;
+        };
+        let off_c = water.thermostat.off_c();
+        match tank {
+            CentralTank::HotWater if self.actuation.direct && !water.tank.max_is_stated => {
+                own_c.min(off_c)
+            }
+            CentralTank::Heating if plant.is_stacked() => {
+                own_c.min(off_c.max(self.rated.curve.at(None).off_c()))
+            }
+            _ => own_c,
+        }
     }
 
     fn central(

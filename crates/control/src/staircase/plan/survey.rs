@@ -372,7 +372,7 @@ impl Survey<'_> {
     fn auxiliaries(&self) -> Vec<Auxiliary> {
         let (plant, tariff) = (&self.rated.plant, &self.site.tariff);
         let gas_eur_per_kwh =
-            tariff.gas_eur_per_kwh + self.site.aims.co2_eur_per_kg * tariff.gas_co2_kg_per_kwh;
+            tariff.gas_eur(1.0) + self.site.aims.co2_eur_per_kg * tariff.gas_co2_kg_per_kwh;
         let planned = |(id, source): (SourceId, &warmgrid_site::Auxiliary)| {
             let mut sides = plant.sides(id);
             sides.heating &= !is_cooling(self.rated);

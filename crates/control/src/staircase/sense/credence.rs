@@ -58,6 +58,9 @@ impl Circumstances {
     }
 }
 
+/// No pump's own controls take a tank beyond this. Where no maximum is stated, less is no overheating.
+const OWN_CONTROLS_MAX_C: f64 = 80.0;
+
 /// A spell in which the pump draws power and its heat meters show nothing.
 #[derive(Clone, Copy, Debug, Default)]
 struct Unmetered {
@@ -90,11 +93,11 @@ impl Credence {
         let meter = |signal| FlowMeter::of(&rated.wiring, signal);
         Self {
             tanks: PerTank::from_fn(|tank| {
-                Some(TankSensors::new(
-                    tank.into(),
-                    rated.plant.store(tank)?.tank,
-                    &rated.wiring,
-                ))
+                let mut vessel = rated.plant.store(tank)?.tank;
+                if !vessel.max_is_stated && !rated.actuation().direct {
+                    vessel.max_c = OWN_CONTROLS_MAX_C;
+                }
+                Some(TankSensors::new(tank.into(), vessel, &rated.wiring))
             }),
             tops_c: minima_c(rated, None),
             buffer: rated

@@ -8,8 +8,8 @@ mod pump_trust;
 use std::collections::BTreeMap;
 
 use warmgrid_site::{
-    Actuation, CentralTank, Link, Name, PerSource, PerTank, Reading, Staircase, StaircaseCommand,
-    StaircaseReadings,
+    Actuation, CentralTank, Drive, Link, Name, PerSource, PerTank, Reading, SourceId, Staircase,
+    StaircaseCommand, StaircaseReadings,
 };
 use warmgrid_wire::Condition;
 
@@ -17,6 +17,7 @@ use self::credence::{Circumstances, Credence};
 use self::outlet::Outlet;
 pub(crate) use self::pump_meters::PumpMeters;
 use self::pump_trust::{Conduct, PumpTrust};
+use super::estimate::OwnLoop;
 use super::parts::limits::thermostat_now;
 use super::parts::reports::Reports;
 use super::parts::rooms::RoomsNow;
@@ -35,6 +36,8 @@ const NO_SUMMER_C: f64 = 8.0;
 const STARVING_K: f64 = 8.0;
 /// Without an outdoor temperature, a tank is not called cold above the foot of its curve.
 pub(crate) const MILD_C: f64 = 15.0;
+/// No heating curve asks for less.
+const LEAST_OWN_C: f64 = 22.0;
 /// Ground or water is taken at its mean over about this much running. At rest, its sensor shows the plant room.
 const SOURCE_HOURS: f64 = 3.0;
 
@@ -60,6 +63,33 @@ pub(crate) struct Seen {
     pub source_c: PerSource<Reading>,
 }
 
+impl Seen {
+    /// The temperature against which a tank counts as cold. A minimum that nobody has stated is no reason to doubt a
+    /// pump's own set-point, which for a heating tank may be anything until it has been learned.
+    pub fn due_c(&self, rated: &Staircase, tank: CentralTank, own: Option<OwnLoop>) -> Option<f64> {
+        let store = rated.plant.store(tank)?;
+        let min_c = thermostat_now(
+            store,
+            self.readings.outdoor_c.or(Some(MILD_C)),
+            self.shift_k,
+        )
+        .min_c;
+        let is_driven = self
+            .told
+            .is_some_and(|it| it.drives[SourceId::Pump] != Drive::Own);
+        if store.thermostat.is_stated
+            || is_driven
+            || tank == CentralTank::HotWater && own.is_none_or(|it| !it.is_learned)
+        {
+            return Some(min_c);
+        }
+        let own_c = own
+            .filter(|it| it.is_learned)
+            .map_or(LEAST_OWN_C, |it| it.set_point_c);
+        Some(min_c.min(own_c))
+    }
+}
+
 /// What the readings are judged by.
 pub(crate) struct Setting<'a> {
     /// The site file's, and as control sees it in this season.
@@ -67,9 +97,9 @@ pub(crate) struct Setting<'a> {
     pub rated: &'a Staircase,
     pub actuation: &'a Actuation,
     pub reports: &'a Reports,
-    /// As they were at the last tick, and whether the pump's controller rests for the summer.
+    /// As they were at the last tick.
     pub rooms: Option<RoomsNow>,
-    pub rests: bool,
+    pub own: PerTank<Option<OwnLoop>>,
     /// `None` before the first tick.
     pub command: Option<StaircaseCommand>,
 }
@@ -159,7 +189,7 @@ impl Senses {
                 .plant
                 .sides(id)
                 .tanks()
-                .any(|tank| is_starving(rated, tank, &seen));
+                .any(|tank| is_starving(at, tank, &seen));
             let conduct = Conduct {
                 told,
                 starving,
@@ -225,22 +255,17 @@ fn rooms_need_heat(at: &Setting, readings: &StaircaseReadings, rooms_kw: Reading
     if is_cooling(rated) {
         return is_drawn_on.unwrap_or(false);
     }
-    let is_cold_outside = !at.rests && readings.outdoor_c.is_some_and(|c| c < NO_SUMMER_C);
+    let is_cold_outside = !at.own.heating.is_some_and(|it| it.rests)
+        && readings.outdoor_c.is_some_and(|c| c < NO_SUMMER_C);
     let least_c = rated.room_band.map_or(FINE_ROOM_C, |band| band.min_c);
     is_drawn_on.unwrap_or(is_cold_outside) && at.rooms.is_none_or(|rooms| rooms.coldest_c < least_c)
 }
 
 /// The heating tank counts only while the rooms need it, since many pumps let it go cold in summer.
-fn is_starving(rated: &Staircase, tank: CentralTank, seen: &Seen) -> bool {
-    let Some(store) = rated.plant.store(tank) else {
+fn is_starving(at: &Setting, tank: CentralTank, seen: &Seen) -> bool {
+    let Some(min_c) = seen.due_c(at.rated, tank, at.own[tank]) else {
         return false;
     };
-    let min_c = thermostat_now(
-        store,
-        seen.readings.outdoor_c.or(Some(MILD_C)),
-        seen.shift_k,
-    )
-    .min_c;
     let in_use = tank == CentralTank::HotWater || seen.rooms_need_heat;
     in_use
         && seen

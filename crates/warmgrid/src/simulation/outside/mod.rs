@@ -15,7 +15,7 @@ use super::closed_loop::{self, Conduct, Control};
 use super::summary::change;
 use super::{Study, Variant};
 use crate::failure::Outcome;
-use crate::files::write_json;
+use crate::outputs::write_json;
 
 #[derive(Serialize)]
 pub(super) struct Summary {

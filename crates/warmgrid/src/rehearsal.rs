@@ -1,0 +1,47 @@
+//! Keeps made-up readings, weather and prices away from real equipment.
+
+use std::path::Path;
+
+use warmgrid_site::{Connection, Host, Name};
+
+use crate::failure::{Failure, Outcome};
+
+/// The names of the twin's container and of its NATS server, in the Compose file that `deploy --twin` writes.
+pub const TWIN_CONTAINER: &str = "twin";
+pub const NATS_CONTAINER: &str = "nats";
+
+fn is_stand_in(connection: &Connection) -> bool {
+    match connection.host() {
+        Some(host) => Host::is_loopback(&host.name),
+        // A pseudo-terminal has a program at its other end.
+        None => Path::new(&connection.destination())
+            .canonicalize()
+            .is_ok_and(|it| it.starts_with("/dev/pts")),
+    }
+}
+
+pub fn keep_to_loopback<'a>(
+    site_file: &Path,
+    mut connections: impl Iterator<Item = (&'a Name, &'a Connection)>,
+) -> Outcome {
+    let Some((name, connection)) = connections.find(|(_, it)| !is_stand_in(it)) else {
+        return Ok(());
+    };
+    Err(Failure::in_file(
+        site_file,
+        format!(
+            "connection `{name}` leads to {}, and the twin reaches nothing beyond loopback; rehearse with a copy that has `host = \"127.0.0.1\"`",
+            connection.destination()
+        ),
+    ))
+}
+
+/// `container` is the one name beside loopback that `flag` may give.
+pub fn keep_flag_to_loopback(flag: &str, host: &str, container: Option<&str>) -> Outcome {
+    if Host::is_loopback(host) || Some(host) == container {
+        return Ok(());
+    }
+    Err(Failure::Input(format!(
+        "{flag} leads to {host}, and the twin reaches nothing beyond loopback and the containers of `deploy --twin`"
+    )))
+}
