@@ -127,7 +127,7 @@ fn mistakes_are_refused_with_their_line_and_cause() {
             "needs a `max_c` of at least 66",
         ),
         (
-            "[overrides.a1-01.tank]\nhygiene = \"small_potable\"\nmax_c = 66\n[overrides.a1.heat_pump]\nmax_water_c = 72",
+            "[overrides.a1-01.tank]\nhygiene = \"small_potable\"\nmax_c = 66\nmin_c = 42",
             9,
             "every local tank need a `max_c`",
         ),
@@ -138,6 +138,11 @@ fn mistakes_are_refused_with_their_line_and_cause() {
         ),
         (
             "[overrides.a1.hot_water_tank]\nhygiene = \"large_potable\"",
+            10,
+            "add a line such as `max_c = 70`",
+        ),
+        (
+            "[overrides.a1.hot_water_tank]\nhygiene = \"large_potable\"\nmin_c = 50",
             11,
             "needs a `min_c` of at least 60",
         ),

@@ -88,16 +88,16 @@ fn the_promise_holds_through_each_actuation() {
         (SG_READY, 5),
         (CONTACTS, 6),
     ];
-    let broken = cases.into_par_iter().flat_map(|(commands, seed)| {
+    let compare = |(commands, seed): (&str, u64)| {
         let comparison = Comparison::of(|writes| taught(wired("", "", "", commands), seed, writes));
-        // The flow planner knows no plant left alone, and so not its peak.
-        comparison
-            .harms(commands)
-            .into_iter()
-            .filter(|harm| commands != FLOW || !harm.contains("peak"))
-            .collect::<Vec<_>>()
-    });
-    assert_eq!(broken.collect::<Vec<_>>(), [""; 0]);
+        (commands.to_owned(), comparison)
+    };
+    let compared: Vec<_> = cases.into_par_iter().map(compare).collect();
+    // The flow planner knows no plant left alone, and so not its peak.
+    let mut harms = compared[0].1.harms("flow");
+    harms.retain(|harm| !harm.contains("peak"));
+    harms.extend(Comparison::all_harms(&compared[1..]));
+    assert_eq!(harms, [""; 0]);
 }
 
 #[test]

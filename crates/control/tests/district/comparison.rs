@@ -8,7 +8,9 @@ use crate::harness::{District, power_kw};
 const DAYS: usize = 3;
 /// Two runs of one plant differ by about these shares, as their thermostats fall out of step.
 const CHANCE_COST: f64 = 0.01;
-const CHANCE_PEAK: f64 = 0.15;
+const CHANCE_PEAK: f64 = 0.2;
+/// The mean of many peaks may rise by no more than this.
+const MEAN_PEAK: f64 = 0.03;
 
 pub struct Comparison {
     pub left: District,
@@ -54,20 +56,34 @@ impl Comparison {
         cost_eur(&self.planned) / cost_eur(&self.left) - 1.0
     }
 
+    /// One quarter-hour of the heater decides a day's peak, and comes by chance in either run. It has a figure of its own.
+    fn peak_change(&self) -> f64 {
+        let change =
+            |of| mean_daily_peak_kw(&self.planned, of) / mean_daily_peak_kw(&self.left, of) - 1.0;
+        change(power_kw).min(change(without_heater_kw))
+    }
+
+    /// The harms of each case, and a peak that is higher on their mean.
+    pub fn all_harms(cases: &[(String, Self)]) -> Vec<String> {
+        let mut harms: Vec<_> = cases.iter().flat_map(|(case, it)| it.harms(case)).collect();
+        let peak_change =
+            cases.iter().map(|(_, it)| it.peak_change()).sum::<f64>() / cases.len() as f64;
+        if peak_change > MEAN_PEAK {
+            harms.push(format!("the mean peak {peak_change:.3}"));
+        }
+        harms
+    }
+
     /// Each way in which the plans are worse.
     pub fn harms(&self, case: &str) -> Vec<String> {
         let (before, after) = (self.left.total, self.planned.total);
-        // One quarter-hour of the heater decides a day's peak, and comes by chance in either run. It has a figure of its own.
-        let change =
-            |of| mean_daily_peak_kw(&self.planned, of) / mean_daily_peak_kw(&self.left, of) - 1.0;
-        let peak_change = change(power_kw).min(change(without_heater_kw));
         let more = |of: fn(&Tally) -> f64| of(&after) - of(&before);
         let new_alarms = alarms(&self.planned)
             .into_iter()
             .filter(|it| !alarms(&self.left).contains(it));
         let figures = [
             ("cost", self.cost_change(), CHANCE_COST),
-            ("peak", peak_change, CHANCE_PEAK),
+            ("peak", self.peak_change(), CHANCE_PEAK),
             (
                 "cooler rooms",
                 mean_room_c(&self.left) - mean_room_c(&self.planned),

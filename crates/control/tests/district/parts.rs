@@ -77,13 +77,14 @@ fn the_promise_holds_in_every_layout_whose_pump_keeps_its_controller() {
             wired(layout, readings, commands),
         ));
     }
-    let harms = |(case, site): (String, Site)| {
-        Comparison::of(|writes| taught(site.clone(), 1, writes)).harms(&case)
+    let compare = |(case, site): (String, Site)| {
+        (
+            case,
+            Comparison::of(|writes| taught(site.clone(), 1, writes)),
+        )
     };
-    assert_eq!(
-        cases.into_par_iter().flat_map(harms).collect::<Vec<_>>(),
-        [""; 0]
-    );
+    let compared: Vec<_> = cases.into_par_iter().map(compare).collect();
+    assert_eq!(Comparison::all_harms(&compared), [""; 0]);
 }
 
 #[test]

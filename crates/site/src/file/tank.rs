@@ -254,8 +254,12 @@ pub(super) fn below_limit(
     if off_c + HEADROOM_K <= limit_c {
         return Ok(());
     }
+    let origin = match thermostat.is_stated {
+        true => String::new(),
+        false => format!(" (from the default `min_c = {}`)", thermostat.min_c),
+    };
     let cause = format!(
-        "the thermostat charges up to {off_c} C, which must be at least {HEADROOM_K} K below {limit}, {limit_c} C"
+        "the thermostat charges up to {off_c} C{origin}, which must be at least {HEADROOM_K} K below {limit}, {limit_c} C"
     );
     Err(section.fault(
         &[

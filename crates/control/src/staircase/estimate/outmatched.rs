@@ -7,11 +7,12 @@ use warmgrid_site::STEPS_PER_DAY;
 /// A pump labours while it runs at this share of its capacity, with the rooms' tank so far below the curve.
 const FULL_SHARE: f32 = 0.85;
 const SHORT_K: f32 = 4.0;
-/// A tank that gains more than this meanwhile is being caught up with, as after a pause.
-const GAINED_K: f32 = 0.5;
-/// Nobody calls a driven pump's heater, so it may labour only for this many steps in a row.
+/// Nobody calls a driven pump's heater, so it may labour only for this many steps in a row without gaining.
 const DRIVEN_STEPS: usize = 4;
-/// Any pump may labour for this many steps in a day.
+const GAINED_K: f32 = 0.5;
+/// A pump that has made up the shortfall within this many steps was only catching up, as after a pause.
+const RECOVERY_STEPS: usize = 3;
+/// Any pump may labour in vain for this many steps in a day.
 const DAILY_STEPS: usize = 12;
 
 /// `latest` has the log, the newest step first. With `has_band`, the rooms' sensors show what a plan takes from them,
@@ -25,25 +26,24 @@ pub(super) fn is_outmatched<'a>(
         return false;
     };
     let upper_c = |step: &Observation| step.stores[place].intervals[INTERVALS - 1].sensors.upper_c;
-    // The last of `steps` is the one before them.
+    let is_short = |step: &&Observation| upper_c(step) < step.conditions.curve_c - SHORT_K;
     let labours = |steps: &[&Observation]| {
-        let Some((before, steps)) = steps.split_last() else {
-            return false;
-        };
         let intervals = steps.iter().flat_map(|step| &step.stores[place].intervals);
         let heat_kw = intervals.map(|it| it.heat_kw).sum::<f32>() / INTERVALS as f32;
         let most_kw = steps
             .iter()
             .map(|step| step.conditions.stores[place].most_kw);
-        heat_kw > FULL_SHARE * most_kw.sum::<f32>()
-            && steps
-                .iter()
-                .all(|step| upper_c(step) < step.conditions.curve_c - SHORT_K)
-            && upper_c(steps[0]) < upper_c(before) + GAINED_K
+        heat_kw > FULL_SHARE * most_kw.sum::<f32>() && steps.iter().all(is_short)
     };
     let day: Vec<_> = latest.take(STEPS_PER_DAY as usize).collect();
-    let is_stuck = day.get(..=DRIVEN_STEPS).is_some_and(|steps| {
-        steps[..DRIVEN_STEPS].iter().all(|step| step.is_driven) && labours(steps)
+    let is_stuck = day.get(..DRIVEN_STEPS).is_some_and(|steps| {
+        steps.iter().all(|step| step.is_driven)
+            && labours(steps)
+            && upper_c(steps[0]) < upper_c(steps[DRIVEN_STEPS - 1]) + GAINED_K
     });
-    is_stuck || (!has_band && day.windows(2).filter(|steps| labours(steps)).count() >= DAILY_STEPS)
+    let in_vain = day.windows(RECOVERY_STEPS + 1).filter(|steps| {
+        let (later, step) = steps.split_at(RECOVERY_STEPS);
+        labours(step) && later.iter().all(is_short)
+    });
+    is_stuck || (!has_band && in_vain.count() >= DAILY_STEPS)
 }

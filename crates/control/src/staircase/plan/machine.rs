@@ -151,6 +151,8 @@ impl Survey<'_> {
             };
             (own_c as f32).min(heater.safe_c().unwrap_or(f32::MAX))
         };
+        // A driven pump's own thermostat no longer answers a draw that the top does not show yet.
+        let is_unwatched = self.actuation.direct && self.service().goes_by_sensor(place);
         StoreService {
             floor: self.floor(place, alone),
             goes_by_sensor: self.service().goes_by_sensor(place),
@@ -161,7 +163,7 @@ impl Survey<'_> {
             } else {
                 f32::MAX
             },
-            may_lower: self.service().may_lower(place),
+            may_lower: self.service().may_lower(place) && !is_unwatched,
             may_raise: may_raise(self.rated, store.side),
         }
     }
