@@ -135,9 +135,10 @@ def test_control_goes_on_when_nothing_can_be_stored(rig):
     fast = pace(240)
     twin = f"--twin=127.0.0.1:{rig.twin(*fast).port}"
     command = [WARMGRID, "run", rig.site, "--data", rig.folder / "data", "--listen=127.0.0.1:0", twin, *fast]
-    api = Api(rig.start(*command, preexec_fn=no_room).said(r'"url":"(.*?)"')[1])
+    url = rig.start(*command, preexec_fn=no_room).said(r'"url":"(.*?)"')[1]
+    api = Api(url, (rig.folder / "data/token").read_text())
+    assert re.fullmatch("[0-9a-f]{48}", api.token)
     until(lambda: "storage_failing" in api.alarms() and api.all_on_plan())
-    assert re.fullmatch("[0-9a-f]{48}", (rig.folder / "data/token").read_text())
 
 
 def test_the_coordinator_gives_a_blocks_past_and_says_when_that_is_missing(rig):

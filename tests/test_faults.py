@@ -84,7 +84,19 @@ class Impatient(Plant):
     idle_seconds = 0.15
 
 
-@pytest.mark.parametrize("kind", [BusyTwice, DeadUnit, Impatient])
+class Overtaken(Plant):
+    """An older write lands just after the first safe value."""
+
+    is_overtaken = False
+
+    def write(self, unit, function, address, words):
+        if address == PUMP and not words[0] and self.holding[PUMP] and not self.is_overtaken:
+            self.is_overtaken = True
+        else:
+            super().write(unit, function, address, words)
+
+
+@pytest.mark.parametrize("kind", [BusyTwice, DeadUnit, Impatient, Overtaken])
 def test_a_stop_turns_the_pump_off_on_an_awkward_device(rig, kind):
     plant = kind()
     service = plant.run(rig, speed=30)

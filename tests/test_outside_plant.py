@@ -82,7 +82,7 @@ def test_a_plant_whose_sensors_fall_silent_gets_its_commands_withdrawn(simulate,
 
 
 def test_a_heater_that_takes_over_in_a_hot_buffer_is_named_and_ends_the_steering(simulate):
-    result = json.loads(simulate("--heater-above=41", flags=["--json"]).stdout)
+    result = json.loads(simulate("--heater-above=39.5", flags=["--json"]).stdout)
     planned = result["planned"]
     assert result["baseline"]["heater_kwh"] == 0 < planned["heater_kwh"] < 6
     assert planned["alarm_kinds"] == ["heater_provoked"] and planned["restrained_hours"]["heater"] > 24
@@ -153,9 +153,14 @@ def test_hot_water_of_unknown_hygiene_is_left_alone(simulate, rig, key):
 
 
 def test_hot_water_with_no_maximum_never_goes_above_the_pumps_own_setting(simulate, rig):
-    volatile = ("writes_per_day = 6", "flash = false")
-    assert max(written(simulate, rig, volatile)[0]["set_hot_water_c"]) > 50
-    assert max(written(simulate, rig, volatile, (", max_c = 65", ""))[0]["set_hot_water_c"]) <= 50
+    # With no room below the pump's own setting, all that a plan can do is raise it.
+    edits = [
+        ("writes_per_day = 6", "flash = false"),
+        ("min_c = 43", "min_c = 46"),
+        ("fee_eur_per_kwh = 0.08", "fee_eur_per_kwh = 0"),
+    ]
+    assert max(written(simulate, rig, *edits)[0]["set_hot_water_c"]) > 50
+    assert max(written(simulate, rig, *edits, (", max_c = 65", ""))[0]["set_hot_water_c"], default=50) <= 50
     assert not written(simulate, rig, (", max_c = 65", ""), SG_READY)[0]["set_sg_ready"]
 
 

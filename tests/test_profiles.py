@@ -129,6 +129,7 @@ def test_meters_and_a_relay_join_a_pump_by_their_own_profiles(rig):
 heating_kw = {{ profile = "wmbusmeters", connection = "broker", topic = "wmbusmeters/123" }}
 set_sg_ready = false
 set_pump_on = {{ profile = "shelly", connection = "broker", prefix = "shelly-1" }}
+heartbeat = {{ connection = "broker", topic = "beat" }}
 [connections]
 meter = {{ protocol = "modbus", host = "127.0.0.1", port = {meter} }}
 broker = {{ protocol = "mqtt", host = "127.0.0.1", port = {port} }}

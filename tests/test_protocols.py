@@ -32,6 +32,7 @@ name = "a"
 [[blocks.staircases]]
 apartments = [{ hot_water_kwh_per_m2_year = 0 }]
 heat_pump = { max_heat_kw = 10 }
+hot_water_tank = { hygiene = "buffer" }
 [blocks.staircases.signals]
 connection = "plant"
 write = true
@@ -74,7 +75,7 @@ def test_modbus_rtu_reads_and_writes(rig, line):
     signals = 'outdoor_c = { register = 506, bank = "input", scale = 0.1 }\nset_heating_c = { register = 4001 }'
     describe(rig, f'protocol = "modbus-rtu", {connection}', signals)
     found = live(rig, "--write-test", answer="y\n")
-    assert (found["a1 outdoor_c"], found["a1 set_heating_c"]) == ("-5.00", "written from 0.00 to 35.00 and back")
+    assert (found["a1 outdoor_c"], found["a1 set_heating_c"]) == ("-5.00", "written from 0.00 to 20.00 and back")
 
 
 def test_bacnet_commands_at_its_priority_relinquishes_and_heeds_flags_and_units(rig):
@@ -90,7 +91,7 @@ def test_bacnet_commands_at_its_priority_relinquishes_and_heeds_flags_and_units(
     names = ["outdoor_c", "hot_water_upper_c", "heating_upper_c", "heating_lower_c"]
     signals = [f'{name} = {{ object = "analog-input", instance = {number} }}\n' for number, name in enumerate(names, 1)]
     signals += ['pump_fault = { object = "binary-input", instance = 1 }\n']
-    signals += ['set_pump_kw = { object = "analog-value", instance = 1 }']
+    signals += ['set_pump_kw = { object = "analog-value", instance = 1, repeat_seconds = 60 }']
     connection = f'protocol = "bacnet", host = "127.0.0.1", port = {port}, priority = 11'
     describe(rig, connection, "".join(signals))
     found = live(rig, "--write-test", answer="y\n")

@@ -30,6 +30,9 @@ def test_check_says_what_a_changed_site_would_keep_of_a_released_database(rig):
     rig.site.write_text(text)
     assert "the equipment was not stored" in warmgrid("check", rig.site, "--data", data).stdout
 
+    assert 'add `hygiene = "buffer"`' in warmgrid("run", rig.site, "--twin=127.0.0.1:1", "--data", data, code=2).stderr
+    text = text.replace("max_c = 72", 'max_c = 72, hygiene = "buffer"')
+    rig.site.write_text(text)
     service = rig.service("data", f"--twin=127.0.0.1:{rig.twin().port}")
     until(lambda: "a1" in service.api.modes())
     service.terminate()

@@ -80,7 +80,7 @@ def test_a_day_without_data_is_refused_by_name(study):
 
 def test_a_site_in_forints_is_planned_as_in_euros_and_refuses_prices_in_those(study, module_rig, rig):
     in_euros = json.loads(study().stdout)
-    rig.site.write_text('currency = "HUF"\n' + SITE.replace("eur_per_kwh = 0.2", "eur_per_kwh = 80"))
+    rig.site.write_text('currency = "HUF"\n' + SITE.replace("kwh = 0.2", "kwh = 80").replace("kwh = 0.08", "kwh = 32"))
     prices = write_table(rig.folder / "huf.csv", "start_utc,huf_per_mwh", lambda h: 400 * round(130 + 70 * wave(h, 18)))
     flags = ["--weather", module_rig.folder / "weather.csv", "--from=2023-01-16", "--days=1", "--learning-days=6"]
     assert "HUF" in warmgrid("simulate", rig.site, *flags, "--prices", module_rig.folder / "<b>.csv", code=2).stderr

@@ -19,9 +19,9 @@ def api(module_rig):
     return api
 
 
-def test_a_write_needs_the_token_and_so_does_a_read_from_elsewhere(api):
+def test_every_read_and_write_needs_the_token_and_a_health_check_does_not(api):
     stranger = Api(api.url, "wrong")
-    assert [stranger.put("grid-limit", {"kw": 5})[0], stranger.call("/api/v1/district")[0]] == [401, 200]
+    assert [stranger.put("grid-limit", {"kw": 5})[0], stranger.call("/api/v1/district")[0]] == [401, 401]
     named = {"Host": "heat.example"}
     assert [who.call("/metrics", headers=named)[0] for who in (stranger, api)] == [401, 200]
     assert stranger.call("/metrics", headers={"X-Forwarded-For": "192.0.2.1"})[0] == 401

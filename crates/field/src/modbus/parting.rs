@@ -14,7 +14,8 @@ use crate::slot::{Farewell, Slot};
 /// A unit gets this long to answer in the first round, and this much longer in each later one.
 const PATIENCE_STEP: Duration = Duration::from_millis(700);
 
-/// A value that the device has acknowledged is not written again, since the register may be in flash.
+/// A value that the device has acknowledged is written again only if it is read back changed, as after a write from the
+/// old connection that came late, and never to a register in flash.
 async fn take_further(client: &mut Client, register: Register, slot: &Slot) -> Result<(), Failure> {
     match (slot.farewell(), slot.latest()) {
         (Some(Farewell::Owed), Some(value)) => {
@@ -38,6 +39,8 @@ async fn take_further(client: &mut Client, register: Register, slot: &Slot) -> R
             };
             if confirmed {
                 slot.set_farewell(Farewell::Confirmed);
+            } else if slot.point.writes_per_day.is_none() {
+                slot.set_farewell(Farewell::Owed);
             }
         }
         _ => {}

@@ -178,7 +178,9 @@ fn switched(rated: &Staircase, actuation: &Actuation, drives: &PerSource<Drive>)
         Some(if charging {
             set_point.highest_c
         } else {
-            set_point.lowest_c
+            // The pump's own controls go by this after a crash.
+            let min_c = rated.plant.store(tank)?.thermostat.min_c;
+            set_point.lowest_c.max(min_c).min(set_point.highest_c)
         })
     });
     let sg_ready = actuation
