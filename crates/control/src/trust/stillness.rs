@@ -17,8 +17,9 @@ const ALONE: Swing = Swing {
 /// A tank whose heat comes and goes does not stay within a tenth of a kelvin for this long.
 const STEADY_MINUTES: f64 = 105.0;
 const PAIR_THROUGH_K: f64 = 3.0;
-/// One sensor alone must stay still through this much of a charge, while the other moves that far.
+/// One sensor alone must stay still through this much of a charge.
 const CHARGE_K: f64 = 2.5;
+/// Meanwhile the other must rise and fall this far. One front, as of a lukewarm charge, can lie between them for hours.
 const OTHER_MOVED_K: f64 = 1.5;
 /// Or for this long with this much going through, whatever the other does.
 const LONG_MINUTES: f64 = 300.0;
@@ -81,7 +82,10 @@ pub(super) struct Stillness {
     loss_k: f64,
     net_k: f64,
     net: Span,
+    /// The other sensor's range, and the most that it has risen and fallen.
     other: Span,
+    other_rose_k: f64,
+    other_fell_k: f64,
     /// The inflow in kelvins a minute: lately, and its range.
     rate: Option<f64>,
     rates: Span,
@@ -111,6 +115,9 @@ impl Stillness {
         self.net_k += passage.net_k.unwrap_or(0.0);
         if let Some(other_c) = other_c {
             self.other.include(other_c);
+            let (lowest_c, highest_c) = self.other.0.unwrap_or((other_c, other_c));
+            self.other_rose_k = self.other_rose_k.max(other_c - lowest_c);
+            self.other_fell_k = self.other_fell_k.max(highest_c - other_c);
         }
     }
 
@@ -157,8 +164,8 @@ impl Stillness {
 
     pub fn condemns_alone(&self, step_k: Option<f64>) -> bool {
         let busy = self.inflow_k >= CHARGE_K || self.through_k() >= LONG_THROUGH_K;
-        let left_behind =
-            self.unheld_minutes >= STEADY_MINUTES && busy && self.other.width() >= OTHER_MOVED_K;
+        let other_turned = self.other_rose_k.min(self.other_fell_k) >= OTHER_MOVED_K;
+        let left_behind = self.unheld_minutes >= STEADY_MINUTES && busy && other_turned;
         let long = self.unheld_minutes >= LONG_MINUTES && self.through_k() >= LONG_THROUGH_K;
         self.has_swung(ALONE, step_k) || (is_fine(step_k) && (left_behind || long))
     }
@@ -184,6 +191,27 @@ mod tests {
             (0..minutes).for_each(|_| still.pass(1.0, passage, None));
         }
         still.condemns_alone(Some(0.1)) || still.condemns_pair(Some(0.1))
+    }
+
+    #[test]
+    fn a_sensor_above_a_lukewarm_charge_is_sound_until_it_has_missed_the_discharge_too() {
+        let mut still = Stillness::default();
+        let mut condemned_after = |inflow_k: f64, from_c: f64, by_k: f64| {
+            let passage = Passage {
+                inflow_k: Some(inflow_k),
+                ..Passage::default()
+            };
+            for minute in 0..120 {
+                still.pass(
+                    1.0,
+                    passage,
+                    Some(from_c + by_k * f64::from(minute) / 120.0),
+                );
+            }
+            still.condemns_alone(Some(0.1))
+        };
+        assert!(!condemned_after(0.03, 24.0, 5.0));
+        assert!(condemned_after(0.0, 29.0, -5.0));
     }
 
     #[test]
