@@ -4,11 +4,13 @@ use rand::{Rng, RngExt};
 
 use super::dial::{Course, stretch};
 use super::judge::Judge;
-use super::trial::Trial;
+use super::trial::DAYS;
 use super::{Dial, Machine, Schedule, seeds};
 use crate::{Plant, Request, Slice};
 
 pub(super) const POPULATION: usize = 10;
+/// Children are screened on the forecast alone, which is the first of the [`DAYS`].
+const SCREENED_DAYS: usize = 1;
 /// A change must save this share of a day's bill to be worth a write: for a signal without a budget, and for one with
 /// a budget of one a day, since a write that is spent now may be missed later.
 const WRITE_SHARE: f64 = 0.0005;
@@ -22,11 +24,14 @@ struct Individual {
     schedule: Schedule,
     /// Its cost with the signal's charge.
     merit: f64,
+    /// The same, on the days of the screening alone.
+    screened_merit: f64,
 }
 
 pub(super) struct Breeding<'a> {
     machine: &'a Machine,
     judge: Judge<'a>,
+    screen: Judge<'a>,
     /// For each dial.
     pub own: Vec<Course>,
     write_eur: Vec<f64>,
@@ -36,7 +41,7 @@ pub(super) struct Breeding<'a> {
 
 impl<'a> Breeding<'a> {
     pub fn new(plant: &'a Plant, machine: &'a Machine, rest: &Slice, request: &'a Request) -> Self {
-        let judge = Judge::new(machine, plant, rest, request);
+        let judge = Judge::new(machine, plant, rest, request, DAYS.len());
         let write_share = |dial: &Dial| match &dial.free_from {
             _ if !dial.is_written => UNWRITTEN_SHARE,
             Some(writes) => WRITE_SHARE.max(RATIONED_WRITE_SHARE / writes.len().max(1) as f64),
@@ -52,6 +57,7 @@ impl<'a> Breeding<'a> {
                 .map(|dial| write_share(dial) * f64::from(judge.day_eur))
                 .collect(),
             judge,
+            screen: Judge::new(machine, plant, rest, request, SCREENED_DAYS),
             population: Vec::new(),
         }
     }
@@ -71,42 +77,47 @@ impl<'a> Breeding<'a> {
     /// the population varied and lets it drift across changes that have no effect yet.
     pub fn admit(&mut self, mut schedules: Vec<Schedule>) {
         while !schedules.is_empty() {
-            let mut batch = schedules.split_off(schedules.len().saturating_sub(Trial::WIDTH));
+            let mut batch = schedules.split_off(schedules.len().saturating_sub(self.judge.width()));
             let writes_eur: Vec<f64> = batch
                 .iter_mut()
                 .map(|schedule| self.repair(schedule))
                 .collect();
             let (measures, _) = self.judge.run(batch.iter());
             for (number, schedule) in batch.into_iter().enumerate() {
-                let verdict = self.judge.verdict(&measures, number);
-                let merit = verdict.cost_eur + verdict.charge_eur + writes_eur[number];
+                let lanes = self.judge.lanes(number);
+                let screened = lanes.start..lanes.start + SCREENED_DAYS;
+                let [merit, screened_merit] = [lanes, screened]
+                    .map(|lanes| self.judge.verdict(&measures, lanes).eur() + writes_eur[number]);
+                let individual = Individual {
+                    schedule,
+                    merit,
+                    screened_merit,
+                };
                 let place = self
                     .population
                     .partition_point(|it| it.merit.total_cmp(&merit).is_lt());
                 match self.population.get_mut(place) {
-                    Some(equal) if equal.merit == merit => equal.schedule = schedule,
-                    _ => self
-                        .population
-                        .insert(place, Individual { schedule, merit }),
+                    Some(equal) if equal.merit == merit => *equal = individual,
+                    _ => self.population.insert(place, individual),
                 }
                 self.population.truncate(POPULATION);
             }
         }
     }
 
-    fn parent(&self, random: &mut impl Rng) -> &Schedule {
+    fn parent(&self, random: &mut impl Rng) -> &Individual {
         let rank = (0..3)
             .map(|_| random.random_range(0..self.population.len()))
             .min()
             .unwrap_or(0);
-        &self.population[rank].schedule
+        &self.population[rank]
     }
 
-    fn child(&self, random: &mut impl Rng) -> Schedule {
-        let mut child = self.parent(random).clone();
+    fn child(&self, parent: &Schedule, random: &mut impl Rng) -> Schedule {
+        let mut child = parent.clone();
         match random.random_range(0..8) {
             0 => {
-                let (other, steps) = (self.parent(random), stretch(random));
+                let (other, steps) = (&self.parent(random).schedule, stretch(random));
                 for (course, theirs) in child.0.iter_mut().zip(&other.0) {
                     course[steps.start..].copy_from_slice(&theirs[steps.start..]);
                 }
@@ -145,9 +156,43 @@ impl<'a> Breeding<'a> {
         }
     }
 
-    pub fn breed(&mut self, random: &mut impl Rng) {
-        let children = (0..Trial::WIDTH).map(|_| self.child(random)).collect();
-        self.admit(children);
+    /// Makes as many children as one run takes, and returns those that beat their parents on the screening's days,
+    /// each with the merit that this promises.
+    fn promising(&mut self, random: &mut impl Rng) -> Vec<(f64, Schedule)> {
+        let mut children = Vec::new();
+        for _ in 0..self.screen.width() {
+            let parent = self.parent(random);
+            let mut child = self.child(&parent.schedule, random);
+            let writes_eur = self.repair(&mut child);
+            children.push((child, writes_eur - parent.screened_merit, parent.merit));
+        }
+        let (measures, _) = self.screen.run(children.iter().map(|(child, ..)| child));
+        let mut promising = Vec::new();
+        for (number, (child, offset_eur, parent_merit)) in children.into_iter().enumerate() {
+            let change_eur = self
+                .screen
+                .verdict(&measures, self.screen.lanes(number))
+                .eur()
+                + offset_eur;
+            if change_eur < 0.0 {
+                promising.push((parent_merit + change_eur, child));
+            }
+        }
+        promising
+    }
+
+    /// Most children are worse than their parents, which one day shows. Only the others are tried on all days.
+    pub fn breed(&mut self, runs: usize, random: &mut impl Rng) {
+        let mut waiting = Vec::new();
+        for _ in 0..runs {
+            if waiting.len() < self.judge.width() {
+                waiting.extend(self.promising(random));
+                continue;
+            }
+            waiting.sort_by(|a: &(f64, Schedule), b| a.0.total_cmp(&b.0));
+            let best = waiting.drain(..).take(self.judge.width());
+            self.admit(best.map(|(_, child)| child).collect());
+        }
     }
 
     /// The fittest first.

@@ -6,7 +6,7 @@ use warmgrid_model::{Outcome, OwnSettings, Row};
 use warmgrid_site::{HORIZON, STEP_HOURS};
 
 use super::measure::Measures;
-use super::trial::{DAYS, Trial};
+use super::trial::Trial;
 use super::{Floor, Machine, RoomsService, Schedule};
 use crate::{Plant, Request, Slice};
 
@@ -29,6 +29,12 @@ pub(super) struct Verdict {
     pub charge_eur: f64,
 }
 
+impl Verdict {
+    pub fn eur(self) -> f64 {
+        self.cost_eur + self.charge_eur
+    }
+}
+
 pub(super) struct Judge<'a> {
     machine: &'a Machine,
     plant: &'a Plant,
@@ -49,15 +55,21 @@ fn mean(row: &Row, lanes: &Range<usize>) -> f32 {
 }
 
 impl<'a> Judge<'a> {
-    /// `rest` has the flows that no controller decides.
-    pub fn new(machine: &'a Machine, plant: &'a Plant, rest: &Slice, request: &'a Request) -> Self {
+    /// `rest` has the flows that no controller decides. Each schedule is tried on so many `days`.
+    pub fn new(
+        machine: &'a Machine,
+        plant: &'a Plant,
+        rest: &Slice,
+        request: &'a Request,
+        days: usize,
+    ) -> Self {
         let alone = Schedule::hands_off(machine);
         let measured = |trial: &mut Trial| {
-            let tried = trial.run(std::iter::repeat_n(&alone, Trial::WIDTH));
+            let tried = trial.run(std::iter::repeat_n(&alone, trial.width()));
             Measures::of(tried, machine, plant, request)
         };
-        let mut trial = Trial::new(machine, &machine.state).planned(plant, rest, request);
-        let always = measured(&mut Trial::new(machine, &machine.alone));
+        let mut trial = Trial::new(machine, &machine.state, days).planned(plant, rest, request);
+        let always = measured(&mut Trial::new(machine, &machine.alone, days));
         let prices = &request.prices.buy_eur_per_kwh;
         let eur_per_kwh = (prices.iter().sum::<f64>() / HORIZON as f64).max(0.0) as f32;
         let heat_price = |(place, store): (usize, &super::measure::StoreMeasures)| {
@@ -103,14 +115,21 @@ impl<'a> Judge<'a> {
         )
     }
 
-    /// For the schedule at `number` in a run. Limits hold for the mean of its days.
-    pub fn verdict(&self, measures: &Measures, number: usize) -> Verdict {
-        let lanes = number * DAYS.len()..(number + 1) * DAYS.len();
+    pub fn width(&self) -> usize {
+        self.trial.width()
+    }
+
+    pub fn lanes(&self, number: usize) -> Range<usize> {
+        self.trial.lanes(number)
+    }
+
+    /// For some days of one schedule in a run. Limits hold for their mean.
+    pub fn verdict(&self, measures: &Measures, lanes: Range<usize>) -> Verdict {
         let settled_eur = lanes
             .clone()
             .map(|lane| self.settled_eur(measures, lane))
             .sum::<f32>()
-            / DAYS.len() as f32;
+            / lanes.len() as f32;
         Verdict {
             cost_eur: f64::from(settled_eur + self.breach_eur(measures, &lanes)),
             charge_eur: mean(&measures.charge_eur, &lanes).into(),

@@ -20,7 +20,7 @@ use warmgrid_site::{HORIZON, PerTank, Steering};
 use self::breeding::{Breeding, POPULATION};
 pub use self::dial::{Blocks, Channel, Dial};
 use self::dial::{Course, OWN};
-use self::judge::Judge;
+use self::judge::{Judge, Verdict};
 pub use self::machine::{Floor, Machine, RoomsService, StoreService};
 use self::trial::DAYS;
 pub use self::warmth::Warmth;
@@ -72,8 +72,8 @@ pub struct Scheduler {
 }
 
 impl Scheduler {
-    /// Of two children each, in a round.
-    pub const GENERATIONS: usize = 64;
+    /// In a round. Each is one run of the model, which screens sixteen children or judges two.
+    pub const GENERATIONS: usize = 128;
     /// What a population from nothing gets.
     pub const COLD_GENERATIONS: usize = FIRST_EFFORT * Self::GENERATIONS;
 
@@ -133,9 +133,7 @@ impl Scheduler {
             } else {
                 self.generations
             };
-            for _ in 0..effort * generations {
-                breeding.breed(&mut random);
-            }
+            breeding.breed(effort * generations, &mut random);
         }
         self.population = breeding.into_schedules();
         let (best, schedule) = choose(
@@ -238,10 +236,10 @@ fn choose(
     request: &Request,
     best: Schedule,
 ) -> (Offer, Schedule) {
-    let mut judge = Judge::new(machine, plant, rest, request);
+    let mut judge = Judge::new(machine, plant, rest, request, DAYS.len());
     let mut both = [best, Schedule::hands_off(machine)];
     let (measures, _) = judge.run(both.iter());
-    let verdicts = [0, 1].map(|number| judge.verdict(&measures, number));
+    let verdicts = [0, 1].map(|number| judge.verdict(&measures, judge.lanes(number)));
     let days = DAYS.len();
     let savings_eur: Vec<f64> = (0..days)
         .map(|day| {
@@ -255,7 +253,7 @@ fn choose(
         .sum::<f64>()
         / days as f64)
         .sqrt();
-    let [own_eur, alone_eur] = verdicts.map(|it| it.cost_eur + it.charge_eur);
+    let [own_eur, alone_eur] = verdicts.map(Verdict::eur);
     let chosen = usize::from(own_eur + error_eur >= alone_eur);
     both.swap(0, chosen);
     let (_, outcomes) = judge.run(both.iter());

@@ -1,5 +1,7 @@
 //! Schedules tried on the model, each under several days that the forecast's error makes likely.
 
+use std::ops::Range;
+
 use warmgrid_model::{Commands, LANES, Outcome, OwnSettings, Rollout, Row, State};
 use warmgrid_site::{CentralTank, HORIZON, SgReady};
 
@@ -22,6 +24,8 @@ pub(super) const DAYS: [[f32; 2]; 8] = [
 
 pub(super) struct Trial<'a> {
     machine: &'a Machine,
+    /// Each schedule gets a lane for each of the first so many [`DAYS`].
+    days: usize,
     rollout: Rollout<'a>,
     is_urged: Vec<Row>,
 }
@@ -69,19 +73,17 @@ impl Machine {
 }
 
 impl<'a> Trial<'a> {
-    /// How many schedules one run takes. Each gets a lane for each day.
-    pub const WIDTH: usize = LANES / DAYS.len();
-
-    pub fn new(machine: &'a Machine, start: &'a State) -> Self {
+    pub fn new(machine: &'a Machine, start: &'a State, days: usize) -> Self {
         let mut rollout = Rollout::new(&machine.plant, start, &machine.conditions);
         rollout.sg_ready_limit_kw = machine.sg_ready_limit_kw;
         for lane in 0..LANES {
-            let [draws, gains] = DAYS[lane % DAYS.len()];
+            let [draws, gains] = DAYS[lane % days];
             rollout.scenario.more_load[lane] = draws * machine.load_error_share;
             rollout.scenario.more_gains_kw[lane] = gains * machine.gains_error_kw;
         }
         Self {
             machine,
+            days,
             rollout,
             is_urged: Vec::new(),
         }
@@ -117,6 +119,16 @@ impl<'a> Trial<'a> {
         self
     }
 
+    /// How many schedules one run takes.
+    pub fn width(&self) -> usize {
+        LANES / self.days
+    }
+
+    /// Of the schedule at `number` in a run.
+    pub fn lanes(&self, number: usize) -> Range<usize> {
+        number * self.days..(number + 1) * self.days
+    }
+
     pub fn own(&self) -> &[OwnSettings] {
         &self.rollout.own
     }
@@ -124,7 +136,7 @@ impl<'a> Trial<'a> {
     pub fn run<'s>(&mut self, schedules: impl Iterator<Item = &'s Schedule>) -> Tried<'_> {
         let machine = self.machine;
         for (number, schedule) in schedules.enumerate() {
-            let lanes = number * DAYS.len()..(number + 1) * DAYS.len();
+            let lanes = self.lanes(number);
             for (dial, course) in machine.dials.iter().zip(&schedule.0) {
                 for (commands, &value) in self.rollout.commands.iter_mut().zip(course) {
                     row(commands, dial.channel, machine)[lanes.clone()].fill(value);
