@@ -15,6 +15,8 @@ const RECOVERED_K: f64 = 1.0;
 pub(super) struct Supply {
     pub reading_c: Option<f64>,
     pub expected_c: Option<f64>,
+    /// False where that is only the central tank's upper sensor, above which hotter water may lie.
+    pub is_measured: bool,
 }
 
 pub(super) fn is_too_hot(rated: &Apartment, supply_c: Option<f64>) -> bool {
@@ -66,7 +68,9 @@ impl Guard {
             gauge.thermostat_c().is_some_and(|c| supply_c < c)
                 || upper_c.is_some_and(|c| supply_c < c.min(min_c))
         };
-        if supply.expected_c.is_some_and(useless) {
+        // A guess is no reason to refuse a tank what its own thermostat would let in.
+        let is_calling = gauge.thermostat_c().is_some_and(|c| c < min_c);
+        if supply.expected_c.is_some_and(useless) && (supply.is_measured || !is_calling) {
             0.0
         } else {
             charge_kw
@@ -90,6 +94,7 @@ mod tests {
             let supply = Supply {
                 reading_c: Some(supply_c),
                 expected_c: Some(supply_c),
+                is_measured: true,
             };
             let gauge = Gauge::showing(Part::LocalTank, rated.tank, sensors_c);
             let charge_kw = guard.decide(&rated, &gauge, supply, wished_kw, &mut watch);
@@ -140,6 +145,28 @@ mod tests {
             timeline(&[([59.1, 50.0], 58.0, 12.0), ([50.0, 59.1], 58.0, 12.0)]),
             [full.clone(), full]
         );
+    }
+
+    #[test]
+    fn a_riser_that_is_only_thought_cool_is_let_into_a_tank_below_its_minimum() {
+        let rated = &Site::parse(example("connected").unwrap()).unwrap().blocks[0].staircases[0]
+            .apartments[0];
+        let supply = Supply {
+            reading_c: None,
+            expected_c: Some(35.0),
+            is_measured: false,
+        };
+        let charge_kw = |sensors_c| {
+            let gauge = Gauge::showing(Part::LocalTank, rated.tank, sensors_c);
+            Guard::default().decide(
+                rated,
+                &gauge,
+                supply,
+                12.0,
+                &mut Watch::new(Name::coordinator()),
+            )
+        };
+        assert_eq!([[43.5, 20.0], [48.0, 40.0]].map(charge_kw), [12.0, 0.0]);
     }
 
     #[test]

@@ -290,6 +290,7 @@ impl ApartmentRole {
         let supply = Supply {
             reading_c: self.riser.reading_c,
             expected_c: supply_c,
+            is_measured: self.riser.flushed_c().is_some(),
         };
         self.guard.decide(
             &self.rated,
