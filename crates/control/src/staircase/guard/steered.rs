@@ -21,6 +21,9 @@ use crate::staircase::plan::Wish;
 
 /// A tank that has run low has recovered at this far below its minimum.
 const RECOVERED_K: f64 = 1.5;
+/// Taps that draw hard push a cold front past the upper sensor. Its fall is carried on for this long, which is about
+/// what a pump needs to start and to reach the top.
+const LEAD_HOURS: f64 = 10.0 / 60.0;
 /// A tank is full at the pump's limit, and has room again this far below it.
 const ROOM_K: f64 = 2.0;
 /// A tank this near to calling for heat must find a limit that lets the pump serve it.
@@ -32,6 +35,8 @@ const ELECTRIC_SHARE: f64 = 0.4;
 pub(super) struct SteeredGuard {
     low: PerTank<Hysteresis>,
     full: PerTank<Hysteresis>,
+    /// The hot-water tank's upper sensor, as it was about [`LEAD_HOURS`] ago.
+    lagging_c: Option<f64>,
 }
 
 /// A steering on its way through the rules.
@@ -226,6 +231,21 @@ impl Hearing<'_> {
 }
 
 impl SteeredGuard {
+    /// How much further the upper sensor of a tank that taps draw from is about to fall.
+    fn coming_fall_k(&mut self, picture: &Picture) -> f64 {
+        let store = picture
+            .stores
+            .hot_water
+            .filter(|_| picture.rated.has_central_taps());
+        let Some(upper_c) = store.and_then(|it| it.gauge.sensors.upper_c) else {
+            self.lagging_c = None;
+            return 0.0;
+        };
+        let lagging_c = self.lagging_c.get_or_insert(upper_c);
+        *lagging_c += (upper_c - *lagging_c) * picture.hours / (LEAD_HOURS + picture.hours);
+        (*lagging_c - upper_c).max(0.0)
+    }
+
     /// Without a plan, the wish asks for nothing. `leeway` is what heaters leave of a grid limit.
     pub fn rule(
         &mut self,
@@ -246,6 +266,10 @@ impl SteeredGuard {
             steering,
             overruled: Vec::new(),
             watch,
+        };
+        let coming_fall_k = PerTank {
+            hot_water: self.coming_fall_k(picture),
+            heating: 0.0,
         };
         for (tank, store) in picture.stores.present() {
             let (gauge, thermostat) = (store.gauge, store.thermostat);
@@ -269,7 +293,11 @@ impl SteeredGuard {
                     !may_raise(picture.rated, tank)
                 }
             });
-            if self.low[tank].switch(below_k > low_k, below_k < recovered_k)
+            // A charge that begins makes the sensor dip too.
+            let soon_below_k = below_k + coming_fall_k[tank];
+            let is_charged = main.observer.serving == Some(tank);
+            let is_low = below_k > low_k || (soon_below_k > low_k && !is_charged);
+            if self.low[tank].switch(is_low, soon_below_k < recovered_k)
                 && !is_kept_by_rooms
                 && !picture.own[tank].is_some_and(|it| it.rests)
             {
@@ -281,7 +309,7 @@ impl SteeredGuard {
                 hearing.free(tank, &why(gauge.part));
             }
             // A slow charge comes in cooler, and stirs the top below its minimum for longer.
-            if thermostat.hygienic && main.observer.serving == Some(tank) {
+            if thermostat.hygienic && is_charged {
                 hearing.overrule(Channel::Limit, None, Condition::Hygiene(gauge.part));
             }
         }

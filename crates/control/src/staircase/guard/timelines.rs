@@ -493,6 +493,22 @@ fn a_low_set_point_or_a_block_is_withdrawn_while_a_tank_has_run_low() {
 }
 
 #[test]
+fn a_cold_front_withdraws_a_low_set_point_sooner_than_slow_cooling_does() {
+    let withdrawn_at_c = |k_per_minute: f64| {
+        let mut timeline = Timeline::new();
+        timeline.store().thermostat.is_stated = true;
+        timeline.rated.apartments[0].taps = warmgrid_site::Taps::Central;
+        let falling_c = (0..).map(|minute| 50.0 - k_per_minute * f64::from(minute));
+        let is_withdrawn = |&tank_c: &f64| {
+            timeline.tanks_c.hot_water = tank_c;
+            timeline.steer(SET_POINTS, hot_water_at(42.0)).0 == Steering::default()
+        };
+        falling_c.take(1000).find(is_withdrawn).unwrap().round()
+    };
+    assert_eq!([0.02, 1.0].map(withdrawn_at_c), [40.0, 43.0]);
+}
+
+#[test]
 fn a_disinfection_raises_the_set_point_or_the_state() {
     let raised = |actuation| {
         Timeline {
