@@ -103,6 +103,16 @@ def test_bad_messages_are_dropped_and_counted(running):
         )
 
 
+def test_a_block_of_another_release_is_named(running):
+    async def send():
+        client = await running.connect("block-b")
+        await client.publish("warmgrid.test.up.b.b1.status", msgpack.packb({"version": 1, "sent": 0, "body": {}}))
+        await client.drain()
+
+    asyncio.run(send())
+    until(lambda: '{"other_release": "b"}' in running.coordinator.api.alarms())
+
+
 def test_a_second_process_for_a_block_is_detected_and_a_wrong_login_is_visible(running):
     for user, alarm in (("block-a", "duplicate_block"), ("block-b", "permission_denied")):
         second = running.start("second", "--block=a", user)

@@ -1,6 +1,6 @@
 //! An actor's journal. It turns the conditions that hold at each tick into events for when they begin and end.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 
 use warmgrid_site::{Instant, Name};
 use warmgrid_wire::{Condition, Event, Happening, Held, Journal};
@@ -12,8 +12,9 @@ const EVENTS_SHOWN: usize = 12;
 #[derive(Clone, Debug)]
 pub(crate) struct Watch {
     actor: Name,
-    holding: BTreeMap<Condition, Instant>,
-    noted: BTreeSet<Condition>,
+    /// Both by [`Condition::identity`].
+    holding: BTreeMap<Condition, Held>,
+    noted: BTreeMap<Condition, Condition>,
     events: VecDeque<Event>,
 }
 
@@ -22,7 +23,7 @@ impl Watch {
         Self {
             actor,
             holding: BTreeMap::new(),
-            noted: BTreeSet::new(),
+            noted: BTreeMap::new(),
             events: VecDeque::new(),
         }
     }
@@ -33,7 +34,7 @@ impl Watch {
 
     /// Says that `condition` holds at this tick.
     pub fn note(&mut self, condition: Condition) {
-        self.noted.insert(condition);
+        self.noted.insert(condition.identity(), condition);
     }
 
     pub fn tell(&mut self, at: Instant, happening: Happening, out: &mut Vec<Action>) {
@@ -53,32 +54,48 @@ impl Watch {
 
     /// Ends the tick.
     pub fn report(&mut self, now: Instant, out: &mut Vec<Action>) {
-        let (before, noted) = (
-            std::mem::take(&mut self.holding),
-            std::mem::take(&mut self.noted),
-        );
-        for condition in before.keys().filter(|condition| !noted.contains(condition)) {
-            self.tell(now, Happening::Ended(condition.clone()), out);
+        let before = std::mem::take(&mut self.holding);
+        let noted = std::mem::take(&mut self.noted);
+        for (identity, held) in &before {
+            if !noted.contains_key(identity) {
+                self.tell(now, Happening::Ended(held.condition.clone()), out);
+            }
         }
-        for condition in noted {
-            if !before.contains_key(&condition) {
+        for (identity, condition) in noted {
+            let since = before.get(&identity).map(|held| held.since);
+            if since.is_none() {
                 self.tell(now, Happening::Began(condition.clone()), out);
             }
-            self.holding.insert(
-                condition.clone(),
-                before.get(&condition).copied().unwrap_or(now),
-            );
+            let since = since.unwrap_or(now);
+            self.holding.insert(identity, Held { condition, since });
         }
     }
 
     pub fn journal(&self) -> Journal {
-        let conditions = self.holding.iter().map(|(condition, &since)| Held {
-            condition: condition.clone(),
-            since,
-        });
         Journal {
-            conditions: conditions.collect(),
+            conditions: self.holding.values().cloned().collect(),
             events: self.events.iter().cloned().collect(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_alarm_goes_on_when_its_error_changes_and_shows_the_latest() {
+        let failing = |why| Condition::ConnectionFailing(format!("connection `plant`: {why}"));
+        let mut watch = Watch::new(Name::coordinator());
+        let mut events = Vec::new();
+        for (seconds, why) in [(0, "refused"), (60, "timed out")] {
+            watch.note(failing(why));
+            watch.report(Instant(seconds), &mut events);
+        }
+        let held = Held {
+            condition: failing("timed out"),
+            since: Instant(0),
+        };
+        assert_eq!((events.len(), watch.journal().conditions), (1, vec![held]));
     }
 }

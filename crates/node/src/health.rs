@@ -27,12 +27,9 @@ pub struct Health(Arc<Mutex<State>>);
 impl Default for State {
     /// A counter that first appears with a burst shows no increase, so each begins at zero.
     fn default() -> Self {
-        let reasons = Dropped::ALL
-            .map(|why| why.to_string())
-            .into_iter()
-            .chain(OWN_REASONS.map(String::from));
+        let reasons = Dropped::REASONS.into_iter().chain(OWN_REASONS);
         let counters = reasons
-            .map(|reason| (("messages_dropped", Some(reason)), 0))
+            .map(|reason| (("messages_dropped", Some(reason.to_owned())), 0))
             .collect();
         Self {
             lasting: BTreeMap::new(),
@@ -65,6 +62,14 @@ impl Health {
 
     pub(crate) fn count(&self, counter: &'static str, amount: usize) {
         self.with(|state| *state.counters.entry((counter, None)).or_default() += amount as u64);
+    }
+
+    /// Counts a message that the gate has not let in.
+    pub fn refused(&self, why: Dropped) {
+        self.dropped(&why);
+        if let Dropped::OtherRelease(block) = why {
+            self.incident(Condition::OtherRelease(block));
+        }
     }
 
     pub fn dropped(&self, reason: impl ToString) {

@@ -272,7 +272,7 @@ impl<R: Role> Handler<Delivery> for Host<R> {
                 Ok(message) => host.role.receive(now, message, actions),
                 Err(why) => {
                     tracing::debug!(subject, %why, "dropped a message");
-                    host.shared.health.dropped(why);
+                    host.shared.health.refused(why);
                 }
             }
         });

@@ -90,10 +90,9 @@ impl Action {
                 )));
             }
             Self::Acknowledge(actor, condition)
-                if board
-                    .alarms(now)
-                    .iter()
-                    .any(|it| it.actor == actor && it.condition == condition) =>
+                if board.alarms(now).iter().any(|it| {
+                    it.actor == actor && it.condition.identity() == condition.identity()
+                }) =>
             {
                 Directive::Acknowledge { actor, condition }
             }

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use warmgrid_site::{Instant, MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, Name, Site};
 use warmgrid_wire::{
-    Address, ApartmentView, Condition, Directive, DistrictView, Journal, Message, Order,
+    Address, ApartmentView, Condition, Directive, DistrictView, Journal, Message, Order, Priority,
     ProcessView, StaircaseView, TankView,
 };
 
@@ -88,6 +88,9 @@ pub(crate) struct Alarm {
     pub actor: Name,
     pub condition: Condition,
     pub message: String,
+    pub priority: Priority,
+    /// The next step.
+    pub advice: &'static str,
     pub since: Instant,
     pub acknowledged: bool,
 }
@@ -270,25 +273,25 @@ impl Board {
             .find(|it| it.step == now.step())
     }
 
-    /// Those that nobody has acknowledged first, and the newest first among them.
+    /// Those that nobody has acknowledged first, then by priority, and then the newest.
     pub fn alarms(&self, now: Instant) -> Vec<Alarm> {
-        let known: BTreeSet<(&Name, &Condition)> = (self.orders(now))
+        let known: BTreeSet<(&Name, Condition)> = (self.orders(now))
             .filter_map(|order| match &order.directive {
-                Directive::Acknowledge { actor, condition } => Some((actor, condition)),
+                Directive::Acknowledge { actor, condition } => Some((actor, condition.identity())),
                 _ => None,
             })
             .collect();
         let mut alarms = Vec::new();
         let mut raise = |actor: &Name, condition: &Condition, since| {
-            let (message, acknowledged) =
-                (condition.to_string(), known.contains(&(actor, condition)));
-            alarms.push(Alarm {
+            alarms.extend(condition.alarm().map(|entry| Alarm {
                 actor: actor.clone(),
                 condition: condition.clone(),
-                message,
+                message: condition.to_string(),
+                priority: entry.priority,
+                advice: entry.advice,
                 since,
-                acknowledged,
-            });
+                acknowledged: known.contains(&(actor, condition.identity())),
+            }));
         };
         let mut note = |actor: &Name, heard: Option<(Instant, &Journal)>| {
             let (at, journal) =
@@ -296,11 +299,7 @@ impl Board {
             if now.minutes_since(at).abs() > STALE_MINUTES {
                 return raise(actor, &Condition::Unheard, at);
             }
-            for held in journal
-                .into_iter()
-                .flat_map(|journal| &journal.conditions)
-                .filter(|held| held.condition.is_alarm())
-            {
+            for held in journal.into_iter().flat_map(|journal| &journal.conditions) {
                 raise(actor, &held.condition, held.since);
             }
         };
@@ -335,7 +334,13 @@ impl Board {
                 note(name, Some((seen.at, &seen.view.actor.journal)));
             }
         }
-        alarms.sort_by_key(|alarm| (alarm.acknowledged, std::cmp::Reverse(alarm.since)));
+        alarms.sort_by_key(|alarm| {
+            (
+                alarm.acknowledged,
+                alarm.priority,
+                std::cmp::Reverse(alarm.since),
+            )
+        });
         alarms
     }
 }

@@ -1,5 +1,6 @@
 //! The HTTP server, on threads of its own so that no request can delay an actor.
 
+use std::collections::BTreeSet;
 use std::net::TcpListener;
 use std::ops::Range;
 use std::pin::Pin;
@@ -12,7 +13,7 @@ use actix_web::middleware::{DefaultHeaders, Next, from_fn};
 use actix_web::web::{self, Data};
 use actix_web::{App, HttpResponse, HttpServer, ResponseError};
 use warmgrid_site::{Currency, Instant, Name, Site, Zone};
-use warmgrid_wire::{Message, Past, Person, Topic};
+use warmgrid_wire::{Condition, Message, Past, Person, Topic};
 
 use crate::access::{Access, Entrance, MAX_BODY_BYTES};
 use crate::board::Board;
@@ -221,6 +222,13 @@ impl Dashboard {
                 .unwrap_or_else(PoisonError::into_inner)
                 .take(now, view),
         }
+    }
+
+    /// The actors whose views have stopped.
+    pub fn unheard(&self, now: Instant) -> BTreeSet<Name> {
+        let alarms = self.0.board().alarms(now).into_iter();
+        let unheard = alarms.filter(|alarm| alarm.condition == Condition::Unheard);
+        unheard.map(|alarm| alarm.actor).collect()
     }
 
     /// Tells other coordinators of the named tokens.

@@ -10,13 +10,27 @@ use crate::{
     StaircaseView,
 };
 
+/// Of the messages that other programs may use.
 const VERSION: u32 = 1;
+/// Of those that pass only among Warmgrid's own processes. It rises with each release that changes any of them.
+const RELEASE: u32 = 3;
+/// The last tokens of their subjects. Orders and plans are not among them, so that limits reach a block of any release.
+const OWN_KINDS: [&str; 8] = [
+    "report",
+    "charge",
+    "riser",
+    "status",
+    "ask",
+    "answer",
+    "query",
+    "recollection",
+];
 /// Under the 1 MB that NATS allows by default.
 pub const MAX_MESSAGE_BYTES: usize = 900_000;
 const MAX_DEPTH: usize = 24;
 
 /// Why a message was not delivered.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Dropped {
     #[error("malformed")]
     Malformed,
@@ -28,15 +42,19 @@ pub enum Dropped {
     Replayed,
     #[error("late")]
     Late,
+    /// With the block that it is from or for.
+    #[error("other_release")]
+    OtherRelease(Name),
 }
 
 impl Dropped {
-    pub const ALL: [Self; 5] = [
-        Self::Malformed,
-        Self::Oversized,
-        Self::FutureVersion,
-        Self::Replayed,
-        Self::Late,
+    pub const REASONS: [&str; 6] = [
+        "malformed",
+        "oversized",
+        "future_version",
+        "replayed",
+        "late",
+        "other_release",
     ];
 }
 
@@ -51,6 +69,9 @@ pub struct Stamp {
 #[schemars(inline)]
 struct Envelope<Body> {
     version: u32,
+    /// Other programs leave it out.
+    #[serde(default)]
+    release: u32,
     sent: Instant,
     sequence: u64,
     body: Body,
@@ -59,6 +80,8 @@ struct Envelope<Body> {
 #[derive(Deserialize)]
 struct Versioned {
     version: u32,
+    #[serde(default)]
+    release: u32,
 }
 
 /// Speaks for one district.
@@ -70,6 +93,7 @@ pub struct Codec {
 fn pack<T: Serialize>(Stamp { sent, sequence }: Stamp, body: &T) -> Vec<u8> {
     let envelope = Envelope {
         version: VERSION,
+        release: RELEASE,
         sent,
         sequence,
         body,
@@ -83,20 +107,36 @@ fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
     T::deserialize(&mut reader).ok()
 }
 
+struct Payload<'a> {
+    bytes: &'a [u8],
+    /// Its block, if it must come from this release.
+    own_to: Option<Name>,
+}
+
 fn unpack<T: DeserializeOwned>(
-    bytes: &[u8],
+    payload: Payload,
     message: impl FnOnce(T) -> Message,
 ) -> Result<(Stamp, Message), Dropped> {
-    match parse(bytes) {
-        Some(Envelope {
-            version: VERSION,
-            sent,
-            sequence,
-            body,
-        }) => Ok((Stamp { sent, sequence }, message(body))),
-        _ if parse::<Versioned>(bytes).is_some_and(|it| it.version > VERSION) => {
-            Err(Dropped::FutureVersion)
-        }
+    let envelope = parse::<Envelope<T>>(payload.bytes);
+    let Versioned { version, release } = match &envelope {
+        Some(it) => Versioned {
+            version: it.version,
+            release: it.release,
+        },
+        None => parse(payload.bytes).ok_or(Dropped::Malformed)?,
+    };
+    match (envelope, payload.own_to) {
+        (_, Some(block)) if release != RELEASE => Err(Dropped::OtherRelease(block)),
+        _ if version > VERSION => Err(Dropped::FutureVersion),
+        (
+            Some(Envelope {
+                sent,
+                sequence,
+                body,
+                ..
+            }),
+            _,
+        ) if version == VERSION => Ok((Stamp { sent, sequence }, message(body))),
         _ => Err(Dropped::Malformed),
     }
 }
@@ -154,10 +194,15 @@ impl Codec {
             .split('.')
             .collect();
         let name = |token: &str| token.parse::<Name>().map_err(|_| Dropped::Malformed);
+        let own_to = match tokens[..] {
+            [_, block, .., kind] if OWN_KINDS.contains(&kind) => Some(name(block)?),
+            _ => None,
+        };
+        let payload = Payload { bytes, own_to };
         let (way, at, rest) = match tokens[..] {
-            ["operator", "order"] => return unpack(bytes, Message::Order),
-            ["view", "coordinator", "district"] => return unpack(bytes, Message::DistrictView),
-            ["view", "coordinator", "people"] => return unpack(bytes, Message::People),
+            ["operator", "order"] => return unpack(payload, Message::Order),
+            ["view", "coordinator", "district"] => return unpack(payload, Message::DistrictView),
+            ["view", "coordinator", "people"] => return unpack(payload, Message::People),
             [way, block, staircase, ref rest @ ..] => (
                 way,
                 Address {
@@ -175,38 +220,38 @@ impl Codec {
         };
         match (way, apartment, rest) {
             ("local", Some(own), [_, "report"]) => {
-                unpack(bytes, |body| Message::Report(at, own, body))
+                unpack(payload, |body| Message::Report(at, own, body))
             }
             ("local", Some(own), [_, "charge"]) => {
-                unpack(bytes, |body| Message::Charge(at, own, body))
+                unpack(payload, |body| Message::Charge(at, own, body))
             }
             ("local", Some(own), [_, "orders"]) => {
-                unpack(bytes, |body| Message::ApartmentOrders(at, own, body))
+                unpack(payload, |body| Message::ApartmentOrders(at, own, body))
             }
-            ("local", _, ["riser"]) => unpack(bytes, |body| Message::Riser(at, body)),
-            ("local", _, ["order"]) => unpack(bytes, |body| Message::LocalOrder(at, body)),
-            ("up", _, ["status"]) => unpack(bytes, |body| Message::Status(at, body)),
-            ("up", _, ["answer"]) => unpack(bytes, |body| Message::Answer(at, body)),
-            ("down", _, ["ask"]) => unpack(bytes, |body| Message::Ask(at, body)),
-            ("down", _, ["plan"]) => unpack(bytes, |body| Message::Plan(at, body)),
-            ("down", _, ["orders"]) => unpack(bytes, |body| Message::Orders(at, body)),
-            ("down", Some(asker), [_, "query"]) => unpack(bytes, |query| Message::Query {
+            ("local", _, ["riser"]) => unpack(payload, |body| Message::Riser(at, body)),
+            ("local", _, ["order"]) => unpack(payload, |body| Message::LocalOrder(at, body)),
+            ("up", _, ["status"]) => unpack(payload, |body| Message::Status(at, body)),
+            ("up", _, ["answer"]) => unpack(payload, |body| Message::Answer(at, body)),
+            ("down", _, ["ask"]) => unpack(payload, |body| Message::Ask(at, body)),
+            ("down", _, ["plan"]) => unpack(payload, |body| Message::Plan(at, body)),
+            ("down", _, ["orders"]) => unpack(payload, |body| Message::Orders(at, body)),
+            ("down", Some(asker), [_, "query"]) => unpack(payload, |query| Message::Query {
                 block: at.block,
                 asker,
                 query,
             }),
             ("up", Some(asker), [_, "recollection"]) => {
-                unpack(bytes, |reply| Message::Recollection {
+                unpack(payload, |reply| Message::Recollection {
                     block: at.block,
                     asker,
                     reply,
                 })
             }
             ("view", Some(own), [_, "apartment"]) => {
-                unpack(bytes, |body| Message::ApartmentView(at, own, body))
+                unpack(payload, |body| Message::ApartmentView(at, own, body))
             }
-            ("view", _, ["staircase"]) => unpack(bytes, |body| Message::StaircaseView(at, body)),
-            ("view", _, ["process"]) => unpack(bytes, |view| Message::ProcessView {
+            ("view", _, ["staircase"]) => unpack(payload, |body| Message::StaircaseView(at, body)),
+            ("view", _, ["process"]) => unpack(payload, |view| Message::ProcessView {
                 block: at.block,
                 instance: at.staircase,
                 view,

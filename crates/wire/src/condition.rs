@@ -40,7 +40,7 @@ pub enum Condition {
     StorageDamaged(String),
     DuplicateBlock(Name),
     Restarting(String),
-    /// Raised by a dashboard, of an actor whose views have stopped.
+    /// Raised by a process that shows an actor whose views have stopped.
     Unheard,
     SensorFrozen(String),
     SensorImplausible(String),
@@ -83,6 +83,8 @@ pub enum Condition {
     /// The pump's own electric heater has run for longer than it would have without Warmgrid.
     HeaterProvoked,
     SparingHeater,
+    /// With the block whose messages come from another release.
+    OtherRelease(Name),
 }
 
 impl Condition {
@@ -91,27 +93,6 @@ impl Condition {
         matches!(
             self,
             Self::BusDown | Self::CertificateExpired | Self::CertificateRefused(_)
-        )
-    }
-
-    /// Whether someone should look, rather than the guard just doing its job.
-    pub fn is_alarm(&self) -> bool {
-        !matches!(
-            self,
-            Self::AtMaximum(_)
-                | Self::MinimumRun
-                | Self::MinimumRest
-                | Self::GridLimit
-                | Self::Comfort(_)
-                | Self::RoomComfort
-                | Self::RoomsAtBand
-                | Self::Hygiene(_)
-                | Self::HandedBack | Self::TrialDay
-                | Self::Dimmed
-                | Self::Restrained(_)
-                | Self::SparingHeater
-                // An unusual day in one household is nothing that an operator can mend.
-                | Self::ModelDrift(ModelName::Draws | ModelName::Content(Part::LocalTank) | ModelName::Layers(Part::LocalTank))
         )
     }
 }
@@ -209,6 +190,7 @@ impl fmt::Display for Condition {
             Self::Restrained(why) => write!(f, "{}, because {why}", Restraint::authority(Some(*why))),
             Self::HeaterProvoked => f.write_str("The pump has called its electric heater because of what it was asked"),
             Self::SparingHeater => f.write_str("The pump is asked for less for a few minutes, so that it does not call its heater"),
+            Self::OtherRelease(block) => write!(f, "Block {block} and a process that it works with run different releases"),
             Self::ClockJumped => f.write_str("The clock has jumped by hours"),
         }
     }

@@ -1,6 +1,7 @@
 //! The messages between actors, their subjects, and their MessagePack form. `proto/` documents them.
 
 mod authority;
+mod catalogue;
 mod codec;
 mod condition;
 mod event;
@@ -13,6 +14,7 @@ mod people;
 mod view;
 
 pub use authority::{Authority, Restraint};
+pub use catalogue::{AlarmEntry, Concern, Priority};
 pub use codec::{Codec, Dropped, MAX_MESSAGE_BYTES, Stamp, schema};
 pub use condition::Condition;
 pub use event::{Event, Happening, HotWaterDay, ModelName, Part, Refusal};

@@ -90,7 +90,7 @@ fn the_gate_says_why_it_drops_a_message() {
         },
     );
     let mut newer = bytes.clone();
-    newer[b"\x84\xa7version".len()] = 2;
+    newer[b"\x85\xa7version".len()] = 2;
     let mut gate = Gate::new(codec());
     assert_eq!(
         gate.admit(Instant(400), &subject, &bytes),
@@ -116,6 +116,33 @@ fn the_gate_says_why_it_drops_a_message() {
             Dropped::Oversized
         ]
     );
+}
+
+#[test]
+fn of_another_release_only_orders_plans_and_views_are_read() {
+    let mut read = std::collections::BTreeSet::new();
+    for (subject, mut bytes) in samples() {
+        bytes[b"\x85\xa7version\x01\xa7release".len()] += 1;
+        match codec().decode(&subject, &bytes) {
+            Ok(_) => drop(read.insert(subject.rsplit('.').next().unwrap().to_owned())),
+            Err(why) => assert_eq!(
+                why,
+                Dropped::OtherRelease("a".parse().unwrap()),
+                "{subject}"
+            ),
+        }
+    }
+    let public = [
+        "apartment",
+        "district",
+        "order",
+        "orders",
+        "people",
+        "plan",
+        "process",
+        "staircase",
+    ];
+    assert!(read.iter().eq(public), "{read:?}");
 }
 
 proptest! {

@@ -1,6 +1,5 @@
 //! Plans through each way of commanding a pump, against the same plant left alone.
 
-use rayon::prelude::*;
 use warmgrid_control::Settings;
 use warmgrid_site::{Instant, Seed, Site};
 use warmgrid_twin::{Fault, Lie, Scenario};
@@ -81,22 +80,19 @@ pub fn alarms(district: &District) -> Vec<&Condition> {
 #[test]
 fn the_promise_holds_through_each_actuation() {
     let cases = [
-        (FLOW, 1),
         (LIMIT, 2),
         (SET_POINTS, 3),
         (FLASH, 4),
         (SG_READY, 5),
         (CONTACTS, 6),
     ];
-    let compare = |(commands, seed): (&str, u64)| {
-        let comparison = Comparison::of(|writes| taught(wired("", "", "", commands), seed, writes));
-        (commands.to_owned(), comparison)
-    };
-    let compared: Vec<_> = cases.into_par_iter().map(compare).collect();
+    let cases =
+        cases.map(|(commands, seed)| (commands.to_owned(), wired("", "", "", commands), seed));
     // The flow planner knows no plant left alone, and so not its peak.
-    let mut harms = compared[0].1.harms("flow");
+    let mut harms =
+        Comparison::of(|writes| taught(wired("", "", "", FLOW), 1, writes)).harms("flow");
     harms.retain(|harm| !harm.contains("peak"));
-    harms.extend(Comparison::all_harms(&compared[1..]));
+    harms.extend(Comparison::all_harms(cases.into()));
     assert_eq!(harms, [""; 0]);
 }
 

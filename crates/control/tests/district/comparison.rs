@@ -1,8 +1,10 @@
 //! Three days of plans against the same plant left alone, by the terms of the promise.
 
+use rayon::prelude::*;
+use warmgrid_site::Site;
 use warmgrid_twin::Tally;
 
-use crate::actuation::{alarms, cost_eur};
+use crate::actuation::{alarms, cost_eur, taught};
 use crate::harness::{District, power_kw};
 
 const DAYS: usize = 3;
@@ -64,10 +66,14 @@ impl Comparison {
     }
 
     /// The harms of each case, and a peak that is higher on their mean.
-    pub fn all_harms(cases: &[(String, Self)]) -> Vec<String> {
-        let mut harms: Vec<_> = cases.iter().flat_map(|(case, it)| it.harms(case)).collect();
-        let peak_change =
-            cases.iter().map(|(_, it)| it.peak_change()).sum::<f64>() / cases.len() as f64;
+    pub fn all_harms(cases: Vec<(String, Site, u64)>) -> Vec<String> {
+        let judge = |(case, site, seed): (String, Site, u64)| {
+            let comparison = Self::of(|writes| taught(site.clone(), seed, writes));
+            (comparison.harms(&case), comparison.peak_change())
+        };
+        let (harms, peak_changes): (Vec<_>, Vec<_>) = cases.into_par_iter().map(judge).unzip();
+        let mut harms = harms.concat();
+        let peak_change = peak_changes.iter().sum::<f64>() / peak_changes.len() as f64;
         if peak_change > MEAN_PEAK {
             harms.push(format!("the mean peak {peak_change:.3}"));
         }

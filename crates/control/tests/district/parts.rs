@@ -75,16 +75,10 @@ fn the_promise_holds_in_every_layout_whose_pump_keeps_its_controller() {
         cases.push((
             format!("{layout} by {commands}"),
             wired(layout, readings, commands),
+            1,
         ));
     }
-    let compare = |(case, site): (String, Site)| {
-        (
-            case,
-            Comparison::of(|writes| taught(site.clone(), 1, writes)),
-        )
-    };
-    let compared: Vec<_> = cases.into_par_iter().map(compare).collect();
-    assert_eq!(Comparison::all_harms(&compared), [""; 0]);
+    assert_eq!(Comparison::all_harms(cases), [""; 0]);
 }
 
 #[test]

@@ -127,7 +127,7 @@ async fn listen_apart(
     std::thread::spawn(move || {
         for (subject, payload) in waiting {
             gate.admit(clock.now(), &subject, &payload)
-                .map_or_else(|why| own.dropped(why), |it| take(clock.now(), it));
+                .map_or_else(|why| own.refused(why), |it| take(clock.now(), it));
         }
     });
     for inbox in inboxes {
@@ -265,7 +265,7 @@ impl Service {
                 trains_apart: true,
             };
             let reporter = Rc::new(Reporter::new(&self.site.name, self.webhook.clone()));
-            let mut node = Node::new(&self.site.name, bus, self.clock.clone(), reporter, facilities);
+            let mut node = Node::new(&self.site.name, bus, self.clock.clone(), reporter.clone(), facilities);
             let links = actors::host(&mut node, &self, &instance, &health, &held_back).await?;
 
             let (orders, mut ordered) = mpsc::channel(64);
@@ -301,6 +301,9 @@ impl Service {
                     self.twin.iter().for_each(|twin| twin.catch_up(now));
                     node.tick(Tier::Process);
                     node.tick(Tier::Equipment);
+                    if fence.is_some() && self.part.block().is_none() {
+                        reporter.note_unheard(now, dashboard.unheard(now));
+                    }
                 }
                 if moment.replace(now.0 / COORDINATOR_TICK_SECONDS) != Some(now.0 / COORDINATOR_TICK_SECONDS) {
                     node.tick(Tier::Coordinator);

@@ -1,13 +1,15 @@
 //! Events into the log, and alarms to a webhook.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::time::Duration;
 
 use serde_json::{Value, json};
 use warmgrid_feeds::http_agent;
 use warmgrid_node::Observer;
-use warmgrid_site::Name;
-use warmgrid_wire::{Event, Happening};
+use warmgrid_site::{Instant, Name};
+use warmgrid_wire::{Condition, Event, Happening};
 
 const WAITING: usize = 1024;
 /// The seconds before each attempt.
@@ -16,6 +18,7 @@ const ATTEMPTS: [u64; 3] = [0, 2, 20];
 pub(super) struct Reporter {
     district: Name,
     webhook: Option<SyncSender<Value>>,
+    unheard: RefCell<BTreeSet<Name>>,
 }
 
 /// The address may be a secret, so no log has it.
@@ -47,6 +50,23 @@ impl Reporter {
         Self {
             district: district.clone(),
             webhook: webhook.map(post_to),
+            unheard: RefCell::default(),
+        }
+    }
+
+    /// Reports the actors that have fallen silent or come back, since they cannot do that themselves.
+    pub fn note_unheard(&self, at: Instant, unheard: BTreeSet<Name>) {
+        let before = self.unheard.replace(unheard.clone());
+        for actor in before.symmetric_difference(&unheard) {
+            let happening = match unheard.contains(actor) {
+                true => Happening::Began(Condition::Unheard),
+                false => Happening::Ended(Condition::Unheard),
+            };
+            self.event(&Event {
+                at,
+                actor: actor.clone(),
+                happening,
+            });
         }
     }
 }
@@ -63,12 +83,22 @@ impl Observer for Reporter {
             Happening::Ended(condition) => (condition, "ended"),
             _ => return tracing::info!(%at, %actor, "{event}"),
         };
-        if !condition.is_alarm() {
+        let Some(entry) = condition.alarm() else {
             return tracing::debug!(%at, %actor, "{happening}");
-        }
+        };
         tracing::warn!(%at, %actor, alarm = state, "{happening}");
         let text = format!("{} {actor}: {happening}", self.district);
-        let alarm = json!({ "version": 1, "district": self.district, "actor": actor, "at": at, "state": state, "condition": condition, "text": text });
+        let alarm = json!({
+            "version": 1,
+            "district": self.district,
+            "actor": actor,
+            "at": at,
+            "state": state,
+            "condition": condition,
+            "priority": entry.priority,
+            "advice": entry.advice,
+            "text": text,
+        });
         if self
             .webhook
             .as_ref()

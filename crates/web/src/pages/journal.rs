@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 use warmgrid_site::Name;
-use warmgrid_wire::{ActorView, Directive, Event, Happening};
+use warmgrid_wire::{ActorView, Directive, Event, Happening, Priority};
 
 use super::frame::Frame;
 use crate::board::Board;
@@ -41,7 +41,8 @@ impl Frame<'_> {
                             @else if board.apartment(&alarm.actor).is_some() { a href={ "/apartments/" (alarm.actor) } { (alarm.actor) } }
                             @else { b { (alarm.actor) } }
                             @if *others > 0 { " and " (others) " more" }
-                            ": " (alarm.message) ". " small.quiet { "Since " (self.time(alarm.since)) }
+                            ": " (alarm.message) ". "
+                            small.quiet { @if alarm.priority == Priority::Urgent { b { "Urgent. " } } "Since " (self.time(alarm.since)) ". " (alarm.advice) }
                         }
                         @if alarm.acknowledged { span.quiet { "Acknowledged" } } @else if board.is_led(self.now) {
                             @let condition = serde_json::to_string(&alarm.condition).unwrap_or_default();

@@ -7,35 +7,12 @@ use actix_web::{HttpRequest, HttpResponse};
 use maud::html;
 use warmgrid_audit::cop_loss;
 use warmgrid_site::Name;
-use warmgrid_wire::{Condition, Topic};
+use warmgrid_wire::{Concern, Topic};
 
 use super::dated::missing;
 use super::frame::Frame;
 use crate::period::Period;
 use crate::server::State;
-
-/// `None` for an alarm that is not about the equipment.
-fn advice(condition: &Condition) -> Option<&'static str> {
-    use Condition::*;
-    Some(match condition {
-        SensorMissing(_) | SensorFrozen(_) | SensorImplausible(_) | SensorErratic(_) => {
-            "Check the sensor, its cable and its gateway."
-        }
-        SensorsSwapped(_) | SensorsDisagree(_) => "Compare both sensors with a thermometer.",
-        MeterAtZero(_) => "Check the meter.",
-        PumpFault | OnePumpFailing(_) => "Read the pump's display.",
-        PumpWithoutEffect | PumpIgnoresCommands | CommandDeclined(_) => {
-            "Check the device's fuse and its mode."
-        }
-        DiverterStuck | ValveStuckOpen | ValveStuckShut => "Check the valve's actuator.",
-        Overheated(_) | SupplyTooHot => "Check the tank's sources and its cut-out at once.",
-        TooCold(_) | RoomCold => "Check the pump, the valves and the radiators.",
-        HygieneOverdue(_) => "Check the sensors and the source, and disinfect by other means.",
-        ReturnTooCold => "Check the circulator, its timer and the pipes' balancing.",
-        ConnectionFailing(_) => "Check the device and its network.",
-        _ => return None,
-    })
-}
 
 pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpResponse {
     let (frame, records) = (
@@ -46,7 +23,13 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpRespon
     let mut jobs: Vec<(&Name, String, &str)> = Vec::new();
     for alarm in &alarms {
         let finding = format!("{}, since {}.", alarm.message, frame.time(alarm.since));
-        jobs.extend(advice(&alarm.condition).map(|advice| (&alarm.actor, finding, advice)));
+        if alarm
+            .condition
+            .alarm()
+            .is_some_and(|entry| entry.concern == Concern::Equipment)
+        {
+            jobs.push((&alarm.actor, finding, alarm.advice));
+        }
     }
     for name in days
         .iter()
