@@ -98,6 +98,7 @@ def test_alarms_reach_the_webhook_and_can_be_acknowledged(rig):
         missing = {"actor": "a1-01", "condition": {"sensor_missing": "tank_upper_c"}}
         until(lambda: any(missing.items() <= alarm.items() for alarm in alarms))
         until(lambda: service.api.put("acknowledgement", missing)[0] == 202)
+        assert all(alarm["priority"] in ("urgent", "warning", "notice") and alarm["advice"] for alarm in alarms)
         until(lambda: '"acknowledged": true' in service.api.alarms())
         server.shutdown()
     assert "secret-path" not in service.log.read_text()

@@ -2,6 +2,7 @@
 
 use schemars::JsonSchema;
 use serde::Serialize;
+use statrs::distribution::{ContinuousCDF, StudentsT};
 
 /// With its interval, which for a trial is of 95 %.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, JsonSchema)]
@@ -11,18 +12,11 @@ pub struct Estimate {
     pub high: f64,
 }
 
-/// Student's 97.5 % quantile, by Fisher's expansion. From six degrees of freedom on, it is right to 0.01.
-fn student(freedom: usize) -> f64 {
-    const Z: f64 = 1.959_964;
-    let freedom = freedom as f64;
-    Z + (Z.powi(3) + Z) / (4.0 * freedom)
-        + (5.0 * Z.powi(5) + 16.0 * Z.powi(3) + 3.0 * Z) / (96.0 * freedom.powi(2))
-}
-
 impl Estimate {
     /// `None` unless it is a number.
     pub(crate) fn new(value: f64, standard_error: f64, freedom: usize) -> Option<Self> {
-        let half = student(freedom) * standard_error;
+        let student = StudentsT::new(0.0, 1.0, freedom as f64).ok()?;
+        let half = student.inverse_cdf(0.975) * standard_error;
         (value + half).is_finite().then_some(Self {
             value,
             low: value - half,
@@ -58,13 +52,14 @@ impl Estimate {
 
 #[cfg(test)]
 mod tests {
+    use super::Estimate;
+
     #[test]
-    fn the_quantiles_are_the_tables() {
-        for (freedom, quantile) in [(6, 2.447), (10, 2.228), (30, 2.042)] {
-            assert!(
-                (super::student(freedom) - quantile).abs() < 0.015,
-                "{freedom}"
-            );
-        }
+    fn the_interval_is_students_of_95_percent() {
+        let half = |freedom| Estimate::new(0.0, 1.0, freedom).map(|it| (it.high * 1000.0).round());
+        assert_eq!(
+            [0, 1, 6, 30].map(half),
+            [None, Some(12706.0), Some(2447.0), Some(2042.0)]
+        );
     }
 }

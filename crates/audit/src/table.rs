@@ -3,6 +3,7 @@
 use warmgrid_wire::{Arm, Day};
 
 use crate::day::{cost_eur, electricity_kwh, is_complete};
+use crate::sheet::{Cell, csv_bytes};
 
 type Column = (&'static str, fn(&Day) -> Option<f64>);
 
@@ -36,38 +37,24 @@ const NUMBERS: [Column; 21] = [
     }),
 ];
 
-/// Anything else that stands in a date's place is left out, so that no cell can be a formula.
-fn date(text: Option<&String>) -> String {
-    text.and_then(|text| text.parse::<jiff::civil::Date>().ok())
-        .map(|date| date.to_string())
-        .unwrap_or_default()
-}
-
-pub fn days_csv<'a>(days: impl IntoIterator<Item = &'a Day>) -> String {
-    let mut text = format!(
-        "date,staircase,arm,pair,{}\n",
-        NUMBERS.map(|(name, _)| name).join(",")
-    );
-    for day in days {
-        let arm = day.arm.map_or("", |arm| {
-            if arm == Arm::Warmgrid {
-                "warmgrid"
-            } else {
-                "own_controls"
-            }
-        });
-        let numbers = NUMBERS.map(|(_, value)| {
-            value(day)
-                .map(|it| ((it * 1e6).round() / 1e6 + 0.0).to_string())
-                .unwrap_or_default()
-        });
-        text += &format!(
-            "{},{},{arm},{},{}\n",
-            date(Some(&day.date)),
-            day.staircase,
-            date(day.pair.as_ref()),
-            numbers.join(",")
-        );
-    }
-    text
+pub fn days_csv<'a>(days: impl IntoIterator<Item = &'a Day>) -> Vec<u8> {
+    let header = ["date", "staircase", "arm", "pair"]
+        .into_iter()
+        .chain(NUMBERS.map(|(name, _)| name));
+    let row = |day: &Day| {
+        let arm = match day.arm {
+            Some(Arm::Warmgrid) => "warmgrid",
+            Some(_) => "own_controls",
+            None => "",
+        };
+        let texts = [
+            &day.date,
+            day.staircase.as_str(),
+            arm,
+            day.pair.as_deref().unwrap_or_default(),
+        ];
+        let numbers = NUMBERS.map(|(_, value)| Cell::rounded(value(day).unwrap_or(f64::NAN), 6));
+        texts.map(Cell::text).into_iter().chain(numbers)
+    };
+    csv_bytes(header, days.into_iter().map(row))
 }

@@ -1,20 +1,26 @@
 //! Who may ask what, and how often.
 
-use std::collections::HashMap;
 use std::net::IpAddr;
+use std::num::NonZeroU32;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use actix_web::http::StatusCode;
 use actix_web::{HttpMessage, HttpRequest};
+use cookie::Cookie;
+use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
+use http::uri::{Authority, Uri};
+use subtle::ConstantTimeEq;
 use warmgrid_wire::Person;
 
 use crate::people::{People, Visitor};
 use crate::problem::{Answer, Problem};
 
 pub(crate) const MAX_BODY_BYTES: usize = 16 << 10;
-const REQUESTS_PER_SECOND: f64 = 100.0;
-const BURST: f64 = 500.0;
+/// For each address.
+const QUOTA: Quota =
+    Quota::per_second(NonZeroU32::new(100).unwrap()).allow_burst(NonZeroU32::new(500).unwrap());
+/// Beyond this many, the addresses that have their whole burst again are forgotten.
 const MAX_CLIENTS: usize = 4096;
 /// The link that a process prints ends up in its log, so it stops working after this long.
 const LINK_LASTS: Duration = Duration::from_secs(15 * 60);
@@ -38,7 +44,7 @@ impl Token {
         let mut bytes = [0_u8; 24];
         getrandom::fill(&mut bytes)
             .map_err(|error| format!("the system has no randomness: {error}"))?;
-        Ok(Self(bytes.map(|byte| format!("{byte:02x}")).concat()))
+        Ok(Self(data_encoding::HEXLOWER.encode(&bytes)))
     }
 
     pub fn parse(text: &str) -> Result<Self, String> {
@@ -57,12 +63,7 @@ impl Token {
 
     /// Takes the same time wherever they differ.
     fn matches(&self, offered: &str) -> bool {
-        let differences = self
-            .0
-            .bytes()
-            .zip(offered.bytes())
-            .fold(0, |seen, (a, b)| std::hint::black_box(seen | (a ^ b)));
-        differences == 0 && self.0.len() == offered.len()
+        self.0.as_bytes().ct_eq(offered.as_bytes()).into()
     }
 }
 
@@ -92,7 +93,7 @@ pub(crate) struct Access {
     link: Link,
     began: Instant,
     hosts: Vec<String>,
-    allowances: Mutex<HashMap<Option<IpAddr>, (Instant, f64)>>,
+    limiter: DefaultKeyedRateLimiter<Option<IpAddr>>,
 }
 
 fn header<'a>(request: &'a HttpRequest, name: &str) -> Option<&'a str> {
@@ -122,7 +123,7 @@ impl Access {
             link,
             began: Instant::now(),
             hosts,
-            allowances: Mutex::default(),
+            limiter: RateLimiter::keyed(QUOTA),
         }
     }
 
@@ -156,37 +157,26 @@ impl Access {
         let bearer = bearer
             .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
             .map(|(_, token)| token);
-        let cookies = header(request, "cookie")
-            .unwrap_or_default()
-            .split(';')
-            .filter_map(|pair| pair.trim().split_once('='));
-        let mut offered = bearer.into_iter().chain(
-            cookies
-                .filter(|(name, _)| *name == self.cookie)
-                .map(|(_, token)| token)
-                .take(4),
-        );
-        offered
-            .find_map(|token| self.holder(token))
-            .unwrap_or(Visitor::Stranger)
+        let cookies = Cookie::split_parse(header(request, "cookie").unwrap_or_default());
+        let own_cookies = cookies
+            .flatten()
+            .filter(|cookie| cookie.name() == self.cookie);
+        let by_cookie = || {
+            own_cookies
+                .take(4)
+                .find_map(|cookie| self.holder(cookie.value()))
+        };
+        let holder = bearer
+            .and_then(|token| self.holder(token))
+            .or_else(by_cookie);
+        holder.unwrap_or(Visitor::Stranger)
     }
 
     fn within_rate(&self, client: Option<IpAddr>) -> bool {
-        let (mut allowances, now) = (
-            self.allowances
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner),
-            Instant::now(),
-        );
-        if allowances.len() >= MAX_CLIENTS {
-            allowances.clear();
+        if self.limiter.len() >= MAX_CLIENTS {
+            self.limiter.retain_recent();
         }
-        let (at, left) = allowances.entry(client).or_insert((now, BURST));
-        (*left, *at) = (
-            (*left + REQUESTS_PER_SECOND * (now - *at).as_secs_f64()).min(BURST),
-            now,
-        );
-        (*left >= 1.0).then(|| *left -= 1.0).is_some()
+        self.limiter.check_key(&client).is_ok()
     }
 
     pub fn admit(&self, request: &HttpRequest) -> Answer<()> {
@@ -198,11 +188,8 @@ impl Access {
             );
         }
         // A foreign name that resolves to this address would let that site's pages read everything.
-        let host = header(request, "host").unwrap_or_default();
-        let name = host
-            .rsplit_once(':')
-            .filter(|(_, port)| port.parse::<u16>().is_ok())
-            .map_or(host, |(name, _)| name);
+        let host = header(request, "host").and_then(|host| host.parse::<Authority>().ok());
+        let name = host.as_ref().map_or("", Authority::host);
         let named = self.hosts.iter().any(|own| own.eq_ignore_ascii_case(name));
         let direct = name == "localhost" || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
         if !named && !direct {
@@ -214,8 +201,11 @@ impl Access {
         let writes = !request.method().is_safe();
         let foreign = match header(request, "sec-fetch-site") {
             Some(site) => !matches!(site, "same-origin" | "none"),
-            None => header(request, "origin")
-                .is_some_and(|origin| origin.split_once("://").is_none_or(|(_, own)| own != host)),
+            None => header(request, "origin").is_some_and(|origin| {
+                !origin
+                    .parse()
+                    .is_ok_and(|origin: Uri| origin.authority() == host.as_ref())
+            }),
         };
         if writes && foreign {
             return refuse(

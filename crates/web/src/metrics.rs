@@ -1,12 +1,14 @@
-//! `/metrics`, in Prometheus's text format. Label values are names and fixed words, which need no escaping.
+//! `/metrics`, in Prometheus's text format.
 
 use actix_web::HttpResponse;
 use actix_web::web::Data;
+use prometheus::{CounterVec, GaugeVec, Opts, Registry, TextEncoder};
 use serde_json::json;
-use warmgrid_wire::{Mode, StaircaseView};
+use warmgrid_site::Instant;
+use warmgrid_wire::Mode;
 
-use crate::board::Staircase;
-use crate::server::State;
+use crate::board::{Board, Staircase};
+use crate::server::{State, Vitals};
 
 const COUNTERS: [(&str, &str); 5] = [
     (
@@ -22,115 +24,127 @@ const COUNTERS: [(&str, &str); 5] = [
     ("nats_received_bytes", "Payload bytes received from NATS."),
 ];
 
-pub(crate) async fn serve(state: Data<State>) -> HttpResponse {
-    let (board, now, vitals) = (state.board(), state.backend.now(), state.backend.vitals());
-    let mut text = String::new();
-    let mut family = |name: &str, help: &str, samples: Vec<(String, f64)>| {
-        let kind = if name.ends_with("_total") {
-            "counter"
-        } else {
-            "gauge"
-        };
-        text += &format!("# HELP warmgrid_{name} {help}\n# TYPE warmgrid_{name} {kind}\n");
-        text.extend(
-            samples
-                .iter()
-                .map(|(labels, value)| format!("warmgrid_{name}{labels} {value}\n")),
-        );
-    };
-    let one = |value: f64| vec![(String::new(), value)];
-    let each = |value: &dyn Fn(&Staircase) -> Option<f64>| {
-        board
-            .staircases
-            .iter()
-            .filter_map(|(name, it)| Some((format!("{{staircase=\"{name}\"}}"), value(it)?)))
-            .collect()
-    };
-    let viewed = |value: fn(&StaircaseView) -> f64| each(&|it| it.fresh(now).map(value));
-    family(
-        "ready",
-        "Whether the process can do its whole job.",
-        one(vitals.hindrances.is_empty().into()),
-    );
-    family(
-        "leading",
-        "Whether this process is the coordinator that leads.",
-        one(vitals.leading.into()),
-    );
-    family(
-        "alarms",
-        "Alarms that nobody has acknowledged.",
-        one(board
-            .alarms(now)
-            .iter()
-            .filter(|it| !it.acknowledged)
-            .count() as f64),
-    );
-    family(
+/// A gauge for each staircase: its name, its help, and its value if it has one.
+type OfStaircase = (
+    &'static str,
+    &'static str,
+    fn(&Staircase, Instant) -> Option<f64>,
+);
+
+const OF_STAIRCASES: [OfStaircase; 5] = [
+    (
         "staircase_heard",
         "Whether the staircase's views arrive.",
-        each(&|it| Some(it.fresh(now).is_some().into())),
-    );
-    family(
+        |staircase, now| Some(staircase.fresh(now).is_some().into()),
+    ),
+    (
         "staircase_on_plan",
         "Whether the staircase follows a plan.",
-        viewed(|view| (view.actor.mode == Mode::Plan).into()),
-    );
-    let mut authorities = Vec::new();
-    for (name, staircase) in &board.staircases {
-        let Some(view) = staircase.fresh(now) else {
-            continue;
-        };
-        let [state, reason] = [json!(view.authority.state), json!(view.authority.reason)];
-        let reason = reason.as_str().unwrap_or_default();
-        authorities.push((
-            format!("{{staircase=\"{name}\",state={state},reason=\"{reason}\"}}"),
-            1.0,
-        ));
-    }
-    family(
-        "staircase_authority",
-        "1, with whether the staircase is learning, steering or hands_off, and why.",
-        authorities,
-    );
-    family(
+        |staircase, now| Some((staircase.fresh(now)?.actor.mode == Mode::Plan).into()),
+    ),
+    (
         "staircase_day_ahead_error",
         "The share by which the model has lately missed a day's electricity.",
-        each(&|it| it.fresh(now)?.authority.day_ahead_error),
-    );
-    family(
+        |staircase, now| staircase.fresh(now)?.authority.day_ahead_error,
+    ),
+    (
         "staircase_power_kw",
         "Power at the staircase's meter.",
-        viewed(|view| view.power_kw),
-    );
-    let without = each(&|it| Some(it.hot_water(now)).map(|[with, all]| (all - with) as f64));
-    family(
+        |staircase, now| Some(staircase.fresh(now)?.power_kw),
+    ),
+    (
         "apartments_without_hot_water",
         "Apartments whose tank, local or central, is below 40 C at the top, or unknown.",
-        without,
-    );
-    for (name, help) in COUNTERS {
-        let counted = vitals.counters.iter().filter(|(own, ..)| *own == name);
-        let labels = |reason: &Option<String>| {
-            reason
-                .as_ref()
-                .map(|reason| format!("{{reason=\"{reason}\"}}"))
-                .unwrap_or_default()
-        };
-        let samples: Vec<_> = counted
-            .map(|(_, reason, total)| (labels(reason), *total as f64))
-            .collect();
-        family(
-            &format!("{name}_total"),
-            help,
-            if samples.is_empty() {
-                one(0.0)
-            } else {
-                samples
-            },
-        );
+        |staircase, now| {
+            let [with, all] = staircase.hot_water(now);
+            Some((all - with) as f64)
+        },
+    ),
+];
+
+fn text(board: &Board, vitals: &Vitals, now: Instant) -> prometheus::Result<String> {
+    let registry = Registry::new_custom(Some("warmgrid".into()), None)?;
+    let gauge = |name: &str, help: &str, labels: &[&str]| {
+        let gauge = GaugeVec::new(Opts::new(name, help), labels)?;
+        registry.register(Box::new(gauge.clone())).map(|()| gauge)
+    };
+    let alarms = board
+        .alarms(now)
+        .iter()
+        .filter(|it| !it.acknowledged)
+        .count();
+    for (name, help, value) in [
+        (
+            "ready",
+            "Whether the process can do its whole job.",
+            vitals.hindrances.is_empty().into(),
+        ),
+        (
+            "leading",
+            "Whether this process is the coordinator that leads.",
+            vitals.leading.into(),
+        ),
+        (
+            "alarms",
+            "Alarms that nobody has acknowledged.",
+            alarms as f64,
+        ),
+    ] {
+        gauge(name, help, &[])?
+            .with_label_values::<&str>(&[])
+            .set(value);
     }
-    HttpResponse::Ok()
-        .content_type("text/plain; version=0.0.4; charset=utf-8")
-        .body(text)
+    for (name, help, value) in OF_STAIRCASES {
+        let gauge = gauge(name, help, &["staircase"])?;
+        for (name, staircase) in &board.staircases {
+            if let Some(value) = value(staircase, now) {
+                gauge.with_label_values(&[name.as_str()]).set(value);
+            }
+        }
+    }
+    let authority = gauge(
+        "staircase_authority",
+        "1, with whether the staircase is learning, steering or hands_off, and why.",
+        &["staircase", "state", "reason"],
+    )?;
+    for (name, staircase) in &board.staircases {
+        if let Some(view) = staircase.fresh(now) {
+            let labels = [
+                json!(name),
+                json!(view.authority.state),
+                json!(view.authority.reason),
+            ];
+            let labels = labels
+                .each_ref()
+                .map(|label| label.as_str().unwrap_or_default());
+            authority.with_label_values(&labels).set(1.0);
+        }
+    }
+    for (name, help) in COUNTERS {
+        let counted = || vitals.counters.iter().filter(|(own, ..)| *own == name);
+        let label = counted()
+            .any(|(_, reason, _)| reason.is_some())
+            .then_some("reason");
+        let counter = CounterVec::new(Opts::new(format!("{name}_total"), help), label.as_slice())?;
+        if label.is_none() {
+            // It is shown at zero until its first count.
+            counter.with_label_values::<&str>(&[]);
+        }
+        for (_, reason, total) in counted() {
+            counter
+                .get_metric_with_label_values(reason.as_slice())?
+                .inc_by(*total as f64);
+        }
+        registry.register(Box::new(counter))?;
+    }
+    TextEncoder::new().encode_to_string(&registry.gather())
+}
+
+pub(crate) async fn serve(state: Data<State>) -> HttpResponse {
+    match text(&state.board(), &state.backend.vitals(), state.backend.now()) {
+        Ok(text) => HttpResponse::Ok()
+            .content_type("text/plain; version=0.0.4; charset=utf-8")
+            .body(text),
+        Err(error) => HttpResponse::InternalServerError().body(error.to_string()),
+    }
 }

@@ -81,11 +81,7 @@ impl Visitor {
 
 fn digest(token: &str) -> String {
     let digest = ring::digest::digest(&ring::digest::SHA256, token.as_bytes());
-    digest
-        .as_ref()
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
+    data_encoding::HEXLOWER.encode(digest.as_ref())
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -122,15 +122,14 @@ pub(crate) fn start(line: Line, broker: &Broker, side: Side) -> Result<(), Field
         .set_keep_alive(Duration::from_secs(10))
         .set_max_packet_size(MAX_PACKET_BYTES, MAX_PACKET_BYTES);
     if let Some(user) = user {
-        let read = |path: &String| {
-            std::fs::read_to_string(path).map_err(|error| failed(format!("{path}: {error}")))
-        };
+        let read =
+            |path: &String| std::fs::read(path).map_err(|error| failed(format!("{path}: {error}")));
         let password = password_file
             .as_ref()
             .map(read)
             .transpose()?
             .unwrap_or_default();
-        options.set_credentials(user, password.trim_start_matches('\u{feff}').trim());
+        options.set_credentials(user, encoding_rs::UTF_8.decode(&password).0.trim());
     }
     if let Some(tls) = tls {
         options.set_transport(Transport::Tls(TlsConfiguration::Rustls(

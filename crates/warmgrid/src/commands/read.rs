@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Subcommand;
+use warmgrid_audit::{Cell, Sheet, csv_bytes};
 use warmgrid_feeds::{DrawProfile, Hints};
 use warmgrid_site::{Currency, Step};
 
@@ -42,22 +43,25 @@ pub enum Arguments {
     Draws { file: PathBuf },
 }
 
-/// At most this many decimals, and no zeros at the end.
-fn rounded(value: f64, decimals: i32) -> f64 {
-    (value * 10_f64.powi(decimals)).round() / 10_f64.powi(decimals) + 0.0
-}
-
-/// Prints a row for each step. One without a value keeps its empty cells, and is counted on standard error.
-fn print_rows(header: &str, rows: impl Iterator<Item = (Step, Option<String>)>) -> Outcome {
-    let (mut count, mut gaps, blank) = (0, Vec::new(), ",".repeat(header.matches(',').count() - 1));
+/// Prints a row for each step. One without values keeps its empty cells, and is counted on standard error.
+fn print_rows<const N: usize>(
+    columns: [&str; N],
+    decimals: i32,
+    rows: impl Iterator<Item = (Step, Option<[f64; N]>)>,
+) -> Outcome {
+    let mut count = 0;
+    let mut gaps = Vec::new();
     print(|out| {
-        writeln!(out, "{header}")?;
-        for (step, cells) in rows {
+        let mut sheet = Sheet::new(out, ["start_utc"].into_iter().chain(columns))?;
+        for (step, values) in rows {
             count += 1;
-            gaps.extend(cells.is_none().then_some(step));
-            writeln!(out, "{},{}", step.start(), cells.as_ref().unwrap_or(&blank))?;
+            gaps.extend(values.is_none().then_some(step));
+            let cells = values
+                .unwrap_or([f64::NAN; N])
+                .map(|value| Cell::rounded(value, decimals));
+            sheet.row([Cell::text(step.start())].into_iter().chain(cells))?;
         }
-        Ok(())
+        sheet.finish().map(drop)
     })?;
     if let Some(first) = gaps.first() {
         eprintln!(
@@ -73,14 +77,11 @@ pub fn run(arguments: Arguments) -> Outcome {
     match arguments {
         Arguments::Draws { file } => {
             let profile = files::read(&file, DrawProfile::read)?;
-            print(|out| {
-                writeln!(
-                    out,
-                    "step_minutes,litres_per_day\n{},{:.1}",
-                    profile.step_minutes(),
-                    profile.l_per_day()
-                )
-            })
+            let row = [
+                Cell::text(profile.step_minutes()),
+                Cell::fixed(profile.l_per_day(), 1),
+            ];
+            print(|out| out.write_all(&csv_bytes(["step_minutes", "litres_per_day"], [row])))
         }
         Arguments::Prices {
             file,
@@ -96,15 +97,12 @@ pub fn run(arguments: Arguments) -> Outcome {
                 }),
             )?
             .series;
-            let row = |step| {
-                (
-                    step,
-                    series.at(step).map(|price| rounded(price, 6).to_string()),
-                )
-            };
+            let column = format!("{}_per_mwh", currency.code().to_lowercase());
+            let steps = series.first.onwards(series.values.len());
             print_rows(
-                &format!("start_utc,{}_per_mwh", currency.code().to_lowercase()),
-                series.first.onwards(series.values.len()).map(row),
+                [&column],
+                6,
+                steps.map(|step| (step, series.at(step).map(|price| [price]))),
             )
         }
         Arguments::Weather {
@@ -122,17 +120,12 @@ pub fn run(arguments: Arguments) -> Outcome {
                     ..times.hints()
                 },
             )?;
-            let cells = |it: warmgrid_site::Weather| {
-                [it.outdoor_c, it.ghi_w_per_m2, it.dhi_w_per_m2]
-                    .map(|value| rounded(value, 2).to_string())
-                    .join(",")
-            };
-            print_rows(
-                "start_utc,outdoor_c,ghi_w_per_m2,dhi_w_per_m2",
-                series
-                    .steps(year)
-                    .map(|step| (step, series.at(step).map(cells))),
-            )
+            let values =
+                |it: warmgrid_site::Weather| [it.outdoor_c, it.ghi_w_per_m2, it.dhi_w_per_m2];
+            let rows = series
+                .steps(year)
+                .map(|step| (step, series.at(step).map(values)));
+            print_rows(["outdoor_c", "ghi_w_per_m2", "dhi_w_per_m2"], 2, rows)
         }
     }
 }

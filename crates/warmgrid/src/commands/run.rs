@@ -131,13 +131,16 @@ fn webhook(path: &Path) -> Outcome<String> {
 
 impl Arguments {
     /// The host and the port of `--twin`, if it gives any.
-    fn twin_address(&self) -> Outcome<Option<(&str, u16)>> {
+    fn twin_address(&self) -> Outcome<Option<(String, u16)>> {
         let Some(Some(address)) = &self.twin else {
             return Ok(None);
         };
-        let parts = address
-            .rsplit_once(':')
-            .and_then(|(host, port)| Some((host.trim_matches(['[', ']']), port.parse().ok()?)));
+        let parts = address.parse().ok().and_then(|it: http::uri::Authority| {
+            Some((
+                it.host().trim_matches(['[', ']']).to_owned(),
+                it.port_u16()?,
+            ))
+        });
         parts
             .map(Some)
             .ok_or_else(|| Failure::Input(format!("--twin {address} is not HOST:PORT")))
@@ -146,7 +149,7 @@ impl Arguments {
     /// Wires the site to the twin if that has an address, and sees that nothing real is within reach.
     fn rehearse(&self, site: &mut Site, nats: Option<&NatsAccess>) -> Outcome {
         let address = self.twin_address()?;
-        match address {
+        match address.as_ref().map(|(host, port)| (host.as_str(), *port)) {
             Some((host, port)) => {
                 keep_flag_to_loopback("--twin", host, Some(TWIN_CONTAINER))?;
                 wire_to_twin(site, host.into(), port);

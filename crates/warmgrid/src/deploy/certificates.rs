@@ -24,13 +24,8 @@ pub(super) enum Change {
 /// Its name is made from its key, so that a renewal needs only that.
 fn authority(key: &KeyPair) -> CertificateParams {
     let mut authority = CertificateParams::default();
-    let mark: String = key
-        .public_key_raw()
-        .iter()
-        .rev()
-        .take(4)
-        .map(|byte| format!("{byte:02x}"))
-        .collect();
+    let last_bytes: Vec<u8> = key.public_key_raw().iter().rev().take(4).copied().collect();
+    let mark = data_encoding::HEXLOWER.encode(&last_bytes);
     authority.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
     authority.key_usages = vec![KeyUsagePurpose::KeyCertSign];
     authority.distinguished_name.push(

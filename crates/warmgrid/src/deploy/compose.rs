@@ -1,8 +1,8 @@
-//! The Compose file. Every name in it is a validated one, and lists are written as JSON.
+//! The Compose file. It is written as JSON, which is valid YAML.
 
 use std::collections::BTreeMap;
 
-use serde_json::json;
+use serde_json::{Map, Value, json};
 use warmgrid_site::Site;
 
 use crate::rehearsal::{NATS_CONTAINER, TWIN_CONTAINER};
@@ -11,12 +11,15 @@ const IMAGE: &str = "${WARMGRID_IMAGE:-warmgrid}";
 const SITE: &str = "./site.toml:/site.toml:ro";
 const TWIN_PORT: u16 = 5020;
 
-fn service(name: &str, image: &str, command: &[String], volumes: &[String], more: &str) -> String {
-    format!(
-        "  {name}:\n    image: \"{image}\"\n    command: {}\n    volumes: {}\n    read_only: true\n    cap_drop: [ALL]\n    restart: unless-stopped\n{more}",
-        json!(command),
-        json!(volumes)
-    )
+fn service(image: &str, command: &[String], volumes: &[String]) -> Value {
+    json!({
+        "image": image,
+        "command": command,
+        "volumes": volumes,
+        "read_only": true,
+        "cap_drop": ["ALL"],
+        "restart": "unless-stopped",
+    })
 }
 
 /// Each one's name, its NATS user, and the flag that says what it runs.
@@ -59,14 +62,14 @@ pub(super) fn file(
         secret("nats.key"),
         "nats:/data".into(),
     ];
-    let mut services = service(
-        NATS_CONTAINER,
+    let mut nats = service(
         "${WARMGRID_NATS_IMAGE:-warmgrid-nats}",
         &words("--config /nats.conf"),
         &nats_volumes,
-        "    working_dir: /\n",
     );
-    let mut volumes = "  nats: {}\n".to_owned();
+    nats["working_dir"] = json!("/");
+    let mut services = Map::from_iter([(NATS_CONTAINER.to_owned(), nats)]);
+    let mut volumes = Map::from_iter([("nats".to_owned(), json!({}))]);
     for (name, user, part) in processes(site) {
         let mut command = words(&format!(
             "run /site.toml {part} --host={name} --nats=tls://{NATS_CONTAINER}:4222 --nats-ca-file=/ca.pem --nats-login-file=/{user}.login"
@@ -87,14 +90,10 @@ pub(super) fn file(
             command.push("--token-file=/token".into());
             mounts.push(secret("token"));
         }
-        services += &service(
-            &name,
-            IMAGE,
-            &command,
-            &mounts,
-            &format!("    ports: [\"127.0.0.1:{}:8080\"]\n", ports[&name]),
-        );
-        volumes += &format!("  {name}: {{}}\n");
+        let mut process = service(IMAGE, &command, &mounts);
+        process["ports"] = json!([format!("127.0.0.1:{}:8080", ports[&name])]);
+        volumes.insert(name.clone(), json!({}));
+        services.insert(name, process);
     }
     if twin {
         let command = [
@@ -104,15 +103,12 @@ pub(super) fn file(
             pace.to_vec(),
         ]
         .concat();
-        services += &service(
-            TWIN_CONTAINER,
-            IMAGE,
-            &command,
-            &[SITE.into()],
-            "    healthcheck: { disable: true }\n",
-        );
+        let mut simulated = service(IMAGE, &command, &[SITE.into()]);
+        simulated["healthcheck"] = json!({ "disable": true });
+        services.insert(TWIN_CONTAINER.to_owned(), simulated);
     }
+    let file = json!({ "services": services, "volumes": volumes });
     format!(
-        "# Made by `warmgrid deploy`, which replaces it. Put changes in compose.override.yaml.\nservices:\n{services}volumes:\n{volumes}"
+        "# Made by `warmgrid deploy`, which replaces it. Put changes in compose.override.yaml.\n{file:#}\n"
     )
 }

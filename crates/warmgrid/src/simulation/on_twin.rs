@@ -119,7 +119,7 @@ pub(super) fn compare(study: &Study) -> Outcome<Summary> {
         write_json(&folder.join("summary.json"), &summary)?;
         write_file(
             &folder.join("days.csv"),
-            warmgrid_audit::days_csv(&accounts.planned.conduct.days).as_bytes(),
+            &warmgrid_audit::days_csv(&accounts.planned.conduct.days),
             PUBLIC,
         )?;
         write_file(

@@ -1,8 +1,8 @@
 //! A run's CSV: a row for each staircase and step, from which every total can be worked out again.
 
-use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use warmgrid_audit::{Cell, Sheet};
 use warmgrid_site::{Rates, Step};
 use warmgrid_twin::{Scenario, Tally};
 
@@ -56,25 +56,25 @@ const COLUMNS: &[Column] = &[
 
 pub(super) struct StepsFile {
     path: PathBuf,
-    out: BufWriter<Replacement>,
+    sheet: Sheet<Replacement>,
 }
 
 impl StepsFile {
     pub fn create(path: &Path) -> Outcome<Self> {
-        let failed = |error| Failure::writing(path, error);
-        let (mut out, names) = (
-            BufWriter::new(Replacement::of(path, PUBLIC)?),
-            COLUMNS.iter().map(|(name, _)| *name),
-        );
-        writeln!(
-            out,
-            "start_utc,staircase,price_eur_per_kwh,feed_in_eur_per_kwh,outdoor_c,{}",
-            names.collect::<Vec<_>>().join(",")
-        )
-        .map_err(failed)?;
+        let first = [
+            "start_utc",
+            "staircase",
+            "price_eur_per_kwh",
+            "feed_in_eur_per_kwh",
+            "outdoor_c",
+        ];
+        let header = first
+            .into_iter()
+            .chain(COLUMNS.iter().map(|(name, _)| *name));
+        let sheet = Sheet::new(Replacement::of(path, PUBLIC)?, header);
         Ok(Self {
             path: path.to_owned(),
-            out,
+            sheet: sheet.map_err(|error| Failure::writing(path, error))?,
         })
     }
 
@@ -94,31 +94,20 @@ impl StepsFile {
             let values = [rates.buy_eur_per_kwh, rates.sell_eur_per_kwh, outdoor_c]
                 .into_iter()
                 .chain(COLUMNS.iter().map(|(_, value)| value(tally, before)));
-            let cells: Vec<String> = values
-                .map(|value| {
-                    if value.is_nan() {
-                        String::new()
-                    } else {
-                        ((value * 1e8).round() / 1e8 + 0.0).to_string()
-                    }
-                })
-                .collect();
-            writeln!(
-                self.out,
-                "{},{},{}",
-                step.start(),
-                staircase.name,
-                cells.join(",")
-            )
-            .map_err(|error| Failure::writing(&self.path, error))?;
+            let cells = [Cell::text(step.start()), Cell::text(&staircase.name)]
+                .into_iter()
+                .chain(values.map(|value| Cell::rounded(value, 8)));
+            self.sheet
+                .row(cells)
+                .map_err(|error| Failure::writing(&self.path, error))?;
         }
         Ok(())
     }
 
     pub fn finish(self) -> Outcome {
-        let flushed = self.out.into_inner();
+        let flushed = self.sheet.finish();
         flushed
-            .map_err(|failed| Failure::writing(&self.path, failed.into_error()))?
+            .map_err(|error| Failure::writing(&self.path, error))?
             .finish()
     }
 }

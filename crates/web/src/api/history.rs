@@ -6,26 +6,16 @@ use actix_web::web::{Data, Json};
 use actix_web::{HttpRequest, HttpResponse};
 use schemars::JsonSchema;
 use serde::Serialize;
-use warmgrid_audit::{Saving, days_csv};
+use warmgrid_audit::{Cell, Saving, csv_bytes, days_csv};
 use warmgrid_site::{LimitedMinute, Name};
-use warmgrid_wire::{Day, Happening, Past, Topic};
+use warmgrid_wire::{Day, Event, Happening, Past, Topic};
 
 use crate::actions::name;
 use crate::period::Period;
 use crate::problem::Answer;
 use crate::server::State;
 
-/// A spreadsheet takes it for text, whatever it holds.
-fn cell(text: &str) -> String {
-    let guard = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) {
-        "'"
-    } else {
-        ""
-    };
-    format!("\"{guard}{}\"", text.replace('"', "\"\""))
-}
-
-fn download(name: &str, text: String) -> HttpResponse {
+fn download(name: &str, csv: Vec<u8>) -> HttpResponse {
     let disposition = (
         "content-disposition",
         format!("attachment; filename=\"{name}.csv\""),
@@ -33,7 +23,7 @@ fn download(name: &str, text: String) -> HttpResponse {
     HttpResponse::Ok()
         .content_type("text/csv; charset=utf-8")
         .insert_header(disposition)
-        .body(text)
+        .body(csv)
 }
 
 async fn recall(
@@ -60,49 +50,57 @@ pub(super) async fn readings(state: Data<State>, request: HttpRequest) -> Answer
     let signals: BTreeSet<&String> = signals
         .filter(|signal| signal.parse::<Name>().is_ok())
         .collect();
-    let mut text = signals
-        .iter()
-        .fold("start_utc".to_owned(), |line, signal| line + "," + signal)
-        + "\n";
-    for columns in &past.readings {
-        for (row, step) in columns.steps.iter().enumerate() {
-            let cells = signals.iter().map(|it| {
-                columns
-                    .value(it, row)
-                    .map_or(",".into(), |mean| format!(",{mean:.3}"))
+    let header = ["start_utc"]
+        .into_iter()
+        .chain(signals.iter().map(|signal| signal.as_str()));
+    let signals = &signals;
+    let rows = past.readings.iter().flat_map(|columns| {
+        columns.steps.iter().enumerate().map(move |(row, step)| {
+            let means = signals.iter().map(move |signal| {
+                let mean = columns.value(signal, row);
+                mean.map_or_else(Cell::default, |mean| Cell::fixed(mean, 3))
             });
-            text += &format!("{}{}\n", step.start(), cells.collect::<String>());
-        }
-    }
-    Ok(download(&format!("{actor}-history"), text))
+            [Cell::text(step.start())].into_iter().chain(means)
+        })
+    });
+    Ok(download(
+        &format!("{actor}-history"),
+        csv_bytes(header, rows),
+    ))
 }
 
 pub(super) async fn grid_limits(state: Data<State>, request: HttpRequest) -> Answer {
     let (actor, past) = recall(&state, &request, Topic::LimitedMinutes).await?;
-    let mut text = "end_utc,ordered_by,ordered_kw,share_kw,drawn_kw,metered\n".to_owned();
-    for LimitedMinute {
-        at,
-        by_grid_operator,
-        ordered_kw,
-        share_kw,
-        drawn_kw,
-        metered,
-    } in past.minutes
-    {
-        let by = if by_grid_operator {
+    let header = [
+        "end_utc",
+        "ordered_by",
+        "ordered_kw",
+        "share_kw",
+        "drawn_kw",
+        "metered",
+    ];
+    let row = |minute: LimitedMinute| {
+        let by = if minute.by_grid_operator {
             "grid_operator"
         } else {
             "operator"
         };
-        text += &format!("{at},{by},{ordered_kw:.2},{share_kw:.2},{drawn_kw:.2},{metered}\n");
-    }
-    Ok(download(&format!("{actor}-grid-limits"), text))
+        [
+            Cell::text(minute.at),
+            Cell::text(by),
+            Cell::fixed(minute.ordered_kw, 2),
+            Cell::fixed(minute.share_kw, 2),
+            Cell::fixed(minute.drawn_kw, 2),
+            Cell::text(minute.metered),
+        ]
+    };
+    let csv = csv_bytes(header, past.minutes.into_iter().map(row));
+    Ok(download(&format!("{actor}-grid-limits"), csv))
 }
 
 pub(super) async fn events(state: Data<State>, request: HttpRequest) -> Answer {
     let (actor, past) = recall(&state, &request, Topic::Events).await?;
-    let mut text = "at_utc,actor,kind,event\n".to_owned();
-    for event in past.events {
+    let row = |event: &Event| {
         let kind = match &event.happening {
             Happening::Disinfected { .. } => "disinfection",
             Happening::HotWaterDay(_) => "hot_water_day",
@@ -115,14 +113,18 @@ pub(super) async fn events(state: Data<State>, request: HttpRequest) -> Answer {
             | Happening::ModelPromoted { .. }
             | Happening::Restarted { .. } => "note",
         };
-        text += &format!(
-            "{},{},{kind},{}\n",
-            event.at,
-            event.actor,
-            cell(&event.to_string())
-        );
-    }
-    Ok(download(&format!("{actor}-events"), text))
+        [
+            Cell::text(event.at),
+            Cell::text(&event.actor),
+            Cell::text(kind),
+            Cell::text(event),
+        ]
+    };
+    let csv = csv_bytes(
+        ["at_utc", "actor", "kind", "event"],
+        past.events.iter().map(row),
+    );
+    Ok(download(&format!("{actor}-events"), csv))
 }
 
 pub(super) async fn days(state: Data<State>, request: HttpRequest) -> Answer {
@@ -161,12 +163,4 @@ pub(super) async fn saving(state: Data<State>, request: HttpRequest) -> Answer<J
         missing_blocks,
         saving,
     }))
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn a_formula_stays_text() {
-        assert_eq!(super::cell("=1+\"2\",3"), "\"'=1+\"\"2\"\",3\"");
-    }
 }

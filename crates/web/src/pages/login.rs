@@ -3,6 +3,7 @@
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use actix_web::web::{Data, Form, Query};
+use cookie::{Cookie, SameSite};
 use maud::html;
 use serde::Deserialize;
 
@@ -31,17 +32,26 @@ pub(super) struct Login {
     token: Option<String>,
 }
 
+fn session(state: &State, token: &str) -> Cookie<'static> {
+    let cookie = Cookie::build((state.access.cookie.clone(), token.to_owned()));
+    cookie
+        .http_only(true)
+        .same_site(SameSite::Strict)
+        .path("/")
+        .build()
+}
+
+fn redirect(path: &str, cookie: &Cookie) -> HttpResponse {
+    HttpResponse::SeeOther()
+        .insert_header(("set-cookie", cookie.to_string()))
+        .insert_header(("location", path))
+        .finish()
+}
+
 fn judge(state: &State, token: Option<&str>) -> HttpResponse {
     match token.map(str::trim) {
         Some(token) if state.access.holder(token).is_some() => {
-            let cookie = format!(
-                "{}={token}; HttpOnly; SameSite=Strict; Path=/",
-                state.access.cookie
-            );
-            HttpResponse::SeeOther()
-                .insert_header(("set-cookie", cookie))
-                .insert_header(("location", "/"))
-                .finish()
+            redirect("/", &session(state, token))
         }
         Some(_) => login_form(StatusCode::UNAUTHORIZED, true),
         None => login_form(StatusCode::OK, false),
@@ -53,14 +63,9 @@ pub(super) async fn log_in(state: Data<State>, login: Form<Login>) -> HttpRespon
 }
 
 pub(super) async fn log_out(state: Data<State>) -> HttpResponse {
-    let cookie = format!(
-        "{}=; Max-Age=0; HttpOnly; SameSite=Strict; Path=/",
-        state.access.cookie
-    );
-    HttpResponse::SeeOther()
-        .insert_header(("set-cookie", cookie))
-        .insert_header(("location", "/login"))
-        .finish()
+    let mut cookie = session(&state, "");
+    cookie.make_removal();
+    redirect("/login", &cookie)
 }
 
 /// No person's token is taken from a link, since links end up in logs and histories.
