@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use jiff::civil::Date;
 use warmgrid_site::{Block, Disinfection, Instant, Tank, Thermostat, Zone};
-use warmgrid_wire::{Condition, Event, Happening, HotWaterDay, HygieneRule, Part, PotableTank};
+use warmgrid_wire::{Condition, Event, EventKind, HotWaterDay, HygieneRule, Part, PotableTank};
 
 /// W 551 lets a circulation rest for this long each day.
 const RESTING_HOURS: f64 = 8.0;
@@ -112,10 +112,10 @@ fn cycles<'a>(days: f64, events: &[&'a Event], period: &Range<Instant>) -> Inspe
     };
     for &event in events.iter().filter(|it| it.at < period.end) {
         match event.happening {
-            Happening::Began(Condition::HygieneOverdue(_)) => {
+            EventKind::Began(Condition::HygieneOverdue(_)) => {
                 due = Some(event.at.min(due.unwrap_or(event.at)))
             }
-            Happening::Disinfected { lowest_c, .. } => {
+            EventKind::Disinfected { lowest_c, .. } => {
                 inspection.lapses.extend(
                     due.filter(|due| *due < event.at)
                         .map(|due| lapse(due, Some(event.at))),
@@ -177,7 +177,7 @@ fn daily<'a>(
     };
     let (mut inspection, mut recorded_to) = (Inspection::default(), None);
     for &event in events {
-        let Happening::HotWaterDay(day) = &event.happening else {
+        let EventKind::HotWaterDay(day) = &event.happening else {
             continue;
         };
         let Some(Range { start, end }) = span(day).filter(|span| span.start < period.end) else {
@@ -216,7 +216,7 @@ mod tests {
     /// The number of records, and each lapse's days.
     fn inspected(
         rule: &HygieneRule,
-        happenings: Vec<(i64, Happening)>,
+        happenings: Vec<(i64, EventKind)>,
         days: Range<i64>,
     ) -> (usize, Vec<(i64, Option<i64>)>) {
         let tank = PotableTank {
@@ -257,7 +257,7 @@ mod tests {
         let cycle = |day| {
             (
                 day,
-                Happening::Disinfected {
+                EventKind::Disinfected {
                     part: Part::LocalTank,
                     lowest_c: 61.0,
                     minutes: 30.0,
@@ -266,7 +266,7 @@ mod tests {
         };
         let overdue = (
             1,
-            Happening::Began(Condition::HygieneOverdue(Part::LocalTank)),
+            EventKind::Began(Condition::HygieneOverdue(Part::LocalTank)),
         );
         let log = || vec![overdue.clone(), cycle(2), cycle(8), cycle(20)];
         assert_eq!(
@@ -288,7 +288,7 @@ mod tests {
                 below_hours,
                 ..HotWaterDay::default()
             };
-            (number + 1, Happening::HotWaterDay(day))
+            (number + 1, EventKind::HotWaterDay(day))
         };
         let (rule, log) = (HygieneRule::AlwaysHot { min_c: 60.0 }, || {
             vec![day(0, 0.0), day(1, 0.5), day(4, 0.0)]

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use warmgrid_site::{Instant, Link, Name, Readings, Zone};
-use warmgrid_wire::{ActorView, Condition, Happening, Mode, Order, Part, Refusal};
+use warmgrid_wire::{ActorView, Condition, EventKind, Mode, Order, Part, Refusal};
 
-use crate::beat::{Beat, Pulse};
+use crate::beat::{Beat, Ticker};
 use crate::hygiene::{HygieneClock, Testimony};
 use crate::orders::Orders;
 use crate::records::Kept;
@@ -16,7 +16,7 @@ use crate::{Action, Record, Settings, Watch};
 pub(crate) struct Actor {
     pub zone: Zone,
     pub settings: Settings,
-    pub pulse: Pulse,
+    pub pulse: Ticker,
     pub watch: Watch,
     pub studies: Studies,
     pub orders: Orders,
@@ -39,7 +39,7 @@ impl Actor {
         Self {
             zone: zone.clone(),
             settings,
-            pulse: Pulse::default(),
+            pulse: Ticker::default(),
             watch: Watch::new(name.clone()),
             studies: Studies::new(name, settings),
             orders: Orders::default(),
@@ -100,7 +100,7 @@ impl Actor {
         if let Some(lowest_c) = completed {
             self.watch.tell(
                 beat.now,
-                Happening::Disinfected {
+                EventKind::Disinfected {
                     part,
                     lowest_c,
                     minutes,
@@ -123,7 +123,7 @@ impl Actor {
 
     pub fn judged(&mut self, now: Instant, verdict: Result<(), Refusal>, out: &mut Vec<Action>) {
         verdict
-            .unwrap_or_else(|refusal| self.watch.tell(now, Happening::PlanRefused(refusal), out));
+            .unwrap_or_else(|refusal| self.watch.tell(now, EventKind::PlanRefused(refusal), out));
     }
 
     pub fn take_orders(&mut self, mut orders: Vec<Order>, out: &mut Vec<Action>) {
@@ -141,7 +141,7 @@ impl Actor {
         if verdict.promoted {
             self.watch.tell(
                 now,
-                Happening::ModelPromoted {
+                EventKind::ModelPromoted {
                     model,
                     rmse: verdict.rmse,
                     physical_rmse: verdict.physical_rmse,

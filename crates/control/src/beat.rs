@@ -22,7 +22,7 @@ impl Beat {
     /// One of a run of ticks that come every minute from midnight.
     #[cfg(test)]
     pub fn at_minute(minute: i64) -> Self {
-        Pulse {
+        Ticker {
             last: Some(Instant(60 * (minute - 1))),
             reported: None,
         }
@@ -40,12 +40,12 @@ impl Beat {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Pulse {
+pub(crate) struct Ticker {
     last: Option<Instant>,
     reported: Option<Step>,
 }
 
-impl Pulse {
+impl Ticker {
     pub fn beat(&mut self, now: Instant) -> Beat {
         let last = self.last.replace(now);
         let minutes = last

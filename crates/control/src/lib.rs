@@ -38,7 +38,7 @@ pub use apartment::{ApartmentRole, Foresight};
 pub use coordinator::CoordinatorRole;
 pub use process::ProcessRole;
 pub use readings::plausible_range;
-pub use records::{Change, Equipment, Record, State, model_key};
+pub use records::{Change, Equipment, KeptState, Record, model_key};
 pub use role::{Action, Done, Job, Role, Settings};
 pub use staircase::StaircaseRole;
 use watch::Watch;

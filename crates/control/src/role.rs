@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use warmgrid_learn::{Estimate, Fitting, Lesson, Verdict};
-use warmgrid_plan::{Budget, Machine, Patterns, Plant, Reply, Request, Scheduler, Search, answer};
+use warmgrid_learn::{Estimate, Fitting, Lesson, Validation};
+use warmgrid_plan::{
+    Budget, FlowModel, Machine, Patterns, Reply, Request, Scheduler, Search, answer,
+};
 use warmgrid_site::{Instant, Name, Seed};
 use warmgrid_wire::{Answer, Ask, Event, Generation, Inbox, Message, Mode, ModelName};
 
@@ -114,14 +116,14 @@ pub(crate) enum Work {
     Study(ModelName, Box<Lesson>),
     /// For the cooling season, or the other.
     Fit(bool, Box<Fitting>),
-    Answer(Arc<Plant>, Population, Box<Ask>),
+    Answer(Arc<FlowModel>, Breeders, Box<Ask>),
     /// Takes in a round's replies, and prepares the next round.
     Breed(Generation, Box<Search>, Vec<Option<Reply>>),
 }
 
 /// What a staircase breeds.
 #[derive(Debug)]
-pub(crate) enum Population {
+pub(crate) enum Breeders {
     Patterns(Patterns),
     Schedules(Arc<Machine>, Box<Scheduler>),
 }
@@ -131,10 +133,10 @@ pub struct Done(pub(crate) Finished);
 
 #[derive(Debug)]
 pub(crate) enum Finished {
-    Studied(ModelName, Verdict),
+    Studied(ModelName, Validation),
     Fitted(bool, Option<Box<Estimate>>),
     /// With the population as it has become, unless the work failed.
-    Answered(Answer, Option<Population>),
+    Answered(Answer, Option<Breeders>),
     Bred(Generation, Box<Search>, Option<Vec<Option<Request>>>),
 }
 
@@ -175,10 +177,10 @@ impl Job {
             Work::Fit(cooling, fitting) => Finished::Fitted(cooling, fitting.run().map(Box::new)),
             Work::Answer(plant, mut population, ask) => {
                 let reply = match &mut population {
-                    Population::Schedules(machine, scheduler) => {
+                    Breeders::Schedules(machine, scheduler) => {
                         scheduler.answer(&plant, machine, &ask.request)
                     }
-                    Population::Patterns(patterns) => answer(&plant, &ask.request, patterns),
+                    Breeders::Patterns(patterns) => answer(&plant, &ask.request, patterns),
                 };
                 let answer = Answer {
                     generation: ask.generation,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
-use warmgrid_learn::{Learner, Model, Sample, Shape, Verdict};
+use warmgrid_learn::{Learner, Model, Sample, Shape, Validation};
 use warmgrid_site::{LocalTime, Name, Seed, Zone};
 use warmgrid_wire::{Condition, ModelName, ModelView};
 
@@ -108,7 +108,7 @@ impl Studies {
         }
     }
 
-    pub fn adopt(&mut self, model: ModelName, mut verdict: Verdict) {
+    pub fn adopt(&mut self, model: ModelName, mut verdict: Validation) {
         if !self.settings.uses_networks {
             verdict.model.networks.clear();
         }

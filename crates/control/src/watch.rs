@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use warmgrid_site::{Instant, Name};
-use warmgrid_wire::{Condition, Event, Happening, Held, Journal};
+use warmgrid_wire::{Condition, Event, EventKind, Held, Journal};
 
 use crate::Action;
 
@@ -37,14 +37,14 @@ impl Watch {
         self.noted.insert(condition.identity(), condition);
     }
 
-    pub fn tell(&mut self, at: Instant, happening: Happening, out: &mut Vec<Action>) {
+    pub fn tell(&mut self, at: Instant, happening: EventKind, out: &mut Vec<Action>) {
         let event = Event {
             at,
             actor: self.actor.clone(),
             happening,
         };
         // The end of an override is no news to an operator.
-        if !matches!(&event.happening, Happening::Ended(condition) if !condition.is_alarm()) {
+        if !matches!(&event.happening, EventKind::Ended(condition) if !condition.is_alarm()) {
             self.events
                 .drain(..(self.events.len() + 1).saturating_sub(EVENTS_SHOWN));
             self.events.push_back(event.clone());
@@ -58,13 +58,13 @@ impl Watch {
         let noted = std::mem::take(&mut self.noted);
         for (identity, held) in &before {
             if !noted.contains_key(identity) {
-                self.tell(now, Happening::Ended(held.condition.clone()), out);
+                self.tell(now, EventKind::Ended(held.condition.clone()), out);
             }
         }
         for (identity, condition) in noted {
             let since = before.get(&identity).map(|held| held.since);
             if since.is_none() {
-                self.tell(now, Happening::Began(condition.clone()), out);
+                self.tell(now, EventKind::Began(condition.clone()), out);
             }
             let since = since.unwrap_or(now);
             self.holding.insert(identity, Held { condition, since });

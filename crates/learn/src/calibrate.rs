@@ -153,7 +153,7 @@ impl TankLog {
         let attempt = |heater: f64| {
             let start = DVector::from_vec(vec![0.0, 0.0, 1.0, 0.0, 0.5, heater, -1.0]);
             minimise(
-                &mut Fit {
+                &mut TankFit {
                     log: self,
                     steps: early,
                     layers,
@@ -191,13 +191,13 @@ impl TankLog {
     }
 }
 
-struct Fit<'a> {
+struct TankFit<'a> {
     log: &'a TankLog,
     steps: &'a [TankStep],
     layers: usize,
 }
 
-impl LeastSquares for Fit<'_> {
+impl LeastSquares for TankFit<'_> {
     fn residuals(&mut self, free: &DVector<f64>) -> DVector<f64> {
         let errors = self.log.errors(
             self.steps,

@@ -6,7 +6,7 @@
 
 use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
-use warmgrid_physics::{Exchange, Layering, Pipes, Profile};
+use warmgrid_physics::{Layering, MeteredFlows, Pipes, Profile};
 use warmgrid_site::{STEP_HOURS, STEPS_PER_DAY, Step};
 
 use crate::{LeastSquares, Penalty, Sample, minimise};
@@ -67,7 +67,7 @@ impl LearnedLayering {
     /// Goes on from `last` for a few steps, or else starts anew.
     pub(crate) fn fit(rated: &Layering, samples: &[Sample], last: Option<&Self>) -> Self {
         let improve = |from: &Self, steps: usize| {
-            let mut fit = Fit {
+            let mut fit = LayeringFit {
                 rated,
                 rollouts: rollouts(&from.of(rated), samples, STEPS_PER_DAY as usize),
             };
@@ -114,7 +114,7 @@ impl LearnedLayering {
 pub struct LayeredStep {
     /// Upper and lower, when the step began and when it ended.
     pub sensors_c: [[f64; 2]; 2],
-    pub flows: Exchange,
+    pub flows: MeteredFlows,
     /// The shares of the step in which the outflow ran, and in which the pump rested.
     pub running_share: f64,
     pub resting_share: f64,
@@ -125,7 +125,7 @@ impl LayeredStep {
     pub fn sample(&self, step: Step) -> Sample {
         let (
             [began, ended],
-            Exchange {
+            MeteredFlows {
                 pump_kw,
                 other_kw,
                 outflow_kw,
@@ -161,7 +161,7 @@ impl LayeredStep {
                 [upper_c, lower_c],
                 [upper_c + sample.residual(0), lower_c + sample.residual(1)],
             ],
-            flows: Exchange {
+            flows: MeteredFlows {
                 pump_kw: inflow_kw - other_kw,
                 other_kw,
                 outflow_kw,
@@ -235,12 +235,12 @@ pub fn layering_errors_k(tank: &Layering, samples: &[Sample], steps: usize) -> V
     errors_k(tank, &rollouts(tank, samples, steps))
 }
 
-struct Fit<'a> {
+struct LayeringFit<'a> {
     rated: &'a Layering,
     rollouts: Vec<(Profile, Vec<LayeredStep>)>,
 }
 
-impl LeastSquares for Fit<'_> {
+impl LeastSquares for LayeringFit<'_> {
     fn residuals(&mut self, parameters: &DVector<f64>) -> DVector<f64> {
         DVector::from_vec(
             errors_k(

@@ -19,7 +19,7 @@ impl Scale {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Unit {
+pub struct Neuron {
     pub weights: Vec<f64>,
     pub bias: f64,
     pub output_weight: f64,
@@ -29,7 +29,7 @@ pub struct Unit {
 pub struct Network {
     /// Each spans the values that training saw.
     pub inputs: Vec<Scale>,
-    pub units: Vec<Unit>,
+    pub units: Vec<Neuron>,
     pub bias: f64,
     /// The training target's mean and standard deviation.
     pub output: Scale,
@@ -69,7 +69,7 @@ impl Network {
         }
         let trust =
             ((Self::UNTRUSTED_BEYOND - farthest) / (Self::UNTRUSTED_BEYOND - 1.0)).clamp(0.0, 1.0);
-        let unit = |unit: &Unit| {
+        let unit = |unit: &Neuron| {
             unit.output_weight
                 * tanh(
                     unit.bias
@@ -93,7 +93,7 @@ impl Network {
         let scale = |scale: &Scale| {
             modest(&scale.centre) && modest(&scale.half_range) && scale.half_range > 0.0
         };
-        let unit = |unit: &Unit| {
+        let unit = |unit: &Neuron| {
             unit.weights.len() == inputs
                 && unit
                     .weights

@@ -158,7 +158,7 @@ impl Model {
 
 /// The outcome of a lesson. Errors are those of rollouts on the unseen days.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Verdict {
+pub struct Validation {
     pub model: Model,
     /// Whether `model` is newly trained.
     pub promoted: bool,
@@ -173,7 +173,7 @@ pub struct Learner {
     shape: Shape,
     /// In the order in which they came. They give way by count, so no wrong clock can erase them.
     samples: VecDeque<Sample>,
-    verdict: Option<Verdict>,
+    verdict: Option<Validation>,
     /// Running squared one-step errors, with and without the model.
     learned_error: f64,
     physical_error: f64,
@@ -198,7 +198,7 @@ impl Learner {
             .map_or(Model::physical(), |verdict| &verdict.model)
     }
 
-    pub fn verdict(&self) -> Option<&Verdict> {
+    pub fn verdict(&self) -> Option<&Validation> {
         self.verdict.as_ref()
     }
 
@@ -270,7 +270,7 @@ impl Learner {
         })
     }
 
-    pub fn adopt(&mut self, verdict: Verdict) {
+    pub fn adopt(&mut self, verdict: Validation) {
         let sound = verdict
             .model
             .networks
@@ -303,7 +303,7 @@ pub struct Lesson {
     shape: Shape,
     samples: Vec<Sample>,
     seen: usize,
-    last: Option<Verdict>,
+    last: Option<Validation>,
     seed: Seed,
 }
 
@@ -313,7 +313,7 @@ impl Lesson {
         self.samples.clear();
     }
 
-    pub fn run(self) -> Verdict {
+    pub fn run(self) -> Validation {
         let (seen, unseen) = self.samples.split_at(self.seen);
         let physical_rmse = Model::physical().rollout_rmse(self.shape, unseen);
         let incumbent = (
@@ -360,7 +360,7 @@ impl Lesson {
                 ));
             }
         }
-        let mut best = Verdict {
+        let mut best = Validation {
             model: Model::default(),
             promoted: false,
             rmse: physical_rmse,
@@ -370,7 +370,7 @@ impl Lesson {
         for (model, promoted, handicap) in challengers {
             let rmse = model.rollout_rmse(self.shape, unseen);
             if rmse * handicap < best.rmse {
-                best = Verdict {
+                best = Validation {
                     model,
                     promoted,
                     rmse,

@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use warmgrid_site::Seed;
 
 use crate::network::tanh;
-use crate::{LeastSquares, Network, Penalty, Scale, Unit, minimise};
+use crate::{LeastSquares, Network, Neuron, Penalty, Scale, minimise};
 
 /// Observations: `inputs` has a row for each target.
 #[derive(Clone, Debug)]
@@ -126,7 +126,7 @@ fn nguyen_widrow(inputs: usize, units: usize, seed: Seed) -> DVector<f64> {
 
 fn unpack(parameters: &DVector<f64>, inputs: &[Scale], output: Scale) -> Network {
     let width = inputs.len();
-    let unit = |own: &[f64]| Unit {
+    let unit = |own: &[f64]| Neuron {
         weights: own[..width].to_vec(),
         bias: own[width],
         output_weight: own[width + 1],

@@ -1,7 +1,7 @@
 //! A tank of known build, as the twin has them, is recovered from its log.
 
 use warmgrid_learn::{LayeredStep, Learner, Shape, TankLog, TankStep};
-use warmgrid_physics::{Exchange, Layering, StratifiedTank, TankBuild, WATER_KWH_PER_L_K};
+use warmgrid_physics::{Layering, MeteredFlows, StratifiedTank, TankBuild, WATER_KWH_PER_L_K};
 use warmgrid_site::{Seed, Step};
 
 /// Four days of a 200 l tank that loses 2 W/K, with a 2 kW element from a fifth to two fifths of its height.
@@ -102,7 +102,7 @@ fn learned_layering(inlet: Option<f64>) -> Layering {
             tank.settle(1.0 / 60.0, 10.0);
         }
         // The pump's meter reads 2 % high.
-        let flows = Exchange {
+        let flows = MeteredFlows {
             pump_kw: 1.02 * heat_kw,
             other_kw: 0.0,
             outflow_kw: 4.0 * drawn_kwh,

@@ -15,7 +15,7 @@ pub(crate) const DEFICIT_FROM_K: f32 = 1.0;
 
 /// What a loop is told. The default leaves it alone.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Demand {
+pub struct LoopCommand {
     pub set_point_c: Option<f32>,
     /// Of the heating curve.
     pub offset_k: f32,
@@ -96,7 +96,7 @@ impl Controller {
     }
 
     /// What it goes by under `demand`, where its own set-point is `own_c`.
-    pub fn set_point_c(&self, own_c: f32, demand: &Demand) -> f32 {
+    pub fn set_point_c(&self, own_c: f32, demand: &LoopCommand) -> f32 {
         let urged_k = match demand.sg_ready {
             Some(SgReady::Raised) => self.raised_by_k,
             Some(SgReady::Forced) => self.forced_by_k,

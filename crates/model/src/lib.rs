@@ -20,10 +20,10 @@ mod track;
 
 pub use building::{Building, Rooms};
 pub use conditions::{Conditions, InputRatio, StoreConditions};
-pub use controller::{Controller, Demand, LoopState, Timer};
+pub use controller::{Controller, LoopCommand, LoopState, Timer};
 pub use lanes::{INTERVAL_HOURS, INTERVALS, LANES, Row};
 pub use observation::{Doing, Interval, Observation, Sensors, Sighting, StoreObservation};
-pub use plant::{Auxiliary, OwnSettings, Plant, State, Store, StoreState};
+pub use plant::{AuxiliaryModel, OwnSettings, PlantModel, State, StoreModel, StoreState};
 pub use pump::{Efficiency, Heater, Pump};
 pub use replay::{Misfit, StoreMisfit, Tracking, replay};
 pub use rollout::{Commands, Outcome, Rollout, Scenario, StoreOutcome};

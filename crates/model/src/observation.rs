@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use warmgrid_site::{Steering, Step};
 
-use crate::{Conditions, Demand, INTERVALS};
+use crate::{Conditions, INTERVALS, LoopCommand};
 
 /// Its intervals end a minute before the step's thirds do, so that it is complete when the next plan is made.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -62,7 +62,7 @@ pub struct Interval {
     pub electric_kw: Option<f32>,
     /// At its end.
     pub sensors: Sensors,
-    pub demand: Demand,
+    pub demand: LoopCommand,
     /// Whether the controller alone chose the power all through it, with no limit and no change in what it was told.
     pub is_own_choice: bool,
     /// At its end: whether the pump served this store, and whether it stood still.
@@ -84,5 +84,5 @@ pub enum Doing {
 pub struct Sighting {
     pub doing: Doing,
     pub sensors: Sensors,
-    pub demand: Demand,
+    pub demand: LoopCommand,
 }

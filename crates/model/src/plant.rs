@@ -4,13 +4,13 @@ use serde::{Deserialize, Serialize};
 use warmgrid_site::{CentralTank, SourceId, Steering};
 
 use crate::{
-    Building, Conditions, Controller, Demand, Efficiency, Heater, LAYERS, Load, LoopState,
+    Building, Conditions, Controller, Efficiency, Heater, LAYERS, Load, LoopCommand, LoopState,
     Observation, Pump, Rooms, Sensors, Tank,
 };
 
 /// A tank. Where a pump heats the rooms directly, the water in their circuit is one too.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Store {
+pub struct StoreModel {
     /// Whose signals it answers to.
     pub side: CentralTank,
     pub pump: usize,
@@ -27,7 +27,7 @@ pub struct Store {
 
 /// A boiler or a heater, with a thermostat of its own.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Auxiliary {
+pub struct AuxiliaryModel {
     pub id: SourceId,
     pub most_kw: f32,
     pub is_electric: bool,
@@ -36,11 +36,11 @@ pub struct Auxiliary {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Plant {
+pub struct PlantModel {
     /// A pump serves the first of its stores that calls.
-    pub stores: Vec<Store>,
+    pub stores: Vec<StoreModel>,
     pub pumps: Vec<Pump>,
-    pub auxiliaries: Vec<Auxiliary>,
+    pub auxiliaries: Vec<AuxiliaryModel>,
     /// `None` where no store feeds rooms, or their heat is one of the stores' loads.
     pub building: Option<Building>,
 }
@@ -72,7 +72,7 @@ impl Tank {
     }
 }
 
-impl Store {
+impl StoreModel {
     /// Whether its set-point is the heating curve's.
     pub fn follows_curve(&self) -> bool {
         self.side == CentralTank::Heating
@@ -84,10 +84,10 @@ impl Store {
     }
 
     /// The part of `steering` that reaches its loop.
-    pub fn demand(&self, steering: &Steering, pump: &Pump) -> Demand {
+    pub fn demand(&self, steering: &Steering, pump: &Pump) -> LoopCommand {
         let of_curve = |value: Option<f64>| value.filter(|_| self.follows_curve());
         let set_point_c = steering.set_point_c[self.side].or(of_curve(steering.flow_c));
-        Demand {
+        LoopCommand {
             set_point_c: set_point_c.map(|c| c as f32),
             offset_k: of_curve(steering.curve_offset_k).unwrap_or(0.0) as f32,
             sg_ready: steering.sg_ready.filter(|_| pump.is_main),
@@ -108,7 +108,7 @@ pub struct OwnSettings {
     pub heats_rooms: bool,
 }
 
-impl Plant {
+impl PlantModel {
     /// The place of the store that feeds the rooms.
     pub fn rooms_store(&self) -> Option<usize> {
         self.stores.iter().position(|store| store.feeds_rooms)

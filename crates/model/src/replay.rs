@@ -8,7 +8,7 @@ use fearless_simd::{Level, dispatch};
 
 use crate::lanes::{INTERVAL_HOURS, INTERVALS, Lanes};
 use crate::thermal::{Supply, Thermal};
-use crate::{Observation, OwnSettings, Plant, Row, State, StoreObservation};
+use crate::{Observation, OwnSettings, PlantModel, Row, State, StoreObservation};
 
 /// A pump is taken to have run for at least this share of an interval in which it made heat.
 const LEAST_SERVED: f32 = 0.2;
@@ -62,7 +62,7 @@ pub struct Misfit {
 /// Replays an unbroken run of `steps` from `state`, and leaves the first plant's temperatures in that. `plants` must
 /// not be empty. `each` is given every step's place and misfit.
 pub fn replay(
-    plants: &[Plant],
+    plants: &[PlantModel],
     state: &mut State,
     steps: &[Observation],
     tracking: Tracking,
@@ -75,7 +75,7 @@ pub fn replay(
 #[inline(always)]
 fn run<S: Simd>(
     simd: S,
-    plants: &[Plant],
+    plants: &[PlantModel],
     state: &mut State,
     (steps, own): (&[Observation], &[OwnSettings]),
     tracking: Tracking,

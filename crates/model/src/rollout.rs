@@ -7,7 +7,7 @@ use warmgrid_site::{SgReady, Steering};
 use crate::controller::{DEFICIT_FROM_K, RESTING_C};
 use crate::lanes::{INTERVAL_HOURS, INTERVALS, LANES, Lanes, below};
 use crate::thermal::{Supply, Thermal, first};
-use crate::{Conditions, OwnSettings, Plant, Row, State, Store};
+use crate::{Conditions, OwnSettings, PlantModel, Row, State, StoreModel};
 
 /// Stands for no limit on a pump's electricity.
 const UNLIMITED_KW: f32 = 1e6;
@@ -33,7 +33,7 @@ pub struct Commands {
 
 impl Commands {
     /// `stores` are the plant's.
-    pub fn tell(&mut self, lane: usize, steering: &Steering, stores: &[Store]) {
+    pub fn tell(&mut self, lane: usize, steering: &Steering, stores: &[StoreModel]) {
         let value = |told: Option<f64>| told.unwrap_or(0.0) as f32;
         for (set_point_c, store) in self.set_point_c.iter_mut().zip(stores) {
             set_point_c[lane] = value(steering.set_point_c[store.side]);
@@ -90,7 +90,7 @@ pub struct Outcome {
 }
 
 pub struct Rollout<'a> {
-    plant: &'a Plant,
+    plant: &'a PlantModel,
     start: &'a State,
     conditions: &'a [Conditions],
     harmonics: Vec<[f32; 4]>,
@@ -118,7 +118,7 @@ struct Loop<S: Simd> {
 
 /// One pump, in each lane.
 #[derive(Clone, Copy)]
-struct Compressor<S: Simd> {
+struct CompressorLanes<S: Simd> {
     limit_kw: Lanes<S>,
     /// 0 in a block, and otherwise 1.
     unblocked: Lanes<S>,
@@ -135,7 +135,7 @@ fn add<S: Simd>(row: &mut Row, value: Lanes<S>) {
 
 impl<'a> Rollout<'a> {
     /// Until its `commands` say otherwise, every lane is the plant left alone.
-    pub fn new(plant: &'a Plant, start: &'a State, conditions: &'a [Conditions]) -> Self {
+    pub fn new(plant: &'a PlantModel, start: &'a State, conditions: &'a [Conditions]) -> Self {
         let stores = plant.stores.len();
         let commands = Commands {
             set_point_c: vec![Row::default(); stores],
@@ -169,7 +169,7 @@ impl<'a> Rollout<'a> {
     fn sweep<S: Simd>(&mut self, simd: S) {
         let (plant, zero) = (self.plant, Lanes::splat(simd, 0.0));
         let mut thermal = Thermal::new(simd, [plant; LANES], self.start);
-        let idle = Compressor {
+        let idle = CompressorLanes {
             limit_kw: zero,
             unblocked: zero,
             free: zero,
@@ -246,7 +246,7 @@ impl<'a> Rollout<'a> {
         &self,
         step: usize,
         loops: &mut [Loop<S>],
-        compressors: &mut [Compressor<S>],
+        compressors: &mut [CompressorLanes<S>],
     ) -> Lanes<S> {
         let (commands, own) = (&self.commands[step], &self.own[step]);
         let simd = compressors[0].free.simd;
@@ -300,7 +300,7 @@ impl<'a> Rollout<'a> {
         step: usize,
         thermal: &Thermal<S>,
         loops: &mut [Loop<S>],
-        compressors: &mut [Compressor<S>],
+        compressors: &mut [CompressorLanes<S>],
         outcome: &mut Outcome,
     ) {
         let zero = Lanes::splat(thermal.gains_kw.simd, 0.0);
@@ -434,7 +434,7 @@ impl<'a> Rollout<'a> {
 /// heat that it asks for.
 #[inline(always)]
 fn call<S: Simd>(
-    store: &Store,
+    store: &StoreModel,
     own: &mut Loop<S>,
     lower_c: Lanes<S>,
     free: Lanes<S>,

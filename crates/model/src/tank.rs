@@ -79,7 +79,7 @@ impl<S: Simd> Load<Lanes<S>> {
 
 /// What a tank exchanges in one interval.
 #[derive(Clone, Copy)]
-pub(crate) struct Exchange<S: Simd> {
+pub(crate) struct IntervalFlows<S: Simd> {
     /// The share of the interval in which the pump charges it, and its mean heat: in kW, and as a share of its rating.
     pub running: Lanes<S>,
     pub pump_kw: Lanes<S>,
@@ -93,7 +93,7 @@ pub(crate) struct Exchange<S: Simd> {
     pub ambient_c: f32,
 }
 
-type Layers<S> = [Lanes<S>; LAYERS];
+type LayerLanes<S> = [Lanes<S>; LAYERS];
 
 /// A tank's figures, as they bear on each layer in one interval.
 pub(crate) struct Vessel<S: Simd> {
@@ -102,16 +102,16 @@ pub(crate) struct Vessel<S: Simd> {
     k_per_kw: Lanes<S>,
     leak: Lanes<S>,
     /// Each layer's share that lies below the inlet, and its place on the slope, from -0.5 to 0.5.
-    stirred: Layers<S>,
-    place: Layers<S>,
+    stirred: LayerLanes<S>,
+    place: LayerLanes<S>,
     per_stirred_layer: Lanes<S>,
-    upper: Layers<S>,
-    lower: Layers<S>,
+    upper: LayerLanes<S>,
+    lower: LayerLanes<S>,
 }
 
 /// Each layer's weight in what a sensor at `height` shows.
 #[inline(always)]
-fn pocket<S: Simd>(height: Lanes<S>) -> Layers<S> {
+fn pocket<S: Simd>(height: Lanes<S>) -> LayerLanes<S> {
     let position = (height * LAYERS as f32 - 0.5)
         .max(0.0)
         .min(LAYERS as f32 - 1.0);
@@ -153,7 +153,7 @@ impl<S: Simd> Vessel<S> {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Water<S: Simd>(pub Layers<S>);
+pub(crate) struct Water<S: Simd>(pub LayerLanes<S>);
 
 impl<S: Simd> Water<S> {
     #[inline(always)]
@@ -186,7 +186,7 @@ impl<S: Simd> Water<S> {
     }
 
     #[inline(always)]
-    fn weighed(&self, weights: &Layers<S>) -> Lanes<S> {
+    fn weighed(&self, weights: &LayerLanes<S>) -> Lanes<S> {
         let mut sum_c = self.0[0] * weights[0];
         for layer in 1..LAYERS {
             sum_c = self.0[layer].mul_add(weights[layer], sum_c);
@@ -196,7 +196,7 @@ impl<S: Simd> Water<S> {
 
     /// Passes an interval. It conserves heat, and is stable at any flow.
     #[inline(always)]
-    pub fn advance(&mut self, vessel: &Vessel<S>, flows: &Exchange<S>) {
+    pub fn advance(&mut self, vessel: &Vessel<S>, flows: &IntervalFlows<S>) {
         self.displace(vessel, flows);
         self.charge(vessel, flows);
         self.conduct(vessel, flows);
@@ -205,7 +205,7 @@ impl<S: Simd> Water<S> {
 
     /// An implicit step, since a small tank's circuits move several layers in an interval.
     #[inline(always)]
-    fn displace(&mut self, vessel: &Vessel<S>, flows: &Exchange<S>) {
+    fn displace(&mut self, vessel: &Vessel<S>, flows: &IntervalFlows<S>) {
         let moved = flows.flow_kw_per_k * vessel.k_per_kw;
         let kept = Lanes::splat(moved.simd, 1.0) / (moved + 1.0);
         let old_top_c = self.top_c();
@@ -222,7 +222,7 @@ impl<S: Simd> Water<S> {
     }
 
     #[inline(always)]
-    fn charge(&mut self, vessel: &Vessel<S>, flows: &Exchange<S>) {
+    fn charge(&mut self, vessel: &Vessel<S>, flows: &IntervalFlows<S>) {
         let mean_c = self.weighed(&vessel.stirred) * vessel.per_stirred_layer;
         let stirring = vessel.tank.stirring * flows.running;
         let slope_k = vessel.tank.slope_k * flows.load;
@@ -236,7 +236,7 @@ impl<S: Simd> Water<S> {
     }
 
     #[inline(always)]
-    fn conduct(&mut self, vessel: &Vessel<S>, flows: &Exchange<S>) {
+    fn conduct(&mut self, vessel: &Vessel<S>, flows: &IntervalFlows<S>) {
         let circulated_k = flows.circulation_kw * vessel.k_per_kw * (2.0 / LAYERS as f32);
         let mut risen_k = Lanes::splat(circulated_k.simd, 0.0);
         for layer in 0..LAYERS {

@@ -4,13 +4,13 @@ use fearless_simd::prelude::*;
 
 use crate::lanes::{LANES, Lanes};
 use crate::pump::Consumption;
-use crate::tank::{CIRCULATION_DROP_K, Exchange, LEAST_DROP_K, Vessel, Water};
+use crate::tank::{CIRCULATION_DROP_K, IntervalFlows, LEAST_DROP_K, Vessel, Water};
 use crate::{
-    Building, Conditions, Efficiency, LAYERS, Load, Plant, Pump, Rooms, State, StoreConditions,
-    Tank,
+    Building, Conditions, Efficiency, LAYERS, Load, PlantModel, Pump, Rooms, State,
+    StoreConditions, Tank,
 };
 
-pub(crate) struct LaneStore<S: Simd> {
+pub(crate) struct LayeredLanes<S: Simd> {
     pub vessel: Vessel<S>,
     pub load: Load<Lanes<S>>,
     efficiency: Efficiency<Lanes<S>>,
@@ -32,7 +32,7 @@ pub(crate) struct Supply<S: Simd> {
 }
 
 pub(crate) struct Thermal<S: Simd> {
-    pub stores: Vec<LaneStore<S>>,
+    pub stores: Vec<LayeredLanes<S>>,
     pub building: Option<Building<Lanes<S>>>,
     pub rooms: Rooms<Lanes<S>>,
     /// In this step.
@@ -45,7 +45,7 @@ pub(crate) struct Thermal<S: Simd> {
 impl<S: Simd> Thermal<S> {
     /// The plants differ only in their figures. All begin at `start`.
     #[inline(always)]
-    pub fn new(simd: S, plants: [&Plant; LANES], start: &State) -> Self {
+    pub fn new(simd: S, plants: [&PlantModel; LANES], start: &State) -> Self {
         let zero = Lanes::splat(simd, 0.0);
         let mut stores = Vec::with_capacity(start.stores.len());
         for (place, state) in start.stores.iter().enumerate() {
@@ -56,7 +56,7 @@ impl<S: Simd> Thermal<S> {
             for layer in 0..LAYERS {
                 layers_c[layer] += state.layers_c[layer];
             }
-            stores.push(LaneStore {
+            stores.push(LayeredLanes {
                 vessel: Vessel::new(Tank::rows(|lane| each[lane].tank).load(simd)),
                 load: Load::rows(|lane| each[lane].load).load(simd),
                 efficiency,
@@ -138,7 +138,7 @@ impl<S: Simd> Thermal<S> {
         let returned_low_kw = circulation_kw * store.load.low_return_share;
         taken_kw += returned_low_kw;
         flow_kw_per_k += returned_low_kw * (1.0 / CIRCULATION_DROP_K);
-        let flows = Exchange {
+        let flows = IntervalFlows {
             running: supply.served,
             pump_kw: supply.heat_kw * supply.served,
             load: supply.heat_kw * (1.0 / store.pump.rated_kw),

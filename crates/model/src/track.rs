@@ -3,7 +3,9 @@
 use warmgrid_site::STEP_HOURS;
 
 use crate::controller::RESTING_C;
-use crate::{Conditions, INTERVALS, Interval, Misfit, Observation, Plant, State, Tracking, replay};
+use crate::{
+    Conditions, INTERVALS, Interval, Misfit, Observation, PlantModel, State, Tracking, replay,
+};
 
 /// The correction of the rooms' gains follows their sensors in about this time.
 const GAINS_HOURS: f32 = 6.0;
@@ -43,7 +45,7 @@ impl News {
     }
 
     /// The step's `conditions`, with the draws that it turned out to have.
-    pub fn as_it_was(&self, plant: &Plant, conditions: &Conditions) -> Conditions {
+    pub fn as_it_was(&self, plant: &PlantModel, conditions: &Conditions) -> Conditions {
         let mut was = conditions.clone();
         for ((at, store), news) in was.stores.iter_mut().zip(&plant.stores).zip(&self.stores) {
             if !store.feeds_only_rooms() {
@@ -68,7 +70,7 @@ fn heater_kw(seen: &Interval, by_model_kw: f32, rated_kw: f32) -> f32 {
 }
 
 /// Moves `state` on by `step`.
-pub fn track(plant: &Plant, state: &mut State, step: &Observation) -> News {
+pub fn track(plant: &PlantModel, state: &mut State, step: &Observation) -> News {
     let own = plant
         .own_settings_from(state, [&step.conditions].into_iter())
         .remove(0);

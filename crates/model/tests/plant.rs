@@ -1,15 +1,15 @@
 //! The model keeps heat, and its controller does what it is told.
 
 use warmgrid_model::{
-    Building, Conditions, Controller, Efficiency, Heater, InputRatio, Load, Plant, Pump, Rollout,
-    Sensors, State, Store, StoreConditions, Tank,
+    Building, Conditions, Controller, Efficiency, Heater, InputRatio, Load, PlantModel, Pump,
+    Rollout, Sensors, State, StoreConditions, StoreModel, Tank,
 };
 use warmgrid_site::{CentralTank, STEP_HOURS};
 
 const LOSS_KW_PER_K: f32 = 0.4;
 
 /// A buffer with no loss, held at 40 C behind a mixing valve.
-fn plant() -> Plant {
+fn plant() -> PlantModel {
     let tank = Tank {
         capacity_kwh_per_k: 1.0,
         exchange: 0.02,
@@ -29,7 +29,7 @@ fn plant() -> Plant {
         resets_per_hour: 1.0,
         ..Controller::default()
     };
-    let store = Store {
+    let store = StoreModel {
         side: CentralTank::Heating,
         pump: 0,
         tank,
@@ -67,7 +67,7 @@ fn plant() -> Plant {
         standby_kw: 0.0,
         is_main: true,
     };
-    Plant {
+    PlantModel {
         stores: vec![store],
         pumps: vec![pump],
         auxiliaries: Vec::new(),
@@ -75,7 +75,7 @@ fn plant() -> Plant {
     }
 }
 
-fn start(plant: &Plant) -> State {
+fn start(plant: &PlantModel) -> State {
     plant.state_from(
         [Sensors {
             upper_c: 40.0,

@@ -8,10 +8,10 @@ use std::rc::Rc;
 
 use actix::{Actor, AsyncContext, Context, Handler};
 use bytes::Bytes;
-use warmgrid_control::{Action, Done, Job, Record, Role, State};
+use warmgrid_control::{Action, Done, Job, KeptState, Record, Role};
 use warmgrid_field::Device;
 use warmgrid_site::{Footprint, Instant, Name};
-use warmgrid_wire::{Condition, Event, Gate, Happening};
+use warmgrid_wire::{Condition, Event, EventKind, Gate};
 
 use crate::node::Shared;
 
@@ -76,7 +76,7 @@ pub(crate) struct Host<R: Role> {
     /// It neither writes nor publishes while this block is held back.
     pub block: Option<Name>,
     /// What it has asked to have kept, and the lease's last word, for its successor.
-    pub states: BTreeMap<String, State>,
+    pub states: BTreeMap<String, KeptState>,
     pub fence: Option<Option<u64>>,
     /// What has been stored for its device.
     pub footprint: Footprint,
@@ -136,7 +136,7 @@ impl<R: Role> Host<R> {
         self.shared.report(Event {
             at,
             actor,
-            happening: Happening::Restarted {
+            happening: EventKind::Restarted {
                 part: part.into(),
                 cause,
             },
@@ -212,7 +212,7 @@ impl<R: Role> Host<R> {
         if footprint != self.footprint {
             self.shared.keep(
                 self.role.name(),
-                Record::State(State::of_device(footprint.clone())),
+                Record::State(KeptState::of_device(footprint.clone())),
             );
             self.footprint = footprint;
         }

@@ -6,14 +6,14 @@ use std::rc::Rc;
 use std::sync::atomic::{AtomicI32, Ordering};
 use std::sync::{Arc, Mutex};
 
-use warmgrid_control::{Action, Done, Record, Role, State};
+use warmgrid_control::{Action, Done, KeptState, Record, Role};
 use warmgrid_field::Device;
 use warmgrid_node::{
     BackupError, Bus, Clock, Facilities, Health, LocalBus, Node, Observer, Store, Tier, back_up,
     restore,
 };
 use warmgrid_site::{Instant, Name, Step};
-use warmgrid_wire::{Condition, Event, Happening, Inbox, Message, Mode};
+use warmgrid_wire::{Condition, Event, EventKind, Inbox, Message, Mode};
 
 /// Panics at as many ticks as its fuse says.
 struct Brittle(Name, Arc<AtomicI32>);
@@ -132,7 +132,7 @@ fn an_actor_that_panics_is_replaced_within_the_tick_and_reported() {
     assert_eq!(calls, ["written", "released"]);
     assert_eq!(
         events[0].happening,
-        Happening::Restarted {
+        EventKind::Restarted {
             part: "actor".into(),
             cause: "the fuse blew".into()
         }
@@ -259,7 +259,7 @@ fn what_could_not_be_written_is_written_once_it_can() {
     store.note(&Event {
         at: Instant(0),
         actor: name(),
-        happening: Happening::Began(Condition::NoPlan),
+        happening: EventKind::Began(Condition::NoPlan),
     });
     store.flush();
     assert!(matches!(
@@ -301,7 +301,7 @@ fn a_record_that_does_not_decode_is_an_alarm_and_is_not_overwritten() {
     assert!(store.recall(&name(), &Default::default()).is_empty());
     store.keep(
         &name(),
-        &Record::State(State::of_device(Default::default())),
+        &Record::State(KeptState::of_device(Default::default())),
     );
     store.flush();
     assert_eq!(
@@ -327,7 +327,7 @@ fn routine_events_push_out_no_alarm() {
     let began = |at, condition| Event {
         at: Instant(at),
         actor: name(),
-        happening: Happening::Began(condition),
+        happening: EventKind::Began(condition),
     };
     store.note(&began(0, Condition::NoPlan));
     (1..6000).for_each(|at| store.note(&began(at, Condition::MinimumRun)));

@@ -12,7 +12,7 @@ use warmgrid_site::{
     Instant, Link, Name, Outlook, Seed, Series, Site, StaircaseReadings, Step, TankReadings,
     Weather, example,
 };
-use warmgrid_wire::{Address, Event, Happening, Inbox, Message, Mode};
+use warmgrid_wire::{Address, Event, EventKind, Inbox, Message, Mode};
 
 /// A staircase whose jobs are spoilt while its switch is on.
 struct Saboteur(StaircaseRole, Arc<AtomicBool>);
@@ -84,7 +84,7 @@ struct Log(RefCell<(Vec<String>, Option<Mode>)>);
 
 impl Observer for Log {
     fn event(&self, event: &Event) {
-        if let Happening::Restarted { part, .. } = &event.happening {
+        if let EventKind::Restarted { part, .. } = &event.happening {
             self.0.borrow_mut().0.push(part.clone());
         }
     }

@@ -9,7 +9,7 @@ use serde_json::Value;
 use warmgrid_control::{Action, Equipment, Record, Role, Settings, StaircaseRole, model_key};
 use warmgrid_node::{Health, Store};
 use warmgrid_site::{CentralTank, Instant, Name, Seed, Site, Staircase, StaircaseReadings};
-use warmgrid_wire::{Address, Event, Happening, Message, ModelName, Part};
+use warmgrid_wire::{Address, Event, EventKind, Message, ModelName, Part};
 
 const FIRST: &str = "8cde7d7";
 const SECOND: &str = "16634e7";
@@ -154,7 +154,7 @@ fn a_staircase_goes_on_with_its_models_and_a_flat_keeps_its_proof_of_hygiene() {
     assert_eq!(
         events
             .iter()
-            .filter(|it| matches!(it.happening, Happening::Disinfected { .. }))
+            .filter(|it| matches!(it.happening, EventKind::Disinfected { .. }))
             .count(),
         1
     );

@@ -72,7 +72,7 @@ fn shares_below(height: f64) -> [f64; LAYERS] {
 
 /// What a tank exchanges, as metered.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Exchange {
+pub struct MeteredFlows {
     pub pump_kw: f64,
     /// From the collectors, a boiler or a heater.
     pub other_kw: f64,
@@ -233,7 +233,7 @@ impl Profile {
     }
 
     /// Lets `hours` pass, a quarter at most.
-    pub fn advance(&mut self, tank: &Layering, hours: f64, flows: Exchange, ambient_c: f64) {
+    pub fn advance(&mut self, tank: &Layering, hours: f64, flows: MeteredFlows, ambient_c: f64) {
         let k_per_hour = |kw: f64| kw / tank.capacity_kwh_per_k();
         let (pipes, outflow_kw) = (
             tank.pipes.filter(|_| flows.pump_kw > 0.0),
@@ -331,7 +331,7 @@ mod tests {
             profile.advance(
                 tank,
                 0.25,
-                Exchange {
+                MeteredFlows {
                     pump_kw,
                     other_kw: 0.0,
                     outflow_kw,

@@ -12,7 +12,7 @@ use fearless_simd::{Level, dispatch, f32x16};
 use rayon::prelude::*;
 use serde_json::Value;
 use warmgrid_plan::{
-    Budget, Member, Patterns, Replay, Request, Rollout, Search, Slice, answer, solve,
+    Budget, FlowRollout, Member, Patterns, Replay, Request, Search, Slice, answer, solve,
     solve_textbook,
 };
 use warmgrid_site::Seed;
@@ -72,7 +72,7 @@ fn rollout() {
         };
         let slice = Slice::idle(&plant);
         let lanes = |level| {
-            let mut rollout = Rollout::new(&plant, &district.prices, None, false).on(level);
+            let mut rollout = FlowRollout::new(&plant, &district.prices, None, false).on(level);
             rollout.score([&slice]);
             LANES / seconds(|| rollout.sweep())
         };
@@ -173,8 +173,8 @@ fn cycle(
     label: &str,
     problem: &Value,
     budget: Budget,
-    warm: Option<warmgrid_plan::Outcome>,
-) -> warmgrid_plan::Outcome {
+    warm: Option<warmgrid_plan::SearchResult>,
+) -> warmgrid_plan::SearchResult {
     let (_, mut district, mut plants) = models(problem);
     let mut members = vec![
         Member {

@@ -2,15 +2,17 @@
 
 use crate::commit::Score;
 use crate::refine::{Scope, refine};
-use crate::{Improve, Offer, Patterns, Plant, Replay, Reply, Request, Rollout, Slice, seeds};
+use crate::{
+    FlowModel, FlowRollout, Improve, Offer, Patterns, Replay, Reply, Request, Slice, seeds,
+};
 
 /// The mean complementarity at which a polish stops, and a continuous plan that only guides a real compressor's.
 const FINE_ACCURACY: f64 = 1e-5;
 const GUIDE_ACCURACY: f64 = 1e-3;
 
 /// `request` must be sound for the plant's horizon.
-pub fn answer(plant: &Plant, request: &Request, patterns: &mut Patterns) -> Reply {
-    let mut rollout = Rollout::new(
+pub fn answer(plant: &FlowModel, request: &Request, patterns: &mut Patterns) -> Reply {
+    let mut rollout = FlowRollout::new(
         plant,
         &request.prices,
         request.signal.cap_kw.as_deref(),
@@ -48,7 +50,7 @@ pub fn answer(plant: &Plant, request: &Request, patterns: &mut Patterns) -> Repl
 }
 
 fn improved(
-    plant: &Plant,
+    plant: &FlowModel,
     request: &Request,
     improve: &Improve,
     patterns: &mut Patterns,

@@ -12,7 +12,7 @@ const MISS_FACTOR: f64 = 1e5;
 /// What a staircase is charged for its power on the district's behalf, on top of the price.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Steer {
+pub enum Coordination {
     /// Half of `eur_per_kw2` on the squared distance from the target, in every step.
     Pull {
         target_kw: Vec<f64>,
@@ -24,7 +24,7 @@ pub enum Steer {
     Room { room_kw: Vec<f64>, eur_per_kw: f64 },
 }
 
-impl Steer {
+impl Coordination {
     /// The charge for `power_kw` in one step. `highest_kw` is the largest excess so far, and is updated.
     pub(crate) fn charge(&self, step: usize, power_kw: f64, highest_kw: &mut f64) -> f64 {
         match self {
@@ -85,7 +85,7 @@ impl Steer {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Signal {
-    pub steer: Steer,
+    pub steer: Coordination,
     /// Power at the meter that no slice may exceed.
     pub cap_kw: Option<Vec<f64>>,
 }

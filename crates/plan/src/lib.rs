@@ -25,18 +25,19 @@ mod textbook;
 pub use answer::answer;
 pub use commit::Patterns;
 pub use cycling::Cycling;
-use exchange::{Improve, Offer, Steer};
+use exchange::{Coordination, Improve, Offer};
 pub use exchange::{Reply, Request, Signal};
 pub use plant::{
-    Auxiliary, CentralStore, CopLine, LearnedTank, LocalTank, Plant, Prices, Riser, Rooms, Store,
+    AuxiliaryLimits, CentralStore, CopLine, FlowModel, LearnedTank, LocalTank, MixedStore, Prices,
+    Riser, Rooms,
 };
 pub use problem::{PlanFile, Problem};
-pub use replay::{Course, Replay};
-pub use rollout::Rollout;
+pub use replay::{Replay, StoreTrajectory};
+pub use rollout::FlowRollout;
 pub use schedule::{
     Blocks, Channel, Dial, Floor, Machine, RoomsService, Scheduler, StoreService, Warmth,
 };
-pub use search::{Budget, District, Member, Outcome, Search, Share};
+pub use search::{Budget, District, Member, Search, SearchResult, Share};
 pub use slice::Slice;
 pub use solve::{Solution, solve};
 pub use textbook::solve_textbook;

@@ -69,7 +69,7 @@ impl LearnedTank {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Store {
+pub struct MixedStore {
     pub capacity_kwh_per_k: f64,
     pub loss_w_per_k: f64,
     pub start_c: f64,
@@ -86,7 +86,7 @@ pub struct Store {
     pub learned: Option<LearnedTank>,
 }
 
-impl Store {
+impl MixedStore {
     pub(crate) fn step(&self, hours: f64) -> Mixed {
         Mixed::new(self.capacity_kwh_per_k, self.loss_w_per_k, hours)
     }
@@ -110,7 +110,7 @@ impl Store {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct LocalTank {
-    pub store: Store,
+    pub store: MixedStore,
     pub charge_max_kw: f64,
     pub draw_kw: Vec<f64>,
 }
@@ -161,7 +161,7 @@ impl CopLine {
 /// A tank that the heat pump charges.
 #[derive(Clone, Debug, PartialEq)]
 pub struct CentralStore {
-    pub store: Store,
+    pub store: MixedStore,
     pub cop: Vec<CopLine>,
     /// The air, ground or water that its pump takes heat from.
     pub source_c: Vec<f64>,
@@ -180,7 +180,7 @@ impl CentralStore {
     /// For a side without a store. The solver's size is fixed for speed, so it gets one that can take no heat.
     pub fn closed(steps: usize) -> Self {
         let every_step = |value: f64| vec![value; steps];
-        let store = Store {
+        let store = MixedStore {
             capacity_kwh_per_k: 2.0,
             loss_w_per_k: 0.0,
             start_c: 0.0,
@@ -224,7 +224,7 @@ impl Strain {
 
 /// A boiler or an electric heater that can charge the central tanks too.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Auxiliary {
+pub struct AuxiliaryLimits {
     pub id: SourceId,
     /// For each central tank; it is also the limit for both together.
     pub max_kw: PerTank<f64>,
@@ -232,7 +232,7 @@ pub struct Auxiliary {
     pub electric_kw_per_kw: f64,
 }
 
-impl Auxiliary {
+impl AuxiliaryLimits {
     pub(crate) fn total_max_kw(&self) -> f64 {
         self.max_kw.hot_water.max(self.max_kw.heating)
     }
@@ -242,7 +242,7 @@ impl Auxiliary {
 /// from their set-points, and its flow is heat beyond (or, if negative, short of) their forecast demand.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rooms {
-    pub store: Store,
+    pub store: MixedStore,
     pub min_kw: Vec<f64>,
     pub max_kw: Vec<f64>,
 }
@@ -269,7 +269,7 @@ impl Riser {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Plant {
+pub struct FlowModel {
     /// For both central tanks together.
     pub max_heat_kw: Vec<f64>,
     pub cycling: Cycling,
@@ -277,13 +277,13 @@ pub struct Plant {
     pub riser: Riser,
     pub locals: Vec<LocalTank>,
     /// The cheaper first.
-    pub auxiliaries: Vec<Auxiliary>,
+    pub auxiliaries: Vec<AuxiliaryLimits>,
     pub rooms: Option<Rooms>,
     /// The meter's power while nothing heats: other load less PV.
     pub idle_kw: Vec<f64>,
 }
 
-impl Plant {
+impl FlowModel {
     pub fn steps(&self) -> usize {
         self.idle_kw.len()
     }
@@ -307,7 +307,7 @@ impl Plant {
     }
 
     /// The central tanks, then the local tanks, then the rooms: the order of every list of stores.
-    pub fn stores(&self) -> impl Iterator<Item = &Store> {
+    pub fn stores(&self) -> impl Iterator<Item = &MixedStore> {
         let central = self.central.values().map(|each| &each.store);
         central
             .chain(self.locals.iter().map(|each| &each.store))

@@ -5,7 +5,7 @@
 
 use warmgrid_site::{CentralTank, PerTank, SourceId};
 
-use crate::{CentralStore, Plant, Prices, Slice, Store};
+use crate::{CentralStore, FlowModel, MixedStore, Prices, Slice};
 
 /// Temperatures may miss a limit by this much before it counts.
 pub(crate) const SLACK_K: f64 = 0.004;
@@ -16,15 +16,15 @@ pub(crate) const STANDSTILL_KW: f64 = 1e-3;
 
 /// What became of one store.
 #[derive(Clone, Debug, Default)]
-pub struct Course {
+pub struct StoreTrajectory {
     /// At the start, then at each step's end.
     pub temperature_c: Vec<f64>,
     pub(crate) correction_k: Vec<f64>,
 }
 
-impl Course {
+impl StoreTrajectory {
     /// Plays a store whose inflow and outflow in each step `flows` gives.
-    pub fn new(store: &Store, hours: f64, flows: impl Fn(usize) -> (f64, f64)) -> Self {
+    pub fn new(store: &MixedStore, hours: f64, flows: impl Fn(usize) -> (f64, f64)) -> Self {
         let (body, mut course) = (
             store.step(hours),
             Self {
@@ -54,9 +54,9 @@ impl Course {
 
 #[derive(Clone, Debug, Default)]
 pub struct Replay {
-    pub central: PerTank<Course>,
-    pub locals: Vec<Course>,
-    pub rooms: Option<Course>,
+    pub central: PerTank<StoreTrajectory>,
+    pub locals: Vec<StoreTrajectory>,
+    pub rooms: Option<StoreTrajectory>,
     /// At the staircase's meter.
     pub power_kw: Vec<f64>,
     /// The learned factor on the pump's electricity, for each central tank.
@@ -68,7 +68,7 @@ pub struct Replay {
 }
 
 impl Replay {
-    pub fn new(plant: &Plant, prices: &Prices, slice: &Slice) -> Self {
+    pub fn new(plant: &FlowModel, prices: &Prices, slice: &Slice) -> Self {
         let at = |flow: &Vec<f32>, step: usize| flow.get(step).map_or(0.0, |&kw| f64::from(kw));
         let mut replay = Self {
             power_kw: plant.idle_kw.clone(),
@@ -124,20 +124,20 @@ impl Replay {
         replay
     }
 
-    /// In the order of [`Plant::stores`].
-    pub fn courses(&self) -> impl Iterator<Item = &Course> {
+    /// In the order of [`FlowModel::stores`].
+    pub fn courses(&self) -> impl Iterator<Item = &StoreTrajectory> {
         self.central.values().chain(&self.locals).chain(&self.rooms)
     }
 
     fn follow(
         &mut self,
-        store: &Store,
+        store: &MixedStore,
         prices: &Prices,
         flows: impl Fn(usize) -> (f64, f64),
-    ) -> Course {
+    ) -> StoreTrajectory {
         let (hours, course) = (
             prices.step_hours,
-            Course::new(store, prices.step_hours, flows),
+            StoreTrajectory::new(store, prices.step_hours, flows),
         );
         for (step, &ambient_c) in store.ambient_c.iter().enumerate() {
             let (before_c, after_c) = (course.temperature_c[step], course.temperature_c[step + 1]);
@@ -154,7 +154,7 @@ impl Replay {
         course
     }
 
-    fn drive_pump(&mut self, plant: &Plant, tank: CentralTank, heat_kw: &[f32]) {
+    fn drive_pump(&mut self, plant: &FlowModel, tank: CentralTank, heat_kw: &[f32]) {
         let (central, [least, most]) = (&plant.central[tank], CentralStore::EXCESS);
         for (step, ends_c) in self.central[tank].temperature_c.windows(2).enumerate() {
             let inputs = [central.source_c[step], ends_c[0]];

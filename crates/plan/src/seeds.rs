@@ -2,14 +2,14 @@
 
 use warmgrid_site::PerTank;
 
-use crate::{Plant, Slice, Store};
+use crate::{FlowModel, MixedStore, Slice};
 
 /// The usual distance from a thermostat's on point to its off point.
 const HYSTERESIS_K: f64 = 5.0;
 
 /// A thermostat's flow into `store`, given the most that it can get and what else leaves it in each step.
 fn thermostat(
-    store: &Store,
+    store: &MixedStore,
     hours: f64,
     most_kw: impl Fn(usize) -> f64,
     outflow_kw: impl Fn(usize) -> f64,
@@ -32,7 +32,7 @@ fn thermostat(
     (0..store.floor_c.len()).map(flow).collect()
 }
 
-pub(crate) fn back_up(plant: &Plant, hours: f64) -> Slice {
+pub(crate) fn back_up(plant: &FlowModel, hours: f64) -> Slice {
     let charge_kw: Vec<Vec<f32>> = plant
         .locals
         .iter()

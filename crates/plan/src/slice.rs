@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use warmgrid_site::{CentralTank, PerTank, SourceId};
 
-use crate::Plant;
+use crate::FlowModel;
 
 /// A row of mean heat flows for each of a plant's links, with a value for each step. A flow that the plant lacks is
 /// empty, but for the pumps', which are then zero.
@@ -14,15 +14,15 @@ pub struct Slice {
     /// From their heat pumps to the hot-water side and to the heating side.
     #[serde(with = "in_order")]
     #[schemars(with = "[Vec<f32>; 2]")]
-    pub pump_kw: Flows,
+    pub pump_kw: SourceFlows,
     /// From the boiler or heater to the same tanks.
     #[serde(with = "in_order")]
     #[schemars(with = "[Vec<f32>; 2]")]
-    pub auxiliary_kw: Flows,
+    pub auxiliary_kw: SourceFlows,
     /// From a heater beside a boiler.
     #[serde(with = "in_order", default, skip_serializing_if = "are_absent")]
     #[schemars(with = "[Vec<f32>; 2]")]
-    pub heater_kw: Flows,
+    pub heater_kw: SourceFlows,
     /// To the rooms, beyond their forecast demand.
     pub rooms_kw: Vec<f32>,
     /// From the hot-water tank to each local tank.
@@ -30,9 +30,9 @@ pub struct Slice {
 }
 
 /// One source's flow to each side.
-pub type Flows = PerTank<Vec<f32>>;
+pub type SourceFlows = PerTank<Vec<f32>>;
 
-fn are_absent(flows: &Flows) -> bool {
+fn are_absent(flows: &SourceFlows) -> bool {
     flows.values().all(Vec::is_empty)
 }
 
@@ -40,29 +40,31 @@ fn are_absent(flows: &Flows) -> bool {
 mod in_order {
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-    use super::Flows;
+    use super::SourceFlows;
 
-    pub fn serialize<S: Serializer>(flows: &Flows, serializer: S) -> Result<S::Ok, S::Error> {
+    pub fn serialize<S: Serializer>(flows: &SourceFlows, serializer: S) -> Result<S::Ok, S::Error> {
         [&flows.hot_water, &flows.heating].serialize(serializer)
     }
 
-    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Flows, D::Error> {
+    pub fn deserialize<'de, D: Deserializer<'de>>(
+        deserializer: D,
+    ) -> Result<SourceFlows, D::Error> {
         let [hot_water, heating] = Deserialize::deserialize(deserializer)?;
-        Ok(Flows { hot_water, heating })
+        Ok(SourceFlows { hot_water, heating })
     }
 }
 
 impl Slice {
     /// No heat at all. Repair turns it into the plan that heats as little and as late as it may.
-    pub fn idle(plant: &Plant) -> Self {
+    pub fn idle(plant: &FlowModel) -> Self {
         let zeros = |present: bool| vec![0.0; if present { plant.steps() } else { 0 }];
         let fired = |id| {
-            Flows::both(zeros(
+            SourceFlows::both(zeros(
                 plant.auxiliaries.iter().any(|source| source.id == id),
             ))
         };
         Self {
-            pump_kw: Flows::both(zeros(true)),
+            pump_kw: SourceFlows::both(zeros(true)),
             auxiliary_kw: fired(SourceId::Auxiliary),
             heater_kw: fired(SourceId::Heater),
             rooms_kw: zeros(plant.rooms.is_some()),
@@ -71,7 +73,7 @@ impl Slice {
     }
 
     /// The pumps share their rows, since no side has two.
-    pub fn of_source(&self, source: SourceId) -> &Flows {
+    pub fn of_source(&self, source: SourceId) -> &SourceFlows {
         match source {
             SourceId::Pump | SourceId::HotWaterPump => &self.pump_kw,
             SourceId::Auxiliary => &self.auxiliary_kw,
@@ -79,7 +81,7 @@ impl Slice {
         }
     }
 
-    pub(crate) fn of_source_mut(&mut self, source: SourceId) -> &mut Flows {
+    pub(crate) fn of_source_mut(&mut self, source: SourceId) -> &mut SourceFlows {
         match source {
             SourceId::Pump | SourceId::HotWaterPump => &mut self.pump_kw,
             SourceId::Auxiliary => &mut self.auxiliary_kw,

@@ -3,7 +3,9 @@
 use rayon::prelude::*;
 use warmgrid_site::Seed;
 
-use crate::{Budget, District, Member, Outcome, Patterns, Plant, Request, Search, Slice, answer};
+use crate::{
+    Budget, District, FlowModel, Member, Patterns, Request, Search, SearchResult, Slice, answer,
+};
 
 #[derive(Clone, Debug)]
 pub struct Solution {
@@ -14,7 +16,7 @@ pub struct Solution {
 }
 
 impl Solution {
-    fn new(outcome: Option<Outcome>, rounds: usize, cut_short: bool) -> Self {
+    fn new(outcome: Option<SearchResult>, rounds: usize, cut_short: bool) -> Self {
         let shares = outcome
             .into_iter()
             .flat_map(|outcome| outcome.shares)
@@ -31,13 +33,13 @@ impl Solution {
 /// returned; the first round, which only scores seeds, is always finished.
 pub fn solve(
     district: &District,
-    plants: &[Plant],
+    plants: &[FlowModel],
     seeds: &[Vec<Slice>],
     budget: Budget,
     seed: Seed,
     expired: &(dyn Fn() -> bool + Sync),
 ) -> Solution {
-    let member = |(index, plant): (usize, &Plant)| Member {
+    let member = |(index, plant): (usize, &FlowModel)| Member {
         size_kw: plant.max_heat_kw.iter().copied().fold(1e-3, f64::max),
         seeds: seeds.iter().map(|plan| plan[index].clone()).collect(),
         fallback_kw: vec![0.0; plant.steps()],
@@ -51,11 +53,12 @@ pub fn solve(
     );
     let (mut rounds, mut patterns) = (0, vec![Patterns::default(); plants.len()]);
     while let Some(requests) = search.requests() {
-        let reply = |((plant, patterns), request): ((&Plant, &mut Patterns), Option<Request>)| {
-            request
-                .filter(|_| rounds == 0 || !expired())
-                .map(|it| answer(plant, &it, patterns))
-        };
+        let reply =
+            |((plant, patterns), request): ((&FlowModel, &mut Patterns), Option<Request>)| {
+                request
+                    .filter(|_| rounds == 0 || !expired())
+                    .map(|it| answer(plant, &it, patterns))
+            };
         let replies: Vec<_> = plants
             .par_iter()
             .zip(&mut patterns)

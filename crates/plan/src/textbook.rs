@@ -8,7 +8,7 @@ use rand::{Rng, RngExt, SeedableRng};
 use rayon::prelude::*;
 use warmgrid_site::Seed;
 
-use crate::{District, Offer, Plant, Rollout, Slice, Solution};
+use crate::{District, FlowModel, FlowRollout, Offer, Slice, Solution};
 
 const POPULATION: usize = 50;
 const GENERATIONS: usize = 100;
@@ -22,14 +22,14 @@ const PAST_DAYS: usize = 7;
 type Chromosome = Vec<Slice>;
 
 /// The heat of one level, for the central tanks and for the local ones.
-fn level_kw(plant: &Plant) -> [f32; 2] {
+fn level_kw(plant: &FlowModel) -> [f32; 2] {
     [
         central_level_kw(plant),
         plant.riser.max_kw.max(1e-6) as f32 / LEVELS,
     ]
 }
 
-fn central_level_kw(plant: &Plant) -> f32 {
+fn central_level_kw(plant: &FlowModel) -> f32 {
     plant.max_heat_kw.iter().copied().fold(1e-6, f64::max) as f32 / LEVELS
 }
 
@@ -41,7 +41,7 @@ fn kinds(slice: &mut Slice) -> [Vec<&mut Vec<f32>>; 2] {
     ]
 }
 
-fn on_levels(plant: &Plant, slice: &Slice) -> Slice {
+fn on_levels(plant: &FlowModel, slice: &Slice) -> Slice {
     let mut slice = slice.shaped_like(&Slice::idle(plant));
     for (flows, level_kw) in kinds(&mut slice).into_iter().zip(level_kw(plant)) {
         flows
@@ -53,7 +53,7 @@ fn on_levels(plant: &Plant, slice: &Slice) -> Slice {
 }
 
 /// In each step, a random number of levels within the total, each given to a random tank.
-fn random_slice(plant: &Plant, random: &mut impl Rng) -> Slice {
+fn random_slice(plant: &FlowModel, random: &mut impl Rng) -> Slice {
     let mut slice = Slice::idle(plant);
     for (mut flows, level_kw) in kinds(&mut slice).into_iter().zip(level_kw(plant)) {
         for step in (0..plant.steps()).take(if flows.is_empty() { 0 } else { usize::MAX }) {
@@ -67,7 +67,7 @@ fn random_slice(plant: &Plant, random: &mut impl Rng) -> Slice {
 }
 
 /// Moves one central and one local flow by a level, each up or down by the parity of the other's step.
-fn mutate(chromosome: &mut Chromosome, plants: &[Plant], random: &mut impl Rng) {
+fn mutate(chromosome: &mut Chromosome, plants: &[FlowModel], random: &mut impl Rng) {
     let steps = [0; 2].map(|_| random.random_range(0..plants[0].steps()));
     for kind in 0..2 {
         let staircase = random.random_range(0..plants.len());
@@ -93,10 +93,10 @@ fn mutate(chromosome: &mut Chromosome, plants: &[Plant], random: &mut impl Rng) 
 /// Each individual's repaired slices, and its excess over the grid limit and objective.
 fn evaluate(
     district: &District,
-    rollouts: &mut [Rollout],
+    rollouts: &mut [FlowRollout],
     population: &[Chromosome],
 ) -> Vec<((f64, f64), Vec<Offer>)> {
-    let score = |(index, rollout): (usize, &mut Rollout)| {
+    let score = |(index, rollout): (usize, &mut FlowRollout)| {
         rollout
             .score(population.iter().map(|each| &each[index]))
             .into_iter()
@@ -135,7 +135,7 @@ fn evaluate(
 /// `seeds` are the plans of the past days, each with a slice for every plant.
 pub fn solve_textbook(
     district: &District,
-    plants: &[Plant],
+    plants: &[FlowModel],
     seeds: &[Vec<Slice>],
     seed: Seed,
     expired: &dyn Fn() -> bool,
@@ -145,7 +145,7 @@ pub fn solve_textbook(
         .iter()
         .map(|plant| f64::from(central_level_kw(plant)))
         .sum();
-    let mut rollouts: Vec<Rollout> = Vec::new();
+    let mut rollouts: Vec<FlowRollout> = Vec::new();
     for plant in plants {
         let share = f64::from(central_level_kw(plant)) / pumps_kw * (1.0 - 3e-5);
         let cap_kw: Vec<f64> = district
@@ -153,7 +153,12 @@ pub fn solve_textbook(
             .iter()
             .map(|limit_kw| (share * limit_kw).min(1e7))
             .collect();
-        rollouts.push(Rollout::new(plant, &district.prices, Some(&cap_kw), false));
+        rollouts.push(FlowRollout::new(
+            plant,
+            &district.prices,
+            Some(&cap_kw),
+            false,
+        ));
     }
     let past = seeds.iter().take(PAST_DAYS).map(|plan| {
         plants

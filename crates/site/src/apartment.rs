@@ -1,6 +1,6 @@
 //! An apartment: its local tank and its room.
 
-use crate::{LocalTime, Name, Schedule, Tank, Thermostat, Wiring};
+use crate::{LocalTime, Name, Tank, Thermostat, WeeklyTable, Wiring};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Apartment {
@@ -51,17 +51,17 @@ pub struct Room {
     pub emitter_w_per_k: f64,
     /// The room's own thermostat: its set-point outside every period of its programme, and its law.
     pub setpoint_c: f64,
-    pub programme_c: Schedule<f64>,
+    pub programme_c: WeeklyTable<f64>,
     pub hysteresis_k: f64,
     pub thermostat: RoomThermostat,
     pub cooling_setpoint_c: f64,
     /// People and appliances: outside every period, and within them.
     pub gains_w: f64,
-    pub occupied_gains_w: Schedule<f64>,
+    pub occupied_gains_w: WeeklyTable<f64>,
     /// The horizontal area whose sunshine the room takes in.
     pub solar_aperture_m2: f64,
     /// Having any is the occupant's consent to use the room as a store.
-    pub comfort: Schedule<Band>,
+    pub comfort: WeeklyTable<Band>,
     /// Whether plans must keep the room as warm on average as its set-point.
     pub keep_mean: bool,
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Connection, Feeds, Name, Schedule, Staircase, Step, Tariff, Zone};
+use crate::{Connection, Feeds, Name, Staircase, Step, Tariff, WeeklyTable, Zone};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Site {
@@ -144,7 +144,7 @@ impl Site {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct GridLimit {
     pub standing_kw: Option<f64>,
-    pub periods_kw: Schedule<f64>,
+    pub periods_kw: WeeklyTable<f64>,
 }
 
 impl GridLimit {

@@ -45,7 +45,7 @@ pub use plant::{
     DriveSignals, HeatLink, HeatSource, Node, PerSource, Plant, SourceId, SourceKind, Store,
 };
 pub use point::{Circuit, Counter, Delivery, Derivation, Point, Safe, Test};
-pub use schedule::Schedule;
+pub use schedule::WeeklyTable;
 pub use seed::Seed;
 pub use signals::{
     ApartmentReadings, LimitedMinute, Link, Reading, Readings, StaircaseReadings, TankReadings,

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 /// Its code, about how many of it make a euro, and other words for it and for its hundredth. The rate only scales
 /// limits and defaults: no price is ever converted.
-type Entry = (
+type CurrencyEntry = (
     &'static str,
     f64,
     &'static [&'static str],
@@ -31,7 +31,7 @@ const EURO_CENTS: &[&str] = &[
 ];
 const SWEDISH_ORE: &[&str] = &["öre", "øre", "ore"];
 const ORE: &[&str] = &["øre", "öre", "ore"];
-const CURRENCIES: [Entry; 17] = [
+const CURRENCIES: [CurrencyEntry; 17] = [
     ("EUR", 1.0, &["euro", "euros", "€"], EURO_CENTS),
     ("CHF", 1.0, &["fr", "franken"], &["rp", "rappen"]),
     ("GBP", 1.0, &["£"], &["p", "pence"]),

@@ -34,15 +34,15 @@ impl Period {
 
 /// The first period that holds a time gives the value.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Schedule<T>(pub(crate) Vec<(Period, T)>);
+pub struct WeeklyTable<T>(pub(crate) Vec<(Period, T)>);
 
-impl<T> Default for Schedule<T> {
+impl<T> Default for WeeklyTable<T> {
     fn default() -> Self {
         Self(Vec::new())
     }
 }
 
-impl<T: Copy> Schedule<T> {
+impl<T: Copy> WeeklyTable<T> {
     pub fn at(&self, time: LocalTime) -> Option<T> {
         self.0
             .iter()

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Actuation, Apartment, CentralTank, LocalTime, MonthDay, Name, Plant, Schedule, SourceId, Tank,
-    Thermostat, Wiring,
+    Actuation, Apartment, CentralTank, LocalTime, MonthDay, Name, Plant, SourceId, Tank,
+    Thermostat, WeeklyTable, Wiring,
 };
 
 #[derive(Clone, Debug, PartialEq)]
@@ -125,7 +125,7 @@ pub struct OtherLoad {
     /// The mean outside every period, and the local hour at which the twin makes it highest.
     pub kw: f64,
     pub peak_hour: f64,
-    pub periods_kw: Schedule<f64>,
+    pub periods_kw: WeeklyTable<f64>,
 }
 
 /// What a pump takes its heat from. Ground and water have the temperature that the site file gives them.
@@ -258,7 +258,7 @@ pub struct Auxiliary {
     pub gas_efficiency: Option<f64>,
     /// Back-up control adds it to the heat pump when the heating tank is below this. Outside every period,
     /// and for the hot-water tank, it does so 3 K below the tank's minimum.
-    pub on_c: Schedule<f64>,
+    pub on_c: WeeklyTable<f64>,
 }
 
 impl Auxiliary {

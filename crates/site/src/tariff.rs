@@ -1,6 +1,6 @@
 //! What energy costs and emits.
 
-use crate::{Currency, LocalTime, Schedule};
+use crate::{Currency, LocalTime, WeeklyTable};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tariff {
@@ -8,7 +8,7 @@ pub struct Tariff {
     pub currency: Currency,
     /// The price outside every band.
     pub eur_per_kwh: f64,
-    pub bands: Schedule<f64>,
+    pub bands: WeeklyTable<f64>,
     /// Where spot prices replace the two above: what is added to them, and the tax on the sum. This price and the
     /// other optional ones have no default, and a command that needs one asks for it.
     pub spot_fee_eur_per_kwh: Option<f64>,

@@ -14,12 +14,12 @@ use warmgrid_wire::{
 const STALE_MINUTES: f64 = 3.0;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Seen<T> {
+pub(crate) struct Received<T> {
     pub at: Instant,
     pub view: T,
 }
 
-impl<T> Seen<T> {
+impl<T> Received<T> {
     pub fn is_stale(&self, now: Instant) -> bool {
         now.minutes_since(self.at).abs() > STALE_MINUTES
     }
@@ -28,8 +28,8 @@ impl<T> Seen<T> {
 #[derive(Clone, Debug)]
 pub(crate) struct Staircase {
     pub block: Name,
-    pub seen: Option<Seen<StaircaseView>>,
-    pub apartments: BTreeMap<Name, Seen<ApartmentView>>,
+    pub seen: Option<Received<StaircaseView>>,
+    pub apartments: BTreeMap<Name, Received<ApartmentView>>,
 }
 
 impl Staircase {
@@ -72,7 +72,7 @@ impl Staircase {
 }
 
 /// `None` if nobody knows.
-pub(crate) fn has_hot_water(seen: &Seen<ApartmentView>, now: Instant) -> Option<bool> {
+pub(crate) fn has_hot_water(seen: &Received<ApartmentView>, now: Instant) -> Option<bool> {
     is_hot(seen.view.tank.filter(|_| !seen.is_stale(now))?)
 }
 
@@ -99,12 +99,12 @@ pub(crate) struct Board {
     started: Instant,
     /// A block's own dashboard expects no coordinator.
     pub whole_district: bool,
-    pub district: Option<Seen<DistrictView>>,
+    pub district: Option<Received<DistrictView>>,
     pub staircases: BTreeMap<Name, Staircase>,
     /// The block of each apartment in the site file, heard or not, and whether it has a process of its own.
     homes: BTreeMap<Name, (Name, bool)>,
     /// By block and instance.
-    processes: BTreeMap<(Name, Name), Seen<ProcessView>>,
+    processes: BTreeMap<(Name, Name), Received<ProcessView>>,
 }
 
 impl Board {
@@ -159,11 +159,11 @@ impl Board {
                     .as_ref()
                     .is_none_or(|old| old.is_stale(at) || view.fence >= old.view.fence) =>
             {
-                self.district = Some(Seen { at, view: *view });
+                self.district = Some(Received { at, view: *view });
             }
             Message::StaircaseView(address, view) => {
                 if let Some(staircase) = self.staircase(address) {
-                    staircase.seen = Some(Seen { at, view: *view });
+                    staircase.seen = Some(Received { at, view: *view });
                 }
             }
             Message::ApartmentView(address, name, view) => {
@@ -172,7 +172,9 @@ impl Board {
                         || it.apartments.contains_key(&name)
                 };
                 if let Some(staircase) = self.staircase(address).filter(has_room) {
-                    staircase.apartments.insert(name, Seen { at, view: *view });
+                    staircase
+                        .apartments
+                        .insert(name, Received { at, view: *view });
                 }
             }
             Message::ProcessView {
@@ -182,7 +184,8 @@ impl Board {
             } => {
                 self.processes.retain(|_, seen| !seen.is_stale(at));
                 if self.processes.len() < 2 * MAX_STAIRCASES {
-                    self.processes.insert((block, instance), Seen { at, view });
+                    self.processes
+                        .insert((block, instance), Received { at, view });
                 }
             }
             _ => {}
@@ -225,7 +228,7 @@ impl Board {
     }
 
     /// With its staircase's name.
-    pub fn apartment(&self, name: &Name) -> Option<(&Name, &Seen<ApartmentView>)> {
+    pub fn apartment(&self, name: &Name) -> Option<(&Name, &Received<ApartmentView>)> {
         self.staircases
             .iter()
             .find_map(|(staircase, it)| Some((staircase, it.apartments.get(name)?)))

@@ -24,4 +24,4 @@ mod tokens;
 pub use access::{Entrance, Link, Token};
 pub use people::merged_people;
 pub use report::{Baseline, Comparison, Report, RunStep};
-pub use server::{Backend, Dashboard, Mischief, Recall, Vitals};
+pub use server::{Backend, Dashboard, DemoFault, ProcessStatus, Recall};

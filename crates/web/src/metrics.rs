@@ -8,7 +8,7 @@ use warmgrid_site::Instant;
 use warmgrid_wire::Mode;
 
 use crate::board::{Board, Staircase};
-use crate::server::{State, Vitals};
+use crate::server::{ProcessStatus, State};
 
 const COUNTERS: [(&str, &str); 5] = [
     (
@@ -62,7 +62,7 @@ const OF_STAIRCASES: [OfStaircase; 5] = [
     ),
 ];
 
-fn text(board: &Board, vitals: &Vitals, now: Instant) -> prometheus::Result<String> {
+fn text(board: &Board, vitals: &ProcessStatus, now: Instant) -> prometheus::Result<String> {
     let registry = Registry::new_custom(Some("warmgrid".into()), None)?;
     let gauge = |name: &str, help: &str, labels: &[&str]| {
         let gauge = GaugeVec::new(Opts::new(name, help), labels)?;

@@ -9,7 +9,7 @@ use actix_web::web::Data;
 use futures_util::{StreamExt, stream};
 use warmgrid_audit::Saving;
 use warmgrid_site::{Instant, Name};
-use warmgrid_wire::{Past, Topic};
+use warmgrid_wire::{HistoryTopic, Past};
 
 use crate::people::Visitor;
 use crate::period::Period;
@@ -66,7 +66,12 @@ fn speaks_of_others(past: &Past, actor: &Name) -> bool {
 }
 
 impl State {
-    async fn gather(&self, blocks: Vec<Name>, topic: Topic, time: Range<Instant>) -> Gathered {
+    async fn gather(
+        &self,
+        blocks: Vec<Name>,
+        topic: HistoryTopic,
+        time: Range<Instant>,
+    ) -> Gathered {
         let ask = |block: Name| {
             let answer = self
                 .backend
@@ -98,7 +103,7 @@ impl State {
         &self,
         visitor: &Visitor,
         actor: &Name,
-        topic: fn(Name) -> Topic,
+        topic: fn(Name) -> HistoryTopic,
         period: Period,
     ) -> Answer<Gathered> {
         let block = self
@@ -113,14 +118,19 @@ impl State {
     }
 
     /// Of one block, or of all that this dashboard shows.
-    pub async fn of_blocks(&self, only: Option<&Name>, topic: Topic, period: Period) -> Gathered {
+    pub async fn of_blocks(
+        &self,
+        only: Option<&Name>,
+        topic: HistoryTopic,
+        period: Period,
+    ) -> Gathered {
         let mut blocks: Vec<Name> = self
             .board()
             .blocks()
             .into_iter()
             .filter(|block| only.is_none_or(|it| it == block))
             .collect();
-        if topic == Topic::Hygiene {
+        if topic == HistoryTopic::Hygiene {
             blocks.extend(
                 blocks
                     .clone()
@@ -143,7 +153,7 @@ pub(crate) fn last_saving(state: &Data<State>) -> Option<Arc<Headline>> {
         last.0 = Some(std::time::Instant::now());
         let state = state.clone();
         actix_web::rt::spawn(async move {
-            let days = state.of_blocks(None, Topic::Days, Period::ALL).await;
+            let days = state.of_blocks(None, HistoryTopic::Days, Period::ALL).await;
             let tried = days.past.days.iter().filter(|day| day.arm.is_some());
             let first = tried.filter_map(|day| day.date.parse().ok()).min();
             let headline = Arc::new(Headline {

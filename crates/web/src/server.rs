@@ -13,7 +13,7 @@ use actix_web::middleware::{DefaultHeaders, Next, from_fn};
 use actix_web::web::{self, Data};
 use actix_web::{App, HttpResponse, HttpServer, ResponseError};
 use warmgrid_site::{Currency, Instant, Name, Site, Zone};
-use warmgrid_wire::{Condition, Message, Past, Person, Topic};
+use warmgrid_wire::{Condition, HistoryTopic, Message, Past, Person};
 
 use crate::access::{Access, Entrance, MAX_BODY_BYTES};
 use crate::board::Board;
@@ -24,7 +24,7 @@ use crate::{api, metrics, pages};
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src data:; \
                       form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
 
-pub struct Vitals {
+pub struct ProcessStatus {
     /// Whether the actors are being ticked.
     pub alive: bool,
     /// What keeps the process from doing its whole job.
@@ -38,7 +38,7 @@ pub struct Vitals {
 
 /// What the demo lets a visitor do to the twin.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Mischief {
+pub enum DemoFault {
     CutOffCoordinator(bool),
     /// With one of [`Backend::faults`].
     Break(Name, String),
@@ -51,13 +51,13 @@ pub type Recall = Pin<Box<dyn Future<Output = Result<Past, String>>>>;
 pub trait Backend: Send + Sync {
     fn now(&self) -> Instant;
 
-    fn vitals(&self) -> Vitals;
+    fn vitals(&self) -> ProcessStatus;
 
     /// Returns whether it was passed on.
     fn send(&self, order: Message) -> bool;
 
     /// Of a block, or of the coordinator under its name. The error says why that is missing.
-    fn recall(&self, block: Name, topic: Topic, time: Range<Instant>) -> Recall;
+    fn recall(&self, block: Name, topic: HistoryTopic, time: Range<Instant>) -> Recall;
 
     fn store_people(&self, people: Vec<Person>) -> Result<(), String>;
 
@@ -65,7 +65,7 @@ pub trait Backend: Send + Sync {
     fn faults(&self, of_staircase: bool) -> Vec<&'static str>;
 
     /// `None` outside the demo.
-    fn playground(&self) -> Option<&dyn Fn(Mischief)>;
+    fn playground(&self) -> Option<&dyn Fn(DemoFault)>;
 }
 
 pub(crate) struct State {

@@ -95,7 +95,7 @@ pub enum Refusal {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Happening {
+pub enum EventKind {
     Began(Condition),
     Ended(Condition),
     PlanRefused(Refusal),
@@ -164,7 +164,7 @@ impl fmt::Display for HotWaterDay {
     }
 }
 
-impl fmt::Display for Happening {
+impl fmt::Display for EventKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Began(condition) => condition.fmt(f),
@@ -214,14 +214,14 @@ impl fmt::Display for Happening {
 pub struct Event {
     pub at: Instant,
     pub actor: Name,
-    pub happening: Happening,
+    pub happening: EventKind,
 }
 
 /// Only its time tells an order from its withdrawal.
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.happening {
-            Happening::Ordered(order) if order.expires <= self.at => match order.directive {
+            EventKind::Ordered(order) if order.expires <= self.at => match order.directive {
                 Directive::GridLimit { .. } => {
                     write!(f, "Withdrawn: the grid limit{}", order.author())
                 }
@@ -246,7 +246,7 @@ mod tests {
             Event {
                 at: Instant(3600),
                 actor: Name::coordinator(),
-                happening: Happening::Ordered(order),
+                happening: EventKind::Ordered(order),
             }
             .to_string()
         };

@@ -17,12 +17,13 @@ pub use authority::{Authority, Restraint};
 pub use catalogue::{AlarmEntry, Concern, Priority};
 pub use codec::{Codec, Dropped, MAX_MESSAGE_BYTES, Stamp, schema};
 pub use condition::Condition;
-pub use event::{Event, Happening, HotWaterDay, ModelName, Part, Refusal};
+pub use event::{Event, EventKind, HotWaterDay, ModelName, Part, Refusal};
 pub use gate::Gate;
 pub use message::{Address, Inbox, Message};
 pub use order::{Directive, Order};
 pub use past::{
-    Arm, Columns, Day, HygieneRule, LimitedSpell, Past, PotableTank, Query, Recollection, Topic,
+    Arm, Columns, Day, HistoryTopic, HygieneRule, LimitedSpell, Past, PotableTank, Query,
+    Recollection,
 };
 pub use payload::{
     Answer, ApartmentReport, Ask, ChargePlan, Generation, GridShare, Mode, OrderedCaps, Plan,

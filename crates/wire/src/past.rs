@@ -10,7 +10,7 @@ use crate::{Event, Part};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Topic {
+pub enum HistoryTopic {
     /// These three are of one actor.
     Readings(Name),
     Events(Name),
@@ -26,7 +26,7 @@ pub enum Topic {
 pub struct Query {
     /// The replies repeat it.
     pub id: u64,
-    pub topic: Topic,
+    pub topic: HistoryTopic,
     pub from: Instant,
     pub to: Instant,
 }

@@ -6,13 +6,15 @@ use warmgrid_site::{Apartment, ApartmentReadings};
 use warmgrid_wire::{Condition, Part};
 
 use super::flows::RATED_SPREAD_K;
-use super::riser::Riser;
+use super::riser::RiserEstimate;
 use crate::Watch;
 use crate::beat::Beat;
 use crate::gauge::UNSEEN_TOP_K;
 use crate::hygiene::Testimony;
 use crate::records::SensorRecord;
-use crate::trust::{Evidence, Flow, FlowMeter, Patience, Sensor, Surroundings, TankSensors, Trust};
+use crate::trust::{
+    Evidence, FaultDetector, Flow, FlowMeter, Patience, Sensor, TankSensors, TankSurroundings,
+};
 
 /// A thermal actuator takes five minutes to move, and a cold riser as long to warm.
 const VALVE: Patience = Patience {
@@ -53,11 +55,11 @@ pub(super) type Told = Option<f64>;
 pub(super) struct Credence {
     tank: TankSensors,
     room: Sensor,
-    supply: Trust,
+    supply: FaultDetector,
     charge: FlowMeter,
     draw: FlowMeter,
-    opens: Trust,
-    shuts: Trust,
+    opens: FaultDetector,
+    shuts: FaultDetector,
     /// Since the valve was last told anything but to shut.
     shut_minutes: f64,
     inflow: Flow,
@@ -101,7 +103,7 @@ impl Credence {
         beat: Beat,
         rated: &Apartment,
         seen: &mut ApartmentReadings,
-        (riser, told): (&Riser, Told),
+        (riser, told): (&RiserEstimate, Told),
         watch: &mut Watch,
     ) {
         let (opening, gaining) = (seen.valve.or(told), self.tank.is_gaining(1.0));
@@ -142,7 +144,7 @@ impl Credence {
                 UNSEEN_TOP_K
             }
         });
-        let around = Surroundings {
+        let around = TankSurroundings {
             inflow: self.inflow,
             outflow: Flow::of(seen.draw_kw, None),
             ambient_c: seen.room_c.or(Some(rated.room.setpoint_c)),
@@ -165,7 +167,7 @@ impl Credence {
         &mut self,
         beat: Beat,
         seen: &mut ApartmentReadings,
-        riser: &Riser,
+        riser: &RiserEstimate,
         passes: bool,
         watch: &mut Watch,
     ) {

@@ -11,11 +11,11 @@ pub(super) const RATED_SPREAD_K: f64 = 15.0;
 const BOTTOM_BELOW_K: f64 = 3.0;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Estimator {
+pub(super) struct FlowEstimator {
     last: Option<(f64, f64)>,
 }
 
-impl Estimator {
+impl FlowEstimator {
     /// The charge and the draw since the last tick: as metered where they are. An estimated draw is whatever the
     /// tank's balance leaves unexplained. It is noisy from tick to tick and may be negative, but adds up rightly.
     pub fn flows_kw(

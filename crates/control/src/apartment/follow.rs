@@ -27,14 +27,14 @@ const REFILL_K: [f64; 2] = [14.0, 9.0];
 const STORE_K: [f64; 2] = [7.0, 3.5];
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Follower {
+pub(super) struct ChargeFollower {
     /// In this step so far.
     charged_kwh: f64,
     refilling: Hysteresis,
     storing: Hysteresis,
 }
 
-impl Follower {
+impl ChargeFollower {
     pub fn observe(&mut self, beat: Beat, charge_kw: f64) {
         self.charged_kwh = if beat.closed.is_some() {
             0.0

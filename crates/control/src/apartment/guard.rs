@@ -12,7 +12,7 @@ const RECOVERED_K: f64 = 1.0;
 
 /// The riser: what its sensor shows, and what it would bring if the valve were open.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Supply {
+pub(super) struct RiserSupply {
     pub reading_c: Option<f64>,
     pub expected_c: Option<f64>,
     /// False where that is only the central tank's upper sensor, above which hotter water may lie.
@@ -24,17 +24,17 @@ pub(super) fn is_too_hot(rated: &Apartment, supply_c: Option<f64>) -> bool {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Guard {
+pub(super) struct ValveGuard {
     rescuing: Hysteresis,
 }
 
-impl Guard {
+impl ValveGuard {
     /// The charge that is allowed of `wished_kw`, or that comfort needs beyond it.
     pub fn decide(
         &mut self,
         rated: &Apartment,
         gauge: &Gauge,
-        supply: Supply,
+        supply: RiserSupply,
         wished_kw: f64,
         watch: &mut Watch,
     ) -> f64 {
@@ -89,9 +89,9 @@ mod tests {
         let rated = Site::parse(example("connected").unwrap()).unwrap().blocks[0].staircases[0]
             .apartments[0]
             .clone();
-        let (mut guard, mut watch) = (Guard::default(), Watch::new(Name::coordinator()));
+        let (mut guard, mut watch) = (ValveGuard::default(), Watch::new(Name::coordinator()));
         let tick = |&(sensors_c, supply_c, wished_kw): &([f64; 2], f64, f64)| {
-            let supply = Supply {
+            let supply = RiserSupply {
                 reading_c: Some(supply_c),
                 expected_c: Some(supply_c),
                 is_measured: true,
@@ -151,14 +151,14 @@ mod tests {
     fn a_riser_that_is_only_thought_cool_is_let_into_a_tank_below_its_minimum() {
         let rated = &Site::parse(example("connected").unwrap()).unwrap().blocks[0].staircases[0]
             .apartments[0];
-        let supply = Supply {
+        let supply = RiserSupply {
             reading_c: None,
             expected_c: Some(35.0),
             is_measured: false,
         };
         let charge_kw = |sensors_c| {
             let gauge = Gauge::showing(Part::LocalTank, rated.tank, sensors_c);
-            Guard::default().decide(
+            ValveGuard::default().decide(
                 rated,
                 &gauge,
                 supply,

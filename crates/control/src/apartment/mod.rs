@@ -19,16 +19,16 @@ use warmgrid_wire::{
 };
 
 use self::credence::Credence;
-use self::flows::Estimator;
-use self::follow::Follower;
-use self::guard::{Guard, Supply};
-use self::riser::Riser;
+use self::flows::FlowEstimator;
+use self::follow::ChargeFollower;
+use self::guard::{RiserSupply, ValveGuard};
+use self::riser::RiserEstimate;
 use self::room::RoomGuard;
 use crate::actor::Actor;
 use crate::backup::Hysteresis;
 use crate::beat::{Beat, StepMean};
 use crate::draws::{Draws, Timetable};
-use crate::gauge::{Flows, Gauge};
+use crate::gauge::{Gauge, TankFlows};
 use crate::hygiene::{FORCE_HOURS, HygieneClock};
 use crate::lots::Lots;
 use crate::plans::Plans;
@@ -51,11 +51,11 @@ pub struct ApartmentRole {
     actor: Actor,
     credence: Credence,
     gauge: Gauge,
-    riser: Riser,
+    riser: RiserEstimate,
     riser_was_too_hot: bool,
     /// Whether its staircase leaves the plant alone.
     hands_off: bool,
-    estimator: Estimator,
+    estimator: FlowEstimator,
     draws: Draws,
     drawn: StepMean<1>,
     charged: StepMean<1>,
@@ -63,11 +63,11 @@ pub struct ApartmentRole {
     readings: ApartmentReadings,
     measured: VecDeque<Measured>,
     plans: Plans<FollowedCharge>,
-    follower: Follower,
+    follower: ChargeFollower,
     /// At the last tick. `None` leaves the valve to the tank's own thermostat.
     commanded_kw: Option<f64>,
     back_up: Hysteresis,
-    guard: Guard,
+    guard: ValveGuard,
     room: RoomGuard,
     lots: Lots,
 }
@@ -88,10 +88,10 @@ impl ApartmentRole {
             foresight: None,
             credence: Credence::new(rated),
             gauge: Gauge::new(Part::LocalTank, rated.tank, &mut actor.studies),
-            riser: Riser::default(),
+            riser: RiserEstimate::default(),
             riser_was_too_hot: false,
             hands_off: false,
-            estimator: Estimator::default(),
+            estimator: FlowEstimator::default(),
             draws: Draws::new(rated.hot_water_kwh_per_year, &mut actor.studies),
             actor,
             drawn: StepMean::default(),
@@ -100,10 +100,10 @@ impl ApartmentRole {
             readings: ApartmentReadings::default(),
             measured: VecDeque::new(),
             plans: Plans::default(),
-            follower: Follower::default(),
+            follower: ChargeFollower::default(),
             commanded_kw: None,
             back_up: Hysteresis::default(),
-            guard: Guard::default(),
+            guard: ValveGuard::default(),
             room: RoomGuard::default(),
         }
     }
@@ -183,7 +183,7 @@ impl ApartmentRole {
         self.gauge.observe(
             beat,
             tank,
-            Flows {
+            TankFlows {
                 inflow_kw: charge_kw,
                 pump_kw: 0.0,
                 outflow_kw: draw_kw,
@@ -287,7 +287,7 @@ impl ApartmentRole {
         } else {
             planned_kw.unwrap_or(0.0)
         };
-        let supply = Supply {
+        let supply = RiserSupply {
             reading_c: self.riser.reading_c,
             expected_c: supply_c,
             is_measured: self.riser.flushed_c().is_some(),

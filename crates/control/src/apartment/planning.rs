@@ -1,6 +1,6 @@
 //! The apartment's part in planning: the model that it reports, and its judgement of the plan that comes back.
 
-use warmgrid_plan::{Course, LocalTank};
+use warmgrid_plan::{LocalTank, StoreTrajectory};
 use warmgrid_site::{HORIZON, Instant, STEP_HOURS, Step};
 use warmgrid_wire::{ApartmentReport, ChargePlan, Message, ModelName, Refusal, RoomPlan};
 
@@ -189,7 +189,7 @@ impl ApartmentRole {
         charge_kw: &[f32],
     ) -> Result<Vec<FollowedStep>, Refusal> {
         let LocalTank { store, draw_kw, .. } = self.model(now, first).ok_or(Refusal::Unsafe)?;
-        let course = Course::new(&store, STEP_HOURS, |step| {
+        let course = StoreTrajectory::new(&store, STEP_HOURS, |step| {
             (charge_kw[step].into(), draw_kw[step])
         });
         let expected_c = &course.temperature_c[1..];

@@ -19,7 +19,7 @@ const NEWS_HOURS: f64 = 20.0 / 60.0;
 const COOLING_K_PER_HOUR: f64 = 1.0;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Riser {
+pub(super) struct RiserEstimate {
     pub reading_c: Option<f64>,
     /// Since the valve last passed anything, and how long it had been open until then.
     idle_hours: f64,
@@ -30,7 +30,7 @@ pub(super) struct Riser {
     highest_central_c: Option<f64>,
 }
 
-impl Riser {
+impl RiserEstimate {
     /// Takes the staircase's word on the top of its hot-water tank.
     pub fn hear(&mut self, top_c: Option<f64>) {
         self.central_c = top_c.filter(|c| c.abs() < 200.0).map(|c| (c, 0.0));
@@ -103,7 +103,7 @@ mod tests {
 
     /// The supply after each spell of some minutes with a reading and an opening.
     fn supplies_c(spells: &[(i64, f64, f64)], central_c: Option<f64>) -> Vec<Option<f64>> {
-        let mut riser = Riser::default();
+        let mut riser = RiserEstimate::default();
         let after = |&(minutes, reading_c, opening): &(i64, f64, f64)| {
             for minute in 0..minutes {
                 riser.hear(central_c);

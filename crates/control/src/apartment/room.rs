@@ -7,7 +7,7 @@ use warmgrid_wire::Condition;
 use crate::Watch;
 use crate::backup::Hysteresis;
 use crate::beat::Beat;
-use crate::trust::{Evidence, Patience, Trust};
+use crate::trust::{Evidence, FaultDetector, Patience};
 
 /// The guard steps in this far inside the band, which allows for the error of a sensor, and hands back this far inside it.
 const EDGE_K: [f64; 2] = [0.3, 0.4];
@@ -32,7 +32,7 @@ pub(super) struct RoomGuard {
     pub room_c: Option<f64>,
     cold: Hysteresis,
     warm: Hysteresis,
-    heated: Trust,
+    heated: FaultDetector,
 }
 
 impl RoomGuard {

@@ -1,12 +1,12 @@
 //! From a cycle's outcome to each staircase's shares of the site file's grid limit and of an operator's.
 
-use warmgrid_plan::Outcome;
+use warmgrid_plan::SearchResult;
 use warmgrid_site::{HORIZON, Instant, Step};
 use warmgrid_wire::{GridShare, Order, OrderedCaps};
 
 use super::CoordinatorRole;
-use super::cycle::Cycle;
-use super::roster::Entry;
+use super::cycle::DistrictCycle;
+use super::roster::RosterEntry;
 use super::shares::{Holding, grants_kw};
 
 /// An earlier coordinator may have given a staircase that is silent now any share, for up to this long.
@@ -52,9 +52,9 @@ impl Caps {
 }
 
 struct Sharing<'a> {
-    cycle: &'a Cycle,
-    outcome: Option<&'a Outcome>,
-    entries: Vec<&'a Entry>,
+    cycle: &'a DistrictCycle,
+    outcome: Option<&'a SearchResult>,
+    entries: Vec<&'a RosterEntry>,
     frozen: bool,
 }
 
@@ -71,7 +71,7 @@ impl Sharing<'_> {
             .outcome
             .filter(|_| self.cycle.limit_kw[index] <= limit_kw);
         let unplanned_kw = limit_kw - planned.map_or(0.0, |_| self.cycle.limit_kw[index]);
-        let wanted = |(member, entry): (usize, &&Entry)| {
+        let wanted = |(member, entry): (usize, &&RosterEntry)| {
             planned.map_or(0.0, |it| it.cap_kw[member][index])
                 + unplanned_kw * entry.holding.portion() / portions
         };
@@ -82,7 +82,7 @@ impl Sharing<'_> {
     fn shares_kw(
         &self,
         limit_kw: impl Fn(Step) -> Option<f64>,
-        holding: fn(&Entry) -> &Holding,
+        holding: fn(&RosterEntry) -> &Holding,
     ) -> Vec<Vec<f64>> {
         let (steps, mut shares_kw) = (
             self.cycle.generation.first.onwards(HORIZON),
@@ -118,8 +118,13 @@ impl Sharing<'_> {
 
 impl CoordinatorRole {
     /// For each of the cycle's members.
-    pub(super) fn caps(&self, now: Instant, cycle: &Cycle, outcome: Option<&Outcome>) -> Vec<Caps> {
-        let entries: Vec<&Entry> = cycle
+    pub(super) fn caps(
+        &self,
+        now: Instant,
+        cycle: &DistrictCycle,
+        outcome: Option<&SearchResult>,
+    ) -> Vec<Caps> {
+        let entries: Vec<&RosterEntry> = cycle
             .members
             .iter()
             .map(|address| &self.roster[address])

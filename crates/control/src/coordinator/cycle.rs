@@ -1,6 +1,6 @@
 //! One cycle's rounds: asks out, answers in, and the time allowed for them.
 
-use warmgrid_plan::{Outcome, Reply, Request, Search};
+use warmgrid_plan::{Reply, Request, Search, SearchResult};
 use warmgrid_site::{HORIZON, Instant};
 use warmgrid_wire::{Address, Answer, Ask, Generation, Message, Order};
 
@@ -11,7 +11,7 @@ use crate::{Action, Job};
 /// After this many times the patience for one round, no new round begins, and the best so far is published.
 const DEADLINE_ROUNDS: i64 = 4;
 
-pub(super) struct Cycle {
+pub(super) struct DistrictCycle {
     pub generation: Generation,
     pub horizon: Horizon,
     pub limit_kw: Vec<f64>,
@@ -34,7 +34,7 @@ struct Waiting {
     replies: Vec<Option<Reply>>,
 }
 
-impl Cycle {
+impl DistrictCycle {
     pub fn new(
         now: Instant,
         generation: Generation,
@@ -67,7 +67,7 @@ impl Cycle {
         search: Box<Search>,
         requests: Option<Vec<Option<Request>>>,
         out: &mut Vec<Action>,
-    ) -> Result<(), Option<Outcome>> {
+    ) -> Result<(), Option<SearchResult>> {
         let in_time =
             self.round < 2 || now.0 - self.began.0 < DEADLINE_ROUNDS * self.patience_seconds;
         let requests = requests

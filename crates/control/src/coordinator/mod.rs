@@ -14,12 +14,12 @@ use std::sync::Arc;
 
 use warmgrid_site::{HORIZON, Instant, MAX_STAIRCASES, Name, Outlook, Site, Step};
 use warmgrid_wire::{
-    Address, Condition, DistrictView, Generation, GridShare, Happening, Inbox, Message, Mode,
+    Address, Condition, DistrictView, EventKind, Generation, GridShare, Inbox, Message, Mode,
     Order, StaircaseStatus,
 };
 
-use self::cycle::Cycle;
-use self::roster::Entry;
+use self::cycle::DistrictCycle;
+use self::roster::RosterEntry;
 use self::shares::Holding;
 use crate::orders::Orders;
 use crate::records::{Kept, Ledger};
@@ -38,7 +38,7 @@ pub struct CoordinatorRole {
     site: Site,
     settings: Settings,
     watch: Watch,
-    roster: BTreeMap<Address, Entry>,
+    roster: BTreeMap<Address, RosterEntry>,
     orders: Orders,
     /// The grid limit among them, when that changed, and the minute in which it was last sent.
     limit: Option<Order>,
@@ -50,7 +50,7 @@ pub struct CoordinatorRole {
     /// The lease's fencing number, or `None` on standby.
     fence: Option<u64>,
     leading_since: Option<Instant>,
-    cycle: Option<Cycle>,
+    cycle: Option<DistrictCycle>,
     /// The first step of the last cycle that was begun, and why it could not be, or was degraded.
     attempted: Option<(Step, Option<Condition>)>,
     signal: Option<(Step, Vec<f64>)>,
@@ -67,7 +67,7 @@ impl CoordinatorRole {
                     block: block.name.clone(),
                     staircase: staircase.name.clone(),
                 },
-                Entry::new(Holding::new(share)),
+                RosterEntry::new(Holding::new(share)),
             )
         });
         Self {
@@ -115,7 +115,7 @@ impl CoordinatorRole {
             let entry = self
                 .roster
                 .entry(from)
-                .or_insert_with(|| Entry::new(Holding::new(status.share.clone())));
+                .or_insert_with(|| RosterEntry::new(Holding::new(status.share.clone())));
             entry.take_status(now, status, self.limit.as_ref());
         }
     }
@@ -132,7 +132,7 @@ impl CoordinatorRole {
                     out,
                 );
             }
-            self.watch.tell(now, Happening::Ordered(order), out);
+            self.watch.tell(now, EventKind::Ordered(order), out);
             self.shown_minute = None;
         }
     }
@@ -142,7 +142,7 @@ impl CoordinatorRole {
         if self.orders.limit(now) != self.limit.as_ref() {
             (self.limit, self.limit_changed) =
                 (self.orders.limit(now).cloned(), Some((now, minute - 1)));
-            self.roster.values_mut().for_each(Entry::forget_order);
+            self.roster.values_mut().for_each(RosterEntry::forget_order);
         }
         if let Some((at, sent)) = &mut self.limit_changed
             && now.minutes_since(*at).abs() < REPEATING_MINUTES

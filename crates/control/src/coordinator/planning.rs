@@ -1,14 +1,14 @@
 //! How the coordinator begins a cycle, and publishes its outcome.
 
-use warmgrid_plan::{Budget, District, Outcome, Prices, Request, Search};
+use warmgrid_plan::{Budget, District, Prices, Request, Search, SearchResult};
 use warmgrid_site::{HORIZON, Instant, PvObjective, STEP_HOURS, Step, Weights};
 use warmgrid_wire::{Condition, Directive, Generation, Message, Plan, Term};
 
 use super::CoordinatorRole;
 use super::caps::ordered_kw;
-use super::cycle::Cycle;
+use super::cycle::DistrictCycle;
 use super::outlook::{Horizon, horizon};
-use super::roster::{Entry, shifted};
+use super::roster::{RosterEntry, shifted};
 use crate::Action;
 
 /// A plan is followed for this many steps if no other comes.
@@ -124,7 +124,7 @@ impl CoordinatorRole {
                 ))
             }),
         };
-        let reserved_kw = |entry: &Entry, step: Step| {
+        let reserved_kw = |entry: &RosterEntry, step: Step| {
             let limit_kw = step
                 .index_from(first)
                 .map(|index| limit_kw[index])
@@ -158,7 +158,7 @@ impl CoordinatorRole {
             self.settings.seed.named("search").numbered(first.0),
         ));
         let (requests, stale) = (search.requests(), horizon.stale_weather);
-        self.cycle = Some(Cycle::new(
+        self.cycle = Some(DistrictCycle::new(
             now,
             generation,
             horizon,
@@ -190,8 +190,8 @@ impl CoordinatorRole {
     fn publish(
         &mut self,
         now: Instant,
-        cycle: &Cycle,
-        outcome: Option<Outcome>,
+        cycle: &DistrictCycle,
+        outcome: Option<SearchResult>,
         out: &mut Vec<Action>,
     ) {
         let first = cycle.generation.first;
@@ -200,7 +200,7 @@ impl CoordinatorRole {
             expires: (first + TERM_STEPS).start(),
         };
         let caps = self.caps(now, cycle, outcome.as_ref());
-        let Outcome {
+        let SearchResult {
             mut shares,
             load_kw,
             signal_eur_per_kw,

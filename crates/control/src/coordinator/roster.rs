@@ -13,7 +13,7 @@ const PAST_DAYS: i64 = 7;
 const SILENT_MINUTES: f64 = 20.0;
 
 #[derive(Clone, Debug)]
-pub(super) struct Entry {
+pub(super) struct RosterEntry {
     /// Its last status, and when that came. `None` for one that is known only from the site file.
     pub status: Option<(Instant, StaircaseStatus)>,
     /// Of the site file's grid limit, and of an operator's.
@@ -35,7 +35,7 @@ pub(super) fn shifted<T: Clone>(series: &[T], steps: usize) -> Vec<T> {
         .collect()
 }
 
-impl Entry {
+impl RosterEntry {
     pub fn new(holding: Holding) -> Self {
         let order_holding = Holding::new(GridShare::standing(holding.portion()));
         Self {

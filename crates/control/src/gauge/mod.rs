@@ -7,7 +7,7 @@
 mod store;
 
 use warmgrid_learn::{LayeredStep, Model, Sample, Shape, follow};
-use warmgrid_physics::{Exchange, Layering, Mixed, Profile, WATER_KWH_PER_L_K};
+use warmgrid_physics::{Layering, MeteredFlows, Mixed, Profile, WATER_KWH_PER_L_K};
 use warmgrid_plan::LearnedTank;
 use warmgrid_site::{STEP_HOURS, Tank, TankReadings};
 use warmgrid_wire::{Condition, ModelName, Part, TankView};
@@ -45,7 +45,7 @@ const TOO_COLD_FOR_ROOMS: (f64, f64) = (6.0, 2.0);
 
 /// What a tank exchanged since the last tick.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Flows {
+pub(crate) struct TankFlows {
     pub inflow_kw: Option<f64>,
     /// The part of that which comes from a heat pump.
     pub pump_kw: f64,
@@ -165,7 +165,7 @@ impl Gauge {
     pub fn showing(part: Part, rated: Tank, sensors_c: [f64; 2]) -> Self {
         let settings = crate::Settings::new(warmgrid_site::Seed(0));
         let mut studies = Studies::new(&warmgrid_site::Name::coordinator(), settings);
-        let flows = Flows {
+        let flows = TankFlows {
             inflow_kw: None,
             pump_kw: 0.0,
             outflow_kw: None,
@@ -221,7 +221,7 @@ impl Gauge {
     fn next_profile(
         &self,
         beat: Beat,
-        flows: Flows,
+        flows: TankFlows,
         ambient_c: Option<f64>,
         studies: &Studies,
     ) -> Option<(Layering, Profile)> {
@@ -232,12 +232,12 @@ impl Gauge {
             .of(&self.stirred());
         let sensors_c = [self.sensors.upper_c?, self.sensors.lower_c?];
         let exchange = match (flows.inflow_kw, flows.outflow_kw) {
-            (Some(inflow_kw), Some(outflow_kw)) => Exchange {
+            (Some(inflow_kw), Some(outflow_kw)) => MeteredFlows {
                 pump_kw: flows.pump_kw,
                 other_kw: inflow_kw - flows.pump_kw,
                 outflow_kw,
             },
-            _ if self.unmetered_hours < UNMETERED_HOURS => Exchange::default(),
+            _ if self.unmetered_hours < UNMETERED_HOURS => MeteredFlows::default(),
             _ => return None,
         };
         // A meter's noise does not stir a tank.
@@ -355,7 +355,7 @@ impl Gauge {
         &mut self,
         beat: Beat,
         sensors: TankReadings,
-        flows: Flows,
+        flows: TankFlows,
         studies: &mut Studies,
     ) {
         self.sensors = sensors;
@@ -467,7 +467,7 @@ impl Gauge {
                 } else {
                     1.0
                 };
-                let flows = Exchange {
+                let flows = MeteredFlows {
                     pump_kw,
                     other_kw: inflow_kw - pump_kw,
                     outflow_kw,

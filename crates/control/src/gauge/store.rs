@@ -1,6 +1,6 @@
 //! A gauge's tank as the planner gets it, within its limits.
 
-use warmgrid_plan::{Course, LearnedTank, Store};
+use warmgrid_plan::{LearnedTank, MixedStore, StoreTrajectory};
 use warmgrid_site::STEP_HOURS;
 use warmgrid_wire::ModelName;
 
@@ -15,7 +15,12 @@ const LEAST_RANGE_K: f64 = 0.5;
 
 impl Gauge {
     /// The tank for the planner. `None` unless both sensors work.
-    pub fn store(&self, studies: &Studies, limits: Limits, ambient_c: Vec<f64>) -> Option<Store> {
+    pub fn store(
+        &self,
+        studies: &Studies,
+        limits: Limits,
+        ambient_c: Vec<f64>,
+    ) -> Option<MixedStore> {
         let start_c = self.layers()?.content_c;
         let [last_inflow_kw, last_outflow_kw, ..] = self.flows.so_far().unwrap_or_default();
         let network = studies
@@ -30,7 +35,7 @@ impl Gauge {
                 .min(reachable_c)
                 .min(limits.ceiling_c - LEAST_RANGE_K)
         };
-        Some(Store {
+        Some(MixedStore {
             capacity_kwh_per_k: self.capacity_kwh_per_k(),
             loss_w_per_k: self.rated.loss_w_per_k,
             start_c,
@@ -58,7 +63,7 @@ impl Gauge {
     /// to cross a limit under `flows` (inflow, outflow and supply temperature), the plan's limits move in by as much.
     pub fn allow_for_layers(
         &self,
-        store: &mut Store,
+        store: &mut MixedStore,
         studies: &Studies,
         min_c: f64,
         flows: impl Fn(usize) -> [f64; 3],
@@ -67,7 +72,8 @@ impl Gauge {
         let Some(mut layers) = self.layers().filter(|_| model.is_learned()) else {
             return;
         };
-        let course = Course::new(store, STEP_HOURS, |step| (flows(step)[0], flows(step)[1]));
+        let course =
+            StoreTrajectory::new(store, STEP_HOURS, |step| (flows(step)[0], flows(step)[1]));
         for (step, &content_c) in course.temperature_c[1..].iter().enumerate() {
             layers = layers.next(
                 model,

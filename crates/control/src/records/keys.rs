@@ -3,7 +3,7 @@
 use warmgrid_site::SourceId;
 use warmgrid_wire::{ModelName, Part};
 
-use super::{Kept, State};
+use super::{Kept, KeptState};
 
 fn part_key(part: Part) -> &'static str {
     match part {
@@ -41,7 +41,7 @@ pub fn model_key(model: ModelName) -> String {
     .into()
 }
 
-impl State {
+impl KeptState {
     pub fn key(&self) -> String {
         match &*self.0 {
             Kept::Model(name, _) => return format!("model {}", model_key(*name)),

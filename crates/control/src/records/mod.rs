@@ -14,7 +14,7 @@ mod staircase;
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use warmgrid_learn::{Estimate, Sample, Verdict};
+use warmgrid_learn::{Estimate, Sample, Validation};
 use warmgrid_model::Observation;
 use warmgrid_site::{Footprint, Instant, LimitedMinute, Outlook, SourceId, Step};
 use warmgrid_wire::{Day, GridShare, HotWaterDay, ModelName, Order, Term};
@@ -26,7 +26,7 @@ pub use self::keys::model_key;
 pub(crate) use self::ledger::Ledger;
 pub(crate) use self::sensor::{Flaw, SensorRecord};
 pub(crate) use self::staircase::{
-    Accounts, Compressor, DayScore, FollowedPlan, PumpRecord, Rations, Standing, Tally,
+    Accounts, Compressor, DailyCount, DayScore, FollowedPlan, PumpRecord, Rations, Standing,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -41,17 +41,17 @@ pub enum Record {
     Limited(LimitedMinute),
     Day(Box<Day>),
     /// Replaces the one before with the same key.
-    State(State),
+    State(KeptState),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(transparent)]
-pub struct State(pub(crate) Box<Kept>);
+pub struct KeptState(pub(crate) Box<Kept>);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Kept {
-    Model(ModelName, Verdict),
+    Model(ModelName, Validation),
     Draws(DrawsRecord),
     Charge(Term, FollowedCharge),
     Plan(Term, FollowedPlan),
@@ -81,11 +81,11 @@ pub(crate) enum Kept {
 
 impl Kept {
     pub fn record(self) -> Record {
-        Record::State(State(Box::new(self)))
+        Record::State(KeptState(Box::new(self)))
     }
 }
 
-impl State {
+impl KeptState {
     /// A device's own record, which its host keeps beside the role's.
     pub fn of_device(footprint: Footprint) -> Self {
         Self(Box::new(Kept::Footprint(footprint)))
@@ -100,7 +100,7 @@ impl State {
     }
 
     /// The model that it holds, if it holds one.
-    pub fn model(&self) -> Option<(ModelName, &Verdict)> {
+    pub fn model(&self) -> Option<(ModelName, &Validation)> {
         if let Kept::Model(name, verdict) = &*self.0 {
             Some((*name, verdict))
         } else {

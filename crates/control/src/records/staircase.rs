@@ -37,17 +37,17 @@ pub(crate) struct PumpRecord {
 
 /// The times of something that is counted by the day, the oldest first.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Tally(pub Vec<Instant>);
+pub(crate) struct DailyCount(pub Vec<Instant>);
 
 /// What the pump's controller has been given, and when each signal changed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Rations {
     pub given: Steering,
-    pub set_points: PerTank<Tally>,
-    pub limit: Tally,
-    pub sg_ready: Tally,
-    pub curve: Tally,
-    pub blocks: Tally,
+    pub set_points: PerTank<DailyCount>,
+    pub limit: DailyCount,
+    pub sg_ready: DailyCount,
+    pub curve: DailyCount,
+    pub blocks: DailyCount,
     /// No block begins before this: the pump gets as long to recover as it was blocked.
     pub recovered: Option<Instant>,
 }

@@ -2,16 +2,16 @@
 
 use warmgrid_site::{HORIZON, Instant, Name, Step, Weather};
 use warmgrid_wire::{
-    Answer, ApartmentReport, Ask, ChargePlan, Directive, Happening, Message, Order, OrderedCaps,
+    Answer, ApartmentReport, Ask, ChargePlan, Directive, EventKind, Message, Order, OrderedCaps,
     Plan, Refusal,
 };
 
 use super::StaircaseRole;
 use super::parts::season::is_cooling;
-use super::plan::{Cycle, Survey};
+use super::plan::{StaircaseCycle, Survey};
 use crate::plans::LONGEST_TERM_STEPS;
 use crate::records::{FollowedPlan, Kept};
-use crate::role::{Population, Work};
+use crate::role::{Breeders, Work};
 use crate::{Action, Job};
 
 const MOST_SUN_W_PER_M2: f64 = 3000.0;
@@ -36,7 +36,7 @@ impl StaircaseRole {
         }
     }
 
-    fn begin_cycle(&mut self, ask: &Ask) -> Option<Cycle> {
+    fn begin_cycle(&mut self, ask: &Ask) -> Option<StaircaseCycle> {
         let Self {
             site,
             rated,
@@ -85,7 +85,7 @@ impl StaircaseRole {
         if self.actor.orders.take(now, order.clone()) {
             self.actor
                 .keep(out, || Kept::Orders(self.actor.orders.0.clone()));
-            self.actor.watch.tell(now, Happening::Ordered(order), out);
+            self.actor.watch.tell(now, EventKind::Ordered(order), out);
             self.grid.follow(self.actor.orders.limit(now));
         }
     }
@@ -149,9 +149,9 @@ impl StaircaseRole {
                     self.answering += 1;
                     let population = match cycle.machine.clone() {
                         Some(machine) => {
-                            Population::Schedules(machine, Box::new(self.planner.scheduler.clone()))
+                            Breeders::Schedules(machine, Box::new(self.planner.scheduler.clone()))
                         }
-                        None => Population::Patterns(self.planner.patterns.clone()),
+                        None => Breeders::Patterns(self.planner.patterns.clone()),
                     };
                     Action::Work(Job(Work::Answer(cycle.plant.clone(), population, ask)))
                 }

@@ -31,25 +31,25 @@ use warmgrid_wire::{
 };
 
 use self::act::Actuators;
-use self::books::{DayBook, Entry, Trends};
+use self::books::{DayBook, MinuteEntry, Trends};
 use self::estimate::{Costs, OwnLoop, Terms};
 use self::grid::{Dimming, Grid, Power};
 use self::guard::Guard;
-use self::model::{Models, Moment, Picture, PumpNow, StoreNow, electricity, pump_now};
+use self::model::{Models, Observed, Picture, PumpNow, StoreNow, electricity, pump_now};
 use self::parts::leave::may_set;
 use self::parts::limits::thermostat_now;
 use self::parts::rations::paces;
 use self::parts::reports::Reports;
 use self::parts::season::{self, is_cooling};
 use self::plan::Planner;
-use self::sense::{MILD_C, PumpMeters, Seen, Senses, Setting};
+use self::sense::{MILD_C, PumpMeters, Sensed, Senses, Setting};
 use crate::actor::Actor;
 use crate::beat::Beat;
 use crate::gauge::Gauge;
 use crate::hygiene::HygieneClock;
 use crate::lots::Lots;
 use crate::records::Kept;
-use crate::role::{Finished, Population};
+use crate::role::{Breeders, Finished};
 use crate::{Action, Done, Equipment, Record, Role, Settings, readings};
 
 /// The apartments are told of the hot-water tank again once it has moved this far.
@@ -198,7 +198,7 @@ impl StaircaseRole {
         })
     }
 
-    fn sense(&mut self, beat: Beat, raw: &StaircaseReadings, out: &mut Vec<Action>) -> Seen {
+    fn sense(&mut self, beat: Beat, raw: &StaircaseReadings, out: &mut Vec<Action>) -> Sensed {
         let readings = readings::sifted(*raw, self.installed.largest_flow_kw());
         self.actor.log(beat, readings, out);
         let season = self.installed.plant.main_pump().cooling;
@@ -229,9 +229,9 @@ impl StaircaseRole {
             .sense(beat, &setting, readings, &mut self.actor.watch)
     }
 
-    fn model(&mut self, beat: Beat, seen: &Seen, out: &mut Vec<Action>) {
+    fn model(&mut self, beat: Beat, seen: &Sensed, out: &mut Vec<Action>) {
         let has_plan = self.planner.plans.current(beat.now).is_some();
-        let moment = Moment {
+        let moment = Observed {
             beat,
             rated: &self.rated,
             actuation: &self.actuation,
@@ -265,7 +265,7 @@ impl StaircaseRole {
     }
 
     /// Follows the staircase's meter against its shares of the grid limits. Returns the power there.
-    fn meter(&mut self, beat: Beat, seen: &Seen, out: &mut Vec<Action>) -> Power {
+    fn meter(&mut self, beat: Beat, seen: &Sensed, out: &mut Vec<Action>) -> Power {
         let (plant, watch) = (&self.rated.plant, &mut self.actor.watch);
         let cop = electricity::cautious_cops(
             &self.models,
@@ -304,13 +304,13 @@ impl StaircaseRole {
     fn write_down(
         &mut self,
         beat: Beat,
-        seen: &Seen,
+        seen: &Sensed,
         (power, cop): (Power, PerTank<f64>),
         out: &mut Vec<Action>,
     ) {
         let (site, rated, models, reports) = (&self.site, &self.rated, &self.models, &self.reports);
         let price_eur_per_kwh = self.price_eur_per_kwh(beat.now);
-        let entry = Entry {
+        let entry = MinuteEntry {
             beat,
             site,
             rated,
@@ -334,7 +334,7 @@ impl StaircaseRole {
         }
     }
 
-    fn decide(&mut self, beat: Beat, seen: &Seen) -> StaircaseCommand {
+    fn decide(&mut self, beat: Beat, seen: &Sensed) -> StaircaseCommand {
         let (is_trial_day, leeway) = (self.lots.stands_aside(beat.now), self.grid.leeway(beat));
         if is_trial_day {
             self.actor.watch.note(Condition::TrialDay);
@@ -569,10 +569,8 @@ impl Role for StaircaseRole {
                     .as_ref()
                     .is_some_and(|cycle| cycle.generation == answer.generation);
                 match population.filter(|_| is_current) {
-                    Some(Population::Patterns(patterns)) => self.planner.patterns = patterns,
-                    Some(Population::Schedules(_, scheduler)) => {
-                        self.planner.scheduler = *scheduler
-                    }
+                    Some(Breeders::Patterns(patterns)) => self.planner.patterns = patterns,
+                    Some(Breeders::Schedules(_, scheduler)) => self.planner.scheduler = *scheduler,
                     None => {}
                 }
                 self.answering = self.answering.saturating_sub(1);

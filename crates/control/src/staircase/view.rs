@@ -11,11 +11,11 @@ use warmgrid_wire::{
 
 use super::StaircaseRole;
 use super::grid::Power;
-use super::parts::compressor::Unit;
+use super::parts::compressor::CascadeUnit;
 use super::parts::limits::thermostat_now;
 use super::parts::rooms::set_point_c;
 use super::parts::season::{is_cooling, reflect};
-use super::sense::Seen;
+use super::sense::Sensed;
 
 fn by_signal(steering: Steering) -> BTreeMap<String, f64> {
     let values = [
@@ -43,7 +43,7 @@ fn unmirrored(tank: TankView) -> TankView {
 }
 
 impl StaircaseRole {
-    fn tank_view(&self, tank: CentralTank, seen: &Seen) -> Option<TankView> {
+    fn tank_view(&self, tank: CentralTank, seen: &Sensed) -> Option<TankView> {
         let min_c = thermostat_now(
             self.rated.plant.store(tank)?,
             seen.readings.outdoor_c,
@@ -69,7 +69,7 @@ impl StaircaseRole {
             SourceKind::Auxiliary(_) => Fuel::Gas,
         };
         let bank = &self.actuators.banks[source.id];
-        let unit = |it: &Unit| UnitView {
+        let unit = |it: &CascadeUnit| UnitView {
             running: it.compressor.running,
             faulty: it.faulty,
             run_hours: it.compressor.run_hours,
@@ -89,7 +89,7 @@ impl StaircaseRole {
         }
     }
 
-    fn building_view(&self, now: Instant, seen: &Seen) -> Option<BuildingView> {
+    fn building_view(&self, now: Instant, seen: &Sensed) -> Option<BuildingView> {
         let (rooms, band) = (self.models.rooms, self.rated.room_band?);
         let usual_c = || set_point_c(&self.rated, self.actor.zone.local(now));
         Some(BuildingView {
@@ -143,7 +143,7 @@ impl StaircaseRole {
         })
     }
 
-    pub(super) fn view(&self, now: Instant, seen: &Seen, power: Power) -> Message {
+    pub(super) fn view(&self, now: Instant, seen: &Sensed, power: Power) -> Message {
         let command = self.actuators.command.unwrap_or_default();
         let (min_c, max_c) = (
             self.rated.curve.at(seen.readings.outdoor_c).min_c,

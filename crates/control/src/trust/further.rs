@@ -7,7 +7,7 @@ use warmgrid_wire::Condition;
 use super::pockets::Pockets;
 use super::stillness::Passage;
 use super::tank::{INVERSION_K, ORDER};
-use super::{Evidence, Sensor, Trust};
+use super::{Evidence, FaultDetector, Sensor};
 use crate::Watch;
 use crate::beat::Beat;
 
@@ -16,7 +16,7 @@ pub(super) struct FurtherSensor {
     pub signal: String,
     pub sensor: Sensor,
     height: f64,
-    order: Trust,
+    order: FaultDetector,
 }
 
 impl FurtherSensor {
@@ -25,7 +25,7 @@ impl FurtherSensor {
             signal,
             sensor: Sensor::default(),
             height,
-            order: Trust::default(),
+            order: FaultDetector::default(),
         }
     }
 
@@ -63,6 +63,6 @@ impl FurtherSensor {
         if self.order.has_failed() {
             watch.note(Condition::SensorImplausible(self.signal.clone()));
         }
-        (self.order == Trust::Trusted).then_some(shown_c)
+        (self.order == FaultDetector::Trusted).then_some(shown_c)
     }
 }

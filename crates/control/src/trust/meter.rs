@@ -3,7 +3,7 @@
 use warmgrid_site::{Reading, Wiring};
 use warmgrid_wire::Condition;
 
-use super::{Evidence, Patience, Trust};
+use super::{Evidence, FaultDetector, Patience};
 use crate::Watch;
 use crate::beat::Beat;
 
@@ -22,7 +22,7 @@ const COUNTER_PATIENCE: Patience = Patience {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FlowMeter {
-    trust: Trust,
+    trust: FaultDetector,
     patience: Patience,
 }
 
@@ -32,7 +32,7 @@ impl FlowMeter {
             .reading(signal)
             .is_some_and(|point| point.derivation.counter.is_some());
         Self {
-            trust: Trust::Trusted,
+            trust: FaultDetector::Trusted,
             patience: if counts { COUNTER_PATIENCE } else { PATIENCE },
         }
     }

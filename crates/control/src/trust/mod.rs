@@ -4,7 +4,7 @@
 //! Trusted  --a doubt-->  Suspect  --it lasts-->  Failed  --sound for a while-->  Trusted
 //! ```
 //!
-//! Every check gives its [`Evidence`] to a [`Trust`] once a tick. Apartments and staircases use the same parts.
+//! Every check gives its [`Evidence`] to a [`FaultDetector`] once a tick. Apartments and staircases use the same parts.
 
 mod further;
 mod meter;
@@ -18,7 +18,7 @@ mod tests;
 pub(crate) use self::meter::FlowMeter;
 pub(crate) use self::pockets::Pockets;
 pub(crate) use self::sensor::Sensor;
-pub(crate) use self::tank::{Flow, Surroundings, TankSensors};
+pub(crate) use self::tank::{Flow, TankSensors, TankSurroundings};
 use crate::beat::Beat;
 
 /// A doubt that nothing renews fades at this share of the pace at which it grew.
@@ -50,7 +50,7 @@ pub(crate) struct Patience {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Trust {
+pub(crate) enum FaultDetector {
     #[default]
     Trusted,
     Suspect {
@@ -61,7 +61,7 @@ pub(crate) enum Trust {
     },
 }
 
-impl Trust {
+impl FaultDetector {
     pub const FAILED: Self = Self::Failed { sound_minutes: 0.0 };
 
     pub fn weigh(&mut self, beat: Beat, evidence: Evidence, patience: Patience) {

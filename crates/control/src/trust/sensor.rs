@@ -4,7 +4,7 @@ use warmgrid_site::Reading;
 use warmgrid_wire::Condition;
 
 use super::stillness::{Passage, Span, Stillness};
-use super::{Evidence, Patience, Trust};
+use super::{Evidence, FaultDetector, Patience};
 use crate::Watch;
 use crate::beat::Beat;
 use crate::records::{Flaw, SensorRecord};
@@ -43,7 +43,7 @@ const ALIVE_MINUTES: f64 = 90.0;
 pub(crate) struct Sensor {
     pub record: SensorRecord,
     pub(super) still: Stillness,
-    trust: Trust,
+    trust: FaultDetector,
     /// What its alarm says, for as long as it has failed.
     named: Option<Flaw>,
     /// The last sample that was not left out, and whether it has a reading now.
@@ -61,7 +61,7 @@ impl Sensor {
     pub fn resume(&mut self, record: SensorRecord) {
         self.record = record;
         if record.accused.is_some() {
-            self.trust = Trust::FAILED;
+            self.trust = FaultDetector::FAILED;
         }
     }
 
@@ -202,7 +202,8 @@ impl Sensor {
         if self.erratic {
             watch.note(Condition::SensorErratic(signal.into()));
         }
-        self.shown_c.filter(|_| self.trust == Trust::Trusted)
+        self.shown_c
+            .filter(|_| self.trust == FaultDetector::Trusted)
     }
 
     /// Whether it has been seen to follow the water.

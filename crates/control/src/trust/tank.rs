@@ -8,7 +8,7 @@ use warmgrid_wire::{Condition, Part};
 
 use super::further::FurtherSensor;
 use super::stillness::Passage;
-use super::{Evidence, FlowMeter, Patience, Pockets, Sensor, Trust};
+use super::{Evidence, FaultDetector, FlowMeter, Patience, Pockets, Sensor};
 use crate::Watch;
 use crate::beat::Beat;
 use crate::records::SensorRecord;
@@ -83,7 +83,7 @@ impl Flow {
 
 /// Since the last tick.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Surroundings {
+pub(crate) struct TankSurroundings {
     pub inflow: Flow,
     pub outflow: Flow,
     pub ambient_c: Option<f64>,
@@ -137,9 +137,9 @@ pub(crate) struct TankSensors {
     fitted: [bool; 2],
     upper: Sensor,
     lower: Sensor,
-    order: Trust,
+    order: FaultDetector,
     meeting: Meeting,
-    overheating: Trust,
+    overheating: FaultDetector,
     ceiling_c: Option<f64>,
     /// The believed sensors' mean: at the last tick, and lately.
     mean_c: Option<f64>,
@@ -181,9 +181,9 @@ impl TankSensors {
             fitted: if mapped == [false; 2] { stated } else { mapped },
             upper: Sensor::default(),
             lower: Sensor::default(),
-            order: Trust::default(),
+            order: FaultDetector::default(),
             meeting: Meeting::default(),
-            overheating: Trust::default(),
+            overheating: FaultDetector::default(),
             ceiling_c: None,
             mean_c: None,
             recent_c: None,
@@ -197,7 +197,7 @@ impl TankSensors {
         self.rated.volume_l * WATER_KWH_PER_L_K
     }
 
-    fn passage(&self, beat: Beat, around: Surroundings) -> Passage {
+    fn passage(&self, beat: Beat, around: TankSurroundings) -> Passage {
         let in_k = |kw: f64| kw * beat.hours / self.capacity_kwh_per_k();
         let warmer_k = self
             .mean_c
@@ -222,7 +222,7 @@ impl TankSensors {
         &mut self,
         beat: Beat,
         readings: &mut TankReadings,
-        around: Surroundings,
+        around: TankSurroundings,
         watch: &mut Watch,
     ) {
         *readings = self.pockets.arranged(*readings);
@@ -367,7 +367,7 @@ impl TankSensors {
                     .weigh(beat, Evidence::of(gap_k < 0.0, true), ORDER);
             }
             // Plans may leave a local tank's bottom cold for days. Its feed bounds it instead.
-            if self.order == Trust::Trusted && self.part != Part::LocalTank {
+            if self.order == FaultDetector::Trusted && self.part != Part::LocalTank {
                 self.meeting
                     .observe(beat.hours, gap_k.max(0.0), passage.inflow_k.unwrap_or(0.0));
             }
@@ -451,7 +451,7 @@ impl TankSensors {
         // A lower sensor alone speaks for all above it, but an upper one says nothing of the bottom.
         let [has_upper, has_lower] = self.fitted;
         let alive = has_lower && self.lower.is_alive() && (!has_upper || self.upper.is_alive());
-        self.mean_c.is_some() && self.order == Trust::Trusted && alive && self.is_whole
+        self.mean_c.is_some() && self.order == FaultDetector::Trusted && alive && self.is_whole
     }
 
     pub fn records(&self) -> impl Iterator<Item = (String, SensorRecord)> {

@@ -3,7 +3,7 @@
 use warmgrid_site::{Name, SensorHeights, Tank, TankReadings};
 use warmgrid_wire::{Condition, Part};
 
-use super::{Flow, Pockets, Surroundings, TankSensors};
+use super::{Flow, Pockets, TankSensors, TankSurroundings};
 use crate::Watch;
 use crate::beat::Beat;
 
@@ -17,10 +17,10 @@ const TANK: Tank = Tank {
     disinfection: None,
     sensors: None,
 };
-const RESTING: Surroundings = metered(0.0, 0.0);
+const RESTING: TankSurroundings = metered(0.0, 0.0);
 
-const fn metered(inflow_kw: f64, outflow_kw: f64) -> Surroundings {
-    Surroundings {
+const fn metered(inflow_kw: f64, outflow_kw: f64) -> TankSurroundings {
+    TankSurroundings {
         inflow: Flow::Metered(inflow_kw),
         outflow: Flow::Metered(outflow_kw),
         ambient_c: None,
@@ -59,7 +59,7 @@ impl Timeline {
     fn run(
         &mut self,
         minutes: i64,
-        around: Surroundings,
+        around: TankSurroundings,
         shown: impl Fn(f64) -> [f64; 2],
     ) -> (i64, Vec<Condition>) {
         let began = self.minute;
@@ -111,7 +111,7 @@ fn sensors_that_stay_still_while_heat_goes_in_or_out_are_named_and_believed_agai
 
 #[test]
 fn a_command_alone_shows_frozen_sensors_within_two_hours() {
-    let commanded = Surroundings {
+    let commanded = TankSurroundings {
         inflow: Flow::Presumed(10.0),
         outflow: Flow::Unknown,
         ..RESTING
@@ -209,7 +209,7 @@ fn a_spike_is_left_out_and_three_are_an_alarm() {
 
 #[test]
 fn a_tank_cannot_get_far_hotter_than_its_feed() {
-    let fed = Surroundings {
+    let fed = TankSurroundings {
         feed_c: Some(50.0),
         ..metered(7.0, 7.0)
     };

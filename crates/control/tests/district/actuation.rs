@@ -3,7 +3,7 @@
 use warmgrid_control::Settings;
 use warmgrid_site::{Instant, Seed, Site};
 use warmgrid_twin::{Fault, Lie, Scenario};
-use warmgrid_wire::{Condition, Directive, Happening, Message, Order};
+use warmgrid_wire::{Condition, Directive, EventKind, Message, Order};
 
 use crate::comparison::Comparison;
 use crate::harness::{
@@ -68,7 +68,7 @@ pub fn cost_eur(district: &District) -> f64 {
 
 pub fn alarms(district: &District) -> Vec<&Condition> {
     let began = district.events.iter().filter_map(|it| {
-        if let Happening::Began(it) = &it.happening {
+        if let EventKind::Began(it) = &it.happening {
             Some(it)
         } else {
             None
@@ -162,7 +162,7 @@ fn local_tanks_are_disinfected_through_a_set_point_across_a_restart() {
     let proofs = district
         .events
         .iter()
-        .filter(|it| matches!(it.happening, Happening::Disinfected { .. }))
+        .filter(|it| matches!(it.happening, EventKind::Disinfected { .. }))
         .count();
     assert!(
         district.total.safety_violations == 0 && proofs >= 6,

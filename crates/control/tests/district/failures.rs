@@ -7,7 +7,7 @@ use warmgrid_control::Job;
 use warmgrid_site::Name;
 use warmgrid_site::PerTank;
 use warmgrid_twin::{Fault, Lie};
-use warmgrid_wire::{Condition, Directive, Happening, Message, Order, Refusal};
+use warmgrid_wire::{Condition, Directive, EventKind, Message, Order, Refusal};
 
 use crate::harness::{District, Network, WINTER, faultless, name, site};
 
@@ -48,7 +48,7 @@ fn refused(district: &District, why: Refusal) -> bool {
     district
         .events
         .iter()
-        .any(|event| event.happening == Happening::PlanRefused(why))
+        .any(|event| event.happening == EventKind::PlanRefused(why))
 }
 
 fn tampering(change: fn(&mut warmgrid_wire::Plan)) -> Network {

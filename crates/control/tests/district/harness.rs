@@ -10,7 +10,7 @@ use warmgrid_control::{
 use warmgrid_field::Device;
 use warmgrid_site::{Instant, Name, Readings, Seed, Site, StaircaseReadings, Step};
 use warmgrid_twin::{Bench, Fault, Forecaster, Scenario, Tally, Twin};
-use warmgrid_wire::{Address, Codec, Condition, Event, Gate, Happening, Message, Mode, Stamp};
+use warmgrid_wire::{Address, Codec, Condition, Event, EventKind, Gate, Message, Mode, Stamp};
 
 /// Monday 13 January 2025 and Monday 14 July 2025, at midnight in UTC.
 pub const WINTER: Instant = Instant(1_736_726_400);
@@ -360,13 +360,13 @@ impl District {
         /// Two sensors' error, and what one that drifts too slowly to be noticed adds in a few hours.
         const TOLERANCE_K: f64 = 2.5;
         match &event.happening {
-            Happening::Began(it) if it.is_alarm() => {
+            EventKind::Began(it) if it.is_alarm() => {
                 self.actors[actor].alarms.insert(it.clone());
             }
-            Happening::Ended(it) => {
+            EventKind::Ended(it) => {
                 self.actors[actor].alarms.remove(it);
             }
-            Happening::Disinfected { .. }
+            EventKind::Disinfected { .. }
                 if self.twin.coldest_c(&event.actor) < Some(60.0 - TOLERANCE_K) =>
             {
                 self.false_records.push(event.clone())
@@ -530,7 +530,7 @@ impl District {
     pub fn began(&self, actor: &str, test: impl Fn(&Condition) -> bool) -> bool {
         self.events.iter().any(|event| {
             event.actor.as_str() == actor
-                && matches!(&event.happening, Happening::Began(it) if test(it))
+                && matches!(&event.happening, EventKind::Began(it) if test(it))
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use warmgrid_site::Site;
 use warmgrid_twin::{Fault, Lie};
-use warmgrid_wire::{Condition, Happening, Part};
+use warmgrid_wire::{Condition, EventKind, Part};
 
 use crate::harness::{District, FLOW, HOT_PLANT, POTABLE_FLAT, WINTER, alone, metered, name, site};
 
@@ -15,7 +15,7 @@ fn disinfections(district: &District, actor: &str) -> Vec<warmgrid_site::Instant
         .events
         .iter()
         .filter(|event| event.actor.as_str() == actor);
-    own.filter(|event| matches!(event.happening, Happening::Disinfected { lowest_c, .. } if lowest_c >= 60.0))
+    own.filter(|event| matches!(event.happening, EventKind::Disinfected { lowest_c, .. } if lowest_c >= 60.0))
         .map(|event| event.at)
         .collect()
 }
@@ -135,7 +135,7 @@ fn a_flat_that_cannot_finish_its_cycle_leaves_the_rest_their_rhythm() {
         }
         district.run_hours(96);
         assert_eq!(disinfections(&district, "a1-01").len(), 2, "{fault:?}");
-        let heats = Happening::Began(Condition::Hygiene(Part::HotWaterTank));
+        let heats = EventKind::Began(Condition::Hygiene(Part::HotWaterTank));
         let hours = district
             .events
             .iter()

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use warmgrid_site::{Site, Taps};
 use warmgrid_twin::Tally;
-use warmgrid_wire::{Happening, HotWaterDay};
+use warmgrid_wire::{EventKind, HotWaterDay};
 
 use crate::actuation::{alarms, taught};
 use crate::comparison::Comparison;
@@ -24,7 +24,7 @@ fn days(district: &District) -> Vec<&HotWaterDay> {
     let happenings = district.events.iter().map(|it| &it.happening);
     happenings
         .filter_map(|it| {
-            if let Happening::HotWaterDay(day) = it {
+            if let EventKind::HotWaterDay(day) = it {
                 Some(day)
             } else {
                 None

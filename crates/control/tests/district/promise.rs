@@ -5,7 +5,7 @@ use warmgrid_control::Settings;
 use warmgrid_feeds::WeatherSeries;
 use warmgrid_site::{Instant, Seed, Site, Weather, example};
 use warmgrid_twin::Scenario;
-use warmgrid_wire::{Condition, Happening, Restraint};
+use warmgrid_wire::{Condition, EventKind, Restraint};
 
 use crate::actuation::{SHADOW_DAYS, alarms, taught_as};
 use crate::comparison::Comparison;
@@ -66,7 +66,7 @@ fn chilled(scenario: Scenario, from: Instant, by_k: f64) -> Scenario {
 
 fn restraints(district: &District) -> Vec<Restraint> {
     let began = district.events.iter().filter_map(|it| match it.happening {
-        Happening::Began(Condition::Restrained(why)) => Some(why),
+        EventKind::Began(Condition::Restrained(why)) => Some(why),
         _ => None,
     });
     began.collect()

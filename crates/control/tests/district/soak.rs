@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use warmgrid_control::Job;
 use warmgrid_site::{Instant, Name};
 use warmgrid_twin::{Fault, Lie, Tally, Twin};
-use warmgrid_wire::{Condition, Happening, Message, Restraint};
+use warmgrid_wire::{Condition, EventKind, Message, Restraint};
 
 use crate::harness::{District, Network, faultless, name};
 use crate::taught::{KINDS, Taught};
@@ -347,7 +347,7 @@ impl Soak {
             .iter()
             .filter(|it| it.actor.as_str().starts_with(staircase));
         if went_cold
-            && !events.any(|it| matches!(&it.happening, Happening::Began(it) if it.is_alarm()))
+            && !events.any(|it| matches!(&it.happening, EventKind::Began(it) if it.is_alarm()))
         {
             self.failures
                 .push(format!("a cold tap at {staircase}, and no alarm"));
@@ -372,7 +372,7 @@ fn soak(seed: u64) -> Option<String> {
         .district
         .events
         .iter()
-        .filter(|it| matches!(&it.happening, Happening::Began(it) if it.is_alarm()));
+        .filter(|it| matches!(&it.happening, EventKind::Began(it) if it.is_alarm()));
     soak.story
         .extend(alarms.map(|it| format!("{}   {}: {}", it.at, it.actor, it.happening)));
     soak.story.sort();

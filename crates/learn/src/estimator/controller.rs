@@ -1,9 +1,9 @@
 //! The fit of one store's controller to when it started and stopped, and to how hard it ran.
 
 use nalgebra::{DMatrix, DVector};
-use warmgrid_model::{Controller, Doing, LoopState, Observation, Plant, Sighting, Timer};
+use warmgrid_model::{Controller, Doing, LoopState, Observation, PlantModel, Sighting, Timer};
 
-use super::figures::Spread::{Between, Factor, Shift};
+use super::figures::PriorWidth::{Between, Factor, Shift};
 use super::figures::{Figures, NUDGE, median, tempered};
 use crate::{LeastSquares, Penalty, minimise};
 
@@ -20,9 +20,9 @@ const LEAST_TIMER_K: f32 = 1.5;
 const TIMER_HOURS: std::ops::RangeInclusive<usize> = 2..=12;
 const PRIOR_WEIGHT: f64 = 2.0;
 
-struct Problem<'a> {
+struct ControllerFit<'a> {
     figures: Figures<Controller>,
-    plant: &'a Plant,
+    plant: &'a PlantModel,
     place: usize,
     log: &'a [Observation],
 }
@@ -38,7 +38,7 @@ fn misjudged_k(law: &Controller, own_c: f32, seen: &Sighting) -> f32 {
     }
 }
 
-impl Problem<'_> {
+impl ControllerFit<'_> {
     /// Gives `each` the local hour and the size of every misfit, always as many and in the same order.
     fn misfits(&self, law: &Controller, mut each: impl FnMut(f32, f64)) {
         let pump = &self.plant.pumps[self.plant.stores[self.place].pump];
@@ -256,7 +256,7 @@ impl Problem<'_> {
     }
 }
 
-impl LeastSquares for Problem<'_> {
+impl LeastSquares for ControllerFit<'_> {
     fn residuals(&mut self, parameters: &DVector<f64>) -> DVector<f64> {
         self.all_misfits(&self.figures.at(parameters)).into()
     }
@@ -274,9 +274,9 @@ impl LeastSquares for Problem<'_> {
 
 /// The store's controller in `plant` is the prior, which is the last fit where there is one: a month of written
 /// set-points says nothing of the pump's own.
-pub(super) fn fit(plant: &Plant, place: usize, log: &[Observation]) -> Controller {
+pub(super) fn fit(plant: &PlantModel, place: usize, log: &[Observation]) -> Controller {
     let mut prior = plant.stores[place].controller;
-    let mut problem = Problem {
+    let mut problem = ControllerFit {
         figures: Figures::of(prior),
         plant,
         place,

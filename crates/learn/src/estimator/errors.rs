@@ -1,7 +1,7 @@
 //! How far an estimate is off on days that it was not fitted to.
 
 use serde::{Deserialize, Serialize};
-use warmgrid_model::{Conditions, News, Observation, Plant, Rollout, Tracking, replay, track};
+use warmgrid_model::{Conditions, News, Observation, PlantModel, Rollout, Tracking, replay, track};
 use warmgrid_site::STEPS_PER_DAY;
 
 use super::Estimate;
@@ -36,7 +36,7 @@ fn root_mean_square(values: impl Iterator<Item = f32>) -> f32 {
     mean(values.map(|value| value * value)).sqrt()
 }
 
-fn measured_kw(plant: &Plant, step: &Observation) -> Option<f32> {
+fn measured_kw(plant: &PlantModel, step: &Observation) -> Option<f32> {
     let standby_kw: f32 = plant.pumps.iter().map(|pump| pump.standby_kw).sum();
     let of_stores = plant
         .stores
@@ -53,7 +53,7 @@ fn measured_kw(plant: &Plant, step: &Observation) -> Option<f32> {
 
 impl Errors {
     /// Before anything is measured.
-    pub(super) fn assumed(plant: &Plant) -> Self {
+    pub(super) fn assumed(plant: &PlantModel) -> Self {
         Self {
             tanks_k: vec![1.0; plant.stores.len()],
             room_k: 0.3,

@@ -5,7 +5,7 @@
 use nalgebra::DVector;
 
 #[derive(Clone, Copy)]
-pub(super) enum Spread {
+pub(super) enum PriorWidth {
     /// Of its logarithm.
     Factor(f32),
     Shift(f32),
@@ -13,7 +13,7 @@ pub(super) enum Spread {
     Between(f32, f32, f32),
 }
 
-impl Spread {
+impl PriorWidth {
     /// A prior on a bound is taken as this share inside it.
     const INSIDE: f32 = 0.002;
 
@@ -40,12 +40,12 @@ impl Spread {
     }
 }
 
-type Place<T> = Box<dyn Fn(&mut T) -> &mut f32>;
+type Accessor<T> = Box<dyn Fn(&mut T) -> &mut f32>;
 
 pub(super) struct Figures<T> {
     prior: T,
     /// Each with its prior's deviations from 0.
-    each: Vec<(Place<T>, Spread, f32)>,
+    each: Vec<(Accessor<T>, PriorWidth, f32)>,
 }
 
 impl<T: Clone> Figures<T> {
@@ -56,7 +56,7 @@ impl<T: Clone> Figures<T> {
         }
     }
 
-    pub fn free(&mut self, spread: Spread, place: impl Fn(&mut T) -> &mut f32 + 'static) {
+    pub fn free(&mut self, spread: PriorWidth, place: impl Fn(&mut T) -> &mut f32 + 'static) {
         let centre = spread.deviations(*place(&mut self.prior));
         self.each.push((Box::new(place), spread, centre));
     }

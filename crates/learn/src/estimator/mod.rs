@@ -11,7 +11,7 @@ mod physics;
 mod rest;
 
 use serde::{Deserialize, Serialize};
-use warmgrid_model::{Conditions, News, Observation, Plant, track};
+use warmgrid_model::{Conditions, News, Observation, PlantModel, track};
 use warmgrid_site::{STEPS_PER_DAY, Seed};
 
 pub use self::errors::Errors;
@@ -21,7 +21,7 @@ use self::rest::Rest;
 /// It is a stored format.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Estimate {
-    pub plant: Plant,
+    pub plant: PlantModel,
     /// For each store.
     pub heaters: Vec<HeaterSigns>,
     loads: Vec<Rest>,
@@ -33,7 +33,7 @@ pub struct Estimate {
 
 impl Estimate {
     /// The site file's word alone.
-    pub fn unfitted(plant: Plant) -> Self {
+    pub fn unfitted(plant: PlantModel) -> Self {
         let (stores, errors) = (plant.stores.len(), Errors::assumed(&plant));
         Self {
             plant,
@@ -46,8 +46,8 @@ impl Estimate {
     }
 
     /// Whether it is of a plant with the same parts as `prior`.
-    pub fn suits(&self, prior: &Plant) -> bool {
-        let parts = |plant: &Plant| {
+    pub fn suits(&self, prior: &PlantModel) -> bool {
+        let parts = |plant: &PlantModel| {
             let stores = plant
                 .stores
                 .iter()
@@ -76,7 +76,7 @@ impl Estimate {
 /// One night's work.
 #[derive(Clone, Debug)]
 pub struct Fitting {
-    pub prior: Plant,
+    pub prior: PlantModel,
     pub last: Option<Estimate>,
     /// In order, and of more than a day.
     pub log: Vec<Observation>,

@@ -3,10 +3,10 @@
 
 use nalgebra::{DMatrix, DVector};
 use warmgrid_model::{
-    Building, INTERVALS, LANES, Misfit, Observation, Plant, Row, Store, Tracking, replay,
+    Building, INTERVALS, LANES, Misfit, Observation, PlantModel, Row, StoreModel, Tracking, replay,
 };
 
-use super::figures::Spread::{self, Between, Factor, Shift};
+use super::figures::PriorWidth::{self, Between, Factor, Shift};
 use super::figures::{Figures, NUDGE, tempered};
 use crate::{LeastSquares, Penalty, minimise};
 
@@ -21,13 +21,18 @@ const STREAK: f64 = 6.0;
 /// A replay needs this many steps to find the plant again after a gap.
 const SETTLING_STEPS: usize = 8;
 
-struct Problem<'a> {
-    figures: Figures<Plant>,
+struct PhysicsFit<'a> {
+    figures: Figures<PlantModel>,
     log: &'a [Observation],
 }
 
 /// Gives `each` a step's misfits, as multiples of what is usual.
-fn weigh(plant: &Plant, step: &Observation, misfit: &Misfit, each: &mut impl FnMut(&Row, f32)) {
+fn weigh(
+    plant: &PlantModel,
+    step: &Observation,
+    misfit: &Misfit,
+    each: &mut impl FnMut(&Row, f32),
+) {
     for ((store, seen), misfit) in plant.stores.iter().zip(&step.stores).zip(&misfit.stores) {
         let rated_kw = plant.pumps[store.pump].rated_kw;
         each(&misfit.upper_k, TANK_K);
@@ -56,9 +61,9 @@ fn weigh(plant: &Plant, step: &Observation, misfit: &Misfit, each: &mut impl FnM
     }
 }
 
-impl Problem<'_> {
+impl PhysicsFit<'_> {
     /// For each of up to sixteen plants.
-    fn misfits(&self, plants: &[Plant]) -> Vec<Vec<f64>> {
+    fn misfits(&self, plants: &[PlantModel]) -> Vec<Vec<f64>> {
         let (log, mut all) = (self.log, vec![Vec::new(); plants.len()]);
         let (mut state, mut unbroken) = (plants[0].state_before(&log[0]), 0);
         replay(
@@ -82,7 +87,7 @@ impl Problem<'_> {
     }
 }
 
-impl LeastSquares for Problem<'_> {
+impl LeastSquares for PhysicsFit<'_> {
     fn residuals(&mut self, parameters: &DVector<f64>) -> DVector<f64> {
         self.misfits(&[self.figures.at(parameters)])
             .remove(0)
@@ -114,8 +119,13 @@ impl LeastSquares for Problem<'_> {
     }
 }
 
-fn free_store(figures: &mut Figures<Plant>, prior: &Plant, place: usize, log: &[Observation]) {
-    let mut free = |spread: Spread, figure: fn(&mut Store) -> &mut f32| {
+fn free_store(
+    figures: &mut Figures<PlantModel>,
+    prior: &PlantModel,
+    place: usize,
+    log: &[Observation],
+) {
+    let mut free = |spread: PriorWidth, figure: fn(&mut StoreModel) -> &mut f32| {
         figures.free(spread, move |plant| figure(&mut plant.stores[place]));
     };
     let store = &prior.stores[place];
@@ -163,8 +173,8 @@ fn free_store(figures: &mut Figures<Plant>, prior: &Plant, place: usize, log: &[
     }
 }
 
-fn free_building(figures: &mut Figures<Plant>, prior: &Building, has_mixer_place: bool) {
-    let mut free = |spread: Spread, figure: fn(&mut Building) -> &mut f32| {
+fn free_building(figures: &mut Figures<PlantModel>, prior: &Building, has_mixer_place: bool) {
+    let mut free = |spread: PriorWidth, figure: fn(&mut Building) -> &mut f32| {
         figures.free(spread, move |plant| {
             figure(plant.building.get_or_insert_default())
         });
@@ -194,7 +204,11 @@ fn free_building(figures: &mut Figures<Plant>, prior: &Building, has_mixer_place
 const INLET_HEIGHTS: [f32; 2] = [0.3, 0.8];
 
 /// Goes on from `last`, if there is one. `log` must not be empty.
-pub(super) fn fit(prior: &Plant, last: Option<&Plant>, log: &[Observation]) -> Plant {
+pub(super) fn fit(
+    prior: &PlantModel,
+    last: Option<&PlantModel>,
+    log: &[Observation],
+) -> PlantModel {
     let mut figures = Figures::of(prior.clone());
     for place in 0..prior.stores.len() {
         free_store(&mut figures, prior, place, log);
@@ -202,8 +216,8 @@ pub(super) fn fit(prior: &Plant, last: Option<&Plant>, log: &[Observation]) -> P
     if let Some((building, place)) = prior.building.zip(prior.rooms_store()) {
         free_building(&mut figures, &building, !prior.stores[place].is_circuit);
     }
-    let mut problem = Problem { figures, log };
-    let mut refined = |start: &Plant, steps: usize| {
+    let mut problem = PhysicsFit { figures, log };
+    let mut refined = |start: &PlantModel, steps: usize| {
         let start = problem.figures.parameters(start);
         let fitted = minimise(&mut problem, start, Penalty::Fixed(STREAK), steps, 1e-3);
         (

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use warmgrid_control::{Record, model_key};
 use warmgrid_site::{STEPS_PER_DAY, Step};
-use warmgrid_wire::{Columns, Condition, Directive, Event, Happening};
+use warmgrid_wire::{Columns, Condition, Directive, Event, EventKind};
 
 pub(super) struct Kind {
     pub name: &'static str,
@@ -73,15 +73,15 @@ pub(super) fn of_record(record: &Record) -> (String, i64) {
 
 pub(super) fn of_event(event: &Event) -> Kind {
     match &event.happening {
-        Happening::Disinfected { .. }
-        | Happening::HotWaterDay(_)
-        | Happening::Began(Condition::HygieneOverdue(_) | Condition::ReturnTooCold) => {
+        EventKind::Disinfected { .. }
+        | EventKind::HotWaterDay(_)
+        | EventKind::Began(Condition::HygieneOverdue(_) | Condition::ReturnTooCold) => {
             HYGIENE_EVENTS
         }
-        Happening::Began(condition) | Happening::Ended(condition) if condition.is_alarm() => ALARMS,
-        Happening::Restarted { .. } => ALARMS,
+        EventKind::Began(condition) | EventKind::Ended(condition) if condition.is_alarm() => ALARMS,
+        EventKind::Restarted { .. } => ALARMS,
         // A tenant can boost without end.
-        Happening::Ordered(order) if !matches!(order.directive, Directive::Boost { .. }) => ORDERS,
+        EventKind::Ordered(order) if !matches!(order.directive, Directive::Boost { .. }) => ORDERS,
         _ => ROUTINE_EVENTS,
     }
 }

@@ -6,10 +6,10 @@
 
 use super::pattern::Pattern;
 use crate::plant::Strain;
-use crate::{Plant, Prices};
+use crate::{FlowModel, Prices};
 
 pub(super) struct Bounds<'a> {
-    plant: &'a Plant,
+    plant: &'a FlowModel,
     strain: Strain,
     /// For each bound: the cost if the compressor never ran, and in each step what each stage above 0 adds.
     resting_eur: Vec<f64>,
@@ -23,7 +23,7 @@ pub(super) struct Standpoint<'a> {
 }
 
 impl<'a> Bounds<'a> {
-    pub fn new(plant: &'a Plant, prices: &Prices) -> Self {
+    pub fn new(plant: &'a FlowModel, prices: &Prices) -> Self {
         Self {
             plant,
             strain: plant.strain(prices),

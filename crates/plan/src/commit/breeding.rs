@@ -10,7 +10,7 @@ use super::bounds::Bounds;
 use super::pattern::Pattern;
 use super::reach::Reach;
 use crate::refine::{Refined, Scope, refine};
-use crate::{Plant, Replay, Request, Rollout, Slice};
+use crate::{FlowModel, FlowRollout, Replay, Request, Slice};
 
 /// A small budget keeps a small population, so that a refinement can give up sooner on a poor child.
 const POPULATION: RangeInclusive<usize> = 2..=8;
@@ -23,7 +23,7 @@ const CROSSOVER_SHARE: f64 = 0.2;
 
 /// What every pattern of a round is refined on.
 pub(super) struct Testbed<'a> {
-    pub plant: &'a Plant,
+    pub plant: &'a FlowModel,
     pub request: &'a Request,
     pub start: &'a Slice,
     /// The replay of `start`.
@@ -49,7 +49,7 @@ impl Testbed<'_> {
     }
 }
 
-pub(super) struct Individual {
+pub(super) struct ScoredPattern {
     pub pattern: Pattern,
     pub slice: Slice,
     cost_eur: f64,
@@ -63,7 +63,7 @@ struct Doubt {
     eur: f64,
 }
 
-pub(super) struct Breeding<'a> {
+pub(super) struct PatternBreeding<'a> {
     testbed: &'a Testbed<'a>,
     children: usize,
     size: usize,
@@ -71,10 +71,10 @@ pub(super) struct Breeding<'a> {
     reach: Reach<'a>,
     tried: BTreeSet<Pattern>,
     /// The fittest first. Never empty.
-    pub population: Vec<Individual>,
+    pub population: Vec<ScoredPattern>,
 }
 
-impl<'a> Breeding<'a> {
+impl<'a> PatternBreeding<'a> {
     /// `founders` must not be empty.
     pub fn new(testbed: &'a Testbed<'a>, founders: Vec<Pattern>, children: usize) -> Self {
         let size = (children / CHILDREN_PER_MEMBER).clamp(*POPULATION.start(), *POPULATION.end());
@@ -100,7 +100,7 @@ impl<'a> Breeding<'a> {
         };
         breeding.admit(founders);
         // The rollout starts or stops the compressor wherever a limit calls for it.
-        let mut rollout = Rollout::new(
+        let mut rollout = FlowRollout::new(
             plant,
             &request.prices,
             request.signal.cap_kw.as_deref(),
@@ -162,7 +162,7 @@ impl<'a> Breeding<'a> {
                 .partition_point(|other| other.cost_eur <= cost_eur);
             self.population.insert(
                 rank,
-                Individual {
+                ScoredPattern {
                     pattern,
                     slice,
                     cost_eur,

@@ -8,7 +8,7 @@ use rand::{Rng, RngExt};
 use warmgrid_site::CentralTank;
 
 use super::pattern::Pattern;
-use crate::{Plant, Prices, Replay, Signal, Slice};
+use crate::{FlowModel, Prices, Replay, Signal, Slice};
 
 /// Leads are grouped by their square root, so that small ones are told apart best.
 const GROUPS_EACH_SIDE: usize = 14;
@@ -18,7 +18,7 @@ const STRAYING_FACTOR: f64 = 100.0;
 
 /// One step, with heat in kW and leads in kW-steps.
 #[derive(Clone, Copy, Default)]
-struct Moment {
+struct CorridorStep {
     heat_kw: f64,
     /// At the meter without the pump, and for each kilowatt of its heat.
     rest_kw: f64,
@@ -36,10 +36,10 @@ struct Path {
 }
 
 pub(super) struct Corridor<'a> {
-    plant: &'a Plant,
+    plant: &'a FlowModel,
     prices: &'a Prices,
     signal: &'a Signal,
-    moments: Vec<Moment>,
+    moments: Vec<CorridorStep>,
     /// The units that the continuous slice would run.
     staging: Pattern,
     /// What a kilowatt-step of lead costs in each step, in losses and a worse COP.
@@ -50,14 +50,14 @@ pub(super) struct Corridor<'a> {
 
 impl<'a> Corridor<'a> {
     pub fn new(
-        plant: &'a Plant,
+        plant: &'a FlowModel,
         prices: &'a Prices,
         signal: &'a Signal,
         slice: &Slice,
         replay: &Replay,
     ) -> Self {
         let steps = plant.steps();
-        let mut moments = vec![Moment::default(); steps];
+        let mut moments = vec![CorridorStep::default(); steps];
         let totals_kw = slice
             .pump_kw
             .each_ref()

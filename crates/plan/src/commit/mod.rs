@@ -16,13 +16,13 @@ use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 use warmgrid_site::Seed;
 
-use self::breeding::{Breeding, Testbed};
+use self::breeding::{PatternBreeding, Testbed};
 use self::corridor::Corridor;
 use self::pattern::Pattern;
 use self::pooled::pooled;
 use crate::refine::{Scope, refine};
 use crate::slice::rotate;
-use crate::{Improve, Offer, Plant, Replay, Request, Slice};
+use crate::{FlowModel, Improve, Offer, Replay, Request, Slice};
 
 /// A reply holds offers for about this many steps in all, so a short horizon gives the coordinator more to combine.
 const OFFERED_STEPS: usize = 288;
@@ -58,7 +58,7 @@ impl Patterns {
     }
 
     /// Puts the pattern of the plan in force first.
-    pub(crate) fn welcome(&mut self, plant: &Plant, slice: &Slice) {
+    pub(crate) fn welcome(&mut self, plant: &FlowModel, slice: &Slice) {
         let pattern = Pattern::of(plant, slice);
         self.0
             .retain(|other| *other != pattern && other.0.len() == pattern.0.len());
@@ -68,7 +68,7 @@ impl Patterns {
     /// The best offers for a real compressor, the best first.
     pub(crate) fn search(
         &mut self,
-        plant: &Plant,
+        plant: &FlowModel,
         request: &Request,
         improve: &Improve,
         parent: &Slice,
@@ -172,11 +172,12 @@ impl Patterns {
         for _ in 0..islands {
             let settlers = (0..ISLAND_FOUNDERS)
                 .map(|_| corridor.pattern(NOISE * random.random::<f64>(), &mut random));
-            let mut island = Breeding::new(testbed, settlers.collect(), ISLAND_CHILDREN);
+            let mut island = PatternBreeding::new(testbed, settlers.collect(), ISLAND_CHILDREN);
             island.breed(&mut random);
             founders.extend(island.population.into_iter().take(2).map(|it| it.pattern));
         }
-        let mut breeding = Breeding::new(testbed, founders, children - islands * ISLAND_CHILDREN);
+        let mut breeding =
+            PatternBreeding::new(testbed, founders, children - islands * ISLAND_CHILDREN);
         breeding.breed(&mut random);
         let (patterns, slices) = breeding
             .population
@@ -200,7 +201,7 @@ fn charged_eur(offer: &Offer, request: &Request) -> f64 {
 }
 
 /// The parent's pattern, unless its pump is a continuous one that runs below the minimum.
-fn inheritance(plant: &Plant, parent: &Slice) -> Option<Pattern> {
+fn inheritance(plant: &FlowModel, parent: &Slice) -> Option<Pattern> {
     let pattern = Pattern::of(plant, parent);
     let possible = |step: usize| {
         pattern.0[step] == 0

@@ -2,7 +2,7 @@
 
 use rand::{Rng, RngExt};
 
-use crate::{Cycling, Plant, Slice};
+use crate::{Cycling, FlowModel, Slice};
 
 /// A spell that is made anew is at most this many steps long.
 const LONGEST_NEW_SPELL: usize = 4;
@@ -11,7 +11,7 @@ const LONGEST_NEW_SPELL: usize = 4;
 pub(super) struct Pattern(pub Vec<u8>);
 
 impl Pattern {
-    pub fn of(plant: &Plant, slice: &Slice) -> Self {
+    pub fn of(plant: &FlowModel, slice: &Slice) -> Self {
         let next = |stage: &mut u8, step: usize| {
             *stage = plant.cycling.next_stage(
                 *stage,

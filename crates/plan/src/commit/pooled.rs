@@ -1,14 +1,14 @@
 //! A plant's local tanks as one, so that trying a pattern can move their charges at a sixth of the work.
 
-use crate::{LocalTank, Plant, Prices, Replay, Slice, Store};
+use crate::{FlowModel, LocalTank, MixedStore, Prices, Replay, Slice};
 
 /// The plant with one local tank, and `slice` for that plant. `reference` is the replay of `slice`.
 pub(super) fn pooled(
-    plant: &Plant,
+    plant: &FlowModel,
     prices: &Prices,
     slice: &Slice,
     reference: &Replay,
-) -> (Plant, Slice) {
+) -> (FlowModel, Slice) {
     let (locals, steps, hours) = (&plant.locals, plant.steps(), prices.step_hours);
     let total = |of: &dyn Fn(usize, &LocalTank) -> f64| {
         locals
@@ -25,7 +25,7 @@ pub(super) fn pooled(
         (0..steps).map(|step| mean(&|_, it| of(step, it))).collect()
     };
     // No tank can lend its heat to another, so together they hold at least what each would if charged last.
-    let least_c = |floor_c: &dyn Fn(&Store, usize) -> f64| -> Vec<f64> {
+    let least_c = |floor_c: &dyn Fn(&MixedStore, usize) -> f64| -> Vec<f64> {
         let courses: Vec<_> = locals
             .iter()
             .map(|it| laziest_c(it, hours, |step| floor_c(&it.store, step)))
@@ -40,7 +40,7 @@ pub(super) fn pooled(
                 - reference.locals[at].correction_k[step] * it.store.capacity_kwh_per_k / hours
         })
     };
-    let store = Store {
+    let store = MixedStore {
         capacity_kwh_per_k,
         loss_w_per_k: total(&|_, it| it.store.loss_w_per_k),
         start_c: mean(&|_, it| it.store.start_c),
@@ -61,7 +61,7 @@ pub(super) fn pooled(
         .map(|step| slice.charge_kw.iter().map(|flow| flow[step]).sum())
         .collect();
     (
-        Plant {
+        FlowModel {
             locals: vec![pool],
             ..plant.clone()
         },

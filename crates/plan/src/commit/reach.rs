@@ -5,7 +5,7 @@
 use warmgrid_site::{CentralTank, PerTank};
 
 use super::pattern::Pattern;
-use crate::{Course, Plant, Prices, Replay, Slice, Store};
+use crate::{FlowModel, MixedStore, Prices, Replay, Slice, StoreTrajectory};
 
 /// The stores on one side of the pump, in one step.
 #[derive(Clone, Copy, Default)]
@@ -19,14 +19,14 @@ struct Side {
 }
 
 pub(super) struct Reach<'a> {
-    plant: &'a Plant,
+    plant: &'a FlowModel,
     sides: Vec<PerTank<Side>>,
 }
 
 impl<'a> Reach<'a> {
-    pub fn new(plant: &'a Plant, prices: &Prices, slice: &Slice, reference: &Replay) -> Self {
+    pub fn new(plant: &'a FlowModel, prices: &Prices, slice: &Slice, reference: &Replay) -> Self {
         let mut sides = vec![PerTank::<Side>::default(); plant.steps()];
-        let mut add = |tank: CentralTank, store: &Store, course: &Course| {
+        let mut add = |tank: CentralTank, store: &MixedStore, course: &StoreTrajectory| {
             let body = store.step(prices.step_hours);
             for (step, &temperature_c) in course.temperature_c[1..].iter().enumerate() {
                 let below = (temperature_c - store.floor_c[step]).max(0.0) / body.gain_k_per_kw;

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use warmgrid_site::{MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES};
 
-use super::{HeatPump, Problem, Staircase, Tank};
+use super::{HeatPumpEntry, Problem, StaircaseEntry, TankEntry};
 
 const MAX_STEPS: usize = 1000;
 /// Tanks times steps, which bounds the memory.
@@ -147,7 +147,7 @@ impl Problem {
     }
 }
 
-impl Staircase {
+impl StaircaseEntry {
     fn check(&self, steps: usize) -> Checked {
         under(|| "heat_pump".into(), self.heat_pump.check())?;
         under(|| "hot_water_tank".into(), self.hot_water_tank.check())?;
@@ -182,7 +182,7 @@ impl Staircase {
     }
 }
 
-impl HeatPump {
+impl HeatPumpEntry {
     fn check(&self) -> Checked {
         within("max_heat_kw", self.max_heat_kw, KILOWATTS)?;
         within("cop.base", self.cop.base, -100.0..=100.0)?;
@@ -218,7 +218,7 @@ impl HeatPump {
     }
 }
 
-impl Tank {
+impl TankEntry {
     fn check(&self) -> Checked {
         within("volume_l", self.volume_l, 1.0..=1e7)?;
         within("loss_w_per_k", self.loss_w_per_k, 0.0..=1e5)?;

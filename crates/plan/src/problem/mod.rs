@@ -9,7 +9,9 @@ use warmgrid_site::{CopLaw, PerTank, Weights};
 
 pub use self::check::ProblemError;
 pub use self::plan_file::PlanFile;
-use crate::{CentralStore, CopLine, Cycling, District, LocalTank, Plant, Prices, Riser, Store};
+use crate::{
+    CentralStore, CopLine, Cycling, District, FlowModel, LocalTank, MixedStore, Prices, Riser,
+};
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -24,27 +26,27 @@ pub struct Problem {
     #[serde(default)]
     grid_limit_kw: Option<f64>,
     weights: Weights,
-    staircases: Vec<Staircase>,
+    staircases: Vec<StaircaseEntry>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Staircase {
+struct StaircaseEntry {
     id: String,
-    heat_pump: HeatPump,
-    hot_water_tank: Tank,
-    heating_tank: Tank,
+    heat_pump: HeatPumpEntry,
+    hot_water_tank: TankEntry,
+    heating_tank: TankEntry,
     riser_max_kw: f64,
     solar_kw: Vec<f64>,
     heating_demand_kw: Vec<f64>,
     pv_kw: Vec<f64>,
     base_load_kw: Vec<f64>,
-    apartments: Vec<Apartment>,
+    apartments: Vec<ApartmentEntry>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct HeatPump {
+struct HeatPumpEntry {
     max_heat_kw: f64,
     cop: CopLaw,
     #[serde(default)]
@@ -64,16 +66,16 @@ struct HeatPump {
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Apartment {
+struct ApartmentEntry {
     id: String,
-    tank: Tank,
+    tank: TankEntry,
     charge_max_kw: f64,
     draw_kw: Vec<f64>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Tank {
+struct TankEntry {
     volume_l: f64,
     loss_w_per_k: f64,
     #[serde(default)]
@@ -91,7 +93,7 @@ impl Problem {
     }
 
     /// The problem as the planner takes it, or the first thing that is wrong with it.
-    pub fn models(&self) -> Result<(District, Vec<Plant>), ProblemError> {
+    pub fn models(&self) -> Result<(District, Vec<FlowModel>), ProblemError> {
         self.check()?;
         let prices = Prices {
             step_hours: self.step_minutes / 60.0,
@@ -115,10 +117,10 @@ impl Problem {
         ))
     }
 
-    fn store(&self, tank: &Tank) -> Store {
+    fn store(&self, tank: &TankEntry) -> MixedStore {
         let mut floor_c = vec![tank.min_c; self.steps()];
         floor_c[self.steps() - 1] = tank.min_c.max(tank.end_min_c);
-        Store {
+        MixedStore {
             capacity_kwh_per_k: tank.volume_l * WATER_KWH_PER_L_K,
             loss_w_per_k: tank.loss_w_per_k,
             start_c: tank.start_c,
@@ -136,13 +138,13 @@ impl Problem {
         }
     }
 
-    fn plant(&self, staircase: &Staircase) -> Plant {
+    fn plant(&self, staircase: &StaircaseEntry) -> FlowModel {
         let (pump, none) = (&staircase.heat_pump, vec![0.0; self.steps()]);
         let line = |&outdoor_c: &f64| CopLine {
             at_zero: pump.cop.base + pump.cop.per_outdoor_c * outdoor_c,
             per_k: pump.cop.per_tank_c,
         };
-        let central = |tank: &Tank, supply_kw: &[f64], demand_kw: &[f64]| CentralStore {
+        let central = |tank: &TankEntry, supply_kw: &[f64], demand_kw: &[f64]| CentralStore {
             store: self.store(tank),
             cop: self.outdoor_c.iter().map(line).collect(),
             source_c: self.outdoor_c.clone(),
@@ -150,7 +152,7 @@ impl Problem {
             supply_kw: supply_kw.to_vec(),
             demand_kw: demand_kw.to_vec(),
         };
-        let local = |it: &Apartment| LocalTank {
+        let local = |it: &ApartmentEntry| LocalTank {
             store: self.store(&it.tank),
             charge_max_kw: it.charge_max_kw,
             draw_kw: it.draw_kw.clone(),
@@ -161,7 +163,7 @@ impl Problem {
             (Some(minutes), _) => pump.min_run_minutes - minutes,
             (None, minutes) => minutes.map_or(0.0, |minutes| pump.min_rest_minutes - minutes),
         };
-        Plant {
+        FlowModel {
             max_heat_kw: vec![pump.max_heat_kw; self.steps()],
             cycling: Cycling {
                 min_modulation: pump.min_modulation,

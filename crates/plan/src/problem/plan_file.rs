@@ -5,7 +5,7 @@ use warmgrid_site::PerTank;
 
 use super::check::require;
 use super::{Problem, ProblemError};
-use crate::{District, Plant, Replay, Slice, Store};
+use crate::{District, FlowModel, MixedStore, Replay, Slice};
 
 /// How far a plan may be from a limit that counts as kept.
 const KELVIN_TOLERANCE: f64 = 0.01;
@@ -55,7 +55,7 @@ fn missed(gaps: impl Iterator<Item = f64>, tolerance: f64, unit: &str) -> Option
     ))
 }
 
-fn missed_by_tank(name: &str, store: &Store, after_c: &[f64]) -> impl Iterator<Item = String> {
+fn missed_by_tank(name: &str, store: &MixedStore, after_c: &[f64]) -> impl Iterator<Item = String> {
     let below = missed(
         store
             .floor_c
@@ -83,7 +83,12 @@ fn missed_by_tank(name: &str, store: &Store, after_c: &[f64]) -> impl Iterator<I
 
 impl Problem {
     /// Scores `slices` in double precision. `district` and `plants` are this problem's models.
-    pub fn plan_file(&self, district: &District, plants: &[Plant], slices: Vec<Slice>) -> PlanFile {
+    pub fn plan_file(
+        &self,
+        district: &District,
+        plants: &[FlowModel],
+        slices: Vec<Slice>,
+    ) -> PlanFile {
         let mut plan = PlanFile {
             format: 1,
             start: self.start.clone(),
@@ -157,7 +162,7 @@ impl Problem {
             place: "staircases".into(),
             cause: format!("has no plan for {id:?}"),
         };
-        let slice = |staircase: &super::Staircase| {
+        let slice = |staircase: &super::StaircaseEntry| {
             let own = plan
                 .staircases
                 .iter()

@@ -29,9 +29,9 @@ impl Tile {
 
 /// Where an entry of a step's matrix is held.
 #[derive(Clone, Copy)]
-pub(super) struct Place(u32);
+pub(super) struct TileIndex(u32);
 
-impl Place {
+impl TileIndex {
     #[inline(always)]
     fn of(self, tiles: &mut [Tile]) -> &mut f64 {
         &mut tiles[self.0 as usize / 16].0.as_flattened_mut()[self.0 as usize % 16]
@@ -39,7 +39,7 @@ impl Place {
 }
 
 #[derive(Clone, Copy)]
-struct Shape {
+struct BandShape {
     /// The variables in a step.
     size: usize,
     /// Tiles across a step's matrix, which has `2 * size` columns.
@@ -48,7 +48,7 @@ struct Shape {
     bands: usize,
 }
 
-impl Shape {
+impl BandShape {
     const fn new(size: usize) -> Self {
         Self {
             size,
@@ -69,20 +69,20 @@ impl Shape {
         (self.size - 4 * band).min(4)
     }
 
-    fn place(self, row: usize, column: usize) -> Place {
-        Place(
+    fn place(self, row: usize, column: usize) -> TileIndex {
+        TileIndex(
             (16 * (self.above(row / 4) + column / 4 - row / 4) + 4 * (row % 4) + column % 4) as u32,
         )
     }
 }
 
 pub(super) struct Banded {
-    shape: Shape,
+    shape: BandShape,
     steps: usize,
     matrix: Vec<Tile>,
     /// The step before's matrix, and each entry of its remainder with its place in the next.
     last: Vec<Tile>,
-    carried: Vec<[Place; 2]>,
+    carried: Vec<[TileIndex; 2]>,
     /// For each step, the predecessor's bands of the unit triangular factor: negated, and without its diagonal.
     factor: Vec<Tile>,
     /// With room for the last band to write four.
@@ -93,7 +93,7 @@ pub(super) struct Banded {
 
 impl Banded {
     pub fn new(size: usize, steps: usize) -> Self {
-        let shape = Shape::new(size);
+        let shape = BandShape::new(size);
         let remainder = (0..size).flat_map(|row| {
             (row..size).map(move |column| {
                 [
@@ -121,18 +121,18 @@ impl Banded {
     }
 
     /// `row` must not be greater than `column`.
-    pub fn place(&self, row: usize, column: usize) -> Place {
+    pub fn place(&self, row: usize, column: usize) -> TileIndex {
         self.shape.place(row, column)
     }
 
     /// `SIZE` is 0, or the number of variables if the caller knows it when compiling, which unrolls the loops of
     /// the smallest and commonest programmes.
     #[inline(always)]
-    fn shape<const SIZE: usize>(&self) -> Shape {
+    fn shape<const SIZE: usize>(&self) -> BandShape {
         if SIZE == 0 {
             self.shape
         } else {
-            Shape::new(SIZE)
+            BandShape::new(SIZE)
         }
     }
 
@@ -159,7 +159,7 @@ impl Banded {
     }
 
     #[inline(always)]
-    pub fn add(&mut self, place: Place, value: f64) {
+    pub fn add(&mut self, place: TileIndex, value: f64) {
         *place.of(&mut self.matrix) += value;
     }
 

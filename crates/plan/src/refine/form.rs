@@ -92,13 +92,13 @@ fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) {
 }
 
 /// The variables' values, a series for each column, so that forms are evaluated along contiguous memory.
-pub(super) struct Columns {
+pub(super) struct ColumnValues {
     pub size: usize,
     pub steps: usize,
     values: Vec<f64>,
 }
 
-impl Columns {
+impl ColumnValues {
     pub fn new(size: usize, steps: usize) -> Self {
         Self {
             size,
@@ -139,7 +139,7 @@ impl Columns {
         }
     }
 
-    /// The transpose of [`Columns::spread`]: sums forces on the columns into forces on the variables, and clears them.
+    /// The transpose of [`ColumnValues::spread`]: sums forces on the columns into forces on the variables, and clears them.
     #[inline(always)]
     pub fn gather(&mut self, variables: &mut [f64], shared: &[f64]) {
         let (size, steps) = (self.size, self.steps);

@@ -37,7 +37,7 @@ pub(super) struct Hinge {
 
 /// Sums and maxima over all hinges for one direction.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Reach {
+pub(super) struct StepBounds {
     /// The inverse of the longest primal and dual steps that keep everything positive.
     pub primal: f64,
     pub dual: f64,
@@ -182,7 +182,7 @@ impl Hinge {
         simd: S,
         changes: &[Quad],
         peak_change: f64,
-        reach: &mut Reach,
+        reach: &mut StepBounds,
     ) {
         let (lift, zero) = (self.lift(peak_change), f64x4::splat(simd, 0.0));
         let (mut primal, mut dual, mut gap) = (zero, zero, [zero; 3]);

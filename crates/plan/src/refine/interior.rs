@@ -5,10 +5,10 @@
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
-use super::banded::{Banded, Place};
-use super::form::Columns;
-use super::hinge::{Quad, Reach};
-use super::programme::{Nonlinear, Programme, Row};
+use super::banded::{Banded, TileIndex};
+use super::form::ColumnValues;
+use super::hinge::{Quad, StepBounds};
+use super::programme::{Nonlinear, PricedForm, Programme};
 
 const MAX_ITERATIONS: usize = 80;
 /// Once the gap has closed, residuals that a few more iterations do not remove come from relinearising, and stay.
@@ -27,10 +27,10 @@ const DAMPING: f64 = 1e-6;
 const RESIDUAL: f64 = 2e-4;
 
 pub(super) struct Optimum {
-    pub point: Columns,
+    pub point: ColumnValues,
     pub cost: f64,
     /// With their marginal costs there.
-    pub rows: Vec<Row>,
+    pub rows: Vec<PricedForm>,
 }
 
 /// Minimises from `guess`, laid out step by step, until the mean complementarity is below `accuracy`.
@@ -72,18 +72,18 @@ struct Solver {
     programme: Programme,
     variables: Vec<f64>,
     peak: f64,
-    point: Columns,
-    forces: Columns,
-    changes: Columns,
+    point: ColumnValues,
+    forces: ColumnValues,
+    changes: ColumnValues,
     work: Vec<Work>,
     curvature: Vec<f64>,
     /// A series for each entry of a step's matrix that any form touches.
     entries: Vec<f64>,
     /// Each entry's number, with its row where it pairs with the shared sum, or else with its place.
     through_shared: Vec<(usize, usize)>,
-    direct: Vec<(usize, Place)>,
+    direct: Vec<(usize, TileIndex)>,
     /// The diagonal of the step's own variables.
-    diagonal: Vec<Place>,
+    diagonal: Vec<TileIndex>,
     matrix: Banded,
     /// The peak's column of the matrix, the solution for it, and the peak's pivot.
     border: [Vec<f64>; 2],
@@ -140,9 +140,9 @@ impl Solver {
             programme,
             variables: guess,
             peak: 0.0,
-            point: Columns::new(size, steps),
-            forces: Columns::new(size, steps),
-            changes: Columns::new(size, steps),
+            point: ColumnValues::new(size, steps),
+            forces: ColumnValues::new(size, steps),
+            changes: ColumnValues::new(size, steps),
             work,
             curvature: zeros.clone(),
             entries: vec![0.0; places.len() * steps],
@@ -382,7 +382,7 @@ impl Solver {
         &mut self,
         simd: S,
         barrier: Option<f64>,
-    ) -> Reach {
+    ) -> StepBounds {
         let mut peak_force = self.programme.peak_cost.unwrap_or(0.0);
         for (row, work) in self.programme.rows.iter_mut().zip(&self.work) {
             smooth_prices(&row.cost, &row.pull, &work.values, &mut self.scratch);
@@ -404,7 +404,7 @@ impl Solver {
         }
         self.changes
             .spread(&self.direction, |_| 0.0, &self.programme.shared);
-        let mut reach = Reach::default();
+        let mut reach = StepBounds::default();
         for row in &mut self.programme.rows {
             self.scratch.fill([0.0; 4]);
             self.changes

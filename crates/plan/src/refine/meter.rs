@@ -2,15 +2,15 @@
 
 use warmgrid_site::{CentralTank, PerTank};
 
-use super::form::{Column, Columns, Form};
-use super::programme::{Nonlinear, Row};
-use crate::{Plant, Replay};
+use super::form::{Column, ColumnValues, Form};
+use super::programme::{Nonlinear, PricedForm};
+use crate::{FlowModel, Replay};
 
 /// The second derivative leaves out the local tanks that warm along with the central one, so it is doubled.
 const CAUTION: f64 = 2.0;
 
-pub(super) struct Meter<'a> {
-    pub plant: &'a Plant,
+pub(super) struct MeterTerms<'a> {
+    pub plant: &'a FlowModel,
     pub reference: &'a Replay,
     /// The row of the programme that holds the power.
     pub row: usize,
@@ -22,7 +22,7 @@ pub(super) struct Meter<'a> {
     pub kw_per_k: PerTank<f64>,
 }
 
-impl Meter<'_> {
+impl MeterTerms<'_> {
     /// The power's form with all its terms, each still zero.
     pub fn blank(&self) -> Form {
         let mut form = self
@@ -35,9 +35,9 @@ impl Meter<'_> {
     }
 }
 
-impl Nonlinear for Meter<'_> {
-    fn linearise(&self, at: &Columns, rows: &mut [Row], curvature: &mut [f64]) {
-        let Row { form, prices, .. } = &mut rows[self.row];
+impl Nonlinear for MeterTerms<'_> {
+    fn linearise(&self, at: &ColumnValues, rows: &mut [PricedForm], curvature: &mut [f64]) {
+        let PricedForm { form, prices, .. } = &mut rows[self.row];
         let prices = &prices.as_flattened()[..at.steps];
         form.clear();
         form.add(&self.rest_kw, |_| 1.0);

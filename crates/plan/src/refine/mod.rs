@@ -15,11 +15,14 @@ use warmgrid_site::{CentralTank, PerTank};
 
 use self::form::{Column, Form};
 use self::interior::Optimum;
-use self::meter::Meter;
-use self::programme::{Programme, Row};
+use self::meter::MeterTerms;
+use self::programme::{PricedForm, Programme};
 use crate::plant::Strain;
 use crate::replay::OVERHEATING_FACTOR;
-use crate::{Auxiliary, Course, Plant, Prices, Replay, Signal, Slice, Steer, Store};
+use crate::{
+    AuxiliaryLimits, Coordination, FlowModel, MixedStore, Prices, Replay, Signal, Slice,
+    StoreTrajectory,
+};
 
 /// The variables that are the central tanks' temperatures.
 const CENTRAL: PerTank<usize> = PerTank {
@@ -72,7 +75,7 @@ pub(crate) struct Refined {
 
 /// The result keeps the plant's limits to within what the rollout repairs.
 pub(crate) fn refine(
-    plant: &Plant,
+    plant: &FlowModel,
     prices: &Prices,
     signal: &Signal,
     parent: &Slice,
@@ -113,7 +116,7 @@ pub(crate) fn refine(
         .central
         .each_ref()
         .map(|tank| 1.0 / tank.store.step(prices.step_hours).gain_k_per_kw);
-    let meter = Meter {
+    let meter = MeterTerms {
         plant,
         reference,
         row: builder.rows.len(),
@@ -162,7 +165,7 @@ pub(crate) fn refine(
 }
 
 struct Builder<'a> {
-    plant: &'a Plant,
+    plant: &'a FlowModel,
     prices: &'a Prices,
     reference: &'a Replay,
     scope: Scope<'a>,
@@ -176,12 +179,12 @@ struct Builder<'a> {
     /// Each variable's start, then its guess for each step.
     variables: Vec<Vec<f64>>,
     riser_terms: Vec<(Column, f64)>,
-    rows: Vec<Row>,
+    rows: Vec<PricedForm>,
 }
 
 impl<'a> Builder<'a> {
     fn new(
-        plant: &'a Plant,
+        plant: &'a FlowModel,
         prices: &'a Prices,
         signal: &Signal,
         reference: &'a Replay,
@@ -222,14 +225,14 @@ impl<'a> Builder<'a> {
 
     fn between(&mut self, form: Form, least: &[f64], most: &[f64]) {
         self.rows.push(
-            Row::new(form)
+            PricedForm::new(form)
                 .at_least(least, |_| self.rigid)
                 .at_most(most, |_| self.rigid),
         );
     }
 
     /// Adds a store, starting from its `course` in the parent, and returns the net heat that flows into it.
-    fn store(&mut self, course: &Course, store: &Store) -> Form {
+    fn store(&mut self, course: &StoreTrajectory, store: &MixedStore) -> Form {
         let (variable, hours) = (self.variables.len(), self.prices.step_hours);
         self.variables.push(course.temperature_c.clone());
         let body = store.step(hours);
@@ -239,7 +242,7 @@ impl<'a> Builder<'a> {
             / self.unit_eur;
         let reserve = store.reserve_eur_per_kelvin_hour * hours / self.unit_eur;
         let floor = self.floor_weight * kw_per_k;
-        let mut row = Row::new(Form::of(Column::Now(variable), self.steps))
+        let mut row = PricedForm::new(Form::of(Column::Now(variable), self.steps))
             .costing(|step| {
                 if step + 1 == self.steps {
                     loss / 2.0
@@ -298,7 +301,7 @@ impl<'a> Builder<'a> {
             charges.push(charge_kw);
         }
         self.rows.push(
-            Row::new(riser_kw.clone())
+            PricedForm::new(riser_kw.clone())
                 .at_most(&self.every_step(self.plant.riser.max_kw), |_| self.rigid),
         );
         (riser_kw, charges)
@@ -323,7 +326,7 @@ impl<'a> Builder<'a> {
             _ => -riser.approach_k,
         };
         self.rows.push(
-            Row::new(form).at_most(&(0..self.steps).map(most).collect::<Vec<_>>(), |_| {
+            PricedForm::new(form).at_most(&(0..self.steps).map(most).collect::<Vec<_>>(), |_| {
                 self.supply_weight()
             }),
         );
@@ -376,7 +379,7 @@ impl<'a> Builder<'a> {
             }
         }
         self.rows.push(
-            Row::new(Form::of(Column::Now(CENTRAL.hot_water), self.steps))
+            PricedForm::new(Form::of(Column::Now(CENTRAL.hot_water), self.steps))
                 .at_least(&warmest_c, |_| self.supply_weight()),
         );
         Form::constant(riser_kw)
@@ -399,7 +402,7 @@ impl<'a> Builder<'a> {
         Some(flow_kw)
     }
 
-    fn auxiliary(&mut self, auxiliary: &Auxiliary, parent: &Slice) -> PerTank<Form> {
+    fn auxiliary(&mut self, auxiliary: &AuxiliaryLimits, parent: &Slice) -> PerTank<Form> {
         let flows = PerTank::from_fn(|tank| {
             let flow_kw = Form::of(Column::Now(self.variables.len()), self.steps);
             self.variables.push(
@@ -418,7 +421,8 @@ impl<'a> Builder<'a> {
         });
         let fuel = self.prices.weights.cost * auxiliary.fuel_eur_per_kwh * self.prices.step_hours
             / self.unit_eur;
-        let total = Row::new(flows.hot_water.clone().plus(&flows.heating, 1.0)).costing(|_| fuel);
+        let total =
+            PricedForm::new(flows.hot_water.clone().plus(&flows.heating, 1.0)).costing(|_| fuel);
         self.rows
             .push(total.at_most(&self.every_step(auxiliary.total_max_kw()), |_| self.rigid));
         flows
@@ -427,10 +431,11 @@ impl<'a> Builder<'a> {
     /// Adds a row for each tank's heat, and one for their sum.
     fn pump(&mut self, heat_kw: &PerTank<Form>) {
         for flow in heat_kw.values() {
-            self.rows
-                .push(Row::new(flow.clone()).at_least(&self.every_step(0.0), |_| 2.0 * self.rigid));
+            self.rows.push(
+                PricedForm::new(flow.clone()).at_least(&self.every_step(0.0), |_| 2.0 * self.rigid),
+            );
         }
-        let mut total = Row::new(heat_kw.hot_water.clone().plus(&heat_kw.heating, 1.0));
+        let mut total = PricedForm::new(heat_kw.hot_water.clone().plus(&heat_kw.heating, 1.0));
         let Strain {
             eur_per_kw2,
             usual_kw,
@@ -466,7 +471,7 @@ impl<'a> Builder<'a> {
     /// Adds what is charged on the meter's power. Returns the cost of the peak variable, if the signal has one.
     fn power(&mut self, power_kw: Form, signal: &Signal) -> Option<f64> {
         let (prices, idle_kw, unit_eur) = (self.prices, &self.plant.idle_kw, self.unit_eur);
-        let mut row = Row::new(power_kw).costing(|step| prices.cost(step, 1.0) / unit_eur);
+        let mut row = PricedForm::new(power_kw).costing(|step| prices.cost(step, 1.0) / unit_eur);
         if idle_kw.iter().any(|&kw| kw < 0.0) {
             row = row.at_least(&self.every_step(0.0), |step| {
                 (prices.cost(step, 1.0) + prices.cost(step, -1.0)) / unit_eur
@@ -482,34 +487,34 @@ impl<'a> Builder<'a> {
         }
         let mut peak_cost = None;
         match &signal.steer {
-            Steer::Pull {
+            Coordination::Pull {
                 target_kw,
                 eur_per_kw2,
             } => row.pull = Some((eur_per_kw2 / unit_eur, target_kw.clone())),
-            Steer::Room {
+            Coordination::Room {
                 room_kw,
                 eur_per_kw,
             } => row = row.at_most(room_kw, |_| eur_per_kw / unit_eur),
-            Steer::Peak {
+            Coordination::Peak {
                 room_kw,
                 eur_per_kw,
             } if *eur_per_kw > 0.0 => {
                 peak_cost = Some(eur_per_kw / unit_eur);
                 row = row.under_peak(room_kw, self.rigid);
             }
-            Steer::Peak { .. } => {}
+            Coordination::Peak { .. } => {}
         }
         self.rows.push(row);
         if peak_cost.is_some() {
             self.rows.push(
-                Row::new(Form::constant(self.every_step(0.0)))
+                PricedForm::new(Form::constant(self.every_step(0.0)))
                     .under_peak(&self.every_step(0.0), self.rigid),
             );
         }
         peak_cost
     }
 
-    fn solve(self, meter: &Meter, peak_cost: Option<f64>) -> Optimum {
+    fn solve(self, meter: &MeterTerms, peak_cost: Option<f64>) -> Optimum {
         let mut shared = vec![0.0; 2 * self.variables.len()];
         self.riser_terms
             .iter()

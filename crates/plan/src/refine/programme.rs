@@ -1,10 +1,10 @@
 //! A convex programme over time: prices, hinges and pulls on linear forms.
 
-use super::form::{Columns, Form};
+use super::form::{ColumnValues, Form};
 use super::hinge::{Hinge, Quad};
 
 /// A form and everything that is charged on it.
-pub(super) struct Row {
+pub(super) struct PricedForm {
     pub form: Form,
     pub cost: Vec<f64>,
     /// A stiffness and targets: half the stiffness is charged on the squared distance.
@@ -14,7 +14,7 @@ pub(super) struct Row {
     pub prices: Vec<Quad>,
 }
 
-impl Row {
+impl PricedForm {
     pub fn new(form: Form) -> Self {
         let steps = form.constant.len();
         Self {
@@ -56,7 +56,7 @@ pub(super) struct Programme {
     pub start: Vec<f64>,
     /// The factors of the shared sum, on the previous step's variables and then on the step's own.
     pub shared: Vec<f64>,
-    pub rows: Vec<Row>,
+    pub rows: Vec<PricedForm>,
     /// The cost of the peak variable, where hinges use it.
     pub peak_cost: Option<f64>,
     /// The solver gives up once the cost is sure to be above this.
@@ -66,5 +66,5 @@ pub(super) struct Programme {
 /// The part of a programme that is not linear, and is linearised anew at each iterate.
 pub(super) trait Nonlinear {
     /// Rewrites its forms for the point `at`, and gives each variable's second derivative, step by step.
-    fn linearise(&self, at: &Columns, rows: &mut [Row], curvature: &mut [f64]);
+    fn linearise(&self, at: &ColumnValues, rows: &mut [PricedForm], curvature: &mut [f64]);
 }

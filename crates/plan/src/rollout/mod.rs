@@ -14,11 +14,11 @@ use fearless_simd::{Level, dispatch, f32x16};
 use warmgrid_site::CentralTank::{self, Heating, HotWater};
 use warmgrid_site::{PerTank, SourceId};
 
-use self::pump::{Compressor, LanePump, Load, TINY_KW};
-use self::store::LaneStore;
+use self::pump::{CyclingLanes, LanePump, Load, TINY_KW};
+use self::store::MixedLanes;
 use crate::plant::Strain;
 use crate::replay::SLACK_K;
-use crate::{Cycling, Offer, Plant, Prices, Slice};
+use crate::{Cycling, FlowModel, Offer, Prices, Slice};
 
 const LANES: usize = 16;
 type Lanes<S> = f32x16<S>;
@@ -48,20 +48,20 @@ fn single(series: &[f64]) -> Vec<f32> {
 }
 
 /// One step's contribution to the score.
-struct Tally<S: Simd> {
+struct StepScore<S: Simd> {
     cost: Lanes<S>,
     missed_k: Lanes<S>,
 }
 
-pub struct Rollout<'a> {
-    plant: &'a Plant,
+pub struct FlowRollout<'a> {
+    plant: &'a FlowModel,
     prices: &'a Prices,
     level: Level,
     pump: LanePump,
     strain: Strain,
-    central: PerTank<LaneStore>,
-    locals: Vec<LaneStore>,
-    rooms: Option<LaneStore>,
+    central: PerTank<MixedLanes>,
+    locals: Vec<MixedLanes>,
+    rooms: Option<MixedLanes>,
     /// The electricity that heating may take in each step.
     allowed_kw: Vec<f32>,
     /// For each step, each flow.
@@ -70,10 +70,10 @@ pub struct Rollout<'a> {
     totals: [[f64; LANES]; 2],
 }
 
-impl<'a> Rollout<'a> {
+impl<'a> FlowRollout<'a> {
     /// `cap_kw` limits the power at the meter. With `continuous`, the pump's limits on cycling are ignored.
     pub fn new(
-        plant: &'a Plant,
+        plant: &'a FlowModel,
         prices: &'a Prices,
         cap_kw: Option<&[f64]>,
         continuous: bool,
@@ -95,12 +95,12 @@ impl<'a> Rollout<'a> {
                     .map_or(0.0, |rooms| -rooms.min_kw[step])
             };
             let most_kw = |step: usize| plant.max_heat_kw[step] + extra_kw + relief_kw(step);
-            LaneStore::new(&own.store, prices, |step| {
+            MixedLanes::new(&own.store, prices, |step| {
                 [own.supply_kw[step], own.demand_kw[step], most_kw(step)]
             })
         };
         let locals = plant.locals.iter().map(|local| {
-            LaneStore::new(&local.store, prices, |step| {
+            MixedLanes::new(&local.store, prices, |step| {
                 [
                     0.0,
                     local.draw_kw[step],
@@ -129,7 +129,7 @@ impl<'a> Rollout<'a> {
             rooms: plant
                 .rooms
                 .as_ref()
-                .map(|it| LaneStore::new(&it.store, prices, |step| [0.0, 0.0, it.max_kw[step]])),
+                .map(|it| MixedLanes::new(&it.store, prices, |step| [0.0, 0.0, it.max_kw[step]])),
             allowed_kw: (0..plant.steps()).map(allowed_kw).collect(),
             flows: vec![[0.0; LANES]; plant.steps() * (CHARGES + plant.locals.len())],
             power_kw: vec![[0.0; LANES]; plant.steps()],
@@ -189,7 +189,7 @@ impl<'a> Rollout<'a> {
             .values_mut()
             .chain(&mut self.locals)
             .chain(&mut self.rooms)
-            .for_each(LaneStore::rewind);
+            .for_each(MixedLanes::rewind);
         self.totals = [[0.0; LANES]; 2];
         let mut compressor = self.pump.compressor(simd);
         let mut flows = std::mem::take(&mut self.flows);
@@ -197,7 +197,7 @@ impl<'a> Rollout<'a> {
             .chunks_exact_mut(CHARGES + self.locals.len())
             .enumerate()
         {
-            let mut tally = Tally {
+            let mut tally = StepScore {
                 cost: Lanes::splat(simd, 0.0),
                 missed_k: Lanes::splat(simd, 0.0),
             };
@@ -217,8 +217,8 @@ impl<'a> Rollout<'a> {
         simd: S,
         step: usize,
         rows: &mut [Row],
-        compressor: &mut Compressor<S>,
-        tally: &mut Tally<S>,
+        compressor: &mut CyclingLanes<S>,
+        tally: &mut StepScore<S>,
     ) {
         let (plant_rows, charges) = rows.split_at_mut(CHARGES);
         let (asked_kw, riser_share) = self.ask_local_tanks(simd, step, charges);
@@ -340,7 +340,7 @@ impl<'a> Rollout<'a> {
         charges: &mut [Row],
         share: Lanes<S>,
         supply_c: Lanes<S>,
-        tally: &mut Tally<S>,
+        tally: &mut StepScore<S>,
     ) -> Lanes<S> {
         let (simd, highest_c) = (share.simd, supply_c + SLACK_K as f32 / 2.0);
         let zero = Lanes::splat(simd, 0.0);
@@ -362,7 +362,7 @@ impl<'a> Rollout<'a> {
         simd: S,
         step: usize,
         row: &mut Row,
-        tally: &mut Tally<S>,
+        tally: &mut StepScore<S>,
     ) -> Lanes<S> {
         let zero = Lanes::splat(simd, 0.0);
         let (Some(store), Some(rooms)) = (&mut self.rooms, &self.plant.rooms) else {
@@ -410,7 +410,7 @@ impl<'a> Rollout<'a> {
         rows: &mut [Row],
         loads: &mut PerTank<Load<S>>,
         allowed_kw: Lanes<S>,
-        tally: &mut Tally<S>,
+        tally: &mut StepScore<S>,
     ) -> (PerTank<Lanes<S>>, Lanes<S>) {
         let zero = Lanes::splat(allowed_kw.simd, 0.0);
         let (mut fired_kw, mut electric_kw) = (PerTank::both(zero), zero);

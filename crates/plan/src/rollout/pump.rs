@@ -6,7 +6,7 @@ use warmgrid_site::{CentralTank, PerTank};
 use super::Lanes;
 use super::neural::LaneNetwork;
 use crate::replay::{SLACK_K, STANDSTILL_KW};
-use crate::{CentralStore, Cycling, Plant};
+use crate::{CentralStore, Cycling, FlowModel};
 
 /// Keeps a ratio of two powers defined when both are zero.
 pub(super) const TINY_KW: f32 = 1e-9;
@@ -35,7 +35,7 @@ pub(super) struct Load<S: Simd> {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Compressor<S: Simd> {
+pub(super) struct CyclingLanes<S: Simd> {
     /// 1 or 0.
     running: Lanes<S>,
     locked_steps: Lanes<S>,
@@ -51,7 +51,7 @@ fn scaled<S: Simd>(heat_kw: PerTank<Lanes<S>>, factor: Lanes<S>) -> PerTank<Lane
 }
 
 impl LanePump {
-    pub fn new(plant: &Plant, cycling: Cycling) -> Self {
+    pub fn new(plant: &FlowModel, cycling: Cycling) -> Self {
         let line = |tank: &CentralStore| {
             tank.cop
                 .iter()
@@ -82,8 +82,8 @@ impl LanePump {
     }
 
     #[inline(always)]
-    pub fn compressor<S: Simd>(&self, simd: S) -> Compressor<S> {
-        Compressor {
+    pub fn compressor<S: Simd>(&self, simd: S) -> CyclingLanes<S> {
+        CyclingLanes {
             running: Lanes::splat(simd, f32::from(u8::from(self.cycling.running))),
             locked_steps: Lanes::splat(simd, self.cycling.locked_steps as f32),
             further_running: Lanes::splat(simd, f32::from(self.cycling.stage().saturating_sub(1))),
@@ -169,7 +169,7 @@ impl LanePump {
     pub fn stage<S: Simd>(
         &self,
         step: usize,
-        compressor: &mut Compressor<S>,
+        compressor: &mut CyclingLanes<S>,
         heat_kw: Lanes<S>,
     ) -> Lanes<S> {
         let (zero, last) = (Lanes::splat(heat_kw.simd, 0.0), compressor.further_running);
@@ -189,7 +189,7 @@ impl LanePump {
     pub fn cycle<S: Simd>(
         &self,
         step: usize,
-        compressor: &mut Compressor<S>,
+        compressor: &mut CyclingLanes<S>,
         loads: &PerTank<Load<S>>,
         heat_kw: &mut PerTank<Lanes<S>>,
         allowed_kw: Lanes<S>,

@@ -3,9 +3,9 @@
 use fearless_simd::prelude::*;
 
 use super::neural::LaneNetwork;
-use super::{LANES, Lanes, Tally, load};
+use super::{LANES, Lanes, StepScore, load};
 use crate::replay::{OVERHEATING_FACTOR, SLACK_K};
-use crate::{LearnedTank, Prices, Store};
+use crate::{LearnedTank, MixedStore, Prices};
 
 #[derive(Clone, Copy)]
 pub(super) struct StepLimits {
@@ -20,7 +20,7 @@ pub(super) struct StepLimits {
     pub demand_kw: f32,
 }
 
-pub(super) struct LaneStore {
+pub(super) struct MixedLanes {
     pub limits: Vec<StepLimits>,
     pub gain_k_per_kw: f32,
     pub kw_per_k: f32,
@@ -35,9 +35,9 @@ pub(super) struct LaneStore {
     unheated_c: [f32; LANES],
 }
 
-impl LaneStore {
+impl MixedLanes {
     /// `flows` gives each step's unplanned supply and demand, and the most that a plan may add.
-    pub fn new(store: &Store, prices: &Prices, flows: impl Fn(usize) -> [f64; 3]) -> Self {
+    pub fn new(store: &MixedStore, prices: &Prices, flows: impl Fn(usize) -> [f64; 3]) -> Self {
         let body = store.step(prices.step_hours);
         let mut limits = Vec::with_capacity(prices.steps());
         let most_net_kw = |step| flows(step)[0] - flows(step)[1] + flows(step)[2];
@@ -128,7 +128,7 @@ impl LaneStore {
         simd: S,
         step: usize,
         [inflow_kw, outflow_kw]: [Lanes<S>; 2],
-        tally: &mut Tally<S>,
+        tally: &mut StepScore<S>,
     ) {
         let limits = self.limits[step];
         let after_c = (inflow_kw - outflow_kw).mul_add(self.gain_k_per_kw, self.unheated_c(simd));

@@ -2,11 +2,11 @@
 
 use rand::{Rng, RngExt};
 
-use super::dial::{Course, stretch};
+use super::dial::{InputSeries, stretch};
 use super::judge::Judge;
 use super::trial::DAYS;
 use super::{Dial, Machine, Schedule, seeds};
-use crate::{Plant, Request, Slice};
+use crate::{FlowModel, Request, Slice};
 
 pub(super) const POPULATION: usize = 10;
 /// Children are screened on the forecast alone, which is the first of the [`DAYS`].
@@ -20,7 +20,7 @@ const TRAVEL_K_PER_WRITE: f64 = 5.0;
 /// Where nothing is written, this only keeps a schedule from changing for no reason.
 const UNWRITTEN_SHARE: f64 = 0.0001;
 
-struct Individual {
+struct ScoredSchedule {
     schedule: Schedule,
     /// Its cost with the signal's charge.
     merit: f64,
@@ -28,19 +28,24 @@ struct Individual {
     screened_merit: f64,
 }
 
-pub(super) struct Breeding<'a> {
+pub(super) struct ScheduleBreeding<'a> {
     machine: &'a Machine,
     judge: Judge<'a>,
     screen: Judge<'a>,
     /// For each dial.
-    pub own: Vec<Course>,
+    pub own: Vec<InputSeries>,
     write_eur: Vec<f64>,
     /// The fittest first.
-    population: Vec<Individual>,
+    population: Vec<ScoredSchedule>,
 }
 
-impl<'a> Breeding<'a> {
-    pub fn new(plant: &'a Plant, machine: &'a Machine, rest: &Slice, request: &'a Request) -> Self {
+impl<'a> ScheduleBreeding<'a> {
+    pub fn new(
+        plant: &'a FlowModel,
+        machine: &'a Machine,
+        rest: &Slice,
+        request: &'a Request,
+    ) -> Self {
         let judge = Judge::new(machine, plant, rest, request, DAYS.len());
         let write_share = |dial: &Dial| match &dial.free_from {
             _ if !dial.is_written => UNWRITTEN_SHARE,
@@ -88,7 +93,7 @@ impl<'a> Breeding<'a> {
                 let screened = lanes.start..lanes.start + SCREENED_DAYS;
                 let [merit, screened_merit] = [lanes, screened]
                     .map(|lanes| self.judge.verdict(&measures, lanes).eur() + writes_eur[number]);
-                let individual = Individual {
+                let individual = ScoredSchedule {
                     schedule,
                     merit,
                     screened_merit,
@@ -105,7 +110,7 @@ impl<'a> Breeding<'a> {
         }
     }
 
-    fn parent(&self, random: &mut impl Rng) -> &Individual {
+    fn parent(&self, random: &mut impl Rng) -> &ScoredSchedule {
         let rank = (0..3)
             .map(|_| random.random_range(0..self.population.len()))
             .min()

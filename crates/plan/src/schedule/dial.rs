@@ -7,7 +7,7 @@ use rand::{Rng, RngExt};
 use warmgrid_site::{CentralTank, HORIZON, STEP_MINUTES, SgReady, Steering};
 
 /// A dial's value in each step.
-pub(super) type Course = [f32; HORIZON];
+pub(super) type InputSeries = [f32; HORIZON];
 /// The value that leaves the pump its own setting.
 pub(super) const OWN: f32 = 0.0;
 const BLOCKED: f32 = SgReady::Blocked as u8 as f32;
@@ -104,7 +104,7 @@ impl Dial {
     }
 
     /// Drops what the rules forbid, and returns how many changes are left.
-    pub(super) fn repair(&self, course: &mut Course) -> usize {
+    pub(super) fn repair(&self, course: &mut InputSeries) -> usize {
         if let Some((steps, value)) = &self.forced {
             course[steps.clone()].fill(*value);
         }
@@ -133,7 +133,7 @@ impl Dial {
     }
 
     /// How far a temperature's changes move it in all. `own` is what [`OWN`] comes to in each step.
-    pub(super) fn travel_k(&self, course: &Course, own: &Course) -> f32 {
+    pub(super) fn travel_k(&self, course: &InputSeries, own: &InputSeries) -> f32 {
         if matches!(self.channel, Channel::Limit | Channel::SgReady) {
             return 0.0;
         }
@@ -145,7 +145,7 @@ impl Dial {
         befores.zip(course).zip(own).map(moved_k).sum()
     }
 
-    fn cut_blocks(&self, course: &mut Course) {
+    fn cut_blocks(&self, course: &mut InputSeries) {
         let Blocks {
             lasted_steps: mut lasted,
             barred_steps: mut barred_until,
@@ -174,7 +174,12 @@ impl Dial {
     }
 
     /// Makes one random change. `own` is what [`OWN`] comes to in each step.
-    pub(super) fn mutate(&self, course: &mut Course, own: &Course, random: &mut impl Rng) {
+    pub(super) fn mutate(
+        &self,
+        course: &mut InputSeries,
+        own: &InputSeries,
+        random: &mut impl Rng,
+    ) {
         let (step, stretch) = (early_step(random), stretch(random));
         let levels = [-4, -2, -2, -1, -1, -1, 1, 1, 1, 2, 2, 4][random.random_range(0..12)];
         let moved = |value: f32, step: usize| {
@@ -242,7 +247,7 @@ pub(super) fn stretch(random: &mut impl Rng) -> Range<usize> {
 }
 
 /// The steps around `step` that have its value.
-fn run_at(course: &Course, step: usize) -> Range<usize> {
+fn run_at(course: &InputSeries, step: usize) -> Range<usize> {
     let differs = |value: &f32| *value != course[step];
     let start = course[..step]
         .iter()
@@ -256,7 +261,7 @@ fn run_at(course: &Course, step: usize) -> Range<usize> {
 }
 
 /// Lets a run begin earlier, or end later.
-fn move_edge(course: &mut Course, run: Range<usize>, random: &mut impl Rng) {
+fn move_edge(course: &mut InputSeries, run: Range<usize>, random: &mut impl Rng) {
     let (value, steps) = (
         course[run.start],
         [1, 1, 2, 3, 6][random.random_range(0..5)],
@@ -292,7 +297,7 @@ mod tests {
         }
     }
 
-    fn blocks(course: &Course) -> Vec<usize> {
+    fn blocks(course: &InputSeries) -> Vec<usize> {
         course
             .chunk_by(|a, b| a == b)
             .filter(|run| run[0] == BLOCKED)
@@ -334,7 +339,7 @@ mod tests {
         fn any_course_is_repaired_to_its_budget_and_hold_time(wanted in prop::collection::vec(45..50_u8, HORIZON), hold_steps in 1..6_usize) {
             let free_from = vec![0, 0, 0, 20, 20, 70];
             let dial = Dial { channel: Channel::SetPoint(CentralTank::HotWater), values: vec![45.0, 49.0], hold_steps, free_from: Some(free_from.clone()), ..sg_ready() };
-            let mut course: Course = std::array::from_fn(|step| wanted[step].into());
+            let mut course: InputSeries = std::array::from_fn(|step| wanted[step].into());
             let count = dial.repair(&mut course);
             let changes: Vec<usize> = (0..HORIZON).filter(|&step| course[step] != step.checked_sub(1).map_or(OWN, |before| course[before])).collect();
             prop_assert!(count == changes.len() && count <= free_from.len());

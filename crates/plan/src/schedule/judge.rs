@@ -5,10 +5,10 @@ use std::ops::Range;
 use warmgrid_model::{Outcome, OwnSettings, Row};
 use warmgrid_site::{HORIZON, STEP_HOURS};
 
-use super::measure::Measures;
-use super::trial::Trial;
+use super::measure::RolloutTotals;
+use super::trial::Ensemble;
 use super::{Floor, Machine, RoomsService, Schedule};
-use crate::{Plant, Request, Slice};
+use crate::{FlowModel, Request, Slice};
 
 /// No schedule saves this share of a day's bill by one unit beyond a limit, so that is what a unit counts as. The
 /// units are a kelvin-hour, an hour of provoking the heater, and those below.
@@ -23,13 +23,13 @@ const SLACK_STARTS: f32 = 3.0;
 const WELL_USED_K: f32 = 10.0;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Verdict {
+pub(super) struct Score {
     /// The bill, with what is left in store and owed to the rooms settled, and with any breach of a limit.
     pub cost_eur: f64,
     pub charge_eur: f64,
 }
 
-impl Verdict {
+impl Score {
     pub fn eur(self) -> f64 {
         self.cost_eur + self.charge_eur
     }
@@ -37,12 +37,12 @@ impl Verdict {
 
 pub(super) struct Judge<'a> {
     machine: &'a Machine,
-    plant: &'a Plant,
+    plant: &'a FlowModel,
     request: &'a Request,
-    trial: Trial<'a>,
+    trial: Ensemble<'a>,
     /// The plant if it had always been left alone, and if it were from now on.
-    always: Measures,
-    from_now: Measures,
+    always: RolloutTotals,
+    from_now: RolloutTotals,
     /// For each store.
     heat_eur_per_kwh: Vec<f32>,
     /// What a day's heat costs, and the mean price.
@@ -58,18 +58,18 @@ impl<'a> Judge<'a> {
     /// `rest` has the flows that no controller decides. Each schedule is tried on so many `days`.
     pub fn new(
         machine: &'a Machine,
-        plant: &'a Plant,
+        plant: &'a FlowModel,
         rest: &Slice,
         request: &'a Request,
         days: usize,
     ) -> Self {
         let alone = Schedule::hands_off(machine);
-        let measured = |trial: &mut Trial| {
+        let measured = |trial: &mut Ensemble| {
             let tried = trial.run(std::iter::repeat_n(&alone, trial.width()));
-            Measures::of(tried, machine, plant, request)
+            RolloutTotals::of(tried, machine, plant, request)
         };
-        let mut trial = Trial::new(machine, &machine.state, days).planned(plant, rest, request);
-        let always = measured(&mut Trial::new(machine, &machine.alone, days));
+        let mut trial = Ensemble::new(machine, &machine.state, days).planned(plant, rest, request);
+        let always = measured(&mut Ensemble::new(machine, &machine.alone, days));
         let prices = &request.prices.buy_eur_per_kwh;
         let eur_per_kwh = (prices.iter().sum::<f64>() / HORIZON as f64).max(0.0) as f32;
         let heat_price = |(place, store): (usize, &super::measure::StoreMeasures)| {
@@ -107,10 +107,10 @@ impl<'a> Judge<'a> {
     pub fn run<'s>(
         &mut self,
         schedules: impl Iterator<Item = &'s Schedule>,
-    ) -> (Measures, &[Outcome]) {
+    ) -> (RolloutTotals, &[Outcome]) {
         let tried = self.trial.run(schedules);
         (
-            Measures::of(tried, self.machine, self.plant, self.request),
+            RolloutTotals::of(tried, self.machine, self.plant, self.request),
             tried.outcomes,
         )
     }
@@ -124,20 +124,20 @@ impl<'a> Judge<'a> {
     }
 
     /// For some days of one schedule in a run. Limits hold for their mean.
-    pub fn verdict(&self, measures: &Measures, lanes: Range<usize>) -> Verdict {
+    pub fn verdict(&self, measures: &RolloutTotals, lanes: Range<usize>) -> Score {
         let settled_eur = lanes
             .clone()
             .map(|lane| self.settled_eur(measures, lane))
             .sum::<f32>()
             / lanes.len() as f32;
-        Verdict {
+        Score {
             cost_eur: f64::from(settled_eur + self.breach_eur(measures, &lanes)),
             charge_eur: mean(&measures.charge_eur, &lanes).into(),
         }
     }
 
     /// The bill in one lane, as if the day had ended with the heat in store that the plant left alone has.
-    pub fn settled_eur(&self, measures: &Measures, lane: usize) -> f32 {
+    pub fn settled_eur(&self, measures: &RolloutTotals, lane: usize) -> f32 {
         let (machine, always) = (self.machine, &self.always);
         let mut eur = measures.bill_eur[lane];
         for (place, store) in machine.plant.stores.iter().enumerate() {
@@ -152,7 +152,7 @@ impl<'a> Judge<'a> {
             return eur;
         };
         let rooms = &machine.rooms;
-        let lacking_kelvin_hours = |alone: &Measures| {
+        let lacking_kelvin_hours = |alone: &RolloutTotals| {
             let colder_k = alone.room_c[lane] - rooms.lowered_by_k - measures.room_c[lane];
             let lacking_kwh = alone.rooms_kwh[lane]
                 - rooms.lowered_by_k * building.capacity_kwh_per_k()
@@ -176,7 +176,7 @@ impl<'a> Judge<'a> {
     }
 
     /// What the mean of `lanes` has beyond each limit.
-    pub fn breach_eur(&self, measures: &Measures, lanes: &Range<usize>) -> f32 {
+    pub fn breach_eur(&self, measures: &RolloutTotals, lanes: &Range<usize>) -> f32 {
         let (machine, always, from_now) = (self.machine, &self.always, &self.from_now);
         let beyond = |own: &Row, alone: &Row, slack: f32| {
             (mean(own, lanes) - mean(alone, lanes) - slack).max(0.0)

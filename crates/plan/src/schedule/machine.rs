@@ -1,6 +1,6 @@
 //! A staircase as the search for a schedule gets it: its model, what can be set, and the service that it owes.
 
-use warmgrid_model::{Conditions, Plant, State};
+use warmgrid_model::{Conditions, PlantModel, State};
 
 use super::{Dial, Warmth};
 
@@ -106,7 +106,7 @@ impl RoomsService {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Machine {
-    pub plant: Plant,
+    pub plant: PlantModel,
     /// As it is now, and as it would be had it always been left alone.
     pub state: State,
     pub alone: State,

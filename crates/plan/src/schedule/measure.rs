@@ -5,7 +5,7 @@ use warmgrid_site::{HORIZON, STEP_HOURS};
 
 use super::trial::Tried;
 use super::{Floor, Machine};
-use crate::{Plant, Request};
+use crate::{FlowModel, Request};
 
 const HOURS: f32 = STEP_HOURS as f32;
 
@@ -47,7 +47,7 @@ pub(super) struct StoreMeasures {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Measures {
+pub(super) struct RolloutTotals {
     pub bill_eur: Row,
     /// What the district's signal charges.
     pub charge_eur: Row,
@@ -62,11 +62,11 @@ pub(super) struct Measures {
     pub rooms_warm: Row,
 }
 
-impl Measures {
+impl RolloutTotals {
     pub fn of(
         Tried { outcomes, is_urged }: Tried,
         machine: &Machine,
-        plant: &Plant,
+        plant: &FlowModel,
         request: &Request,
     ) -> Self {
         let mut measures = Self {

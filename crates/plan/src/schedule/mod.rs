@@ -17,15 +17,15 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use warmgrid_site::{HORIZON, PerTank, Steering};
 
-use self::breeding::{Breeding, POPULATION};
+use self::breeding::{POPULATION, ScheduleBreeding};
 pub use self::dial::{Blocks, Channel, Dial};
-use self::dial::{Course, OWN};
-use self::judge::{Judge, Verdict};
+use self::dial::{InputSeries, OWN};
+use self::judge::{Judge, Score};
 pub use self::machine::{Floor, Machine, RoomsService, StoreService};
 use self::trial::DAYS;
 pub use self::warmth::Warmth;
 use crate::refine::{Scope, refine};
-use crate::{Offer, Plant, Replay, Reply, Request, Slice};
+use crate::{FlowModel, Offer, Replay, Reply, Request, Slice};
 
 /// A round that only seeks the district's consensus has this many times fewer generations.
 const CONSENSUS_ECONOMY: usize = 4;
@@ -34,7 +34,7 @@ const FIRST_EFFORT: usize = 5;
 
 /// A course for each of the machine's dials.
 #[derive(Clone, Debug, PartialEq)]
-struct Schedule(Vec<Course>);
+struct Schedule(Vec<InputSeries>);
 
 impl Schedule {
     /// Only a disinfection is asked for.
@@ -106,11 +106,11 @@ impl Scheduler {
     }
 
     /// `request` must be sound for a horizon of [`HORIZON`] steps.
-    pub fn answer(&mut self, plant: &Plant, machine: &Machine, request: &Request) -> Reply {
+    pub fn answer(&mut self, plant: &FlowModel, machine: &Machine, request: &Request) -> Reply {
         if !self.rest_is_current {
             (self.rest, self.rest_is_current) = (self.plan_rest(plant, request), true);
         }
-        let mut breeding = Breeding::new(plant, machine, &self.rest, request);
+        let mut breeding = ScheduleBreeding::new(plant, machine, &self.rest, request);
         let effort = if self.population.len() < POPULATION {
             FIRST_EFFORT
         } else {
@@ -158,9 +158,9 @@ impl Scheduler {
 
     /// The flows that the pump's controller has no part in. Local tanks get what is drawn from them, and the rooms
     /// and a second source are planned as if the pump obeyed.
-    fn plan_rest(&self, plant: &Plant, request: &Request) -> Slice {
+    fn plan_rest(&self, plant: &FlowModel, request: &Request) -> Slice {
         let (prices, cap_kw) = (&request.prices, request.signal.cap_kw.as_deref());
-        let mut rollout = crate::Rollout::new(plant, prices, cap_kw, true);
+        let mut rollout = crate::FlowRollout::new(plant, prices, cap_kw, true);
         let mut parent = self.rest.shaped_like(&Slice::idle(plant));
         parent.charge_kw.iter_mut().for_each(|flow| flow.fill(0.0));
         let parent = rollout.score([&parent]).swap_remove(0).slice;
@@ -231,7 +231,7 @@ impl Scheduler {
 /// Offers `best` only if it beats hands off by more than the spread that the forecast's error gives its saving.
 fn choose(
     machine: &Machine,
-    plant: &Plant,
+    plant: &FlowModel,
     rest: &Slice,
     request: &Request,
     best: Schedule,
@@ -253,7 +253,7 @@ fn choose(
         .sum::<f64>()
         / days as f64)
         .sqrt();
-    let [own_eur, alone_eur] = verdicts.map(Verdict::eur);
+    let [own_eur, alone_eur] = verdicts.map(Score::eur);
     let chosen = usize::from(own_eur + error_eur >= alone_eur);
     both.swap(0, chosen);
     let (_, outcomes) = judge.run(both.iter());

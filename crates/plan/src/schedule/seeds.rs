@@ -3,7 +3,7 @@
 use warmgrid_model::OwnSettings;
 use warmgrid_site::{CentralTank, HORIZON, SgReady};
 
-use super::dial::{Course, OWN};
+use super::dial::{InputSeries, OWN};
 use super::{Channel, Dial, Machine, Schedule};
 use crate::Prices;
 
@@ -23,7 +23,7 @@ const RULES_K: [(f32, f32); 7] = [
 ];
 
 /// What a dial comes to while the pump is left alone.
-pub(super) fn own_course(machine: &Machine, own: &[OwnSettings], dial: &Dial) -> Course {
+pub(super) fn own_course(machine: &Machine, own: &[OwnSettings], dial: &Dial) -> InputSeries {
     std::array::from_fn(|step| match dial.channel {
         Channel::SetPoint(side) => machine
             .place(side)
@@ -36,7 +36,7 @@ pub(super) fn own_course(machine: &Machine, own: &[OwnSettings], dial: &Dial) ->
 }
 
 /// By what share heat will soon cost more than in each step.
-fn urges(machine: &Machine, prices: &Prices) -> Course {
+fn urges(machine: &Machine, prices: &Prices) -> InputSeries {
     let cost = |step: usize| {
         let stores = &machine.conditions[step].stores;
         prices.buy_eur_per_kwh[step] as f32 * stores[0].input_ratio.at_centre
@@ -54,7 +54,7 @@ fn urges(machine: &Machine, prices: &Prices) -> Course {
 
 /// `best` with the dials of one side following a rule.
 fn by_rule(
-    (machine, own): (&Machine, &[Course]),
+    (machine, own): (&Machine, &[InputSeries]),
     best: &Schedule,
     side: CentralTank,
     shift_k: &dyn Fn(usize) -> f32,
@@ -86,7 +86,7 @@ fn by_rule(
 /// `own` has each dial's [`own_course`].
 pub(super) fn seeds(
     machine: &Machine,
-    own: &[Course],
+    own: &[InputSeries],
     prices: &Prices,
     best: Option<&Schedule>,
 ) -> Vec<Schedule> {

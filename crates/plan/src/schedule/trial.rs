@@ -7,7 +7,7 @@ use warmgrid_site::{CentralTank, HORIZON, SgReady};
 
 use super::dial::OWN;
 use super::{Channel, Machine, Schedule};
-use crate::{Plant, Request, Slice};
+use crate::{FlowModel, Request, Slice};
 
 /// The days on which each schedule is tried: their draws and the rooms' gains, in standard errors above the forecast,
 /// which is the first. With fewer, the search would find schedules that rest on when one thermostat happens to switch.
@@ -22,7 +22,7 @@ pub(super) const DAYS: [[f32; 2]; 8] = [
     [0.5, -0.5],
 ];
 
-pub(super) struct Trial<'a> {
+pub(super) struct Ensemble<'a> {
     machine: &'a Machine,
     /// Each schedule gets a lane for each of the first so many [`DAYS`].
     days: usize,
@@ -72,7 +72,7 @@ impl Machine {
     }
 }
 
-impl<'a> Trial<'a> {
+impl<'a> Ensemble<'a> {
     pub fn new(machine: &'a Machine, start: &'a State, days: usize) -> Self {
         let mut rollout = Rollout::new(&machine.plant, start, &machine.conditions);
         rollout.sg_ready_limit_kw = machine.sg_ready_limit_kw;
@@ -90,7 +90,7 @@ impl<'a> Trial<'a> {
     }
 
     /// With the flows in `rest` that no controller decides, and under the request's share of a grid limit.
-    pub fn planned(mut self, plant: &Plant, rest: &Slice, request: &Request) -> Self {
+    pub fn planned(mut self, plant: &FlowModel, rest: &Slice, request: &Request) -> Self {
         let machine = self.machine;
         // The model's loads have the local tanks' draws in them, so only a charge's lead on its draws is added.
         let lead_kw = |step: usize| {

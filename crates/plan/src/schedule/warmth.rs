@@ -1,7 +1,7 @@
 //! What the rooms' warmth costs, by the model. That is more than the heat that they lose, since a warmer flow also
 //! lowers the COP, and far more where their valves shut against it.
 
-use warmgrid_model::{Conditions, LANES, Outcome, Plant, Rollout, State};
+use warmgrid_model::{Conditions, LANES, Outcome, PlantModel, Rollout, State};
 use warmgrid_site::STEP_HOURS;
 
 /// The curve is moved over this range, for this many days: by then the rooms have all but settled.
@@ -54,7 +54,7 @@ impl Slopes {
 
 impl Warmth {
     /// On days like `day`, from `state`.
-    pub fn of(plant: &Plant, state: &State, day: &[Conditions]) -> Self {
+    pub fn of(plant: &PlantModel, state: &State, day: &[Conditions]) -> Self {
         let Some((building, place)) = plant.building.zip(plant.rooms_store()) else {
             return Self::default();
         };

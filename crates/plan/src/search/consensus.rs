@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::population::Coupling;
 use super::sharing::Parts;
-use crate::{Signal, Steer};
+use crate::{Coordination, Signal};
 
 /// The agreed load stays this share below the grid limit, so that a last small error does not cost a tank its floor.
 const MARGIN: f64 = 2e-4;
@@ -163,7 +163,7 @@ impl Consensus {
             self.claims_kw[(step, member)] - 2.0 * price / eur_per_kw2
         };
         Signal {
-            steer: Steer::Pull {
+            steer: Coordination::Pull {
                 target_kw: self
                     .price_eur_per_kw
                     .iter()

@@ -20,7 +20,7 @@ use self::budget::Round;
 use self::consensus::Consensus;
 use self::population::{Coupling, Individual, Population};
 use self::sharing::{Around, Parts};
-use crate::{Improve, Offer, Prices, Reply, Request, Signal, Slice, Steer};
+use crate::{Coordination, Improve, Offer, Prices, Reply, Request, Signal, Slice};
 
 /// The consensus counts as reached below this disagreement.
 const AGREED: f64 = 0.004;
@@ -36,7 +36,7 @@ pub struct District {
     pub limit_kw: Vec<f64>,
     /// The peak that is paid for already, so that nothing is gained below it.
     pub paid_peak_kw: f64,
-    /// The last cycle's [`Outcome::signal_eur_per_kw`], shifted to this horizon.
+    /// The last cycle's [`SearchResult::signal_eur_per_kw`], shifted to this horizon.
     pub signal_eur_per_kw: Option<Vec<f64>>,
 }
 
@@ -61,7 +61,7 @@ pub struct Share {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Outcome {
+pub struct SearchResult {
     /// `None` for a member that never replied.
     pub shares: Vec<Option<Share>>,
     /// Each member's part of the grid limit. Empty without a limit.
@@ -81,11 +81,11 @@ pub struct Search {
     retries: usize,
     parts: Parts,
     /// `None` before the survey.
-    state: Option<State>,
+    state: Option<SearchState>,
 }
 
 #[derive(Clone, Debug)]
-struct State {
+struct SearchState {
     /// Individuals that the equipment can carry out.
     real: Population,
     /// Individuals with continuous pumps, where any pump is not.
@@ -96,7 +96,7 @@ struct State {
     consensus: Option<Consensus>,
 }
 
-impl State {
+impl SearchState {
     fn population(&self, round: Round) -> &Population {
         self.relaxed
             .as_ref()
@@ -253,7 +253,7 @@ impl Search {
             self.district.prices.steps()
         ];
         Signal {
-            steer: Steer::Peak {
+            steer: Coordination::Peak {
                 room_kw,
                 eur_per_kw: self.district.prices.weights.peak_eur_per_kw,
             },
@@ -395,14 +395,14 @@ impl Search {
         gene
     }
 
-    fn found(&self, genes: Vec<Arc<Offer>>) -> State {
+    fn found(&self, genes: Vec<Arc<Offer>>) -> SearchState {
         let mut coupling = self.coupling();
         // Where other loads alone break the limit, the most that can be asked is that nothing heats.
         for (limit_kw, idle_kw) in coupling.limit_kw.iter_mut().zip(self.parts.total_idle_kw()) {
             *limit_kw = limit_kw.max(idle_kw + 1e-5 * idle_kw.abs());
         }
         let founder = Individual::new(genes, &coupling);
-        State {
+        SearchState {
             real: Population::new(coupling, founder.clone()),
             relaxed: None,
             latest: founder,
@@ -412,7 +412,7 @@ impl Search {
     }
 
     /// Moves the consensus on, and drops or adds rounds by what the last one showed.
-    fn steer(&mut self, state: &mut State, round: Round) {
+    fn steer(&mut self, state: &mut SearchState, round: Round) {
         let (coupling, next) = (&state.real.coupling, self.rounds.front().copied());
         let next_pulls = matches!(next, Some(Round::Pull { .. }));
         match (&mut state.consensus, round) {
@@ -486,7 +486,7 @@ impl Search {
     }
 
     /// The best so far. `None` before the first round.
-    pub fn outcome(&self) -> Option<Outcome> {
+    pub fn outcome(&self) -> Option<SearchResult> {
         let state = self.state.as_ref()?;
         let best = state.real.champion();
         let around = Around::new(&state.real.coupling, &self.parts, best);
@@ -496,7 +496,7 @@ impl Search {
                 relaxed_kw: state.continuous_best().genes[member].power_kw.clone(),
             })
         };
-        Some(Outcome {
+        Some(SearchResult {
             shares: best.genes.iter().enumerate().map(share).collect(),
             cap_kw: (0..best.genes.len())
                 .filter_map(|member| around.cap_kw(member))

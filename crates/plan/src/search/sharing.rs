@@ -1,7 +1,7 @@
 //! The signals that make staircases share the district's peak and its grid limit.
 
 use super::population::{Coupling, Individual};
-use crate::{Signal, Steer};
+use crate::{Coordination, Signal};
 
 /// Caps aim this share below the grid limit, so that rounding in thousands of them cannot add up to an excess.
 const ROUNDING_MARGIN: f64 = 3e-5;
@@ -75,7 +75,7 @@ impl<'a> Around<'a> {
             self.coupling.paid_peak_kw
         });
         Signal {
-            steer: Steer::Peak {
+            steer: Coordination::Peak {
                 room_kw,
                 eur_per_kw: self.coupling.peak_eur_per_kw,
             },
@@ -91,7 +91,7 @@ impl<'a> Around<'a> {
             .is_limited()
             .then(|| self.up_to(member, 1.0, |step| self.coupling.aimed_limit_kw(step)));
         Signal {
-            steer: Steer::Peak {
+            steer: Coordination::Peak {
                 room_kw,
                 eur_per_kw: self.coupling.peak_eur_per_kw,
             },
@@ -118,7 +118,7 @@ impl<'a> Around<'a> {
             .min(self.coupling.aimed_limit_kw(step))
         };
         Signal {
-            steer: Steer::Room {
+            steer: Coordination::Room {
                 room_kw: self.up_to(member, portion, level_kw),
                 eur_per_kw,
             },

@@ -158,7 +158,7 @@ fn a_silent_staircase_is_carried_as_a_fixed_load_and_the_rest_are_planned() {
 fn learned_models_a_boiler_and_rooms_are_planned_within_their_limits() {
     let (_, district, plants) = models(&problem(6, 1, 4, 96));
     let plain = with_networks(plants[0].clone(), 5);
-    let replayed = |plant: warmgrid_plan::Plant| {
+    let replayed = |plant: warmgrid_plan::FlowModel| {
         let slices = solve(
             &district,
             std::slice::from_ref(&plant),
@@ -172,7 +172,7 @@ fn learned_models_a_boiler_and_rooms_are_planned_within_their_limits() {
     };
     let (plain, rich) = (
         replayed(plain.clone()),
-        replayed(warmgrid_plan::Plant {
+        replayed(warmgrid_plan::FlowModel {
             cycling: plain.cycling,
             ..with_every_part(plain)
         }),

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 use serde_json::{Value, json};
-use warmgrid_plan::{Budget, Cycling, Plant, Replay, Slice, solve};
+use warmgrid_plan::{Budget, Cycling, FlowModel, Replay, Slice, solve};
 use warmgrid_site::{PerTank, Seed};
 
 use crate::problems::{models, problem, random};
@@ -52,7 +52,7 @@ fn keeps_times(slice: &Slice, cycling: &Cycling) -> bool {
 fn enumerated_and_planned(problem: &Value, levels: &[f64]) -> (f64, f64) {
     let (problem, district, plants) = models(problem);
     let steps = district.prices.steps();
-    let feasible = |plant: &Plant| {
+    let feasible = |plant: &FlowModel| {
         let slice = |code: usize| {
             let heat = |step: usize| {
                 (levels[code / levels.len().pow(step as u32) % levels.len()]

@@ -3,8 +3,8 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
-use warmgrid_learn::{Network, Scale, Unit};
-use warmgrid_plan::{Budget, District, LearnedTank, PlanFile, Plant, Problem, solve};
+use warmgrid_learn::{Network, Neuron, Scale};
+use warmgrid_plan::{Budget, District, FlowModel, LearnedTank, PlanFile, Problem, solve};
 use warmgrid_site::Seed;
 
 pub fn random(seed: u64) -> Xoshiro256PlusPlus {
@@ -63,7 +63,7 @@ pub fn problem(seed: u64, staircases: usize, apartments: usize, steps: usize) ->
     })
 }
 
-pub fn models(problem: &Value) -> (Problem, District, Vec<Plant>) {
+pub fn models(problem: &Value) -> (Problem, District, Vec<FlowModel>) {
     let problem: Problem = serde_json::from_value(problem.clone()).unwrap();
     let (district, plants) = problem.models().unwrap();
     (problem, district, plants)
@@ -79,7 +79,7 @@ pub fn planned(problem: &Value, seed: u64) -> PlanFile {
 }
 
 /// Gives every tank and the pump a network of `units` units, with random weights and a modest output.
-pub fn with_networks(mut plant: Plant, units: usize) -> Plant {
+pub fn with_networks(mut plant: FlowModel, units: usize) -> FlowModel {
     let mut random = random(7);
     let mut network = |centres: &[f64], half_range: f64| Network {
         inputs: centres
@@ -90,7 +90,7 @@ pub fn with_networks(mut plant: Plant, units: usize) -> Plant {
             })
             .collect(),
         units: (0..units)
-            .map(|_| Unit {
+            .map(|_| Neuron {
                 weights: centres
                     .iter()
                     .map(|_| random.random_range(-2.0..2.0))

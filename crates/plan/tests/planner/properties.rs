@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use serde_json::{Value, json};
-use warmgrid_plan::{Budget, Replay, Rollout, solve};
+use warmgrid_plan::{Budget, FlowRollout, Replay, solve};
 use warmgrid_site::Seed;
 
 use crate::problems::{models, planned, problem};
@@ -16,7 +16,7 @@ fn feasible(seed: u64, mut problem: Value, slack: f64) -> Value {
         .iter()
         .zip(problem["staircases"].as_array_mut().unwrap())
     {
-        let witness = Rollout::new(plant, &district.prices, None, false)
+        let witness = FlowRollout::new(plant, &district.prices, None, false)
             .score([&random_slice(plant, seed)])
             .remove(0)
             .slice;

@@ -3,7 +3,8 @@
 use fearless_simd::Level;
 use rand::RngExt;
 use warmgrid_plan::{
-    Auxiliary, Budget, Cycling, Plant, Replay, Rollout, Rooms, Slice, Store, solve,
+    AuxiliaryLimits, Budget, Cycling, FlowModel, FlowRollout, MixedStore, Replay, Rooms, Slice,
+    solve,
 };
 use warmgrid_site::{PerTank, Seed, SourceId};
 
@@ -23,9 +24,9 @@ fn levels() -> Vec<Level> {
     levels
 }
 
-pub fn with_every_part(mut plant: Plant) -> Plant {
+pub fn with_every_part(mut plant: FlowModel) -> FlowModel {
     let each = |value: f64| vec![value; plant.steps()];
-    let store = Store {
+    let store = MixedStore {
         capacity_kwh_per_k: 10.0,
         loss_w_per_k: 250.0,
         start_c: 0.0,
@@ -53,13 +54,13 @@ pub fn with_every_part(mut plant: Plant) -> Plant {
         },
     );
     plant.auxiliaries = vec![
-        Auxiliary {
+        AuxiliaryLimits {
             id: SourceId::Auxiliary,
             max_kw: boiler_kw,
             fuel_eur_per_kwh: 0.07,
             electric_kw_per_kw: 0.1,
         },
-        Auxiliary {
+        AuxiliaryLimits {
             id: SourceId::Heater,
             max_kw: heater_kw,
             fuel_eur_per_kwh: 0.0,
@@ -80,7 +81,7 @@ pub fn with_every_part(mut plant: Plant) -> Plant {
     plant
 }
 
-pub fn random_slice(plant: &Plant, seed: u64) -> Slice {
+pub fn random_slice(plant: &FlowModel, seed: u64) -> Slice {
     let (mut slice, mut random) = (Slice::idle(plant), random(seed));
     for (index, flow) in slice.flows_mut().enumerate() {
         let most_kw = if index < 2 {
@@ -111,7 +112,7 @@ fn every_instruction_set_scores_as_the_reference_does() {
         // More slices than lanes, so that a second batch is partly empty.
         let slices: Vec<Slice> = (0..19).map(|seed| random_slice(&plant, seed)).collect();
         for level in levels() {
-            for offer in Rollout::new(&plant, &district.prices, None, false)
+            for offer in FlowRollout::new(&plant, &district.prices, None, false)
                 .on(level)
                 .score(&slices)
             {
@@ -143,7 +144,7 @@ fn repair_keeps_power_limits_and_the_cap_and_never_charges_uphill() {
     let (_, district, plants) = models(&problem(2, 1, 8, 96));
     let (plant, cap_kw) = (&plants[0], vec![4.0; 96]);
     let slices: Vec<Slice> = (0..16).map(|seed| random_slice(plant, seed)).collect();
-    for offer in Rollout::new(plant, &district.prices, Some(&cap_kw), false).score(&slices) {
+    for offer in FlowRollout::new(plant, &district.prices, Some(&cap_kw), false).score(&slices) {
         let replay = Replay::new(plant, &district.prices, &offer.slice);
         for step in 0..96 {
             assert!(

@@ -112,7 +112,7 @@ impl Text {
 }
 
 #[derive(Clone)]
-pub(super) struct Profile<'a> {
+pub(super) struct DeviceProfile<'a> {
     protocol: Protocol,
     /// For a whole device, and for one that serves any one signal. One of them is absent.
     pub signals: Section<'a>,
@@ -122,7 +122,7 @@ pub(super) struct Profile<'a> {
 /// The profiles that a site file names, and its connections with those that a profile and a host imply.
 #[derive(Clone)]
 pub(super) struct Devices<'a> {
-    profiles: BTreeMap<&'a str, Profile<'a>>,
+    profiles: BTreeMap<&'a str, DeviceProfile<'a>>,
     pub connections: RefCell<BTreeMap<Name, Connection>>,
     /// A template may leave the host to those who use it.
     pub is_rehearsal: bool,
@@ -143,7 +143,7 @@ impl<'a> Devices<'a> {
                     format!("this Warmgrid reads profiles of format {FORMAT}"),
                 ));
             }
-            let profile = root.finish(Profile {
+            let profile = root.finish(DeviceProfile {
                 protocol: Protocol::read(&root)?,
                 signals: root.table("signals")?,
                 signal: root.table("signal")?,
@@ -174,7 +174,7 @@ impl<'a> Devices<'a> {
         }
     }
 
-    pub fn profile(&self, section: &Section) -> Read<Option<Profile<'a>>> {
+    pub fn profile(&self, section: &Section) -> Read<Option<DeviceProfile<'a>>> {
         Ok(section
             .text("profile")?
             .and_then(|name| self.profiles.get(name))
@@ -186,7 +186,7 @@ impl<'a> Devices<'a> {
     pub fn connection(
         &self,
         section: &Section,
-        profile: Option<&Profile>,
+        profile: Option<&DeviceProfile>,
         actor: &Name,
     ) -> Read<Option<Name>> {
         let mut connections = self.connections.borrow_mut();
@@ -208,7 +208,7 @@ impl<'a> Devices<'a> {
             }
             return Ok(Some(name.clone()));
         }
-        let Some(Profile { protocol, .. }) =
+        let Some(DeviceProfile { protocol, .. }) =
             profile.filter(|_| section.has("host") || section.has("device"))
         else {
             return Ok(None);

@@ -1,7 +1,7 @@
 //! Lists of periods, each with `months`, `days`, `from` and `to` beside its own keys.
 
 use super::section::{Read, Section};
-use crate::Schedule;
+use crate::WeeklyTable;
 use crate::schedule::{DAYS, Period};
 
 const MAX_PERIODS: usize = 200;
@@ -56,7 +56,7 @@ pub(super) fn schedule<T>(
     section: &Section,
     key: &'static str,
     value: impl Fn(&Section) -> Read<T>,
-) -> Read<Schedule<T>> {
+) -> Read<WeeklyTable<T>> {
     let entries = section.list(key)?;
     if entries.len() > MAX_PERIODS {
         return Err(section.fault(
@@ -68,5 +68,5 @@ pub(super) fn schedule<T>(
         .iter()
         .map(|entry| entry.finish((period(entry)?, value(entry)?)))
         .collect::<Read<_>>()
-        .map(Schedule)
+        .map(WeeklyTable)
 }

@@ -9,8 +9,8 @@ use warmgrid_field::Links;
 use warmgrid_node::{Clock, Health, HeldBack};
 use warmgrid_site::{Instant, Name};
 use warmgrid_twin::{Fault, Twin};
-use warmgrid_web::{Backend, Mischief, Recall, Vitals};
-use warmgrid_wire::{Condition, Message, Person, Topic};
+use warmgrid_web::{Backend, DemoFault, ProcessStatus, Recall};
+use warmgrid_wire::{Condition, HistoryTopic, Message, Person};
 
 use super::past::Memory;
 use super::people::PeopleFile;
@@ -19,22 +19,22 @@ const STALL: Duration = Duration::from_secs(30);
 
 /// When the actors' thread last went round, and whether the process led then.
 #[derive(Default)]
-pub(super) struct Pulse(Mutex<Option<(std::time::Instant, bool)>>);
+pub(super) struct Liveness(Mutex<Option<(std::time::Instant, bool)>>);
 
-impl Pulse {
+impl Liveness {
     pub fn beat(&self, leading: bool) {
         *self.0.lock().unwrap_or_else(PoisonError::into_inner) =
             Some((std::time::Instant::now(), leading));
     }
 }
 
-type Playground = Box<dyn Fn(Mischief) + Send + Sync>;
+type Playground = Box<dyn Fn(DemoFault) + Send + Sync>;
 
 pub(super) fn playground(twin: Twin, held_back: HeldBack) -> Playground {
     Box::new(move |mischief| match mischief {
-        Mischief::CutOffCoordinator(cut) => held_back.set(&Name::coordinator(), cut),
-        Mischief::Mend(name) => twin.inflict(&name, Fault::Mended),
-        Mischief::Break(name, wanted) => {
+        DemoFault::CutOffCoordinator(cut) => held_back.set(&Name::coordinator(), cut),
+        DemoFault::Mend(name) => twin.inflict(&name, Fault::Mended),
+        DemoFault::Break(name, wanted) => {
             let mut faults = Fault::OF_STAIRCASES.iter().chain(&Fault::OF_APARTMENTS);
             if let Some((_, fault)) = faults.find(|(label, _)| *label == wanted) {
                 twin.inflict(&name, *fault);
@@ -49,7 +49,7 @@ pub(super) struct Process {
     pub links: Links,
     pub memory: Arc<Memory>,
     pub people: PeopleFile,
-    pub pulse: Arc<Pulse>,
+    pub pulse: Arc<Liveness>,
     pub orders: mpsc::Sender<Message>,
     pub playground: Option<Playground>,
 }
@@ -59,7 +59,7 @@ impl Backend for Process {
         self.clock.now()
     }
 
-    fn vitals(&self) -> Vitals {
+    fn vitals(&self) -> ProcessStatus {
         let pulse = *self.pulse.0.lock().unwrap_or_else(PoisonError::into_inner);
         let alive = pulse.is_none_or(|(at, _)| at.elapsed() < STALL);
         let severed = self
@@ -87,7 +87,7 @@ impl Backend for Process {
                 "a connection to equipment is failing",
             ),
         ];
-        Vitals {
+        ProcessStatus {
             alive,
             cut_off,
             hindrances: hindrances
@@ -104,7 +104,7 @@ impl Backend for Process {
         self.orders.try_send(order).is_ok()
     }
 
-    fn recall(&self, block: Name, topic: Topic, time: Range<Instant>) -> Recall {
+    fn recall(&self, block: Name, topic: HistoryTopic, time: Range<Instant>) -> Recall {
         Box::pin(self.memory.clone().recall(block, topic, time))
     }
 
@@ -121,7 +121,7 @@ impl Backend for Process {
         faults.iter().map(|(label, _)| *label).collect()
     }
 
-    fn playground(&self) -> Option<&dyn Fn(Mischief)> {
+    fn playground(&self) -> Option<&dyn Fn(DemoFault)> {
         self.playground.as_ref().map(|play| play as _)
     }
 }

@@ -26,7 +26,7 @@ use warmgrid_twin::{Scenario, Twin};
 use warmgrid_web::{Dashboard, Entrance, Link, Token};
 use warmgrid_wire::{Codec, Gate, Inbox, Message, Person};
 
-use self::backend::{Process, Pulse};
+use self::backend::{Liveness, Process};
 use self::folder::database;
 pub use self::pace::{Pace, stopped};
 use self::past::Memory;
@@ -254,7 +254,7 @@ impl Service {
             let mut stop = std::pin::pin!(stopped()?);
             let instance = Name::try_from(Token::random().map_err(Failure::trouble)?.reveal()[..12].to_owned())
                 .map_err(Failure::trouble)?;
-            let (health, held_back, pulse) = (Health::default(), HeldBack::default(), Arc::new(Pulse::default()));
+            let (health, held_back, pulse) = (Health::default(), HeldBack::default(), Arc::new(Liveness::default()));
             let store = Store::open(&database(&self.data, self.made_up.is_some()), health.clone());
             store.identify(self.site.name.clone(), self.sources.clone());
             let (bus, fence) = self.join(&instance, &health).await?;

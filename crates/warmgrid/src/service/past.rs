@@ -9,7 +9,7 @@ use std::time::Duration;
 use tokio::sync::mpsc;
 use warmgrid_node::Archive;
 use warmgrid_site::{Instant, Name, Site};
-use warmgrid_wire::{Message, Past, PotableTank, Query, Recollection, Topic};
+use warmgrid_wire::{HistoryTopic, Message, Past, PotableTank, Query, Recollection};
 
 /// For each page of an answer.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -87,7 +87,12 @@ impl Memory {
     }
 
     /// Waits for the disk.
-    fn read(&self, block: &Name, topic: &Topic, time: Range<Instant>) -> Result<Past, String> {
+    fn read(
+        &self,
+        block: &Name,
+        topic: &HistoryTopic,
+        time: Range<Instant>,
+    ) -> Result<Past, String> {
         let (archive, mut past) = (&self.archive, Past::default());
         let Holdings { staircases, tanks } = self.blocks.get(block).ok_or("it is not kept here")?;
         let minutes = |actor| {
@@ -98,16 +103,16 @@ impl Memory {
             )
         };
         match topic {
-            Topic::Readings(actor) => past.readings = archive.readings(actor, time)?,
-            Topic::Events(actor) => {
+            HistoryTopic::Readings(actor) => past.readings = archive.readings(actor, time)?,
+            HistoryTopic::Events(actor) => {
                 past.events = archive
                     .events(actor)?
                     .into_iter()
                     .filter(|it| time.contains(&it.at))
                     .collect()
             }
-            Topic::LimitedMinutes(actor) => past.minutes = minutes(actor)?,
-            Topic::Hygiene => {
+            HistoryTopic::LimitedMinutes(actor) => past.minutes = minutes(actor)?,
+            HistoryTopic::Hygiene => {
                 past.tanks = tanks.clone();
                 for tank in &past.tanks {
                     past.events.extend(
@@ -118,14 +123,14 @@ impl Memory {
                     );
                 }
             }
-            Topic::LimitedSpells => {
+            HistoryTopic::LimitedSpells => {
                 for name in staircases {
                     past.spells
                         .extend(warmgrid_audit::spells(name, &minutes(name)?));
                 }
             }
             // A baseline needs them all.
-            Topic::Days => {
+            HistoryTopic::Days => {
                 for name in staircases {
                     past.days.extend(archive.days(name)?);
                 }
@@ -137,7 +142,7 @@ impl Memory {
     pub async fn recall(
         self: Arc<Self>,
         block: Name,
-        topic: Topic,
+        topic: HistoryTopic,
         time: Range<Instant>,
     ) -> Result<Past, String> {
         if self.blocks.contains_key(&block) {

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use warmgrid_feeds::http_agent;
 use warmgrid_node::Observer;
 use warmgrid_site::{Instant, Name};
-use warmgrid_wire::{Condition, Event, Happening};
+use warmgrid_wire::{Condition, Event, EventKind};
 
 const WAITING: usize = 1024;
 /// The seconds before each attempt.
@@ -59,8 +59,8 @@ impl Reporter {
         let before = self.unheard.replace(unheard.clone());
         for actor in before.symmetric_difference(&unheard) {
             let happening = match unheard.contains(actor) {
-                true => Happening::Began(Condition::Unheard),
-                false => Happening::Ended(Condition::Unheard),
+                true => EventKind::Began(Condition::Unheard),
+                false => EventKind::Ended(Condition::Unheard),
             };
             self.event(&Event {
                 at,
@@ -79,8 +79,8 @@ impl Observer for Reporter {
             happening,
         } = event;
         let (condition, state) = match happening {
-            Happening::Began(condition) => (condition, "began"),
-            Happening::Ended(condition) => (condition, "ended"),
+            EventKind::Began(condition) => (condition, "began"),
+            EventKind::Ended(condition) => (condition, "ended"),
             _ => return tracing::info!(%at, %actor, "{event}"),
         };
         let Some(entry) = condition.alarm() else {

@@ -15,7 +15,7 @@ use warmgrid_control::{CoordinatorRole, Settings};
 use warmgrid_node::{Bus, BusError, Clock, Facilities, LocalBus, NatsBus, Node, Observer, Tier};
 use warmgrid_site::{Instant, Name, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Site, Step};
 use warmgrid_twin::Forecaster;
-use warmgrid_wire::{Condition, Day, Event, Happening, Mode};
+use warmgrid_wire::{Condition, Day, Event, EventKind, Mode};
 
 use super::{Period, Study};
 use crate::failure::{Failure, Outcome};
@@ -114,23 +114,23 @@ impl Observer for Listener {
     fn event(&self, event: &Event) {
         tracing::debug!(at = %event.at, actor = %event.actor, "{}", event.happening);
         match &event.happening {
-            Happening::Began(it) => self
+            EventKind::Began(it) => self
                 .standing
                 .borrow_mut()
                 .insert((event.actor.clone(), it.clone())),
-            Happening::Ended(it) => self
+            EventKind::Ended(it) => self
                 .standing
                 .borrow_mut()
                 .remove(&(event.actor.clone(), it.clone())),
             _ => false,
         };
         self.count(|conduct| match &event.happening {
-            Happening::Began(condition) if condition.is_alarm() => {
+            EventKind::Began(condition) if condition.is_alarm() => {
                 conduct.count_alarm(kind(condition))
             }
-            Happening::Began(_) => conduct.overrides += 1,
-            Happening::PlanRefused(_) => conduct.refused_plans += 1,
-            Happening::Restarted { .. } => conduct.count_alarm(kind(&event.happening)),
+            EventKind::Began(_) => conduct.overrides += 1,
+            EventKind::PlanRefused(_) => conduct.refused_plans += 1,
+            EventKind::Restarted { .. } => conduct.count_alarm(kind(&event.happening)),
             _ => {}
         });
     }

@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use warmgrid_audit::{Cell, Saving, csv_bytes, days_csv};
 use warmgrid_site::{LimitedMinute, Name};
-use warmgrid_wire::{Day, Event, Happening, Past, Topic};
+use warmgrid_wire::{Day, Event, EventKind, HistoryTopic, Past};
 
 use crate::actions::name;
 use crate::period::Period;
@@ -29,7 +29,7 @@ fn download(name: &str, csv: Vec<u8>) -> HttpResponse {
 async fn recall(
     state: &State,
     request: &HttpRequest,
-    topic: fn(Name) -> Topic,
+    topic: fn(Name) -> HistoryTopic,
 ) -> Answer<(Name, Past)> {
     let actor = name(request.match_info().query("name"), "actor")?;
     let past = state
@@ -45,7 +45,7 @@ async fn recall(
 }
 
 pub(super) async fn readings(state: Data<State>, request: HttpRequest) -> Answer {
-    let (actor, past) = recall(&state, &request, Topic::Readings).await?;
+    let (actor, past) = recall(&state, &request, HistoryTopic::Readings).await?;
     let signals = past.readings.iter().flat_map(|it| it.signals.keys());
     let signals: BTreeSet<&String> = signals
         .filter(|signal| signal.parse::<Name>().is_ok())
@@ -70,7 +70,7 @@ pub(super) async fn readings(state: Data<State>, request: HttpRequest) -> Answer
 }
 
 pub(super) async fn grid_limits(state: Data<State>, request: HttpRequest) -> Answer {
-    let (actor, past) = recall(&state, &request, Topic::LimitedMinutes).await?;
+    let (actor, past) = recall(&state, &request, HistoryTopic::LimitedMinutes).await?;
     let header = [
         "end_utc",
         "ordered_by",
@@ -99,19 +99,19 @@ pub(super) async fn grid_limits(state: Data<State>, request: HttpRequest) -> Ans
 }
 
 pub(super) async fn events(state: Data<State>, request: HttpRequest) -> Answer {
-    let (actor, past) = recall(&state, &request, Topic::Events).await?;
+    let (actor, past) = recall(&state, &request, HistoryTopic::Events).await?;
     let row = |event: &Event| {
         let kind = match &event.happening {
-            Happening::Disinfected { .. } => "disinfection",
-            Happening::HotWaterDay(_) => "hot_water_day",
-            Happening::Ordered(_) => "order",
-            Happening::Began(condition) | Happening::Ended(condition) if condition.is_alarm() => {
+            EventKind::Disinfected { .. } => "disinfection",
+            EventKind::HotWaterDay(_) => "hot_water_day",
+            EventKind::Ordered(_) => "order",
+            EventKind::Began(condition) | EventKind::Ended(condition) if condition.is_alarm() => {
                 "alarm"
             }
-            Happening::Began(_) | Happening::Ended(_) => "override",
-            Happening::PlanRefused(_)
-            | Happening::ModelPromoted { .. }
-            | Happening::Restarted { .. } => "note",
+            EventKind::Began(_) | EventKind::Ended(_) => "override",
+            EventKind::PlanRefused(_)
+            | EventKind::ModelPromoted { .. }
+            | EventKind::Restarted { .. } => "note",
         };
         [
             Cell::text(event.at),
@@ -129,7 +129,10 @@ pub(super) async fn events(state: Data<State>, request: HttpRequest) -> Answer {
 
 pub(super) async fn days(state: Data<State>, request: HttpRequest) -> Answer {
     let period = Period::of(&request, Period::ALL)?;
-    let past = state.of_blocks(None, Topic::Days, period).await.whole()?;
+    let past = state
+        .of_blocks(None, HistoryTopic::Days, period)
+        .await
+        .whole()?;
     let is_within = |day: &&Day| {
         day.date
             .parse()
@@ -153,7 +156,7 @@ pub(super) struct Measured {
 
 pub(super) async fn saving(state: Data<State>, request: HttpRequest) -> Answer<Json<Measured>> {
     let period = Period::of(&request, Period::ALL)?;
-    let days = state.of_blocks(None, Topic::Days, period).await;
+    let days = state.of_blocks(None, HistoryTopic::Days, period).await;
     let (saving, missing_blocks) = (
         days.saving(period),
         days.missing.into_iter().map(|(block, _)| block).collect(),

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use serde::Deserialize;
 
 use super::frame::{Frame, refusal};
-use crate::Mischief;
+use crate::DemoFault;
 use crate::actions::{Action, Lasting, name};
 use crate::people::Visitor;
 use crate::problem::{Answer, Problem};
@@ -102,10 +102,10 @@ fn perform(act: &Act, visitor: &Visitor, state: &State) -> Answer<()> {
             .ok_or_else(|| Problem::unknown("action"))
     };
     let action = match act.action.as_str() {
-        "cut-off" => return play(Mischief::CutOffCoordinator(!act.end)),
-        "break" if act.end => return play(Mischief::Mend(actor()?)),
+        "cut-off" => return play(DemoFault::CutOffCoordinator(!act.end)),
+        "break" if act.end => return play(DemoFault::Mend(actor()?)),
         "break" => {
-            return play(Mischief::Break(
+            return play(DemoFault::Break(
                 actor()?,
                 act.fault.clone().unwrap_or_default(),
             ));

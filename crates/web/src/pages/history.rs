@@ -6,7 +6,7 @@ use actix_web::HttpRequest;
 use actix_web::web::{Data, Path};
 use maud::{Markup, html};
 use warmgrid_site::{STEPS_PER_DAY, Step, Zone};
-use warmgrid_wire::{Columns, Event, Happening, Topic};
+use warmgrid_wire::{Columns, Event, EventKind, HistoryTopic};
 
 use super::dated::{Scope, missing};
 use super::frame::Frame;
@@ -183,8 +183,8 @@ fn charts(frame: &Frame, axis: &Axis, readings: &[Columns]) -> Vec<Chart> {
 
 fn events(frame: &Frame, mut events: Vec<Event>) -> Markup {
     events.retain(|it| match &it.happening {
-        Happening::Began(condition) | Happening::Ended(condition) => condition.is_alarm(),
-        other => !matches!(other, Happening::ModelPromoted { .. }),
+        EventKind::Began(condition) | EventKind::Ended(condition) => condition.is_alarm(),
+        other => !matches!(other, EventKind::ModelPromoted { .. }),
     });
     let earlier = events.len().saturating_sub(EVENTS_SHOWN);
     html! {
@@ -197,14 +197,14 @@ pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRe
     let (frame, actor) = (Frame::new(&state, &request), name(&path, "actor")?);
     let period = Period::of(&request, Period::ending(frame.today(), 7))?;
     let readings = state
-        .of_actor(&frame.visitor, &actor, Topic::Readings, period)
+        .of_actor(&frame.visitor, &actor, HistoryTopic::Readings, period)
         .await?;
     let mut content = html! { (frame.picker(&Scope { period, block: None }, false)) (missing(&readings.missing)) };
     if readings.missing.is_empty() {
         let (axis, log) = (
             Axis::new(period, &state.zone),
             state
-                .of_actor(&frame.visitor, &actor, Topic::Events, period)
+                .of_actor(&frame.visitor, &actor, HistoryTopic::Events, period)
                 .await?,
         );
         let (charts, minutes) = (

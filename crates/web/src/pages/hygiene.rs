@@ -7,7 +7,7 @@ use actix_web::web::Data;
 use maud::{Markup, html};
 use warmgrid_audit::{Inspection, inspect};
 use warmgrid_site::Name;
-use warmgrid_wire::{Event, Happening, HygieneRule, PotableTank, Topic};
+use warmgrid_wire::{Event, EventKind, HistoryTopic, HygieneRule, PotableTank};
 
 use super::frame::{Frame, amount};
 use crate::period::Period;
@@ -37,13 +37,13 @@ fn verdict(tank: &PotableTank, inspection: &Inspection) -> &'static str {
 
 fn last(frame: &Frame, event: Option<&Event>) -> String {
     match event.map(|it| (it.at, &it.happening)) {
-        Some((at, Happening::Disinfected { lowest_c, .. })) => {
+        Some((at, EventKind::Disinfected { lowest_c, .. })) => {
             format!("{}: {lowest_c:.1} °C", frame.full_time(at))
         }
-        Some((_, Happening::HotWaterDay(day))) if day.lowest_c.is_none() => {
+        Some((_, EventKind::HotWaterDay(day))) if day.lowest_c.is_none() => {
             format!("{}: not measured", day.date)
         }
-        Some((_, Happening::HotWaterDay(day))) => {
+        Some((_, EventKind::HotWaterDay(day))) => {
             format!("{}: at least {}", day.date, amount(day.lowest_c, "°C"))
         }
         _ => "None".into(),
@@ -86,7 +86,7 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> Answer {
     // A lapse may have begun long before, and a day's record is written on the next.
     let asked = Period::between(Period::ALL.first, scope.period.shifted(1).last);
     let records = state
-        .of_blocks(scope.block.as_ref(), Topic::Hygiene, asked)
+        .of_blocks(scope.block.as_ref(), HistoryTopic::Hygiene, asked)
         .await;
     let mut events: BTreeMap<&Name, Vec<&Event>> = BTreeMap::new();
     records

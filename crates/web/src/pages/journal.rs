@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 use warmgrid_site::Name;
-use warmgrid_wire::{ActorView, Directive, Event, Happening, Priority};
+use warmgrid_wire::{ActorView, Directive, Event, EventKind, Priority};
 
 use super::frame::Frame;
 use crate::board::Board;
@@ -83,7 +83,7 @@ impl Frame<'_> {
     /// With an order's end in local time.
     fn event(&self, event: &Event) -> String {
         match &event.happening {
-            Happening::Ordered(order) if order.expires > event.at => {
+            EventKind::Ordered(order) if order.expires > event.at => {
                 format!(
                     "Ordered until {}: {}{}",
                     self.time(order.expires),

@@ -4,7 +4,7 @@ use actix_web::HttpRequest;
 use actix_web::web::Data;
 use maud::{Markup, html};
 use warmgrid_site::{Name, Step};
-use warmgrid_wire::{Columns, LimitedSpell, Topic};
+use warmgrid_wire::{Columns, HistoryTopic, LimitedSpell};
 
 use super::frame::{Frame, amount};
 use crate::problem::Answer;
@@ -92,7 +92,11 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> Answer {
     let frame = Frame::new(&state, &request);
     let (scope, whole_district) = (frame.scope(30)?, state.board().whole_district);
     let mut records = state
-        .of_blocks(scope.block.as_ref(), Topic::LimitedSpells, scope.period)
+        .of_blocks(
+            scope.block.as_ref(),
+            HistoryTopic::LimitedSpells,
+            scope.period,
+        )
         .await;
     records.past.spells.sort_by_key(|it| it.from);
     let mut sum = None;
@@ -101,7 +105,7 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> Answer {
             .of_actor(
                 &frame.visitor,
                 &Name::coordinator(),
-                Topic::Readings,
+                HistoryTopic::Readings,
                 scope.period,
             )
             .await?;

@@ -7,7 +7,7 @@ use actix_web::{HttpRequest, HttpResponse};
 use maud::html;
 use warmgrid_audit::cop_loss;
 use warmgrid_site::Name;
-use warmgrid_wire::{Concern, Topic};
+use warmgrid_wire::{Concern, HistoryTopic};
 
 use super::dated::missing;
 use super::frame::Frame;
@@ -17,7 +17,7 @@ use crate::server::State;
 pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpResponse {
     let (frame, records) = (
         Frame::new(&state, &request),
-        state.of_blocks(None, Topic::Days, Period::ALL).await,
+        state.of_blocks(None, HistoryTopic::Days, Period::ALL).await,
     );
     let (days, alarms) = (&records.past.days, state.board().alarms(frame.now));
     let mut jobs: Vec<(&Name, String, &str)> = Vec::new();

@@ -7,7 +7,7 @@ use actix_web::web::Data;
 use jiff::civil::Date;
 use maud::{Markup, html};
 use warmgrid_audit::{Estimate, Method, Saving};
-use warmgrid_wire::Topic;
+use warmgrid_wire::HistoryTopic;
 
 use super::frame::{Frame, tile};
 use crate::past::{Gathered, Headline};
@@ -133,7 +133,7 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> Answer {
     let frame = Frame::new(&state, &request);
     let scope = frame.scope(365)?;
     let days = state
-        .of_blocks(scope.block.as_ref(), Topic::Days, scope.period)
+        .of_blocks(scope.block.as_ref(), HistoryTopic::Days, scope.period)
         .await;
     let saving = days.saving(scope.period);
     let content = html! {

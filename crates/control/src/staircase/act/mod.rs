@@ -9,9 +9,9 @@ use warmgrid_site::{
 
 use super::guard::Ruling;
 use super::model::Picture;
-use super::parts::compressor::Bank;
+use super::parts::compressor::Cascade;
 use super::parts::season::is_cooling;
-use super::sense::{PumpMeters, Seen};
+use super::sense::{PumpMeters, Sensed};
 use crate::beat::Beat;
 use crate::records::{Compressor, Kept, Rations};
 
@@ -19,7 +19,7 @@ use crate::records::{Compressor, Kept, Rations};
 const FULL_SHARE: f64 = 0.9;
 
 pub(crate) struct Actuators {
-    pub banks: PerSource<Bank>,
+    pub banks: PerSource<Cascade>,
     pub rations: Rations,
     /// The last one, and `None` before the first tick.
     pub command: Option<StaircaseCommand>,
@@ -32,7 +32,7 @@ pub(crate) struct Actuators {
 
 impl Actuators {
     pub fn new(installed: &Staircase) -> Self {
-        let banks = PerSource::from_fn(|id| Bank::new(installed, id));
+        let banks = PerSource::from_fn(|id| Cascade::new(installed, id));
         let stored_running = PerSource::from_fn(|id| vec![false; banks[id].units.len()]);
         Self {
             banks,
@@ -44,7 +44,7 @@ impl Actuators {
     }
 
     /// Follows the compressors. Unless a pump is told to run and hears that, only the meters say whether it does.
-    pub fn observe(&mut self, beat: Beat, rated: &Staircase, seen: &Seen) {
+    pub fn observe(&mut self, beat: Beat, rated: &Staircase, seen: &Sensed) {
         for (id, pump) in rated.plant.pumps() {
             let (bank, meters) = (
                 &mut self.banks[id],

@@ -7,7 +7,7 @@
 use warmgrid_plan::Cycling;
 use warmgrid_site::HeatPump;
 
-use crate::staircase::parts::compressor::Bank;
+use crate::staircase::parts::compressor::Cascade;
 
 /// A unit that has run this much longer than one at rest changes places with it.
 const ROTATION_HOURS: f64 = 12.0;
@@ -15,7 +15,7 @@ const ROTATION_HOURS: f64 = 12.0;
 const ROUNDING: f64 = 0.999;
 
 /// Each unit's heat. `pump` is the cascade of those that can run, with its capacity now.
-pub(super) fn stage(bank: &Bank, pump: &HeatPump, wanted_kw: Option<f64>) -> Vec<f64> {
+pub(super) fn stage(bank: &Cascade, pump: &HeatPump, wanted_kw: Option<f64>) -> Vec<f64> {
     let mut heats_kw = vec![0.0; bank.units.len()];
     // The guard has seen to the minimum runs, or else a tank is full.
     let Some(wanted_kw) = wanted_kw else {
@@ -64,18 +64,18 @@ mod tests {
     use super::*;
 
     /// Three units of 3.5 to 14 kW, which have rested.
-    fn cascade() -> (Bank, HeatPump) {
+    fn cascade() -> (Cascade, HeatPump) {
         let text = example("connected")
             .unwrap()
             .replace("max_heat_kw = 14", "max_heat_kw = 14, count = 3");
         let mut rated = Site::parse(&text).unwrap().blocks[0].staircases[0].clone();
         rated.wiring = Default::default();
-        let mut bank = Bank::new(&rated, SourceId::Pump);
+        let mut bank = Cascade::new(&rated, SourceId::Pump);
         (0..10).for_each(|_| bank.pass(1.0 / 60.0));
         (bank, rated.plant.main_pump().clone())
     }
 
-    fn minute(bank: &mut Bank, pump: &HeatPump, wanted_kw: f64) -> Vec<f64> {
+    fn minute(bank: &mut Cascade, pump: &HeatPump, wanted_kw: f64) -> Vec<f64> {
         bank.pass(1.0 / 60.0);
         let heats_kw = stage(bank, pump, Some(wanted_kw));
         bank.units

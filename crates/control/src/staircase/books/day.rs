@@ -15,8 +15,8 @@ use crate::staircase::grid::Power;
 use crate::staircase::model::Models;
 use crate::staircase::parts::reports::Reports;
 use crate::staircase::parts::season::is_cooling;
-use crate::staircase::plan::Cycle;
-use crate::staircase::sense::Seen;
+use crate::staircase::plan::StaircaseCycle;
+use crate::staircase::sense::Sensed;
 
 /// What a shower needs.
 const TAP_C: f64 = 40.0;
@@ -34,11 +34,11 @@ impl Mean {
 }
 
 /// One tick.
-pub(crate) struct Entry<'a> {
+pub(crate) struct MinuteEntry<'a> {
     pub beat: Beat,
     pub site: &'a Site,
     pub rated: &'a Staircase,
-    pub seen: &'a Seen,
+    pub seen: &'a Sensed,
     pub models: &'a Models,
     pub reports: &'a Reports,
     pub power: Power,
@@ -48,7 +48,7 @@ pub(crate) struct Entry<'a> {
     pub price_eur_per_kwh: Reading,
 }
 
-impl Entry<'_> {
+impl MinuteEntry<'_> {
     /// What heating adds to the bills in an hour. `None` unless every source is metered.
     fn cost_eur_per_hour(&self, buy_eur_per_kwh: f64) -> Option<f64> {
         let (plant, tariff, readings) = (&self.rated.plant, &self.site.tariff, &self.seen.readings);
@@ -140,7 +140,7 @@ pub(crate) struct DayBook {
 
 impl DayBook {
     /// Returns a day that has ended.
-    pub fn enter(&mut self, entry: &Entry, lots: &Lots) -> Option<Day> {
+    pub fn enter(&mut self, entry: &MinuteEntry, lots: &Lots) -> Option<Day> {
         let (beat, zone) = (entry.beat, &entry.site.zone);
         self.add_minute(entry);
         if let Some(price) = entry.price_eur_per_kwh {
@@ -171,7 +171,7 @@ impl DayBook {
     }
 
     /// Readings are of the time since the last tick.
-    fn add_minute(&mut self, entry: &Entry) {
+    fn add_minute(&mut self, entry: &MinuteEntry) {
         let (sums, hours, readings) = (&mut self.sums, entry.beat.hours, &entry.seen.readings);
         if readings.link == Link::Shadow {
             sums.shadow_hours += hours;
@@ -208,7 +208,7 @@ impl DayBook {
         }
     }
 
-    fn add_step(&mut self, entry: &Entry, step: Step) {
+    fn add_step(&mut self, entry: &MinuteEntry, step: Step) {
         for (store, kwh) in entry.holdings_kwh(step) {
             self.sums.stored_kwh += self
                 .sums
@@ -223,7 +223,7 @@ impl DayBook {
     }
 
     /// Only the day's first plan counts. `power_kw` is what it expects at the meter.
-    pub fn note_plan(&mut self, cycle: &Cycle, slice: &Slice, power_kw: &[f32]) {
+    pub fn note_plan(&mut self, cycle: &StaircaseCycle, slice: &Slice, power_kw: &[f32]) {
         if self.sums.planned_eur_per_heat_kwh.is_some() || power_kw.len() != HORIZON {
             return;
         }
@@ -247,7 +247,7 @@ impl DayBook {
     }
 }
 
-fn closed(sums: &DaySums, began: Instant, entry: &Entry, lots: &Lots) -> Option<Day> {
+fn closed(sums: &DaySums, began: Instant, entry: &MinuteEntry, lots: &Lots) -> Option<Day> {
     let (zone, lot) = (&entry.site.zone, lots.at(began));
     let date = zone.local(began).date;
     let heat_kwh = sums

@@ -3,5 +3,5 @@
 mod day;
 mod trend;
 
-pub(crate) use self::day::{DayBook, Entry};
+pub(crate) use self::day::{DayBook, MinuteEntry};
 pub(crate) use self::trend::Trends;

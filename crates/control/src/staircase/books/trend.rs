@@ -8,7 +8,7 @@ use warmgrid_wire::{Part, StoreStep, StoreTrend};
 
 use crate::gauge::Gauge;
 use crate::staircase::parts::season::reflect;
-use crate::staircase::plan::Cycle;
+use crate::staircase::plan::StaircaseCycle;
 
 /// What is planned for a step is no longer replaced once it is this near.
 const SETTLED_STEPS: usize = 3;
@@ -61,7 +61,12 @@ impl Trends {
         }
     }
 
-    pub fn expect(&mut self, cycle: &Cycle, slice: &Slice, gauges: &PerTank<Option<Gauge>>) {
+    pub fn expect(
+        &mut self,
+        cycle: &StaircaseCycle,
+        slice: &Slice,
+        gauges: &PerTank<Option<Gauge>>,
+    ) {
         let (plant, steps) = (
             &cycle.plant,
             cycle.generation.first.onwards(HORIZON).enumerate(),

@@ -11,14 +11,14 @@ mod standing;
 use std::collections::VecDeque;
 
 use warmgrid_learn::{Estimate, Fitting};
-use warmgrid_model::{Controller, Observation, Plant, Sensors, State, track};
+use warmgrid_model::{Controller, Observation, PlantModel, Sensors, State, track};
 use warmgrid_site::{
     CentralTank, Instant, PerTank, STEP_HOURS, STEPS_PER_DAY, Seed, SourceId, Staircase, Step,
 };
 use warmgrid_wire::{AuthorityView, Condition, Restraint};
 
 use self::recorder::Recorder;
-pub(crate) use self::recorder::{StoreTick, Tick};
+pub(crate) use self::recorder::{MinuteSample, StoreSample};
 pub(crate) use self::service::Service;
 pub(crate) use self::shadow::Costs;
 use self::shadow::Shadow;
@@ -77,7 +77,7 @@ pub(crate) struct Terms {
 pub(crate) struct Estimator {
     terms: Terms,
     cooling: bool,
-    prior: Plant,
+    prior: PlantModel,
     /// This season's, or the site file's word until there is a fit.
     pub estimate: Estimate,
     /// For heating and for cooling, each with the last step of its log.
@@ -193,7 +193,7 @@ impl Estimator {
         &mut self,
         beat: Beat,
         (rated, rooms): (&Staircase, Option<RoomsNow>),
-        (tick, lacks_heat): (Option<Tick>, bool),
+        (tick, lacks_heat): (Option<MinuteSample>, bool),
         costs: Option<Costs>,
         actor: &mut Actor,
         out: &mut Vec<Action>,

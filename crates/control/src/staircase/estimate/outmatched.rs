@@ -1,7 +1,7 @@
 //! Whether a pump has met weather that it cannot master. It then has no power to spare for making up what a plan
 //! withholds, and its own controls may have a heater.
 
-use warmgrid_model::{INTERVALS, Observation, Plant};
+use warmgrid_model::{INTERVALS, Observation, PlantModel};
 use warmgrid_site::STEPS_PER_DAY;
 
 /// A pump labours while it runs at this share of its capacity, with the rooms' tank so far below the curve.
@@ -18,7 +18,7 @@ const DAILY_STEPS: usize = 12;
 /// `latest` has the log, the newest step first. With `has_band`, the rooms' sensors show what a plan takes from them,
 /// and a curve that the pump cannot reach may be higher than they need.
 pub(super) fn is_outmatched<'a>(
-    plant: &Plant,
+    plant: &PlantModel,
     latest: impl Iterator<Item = &'a Observation>,
     has_band: bool,
 ) -> bool {

@@ -1,8 +1,8 @@
 //! The site file as a model of the plant. Where it is silent, the figures are those of a usual one.
 
 use warmgrid_model::{
-    Auxiliary, Building, Conditions, Controller, Efficiency, InputRatio, Load, Plant, Pump, Store,
-    StoreConditions, Tank,
+    AuxiliaryModel, Building, Conditions, Controller, Efficiency, InputRatio, Load, PlantModel,
+    Pump, StoreConditions, StoreModel, Tank,
 };
 use warmgrid_physics::{DEFROST, USUAL_LIFT_K, WATER_KWH_PER_L_K, capacity_kw, cop_at_supply};
 use warmgrid_site::CentralTank::{self, Heating, HotWater};
@@ -148,7 +148,7 @@ fn tank(rated: &Staircase, side: CentralTank, pump: &HeatPump) -> Tank {
     }
 }
 
-fn store(rated: &Staircase, side: CentralTank) -> Option<Store> {
+fn store(rated: &Staircase, side: CentralTank) -> Option<StoreModel> {
     let plant = &rated.plant;
     let (place, (_, pump)) = plant
         .pumps()
@@ -156,7 +156,7 @@ fn store(rated: &Staircase, side: CentralTank) -> Option<Store> {
         .find(|(_, (id, _))| plant.sides(*id)[side])?;
     // Local tanks have a riser that loses heat as a circulation does.
     let pipes_w_per_k = rated.circulation_w_per_k.max(rated.apartments.len() as f64);
-    Some(Store {
+    Some(StoreModel {
         side,
         pump: place,
         tank: tank(rated, side, pump),
@@ -188,8 +188,8 @@ fn store(rated: &Staircase, side: CentralTank) -> Option<Store> {
     })
 }
 
-pub(super) fn plant(rated: &Staircase) -> Plant {
-    let stores: Vec<Store> = [HotWater, Heating]
+pub(super) fn plant(rated: &Staircase) -> PlantModel {
+    let stores: Vec<StoreModel> = [HotWater, Heating]
         .into_iter()
         .filter_map(|side| store(rated, side))
         .collect();
@@ -201,7 +201,7 @@ pub(super) fn plant(rated: &Staircase) -> Plant {
         is_main: id == SourceId::Pump,
     };
     let auxiliary = |(id, source): (SourceId, &warmgrid_site::Auxiliary)| {
-        let below_k = |(place, store): (usize, &Store)| {
+        let below_k = |(place, store): (usize, &StoreModel)| {
             let rank = rated
                 .plant
                 .auxiliaries_for(store.side)
@@ -210,14 +210,14 @@ pub(super) fn plant(rated: &Staircase) -> Plant {
             may_fire.then_some((place, (rank + 1) as f32 * AUXILIARY_BELOW_K))
         };
         let stores = stores.iter().enumerate().filter_map(below_k).collect();
-        Auxiliary {
+        AuxiliaryModel {
             id,
             most_kw: source.max_kw as f32,
             is_electric: source.is_electric(),
             stores,
         }
     };
-    Plant {
+    PlantModel {
         pumps: rated.plant.pumps().map(pump).collect(),
         auxiliaries: rated
             .plant
@@ -281,12 +281,12 @@ fn usual_loads_kw(rated: &Staircase, at: &Outside) -> PerTank<f64> {
     }
 }
 
-pub(crate) fn conditions(rated: &Staircase, plant: &Plant, at: &Outside) -> Conditions {
+pub(crate) fn conditions(rated: &Staircase, plant: &PlantModel, at: &Outside) -> Conditions {
     let (loads_kw, minima_c) = (
         usual_loads_kw(rated, at),
         minima_c(rated, Some(at.outdoor_c)),
     );
-    let of_store = |store: &Store| {
+    let of_store = |store: &StoreModel| {
         let (side, (id, pump)) = (store.side, rated.plant.pump_for(store.side)?);
         let source_c = pump
             .medium

@@ -1,7 +1,8 @@
 //! From each tick's readings to the observation of a step.
 
 use warmgrid_model::{
-    Demand, Doing, INTERVALS, Interval, Observation, Plant, Sensors, Sighting, StoreObservation,
+    Doing, INTERVALS, Interval, LoopCommand, Observation, PlantModel, Sensors, Sighting,
+    StoreObservation,
 };
 use warmgrid_site::{Instant, STEP_MINUTES, SgReady, Steering, Step};
 
@@ -14,7 +15,7 @@ const COVERED_SHARE: f64 = 0.7;
 
 /// What a tick shows of one store. Flows are of the time since the last.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct StoreTick {
+pub(crate) struct StoreSample {
     pub sensors: Sensors,
     pub heat_kw: f64,
     /// Its pump's, if that and the heat are metered.
@@ -28,9 +29,9 @@ pub(crate) struct StoreTick {
     pub outflow_kw: Option<f64>,
 }
 
-pub(crate) struct Tick {
+pub(crate) struct MinuteSample {
     /// In the order of the model's.
-    pub stores: Vec<StoreTick>,
+    pub stores: Vec<StoreSample>,
     pub steering: Steering,
     pub is_driven: bool,
     pub outside: Outside,
@@ -38,7 +39,7 @@ pub(crate) struct Tick {
     pub flow_c: Option<f64>,
 }
 
-impl Tick {
+impl MinuteSample {
     fn is_hands_off(&self) -> bool {
         let sg_ready = self
             .steering
@@ -55,7 +56,7 @@ impl Tick {
 /// The ticks of one step, each with its length in hours.
 #[derive(Default)]
 pub(super) struct Recorder {
-    intervals: [Vec<(f64, Tick)>; INTERVALS],
+    intervals: [Vec<(f64, MinuteSample)>; INTERVALS],
     step: Option<Step>,
     /// The number of the interval that the next tick will add to, and each store's sensors at the last.
     interval: i64,
@@ -71,8 +72,8 @@ fn interval_at(now: Instant) -> i64 {
 
 /// `None` if any tick lacks the value.
 fn mean<'a>(
-    ticks: impl Iterator<Item = &'a (f64, Tick)> + Clone,
-    value: impl Fn(&Tick) -> Option<f64>,
+    ticks: impl Iterator<Item = &'a (f64, MinuteSample)> + Clone,
+    value: impl Fn(&MinuteSample) -> Option<f64>,
 ) -> Option<f64> {
     let sum: f64 = ticks
         .clone()
@@ -81,17 +82,17 @@ fn mean<'a>(
     Some(sum / ticks.map(|(hours, _)| hours).sum::<f64>())
 }
 
-fn demand(plant: &Plant, place: usize, steering: &Steering) -> Demand {
+fn demand(plant: &PlantModel, place: usize, steering: &Steering) -> LoopCommand {
     let store = &plant.stores[place];
     store.demand(steering, &plant.pumps[store.pump])
 }
 
-fn interval(plant: &Plant, place: usize, ticks: &[(f64, Tick)]) -> Option<Interval> {
+fn interval(plant: &PlantModel, place: usize, ticks: &[(f64, MinuteSample)]) -> Option<Interval> {
     let hours: f64 = ticks.iter().map(|(hours, _)| hours).sum();
     let (_, last) = ticks
         .last()
         .filter(|_| 3600.0 * hours > COVERED_SHARE * INTERVAL_SECONDS as f64)?;
-    let of = |value: &dyn Fn(&StoreTick) -> Option<f64>| {
+    let of = |value: &dyn Fn(&StoreSample) -> Option<f64>| {
         mean(ticks.iter(), |tick| value(&tick.stores[place])).map(|it| it as f32)
     };
     let (own, told) = (&last.stores[place], demand(plant, place, &last.steering));
@@ -114,8 +115,8 @@ impl Recorder {
     pub fn add(
         &mut self,
         beat: Beat,
-        plant: &Plant,
-        tick: Option<Tick>,
+        plant: &PlantModel,
+        tick: Option<MinuteSample>,
         conditions: impl FnOnce(Step, Outside) -> (warmgrid_model::Conditions, bool),
     ) -> Option<Observation> {
         let ending = std::mem::replace(&mut self.interval, interval_at(beat.now));
@@ -141,7 +142,7 @@ impl Recorder {
     }
 
     /// A start or a stop bounds a threshold from one side, and the tick before it from the other.
-    fn sight(&mut self, plant: &Plant, tick: &Tick) {
+    fn sight(&mut self, plant: &PlantModel, tick: &MinuteSample) {
         self.unmoved.resize(tick.stores.len(), None);
         for (place, (store, &sensors)) in tick.stores.iter().zip(&self.before).enumerate() {
             let seen = store.doing.map(|doing| Sighting {
@@ -160,7 +161,7 @@ impl Recorder {
     fn close(
         &mut self,
         step: Step,
-        plant: &Plant,
+        plant: &PlantModel,
         conditions: impl FnOnce(Step, Outside) -> (warmgrid_model::Conditions, bool),
     ) -> Option<Observation> {
         let ticks = || self.intervals.iter().flatten();

@@ -1,7 +1,9 @@
 //! The plant as it would be had it been left alone, under the weather and the draws that really came, and the
 //! accounts of the real one against it.
 
-use warmgrid_model::{INTERVALS, LAYERS, News, Observation, Outcome, Plant, Rollout, Rooms, State};
+use warmgrid_model::{
+    INTERVALS, LAYERS, News, Observation, Outcome, PlantModel, Rollout, Rooms, State,
+};
 use warmgrid_plan::{Floor, RoomsService};
 use warmgrid_site::STEP_HOURS;
 
@@ -63,7 +65,7 @@ pub(super) fn moved(base: &Rooms, [from, to]: [&Rooms; 2], share: f32) -> Rooms 
     }
 }
 
-fn held_kwh(plant: &Plant, state: &State) -> f64 {
+fn held_kwh(plant: &PlantModel, state: &State) -> f64 {
     (plant.tanks_kwh(state) + plant.building.map_or(0.0, |it| it.heat_kwh(&state.rooms))).into()
 }
 
@@ -218,7 +220,7 @@ impl Shadow {
     }
 
     /// Ends a day. `None` unless commands stood for a good part of it.
-    pub fn score(&mut self, plant: &Plant, now: &State) -> Option<DayScore> {
+    pub fn score(&mut self, plant: &PlantModel, now: &State) -> Option<DayScore> {
         let lead_kwh = held_kwh(plant, now) - held_kwh(plant, &self.state);
         let sums = std::mem::replace(
             &mut self.sums,
@@ -237,7 +239,7 @@ impl Shadow {
     }
 
     /// For a state that has been estimated anew, and has gone from `old` to `new` by that.
-    pub fn rebase(&mut self, plant: &Plant, [old, new]: [&State; 2]) {
+    pub fn rebase(&mut self, plant: &PlantModel, [old, new]: [&State; 2]) {
         self.state.rooms = moved(&new.rooms, [&old.rooms, &self.state.rooms], 1.0);
         self.sums.lead_kwh = held_kwh(plant, new) - held_kwh(plant, &self.state);
     }

@@ -3,7 +3,7 @@
 //! A pump calls it once its heating side has been short of the set-point for long, whatever the cause. So before a
 //! plan's deficit has grown that far, the pump is asked for a few minutes for no more than it has.
 
-use warmgrid_model::Demand;
+use warmgrid_model::LoopCommand;
 use warmgrid_plan::Channel;
 use warmgrid_site::CentralTank::Heating;
 use warmgrid_site::{Actuation, SgReady, Steering};
@@ -27,7 +27,7 @@ pub(super) struct HeaterGuard {
 }
 
 fn set_point_c(own: &OwnLoop, steering: &Steering) -> f64 {
-    let demand = Demand {
+    let demand = LoopCommand {
         set_point_c: steering
             .set_point_c
             .heating

@@ -3,7 +3,7 @@
 //! That controller keeps the compressor's limits, and left alone it keeps the tanks warm. So most rules here only take
 //! back what stands in its way. Each may overrule those before it: comfort, hygiene, the grid limit, the tanks' maxima.
 
-use warmgrid_model::{Demand, Sensors};
+use warmgrid_model::{LoopCommand, Sensors};
 use warmgrid_plan::Channel;
 use warmgrid_site::{Actuation, CentralTank, PerTank, SgReady, SourceId, Steering};
 use warmgrid_wire::{Condition, Part};
@@ -133,7 +133,7 @@ impl Hearing<'_> {
             lower_c: shown.lower_c.map(|c| c as f32),
         };
         let set_point_c = self.steering.set_point_c[tank].map(|c| c as f32);
-        let demand = Demand {
+        let demand = LoopCommand {
             set_point_c,
             offset_k: 0.0,
             sg_ready: self.steering.sg_ready,

@@ -8,7 +8,7 @@ use warmgrid_wire::ModelName;
 use crate::beat::{Beat, StepMean};
 use crate::staircase::parts::rooms::RoomTemperatures;
 use crate::staircase::parts::season::{is_cooling, reflect};
-use crate::staircase::sense::Seen;
+use crate::staircase::sense::Sensed;
 use crate::studies::{Studies, calendar};
 
 const SHAPE: Shape = Shape {
@@ -23,12 +23,12 @@ const BEHIND_K: f64 = 0.3;
 
 /// The running root mean square of a forecast's error.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Spread {
+pub(crate) struct ForecastError {
     squared: f64,
     count: f64,
 }
 
-impl Spread {
+impl ForecastError {
     pub fn observe(&mut self, error: f64) {
         self.count = (self.count + 1.0).min(ERROR_MEMORY);
         self.squared += (error * error - self.squared) / self.count;
@@ -41,7 +41,7 @@ impl Spread {
 
 /// One step's conditions.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Conditions {
+pub(crate) struct DemandConditions {
     pub time: LocalTime,
     pub outdoor_c: f64,
     /// On the plane of the staircase's own sensor.
@@ -49,7 +49,7 @@ pub(crate) struct Conditions {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Demand {
+pub(crate) struct RoomsDemand {
     cooling: bool,
     /// Its minimum is the emitters' supply temperature.
     supply: Thermostat,
@@ -60,10 +60,10 @@ pub(crate) struct Demand {
     /// the physical model's. Thermostats that have just been on will soon be off.
     state: Option<[f64; 2]>,
     stored_kwh: Option<f64>,
-    pub error_kw: Spread,
+    pub error_kw: ForecastError,
 }
 
-impl Demand {
+impl RoomsDemand {
     pub fn new(rated: &Staircase, studies: &mut Studies) -> Self {
         let cooling = is_cooling(rated);
         let storing = !cooling
@@ -78,7 +78,7 @@ impl Demand {
             means: StepMean::default(),
             state: None,
             stored_kwh: None,
-            error_kw: Spread::default(),
+            error_kw: ForecastError::default(),
         };
         studies.enrol(demand.name(), SHAPE);
         demand
@@ -97,7 +97,7 @@ impl Demand {
     }
 
     /// The heat that holds a room at `room_c`.
-    fn holding_kw(room: &Room, room_c: f64, at: Conditions) -> f64 {
+    fn holding_kw(room: &Room, room_c: f64, at: DemandConditions) -> f64 {
         room.loss_w_per_k() / 1000.0 * (room_c - at.outdoor_c)
             - room.gains_kw(at.time, at.irradiance_w_per_m2)
     }
@@ -115,7 +115,7 @@ impl Demand {
         (room_c - self.setpoint_c(room, time)) * self.sign() > room.hysteresis_k
     }
 
-    fn supply_c(&self, at: Conditions) -> f64 {
+    fn supply_c(&self, at: DemandConditions) -> f64 {
         let min_c = self.supply.at(Some(at.outdoor_c)).min_c;
         if self.cooling { reflect(min_c) } else { min_c }
     }
@@ -130,7 +130,7 @@ impl Demand {
     }
 
     /// What a room's own thermostat asks for.
-    fn thermostat_kw(&self, room: &Room, room_c: Option<f64>, at: Conditions) -> f64 {
+    fn thermostat_kw(&self, room: &Room, room_c: Option<f64>, at: DemandConditions) -> f64 {
         if room_c.is_some_and(|c| self.is_floating(room, c, at.time)) {
             return 0.0;
         }
@@ -145,7 +145,7 @@ impl Demand {
     }
 
     /// The room a step later: left to the weather, unless its thermostat holds it.
-    fn after_step_c(&self, room: &Room, room_c: f64, at: Conditions) -> f64 {
+    fn after_step_c(&self, room: &Room, room_c: f64, at: DemandConditions) -> f64 {
         let free_c = room_c
             - Self::holding_kw(room, room_c, at) * STEP_HOURS / room_capacity_kwh_per_k(room);
         match self.thermostat_kw(room, Some(room_c), at) {
@@ -164,7 +164,7 @@ impl Demand {
         offsets.clone().sum::<f64>() / offsets.count().max(1) as f64
     }
 
-    fn inputs(&self, state: [f64; 2], at: Conditions) -> [f64; 6] {
+    fn inputs(&self, state: [f64; 2], at: DemandConditions) -> [f64; 6] {
         let [sine, cosine, ..] = calendar(at.time);
         if self.storing {
             [0.0, 0.0, at.outdoor_c, at.irradiance_w_per_m2, 0.0, 0.0]
@@ -184,7 +184,7 @@ impl Demand {
     pub fn observe<'a>(
         &mut self,
         beat: Beat,
-        seen: &Seen,
+        seen: &Sensed,
         rooms: impl Fn() -> Vec<(&'a Apartment, Option<f64>)>,
         zone: &Zone,
         studies: &mut Studies,
@@ -216,7 +216,7 @@ impl Demand {
         ) else {
             return;
         };
-        let at = Conditions {
+        let at = DemandConditions {
             time: zone.local(step.middle()),
             outdoor_c,
             irradiance_w_per_m2,
@@ -250,7 +250,7 @@ impl Demand {
     /// `pooled` ones at their set-points.
     pub fn forecast_kw(
         &self,
-        ahead: &[Conditions],
+        ahead: &[DemandConditions],
         rooms: &RoomTemperatures,
         pooled: impl Fn(&Apartment) -> bool,
         studies: &Studies,
@@ -278,14 +278,14 @@ impl Demand {
                     heat_kw
                         - own_kw(
                             &others,
-                            Conditions {
+                            DemandConditions {
                                 outdoor_c,
                                 irradiance_w_per_m2,
                                 ..ahead[0]
                             },
                         )
                 });
-        let demand = |state: &mut [f64; 2], &at: &Conditions| {
+        let demand = |state: &mut [f64; 2], &at: &DemandConditions| {
             let inputs = self.inputs(*state, at);
             *state = [0, 1].map(|output| model.correction(output, &inputs));
             others.iter_mut().for_each(|(it, room_c)| {

@@ -4,8 +4,8 @@
 //! gives the pump a better COP and the sun a colder coil. But before that front reaches the upper sensor, everything
 //! under it must be heated to the minimum. So the content has a low floor, with a high one at each such deadline.
 
-use warmgrid_physics::{Exchange, Layering, Profile};
-use warmgrid_plan::Store;
+use warmgrid_physics::{Layering, MeteredFlows, Profile};
+use warmgrid_plan::MixedStore;
 use warmgrid_site::{HORIZON, STEP_HOURS};
 
 use crate::staircase::parts::limits::RECOVERY_K_PER_STEP;
@@ -38,7 +38,7 @@ impl Drain {
         self.profile.advance(
             &self.tank,
             STEP_HOURS,
-            Exchange {
+            MeteredFlows {
                 pump_kw: 0.0,
                 other_kw,
                 outflow_kw,
@@ -67,7 +67,7 @@ impl Drain {
     /// once. Returns the least that the top will have. A tank that is not known to layer keeps its floors.
     pub fn lower_floors(
         mut self,
-        store: &mut Store,
+        store: &mut MixedStore,
         min_c: impl Fn(usize) -> f64,
         flows_kw: impl Fn(usize) -> [f64; 2],
         spare_kwh: f64,
@@ -108,8 +108,8 @@ impl Drain {
 mod tests {
     use super::*;
 
-    fn store() -> Store {
-        Store {
+    fn store() -> MixedStore {
+        MixedStore {
             capacity_kwh_per_k: 2.33,
             loss_w_per_k: 4.0,
             start_c: 48.0,
@@ -147,9 +147,9 @@ mod tests {
             profile.advance(
                 &tank,
                 STEP_HOURS,
-                Exchange {
+                MeteredFlows {
                     outflow_kw: 4.0,
-                    ..Exchange::default()
+                    ..MeteredFlows::default()
                 },
                 10.0,
             );

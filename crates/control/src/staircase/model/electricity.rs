@@ -5,7 +5,7 @@ use warmgrid_site::{CentralTank, LocalTime, PerTank, Staircase};
 use super::Models;
 use crate::gauge::Gauge;
 use crate::staircase::grid::Power;
-use crate::staircase::sense::Seen;
+use crate::staircase::sense::Sensed;
 
 /// An other load that has no meter is taken at this many times its mean.
 const UNMETERED_FACTOR: f64 = 2.0;
@@ -18,7 +18,7 @@ const BELOW_SENSORS_K: f64 = 2.0;
 pub(crate) fn cautious_cops(
     models: &Models,
     rated: &Staircase,
-    seen: &Seen,
+    seen: &Sensed,
     is_limited: bool,
 ) -> PerTank<f64> {
     let bounded_c = |gauge: &Gauge| {
@@ -44,7 +44,7 @@ pub(crate) fn cautious_cops(
     })
 }
 
-pub(crate) fn power(rated: &Staircase, seen: &Seen, cop: PerTank<f64>, time: LocalTime) -> Power {
+pub(crate) fn power(rated: &Staircase, seen: &Sensed, cop: PerTank<f64>, time: LocalTime) -> Power {
     let (readings, told, mut heating_kw) = (&seen.readings, seen.told.unwrap_or_default(), 0.0);
     for (id, _) in rated.plant.pumps() {
         let by_cop_kw = |tank: CentralTank| {

@@ -15,7 +15,7 @@ const PV: Shape = Shape {
 };
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Meter {
+pub(crate) struct GridMeter {
     other: StepMean<1>,
     pv: StepMean<1>,
     /// What the physical model made of the forecast for the last two cycles' first steps.
@@ -34,7 +34,7 @@ fn pv_inputs(physical_kw: f64, time: LocalTime) -> [f64; 3] {
     [physical_kw, calendar(time)[0], calendar(time)[1]]
 }
 
-impl Meter {
+impl GridMeter {
     pub fn new(studies: &mut Studies) -> Self {
         studies.enrol(ModelName::OtherLoad, OTHER_LOAD);
         studies.enrol(ModelName::Pv, PV);

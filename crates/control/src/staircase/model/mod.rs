@@ -20,28 +20,28 @@ use warmgrid_site::{
     Actuation, Drive, Link, PerSource, PerTank, Reading, SourceId, Staircase, StaircaseCommand,
     Steering, Step,
 };
-use warmgrid_wire::{Happening, Part};
+use warmgrid_wire::{EventKind, Part};
 
-use self::demand::{Demand, Spread};
+use self::demand::{ForecastError, RoomsDemand};
 use self::heat::UnmeteredHeat;
-use self::meter::Meter;
-use self::observer::{Observer, Scene};
+use self::meter::GridMeter;
+use self::observer::{Observer, PumpMinute};
 pub(crate) use self::picture::{Picture, PumpNow, StoreNow, pump_now};
 use self::potable::{Potable, Temperatures};
 use self::pump::{PumpModel, PumpReadings};
 use self::solar::Solar;
 use self::taps::CentralTaps;
-use self::warmth::Warmth;
+use self::warmth::RoomsAccount;
 use super::estimate::{Costs, Estimator, Terms};
 use super::parts::limits::pump_limit_c;
 use super::parts::reports::Reports;
 use super::parts::rooms::RoomsNow;
 use super::parts::season::{efficiency, is_cooling, reflect};
-use super::sense::{MILD_C, PumpMeters, Seen};
+use super::sense::{MILD_C, PumpMeters, Sensed};
 use crate::Action;
 use crate::actor::Actor;
 use crate::beat::{Beat, StepMean};
-use crate::gauge::{Flows, Gauge};
+use crate::gauge::{Gauge, TankFlows};
 use crate::records::Kept;
 use crate::studies::Studies;
 
@@ -49,11 +49,11 @@ use crate::studies::Studies;
 const CHARGING_KW: f64 = 1.0;
 
 /// One tick, and what the models need to know beside it.
-pub(crate) struct Moment<'a> {
+pub(crate) struct Observed<'a> {
     pub beat: Beat,
     pub rated: &'a Staircase,
     pub actuation: &'a Actuation,
-    pub seen: &'a Seen,
+    pub seen: &'a Sensed,
     pub reports: &'a Reports,
     pub has_plan: bool,
     /// The last one, passed on or not.
@@ -68,16 +68,16 @@ pub(crate) struct Models {
     pub solar: Option<Solar>,
     pub pumps: PerSource<PumpModel>,
     pub observers: PerSource<Observer>,
-    pub demand: Demand,
+    pub demand: RoomsDemand,
     /// `None` while no room is measured.
     pub rooms: Option<RoomsNow>,
     /// As the last plan forecast it for its first step.
     pub sun_w_per_m2: f64,
-    pub warmth: Warmth,
+    pub warmth: RoomsAccount,
     pub taps: Option<CentralTaps>,
     pub potable: Option<Potable>,
-    pub meter: Meter,
-    pub riser_error_kw: Spread,
+    pub meter: GridMeter,
+    pub riser_error_kw: ForecastError,
     /// In this step so far.
     pub outdoor_c: StepMean<1>,
     pub irradiance_w_per_m2: StepMean<1>,
@@ -116,17 +116,17 @@ impl Models {
             solar: rated.collectors.map(|field| Solar::new(field, studies)),
             pumps: PerSource::default(),
             observers: PerSource::default(),
-            demand: Demand::new(rated, studies),
+            demand: RoomsDemand::new(rated, studies),
             estimator: Estimator::new(rated, terms),
             rooms: None,
             sun_w_per_m2: 0.0,
             heat_kw: PerTank::default(),
             unmetered: PerSource::default(),
-            warmth: Warmth::default(),
+            warmth: RoomsAccount::default(),
             taps: CentralTaps::new(rated, studies),
             potable: Potable::new(rated, pump_limit_c(rated, HotWater)),
-            meter: Meter::new(studies),
-            riser_error_kw: Spread::default(),
+            meter: GridMeter::new(studies),
+            riser_error_kw: ForecastError::default(),
             outdoor_c: StepMean::default(),
             irradiance_w_per_m2: StepMean::default(),
             source_c: PerSource::default(),
@@ -141,12 +141,14 @@ impl Models {
 
     /// Each season has its own models of the heating tank and of the rooms.
     pub fn change_season(&mut self, rated: &Staircase, studies: &mut Studies) {
-        (self.gauges.heating, self.demand) =
-            (gauge(rated, Heating, studies), Demand::new(rated, studies));
+        (self.gauges.heating, self.demand) = (
+            gauge(rated, Heating, studies),
+            RoomsDemand::new(rated, studies),
+        );
         self.estimator.change_season(rated);
     }
 
-    pub fn observe(&mut self, now: &Moment, actor: &mut Actor, out: &mut Vec<Action>) {
+    pub fn observe(&mut self, now: &Observed, actor: &mut Actor, out: &mut Vec<Action>) {
         self.observe_tanks(now, actor);
         self.observe_demands(now, actor);
         self.observe_drinking_water(now, actor, out);
@@ -164,9 +166,9 @@ impl Models {
 
     fn observe_tanks(
         &mut self,
-        &Moment {
+        &Observed {
             beat, rated, seen, ..
-        }: &Moment,
+        }: &Observed,
         actor: &mut Actor,
     ) {
         let (readings, outdoor_c) = (&seen.readings, seen.readings.outdoor_c);
@@ -179,7 +181,7 @@ impl Models {
             } else {
                 Some(0.0)
             };
-            let flows = Flows {
+            let flows = TankFlows {
                 inflow_kw: [readings.pump_kw(tank), Some(seen.fired_kw[tank]), solar_kw]
                     .into_iter()
                     .sum(),
@@ -226,8 +228,8 @@ impl Models {
             .add(beat, [readings.irradiance_w_per_m2]);
     }
 
-    fn observe_demands(&mut self, now: &Moment, actor: &mut Actor) {
-        let &Moment {
+    fn observe_demands(&mut self, now: &Observed, actor: &mut Actor) {
+        let &Observed {
             beat,
             rated,
             seen,
@@ -268,7 +270,7 @@ impl Models {
     }
 
     /// What the radiators get: as measured, or else what their curve and their store allow.
-    fn flow_c(&self, rated: &Staircase, seen: &Seen) -> Reading {
+    fn flow_c(&self, rated: &Staircase, seen: &Sensed) -> Reading {
         seen.readings.flow_c.or_else(|| {
             let asked_c = rated.curve.at(Some(seen.readings.outdoor_c?)).min_c + seen.shift_k;
             let top_c = rated
@@ -280,12 +282,12 @@ impl Models {
     }
 
     /// What stands for a tank's temperature on a side that has none.
-    fn circuit_c(&self, rated: &Staircase, seen: &Seen) -> Reading {
+    fn circuit_c(&self, rated: &Staircase, seen: &Sensed) -> Reading {
         self.flow_c(rated, seen).map(|c| c - USUAL_LIFT_K)
     }
 
     /// The water that each side's pump works on.
-    pub fn intakes_c(&self, rated: &Staircase, seen: &Seen) -> PerTank<Reading> {
+    pub fn intakes_c(&self, rated: &Staircase, seen: &Sensed) -> PerTank<Reading> {
         self.gauges.each_ref().map(|gauge| {
             gauge
                 .as_ref()
@@ -295,7 +297,7 @@ impl Models {
 
     fn observe_drinking_water(
         &mut self,
-        &Moment { beat, seen, .. }: &Moment,
+        &Observed { beat, seen, .. }: &Observed,
         actor: &mut Actor,
         out: &mut Vec<Action>,
     ) {
@@ -312,15 +314,15 @@ impl Models {
             Temperatures { upper_c, return_c },
             &mut actor.watch,
         ) {
-            actor.watch.tell(beat.now, Happening::HotWaterDay(day), out);
+            actor.watch.tell(beat.now, EventKind::HotWaterDay(day), out);
         }
         if beat.closed.is_some() {
             actor.keep(out, || Kept::HotWaterDay(potable.day.clone()));
         }
     }
 
-    fn observe_pumps(&mut self, now: &Moment, actor: &mut Actor, out: &mut Vec<Action>) {
-        let &Moment {
+    fn observe_pumps(&mut self, now: &Observed, actor: &mut Actor, out: &mut Vec<Action>) {
+        let &Observed {
             beat, rated, seen, ..
         } = now;
         let content_c = |gauge: &Gauge| gauge.layers().map(|it| it.content_c);
@@ -366,7 +368,7 @@ impl Models {
                     .map(|it| observer::heard_by(id, it.steering)),
             };
             let (pump, observer) = (&pump_now(rated, &meters, seen), &mut self.observers[id]);
-            let scene = Scene {
+            let scene = PumpMinute {
                 pump,
                 meters,
                 heat_kw,

@@ -32,7 +32,7 @@ pub(crate) fn heard_by(pump: SourceId, steering: Steering) -> Steering {
 }
 
 /// What a tick has to show of one pump.
-pub(crate) struct Scene<'a> {
+pub(crate) struct PumpMinute<'a> {
     /// With its capacity in this weather.
     pub pump: &'a HeatPump,
     pub meters: PumpMeters<'a>,
@@ -61,7 +61,7 @@ pub(crate) struct Observer {
 }
 
 /// `Some(None)` for a pump at rest, and `None` while the meters cannot tell, as in a defrost.
-fn served(scene: &Scene) -> Option<Option<CentralTank>> {
+fn served(scene: &PumpMinute) -> Option<Option<CentralTank>> {
     let (water_kw, heating_kw) = (scene.heat_kw.hot_water?, scene.heat_kw.heating?);
     let least_kw = scene.pump.min_heat_kw() / 4.0;
     if water_kw.max(heating_kw) > least_kw {
@@ -110,7 +110,7 @@ impl Observer {
     }
 
     /// Without `learns` it only follows the pump's state.
-    pub fn observe(&mut self, beat: Beat, scene: &Scene, learns: bool) {
+    pub fn observe(&mut self, beat: Beat, scene: &PumpMinute, learns: bool) {
         let (minutes, served) = (
             60.0 * beat.hours,
             served(scene).filter(|_| beat.hours > 0.0),
@@ -147,7 +147,7 @@ impl Observer {
         self.switched_minutes += minutes;
     }
 
-    fn meter(&mut self, beat: Beat, scene: &Scene) -> Option<()> {
+    fn meter(&mut self, beat: Beat, scene: &PumpMinute) -> Option<()> {
         let (meters, outdoor_c) = (&scene.meters, scene.source_c?);
         let electric_kw = meters.electric_kw?;
         let Some(tank) = self.serving else {
@@ -173,7 +173,7 @@ impl Observer {
     /// What the pump's doings prove of one loop. Hot water comes first, and the compressor has limits of its own.
     fn proof(
         &self,
-        scene: &Scene,
+        scene: &PumpMinute,
         tank: CentralTank,
         served: Option<CentralTank>,
     ) -> Option<Doing> {

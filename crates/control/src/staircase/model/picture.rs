@@ -10,7 +10,7 @@ use crate::staircase::estimate::OwnLoop;
 use crate::staircase::grid::Leeway;
 use crate::staircase::parts::limits::capacity_now_kw;
 use crate::staircase::parts::rooms::RoomsNow;
-use crate::staircase::sense::{PumpMeters, Seen};
+use crate::staircase::sense::{PumpMeters, Sensed};
 
 /// The air at which a pump is rated, which stands in while its temperature is unknown.
 const RATED_C: f64 = 7.0;
@@ -80,7 +80,7 @@ impl<'a> Picture<'a> {
 }
 
 /// With the units that can run, and their capacity in this weather.
-pub(crate) fn pump_now(rated: &Staircase, meters: &PumpMeters, seen: &Seen) -> HeatPump {
+pub(crate) fn pump_now(rated: &Staircase, meters: &PumpMeters, seen: &Sensed) -> HeatPump {
     let (pump, source_c) = (
         meters.rated.with_units(meters.sound_units()),
         seen.source_c[meters.id].unwrap_or(RATED_C),

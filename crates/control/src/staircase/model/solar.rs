@@ -1,15 +1,15 @@
 //! The collectors and their buffer, and from them the heat that the sun will bring the hot-water tank.
 
 use warmgrid_learn::{Sample, Shape};
-use warmgrid_physics::{Exchange, collector_kw};
-use warmgrid_plan::Store;
+use warmgrid_physics::{MeteredFlows, collector_kw};
+use warmgrid_plan::MixedStore;
 use warmgrid_site::{Collectors, STEP_HOURS, StaircaseReadings};
 use warmgrid_wire::{ModelName, Part};
 
-use super::demand::Conditions;
+use super::demand::DemandConditions;
 use super::drain::Drain;
 use crate::beat::{Beat, StepMean};
-use crate::gauge::{Flows, Gauge};
+use crate::gauge::{Gauge, TankFlows};
 use crate::staircase::parts::limits::TRANSFER_OFF_K;
 use crate::studies::Studies;
 
@@ -58,7 +58,7 @@ impl Solar {
         self.buffer.observe(
             beat,
             solar_buffer,
-            Flows {
+            TankFlows {
                 inflow_kw: collected_kw,
                 pump_kw: 0.0,
                 outflow_kw: solar_kw,
@@ -100,8 +100,8 @@ impl Solar {
     /// that would take it over its ceiling waits in the buffer.
     pub fn outlook(
         &self,
-        ahead: &[Conditions],
-        (mut tank, store): (Drain, &Store),
+        ahead: &[DemandConditions],
+        (mut tank, store): (Drain, &MixedStore),
         min_c: f64,
         riser_kw: impl Fn(usize) -> f64,
         studies: &Studies,
@@ -114,7 +114,7 @@ impl Solar {
         // No step may pass more than would level the two tanks.
         let kw_per_k = (TRANSFER_KW_PER_K_M2 * self.field.area_m2)
             .min(1.0 / (STEP_HOURS / buffer_kwh_per_k + STEP_HOURS / tank_kwh_per_k));
-        let step = |(step, at): (usize, &Conditions)| {
+        let step = |(step, at): (usize, &DemandConditions)| {
             let ([upper_c, lower_c], [_, coil_c]) = (buffer.sensors_c(&layering), tank.sensors_c());
             let by_curve_kw = |water_c: f64| {
                 collector_kw(&self.field, at.irradiance_w_per_m2, water_c, at.outdoor_c)
@@ -149,7 +149,7 @@ impl Solar {
             let ambient_c = self.field.buffer.ambient_c.unwrap_or(at.outdoor_c);
             let running_kw = (kw_per_k * lead_k).max(1e-9);
             let running_hours = STEP_HOURS * transfer_kw / running_kw;
-            let flows = |outflow_kw| Exchange {
+            let flows = |outflow_kw| MeteredFlows {
                 pump_kw: 0.0,
                 other_kw: collected_kw,
                 outflow_kw,

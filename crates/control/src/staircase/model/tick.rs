@@ -1,15 +1,19 @@
 //! What one tick gives the estimator.
 
-use warmgrid_model::{Sensors, Store};
+use warmgrid_model::{Sensors, StoreModel};
 use warmgrid_site::{CentralTank, Drive, Link, Steering};
 
-use super::{Models, Moment};
+use super::{Models, Observed};
 use crate::staircase::estimate::prior::Outside;
-use crate::staircase::estimate::{StoreTick, Tick};
+use crate::staircase::estimate::{MinuteSample, StoreSample};
 use crate::staircase::parts::season::is_cooling;
 
 impl Models {
-    fn sensors(&self, &Moment { rated, seen, .. }: &Moment, store: &Store) -> Option<Sensors> {
+    fn sensors(
+        &self,
+        &Observed { rated, seen, .. }: &Observed,
+        store: &StoreModel,
+    ) -> Option<Sensors> {
         let Some(tank) = rated.plant.store(store.side).map(|it| it.tank) else {
             let flow_c = self.flow_c(rated, seen)?;
             return Some(Sensors {
@@ -40,18 +44,18 @@ impl Models {
     /// `None` while a temperature is missing. With it comes whether a pump's heat is unknown.
     pub(super) fn tick(
         &self,
-        now: &Moment,
+        now: &Observed,
         time: warmgrid_site::LocalTime,
-    ) -> (Option<Tick>, bool) {
-        let &Moment { rated, seen, .. } = now;
+    ) -> (Option<MinuteSample>, bool) {
+        let &Observed { rated, seen, .. } = now;
         let (readings, stores) = (&seen.readings, &self.estimator.estimate.plant.stores);
-        let store = |store: &Store| {
+        let store = |store: &StoreModel| {
             let (side, (id, _)) = (store.side, rated.plant.pump_for(store.side)?);
             let (observer, is_served) = (
                 &self.observers[id],
                 self.observers[id].serving == Some(side),
             );
-            Some(StoreTick {
+            Some(StoreSample {
                 sensors: self.sensors(now, store)?,
                 heat_kw: self.heat_kw[side].unwrap_or(0.0),
                 electric_kw: readings.pump_kw(side).and(readings.meter_kw(id)),
@@ -66,7 +70,7 @@ impl Models {
         };
         let told = now.command.filter(|_| readings.link != Link::Shadow);
         let tick = || {
-            Some(Tick {
+            Some(MinuteSample {
                 stores: stores.iter().map(store).collect::<Option<_>>()?,
                 steering: told.map_or(Steering::default(), |it| now.actuation.meaning(it.steering)),
                 is_driven: rated

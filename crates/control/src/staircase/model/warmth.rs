@@ -13,9 +13,9 @@ const DOUBLING_KELVIN_HOURS: f64 = 15.0;
 
 /// A heated floor. While it is cold, an open valve passes far more than the room will take in the end.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Floor(Mixed);
+pub(crate) struct HeatedFloor(Mixed);
 
-impl Floor {
+impl HeatedFloor {
     pub fn of(room: &Room) -> Option<Self> {
         let it = room.floor_heating?;
         Some(Self(Mixed::new(
@@ -32,14 +32,14 @@ impl Floor {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Warmth {
+pub(crate) struct RoomsAccount {
     /// How long, and how far, the rooms that must keep their mean have been below their set-points on balance.
     chill_kelvin_hours: f64,
     /// How far each heated floor is above its room's air.
     pub floors_k: BTreeMap<Name, f64>,
 }
 
-impl Warmth {
+impl RoomsAccount {
     /// Counts a step in which the rooms took `heat_kw` together. Only chill under a plan is the plans' to make up.
     pub fn close_step(&mut self, rooms: &[(&Apartment, Option<f64>)], heat_kw: f64, planned: bool) {
         let keeping = rooms.iter().filter(|(it, _)| planned && it.room.keep_mean);
@@ -53,7 +53,7 @@ impl Warmth {
         let loss_w_per_k: f64 = rooms.iter().map(|(it, _)| it.room.loss_w_per_k()).sum();
         for (it, floor) in rooms
             .iter()
-            .filter_map(|(it, _)| Some((it, Floor::of(&it.room)?)))
+            .filter_map(|(it, _)| Some((it, HeatedFloor::of(&it.room)?)))
         {
             let above_k = self.floors_k.entry(it.name.clone()).or_default();
             *above_k = floor.after_k(*above_k, heat_kw * it.room.loss_w_per_k() / loss_w_per_k);

@@ -54,18 +54,18 @@ impl Compressor {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Unit {
+pub(crate) struct CascadeUnit {
     pub compressor: Compressor,
     pub faulty: bool,
 }
 
 /// One source's compressors. A cascade that stages itself counts as one.
 #[derive(Clone, Debug)]
-pub(crate) struct Bank {
-    pub units: Vec<Unit>,
+pub(crate) struct Cascade {
+    pub units: Vec<CascadeUnit>,
 }
 
-impl Bank {
+impl Cascade {
     pub fn new(rated: &Staircase, source: SourceId) -> Self {
         let is_staged = rated.actuation().direct
             && (rated.wiring.commands.is_empty() || rated.wiring.drives_unit(0));
@@ -75,7 +75,7 @@ impl Bank {
             1
         };
         Self {
-            units: vec![Unit::default(); count],
+            units: vec![CascadeUnit::default(); count],
         }
     }
 

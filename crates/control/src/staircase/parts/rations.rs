@@ -7,7 +7,7 @@ use warmgrid_site::{
     Actuation, CentralTank, CurveForm, HORIZON, Instant, Pace, STEP_MINUTES, SgReady, Steering,
 };
 
-use crate::records::{Rations, Tally};
+use crate::records::{DailyCount, Rations};
 
 const DAY_MINUTES: f64 = 1440.0;
 
@@ -18,7 +18,7 @@ fn steps_until(now: Instant, since: Instant, minutes: f64) -> usize {
         .max(0.0) as usize
 }
 
-impl Tally {
+impl DailyCount {
     fn forget(&mut self, now: Instant) {
         self.0
             .retain(|&at| now.minutes_since(at).abs() < DAY_MINUTES);
@@ -62,7 +62,7 @@ fn writes_per_day(pace: Pace) -> Option<usize> {
 }
 
 impl Rations {
-    fn changes(&self, channel: Channel) -> &Tally {
+    fn changes(&self, channel: Channel) -> &DailyCount {
         match channel {
             Channel::SetPoint(tank) => &self.set_points[tank],
             Channel::Limit => &self.limit,
@@ -71,7 +71,7 @@ impl Rations {
         }
     }
 
-    fn changes_mut(&mut self, channel: Channel) -> &mut Tally {
+    fn changes_mut(&mut self, channel: Channel) -> &mut DailyCount {
         match channel {
             Channel::SetPoint(tank) => &mut self.set_points[tank],
             Channel::Limit => &mut self.limit,

@@ -3,7 +3,7 @@
 use std::cell::LazyCell;
 use std::sync::Arc;
 
-use warmgrid_plan::{Machine, Plant, Prices, Replay, Rollout, Slice};
+use warmgrid_plan::{FlowModel, FlowRollout, Machine, Prices, Replay, Slice};
 use warmgrid_site::{HORIZON, Name};
 use warmgrid_wire::{Generation, Refusal};
 
@@ -15,9 +15,9 @@ const TOLERANCE_K: f64 = 0.5;
 const TOLERANCE_KW: f64 = 0.01;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Cycle {
+pub(crate) struct StaircaseCycle {
     pub generation: Generation,
-    pub plant: Arc<Plant>,
+    pub plant: Arc<FlowModel>,
     /// For a pump that is planned by schedules.
     pub machine: Option<Arc<Machine>>,
     /// What that would draw at its meter if it were left alone.
@@ -30,7 +30,7 @@ pub(crate) struct Cycle {
     pub unplanned_riser_kw: f64,
 }
 
-impl Cycle {
+impl StaircaseCycle {
     /// Judges the steps that could be carried out before the plan expires.
     pub fn judge(&self, slice: &Slice, cap_kw: Option<&[f64]>) -> Result<(), Refusal> {
         let (plant, idle) = (&self.plant, Slice::idle(&self.plant));
@@ -63,7 +63,7 @@ impl Cycle {
         };
         // The repair matters only where the plan leaves a limit.
         let repaired = LazyCell::new(|| {
-            courses(&Rollout::new(plant, &self.prices, cap_kw, false).score([slice])[0].slice)
+            courses(&FlowRollout::new(plant, &self.prices, cap_kw, false).score([slice])[0].slice)
         });
         let safe = plant
             .stores()

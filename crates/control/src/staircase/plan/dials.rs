@@ -1,6 +1,6 @@
 //! What a schedule can set, and to which values.
 
-use warmgrid_plan::{Blocks, Channel, Dial, Plant};
+use warmgrid_plan::{Blocks, Channel, Dial, FlowModel};
 use warmgrid_site::{CentralTank, Instant, SgReady};
 
 use super::Survey;
@@ -98,7 +98,7 @@ impl Survey<'_> {
     }
 
     /// Every schedule asks for a disinfection that is booked, and so does the plant left alone.
-    fn force_disinfection(&self, dials: &mut [Dial], plant: &Plant) -> Option<()> {
+    fn force_disinfection(&self, dials: &mut [Dial], plant: &FlowModel) -> Option<()> {
         let tank = CentralTank::HotWater;
         let (floors_c, min_c) = (
             &plant.central[tank].store.floor_c,
@@ -127,7 +127,7 @@ impl Survey<'_> {
         Some(())
     }
 
-    pub(super) fn dials(&self, start: Instant, plant: &Plant) -> Vec<Dial> {
+    pub(super) fn dials(&self, start: Instant, plant: &FlowModel) -> Vec<Dial> {
         let mut dials = Vec::new();
         if self.actuation.direct {
             for store in &self.rated.plant.stores {

@@ -3,7 +3,7 @@
 //! The planner books a cycle in the cheapest hours before it is due. The guard runs it then, or near the deadline
 //! if nothing was booked. The riser has a clock of its own, so the apartments get their cycle without any bus.
 
-use warmgrid_plan::{CopLine, Plant, Prices};
+use warmgrid_plan::{CopLine, FlowModel, Prices};
 use warmgrid_site::{CentralTank, Disinfection, HORIZON, Staircase, Step};
 
 use crate::beat::Beat;
@@ -137,7 +137,7 @@ impl Disinfector {
         first: Step,
         due_hours: f64,
         ripe: &[bool],
-        plant: &mut Plant,
+        plant: &mut FlowModel,
         prices: &Prices,
     ) {
         let latest = (4.0 * (self.due_hours(due_hours) - FORCE_HOURS)) as i64 - 1;

@@ -7,7 +7,7 @@ use warmgrid_site::{PerSource, PerTank, Plant, PumpCommand, STEP_HOURS};
 use super::Heats;
 use crate::beat::{Beat, MINUTE_HOURS};
 use crate::staircase::model::{Picture, PumpNow};
-use crate::staircase::sense::Seen;
+use crate::staircase::sense::Sensed;
 
 /// Less than this is the optimiser's rounding.
 const LEAST_AUXILIARY_KW: f64 = 0.2;
@@ -15,15 +15,15 @@ const LEAST_AUXILIARY_KW: f64 = 0.2;
 const CATCH_UP_FACTOR: f64 = 1.25;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Follower {
+pub(crate) struct HeatFollower {
     /// By the pumps, in this step so far.
     delivered_kwh: PerTank<f64>,
     serving: PerSource<Option<CentralTank>>,
 }
 
-impl Follower {
+impl HeatFollower {
     /// Counts what the pumps have made since the last tick: as metered, or else as commanded.
-    pub fn observe(&mut self, beat: Beat, plant: &Plant, seen: &Seen) {
+    pub fn observe(&mut self, beat: Beat, plant: &Plant, seen: &Sensed) {
         for (id, _) in plant.pumps() {
             let told = seen.told.and_then(|it| it.drives[id].heat());
             self.serving[id] = told.map(|it| it.tank);

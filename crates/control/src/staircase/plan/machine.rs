@@ -1,7 +1,7 @@
 //! The staircase as the search for a schedule gets it, and what the plant would do if it were left alone.
 
 use warmgrid_model::{Conditions, Outcome, OwnSettings, Rollout, State};
-use warmgrid_plan::{Floor, Machine, Plant, RoomsService, StoreService, Warmth};
+use warmgrid_plan::{Floor, FlowModel, Machine, RoomsService, StoreService, Warmth};
 use warmgrid_site::{CentralTank, HORIZON, Step, Weather};
 
 use super::Survey;
@@ -122,7 +122,7 @@ impl Survey<'_> {
         ))
     }
 
-    fn store_service(&self, place: usize, alone: &Alone, plant: &Plant) -> StoreService {
+    fn store_service(&self, place: usize, alone: &Alone, plant: &FlowModel) -> StoreService {
         let estimate = &self.models.estimator.estimate;
         let (store, heater) = (&estimate.plant.stores[place], estimate.heaters[place]);
         let min_c = self
@@ -193,7 +193,7 @@ impl Survey<'_> {
     }
 
     /// `None` if there is nothing to set.
-    pub(super) fn machine(&self, first: Step, alone: Alone, plant: &Plant) -> Option<Machine> {
+    pub(super) fn machine(&self, first: Step, alone: Alone, plant: &FlowModel) -> Option<Machine> {
         let estimate = &self.models.estimator.estimate;
         let dials = Some(self.dials(first.start(), plant)).filter(|dials| !dials.is_empty())?;
         let stores = (0..estimate.plant.stores.len())

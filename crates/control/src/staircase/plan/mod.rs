@@ -15,9 +15,9 @@ use warmgrid_plan::{Patterns, Scheduler};
 use warmgrid_site::{CentralTank, LocalTime, PerSource, PumpCommand, Staircase, Steering};
 
 use self::backup::BackUp;
-pub(crate) use self::cycle::Cycle;
+pub(crate) use self::cycle::StaircaseCycle;
 use self::disinfect::Disinfector;
-use self::follow::Follower;
+use self::follow::HeatFollower;
 pub(crate) use self::survey::Survey;
 use super::model::Picture;
 use super::parts::season::is_cooling;
@@ -43,11 +43,11 @@ pub(crate) struct Wish {
 
 pub(crate) struct Planner {
     pub plans: Plans<FollowedPlan>,
-    pub cycle: Option<Cycle>,
+    pub cycle: Option<StaircaseCycle>,
     pub patterns: Patterns,
     pub scheduler: Scheduler,
     pub disinfector: Option<Disinfector>,
-    pub follower: Follower,
+    pub follower: HeatFollower,
     back_up: BackUp,
 }
 
@@ -60,7 +60,7 @@ impl Planner {
             patterns: Patterns::default(),
             scheduler: Scheduler::new(generations),
             disinfector: Disinfector::new(installed, position),
-            follower: Follower::default(),
+            follower: HeatFollower::default(),
             back_up: BackUp::default(),
         }
     }

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use warmgrid_physics::{Mixed, emitter_kw_per_k, room_capacity_kwh_per_k};
-use warmgrid_plan::{Course, Rooms, Store};
+use warmgrid_plan::{MixedStore, Rooms, StoreTrajectory};
 use warmgrid_site::{Apartment, HORIZON, Name, STEP_HOURS};
 use warmgrid_wire::RoomPlan;
 
-use crate::staircase::model::demand::Conditions;
-use crate::staircase::model::warmth::Floor;
+use crate::staircase::model::demand::DemandConditions;
+use crate::staircase::model::warmth::HeatedFloor;
 
 /// Plans stay this far inside a band, and clear of where the guard steps in.
 const INSIDE_K: f64 = 0.42;
@@ -18,20 +18,20 @@ const FLOOR_LEAD_STEPS: usize = 4;
 const EMITTER_SHARE: f64 = 0.9;
 
 #[derive(Clone, Debug)]
-struct Member {
+struct PooledRoom {
     name: Name,
     /// Its part of the pool's loss, and what its emitters give for each kelvin above what they heat.
     share: f64,
     emitter_kw_per_k: f64,
     /// A heated floor, and how far it is above the air now.
-    floor: Option<(Floor, f64)>,
+    floor: Option<(HeatedFloor, f64)>,
     /// The lowest and highest room temperature that a plan may ask for in each step.
     range_c: Vec<[f64; 2]>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Pool {
-    members: Vec<Member>,
+    members: Vec<PooledRoom>,
     /// The same range for the pool, as distances from the set-points.
     range_k: Vec<[f64; 2]>,
     supply_c: Vec<f64>,
@@ -40,8 +40,8 @@ pub(crate) struct Pool {
 }
 
 /// What the pool meets over the horizon.
-pub(crate) struct Outlook<'a> {
-    pub ahead: &'a [Conditions],
+pub(crate) struct RoomsOutlook<'a> {
+    pub ahead: &'a [DemandConditions],
     pub supply_c: Vec<f64>,
     pub floors_k: &'a BTreeMap<Name, f64>,
     /// The heat that would hold the set-points: negative where the gains are more than the losses.
@@ -55,7 +55,7 @@ pub(crate) struct Outlook<'a> {
 
 impl Pool {
     /// `rooms` has each apartment with its room's temperature, and must not be empty.
-    pub fn new(rooms: &[(&Apartment, f64)], outlook: Outlook) -> (Self, Rooms) {
+    pub fn new(rooms: &[(&Apartment, f64)], outlook: RoomsOutlook) -> (Self, Rooms) {
         let total =
             |value: &dyn Fn(&Apartment) -> f64| rooms.iter().map(|(it, _)| value(it)).sum::<f64>();
         let (capacity_kwh_per_k, loss_w_per_k) = (
@@ -98,11 +98,11 @@ impl Pool {
                         .max(low_c + 0.1),
                 ]
             };
-            Member {
+            PooledRoom {
                 name: it.name.clone(),
                 share: it.room.loss_w_per_k() / loss_w_per_k,
                 emitter_kw_per_k: it.room.emitter_w_per_k / 1000.0,
-                floor: Floor::of(&it.room).map(|floor| {
+                floor: HeatedFloor::of(&it.room).map(|floor| {
                     (
                         floor,
                         outlook.floors_k.get(&it.name).copied().unwrap_or(0.0),
@@ -111,7 +111,7 @@ impl Pool {
                 range_c: (0..HORIZON).map(range).collect(),
             }
         };
-        let members: Vec<Member> = rooms.iter().zip(&bands).map(member).collect();
+        let members: Vec<PooledRoom> = rooms.iter().zip(&bands).map(member).collect();
         let range_k: Vec<[f64; 2]> = (0..HORIZON)
             .map(|step| [0, 1].map(|end| pooled_k(&|index| members[index].range_c[step][end])))
             .collect();
@@ -139,7 +139,7 @@ impl Pool {
             holding_eur_per_k[HORIZON - 1] -=
                 kept * outlook.heat_eur_per_kwh.max(0.0) * capacity_kwh_per_k;
         }
-        let store = Store {
+        let store = MixedStore {
             capacity_kwh_per_k,
             loss_w_per_k,
             start_c: pooled_k(&|index| rooms[index].1),
@@ -185,7 +185,8 @@ impl Pool {
     /// Each room keeps the same place in its own range as the pool has in its.
     pub fn share_out(&self, name: &Name, rooms: &Rooms, flow_kw: &[f32]) -> Option<RoomPlan> {
         let member = self.members.iter().find(|member| member.name == *name)?;
-        let course = Course::new(&rooms.store, STEP_HOURS, |step| (flow_kw[step].into(), 0.0));
+        let course =
+            StoreTrajectory::new(&rooms.store, STEP_HOURS, |step| (flow_kw[step].into(), 0.0));
         let mut floor = member.floor;
         let step = |step: usize| {
             let (offset_k, [low_k, high_k], [low_c, high_c]) = (

@@ -1,13 +1,13 @@
 //! The central tanks as the planner gets them: their limits, their COP, and the heat that comes and goes unplanned.
 
 use warmgrid_physics::{DEFROST, USUAL_LIFT_K, cop_at_supply};
-use warmgrid_plan::{CentralStore, CopLine, Course, LocalTank, Prices, Riser};
+use warmgrid_plan::{CentralStore, CopLine, LocalTank, Prices, Riser, StoreTrajectory};
 use warmgrid_site::{CentralTank, HORIZON, PerTank, STEP_HOURS, Step, Taps};
 
 use super::Survey;
 use crate::gauge::Limits;
 use crate::records::FollowedPlan;
-use crate::staircase::model::demand::Conditions;
+use crate::staircase::model::demand::DemandConditions;
 use crate::staircase::model::drain::Drain;
 use crate::staircase::model::pump::model_name;
 use crate::staircase::parts::demands::{minima_c, outflows_kw};
@@ -34,7 +34,7 @@ fn close_if_unneeded(
         store, demand_kw, ..
     }: &mut CentralStore,
 ) {
-    let course = Course::new(store, STEP_HOURS, |step| (0.0, demand_kw[step]));
+    let course = StoreTrajectory::new(store, STEP_HOURS, |step| (0.0, demand_kw[step]));
     if course.temperature_c[1..]
         .iter()
         .zip(&store.reserve_c)
@@ -62,7 +62,7 @@ impl Survey<'_> {
     /// What leaves each store whatever the plan.
     pub(super) fn demands_kw(
         &self,
-        ahead: &[Conditions],
+        ahead: &[DemandConditions],
         riser_kw: &[f64],
         rooms_kw: &[f64],
     ) -> PerTank<Vec<f64>> {
@@ -85,7 +85,7 @@ impl Survey<'_> {
     /// `unplanned_kw` goes to all that draws on it and is not among `locals`.
     pub(super) fn hot_water_store(
         &self,
-        ahead: &[Conditions],
+        ahead: &[DemandConditions],
         locals: &[LocalTank],
         unplanned_kw: Vec<f64>,
         prices: &Prices,
@@ -166,7 +166,7 @@ impl Survey<'_> {
     pub(super) fn heating_store(
         &self,
         first: Step,
-        ahead: &[Conditions],
+        ahead: &[DemandConditions],
         demand_kw: Vec<f64>,
         pooled: bool,
         last_plan: Option<(&FollowedPlan, Step)>,
@@ -234,7 +234,7 @@ impl Survey<'_> {
     fn central(
         &self,
         tank: CentralTank,
-        ahead: &[Conditions],
+        ahead: &[DemandConditions],
         demand_kw: Vec<f64>,
     ) -> Option<CentralStore> {
         let (plant, gauge, studies) = (
@@ -279,7 +279,7 @@ impl Survey<'_> {
             };
             cop_line(min_c(step), |tank_c| frost * cop(tank_c))
         };
-        let ambient_c = |at: &Conditions| {
+        let ambient_c = |at: &DemandConditions| {
             gauge
                 .rated
                 .ambient_c

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use warmgrid_physics::{DEFROST, Sun, pv_kw};
-use warmgrid_plan::{Auxiliary, Cycling, LocalTank, Plant, Prices, Rooms};
+use warmgrid_plan::{AuxiliaryLimits, Cycling, FlowModel, LocalTank, Prices, Rooms};
 use warmgrid_site::{
     Actuation, Apartment, CentralTank, HORIZON, HeatPump, Name, PerSource, PerTank, STEP_MINUTES,
     Site, SourceId, Staircase, Step, Store, Weather,
@@ -11,14 +11,14 @@ use warmgrid_site::{
 use warmgrid_wire::Ask;
 
 use super::machine::Alone;
-use super::rooms::{Outlook, Pool};
-use super::{Cycle, Planner};
+use super::rooms::{Pool, RoomsOutlook};
+use super::{Planner, StaircaseCycle};
 use crate::actor::Actor;
 use crate::records::Rations;
 use crate::staircase::model::Models;
-use crate::staircase::model::demand::Conditions;
+use crate::staircase::model::demand::DemandConditions;
 use crate::staircase::model::pump::strain;
-use crate::staircase::parts::compressor::Bank;
+use crate::staircase::parts::compressor::Cascade;
 use crate::staircase::parts::limits::capacity_now_kw;
 use crate::staircase::parts::reports::Reports;
 use crate::staircase::parts::rooms::follow_commands;
@@ -35,7 +35,7 @@ pub(crate) struct Survey<'a> {
     pub actor: &'a Actor,
     pub models: &'a mut Models,
     pub reports: &'a Reports,
-    pub banks: &'a PerSource<Bank>,
+    pub banks: &'a PerSource<Cascade>,
     pub rations: &'a Rations,
 }
 
@@ -91,15 +91,15 @@ impl Survey<'_> {
     }
 
     /// `None` unless every central sensor works.
-    pub fn begin_cycle(&mut self, planner: &mut Planner, ask: &Ask) -> Option<Cycle> {
+    pub fn begin_cycle(&mut self, planner: &mut Planner, ask: &Ask) -> Option<StaircaseCycle> {
         let (first, prices) = (ask.generation.first, &ask.request.prices);
         let weather = self.nowcast(first, &ask.weather);
-        let conditions = |(step, it): (Step, &Weather)| Conditions {
+        let conditions = |(step, it): (Step, &Weather)| DemandConditions {
             time: self.actor.zone.local(step.middle()),
             outdoor_c: it.outdoor_c,
             irradiance_w_per_m2: self.irradiance(step, it),
         };
-        let ahead: Vec<Conditions> = first
+        let ahead: Vec<DemandConditions> = first
             .onwards(HORIZON)
             .zip(&weather)
             .map(conditions)
@@ -133,14 +133,14 @@ impl Survey<'_> {
         let demands_kw = self.demands_kw(&ahead, &riser_kw, &heating.demand_kw);
         let (water, riser) = self.hot_water_store(&ahead, &locals, demands_kw.hot_water, prices)?;
         let last_plan = planner.plans.newest().filter(|_| rooms.is_some());
-        let pumps_kw = |at: &Conditions| {
+        let pumps_kw = |at: &DemandConditions| {
             self.rated
                 .plant
                 .pumps()
                 .map(|(id, it)| self.most_kw(id, it, at))
                 .sum()
         };
-        let mut plant = Plant {
+        let mut plant = FlowModel {
             max_heat_kw: ahead.iter().map(pumps_kw).collect(),
             cycling: self.cycling(&ahead[0]),
             central: PerTank {
@@ -204,7 +204,7 @@ impl Survey<'_> {
                     .collect();
             }
         }
-        Some(Cycle {
+        Some(StaircaseCycle {
             generation: ask.generation,
             plant: Arc::new(plant),
             machine,
@@ -239,7 +239,7 @@ impl Survey<'_> {
     }
 
     /// The air as it is forecast, and ground or water as it is now.
-    pub(super) fn source_c(&self, id: SourceId, pump: &HeatPump, at: &Conditions) -> f64 {
+    pub(super) fn source_c(&self, id: SourceId, pump: &HeatPump, at: &DemandConditions) -> f64 {
         pump.medium.usual_c().map_or(at.outdoor_c, |usual_c| {
             self.models.source_c[id].unwrap_or(usual_c)
         })
@@ -250,7 +250,7 @@ impl Survey<'_> {
         pump.with_units(self.models.sound_units[id])
     }
 
-    pub(super) fn most_kw(&self, id: SourceId, pump: &HeatPump, at: &Conditions) -> f64 {
+    pub(super) fn most_kw(&self, id: SourceId, pump: &HeatPump, at: &DemandConditions) -> f64 {
         let (source_c, pump) = (self.source_c(id, pump, at), &self.sound_pump(id, pump));
         capacity_now_kw(self.rated, id, pump, source_c, at.outdoor_c, None)
             * DEFROST.yield_share(pump, source_c)
@@ -259,7 +259,7 @@ impl Survey<'_> {
     fn heating(
         &self,
         first: Step,
-        ahead: &[Conditions],
+        ahead: &[DemandConditions],
         prices: &Prices,
         alone: &Alone,
     ) -> Heating {
@@ -324,7 +324,7 @@ impl Survey<'_> {
         let warmth_eur_per_kwh = (heat_eur_per_kwh * self.models.warmth.urge()).max(0.0);
         let (pool, store) = Pool::new(
             &pooled,
-            Outlook {
+            RoomsOutlook {
                 ahead,
                 supply_c,
                 floors_k: &self.models.warmth.floors_k,
@@ -369,14 +369,14 @@ impl Survey<'_> {
         }
     }
 
-    fn auxiliaries(&self) -> Vec<Auxiliary> {
+    fn auxiliaries(&self) -> Vec<AuxiliaryLimits> {
         let (plant, tariff) = (&self.rated.plant, &self.site.tariff);
         let gas_eur_per_kwh =
             tariff.gas_eur(1.0) + self.site.aims.co2_eur_per_kg * tariff.gas_co2_kg_per_kwh;
         let planned = |(id, source): (SourceId, &warmgrid_site::Auxiliary)| {
             let mut sides = plant.sides(id);
             sides.heating &= !is_cooling(self.rated);
-            Auxiliary {
+            AuxiliaryLimits {
                 id,
                 max_kw: sides.map(|serves| if serves { source.max_kw } else { 0.0 }),
                 fuel_eur_per_kwh: source
@@ -392,7 +392,7 @@ impl Survey<'_> {
             .collect()
     }
 
-    fn strain_per_kw(&self, pump: &HeatPump, at: &Conditions) -> f64 {
+    fn strain_per_kw(&self, pump: &HeatPump, at: &DemandConditions) -> f64 {
         let (source_c, plant) = (self.source_c(SourceId::Pump, pump, at), &self.rated.plant);
         let strain = strain(
             plant.main_pump(),
@@ -416,7 +416,7 @@ impl Survey<'_> {
     }
 
     /// The compressor's limits in whole steps. A run and a rest together last at least the time between allowed starts.
-    fn cycling(&self, at: &Conditions) -> Cycling {
+    fn cycling(&self, at: &DemandConditions) -> Cycling {
         let (pump, compressor) = (
             &self.sound_pump(SourceId::Pump, self.rated.plant.main_pump()),
             &self.banks[SourceId::Pump],

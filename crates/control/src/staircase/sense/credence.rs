@@ -14,7 +14,7 @@ use crate::beat::Beat;
 use crate::hygiene::Testimony;
 use crate::records::SensorRecord;
 use crate::staircase::parts::demands::{minima_c, outflows_kw};
-use crate::trust::{Flow, FlowMeter, Sensor, Surroundings, TankSensors};
+use crate::trust::{Flow, FlowMeter, Sensor, TankSensors, TankSurroundings};
 
 const RETURN: &str = "circulation_return_c";
 const PUMP_HEAT: PerTank<&str> = PerTank {
@@ -144,7 +144,7 @@ impl Credence {
         }
         self.sift_other_meters(beat, rated, seen, at, watch);
         let ambient_c = seen.outdoor_c;
-        let around = |inflow, outflow| Surroundings {
+        let around = |inflow, outflow| TankSurroundings {
             inflow,
             outflow,
             ambient_c,

@@ -43,7 +43,7 @@ const SOURCE_HOURS: f64 = 3.0;
 
 /// One tick, as control sees it: without what is not believed, and in the cooling season's mirror.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Seen {
+pub(crate) struct Sensed {
     pub readings: StaircaseReadings,
     /// The last command as the equipment understood it. `None` unless it was passed on.
     pub told: Option<StaircaseCommand>,
@@ -63,7 +63,7 @@ pub(crate) struct Seen {
     pub source_c: PerSource<Reading>,
 }
 
-impl Seen {
+impl Sensed {
     /// The temperature against which a tank counts as cold. A minimum that nobody has stated is no reason to doubt a
     /// pump's own set-point, which for a heating tank may be anything until it has been learned.
     pub fn due_c(&self, rated: &Staircase, tank: CentralTank, own: Option<OwnLoop>) -> Option<f64> {
@@ -132,7 +132,7 @@ impl Senses {
         at: &Setting,
         mut readings: StaircaseReadings,
         watch: &mut Watch,
-    ) -> Seen {
+    ) -> Sensed {
         let (rated, step, cooling) = (at.rated, beat.now.step(), is_cooling(at.rated));
         let meant = |told: StaircaseCommand| StaircaseCommand {
             steering: at.actuation.meaning(told.steering),
@@ -169,7 +169,7 @@ impl Senses {
             .heating_kw
             .or(made_kw)
             .filter(|_| rated.plant.heats_rooms());
-        let seen = Seen {
+        let seen = Sensed {
             readings,
             told,
             shift_k: told.map_or(0.0, |it| {
@@ -262,7 +262,7 @@ fn rooms_need_heat(at: &Setting, readings: &StaircaseReadings, rooms_kw: Reading
 }
 
 /// The heating tank counts only while the rooms need it, since many pumps let it go cold in summer.
-fn is_starving(at: &Setting, tank: CentralTank, seen: &Seen) -> bool {
+fn is_starving(at: &Setting, tank: CentralTank, seen: &Sensed) -> bool {
     let Some(min_c) = seen.due_c(at.rated, tank, at.own[tank]) else {
         return false;
     };

@@ -6,7 +6,7 @@ use warmgrid_wire::Condition;
 use super::PumpMeters;
 use crate::Watch;
 use crate::beat::Beat;
-use crate::trust::{Evidence, Patience, Trust};
+use crate::trust::{Evidence, FaultDetector, Patience};
 
 /// Longer than a defrost, and than most pumps wait before a start.
 const EFFECT: Patience = Patience {
@@ -46,11 +46,11 @@ pub(crate) struct Conduct {
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct PumpTrust {
-    signal: Trust,
-    units: [Trust; HeatPump::MOST_UNITS],
-    effect: Trust,
-    obedience: Trust,
-    diverter: Trust,
+    signal: FaultDetector,
+    units: [FaultDetector; HeatPump::MOST_UNITS],
+    effect: FaultDetector,
+    obedience: FaultDetector,
+    diverter: FaultDetector,
     away_minutes: f64,
     trial_minutes: f64,
 }
