@@ -38,7 +38,7 @@ def test_foreign_hosts_other_sites_and_large_bodies_are_refused(api):
 def test_orders_take_effect_are_logged_and_can_be_withdrawn(api):
     assert api.put("staircases/a1/back-up", {"minutes": 600})[0] == api.put("apartments/b1-02/away")[0] == 202
     until(lambda: api.modes() == {"a1": "back_up", "b1": "plan"} and api.get("apartments/b1-02")["away"])
-    until(lambda: "a1 on back-up" in api.get("events/coordinator"))
+    until(lambda: "a1 on fallback" in api.get("events/coordinator"))
     assert api.call("/api/v1/staircases/a1/back-up", "DELETE")[0] == 202
     until(api.all_on_plan)
     assert "tank_upper_c" in until(lambda: api.get("history/a1-01").splitlines()[1] and api.get("history/a1-01"))

@@ -82,8 +82,9 @@ pub(crate) mod made_up {
         for (number, date) in dates.into_iter().enumerate() {
             let (outdoor_c, price) = (3.0 + 3.0 * normal(), 0.3 + 0.04 * normal());
             for position in 0..staircases {
-                let lot = trial.lot(position, date).filter(|_| with_trial);
-                let is_planned = number >= shadow_days && lot.is_none_or(|it| !it.own_controls);
+                let assignment = trial.assignment(position, date).filter(|_| with_trial);
+                let is_planned =
+                    number >= shadow_days && assignment.is_none_or(|it| !it.own_controls);
                 let kwh = (position + 2) as f64
                     * (10.0 + 3.0 * (15.0 - outdoor_c))
                     * (1.0 + 0.04 * normal());
@@ -96,14 +97,14 @@ pub(crate) mod made_up {
                     measured_hours: 24.0,
                     shadow_hours: if number < shadow_days { 24.0 } else { 0.0 },
                     planned_hours: if is_planned { 24.0 } else { 0.0 },
-                    arm: lot.map(|it| {
+                    arm: assignment.map(|it| {
                         if it.own_controls {
                             Arm::OwnControls
                         } else {
                             Arm::Warmgrid
                         }
                     }),
-                    pair: lot.map(|it| it.pair.to_string()),
+                    pair: assignment.map(|it| it.pair.to_string()),
                     cost_eur: price
                         * (kwh * if is_planned { 1.0 - saving } else { 1.0 } + stored_kwh / 3.0),
                     electricity_kwh: kwh + stored_kwh / 3.0,

@@ -40,7 +40,7 @@ fn models(actor: &Actor) -> BTreeMap<ModelName, Model> {
         }
     });
     states
-        .map(|(name, verdict)| (name, verdict.model.clone()))
+        .map(|(name, validation)| (name, validation.model.clone()))
         .collect()
 }
 
@@ -116,7 +116,7 @@ fn time_training(actor: &Actor, test: Step, csv: Option<&String>) {
             .iter()
             .map(|sample| (sample.inputs(), sample.residual(0))),
     );
-    // As in a nightly lesson that starts from new weights.
+    // As in a nightly training job that starts from new weights.
     let training = Training {
         units: 7,
         restarts: 1,
@@ -181,7 +181,7 @@ fn main() {
     );
 }
 
-/// Learns for two weeks under back-up control, and prints the errors over the next two.
+/// Learns for two weeks under fallback control, and prints the errors over the next two.
 fn judge(scenario: Scenario) -> District {
     println!(
         "Given the {} flows",

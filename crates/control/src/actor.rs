@@ -5,20 +5,20 @@ use std::collections::BTreeMap;
 use warmgrid_site::{Instant, Link, Name, Readings, Zone};
 use warmgrid_wire::{ActorView, Condition, EventKind, Mode, Order, Part, Refusal};
 
-use crate::beat::{Beat, Ticker};
-use crate::hygiene::{HygieneClock, Testimony};
+use crate::hygiene::{DisinfectionEvidence, HygieneClock};
+use crate::learners::Learners;
 use crate::orders::Orders;
 use crate::records::Kept;
 use crate::role::Finished;
-use crate::studies::Studies;
-use crate::{Action, Record, Settings, Watch};
+use crate::tick::{Tick, Ticker};
+use crate::{Action, AlarmManager, Record, Settings};
 
 pub(crate) struct Actor {
     pub zone: Zone,
     pub settings: Settings,
-    pub pulse: Ticker,
-    pub watch: Watch,
-    pub studies: Studies,
+    pub ticker: Ticker,
+    pub alarms: AlarmManager,
+    pub learners: Learners,
     pub orders: Orders,
     pub mode: Mode,
     /// For its hot-water tank.
@@ -39,11 +39,11 @@ impl Actor {
         Self {
             zone: zone.clone(),
             settings,
-            pulse: Ticker::default(),
-            watch: Watch::new(name.clone()),
-            studies: Studies::new(name, settings),
+            ticker: Ticker::default(),
+            alarms: AlarmManager::new(name.clone()),
+            learners: Learners::new(name, settings),
             orders: Orders::default(),
-            mode: Mode::BackUp,
+            mode: Mode::Fallback,
             hygiene,
             latest: BTreeMap::new(),
             sums: BTreeMap::new(),
@@ -58,11 +58,11 @@ impl Actor {
     }
 
     /// Notes what has become of the commands, and logs the readings.
-    pub fn log(&mut self, beat: Beat, mut readings: impl Readings, out: &mut Vec<Action>) {
+    pub fn log(&mut self, tick: Tick, mut readings: impl Readings, out: &mut Vec<Action>) {
         self.shadow = *readings.link() == Link::Shadow;
         match *readings.link() {
-            Link::Declined(signal) => self.watch.note(Condition::CommandDeclined(signal.into())),
-            Link::Rationed(signal) => self.watch.note(Condition::WritesRationed(signal.into())),
+            Link::Declined(signal) => self.alarms.note(Condition::CommandDeclined(signal.into())),
+            Link::Rationed(signal) => self.alarms.note(Condition::WritesRationed(signal.into())),
             Link::Obeyed | Link::Shadow => {}
         }
         if !self.settings.shows {
@@ -77,7 +77,7 @@ impl Actor {
             (*sum, *count) = (*sum + value, *count + 1.0);
             self.latest.insert(name.into(), value);
         }
-        if let Some(step) = beat.closed {
+        if let Some(step) = tick.closed {
             let means = std::mem::take(&mut self.sums)
                 .into_iter()
                 .map(|(name, (sum, count))| (name.into(), sum / count));
@@ -85,21 +85,21 @@ impl Actor {
         }
     }
 
-    pub fn watch_hygiene(
+    pub fn check_hygiene(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         part: Part,
-        testimony: Testimony,
+        disinfection_evidence: DisinfectionEvidence,
         out: &mut Vec<Action>,
     ) {
         let Some(clock) = &mut self.hygiene else {
             return;
         };
-        let completed = clock.observe(beat, testimony);
+        let completed = clock.observe(tick, disinfection_evidence);
         let (minutes, due_hours) = (clock.rule.minutes, clock.due_hours);
         if let Some(lowest_c) = completed {
-            self.watch.tell(
-                beat.now,
+            self.alarms.tell(
+                tick.now,
                 EventKind::Disinfected {
                     part,
                     lowest_c,
@@ -109,21 +109,21 @@ impl Actor {
             );
         }
         if due_hours < 0.0 {
-            self.watch.note(Condition::HygieneOverdue(part));
+            self.alarms.note(Condition::HygieneOverdue(part));
         }
-        if completed.is_some() || beat.closed.is_some() {
-            self.keep(out, || Kept::Hygiene(beat.now, due_hours));
+        if completed.is_some() || tick.closed.is_some() {
+            self.keep(out, || Kept::Hygiene(tick.now, due_hours));
         }
     }
 
-    pub fn end_tick(&mut self, beat: Beat, out: &mut Vec<Action>) {
-        self.studies.tick(beat, &self.zone, &mut self.watch, out);
-        self.watch.report(beat.now, out);
+    pub fn end_tick(&mut self, tick: Tick, out: &mut Vec<Action>) {
+        self.learners.tick(tick, &self.zone, &mut self.alarms, out);
+        self.alarms.report(tick.now, out);
     }
 
-    pub fn judged(&mut self, now: Instant, verdict: Result<(), Refusal>, out: &mut Vec<Action>) {
-        verdict
-            .unwrap_or_else(|refusal| self.watch.tell(now, EventKind::PlanRefused(refusal), out));
+    pub fn judged(&mut self, now: Instant, validation: Result<(), Refusal>, out: &mut Vec<Action>) {
+        validation
+            .unwrap_or_else(|refusal| self.alarms.tell(now, EventKind::PlanRefused(refusal), out));
     }
 
     pub fn take_orders(&mut self, mut orders: Vec<Order>, out: &mut Vec<Action>) {
@@ -135,32 +135,32 @@ impl Actor {
     }
 
     pub fn finish(&mut self, now: Instant, finished: Finished, out: &mut Vec<Action>) {
-        let Finished::Studied(model, verdict) = finished else {
+        let Finished::Studied(model, validation) = finished else {
             return;
         };
-        if verdict.promoted {
-            self.watch.tell(
+        if validation.promoted {
+            self.alarms.tell(
                 now,
                 EventKind::ModelPromoted {
                     model,
-                    rmse: verdict.rmse,
-                    physical_rmse: verdict.physical_rmse,
+                    rmse: validation.rmse,
+                    physical_rmse: validation.physical_rmse,
                 },
                 out,
             );
         }
-        self.keep(out, || Kept::Model(model, verdict.clone()));
-        self.studies.adopt(model, verdict);
+        self.keep(out, || Kept::Model(model, validation.clone()));
+        self.learners.adopt(model, validation);
     }
 
     /// Takes the records that are its own, and hands back the role's.
     pub fn restore(&mut self, now: Instant, record: Record) -> Option<Kept> {
         match record {
-            Record::Sample(name, sample) => self.studies.recall(name, sample),
+            Record::Sample(name, sample) => self.learners.recall(name, sample),
             Record::Observation(_) | Record::Readings(..) | Record::Limited(_) | Record::Day(_) => {
             }
             Record::State(state) => match *state.0 {
-                Kept::Model(name, verdict) => self.studies.adopt(name, verdict),
+                Kept::Model(name, validation) => self.learners.adopt(name, validation),
                 Kept::Hygiene(at, due_hours) => self
                     .hygiene
                     .iter_mut()
@@ -176,8 +176,8 @@ impl Actor {
         ActorView {
             mode: self.mode,
             shadow: self.shadow,
-            journal: self.watch.journal(),
-            models: self.studies.views(),
+            journal: self.alarms.journal(),
+            models: self.learners.views(),
             readings: self.latest.clone(),
             disinfection_due: self
                 .hygiene

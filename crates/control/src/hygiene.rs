@@ -2,22 +2,23 @@
 
 use warmgrid_site::{Disinfection, Instant};
 
-use crate::beat::Beat;
+use crate::tick::Tick;
 
 /// With this little time left, the guard forces a cycle whatever the plan says.
 pub(crate) const FORCE_HOURS: f64 = 6.0;
 
-/// A cycle needs this many minutes of heat from a source that is hot enough, within about the last hours.
+/// A cycle needs this much recent heat from a source that is hot enough, so that two stuck sensors prove none.
 const FED_MINUTES: f64 = 3.0;
+/// That heat is forgotten in about this time.
 const FED_HOURS: f64 = 3.0;
-/// A sensor in its pocket lags, so under a falling reading the water is taken to be colder by this many minutes' fall.
-/// The allowance is bounded, since some sensors show only whole kelvins.
+/// A sensor in its pocket lags, so under a falling reading the water is taken to be colder by this time's fall.
 const LAG_MINUTES: f64 = 2.0;
+/// The allowance for lag is bounded, since some sensors show only whole kelvins.
 const MOST_LAG_K: f64 = 1.0;
 
 /// What speaks for a tank's temperature at one tick.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Testimony {
+pub(crate) struct DisinfectionEvidence {
     /// `None` unless both sensors are believed.
     pub coldest_c: Option<f64>,
     /// Whether they have been seen to follow the water.
@@ -57,29 +58,29 @@ impl HygieneClock {
     /// Returns the lowest temperature of a cycle that this completes.
     pub fn observe(
         &mut self,
-        beat: Beat,
-        Testimony {
+        tick: Tick,
+        DisinfectionEvidence {
             coldest_c,
             alive,
             fed_c,
-        }: Testimony,
+        }: DisinfectionEvidence,
     ) -> Option<f64> {
-        self.due_hours -= beat.hours;
-        self.fed_minutes -= self.fed_minutes * beat.hours / FED_HOURS;
+        self.due_hours -= tick.hours;
+        self.fed_minutes -= self.fed_minutes * tick.hours / FED_HOURS;
         if fed_c.is_some_and(|c| c >= self.rule.at_c) {
-            self.fed_minutes += beat.minutes();
+            self.fed_minutes += tick.minutes();
         }
         let last_c = std::mem::replace(&mut self.last_c, coldest_c);
         let fall_k_per_minute = last_c
             .zip(coldest_c)
-            .map_or(0.0, |(last_c, c)| (last_c - c) / beat.minutes().max(1.0));
+            .map_or(0.0, |(last_c, c)| (last_c - c) / tick.minutes().max(1.0));
         let lag_k = (LAG_MINUTES * fall_k_per_minute).clamp(0.0, MOST_LAG_K);
         let hot_c = coldest_c.filter(|&c| c - lag_k >= self.rule.at_c);
         // A gap in time breaks the proof.
         self.hot_minutes = hot_c.map(|_| {
             self.hot_minutes
-                .filter(|_| beat.hours > 0.0)
-                .map_or(0.0, |minutes| minutes + 60.0 * beat.hours)
+                .filter(|_| tick.hours > 0.0)
+                .map_or(0.0, |minutes| minutes + 60.0 * tick.hours)
         });
         self.lowest_c = hot_c.map_or(f64::MAX, |c| c.min(self.lowest_c));
         let completed = self
@@ -113,12 +114,13 @@ mod tests {
                 minutes: 30.0,
                 days: 7.0,
             });
-            let testimony = Testimony {
+            let disinfection_evidence = DisinfectionEvidence {
                 coldest_c: Some(62.0),
                 alive,
                 fed_c,
             };
-            (0..120).find_map(|minute| clock.observe(Beat::at_minute(minute), testimony))
+            (0..120)
+                .find_map(|minute| clock.observe(Tick::at_minute(minute), disinfection_evidence))
         };
         let cases = [
             (true, Some(63.0)),
@@ -144,8 +146,8 @@ mod tests {
                 let coldest_c = Some(if minute == 20 { dip_c } else { 62.0 });
                 clock
                     .observe(
-                        Beat::at_minute(minute),
-                        Testimony {
+                        Tick::at_minute(minute),
+                        DisinfectionEvidence {
                             coldest_c,
                             alive: true,
                             fed_c: Some(63.0),

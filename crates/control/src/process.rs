@@ -6,19 +6,21 @@ use std::collections::BTreeMap;
 use warmgrid_site::{Instant, Name};
 use warmgrid_wire::{Condition, Inbox, Message, Mode, ProcessView};
 
-use crate::{Action, Done, Record, Role, Watch};
+use crate::{Action, AlarmManager, Done, Record, Role};
 
 /// A rival that has been silent for this long has gone.
 const SILENCE_MINUTES: f64 = 2.5;
-/// A longer step of the clock between two ticks is an alarm for that many ticks.
+/// A longer step of the clock between two ticks is an alarm.
 const JUMP_MINUTES: f64 = 6.0 * 60.0;
+/// That alarm stands for an hour.
 const JUMP_ALARM_TICKS: u32 = 60;
+/// Bounds the memory that other processes' messages can take.
 const MAX_RIVALS: usize = 16;
 
 pub struct ProcessRole {
     instance: Name,
     started: Instant,
-    watch: Watch,
+    alarms: AlarmManager,
     /// When each was started, and last heard.
     rivals: BTreeMap<Name, (Instant, Instant)>,
     last_tick: Option<Instant>,
@@ -31,7 +33,7 @@ impl ProcessRole {
         Self {
             instance,
             started,
-            watch: Watch::new(block),
+            alarms: AlarmManager::new(block),
             rivals: BTreeMap::new(),
             last_tick: None,
             jump_alarm_ticks: 0,
@@ -41,7 +43,7 @@ impl ProcessRole {
     fn show(&self, out: &mut Vec<Action>) {
         let view = ProcessView {
             started: self.started,
-            journal: self.watch.journal(),
+            journal: self.alarms.journal(),
         };
         out.push(Action::Publish(Message::ProcessView {
             block: self.name().clone(),
@@ -58,7 +60,7 @@ impl Role for ProcessRole {
     type Command = bool;
 
     fn name(&self) -> &Name {
-        self.watch.actor()
+        self.alarms.actor()
     }
 
     fn inbox(&self) -> Inbox {
@@ -66,7 +68,7 @@ impl Role for ProcessRole {
     }
 
     fn mode(&self) -> Mode {
-        Mode::BackUp
+        Mode::Fallback
     }
 
     fn tick(&mut self, now: Instant, troubles: &Vec<Condition>, out: &mut Vec<Action>) -> bool {
@@ -78,7 +80,7 @@ impl Role for ProcessRole {
             .iter()
             .cloned()
             .chain(duplicate)
-            .for_each(|condition| self.watch.note(condition));
+            .for_each(|condition| self.alarms.note(condition));
         if self
             .last_tick
             .replace(now)
@@ -88,9 +90,9 @@ impl Role for ProcessRole {
         }
         if self.jump_alarm_ticks > 0 {
             self.jump_alarm_ticks -= 1;
-            self.watch.note(Condition::ClockJumped);
+            self.alarms.note(Condition::ClockJumped);
         }
-        self.watch.report(now, out);
+        self.alarms.report(now, out);
         self.show(out);
         self.rivals
             .iter()
@@ -148,13 +150,13 @@ mod tests {
         assert!(late.tick(now, &Vec::new(), &mut Vec::new()));
         assert!(!early.tick(now, &Vec::new(), &mut Vec::new()));
         assert!(matches!(
-            early.watch.journal().conditions[0].condition,
+            early.alarms.journal().conditions[0].condition,
             Condition::DuplicateBlock(_)
         ));
         assert!(!late.tick(now.plus_minutes(3), &Vec::new(), &mut Vec::new()));
         late.tick(now.plus_minutes(365 * 1440), &Vec::new(), &mut Vec::new());
         assert_eq!(
-            late.watch.journal().conditions[0].condition,
+            late.alarms.journal().conditions[0].condition,
             Condition::ClockJumped
         );
     }

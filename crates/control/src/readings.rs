@@ -18,7 +18,7 @@ pub fn plausible_range(signal: &str, rated_kw: f64) -> RangeInclusive<f64> {
     }
 }
 
-pub(crate) fn sifted<R: Readings>(mut readings: R, rated_kw: f64) -> R {
+pub(crate) fn validated<R: Readings>(mut readings: R, rated_kw: f64) -> R {
     for (slot, signal) in readings.slots().into_iter().zip(R::NAMES) {
         *slot = slot.filter(|value| plausible_range(signal, rated_kw).contains(value));
     }

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use warmgrid_learn::{Estimate, Fitting, Lesson, Validation};
+use warmgrid_learn::{Estimate, Fitting, TrainingJob, Validation};
 use warmgrid_plan::{
-    Budget, FlowModel, Machine, Patterns, Reply, Request, Scheduler, Search, answer,
+    Budget, FlowModel, Patterns, Reply, Request, Scheduler, SchedulingProblem, Search, answer,
 };
 use warmgrid_site::{Instant, Name, Seed};
 use warmgrid_wire::{Answer, Ask, Event, Generation, Inbox, Message, Mode, ModelName};
@@ -62,7 +62,7 @@ pub struct Settings {
     pub learn_from: Option<Instant>,
     /// Without them only the physical models are fitted, which shows what the networks are worth.
     pub uses_networks: bool,
-    /// Actors take part in planning from this time on. With `None`, back-up control stands alone.
+    /// Actors take part in planning from this time on. With `None`, fallback control stands alone.
     pub plan_from: Option<Instant>,
     pub budget: Budget,
     /// Of schedules, in each round.
@@ -113,7 +113,7 @@ pub struct Job(pub(crate) Work);
 
 #[derive(Debug)]
 pub(crate) enum Work {
-    Study(ModelName, Box<Lesson>),
+    Study(ModelName, Box<TrainingJob>),
     /// For the cooling season, or the other.
     Fit(bool, Box<Fitting>),
     Answer(Arc<FlowModel>, Breeders, Box<Ask>),
@@ -125,7 +125,7 @@ pub(crate) enum Work {
 #[derive(Debug)]
 pub(crate) enum Breeders {
     Patterns(Patterns),
-    Schedules(Arc<Machine>, Box<Scheduler>),
+    Schedules(Arc<SchedulingProblem>, Box<Scheduler>),
 }
 
 #[derive(Debug)]
@@ -161,10 +161,10 @@ impl Job {
         )))
     }
 
-    /// Spoils a lesson's or a plant's data, so that running it panics. For tests of what hosts it.
+    /// Spoils a training job's or a plant's data, so that running it panics. For tests of what hosts it.
     pub fn sabotage(&mut self) {
         match &mut self.0 {
-            Work::Study(_, lesson) => lesson.sabotage(),
+            Work::Study(_, training_job) => training_job.sabotage(),
             Work::Answer(plant, ..) => Arc::make_mut(plant).central.hot_water.demand_kw.clear(),
             Work::Fit(_, fitting) => fitting.log.clear(),
             Work::Breed(..) => {}
@@ -173,12 +173,12 @@ impl Job {
 
     pub fn run(self) -> Done {
         Done(match self.0 {
-            Work::Study(name, lesson) => Finished::Studied(name, lesson.run()),
+            Work::Study(name, training_job) => Finished::Studied(name, training_job.run()),
             Work::Fit(cooling, fitting) => Finished::Fitted(cooling, fitting.run().map(Box::new)),
             Work::Answer(plant, mut population, ask) => {
                 let reply = match &mut population {
-                    Breeders::Schedules(machine, scheduler) => {
-                        scheduler.answer(&plant, machine, &ask.request)
+                    Breeders::Schedules(scheduling, scheduler) => {
+                        scheduler.answer(&plant, scheduling, &ask.request)
                     }
                     Breeders::Patterns(patterns) => answer(&plant, &ask.request, patterns),
                 };

@@ -45,7 +45,7 @@ pub(crate) struct Line {
     pub interval: Duration,
     second: Duration,
     trouble: Arc<Mutex<Option<String>>>,
-    parting: watch::Sender<bool>,
+    stopping: watch::Sender<bool>,
 }
 
 impl Line {
@@ -77,10 +77,10 @@ impl Line {
     }
 
     /// Ends once nothing matters but the safe values.
-    pub async fn parting(&self) {
-        self.parting
+    pub async fn stopping(&self) {
+        self.stopping
             .subscribe()
-            .wait_for(|parting| *parting)
+            .wait_for(|stopping| *stopping)
             .await
             .ok();
     }
@@ -124,7 +124,7 @@ impl Links {
     /// confirmed within `patience`.
     pub async fn part(&self, patience: Duration) -> Vec<FieldError> {
         for line in &self.0 {
-            line.parting.send_replace(true);
+            line.stopping.send_replace(true);
         }
         let began = std::time::Instant::now();
         loop {
@@ -194,7 +194,7 @@ impl Field {
             interval,
             second,
             trouble: Arc::new(Mutex::new(Some("not connected yet".into()))),
-            parting: watch::Sender::new(false),
+            stopping: watch::Sender::new(false),
         };
         connections
             .iter()

@@ -18,7 +18,7 @@ mod units;
 mod wired;
 mod writing;
 
-use warmgrid_site::{Footprint, Instant};
+use warmgrid_site::{Instant, SavedSettings};
 
 pub use commands::{ApartmentOutputs, Held, Outputs, StaircaseOutputs, Wanted};
 pub use field::{Cadence, Field, FieldError, Links};
@@ -44,10 +44,10 @@ pub trait Device<Readings, Command>: Send {
     fn release(&mut self, _now: Instant) {}
 
     /// What a successor must be given to keep the budgets, and to leave the equipment as it was found.
-    fn footprint(&self) -> Footprint {
-        Footprint::default()
+    fn saved_settings(&self) -> SavedSettings {
+        SavedSettings::default()
     }
 
-    /// Takes a predecessor's [`Device::footprint`], before the first reading.
-    fn resume(&mut self, _footprint: &Footprint) {}
+    /// Takes a predecessor's [`Device::saved_settings`], before the first reading.
+    fn resume(&mut self, _saved_settings: &SavedSettings) {}
 }

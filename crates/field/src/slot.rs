@@ -35,7 +35,7 @@ struct Values {
     sent_at: Option<Instant>,
     repeats_left: u32,
     refused: bool,
-    farewell: Option<Farewell>,
+    hand_back: Option<HandBack>,
 }
 
 /// A value's place among all that are sent. Those of one batch depend on each other: after a refusal the rest stay unsent.
@@ -51,7 +51,7 @@ pub(crate) fn send_in_order(writes: &[(Slot, f64)]) {
     let batch = BATCHES.fetch_add(1, Ordering::Relaxed);
     for (index, (slot, value)) in writes.iter().enumerate() {
         slot.with(|it| {
-            (it.unsent, it.latest, it.farewell, it.turn) =
+            (it.unsent, it.latest, it.hand_back, it.turn) =
                 (Some(*value), Some(*value), None, Turn { batch, index })
         });
     }
@@ -59,7 +59,7 @@ pub(crate) fn send_in_order(writes: &[(Slot, f64)]) {
 
 /// How far a command's last value has got.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Farewell {
+pub(crate) enum HandBack {
     Owed,
     /// The device or the broker has acknowledged it.
     Delivered,
@@ -149,16 +149,16 @@ impl Slot {
     }
 
     /// `None` unless its last value is a safe one for a stop.
-    pub fn farewell(&self) -> Option<Farewell> {
-        self.with(|values| values.farewell)
+    pub fn hand_back(&self) -> Option<HandBack> {
+        self.with(|values| values.hand_back)
     }
 
-    pub fn set_farewell(&self, farewell: Farewell) {
-        self.with(|values| values.farewell = Some(farewell));
+    pub fn set_hand_back(&self, hand_back: HandBack) {
+        self.with(|values| values.hand_back = Some(hand_back));
     }
 
     pub fn is_unconfirmed(&self) -> bool {
-        self.farewell().is_some_and(|it| it != Farewell::Confirmed)
+        self.hand_back().is_some_and(|it| it != HandBack::Confirmed)
     }
 
     pub fn latest(&self) -> Option<f64> {

@@ -9,12 +9,15 @@ use serde::{Deserialize, Serialize};
 const TERMS: usize = 5;
 /// Before any sample: the datasheet holds at a third of full power, and each further third costs 4 %.
 const USUAL: [f64; TERMS] = [0.96, 0.12, 0.0, 0.0, 0.0];
-/// The usual factors weigh as much as this many hours of running.
+/// The usual factors weigh as much as this much running.
 const PRIOR_HOURS: f64 = 0.05;
+/// Samples are forgotten in about this much running, so that the fit follows the season.
 const MEMORY_HOURS: f64 = 100.0;
-/// Samples outside this are faults of a meter.
+/// Samples outside these multiples of the datasheet's electricity are faults of a meter.
 const PLAUSIBLE: std::ops::RangeInclusive<f64> = 0.4..=3.0;
+/// The air at which the factor is stated, as in a datasheet.
 const USUAL_OUTDOOR_C: f64 = 7.0;
+/// The water at which it is stated.
 const USUAL_INTAKE_C: f64 = 40.0;
 
 /// How a pump is running.

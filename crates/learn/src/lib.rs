@@ -24,7 +24,7 @@ pub use measures::Measures;
 pub use narx::Log;
 use narx::{Delays, Narx};
 pub use network::{Network, Neuron, Scale};
-pub use online::{Learner, Lesson, Model, Sample, Shape, Validation};
+pub use online::{Learner, Model, Sample, Shape, TrainingJob, Validation};
 pub use select::{Criterion, Ensemble, Scores};
 pub use train::{Data, Training, train};
 use train::{Trained, retrain};

@@ -2,6 +2,7 @@
 
 use nalgebra::{DMatrix, DMatrixView, DVector};
 
+/// A step that needs more damping is too short to matter, so the search ends.
 const MAX_DAMPING: f64 = 1e10;
 /// The search ends after this many steps in a row that each gain less than the tolerance.
 const STALLED_STEPS: usize = 3;

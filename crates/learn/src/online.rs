@@ -1,4 +1,4 @@
-//! Learning while in service: a window of samples, a nightly lesson, and the rule that promotes a model.
+//! Learning while in service: a window of samples, a nightly training job, and the rule that promotes a model.
 //!
 //! A network learns only what a component's physical model gets wrong. The model in use, the physical
 //! model alone and newly trained candidates compete on 24-hour rollouts of the latest days, which none of
@@ -156,7 +156,7 @@ impl Model {
     }
 }
 
-/// The outcome of a lesson. Errors are those of rollouts on the unseen days.
+/// The outcome of a training job. Errors are those of rollouts on the unseen days.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Validation {
     pub model: Model,
@@ -164,8 +164,9 @@ pub struct Validation {
     pub promoted: bool,
     pub rmse: f64,
     pub physical_rmse: f64,
-    /// The latest candidate for each output, promoted or not, with its penalty. The next lesson goes on from it.
-    apprentices: Vec<(Network, f64)>,
+    /// The latest candidate for each output, promoted or not, with its penalty. The next training job goes on from it.
+    #[serde(rename = "apprentices")]
+    candidates: Vec<(Network, f64)>,
 }
 
 #[derive(Clone, Debug)]
@@ -173,7 +174,7 @@ pub struct Learner {
     shape: Shape,
     /// In the order in which they came. They give way by count, so no wrong clock can erase them.
     samples: VecDeque<Sample>,
-    verdict: Option<Validation>,
+    validation: Option<Validation>,
     /// Running squared one-step errors, with and without the model.
     learned_error: f64,
     physical_error: f64,
@@ -184,7 +185,7 @@ impl Learner {
         Self {
             shape,
             samples: VecDeque::new(),
-            verdict: None,
+            validation: None,
             learned_error: 0.0,
             physical_error: 0.0,
         }
@@ -192,14 +193,14 @@ impl Learner {
 
     /// The model to use now.
     pub fn model(&self) -> &Model {
-        self.verdict
+        self.validation
             .as_ref()
             .filter(|_| !self.has_drifted())
-            .map_or(Model::physical(), |verdict| &verdict.model)
+            .map_or(Model::physical(), |validation| &validation.model)
     }
 
-    pub fn verdict(&self) -> Option<&Validation> {
-        self.verdict.as_ref()
+    pub fn validation(&self) -> Option<&Validation> {
+        self.validation.as_ref()
     }
 
     pub fn has_drifted(&self) -> bool {
@@ -220,7 +221,7 @@ impl Learner {
             self.samples.pop_front();
         }
         self.samples.push_back(sample);
-        if let Some(verdict) = &self.verdict {
+        if let Some(validation) = &self.validation {
             let one_step = |model: &Model| {
                 model
                     .rollout_rmse(
@@ -232,7 +233,7 @@ impl Learner {
                     )
                     .powi(2)
             };
-            self.learned_error += (one_step(&verdict.model) - self.learned_error) / DRIFT_MEMORY;
+            self.learned_error += (one_step(&validation.model) - self.learned_error) / DRIFT_MEMORY;
             self.physical_error +=
                 (one_step(Model::physical()) - self.physical_error) / DRIFT_MEMORY;
         }
@@ -257,28 +258,28 @@ impl Learner {
     }
 
     /// The work of retraining, to be done on another thread. `None` while there is too little to learn from.
-    pub fn lesson(&self, seed: Seed) -> Option<Lesson> {
+    pub fn training_job(&self, seed: Seed) -> Option<TrainingJob> {
         let samples = self.window();
         let first_unseen = samples.last()?.step - UNSEEN_STEPS + 1;
         let seen = samples.partition_point(|sample| sample.step < first_unseen);
-        (seen >= FEWEST_TO_TRAIN && samples.len() - seen >= FEWEST_TO_JUDGE).then(|| Lesson {
+        (seen >= FEWEST_TO_TRAIN && samples.len() - seen >= FEWEST_TO_JUDGE).then(|| TrainingJob {
             shape: self.shape,
             samples,
             seen,
-            last: self.verdict.clone(),
+            last: self.validation.clone(),
             seed,
         })
     }
 
-    pub fn adopt(&mut self, verdict: Validation) {
-        let sound = verdict
+    pub fn adopt(&mut self, validation: Validation) {
+        let sound = validation
             .model
             .networks
             .iter()
-            .chain(verdict.apprentices.iter().map(|(network, _)| network))
+            .chain(validation.candidates.iter().map(|(network, _)| network))
             .all(|it| it.is_sound(self.shape.inputs));
         if sound
-            && verdict
+            && validation
                 .model
                 .layering
                 .as_ref()
@@ -293,13 +294,13 @@ impl Learner {
             self.physical_error =
                 squares.sum::<f64>() / (window.len() * self.shape.outputs).max(1) as f64;
             self.learned_error = self.physical_error;
-            self.verdict = Some(verdict);
+            self.validation = Some(validation);
         }
     }
 }
 
 #[derive(Clone, Debug)]
-pub struct Lesson {
+pub struct TrainingJob {
     shape: Shape,
     samples: Vec<Sample>,
     seen: usize,
@@ -307,7 +308,7 @@ pub struct Lesson {
     seed: Seed,
 }
 
-impl Lesson {
+impl TrainingJob {
     /// Takes its samples away, so that it panics. For tests of what hosts it.
     pub fn sabotage(&mut self) {
         self.samples.clear();
@@ -324,7 +325,7 @@ impl Lesson {
             false,
             1.0,
         );
-        let (mut challengers, mut apprentices) = (vec![incumbent], Vec::new());
+        let (mut challengers, mut candidates) = (vec![incumbent], Vec::new());
         let carried_on = self
             .last
             .as_ref()
@@ -344,17 +345,17 @@ impl Lesson {
                 1.0,
             ));
         } else {
-            apprentices = self.candidate(seen, carried_on.map_or(&[], |last| &last.apprentices));
+            candidates = self.candidate(seen, carried_on.map_or(&[], |last| &last.candidates));
             let networks = |trained: &[(Network, f64)]| Model {
                 networks: trained.iter().map(|(network, _)| network.clone()).collect(),
                 layering: None,
             };
-            challengers.push((networks(&apprentices), true, 1.0));
+            challengers.push((networks(&candidates), true, 1.0));
             let recent =
                 &seen[seen.partition_point(|sample| sample.step < unseen[0].step - RECENT_STEPS)..];
             if recent.len() >= FEWEST_TO_TRAIN && recent.len() < seen.len() {
                 challengers.push((
-                    networks(&self.candidate(recent, &apprentices)),
+                    networks(&self.candidate(recent, &candidates)),
                     true,
                     RECENT_HANDICAP,
                 ));
@@ -365,7 +366,7 @@ impl Lesson {
             promoted: false,
             rmse: physical_rmse,
             physical_rmse,
-            apprentices,
+            candidates,
         };
         for (model, promoted, handicap) in challengers {
             let rmse = model.rollout_rmse(self.shape, unseen);

@@ -9,9 +9,11 @@ use crate::{Delays, Log, Measures, Narx};
 
 /// The last part of the training period, on which candidates are compared.
 const VALIDATION_SHARE: f64 = 0.25;
-/// The best few candidates are kept, if they are nearly as good as the best, and their predictions averaged.
+/// The best few candidates are kept, and their predictions averaged.
 const KEPT: usize = 3;
+/// A candidate is kept only if its error is within this factor of the best one's.
 const NEARLY: f64 = 1.15;
+/// Each is trained from this many random starts, against a poor local minimum.
 const RESTARTS: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -118,16 +118,16 @@ fn learned_layering(inlet: Option<f64>) -> Layering {
             .sample(Step(step)),
         );
     }
-    let verdict = learner.lesson(Seed(0)).unwrap().run();
+    let validation = learner.training_job(Seed(0)).unwrap().run();
     assert!(
-        verdict.promoted && verdict.rmse < 0.2 * verdict.physical_rmse,
-        "{verdict:?}"
+        validation.promoted && validation.rmse < 0.2 * validation.physical_rmse,
+        "{validation:?}"
     );
-    verdict.model.layering.unwrap().of(&rated)
+    validation.model.layering.unwrap().of(&rated)
 }
 
 #[test]
-fn a_lesson_finds_how_a_tank_layers_from_two_sensors_and_its_meters() {
+fn a_training_job_finds_how_a_tank_layers_from_two_sensors_and_its_meters() {
     let found = learned_layering(None);
     assert!(
         (found.drop_k[0] - 17.0).abs() < 2.0 && found.pipes.is_none(),
@@ -136,7 +136,7 @@ fn a_lesson_finds_how_a_tank_layers_from_two_sensors_and_its_meters() {
 }
 
 #[test]
-fn a_lesson_tells_pipes_from_a_coil() {
+fn a_training_job_tells_pipes_from_a_coil() {
     let found = learned_layering(Some(0.9));
     assert!(
         found.pipes.is_some_and(|pipes| pipes.inlet > 0.75),

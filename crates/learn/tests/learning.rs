@@ -71,14 +71,14 @@ fn live(learner: &mut Learner, days: std::ops::Range<i64>, law: impl Fn(f64) -> 
 }
 
 fn study(learner: &mut Learner) {
-    learner.adopt(learner.lesson(Seed(1)).unwrap().run());
+    learner.adopt(learner.training_job(Seed(1)).unwrap().run());
 }
 
 #[test]
 fn a_model_is_promoted_only_if_it_is_better_on_unseen_days() {
     let mut learner = Learner::new(SHAPE);
     live(&mut learner, 0..2, |x| x);
-    assert!(learner.lesson(Seed(1)).is_none());
+    assert!(learner.training_job(Seed(1)).is_none());
     live(&mut learner, 2..4, |x| -x);
     study(&mut learner);
     assert!(!learner.model().is_learned());

@@ -92,7 +92,9 @@ impl Controller {
         } else {
             0.0
         };
-        self.own_c + self.rise_per_k * Thermostat::frost_k(Some(damped_c.into())) as f32 + timed_k
+        self.own_c
+            + self.rise_per_k * Thermostat::heating_degrees_k(Some(damped_c.into())) as f32
+            + timed_k
     }
 
     /// What it goes by under `demand`, where its own set-point is `own_c`.

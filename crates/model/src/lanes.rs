@@ -7,6 +7,7 @@ use warmgrid_site::STEP_HOURS;
 pub const LANES: usize = 16;
 /// In one step of a plan.
 pub const INTERVALS: usize = 3;
+/// The length of each.
 pub const INTERVAL_HOURS: f32 = STEP_HOURS as f32 / INTERVALS as f32;
 
 /// A value for each lane.

@@ -28,7 +28,7 @@ pub struct Observation {
 pub struct StoreObservation {
     pub intervals: [Interval; INTERVALS],
     /// From boilers and heaters that have a meter or a command.
-    pub fired_kw: f32,
+    pub auxiliary_kw: f32,
     /// Where that is metered.
     pub outflow_kw: Option<f32>,
     pub sightings: Vec<Sighting>,

@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 use crate::StoreConditions;
 use crate::lanes::{Lanes, lanewise};
 
-/// Air at about this temperature ices an evaporator fastest, and the effect fades within that range.
+/// Air at about this temperature ices an evaporator fastest.
 const FROST_C: f32 = 1.0;
+/// The effect fades this far to either side.
 const FROST_RANGE_K: f32 = 4.0;
 /// The source's temperature at which datasheets are stated.
 const RATED_SOURCE_C: f32 = 7.0;

@@ -158,7 +158,7 @@ fn follow_store<S: Simd>(
 ) -> Lanes<S> {
     let StoreObservation {
         intervals,
-        fired_kw,
+        auxiliary_kw,
         outflow_kw,
         ..
     } = &step.stores[place];
@@ -185,7 +185,7 @@ fn follow_store<S: Simd>(
     let supply = Supply {
         served: zero + served,
         heat_kw,
-        other_kw: zero + *fired_kw,
+        other_kw: zero + *auxiliary_kw,
     };
     thermal.advance_store(place, &step.conditions.stores[place], supply, more_kw);
 

@@ -28,7 +28,7 @@ pub struct Commands {
     pub cap_kw: Option<f32>,
     /// Where `is_planned` is 1: what each store gives beyond its load, and what each auxiliary is told to give it.
     pub passed_on_kw: Vec<f32>,
-    pub fired_kw: Vec<Vec<f32>>,
+    pub auxiliary_kw: Vec<Vec<f32>>,
 }
 
 impl Commands {
@@ -140,7 +140,7 @@ impl<'a> Rollout<'a> {
         let commands = Commands {
             set_point_c: vec![Row::default(); stores],
             passed_on_kw: vec![0.0; stores],
-            fired_kw: vec![vec![0.0; stores]; plant.auxiliaries.len()],
+            auxiliary_kw: vec![vec![0.0; stores]; plant.auxiliaries.len()],
             ..Commands::default()
         };
         let outcome = Outcome {
@@ -412,7 +412,7 @@ impl<'a> Rollout<'a> {
                     own.set_points_c[place] + self.plant.stores[place].controller.start_k - below_k;
                 let fires = &mut firing[number * loops.len() + place];
                 *fires = below(loops[place].upper_c, fires.mul_add(AUXILIARY_BAND_K, on_c));
-                let planned_kw = is_planned * self.commands[step].fired_kw[number][place];
+                let planned_kw = is_planned * self.commands[step].auxiliary_kw[number][place];
                 let heat_kw = (*fires * auxiliary.most_kw).max(planned_kw).min(left_kw);
                 loops[place].supply.other_kw += heat_kw;
                 left_kw -= heat_kw;

@@ -111,7 +111,7 @@ pub(crate) struct Vessel<S: Simd> {
 
 /// Each layer's weight in what a sensor at `height` shows.
 #[inline(always)]
-fn pocket<S: Simd>(height: Lanes<S>) -> LayerLanes<S> {
+fn position<S: Simd>(height: Lanes<S>) -> LayerLanes<S> {
     let position = (height * LAYERS as f32 - 0.5)
         .max(0.0)
         .min(LAYERS as f32 - 1.0);
@@ -146,8 +146,8 @@ impl<S: Simd> Vessel<S> {
             stirred,
             place,
             per_stirred_layer,
-            upper: pocket(tank.upper_height),
-            lower: pocket(tank.lower_height),
+            upper: position(tank.upper_height),
+            lower: position(tank.lower_height),
         }
     }
 }

@@ -9,8 +9,9 @@ use crate::{
 
 /// The correction of the rooms' gains follows their sensors in about this time.
 const GAINS_HOURS: f32 = 6.0;
-/// A pump that takes this many times its electricity, at no less than that share of its heat, has its heater on.
+/// A heat pump that takes this many times its usual electricity has its heater on.
 const HEATER_FACTOR: f32 = 1.3;
+/// That is judged only above this share of its rated heat, since a start also takes more.
 const HEATER_LOAD: f32 = 0.4;
 /// No heater is smaller than this share of its pump's rating.
 const LEAST_HEATER_SHARE: f32 = 0.08;

@@ -10,7 +10,7 @@ use actix::{Actor, AsyncContext, Context, Handler};
 use bytes::Bytes;
 use warmgrid_control::{Action, Done, Job, KeptState, Record, Role};
 use warmgrid_field::Device;
-use warmgrid_site::{Footprint, Instant, Name};
+use warmgrid_site::{Instant, Name, SavedSettings};
 use warmgrid_wire::{Condition, Event, EventKind, Gate};
 
 use crate::node::Shared;
@@ -79,7 +79,7 @@ pub(crate) struct Host<R: Role> {
     pub states: BTreeMap<String, KeptState>,
     pub fence: Option<Option<u64>>,
     /// What has been stored for its device.
-    pub footprint: Footprint,
+    pub saved_settings: SavedSettings,
     pub released: bool,
     pub shared: Rc<Shared>,
 }
@@ -192,7 +192,7 @@ impl<R: Role> Host<R> {
             let command = host.role.tick(now, &host.device.read(now), actions);
             if !host.is_held_back() {
                 host.device.write(now, command);
-                host.keep_footprint();
+                host.keep_saved_settings();
             }
             host.shared
                 .observer
@@ -207,14 +207,14 @@ impl<R: Role> Host<R> {
     }
 
     /// After a crash, only this tells what the equipment's own settings were.
-    fn keep_footprint(&mut self) {
-        let footprint = self.device.footprint();
-        if footprint != self.footprint {
+    fn keep_saved_settings(&mut self) {
+        let saved_settings = self.device.saved_settings();
+        if saved_settings != self.saved_settings {
             self.shared.keep(
                 self.role.name(),
-                Record::State(KeptState::of_device(footprint.clone())),
+                Record::State(KeptState::of_device(saved_settings.clone())),
             );
-            self.footprint = footprint;
+            self.saved_settings = saved_settings;
         }
     }
 
@@ -222,10 +222,10 @@ impl<R: Role> Host<R> {
     pub fn resume(&mut self, records: Vec<Record>) {
         for record in &records {
             if let Record::State(state) = record
-                && let Some(footprint) = state.footprint()
+                && let Some(saved_settings) = state.saved_settings()
             {
-                self.device.resume(footprint);
-                self.footprint = footprint.clone();
+                self.device.resume(saved_settings);
+                self.saved_settings = saved_settings.clone();
             }
         }
         self.renew(records);
@@ -256,7 +256,7 @@ impl<R: Role> Handler<Cue> for Host<R> {
                 self.released = true;
                 self.release();
             }
-            Cue::Parted => self.keep_footprint(),
+            Cue::Parted => self.keep_saved_settings(),
         }
         self.shared.pending.end();
     }

@@ -173,9 +173,10 @@ impl Node {
         let block = match &inbox {
             Inbox::Apartment(address, _) | Inbox::Staircase(address) => Some(address.block.clone()),
             Inbox::Coordinator => Some(Name::coordinator()),
-            Inbox::Views(_) | Inbox::Processes(_) | Inbox::Queries(_) | Inbox::Recollections(_) => {
-                None
-            }
+            Inbox::Views(_)
+            | Inbox::Processes(_)
+            | Inbox::Queries(_)
+            | Inbox::HistoryReplies(_) => None,
         };
         let records = shared
             .store
@@ -191,7 +192,7 @@ impl Node {
             block,
             states: Default::default(),
             fence: None,
-            footprint: Default::default(),
+            saved_settings: Default::default(),
             released: false,
             shared: shared.clone(),
         };

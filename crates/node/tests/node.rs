@@ -31,7 +31,7 @@ impl Role for Brittle {
     }
 
     fn mode(&self) -> Mode {
-        Mode::BackUp
+        Mode::Fallback
     }
 
     fn tick(&mut self, _: Instant, (): &(), _: &mut Vec<Action>) {

@@ -161,7 +161,7 @@ fn a_panic_in_a_trainer_or_the_planner_loses_that_job_alone() {
         .unwrap();
         for minute in 0..mended + 20 {
             if minute == mended {
-                assert_eq!(log.0.borrow().1, Some(Mode::BackUp));
+                assert_eq!(log.0.borrow().1, Some(Mode::Fallback));
                 switch.store(false, Ordering::SeqCst);
             }
             for (tier, second) in [(Tier::Equipment, 0), (Tier::Coordinator, 15)] {

@@ -2,8 +2,9 @@
 
 use warmgrid_site::{Cooling, CopLaw, Datasheet, HeatPump, Performance};
 
-/// A polynomial fitted to a catalogue runs wild beyond it, so its arguments are held within these.
+/// A polynomial fitted to a catalogue runs wild beyond it, so the air is held within this range.
 const POLYNOMIAL_OUTDOOR_C: [f64; 2] = [-15.0, 18.0];
+/// The water is held within this one.
 const POLYNOMIAL_WATER_C: [f64; 2] = [25.0, 60.0];
 /// The air temperature at which capacity is rated.
 const RATED_OUTDOOR_C: f64 = 7.0;

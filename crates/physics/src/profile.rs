@@ -7,7 +7,9 @@ use crate::WATER_KWH_PER_L_K;
 pub const LAYERS: usize = 10;
 /// A step is taken in parts that each withdraw no more than would cool one layer by this much.
 const PART_K: f64 = 1.5;
+/// Bounds the work for one step.
 const MOST_PARTS: f64 = 12.0;
+/// Water comes back at least this much cooler than it left.
 const LEAST_DROP_K: f64 = 1.0;
 /// Keeps a part stable for a tank that hardly holds its heat.
 const MOST_LEAK: f64 = 0.1;
@@ -113,7 +115,7 @@ impl Layering {
     }
 
     /// The layer below a sensor, and the share of the way to the next.
-    pub fn pocket(height: f64) -> (usize, f64) {
+    pub fn position(height: f64) -> (usize, f64) {
         let position = (height * LAYERS as f64 - 0.5).clamp(0.0, LAYERS as f64 - 1.0);
         let below = (position as usize).min(LAYERS - 2);
         (below, position - below as f64)
@@ -167,7 +169,7 @@ impl Profile {
     /// What the upper and the lower sensor would show.
     pub fn sensors_c(&self, tank: &Layering) -> [f64; 2] {
         tank.sensor_heights.map(|height| {
-            let (below, share) = Layering::pocket(height);
+            let (below, share) = Layering::position(height);
             self.0[below] + share * (self.0[below + 1] - self.0[below])
         })
     }
@@ -183,7 +185,7 @@ impl Profile {
 
     /// The same for a further sensor, which speaks for the layers near its `height`.
     pub fn correct_near(&mut self, tank: &Layering, height: f64, measured_c: f64, share: f64) {
-        let (below, above_share) = Layering::pocket(height);
+        let (below, above_share) = Layering::position(height);
         let error_k =
             measured_c - (self.0[below] + above_share * (self.0[below + 1] - self.0[below]));
         for (layer, layer_c) in self.0.iter_mut().enumerate() {

@@ -8,8 +8,9 @@ const HULD: [f64; 6] = [
 ];
 /// Faiman's heat transfer from a module, in a wind of 1 m/s.
 const COOLING_W_PER_M2_K: f64 = 25.0 + 6.84;
-/// A cell is 25 K above the air at 800 W/m2, and loses this share for each kelvin above 25 C.
+/// A cell is 25 K above the air at 800 W/m2.
 const NOCT_K_PER_W_M2: f64 = 25.0 / 800.0;
+/// It loses this share of its power for each kelvin above 25 C.
 const LOSS_PER_K: f64 = 0.004;
 
 /// At the inverter's output, for this irradiance on the array's plane.

@@ -12,7 +12,7 @@ use fearless_simd::{Level, dispatch, f32x16};
 use rayon::prelude::*;
 use serde_json::Value;
 use warmgrid_plan::{
-    Budget, FlowRollout, Member, Patterns, Replay, Request, Search, Slice, answer, solve,
+    Budget, FlowRollout, Member, Patterns, Replay, Request, Search, Trajectory, answer, solve,
     solve_textbook,
 };
 use warmgrid_site::Seed;
@@ -70,13 +70,14 @@ fn rollout() {
         } else {
             (96.0 * 20.0, 96.0 * (18.0 * flops(4) + 2.0 * flops(2)))
         };
-        let slice = Slice::idle(&plant);
+        let trajectory = Trajectory::idle(&plant);
         let lanes = |level| {
             let mut rollout = FlowRollout::new(&plant, &district.prices, None, false).on(level);
-            rollout.score([&slice]);
+            rollout.score([&trajectory]);
             LANES / seconds(|| rollout.sweep())
         };
-        let plain = 1.0 / seconds(|| _ = black_box(Replay::new(&plant, &district.prices, &slice)));
+        let plain =
+            1.0 / seconds(|| _ = black_box(Replay::new(&plant, &district.prices, &trajectory)));
         for (path, rate) in [
             ("scalar f64", plain),
             ("portable", lanes(Level::fallback())),
@@ -135,7 +136,7 @@ fn ablation(named: &[(String, Value)]) {
                 Some(budget) => solve(&district, &plants, &[], budget, Seed(0), &|| false),
                 None => solve_textbook(&district, &plants, &[], Seed(0), &|| false),
             };
-            let plan = problem.plan_file(&district, &plants, solution.slices);
+            let plan = problem.plan_file(&district, &plants, solution.trajectories);
             format!(
                 "{:.2}{}",
                 100.0 * (plan.objective / best - 1.0),
@@ -191,8 +192,10 @@ fn cycle(
             .collect();
         district.signal_eur_per_kw = last.signal_eur_per_kw;
         for (member, share) in members.iter_mut().zip(last.shares.into_iter().flatten()) {
-            (member.seeds, member.relaxed_kw) =
-                (vec![share.offer.slice.shifted(1)], Some(share.relaxed_kw));
+            (member.seeds, member.relaxed_kw) = (
+                vec![share.offer.trajectory.shifted(1)],
+                Some(share.relaxed_kw),
+            );
         }
     }
     let (mut search, mut own, mut theirs, mut bytes) = (

@@ -1,13 +1,14 @@
-//! The staircase's half of the search: score the coordinator's slices, and improve one.
+//! The staircase's half of the search: score the coordinator's trajectories, and improve one.
 
 use crate::commit::Score;
 use crate::refine::{Scope, refine};
 use crate::{
-    FlowModel, FlowRollout, Improve, Offer, Patterns, Replay, Reply, Request, Slice, seeds,
+    FlowModel, FlowRollout, Improve, Offer, Patterns, Replay, Reply, Request, Trajectory, seeds,
 };
 
-/// The mean complementarity at which a polish stops, and a continuous plan that only guides a real compressor's.
+/// The mean complementarity at which a polish stops.
 const FINE_ACCURACY: f64 = 1e-5;
+/// The same for a continuous plan that only guides a real compressor's.
 const GUIDE_ACCURACY: f64 = 1e-3;
 
 /// `request` must be sound for the plant's horizon.
@@ -18,28 +19,28 @@ pub fn answer(plant: &FlowModel, request: &Request, patterns: &mut Patterns) -> 
         request.signal.cap_kw.as_deref(),
         request.continuous,
     );
-    // A rollout takes as long for one slice as for sixteen, so the request's go along with the staircase's first.
+    // A rollout takes as long for one trajectory as for sixteen, so the request's go along with the staircase's first.
     let mut scored = None;
-    let mut score = |slices: &[Slice]| {
+    let mut score = |trajectories: &[Trajectory]| {
         let waiting = if scored.is_none() {
-            &request.slices[..]
+            &request.trajectories[..]
         } else {
             &[]
         };
-        let mut offers = rollout.score(slices.iter().chain(waiting));
-        scored.get_or_insert_with(|| offers.split_off(slices.len()));
+        let mut offers = rollout.score(trajectories.iter().chain(waiting));
+        scored.get_or_insert_with(|| offers.split_off(trajectories.len()));
         offers
     };
     let own = match &request.improve {
         Some(improve) => improved(plant, request, improve, patterns, &mut score),
         None => score(&[
-            seeds::back_up(plant, request.prices.step_hours),
-            Slice::idle(plant),
+            seeds::fallback(plant, request.prices.step_hours),
+            Trajectory::idle(plant),
         ]),
     };
     let scored = scored.unwrap_or_default();
     if let (None, Some(last_plan), true) = (&request.improve, scored.first(), plant.cycles()) {
-        patterns.welcome(plant, &last_plan.slice);
+        patterns.welcome(plant, &last_plan.trajectory);
     }
     Reply {
         scored,
@@ -56,7 +57,7 @@ fn improved(
     patterns: &mut Patterns,
     score: Score,
 ) -> Vec<Offer> {
-    let parent = improve.parent.shaped_like(&Slice::idle(plant));
+    let parent = improve.parent.shaped_like(&Trajectory::idle(plant));
     let accuracy = match (plant.cycles() && request.continuous, improve.polish) {
         (true, _) => GUIDE_ACCURACY,
         (false, true) => FINE_ACCURACY,
@@ -80,5 +81,5 @@ fn improved(
         &reference,
         scope,
     )
-    .slice])
+    .trajectory])
 }

@@ -14,7 +14,7 @@ pub struct Cycling {
     /// For each unit.
     pub start_cost_eur: f64,
     /// The harder it runs, the hotter its supply. So its electricity has this much for each squared kilowatt of heat.
-    pub strain_per_kw: f64,
+    pub part_load_per_kw: f64,
     pub running: bool,
     /// How many more steps it must stay as it is.
     pub locked_steps: usize,

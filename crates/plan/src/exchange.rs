@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use warmgrid_site::Seed;
 
-use crate::{Prices, Slice};
+use crate::{Prices, Trajectory};
 
 /// A kelvin-hour outside a limit outweighs this many typical kilowatt-steps, so limits come before cost.
 const MISS_FACTOR: f64 = 1e5;
@@ -85,15 +85,16 @@ impl Coordination {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Signal {
-    pub steer: Coordination,
-    /// Power at the meter that no slice may exceed.
+    #[serde(rename = "steer")]
+    pub coordination: Coordination,
+    /// Power at the meter that no trajectory may exceed.
     pub cap_kw: Option<Vec<f64>>,
 }
 
-/// Asks for local improvement of one slice.
+/// Asks for local improvement of one trajectory.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Improve {
-    pub parent: Slice,
+    pub parent: Trajectory,
     /// Whether the local tanks' charges may change too.
     pub local_tanks: bool,
     /// Whether this is a last polish, rather than a step on the way.
@@ -110,15 +111,17 @@ pub struct Request {
     /// Treat the pump as if it could modulate down to nothing and start at no cost.
     pub continuous: bool,
     /// To be repaired and scored.
-    pub slices: Vec<Slice>,
-    /// Without it, the staircase adds slices of its own: what the back-up would do, and the least heating.
+    #[serde(rename = "slices")]
+    pub trajectories: Vec<Trajectory>,
+    /// Without it, the staircase adds trajectories of its own: what the fallback would do, and the least heating.
     pub improve: Option<Improve>,
 }
 
-/// A repaired slice and its score.
+/// A repaired trajectory and its score.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Offer {
-    pub slice: Slice,
+    #[serde(rename = "slice")]
+    pub trajectory: Trajectory,
     /// The staircase's part of the objective, without the signal's charge.
     pub cost: f64,
     /// Outside the tanks' limits.
@@ -136,7 +139,7 @@ impl Offer {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Reply {
-    /// The request's slices, in their order.
+    /// The request's trajectories, in their order.
     pub scored: Vec<Offer>,
     /// The staircase's own, the best first.
     pub own: Vec<Offer>,
@@ -151,7 +154,7 @@ pub(crate) fn is_series<T: Copy + Into<f64>>(series: &[T], steps: usize) -> bool
 }
 
 impl Request {
-    pub(crate) const MAX_SLICES: usize = 32;
+    pub(crate) const MAX_TRAJECTORIES: usize = 32;
     const MAX_PATTERN_WORK: u32 = 1_000_000;
 
     /// Whether a request from the bus is for `steps` steps, with usable numbers and a bounded amount of work.
@@ -163,22 +166,25 @@ impl Request {
                 sell_eur_per_kwh,
                 weights,
             },
-            steer,
-        ) = (&self.prices, self.signal.steer.parts());
+            coordination,
+        ) = (&self.prices, self.signal.coordination.parts());
         let rates = [
             weights.cost,
             weights.peak_eur_per_kw,
             weights.loss_eur_per_kwh,
-            steer.1,
+            coordination.1,
         ];
         (1e-3..=24.0).contains(step_hours)
             && rates.iter().all(|rate| (0.0..1e9).contains(rate))
-            && [buy_eur_per_kwh, sell_eur_per_kwh, steer.0]
+            && [buy_eur_per_kwh, sell_eur_per_kwh, coordination.0]
                 .into_iter()
                 .chain(self.signal.cap_kw.as_deref())
                 .all(|each| is_series(each, steps))
-            && self.slices.len() <= Self::MAX_SLICES
-            && self.slices.iter().all(|slice| slice.is_sound(steps))
+            && self.trajectories.len() <= Self::MAX_TRAJECTORIES
+            && self
+                .trajectories
+                .iter()
+                .all(|trajectory| trajectory.is_sound(steps))
             && self
                 .improve
                 .iter()
@@ -189,12 +195,12 @@ impl Request {
 impl Reply {
     pub fn is_sound(&self, steps: usize) -> bool {
         let sound = |offer: &Offer| {
-            offer.slice.is_sound(steps)
+            offer.trajectory.is_sound(steps)
                 && is_series(&offer.power_kw, steps)
                 && is_series(&[offer.cost, offer.missed_kelvin_hours], 2)
         };
-        (1..=Request::MAX_SLICES).contains(&self.own.len())
-            && self.scored.len() <= Request::MAX_SLICES
+        (1..=Request::MAX_TRAJECTORIES).contains(&self.own.len())
+            && self.scored.len() <= Request::MAX_TRAJECTORIES
             && is_series(&self.idle_kw, steps)
             && self.scored.iter().chain(&self.own).all(sound)
     }

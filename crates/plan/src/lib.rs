@@ -18,9 +18,9 @@ mod rollout;
 mod schedule;
 mod search;
 mod seeds;
-mod slice;
 mod solve;
 mod textbook;
+mod trajectory;
 
 pub use answer::answer;
 pub use commit::Patterns;
@@ -35,9 +35,9 @@ pub use problem::{PlanFile, Problem};
 pub use replay::{Replay, StoreTrajectory};
 pub use rollout::FlowRollout;
 pub use schedule::{
-    Blocks, Channel, Dial, Floor, Machine, RoomsService, Scheduler, StoreService, Warmth,
+    Blocks, Channel, Floor, Input, RoomsService, Scheduler, SchedulingProblem, StoreService, Warmth,
 };
 pub use search::{Budget, District, Member, Search, SearchResult, Share};
-pub use slice::Slice;
 pub use solve::{Solution, solve};
 pub use textbook::solve_textbook;
+pub use trajectory::Trajectory;

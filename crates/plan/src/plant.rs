@@ -211,12 +211,12 @@ impl CentralStore {
 
 /// What running harder than usual costs in a step, and running more gently saves.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Strain {
+pub(crate) struct PartLoad {
     pub eur_per_kw2: f64,
     pub usual_kw: f64,
 }
 
-impl Strain {
+impl PartLoad {
     pub fn eur(self, heat_kw: f64) -> f64 {
         self.eur_per_kw2 * heat_kw * (heat_kw - self.usual_kw)
     }
@@ -289,14 +289,14 @@ impl FlowModel {
     }
 
     /// What its strain adds to a step's cost.
-    pub(crate) fn strain(&self, prices: &Prices) -> Strain {
+    pub(crate) fn part_load(&self, prices: &Prices) -> PartLoad {
         let mean_eur_per_kw = (0..self.steps())
             .map(|step| prices.cost(step, 1.0))
             .sum::<f64>()
             / self.steps() as f64;
         let most_kw = self.max_heat_kw.iter().copied().fold(0.0, f64::max);
-        Strain {
-            eur_per_kw2: mean_eur_per_kw.max(0.0) * self.cycling.strain_per_kw,
+        PartLoad {
+            eur_per_kw2: mean_eur_per_kw.max(0.0) * self.cycling.part_load_per_kw,
             usual_kw: Cycling::USUAL_LOAD * most_kw,
         }
     }

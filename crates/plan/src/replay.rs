@@ -1,11 +1,11 @@
-//! A slice played through a plant exactly as it stands, in plain `f64`.
+//! A trajectory played through a plant exactly as it stands, in plain `f64`.
 //!
 //! This is the reference that the fast rollout is tested against, the point about which the plant is
 //! linearised, and the source of the limits that a plan is reported to miss.
 
 use warmgrid_site::{CentralTank, PerTank, SourceId};
 
-use crate::{CentralStore, FlowModel, MixedStore, Prices, Slice};
+use crate::{CentralStore, FlowModel, MixedStore, Prices, Trajectory};
 
 /// Temperatures may miss a limit by this much before it counts.
 pub(crate) const SLACK_K: f64 = 0.004;
@@ -68,7 +68,7 @@ pub struct Replay {
 }
 
 impl Replay {
-    pub fn new(plant: &FlowModel, prices: &Prices, slice: &Slice) -> Self {
+    pub fn new(plant: &FlowModel, prices: &Prices, trajectory: &Trajectory) -> Self {
         let at = |flow: &Vec<f32>, step: usize| flow.get(step).map_or(0.0, |&kw| f64::from(kw));
         let mut replay = Self {
             power_kw: plant.idle_kw.clone(),
@@ -77,22 +77,22 @@ impl Replay {
         for tank in CentralTank::BOTH {
             let central = &plant.central[tank];
             replay.central[tank] = replay.follow(&central.store, prices, |step| {
-                let made_kw =
-                    slice.source_kw(SourceId::Pump, step)[tank] + slice.fired_kw(tank, step);
+                let made_kw = trajectory.source_kw(SourceId::Pump, step)[tank]
+                    + trajectory.auxiliary_kw(tank, step);
                 let passed_on_kw = match tank {
                     CentralTank::HotWater => {
-                        slice.charge_kw.iter().map(|flow| at(flow, step)).sum()
+                        trajectory.charge_kw.iter().map(|flow| at(flow, step)).sum()
                     }
-                    CentralTank::Heating => at(&slice.rooms_kw, step),
+                    CentralTank::Heating => at(&trajectory.rooms_kw, step),
                 };
                 (
                     made_kw + central.supply_kw[step],
                     passed_on_kw + central.demand_kw[step],
                 )
             });
-            replay.drive_pump(plant, tank, &slice.pump_kw[tank]);
+            replay.drive_pump(plant, tank, &trajectory.pump_kw[tank]);
         }
-        for (local, flow) in plant.locals.iter().zip(&slice.charge_kw) {
+        for (local, flow) in plant.locals.iter().zip(&trajectory.charge_kw) {
             let course = replay.follow(&local.store, prices, |step| {
                 (at(flow, step), local.draw_kw[step])
             });
@@ -100,24 +100,25 @@ impl Replay {
         }
         if let Some(rooms) = &plant.rooms {
             replay.rooms = Some(replay.follow(&rooms.store, prices, |step| {
-                (at(&slice.rooms_kw, step), 0.0)
+                (at(&trajectory.rooms_kw, step), 0.0)
             }));
         }
-        let (mut stage, strain) = (plant.cycling.stage(), plant.strain(prices));
+        let (mut stage, part_load) = (plant.cycling.stage(), plant.part_load(prices));
         for step in 0..plant.steps() {
             for auxiliary in &plant.auxiliaries {
-                let heat_kw: f64 = slice.source_kw(auxiliary.id, step).values().sum();
+                let heat_kw: f64 = trajectory.source_kw(auxiliary.id, step).values().sum();
                 replay.power_kw[step] += auxiliary.electric_kw_per_kw * heat_kw;
                 replay.cost +=
                     prices.weights.cost * auxiliary.fuel_eur_per_kwh * heat_kw * prices.step_hours;
             }
-            replay.cost +=
-                prices.cost(step, replay.power_kw[step]) + strain.eur(slice.pump_total_kw(step));
+            replay.cost += prices.cost(step, replay.power_kw[step])
+                + part_load.eur(trajectory.pump_total_kw(step));
             let last = stage;
-            stage =
-                plant
-                    .cycling
-                    .next_stage(last, slice.pump_total_kw(step), plant.max_heat_kw[step]);
+            stage = plant.cycling.next_stage(
+                last,
+                trajectory.pump_total_kw(step),
+                plant.max_heat_kw[step],
+            );
             replay.starts += usize::from(stage.saturating_sub(last));
         }
         replay.cost += plant.cycling.start_cost_eur * replay.starts as f64;

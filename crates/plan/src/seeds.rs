@@ -1,8 +1,8 @@
-//! What the back-up controller would do over the horizon: a seed for the first population.
+//! What the fallback controller would do over the horizon: a seed for the first population.
 
 use warmgrid_site::PerTank;
 
-use crate::{FlowModel, MixedStore, Slice};
+use crate::{FlowModel, MixedStore, Trajectory};
 
 /// The usual distance from a thermostat's on point to its off point.
 const HYSTERESIS_K: f64 = 5.0;
@@ -32,7 +32,7 @@ fn thermostat(
     (0..store.floor_c.len()).map(flow).collect()
 }
 
-pub(crate) fn back_up(plant: &FlowModel, hours: f64) -> Slice {
+pub(crate) fn fallback(plant: &FlowModel, hours: f64) -> Trajectory {
     let charge_kw: Vec<Vec<f32>> = plant
         .locals
         .iter()
@@ -65,12 +65,12 @@ pub(crate) fn back_up(plant: &FlowModel, hours: f64) -> Slice {
     let heating_kw = thermostat(&heating.store, hours, left_kw, |step| {
         heating.demand_kw[step]
     });
-    Slice {
+    Trajectory {
         pump_kw: PerTank {
             hot_water: water_kw,
             heating: heating_kw,
         },
         charge_kw,
-        ..Slice::idle(plant)
+        ..Trajectory::idle(plant)
     }
 }

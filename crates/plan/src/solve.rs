@@ -4,12 +4,13 @@ use rayon::prelude::*;
 use warmgrid_site::Seed;
 
 use crate::{
-    Budget, District, FlowModel, Member, Patterns, Request, Search, SearchResult, Slice, answer,
+    Budget, District, FlowModel, Member, Patterns, Request, Search, SearchResult, Trajectory,
+    answer,
 };
 
 #[derive(Clone, Debug)]
 pub struct Solution {
-    pub slices: Vec<Slice>,
+    pub trajectories: Vec<Trajectory>,
     pub rounds: usize,
     /// Whether `expired` ended the search before its budget was spent.
     pub cut_short: bool,
@@ -22,19 +23,19 @@ impl Solution {
             .flat_map(|outcome| outcome.shares)
             .flatten();
         Self {
-            slices: shares.map(|share| share.offer.slice.clone()).collect(),
+            trajectories: shares.map(|share| share.offer.trajectory.clone()).collect(),
             rounds,
             cut_short,
         }
     }
 }
 
-/// `seeds` are earlier plans, each with a slice for every plant. Once `expired` is true the best so far is
+/// `seeds` are earlier plans, each with a trajectory for every plant. Once `expired` is true the best so far is
 /// returned; the first round, which only scores seeds, is always finished.
 pub fn solve(
     district: &District,
     plants: &[FlowModel],
-    seeds: &[Vec<Slice>],
+    seeds: &[Vec<Trajectory>],
     budget: Budget,
     seed: Seed,
     expired: &(dyn Fn() -> bool + Sync),

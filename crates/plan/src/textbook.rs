@@ -8,7 +8,7 @@ use rand::{Rng, RngExt, SeedableRng};
 use rayon::prelude::*;
 use warmgrid_site::Seed;
 
-use crate::{District, FlowModel, FlowRollout, Offer, Slice, Solution};
+use crate::{District, FlowModel, FlowRollout, Offer, Solution, Trajectory};
 
 const POPULATION: usize = 50;
 const GENERATIONS: usize = 100;
@@ -18,8 +18,8 @@ const MUTATION_PROBABILITY: f64 = 0.015;
 const LEVELS: f32 = 10.0;
 const PAST_DAYS: usize = 7;
 
-/// A slice for each staircase, with every flow on a level.
-type Chromosome = Vec<Slice>;
+/// A trajectory for each staircase, with every flow on a level.
+type Chromosome = Vec<Trajectory>;
 
 /// The heat of one level, for the central tanks and for the local ones.
 fn level_kw(plant: &FlowModel) -> [f32; 2] {
@@ -34,28 +34,28 @@ fn central_level_kw(plant: &FlowModel) -> f32 {
 }
 
 /// The flows to the central tanks, and those to the local ones.
-fn kinds(slice: &mut Slice) -> [Vec<&mut Vec<f32>>; 2] {
+fn kinds(trajectory: &mut Trajectory) -> [Vec<&mut Vec<f32>>; 2] {
     [
-        slice.pump_kw.values_mut().collect(),
-        slice.charge_kw.iter_mut().collect(),
+        trajectory.pump_kw.values_mut().collect(),
+        trajectory.charge_kw.iter_mut().collect(),
     ]
 }
 
-fn on_levels(plant: &FlowModel, slice: &Slice) -> Slice {
-    let mut slice = slice.shaped_like(&Slice::idle(plant));
-    for (flows, level_kw) in kinds(&mut slice).into_iter().zip(level_kw(plant)) {
+fn on_levels(plant: &FlowModel, trajectory: &Trajectory) -> Trajectory {
+    let mut trajectory = trajectory.shaped_like(&Trajectory::idle(plant));
+    for (flows, level_kw) in kinds(&mut trajectory).into_iter().zip(level_kw(plant)) {
         flows
             .into_iter()
             .flatten()
             .for_each(|kw| *kw = (*kw / level_kw).round().clamp(0.0, LEVELS) * level_kw);
     }
-    slice
+    trajectory
 }
 
 /// In each step, a random number of levels within the total, each given to a random tank.
-fn random_slice(plant: &FlowModel, random: &mut impl Rng) -> Slice {
-    let mut slice = Slice::idle(plant);
-    for (mut flows, level_kw) in kinds(&mut slice).into_iter().zip(level_kw(plant)) {
+fn random_trajectory(plant: &FlowModel, random: &mut impl Rng) -> Trajectory {
+    let mut trajectory = Trajectory::idle(plant);
+    for (mut flows, level_kw) in kinds(&mut trajectory).into_iter().zip(level_kw(plant)) {
         for step in (0..plant.steps()).take(if flows.is_empty() { 0 } else { usize::MAX }) {
             for _ in 0..random.random_range(0..=LEVELS as usize) {
                 let tank = random.random_range(0..flows.len());
@@ -63,7 +63,7 @@ fn random_slice(plant: &FlowModel, random: &mut impl Rng) -> Slice {
             }
         }
     }
-    slice
+    trajectory
 }
 
 /// Moves one central and one local flow by a level, each up or down by the parity of the other's step.
@@ -71,11 +71,11 @@ fn mutate(chromosome: &mut Chromosome, plants: &[FlowModel], random: &mut impl R
     let steps = [0; 2].map(|_| random.random_range(0..plants[0].steps()));
     for kind in 0..2 {
         let staircase = random.random_range(0..plants.len());
-        let (slice, level_kw) = (
+        let (trajectory, level_kw) = (
             &mut chromosome[staircase],
             level_kw(&plants[staircase])[kind],
         );
-        let flows = &mut kinds(slice)[kind];
+        let flows = &mut kinds(trajectory)[kind];
         if !flows.is_empty() {
             let tank = random.random_range(0..flows.len());
             let kw = &mut flows[tank][steps[kind]];
@@ -90,7 +90,7 @@ fn mutate(chromosome: &mut Chromosome, plants: &[FlowModel], random: &mut impl R
     }
 }
 
-/// Each individual's repaired slices, and its excess over the grid limit and objective.
+/// Each individual's repaired trajectories, and its excess over the grid limit and objective.
 fn evaluate(
     district: &District,
     rollouts: &mut [FlowRollout],
@@ -132,11 +132,11 @@ fn evaluate(
     population.iter().map(judge).collect()
 }
 
-/// `seeds` are the plans of the past days, each with a slice for every plant.
+/// `seeds` are the plans of the past days, each with a trajectory for every plant.
 pub fn solve_textbook(
     district: &District,
     plants: &[FlowModel],
-    seeds: &[Vec<Slice>],
+    seeds: &[Vec<Trajectory>],
     seed: Seed,
     expired: &dyn Fn() -> bool,
 ) -> Solution {
@@ -164,14 +164,14 @@ pub fn solve_textbook(
         plants
             .iter()
             .zip(plan)
-            .map(|(plant, slice)| on_levels(plant, slice))
+            .map(|(plant, trajectory)| on_levels(plant, trajectory))
             .collect()
     });
     let mut population: Vec<Chromosome> = past.collect();
     population.resize_with(POPULATION, || {
         plants
             .iter()
-            .map(|plant| random_slice(plant, &mut random))
+            .map(|plant| random_trajectory(plant, &mut random))
             .collect()
     });
 
@@ -188,14 +188,14 @@ pub fn solve_textbook(
         });
         rounds += 1;
         if rounds == GENERATIONS || expired() {
-            let slices = scored
+            let trajectories = scored
                 .swap_remove(order[0])
                 .1
                 .into_iter()
-                .map(|offer| offer.slice)
+                .map(|offer| offer.trajectory)
                 .collect();
             return Solution {
-                slices,
+                trajectories,
                 rounds,
                 cut_short: rounds < GENERATIONS,
             };

@@ -5,12 +5,12 @@ use crate::{CentralTank, PerTank, Point, SgReady, SourceId, Staircase, Steering,
 
 /// How often a signal may change.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Pace {
+pub struct RateLimit {
     pub hold_minutes: f64,
     pub writes_per_day: Option<usize>,
 }
 
-impl Pace {
+impl RateLimit {
     pub fn of(point: &Point) -> Self {
         Self {
             hold_minutes: point.hold_minutes,
@@ -24,7 +24,7 @@ pub struct SetPoint {
     /// The site file's `states`: the values that ask for the least heat, and for the most.
     pub lowest_c: f64,
     pub highest_c: f64,
-    pub pace: Pace,
+    pub rate_limit: RateLimit,
 }
 
 /// The site file's `states`, among which plans choose.
@@ -35,7 +35,7 @@ pub struct SgReadyInput {
     pub full: SgReady,
     /// What the pump may still draw in state 1, with version 1.1.
     pub limit_kw: Option<f64>,
-    pub pace: Pace,
+    pub rate_limit: RateLimit,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +50,7 @@ pub struct CurveInput {
     pub form: CurveForm,
     pub least: f64,
     pub most: f64,
-    pub pace: Pace,
+    pub rate_limit: RateLimit,
 }
 
 impl CurveInput {
@@ -59,7 +59,7 @@ impl CurveInput {
         form: CurveForm::Offset,
         least: -8.0,
         most: 5.0,
-        pace: Pace {
+        rate_limit: RateLimit {
             hold_minutes: 0.0,
             writes_per_day: None,
         },
@@ -73,7 +73,7 @@ pub struct Actuation {
     pub direct: bool,
     pub set_points: PerTank<Option<SetPoint>>,
     pub sg_ready: Option<SgReadyInput>,
-    pub limit: Option<Pace>,
+    pub limit: Option<RateLimit>,
     pub curve: Option<CurveInput>,
 }
 
@@ -94,11 +94,11 @@ impl Actuation {
             Some(SetPoint {
                 lowest_c: off_c.min(on_c),
                 highest_c: off_c.max(on_c),
-                pace: Pace::of(point),
+                rate_limit: RateLimit::of(point),
             })
         });
         let (sg_ready, curve) = (sg_ready(wiring), curve(wiring));
-        let limit = wiring.command("set_pump_limit_kw").map(Pace::of);
+        let limit = wiring.command("set_pump_limit_kw").map(RateLimit::of);
         let steered = set_points != PerTank::default()
             || sg_ready.is_some()
             || limit.is_some()
@@ -127,13 +127,13 @@ impl Actuation {
             curve,
         };
         if plant.heats_rooms_directly() {
-            (actuation.direct, actuation.limit) = (false, Some(Pace::default()));
+            (actuation.direct, actuation.limit) = (false, Some(RateLimit::default()));
             actuation.set_points.hot_water = staircase
                 .set_point_range_c(CentralTank::HotWater)
                 .map(|range_c| SetPoint {
                     lowest_c: *range_c.start(),
                     highest_c: *range_c.end(),
-                    pace: Pace::default(),
+                    rate_limit: RateLimit::default(),
                 });
         }
         actuation
@@ -189,7 +189,7 @@ fn curve(wiring: &Wiring) -> Option<CurveInput> {
         form,
         least: first.min(second),
         most: first.max(second),
-        pace: Pace::of(point),
+        rate_limit: RateLimit::of(point),
     })
 }
 
@@ -206,6 +206,6 @@ fn sg_ready(wiring: &Wiring) -> Option<SgReadyInput> {
         running: SgReady::numbered(running)?,
         full: SgReady::numbered(full)?,
         limit_kw: wiring.sg_ready_limit_kw,
-        pace: Pace::of(point),
+        rate_limit: RateLimit::of(point),
     })
 }

@@ -121,7 +121,7 @@ pub struct StaircaseCommand {
 
 /// What Warmgrid has done to an actor's equipment that a restart must not forget, by signal. It is a stored format.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Footprint {
+pub struct SavedSettings {
     /// The equipment's own settings that commands stand in place of, as the wire's numbers.
     pub displaced: BTreeMap<String, f64>,
     /// The last day's writes to those that have a budget.

@@ -27,11 +27,11 @@ mod trial;
 mod weather;
 mod wiring;
 
-pub use actuation::{Actuation, CurveForm, CurveInput, Pace, SetPoint, SgReadyInput};
+pub use actuation::{Actuation, CurveForm, CurveInput, RateLimit, SetPoint, SgReadyInput};
 pub use apartment::{Apartment, Band, FloorHeating, Room, RoomThermostat, Taps};
 pub use central::{CentralTank, PerTank};
 pub use command::{
-    ApartmentCommand, Drive, Footprint, PumpCommand, SgReady, StaircaseCommand, Steering,
+    ApartmentCommand, Drive, PumpCommand, SavedSettings, SgReady, StaircaseCommand, Steering,
 };
 pub use connection::{BacnetDevice, Broker, Connection, Host, ModbusLine, Parity, SerialLine, Tls};
 pub use district::{Aims, Block, GridLimit, Location, PvObjective, Site, Weights};
@@ -60,6 +60,6 @@ pub use tariff::{FeedIn, Rates, Tariff};
 pub use time::{
     DateOrder, HORIZON, Instant, LocalTime, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Step, Zone,
 };
-pub use trial::{Lot, Trial};
+pub use trial::{Assignment, Trial};
 pub use weather::{Outlook, Series, Weather};
 pub use wiring::{Feed, Feeds, FileKeys, OperatorShare, Source, Wiring};

@@ -228,7 +228,7 @@ pub struct Datasheet {
 pub struct Cooling {
     pub from: MonthDay,
     pub to: MonthDay,
-    /// Back-up control cools from `max_c` down by `hysteresis_k`. Plans stay below `max_c`.
+    /// Fallback control cools from `max_c` down by `hysteresis_k`. Plans stay below `max_c`.
     pub max_c: f64,
     pub hysteresis_k: f64,
     /// Against condensation.
@@ -256,7 +256,7 @@ pub struct Auxiliary {
     pub max_kw: f64,
     /// Heat for each unit of gas. `None` for an electric heater.
     pub gas_efficiency: Option<f64>,
-    /// Back-up control adds it to the heat pump when the heating tank is below this. Outside every period,
+    /// Fallback control adds it to the heat pump when the heating tank is below this. Outside every period,
     /// and for the hot-water tank, it does so 3 K below the tank's minimum.
     pub on_c: WeeklyTable<f64>,
 }

@@ -89,7 +89,7 @@ impl Disinfection {
     pub const FIRST_DUE_HOURS: f64 = 24.0;
 }
 
-/// Plans stay above `min_c`. Back-up control charges from its on point until `hysteresis_k` above that.
+/// Plans stay above `min_c`. Fallback control charges from its on point until `hysteresis_k` above that.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Thermostat {
     pub min_c: f64,
@@ -110,7 +110,7 @@ impl Thermostat {
     const CURVE_C: [f64; 2] = [15.0, -10.0];
 
     /// How far up the heating curve this outdoor temperature lies: 0 in mild weather, and the most if it is unknown.
-    pub fn frost_k(outdoor_c: Option<f64>) -> f64 {
+    pub fn heating_degrees_k(outdoor_c: Option<f64>) -> f64 {
         Self::CURVE_C[0]
             - outdoor_c
                 .unwrap_or(f64::MIN)
@@ -119,7 +119,7 @@ impl Thermostat {
 
     /// With its minimum for this outdoor temperature, or for the coldest if that is unknown.
     pub fn at(&self, outdoor_c: Option<f64>) -> Self {
-        let min_c = self.min_c + self.rise_per_k * Self::frost_k(outdoor_c);
+        let min_c = self.min_c + self.rise_per_k * Self::heating_degrees_k(outdoor_c);
         Self {
             min_c,
             on_c: self.on_c.max(min_c),

@@ -17,7 +17,7 @@ pub struct Trial {
 
 /// One staircase's lot on one day.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Lot {
+pub struct Assignment {
     /// The first day of the pair of periods.
     pub pair: Date,
     pub own_controls: bool,
@@ -25,7 +25,7 @@ pub struct Lot {
 
 impl Trial {
     /// `position` is the staircase's in the district. `None` outside the trial.
-    pub fn lot(&self, position: usize, date: Date) -> Option<Lot> {
+    pub fn assignment(&self, position: usize, date: Date) -> Option<Assignment> {
         let day = date.duration_since(self.first).as_hours() / 24;
         if day < 0 || self.days.is_some_and(|days| day >= days) {
             return None;
@@ -35,7 +35,7 @@ impl Trial {
             day / self.period_days % 2 == 1,
         );
         let coin = self.seed.numbered(pair).numbered(position as i64 / 2).0 % 2 == 1;
-        Some(Lot {
+        Some(Assignment {
             pair: self
                 .first
                 .checked_add(jiff::Span::new().days(2 * self.period_days * pair))
@@ -58,13 +58,13 @@ mod tests {
             let trial = Trial { first: date(2025, 3, 20), days: Some(60 * period_days), period_days, seed: Seed(seed) };
             let own = |position| -> Vec<bool> {
                 let dates = date(2025, 3, 1).series(jiff::Span::new().days(1)).take(500);
-                dates.filter_map(|day| Some(trial.lot(position, day)?.own_controls)).collect()
+                dates.filter_map(|day| Some(trial.assignment(position, day)?.own_controls)).collect()
             };
-            let (lots, neighbours) = (own(2 * half), own(2 * half + 1));
-            let pairs = || lots.chunks(2 * period_days as usize);
-            prop_assert_eq!(lots.len() as i64, 60 * period_days);
+            let (trial_plan, neighbours) = (own(2 * half), own(2 * half + 1));
+            let pairs = || trial_plan.chunks(2 * period_days as usize);
+            prop_assert_eq!(trial_plan.len() as i64, 60 * period_days);
             prop_assert!(pairs().all(|pair| pair.iter().filter(|own| **own).count() as i64 == period_days));
-            prop_assert!(lots.iter().zip(neighbours).all(|(own, other)| *own != other));
+            prop_assert!(trial_plan.iter().zip(neighbours).all(|(own, other)| *own != other));
             prop_assert!(pairs().any(|pair| pair[0]) && pairs().any(|pair| !pair[0]));
         }
     }

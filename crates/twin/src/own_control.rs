@@ -203,7 +203,8 @@ impl OwnControl {
             thermostat.off_c() + self.installed.hot_water_k
         } else {
             let Installed { foot_k, top_k, .. } = self.installed;
-            let way_up = Thermostat::frost_k(Some(panel.outdoor_c)) / Thermostat::frost_k(None);
+            let way_up = Thermostat::heating_degrees_k(Some(panel.outdoor_c))
+                / Thermostat::heating_degrees_k(None);
             thermostat.on_c + foot_k + way_up * (top_k - foot_k)
         };
         let highest_c = panel.pump_limit_c(tank) - HIGHEST_K;

@@ -15,7 +15,7 @@ const TENANTS_MINUTES: i64 = 1440;
 pub(crate) enum Action {
     Boost(Name),
     Away(Name),
-    BackUp(Option<Name>),
+    Fallback(Option<Name>),
     GridLimit(f64),
     Acknowledge(Name, Condition),
 }
@@ -35,7 +35,7 @@ impl Action {
         match self {
             Self::Boost(_) => 120,
             Self::Away(_) => 7 * 1440,
-            Self::BackUp(_) | Self::GridLimit(_) | Self::Acknowledge(..) => 1440,
+            Self::Fallback(_) | Self::GridLimit(_) | Self::Acknowledge(..) => 1440,
         }
     }
 
@@ -77,10 +77,10 @@ impl Action {
                 staircase: staircase_of(&apartment)?,
                 apartment,
             },
-            Self::BackUp(Some(name)) if !board.staircases.contains_key(&name) => {
+            Self::Fallback(Some(name)) if !board.staircases.contains_key(&name) => {
                 return Err(Problem::unknown("staircase"));
             }
-            Self::BackUp(staircase) => Directive::BackUp { staircase },
+            Self::Fallback(staircase) => Directive::Fallback { staircase },
             Self::GridLimit(kw) if (0.0..=MAX_LIMIT_KW).contains(&kw) => {
                 Directive::GridLimit { kw }
             }
@@ -114,7 +114,7 @@ impl Action {
                     .backend
                     .send(Message::LocalOrder(address, order.clone()))
             })
-        } else if board.is_led(now) && !state.backend.vitals().cut_off {
+        } else if board.is_led(now) && !state.backend.process_status().cut_off {
             state.backend.send(Message::Order(order.clone()))
         } else {
             let cause = "orders go through the coordinator, and none is heard from here";

@@ -62,7 +62,7 @@ const OF_STAIRCASES: [OfStaircase; 5] = [
     ),
 ];
 
-fn text(board: &Board, vitals: &ProcessStatus, now: Instant) -> prometheus::Result<String> {
+fn text(board: &Board, process_status: &ProcessStatus, now: Instant) -> prometheus::Result<String> {
     let registry = Registry::new_custom(Some("warmgrid".into()), None)?;
     let gauge = |name: &str, help: &str, labels: &[&str]| {
         let gauge = GaugeVec::new(Opts::new(name, help), labels)?;
@@ -77,12 +77,12 @@ fn text(board: &Board, vitals: &ProcessStatus, now: Instant) -> prometheus::Resu
         (
             "ready",
             "Whether the process can do its whole job.",
-            vitals.hindrances.is_empty().into(),
+            process_status.hindrances.is_empty().into(),
         ),
         (
             "leading",
             "Whether this process is the coordinator that leads.",
-            vitals.leading.into(),
+            process_status.leading.into(),
         ),
         (
             "alarms",
@@ -121,7 +121,12 @@ fn text(board: &Board, vitals: &ProcessStatus, now: Instant) -> prometheus::Resu
         }
     }
     for (name, help) in COUNTERS {
-        let counted = || vitals.counters.iter().filter(|(own, ..)| *own == name);
+        let counted = || {
+            process_status
+                .counters
+                .iter()
+                .filter(|(own, ..)| *own == name)
+        };
         let label = counted()
             .any(|(_, reason, _)| reason.is_some())
             .then_some("reason");
@@ -141,7 +146,11 @@ fn text(board: &Board, vitals: &ProcessStatus, now: Instant) -> prometheus::Resu
 }
 
 pub(crate) async fn serve(state: Data<State>) -> HttpResponse {
-    match text(&state.board(), &state.backend.vitals(), state.backend.now()) {
+    match text(
+        &state.board(),
+        &state.backend.process_status(),
+        state.backend.now(),
+    ) {
         Ok(text) => HttpResponse::Ok()
             .content_type("text/plain; version=0.0.4; charset=utf-8")
             .body(text),

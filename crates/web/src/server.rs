@@ -51,7 +51,7 @@ pub type Recall = Pin<Box<dyn Future<Output = Result<Past, String>>>>;
 pub trait Backend: Send + Sync {
     fn now(&self) -> Instant;
 
-    fn vitals(&self) -> ProcessStatus;
+    fn process_status(&self) -> ProcessStatus;
 
     /// Returns whether it was passed on.
     fn send(&self, order: Message) -> bool;
@@ -131,14 +131,14 @@ fn verdict(troubles: &[String]) -> HttpResponse {
 
 async fn health(state: Data<State>) -> HttpResponse {
     verdict(
-        (!state.backend.vitals().alive)
+        (!state.backend.process_status().alive)
             .then(|| "the actors have stalled".to_owned())
             .as_slice(),
     )
 }
 
 async fn readiness(state: Data<State>) -> HttpResponse {
-    verdict(&state.backend.vitals().hindrances)
+    verdict(&state.backend.process_status().hindrances)
 }
 
 fn unreadable(error: impl ResponseError) -> actix_web::Error {

@@ -80,7 +80,10 @@ impl State {
     /// A block's people are its own.
     pub fn announce_people(&self) {
         let people = self.access.people().all();
-        if !people.is_empty() && self.board().whole_district && !self.backend.vitals().cut_off {
+        if !people.is_empty()
+            && self.board().whole_district
+            && !self.backend.process_status().cut_off
+        {
             self.backend.send(Message::People(people));
         }
     }

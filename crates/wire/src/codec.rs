@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use warmgrid_site::{Instant, Name};
 
 use crate::{
-    Address, Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Inbox, Message,
-    Order, Person, Plan, ProcessView, Query, Recollection, RiserNews, StaircaseStatus,
+    Address, Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, HistoryReply,
+    Inbox, Message, Order, Person, Plan, ProcessView, Query, RiserNews, StaircaseStatus,
     StaircaseView,
 };
 
@@ -174,7 +174,7 @@ impl Codec {
             Message::Order(body) | Message::LocalOrder(_, body) => pack(stamp, body),
             Message::Riser(_, body) => pack(stamp, body),
             Message::Query { query, .. } => pack(stamp, query),
-            Message::Recollection { reply, .. } => pack(stamp, reply),
+            Message::HistoryReply { reply, .. } => pack(stamp, reply),
             Message::People(body) => pack(stamp, body),
             Message::ApartmentView(.., view) => pack(stamp, view),
             Message::StaircaseView(_, view) => pack(stamp, view),
@@ -241,7 +241,7 @@ impl Codec {
                 query,
             }),
             ("up", Some(asker), [_, "recollection"]) => {
-                unpack(payload, |reply| Message::Recollection {
+                unpack(payload, |reply| Message::HistoryReply {
                     block: at.block,
                     asker,
                     reply,
@@ -271,7 +271,7 @@ pub fn schema() -> schemars::Schema {
     describe!("report" => ApartmentReport, "charge" => ChargePlan, "status" => StaircaseStatus, "ask" => Ask, "answer" => Answer, "plan" => Plan);
     describe!("orders" => Vec<Order>, "order" => Order, "apartment" => ApartmentView, "staircase" => StaircaseView);
     describe!("district" => DistrictView, "process" => ProcessView, "riser" => RiserNews);
-    describe!("query" => Query, "recollection" => Recollection, "people" => Vec<Person>);
+    describe!("query" => Query, "recollection" => HistoryReply, "people" => Vec<Person>);
     schemars::json_schema!({
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "Warmgrid messages",

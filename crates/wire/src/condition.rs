@@ -110,7 +110,7 @@ impl fmt::Display for Condition {
             Self::Comfort(part) => write!(f, "Charging beyond the plan, because the {part} has run low"),
             Self::SensorMissing(sensor) => write!(f, "No usable reading of {sensor}"),
             Self::TooCold(part) => write!(f, "The {part} has stayed far too low on charge"),
-            Self::NoPlan => f.write_str("No valid plan: back-up control has taken over"),
+            Self::NoPlan => f.write_str("No valid plan: fallback control has taken over"),
             Self::ModelDrift(model) => {
                 write!(f, "The learned model of the {model} has drifted, and the physical one stands in")
             }

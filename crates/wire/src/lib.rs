@@ -22,8 +22,8 @@ pub use gate::Gate;
 pub use message::{Address, Inbox, Message};
 pub use order::{Directive, Order};
 pub use past::{
-    Arm, Columns, Day, HistoryTopic, HygieneRule, LimitedSpell, Past, PotableTank, Query,
-    Recollection,
+    Arm, Columns, Day, HistoryReply, HistoryTopic, HygieneRule, LimitedSpell, Past, PotableTank,
+    Query,
 };
 pub use payload::{
     Answer, ApartmentReport, Ask, ChargePlan, Generation, GridShare, Mode, OrderedCaps, Plan,

@@ -6,8 +6,8 @@
 use warmgrid_site::Name;
 
 use crate::{
-    Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Order, Person, Plan,
-    ProcessView, Query, Recollection, RiserNews, StaircaseStatus, StaircaseView,
+    Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, HistoryReply, Order,
+    Person, Plan, ProcessView, Query, RiserNews, StaircaseStatus, StaircaseView,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -48,10 +48,10 @@ pub enum Message {
         asker: Name,
         query: Query,
     },
-    Recollection {
+    HistoryReply {
         block: Name,
         asker: Name,
-        reply: Box<Recollection>,
+        reply: Box<HistoryReply>,
     },
     People(Vec<Person>),
 }
@@ -85,7 +85,7 @@ impl Message {
                 block, instance, ..
             } => format!("view.{block}.{instance}.process"),
             Self::Query { block, asker, .. } => format!("down.{block}.past.{asker}.query"),
-            Self::Recollection { block, asker, .. } => {
+            Self::HistoryReply { block, asker, .. } => {
                 format!("up.{block}.past.{asker}.recollection")
             }
             Self::People(_) => "view.coordinator.people".into(),
@@ -105,7 +105,7 @@ pub enum Inbox {
     Processes(Name),
     /// What is asked of one block's past, and what one process is answered.
     Queries(Name),
-    Recollections(Name),
+    HistoryReplies(Name),
 }
 
 impl Inbox {
@@ -140,7 +140,7 @@ impl Inbox {
                 .map(String::from)
                 .into(),
             Self::Queries(block) => vec![format!("down.{block}.past.*.query")],
-            Self::Recollections(asker) => vec![format!("up.*.past.{asker}.recollection")],
+            Self::HistoryReplies(asker) => vec![format!("up.*.past.{asker}.recollection")],
         }
     }
 }

@@ -14,7 +14,8 @@ pub enum Directive {
     /// Expect no draws, and learn nothing from their absence. The tank's minimum still holds.
     Away { staircase: Name, apartment: Name },
     /// Follow no plan: in one staircase, or with none named in all.
-    BackUp { staircase: Option<Name> },
+    #[serde(rename = "back_up")]
+    Fallback { staircase: Option<Name> },
     /// The most that the district may draw, from now on. The site file's own limits still hold.
     GridLimit { kw: f64 },
     /// Someone knows of this alarm.
@@ -35,7 +36,7 @@ impl Directive {
     pub fn concerns(&self, name: &Name) -> bool {
         match self {
             Self::Boost { staircase, .. } | Self::Away { staircase, .. } => staircase == name,
-            Self::BackUp { staircase } => staircase.as_ref().is_none_or(|it| it == name),
+            Self::Fallback { staircase } => staircase.as_ref().is_none_or(|it| it == name),
             Self::GridLimit { .. } => true,
             Self::Acknowledge { .. } => false,
         }
@@ -87,10 +88,10 @@ impl std::fmt::Display for Directive {
         match self {
             Self::Boost { apartment, .. } => write!(f, "boost {apartment}"),
             Self::Away { apartment, .. } => write!(f, "{apartment} is away"),
-            Self::BackUp {
+            Self::Fallback {
                 staircase: Some(name),
-            } => write!(f, "{name} on back-up"),
-            Self::BackUp { staircase: None } => f.write_str("the district on back-up"),
+            } => write!(f, "{name} on fallback"),
+            Self::Fallback { staircase: None } => f.write_str("the district on fallback"),
             Self::GridLimit { kw } => write!(f, "a grid limit of {kw} kW"),
             Self::Acknowledge { actor, condition } => {
                 write!(f, "acknowledged at {actor}: {condition}")

@@ -33,7 +33,7 @@ pub struct Query {
 
 /// One of the `pages` of the answer to a query.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Recollection {
+pub struct HistoryReply {
     pub id: u64,
     pub page: usize,
     pub pages: usize,

@@ -2,7 +2,7 @@
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use warmgrid_plan::{LocalTank, Reply, Request, Slice};
+use warmgrid_plan::{LocalTank, Reply, Request, Trajectory};
 use warmgrid_site::{Instant, Step, Weather};
 
 use crate::Order;
@@ -29,7 +29,8 @@ pub struct Term {
 #[serde(rename_all = "snake_case")]
 pub enum Mode {
     Plan,
-    BackUp,
+    #[serde(rename = "back_up")]
+    Fallback,
 }
 
 /// An apartment's state, limits, demand forecast and model, for the horizon from `first`.
@@ -162,7 +163,8 @@ pub struct Answer {
 pub struct Plan {
     pub term: Term,
     /// `None` for a staircase that took no part, and only gets its share of the grid limit.
-    pub slice: Option<Slice>,
+    #[serde(rename = "slice")]
+    pub trajectory: Option<Trajectory>,
     /// Expected at its meter.
     pub power_kw: Vec<f32>,
     pub price_eur_per_kwh: Vec<f64>,

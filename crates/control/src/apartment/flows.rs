@@ -3,7 +3,7 @@
 use warmgrid_physics::WATER_KWH_PER_L_K;
 use warmgrid_site::{Apartment, ApartmentReadings};
 
-use crate::beat::Beat;
+use crate::tick::Tick;
 
 /// A valve is taken to pass its rated heat when the riser is this much warmer than the tank's bottom.
 pub(super) const RATED_SPREAD_K: f64 = 15.0;
@@ -20,7 +20,7 @@ impl FlowEstimator {
     /// tank's balance leaves unexplained. It is noisy from tick to tick and may be negative, but adds up rightly.
     pub fn flows_kw(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         rated: &Apartment,
         readings: &ApartmentReadings,
         told_kw: Option<f64>,
@@ -32,7 +32,7 @@ impl FlowEstimator {
             .map(|(upper_c, lower_c)| ((upper_c + lower_c) / 2.0, lower_c));
         let ends = std::mem::replace(&mut self.last, now)
             .zip(now)
-            .filter(|_| beat.hours > 0.0);
+            .filter(|_| tick.hours > 0.0);
         let opened_kw = readings
             .valve
             .map(|valve| valve * rated.charge_max_kw)
@@ -53,7 +53,7 @@ impl FlowEstimator {
             Some(
                 charge_kw?
                     - loss_kw
-                    - rated.tank.volume_l * WATER_KWH_PER_L_K * (after_c - before_c) / beat.hours,
+                    - rated.tank.volume_l * WATER_KWH_PER_L_K * (after_c - before_c) / tick.hours,
             )
         });
         [charge_kw, draw_kw]

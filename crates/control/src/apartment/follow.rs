@@ -5,18 +5,18 @@
 
 use warmgrid_site::{Apartment, ApartmentReadings, STEP_HOURS};
 
-use crate::backup::Hysteresis;
-use crate::beat::Beat;
-use crate::gauge::Gauge;
+use crate::hysteresis::Hysteresis;
 use crate::records::FollowedStep;
+use crate::tank_estimator::TankEstimator;
+use crate::tick::Tick;
 
 /// An unplanned draw is made good in about this time.
 const TOP_UP_HOURS: f64 = 2.0 / 60.0;
 /// A draw of this many times what the valve passes may be a bath, and is met with an open valve at once.
 const BATH_FACTOR: f64 = 1.5;
-/// The riser loses heat whenever anything flows. So all apartments take a charge below this together, in each
-/// step's first minutes.
+/// The riser loses heat whenever anything flows, so a smaller charge is not taken on its own.
 const TRICKLE_KW: f64 = 1.2;
+/// All apartments take such small charges together, in this first part of each step.
 const GATHERING_MINUTES: i64 = 4;
 /// Cold water lies in about a quarter of the tank, so the bottom is this many times farther below the top than the
 /// content is.
@@ -35,30 +35,31 @@ pub(super) struct ChargeFollower {
 }
 
 impl ChargeFollower {
-    pub fn observe(&mut self, beat: Beat, charge_kw: f64) {
-        self.charged_kwh = if beat.closed.is_some() {
+    pub fn observe(&mut self, tick: Tick, charge_kw: f64) {
+        self.charged_kwh = if tick.closed.is_some() {
             0.0
         } else {
-            self.charged_kwh + charge_kw * beat.hours
+            self.charged_kwh + charge_kw * tick.hours
         };
     }
 
     /// What is left of the step's planned heat, spread over what is left of the step, or more after a draw.
     /// `None` unless both sensors work.
-    pub fn wish_kw(
+    pub fn request_kw(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         step: FollowedStep,
         rated: &Apartment,
-        gauge: &Gauge,
+        tank_estimator: &TankEstimator,
         readings: &ApartmentReadings,
     ) -> Option<f64> {
-        let (layers, draw_kw) = (gauge.layers()?, readings.draw_kw.unwrap_or(0.0));
+        let (layers, draw_kw) = (tank_estimator.layers()?, readings.draw_kw.unwrap_or(0.0));
         if draw_kw > BATH_FACTOR * rated.charge_max_kw {
             return Some(rated.charge_max_kw);
         }
         // A draw that is under way will probably go on.
-        let content_c = layers.content_c - draw_kw * TOP_UP_HOURS / gauge.capacity_kwh_per_k();
+        let content_c =
+            layers.content_c - draw_kw * TOP_UP_HOURS / tank_estimator.capacity_kwh_per_k();
         let bottom_c = layers.upper_c() - BOTTOM_FACTOR * (layers.upper_c() - content_c).max(0.0);
         let [refill_k, store_k] = [bottom_c, content_c]
             .map(|c| readings.supply_c.map_or(f64::MAX, |supply_c| supply_c - c));
@@ -69,19 +70,20 @@ impl ChargeFollower {
             .storing
             .switch(store_k > STORE_K[0], store_k < STORE_K[1]);
 
-        let gathering_hours = (GATHERING_MINUTES - beat.now.minute_of_step()).max(0) as f64 / 60.0;
+        let gathering_hours = (GATHERING_MINUTES - tick.now.minute_of_step()).max(0) as f64 / 60.0;
         let gathers = gathering_hours > 0.0 && f64::from(step.charge_kw) < TRICKLE_KW;
         let even_kw = (f64::from(step.charge_kw) * STEP_HOURS - self.charged_kwh)
             / if gathers {
                 gathering_hours
             } else {
-                beat.hours_left()
+                tick.hours_left()
             };
-        let lacking_kwh = (f64::from(step.hold_c) - content_c) * gauge.capacity_kwh_per_k();
-        let wished_kw = even_kw.max(lacking_kwh / TOP_UP_HOURS);
+        let lacking_kwh =
+            (f64::from(step.hold_c) - content_c) * tank_estimator.capacity_kwh_per_k();
+        let requested_kw = even_kw.max(lacking_kwh / TOP_UP_HOURS);
         // A minimum for hygiene is worth any flow.
         let worthwhile = (refilling || storing || rated.thermostat.hygienic)
-            && (gathering_hours > 0.0 || wished_kw >= 0.9 * TRICKLE_KW);
-        Some(if worthwhile { wished_kw } else { 0.0 })
+            && (gathering_hours > 0.0 || requested_kw >= 0.9 * TRICKLE_KW);
+        Some(if worthwhile { requested_kw } else { 0.0 })
     }
 }

@@ -3,9 +3,9 @@
 use warmgrid_site::Apartment;
 use warmgrid_wire::{Condition, Part};
 
-use crate::backup::Hysteresis;
-use crate::gauge::{Gauge, LOCAL_HEADROOM_K};
-use crate::watch::Watch;
+use crate::alarms::AlarmManager;
+use crate::hysteresis::Hysteresis;
+use crate::tank_estimator::{LOCAL_HEADROOM_K, TankEstimator};
 
 /// Comfort charging goes on until the top is this far above the minimum.
 const RECOVERED_K: f64 = 1.0;
@@ -29,47 +29,47 @@ pub(super) struct ValveGuard {
 }
 
 impl ValveGuard {
-    /// The charge that is allowed of `wished_kw`, or that comfort needs beyond it.
+    /// The charge that is allowed of `requested_kw`, or that comfort needs beyond it.
     pub fn decide(
         &mut self,
         rated: &Apartment,
-        gauge: &Gauge,
+        tank_estimator: &TankEstimator,
         supply: RiserSupply,
-        wished_kw: f64,
-        watch: &mut Watch,
+        requested_kw: f64,
+        alarms: &mut AlarmManager,
     ) -> f64 {
         let (min_c, limit_c, upper_c) = (
             rated.thermostat.min_c,
             rated.tank.max_c - LOCAL_HEADROOM_K,
-            gauge.sensors.upper_c,
+            tank_estimator.sensors.upper_c,
         );
-        let mut charge_kw = wished_kw.clamp(0.0, rated.charge_max_kw);
+        let mut charge_kw = requested_kw.clamp(0.0, rated.charge_max_kw);
         let rescuing = self.rescuing.switch(
             upper_c.is_some_and(|c| c < min_c),
             upper_c.is_none_or(|c| c >= min_c + RECOVERED_K),
         );
         if rescuing && charge_kw < rated.charge_max_kw {
-            watch.note(Condition::Comfort(Part::LocalTank));
+            alarms.note(Condition::Comfort(Part::LocalTank));
             charge_kw = rated.charge_max_kw;
         }
         if charge_kw == 0.0 {
             return 0.0;
         }
         if is_too_hot(rated, supply.reading_c) {
-            watch.note(Condition::SupplyTooHot);
+            alarms.note(Condition::SupplyTooHot);
             return 0.0;
         }
-        if gauge.hottest_c().is_none_or(|c| c > limit_c) {
-            watch.note(Condition::AtMaximum(Part::LocalTank));
+        if tank_estimator.hottest_c().is_none_or(|c| c > limit_c) {
+            alarms.note(Condition::AtMaximum(Part::LocalTank));
             return 0.0;
         }
         // A cool riser would only stir the tank, or spoil a top that is still good for a shower.
         let useless = |supply_c: f64| {
-            gauge.thermostat_c().is_some_and(|c| supply_c < c)
+            tank_estimator.thermostat_c().is_some_and(|c| supply_c < c)
                 || upper_c.is_some_and(|c| supply_c < c.min(min_c))
         };
         // A guess is no reason to refuse a tank what its own thermostat would let in.
-        let is_calling = gauge.thermostat_c().is_some_and(|c| c < min_c);
+        let is_calling = tank_estimator.thermostat_c().is_some_and(|c| c < min_c);
         if supply.expected_c.is_some_and(useless) && (supply.is_measured || !is_calling) {
             0.0
         } else {
@@ -84,24 +84,28 @@ mod tests {
 
     use super::*;
 
-    /// Each minute has the two sensors, the riser and a wish. The tank lies between 42 and 60 C, and takes up to 12 kW.
+    /// Each minute has the two sensors, the riser and a request. The tank lies between 42 and 60 C, and takes up to 12 kW.
     fn timeline(minutes: &[([f64; 2], f64, f64)]) -> Vec<(f64, Option<Condition>)> {
         let rated = Site::parse(example("connected").unwrap()).unwrap().blocks[0].staircases[0]
             .apartments[0]
             .clone();
-        let (mut guard, mut watch) = (ValveGuard::default(), Watch::new(Name::coordinator()));
-        let tick = |&(sensors_c, supply_c, wished_kw): &([f64; 2], f64, f64)| {
+        let (mut guard, mut alarms) = (
+            ValveGuard::default(),
+            AlarmManager::new(Name::coordinator()),
+        );
+        let tick = |&(sensors_c, supply_c, requested_kw): &([f64; 2], f64, f64)| {
             let supply = RiserSupply {
                 reading_c: Some(supply_c),
                 expected_c: Some(supply_c),
                 is_measured: true,
             };
-            let gauge = Gauge::showing(Part::LocalTank, rated.tank, sensors_c);
-            let charge_kw = guard.decide(&rated, &gauge, supply, wished_kw, &mut watch);
-            watch.report(Instant(0), &mut Vec::new());
+            let tank_estimator = TankEstimator::showing(Part::LocalTank, rated.tank, sensors_c);
+            let charge_kw =
+                guard.decide(&rated, &tank_estimator, supply, requested_kw, &mut alarms);
+            alarms.report(Instant(0), &mut Vec::new());
             (
                 charge_kw,
-                watch
+                alarms
                     .journal()
                     .conditions
                     .first()
@@ -112,7 +116,7 @@ mod tests {
     }
 
     #[test]
-    fn a_wish_passes_within_the_valves_range() {
+    fn a_request_passes_within_the_valves_range() {
         let charges = timeline(&[
             ([46.0, 44.0], 50.0, 3.0),
             ([46.0, 44.0], 50.0, 30.0),
@@ -157,13 +161,13 @@ mod tests {
             is_measured: false,
         };
         let charge_kw = |sensors_c| {
-            let gauge = Gauge::showing(Part::LocalTank, rated.tank, sensors_c);
+            let tank_estimator = TankEstimator::showing(Part::LocalTank, rated.tank, sensors_c);
             ValveGuard::default().decide(
                 rated,
-                &gauge,
+                &tank_estimator,
                 supply,
                 12.0,
-                &mut Watch::new(Name::coordinator()),
+                &mut AlarmManager::new(Name::coordinator()),
             )
         };
         assert_eq!([[43.5, 20.0], [48.0, 40.0]].map(charge_kw), [12.0, 0.0]);

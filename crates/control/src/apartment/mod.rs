@@ -1,12 +1,12 @@
 //! The apartment: keeps its local tank and its room, learns its household, and reports to its staircase.
 
-mod credence;
 mod flows;
 mod follow;
 mod guard;
 mod planning;
 mod riser;
 mod room;
+mod validation;
 
 use std::collections::VecDeque;
 
@@ -18,21 +18,21 @@ use warmgrid_wire::{
     Address, ApartmentView, Condition, Directive, Inbox, Measured, Message, Mode, Part,
 };
 
-use self::credence::Credence;
 use self::flows::FlowEstimator;
 use self::follow::ChargeFollower;
 use self::guard::{RiserSupply, ValveGuard};
 use self::riser::RiserEstimate;
 use self::room::RoomGuard;
+use self::validation::Validation;
 use crate::actor::Actor;
-use crate::backup::Hysteresis;
-use crate::beat::{Beat, StepMean};
 use crate::draws::{Draws, Timetable};
-use crate::gauge::{Gauge, TankFlows};
 use crate::hygiene::{FORCE_HOURS, HygieneClock};
-use crate::lots::Lots;
+use crate::hysteresis::Hysteresis;
 use crate::plans::Plans;
 use crate::records::{FollowedCharge, Kept};
+use crate::tank_estimator::{TankEstimator, TankFlows};
+use crate::tick::{StepMean, Tick};
+use crate::trial_plan::TrialPlan;
 use crate::{Action, Done, Equipment, Record, Role, Settings, readings};
 
 /// A riser this far above a disinfection's temperature is hot enough for it.
@@ -49,8 +49,8 @@ pub struct ApartmentRole {
     reserve_eur_per_kelvin_hour: f64,
     foresight: Option<Foresight>,
     actor: Actor,
-    credence: Credence,
-    gauge: Gauge,
+    validation: Validation,
+    tank_estimator: TankEstimator,
     riser: RiserEstimate,
     riser_was_too_hot: bool,
     /// Whether its staircase leaves the plant alone.
@@ -66,10 +66,10 @@ pub struct ApartmentRole {
     follower: ChargeFollower,
     /// At the last tick. `None` leaves the valve to the tank's own thermostat.
     commanded_kw: Option<f64>,
-    back_up: Hysteresis,
+    fallback: Hysteresis,
     guard: ValveGuard,
     room: RoomGuard,
-    lots: Lots,
+    trial_plan: TrialPlan,
 }
 
 impl ApartmentRole {
@@ -82,17 +82,17 @@ impl ApartmentRole {
         );
         Self {
             rated: rated.clone(),
-            lots: Lots::new(site, &address.staircase),
+            trial_plan: TrialPlan::new(site, &address.staircase),
             address,
             reserve_eur_per_kelvin_hour: site.weights.reserve_eur_per_kelvin_hour,
             foresight: None,
-            credence: Credence::new(rated),
-            gauge: Gauge::new(Part::LocalTank, rated.tank, &mut actor.studies),
+            validation: Validation::new(rated),
+            tank_estimator: TankEstimator::new(Part::LocalTank, rated.tank, &mut actor.learners),
             riser: RiserEstimate::default(),
             riser_was_too_hot: false,
             hands_off: false,
             estimator: FlowEstimator::default(),
-            draws: Draws::new(rated.hot_water_kwh_per_year, &mut actor.studies),
+            draws: Draws::new(rated.hot_water_kwh_per_year, &mut actor.learners),
             actor,
             drawn: StepMean::default(),
             charged: StepMean::default(),
@@ -102,7 +102,7 @@ impl ApartmentRole {
             plans: Plans::default(),
             follower: ChargeFollower::default(),
             commanded_kw: None,
-            back_up: Hysteresis::default(),
+            fallback: Hysteresis::default(),
             guard: ValveGuard::default(),
             room: RoomGuard::default(),
         }
@@ -131,21 +131,21 @@ impl ApartmentRole {
             .map(|order| order.expires)
     }
 
-    /// The plan in force, unless an operator has ordered back-up or a trial has drawn the day.
+    /// The plan in force, unless an operator has ordered fallback or a trial has drawn the day.
     fn plan(&self, now: Instant) -> Option<(&FollowedCharge, usize)> {
-        let on_back_up = self
+        let on_fallback = self
             .actor
             .orders
-            .any(now, |it| matches!(it, Directive::BackUp { .. }));
+            .any(now, |it| matches!(it, Directive::Fallback { .. }));
         self.plans
             .current(now)
-            .filter(|_| !on_back_up && !self.lots.stands_aside(now))
+            .filter(|_| !on_fallback && !self.trial_plan.stands_aside(now))
     }
 
     /// A boost and a disinfection that cannot wait come before a trial, and before hands off.
     fn stands_aside(&mut self, now: Instant) -> bool {
-        if self.lots.stands_aside(now) {
-            self.actor.watch.note(Condition::TrialDay);
+        if self.trial_plan.stands_aside(now) {
+            self.actor.alarms.note(Condition::TrialDay);
         } else if !self.hands_off {
             return false;
         }
@@ -156,17 +156,17 @@ impl ApartmentRole {
                 .is_none_or(|clock| clock.due_hours > RISER_DUE_HOURS)
     }
 
-    fn observe_tank(&mut self, beat: Beat, out: &mut Vec<Action>) {
+    fn observe_tank(&mut self, tick: Tick, out: &mut Vec<Action>) {
         let told_kw = self
             .commanded_kw
             .filter(|_| self.readings.link == Link::Obeyed);
         let told = told_kw.map(|kw| kw / self.rated.charge_max_kw);
-        self.credence.sift_tank(
-            beat,
+        self.validation.validate_tank(
+            tick,
             &self.rated,
             &mut self.readings,
             (&self.riser, told),
-            &mut self.actor.watch,
+            &mut self.actor.alarms,
         );
         let ApartmentReadings {
             tank,
@@ -177,11 +177,11 @@ impl ApartmentRole {
             ..
         } = self.readings;
         self.riser
-            .observe(beat, supply_c, self.readings.valve.or(told).unwrap_or(0.0));
-        self.charged.add(beat, [charge_kw]);
+            .observe(tick, supply_c, self.readings.valve.or(told).unwrap_or(0.0));
+        self.charged.add(tick, [charge_kw]);
         // Only metered flows can carry the content: estimated ones come from the sensors themselves.
-        self.gauge.observe(
-            beat,
+        self.tank_estimator.observe(
+            tick,
             tank,
             TankFlows {
                 inflow_kw: charge_kw,
@@ -190,13 +190,13 @@ impl ApartmentRole {
                 ambient_c: room_c,
                 supply_c,
             },
-            &mut self.actor.studies,
+            &mut self.actor.learners,
         );
-        self.gauge.watch_comfort(
-            beat,
+        self.tank_estimator.check_comfort(
+            tick,
             self.rated.thermostat.min_c,
             false,
-            &mut self.actor.watch,
+            &mut self.actor.alarms,
         );
         let supply_c = self
             .riser
@@ -204,23 +204,25 @@ impl ApartmentRole {
             .into_iter()
             .chain(supply_c)
             .reduce(f64::max);
-        let testimony = self.credence.testimony(self.gauge.coldest_c(), supply_c);
+        let disinfection_evidence = self
+            .validation
+            .disinfection_evidence(self.tank_estimator.coldest_c(), supply_c);
         self.actor
-            .watch_hygiene(beat, Part::LocalTank, testimony, out);
+            .check_hygiene(tick, Part::LocalTank, disinfection_evidence, out);
         let [charge_kw, draw_kw] =
             self.estimator
-                .flows_kw(beat, &self.rated, &self.readings, told_kw);
+                .flows_kw(tick, &self.rated, &self.readings, told_kw);
         if let Some((step, [draw_kw])) = self.drawn.add(
-            beat,
-            [draw_kw.filter(|_| self.away_until(beat.now).is_none())],
+            tick,
+            [draw_kw.filter(|_| self.away_until(tick.now).is_none())],
         ) {
             self.draws
-                .observe(step, draw_kw, &self.actor.zone, &mut self.actor.studies);
+                .observe(step, draw_kw, &self.actor.zone, &mut self.actor.learners);
             self.actor.keep(out, || Kept::Draws(self.draws.record()));
         }
         self.follower
-            .observe(beat, charge_kw.or(self.commanded_kw).unwrap_or(0.0));
-        if let (Some(step), Some(layers)) = (beat.closed, self.gauge.layers()) {
+            .observe(tick, charge_kw.or(self.commanded_kw).unwrap_or(0.0));
+        if let (Some(step), Some(layers)) = (tick.closed, self.tank_estimator.layers()) {
             self.measured
                 .retain(|it| (step - HORIZON as i64..step).contains(&it.step));
             self.measured.push_back(Measured {
@@ -233,22 +235,22 @@ impl ApartmentRole {
 
     /// The valve goes back to its own thermostat, unless the riser is too hot for that.
     fn hand_back(&mut self) -> Option<f64> {
-        self.actor.mode = Mode::BackUp;
+        self.actor.mode = Mode::Fallback;
         if !guard::is_too_hot(&self.rated, self.riser.reading_c) {
-            self.actor.watch.note(Condition::HandedBack);
+            self.actor.alarms.note(Condition::HandedBack);
             return None;
         }
-        self.actor.watch.note(Condition::SupplyTooHot);
+        self.actor.alarms.note(Condition::SupplyTooHot);
         Some(0.0)
     }
 
-    fn charge_kw(&mut self, beat: Beat) -> f64 {
+    fn charge_kw(&mut self, tick: Tick) -> f64 {
         let supply_c = self.riser.supply_c();
         let calling = self
-            .back_up
-            .calls(&self.rated.thermostat, self.gauge.thermostat_c());
+            .fallback
+            .calls(&self.rated.thermostat, self.tank_estimator.thermostat_c());
         let step = self
-            .plan(beat.now)
+            .plan(tick.now)
             .and_then(|(plan, step)| plan.steps.get(step).copied());
         let seen = ApartmentReadings {
             supply_c,
@@ -256,12 +258,12 @@ impl ApartmentRole {
         };
         let planned_kw = step.and_then(|step| {
             self.follower
-                .wish_kw(beat, step, &self.rated, &self.gauge, &seen)
+                .request_kw(tick, step, &self.rated, &self.tank_estimator, &seen)
         });
         self.actor.mode = if planned_kw.is_some() {
             Mode::Plan
         } else {
-            Mode::BackUp
+            Mode::Fallback
         };
         // Only an open valve shows whether a riser that nobody vouches for has been heated.
         let hot_enough = |clock: &HygieneClock| match supply_c
@@ -277,12 +279,12 @@ impl ApartmentRole {
             .hygiene
             .is_some_and(|clock| clock.is_ripe() && hot_enough(&clock));
         if disinfecting {
-            self.actor.watch.note(Condition::Hygiene(Part::LocalTank));
+            self.actor.alarms.note(Condition::Hygiene(Part::LocalTank));
         }
         let full = disinfecting
-            || self.boosted_until(beat.now).is_some()
+            || self.boosted_until(tick.now).is_some()
             || (planned_kw.is_none() && calling);
-        let wished_kw = if full {
+        let requested_kw = if full {
             self.rated.charge_max_kw
         } else {
             planned_kw.unwrap_or(0.0)
@@ -294,28 +296,28 @@ impl ApartmentRole {
         };
         self.guard.decide(
             &self.rated,
-            &self.gauge,
+            &self.tank_estimator,
             supply,
-            wished_kw,
-            &mut self.actor.watch,
+            requested_kw,
+            &mut self.actor.alarms,
         )
     }
 
-    fn room_valve(&mut self, beat: Beat) -> Option<f64> {
-        let (plan, step) = self.plan(beat.now)?;
+    fn room_valve(&mut self, tick: Tick) -> Option<f64> {
+        let (plan, step) = self.plan(tick.now)?;
         let room = plan.room.as_ref()?;
         let before_c = step
             .checked_sub(1)
             .map(|before| room.room_c[before].into())
             .or(plan.room_start_c)?;
         let expected_c = f64::from(room.room_c[step])
-            + (before_c - f64::from(room.room_c[step])) * beat.hours_left() / STEP_HOURS;
+            + (before_c - f64::from(room.room_c[step])) * tick.hours_left() / STEP_HOURS;
         let planned = [room.valve[step].into(), expected_c];
         self.room.valve(
             &self.rated.room,
-            self.actor.zone.local(beat.now),
+            self.actor.zone.local(tick.now),
             planned,
-            &mut self.actor.watch,
+            &mut self.actor.alarms,
         )
     }
 
@@ -330,7 +332,7 @@ impl ApartmentRole {
             tank: self
                 .rated
                 .has_tank()
-                .then(|| self.gauge.view(self.rated.thermostat.min_c)),
+                .then(|| self.tank_estimator.view(self.rated.thermostat.min_c)),
             central_taps: self.rated.taps == Taps::Central,
             charge_kw: self.commanded_kw.unwrap_or(0.0),
             boosted: self.boosted_until(now).is_some(),
@@ -374,45 +376,49 @@ impl Role for ApartmentRole {
         readings: &ApartmentReadings,
         out: &mut Vec<Action>,
     ) -> ApartmentCommand {
-        let beat = self.actor.pulse.beat(now);
-        self.readings = readings::sifted(*readings, self.rated.charge_max_kw.max(12.0));
-        self.actor.log(beat, self.readings, out);
-        self.credence
-            .sift_room(beat, &self.rated, &mut self.readings, &mut self.actor.watch);
-        self.room.observe(beat, self.readings.room_c);
+        let tick = self.actor.ticker.tick(now);
+        self.readings = readings::validated(*readings, self.rated.charge_max_kw.max(12.0));
+        self.actor.log(tick, self.readings, out);
+        self.validation.validate_room(
+            tick,
+            &self.rated,
+            &mut self.readings,
+            &mut self.actor.alarms,
+        );
+        self.room.observe(tick, self.readings.room_c);
         let is_empty = self.away_until(now).is_some();
         self.room
-            .watch_comfort(beat, &self.rated.room, is_empty, &mut self.actor.watch);
+            .check_comfort(tick, &self.rated.room, is_empty, &mut self.actor.alarms);
         if self.rated.has_tank() {
-            self.observe_tank(beat, out);
+            self.observe_tank(tick, out);
             let is_left_alone = self.rated.tank.hygiene_gap.is_some() || self.stands_aside(now);
-            self.commanded_kw = if is_left_alone || self.gauge.is_blind() {
+            self.commanded_kw = if is_left_alone || self.tank_estimator.is_blind() {
                 self.hand_back()
             } else {
-                Some(self.charge_kw(beat))
+                Some(self.charge_kw(tick))
             };
         } else {
             self.commanded_kw = Some(0.0);
             self.actor.mode = if self.plan(now).is_some() {
                 Mode::Plan
             } else {
-                Mode::BackUp
+                Mode::Fallback
             };
         }
         let command = ApartmentCommand {
             charge_kw: self.commanded_kw,
-            room_valve: self.room_valve(beat),
+            room_valve: self.room_valve(tick),
         };
         let is_too_hot = guard::is_too_hot(&self.rated, self.riser.reading_c);
-        if std::mem::replace(&mut self.riser_was_too_hot, is_too_hot) != is_too_hot || beat.reports
+        if std::mem::replace(&mut self.riser_was_too_hot, is_too_hot) != is_too_hot || tick.reports
         {
             out.push(Action::Publish(self.report(now)));
         }
-        if beat.closed.is_some() {
+        if tick.closed.is_some() {
             self.actor
-                .keep(out, || Kept::Sensors(self.credence.records()));
+                .keep(out, || Kept::Sensors(self.validation.records()));
         }
-        self.actor.end_tick(beat, out);
+        self.actor.end_tick(tick, out);
         out.extend(
             self.actor
                 .settings
@@ -425,8 +431,8 @@ impl Role for ApartmentRole {
     fn receive(&mut self, now: Instant, message: Message, out: &mut Vec<Action>) {
         match message {
             Message::Charge(.., plan) => {
-                let verdict = self.consider(now, *plan, out);
-                self.actor.judged(now, verdict, out);
+                let validation = self.consider(now, *plan, out);
+                self.actor.judged(now, validation, out);
             }
             Message::Riser(_, news) => {
                 self.riser.hear(news.top_c);
@@ -444,7 +450,7 @@ impl Role for ApartmentRole {
     fn restore(&mut self, now: Instant, record: Record) {
         match self.actor.restore(now, record) {
             Some(Kept::Draws(draws)) => self.draws.resume(draws),
-            Some(Kept::Sensors(records)) => self.credence.resume(&records),
+            Some(Kept::Sensors(records)) => self.validation.resume(&records),
             Some(Kept::Charge(term, plan)) => self.plans.accept(term, plan, now),
             _ => {}
         }

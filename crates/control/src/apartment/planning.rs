@@ -6,17 +6,19 @@ use warmgrid_wire::{ApartmentReport, ChargePlan, Message, ModelName, Refusal, Ro
 
 use super::ApartmentRole;
 use crate::Action;
-use crate::gauge::{LOCAL_HEADROOM_K, Limits};
 use crate::plans::LONGEST_TERM_STEPS;
 use crate::records::{FollowedCharge, FollowedStep, Kept};
+use crate::tank_estimator::{LOCAL_HEADROOM_K, Limits};
 
-/// The reserve holds this many standard deviations of a step's draw, within these bounds.
+/// The reserve holds this many standard deviations of a step's draw.
 const RESERVE_DEVIATIONS: f64 = 1.5;
+/// The least and the most reserve, whatever the draws' spread.
 const RESERVE_K: [f64; 2] = [1.5, 3.0];
 /// A boost raises the reserve by this much, and its weight by this factor, so that the riser is heated for it.
 const BOOST: [f64; 2] = [8.0, 30.0];
-/// A large draw that is expected may take the content this far below the minimum: about half the tank is then cold.
+/// A large draw that is expected may take the mean this far below the minimum: about half the tank is then cold.
 const MOST_COLD_K: f64 = 11.0;
+/// Plans bring a tank that is below its minimum back at least this fast.
 const RECOVERY_K_PER_STEP: f64 = 2.0;
 /// Plans stay this far below where the guard would stop them.
 const PLAN_HEADROOM_K: f64 = 2.0;
@@ -29,7 +31,7 @@ impl ApartmentRole {
         });
         let (slots, model) = (
             self.timetable.horizon(first, &self.actor.zone),
-            self.actor.studies.model(ModelName::Draws),
+            self.actor.learners.model(ModelName::Draws),
         );
         let draw_kw: Vec<f64> = match &mut self.foresight {
             Some(foresight) => first.onwards(HORIZON).map(foresight).collect(),
@@ -43,7 +45,7 @@ impl ApartmentRole {
                 })
                 .collect(),
         };
-        let kelvins_per_kw = STEP_HOURS / self.gauge.capacity_kwh_per_k();
+        let kelvins_per_kw = STEP_HOURS / self.tank_estimator.capacity_kwh_per_k();
         let margin_k = |step: usize| match (boosted(step), away(step) || self.foresight.is_some()) {
             (true, _) => BOOST[0],
             (_, true) => RESERVE_K[0],
@@ -67,9 +69,9 @@ impl ApartmentRole {
             .tank
             .ambient_c
             .unwrap_or(self.rated.room.setpoint_c);
-        let mut store = self
-            .gauge
-            .store(&self.actor.studies, limits, vec![ambient_c; HORIZON])?;
+        let mut store =
+            self.tank_estimator
+                .store(&self.actor.learners, limits, vec![ambient_c; HORIZON])?;
         // A draw leaves its cold water at the bottom, where the taps do not feel it, until the valve has made it good.
         let mut cold_k = 0.0_f64;
         for (step, draw_kw) in draw_kw.iter().enumerate() {
@@ -104,15 +106,16 @@ impl ApartmentRole {
                     .map_or(0.0, |it| it.charge_kw.into())
             };
             let flows = |step: usize| [planned_kw(step), tank.draw_kw[step], supply_c];
-            self.gauge.allow_for_layers(
+            self.tank_estimator.allow_for_layers(
                 &mut tank.store,
-                &self.actor.studies,
+                &self.actor.learners,
                 self.rated.thermostat.min_c,
                 flows,
             );
         }
         // A cycle that could not be carried out or proven must not keep the whole staircase at it.
-        let can_disinfect = self.gauge.coldest_c().is_some() && self.credence.can_disinfect();
+        let can_disinfect =
+            self.tank_estimator.coldest_c().is_some() && self.validation.can_disinfect();
         let report = ApartmentReport {
             first,
             tank,
@@ -127,7 +130,10 @@ impl ApartmentRole {
             } else {
                 Some(0.0)
             },
-            top_c: self.gauge.top_c().filter(|_| self.rated.has_tank()),
+            top_c: self
+                .tank_estimator
+                .top_c()
+                .filter(|_| self.rated.has_tank()),
             flushed_c: self.riser.flushed_c(),
             too_hot_c: self.riser.reading_c.filter(|_| self.riser_was_too_hot),
         };

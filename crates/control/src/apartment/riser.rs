@@ -3,19 +3,19 @@
 //! Its sensor shows that only once water has flowed for a while, since an idle pipe cools. So a cool reading counts
 //! against opening the valve only if it was taken on a flushed pipe, and not long ago.
 
-use crate::beat::Beat;
+use crate::tick::Tick;
 
-/// The pipe is flushed once the valve has passed as much as it does in this time when wide open, and the reading
-/// rises more slowly than this.
+/// The pipe is flushed once the valve has passed as much as it does in this time when wide open.
 const FLUSH_HOURS: f64 = 5.0 / 60.0;
+/// A reading that rises faster shows that the pipe is still warming.
 const SETTLED_K_PER_HOUR: f64 = 20.0;
 /// What a flushed pipe showed is believed for this long.
 const BELIEVED_HOURS: f64 = 20.0 / 60.0;
 /// The pipe takes about this much off the central tank's temperature.
 const PIPE_LOSS_K: f64 = 1.0;
-/// The staircase's word on its tank holds for this long. The pipe and the tank's top may keep what it said before, and
-/// lose that this slowly.
+/// The staircase's word on its tank holds for this long, which spans one lost message.
 const NEWS_HOURS: f64 = 20.0 / 60.0;
+/// The pipe and the tank's top may keep an earlier, higher temperature, and lose it this slowly.
 const COOLING_K_PER_HOUR: f64 = 1.0;
 
 #[derive(Clone, Debug, Default)]
@@ -51,34 +51,34 @@ impl RiserEstimate {
     }
 
     /// `opening` is the valve's since the last tick, from 0 to 1.
-    pub fn observe(&mut self, beat: Beat, reading_c: Option<f64>, opening: f64) {
+    pub fn observe(&mut self, tick: Tick, reading_c: Option<f64>, opening: f64) {
         self.central_c = self
             .central_c
-            .map(|(c, hours)| (c, hours + beat.hours))
+            .map(|(c, hours)| (c, hours + tick.hours))
             .filter(|(_, age)| *age < NEWS_HOURS);
         self.highest_central_c = self
             .highest_central_c
-            .map(|c| c - COOLING_K_PER_HOUR * beat.hours);
+            .map(|c| c - COOLING_K_PER_HOUR * tick.hours);
         let before_c = std::mem::replace(&mut self.reading_c, reading_c);
         self.idle_hours = if opening > 0.0 {
             0.0
         } else {
-            self.idle_hours + beat.hours
+            self.idle_hours + tick.hours
         };
         self.opened_hours = if self.idle_hours > FLUSH_HOURS {
             0.0
         } else {
-            self.opened_hours + opening * beat.hours
+            self.opened_hours + opening * tick.hours
         };
         let settled = reading_c
             .zip(before_c)
-            .is_some_and(|(now, before)| now - before < SETTLED_K_PER_HOUR * beat.hours);
+            .is_some_and(|(now, before)| now - before < SETTLED_K_PER_HOUR * tick.hours);
         self.flushed_c = match (reading_c, self.flushed_c) {
             (None, _) => None,
             (Some(c), _) if opening > 0.0 && self.opened_hours >= FLUSH_HOURS && settled => {
                 Some((c, 0.0))
             }
-            (_, Some((c, hours))) if hours < BELIEVED_HOURS => Some((c, hours + beat.hours)),
+            (_, Some((c, hours))) if hours < BELIEVED_HOURS => Some((c, hours + tick.hours)),
             _ => None,
         };
     }
@@ -107,7 +107,7 @@ mod tests {
         let after = |&(minutes, reading_c, opening): &(i64, f64, f64)| {
             for minute in 0..minutes {
                 riser.hear(central_c);
-                riser.observe(Beat::at_minute(minute), Some(reading_c), opening);
+                riser.observe(Tick::at_minute(minute), Some(reading_c), opening);
             }
             riser.supply_c()
         };

@@ -4,15 +4,16 @@ use warmgrid_physics::{emitter_kw_per_k, room_capacity_kwh_per_k};
 use warmgrid_site::{LocalTime, Room};
 use warmgrid_wire::Condition;
 
-use crate::Watch;
-use crate::backup::Hysteresis;
-use crate::beat::Beat;
-use crate::trust::{Evidence, FaultDetector, Patience};
+use crate::AlarmManager;
+use crate::hysteresis::Hysteresis;
+use crate::tick::Tick;
+use crate::validation::{Evidence, FaultDetector, Patience};
 
 /// The guard steps in this far inside the band, which allows for the error of a sensor, and hands back this far inside it.
 const EDGE_K: [f64; 2] = [0.3, 0.4];
-/// The sensor's noise is smoothed over this time, and a departure from the plan is made good in that.
+/// The sensor's noise is smoothed over this time.
 const SMOOTHING_HOURS: f64 = 0.07;
+/// A room's departure from its plan is made good in this time.
 const CORRECTION_HOURS: f64 = 2.0;
 /// A smaller departure is the noise that is left. Answering it would let heat through a valve that should be shut.
 const NOISE_K: f64 = 0.08;
@@ -20,9 +21,10 @@ const NOISE_K: f64 = 0.08;
 const USUAL_DRIVE_K: f64 = 15.0;
 /// A room is cold once it has been this far below the lowest of its set-points for this long.
 const COLD_K: f64 = 3.0;
-/// In an empty flat it is cold only when its pipes are near to freezing.
+/// An empty flat is cold only when its pipes are near to freezing.
 const FROST_C: f64 = 5.0;
-const CHILL: Patience = Patience {
+/// An open window cools a room for a while, so only a lasting cold is an alarm.
+const UNDERSHOOT: Patience = Patience {
     fail_minutes: 120.0,
     recover_minutes: 30.0,
 };
@@ -36,9 +38,9 @@ pub(super) struct RoomGuard {
 }
 
 impl RoomGuard {
-    pub fn observe(&mut self, beat: Beat, reading_c: Option<f64>) {
-        let share = if beat.hours > 0.0 {
-            (beat.hours / SMOOTHING_HOURS).min(1.0)
+    pub fn observe(&mut self, tick: Tick, reading_c: Option<f64>) {
+        let share = if tick.hours > 0.0 {
+            (tick.hours / SMOOTHING_HOURS).min(1.0)
         } else {
             1.0
         };
@@ -48,7 +50,13 @@ impl RoomGuard {
         });
     }
 
-    pub fn watch_comfort(&mut self, beat: Beat, room: &Room, is_empty: bool, watch: &mut Watch) {
+    pub fn check_comfort(
+        &mut self,
+        tick: Tick,
+        room: &Room,
+        is_empty: bool,
+        alarms: &mut AlarmManager,
+    ) {
         let bands_c = room.comfort.values().map(|band| band.min_c);
         let lowest_c = room
             .programme_c
@@ -61,9 +69,10 @@ impl RoomGuard {
             FROST_C.max(lowest_c - COLD_K)
         };
         let cold = self.room_c.is_some_and(|c| c < least_c);
-        self.heated.weigh(beat, Evidence::of(cold, true), CHILL);
+        self.heated
+            .weigh(tick, Evidence::of(cold, true), UNDERSHOOT);
         if self.heated.has_failed() {
-            watch.note(Condition::RoomCold);
+            alarms.note(Condition::RoomCold);
         }
     }
 
@@ -73,7 +82,7 @@ impl RoomGuard {
         room: &Room,
         time: LocalTime,
         [valve, expected_c]: [f64; 2],
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) -> Option<f64> {
         let (room_c, band) = (self.room_c?, room.band_at(time));
         let per_k = (room_capacity_kwh_per_k(room)
@@ -81,7 +90,7 @@ impl RoomGuard {
             / (emitter_kw_per_k(room) * USUAL_DRIVE_K))
             .min(1.0);
         let behind_k = expected_c - room_c;
-        let wished =
+        let requested =
             (valve + per_k * (behind_k - behind_k.clamp(-NOISE_K, NOISE_K))).clamp(0.0, 1.0);
         let cold = self.cold.switch(
             room_c < band.min_c + EDGE_K[0],
@@ -96,10 +105,10 @@ impl RoomGuard {
         } else if warm {
             0.0
         } else {
-            wished
+            requested
         };
-        if allowed != wished {
-            watch.note(Condition::RoomComfort);
+        if allowed != requested {
+            alarms.note(Condition::RoomComfort);
         }
         Some(allowed)
     }
@@ -119,18 +128,19 @@ mod tests {
             &site.blocks[0].staircases[0].apartments[0].room,
             site.zone.local(Instant(0)),
         );
-        let (mut guard, mut watch) = (RoomGuard::default(), Watch::new(Name::coordinator()));
+        let (mut guard, mut alarms) =
+            (RoomGuard::default(), AlarmManager::new(Name::coordinator()));
         let after = |&(minutes, room_c): &(i64, f64)| {
             let mut valve = None;
-            for beat in (0..minutes).map(Beat::at_minute) {
-                guard.observe(beat, Some(room_c));
-                guard.watch_comfort(beat, room, false, &mut watch);
-                valve = guard.valve(room, time, [0.5, room_c], &mut watch);
-                watch.report(beat.now, &mut Vec::new());
+            for tick in (0..minutes).map(Tick::at_minute) {
+                guard.observe(tick, Some(room_c));
+                guard.check_comfort(tick, room, false, &mut alarms);
+                valve = guard.valve(room, time, [0.5, room_c], &mut alarms);
+                alarms.report(tick.now, &mut Vec::new());
             }
             (
                 valve,
-                watch
+                alarms
                     .journal()
                     .conditions
                     .into_iter()
@@ -164,10 +174,11 @@ mod tests {
         let site = Site::parse(example("connected").unwrap()).unwrap();
         let room = &site.blocks[0].staircases[0].apartments[0].room;
         let is_alarm = |room_c: f64| {
-            let (mut guard, mut watch) = (RoomGuard::default(), Watch::new(Name::coordinator()));
-            for beat in (0..130).map(Beat::at_minute) {
-                guard.observe(beat, Some(room_c));
-                guard.watch_comfort(beat, room, true, &mut watch);
+            let (mut guard, mut alarms) =
+                (RoomGuard::default(), AlarmManager::new(Name::coordinator()));
+            for tick in (0..130).map(Tick::at_minute) {
+                guard.observe(tick, Some(room_c));
+                guard.check_comfort(tick, room, true, &mut alarms);
             }
             guard.heated.has_failed()
         };

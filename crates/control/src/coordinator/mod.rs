@@ -24,7 +24,7 @@ use self::shares::Holding;
 use crate::orders::Orders;
 use crate::records::{Kept, Ledger};
 use crate::role::Finished;
-use crate::{Action, Done, Record, Role, Settings, Watch};
+use crate::{Action, AlarmManager, Done, Record, Role, Settings};
 
 /// A cycle begins this long before its first step, which leaves the actors' reports ten seconds to arrive.
 const LEAD_SECONDS: i64 = 50;
@@ -37,7 +37,7 @@ pub struct CoordinatorRole {
     /// Without its blocks.
     site: Site,
     settings: Settings,
-    watch: Watch,
+    alarms: AlarmManager,
     roster: BTreeMap<Address, RosterEntry>,
     orders: Orders,
     /// The grid limit among them, when that changed, and the minute in which it was last sent.
@@ -74,7 +74,7 @@ impl CoordinatorRole {
             roster: entries.collect(),
             site: site.without_blocks(),
             settings,
-            watch: Watch::new(Name::coordinator()),
+            alarms: AlarmManager::new(Name::coordinator()),
             orders: Orders::default(),
             limit: None,
             limit_changed: None,
@@ -132,7 +132,7 @@ impl CoordinatorRole {
                     out,
                 );
             }
-            self.watch.tell(now, EventKind::Ordered(order), out);
+            self.alarms.tell(now, EventKind::Ordered(order), out);
             self.shown_minute = None;
         }
     }
@@ -182,7 +182,7 @@ impl CoordinatorRole {
         outlook
             .troubles
             .iter()
-            .for_each(|why| self.watch.note(Condition::FeedDown(why.clone())));
+            .for_each(|why| self.alarms.note(Condition::FeedDown(why.clone())));
     }
 
     /// Enters the step that is ending in the ledger, whether this coordinator leads or stands by.
@@ -221,7 +221,7 @@ impl CoordinatorRole {
         let orders = self.orders.live(now).cloned().collect();
         let view = DistrictView {
             fence,
-            journal: self.watch.journal(),
+            journal: self.alarms.journal(),
             steps: self.ledger.steps.clone(),
             orders,
         };
@@ -234,7 +234,7 @@ impl Role for CoordinatorRole {
     type Command = ();
 
     fn name(&self) -> &Name {
-        self.watch.actor()
+        self.alarms.actor()
     }
 
     fn inbox(&self) -> Inbox {
@@ -245,7 +245,7 @@ impl Role for CoordinatorRole {
         if self.fence.is_some() {
             Mode::Plan
         } else {
-            Mode::BackUp
+            Mode::Fallback
         }
     }
 
@@ -283,14 +283,14 @@ impl Role for CoordinatorRole {
             entry.fresh_status(now).is_none() && now.minutes_since(since) > GRACE_MINUTES
         });
         silent.for_each(|(address, _)| {
-            self.watch
+            self.alarms
                 .note(Condition::StaircaseSilent(address.staircase.clone()))
         });
         self.attempted
             .iter()
             .filter_map(|(_, condition)| condition.clone())
-            .for_each(|condition| self.watch.note(condition));
-        self.watch.report(now, out);
+            .for_each(|condition| self.alarms.note(condition));
+        self.alarms.report(now, out);
         if let Some(fence) = self.fence.filter(|_| {
             self.settings.shows && self.shown_minute.replace(now.0 / 60) != Some(now.0 / 60)
         }) {

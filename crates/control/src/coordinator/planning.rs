@@ -186,7 +186,7 @@ impl CoordinatorRole {
         }
     }
 
-    /// Without an outcome, as when every staircase is on back-up, there are still shares of the limit to give.
+    /// Without an outcome, as when every staircase is on fallback, there are still shares of the limit to give.
     fn publish(
         &mut self,
         now: Instant,
@@ -223,9 +223,9 @@ impl CoordinatorRole {
             entry.holding.grant(term, &caps.site_kw);
             entry.order_holding.grant(term, &caps.order_kw);
             let (cap_kw, ordered) = caps.for_plan();
-            let (slice, power_kw) = share
+            let (trajectory, power_kw) = share
                 .as_ref()
-                .map(|it| (it.offer.slice.clone(), it.offer.power_kw.clone()))
+                .map(|it| (it.offer.trajectory.clone(), it.offer.power_kw.clone()))
                 .unzip();
             let price_eur_per_kwh = cycle
                 .horizon
@@ -237,7 +237,7 @@ impl CoordinatorRole {
                 address.clone(),
                 Box::new(Plan {
                     term,
-                    slice,
+                    trajectory,
                     power_kw: power_kw.unwrap_or_default(),
                     price_eur_per_kwh,
                     sun_w_per_m2: cycle.horizon.weather[0].ghi_w_per_m2,

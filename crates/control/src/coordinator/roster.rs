@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use warmgrid_plan::{Member, Share, Slice};
+use warmgrid_plan::{Member, Share, Trajectory};
 use warmgrid_site::{HORIZON, Instant, STEPS_PER_DAY, Step};
 use warmgrid_wire::{GridShare, Order, StaircaseStatus};
 
@@ -21,7 +21,7 @@ pub(super) struct RosterEntry {
     pub order_holding: Holding,
     /// Its last share of a plan, and that plan's first step.
     last: Option<(Step, Share)>,
-    /// The first step of each plan of the past week: every flow, in the slice's order.
+    /// The first step of each plan of the past week: every flow, in the trajectory's order.
     carried_out: VecDeque<(Step, Vec<f32>)>,
 }
 
@@ -110,7 +110,7 @@ impl RosterEntry {
             .as_ref()
             .map_or(0.0, |(_, status)| status.recent_kw);
         let seeds = last
-            .map(|(share, steps)| share.offer.slice.shifted(steps))
+            .map(|(share, steps)| share.offer.trajectory.shifted(steps))
             .into_iter();
         Member {
             size_kw: self
@@ -133,24 +133,24 @@ impl RosterEntry {
     }
 
     /// What was planned for the 24 hours from `first`, if all of them were, and for the same flows as now.
-    fn day_from(&self, first: Step) -> Option<Slice> {
-        let mut slice = self.last.as_ref()?.1.offer.slice.clone();
+    fn day_from(&self, first: Step) -> Option<Trajectory> {
+        let mut trajectory = self.last.as_ref()?.1.offer.trajectory.clone();
         let (start, flows) = (
             self.carried_out.partition_point(|(step, _)| *step < first),
-            slice.flows().count(),
+            trajectory.flows().count(),
         );
         for (index, step) in first.onwards(HORIZON).enumerate() {
             let (_, row) = self
                 .carried_out
                 .get(start + index)
                 .filter(|(at, row)| *at == step && row.len() == flows)?;
-            slice
+            trajectory
                 .flows_mut()
                 .zip(row)
                 .filter(|(flow, _)| !flow.is_empty())
                 .for_each(|(flow, &kw)| flow[index] = kw);
         }
-        Some(slice)
+        Some(trajectory)
     }
 
     pub fn remember(&mut self, first: Step, share: Share) {
@@ -160,7 +160,7 @@ impl RosterEntry {
             first,
             share
                 .offer
-                .slice
+                .trajectory
                 .flows()
                 .map(|flow| flow.first().copied().unwrap_or(0.0))
                 .collect(),

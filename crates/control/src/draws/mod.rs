@@ -9,8 +9,8 @@ use warmgrid_wire::ModelName;
 
 use self::timetable::Slot;
 pub(crate) use self::timetable::{Timetable, typical_day};
+use crate::learners::Learners;
 use crate::records::DrawsRecord;
-use crate::studies::Studies;
 
 const SHAPE: Shape = Shape::plain(5, 6, 0.8, 28);
 /// Each hour's squared error remembers about four weeks of its four steps a day.
@@ -28,8 +28,8 @@ pub(crate) struct Draws {
 }
 
 impl Draws {
-    pub fn new(kwh_per_year: f64, studies: &mut Studies) -> Self {
-        studies.enrol(ModelName::Draws, SHAPE);
+    pub fn new(kwh_per_year: f64, learners: &mut Learners) -> Self {
+        learners.enrol(ModelName::Draws, SHAPE);
         let rated_kw = kwh_per_year / 8760.0;
         Self {
             rated_kw,
@@ -73,13 +73,13 @@ impl Draws {
         (0.25 * squared(23) + 0.5 * squared(0) + 0.25 * squared(1)).sqrt()
     }
 
-    pub fn observe(&mut self, step: Step, draw_kw: f64, zone: &Zone, studies: &mut Studies) {
+    pub fn observe(&mut self, step: Step, draw_kw: f64, zone: &Zone, learners: &mut Learners) {
         let slot = Slot::new(step, zone);
-        let error_kw = draw_kw - self.expected_kw(&slot, studies.model(ModelName::Draws));
+        let error_kw = draw_kw - self.expected_kw(&slot, learners.model(ModelName::Draws));
         let (squared, count) = &mut self.errors[slot.hour];
         *count = (*count + 1.0).min(SPREAD_MEMORY);
         *squared += (error_kw * error_kw - *squared) / *count;
-        studies.observe(
+        learners.observe(
             ModelName::Draws,
             Sample::new(step, &slot.calendar, &[draw_kw - self.usual_kw(&slot)]),
         );

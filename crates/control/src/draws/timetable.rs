@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use warmgrid_site::{HORIZON, Step, Zone};
 
-use crate::studies::calendar;
+use crate::learners::calendar;
 
 /// A typical household's day, with a mean of 1: a morning peak, a wider evening one, and little at night.
 pub(crate) fn typical_day(hour: f64) -> f64 {

@@ -16,7 +16,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use warmgrid_learn::{Estimate, Sample, Validation};
 use warmgrid_model::Observation;
-use warmgrid_site::{Footprint, Instant, LimitedMinute, Outlook, SourceId, Step};
+use warmgrid_site::{Instant, LimitedMinute, Outlook, SavedSettings, SourceId, Step};
 use warmgrid_wire::{Day, GridShare, HotWaterDay, ModelName, Order, Term};
 
 pub(crate) use self::apartment::{DrawsRecord, FollowedCharge, FollowedStep};
@@ -26,7 +26,7 @@ pub use self::keys::model_key;
 pub(crate) use self::ledger::Ledger;
 pub(crate) use self::sensor::{Flaw, SensorRecord};
 pub(crate) use self::staircase::{
-    Accounts, Compressor, DailyCount, DayScore, FollowedPlan, PumpRecord, Rations, Standing,
+    Accounts, Compressor, DailyCount, DayScore, FollowedPlan, PumpRecord, Standing, WriteBudget,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -69,8 +69,10 @@ pub(crate) enum Kept {
     Standing(Standing, Accounts),
     Pump(PumpRecord),
     HotWaterPump(PumpRecord),
-    Rations(Rations),
-    Footprint(Footprint),
+    #[serde(rename = "rations")]
+    WriteBudget(WriteBudget),
+    #[serde(rename = "footprint")]
+    SavedSettings(SavedSettings),
     Orders(Vec<Order>),
     Outlook(Outlook),
     Ledger(Ledger),
@@ -87,13 +89,13 @@ impl Kept {
 
 impl KeptState {
     /// A device's own record, which its host keeps beside the role's.
-    pub fn of_device(footprint: Footprint) -> Self {
-        Self(Box::new(Kept::Footprint(footprint)))
+    pub fn of_device(saved_settings: SavedSettings) -> Self {
+        Self(Box::new(Kept::SavedSettings(saved_settings)))
     }
 
-    pub fn footprint(&self) -> Option<&Footprint> {
-        if let Kept::Footprint(footprint) = &*self.0 {
-            Some(footprint)
+    pub fn saved_settings(&self) -> Option<&SavedSettings> {
+        if let Kept::SavedSettings(saved_settings) = &*self.0 {
+            Some(saved_settings)
         } else {
             None
         }
@@ -101,8 +103,8 @@ impl KeptState {
 
     /// The model that it holds, if it holds one.
     pub fn model(&self) -> Option<(ModelName, &Validation)> {
-        if let Kept::Model(name, verdict) = &*self.0 {
-            Some((*name, verdict))
+        if let Kept::Model(name, validation) = &*self.0 {
+            Some((*name, validation))
         } else {
             None
         }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use warmgrid_learn::EfficiencyLog;
-use warmgrid_plan::Slice;
+use warmgrid_plan::Trajectory;
 use warmgrid_site::{Instant, PerTank, Steering};
 use warmgrid_wire::Restraint;
 
@@ -10,7 +10,8 @@ use warmgrid_wire::Restraint;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct FollowedPlan {
     /// `None` for a plan that gave only a share of the grid limit.
-    pub slice: Option<Slice>,
+    #[serde(rename = "slice")]
+    pub trajectory: Option<Trajectory>,
     pub price_eur_per_kwh: Vec<f64>,
     /// The season that it was made for.
     pub cooling: bool,
@@ -41,7 +42,7 @@ pub(crate) struct DailyCount(pub Vec<Instant>);
 
 /// What the pump's controller has been given, and when each signal changed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Rations {
+pub(crate) struct WriteBudget {
     pub given: Steering,
     pub set_points: PerTank<DailyCount>,
     pub limit: DailyCount,

@@ -14,6 +14,7 @@ use crate::records::{FollowedPlan, Kept};
 use crate::role::{Breeders, Work};
 use crate::{Action, Job};
 
+/// A forecast of more is malformed.
 const MOST_SUN_W_PER_M2: f64 = 3000.0;
 
 fn is_forecast(weather: &[Weather]) -> bool {
@@ -47,7 +48,7 @@ impl StaircaseRole {
             actuators,
             ..
         } = self;
-        let (banks, rations) = (&actuators.banks, &actuators.rations);
+        let (cascades, write_budget) = (&actuators.cascades, &actuators.write_budget);
         Survey {
             site,
             rated,
@@ -55,8 +56,8 @@ impl StaircaseRole {
             actor,
             models,
             reports,
-            banks,
-            rations,
+            cascades,
+            write_budget,
         }
         .begin_cycle(&mut self.planner, ask)
     }
@@ -68,7 +69,7 @@ impl StaircaseRole {
                 Directive::Boost { apartment, .. } | Directive::Away { apartment, .. } => {
                     apartment == name
                 }
-                directive => matches!(directive, Directive::BackUp { .. }),
+                directive => matches!(directive, Directive::Fallback { .. }),
             };
             out.push(Action::Publish(Message::ApartmentOrders(
                 self.address.clone(),
@@ -85,7 +86,7 @@ impl StaircaseRole {
         if self.actor.orders.take(now, order.clone()) {
             self.actor
                 .keep(out, || Kept::Orders(self.actor.orders.0.clone()));
-            self.actor.watch.tell(now, EventKind::Ordered(order), out);
+            self.actor.alarms.tell(now, EventKind::Ordered(order), out);
             self.grid.follow(self.actor.orders.limit(now));
         }
     }
@@ -135,7 +136,7 @@ impl StaircaseRole {
                 .then(|| self.begin_cycle(&ask))
                 .flatten();
             if let Some(cycle) = &self.planner.cycle {
-                self.actor.studies.is_scheduled = cycle.machine.is_some();
+                self.actor.learners.is_scheduled = cycle.scheduling.is_some();
             }
         }
         out.push(
@@ -147,10 +148,11 @@ impl StaircaseRole {
             {
                 Some(cycle) => {
                     self.answering += 1;
-                    let population = match cycle.machine.clone() {
-                        Some(machine) => {
-                            Breeders::Schedules(machine, Box::new(self.planner.scheduler.clone()))
-                        }
+                    let population = match cycle.scheduling.clone() {
+                        Some(scheduling) => Breeders::Schedules(
+                            scheduling,
+                            Box::new(self.planner.scheduler.clone()),
+                        ),
                         None => Breeders::Patterns(self.planner.patterns.clone()),
                     };
                     Action::Work(Job(Work::Answer(cycle.plant.clone(), population, ask)))
@@ -172,7 +174,7 @@ impl StaircaseRole {
         now: Instant,
         Plan {
             term,
-            slice,
+            trajectory,
             power_kw,
             cap_kw,
             price_eur_per_kwh,
@@ -201,7 +203,7 @@ impl StaircaseRole {
             self.models.sun_w_per_m2 = sun_w_per_m2;
         }
         let mut steering = Vec::new();
-        if let Some(slice) = &slice {
+        if let Some(trajectory) = &trajectory {
             // Without a model of this very horizon, nothing shows that the plan is safe.
             let cycle = self
                 .planner
@@ -209,24 +211,31 @@ impl StaircaseRole {
                 .as_ref()
                 .filter(|cycle| cycle.generation.first == term.generation.first)
                 .ok_or(Refusal::Unsafe)?;
-            if cycle.machine.is_some() {
-                // Only a slice that it has offered itself has a schedule behind it.
-                steering = self.planner.scheduler.adopt(slice).ok_or(Refusal::Unsafe)?;
+            if cycle.scheduling.is_some() {
+                // Only a trajectory that it has offered itself has a schedule behind it.
+                steering = self
+                    .planner
+                    .scheduler
+                    .adopt(trajectory)
+                    .ok_or(Refusal::Unsafe)?;
                 steering.truncate(LONGEST_TERM_STEPS as usize);
             } else {
-                cycle.judge(slice, Some(&cap_kw[..]).filter(|caps| !caps.is_empty()))?;
+                cycle.judge(
+                    trajectory,
+                    Some(&cap_kw[..]).filter(|caps| !caps.is_empty()),
+                )?;
             }
             for name in self.rated.apartments.iter().map(|it| &it.name) {
                 let charge_kw = cycle
                     .apartments
                     .iter()
                     .position(|each| each == name)
-                    .map(|index| slice.charge_kw[index].clone());
+                    .map(|index| trajectory.charge_kw[index].clone());
                 let room = cycle
                     .pool
                     .as_ref()
                     .zip(cycle.plant.rooms.as_ref())
-                    .and_then(|(pool, rooms)| pool.share_out(name, rooms, &slice.rooms_kw));
+                    .and_then(|(pool, rooms)| pool.share_out(name, rooms, &trajectory.rooms_kw));
                 out.push(Action::Publish(Message::Charge(
                     self.address.clone(),
                     name.clone(),
@@ -238,19 +247,20 @@ impl StaircaseRole {
                 )));
             }
             let riser_kw = cycle.unplanned_riser_kw
-                + slice
+                + trajectory
                     .charge_kw
                     .iter()
                     .map(|flow| f64::from(flow[0]))
                     .sum::<f64>();
             self.models.expect_riser(term.generation.first, riser_kw);
-            self.day.note_plan(cycle, slice, &power_kw);
+            self.day.note_plan(cycle, trajectory, &power_kw);
             if self.actor.settings.shows {
-                self.trends.expect(cycle, slice, &self.models.gauges);
+                self.trends
+                    .expect(cycle, trajectory, &self.models.tank_estimators);
             }
         }
         let followed = FollowedPlan {
-            slice,
+            trajectory,
             price_eur_per_kwh,
             steering,
             cooling: is_cooling(&self.rated),

@@ -1,9 +1,9 @@
-//! The staircase: runs the plant room, and scores slices for the coordinator.
+//! The staircase: runs the plant room, and scores trajectories for the coordinator.
 //!
 //! Each tick goes through five folders, and each hands a value to the next:
 //!
 //! ```text
-//! readings -> sense -Seen-> model -Picture-> plan -Wish-> guard -Ruling-> act -> command
+//! readings -> sense -Seen-> model -Snapshot-> plan -Request-> guard -Ruling-> act -> command
 //! ```
 //!
 //! `estimate` keeps the model that schedules are tried on, and decides whether they may steer.
@@ -32,24 +32,24 @@ use warmgrid_wire::{
 
 use self::act::Actuators;
 use self::books::{DayBook, MinuteEntry, Trends};
-use self::estimate::{Costs, OwnLoop, Terms};
+use self::estimate::{Costs, NativeController, Terms};
 use self::grid::{Dimming, Grid, Power};
 use self::guard::Guard;
-use self::model::{Models, Observed, Picture, PumpNow, StoreNow, electricity, pump_now};
+use self::model::{Models, Observed, PumpNow, Snapshot, StoreNow, electricity, pump_now};
 use self::parts::leave::may_set;
 use self::parts::limits::thermostat_now;
-use self::parts::rations::paces;
 use self::parts::reports::Reports;
 use self::parts::season::{self, is_cooling};
+use self::parts::write_budget::rate_limits;
 use self::plan::Planner;
 use self::sense::{MILD_C, PumpMeters, Sensed, Senses, Setting};
 use crate::actor::Actor;
-use crate::beat::Beat;
-use crate::gauge::Gauge;
 use crate::hygiene::HygieneClock;
-use crate::lots::Lots;
 use crate::records::Kept;
 use crate::role::{Breeders, Finished};
+use crate::tank_estimator::TankEstimator;
+use crate::tick::Tick;
+use crate::trial_plan::TrialPlan;
 use crate::{Action, Done, Equipment, Record, Role, Settings, readings};
 
 /// The apartments are told of the hot-water tank again once it has moved this far.
@@ -71,7 +71,7 @@ pub struct StaircaseRole {
     planner: Planner,
     guard: Guard,
     actuators: Actuators,
-    lots: Lots,
+    trial_plan: TrialPlan,
     day: DayBook,
     trends: Trends,
     /// Asks that are being worked on.
@@ -105,10 +105,10 @@ impl StaircaseRole {
             },
             can_hand_back: !actuation.direct || installed.wiring.can_hand_back(),
             has_leave: actuation.direct
-                || paces(&actuation).any(|(channel, _)| may_set(installed, channel)),
+                || rate_limits(&actuation).any(|(channel, _)| may_set(installed, channel)),
         };
-        let mut models = Models::new(&other, terms, &mut actor.studies);
-        models.change_season(&rated, &mut actor.studies);
+        let mut models = Models::new(&other, terms, &mut actor.learners);
+        models.change_season(&rated, &mut actor.learners);
 
         Self {
             installed: installed.clone(),
@@ -133,7 +133,7 @@ impl StaircaseRole {
             ),
             guard: Guard::default(),
             actuators: Actuators::new(installed),
-            lots: Lots::new(site, &installed.name),
+            trial_plan: TrialPlan::new(site, &installed.name),
             day: DayBook::default(),
             trends: Trends::default(),
             answering: 0,
@@ -143,26 +143,26 @@ impl StaircaseRole {
 
     fn is_plannable(&self, now: Instant) -> bool {
         self.models
-            .gauges
+            .tank_estimators
             .values()
             .flatten()
-            .all(|gauge| gauge.layers().is_some())
+            .all(|tank_estimator| tank_estimator.layers().is_some())
             && self.models.estimator.restraint(now).is_none()
             && self
                 .senses
                 .pumps
                 .values()
-                .all(|trust| trust.can_be_planned())
+                .all(|detector| detector.can_be_planned())
             && !self
                 .actor
                 .orders
-                .any(now, |it| matches!(it, Directive::BackUp { .. }))
+                .any(now, |it| matches!(it, Directive::Fallback { .. }))
     }
 
     fn would_follow_next_plan(&self, now: Instant) -> bool {
         let start = (now.step() + 1).start();
         self.is_plannable(now)
-            && !self.lots.stands_aside(start)
+            && !self.trial_plan.stands_aside(start)
             && self
                 .actor
                 .settings
@@ -170,10 +170,14 @@ impl StaircaseRole {
                 .is_some_and(|from| start >= from)
     }
 
-    fn own_loops(&self, now: Instant, outdoor_c: Option<f64>) -> PerTank<Option<OwnLoop>> {
+    fn native_controllers(
+        &self,
+        now: Instant,
+        outdoor_c: Option<f64>,
+    ) -> PerTank<Option<NativeController>> {
         self.models
             .estimator
-            .own_loops(outdoor_c.unwrap_or(MILD_C), self.actor.zone.local(now).hour)
+            .native_controllers(outdoor_c.unwrap_or(MILD_C), self.actor.zone.local(now).hour)
     }
 
     /// For the step that is running, if the newest plan has it.
@@ -194,21 +198,21 @@ impl StaircaseRole {
         let gas_eur_per_kwh = boiler.map(|efficiency| self.site.tariff.gas_eur(1.0 / efficiency));
         Some(Costs {
             electricity_eur_per_kwh,
-            fired_eur_per_kwh: gas_eur_per_kwh.unwrap_or(electricity_eur_per_kwh),
+            auxiliary_eur_per_kwh: gas_eur_per_kwh.unwrap_or(electricity_eur_per_kwh),
         })
     }
 
-    fn sense(&mut self, beat: Beat, raw: &StaircaseReadings, out: &mut Vec<Action>) -> Sensed {
-        let readings = readings::sifted(*raw, self.installed.largest_flow_kw());
-        self.actor.log(beat, readings, out);
+    fn sense(&mut self, tick: Tick, raw: &StaircaseReadings, out: &mut Vec<Action>) -> Sensed {
+        let readings = readings::validated(*raw, self.installed.largest_flow_kw());
+        self.actor.log(tick, readings, out);
         let season = self.installed.plant.main_pump().cooling;
-        let cooling = season.is_some_and(|it| it.is_due(self.actor.zone.local(beat.now)));
+        let cooling = season.is_some_and(|it| it.is_due(self.actor.zone.local(tick.now)));
         if cooling != is_cooling(&self.rated) {
             (self.rated, self.planner.cycle) = (season::seasonal(&self.installed, cooling), None);
             self.models
-                .change_season(&self.rated, &mut self.actor.studies);
+                .change_season(&self.rated, &mut self.actor.learners);
         }
-        let own = self.own_loops(beat.now, readings.outdoor_c);
+        let own = self.native_controllers(tick.now, readings.outdoor_c);
         let Self {
             installed,
             rated,
@@ -226,58 +230,60 @@ impl StaircaseRole {
             command: self.actuators.command,
         };
         self.senses
-            .sense(beat, &setting, readings, &mut self.actor.watch)
+            .sense(tick, &setting, readings, &mut self.actor.alarms)
     }
 
-    fn model(&mut self, beat: Beat, seen: &Sensed, out: &mut Vec<Action>) {
-        let has_plan = self.planner.plans.current(beat.now).is_some();
+    fn model(&mut self, tick: Tick, sensed: &Sensed, out: &mut Vec<Action>) {
+        let has_plan = self.planner.plans.current(tick.now).is_some();
         let moment = Observed {
-            beat,
+            tick,
             rated: &self.rated,
             actuation: &self.actuation,
-            seen,
+            sensed,
             reports: &self.reports,
             has_plan,
             command: self.actuators.command,
-            costs: self.costs(beat.now),
+            costs: self.costs(tick.now),
         };
         self.models.observe(&moment, &mut self.actor, out);
-        let testimony = self.senses.testimony(
+        let disinfection_evidence = self.senses.disinfection_evidence(
             self.models
-                .gauges
+                .tank_estimators
                 .hot_water
                 .as_ref()
-                .and_then(Gauge::coldest_c),
+                .and_then(TankEstimator::coldest_c),
         );
         self.actor
-            .watch_hygiene(beat, Part::HotWaterTank, testimony, out);
+            .check_hygiene(tick, Part::HotWaterTank, disinfection_evidence, out);
         if let Some(potable) = self
             .models
             .potable
             .as_ref()
-            .filter(|_| beat.closed.is_some())
+            .filter(|_| tick.closed.is_some())
             && let Some(store) = self.rated.plant.store_mut(CentralTank::HotWater)
         {
             store.thermostat = potable.thermostat();
         }
-        self.actuators.observe(beat, &self.rated, seen);
-        self.planner.follower.observe(beat, &self.rated.plant, seen);
+        self.actuators.observe(tick, &self.rated, sensed);
+        self.planner
+            .follower
+            .observe(tick, &self.rated.plant, sensed);
     }
 
     /// Follows the staircase's meter against its shares of the grid limits. Returns the power there.
-    fn meter(&mut self, beat: Beat, seen: &Sensed, out: &mut Vec<Action>) -> Power {
-        let (plant, watch) = (&self.rated.plant, &mut self.actor.watch);
+    fn meter(&mut self, tick: Tick, sensed: &Sensed, out: &mut Vec<Action>) -> Power {
+        let (plant, alarms) = (&self.rated.plant, &mut self.actor.alarms);
         let cop = electricity::cautious_cops(
             &self.models,
             &self.rated,
-            seen,
-            self.grid.leeway(beat).is_some(),
+            sensed,
+            self.grid.headroom(tick).is_some(),
         );
-        let power = electricity::power(&self.rated, seen, cop, self.actor.zone.local(beat.now));
+        let power = electricity::power(&self.rated, sensed, cop, self.actor.zone.local(tick.now));
         if self.actor.settings.keeps {
             out.extend(
                 self.grid
-                    .limited_minutes(beat, power)
+                    .limited_minutes(tick, power)
                     .map(|it| Action::Keep(Record::Limited(it))),
             );
         }
@@ -285,36 +291,36 @@ impl StaircaseRole {
             .pumps()
             .map(|(_, pump)| pump.min_run_minutes)
             .fold(0.0, f64::max);
-        self.grid.observe(beat, power);
+        self.grid.observe(tick, power);
         self.grid
             .dimming
-            .observe(beat, &seen.readings, power, min_run_minutes, watch);
-        self.grid.watch_excess(beat, power, min_run_minutes, watch);
+            .observe(tick, &sensed.readings, power, min_run_minutes, alarms);
+        self.grid.check_excess(tick, power, min_run_minutes, alarms);
         let reaches_pumps =
             self.actuation.direct || (self.actuation.limit.is_some() && plant.pumps().count() == 1);
         let enforces =
-            seen.readings.link == Link::Obeyed && reaches_pumps && !self.rated.has_free_heater();
+            sensed.readings.link == Link::Obeyed && reaches_pumps && !self.rated.has_free_heater();
         if (self.grid.order().is_some() || self.grid.dimming.share_kw().is_some()) && !enforces {
-            watch.note(Condition::LimitUnenforced);
+            alarms.note(Condition::LimitUnenforced);
         }
-        self.write_down(beat, seen, (power, cop), out);
+        self.write_down(tick, sensed, (power, cop), out);
         power
     }
 
     fn write_down(
         &mut self,
-        beat: Beat,
-        seen: &Sensed,
+        tick: Tick,
+        sensed: &Sensed,
         (power, cop): (Power, PerTank<f64>),
         out: &mut Vec<Action>,
     ) {
         let (site, rated, models, reports) = (&self.site, &self.rated, &self.models, &self.reports);
-        let price_eur_per_kwh = self.price_eur_per_kwh(beat.now);
+        let price_eur_per_kwh = self.price_eur_per_kwh(tick.now);
         let entry = MinuteEntry {
-            beat,
+            tick,
             site,
             rated,
-            seen,
+            sensed,
             models,
             reports,
             power,
@@ -324,111 +330,131 @@ impl StaircaseRole {
         };
         out.extend(
             self.day
-                .enter(&entry, &self.lots)
+                .enter(&entry, &self.trial_plan)
                 .map(|day| Action::Keep(Record::Day(Box::new(day)))),
         );
-        if let Some(step) = beat.closed {
-            self.trends
-                .measure(step, &self.models.gauges, self.actor.mode == Mode::Plan);
+        if let Some(step) = tick.closed {
+            self.trends.measure(
+                step,
+                &self.models.tank_estimators,
+                self.actor.mode == Mode::Plan,
+            );
             self.actor.keep(out, || Kept::Day(self.day.sums.clone()));
         }
     }
 
-    fn decide(&mut self, beat: Beat, seen: &Sensed) -> StaircaseCommand {
-        let (is_trial_day, leeway) = (self.lots.stands_aside(beat.now), self.grid.leeway(beat));
+    fn decide(&mut self, tick: Tick, sensed: &Sensed) -> StaircaseCommand {
+        let (is_trial_day, headroom) = (
+            self.trial_plan.stands_aside(tick.now),
+            self.grid.headroom(tick),
+        );
         if is_trial_day {
-            self.actor.watch.note(Condition::TrialDay);
+            self.actor.alarms.note(Condition::TrialDay);
         }
-        let stands_aside = is_trial_day || self.models.estimator.hands_off(beat.now);
-        let is_plannable = self.is_plannable(beat.now) && !stands_aside;
-        let (rated, models, readings) = (&self.rated, &self.models, &seen.readings);
+        let stands_aside = is_trial_day || self.models.estimator.hands_off(tick.now);
+        let is_plannable = self.is_plannable(tick.now) && !stands_aside;
+        let (rated, models, readings) = (&self.rated, &self.models, &sensed.readings);
         let store = |tank| {
             let thermostat =
-                thermostat_now(rated.plant.store(tank)?, readings.outdoor_c, seen.shift_k);
+                thermostat_now(rated.plant.store(tank)?, readings.outdoor_c, sensed.shift_k);
             Some(StoreNow {
-                gauge: models.gauges[tank].as_ref()?,
+                tank_estimator: models.tank_estimators[tank].as_ref()?,
                 thermostat,
-                outflow_kw: seen.outflow_kw[tank].unwrap_or(0.0),
+                outflow_kw: sensed.outflow_kw[tank].unwrap_or(0.0),
             })
         };
         let pump = |(id, installed)| {
-            let (meters, bank) = (
+            let (meters, cascade) = (
                 PumpMeters::of(rated, id, installed, readings),
-                &self.actuators.banks[id],
+                &self.actuators.cascades[id],
             );
             PumpNow {
                 id,
                 sides: meters.sides,
-                rated: pump_now(rated, &meters, seen),
+                rated: pump_now(rated, &meters, sensed),
                 installed_kw: installed.max_heat_kw,
                 electric_kw: meters.electric_kw,
-                source_c: seen.source_c[id],
-                is_running: bank.is_running(),
-                locked_minutes: bank.locked_minutes(installed),
+                source_c: sensed.source_c[id],
+                is_running: cascade.is_running(),
+                locked_minutes: cascade.locked_minutes(installed),
                 may_misdirect: self.senses.pumps[id].may_misdirect(),
                 observer: &models.observers[id],
             }
         };
-        let picture = Picture {
-            now: beat.now,
+        let snapshot = Snapshot {
+            now: tick.now,
             rated,
             stores: PerTank::from_fn(store),
             buffer: models.solar.as_ref().map(|it| &it.buffer),
             pumps: rated.plant.pumps().rev().map(pump).collect(),
-            cop: electricity::cautious_cops(models, rated, seen, leeway.is_some()),
-            intake_c: models.intakes_c(rated, seen),
-            own: self.own_loops(beat.now, readings.outdoor_c),
+            cop: electricity::cautious_cops(models, rated, sensed, headroom.is_some()),
+            intake_c: models.intakes_c(rated, sensed),
+            own: self.native_controllers(tick.now, readings.outdoor_c),
             rooms: models.rooms,
             outdoor_c: readings.outdoor_c,
-            given: self.actuators.rations.given,
-            hours: beat.hours,
-            hours_left: beat.hours_left(),
-            leeway,
-            is_blind: models.gauges.values().flatten().any(Gauge::is_blind),
-            has_pump_away: self.senses.pumps.values().any(|trust| trust.is_away()),
+            given: self.actuators.write_budget.given,
+            hours: tick.hours,
+            hours_left: tick.hours_left(),
+            headroom,
+            is_blind: models
+                .tank_estimators
+                .values()
+                .flatten()
+                .any(TankEstimator::is_blind),
+            has_pump_away: self
+                .senses
+                .pumps
+                .values()
+                .any(|detector| detector.is_away()),
         };
         let own_hours = self.actor.hygiene.map(|clock| clock.due_hours);
         let due_hours = || {
             self.reports
-                .disinfection_due_hours(rated, beat.now.step(), own_hours)
+                .disinfection_due_hours(rated, tick.now.step(), own_hours)
         };
-        let wish = self.planner.wish(
-            beat,
-            &picture,
-            self.actor.zone.local(beat.now),
+        let request = self.planner.request(
+            tick,
+            &snapshot,
+            self.actor.zone.local(tick.now),
             is_plannable,
             due_hours,
         );
         let follows_plan = if self.actuation.direct {
-            wish.planned.is_some()
+            request.planned.is_some()
         } else {
-            wish.steering.is_some()
+            request.steering.is_some()
         };
         self.actor.mode = if follows_plan {
             Mode::Plan
         } else {
-            Mode::BackUp
+            Mode::Fallback
         };
-        let ruling = match stands_aside {
-            true => self
-                .guard
-                .stand_aside(&picture, &self.actuation, &wish, &mut self.actor.watch),
+        let allowed = match stands_aside {
+            true => {
+                self.guard
+                    .stand_aside(&snapshot, &self.actuation, &request, &mut self.actor.alarms)
+            }
             false => self
                 .guard
-                .rule(&picture, &self.actuation, &wish, &mut self.actor.watch),
+                .rule(&snapshot, &self.actuation, &request, &mut self.actor.alarms),
         };
         self.actuators.act(
-            &picture,
+            &snapshot,
             &self.actuation,
-            ruling,
+            allowed,
             readings.link == Link::Obeyed,
         )
     }
 
-    fn tell_apartments(&mut self, beat: Beat, out: &mut Vec<Action>) {
+    fn tell_apartments(&mut self, tick: Tick, out: &mut Vec<Action>) {
         let news = RiserNews {
-            top_c: self.models.gauges.hot_water.as_ref().and_then(Gauge::top_c),
-            hands_off: self.models.estimator.hands_off(beat.now),
+            top_c: self
+                .models
+                .tank_estimators
+                .hot_water
+                .as_ref()
+                .and_then(TankEstimator::top_c),
+            hands_off: self.models.estimator.hands_off(tick.now),
         };
         let is_known = self
             .news
@@ -437,7 +463,7 @@ impl StaircaseRole {
                 (Some(told_c), Some(top_c)) => (told_c - top_c).abs() < NEWS_K,
                 (told_c, top_c) => told_c == top_c,
             });
-        if self.rated.has_local_tanks() && (beat.reports || !is_known) {
+        if self.rated.has_local_tanks() && (tick.reports || !is_known) {
             self.news = Some(news);
             out.push(Action::Publish(Message::Riser(self.address.clone(), news)));
         }
@@ -497,22 +523,23 @@ impl Role for StaircaseRole {
         readings: &StaircaseReadings,
         out: &mut Vec<Action>,
     ) -> StaircaseCommand {
-        let beat = self.actor.pulse.beat(now);
+        let tick = self.actor.ticker.tick(now);
         self.grid.follow(self.actor.orders.limit(now));
-        if beat.hours == 0.0 && self.actuators.command.is_some() && beat.closed.is_some() {
+        if tick.hours == 0.0 && self.actuators.command.is_some() && tick.closed.is_some() {
             self.grid.distrust(now);
             self.keep_shares(out);
         }
-        let seen = self.sense(beat, readings, out);
-        self.model(beat, &seen, out);
-        let power = self.meter(beat, &seen, out);
+        let sensed = self.sense(tick, readings, out);
+        self.model(tick, &sensed, out);
+        let power = self.meter(tick, &sensed, out);
         let last = self.actuators.command;
-        let command = self.decide(beat, &seen);
+        let command = self.decide(tick, &sensed);
         if last.is_some_and(|last| last.steering != command.steering)
             && readings.link != Link::Shadow
         {
-            self.actor
-                .keep(out, || Kept::Rations(self.actuators.rations.clone()));
+            self.actor.keep(out, || {
+                Kept::WriteBudget(self.actuators.write_budget.clone())
+            });
         }
         for kept in self.actuators.switched_compressors(now) {
             self.actor.keep(out, || kept);
@@ -521,25 +548,25 @@ impl Role for StaircaseRole {
             .planner
             .disinfector
             .as_ref()
-            .filter(|_| beat.closed.is_some())
+            .filter(|_| tick.closed.is_some())
         {
             self.actor
                 .keep(out, || Kept::RiserHygiene(now, disinfector.riser.due_hours));
         }
-        if beat.closed.is_some() {
+        if tick.closed.is_some() {
             self.actor
                 .keep(out, || Kept::Sensors(self.senses.records()));
         }
-        self.tell_apartments(beat, out);
+        self.tell_apartments(tick, out);
         if self.planner.plans.have_lapsed(now) && self.is_plannable(now) {
-            self.actor.watch.note(Condition::NoPlan);
+            self.actor.alarms.note(Condition::NoPlan);
         }
-        if beat.reports {
+        if tick.reports {
             out.push(Action::Publish(self.status(now)));
         }
-        self.actor.end_tick(beat, out);
+        self.actor.end_tick(tick, out);
         if self.actor.settings.shows {
-            out.push(Action::Publish(self.view(now, &seen, power)));
+            out.push(Action::Publish(self.view(now, &sensed, power)));
         }
         command
     }
@@ -553,8 +580,8 @@ impl Role for StaircaseRole {
             }
             Message::Ask(_, ask) => self.take_ask(now, ask, out),
             Message::Plan(_, plan) => {
-                let verdict = self.take_plan(now, *plan, out);
-                self.actor.judged(now, verdict, out);
+                let validation = self.take_plan(now, *plan, out);
+                self.actor.judged(now, validation, out);
             }
             _ => {}
         }
@@ -611,7 +638,7 @@ impl Role for StaircaseRole {
                     .resume_compressor((id, unit), hours_since(at), it)
             }
             Some(Kept::Day(sums)) => self.day.sums = sums,
-            Some(Kept::Rations(rations)) => self.actuators.rations = rations,
+            Some(Kept::WriteBudget(write_budget)) => self.actuators.write_budget = write_budget,
             Some(Kept::RiserHygiene(at, due_hours)) => {
                 if let Some(disinfector) = &mut self.planner.disinfector {
                     disinfector.riser.resume(now, at, due_hours);

@@ -43,14 +43,14 @@ fn unmirrored(tank: TankView) -> TankView {
 }
 
 impl StaircaseRole {
-    fn tank_view(&self, tank: CentralTank, seen: &Sensed) -> Option<TankView> {
+    fn tank_view(&self, tank: CentralTank, sensed: &Sensed) -> Option<TankView> {
         let min_c = thermostat_now(
             self.rated.plant.store(tank)?,
-            seen.readings.outdoor_c,
-            seen.shift_k,
+            sensed.readings.outdoor_c,
+            sensed.shift_k,
         )
         .min_c;
-        let view = self.models.gauges[tank].as_ref()?.view(min_c);
+        let view = self.models.tank_estimators[tank].as_ref()?.view(min_c);
         Some(if tank == CentralTank::Heating && is_cooling(&self.rated) {
             unmirrored(view)
         } else {
@@ -68,7 +68,7 @@ impl StaircaseRole {
             SourceKind::Auxiliary(it) if it.is_electric() => Fuel::Electricity,
             SourceKind::Auxiliary(_) => Fuel::Gas,
         };
-        let bank = &self.actuators.banks[source.id];
+        let cascade = &self.actuators.cascades[source.id];
         let unit = |it: &CascadeUnit| UnitView {
             running: it.compressor.running,
             faulty: it.faulty,
@@ -81,15 +81,15 @@ impl StaircaseRole {
                 .actuators
                 .command
                 .and_then(|it| it.drives[source.id].heat()),
-            units: if bank.is_staged() {
-                bank.units.iter().map(unit).collect()
+            units: if cascade.is_staged() {
+                cascade.units.iter().map(unit).collect()
             } else {
                 Vec::new()
             },
         }
     }
 
-    fn building_view(&self, now: Instant, seen: &Sensed) -> Option<BuildingView> {
+    fn building_view(&self, now: Instant, sensed: &Sensed) -> Option<BuildingView> {
         let (rooms, band) = (self.models.rooms, self.rated.room_band?);
         let usual_c = || set_point_c(&self.rated, self.actor.zone.local(now));
         Some(BuildingView {
@@ -104,9 +104,9 @@ impl StaircaseRole {
                 .unwrap_or_else(usual_c),
             shift_k: self
                 .actuators
-                .rations
+                .write_budget
                 .given
-                .curve_shift_k(self.rated.curve.at(seen.readings.outdoor_c).min_c),
+                .curve_shift_k(self.rated.curve.at(sensed.readings.outdoor_c).min_c),
         })
     }
 
@@ -116,23 +116,23 @@ impl StaircaseRole {
             .plans
             .newest()
             .filter(|_| self.planner.plans.generation(now).is_some())?;
-        let slice = plan.slice.as_ref()?;
-        let fired_kw = |step| {
+        let trajectory = plan.trajectory.as_ref()?;
+        let planned_kw = |step| {
             CentralTank::BOTH
                 .into_iter()
-                .map(|tank| slice.fired_kw(tank, step) as f32)
+                .map(|tank| trajectory.auxiliary_kw(tank, step) as f32)
                 .sum()
         };
-        let fired_steps = if self.rated.plant.auxiliaries().next().is_some() {
+        let auxiliary_steps = if self.rated.plant.auxiliaries().next().is_some() {
             HORIZON
         } else {
             0
         };
         Some(PlanView {
             first,
-            hot_water_kw: slice.pump_kw.hot_water.clone(),
-            heating_kw: slice.pump_kw.heating.clone(),
-            auxiliary_kw: (0..fired_steps).map(fired_kw).collect(),
+            hot_water_kw: trajectory.pump_kw.hot_water.clone(),
+            heating_kw: trajectory.pump_kw.heating.clone(),
+            auxiliary_kw: (0..auxiliary_steps).map(planned_kw).collect(),
             price_eur_per_kwh: plan
                 .price_eur_per_kwh
                 .iter()
@@ -143,10 +143,10 @@ impl StaircaseRole {
         })
     }
 
-    pub(super) fn view(&self, now: Instant, seen: &Sensed, power: Power) -> Message {
+    pub(super) fn view(&self, now: Instant, sensed: &Sensed, power: Power) -> Message {
         let command = self.actuators.command.unwrap_or_default();
         let (min_c, max_c) = (
-            self.rated.curve.at(seen.readings.outdoor_c).min_c,
+            self.rated.curve.at(sensed.readings.outdoor_c).min_c,
             self.rated.flow_max_c,
         );
         let no_tank = TankView {
@@ -159,9 +159,9 @@ impl StaircaseRole {
         let plan = self.plan_view(now);
         let view = StaircaseView {
             actor: self.actor.view(now),
-            hot_water_tank: self.tank_view(CentralTank::HotWater, seen),
+            hot_water_tank: self.tank_view(CentralTank::HotWater, sensed),
             heating_tank: self
-                .tank_view(CentralTank::Heating, seen)
+                .tank_view(CentralTank::Heating, sensed)
                 .unwrap_or(no_tank),
             solar_buffer: self
                 .models
@@ -186,7 +186,7 @@ impl StaircaseRole {
                 .iter()
                 .map(|source| self.source_view(source))
                 .collect(),
-            building: self.building_view(now, seen),
+            building: self.building_view(now, sensed),
             authority: self.models.estimator.view(now),
         };
         Message::StaircaseView(self.address.clone(), Box::new(view))

@@ -175,7 +175,7 @@ fn local_tanks_are_disinfected_through_a_set_point_across_a_restart() {
 fn a_riser_that_has_cooled_does_not_keep_the_valves_shut() {
     let quiet = alone(site("", "hot_water_kwh_per_m2_year = 8", ""));
     for mut district in [
-        District::on_back_up(quiet.clone(), WINTER),
+        District::on_fallback(quiet.clone(), WINTER),
         District::new(quiet, WINTER),
     ] {
         district.run_hours(72);
@@ -194,7 +194,8 @@ fn without_heat_meters_a_sound_valve_raises_no_alarm_and_a_stuck_one_does() {
         (0.0, Condition::ValveStuckShut),
         (1.0, Condition::ValveStuckOpen),
     ] {
-        let mut district = District::on_back_up(alone(site("", "heat_meters = false", "")), WINTER);
+        let mut district =
+            District::on_fallback(alone(site("", "heat_meters = false", "")), WINTER);
         district.run_hours(72);
         assert!(alarms(&district).is_empty(), "{:?}", alarms(&district));
         district.inflict("a1-01", Fault::ValveStuck(opening));

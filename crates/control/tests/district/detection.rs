@@ -139,18 +139,18 @@ fn each_fault_is_named_in_time_and_the_taps_and_rooms_stay_warm() {
         let mut minutes: Vec<i64> = trials.iter().filter_map(|it| it.minutes).collect();
         minutes.sort();
         let worst = |value: fn(&Trial) -> f64| trials.iter().map(value).fold(0.0, f64::max);
-        let (short, chill) = (
+        let (short, undershoot) = (
             worst(|it| it.shortfall_share),
             worst(|it| it.discomfort_kelvin_hours),
         );
         let (median, most) = (minutes.get(minutes.len() / 2), minutes.last());
         let text = format!(
-            "{victim} | {label} | {} named | {median:?} | {most:?} | {:.1} % | {chill:.1} K h",
+            "{victim} | {label} | {} named | {median:?} | {most:?} | {:.1} % | {undershoot:.1} K h",
             minutes.len(),
             100.0 * short
         );
         (
-            minutes.len() == trials.len() && short < 0.1 && chill < 3.0,
+            minutes.len() == trials.len() && short < 0.1 && undershoot < 3.0,
             text,
         )
     };

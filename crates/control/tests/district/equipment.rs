@@ -77,7 +77,7 @@ fn plans_use_more_of_the_pv_and_keep_an_on_off_pumps_run_times() {
     };
     assert!(
         used_kwh(District::new(site.clone(), WINTER))
-            > 1.2 * used_kwh(District::on_back_up(site, WINTER))
+            > 1.2 * used_kwh(District::on_fallback(site, WINTER))
     );
 }
 
@@ -119,7 +119,7 @@ fn a_grid_limit_holds_with_and_without_the_coordinator() {
             vec![0]
         }
     });
-    let unlimited = after(24, District::on_back_up(site("", "", ""), WINTER));
+    let unlimited = after(24, District::on_fallback(site("", "", ""), WINTER));
     assert!(
         after(30, district).total.heating_kwh > 100.0
             && unlimited

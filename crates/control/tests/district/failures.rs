@@ -20,7 +20,8 @@ fn planning() -> District {
 
 /// Through the morning's showers under `network`, and then half an hour without it.
 fn survives(network: Network) -> District {
-    let (mut district, mut baseline) = (planning(), District::on_back_up(site("", "", ""), WINTER));
+    let (mut district, mut baseline) =
+        (planning(), District::on_fallback(site("", "", ""), WINTER));
     district.network = network;
     district.run_hours(8);
     assert_eq!(district.backed_up().len(), 8);
@@ -61,7 +62,7 @@ fn tampering(change: fn(&mut warmgrid_wire::Plan)) -> Network {
 }
 
 #[test]
-fn a_silent_coordinator_leaves_tanks_to_their_back_up() {
+fn a_silent_coordinator_leaves_tanks_to_their_fallback() {
     let district = survives(Box::new(|message| {
         if matches!(message, Message::Ask(..) | Message::Plan(..)) {
             vec![]
@@ -75,7 +76,7 @@ fn a_silent_coordinator_leaves_tanks_to_their_back_up() {
 #[test]
 fn plans_that_would_overheat_the_tanks_are_refused() {
     let district = survives(tampering(|plan| {
-        plan.slice.iter_mut().for_each(|it| {
+        plan.trajectory.iter_mut().for_each(|it| {
             it.pump_kw = PerTank {
                 hot_water: vec![12.0; 96],
                 heating: vec![0.0; 96],
@@ -89,7 +90,7 @@ fn plans_that_would_overheat_the_tanks_are_refused() {
 fn plans_without_numbers_are_refused() {
     assert!(refused(
         &survives(tampering(|plan| plan
-            .slice
+            .trajectory
             .iter_mut()
             .for_each(|it| it.pump_kw.hot_water[3] = f32::NAN))),
         Refusal::Malformed
@@ -209,11 +210,11 @@ fn a_restarted_block_goes_on_with_its_plan() {
 }
 
 #[test]
-fn an_order_for_back_up_outlives_a_restart_and_then_expires() {
+fn an_order_for_fallback_outlives_a_restart_and_then_expires() {
     let mut district = planning();
     district.inject(Message::Order(Order {
         by: None,
-        directive: Directive::BackUp {
+        directive: Directive::Fallback {
             staircase: Some(name("a1")),
         },
         expires: WINTER.plus_minutes(180),

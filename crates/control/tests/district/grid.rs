@@ -117,7 +117,7 @@ fn a_refused_plan_still_brings_its_share_and_a_lifted_limit_goes_at_once() {
     district.network = Box::new(|message| match message {
         Message::Orders(_, orders) if !orders.is_empty() => vec![],
         Message::Plan(_, plan) => {
-            plan.slice
+            plan.trajectory
                 .iter_mut()
                 .for_each(|it| it.pump_kw.hot_water[0] = f32::NAN);
             vec![0]

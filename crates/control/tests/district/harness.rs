@@ -207,7 +207,7 @@ impl District {
         )
     }
 
-    pub fn on_back_up(site: Site, start: Instant) -> Self {
+    pub fn on_fallback(site: Site, start: Instant) -> Self {
         Self::with(
             Scenario::made_up(site, start.step()),
             start,
@@ -503,7 +503,7 @@ impl District {
     pub fn backed_up(&self) -> Vec<&str> {
         self.actors
             .iter()
-            .filter(|actor| actor.hosted.mode() == Mode::BackUp)
+            .filter(|actor| actor.hosted.mode() == Mode::Fallback)
             .map(|actor| actor.name.as_str())
             .collect()
     }

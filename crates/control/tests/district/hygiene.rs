@@ -22,7 +22,7 @@ fn disinfections(district: &District, actor: &str) -> Vec<warmgrid_site::Instant
 
 #[test]
 fn the_guard_keeps_every_deadline_with_no_planner_and_across_a_restart() {
-    let mut district = District::on_back_up(potable(), WINTER);
+    let mut district = District::on_fallback(potable(), WINTER);
     district.run_hours(40);
     district.restart(&name("a"));
     district.run_hours(50);
@@ -62,7 +62,7 @@ fn the_planner_puts_a_cycle_where_heat_is_cheaper_than_on_average() {
 
 #[test]
 fn a_cycle_that_was_not_measured_is_overdue_and_not_done() {
-    let mut district = District::on_back_up(potable(), WINTER);
+    let mut district = District::on_fallback(potable(), WINTER);
     district
         .twin
         .inflict(&name("a1-02"), Fault::Lying(&["tank_upper_c"], Lie::Silent));
@@ -112,7 +112,7 @@ fn plans_top_up_large_local_tanks_while_they_have_a_reserve_above_60() {
 
 #[test]
 fn sensors_that_are_stuck_at_85_certify_nothing() {
-    let mut district = District::on_back_up(potable(), WINTER);
+    let mut district = District::on_fallback(potable(), WINTER);
     district.inflict("a1-02", Fault::Lying(&Fault::LOCAL_TANK, Lie::PowerOn));
     district.run_hours(26);
     assert!(
@@ -129,7 +129,7 @@ fn sensors_that_are_stuck_at_85_certify_nothing() {
 #[test]
 fn a_flat_that_cannot_finish_its_cycle_leaves_the_rest_their_rhythm() {
     let hot_hours = |fault: Option<Fault>| {
-        let mut district = District::on_back_up(potable(), WINTER);
+        let mut district = District::on_fallback(potable(), WINTER);
         if let Some(fault) = fault {
             district.inflict("a1-02", fault);
         }

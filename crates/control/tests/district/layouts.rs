@@ -50,7 +50,7 @@ fn the_promise_holds_with_central_hot_water_and_with_some_tanks_beside_it() {
 
 #[test]
 fn the_twins_heat_balances_with_a_circulation() {
-    let mut district = District::on_back_up(
+    let mut district = District::on_fallback(
         alone(mixed(site("", NO_TANK, "circulation_w_per_k = 20"))),
         WINTER,
     );

@@ -14,7 +14,7 @@ use crate::harness::{District, WINTER, alone, name, site};
 const HOUSEHOLDS: &str = "hot_water_kwh_per_m2_year = 40";
 const FLATS: [&str; 3] = ["a1-01", "a1-02", "a1-03"];
 
-/// On back-up control for `days`, and planned from then on.
+/// On fallback control for `days`, and planned from then on.
 fn taught(site: Site, days: i64, learns: bool) -> District {
     let (plan_from, learn_from) = (
         WINTER.plus_minutes(1440 * days),
@@ -65,7 +65,7 @@ fn model(district: &District, actor: &str, wanted: ModelName) -> Option<Model> {
     });
     models
         .filter(|(name, _)| *name == wanted)
-        .map(|(_, verdict)| verdict.model.clone())
+        .map(|(_, validation)| validation.model.clone())
         .next()
 }
 
@@ -163,7 +163,7 @@ fn a_household_that_keeps_later_hours_has_its_tank_charged_later() {
 }
 
 #[test]
-fn back_up_takes_over_a_drained_tank_without_the_heater() {
+fn fallback_takes_over_a_drained_tank_without_the_heater() {
     let mut district = taught(site("", HOUSEHOLDS, "heater = { max_kw = 6 }"), 8, true);
     let drained = |district: &District| {
         district
@@ -174,7 +174,7 @@ fn back_up_takes_over_a_drained_tank_without_the_heater() {
     assert!((0..2 * HORIZON).any(|_| (district.run_minutes(15), drained(&district)).1));
     district.inject(Message::Order(Order {
         by: None,
-        directive: Directive::BackUp { staircase: None },
+        directive: Directive::Fallback { staircase: None },
         expires: district.twin.now().plus_minutes(600),
     }));
     district.total = Tally::default();

@@ -113,7 +113,7 @@ fn the_twins_heat_balances_in_every_layout() {
     ]
     .into_par_iter()
     .for_each(|layout| {
-        let mut district = District::on_back_up(site(layout, &[]), WINTER);
+        let mut district = District::on_fallback(site(layout, &[]), WINTER);
         district.run_hours(24);
         let (mut since, own) = (Tally::default(), |step: usize| district.steps[step].1[0]);
         (1..96).for_each(|step| since.add(&own(step)));

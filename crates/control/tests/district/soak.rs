@@ -27,7 +27,7 @@ const PROVING_MINUTES: i64 = 12 * 60;
 /// How much worse than the plant left alone the taps may be, in all and as a share of their heat, and the rooms.
 const SHORTFALL_KWH: f64 = 0.5;
 const SHORTFALL_SHARE: f64 = 0.1;
-const CHILL_K: f64 = 1.0;
+const UNDERSHOOT_K: f64 = 1.0;
 /// A tap this cold for this many steps needs an alarm, whatever the cause.
 const COLD_TAP_C: f64 = 32.0;
 const COLD_STEPS: usize = 6;
@@ -328,14 +328,14 @@ impl Soak {
                 "cold taps at {staircase}: {shortfall_kwh:.1} kWh of {drawn_kwh:.1}, alone {alone_kwh:.1}"
             ));
         }
-        let chill_k = own
+        let undershoot_k = own
             .iter()
             .zip(&alone)
             .map(|(own, alone)| alone.rooms_c - own.rooms_c)
             .fold(0.0, f64::max);
-        if chill_k > CHILL_K {
+        if undershoot_k > UNDERSHOOT_K {
             self.failures.push(format!(
-                "cold rooms at {staircase}: {chill_k:.1} K below the plant alone"
+                "cold rooms at {staircase}: {undershoot_k:.1} K below the plant alone"
             ));
         }
         let went_cold = own

@@ -15,7 +15,7 @@ use warmgrid_site::{BacnetDevice, Object, Place};
 
 use self::client::{Answer, Client, Failure};
 use crate::field::Line;
-use crate::slot::{Farewell, Slot, same};
+use crate::slot::{HandBack, Slot, same};
 use crate::units::Unit;
 
 const PAUSE: Duration = Duration::from_millis(200);
@@ -147,7 +147,7 @@ async fn give_safe_values(line: &Line, device: &BacnetDevice) -> Result<(), Fail
             continue;
         };
         if number(&held).map_or(value.is_nan(), |held| same(held, value)) {
-            slot.set_farewell(Farewell::Confirmed);
+            slot.set_hand_back(HandBack::Confirmed);
         }
     }
     Ok(())
@@ -156,7 +156,7 @@ async fn give_safe_values(line: &Line, device: &BacnetDevice) -> Result<(), Fail
 pub(crate) async fn poll(line: Line, device: BacnetDevice) {
     tokio::select! {
         never = serve(&line, &device) => match never {},
-        () = line.parting() => {}
+        () = line.stopping() => {}
     }
     while !line.owed().is_empty() {
         give_safe_values(&line, &device).await.ok();

@@ -1,7 +1,7 @@
 //! The Modbus driver: it writes what waits, then reads every register, the written ones too.
 
 mod client;
-mod parting;
+mod stopping;
 pub(crate) mod words;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -195,7 +195,7 @@ pub(crate) async fn poll(line: Line, way: ModbusLine) {
     let mut silent = BTreeMap::new();
     tokio::select! {
         never = serve(&line, &way, &mut silent) => match never {},
-        () = line.parting() => {}
+        () = line.stopping() => {}
     }
-    parting::give_safe_values(&line, &way, silent.into_keys().collect()).await;
+    stopping::give_safe_values(&line, &way, silent.into_keys().collect()).await;
 }

@@ -16,7 +16,7 @@ use warmgrid_site::{Broker, Place, Topic};
 
 use self::payload::Parsed;
 use crate::field::{FieldError, Line};
-use crate::slot::{Farewell, Slot};
+use crate::slot::{HandBack, Slot};
 
 const MAX_PACKET_BYTES: usize = 256 << 10;
 const TOPICS_AT_ONCE: usize = 100;
@@ -36,8 +36,8 @@ impl Session {
 /// A safe value is confirmed once the broker has it and, where the device reports its state, that agrees.
 fn confirm(slot: &Slot) {
     let reports = slot.point.place.is_read_back() && !slot.is_read_back_late();
-    if slot.farewell() == Some(Farewell::Delivered) && (!reports || slot.echoes()) {
-        slot.set_farewell(Farewell::Confirmed);
+    if slot.hand_back() == Some(HandBack::Delivered) && (!reports || slot.echoes()) {
+        slot.set_hand_back(HandBack::Confirmed);
     }
 }
 
@@ -266,7 +266,7 @@ async fn hear(
             Ok(Event::Incoming(Packet::PubAck(_))) => {
                 let acknowledged = session.lock().as_mut().and_then(VecDeque::pop_front);
                 if let Some(slot) = acknowledged.filter(Slot::is_unconfirmed) {
-                    slot.set_farewell(Farewell::Delivered);
+                    slot.set_hand_back(HandBack::Delivered);
                     confirm(&slot);
                 }
             }
@@ -275,7 +275,7 @@ async fn hear(
                 *session.lock() = None;
                 line.report(Some(format!("{broker}: {error}")));
                 tokio::time::sleep(PAUSE).await;
-                tokio::time::timeout(line.interval.saturating_sub(PAUSE), line.parting())
+                tokio::time::timeout(line.interval.saturating_sub(PAUSE), line.stopping())
                     .await
                     .ok();
             }

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use tokio::sync::Notify;
-use warmgrid_site::{Derivation, Footprint, Instant, Link, Place, Point, Readings, Topic};
+use warmgrid_site::{Derivation, Instant, Link, Place, Point, Readings, SavedSettings, Topic};
 
 use crate::reading::Sensor;
-use crate::slot::{Farewell, Slot, send_in_order};
+use crate::slot::{HandBack, Slot, send_in_order};
 use crate::writing::{Command, Heartbeat, Write, contacts};
 use crate::{Device, Outputs};
 
@@ -189,23 +189,23 @@ impl<O: Outputs> Device<O::Readings, O::Command> for Wired<O> {
         for writes in batches {
             send_in_order(&writes);
             for (slot, _) in writes {
-                slot.set_farewell(Farewell::Owed);
+                slot.set_hand_back(HandBack::Owed);
             }
         }
         self.sending.notify_waiters();
     }
 
-    fn footprint(&self) -> Footprint {
-        let mut footprint = Footprint::default();
+    fn saved_settings(&self) -> SavedSettings {
+        let mut saved_settings = SavedSettings::default();
         for output in self.all_commands().flat_map(Command::outputs) {
-            output.record(&mut footprint);
+            output.record(&mut saved_settings);
         }
-        footprint
+        saved_settings
     }
 
-    fn resume(&mut self, footprint: &Footprint) {
+    fn resume(&mut self, saved_settings: &SavedSettings) {
         for output in self.all_commands_mut().flat_map(Command::outputs_mut) {
-            output.resume(footprint);
+            output.resume(saved_settings);
         }
     }
 }

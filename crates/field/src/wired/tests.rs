@@ -178,12 +178,12 @@ fn a_budget_of_writes_survives_a_restart() {
     for restart in 0..20 {
         pump.steer(5, hot_water(50.0 + f64::from(restart % 2)));
         writes += pump.history.len();
-        let footprint = pump.device.footprint();
+        let saved_settings = pump.device.saved_settings();
         pump = Pump {
             minute: pump.minute,
             ..Pump::new(keys, &pump.registers)
         };
-        pump.device.resume(&footprint);
+        pump.device.resume(&saved_settings);
     }
     assert_eq!((writes, pump.registers[0]), (13, 48.0));
 }

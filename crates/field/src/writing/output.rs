@@ -1,6 +1,6 @@
 //! One place that is written.
 
-use warmgrid_site::{Footprint, Instant, Pace, Place, Point, Safe};
+use warmgrid_site::{Instant, Place, Point, RateLimit, Safe, SavedSettings};
 
 use super::writer::{Setting, Writer};
 use crate::Wanted;
@@ -37,7 +37,7 @@ impl Output {
         };
         let can_relinquish =
             is_simulated || matches!(point.place, Place::Object(object) if object.commandable);
-        let writer = Writer::new(Pace::of(point), safe, can_relinquish)
+        let writer = Writer::new(RateLimit::of(point), safe, can_relinquish)
             .settling(point.delivery.settle_seconds);
         Self {
             slot,
@@ -104,25 +104,27 @@ impl Output {
         self.writer.release(now).map(|setting| self.write(setting))
     }
 
-    pub fn record(&self, footprint: &mut Footprint) {
+    pub fn record(&self, saved_settings: &mut SavedSettings) {
         let owed = if self.slot.is_unconfirmed() {
             self.released
         } else {
             None
         };
         if let Some(found) = self.writer.displaced().or(owed) {
-            footprint.displaced.insert(self.key.clone(), found);
+            saved_settings.displaced.insert(self.key.clone(), found);
         }
         if let spent @ [_, ..] = &self.writer.spent()[..] {
-            footprint.writes.insert(self.key.clone(), spent.to_vec());
+            saved_settings
+                .writes
+                .insert(self.key.clone(), spent.to_vec());
         }
     }
 
-    pub fn resume(&mut self, footprint: &Footprint) {
-        if let Some(&found) = footprint.displaced.get(&self.key) {
+    pub fn resume(&mut self, saved_settings: &SavedSettings) {
+        if let Some(&found) = saved_settings.displaced.get(&self.key) {
             self.writer.resume(found);
         }
-        if let Some(spent) = footprint.writes.get(&self.key) {
+        if let Some(spent) = saved_settings.writes.get(&self.key) {
             self.writer.resume_budget(spent);
         }
     }

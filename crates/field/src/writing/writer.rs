@@ -4,7 +4,7 @@
 
 use std::collections::VecDeque;
 
-use warmgrid_site::{Instant, Link, Pace, Safe};
+use warmgrid_site::{Instant, Link, RateLimit, Safe};
 
 use crate::Wanted;
 use crate::slot::same;
@@ -27,7 +27,7 @@ pub(crate) enum Setting {
 
 #[derive(Debug)]
 pub(crate) struct Writer {
-    pace: Pace,
+    rate_limit: RateLimit,
     safe: Safe,
     can_relinquish: bool,
     take_minutes: f64,
@@ -50,9 +50,9 @@ fn is_within(now: Instant, since: Instant, minutes: f64) -> bool {
 }
 
 impl Writer {
-    pub fn new(pace: Pace, safe: Safe, can_relinquish: bool) -> Self {
+    pub fn new(rate_limit: RateLimit, safe: Safe, can_relinquish: bool) -> Self {
         Self {
-            pace,
+            rate_limit,
             safe,
             can_relinquish,
             take_minutes: TAKE_MINUTES,
@@ -108,7 +108,7 @@ impl Writer {
         !is_free
             && self
                 .held
-                .is_some_and(|(at, _)| is_within(now, at, self.pace.hold_minutes))
+                .is_some_and(|(at, _)| is_within(now, at, self.rate_limit.hold_minutes))
     }
 
     pub fn link(&self, signal: &'static str) -> Option<Link> {
@@ -228,7 +228,7 @@ impl Writer {
         );
         // The day's last write is saved for the withdrawal.
         let spent = self
-            .pace
+            .rate_limit
             .writes_per_day
             .is_some_and(|most| self.writes.len() + 2 > most);
         let needs_write = Some(asked) != withdrawal && (Some(asked) != held || repeat);
@@ -260,7 +260,7 @@ impl Writer {
         let withdrawal = self.withdrawal()?;
         let holds = self.differs.is_none() && self.held.is_some_and(|(_, held)| held == withdrawal);
         self.commanding = false;
-        if holds && self.pace.writes_per_day.is_some() {
+        if holds && self.rate_limit.writes_per_day.is_some() {
             None
         } else {
             Some(self.write(now, withdrawal))
@@ -270,7 +270,7 @@ impl Writer {
     fn write(&mut self, now: Instant, setting: Setting) -> Setting {
         self.held = Some((now, setting));
         self.differs.take_if(|_| setting == Setting::Relinquished);
-        if self.pace.writes_per_day.is_some() {
+        if self.rate_limit.writes_per_day.is_some() {
             self.writes.push_back(now);
         }
         setting
@@ -282,13 +282,13 @@ mod tests {
     use super::*;
 
     const SET_POINT: Safe = Safe::Found { otherwise: 50.0 };
-    const FLASH: Pace = Pace {
+    const FLASH: RateLimit = RateLimit {
         hold_minutes: 0.0,
         writes_per_day: Some(13),
     };
 
-    fn relay(pace: Pace) -> Writer {
-        Writer::new(pace, Safe::Usual(0.0), false)
+    fn relay(rate_limit: RateLimit) -> Writer {
+        Writer::new(rate_limit, Safe::Usual(0.0), false)
     }
 
     /// The minutes and values of the writes, where the equipment `holds` a value at first and makes `takes` of each.
@@ -316,10 +316,10 @@ mod tests {
     fn only_changes_are_written_and_only_the_safe_value_within_the_hold_time() {
         let wanted = |minute| Some(f64::from(minute >= 3 && minute != 5));
         assert_eq!(
-            writes(&mut relay(Pace::default()), 30, 0.0, wanted, |it| it),
+            writes(&mut relay(RateLimit::default()), 30, 0.0, wanted, |it| it),
             [(3, 1.0), (5, 0.0), (6, 1.0)]
         );
-        let mut held = relay(Pace {
+        let mut held = relay(RateLimit {
             hold_minutes: 10.0,
             writes_per_day: None,
         });
@@ -331,7 +331,7 @@ mod tests {
 
     #[test]
     fn a_declined_command_is_repeated_once_then_reported_and_withdrawn() {
-        let mut writer = relay(Pace::default());
+        let mut writer = relay(RateLimit::default());
         assert_eq!(
             writes(&mut writer, 15, 0.0, |_| Some(1.0), |_| 0.0),
             [(0, 1.0), (3, 1.0), (6, 0.0)]
@@ -344,7 +344,7 @@ mod tests {
 
     #[test]
     fn a_command_that_keeps_lapsing_is_reported() {
-        let (mut writer, mut written) = (relay(Pace::default()), -9);
+        let (mut writer, mut written) = (relay(RateLimit::default()), -9);
         let declined = (0..60).find(|&minute| {
             writer.read_back(Instant(60 * minute), f64::from(minute - written <= 1));
             if writer.want(Instant(60 * minute), Wanted::Value(1.0)) == Some(Setting::Value(1.0)) {
@@ -358,7 +358,7 @@ mod tests {
     #[test]
     fn a_command_that_keeps_lapsing_is_reported_though_new_values_come_before_any_repeat() {
         let first_declined = |lasts_minutes: i64| {
-            let (mut writer, mut written, mut holds) = (relay(Pace::default()), -9, 0.0);
+            let (mut writer, mut written, mut holds) = (relay(RateLimit::default()), -9, 0.0);
             (0..60).find(|&minute| {
                 writer.read_back(
                     Instant(60 * minute),
@@ -400,13 +400,13 @@ mod tests {
 
     #[test]
     fn a_withdrawn_set_point_returns_to_what_was_found_even_after_a_crash() {
-        let mut first = Writer::new(Pace::default(), SET_POINT, false);
+        let mut first = Writer::new(RateLimit::default(), SET_POINT, false);
         let wanted = |minute| (minute == 5 || minute > 7).then_some(55.0);
         assert_eq!(
             writes(&mut first, 10, 48.0, wanted, |it| it),
             [(5, 55.0), (6, 48.0), (8, 55.0)]
         );
-        let mut second = Writer::new(Pace::default(), SET_POINT, false);
+        let mut second = Writer::new(RateLimit::default(), SET_POINT, false);
         second.resume(first.displaced().unwrap());
         assert_eq!(
             writes(&mut second, 10, 55.0, |_| None, |it| it),
@@ -417,7 +417,7 @@ mod tests {
 
     #[test]
     fn a_technicians_change_to_a_withdrawn_set_point_is_kept() {
-        let mut writer = Writer::new(Pace::default(), SET_POINT, false);
+        let mut writer = Writer::new(RateLimit::default(), SET_POINT, false);
         writer.read_back(Instant(0), 48.0);
         writer.read_back(Instant(60), 51.0);
         assert_eq!(writer.want(Instant(60), Wanted::Withdrawn), None);
@@ -433,7 +433,7 @@ mod tests {
         for (can_relinquish, withdrawn) in
             [(false, Setting::Value(50.0)), (true, Setting::Relinquished)]
         {
-            let mut writer = Writer::new(Pace::default(), SET_POINT, can_relinquish);
+            let mut writer = Writer::new(RateLimit::default(), SET_POINT, can_relinquish);
             let wanted = [
                 Wanted::Withdrawn,
                 Wanted::Value(45.0),

@@ -7,17 +7,21 @@ use super::figures::PriorWidth::{Between, Factor, Shift};
 use super::figures::{Figures, NUDGE, median, tempered};
 use crate::{LeastSquares, Penalty, minimise};
 
-/// A threshold is seen this sharply, and a power to this share of the pump's rating.
+/// A controller's threshold is seen this sharply.
 const SIGHTING_K: f32 = 0.25;
+/// Its power is seen to this share of the heat pump's rating.
 const POWER_SHARE: f32 = 0.04;
 /// The misfit of a loop that runs while it should rest for the summer.
 const AWAKE_MISFIT: f64 = 3.0;
 /// The summer limits that are tried, in quarters of a kelvin.
 const SUMMER_QUARTERS: std::ops::RangeInclusive<u8> = 40..=100;
-/// A timer or a summer limit must lower the sum of squares by this much, and a timer move the set-point by that.
+/// A timer or a summer limit must lower the sum of squares by this much, or it is taken for chance.
 const CLEAR_GAIN: f64 = 40.0;
+/// A timer that moves the set-point by less is taken for chance too.
 const LEAST_TIMER_K: f32 = 1.5;
+/// The lengths of a daily timer that are tried.
 const TIMER_HOURS: std::ops::RangeInclusive<usize> = 2..=12;
+/// The weight of the first guesses against the sightings.
 const PRIOR_WEIGHT: f64 = 2.0;
 
 struct ControllerFit<'a> {

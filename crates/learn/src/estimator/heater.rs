@@ -7,8 +7,9 @@ use super::figures::median;
 
 /// Makers set their pumps to bear at least this deficit.
 const USUAL_KELVIN_MINUTES: f32 = 250.0;
-/// Plans keep to this share of the least deficit that has called it, and this far below the coolest water that has.
+/// Plans keep to this share of the least deficit that has called the heater.
 const CAUTION_SHARE: f32 = 0.7;
+/// They keep this far below the coolest water that has called it.
 const CAUTION_K: f32 = 1.5;
 /// With less of a deficit than this, it was called because the compressor could not make the water hotter.
 const NO_DEFICIT_KELVIN_MINUTES: f32 = 100.0;

@@ -10,11 +10,15 @@ use super::figures::PriorWidth::{self, Between, Factor, Shift};
 use super::figures::{Figures, NUDGE, tempered};
 use crate::{LeastSquares, Penalty, minimise};
 
-/// What each kind of measurement may usually be off by. Powers are shares of the pump's rated heat.
+/// The usual error of a tank's sensor against the model. Each kind of measurement is weighted by its own.
 const TANK_K: f32 = 1.0;
+/// The usual error of the rooms' mean.
 const ROOM_K: f32 = 0.1;
+/// The usual error of the flow temperature.
 const FLOW_K: f32 = 1.0;
+/// The usual error of the electricity, as a share of the heat pump's rated heat.
 const ELECTRIC_SHARE: f32 = 0.004;
+/// The usual error of the heat that leaves a tank, as a share of the same.
 const OUTFLOW_SHARE: f32 = 0.1;
 /// Misfits run in streaks of about this many steps, which count as one against the prior.
 const STREAK: f64 = 6.0;

@@ -50,10 +50,10 @@ impl Rest {
                 &[f64::from(kw - mean_kw)],
             ));
         }
-        let lesson = seed.and_then(|seed| learner.lesson(seed));
+        let training_job = seed.and_then(|seed| learner.training_job(seed));
         Self {
             mean_kw,
-            model: lesson.map(|it| it.run().model).unwrap_or_default(),
+            model: training_job.map(|it| it.run().model).unwrap_or_default(),
         }
     }
 

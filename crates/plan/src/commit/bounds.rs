@@ -5,12 +5,12 @@
 //! quite convex, so the bounds only choose which children to refine.
 
 use super::pattern::Pattern;
-use crate::plant::Strain;
+use crate::plant::PartLoad;
 use crate::{FlowModel, Prices};
 
 pub(super) struct Bounds<'a> {
     plant: &'a FlowModel,
-    strain: Strain,
+    part_load: PartLoad,
     /// For each bound: the cost if the compressor never ran, and in each step what each stage above 0 adds.
     resting_eur: Vec<f64>,
     running_eur: Vec<Vec<Vec<f64>>>,
@@ -26,7 +26,7 @@ impl<'a> Bounds<'a> {
     pub fn new(plant: &'a FlowModel, prices: &Prices) -> Self {
         Self {
             plant,
-            strain: plant.strain(prices),
+            part_load: plant.part_load(prices),
             resting_eur: Vec::new(),
             running_eur: vec![vec![Vec::new(); plant.cycling.units().into()]; plant.steps()],
         }
@@ -37,15 +37,15 @@ impl<'a> Bounds<'a> {
         let mut resting_eur = cost_eur;
         for (step, stages) in self.running_eur.iter_mut().enumerate() {
             let rate = heat_eur_per_kw[step];
-            let best_kw =
-                self.strain.usual_kw / 2.0 - rate / (2.0 * self.strain.eur_per_kw2).max(1e-12);
+            let best_kw = self.part_load.usual_kw / 2.0
+                - rate / (2.0 * self.part_load.eur_per_kw2).max(1e-12);
             for (stage, bounds) in (1..).zip(stages) {
                 let [least_kw, most_kw] = self
                     .plant
                     .cycling
                     .band_kw(stage, self.plant.max_heat_kw[step]);
                 let heat_kw = best_kw.max(least_kw).min(most_kw);
-                let running_eur = rate * heat_kw + self.strain.eur(heat_kw);
+                let running_eur = rate * heat_kw + self.part_load.eur(heat_kw);
                 bounds.push(running_eur);
                 resting_eur -= if pattern.0[step] == stage {
                     running_eur

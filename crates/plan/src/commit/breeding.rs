@@ -10,22 +10,24 @@ use super::bounds::Bounds;
 use super::pattern::Pattern;
 use super::reach::Reach;
 use crate::refine::{Refined, Scope, refine};
-use crate::{FlowModel, FlowRollout, Replay, Request, Slice};
+use crate::{FlowModel, FlowRollout, Replay, Request, Trajectory};
 
 /// A small budget keeps a small population, so that a refinement can give up sooner on a poor child.
 const POPULATION: RangeInclusive<usize> = 2..=8;
 const CHILDREN_PER_MEMBER: usize = 6;
 /// The children that are refined side by side. It does not go by the cores, so that a seed fixes the plan.
 const BROOD: usize = 4;
-/// Each of them is the pick of a litter. A large litter gives a bold child, and a small one a cautious child.
+/// Solving for a child's flows is slow, so this many are made, and only the one with the best bound is solved. Many
+/// give a bold child, and few a cautious one.
 const LITTERS: [usize; 6] = [2, 4, 8, 16, 32, 64];
+/// The share of children that take a stretch from a second parent.
 const CROSSOVER_SHARE: f64 = 0.2;
 
 /// What every pattern of a round is refined on.
 pub(super) struct Testbed<'a> {
     pub plant: &'a FlowModel,
     pub request: &'a Request,
-    pub start: &'a Slice,
+    pub start: &'a Trajectory,
     /// The replay of `start`.
     pub reference: &'a Replay,
     pub scope: Scope<'a>,
@@ -51,7 +53,7 @@ impl Testbed<'_> {
 
 pub(super) struct ScoredPattern {
     pub pattern: Pattern,
-    pub slice: Slice,
+    pub trajectory: Trajectory,
     cost_eur: f64,
 }
 
@@ -111,12 +113,12 @@ impl<'a> PatternBreeding<'a> {
                 .population
                 .iter()
                 .take(size / 2)
-                .map(|it| &it.slice),
+                .map(|it| &it.trajectory),
         );
         breeding.admit(
             repaired
                 .iter()
-                .map(|offer| Pattern::of(plant, &offer.slice))
+                .map(|offer| Pattern::of(plant, &offer.trajectory))
                 .collect(),
         );
         breeding
@@ -149,7 +151,7 @@ impl<'a> PatternBreeding<'a> {
         for (
             pattern,
             Refined {
-                slice,
+                trajectory,
                 cost_eur,
                 heat_eur_per_kw,
             },
@@ -164,7 +166,7 @@ impl<'a> PatternBreeding<'a> {
                 rank,
                 ScoredPattern {
                     pattern,
-                    slice,
+                    trajectory,
                     cost_eur,
                 },
             );

@@ -1,6 +1,6 @@
-//! From a continuous slice to the steps in which a real compressor runs, by dynamic programming.
+//! From a continuous trajectory to the steps in which a real compressor runs, by dynamic programming.
 //!
-//! The state is the compressor's lock and how far the heat made so far is ahead of the continuous slice's.
+//! The state is the compressor's lock and how far the heat made so far is ahead of the continuous trajectory's.
 //! The central tanks' limits bound that lead to a corridor. Each state keeps the best path that reached it,
 //! with its exact lead.
 
@@ -8,7 +8,7 @@ use rand::{Rng, RngExt};
 use warmgrid_site::CentralTank;
 
 use super::pattern::Pattern;
-use crate::{FlowModel, Prices, Replay, Signal, Slice};
+use crate::{FlowModel, Prices, Replay, Signal, Trajectory};
 
 /// Leads are grouped by their square root, so that small ones are told apart best.
 const GROUPS_EACH_SIDE: usize = 14;
@@ -40,11 +40,11 @@ pub(super) struct Corridor<'a> {
     prices: &'a Prices,
     signal: &'a Signal,
     moments: Vec<CorridorStep>,
-    /// The units that the continuous slice would run.
+    /// The units that the continuous trajectory would run.
     staging: Pattern,
     /// What a kilowatt-step of lead costs in each step, in losses and a worse COP.
     holding_eur: f64,
-    /// The largest excess over the signal's room that the continuous slice has already.
+    /// The largest excess over the signal's room that the continuous trajectory has already.
     highest_kw: f64,
 }
 
@@ -53,12 +53,12 @@ impl<'a> Corridor<'a> {
         plant: &'a FlowModel,
         prices: &'a Prices,
         signal: &'a Signal,
-        slice: &Slice,
+        trajectory: &Trajectory,
         replay: &Replay,
     ) -> Self {
         let steps = plant.steps();
         let mut moments = vec![CorridorStep::default(); steps];
-        let totals_kw = slice
+        let totals_kw = trajectory
             .pump_kw
             .each_ref()
             .map(|flow| flow.iter().map(|&kw| f64::from(kw.max(0.0))).sum::<f64>() + 1e-6);
@@ -72,7 +72,7 @@ impl<'a> Corridor<'a> {
             let (mut made, mut required, mut most_made) = (0.0, 0.0_f64, vec![0.0; steps]);
             for (step, moment) in moments.iter_mut().enumerate() {
                 let (heat_kw, cop) = (
-                    f64::from(slice.pump_kw[tank][step].max(0.0)),
+                    f64::from(trajectory.pump_kw[tank][step].max(0.0)),
                     central.cop[step].at(temperature_c[step]),
                 );
                 let rate = replay.pump_factor[tank][step] / cop;
@@ -104,7 +104,7 @@ impl<'a> Corridor<'a> {
         for (step, moment) in moments.iter_mut().enumerate() {
             moment.rest_kw += replay.power_kw[step];
             signal
-                .steer
+                .coordination
                 .charge(step, replay.power_kw[step], &mut highest_kw);
         }
         Self {
@@ -112,7 +112,7 @@ impl<'a> Corridor<'a> {
             prices,
             signal,
             moments,
-            staging: Pattern::of(plant, slice),
+            staging: Pattern::of(plant, trajectory),
             holding_eur,
             highest_kw,
         }
@@ -133,7 +133,7 @@ impl<'a> Corridor<'a> {
                 .map(|moment| moment.electric_per_heat)
                 .sum::<f64>()
             / steps as f64;
-        let strain = self.plant.strain(self.prices);
+        let part_load = self.plant.part_load(self.prices);
         // A state is (running, steps still locked, group of the lead).
         let locks = cycling
             .min_run_steps
@@ -203,9 +203,12 @@ impl<'a> Corridor<'a> {
                     let mut highest_kw = path.highest_kw;
                     let rank = path.rank
                         + self.prices.cost(step, power_kw)
-                        + self.signal.steer.charge(step, power_kw, &mut highest_kw)
+                        + self
+                            .signal
+                            .coordination
+                            .charge(step, power_kw, &mut highest_kw)
                         + (surcharge - worth_eur) * heat_kw
-                        + strain.eur(heat_kw)
+                        + part_load.eur(heat_kw)
                         + holding_eur * lead.abs()
                         + STRAYING_FACTOR * typical_eur * strayed
                         + if on && !running {

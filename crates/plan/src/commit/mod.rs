@@ -21,8 +21,8 @@ use self::corridor::Corridor;
 use self::pattern::Pattern;
 use self::pooled::pooled;
 use crate::refine::{Scope, refine};
-use crate::slice::rotate;
-use crate::{FlowModel, Improve, Offer, Replay, Request, Slice};
+use crate::trajectory::rotate;
+use crate::{FlowModel, Improve, Offer, Replay, Request, Trajectory};
 
 /// A reply holds offers for about this many steps in all, so a short horizon gives the coordinator more to combine.
 const OFFERED_STEPS: usize = 288;
@@ -32,17 +32,19 @@ const FEW_LOCAL_TANKS: usize = 2;
 const OVERHEAD: usize = 16;
 /// For so many children, one more founder comes from the last population.
 const CHILDREN_PER_FOUNDER: usize = 24;
-/// A population soon settles on one shape. So most of a large budget goes to islands, which begin afresh from
-/// disturbed corridors, and send their best two.
+/// A population soon settles on one shape. So most of a large budget goes to islands of this many children, which
+/// begin afresh and send back their best two.
 const ISLAND_CHILDREN: usize = 48;
+/// The patterns that an island begins with.
 const ISLAND_FOUNDERS: usize = 4;
+/// The most by which a founder's corridor is disturbed.
 const NOISE: f64 = 0.06;
 /// Patterns that were bred on pooled local tanks are refined again on all of them, which is worth this many children.
 const CHILDREN_PER_FINALIST: usize = 40;
 const MOST_FINALISTS: usize = 4;
 
-/// Repairs and scores slices.
-pub(crate) type Score<'a> = &'a mut dyn FnMut(&[Slice]) -> Vec<Offer>;
+/// Repairs and scores trajectories.
+pub(crate) type Score<'a> = &'a mut dyn FnMut(&[Trajectory]) -> Vec<Offer>;
 
 /// One staircase's population, the fittest first.
 #[derive(Clone, Debug, Default)]
@@ -58,8 +60,8 @@ impl Patterns {
     }
 
     /// Puts the pattern of the plan in force first.
-    pub(crate) fn welcome(&mut self, plant: &FlowModel, slice: &Slice) {
-        let pattern = Pattern::of(plant, slice);
+    pub(crate) fn welcome(&mut self, plant: &FlowModel, trajectory: &Trajectory) {
+        let pattern = Pattern::of(plant, trajectory);
         self.0
             .retain(|other| *other != pattern && other.0.len() == pattern.0.len());
         self.0.insert(0, pattern);
@@ -71,7 +73,7 @@ impl Patterns {
         plant: &FlowModel,
         request: &Request,
         improve: &Improve,
-        parent: &Slice,
+        parent: &Trajectory,
         scope: Scope,
         score: Score,
     ) -> Vec<Offer> {
@@ -84,7 +86,7 @@ impl Patterns {
         let pool = (scope.local_tanks && !is_few).then(|| pooled(plant, prices, parent, &parents));
         let (model, start) = pool
             .as_ref()
-            .map_or((plant, parent), |(plant, slice)| (plant, slice));
+            .map_or((plant, parent), |(plant, trajectory)| (plant, trajectory));
         let quick = Scope {
             local_tanks: is_few || scope.local_tanks,
             loosen: false,
@@ -102,7 +104,7 @@ impl Patterns {
                     &Replay::new(model, prices, start),
                     quick,
                 )
-                .slice
+                .trajectory
             }
         };
         let reference = Replay::new(model, prices, &relaxed);
@@ -119,7 +121,7 @@ impl Patterns {
             0
         };
         let children = improve.pattern_work as usize / (OVERHEAD + steps * stores);
-        let mut slices = self.evolve(&testbed, inherited, children, improve.seed);
+        let mut trajectories = self.evolve(&testbed, inherited, children, improve.seed);
         if pool.is_some() {
             let whole = Testbed {
                 plant,
@@ -132,12 +134,12 @@ impl Patterns {
                 .0
                 .par_iter()
                 .take((1 + children / CHILDREN_PER_FINALIST).min(MOST_FINALISTS));
-            slices = finalists
+            trajectories = finalists
                 .with_max_len(1)
-                .map(|pattern| whole.refine(pattern, None).slice)
+                .map(|pattern| whole.refine(pattern, None).trajectory)
                 .collect();
         }
-        let mut offers = score(&slices);
+        let mut offers = score(&trajectories);
         offers.sort_by(|a, b| charged_eur(a, request).total_cmp(&charged_eur(b, request)));
         offers.truncate((OFFERED_STEPS / steps).max(2));
         offers
@@ -150,7 +152,7 @@ impl Patterns {
         inherited: Option<Pattern>,
         children: usize,
         seed: Seed,
-    ) -> Vec<Slice> {
+    ) -> Vec<Trajectory> {
         let Testbed {
             plant,
             request,
@@ -179,29 +181,29 @@ impl Patterns {
         let mut breeding =
             PatternBreeding::new(testbed, founders, children - islands * ISLAND_CHILDREN);
         breeding.breed(&mut random);
-        let (patterns, slices) = breeding
+        let (patterns, trajectories) = breeding
             .population
             .into_iter()
-            .map(|it| (it.pattern, it.slice))
+            .map(|it| (it.pattern, it.trajectory))
             .unzip();
         self.0 = patterns;
-        slices
+        trajectories
     }
 }
 
 /// An offer's merit with the signal's charge.
 fn charged_eur(offer: &Offer, request: &Request) -> f64 {
-    let (steer, mut highest_kw) = (&request.signal.steer, 0.0);
+    let (coordination, mut highest_kw) = (&request.signal.coordination, 0.0);
     let charges = offer
         .power_kw
         .iter()
         .enumerate()
-        .map(|(step, &kw)| steer.charge(step, kw.into(), &mut highest_kw));
+        .map(|(step, &kw)| coordination.charge(step, kw.into(), &mut highest_kw));
     offer.merit(request.prices.typical_eur_per_kw()) + charges.sum::<f64>()
 }
 
 /// The parent's pattern, unless its pump is a continuous one that runs below the minimum.
-fn inheritance(plant: &FlowModel, parent: &Slice) -> Option<Pattern> {
+fn inheritance(plant: &FlowModel, parent: &Trajectory) -> Option<Pattern> {
     let pattern = Pattern::of(plant, parent);
     let possible = |step: usize| {
         pattern.0[step] == 0

@@ -2,7 +2,7 @@
 
 use rand::{Rng, RngExt};
 
-use crate::{Cycling, FlowModel, Slice};
+use crate::{Cycling, FlowModel, Trajectory};
 
 /// A spell that is made anew is at most this many steps long.
 const LONGEST_NEW_SPELL: usize = 4;
@@ -11,17 +11,17 @@ const LONGEST_NEW_SPELL: usize = 4;
 pub(super) struct Pattern(pub Vec<u8>);
 
 impl Pattern {
-    pub fn of(plant: &FlowModel, slice: &Slice) -> Self {
+    pub fn of(plant: &FlowModel, trajectory: &Trajectory) -> Self {
         let next = |stage: &mut u8, step: usize| {
             *stage = plant.cycling.next_stage(
                 *stage,
-                slice.pump_total_kw(step),
+                trajectory.pump_total_kw(step),
                 plant.max_heat_kw[step],
             );
             Some(*stage)
         };
         Self(
-            (0..slice.steps())
+            (0..trajectory.steps())
                 .scan(plant.cycling.stage(), next)
                 .collect(),
         )

@@ -1,14 +1,14 @@
 //! A plant's local tanks as one, so that trying a pattern can move their charges at a sixth of the work.
 
-use crate::{FlowModel, LocalTank, MixedStore, Prices, Replay, Slice};
+use crate::{FlowModel, LocalTank, MixedStore, Prices, Replay, Trajectory};
 
-/// The plant with one local tank, and `slice` for that plant. `reference` is the replay of `slice`.
+/// The plant with one local tank, and `trajectory` for that plant. `reference` is the replay of `trajectory`.
 pub(super) fn pooled(
     plant: &FlowModel,
     prices: &Prices,
-    slice: &Slice,
+    trajectory: &Trajectory,
     reference: &Replay,
-) -> (FlowModel, Slice) {
+) -> (FlowModel, Trajectory) {
     let (locals, steps, hours) = (&plant.locals, plant.steps(), prices.step_hours);
     let total = |of: &dyn Fn(usize, &LocalTank) -> f64| {
         locals
@@ -58,16 +58,16 @@ pub(super) fn pooled(
         draw_kw: (0..steps).map(drawn_kw).collect(),
     };
     let charge_kw = (0..steps)
-        .map(|step| slice.charge_kw.iter().map(|flow| flow[step]).sum())
+        .map(|step| trajectory.charge_kw.iter().map(|flow| flow[step]).sum())
         .collect();
     (
         FlowModel {
             locals: vec![pool],
             ..plant.clone()
         },
-        Slice {
+        Trajectory {
             charge_kw: vec![charge_kw],
-            ..slice.clone()
+            ..trajectory.clone()
         },
     )
 }

@@ -5,7 +5,7 @@
 use warmgrid_site::{CentralTank, PerTank};
 
 use super::pattern::Pattern;
-use crate::{FlowModel, MixedStore, Prices, Replay, Slice, StoreTrajectory};
+use crate::{FlowModel, MixedStore, Prices, Replay, StoreTrajectory, Trajectory};
 
 /// The stores on one side of the pump, in one step.
 #[derive(Clone, Copy, Default)]
@@ -24,7 +24,12 @@ pub(super) struct Reach<'a> {
 }
 
 impl<'a> Reach<'a> {
-    pub fn new(plant: &'a FlowModel, prices: &Prices, slice: &Slice, reference: &Replay) -> Self {
+    pub fn new(
+        plant: &'a FlowModel,
+        prices: &Prices,
+        trajectory: &Trajectory,
+        reference: &Replay,
+    ) -> Self {
         let mut sides = vec![PerTank::<Side>::default(); plant.steps()];
         let mut add = |tank: CentralTank, store: &MixedStore, course: &StoreTrajectory| {
             let body = store.step(prices.step_hours);
@@ -54,7 +59,8 @@ impl<'a> Reach<'a> {
                 .map(|source| source.max_kw[tank])
                 .sum();
             for (step, sides) in sides.iter_mut().enumerate() {
-                let given_kw = f64::from(slice.pump_kw[tank][step]) + slice.fired_kw(tank, step);
+                let given_kw =
+                    f64::from(trajectory.pump_kw[tank][step]) + trajectory.auxiliary_kw(tank, step);
                 sides[tank].least_given_kw += given_kw - others_kw;
                 sides[tank].most_given_kw += given_kw;
             }

@@ -5,10 +5,11 @@ use warmgrid_site::PerTank;
 
 use super::check::require;
 use super::{Problem, ProblemError};
-use crate::{District, FlowModel, MixedStore, Replay, Slice};
+use crate::{District, FlowModel, MixedStore, Replay, Trajectory};
 
-/// How far a plan may be from a limit that counts as kept.
+/// How far a temperature may be beyond a limit that counts as kept.
 const KELVIN_TOLERANCE: f64 = 0.01;
+/// The same for a power.
 const KW_TOLERANCE: f64 = 0.001;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -82,12 +83,12 @@ fn missed_by_tank(name: &str, store: &MixedStore, after_c: &[f64]) -> impl Itera
 }
 
 impl Problem {
-    /// Scores `slices` in double precision. `district` and `plants` are this problem's models.
+    /// Scores `trajectories` in double precision. `district` and `plants` are this problem's models.
     pub fn plan_file(
         &self,
         district: &District,
         plants: &[FlowModel],
-        slices: Vec<Slice>,
+        trajectories: Vec<Trajectory>,
     ) -> PlanFile {
         let mut plan = PlanFile {
             format: 1,
@@ -95,8 +96,9 @@ impl Problem {
             ..PlanFile::default()
         };
         let mut load_kw = vec![0.0; self.steps()];
-        for ((staircase, plant), slice) in self.staircases.iter().zip(plants).zip(slices) {
-            let replay = Replay::new(plant, &district.prices, &slice);
+        for ((staircase, plant), trajectory) in self.staircases.iter().zip(plants).zip(trajectories)
+        {
+            let replay = Replay::new(plant, &district.prices, &trajectory);
             load_kw
                 .iter_mut()
                 .zip(&replay.power_kw)
@@ -118,12 +120,12 @@ impl Problem {
             let PerTank {
                 hot_water: hot_water_kw,
                 heating: heating_kw,
-            } = slice.pump_kw;
+            } = trajectory.pump_kw;
             let apartments =
                 staircase
                     .apartments
                     .iter()
-                    .zip(slice.charge_kw)
+                    .zip(trajectory.charge_kw)
                     .map(|(it, charge_kw)| ApartmentPlan {
                         id: it.id.clone(),
                         charge_kw,
@@ -150,8 +152,8 @@ impl Problem {
         plan
     }
 
-    /// An earlier plan as a seed for this problem: a slice for each of its staircases.
-    pub fn seed_from(&self, plan: &PlanFile) -> Result<Vec<Slice>, ProblemError> {
+    /// An earlier plan as a seed for this problem: a trajectory for each of its staircases.
+    pub fn seed_from(&self, plan: &PlanFile) -> Result<Vec<Trajectory>, ProblemError> {
         require(plan.format <= 1, "format", || {
             format!(
                 "this is format {}, and this Warmgrid reads format 1",
@@ -162,7 +164,7 @@ impl Problem {
             place: "staircases".into(),
             cause: format!("has no plan for {id:?}"),
         };
-        let slice = |staircase: &super::StaircaseEntry| {
+        let trajectory = |staircase: &super::StaircaseEntry| {
             let own = plan
                 .staircases
                 .iter()
@@ -184,10 +186,10 @@ impl Problem {
                 hot_water: own.hot_water_kw.clone(),
                 heating: own.heating_kw.clone(),
             };
-            let slice = Slice {
+            let trajectory = Trajectory {
                 pump_kw,
                 charge_kw,
-                ..Slice::default()
+                ..Trajectory::default()
             };
             let wrong = || {
                 format!(
@@ -196,8 +198,8 @@ impl Problem {
                     self.steps()
                 )
             };
-            require(slice.is_sound(self.steps()), "staircases", wrong).map(|()| slice)
+            require(trajectory.is_sound(self.steps()), "staircases", wrong).map(|()| trajectory)
         };
-        self.staircases.iter().map(slice).collect()
+        self.staircases.iter().map(trajectory).collect()
     }
 }

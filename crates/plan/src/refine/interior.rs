@@ -19,7 +19,9 @@ const DUAL_RESIDUAL: f64 = 1e-4;
 const TRUSTED_DUAL_RESIDUAL: f64 = 1e-2;
 /// A step goes this share of the way to the nearest bound.
 const STEP_SHARE: f64 = 0.96;
+/// The barrier parameter at the start.
 const FIRST_BARRIER: f64 = 0.07;
+/// How far from its bound each slack starts.
 const FIRST_CLEARANCE: f64 = 0.7;
 /// Keeps the matrix definite where nothing else bounds a variable.
 const DAMPING: f64 = 1e-6;

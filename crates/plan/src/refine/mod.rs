@@ -1,4 +1,4 @@
-//! Local improvement: the best slice near a given one, for a given signal.
+//! Local improvement: the best trajectory near a given one, for a given signal.
 //!
 //! The variables are the stores' temperatures at each step's end, so each flow is a difference of two of them
 //! and an interior-point step costs time linear in the horizon. Learned corrections enter as the values that
@@ -17,11 +17,11 @@ use self::form::{Column, Form};
 use self::interior::Optimum;
 use self::meter::MeterTerms;
 use self::programme::{PricedForm, Programme};
-use crate::plant::Strain;
+use crate::plant::PartLoad;
 use crate::replay::OVERHEATING_FACTOR;
 use crate::{
-    AuxiliaryLimits, Coordination, FlowModel, MixedStore, Prices, Replay, Signal, Slice,
-    StoreTrajectory,
+    AuxiliaryLimits, Coordination, FlowModel, MixedStore, Prices, Replay, Signal, StoreTrajectory,
+    Trajectory,
 };
 
 /// The variables that are the central tanks' temperatures.
@@ -48,7 +48,7 @@ pub(crate) struct Scope<'a> {
     pub stages: Option<&'a [u8]>,
     pub accuracy: f64,
     /// It gives up once [`Refined::cost_eur`] is sure to be above this. That cost is then a lower bound, and the
-    /// slice is of no use.
+    /// trajectory is of no use.
     pub cut_off_eur: Option<f64>,
 }
 
@@ -64,7 +64,7 @@ impl Scope<'_> {
 }
 
 pub(crate) struct Refined {
-    pub slice: Slice,
+    pub trajectory: Trajectory,
     /// With the signal's charge and the price of any limit that it misses, but without starts. It leaves out a
     /// constant, so it only compares refinements of one plant, signal, reference and choice of variables.
     pub cost_eur: f64,
@@ -78,7 +78,7 @@ pub(crate) fn refine(
     plant: &FlowModel,
     prices: &Prices,
     signal: &Signal,
-    parent: &Slice,
+    parent: &Trajectory,
     reference: &Replay,
     scope: Scope,
 ) -> Refined {
@@ -136,7 +136,7 @@ pub(crate) fn refine(
             .map(|kw| kw as f32)
             .collect::<Vec<_>>()
     };
-    let mut slice = Slice {
+    let mut trajectory = Trajectory {
         pump_kw: meter.heat_kw.each_ref().map(flow),
         rooms_kw: rooms_kw.as_ref().map(flow).unwrap_or_default(),
         charge_kw: if scope.local_tanks {
@@ -144,21 +144,24 @@ pub(crate) fn refine(
         } else {
             parent.charge_kw.clone()
         },
-        ..Slice::default()
+        ..Trajectory::default()
     };
     for (source, flows) in &fired {
-        *slice.of_source_mut(source.id) = flows.each_ref().map(flow);
+        *trajectory.of_source_mut(source.id) = flows.each_ref().map(flow);
     }
     for step in
         (0..plant.steps()).filter(|&step| scope.stages.is_some_and(|stages| stages[step] == 0))
     {
-        (slice.pump_kw.hot_water[step], slice.pump_kw.heating[step]) = (0.0, 0.0);
+        (
+            trajectory.pump_kw.hot_water[step],
+            trajectory.pump_kw.heating[step],
+        ) = (0.0, 0.0);
     }
     let [hot_water, heating, total] =
         [0, 1, 2].map(|row| solution.rows[pump_rows + row].prices.as_flattened());
     let heat_eur = |step: usize| -unit_eur * (total[step] + hot_water[step].max(heating[step]));
     Refined {
-        slice,
+        trajectory,
         cost_eur: unit_eur * solution.cost,
         heat_eur_per_kw: (0..plant.steps()).map(heat_eur).collect(),
     }
@@ -200,7 +203,7 @@ impl<'a> Builder<'a> {
             FLOOR_FACTOR
         };
         let floor_weight = factor
-            * (dearest_eur + signal.steer.steepest_eur_per_kw(&reference.power_kw))
+            * (dearest_eur + signal.coordination.steepest_eur_per_kw(&reference.power_kw))
             / unit_eur;
         let rigid = floor_weight * OVERHEATING_FACTOR * steps as f64;
         let (variables, riser_terms, rows) = Default::default();
@@ -274,7 +277,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Returns the riser's heat, and each charge where they may change.
-    fn local_tanks(&mut self, parent: &Slice) -> (Form, Vec<Form>) {
+    fn local_tanks(&mut self, parent: &Trajectory) -> (Form, Vec<Form>) {
         if !self.scope.local_tanks || self.plant.locals.is_empty() {
             return (self.fixed_riser(parent), Vec::new());
         }
@@ -364,7 +367,7 @@ impl<'a> Builder<'a> {
     }
 
     /// With the charges fixed, the central tank must stay as warm as every tank that it charges.
-    fn fixed_riser(&mut self, parent: &Slice) -> Form {
+    fn fixed_riser(&mut self, parent: &Trajectory) -> Form {
         let (mut riser_kw, mut warmest_c) = (
             self.every_step(0.0),
             self.plant.central.hot_water.store.floor_c.clone(),
@@ -402,7 +405,7 @@ impl<'a> Builder<'a> {
         Some(flow_kw)
     }
 
-    fn auxiliary(&mut self, auxiliary: &AuxiliaryLimits, parent: &Slice) -> PerTank<Form> {
+    fn auxiliary(&mut self, auxiliary: &AuxiliaryLimits, parent: &Trajectory) -> PerTank<Form> {
         let flows = PerTank::from_fn(|tank| {
             let flow_kw = Form::of(Column::Now(self.variables.len()), self.steps);
             self.variables.push(
@@ -436,10 +439,10 @@ impl<'a> Builder<'a> {
             );
         }
         let mut total = PricedForm::new(heat_kw.hot_water.clone().plus(&heat_kw.heating, 1.0));
-        let Strain {
+        let PartLoad {
             eur_per_kw2,
             usual_kw,
-        } = self.plant.strain(self.prices);
+        } = self.plant.part_load(self.prices);
         total.pull = (eur_per_kw2 > 0.0).then(|| {
             (
                 2.0 * eur_per_kw2 / self.unit_eur,
@@ -486,7 +489,7 @@ impl<'a> Builder<'a> {
             row = row.at_most(&reachable_kw, |_| self.rigid);
         }
         let mut peak_cost = None;
-        match &signal.steer {
+        match &signal.coordination {
             Coordination::Pull {
                 target_kw,
                 eur_per_kw2,

@@ -1,7 +1,7 @@
-//! The fast rollout: repairs and scores sixteen slices at once, one in each SIMD lane.
+//! The fast rollout: repairs and scores sixteen trajectories at once, one in each SIMD lane.
 //!
 //! Repair works forwards in time. It holds each flow within its power limits, raises it where a floor needs
-//! it, and cuts it at a ceiling, at the riser's temperature and at the staircase's cap on power. A slice that
+//! it, and cuts it at a ceiling, at the riser's temperature and at the staircase's cap on power. A trajectory that
 //! keeps every limit comes back as it was. The instruction set is chosen at run time, and the loop over the
 //! steps allocates nothing.
 
@@ -16,15 +16,15 @@ use warmgrid_site::{PerTank, SourceId};
 
 use self::pump::{CyclingLanes, LanePump, Load, TINY_KW};
 use self::store::MixedLanes;
-use crate::plant::Strain;
+use crate::plant::PartLoad;
 use crate::replay::SLACK_K;
-use crate::{Cycling, FlowModel, Offer, Prices, Slice};
+use crate::{Cycling, FlowModel, Offer, Prices, Trajectory};
 
 const LANES: usize = 16;
 type Lanes<S> = f32x16<S>;
 type Row = [f32; LANES];
 
-// Positions among a slice's flows.
+// Positions among a trajectory's flows.
 const ROOMS: usize = 6;
 const CHARGES: usize = 7;
 
@@ -58,7 +58,7 @@ pub struct FlowRollout<'a> {
     prices: &'a Prices,
     level: Level,
     pump: LanePump,
-    strain: Strain,
+    part_load: PartLoad,
     central: PerTank<MixedLanes>,
     locals: Vec<MixedLanes>,
     rooms: Option<MixedLanes>,
@@ -123,7 +123,7 @@ impl<'a> FlowRollout<'a> {
                     plant.cycling
                 },
             ),
-            strain: plant.strain(prices),
+            part_load: plant.part_load(prices),
             central: PerTank::from_fn(central),
             locals: locals.collect(),
             rooms: plant
@@ -142,15 +142,18 @@ impl<'a> FlowRollout<'a> {
         Self { level, ..self }
     }
 
-    /// Repairs and scores each slice. Flows or steps that a slice lacks count as zero.
-    pub fn score<'s>(&mut self, slices: impl IntoIterator<Item = &'s Slice>) -> Vec<Offer> {
-        let slices: Vec<&Slice> = slices.into_iter().collect();
+    /// Repairs and scores each trajectory. Flows or steps that a trajectory lacks count as zero.
+    pub fn score<'s>(
+        &mut self,
+        trajectories: impl IntoIterator<Item = &'s Trajectory>,
+    ) -> Vec<Offer> {
+        let trajectories: Vec<&Trajectory> = trajectories.into_iter().collect();
         let width = CHARGES + self.locals.len();
-        let mut offers = Vec::with_capacity(slices.len());
-        for batch in slices.chunks(LANES) {
+        let mut offers = Vec::with_capacity(trajectories.len());
+        for batch in trajectories.chunks(LANES) {
             self.flows.fill([0.0; LANES]);
-            for (lane, slice) in batch.iter().enumerate() {
-                for (channel, flow) in slice.flows().take(width).enumerate() {
+            for (lane, trajectory) in batch.iter().enumerate() {
+                for (channel, flow) in trajectory.flows().take(width).enumerate() {
                     self.flows
                         .chunks_exact_mut(width)
                         .zip(flow)
@@ -163,20 +166,20 @@ impl<'a> FlowRollout<'a> {
         offers
     }
 
-    /// Rolls the loaded lanes out once more, without copying slices in or out. For benchmarks.
+    /// Rolls the loaded lanes out once more, without copying trajectories in or out. For benchmarks.
     pub fn sweep(&mut self) {
         dispatch!(self.level, simd => self.run(simd));
     }
 
     fn offer(&self, lane: usize) -> Offer {
-        let (mut slice, width) = (Slice::idle(self.plant), CHARGES + self.locals.len());
-        for (channel, flow) in slice.flows_mut().enumerate() {
+        let (mut trajectory, width) = (Trajectory::idle(self.plant), CHARGES + self.locals.len());
+        for (channel, flow) in trajectory.flows_mut().enumerate() {
             flow.iter_mut()
                 .zip(self.flows.chunks_exact(width))
                 .for_each(|(kw, rows)| *kw = rows[channel][lane]);
         }
         Offer {
-            slice,
+            trajectory,
             cost: self.totals[0][lane],
             missed_kelvin_hours: self.totals[1][lane] * self.prices.step_hours,
             power_kw: self.power_kw.iter().map(|row| row[lane]).collect(),
@@ -284,8 +287,8 @@ impl<'a> FlowRollout<'a> {
             .max(0.0)
             .mul_add(buy, net_kw.min(0.0).mul_add(sell, tally.cost));
         let total_kw = heat_kw.hot_water + heat_kw.heating;
-        tally.cost = (total_kw * (total_kw - self.strain.usual_kw as f32))
-            .mul_add(self.strain.eur_per_kw2 as f32, tally.cost);
+        tally.cost = (total_kw * (total_kw - self.part_load.usual_kw as f32))
+            .mul_add(self.part_load.eur_per_kw2 as f32, tally.cost);
         tally.cost = self
             .pump
             .stage(step, compressor, total_kw)
@@ -401,7 +404,7 @@ impl<'a> FlowRollout<'a> {
         }
     }
 
-    /// Each boiler or heater gives what the slice asks, and what the sources before it could not. Returns their heat
+    /// Each boiler or heater gives what the trajectory asks, and what the sources before it could not. Returns their heat
     /// for each tank and their electricity.
     #[inline(always)]
     fn fire_auxiliaries<S: Simd>(
@@ -413,7 +416,7 @@ impl<'a> FlowRollout<'a> {
         tally: &mut StepScore<S>,
     ) -> (PerTank<Lanes<S>>, Lanes<S>) {
         let zero = Lanes::splat(allowed_kw.simd, 0.0);
-        let (mut fired_kw, mut electric_kw) = (PerTank::both(zero), zero);
+        let (mut auxiliary_kw, mut electric_kw) = (PerTank::both(zero), zero);
         for auxiliary in &self.plant.auxiliaries {
             let electric = auxiliary.electric_kw_per_kw as f32;
             let mut left_kw = ((allowed_kw - electric_kw + TINY_KW) / electric)
@@ -432,7 +435,7 @@ impl<'a> FlowRollout<'a> {
                     ((own.need_kw - heat_kw).max(0.0), own.room_kw - heat_kw);
                 (left_kw, pump_kw) = (left_kw - heat_kw, (pump_kw - own.need_kw).max(0.0));
                 *row = heat_kw.to_array();
-                fired_kw[tank] += heat_kw;
+                auxiliary_kw[tank] += heat_kw;
                 total_kw += heat_kw;
             }
             let rate =
@@ -440,6 +443,6 @@ impl<'a> FlowRollout<'a> {
             tally.cost = total_kw.mul_add(rate as f32, tally.cost);
             electric_kw += total_kw * electric;
         }
-        (fired_kw, electric_kw)
+        (auxiliary_kw, electric_kw)
     }
 }

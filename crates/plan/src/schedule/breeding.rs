@@ -2,18 +2,18 @@
 
 use rand::{Rng, RngExt};
 
-use super::dial::{InputSeries, stretch};
+use super::ensemble::DAYS;
+use super::input::{InputSeries, stretch};
 use super::judge::Judge;
-use super::trial::DAYS;
-use super::{Dial, Machine, Schedule, seeds};
-use crate::{FlowModel, Request, Slice};
+use super::{Input, Schedule, SchedulingProblem, seeds};
+use crate::{FlowModel, Request, Trajectory};
 
 pub(super) const POPULATION: usize = 10;
 /// Children are screened on the forecast alone, which is the first of the [`DAYS`].
 const SCREENED_DAYS: usize = 1;
-/// A change must save this share of a day's bill to be worth a write: for a signal without a budget, and for one with
-/// a budget of one a day, since a write that is spent now may be missed later.
+/// A change must save this share of a day's bill to be worth a write.
 const WRITE_SHARE: f64 = 0.0005;
+/// The same for a signal with one write left today, since a write that is spent now may be missed later.
 const RATIONED_WRITE_SHARE: f64 = 0.008;
 /// The model's error grows with the size of a move, so this many kelvins count as one more write.
 const TRAVEL_K_PER_WRITE: f64 = 5.0;
@@ -29,10 +29,10 @@ struct ScoredSchedule {
 }
 
 pub(super) struct ScheduleBreeding<'a> {
-    machine: &'a Machine,
+    scheduling: &'a SchedulingProblem,
     judge: Judge<'a>,
     screen: Judge<'a>,
-    /// For each dial.
+    /// For each input.
     pub own: Vec<InputSeries>,
     write_eur: Vec<f64>,
     /// The fittest first.
@@ -42,27 +42,27 @@ pub(super) struct ScheduleBreeding<'a> {
 impl<'a> ScheduleBreeding<'a> {
     pub fn new(
         plant: &'a FlowModel,
-        machine: &'a Machine,
-        rest: &Slice,
+        scheduling: &'a SchedulingProblem,
+        rest: &Trajectory,
         request: &'a Request,
     ) -> Self {
-        let judge = Judge::new(machine, plant, rest, request, DAYS.len());
-        let write_share = |dial: &Dial| match &dial.free_from {
-            _ if !dial.is_written => UNWRITTEN_SHARE,
+        let judge = Judge::new(scheduling, plant, rest, request, DAYS.len());
+        let write_share = |input: &Input| match &input.free_from {
+            _ if !input.is_written => UNWRITTEN_SHARE,
             Some(writes) => WRITE_SHARE.max(RATIONED_WRITE_SHARE / writes.len().max(1) as f64),
             None => WRITE_SHARE,
         };
-        let dials = || machine.dials.iter();
+        let inputs = || scheduling.inputs.iter();
         Self {
-            machine,
-            own: dials()
-                .map(|dial| seeds::own_course(machine, judge.own(), dial))
+            scheduling,
+            own: inputs()
+                .map(|input| seeds::own_series(scheduling, judge.own(), input))
                 .collect(),
-            write_eur: dials()
-                .map(|dial| write_share(dial) * f64::from(judge.day_eur))
+            write_eur: inputs()
+                .map(|input| write_share(input) * f64::from(judge.day_eur))
                 .collect(),
             judge,
-            screen: Judge::new(machine, plant, rest, request, SCREENED_DAYS),
+            screen: Judge::new(scheduling, plant, rest, request, SCREENED_DAYS),
             population: Vec::new(),
         }
     }
@@ -70,9 +70,15 @@ impl<'a> ScheduleBreeding<'a> {
     /// Returns what its writes cost.
     fn repair(&self, schedule: &mut Schedule) -> f64 {
         let mut writes_eur = 0.0;
-        for (place, (dial, course)) in self.machine.dials.iter().zip(&mut schedule.0).enumerate() {
-            let writes = dial.repair(course) as f64
-                + f64::from(dial.travel_k(course, &self.own[place])) / TRAVEL_K_PER_WRITE;
+        for (place, (input, series)) in self
+            .scheduling
+            .inputs
+            .iter()
+            .zip(&mut schedule.0)
+            .enumerate()
+        {
+            let writes = input.repair(series) as f64
+                + f64::from(input.travel_k(series, &self.own[place])) / TRAVEL_K_PER_WRITE;
             writes_eur += self.write_eur[place] * writes;
         }
         writes_eur
@@ -92,7 +98,7 @@ impl<'a> ScheduleBreeding<'a> {
                 let lanes = self.judge.lanes(number);
                 let screened = lanes.start..lanes.start + SCREENED_DAYS;
                 let [merit, screened_merit] = [lanes, screened]
-                    .map(|lanes| self.judge.verdict(&measures, lanes).eur() + writes_eur[number]);
+                    .map(|lanes| self.judge.score(&measures, lanes).eur() + writes_eur[number]);
                 let individual = ScoredSchedule {
                     schedule,
                     merit,
@@ -123,8 +129,8 @@ impl<'a> ScheduleBreeding<'a> {
         match random.random_range(0..8) {
             0 => {
                 let (other, steps) = (&self.parent(random).schedule, stretch(random));
-                for (course, theirs) in child.0.iter_mut().zip(&other.0) {
-                    course[steps.start..].copy_from_slice(&theirs[steps.start..]);
+                for (series, theirs) in child.0.iter_mut().zip(&other.0) {
+                    series[steps.start..].copy_from_slice(&theirs[steps.start..]);
                 }
                 if random.random() {
                     return child;
@@ -133,13 +139,13 @@ impl<'a> ScheduleBreeding<'a> {
             1 => {
                 // The same doings, a step earlier or later.
                 let (steps, earlier) = (stretch(random), random.random());
-                for course in &mut child.0 {
+                for series in &mut child.0 {
                     let moved = if earlier {
                         steps.start + 1..steps.end
                     } else {
                         steps.start..steps.end - 1
                     };
-                    course.copy_within(
+                    series.copy_within(
                         moved,
                         if earlier {
                             steps.start
@@ -153,8 +159,8 @@ impl<'a> ScheduleBreeding<'a> {
             _ => {}
         }
         loop {
-            let dial = random.random_range(0..child.0.len());
-            self.machine.dials[dial].mutate(&mut child.0[dial], &self.own[dial], random);
+            let input = random.random_range(0..child.0.len());
+            self.scheduling.inputs[input].mutate(&mut child.0[input], &self.own[input], random);
             if random.random_bool(0.6) {
                 return child;
             }
@@ -176,7 +182,7 @@ impl<'a> ScheduleBreeding<'a> {
         for (number, (child, offset_eur, parent_merit)) in children.into_iter().enumerate() {
             let change_eur = self
                 .screen
-                .verdict(&measures, self.screen.lanes(number))
+                .score(&measures, self.screen.lanes(number))
                 .eur()
                 + offset_eur;
             if change_eur < 0.0 {

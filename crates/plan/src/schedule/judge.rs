@@ -5,15 +5,17 @@ use std::ops::Range;
 use warmgrid_model::{Outcome, OwnSettings, Row};
 use warmgrid_site::{HORIZON, STEP_HOURS};
 
+use super::ensemble::Ensemble;
 use super::measure::RolloutTotals;
-use super::trial::Ensemble;
-use super::{Floor, Machine, RoomsService, Schedule};
-use crate::{FlowModel, Request, Slice};
+use super::{Floor, RoomsService, Schedule, SchedulingProblem};
+use crate::{FlowModel, Request, Trajectory};
 
-/// No schedule saves this share of a day's bill by one unit beyond a limit, so that is what a unit counts as. The
-/// units are a kelvin-hour, an hour of provoking the heater, and those below.
+/// No schedule saves this share of a day's bill by one unit beyond a limit, so a unit counts as that much. A
+/// kelvin-hour is one unit, and so is an hour of provoking the heater.
 const BREACH_SHARE: f32 = 0.1;
+/// One unit of peak, as a share of the plant's own.
 const PEAK_UNIT_SHARE: f32 = 0.05;
+/// One unit of the compressor's starts.
 const STARTS_UNIT: f32 = 4.0;
 /// A tank's ceiling and a grid limit come before any service.
 const HARD_FACTOR: f32 = 10.0;
@@ -36,10 +38,10 @@ impl Score {
 }
 
 pub(super) struct Judge<'a> {
-    machine: &'a Machine,
+    scheduling: &'a SchedulingProblem,
     plant: &'a FlowModel,
     request: &'a Request,
-    trial: Ensemble<'a>,
+    ensemble: Ensemble<'a>,
     /// The plant if it had always been left alone, and if it were from now on.
     always: RolloutTotals,
     from_now: RolloutTotals,
@@ -57,23 +59,24 @@ fn mean(row: &Row, lanes: &Range<usize>) -> f32 {
 impl<'a> Judge<'a> {
     /// `rest` has the flows that no controller decides. Each schedule is tried on so many `days`.
     pub fn new(
-        machine: &'a Machine,
+        scheduling: &'a SchedulingProblem,
         plant: &'a FlowModel,
-        rest: &Slice,
+        rest: &Trajectory,
         request: &'a Request,
         days: usize,
     ) -> Self {
-        let alone = Schedule::hands_off(machine);
-        let measured = |trial: &mut Ensemble| {
-            let tried = trial.run(std::iter::repeat_n(&alone, trial.width()));
-            RolloutTotals::of(tried, machine, plant, request)
+        let alone = Schedule::hands_off(scheduling);
+        let measured = |ensemble: &mut Ensemble| {
+            let tried = ensemble.run(std::iter::repeat_n(&alone, ensemble.width()));
+            RolloutTotals::of(tried, scheduling, plant, request)
         };
-        let mut trial = Ensemble::new(machine, &machine.state, days).planned(plant, rest, request);
-        let always = measured(&mut Ensemble::new(machine, &machine.alone, days));
+        let mut ensemble =
+            Ensemble::new(scheduling, &scheduling.state, days).planned(plant, rest, request);
+        let always = measured(&mut Ensemble::new(scheduling, &scheduling.alone, days));
         let prices = &request.prices.buy_eur_per_kwh;
         let eur_per_kwh = (prices.iter().sum::<f64>() / HORIZON as f64).max(0.0) as f32;
         let heat_price = |(place, store): (usize, &super::measure::StoreMeasures)| {
-            let by_datasheet = machine.conditions[HORIZON / 2].stores[place]
+            let by_datasheet = scheduling.conditions[HORIZON / 2].stores[place]
                 .input_ratio
                 .at_centre;
             // With a kilowatt-hour by the datasheet, for a store that gets next to none.
@@ -82,7 +85,7 @@ impl<'a> Judge<'a> {
         let scale_eur_per_kwh =
             (prices.iter().map(|it| it.abs()).sum::<f64>() / HORIZON as f64).max(0.01) as f32;
         Self {
-            from_now: measured(&mut trial),
+            from_now: measured(&mut ensemble),
             heat_eur_per_kwh: always.stores.iter().enumerate().map(heat_price).collect(),
             day_eur: scale_eur_per_kwh
                 * always
@@ -92,15 +95,15 @@ impl<'a> Judge<'a> {
                     .sum::<f32>(),
             eur_per_kwh: scale_eur_per_kwh,
             always,
-            machine,
+            scheduling,
             plant,
             request,
-            trial,
+            ensemble,
         }
     }
 
     pub fn own(&self) -> &[OwnSettings] {
-        self.trial.own()
+        self.ensemble.own()
     }
 
     /// The first schedule's outcomes are in the first lanes.
@@ -108,23 +111,23 @@ impl<'a> Judge<'a> {
         &mut self,
         schedules: impl Iterator<Item = &'s Schedule>,
     ) -> (RolloutTotals, &[Outcome]) {
-        let tried = self.trial.run(schedules);
+        let tried = self.ensemble.run(schedules);
         (
-            RolloutTotals::of(tried, self.machine, self.plant, self.request),
+            RolloutTotals::of(tried, self.scheduling, self.plant, self.request),
             tried.outcomes,
         )
     }
 
     pub fn width(&self) -> usize {
-        self.trial.width()
+        self.ensemble.width()
     }
 
     pub fn lanes(&self, number: usize) -> Range<usize> {
-        self.trial.lanes(number)
+        self.ensemble.lanes(number)
     }
 
     /// For some days of one schedule in a run. Limits hold for their mean.
-    pub fn verdict(&self, measures: &RolloutTotals, lanes: Range<usize>) -> Score {
+    pub fn score(&self, measures: &RolloutTotals, lanes: Range<usize>) -> Score {
         let settled_eur = lanes
             .clone()
             .map(|lane| self.settled_eur(measures, lane))
@@ -138,9 +141,9 @@ impl<'a> Judge<'a> {
 
     /// The bill in one lane, as if the day had ended with the heat in store that the plant left alone has.
     pub fn settled_eur(&self, measures: &RolloutTotals, lane: usize) -> f32 {
-        let (machine, always) = (self.machine, &self.always);
+        let (scheduling, always) = (self.scheduling, &self.always);
         let mut eur = measures.bill_eur[lane];
-        for (place, store) in machine.plant.stores.iter().enumerate() {
+        for (place, store) in scheduling.plant.stores.iter().enumerate() {
             let (own, alone) = (&measures.stores[place], &always.stores[place]);
             let use_share = (alone.outflow_kwh[lane] / store.tank.capacity_kwh_per_k / WELL_USED_K)
                 .clamp(0.0, 1.0);
@@ -148,10 +151,10 @@ impl<'a> Judge<'a> {
                 * self.heat_eur_per_kwh[place]
                 * (own.held_kwh[lane] - alone.held_kwh[lane]);
         }
-        let Some(building) = machine.plant.building else {
+        let Some(building) = scheduling.plant.building else {
             return eur;
         };
-        let rooms = &machine.rooms;
+        let rooms = &scheduling.rooms;
         let lacking_kelvin_hours = |alone: &RolloutTotals| {
             let colder_k = alone.room_c[lane] - rooms.lowered_by_k - measures.room_c[lane];
             let lacking_kwh = alone.rooms_kwh[lane]
@@ -177,7 +180,7 @@ impl<'a> Judge<'a> {
 
     /// What the mean of `lanes` has beyond each limit.
     pub fn breach_eur(&self, measures: &RolloutTotals, lanes: &Range<usize>) -> f32 {
-        let (machine, always, from_now) = (self.machine, &self.always, &self.from_now);
+        let (scheduling, always, from_now) = (self.scheduling, &self.always, &self.from_now);
         let beyond = |own: &Row, alone: &Row, slack: f32| {
             (mean(own, lanes) - mean(alone, lanes) - slack).max(0.0)
         };
@@ -195,10 +198,10 @@ impl<'a> Judge<'a> {
                 &from_now.rooms_warm,
                 Floor::SLACK_KELVIN_HOURS,
             );
-        if let Some((floor, _)) = &machine.rooms.band {
+        if let Some((floor, _)) = &scheduling.rooms.band {
             units += below_floor(&measures.rooms_cold, &always.rooms_cold, floor);
         }
-        for (place, service) in machine.stores.iter().enumerate() {
+        for (place, service) in scheduling.stores.iter().enumerate() {
             let (own, alone) = (&measures.stores[place], &from_now.stores[place]);
             hard += beyond(&own.too_hot, &alone.too_hot, 0.0);
             units += mean(&own.unboosted, lanes)

@@ -3,8 +3,8 @@
 use warmgrid_model::{LANES, Outcome, Row};
 use warmgrid_site::{HORIZON, STEP_HOURS};
 
-use super::trial::Tried;
-use super::{Floor, Machine};
+use super::ensemble::Tried;
+use super::{Floor, SchedulingProblem};
 use crate::{FlowModel, Request};
 
 const HOURS: f32 = STEP_HOURS as f32;
@@ -65,20 +65,20 @@ pub(super) struct RolloutTotals {
 impl RolloutTotals {
     pub fn of(
         Tried { outcomes, is_urged }: Tried,
-        machine: &Machine,
+        scheduling: &SchedulingProblem,
         plant: &FlowModel,
         request: &Request,
     ) -> Self {
         let mut measures = Self {
             starts: sum(outcomes, |_, it| it.starts),
-            stores: (0..machine.stores.len())
-                .map(|place| StoreMeasures::of(outcomes, machine, place))
+            stores: (0..scheduling.stores.len())
+                .map(|place| StoreMeasures::of(outcomes, scheduling, place))
                 .collect(),
             room_c: sum(outcomes, |_, it| it.room_c).map(|sum| sum / HORIZON as f32),
             rooms_kwh: outcomes[HORIZON - 1].rooms_kwh,
             ..Self::default()
         };
-        if let Some((floor, most_c)) = &machine.rooms.band {
+        if let Some((floor, most_c)) = &scheduling.rooms.band {
             measures.rooms_cold = shortfall_kelvin_hours(outcomes, floor, |it| it.room_c);
             measures.rooms_warm = sum(outcomes, |_, it| {
                 it.room_c.map(|c| HOURS * (c - most_c).max(0.0))
@@ -96,17 +96,20 @@ impl RolloutTotals {
                 let power_kw = plant.idle_kw[step] + f64::from(outcome.electric_kw[lane]);
                 bill_eur += request.prices.bill_eur(step, power_kw)
                     + fuel_eur_per_kwh * STEP_HOURS * f64::from(outcome.burnt_kw[lane]);
-                charge_eur += request.signal.steer.charge(step, power_kw, &mut highest_kw);
+                charge_eur += request
+                    .signal
+                    .coordination
+                    .charge(step, power_kw, &mut highest_kw);
                 // A pump that is asked for more does what it has seldom been seen to, so that is kept clear of the peak.
                 let margin_kw =
-                    is_urged[step][lane] * machine.power_error_share * outcome.electric_kw[lane];
+                    is_urged[step][lane] * scheduling.power_error_share * outcome.electric_kw[lane];
                 peak_kw = peak_kw.max(power_kw + f64::from(margin_kw));
                 if let Some(cap_kw) = &request.signal.cap_kw {
                     over_kw += (power_kw - cap_kw[step].max(plant.idle_kw[step])).max(0.0);
                 }
             }
             measures.bill_eur[lane] =
-                bill_eur as f32 + machine.start_cost_eur * measures.starts[lane];
+                bill_eur as f32 + scheduling.start_cost_eur * measures.starts[lane];
             measures.charge_eur[lane] = charge_eur as f32;
             measures.over_cap_kwh[lane] = HOURS * over_kw as f32;
             measures.peak_kw[lane] = peak_kw as f32;
@@ -116,8 +119,8 @@ impl RolloutTotals {
 }
 
 impl StoreMeasures {
-    fn of(outcomes: &[Outcome], machine: &Machine, place: usize) -> Self {
-        let (service, store) = (&machine.stores[place], &machine.plant.stores[place]);
+    fn of(outcomes: &[Outcome], scheduling: &SchedulingProblem, place: usize) -> Self {
+        let (service, store) = (&scheduling.stores[place], &scheduling.plant.stores[place]);
         let beyond = |excess: f32| HOURS * excess.max(0.0);
         let serving_c = |it: &Outcome| match service.goes_by_sensor {
             true => it.stores[place].upper_c,

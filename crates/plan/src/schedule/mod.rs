@@ -2,15 +2,15 @@
 //!
 //! Such a schedule has no gradient, so each is judged by rolling out what the controller will make of it. The
 //! population stays at the staircase and lives on from cycle to cycle. The coordinator sees only the heat flows that
-//! its best members come to, and steers them by the same signals as any other slice.
+//! its best members come to, and steers them by the same signals as any other trajectory.
 
 mod breeding;
-mod dial;
+mod ensemble;
+mod input;
 mod judge;
-mod machine;
 mod measure;
+mod scheduling;
 mod seeds;
-mod trial;
 mod warmth;
 
 use rand::SeedableRng;
@@ -18,41 +18,41 @@ use rand::rngs::Xoshiro256PlusPlus;
 use warmgrid_site::{HORIZON, PerTank, Steering};
 
 use self::breeding::{POPULATION, ScheduleBreeding};
-pub use self::dial::{Blocks, Channel, Dial};
-use self::dial::{InputSeries, OWN};
+use self::ensemble::DAYS;
+pub use self::input::{Blocks, Channel, Input};
+use self::input::{InputSeries, OWN};
 use self::judge::{Judge, Score};
-pub use self::machine::{Floor, Machine, RoomsService, StoreService};
-use self::trial::DAYS;
+pub use self::scheduling::{Floor, RoomsService, SchedulingProblem, StoreService};
 pub use self::warmth::Warmth;
 use crate::refine::{Scope, refine};
-use crate::{FlowModel, Offer, Replay, Reply, Request, Slice};
+use crate::{FlowModel, Offer, Replay, Reply, Request, Trajectory};
 
 /// A round that only seeks the district's consensus has this many times fewer generations.
 const CONSENSUS_ECONOMY: usize = 4;
 /// A population from nothing gets this many times as many.
 const FIRST_EFFORT: usize = 5;
 
-/// A course for each of the machine's dials.
+/// A series for each of the machine's inputs.
 #[derive(Clone, Debug, PartialEq)]
 struct Schedule(Vec<InputSeries>);
 
 impl Schedule {
     /// Only a disinfection is asked for.
-    fn hands_off(machine: &Machine) -> Self {
-        let course = |dial: &Dial| {
-            let mut course = [dial.normal(); HORIZON];
-            if let Some((steps, value)) = &dial.forced {
-                course[steps.clone()].fill(*value);
+    fn hands_off(scheduling: &SchedulingProblem) -> Self {
+        let series = |input: &Input| {
+            let mut series = [input.normal(); HORIZON];
+            if let Some((steps, value)) = &input.forced {
+                series[steps.clone()].fill(*value);
             }
-            course
+            series
         };
-        Self(machine.dials.iter().map(course).collect())
+        Self(scheduling.inputs.iter().map(series).collect())
     }
 
     /// The steps that it lacks repeat those of a day before.
     fn shift(&mut self, steps: usize) {
-        for course in &mut self.0 {
-            course.rotate_left(steps % HORIZON);
+        for series in &mut self.0 {
+            series.rotate_left(steps % HORIZON);
         }
     }
 }
@@ -65,7 +65,7 @@ pub struct Scheduler {
     population: Vec<Schedule>,
     channels: Vec<Channel>,
     /// The flows to the local tanks and the rooms and from a second source, and whether they are this cycle's.
-    rest: Slice,
+    rest: Trajectory,
     rest_is_current: bool,
     /// All that has been offered in this cycle.
     offered: Vec<(Offer, Schedule)>,
@@ -90,8 +90,12 @@ impl Scheduler {
     }
 
     /// Begins a cycle whose horizon lies `steps` after the last one's.
-    pub fn begin(&mut self, machine: &Machine, steps: usize) {
-        let channels: Vec<Channel> = machine.dials.iter().map(|dial| dial.channel).collect();
+    pub fn begin(&mut self, scheduling: &SchedulingProblem, steps: usize) {
+        let channels: Vec<Channel> = scheduling
+            .inputs
+            .iter()
+            .map(|input| input.channel)
+            .collect();
         if channels != self.channels || steps >= HORIZON {
             *self = Self {
                 channels,
@@ -106,11 +110,16 @@ impl Scheduler {
     }
 
     /// `request` must be sound for a horizon of [`HORIZON`] steps.
-    pub fn answer(&mut self, plant: &FlowModel, machine: &Machine, request: &Request) -> Reply {
+    pub fn answer(
+        &mut self,
+        plant: &FlowModel,
+        scheduling: &SchedulingProblem,
+        request: &Request,
+    ) -> Reply {
         if !self.rest_is_current {
             (self.rest, self.rest_is_current) = (self.plan_rest(plant, request), true);
         }
-        let mut breeding = ScheduleBreeding::new(plant, machine, &self.rest, request);
+        let mut breeding = ScheduleBreeding::new(plant, scheduling, &self.rest, request);
         let effort = if self.population.len() < POPULATION {
             FIRST_EFFORT
         } else {
@@ -119,7 +128,7 @@ impl Scheduler {
         let mut founders = std::mem::take(&mut self.population);
         if self.offered.is_empty() {
             founders.extend(seeds::seeds(
-                machine,
+                scheduling,
                 &breeding.own,
                 &request.prices,
                 founders.first(),
@@ -137,7 +146,7 @@ impl Scheduler {
         }
         self.population = breeding.into_schedules();
         let (best, schedule) = choose(
-            machine,
+            scheduling,
             plant,
             &self.rest,
             request,
@@ -146,9 +155,9 @@ impl Scheduler {
         self.offered.push((best.clone(), schedule));
         Reply {
             scored: request
-                .slices
+                .trajectories
                 .iter()
-                .filter_map(|slice| Some(self.nearest(slice)?.1.clone()))
+                .filter_map(|trajectory| Some(self.nearest(trajectory)?.1.clone()))
                 .collect(),
             own: vec![best],
             idle_kw: plant.idle_kw.iter().map(|&kw| kw as f32).collect(),
@@ -158,12 +167,12 @@ impl Scheduler {
 
     /// The flows that the pump's controller has no part in. Local tanks get what is drawn from them, and the rooms
     /// and a second source are planned as if the pump obeyed.
-    fn plan_rest(&self, plant: &FlowModel, request: &Request) -> Slice {
+    fn plan_rest(&self, plant: &FlowModel, request: &Request) -> Trajectory {
         let (prices, cap_kw) = (&request.prices, request.signal.cap_kw.as_deref());
         let mut rollout = crate::FlowRollout::new(plant, prices, cap_kw, true);
-        let mut parent = self.rest.shaped_like(&Slice::idle(plant));
+        let mut parent = self.rest.shaped_like(&Trajectory::idle(plant));
         parent.charge_kw.iter_mut().for_each(|flow| flow.fill(0.0));
-        let parent = rollout.score([&parent]).swap_remove(0).slice;
+        let parent = rollout.score([&parent]).swap_remove(0).trajectory;
         if plant.rooms.is_none() && plant.auxiliaries.is_empty() {
             return parent;
         }
@@ -175,19 +184,22 @@ impl Scheduler {
             &Replay::new(plant, prices, &parent),
             Scope::ROUGH,
         );
-        rollout.score([&refined.slice]).swap_remove(0).slice
+        rollout
+            .score([&refined.trajectory])
+            .swap_remove(0)
+            .trajectory
     }
 
-    /// The offer whose pump comes nearest to a slice's, after its distance. The coordinator's blends and cuts mean
+    /// The offer whose pump comes nearest to a trajectory's, after its distance. The coordinator's blends and cuts mean
     /// nothing to a pump with a controller of its own, so this is their repair.
-    fn nearest(&self, slice: &Slice) -> Option<(f32, &Offer, &Schedule)> {
+    fn nearest(&self, trajectory: &Trajectory) -> Option<(f32, &Offer, &Schedule)> {
         let distance_kw = |offer: &Offer| {
             let pairs = offer
-                .slice
+                .trajectory
                 .pump_kw
                 .values()
                 .flatten()
-                .zip(slice.pump_kw.values().flatten());
+                .zip(trajectory.pump_kw.values().flatten());
             pairs
                 .map(|(own_kw, given_kw)| (own_kw - given_kw).abs())
                 .sum::<f32>()
@@ -200,19 +212,19 @@ impl Scheduler {
         offers.min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
-    /// What the pump is to be told in each step for `slice`. `None` unless that is one of this cycle's offers.
-    pub fn adopt(&mut self, slice: &Slice) -> Option<Vec<Steering>> {
+    /// What the pump is to be told in each step for `trajectory`. `None` unless that is one of this cycle's offers.
+    pub fn adopt(&mut self, trajectory: &Trajectory) -> Option<Vec<Steering>> {
         let schedule = self
-            .nearest(slice)
-            .filter(|(_, offer, _)| offer.slice == *slice)?
+            .nearest(trajectory)
+            .filter(|(_, offer, _)| offer.trajectory == *trajectory)?
             .2
             .clone();
         let steering = |step: usize| {
             let mut steering = Steering::default();
-            for (channel, course) in self.channels.iter().zip(&schedule.0) {
+            for (channel, series) in self.channels.iter().zip(&schedule.0) {
                 channel.set(
                     &mut steering,
-                    Some(course[step])
+                    Some(series[step])
                         .filter(|&value| value != OWN)
                         .map(f64::from),
                 );
@@ -230,16 +242,16 @@ impl Scheduler {
 
 /// Offers `best` only if it beats hands off by more than the spread that the forecast's error gives its saving.
 fn choose(
-    machine: &Machine,
+    scheduling: &SchedulingProblem,
     plant: &FlowModel,
-    rest: &Slice,
+    rest: &Trajectory,
     request: &Request,
     best: Schedule,
 ) -> (Offer, Schedule) {
-    let mut judge = Judge::new(machine, plant, rest, request, DAYS.len());
-    let mut both = [best, Schedule::hands_off(machine)];
+    let mut judge = Judge::new(scheduling, plant, rest, request, DAYS.len());
+    let mut both = [best, Schedule::hands_off(scheduling)];
     let (measures, _) = judge.run(both.iter());
-    let verdicts = [0, 1].map(|number| judge.verdict(&measures, judge.lanes(number)));
+    let scores = [0, 1].map(|number| judge.score(&measures, judge.lanes(number)));
     let days = DAYS.len();
     let savings_eur: Vec<f64> = (0..days)
         .map(|day| {
@@ -253,23 +265,23 @@ fn choose(
         .sum::<f64>()
         / days as f64)
         .sqrt();
-    let [own_eur, alone_eur] = verdicts.map(Score::eur);
+    let [own_eur, alone_eur] = scores.map(Score::eur);
     let chosen = usize::from(own_eur + error_eur >= alone_eur);
     both.swap(0, chosen);
     let (_, outcomes) = judge.run(both.iter());
     let heat_kw = |side| {
-        let place = machine.place(side);
+        let place = scheduling.place(side);
         outcomes
             .iter()
             .map(|it| place.map_or(0.0, |place| it.stores[place].heat_kw[0]))
             .collect()
     };
     let offer = Offer {
-        slice: Slice {
+        trajectory: Trajectory {
             pump_kw: PerTank::from_fn(heat_kw),
             ..rest.clone()
         },
-        cost: verdicts[chosen].cost_eur,
+        cost: scores[chosen].cost_eur,
         missed_kelvin_hours: 0.0,
         power_kw: outcomes
             .iter()

@@ -3,8 +3,8 @@
 use warmgrid_model::OwnSettings;
 use warmgrid_site::{CentralTank, HORIZON, SgReady};
 
-use super::dial::{InputSeries, OWN};
-use super::{Channel, Dial, Machine, Schedule};
+use super::input::{InputSeries, OWN};
+use super::{Channel, Input, Schedule, SchedulingProblem};
 use crate::Prices;
 
 /// The rules compare a step with this many after it.
@@ -22,23 +22,27 @@ const RULES_K: [(f32, f32); 7] = [
     (35.0, 0.0),
 ];
 
-/// What a dial comes to while the pump is left alone.
-pub(super) fn own_course(machine: &Machine, own: &[OwnSettings], dial: &Dial) -> InputSeries {
-    std::array::from_fn(|step| match dial.channel {
-        Channel::SetPoint(side) => machine
+/// What an input comes to while the pump is left alone.
+pub(super) fn own_series(
+    scheduling: &SchedulingProblem,
+    own: &[OwnSettings],
+    input: &Input,
+) -> InputSeries {
+    std::array::from_fn(|step| match input.channel {
+        Channel::SetPoint(side) => scheduling
             .place(side)
             .map_or(OWN, |place| own[step].set_points_c[place]),
         Channel::CurveOffset => 0.0,
         Channel::Flow => own[step].curve_c,
         Channel::SgReady => SgReady::Normal.number() as f32,
-        Channel::Limit => dial.values[dial.values.len() / 2],
+        Channel::Limit => input.values[input.values.len() / 2],
     })
 }
 
 /// By what share heat will soon cost more than in each step.
-fn urges(machine: &Machine, prices: &Prices) -> InputSeries {
+fn urges(scheduling: &SchedulingProblem, prices: &Prices) -> InputSeries {
     let cost = |step: usize| {
-        let stores = &machine.conditions[step].stores;
+        let stores = &scheduling.conditions[step].stores;
         prices.buy_eur_per_kwh[step] as f32 * stores[0].input_ratio.at_centre
     };
     std::array::from_fn(|step| {
@@ -52,53 +56,53 @@ fn urges(machine: &Machine, prices: &Prices) -> InputSeries {
     })
 }
 
-/// `best` with the dials of one side following a rule.
+/// `best` with the inputs of one side following a rule.
 fn by_rule(
-    (machine, own): (&Machine, &[InputSeries]),
+    (scheduling, own): (&SchedulingProblem, &[InputSeries]),
     best: &Schedule,
     side: CentralTank,
     shift_k: &dyn Fn(usize) -> f32,
 ) -> Schedule {
     let mut schedule = best.clone();
-    for ((dial, own), course) in machine.dials.iter().zip(own).zip(&mut schedule.0) {
+    for ((input, own), series) in scheduling.inputs.iter().zip(own).zip(&mut schedule.0) {
         let moved = |step: usize| match shift_k(step) {
-            by_k if by_k.abs() < 0.5 => dial.normal(),
-            by_k => dial.nearest(own[step] + by_k),
+            by_k if by_k.abs() < 0.5 => input.normal(),
+            by_k => input.nearest(own[step] + by_k),
         };
         let urged = |step: usize| match shift_k(step) > URGED_K {
-            true => dial.values[dial.values.len() - 1],
-            false => dial.normal(),
+            true => input.values[input.values.len() - 1],
+            false => input.normal(),
         };
-        match (dial.channel, side) {
+        match (input.channel, side) {
             (Channel::SetPoint(own_side), _) if own_side == side => {
-                *course = std::array::from_fn(moved)
+                *series = std::array::from_fn(moved)
             }
             (Channel::CurveOffset | Channel::Flow, CentralTank::Heating) => {
-                *course = std::array::from_fn(moved)
+                *series = std::array::from_fn(moved)
             }
-            (Channel::SgReady, CentralTank::Heating) => *course = std::array::from_fn(urged),
+            (Channel::SgReady, CentralTank::Heating) => *series = std::array::from_fn(urged),
             _ => {}
         }
     }
     schedule
 }
 
-/// `own` has each dial's [`own_course`].
+/// `own` has each input's [`own_series`].
 pub(super) fn seeds(
-    machine: &Machine,
+    scheduling: &SchedulingProblem,
     own: &[InputSeries],
     prices: &Prices,
     best: Option<&Schedule>,
 ) -> Vec<Schedule> {
-    let (urges, hands_off) = (urges(machine, prices), Schedule::hands_off(machine));
+    let (urges, hands_off) = (urges(scheduling, prices), Schedule::hands_off(scheduling));
     let best = best.unwrap_or(&hands_off);
     let mut seeds = vec![
         hands_off.clone(),
         Schedule(
-            machine
-                .dials
+            scheduling
+                .inputs
                 .iter()
-                .map(|dial| [dial.held(); HORIZON])
+                .map(|input| [input.held(); HORIZON])
                 .collect(),
         ),
     ];
@@ -106,33 +110,33 @@ pub(super) fn seeds(
         let swinging = |step: usize| offset_k + gain_k * urges[step];
         let raising = |step: usize| offset_k + gain_k * urges[step].max(0.0);
         seeds.push(by_rule(
-            (machine, own),
+            (scheduling, own),
             best,
             CentralTank::Heating,
             &swinging,
         ));
         seeds.push(by_rule(
-            (machine, own),
+            (scheduling, own),
             best,
             CentralTank::HotWater,
             &raising,
         ));
     }
-    seeds.extend(throttled(machine, best));
+    seeds.extend(throttled(scheduling, best));
     seeds
 }
 
 /// `best` with its electric limit at one value all day. A slower pump is the more efficient, but by too little in any
 /// one hour to pay for a write.
-fn throttled(machine: &Machine, best: &Schedule) -> Vec<Schedule> {
-    let Some(place) = machine
-        .dials
+fn throttled(scheduling: &SchedulingProblem, best: &Schedule) -> Vec<Schedule> {
+    let Some(place) = scheduling
+        .inputs
         .iter()
-        .position(|dial| dial.channel == Channel::Limit)
+        .position(|input| input.channel == Channel::Limit)
     else {
         return Vec::new();
     };
-    let limits_kw = &machine.dials[place].values;
+    let limits_kw = &scheduling.inputs[place].values;
     let throttle = |&limit_kw: &f32| {
         let mut schedule = best.clone();
         schedule.0[place].fill(limit_kw);

@@ -4,8 +4,9 @@
 use warmgrid_model::{Conditions, LANES, Outcome, PlantModel, Rollout, State};
 use warmgrid_site::STEP_HOURS;
 
-/// The curve is moved over this range, for this many days: by then the rooms have all but settled.
+/// The curve is moved over this range.
 const OFFSETS_K: [f32; 2] = [-4.0, 2.0];
+/// It is held for this long, by when the rooms have all but settled.
 const DAYS: usize = 3;
 /// Warmth is taken to cost no more than this many times the heat that the rooms lose by it.
 const MOST_FACTOR: f32 = 10.0;

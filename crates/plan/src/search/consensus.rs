@@ -15,8 +15,9 @@ const MARGIN: f64 = 2e-4;
 const STIFFNESS: f64 = 0.3;
 /// Each round moves the claims this many times as far as the plain method would.
 const OVER_RELAXATION: f64 = 1.4;
-/// Anderson's extrapolation combines this many earlier rounds, with this damping.
+/// Anderson's extrapolation combines this many earlier rounds.
 const MEMORY: usize = 8;
+/// Keeps its least squares well conditioned when rounds are alike.
 const DAMPING: f64 = 1e-3;
 
 #[derive(Clone, Debug)]
@@ -163,7 +164,7 @@ impl Consensus {
             self.claims_kw[(step, member)] - 2.0 * price / eur_per_kw2
         };
         Signal {
-            steer: Coordination::Pull {
+            coordination: Coordination::Pull {
                 target_kw: self
                     .price_eur_per_kw
                     .iter()

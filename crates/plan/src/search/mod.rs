@@ -20,7 +20,7 @@ use self::budget::Round;
 use self::consensus::Consensus;
 use self::population::{Coupling, Individual, Population};
 use self::sharing::{Around, Parts};
-use crate::{Coordination, Improve, Offer, Prices, Reply, Request, Signal, Slice};
+use crate::{Coordination, Improve, Offer, Prices, Reply, Request, Signal, Trajectory};
 
 /// The consensus counts as reached below this disagreement.
 const AGREED: f64 = 0.004;
@@ -45,7 +45,7 @@ pub struct Member {
     /// Its heat pump's capacity, by which spare power is shared. A member of size 0 is never asked.
     pub size_kw: f64,
     /// Earlier plans, shifted to this horizon.
-    pub seeds: Vec<Slice>,
+    pub seeds: Vec<Trajectory>,
     /// The load that it is taken to draw if it stays silent.
     pub fallback_kw: Vec<f32>,
     /// The last cycle's [`Share::relaxed_kw`], shifted to this horizon.
@@ -90,7 +90,7 @@ struct SearchState {
     real: Population,
     /// Individuals with continuous pumps, where any pump is not.
     relaxed: Option<Population>,
-    /// The slices that the last round's local improvement gave, and that round.
+    /// The trajectories that the last round's local improvement gave, and that round.
     latest: Individual,
     last_round: Round,
     consensus: Option<Consensus>,
@@ -108,7 +108,7 @@ impl SearchState {
         self.population(Round::Alone).champion()
     }
 
-    /// The individual whose slices a round improves.
+    /// The individual whose trajectories a round improves.
     fn base(&self, round: Round) -> &Individual {
         let after_signal = matches!(self.last_round, Round::Alone | Round::Pull { .. });
         match round {
@@ -200,7 +200,7 @@ impl Search {
             .max(self.district.paid_peak_kw);
         let seed = Seed(self.random.random());
         let request = |member: usize| {
-            let slices = children.iter_mut().filter_map(Iterator::next).collect();
+            let trajectories = children.iter_mut().filter_map(Iterator::next).collect();
             (self.members[member].size_kw > 0.0).then(|| {
                 let (signal, local_tanks, polish) = match (round, &state.consensus) {
                     (Round::Alone, _) => (self.alone(member), true, false),
@@ -229,7 +229,7 @@ impl Search {
                     _ => (around.share(member), self.budget.thorough, false),
                 };
                 let improve = (round != Round::Breed).then(|| Improve {
-                    parent: base.genes[member].slice.clone(),
+                    parent: base.genes[member].trajectory.clone(),
                     local_tanks,
                     polish,
                     pattern_work: self.budget.pattern_work(round, is_coupled),
@@ -239,7 +239,7 @@ impl Search {
                     prices: self.district.prices.clone(),
                     signal,
                     continuous: round.is_continuous(),
-                    slices,
+                    trajectories,
                     improve,
                 }
             })
@@ -253,7 +253,7 @@ impl Search {
             self.district.prices.steps()
         ];
         Signal {
-            steer: Coordination::Peak {
+            coordination: Coordination::Peak {
                 room_kw,
                 eur_per_kw: self.district.prices.weights.peak_eur_per_kw,
             },
@@ -281,7 +281,7 @@ impl Search {
                 prices: self.district.prices.clone(),
                 signal: around.share(index),
                 continuous: false,
-                slices: member.seeds.clone(),
+                trajectories: member.seeds.clone(),
                 improve: None,
             })
         };
@@ -376,11 +376,11 @@ impl Search {
                 cycles,
             );
         }
-        self.steer(&mut state, round);
+        self.coordination(&mut state, round);
         self.state = Some(state);
     }
 
-    /// Stops asking a member, and returns the slice that stands for it from now on.
+    /// Stops asking a member, and returns the trajectory that stands for it from now on.
     fn retire(&mut self, index: usize) -> Arc<Offer> {
         let member = &mut self.members[index];
         member.size_kw = 0.0;
@@ -412,7 +412,7 @@ impl Search {
     }
 
     /// Moves the consensus on, and drops or adds rounds by what the last one showed.
-    fn steer(&mut self, state: &mut SearchState, round: Round) {
+    fn coordination(&mut self, state: &mut SearchState, round: Round) {
         let (coupling, next) = (&state.real.coupling, self.rounds.front().copied());
         let next_pulls = matches!(next, Some(Round::Pull { .. }));
         match (&mut state.consensus, round) {
@@ -491,7 +491,7 @@ impl Search {
         let best = state.real.champion();
         let around = Around::new(&state.real.coupling, &self.parts, best);
         let share = |(member, offer): (usize, &Arc<Offer>)| {
-            (offer.slice.steps() > 0).then(|| Share {
+            (offer.trajectory.steps() > 0).then(|| Share {
                 offer: offer.clone(),
                 relaxed_kw: state.continuous_best().genes[member].power_kw.clone(),
             })

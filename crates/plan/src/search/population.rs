@@ -1,13 +1,13 @@
-//! The genetic algorithm's population. An individual is the district's heat-flow vector: a slice from each staircase.
+//! The genetic algorithm's population. An individual is the district's heat-flow vector: a trajectory from each staircase.
 //!
-//! Recombining by staircase needs no new rollout, because each slice carries its cost and power. Blending,
-//! cutting in time and mutation make new slices, which go to the staircases to be scored in the next round.
+//! Recombining by staircase needs no new rollout, because each trajectory carries its cost and power. Blending,
+//! cutting in time and mutation make new trajectories, which go to the staircases to be scored in the next round.
 
 use std::sync::Arc;
 
 use rand::{Rng, RngExt};
 
-use crate::{Offer, Slice};
+use crate::{Offer, Trajectory};
 
 const SIZE: usize = 12;
 const ELITE: usize = 3;
@@ -151,7 +151,7 @@ impl Population {
             .min(random.random_range(0..count))]
     }
 
-    /// Runs generations of recombination by staircase, and lets the fittest try each slice that the others have.
+    /// Runs generations of recombination by staircase, and lets the fittest try each trajectory that the others have.
     /// With `generations` above 0 there must be several staircases.
     pub fn evolve(&mut self, generations: usize, random: &mut impl Rng) {
         let pool = self.individuals.clone();
@@ -193,7 +193,7 @@ impl Population {
         self.individuals.truncate(SIZE);
     }
 
-    /// Gives each staircase in turn the slice of `pool` that is best beside the others'.
+    /// Gives each staircase in turn the trajectory of `pool` that is best beside the others'.
     fn climb(
         &self,
         start: &Individual,
@@ -233,7 +233,7 @@ impl Population {
         genes
     }
 
-    /// The fittest, with the best pair of slices of `pool` for two staircases. It lets them swap their turns, which
+    /// The fittest, with the best pair of trajectories of `pool` for two staircases. It lets them swap their turns, which
     /// neither would do alone.
     fn trade(&self, pool: &[Individual], [first, second]: [usize; 2]) -> Vec<Arc<Offer>> {
         let (start, typical_eur_per_kw) = (self.fittest(), self.coupling.typical_eur_per_kw);
@@ -271,8 +271,8 @@ impl Population {
         genes
     }
 
-    /// A new slice for each staircase. A round's first child is the best blend, and the others are left to chance.
-    pub fn breed(&self, is_first: bool, random: &mut impl Rng) -> Vec<Slice> {
+    /// A new trajectory for each staircase. A round's first child is the best blend, and the others are left to chance.
+    pub fn breed(&self, is_first: bool, random: &mut impl Rng) -> Vec<Trajectory> {
         let (first, second) = if is_first {
             self.best_pair()
         } else {
@@ -282,7 +282,7 @@ impl Population {
             .genes
             .iter()
             .zip(&second.genes)
-            .map(|(a, b)| (&a.slice, &b.slice));
+            .map(|(a, b)| (&a.trajectory, &b.trajectory));
         match if is_first {
             0
         } else {

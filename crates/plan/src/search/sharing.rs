@@ -75,7 +75,7 @@ impl<'a> Around<'a> {
             self.coupling.paid_peak_kw
         });
         Signal {
-            steer: Coordination::Peak {
+            coordination: Coordination::Peak {
                 room_kw,
                 eur_per_kw: self.coupling.peak_eur_per_kw,
             },
@@ -91,7 +91,7 @@ impl<'a> Around<'a> {
             .is_limited()
             .then(|| self.up_to(member, 1.0, |step| self.coupling.aimed_limit_kw(step)));
         Signal {
-            steer: Coordination::Peak {
+            coordination: Coordination::Peak {
                 room_kw,
                 eur_per_kw: self.coupling.peak_eur_per_kw,
             },
@@ -118,7 +118,7 @@ impl<'a> Around<'a> {
             .min(self.coupling.aimed_limit_kw(step))
         };
         Signal {
-            steer: Coordination::Room {
+            coordination: Coordination::Room {
                 room_kw: self.up_to(member, portion, level_kw),
                 eur_per_kw,
             },

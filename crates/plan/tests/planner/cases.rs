@@ -17,16 +17,19 @@ fn a_tank_that_starts_cold_recovers_as_fast_as_the_plant_allows() {
     cold["staircases"][0]["apartments"][0]["tank"]["start_c"] = json!(30);
     cold["staircases"][0]["apartments"][0]["charge_max_kw"] = json!(2);
     let (problem, district, plants) = models(&cold);
-    let slices = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).slices;
+    let trajectories =
+        solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).trajectories;
     // 12 K of 140 l is 1.96 kWh: three whole steps at 2 kW, and most of a fourth.
     assert!(
-        slices[0].charge_kw[0][..3]
+        trajectories[0].charge_kw[0][..3]
             .iter()
             .all(|kw| (kw - 2.0).abs() < 1e-3),
         "{:?}",
-        &slices[0].charge_kw[0][..5]
+        &trajectories[0].charge_kw[0][..5]
     );
-    let missed = problem.plan_file(&district, &plants, slices).missed_limits;
+    let missed = problem
+        .plan_file(&district, &plants, trajectories)
+        .missed_limits;
     assert!(
         missed.len() == 1 && missed[0].starts_with("the tank of \"s0-0\" is below its minimum in"),
         "{missed:?}"
@@ -38,11 +41,12 @@ fn a_target_out_of_reach_gets_full_effort_and_a_reported_shortfall() {
     let mut weak = problem(1, 1, 4, 48);
     weak["staircases"][0]["heat_pump"]["max_heat_kw"] = json!(2);
     let (problem, district, plants) = models(&weak);
-    let slices = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).slices;
-    assert!((0..48).all(|step| (slices[0].pump_total_kw(step) - 2.0).abs() < 0.01));
+    let trajectories =
+        solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).trajectories;
+    assert!((0..48).all(|step| (trajectories[0].pump_total_kw(step) - 2.0).abs() < 0.01));
     assert!(
         !problem
-            .plan_file(&district, &plants, slices)
+            .plan_file(&district, &plants, trajectories)
             .missed_limits
             .is_empty()
     );
@@ -73,7 +77,7 @@ fn a_deadline_returns_the_best_so_far_and_more_time_never_makes_it_worse() {
         });
         (
             solution.cut_short,
-            problem.plan_file(&district, &plants, solution.slices),
+            problem.plan_file(&district, &plants, solution.trajectories),
         )
     };
     let plans = [0, 3, 12, usize::MAX].map(cut_after);
@@ -98,15 +102,18 @@ fn one_seed_gives_one_plan_and_other_seeds_nearly_the_same_cost() {
 #[test]
 fn the_signal_lowers_the_peak_of_unlike_neighbours_and_the_search_beats_the_textbook() {
     let (problem, district, plants) = models(&problem(4, 4, 4, 48));
-    let score = |slices| problem.plan_file(&district, &plants, slices);
-    let together = score(solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).slices);
+    let score = |trajectories| problem.plan_file(&district, &plants, trajectories);
+    let together =
+        score(solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).trajectories);
     let alone = score(
         plants
             .chunks(1)
-            .flat_map(|own| solve(&district, own, &[], Budget::COLD, Seed(0), &|| false).slices)
+            .flat_map(|own| {
+                solve(&district, own, &[], Budget::COLD, Seed(0), &|| false).trajectories
+            })
             .collect(),
     );
-    let textbook = score(solve_textbook(&district, &plants, &[], Seed(0), &|| false).slices);
+    let textbook = score(solve_textbook(&district, &plants, &[], Seed(0), &|| false).trajectories);
     assert!(
         together.peak_kw < 0.95 * alone.peak_kw,
         "{} against {}",
@@ -159,7 +166,7 @@ fn learned_models_a_boiler_and_rooms_are_planned_within_their_limits() {
     let (_, district, plants) = models(&problem(6, 1, 4, 96));
     let plain = with_networks(plants[0].clone(), 5);
     let replayed = |plant: warmgrid_plan::FlowModel| {
-        let slices = solve(
+        let trajectories = solve(
             &district,
             std::slice::from_ref(&plant),
             &[],
@@ -167,8 +174,8 @@ fn learned_models_a_boiler_and_rooms_are_planned_within_their_limits() {
             Seed(0),
             &|| false,
         )
-        .slices;
-        Replay::new(&plant, &district.prices, &slices[0])
+        .trajectories;
+        Replay::new(&plant, &district.prices, &trajectories[0])
     };
     let (plain, rich) = (
         replayed(plain.clone()),

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 use serde_json::{Value, json};
-use warmgrid_plan::{Budget, Cycling, FlowModel, Replay, Slice, solve};
+use warmgrid_plan::{Budget, Cycling, FlowModel, Replay, Trajectory, solve};
 use warmgrid_site::{PerTank, Seed};
 
 use crate::problems::{models, problem, random};
@@ -34,9 +34,9 @@ fn heating_only(seed: u64, staircases: usize, steps: usize, min_modulation: f64)
 }
 
 /// The last run or rest may be cut short by the horizon, and the first rest has no beginning.
-fn keeps_times(slice: &Slice, cycling: &Cycling) -> bool {
-    let running: Vec<bool> = (0..slice.steps())
-        .map(|step| slice.pump_total_kw(step) > 1e-3)
+fn keeps_times(trajectory: &Trajectory, cycling: &Cycling) -> bool {
+    let running: Vec<bool> = (0..trajectory.steps())
+        .map(|step| trajectory.pump_total_kw(step) > 1e-3)
         .collect();
     let spells: Vec<&[bool]> = running.chunk_by(|a, b| a == b).collect();
     spells[..spells.len() - 1]
@@ -53,24 +53,24 @@ fn enumerated_and_planned(problem: &Value, levels: &[f64]) -> (f64, f64) {
     let (problem, district, plants) = models(problem);
     let steps = district.prices.steps();
     let feasible = |plant: &FlowModel| {
-        let slice = |code: usize| {
+        let trajectory = |code: usize| {
             let heat = |step: usize| {
                 (levels[code / levels.len().pow(step as u32) % levels.len()]
                     * plant.max_heat_kw[step]) as f32
             };
-            Slice {
+            Trajectory {
                 pump_kw: PerTank {
                     hot_water: vec![0.0; steps],
                     heating: (0..steps).map(heat).collect(),
                 },
-                ..Slice::idle(plant)
+                ..Trajectory::idle(plant)
             }
         };
-        let slices = (0..levels.len().pow(steps as u32))
-            .map(slice)
-            .filter(|slice| keeps_times(slice, &plant.cycling));
-        slices
-            .map(|slice| Replay::new(plant, &district.prices, &slice))
+        let trajectories = (0..levels.len().pow(steps as u32))
+            .map(trajectory)
+            .filter(|trajectory| keeps_times(trajectory, &plant.cycling));
+        trajectories
+            .map(|trajectory| Replay::new(plant, &district.prices, &trajectory))
             .filter(|it| it.missed_kelvin_hours == 0.0)
             .collect::<Vec<_>>()
     };
@@ -102,17 +102,18 @@ fn enumerated_and_planned(problem: &Value, levels: &[f64]) -> (f64, f64) {
         .map(objective)
         .fold(f64::INFINITY, f64::min);
 
-    let slices = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).slices;
-    for (slice, plant) in slices.iter().zip(&plants) {
+    let trajectories =
+        solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).trajectories;
+    for (trajectory, plant) in trajectories.iter().zip(&plants) {
         let least_kw = plant.cycling.min_modulation * plant.max_heat_kw[0] - 1e-3;
         assert!(
-            keeps_times(slice, &plant.cycling)
+            keeps_times(trajectory, &plant.cycling)
                 && (0..steps)
-                    .map(|step| slice.pump_total_kw(step))
+                    .map(|step| trajectory.pump_total_kw(step))
                     .all(|kw| kw == 0.0 || kw >= least_kw)
         );
     }
-    let plan = problem.plan_file(&district, &plants, slices);
+    let plan = problem.plan_file(&district, &plants, trajectories);
     assert!(
         best.is_finite() && plan.missed_limits.is_empty(),
         "{best} {:?}",
@@ -159,7 +160,8 @@ fn a_run_that_has_just_begun_goes_on_whatever_the_price() {
     problem["staircases"][0]["heat_pump"]["min_run_minutes"] = json!(60);
     let first_kw = |problem: &Value| {
         let (_, district, plants) = models(problem);
-        solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).slices[0].pump_total_kw(0)
+        solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false).trajectories[0]
+            .pump_total_kw(0)
     };
     assert_eq!(first_kw(&problem), 0.0);
     problem["staircases"][0]["heat_pump"]["running_minutes"] = json!(30);

@@ -22,7 +22,7 @@ fn objective(problem: &Value, budget: Budget) -> f64 {
     let plan = problem.plan_file(
         &district,
         &plants,
-        solve(&district, &plants, &[], budget, Seed(0), &|| false).slices,
+        solve(&district, &plants, &[], budget, Seed(0), &|| false).trajectories,
     );
     assert!(plan.missed_limits.is_empty(), "{:?}", plan.missed_limits);
     plan.objective
@@ -47,13 +47,15 @@ fn after_cycles(problem: &Value, cycles: u64, patterns_live_on: bool) -> f64 {
                     .map(|request| answer(&plants[0], request, &mut patterns)),
             ]);
         }
-        let slice = search.outcome().unwrap().shares[0]
+        let trajectory = search.outcome().unwrap().shares[0]
             .as_ref()
             .unwrap()
             .offer
-            .slice
+            .trajectory
             .clone();
-        objective = problem.plan_file(&district, &plants, vec![slice]).objective;
+        objective = problem
+            .plan_file(&district, &plants, vec![trajectory])
+            .objective;
     }
     objective
 }
@@ -97,10 +99,10 @@ fn a_cascade_adds_fewer_units_the_more_a_start_costs() {
             cycling.min_modulation,
             cycling.start_cost_eur,
         ) = (3, 0.05, start_cost_eur);
-        let slice = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false)
-            .slices
+        let trajectory = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false)
+            .trajectories
             .swap_remove(0);
-        let replay = Replay::new(&plants[0], &district.prices, &slice);
+        let replay = Replay::new(&plants[0], &district.prices, &trajectory);
         assert_eq!(replay.missed_kelvin_hours, 0.0);
         replay.starts
     };

@@ -74,7 +74,7 @@ pub fn planned(problem: &Value, seed: u64) -> PlanFile {
     problem.plan_file(
         &district,
         &plants,
-        solve(&district, &plants, &[], Budget::COLD, Seed(seed), &|| false).slices,
+        solve(&district, &plants, &[], Budget::COLD, Seed(seed), &|| false).trajectories,
     )
 }
 

@@ -6,7 +6,7 @@ use warmgrid_plan::{Budget, FlowRollout, Replay, solve};
 use warmgrid_site::Seed;
 
 use crate::problems::{models, planned, problem};
-use crate::rollout::random_slice;
+use crate::rollout::random_trajectory;
 
 /// Draws the limits close around a random plan, which is then the proof that they can be kept.
 fn feasible(seed: u64, mut problem: Value, slack: f64) -> Value {
@@ -17,9 +17,9 @@ fn feasible(seed: u64, mut problem: Value, slack: f64) -> Value {
         .zip(problem["staircases"].as_array_mut().unwrap())
     {
         let witness = FlowRollout::new(plant, &district.prices, None, false)
-            .score([&random_slice(plant, seed)])
+            .score([&random_trajectory(plant, seed)])
             .remove(0)
-            .slice;
+            .trajectory;
         let replay = Replay::new(plant, &district.prices, &witness);
         load_kw
             .iter_mut()
@@ -76,11 +76,11 @@ proptest! {
             *odd["staircases"][0].pointer_mut(place).unwrap() = json!(values[how]);
         }
         let (_, district, plants) = models(&odd);
-        let slices = solve(&district, &plants, &[], Budget { pattern_work: 500, ..Budget::COLD }, Seed(seed), &|| false).slices;
-        prop_assert_eq!(slices.len(), staircases);
-        for (slice, plant) in slices.iter().zip(&plants) {
-            prop_assert!(slice.is_sound(steps) && slice.flows().flatten().all(|&kw| kw >= -1e-3));
-            prop_assert!((0..steps).all(|step| slice.pump_total_kw(step) <= plant.max_heat_kw[step] * 1.000_001 + 1e-3));
+        let trajectories = solve(&district, &plants, &[], Budget { pattern_work: 500, ..Budget::COLD }, Seed(seed), &|| false).trajectories;
+        prop_assert_eq!(trajectories.len(), staircases);
+        for (trajectory, plant) in trajectories.iter().zip(&plants) {
+            prop_assert!(trajectory.is_sound(steps) && trajectory.flows().flatten().all(|&kw| kw >= -1e-3));
+            prop_assert!((0..steps).all(|step| trajectory.pump_total_kw(step) <= plant.max_heat_kw[step] * 1.000_001 + 1e-3));
         }
     }
 }

@@ -3,8 +3,8 @@
 use fearless_simd::Level;
 use rand::RngExt;
 use warmgrid_plan::{
-    AuxiliaryLimits, Budget, Cycling, FlowModel, FlowRollout, MixedStore, Replay, Rooms, Slice,
-    solve,
+    AuxiliaryLimits, Budget, Cycling, FlowModel, FlowRollout, MixedStore, Replay, Rooms,
+    Trajectory, solve,
 };
 use warmgrid_site::{PerTank, Seed, SourceId};
 
@@ -74,16 +74,16 @@ pub fn with_every_part(mut plant: FlowModel) -> FlowModel {
         min_run_steps: 2,
         min_rest_steps: 3,
         start_cost_eur: 0.05,
-        strain_per_kw: 0.003,
+        part_load_per_kw: 0.003,
         running: true,
         locked_steps: 1,
     };
     plant
 }
 
-pub fn random_slice(plant: &FlowModel, seed: u64) -> Slice {
-    let (mut slice, mut random) = (Slice::idle(plant), random(seed));
-    for (index, flow) in slice.flows_mut().enumerate() {
+pub fn random_trajectory(plant: &FlowModel, seed: u64) -> Trajectory {
+    let (mut trajectory, mut random) = (Trajectory::idle(plant), random(seed));
+    for (index, flow) in trajectory.flows_mut().enumerate() {
         let most_kw = if index < 2 {
             plant.max_heat_kw[0] as f32 * 0.6
         } else {
@@ -97,7 +97,7 @@ pub fn random_slice(plant: &FlowModel, seed: u64) -> Slice {
             }
         });
     }
-    slice
+    trajectory
 }
 
 #[test]
@@ -109,14 +109,16 @@ fn every_instruction_set_scores_as_the_reference_does() {
         with_networks(physical.clone(), 15),
         with_every_part(with_networks(physical, 5)),
     ] {
-        // More slices than lanes, so that a second batch is partly empty.
-        let slices: Vec<Slice> = (0..19).map(|seed| random_slice(&plant, seed)).collect();
+        // More trajectories than lanes, so that a second batch is partly empty.
+        let trajectories: Vec<Trajectory> = (0..19)
+            .map(|seed| random_trajectory(&plant, seed))
+            .collect();
         for level in levels() {
             for offer in FlowRollout::new(&plant, &district.prices, None, false)
                 .on(level)
-                .score(&slices)
+                .score(&trajectories)
             {
-                let replay = Replay::new(&plant, &district.prices, &offer.slice);
+                let replay = Replay::new(&plant, &district.prices, &offer.trajectory);
                 assert!(
                     (offer.cost - replay.cost).abs() < 1e-3,
                     "{level:?}: {} against {}",
@@ -143,15 +145,18 @@ fn every_instruction_set_scores_as_the_reference_does() {
 fn repair_keeps_power_limits_and_the_cap_and_never_charges_uphill() {
     let (_, district, plants) = models(&problem(2, 1, 8, 96));
     let (plant, cap_kw) = (&plants[0], vec![4.0; 96]);
-    let slices: Vec<Slice> = (0..16).map(|seed| random_slice(plant, seed)).collect();
-    for offer in FlowRollout::new(plant, &district.prices, Some(&cap_kw), false).score(&slices) {
-        let replay = Replay::new(plant, &district.prices, &offer.slice);
+    let trajectories: Vec<Trajectory> =
+        (0..16).map(|seed| random_trajectory(plant, seed)).collect();
+    for offer in
+        FlowRollout::new(plant, &district.prices, Some(&cap_kw), false).score(&trajectories)
+    {
+        let replay = Replay::new(plant, &district.prices, &offer.trajectory);
         for step in 0..96 {
             assert!(
-                offer.slice.pump_total_kw(step) <= plant.max_heat_kw[step] + 1e-3
+                offer.trajectory.pump_total_kw(step) <= plant.max_heat_kw[step] + 1e-3
                     && replay.power_kw[step] <= 4.001
             );
-            for (flow, course) in offer.slice.charge_kw.iter().zip(&replay.locals) {
+            for (flow, course) in offer.trajectory.charge_kw.iter().zip(&replay.locals) {
                 assert!(
                     flow[step] <= 1e-3
                         || course.temperature_c[step + 1]
@@ -168,12 +173,12 @@ fn a_hot_top_charges_local_tanks_above_the_central_tanks_content() {
     (plants[0].riser.top_c, plants[0].riser.approach_k) = (vec![50.0; 96], 2.0);
     plants[0].central.hot_water.store.floor_c = vec![35.0; 96];
     plants[0].central.hot_water.store.reserve_c = vec![35.0; 96];
-    let slice = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false)
-        .slices
+    let trajectory = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false)
+        .trajectories
         .remove(0);
-    let replay = Replay::new(&plants[0], &district.prices, &slice);
+    let replay = Replay::new(&plants[0], &district.prices, &trajectory);
     let mut uphill = 0;
-    for (flow, course) in slice.charge_kw.iter().zip(&replay.locals) {
+    for (flow, course) in trajectory.charge_kw.iter().zip(&replay.locals) {
         for step in (0..96).filter(|&step| flow[step] > 1e-2) {
             let (local_c, central_c) = (
                 course.temperature_c[step + 1],

@@ -77,7 +77,7 @@ pub fn run(arguments: Arguments) -> Outcome {
             solution.rounds
         );
     }
-    let plan = problem.plan_file(&district, &plants, solution.slices);
+    let plan = problem.plan_file(&district, &plants, solution.trajectories);
     plan.missed_limits
         .iter()
         .take(MAX_MISSES_SHOWN)

@@ -1,4 +1,4 @@
-//! `warmgrid rate-log`: the logs that `rate` needs, from the twin under back-up control.
+//! `warmgrid rate-log`: the logs that `rate` needs, from the twin under fallback control.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use warmgrid_twin::{Scenario, Tally};
 
 use crate::failure::{Failure, Outcome};
 use crate::files::{self, print};
-use crate::simulation::{Period, back_up_run};
+use crate::simulation::{Period, fallback_run};
 
 const YEAR: i16 = 2023;
 /// Days of the first day's weather before the log begins, in which the tanks settle.
@@ -116,7 +116,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         )
     };
     let mut rows: Vec<[f64; 5]> = Vec::new();
-    back_up_run(
+    fallback_run(
         Arc::new(scenario),
         period,
         &mut |step: Step, tallies: &[Tally]| {

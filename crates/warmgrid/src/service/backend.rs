@@ -31,7 +31,7 @@ impl Liveness {
 type Playground = Box<dyn Fn(DemoFault) + Send + Sync>;
 
 pub(super) fn playground(twin: Twin, held_back: HeldBack) -> Playground {
-    Box::new(move |mischief| match mischief {
+    Box::new(move |demo_fault| match demo_fault {
         DemoFault::CutOffCoordinator(cut) => held_back.set(&Name::coordinator(), cut),
         DemoFault::Mend(name) => twin.inflict(&name, Fault::Mended),
         DemoFault::Break(name, wanted) => {
@@ -49,7 +49,7 @@ pub(super) struct Process {
     pub links: Links,
     pub memory: Arc<Memory>,
     pub people: PeopleFile,
-    pub pulse: Arc<Liveness>,
+    pub liveness: Arc<Liveness>,
     pub orders: mpsc::Sender<Message>,
     pub playground: Option<Playground>,
 }
@@ -59,9 +59,13 @@ impl Backend for Process {
         self.clock.now()
     }
 
-    fn vitals(&self) -> ProcessStatus {
-        let pulse = *self.pulse.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let alive = pulse.is_none_or(|(at, _)| at.elapsed() < STALL);
+    fn process_status(&self) -> ProcessStatus {
+        let liveness = *self
+            .liveness
+            .0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        let alive = liveness.is_none_or(|(at, _)| at.elapsed() < STALL);
         let severed = self
             .health
             .troubles(self.now())
@@ -79,7 +83,7 @@ impl Backend for Process {
             ),
         );
         let hindrances = [
-            (pulse.is_none(), "starting"),
+            (liveness.is_none(), "starting"),
             (!alive, "the actors have stalled"),
             (cut_off, &no_server),
             (
@@ -95,7 +99,7 @@ impl Backend for Process {
                 .filter(|(holds, _)| *holds)
                 .map(|(_, text)| text.into())
                 .collect(),
-            leading: pulse.is_some_and(|(_, leading)| leading),
+            leading: liveness.is_some_and(|(_, leading)| leading),
             counters: self.health.counters(),
         }
     }

@@ -38,7 +38,7 @@ use crate::failure::{Failure, Outcome};
 const SETTLING: Duration = Duration::from_millis(600);
 const COORDINATOR_TICK_SECONDS: i64 = 5;
 /// How long the safe values may take to go out at the end. Docker waits ten seconds in all.
-const PARTING: Duration = Duration::from_secs(7);
+const STOPPING: Duration = Duration::from_secs(7);
 const WAITING_VIEWS: usize = 16_384;
 const WAITING_PAGES: usize = 1024;
 /// Coordinators tell one another of their named tokens this often, beside at each change.
@@ -237,7 +237,7 @@ impl Service {
             self.part
                 .block()
                 .is_none()
-                .then(|| Inbox::Recollections(instance.clone())),
+                .then(|| Inbox::HistoryReplies(instance.clone())),
         );
         listen_apart(
             (node, self, health),
@@ -254,7 +254,7 @@ impl Service {
             let mut stop = std::pin::pin!(stopped()?);
             let instance = Name::try_from(Token::random().map_err(Failure::trouble)?.reveal()[..12].to_owned())
                 .map_err(Failure::trouble)?;
-            let (health, held_back, pulse) = (Health::default(), HeldBack::default(), Arc::new(Liveness::default()));
+            let (health, held_back, liveness) = (Health::default(), HeldBack::default(), Arc::new(Liveness::default()));
             let store = Store::open(&database(&self.data, self.made_up.is_some()), health.clone());
             store.identify(self.site.name.clone(), self.sources.clone());
             let (bus, fence) = self.join(&instance, &health).await?;
@@ -278,7 +278,7 @@ impl Service {
                 links: links.clone(),
                 memory,
                 people: people_file,
-                pulse: pulse.clone(),
+                liveness: liveness.clone(),
                 orders,
                 playground: self.twin.clone().map(|twin| backend::playground(twin, held_back)),
             };
@@ -308,7 +308,7 @@ impl Service {
                 if moment.replace(now.0 / COORDINATOR_TICK_SECONDS) != Some(now.0 / COORDINATOR_TICK_SECONDS) {
                     node.tick(Tier::Coordinator);
                 }
-                pulse.beat(fence.is_some());
+                liveness.beat(fence.is_some());
                 tokio::select! {
                     () = &mut stop => break,
                     _ = announcing.tick() => dashboard.announce_people(),
@@ -326,7 +326,7 @@ impl Service {
 async fn part(node: &Node, links: &Links) -> Outcome {
     node.release().await;
     let unconfirmed: Vec<String> = links
-        .part(PARTING)
+        .part(STOPPING)
         .await
         .iter()
         .map(ToString::to_string)

@@ -9,7 +9,7 @@ use std::time::Duration;
 use tokio::sync::mpsc;
 use warmgrid_node::Archive;
 use warmgrid_site::{Instant, Name, Site};
-use warmgrid_wire::{HistoryTopic, Message, Past, PotableTank, Query, Recollection};
+use warmgrid_wire::{HistoryReply, HistoryTopic, Message, Past, PotableTank, Query};
 
 /// For each page of an answer.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -53,7 +53,7 @@ pub(super) struct Memory {
     outbox: mpsc::Sender<Message>,
     next_id: AtomicU64,
     /// By the block that was asked, and the query.
-    waiting: Mutex<BTreeMap<(Name, u64), mpsc::Sender<Recollection>>>,
+    waiting: Mutex<BTreeMap<(Name, u64), mpsc::Sender<HistoryReply>>>,
 }
 
 /// Forgets a query, however the wait for it ends.
@@ -82,7 +82,7 @@ impl Memory {
         }
     }
 
-    fn waiting(&self) -> MutexGuard<'_, BTreeMap<(Name, u64), mpsc::Sender<Recollection>>> {
+    fn waiting(&self) -> MutexGuard<'_, BTreeMap<(Name, u64), mpsc::Sender<HistoryReply>>> {
         self.waiting.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -214,14 +214,14 @@ impl Memory {
                 };
                 let count = pages.len();
                 for (page, past) in pages.into_iter().enumerate().take(MOST_PAGES) {
-                    let reply = Box::new(Recollection {
+                    let reply = Box::new(HistoryReply {
                         id,
                         page,
                         pages: count,
                         past,
                         error: error.clone(),
                     });
-                    let message = Message::Recollection {
+                    let message = Message::HistoryReply {
                         block: block.clone(),
                         asker: asker.clone(),
                         reply,
@@ -231,7 +231,7 @@ impl Memory {
                     }
                 }
             }
-            Message::Recollection { block, reply, .. } => {
+            Message::HistoryReply { block, reply, .. } => {
                 if let Some(sender) = self.waiting().get(&(block, reply.id)) {
                     // Pages beyond the most are dropped, and the asker reports that.
                     sender.try_send(*reply).unwrap_or_default();

@@ -28,7 +28,7 @@ const PLANNED_STEP_WORK: u64 = 25;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Control {
-    /// Warmgrid's back-up, commanding everything directly.
+    /// Warmgrid's fallback, commanding everything directly.
     Thermostats,
     /// The equipment's own controls: no actor runs.
     LeftAlone,
@@ -54,7 +54,7 @@ pub(super) fn work(period: Period) -> u64 {
 pub(super) struct Conduct {
     pub days: Vec<Day>,
     pub ticks: u64,
-    pub back_up_ticks: u64,
+    pub fallback_ticks: u64,
     pub overrides: u64,
     /// Those that stood when it began count too.
     pub alarms: u64,
@@ -70,8 +70,8 @@ impl Conduct {
         self.alarm_kinds.insert(kind);
     }
 
-    pub fn back_up_share(&self) -> f64 {
-        self.back_up_ticks as f64 / self.ticks.max(1) as f64
+    pub fn fallback_share(&self) -> f64 {
+        self.fallback_ticks as f64 / self.ticks.max(1) as f64
     }
 }
 
@@ -144,9 +144,9 @@ impl Observer for Listener {
     fn ticked(&self, actor: &Name, mode: Mode) {
         if *actor != Name::coordinator() {
             self.count(|conduct| {
-                (conduct.ticks, conduct.back_up_ticks) = (
+                (conduct.ticks, conduct.fallback_ticks) = (
                     conduct.ticks + 1,
-                    conduct.back_up_ticks + u64::from(mode == Mode::BackUp),
+                    conduct.fallback_ticks + u64::from(mode == Mode::Fallback),
                 )
             });
         }

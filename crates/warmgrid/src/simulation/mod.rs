@@ -19,7 +19,7 @@ use serde::Serialize;
 use warmgrid_site::{STEPS_PER_DAY, Site, Step};
 use warmgrid_twin::Scenario;
 
-pub use self::on_twin::back_up_run;
+pub use self::on_twin::fallback_run;
 pub use self::outside::PlantCommand;
 use crate::failure::{Failure, Outcome};
 use crate::files::{print, print_json};

@@ -131,8 +131,8 @@ pub(super) fn compare(study: &Study) -> Outcome<Summary> {
     Ok(summary)
 }
 
-/// Runs back-up control alone, and gives `each` the tallies of every step after the learning period.
-pub fn back_up_run(
+/// Runs fallback control alone, and gives `each` the tallies of every step after the learning period.
+pub fn fallback_run(
     scenario: Arc<Scenario>,
     period: Period,
     each: &mut dyn FnMut(Step, &[Tally]),

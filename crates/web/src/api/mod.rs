@@ -143,25 +143,25 @@ fn operations() -> Vec<Operation> {
         ),
         put(
             "/back-up",
-            "Put the district on back-up control",
+            "Put the district on fallback control",
             period,
-            web::to(orders::back_up),
+            web::to(orders::fallback),
         ),
         delete(
             "/back-up",
             "Return the district to plans",
-            web::to(orders::back_up),
+            web::to(orders::fallback),
         ),
         put(
             "/staircases/{name}/back-up",
-            "Put a staircase on back-up control",
+            "Put a staircase on fallback control",
             period,
-            web::to(orders::back_up),
+            web::to(orders::fallback),
         ),
         delete(
             "/staircases/{name}/back-up",
             "Return it to plans",
-            web::to(orders::back_up),
+            web::to(orders::fallback),
         ),
         put(
             "/apartments/{name}/boost",

@@ -15,7 +15,7 @@ use crate::server::State;
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Period {
-    /// Without it a boost lasts two hours, an absence a week, and back-up a day.
+    /// Without it a boost lasts two hours, an absence a week, and fallback a day.
     #[schemars(range(min = 1, max = Order::LONGEST_MINUTES))]
     minutes: Option<f64>,
 }
@@ -85,7 +85,7 @@ pub(super) async fn lift_grid_limit(state: Data<State>, request: HttpRequest) ->
     give(Action::GridLimit(0.0), Lasting::Withdrawn, &request, &state)
 }
 
-pub(super) async fn back_up(
+pub(super) async fn fallback(
     state: Data<State>,
     request: HttpRequest,
     body: actix_web::Result<Bytes>,
@@ -96,7 +96,7 @@ pub(super) async fn back_up(
         .map(|text| name(text, "staircase"))
         .transpose()?;
     give(
-        Action::BackUp(staircase),
+        Action::Fallback(staircase),
         lasting(&request, body)?,
         &request,
         &state,

@@ -51,7 +51,7 @@ fn staircases(frame: &Frame, board: &Board) -> Markup {
             h2 { "Staircases" }
             div.grid { @for (name, it) in &board.staircases {
                 @let (view, [with, all]) = (it.fresh(frame.now), it.hot_water(frame.now));
-                a.bad[view.is_none() || with < all].warn[view.is_some_and(|view| view.actor.mode == Mode::BackUp)] href={ "/staircases/" (name) } {
+                a.bad[view.is_none() || with < all].warn[view.is_some_and(|view| view.actor.mode == Mode::Fallback)] href={ "/staircases/" (name) } {
                     b { (name) } " " (view.map_or("Not heard", |view| mode(&view.actor)))
                     @if let Some(view) = view { small { (amount(Some(view.power_kw), "kW")) } @if all > 0 { small { "Hot water: " (with) " of " (all) } } }
                 }
@@ -108,7 +108,7 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpRespon
         @if let Some(view) = view {
             section {
                 h2 { "Orders" }
-                div.actions { (frame.form("grid-limit", "", "Limit the grid", limit)) (frame.form("back-up", "", "Put all on back-up", lengths(&[2, 24, 168]))) }
+                div.actions { (frame.form("grid-limit", "", "Limit the grid", limit)) (frame.form("back-up", "", "Put all on fallback", lengths(&[2, 24, 168]))) }
                 (frame.orders(&board, |_| true))
             }
             section { h2 { "Events" } (frame.events(&view.journal.events)) (frame.downloads(&Name::coordinator())) }

@@ -93,12 +93,12 @@ pub(super) struct Act {
 
 fn perform(act: &Act, visitor: &Visitor, state: &State) -> Answer<()> {
     let actor = || name(&act.name, "actor");
-    let play = |mischief| {
+    let play = |demo_fault| {
         state
             .backend
             .playground()
             .filter(|_| visitor.operates())
-            .map(|play| play(mischief))
+            .map(|play| play(demo_fault))
             .ok_or_else(|| Problem::unknown("action"))
     };
     let action = match act.action.as_str() {
@@ -112,7 +112,7 @@ fn perform(act: &Act, visitor: &Visitor, state: &State) -> Answer<()> {
         }
         "boost" => Action::Boost(actor()?),
         "away" => Action::Away(actor()?),
-        "back-up" => Action::BackUp((!act.name.is_empty()).then(actor).transpose()?),
+        "back-up" => Action::Fallback((!act.name.is_empty()).then(actor).transpose()?),
         "grid-limit" => Action::GridLimit(
             act.kw
                 .or(act.end.then_some(0.0))

@@ -174,7 +174,7 @@ pub(super) fn mode(actor: &ActorView) -> &'static str {
         _ if holds(actor, Condition::TrialDay) => "Trial day",
         _ if is_handed_back(actor) => "Handed back",
         Mode::Plan => "On plan",
-        Mode::BackUp => "Back-up",
+        Mode::Fallback => "Fallback",
     }
 }
 
@@ -183,7 +183,7 @@ pub(super) fn mode_tile(actor: &ActorView) -> Markup {
         _ if actor.shadow => "learns and plans, but writes nothing",
         _ if is_handed_back(actor) => "the equipment's own controls are in charge",
         Mode::Plan => "follows the district's plan",
-        Mode::BackUp => "follows its thermostats",
+        Mode::Fallback => "follows its thermostats",
     };
     tile("Mode", mode(actor), note)
 }

@@ -63,7 +63,7 @@ impl Frame<'_> {
                 Some(match &order.directive {
                     Directive::Boost { apartment, .. } => (order, "boost", apartment.as_str()),
                     Directive::Away { apartment, .. } => (order, "away", apartment.as_str()),
-                    Directive::BackUp { staircase } => (
+                    Directive::Fallback { staircase } => (
                         order,
                         "back-up",
                         staircase.as_ref().map_or("", Name::as_str),

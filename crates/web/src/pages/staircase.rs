@@ -177,7 +177,7 @@ fn apartments(frame: &Frame, staircase: &Staircase) -> Markup {
     html! {
         div.grid { @for (name, seen) in &staircase.apartments {
             @let view = &seen.view;
-            a.bad[view.tank.is_some() && has_hot_water(seen, frame.now) != Some(true)].warn[view.actor.mode == Mode::BackUp] href={ "/apartments/" (name) } {
+            a.bad[view.tank.is_some() && has_hot_water(seen, frame.now) != Some(true)].warn[view.actor.mode == Mode::Fallback] href={ "/apartments/" (name) } {
                 b { (name) } " " (view.tank.map(|tank| amount(tank.upper_c, "°C")).unwrap_or_default())
                 small {
                     @if seen.is_stale(frame.now) { "Not heard" } @else if view.boosted { "Boosted" } @else if view.away { "Away" } @else { (mode(&view.actor)) }
@@ -212,7 +212,7 @@ pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRe
             section { h2 { "Apartments" } (apartments(&frame, staircase)) }
             section {
                 h2 { "Orders" }
-                (frame.form("back-up", name.as_str(), "Put on back-up", lengths(&[2, 24, 168])))
+                (frame.form("back-up", name.as_str(), "Put on fallback", lengths(&[2, 24, 168])))
                 (frame.orders(&board, |directive| directive.concerns(&name)))
             }
             (frame.faults(name.as_str(), true))

@@ -7,20 +7,20 @@ use warmgrid_site::{
     StaircaseCommand, Steering,
 };
 
-use super::guard::Ruling;
-use super::model::Picture;
+use super::guard::AllowedCommand;
+use super::model::Snapshot;
 use super::parts::compressor::Cascade;
 use super::parts::season::is_cooling;
 use super::sense::{PumpMeters, Sensed};
-use crate::beat::Beat;
-use crate::records::{Compressor, Kept, Rations};
+use crate::records::{Compressor, Kept, WriteBudget};
+use crate::tick::Tick;
 
 /// A pump runs at full power from this share of it.
 const FULL_SHARE: f64 = 0.9;
 
 pub(crate) struct Actuators {
-    pub banks: PerSource<Cascade>,
-    pub rations: Rations,
+    pub cascades: PerSource<Cascade>,
+    pub write_budget: WriteBudget,
     /// The last one, and `None` before the first tick.
     pub command: Option<StaircaseCommand>,
     /// Whether the banks took the last command for done. The first one after shadow mode or a lost link is carried
@@ -32,11 +32,11 @@ pub(crate) struct Actuators {
 
 impl Actuators {
     pub fn new(installed: &Staircase) -> Self {
-        let banks = PerSource::from_fn(|id| Cascade::new(installed, id));
-        let stored_running = PerSource::from_fn(|id| vec![false; banks[id].units.len()]);
+        let cascades = PerSource::from_fn(|id| Cascade::new(installed, id));
+        let stored_running = PerSource::from_fn(|id| vec![false; cascades[id].units.len()]);
         Self {
-            banks,
-            rations: Rations::default(),
+            cascades,
+            write_budget: WriteBudget::default(),
             command: None,
             is_booked: false,
             stored_running,
@@ -44,27 +44,28 @@ impl Actuators {
     }
 
     /// Follows the compressors. Unless a pump is told to run and hears that, only the meters say whether it does.
-    pub fn observe(&mut self, beat: Beat, rated: &Staircase, seen: &Sensed) {
+    pub fn observe(&mut self, tick: Tick, rated: &Staircase, sensed: &Sensed) {
         for (id, pump) in rated.plant.pumps() {
-            let (bank, meters) = (
-                &mut self.banks[id],
-                PumpMeters::of(rated, id, pump, &seen.readings),
+            let (cascade, meters) = (
+                &mut self.cascades[id],
+                PumpMeters::of(rated, id, pump, &sensed.readings),
             );
-            bank.pass(beat.hours);
-            if bank.is_staged() {
-                bank.units
+            cascade.pass(tick.hours);
+            if cascade.is_staged() {
+                cascade
+                    .units
                     .iter_mut()
                     .zip(meters.faulty_units)
                     .for_each(|(unit, faulty)| unit.faulty = faulty);
             }
-            if (!self.is_booked || seen.told.is_none_or(|it| it.drives[id] == Drive::Own))
+            if (!self.is_booked || sensed.told.is_none_or(|it| it.drives[id] == Drive::Own))
                 && let Some(is_running) = meters
                     .makes_heat()
                     .into_iter()
                     .chain(meters.draws_power())
                     .max()
             {
-                bank.observe(is_running);
+                cascade.observe(is_running);
             }
         }
     }
@@ -72,28 +73,28 @@ impl Actuators {
     /// `is_obeyed` says whether the command will be passed on.
     pub fn act(
         &mut self,
-        picture: &Picture,
+        snapshot: &Snapshot,
         actuation: &Actuation,
-        ruling: Ruling,
+        allowed: AllowedCommand,
         is_obeyed: bool,
     ) -> StaircaseCommand {
-        let Ruling {
+        let AllowedCommand {
             mut drives,
             mut steering,
             urgent,
             solar_transfer,
-        } = ruling;
+        } = allowed;
         let mut units_kw = None;
         self.is_booked = is_obeyed;
-        for pump in picture
+        for pump in snapshot
             .pumps
             .iter()
-            .filter(|pump| ruling.drives[pump.id] != Drive::Own)
+            .filter(|pump| allowed.drives[pump.id] != Drive::Own)
         {
-            let (bank, heat) = (&mut self.banks[pump.id], drives[pump.id].heat());
+            let (cascade, heat) = (&mut self.cascades[pump.id], drives[pump.id].heat());
             let mut heats_kw = vec![heat.map_or(0.0, |it| it.heat_kw)];
-            if bank.is_staged() {
-                heats_kw = staging::stage(bank, &pump.rated, heat.map(|it| it.heat_kw));
+            if cascade.is_staged() {
+                heats_kw = staging::stage(cascade, &pump.rated, heat.map(|it| it.heat_kw));
                 let heat_kw = heats_kw.iter().sum();
                 drives[pump.id] = Drive::told(
                     heat.map(|it| PumpCommand { heat_kw, ..it })
@@ -103,7 +104,7 @@ impl Actuators {
                     heats_kw.get(unit).copied().unwrap_or(0.0)
                 }));
             }
-            for (unit, heat_kw) in bank.units.iter_mut().zip(heats_kw).filter(|_| is_obeyed) {
+            for (unit, heat_kw) in cascade.units.iter_mut().zip(heats_kw).filter(|_| is_obeyed) {
                 unit.compressor.set(heat_kw > 0.0);
             }
         }
@@ -111,12 +112,12 @@ impl Actuators {
             steering = Steering {
                 curve_offset_k: steering.curve_offset_k,
                 flow_c: steering.flow_c,
-                ..switched(picture.rated, actuation, &drives)
+                ..switched(snapshot.rated, actuation, &drives)
             };
         }
         let steering = self
-            .rations
-            .pass(picture.now, actuation, steering, |channel| {
+            .write_budget
+            .pass(snapshot.now, actuation, steering, |channel| {
                 actuation.direct || urgent.contains(&channel)
             });
         let command = StaircaseCommand {
@@ -124,7 +125,7 @@ impl Actuators {
             units_kw,
             steering,
             solar_transfer,
-            cooling: Some(is_cooling(picture.rated)),
+            cooling: Some(is_cooling(snapshot.rated)),
         };
         *self.command.insert(command)
     }
@@ -133,7 +134,7 @@ impl Actuators {
     pub fn switched_compressors(&mut self, now: Instant) -> Vec<Kept> {
         let mut records = Vec::new();
         for id in SourceId::ALL {
-            for (place, (unit, stored)) in self.banks[id]
+            for (place, (unit, stored)) in self.cascades[id]
                 .units
                 .iter()
                 .zip(&mut self.stored_running[id])
@@ -157,7 +158,7 @@ impl Actuators {
         hours_since: f64,
         mut compressor: Compressor,
     ) {
-        if let Some(unit) = self.banks[id].units.get_mut(place) {
+        if let Some(unit) = self.cascades[id].units.get_mut(place) {
             compressor.forget_starts(hours_since.max(0.0));
             self.stored_running[id][place] = compressor.running;
             unit.compressor = compressor;

@@ -15,15 +15,15 @@ const ROTATION_HOURS: f64 = 12.0;
 const ROUNDING: f64 = 0.999;
 
 /// Each unit's heat. `pump` is the cascade of those that can run, with its capacity now.
-pub(super) fn stage(bank: &Cascade, pump: &HeatPump, wanted_kw: Option<f64>) -> Vec<f64> {
-    let mut heats_kw = vec![0.0; bank.units.len()];
+pub(super) fn stage(cascade: &Cascade, pump: &HeatPump, wanted_kw: Option<f64>) -> Vec<f64> {
+    let mut heats_kw = vec![0.0; cascade.units.len()];
     // The guard has seen to the minimum runs, or else a tank is full.
     let Some(wanted_kw) = wanted_kw else {
         return heats_kw;
     };
     let (least_kw, most_kw) = (pump.min_heat_kw(), pump.max_heat_kw / pump.units as f64);
     let can_run = |count: usize| wanted_kw >= ROUNDING * count as f64 * least_kw;
-    let mut count = bank.running_units().max(1);
+    let mut count = cascade.running_units().max(1);
     while wanted_kw > Cycling::ADD_FACTOR * count as f64 * most_kw && can_run(count + 1) {
         count += 1;
     }
@@ -32,15 +32,15 @@ pub(super) fn stage(bank: &Cascade, pump: &HeatPump, wanted_kw: Option<f64>) -> 
     {
         count -= 1;
     }
-    let is_locked = |unit: usize| bank.units[unit].compressor.locked_minutes(pump) > 0.0;
-    let is_running = |unit: usize| bank.units[unit].compressor.running;
-    let sound = || (0..bank.units.len()).filter(|&unit| !bank.units[unit].faulty);
+    let is_locked = |unit: usize| cascade.units[unit].compressor.locked_minutes(pump) > 0.0;
+    let is_running = |unit: usize| cascade.units[unit].compressor.running;
+    let sound = || (0..cascade.units.len()).filter(|&unit| !cascade.units[unit].faulty);
     let mut chosen: Vec<usize> = sound()
         .filter(|&unit| is_running(unit) && is_locked(unit))
         .collect();
     let mut free: Vec<usize> = sound().filter(|&unit| !is_locked(unit)).collect();
     let wear = |unit: &usize| {
-        bank.units[*unit].compressor.run_hours
+        cascade.units[*unit].compressor.run_hours
             - if is_running(*unit) {
                 ROTATION_HOURS
             } else {
@@ -70,15 +70,16 @@ mod tests {
             .replace("max_heat_kw = 14", "max_heat_kw = 14, count = 3");
         let mut rated = Site::parse(&text).unwrap().blocks[0].staircases[0].clone();
         rated.wiring = Default::default();
-        let mut bank = Cascade::new(&rated, SourceId::Pump);
-        (0..10).for_each(|_| bank.pass(1.0 / 60.0));
-        (bank, rated.plant.main_pump().clone())
+        let mut cascade = Cascade::new(&rated, SourceId::Pump);
+        (0..10).for_each(|_| cascade.pass(1.0 / 60.0));
+        (cascade, rated.plant.main_pump().clone())
     }
 
-    fn minute(bank: &mut Cascade, pump: &HeatPump, wanted_kw: f64) -> Vec<f64> {
-        bank.pass(1.0 / 60.0);
-        let heats_kw = stage(bank, pump, Some(wanted_kw));
-        bank.units
+    fn minute(cascade: &mut Cascade, pump: &HeatPump, wanted_kw: f64) -> Vec<f64> {
+        cascade.pass(1.0 / 60.0);
+        let heats_kw = stage(cascade, pump, Some(wanted_kw));
+        cascade
+            .units
             .iter_mut()
             .zip(&heats_kw)
             .for_each(|(unit, kw)| unit.compressor.set(*kw > 0.0));
@@ -87,24 +88,24 @@ mod tests {
 
     #[test]
     fn units_are_added_as_the_heat_rises_and_shed_only_well_below_that() {
-        let (mut bank, pump) = cascade();
+        let (mut cascade, pump) = cascade();
         let counts = [10.0, 16.0, 40.0, 20.0, 12.0, 8.0].map(|wanted_kw| {
             let heats_kw = (0..20)
-                .map(|_| minute(&mut bank, &pump, wanted_kw))
+                .map(|_| minute(&mut cascade, &pump, wanted_kw))
                 .last()
                 .unwrap();
             assert!((heats_kw.iter().sum::<f64>() - wanted_kw).abs() < 1e-9);
-            bank.running_units()
+            cascade.running_units()
         });
         assert_eq!(counts, [1, 2, 3, 3, 2, 1]);
     }
 
     #[test]
     fn a_steady_week_wears_the_sound_units_alike() {
-        let (mut bank, pump) = cascade();
-        bank.units[1].faulty = true;
-        (0..7 * 1440).for_each(|_| drop(minute(&mut bank, &pump, 10.0)));
-        let hours: Vec<f64> = bank
+        let (mut cascade, pump) = cascade();
+        cascade.units[1].faulty = true;
+        (0..7 * 1440).for_each(|_| drop(minute(&mut cascade, &pump, 10.0)));
+        let hours: Vec<f64> = cascade
             .units
             .iter()
             .map(|unit| unit.compressor.run_hours)
@@ -120,12 +121,12 @@ mod tests {
 
         #[test]
         fn no_unit_is_switched_against_its_limits(wanted_kw in prop::collection::vec(3.5..42.0, 120)) {
-            let (mut bank, pump) = cascade();
+            let (mut cascade, pump) = cascade();
             for wanted_kw in wanted_kw {
-                let mut before = bank.clone();
+                let mut before = cascade.clone();
                 before.pass(1.0 / 60.0);
-                minute(&mut bank, &pump, wanted_kw);
-                for (was, is) in before.units.iter().zip(&bank.units) {
+                minute(&mut cascade, &pump, wanted_kw);
+                for (was, is) in before.units.iter().zip(&cascade.units) {
                     prop_assert!(was.compressor.running == is.compressor.running || was.compressor.locked_minutes(&pump) == 0.0);
                 }
             }

@@ -1,15 +1,12 @@
 //! Each day's cost, comfort and circumstances, from which a saving is measured.
 
 use warmgrid_physics::room_capacity_kwh_per_k;
-use warmgrid_plan::Slice;
+use warmgrid_plan::Trajectory;
 use warmgrid_site::{
     CentralTank, HORIZON, Instant, Link, PerTank, Reading, STEP_HOURS, Site, Staircase, Step, Taps,
 };
 use warmgrid_wire::{Arm, Day, Mode};
 
-use crate::beat::{Beat, StepMean};
-use crate::gauge::Gauge;
-use crate::lots::Lots;
 use crate::records::{DaySums, Mean};
 use crate::staircase::grid::Power;
 use crate::staircase::model::Models;
@@ -17,6 +14,9 @@ use crate::staircase::parts::reports::Reports;
 use crate::staircase::parts::season::is_cooling;
 use crate::staircase::plan::StaircaseCycle;
 use crate::staircase::sense::Sensed;
+use crate::tank_estimator::TankEstimator;
+use crate::tick::{StepMean, Tick};
+use crate::trial_plan::TrialPlan;
 
 /// What a shower needs.
 const TAP_C: f64 = 40.0;
@@ -35,10 +35,10 @@ impl Mean {
 
 /// One tick.
 pub(crate) struct MinuteEntry<'a> {
-    pub beat: Beat,
+    pub tick: Tick,
     pub site: &'a Site,
     pub rated: &'a Staircase,
-    pub seen: &'a Sensed,
+    pub sensed: &'a Sensed,
     pub models: &'a Models,
     pub reports: &'a Reports,
     pub power: Power,
@@ -51,7 +51,8 @@ pub(crate) struct MinuteEntry<'a> {
 impl MinuteEntry<'_> {
     /// What heating adds to the bills in an hour. `None` unless every source is metered.
     fn cost_eur_per_hour(&self, buy_eur_per_kwh: f64) -> Option<f64> {
-        let (plant, tariff, readings) = (&self.rated.plant, &self.site.tariff, &self.seen.readings);
+        let (plant, tariff, readings) =
+            (&self.rated.plant, &self.site.tariff, &self.sensed.readings);
         let mut gas_kw = 0.0;
         for source in &plant.sources {
             readings.meter_kw(source.id)?;
@@ -63,7 +64,7 @@ impl MinuteEntry<'_> {
                 .map_or(0.0, |(kw, efficiency)| kw / efficiency);
         }
         let spot_eur_per_mwh = tariff.spot_within(1000.0 * buy_eur_per_kwh);
-        let rates = tariff.rates(self.site.zone.local(self.beat.now), Some(spot_eur_per_mwh));
+        let rates = tariff.rates(self.site.zone.local(self.tick.now), Some(spot_eur_per_mwh));
         let unheated_kw = self.power.known_kw - self.power.heating_kw;
         Some(
             rates.bill_eur(self.power.known_kw) - rates.bill_eur(unheated_kw)
@@ -75,13 +76,13 @@ impl MinuteEntry<'_> {
         let sides = CentralTank::BOTH
             .into_iter()
             .filter(|&tank| self.rated.plant.pump_for(tank).is_some());
-        let pumps_kw: Reading = sides.map(|tank| self.seen.readings.pump_kw(tank)).sum();
-        Some(pumps_kw? + self.seen.fired_kw.values().sum::<f64>())
+        let pumps_kw: Reading = sides.map(|tank| self.sensed.readings.pump_kw(tank)).sum();
+        Some(pumps_kw? + self.sensed.auxiliary_kw.values().sum::<f64>())
     }
 
     /// The heat in each store that is known now, above an arbitrary zero.
     fn holdings_kwh(&self, step: Step) -> Vec<(String, f64)> {
-        let central = |it: &Gauge| {
+        let central = |it: &TankEstimator| {
             Some((
                 it.part.to_string(),
                 it.content_c()? * it.capacity_kwh_per_k(),
@@ -89,7 +90,7 @@ impl MinuteEntry<'_> {
         };
         let mut holdings: Vec<_> = self
             .models
-            .gauges
+            .tank_estimators
             .values()
             .flatten()
             .filter_map(central)
@@ -116,13 +117,13 @@ impl MinuteEntry<'_> {
     }
 
     fn cold_taps(&self, step: Step) -> usize {
-        let (apartments, gauge) = (
+        let (apartments, tank_estimator) = (
             &self.rated.apartments,
-            self.models.gauges.hot_water.as_ref(),
+            self.models.tank_estimators.hot_water.as_ref(),
         );
-        let central_c = gauge
+        let central_c = tank_estimator
             .filter(|_| apartments.iter().any(|it| it.taps == Taps::Central))
-            .and_then(Gauge::top_c);
+            .and_then(TankEstimator::top_c);
         let locals_c = apartments
             .iter()
             .filter_map(|it| self.reports.fresh(it, step)?.top_c);
@@ -140,21 +141,21 @@ pub(crate) struct DayBook {
 
 impl DayBook {
     /// Returns a day that has ended.
-    pub fn enter(&mut self, entry: &MinuteEntry, lots: &Lots) -> Option<Day> {
-        let (beat, zone) = (entry.beat, &entry.site.zone);
+    pub fn enter(&mut self, entry: &MinuteEntry, trial_plan: &TrialPlan) -> Option<Day> {
+        let (tick, zone) = (entry.tick, &entry.site.zone);
         self.add_minute(entry);
         if let Some(price) = entry.price_eur_per_kwh {
-            self.price = Some((beat.now.step(), price));
+            self.price = Some((tick.now.step(), price));
         }
-        if let Some((_, [kw])) = self.meter_kw.add(beat, [Some(entry.power.known_kw)]) {
+        if let Some((_, [kw])) = self.meter_kw.add(tick, [Some(entry.power.known_kw)]) {
             self.sums.peak_kw = self.sums.peak_kw.max(kw);
         }
-        if let Some(step) = beat.closed {
+        if let Some(step) = tick.closed {
             self.add_step(entry, step);
         }
-        let began = *self.sums.began.get_or_insert(beat.now);
-        if beat.closed.is_none() && beat.hours > 0.0
-            || zone.local(began).date == zone.local(beat.now).date
+        let began = *self.sums.began.get_or_insert(tick.now);
+        if tick.closed.is_none() && tick.hours > 0.0
+            || zone.local(began).date == zone.local(tick.now).date
         {
             return None;
         }
@@ -162,23 +163,23 @@ impl DayBook {
         let sums = std::mem::replace(
             &mut self.sums,
             DaySums {
-                began: Some(beat.now),
+                began: Some(tick.now),
                 holding_kwh,
                 ..DaySums::default()
             },
         );
-        closed(&sums, began, entry, lots)
+        closed(&sums, began, entry, trial_plan)
     }
 
     /// Readings are of the time since the last tick.
     fn add_minute(&mut self, entry: &MinuteEntry) {
-        let (sums, hours, readings) = (&mut self.sums, entry.beat.hours, &entry.seen.readings);
+        let (sums, hours, readings) = (&mut self.sums, entry.tick.hours, &entry.sensed.readings);
         if readings.link == Link::Shadow {
             sums.shadow_hours += hours;
         } else if entry.mode == Mode::Plan {
             sums.planned_hours += hours;
         }
-        let step = entry.beat.closed.unwrap_or(entry.beat.now.step());
+        let step = entry.tick.closed.unwrap_or(entry.tick.now.step());
         let Some((_, price)) = self.price.filter(|(priced, _)| *priced == step) else {
             return;
         };
@@ -223,7 +224,7 @@ impl DayBook {
     }
 
     /// Only the day's first plan counts. `power_kw` is what it expects at the meter.
-    pub fn note_plan(&mut self, cycle: &StaircaseCycle, slice: &Slice, power_kw: &[f32]) {
+    pub fn note_plan(&mut self, cycle: &StaircaseCycle, trajectory: &Trajectory, power_kw: &[f32]) {
         if self.sums.planned_eur_per_heat_kwh.is_some() || power_kw.len() != HORIZON {
             return;
         }
@@ -237,18 +238,26 @@ impl DayBook {
                 }
             };
             eur += bill(power_kw[step].into()) - bill(cycle.plant.idle_kw[step]);
-            heat_kw += slice.pump_total_kw(step);
+            heat_kw += trajectory.pump_total_kw(step);
             for source in &cycle.plant.auxiliaries {
-                let fired_kw: f64 = slice.source_kw(source.id, step).values().sum();
-                (eur, heat_kw) = (eur + fired_kw * source.fuel_eur_per_kwh, heat_kw + fired_kw);
+                let auxiliary_kw: f64 = trajectory.source_kw(source.id, step).values().sum();
+                (eur, heat_kw) = (
+                    eur + auxiliary_kw * source.fuel_eur_per_kwh,
+                    heat_kw + auxiliary_kw,
+                );
             }
         }
         self.sums.planned_eur_per_heat_kwh = Some(eur / heat_kw).filter(|eur| eur.is_finite());
     }
 }
 
-fn closed(sums: &DaySums, began: Instant, entry: &MinuteEntry, lots: &Lots) -> Option<Day> {
-    let (zone, lot) = (&entry.site.zone, lots.at(began));
+fn closed(
+    sums: &DaySums,
+    began: Instant,
+    entry: &MinuteEntry,
+    trial_plan: &TrialPlan,
+) -> Option<Day> {
+    let (zone, assignment) = (&entry.site.zone, trial_plan.at(began));
     let date = zone.local(began).date;
     let heat_kwh = sums
         .heat_kw
@@ -262,14 +271,14 @@ fn closed(sums: &DaySums, began: Instant, entry: &MinuteEntry, lots: &Lots) -> O
         measured_hours: sums.price.hours,
         shadow_hours: sums.shadow_hours,
         planned_hours: sums.planned_hours,
-        arm: lot.map(|it| {
+        arm: assignment.map(|it| {
             if it.own_controls {
                 Arm::OwnControls
             } else {
                 Arm::Warmgrid
             }
         }),
-        pair: lot.map(|it| it.pair.to_string()),
+        pair: assignment.map(|it| it.pair.to_string()),
         cost_eur: sums.cost_eur,
         electricity_kwh: sums.electricity_kwh,
         peak_kw: sums.peak_kw,

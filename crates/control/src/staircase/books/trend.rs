@@ -2,18 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use warmgrid_plan::{Replay, Slice};
+use warmgrid_plan::{Replay, Trajectory};
 use warmgrid_site::{CentralTank, HORIZON, PerTank, Step};
 use warmgrid_wire::{Part, StoreStep, StoreTrend};
 
-use crate::gauge::Gauge;
 use crate::staircase::parts::season::reflect;
 use crate::staircase::plan::StaircaseCycle;
+use crate::tank_estimator::TankEstimator;
 
 /// What is planned for a step is no longer replaced once it is this near.
 const SETTLED_STEPS: usize = 3;
-/// A floor that is this far above the plan's lowest has been raised for a disinfection, and is at least so hot.
+/// A floor that is this far above the plan's lowest has been raised for a disinfection.
 const RAISED_K: f64 = 8.0;
+/// No rule of hygiene has a cooler cycle.
 const DISINFECTING_C: f64 = 55.0;
 
 #[derive(Clone, Debug, Default)]
@@ -25,8 +26,8 @@ pub(crate) struct Trends {
 }
 
 /// As a thermometer would show it.
-fn shown(gauge: &Gauge, c: f64) -> f32 {
-    (if gauge.part == Part::ColdStore {
+fn shown(tank_estimator: &TankEstimator, c: f64) -> f32 {
+    (if tank_estimator.part == Part::ColdStore {
         reflect(c)
     } else {
         c
@@ -43,43 +44,51 @@ impl Trends {
         })
     }
 
-    pub fn measure(&mut self, step: Step, gauges: &PerTank<Option<Gauge>>, was_planned: bool) {
-        for (tank, gauge) in CentralTank::BOTH
+    pub fn measure(
+        &mut self,
+        step: Step,
+        tank_estimators: &PerTank<Option<TankEstimator>>,
+        was_planned: bool,
+    ) {
+        for (tank, tank_estimator) in CentralTank::BOTH
             .into_iter()
-            .filter_map(|tank| Some((tank, gauges[tank].as_ref()?)))
+            .filter_map(|tank| Some((tank, tank_estimators[tank].as_ref()?)))
         {
             self.tanks[tank].retain(|at, _| (*at - step).abs() <= HORIZON as i64);
-            let upper_c = if gauge.part == Part::ColdStore {
-                gauge.sensors.lower_c
+            let upper_c = if tank_estimator.part == Part::ColdStore {
+                tank_estimator.sensors.lower_c
             } else {
-                gauge.sensors.upper_c
+                tank_estimator.sensors.upper_c
             };
             let entry = self.entry(tank, step);
             entry.planned_c = entry.planned_c.filter(|_| was_planned);
-            entry.upper_c = upper_c.map(|c| shown(gauge, c));
-            entry.content_c = gauge.content_c().map(|c| shown(gauge, c));
+            entry.upper_c = upper_c.map(|c| shown(tank_estimator, c));
+            entry.content_c = tank_estimator.content_c().map(|c| shown(tank_estimator, c));
         }
     }
 
     pub fn expect(
         &mut self,
         cycle: &StaircaseCycle,
-        slice: &Slice,
-        gauges: &PerTank<Option<Gauge>>,
+        trajectory: &Trajectory,
+        tank_estimators: &PerTank<Option<TankEstimator>>,
     ) {
         let (plant, steps) = (
             &cycle.plant,
             cycle.generation.first.onwards(HORIZON).enumerate(),
         );
-        let courses = Replay::new(plant, &cycle.prices, slice).central;
-        for (tank, gauge) in CentralTank::BOTH
+        let courses = Replay::new(plant, &cycle.prices, trajectory).central;
+        for (tank, tank_estimator) in CentralTank::BOTH
             .into_iter()
-            .filter_map(|tank| Some((tank, gauges[tank].as_ref()?)))
+            .filter_map(|tank| Some((tank, tank_estimators[tank].as_ref()?)))
         {
             for (index, step) in steps.clone() {
                 let planned_c = &mut self.entry(tank, step).planned_c;
                 if index >= SETTLED_STEPS || planned_c.is_none() {
-                    *planned_c = Some(shown(gauge, courses[tank].temperature_c[index + 1]));
+                    *planned_c = Some(shown(
+                        tank_estimator,
+                        courses[tank].temperature_c[index + 1],
+                    ));
                 }
             }
         }

@@ -25,9 +25,9 @@ use self::shadow::Shadow;
 use super::parts::rooms::RoomsNow;
 use super::parts::season::is_cooling;
 use crate::actor::Actor;
-use crate::beat::Beat;
 use crate::records::{Accounts, Kept, Standing};
 use crate::role::Work;
+use crate::tick::Tick;
 use crate::{Action, Job, Record};
 
 const DAY: usize = STEPS_PER_DAY as usize;
@@ -37,11 +37,12 @@ const FEWEST_STEPS: usize = 2 * DAY;
 /// A state that has missed more steps than this is read from the sensors again.
 const STALE_STEPS: i64 = 2;
 
+/// Rooms that are owed this much warmth need the heat pump's own heater, so the guard no longer spares it.
 const OWED_KELVIN_HOURS: f32 = 12.0;
 
 /// A store's own controller, as it is believed to stand.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct OwnLoop {
+pub(crate) struct NativeController {
     pub controller: Controller,
     /// False while it is only the site file's.
     pub is_learned: bool,
@@ -188,22 +189,22 @@ impl Estimator {
         state
     }
 
-    /// `tick` is `None` while a reading is missing, and `lacks_heat` if the pumps' heat is among those.
+    /// `sample` is `None` while a reading is missing, and `lacks_heat` if the pumps' heat is among those.
     pub fn observe(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         (rated, rooms): (&Staircase, Option<RoomsNow>),
-        (tick, lacks_heat): (Option<MinuteSample>, bool),
+        (sample, lacks_heat): (Option<MinuteSample>, bool),
         costs: Option<Costs>,
         actor: &mut Actor,
         out: &mut Vec<Action>,
     ) {
         self.lacks_heat = lacks_heat;
-        self.sensed = tick.as_ref().map(|tick| {
-            let curve_c = rated.curve.at(Some(tick.outside.outdoor_c)).min_c as f32;
+        self.sensed = sample.as_ref().map(|sample| {
+            let curve_c = rated.curve.at(Some(sample.outside.outdoor_c)).min_c as f32;
             (
-                tick.stores.iter().map(|it| it.sensors).collect(),
-                tick.room_c.map(|c| c as f32),
+                sample.stores.iter().map(|it| it.sensors).collect(),
+                sample.room_c.map(|c| c as f32),
                 curve_c,
             )
         });
@@ -217,11 +218,13 @@ impl Estimator {
                 self.cooling,
             )
         };
-        if let Some(step) =
-            self.recorder
-                .add(beat, &self.prior, tick.filter(|_| !lacks_heat), conditions)
-        {
-            self.follow(beat.now, &step, (rated, rooms), costs);
+        if let Some(step) = self.recorder.add(
+            tick,
+            &self.prior,
+            sample.filter(|_| !lacks_heat),
+            conditions,
+        ) {
+            self.follow(tick.now, &step, (rated, rooms), costs);
             out.extend(
                 actor
                     .settings
@@ -237,19 +240,19 @@ impl Estimator {
                     rooms.and(rated.room_band).is_some(),
                 )
             {
-                self.standing.give_way(beat.now);
+                self.standing.give_way(tick.now);
             }
-            self.begin_fit(beat.now, last, actor, out);
+            self.begin_fit(tick.now, last, actor, out);
             let accounts = self
                 .present
                 .as_ref()
                 .map_or(self.accounts, |it| it.shadow.accounts);
             actor.keep(out, || Kept::Standing(self.standing.clone(), accounts));
         }
-        if let Some(why) = self.restraint(beat.now) {
-            actor.watch.note(Condition::Restrained(why));
+        if let Some(why) = self.restraint(tick.now) {
+            actor.alarms.note(Condition::Restrained(why));
             if why == Restraint::Heater {
-                actor.watch.note(Condition::HeaterProvoked);
+                actor.alarms.note(Condition::HeaterProvoked);
             }
         }
     }
@@ -330,7 +333,7 @@ impl Estimator {
         let seed: Seed = actor
             .settings
             .seed
-            .named(actor.watch.actor().as_str())
+            .named(actor.alarms.actor().as_str())
             .numbered(last.0);
         let fitting = Fitting {
             prior: self.prior.clone(),
@@ -411,7 +414,7 @@ impl Estimator {
         self.standing.restraint(now)
     }
 
-    /// Whether the plant is to be left to its own controls. One that has none is kept by the back-up instead.
+    /// Whether the plant is to be left to its own controls. One that has none is kept by the fallback instead.
     pub fn hands_off(&self, now: Instant) -> bool {
         self.terms.can_hand_back && self.restraint(now).is_some()
     }
@@ -443,7 +446,11 @@ impl Estimator {
             .for_each(|it| it.shadow.lowered_by_k = by_k);
     }
 
-    pub fn own_loops(&self, outdoor_c: f64, hour: f64) -> PerTank<Option<OwnLoop>> {
+    pub fn native_controllers(
+        &self,
+        outdoor_c: f64,
+        hour: f64,
+    ) -> PerTank<Option<NativeController>> {
         PerTank::from_fn(|side: CentralTank| {
             let stores = &self.estimate.plant.stores;
             let place = stores.iter().position(|it| it.side == side)?;
@@ -458,7 +465,7 @@ impl Estimator {
             );
             let present = self.present.as_ref().filter(|_| self.is_fitted());
             let safe_kelvin_minutes = self.estimate.heaters[place].safe_kelvin_minutes();
-            Some(OwnLoop {
+            Some(NativeController {
                 controller,
                 is_learned: self.is_fitted(),
                 set_point_c: controller.own_set_point_c(damped_c, hour as f32).into(),

@@ -4,11 +4,13 @@
 use warmgrid_model::{INTERVALS, Observation, PlantModel};
 use warmgrid_site::STEPS_PER_DAY;
 
-/// A pump labours while it runs at this share of its capacity, with the rooms' tank so far below the curve.
+/// A heat pump that runs at this share of its capacity has nothing to spare.
 const FULL_SHARE: f32 = 0.85;
+/// It labours if the rooms' tank is then this far below the curve.
 const SHORT_K: f32 = 4.0;
 /// Nobody calls a driven pump's heater, so it may labour only for this many steps in a row without gaining.
 const DRIVEN_STEPS: usize = 4;
+/// A tank that rises by less in those steps is not gaining.
 const GAINED_K: f32 = 0.5;
 /// A pump that has made up the shortfall within this many steps was only catching up, as after a pause.
 const RECOVERY_STEPS: usize = 3;

@@ -16,8 +16,9 @@ use crate::staircase::parts::demands::{circulation_kw, minima_c, outflows_kw};
 use crate::staircase::parts::rooms::{follow_commands, set_point_c};
 use crate::staircase::parts::season::{efficiency, is_cold_store, is_cooling, reflect};
 
-/// The water in a circuit with no buffer, for each kilowatt of its pump.
+/// The water in a circuit with no buffer, for each kilowatt of its heat pump.
 const CIRCUIT_L_PER_KW: f64 = 20.0;
+/// The air around such a circuit.
 const PLANT_ROOM_C: f64 = 15.0;
 /// A boiler or heater comes on this far below the pump's starting point, and one behind it as far again.
 const AUXILIARY_BELOW_K: f32 = 3.0;

@@ -7,7 +7,7 @@ use warmgrid_model::{
 use warmgrid_site::{Instant, STEP_MINUTES, SgReady, Steering, Step};
 
 use super::prior::Outside;
-use crate::beat::Beat;
+use crate::tick::Tick;
 
 const INTERVAL_SECONDS: i64 = 60 * STEP_MINUTES / INTERVALS as i64;
 /// An interval counts if ticks have covered this share of it.
@@ -25,7 +25,7 @@ pub(crate) struct StoreSample {
     pub is_own_choice: bool,
     /// What its controller has just proved of itself.
     pub doing: Option<Doing>,
-    pub fired_kw: f64,
+    pub auxiliary_kw: f64,
     pub outflow_kw: Option<f64>,
 }
 
@@ -77,7 +77,7 @@ fn mean<'a>(
 ) -> Option<f64> {
     let sum: f64 = ticks
         .clone()
-        .map(|(hours, tick)| Some(hours * value(tick)?))
+        .map(|(hours, sample)| Some(hours * value(sample)?))
         .sum::<Option<_>>()?;
     Some(sum / ticks.map(|(hours, _)| hours).sum::<f64>())
 }
@@ -93,7 +93,7 @@ fn interval(plant: &PlantModel, place: usize, ticks: &[(f64, MinuteSample)]) -> 
         .last()
         .filter(|_| 3600.0 * hours > COVERED_SHARE * INTERVAL_SECONDS as f64)?;
     let of = |value: &dyn Fn(&StoreSample) -> Option<f64>| {
-        mean(ticks.iter(), |tick| value(&tick.stores[place])).map(|it| it as f32)
+        mean(ticks.iter(), |sample| value(&sample.stores[place])).map(|it| it as f32)
     };
     let (own, told) = (&last.stores[place], demand(plant, place, &last.steering));
     Some(Interval {
@@ -111,15 +111,15 @@ fn interval(plant: &PlantModel, place: usize, ticks: &[(f64, MinuteSample)]) -> 
 }
 
 impl Recorder {
-    /// `tick` is `None` while some reading is missing. Returns a step that is complete, with its `conditions`.
+    /// `sample` is `None` while some reading is missing. Returns a step that is complete, with its `conditions`.
     pub fn add(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         plant: &PlantModel,
-        tick: Option<MinuteSample>,
+        sample: Option<MinuteSample>,
         conditions: impl FnOnce(Step, Outside) -> (warmgrid_model::Conditions, bool),
     ) -> Option<Observation> {
-        let ending = std::mem::replace(&mut self.interval, interval_at(beat.now));
+        let ending = std::mem::replace(&mut self.interval, interval_at(tick.now));
         let (step, place) = (
             Step(ending.div_euclid(INTERVALS as i64)),
             ending.rem_euclid(INTERVALS as i64) as usize,
@@ -128,10 +128,10 @@ impl Recorder {
             (self.intervals, self.sightings) =
                 (Default::default(), vec![Vec::new(); plant.stores.len()]);
         }
-        match tick.filter(|_| beat.hours > 0.0) {
-            Some(tick) => {
-                self.sight(plant, &tick);
-                self.intervals[place].push((beat.hours, tick));
+        match sample.filter(|_| tick.hours > 0.0) {
+            Some(sample) => {
+                self.sight(plant, &sample);
+                self.intervals[place].push((tick.hours, sample));
             }
             None => self.before.clear(),
         }
@@ -142,20 +142,20 @@ impl Recorder {
     }
 
     /// A start or a stop bounds a threshold from one side, and the tick before it from the other.
-    fn sight(&mut self, plant: &PlantModel, tick: &MinuteSample) {
-        self.unmoved.resize(tick.stores.len(), None);
-        for (place, (store, &sensors)) in tick.stores.iter().zip(&self.before).enumerate() {
-            let seen = store.doing.map(|doing| Sighting {
+    fn sight(&mut self, plant: &PlantModel, sample: &MinuteSample) {
+        self.unmoved.resize(sample.stores.len(), None);
+        for (place, (store, &sensors)) in sample.stores.iter().zip(&self.before).enumerate() {
+            let sensed = store.doing.map(|doing| Sighting {
                 doing,
                 sensors,
-                demand: demand(plant, place, &tick.steering),
+                demand: demand(plant, place, &sample.steering),
             });
-            let unmoved = std::mem::replace(&mut self.unmoved[place], seen);
+            let unmoved = std::mem::replace(&mut self.unmoved[place], sensed);
             if matches!(store.doing, Some(Doing::Starting | Doing::Stopping)) {
                 self.sightings[place].extend(unmoved.into_iter().chain(self.unmoved[place].take()));
             }
         }
-        self.before = tick.stores.iter().map(|store| store.sensors).collect();
+        self.before = sample.stores.iter().map(|store| store.sensors).collect();
     }
 
     fn close(
@@ -176,7 +176,7 @@ impl Recorder {
                 .chain(*self.unmoved.get(place)?);
             Some(StoreObservation {
                 intervals: [first?, second?, third?],
-                fired_kw: mean(ticks(), |it| Some(it.stores[place].fired_kw))? as f32,
+                auxiliary_kw: mean(ticks(), |it| Some(it.stores[place].auxiliary_kw))? as f32,
                 outflow_kw: mean(ticks(), |it| it.stores[place].outflow_kw).map(|kw| kw as f32),
                 sightings: sightings.collect(),
             })

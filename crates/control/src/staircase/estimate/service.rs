@@ -6,9 +6,11 @@ use warmgrid_site::Staircase;
 
 use crate::staircase::parts::rooms::RoomsNow;
 
-/// A shortfall is blurred over this many standard errors, and over no less than that.
+/// A shortfall is blurred over this many standard errors of the forecast.
 const BLUR_DEVIATIONS: f32 = 1.5;
+/// However good the forecast, a tank's sensor is off by about this.
 const LEAST_TANK_BLUR_K: f32 = 0.3;
+/// A room's sensor shows no finer steps.
 const LEAST_ROOM_BLUR_K: f32 = 0.1;
 
 /// A temperature, and the width over which a shortfall below it is blurred.

@@ -11,13 +11,15 @@ use super::service::{Least, Service};
 use crate::records::{Accounts, DayScore};
 
 const HOURS: f32 = STEP_HOURS as f32;
-/// After this long without a command, the tanks are as the plant alone would have them. The rooms take that long.
+/// After this long without a command, the tanks are as the plant alone would have them.
 const TANKS_FORGET_HOURS: f32 = 3.0;
+/// The rooms come back to the plant's own in about this time.
 const ROOMS_FORGET_HOURS: f32 = 24.0;
 /// The accounts fade in about this time.
 const MEMORY_HOURS: f32 = 168.0;
-/// A floor's account stays within so many of its [units](Floor::unit_kelvin_hours).
+/// A floor's account holds at most this many [units](Floor::unit_kelvin_hours), so a warm week buys no cold day.
 const MOST_CREDIT_UNITS: f32 = 1.0;
+/// A larger debt comes from a fault, and is not made up for.
 const MOST_DEBT_UNITS: f32 = 3.0;
 
 /// A failed pump's cold is not made up for beyond this.
@@ -28,7 +30,7 @@ const MOST_DOUBLINGS: f32 = 3.0;
 pub(crate) struct Costs {
     pub electricity_eur_per_kwh: f64,
     /// For each kilowatt-hour of heat from the boiler or heater.
-    pub fired_eur_per_kwh: f64,
+    pub auxiliary_eur_per_kwh: f64,
 }
 
 /// Since the last day was scored.
@@ -200,17 +202,17 @@ impl Shadow {
 
     /// Both bills are by the model's efficiency, so that its error is in neither's favour.
     fn enter_costs(&mut self, (step, news): (&Observation, &News), alone: &Outcome, costs: Costs) {
-        let eur = |electric_kw: f32, fired_kw: f32| {
+        let eur = |electric_kw: f32, auxiliary_kw: f32| {
             STEP_HOURS
                 * (costs.electricity_eur_per_kwh * f64::from(electric_kw)
-                    + costs.fired_eur_per_kwh * f64::from(fired_kw))
+                    + costs.auxiliary_eur_per_kwh * f64::from(auxiliary_kw))
         };
 
         let sums = &mut self.sums;
         sums.priced_steps += 1;
         sums.own_eur += eur(
             news.electric_kw,
-            step.stores.iter().map(|it| it.fired_kw).sum(),
+            step.stores.iter().map(|it| it.auxiliary_kw).sum(),
         );
         sums.alone_eur += eur(alone.electric_kw[0], alone.burnt_kw[0]);
         sums.alone_heat_kwh += STEP_HOURS

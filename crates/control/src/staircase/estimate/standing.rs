@@ -6,20 +6,23 @@ use warmgrid_wire::Restraint;
 use crate::records::{DayScore, Standing};
 
 const DAY_MINUTES: i64 = 1440;
-/// A model that misses a day's electricity by this share has foreseen it poorly. So many such days in a row end the
-/// steering, until one is foreseen well again.
+/// A model that misses a day's electricity by this share has foreseen the day poorly.
 const POOR_ERROR_SHARE: f32 = 0.25;
+/// This many poor days in a row end the steering, until one is foreseen well again.
 const POOR_DAYS: usize = 2;
-/// A loss lasts if this many days of steering together have cost that share more.
+/// A loss is judged over this many days of steering, since one day's is mostly chance.
 const SCORED_DAYS: usize = 3;
+/// The steering ends if those days together have cost this share more than the plant alone.
 const LOSS_SHARE: f64 = 0.03;
+/// It then rests for this long, in which the model sees the plant's own ways again.
 const PAUSE_DAYS: i64 = 3;
 /// Plans that let the rooms' debt of warmth grow to this are not able to repay it.
 const MOST_DEBT_KELVIN_HOURS: f32 = 30.0;
 /// One day in this many is left to the plant.
 const PROBE_DAYS: usize = 20;
-/// A heater is provoked once it has made this many times its usual heat, and that much more.
+/// A heater is provoked once it has made this many times its usual heat.
 const HEATER_FACTOR: f32 = 1.5;
+/// It must also have made this much more, so that a few minutes of it end nothing.
 const HEATER_KWH: f32 = 2.0;
 
 impl Standing {

@@ -3,7 +3,7 @@
 use warmgrid_site::STEP_HOURS;
 
 use super::Power;
-use crate::beat::Beat;
+use crate::tick::Tick;
 
 /// Allows for the meters' error and for a COP below the expected one.
 const METER_MARGIN: f64 = 0.97;
@@ -32,7 +32,7 @@ impl Allowance {
 
     pub fn observe(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         Power {
             heating_kw,
             other_kw,
@@ -44,11 +44,11 @@ impl Allowance {
         self.has_begun = true;
         self.besides_kw = (1.0 + SWING) * other_kw - (1.0 - SWING) * pv_kw;
         self.recent_kw +=
-            (heating_kw + other_kw - pv_kw - self.recent_kw) * beat.hours / RECENT_HOURS;
-        self.spent_kwh += (heating_kw + other_kw - pv_kw) * beat.hours;
+            (heating_kw + other_kw - pv_kw - self.recent_kw) * tick.hours / RECENT_HOURS;
+        self.spent_kwh += (heating_kw + other_kw - pv_kw) * tick.hours;
         self.has_estimates |= !is_metered;
-        self.watched_hours += beat.hours;
-        if beat.closed.is_some() {
+        self.watched_hours += tick.hours;
+        if tick.closed.is_some() {
             (self.spent_kwh, self.watched_hours, self.has_estimates) = (0.0, 0.0, false);
         }
     }
@@ -66,10 +66,10 @@ impl Allowance {
 
     /// The electricity that heating may still take in this step. Any part of the step that passed unseen, as
     /// before a restart, is taken to have used its share.
-    pub fn left_kwh(&self, beat: Beat, cap_kw: f64) -> f64 {
-        let hours = (self.watched_hours + beat.hours_left()).min(STEP_HOURS);
+    pub fn left_kwh(&self, tick: Tick, cap_kw: f64) -> f64 {
+        let hours = (self.watched_hours + tick.hours_left()).min(STEP_HOURS);
         (cap_kw - (1.0 - METER_MARGIN) * cap_kw.abs()) * hours
             - self.spent_kwh
-            - self.besides_kw * beat.hours_left()
+            - self.besides_kw * tick.hours_left()
     }
 }

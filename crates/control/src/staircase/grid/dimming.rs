@@ -6,16 +6,17 @@
 use warmgrid_site::{OperatorShare, Staircase, StaircaseReadings};
 use warmgrid_wire::Condition;
 
-use super::{GRACE_MINUTES, Leeway, Power, excess_kw};
-use crate::Watch;
-use crate::beat::Beat;
+use super::{GRACE_MINUTES, Headroom, Power, excess_kw};
+use crate::AlarmManager;
+use crate::tick::Tick;
 
 /// An order whose signal is lost holds for this long, as EEBUS's fail-safe limit does.
 const LOST_HOURS: f64 = 2.0;
 /// A limit of more than this many times the pumps' heat is a device's way to say that there is none.
 const NO_LIMIT_FACTOR: f64 = 2.0;
-/// For the meter's error, and a cloud before the next minute.
+/// The part of a share that is used, which leaves room for the meter's error.
 const METER_MARGIN: f64 = 0.97;
+/// The part of spare PV that is counted on, since a cloud may come before the next minute.
 const SURE_PV_SHARE: f64 = 0.5;
 
 #[derive(Clone, Debug)]
@@ -59,13 +60,13 @@ impl Dimming {
     fn order(
         &self,
         share: OperatorShare,
-        seen: &StaircaseReadings,
+        sensed: &StaircaseReadings,
     ) -> Result<Option<f64>, &'static str> {
-        if self.has_contact && seen.grid_dimmed.ok_or("grid_dimmed")? == 0.0 {
+        if self.has_contact && sensed.grid_dimmed.ok_or("grid_dimmed")? == 0.0 {
             return Ok(None);
         }
         let by_contact_kw = share.least_kw.filter(|_| self.has_contact);
-        match seen.grid_limit_kw {
+        match sensed.grid_limit_kw {
             Some(kw) if (0.0..NO_LIMIT_FACTOR * self.pump_kw / share.portion).contains(&kw) => {
                 Ok(Some(kw.max(share.least_kw.unwrap_or(0.0))))
             }
@@ -76,35 +77,35 @@ impl Dimming {
 
     pub fn observe(
         &mut self,
-        beat: Beat,
-        seen: &StaircaseReadings,
+        tick: Tick,
+        sensed: &StaircaseReadings,
         power: Power,
         min_run_minutes: f64,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) {
         let Some(share) = self.share else { return };
         let exceeds = self
             .share_kw()
             .is_some_and(|kw| excess_kw(drawn_kw(power), kw) > 0.0);
         self.exceeding_minutes = if exceeds {
-            self.exceeding_minutes + beat.minutes()
+            self.exceeding_minutes + tick.minutes()
         } else {
             0.0
         };
         if self.exceeding_minutes > min_run_minutes + GRACE_MINUTES {
-            watch.note(Condition::LimitExceeded);
+            alarms.note(Condition::LimitExceeded);
         }
-        match self.order(share, seen) {
+        match self.order(share, sensed) {
             Ok(ordered_kw) => (self.ordered_kw, self.lost_hours) = (ordered_kw, 0.0),
             Err(signal) => {
-                watch.note(Condition::SensorMissing(signal.into()));
-                self.lost_hours += beat.hours;
+                alarms.note(Condition::SensorMissing(signal.into()));
+                self.lost_hours += tick.hours;
                 self.ordered_kw.take_if(|_| self.lost_hours > LOST_HOURS);
             }
         }
         self.spare_pv_kw = spare_pv_kw(power);
         if self.ordered_kw.is_some() {
-            watch.note(Condition::Dimmed);
+            alarms.note(Condition::Dimmed);
         }
     }
 
@@ -112,10 +113,10 @@ impl Dimming {
         Some(self.ordered_kw? * self.share?.portion)
     }
 
-    pub fn leeway(&self, beat: Beat) -> Option<Leeway> {
+    pub fn headroom(&self, tick: Tick) -> Option<Headroom> {
         let most_kw = METER_MARGIN * self.share_kw()? + SURE_PV_SHARE * self.spare_pv_kw;
-        Some(Leeway {
-            allowed_kwh: most_kw * beat.hours_left(),
+        Some(Headroom {
+            allowed_kwh: most_kw * tick.hours_left(),
             steady_kw: most_kw,
             most_kw,
         })

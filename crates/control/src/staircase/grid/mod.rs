@@ -12,15 +12,17 @@ use warmgrid_wire::{Condition, GridShare, Order, SiteShare};
 use self::allowance::Allowance;
 pub(crate) use self::dimming::Dimming;
 use self::dimming::drawn_kw;
-use crate::Watch;
-use crate::beat::{Beat, StepMean};
+use crate::AlarmManager;
 use crate::records::Kept;
+use crate::tick::{StepMean, Tick};
 
-/// A share counts as exceeded beyond this factor and this much, which covers the meters' error.
+/// A share counts as exceeded beyond this factor, which covers the meters' error.
 const EXCESS_FACTOR: f64 = 1.05;
+/// Added to that, for the meters' offset at a share near zero.
 const EXCESS_KW: f64 = 0.1;
-/// That is an alarm once it has lasted this much longer than the compressor's minimum run, or for so many steps' means.
+/// An excess is an alarm once it has lasted this much longer than the compressor's minimum run.
 pub(crate) const GRACE_MINUTES: f64 = 3.0;
+/// It is one too if the means of this many steps exceed the share.
 const EXCEEDED_STEPS: u32 = 2;
 
 /// What passes the staircase's meter.
@@ -49,14 +51,14 @@ pub(crate) fn excess_kw(drawn_kw: f64, share_kw: f64) -> f64 {
 
 /// What heating may take in the rest of this step, and the power that keeps to that at every moment.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Leeway {
+pub(crate) struct Headroom {
     pub allowed_kwh: f64,
     pub steady_kw: f64,
     /// What it must never exceed, not even a pump that cannot run so low.
     pub most_kw: f64,
 }
 
-impl Leeway {
+impl Headroom {
     /// What is left once something else takes `kw` for the `hours` that the step has left.
     pub fn less(self, kw: f64, hours: f64) -> Self {
         Self {
@@ -208,34 +210,34 @@ impl Grid {
         )
     }
 
-    pub fn observe(&mut self, beat: Beat, power: Power) {
-        self.allowance.observe(beat, power);
+    pub fn observe(&mut self, tick: Tick, power: Power) {
+        self.allowance.observe(tick, power);
         if let Some(Ordered { allowance, .. }) = &mut self.ordered {
             // What was drawn before the order came does not count against it.
-            let hours = if allowance.is_new() { 0.0 } else { beat.hours };
-            allowance.observe(Beat { hours, ..beat }, power);
+            let hours = if allowance.is_new() { 0.0 } else { tick.hours };
+            allowance.observe(Tick { hours, ..tick }, power);
         }
     }
 
-    pub fn leeway(&self, beat: Beat) -> Option<Leeway> {
+    pub fn headroom(&self, tick: Tick) -> Option<Headroom> {
         let site = self
-            .site_cap_kw(beat.now.step())
+            .site_cap_kw(tick.now.step())
             .map(|cap_kw| (&self.allowance, cap_kw));
         let ordered = self
             .ordered
             .as_ref()
             .map(|it| &it.allowance)
-            .zip(self.order_cap_kw(beat.now.step()));
-        let leeway = |(allowance, cap_kw): (&Allowance, f64)| Leeway {
-            allowed_kwh: allowance.left_kwh(beat, cap_kw),
+            .zip(self.order_cap_kw(tick.now.step()));
+        let headroom = |(allowance, cap_kw): (&Allowance, f64)| Headroom {
+            allowed_kwh: allowance.left_kwh(tick, cap_kw),
             steady_kw: allowance.steady_kw(cap_kw),
             most_kw: f64::INFINITY,
         };
         site.into_iter()
             .chain(ordered)
-            .map(leeway)
-            .chain(self.dimming.leeway(beat))
-            .reduce(|a, b| Leeway {
+            .map(headroom)
+            .chain(self.dimming.headroom(tick))
+            .reduce(|a, b| Headroom {
                 allowed_kwh: a.allowed_kwh.min(b.allowed_kwh),
                 steady_kw: a.steady_kw.min(b.steady_kw),
                 most_kw: a.most_kw.min(b.most_kw),
@@ -243,24 +245,24 @@ impl Grid {
     }
 
     /// A pump that cannot run so low may exceed its share for part of a step, as long as the step's mean does not.
-    pub fn watch_excess(
+    pub fn check_excess(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         power: Power,
         min_run_minutes: f64,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) {
-        let Some(cap_kw) = self.cap_kw(beat.closed.unwrap_or(beat.now.step())) else {
+        let Some(cap_kw) = self.cap_kw(tick.closed.unwrap_or(tick.now.step())) else {
             (self.excess, self.exceeding_minutes, self.exceeded_steps) = Default::default();
             return;
         };
         let excess_kw = excess_kw(power.known_kw, cap_kw);
         self.exceeding_minutes = if excess_kw > 0.0 {
-            self.exceeding_minutes + beat.minutes()
+            self.exceeding_minutes + tick.minutes()
         } else {
             0.0
         };
-        if let Some((_, [mean_kw])) = self.excess.add(beat, [Some(excess_kw)]) {
+        if let Some((_, [mean_kw])) = self.excess.add(tick, [Some(excess_kw)]) {
             self.exceeded_steps = if mean_kw > 0.0 {
                 self.exceeded_steps + 1
             } else {
@@ -268,25 +270,25 @@ impl Grid {
             };
         }
         let spent = self
-            .leeway(beat)
+            .headroom(tick)
             .is_some_and(|it| it.allowed_kwh < -power.heating_kw * GRACE_MINUTES / 60.0);
         if spent && self.exceeding_minutes > min_run_minutes + GRACE_MINUTES {
             self.exceeded_steps = self.exceeded_steps.max(EXCEEDED_STEPS);
         }
         if self.exceeded_steps >= EXCEEDED_STEPS {
-            watch.note(Condition::LimitExceeded);
+            alarms.note(Condition::LimitExceeded);
         }
     }
 
     /// The minute that has just passed, once for each order that was in force in it.
     pub fn limited_minutes(
         &self,
-        beat: Beat,
+        tick: Tick,
         power: Power,
     ) -> impl Iterator<Item = LimitedMinute> + use<> {
         let minute = |by_grid_operator, order: Option<(f64, f64)>, drawn_kw, metered| {
             order.map(|(ordered_kw, share_kw)| LimitedMinute {
-                at: beat.now,
+                at: tick.now,
                 by_grid_operator,
                 ordered_kw,
                 share_kw,
@@ -301,7 +303,7 @@ impl Grid {
             .and_then(|it| it.order.limit_kw());
         let own = minute(
             false,
-            own.zip(self.order_cap_kw(beat.closed.unwrap_or(beat.now.step()))),
+            own.zip(self.order_cap_kw(tick.closed.unwrap_or(tick.now.step()))),
             power.total_kw(),
             power.is_metered,
         );

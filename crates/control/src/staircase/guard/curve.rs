@@ -3,11 +3,11 @@
 use warmgrid_site::{Actuation, Steering};
 use warmgrid_wire::Condition;
 
-use super::Ruling;
-use crate::Watch;
-use crate::backup::Hysteresis;
-use crate::staircase::model::Picture;
-use crate::staircase::parts::rations::curve_channel;
+use super::AllowedCommand;
+use crate::AlarmManager;
+use crate::hysteresis::Hysteresis;
+use crate::staircase::model::Snapshot;
+use crate::staircase::parts::write_budget::curve_channel;
 
 /// A room that has left the band must be this far inside it again.
 const RECOVERED_K: f64 = 0.1;
@@ -21,18 +21,18 @@ pub(super) struct CurveGuard {
 impl CurveGuard {
     pub fn rule(
         &mut self,
-        picture: &Picture,
+        snapshot: &Snapshot,
         actuation: &Actuation,
-        wish: Steering,
-        ruling: &mut Ruling,
-        watch: &mut Watch,
+        request: Steering,
+        allowed: &mut AllowedCommand,
+        alarms: &mut AlarmManager,
     ) {
         let Some(channel) = actuation.curve.map(|it| curve_channel(it.form)) else {
             return;
         };
-        channel.set(&mut ruling.steering, None);
+        channel.set(&mut allowed.steering, None);
         let (Some(band), Some(rooms), Some(_)) =
-            (picture.rated.room_band, picture.rooms, picture.outdoor_c)
+            (snapshot.rated.room_band, snapshot.rooms, snapshot.outdoor_c)
         else {
             return;
         };
@@ -44,19 +44,19 @@ impl CurveGuard {
             rooms.warmest_c > band.max_c,
             rooms.warmest_c < band.max_c - RECOVERED_K,
         );
-        let curve_c = picture.rated.curve.at(picture.outdoor_c).min_c;
-        let shift_k = wish.curve_shift_k(curve_c);
+        let curve_c = snapshot.rated.curve.at(snapshot.outdoor_c).min_c;
+        let shift_k = request.curve_shift_k(curve_c);
         let cannot_be_held =
-            picture.leeway.is_some() && !actuation.direct && actuation.limit.is_none();
+            snapshot.headroom.is_some() && !actuation.direct && actuation.limit.is_none();
         if (shift_k < 0.0 && is_cold) || (shift_k > 0.0 && is_warm) {
-            watch.note(Condition::RoomsAtBand);
+            alarms.note(Condition::RoomsAtBand);
         } else if shift_k > 0.0 && cannot_be_held {
-            watch.note(Condition::GridLimit);
-        } else if curve_c + shift_k <= picture.rated.flow_max_c
-            && !picture.is_blind
-            && !picture.has_pump_away
+            alarms.note(Condition::GridLimit);
+        } else if curve_c + shift_k <= snapshot.rated.flow_max_c
+            && !snapshot.is_blind
+            && !snapshot.has_pump_away
         {
-            channel.set(&mut ruling.steering, channel.get(&wish));
+            channel.set(&mut allowed.steering, channel.get(&request));
         }
     }
 }

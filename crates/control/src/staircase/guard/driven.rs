@@ -4,27 +4,31 @@ use warmgrid_site::CentralTank::{self, Heating, HotWater};
 use warmgrid_site::{Drive, HeatPump, PerTank, PumpCommand, Thermostat};
 use warmgrid_wire::Condition;
 
-use crate::Watch;
-use crate::backup::Hysteresis;
-use crate::beat::MINUTE_HOURS;
-use crate::staircase::grid::Leeway;
-use crate::staircase::model::{Picture, PumpNow, StoreNow};
+use crate::AlarmManager;
+use crate::hysteresis::Hysteresis;
+use crate::staircase::grid::Headroom;
+use crate::staircase::model::{PumpNow, Snapshot, StoreNow};
 use crate::staircase::parts::limits::{LOW_K, pump_limit_c, tank_limit_c};
-use crate::staircase::plan::{Heats, Wish};
+use crate::staircase::plan::{ControlRequest, Heats};
+use crate::tick::MINUTE_HOURS;
 
-/// Comfort charging begins and ends with the top this far below the minimum.
+/// Comfort charging begins with the top this far below the minimum.
 const RESCUE_FROM_K: f64 = 1.5;
+/// It ends with the top this far below the minimum.
 const RESCUED_K: f64 = 0.3;
-/// It aims to bring the tank back in this time. After that long a boiler or heater helps, and as long after it the next.
+/// It aims to bring the tank back in this time.
 const RESCUE_HOURS: f64 = 0.75;
+/// After this long a boiler or heater helps, and as long after it the next one.
 const HELP_AFTER_HOURS: f64 = 0.33;
-/// While both tanks are low, hot water has the pump for this long, and then the rooms have it for that long.
+/// While both tanks are low, hot water has the heat pump for this long.
 const HOT_WATER_TURN_HOURS: f64 = 1.0;
+/// The rooms then have it for this long, since they cool more slowly than taps do.
 const HEATING_TURN_HOURS: f64 = 0.5;
-/// Heating for a disinfection begins this far below its target, and ends that far above it. It is paced as if at least
-/// so much were lacking.
+/// Heating for a disinfection begins this far below its target.
 const DISINFECT_FROM_K: f64 = 0.5;
+/// It ends this far above its target.
 const DISINFECTED_K: f64 = 0.3;
+/// Its power is set as if at least this much were lacking, so that it does not creep up to the target.
 const DISINFECT_PACE_K: f64 = 2.0;
 /// A full tank has room again this far below its limit.
 const ROOM_AGAIN_K: f64 = 0.7;
@@ -52,12 +56,13 @@ pub(super) struct DrivenGuard {
 
 /// The heat that brings a tank to `target_c` in good time.
 fn needed_kw(store: &StoreNow, target_c: f64, least_k: f64) -> f64 {
-    let lacking_kwh = (target_c - store.gauge.content_c().unwrap_or(target_c)).max(least_k)
-        * store.gauge.capacity_kwh_per_k();
+    let lacking_kwh = (target_c - store.tank_estimator.content_c().unwrap_or(target_c))
+        .max(least_k)
+        * store.tank_estimator.capacity_kwh_per_k();
     store.outflow_kw + lacking_kwh / RESCUE_HOURS
 }
 
-/// No less than is wished already, and within what the pump can do.
+/// No less than is requested already, and within what the pump can do.
 fn at_least(pump: &PumpNow, tank: CentralTank, needed_kw: f64, heats: &Heats) -> PumpCommand {
     let heat_kw = needed_kw.max(heats[pump.id].map_or(0.0, |it| it.heat_kw));
     PumpCommand {
@@ -67,39 +72,44 @@ fn at_least(pump: &PumpNow, tank: CentralTank, needed_kw: f64, heats: &Heats) ->
 }
 
 /// Above its pump's highest temperature, a tank's boiler or heater takes the pump's place.
-fn hand_over(picture: &Picture, pump: &PumpNow, room_kwh: PerTank<f64>, heats: &mut Heats) {
+fn hand_over(snapshot: &Snapshot, pump: &PumpNow, room_kwh: PerTank<f64>, heats: &mut Heats) {
     let Some(heat) = heats[pump.id].filter(|it| room_kwh[it.tank] == 0.0) else {
         return;
     };
-    if let Some((id, _)) = picture.rated.plant.auxiliaries_for(heat.tank).next()
-        && tank_limit_c(picture.rated, heat.tank) > pump_limit_c(picture.rated, heat.tank)
+    if let Some((id, _)) = snapshot.rated.plant.auxiliaries_for(heat.tank).next()
+        && tank_limit_c(snapshot.rated, heat.tank) > pump_limit_c(snapshot.rated, heat.tank)
     {
         (heats[pump.id], heats[id]) = (None, Some(heat));
     }
 }
 
 impl DrivenGuard {
-    /// Returns what the pumps may make, with what is wished of the other sources, and the pumps' electricity.
-    pub fn rule(&mut self, picture: &Picture, wish: &Wish, watch: &mut Watch) -> (Heats, f64) {
-        let mut heats = wish.planned.unwrap_or(wish.back_up);
-        self.for_comfort(picture, wish.steering.is_some(), &mut heats, watch);
-        self.for_hygiene(picture, wish, &mut heats, watch);
-        let (room_kwh, mut electric_kw) = (self.room_kwh(picture), 0.0);
-        for (place, pump) in picture.pumps.iter().enumerate() {
-            hand_over(picture, pump, room_kwh, &mut heats);
-            let must_run = picture.pumps[place + 1..]
+    /// Returns what the pumps may make, with what is requested of the other sources, and the pumps' electricity.
+    pub fn rule(
+        &mut self,
+        snapshot: &Snapshot,
+        request: &ControlRequest,
+        alarms: &mut AlarmManager,
+    ) -> (Heats, f64) {
+        let mut heats = request.planned.unwrap_or(request.fallback);
+        self.for_comfort(snapshot, request.steering.is_some(), &mut heats, alarms);
+        self.for_hygiene(snapshot, request, &mut heats, alarms);
+        let (room_kwh, mut electric_kw) = (self.room_kwh(snapshot), 0.0);
+        for (place, pump) in snapshot.pumps.iter().enumerate() {
+            hand_over(snapshot, pump, room_kwh, &mut heats);
+            let must_run = snapshot.pumps[place + 1..]
                 .iter()
                 .filter(|it| it.is_running && it.locked_minutes > 0.0);
             let promised_kw: f64 = must_run
-                .map(|it| it.rated.min_heat_kw() / picture.least_cop(it))
+                .map(|it| it.rated.min_heat_kw() / snapshot.least_cop(it))
                 .sum();
-            let leeway = picture
-                .leeway
-                .map(|it| it.less(electric_kw + promised_kw, picture.hours_left));
+            let headroom = snapshot
+                .headroom
+                .map(|it| it.less(electric_kw + promised_kw, snapshot.hours_left));
             let heat = heats[pump.id]
-                .and_then(|heat| within_grid_limit(picture, pump, leeway, heat, watch));
-            heats[pump.id] = protected(picture, pump, heat, room_kwh, watch);
-            electric_kw += heats[pump.id].map_or(0.0, |it| it.heat_kw / picture.cop[it.tank]);
+                .and_then(|heat| within_grid_limit(snapshot, pump, headroom, heat, alarms));
+            heats[pump.id] = protected(snapshot, pump, heat, room_kwh, alarms);
+            electric_kw += heats[pump.id].map_or(0.0, |it| it.heat_kw / snapshot.cop[it.tank]);
         }
         (heats, electric_kw)
     }
@@ -107,31 +117,31 @@ impl DrivenGuard {
     /// Beside a pump that its own controller runs, a boiler or heater finishes a disinfection that is too hot for it.
     pub fn finish_disinfection(
         &mut self,
-        picture: &Picture,
-        wish: &Wish,
+        snapshot: &Snapshot,
+        request: &ControlRequest,
         heats: &mut Heats,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) {
-        let (room_kwh, mut hygiene) = (self.room_kwh(picture), Heats::default());
-        self.for_hygiene(picture, wish, &mut hygiene, watch);
-        if let Some(pump) = picture.pump_for(HotWater) {
-            hand_over(picture, pump, room_kwh, &mut hygiene);
+        let (room_kwh, mut hygiene) = (self.room_kwh(snapshot), Heats::default());
+        self.for_hygiene(snapshot, request, &mut hygiene, alarms);
+        if let Some(pump) = snapshot.pump_for(HotWater) {
+            hand_over(snapshot, pump, room_kwh, &mut hygiene);
         }
-        for (id, _) in picture.rated.plant.auxiliaries() {
+        for (id, _) in snapshot.rated.plant.auxiliaries() {
             heats[id] = hygiene[id].or(heats[id]);
         }
     }
 
     /// The heat that each tank needs, if it has run low.
-    fn needs_kw(&mut self, picture: &Picture, is_scheduled: bool) -> PerTank<Option<f64>> {
+    fn needs_kw(&mut self, snapshot: &Snapshot, is_scheduled: bool) -> PerTank<Option<f64>> {
         PerTank::from_fn(|tank| {
-            let (store, own) = (picture.stores[tank]?, &mut self.stores[tank]);
+            let (store, own) = (snapshot.stores[tank]?, &mut self.stores[tank]);
             let Thermostat {
                 min_c, hygienic, ..
             } = store.thermostat;
             let slack_k = if hygienic { RESCUE_FROM_K } else { 0.0 };
             let below_k = store
-                .gauge
+                .tank_estimator
                 .sensors
                 .upper_c
                 .map_or(-1.0, |upper_c| min_c - upper_c)
@@ -145,7 +155,7 @@ impl DrivenGuard {
                 .rescuing
                 .switch(below_k > low_k, below_k < RESCUED_K + low_k - RESCUE_FROM_K);
             own.rescue_hours = if rescuing {
-                own.rescue_hours + picture.hours
+                own.rescue_hours + snapshot.hours
             } else {
                 0.0
             };
@@ -155,28 +165,28 @@ impl DrivenGuard {
 
     fn for_comfort(
         &mut self,
-        picture: &Picture,
+        snapshot: &Snapshot,
         is_scheduled: bool,
         heats: &mut Heats,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) {
-        let (needs_kw, wished) = (self.needs_kw(picture, is_scheduled), *heats);
+        let (needs_kw, requested) = (self.needs_kw(snapshot, is_scheduled), *heats);
         self.turn_hours = match (needs_kw.hot_water, needs_kw.heating) {
             (None, _) => 0.0,
-            (Some(_), None) => (self.turn_hours + picture.hours).min(HOT_WATER_TURN_HOURS),
+            (Some(_), None) => (self.turn_hours + snapshot.hours).min(HOT_WATER_TURN_HOURS),
             (Some(_), Some(_)) => {
-                (self.turn_hours + picture.hours) % (HOT_WATER_TURN_HOURS + HEATING_TURN_HOURS)
+                (self.turn_hours + snapshot.hours) % (HOT_WATER_TURN_HOURS + HEATING_TURN_HOURS)
             }
         };
         for tank in [Heating, HotWater] {
-            for (rank, (id, _)) in (1..).zip(picture.rated.plant.auxiliaries_for(tank)) {
+            for (rank, (id, _)) in (1..).zip(snapshot.rated.plant.auxiliaries_for(tank)) {
                 let need_kw = needs_kw[tank].filter(|_| {
                     self.stores[tank].rescue_hours > f64::from(rank) * HELP_AFTER_HOURS
                 });
                 heats[id] = heats[id].or(need_kw.map(|heat_kw| PumpCommand { tank, heat_kw }));
             }
         }
-        for pump in &picture.pumps {
+        for pump in &snapshot.pumps {
             let mut needy = pump.sides.tanks().filter(|&tank| needs_kw[tank].is_some());
             let needed_kw = needy.clone().filter_map(|tank| needs_kw[tank]).sum();
             let first = if self.turn_hours > HOT_WATER_TURN_HOURS {
@@ -184,35 +194,39 @@ impl DrivenGuard {
             } else {
                 needy.next()
             };
-            let Some((tank, store)) = first.and_then(|tank| Some((tank, picture.stores[tank]?)))
+            let Some((tank, store)) = first.and_then(|tank| Some((tank, snapshot.stores[tank]?)))
             else {
                 continue;
             };
             heats[pump.id] = Some(at_least(pump, tank, needed_kw, heats));
-            if *heats != wished {
+            if *heats != requested {
                 let why = if store.thermostat.hygienic {
                     Condition::Hygiene
                 } else {
                     Condition::Comfort
                 };
-                watch.note(why(store.gauge.part));
+                alarms.note(why(store.tank_estimator.part));
             }
         }
     }
 
     fn for_hygiene(
         &mut self,
-        picture: &Picture,
-        wish: &Wish,
+        snapshot: &Snapshot,
+        request: &ControlRequest,
         heats: &mut Heats,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) {
-        let (Some(store), Some(pump)) = (picture.stores.hot_water, picture.pump_for(HotWater))
+        let (Some(store), Some(pump)) = (snapshot.stores.hot_water, snapshot.pump_for(HotWater))
         else {
             return;
         };
-        let lower_c = store.gauge.sensors.lower_c.or(store.gauge.content_c());
-        let below_k = wish
+        let lower_c = store
+            .tank_estimator
+            .sensors
+            .lower_c
+            .or(store.tank_estimator.content_c());
+        let below_k = request
             .disinfection_c
             .zip(lower_c)
             .map(|(target_c, c)| target_c - c);
@@ -220,8 +234,8 @@ impl DrivenGuard {
             below_k.is_some_and(|k| k > DISINFECT_FROM_K),
             below_k.is_none_or(|k| k < -DISINFECTED_K),
         );
-        if let Some(target_c) = wish.disinfection_c.filter(|_| is_heating) {
-            watch.note(Condition::Hygiene(store.gauge.part));
+        if let Some(target_c) = request.disinfection_c.filter(|_| is_heating) {
+            alarms.note(Condition::Hygiene(store.tank_estimator.part));
             heats[pump.id] = Some(at_least(
                 pump,
                 HotWater,
@@ -232,24 +246,25 @@ impl DrivenGuard {
     }
 
     /// The heat that its pump may still put into each tank.
-    fn room_kwh(&mut self, picture: &Picture) -> PerTank<f64> {
+    fn room_kwh(&mut self, snapshot: &Snapshot) -> PerTank<f64> {
         let room_kwh = PerTank::from_fn(|tank| {
-            let Some(gauge) = picture.stores[tank].map(|store| store.gauge) else {
+            let Some(tank_estimator) = snapshot.stores[tank].map(|store| store.tank_estimator)
+            else {
                 return 0.0;
             };
-            let room_k = gauge
-                .hottest_c()
-                .map_or(f64::NEG_INFINITY, |c| pump_limit_c(picture.rated, tank) - c);
+            let room_k = tank_estimator.hottest_c().map_or(f64::NEG_INFINITY, |c| {
+                pump_limit_c(snapshot.rated, tank) - c
+            });
             let is_full = self.stores[tank]
                 .full
                 .switch(room_k <= 0.0, room_k > ROOM_AGAIN_K);
             if is_full {
                 0.0
             } else {
-                room_k * gauge.capacity_kwh_per_k()
+                room_k * tank_estimator.capacity_kwh_per_k()
             }
         });
-        let may_misdirect = picture.pumps.iter().any(|pump| pump.may_misdirect);
+        let may_misdirect = snapshot.pumps.iter().any(|pump| pump.may_misdirect);
         if may_misdirect {
             PerTank::both(room_kwh.hot_water.min(room_kwh.heating))
         } else {
@@ -261,22 +276,22 @@ impl DrivenGuard {
 /// For a pump that has been handed back. It is only ever stopped, and only for a grid limit. Returns that, with what
 /// it is taken to draw.
 pub(super) fn left_alone(
-    picture: &Picture,
+    snapshot: &Snapshot,
     pump: &PumpNow,
-    leeway: Option<Leeway>,
-    watch: &mut Watch,
+    headroom: Option<Headroom>,
+    alarms: &mut AlarmManager,
 ) -> (Drive, f64) {
-    let Some(Leeway {
+    let Some(Headroom {
         allowed_kwh,
         most_kw,
         ..
-    }) = leeway
+    }) = headroom
     else {
         return (Drive::Own, 0.0);
     };
     let (rated, full_kw) = (
         &pump.rated,
-        pump.rated.max_heat_kw / picture.least_cop(pump),
+        pump.rated.max_heat_kw / snapshot.least_cop(pump),
     );
     let (drawn_kw, hours) = match pump.is_running {
         true => (pump.electric_kw.unwrap_or(full_kw), 2.0 * MINUTE_HOURS),
@@ -290,70 +305,70 @@ pub(super) fn left_alone(
     {
         return (Drive::Own, drawn_kw);
     }
-    watch.note(Condition::GridLimit);
+    alarms.note(Condition::GridLimit);
     (Drive::Off, 0.0)
 }
 
 fn within_grid_limit(
-    picture: &Picture,
+    snapshot: &Snapshot,
     pump: &PumpNow,
-    leeway: Option<Leeway>,
-    wish: PumpCommand,
-    watch: &mut Watch,
+    headroom: Option<Headroom>,
+    request: PumpCommand,
+    alarms: &mut AlarmManager,
 ) -> Option<PumpCommand> {
-    let Some(Leeway {
+    let Some(Headroom {
         allowed_kwh,
         steady_kw,
         most_kw,
-    }) = leeway
+    }) = headroom
     else {
-        return Some(wish);
+        return Some(request);
     };
-    let (cop, least_kw) = (picture.cop[wish.tank], pump.rated.min_heat_kw());
+    let (cop, least_kw) = (snapshot.cop[request.tank], pump.rated.min_heat_kw());
     if least_kw > most_kw * cop {
-        watch.note(Condition::GridLimit);
+        alarms.note(Condition::GridLimit);
         return None;
     }
     let (heat_kwh, steady_kw) = (allowed_kwh * cop, steady_kw * cop);
-    let wish = PumpCommand {
-        heat_kw: wish.heat_kw.min(steady_kw.max(least_kw)),
-        ..wish
+    let request = PumpCommand {
+        heat_kw: request.heat_kw.min(steady_kw.max(least_kw)),
+        ..request
     };
-    if wish.heat_kw * picture.hours_left <= heat_kwh {
-        return Some(wish);
+    if request.heat_kw * snapshot.hours_left <= heat_kwh {
+        return Some(request);
     }
-    watch.note(Condition::GridLimit);
+    alarms.note(Condition::GridLimit);
     // Below its minimum the pump runs for part of the step. A start commits it to its whole minimum run.
     let committed_hours = if pump.is_running {
         MINUTE_HOURS
     } else {
         (pump.rated.min_run_minutes / 60.0).max(MINUTE_HOURS)
     };
-    let fits = least_kw * committed_hours.min(picture.hours_left) <= heat_kwh;
+    let fits = least_kw * committed_hours.min(snapshot.hours_left) <= heat_kwh;
     fits.then(|| PumpCommand {
-        heat_kw: (heat_kwh / picture.hours_left).max(least_kw),
-        ..wish
+        heat_kw: (heat_kwh / snapshot.hours_left).max(least_kw),
+        ..request
     })
 }
 
 /// Within the tanks' limits, and then the compressor's.
 fn protected(
-    picture: &Picture,
+    snapshot: &Snapshot,
     pump: &PumpNow,
-    wish: Option<PumpCommand>,
+    request: Option<PumpCommand>,
     room_kwh: PerTank<f64>,
-    watch: &mut Watch,
+    alarms: &mut AlarmManager,
 ) -> Option<PumpCommand> {
-    let wish = wish.and_then(|wish| {
-        let within = within_room(wish, room_kwh[wish.tank], pump);
-        if let Some(store) = picture.stores[wish.tank].filter(|_| within.is_none()) {
-            watch.note(Condition::AtMaximum(store.gauge.part));
+    let request = request.and_then(|request| {
+        let within = within_room(request, room_kwh[request.tank], pump);
+        if let Some(store) = snapshot.stores[request.tank].filter(|_| within.is_none()) {
+            alarms.note(Condition::AtMaximum(store.tank_estimator.part));
         }
         within
     });
-    match (wish, pump.locked_minutes > 0.0, pump.is_running) {
+    match (request, pump.locked_minutes > 0.0, pump.is_running) {
         (None, true, true) => {
-            watch.note(Condition::MinimumRun);
+            alarms.note(Condition::MinimumRun);
             let tank = pump
                 .sides
                 .tanks()
@@ -364,16 +379,16 @@ fn protected(
             })
         }
         (Some(_), true, false) => {
-            watch.note(Condition::MinimumRest);
+            alarms.note(Condition::MinimumRest);
             None
         }
-        _ => wish,
+        _ => request,
     }
 }
 
 /// Slows the pump so that the tank has room for the rest of a minimum run, and starts it only if there is. A cascade
 /// may start a unit at any time.
-fn within_room(wish: PumpCommand, room_kwh: f64, pump: &PumpNow) -> Option<PumpCommand> {
+fn within_room(request: PumpCommand, room_kwh: f64, pump: &PumpNow) -> Option<PumpCommand> {
     let HeatPump {
         min_run_minutes,
         units,
@@ -390,7 +405,7 @@ fn within_room(wish: PumpCommand, room_kwh: f64, pump: &PumpNow) -> Option<PumpC
     );
     let possible = room_kwh > 0.0 && (pump.is_running || room_kwh >= least_kw * hours);
     possible.then(|| PumpCommand {
-        heat_kw: wish.heat_kw.min(room_kwh / hours).max(least_kw),
-        ..wish
+        heat_kw: request.heat_kw.min(room_kwh / hours).max(least_kw),
+        ..request
     })
 }

@@ -9,10 +9,10 @@ use warmgrid_site::CentralTank::Heating;
 use warmgrid_site::{Actuation, SgReady, Steering};
 use warmgrid_wire::Condition;
 
-use super::Ruling;
-use crate::Watch;
-use crate::staircase::estimate::OwnLoop;
-use crate::staircase::model::Picture;
+use super::AllowedCommand;
+use crate::AlarmManager;
+use crate::staircase::estimate::NativeController;
+use crate::staircase::model::Snapshot;
 
 /// Every pump has heard a command after this long.
 const EASING_MINUTES: f64 = 4.0;
@@ -26,7 +26,7 @@ pub(super) struct HeaterGuard {
     easing: Option<(f64, f64)>,
 }
 
-fn set_point_c(own: &OwnLoop, steering: &Steering) -> f64 {
+fn set_point_c(own: &NativeController, steering: &Steering) -> f64 {
     let demand = LoopCommand {
         set_point_c: steering
             .set_point_c
@@ -44,13 +44,13 @@ fn set_point_c(own: &OwnLoop, steering: &Steering) -> f64 {
 impl HeaterGuard {
     pub fn rule(
         &mut self,
-        picture: &Picture,
+        snapshot: &Snapshot,
         actuation: &Actuation,
         is_planned: bool,
-        ruling: &mut Ruling,
-        watch: &mut Watch,
+        allowed: &mut AllowedCommand,
+        alarms: &mut AlarmManager,
     ) {
-        let Some((own, upper_c)) = picture
+        let Some((own, upper_c)) = snapshot
             .own
             .heating
             .and_then(|own| Some((own, own.upper_c?)))
@@ -59,19 +59,19 @@ impl HeaterGuard {
             return;
         };
         let (minutes, short_k) = (
-            60.0 * picture.hours,
-            set_point_c(&own, &picture.given) - upper_c,
+            60.0 * snapshot.hours,
+            set_point_c(&own, &snapshot.given) - upper_c,
         );
         if short_k < COUNTED_FROM_K || own.rests {
             self.deficit_kelvin_minutes = 0.0;
-        } else if picture
+        } else if snapshot
             .pump_for(Heating)
             .is_some_and(|it| it.observer.serving == Some(Heating))
         {
             self.deficit_kelvin_minutes += short_k * minutes;
         }
         // Only the rooms' sensors can show that they may do with less than the pump's own set-point.
-        let rooms = picture.rooms.zip(picture.rated.room_band);
+        let rooms = snapshot.rooms.zip(snapshot.rated.room_band);
         let rooms_are_fine =
             rooms.is_some_and(|(rooms, band)| rooms.mean_c > band.min_c) && !own.rooms_are_owed;
         let eased_c = if rooms_are_fine {
@@ -80,7 +80,7 @@ impl HeaterGuard {
             upper_c.floor().max(own.set_point_c.ceil())
         };
         let is_due = self.deficit_kelvin_minutes > own.safe_kelvin_minutes
-            && set_point_c(&own, &ruling.steering) > eased_c;
+            && set_point_c(&own, &allowed.steering) > eased_c;
         let begins = is_due.then_some((eased_c, EASING_MINUTES));
         let goes_on = self
             .easing
@@ -88,17 +88,17 @@ impl HeaterGuard {
             .filter(|(_, left)| *left > 0.0);
         self.easing = goes_on.or(begins).filter(|_| is_planned);
         if let Some((eased_c, _)) = self.easing {
-            ease(&own, actuation, eased_c, ruling);
-            watch.note(Condition::SparingHeater);
+            ease(&own, actuation, eased_c, allowed);
+            alarms.note(Condition::SparingHeater);
         }
     }
 }
 
-fn ease(own: &OwnLoop, actuation: &Actuation, eased_c: f64, ruling: &mut Ruling) {
-    let steering = &mut ruling.steering;
+fn ease(own: &NativeController, actuation: &Actuation, eased_c: f64, allowed: &mut AllowedCommand) {
+    let steering = &mut allowed.steering;
     if steering.sg_ready > Some(SgReady::Normal) {
         steering.sg_ready = None;
-        ruling.urgent.push(Channel::SgReady);
+        allowed.urgent.push(Channel::SgReady);
     }
     if set_point_c(own, steering) <= eased_c {
         return;

@@ -3,9 +3,11 @@
 //! A limit below what its lowest speed takes stops a pump. That need changes with the weather and the water, so the
 //! limit that is written follows it, in few steps.
 
-/// The limit stays at least this many times the need, and comes down again once it is more than that many.
+/// The limit stays at least this many times what the lowest speed needs, or the heat pump would stop.
 const LEAST_MARGIN: f64 = 1.04;
+/// A limit that was raised for that comes down again once it is this many times the need.
 const MOST_MARGIN: f64 = 1.3;
+/// A limit that is moved goes between the two, which saves writes.
 const USUAL_MARGIN: f64 = 1.15;
 /// Registers hold tenths of a kilowatt.
 const STEPS_PER_KW: f64 = 10.0;

@@ -20,12 +20,12 @@ use self::curve::CurveGuard;
 use self::driven::{DrivenGuard, left_alone};
 use self::heater::HeaterGuard;
 use self::steered::SteeredGuard;
-use super::model::Picture;
+use super::model::Snapshot;
 use super::parts::limits::{TRANSFER_OFF_K, TRANSFER_ON_K, tank_limit_c};
-use super::parts::rations::paces;
-use super::plan::{Heats, Wish};
-use crate::Watch;
-use crate::backup::Hysteresis;
+use super::parts::write_budget::rate_limits;
+use super::plan::{ControlRequest, Heats};
+use crate::AlarmManager;
+use crate::hysteresis::Hysteresis;
 
 /// Beside a heater, a pump that runs by itself may add this many times the power of its lowest speed in a minute.
 const SPEEDING_UP: f64 = 1.25;
@@ -34,7 +34,7 @@ const TRANSFER_ROOM_K: f64 = 1.0;
 
 /// What the guard lets pass.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Ruling {
+pub(crate) struct AllowedCommand {
     pub drives: PerSource<Drive>,
     pub steering: Steering,
     /// The signals that go back to the pump at once, if they may not be changed now.
@@ -54,130 +54,134 @@ pub(crate) struct Guard {
 impl Guard {
     pub fn rule(
         &mut self,
-        picture: &Picture,
+        snapshot: &Snapshot,
         actuation: &Actuation,
-        wish: &Wish,
-        watch: &mut Watch,
-    ) -> Ruling {
-        let is_handed_back = picture.is_blind || picture.has_pump_away;
+        request: &ControlRequest,
+        alarms: &mut AlarmManager,
+    ) -> AllowedCommand {
+        let is_handed_back = snapshot.is_blind || snapshot.has_pump_away;
         if is_handed_back {
-            watch.note(Condition::HandedBack);
+            alarms.note(Condition::HandedBack);
         }
-        let mut ruling = Ruling {
-            solar_transfer: Some(self.solar_transfer(picture)),
-            ..Ruling::default()
+        let mut allowed = AllowedCommand {
+            solar_transfer: Some(self.solar_transfer(snapshot)),
+            ..AllowedCommand::default()
         };
         if actuation.direct && !is_handed_back {
-            let (heats, pumps_kw) = self.driven.rule(picture, wish, watch);
-            for pump in &picture.pumps {
-                ruling.drives[pump.id] = Drive::told(heats[pump.id]);
+            let (heats, pumps_kw) = self.driven.rule(snapshot, request, alarms);
+            for pump in &snapshot.pumps {
+                allowed.drives[pump.id] = Drive::told(heats[pump.id]);
             }
-            fired::rule(picture, &heats, pumps_kw, &mut ruling.drives, watch);
+            fired::rule(snapshot, &heats, pumps_kw, &mut allowed.drives, alarms);
         } else {
-            self.rule_beside_pumps(picture, actuation, wish, &mut ruling, watch);
+            self.rule_beside_pumps(snapshot, actuation, request, &mut allowed, alarms);
         }
         self.curve.rule(
-            picture,
+            snapshot,
             actuation,
-            wish.steering.unwrap_or_default(),
-            &mut ruling,
-            watch,
+            request.steering.unwrap_or_default(),
+            &mut allowed,
+            alarms,
         );
         self.heater.rule(
-            picture,
+            snapshot,
             actuation,
-            wish.steering.is_some() && !actuation.direct && !is_handed_back,
-            &mut ruling,
-            watch,
+            request.steering.is_some() && !actuation.direct && !is_handed_back,
+            &mut allowed,
+            alarms,
         );
         // The other sources need the tanks' temperatures too. But a grid limit comes first, and needs the heartbeat.
-        if picture.is_blind && picture.leeway.is_none() {
-            for (id, _) in picture.rated.plant.auxiliaries() {
-                ruling.drives[id] = Drive::Own;
+        if snapshot.is_blind && snapshot.headroom.is_none() {
+            for (id, _) in snapshot.rated.plant.auxiliaries() {
+                allowed.drives[id] = Drive::Own;
             }
-            ruling.solar_transfer = None;
+            allowed.solar_transfer = None;
         }
-        ruling
+        allowed
     }
 
     /// While the equipment is left to its own controls. Only a grid limit and a disinfection that cannot wait come
     /// before that.
     pub fn stand_aside(
         &mut self,
-        picture: &Picture,
+        snapshot: &Snapshot,
         actuation: &Actuation,
-        wish: &Wish,
-        watch: &mut Watch,
-    ) -> Ruling {
-        if wish.disinfection_c.is_some() {
-            return self.rule(picture, actuation, wish, watch);
+        request: &ControlRequest,
+        alarms: &mut AlarmManager,
+    ) -> AllowedCommand {
+        if request.disinfection_c.is_some() {
+            return self.rule(snapshot, actuation, request, alarms);
         }
-        watch.note(Condition::HandedBack);
-        let mut ruling = Ruling {
-            urgent: paces(actuation).map(|(channel, _)| channel).collect(),
-            ..Ruling::default()
+        alarms.note(Condition::HandedBack);
+        let mut allowed = AllowedCommand {
+            urgent: rate_limits(actuation).map(|(channel, _)| channel).collect(),
+            ..AllowedCommand::default()
         };
-        if picture.leeway.is_some() {
-            ruling = Ruling {
-                solar_transfer: Some(self.solar_transfer(picture)),
-                ..Ruling::default()
+        if snapshot.headroom.is_some() {
+            allowed = AllowedCommand {
+                solar_transfer: Some(self.solar_transfer(snapshot)),
+                ..AllowedCommand::default()
             };
-            self.rule_beside_pumps(picture, actuation, wish, &mut ruling, watch);
+            self.rule_beside_pumps(snapshot, actuation, request, &mut allowed, alarms);
         }
-        ruling
+        allowed
     }
 
     /// For pumps that their own controllers run.
     fn rule_beside_pumps(
         &mut self,
-        picture: &Picture,
+        snapshot: &Snapshot,
         actuation: &Actuation,
-        wish: &Wish,
-        ruling: &mut Ruling,
-        watch: &mut Watch,
+        request: &ControlRequest,
+        allowed: &mut AllowedCommand,
+        alarms: &mut AlarmManager,
     ) {
-        let mut heats =
-            Heats::from_fn(|id| wish.planned.and_then(|it| it[id]).or(wish.back_up[id]));
+        let mut heats = Heats::from_fn(|id| {
+            request
+                .planned
+                .and_then(|it| it[id])
+                .or(request.fallback[id])
+        });
         self.driven
-            .finish_disinfection(picture, wish, &mut heats, watch);
+            .finish_disinfection(snapshot, request, &mut heats, alarms);
         // The pumps' heat is the cheaper, so they are left room to start or to speed up.
         let mut pumps_kw = 0.0;
-        for pump in &picture.pumps {
+        for pump in &snapshot.pumps {
             let [least_kw, most_kw] = [pump.rated.min_heat_kw(), pump.rated.max_heat_kw]
-                .map(|kw| kw / picture.least_cop(pump));
+                .map(|kw| kw / snapshot.least_cop(pump));
             pumps_kw += pump
                 .electric_kw
                 .map_or(most_kw, |kw| kw + SPEEDING_UP * least_kw);
         }
-        let heaters_kw = fired::rule(picture, &heats, pumps_kw, &mut ruling.drives, watch);
-        let mut leeway = picture.leeway;
-        if let Some(leeway) = &mut leeway {
-            leeway.allowed_kwh -= heaters_kw * picture.hours_left;
+        let heaters_kw = fired::rule(snapshot, &heats, pumps_kw, &mut allowed.drives, alarms);
+        let mut headroom = snapshot.headroom;
+        if let Some(headroom) = &mut headroom {
+            headroom.allowed_kwh -= heaters_kw * snapshot.hours_left;
         }
         if !actuation.direct {
             return self
                 .steered
-                .rule(picture, actuation, (wish, leeway), ruling, watch);
+                .rule(snapshot, actuation, (request, headroom), allowed, alarms);
         }
-        for pump in &picture.pumps {
-            let (drive, drawn_kw) = left_alone(picture, pump, leeway, watch);
-            ruling.drives[pump.id] = drive;
-            leeway = leeway.map(|it| it.less(drawn_kw, picture.hours_left));
+        for pump in &snapshot.pumps {
+            let (drive, drawn_kw) = left_alone(snapshot, pump, headroom, alarms);
+            allowed.drives[pump.id] = drive;
+            headroom = headroom.map(|it| it.less(drawn_kw, snapshot.hours_left));
         }
     }
 
     /// A differential controller, as in any solar station.
-    fn solar_transfer(&mut self, picture: &Picture) -> bool {
-        let Some(tank) = picture.stores.hot_water.map(|store| store.gauge) else {
+    fn solar_transfer(&mut self, snapshot: &Snapshot) -> bool {
+        let Some(tank) = snapshot.stores.hot_water.map(|store| store.tank_estimator) else {
             return false;
         };
-        let lead_k = picture
+        let lead_k = snapshot
             .buffer
             .and_then(|it| Some(it.sensors.upper_c? - tank.sensors.lower_c?));
         let lead_k = lead_k.unwrap_or(f64::NEG_INFINITY);
         let hottest_c = tank.sensors.upper_c.and(tank.hottest_c());
         let room_k = hottest_c.map_or(0.0, |c| {
-            tank_limit_c(picture.rated, CentralTank::HotWater) - c
+            tank_limit_c(snapshot.rated, CentralTank::HotWater) - c
         });
         self.transferring.switch(
             lead_k > TRANSFER_ON_K && room_k > TRANSFER_ROOM_K,

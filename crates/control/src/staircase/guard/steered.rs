@@ -8,16 +8,16 @@ use warmgrid_plan::Channel;
 use warmgrid_site::{Actuation, CentralTank, PerTank, SgReady, SourceId, Steering};
 use warmgrid_wire::{Condition, Part};
 
-use super::Ruling;
+use super::AllowedCommand;
 use super::limit::{coarse_kw, running_limit_kw};
-use crate::Watch;
-use crate::backup::Hysteresis;
-use crate::beat::MINUTE_HOURS;
-use crate::staircase::grid::Leeway;
-use crate::staircase::model::{Picture, PumpNow};
+use crate::AlarmManager;
+use crate::hysteresis::Hysteresis;
+use crate::staircase::grid::Headroom;
+use crate::staircase::model::{PumpNow, Snapshot};
 use crate::staircase::parts::leave::may_raise;
 use crate::staircase::parts::limits::{LOW_K, pump_limit_c};
-use crate::staircase::plan::Wish;
+use crate::staircase::plan::ControlRequest;
+use crate::tick::MINUTE_HOURS;
 
 /// A tank that has run low has recovered at this far below its minimum.
 const RECOVERED_K: f64 = 1.5;
@@ -40,32 +40,32 @@ pub(super) struct SteeredGuard {
 }
 
 /// A steering on its way through the rules.
-struct Hearing<'a> {
-    picture: &'a Picture<'a>,
+struct Review<'a> {
+    snapshot: &'a Snapshot<'a>,
     actuation: &'a Actuation,
     main: &'a PumpNow<'a>,
     steering: Steering,
     /// The channels that a rule has changed.
     overruled: Vec<Channel>,
-    watch: &'a mut Watch,
+    alarms: &'a mut AlarmManager,
 }
 
-impl Hearing<'_> {
+impl Review<'_> {
     fn overrule(&mut self, channel: Channel, value: Option<f64>, why: Condition) {
         if channel.get(&self.steering) != value {
             channel.set(&mut self.steering, value);
             self.overruled.push(channel);
-            self.watch.note(why);
+            self.alarms.note(why);
         }
     }
 
     /// A side without a store has no set-point to compare this with.
     fn own_c(&self, tank: CentralTank) -> f64 {
         let shift_k = self
-            .picture
+            .snapshot
             .given
-            .curve_shift_k(self.picture.rated.curve.at(self.picture.outdoor_c).min_c);
-        let own_c = self.picture.own[tank].map_or(0.0, |own| own.set_point_c);
+            .curve_shift_k(self.snapshot.rated.curve.at(self.snapshot.outdoor_c).min_c);
+        let own_c = self.snapshot.own[tank].map_or(0.0, |own| own.set_point_c);
         if tank == CentralTank::Heating {
             own_c + shift_k
         } else {
@@ -93,9 +93,9 @@ impl Hearing<'_> {
             Condition::Hygiene(CentralTank::HotWater.into()),
         );
         self.free(tank, &why);
-        self.watch.note(why.clone());
+        self.alarms.note(why.clone());
         // It must call for heat again before the tank has fallen much below the target.
-        if let Some((set_point, own)) = self.actuation.set_points[tank].zip(self.picture.own[tank])
+        if let Some((set_point, own)) = self.actuation.set_points[tank].zip(self.snapshot.own[tank])
         {
             let wanted_c = (target_c - f64::from(own.controller.start_k))
                 .ceil()
@@ -125,8 +125,8 @@ impl Hearing<'_> {
     /// Whether a tank calls for heat under this steering, or will once it is a little colder.
     fn calls_soon(&self, tank: CentralTank) -> Option<bool> {
         let (own, shown) = (
-            self.picture.own[tank]?,
-            self.picture.stores[tank]?.gauge.sensors,
+            self.snapshot.own[tank]?,
+            self.snapshot.stores[tank]?.tank_estimator.sensors,
         );
         let sensors = Sensors {
             upper_c: shown.upper_c? as f32,
@@ -151,7 +151,7 @@ impl Hearing<'_> {
         for tank in pump.sides.tanks() {
             if observer.serving.is_none_or(|it| it == tank) || self.calls_soon(tank) != Some(false)
             {
-                let intake_c = self.picture.intake_c[tank]?;
+                let intake_c = self.snapshot.intake_c[tank]?;
                 need_kw = need_kw.max(observer.least_electric_kw(
                     &pump.rated,
                     pump.installed_kw,
@@ -165,36 +165,36 @@ impl Hearing<'_> {
 
     /// Below what its lowest speed takes, the pump runs for part of each step. A second pump takes no limit, so it is
     /// asked for no more than it wants, and the main one gets what it leaves.
-    fn keep_grid_limit(&mut self, mut leeway: Leeway, need_kw: f64) {
-        let (picture, pump) = (self.picture, self.main);
-        for other in picture.pumps.iter().filter(|it| it.id != pump.id) {
+    fn keep_grid_limit(&mut self, mut headroom: Headroom, need_kw: f64) {
+        let (snapshot, pump) = (self.snapshot, self.main);
+        for other in snapshot.pumps.iter().filter(|it| it.id != pump.id) {
             let drawn_kw = other
                 .electric_kw
-                .unwrap_or(other.rated.max_heat_kw / picture.least_cop(other));
-            leeway = leeway.less(drawn_kw, picture.hours_left);
-            if leeway.steady_kw < 0.0 {
+                .unwrap_or(other.rated.max_heat_kw / snapshot.least_cop(other));
+            headroom = headroom.less(drawn_kw, snapshot.hours_left);
+            if headroom.steady_kw < 0.0 {
                 other.sides.tanks().for_each(|tank| self.lower_to_own(tank));
             }
         }
         let (
-            Leeway {
+            Headroom {
                 allowed_kwh,
                 steady_kw,
                 ..
             },
             running,
-        ) = (leeway, pump.observer.serving.is_some());
+        ) = (headroom, pump.observer.serving.is_some());
         let committed_hours = if running {
             2.0 * MINUTE_HOURS
         } else {
             pump.rated.min_run_minutes / 60.0
         };
-        let even_kw = steady_kw.min(allowed_kwh / picture.hours_left);
+        let even_kw = steady_kw.min(allowed_kwh / snapshot.hours_left);
         let running_kw = running_limit_kw(0.0, None, need_kw);
         let most_kw = if even_kw >= running_kw {
             coarse_kw(even_kw, ELECTRIC_SHARE * pump.rated.max_heat_kw).max(running_kw)
-        } else if running_kw <= leeway.most_kw
-            && running_kw * committed_hours.min(picture.hours_left) <= allowed_kwh
+        } else if running_kw <= headroom.most_kw
+            && running_kw * committed_hours.min(snapshot.hours_left) <= allowed_kwh
         {
             running_kw
         } else {
@@ -232,48 +232,48 @@ impl Hearing<'_> {
 
 impl SteeredGuard {
     /// How much further the upper sensor of a tank that taps draw from is about to fall.
-    fn coming_fall_k(&mut self, picture: &Picture) -> f64 {
-        let store = picture
+    fn coming_fall_k(&mut self, snapshot: &Snapshot) -> f64 {
+        let store = snapshot
             .stores
             .hot_water
-            .filter(|_| picture.rated.has_central_taps());
-        let Some(upper_c) = store.and_then(|it| it.gauge.sensors.upper_c) else {
+            .filter(|_| snapshot.rated.has_central_taps());
+        let Some(upper_c) = store.and_then(|it| it.tank_estimator.sensors.upper_c) else {
             self.lagging_c = None;
             return 0.0;
         };
         let lagging_c = self.lagging_c.get_or_insert(upper_c);
-        *lagging_c += (upper_c - *lagging_c) * picture.hours / (LEAD_HOURS + picture.hours);
+        *lagging_c += (upper_c - *lagging_c) * snapshot.hours / (LEAD_HOURS + snapshot.hours);
         (*lagging_c - upper_c).max(0.0)
     }
 
-    /// Without a plan, the wish asks for nothing. `leeway` is what heaters leave of a grid limit.
+    /// Without a plan, the request asks for nothing. `headroom` is what heaters leave of a grid limit.
     pub fn rule(
         &mut self,
-        picture: &Picture,
+        snapshot: &Snapshot,
         actuation: &Actuation,
-        (wish, leeway): (&Wish, Option<Leeway>),
-        ruling: &mut Ruling,
-        watch: &mut Watch,
+        (request, headroom): (&ControlRequest, Option<Headroom>),
+        allowed: &mut AllowedCommand,
+        alarms: &mut AlarmManager,
     ) {
-        let Some(main) = picture.pumps.iter().find(|pump| pump.id == SourceId::Pump) else {
+        let Some(main) = snapshot.pumps.iter().find(|pump| pump.id == SourceId::Pump) else {
             return;
         };
-        let steering = wish.steering.unwrap_or_default();
-        let mut hearing = Hearing {
-            picture,
+        let steering = request.steering.unwrap_or_default();
+        let mut review = Review {
+            snapshot,
             actuation,
             main,
             steering,
             overruled: Vec::new(),
-            watch,
+            alarms,
         };
         let coming_fall_k = PerTank {
-            hot_water: self.coming_fall_k(picture),
+            hot_water: self.coming_fall_k(snapshot),
             heating: 0.0,
         };
-        for (tank, store) in picture.stores.present() {
-            let (gauge, thermostat) = (store.gauge, store.thermostat);
-            let below_k = gauge
+        for (tank, store) in snapshot.stores.present() {
+            let (tank_estimator, thermostat) = (store.tank_estimator, store.thermostat);
+            let below_k = tank_estimator
                 .sensors
                 .upper_c
                 .map_or(f64::MAX, |upper_c| thermostat.min_c - upper_c);
@@ -283,14 +283,14 @@ impl SteeredGuard {
                 (LOW_K[tank], RECOVERED_K)
             };
             let is_kept_by_rooms = tank == CentralTank::Heating
-                && picture.rooms.and(picture.rated.room_band).is_some();
-            let own_c = hearing.own_c(tank);
+                && snapshot.rooms.and(snapshot.rated.room_band).is_some();
+            let own_c = review.own_c(tank);
             let may_lower = thermostat.is_stated || is_kept_by_rooms;
-            hearing.steering.set_point_c[tank].take_if(|c| {
+            review.steering.set_point_c[tank].take_if(|c| {
                 if *c < own_c {
                     !may_lower
                 } else {
-                    !may_raise(picture.rated, tank)
+                    !may_raise(snapshot.rated, tank)
                 }
             });
             // A charge that begins makes the sensor dip too.
@@ -299,58 +299,62 @@ impl SteeredGuard {
             let is_low = below_k > low_k || (soon_below_k > low_k && !is_charged);
             if self.low[tank].switch(is_low, soon_below_k < recovered_k)
                 && !is_kept_by_rooms
-                && !picture.own[tank].is_some_and(|it| it.rests)
+                && !snapshot.own[tank].is_some_and(|it| it.rests)
             {
                 let why = if thermostat.hygienic {
                     Condition::Hygiene
                 } else {
                     Condition::Comfort
                 };
-                hearing.free(tank, &why(gauge.part));
+                review.free(tank, &why(tank_estimator.part));
             }
             // A slow charge comes in cooler, and stirs the top below its minimum for longer.
             if thermostat.hygienic && is_charged {
-                hearing.overrule(Channel::Limit, None, Condition::Hygiene(gauge.part));
+                review.overrule(
+                    Channel::Limit,
+                    None,
+                    Condition::Hygiene(tank_estimator.part),
+                );
             }
         }
-        if picture
+        if snapshot
             .rooms
-            .zip(picture.rated.room_band)
+            .zip(snapshot.rated.room_band)
             .is_some_and(|(rooms, band)| rooms.coldest_c < band.min_c)
         {
-            hearing.free(CentralTank::Heating, &Condition::RoomsAtBand);
+            review.free(CentralTank::Heating, &Condition::RoomsAtBand);
         }
-        if let Some(target_c) = wish.disinfection_c {
-            hearing.disinfect(target_c);
+        if let Some(target_c) = request.disinfection_c {
+            review.disinfect(target_c);
         }
-        let need_kw = hearing.need_kw();
-        let planned_kw = hearing.steering.limit_kw.zip(need_kw);
-        hearing.steering.limit_kw = planned_kw.map(|(planned_kw, need_kw)| {
-            running_limit_kw(planned_kw, picture.given.limit_kw, need_kw)
+        let need_kw = review.need_kw();
+        let planned_kw = review.steering.limit_kw.zip(need_kw);
+        review.steering.limit_kw = planned_kw.map(|(planned_kw, need_kw)| {
+            running_limit_kw(planned_kw, snapshot.given.limit_kw, need_kw)
         });
-        if let Some(leeway) = leeway {
-            let cautious_kw = main.rated.min_heat_kw() / picture.least_cop(main);
-            hearing.keep_grid_limit(leeway, need_kw.unwrap_or(cautious_kw));
+        if let Some(headroom) = headroom {
+            let cautious_kw = main.rated.min_heat_kw() / snapshot.least_cop(main);
+            review.keep_grid_limit(headroom, need_kw.unwrap_or(cautious_kw));
         }
-        for (tank, store) in picture.stores.present() {
+        for (tank, store) in snapshot.stores.present() {
             let room_k = store
-                .gauge
+                .tank_estimator
                 .hottest_c()
-                .map_or(0.0, |c| pump_limit_c(picture.rated, tank) - c);
-            let has_room_k = if wish.disinfection_c.is_some() {
+                .map_or(0.0, |c| pump_limit_c(snapshot.rated, tank) - c);
+            let has_room_k = if request.disinfection_c.is_some() {
                 ROOM_K / 4.0
             } else {
                 ROOM_K
             };
             if self.full[tank].switch(room_k <= 0.0, room_k > has_room_k) {
-                hearing.stop(tank, store.gauge.part);
+                review.stop(tank, store.tank_estimator.part);
             }
         }
-        (ruling.steering, ruling.urgent) = (hearing.steering, hearing.overruled);
+        (allowed.steering, allowed.urgent) = (review.steering, review.overruled);
         // A limit that cannot be moved might keep the pump from running. Under a grid limit it is better than none.
-        ruling.urgent.retain(|channel| *channel != Channel::Limit);
-        if leeway.is_none() {
-            ruling.urgent.push(Channel::Limit);
+        allowed.urgent.retain(|channel| *channel != Channel::Limit);
+        if headroom.is_none() {
+            allowed.urgent.push(Channel::Limit);
         }
     }
 }

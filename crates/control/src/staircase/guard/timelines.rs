@@ -6,22 +6,22 @@
 use warmgrid_site::CentralTank::{self, Heating, HotWater};
 use warmgrid_site::SourceId::{Auxiliary, Heater, Pump};
 use warmgrid_site::{
-    Actuation, Drive, Name, Pace, PerTank, PumpCommand, SetPoint, SgReady, SgReadyInput, Site,
+    Actuation, Drive, Name, PerTank, PumpCommand, RateLimit, SetPoint, SgReady, SgReadyInput, Site,
     Staircase, StaircaseCommand, Steering, example,
 };
 use warmgrid_wire::{Condition, Part};
 
 use super::Guard;
-use crate::Watch;
-use crate::beat::Beat;
-use crate::gauge::Gauge;
+use crate::AlarmManager;
 use crate::staircase::act::Actuators;
 use crate::staircase::estimate::{Estimator, Terms};
-use crate::staircase::grid::Leeway;
+use crate::staircase::grid::Headroom;
 use crate::staircase::model::observer::Observer;
-use crate::staircase::model::{Picture, PumpNow, StoreNow};
+use crate::staircase::model::{PumpNow, Snapshot, StoreNow};
 use crate::staircase::parts::rooms::RoomsNow;
-use crate::staircase::plan::{Heats, Wish};
+use crate::staircase::plan::{ControlRequest, Heats};
+use crate::tank_estimator::TankEstimator;
+use crate::tick::Tick;
 
 struct Timeline {
     rated: Staircase,
@@ -87,28 +87,32 @@ impl Timeline {
     }
 
     /// One minute. Nothing of the step's allowance has been spent beyond its even share.
-    fn tick(&mut self, actuation: Actuation, wish: Wish) -> (StaircaseCommand, Vec<Condition>) {
-        let (beat, rated, mut watch) = (
-            Beat::at_minute(self.minute),
+    fn tick(
+        &mut self,
+        actuation: Actuation,
+        request: ControlRequest,
+    ) -> (StaircaseCommand, Vec<Condition>) {
+        let (tick, rated, mut alarms) = (
+            Tick::at_minute(self.minute),
             &self.rated,
-            Watch::new(Name::coordinator()),
+            AlarmManager::new(Name::coordinator()),
         );
         let stores = PerTank::from_fn(|tank| *rated.plant.store(tank).unwrap());
-        let gauges = PerTank::from_fn(|tank| {
-            Gauge::showing(tank.into(), stores[tank].tank, [self.tanks_c[tank]; 2])
+        let tank_estimators = PerTank::from_fn(|tank| {
+            TankEstimator::showing(tank.into(), stores[tank].tank, [self.tanks_c[tank]; 2])
         });
         let buffer = self
             .buffer_c
-            .map(|c| Gauge::showing(Part::SolarBuffer, stores.hot_water.tank, [c; 2]));
-        let (bank, observer, main) = (
-            &mut self.actuators.banks[Pump],
+            .map(|c| TankEstimator::showing(Part::SolarBuffer, stores.hot_water.tank, [c; 2]));
+        let (cascade, observer, main) = (
+            &mut self.actuators.cascades[Pump],
             Observer::serving(self.serving),
             rated.plant.main_pump(),
         );
-        bank.pass(beat.hours);
+        cascade.pass(tick.hours);
         let store = |tank| {
             Some(StoreNow {
-                gauge: &gauges[tank],
+                tank_estimator: &tank_estimators[tank],
                 thermostat: stores[tank].thermostat,
                 outflow_kw: 0.0,
             })
@@ -118,11 +122,11 @@ impl Timeline {
             learning_steps: 0,
             can_hand_back: true,
         };
-        let mut own = Estimator::new(rated, terms).own_loops(15.0, 0.0);
+        let mut own = Estimator::new(rated, terms).native_controllers(15.0, 0.0);
         own.present_mut()
             .for_each(|(tank, own)| own.upper_c = Some(self.tanks_c[tank]));
-        let picture = Picture {
-            now: beat.now,
+        let snapshot = Snapshot {
+            now: tick.now,
             rated,
             stores: PerTank::from_fn(store),
             buffer: buffer.as_ref(),
@@ -133,8 +137,8 @@ impl Timeline {
                 installed_kw: main.max_heat_kw,
                 electric_kw: None,
                 source_c: Some(15.0),
-                is_running: bank.is_running(),
-                locked_minutes: bank.locked_minutes(main),
+                is_running: cascade.is_running(),
+                locked_minutes: cascade.locked_minutes(main),
                 may_misdirect: self.may_misdirect,
                 observer: &observer,
             }],
@@ -143,32 +147,32 @@ impl Timeline {
             own,
             rooms: self.rooms,
             outdoor_c: Some(15.0),
-            given: self.actuators.rations.given,
-            hours: beat.hours,
-            hours_left: beat.hours_left(),
-            leeway: self.limit_kw.map(|kw| Leeway {
-                allowed_kwh: kw * beat.hours_left() + 1e-9,
+            given: self.actuators.write_budget.given,
+            hours: tick.hours,
+            hours_left: tick.hours_left(),
+            headroom: self.limit_kw.map(|kw| Headroom {
+                allowed_kwh: kw * tick.hours_left() + 1e-9,
                 steady_kw: kw,
                 most_kw: f64::INFINITY,
             }),
             is_blind: false,
             has_pump_away: self.has_pump_away,
         };
-        let ruling = self.guard.rule(
-            &picture,
+        let allowed = self.guard.rule(
+            &snapshot,
             &actuation,
-            &Wish {
+            &ControlRequest {
                 disinfection_c: self.disinfection_c,
-                ..wish
+                ..request
             },
-            &mut watch,
+            &mut alarms,
         );
-        let command = self.actuators.act(&picture, &actuation, ruling, true);
-        watch.report(beat.now, &mut Vec::new());
+        let command = self.actuators.act(&snapshot, &actuation, allowed, true);
+        alarms.report(tick.now, &mut Vec::new());
         self.minute += 1;
         (
             command,
-            watch
+            alarms
                 .journal()
                 .conditions
                 .into_iter()
@@ -179,21 +183,21 @@ impl Timeline {
 
     /// The command and the overrides of the last of `minutes`.
     fn command(&mut self, minutes: usize, heats: Heats) -> (StaircaseCommand, Vec<Condition>) {
-        let (actuation, wish) = (
+        let (actuation, request) = (
             self.rated.actuation(),
-            Wish {
+            ControlRequest {
                 planned: Some(heats),
-                ..Wish::default()
+                ..ControlRequest::default()
             },
         );
         (0..minutes)
-            .map(|_| self.tick(actuation, wish))
+            .map(|_| self.tick(actuation, request))
             .last()
             .unwrap()
     }
 
-    fn drive(&mut self, minutes: usize, wish: Heats) -> (Option<PumpCommand>, Vec<Condition>) {
-        let (command, overrides) = self.command(minutes, wish);
+    fn drive(&mut self, minutes: usize, request: Heats) -> (Option<PumpCommand>, Vec<Condition>) {
+        let (command, overrides) = self.command(minutes, request);
         (command.drives[Pump].heat(), overrides)
     }
 
@@ -201,12 +205,12 @@ impl Timeline {
         self.drive(minutes, Heats::default()).0.map(|it| it.tank)
     }
 
-    fn steer(&mut self, actuation: Actuation, wish: Steering) -> (Steering, Vec<Condition>) {
+    fn steer(&mut self, actuation: Actuation, request: Steering) -> (Steering, Vec<Condition>) {
         let (command, overrides) = self.tick(
             actuation,
-            Wish {
-                steering: Some(wish),
-                ..Wish::default()
+            ControlRequest {
+                steering: Some(request),
+                ..ControlRequest::default()
             },
         );
         (command.steering, overrides)
@@ -214,7 +218,7 @@ impl Timeline {
 }
 
 #[test]
-fn a_wish_within_all_limits_passes() {
+fn a_request_within_all_limits_passes() {
     assert_eq!(
         Timeline::new().drive(1, pump(Heating, 8.0)),
         (heat(Heating, 8.0), vec![])
@@ -413,14 +417,14 @@ fn a_pump_that_is_handed_back_is_stopped_only_for_a_grid_limit() {
     );
 }
 
-const PACE: Pace = Pace {
+const RATE_LIMIT: RateLimit = RateLimit {
     hold_minutes: 0.0,
     writes_per_day: None,
 };
 const SET_POINT: Option<SetPoint> = Some(SetPoint {
     lowest_c: 30.0,
     highest_c: 57.0,
-    pace: PACE,
+    rate_limit: RATE_LIMIT,
 });
 const SET_POINTS: Actuation = Actuation {
     direct: false,
@@ -433,7 +437,7 @@ const SET_POINTS: Actuation = Actuation {
     curve: None,
 };
 const WITH_LIMIT: Actuation = Actuation {
-    limit: Some(PACE),
+    limit: Some(RATE_LIMIT),
     ..SET_POINTS
 };
 const SG_READY: Actuation = Actuation {
@@ -446,7 +450,7 @@ const SG_READY: Actuation = Actuation {
         idle: SgReady::Blocked,
         running: SgReady::Normal,
         full: SgReady::Raised,
-        pace: PACE,
+        rate_limit: RATE_LIMIT,
     }),
     ..SET_POINTS
 };
@@ -470,17 +474,17 @@ fn state(state: SgReady) -> Steering {
 
 #[test]
 fn a_low_set_point_or_a_block_is_withdrawn_while_a_tank_has_run_low() {
-    for (actuation, wish) in [
+    for (actuation, request) in [
         (SET_POINTS, hot_water_at(42.0)),
         (SG_READY, state(SgReady::Blocked)),
     ] {
         let mut timeline = Timeline::new();
         timeline.store().thermostat.is_stated = true;
-        assert_eq!(timeline.steer(actuation, wish), (wish, vec![]));
+        assert_eq!(timeline.steer(actuation, request), (request, vec![]));
         for tank_c in [39.5, 43.0] {
             timeline.tanks_c.hot_water = tank_c;
             assert_eq!(
-                timeline.steer(actuation, wish),
+                timeline.steer(actuation, request),
                 (
                     Steering::default(),
                     vec![Condition::Comfort(Part::HotWaterTank)]
@@ -488,7 +492,7 @@ fn a_low_set_point_or_a_block_is_withdrawn_while_a_tank_has_run_low() {
             );
         }
         timeline.tanks_c.hot_water = 44.0;
-        assert_eq!(timeline.steer(actuation, wish).1, []);
+        assert_eq!(timeline.steer(actuation, request).1, []);
     }
 }
 
@@ -526,12 +530,12 @@ fn a_disinfection_raises_the_set_point_or_the_state() {
 
 #[test]
 fn a_grid_limit_is_written_or_else_the_pump_is_asked_for_no_more_than_it_wants() {
-    let limited = |actuation, wish| {
+    let limited = |actuation, request| {
         Timeline {
             limit_kw: Some(0.0),
             ..Timeline::new()
         }
-        .steer(actuation, wish)
+        .steer(actuation, request)
     };
     let held = vec![Condition::GridLimit];
     assert_eq!(
@@ -626,7 +630,7 @@ fn a_plans_deficit_is_ended_for_some_minutes_before_it_can_call_the_heater() {
     let set_point = SetPoint {
         lowest_c: 30.0,
         highest_c: 52.0,
-        pace: Pace::default(),
+        rate_limit: RateLimit::default(),
     };
     let actuation = Actuation {
         direct: false,
@@ -642,14 +646,14 @@ fn a_plans_deficit_is_ended_for_some_minutes_before_it_can_call_the_heater() {
         },
         ..Steering::default()
     };
-    let wish = Wish {
+    let request = ControlRequest {
         steering: Some(steering),
-        ..Wish::default()
+        ..ControlRequest::default()
     };
     let asked_c: Vec<_> = (0..40)
         .map(|_| {
             timeline
-                .tick(actuation, wish)
+                .tick(actuation, request)
                 .0
                 .steering
                 .set_point_c

@@ -5,11 +5,11 @@ use warmgrid_physics::{emitter_kw_per_k, room_capacity_kwh_per_k};
 use warmgrid_site::{Apartment, LocalTime, Room, STEP_HOURS, Staircase, Thermostat, Zone};
 use warmgrid_wire::ModelName;
 
-use crate::beat::{Beat, StepMean};
+use crate::learners::{Learners, calendar};
 use crate::staircase::parts::rooms::RoomTemperatures;
 use crate::staircase::parts::season::{is_cooling, reflect};
 use crate::staircase::sense::Sensed;
-use crate::studies::{Studies, calendar};
+use crate::tick::{StepMean, Tick};
 
 const SHAPE: Shape = Shape {
     outputs: 2,
@@ -64,7 +64,7 @@ pub(crate) struct RoomsDemand {
 }
 
 impl RoomsDemand {
-    pub fn new(rated: &Staircase, studies: &mut Studies) -> Self {
+    pub fn new(rated: &Staircase, learners: &mut Learners) -> Self {
         let cooling = is_cooling(rated);
         let storing = !cooling
             && rated
@@ -80,7 +80,7 @@ impl RoomsDemand {
             stored_kwh: None,
             error_kw: ForecastError::default(),
         };
-        studies.enrol(demand.name(), SHAPE);
+        learners.enrol(demand.name(), SHAPE);
         demand
     }
 
@@ -183,22 +183,22 @@ impl RoomsDemand {
     /// `rooms` is asked for only when a step has closed.
     pub fn observe<'a>(
         &mut self,
-        beat: Beat,
-        seen: &Sensed,
+        tick: Tick,
+        sensed: &Sensed,
         rooms: impl Fn() -> Vec<(&'a Apartment, Option<f64>)>,
         zone: &Zone,
-        studies: &mut Studies,
+        learners: &mut Learners,
     ) {
-        let readings = &seen.readings;
+        let readings = &sensed.readings;
         let means = self.means.add(
-            beat,
+            tick,
             [
-                seen.rooms_kw,
+                sensed.rooms_kw,
                 readings.outdoor_c,
                 readings.irradiance_w_per_m2.or(Some(0.0)),
             ],
         );
-        if beat.closed.is_none() {
+        if tick.closed.is_none() {
             return;
         }
         let rooms = rooms();
@@ -239,9 +239,9 @@ impl RoomsDemand {
         if let Some(inputs) = began.map(|began| self.inputs(began, at)) {
             if !self.storing {
                 self.error_kw
-                    .observe(state[1] - studies.model(self.name()).correction(1, &inputs));
+                    .observe(state[1] - learners.model(self.name()).correction(1, &inputs));
             }
-            studies.observe(self.name(), Sample::new(step, &inputs, &state));
+            learners.observe(self.name(), Sample::new(step, &inputs, &state));
         }
         self.state = Some(state);
     }
@@ -253,9 +253,9 @@ impl RoomsDemand {
         ahead: &[DemandConditions],
         rooms: &RoomTemperatures,
         pooled: impl Fn(&Apartment) -> bool,
-        studies: &Studies,
+        learners: &Learners,
     ) -> (Vec<f64>, Vec<f64>) {
-        let model = studies.model(self.name());
+        let model = learners.model(self.name());
         let (stores, mut others): (Vec<_>, Vec<_>) =
             rooms.iter().copied().partition(|(it, _)| pooled(it));
         let loss = |rooms: &RoomTemperatures| {

@@ -3,9 +3,9 @@
 use warmgrid_site::{CentralTank, LocalTime, PerTank, Staircase};
 
 use super::Models;
-use crate::gauge::Gauge;
 use crate::staircase::grid::Power;
 use crate::staircase::sense::Sensed;
+use crate::tank_estimator::TankEstimator;
 
 /// An other load that has no meter is taken at this many times its mean.
 const UNMETERED_FACTOR: f64 = 2.0;
@@ -18,25 +18,25 @@ const BELOW_SENSORS_K: f64 = 2.0;
 pub(crate) fn cautious_cops(
     models: &Models,
     rated: &Staircase,
-    seen: &Sensed,
+    sensed: &Sensed,
     is_limited: bool,
 ) -> PerTank<f64> {
-    let bounded_c = |gauge: &Gauge| {
+    let bounded_c = |tank_estimator: &TankEstimator| {
         Some(
-            gauge
+            tank_estimator
                 .content_c()?
-                .max(gauge.thermostat_c()? - BELOW_SENSORS_K),
+                .max(tank_estimator.thermostat_c()? - BELOW_SENSORS_K),
         )
     };
     PerTank::from_fn(|tank| {
         let Some((id, pump)) = rated.plant.pump_for(tank) else {
             return 1.0;
         };
-        let tank_c = models.gauges[tank]
+        let tank_c = models.tank_estimators[tank]
             .as_ref()
-            .map_or_else(|| models.circuit_c(rated, seen), bounded_c);
-        let cop = models.pumps[id].cautious_cop(pump, tank, seen.source_c[id], tank_c);
-        if is_limited && seen.readings.meter_kw(id).is_none() {
+            .map_or_else(|| models.circuit_c(rated, sensed), bounded_c);
+        let cop = models.pumps[id].cautious_cop(pump, tank, sensed.source_c[id], tank_c);
+        if is_limited && sensed.readings.meter_kw(id).is_none() {
             cop / UNMETERED_PUMP_FACTOR
         } else {
             cop
@@ -44,8 +44,13 @@ pub(crate) fn cautious_cops(
     })
 }
 
-pub(crate) fn power(rated: &Staircase, seen: &Sensed, cop: PerTank<f64>, time: LocalTime) -> Power {
-    let (readings, told, mut heating_kw) = (&seen.readings, seen.told.unwrap_or_default(), 0.0);
+pub(crate) fn power(
+    rated: &Staircase,
+    sensed: &Sensed,
+    cop: PerTank<f64>,
+    time: LocalTime,
+) -> Power {
+    let (readings, told, mut heating_kw) = (&sensed.readings, sensed.told.unwrap_or_default(), 0.0);
     for (id, _) in rated.plant.pumps() {
         let by_cop_kw = |tank: CentralTank| {
             let told_kw = told.drives[id]

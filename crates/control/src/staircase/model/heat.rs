@@ -3,8 +3,8 @@
 use warmgrid_site::CentralTank::{self, Heating, HotWater};
 use warmgrid_site::{Drive, PerTank, Reading};
 
-use crate::beat::Beat;
 use crate::staircase::sense::PumpMeters;
+use crate::tick::Tick;
 
 /// A tank's gain is taken over about this time.
 const GAIN_HOURS: f64 = 4.0 / 60.0;
@@ -22,15 +22,15 @@ impl UnmeteredHeat {
     /// `held_kwh` goes by each side's sensors, and `cop` by the datasheet.
     pub fn heat_kw(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         (meters, drive): (&PumpMeters, Drive),
         held_kwh: PerTank<Reading>,
         cop: impl Fn(CentralTank) -> Option<f64>,
     ) -> PerTank<Reading> {
         let gain_kw = PerTank::from_fn(|tank| {
             let lately_kwh = self.lately_kwh[tank].get_or_insert(held_kwh[tank]?);
-            let gain_kw = (held_kwh[tank]? - *lately_kwh) / (GAIN_HOURS + beat.hours);
-            *lately_kwh += gain_kw * beat.hours;
+            let gain_kw = (held_kwh[tank]? - *lately_kwh) / (GAIN_HOURS + tick.hours);
+            *lately_kwh += gain_kw * tick.hours;
             Some(gain_kw)
         });
         let by_cop_kw =

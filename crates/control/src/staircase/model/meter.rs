@@ -4,8 +4,8 @@ use warmgrid_learn::{Sample, Shape};
 use warmgrid_site::{LocalTime, Staircase, StaircaseReadings, Step, Zone};
 use warmgrid_wire::ModelName;
 
-use crate::beat::{Beat, StepMean};
-use crate::studies::{Studies, calendar};
+use crate::learners::{Learners, calendar};
+use crate::tick::{StepMean, Tick};
 
 const OTHER_LOAD: Shape = Shape::plain(5, 6, 0.5, 21);
 const PV: Shape = Shape {
@@ -35,35 +35,35 @@ fn pv_inputs(physical_kw: f64, time: LocalTime) -> [f64; 3] {
 }
 
 impl GridMeter {
-    pub fn new(studies: &mut Studies) -> Self {
-        studies.enrol(ModelName::OtherLoad, OTHER_LOAD);
-        studies.enrol(ModelName::Pv, PV);
+    pub fn new(learners: &mut Learners) -> Self {
+        learners.enrol(ModelName::OtherLoad, OTHER_LOAD);
+        learners.enrol(ModelName::Pv, PV);
         Self::default()
     }
 
     pub fn observe(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         rated: &Staircase,
         readings: &StaircaseReadings,
         zone: &Zone,
-        studies: &mut Studies,
+        learners: &mut Learners,
     ) {
-        if let Some((step, [other_kw])) = self.other.add(beat, [readings.other_load_kw]) {
+        if let Some((step, [other_kw])) = self.other.add(tick, [readings.other_load_kw]) {
             let time = zone.local(step.middle());
-            studies.observe(
+            learners.observe(
                 ModelName::OtherLoad,
                 Sample::new(step, &calendar(time), &[other_kw - rated_kw(rated, time)]),
             );
         }
-        if let Some((step, [pv_kw])) = self.pv.add(beat, [readings.pv_kw])
+        if let Some((step, [pv_kw])) = self.pv.add(tick, [readings.pv_kw])
             && let Some((_, physical_kw)) = self
                 .expected_pv_kw
                 .into_iter()
                 .flatten()
                 .find(|(planned, kw)| *planned == step && *kw > 0.0)
         {
-            studies.observe(
+            learners.observe(
                 ModelName::Pv,
                 Sample::new(
                     step,
@@ -84,14 +84,14 @@ impl GridMeter {
         rated: &Staircase,
         time: LocalTime,
         physical_pv_kw: f64,
-        studies: &Studies,
+        learners: &Learners,
     ) -> f64 {
         let other_kw = rated_kw(rated, time)
-            + studies
+            + learners
                 .model(ModelName::OtherLoad)
                 .correction(0, &calendar(time));
         let learned_kw = if physical_pv_kw > 0.0 {
-            studies
+            learners
                 .model(ModelName::Pv)
                 .correction(0, &pv_inputs(physical_pv_kw, time))
         } else {

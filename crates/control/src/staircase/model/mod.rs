@@ -1,4 +1,4 @@
-//! The second step of a tick: everything that a staircase estimates and learns, and the [`Picture`] that this gives.
+//! The second step of a tick: everything that a staircase estimates and learns, and the [`Snapshot`] that this gives.
 
 pub(crate) mod demand;
 pub(crate) mod drain;
@@ -6,12 +6,12 @@ pub(crate) mod electricity;
 mod heat;
 mod meter;
 pub(crate) mod observer;
-mod picture;
 mod potable;
 pub(crate) mod pump;
+mod sample;
+mod snapshot;
 mod solar;
 mod taps;
-mod tick;
 pub(crate) mod warmth;
 
 use warmgrid_physics::USUAL_LIFT_K;
@@ -26,9 +26,9 @@ use self::demand::{ForecastError, RoomsDemand};
 use self::heat::UnmeteredHeat;
 use self::meter::GridMeter;
 use self::observer::{Observer, PumpMinute};
-pub(crate) use self::picture::{Picture, PumpNow, StoreNow, pump_now};
 use self::potable::{Potable, Temperatures};
 use self::pump::{PumpModel, PumpReadings};
+pub(crate) use self::snapshot::{PumpNow, Snapshot, StoreNow, pump_now};
 use self::solar::Solar;
 use self::taps::CentralTaps;
 use self::warmth::RoomsAccount;
@@ -40,20 +40,20 @@ use super::parts::season::{efficiency, is_cooling, reflect};
 use super::sense::{MILD_C, PumpMeters, Sensed};
 use crate::Action;
 use crate::actor::Actor;
-use crate::beat::{Beat, StepMean};
-use crate::gauge::{Gauge, TankFlows};
+use crate::learners::Learners;
 use crate::records::Kept;
-use crate::studies::Studies;
+use crate::tank_estimator::{TankEstimator, TankFlows};
+use crate::tick::{StepMean, Tick};
 
 /// Less than this is a heat meter's noise.
 const CHARGING_KW: f64 = 1.0;
 
 /// One tick, and what the models need to know beside it.
 pub(crate) struct Observed<'a> {
-    pub beat: Beat,
+    pub tick: Tick,
     pub rated: &'a Staircase,
     pub actuation: &'a Actuation,
-    pub seen: &'a Sensed,
+    pub sensed: &'a Sensed,
     pub reports: &'a Reports,
     pub has_plan: bool,
     /// The last one, passed on or not.
@@ -64,7 +64,7 @@ pub(crate) struct Observed<'a> {
 
 pub(crate) struct Models {
     pub estimator: Estimator,
-    pub gauges: PerTank<Option<Gauge>>,
+    pub tank_estimators: PerTank<Option<TankEstimator>>,
     pub solar: Option<Solar>,
     pub pumps: PerSource<PumpModel>,
     pub observers: PerSource<Observer>,
@@ -95,37 +95,45 @@ pub(crate) struct Models {
     expected_riser_kw: Option<(Step, f64)>,
 }
 
-fn gauge(rated: &Staircase, tank: CentralTank, studies: &mut Studies) -> Option<Gauge> {
+fn tank_estimator(
+    rated: &Staircase,
+    tank: CentralTank,
+    learners: &mut Learners,
+) -> Option<TankEstimator> {
     let part = if tank == Heating && is_cooling(rated) {
         Part::ColdStore
     } else {
         tank.into()
     };
-    Some(Gauge::new(part, rated.plant.store(tank)?.tank, studies))
+    Some(TankEstimator::new(
+        part,
+        rated.plant.store(tank)?.tank,
+        learners,
+    ))
 }
 
 impl Models {
-    pub fn new(rated: &Staircase, terms: Terms, studies: &mut Studies) -> Self {
+    pub fn new(rated: &Staircase, terms: Terms, learners: &mut Learners) -> Self {
         let mut sound_units = PerSource::default();
         for (id, pump) in rated.plant.pumps() {
-            pump::enrol(id, studies);
+            pump::enrol(id, learners);
             sound_units[id] = pump.units;
         }
         Self {
-            gauges: PerTank::from_fn(|tank| gauge(rated, tank, studies)),
-            solar: rated.collectors.map(|field| Solar::new(field, studies)),
+            tank_estimators: PerTank::from_fn(|tank| tank_estimator(rated, tank, learners)),
+            solar: rated.collectors.map(|field| Solar::new(field, learners)),
             pumps: PerSource::default(),
             observers: PerSource::default(),
-            demand: RoomsDemand::new(rated, studies),
+            demand: RoomsDemand::new(rated, learners),
             estimator: Estimator::new(rated, terms),
             rooms: None,
             sun_w_per_m2: 0.0,
             heat_kw: PerTank::default(),
             unmetered: PerSource::default(),
             warmth: RoomsAccount::default(),
-            taps: CentralTaps::new(rated, studies),
+            taps: CentralTaps::new(rated, learners),
             potable: Potable::new(rated, pump_limit_c(rated, HotWater)),
-            meter: GridMeter::new(studies),
+            meter: GridMeter::new(learners),
             riser_error_kw: ForecastError::default(),
             outdoor_c: StepMean::default(),
             irradiance_w_per_m2: StepMean::default(),
@@ -140,10 +148,10 @@ impl Models {
     }
 
     /// Each season has its own models of the heating tank and of the rooms.
-    pub fn change_season(&mut self, rated: &Staircase, studies: &mut Studies) {
-        (self.gauges.heating, self.demand) = (
-            gauge(rated, Heating, studies),
-            RoomsDemand::new(rated, studies),
+    pub fn change_season(&mut self, rated: &Staircase, learners: &mut Learners) {
+        (self.tank_estimators.heating, self.demand) = (
+            tank_estimator(rated, Heating, learners),
+            RoomsDemand::new(rated, learners),
         );
         self.estimator.change_season(rated);
     }
@@ -153,11 +161,11 @@ impl Models {
         self.observe_demands(now, actor);
         self.observe_drinking_water(now, actor, out);
         self.observe_pumps(now, actor, out);
-        let tick = self.tick(now, actor.zone.local(now.beat.now));
+        let sample = self.sample(now, actor.zone.local(now.tick.now));
         self.estimator.observe(
-            now.beat,
+            now.tick,
             (now.rated, self.rooms),
-            tick,
+            sample,
             now.costs,
             actor,
             out,
@@ -167,137 +175,144 @@ impl Models {
     fn observe_tanks(
         &mut self,
         &Observed {
-            beat, rated, seen, ..
+            tick,
+            rated,
+            sensed,
+            ..
         }: &Observed,
         actor: &mut Actor,
     ) {
-        let (readings, outdoor_c) = (&seen.readings, seen.readings.outdoor_c);
+        let (readings, outdoor_c) = (&sensed.readings, sensed.readings.outdoor_c);
         let own = self
             .estimator
-            .own_loops(outdoor_c.unwrap_or(MILD_C), actor.zone.local(beat.now).hour);
-        for (tank, gauge) in self.gauges.present_mut() {
+            .native_controllers(outdoor_c.unwrap_or(MILD_C), actor.zone.local(tick.now).hour);
+        for (tank, tank_estimator) in self.tank_estimators.present_mut() {
             let solar_kw = if tank == HotWater && self.solar.is_some() {
                 readings.solar_kw
             } else {
                 Some(0.0)
             };
             let flows = TankFlows {
-                inflow_kw: [readings.pump_kw(tank), Some(seen.fired_kw[tank]), solar_kw]
-                    .into_iter()
-                    .sum(),
+                inflow_kw: [
+                    readings.pump_kw(tank),
+                    Some(sensed.auxiliary_kw[tank]),
+                    solar_kw,
+                ]
+                .into_iter()
+                .sum(),
                 pump_kw: readings.pump_kw(tank).unwrap_or(0.0),
-                outflow_kw: seen.outflow_kw[tank],
-                ambient_c: if gauge.part == Part::ColdStore {
+                outflow_kw: sensed.outflow_kw[tank],
+                ambient_c: if tank_estimator.part == Part::ColdStore {
                     outdoor_c.map(reflect)
                 } else {
                     outdoor_c
                 },
                 supply_c: None,
             };
-            (gauge.unseen_k, gauge.outlet_c) = (
-                seen.unseen_k[tank],
-                seen.outlet_c.filter(|_| tank == HotWater),
+            (tank_estimator.unseen_k, tank_estimator.outlet_c) = (
+                sensed.unseen_k[tank],
+                sensed.outlet_c.filter(|_| tank == HotWater),
             );
-            gauge.observe(beat, readings.tank(tank), flows, &mut actor.studies);
-            if let Some(min_c) = seen.due_c(rated, tank, own[tank]) {
+            tank_estimator.observe(tick, readings.tank(tank), flows, &mut actor.learners);
+            if let Some(min_c) = sensed.due_c(rated, tank, own[tank]) {
                 let is_charged = readings.pump_kw(tank).is_some_and(|kw| kw > CHARGING_KW);
-                let is_needed = tank == HotWater || seen.rooms_need_heat;
+                let is_needed = tank == HotWater || sensed.rooms_need_heat;
                 let hidden_k = own[tank]
-                    .filter(|_| seen.outflow_kw[tank].is_none())
+                    .filter(|_| sensed.outflow_kw[tank].is_none())
                     .map_or(0.0, |it| it.top_above_k);
-                gauge.watch_comfort(
-                    beat,
+                tank_estimator.check_comfort(
+                    tick,
                     if is_needed {
                         min_c - hidden_k
                     } else {
                         f64::MIN
                     },
                     is_charged,
-                    &mut actor.watch,
+                    &mut actor.alarms,
                 );
             }
         }
         if let Some(solar) = &mut self.solar {
-            solar.observe(beat, readings, &mut actor.studies);
+            solar.observe(tick, readings, &mut actor.learners);
         }
         (self.riser_is_metered, self.rooms_are_metered) =
-            (readings.riser_kw.is_some(), seen.rooms_kw.is_some());
-        self.riser.add(beat, [readings.riser_kw]);
-        self.outdoor_c.add(beat, [outdoor_c]);
+            (readings.riser_kw.is_some(), sensed.rooms_kw.is_some());
+        self.riser.add(tick, [readings.riser_kw]);
+        self.outdoor_c.add(tick, [outdoor_c]);
         self.irradiance_w_per_m2
-            .add(beat, [readings.irradiance_w_per_m2]);
+            .add(tick, [readings.irradiance_w_per_m2]);
     }
 
     fn observe_demands(&mut self, now: &Observed, actor: &mut Actor) {
         let &Observed {
-            beat,
+            tick,
             rated,
-            seen,
+            sensed,
             reports,
             has_plan,
             ..
         } = now;
-        let (readings, rooms) = (&seen.readings, || {
-            reports.room_temperatures(rated, beat.now.step())
+        let (readings, rooms) = (&sensed.readings, || {
+            reports.room_temperatures(rated, tick.now.step())
         });
         if let Some(taps) = &mut self.taps {
-            let charges_kw = beat.closed.and_then(|step| reports.charges_kw(rated, step));
+            let charges_kw = tick.closed.and_then(|step| reports.charges_kw(rated, step));
             taps.observe(
-                beat,
+                tick,
                 readings.riser_kw,
                 charges_kw,
                 &actor.zone,
-                &mut actor.studies,
+                &mut actor.learners,
             );
         }
         self.demand
-            .observe(beat, seen, rooms, &actor.zone, &mut actor.studies);
+            .observe(tick, sensed, rooms, &actor.zone, &mut actor.learners);
         self.meter
-            .observe(beat, rated, readings, &actor.zone, &mut actor.studies);
+            .observe(tick, rated, readings, &actor.zone, &mut actor.learners);
         // Over the hours that a floor takes to warm, the rooms get what their tank does.
-        let told = seen
+        let told = sensed
             .told
             .and_then(|it| it.drives[SourceId::Pump].heat())
             .filter(|it| it.tank == Heating);
         let made_kw = readings
             .pump_to_heating_kw
             .unwrap_or(told.map_or(0.0, |it| it.heat_kw))
-            + seen.fired_kw.heating;
-        if let Some((_, [heat_kw])) = self.heating.add(beat, [seen.rooms_kw.or(Some(made_kw))]) {
+            + sensed.auxiliary_kw.heating;
+        if let Some((_, [heat_kw])) = self.heating.add(tick, [sensed.rooms_kw.or(Some(made_kw))]) {
             self.warmth.close_step(&rooms(), heat_kw, has_plan);
         }
-        self.rooms = RoomsNow::of(rated, &rooms(), actor.zone.local(beat.now));
+        self.rooms = RoomsNow::of(rated, &rooms(), actor.zone.local(tick.now));
     }
 
     /// What the radiators get: as measured, or else what their curve and their store allow.
-    fn flow_c(&self, rated: &Staircase, seen: &Sensed) -> Reading {
-        seen.readings.flow_c.or_else(|| {
-            let asked_c = rated.curve.at(Some(seen.readings.outdoor_c?)).min_c + seen.shift_k;
+    fn flow_c(&self, rated: &Staircase, sensed: &Sensed) -> Reading {
+        sensed.readings.flow_c.or_else(|| {
+            let asked_c = rated.curve.at(Some(sensed.readings.outdoor_c?)).min_c + sensed.shift_k;
             let top_c = rated
                 .plant
                 .rooms_store()
-                .and_then(|tank| self.gauges[tank].as_ref()?.top_c());
+                .and_then(|tank| self.tank_estimators[tank].as_ref()?.top_c());
             Some(asked_c.min(top_c.unwrap_or(f64::MAX)))
         })
     }
 
     /// What stands for a tank's temperature on a side that has none.
-    fn circuit_c(&self, rated: &Staircase, seen: &Sensed) -> Reading {
-        self.flow_c(rated, seen).map(|c| c - USUAL_LIFT_K)
+    fn circuit_c(&self, rated: &Staircase, sensed: &Sensed) -> Reading {
+        self.flow_c(rated, sensed).map(|c| c - USUAL_LIFT_K)
     }
 
     /// The water that each side's pump works on.
-    pub fn intakes_c(&self, rated: &Staircase, seen: &Sensed) -> PerTank<Reading> {
-        self.gauges.each_ref().map(|gauge| {
-            gauge
+    pub fn intakes_c(&self, rated: &Staircase, sensed: &Sensed) -> PerTank<Reading> {
+        self.tank_estimators.each_ref().map(|tank_estimator| {
+            tank_estimator
                 .as_ref()
-                .map_or_else(|| self.circuit_c(rated, seen), Gauge::intake_c)
+                .map_or_else(|| self.circuit_c(rated, sensed), TankEstimator::intake_c)
         })
     }
 
     fn observe_drinking_water(
         &mut self,
-        &Observed { beat, seen, .. }: &Observed,
+        &Observed { tick, sensed, .. }: &Observed,
         actor: &mut Actor,
         out: &mut Vec<Action>,
     ) {
@@ -305,70 +320,76 @@ impl Models {
             return;
         };
         let (upper_c, return_c) = (
-            seen.readings.hot_water_tank.upper_c,
-            seen.readings.circulation_return_c,
+            sensed.readings.hot_water_tank.upper_c,
+            sensed.readings.circulation_return_c,
         );
         if let Some(day) = potable.observe(
-            beat,
+            tick,
             &actor.zone,
             Temperatures { upper_c, return_c },
-            &mut actor.watch,
+            &mut actor.alarms,
         ) {
-            actor.watch.tell(beat.now, EventKind::HotWaterDay(day), out);
+            actor
+                .alarms
+                .tell(tick.now, EventKind::HotWaterDay(day), out);
         }
-        if beat.closed.is_some() {
+        if tick.closed.is_some() {
             actor.keep(out, || Kept::HotWaterDay(potable.day.clone()));
         }
     }
 
     fn observe_pumps(&mut self, now: &Observed, actor: &mut Actor, out: &mut Vec<Action>) {
         let &Observed {
-            beat, rated, seen, ..
+            tick,
+            rated,
+            sensed,
+            ..
         } = now;
-        let content_c = |gauge: &Gauge| gauge.layers().map(|it| it.content_c);
-        let tank_c = self.gauges.each_ref().map(|it| {
+        let content_c =
+            |tank_estimator: &TankEstimator| tank_estimator.layers().map(|it| it.content_c);
+        let tank_c = self.tank_estimators.each_ref().map(|it| {
             it.as_ref()
-                .map_or_else(|| self.circuit_c(rated, seen), content_c)
+                .map_or_else(|| self.circuit_c(rated, sensed), content_c)
         });
-        let intake_c = self.intakes_c(rated, seen);
+        let intake_c = self.intakes_c(rated, sensed);
         let held_kwh = self
-            .gauges
+            .tank_estimators
             .each_ref()
             .map(|it| Some(it.as_ref()?.thermostat_c()? * it.as_ref()?.capacity_kwh_per_k()));
-        self.source_c = seen.source_c;
+        self.source_c = sensed.source_c;
         for (id, installed) in rated.plant.pumps() {
             let (meters, source_c) = (
-                PumpMeters::of(rated, id, installed, &seen.readings),
-                seen.source_c[id],
+                PumpMeters::of(rated, id, installed, &sensed.readings),
+                sensed.source_c[id],
             );
             self.sound_units[id] = meters.sound_units();
-            let strain = pump::strain(installed, &self.observers[id].record.efficiency);
+            let part_load = pump::part_load(installed, &self.observers[id].record.efficiency);
             self.pumps[id].observe(
-                beat,
+                tick,
                 &PumpReadings {
                     meters,
                     source_c,
                     tank_c,
-                    strain,
+                    part_load,
                 },
-                &mut actor.studies,
+                &mut actor.learners,
             );
-            let drive = seen.told.map_or(Drive::Own, |it| it.drives[id]);
+            let drive = sensed.told.map_or(Drive::Own, |it| it.drives[id]);
             let cop = |tank| Some(efficiency(installed, tank, source_c?, tank_c[tank]?));
-            let heat_kw = self.unmetered[id].heat_kw(beat, (&meters, drive), held_kwh, cop);
+            let heat_kw = self.unmetered[id].heat_kw(tick, (&meters, drive), held_kwh, cop);
             meters
                 .sides
                 .tanks()
                 .for_each(|tank| self.heat_kw[tank] = heat_kw[tank]);
-            let steering = match seen.readings.link {
+            let steering = match sensed.readings.link {
                 Link::Shadow => Some(Steering::default()),
-                _ => seen
+                _ => sensed
                     .told
                     .filter(|_| drive == Drive::Own)
                     .map(|it| observer::heard_by(id, it.steering)),
             };
-            let (pump, observer) = (&pump_now(rated, &meters, seen), &mut self.observers[id]);
-            let scene = PumpMinute {
+            let (pump, observer) = (&pump_now(rated, &meters, sensed), &mut self.observers[id]);
+            let minute = PumpMinute {
                 pump,
                 meters,
                 heat_kw,
@@ -376,10 +397,10 @@ impl Models {
                 intake_c,
                 steering,
             };
-            observer.observe(beat, &scene, actor.settings.learn_from.is_some());
+            observer.observe(tick, &minute, actor.settings.learn_from.is_some());
             self.estimator
                 .note_standby(rated, id, observer.record.standby_kw);
-            if beat.closed.is_some() {
+            if tick.closed.is_some() {
                 let kept = if id == SourceId::Pump {
                     Kept::Pump
                 } else {

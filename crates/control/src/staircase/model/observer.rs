@@ -5,10 +5,10 @@ use warmgrid_model::Doing;
 use warmgrid_physics::{USUAL_LIFT_K, cop_at_supply};
 use warmgrid_site::{CentralTank, HeatPump, PerTank, Reading, SgReady, SourceId, Steering};
 
-use crate::beat::Beat;
 use crate::records::PumpRecord;
 use crate::staircase::parts::season::is_cold_store;
 use crate::staircase::sense::PumpMeters;
+use crate::tick::Tick;
 
 /// A pump may take this long to answer a command, or to start once it may.
 const REACTION_MINUTES: f64 = 3.5;
@@ -61,9 +61,9 @@ pub(crate) struct Observer {
 }
 
 /// `Some(None)` for a pump at rest, and `None` while the meters cannot tell, as in a defrost.
-fn served(scene: &PumpMinute) -> Option<Option<CentralTank>> {
-    let (water_kw, heating_kw) = (scene.heat_kw.hot_water?, scene.heat_kw.heating?);
-    let least_kw = scene.pump.min_heat_kw() / 4.0;
+fn served(minute: &PumpMinute) -> Option<Option<CentralTank>> {
+    let (water_kw, heating_kw) = (minute.heat_kw.hot_water?, minute.heat_kw.heating?);
+    let least_kw = minute.pump.min_heat_kw() / 4.0;
     if water_kw.max(heating_kw) > least_kw {
         return Some(Some(if water_kw > heating_kw {
             CentralTank::HotWater
@@ -72,7 +72,7 @@ fn served(scene: &PumpMinute) -> Option<Option<CentralTank>> {
         }));
     }
     let resting = water_kw.min(heating_kw) > -least_kw / 2.0
-        && scene
+        && minute
             .meters
             .electric_kw
             .is_none_or(|kw| kw < least_kw / 4.0);
@@ -110,17 +110,17 @@ impl Observer {
     }
 
     /// Without `learns` it only follows the pump's state.
-    pub fn observe(&mut self, beat: Beat, scene: &PumpMinute, learns: bool) {
+    pub fn observe(&mut self, tick: Tick, minute: &PumpMinute, learns: bool) {
         let (minutes, served) = (
-            60.0 * beat.hours,
-            served(scene).filter(|_| beat.hours > 0.0),
+            60.0 * tick.hours,
+            served(minute).filter(|_| tick.hours > 0.0),
         );
-        if scene.steering != self.steering {
-            self.was_held = self.steering.is_none_or(|it| holds_back(&it, scene.pump));
-            (self.steering, self.steered_minutes) = (scene.steering, 0.0);
+        if minute.steering != self.steering {
+            self.was_held = self.steering.is_none_or(|it| holds_back(&it, minute.pump));
+            (self.steering, self.steered_minutes) = (minute.steering, 0.0);
         }
         self.steered_minutes += minutes;
-        self.doing = PerTank::from_fn(|tank| self.proof(scene, tank, served?));
+        self.doing = PerTank::from_fn(|tank| self.proof(minute, tank, served?));
         if let Some(served) = served {
             if served.is_some() != self.serving.is_some() {
                 self.switched_minutes = 0.0;
@@ -131,32 +131,32 @@ impl Observer {
         }
         let is_steady = served.is_some() && self.serving_minutes > SETTLING_MINUTES;
         let is_free = |limit_kw: f64| {
-            scene
+            minute
                 .meters
                 .electric_kw
                 .is_some_and(|kw| kw < LIMITED_SHARE * limit_kw)
         };
         self.is_own_choice = is_steady
-            && scene
+            && minute
                 .steering
                 .is_some_and(|it| it.limit_kw.is_none_or(is_free));
         if learns && is_steady {
-            self.meter(beat, scene);
+            self.meter(tick, minute);
         }
         self.serving_minutes += minutes;
         self.switched_minutes += minutes;
     }
 
-    fn meter(&mut self, beat: Beat, scene: &PumpMinute) -> Option<()> {
-        let (meters, outdoor_c) = (&scene.meters, scene.source_c?);
+    fn meter(&mut self, tick: Tick, minute: &PumpMinute) -> Option<()> {
+        let (meters, outdoor_c) = (&minute.meters, minute.source_c?);
         let electric_kw = meters.electric_kw?;
         let Some(tank) = self.serving else {
             self.record.standby_kw +=
-                (electric_kw - self.record.standby_kw) * beat.hours / STANDBY_HOURS;
+                (electric_kw - self.record.standby_kw) * tick.hours / STANDBY_HOURS;
             return None;
         };
         let pump = Some(meters.rated).filter(|pump| !is_cold_store(pump, tank))?;
-        let (heat_kw, intake_c) = (meters.heat_kw[tank]?, scene.intake_c[tank]?);
+        let (heat_kw, intake_c) = (meters.heat_kw[tank]?, minute.intake_c[tank]?);
         let factor =
             electric_kw * cop_at_supply(pump, outdoor_c, intake_c + USUAL_LIFT_K) / heat_kw;
         let operation = Operation {
@@ -166,18 +166,18 @@ impl Observer {
         };
         self.record
             .efficiency
-            .observe(operation, factor, beat.hours);
+            .observe(operation, factor, tick.hours);
         Some(())
     }
 
     /// What the pump's doings prove of one loop. Hot water comes first, and the compressor has limits of its own.
     fn proof(
         &self,
-        scene: &PumpMinute,
+        minute: &PumpMinute,
         tank: CentralTank,
         served: Option<CentralTank>,
     ) -> Option<Doing> {
-        let (pump, steering) = (scene.pump, scene.steering?);
+        let (pump, steering) = (minute.pump, minute.steering?);
         let least_minutes = if self.serving.is_some() {
             pump.min_run_minutes
         } else {

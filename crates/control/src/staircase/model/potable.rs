@@ -3,13 +3,14 @@
 use warmgrid_site::{CentralTank, Reading, Staircase, Thermostat, Zone};
 use warmgrid_wire::{Condition, HotWaterDay};
 
-use crate::Watch;
-use crate::beat::Beat;
+use crate::AlarmManager;
+use crate::tick::Tick;
 
 /// The return is aimed this far above its rule.
 const MARGIN_K: f64 = 0.5;
-/// The water's cooling on its way round is averaged over about this time. More than that much is a circulator at rest.
+/// The water's cooling on its way round is averaged over about this time.
 const DROP_HOURS: f64 = 3.0;
+/// A larger drop is that of a circulator at rest.
 const RESTING_DROP_K: f64 = 12.0;
 /// The minimum is raised by this much at most. A return that needs more needs a plumber.
 const MOST_LIFT_K: f64 = 5.0;
@@ -64,20 +65,20 @@ impl Potable {
     /// Returns the record of a day that has ended.
     pub fn observe(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         zone: &Zone,
-        seen: Temperatures,
-        watch: &mut Watch,
+        sensed: Temperatures,
+        alarms: &mut AlarmManager,
     ) -> Option<HotWaterDay> {
-        if let (Some(upper_c), Some(return_c)) = (seen.upper_c, seen.return_c)
+        if let (Some(upper_c), Some(return_c)) = (sensed.upper_c, sensed.return_c)
             && upper_c - return_c < RESTING_DROP_K
         {
             let mean_k = self.drop_k.get_or_insert(upper_c - return_c);
-            *mean_k += (upper_c - return_c - *mean_k) * beat.hours / DROP_HOURS;
+            *mean_k += (upper_c - return_c - *mean_k) * tick.hours / DROP_HOURS;
         }
-        self.watch_return(beat, seen.return_c, watch);
-        self.count(beat, seen);
-        let date = zone.local(beat.now).date.to_string();
+        self.check_return(tick, sensed.return_c, alarms);
+        self.count(tick, sensed);
+        let date = zone.local(tick.now).date.to_string();
         if date == self.day.date {
             return None;
         }
@@ -91,14 +92,14 @@ impl Potable {
         (!ended.date.is_empty()).then_some(ended)
     }
 
-    fn watch_return(&mut self, beat: Beat, return_c: Reading, watch: &mut Watch) {
-        let hour = beat.now.0.div_euclid(3600);
+    fn check_return(&mut self, tick: Tick, return_c: Reading, alarms: &mut AlarmManager) {
+        let hour = tick.now.0.div_euclid(3600);
         let slot = &mut self.cold_hours[hour.rem_euclid(24) as usize];
         if slot.0 != hour {
             *slot = (hour, 0.0);
         }
         if return_c.is_some_and(|c| c < HotWaterDay::RETURN_C) {
-            slot.1 += beat.hours;
+            slot.1 += tick.hours;
         }
         let lately = self
             .cold_hours
@@ -106,22 +107,22 @@ impl Potable {
             .filter(|(at, _)| (0..24).contains(&(hour - at)));
         // A circulator that rests for all of its time needs a while to warm the pipes again.
         if lately.map(|(_, hours)| hours).sum::<f64>() > RESTING_HOURS + 0.5 {
-            watch.note(Condition::ReturnTooCold);
+            alarms.note(Condition::ReturnTooCold);
         }
     }
 
-    fn count(&mut self, beat: Beat, seen: Temperatures) {
+    fn count(&mut self, tick: Tick, sensed: Temperatures) {
         let day = &mut self.day;
-        if let Some(c) = seen.upper_c {
-            day.measured_hours += beat.hours;
+        if let Some(c) = sensed.upper_c {
+            day.measured_hours += tick.hours;
             day.lowest_c = Some(day.lowest_c.unwrap_or(c).min(c));
-            day.below_hours += if c < self.rule.min_c { beat.hours } else { 0.0 };
+            day.below_hours += if c < self.rule.min_c { tick.hours } else { 0.0 };
         }
-        if let Some(c) = seen.return_c {
-            day.return_measured_hours += beat.hours;
+        if let Some(c) = sensed.return_c {
+            day.return_measured_hours += tick.hours;
             day.return_lowest_c = Some(day.return_lowest_c.unwrap_or(c).min(c));
             day.return_below_hours += if c < HotWaterDay::RETURN_C {
-                beat.hours
+                tick.hours
             } else {
                 0.0
             };
@@ -142,22 +143,22 @@ mod tests {
     ) -> (Potable, Vec<HotWaterDay>, bool) {
         let site = Site::parse(example("central").unwrap()).unwrap();
         let rated = &site.blocks[0].staircases[0];
-        let (mut potable, mut watch) = (
+        let (mut potable, mut alarms) = (
             Potable::new(rated, 70.5).unwrap(),
-            Watch::new(rated.name.clone()),
+            AlarmManager::new(rated.name.clone()),
         );
         let mut days = Vec::new();
         for minute in 0..=60 * hours {
-            let (beat, (upper_c, return_c)) = (Beat::at_minute(minute), at(minute / 60));
+            let (tick, (upper_c, return_c)) = (Tick::at_minute(minute), at(minute / 60));
             days.extend(potable.observe(
-                beat,
+                tick,
                 &Zone::utc(),
                 Temperatures { upper_c, return_c },
-                &mut watch,
+                &mut alarms,
             ));
-            watch.report(beat.now, &mut Vec::new());
+            alarms.report(tick.now, &mut Vec::new());
         }
-        (potable, days, !watch.journal().conditions.is_empty())
+        (potable, days, !alarms.journal().conditions.is_empty())
     }
 
     #[test]

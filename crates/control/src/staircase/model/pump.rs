@@ -5,18 +5,18 @@ use warmgrid_plan::Cycling;
 use warmgrid_site::{CentralTank, HeatPump, PerTank, Reading, SourceId};
 use warmgrid_wire::ModelName;
 
-use crate::beat::Beat;
+use crate::learners::Learners;
 use crate::staircase::parts::season::{efficiency, is_cold_store};
 use crate::staircase::sense::PumpMeters;
-use crate::studies::Studies;
+use crate::tick::Tick;
 
 const SHAPE: Shape = Shape::plain(2, 3, 0.0, 16);
 /// A step with less running than this is mostly start-up, and is left out.
 const FEWEST_HOURS: f64 = 2.5 / 60.0;
-/// Until it has run, the pump is taken to need this many times its law's electricity. While it rests, what it last
-/// showed fades to that in about this time: else one bad spell under a grid limit would keep it from ever starting
-/// and showing better.
+/// Until it has run, the heat pump is taken to need this many times the electricity of its COP law.
 const USUAL_FACTOR: f64 = 1.1;
+/// While it rests, the factor that it last showed fades to the usual one in about this time. Else one bad spell
+/// under a grid limit would keep it from ever starting and showing better.
 const FADING_HOURS: f64 = 1.0;
 
 pub(crate) fn model_name(id: SourceId, pump: &HeatPump, tank: CentralTank) -> ModelName {
@@ -27,18 +27,18 @@ pub(crate) fn model_name(id: SourceId, pump: &HeatPump, tank: CentralTank) -> Mo
     }
 }
 
-pub(crate) fn enrol(id: SourceId, studies: &mut Studies) {
+pub(crate) fn enrol(id: SourceId, learners: &mut Learners) {
     if id == SourceId::HotWaterPump {
-        return studies.enrol(ModelName::HotWaterPump, SHAPE);
+        return learners.enrol(ModelName::HotWaterPump, SHAPE);
     }
-    studies.enrol(ModelName::Pump, SHAPE);
-    studies.enrol(ModelName::Chiller, SHAPE);
+    learners.enrol(ModelName::Pump, SHAPE);
+    learners.enrol(ModelName::Chiller, SHAPE);
 }
 
 /// What full load adds to its electricity over none, as a share of the law's. Plans pay for that apart, so the network
 /// learns the rest. Load is taken to make no difference to a cascade, which shares it out, nor to a pump that seems to
 /// do better at full load.
-pub(crate) fn strain(pump: &HeatPump, log: &EfficiencyLog) -> f64 {
+pub(crate) fn part_load(pump: &HeatPump, log: &EfficiencyLog) -> f64 {
     if pump.units > 1 {
         0.0
     } else {
@@ -53,7 +53,7 @@ struct Service {
     electricity_kwh: f64,
     by_law_kwh: f64,
     /// The part of the electricity that its load accounts for.
-    strain_kwh: f64,
+    part_load_kwh: f64,
     source_c_hours: f64,
     tank_c_hours: f64,
 }
@@ -73,8 +73,8 @@ pub(crate) struct PumpReadings<'a> {
     pub meters: PumpMeters<'a>,
     pub source_c: Reading,
     pub tank_c: PerTank<Reading>,
-    /// As [`strain`] gives it.
-    pub strain: f64,
+    /// As [`part_load`] gives it.
+    pub part_load: f64,
 }
 
 impl Default for PumpModel {
@@ -110,7 +110,7 @@ impl PumpModel {
         ) / self.recent_factor
     }
 
-    pub fn observe(&mut self, beat: Beat, readings: &PumpReadings, studies: &mut Studies) {
+    pub fn observe(&mut self, tick: Tick, readings: &PumpReadings, learners: &mut Learners) {
         let PumpMeters {
             id,
             rated,
@@ -118,8 +118,8 @@ impl PumpModel {
             ..
         } = readings.meters;
         self.compared_kw = None;
-        self.spoilt |= is_defrosting || self.add(beat.hours, rated, readings).is_none();
-        let Some(step) = beat.closed else { return };
+        self.spoilt |= is_defrosting || self.add(tick.hours, rated, readings).is_none();
+        let Some(step) = tick.closed else { return };
         let PerTank {
             hot_water: water,
             heating,
@@ -134,12 +134,12 @@ impl PumpModel {
                 longer.source_c_hours / longer.hours,
                 longer.tank_c_hours / longer.hours,
             ];
-            studies.observe(
+            learners.observe(
                 model_name(id, rated, tank),
                 Sample::new(
                     step,
                     &inputs,
-                    &[(longer.electricity_kwh - longer.strain_kwh) / longer.by_law_kwh - 1.0],
+                    &[(longer.electricity_kwh - longer.part_load_kwh) / longer.by_law_kwh - 1.0],
                 ),
             );
         }
@@ -177,7 +177,8 @@ impl PumpModel {
         service.electricity_kwh += electric_kw * hours;
         service.by_law_kwh += by_law_kw * hours;
         let load = (heat_kw.hot_water + heat_kw.heating) / rated.max_heat_kw;
-        service.strain_kwh += readings.strain * (load - Cycling::USUAL_LOAD) * by_law_kw * hours;
+        service.part_load_kwh +=
+            readings.part_load * (load - Cycling::USUAL_LOAD) * by_law_kw * hours;
         service.source_c_hours += source_c * hours;
         service.tank_c_hours += tank_c * hours;
         Some(())

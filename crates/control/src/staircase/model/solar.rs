@@ -8,10 +8,10 @@ use warmgrid_wire::{ModelName, Part};
 
 use super::demand::DemandConditions;
 use super::drain::Drain;
-use crate::beat::{Beat, StepMean};
-use crate::gauge::{Gauge, TankFlows};
+use crate::learners::Learners;
 use crate::staircase::parts::limits::TRANSFER_OFF_K;
-use crate::studies::Studies;
+use crate::tank_estimator::{TankEstimator, TankFlows};
+use crate::tick::{StepMean, Tick};
 
 const SHAPE: Shape = Shape::plain(2, 4, 0.5, 21);
 /// Below this there is nothing to learn or to expect.
@@ -32,21 +32,21 @@ pub(crate) struct SolarStep {
 #[derive(Clone, Debug)]
 pub(crate) struct Solar {
     pub field: Collectors,
-    pub buffer: Gauge,
+    pub buffer: TankEstimator,
     collected: StepMean<4>,
 }
 
 impl Solar {
-    pub fn new(field: Collectors, studies: &mut Studies) -> Self {
-        studies.enrol(ModelName::Collectors, SHAPE);
+    pub fn new(field: Collectors, learners: &mut Learners) -> Self {
+        learners.enrol(ModelName::Collectors, SHAPE);
         Self {
             field,
-            buffer: Gauge::new(Part::SolarBuffer, field.buffer, studies),
+            buffer: TankEstimator::new(Part::SolarBuffer, field.buffer, learners),
             collected: StepMean::default(),
         }
     }
 
-    pub fn observe(&mut self, beat: Beat, readings: &StaircaseReadings, studies: &mut Studies) {
+    pub fn observe(&mut self, tick: Tick, readings: &StaircaseReadings, learners: &mut Learners) {
         let StaircaseReadings {
             solar_buffer,
             outdoor_c,
@@ -56,7 +56,7 @@ impl Solar {
             ..
         } = *readings;
         self.buffer.observe(
-            beat,
+            tick,
             solar_buffer,
             TankFlows {
                 inflow_kw: collected_kw,
@@ -65,7 +65,7 @@ impl Solar {
                 ambient_c: outdoor_c,
                 supply_c: None,
             },
-            studies,
+            learners,
         );
         let collecting = self
             .buffer
@@ -73,7 +73,7 @@ impl Solar {
             .is_some_and(|c| c < self.field.buffer.max_c - STAGNATION_K);
         if let Some((step, [collected_kw, irradiance_w_per_m2, lower_c, outdoor_c])) =
             self.collected.add(
-                beat,
+                tick,
                 [
                     collected_kw.filter(|_| collecting),
                     irradiance_w_per_m2,
@@ -85,7 +85,7 @@ impl Solar {
         {
             let residual_kw =
                 collected_kw - collector_kw(&self.field, irradiance_w_per_m2, lower_c, outdoor_c);
-            studies.observe(
+            learners.observe(
                 ModelName::Collectors,
                 Sample::new(
                     step,
@@ -104,7 +104,7 @@ impl Solar {
         (mut tank, store): (Drain, &MixedStore),
         min_c: f64,
         riser_kw: impl Fn(usize) -> f64,
-        studies: &Studies,
+        learners: &Learners,
     ) -> Vec<SolarStep> {
         let Some((layering, mut buffer)) = self.buffer.profile(true) else {
             return vec![SolarStep::default(); ahead.len()];
@@ -121,7 +121,7 @@ impl Solar {
             };
             let collecting = at.irradiance_w_per_m2 > DAYLIGHT_W_PER_M2
                 && upper_c < self.field.buffer.max_c - STAGNATION_K;
-            let learned_kw = studies
+            let learned_kw = learners
                 .model(ModelName::Collectors)
                 .correction(0, &[at.irradiance_w_per_m2, lower_c - at.outdoor_c]);
             let collected_kw = if collecting {

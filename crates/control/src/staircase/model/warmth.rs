@@ -7,7 +7,8 @@ use warmgrid_site::{Apartment, Name, Room, STEP_HOURS};
 
 /// The rooms are kept this much above their set-points on balance, so that their mean is surely not below.
 const MARGIN_K: f64 = 0.05;
-const MOST_CHILL_KELVIN_HOURS: [f64; 2] = [-10.0, 40.0];
+/// The most credit and the most debt in the rooms' account, so that neither winds up.
+const MOST_UNDERSHOOT_KELVIN_HOURS: [f64; 2] = [-10.0, 40.0];
 /// This much time below the set-points doubles what warmth is worth to the plan.
 const DOUBLING_KELVIN_HOURS: f64 = 15.0;
 
@@ -34,21 +35,21 @@ impl HeatedFloor {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct RoomsAccount {
     /// How long, and how far, the rooms that must keep their mean have been below their set-points on balance.
-    chill_kelvin_hours: f64,
+    undershoot_kelvin_hours: f64,
     /// How far each heated floor is above its room's air.
     pub floors_k: BTreeMap<Name, f64>,
 }
 
 impl RoomsAccount {
-    /// Counts a step in which the rooms took `heat_kw` together. Only chill under a plan is the plans' to make up.
+    /// Counts a step in which the rooms took `heat_kw` together. Only undershoot under a plan is the plans' to make up.
     pub fn close_step(&mut self, rooms: &[(&Apartment, Option<f64>)], heat_kw: f64, planned: bool) {
         let keeping = rooms.iter().filter(|(it, _)| planned && it.room.keep_mean);
-        let chills =
+        let undershoots =
             keeping.filter_map(|(it, room_c)| Some(it.room.setpoint_c + MARGIN_K - (*room_c)?));
-        let chill_k = chills.clone().sum::<f64>() / chills.count().max(1) as f64;
-        let [least, most] = MOST_CHILL_KELVIN_HOURS;
-        self.chill_kelvin_hours =
-            (self.chill_kelvin_hours + chill_k * STEP_HOURS).clamp(least, most);
+        let undershoot_k = undershoots.clone().sum::<f64>() / undershoots.count().max(1) as f64;
+        let [least, most] = MOST_UNDERSHOOT_KELVIN_HOURS;
+        self.undershoot_kelvin_hours =
+            (self.undershoot_kelvin_hours + undershoot_k * STEP_HOURS).clamp(least, most);
 
         let loss_w_per_k: f64 = rooms.iter().map(|(it, _)| it.room.loss_w_per_k()).sum();
         for (it, floor) in rooms
@@ -62,6 +63,6 @@ impl RoomsAccount {
 
     /// The factor on what warmth is worth.
     pub fn urge(&self) -> f64 {
-        1.0 + self.chill_kelvin_hours / DOUBLING_KELVIN_HOURS
+        1.0 + self.undershoot_kelvin_hours / DOUBLING_KELVIN_HOURS
     }
 }

@@ -4,7 +4,7 @@ use warmgrid_physics::capacity_kw;
 use warmgrid_site::{CentralTank, HeatPump, PerTank, SourceId, Staircase, Store, Thermostat};
 
 use super::season::is_cold_store;
-use crate::gauge::LOCAL_HEADROOM_K;
+use crate::tank_estimator::LOCAL_HEADROOM_K;
 
 /// Charging stops this far below a limit, which covers the sensors' error and the heat still rising from the coil.
 const HEADROOM_K: f64 = 1.5;
@@ -17,8 +17,9 @@ pub(crate) const LOW_K: PerTank<f64> = PerTank {
 /// Plans bring a tank that is below its minimum back at least this fast.
 pub(crate) const RECOVERY_K_PER_STEP: f64 = 0.15;
 
-/// The solar transfer starts and stops with the buffer's top this far above the tank's bottom.
+/// The solar transfer starts with the buffer's top this far above the tank's bottom.
 pub(crate) const TRANSFER_ON_K: f64 = 5.0;
+/// It stops at this difference, below which it moves next to no heat.
 pub(crate) const TRANSFER_OFF_K: f64 = 2.0;
 /// The COP is taken as a straight line over this range above a tank's minimum.
 pub(crate) const COP_SPAN_K: f64 = 10.0;

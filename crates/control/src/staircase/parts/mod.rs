@@ -5,7 +5,7 @@ pub(crate) mod compressor;
 pub(crate) mod demands;
 pub(crate) mod leave;
 pub(crate) mod limits;
-pub(crate) mod rations;
 pub(crate) mod reports;
 pub(crate) mod rooms;
 pub(crate) mod season;
+pub(crate) mod write_budget;

@@ -1,7 +1,7 @@
 //! Cooling as heating in a mirror.
 //!
 //! In the cooling season the heating tank's temperatures are reflected, its sensors swap places, and its flows
-//! change sign. Charging then means going up as it does in winter, and the same plan, back-up and guard serve.
+//! change sign. Charging then means going up as it does in winter, and the same plan, fallback and guard serve.
 
 use warmgrid_physics::{cop, eer};
 use warmgrid_site::{
@@ -17,11 +17,11 @@ pub(crate) fn reflect(temperature_c: f64) -> f64 {
 
 /// The staircase as control sees it. Its pump has `cooling` only while it cools.
 pub(crate) fn seasonal(rated: &Staircase, cooling: bool) -> Staircase {
-    let mut seen = rated.clone();
-    let pump = seen.plant.main_pump_mut();
+    let mut sensed = rated.clone();
+    let pump = sensed.plant.main_pump_mut();
     pump.cooling = pump.cooling.filter(|_| cooling);
     if let Some(cold) = pump.cooling
-        && let Some(store) = seen.plant.store_mut(CentralTank::Heating)
+        && let Some(store) = sensed.plant.store_mut(CentralTank::Heating)
     {
         let (min_c, ambient_c) = (reflect(cold.max_c), store.tank.ambient_c.map(reflect));
         store.tank = Tank {
@@ -39,9 +39,9 @@ pub(crate) fn seasonal(rated: &Staircase, cooling: bool) -> Staircase {
             hygienic: false,
             is_stated: true,
         };
-        (seen.curve, seen.room_band) = (store.thermostat, None);
+        (sensed.curve, sensed.room_band) = (store.thermostat, None);
     }
-    seen
+    sensed
 }
 
 pub(crate) fn is_cooling(rated: &Staircase) -> bool {

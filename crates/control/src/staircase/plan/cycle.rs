@@ -3,7 +3,7 @@
 use std::cell::LazyCell;
 use std::sync::Arc;
 
-use warmgrid_plan::{FlowModel, FlowRollout, Machine, Prices, Replay, Slice};
+use warmgrid_plan::{FlowModel, FlowRollout, Prices, Replay, SchedulingProblem, Trajectory};
 use warmgrid_site::{HORIZON, Name};
 use warmgrid_wire::{Generation, Refusal};
 
@@ -12,6 +12,7 @@ use crate::plans::LONGEST_TERM_STEPS;
 
 /// A plan may be this much farther outside a limit than the staircase's own repair of it.
 const TOLERANCE_K: f64 = 0.5;
+/// For the rounding of a flow at its bound.
 const TOLERANCE_KW: f64 = 0.01;
 
 #[derive(Clone, Debug)]
@@ -19,7 +20,7 @@ pub(crate) struct StaircaseCycle {
     pub generation: Generation,
     pub plant: Arc<FlowModel>,
     /// For a pump that is planned by schedules.
-    pub machine: Option<Arc<Machine>>,
+    pub scheduling: Option<Arc<SchedulingProblem>>,
     /// What that would draw at its meter if it were left alone.
     pub alone_kw: Vec<f32>,
     pub prices: Prices,
@@ -32,21 +33,26 @@ pub(crate) struct StaircaseCycle {
 
 impl StaircaseCycle {
     /// Judges the steps that could be carried out before the plan expires.
-    pub fn judge(&self, slice: &Slice, cap_kw: Option<&[f64]>) -> Result<(), Refusal> {
-        let (plant, idle) = (&self.plant, Slice::idle(&self.plant));
-        if !slice.is_sound(HORIZON) || !slice.flows().map(Vec::len).eq(idle.flows().map(Vec::len)) {
+    pub fn judge(&self, trajectory: &Trajectory, cap_kw: Option<&[f64]>) -> Result<(), Refusal> {
+        let (plant, idle) = (&self.plant, Trajectory::idle(&self.plant));
+        if !trajectory.is_sound(HORIZON)
+            || !trajectory
+                .flows()
+                .map(Vec::len)
+                .eq(idle.flows().map(Vec::len))
+        {
             return Err(Refusal::Malformed);
         }
         let steps = 0..LONGEST_TERM_STEPS as usize;
         let within = |kw: f64, most_kw: f64| (-TOLERANCE_KW..=most_kw + TOLERANCE_KW).contains(&kw);
         let possible = |step: usize| {
             let most_kw = plant.max_heat_kw[step];
-            within(slice.pump_total_kw(step), most_kw)
-                && slice
+            within(trajectory.pump_total_kw(step), most_kw)
+                && trajectory
                     .pump_kw
                     .values()
                     .all(|flow| within(flow[step].into(), most_kw))
-                && slice
+                && trajectory
                     .charge_kw
                     .iter()
                     .zip(&plant.locals)
@@ -55,33 +61,37 @@ impl StaircaseCycle {
         if !steps.clone().all(possible) {
             return Err(Refusal::Malformed);
         }
-        let courses = |slice: &Slice| {
-            Replay::new(plant, &self.prices, slice)
+        let courses = |trajectory: &Trajectory| {
+            Replay::new(plant, &self.prices, trajectory)
                 .courses()
                 .cloned()
                 .collect::<Vec<_>>()
         };
         // The repair matters only where the plan leaves a limit.
         let repaired = LazyCell::new(|| {
-            courses(&FlowRollout::new(plant, &self.prices, cap_kw, false).score([slice])[0].slice)
+            courses(
+                &FlowRollout::new(plant, &self.prices, cap_kw, false).score([trajectory])[0]
+                    .trajectory,
+            )
         });
-        let safe = plant
-            .stores()
-            .zip(courses(slice))
-            .enumerate()
-            .all(|(index, (store, given))| {
-                steps.clone().all(|step| {
-                    let (floor_c, ceiling_c) = (store.floor_c[step], store.ceiling_c[step]);
-                    let stays_within = |least_c: f64, most_c: f64| {
-                        (least_c - TOLERANCE_K..=most_c + TOLERANCE_K)
-                            .contains(&given.temperature_c[step + 1])
-                    };
-                    stays_within(floor_c, ceiling_c) || {
-                        let best_c = repaired[index].temperature_c[step + 1];
-                        stays_within(floor_c.min(best_c), ceiling_c.max(best_c))
-                    }
-                })
-            });
+        let safe =
+            plant
+                .stores()
+                .zip(courses(trajectory))
+                .enumerate()
+                .all(|(index, (store, given))| {
+                    steps.clone().all(|step| {
+                        let (floor_c, ceiling_c) = (store.floor_c[step], store.ceiling_c[step]);
+                        let stays_within = |least_c: f64, most_c: f64| {
+                            (least_c - TOLERANCE_K..=most_c + TOLERANCE_K)
+                                .contains(&given.temperature_c[step + 1])
+                        };
+                        stays_within(floor_c, ceiling_c) || {
+                            let best_c = repaired[index].temperature_c[step + 1];
+                            stays_within(floor_c.min(best_c), ceiling_c.max(best_c))
+                        }
+                    })
+                });
         if safe { Ok(()) } else { Err(Refusal::Unsafe) }
     }
 }

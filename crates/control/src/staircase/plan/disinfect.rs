@@ -6,21 +6,23 @@
 use warmgrid_plan::{CopLine, FlowModel, Prices};
 use warmgrid_site::{CentralTank, Disinfection, HORIZON, Staircase, Step};
 
-use crate::beat::Beat;
-use crate::hygiene::{FORCE_HOURS, HygieneClock, Testimony};
+use crate::hygiene::{DisinfectionEvidence, FORCE_HOURS, HygieneClock};
 use crate::staircase::parts::limits::tank_limit_c;
+use crate::tick::Tick;
 
 /// The tank is held this far above the cycle's temperature, for the riser's loss and the sensors' error.
 const ABOVE_K: f64 = 2.8;
-/// The riser counts as hot from this far above it, and must stay so this much longer than a tank, which it has to warm.
+/// The riser counts as hot from this far above the cycle's temperature.
 const RISER_ABOVE_K: f64 = 1.7;
+/// It must stay hot this much longer than a tank, which it first has to warm.
 const RISER_LONGER_MINUTES: f64 = 30.0;
 /// A tank that is not done this long after the riser has had its chance. It waits for the riser's next cycle.
 const STRAGGLER_HOURS: f64 = 1.0;
-/// A cycle that has not succeeded after this long is given up for a while, so that the rooms get their heat. Each
-/// further pause is twice as long, up to the last figure.
+/// A cycle that has not succeeded after this long is given up for a while, so that the rooms get their heat.
 const ATTEMPT_HOURS: f64 = 5.0;
+/// The first pause. Each further one is twice as long.
 const PAUSE_HOURS: f64 = 3.0;
+/// A cycle is tried at least once a day.
 const LONGEST_PAUSE_HOURS: f64 = 24.0;
 /// A cycle takes about this many steps to heat up for. Neighbours take turns among this many such slots.
 const SLOT_STEPS: usize = 8;
@@ -89,18 +91,18 @@ impl Disinfector {
     }
 
     /// The temperature to hold the tank at, while a cycle is under way.
-    pub fn target_c(&mut self, beat: Beat, top_c: Option<f64>, tanks_hours: f64) -> Option<f64> {
+    pub fn target_c(&mut self, tick: Tick, top_c: Option<f64>, tanks_hours: f64) -> Option<f64> {
         // The riser's clock proves nothing to anyone. It only sets the rhythm.
-        let testimony = Testimony {
+        let disinfection_evidence = DisinfectionEvidence {
             coldest_c: top_c,
             alive: true,
             fed_c: Some(f64::INFINITY),
         };
-        let riser_done =
-            self.riser.observe(beat, testimony).is_some() && self.active_hours.is_some();
+        let riser_done = self.riser.observe(tick, disinfection_evidence).is_some()
+            && self.active_hours.is_some();
         self.riser_done_hours = self
             .riser_done_hours
-            .map(|hours| hours + beat.hours)
+            .map(|hours| hours + tick.hours)
             .or(riser_done.then_some(0.0));
         let ripe_hours = 12.0 * self.riser.rule.days;
         self.gave_up = tanks_hours <= ripe_hours
@@ -115,10 +117,10 @@ impl Disinfector {
             ) = (None, None, None, PAUSE_HOURS);
         }
         let called =
-            due_hours < FORCE_HOURS || self.booked.is_some_and(|step| step <= beat.now.step());
+            due_hours < FORCE_HOURS || self.booked.is_some_and(|step| step <= tick.now.step());
         self.active_hours = self
             .active_hours
-            .map(|hours| hours + beat.hours)
+            .map(|hours| hours + tick.hours)
             .or(called.then_some(0.0));
         if self.active_hours.is_some_and(|hours| hours > ATTEMPT_HOURS) {
             self.active_hours = Some(-self.pause_hours);

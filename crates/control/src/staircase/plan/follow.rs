@@ -1,13 +1,13 @@
 //! From a step's planned heat for both tanks to sources that serve one at a time.
 
-use warmgrid_plan::Slice;
+use warmgrid_plan::Trajectory;
 use warmgrid_site::CentralTank::{self, Heating, HotWater};
 use warmgrid_site::{PerSource, PerTank, Plant, PumpCommand, STEP_HOURS};
 
 use super::Heats;
-use crate::beat::{Beat, MINUTE_HOURS};
-use crate::staircase::model::{Picture, PumpNow};
+use crate::staircase::model::{PumpNow, Snapshot};
 use crate::staircase::sense::Sensed;
+use crate::tick::{MINUTE_HOURS, Tick};
 
 /// Less than this is the optimiser's rounding.
 const LEAST_AUXILIARY_KW: f64 = 0.2;
@@ -23,34 +23,40 @@ pub(crate) struct HeatFollower {
 
 impl HeatFollower {
     /// Counts what the pumps have made since the last tick: as metered, or else as commanded.
-    pub fn observe(&mut self, beat: Beat, plant: &Plant, seen: &Sensed) {
+    pub fn observe(&mut self, tick: Tick, plant: &Plant, sensed: &Sensed) {
         for (id, _) in plant.pumps() {
-            let told = seen.told.and_then(|it| it.drives[id].heat());
+            let told = sensed.told.and_then(|it| it.drives[id].heat());
             self.serving[id] = told.map(|it| it.tank);
             for tank in plant.sides(id).tanks() {
                 let told_kw = told
                     .filter(|it| it.tank == tank)
                     .map_or(0.0, |it| it.heat_kw);
                 let made_kwh = self.delivered_kwh[tank]
-                    + seen.readings.pump_kw(tank).unwrap_or(told_kw) * beat.hours;
-                self.delivered_kwh[tank] = if beat.closed.is_some() { 0.0 } else { made_kwh };
+                    + sensed.readings.pump_kw(tank).unwrap_or(told_kw) * tick.hours;
+                self.delivered_kwh[tank] = if tick.closed.is_some() { 0.0 } else { made_kwh };
             }
         }
     }
 
-    pub fn wish(&self, beat: Beat, slice: &Slice, step: usize, picture: &Picture) -> Heats {
-        let (plant, mut heats) = (&picture.rated.plant, Heats::default());
+    pub fn request(
+        &self,
+        tick: Tick,
+        trajectory: &Trajectory,
+        step: usize,
+        snapshot: &Snapshot,
+    ) -> Heats {
+        let (plant, mut heats) = (&snapshot.rated.plant, Heats::default());
         let planned_kw = |id| {
             PerTank::from_fn(|tank| {
                 if plant.sides(id)[tank] {
-                    slice.source_kw(id, step)[tank]
+                    trajectory.source_kw(id, step)[tank]
                 } else {
                     0.0
                 }
             })
         };
-        for pump in &picture.pumps {
-            heats[pump.id] = self.pump(beat, planned_kw(pump.id), pump);
+        for pump in &snapshot.pumps {
+            heats[pump.id] = self.pump(tick, planned_kw(pump.id), pump);
         }
         for (id, _) in plant.auxiliaries() {
             // It serves hot water in the first part of the step, and heating in the rest.
@@ -59,7 +65,7 @@ impl HeatFollower {
                 heating: heating_kw,
             } = planned_kw(id);
             let heat_kw = water_kw + heating_kw;
-            let is_early = beat.hours_left() / STEP_HOURS * heat_kw > heating_kw + 1e-3;
+            let is_early = tick.hours_left() / STEP_HOURS * heat_kw > heating_kw + 1e-3;
             let tank = if is_early || heating_kw == 0.0 {
                 HotWater
             } else {
@@ -71,7 +77,7 @@ impl HeatFollower {
     }
 
     /// Runs evenly through a step with any planned heat, and changes tanks once in it.
-    fn pump(&self, beat: Beat, planned_kw: PerTank<f64>, pump: &PumpNow) -> Option<PumpCommand> {
+    fn pump(&self, tick: Tick, planned_kw: PerTank<f64>, pump: &PumpNow) -> Option<PumpCommand> {
         let (rated, total_kw) = (&pump.rated, planned_kw.hot_water + planned_kw.heating);
         if total_kw < rated.min_heat_kw() / 2.0 {
             return None;
@@ -80,7 +86,7 @@ impl HeatFollower {
             (planned_kw[tank] * STEP_HOURS - self.delivered_kwh[tank]).max(0.0)
         });
         let most_kw = (CATCH_UP_FACTOR * total_kw).min(rated.max_heat_kw);
-        let heat_kw = ((left_kwh.hot_water + left_kwh.heating) / beat.hours_left())
+        let heat_kw = ((left_kwh.hot_water + left_kwh.heating) / tick.hours_left())
             .min(most_kw)
             .max(rated.min_heat_kw());
         let staying =

@@ -5,7 +5,6 @@ use warmgrid_plan::{CentralStore, CopLine, LocalTank, Prices, Riser, StoreTrajec
 use warmgrid_site::{CentralTank, HORIZON, PerTank, STEP_HOURS, Step, Taps};
 
 use super::Survey;
-use crate::gauge::Limits;
 use crate::records::FollowedPlan;
 use crate::staircase::model::demand::DemandConditions;
 use crate::staircase::model::drain::Drain;
@@ -13,13 +12,15 @@ use crate::staircase::model::pump::model_name;
 use crate::staircase::parts::demands::{minima_c, outflows_kw};
 use crate::staircase::parts::limits::{COP_SPAN_K, RECOVERY_K_PER_STEP, pump_limit_c};
 use crate::staircase::parts::season::{efficiency, is_cold_store, reflect};
+use crate::tank_estimator::Limits;
 
 /// Plans stay this far below where the guard would stop them.
 const PLAN_HEADROOM_K: f64 = 1.2;
 /// A top that is this far below its minimum, as after an outage, has nothing to promise the local tanks.
 const COLD_TOP_K: f64 = 5.0;
-/// A central tank's reserve holds this many standard deviations of a step's demand, up to this many kelvins.
+/// A central tank's reserve holds this many standard deviations of a step's demand.
 const RESERVE_DEVIATIONS: f64 = 1.0;
+/// The largest reserve, whatever the demand's spread.
 const MOST_RESERVE_K: f64 = 3.0;
 /// A layered hot-water tank keeps this many standard deviations of a step's draws under its upper sensor.
 const SPARE_DEVIATIONS: f64 = 3.0;
@@ -130,7 +131,7 @@ impl Survey<'_> {
                 (drain, &water.store),
                 thermostat.min_c,
                 |step| riser_kw[step],
-                &self.actor.studies,
+                &self.actor.learners,
             );
             lost_kw_per_k
                 .iter_mut()
@@ -177,7 +178,7 @@ impl Survey<'_> {
         let mut heating = self.central(CentralTank::Heating, ahead, demand_kw)?;
         let stored_kw = |step: usize| {
             let (plan, began) = last_plan?;
-            plan.slice
+            plan.trajectory
                 .as_ref()?
                 .rooms_kw
                 .get((first.index_from(began)? + step) % HORIZON)
@@ -204,9 +205,10 @@ impl Survey<'_> {
 
     /// The tank in layers if it `may_drain`, and otherwise stirred. A schedule is rolled out on the layers themselves.
     fn drain(&self, tank: CentralTank, may_drain: bool) -> Option<Drain> {
-        let gauge = self.models.gauges[tank].as_ref()?;
-        let has_coil = gauge.profile(true)?.0.pipes.is_none();
-        let (tank, profile) = gauge.profile(may_drain && has_coil && !self.is_scheduled())?;
+        let tank_estimator = self.models.tank_estimators[tank].as_ref()?;
+        let has_coil = tank_estimator.profile(true)?.0.pipes.is_none();
+        let (tank, profile) =
+            tank_estimator.profile(may_drain && has_coil && !self.is_scheduled())?;
         Some(Drain { tank, profile })
     }
 
@@ -237,10 +239,10 @@ impl Survey<'_> {
         ahead: &[DemandConditions],
         demand_kw: Vec<f64>,
     ) -> Option<CentralStore> {
-        let (plant, gauge, studies) = (
+        let (plant, tank_estimator, learners) = (
             &self.rated.plant,
-            self.models.gauges[tank].as_ref()?,
-            &self.actor.studies,
+            self.models.tank_estimators[tank].as_ref()?,
+            &self.actor.learners,
         );
         let (thermostat, (id, pump)) = (plant.store(tank)?.thermostat, plant.pump_for(tank)?);
         let riser_error_kw = if tank == CentralTank::HotWater {
@@ -254,8 +256,9 @@ impl Survey<'_> {
             0.0
         };
         let error_kw = riser_error_kw.hypot(rooms_error_kw);
-        let margin_k = (RESERVE_DEVIATIONS * error_kw * STEP_HOURS / gauge.capacity_kwh_per_k())
-            .min(MOST_RESERVE_K);
+        let margin_k = (RESERVE_DEVIATIONS * error_kw * STEP_HOURS
+            / tank_estimator.capacity_kwh_per_k())
+        .min(MOST_RESERVE_K);
         let min_c = |step: usize| thermostat.at(Some(ahead[step].outdoor_c)).min_c;
         let limits = Limits {
             min_c: &min_c,
@@ -264,7 +267,7 @@ impl Survey<'_> {
             margin_k: &|_| margin_k,
             reserve_eur_per_kelvin_hour: self.site.weights.reserve_eur_per_kelvin_hour,
         };
-        let learned_pump = studies.model(model_name(id, pump, tank)).networks.first();
+        let learned_pump = learners.model(model_name(id, pump, tank)).networks.first();
         let source_c: Vec<f64> = ahead.iter().map(|at| self.source_c(id, pump, at)).collect();
         let line = |(step, &source_c): (usize, &f64)| {
             let frost = if is_cold_store(pump, tank) {
@@ -280,7 +283,7 @@ impl Survey<'_> {
             cop_line(min_c(step), |tank_c| frost * cop(tank_c))
         };
         let ambient_c = |at: &DemandConditions| {
-            gauge
+            tank_estimator
                 .rated
                 .ambient_c
                 .unwrap_or(if is_cold_store(pump, tank) {
@@ -290,7 +293,7 @@ impl Survey<'_> {
                 })
         };
         Some(CentralStore {
-            store: gauge.store(studies, limits, ahead.iter().map(ambient_c).collect())?,
+            store: tank_estimator.store(learners, limits, ahead.iter().map(ambient_c).collect())?,
             cop: source_c.iter().enumerate().map(line).collect(),
             source_c,
             learned_pump: learned_pump.cloned(),

@@ -10,14 +10,14 @@ use warmgrid_site::{
 };
 use warmgrid_wire::Ask;
 
-use super::machine::Alone;
 use super::rooms::{Pool, RoomsOutlook};
+use super::scheduling::Alone;
 use super::{Planner, StaircaseCycle};
 use crate::actor::Actor;
-use crate::records::Rations;
+use crate::records::WriteBudget;
 use crate::staircase::model::Models;
 use crate::staircase::model::demand::DemandConditions;
-use crate::staircase::model::pump::strain;
+use crate::staircase::model::pump::part_load;
 use crate::staircase::parts::compressor::Cascade;
 use crate::staircase::parts::limits::capacity_now_kw;
 use crate::staircase::parts::reports::Reports;
@@ -35,8 +35,8 @@ pub(crate) struct Survey<'a> {
     pub actor: &'a Actor,
     pub models: &'a mut Models,
     pub reports: &'a Reports,
-    pub banks: &'a PerSource<Cascade>,
-    pub rations: &'a Rations,
+    pub cascades: &'a PerSource<Cascade>,
+    pub write_budget: &'a WriteBudget,
 }
 
 /// The local tanks that take part.
@@ -163,7 +163,7 @@ impl Survey<'_> {
                 .map(|(at, &pv_kw)| {
                     self.models
                         .meter
-                        .idle_kw(self.rated, at.time, pv_kw, &self.actor.studies)
+                        .idle_kw(self.rated, at.time, pv_kw, &self.actor.learners)
                 })
                 .collect(),
         };
@@ -175,13 +175,13 @@ impl Survey<'_> {
                 .disinfection_due_hours(self.rated, first, own_hours);
             disinfector.plan(self.rated, first, due_hours, &ripe, &mut plant, prices);
         }
-        let (mut machine, mut alone_kw) = (None, Vec::new());
+        let (mut scheduling, mut alone_kw) = (None, Vec::new());
         if self.is_scheduled() {
             let steps = alone.outcomes.iter().zip(&plant.idle_kw);
             alone_kw = steps
                 .map(|(it, &idle_kw)| it.electric_kw[0] + idle_kw as f32)
                 .collect();
-            let scheduled = machine.insert(Arc::new(self.machine(first, alone, &plant)?));
+            let scheduled = scheduling.insert(Arc::new(self.scheduling(first, alone, &plant)?));
             self.models
                 .estimator
                 .lower_rooms(scheduled.rooms.lowered_by_k);
@@ -192,8 +192,8 @@ impl Survey<'_> {
             .and_then(|last| first.index_from(last.generation.first))
             .unwrap_or(HORIZON);
         planner.patterns.begin(passed);
-        if let Some(machine) = &machine {
-            planner.scheduler.begin(machine, passed);
+        if let Some(scheduling) = &scheduling {
+            planner.scheduler.begin(scheduling, passed);
             // A schedule takes the local tanks' charges as they are, so their reserves must be floors.
             for store in plant.locals.iter_mut().map(|local| &mut local.store) {
                 store.floor_c = store
@@ -207,7 +207,7 @@ impl Survey<'_> {
         Some(StaircaseCycle {
             generation: ask.generation,
             plant: Arc::new(plant),
-            machine,
+            scheduling,
             alone_kw,
             prices: prices.clone(),
             apartments,
@@ -296,7 +296,7 @@ impl Survey<'_> {
             ahead,
             &rooms,
             |it| pooled.iter().any(|(member, _)| member.name == it.name),
-            &self.actor.studies,
+            &self.actor.learners,
         );
         if pooled.is_empty() {
             return Heating {
@@ -364,7 +364,7 @@ impl Survey<'_> {
                     .map(|it| it.stores[0].outflow_kw[0] - rooms_share * it.rooms_kw[0]);
                 taps_kw.map(|kw| f64::from(kw).max(0.0)).collect()
             }
-            Some(taps) => taps.forecast_kw(first, &self.actor.zone, &self.actor.studies),
+            Some(taps) => taps.forecast_kw(first, &self.actor.zone, &self.actor.learners),
             None => vec![0.0; HORIZON],
         }
     }
@@ -392,9 +392,9 @@ impl Survey<'_> {
             .collect()
     }
 
-    fn strain_per_kw(&self, pump: &HeatPump, at: &DemandConditions) -> f64 {
+    fn part_load_per_kw(&self, pump: &HeatPump, at: &DemandConditions) -> f64 {
         let (source_c, plant) = (self.source_c(SourceId::Pump, pump, at), &self.rated.plant);
-        let strain = strain(
+        let part_load = part_load(
             plant.main_pump(),
             &self.models.observers[SourceId::Pump].record.efficiency,
         );
@@ -412,14 +412,14 @@ impl Survey<'_> {
             .map(|store| 1.0 / cop(store))
             .sum::<f64>()
             / plant.stores.len().max(1) as f64;
-        strain / pump.max_heat_kw * mean_inverse_cop
+        part_load / pump.max_heat_kw * mean_inverse_cop
     }
 
     /// The compressor's limits in whole steps. A run and a rest together last at least the time between allowed starts.
     fn cycling(&self, at: &DemandConditions) -> Cycling {
         let (pump, compressor) = (
             &self.sound_pump(SourceId::Pump, self.rated.plant.main_pump()),
-            &self.banks[SourceId::Pump],
+            &self.cascades[SourceId::Pump],
         );
         let steps = |minutes: f64| (minutes / STEP_MINUTES as f64).ceil() as usize;
         // A cascade that stages itself is planned as one pump.
@@ -435,7 +435,7 @@ impl Survey<'_> {
             min_rest_steps: steps(pump.min_rest_minutes)
                 .max(steps(60.0 / pump.max_starts_per_hour as f64).saturating_sub(min_run_steps)),
             start_cost_eur: pump.start_cost_eur,
-            strain_per_kw: self.strain_per_kw(pump, at),
+            part_load_per_kw: self.part_load_per_kw(pump, at),
             running: compressor.is_running(),
             further_units: further_units as u8,
             further_running: compressor

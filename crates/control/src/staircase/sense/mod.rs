@@ -1,9 +1,9 @@
 //! The first step of a tick: from raw readings to what is believed of them, and of the pumps.
 
-mod credence;
 mod outlet;
 mod pump_meters;
-mod pump_trust;
+mod pump_supervision;
+mod validation;
 
 use std::collections::BTreeMap;
 
@@ -13,24 +13,25 @@ use warmgrid_site::{
 };
 use warmgrid_wire::Condition;
 
-use self::credence::{Circumstances, Credence};
 use self::outlet::Outlet;
 pub(crate) use self::pump_meters::PumpMeters;
-use self::pump_trust::{Conduct, PumpTrust};
-use super::estimate::OwnLoop;
+use self::pump_supervision::{Conduct, PumpSupervision};
+use self::validation::{Circumstances, Validation};
+use super::estimate::NativeController;
 use super::parts::limits::thermostat_now;
 use super::parts::reports::Reports;
 use super::parts::rooms::RoomsNow;
 use super::parts::season::{self, is_cooling};
-use crate::Watch;
-use crate::beat::Beat;
-use crate::hygiene::Testimony;
+use crate::AlarmManager;
+use crate::hygiene::DisinfectionEvidence;
 use crate::records::SensorRecord;
+use crate::tick::Tick;
 
 /// The rooms count as heated while they take this share of the pump's power.
 const HEATING_SHARE: f64 = 0.02;
-/// Without a band, rooms are fine above this. No pump rests for the summer in air below that.
+/// Without a band, rooms are fine above this.
 const FINE_ROOM_C: f64 = 19.5;
+/// No heat pump rests for the summer in colder air.
 const NO_SUMMER_C: f64 = 8.0;
 /// Any controller calls for heat with a tank's upper sensor this far below its minimum.
 const STARVING_K: f64 = 8.0;
@@ -52,7 +53,7 @@ pub(crate) struct Sensed {
     /// For each store: the heat that leaves it, that which boilers and heaters give it, and the charge that its sensors
     /// have not shown yet.
     pub outflow_kw: PerTank<Reading>,
-    pub fired_kw: PerTank<f64>,
+    pub auxiliary_kw: PerTank<f64>,
     pub unseen_k: PerTank<f64>,
     /// The hottest riser that an apartment complains of.
     pub outlet_c: Reading,
@@ -66,7 +67,12 @@ pub(crate) struct Sensed {
 impl Sensed {
     /// The temperature against which a tank counts as cold. A minimum that nobody has stated is no reason to doubt a
     /// pump's own set-point, which for a heating tank may be anything until it has been learned.
-    pub fn due_c(&self, rated: &Staircase, tank: CentralTank, own: Option<OwnLoop>) -> Option<f64> {
+    pub fn due_c(
+        &self,
+        rated: &Staircase,
+        tank: CentralTank,
+        own: Option<NativeController>,
+    ) -> Option<f64> {
         let store = rated.plant.store(tank)?;
         let min_c = thermostat_now(
             store,
@@ -99,15 +105,15 @@ pub(crate) struct Setting<'a> {
     pub reports: &'a Reports,
     /// As they were at the last tick.
     pub rooms: Option<RoomsNow>,
-    pub own: PerTank<Option<OwnLoop>>,
+    pub own: PerTank<Option<NativeController>>,
     /// `None` before the first tick.
     pub command: Option<StaircaseCommand>,
 }
 
 pub(crate) struct Senses {
-    credence: Credence,
+    validation: Validation,
     outlet: Outlet,
-    pub pumps: PerSource<PumpTrust>,
+    pub pumps: PerSource<PumpSupervision>,
     /// Of the ground or the water.
     source_c: Option<f64>,
 }
@@ -115,7 +121,7 @@ pub(crate) struct Senses {
 impl Senses {
     pub fn new(installed: &Staircase) -> Self {
         Self {
-            credence: Credence::new(installed),
+            validation: Validation::new(installed),
             outlet: Outlet::default(),
             pumps: PerSource::default(),
             source_c: None,
@@ -128,12 +134,12 @@ impl Senses {
 
     pub fn sense(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         at: &Setting,
         mut readings: StaircaseReadings,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) -> Sensed {
-        let (rated, step, cooling) = (at.rated, beat.now.step(), is_cooling(at.rated));
+        let (rated, step, cooling) = (at.rated, tick.now.step(), is_cooling(at.rated));
         let meant = |told: StaircaseCommand| StaircaseCommand {
             steering: at.actuation.meaning(told.steering),
             ..told
@@ -153,10 +159,10 @@ impl Senses {
             charges_kw,
             cooling,
         };
-        self.credence
-            .sift(beat, at.installed, &mut readings, circumstances, watch);
+        self.validation
+            .validate(tick, at.installed, &mut readings, circumstances, alarms);
         self.outlet
-            .sift(beat, &mut readings.hot_water_tank.upper_c, watch);
+            .validate(tick, &mut readings.hot_water_tank.upper_c, alarms);
         let readings = if cooling {
             season::mirrored(readings)
         } else {
@@ -169,49 +175,49 @@ impl Senses {
             .heating_kw
             .or(made_kw)
             .filter(|_| rated.plant.heats_rooms());
-        let seen = Sensed {
+        let sensed = Sensed {
             readings,
             told,
             shift_k: told.map_or(0.0, |it| {
                 it.steering
                     .curve_shift_k(rated.curve.at(readings.outdoor_c).min_c)
             }),
-            outflow_kw: self.credence.outflows_kw(rated, &readings),
-            fired_kw: fired_kw(rated, &readings, told),
-            unseen_k: self.credence.unseen_k(circumstances),
+            outflow_kw: self.validation.outflows_kw(rated, &readings),
+            auxiliary_kw: auxiliary_kw(rated, &readings, told),
+            unseen_k: self.validation.unseen_k(circumstances),
             outlet_c: at.reports.too_hot_c(rated, step),
             rooms_kw,
             rooms_need_heat: rooms_need_heat(at, &readings, rooms_kw),
-            source_c: self.sources_c(beat, rated, &readings, watch),
+            source_c: self.sources_c(tick, rated, &readings, alarms),
         };
         for (id, pump) in rated.plant.pumps() {
             let starving = rated
                 .plant
                 .sides(id)
                 .tanks()
-                .any(|tank| is_starving(at, tank, &seen));
+                .any(|tank| is_starving(at, tank, &sensed));
             let conduct = Conduct {
                 told,
                 starving,
-                unmetered_heat: self.credence.shows_unmetered_heat(id),
+                unmetered_heat: self.validation.shows_unmetered_heat(id),
             };
             self.pumps[id].observe(
-                beat,
+                tick,
                 &rated.wiring,
                 &PumpMeters::of(rated, id, pump, &readings),
                 conduct,
-                watch,
+                alarms,
             );
         }
-        seen
+        sensed
     }
 
     fn sources_c(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         rated: &Staircase,
         readings: &StaircaseReadings,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) -> PerSource<Reading> {
         let mut sources_c = PerSource::from_fn(|_| readings.outdoor_c);
         for (id, pump) in rated.plant.pumps() {
@@ -221,10 +227,10 @@ impl Senses {
             match readings.source_c {
                 Some(c) if PumpMeters::of(rated, id, pump, readings).works() == Some(true) => {
                     let mean_c = self.source_c.get_or_insert(c);
-                    *mean_c += (c - *mean_c) * beat.hours / SOURCE_HOURS;
+                    *mean_c += (c - *mean_c) * tick.hours / SOURCE_HOURS;
                 }
                 None if rated.wiring.reads("source_c") => {
-                    watch.note(Condition::SensorMissing("source_c".into()))
+                    alarms.note(Condition::SensorMissing("source_c".into()))
                 }
                 _ => {}
             }
@@ -234,16 +240,16 @@ impl Senses {
     }
 
     /// For the hot-water tank.
-    pub fn testimony(&self, coldest_c: Option<f64>) -> Testimony {
-        self.credence.testimony(coldest_c)
+    pub fn disinfection_evidence(&self, coldest_c: Option<f64>) -> DisinfectionEvidence {
+        self.validation.disinfection_evidence(coldest_c)
     }
 
     pub fn records(&self) -> BTreeMap<String, SensorRecord> {
-        self.credence.records()
+        self.validation.records()
     }
 
     pub fn resume(&mut self, records: &BTreeMap<String, SensorRecord>) {
-        self.credence.resume(records);
+        self.validation.resume(records);
     }
 }
 
@@ -262,13 +268,13 @@ fn rooms_need_heat(at: &Setting, readings: &StaircaseReadings, rooms_kw: Reading
 }
 
 /// The heating tank counts only while the rooms need it, since many pumps let it go cold in summer.
-fn is_starving(at: &Setting, tank: CentralTank, seen: &Sensed) -> bool {
-    let Some(min_c) = seen.due_c(at.rated, tank, at.own[tank]) else {
+fn is_starving(at: &Setting, tank: CentralTank, sensed: &Sensed) -> bool {
+    let Some(min_c) = sensed.due_c(at.rated, tank, at.own[tank]) else {
         return false;
     };
-    let in_use = tank == CentralTank::HotWater || seen.rooms_need_heat;
+    let in_use = tank == CentralTank::HotWater || sensed.rooms_need_heat;
     in_use
-        && seen
+        && sensed
             .readings
             .tank(tank)
             .upper_c
@@ -276,22 +282,22 @@ fn is_starving(at: &Setting, tank: CentralTank, seen: &Sensed) -> bool {
 }
 
 /// As metered, or else as told. Heat that was not told goes to the last side that its source reaches.
-fn fired_kw(
+fn auxiliary_kw(
     rated: &Staircase,
     readings: &StaircaseReadings,
     told: Option<StaircaseCommand>,
 ) -> PerTank<f64> {
-    let mut fired_kw = PerTank::both(0.0);
+    let mut auxiliary_kw = PerTank::both(0.0);
     for (id, _) in rated.plant.auxiliaries() {
         let heat = told.and_then(|it| it.drives[id].heat());
         if let Some(tank) = heat
             .map(|it| it.tank)
             .or(rated.plant.sides(id).tanks().next_back())
         {
-            fired_kw[tank] += readings
+            auxiliary_kw[tank] += readings
                 .meter_kw(id)
                 .unwrap_or(heat.map_or(0.0, |it| it.heat_kw));
         }
     }
-    fired_kw
+    auxiliary_kw
 }

@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 use warmgrid_site::{Name, Reading};
 use warmgrid_wire::Condition;
 
-use crate::Watch;
-use crate::beat::Beat;
+use crate::AlarmManager;
+use crate::tick::Tick;
 
 /// A flushed riser contradicts a sensor that reads this much higher, and bears out one that is within half of that.
 const CONTRADICTING_K: f64 = 10.0;
@@ -34,13 +34,13 @@ impl Outlet {
     }
 
     /// Takes the reading away unless it is believed.
-    pub fn sift(&mut self, beat: Beat, upper_c: &mut Reading, watch: &mut Watch) {
+    pub fn validate(&mut self, tick: Tick, upper_c: &mut Reading, alarms: &mut AlarmManager) {
         self.lately_c = upper_c.map(|c| {
             self.lately_c
-                .map_or(c, |before_c| c.min(before_c + RISE_K_PER_HOUR * beat.hours))
+                .map_or(c, |before_c| c.min(before_c + RISE_K_PER_HOUR * tick.hours))
         });
         if self.witnesses.len() >= WITNESSES && upper_c.take().is_some() {
-            watch.note(Condition::SensorImplausible("hot_water_upper_c".into()));
+            alarms.note(Condition::SensorImplausible("hot_water_upper_c".into()));
         }
     }
 }

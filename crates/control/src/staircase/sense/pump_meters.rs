@@ -23,17 +23,17 @@ impl<'a> PumpMeters<'a> {
         staircase: &Staircase,
         id: SourceId,
         rated: &'a HeatPump,
-        seen: &StaircaseReadings,
+        sensed: &StaircaseReadings,
     ) -> Self {
         let (sides, is_main) = (staircase.plant.sides(id), id == SourceId::Pump);
         let is_set = |reading: Reading| reading.is_some_and(|code| code != 0.0);
         let faulty_units = std::array::from_fn(|unit| {
-            is_main && unit < rated.units && is_set(seen.unit_faults[unit])
+            is_main && unit < rated.units && is_set(sensed.unit_faults[unit])
         });
         let fault = if is_main {
-            seen.pump_fault
+            sensed.pump_fault
         } else {
-            seen.hot_water_pump_fault
+            sensed.hot_water_pump_fault
         };
         Self {
             id,
@@ -41,14 +41,14 @@ impl<'a> PumpMeters<'a> {
             sides,
             heat_kw: PerTank::from_fn(|tank| {
                 if sides[tank] {
-                    seen.pump_kw(tank)
+                    sensed.pump_kw(tank)
                 } else {
                     Some(0.0)
                 }
             }),
-            electric_kw: seen.meter_kw(id),
+            electric_kw: sensed.meter_kw(id),
             is_faulty: is_set(fault) || !faulty_units[..rated.units].contains(&false),
-            is_defrosting: is_main && is_set(seen.pump_defrosting),
+            is_defrosting: is_main && is_set(sensed.pump_defrosting),
             faulty_units,
         }
     }

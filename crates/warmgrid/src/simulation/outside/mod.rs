@@ -62,7 +62,7 @@ pub(super) fn compare(study: &Study, command: &PlantCommand) -> Outcome<Summary>
         conduct.restrained_hours.clone().into_iter().collect(),
     );
     planned.insert("guard_overrides".into(), conduct.overrides.into());
-    planned.insert("backup_share".into(), conduct.back_up_share().into());
+    planned.insert("backup_share".into(), conduct.fallback_share().into());
     let summary = Summary {
         format: 1,
         site: study.scenario.site.name.to_string(),

@@ -38,7 +38,7 @@ struct Answer {
 }
 
 #[derive(Deserialize)]
-struct Farewell {
+struct HandBack {
     totals: Totals,
 }
 
@@ -102,9 +102,9 @@ impl Plant {
     }
 
     pub fn finish(mut self) -> Outcome<Totals> {
-        let farewell = self.process.ask(&json!({ "end": true }));
-        farewell
-            .map(|Farewell { totals }| totals)
+        let hand_back = self.process.ask(&json!({ "end": true }));
+        hand_back
+            .map(|HandBack { totals }| totals)
             .map_err(|error| failure(self.run, "last line", error))
     }
 }

@@ -16,7 +16,7 @@ const QUOTED_CHARACTERS: usize = 120;
 /// The first answer may take this many times as long as the others.
 const PREPARING_FACTOR: u32 = 5;
 /// It gets this long to end by itself.
-const PARTING: Duration = Duration::from_secs(2);
+const STOPPING: Duration = Duration::from_secs(2);
 
 /// A program and its arguments.
 #[derive(Clone, Debug)]
@@ -173,7 +173,7 @@ impl Process {
         self.requests = None;
         loop {
             match self.child.try_wait() {
-                Ok(None) if began.elapsed() < PARTING => {
+                Ok(None) if began.elapsed() < STOPPING => {
                     std::thread::sleep(Duration::from_millis(5))
                 }
                 status => return status.ok().flatten(),
@@ -187,7 +187,7 @@ impl Process {
         });
         let said = self
             .last_words
-            .recv_timeout(PARTING)
+            .recv_timeout(STOPPING)
             .ok()
             .filter(|words| !words.is_empty());
         PlantError::Ended {

@@ -182,7 +182,7 @@ impl Summary {
             commissioned: Figures::new(commissioned, stored_heat_eur_per_kwh),
             baseline: Figures::new(baseline, stored_heat_eur_per_kwh),
             planned: Figures {
-                backup_share: Some(conduct.back_up_share()),
+                backup_share: Some(conduct.fallback_share()),
                 refused_plans: Some(conduct.refused_plans),
                 ..Figures::new(planned, stored_heat_eur_per_kwh)
             },

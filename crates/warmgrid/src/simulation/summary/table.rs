@@ -103,7 +103,7 @@ impl Summary {
             .map(|it| format!(" {it}"))
             .unwrap_or_default();
         format!(
-            "The planned run was on back-up for {percent:.1} % of the time, and raised {alarms}.{measured}"
+            "The planned run was on fallback for {percent:.1} % of the time, and raised {alarms}.{measured}"
         )
     }
 

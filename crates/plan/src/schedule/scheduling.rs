@@ -2,7 +2,7 @@
 
 use warmgrid_model::{Conditions, PlantModel, State};
 
-use super::{Dial, Warmth};
+use super::{Input, Warmth};
 
 /// A temperature that no plan may fall below for longer or further than the plant left alone does.
 #[derive(Clone, Debug, PartialEq)]
@@ -105,14 +105,14 @@ impl RoomsService {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Machine {
+pub struct SchedulingProblem {
     pub plant: PlantModel,
     /// As it is now, and as it would be had it always been left alone.
     pub state: State,
     pub alone: State,
     /// For each step.
     pub conditions: Vec<Conditions>,
-    pub dials: Vec<Dial>,
+    pub inputs: Vec<Input>,
     /// Whether a command can hold the pumps to a share of a grid limit.
     pub holds_cap: bool,
     pub sg_ready_limit_kw: Option<f32>,

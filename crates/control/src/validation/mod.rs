@@ -8,7 +8,7 @@
 
 mod further;
 mod meter;
-mod pockets;
+mod positions;
 mod sensor;
 mod stillness;
 mod tank;
@@ -16,10 +16,10 @@ mod tank;
 mod tests;
 
 pub(crate) use self::meter::FlowMeter;
-pub(crate) use self::pockets::Pockets;
+pub(crate) use self::positions::SensorPositions;
 pub(crate) use self::sensor::Sensor;
 pub(crate) use self::tank::{Flow, TankSensors, TankSurroundings};
-use crate::beat::Beat;
+use crate::tick::Tick;
 
 /// A doubt that nothing renews fades at this share of the pace at which it grew.
 const FADING: f64 = 0.25;
@@ -64,8 +64,8 @@ pub(crate) enum FaultDetector {
 impl FaultDetector {
     pub const FAILED: Self = Self::Failed { sound_minutes: 0.0 };
 
-    pub fn weigh(&mut self, beat: Beat, evidence: Evidence, patience: Patience) {
-        let minutes = beat.minutes();
+    pub fn weigh(&mut self, tick: Tick, evidence: Evidence, patience: Patience) {
+        let minutes = tick.minutes();
         *self = match (*self, evidence) {
             (Self::Failed { .. }, Evidence::Against) => Self::FAILED,
             (Self::Failed { sound_minutes }, Evidence::For)

@@ -1,16 +1,18 @@
 //! One thing that can be set on a pump, the rules on changing it, and the variations that the search makes of its
-//! course.
+//! series.
 
 use std::ops::Range;
 
 use rand::{Rng, RngExt};
 use warmgrid_site::{CentralTank, HORIZON, STEP_MINUTES, SgReady, Steering};
 
-/// A dial's value in each step.
+/// An input's value in each step.
 pub(super) type InputSeries = [f32; HORIZON];
-/// The value that leaves the pump its own setting.
+/// The value that leaves the heat pump its own setting.
 pub(super) const OWN: f32 = 0.0;
+/// SG-Ready's state that stops the compressor.
 const BLOCKED: f32 = SgReady::Blocked as u8 as f32;
+/// A block ends after this long, as the rule for SG-Ready asks.
 const LONGEST_BLOCK_STEPS: usize = (SgReady::LONGEST_BLOCK_MINUTES / STEP_MINUTES) as usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,7 +58,7 @@ pub struct Blocks {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Dial {
+pub struct Input {
     pub channel: Channel,
     /// What it can be set to, rising.
     pub values: Vec<f32>,
@@ -74,8 +76,8 @@ pub struct Dial {
     pub forced: Option<(Range<usize>, f32)>,
 }
 
-impl Dial {
-    /// The course that leaves the pump alone, or comes nearest to that.
+impl Input {
+    /// The series that leaves the pump alone, or comes nearest to that.
     pub(super) fn normal(&self) -> f32 {
         match self.channel {
             Channel::SgReady => self.nearest(SgReady::Normal.number() as f32),
@@ -104,15 +106,15 @@ impl Dial {
     }
 
     /// Drops what the rules forbid, and returns how many changes are left.
-    pub(super) fn repair(&self, course: &mut InputSeries) -> usize {
+    pub(super) fn repair(&self, series: &mut InputSeries) -> usize {
         if let Some((steps, value)) = &self.forced {
-            course[steps.clone()].fill(*value);
+            series[steps.clone()].fill(*value);
         }
         if self.values[0] == BLOCKED && self.channel == Channel::SgReady {
-            self.cut_blocks(course);
+            self.cut_blocks(series);
         }
         let (mut held, mut changes, mut held_until) = (self.held(), 0, self.held_steps);
-        for (step, value) in course.iter_mut().enumerate() {
+        for (step, value) in series.iter_mut().enumerate() {
             if *value == held {
                 continue;
             }
@@ -133,19 +135,19 @@ impl Dial {
     }
 
     /// How far a temperature's changes move it in all. `own` is what [`OWN`] comes to in each step.
-    pub(super) fn travel_k(&self, course: &InputSeries, own: &InputSeries) -> f32 {
+    pub(super) fn travel_k(&self, series: &InputSeries, own: &InputSeries) -> f32 {
         if matches!(self.channel, Channel::Limit | Channel::SgReady) {
             return 0.0;
         }
-        let befores = std::iter::once(self.held()).chain(course.iter().copied());
+        let befores = std::iter::once(self.held()).chain(series.iter().copied());
         let moved_k = |((before, &value), &own): ((f32, &f32), &f32)| {
             let [before, value] = [before, value].map(|it| if it == OWN { own } else { it });
             (value - before).abs()
         };
-        befores.zip(course).zip(own).map(moved_k).sum()
+        befores.zip(series).zip(own).map(moved_k).sum()
     }
 
-    fn cut_blocks(&self, course: &mut InputSeries) {
+    fn cut_blocks(&self, series: &mut InputSeries) {
         let Blocks {
             lasted_steps: mut lasted,
             barred_steps: mut barred_until,
@@ -155,7 +157,7 @@ impl Dial {
             free_from.iter().peekable(),
             self.values.get(1).copied().unwrap_or(OWN),
         );
-        for (step, value) in course.iter_mut().enumerate() {
+        for (step, value) in series.iter_mut().enumerate() {
             let goes_on = (1..LONGEST_BLOCK_STEPS).contains(&lasted);
             let mut may_begin = || {
                 lasted == 0
@@ -176,7 +178,7 @@ impl Dial {
     /// Makes one random change. `own` is what [`OWN`] comes to in each step.
     pub(super) fn mutate(
         &self,
-        course: &mut InputSeries,
+        series: &mut InputSeries,
         own: &InputSeries,
         random: &mut impl Rng,
     ) {
@@ -188,45 +190,45 @@ impl Dial {
                 .saturating_add_signed(levels)
                 .min(self.values.len() - 1)]
         };
-        let run = run_at(course, step);
+        let run = run_at(series, step);
         match random.random_range(0..10) {
             0 | 1 => {
-                let value = moved(course[step], step);
-                course[run].fill(value);
+                let value = moved(series[step], step);
+                series[run].fill(value);
             }
-            2 | 3 => move_edge(course, run, random),
+            2 | 3 => move_edge(series, run, random),
             4 => {
                 let before = run
                     .start
                     .checked_sub(1)
-                    .map_or(self.held(), |before| course[before]);
-                let value = course
+                    .map_or(self.held(), |before| series[before]);
+                let value = series
                     .get(run.end)
                     .copied()
                     .filter(|_| random.random())
                     .unwrap_or(before);
-                course[run].fill(value);
+                series[run].fill(value);
             }
             5 => {
-                let value = moved(course[stretch.start], stretch.start);
-                course[stretch].fill(value);
+                let value = moved(series[stretch.start], stretch.start);
+                series[stretch].fill(value);
             }
             6 => {
                 for step in stretch {
-                    course[step] = moved(course[step], step);
+                    series[step] = moved(series[step], step);
                 }
             }
             7 => {
-                let value = moved(course[step], step);
-                course[if random.random() {
+                let value = moved(series[step], step);
+                series[if random.random() {
                     step..run.end
                 } else {
                     run.start..step + 1
                 }]
                 .fill(value);
             }
-            8 => course[stretch].fill(self.values[random.random_range(0..self.values.len())]),
-            _ => course[if random.random() { run } else { stretch }].fill(self.normal()),
+            8 => series[stretch].fill(self.values[random.random_range(0..self.values.len())]),
+            _ => series[if random.random() { run } else { stretch }].fill(self.normal()),
         }
     }
 }
@@ -247,29 +249,29 @@ pub(super) fn stretch(random: &mut impl Rng) -> Range<usize> {
 }
 
 /// The steps around `step` that have its value.
-fn run_at(course: &InputSeries, step: usize) -> Range<usize> {
-    let differs = |value: &f32| *value != course[step];
-    let start = course[..step]
+fn run_at(series: &InputSeries, step: usize) -> Range<usize> {
+    let differs = |value: &f32| *value != series[step];
+    let start = series[..step]
         .iter()
         .rposition(differs)
         .map_or(0, |before| before + 1);
     start
-        ..course[step..]
+        ..series[step..]
             .iter()
             .position(differs)
             .map_or(HORIZON, |after| step + after)
 }
 
 /// Lets a run begin earlier, or end later.
-fn move_edge(course: &mut InputSeries, run: Range<usize>, random: &mut impl Rng) {
+fn move_edge(series: &mut InputSeries, run: Range<usize>, random: &mut impl Rng) {
     let (value, steps) = (
-        course[run.start],
+        series[run.start],
         [1, 1, 2, 3, 6][random.random_range(0..5)],
     );
     if random.random() {
-        course[run.start.saturating_sub(steps)..run.start].fill(value);
+        series[run.start.saturating_sub(steps)..run.start].fill(value);
     } else {
-        course[run.end..(run.end + steps).min(HORIZON)].fill(value);
+        series[run.end..(run.end + steps).min(HORIZON)].fill(value);
     }
 }
 
@@ -279,8 +281,8 @@ mod tests {
 
     use super::*;
 
-    fn sg_ready() -> Dial {
-        Dial {
+    fn sg_ready() -> Input {
+        Input {
             channel: Channel::SgReady,
             values: vec![1.0, 2.0, 3.0],
             held: None,
@@ -297,8 +299,8 @@ mod tests {
         }
     }
 
-    fn blocks(course: &InputSeries) -> Vec<usize> {
-        course
+    fn blocks(series: &InputSeries) -> Vec<usize> {
+        series
             .chunk_by(|a, b| a == b)
             .filter(|run| run[0] == BLOCKED)
             .map(<[f32]>::len)
@@ -307,10 +309,10 @@ mod tests {
 
     #[test]
     fn a_day_of_blocking_becomes_three_blocks_of_two_hours_with_as_long_between() {
-        let mut course = [BLOCKED; HORIZON];
-        assert_eq!(sg_ready().repair(&mut course), 6);
+        let mut series = [BLOCKED; HORIZON];
+        assert_eq!(sg_ready().repair(&mut series), 6);
         assert_eq!(
-            (blocks(&course), course[15], course[16]),
+            (blocks(&series), series[15], series[16]),
             (vec![8, 8, 8], 2.0, BLOCKED)
         );
 
@@ -319,15 +321,15 @@ mod tests {
             barred_steps: 0,
             free_from: vec![50],
         };
-        let mut course = [BLOCKED; HORIZON];
-        Dial {
+        let mut series = [BLOCKED; HORIZON];
+        Input {
             held: Some(1.0),
             blocks: blocks_left,
             ..sg_ready()
         }
-        .repair(&mut course);
+        .repair(&mut series);
         assert_eq!(
-            (blocks(&course), course[49], course[50]),
+            (blocks(&series), series[49], series[50]),
             (vec![3, 8], 2.0, BLOCKED)
         );
     }
@@ -336,12 +338,12 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
 
         #[test]
-        fn any_course_is_repaired_to_its_budget_and_hold_time(wanted in prop::collection::vec(45..50_u8, HORIZON), hold_steps in 1..6_usize) {
+        fn any_series_is_repaired_to_its_budget_and_hold_time(wanted in prop::collection::vec(45..50_u8, HORIZON), hold_steps in 1..6_usize) {
             let free_from = vec![0, 0, 0, 20, 20, 70];
-            let dial = Dial { channel: Channel::SetPoint(CentralTank::HotWater), values: vec![45.0, 49.0], hold_steps, free_from: Some(free_from.clone()), ..sg_ready() };
-            let mut course: InputSeries = std::array::from_fn(|step| wanted[step].into());
-            let count = dial.repair(&mut course);
-            let changes: Vec<usize> = (0..HORIZON).filter(|&step| course[step] != step.checked_sub(1).map_or(OWN, |before| course[before])).collect();
+            let input = Input { channel: Channel::SetPoint(CentralTank::HotWater), values: vec![45.0, 49.0], hold_steps, free_from: Some(free_from.clone()), ..sg_ready() };
+            let mut series: InputSeries = std::array::from_fn(|step| wanted[step].into());
+            let count = input.repair(&mut series);
+            let changes: Vec<usize> = (0..HORIZON).filter(|&step| series[step] != step.checked_sub(1).map_or(OWN, |before| series[before])).collect();
             prop_assert!(count == changes.len() && count <= free_from.len());
             prop_assert!(changes.iter().zip(&free_from).all(|(step, free)| step >= free));
             prop_assert!(changes.windows(2).all(|pair| pair[1] - pair[0] >= hold_steps));

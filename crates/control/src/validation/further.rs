@@ -4,12 +4,12 @@
 use warmgrid_site::{Reading, TankReadings};
 use warmgrid_wire::Condition;
 
-use super::pockets::Pockets;
+use super::positions::SensorPositions;
 use super::stillness::Passage;
 use super::tank::{INVERSION_K, ORDER};
 use super::{Evidence, FaultDetector, Sensor};
-use crate::Watch;
-use crate::beat::Beat;
+use crate::AlarmManager;
+use crate::tick::Tick;
 
 #[derive(Clone, Debug)]
 pub(super) struct FurtherSensor {
@@ -30,38 +30,38 @@ impl FurtherSensor {
     }
 
     /// Returns what is believed. `pair` has what is believed of the upper and the lower sensor.
-    pub fn sift(
+    pub fn validate(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         reading: Reading,
-        (pockets, pair): (&Pockets, &TankReadings),
+        (positions, pair): (&SensorPositions, &TankReadings),
         (passage, max_c): (Passage, f64),
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) -> Reading {
         if reading.is_none() {
-            watch.note(Condition::SensorMissing(self.signal.clone()));
+            alarms.note(Condition::SensorMissing(self.signal.clone()));
         }
         self.sensor
-            .take(beat, reading, passage, pair.upper_c, max_c);
+            .take(tick, reading, passage, pair.upper_c, max_c);
         let shown_c = self
             .sensor
-            .judge(beat, &self.signal, f64::INFINITY, watch)?;
+            .judge(tick, &self.signal, f64::INFINITY, alarms)?;
         let is_inverted = |(height, other_c): (f64, Reading)| {
             other_c.is_some_and(|other_c| {
                 (shown_c - other_c) * (height - self.height).signum() > INVERSION_K
             })
         };
         let others = [
-            (pockets.upper.height, pair.upper_c),
-            (pockets.lower.height, pair.lower_c),
+            (positions.upper.height, pair.upper_c),
+            (positions.lower.height, pair.lower_c),
         ];
         self.order.weigh(
-            beat,
+            tick,
             Evidence::of(others.into_iter().any(is_inverted), true),
             ORDER,
         );
         if self.order.has_failed() {
-            watch.note(Condition::SensorImplausible(self.signal.clone()));
+            alarms.note(Condition::SensorImplausible(self.signal.clone()));
         }
         (self.order == FaultDetector::Trusted).then_some(shown_c)
     }

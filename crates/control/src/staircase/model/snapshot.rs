@@ -1,23 +1,23 @@
-//! The plant at one tick, frozen: all that the back-up and the guard decide from.
+//! The plant at one tick, frozen: all that the fallback and the guard decide from.
 
 use warmgrid_site::{
     CentralTank, HeatPump, Instant, PerTank, Reading, SourceId, Staircase, Steering, Thermostat,
 };
 
 use super::observer::Observer;
-use crate::gauge::Gauge;
-use crate::staircase::estimate::OwnLoop;
-use crate::staircase::grid::Leeway;
+use crate::staircase::estimate::NativeController;
+use crate::staircase::grid::Headroom;
 use crate::staircase::parts::limits::capacity_now_kw;
 use crate::staircase::parts::rooms::RoomsNow;
 use crate::staircase::sense::{PumpMeters, Sensed};
+use crate::tank_estimator::TankEstimator;
 
 /// The air at which a pump is rated, which stands in while its temperature is unknown.
 const RATED_C: f64 = 7.0;
 
 #[derive(Clone, Copy)]
 pub(crate) struct StoreNow<'a> {
-    pub gauge: &'a Gauge,
+    pub tank_estimator: &'a TankEstimator,
     /// With its minimum in this weather.
     pub thermostat: Thermostat,
     pub outflow_kw: f64,
@@ -39,18 +39,18 @@ pub(crate) struct PumpNow<'a> {
     pub observer: &'a Observer,
 }
 
-pub(crate) struct Picture<'a> {
+pub(crate) struct Snapshot<'a> {
     pub now: Instant,
     pub rated: &'a Staircase,
     pub stores: PerTank<Option<StoreNow<'a>>>,
-    pub buffer: Option<&'a Gauge>,
+    pub buffer: Option<&'a TankEstimator>,
     /// In the order in which they get what a grid limit leaves: hot water first.
     pub pumps: Vec<PumpNow<'a>>,
     /// For each side: the COP that the guard may count on, and the water that its pump works on.
     pub cop: PerTank<f64>,
     pub intake_c: PerTank<Reading>,
     /// The controller that each tank's pump comes with.
-    pub own: PerTank<Option<OwnLoop>>,
+    pub own: PerTank<Option<NativeController>>,
     /// `None` unless some room is measured.
     pub rooms: Option<RoomsNow>,
     pub outdoor_c: Reading,
@@ -60,13 +60,13 @@ pub(crate) struct Picture<'a> {
     pub hours: f64,
     pub hours_left: f64,
     /// `None` without a grid limit.
-    pub leeway: Option<Leeway>,
+    pub headroom: Option<Headroom>,
     /// Whether nothing tells a tank's temperature any more, and whether a pump has been left to itself.
     pub is_blind: bool,
     pub has_pump_away: bool,
 }
 
-impl<'a> Picture<'a> {
+impl<'a> Snapshot<'a> {
     pub fn least_cop(&self, pump: &PumpNow) -> f64 {
         pump.sides
             .tanks()
@@ -80,18 +80,18 @@ impl<'a> Picture<'a> {
 }
 
 /// With the units that can run, and their capacity in this weather.
-pub(crate) fn pump_now(rated: &Staircase, meters: &PumpMeters, seen: &Sensed) -> HeatPump {
+pub(crate) fn pump_now(rated: &Staircase, meters: &PumpMeters, sensed: &Sensed) -> HeatPump {
     let (pump, source_c) = (
         meters.rated.with_units(meters.sound_units()),
-        seen.source_c[meters.id].unwrap_or(RATED_C),
+        sensed.source_c[meters.id].unwrap_or(RATED_C),
     );
     let max_heat_kw = capacity_now_kw(
         rated,
         meters.id,
         &pump,
         source_c,
-        seen.readings.outdoor_c.unwrap_or(RATED_C),
-        seen.readings.heating_tank.upper_c,
+        sensed.readings.outdoor_c.unwrap_or(RATED_C),
+        sensed.readings.heating_tank.upper_c,
     );
     HeatPump {
         max_heat_kw,

@@ -9,7 +9,7 @@ use warmgrid_site::{ModbusLine, Register};
 
 use super::{BUSY_PAUSE, Client, Failure, read, register_of};
 use crate::field::Line;
-use crate::slot::{Farewell, Slot};
+use crate::slot::{HandBack, Slot};
 
 /// A unit gets this long to answer in the first round, and this much longer in each later one.
 const PATIENCE_STEP: Duration = Duration::from_millis(700);
@@ -17,18 +17,18 @@ const PATIENCE_STEP: Duration = Duration::from_millis(700);
 /// A value that the device has acknowledged is written again only if it is read back changed, as after a write from the
 /// old connection that came late, and never to a register in flash.
 async fn take_further(client: &mut Client, register: Register, slot: &Slot) -> Result<(), Failure> {
-    match (slot.farewell(), slot.latest()) {
-        (Some(Farewell::Owed), Some(value)) => {
+    match (slot.hand_back(), slot.latest()) {
+        (Some(HandBack::Owed), Some(value)) => {
             let answer = client.write(register, value).await?;
             if answer.is_ok() {
-                slot.set_farewell(if slot.is_read_back_late() {
-                    Farewell::Confirmed
+                slot.set_hand_back(if slot.is_read_back_late() {
+                    HandBack::Confirmed
                 } else {
-                    Farewell::Delivered
+                    HandBack::Delivered
                 });
             }
         }
-        (Some(Farewell::Delivered), _) => {
+        (Some(HandBack::Delivered), _) => {
             let confirmed = match read(client, &[(register, slot.clone())]).await? {
                 Ok(()) => slot.echoes(),
                 // Some registers can only be written.
@@ -38,9 +38,9 @@ async fn take_further(client: &mut Client, register: Register, slot: &Slot) -> R
                 ),
             };
             if confirmed {
-                slot.set_farewell(Farewell::Confirmed);
+                slot.set_hand_back(HandBack::Confirmed);
             } else if slot.point.writes_per_day.is_none() {
-                slot.set_farewell(Farewell::Owed);
+                slot.set_hand_back(HandBack::Owed);
             }
         }
         _ => {}

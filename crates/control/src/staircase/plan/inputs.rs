@@ -1,21 +1,22 @@
 //! What a schedule can set, and to which values.
 
-use warmgrid_plan::{Blocks, Channel, Dial, FlowModel};
+use warmgrid_plan::{Blocks, Channel, FlowModel, Input};
 use warmgrid_site::{CentralTank, Instant, SgReady};
 
 use super::Survey;
 use crate::staircase::parts::leave::{may_set, may_urge};
-use crate::staircase::parts::rations::paces;
 use crate::staircase::parts::season::{is_cold_store, is_cooling};
+use crate::staircase::parts::write_budget::rate_limits;
 
-/// Limits go in steps of this share of the pump's heat, from two of them to that many.
+/// The electric limit moves in steps of this share of the heat pump's rated heat.
 const LIMIT_STEP_SHARE: f64 = 1.0 / 90.0;
+/// It takes values from 2 to this many steps, which is about the full power at a COP of 2.8.
 const LIMIT_STEPS: u32 = 32;
 /// A pump that obeys is planned as if its own controller took set-points, down to this far below a tank's minimum.
 const OBEYED_BELOW_K: f64 = 5.0;
-/// A floor that is this far above the tank's minimum has been raised for a disinfection, whose heating up takes about
-/// that many steps.
+/// A floor that is this far above the tank's minimum has been raised for a disinfection.
 const RAISED_K: f64 = 5.0;
+/// Heating up for one takes about this long.
 const HEATING_UP_STEPS: usize = 6;
 
 /// Whole kelvins, which every pump takes, between two ends.
@@ -37,9 +38,9 @@ fn limits_kw(rated_kw: f64) -> Vec<f32> {
 }
 
 /// One that is no signal to the equipment, and only says what Warmgrid's own command follows.
-fn unwritten(channel: Channel, values: Vec<f32>) -> Dial {
+fn unwritten(channel: Channel, values: Vec<f32>) -> Input {
     let (hold_steps, held_steps, blocks) = (0, 0, Blocks::default());
-    Dial {
+    Input {
         channel,
         values,
         held: None,
@@ -98,7 +99,7 @@ impl Survey<'_> {
     }
 
     /// Every schedule asks for a disinfection that is booked, and so does the plant left alone.
-    fn force_disinfection(&self, dials: &mut [Dial], plant: &FlowModel) -> Option<()> {
+    fn force_disinfection(&self, inputs: &mut [Input], plant: &FlowModel) -> Option<()> {
         let tank = CentralTank::HotWater;
         let (floors_c, min_c) = (
             &plant.central[tank].store.floor_c,
@@ -118,17 +119,17 @@ impl Survey<'_> {
             .first()?
             .controller
             .start_k;
-        let place = |channel| dials.iter().position(|dial| dial.channel == channel);
-        let dial = &mut dials[place(Channel::SetPoint(tank)).or(place(Channel::SgReady))?];
+        let place = |channel| inputs.iter().position(|input| input.channel == channel);
+        let input = &mut inputs[place(Channel::SetPoint(tank)).or(place(Channel::SgReady))?];
         let value = (floors_c[last] as f32 - start_k)
             .ceil()
-            .min(*dial.values.last()?);
-        dial.forced = Some((first.saturating_sub(HEATING_UP_STEPS)..last + 1, value));
+            .min(*input.values.last()?);
+        input.forced = Some((first.saturating_sub(HEATING_UP_STEPS)..last + 1, value));
         Some(())
     }
 
-    pub(super) fn dials(&self, start: Instant, plant: &FlowModel) -> Vec<Dial> {
-        let mut dials = Vec::new();
+    pub(super) fn inputs(&self, start: Instant, plant: &FlowModel) -> Vec<Input> {
+        let mut inputs = Vec::new();
         if self.actuation.direct {
             for store in &self.rated.plant.stores {
                 let highest_c = plant.central[store.id]
@@ -138,21 +139,21 @@ impl Survey<'_> {
                     .copied()
                     .fold(f64::MIN, f64::max);
                 let values = set_points_c(store.thermostat.min_c - OBEYED_BELOW_K, highest_c);
-                dials.push(unwritten(Channel::SetPoint(store.id), values));
+                inputs.push(unwritten(Channel::SetPoint(store.id), values));
             }
-            dials.push(unwritten(
+            inputs.push(unwritten(
                 Channel::Limit,
                 limits_kw(self.rated.plant.main_pump().max_heat_kw),
             ));
         }
-        let written = |(channel, pace)| {
+        let written = |(channel, rate_limit)| {
             Some(
-                self.rations
-                    .dial(start, channel, pace, self.values(channel)?),
+                self.write_budget
+                    .input(start, channel, rate_limit, self.values(channel)?),
             )
         };
-        dials.extend(paces(self.actuation).filter_map(written));
-        self.force_disinfection(&mut dials, plant);
-        dials
+        inputs.extend(rate_limits(self.actuation).filter_map(written));
+        self.force_disinfection(&mut inputs, plant);
+        inputs
     }
 }

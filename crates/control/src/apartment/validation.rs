@@ -7,12 +7,12 @@ use warmgrid_wire::{Condition, Part};
 
 use super::flows::RATED_SPREAD_K;
 use super::riser::RiserEstimate;
-use crate::Watch;
-use crate::beat::Beat;
-use crate::gauge::UNSEEN_TOP_K;
-use crate::hygiene::Testimony;
+use crate::AlarmManager;
+use crate::hygiene::DisinfectionEvidence;
 use crate::records::SensorRecord;
-use crate::trust::{
+use crate::tank_estimator::UNSEEN_TOP_K;
+use crate::tick::Tick;
+use crate::validation::{
     Evidence, FaultDetector, Flow, FlowMeter, Patience, Sensor, TankSensors, TankSurroundings,
 };
 
@@ -21,29 +21,33 @@ const VALVE: Patience = Patience {
     fail_minutes: 25.0,
     recover_minutes: 3.0,
 };
-/// Without a meter only the sensors show a charge. A long draw can hide it, and they go on showing it for that long
-/// after the valve has shut.
+/// Without a meter only the sensors show a charge, and a long draw can hide it.
 const UNMETERED_VALVE: Patience = Patience {
     fail_minutes: 50.0,
     ..VALVE
 };
+/// The sensors go on showing a charge for this long after the valve has shut.
 const AFTERGLOW_MINUTES: f64 = 45.0;
-/// A valve must be seen to move when it is told to open this far. It has left its seat at that opening, and is no longer
-/// shut from the last.
+/// A valve must be seen to move when it is told to open this far.
 const TOLD_OPEN: f64 = 0.2;
+/// At this opening a valve has left its seat.
 const UNSEATED: f64 = 0.1;
+/// From this opening on, a valve is no longer taken for shut.
 const HALF_OPEN: f64 = 0.5;
-/// With the riser this much warmer than the lower sensor, an open valve passes at least this share of its rating.
+/// With the riser this much warmer than the lower sensor, an open valve must pass heat.
 const DRIVE_K: f64 = 8.0;
+/// The share of its rating that it then passes at least.
 const PASSING_SHARE: f64 = 0.02;
-/// A thermostat that takes a set-point opens by itself within this of the minimum.
+/// A thermostat that takes a set-point opens by itself this near to the minimum.
 const THERMOSTAT_K: f64 = 2.0;
+/// How long the riser's sensor may disagree with the tanks, and must agree again.
 const SUPPLY: Patience = Patience {
     fail_minutes: 8.0,
     recover_minutes: 5.0,
 };
-/// The riser's sensor cannot be this far above the central tank, nor that far below it while it heats this one.
+/// The riser's sensor cannot be this far above the central tank that feeds it.
 const ABOVE_CENTRAL_K: f64 = 10.0;
+/// While it heats the local tank, the riser cannot be this far below the central one.
 const BELOW_CENTRAL_K: f64 = 15.0;
 /// The riser's sensor and the tank's may differ by this much.
 const SENSOR_ERROR_K: f64 = 0.5;
@@ -52,7 +56,7 @@ const SENSOR_ERROR_K: f64 = 0.5;
 pub(super) type Told = Option<f64>;
 
 #[derive(Clone, Debug)]
-pub(super) struct Credence {
+pub(super) struct Validation {
     tank: TankSensors,
     room: Sensor,
     supply: FaultDetector,
@@ -65,7 +69,7 @@ pub(super) struct Credence {
     inflow: Flow,
 }
 
-impl Credence {
+impl Validation {
     pub fn new(rated: &Apartment) -> Self {
         let (room, supply, opens, shuts) = Default::default();
         let [charge, draw] =
@@ -84,49 +88,49 @@ impl Credence {
         }
     }
 
-    pub fn sift_room(
+    pub fn validate_room(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         rated: &Apartment,
         seen: &mut ApartmentReadings,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) {
         if seen.room_c.is_none() && !rated.room.comfort.is_empty() {
-            watch.note(Condition::SensorMissing("room_c".into()));
+            alarms.note(Condition::SensorMissing("room_c".into()));
         }
-        self.room.sift(beat, "room_c", &mut seen.room_c, watch);
+        self.room.validate(tick, "room_c", &mut seen.room_c, alarms);
     }
 
     /// Leaves in `seen` only what is believed of the tank and the riser.
-    pub fn sift_tank(
+    pub fn validate_tank(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         rated: &Apartment,
         seen: &mut ApartmentReadings,
         (riser, told): (&RiserEstimate, Told),
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) {
         let (opening, gaining) = (seen.valve.or(told), self.tank.is_gaining(1.0));
         let charges = gaining == Some(true) && opening.is_some_and(|it| it > 0.0);
-        self.charge.sift(
-            beat,
+        self.charge.validate(
+            tick,
             "charge_kw",
             &mut seen.charge_kw,
             charges || self.tank.shows_inflow(1.0),
-            watch,
+            alarms,
         );
-        self.draw.sift(
-            beat,
+        self.draw.validate(
+            tick,
             "draw_kw",
             &mut seen.draw_kw,
             self.tank.shows_outflow(1.0),
-            watch,
+            alarms,
         );
         let passes = seen
             .charge_kw
             .map(|kw| kw > PASSING_SHARE * rated.charge_max_kw)
             .or(gaining);
-        self.sift_supply(beat, seen, riser, passes == Some(true), watch);
+        self.validate_supply(tick, seen, riser, passes == Some(true), alarms);
 
         let drive_k = riser
             .central_c()
@@ -150,26 +154,26 @@ impl Credence {
             ambient_c: seen.room_c.or(Some(rated.room.setpoint_c)),
             feed_c: central_c.into_iter().chain(seen.supply_c).reduce(f64::max),
         };
-        self.tank.sift(beat, &mut seen.tank, around, watch);
+        self.tank.validate(tick, &mut seen.tank, around, alarms);
         let driven = seen.tank.lower_c.and(drive_k).is_some_and(|k| k > DRIVE_K);
-        self.judge_valve(beat, rated, seen, told, passes, driven);
-        for (trust, stuck) in [
+        self.judge_valve(tick, rated, seen, told, passes, driven);
+        for (detector, stuck) in [
             (self.opens, Condition::ValveStuckShut),
             (self.shuts, Condition::ValveStuckOpen),
         ] {
-            if trust.has_failed() {
-                watch.note(stuck);
+            if detector.has_failed() {
+                alarms.note(stuck);
             }
         }
     }
 
-    fn sift_supply(
+    fn validate_supply(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         seen: &mut ApartmentReadings,
         riser: &RiserEstimate,
         passes: bool,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) {
         let known = seen
             .supply_c
@@ -186,9 +190,9 @@ impl Credence {
                 .is_some_and(|room_c| supply_c < room_c - BELOW_CENTRAL_K);
             Evidence::of(too_hot || (cool && (passes || frozen)), !cool)
         });
-        self.supply.weigh(beat, evidence, SUPPLY);
+        self.supply.weigh(tick, evidence, SUPPLY);
         if self.supply.has_failed() {
-            watch.note(Condition::SensorImplausible("supply_c".into()));
+            alarms.note(Condition::SensorImplausible("supply_c".into()));
             seen.supply_c = None;
         }
     }
@@ -196,7 +200,7 @@ impl Credence {
     /// `passes` says whether heat arrives, and `driven` whether it would through an open valve.
     fn judge_valve(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         rated: &Apartment,
         seen: &ApartmentReadings,
         told: Told,
@@ -204,7 +208,7 @@ impl Credence {
         driven: bool,
     ) {
         self.shut_minutes = if told == Some(0.0) {
-            self.shut_minutes + beat.minutes()
+            self.shut_minutes + tick.minutes()
         } else {
             0.0
         };
@@ -233,20 +237,24 @@ impl Credence {
             _ => {}
         }
         self.opens.weigh(
-            beat,
+            tick,
             opens,
             if is_metered { VALVE } else { UNMETERED_VALVE },
         );
-        self.shuts.weigh(beat, shuts, VALVE);
+        self.shuts.weigh(tick, shuts, VALVE);
     }
 
     /// `supply_c` is what the riser brings.
-    pub fn testimony(&self, coldest_c: Option<f64>, supply_c: Option<f64>) -> Testimony {
+    pub fn disinfection_evidence(
+        &self,
+        coldest_c: Option<f64>,
+        supply_c: Option<f64>,
+    ) -> DisinfectionEvidence {
         let flows = self
             .inflow
             .kw()
             .is_none_or(|kw| kw > 0.0 && !FlowMeter::is_zero(kw));
-        Testimony {
+        DisinfectionEvidence {
             coldest_c,
             alive: self.tank.can_testify(),
             fed_c: supply_c.filter(|_| flows).map(|c| c + SENSOR_ERROR_K),

@@ -5,9 +5,9 @@ use std::ops::Range;
 use warmgrid_model::{Commands, LANES, Outcome, OwnSettings, Rollout, Row, State};
 use warmgrid_site::{CentralTank, HORIZON, SgReady};
 
-use super::dial::OWN;
-use super::{Channel, Machine, Schedule};
-use crate::{FlowModel, Request, Slice};
+use super::input::OWN;
+use super::{Channel, Schedule, SchedulingProblem};
+use crate::{FlowModel, Request, Trajectory};
 
 /// The days on which each schedule is tried: their draws and the rooms' gains, in standard errors above the forecast,
 /// which is the first. With fewer, the search would find schedules that rest on when one thermostat happens to switch.
@@ -23,7 +23,7 @@ pub(super) const DAYS: [[f32; 2]; 8] = [
 ];
 
 pub(super) struct Ensemble<'a> {
-    machine: &'a Machine,
+    scheduling: &'a SchedulingProblem,
     /// Each schedule gets a lane for each of the first so many [`DAYS`].
     days: usize,
     rollout: Rollout<'a>,
@@ -53,9 +53,13 @@ fn at(flow: &[f32], step: usize) -> f32 {
     flow.get(step).copied().unwrap_or(0.0)
 }
 
-fn row<'a>(commands: &'a mut Commands, channel: Channel, machine: &Machine) -> &'a mut Row {
+fn row<'a>(
+    commands: &'a mut Commands,
+    channel: Channel,
+    scheduling: &SchedulingProblem,
+) -> &'a mut Row {
     match channel {
-        Channel::SetPoint(side) => &mut commands.set_point_c[machine.place(side).unwrap_or(0)],
+        Channel::SetPoint(side) => &mut commands.set_point_c[scheduling.place(side).unwrap_or(0)],
         Channel::Limit => &mut commands.limit_kw,
         Channel::SgReady => &mut commands.sg_ready,
         Channel::CurveOffset => &mut commands.offset_k,
@@ -63,7 +67,7 @@ fn row<'a>(commands: &'a mut Commands, channel: Channel, machine: &Machine) -> &
     }
 }
 
-impl Machine {
+impl SchedulingProblem {
     pub(super) fn place(&self, side: CentralTank) -> Option<usize> {
         self.plant
             .stores
@@ -73,16 +77,16 @@ impl Machine {
 }
 
 impl<'a> Ensemble<'a> {
-    pub fn new(machine: &'a Machine, start: &'a State, days: usize) -> Self {
-        let mut rollout = Rollout::new(&machine.plant, start, &machine.conditions);
-        rollout.sg_ready_limit_kw = machine.sg_ready_limit_kw;
+    pub fn new(scheduling: &'a SchedulingProblem, start: &'a State, days: usize) -> Self {
+        let mut rollout = Rollout::new(&scheduling.plant, start, &scheduling.conditions);
+        rollout.sg_ready_limit_kw = scheduling.sg_ready_limit_kw;
         for lane in 0..LANES {
             let [draws, gains] = DAYS[lane % days];
-            rollout.scenario.more_load[lane] = draws * machine.load_error_share;
-            rollout.scenario.more_gains_kw[lane] = gains * machine.gains_error_kw;
+            rollout.scenario.more_load[lane] = draws * scheduling.load_error_share;
+            rollout.scenario.more_gains_kw[lane] = gains * scheduling.gains_error_kw;
         }
         Self {
-            machine,
+            scheduling,
             days,
             rollout,
             is_urged: Vec::new(),
@@ -90,8 +94,8 @@ impl<'a> Ensemble<'a> {
     }
 
     /// With the flows in `rest` that no controller decides, and under the request's share of a grid limit.
-    pub fn planned(mut self, plant: &FlowModel, rest: &Slice, request: &Request) -> Self {
-        let machine = self.machine;
+    pub fn planned(mut self, plant: &FlowModel, rest: &Trajectory, request: &Request) -> Self {
+        let scheduling = self.scheduling;
         // The model's loads have the local tanks' draws in them, so only a charge's lead on its draws is added.
         let lead_kw = |step: usize| {
             let each = rest.charge_kw.iter().zip(&plant.locals);
@@ -101,18 +105,24 @@ impl<'a> Ensemble<'a> {
         let lost_kw = (0..HORIZON).map(lead_kw).sum::<f32>() / HORIZON as f32;
         self.rollout.scenario.is_planned = [1.0; LANES];
         for (step, commands) in self.rollout.commands.iter_mut().enumerate() {
-            let cap_kw = request.signal.cap_kw.as_ref().filter(|_| machine.holds_cap);
+            let cap_kw = request
+                .signal
+                .cap_kw
+                .as_ref()
+                .filter(|_| scheduling.holds_cap);
             commands.cap_kw =
                 cap_kw.map(|cap_kw| (cap_kw[step] - plant.idle_kw[step]).max(0.0) as f32);
-            for (place, store) in machine.plant.stores.iter().enumerate() {
+            for (place, store) in scheduling.plant.stores.iter().enumerate() {
                 commands.passed_on_kw[place] = match store.side {
                     CentralTank::HotWater => lead_kw(step) - lost_kw,
                     CentralTank::Heating => at(&rest.rooms_kw, step),
                 };
-                for (fired_kw, source) in
-                    commands.fired_kw.iter_mut().zip(&machine.plant.auxiliaries)
+                for (auxiliary_kw, source) in commands
+                    .auxiliary_kw
+                    .iter_mut()
+                    .zip(&scheduling.plant.auxiliaries)
                 {
-                    fired_kw[place] = rest.source_kw(source.id, step)[store.side] as f32;
+                    auxiliary_kw[place] = rest.source_kw(source.id, step)[store.side] as f32;
                 }
             }
         }
@@ -134,16 +144,16 @@ impl<'a> Ensemble<'a> {
     }
 
     pub fn run<'s>(&mut self, schedules: impl Iterator<Item = &'s Schedule>) -> Tried<'_> {
-        let machine = self.machine;
+        let scheduling = self.scheduling;
         for (number, schedule) in schedules.enumerate() {
             let lanes = self.lanes(number);
-            for (dial, course) in machine.dials.iter().zip(&schedule.0) {
-                for (commands, &value) in self.rollout.commands.iter_mut().zip(course) {
-                    row(commands, dial.channel, machine)[lanes.clone()].fill(value);
+            for (input, series) in scheduling.inputs.iter().zip(&schedule.0) {
+                for (commands, &value) in self.rollout.commands.iter_mut().zip(series) {
+                    row(commands, input.channel, scheduling)[lanes.clone()].fill(value);
                 }
             }
         }
-        for (place, service) in machine.stores.iter().enumerate() {
+        for (place, service) in scheduling.stores.iter().enumerate() {
             if service.may_lower && service.may_raise {
                 continue;
             }

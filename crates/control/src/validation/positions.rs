@@ -1,7 +1,7 @@
 //! Which of a tank's sensors do which work.
 //!
 //! The two that lie nearest to three quarters and one quarter of its height are its upper and its lower. Limits, the
-//! layering and the pump's controller are told in terms of those. Any further ones sharpen the picture, and stand in.
+//! layering and the pump's controller are told in terms of those. Any further ones sharpen the snapshot, and stand in.
 
 use warmgrid_site::{SensorHeights, Tank, TankReadings};
 
@@ -9,35 +9,35 @@ const FURTHER: usize = SensorHeights::MOST - 2;
 
 /// A sensor's place among its tank's readings, and its share of the height.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Pocket {
+pub(crate) struct SensorPosition {
     pub place: usize,
     pub height: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Pockets {
-    pub upper: Pocket,
-    pub lower: Pocket,
-    pub further: [Option<Pocket>; FURTHER],
+pub(crate) struct SensorPositions {
+    pub upper: SensorPosition,
+    pub lower: SensorPosition,
+    pub further: [Option<SensorPosition>; FURTHER],
 }
 
-impl Pockets {
+impl SensorPositions {
     pub fn of(tank: &Tank) -> Self {
         let usual = Self {
-            upper: Pocket {
+            upper: SensorPosition {
                 place: 0,
                 height: SensorHeights::USUAL_UPPER,
             },
-            lower: Pocket {
+            lower: SensorPosition {
                 place: SensorHeights::MOST - 1,
                 height: SensorHeights::USUAL_LOWER,
             },
             further: [None; FURTHER],
         };
         let heights = tank.sensors.iter().flat_map(|it| it.0).enumerate();
-        let stated: Vec<Pocket> = heights
+        let stated: Vec<SensorPosition> = heights
             .filter_map(|(place, height)| {
-                Some(Pocket {
+                Some(SensorPosition {
                     place,
                     height: height?,
                 })
@@ -46,7 +46,7 @@ impl Pockets {
         let pairs = stated
             .iter()
             .flat_map(|&upper| stated.iter().map(move |&lower| (upper, lower)));
-        let distance = |(upper, lower): &(Pocket, Pocket)| {
+        let distance = |(upper, lower): &(SensorPosition, SensorPosition)| {
             (upper.height - usual.upper.height).abs() + (lower.height - usual.lower.height).abs()
         };
         let best = pairs
@@ -66,7 +66,7 @@ impl Pockets {
     /// With the working pair as the upper and the lower, and the further ones in the middle ones' place.
     pub fn arranged(&self, readings: TankReadings) -> TankReadings {
         let all_c = readings.all();
-        let middle_c = self.further.map(|pocket| all_c[pocket?.place]);
+        let middle_c = self.further.map(|position| all_c[position?.place]);
         TankReadings {
             upper_c: all_c[self.upper.place],
             lower_c: all_c[self.lower.place],
@@ -79,7 +79,7 @@ impl Pockets {
         self.further
             .into_iter()
             .zip(arranged.middle_c)
-            .filter_map(|(pocket, c)| Some((pocket?.height, c?)))
+            .filter_map(|(position, c)| Some((position?.height, c?)))
     }
 
     /// The same of all that there are, from the bottom up.
@@ -90,7 +90,7 @@ impl Pockets {
         ];
         let mut samples: Vec<_> = pair
             .into_iter()
-            .filter_map(|(pocket, c)| Some((pocket.height, c?)))
+            .filter_map(|(position, c)| Some((position.height, c?)))
             .collect();
         samples.extend(self.further_c(arranged));
         samples.sort_by(|a, b| a.0.total_cmp(&b.0));

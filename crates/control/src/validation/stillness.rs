@@ -16,23 +16,29 @@ const ALONE: Swing = Swing {
 };
 /// A tank whose heat comes and goes does not stay within a tenth of a kelvin for this long.
 const STEADY_MINUTES: f64 = 105.0;
+/// Two still sensors are accused only if this much heat has gone in or out meanwhile.
 const PAIR_THROUGH_K: f64 = 3.0;
 /// One sensor alone must stay still through this much of a charge.
 const CHARGE_K: f64 = 2.5;
 /// Meanwhile the other must rise and fall this far. One front, as of a lukewarm charge, can lie between them for hours.
 const OTHER_MOVED_K: f64 = 1.5;
-/// Or for this long with this much going through, whatever the other does.
+/// One sensor that is still for this long is accused whatever the other does, if enough heat has gone through.
 const LONG_MINUTES: f64 = 300.0;
+/// That much heat.
 const LONG_THROUGH_K: f64 = 6.0;
-/// Where nothing is metered or the sensors are coarse: this long, with a loss of so many steps or so much going through.
+/// Where nothing is metered or the sensors are coarse, both must be still for this long.
 const NIGHT_MINUTES: f64 = 600.0;
+/// The tank's loss must then come to this many of their steps.
 const NIGHT_LOSS_STEPS: f64 = 4.0;
+/// Or else this much heat must have gone through.
 const NIGHT_THROUGH_K: f64 = 20.0;
-/// A loop may be holding the tank while its heat, taken over about this time, stays above that share of its highest.
+/// The heat that goes in is averaged over about this time.
 const RATE_MINUTES: f64 = 10.0;
+/// A loop may be holding the tank while that average stays above this share of its highest.
 const HELD_SHARE: f64 = 0.4;
-/// Less than this has not been a use of the tank. Where its outflow is unknown, any spell this long counts as one.
+/// Less heat than this has not been a use of the tank.
 const IN_USE_K: f64 = 0.5;
+/// Where its outflow is unknown, any spell this long counts as a use.
 const UNKNOWN_USE_MINUTES: f64 = 90.0;
 
 /// How long a sensor may stay still while the metered content moves so far.

@@ -7,13 +7,13 @@ use warmgrid_learn::{Learner, Model, Sample, Shape, Validation};
 use warmgrid_site::{LocalTime, Name, Seed, Zone};
 use warmgrid_wire::{Condition, ModelName, ModelView};
 
-use crate::beat::Beat;
+use crate::alarms::AlarmManager;
 use crate::role::Work;
-use crate::watch::Watch;
+use crate::tick::Tick;
 use crate::{Action, Job, Record, Settings};
 
 /// Lessons begin with the step that starts at this local hour, which every day has.
-const LESSON_HOUR: f64 = 4.0;
+const TRAINING_JOB_HOUR: f64 = 4.0;
 
 /// The time of day as network inputs: the first two harmonics, and 1 for a weekend.
 pub(crate) fn calendar(time: LocalTime) -> [f64; 5] {
@@ -28,7 +28,7 @@ pub(crate) fn calendar(time: LocalTime) -> [f64; 5] {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Studies {
+pub(crate) struct Learners {
     learners: BTreeMap<ModelName, Learner>,
     settings: Settings,
     seed: Seed,
@@ -38,7 +38,7 @@ pub(crate) struct Studies {
     pub is_scheduled: bool,
 }
 
-impl Studies {
+impl Learners {
     pub fn new(actor: &Name, settings: Settings) -> Self {
         Self {
             learners: BTreeMap::new(),
@@ -79,7 +79,13 @@ impl Studies {
     }
 
     /// Hands out the lessons when their hour has come, and notes any model that has drifted.
-    pub fn tick(&mut self, beat: Beat, zone: &Zone, watch: &mut Watch, out: &mut Vec<Action>) {
+    pub fn tick(
+        &mut self,
+        tick: Tick,
+        zone: &Zone,
+        alarms: &mut AlarmManager,
+        out: &mut Vec<Action>,
+    ) {
         out.extend(self.unkept.drain(..).map(Action::Keep));
         for (name, learner) in &self.learners {
             let is_unused = self.is_scheduled
@@ -88,42 +94,43 @@ impl Studies {
                     ModelName::Collectors | ModelName::OtherLoad | ModelName::Pv
                 );
             if learner.has_drifted() && !is_unused {
-                watch.note(Condition::ModelDrift(*name));
+                alarms.note(Condition::ModelDrift(*name));
             }
         }
-        let step = beat.now.step();
-        if beat.closed.is_some()
+        let step = tick.now.step();
+        if tick.closed.is_some()
             && self
                 .settings
                 .learn_from
-                .is_some_and(|from| beat.now >= from)
-            && zone.local(step.start()).hour == LESSON_HOUR
+                .is_some_and(|from| tick.now >= from)
+            && zone.local(step.start()).hour == TRAINING_JOB_HOUR
         {
             for (number, (name, learner)) in self.learners.iter().enumerate() {
-                let lesson = learner.lesson(self.seed.numbered(step.0).numbered(number as i64));
-                out.extend(
-                    lesson.map(|lesson| Action::Work(Job(Work::Study(*name, Box::new(lesson))))),
-                );
+                let training_job =
+                    learner.training_job(self.seed.numbered(step.0).numbered(number as i64));
+                out.extend(training_job.map(|training_job| {
+                    Action::Work(Job(Work::Study(*name, Box::new(training_job))))
+                }));
             }
         }
     }
 
-    pub fn adopt(&mut self, model: ModelName, mut verdict: Validation) {
+    pub fn adopt(&mut self, model: ModelName, mut validation: Validation) {
         if !self.settings.uses_networks {
-            verdict.model.networks.clear();
+            validation.model.networks.clear();
         }
         if let Some(learner) = self.learners.get_mut(&model) {
-            learner.adopt(verdict);
+            learner.adopt(validation);
         }
     }
 
     pub fn views(&self) -> Vec<ModelView> {
         let view = |(&model, learner): (&ModelName, &Learner)| {
-            let verdict = learner.verdict()?;
+            let validation = learner.validation()?;
             Some(ModelView {
                 model,
-                rmse: verdict.rmse,
-                physical_rmse: verdict.physical_rmse,
+                rmse: validation.rmse,
+                physical_rmse: validation.physical_rmse,
                 learned: learner.model().is_learned(),
             })
         };

@@ -5,16 +5,17 @@ use warmgrid_wire::Condition;
 
 use super::stillness::{Passage, Span, Stillness};
 use super::{Evidence, FaultDetector, Patience};
-use crate::Watch;
-use crate::beat::Beat;
+use crate::AlarmManager;
 use crate::records::{Flaw, SensorRecord};
+use crate::tick::Tick;
 
 const PATIENCE: Patience = Patience {
     fail_minutes: 5.0,
     recover_minutes: 10.0,
 };
-/// A larger change is left out for this many ticks, to see whether it lasts.
+/// A larger change from one tick to the next may be a spike.
 const JUMP_K: f64 = 12.0;
+/// It is left out for this long, to see whether it lasts.
 const HELD_TICKS: u8 = 2;
 /// A front that passes moves a sensor up to this many times as far as the tank's content.
 const FRONT_FACTOR: f64 = 4.0;
@@ -22,28 +23,34 @@ const FRONT_FACTOR: f64 = 4.0;
 const POWER_ON_C: f64 = 85.0;
 /// A leap to more than this above the tank's maximum is not believed.
 const BEYOND_MAXIMUM_K: f64 = 3.0;
-/// Spikes are counted over about this time. The alarm begins with this many, and ends below that many.
+/// Spikes are counted over about this time.
 const SPIKE_HOURS: f64 = 6.0;
+/// The alarm begins with this many, so a single one raises none.
 const ERRATIC_SPIKES: f64 = 2.5;
+/// It ends below this many.
 const CALM_SPIKES: f64 = 0.5;
-/// Noise makes a reading turn round often. Once it has been watched for an hour, one that does so this often is frozen
-/// when it has missed that many turns.
+/// A reading that turns round this often, over an hour or more, has noise.
 const FLICKERS_PER_HOUR: f64 = 8.0;
+/// A noisy sensor is frozen once it has missed this many of its usual turns.
 const MISSED_TURNS: f64 = 10.0;
+/// However noisy, it must have been still for this long.
 const LEAST_FLICKER_MINUTES: f64 = 30.0;
+/// Its turns are counted over about this time.
 const FLICKER_MEMORY_HOURS: f64 = 3.0;
-/// The steps in which a sensor is taken to move lie between these.
+/// The finest step in which a sensor is taken to move.
 const FINEST_K: f64 = 0.1;
+/// The coarsest, which is assumed until it has made a finer one.
 const COARSEST_K: f64 = 1.0;
-/// A sensor is seen to be alive once it has covered this range, and while it has moved within that time.
+/// A sensor is seen to be alive once it has covered this range.
 const ALIVE_K: f64 = 1.0;
+/// It stays so while it has moved within this time.
 const ALIVE_MINUTES: f64 = 90.0;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sensor {
     pub record: SensorRecord,
     pub(super) still: Stillness,
-    trust: FaultDetector,
+    detector: FaultDetector,
     /// What its alarm says, for as long as it has failed.
     named: Option<Flaw>,
     /// The last sample that was not left out, and whether it has a reading now.
@@ -61,32 +68,38 @@ impl Sensor {
     pub fn resume(&mut self, record: SensorRecord) {
         self.record = record;
         if record.accused.is_some() {
-            self.trust = FaultDetector::FAILED;
+            self.detector = FaultDetector::FAILED;
         }
     }
 
     /// For a sensor in air, which only its own course can discredit.
-    pub fn sift(&mut self, beat: Beat, signal: &str, reading: &mut Reading, watch: &mut Watch) {
-        self.take(beat, *reading, Passage::default(), None, f64::INFINITY);
-        *reading = self.judge(beat, signal, f64::INFINITY, watch);
+    pub fn validate(
+        &mut self,
+        tick: Tick,
+        signal: &str,
+        reading: &mut Reading,
+        alarms: &mut AlarmManager,
+    ) {
+        self.take(tick, *reading, Passage::default(), None, f64::INFINITY);
+        *reading = self.judge(tick, signal, f64::INFINITY, alarms);
     }
 
     /// The first half of a tick. `other_c` is the other sensor of its tank, and `max_c` that tank's maximum.
     pub(super) fn take(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         reading: Reading,
         passage: Passage,
         other_c: Reading,
         max_c: f64,
     ) {
-        self.spikes -= self.spikes * beat.hours / SPIKE_HOURS;
+        self.spikes -= self.spikes * tick.hours / SPIKE_HOURS;
         self.heard = reading.is_some();
         let Some(reading_c) = reading else {
             (self.shown_c, self.still) = (None, Stillness::default());
             return;
         };
-        self.still.pass(beat.minutes(), passage, other_c);
+        self.still.pass(tick.minutes(), passage, other_c);
         let change_k = self.shown_c.map(|shown_c| reading_c - shown_c);
         let leaps = change_k.is_none_or(|k| k.abs() > JUMP_K);
         if leaps && change_k.is_some() && self.held_ticks < HELD_TICKS {
@@ -103,7 +116,7 @@ impl Sensor {
             return;
         }
         // A leap away from a false value is its repair, and one over a gap in time may be anything.
-        let excused = self.record.accused.is_some() || beat.hours == 0.0;
+        let excused = self.record.accused.is_some() || tick.hours == 0.0;
         let unearned = !excused
             && change_k
                 .is_some_and(|k| k.abs() > JUMP_K + FRONT_FACTOR * self.still.most_through_k());
@@ -170,27 +183,27 @@ impl Sensor {
     /// The second half of a tick: returns what is believed. Nothing can have heated it above `ceiling_c`.
     pub(super) fn judge(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         signal: &str,
         ceiling_c: f64,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) -> Reading {
         let doubted = self.record.accused.is_some() || self.shown_c.is_some_and(|c| c > ceiling_c);
-        self.trust.weigh(
-            beat,
+        self.detector.weigh(
+            tick,
             Evidence::of(doubted && self.heard, self.heard),
             PATIENCE,
         );
-        if self.trust.has_failed() && self.heard && doubted {
+        if self.detector.has_failed() && self.heard && doubted {
             self.named = Some(
                 self.record
                     .accused
                     .map_or(Flaw::Implausible, |(_, flaw)| flaw),
             );
         }
-        match self.named.filter(|_| self.trust.has_failed()) {
-            Some(Flaw::Frozen) => watch.note(Condition::SensorFrozen(signal.into())),
-            Some(Flaw::Implausible) => watch.note(Condition::SensorImplausible(signal.into())),
+        match self.named.filter(|_| self.detector.has_failed()) {
+            Some(Flaw::Frozen) => alarms.note(Condition::SensorFrozen(signal.into())),
+            Some(Flaw::Implausible) => alarms.note(Condition::SensorImplausible(signal.into())),
             None => self.named = None,
         }
         self.erratic = self.spikes
@@ -200,10 +213,10 @@ impl Sensor {
                 ERRATIC_SPIKES
             };
         if self.erratic {
-            watch.note(Condition::SensorErratic(signal.into()));
+            alarms.note(Condition::SensorErratic(signal.into()));
         }
         self.shown_c
-            .filter(|_| self.trust == FaultDetector::Trusted)
+            .filter(|_| self.detector == FaultDetector::Trusted)
     }
 
     /// Whether it has been seen to follow the water.

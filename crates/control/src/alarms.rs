@@ -10,7 +10,7 @@ use crate::Action;
 const EVENTS_SHOWN: usize = 12;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Watch {
+pub(crate) struct AlarmManager {
     actor: Name,
     /// Both by [`Condition::identity`].
     holding: BTreeMap<Condition, Held>,
@@ -18,7 +18,7 @@ pub(crate) struct Watch {
     events: VecDeque<Event>,
 }
 
-impl Watch {
+impl AlarmManager {
     pub fn new(actor: Name) -> Self {
         Self {
             actor,
@@ -86,16 +86,16 @@ mod tests {
     #[test]
     fn an_alarm_goes_on_when_its_error_changes_and_shows_the_latest() {
         let failing = |why| Condition::ConnectionFailing(format!("connection `plant`: {why}"));
-        let mut watch = Watch::new(Name::coordinator());
+        let mut alarms = AlarmManager::new(Name::coordinator());
         let mut events = Vec::new();
         for (seconds, why) in [(0, "refused"), (60, "timed out")] {
-            watch.note(failing(why));
-            watch.report(Instant(seconds), &mut events);
+            alarms.note(failing(why));
+            alarms.report(Instant(seconds), &mut events);
         }
         let held = Held {
             condition: failing("timed out"),
             since: Instant(0),
         };
-        assert_eq!((events.len(), watch.journal().conditions), (1, vec![held]));
+        assert_eq!((events.len(), alarms.journal().conditions), (1, vec![held]));
     }
 }

@@ -3,9 +3,9 @@
 use warmgrid_site::{Name, SensorHeights, Tank, TankReadings};
 use warmgrid_wire::{Condition, Part};
 
-use super::{Flow, Pockets, TankSensors, TankSurroundings};
-use crate::Watch;
-use crate::beat::Beat;
+use super::{Flow, SensorPositions, TankSensors, TankSurroundings};
+use crate::AlarmManager;
+use crate::tick::Tick;
 
 const TANK: Tank = Tank {
     max_is_stated: true,
@@ -30,7 +30,7 @@ const fn metered(inflow_kw: f64, outflow_kw: f64) -> TankSurroundings {
 
 struct Timeline {
     sensors: TankSensors,
-    watch: Watch,
+    alarms: AlarmManager,
     minute: i64,
     believed: TankReadings,
 }
@@ -40,7 +40,7 @@ impl Timeline {
         let sensors = TankSensors::new(Part::HotWaterTank, TANK, &Default::default());
         Self {
             sensors,
-            watch: Watch::new(Name::coordinator()),
+            alarms: AlarmManager::new(Name::coordinator()),
             minute: 0,
             believed: TankReadings::default(),
         }
@@ -64,17 +64,17 @@ impl Timeline {
     ) -> (i64, Vec<Condition>) {
         let began = self.minute;
         for minute in 0..minutes {
-            let ([upper_c, lower_c], beat) = (
+            let ([upper_c, lower_c], tick) = (
                 shown(minute as f64).map(Some),
-                Beat::at_minute(began + minute),
+                Tick::at_minute(began + minute),
             );
             self.believed = TankReadings::pair(upper_c, lower_c);
             self.sensors
-                .sift(beat, &mut self.believed, around, &mut self.watch);
-            self.watch.report(beat.now, &mut Vec::new());
+                .validate(tick, &mut self.believed, around, &mut self.alarms);
+            self.alarms.report(tick.now, &mut Vec::new());
         }
         self.minute += minutes;
-        let held = self.watch.journal().conditions;
+        let held = self.alarms.journal().conditions;
         let since = held
             .iter()
             .map(|it| it.since.0 / 60 - began)
@@ -163,7 +163,7 @@ fn a_tank_that_rests_and_sensors_that_report_only_whole_kelvins_are_no_faults() 
     coarse.run(300, metered(7.0, 7.0), |_| [45.0, 43.0]);
     let mut cold = Timeline::new();
     cold.run(7 * 1440, RESTING, |_| [18.0, 18.0]);
-    assert!(coarse.watch.journal().events.is_empty() && cold.watch.journal().events.is_empty());
+    assert!(coarse.alarms.journal().events.is_empty() && cold.alarms.journal().events.is_empty());
 }
 
 #[test]
@@ -275,41 +275,41 @@ fn a_tank_that_climbs_over_its_maximum_is_believed_and_an_alarm() {
 }
 
 /// Five sensors after an hour in which each showed this, from the top down.
-fn five_sensors(shown_c: [Option<f64>; 5]) -> (TankReadings, Vec<Condition>, Pockets) {
+fn five_sensors(shown_c: [Option<f64>; 5]) -> (TankReadings, Vec<Condition>, SensorPositions) {
     let tank = Tank {
         sensors: Some(SensorHeights::falling(&[0.9, 0.7, 0.5, 0.3, 0.1])),
         ..TANK
     };
-    let (mut sensors, mut watch) = (
+    let (mut sensors, mut alarms) = (
         TankSensors::new(Part::HotWaterTank, tank, &Default::default()),
-        Watch::new(Name::coordinator()),
+        AlarmManager::new(Name::coordinator()),
     );
     let mut believed = TankReadings::default();
-    for beat in (0..60).map(Beat::at_minute) {
+    for tick in (0..60).map(Tick::at_minute) {
         believed = TankReadings::from_all(shown_c);
-        sensors.sift(beat, &mut believed, RESTING, &mut watch);
-        watch.report(beat.now, &mut Vec::new());
+        sensors.validate(tick, &mut believed, RESTING, &mut alarms);
+        alarms.report(tick.now, &mut Vec::new());
     }
     (
         believed,
-        watch
+        alarms
             .journal()
             .conditions
             .into_iter()
             .map(|it| it.condition)
             .collect(),
-        Pockets::of(&tank),
+        SensorPositions::of(&tank),
     )
 }
 
 #[test]
 fn of_five_sensors_the_two_at_the_usual_heights_lead_and_all_give_the_mean() {
-    let (believed, alarms, pockets) = five_sensors([56.0, 54.0, 52.0, 30.0, 18.0].map(Some));
+    let (believed, alarms, positions) = five_sensors([56.0, 54.0, 52.0, 30.0, 18.0].map(Some));
     assert_eq!(
         (believed.upper_c, believed.lower_c, alarms),
         (Some(54.0), Some(30.0), vec![])
     );
-    assert!((pockets.mean_c(&believed).unwrap() - 42.0).abs() < 1e-9);
+    assert!((positions.mean_c(&believed).unwrap() - 42.0).abs() < 1e-9);
 }
 
 #[test]

@@ -4,9 +4,9 @@ use warmgrid_site::{Drive, HeatPump, SgReady, SourceId, StaircaseCommand, Steeri
 use warmgrid_wire::Condition;
 
 use super::PumpMeters;
-use crate::Watch;
-use crate::beat::Beat;
-use crate::trust::{Evidence, FaultDetector, Patience};
+use crate::AlarmManager;
+use crate::tick::Tick;
+use crate::validation::{Evidence, FaultDetector, Patience};
 
 /// Longer than a defrost, and than most pumps wait before a start.
 const EFFECT: Patience = Patience {
@@ -21,14 +21,17 @@ const FAULT: Patience = Patience {
     fail_minutes: 2.0,
     recover_minutes: 2.0,
 };
-/// A pump may run on for this much longer than its minimum run.
+/// A heat pump may run on for this much longer than its minimum run, as for a defrost.
 const RUN_ON_MINUTES: f64 = 15.0;
+/// One that has ignored its commands is believed again after obeying for this long.
 const OBEDIENT_MINUTES: f64 = 30.0;
-/// It keeps to a limit within this factor and this much.
+/// It keeps to an electric limit within this factor.
 const LIMIT_FACTOR: f64 = 1.15;
+/// Added to that, for its standby and its circulator.
 const LIMIT_MARGIN_KW: f64 = 0.3;
-/// A pump without effect is left to itself for this long, and then gets that long to show one.
+/// A heat pump without effect is left to itself for this long.
 const AWAY_MINUTES: f64 = 60.0;
+/// It then gets this long to show an effect.
 const TRIAL_MINUTES: f64 = 20.0;
 /// A three-way valve has had time to turn after this long.
 const TURNING_MINUTES: f64 = 3.0;
@@ -45,7 +48,7 @@ pub(crate) struct Conduct {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct PumpTrust {
+pub(crate) struct PumpSupervision {
     signal: FaultDetector,
     units: [FaultDetector; HeatPump::MOST_UNITS],
     effect: FaultDetector,
@@ -55,14 +58,14 @@ pub(crate) struct PumpTrust {
     trial_minutes: f64,
 }
 
-impl PumpTrust {
+impl PumpSupervision {
     pub fn observe(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         wiring: &Wiring,
         meters: &PumpMeters,
         conduct: Conduct,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) {
         let (pump, told, is_main) = (
             meters.rated,
@@ -78,7 +81,7 @@ impl PumpTrust {
             },
         );
         let (faulty, power, works) = (meters.is_faulty, meters.draws_power(), meters.works());
-        self.signal.weigh(beat, Evidence::of(faulty, true), FAULT);
+        self.signal.weigh(tick, Evidence::of(faulty, true), FAULT);
 
         let stopped = drive == Drive::Off || steering.sg_ready == Some(SgReady::Blocked);
         let unhindered = !stopped && steering.limit_kw.is_none();
@@ -86,7 +89,7 @@ impl PumpTrust {
             drive.heat().is_some() || power == Some(true) || (conduct.starving && unhindered);
         let idle = expected && works == Some(false) && !faulty && !conduct.unmetered_heat;
         self.judge_effect(
-            beat,
+            tick,
             Evidence::of(idle && !meters.is_defrosting, works == Some(true)),
         );
 
@@ -105,7 +108,7 @@ impl PumpTrust {
             recover_minutes: OBEDIENT_MINUTES,
         };
         self.obedience.weigh(
-            beat,
+            tick,
             Evidence::of(overruns == Some(true), overruns == Some(false)),
             patience,
         );
@@ -121,26 +124,28 @@ impl PumpTrust {
             served == Some([Some(false), Some(true)]),
             matches!(served, Some([Some(true), _])),
         );
-        self.diverter.weigh(beat, evidence, DIVERTER);
+        self.diverter.weigh(tick, evidence, DIVERTER);
 
-        for (trust, alarm) in [
+        for (detector, alarm) in [
             (self.signal, Condition::PumpFault),
             (self.effect, Condition::PumpWithoutEffect),
             (self.obedience, Condition::PumpIgnoresCommands),
             (self.diverter, Condition::DiverterStuck),
         ] {
-            if trust.has_failed() {
-                watch.note(if is_main {
+            if detector.has_failed() {
+                alarms.note(if is_main {
                     alarm
                 } else {
                     Condition::OnePumpFailing(format!("For hot water: {alarm}"))
                 });
             }
         }
-        for (number, (trust, faulty)) in (1..).zip(self.units.iter_mut().zip(meters.faulty_units)) {
-            trust.weigh(beat, Evidence::of(faulty, true), FAULT);
-            if trust.has_failed() {
-                watch.note(Condition::OnePumpFailing(format!(
+        for (number, (detector, faulty)) in
+            (1..).zip(self.units.iter_mut().zip(meters.faulty_units))
+        {
+            detector.weigh(tick, Evidence::of(faulty, true), FAULT);
+            if detector.has_failed() {
+                alarms.note(Condition::OnePumpFailing(format!(
                     "Pump {number} of the cascade reports a fault"
                 )));
             }
@@ -148,15 +153,15 @@ impl PumpTrust {
     }
 
     /// What it does by itself says nothing of what it does when it is told to.
-    fn judge_effect(&mut self, beat: Beat, evidence: Evidence) {
+    fn judge_effect(&mut self, tick: Tick, evidence: Evidence) {
         if self.is_away() {
-            self.away_minutes -= beat.minutes();
+            self.away_minutes -= tick.minutes();
             return;
         }
         let had_failed = self.effect.has_failed();
-        self.effect.weigh(beat, evidence, EFFECT);
+        self.effect.weigh(tick, evidence, EFFECT);
         if self.effect.has_failed() && evidence == Evidence::Against {
-            self.trial_minutes += beat.minutes();
+            self.trial_minutes += tick.minutes();
             if !had_failed || self.trial_minutes >= TRIAL_MINUTES {
                 (self.away_minutes, self.trial_minutes) = (AWAY_MINUTES, 0.0);
             }
@@ -200,33 +205,36 @@ mod tests {
         let rated =
             Site::parse(example("connected").unwrap()).unwrap().blocks[0].staircases[0].clone();
         let [pump_to_hot_water_kw, pump_to_heating_kw, pump_electric_kw] = meters_kw.map(Some);
-        let seen = StaircaseReadings {
+        let sensed = StaircaseReadings {
             pump_to_hot_water_kw,
             pump_to_heating_kw,
             pump_electric_kw,
             ..Default::default()
         };
-        let (mut trust, mut watch) = (PumpTrust::default(), Watch::new(Name::coordinator()));
+        let (mut detector, mut alarms) = (
+            PumpSupervision::default(),
+            AlarmManager::new(Name::coordinator()),
+        );
         let conduct = Conduct {
             told: Some(told),
             starving: false,
             unmetered_heat: false,
         };
         let tick = |minute| {
-            let meters = PumpMeters::of(&rated, SourceId::Pump, rated.plant.main_pump(), &seen);
-            trust.observe(
-                Beat::at_minute(minute),
+            let meters = PumpMeters::of(&rated, SourceId::Pump, rated.plant.main_pump(), &sensed);
+            detector.observe(
+                Tick::at_minute(minute),
                 &rated.wiring,
                 &meters,
                 conduct,
-                &mut watch,
+                &mut alarms,
             );
-            watch.report(Beat::at_minute(minute).now, &mut Vec::new());
-            trust.is_away()
+            alarms.report(Tick::at_minute(minute).now, &mut Vec::new());
+            detector.is_away()
         };
         let away = (1..=minutes).map(tick).collect();
         (
-            watch
+            alarms
                 .journal()
                 .conditions
                 .into_iter()

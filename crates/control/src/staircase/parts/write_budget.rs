@@ -2,12 +2,12 @@
 //!
 //! The driver has a budget too, and raises an alarm when that is spent. This keeps plans and the guard inside it.
 
-use warmgrid_plan::{Blocks, Channel, Dial};
+use warmgrid_plan::{Blocks, Channel, Input};
 use warmgrid_site::{
-    Actuation, CentralTank, CurveForm, HORIZON, Instant, Pace, STEP_MINUTES, SgReady, Steering,
+    Actuation, CentralTank, CurveForm, HORIZON, Instant, RateLimit, STEP_MINUTES, SgReady, Steering,
 };
 
-use crate::records::{DailyCount, Rations};
+use crate::records::{DailyCount, WriteBudget};
 
 const DAY_MINUTES: f64 = 1440.0;
 
@@ -42,26 +42,34 @@ pub(crate) fn curve_channel(form: CurveForm) -> Channel {
 }
 
 /// Each channel that is mapped.
-pub(crate) fn paces(actuation: &Actuation) -> impl Iterator<Item = (Channel, Pace)> {
-    let set_points = CentralTank::BOTH
-        .map(|tank| Some((Channel::SetPoint(tank), actuation.set_points[tank]?.pace)));
+pub(crate) fn rate_limits(actuation: &Actuation) -> impl Iterator<Item = (Channel, RateLimit)> {
+    let set_points = CentralTank::BOTH.map(|tank| {
+        Some((
+            Channel::SetPoint(tank),
+            actuation.set_points[tank]?.rate_limit,
+        ))
+    });
     let others = [
-        actuation.limit.map(|pace| (Channel::Limit, pace)),
-        actuation.sg_ready.map(|it| (Channel::SgReady, it.pace)),
+        actuation
+            .limit
+            .map(|rate_limit| (Channel::Limit, rate_limit)),
+        actuation
+            .sg_ready
+            .map(|it| (Channel::SgReady, it.rate_limit)),
     ];
-    set_points
-        .into_iter()
-        .chain(others)
-        .flatten()
-        .chain(actuation.curve.map(|it| (curve_channel(it.form), it.pace)))
+    set_points.into_iter().chain(others).flatten().chain(
+        actuation
+            .curve
+            .map(|it| (curve_channel(it.form), it.rate_limit)),
+    )
 }
 
 /// The driver keeps a day's last write for the withdrawal.
-fn writes_per_day(pace: Pace) -> Option<usize> {
-    pace.writes_per_day.map(|most| most - 1)
+fn writes_per_day(rate_limit: RateLimit) -> Option<usize> {
+    rate_limit.writes_per_day.map(|most| most - 1)
 }
 
-impl Rations {
+impl WriteBudget {
     fn changes(&self, channel: Channel) -> &DailyCount {
         match channel {
             Channel::SetPoint(tank) => &self.set_points[tank],
@@ -80,12 +88,12 @@ impl Rations {
         }
     }
 
-    fn may_change(&self, now: Instant, channel: Channel, pace: Pace) -> bool {
+    fn may_change(&self, now: Instant, channel: Channel, rate_limit: RateLimit) -> bool {
         let changes = &self.changes(channel).0;
-        writes_per_day(pace).is_none_or(|most| changes.len() < most)
+        writes_per_day(rate_limit).is_none_or(|most| changes.len() < most)
             && changes
                 .last()
-                .is_none_or(|&at| now.minutes_since(at).abs() >= pace.hold_minutes)
+                .is_none_or(|&at| now.minutes_since(at).abs() >= rate_limit.hold_minutes)
     }
 
     /// When the block that is in force began.
@@ -126,12 +134,12 @@ impl Rations {
             wanted.sg_ready = None;
         }
         let (blocked_since, mut given) = (self.blocked_since(), Steering::default());
-        for (channel, pace) in paces(actuation) {
+        for (channel, rate_limit) in rate_limits(actuation) {
             self.changes_mut(channel).forget(now);
             let (held, value) = (channel.get(&self.given), channel.get(&wanted));
             let unblocks = channel == Channel::SgReady && blocked_since.is_some();
             let value = match value {
-                Some(_) if value == held || self.may_change(now, channel, pace) => value,
+                Some(_) if value == held || self.may_change(now, channel, rate_limit) => value,
                 Some(_) if !urgent(channel) && !unblocks => held,
                 _ => None,
             };
@@ -150,29 +158,29 @@ impl Rations {
     }
 
     /// A mapped signal as the planner gets it, for a horizon that begins at `start`.
-    pub(crate) fn dial(
+    pub(crate) fn input(
         &self,
         start: Instant,
         channel: Channel,
-        pace: Pace,
+        rate_limit: RateLimit,
         values: Vec<f32>,
-    ) -> Dial {
+    ) -> Input {
         let changes = self.changes(channel);
         let lasted = |since| {
             (start.minutes_since(since) / STEP_MINUTES as f64)
                 .ceil()
                 .max(1.0) as usize
         };
-        Dial {
+        Input {
             channel,
             values,
             held: channel.get(&self.given),
-            hold_steps: steps_until(start, start, pace.hold_minutes),
+            hold_steps: steps_until(start, start, rate_limit.hold_minutes),
             held_steps: changes
                 .0
                 .last()
-                .map_or(0, |&at| steps_until(start, at, pace.hold_minutes)),
-            free_from: writes_per_day(pace).map(|most| changes.free_from(start, most)),
+                .map_or(0, |&at| steps_until(start, at, rate_limit.hold_minutes)),
+            free_from: writes_per_day(rate_limit).map(|most| changes.free_from(start, most)),
             is_written: true,
             forced: None,
             blocks: Blocks {
@@ -190,7 +198,7 @@ mod tests {
 
     use super::*;
 
-    const FLASH: Pace = Pace {
+    const FLASH: RateLimit = RateLimit {
         hold_minutes: 0.0,
         writes_per_day: Some(13),
     };
@@ -199,9 +207,9 @@ mod tests {
         let set_point = SetPoint {
             lowest_c: 45.0,
             highest_c: 57.0,
-            pace: FLASH,
+            rate_limit: FLASH,
         };
-        let pace = Pace {
+        let rate_limit = RateLimit {
             hold_minutes: 10.0,
             writes_per_day: None,
         };
@@ -216,7 +224,7 @@ mod tests {
                 running: SgReady::Normal,
                 full: SgReady::Raised,
                 limit_kw: None,
-                pace,
+                rate_limit,
             }),
             limit: None,
             curve: None,
@@ -225,15 +233,15 @@ mod tests {
 
     #[test]
     fn a_block_that_is_wanted_all_day_lasts_two_hours_three_times() {
-        let (mut rations, wanted) = (
-            Rations::default(),
+        let (mut write_budget, wanted) = (
+            WriteBudget::default(),
             Steering {
                 sg_ready: Some(SgReady::Blocked),
                 ..Steering::default()
             },
         );
         let blocked = |minute: i64| {
-            rations.pass(Instant(60 * minute), &actuation(), wanted, |_| false) == wanted
+            write_budget.pass(Instant(60 * minute), &actuation(), wanted, |_| false) == wanted
         };
         let day: Vec<bool> = (0..1440).map(blocked).collect();
         let spells: Vec<(bool, usize)> = day
@@ -255,7 +263,7 @@ mod tests {
 
     #[test]
     fn a_spent_budget_keeps_the_last_value_but_hands_back_for_an_urgent_change() {
-        let mut rations = Rations::default();
+        let mut write_budget = WriteBudget::default();
         let mut give = |minute: i64, set_point_c: f64, urgent: bool| {
             let wanted = Steering {
                 set_point_c: PerTank {
@@ -264,7 +272,7 @@ mod tests {
                 },
                 ..Steering::default()
             };
-            rations
+            write_budget
                 .pass(Instant(60 * minute), &actuation(), wanted, |_| urgent)
                 .set_point_c
                 .hot_water

@@ -11,17 +11,17 @@ use crate::staircase::parts::season::is_cooling;
 impl Models {
     fn sensors(
         &self,
-        &Observed { rated, seen, .. }: &Observed,
+        &Observed { rated, sensed, .. }: &Observed,
         store: &StoreModel,
     ) -> Option<Sensors> {
         let Some(tank) = rated.plant.store(store.side).map(|it| it.tank) else {
-            let flow_c = self.flow_c(rated, seen)?;
+            let flow_c = self.flow_c(rated, sensed)?;
             return Some(Sensors {
                 upper_c: flow_c as f32,
                 lower_c: None,
             });
         };
-        let shown = seen.readings.tank(store.side);
+        let shown = sensed.readings.tank(store.side);
         let ends = match store.side {
             CentralTank::HotWater => ["hot_water_upper_c", "hot_water_lower_c"],
             CentralTank::Heating => ["heating_upper_c", "heating_lower_c"],
@@ -42,13 +42,13 @@ impl Models {
     }
 
     /// `None` while a temperature is missing. With it comes whether a pump's heat is unknown.
-    pub(super) fn tick(
+    pub(super) fn sample(
         &self,
         now: &Observed,
         time: warmgrid_site::LocalTime,
     ) -> (Option<MinuteSample>, bool) {
-        let &Observed { rated, seen, .. } = now;
-        let (readings, stores) = (&seen.readings, &self.estimator.estimate.plant.stores);
+        let &Observed { rated, sensed, .. } = now;
+        let (readings, stores) = (&sensed.readings, &self.estimator.estimate.plant.stores);
         let store = |store: &StoreModel| {
             let (side, (id, _)) = (store.side, rated.plant.pump_for(store.side)?);
             let (observer, is_served) = (
@@ -64,12 +64,12 @@ impl Models {
                 is_own_choice: is_served && observer.is_own_choice,
                 doing: observer.doing[side]
                     .filter(|_| !store.is_circuit || readings.flow_c.is_some()),
-                fired_kw: seen.fired_kw[side],
-                outflow_kw: seen.outflow_kw[side].filter(|_| !store.is_circuit),
+                auxiliary_kw: sensed.auxiliary_kw[side],
+                outflow_kw: sensed.outflow_kw[side].filter(|_| !store.is_circuit),
             })
         };
         let told = now.command.filter(|_| readings.link != Link::Shadow);
-        let tick = || {
+        let sample = || {
             Some(MinuteSample {
                 stores: stores.iter().map(store).collect::<Option<_>>()?,
                 steering: told.map_or(Steering::default(), |it| now.actuation.meaning(it.steering)),
@@ -81,7 +81,7 @@ impl Models {
                     time,
                     outdoor_c: readings.outdoor_c?,
                     sun_w_per_m2: self.sun_w_per_m2,
-                    source_c: seen.source_c,
+                    source_c: sensed.source_c,
                     sound_units: self.sound_units,
                     solar_kw: self.solar.as_ref().and(readings.solar_kw).unwrap_or(0.0),
                 },
@@ -92,7 +92,7 @@ impl Models {
             })
         };
         (
-            tick(),
+            sample(),
             stores.iter().any(|it| self.heat_kw[it.side].is_none()),
         )
     }

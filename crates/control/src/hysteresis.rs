@@ -1,4 +1,4 @@
-//! Back-up control: hysteresis on a tank's own sensors. It needs no bus, forecast or model.
+//! Fallback control: hysteresis on a tank's own sensors. It needs no bus, forecast or model.
 
 use warmgrid_site::Thermostat;
 

@@ -1,11 +1,11 @@
-//! A gauge's tank as the planner gets it, within its limits.
+//! An estimator's tank as the planner gets it, within its limits.
 
 use warmgrid_plan::{LearnedTank, MixedStore, StoreTrajectory};
 use warmgrid_site::STEP_HOURS;
 use warmgrid_wire::ModelName;
 
-use super::{CAUTION_K, Gauge};
-use crate::studies::Studies;
+use super::{CAUTION_K, TankEstimator};
+use crate::learners::Learners;
 
 /// The reserve weight is stated for a tank of this size, and grows with the heat that a kelvin holds.
 const REFERENCE_VOLUME_L: f64 = 140.0;
@@ -13,17 +13,17 @@ const REFERENCE_VOLUME_L: f64 = 140.0;
 /// Where a curve rises to the pump's limit, plans keep this much room below that.
 const LEAST_RANGE_K: f64 = 0.5;
 
-impl Gauge {
+impl TankEstimator {
     /// The tank for the planner. `None` unless both sensors work.
     pub fn store(
         &self,
-        studies: &Studies,
+        learners: &Learners,
         limits: Limits,
         ambient_c: Vec<f64>,
     ) -> Option<MixedStore> {
         let start_c = self.layers()?.content_c;
         let [last_inflow_kw, last_outflow_kw, ..] = self.flows.so_far().unwrap_or_default();
-        let network = studies
+        let network = learners
             .model(ModelName::Content(self.part))
             .networks
             .first();
@@ -64,11 +64,11 @@ impl Gauge {
     pub fn allow_for_layers(
         &self,
         store: &mut MixedStore,
-        studies: &Studies,
+        learners: &Learners,
         min_c: f64,
         flows: impl Fn(usize) -> [f64; 3],
     ) {
-        let model = studies.model(ModelName::Layers(self.part));
+        let model = learners.model(ModelName::Layers(self.part));
         let Some(mut layers) = self.layers().filter(|_| model.is_learned()) else {
             return;
         };

@@ -1,7 +1,7 @@
 //! The staircase as the search for a schedule gets it, and what the plant would do if it were left alone.
 
 use warmgrid_model::{Conditions, Outcome, OwnSettings, Rollout, State};
-use warmgrid_plan::{Floor, FlowModel, Machine, RoomsService, StoreService, Warmth};
+use warmgrid_plan::{Floor, FlowModel, RoomsService, SchedulingProblem, StoreService, Warmth};
 use warmgrid_site::{CentralTank, HORIZON, Step, Weather};
 
 use super::Survey;
@@ -35,9 +35,9 @@ impl Survey<'_> {
     /// matters: the stirring of a charge through pipes, the layers of a tank that only taps draw from, or that they do with no meter, rooms that
     /// follow the curve, or a second pump.
     pub(super) fn is_scheduled(&self) -> bool {
-        let mut gauges = self.models.gauges.values().flatten();
-        let piped = gauges.any(|gauge| {
-            gauge
+        let mut tank_estimators = self.models.tank_estimators.values().flatten();
+        let piped = tank_estimators.any(|tank_estimator| {
+            tank_estimator
                 .profile(true)
                 .is_some_and(|(tank, _)| tank.pipes.is_some())
         });
@@ -193,9 +193,14 @@ impl Survey<'_> {
     }
 
     /// `None` if there is nothing to set.
-    pub(super) fn machine(&self, first: Step, alone: Alone, plant: &FlowModel) -> Option<Machine> {
+    pub(super) fn scheduling(
+        &self,
+        first: Step,
+        alone: Alone,
+        plant: &FlowModel,
+    ) -> Option<SchedulingProblem> {
         let estimate = &self.models.estimator.estimate;
-        let dials = Some(self.dials(first.start(), plant)).filter(|dials| !dials.is_empty())?;
+        let inputs = Some(self.inputs(first.start(), plant)).filter(|inputs| !inputs.is_empty())?;
         let stores = (0..estimate.plant.stores.len())
             .map(|place| self.store_service(place, &alone, plant))
             .collect();
@@ -213,12 +218,12 @@ impl Survey<'_> {
                 at.stores[place].supply_kw = kw as f32;
             }
         }
-        Some(Machine {
+        Some(SchedulingProblem {
             plant: estimate.plant.clone(),
             state,
             alone,
             conditions,
-            dials,
+            inputs,
             holds_cap: self.actuation.direct || self.actuation.limit.is_some(),
             sg_ready_limit_kw: self
                 .actuation

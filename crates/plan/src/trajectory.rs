@@ -10,7 +10,7 @@ use crate::FlowModel;
 /// A row of mean heat flows for each of a plant's links, with a value for each step. A flow that the plant lacks is
 /// empty, but for the pumps', which are then zero.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Slice {
+pub struct Trajectory {
     /// From their heat pumps to the hot-water side and to the heating side.
     #[serde(with = "in_order")]
     #[schemars(with = "[Vec<f32>; 2]")]
@@ -54,7 +54,7 @@ mod in_order {
     }
 }
 
-impl Slice {
+impl Trajectory {
     /// No heat at all. Repair turns it into the plan that heats as little and as late as it may.
     pub fn idle(plant: &FlowModel) -> Self {
         let zeros = |present: bool| vec![0.0; if present { plant.steps() } else { 0 }];
@@ -97,7 +97,7 @@ impl Slice {
     }
 
     /// What boilers and heaters give a tank in one step.
-    pub fn fired_kw(&self, tank: CentralTank, step: usize) -> f64 {
+    pub fn auxiliary_kw(&self, tank: CentralTank, step: usize) -> f64 {
         self.source_kw(SourceId::Auxiliary, step)[tank]
             + self.source_kw(SourceId::Heater, step)[tank]
     }
@@ -143,7 +143,7 @@ impl Slice {
             })
     }
 
-    /// This slice in the shape of `like`: missing flows and steps are zero, and extra ones are dropped.
+    /// This trajectory in the shape of `like`: missing flows and steps are zero, and extra ones are dropped.
     pub(crate) fn shaped_like(&self, like: &Self) -> Self {
         like.combined(self, |_, _, own| own)
     }
@@ -163,7 +163,7 @@ impl Slice {
         self.combined(other, |_, own, theirs| own + weight * (theirs - own))
     }
 
-    /// This slice before step `cut`, and `other` from there on.
+    /// This trajectory before step `cut`, and `other` from there on.
     pub(crate) fn spliced(&self, other: &Self, cut: usize) -> Self {
         self.combined(
             other,

@@ -4,8 +4,8 @@ use warmgrid_site::{Reading, Wiring};
 use warmgrid_wire::Condition;
 
 use super::{Evidence, FaultDetector, Patience};
-use crate::Watch;
-use crate::beat::Beat;
+use crate::AlarmManager;
+use crate::tick::Tick;
 
 /// Below what any equipment takes at rest.
 const ZERO_KW: f64 = 0.005;
@@ -22,7 +22,7 @@ const COUNTER_PATIENCE: Patience = Patience {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FlowMeter {
-    trust: FaultDetector,
+    detector: FaultDetector,
     patience: Patience,
 }
 
@@ -32,7 +32,7 @@ impl FlowMeter {
             .reading(signal)
             .is_some_and(|point| point.derivation.counter.is_some());
         Self {
-            trust: FaultDetector::Trusted,
+            detector: FaultDetector::Trusted,
             patience: if counts { COUNTER_PATIENCE } else { PATIENCE },
         }
     }
@@ -42,22 +42,22 @@ impl FlowMeter {
     }
 
     /// Takes `reading` away once the meter has failed.
-    pub fn sift(
+    pub fn validate(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         signal: &str,
         reading: &mut Reading,
         flow_is_shown: bool,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) {
         let zero = reading.map(Self::is_zero);
-        self.trust.weigh(
-            beat,
+        self.detector.weigh(
+            tick,
             Evidence::of(zero == Some(true) && flow_is_shown, zero == Some(false)),
             self.patience,
         );
-        if self.trust.has_failed() {
-            watch.note(Condition::MeterAtZero(signal.into()));
+        if self.detector.has_failed() {
+            alarms.note(Condition::MeterAtZero(signal.into()));
             *reading = None;
         }
     }

@@ -1,15 +1,15 @@
 //! An actor's part in a trial.
 
-use warmgrid_site::{Instant, Lot, Name, Site, Trial, Zone};
+use warmgrid_site::{Assignment, Instant, Name, Site, Trial, Zone};
 
 #[derive(Clone, Debug)]
-pub(crate) struct Lots {
+pub(crate) struct TrialPlan {
     trial: Option<Trial>,
     position: usize,
     zone: Zone,
 }
 
-impl Lots {
+impl TrialPlan {
     /// Apartments share their staircase's.
     pub fn new(site: &Site, staircase: &Name) -> Self {
         Self {
@@ -19,12 +19,14 @@ impl Lots {
         }
     }
 
-    pub fn at(&self, now: Instant) -> Option<Lot> {
-        self.trial?.lot(self.position, self.zone.local(now).date)
+    pub fn at(&self, now: Instant) -> Option<Assignment> {
+        self.trial?
+            .assignment(self.position, self.zone.local(now).date)
     }
 
     /// Whether the equipment is left to its own controls then.
     pub fn stands_aside(&self, now: Instant) -> bool {
-        self.at(now).is_some_and(|lot| lot.own_controls)
+        self.at(now)
+            .is_some_and(|assignment| assignment.own_controls)
     }
 }

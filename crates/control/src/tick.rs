@@ -8,7 +8,7 @@ const LONGEST_GAP_MINUTES: f64 = 5.0;
 
 /// One tick.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Beat {
+pub(crate) struct Tick {
     pub now: Instant,
     /// Since the last tick, or 0 if that is unknown. Flow readings are means over this time.
     pub hours: f64,
@@ -18,7 +18,7 @@ pub(crate) struct Beat {
     pub reports: bool,
 }
 
-impl Beat {
+impl Tick {
     /// One of a run of ticks that come every minute from midnight.
     #[cfg(test)]
     pub fn at_minute(minute: i64) -> Self {
@@ -26,7 +26,7 @@ impl Beat {
             last: Some(Instant(60 * (minute - 1))),
             reported: None,
         }
-        .beat(Instant(60 * minute))
+        .tick(Instant(60 * minute))
     }
 
     /// Since the last tick, without the rounding that a product of hours would have.
@@ -46,14 +46,14 @@ pub(crate) struct Ticker {
 }
 
 impl Ticker {
-    pub fn beat(&mut self, now: Instant) -> Beat {
+    pub fn tick(&mut self, now: Instant) -> Tick {
         let last = self.last.replace(now);
         let minutes = last
             .map(|last| now.minutes_since(last))
             .filter(|minutes| (0.0..=LONGEST_GAP_MINUTES).contains(minutes));
         let reports = now.minute_of_step() == STEP_MINUTES - 1
             && self.reported.replace(now.step()) != Some(now.step());
-        Beat {
+        Tick {
             now,
             hours: minutes.unwrap_or(0.0) / 60.0,
             closed: last.map(Instant::step).filter(|&step| step != now.step()),
@@ -80,12 +80,12 @@ impl<const N: usize> Default for StepMean<N> {
 
 impl<const N: usize> StepMean<N> {
     /// Adds this tick's readings. When a step has closed, returns it with its means, unless any reading was missing in it.
-    pub fn add(&mut self, beat: Beat, readings: [Option<f64>; N]) -> Option<(Step, [f64; N])> {
+    pub fn add(&mut self, tick: Tick, readings: [Option<f64>; N]) -> Option<(Step, [f64; N])> {
         for (sum, reading) in self.sums.iter_mut().zip(readings) {
-            *sum += reading.unwrap_or(f64::NAN) * beat.hours;
+            *sum += reading.unwrap_or(f64::NAN) * tick.hours;
         }
-        self.hours += beat.hours;
-        let step = beat.closed?;
+        self.hours += tick.hours;
+        let step = tick.closed?;
         let Self { sums, hours } = std::mem::take(self);
         ((hours / STEP_HOURS - 1.0).abs() < 0.04 && sums.iter().all(|sum| sum.is_finite()))
             .then(|| (step, sums.map(|sum| sum / hours)))

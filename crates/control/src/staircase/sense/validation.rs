@@ -9,23 +9,25 @@ use warmgrid_site::{
 use warmgrid_wire::{Condition, Part};
 
 use super::PumpMeters;
-use crate::Watch;
-use crate::beat::Beat;
-use crate::hygiene::Testimony;
+use crate::AlarmManager;
+use crate::hygiene::DisinfectionEvidence;
 use crate::records::SensorRecord;
 use crate::staircase::parts::demands::{minima_c, outflows_kw};
-use crate::trust::{Flow, FlowMeter, Sensor, TankSensors, TankSurroundings};
+use crate::tick::Tick;
+use crate::validation::{Flow, FlowMeter, Sensor, TankSensors, TankSurroundings};
 
 const RETURN: &str = "circulation_return_c";
 const PUMP_HEAT: PerTank<&str> = PerTank {
     hot_water: "pump_to_hot_water_kw",
     heating: "pump_to_heating_kw",
 };
-/// A pump that draws power is taken to heat a tank that has gained this share of its least heat, over at least this time.
+/// A heat pump that draws power is taken to heat a tank that has gained this share of its least heat.
 const GAINED_SHARE: f64 = 0.3;
+/// The gain is taken over at least this time, since sensors lag.
 const GAINED_HOURS: f64 = 10.0 / 60.0;
-/// The apartments' meters show a flow in the riser from this much on. What they report is up to that old.
+/// The apartments' meters show a flow in the riser from this much on.
 const RISER_KW: f64 = 0.5;
+/// An apartment's report counts for three steps.
 const REPORT_AGE_MINUTES: f64 = 46.0;
 
 /// What else is known of the time since the last tick.
@@ -70,7 +72,7 @@ struct Unmetered {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Credence {
+pub(crate) struct Validation {
     tanks: PerTank<Option<TankSensors>>,
     /// What was last believed of their upper sensors.
     tops_c: PerTank<f64>,
@@ -88,7 +90,7 @@ pub(crate) struct Credence {
     hot_water_inflow: Flow,
 }
 
-impl Credence {
+impl Validation {
     pub fn new(rated: &Staircase) -> Self {
         let meter = |signal| FlowMeter::of(&rated.wiring, signal);
         Self {
@@ -117,83 +119,83 @@ impl Credence {
         }
     }
 
-    /// Leaves in `seen` only what is believed, and names the rest.
-    pub fn sift(
+    /// Leaves in `sensed` only what is believed, and names the rest.
+    pub fn validate(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         rated: &Staircase,
-        seen: &mut StaircaseReadings,
+        sensed: &mut StaircaseReadings,
         at: Circumstances,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) {
-        if seen.outdoor_c.is_none() {
-            watch.note(Condition::SensorMissing("outdoor_c".into()));
+        if sensed.outdoor_c.is_none() {
+            alarms.note(Condition::SensorMissing("outdoor_c".into()));
         }
         self.outdoor
-            .sift(beat, "outdoor_c", &mut seen.outdoor_c, watch);
-        if seen.circulation_return_c.is_none()
+            .validate(tick, "outdoor_c", &mut sensed.outdoor_c, alarms);
+        if sensed.circulation_return_c.is_none()
             && rated.has_central_taps()
             && rated.wiring.reads(RETURN)
         {
-            watch.note(Condition::SensorMissing(RETURN.into()));
+            alarms.note(Condition::SensorMissing(RETURN.into()));
         }
         self.circulation_return
-            .sift(beat, RETURN, &mut seen.circulation_return_c, watch);
+            .validate(tick, RETURN, &mut sensed.circulation_return_c, alarms);
         for (id, pump) in rated.plant.pumps() {
-            self.sift_pump_meters(beat, rated, (id, pump), seen, at, watch);
+            self.validate_pump_meters(tick, rated, (id, pump), sensed, at, alarms);
         }
-        self.sift_other_meters(beat, rated, seen, at, watch);
-        let ambient_c = seen.outdoor_c;
+        self.validate_other_meters(tick, rated, sensed, at, alarms);
+        let ambient_c = sensed.outdoor_c;
         let around = |inflow, outflow| TankSurroundings {
             inflow,
             outflow,
             ambient_c,
             feed_c: None,
         };
-        let inflow = PerTank::from_fn(|tank| inflow(rated, seen, at, tank));
+        let inflow = PerTank::from_fn(|tank| inflow(rated, sensed, at, tank));
         self.hot_water_inflow = inflow.hot_water;
-        let outflow_kw = self.outflows_kw(rated, seen);
+        let outflow_kw = self.outflows_kw(rated, sensed);
         let only_feeds_riser =
             rated.plant.rooms_store() != Some(CentralTank::HotWater) && !rated.plant.is_stacked();
         for tank in CentralTank::BOTH {
             let Some(sensors) = &mut self.tanks[tank] else {
-                *seen.tank_mut(tank) = Default::default();
+                *sensed.tank_mut(tank) = Default::default();
                 continue;
             };
             let presumed_kw = at
                 .charges_kw
                 .filter(|_| tank == CentralTank::HotWater && only_feeds_riser);
-            sensors.sift(
-                beat,
-                seen.tank_mut(tank),
+            sensors.validate(
+                tick,
+                sensed.tank_mut(tank),
                 around(inflow[tank], Flow::of(outflow_kw[tank], presumed_kw)),
-                watch,
+                alarms,
             );
-            self.tops_c[tank] = seen.tank(tank).upper_c.unwrap_or(self.tops_c[tank]);
+            self.tops_c[tank] = sensed.tank(tank).upper_c.unwrap_or(self.tops_c[tank]);
         }
         if let Some(buffer) = &mut self.buffer {
             let sun = around(
-                Flow::of(seen.collector_kw, None),
-                Flow::of(seen.solar_kw, None),
+                Flow::of(sensed.collector_kw, None),
+                Flow::of(sensed.solar_kw, None),
             );
-            buffer.sift(beat, &mut seen.solar_buffer, sun, watch);
+            buffer.validate(tick, &mut sensed.solar_buffer, sun, alarms);
         }
     }
 
-    pub fn outflows_kw(&self, rated: &Staircase, seen: &StaircaseReadings) -> PerTank<Reading> {
-        outflows_kw(rated, seen.riser_kw, seen.heating_kw, self.tops_c)
+    pub fn outflows_kw(&self, rated: &Staircase, sensed: &StaircaseReadings) -> PerTank<Reading> {
+        outflows_kw(rated, sensed.riser_kw, sensed.heating_kw, self.tops_c)
     }
 
-    fn sift_pump_meters(
+    fn validate_pump_meters(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         rated: &Staircase,
         (id, pump): (SourceId, &HeatPump),
-        seen: &mut StaircaseReadings,
+        sensed: &mut StaircaseReadings,
         at: Circumstances,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) {
-        let meters = PumpMeters::of(rated, id, pump, seen);
+        let meters = PumpMeters::of(rated, id, pump, sensed);
         let (heat, power) = (meters.makes_heat(), meters.draws_power());
         let tanks = || self.tanks.present().filter(|(tank, _)| meters.sides[*tank]);
         let gains_as_told = |(tank, sensors): (CentralTank, &TankSensors)| {
@@ -203,14 +205,15 @@ impl Credence {
         let has_other_source =
             rated.plant.auxiliaries().next().is_some() || rated.collectors.is_some();
         let runs = heat.unwrap_or(!has_other_source && tanks().any(gains_as_told));
-        self.electricity[id].sift(beat, id.meter(), seen.meter_kw_mut(id), runs, watch);
+        self.electricity[id].validate(tick, id.meter(), sensed.meter_kw_mut(id), runs, alarms);
         // A grid limit cannot wait for the alarm.
-        seen.meter_kw_mut(id)
+        sensed
+            .meter_kw_mut(id)
             .take_if(|kw| runs && FlowMeter::is_zero(*kw));
 
         let spell = &mut self.unmetered[id];
         if (heat, power) == (Some(false), Some(true)) {
-            spell.hours += beat.hours;
+            spell.hours += tick.hours;
             for (tank, sensors) in tanks() {
                 spell.gained_kwh[tank] += at.sign(tank) * sensors.unexplained_kwh();
             }
@@ -224,59 +227,65 @@ impl Credence {
             let heated = gained
                 || (power.is_none() && !has_other_source && sensors.shows_inflow(at.sign(tank)));
             spell.heats |= heated;
-            self.pump_heat[tank].sift(beat, PUMP_HEAT[tank], seen.pump_kw_mut(tank), heated, watch);
+            self.pump_heat[tank].validate(
+                tick,
+                PUMP_HEAT[tank],
+                sensed.pump_kw_mut(tank),
+                heated,
+                alarms,
+            );
         }
     }
 
-    fn sift_other_meters(
+    fn validate_other_meters(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         rated: &Staircase,
-        seen: &mut StaircaseReadings,
+        sensed: &mut StaircaseReadings,
         at: Circumstances,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) {
         let is_drained = |tank: CentralTank| {
             self.tanks[tank]
                 .as_ref()
                 .is_some_and(|it| it.shows_outflow(at.sign(tank)))
         };
-        let idle = seen.riser_kw.is_some_and(FlowMeter::is_zero);
+        let idle = sensed.riser_kw.is_some_and(FlowMeter::is_zero);
         self.idle_riser_minutes = if idle {
-            self.idle_riser_minutes + beat.minutes()
+            self.idle_riser_minutes + tick.minutes()
         } else {
             0.0
         };
         let charging = self.idle_riser_minutes > REPORT_AGE_MINUTES
             && at.charges_kw.is_some_and(|kw| kw > RISER_KW);
-        self.riser.sift(
-            beat,
+        self.riser.validate(
+            tick,
             "riser_kw",
-            &mut seen.riser_kw,
+            &mut sensed.riser_kw,
             is_drained(CentralTank::HotWater) || charging,
-            watch,
+            alarms,
         );
-        self.rooms.sift(
-            beat,
+        self.rooms.validate(
+            tick,
             "heating_kw",
-            &mut seen.heating_kw,
+            &mut sensed.heating_kw,
             rated.plant.rooms_store().is_some_and(is_drained),
-            watch,
+            alarms,
         );
         if let Some(buffer) = &self.buffer {
-            self.collectors.sift(
-                beat,
+            self.collectors.validate(
+                tick,
                 "collector_kw",
-                &mut seen.collector_kw,
+                &mut sensed.collector_kw,
                 buffer.shows_inflow(1.0),
-                watch,
+                alarms,
             );
-            self.transfer.sift(
-                beat,
+            self.transfer.validate(
+                tick,
                 "solar_kw",
-                &mut seen.solar_kw,
+                &mut sensed.solar_kw,
                 buffer.shows_outflow(1.0),
-                watch,
+                alarms,
             );
         }
     }
@@ -295,12 +304,12 @@ impl Credence {
     }
 
     /// For the hot-water tank. The site file has been checked for a source that gets hot enough.
-    pub fn testimony(&self, coldest_c: Option<f64>) -> Testimony {
+    pub fn disinfection_evidence(&self, coldest_c: Option<f64>) -> DisinfectionEvidence {
         let heated = self
             .hot_water_inflow
             .kw()
             .is_none_or(|kw| kw > 0.0 && !FlowMeter::is_zero(kw));
-        Testimony {
+        DisinfectionEvidence {
             coldest_c,
             alive: self
                 .tanks
@@ -334,7 +343,7 @@ impl Credence {
 /// From all of a tank's sources.
 fn inflow(
     rated: &Staircase,
-    seen: &StaircaseReadings,
+    sensed: &StaircaseReadings,
     at: Circumstances,
     tank: CentralTank,
 ) -> Flow {
@@ -342,9 +351,9 @@ fn inflow(
         .plant
         .pump_for(tank)
         .map_or(Flow::Metered(0.0), |(id, pump)| {
-            let resting = PumpMeters::of(rated, id, pump, seen).draws_power() == Some(false);
+            let resting = PumpMeters::of(rated, id, pump, sensed).draws_power() == Some(false);
             Flow::of(
-                seen.pump_kw(tank),
+                sensed.pump_kw(tank),
                 if resting {
                     Some(0.0)
                 } else {
@@ -354,7 +363,7 @@ fn inflow(
         });
     for (id, _) in rated.plant.auxiliaries_for(tank) {
         let told_kw = at.told_kw(id, tank);
-        flow = flow.plus(match (seen.meter_kw(id), told_kw) {
+        flow = flow.plus(match (sensed.meter_kw(id), told_kw) {
             (Some(kw), _) if FlowMeter::is_zero(kw) => Flow::Metered(0.0),
             (Some(kw), Some(told_kw)) => Flow::Metered(if told_kw == 0.0 { 0.0 } else { kw }),
             (None, Some(0.0)) => Flow::Metered(0.0),
@@ -363,7 +372,7 @@ fn inflow(
     }
     if rated.collectors.is_some() && tank == CentralTank::HotWater {
         let shut = at.told.is_some_and(|it| it.solar_transfer == Some(false));
-        flow = flow.plus(Flow::of(seen.solar_kw, shut.then_some(0.0)));
+        flow = flow.plus(Flow::of(sensed.solar_kw, shut.then_some(0.0)));
     }
     flow
 }

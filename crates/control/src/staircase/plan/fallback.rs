@@ -1,36 +1,37 @@
-//! The staircase's back-up: a thermostat for each central tank, hot water first, and boilers and heaters below them.
+//! The staircase's fallback: a thermostat for each central tank, hot water first, and boilers and heaters below them.
 
 use warmgrid_site::{CentralTank, LocalTime, PerSource, PerTank, PumpCommand};
 
 use super::Heats;
-use crate::backup::Hysteresis;
-use crate::staircase::model::Picture;
+use crate::hysteresis::Hysteresis;
+use crate::staircase::model::Snapshot;
 
-/// Unless the site file says otherwise, a boiler or heater comes on this far below a tank's minimum, and one behind it
-/// as far again. Each goes off that far above where it came on.
+/// Unless the site file says otherwise, a boiler or heater comes on this far below a tank's minimum, and one behind
+/// it as far again.
 const AUXILIARY_BELOW_K: f64 = 3.0;
+/// Each goes off this far above where it came on.
 const AUXILIARY_BAND_K: f64 = 3.0;
 
 /// A plan may leave a tank cold under a hot top. For this long afterwards, only the top calls a second source.
 const HANDOVER_HOURS: f64 = 1.5;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct BackUp {
+pub(crate) struct Fallback {
     calling: PerSource<PerTank<Hysteresis>>,
     handover_hours: f64,
 }
 
-impl BackUp {
-    pub fn wish(&mut self, picture: &Picture, time: LocalTime, planned: bool) -> Heats {
+impl Fallback {
+    pub fn request(&mut self, snapshot: &Snapshot, time: LocalTime, planned: bool) -> Heats {
         self.handover_hours = if planned {
             HANDOVER_HOURS
         } else {
-            self.handover_hours - picture.hours
+            self.handover_hours - snapshot.hours
         };
-        let (plant, mut heats) = (&picture.rated.plant, Heats::default());
-        for (tank, store) in picture.stores.present() {
-            let mean_c = store.gauge.thermostat_c();
-            if let Some(pump) = picture.pump_for(tank)
+        let (plant, mut heats) = (&snapshot.rated.plant, Heats::default());
+        for (tank, store) in snapshot.stores.present() {
+            let mean_c = store.tank_estimator.thermostat_c();
+            if let Some(pump) = snapshot.pump_for(tank)
                 && self.calling[pump.id][tank].calls(&store.thermostat, mean_c)
             {
                 heats[pump.id].get_or_insert(PumpCommand {
@@ -39,7 +40,7 @@ impl BackUp {
                 });
             }
             let tank_c = store
-                .gauge
+                .tank_estimator
                 .sensors
                 .upper_c
                 .filter(|_| self.handover_hours > 0.0)

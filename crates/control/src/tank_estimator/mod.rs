@@ -13,24 +13,26 @@ use warmgrid_site::{STEP_HOURS, Tank, TankReadings};
 use warmgrid_wire::{Condition, ModelName, Part, TankView};
 
 pub(crate) use self::store::Limits;
-use crate::beat::{Beat, StepMean};
-use crate::studies::Studies;
-use crate::trust::Pockets;
-use crate::watch::Watch;
+use crate::alarms::AlarmManager;
+use crate::learners::Learners;
+use crate::tick::{StepMean, Tick};
+use crate::validation::SensorPositions;
 
 /// Charging a local tank stops this far below its maximum, which covers the sensors' error.
 pub(crate) const LOCAL_HEADROOM_K: f64 = 1.0;
 /// A further sensor draws the layers near it to its reading in about this time.
 const FURTHER_SENSOR_HOURS: f64 = 0.75;
-/// How fast the content follows sensors that agree, and the difference between them that halves that speed.
+/// The estimate follows sensors that agree in about this time.
 const TRUST_HOURS: f64 = 1.5;
+/// A difference between them that halves that speed, since a front then lies between them.
 const DOUBTFUL_SPREAD_K: f64 = 2.0;
 /// Without any sensor, meters alone are trusted for this long. Then the tank is blind.
 const RECKONING_HOURS: f64 = 0.25;
 /// Without its meters, a profile is kept for this long.
 const UNMETERED_HOURS: f64 = 0.25;
-/// A metered flow that would warm the tank more slowly than this is taken for none.
+/// A metered flow that would warm the tank more slowly is taken for none.
 const LEAST_K_PER_HOUR: f64 = 0.2;
+/// The air around a tank while that is unknown.
 const USUAL_AMBIENT_C: f64 = 10.0;
 /// With one sensor dead, the other end of the tank is taken to differ from it by this much.
 const CAUTION_K: f64 = 2.0;
@@ -38,9 +40,9 @@ const CAUTION_K: f64 = 2.0;
 pub(crate) const UNSEEN_TOP_K: f64 = 4.0;
 /// Sound sensors may stay still through this much of a charge.
 const LAG_K: f64 = 0.7;
-/// A tank is too cold once its top has been this far below its minimum for this long. Taps feel that at once, but
-/// rooms do not, and every pump lets its heating tank fall while it makes hot water.
+/// How far below its minimum the top of a tank for taps may be, in kelvins, and for how many hours.
 const TOO_COLD_FOR_TAPS: (f64, f64) = (4.0, 0.5);
+/// The same for rooms, which feel it later. Every heat pump lets its heating tank fall while it makes hot water.
 const TOO_COLD_FOR_ROOMS: (f64, f64) = (6.0, 2.0);
 
 /// What a tank exchanged since the last tick.
@@ -98,7 +100,7 @@ impl Layers {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Gauge {
+pub(crate) struct TankEstimator {
     pub part: Part,
     pub rated: Tank,
     pub sensors: TankReadings,
@@ -106,7 +108,7 @@ pub(crate) struct Gauge {
     pub unseen_k: f64,
     /// What leaves it, as another actor has measured that.
     pub outlet_c: Option<f64>,
-    pockets: Pockets,
+    positions: SensorPositions,
     content_c: Option<f64>,
     profile: Option<(Layering, Profile)>,
     blind_hours: f64,
@@ -118,15 +120,15 @@ pub(crate) struct Gauge {
     last_flows_kw: Option<[f64; 2]>,
 }
 
-impl Gauge {
-    pub fn new(part: Part, rated: Tank, studies: &mut Studies) -> Self {
-        let gauge = Self {
+impl TankEstimator {
+    pub fn new(part: Part, rated: Tank, learners: &mut Learners) -> Self {
+        let tank_estimator = Self {
             part,
             rated,
             sensors: TankReadings::default(),
             unseen_k: 0.0,
             outlet_c: None,
-            pockets: Pockets::of(&rated),
+            positions: SensorPositions::of(&rated),
             content_c: None,
             profile: None,
             blind_hours: 0.0,
@@ -136,17 +138,17 @@ impl Gauge {
             step_began: None,
             last_flows_kw: None,
         };
-        let carry = 1.0 - gauge.body(STEP_HOURS).leak;
+        let carry = 1.0 - tank_estimator.body(STEP_HOURS).leak;
         let content = Shape {
             fed_back: true,
             carry,
             ..Shape::plain(LearnedTank::INPUTS, 5, 0.0, 16)
         };
-        let layered = (part != Part::LocalTank).then(|| gauge.stirred());
+        let layered = (part != Part::LocalTank).then(|| tank_estimator.stirred());
         if part != Part::SolarBuffer {
-            studies.enrol(ModelName::Content(part), content);
+            learners.enrol(ModelName::Content(part), content);
         }
-        studies.enrol(
+        learners.enrol(
             ModelName::Layers(part),
             Shape {
                 inputs: 6,
@@ -157,14 +159,14 @@ impl Gauge {
                 ..content
             },
         );
-        gauge
+        tank_estimator
     }
 
     /// With these readings of its upper and lower sensor, and no meters.
     #[cfg(test)]
     pub fn showing(part: Part, rated: Tank, sensors_c: [f64; 2]) -> Self {
         let settings = crate::Settings::new(warmgrid_site::Seed(0));
-        let mut studies = Studies::new(&warmgrid_site::Name::coordinator(), settings);
+        let mut learners = Learners::new(&warmgrid_site::Name::coordinator(), settings);
         let flows = TankFlows {
             inflow_kw: None,
             pump_kw: 0.0,
@@ -172,15 +174,15 @@ impl Gauge {
             ambient_c: None,
             supply_c: None,
         };
-        let (mut gauge, [upper_c, lower_c]) =
-            (Self::new(part, rated, &mut studies), sensors_c.map(Some));
-        gauge.observe(
-            Beat::at_minute(1),
+        let (mut tank_estimator, [upper_c, lower_c]) =
+            (Self::new(part, rated, &mut learners), sensors_c.map(Some));
+        tank_estimator.observe(
+            Tick::at_minute(1),
             TankReadings::pair(upper_c, lower_c),
             flows,
-            &mut studies,
+            &mut learners,
         );
-        gauge
+        tank_estimator
     }
 
     /// Whether nothing tells its temperature any more.
@@ -201,7 +203,7 @@ impl Gauge {
     }
 
     fn stirred(&self) -> Layering {
-        let sensor_heights = [self.pockets.upper.height, self.pockets.lower.height];
+        let sensor_heights = [self.positions.upper.height, self.positions.lower.height];
         Layering {
             sensor_heights,
             ..Layering::stirred(self.rated.volume_l, self.rated.loss_w_per_k)
@@ -220,12 +222,12 @@ impl Gauge {
 
     fn next_profile(
         &self,
-        beat: Beat,
+        tick: Tick,
         flows: TankFlows,
         ambient_c: Option<f64>,
-        studies: &Studies,
+        learners: &Learners,
     ) -> Option<(Layering, Profile)> {
-        let tank = studies
+        let tank = learners
             .model(ModelName::Layers(self.part))
             .layering
             .as_ref()?
@@ -244,12 +246,12 @@ impl Gauge {
         let resting_share = f64::from(exchange.pump_kw < self.least_flow_kw());
         let mut profile = self
             .profile
-            .filter(|_| beat.hours > 0.0)
+            .filter(|_| tick.hours > 0.0)
             .map_or(Profile::between(&tank, sensors_c), |it| it.1);
         follow(
             &mut profile,
             &tank,
-            beat.hours,
+            tick.hours,
             LayeredStep {
                 sensors_c: [sensors_c; 2],
                 flows: exchange,
@@ -258,12 +260,12 @@ impl Gauge {
                 ambient_c: ambient_c.unwrap_or(USUAL_AMBIENT_C),
             },
         );
-        for (height, measured_c) in self.pockets.further_c(&self.sensors) {
+        for (height, measured_c) in self.positions.further_c(&self.sensors) {
             profile.correct_near(
                 &tank,
                 height,
                 measured_c,
-                beat.hours / (FURTHER_SENSOR_HOURS + beat.hours),
+                tick.hours / (FURTHER_SENSOR_HOURS + tick.hours),
             );
         }
         Some((tank, profile))
@@ -353,10 +355,10 @@ impl Gauge {
 
     pub fn observe(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         sensors: TankReadings,
         flows: TankFlows,
-        studies: &mut Studies,
+        learners: &mut Learners,
     ) {
         self.sensors = sensors;
         let ambient_c = self.rated.ambient_c.or(flows.ambient_c);
@@ -364,19 +366,19 @@ impl Gauge {
             .inflow_kw
             .zip(flows.outflow_kw)
             .map(|(inflow_kw, outflow_kw)| inflow_kw - outflow_kw)
-            .filter(|_| beat.hours > 0.0);
+            .filter(|_| tick.hours > 0.0);
         let reckoned_c = self.content_c.zip(net_kw).map(|(c, net_kw)| {
-            self.body(beat.hours)
+            self.body(tick.hours)
                 .after(c, ambient_c.unwrap_or(USUAL_AMBIENT_C), net_kw)
         });
         self.blind_hours = if self.sensed_c().is_some() {
             0.0
         } else {
-            self.blind_hours + beat.hours
+            self.blind_hours + tick.hours
         };
         self.content_c = match (
             reckoned_c,
-            self.pockets.mean_c(&sensors).or(self.sensed_c()),
+            self.positions.mean_c(&sensors).or(self.sensed_c()),
         ) {
             (Some(reckoned_c), Some(sensed_c)) => {
                 let spread_k = sensors
@@ -385,24 +387,25 @@ impl Gauge {
                     .map_or(DOUBTFUL_SPREAD_K, |(upper_c, lower_c)| upper_c - lower_c);
                 // Each further sensor leaves a front less room to hide in.
                 let gap_k = spread_k / (1 + sensors.middle_c.iter().flatten().count()) as f64;
-                let trust = beat.hours / TRUST_HOURS / (1.0 + (gap_k / DOUBTFUL_SPREAD_K).powi(2));
+                let detector =
+                    tick.hours / TRUST_HOURS / (1.0 + (gap_k / DOUBTFUL_SPREAD_K).powi(2));
                 // Only the quarter above the upper sensor can be warmer than it.
                 Some(
-                    (reckoned_c + trust * (sensed_c - reckoned_c))
+                    (reckoned_c + detector * (sensed_c - reckoned_c))
                         .min(sensors.upper_c.map_or(f64::MAX, |c| c + CAUTION_K)),
                 )
             }
             (Some(reckoned_c), None) => {
                 Some(reckoned_c).filter(|_| self.blind_hours < RECKONING_HOURS)
             }
-            (None, sensed_c) => sensed_c.or(self.content_c.filter(|_| beat.hours == 0.0)),
+            (None, sensed_c) => sensed_c.or(self.content_c.filter(|_| tick.hours == 0.0)),
         };
         self.unmetered_hours = if net_kw.is_some() {
             0.0
         } else {
-            self.unmetered_hours + beat.hours
+            self.unmetered_hours + tick.hours
         };
-        self.profile = self.next_profile(beat, flows, ambient_c, studies);
+        self.profile = self.next_profile(tick, flows, ambient_c, learners);
         self.content_c = self
             .profile
             .map(|(_, profile)| profile.content_c())
@@ -414,7 +417,7 @@ impl Gauge {
             f64::from(flows.pump_kw < self.least_flow_kw()),
         );
         let means = self.flows.add(
-            beat,
+            tick,
             [
                 whole,
                 flows.outflow_kw,
@@ -425,15 +428,15 @@ impl Gauge {
                 Some(resting),
             ],
         );
-        if beat.closed.is_some() {
-            self.close_step(means, studies);
+        if tick.closed.is_some() {
+            self.close_step(means, learners);
         }
     }
 
     fn close_step(
         &mut self,
         means: Option<(warmgrid_site::Step, [f64; 7])>,
-        studies: &mut Studies,
+        learners: &mut Learners,
     ) {
         if let (
             Some((
@@ -481,7 +484,7 @@ impl Gauge {
                 }
                 .sample(step)
             };
-            studies.observe(ModelName::Layers(self.part), sample);
+            learners.observe(ModelName::Layers(self.part), sample);
             if let Some([last_inflow_kw, last_outflow_kw]) = self
                 .last_flows_kw
                 .filter(|_| self.part != Part::SolarBuffer)
@@ -492,7 +495,7 @@ impl Gauge {
                         ambient_c,
                         inflow_kw - outflow_kw,
                     );
-                studies.observe(
+                learners.observe(
                     ModelName::Content(self.part),
                     Sample::new(
                         step,
@@ -507,7 +510,13 @@ impl Gauge {
     }
 
     /// Raises the alarm for a tank that stays cold, whatever the reason.
-    pub fn watch_comfort(&mut self, beat: Beat, min_c: f64, is_charged: bool, watch: &mut Watch) {
+    pub fn check_comfort(
+        &mut self,
+        tick: Tick,
+        min_c: f64,
+        is_charged: bool,
+        alarms: &mut AlarmManager,
+    ) {
         let for_rooms = matches!(self.part, Part::HeatingTank | Part::ColdStore);
         let (below_k, hours) = if for_rooms {
             TOO_COLD_FOR_ROOMS
@@ -521,12 +530,12 @@ impl Gauge {
         // A tank that a large draw has emptied gets twice as long while it is being charged again.
         let pace = if is_charged { 0.5 } else { 1.0 };
         self.cold_hours = if cold {
-            self.cold_hours + pace * beat.hours
+            self.cold_hours + pace * tick.hours
         } else {
             0.0
         };
         if self.cold_hours >= hours {
-            watch.note(Condition::TooCold(self.part));
+            alarms.note(Condition::TooCold(self.part));
         }
     }
 

@@ -8,39 +8,46 @@ use warmgrid_wire::{Condition, Part};
 
 use super::further::FurtherSensor;
 use super::stillness::Passage;
-use super::{Evidence, FaultDetector, FlowMeter, Patience, Pockets, Sensor};
-use crate::Watch;
-use crate::beat::Beat;
+use super::{Evidence, FaultDetector, FlowMeter, Patience, Sensor, SensorPositions};
+use crate::AlarmManager;
 use crate::records::SensorRecord;
+use crate::tick::Tick;
 
-/// Warm water rises within minutes. So the lower sensor cannot stay this far above the upper, and an upper one that
-/// is that far above the lower shows them to be in order.
+/// Warm water rises within minutes, so the lower sensor cannot stay this far above the upper.
 pub(super) const INVERSION_K: f64 = 3.0;
+/// An upper sensor that is this far above the lower shows the two to be in order.
 const IN_ORDER_K: f64 = 0.5;
+/// How long they may be out of order, and must be in order again.
 pub(super) const ORDER: Patience = Patience {
     fail_minutes: 30.0,
     recover_minutes: 10.0,
 };
-/// On a day with this much heat the two sensors come about as near to each other as on other such days. If they stay
-/// this much farther apart, one has drifted.
+/// On a day with this much heat, the two sensors come about as near to each other as on other such days.
 const HEATED_DAY_K: f64 = 8.0;
+/// If they stay this much farther apart, one has drifted.
 const DRIFT_K: f64 = 6.0;
+/// Their usual distance is averaged over about this many such days.
 const USUAL_DAYS: f64 = 5.0;
-/// A tank may read this far above the hottest water that has fed it, and rise that far by the mixing of its own layers.
+/// A tank may read this far above the hottest water that has fed it, by the errors of two sensors.
 const ABOVE_FEED_K: f64 = 4.0;
+/// A reading may rise this far by the mixing of the tank's own layers.
 const MIXING_K: f64 = 2.0;
+/// How long a tank may read above its maximum, and must read below it again.
 const OVERHEATING: Patience = Patience {
     fail_minutes: 5.0,
     recover_minutes: 30.0,
 };
-/// A front between the sensors can hide nearly this much of the content. What stays unexplained fades in that time.
+/// A front between the sensors can hide nearly this much of the tank's heat.
 const HIDDEN_K: f64 = 18.0;
+/// Heat that stays unexplained is forgotten in about this time, since meters drift.
 const BALANCE_HOURS: f64 = 48.0;
-/// The loss is known only for a tank this much warmer than its surroundings, and may be as little as half its rating.
+/// The loss is known only for a tank this much warmer than its surroundings.
 const WARM_K: f64 = 15.0;
+/// It may be as little as this share of its rating.
 const LEAST_LOSS_SHARE: f64 = 0.5;
-/// A tank is warming while it is this far above its mean over about that time.
+/// A tank is warming while it is this far above its recent mean.
 const WARMING_K: f64 = 0.4;
+/// That mean is over about this time.
 const RECENT_HOURS: f64 = 0.2;
 
 #[derive(Clone, Copy, Debug)]
@@ -127,7 +134,7 @@ impl Meeting {
 pub(crate) struct TankSensors {
     part: Part,
     rated: Tank,
-    pockets: Pockets,
+    positions: SensorPositions,
     /// Of the upper and the lower one.
     signals: [String; 2],
     further: Vec<FurtherSensor>,
@@ -158,15 +165,15 @@ impl TankSensors {
             Part::HeatingTank | Part::ColdStore => "heating",
             Part::SolarBuffer => "solar_buffer",
         });
-        let pockets = Pockets::of(&rated);
-        let pair = [pockets.upper, pockets.lower];
-        let mapped = pair.map(|pocket| wiring.reads(&names[pocket.place]));
-        let stated = pair.map(|pocket| {
+        let positions = SensorPositions::of(&rated);
+        let pair = [positions.upper, positions.lower];
+        let mapped = pair.map(|position| wiring.reads(&names[position.place]));
+        let stated = pair.map(|position| {
             rated
                 .sensors
-                .is_none_or(|heights| heights.0[pocket.place].is_some())
+                .is_none_or(|heights| heights.0[position.place].is_some())
         });
-        let further = pockets
+        let further = positions
             .further
             .iter()
             .flatten()
@@ -174,8 +181,8 @@ impl TankSensors {
         Self {
             part,
             rated,
-            pockets,
-            signals: pair.map(|pocket| names[pocket.place].clone()),
+            positions,
+            signals: pair.map(|position| names[position.place].clone()),
             further: further.collect(),
             is_whole: false,
             fitted: if mapped == [false; 2] { stated } else { mapped },
@@ -197,8 +204,8 @@ impl TankSensors {
         self.rated.volume_l * WATER_KWH_PER_L_K
     }
 
-    fn passage(&self, beat: Beat, around: TankSurroundings) -> Passage {
-        let in_k = |kw: f64| kw * beat.hours / self.capacity_kwh_per_k();
+    fn passage(&self, tick: Tick, around: TankSurroundings) -> Passage {
+        let in_k = |kw: f64| kw * tick.hours / self.capacity_kwh_per_k();
         let warmer_k = self
             .mean_c
             .zip(self.rated.ambient_c.or(around.ambient_c))
@@ -217,16 +224,16 @@ impl TankSensors {
         }
     }
 
-    /// Leaves in `readings` only what is believed, as [`Pockets::arranged`] has it, and names the rest.
-    pub fn sift(
+    /// Leaves in `readings` only what is believed, as [`SensorPositions::arranged`] has it, and names the rest.
+    pub fn validate(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         readings: &mut TankReadings,
         around: TankSurroundings,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) {
-        *readings = self.pockets.arranged(*readings);
-        let (passage, max_c) = (self.passage(beat, around), self.rated.max_c);
+        *readings = self.positions.arranged(*readings);
+        let (passage, max_c) = (self.passage(tick, around), self.rated.max_c);
         for ((signal, reading), fitted) in self
             .signals
             .iter()
@@ -234,18 +241,18 @@ impl TankSensors {
             .zip(self.fitted)
         {
             if fitted && reading.is_none() {
-                watch.note(Condition::SensorMissing(signal.into()));
+                alarms.note(Condition::SensorMissing(signal.into()));
             }
         }
         self.upper.take(
-            beat,
+            tick,
             readings.upper_c,
             passage,
             self.lower.unaccused_c(),
             max_c,
         );
         self.lower.take(
-            beat,
+            tick,
             readings.lower_c,
             passage,
             self.upper.unaccused_c(),
@@ -254,39 +261,39 @@ impl TankSensors {
         self.look_for_freezing();
         let ceiling_c = self.ceiling_c(around.feed_c);
         let [upper, lower] = &self.signals;
-        readings.upper_c = self.upper.judge(beat, upper, ceiling_c, watch);
-        readings.lower_c = self.lower.judge(beat, lower, ceiling_c, watch);
-        if !self.agree(beat, *readings, passage, watch) {
+        readings.upper_c = self.upper.judge(tick, upper, ceiling_c, alarms);
+        readings.lower_c = self.lower.judge(tick, lower, ceiling_c, alarms);
+        if !self.agree(tick, *readings, passage, alarms) {
             *readings = TankReadings::default();
         }
-        self.sift_further(beat, readings, passage, watch);
+        self.validate_further(tick, readings, passage, alarms);
         match self.fitted {
             [true, false] => readings.lower_c = readings.upper_c,
             [false, true] => readings.upper_c = readings.lower_c,
             _ => {}
         }
-        self.follow(beat, *readings, passage);
+        self.follow(tick, *readings, passage);
 
         let hottest_c = readings.all().into_iter().flatten().reduce(f64::max);
         self.overheating.weigh(
-            beat,
+            tick,
             Evidence::of(hottest_c.is_some_and(|c| c > max_c), true),
             OVERHEATING,
         );
         if self.overheating.has_failed() {
-            watch.note(Condition::Overheated(self.part));
+            alarms.note(Condition::Overheated(self.part));
         }
     }
 
     /// One of the pair that has failed is made up for by its neighbours, if it has one on each side.
-    fn sift_further(
+    fn validate_further(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         readings: &mut TankReadings,
         passage: Passage,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) {
-        let (pair, pockets) = (*readings, self.pockets);
+        let (pair, positions) = (*readings, self.positions);
         self.is_whole = true;
         if self.further.is_empty() {
             return;
@@ -295,22 +302,22 @@ impl TankSensors {
             if self.order.has_failed() || self.meeting.drifted {
                 break;
             }
-            *reading = sensor.sift(
-                beat,
+            *reading = sensor.validate(
+                tick,
                 *reading,
-                (&pockets, &pair),
+                (&positions, &pair),
                 (passage, self.rated.max_c),
-                watch,
+                alarms,
             );
         }
         self.is_whole = readings.all().iter().flatten().count() == self.further.len() + 2;
         let believed = *readings;
         readings.upper_c = believed
             .upper_c
-            .or_else(|| pockets.between_c(&believed, pockets.upper.height));
+            .or_else(|| positions.between_c(&believed, positions.upper.height));
         readings.lower_c = believed
             .lower_c
-            .or_else(|| pockets.between_c(&believed, pockets.lower.height));
+            .or_else(|| positions.between_c(&believed, positions.lower.height));
     }
 
     fn look_for_freezing(&mut self) {
@@ -351,10 +358,10 @@ impl TankSensors {
     /// If they do not, there is no telling which one is wrong.
     fn agree(
         &mut self,
-        beat: Beat,
+        tick: Tick,
         readings: TankReadings,
         passage: Passage,
-        watch: &mut Watch,
+        alarms: &mut AlarmManager,
     ) -> bool {
         if let Some(gap_k) = readings
             .upper_c
@@ -364,43 +371,43 @@ impl TankSensors {
             // A tank that is mixed most of the time shows a swap only now and then, so no doubt fades here.
             if !(-INVERSION_K..=IN_ORDER_K).contains(&gap_k) {
                 self.order
-                    .weigh(beat, Evidence::of(gap_k < 0.0, true), ORDER);
+                    .weigh(tick, Evidence::of(gap_k < 0.0, true), ORDER);
             }
             // Plans may leave a local tank's bottom cold for days. Its feed bounds it instead.
             if self.order == FaultDetector::Trusted && self.part != Part::LocalTank {
                 self.meeting
-                    .observe(beat.hours, gap_k.max(0.0), passage.inflow_k.unwrap_or(0.0));
+                    .observe(tick.hours, gap_k.max(0.0), passage.inflow_k.unwrap_or(0.0));
             }
         }
         if self.order.has_failed() {
-            watch.note(Condition::SensorsSwapped(self.part));
+            alarms.note(Condition::SensorsSwapped(self.part));
         } else if self.meeting.drifted {
-            watch.note(Condition::SensorsDisagree(self.part));
+            alarms.note(Condition::SensorsDisagree(self.part));
         }
         !self.order.has_failed() && !self.meeting.drifted
     }
 
-    fn follow(&mut self, beat: Beat, believed: TankReadings, passage: Passage) {
+    fn follow(&mut self, tick: Tick, believed: TankReadings, passage: Passage) {
         let mean_c = believed
             .upper_c
             .zip(believed.lower_c)
             .map(|(upper_c, lower_c)| (upper_c + lower_c) / 2.0);
-        let before_c = std::mem::replace(&mut self.mean_c, mean_c).filter(|_| beat.hours > 0.0);
+        let before_c = std::mem::replace(&mut self.mean_c, mean_c).filter(|_| tick.hours > 0.0);
         self.recent_c = mean_c.map(|c| {
             self.recent_c
-                .map_or(c, |was_c| was_c + (c - was_c) * beat.hours / RECENT_HOURS)
+                .map_or(c, |was_c| was_c + (c - was_c) * tick.hours / RECENT_HOURS)
         });
         self.unexplained_k = mean_c
             .zip(before_c)
             .zip(passage.net_k)
             .map(|((c, before_c), net_k)| c - before_c - net_k);
-        let kw_per_k = self.capacity_kwh_per_k() / beat.hours.max(f64::EPSILON);
+        let kw_per_k = self.capacity_kwh_per_k() / tick.hours.max(f64::EPSILON);
         for (sum_k, flow_k) in [
             (&mut self.without_inflow_k, passage.inflow_k),
             (&mut self.without_outflow_k, passage.outflow_k),
         ] {
             let at_zero = flow_k.is_some_and(|k| FlowMeter::is_zero(k * kw_per_k));
-            let kept_k = *sum_k * (1.0 - beat.hours / BALANCE_HOURS);
+            let kept_k = *sum_k * (1.0 - tick.hours / BALANCE_HOURS);
             *sum_k = if at_zero {
                 kept_k + self.unexplained_k.unwrap_or(0.0)
             } else {
