@@ -47,10 +47,8 @@ impl Baseline {
         let squared: f64 = errors.iter().map(|error| error * error).sum();
         let lagged: f64 = errors.windows(2).map(|pair| pair[0] * pair[1]).sum();
         let correlation = (lagged / (squared + f64::MIN_POSITIVE)).clamp(0.0, MOST_CORRELATION);
-        let (variance, outdoors_c) = (
-            squared / freedom as f64,
-            days.iter().filter_map(|day| day.outdoor_c),
-        );
+        let variance = squared / freedom as f64;
+        let outdoors_c = days.iter().filter_map(|day| day.outdoor_c);
         Some(Self {
             factors,
             inverse_squares,

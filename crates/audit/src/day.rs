@@ -38,7 +38,8 @@ pub(crate) fn cost_eur(day: &Day) -> f64 {
 
 /// What drives a day's electricity: degree days, a constant, and the sun in hundreds of watts on a square metre.
 pub(crate) fn weather(day: &Day) -> Vector3<f64> {
-    let ([heating_c, cooling_c], outdoor_c) = (NEUTRAL_C, day.outdoor_c.unwrap_or(NEUTRAL_C[0]));
+    let [heating_c, cooling_c] = NEUTRAL_C;
+    let outdoor_c = day.outdoor_c.unwrap_or(NEUTRAL_C[0]);
     let degree_days = (heating_c - outdoor_c).max(outdoor_c - cooling_c).max(0.0);
     Vector3::new(degree_days, 1.0, day.sun_w_per_m2.unwrap_or(0.0) / 100.0)
 }
@@ -78,9 +79,11 @@ pub(crate) mod made_up {
             period_days: 1,
             seed: Seed(seed),
         };
-        let (mut days, mut holding_kwh) = (Vec::new(), vec![0.0; staircases]);
+        let mut days = Vec::new();
+        let mut holding_kwh = vec![0.0; staircases];
         for (number, date) in dates.into_iter().enumerate() {
-            let (outdoor_c, price) = (3.0 + 3.0 * normal(), 0.3 + 0.04 * normal());
+            let outdoor_c = 3.0 + 3.0 * normal();
+            let price = 0.3 + 0.04 * normal();
             for position in 0..staircases {
                 let assignment = trial.assignment(position, date).filter(|_| with_trial);
                 let is_planned =

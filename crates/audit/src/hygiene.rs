@@ -104,7 +104,8 @@ impl<'a> Inspection<'a> {
 
 /// The gaps between cycles count whether or not an alarm was raised, since nothing raises one while it is switched off.
 fn cycles<'a>(days: f64, events: &[&'a Event], period: &Range<Instant>) -> Inspection<'a> {
-    let (mut inspection, mut due) = (Inspection::default(), None);
+    let mut inspection = Inspection::default();
+    let mut due = None;
     let lapse = |from, to| Lapse {
         from,
         to,
@@ -131,7 +132,8 @@ fn cycles<'a>(days: f64, events: &[&'a Event], period: &Range<Instant>) -> Inspe
 }
 
 fn faults_of(day: &HotWaterDay, min_c: f64) -> Vec<String> {
-    let (lowest_c, return_c) = (day.lowest_c.unwrap_or(min_c), HotWaterDay::RETURN_C);
+    let lowest_c = day.lowest_c.unwrap_or(min_c);
+    let return_c = HotWaterDay::RETURN_C;
     let faults = [
         (
             day.measured_hours < PROVEN_HOURS,
@@ -175,7 +177,8 @@ fn daily<'a>(
         to,
         what: "No record".into(),
     };
-    let (mut inspection, mut recorded_to) = (Inspection::default(), None);
+    let mut inspection = Inspection::default();
+    let mut recorded_to = None;
     for &event in events {
         let EventKind::HotWaterDay(day) = &event.happening else {
             continue;
@@ -290,9 +293,8 @@ mod tests {
             };
             (number + 1, EventKind::HotWaterDay(day))
         };
-        let (rule, log) = (HygieneRule::AlwaysHot { min_c: 60.0 }, || {
-            vec![day(0, 0.0), day(1, 0.5), day(4, 0.0)]
-        });
+        let rule = HygieneRule::AlwaysHot { min_c: 60.0 };
+        let log = || vec![day(0, 0.0), day(1, 0.5), day(4, 0.0)];
         assert_eq!(
             inspected(&rule, log(), 0..5),
             (3, vec![(1, Some(2)), (2, Some(4))])

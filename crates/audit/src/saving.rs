@@ -127,15 +127,18 @@ impl Saving {
             method: Method::Baseline,
             ..Self::default()
         };
-        let (mut expected_eur, mut paid_eur, mut error_eur, mut freedom) =
-            (0.0, 0.0, 0.0, usize::MAX);
+        let mut expected_eur = 0.0;
+        let mut paid_eur = 0.0;
+        let mut error_eur = 0.0;
+        let mut freedom = usize::MAX;
         for [shadow, mut days] in staircases.into_values() {
             let Some(baseline) = Baseline::fit(&shadow) else {
                 continue;
             };
             days.retain(|day| baseline.reaches(day));
             let [eur, error] = baseline.predict(&days);
-            (expected_eur, error_eur) = (expected_eur + eur, error_eur + error);
+            expected_eur += eur;
+            error_eur += error;
             paid_eur += days.iter().map(|day| cost_eur(day)).sum::<f64>();
             freedom = freedom.min(baseline.freedom);
             saving.days_counted += days.len();
@@ -160,7 +163,8 @@ fn prediction(shadow: &[&Day]) -> Option<Prediction> {
         ))
     };
     let (paid, predicted): (Vec<f64>, Vec<f64>) = shadow.iter().filter_map(pair).unzip();
-    let (paid_eur, predicted_eur) = (paid.iter().sum::<f64>(), predicted.iter().sum::<f64>());
+    let paid_eur = paid.iter().sum::<f64>();
+    let predicted_eur = predicted.iter().sum::<f64>();
     (paid_eur > 0.0).then(|| Prediction {
         share: 1.0 - predicted_eur / paid_eur,
         eur: paid_eur - predicted_eur,

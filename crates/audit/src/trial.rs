@@ -79,7 +79,8 @@ impl<'a> Pairs<'a> {
         let mut totals: BTreeMap<&Name, (f64, f64)> = BTreeMap::new();
         for day in days.values().flat_map(BTreeMap::values).flatten() {
             let (kwh, count) = totals.entry(&day.staircase).or_default();
-            (*kwh, *count) = (*kwh + electricity_kwh(day), *count + 1.0);
+            *kwh += electricity_kwh(day);
+            *count += 1.0;
         }
         Self {
             days,
@@ -112,7 +113,8 @@ impl<'a> Pairs<'a> {
                     .collect::<Option<_>>()?;
                 Some(rows.iter().sum::<Vector4<f64>>() / rows.len() as f64)
             };
-            let (own, planned) = (mean(Arm::OwnControls)?, mean(Arm::Warmgrid)?);
+            let own = mean(Arm::OwnControls)?;
+            let planned = mean(Arm::Warmgrid)?;
             let mut terms = self.sizes[*name] * (own - planned);
             terms.x = 1.0;
             Some(Sums {

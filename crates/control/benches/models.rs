@@ -58,10 +58,8 @@ fn errors(
         .map(|name| models.get(&name).cloned().unwrap_or_default());
     if part != Part::LocalTank {
         // The rollouts before `first` only find the tank's profile.
-        let (rated, run) = (
-            Layering::stirred(tank.volume_l, tank.loss_w_per_k),
-            first - ROLLOUT_STEPS as i64..first + 7 * ROLLOUT_STEPS as i64,
-        );
+        let rated = Layering::stirred(tank.volume_l, tank.loss_w_per_k);
+        let run = first - ROLLOUT_STEPS as i64..first + 7 * ROLLOUT_STEPS as i64;
         let samples: Vec<Sample> = layers.range(run).map(|(_, sample)| *sample).collect();
         let errors = layering_errors_k(
             &layering.layering.as_ref().map_or(rated, |it| it.of(&rated)),
@@ -75,15 +73,19 @@ fn errors(
             .collect();
     }
     let leak = Mixed::water(tank.volume_l, tank.loss_w_per_k, STEP_HOURS).leak;
-    let (mut errors, mut content_k, mut offsets_k) = (Vec::new(), 0.0, [0.0; 2]);
+    let mut errors = Vec::new();
+    let mut content_k = 0.0;
+    let mut offsets_k = [0.0; 2];
     for (index, step) in first.onwards(7 * ROLLOUT_STEPS).enumerate() {
         let (Some(whole), Some(layered)) = (contents.get(&step), layers.get(&step)) else {
             continue;
         };
         if index.is_multiple_of(ROLLOUT_STEPS) {
-            (content_k, offsets_k) = (0.0, [0.0; 2]);
+            content_k = 0.0;
+            offsets_k = [0.0; 2];
         }
-        let (mut stirred, mut sensed) = (whole.inputs(), layered.inputs());
+        let mut stirred = whole.inputs();
+        let mut sensed = layered.inputs();
         (stirred[0], sensed[0], sensed[1], sensed[2]) = (
             stirred[0] + content_k,
             sensed[0] + offsets_k[0],
@@ -200,10 +202,8 @@ fn judge(scenario: Scenario) -> District {
         },
     );
     district.run_hours(14 * 24);
-    let (test, learned) = (
-        district.twin.now().step(),
-        district.actors.iter().map(models).collect::<Vec<_>>(),
-    );
+    let test = district.twin.now().step();
+    let learned = district.actors.iter().map(models).collect::<Vec<_>>();
     district.run_hours(14 * 24 + 1);
     let it = &district.site.blocks[0].staircases[0];
     let tanks = [

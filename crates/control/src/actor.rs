@@ -74,7 +74,8 @@ impl Actor {
             .filter_map(|(name, reading)| Some((name, reading?)))
         {
             let (sum, count) = self.sums.entry(name).or_default();
-            (*sum, *count) = (*sum + value, *count + 1.0);
+            *sum += value;
+            *count += 1.0;
             self.latest.insert(name.into(), value);
         }
         if let Some(step) = tick.closed {
@@ -96,7 +97,8 @@ impl Actor {
             return;
         };
         let completed = clock.observe(tick, disinfection_evidence);
-        let (minutes, due_hours) = (clock.rule.minutes, clock.due_hours);
+        let minutes = clock.rule.minutes;
+        let due_hours = clock.due_hours;
         if let Some(lowest_c) = completed {
             self.alarms.tell(
                 tick.now,

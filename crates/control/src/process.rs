@@ -134,7 +134,9 @@ mod tests {
                 Instant(started),
             )
         };
-        let (mut early, mut late, now) = (role("z", 0), role("y", 60), Instant(60));
+        let mut early = role("z", 0);
+        let mut late = role("y", 60);
+        let now = Instant(60);
         let pass = |actions: Vec<Action>, to: &mut ProcessRole| {
             let mut answers = Vec::new();
             for action in actions {

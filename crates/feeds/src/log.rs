@@ -79,7 +79,8 @@ struct Sheet {
 impl Sheet {
     /// The only column of numbers, or the one that loggers keep their values in.
     fn main_column(&self) -> Option<usize> {
-        let (table, columns) = (&self.part.table, self.part.table.value_columns());
+        let table = &self.part.table;
+        let columns = self.part.table.value_columns();
         let usual = VALUE_HEADERS.iter().find_map(|name| {
             columns
                 .iter()
@@ -123,19 +124,15 @@ pub struct Logs(Vec<Sheet>);
 impl Logs {
     /// `name` is the file's, which also names the signal of a file that has only one.
     pub fn add(&mut self, name: &str, bytes: &[u8], hints: &Hints) -> Result<(), ReadError> {
-        let (parts, hints) = (
-            Table::read(bytes)?.by_label()?,
-            Hints {
-                assumed_zone: Some(Zone::utc()),
-                ..hints.clone()
-            },
-        );
+        let parts = Table::read(bytes)?.by_label()?;
+        let hints = Hints {
+            assumed_zone: Some(Zone::utc()),
+            ..hints.clone()
+        };
         let is_one_of_several = parts.len() > 1;
         for part in parts {
-            let (times, timing) = (
-                part.table.times(&hints, &Dating::default())?,
-                part.table.timing(&hints, &Dating::default()),
-            );
+            let times = part.table.times(&hints, &Dating::default())?;
+            let timing = part.table.timing(&hints, &Dating::default());
             self.0.push(Sheet {
                 file: name.to_owned(),
                 part,
@@ -223,7 +220,9 @@ impl Logs {
         let Some(&(first, column)) = columns.first() else {
             return Err(self.why_none(name));
         };
-        let (header, mut files, mut points) = (first.title(column), Vec::new(), Vec::new());
+        let header = first.title(column);
+        let mut files = Vec::new();
+        let mut points = Vec::new();
         for (
             sheet @ Sheet {
                 file, part, times, ..
@@ -317,7 +316,8 @@ impl Signal {
 
     /// A grid of `step_s` that spans the signal.
     pub fn grid(&self, step_s: i64) -> Result<TimeGrid, String> {
-        let (first, last) = (self.points[0].0.0, self.points[self.points.len() - 1].0.0);
+        let first = self.points[0].0.0;
+        let last = self.points[self.points.len() - 1].0.0;
         let first = first - first.rem_euclid(step_s);
         match (last - first) / step_s + 1 {
             count @ ..=MAX_GRID_STEPS => Ok(TimeGrid {
@@ -334,7 +334,8 @@ impl Signal {
 
     /// The mean in each step. A signal that is coarser than the grid holds each value for its own step.
     pub fn on(&self, grid: TimeGrid) -> Vec<f64> {
-        let (mut sums, reach_s) = (vec![(0.0, 0.0); grid.count], self.step_s());
+        let mut sums = vec![(0.0, 0.0); grid.count];
+        let reach_s = self.step_s();
         for (position, &(at, value)) in self.points.iter().enumerate() {
             let next = self
                 .points
@@ -348,7 +349,8 @@ impl Signal {
             };
             for index in index(at.0).max(0)..=last.min(grid.count as i64 - 1) {
                 let (sum, count) = &mut sums[index as usize];
-                (*sum, *count) = (*sum + value, *count + 1.0);
+                *sum += value;
+                *count += 1.0;
             }
         }
         sums.into_iter().map(|(sum, count)| sum / count).collect()

@@ -48,7 +48,8 @@ fn state(point: &Point, on: bool) -> f64 {
 }
 
 fn is_on(wiring: &Wiring, values: &Held, signal: &str) -> Option<bool> {
-    let (value, point) = (values.get(signal)?, wiring.command(signal)?);
+    let value = values.get(signal)?;
+    let point = wiring.command(signal)?;
     Some((value - state(point, true)).abs() < (value - state(point, false)).abs())
 }
 
@@ -170,7 +171,8 @@ impl StaircaseOutputs {
 
     /// `units_kw` is what a cascade's units are told, one by one.
     fn drive(&self, values: &Held, source: &HeatSource, units_kw: Option<f64>) -> Drive {
-        let (signals, sides) = (source.id.signals(), self.plant.sides(source.id));
+        let signals = source.id.signals();
+        let sides = self.plant.sides(source.id);
         let max_kw = match &source.kind {
             SourceKind::Pump(pump) => pump.max_heat_kw,
             SourceKind::Auxiliary(auxiliary) => auxiliary.max_kw,
@@ -219,7 +221,8 @@ fn driving_value(point: &Point, command: &StaircaseCommand) -> Wanted {
             .into();
     }
     for source in SourceId::ALL {
-        let (signals, drive) = (source.signals(), command.drives[source]);
+        let signals = source.signals();
+        let drive = command.drives[source];
         if ![Some(signals.heat), Some(signals.relay), signals.valve].contains(&Some(signal)) {
             continue;
         }
@@ -279,7 +282,8 @@ impl Outputs for StaircaseOutputs {
                 .into_iter()
                 .find(|state| contacts != [None; 2] && state.contacts() == closed)
         };
-        let (units_kw, mut drives) = (self.units_kw(values), PerSource::default());
+        let units_kw = self.units_kw(values);
+        let mut drives = PerSource::default();
         for source in &self.plant.sources {
             let together_kw = units_kw
                 .filter(|_| source.id == SourceId::Pump)

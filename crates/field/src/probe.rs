@@ -48,7 +48,8 @@ pub struct Trial {
 }
 
 fn heard(sensor: &mut Sensor, now: Instant) -> Heard {
-    let (value, slots) = (sensor.read(now), sensor.slots());
+    let value = sensor.read(now);
+    let slots = sensor.slots();
     let is_total = |slot: &&Slot| slot.point.derivation.counter.is_some();
     match (slots.iter().find(|slot| slot.heard().is_none()), value) {
         (None, _) if is_total(&slots[0]) => Heard::Total(
@@ -72,13 +73,14 @@ fn heard(sensor: &mut Sensor, now: Instant) -> Heard {
 
 /// Starting or stopping a source, a change of season and a block are no small moves.
 fn moved(slot: &Slot, found: f64) -> f64 {
-    let (point, away) = (&slot.point, |step: f64, middle: f64| {
+    let point = &slot.point;
+    let away = |step: f64, middle: f64| {
         if found > middle {
             found - step
         } else {
             found + step
         }
-    });
+    };
     match (point.signal, &point.states[..]) {
         (signal, &[least, most]) if signal.ends_with("_c") => {
             away(1.0, least.midpoint(most)).clamp(least.min(most), least.max(most))

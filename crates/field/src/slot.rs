@@ -102,7 +102,9 @@ impl Slot {
                 sum: sum + last.unwrap_or(0.0),
                 count: count + f64::from(last.is_some()),
             });
-            (values.ever_heard, values.heard, values.puzzle) = (true, last, None);
+            values.ever_heard = true;
+            values.heard = last;
+            values.puzzle = None;
         });
     }
 

@@ -50,7 +50,8 @@ impl Unit {
 
     /// An error says how the site file must change.
     pub fn fits(self, point: &Point) -> Result<(), String> {
-        let (Self { name, scale }, is_energy) = (self, self.name.ends_with("Wh"));
+        let Self { name, scale } = self;
+        let is_energy = self.name.ends_with("Wh");
         match point.derivation.counter {
             _ if point.derivation.test.is_some() => Ok(()),
             None if is_energy => Err(format!(

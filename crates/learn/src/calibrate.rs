@@ -91,10 +91,8 @@ impl TankLog {
         known.sort_by(|a, b| a.0.total_cmp(&b.0));
         let at = |height: f64| {
             let next = known.partition_point(|(own, _)| *own < height);
-            let (below, above) = (
-                known[next.saturating_sub(1)],
-                known[next.min(known.len() - 1)],
-            );
+            let below = known[next.saturating_sub(1)];
+            let above = known[next.min(known.len() - 1)];
             below.1
                 + (above.1 - below.1)
                     * ((height - below.0) / (above.0 - below.0).max(1e-9)).clamp(0.0, 1.0)
@@ -118,7 +116,8 @@ impl TankLog {
             buoyancy: it.buoyancy,
             ..TankBuild::upright(self.volume_l, it.loss_w_per_k, layers)
         };
-        let (mut tank, mut errors) = (self.tank(&steps[0], build), Vec::new());
+        let mut tank = self.tank(&steps[0], build);
+        let mut errors = Vec::new();
         for step in steps {
             errors.extend(
                 self.heights
@@ -149,7 +148,8 @@ impl TankLog {
                 .position(|step| step.sensors_c.iter().any(|c| c.is_finite()))
         };
         let (early, late) = self.steps.split_at_checked(split)?;
-        let (early, late) = (&early[measured(early)?..], &late[measured(late)?..]);
+        let early = &early[measured(early)?..];
+        let late = &late[measured(late)?..];
         let attempt = |heater: f64| {
             let start = DVector::from_vec(vec![0.0, 0.0, 1.0, 0.0, 0.5, heater, -1.0]);
             minimise(

@@ -31,10 +31,8 @@ pub struct Operation {
 
 impl Operation {
     fn terms(&self) -> SVector<f64, TERMS> {
-        let (outdoor, intake) = (
-            self.outdoor_c - USUAL_OUTDOOR_C,
-            self.intake_c - USUAL_INTAKE_C,
-        );
+        let outdoor = self.outdoor_c - USUAL_OUTDOOR_C;
+        let intake = self.intake_c - USUAL_INTAKE_C;
         [
             1.0,
             self.load,
@@ -73,7 +71,8 @@ pub struct EfficiencyLog {
 impl EfficiencyLog {
     /// The pump took `factor` times the datasheet's electricity for `hours`.
     pub fn observe(&mut self, operation: Operation, factor: f64, hours: f64) {
-        let (terms, kept) = (operation.terms(), 1.0 - hours / MEMORY_HOURS);
+        let terms = operation.terms();
+        let kept = 1.0 - hours / MEMORY_HOURS;
         if !PLAUSIBLE.contains(&factor) || !terms.iter().all(|term| term.is_finite()) {
             return;
         }

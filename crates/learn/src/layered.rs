@@ -95,8 +95,8 @@ impl LearnedLayering {
                 10,
             )
         };
-        let ((coil_error, coil), (piped_error, piped)) =
-            (anew(COIL_PARAMETERS), anew(PIPED_PARAMETERS));
+        let (coil_error, coil) = anew(COIL_PARAMETERS);
+        let (piped_error, piped) = anew(PIPED_PARAMETERS);
         if PIPES_HANDICAP * piped_error < coil_error {
             piped
         } else {
@@ -123,15 +123,14 @@ pub struct LayeredStep {
 
 impl LayeredStep {
     pub fn sample(&self, step: Step) -> Sample {
-        let (
-            [began, ended],
-            MeteredFlows {
-                pump_kw,
-                other_kw,
-                outflow_kw,
-            },
-        ) = (self.sensors_c, self.flows);
-        let (inflow_kw, shares) = (pump_kw + other_kw, [self.running_share, self.resting_share]);
+        let [began, ended] = self.sensors_c;
+        let MeteredFlows {
+            pump_kw,
+            other_kw,
+            outflow_kw,
+        } = self.flows;
+        let inflow_kw = pump_kw + other_kw;
+        let shares = [self.running_share, self.resting_share];
         let inputs = [
             began[0],
             began[1],
@@ -174,17 +173,20 @@ impl LayeredStep {
 
     /// A flow that ran for part of the time does so first, at the rate that it had.
     fn advance(&self, profile: &mut Profile, tank: &Layering, hours: f64) {
-        let (mut during, mut after) = (self.flows, self.flows);
+        let mut during = self.flows;
+        let mut after = self.flows;
         let mut share = 1.0;
         if self.running_share < 1.0 {
             share = self.running_share.max(LEAST_SHARE);
-            (during.outflow_kw, after.outflow_kw) = (during.outflow_kw / share, 0.0);
+            during.outflow_kw /= share;
+            after.outflow_kw = 0.0;
         } else if self.resting_share >= 1.0 {
             // What a meter shows of a pump at rest does not stir the tank.
             (during.pump_kw, during.other_kw) = (0.0, during.pump_kw + during.other_kw);
         } else if tank.pipes.is_some() && self.resting_share > LEAST_SHARE {
             share = (1.0 - self.resting_share).max(LEAST_SHARE);
-            (during.pump_kw, after.pump_kw) = (during.pump_kw / share, 0.0);
+            during.pump_kw /= share;
+            after.pump_kw = 0.0;
         }
         profile.advance(tank, share * hours, during, self.ambient_c);
         if share < 1.0 {

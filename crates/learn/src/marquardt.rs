@@ -75,7 +75,9 @@ pub(crate) fn minimise(
     | Penalty::Bayesian {
         start: mut weight, ..
     }) = penalty;
-    let (mut damping, mut effective_parameters, mut stalled) = (1.0, count as f64, 0);
+    let mut damping = 1.0;
+    let mut effective_parameters = count as f64;
+    let mut stalled = 0;
     for step in 0..steps {
         let jacobian = problem.jacobian(&parameters);
         let curvature = gram(&jacobian);
@@ -99,7 +101,9 @@ pub(crate) fn minimise(
                 let left = problem.residuals(&trial);
                 let after = left.norm_squared() + weight * trial.norm_squared();
                 if after < before {
-                    (parameters, residuals, gain) = (trial, left, Some(1.0 - after / before));
+                    parameters = trial;
+                    residuals = left;
+                    gain = Some(1.0 - after / before);
                 }
             }
             damping = if gain.is_some() {
@@ -143,7 +147,8 @@ fn gram(jacobian: &DMatrix<f64>) -> DMatrix<f64> {
 
 /// The trace of a matrix's inverse from its Cholesky factor, which is the sum of squares of the factor's inverse.
 fn inverse_trace(lower: &DMatrix<f64>) -> f64 {
-    let (size, mut trace) = (lower.nrows(), 0.0);
+    let size = lower.nrows();
+    let mut trace = 0.0;
     let mut column = vec![0.0; size];
     for first in 0..size {
         column.fill(0.0);

@@ -52,7 +52,9 @@ mod tests {
     #[test]
     fn measures_match_a_worked_example() {
         let got = Measures::of(&[(1.0, 0.0), (3.0, 4.0), (1.0, 0.0), (5.0, 4.0)]).unwrap();
-        let (mape_percent, r2, goodness_of_fit) = (Some(25.0), Some(0.75), Some(0.5));
+        let mape_percent = Some(25.0);
+        let r2 = Some(0.75);
+        let goodness_of_fit = Some(0.5);
         assert_eq!(
             got,
             Measures {

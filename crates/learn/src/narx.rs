@@ -118,10 +118,8 @@ impl Delays {
             .map(|&length| &target[step.saturating_sub(length)..step.max(1)]);
         row.extend(windows.map(|window| window.iter().sum::<f64>() / window.len() as f64));
         if self.calendar {
-            let (angle, weekend) = (
-                std::f64::consts::TAU * filled.log.calendar[step].0 / 24.0,
-                filled.log.calendar[step].1,
-            );
+            let angle = std::f64::consts::TAU * filled.log.calendar[step].0 / 24.0;
+            let weekend = filled.log.calendar[step].1;
             row.extend([
                 angle.sin(),
                 angle.cos(),
@@ -156,10 +154,8 @@ impl Narx {
         networks: usize,
         seed: Seed,
     ) -> Option<Self> {
-        let (width, first) = (
-            delays.width(filled.inputs.len()),
-            delays.feedback.iter().copied().max().unwrap_or(0),
-        );
+        let width = delays.width(filled.inputs.len());
+        let first = delays.feedback.iter().copied().max().unwrap_or(0);
         let measured = |step: &usize| {
             filled.is_whole(*step)
                 && delays
@@ -202,7 +198,8 @@ impl Narx {
             .filter(|_| units > 0)
             .map(|number| train(&left, training, seed.numbered(number as i64)))
             .collect();
-        let (least, most) = (data.targets.min(), data.targets.max());
+        let least = data.targets.min();
+        let most = data.targets.max();
         let floor = if least >= 0.0 {
             (2.0 * least - most).max(0.0)
         } else {
@@ -220,7 +217,8 @@ impl Narx {
 
     /// Whether a model from a file fits a log with `inputs` inputs.
     pub fn is_sound(&self, inputs: usize) -> bool {
-        let (width, delays) = (self.delays.width(inputs), &self.delays);
+        let width = self.delays.width(inputs);
+        let delays = &self.delays;
         self.linear.len() == width + 1
             && self.bounds[0] <= self.bounds[1]
             && delays

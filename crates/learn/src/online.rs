@@ -131,11 +131,15 @@ impl Model {
             return (errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64)
                 .sqrt();
         }
-        let (mut squared, mut errors, mut felt) = (0.0, [0.0; MAX_OUTPUTS], [0.0; MAX_OUTPUTS]);
-        let (mut began, mut expected) = (Step(i64::MIN), Step(i64::MIN));
+        let mut squared = 0.0;
+        let mut errors = [0.0; MAX_OUTPUTS];
+        let mut felt = [0.0; MAX_OUTPUTS];
+        let mut began = Step(i64::MIN);
+        let mut expected = Step(i64::MIN);
         for sample in samples {
             if sample.step != expected || sample.step - began >= STEPS_PER_DAY {
-                (began, errors) = (sample.step, [0.0; MAX_OUTPUTS]);
+                began = sample.step;
+                errors = [0.0; MAX_OUTPUTS];
             }
             expected = sample.step + 1;
             let mut inputs = sample.inputs.map(f64::from);
@@ -325,7 +329,8 @@ impl TrainingJob {
             false,
             1.0,
         );
-        let (mut challengers, mut candidates) = (vec![incumbent], Vec::new());
+        let mut challengers = vec![incumbent];
+        let mut candidates = Vec::new();
         let carried_on = self
             .last
             .as_ref()

@@ -160,7 +160,9 @@ impl Ensemble {
 
     /// Scores from step `first` on.
     pub fn score(&self, log: &Log, first: usize, horizon: usize) -> Option<Scores> {
-        let (filled, end, day) = (Filled::new(log), log.target.len(), log.steps_per_day);
+        let filled = Filled::new(log);
+        let end = log.target.len();
+        let day = log.steps_per_day;
         let starts = midnights(log, first..end);
         // Persistence repeats the last day before the rollout began.
         let persisted = starts.iter().flat_map(|&start| {

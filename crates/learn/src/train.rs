@@ -17,7 +17,8 @@ pub struct Data {
 
 impl Data {
     pub fn from_rows<R: AsRef<[f64]>>(width: usize, rows: impl Iterator<Item = (R, f64)>) -> Self {
-        let (mut inputs, mut targets) = (Vec::new(), Vec::new());
+        let mut inputs = Vec::new();
+        let mut targets = Vec::new();
         for (row, target) in rows {
             inputs.extend_from_slice(&row.as_ref()[..width]);
             targets.push(target);
@@ -179,16 +180,14 @@ impl Layer {
     }
 
     fn fit(&mut self, start: DVector<f64>, training: Training) -> Trained {
-        let (fitted, rows) = (
-            minimise(
-                self,
-                start,
-                training.penalty,
-                training.steps,
-                training.tolerance,
-            ),
-            self.targets.len() as f64,
+        let fitted = minimise(
+            self,
+            start,
+            training.penalty,
+            training.steps,
+            training.tolerance,
         );
+        let rows = self.targets.len() as f64;
         let variance = fitted.squared_error / rows * self.output.half_range.powi(2);
         Trained {
             network: unpack(&fitted.parameters, &self.scales, self.output),

@@ -6,11 +6,10 @@ use warmgrid_site::{Seed, Step};
 
 /// Four days of a 200 l tank that loses 2 W/K, with a 2 kW element from a fifth to two fifths of its height.
 fn log() -> TankLog {
-    let (heights, step_hours) = (vec![0.1, 0.3, 0.5, 0.7, 0.9], 5.0 / 60.0);
-    let (mut tank, mut heating) = (
-        StratifiedTank::new(TankBuild::upright(200.0, 2.0, 10), 55.0),
-        false,
-    );
+    let heights = vec![0.1, 0.3, 0.5, 0.7, 0.9];
+    let step_hours = 5.0 / 60.0;
+    let mut tank = StratifiedTank::new(TankBuild::upright(200.0, 2.0, 10), 55.0);
+    let mut heating = false;
     let step = |index: usize| {
         let noise_k = |sensor: usize| 0.1 * (1.7 * (5 * index + sensor) as f64).sin();
         let sensors_c: Vec<f64> = heights
@@ -19,14 +18,12 @@ fn log() -> TankLog {
             .map(|(sensor, &height)| tank.at_height_c(height) + noise_k(sensor))
             .collect();
         heating = sensors_c[2] < if heating { 58.0 } else { 50.0 };
-        let (power_kw, drawn_l) = (
-            if heating { 2.0 } else { 0.0 },
-            if [84, 85, 150, 240, 241, 242].contains(&(index % 288)) {
-                25.0
-            } else {
-                0.0
-            },
-        );
+        let power_kw = if heating { 2.0 } else { 0.0 };
+        let drawn_l = if [84, 85, 150, 240, 241, 242].contains(&(index % 288)) {
+            25.0
+        } else {
+            0.0
+        };
         tank.flow_up(drawn_l, 12.0);
         tank.heat(power_kw * step_hours, 0.2, 0.4);
         tank.settle(step_hours, 18.0);
@@ -76,14 +73,13 @@ fn learned_layering(inlet: Option<f64>) -> Layering {
         layered: Some(rated),
         ..Shape::plain(5, 0, 0.0, 16)
     });
-    let (mut tank, mut heat_kw) = (
-        StratifiedTank::new(TankBuild::upright(2000.0, 6.0, 16), 48.0),
-        0.0,
-    );
+    let mut tank = StratifiedTank::new(TankBuild::upright(2000.0, 6.0, 16), 48.0);
+    let mut heat_kw = 0.0;
     let sensors_c = |tank: &StratifiedTank| [0.8, 0.2].map(|height| tank.at_height_c(height));
     for step in 0..7 * 96 {
-        let (began_c, litres, mut drawn_kwh) =
-            (sensors_c(&tank), 3.0 + 2.5 * (step as f64 / 7.0).sin(), 0.0);
+        let began_c = sensors_c(&tank);
+        let litres = 3.0 + 2.5 * (step as f64 / 7.0).sin();
+        let mut drawn_kwh = 0.0;
         heat_kw = if began_c[0] < 46.0 {
             20.0
         } else if began_c[1] > 49.0 {

@@ -17,10 +17,8 @@ const SHAPE: Shape = Shape::plain(1, 4, 0.0, 14);
 fn noisy(rows: usize, noise: f64, law: impl Fn(f64, f64) -> f64) -> Data {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     let row = |_| {
-        let (x, y) = (
-            random.random_range(0.0..6.0),
-            random.random_range(100.0..200.0),
-        );
+        let x = random.random_range(0.0..6.0);
+        let y = random.random_range(100.0..200.0);
         ([x, y], law(x, y) + noise * random.random_range(-1.0..1.0))
     };
     Data::from_rows(2, (0..rows).map(row))

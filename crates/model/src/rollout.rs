@@ -167,7 +167,8 @@ impl<'a> Rollout<'a> {
 
     #[inline(always)]
     fn sweep<S: Simd>(&mut self, simd: S) {
-        let (plant, zero) = (self.plant, Lanes::splat(simd, 0.0));
+        let plant = self.plant;
+        let zero = Lanes::splat(simd, 0.0);
         let mut thermal = Thermal::new(simd, [plant; LANES], self.start);
         let idle = CompressorLanes {
             limit_kw: zero,
@@ -198,7 +199,8 @@ impl<'a> Rollout<'a> {
         let more_load = Lanes::load_array_ref(simd, &self.scenario.more_load);
         let mut outcomes = std::mem::take(&mut self.outcomes);
         for (step, outcome) in outcomes.iter_mut().enumerate() {
-            let (at, commands) = (&self.conditions[step], &self.commands[step]);
+            let at = &self.conditions[step];
+            let commands = &self.commands[step];
             thermal.begin_step(at, self.harmonics[step]);
             thermal.gains_kw += Lanes::load_array_ref(simd, &self.scenario.more_gains_kw);
             let curve_c = self.tell(step, &mut loops, &mut compressors);
@@ -248,7 +250,8 @@ impl<'a> Rollout<'a> {
         loops: &mut [Loop<S>],
         compressors: &mut [CompressorLanes<S>],
     ) -> Lanes<S> {
-        let (commands, own) = (&self.commands[step], &self.own[step]);
+        let commands = &self.commands[step];
+        let own = &self.own[step];
         let simd = compressors[0].free.simd;
         let zero = Lanes::splat(simd, 0.0);
         let flow_c = Lanes::load_array_ref(simd, &commands.flow_c);
@@ -312,9 +315,12 @@ impl<'a> Rollout<'a> {
             electric_kw += pump.standby_kw;
         }
         for (place, (store, own)) in self.plant.stores.iter().zip(loops).enumerate() {
-            let (pump, compressor) = (&self.plant.pumps[store.pump], &mut compressors[store.pump]);
-            let (lanes, at) = (&thermal.stores[place], &self.conditions[step]);
-            let (most_kw, consumption) = (at.stores[place].most_kw, &lanes.consumption);
+            let pump = &self.plant.pumps[store.pump];
+            let compressor = &mut compressors[store.pump];
+            let lanes = &thermal.stores[place];
+            let at = &self.conditions[step];
+            let most_kw = at.stores[place].most_kw;
+            let consumption = &lanes.consumption;
             own.upper_c = lanes.water.upper_c(&lanes.vessel);
             let asked_kw = call(
                 store,

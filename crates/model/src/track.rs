@@ -76,7 +76,8 @@ pub fn track(plant: &PlantModel, state: &mut State, step: &Observation) -> News 
         .own_settings_from(state, [&step.conditions].into_iter())
         .remove(0);
     let mut misfit = Misfit::default();
-    let (plants, steps) = (std::slice::from_ref(plant), std::slice::from_ref(step));
+    let plants = std::slice::from_ref(plant);
+    let steps = std::slice::from_ref(step);
     replay(plants, state, steps, Tracking::FIRM, &mut |_, it| {
         misfit = it.clone()
     });
@@ -90,11 +91,9 @@ pub fn track(plant: &PlantModel, state: &mut State, step: &Observation) -> News 
     }
     news.electric_kw = plant.pumps.iter().map(|pump| pump.standby_kw).sum();
     for (place, store) in plant.stores.iter().enumerate() {
-        let (state, misfit, pump) = (
-            &mut state.stores[place],
-            &misfit.stores[place],
-            &plant.pumps[store.pump],
-        );
+        let state = &mut state.stores[place];
+        let misfit = &misfit.stores[place];
+        let pump = &plant.pumps[store.pump];
         let mut own_news = StoreNews {
             more_kw: misfit.unexplained_kw[0] + misfit.outflow_kw[0],
             expected_kw: misfit.expected_kw[0],

@@ -105,7 +105,8 @@ fn freezing_day() -> Vec<Conditions> {
 
 #[test]
 fn heat_is_conserved_under_any_schedule() {
-    let (plant, day) = (plant(), freezing_day());
+    let plant = plant();
+    let day = freezing_day();
     let start = start(&plant);
     let held_kwh =
         |state: &State| plant.tanks_kwh(state) + plant.building.unwrap().heat_kwh(&state.rooms);
@@ -119,10 +120,8 @@ fn heat_is_conserved_under_any_schedule() {
             .outcomes
             .iter()
             .map(|it| it.stores[0].heat_kw[0] - LOSS_KW_PER_K * it.room_c[0]);
-        let (net_kwh, gained_kwh) = (
-            STEP_HOURS as f32 * net_kw.sum::<f32>(),
-            held_kwh(&rollout.end) - held_kwh(&start),
-        );
+        let net_kwh = STEP_HOURS as f32 * net_kw.sum::<f32>();
+        let gained_kwh = held_kwh(&rollout.end) - held_kwh(&start);
         assert!(
             (net_kwh - gained_kwh).abs() < 0.3,
             "{net_kwh} kWh in, and {gained_kwh} gained"
@@ -132,19 +131,19 @@ fn heat_is_conserved_under_any_schedule() {
 
 #[test]
 fn each_lane_follows_its_own_commands() {
-    let (plant, day) = (plant(), freezing_day());
+    let plant = plant();
+    let day = freezing_day();
     let start = start(&plant);
     let mut rollout = Rollout::new(&plant, &start, &day);
     for commands in &mut rollout.commands {
-        (
-            commands.set_point_c[0][1],
-            commands.offset_k[2],
-            commands.limit_kw[3],
-        ) = (46.0, 6.0, 1.5);
+        commands.set_point_c[0][1] = 46.0;
+        commands.offset_k[2] = 6.0;
+        commands.limit_kw[3] = 1.5;
     }
     rollout.run();
     let last = &rollout.outcomes[95];
-    let ([alone_c, raised_c, moved_c, ..], rooms_c) = (last.stores[0].upper_c, last.room_c);
+    let [alone_c, raised_c, moved_c, ..] = last.stores[0].upper_c;
+    let rooms_c = last.room_c;
     assert_eq!(
         [alone_c, raised_c, moved_c].map(f32::round),
         [40.0, 46.0, 46.0]
@@ -161,7 +160,8 @@ fn each_lane_follows_its_own_commands() {
 
 #[test]
 fn a_lasting_deficit_calls_the_heater() {
-    let (plant, day) = (plant(), freezing_day());
+    let plant = plant();
+    let day = freezing_day();
     let start = start(&plant);
     let mut rollout = Rollout::new(&plant, &start, &day);
     rollout

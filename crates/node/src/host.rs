@@ -128,7 +128,8 @@ impl<R: Role> Host<R> {
     }
 
     fn failed(&self, part: &str, cause: String) {
-        let (at, actor) = (self.shared.clock.now(), self.role.name().clone());
+        let at = self.shared.clock.now();
+        let actor = self.role.name().clone();
         self.shared.health.count("restarts", 1);
         self.shared
             .health
@@ -149,7 +150,8 @@ impl<R: Role> Host<R> {
         context: &mut Context<Self>,
         event: impl FnOnce(&mut Self, Instant, &mut Vec<Action>),
     ) -> bool {
-        let (now, mut actions) = (self.shared.clock.now(), Vec::new());
+        let now = self.shared.clock.now();
+        let mut actions = Vec::new();
         if let Err(cause) = contained(|| event(self, now, &mut actions)) {
             self.failed("actor", cause);
             self.renew(self.states.values().cloned().map(Record::State).collect());
@@ -173,8 +175,10 @@ impl<R: Role> Host<R> {
     }
 
     fn dispatch(&self, job: Job, context: &mut Context<Self>) {
-        let (address, training) = (context.address(), job.is_training());
-        let (part, failure) = (if training { "trainer" } else { "planner" }, job.failure());
+        let address = context.address();
+        let training = job.is_training();
+        let part = if training { "trainer" } else { "planner" };
+        let failure = job.failure();
         let work = move || {
             address.do_send(JobDone(
                 contained(|| job.run()).map_err(|cause| (part, cause, failure)),

@@ -93,10 +93,8 @@ impl Lease {
         if let Some(bucket) = &self.bucket {
             return Ok(bucket.clone());
         }
-        let (context, name) = (
-            jetstream::new(self.client.clone()),
-            lease_bucket(&self.district),
-        );
+        let context = jetstream::new(self.client.clone());
+        let name = lease_bucket(&self.district);
         let bucket = match context.get_key_value(&name).await {
             Ok(bucket) => bucket,
             Err(_) => {

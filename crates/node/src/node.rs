@@ -168,7 +168,9 @@ impl Node {
         make: impl Fn() -> R + 'static,
         device: Box<dyn Device<R::Readings, R::Command>>,
     ) -> Result<(), BusError> {
-        let (shared, role, backlog) = (&self.shared, Box::new(make()), Backlog::default());
+        let shared = &self.shared;
+        let role = Box::new(make());
+        let backlog = Backlog::default();
         let inbox = role.inbox();
         let block = match &inbox {
             Inbox::Apartment(address, _) | Inbox::Staircase(address) => Some(address.block.clone()),
@@ -201,8 +203,9 @@ impl Node {
         }
         let address = host.start();
         for subject in shared.codec.subjects(&inbox) {
-            let (address, backlog, health) =
-                (address.clone(), backlog.clone(), shared.health.clone());
+            let address = address.clone();
+            let backlog = backlog.clone();
+            let health = shared.health.clone();
             let deliver = move |subject: &str, payload: bytes::Bytes| {
                 if backlog.admits(&payload) {
                     address.do_send(Delivery {

@@ -91,13 +91,11 @@ fn name() -> Name {
 
 /// One tick, after `junk` messages of a kilobyte have come at once.
 fn run(panics: i32, junk: usize) -> (Vec<&'static str>, Vec<Event>, Health) {
-    let (relay, log, health, fuse, bus) = (
-        Relay::default(),
-        Rc::new(Log::default()),
-        Health::default(),
-        Arc::new(AtomicI32::new(panics)),
-        Rc::new(LocalBus::default()),
-    );
+    let relay = Relay::default();
+    let log = Rc::new(Log::default());
+    let health = Health::default();
+    let fuse = Arc::new(AtomicI32::new(panics));
+    let bus = Rc::new(LocalBus::default());
     actix::System::new().block_on(async {
         let facilities = Facilities {
             health: health.clone(),
@@ -254,7 +252,8 @@ fn a_newer_database_is_left_as_it_is() {
 
 #[test]
 fn what_could_not_be_written_is_written_once_it_can() {
-    let (folder, health) = (tempfile::tempdir().unwrap(), Health::default());
+    let folder = tempfile::tempdir().unwrap();
+    let health = Health::default();
     let store = Store::open(&folder.path().join("later/db"), health.clone());
     store.note(&Event {
         at: Instant(0),
@@ -290,7 +289,8 @@ fn raw(path: &Path, query: &str) -> Vec<Vec<u8>> {
 
 #[test]
 fn a_record_that_does_not_decode_is_an_alarm_and_is_not_overwritten() {
-    let (folder, health) = (tempfile::tempdir().unwrap(), Health::default());
+    let folder = tempfile::tempdir().unwrap();
+    let health = Health::default();
     let path = folder.path().join("db");
     store_readings(&path, 0..1);
     raw(
@@ -352,7 +352,8 @@ fn after_a_flush_the_file_alone_has_everything() {
 
 #[test]
 fn a_back_up_replaces_a_database_with_its_journal_but_not_one_that_is_in_use() {
-    let (folder, mut saved) = (tempfile::tempdir().unwrap(), Vec::new());
+    let folder = tempfile::tempdir().unwrap();
+    let mut saved = Vec::new();
     let [path, crashed] = ["db", "crashed"].map(|file| folder.path().join(file));
     store_readings(&folder.path().join("earlier"), 0..3);
     assert_eq!(

@@ -99,11 +99,9 @@ impl Observer for Log {
 #[test]
 fn a_panic_in_a_trainer_or_the_planner_loses_that_job_alone() {
     let site = Arc::new(Site::parse(example("connected").unwrap()).unwrap());
-    let (clock, log, switch) = (
-        Clock::stopped(Instant(0)),
-        Rc::new(Log::default()),
-        Arc::new(AtomicBool::new(true)),
-    );
+    let clock = Clock::stopped(Instant(0));
+    let log = Rc::new(Log::default());
+    let switch = Arc::new(AtomicBool::new(true));
     // A plant at rest, at the temperature of its room. Lessons are at 03:00 in UTC.
     let tank = TankReadings::pair(Some(15.0), Some(15.0));
     let readings = StaircaseReadings {
@@ -124,7 +122,8 @@ fn a_panic_in_a_trainer_or_the_planner_loses_that_job_alone() {
         weather: Some(weather),
         ..Outlook::default()
     });
-    let (planning, mended) = (3 * 1440 + 150, 3 * 1440 + 200);
+    let planning = 3 * 1440 + 150;
+    let mended = 3 * 1440 + 200;
     actix::System::new().block_on(async {
         let facilities = Facilities {
             trains_apart: true,
@@ -137,7 +136,9 @@ fn a_panic_in_a_trainer_or_the_planner_loses_that_job_alone() {
             log.clone(),
             facilities,
         );
-        let (whole, own, settings) = (site.clone(), switch.clone(), Settings::new(Seed(0)));
+        let whole = site.clone();
+        let own = switch.clone();
+        let settings = Settings::new(Seed(0));
         let staircase = move || {
             let (block, rated) = whole.placed_staircases().next().unwrap();
             let address = Address {

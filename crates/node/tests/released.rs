@@ -111,13 +111,10 @@ fn every_value_of_every_kind_of_record_comes_back_under_its_key() {
 #[test]
 fn a_staircase_goes_on_with_its_models_and_a_flat_keeps_its_proof_of_hygiene() {
     let (_folder, path) = copy(FIRST);
-    let (store, site) = (
-        Store::open(&path, Health::default()),
-        std::fs::read_to_string(released(FIRST, "kept.toml")).unwrap(),
-    );
-    let (site, name) = (Site::parse(&site).unwrap(), |text: &str| {
-        text.parse::<Name>().unwrap()
-    });
+    let store = Store::open(&path, Health::default());
+    let site = std::fs::read_to_string(released(FIRST, "kept.toml")).unwrap();
+    let site = Site::parse(&site).unwrap();
+    let name = |text: &str| text.parse::<Name>().unwrap();
     let address = Address {
         block: name("a"),
         staircase: name("a1"),
@@ -126,10 +123,8 @@ fn a_staircase_goes_on_with_its_models_and_a_flat_keeps_its_proof_of_hygiene() {
         shows: true,
         ..Settings::new(Seed(0))
     };
-    let (mut role, now) = (
-        StaircaseRole::new(&site, address, &site.blocks[0].staircases[0], settings),
-        Instant(1_737_190_000),
-    );
+    let mut role = StaircaseRole::new(&site, address, &site.blocks[0].staircases[0], settings);
+    let now = Instant(1_737_190_000);
     store
         .recall(&name("a1"), &role.equipment())
         .into_iter()
@@ -167,13 +162,12 @@ fn a_staircase_goes_on_with_its_models_and_a_flat_keeps_its_proof_of_hygiene() {
 
 #[test]
 fn a_resized_tank_loses_its_own_models_for_good_and_no_record_is_erased() {
-    let ((_folder, path), a1) = (copy(FIRST), "a1".parse::<Name>().unwrap());
+    let (_folder, path) = copy(FIRST);
+    let a1 = "a1".parse::<Name>().unwrap();
     let site =
         Site::parse(&std::fs::read_to_string(released(FIRST, "kept.toml")).unwrap()).unwrap();
-    let (store, mut staircase) = (
-        Store::open(&path, Health::default()),
-        site.blocks[0].staircases[0].clone(),
-    );
+    let store = Store::open(&path, Health::default());
+    let mut staircase = site.blocks[0].staircases[0].clone();
     let models = |staircase: &Staircase| {
         let records = store.recall(&a1, &Equipment::of_staircase(staircase));
         store.flush();
@@ -188,7 +182,8 @@ fn a_resized_tank_loses_its_own_models_for_good_and_no_record_is_erased() {
             .collect::<BTreeSet<_>>()
     };
     let rows = || rows(&path).len();
-    let (before, rows_before) = (models(&staircase), rows());
+    let before = models(&staircase);
+    let rows_before = rows();
     staircase
         .plant
         .store_mut(CentralTank::Heating)

@@ -78,10 +78,8 @@ impl Building {
         let floor_to_air = flow_kw(nodes.floor_to_air_w_per_k, self.floor_c, self.air_c);
         let floor_to_wall = flow_kw(nodes.floor_to_wall_w_per_k, self.floor_c, self.wall_c);
         let air_to_wall = flow_kw(nodes.air_to_wall_w_per_k, self.air_c, self.wall_c);
-        let (vented_kw, walled_kw) = (
-            flow_kw(room.air_w_per_k, self.air_c, outdoor_c),
-            flow_kw(outer_w_per_k, self.wall_c, outdoor_c),
-        );
+        let vented_kw = flow_kw(room.air_w_per_k, self.air_c, outdoor_c);
+        let walled_kw = flow_kw(outer_w_per_k, self.wall_c, outdoor_c);
         self.floor_c += hours * (heat_kw - floor_to_air - floor_to_wall) / nodes.floor_kwh_per_k;
         self.air_c += hours * (floor_to_air + GAINS_TO_AIR * gains_kw - air_to_wall - vented_kw)
             / room.capacity_kwh_per_k;

@@ -58,10 +58,8 @@ fn place(axis: &[f64], value: f64) -> (usize, f64) {
 }
 
 fn interpolate(sheet: &Datasheet, rows: &[Vec<f64>], outdoor_c: f64, water_c: f64) -> f64 {
-    let ((row, down), (column, across)) = (
-        place(&sheet.water_c, water_c),
-        place(&sheet.outdoor_c, outdoor_c),
-    );
+    let (row, down) = place(&sheet.water_c, water_c);
+    let (column, across) = place(&sheet.outdoor_c, outdoor_c);
     let [first, second] = [&rows[row], &rows[row + 1]]
         .map(|values| values[column] + across * (values[column + 1] - values[column]));
     first + down * (second - first)
@@ -73,10 +71,8 @@ pub fn cop(pump: &HeatPump, outdoor_c: f64, water_c: f64) -> f64 {
         Performance::Linear(law) => linear(law, outdoor_c, water_c),
         Performance::Table(sheet) => interpolate(sheet, &sheet.cop, outdoor_c, water_c),
         Performance::Polynomial(factors) => {
-            let (o, w) = (
-                outdoor_c.clamp(POLYNOMIAL_OUTDOOR_C[0], POLYNOMIAL_OUTDOOR_C[1]),
-                water_c.clamp(POLYNOMIAL_WATER_C[0], POLYNOMIAL_WATER_C[1]),
-            );
+            let o = outdoor_c.clamp(POLYNOMIAL_OUTDOOR_C[0], POLYNOMIAL_OUTDOOR_C[1]);
+            let w = water_c.clamp(POLYNOMIAL_WATER_C[0], POLYNOMIAL_WATER_C[1]);
             [
                 1.0,
                 w,

@@ -51,7 +51,8 @@ pub struct Pipes {
 impl Pipes {
     /// For each layer: its share that is stirred, and its place on the slope, from -0.5 to 0.5.
     pub fn layers(&self) -> [(f64, f64); LAYERS] {
-        let (shares, stirred) = (shares_below(self.inlet), self.inlet * LAYERS as f64);
+        let shares = shares_below(self.inlet);
+        let stirred = self.inlet * LAYERS as f64;
         let middle = shares
             .iter()
             .enumerate()
@@ -207,7 +208,8 @@ impl Profile {
 
     /// Raises the content by heating through the coil.
     pub fn heat(&mut self, tank: &Layering, rise_k: f64) {
-        let (covered, each_k) = (tank.coil_top * LAYERS as f64, rise_k / tank.coil_top);
+        let covered = tank.coil_top * LAYERS as f64;
+        let each_k = rise_k / tank.coil_top;
         for (layer, layer_c) in self.0.iter_mut().enumerate() {
             *layer_c += each_k * (covered - layer as f64).clamp(0.0, 1.0);
         }
@@ -216,17 +218,16 @@ impl Profile {
 
     /// Runs the pump through pipes for `hours`, warming the tank by `k_per_hour`.
     fn stir(&mut self, pipes: &Pipes, hours: f64, k_per_hour: f64) {
-        let (layers, stirring) = (pipes.layers(), pipes.stirring(hours));
+        let layers = pipes.layers();
+        let stirring = pipes.stirring(hours);
         let stirred_c = self
             .0
             .iter()
             .zip(layers)
             .map(|(c, (share, _))| c * share)
             .sum::<f64>();
-        let (mean_c, slope_k) = (
-            stirred_c / (pipes.inlet * LAYERS as f64),
-            pipes.slope_hours * k_per_hour,
-        );
+        let mean_c = stirred_c / (pipes.inlet * LAYERS as f64);
+        let slope_k = pipes.slope_hours * k_per_hour;
         for (layer_c, (share, place)) in self.0.iter_mut().zip(layers) {
             *layer_c += share
                 * (stirring * (mean_c + slope_k * place - *layer_c)
@@ -237,30 +238,28 @@ impl Profile {
     /// Lets `hours` pass, a quarter at most.
     pub fn advance(&mut self, tank: &Layering, hours: f64, flows: MeteredFlows, ambient_c: f64) {
         let k_per_hour = |kw: f64| kw / tank.capacity_kwh_per_k();
-        let (pipes, outflow_kw) = (
-            tank.pipes.filter(|_| flows.pump_kw > 0.0),
-            flows.outflow_kw.max(0.0),
-        );
+        let pipes = tank.pipes.filter(|_| flows.pump_kw > 0.0);
+        let outflow_kw = flows.outflow_kw.max(0.0);
         let piped_kw = if pipes.is_some() { flows.pump_kw } else { 0.0 };
         // Heat that a circuit brings back is taken as the coil's.
         let coil_kw = flows.pump_kw - piped_kw + flows.other_kw - flows.outflow_kw.min(0.0);
         let parts = (k_per_hour(outflow_kw) * hours * LAYERS as f64 / PART_K)
             .ceil()
             .clamp(1.0, MOST_PARTS);
-        let (hours, [gain_in, gain_out]) = (hours / parts, tank.meter_gains);
+        let hours = hours / parts;
+        let [gain_in, gain_out] = tank.meter_gains;
         let taken_k = gain_out * k_per_hour(outflow_kw) * hours * LAYERS as f64;
         let leak = (tank.loss_w_per_k / 1000.0 * hours / tank.capacity_kwh_per_k()).min(MOST_LEAK);
         let exchange = tank.exchange_per_hour.unwrap_or(0.0) * hours;
         let (drop_at_zero_k, drop_per_k) = tank.drop_line(outflow_kw);
         for _ in 0..parts as usize {
-            let (before, top_c) = (self.0, self.0[LAYERS - 1]);
+            let before = self.0;
+            let top_c = self.0[LAYERS - 1];
             let drop_k = (drop_at_zero_k + drop_per_k * top_c).max(Layering::least_drop_k(taken_k));
             let moved = taken_k / drop_k;
             for (layer, layer_c) in self.0.iter_mut().enumerate() {
-                let (below_c, above_c) = (
-                    before[layer.saturating_sub(1)],
-                    before[(layer + 1).min(LAYERS - 1)],
-                );
+                let below_c = before[layer.saturating_sub(1)];
+                let above_c = before[(layer + 1).min(LAYERS - 1)];
                 let arriving_c = if layer == 0 { top_c - drop_k } else { below_c };
                 *layer_c += moved * (arriving_c - *layer_c)
                     + exchange * (below_c + above_c - 2.0 * *layer_c)
@@ -281,12 +280,15 @@ impl Profile {
         if self.0.is_sorted() {
             return;
         }
-        let (mut pools, mut count) = ([(0.0, 0.0); LAYERS], 0);
+        let mut pools = [(0.0, 0.0); LAYERS];
+        let mut count = 0;
         for layer_c in self.0 {
-            let (mut sum_c, mut size) = (layer_c, 1.0);
+            let mut sum_c = layer_c;
+            let mut size = 1.0;
             while count > 0 && pools[count - 1].0 * size > sum_c * pools[count - 1].1 {
                 count -= 1;
-                (sum_c, size) = (sum_c + pools[count].0, size + pools[count].1);
+                sum_c += pools[count].0;
+                size += pools[count].1;
             }
             pools[count] = (sum_c, size);
             count += 1;

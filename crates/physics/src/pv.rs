@@ -24,10 +24,8 @@ pub fn pv_kw(pv: &Pv, irradiance_w_per_m2: f64, outdoor_c: f64) -> f64 {
             1.0 - LOSS_PER_K * (outdoor_c + NOCT_K_PER_W_M2 * irradiance_w_per_m2 - 25.0)
         }
         PvModel::Huld => {
-            let (log, warm_k) = (
-                suns.ln(),
-                outdoor_c + irradiance_w_per_m2 / COOLING_W_PER_M2_K - 25.0,
-            );
+            let log = suns.ln();
+            let warm_k = outdoor_c + irradiance_w_per_m2 / COOLING_W_PER_M2_K - 25.0;
             1.0 + [
                 log,
                 log * log,

@@ -192,7 +192,9 @@ impl StratifiedTank {
     /// One backward-Euler step of diffusion, by the tridiagonal algorithm.
     fn mix(&mut self, hours: f64) {
         let count = self.layers_c.len();
-        let (mut below, mut carried_c, mut carried_sweep) = (0.0, 0.0, 0.0);
+        let mut below = 0.0;
+        let mut carried_c = 0.0;
+        let mut carried_sweep = 0.0;
         for index in 0..count {
             let above = self.layers_c.get(index + 1).map_or(0.0, |upper_c| {
                 hours
@@ -202,7 +204,9 @@ impl StratifiedTank {
             let inverse = 1.0 / (1.0 + above + below * (1.0 - carried_sweep));
             carried_c = (self.layers_c[index] + below * carried_c) * inverse;
             carried_sweep = above * inverse;
-            (self.layers_c[index], self.sweep[index], below) = (carried_c, carried_sweep, above);
+            self.layers_c[index] = carried_c;
+            self.sweep[index] = carried_sweep;
+            below = above;
         }
         for index in (0..count - 1).rev() {
             self.layers_c[index] += self.sweep[index] * self.layers_c[index + 1];

@@ -71,7 +71,9 @@ pub fn clear_sky(sun: Sun) -> f64 {
     let rayleigh = (-0.0903 * mass.powf(0.84) * (1.0 + mass - mass.powf(1.01)))
         .exp()
         .min(1.0);
-    let (ozone_cm, water_cm, depth) = (0.3 * mass, 1.5 * mass, 0.2758 * 0.15 + 0.35 * 0.1_f64);
+    let ozone_cm = 0.3 * mass;
+    let water_cm = 1.5 * mass;
+    let depth = 0.2758 * 0.15 + 0.35 * 0.1_f64;
     let ozone = 1.0
         - 0.1611 * ozone_cm * (1.0 + 139.48 * ozone_cm).powf(-0.3034)
         - 0.002_715 * ozone_cm / (1.0 + 0.044 * ozone_cm + 0.0003 * ozone_cm * ozone_cm);

@@ -24,7 +24,8 @@ const LANES: f64 = 16.0;
 /// The best of several tries, in seconds a call.
 fn seconds(mut work: impl FnMut()) -> f64 {
     let mut attempt = || {
-        let (began, mut calls) = (Instant::now(), 0);
+        let began = Instant::now();
+        let mut calls = 0;
         while began.elapsed() < Duration::from_millis(100) {
             work();
             calls += 1;
@@ -39,7 +40,8 @@ fn seconds(mut work: impl FnMut()) -> f64 {
 fn chains<S: Simd>(simd: S, rounds: usize) -> f32 {
     let mut sums =
         [0.0, 1.0, 2.0, 3.0, 4.0, 5.0].map(|start| f32x16::splat(simd, black_box(start)));
-    let (factor, term) = (black_box(0.999), black_box(0.001));
+    let factor = black_box(0.999);
+    let term = black_box(0.001);
     for _ in 0..rounds {
         for index in 0..sums.len() {
             sums[index] = sums[index].mul_add(factor, term);
@@ -161,10 +163,8 @@ fn ablation(named: &[(String, Value)]) {
 
 fn with_real_pumps(mut problem: Value) -> Value {
     for staircase in problem["staircases"].as_array_mut().into_iter().flatten() {
-        (
-            staircase["heat_pump"]["min_modulation"],
-            staircase["heat_pump"]["start_cost_eur"],
-        ) = (0.25.into(), 0.02.into());
+        staircase["heat_pump"]["min_modulation"] = 0.25.into();
+        staircase["heat_pump"]["start_cost_eur"] = 0.02.into();
     }
     problem
 }
@@ -192,18 +192,14 @@ fn cycle(
             .collect();
         district.signal_eur_per_kw = last.signal_eur_per_kw;
         for (member, share) in members.iter_mut().zip(last.shares.into_iter().flatten()) {
-            (member.seeds, member.relaxed_kw) = (
-                vec![share.offer.trajectory.shifted(1)],
-                Some(share.relaxed_kw),
-            );
+            member.seeds = vec![share.offer.trajectory.shifted(1)];
+            member.relaxed_kw = Some(share.relaxed_kw);
         }
     }
-    let (mut search, mut own, mut theirs, mut bytes) = (
-        Search::new(district, members, budget, Seed(0)),
-        Duration::ZERO,
-        Duration::ZERO,
-        0,
-    );
+    let mut search = Search::new(district, members, budget, Seed(0));
+    let mut own = Duration::ZERO;
+    let mut theirs = Duration::ZERO;
+    let mut bytes = 0;
     let mut patterns = vec![Patterns::default(); plants.len()];
     let mut mark = Instant::now();
     while let Some(requests) = search.requests() {

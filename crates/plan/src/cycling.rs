@@ -46,7 +46,8 @@ impl Cycling {
 
     /// The least and the most heat with which a stage holds. All units together give `most_kw`.
     pub(crate) fn band_kw(&self, stage: u8, most_kw: f64) -> [f64; 2] {
-        let (count, unit_kw) = (f64::from(stage), most_kw / f64::from(self.units()));
+        let count = f64::from(stage);
+        let unit_kw = most_kw / f64::from(self.units());
         [
             (count * most_kw * self.min_modulation).max(Self::SHED_SHARE * (count - 1.0) * unit_kw),
             count * unit_kw,

@@ -159,15 +159,13 @@ impl Request {
 
     /// Whether a request from the bus is for `steps` steps, with usable numbers and a bounded amount of work.
     pub fn is_sound(&self, steps: usize) -> bool {
-        let (
-            Prices {
-                step_hours,
-                buy_eur_per_kwh,
-                sell_eur_per_kwh,
-                weights,
-            },
-            coordination,
-        ) = (&self.prices, self.signal.coordination.parts());
+        let Prices {
+            step_hours,
+            buy_eur_per_kwh,
+            sell_eur_per_kwh,
+            weights,
+        } = &self.prices;
+        let coordination = self.signal.coordination.parts();
         let rates = [
             weights.cost,
             weights.peak_eur_per_kw,

@@ -97,8 +97,9 @@ impl MixedStore {
 
     /// The floors, raised where a later one could not otherwise be reached with at most `net_kw` in each step.
     pub fn needed_c(&self, hours: f64, net_kw: impl Fn(usize) -> f64) -> Vec<f64> {
-        let (body, mut needed_c, mut later_c) =
-            (self.step(hours), self.floor_c.clone(), f64::NEG_INFINITY);
+        let body = self.step(hours);
+        let mut needed_c = self.floor_c.clone();
+        let mut later_c = f64::NEG_INFINITY;
         for step in (0..needed_c.len()).rev() {
             needed_c[step] = later_c.max(needed_c[step]).min(self.ceiling_c[step]);
             later_c = (needed_c[step] - body.after(0.0, self.ambient_c[step], net_kw(step)))

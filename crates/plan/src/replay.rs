@@ -25,13 +25,11 @@ pub struct StoreTrajectory {
 impl StoreTrajectory {
     /// Plays a store whose inflow and outflow in each step `flows` gives.
     pub fn new(store: &MixedStore, hours: f64, flows: impl Fn(usize) -> (f64, f64)) -> Self {
-        let (body, mut course) = (
-            store.step(hours),
-            Self {
-                temperature_c: vec![store.start_c],
-                correction_k: Vec::new(),
-            },
-        );
+        let body = store.step(hours);
+        let mut course = Self {
+            temperature_c: vec![store.start_c],
+            correction_k: Vec::new(),
+        };
         let mut last_kw = store
             .learned
             .as_ref()
@@ -103,7 +101,8 @@ impl Replay {
                 (at(&trajectory.rooms_kw, step), 0.0)
             }));
         }
-        let (mut stage, part_load) = (plant.cycling.stage(), plant.part_load(prices));
+        let mut stage = plant.cycling.stage();
+        let part_load = plant.part_load(prices);
         for step in 0..plant.steps() {
             for auxiliary in &plant.auxiliaries {
                 let heat_kw: f64 = trajectory.source_kw(auxiliary.id, step).values().sum();
@@ -136,12 +135,11 @@ impl Replay {
         prices: &Prices,
         flows: impl Fn(usize) -> (f64, f64),
     ) -> StoreTrajectory {
-        let (hours, course) = (
-            prices.step_hours,
-            StoreTrajectory::new(store, prices.step_hours, flows),
-        );
+        let hours = prices.step_hours;
+        let course = StoreTrajectory::new(store, prices.step_hours, flows);
         for (step, &ambient_c) in store.ambient_c.iter().enumerate() {
-            let (before_c, after_c) = (course.temperature_c[step], course.temperature_c[step + 1]);
+            let before_c = course.temperature_c[step];
+            let after_c = course.temperature_c[step + 1];
             let loss_kw = store.loss_w_per_k / 1000.0 * ((before_c + after_c) / 2.0 - ambient_c);
             let short_k = (store.reserve_c[step] - after_c).max(0.0);
             self.cost += hours
@@ -156,7 +154,8 @@ impl Replay {
     }
 
     fn drive_pump(&mut self, plant: &FlowModel, tank: CentralTank, heat_kw: &[f32]) {
-        let (central, [least, most]) = (&plant.central[tank], CentralStore::EXCESS);
+        let central = &plant.central[tank];
+        let [least, most] = CentralStore::EXCESS;
         for (step, ends_c) in self.central[tank].temperature_c.windows(2).enumerate() {
             let inputs = [central.source_c[step], ends_c[0]];
             let factor = 1.0

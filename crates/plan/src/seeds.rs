@@ -14,7 +14,9 @@ fn thermostat(
     most_kw: impl Fn(usize) -> f64,
     outflow_kw: impl Fn(usize) -> f64,
 ) -> Vec<f32> {
-    let (body, mut temperature_c, mut charging) = (store.step(hours), store.start_c, false);
+    let body = store.step(hours);
+    let mut temperature_c = store.start_c;
+    let mut charging = false;
     let flow = |step: usize| {
         let unheated_c = body.after(temperature_c, store.ambient_c[step], -outflow_kw(step));
         let off_c = (store.floor_c[step] + HYSTERESIS_K).min(store.ceiling_c[step]);

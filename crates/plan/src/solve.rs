@@ -52,7 +52,8 @@ pub fn solve(
         budget,
         seed,
     );
-    let (mut rounds, mut patterns) = (0, vec![Patterns::default(); plants.len()]);
+    let mut rounds = 0;
+    let mut patterns = vec![Patterns::default(); plants.len()];
     while let Some(requests) = search.requests() {
         let reply =
             |((plant, patterns), request): ((&FlowModel, &mut Patterns), Option<Request>)| {

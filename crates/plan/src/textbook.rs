@@ -71,10 +71,8 @@ fn mutate(chromosome: &mut Chromosome, plants: &[FlowModel], random: &mut impl R
     let steps = [0; 2].map(|_| random.random_range(0..plants[0].steps()));
     for kind in 0..2 {
         let staircase = random.random_range(0..plants.len());
-        let (trajectory, level_kw) = (
-            &mut chromosome[staircase],
-            level_kw(&plants[staircase])[kind],
-        );
+        let trajectory = &mut chromosome[staircase];
+        let level_kw = level_kw(&plants[staircase])[kind];
         let flows = &mut kinds(trajectory)[kind];
         if !flows.is_empty() {
             let tank = random.random_range(0..flows.len());
@@ -102,7 +100,8 @@ fn evaluate(
             .into_iter()
     };
     let mut offers: Vec<_> = rollouts.par_iter_mut().enumerate().map(score).collect();
-    let (prices, typical_eur_per_kw) = (&district.prices, district.prices.typical_eur_per_kw());
+    let prices = &district.prices;
+    let typical_eur_per_kw = district.prices.typical_eur_per_kw();
     let judge = |_| {
         let own: Vec<Offer> = offers.iter_mut().filter_map(Iterator::next).collect();
         let load_kw = (0..prices.steps()).map(|step| {

@@ -183,16 +183,13 @@ impl Trajectory {
 
     /// Moves part of a block of the pump's heat to another time.
     pub(crate) fn mutated(&self, random: &mut impl Rng) -> Self {
-        let (mut child, steps) = (self.clone(), self.steps());
+        let mut child = self.clone();
+        let steps = self.steps();
         let length = random.random_range(1..=steps.div_ceil(12));
-        let (from, to) = (
-            random.random_range(0..=steps - length),
-            random.random_range(0..=steps - length),
-        );
-        let (flow, share) = (
-            &mut child.pump_kw[CentralTank::BOTH[random.random_range(0..2)]],
-            random.random_range(0.2..1.0),
-        );
+        let from = random.random_range(0..=steps - length);
+        let to = random.random_range(0..=steps - length);
+        let flow = &mut child.pump_kw[CentralTank::BOTH[random.random_range(0..2)]];
+        let share = random.random_range(0.2..1.0);
         for offset in 0..length {
             let moved_kw = share * flow[from + offset];
             flow[from + offset] -= moved_kw;

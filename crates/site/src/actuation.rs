@@ -79,7 +79,8 @@ pub struct Actuation {
 
 impl Actuation {
     pub fn of(staircase: &Staircase) -> Self {
-        let (wiring, plant) = (&staircase.wiring, &staircase.plant);
+        let wiring = &staircase.wiring;
+        let plant = &staircase.plant;
         if wiring.commands.is_empty() {
             return Self::unwired(staircase);
         }
@@ -97,7 +98,8 @@ impl Actuation {
                 rate_limit: RateLimit::of(point),
             })
         });
-        let (sg_ready, curve) = (sg_ready(wiring), curve(wiring));
+        let sg_ready = sg_ready(wiring);
+        let curve = curve(wiring);
         let limit = wiring.command("set_pump_limit_kw").map(RateLimit::of);
         let steered = set_points != PerTank::default()
             || sg_ready.is_some()
@@ -115,10 +117,8 @@ impl Actuation {
 
     /// What a simulation takes a plant to accept, where the site file maps no command.
     fn unwired(staircase: &Staircase) -> Self {
-        let (plant, curve) = (
-            &staircase.plant,
-            staircase.room_band.map(|_| CurveInput::USUAL_OFFSET),
-        );
+        let plant = &staircase.plant;
+        let curve = staircase.room_band.map(|_| CurveInput::USUAL_OFFSET);
         let mut actuation = Self {
             direct: true,
             set_points: PerTank::default(),
@@ -127,7 +127,8 @@ impl Actuation {
             curve,
         };
         if plant.heats_rooms_directly() {
-            (actuation.direct, actuation.limit) = (false, Some(RateLimit::default()));
+            actuation.direct = false;
+            actuation.limit = Some(RateLimit::default());
             actuation.set_points.hot_water = staircase
                 .set_point_range_c(CentralTank::HotWater)
                 .map(|range_c| SetPoint {
@@ -153,7 +154,8 @@ impl Actuation {
 
     /// In the words of the manual.
     pub fn name(&self) -> String {
-        let (steered, has_set_points) = (!self.direct, self.set_points != PerTank::default());
+        let steered = !self.direct;
+        let has_set_points = self.set_points != PerTank::default();
         let ways = [
             (self.direct, "flow or relay"),
             (steered && has_set_points, "set-points"),

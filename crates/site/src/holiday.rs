@@ -58,7 +58,8 @@ impl FromStr for Holiday {
 
 /// Western Easter Sunday, by Gauss's rule in Lichtenberg's form.
 fn easter(year: i16) -> Option<Date> {
-    let (century, golden) = (year / 100, year % 19);
+    let century = year / 100;
+    let golden = year % 19;
     let shift = (3 * century + 3) / 4;
     let seed = (19 * golden + 15 + shift - (8 * century + 13) / 25).rem_euclid(30);
     let full_moon = 21 + seed - (seed + golden / 11) / 29;

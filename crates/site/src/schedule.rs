@@ -22,7 +22,8 @@ impl Period {
         } else {
             time.date.weekday().to_monday_zero_offset()
         };
-        let (after, before) = (time.hour >= self.from_hour, time.hour < self.to_hour);
+        let after = time.hour >= self.from_hour;
+        let before = time.hour < self.to_hour;
         (if self.from_hour < self.to_hour {
             after && before
         } else {

@@ -65,7 +65,8 @@ impl Staircase {
 
     /// What a store's set-point may ask for, unless the site file says otherwise.
     pub(crate) fn set_point_range_c(&self, tank: CentralTank) -> Option<RangeInclusive<f64>> {
-        let (store, (_, pump)) = (self.plant.store(tank)?, self.plant.pump_for(tank)?);
+        let store = self.plant.store(tank)?;
+        let (_, pump) = self.plant.pump_for(tank)?;
         Some(
             store.thermostat.min_c
                 ..=store.tank.max_c.min(pump.max_water_c) - Thermostat::SET_POINT_HEADROOM_K,
@@ -177,7 +178,8 @@ impl HeatPump {
 
     /// The cascade that `units` of its units make.
     pub fn with_units(&self, units: usize) -> Self {
-        let (mut pump, factor) = (self.clone(), units as f64 / self.units as f64);
+        let mut pump = self.clone();
+        let factor = units as f64 / self.units as f64;
         if let Performance::Table(sheet) = &mut pump.performance
             && units != self.units
         {
@@ -238,10 +240,8 @@ pub struct Cooling {
 
 impl Cooling {
     pub fn is_due(&self, time: LocalTime) -> bool {
-        let (after, before) = (
-            MonthDay::of(time.date) >= self.from,
-            MonthDay::of(time.date) <= self.to,
-        );
+        let after = MonthDay::of(time.date) >= self.from;
+        let before = MonthDay::of(time.date) <= self.to;
         if self.from <= self.to {
             after && before
         } else {

@@ -55,13 +55,16 @@ impl SensorHeights {
 
     /// From the top down. The first is the upper sensor and the last the lower. One alone goes by the half that it is in.
     pub fn falling(heights: &[f64]) -> Self {
-        let (mut middle, mut upper, mut lower) = ([None; Self::MOST - 2], None, None);
+        let mut middle = [None; Self::MOST - 2];
+        let mut upper = None;
+        let mut lower = None;
         match *heights {
             [] => {}
             [only] if only >= 0.5 => upper = Some(only),
             [only] => lower = Some(only),
             [first, ref between @ .., last] => {
-                (upper, lower) = (Some(first), Some(last));
+                upper = Some(first);
+                lower = Some(last);
                 middle
                     .iter_mut()
                     .zip(between)

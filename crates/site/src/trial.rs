@@ -30,10 +30,8 @@ impl Trial {
         if day < 0 || self.days.is_some_and(|days| day >= days) {
             return None;
         }
-        let (pair, is_later) = (
-            day / (2 * self.period_days),
-            day / self.period_days % 2 == 1,
-        );
+        let pair = day / (2 * self.period_days);
+        let is_later = day / self.period_days % 2 == 1;
         let coin = self.seed.numbered(pair).numbered(position as i64 / 2).0 % 2 == 1;
         Some(Assignment {
             pair: self
@@ -53,19 +51,20 @@ mod tests {
     use super::*;
 
     proptest! {
-        #[test]
-        fn lots_are_balanced_in_each_pair_and_between_neighbours(seed: u64, period_days in 1..8_i64, half in 0..50_usize) {
-            let trial = Trial { first: date(2025, 3, 20), days: Some(60 * period_days), period_days, seed: Seed(seed) };
-            let own = |position| -> Vec<bool> {
-                let dates = date(2025, 3, 1).series(jiff::Span::new().days(1)).take(500);
-                dates.filter_map(|day| Some(trial.assignment(position, day)?.own_controls)).collect()
-            };
-            let (trial_plan, neighbours) = (own(2 * half), own(2 * half + 1));
-            let pairs = || trial_plan.chunks(2 * period_days as usize);
-            prop_assert_eq!(trial_plan.len() as i64, 60 * period_days);
-            prop_assert!(pairs().all(|pair| pair.iter().filter(|own| **own).count() as i64 == period_days));
-            prop_assert!(trial_plan.iter().zip(neighbours).all(|(own, other)| *own != other));
-            prop_assert!(pairs().any(|pair| pair[0]) && pairs().any(|pair| !pair[0]));
+            #[test]
+            fn lots_are_balanced_in_each_pair_and_between_neighbours(seed: u64, period_days in 1..8_i64, half in 0..50_usize) {
+                let trial = Trial { first: date(2025, 3, 20), days: Some(60 * period_days), period_days, seed: Seed(seed) };
+                let own = |position| -> Vec<bool> {
+                    let dates = date(2025, 3, 1).series(jiff::Span::new().days(1)).take(500);
+                    dates.filter_map(|day| Some(trial.assignment(position, day)?.own_controls)).collect()
+                };
+    let trial_plan = own(2 * half);
+    let neighbours = own(2 * half + 1);
+                let pairs = || trial_plan.chunks(2 * period_days as usize);
+                prop_assert_eq!(trial_plan.len() as i64, 60 * period_days);
+                prop_assert!(pairs().all(|pair| pair.iter().filter(|own| **own).count() as i64 == period_days));
+                prop_assert!(trial_plan.iter().zip(neighbours).all(|(own, other)| *own != other));
+                prop_assert!(pairs().any(|pair| pair[0]) && pairs().any(|pair| !pair[0]));
+            }
         }
-    }
 }

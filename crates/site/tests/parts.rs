@@ -28,11 +28,10 @@ fn staircase(keys: &str) -> Result<Staircase, String> {
 
 #[test]
 fn each_layout_is_its_links() {
-    let (to_water, to_heating) = (
-        (Source(Pump), Store(HotWater)),
-        (Source(Pump), Store(Heating)),
-    );
-    let (taps, radiators) = ((Store(HotWater), Taps), (Store(Heating), Rooms));
+    let to_water = (Source(Pump), Store(HotWater));
+    let to_heating = (Source(Pump), Store(Heating));
+    let taps = (Store(HotWater), Taps);
+    let radiators = (Store(Heating), Rooms);
     assert_eq!(links("rome"), [to_water, to_heating, taps, radiators]);
     assert_eq!(links("utrecht-house"), [to_heating, radiators]);
     assert_eq!(links("hot-water"), [to_water, taps]);

@@ -13,17 +13,13 @@ fn released(name: &str) -> Site {
 #[test]
 fn wiring_keeps_its_places_scales_and_safe_values() {
     let site = released("8cde7d7/connected");
-    let (staircase, flat) = (
-        &site.blocks[0].staircases[0],
-        &site.blocks[0].staircases[0].apartments[3],
-    );
+    let staircase = &site.blocks[0].staircases[0];
+    let flat = &site.blocks[0].staircases[0].apartments[3];
     let counts = [&staircase.wiring, &flat.wiring]
         .map(|it| (it.readings.len(), it.commands.len(), it.write));
     assert_eq!(counts, [(10, 3, false), (5, 2, false)]);
-    let (pump, valve) = (
-        staircase.wiring.command("set_pump_kw").unwrap(),
-        flat.wiring.command("set_valve").unwrap(),
-    );
+    let pump = staircase.wiring.command("set_pump_kw").unwrap();
+    let valve = flat.wiring.command("set_valve").unwrap();
     assert!(
         matches!(pump.place, Place::Register(it) if it.address == 4000)
             && staircase.actuation().direct
@@ -37,7 +33,8 @@ fn wiring_keeps_its_places_scales_and_safe_values() {
 
 #[test]
 fn templates_overrides_hygiene_and_limits_keep_their_values() {
-    let (district, kept) = (released("8cde7d7/district"), released("8cde7d7/kept"));
+    let district = released("8cde7d7/district");
+    let kept = released("8cde7d7/kept");
     let flat = &district.blocks[0].staircases[1].apartments[6];
     assert_eq!(
         (
@@ -114,7 +111,8 @@ fn bands_cascades_and_direct_circuits_keep_their_values() {
         (band.min_c, band.max_c, curve.curve.rise_per_k),
         (19.5, 22.0, 1.0)
     );
-    let (pump, others) = (cascade.plant.main_pump(), cascade.plant.auxiliaries());
+    let pump = cascade.plant.main_pump();
+    let others = cascade.plant.auxiliaries();
     assert_eq!((pump.units, pump.max_heat_kw), (3, 42.0));
     assert_eq!(
         others.map(|(_, it)| it.max_kw).collect::<Vec<_>>(),

@@ -71,7 +71,8 @@ impl TwinApartment {
 
     /// As it is told, or by its own thermostat. During the plant's `programme` it opens for a disinfection.
     pub fn set_valve(&mut self, programme: bool) {
-        let (thermostat, tank_c) = (self.rated.thermostat, self.tank.sensed().mix_c(0.5));
+        let thermostat = self.rated.thermostat;
+        let tank_c = self.tank.sensed().mix_c(0.5);
         let off_c = thermostat.on_c + thermostat.hysteresis_k.min(OWN_BAND_K);
         let calling = self.calling.hold(tank_c < thermostat.on_c, tank_c >= off_c);
         let open = (calling || (programme && self.rated.tank.disinfection.is_some()))
@@ -107,10 +108,12 @@ impl TwinApartment {
         } else {
             self.valve_kw
         };
-        let (water, hours) = (&mut self.tank.water, MINUTE_HOURS / TURNS as f64);
+        let water = &mut self.tank.water;
+        let hours = MINUTE_HOURS / TURNS as f64;
         let tap_l = self.household.litres(minute.start) / TURNS as f64;
         let most_l = self.rated.charge_max_kw * hours / (self.valve_spread_k * WATER_KWH_PER_L_K);
-        let (mut riser, mut drawn_kwh) = (Return::default(), 0.0);
+        let mut riser = Return::default();
+        let mut drawn_kwh = 0.0;
         for _ in 0..TURNS {
             if charge_kw > 0.0 {
                 let spread_k = (supply_c - water.bottom_c()).max(1e-6);

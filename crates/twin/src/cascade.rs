@@ -127,7 +127,8 @@ impl Cascade {
         };
         let sharing = heats_kw.iter().filter(|kw| **kw > 0.0).count().max(1);
         duty.limit_kw = duty.limit_kw.map(|kw| kw / sharing as f64);
-        let (mut heat_kw, mut electric_kw) = (0.0, 0.0);
+        let mut heat_kw = 0.0;
+        let mut electric_kw = 0.0;
         for (at, unit) in self.units.iter_mut().enumerate() {
             if tripped[at] {
                 unit.upset(minute.start);
@@ -138,7 +139,8 @@ impl Cascade {
                 ..duty
             };
             let [made_kw, drawn_kw] = unit.run(minute, own, water, tally);
-            (heat_kw, electric_kw) = (heat_kw + made_kw, electric_kw + drawn_kw);
+            heat_kw += made_kw;
+            electric_kw += drawn_kw;
             self.run_minutes[at] += u32::from(unit.running);
         }
         if let Some((medium, _)) = &mut self.medium {

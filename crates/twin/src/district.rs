@@ -64,7 +64,8 @@ impl Twin {
 
     /// Runs one minute under the commands that stand, and takes new readings.
     pub fn advance(&self) {
-        let (site, mut state) = (&self.scenario.site, self.state());
+        let site = &self.scenario.site;
+        let mut state = self.state();
         let start = state.now;
         let sun = self.scenario.sun(start.step());
         let minute = Minute {

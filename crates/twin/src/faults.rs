@@ -233,9 +233,8 @@ impl Faults {
         if self.liars.is_empty() && self.swaps.is_empty() {
             return;
         }
-        let (mut slots, place) = (readings.slots(), |signal| {
-            R::NAMES.iter().position(|name| *name == signal)
-        });
+        let mut slots = readings.slots();
+        let place = |signal| R::NAMES.iter().position(|name| *name == signal);
         for &[one, other] in &self.swaps {
             if let (Some(one), Some(other)) = (place(one), place(other)) {
                 (*slots[one], *slots[other]) = (*slots[other], *slots[one]);

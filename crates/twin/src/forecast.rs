@@ -59,7 +59,8 @@ impl Forecaster {
             })
         };
         let seed = self.scenario.seed.named(quantity);
-        let (lasting, own) = (waves(seed), waves(seed.numbered(issued.0)));
+        let lasting = waves(seed);
+        let own = waves(seed.numbered(issued.0));
         move |step| {
             let sum = |waves: [(f64, f64); 4]| {
                 waves
@@ -74,10 +75,8 @@ impl Forecaster {
 
     fn weather(&self, now: Step) -> Series<Weather> {
         let issued = Step(now.0 - now.0.rem_euclid(ISSUE_STEPS));
-        let (warmer, brighter) = (
-            self.error("temperature", issued),
-            self.error("irradiance", issued),
-        );
+        let warmer = self.error("temperature", issued);
+        let brighter = self.error("irradiance", issued);
         Series::from_fn(issued, REACH_STEPS, |step| {
             let truth = self.scenario.weather_at(step);
             if self.perfect {
@@ -101,10 +100,8 @@ impl Forecaster {
     }
 
     fn prices(&self, now: Instant) -> Option<Series<f64>> {
-        let (spot, zone) = (
-            self.scenario.spot_eur_per_mwh.as_ref()?,
-            &self.scenario.site.zone,
-        );
+        let spot = self.scenario.spot_eur_per_mwh.as_ref()?;
+        let zone = &self.scenario.site.zone;
         let local = zone.local(now);
         let days = if self.perfect || local.hour >= AUCTION_HOUR {
             2

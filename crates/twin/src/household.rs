@@ -95,8 +95,8 @@ impl Household {
     }
 
     pub(crate) fn shift_hours(&mut self, hours: f64) {
-        (self.morning_hour, self.evening_hour) =
-            (self.morning_hour + hours, self.evening_hour + hours);
+        self.morning_hour += hours;
+        self.evening_hour += hours;
         self.cached.0 = i64::MIN;
     }
 
@@ -125,17 +125,16 @@ impl Household {
     }
 
     fn day(&self, day: i64) -> Vec<f32> {
-        let (mut chance, noon) = (
-            Chance::new(self.seed.numbered(day)),
-            Instant(day * 86_400 + 43_200),
-        );
+        let mut chance = Chance::new(self.seed.numbered(day));
+        let noon = Instant(day * 86_400 + 43_200);
         let local = self.zone.local(noon);
         let delay_hours = if local.weekend {
             self.weekend_delay_hours
         } else {
             0.0
         };
-        let (mut litres, today) = (vec![0.0_f32; DAY_MINUTES as usize], chance.factor(0.15));
+        let mut litres = vec![0.0_f32; DAY_MINUTES as usize];
+        let today = chance.factor(0.15);
         for kind in &KINDS {
             let weights: [f64; 3] =
                 std::array::from_fn(|part| kind.timing[part] * self.leaning[part]);
@@ -165,7 +164,8 @@ impl Household {
                         .min(rate)
                         .min(MOST_L_PER_MINUTE - f64::from(*slot))
                         .max(0.0);
-                    (*slot, left_l) = (*slot + taken_l as f32, left_l - taken_l);
+                    *slot += taken_l as f32;
+                    left_l -= taken_l;
                     if left_l <= 0.0 {
                         break;
                     }

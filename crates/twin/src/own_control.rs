@@ -218,15 +218,15 @@ impl OwnControl {
 
     /// The share of full power that hot water calls for.
     fn hot_water(&mut self, panel: &Panel, steering: &Steering) -> Option<f64> {
-        let (tank, sensed) = (CentralTank::HotWater, panel.tanks.hot_water?);
-        let (mut stop_c, mut tank_c) = (
-            self.set_point_c(panel, steering, tank),
-            sensed.mix_c(self.lower_share[tank]),
-        );
+        let tank = CentralTank::HotWater;
+        let sensed = panel.tanks.hot_water?;
+        let mut stop_c = self.set_point_c(panel, steering, tank);
+        let mut tank_c = sensed.mix_c(self.lower_share[tank]);
         let mut start_c = stop_c - panel.thermostat(tank).hysteresis_k;
         if let Some(at_c) = panel.programme_c {
-            (start_c, stop_c, tank_c) =
-                (at_c + PROGRAMME_K - 0.7, at_c + PROGRAMME_K, sensed.lower_c);
+            start_c = at_c + PROGRAMME_K - 0.7;
+            stop_c = at_c + PROGRAMME_K;
+            tank_c = sensed.lower_c;
         }
         let full = sensed.upper_c > panel.pump_limit_c(tank) - CUT_OUT_K;
         let hurry = ((start_c - sensed.upper_c) / self.hurry_k).clamp(0.0, 1.0);
@@ -236,7 +236,8 @@ impl OwnControl {
 
     /// How far the heating buffer is short of its set-point, if it calls. A cold store is short when it is too warm.
     fn heating(&mut self, panel: &Panel, steering: &Steering) -> Option<f64> {
-        let (tank, sensed) = (CentralTank::Heating, panel.tanks.heating?);
+        let tank = CentralTank::Heating;
+        let sensed = panel.tanks.heating?;
         let (short_k, full) = match panel
             .rated
             .plant
@@ -323,7 +324,8 @@ impl OwnControl {
                 .at(panel.local)
                 .filter(|_| tank == CentralTank::Heating);
             let usual_c = panel.thermostat(tank).min_c - SECOND_SOURCE_K * (1 + before) as f64;
-            let (mut on_c, mut tank_c) = (timed_c.unwrap_or(usual_c), sensed.upper_c);
+            let mut on_c = timed_c.unwrap_or(usual_c);
+            let mut tank_c = sensed.upper_c;
             let mut off_c = on_c + SECOND_SOURCE_K;
             // It finishes a programme that is too hot for the pump.
             if let Some(at_c) = panel.programme_c
@@ -331,8 +333,9 @@ impl OwnControl {
                 && before == 0
                 && sensed.upper_c > panel.pump_max_c(tank) - 2.0 * CUT_OUT_K
             {
-                (on_c, off_c, tank_c) =
-                    (at_c + PROGRAMME_K - 0.7, at_c + PROGRAMME_K, sensed.lower_c);
+                on_c = at_c + PROGRAMME_K - 0.7;
+                off_c = at_c + PROGRAMME_K;
+                tank_c = sensed.lower_c;
             }
             let full = sensed.upper_c > panel.limit_c(tank) - CUT_OUT_K;
             let cold_minutes = &mut self.cold_minutes[id][tank];

@@ -63,7 +63,8 @@ pub(crate) fn built_tanks(rated: &Staircase, chance: &mut Chance) -> PerTank<Opt
             let volume_l = rated.plant.main_pump().max_heat_kw
                 * chance.uniform(CIRCUIT_L_PER_KW[0], CIRCUIT_L_PER_KW[1]);
             // What the pipes lose, the rooms get.
-            let (max_c, ambient_c) = (rated.flow_max_c, Some(20.0));
+            let max_c = rated.flow_max_c;
+            let ambient_c = Some(20.0);
             let circuit = Tank {
                 max_is_stated: false,
                 hygiene_gap: None,
@@ -135,7 +136,9 @@ impl PlantRoom {
         outside: &Outside,
         tally: &mut Tally,
     ) {
-        let (minute, faults, plant) = (outside.minute, outside.faults, &rated.plant);
+        let minute = outside.minute;
+        let faults = outside.faults;
+        let plant = &rated.plant;
         if faults.deaf {
             (
                 command.drives[SourceId::Pump],
@@ -249,10 +252,12 @@ impl PlantRoom {
         if duty.own && side == Heating && heat_kw > 0.0 && has_room {
             tank.water
                 .heat(heater_kw * MINUTE_HOURS, 0.0, self.coil_top);
-            (heat_kw, electric_kw) = (heat_kw + heater_kw, electric_kw + heater_kw);
+            heat_kw += heater_kw;
+            electric_kw += heater_kw;
             tally.built_in_heater_kwh += heater_kw * MINUTE_HOURS;
         }
-        (self.output.pump_kw[side], self.output.metered_kw[id]) = (heat_kw, electric_kw);
+        self.output.pump_kw[side] = heat_kw;
+        self.output.metered_kw[id] = electric_kw;
         tally.pump_electricity_kwh += electric_kw * MINUTE_HOURS;
         match (side, duty.cools) {
             (HotWater, _) => tally.pump_hot_water_kwh += heat_kw * MINUTE_HOURS,

@@ -101,7 +101,8 @@ impl TwinPump {
                 self.starts.push_back(now);
                 tally.compressor_starts += 1;
             }
-            (self.running, self.switched) = (running, now);
+            self.running = running;
+            self.switched = now;
         }
     }
 
@@ -155,7 +156,8 @@ impl TwinPump {
     ) -> [f64; 2] {
         if duty.tripped {
             if self.running {
-                (self.running, self.switched) = (false, minute.start);
+                self.running = false;
+                self.switched = minute.start;
             }
             return [0.0, self.standby_kw];
         }
@@ -163,10 +165,8 @@ impl TwinPump {
         let most_kw = capacity_kw(&self.rated, outdoor_c, water.mean_c());
         let least_kw = self.rated.min_modulation * most_kw;
         let electric_kw = |heat_kw: f64| self.electric_kw(heat_kw, duty.cools, outdoor_c, water);
-        let (mut output_kw, limit_kw) = (
-            duty.heat_kw.clamp(least_kw, most_kw),
-            duty.limit_kw.unwrap_or(f64::INFINITY),
-        );
+        let mut output_kw = duty.heat_kw.clamp(least_kw, most_kw);
+        let limit_kw = duty.limit_kw.unwrap_or(f64::INFINITY);
         while output_kw > least_kw && limit_kw.is_finite() && electric_kw(output_kw) > limit_kw {
             output_kw = (output_kw - most_kw / 100.0).max(least_kw);
         }

@@ -17,10 +17,8 @@ pub(crate) struct Riser {
 impl Riser {
     /// `apartments` are those that have a tank.
     pub fn new(build: &Build, apartments: usize, start_c: f64) -> Self {
-        let (volume_l, loss_w_per_k) = (
-            build.riser_l * apartments.max(1) as f64,
-            build.riser_w_per_k * apartments as f64,
-        );
+        let volume_l = build.riser_l * apartments.max(1) as f64;
+        let loss_w_per_k = build.riser_w_per_k * apartments as f64;
         Self {
             water_c: start_c,
             volume_l,

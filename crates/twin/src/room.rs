@@ -27,10 +27,9 @@ pub(crate) struct TwinRoom {
 
 impl TwinRoom {
     pub fn new(rated: &Room, band: Option<RoomBand>, chance: &mut Chance) -> Self {
-        let (building, factor) = (
-            Building::at(rated.setpoint_c + rated.hysteresis_k * chance.uniform(-0.5, 0.5)),
-            chance.factor(ENVELOPE_SPREAD),
-        );
+        let building =
+            Building::at(rated.setpoint_c + rated.hysteresis_k * chance.uniform(-0.5, 0.5));
+        let factor = chance.factor(ENVELOPE_SPREAD);
         let room = Room {
             wall_w_per_k: rated.wall_w_per_k * factor,
             air_w_per_k: rated.air_w_per_k * factor,

@@ -55,15 +55,11 @@ impl Scenario {
     /// Weather and spot prices like Rome's, from a month before `now` to a year after it. They depend on the
     /// time alone, so separate processes agree on them. A tariff with no fee for spot prices applies as it is.
     pub fn made_up(site: Site, now: Step) -> Self {
-        let (first, steps, seed) = (
-            now - 30 * STEPS_PER_DAY,
-            400 * STEPS_PER_DAY as usize,
-            Seed(0),
-        );
-        let (weather, prices) = (
-            synthetic_weather(&site, first, steps, seed),
-            synthetic_spot_prices(&site, first, steps, seed),
-        );
+        let first = now - 30 * STEPS_PER_DAY;
+        let steps = 400 * STEPS_PER_DAY as usize;
+        let seed = Seed(0);
+        let weather = synthetic_weather(&site, first, steps, seed);
+        let prices = synthetic_spot_prices(&site, first, steps, seed);
         let prices = site.tariff.spot_fee_eur_per_kwh.and(Some(prices));
         Self::new(site, weather, prices, seed)
     }

@@ -110,11 +110,9 @@ impl TwinStaircase {
                 .named("instruments")
                 .named(rated.name.as_str()),
         );
-        let (flow, hot_water_pump, heater) = (
-            own.thermometer(),
-            own.meter(scenario.exact_meters),
-            own.meter(scenario.exact_meters),
-        );
+        let flow = own.thermometer();
+        let hot_water_pump = own.meter(scenario.exact_meters);
+        let heater = own.meter(scenario.exact_meters);
         let pipes = Chance::new(
             scenario
                 .seed
@@ -177,7 +175,8 @@ impl TwinStaircase {
         }
         self.run_meter(minute);
 
-        let (flows, tally) = (self.flows, &mut self.tally);
+        let flows = self.flows;
+        let tally = &mut self.tally;
         tally.other_electricity_kwh += flows.other_kw * MINUTE_HOURS;
         tally.pv_kwh += flows.pv_kw * MINUTE_HOURS;
         tally.collector_kwh += flows.collector_kw * MINUTE_HOURS;
@@ -202,7 +201,8 @@ impl TwinStaircase {
 
     /// The other load and the PV array.
     fn run_meter(&mut self, minute: &Minute) {
-        let (load, weather) = (&self.rated.other_load, &minute.weather);
+        let load = &self.rated.other_load;
+        let weather = &minute.weather;
         self.wander += -self.wander / 30.0 + self.chance.normal(0.025);
         let phase = TAU * (minute.local.hour - load.peak_hour) / 24.0;
         let [daily, half_daily] = self.build.load_swings;
@@ -267,11 +267,9 @@ impl TwinStaircase {
     }
 
     fn run_riser(&mut self, minute: &Minute) {
-        let (supply_c, programme, mut flow) = (
-            self.riser.water_c,
-            self.programme_c().is_some(),
-            Return::default(),
-        );
+        let supply_c = self.riser.water_c;
+        let programme = self.programme_c().is_some();
+        let mut flow = Return::default();
         let (mut with_tanks, without): (Vec<_>, Vec<_>) = self
             .apartments
             .iter_mut()
@@ -305,7 +303,8 @@ impl TwinStaircase {
     }
 
     fn run_heating(&mut self, minute: &Minute) {
-        let (plant, shift_k) = (&self.rated.plant, self.plant_room.shift_k);
+        let plant = &self.rated.plant;
+        let shift_k = self.plant_room.shift_k;
         let cooling = plant
             .main_pump()
             .cooling
@@ -317,10 +316,8 @@ impl TwinStaircase {
             return;
         };
         // Behind a tank, a mixing valve holds the emitters' supply on the curve, or at a cold store's maximum.
-        let (water, curve_c) = (
-            &tank.water,
-            self.rated.curve.at(Some(minute.weather.outdoor_c)).min_c + shift_k,
-        );
+        let water = &tank.water;
+        let curve_c = self.rated.curve.at(Some(minute.weather.outdoor_c)).min_c + shift_k;
         let (tank_c, supply_c) = match cooling {
             Some(cooling) => (water.bottom_c(), water.bottom_c().max(cooling.max_c)),
             None if plant.heats_rooms_directly() => (water.top_c(), water.top_c()),
@@ -348,12 +345,16 @@ impl TwinStaircase {
     }
 
     pub fn sense(&mut self, outdoor_c: f64) {
-        let (flows, supply_c) = (self.flows, self.riser.water_c);
+        let flows = self.flows;
+        let supply_c = self.riser.water_c;
         self.apartments
             .iter_mut()
             .for_each(|apartment| apartment.sense(supply_c));
-        let (chance, meters) = (&mut self.chance, self.meters);
-        let (room, plant, extras) = (&self.plant_room, &self.rated.plant, &mut self.extras);
+        let chance = &mut self.chance;
+        let meters = self.meters;
+        let room = &self.plant_room;
+        let plant = &self.rated.plant;
+        let extras = &mut self.extras;
         let Output {
             pump_kw,
             metered_kw,
@@ -364,24 +365,18 @@ impl TwinStaircase {
                 .filter(|_| plant.store(side).is_some())
                 .map(|it| it.read(chance))
         };
-        let (hot_water_tank, heating_tank) = (
-            read(HotWater).unwrap_or_default(),
-            read(Heating).unwrap_or_default(),
-        );
+        let hot_water_tank = read(HotWater).unwrap_or_default();
+        let heating_tank = read(Heating).unwrap_or_default();
         let has = |id| plant.sources.iter().any(|source| source.id == id);
         let mut extra = |meter: Meter, id| {
             has(id)
                 .then(|| meter.read(metered_kw[id], &mut extras.chance))
                 .flatten()
         };
-        let (hot_water_pump_electric_kw, heater_kw) = (
-            extra(extras.hot_water_pump, SourceId::HotWaterPump),
-            extra(extras.heater, SourceId::Heater),
-        );
-        let (units, shows_flow) = (
-            plant.main_pump().units,
-            plant.heats_rooms_directly() || self.rated.room_band.is_some(),
-        );
+        let hot_water_pump_electric_kw = extra(extras.hot_water_pump, SourceId::HotWaterPump);
+        let heater_kw = extra(extras.heater, SourceId::Heater);
+        let units = plant.main_pump().units;
+        let shows_flow = plant.heats_rooms_directly() || self.rated.room_band.is_some();
         self.readings = StaircaseReadings {
             hot_water_tank,
             heating_tank,
@@ -438,10 +433,8 @@ impl TwinStaircase {
 
     /// What has happened since the last call, and the present state.
     pub fn take_tally(&mut self) -> Tally {
-        let (count, buffer) = (
-            self.apartments.len() as f64,
-            self.solar.as_ref().map(|(_, buffer)| buffer),
-        );
+        let count = self.apartments.len() as f64;
+        let buffer = self.solar.as_ref().map(|(_, buffer)| buffer);
         let locals: Vec<&BuiltTank> = self
             .apartments
             .iter()

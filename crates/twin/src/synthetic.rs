@@ -10,10 +10,8 @@ use crate::chance::Chance;
 
 /// A normal value for each day, joined smoothly from one day to the next.
 fn daily(seed: Seed, step: Step) -> f64 {
-    let (day, share) = (
-        step.0.div_euclid(STEPS_PER_DAY),
-        step.0.rem_euclid(STEPS_PER_DAY) as f64 / STEPS_PER_DAY as f64,
-    );
+    let day = step.0.div_euclid(STEPS_PER_DAY);
+    let share = step.0.rem_euclid(STEPS_PER_DAY) as f64 / STEPS_PER_DAY as f64;
     let [today, tomorrow] = [day, day + 1].map(|day| Chance::new(seed.numbered(day)).normal(1.0));
     today + (tomorrow - today) * (1.0 - (TAU / 2.0 * share).cos()) / 2.0
 }
@@ -26,10 +24,8 @@ pub(crate) fn synthetic_weather(
     seed: Seed,
 ) -> WeatherSeries {
     let weather = |step: Step| {
-        let (local, sun) = (
-            site.zone.local(step.middle()),
-            Sun::at(step.middle(), site.location),
-        );
+        let local = site.zone.local(step.middle());
+        let sun = Sun::at(step.middle(), site.location);
         let cover = (0.55 + 0.35 * daily(seed.named("clouds"), step)).clamp(0.0, 1.0);
         let season_c =
             16.0 - 8.0 * (TAU * (step.0 as f64 / STEPS_PER_DAY as f64 - 22.0) / 365.2425).cos();

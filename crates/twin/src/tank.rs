@@ -29,7 +29,8 @@ pub(crate) struct Return {
 
 impl std::ops::AddAssign for Return {
     fn add_assign(&mut self, other: Self) {
-        (self.litres, self.heat_kwh) = (self.litres + other.litres, self.heat_kwh + other.heat_kwh);
+        self.litres = self.litres + other.litres;
+        self.heat_kwh = self.heat_kwh + other.heat_kwh;
     }
 }
 
@@ -139,10 +140,8 @@ impl BuiltTank {
             .heights
             .iter()
             .all(|&height| self.water.at_height_c(height) >= cycle.at_c - DISINFECTION_TOLERANCE_K);
-        (self.hot_minutes, self.due_minutes) = (
-            if hot { self.hot_minutes + 1.0 } else { 0.0 },
-            self.due_minutes - 1.0,
-        );
+        self.hot_minutes = if hot { self.hot_minutes + 1.0 } else { 0.0 };
+        self.due_minutes -= 1.0;
         // A missed deadline counts once, and the next is set as if it had been met.
         tally.safety_violations += u32::from(self.due_minutes < 0.0);
         tally.disinfections += u32::from(self.hot_minutes == cycle.minutes.ceil());

@@ -30,10 +30,8 @@ impl<'a> Vessel<'a> {
     /// Sends water round a circuit: from the top if that takes heat, and from the bottom if it gives some.
     pub fn serve(&mut self, circuit: Return) {
         let parts = (circuit.litres / self.water.layer_l()).ceil();
-        let (litres, cooled_k) = (
-            circuit.litres / parts,
-            circuit.heat_kwh / (circuit.litres * WATER_KWH_PER_L_K),
-        );
+        let litres = circuit.litres / parts;
+        let cooled_k = circuit.heat_kwh / (circuit.litres * WATER_KWH_PER_L_K);
         for _ in 0..parts as usize {
             if cooled_k >= 0.0 {
                 self.flow_up(litres, self.water.top_c() - cooled_k)
@@ -47,11 +45,9 @@ impl<'a> Vessel<'a> {
     /// Lets a minute pass between the zones. Warm water under cold mixes with it at once.
     pub fn join_zones(&mut self) {
         let Some(below) = &mut self.below else { return };
-        let (upper_l, lower_l, gap_k) = (
-            self.water.layer_l(),
-            below.layer_l(),
-            self.water.bottom_c() - below.top_c(),
-        );
+        let upper_l = self.water.layer_l();
+        let lower_l = below.layer_l();
+        let gap_k = self.water.bottom_c() - below.top_c();
         let share = if gap_k < 0.0 { 1.0 } else { ZONE_EXCHANGE };
         let moved_l_k = share * gap_k * upper_l * lower_l / (upper_l + lower_l);
         self.water.layers_c_mut()[0] -= moved_l_k / upper_l;

@@ -58,10 +58,8 @@ fn is_fitted(stem: &str, tank: Option<&Tank>, signal: &str) -> bool {
 
 fn has_signal(staircase: &Staircase, signal: &str) -> bool {
     let plant = &staircase.plant;
-    let (has, is_bare) = (
-        |id| plant.sources.iter().any(|source| source.id == id),
-        plant.heats_rooms_directly(),
-    );
+    let has = |id| plant.sources.iter().any(|source| source.id == id);
+    let is_bare = plant.heats_rooms_directly();
     let tank = |side| plant.store(side).map(|store| &store.tank);
     match signal {
         "circulation_return_c" => staircase.has_central_taps(),

@@ -63,7 +63,8 @@ fn of_unmeasured_parts(
 }
 
 fn of_steering(site: &Site, staircase: &Staircase, cautions: &mut Remarks) {
-    let (wiring, plant) = (&staircase.wiring, &staircase.plant);
+    let wiring = &staircase.wiring;
+    let plant = &staircase.plant;
     let actuation = staircase.actuation();
     let mut say = |text: &str| cautions.of(&staircase.name, text);
     let heat_meters = PerTank {

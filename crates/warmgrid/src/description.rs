@@ -67,14 +67,12 @@ fn curve(thermostat: &Thermostat) -> String {
 }
 
 fn pump(whole: &HeatPump) -> String {
-    let (it, units) = (
-        whole.with_units(1),
-        if whole.units > 1 {
-            format!("{} units, each ", whole.units)
-        } else {
-            String::new()
-        },
-    );
+    let it = whole.with_units(1);
+    let units = if whole.units > 1 {
+        format!("{} units, each ", whole.units)
+    } else {
+        String::new()
+    };
     let (source_c, point) = match it.medium {
         Medium::Air => (7.0, "A7".into()),
         Medium::Ground { usual_c } => (usual_c, format!("B{usual_c}")),
@@ -125,7 +123,8 @@ fn sources(it: &Staircase) -> Vec<String> {
 }
 
 fn parts(it: &Staircase) -> Vec<String> {
-    let (mut lines, plant) = (sources(it), &it.plant);
+    let mut lines = sources(it);
+    let plant = &it.plant;
     let [water, heating] = if plant.is_stacked() {
         ["Combi tank's upper zone", "Its lower zone"]
     } else {
@@ -174,7 +173,8 @@ fn parts(it: &Staircase) -> Vec<String> {
         ));
     }
     if let Some(field) = &it.collectors {
-        let (area_m2, tilt_deg) = (field.area_m2, field.tilt_deg);
+        let area_m2 = field.area_m2;
+        let tilt_deg = field.tilt_deg;
         lines.push(format!(
             "Collectors: {area_m2} m2, tilted {tilt_deg} degrees. Their buffer: {}.",
             vessel(&field.buffer)
@@ -190,7 +190,8 @@ fn parts(it: &Staircase) -> Vec<String> {
 }
 
 fn apartment(it: &Apartment) -> String {
-    let (room, kwh) = (&it.room, it.hot_water_kwh_per_year);
+    let room = &it.room;
+    let kwh = it.hot_water_kwh_per_year;
     let store = if room.comfort.is_empty() {
         ""
     } else {

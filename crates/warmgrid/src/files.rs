@@ -17,10 +17,8 @@ const MAX_SITE_BYTES: usize = 4 << 20;
 const MAX_PROFILE_BYTES: usize = 1 << 20;
 
 fn bytes(path: &Path, most: usize) -> Outcome<Vec<u8>> {
-    let (file, mut bytes) = (
-        File::open(path).map_err(|error| Failure::in_file(path, error))?,
-        Vec::new(),
-    );
+    let file = File::open(path).map_err(|error| Failure::in_file(path, error))?;
+    let mut bytes = Vec::new();
     let stated = file.metadata().map_or(0, |metadata| metadata.len());
     if stated <= most as u64 {
         bytes.reserve(stated as usize);

@@ -68,7 +68,9 @@ impl Hosting<'_> {
                 staircase: staircase.name.clone(),
             };
             if runs(&block.name) {
-                let (whole, at, rated) = (site.clone(), address.clone(), staircase.clone());
+                let whole = site.clone();
+                let at = address.clone();
+                let rated = staircase.clone();
                 let make = move || StaircaseRole::new(&whole, at.clone(), &rated, settings);
                 node.host(
                     Tier::Equipment,
@@ -85,7 +87,9 @@ impl Hosting<'_> {
                 })
             };
             for (number, apartment) in staircase.apartments.iter().enumerate().filter(is_here) {
-                let (whole, at, rated) = (site.clone(), address.clone(), apartment.clone());
+                let whole = site.clone();
+                let at = address.clone();
+                let rated = apartment.clone();
                 let household = foresight.map(|scenario| Household::new(apartment, scenario));
                 let make = move || {
                     let role = ApartmentRole::new(&whole, at.clone(), &rated, settings);

@@ -70,7 +70,8 @@ impl Equipment {
             plan_from: None,
             ..Settings::new(Seed(0))
         };
-        let (mut staircases, mut apartments) = (Vec::new(), Vec::new());
+        let mut staircases = Vec::new();
+        let mut apartments = Vec::new();
         for (index, (block, rated)) in site.placed_staircases().enumerate() {
             let address = Address {
                 block: block.name.clone(),
@@ -110,7 +111,8 @@ impl Equipment {
     }
 
     pub fn run_minute(&mut self) {
-        let (now, totals) = (self.twin.now(), &mut self.totals);
+        let now = self.twin.now();
+        let totals = &mut self.totals;
         for (index, unit) in self.staircases.iter_mut().enumerate() {
             let wanted = unit.command(now, totals);
             let allowed = self.twin.protect_compressor(index, wanted);

@@ -213,7 +213,8 @@ impl Access {
                 "requests from other sites are refused",
             );
         }
-        let (visitor, is_open) = (self.visitor(request), OPEN_PATHS.contains(&request.path()));
+        let visitor = self.visitor(request);
+        let is_open = OPEN_PATHS.contains(&request.path());
         if !is_open && visitor == Visitor::Stranger {
             return refuse(
                 StatusCode::UNAUTHORIZED,

@@ -53,7 +53,8 @@ impl Action {
 
     pub fn order(self, lasting: Lasting, visitor: &Visitor, state: &State) -> Answer<Order> {
         let longest_minutes = self.longest_minutes(visitor)?;
-        let (board, now) = (state.board(), state.backend.now());
+        let board = state.board();
+        let now = state.backend.now();
         let minutes = match lasting {
             Lasting::Minutes(minutes) => Some(minutes.unwrap_or(self.usual_minutes() as f64))
                 .filter(|minutes| (1.0..=longest_minutes as f64).contains(minutes))

@@ -150,13 +150,12 @@ impl Chart {
     }
 
     fn draw(&self) -> Result<String, Box<dyn std::error::Error>> {
-        let (mut svg, range) = (String::new(), self.range());
-        let (font, faint) = (
-            ("sans-serif", 15)
-                .into_font()
-                .color(&RGBColor(0x55, 0x5e, 0x69)),
-            RGBColor(0xe4, 0xe7, 0xeb),
-        );
+        let mut svg = String::new();
+        let range = self.range();
+        let font = ("sans-serif", 15)
+            .into_font()
+            .color(&RGBColor(0x55, 0x5e, 0x69));
+        let faint = RGBColor(0xe4, 0xe7, 0xeb);
         {
             let area = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
             let mut chart = ChartBuilder::on(&area)
@@ -191,10 +190,8 @@ impl Chart {
                 area.draw_text(tick, &font, (x - 3 * tick.len() as i32, y + 9))?;
             }
             for line in &self.lines {
-                let (colour, indexed) = (
-                    line.ink.colour(),
-                    line.values.iter().enumerate().collect::<Vec<_>>(),
-                );
+                let colour = line.ink.colour();
+                let indexed = line.values.iter().enumerate().collect::<Vec<_>>();
                 for run in indexed
                     .split(|(_, value)| value.is_none())
                     .filter(|run| !run.is_empty())

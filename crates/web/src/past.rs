@@ -78,10 +78,8 @@ impl State {
                 .recall(block.clone(), topic.clone(), time.clone());
             async move { (block, answer.await) }
         };
-        let (mut answers, mut gathered) = (
-            stream::iter(blocks).map(ask).buffered(BLOCKS_AT_ONCE),
-            Gathered::default(),
-        );
+        let mut answers = stream::iter(blocks).map(ask).buffered(BLOCKS_AT_ONCE);
+        let mut gathered = Gathered::default();
         while let Some((block, answer)) = answers.next().await {
             match answer {
                 // An apartment speaks for no other.

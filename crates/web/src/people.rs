@@ -169,7 +169,8 @@ mod tests {
 
     #[test]
     fn a_revocation_wins_over_an_older_list_though_the_clock_has_gone_back() {
-        let (token, mut here) = (Token::random().unwrap(), People::default());
+        let token = Token::random().unwrap();
+        let mut here = People::default();
         here.set(
             &name("anna"),
             Rights::Viewer,

@@ -46,13 +46,10 @@ fn sum(series: &[f32], steps: &Range<usize>) -> f64 {
 }
 
 fn run(plan: &PlanView, trends: &[StoreTrend], steps: Range<usize>) -> Run {
-    let (prices, at) = (&plan.price_eur_per_kwh, |index: usize| {
-        plan.first + index as i64
-    });
-    let (span, price) = (
-        at(steps.start)..at(steps.end),
-        sum(prices, &steps) / steps.len() as f64,
-    );
+    let prices = &plan.price_eur_per_kwh;
+    let at = |index: usize| plan.first + index as i64;
+    let span = at(steps.start)..at(steps.end);
+    let price = sum(prices, &steps) / steps.len() as f64;
     let content_c = |trend: &StoreTrend, end: Step| {
         trend
             .steps

@@ -37,10 +37,8 @@ fn samples() -> Vec<(String, Vec<u8>)> {
 /// `UPDATE_SCHEMA=1` rewrites the file.
 #[test]
 fn the_published_schema_is_the_codes() {
-    let (path, text) = (
-        proto().join("schema.json"),
-        serde_json::to_string_pretty(&schema()).unwrap() + "\n",
-    );
+    let path = proto().join("schema.json");
+    let text = serde_json::to_string_pretty(&schema()).unwrap() + "\n";
     if std::env::var_os("UPDATE_SCHEMA").is_some() {
         std::fs::write(&path, &text).unwrap();
     }

@@ -53,7 +53,8 @@ impl ChargeFollower {
         tank_estimator: &TankEstimator,
         readings: &ApartmentReadings,
     ) -> Option<f64> {
-        let (layers, draw_kw) = (tank_estimator.layers()?, readings.draw_kw.unwrap_or(0.0));
+        let layers = tank_estimator.layers()?;
+        let draw_kw = readings.draw_kw.unwrap_or(0.0);
         if draw_kw > BATH_FACTOR * rated.charge_max_kw {
             return Some(rated.charge_max_kw);
         }

@@ -38,11 +38,9 @@ impl ValveGuard {
         requested_kw: f64,
         alarms: &mut AlarmManager,
     ) -> f64 {
-        let (min_c, limit_c, upper_c) = (
-            rated.thermostat.min_c,
-            rated.tank.max_c - LOCAL_HEADROOM_K,
-            tank_estimator.sensors.upper_c,
-        );
+        let min_c = rated.thermostat.min_c;
+        let limit_c = rated.tank.max_c - LOCAL_HEADROOM_K;
+        let upper_c = tank_estimator.sensors.upper_c;
         let mut charge_kw = requested_kw.clamp(0.0, rated.charge_max_kw);
         let rescuing = self.rescuing.switch(
             upper_c.is_some_and(|c| c < min_c),
@@ -89,10 +87,8 @@ mod tests {
         let rated = Site::parse(example("connected").unwrap()).unwrap().blocks[0].staircases[0]
             .apartments[0]
             .clone();
-        let (mut guard, mut alarms) = (
-            ValveGuard::default(),
-            AlarmManager::new(Name::coordinator()),
-        );
+        let mut guard = ValveGuard::default();
+        let mut alarms = AlarmManager::new(Name::coordinator());
         let tick = |&(sensors_c, supply_c, requested_kw): &([f64; 2], f64, f64)| {
             let supply = RiserSupply {
                 reading_c: Some(supply_c),

@@ -29,10 +29,8 @@ impl ApartmentRole {
         let [away, boosted] = [self.away_until(now), self.boosted_until(now)].map(|until| {
             move |step: usize| until.is_some_and(|end| (first + step as i64).start() < end)
         });
-        let (slots, model) = (
-            self.timetable.horizon(first, &self.actor.zone),
-            self.actor.learners.model(ModelName::Draws),
-        );
+        let slots = self.timetable.horizon(first, &self.actor.zone);
+        let model = self.actor.learners.model(ModelName::Draws);
         let draw_kw: Vec<f64> = match &mut self.foresight {
             Some(foresight) => first.onwards(HORIZON).map(foresight).collect(),
             None => (0..HORIZON)

@@ -84,7 +84,8 @@ impl RoomGuard {
         [valve, expected_c]: [f64; 2],
         alarms: &mut AlarmManager,
     ) -> Option<f64> {
-        let (room_c, band) = (self.room_c?, room.band_at(time));
+        let room_c = self.room_c?;
+        let band = room.band_at(time);
         let per_k = (room_capacity_kwh_per_k(room)
             / CORRECTION_HOURS
             / (emitter_kw_per_k(room) * USUAL_DRIVE_K))
@@ -124,12 +125,10 @@ mod tests {
     /// and the band is 19.5 to 20.5 C.
     fn timeline(spells: &[(i64, f64)]) -> Vec<(Option<f64>, Vec<Condition>)> {
         let site = Site::parse(example("connected").unwrap()).unwrap();
-        let (room, time) = (
-            &site.blocks[0].staircases[0].apartments[0].room,
-            site.zone.local(Instant(0)),
-        );
-        let (mut guard, mut alarms) =
-            (RoomGuard::default(), AlarmManager::new(Name::coordinator()));
+        let room = &site.blocks[0].staircases[0].apartments[0].room;
+        let time = site.zone.local(Instant(0));
+        let mut guard = RoomGuard::default();
+        let mut alarms = AlarmManager::new(Name::coordinator());
         let after = |&(minutes, room_c): &(i64, f64)| {
             let mut valve = None;
             for tick in (0..minutes).map(Tick::at_minute) {
@@ -153,9 +152,8 @@ mod tests {
 
     #[test]
     fn the_valve_opens_and_shuts_near_the_edges_of_the_band() {
-        let (planned, overruled) = ((Some(0.5), vec![]), |valve| {
-            (Some(valve), vec![Condition::RoomComfort])
-        });
+        let planned = (Some(0.5), vec![]);
+        let overruled = |valve| (Some(valve), vec![Condition::RoomComfort]);
         let valves = timeline(&[(30, 20.0), (30, 19.7), (30, 19.85), (30, 20.0), (30, 20.3)]);
         assert_eq!(
             valves,
@@ -174,8 +172,8 @@ mod tests {
         let site = Site::parse(example("connected").unwrap()).unwrap();
         let room = &site.blocks[0].staircases[0].apartments[0].room;
         let is_alarm = |room_c: f64| {
-            let (mut guard, mut alarms) =
-                (RoomGuard::default(), AlarmManager::new(Name::coordinator()));
+            let mut guard = RoomGuard::default();
+            let mut alarms = AlarmManager::new(Name::coordinator());
             for tick in (0..130).map(Tick::at_minute) {
                 guard.observe(tick, Some(room_c));
                 guard.check_comfort(tick, room, true, &mut alarms);

@@ -110,7 +110,8 @@ impl Validation {
         (riser, told): (&RiserEstimate, Told),
         alarms: &mut AlarmManager,
     ) {
-        let (opening, gaining) = (seen.valve.or(told), self.tank.is_gaining(1.0));
+        let opening = seen.valve.or(told);
+        let gaining = self.tank.is_gaining(1.0);
         let charges = gaining == Some(true) && opening.is_some_and(|it| it > 0.0);
         self.charge.validate(
             tick,
@@ -180,10 +181,8 @@ impl Validation {
             .zip(riser.central_c())
             .zip(riser.highest_central_c());
         let evidence = known.map_or(Evidence::Silent, |((supply_c, central_c), highest_c)| {
-            let (too_hot, cool) = (
-                supply_c > highest_c + ABOVE_CENTRAL_K,
-                supply_c < central_c - BELOW_CENTRAL_K,
-            );
+            let too_hot = supply_c > highest_c + ABOVE_CENTRAL_K;
+            let cool = supply_c < central_c - BELOW_CENTRAL_K;
             // A pipe that stands cools, but not below the room.
             let frozen = seen
                 .room_c
@@ -228,7 +227,8 @@ impl Validation {
             .lower_c
             .is_none_or(|c| c < rated.thermostat.min_c + THERMOSTAT_K);
         let may_open_by_itself = low && rated.wiring.command("set_tank_c").is_some();
-        let (mut opens, mut shuts) = (Evidence::Silent, Evidence::Silent);
+        let mut opens = Evidence::Silent;
+        let mut shuts = Evidence::Silent;
         match told {
             Some(opening) if opening >= TOLD_OPEN => {
                 opens = Evidence::of(is(false) && passes != Some(true), is(true))

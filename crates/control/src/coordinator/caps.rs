@@ -84,10 +84,8 @@ impl Sharing<'_> {
         limit_kw: impl Fn(Step) -> Option<f64>,
         holding: fn(&RosterEntry) -> &Holding,
     ) -> Vec<Vec<f64>> {
-        let (steps, mut shares_kw) = (
-            self.cycle.generation.first.onwards(HORIZON),
-            vec![Vec::new(); self.entries.len()],
-        );
+        let steps = self.cycle.generation.first.onwards(HORIZON);
+        let mut shares_kw = vec![Vec::new(); self.entries.len()];
         if steps.clone().all(|step| limit_kw(step).is_none()) {
             return shares_kw;
         }

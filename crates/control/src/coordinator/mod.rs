@@ -140,8 +140,8 @@ impl CoordinatorRole {
     fn follow_limit(&mut self, now: Instant, out: &mut Vec<Action>) {
         let minute = now.0 / 60;
         if self.orders.limit(now) != self.limit.as_ref() {
-            (self.limit, self.limit_changed) =
-                (self.orders.limit(now).cloned(), Some((now, minute - 1)));
+            self.limit = self.orders.limit(now).cloned();
+            self.limit_changed = Some((now, minute - 1));
             self.roster.values_mut().for_each(RosterEntry::forget_order);
         }
         if let Some((at, sent)) = &mut self.limit_changed
@@ -251,15 +251,18 @@ impl Role for CoordinatorRole {
 
     fn lead(&mut self, fence: Option<u64>) {
         if fence != self.fence {
-            (self.fence, self.leading_since, self.cycle, self.attempted) =
-                (fence, None, None, None);
+            self.fence = fence;
+            self.leading_since = None;
+            self.cycle = None;
+            self.attempted = None;
         }
     }
 
     fn tick(&mut self, now: Instant, outlook: &Arc<Outlook>, out: &mut Vec<Action>) {
         self.read(now, outlook, out);
         self.follow_limit(now, out);
-        let (first, since) = (now.step() + 1, *self.leading_since.get_or_insert(now));
+        let first = now.step() + 1;
+        let since = *self.leading_since.get_or_insert(now);
         if first.start().0 - now.0 <= LEAD_SECONDS
             && self
                 .attempted

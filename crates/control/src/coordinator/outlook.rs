@@ -22,7 +22,8 @@ pub(super) struct Horizon {
 /// The mean of the same time on the last days that have one, with most weight on the latest day of the same kind.
 fn forecast_price(spot: &Series<f64>, step: Step, zone: &Zone) -> Option<f64> {
     let weekend = |step: Step| zone.local(step.start()).weekend;
-    let (mut sum, mut weights) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut weights = 0.0;
     for days in 1..=PRICE_PERSISTENCE_DAYS {
         let earlier = step - days * STEPS_PER_DAY;
         let weight = 0.6_f64.powi(days as i32)
@@ -106,10 +107,8 @@ mod tests {
 
     #[test]
     fn a_missing_hour_of_the_only_day_that_is_known_takes_its_neighbours_prices() {
-        let (site, first) = (
-            Site::parse(example("rome").unwrap()).unwrap(),
-            Step(1_900_000),
-        );
+        let site = Site::parse(example("rome").unwrap()).unwrap();
+        let first = Step(1_900_000);
         let priced = |missing: std::ops::Range<i64>| {
             let spot = Series::from_fn(first, HORIZON, |step| {
                 Some((step - first) as f64).filter(|_| !missing.contains(&(step - first)))

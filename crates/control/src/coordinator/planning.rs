@@ -36,7 +36,8 @@ impl CoordinatorRole {
     }
 
     fn prices(&self, horizon: &Horizon) -> Prices {
-        let (aims, tariff) = (self.site.aims, &self.site.tariff);
+        let aims = self.site.aims;
+        let tariff = &self.site.tariff;
         let pair = |rates: &warmgrid_site::Rates| {
             let buy = rates.buy_eur_per_kwh + aims.co2_eur_per_kg * tariff.grid_co2_kg_per_kwh;
             let sell = match aims.pv {
@@ -100,12 +101,10 @@ impl CoordinatorRole {
             .collect();
         for (index, step) in first.onwards(HORIZON).enumerate() {
             self.ledger.foresee(step, |it| {
-                (it.price_eur_per_kwh, it.price_is_forecast) = (
-                    Some(horizon.rates[index].buy_eur_per_kwh),
-                    index >= horizon.published_steps,
-                );
-                (it.limit_kw, it.planned_kw) =
-                    (Some(limit_kw[index]).filter(|kw| kw.is_finite()), None);
+                it.price_eur_per_kwh = Some(horizon.rates[index].buy_eur_per_kwh);
+                it.price_is_forecast = index >= horizon.published_steps;
+                it.limit_kw = Some(limit_kw[index]).filter(|kw| kw.is_finite());
+                it.planned_kw = None;
             });
         }
         let district = District {
@@ -129,8 +128,8 @@ impl CoordinatorRole {
                 .index_from(first)
                 .map(|index| limit_kw[index])
                 .filter(|kw| kw.is_finite())?;
-            let (site_limit_kw, portion_kw) =
-                (self.site_limit_kw(step), limit_kw * entry.holding.portion());
+            let site_limit_kw = self.site_limit_kw(step);
+            let portion_kw = limit_kw * entry.holding.portion();
             // One that can be reached is brought to its standing share. One that cannot may hold what it last had.
             let held_kw = entry
                 .holding
@@ -157,7 +156,8 @@ impl CoordinatorRole {
             },
             self.settings.seed.named("search").numbered(first.0),
         ));
-        let (requests, stale) = (search.requests(), horizon.stale_weather);
+        let requests = search.requests();
+        let stale = horizon.stale_weather;
         self.cycle = Some(DistrictCycle::new(
             now,
             generation,

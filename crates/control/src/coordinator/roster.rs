@@ -135,10 +135,8 @@ impl RosterEntry {
     /// What was planned for the 24 hours from `first`, if all of them were, and for the same flows as now.
     fn day_from(&self, first: Step) -> Option<Trajectory> {
         let mut trajectory = self.last.as_ref()?.1.offer.trajectory.clone();
-        let (start, flows) = (
-            self.carried_out.partition_point(|(step, _)| *step < first),
-            trajectory.flows().count(),
-        );
+        let start = self.carried_out.partition_point(|(step, _)| *step < first);
+        let flows = trajectory.flows().count();
         for (index, step) in first.onwards(HORIZON).enumerate() {
             let (_, row) = self
                 .carried_out

@@ -104,17 +104,18 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+            #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
 
-        #[test]
-        fn whichever_grants_arrive_the_shares_stay_within_the_limit(parts in prop::collection::vec((0.01..1.0, 0.01..1.0), 1..8), used in 0.5..1.0) {
-            let scaled = |parts: Vec<f64>, total: f64| parts.iter().map(|part| total * part / parts.iter().sum::<f64>()).collect::<Vec<_>>();
-            let (wanted, held): (Vec<f64>, Vec<f64>) = parts.into_iter().unzip();
-            let (wanted_kw, held_kw) = (scaled(wanted, 60.0), scaled(held, 60.0 * used));
-            let first_kw = grants_kw(60.0, &wanted_kw, &held_kw.iter().copied().map(Some).collect::<Vec<_>>(), false);
-            prop_assert!(first_kw.iter().zip(&held_kw).map(|(granted, held)| granted.max(*held)).sum::<f64>() <= 60.0 + 1e-9);
-            let second_kw = grants_kw(60.0, &wanted_kw, &first_kw.into_iter().map(Some).collect::<Vec<_>>(), false);
-            prop_assert!(second_kw.iter().zip(&wanted_kw).all(|(granted, wanted)| (granted - wanted).abs() < 1e-6));
+            #[test]
+            fn whichever_grants_arrive_the_shares_stay_within_the_limit(parts in prop::collection::vec((0.01..1.0, 0.01..1.0), 1..8), used in 0.5..1.0) {
+                let scaled = |parts: Vec<f64>, total: f64| parts.iter().map(|part| total * part / parts.iter().sum::<f64>()).collect::<Vec<_>>();
+                let (wanted, held): (Vec<f64>, Vec<f64>) = parts.into_iter().unzip();
+    let wanted_kw = scaled(wanted, 60.0);
+    let held_kw = scaled(held, 60.0 * used);
+                let first_kw = grants_kw(60.0, &wanted_kw, &held_kw.iter().copied().map(Some).collect::<Vec<_>>(), false);
+                prop_assert!(first_kw.iter().zip(&held_kw).map(|(granted, held)| granted.max(*held)).sum::<f64>() <= 60.0 + 1e-9);
+                let second_kw = grants_kw(60.0, &wanted_kw, &first_kw.into_iter().map(Some).collect::<Vec<_>>(), false);
+                prop_assert!(second_kw.iter().zip(&wanted_kw).all(|(granted, wanted)| (granted - wanted).abs() < 1e-6));
+            }
         }
-    }
 }

@@ -65,10 +65,8 @@ mod tests {
     fn the_horizon_is_right_wherever_the_clock_jumps() {
         let zone = Zone::named("Europe/Rome").unwrap();
         // The clocks change in the night that follows.
-        let (mut timetable, mut first) = (
-            Timetable::default(),
-            zone.midnight("2024-03-30".parse().unwrap()).unwrap(),
-        );
+        let mut timetable = Timetable::default();
+        let mut first = zone.midnight("2024-03-30".parse().unwrap()).unwrap();
         for jump in [0, 1, 0, 1, 40, -1, 95, 96, -500, 1] {
             first = first + jump;
             let expected: Vec<Slot> = first

@@ -127,10 +127,8 @@ impl Equipment {
         equipment.add(ROOMS, format!("{loss_w_per_k:.0} W/K"));
         equipment.add(OTHER_LOAD, format!("{} kW", rated.other_load.kw));
         if rated.has_central_taps() {
-            let (kwh, w_per_k) = (
-                rated.central_draws_kwh_per_year(),
-                rated.circulation_w_per_k,
-            );
+            let kwh = rated.central_draws_kwh_per_year();
+            let w_per_k = rated.circulation_w_per_k;
             equipment.add(TAPS, format!("{kwh:.0} kWh a year, {w_per_k} W/K"));
         }
         if let Some(field) = &rated.collectors {

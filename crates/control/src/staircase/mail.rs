@@ -48,7 +48,8 @@ impl StaircaseRole {
             actuators,
             ..
         } = self;
-        let (cascades, write_budget) = (&actuators.cascades, &actuators.write_budget);
+        let cascades = &actuators.cascades;
+        let write_budget = &actuators.write_budget;
         Survey {
             site,
             rated,

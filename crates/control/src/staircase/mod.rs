@@ -208,7 +208,8 @@ impl StaircaseRole {
         let season = self.installed.plant.main_pump().cooling;
         let cooling = season.is_some_and(|it| it.is_due(self.actor.zone.local(tick.now)));
         if cooling != is_cooling(&self.rated) {
-            (self.rated, self.planner.cycle) = (season::seasonal(&self.installed, cooling), None);
+            self.rated = season::seasonal(&self.installed, cooling);
+            self.planner.cycle = None;
             self.models
                 .change_season(&self.rated, &mut self.actor.learners);
         }
@@ -272,7 +273,8 @@ impl StaircaseRole {
 
     /// Follows the staircase's meter against its shares of the grid limits. Returns the power there.
     fn meter(&mut self, tick: Tick, sensed: &Sensed, out: &mut Vec<Action>) -> Power {
-        let (plant, alarms) = (&self.rated.plant, &mut self.actor.alarms);
+        let plant = &self.rated.plant;
+        let alarms = &mut self.actor.alarms;
         let cop = electricity::cautious_cops(
             &self.models,
             &self.rated,
@@ -314,7 +316,10 @@ impl StaircaseRole {
         (power, cop): (Power, PerTank<f64>),
         out: &mut Vec<Action>,
     ) {
-        let (site, rated, models, reports) = (&self.site, &self.rated, &self.models, &self.reports);
+        let site = &self.site;
+        let rated = &self.rated;
+        let models = &self.models;
+        let reports = &self.reports;
         let price_eur_per_kwh = self.price_eur_per_kwh(tick.now);
         let entry = MinuteEntry {
             tick,
@@ -344,16 +349,16 @@ impl StaircaseRole {
     }
 
     fn decide(&mut self, tick: Tick, sensed: &Sensed) -> StaircaseCommand {
-        let (is_trial_day, headroom) = (
-            self.trial_plan.stands_aside(tick.now),
-            self.grid.headroom(tick),
-        );
+        let is_trial_day = self.trial_plan.stands_aside(tick.now);
+        let headroom = self.grid.headroom(tick);
         if is_trial_day {
             self.actor.alarms.note(Condition::TrialDay);
         }
         let stands_aside = is_trial_day || self.models.estimator.hands_off(tick.now);
         let is_plannable = self.is_plannable(tick.now) && !stands_aside;
-        let (rated, models, readings) = (&self.rated, &self.models, &sensed.readings);
+        let rated = &self.rated;
+        let models = &self.models;
+        let readings = &sensed.readings;
         let store = |tank| {
             let thermostat =
                 thermostat_now(rated.plant.store(tank)?, readings.outdoor_c, sensed.shift_k);
@@ -364,10 +369,8 @@ impl StaircaseRole {
             })
         };
         let pump = |(id, installed)| {
-            let (meters, cascade) = (
-                PumpMeters::of(rated, id, installed, readings),
-                &self.actuators.cascades[id],
-            );
+            let meters = PumpMeters::of(rated, id, installed, readings);
+            let cascade = &self.actuators.cascades[id];
             PumpNow {
                 id,
                 sides: meters.sides,

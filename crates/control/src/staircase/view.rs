@@ -90,7 +90,8 @@ impl StaircaseRole {
     }
 
     fn building_view(&self, now: Instant, sensed: &Sensed) -> Option<BuildingView> {
-        let (rooms, band) = (self.models.rooms, self.rated.room_band?);
+        let rooms = self.models.rooms;
+        let band = self.rated.room_band?;
         let usual_c = || set_point_c(&self.rated, self.actor.zone.local(now));
         Some(BuildingView {
             coldest_c: rooms.map(|it| it.coldest_c),
@@ -145,10 +146,8 @@ impl StaircaseRole {
 
     pub(super) fn view(&self, now: Instant, sensed: &Sensed, power: Power) -> Message {
         let command = self.actuators.command.unwrap_or_default();
-        let (min_c, max_c) = (
-            self.rated.curve.at(sensed.readings.outdoor_c).min_c,
-            self.rated.flow_max_c,
-        );
+        let min_c = self.rated.curve.at(sensed.readings.outdoor_c).min_c;
+        let max_c = self.rated.flow_max_c;
         let no_tank = TankView {
             upper_c: None,
             lower_c: None,

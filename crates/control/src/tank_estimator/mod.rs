@@ -174,8 +174,8 @@ impl TankEstimator {
             ambient_c: None,
             supply_c: None,
         };
-        let (mut tank_estimator, [upper_c, lower_c]) =
-            (Self::new(part, rated, &mut learners), sensors_c.map(Some));
+        let mut tank_estimator = Self::new(part, rated, &mut learners);
+        let [upper_c, lower_c] = sensors_c.map(Some);
         tank_estimator.observe(
             Tick::at_minute(1),
             TankReadings::pair(upper_c, lower_c),
@@ -212,7 +212,8 @@ impl TankEstimator {
 
     /// A central tank: `layered` as far as that has been learned, or else stirred. `None` unless both sensors work.
     pub fn profile(&self, layered: bool) -> Option<(Layering, Profile)> {
-        let (stirred, content_c) = (self.stirred(), self.layers()?.content_c);
+        let stirred = self.stirred();
+        let content_c = self.layers()?.content_c;
         Some(
             self.profile
                 .filter(|_| layered)
@@ -412,10 +413,8 @@ impl TankEstimator {
             .or(self.content_c);
         let whole = self.layers().and(flows.inflow_kw);
         let squared = flows.outflow_kw.map(|kw| kw * kw);
-        let (supply_c, resting) = (
-            flows.supply_c.or(ambient_c),
-            f64::from(flows.pump_kw < self.least_flow_kw()),
-        );
+        let supply_c = flows.supply_c.or(ambient_c);
+        let resting = f64::from(flows.pump_kw < self.least_flow_kw());
         let means = self.flows.add(
             tick,
             [

@@ -101,7 +101,8 @@ impl SensorPositions {
     pub fn between_c(&self, arranged: &TankReadings, height: f64) -> Option<f64> {
         let samples = self.samples(arranged);
         let above = samples.iter().position(|(at, _)| *at > height)?;
-        let ((low, low_c), (high, high_c)) = (samples[above.checked_sub(1)?], samples[above]);
+        let (low, low_c) = samples[above.checked_sub(1)?];
+        let (high, high_c) = samples[above];
         Some(low_c + (high_c - low_c) * (height - low) / (high - low))
     }
 

@@ -96,7 +96,8 @@ impl Sensor {
         self.spikes -= self.spikes * tick.hours / SPIKE_HOURS;
         self.heard = reading.is_some();
         let Some(reading_c) = reading else {
-            (self.shown_c, self.still) = (None, Stillness::default());
+            self.shown_c = None;
+            self.still = Stillness::default();
             return;
         };
         self.still.pass(tick.minutes(), passage, other_c);
@@ -133,11 +134,13 @@ impl Sensor {
             }
         }
         self.range.include(reading_c);
-        (self.shown_c, self.still) = (Some(reading_c), Stillness::default());
+        self.shown_c = Some(reading_c);
+        self.still = Stillness::default();
     }
 
     fn learn(&mut self, change_k: f64) {
-        let (record, hours) = (&mut self.record, self.still.minutes / 60.0);
+        let record = &mut self.record;
+        let hours = self.still.minutes / 60.0;
         record.step_k = Some(
             record
                 .step_k

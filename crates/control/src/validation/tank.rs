@@ -111,11 +111,9 @@ struct Meeting {
 impl Meeting {
     fn observe(&mut self, hours: f64, gap_k: f64, heat_k: f64) {
         let nearest_k = self.nearest_k.unwrap_or(gap_k).min(gap_k);
-        (self.hours, self.heat_k, self.nearest_k) = (
-            self.hours + hours,
-            self.heat_k + heat_k.abs(),
-            Some(nearest_k),
-        );
+        self.hours += hours;
+        self.heat_k += heat_k.abs();
+        self.nearest_k = Some(nearest_k);
         let excess_k = nearest_k - self.usual_k.unwrap_or(nearest_k);
         self.drifted &= excess_k > DRIFT_K / 2.0;
         // A sensor that reads too high keeps heat away, so a day that has had too little is drawn out.
@@ -126,7 +124,9 @@ impl Meeting {
         if !self.drifted {
             self.usual_k = Some(nearest_k - excess_k + excess_k / USUAL_DAYS);
         }
-        (self.hours, self.heat_k, self.nearest_k) = (0.0, 0.0, None);
+        self.hours = 0.0;
+        self.heat_k = 0.0;
+        self.nearest_k = None;
     }
 }
 
@@ -233,7 +233,8 @@ impl TankSensors {
         alarms: &mut AlarmManager,
     ) {
         *readings = self.positions.arranged(*readings);
-        let (passage, max_c) = (self.passage(tick, around), self.rated.max_c);
+        let passage = self.passage(tick, around);
+        let max_c = self.rated.max_c;
         for ((signal, reading), fitted) in self
             .signals
             .iter()
@@ -293,7 +294,8 @@ impl TankSensors {
         passage: Passage,
         alarms: &mut AlarmManager,
     ) {
-        let (pair, positions) = (*readings, self.positions);
+        let pair = *readings;
+        let positions = self.positions;
         self.is_whole = true;
         if self.further.is_empty() {
             return;

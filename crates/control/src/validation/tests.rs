@@ -64,10 +64,8 @@ impl Timeline {
     ) -> (i64, Vec<Condition>) {
         let began = self.minute;
         for minute in 0..minutes {
-            let ([upper_c, lower_c], tick) = (
-                shown(minute as f64).map(Some),
-                Tick::at_minute(began + minute),
-            );
+            let [upper_c, lower_c] = shown(minute as f64).map(Some);
+            let tick = Tick::at_minute(began + minute);
             self.believed = TankReadings::pair(upper_c, lower_c);
             self.sensors
                 .validate(tick, &mut self.believed, around, &mut self.alarms);
@@ -227,10 +225,8 @@ fn a_tank_cannot_get_far_hotter_than_its_feed() {
 
 #[test]
 fn swapped_sensors_stay_named_while_the_tank_is_mixed() {
-    let (mut timeline, swapped) = (
-        Timeline::new(),
-        vec![Condition::SensorsSwapped(Part::HotWaterTank)],
-    );
+    let mut timeline = Timeline::new();
+    let swapped = vec![Condition::SensorsSwapped(Part::HotWaterTank)];
     assert_eq!(
         timeline.run(40, RESTING, |_| [40.0, 50.0]),
         (29, swapped.clone())
@@ -280,10 +276,8 @@ fn five_sensors(shown_c: [Option<f64>; 5]) -> (TankReadings, Vec<Condition>, Sen
         sensors: Some(SensorHeights::falling(&[0.9, 0.7, 0.5, 0.3, 0.1])),
         ..TANK
     };
-    let (mut sensors, mut alarms) = (
-        TankSensors::new(Part::HotWaterTank, tank, &Default::default()),
-        AlarmManager::new(Name::coordinator()),
-    );
+    let mut sensors = TankSensors::new(Part::HotWaterTank, tank, &Default::default());
+    let mut alarms = AlarmManager::new(Name::coordinator());
     let mut believed = TankReadings::default();
     for tick in (0..60).map(Tick::at_minute) {
         believed = TankReadings::from_all(shown_c);

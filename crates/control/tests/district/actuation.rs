@@ -25,10 +25,8 @@ pub fn taught(site: Site, seed: u64, writes: bool) -> District {
 
 /// The same, for actors that take `told` for the scenario's site.
 pub fn taught_as(told: Site, scenario: Scenario, writes: bool) -> District {
-    let (learn_from, plan_from) = (
-        writes.then_some(FIRST.plus_minutes(-1440)),
-        writes.then_some(FIRST),
-    );
+    let learn_from = writes.then_some(FIRST.plus_minutes(-1440));
+    let plan_from = writes.then_some(FIRST);
     let settings = Settings {
         learn_from,
         plan_from,
@@ -48,10 +46,8 @@ pub fn taught_as(told: Site, scenario: Scenario, writes: bool) -> District {
 
 /// Of the steps since shadow mode, with the heat that is gained in store at the mean price of heat.
 pub fn cost_eur(district: &District) -> f64 {
-    let (scenario, steps) = (
-        Scenario::made_up(district.site.clone(), WINTER.step()),
-        &district.steps[96 * SHADOW_DAYS as usize - 1..],
-    );
+    let scenario = Scenario::made_up(district.site.clone(), WINTER.step());
+    let steps = &district.steps[96 * SHADOW_DAYS as usize - 1..];
     let gas_eur_per_kwh = district.site.tariff.gas_eur(1.0);
     let bill_eur: f64 = steps[1..]
         .iter()

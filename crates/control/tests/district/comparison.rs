@@ -82,7 +82,8 @@ impl Comparison {
 
     /// Each way in which the plans are worse.
     pub fn harms(&self, case: &str) -> Vec<String> {
-        let (before, after) = (self.left.total, self.planned.total);
+        let before = self.left.total;
+        let after = self.planned.total;
         let more = |of: fn(&Tally) -> f64| of(&after) - of(&before);
         let new_alarms = alarms(&self.planned)
             .into_iter()

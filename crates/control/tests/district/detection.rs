@@ -71,10 +71,8 @@ fn try_out(run: u64, victim: &str, fault: Fault) -> Trial {
     let start = taught
         .ended
         .plus_minutes(run as i64 * 1440 + 60 * (5 + run as i64 * 7 % 15));
-    let (left, mut district) = (
-        Twin::new(Arc::new(scenario.clone()), start),
-        taught.start(scenario, start, run),
-    );
+    let left = Twin::new(Arc::new(scenario.clone()), start);
+    let mut district = taught.start(scenario, start, run);
     district.loses = |job| job.is_training();
     // A drift shows only against an earlier day.
     district.run_hours(if matches!(fault, Fault::Lying(_, Lie::Drifting(_))) {
@@ -88,8 +86,9 @@ fn try_out(run: u64, victim: &str, fault: Fault) -> Trial {
     district.total = Tally::default();
     district.inflict(victim, fault);
     left.inflict(&name(victim), fault);
-    let (mut minutes, mut deadline, began) =
-        (None, most_minutes(victim, fault), district.steps.len());
+    let mut minutes = None;
+    let mut deadline = most_minutes(victim, fault);
+    let began = district.steps.len();
     for minute in 1.. {
         district.run_minutes(1);
         // A tank that rests cannot show that its sensors are frozen.
@@ -114,7 +113,8 @@ fn try_out(run: u64, victim: &str, fault: Fault) -> Trial {
     while left.now() < district.twin.now() {
         left.advance();
     }
-    let (own, alone) = (district.total, left.take_tallies()[0]);
+    let own = district.total;
+    let alone = left.take_tallies()[0];
     assert_eq!(own.safety_violations, 0, "{fault:?}");
     Trial {
         minutes,
@@ -139,11 +139,10 @@ fn each_fault_is_named_in_time_and_the_taps_and_rooms_stay_warm() {
         let mut minutes: Vec<i64> = trials.iter().filter_map(|it| it.minutes).collect();
         minutes.sort();
         let worst = |value: fn(&Trial) -> f64| trials.iter().map(value).fold(0.0, f64::max);
-        let (short, undershoot) = (
-            worst(|it| it.shortfall_share),
-            worst(|it| it.discomfort_kelvin_hours),
-        );
-        let (median, most) = (minutes.get(minutes.len() / 2), minutes.last());
+        let short = worst(|it| it.shortfall_share);
+        let undershoot = worst(|it| it.discomfort_kelvin_hours);
+        let median = minutes.get(minutes.len() / 2);
+        let most = minutes.last();
         let text = format!(
             "{victim} | {label} | {} named | {median:?} | {most:?} | {:.1} % | {undershoot:.1} K h",
             minutes.len(),

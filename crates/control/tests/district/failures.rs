@@ -20,8 +20,8 @@ fn planning() -> District {
 
 /// Through the morning's showers under `network`, and then half an hour without it.
 fn survives(network: Network) -> District {
-    let (mut district, mut baseline) =
-        (planning(), District::on_fallback(site("", "", ""), WINTER));
+    let mut district = planning();
+    let mut baseline = District::on_fallback(site("", "", ""), WINTER);
     district.network = network;
     district.run_hours(8);
     assert_eq!(district.backed_up().len(), 8);
@@ -109,7 +109,8 @@ fn plans_that_have_expired_are_refused() {
 
 #[test]
 fn a_deposed_coordinators_plan_is_refused() {
-    let (mut district, seen) = (planning(), Rc::new(RefCell::new(None)));
+    let mut district = planning();
+    let seen = Rc::new(RefCell::new(None));
     let tap = seen.clone();
     district.network = Box::new(move |message| {
         if matches!(message, Message::Plan(..)) {

@@ -240,14 +240,13 @@ impl District {
         start: Instant,
         settings: Settings,
     ) -> Self {
-        let (scenario, settings) = (
-            Arc::new(scenario),
-            Settings {
-                keeps: true,
-                ..settings
-            },
-        );
-        let (twin, codec) = (Twin::new(scenario.clone(), start), Codec::new(&site.name));
+        let scenario = Arc::new(scenario);
+        let settings = Settings {
+            keeps: true,
+            ..settings
+        };
+        let twin = Twin::new(scenario.clone(), start);
+        let codec = Codec::new(&site.name);
         let (actors, skews, events, days, total, steps, in_flight) = Default::default();
         let mut district = Self {
             site: site.clone(),
@@ -273,13 +272,17 @@ impl District {
                 block: block.name.clone(),
                 staircase: rated.name.clone(),
             };
-            let (whole, at, own) = (site.clone(), address.clone(), rated.clone());
+            let whole = site.clone();
+            let at = address.clone();
+            let own = rated.clone();
             let device = district.bench.staircase(index, rated);
             district.host(&block.name, device, move || {
                 StaircaseRole::new(&whole, at.clone(), &own, settings)
             });
             for (number, rated) in rated.apartments.iter().enumerate() {
-                let (whole, at, own) = (site.clone(), address.clone(), rated.clone());
+                let whole = site.clone();
+                let at = address.clone();
+                let own = rated.clone();
                 let device = district.bench.apartment(index, number, rated);
                 district.host(&block.name, device, move || {
                     ApartmentRole::new(&whole, at.clone(), &own, settings)
@@ -382,7 +385,8 @@ impl District {
         now: Instant,
         event: impl FnOnce(&mut Actor, Instant, &mut Vec<Action>),
     ) {
-        let (own_now, mut actions) = (self.clock(actor, now), Vec::new());
+        let own_now = self.clock(actor, now);
+        let mut actions = Vec::new();
         event(&mut self.actors[actor], own_now, &mut actions);
         while !actions.is_empty() {
             match actions.remove(0) {
@@ -456,7 +460,8 @@ impl District {
             }
             self.bench.advance();
             if self.twin.now().minute_of_step() == 0 {
-                let (step, tallies) = (self.twin.now().step() - 1, self.twin.take_tallies());
+                let step = self.twin.now().step() - 1;
+                let tallies = self.twin.take_tallies();
                 tallies.iter().for_each(|tally| self.total.add(tally));
                 let limit_kw = self.site.grid_limit.at(step, &self.site.zone);
                 self.total.safety_violations +=

@@ -55,12 +55,11 @@ fn the_twins_heat_balances_with_a_circulation() {
         WINTER,
     );
     district.run_hours(24);
-    let (mut since, own) = (Tally::default(), |step: usize| district.steps[step].1[0]);
+    let mut since = Tally::default();
+    let own = |step: usize| district.steps[step].1[0];
     (1..96).for_each(|step| since.add(&own(step)));
-    let ([gained_kwh, lost_kwh], stored_kwh) = (
-        since.heat_balance_kwh(),
-        own(95).tanks_hold_kwh - own(0).tanks_hold_kwh,
-    );
+    let [gained_kwh, lost_kwh] = since.heat_balance_kwh();
+    let stored_kwh = own(95).tanks_hold_kwh - own(0).tanks_hold_kwh;
     assert!((gained_kwh - lost_kwh - stored_kwh).abs() < 1e-3 * gained_kwh);
     // 20 W/K over about 30 K for a day.
     assert!((8.0..25.0).contains(&since.pipe_loss_kwh), "{since:?}");

@@ -16,10 +16,8 @@ const FLATS: [&str; 3] = ["a1-01", "a1-02", "a1-03"];
 
 /// On fallback control for `days`, and planned from then on.
 fn taught(site: Site, days: i64, learns: bool) -> District {
-    let (plan_from, learn_from) = (
-        WINTER.plus_minutes(1440 * days),
-        WINTER.plus_minutes(1440 * (days - 2)),
-    );
+    let plan_from = WINTER.plus_minutes(1440 * days);
+    let learn_from = WINTER.plus_minutes(1440 * (days - 2));
     let settings = Settings {
         plan_from: Some(plan_from),
         learn_from: learns.then_some(learn_from),
@@ -152,10 +150,8 @@ fn a_household_that_keeps_later_hours_has_its_tank_charged_later() {
             .inflict(&name(flat), Fault::HouseholdShift(4.0))
     });
     let meanwhile = run_days(&mut district, 13);
-    let (after, short) = (
-        late_share(&mut district),
-        meanwhile.hot_water_shortfall_kwh / meanwhile.hot_water_kwh,
-    );
+    let after = late_share(&mut district);
+    let short = meanwhile.hot_water_shortfall_kwh / meanwhile.hot_water_kwh;
     println!(
         "the share charged around midnight went from {before:.2} to {after:.2}, and {short:.4} of the heat was short"
     );

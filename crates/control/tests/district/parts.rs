@@ -115,12 +115,11 @@ fn the_twins_heat_balances_in_every_layout() {
     .for_each(|layout| {
         let mut district = District::on_fallback(site(layout, &[]), WINTER);
         district.run_hours(24);
-        let (mut since, own) = (Tally::default(), |step: usize| district.steps[step].1[0]);
+        let mut since = Tally::default();
+        let own = |step: usize| district.steps[step].1[0];
         (1..96).for_each(|step| since.add(&own(step)));
-        let ([gained_kwh, lost_kwh], stored_kwh) = (
-            since.heat_balance_kwh(),
-            own(95).tanks_hold_kwh - own(0).tanks_hold_kwh,
-        );
+        let [gained_kwh, lost_kwh] = since.heat_balance_kwh();
+        let stored_kwh = own(95).tanks_hold_kwh - own(0).tanks_hold_kwh;
         assert!(
             gained_kwh > 50.0 && (gained_kwh - lost_kwh - stored_kwh).abs() < 1e-3 * gained_kwh,
             "{layout}"
@@ -229,7 +228,8 @@ fn rooms_come_down_to_their_target_by_one_sensor_and_get_the_plants_own_curve_ag
     silence(&mut district, "a1-03");
     district.run_hours(72);
     left.run_hours(72);
-    let (lowered_c, own_c) = (rooms_c(&district), rooms_c(&left));
+    let lowered_c = rooms_c(&district);
+    let own_c = rooms_c(&left);
     assert!(
         (19.3..own_c - 0.5).contains(&lowered_c),
         "{lowered_c} for {own_c}"
@@ -237,6 +237,7 @@ fn rooms_come_down_to_their_target_by_one_sensor_and_get_the_plants_own_curve_ag
     silence(&mut district, "a1-01");
     district.run_hours(72);
     left.run_hours(72);
-    let (later_c, own_c) = (rooms_c(&district), rooms_c(&left));
+    let later_c = rooms_c(&district);
+    let own_c = rooms_c(&left);
     assert!((later_c - own_c).abs() < 0.2, "{later_c} for {own_c}");
 }

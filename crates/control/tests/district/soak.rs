@@ -34,10 +34,8 @@ const COLD_STEPS: usize = 6;
 
 fn spoiled(chance: &mut Xoshiro256PlusPlus) -> Network {
     let [loss, delay, repeat] = [0; 3].map(|_| [0.0, 0.02, 0.3][chance.random_range(0..3)]);
-    let (cut_off, mut own) = (
-        ["a", "b", "", "", ""][chance.random_range(0..5)],
-        Xoshiro256PlusPlus::seed_from_u64(chance.random()),
-    );
+    let cut_off = ["a", "b", "", "", ""][chance.random_range(0..5)];
+    let mut own = Xoshiro256PlusPlus::seed_from_u64(chance.random());
     Box::new(move |message| {
         let crosses = matches!(message, Message::Status(at, _) | Message::Ask(at, _) | Message::Answer(at, _) | Message::Plan(at, _) if at.block.as_str() == cut_off);
         let copies = if crosses || own.random_bool(loss) {
@@ -149,10 +147,8 @@ impl Soak {
 
     /// Whether the pump has put more than a kelvin into its tank in the last two hours, but for their ends.
     fn was_in_use(&self, awaited: &Awaited) -> bool {
-        let (staircase, steps) = (
-            usize::from(awaited.victim == "b1"),
-            self.district.steps.iter().rev().skip(1).take(6),
-        );
+        let staircase = usize::from(awaited.victim == "b1");
+        let steps = self.district.steps.iter().rev().skip(1).take(6);
         let is_heating = awaited.word.starts_with("heating");
         let heat_kwh = |it: &Tally| {
             if is_heating {
@@ -191,10 +187,8 @@ impl Soak {
         self.broke = true;
         self.lost_a_pump |= fault == Fault::PumpDeaf;
         if let Some((minutes, word)) = deadline(fault) {
-            let (due, needs_use) = (
-                self.alone.now().plus_minutes(minutes),
-                matches!(fault, Fault::Lying(_, Lie::Frozen)),
-            );
+            let due = self.alone.now().plus_minutes(minutes);
+            let needs_use = matches!(fault, Fault::Lying(_, Lie::Frozen));
             self.awaited.push(Awaited {
                 victim,
                 word,
@@ -245,7 +239,8 @@ impl Soak {
     }
 
     fn heal(&mut self) {
-        (self.district.network, self.district.skews) = (faultless(), Default::default());
+        self.district.network = faultless();
+        self.district.skews = Default::default();
         self.district.loses = |_| false;
         VICTIMS.into_iter().for_each(|victim| self.mend(victim));
         self.run_minutes(RESUMING_MINUTES);

@@ -39,9 +39,11 @@ pub struct Taught {
 }
 
 fn site(number: u64, top: &str) -> Site {
-    let (mut flat, mut plant) = (String::new(), String::new());
+    let mut flat = String::new();
+    let mut plant = String::new();
     if number % KINDS >= KINDS / 2 {
-        (flat, plant) = (POTABLE_FLAT.into(), HOT_PLANT.into());
+        flat = POTABLE_FLAT.into();
+        plant = HOT_PLANT.into();
     }
     if number % 7 == 5 {
         flat += "\nheat_meters = false";
@@ -117,7 +119,8 @@ impl Taught {
         let mut district = District::with(scenario, start, settings);
         for (actor, (samples, states)) in district.actors.iter_mut().zip(&self.records) {
             if actor.name != Name::coordinator() {
-                (actor.samples, actor.states) = (samples.clone(), states.clone());
+                actor.samples = samples.clone();
+                actor.states = states.clone();
             }
         }
         district.restart(&name("a"));

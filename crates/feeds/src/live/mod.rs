@@ -164,13 +164,12 @@ impl Fetcher {
         let token = token
             .map(|text| text.trim().to_owned())
             .filter(|token| !token.is_empty());
-        let (watched, keys) = (
-            self.feed
-                .location
-                .as_ref()
-                .filter(|_| self.feed.source == Source::File),
-            self.feed.file.clone(),
-        );
+        let watched = self
+            .feed
+            .location
+            .as_ref()
+            .filter(|_| self.feed.source == Source::File);
+        let keys = self.feed.file.clone();
         let hints = Hints {
             column: watched.and(self.feed.zone.clone()),
             irradiance_column: keys.irradiance_column,
@@ -210,11 +209,9 @@ impl Fetcher {
     pub fn prices(&self, now: Instant) -> Result<Fetched<f64>, FetchError> {
         self.fetch(now, |bytes, hints| {
             let prices = read_prices(bytes, hints)?;
-            let (taken, licence, spot) = (
-                prices.taken.clone(),
-                prices.licence.clone(),
-                prices.spot(&self.tariff),
-            );
+            let taken = prices.taken.clone();
+            let licence = prices.licence.clone();
+            let spot = prices.spot(&self.tariff);
             Ok(Fetched {
                 series: window(now, |step| spot.at(step)),
                 taken,

@@ -50,7 +50,9 @@ impl LiveOutlook {
         fetch: fn(&Fetcher, Instant) -> Result<Fetched<T>, FetchError>,
         part: fn(&mut Outlook) -> &mut Option<Series<T>>,
     ) {
-        let (shared, mut failures, mut told) = (Arc::downgrade(&self.0), 0, String::new());
+        let shared = Arc::downgrade(&self.0);
+        let mut failures = 0;
+        let mut told = String::new();
         std::thread::spawn(move || {
             while let (fetched, Some(shared)) = (fetch(&fetcher, now()), shared.upgrade()) {
                 failures = if fetched.is_ok() { 0 } else { failures + 1 };
@@ -76,7 +78,8 @@ impl LiveOutlook {
                                 tracing::warn!(feed = subject, "{licence}");
                             }
                         }
-                        (*part(&mut outlook), told) = (Some(series), taken);
+                        *part(&mut outlook) = Some(series);
+                        told = taken;
                     }
                     Err(error) => outlook.troubles.push(format!("{subject} from {error}")),
                 }

@@ -93,7 +93,8 @@ pub(super) fn read(text: &str, hints: &Hints) -> Read<Found> {
             .is_none_or(|position| position == "1")
     };
     // Where series overlap, the finer resolution decides.
-    let (mut by_step, mut work) = (BTreeMap::new(), 0);
+    let mut by_step = BTreeMap::new();
+    let mut work = 0;
     for series in children(root, "TimeSeries").filter(wanted) {
         let unit = (
             text_of(series, "currency_Unit.name").unwrap_or("EUR"),
@@ -151,10 +152,8 @@ fn period_spans(period: Node) -> Read<(i64, Vec<Span>)> {
         .next()
         .ok_or_else(|| fault(period, "<timeInterval> is missing".into()))?;
     let instant = |text: &str| text.parse::<jiff::Timestamp>().ok().map(Instant::from);
-    let (start, end) = (
-        field(interval, "start", instant)?,
-        field(interval, "end", instant)?,
-    );
+    let start = field(interval, "start", instant)?;
+    let end = field(interval, "end", instant)?;
     let resolution_s = field(period, "resolution", |text| {
         text.parse::<jiff::SignedDuration>()
             .ok()

@@ -131,17 +131,15 @@ fn tibber(whole: &Value, prices: &[&Value], hints: &Hints) -> Read<Found> {
     }
     let unit = format!("{}/kWh", prices[0]["currency"].as_str().unwrap_or(""));
     let column = hints.column.clone().unwrap_or("total".into());
-    let (gross, mut found) = (
-        column == "total",
-        of_objects(
-            prices,
-            &unit,
-            &Hints {
-                column: Some(column),
-                ..hints.clone()
-            },
-        )?,
-    );
+    let gross = column == "total";
+    let mut found = of_objects(
+        prices,
+        &unit,
+        &Hints {
+            column: Some(column),
+            ..hints.clone()
+        },
+    )?;
     if gross {
         found.taken += ". Tibber's total holds fees and tax, so the site's are not added again";
     }

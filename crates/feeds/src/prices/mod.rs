@@ -49,7 +49,8 @@ struct Found {
 
 /// The factor to a price for a MWh, and the unit that it is for. `place` is where the file names its unit, if it does.
 fn factor(own: PriceUnit, place: &str, hints: &Hints) -> Read<(f64, PriceUnit)> {
-    let (currency, given) = (hints.currency, hints.unit.clone().unwrap_or_default());
+    let currency = hints.currency;
+    let given = hints.unit.clone().unwrap_or_default();
     let unit = own.clone().or(given.clone());
     if [&own, &given]
         .iter()

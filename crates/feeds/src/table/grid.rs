@@ -127,7 +127,8 @@ impl Grid {
             delimiter: Some(delimiter),
             ..Self::default()
         };
-        let (mut line, mut counted) = (1, 0);
+        let mut line = 1;
+        let mut counted = 0;
         for record in reader(text, delimiter).into_records() {
             let mut record = record.map_err(|error| ReadError::at(line, error.to_string()))?;
             // The reader's own line number is that of any blank lines before the record.
@@ -156,19 +157,18 @@ impl Grid {
     pub fn of_workbook(bytes: &[u8]) -> Read<Self> {
         let unreadable = |error| ReadError::new(format!("this workbook cannot be read: {error}"));
         let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
-        let (mut largest, mut seen) = (Self::default(), 0);
+        let mut largest = Self::default();
+        let mut seen = 0;
         for name in workbook.sheet_names() {
             let Ok(mut cells) = workbook.worksheet_cells_reader(&name) else {
                 continue;
             };
-            let (mut grid, mut line, mut record) = (
-                Self {
-                    cells: seen,
-                    ..Self::default()
-                },
-                0,
-                StringRecord::new(),
-            );
+            let mut grid = Self {
+                cells: seen,
+                ..Self::default()
+            };
+            let mut line = 0;
+            let mut record = StringRecord::new();
             while let Some(cell) = cells.next_cell().map_err(unreadable)? {
                 let (row, column) = cell.get_position();
                 if row as usize + 1 != line || record.len() > MAX_COLUMNS {

@@ -109,7 +109,8 @@ impl Table {
             .filter(|&at| self.is_label_column(at))
             .take(4)
             .collect();
-        let (mut positions, mut parts) = (BTreeMap::new(), Vec::<Labelled>::new());
+        let mut positions = BTreeMap::new();
+        let mut parts = Vec::<Labelled>::new();
         for row in std::mem::take(&mut self.rows) {
             let label: Vec<String> = columns.iter().map(|&at| row.cell(at).to_owned()).collect();
             let position = *positions.entry(label.clone()).or_insert(parts.len());

@@ -71,7 +71,8 @@ fn best_time_column(names: Option<&Row>, first: &Row, leftmost: usize) -> usize 
 
 /// In lower case. `deliveryEnd` and `HourUTC` are two words each.
 pub(crate) fn header_words(header: &str) -> Vec<String> {
-    let (mut words, mut last) = (Vec::<String>::new(), ' ');
+    let mut words = Vec::<String>::new();
+    let mut last = ' ';
     for letter in header.chars() {
         if letter.is_alphabetic() {
             if !last.is_alphabetic() || (last.is_lowercase() && letter.is_uppercase()) {
@@ -291,7 +292,8 @@ impl Table {
 
     /// The value column whose header is `name`, or is the only one to contain it, in any case.
     pub fn column(&self, name: &str) -> Result<usize, ReadError> {
-        let (columns, wanted) = (self.value_columns(), name.trim().to_lowercase());
+        let columns = self.value_columns();
+        let wanted = name.trim().to_lowercase();
         let matching = |test: &dyn Fn(&str) -> bool| {
             columns
                 .iter()
@@ -455,10 +457,8 @@ pub(crate) fn durations_s(points: &[Point]) -> Vec<i64> {
         .map(|pair| pair[1].at.0 - pair[0].at.0)
         .collect();
     let duration = |index: usize| {
-        let (before, after) = (
-            index.checked_sub(1).and_then(|at| gaps.get(at)),
-            gaps.get(index + 1),
-        );
+        let before = index.checked_sub(1).and_then(|at| gaps.get(at));
+        let after = gaps.get(index + 1);
         match gaps.get(index) {
             Some(own) if before == Some(own) || after == Some(own) => *own,
             own => own

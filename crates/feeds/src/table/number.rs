@@ -39,7 +39,8 @@ pub(crate) fn split_unit(cell: &str) -> (&str, Option<(&str, f64, &str)>) {
             (number.trim(), Some(("W/m2", 1.0, "W/m2")))
         });
     };
-    let (number, unit) = (&cell[..=last], cell[last + 1..].trim());
+    let number = &cell[..=last];
+    let unit = cell[last + 1..].trim();
     if unit.is_empty() {
         return (cell, None);
     }
@@ -104,7 +105,8 @@ impl Decimal {
         if let (Self::Point, Ok(value)) = (self, cell.parse::<f64>()) {
             return value.is_finite().then_some(value);
         }
-        let (text, [decimal, grouping]) = (bare(split_unit(cell).0)?, self.marks());
+        let text = bare(split_unit(cell).0)?;
+        let [decimal, grouping] = self.marks();
         let (whole, fraction) = text.split_once(decimal).unwrap_or((&text, ""));
         let mut groups = whole.trim_start_matches(['+', '-']).split(grouping);
         let leading = groups

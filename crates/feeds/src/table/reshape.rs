@@ -135,7 +135,8 @@ impl Grid {
         let Some((top, count)) = found else {
             return Ok(self);
         };
-        let (title, series) = (&self.rows[..top], &self.rows[top + 1..]);
+        let title = &self.rows[..top];
+        let series = &self.rows[top + 1..];
         let Some(date) = title
             .iter()
             .flat_map(Row::texts)
@@ -144,7 +145,8 @@ impl Grid {
         else {
             return Ok(self);
         };
-        let (mut turned, line) = (Self::default(), self.rows[top].line);
+        let mut turned = Self::default();
+        let line = self.rows[top].line;
         turned.delimiter = self.delimiter;
         let is_omie = title.iter().any(|row| row.cell(0).starts_with("OMIE"));
         let time = [

@@ -65,7 +65,9 @@ impl Token<'_> {
 }
 
 fn tokens(text: &str) -> Vec<Token<'_>> {
-    let (mut found, mut rest, mut after) = (Vec::new(), text, ' ');
+    let mut found = Vec::new();
+    let mut rest = text;
+    let mut after = ' ';
     while let Some(first) = rest.chars().next() {
         let alike = |c: char| {
             if first.is_ascii_digit() {
@@ -85,7 +87,8 @@ fn tokens(text: &str) -> Vec<Token<'_>> {
         if alike(first) && !filler {
             found.push(Token { text, after });
         }
-        (rest, after) = (remainder, if alike(first) { ' ' } else { first });
+        rest = remainder;
+        after = if alike(first) { ' ' } else { first };
     }
     found
 }
@@ -101,7 +104,9 @@ fn start_of(cell: &str) -> Option<String> {
 
 /// Seconds since midnight and the offset from UTC, where the tokens give them.
 fn clock(tokens: &[Token]) -> Option<(Option<i32>, Option<i32>)> {
-    let (mut parts, mut offset, mut sign) = (Vec::new(), None, 0);
+    let mut parts = Vec::new();
+    let mut offset = None;
+    let mut sign = 0;
     for token in tokens {
         if token.number().is_none() && !token.text.starts_with(|c: char| c.is_ascii_digit()) {
             match (token.text, parts.first_mut()) {
@@ -168,7 +173,8 @@ impl Stamp {
         let text = start_of(cell)?;
         let tokens = tokens(&text);
         let first = tokens.first()?;
-        let (mut embedded, mut undecided) = (None, false);
+        let mut embedded = None;
+        let mut undecided = false;
         let ([year, month, day], rest) = if matches!(first.text.len(), 8 | 12 | 14)
             && first.month().is_none()
         {

@@ -54,9 +54,10 @@ impl Table {
     }
 
     fn companion(&self) -> Companion {
-        let (next, dateless) = (self.time_column + 1, |row: &Row| {
+        let next = self.time_column + 1;
+        let dateless = |row: &Row| {
             Stamp::parse(row.cell(self.time_column)).is_some_and(|it| it.seconds.unwrap_or(0) == 0)
-        });
+        };
         let hours = || {
             self.rows
                 .iter()
@@ -204,10 +205,8 @@ impl Table {
         order: Option<DateOrder>,
         typical: bool,
     ) -> Read<Vec<Option<Instant>>> {
-        let (companion, header) = (
-            self.companion(),
-            self.header(self.time_column).to_lowercase(),
-        );
+        let companion = self.companion();
+        let header = self.header(self.time_column).to_lowercase();
         let mut stamps = self
             .rows
             .iter()
@@ -241,10 +240,8 @@ impl Table {
                     format!("{} is not a date", quoted(row.cell(self.time_column))),
                 )
             };
-            let (midnight, seconds) = (
-                date(stamp, month_first).ok_or_else(wrong)?.at(0, 0, 0, 0),
-                stamp.seconds.unwrap_or(0),
-            );
+            let midnight = date(stamp, month_first).ok_or_else(wrong)?.at(0, 0, 0, 0);
+            let seconds = stamp.seconds.unwrap_or(0);
             // Numbered hours count time that has passed, not what the clock shows.
             let (shown, passed) = if let Companion::HourNumber { .. } = companion {
                 (0, seconds)
@@ -273,7 +270,8 @@ impl Table {
     }
 
     fn stamp(&self, row: &Row, companion: Companion) -> Read<Stamp> {
-        let (cell, next) = (row.cell(self.time_column), row.cell(self.time_column + 1));
+        let cell = row.cell(self.time_column);
+        let next = row.cell(self.time_column + 1);
         let wrong = |cell, what| ReadError::at(row.line, format!("{} is not {what}", quoted(cell)));
         let mut stamp = Stamp::parse(cell).ok_or_else(|| wrong(cell, "a date and time"))?;
         match companion {
@@ -281,7 +279,8 @@ impl Table {
             Companion::Clock => {
                 let (seconds, offset) =
                     time_of_day(next).ok_or_else(|| wrong(next, "a time of day"))?;
-                (stamp.seconds, stamp.offset_seconds) = (Some(seconds), offset);
+                stamp.seconds = Some(seconds);
+                stamp.offset_seconds = offset;
             }
             Companion::HourNumber { first, seconds } => {
                 let hour = next
@@ -335,7 +334,8 @@ impl Table {
 
     /// Times given as plain numbers: since 1970, as a spreadsheet's days, or since the log began.
     fn counted_times(&self, zone: Option<TimeZone>) -> Read<Vec<Option<Instant>>> {
-        let (header, first_row) = (self.header(self.time_column).to_lowercase(), &self.rows[0]);
+        let header = self.header(self.time_column).to_lowercase();
+        let first_row = &self.rows[0];
         let missing = |row: &Row| ReadError::at(row.line, "the time is missing");
         let counts = self
             .numbers(self.time_column)?
@@ -401,21 +401,20 @@ impl Table {
                 .windows(2)
                 .filter(|pair| pair[1].time > pair[0].time)
                 .count();
-        let (mut instants, mut latest) = (vec![None; locals.len()], Instant(i64::MIN));
+        let mut instants = vec![None; locals.len()];
+        let mut latest = Instant(i64::MIN);
         for position in 0..locals.len() {
             let index = if newest_first {
                 locals.len() - 1 - position
             } else {
                 position
             };
-            let (
-                Local {
-                    time,
-                    offset_seconds,
-                    passed,
-                },
-                row,
-            ) = (locals[index], &self.rows[index]);
+            let Local {
+                time,
+                offset_seconds,
+                passed,
+            } = locals[index];
+            let row = &self.rows[index];
             let as_utc = Offset::UTC
                 .to_timestamp(time)
                 .map_or(0, |timestamp| timestamp.as_second());

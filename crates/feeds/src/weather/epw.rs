@@ -86,10 +86,8 @@ pub(super) fn records(grid: &Grid) -> Read<Records> {
                 ),
             ));
         }
-        let (month, day) = (
-            number(row, 1, "a month", 1.0, 12.0)? as i8,
-            number(row, 2, "a day", 1.0, 31.0)? as i8,
-        );
+        let month = number(row, 1, "a month", 1.0, 12.0)? as i8;
+        let day = number(row, 2, "a day", 1.0, 31.0)? as i8;
         if (month, day) == (2, 29) {
             continue;
         }

@@ -79,9 +79,8 @@ fn in_seconds(hours: Option<f64>) -> Option<i32> {
 
 impl Conventions {
     pub fn of(table: &Table) -> Self {
-        let (columns, mentions) = (table.value_columns(), |text: &str| {
-            table.preamble_lines().any(|line| line.contains(text))
-        });
+        let columns = table.value_columns();
+        let mentions = |text: &str| table.preamble_lines().any(|line| line.contains(text));
         let column = |name: &str| {
             columns
                 .iter()
@@ -103,11 +102,10 @@ impl Conventions {
         };
         if let (Some(_), Some(warmth), Some(global)) = (column("STN"), column("T"), column("Q")) {
             // KNMI.
-            (it.dating.offset_seconds, it.timing) = (Some(0), Timing::WarmthAtEnd);
-            let (temperature, global) = (
-                (warmth, Degrees::Tenths),
-                (vec![global], Sunlight::JOULES_PER_CM2),
-            );
+            it.dating.offset_seconds = Some(0);
+            it.timing = Timing::WarmthAtEnd;
+            let temperature = (warmth, Degrees::Tenths);
+            let global = (vec![global], Sunlight::JOULES_PER_CM2);
             it.lettered = Some(Lettered {
                 temperature,
                 global,
@@ -117,11 +115,10 @@ impl Conventions {
             (column("t"), column("B"), column("D"))
         {
             // The German weather service's test reference years.
-            (it.dating.offset_seconds, it.timing) = (Some(3600), Timing::WarmthAtEnd);
-            let (temperature, global) = (
-                (warmth, Degrees::Celsius),
-                (vec![direct, scattered], Sunlight::WATTS),
-            );
+            it.dating.offset_seconds = Some(3600);
+            it.timing = Timing::WarmthAtEnd;
+            let temperature = (warmth, Degrees::Celsius);
+            let global = (vec![direct, scattered], Sunlight::WATTS);
             it.lettered = Some(Lettered {
                 temperature,
                 global,
@@ -146,7 +143,8 @@ impl Conventions {
                 ends: true,
                 typical: true,
             };
-            (it.timing, it.location) = (Timing::WarmthAtEnd, place(station(4), station(5)));
+            it.timing = Timing::WarmthAtEnd;
+            it.location = place(station(4), station(5));
         } else if begins("temperature_2m") {
             // Open-Meteo, which keeps one offset across a change of the clocks.
             it.dating.offset_seconds =
@@ -154,17 +152,15 @@ impl Conventions {
             let has_means = columns
                 .iter()
                 .any(|&at| table.header(at).split(' ').next() == Some("shortwave_radiation"));
-            (it.dating.ends, it.timing) = (
-                has_means,
-                if has_means {
-                    Timing::WarmthAtEnd
-                } else {
-                    Timing::Instants(0)
-                },
-            );
+            it.dating.ends = has_means;
+            it.timing = if has_means {
+                Timing::WarmthAtEnd
+            } else {
+                Timing::Instants(0)
+            };
         } else if mentions("NSRDB") {
-            (it.dating.offset_seconds, it.timing) =
-                (in_seconds(noted(table, "time zone")), Timing::Instants(0));
+            it.dating.offset_seconds = in_seconds(noted(table, "time zone"));
+            it.timing = Timing::Instants(0);
         } else if mentions("NASA/POWER") {
             // Its local solar time is by whole hours of longitude.
             let solar_hours = it

@@ -101,7 +101,8 @@ impl Records {
         let mut sums = vec![[(0.0, 0.0); 3]; count as usize];
         let mut add = |step: Step, quantity: usize, value: f64, weight: f64| {
             if let Some((sum, total)) = index(step).map(|at| &mut sums[at][quantity]) {
-                (*sum, *total) = (*sum + weight * value, *total + weight);
+                *sum += weight * value;
+                *total += weight;
             }
         };
         let warmth: Vec<(Instant, f64)> = self
@@ -180,14 +181,10 @@ impl Records {
 /// On the line between the nearest points, or the nearer one's value if they are far apart.
 fn between(points: &[(Instant, f64)], at: Instant) -> f64 {
     let next = points.partition_point(|point| point.0 <= at);
-    let (before, after) = (
-        points[next.saturating_sub(1)],
-        points[next.min(points.len() - 1)],
-    );
-    let (span, share) = (
-        after.0.minutes_since(before.0),
-        at.minutes_since(before.0) / after.0.minutes_since(before.0).max(1e-9),
-    );
+    let before = points[next.saturating_sub(1)];
+    let after = points[next.min(points.len() - 1)];
+    let span = after.0.minutes_since(before.0);
+    let share = at.minutes_since(before.0) / after.0.minutes_since(before.0).max(1e-9);
     if span == 0.0 {
         before.1
     } else {
@@ -209,7 +206,8 @@ fn bridge(steps: &mut [[f64; 3]], quantity: usize) {
         .windows(2)
         .filter(|pair| pair[1] - pair[0] <= LONGEST_BRIDGE + 1)
     {
-        let (from, to) = (steps[pair[0]][quantity], steps[pair[1]][quantity]);
+        let from = steps[pair[0]][quantity];
+        let to = steps[pair[1]][quantity];
         for at in pair[0] + 1..pair[1] {
             steps[at][quantity] =
                 from + (to - from) * (at - pair[0]) as f64 / (pair[1] - pair[0]) as f64;

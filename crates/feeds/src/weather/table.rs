@@ -104,14 +104,12 @@ pub(super) fn records(table: &Table, hints: &Hints) -> Read<Records> {
         location,
         lettered,
     } = Conventions::of(table);
-    let (location, mut choice) = (
-        location.or(hints.location),
-        Choice {
-            table,
-            told: Vec::new(),
-            passed_over: Vec::new(),
-        },
-    );
+    let location = location.or(hints.location);
+    let mut choice = Choice {
+        table,
+        told: Vec::new(),
+        passed_over: Vec::new(),
+    };
     let (temperature, degrees) = choice.temperature(lettered.as_ref(), hints)?;
     let (global, diffuse, unit) = match lettered.filter(|_| hints.irradiance_column.is_none()) {
         Some(Lettered {
@@ -169,7 +167,8 @@ pub(super) fn records(table: &Table, hints: &Hints) -> Read<Records> {
             .map(|(index, &seconds)| Some(unit.to_w_per_m2(sum(index)?, seconds)))
             .collect())
     };
-    let (global, diffuse) = (w_per_m2(global)?, w_per_m2(diffuse)?);
+    let global = w_per_m2(global)?;
+    let diffuse = w_per_m2(diffuse)?;
     let clouds = clouds
         .map(|(at, (whole, _))| Read::Ok((values(table, &times, at)?, whole)))
         .transpose()?;

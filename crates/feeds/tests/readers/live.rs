@@ -13,10 +13,8 @@ const TOKEN: &str = "0b5e55ed-aaaa-bbbb";
 
 /// The number of steps that were understood, and the request's first line. An empty `status` never answers.
 fn ask(source: Source, status: &str, body: &str) -> (Result<usize, FetchError>, String) {
-    let (listener, mut token) = (
-        TcpListener::bind("127.0.0.1:0").unwrap(),
-        tempfile::NamedTempFile::new().unwrap(),
-    );
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let mut token = tempfile::NamedTempFile::new().unwrap();
     writeln!(token, "{TOKEN}").unwrap();
     let feed = Feed {
         source,

@@ -21,7 +21,8 @@ fn prices(text: &str, column: Option<&str>) -> Result<Prices, String> {
 fn omie() -> String {
     let row = |cell: fn(usize) -> String| (1..=24).map(cell).collect::<Vec<_>>().join(";");
     let spain = row(|hour| format!("{},00", 11 * hour as i32 - 47));
-    let (hours, portugal) = (row(|hour| hour.to_string()), row(|_| "9,00".into()));
+    let hours = row(|hour| hour.to_string());
+    let portugal = row(|_| "9,00".into());
     format!(
         "OMIE;Fecha :19/02/2025 - 13:10;;20/02/2025;Precio\n;{hours};\nEspaña (EUR/MWh);{spain};\nPortugal (EUR/MWh);{portugal};\n"
     )

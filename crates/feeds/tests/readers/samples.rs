@@ -45,7 +45,8 @@ pub fn epw() -> String {
     let header = "LOCATION,Testville,,XX,made up,0,45.0,9.0,1.0,100\nDESIGN CONDITIONS,0\nTYPICAL/EXTREME PERIODS,0\nGROUND TEMPERATURES,0\n\
         HOLIDAYS/DAYLIGHT SAVINGS,No,0,0,0\nCOMMENTS 1,\nCOMMENTS 2,\nDATA PERIODS,1,1,Data,Sunday,1/1,1/2\n";
     let row = |index: usize| {
-        let (day, hour) = (1 + index / 24, 1 + index % 24);
+        let day = 1 + index / 24;
+        let hour = 1 + index % 24;
         format!(
             "1999,1,{day},{hour},60,?,4.0,1.0,80,100000,0,0,300,{0},0,{0},0,0,0,0,180,2.0,5,5\n",
             if hour == 12 { 200 } else { 0 }

@@ -47,8 +47,8 @@ pub(super) fn request(
             ConfirmedServiceChoice::READ_PROPERTY
         }
         Request::Write(ref value, priority) => {
-            let (mut encoded, property_identifier) =
-                (BytesMut::new(), PropertyIdentifier::PRESENT_VALUE);
+            let mut encoded = BytesMut::new();
+            let property_identifier = PropertyIdentifier::PRESENT_VALUE;
             encode_property_value(&mut encoded, value)?;
             WritePropertyRequest {
                 object_identifier,

@@ -85,8 +85,9 @@ async fn read(client: &mut Client, object: Object, slot: &Slot) -> Answer<()> {
 }
 
 async fn session(line: &Line, device: &BacnetDevice) -> Result<Infallible, Failure> {
-    let (mut client, mut sound, mut misfits) =
-        (Client::connect(device).await?, Vec::new(), Vec::new());
+    let mut client = Client::connect(device).await?;
+    let mut sound = Vec::new();
+    let mut misfits = Vec::new();
     for (object, slot) in line
         .slots
         .iter()
@@ -104,7 +105,8 @@ async fn session(line: &Line, device: &BacnetDevice) -> Result<Infallible, Failu
         }
     }
     loop {
-        let (woken, mut refused_batch) = (line.sending.notified(), None);
+        let woken = line.sending.notified();
+        let mut refused_batch = None;
         for (slot, value) in line.waiting() {
             let (Some(object), batch) = (object_of(slot), Some(slot.turn().batch)) else {
                 continue;

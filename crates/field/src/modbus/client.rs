@@ -79,9 +79,8 @@ impl Client {
 
     /// `count` words, or bits, from `first` on.
     pub async fn read(&mut self, first: Register, count: u16) -> Answer<Vec<u16>> {
-        let (context, words) = (self.address(first.unit).await, |bits: Vec<bool>| {
-            bits.into_iter().map(u16::from).collect()
-        });
+        let context = self.address(first.unit).await;
+        let words = |bits: Vec<bool>| bits.into_iter().map(u16::from).collect();
         Ok(match first.bank {
             Bank::Holding => {
                 timeout(
@@ -104,7 +103,8 @@ impl Client {
 
     /// One word goes by function 6, and by function 16 if that is refused.
     pub async fn write(&mut self, register: Register, value: f64) -> Answer<()> {
-        let (words, Register { unit, address, .. }) = (encode(register, value, true), register);
+        let words = encode(register, value, true);
+        let Register { unit, address, .. } = register;
         if register.bank == Bank::Coil {
             return Ok(timeout(
                 PATIENCE,

@@ -53,7 +53,8 @@ fn runs(mut registers: Vec<(Register, Slot)>) -> Vec<Vec<(Register, Slot)>> {
     let mut runs: Vec<Vec<(Register, Slot)>> = Vec::new();
     for (next, slot) in registers {
         let continues = |run: &&mut Vec<(Register, Slot)>| {
-            let (first, last) = (run[0].0, run[run.len() - 1].0);
+            let first = run[0].0;
+            let last = run[run.len() - 1].0;
             (first.unit, first.bank) == (next.unit, next.bank)
                 && u32::from(next.address) <= end(last)
                 && end(next) - u32::from(first.address) <= MOST_WORDS
@@ -113,11 +114,12 @@ async fn session(
     worked: &AtomicBool,
 ) -> Result<Infallible, (Option<u8>, Failure)> {
     let mut client = Client::connect(way).await.map_err(|error| (None, error))?;
-    let (mut runs, rests) = (runs(registers(line)), |unit: u8| {
+    let mut runs = runs(registers(line));
+    let rests = |unit: u8| {
         silent
             .get(&unit)
             .is_some_and(|since| since.elapsed() < REST)
-    });
+    };
     loop {
         let woken = line.sending.notified();
         let mut refused_batch = None;
@@ -171,8 +173,10 @@ async fn serve(line: &Line, way: &ModbusLine, silent: &mut BTreeMap<u8, Instant>
     let units: BTreeSet<u8> = registers(line).iter().map(|(it, _)| it.unit).collect();
     loop {
         let worked = Arc::new(AtomicBool::new(false));
-        let (own, address, resting, rounds) =
-            (line.clone(), way.clone(), silent.clone(), worked.clone());
+        let own = line.clone();
+        let address = way.clone();
+        let resting = silent.clone();
+        let rounds = worked.clone();
         // A device's malformed answer can make the client panic, and that ends only the session. So does leaving here.
         let mut sessions = tokio::task::JoinSet::new();
         sessions.spawn(async move { session(&own, &address, &resting, &rounds).await });

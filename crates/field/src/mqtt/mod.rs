@@ -101,18 +101,16 @@ fn topic_of(slot: &Slot) -> Option<&Topic> {
 }
 
 pub(crate) fn start(line: Line, broker: &Broker, side: Side) -> Result<(), FieldError> {
-    let (
-        Broker {
-            host,
-            user,
-            password_file,
-            tls,
-        },
-        failed,
-    ) = (broker, |cause| FieldError {
+    let Broker {
+        host,
+        user,
+        password_file,
+        tls,
+    } = broker;
+    let failed = |cause| FieldError {
         connection: line.name.clone(),
         cause,
-    });
+    };
     let mut options = MqttOptions::new(
         format!("warmgrid{:014x}", RandomState::new().hash_one(()) >> 8),
         &host.name,

@@ -34,7 +34,8 @@ impl Rate {
         open: bool,
     ) -> Option<f64> {
         let before = std::mem::replace(&mut self.last, total_kwh.map(|kwh| (now, kwh)));
-        let ((at, before_kwh), total_kwh) = (before?, total_kwh?);
+        let (at, before_kwh) = before?;
+        let total_kwh = total_kwh?;
         let hours =
             Some(now.minutes_since(at) / 60.0).filter(|&it| it > 0.0 && it <= LONGEST_GAP_HOURS)?;
         if !open {
@@ -55,7 +56,8 @@ impl Rate {
             } else {
                 hours
             };
-            (self.owed_kwh, self.has_stepped) = (self.owed_kwh + gained_kwh, true);
+            self.owed_kwh += gained_kwh;
+            self.has_stepped = true;
             self.rate_kw = (self.owed_kwh / spread_hours).min(rule.most_kw);
         }
         let paid_kwh = self.owed_kwh.min(self.rate_kw * hours);
@@ -69,13 +71,11 @@ mod tests {
     use super::*;
 
     fn flows_kw(minutes: i64, total_kwh: impl Fn(f64) -> f64) -> Vec<f64> {
-        let (mut rate, rule) = (
-            Rate::default(),
-            Counter {
-                wraps_at_kwh: Some(1000.0),
-                most_kw: 40.0,
-            },
-        );
+        let mut rate = Rate::default();
+        let rule = Counter {
+            wraps_at_kwh: Some(1000.0),
+            most_kw: 40.0,
+        };
         (0..minutes)
             .filter_map(|minute| {
                 rate.pass(

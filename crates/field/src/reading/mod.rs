@@ -23,7 +23,8 @@ pub(crate) struct Sensor {
 
 impl Sensor {
     pub fn new(point: &Point) -> Self {
-        let (derivation, boxed) = (&point.derivation, |point| Box::new(Self::new(point)));
+        let derivation = &point.derivation;
+        let boxed = |point| Box::new(Self::new(point));
         Self {
             slot: Slot::new(point, false),
             latest: None,
@@ -53,7 +54,8 @@ impl Sensor {
 
     /// Its own number, after its test or its scale. With `as_mean`, that of all that have come since the last reading.
     fn number(&mut self, now: Instant, as_mean: bool) -> Option<f64> {
-        let (point, news) = (&self.slot.point, self.slot.take_news());
+        let point = &self.slot.point;
+        let news = self.slot.take_news();
         self.latest = match news {
             Some(news) => news.last.map(|wire| (now, wire)),
             None => self
@@ -87,10 +89,8 @@ impl Sensor {
             .when
             .as_mut()
             .map(|when| when.read_part(now, false, true).map(|value| value != 0.0));
-        let (open, counter) = (
-            open && gate.is_none_or(|open| open == Some(true)),
-            self.slot.point.derivation.counter,
-        );
+        let open = open && gate.is_none_or(|open| open == Some(true));
+        let counter = self.slot.point.derivation.counter;
         let as_mean = as_mean && gate.is_none() && self.circuit.is_none();
         let mut own = self.number(now, as_mean && counter.is_none());
         if let Some(rule) = counter {

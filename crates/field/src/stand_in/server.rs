@@ -108,10 +108,8 @@ pub(super) async fn start(line: &Line, address: SocketAddr) -> std::io::Result<S
     let keyed = registers(line)
         .into_iter()
         .map(|(it, slot)| ((it.unit, it.bank, it.address.into()), (it, slot)));
-    let (listener, service) = (
-        TcpListener::bind(address).await?,
-        Registers(Arc::new(keyed.collect())),
-    );
+    let listener = TcpListener::bind(address).await?;
+    let service = Registers(Arc::new(keyed.collect()));
     let bound = listener.local_addr()?;
     tokio::spawn(async move {
         let accept = move |stream: TcpStream, _| {

@@ -33,7 +33,8 @@ impl Shown {
     }
 
     fn show(&mut self, sensor: &Sensor, value: Option<f64>, hours: f64) {
-        let (slot, rules) = (&sensor.slot, &sensor.slot.point.derivation);
+        let slot = &sensor.slot;
+        let rules = &sensor.slot.point.derivation;
         let Some(value) = value else {
             return self.put(
                 slot,

@@ -42,7 +42,8 @@ fn nothing_is_written_in_shadow_not_even_on_release() {
 
 #[test]
 fn a_command_that_no_state_confirms_is_repeated_and_then_reported() {
-    let (mut flat, mut sent) = (flat(true), Vec::new());
+    let mut flat = flat(true);
+    let mut sent = Vec::new();
     for now in (0..7).map(|minute| Instant(60 * minute)) {
         flat.read(now);
         flat.write(
@@ -174,7 +175,8 @@ fn a_mode_goes_first_a_start_never_passes_its_stop_and_all_return_to_what_was_fo
 #[test]
 fn a_budget_of_writes_survives_a_restart() {
     let keys = "set_hot_water_c = { register = 0, flash = true }";
-    let (mut pump, mut writes) = (Pump::new(keys, &[48.0]), 0);
+    let mut pump = Pump::new(keys, &[48.0]);
+    let mut writes = 0;
     for restart in 0..20 {
         pump.steer(5, hot_water(50.0 + f64::from(restart % 2)));
         writes += pump.history.len();

@@ -41,7 +41,8 @@ impl Heartbeat {
         } else {
             0
         };
-        (self.heard, self.count) = (heard, self.count % HIGHEST_COUNT + 1);
+        self.heard = heard;
+        self.count = self.count % HIGHEST_COUNT + 1;
         let is_coil = self.slot.to_wire(2.0) == self.slot.to_wire(1.0);
         self.slot.send(self.slot.to_wire(f64::from(if is_coil {
             self.count % 2
@@ -51,7 +52,8 @@ impl Heartbeat {
     }
 
     pub fn pause(&mut self) {
-        (self.heard, self.unheeded) = (None, 0);
+        self.heard = None;
+        self.unheeded = 0;
     }
 
     /// At a stop it just stands still, unless the site file gives it a `safe` value.

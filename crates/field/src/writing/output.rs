@@ -48,7 +48,8 @@ impl Output {
     }
 
     pub fn listen(&mut self, now: Instant) {
-        let (slot, news) = (&self.slot, self.slot.take_news());
+        let slot = &self.slot;
+        let news = self.slot.take_news();
         if slot.unsent().is_some() {
             return;
         }

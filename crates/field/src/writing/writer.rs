@@ -126,7 +126,8 @@ impl Writer {
 
     /// Goes on from a predecessor that ended with a command in place of `found`.
     pub fn resume(&mut self, found: f64) {
-        (self.found, self.commanding) = (Some(found), true);
+        self.found = Some(found);
+        self.commanding = true;
     }
 
     pub fn read_back(&mut self, now: Instant, value: f64) {
@@ -137,7 +138,8 @@ impl Writer {
         let Setting::Value(held) = held else { return };
         let restores = matches!(self.safe, Safe::Found { .. });
         if same(held, value) {
-            (self.differs, self.repeated) = (None, false);
+            self.differs = None;
+            self.repeated = false;
             if restores && !self.commanding {
                 self.found = Some(value);
             }
@@ -147,7 +149,8 @@ impl Writer {
             && self.differs.is_none()
         {
             // Somebody has changed the equipment's own setting.
-            (self.found, self.held) = (Some(value), Some((since, Setting::Value(value))));
+            self.found = Some(value);
+            self.held = Some((since, Setting::Value(value)));
         } else {
             self.differs.get_or_insert(now);
         }
@@ -218,14 +221,14 @@ impl Writer {
             self.rationed = false;
             if wanted == Wanted::Withdrawn && self.safe == Safe::Untouched {
                 // It is left to lapse, so nothing is known of it any more.
-                (self.held, self.differs, self.commanding) = (None, None, false);
+                self.held = None;
+                self.differs = None;
+                self.commanding = false;
             }
             return None;
         };
-        let (repeat, held) = (
-            self.needs_repeating(now),
-            self.held.map(|(_, setting)| setting),
-        );
+        let repeat = self.needs_repeating(now);
+        let held = self.held.map(|(_, setting)| setting);
         // The day's last write is saved for the withdrawal.
         let spent = self
             .rate_limit
@@ -344,7 +347,8 @@ mod tests {
 
     #[test]
     fn a_command_that_keeps_lapsing_is_reported() {
-        let (mut writer, mut written) = (relay(RateLimit::default()), -9);
+        let mut writer = relay(RateLimit::default());
+        let mut written = -9;
         let declined = (0..60).find(|&minute| {
             writer.read_back(Instant(60 * minute), f64::from(minute - written <= 1));
             if writer.want(Instant(60 * minute), Wanted::Value(1.0)) == Some(Setting::Value(1.0)) {
@@ -358,7 +362,9 @@ mod tests {
     #[test]
     fn a_command_that_keeps_lapsing_is_reported_though_new_values_come_before_any_repeat() {
         let first_declined = |lasts_minutes: i64| {
-            let (mut writer, mut written, mut holds) = (relay(RateLimit::default()), -9, 0.0);
+            let mut writer = relay(RateLimit::default());
+            let mut written = -9;
+            let mut holds = 0.0;
             (0..60).find(|&minute| {
                 writer.read_back(
                     Instant(60 * minute),
@@ -370,7 +376,8 @@ mod tests {
                 );
                 let wanted = Wanted::Value((5 + minute / 2 % 2) as f64);
                 if let Some(Setting::Value(value)) = writer.want(Instant(60 * minute), wanted) {
-                    (written, holds) = (minute, value);
+                    written = minute;
+                    holds = value;
                 }
                 writer.link("set_pump_kw").is_some()
             })

@@ -46,16 +46,16 @@ impl ControllerFit<'_> {
     /// Gives `each` the local hour and the size of every misfit, always as many and in the same order.
     fn misfits(&self, law: &Controller, mut each: impl FnMut(f32, f64)) {
         let pump = &self.plant.pumps[self.plant.stores[self.place].pump];
-        let (mut state, mut before) = (LoopState::default(), None);
+        let mut state = LoopState::default();
+        let mut before = None;
         for step in self.log {
-            let (at, seen) = (&step.conditions, &step.stores[self.place]);
+            let at = &step.conditions;
+            let seen = &step.stores[self.place];
             let damped_c = *state
                 .damped_c
                 .insert(law.damp(state.damped_c, at.outdoor_c));
-            let (own_c, most_kw) = (
-                law.own_set_point_c(damped_c, at.hour),
-                at.stores[self.place].most_kw,
-            );
+            let own_c = law.own_set_point_c(damped_c, at.hour);
+            let most_kw = at.stores[self.place].most_kw;
             for sighting in &seen.sightings {
                 let misfit = match sighting.doing {
                     _ if !law.rests(damped_c) => {
@@ -103,7 +103,8 @@ impl ControllerFit<'_> {
 
     /// From `start`, whose timer's hours and summer limit stay.
     fn refined(&mut self, prior: &Controller, start: &Controller) -> Controller {
-        let (timer, summer_c) = (start.timer, start.summer_c);
+        let timer = start.timer;
+        let summer_c = start.summer_c;
         self.figures = self.figures_of(Controller {
             timer,
             summer_c,
@@ -164,7 +165,8 @@ impl ControllerFit<'_> {
         if is_written || !self.plant.stores[self.place].follows_curve() {
             return law;
         }
-        let (mut damped_c, mut above_k) = (None, Vec::new());
+        let mut damped_c = None;
+        let mut above_k = Vec::new();
         for step in self.log {
             let damped_c = *damped_c.insert(law.damp(damped_c, step.conditions.outdoor_c));
             let own_c = law.own_set_point_c(damped_c, step.conditions.hour);
@@ -212,7 +214,8 @@ impl ControllerFit<'_> {
             .iter()
             .zip(higher)
             .map(|(lower, higher)| higher - lower);
-        let (mut pulls, mut weights) = ([0.0; 24], [1e-3; 24]);
+        let mut pulls = [0.0; 24];
+        let mut weights = [1e-3; 24];
         self.misfits(law, |hour, misfit| {
             pulls[hour as usize % 24] += misfit * slopes.next().unwrap_or(0.0);
             weights[hour as usize % 24] += 1.0;
@@ -241,7 +244,8 @@ impl ControllerFit<'_> {
     fn with_timer_aligned(&self, mut law: Controller) -> Controller {
         loop {
             let moved = [(-1.0, 1.0), (1.0, -1.0), (0.0, 1.0), (0.0, -1.0)].map(|(from, hours)| {
-                let (from_hour, hours) = (law.timer.from_hour + from, law.timer.hours + hours);
+                let from_hour = law.timer.from_hour + from;
+                let hours = law.timer.hours + hours;
                 Controller {
                     timer: Timer {
                         from_hour,

@@ -81,10 +81,8 @@ impl Errors {
 
     /// On the last day of `log`. The days before that only give its beginning.
     pub(super) fn of_last_day(estimate: &Estimate, log: &[Observation]) -> Self {
-        let (plant, mut log) = (
-            &estimate.plant,
-            log[log.len().saturating_sub(3 * DAY)..].to_vec(),
-        );
+        let plant = &estimate.plant;
+        let mut log = log[log.len().saturating_sub(3 * DAY)..].to_vec();
         log.iter_mut()
             .for_each(|step| estimate.correct(&mut step.conditions));
         let (earlier, day) = log.split_at(log.len().saturating_sub(DAY));

@@ -45,8 +45,10 @@ pub(super) fn fit(
             (0..INTERVALS).map(move |interval| (step, &news.stores[place], interval))
         })
         .collect();
-    let (mut deficits, mut waters_c, mut heats_kw, mut warmest_c) =
-        (Vec::new(), Vec::new(), Vec::new(), f32::MIN);
+    let mut deficits = Vec::new();
+    let mut waters_c = Vec::new();
+    let mut heats_kw = Vec::new();
+    let mut warmest_c = f32::MIN;
     let is_on = |(_, news, interval): &(_, &warmgrid_model::StoreNews, usize)| {
         news.heater_kw[*interval] > 0.0
     };

@@ -34,7 +34,8 @@ pub struct Estimate {
 impl Estimate {
     /// The site file's word alone.
     pub fn unfitted(plant: PlantModel) -> Self {
-        let (stores, errors) = (plant.stores.len(), Errors::assumed(&plant));
+        let stores = plant.stores.len();
+        let errors = Errors::assumed(&plant);
         Self {
             plant,
             heaters: vec![HeaterSigns::default(); stores],
@@ -116,7 +117,8 @@ impl Fitting {
     }
 
     fn fit(&self, last: Option<&Estimate>, log: &[Observation]) -> Estimate {
-        let (mut prior, known) = (self.prior.clone(), last.map_or(&self.prior, |it| &it.plant));
+        let mut prior = self.prior.clone();
+        let known = last.map_or(&self.prior, |it| &it.plant);
         for (place, store) in prior.stores.iter_mut().enumerate() {
             store.controller = controller::fit(known, place, log);
         }

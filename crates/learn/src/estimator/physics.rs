@@ -46,7 +46,8 @@ fn weigh(
         if seen.outflow_kw.is_some() {
             each(&misfit.outflow_kw, OUTFLOW_SHARE * rated_kw);
         }
-        let (mut excess_kw, mut has_run) = (Row::default(), false);
+        let mut excess_kw = Row::default();
+        let mut has_run = false;
         for (interval, by_model_kw) in seen.intervals.iter().zip(&misfit.electric_kw) {
             if let Some(electric_kw) = interval.electric_kw.filter(|_| interval.served > 0.0) {
                 excess_kw = std::array::from_fn(|lane| {
@@ -68,8 +69,10 @@ fn weigh(
 impl PhysicsFit<'_> {
     /// For each of up to sixteen plants.
     fn misfits(&self, plants: &[PlantModel]) -> Vec<Vec<f64>> {
-        let (log, mut all) = (self.log, vec![Vec::new(); plants.len()]);
-        let (mut state, mut unbroken) = (plants[0].state_before(&log[0]), 0);
+        let log = self.log;
+        let mut all = vec![Vec::new(); plants.len()];
+        let mut state = plants[0].state_before(&log[0]);
+        let mut unbroken = 0;
         replay(
             plants,
             &mut state,
@@ -105,7 +108,8 @@ impl LeastSquares for PhysicsFit<'_> {
             moved[index] += NUDGE;
             self.figures.at(&moved)
         };
-        let (count, mut slopes) = (parameters.len(), Vec::new());
+        let count = parameters.len();
+        let mut slopes = Vec::new();
         for first in (0..count).step_by(LANES - 1) {
             let mut plants = vec![self.figures.at(parameters)];
             plants.extend((first..count).take(LANES - 1).map(nudged));

@@ -184,13 +184,12 @@ impl Bus for NatsBus {
                 subject: subject.clone(),
                 cause: error.to_string(),
             };
-            let (mut messages, health) = (
-                self.client
-                    .subscribe(subject.clone())
-                    .await
-                    .map_err(failed)?,
-                self.health.clone(),
-            );
+            let mut messages = self
+                .client
+                .subscribe(subject.clone())
+                .await
+                .map_err(failed)?;
+            let health = self.health.clone();
             actix::spawn(async move {
                 while let Some(message) = messages.next().await {
                     health.count("nats_received_bytes", message.payload.len());

@@ -39,10 +39,8 @@ pub struct Store {
 
 impl Store {
     pub fn open(path: &Path, health: Health) -> Self {
-        let (writer, (tasks, queue)) = (
-            Writer::open(path.to_owned(), health.clone()),
-            sync_channel(QUEUE),
-        );
+        let writer = Writer::open(path.to_owned(), health.clone());
+        let (tasks, queue) = sync_channel(QUEUE);
         std::thread::spawn(move || writer.run(queue));
         Self {
             tasks,

@@ -116,10 +116,8 @@ impl Writer {
     pub fn run(mut self, tasks: Receiver<Task>) {
         loop {
             let first = tasks.recv_timeout(RETRY);
-            let (closed, mut flushes) = (
-                matches!(first, Err(RecvTimeoutError::Disconnected)),
-                Vec::new(),
-            );
+            let closed = matches!(first, Err(RecvTimeoutError::Disconnected));
+            let mut flushes = Vec::new();
             for task in first.into_iter().chain(tasks.try_iter().take(4096)) {
                 match task {
                     Task::Append(row) => self.waiting.push(row),

@@ -87,10 +87,8 @@ impl<'a> PatternBreeding<'a> {
             reference,
             ..
         } = *testbed;
-        let (bounds, reach) = (
-            Bounds::new(plant, &request.prices),
-            Reach::new(plant, &request.prices, start, reference),
-        );
+        let bounds = Bounds::new(plant, &request.prices);
+        let reach = Reach::new(plant, &request.prices, start, reference);
         let mut breeding = Self {
             testbed,
             children,

@@ -62,19 +62,19 @@ impl<'a> Corridor<'a> {
             .pump_kw
             .each_ref()
             .map(|flow| flow.iter().map(|&kw| f64::from(kw.max(0.0))).sum::<f64>() + 1e-6);
-        let (mut holding_eur, mut highest_kw) = (0.0, 0.0);
+        let mut holding_eur = 0.0;
+        let mut highest_kw = 0.0;
         for (tank, central) in CentralTank::BOTH.into_iter().zip(plant.central.values()) {
-            let (store, temperature_c) = (&central.store, &replay.central[tank].temperature_c[1..]);
-            let (body, weight) = (
-                store.step(prices.step_hours),
-                totals_kw[tank] / (totals_kw.hot_water + totals_kw.heating),
-            );
-            let (mut made, mut required, mut most_made) = (0.0, 0.0_f64, vec![0.0; steps]);
+            let store = &central.store;
+            let temperature_c = &replay.central[tank].temperature_c[1..];
+            let body = store.step(prices.step_hours);
+            let weight = totals_kw[tank] / (totals_kw.hot_water + totals_kw.heating);
+            let mut made = 0.0;
+            let mut required = 0.0_f64;
+            let mut most_made = vec![0.0; steps];
             for (step, moment) in moments.iter_mut().enumerate() {
-                let (heat_kw, cop) = (
-                    f64::from(trajectory.pump_kw[tank][step].max(0.0)),
-                    central.cop[step].at(temperature_c[step]),
-                );
+                let heat_kw = f64::from(trajectory.pump_kw[tank][step].max(0.0));
+                let cop = central.cop[step].at(temperature_c[step]);
                 let rate = replay.pump_factor[tank][step] / cop;
                 made += heat_kw;
                 let lowest_c = store.floor_c[step].max(store.reserve_c[step]);
@@ -120,11 +120,9 @@ impl<'a> Corridor<'a> {
 
     /// The cheapest pattern. With `noise` above 0 the costs are disturbed by about that share, for variety.
     pub fn pattern(&self, noise: f64, random: &mut impl Rng) -> Pattern {
-        let (cycling, steps, typical_eur) = (
-            self.plant.cycling,
-            self.moments.len(),
-            self.prices.typical_eur_per_kw(),
-        );
+        let cycling = self.plant.cycling;
+        let steps = self.moments.len();
+        let typical_eur = self.prices.typical_eur_per_kw();
         let holding_eur = self.holding_eur * (noise * random.random_range(-20.0..20.0)).exp();
         let worth_eur = typical_eur
             * self
@@ -149,16 +147,15 @@ impl<'a> Corridor<'a> {
             lead: 0.0,
             highest_kw: self.highest_kw,
         };
-        let (mut paths, mut next) = (vec![unreached; width], vec![unreached; width]);
+        let mut paths = vec![unreached; width];
+        let mut next = vec![unreached; width];
         // For each step and state, the state before it.
         let mut origins = vec![0_u32; steps * width];
         paths[state(cycling.running, cycling.locked_steps, GROUPS_EACH_SIDE)].rank = 0.0;
 
         for (step, moment) in self.moments.iter().enumerate() {
-            let (most_kw, surcharge) = (
-                self.plant.max_heat_kw[step],
-                noise * worth_eur * random.random_range(-1.0..1.0),
-            );
+            let most_kw = self.plant.max_heat_kw[step];
+            let surcharge = noise * worth_eur * random.random_range(-1.0..1.0);
             let least_kw = most_kw * cycling.min_modulation;
             let cap_kw = self
                 .signal
@@ -178,7 +175,8 @@ impl<'a> Corridor<'a> {
                 let running = from / GROUPS >= locks;
                 let locked = from / GROUPS - usize::from(running) * locks;
                 let level_kw = moment.heat_kw - path.lead;
-                let (mut choices, mut count) = ([(true, least_kw); 6], 0);
+                let mut choices = [(true, least_kw); 6];
+                let mut count = 0;
                 if running || locked == 0 {
                     count = 1;
                     for kw in [
@@ -193,10 +191,8 @@ impl<'a> Corridor<'a> {
                 }
                 choices[count] = (false, 0.0);
                 for &(on, heat_kw) in &choices[..count + usize::from(!running || locked == 0)] {
-                    let (lead, power_kw) = (
-                        path.lead + heat_kw - moment.heat_kw,
-                        moment.rest_kw + moment.electric_per_heat * heat_kw,
-                    );
+                    let lead = path.lead + heat_kw - moment.heat_kw;
+                    let power_kw = moment.rest_kw + moment.electric_per_heat * heat_kw;
                     let strayed = (moment.least_lead - lead).max(0.0)
                         + (lead - moment.most_lead).max(0.0)
                         + 100.0 * (power_kw - cap_kw - 1e-6).max(0.0);
@@ -233,14 +229,12 @@ impl<'a> Corridor<'a> {
                         group,
                     );
                     if rank < next[to].rank {
-                        (next[to], origins[to]) = (
-                            Path {
-                                rank,
-                                lead,
-                                highest_kw,
-                            },
-                            from as u32,
-                        );
+                        next[to] = Path {
+                            rank,
+                            lead,
+                            highest_kw,
+                        };
+                        origins[to] = from as u32;
                     }
                 }
             }

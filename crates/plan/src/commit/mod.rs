@@ -77,11 +77,11 @@ impl Patterns {
         scope: Scope,
         score: Score,
     ) -> Vec<Offer> {
-        let (prices, signal, steps) = (&request.prices, &request.signal, plant.steps());
-        let (parents, inherited) = (
-            Replay::new(plant, prices, parent),
-            inheritance(plant, parent),
-        );
+        let prices = &request.prices;
+        let signal = &request.signal;
+        let steps = plant.steps();
+        let parents = Replay::new(plant, prices, parent);
+        let inherited = inheritance(plant, parent);
         let is_few = plant.locals.len() <= FEW_LOCAL_TANKS;
         let pool = (scope.local_tanks && !is_few).then(|| pooled(plant, prices, parent, &parents));
         let (model, start) = pool
@@ -193,7 +193,8 @@ impl Patterns {
 
 /// An offer's merit with the signal's charge.
 fn charged_eur(offer: &Offer, request: &Request) -> f64 {
-    let (coordination, mut highest_kw) = (&request.signal.coordination, 0.0);
+    let coordination = &request.signal.coordination;
+    let mut highest_kw = 0.0;
     let charges = offer
         .power_kw
         .iter()

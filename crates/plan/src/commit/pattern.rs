@@ -58,37 +58,32 @@ impl Pattern {
 
     /// Lengthens every run and rest that is too short.
     pub fn obeying(mut self, cycling: &Cycling) -> Self {
-        let (mut running, mut locked) = (cycling.running, cycling.locked_steps);
+        let mut running = cycling.running;
+        let mut locked = cycling.locked_steps;
         for stage in &mut self.0 {
             let on = *stage > 0;
             if locked == 0 && on != running {
-                (running, locked) = (
-                    on,
-                    if on {
-                        cycling.min_run_steps
-                    } else {
-                        cycling.min_rest_steps
-                    },
-                );
-            }
-            (*stage, locked) = (
-                if running {
-                    (*stage).clamp(1, cycling.units())
+                running = on;
+                locked = if on {
+                    cycling.min_run_steps
                 } else {
-                    0
-                },
-                locked.saturating_sub(1),
-            );
+                    cycling.min_rest_steps
+                };
+            }
+            *stage = if running {
+                (*stage).clamp(1, cycling.units())
+            } else {
+                0
+            };
+            locked = locked.saturating_sub(1);
         }
         self
     }
 
     /// With a stretch of `other` in it. Distant parts of a day hardly bear on each other, so their gains add up.
     pub fn crossed(&self, other: &Self, random: &mut impl Rng) -> Self {
-        let (mut child, cuts) = (
-            self.clone(),
-            [(); 2].map(|()| random.random_range(0..=self.0.len())),
-        );
+        let mut child = self.clone();
+        let cuts = [(); 2].map(|()| random.random_range(0..=self.0.len()));
         let stretch = cuts[0].min(cuts[1])..cuts[0].max(cuts[1]);
         child.0[stretch.clone()].copy_from_slice(&other.0[stretch]);
         child
@@ -104,11 +99,13 @@ impl Pattern {
     }
 
     fn change(&mut self, units: u8, random: &mut impl Rng) {
-        let (stages, mut edges) = (&mut self.0, vec![0]);
+        let stages = &mut self.0;
+        let mut edges = vec![0];
         let steps = stages.len();
         edges.extend((1..=steps).filter(|&at| at == steps || stages[at] != stages[at - 1]));
         let spell = random.random_range(1..edges.len());
-        let (first, end) = (edges[spell - 1], edges[spell]);
+        let first = edges[spell - 1];
+        let end = edges[spell];
         let next_end = edges.get(spell + 1).copied().unwrap_or(end);
         match random.random_range(0..8) {
             0 => stages[first] = beside(stages[first], units, random),
@@ -133,10 +130,8 @@ impl Pattern {
             }
             _ => {
                 let from = random.random_range(0..steps);
-                let (stage, length) = (
-                    beside(stages[from], units, random),
-                    random.random_range(1..=LONGEST_NEW_SPELL),
-                );
+                let stage = beside(stages[from], units, random);
+                let length = random.random_range(1..=LONGEST_NEW_SPELL);
                 stages[from..(from + length).min(steps)].fill(stage);
             }
         }
@@ -161,27 +156,28 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+            #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
 
-        #[test]
-        fn every_child_keeps_the_horizon_and_the_compressors_times(
-            stages in prop::collection::vec(0..4_u8, 1..40),
-            (min_run_steps, min_rest_steps, locked_steps) in (1..5_usize, 1..5_usize, 0..4_usize),
-            further_units in 0..3_u8,
-            running: bool,
-            seed: u64,
-        ) {
-            let cycling = Cycling { min_run_steps, min_rest_steps, running, locked_steps, further_units, ..Cycling::default() };
-            let (parent, mut random) = (Pattern(stages), Xoshiro256PlusPlus::seed_from_u64(seed));
-            let child = parent.mutated(cycling.units(), &mut random).crossed(&parent, &mut random).obeying(&cycling);
-            prop_assert!(child.0.len() == parent.0.len() && child.0.iter().all(|&stage| stage <= cycling.units()));
-            let runs: Vec<bool> = child.0.iter().map(|&stage| stage > 0).collect();
-            prop_assert!(runs.iter().take(locked_steps).all(|&on| on == running));
-            let spells: Vec<&[bool]> = runs.chunk_by(|a, b| a == b).collect();
-            for spell in spells[..spells.len() - 1].iter().skip(usize::from(runs[0] == running)) {
-                let least_steps = if spell[0] { min_run_steps } else { min_rest_steps };
-                prop_assert!(spell.len() >= least_steps);
+            #[test]
+            fn every_child_keeps_the_horizon_and_the_compressors_times(
+                stages in prop::collection::vec(0..4_u8, 1..40),
+                (min_run_steps, min_rest_steps, locked_steps) in (1..5_usize, 1..5_usize, 0..4_usize),
+                further_units in 0..3_u8,
+                running: bool,
+                seed: u64,
+            ) {
+                let cycling = Cycling { min_run_steps, min_rest_steps, running, locked_steps, further_units, ..Cycling::default() };
+    let parent = Pattern(stages);
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+                let child = parent.mutated(cycling.units(), &mut random).crossed(&parent, &mut random).obeying(&cycling);
+                prop_assert!(child.0.len() == parent.0.len() && child.0.iter().all(|&stage| stage <= cycling.units()));
+                let runs: Vec<bool> = child.0.iter().map(|&stage| stage > 0).collect();
+                prop_assert!(runs.iter().take(locked_steps).all(|&on| on == running));
+                let spells: Vec<&[bool]> = runs.chunk_by(|a, b| a == b).collect();
+                for spell in spells[..spells.len() - 1].iter().skip(usize::from(runs[0] == running)) {
+                    let least_steps = if spell[0] { min_run_steps } else { min_rest_steps };
+                    prop_assert!(spell.len() >= least_steps);
+                }
             }
         }
-    }
 }

@@ -9,7 +9,9 @@ pub(super) fn pooled(
     trajectory: &Trajectory,
     reference: &Replay,
 ) -> (FlowModel, Trajectory) {
-    let (locals, steps, hours) = (&plant.locals, plant.steps(), prices.step_hours);
+    let locals = &plant.locals;
+    let steps = plant.steps();
+    let hours = prices.step_hours;
     let total = |of: &dyn Fn(usize, &LocalTank) -> f64| {
         locals
             .iter()
@@ -74,7 +76,8 @@ pub(super) fn pooled(
 
 /// The tank's temperatures if it is charged only to keep `floor_c`.
 fn laziest_c(local: &LocalTank, hours: f64, floor_c: impl Fn(usize) -> f64) -> Vec<f64> {
-    let (store, body) = (&local.store, local.store.step(hours));
+    let store = &local.store;
+    let body = local.store.step(hours);
     let needed_c = store.needed_c(hours, |step| local.charge_max_kw - local.draw_kw[step]);
     let next = |temperature_c: &mut f64, step: usize| {
         let uncharged_c = body.after(*temperature_c, store.ambient_c[step], -local.draw_kw[step]);

@@ -70,8 +70,10 @@ impl<'a> Reach<'a> {
 
     /// The heat that the pattern must lack or spill, in kW-steps.
     pub fn missed(&self, pattern: &Pattern) -> f64 {
-        let (mut missed, mut lowest, mut highest, mut own_highest) =
-            (0.0, 0.0_f64, 0.0_f64, PerTank::both(0.0_f64));
+        let mut missed = 0.0;
+        let mut lowest = 0.0_f64;
+        let mut highest = 0.0_f64;
+        let mut own_highest = PerTank::both(0.0_f64);
         for ((sides, &stage), &all_kw) in self
             .sides
             .iter()
@@ -87,7 +89,8 @@ impl<'a> Reach<'a> {
             }
             lowest += least_kw - both(|it| it.most_given_kw);
             highest += most_kw - both(|it| it.least_given_kw);
-            let (least_lead, most_lead) = (both(|it| it.least_lead), both(|it| it.most_lead));
+            let least_lead = both(|it| it.least_lead);
+            let most_lead = both(|it| it.most_lead);
             missed += (least_lead - highest).max(0.0) + (lowest - most_lead).max(0.0);
             lowest = lowest.max(least_lead).min(most_lead);
             highest = highest

@@ -75,7 +75,8 @@ fn unique<'a>(place: &str, ids: impl Iterator<Item = &'a String>) -> Checked {
 
 impl Problem {
     pub(super) fn check(&self) -> Checked {
-        let (steps, count) = (self.steps(), self.staircases.len());
+        let steps = self.steps();
+        let count = self.staircases.len();
         require(self.format == 1, "format", || {
             format!(
                 "this is format {}, and this Warmgrid reads format 1",

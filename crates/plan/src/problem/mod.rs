@@ -139,7 +139,8 @@ impl Problem {
     }
 
     fn plant(&self, staircase: &StaircaseEntry) -> FlowModel {
-        let (pump, none) = (&staircase.heat_pump, vec![0.0; self.steps()]);
+        let pump = &staircase.heat_pump;
+        let none = vec![0.0; self.steps()];
         let line = |&outdoor_c: &f64| CopLine {
             at_zero: pump.cop.base + pump.cop.per_outdoor_c * outdoor_c,
             per_k: pump.cop.per_tank_c,

@@ -45,10 +45,8 @@ fn missed(gaps: impl Iterator<Item = f64>, tolerance: f64, unit: &str) -> Option
         .enumerate()
         .filter(|(_, gap)| *gap > tolerance)
         .collect();
-    let (first, worst) = (
-        over.first()?.0,
-        over.iter().map(|(_, gap)| *gap).fold(0.0, f64::max),
-    );
+    let first = over.first()?.0;
+    let worst = over.iter().map(|(_, gap)| *gap).fold(0.0, f64::max);
     Some(format!(
         "in {} step{}, first in step {first}, by up to {worst:.2} {unit}",
         over.len(),

@@ -140,17 +140,16 @@ impl Banded {
     #[inline(always)]
     pub fn begin<S: Simd, const SIZE: usize>(&mut self, simd: S, a: &[f64], b: &[f64]) {
         let shape = self.shape::<SIZE>();
-        let (a, b) = (
-            &a.as_chunks::<4>().0[..shape.across],
-            &b.as_chunks::<4>().0[..shape.across],
-        );
+        let a = &a.as_chunks::<4>().0[..shape.across];
+        let b = &b.as_chunks::<4>().0[..shape.across];
         for (band, (&a_rows, &b_rows)) in a.iter().zip(b).enumerate() {
             for ((tile, a), b) in self.matrix[shape.above(band)..]
                 .iter_mut()
                 .zip(&a[band..])
                 .zip(&b[band..])
             {
-                let (a, b) = (load(simd, a), load(simd, b));
+                let a = load(simd, a);
+                let b = load(simd, b);
                 for row in 0..4 {
                     tile.0[row] = b.mul_add(a_rows[row], a * b_rows[row]).to_array();
                 }
@@ -178,11 +177,9 @@ impl Banded {
 
     #[inline(always)]
     fn eliminate<S: Simd, const SIZE: usize>(&mut self, simd: S, step: usize) {
-        let (shape, matrix, last) = (
-            self.shape::<SIZE>(),
-            &mut self.matrix[..],
-            &mut self.last[..],
-        );
+        let shape = self.shape::<SIZE>();
+        let matrix = &mut self.matrix[..];
+        let last = &mut self.last[..];
         for [from, to] in &self.carried {
             *to.of(matrix) += *from.of(last);
         }
@@ -203,7 +200,8 @@ impl Banded {
     /// Replaces `values`, laid out step by step, with the solution for that right-hand side.
     #[inline(always)]
     pub fn solve<S: Simd, const SIZE: usize>(&mut self, simd: S, values: &mut [f64]) {
-        let (shape, padded) = (self.shape::<SIZE>(), &mut self.padded[..]);
+        let shape = self.shape::<SIZE>();
+        let padded = &mut self.padded[..];
         padded[..values.len()].copy_from_slice(values);
         padded[values.len()..].fill(0.0);
         let tiles = shape.above(shape.bands);
@@ -261,7 +259,9 @@ fn reduce_band<S: Simd>(
     };
     let [a, mut b, mut c, mut d] = tiles[0].0;
     let per_a = inverse(0, a[0]);
-    let (ab, ac, ad) = (a[1] * -per_a, a[2] * -per_a, a[3] * -per_a);
+    let ab = a[1] * -per_a;
+    let ac = a[2] * -per_a;
+    let ad = a[3] * -per_a;
     (b[1], b[2], b[3]) = (
         mul_add(simd, a[1], ab, b[1]),
         mul_add(simd, a[2], ab, b[2]),
@@ -273,7 +273,8 @@ fn reduce_band<S: Simd>(
         mul_add(simd, a[3], ad, d[3]),
     );
     let per_b = inverse(1, b[1]);
-    let (bc, bd) = (b[2] * -per_b, b[3] * -per_b);
+    let bc = b[2] * -per_b;
+    let bd = b[3] * -per_b;
     (c[2], c[3], d[3]) = (
         mul_add(simd, b[2], bc, c[2]),
         mul_add(simd, b[3], bc, c[3]),
@@ -320,7 +321,8 @@ fn pass_down<S: Simd>(simd: S, tiles: &mut [Tile], reduced: &[Tile], &Tile([a, b
     // Two rows' multipliers are as many as stay in registers.
     for first in [0, 2] {
         for index in 0..tiles.len() {
-            let (tile, above) = (&mut tiles[index].0, reduced[index].rows(simd));
+            let tile = &mut tiles[index].0;
+            let above = reduced[index].rows(simd);
             for row in [first, first + 1] {
                 tile[row] = combine(
                     load(simd, &tile[row]),
@@ -336,7 +338,8 @@ fn pass_down<S: Simd>(simd: S, tiles: &mut [Tile], reduced: &[Tile], &Tile([a, b
 /// One band of the forward substitution.
 #[inline(always)]
 fn forwards<S: Simd>(simd: S, units: &[Tile], pivots: usize, values: &mut [[f64; 4]]) {
-    let ([a, b, c, d], [[_, ab, ac, ad], [.., bc, bd], [.., cd], _]) = (values[0], units[0].0);
+    let [a, b, c, d] = values[0];
+    let [[_, ab, ac, ad], [.., bc, bd], [.., cd], _] = units[0].0;
     let b = mul_add(simd, ab, a, b);
     let c = mul_add(simd, bc, b, mul_add(simd, ac, a, c));
     let d = mul_add(simd, bd, b, mul_add(simd, ad, a, d));
@@ -363,14 +366,17 @@ fn backwards<S: Simd>(simd: S, units: &[Tile], pivots: usize, values: &mut [[f64
     // The values that were found last are summed last, so the rest need not wait for them.
     let mut sums = [f64x4::splat(simd, 0.0); 4];
     for index in (1..units.len()).rev() {
-        let (quad, rows) = (load(simd, &values[index]), units[index].rows(simd));
+        let quad = load(simd, &values[index]);
+        let rows = units[index].rows(simd);
         for row in 0..4 {
             sums[row] = rows[row].mul_add(quad, sums[row]);
         }
     }
-    let ([a, b, mut c, mut d], [[_, ab, ac, ad], [.., bc, bd], [.., cd], _]) =
-        (values[0], units[0].0);
-    let (to_a, to_b, to_c) = (sums[0].to_array(), sums[1].to_array(), sums[2].to_array());
+    let [a, b, mut c, mut d] = values[0];
+    let [[_, ab, ac, ad], [.., bc, bd], [.., cd], _] = units[0].0;
+    let to_a = sums[0].to_array();
+    let to_b = sums[1].to_array();
+    let to_c = sums[2].to_array();
     if pivots > 2 {
         d += sums[3].reduce_sum();
         c += (to_c[0] + to_c[2]) + (to_c[1] + mul_add(simd, cd, d, to_c[3]));
@@ -401,10 +407,8 @@ mod tests {
         let mut vector =
             |length: usize| DVector::from_fn(length, |_, _| random.random_range(-1.0..1.0));
         // The dense matrix begins with the first step's predecessor, which is then cut off.
-        let (mut banded, mut dense) = (
-            Banded::new(size, steps),
-            DMatrix::zeros((steps + 1) * size, (steps + 1) * size),
-        );
+        let mut banded = Banded::new(size, steps);
+        let mut dense = DMatrix::zeros((steps + 1) * size, (steps + 1) * size);
         for step in 0..steps {
             let [a, b, c] = [(); 3].map(|()| vector(2 * size));
             let added = &c * c.transpose()

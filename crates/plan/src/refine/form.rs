@@ -115,7 +115,8 @@ impl ColumnValues {
     /// Sets the columns from variables laid out step by step. `start` precedes the first step.
     #[inline(always)]
     pub fn spread(&mut self, variables: &[f64], start: impl Fn(usize) -> f64, shared: &[f64]) {
-        let (size, steps) = (self.size, self.steps);
+        let size = self.size;
+        let steps = self.steps;
         let (own, sum) = self.values.split_at_mut(2 * size * steps);
         let (before, now) = own.split_at_mut(size * steps);
         for (variable, (before, now)) in before
@@ -142,7 +143,8 @@ impl ColumnValues {
     /// The transpose of [`ColumnValues::spread`]: sums forces on the columns into forces on the variables, and clears them.
     #[inline(always)]
     pub fn gather(&mut self, variables: &mut [f64], shared: &[f64]) {
-        let (size, steps) = (self.size, self.steps);
+        let size = self.size;
+        let steps = self.steps;
         let (own, sum) = self.values.split_at_mut(2 * size * steps);
         for (column, &factor) in own
             .chunks_exact_mut(steps)

@@ -81,10 +81,8 @@ impl Hinge {
         let lift = self.lift(peak);
         for (cell, values) in self.cells.iter_mut().zip(values) {
             for lane in 0..4 {
-                let (excess, weight) = (
-                    self.sign * (values[lane] - cell.bound[lane]) - lift,
-                    cell.weight[lane],
-                );
+                let excess = self.sign * (values[lane] - cell.bound[lane]) - lift;
+                let weight = cell.weight[lane];
                 let price = (barrier / (-excess).max(clearance)).min(weight / 2.0);
                 (cell.price[lane], cell.slack[lane], cell.over[lane]) =
                     (price, barrier / price, barrier / (weight - price));
@@ -103,7 +101,8 @@ impl Hinge {
         stiffnesses: &mut [Quad],
         prices: &mut [Quad],
     ) -> [f64; 3] {
-        let (lift, one) = (self.lift(peak), f64x4::splat(simd, 1.0));
+        let lift = self.lift(peak);
+        let one = f64x4::splat(simd, 1.0);
         let [mut gap, mut worst, mut priced] = [f64x4::splat(simd, 0.0); 3];
         for (((cell, value), stiffnesses), prices) in self
             .cells
@@ -113,13 +112,12 @@ impl Hinge {
             .zip(prices)
         {
             load!(simd, cell: bound, weight, slack, over, price);
-            let (excess, rest) = (
-                (f64x4::load_array(simd, *value) - bound).mul_add(self.sign, -lift),
-                weight - price,
-            );
+            let excess = (f64x4::load_array(simd, *value) - bound).mul_add(self.sign, -lift);
+            let rest = weight - price;
             let both = price * rest;
             let stiffness = both / slack.mul_add(rest, over.mul_add(price, both * SOFTNESS));
-            (cell.stiffness, cell.offset) = (stiffness.to_array(), excess.to_array());
+            cell.stiffness = stiffness.to_array();
+            cell.offset = excess.to_array();
             *stiffnesses = stiffness
                 .mul_add(one, f64x4::load_array(simd, *stiffnesses))
                 .to_array();
@@ -164,8 +162,9 @@ impl Hinge {
                     / (weight - price);
             }
             let offset = offset + aims[0] - aims[1];
-            (cell.offset, cell.moves[0], cell.moves[1]) =
-                (offset.to_array(), aims[0].to_array(), aims[1].to_array());
+            cell.offset = offset.to_array();
+            cell.moves[0] = aims[0].to_array();
+            cell.moves[1] = aims[1].to_array();
             let pushed = stiffness.mul_add(offset, price);
             *force = pushed
                 .mul_add(self.sign, f64x4::load_array(simd, *force))
@@ -184,15 +183,19 @@ impl Hinge {
         peak_change: f64,
         reach: &mut StepBounds,
     ) {
-        let (lift, zero) = (self.lift(peak_change), f64x4::splat(simd, 0.0));
-        let (mut primal, mut dual, mut gap) = (zero, zero, [zero; 3]);
+        let lift = self.lift(peak_change);
+        let zero = f64x4::splat(simd, 0.0);
+        let mut primal = zero;
+        let mut dual = zero;
+        let mut gap = [zero; 3];
         for (cell, change) in self.cells.iter_mut().zip(changes) {
             load!(simd, cell: weight, slack, over, price, stiffness, offset);
             let rest = weight - price;
             let moved =
                 stiffness * f64x4::load_array(simd, *change).mul_add(self.sign, offset - lift);
             let per_both = moved / (price * rest);
-            let (per_price, per_rest) = (per_both * rest, per_both * price);
+            let per_price = per_both * rest;
+            let per_rest = per_both * price;
             let slack_move =
                 f64x4::load_array(simd, cell.moves[0]) - slack.mul_add(per_price, slack);
             let over_move = f64x4::load_array(simd, cell.moves[1]) + over.mul_sub(per_rest, over);

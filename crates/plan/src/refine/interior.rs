@@ -102,7 +102,8 @@ impl Solver {
         let size = programme.start.len();
         let steps = guess.len() / size;
         let quads = vec![[0.0; 4]; steps.div_ceil(4)];
-        let (mut places, mut known) = (Vec::new(), vec![usize::MAX; (2 * size + 1).pow(2)]);
+        let mut places = Vec::new();
+        let mut known = vec![usize::MAX; (2 * size + 1).pow(2)];
         let work = programme.rows.iter().map(|row| {
             let columns: Vec<usize> = row
                 .form
@@ -127,9 +128,11 @@ impl Solver {
                 entries: entries.collect(),
             }
         });
-        let (work, matrix) = (work.collect(), Banded::new(size, steps));
+        let work = work.collect();
+        let matrix = Banded::new(size, steps);
         programme.shared.resize(matrix.width(), 0.0);
-        let (mut through_shared, mut direct) = (Vec::new(), Vec::new());
+        let mut through_shared = Vec::new();
+        let mut direct = Vec::new();
         for (entry, &[row, column]) in places.iter().enumerate() {
             if column == 2 * size {
                 through_shared.push((entry, row));
@@ -221,7 +224,8 @@ impl Solver {
                 pairs += hinge.pairs() as f64;
             }
         }
-        let (mut dual_left, mut overtime) = (1.0, 0);
+        let mut dual_left = 1.0;
+        let mut overtime = 0;
         for _ in 0..MAX_ITERATIONS {
             let [gap, residual, priced] = self.weigh(simd);
             if let Some(cut_off) = self
@@ -242,7 +246,8 @@ impl Solver {
                 break;
             }
             self.factorise::<S, SIZE>(simd);
-            let (mut barrier, mut lengths) = (None, [0.0; 2]);
+            let mut barrier = None;
+            let mut lengths = [0.0; 2];
             for _ in 0..2 {
                 let reach = self.find_direction::<S, SIZE>(simd, barrier);
                 lengths = [reach.primal, reach.dual].map(|inverse| (STEP_SHARE / inverse).min(1.0));
@@ -292,7 +297,9 @@ impl Solver {
     /// Finds each row's stiffness and price. Returns the gap, the largest residual, and the excesses at their prices.
     #[inline(always)]
     fn weigh<S: Simd>(&mut self, simd: S) -> [f64; 3] {
-        let (mut gap, mut residual, mut priced) = (0.0, 0.0_f64, 0.0);
+        let mut gap = 0.0;
+        let mut residual = 0.0_f64;
+        let mut priced = 0.0;
         for (row, work) in self.programme.rows.iter_mut().zip(&mut self.work) {
             work.stiffness
                 .fill([row.pull.as_ref().map_or(0.0, |pull| pull.0); 4]);
@@ -305,7 +312,9 @@ impl Solver {
                     &mut work.stiffness,
                     &mut row.prices,
                 );
-                (gap, residual, priced) = (gap + own[0], residual.max(own[1]), priced + own[2]);
+                gap += own[0];
+                residual = residual.max(own[1]);
+                priced += own[2];
             }
         }
         [gap, residual, priced]
@@ -313,7 +322,8 @@ impl Solver {
 
     #[inline(always)]
     fn factorise<S: Simd, const SIZE: usize>(&mut self, simd: S) {
-        let (size, steps) = (self.point.size, self.point.steps);
+        let size = self.point.size;
+        let steps = self.point.steps;
         self.entries.fill(0.0);
         for (row, work) in self.programme.rows.iter().zip(&self.work) {
             let mut entries = work.entries.iter();
@@ -328,7 +338,8 @@ impl Solver {
                 }
             }
         }
-        let (shared, mut partner) = (&self.programme.shared, vec![0.0; self.matrix.width()]);
+        let shared = &self.programme.shared;
+        let mut partner = vec![0.0; self.matrix.width()];
         for step in 0..steps {
             if !self.through_shared.is_empty() {
                 partner.fill(0.0);

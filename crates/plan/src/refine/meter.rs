@@ -42,20 +42,17 @@ impl Nonlinear for MeterTerms<'_> {
         form.clear();
         form.add(&self.rest_kw, |_| 1.0);
         for tank in CentralTank::BOTH {
-            let (heat_kw, variable) = (at.evaluate(&self.heat_kw[tank]), self.variables[tank]);
-            let (before_c, after_c) = (
-                at.column(Column::Before(variable)),
-                at.column(Column::Now(variable)),
-            );
+            let heat_kw = at.evaluate(&self.heat_kw[tank]);
+            let variable = self.variables[tank];
+            let before_c = at.column(Column::Before(variable));
+            let after_c = at.column(Column::Now(variable));
             // Electricity per heat, and its first and second derivatives by the tank's mean temperature.
             let rates: Vec<[f64; 3]> = (0..at.steps)
                 .map(|step| {
                     let line = self.plant.central[tank].cop[step];
                     let inverse = 1.0 / line.at((before_c[step] + after_c[step]) / 2.0);
-                    let (rate, relative) = (
-                        self.reference.pump_factor[tank][step] * inverse,
-                        -line.per_k * inverse,
-                    );
+                    let rate = self.reference.pump_factor[tank][step] * inverse;
+                    let relative = -line.per_k * inverse;
                     if inverse < 1.0 {
                         [rate, rate * relative, 2.0 * rate * relative * relative]
                     } else {

@@ -110,7 +110,8 @@ pub(crate) fn refine(
     if let Some(flow) = &rooms_kw {
         heat_kw.heating.add(flow, |_| 1.0);
     }
-    let (pump_rows, unit_eur) = (builder.rows.len(), builder.unit_eur);
+    let pump_rows = builder.rows.len();
+    let unit_eur = builder.unit_eur;
     builder.pump(&heat_kw);
     let kw_per_k = plant
         .central
@@ -152,10 +153,8 @@ pub(crate) fn refine(
     for step in
         (0..plant.steps()).filter(|&step| scope.stages.is_some_and(|stages| stages[step] == 0))
     {
-        (
-            trajectory.pump_kw.hot_water[step],
-            trajectory.pump_kw.heating[step],
-        ) = (0.0, 0.0);
+        trajectory.pump_kw.hot_water[step] = 0.0;
+        trajectory.pump_kw.heating[step] = 0.0;
     }
     let [hot_water, heating, total] =
         [0, 1, 2].map(|row| solution.rows[pump_rows + row].prices.as_flattened());
@@ -193,7 +192,8 @@ impl<'a> Builder<'a> {
         reference: &'a Replay,
         scope: Scope<'a>,
     ) -> Self {
-        let (steps, unit_eur) = (plant.steps(), prices.typical_eur_per_kw());
+        let steps = plant.steps();
+        let unit_eur = prices.typical_eur_per_kw();
         let dearest_eur = (0..steps)
             .map(|step| prices.cost(step, 1.0).abs())
             .fold(unit_eur, f64::max);
@@ -236,7 +236,8 @@ impl<'a> Builder<'a> {
 
     /// Adds a store, starting from its `course` in the parent, and returns the net heat that flows into it.
     fn store(&mut self, course: &StoreTrajectory, store: &MixedStore) -> Form {
-        let (variable, hours) = (self.variables.len(), self.prices.step_hours);
+        let variable = self.variables.len();
+        let hours = self.prices.step_hours;
         self.variables.push(course.temperature_c.clone());
         let body = store.step(hours);
         let kw_per_k = 1.0 / body.gain_k_per_kw;
@@ -281,7 +282,8 @@ impl<'a> Builder<'a> {
         if !self.scope.local_tanks || self.plant.locals.is_empty() {
             return (self.fixed_riser(parent), Vec::new());
         }
-        let (mut riser_kw, mut charges) = (Form::of(Column::Shared, self.steps), Vec::new());
+        let mut riser_kw = Form::of(Column::Shared, self.steps);
+        let mut charges = Vec::new();
         for (index, local) in self.plant.locals.iter().enumerate() {
             let variable = self.variables.len();
             let charge_kw = self
@@ -313,10 +315,8 @@ impl<'a> Builder<'a> {
     /// While its valve is open, a local tank stays below the warmer of the central tank's content and its top. The
     /// parent says which of them that is.
     fn under_supply(&mut self, variable: usize, shut: &[bool]) {
-        let (riser, content_c) = (
-            &self.plant.riser,
-            &self.reference.central.hot_water.temperature_c[1..],
-        );
+        let riser = &self.plant.riser;
+        let content_c = &self.reference.central.hot_water.temperature_c[1..];
         let from_top = |step: usize| content_c[step] < riser.top_at(step) + NEAR_TOP_K;
         let mut form = Form::of(Column::Now(variable), self.steps);
         form.add(
@@ -338,11 +338,10 @@ impl<'a> Builder<'a> {
     /// A local tank may be warmer than the central one only while its valve is shut. That choice is not convex,
     /// so it is made here, from the parent: shut where the tank would be the warmer even if it were never charged.
     fn shut_steps(&self, index: usize, charge_kw: &[f32]) -> Vec<bool> {
-        let (local, course) = (&self.plant.locals[index], &self.reference.locals[index]);
-        let (body, mut uncharged_c) = (
-            local.store.step(self.prices.step_hours),
-            local.store.start_c,
-        );
+        let local = &self.plant.locals[index];
+        let course = &self.reference.locals[index];
+        let body = local.store.step(self.prices.step_hours);
+        let mut uncharged_c = local.store.start_c;
         let most_kw = local.charge_max_kw.min(self.plant.riser.max_kw);
         let needed_c = local
             .store
@@ -368,10 +367,8 @@ impl<'a> Builder<'a> {
 
     /// With the charges fixed, the central tank must stay as warm as every tank that it charges.
     fn fixed_riser(&mut self, parent: &Trajectory) -> Form {
-        let (mut riser_kw, mut warmest_c) = (
-            self.every_step(0.0),
-            self.plant.central.hot_water.store.floor_c.clone(),
-        );
+        let mut riser_kw = self.every_step(0.0);
+        let mut warmest_c = self.plant.central.hot_water.store.floor_c.clone();
         for (flow, course) in parent.charge_kw.iter().zip(&self.reference.locals) {
             for (step, &kw) in flow.iter().enumerate() {
                 riser_kw[step] += f64::from(kw);
@@ -473,7 +470,9 @@ impl<'a> Builder<'a> {
 
     /// Adds what is charged on the meter's power. Returns the cost of the peak variable, if the signal has one.
     fn power(&mut self, power_kw: Form, signal: &Signal) -> Option<f64> {
-        let (prices, idle_kw, unit_eur) = (self.prices, &self.plant.idle_kw, self.unit_eur);
+        let prices = self.prices;
+        let idle_kw = &self.plant.idle_kw;
+        let unit_eur = self.unit_eur;
         let mut row = PricedForm::new(power_kw).costing(|step| prices.cost(step, 1.0) / unit_eur);
         if idle_kw.iter().any(|&kw| kw < 0.0) {
             row = row.at_least(&self.every_step(0.0), |step| {

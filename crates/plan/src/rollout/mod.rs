@@ -79,14 +79,12 @@ impl<'a> FlowRollout<'a> {
         continuous: bool,
     ) -> Self {
         let central = |tank: CentralTank| {
-            let (own, extra_kw) = (
-                &plant.central[tank],
-                plant
-                    .auxiliaries
-                    .iter()
-                    .map(|it| it.max_kw[tank])
-                    .sum::<f64>(),
-            );
+            let own = &plant.central[tank];
+            let extra_kw = plant
+                .auxiliaries
+                .iter()
+                .map(|it| it.max_kw[tank])
+                .sum::<f64>();
             let relief_kw = |step: usize| {
                 plant
                     .rooms
@@ -172,7 +170,8 @@ impl<'a> FlowRollout<'a> {
     }
 
     fn offer(&self, lane: usize) -> Offer {
-        let (mut trajectory, width) = (Trajectory::idle(self.plant), CHARGES + self.locals.len());
+        let mut trajectory = Trajectory::idle(self.plant);
+        let width = CHARGES + self.locals.len();
         for (channel, flow) in trajectory.flows_mut().enumerate() {
             flow.iter_mut()
                 .zip(self.flows.chunks_exact(width))
@@ -231,10 +230,8 @@ impl<'a> FlowRollout<'a> {
             heating: self.load(simd, step, Heating, rooms_kw),
         };
         let mut allowed_kw = Lanes::splat(simd, self.allowed_kw[step]);
-        let (to_water, to_heating) = (
-            position(SourceId::Pump, HotWater),
-            position(SourceId::Pump, Heating),
-        );
+        let to_water = position(SourceId::Pump, HotWater);
+        let to_heating = position(SourceId::Pump, Heating);
         let wanted_kw = PerTank {
             hot_water: load(simd, &plant_rows[to_water]),
             heating: load(simd, &plant_rows[to_heating]),
@@ -255,12 +252,10 @@ impl<'a> FlowRollout<'a> {
             tally.cost = started.mul_add(self.pump.cycling.start_cost_eur as f32, tally.cost);
         }
 
-        let (content_c, riser) = (
-            heat_kw
-                .hot_water
-                .mul_add(loads.hot_water.gain_k_per_kw, loads.hot_water.unheated_c),
-            &self.plant.riser,
-        );
+        let content_c = heat_kw
+            .hot_water
+            .mul_add(loads.hot_water.gain_k_per_kw, loads.hot_water.unheated_c);
+        let riser = &self.plant.riser;
         let supply_c = content_c.max(riser.top_at(step) as f32) - riser.approach_k as f32;
         let riser_kw = self.charge_local_tanks(step, charges, riser_share, supply_c, tally);
         // Heat that the local tanks could not take stays in the central tank, where it lowers the COP.
@@ -279,10 +274,8 @@ impl<'a> FlowRollout<'a> {
         let net_kw = self.pump.electric_kw(step, &loads, heat_kw)
             + extra_electric_kw
             + self.plant.idle_kw[step] as f32;
-        let (buy, sell) = (
-            self.prices.cost(step, 1.0) as f32,
-            -self.prices.cost(step, -1.0) as f32,
-        );
+        let buy = self.prices.cost(step, 1.0) as f32;
+        let sell = -self.prices.cost(step, -1.0) as f32;
         tally.cost = net_kw
             .max(0.0)
             .mul_add(buy, net_kw.min(0.0).mul_add(sell, tally.cost));
@@ -306,8 +299,8 @@ impl<'a> FlowRollout<'a> {
             [heat_kw.heating + extra_kw.heating, rooms_kw],
             tally,
         );
-        (plant_rows[to_water], plant_rows[to_heating]) =
-            (heat_kw.hot_water.to_array(), heat_kw.heating.to_array());
+        plant_rows[to_water] = heat_kw.hot_water.to_array();
+        plant_rows[to_heating] = heat_kw.heating.to_array();
     }
 
     /// Holds each charge within its tank's limits. Returns what the riser can pass of them, in kW and as a share.
@@ -345,7 +338,8 @@ impl<'a> FlowRollout<'a> {
         supply_c: Lanes<S>,
         tally: &mut StepScore<S>,
     ) -> Lanes<S> {
-        let (simd, highest_c) = (share.simd, supply_c + SLACK_K as f32 / 2.0);
+        let simd = share.simd;
+        let highest_c = supply_c + SLACK_K as f32 / 2.0;
         let zero = Lanes::splat(simd, 0.0);
         let mut total_kw = zero;
         for (tank, row) in self.locals.iter_mut().zip(charges) {
@@ -371,7 +365,8 @@ impl<'a> FlowRollout<'a> {
         let (Some(store), Some(rooms)) = (&mut self.rooms, &self.plant.rooms) else {
             return zero;
         };
-        let (below_c, limits) = (-store.drift(simd, step), store.limits[step]);
+        let below_c = -store.drift(simd, step);
+        let limits = store.limits[step];
         let flow_kw = load(simd, row)
             .max((below_c + limits.needed_c) * store.kw_per_k)
             .min((below_c + limits.ceiling_c) * store.kw_per_k);
@@ -392,7 +387,8 @@ impl<'a> FlowRollout<'a> {
         outflow_kw: Lanes<S>,
     ) -> Load<S> {
         let store = &mut self.central[tank];
-        let (before_c, limits) = (store.temperature_c(simd), store.limits[step]);
+        let before_c = store.temperature_c(simd);
+        let limits = store.limits[step];
         let unheated_c = outflow_kw.mul_add(-store.gain_k_per_kw, store.drift(simd, step));
         Load {
             before_c,
@@ -416,14 +412,17 @@ impl<'a> FlowRollout<'a> {
         tally: &mut StepScore<S>,
     ) -> (PerTank<Lanes<S>>, Lanes<S>) {
         let zero = Lanes::splat(allowed_kw.simd, 0.0);
-        let (mut auxiliary_kw, mut electric_kw) = (PerTank::both(zero), zero);
+        let mut auxiliary_kw = PerTank::both(zero);
+        let mut electric_kw = zero;
         for auxiliary in &self.plant.auxiliaries {
             let electric = auxiliary.electric_kw_per_kw as f32;
             let mut left_kw = ((allowed_kw - electric_kw + TINY_KW) / electric)
                 .min(auxiliary.total_max_kw() as f32);
-            let (mut total_kw, mut pump_kw) = (zero, zero + self.pump.max_heat_kw[step]);
+            let mut total_kw = zero;
+            let mut pump_kw = zero + self.pump.max_heat_kw[step];
             for tank in CentralTank::BOTH {
-                let (own, row) = (&mut loads[tank], &mut rows[position(auxiliary.id, tank)]);
+                let own = &mut loads[tank];
+                let row = &mut rows[position(auxiliary.id, tank)];
                 let wanted_kw = load(zero.simd, row).max(own.need_kw - pump_kw);
                 let heat_kw = wanted_kw
                     .min(own.room_kw)
@@ -433,7 +432,8 @@ impl<'a> FlowRollout<'a> {
                 own.unheated_c = heat_kw.mul_add(own.gain_k_per_kw, own.unheated_c);
                 (own.need_kw, own.room_kw) =
                     ((own.need_kw - heat_kw).max(0.0), own.room_kw - heat_kw);
-                (left_kw, pump_kw) = (left_kw - heat_kw, (pump_kw - own.need_kw).max(0.0));
+                left_kw -= heat_kw;
+                pump_kw = (pump_kw - own.need_kw).max(0.0);
                 *row = heat_kw.to_array();
                 auxiliary_kw[tank] += heat_kw;
                 total_kw += heat_kw;

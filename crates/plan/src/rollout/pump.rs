@@ -120,7 +120,8 @@ impl LanePump {
     ) -> Lanes<S> {
         let mut parts_kw = heat_kw;
         for tank in CentralTank::BOTH {
-            let (load, [at_zero, per_k]) = (&loads[tank], self.cop[tank][step]);
+            let load = &loads[tank];
+            let [at_zero, per_k] = self.cop[tank][step];
             let ends_c = heat_kw[tank].mul_add(load.gain_k_per_kw, load.before_c + load.unheated_c);
             parts_kw[tank] =
                 load.factor * heat_kw[tank] / ends_c.mul_add(per_k / 2.0, at_zero).max(1.0);
@@ -172,7 +173,8 @@ impl LanePump {
         compressor: &mut CyclingLanes<S>,
         heat_kw: Lanes<S>,
     ) -> Lanes<S> {
-        let (zero, last) = (Lanes::splat(heat_kw.simd, 0.0), compressor.further_running);
+        let zero = Lanes::splat(heat_kw.simd, 0.0);
+        let last = compressor.further_running;
         compressor.further_running = zero;
         for (unit, thresholds_kw) in self.thresholds_kw.iter().enumerate() {
             let [add_kw, shed_kw] = thresholds_kw[step];
@@ -199,10 +201,8 @@ impl LanePump {
         let total_kw = heat_kw.hot_water + heat_kw.heating;
         let lacking_kw = (-total_kw + least_kw).max(0.0);
         // The extra heat goes to the tank that already gets more, as far as it has room.
-        let (first_room_kw, second_room_kw) = (
-            (loads.hot_water.room_kw - heat_kw.hot_water).max(0.0),
-            (loads.heating.room_kw - heat_kw.heating).max(0.0),
-        );
+        let first_room_kw = (loads.hot_water.room_kw - heat_kw.hot_water).max(0.0);
+        let second_room_kw = (loads.heating.room_kw - heat_kw.heating).max(0.0);
         let to_first_kw = heat_kw
             .hot_water
             .simd_gt(heat_kw.heating)

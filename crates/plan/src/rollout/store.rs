@@ -99,7 +99,8 @@ impl MixedLanes {
     /// Begins a step, and returns where it would end without any planned flow.
     #[inline(always)]
     pub fn drift<S: Simd>(&mut self, simd: S, step: usize) -> Lanes<S> {
-        let (limits, before_c) = (self.limits[step], self.temperature_c(simd));
+        let limits = self.limits[step];
+        let before_c = self.temperature_c(simd);
         let ambient_c = Lanes::splat(simd, limits.ambient_c);
         let mut change_k = (ambient_c - before_c).mul_add(
             self.leak,

@@ -128,7 +128,8 @@ impl<'a> ScheduleBreeding<'a> {
         let mut child = parent.clone();
         match random.random_range(0..8) {
             0 => {
-                let (other, steps) = (&self.parent(random).schedule, stretch(random));
+                let other = &self.parent(random).schedule;
+                let steps = stretch(random);
                 for (series, theirs) in child.0.iter_mut().zip(&other.0) {
                     series[steps.start..].copy_from_slice(&theirs[steps.start..]);
                 }
@@ -138,7 +139,8 @@ impl<'a> ScheduleBreeding<'a> {
             }
             1 => {
                 // The same doings, a step earlier or later.
-                let (steps, earlier) = (stretch(random), random.random());
+                let steps = stretch(random);
+                let earlier = random.random();
                 for series in &mut child.0 {
                     let moved = if earlier {
                         steps.start + 1..steps.end

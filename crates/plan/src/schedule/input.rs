@@ -113,7 +113,9 @@ impl Input {
         if self.values[0] == BLOCKED && self.channel == Channel::SgReady {
             self.cut_blocks(series);
         }
-        let (mut held, mut changes, mut held_until) = (self.held(), 0, self.held_steps);
+        let mut held = self.held();
+        let mut changes = 0;
+        let mut held_until = self.held_steps;
         for (step, value) in series.iter_mut().enumerate() {
             if *value == held {
                 continue;
@@ -126,7 +128,9 @@ impl Input {
             if (affordable && step >= held_until)
                 || (held == BLOCKED && self.channel == Channel::SgReady)
             {
-                (held, changes, held_until) = (*value, changes + 1, step + self.hold_steps);
+                held = *value;
+                changes += 1;
+                held_until = step + self.hold_steps;
             } else {
                 *value = held;
             }
@@ -153,10 +157,8 @@ impl Input {
             barred_steps: mut barred_until,
             ref free_from,
         } = self.blocks;
-        let (mut free_from, unblocked) = (
-            free_from.iter().peekable(),
-            self.values.get(1).copied().unwrap_or(OWN),
-        );
+        let mut free_from = free_from.iter().peekable();
+        let unblocked = self.values.get(1).copied().unwrap_or(OWN);
         for (step, value) in series.iter_mut().enumerate() {
             let goes_on = (1..LONGEST_BLOCK_STEPS).contains(&lasted);
             let mut may_begin = || {
@@ -171,7 +173,8 @@ impl Input {
             if *value == BLOCKED {
                 *value = unblocked;
             }
-            (barred_until, lasted) = (barred_until.max(step + lasted), 0);
+            barred_until = barred_until.max(step + lasted);
+            lasted = 0;
         }
     }
 
@@ -182,7 +185,8 @@ impl Input {
         own: &InputSeries,
         random: &mut impl Rng,
     ) {
-        let (step, stretch) = (early_step(random), stretch(random));
+        let step = early_step(random);
+        let stretch = stretch(random);
         let levels = [-4, -2, -2, -1, -1, -1, 1, 1, 1, 2, 2, 4][random.random_range(0..12)];
         let moved = |value: f32, step: usize| {
             let place = self.place(if value == OWN { own[step] } else { value });
@@ -235,16 +239,15 @@ impl Input {
 
 /// The first steps are the ones that are carried out, and the last ones will be looked at many times more.
 fn early_step(random: &mut impl Rng) -> usize {
-    let (a, b) = (
-        random.random_range(0..HORIZON),
-        random.random_range(0..HORIZON),
-    );
+    let a = random.random_range(0..HORIZON);
+    let b = random.random_range(0..HORIZON);
     if random.random() { a } else { a * b / HORIZON }
 }
 
 /// From a quarter of an hour to six hours, the shorter the likelier.
 pub(super) fn stretch(random: &mut impl Rng) -> Range<usize> {
-    let (start, longest) = (early_step(random), random.random_range(2..=24));
+    let start = early_step(random);
+    let longest = random.random_range(2..=24);
     start..(start + random.random_range(1..=longest)).min(HORIZON)
 }
 
@@ -264,10 +267,8 @@ fn run_at(series: &InputSeries, step: usize) -> Range<usize> {
 
 /// Lets a run begin earlier, or end later.
 fn move_edge(series: &mut InputSeries, run: Range<usize>, random: &mut impl Rng) {
-    let (value, steps) = (
-        series[run.start],
-        [1, 1, 2, 3, 6][random.random_range(0..5)],
-    );
+    let value = series[run.start];
+    let steps = [1, 1, 2, 3, 6][random.random_range(0..5)];
     if random.random() {
         series[run.start.saturating_sub(steps)..run.start].fill(value);
     } else {

@@ -141,10 +141,12 @@ impl<'a> Judge<'a> {
 
     /// The bill in one lane, as if the day had ended with the heat in store that the plant left alone has.
     pub fn settled_eur(&self, measures: &RolloutTotals, lane: usize) -> f32 {
-        let (scheduling, always) = (self.scheduling, &self.always);
+        let scheduling = self.scheduling;
+        let always = &self.always;
         let mut eur = measures.bill_eur[lane];
         for (place, store) in scheduling.plant.stores.iter().enumerate() {
-            let (own, alone) = (&measures.stores[place], &always.stores[place]);
+            let own = &measures.stores[place];
+            let alone = &always.stores[place];
             let use_share = (alone.outflow_kwh[lane] / store.tank.capacity_kwh_per_k / WELL_USED_K)
                 .clamp(0.0, 1.0);
             eur -= use_share
@@ -180,7 +182,9 @@ impl<'a> Judge<'a> {
 
     /// What the mean of `lanes` has beyond each limit.
     pub fn breach_eur(&self, measures: &RolloutTotals, lanes: &Range<usize>) -> f32 {
-        let (scheduling, always, from_now) = (self.scheduling, &self.always, &self.from_now);
+        let scheduling = self.scheduling;
+        let always = &self.always;
+        let from_now = &self.from_now;
         let beyond = |own: &Row, alone: &Row, slack: f32| {
             (mean(own, lanes) - mean(alone, lanes) - slack).max(0.0)
         };
@@ -202,7 +206,8 @@ impl<'a> Judge<'a> {
             units += below_floor(&measures.rooms_cold, &always.rooms_cold, floor);
         }
         for (place, service) in scheduling.stores.iter().enumerate() {
-            let (own, alone) = (&measures.stores[place], &from_now.stores[place]);
+            let own = &measures.stores[place];
+            let alone = &from_now.stores[place];
             hard += beyond(&own.too_hot, &alone.too_hot, 0.0);
             units += mean(&own.unboosted, lanes)
                 + beyond(

@@ -25,7 +25,8 @@ fn shortfall_kelvin_hours(
     temperature: impl Fn(&Outcome) -> Row,
 ) -> Row {
     sum(outcomes, |step, it| {
-        let (least_c, blur_k) = (floor.least_c[step], floor.blur_k[step]);
+        let least_c = floor.least_c[step];
+        let blur_k = floor.blur_k[step];
         temperature(it)
             .map(|c| floor.weights[step] * HOURS * Floor::shortfall_k(least_c - c, blur_k))
     })
@@ -90,7 +91,10 @@ impl RolloutTotals {
             .map(|it| it.fuel_eur_per_kwh)
             .fold(0.0, f64::max);
         for lane in 0..LANES {
-            let (mut bill_eur, mut charge_eur, mut over_kw, mut highest_kw) = (0.0, 0.0, 0.0, 0.0);
+            let mut bill_eur = 0.0;
+            let mut charge_eur = 0.0;
+            let mut over_kw = 0.0;
+            let mut highest_kw = 0.0;
             let mut peak_kw = f64::MIN;
             for (step, outcome) in outcomes.iter().enumerate() {
                 let power_kw = plant.idle_kw[step] + f64::from(outcome.electric_kw[lane]);
@@ -120,7 +124,8 @@ impl RolloutTotals {
 
 impl StoreMeasures {
     fn of(outcomes: &[Outcome], scheduling: &SchedulingProblem, place: usize) -> Self {
-        let (service, store) = (&scheduling.stores[place], &scheduling.plant.stores[place]);
+        let service = &scheduling.stores[place];
+        let store = &scheduling.plant.stores[place];
         let beyond = |excess: f32| HOURS * excess.max(0.0);
         let serving_c = |it: &Outcome| match service.goes_by_sensor {
             true => it.stores[place].upper_c,

@@ -105,7 +105,8 @@ impl Scheduler {
         self.population
             .iter_mut()
             .for_each(|schedule| schedule.shift(steps));
-        (self.rest, self.rest_is_current) = (self.rest.shifted(steps), false);
+        self.rest = self.rest.shifted(steps);
+        self.rest_is_current = false;
         self.offered.clear();
     }
 
@@ -117,7 +118,8 @@ impl Scheduler {
         request: &Request,
     ) -> Reply {
         if !self.rest_is_current {
-            (self.rest, self.rest_is_current) = (self.plan_rest(plant, request), true);
+            self.rest = self.plan_rest(plant, request);
+            self.rest_is_current = true;
         }
         let mut breeding = ScheduleBreeding::new(plant, scheduling, &self.rest, request);
         let effort = if self.population.len() < POPULATION {
@@ -168,7 +170,8 @@ impl Scheduler {
     /// The flows that the pump's controller has no part in. Local tanks get what is drawn from them, and the rooms
     /// and a second source are planned as if the pump obeyed.
     fn plan_rest(&self, plant: &FlowModel, request: &Request) -> Trajectory {
-        let (prices, cap_kw) = (&request.prices, request.signal.cap_kw.as_deref());
+        let prices = &request.prices;
+        let cap_kw = request.signal.cap_kw.as_deref();
         let mut rollout = crate::FlowRollout::new(plant, prices, cap_kw, true);
         let mut parent = self.rest.shaped_like(&Trajectory::idle(plant));
         parent.charge_kw.iter_mut().for_each(|flow| flow.fill(0.0));

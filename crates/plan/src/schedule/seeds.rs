@@ -94,7 +94,8 @@ pub(super) fn seeds(
     prices: &Prices,
     best: Option<&Schedule>,
 ) -> Vec<Schedule> {
-    let (urges, hands_off) = (urges(scheduling, prices), Schedule::hands_off(scheduling));
+    let urges = urges(scheduling, prices);
+    let hands_off = Schedule::hands_off(scheduling);
     let best = best.unwrap_or(&hands_off);
     let mut seeds = vec![
         hands_off.clone(),

@@ -67,14 +67,17 @@ impl Warmth {
             .for_each(|it| it.offset_k = std::array::from_fn(offset_k));
         rollout.run();
         let slopes: Vec<Slopes> = rollout.outcomes.chunks(day.len()).map(Slopes::of).collect();
-        let (first, before, last) = (&slopes[0], &slopes[DAYS - 2], &slopes[DAYS - 1]);
+        let first = &slopes[0];
+        let before = &slopes[DAYS - 2];
+        let last = &slopes[DAYS - 1];
 
         let ratios = day.iter().map(|at| at.stores[place].input_ratio.at_centre);
         let input_ratio =
             plant.stores[place].efficiency.factor * ratios.sum::<f32>() / day.len() as f32;
         let least = input_ratio * building.loss_kw_per_k;
         // Each day's electricity buys that day's warmth, and what the heat that it adds to the mass will give.
-        let (gained_kwh, tiny) = (last.held_kwh - before.held_kwh, f32::EPSILON);
+        let gained_kwh = last.held_kwh - before.held_kwh;
+        let tiny = f32::EPSILON;
         let settled_kwh = last.electricity_kwh - gained_kwh * input_ratio;
         let kwh_per_kelvin_hour =
             (settled_kwh / last.kelvin_hours.max(tiny)).clamp(least, MOST_FACTOR * least);

@@ -112,7 +112,8 @@ impl Consensus {
             .iter()
             .map(|[_, earlier]| distance_kw - earlier)
             .collect();
-        let (count, damping) = (changes.len(), DAMPING * distance_kw.norm_squared());
+        let count = changes.len();
+        let damping = DAMPING * distance_kw.norm_squared();
         let gram = DMatrix::from_fn(count, count, |a, b| {
             changes[a].dot(&changes[b]) + if a == b { damping } else { 0.0 }
         });
@@ -135,10 +136,8 @@ impl Consensus {
             .iter()
             .map(|kw| kw - MARGIN * kw.abs().min(1e12))
             .collect();
-        let (mut low_kw, mut high_kw) = (
-            coupling.paid_peak_kw,
-            claimed_kw.max().max(coupling.paid_peak_kw),
-        );
+        let mut low_kw = coupling.paid_peak_kw;
+        let mut high_kw = claimed_kw.max().max(coupling.paid_peak_kw);
         for _ in 0..50 {
             let peak_kw = (low_kw + high_kw) / 2.0;
             let free = claimed_kw

@@ -133,10 +133,8 @@ impl Search {
                 .map(|member| member.fallback_kw.clone())
                 .collect(),
         };
-        let (random, rounds) = (
-            Xoshiro256PlusPlus::seed_from_u64(seed.0),
-            [Round::Survey].into(),
-        );
+        let random = Xoshiro256PlusPlus::seed_from_u64(seed.0);
+        let rounds = [Round::Survey].into();
         let mut search = Self {
             district,
             members,
@@ -181,7 +179,8 @@ impl Search {
         let Some(state) = &self.state else {
             return Some(self.survey_requests());
         };
-        let (population, base) = (state.population(round), state.base(round));
+        let population = state.population(round);
+        let base = state.base(round);
         let around = Around::new(&population.coupling, &self.parts, base);
         let is_coupled = self.is_coupled();
         // A staircase that shares nothing breeds all that it needs itself.
@@ -413,7 +412,8 @@ impl Search {
 
     /// Moves the consensus on, and drops or adds rounds by what the last one showed.
     fn coordination(&mut self, state: &mut SearchState, round: Round) {
-        let (coupling, next) = (&state.real.coupling, self.rounds.front().copied());
+        let coupling = &state.real.coupling;
+        let next = self.rounds.front().copied();
         let next_pulls = matches!(next, Some(Round::Pull { .. }));
         match (&mut state.consensus, round) {
             (Some(consensus), Round::Pull { .. }) => {

@@ -31,7 +31,9 @@ impl Coupling {
     /// The charge for the district's load, and its kilowatt-steps over the limit. With `shoulder_kw`, every step
     /// above that is charged, not only the highest.
     fn judge(&self, load_kw: impl Iterator<Item = f64>, shoulder_kw: Option<f64>) -> (f64, f64) {
-        let (mut peak_kw, mut excess_kw, mut high_kw) = (self.paid_peak_kw, 0.0, 0.0);
+        let mut peak_kw = self.paid_peak_kw;
+        let mut excess_kw = 0.0;
+        let mut high_kw = 0.0;
         for (kw, limit_kw) in load_kw.zip(&self.limit_kw) {
             peak_kw = peak_kw.max(kw);
             excess_kw += (kw - limit_kw).max(0.0);
@@ -200,7 +202,8 @@ impl Population {
         pool: &[Individual],
         shoulder_kw: Option<f64>,
     ) -> Vec<Arc<Offer>> {
-        let (mut genes, mut others_kw) = (start.genes.clone(), start.load_kw.clone());
+        let mut genes = start.genes.clone();
+        let mut others_kw = start.load_kw.clone();
         for (at, gene) in genes.iter_mut().enumerate() {
             others_kw
                 .iter_mut()
@@ -222,7 +225,8 @@ impl Population {
             for candidate in pool.iter().map(|other| &other.genes[at]) {
                 let candidate_value = value(candidate);
                 if candidate_value < best {
-                    (best, *gene) = (candidate_value, candidate.clone());
+                    best = candidate_value;
+                    *gene = candidate.clone();
                 }
             }
             others_kw
@@ -236,7 +240,8 @@ impl Population {
     /// The fittest, with the best pair of trajectories of `pool` for two staircases. It lets them swap their turns, which
     /// neither would do alone.
     fn trade(&self, pool: &[Individual], [first, second]: [usize; 2]) -> Vec<Arc<Offer>> {
-        let (start, typical_eur_per_kw) = (self.fittest(), self.coupling.typical_eur_per_kw);
+        let start = self.fittest();
+        let typical_eur_per_kw = self.coupling.typical_eur_per_kw;
         let pair_kw = |a: &Offer, b: &Offer, step: usize| {
             f64::from(a.power_kw[step]) + f64::from(b.power_kw[step])
         };
@@ -266,7 +271,8 @@ impl Population {
             });
         let mut genes = start.genes.clone();
         if let Some((_, a, b)) = pairs.min_by(|a, b| a.0.total_cmp(&b.0)) {
-            (genes[first], genes[second]) = (a.clone(), b.clone());
+            genes[first] = a.clone();
+            genes[second] = b.clone();
         }
         genes
     }

@@ -9,7 +9,8 @@ use crate::problems::{models, problem, random};
 
 /// Only the heating tank can take heat, so the pump's level in each step is the whole plan.
 fn heating_only(seed: u64, staircases: usize, steps: usize, min_modulation: f64) -> Value {
-    let (mut problem, mut random) = (problem(seed, staircases, 0, steps), random(seed));
+    let mut problem = problem(seed, staircases, 0, steps);
+    let mut random = random(seed);
     problem["step_minutes"] = json!(30);
     for staircase in problem["staircases"].as_array_mut().unwrap() {
         staircase["hot_water_tank"] = json!({"volume_l": 100, "loss_w_per_k": 0, "start_c": 50, "min_c": 45, "max_c": 50, "end_min_c": 45, "reserve_c": 45});

@@ -9,11 +9,9 @@ use crate::problems::{models, problem};
 fn on_off(seed: u64, apartments: usize) -> Value {
     let mut problem = problem(seed, 1, apartments, 96);
     let pump = &mut problem["staircases"][0]["heat_pump"];
-    (
-        pump["min_modulation"],
-        pump["min_run_minutes"],
-        pump["start_cost_eur"],
-    ) = (json!(1), json!(30), json!(0.02));
+    pump["min_modulation"] = json!(1);
+    pump["min_run_minutes"] = json!(30);
+    pump["start_cost_eur"] = json!(0.02);
     problem
 }
 
@@ -30,7 +28,8 @@ fn objective(problem: &Value, budget: Budget) -> f64 {
 
 /// The objective after live cycles over one and the same horizon, which pass on nothing but the patterns.
 fn after_cycles(problem: &Value, cycles: u64, patterns_live_on: bool) -> f64 {
-    let ((problem, district, plants), mut patterns) = (models(problem), Patterns::default());
+    let (problem, district, plants) = models(problem);
+    let mut patterns = Patterns::default();
     let mut objective = f64::NAN;
     for cycle in 0..cycles {
         patterns.begin(if patterns_live_on { 0 } else { 96 });
@@ -64,10 +63,8 @@ fn after_cycles(problem: &Value, cycles: u64, patterns_live_on: bool) -> f64 {
 fn breeding_beats_dynamic_programming_and_refinement_alone() {
     for seed in 0..3 {
         let problem = on_off(seed, 8);
-        let (bred, plain) = (
-            objective(&problem, Budget::COLD),
-            objective(&problem, Budget::COLD.without_breeding()),
-        );
+        let bred = objective(&problem, Budget::COLD);
+        let plain = objective(&problem, Budget::COLD.without_breeding());
         assert!(bred < 0.998 * plain, "seed {seed}: {bred} against {plain}");
     }
 }
@@ -76,10 +73,8 @@ fn breeding_beats_dynamic_programming_and_refinement_alone() {
 fn small_budgets_add_up_from_cycle_to_cycle() {
     for seed in 0..3 {
         let problem = on_off(seed, 8);
-        let (cold, afresh) = (
-            objective(&problem, Budget::COLD),
-            after_cycles(&problem, 2, false),
-        );
+        let cold = objective(&problem, Budget::COLD);
+        let afresh = after_cycles(&problem, 2, false);
         let carried = after_cycles(&problem, 96, true);
         assert!(
             afresh - carried > (afresh - cold) / 3.0,
@@ -94,11 +89,9 @@ fn a_cascade_adds_fewer_units_the_more_a_start_costs() {
         let (_, mut district, mut plants) = models(&problem(1, 1, 8, 96));
         district.prices.weights.peak_eur_per_kw = 0.0;
         let cycling = &mut plants[0].cycling;
-        (
-            cycling.further_units,
-            cycling.min_modulation,
-            cycling.start_cost_eur,
-        ) = (3, 0.05, start_cost_eur);
+        cycling.further_units = 3;
+        cycling.min_modulation = 0.05;
+        cycling.start_cost_eur = start_cost_eur;
         let trajectory = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false)
             .trajectories
             .swap_remove(0);
@@ -106,6 +99,7 @@ fn a_cascade_adds_fewer_units_the_more_a_start_costs() {
         assert_eq!(replay.missed_kelvin_hours, 0.0);
         replay.starts
     };
-    let (free, dear) = (starts(0.0), starts(0.2));
+    let free = starts(0.0);
+    let dear = starts(0.2);
     assert!(dear <= 6 && free > 3 * dear, "{free} and {dear}");
 }

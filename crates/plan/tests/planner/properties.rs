@@ -29,10 +29,8 @@ fn feasible(seed: u64, mut problem: Value, slack: f64) -> Value {
             .into_iter()
             .chain((0..).map(|flat| format!("/apartments/{flat}/tank")));
         for (course, place) in replay.courses().zip(places) {
-            let (tank, after_c) = (
-                staircase.pointer_mut(&place).unwrap(),
-                &course.temperature_c[1..],
-            );
+            let tank = staircase.pointer_mut(&place).unwrap();
+            let after_c = &course.temperature_c[1..];
             tank["min_c"] = json!(after_c.iter().copied().fold(f64::MAX, f64::min) - slack);
             tank["max_c"] = json!(after_c.iter().copied().fold(f64::MIN, f64::max) + slack);
             tank["end_min_c"] = json!(after_c[after_c.len() - 1] - slack);

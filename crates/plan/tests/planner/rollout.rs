@@ -43,16 +43,14 @@ pub fn with_every_part(mut plant: FlowModel) -> FlowModel {
         min_kw: each(-2.0),
         max_kw: each(4.0),
     });
-    let (boiler_kw, heater_kw) = (
-        PerTank {
-            hot_water: 2.0,
-            heating: 5.0,
-        },
-        PerTank {
-            hot_water: 3.0,
-            heating: 0.0,
-        },
-    );
+    let boiler_kw = PerTank {
+        hot_water: 2.0,
+        heating: 5.0,
+    };
+    let heater_kw = PerTank {
+        hot_water: 3.0,
+        heating: 0.0,
+    };
     plant.auxiliaries = vec![
         AuxiliaryLimits {
             id: SourceId::Auxiliary,
@@ -82,7 +80,8 @@ pub fn with_every_part(mut plant: FlowModel) -> FlowModel {
 }
 
 pub fn random_trajectory(plant: &FlowModel, seed: u64) -> Trajectory {
-    let (mut trajectory, mut random) = (Trajectory::idle(plant), random(seed));
+    let mut trajectory = Trajectory::idle(plant);
+    let mut random = random(seed);
     for (index, flow) in trajectory.flows_mut().enumerate() {
         let most_kw = if index < 2 {
             plant.max_heat_kw[0] as f32 * 0.6
@@ -144,7 +143,8 @@ fn every_instruction_set_scores_as_the_reference_does() {
 #[test]
 fn repair_keeps_power_limits_and_the_cap_and_never_charges_uphill() {
     let (_, district, plants) = models(&problem(2, 1, 8, 96));
-    let (plant, cap_kw) = (&plants[0], vec![4.0; 96]);
+    let plant = &plants[0];
+    let cap_kw = vec![4.0; 96];
     let trajectories: Vec<Trajectory> =
         (0..16).map(|seed| random_trajectory(plant, seed)).collect();
     for offer in
@@ -170,7 +170,8 @@ fn repair_keeps_power_limits_and_the_cap_and_never_charges_uphill() {
 #[test]
 fn a_hot_top_charges_local_tanks_above_the_central_tanks_content() {
     let (_, district, mut plants) = models(&problem(2, 1, 8, 96));
-    (plants[0].riser.top_c, plants[0].riser.approach_k) = (vec![50.0; 96], 2.0);
+    plants[0].riser.top_c = vec![50.0; 96];
+    plants[0].riser.approach_k = 2.0;
     plants[0].central.hot_water.store.floor_c = vec![35.0; 96];
     plants[0].central.hot_water.store.reserve_c = vec![35.0; 96];
     let trajectory = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false)
@@ -180,10 +181,8 @@ fn a_hot_top_charges_local_tanks_above_the_central_tanks_content() {
     let mut uphill = 0;
     for (flow, course) in trajectory.charge_kw.iter().zip(&replay.locals) {
         for step in (0..96).filter(|&step| flow[step] > 1e-2) {
-            let (local_c, central_c) = (
-                course.temperature_c[step + 1],
-                replay.central.hot_water.temperature_c[step + 1],
-            );
+            let local_c = course.temperature_c[step + 1];
+            let central_c = replay.central.hot_water.temperature_c[step + 1];
             assert!(local_c <= central_c.max(50.0) - 1.99);
             uphill += usize::from(local_c > central_c + 1.0);
         }

@@ -10,10 +10,8 @@ use crate::{Apartment, Band, FloorHeating, Name, Room, RoomThermostat, Taps};
 const AIR_J_PER_M3_K: f64 = 1206.0;
 
 fn band(section: &Section) -> Read<Band> {
-    let (min_c, max_c) = (
-        section.required_number("min_c", 5.0..=28.0)?,
-        section.required_number("max_c", 6.0..=35.0)?,
-    );
+    let min_c = section.required_number("min_c", 5.0..=28.0)?;
+    let max_c = section.required_number("max_c", 6.0..=35.0)?;
     if max_c < min_c + 1.0 {
         return Err(section.fault(
             &["max_c"],
@@ -102,7 +100,8 @@ fn room(section: &Section) -> Read<Room> {
 }
 
 pub(super) fn apartment(section: &Section, name: Name, wirer: Wirer) -> Read<Apartment> {
-    let (local, room) = (section.table("tank")?, room(section)?);
+    let local = section.table("tank")?;
+    let room = room(section)?;
     let hot_water_kwh_per_year =
         room.floor_m2 * section.number("hot_water_kwh_per_m2_year", 0.0..=200.0, 22.0)?;
     let charge_max_kw = local.number("charge_max_kw", 0.5..=100.0, 12.0)?;

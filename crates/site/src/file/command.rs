@@ -130,14 +130,12 @@ fn delivery(entry: &Section, signal: &str) -> Read<Delivery> {
 
 /// A place that is written along with `leader`, and as often.
 fn follower(entry: &Section, origin: &Origin, leader: &Point, usual_safe: Safe) -> Read<Point> {
-    let (
-        point,
-        Delivery {
-            repeat_seconds,
-            settle_seconds,
-            ..
-        },
-    ) = (writable(entry, &origin.within(entry)?)?, &leader.delivery);
+    let point = writable(entry, &origin.within(entry)?)?;
+    let Delivery {
+        repeat_seconds,
+        settle_seconds,
+        ..
+    } = &leader.delivery;
     entry.finish(Point {
         safe: safe(entry, usual_safe)?,
         writes_per_day: leader.writes_per_day,
@@ -152,7 +150,8 @@ fn follower(entry: &Section, origin: &Origin, leader: &Point, usual_safe: Safe) 
 
 pub(super) fn command(entry: &Section, origin: &Origin, ratings: Ratings) -> Read<Point> {
     let origin = &origin.within(entry)?;
-    let (point, range) = (writable(entry, origin)?, range(entry)?);
+    let point = writable(entry, origin)?;
+    let range = range(entry)?;
     let within = |value: f64| range.map_or(value, |[least, most]| value.clamp(least, most));
     let signal = point.signal;
     let sg_ready = signal.starts_with("set_sg_ready");

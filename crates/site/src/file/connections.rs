@@ -83,7 +83,8 @@ fn broker(section: &Section) -> Read<Broker> {
             "certificates have no effect with `tls = false`".into(),
         ));
     }
-    let (user, password_file) = (owned("user")?, owned("password_file")?);
+    let user = owned("user")?;
+    let password_file = owned("password_file")?;
     Ok(Broker {
         host: host(section, if secure { 8883 } else { 1883 })?,
         user,

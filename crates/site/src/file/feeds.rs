@@ -43,7 +43,8 @@ pub(super) fn feeds(section: &Section) -> Read<Feeds> {
         } else {
             "url"
         })?;
-        let (mut zone, mut file) = (owned("zone")?, FileKeys::default());
+        let mut zone = owned("zone")?;
+        let mut file = FileKeys::default();
         if source == Source::File {
             (zone, file) = (
                 owned("column")?.or(zone),

@@ -111,7 +111,8 @@ fn serves_local_tanks(
     central: &Store,
     pump: &HeatPump,
 ) -> Read<()> {
-    let (thermostat, keys) = (&central.thermostat, &["min_c", "max_c", "max_water_c"]);
+    let thermostat = &central.thermostat;
+    let keys = &["min_c", "max_c", "max_water_c"];
     let with_tanks = || {
         staircase
             .apartments
@@ -211,7 +212,8 @@ fn parts_have_a_use(section: &Section, staircase: &Staircase) -> Read<()> {
 }
 
 fn rooms_can_be_heated(section: &Section, staircase: &Staircase) -> Read<()> {
-    let (plant, coldest_c) = (&staircase.plant, staircase.curve.at(None).min_c);
+    let plant = &staircase.plant;
+    let coldest_c = staircase.curve.at(None).min_c;
     let shares_tank = plant.is_stacked() || plant.rooms_store() == Some(HotWater);
     if let Some(min_c) = plant
         .store(HotWater)
@@ -257,11 +259,14 @@ fn rooms_can_be_heated(section: &Section, staircase: &Staircase) -> Read<()> {
 }
 
 fn sources_can_be_commanded(signals: &Section, staircase: &Staircase) -> Read<()> {
-    let (plant, wiring) = (&staircase.plant, &staircase.wiring);
-    let (units, is_driven) = (plant.main_pump().units, wiring.drives(SourceId::Pump));
+    let plant = &staircase.plant;
+    let wiring = &staircase.wiring;
+    let units = plant.main_pump().units;
+    let is_driven = wiring.drives(SourceId::Pump);
     let by_units = (0..UNIT_SIGNALS.len()).any(|unit| wiring.drives_unit(unit));
     for (unit, own) in UNIT_SIGNALS.iter().enumerate() {
-        let (is_there, number) = (units > 1 && unit < units, unit + 1);
+        let is_there = units > 1 && unit < units;
+        let number = unit + 1;
         if !is_there && (wiring.drives_unit(unit) || wiring.reads(own.fault)) {
             let cause =
                 format!("there is no pump {number}: give the `heat_pump` a `count` for a cascade");

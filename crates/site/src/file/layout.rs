@@ -51,12 +51,10 @@ struct Naming<'a> {
 
 impl<'a> Naming<'a> {
     fn of(group: &Section<'a>) -> Read<Self> {
-        let (own_name, count) = (
-            group.text("name")?,
-            group
-                .count("count", MAX_APARTMENTS_PER_STAIRCASE)?
-                .unwrap_or(1),
-        );
+        let own_name = group.text("name")?;
+        let count = group
+            .count("count", MAX_APARTMENTS_PER_STAIRCASE)?
+            .unwrap_or(1);
         if own_name.is_some() && count > 1 {
             return Err(group.fault(
                 &["name"],
@@ -183,10 +181,8 @@ impl<'a> Layout<'a> {
         entry.finish(())?;
         let mut staircases = Vec::new();
         for group in groups {
-            let (own_name, count) = (
-                group.text("name")?,
-                group.count("count", MAX_STAIRCASES)?.unwrap_or(1),
-            );
+            let own_name = group.text("name")?;
+            let count = group.count("count", MAX_STAIRCASES)?.unwrap_or(1);
             if own_name.is_some() && count > 1 {
                 return Err(group.fault(
                     &["name"],

@@ -130,28 +130,23 @@ fn site(root: &Section, profiles: &[Text], tables: &[DeTable]) -> Read<Site> {
             period.required_number("kw", 0.0..=1e6)
         })?,
     };
-    let (prices, objective, sources) = (
-        root.table("tariff")?,
-        root.table("weights")?,
-        root.table("feeds")?,
-    );
+    let prices = root.table("tariff")?;
+    let objective = root.table("weights")?;
+    let sources = root.table("feeds")?;
     let learning_days = root.number("learning_days", 0.0..=28.0, 3.0)?;
     let trial = trial::trial(&root.table("trial")?, &name)?;
     let devices = Devices::new(connections::connections(root)?, profiles, tables)?;
-    let (layout, entries) = (
-        Layout::new(root, &devices, Surroundings { currency, location })?,
-        root.list("blocks")?,
-    );
+    let layout = Layout::new(root, &devices, Surroundings { currency, location })?;
+    let entries = root.list("blocks")?;
     root.finish(())?;
     if entries.is_empty() {
         return Err(root.fault(&["blocks"], "the district has no `[[blocks]]`".into()));
     }
-    let (tariff, (weights, aims), feeds) = (
-        tariff(&prices, currency)?,
-        weights(&objective, currency)?,
-        feeds::feeds(&sources)?,
-    );
-    let (blocks, connections) = (layout.blocks(&entries)?, devices.connections.take());
+    let tariff = tariff(&prices, currency)?;
+    let (weights, aims) = weights(&objective, currency)?;
+    let feeds = feeds::feeds(&sources)?;
+    let blocks = layout.blocks(&entries)?;
+    let connections = devices.connections.take();
     Ok(Site {
         name,
         zone,

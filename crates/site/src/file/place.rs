@@ -145,10 +145,8 @@ impl<'a> Placer<'a> {
 
     fn object(&self, entry: &Section) -> Read<Object> {
         let kinds = ObjectKind::ALL.map(|kind| kind.name);
-        let (kind, commandable) = (
-            ObjectKind::ALL[entry.choice("object", &kinds)?],
-            entry.flag("commandable", true)?,
-        );
+        let kind = ObjectKind::ALL[entry.choice("object", &kinds)?];
+        let commandable = entry.flag("commandable", true)?;
         if !entry.has("object") {
             return Err(entry.missing("object"));
         }

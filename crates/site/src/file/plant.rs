@@ -118,10 +118,8 @@ pub(super) fn plant_room(
     };
     let (from_name, rooms_from) =
         ROOMS_FROM[section.choice("rooms_from", &ROOMS_FROM.map(|(name, _)| name))?];
-    let (heating, own_curve) = (
-        section.table("heating_tank")?,
-        section.table("heating_curve")?,
-    );
+    let heating = section.table("heating_tank")?;
+    let own_curve = section.table("heating_curve")?;
     let mut plant = Plant {
         stores: Vec::new(),
         sources: Vec::new(),

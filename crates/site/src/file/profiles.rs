@@ -41,7 +41,9 @@ fn named<'a>(value: &'a DeValue, found: &mut BTreeMap<&'a str, usize>) {
 
 impl Text {
     pub fn all(site: &DeTable, site_bytes: usize, read_file: ReadFile) -> Read<Vec<Self>> {
-        let (mut found, mut texts, mut start) = (BTreeMap::new(), Vec::new(), site_bytes + 1);
+        let mut found = BTreeMap::new();
+        let mut texts = Vec::new();
+        let mut start = site_bytes + 1;
         site.values()
             .for_each(|value| named(value.get_ref(), &mut found));
         for (name, named_at) in found {

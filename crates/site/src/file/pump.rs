@@ -50,11 +50,9 @@ fn datasheet(section: &Section) -> Read<Datasheet> {
 }
 
 fn performance(section: &Section) -> Read<Performance> {
-    let (linear, table, factors) = (
-        section.table("cop")?,
-        section.table("datasheet")?,
-        section.numbers("cop_polynomial", -100.0..=100.0)?,
-    );
+    let linear = section.table("cop")?;
+    let table = section.table("datasheet")?;
+    let factors = section.numbers("cop_polynomial", -100.0..=100.0)?;
     match (linear.is_absent(), table.is_absent(), factors.len()) {
         (_, true, 0) => {
             let law = law(&linear, 1.0, [5.8295, 0.0707, -0.0702])?;
@@ -116,10 +114,8 @@ fn cooling(section: &Section, has_floors: bool) -> Read<Option<Cooling>> {
 }
 
 fn medium(section: &Section) -> Read<Medium> {
-    let (choice, stated_c) = (
-        section.choice("source", &["air", "ground", "water"])?,
-        section.optional_number("source_c", -10.0..=40.0)?,
-    );
+    let choice = section.choice("source", &["air", "ground", "water"])?;
+    let stated_c = section.optional_number("source_c", -10.0..=40.0)?;
     match choice {
         0 if stated_c.is_some() => Err(section.fault(
             &["source_c"],

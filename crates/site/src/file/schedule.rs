@@ -32,10 +32,8 @@ fn days(name: &str) -> Result<u8, String> {
 }
 
 fn period(section: &Section) -> Read<Period> {
-    let (months, kinds) = (
-        section.whole_numbers("months", 1.0..=12.0)?,
-        section.parsed_list("days", days)?,
-    );
+    let months = section.whole_numbers("months", 1.0..=12.0)?;
+    let kinds = section.parsed_list("days", days)?;
     let period = Period {
         months: months
             .iter()

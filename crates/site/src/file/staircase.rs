@@ -70,10 +70,8 @@ fn room_band(section: &Section) -> Read<Option<RoomBand>> {
     if section.is_absent() {
         return Ok(None);
     }
-    let (min_c, max_c) = (
-        section.required_number("min_c", 5.0..=28.0)?,
-        section.required_number("max_c", 6.0..=35.0)?,
-    );
+    let min_c = section.required_number("min_c", 5.0..=28.0)?;
+    let max_c = section.required_number("max_c", 6.0..=35.0)?;
     if max_c < min_c + 1.0 {
         return Err(section.fault(
             &["max_c"],

@@ -70,10 +70,8 @@ pub(super) fn tank(section: &Section, default: Tank) -> Read<Tank> {
 fn thermostat(section: &Section, min_c: f64) -> Read<Thermostat> {
     let stated_c = section.optional_number("min_c", 20.0..=85.0)?;
     let min_c = stated_c.unwrap_or(min_c);
-    let (hysteresis_k, on_c) = (
-        section.number("hysteresis_k", 1.0..=20.0, 5.0)?,
-        section.number("on_c", min_c..=85.0, min_c)?,
-    );
+    let hysteresis_k = section.number("hysteresis_k", 1.0..=20.0, 5.0)?;
+    let on_c = section.number("on_c", min_c..=85.0, min_c)?;
     Ok(Thermostat {
         min_c,
         hysteresis_k,
@@ -97,7 +95,8 @@ pub(super) fn heating_tank(section: &Section, usual_max_c: f64) -> Read<(Tank, T
 /// For a plant without a heating tank: the curve, and the highest flow temperature.
 pub(super) fn heating_curve(section: &Section, usual_max_c: f64) -> Read<(Thermostat, f64)> {
     let stated_c = section.optional_number("min_c", 20.0..=85.0)?;
-    let (min_c, is_stated) = (stated_c.unwrap_or(28.0), stated_c.is_some());
+    let min_c = stated_c.unwrap_or(28.0);
+    let is_stated = stated_c.is_some();
     let max_c = section.number("max_c", 25.0..=95.0, usual_max_c)?;
     let rise_per_k = section.number("rise_per_k", 0.0..=2.0, 0.6)?;
     let curve = Thermostat {

@@ -7,11 +7,10 @@ pub(super) fn trial(table: &Section, district: &Name) -> Read<Option<Trial>> {
     if table.is_absent() {
         return Ok(None);
     }
-    let (first, days) = (table.date("from")?, table.count("days", 3660)?);
-    let (period_days, seed) = (
-        table.count("period_days", 14)?.unwrap_or(1),
-        table.count("seed", 1_000_000_000)?,
-    );
+    let first = table.date("from")?;
+    let days = table.count("days", 3660)?;
+    let period_days = table.count("period_days", 14)?.unwrap_or(1);
+    let seed = table.count("seed", 1_000_000_000)?;
     table.finish(())?;
     let first = first.ok_or_else(|| table.missing("from"))?;
     let seed = Seed(seed.unwrap_or(0) as u64)

@@ -71,10 +71,8 @@ impl<'a> Origin<'a> {
         let place = self
             .placer
             .place(entry, &self.devices.connections.borrow()[&connection])?;
-        let (scale, offset) = (
-            entry.number("scale", ANY, 1.0)?,
-            entry.number("offset", ANY, 0.0)?,
-        );
+        let scale = entry.number("scale", ANY, 1.0)?;
+        let offset = entry.number("offset", ANY, 0.0)?;
         if scale == 0.0 {
             return Err(entry.fault(&["scale"], "`scale` cannot be 0".into()));
         }

@@ -69,7 +69,8 @@ impl Arguments {
 
     /// It replaces only an earlier back-up of the same district.
     fn back_up_to_file(&self) -> Outcome<i64> {
-        let (earlier, own) = (Archive::at(&self.file), Archive::at(&self.database()));
+        let earlier = Archive::at(&self.file);
+        let own = Archive::at(&self.database());
         let is_taken = self
             .file
             .metadata()
@@ -153,7 +154,8 @@ pub fn back_up(arguments: Arguments) -> Outcome {
 }
 
 pub fn restore(arguments: Arguments) -> Outcome {
-    let (path, file) = (arguments.database(), &arguments.file);
+    let path = arguments.database();
+    let file = &arguments.file;
     let (mut backup, journal): (Box<dyn io::Read>, _) = if arguments.is_piped() {
         (Box::new(io::stdin()), None)
     } else if file.is_dir() {

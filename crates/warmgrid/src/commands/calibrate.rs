@@ -180,11 +180,9 @@ pub fn run(arguments: Arguments) -> Outcome {
             grid.count
         )));
     }
-    let (power, flow, step_hours) = (
-        sources.signal(&arguments.power)?,
-        sources.signal(&arguments.flow)?,
-        grid.step_s as f64 / 3600.0,
-    );
+    let power = sources.signal(&arguments.power)?;
+    let flow = sources.signal(&arguments.flow)?;
+    let step_hours = grid.step_s as f64 / 3600.0;
     let kw_per_unit = unit(
         &power,
         arguments.power_unit.as_deref(),
@@ -202,11 +200,10 @@ pub fn run(arguments: Arguments) -> Outcome {
     } else {
         flow.step_s()
     };
-    let (power, flow) = (power.on(grid), flow.on_or_zero(grid, flow_step_s));
-    let (inlet_c, ambient_c) = (
-        temperature(&sources, &arguments.inlet, grid)?,
-        temperature(&sources, &arguments.ambient, grid)?,
-    );
+    let power = power.on(grid);
+    let flow = flow.on_or_zero(grid, flow_step_s);
+    let inlet_c = temperature(&sources, &arguments.inlet, grid)?;
+    let ambient_c = temperature(&sources, &arguments.ambient, grid)?;
     if let Some(step) = flow
         .iter()
         .position(|value| value * l_per_unit > 2.0 * arguments.volume_l)
@@ -274,11 +271,9 @@ impl Report {
             "layers   fit  validate   fit  validate    W/K          W/mK               power"
         )?;
         for fit in &self.fits {
-            let (all, top, it) = (
-                [fit.calibration_rmse_k, fit.validation_rmse_k],
-                [fit.calibration_top_rmse_k, fit.validation_top_rmse_k],
-                fit.parameters,
-            );
+            let all = [fit.calibration_rmse_k, fit.validation_rmse_k];
+            let top = [fit.calibration_top_rmse_k, fit.validation_top_rmse_k];
+            let it = fit.parameters;
             write!(
                 out,
                 "{:>6} {:>5.2} {:>9.2} {:>5.2} {:>9.2} {:>6.2}",

@@ -41,10 +41,8 @@ pub struct Arguments {
 }
 
 fn serve(scenario: Arc<Scenario>, period: Period, arguments: &Arguments) -> Outcome {
-    let (listener, data) = (
-        listen(arguments.listen)?,
-        tempfile::tempdir().map_err(Failure::trouble)?,
-    );
+    let listener = listen(arguments.listen)?;
+    let data = tempfile::tempdir().map_err(Failure::trouble)?;
     let token = Token::random().map_err(Failure::trouble)?;
     let link = sign_in_link(&listener, &token)?;
     print(|out| {

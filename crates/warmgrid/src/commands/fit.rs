@@ -156,10 +156,8 @@ pub fn run(arguments: Arguments) -> Outcome {
     let grid = target
         .grid(step_s)
         .map_err(|cause| Failure::Input(cause + "; give a longer --step"))?;
-    let (log, horizon) = (
-        sources.log(grid, Some(&target), &arguments.inputs)?,
-        (arguments.horizon / step_s).max(1) as usize,
-    );
+    let log = sources.log(grid, Some(&target), &arguments.inputs)?;
+    let horizon = (arguments.horizon / step_s).max(1) as usize;
     if horizon * grid.count.div_ceil(log.steps_per_day) > MAX_PREDICTIONS {
         return Err(Failure::Input(format!(
             "daily rollouts of {horizon} steps are more than {MAX_PREDICTIONS} predictions; shorten --horizon or lengthen --step"
@@ -226,10 +224,8 @@ pub fn run(arguments: Arguments) -> Outcome {
 
 impl Report {
     fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let (minutes, hours) = (
-            self.step_seconds as f64 / 60.0,
-            self.horizon_seconds as f64 / 3600.0,
-        );
+        let minutes = self.step_seconds as f64 / 60.0;
+        let hours = self.horizon_seconds as f64 / 3600.0;
         writeln!(
             out,
             "{:?}: {} steps of {minutes} min for training, {} rollouts of {hours} h for the test.\n",

@@ -59,14 +59,12 @@ pub fn run(arguments: Arguments) -> Outcome {
             .seed_from(&read_json(path)?)
             .map_err(|error| Failure::in_file(path, error))
     };
-    let (seeds, seed) = (
-        arguments
-            .start_from
-            .iter()
-            .map(seed_from)
-            .collect::<Outcome<Vec<_>>>()?,
-        Seed(arguments.seed),
-    );
+    let seeds = arguments
+        .start_from
+        .iter()
+        .map(seed_from)
+        .collect::<Outcome<Vec<_>>>()?;
+    let seed = Seed(arguments.seed);
     let solution = match arguments.optimizer {
         Optimizer::Default => solve(&district, &plants, &seeds, Budget::COLD, seed, &expired),
         Optimizer::Textbook => solve_textbook(&district, &plants, &seeds, seed, &expired),

@@ -97,7 +97,8 @@ fn extrapolations(names: &[String], test: &Log, year: &Log) -> Vec<Extrapolation
 pub fn run(arguments: Arguments) -> Outcome {
     let [tested, whole] = [&arguments.test, &arguments.year]
         .map(|path| Sources::read(std::slice::from_ref(path), &arguments.times.hints()));
-    let (tested, whole) = (tested?, whole?);
+    let tested = tested?;
+    let whole = whole?;
     let target = tested.signal(&arguments.target)?;
     let test = tested.log(
         target.grid(STEP_S).map_err(Failure::Input)?,

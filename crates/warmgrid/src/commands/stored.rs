@@ -24,7 +24,10 @@ fn of_database(site: &Site, archive: &Archive) -> Result<Vec<String>, String> {
     }
     let is_process =
         |name: &Name| *name == Name::coordinator() || site.blocks.iter().any(|it| it.name == *name);
-    let (mut lines, mut whole, mut unknown, mut gone) = (Vec::new(), 0, 0, false);
+    let mut lines = Vec::new();
+    let mut whole = 0;
+    let mut unknown = 0;
+    let mut gone = false;
     for actor in archive
         .actors()?
         .into_iter()
@@ -50,7 +53,9 @@ fn of_database(site: &Site, archive: &Archive) -> Result<Vec<String>, String> {
                     .count(),
                 "record",
             );
-            let (part, was, is) = (change.part, change.was, change.is);
+            let part = change.part;
+            let was = change.was;
+            let is = change.is;
             lines.push(format!("  {actor} drops {dropped} of its {part}: {was} before, {is} now. It keeps the rest."));
         }
     }

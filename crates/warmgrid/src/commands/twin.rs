@@ -43,7 +43,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
-    let (mut site, clock) = (read_site(&arguments.site)?, arguments.pace.clock());
+    let mut site = read_site(&arguments.site)?;
+    let clock = arguments.pace.clock();
     match arguments.port {
         Some(port) => wire_to_twin(&mut site, arguments.bind.to_string(), port),
         None if site.connections.is_empty() => {
@@ -64,7 +65,8 @@ pub fn run(arguments: Arguments) -> Outcome {
     actix::System::new().block_on(async {
         let mut stop = std::pin::pin!(stopped()?);
         let scenario = Arc::new(Scenario::made_up(site.clone(), clock.now().step()));
-        let (start, mut wires) = (Instant(clock.now().0 / 60 * 60), StandIn::default());
+let start = Instant(clock.now().0 / 60 * 60);
+let mut wires = StandIn::default();
         let mut served = Equipment::new(&site, Twin::new(scenario.clone(), start), Some(&mut wires));
         let mut baseline = Equipment::new(&site, Twin::new(scenario, start), None);
         let addresses = wires.serve(&site.connections, arguments.bind).await.map_err(|error| Failure::Input(error.to_string()))?;

@@ -37,10 +37,8 @@ fn authority(key: &KeyPair) -> CertificateParams {
 
 /// Its key and its certificate.
 fn server(hosts: &[String], authority_key: KeyPair) -> Result<[String; 2], rcgen::Error> {
-    let (key, usual) = (
-        KeyPair::generate()?,
-        ["nats", "localhost", "127.0.0.1"].map(String::from),
-    );
+    let key = KeyPair::generate()?;
+    let usual = ["nats", "localhost", "127.0.0.1"].map(String::from);
     let mut server = CertificateParams::new([&usual, hosts].concat())?;
     server
         .distinguished_name
@@ -53,11 +51,9 @@ fn server(hosts: &[String], authority_key: KeyPair) -> Result<[String; 2], rcgen
 
 /// A renewed certificate keeps the names of the last.
 pub(super) fn provide(secrets: &Path, mut hosts: Vec<String>, renews: bool) -> Outcome<Change> {
-    let (trusted, key_file, names_file) = (
-        secrets.join("ca.pem"),
-        secrets.join("ca.key"),
-        secrets.join("nats.names"),
-    );
+    let trusted = secrets.join("ca.pem");
+    let key_file = secrets.join("ca.key");
+    let names_file = secrets.join("nats.names");
     let named = std::fs::read_to_string(&names_file).unwrap_or_default();
     let change = match (trusted.exists(), renews, key_file.exists()) {
         (false, ..) => Change::Made,
@@ -88,12 +84,10 @@ pub(super) fn provide(secrets: &Path, mut hosts: Vec<String>, renews: bool) -> O
             .map_err(|error| Failure::in_file(&key_file, error))?,
         _ => KeyPair::generate().map_err(Failure::trouble)?,
     };
-    let (key_pem, own) = (
-        key.serialize_pem(),
-        authority(&key)
-            .self_signed(&key)
-            .map_err(Failure::trouble)?,
-    );
+    let key_pem = key.serialize_pem();
+    let own = authority(&key)
+        .self_signed(&key)
+        .map_err(Failure::trouble)?;
     let [server_key, certificate] =
         server(&hosts, key).map_err(|error| Failure::Input(format!("--nats-host: {error}")))?;
     if change == Change::Made {

@@ -13,7 +13,8 @@ pub(super) struct User {
 
 /// A block can neither hear nor address another, nor the lease. Nor can an apartment.
 pub(super) fn users(site: &Site) -> Vec<User> {
-    let (codec, bucket) = (Codec::new(&site.name), lease_bucket(&site.name));
+    let codec = Codec::new(&site.name);
+    let bucket = lease_bucket(&site.name);
     let user = |name: &str, publish: &[&str], subscribe: &[&str]| {
         let own = |routes: &[&str]| {
             routes
@@ -46,7 +47,8 @@ pub(super) fn users(site: &Site) -> Vec<User> {
         )
     });
     let apartments = site.separate_apartments().map(|(block, staircase, it)| {
-        let (name, home) = (&it.name, format!("{}.{}", block.name, staircase.name));
+        let name = &it.name;
+        let home = format!("{}.{}", block.name, staircase.name);
         let publish = [
             format!("local.{home}.{name}.report"),
             format!("view.{home}.{name}.apartment"),

@@ -60,11 +60,9 @@ pub(super) async fn host(
     health: &Health,
     held_back: &HeldBack,
 ) -> Outcome<Links> {
-    let (site, clock, mut field) = (
-        Arc::new(service.site.clone()),
-        service.clock.clone(),
-        Field::default(),
-    );
+    let site = Arc::new(service.site.clone());
+    let clock = service.clock.clone();
+    let mut field = Field::default();
     // On a fast clock a staircase still needs real time to answer.
     let patience_seconds = ((2.0 / clock.real(1.0).as_secs_f64()) as i64).clamp(10, 240);
     let settings = Settings {
@@ -98,7 +96,8 @@ pub(super) async fn host(
     );
     let links = links.map_err(|error| Failure::Input(error.to_string()))?;
     if service.part.runs(&Name::coordinator()) {
-        let (whole, clock) = (site.clone(), clock.clone());
+        let whole = site.clone();
+        let clock = clock.clone();
         let device: Box<dyn Device<_, _>> = match &service.made_up {
             Some(scenario) => Box::new(Forecaster::new(scenario.clone())),
             None => Box::new(Feeds(LiveOutlook::start(&site, move || clock.now()))),

@@ -75,12 +75,10 @@ impl Backend for Process {
             .as_ref()
             .filter(|it| **it != Condition::BusDown)
             .map(|it| format!(". {it}"));
-        let (cut_off, no_server) = (
-            severed.is_some(),
-            format!(
-                "no connection to the NATS server{}",
-                why.unwrap_or_default()
-            ),
+        let cut_off = severed.is_some();
+        let no_server = format!(
+            "no connection to the NATS server{}",
+            why.unwrap_or_default()
         );
         let hindrances = [
             (liveness.is_none(), "starting"),

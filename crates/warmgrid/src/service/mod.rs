@@ -119,11 +119,9 @@ async fn listen_apart(
     take: impl Fn(Instant, Message) + Send + 'static,
 ) -> Outcome {
     let (messages, waiting) = sync_channel::<(String, Vec<u8>)>(most);
-    let (mut gate, clock, own) = (
-        Gate::new(Codec::new(&service.site.name)),
-        service.clock.clone(),
-        health.clone(),
-    );
+    let mut gate = Gate::new(Codec::new(&service.site.name));
+    let clock = service.clock.clone();
+    let own = health.clone();
     std::thread::spawn(move || {
         for (subject, payload) in waiting {
             gate.admit(clock.now(), &subject, &payload)
@@ -131,7 +129,8 @@ async fn listen_apart(
         }
     });
     for inbox in inboxes {
-        let (messages, health) = (messages.clone(), health.clone());
+        let messages = messages.clone();
+        let health = health.clone();
         let sink = move |subject: &str, payload: &[u8]| {
             messages
                 .try_send((subject.into(), payload.into()))
@@ -200,10 +199,8 @@ impl Service {
         people: Vec<Person>,
         instance: &Name,
     ) -> Outcome<Dashboard> {
-        let (listener, memory) = (
-            self.listener.try_clone().map_err(Failure::trouble)?,
-            process.memory.clone(),
-        );
+        let listener = self.listener.try_clone().map_err(Failure::trouble)?;
+        let memory = process.memory.clone();
         let entrance = Entrance {
             token: self.token.clone(),
             link: self.link.clone(),
@@ -218,10 +215,8 @@ impl Service {
             Box::new(process),
         )
         .map_err(Failure::trouble)?;
-        let (views, shown) = (
-            vec![Inbox::Views(self.part.block().cloned())],
-            dashboard.clone(),
-        );
+        let views = vec![Inbox::Views(self.part.block().cloned())];
+        let shown = dashboard.clone();
         listen_apart(
             (node, self, health),
             (views, WAITING_VIEWS),
@@ -254,7 +249,9 @@ impl Service {
             let mut stop = std::pin::pin!(stopped()?);
             let instance = Name::try_from(Token::random().map_err(Failure::trouble)?.reveal()[..12].to_owned())
                 .map_err(Failure::trouble)?;
-            let (health, held_back, liveness) = (Health::default(), HeldBack::default(), Arc::new(Liveness::default()));
+let health = Health::default();
+let held_back = HeldBack::default();
+let liveness = Arc::new(Liveness::default());
             let store = Store::open(&database(&self.data, self.made_up.is_some()), health.clone());
             store.identify(self.site.name.clone(), self.sources.clone());
             let (bus, fence) = self.join(&instance, &health).await?;
@@ -289,10 +286,13 @@ impl Service {
             tokio::time::sleep(SETTLING).await;
             node.tick(Tier::Process);
             tokio::time::sleep(SETTLING).await;
-            let (mut minute, mut moment, mut led) = (None, None, None);
+let mut minute = None;
+let mut moment = None;
+let mut led = None;
             let mut announcing = tokio::time::interval(ANNOUNCING);
             loop {
-                let (now, fence) = (self.clock.now(), *fence.borrow());
+let now = self.clock.now();
+let fence = *fence.borrow();
                 if led.replace(fence) != Some(fence) && self.part.block().is_none() {
                     tracing::info!(fence, "{}", if fence.is_some() { "leading" } else { "standing by" });
                     node.lead(fence);

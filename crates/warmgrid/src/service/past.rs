@@ -93,7 +93,8 @@ impl Memory {
         topic: &HistoryTopic,
         time: Range<Instant>,
     ) -> Result<Past, String> {
-        let (archive, mut past) = (&self.archive, Past::default());
+        let archive = &self.archive;
+        let mut past = Past::default();
         let Holdings { staircases, tanks } = self.blocks.get(block).ok_or("it is not kept here")?;
         let minutes = |actor| {
             let all = archive.limited_minutes(actor)?.into_iter();
@@ -152,10 +153,8 @@ impl Memory {
         if !self.blocks.contains_key(&Name::coordinator()) {
             return Err("it is kept by another process, so ask a coordinator".into());
         }
-        let (id, (sender, mut pages)) = (
-            self.next_id.fetch_add(1, Ordering::Relaxed),
-            mpsc::channel(MOST_PAGES),
-        );
+        let id = self.next_id.fetch_add(1, Ordering::Relaxed);
+        let (sender, mut pages) = mpsc::channel(MOST_PAGES);
         let waiting = Waiting(&self, (block.clone(), id));
         self.waiting().insert(waiting.1.clone(), sender);
         let query = Query {

@@ -23,10 +23,8 @@ pub(super) struct Reporter {
 
 /// The address may be a secret, so no log has it.
 fn post_to(url: String) -> SyncSender<Value> {
-    let ((alarms, waiting), agent) = (
-        sync_channel::<Value>(WAITING),
-        http_agent(Duration::from_secs(10)),
-    );
+    let (alarms, waiting) = sync_channel::<Value>(WAITING);
+    let agent = http_agent(Duration::from_secs(10));
     std::thread::spawn(move || {
         for alarm in waiting {
             let delivered = ATTEMPTS.into_iter().any(|seconds| {

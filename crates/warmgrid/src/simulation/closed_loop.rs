@@ -93,7 +93,8 @@ struct Listener {
 
 impl Listener {
     fn begin_counted_step(&self) {
-        let (is_first, mut conduct) = (!self.counting.replace(true), self.conduct.borrow_mut());
+        let is_first = !self.counting.replace(true);
+        let mut conduct = self.conduct.borrow_mut();
         for (_, condition) in self.standing.borrow().iter() {
             if let Condition::Restrained(why) = condition {
                 *conduct.restrained_hours.entry(kind(why)).or_default() += STEP_HOURS;
@@ -162,7 +163,8 @@ pub(super) fn run<E: Equipment>(
     each: &mut dyn FnMut(Step, &E) -> Outcome,
 ) -> Outcome<Conduct> {
     actix::System::new().block_on(async {
-        let (period, listener) = (study.period, Rc::new(Listener::default()));
+        let period = study.period;
+        let listener = Rc::new(Listener::default());
         let clock = Clock::stopped(period.learning.start());
         let nodes = nodes(study, control, equipment, &clock, &listener)
             .await
@@ -225,7 +227,8 @@ async fn nodes(
     clock: &Clock,
     listener: &Rc<Listener>,
 ) -> Result<Vec<Node>, BusError> {
-    let (scenario, planned) = (&study.scenario, control == Control::Planned);
+    let scenario = &study.scenario;
+    let planned = control == Control::Planned;
     // The night before the comparison has all the learning period's data, so earlier lessons would be wasted.
     let learn_from = (planned && !study.variant.no_learning)
         .then(|| (study.period.first - STEPS_PER_DAY).start());

@@ -32,10 +32,8 @@ impl Day {
         let deviation = (prices().map(|price| (price - mean).powi(2)).sum::<f64>()
             / points.len() as f64)
             .sqrt();
-        let (cheapest, dearest) = (
-            prices().fold(f64::MAX, f64::min),
-            prices().fold(f64::MIN, f64::max),
-        );
+        let cheapest = prices().fold(f64::MAX, f64::min);
+        let dearest = prices().fold(f64::MIN, f64::max);
         let heat_kwh = |wanted: &dyn Fn(f64) -> bool| {
             let counted = points
                 .iter()

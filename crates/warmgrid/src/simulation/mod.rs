@@ -106,7 +106,8 @@ impl Study {
             .map_err(Failure::trouble)?;
         let progress = ProgressBar::new(closed_loop::work(self.period)).with_style(style);
         let (baselines, planned) = std::thread::scope(|threads| {
-            let (baselines, planned) = (threads.spawn(baselines), planned(&progress));
+            let baselines = threads.spawn(baselines);
+            let planned = planned(&progress);
             (
                 baselines
                     .join()

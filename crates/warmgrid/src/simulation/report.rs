@@ -46,7 +46,9 @@ fn months(
 }
 
 pub(super) fn report(study: &Study, summary: &Summary, accounts: &Accounts) -> Report {
-    let (site, variant, mut energy) = (&study.scenario.site, study.variant, summary.rows());
+    let site = &study.scenario.site;
+    let variant = study.variant;
+    let mut energy = summary.rows();
     let headlines = energy
         .iter()
         .filter(|row| HEADLINES.iter().any(|it| row.label.starts_with(it)))

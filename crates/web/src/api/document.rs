@@ -30,13 +30,12 @@ const DATES: [(&str, &str); 2] = [
 pub(super) fn document(operations: &[Operation]) -> Value {
     let settings = SchemaSettings::draft2020_12()
         .with(|it| it.definitions_path = "/components/schemas".into());
-    let (mut generator, mut paths) = (settings.into_generator(), json!({}));
+    let mut generator = settings.into_generator();
+    let mut paths = json!({});
     let as_json = |schema| json!({ "application/json": { "schema": schema } });
     for operation in operations {
-        let (reads, of_people) = (
-            operation.method.is_safe(),
-            operation.path.starts_with("/people"),
-        );
+        let reads = operation.method.is_safe();
+        let of_people = operation.path.starts_with("/people");
         let content = operation
             .answer
             .map_or(json!({ "text/csv": {} }), |describe| {

@@ -157,10 +157,8 @@ pub(super) struct Measured {
 pub(super) async fn saving(state: Data<State>, request: HttpRequest) -> Answer<Json<Measured>> {
     let period = Period::of(&request, Period::ALL)?;
     let days = state.of_blocks(None, HistoryTopic::Days, period).await;
-    let (saving, missing_blocks) = (
-        days.saving(period),
-        days.missing.into_iter().map(|(block, _)| block).collect(),
-    );
+    let saving = days.saving(period);
+    let missing_blocks = days.missing.into_iter().map(|(block, _)| block).collect();
     Ok(Json(Measured {
         verdict: saving.to_string(),
         missing_blocks,

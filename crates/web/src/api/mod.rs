@@ -61,7 +61,8 @@ fn operations() -> Vec<Operation> {
         method: Method::DELETE,
         ..put(path, summary, None, route)
     };
-    let (period, holder) = (described::<Period>(), described::<people::Holder>());
+    let period = described::<Period>();
+    let holder = described::<people::Holder>();
     vec![
         get(
             "/district",
@@ -201,7 +202,8 @@ pub(crate) fn routes(config: &mut ServiceConfig) {
     );
     let mut operations = operations().into_iter().peekable();
     while let Some(path) = operations.peek().map(|next| next.path) {
-        let (mut resource, mut allowed) = (web::resource(format!("/api/v1{path}")), Vec::new());
+        let mut resource = web::resource(format!("/api/v1{path}"));
+        let mut allowed = Vec::new();
         while let Some(operation) = operations.next_if(|next| next.path == path) {
             allowed.push(operation.method.to_string());
             resource = resource.route(operation.route.method(operation.method));

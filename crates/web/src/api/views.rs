@@ -65,7 +65,8 @@ pub(super) struct Apartment {
 }
 
 pub(super) async fn district(state: Data<State>) -> Json<District> {
-    let (board, now) = (state.board(), state.backend.now());
+    let board = state.board();
+    let now = state.backend.now();
     let view = board.district.as_ref().map(|seen| &seen.view);
     let headline = last_saving(&state);
     let known = headline.as_deref().filter(|it| it.saving.known);
@@ -99,10 +100,8 @@ pub(super) async fn staircase(state: Data<State>, path: Path<String>) -> Answer<
         .get(&name(&path, "staircase")?)
         .and_then(|it| Some((it, it.seen.as_ref()?)));
     let (it, seen) = heard.ok_or_else(|| Problem::unknown("staircase"))?;
-    let (stale, apartments) = (
-        seen.is_stale(state.backend.now()),
-        it.apartments.keys().cloned().collect(),
-    );
+    let stale = seen.is_stale(state.backend.now());
+    let apartments = it.apartments.keys().cloned().collect();
     Ok(Json(Staircase {
         block: it.block.clone(),
         heard: seen.at,

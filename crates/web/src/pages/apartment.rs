@@ -75,11 +75,9 @@ fn charge_tile(view: &ApartmentView) -> Markup {
 }
 
 pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRequest) -> Answer {
-    let (frame, board, name) = (
-        Frame::new(&state, &request),
-        state.board(),
-        name(&path, "apartment")?,
-    );
+    let frame = Frame::new(&state, &request);
+    let board = state.board();
+    let name = name(&path, "apartment")?;
     let (staircase, seen) = board
         .apartment(&name)
         .ok_or_else(|| Problem::unknown("apartment"))?;

@@ -222,8 +222,10 @@ fn laid_out(view: &StaircaseView, links: &[HeatLink]) -> (Vec<Part>, (f64, f64))
 }
 
 fn pipe(from: &Part, to: &Part, is_flowing: bool) -> Markup {
-    let ((x1, y1), (x2, y2)) = (from.centre, to.centre);
-    let (top, bottom) = (y1 + BOX.1 / 2.0, y2 - BOX.1 / 2.0);
+    let (x1, y1) = from.centre;
+    let (x2, y2) = to.centre;
+    let top = y1 + BOX.1 / 2.0;
+    let bottom = y2 - BOX.1 / 2.0;
     let bend = top + (PITCH.1 - BOX.1) / 2.0;
     let path = match y1 == y2 {
         true => format!("M{x1} {y1}H{x2}"),

@@ -15,12 +15,10 @@ use crate::past::last_saving;
 use crate::server::State;
 
 fn charts(frame: &Frame, view: &DistrictView, is_metered: bool) -> Markup {
-    let (now, first) = (
-        frame.now.step(),
-        view.steps.first().map_or(frame.now.step(), |it| {
-            it.step.clamp(frame.now.step() - 96, frame.now.step())
-        }),
-    );
+    let now = frame.now.step();
+    let first = view.steps.first().map_or(frame.now.step(), |it| {
+        it.step.clamp(frame.now.step() - 96, frame.now.step())
+    });
     let count = (now - first) as usize + 97;
     let series = |value: fn(&DistrictStep) -> Option<f64>| {
         first
@@ -61,13 +59,15 @@ fn staircases(frame: &Frame, board: &Board) -> Markup {
 }
 
 pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpResponse {
-    let (frame, board) = (Frame::new(&state, &request), state.board());
+    let frame = Frame::new(&state, &request);
+    let board = state.board();
     if let Some(home) = frame.visitor.home() {
         return HttpResponse::SeeOther()
             .insert_header(("location", format!("/apartments/{home}")))
             .finish();
     }
-    let (now, view) = (frame.now, board.district.as_ref().map(|seen| &seen.view));
+    let now = frame.now;
+    let view = board.district.as_ref().map(|seen| &seen.view);
     let [with, all] = board
         .staircases
         .values()

@@ -142,7 +142,8 @@ fn perform(act: &Act, visitor: &Visitor, state: &State) -> Answer<()> {
 fn confirmation(frame: &Frame, act: &Act, back: &str) -> Option<HttpResponse> {
     let is_unasked =
         act.action == "grid-limit" && !act.end && !act.confirmed && frame.visitor.operates();
-    let (least_kw, kw) = (frame.state.least_running_kw, act.kw?);
+    let least_kw = frame.state.least_running_kw;
+    let kw = act.kw?;
     let fields = html! {
         input type="hidden" name="kw" value=(kw);
         @if let Some(minutes) = act.minutes { input type="hidden" name="minutes" value=(minutes); }

@@ -120,12 +120,13 @@ impl<'a> Frame<'a> {
     }
 
     fn body(&self, title: &str, staircase: Option<&Name>, content: Markup) -> Markup {
-        let (state, uses) = (self.state, |source| {
+        let state = self.state;
+        let uses = |source| {
             [&self.state.feeds.weather, &self.state.feeds.prices]
                 .into_iter()
                 .flatten()
                 .any(|feed| feed.source == source)
-        });
+        };
         html! {
             (self.header(staircase))
             main { h1 { (title) } (content) }

@@ -67,7 +67,8 @@ impl Axis {
             return Chart::over_time(title, unit, (self.first, self.count), None, zone)
                 .linked(links);
         }
-        let (tick_days, mut last_tick) = ((days - 1) / MOST_TICKS + 1, None);
+        let tick_days = (days - 1) / MOST_TICKS + 1;
+        let mut last_tick = None;
         let column = |step: Step| {
             let time = zone.rules().to_datetime(step.start().timestamp());
             let tick = Some(Period::between(self.period.first, time.date()).days() - 1)
@@ -96,7 +97,8 @@ impl Axis {
                         .index_from(self.first)
                         .and_then(|index| cells.get_mut(index / self.steps_each as usize));
                     if let (Some((sum, count)), Some(value)) = (cell, value) {
-                        (*sum, *count) = (*sum + f64::from(*value), *count + 1.0);
+                        *sum += f64::from(*value);
+                        *count += 1.0;
                     }
                 }
             }
@@ -138,8 +140,8 @@ fn placed(signal: &str) -> Option<(&'static str, &str)> {
 }
 
 fn charts(frame: &Frame, axis: &Axis, readings: &[Columns]) -> Vec<Chart> {
-    let (means, (small_unit, per_whole)) =
-        (axis.means(readings), frame.state.currency.small_unit());
+    let means = axis.means(readings);
+    let (small_unit, per_whole) = frame.state.currency.small_unit();
     let price_unit = format!("{small_unit}/kWh");
     let units = [
         ("°C", 1.0),
@@ -194,23 +196,20 @@ fn events(frame: &Frame, mut events: Vec<Event>) -> Markup {
 }
 
 pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRequest) -> Answer {
-    let (frame, actor) = (Frame::new(&state, &request), name(&path, "actor")?);
+    let frame = Frame::new(&state, &request);
+    let actor = name(&path, "actor")?;
     let period = Period::of(&request, Period::ending(frame.today(), 7))?;
     let readings = state
         .of_actor(&frame.visitor, &actor, HistoryTopic::Readings, period)
         .await?;
     let mut content = html! { (frame.picker(&Scope { period, block: None }, false)) (missing(&readings.missing)) };
     if readings.missing.is_empty() {
-        let (axis, log) = (
-            Axis::new(period, &state.zone),
-            state
-                .of_actor(&frame.visitor, &actor, HistoryTopic::Events, period)
-                .await?,
-        );
-        let (charts, minutes) = (
-            charts(&frame, &axis, &readings.past.readings),
-            15 * axis.steps_each,
-        );
+        let axis = Axis::new(period, &state.zone);
+        let log = state
+            .of_actor(&frame.visitor, &actor, HistoryTopic::Events, period)
+            .await?;
+        let charts = charts(&frame, &axis, &readings.past.readings);
+        let minutes = 15 * axis.steps_each;
         content = html! {
             (content)
             section.fitted {

@@ -90,7 +90,8 @@ fn staircases(frame: &Frame, spells: &[LimitedSpell]) -> Markup {
 
 pub(super) async fn page(state: Data<State>, request: HttpRequest) -> Answer {
     let frame = Frame::new(&state, &request);
-    let (scope, whole_district) = (frame.scope(30)?, state.board().whole_district);
+    let scope = frame.scope(30)?;
+    let whole_district = state.board().whole_district;
     let mut records = state
         .of_blocks(
             scope.block.as_ref(),

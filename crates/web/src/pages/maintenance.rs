@@ -15,11 +15,10 @@ use crate::period::Period;
 use crate::server::State;
 
 pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpResponse {
-    let (frame, records) = (
-        Frame::new(&state, &request),
-        state.of_blocks(None, HistoryTopic::Days, Period::ALL).await,
-    );
-    let (days, alarms) = (&records.past.days, state.board().alarms(frame.now));
+    let frame = Frame::new(&state, &request);
+    let records = state.of_blocks(None, HistoryTopic::Days, Period::ALL).await;
+    let days = &records.past.days;
+    let alarms = state.board().alarms(frame.now);
     let mut jobs: Vec<(&Name, String, &str)> = Vec::new();
     for alarm in &alarms {
         let finding = format!("{}, since {}.", alarm.message, frame.time(alarm.since));

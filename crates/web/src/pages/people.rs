@@ -79,10 +79,8 @@ pub(super) async fn page(
     request: HttpRequest,
     change: Option<Form<Change>>,
 ) -> HttpResponse {
-    let (frame, change) = (
-        Frame::new(&state, &request),
-        change.filter(|_| !request.method().is_safe()),
-    );
+    let frame = Frame::new(&state, &request);
+    let change = change.filter(|_| !request.method().is_safe());
     let news = frame
         .visitor
         .manages_people()

@@ -110,10 +110,8 @@ pub(super) fn reasons(frame: &Frame, view: &StaircaseView, plan: &PlanView) -> M
     {
         (step.planned_c, step.content_c) = (step.planned_c.map(|c| -c), step.content_c.map(|c| -c));
     }
-    let (runs, rooms) = (
-        runs(plan, &trends),
-        if view.cooling { "cooling" } else { "heating" },
-    );
+    let runs = runs(plan, &trends);
+    let rooms = if view.cooling { "cooling" } else { "heating" };
     html! {
         @if runs.is_empty() { p { "The plan needs no run: the tanks last." } }
         ul.rows { @for run in runs { li { span {

@@ -79,10 +79,8 @@ fn pump_tile(view: &StaircaseView) -> Markup {
 
 /// For each source beside the main pump.
 fn source_tile(view: &StaircaseView, id: SourceId, command: Option<PumpCommand>) -> Markup {
-    let (name, note) = (
-        source_name(view, id),
-        commanded(&view.actor, heat_command(command, false)),
-    );
+    let name = source_name(view, id);
+    let note = commanded(&view.actor, heat_command(command, false));
     let what = if id == SourceId::HotWaterPump {
         "power"
     } else {
@@ -189,11 +187,9 @@ fn apartments(frame: &Frame, staircase: &Staircase) -> Markup {
 }
 
 pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRequest) -> Answer {
-    let (frame, board, name) = (
-        Frame::new(&state, &request),
-        state.board(),
-        name(&path, "staircase")?,
-    );
+    let frame = Frame::new(&state, &request);
+    let board = state.board();
+    let name = name(&path, "staircase")?;
     let staircase = board
         .staircases
         .get(&name)

@@ -46,10 +46,8 @@ impl Actuators {
     /// Follows the compressors. Unless a pump is told to run and hears that, only the meters say whether it does.
     pub fn observe(&mut self, tick: Tick, rated: &Staircase, sensed: &Sensed) {
         for (id, pump) in rated.plant.pumps() {
-            let (cascade, meters) = (
-                &mut self.cascades[id],
-                PumpMeters::of(rated, id, pump, &sensed.readings),
-            );
+            let cascade = &mut self.cascades[id];
+            let meters = PumpMeters::of(rated, id, pump, &sensed.readings);
             cascade.pass(tick.hours);
             if cascade.is_staged() {
                 cascade
@@ -91,7 +89,8 @@ impl Actuators {
             .iter()
             .filter(|pump| allowed.drives[pump.id] != Drive::Own)
         {
-            let (cascade, heat) = (&mut self.cascades[pump.id], drives[pump.id].heat());
+            let cascade = &mut self.cascades[pump.id];
+            let heat = drives[pump.id].heat();
             let mut heats_kw = vec![heat.map_or(0.0, |it| it.heat_kw)];
             if cascade.is_staged() {
                 heats_kw = staging::stage(cascade, &pump.rated, heat.map(|it| it.heat_kw));

@@ -21,7 +21,8 @@ pub(super) fn stage(cascade: &Cascade, pump: &HeatPump, wanted_kw: Option<f64>) 
     let Some(wanted_kw) = wanted_kw else {
         return heats_kw;
     };
-    let (least_kw, most_kw) = (pump.min_heat_kw(), pump.max_heat_kw / pump.units as f64);
+    let least_kw = pump.min_heat_kw();
+    let most_kw = pump.max_heat_kw / pump.units as f64;
     let can_run = |count: usize| wanted_kw >= ROUNDING * count as f64 * least_kw;
     let mut count = cascade.running_units().max(1);
     while wanted_kw > Cycling::ADD_FACTOR * count as f64 * most_kw && can_run(count + 1) {

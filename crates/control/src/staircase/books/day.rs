@@ -24,7 +24,8 @@ const TAP_C: f64 = 40.0;
 impl Mean {
     fn add(&mut self, reading: Reading, hours: f64) {
         if let Some(value) = reading {
-            (self.sum, self.hours) = (self.sum + value * hours, self.hours + hours);
+            self.sum += value * hours;
+            self.hours += hours;
         }
     }
 
@@ -51,8 +52,9 @@ pub(crate) struct MinuteEntry<'a> {
 impl MinuteEntry<'_> {
     /// What heating adds to the bills in an hour. `None` unless every source is metered.
     fn cost_eur_per_hour(&self, buy_eur_per_kwh: f64) -> Option<f64> {
-        let (plant, tariff, readings) =
-            (&self.rated.plant, &self.site.tariff, &self.sensed.readings);
+        let plant = &self.rated.plant;
+        let tariff = &self.site.tariff;
+        let readings = &self.sensed.readings;
         let mut gas_kw = 0.0;
         for source in &plant.sources {
             readings.meter_kw(source.id)?;
@@ -99,7 +101,8 @@ impl MinuteEntry<'_> {
             let Some(report) = self.reports.fresh(apartment, step) else {
                 continue;
             };
-            let (name, room) = (&apartment.name, &apartment.room);
+            let name = &apartment.name;
+            let room = &apartment.room;
             let tank_kwh = report
                 .tank
                 .as_ref()
@@ -117,10 +120,8 @@ impl MinuteEntry<'_> {
     }
 
     fn cold_taps(&self, step: Step) -> usize {
-        let (apartments, tank_estimator) = (
-            &self.rated.apartments,
-            self.models.tank_estimators.hot_water.as_ref(),
-        );
+        let apartments = &self.rated.apartments;
+        let tank_estimator = self.models.tank_estimators.hot_water.as_ref();
         let central_c = tank_estimator
             .filter(|_| apartments.iter().any(|it| it.taps == Taps::Central))
             .and_then(TankEstimator::top_c);
@@ -142,7 +143,8 @@ pub(crate) struct DayBook {
 impl DayBook {
     /// Returns a day that has ended.
     pub fn enter(&mut self, entry: &MinuteEntry, trial_plan: &TrialPlan) -> Option<Day> {
-        let (tick, zone) = (entry.tick, &entry.site.zone);
+        let tick = entry.tick;
+        let zone = &entry.site.zone;
         self.add_minute(entry);
         if let Some(price) = entry.price_eur_per_kwh {
             self.price = Some((tick.now.step(), price));
@@ -173,7 +175,9 @@ impl DayBook {
 
     /// Readings are of the time since the last tick.
     fn add_minute(&mut self, entry: &MinuteEntry) {
-        let (sums, hours, readings) = (&mut self.sums, entry.tick.hours, &entry.sensed.readings);
+        let sums = &mut self.sums;
+        let hours = entry.tick.hours;
+        let readings = &entry.sensed.readings;
         if readings.link == Link::Shadow {
             sums.shadow_hours += hours;
         } else if entry.mode == Mode::Plan {
@@ -228,7 +232,9 @@ impl DayBook {
         if self.sums.planned_eur_per_heat_kwh.is_some() || power_kw.len() != HORIZON {
             return;
         }
-        let (prices, mut eur, mut heat_kw) = (&cycle.prices, 0.0, 0.0);
+        let prices = &cycle.prices;
+        let mut eur = 0.0;
+        let mut heat_kw = 0.0;
         for step in 0..HORIZON {
             let bill = |kw: f64| {
                 kw * if kw > 0.0 {
@@ -241,10 +247,8 @@ impl DayBook {
             heat_kw += trajectory.pump_total_kw(step);
             for source in &cycle.plant.auxiliaries {
                 let auxiliary_kw: f64 = trajectory.source_kw(source.id, step).values().sum();
-                (eur, heat_kw) = (
-                    eur + auxiliary_kw * source.fuel_eur_per_kwh,
-                    heat_kw + auxiliary_kw,
-                );
+                eur += auxiliary_kw * source.fuel_eur_per_kwh;
+                heat_kw += auxiliary_kw;
             }
         }
         self.sums.planned_eur_per_heat_kwh = Some(eur / heat_kw).filter(|eur| eur.is_finite());
@@ -257,7 +261,8 @@ fn closed(
     entry: &MinuteEntry,
     trial_plan: &TrialPlan,
 ) -> Option<Day> {
-    let (zone, assignment) = (&entry.site.zone, trial_plan.at(began));
+    let zone = &entry.site.zone;
+    let assignment = trial_plan.at(began);
     let date = zone.local(began).date;
     let heat_kwh = sums
         .heat_kw

@@ -73,10 +73,8 @@ impl Trends {
         trajectory: &Trajectory,
         tank_estimators: &PerTank<Option<TankEstimator>>,
     ) {
-        let (plant, steps) = (
-            &cycle.plant,
-            cycle.generation.first.onwards(HORIZON).enumerate(),
-        );
+        let plant = &cycle.plant;
+        let steps = cycle.generation.first.onwards(HORIZON).enumerate();
         let courses = Replay::new(plant, &cycle.prices, trajectory).central;
         for (tank, tank_estimator) in CentralTank::BOTH
             .into_iter()

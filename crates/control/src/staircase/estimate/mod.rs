@@ -120,7 +120,8 @@ impl Estimator {
     }
 
     pub fn change_season(&mut self, rated: &Staircase) {
-        (self.cooling, self.prior) = (is_cooling(rated), prior::plant(rated));
+        self.cooling = is_cooling(rated);
+        self.prior = prior::plant(rated);
         (self.recorder, self.sensed, self.present) = Default::default();
         self.take_fit();
     }
@@ -167,8 +168,9 @@ impl Estimator {
 
     /// Follows the model through the log.
     fn retraced(&mut self) -> Option<State> {
-        let (plant, mut state, [mut most_kwh, mut lately_kwh]) =
-            (&self.estimate.plant, None, [0.0_f32; 2]);
+        let plant = &self.estimate.plant;
+        let mut state = None;
+        let [mut most_kwh, mut lately_kwh] = [0.0_f32; 2];
         for step in self.season_log() {
             let mut step = step.clone();
             self.estimate.correct(&mut step.conditions);
@@ -276,7 +278,8 @@ impl Estimator {
                 state,
             }
         });
-        let (plant, before) = (&self.estimate.plant, present.state.clone());
+        let plant = &self.estimate.plant;
+        let before = present.state.clone();
         let news = track(plant, &mut present.state, &step);
         let service = Service {
             rated,
@@ -459,10 +462,8 @@ impl Estimator {
                 .as_ref()
                 .map(|it| it.state.stores[place].controller)
                 .unwrap_or_default();
-            let (controller, damped_c) = (
-                stores[place].controller,
-                state.damped_c.unwrap_or(outdoor_c as f32),
-            );
+            let controller = stores[place].controller;
+            let damped_c = state.damped_c.unwrap_or(outdoor_c as f32);
             let present = self.present.as_ref().filter(|_| self.is_fitted());
             let safe_kelvin_minutes = self.estimate.heaters[place].safe_kelvin_minutes();
             Some(NativeController {

@@ -86,7 +86,8 @@ pub(crate) fn controller(rated: &Staircase, side: CentralTank, pump: &HeatPump) 
         .plant
         .store(side)
         .map_or(rated.curve, |store| store.thermostat);
-    let (rated_kw, hysteresis_k) = (pump.max_heat_kw as f32, thermostat.hysteresis_k as f32);
+    let rated_kw = pump.max_heat_kw as f32;
+    let hysteresis_k = thermostat.hysteresis_k as f32;
     let either = Controller {
         raised_by_k: 4.0,
         forced_by_k: 10.0,
@@ -283,20 +284,17 @@ fn usual_loads_kw(rated: &Staircase, at: &Outside) -> PerTank<f64> {
 }
 
 pub(crate) fn conditions(rated: &Staircase, plant: &PlantModel, at: &Outside) -> Conditions {
-    let (loads_kw, minima_c) = (
-        usual_loads_kw(rated, at),
-        minima_c(rated, Some(at.outdoor_c)),
-    );
+    let loads_kw = usual_loads_kw(rated, at);
+    let minima_c = minima_c(rated, Some(at.outdoor_c));
     let of_store = |store: &StoreModel| {
-        let (side, (id, pump)) = (store.side, rated.plant.pump_for(store.side)?);
+        let side = store.side;
+        let (id, pump) = rated.plant.pump_for(store.side)?;
         let source_c = pump
             .medium
             .usual_c()
             .map_or(at.outdoor_c, |usual_c| at.source_c[id].unwrap_or(usual_c));
-        let (is_cold, supply_c) = (
-            is_cold_store(pump, side),
-            minima_c[side] + 2.0 * USUAL_LIFT_K,
-        );
+        let is_cold = is_cold_store(pump, side);
+        let supply_c = minima_c[side] + 2.0 * USUAL_LIFT_K;
         let yield_share = if is_cold {
             1.0
         } else {

@@ -95,7 +95,8 @@ fn interval(plant: &PlantModel, place: usize, ticks: &[(f64, MinuteSample)]) -> 
     let of = |value: &dyn Fn(&StoreSample) -> Option<f64>| {
         mean(ticks.iter(), |sample| value(&sample.stores[place])).map(|it| it as f32)
     };
-    let (own, told) = (&last.stores[place], demand(plant, place, &last.steering));
+    let own = &last.stores[place];
+    let told = demand(plant, place, &last.steering);
     Some(Interval {
         served: of(&|it| Some(it.is_served.into()))?,
         heat_kw: of(&|it| Some(if it.is_served { it.heat_kw } else { 0.0 }))?,
@@ -120,13 +121,11 @@ impl Recorder {
         conditions: impl FnOnce(Step, Outside) -> (warmgrid_model::Conditions, bool),
     ) -> Option<Observation> {
         let ending = std::mem::replace(&mut self.interval, interval_at(tick.now));
-        let (step, place) = (
-            Step(ending.div_euclid(INTERVALS as i64)),
-            ending.rem_euclid(INTERVALS as i64) as usize,
-        );
+        let step = Step(ending.div_euclid(INTERVALS as i64));
+        let place = ending.rem_euclid(INTERVALS as i64) as usize;
         if self.step.replace(step) != Some(step) {
-            (self.intervals, self.sightings) =
-                (Default::default(), vec![Vec::new(); plant.stores.len()]);
+            self.intervals = Default::default();
+            self.sightings = vec![Vec::new(); plant.stores.len()];
         }
         match sample.filter(|_| tick.hours > 0.0) {
             Some(sample) => {

@@ -103,7 +103,8 @@ impl Shadow {
         (step, news): (&Observation, &News),
         costs: Option<Costs>,
     ) {
-        let ([before, now], plant) = (states, &service.estimate.plant);
+        let [before, now] = states;
+        let plant = &service.estimate.plant;
         self.left_alone_hours = if step.is_hands_off {
             self.left_alone_hours + HOURS
         } else {
@@ -132,11 +133,9 @@ impl Shadow {
         self.state.rooms.gains_bias_kw = 0.0;
         let mut rollout = Rollout::new(plant, &self.state, &was);
         rollout.run();
-        let (outcome, own, end) = (
-            &rollout.outcomes[0].clone(),
-            rollout.own.remove(0),
-            rollout.end,
-        );
+        let outcome = &rollout.outcomes[0].clone();
+        let own = rollout.own.remove(0);
+        let end = rollout.end;
         self.state = State {
             rooms: moved(&now.rooms, [&now.rooms, &end.rooms], 1.0),
             ..end
@@ -169,7 +168,8 @@ impl Shadow {
     }
 
     fn fade(&mut self) {
-        let (accounts, kept) = (&mut self.accounts, 1.0 - HOURS / MEMORY_HOURS);
+        let accounts = &mut self.accounts;
+        let kept = 1.0 - HOURS / MEMORY_HOURS;
         accounts.rooms_debt_kelvin_hours *= kept;
         accounts.band_credit_kelvin_hours *= kept;
         accounts
@@ -181,8 +181,10 @@ impl Shadow {
 
     /// Returns how much colder the rooms are than they should be. Only within a band does warmth make up for that.
     fn enter_rooms(&mut self, service: &Service, [own_c, alone_c]: [f32; 2]) -> f32 {
-        let (accounts, most) = (&mut self.accounts, RoomsService::DOUBLING_KELVIN_HOURS);
-        let (colder_k, mut least) = (alone_c - self.lowered_by_k - own_c, 0.0);
+        let accounts = &mut self.accounts;
+        let most = RoomsService::DOUBLING_KELVIN_HOURS;
+        let colder_k = alone_c - self.lowered_by_k - own_c;
+        let mut least = 0.0;
         if let Some((floor, _)) = service.band() {
             accounts.band_credit_kelvin_hours = credited(
                 accounts.band_credit_kelvin_hours,

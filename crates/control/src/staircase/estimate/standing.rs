@@ -39,7 +39,8 @@ impl Standing {
     }
 
     fn pause(&mut self, now: Instant, why: Restraint, days: i64) {
-        (self.pause, self.steered_days) = (Some((why, now.plus_minutes(days * DAY_MINUTES))), 0);
+        self.pause = Some((why, now.plus_minutes(days * DAY_MINUTES)));
+        self.steered_days = 0;
     }
 
     /// A first model must foresee its very first day.

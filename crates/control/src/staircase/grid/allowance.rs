@@ -49,7 +49,9 @@ impl Allowance {
         self.has_estimates |= !is_metered;
         self.watched_hours += tick.hours;
         if tick.closed.is_some() {
-            (self.spent_kwh, self.watched_hours, self.has_estimates) = (0.0, 0.0, false);
+            self.spent_kwh = 0.0;
+            self.watched_hours = 0.0;
+            self.has_estimates = false;
         }
     }
 

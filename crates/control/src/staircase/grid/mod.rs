@@ -163,7 +163,8 @@ impl Grid {
             .chain(self.ordered.as_mut().map(|it| &mut it.share))
         {
             if let Some(least_kw) = share.cap_kw.iter().copied().reduce(f64::min) {
-                (share.first, share.cap_kw) = (now.step(), vec![least_kw; HORIZON]);
+                share.first = now.step();
+                share.cap_kw = vec![least_kw; HORIZON];
             }
         }
     }

@@ -79,7 +79,8 @@ fn hand_over(snapshot: &Snapshot, pump: &PumpNow, room_kwh: PerTank<f64>, heats:
     if let Some((id, _)) = snapshot.rated.plant.auxiliaries_for(heat.tank).next()
         && tank_limit_c(snapshot.rated, heat.tank) > pump_limit_c(snapshot.rated, heat.tank)
     {
-        (heats[pump.id], heats[id]) = (None, Some(heat));
+        heats[pump.id] = None;
+        heats[id] = Some(heat);
     }
 }
 
@@ -94,7 +95,8 @@ impl DrivenGuard {
         let mut heats = request.planned.unwrap_or(request.fallback);
         self.for_comfort(snapshot, request.steering.is_some(), &mut heats, alarms);
         self.for_hygiene(snapshot, request, &mut heats, alarms);
-        let (room_kwh, mut electric_kw) = (self.room_kwh(snapshot), 0.0);
+        let room_kwh = self.room_kwh(snapshot);
+        let mut electric_kw = 0.0;
         for (place, pump) in snapshot.pumps.iter().enumerate() {
             hand_over(snapshot, pump, room_kwh, &mut heats);
             let must_run = snapshot.pumps[place + 1..]
@@ -122,7 +124,8 @@ impl DrivenGuard {
         heats: &mut Heats,
         alarms: &mut AlarmManager,
     ) {
-        let (room_kwh, mut hygiene) = (self.room_kwh(snapshot), Heats::default());
+        let room_kwh = self.room_kwh(snapshot);
+        let mut hygiene = Heats::default();
         self.for_hygiene(snapshot, request, &mut hygiene, alarms);
         if let Some(pump) = snapshot.pump_for(HotWater) {
             hand_over(snapshot, pump, room_kwh, &mut hygiene);
@@ -135,7 +138,8 @@ impl DrivenGuard {
     /// The heat that each tank needs, if it has run low.
     fn needs_kw(&mut self, snapshot: &Snapshot, is_scheduled: bool) -> PerTank<Option<f64>> {
         PerTank::from_fn(|tank| {
-            let (store, own) = (snapshot.stores[tank]?, &mut self.stores[tank]);
+            let store = snapshot.stores[tank]?;
+            let own = &mut self.stores[tank];
             let Thermostat {
                 min_c, hygienic, ..
             } = store.thermostat;
@@ -170,7 +174,8 @@ impl DrivenGuard {
         heats: &mut Heats,
         alarms: &mut AlarmManager,
     ) {
-        let (needs_kw, requested) = (self.needs_kw(snapshot, is_scheduled), *heats);
+        let needs_kw = self.needs_kw(snapshot, is_scheduled);
+        let requested = *heats;
         self.turn_hours = match (needs_kw.hot_water, needs_kw.heating) {
             (None, _) => 0.0,
             (Some(_), None) => (self.turn_hours + snapshot.hours).min(HOT_WATER_TURN_HOURS),
@@ -289,10 +294,8 @@ pub(super) fn left_alone(
     else {
         return (Drive::Own, 0.0);
     };
-    let (rated, full_kw) = (
-        &pump.rated,
-        pump.rated.max_heat_kw / snapshot.least_cop(pump),
-    );
+    let rated = &pump.rated;
+    let full_kw = pump.rated.max_heat_kw / snapshot.least_cop(pump);
     let (drawn_kw, hours) = match pump.is_running {
         true => (pump.electric_kw.unwrap_or(full_kw), 2.0 * MINUTE_HOURS),
         false => (
@@ -324,12 +327,14 @@ fn within_grid_limit(
     else {
         return Some(request);
     };
-    let (cop, least_kw) = (snapshot.cop[request.tank], pump.rated.min_heat_kw());
+    let cop = snapshot.cop[request.tank];
+    let least_kw = pump.rated.min_heat_kw();
     if least_kw > most_kw * cop {
         alarms.note(Condition::GridLimit);
         return None;
     }
-    let (heat_kwh, steady_kw) = (allowed_kwh * cop, steady_kw * cop);
+    let heat_kwh = allowed_kwh * cop;
+    let steady_kw = steady_kw * cop;
     let request = PumpCommand {
         heat_kw: request.heat_kw.min(steady_kw.max(least_kw)),
         ..request
@@ -399,10 +404,8 @@ fn within_room(request: PumpCommand, room_kwh: f64, pump: &PumpNow) -> Option<Pu
     } else {
         min_run_minutes
     };
-    let (hours, least_kw) = (
-        (committed_minutes / 60.0).max(APPROACH_HOURS),
-        pump.rated.min_heat_kw(),
-    );
+    let hours = (committed_minutes / 60.0).max(APPROACH_HOURS);
+    let least_kw = pump.rated.min_heat_kw();
     let possible = room_kwh > 0.0 && (pump.is_running || room_kwh >= least_kw * hours);
     possible.then(|| PumpCommand {
         heat_kw: request.heat_kw.min(room_kwh / hours).max(least_kw),

@@ -31,7 +31,9 @@ pub(super) fn rule(
     drives: &mut PerSource<Drive>,
     alarms: &mut AlarmManager,
 ) -> f64 {
-    let (mut given_kw, mut heaters_kw, hours) = (PerTank::both(0.0), 0.0, snapshot.hours_left);
+    let mut given_kw = PerTank::both(0.0);
+    let mut heaters_kw = 0.0;
+    let hours = snapshot.hours_left;
     for (id, source) in snapshot.rated.plant.auxiliaries() {
         drives[id] = Drive::Off;
         let Some(PumpCommand { tank, heat_kw }) = heats[id] else {
@@ -43,10 +45,8 @@ pub(super) fn rule(
         let left_kw = snapshot.headroom.map(|it| {
             (it.allowed_kwh.min(it.steady_kw * hours) - pumps_kw * hours) / hours - heaters_kw
         });
-        let (requested_kw, allowed_kw) = (
-            heat_kw.min(source.max_kw),
-            left_kw.filter(|_| source.is_electric()).unwrap_or(f64::MAX),
-        );
+        let requested_kw = heat_kw.min(source.max_kw);
+        let allowed_kw = left_kw.filter(|_| source.is_electric()).unwrap_or(f64::MAX);
         if allowed_kw < requested_kw {
             alarms.note(Condition::GridLimit);
         }

@@ -58,10 +58,8 @@ impl HeaterGuard {
             *self = Self::default();
             return;
         };
-        let (minutes, short_k) = (
-            60.0 * snapshot.hours,
-            set_point_c(&own, &snapshot.given) - upper_c,
-        );
+        let minutes = 60.0 * snapshot.hours;
+        let short_k = set_point_c(&own, &snapshot.given) - upper_c;
         if short_k < COUNTED_FROM_K || own.rests {
             self.deficit_kelvin_minutes = 0.0;
         } else if snapshot

@@ -14,7 +14,8 @@ const STEPS_PER_KW: f64 = 10.0;
 
 /// `held_kw` is what the pump has now, and `need_kw` what its lowest speed takes.
 pub(crate) fn running_limit_kw(planned_kw: f64, held_kw: Option<f64>, need_kw: f64) -> f64 {
-    let (least_kw, most_kw) = (LEAST_MARGIN * need_kw, MOST_MARGIN * need_kw);
+    let least_kw = LEAST_MARGIN * need_kw;
+    let most_kw = MOST_MARGIN * need_kw;
     match held_kw {
         Some(held_kw) if planned_kw <= held_kw && (least_kw..most_kw).contains(&held_kw) => held_kw,
         _ if planned_kw >= least_kw => planned_kw,
@@ -34,7 +35,8 @@ mod tests {
 
     #[test]
     fn a_low_limit_follows_the_pumps_need_in_few_steps_and_never_stops_it() {
-        let (mut held_kw, mut writes) = (None, 0);
+        let mut held_kw = None;
+        let mut writes = 0;
         for need_kw in (0..100).map(|minute| 2.0 + 0.01 * f64::from(minute)) {
             let limit_kw = running_limit_kw(0.5, held_kw, need_kw);
             assert!((need_kw..1.3 * need_kw).contains(&limit_kw));

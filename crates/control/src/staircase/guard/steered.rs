@@ -88,10 +88,8 @@ impl Review<'_> {
     }
 
     fn disinfect(&mut self, target_c: f64) {
-        let (tank, why) = (
-            CentralTank::HotWater,
-            Condition::Hygiene(CentralTank::HotWater.into()),
-        );
+        let tank = CentralTank::HotWater;
+        let why = Condition::Hygiene(CentralTank::HotWater.into());
         self.free(tank, &why);
         self.alarms.note(why.clone());
         // It must call for heat again before the tank has fallen much below the target.
@@ -124,10 +122,8 @@ impl Review<'_> {
 
     /// Whether a tank calls for heat under this steering, or will once it is a little colder.
     fn calls_soon(&self, tank: CentralTank) -> Option<bool> {
-        let (own, shown) = (
-            self.snapshot.own[tank]?,
-            self.snapshot.stores[tank]?.tank_estimator.sensors,
-        );
+        let own = self.snapshot.own[tank]?;
+        let shown = self.snapshot.stores[tank]?.tank_estimator.sensors;
         let sensors = Sensors {
             upper_c: shown.upper_c? as f32,
             lower_c: shown.lower_c.map(|c| c as f32),
@@ -147,7 +143,9 @@ impl Review<'_> {
 
     /// What the main pump's lowest speed takes, for the neediest side that may call.
     fn need_kw(&self) -> Option<f64> {
-        let (pump, observer, mut need_kw) = (self.main, self.main.observer, 0.0_f64);
+        let pump = self.main;
+        let observer = self.main.observer;
+        let mut need_kw = 0.0_f64;
         for tank in pump.sides.tanks() {
             if observer.serving.is_none_or(|it| it == tank) || self.calls_soon(tank) != Some(false)
             {
@@ -166,7 +164,8 @@ impl Review<'_> {
     /// Below what its lowest speed takes, the pump runs for part of each step. A second pump takes no limit, so it is
     /// asked for no more than it wants, and the main one gets what it leaves.
     fn keep_grid_limit(&mut self, mut headroom: Headroom, need_kw: f64) {
-        let (snapshot, pump) = (self.snapshot, self.main);
+        let snapshot = self.snapshot;
+        let pump = self.main;
         for other in snapshot.pumps.iter().filter(|it| it.id != pump.id) {
             let drawn_kw = other
                 .electric_kw
@@ -176,14 +175,12 @@ impl Review<'_> {
                 other.sides.tanks().for_each(|tank| self.lower_to_own(tank));
             }
         }
-        let (
-            Headroom {
-                allowed_kwh,
-                steady_kw,
-                ..
-            },
-            running,
-        ) = (headroom, pump.observer.serving.is_some());
+        let Headroom {
+            allowed_kwh,
+            steady_kw,
+            ..
+        } = headroom;
+        let running = pump.observer.serving.is_some();
         let committed_hours = if running {
             2.0 * MINUTE_HOURS
         } else {
@@ -272,7 +269,8 @@ impl SteeredGuard {
             heating: 0.0,
         };
         for (tank, store) in snapshot.stores.present() {
-            let (tank_estimator, thermostat) = (store.tank_estimator, store.thermostat);
+            let tank_estimator = store.tank_estimator;
+            let thermostat = store.thermostat;
             let below_k = tank_estimator
                 .sensors
                 .upper_c
@@ -350,7 +348,8 @@ impl SteeredGuard {
                 review.stop(tank, store.tank_estimator.part);
             }
         }
-        (allowed.steering, allowed.urgent) = (review.steering, review.overruled);
+        allowed.steering = review.steering;
+        allowed.urgent = review.overruled;
         // A limit that cannot be moved might keep the pump from running. Under a grid limit it is better than none.
         allowed.urgent.retain(|channel| *channel != Channel::Limit);
         if headroom.is_none() {

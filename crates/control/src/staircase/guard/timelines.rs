@@ -92,11 +92,9 @@ impl Timeline {
         actuation: Actuation,
         request: ControlRequest,
     ) -> (StaircaseCommand, Vec<Condition>) {
-        let (tick, rated, mut alarms) = (
-            Tick::at_minute(self.minute),
-            &self.rated,
-            AlarmManager::new(Name::coordinator()),
-        );
+        let tick = Tick::at_minute(self.minute);
+        let rated = &self.rated;
+        let mut alarms = AlarmManager::new(Name::coordinator());
         let stores = PerTank::from_fn(|tank| *rated.plant.store(tank).unwrap());
         let tank_estimators = PerTank::from_fn(|tank| {
             TankEstimator::showing(tank.into(), stores[tank].tank, [self.tanks_c[tank]; 2])
@@ -104,11 +102,9 @@ impl Timeline {
         let buffer = self
             .buffer_c
             .map(|c| TankEstimator::showing(Part::SolarBuffer, stores.hot_water.tank, [c; 2]));
-        let (cascade, observer, main) = (
-            &mut self.actuators.cascades[Pump],
-            Observer::serving(self.serving),
-            rated.plant.main_pump(),
-        );
+        let cascade = &mut self.actuators.cascades[Pump];
+        let observer = Observer::serving(self.serving);
+        let main = rated.plant.main_pump();
         cascade.pass(tick.hours);
         let store = |tank| {
             Some(StoreNow {
@@ -183,13 +179,11 @@ impl Timeline {
 
     /// The command and the overrides of the last of `minutes`.
     fn command(&mut self, minutes: usize, heats: Heats) -> (StaircaseCommand, Vec<Condition>) {
-        let (actuation, request) = (
-            self.rated.actuation(),
-            ControlRequest {
-                planned: Some(heats),
-                ..ControlRequest::default()
-            },
-        );
+        let actuation = self.rated.actuation();
+        let request = ControlRequest {
+            planned: Some(heats),
+            ..ControlRequest::default()
+        };
         (0..minutes)
             .map(|_| self.tick(actuation, request))
             .last()
@@ -250,10 +244,8 @@ fn a_tank_that_runs_low_is_charged_until_it_has_nearly_recovered() {
 #[test]
 fn a_minimum_for_hygiene_has_no_slack() {
     let mut timeline = Timeline::new();
-    (
-        timeline.store().thermostat.hygienic,
-        timeline.tanks_c.hot_water,
-    ) = (true, 44.9);
+    timeline.store().thermostat.hygienic = true;
+    timeline.tanks_c.hot_water = 44.9;
     assert_eq!(
         timeline.drive(1, Heats::default()),
         (
@@ -291,11 +283,9 @@ fn the_second_source_helps_after_twenty_minutes() {
 #[test]
 fn a_disinfection_outranks_comfort_and_the_second_source_finishes_it() {
     let mut timeline = Timeline::with_heater();
-    (
-        timeline.store().tank.max_c,
-        timeline.disinfection_c,
-        timeline.tanks_c.heating,
-    ) = (72.0, Some(63.0), 30.0);
+    timeline.store().tank.max_c = 72.0;
+    timeline.disinfection_c = Some(63.0);
+    timeline.tanks_c.heating = 30.0;
     timeline
         .rated
         .apartments
@@ -318,7 +308,8 @@ fn a_disinfection_outranks_comfort_and_the_second_source_finishes_it() {
 #[test]
 fn a_grid_limit_outranks_hygiene_but_not_the_compressors_minimum_run() {
     let mut timeline = Timeline::new();
-    (timeline.disinfection_c, timeline.limit_kw) = (Some(56.0), Some(2.0));
+    timeline.disinfection_c = Some(56.0);
+    timeline.limit_kw = Some(2.0);
     assert_eq!(timeline.drive(1, Heats::default()).0, heat(HotWater, 7.0));
     timeline.limit_kw = Some(0.0);
     let (running, overrides) = timeline.drive(5, Heats::default());
@@ -365,13 +356,15 @@ fn the_pump_slows_before_a_tanks_limit_and_stops_at_it() {
 #[test]
 fn behind_a_stuck_three_way_valve_the_fuller_tank_counts() {
     let mut timeline = Timeline::new();
-    (timeline.tanks_c.heating, timeline.may_misdirect) = (54.0, true);
+    timeline.tanks_c.heating = 54.0;
+    timeline.may_misdirect = true;
     assert_eq!(timeline.drive(1, pump(HotWater, 14.0)).0, None);
 }
 
 #[test]
 fn the_compressor_rests_five_minutes_and_starts_three_times_an_hour() {
-    let (mut timeline, mut starts) = (Timeline::new(), Vec::new());
+    let mut timeline = Timeline::new();
+    let mut starts = Vec::new();
     for _ in 0..4 {
         while timeline.drive(1, pump(Heating, 8.0)) == (None, vec![Condition::MinimumRest]) {}
         starts.push(timeline.minute);
@@ -390,7 +383,8 @@ fn the_solar_transfer_runs_while_the_buffer_leads_and_the_tank_has_room() {
         (49.0, 48.0, false),
         (80.0, 58.0, false),
     ] {
-        (timeline.buffer_c, timeline.tanks_c.hot_water) = (Some(buffer_c), tank_c);
+        timeline.buffer_c = Some(buffer_c);
+        timeline.tanks_c.hot_water = tank_c;
         assert_eq!(
             timeline.command(1, Heats::default()).0.solar_transfer,
             Some(runs),

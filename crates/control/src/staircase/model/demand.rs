@@ -206,10 +206,8 @@ impl RoomsDemand {
         let stored_kwh: Option<f64> = stores()
             .map(|(it, room_c)| room_c.map(|c| c * room_capacity_kwh_per_k(&it.room)))
             .sum();
-        let (began, before_kwh) = (
-            self.state.take(),
-            std::mem::replace(&mut self.stored_kwh, stored_kwh),
-        );
+        let began = self.state.take();
+        let before_kwh = std::mem::replace(&mut self.stored_kwh, stored_kwh);
         let (Some((step, [heat_kw, outdoor_c, irradiance_w_per_m2])), Some(gained_kwh)) = (
             means,
             stored_kwh.zip(before_kwh).map(|(now, before)| now - before),

@@ -125,7 +125,8 @@ mod tests {
 
     #[test]
     fn a_tank_that_is_kept_on_its_floors_has_a_cool_content_and_a_hot_top() {
-        let (stirred, mut store) = (Layering::stirred(2000.0, 4.0), store());
+        let stirred = Layering::stirred(2000.0, 4.0);
+        let mut store = store();
         let mut profile = Profile::between(&stirred, [48.0; 2]);
         assert!(
             Drain {

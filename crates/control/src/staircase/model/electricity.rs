@@ -50,7 +50,9 @@ pub(crate) fn power(
     cop: PerTank<f64>,
     time: LocalTime,
 ) -> Power {
-    let (readings, told, mut heating_kw) = (&sensed.readings, sensed.told.unwrap_or_default(), 0.0);
+    let readings = &sensed.readings;
+    let told = sensed.told.unwrap_or_default();
+    let mut heating_kw = 0.0;
     for (id, _) in rated.plant.pumps() {
         let by_cop_kw = |tank: CentralTank| {
             let told_kw = told.drives[id]
@@ -68,7 +70,8 @@ pub(crate) fn power(
             .meter_kw(id)
             .unwrap_or(told.drives[id].heat().map_or(0.0, |it| it.heat_kw));
     }
-    let (load, pv_kw) = (&rated.other_load, readings.pv_kw.unwrap_or(0.0));
+    let load = &rated.other_load;
+    let pv_kw = readings.pv_kw.unwrap_or(0.0);
     let other_kw = readings
         .other_load_kw
         .unwrap_or_else(|| UNMETERED_FACTOR * load.periods_kw.at(time).unwrap_or(load.kw));

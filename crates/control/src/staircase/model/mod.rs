@@ -149,10 +149,8 @@ impl Models {
 
     /// Each season has its own models of the heating tank and of the rooms.
     pub fn change_season(&mut self, rated: &Staircase, learners: &mut Learners) {
-        (self.tank_estimators.heating, self.demand) = (
-            tank_estimator(rated, Heating, learners),
-            RoomsDemand::new(rated, learners),
-        );
+        self.tank_estimators.heating = tank_estimator(rated, Heating, learners);
+        self.demand = RoomsDemand::new(rated, learners);
         self.estimator.change_season(rated);
     }
 
@@ -182,7 +180,8 @@ impl Models {
         }: &Observed,
         actor: &mut Actor,
     ) {
-        let (readings, outdoor_c) = (&sensed.readings, sensed.readings.outdoor_c);
+        let readings = &sensed.readings;
+        let outdoor_c = sensed.readings.outdoor_c;
         let own = self
             .estimator
             .native_controllers(outdoor_c.unwrap_or(MILD_C), actor.zone.local(tick.now).hour);
@@ -209,10 +208,8 @@ impl Models {
                 },
                 supply_c: None,
             };
-            (tank_estimator.unseen_k, tank_estimator.outlet_c) = (
-                sensed.unseen_k[tank],
-                sensed.outlet_c.filter(|_| tank == HotWater),
-            );
+            tank_estimator.unseen_k = sensed.unseen_k[tank];
+            tank_estimator.outlet_c = sensed.outlet_c.filter(|_| tank == HotWater);
             tank_estimator.observe(tick, readings.tank(tank), flows, &mut actor.learners);
             if let Some(min_c) = sensed.due_c(rated, tank, own[tank]) {
                 let is_charged = readings.pump_kw(tank).is_some_and(|kw| kw > CHARGING_KW);
@@ -235,8 +232,8 @@ impl Models {
         if let Some(solar) = &mut self.solar {
             solar.observe(tick, readings, &mut actor.learners);
         }
-        (self.riser_is_metered, self.rooms_are_metered) =
-            (readings.riser_kw.is_some(), sensed.rooms_kw.is_some());
+        self.riser_is_metered = readings.riser_kw.is_some();
+        self.rooms_are_metered = sensed.rooms_kw.is_some();
         self.riser.add(tick, [readings.riser_kw]);
         self.outdoor_c.add(tick, [outdoor_c]);
         self.irradiance_w_per_m2
@@ -252,9 +249,8 @@ impl Models {
             has_plan,
             ..
         } = now;
-        let (readings, rooms) = (&sensed.readings, || {
-            reports.room_temperatures(rated, tick.now.step())
-        });
+        let readings = &sensed.readings;
+        let rooms = || reports.room_temperatures(rated, tick.now.step());
         if let Some(taps) = &mut self.taps {
             let charges_kw = tick.closed.and_then(|step| reports.charges_kw(rated, step));
             taps.observe(
@@ -319,10 +315,8 @@ impl Models {
         let Some(potable) = &mut self.potable else {
             return;
         };
-        let (upper_c, return_c) = (
-            sensed.readings.hot_water_tank.upper_c,
-            sensed.readings.circulation_return_c,
-        );
+        let upper_c = sensed.readings.hot_water_tank.upper_c;
+        let return_c = sensed.readings.circulation_return_c;
         if let Some(day) = potable.observe(
             tick,
             &actor.zone,
@@ -358,10 +352,8 @@ impl Models {
             .map(|it| Some(it.as_ref()?.thermostat_c()? * it.as_ref()?.capacity_kwh_per_k()));
         self.source_c = sensed.source_c;
         for (id, installed) in rated.plant.pumps() {
-            let (meters, source_c) = (
-                PumpMeters::of(rated, id, installed, &sensed.readings),
-                sensed.source_c[id],
-            );
+            let meters = PumpMeters::of(rated, id, installed, &sensed.readings);
+            let source_c = sensed.source_c[id];
             self.sound_units[id] = meters.sound_units();
             let part_load = pump::part_load(installed, &self.observers[id].record.efficiency);
             self.pumps[id].observe(
@@ -388,7 +380,8 @@ impl Models {
                     .filter(|_| drive == Drive::Own)
                     .map(|it| observer::heard_by(id, it.steering)),
             };
-            let (pump, observer) = (&pump_now(rated, &meters, sensed), &mut self.observers[id]);
+            let pump = &pump_now(rated, &meters, sensed);
+            let observer = &mut self.observers[id];
             let minute = PumpMinute {
                 pump,
                 meters,

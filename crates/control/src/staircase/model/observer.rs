@@ -62,7 +62,8 @@ pub(crate) struct Observer {
 
 /// `Some(None)` for a pump at rest, and `None` while the meters cannot tell, as in a defrost.
 fn served(minute: &PumpMinute) -> Option<Option<CentralTank>> {
-    let (water_kw, heating_kw) = (minute.heat_kw.hot_water?, minute.heat_kw.heating?);
+    let water_kw = minute.heat_kw.hot_water?;
+    let heating_kw = minute.heat_kw.heating?;
     let least_kw = minute.pump.min_heat_kw() / 4.0;
     if water_kw.max(heating_kw) > least_kw {
         return Some(Some(if water_kw > heating_kw {
@@ -111,13 +112,12 @@ impl Observer {
 
     /// Without `learns` it only follows the pump's state.
     pub fn observe(&mut self, tick: Tick, minute: &PumpMinute, learns: bool) {
-        let (minutes, served) = (
-            60.0 * tick.hours,
-            served(minute).filter(|_| tick.hours > 0.0),
-        );
+        let minutes = 60.0 * tick.hours;
+        let served = served(minute).filter(|_| tick.hours > 0.0);
         if minute.steering != self.steering {
             self.was_held = self.steering.is_none_or(|it| holds_back(&it, minute.pump));
-            (self.steering, self.steered_minutes) = (minute.steering, 0.0);
+            self.steering = minute.steering;
+            self.steered_minutes = 0.0;
         }
         self.steered_minutes += minutes;
         self.doing = PerTank::from_fn(|tank| self.proof(minute, tank, served?));
@@ -126,7 +126,8 @@ impl Observer {
                 self.switched_minutes = 0.0;
             }
             if served != self.serving {
-                (self.serving, self.serving_minutes) = (served, 0.0);
+                self.serving = served;
+                self.serving_minutes = 0.0;
             }
         }
         let is_steady = served.is_some() && self.serving_minutes > SETTLING_MINUTES;
@@ -148,7 +149,8 @@ impl Observer {
     }
 
     fn meter(&mut self, tick: Tick, minute: &PumpMinute) -> Option<()> {
-        let (meters, outdoor_c) = (&minute.meters, minute.source_c?);
+        let meters = &minute.meters;
+        let outdoor_c = minute.source_c?;
         let electric_kw = meters.electric_kw?;
         let Some(tank) = self.serving else {
             self.record.standby_kw +=
@@ -156,7 +158,8 @@ impl Observer {
             return None;
         };
         let pump = Some(meters.rated).filter(|pump| !is_cold_store(pump, tank))?;
-        let (heat_kw, intake_c) = (meters.heat_kw[tank]?, minute.intake_c[tank]?);
+        let heat_kw = meters.heat_kw[tank]?;
+        let intake_c = minute.intake_c[tank]?;
         let factor =
             electric_kw * cop_at_supply(pump, outdoor_c, intake_c + USUAL_LIFT_K) / heat_kw;
         let operation = Operation {
@@ -177,7 +180,8 @@ impl Observer {
         tank: CentralTank,
         served: Option<CentralTank>,
     ) -> Option<Doing> {
-        let (pump, steering) = (minute.pump, minute.steering?);
+        let pump = minute.pump;
+        let steering = minute.steering?;
         let least_minutes = if self.serving.is_some() {
             pump.min_run_minutes
         } else {

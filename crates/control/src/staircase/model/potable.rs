@@ -143,13 +143,12 @@ mod tests {
     ) -> (Potable, Vec<HotWaterDay>, bool) {
         let site = Site::parse(example("central").unwrap()).unwrap();
         let rated = &site.blocks[0].staircases[0];
-        let (mut potable, mut alarms) = (
-            Potable::new(rated, 70.5).unwrap(),
-            AlarmManager::new(rated.name.clone()),
-        );
+        let mut potable = Potable::new(rated, 70.5).unwrap();
+        let mut alarms = AlarmManager::new(rated.name.clone());
         let mut days = Vec::new();
         for minute in 0..=60 * hours {
-            let (tick, (upper_c, return_c)) = (Tick::at_minute(minute), at(minute / 60));
+            let tick = Tick::at_minute(minute);
+            let (upper_c, return_c) = at(minute / 60);
             days.extend(potable.observe(
                 tick,
                 &Zone::utc(),

@@ -147,7 +147,8 @@ impl PumpModel {
 
     /// `None` if the reading spoils the step. During a defrost the pump takes electricity and gives no heat, or takes some.
     fn add(&mut self, hours: f64, rated: &HeatPump, readings: &PumpReadings) -> Option<()> {
-        let (metered_kw, electric_kw) = (readings.meters.heat_kw, readings.meters.electric_kw?);
+        let metered_kw = readings.meters.heat_kw;
+        let electric_kw = readings.meters.electric_kw?;
         let heat_kw = PerTank {
             hot_water: metered_kw.hot_water?,
             heating: metered_kw.heating?,
@@ -163,11 +164,9 @@ impl PumpModel {
                 (USUAL_FACTOR - self.recent_factor).min(0.0) * hours / FADING_HOURS;
             return (electric_kw < least_kw / 10.0 * rated.units as f64).then_some(());
         }
-        let (source_c, tank_c, service) = (
-            readings.source_c?,
-            readings.tank_c[tank]?,
-            &mut self.services[tank],
-        );
+        let source_c = readings.source_c?;
+        let tank_c = readings.tank_c[tank]?;
+        let service = &mut self.services[tank];
         let by_law_kw =
             (heat_kw.hot_water + heat_kw.heating) / efficiency(rated, tank, source_c, tank_c);
         self.recent_factor += ((electric_kw / by_law_kw).clamp(0.5, 3.0) - self.recent_factor)

@@ -48,13 +48,13 @@ impl Models {
         time: warmgrid_site::LocalTime,
     ) -> (Option<MinuteSample>, bool) {
         let &Observed { rated, sensed, .. } = now;
-        let (readings, stores) = (&sensed.readings, &self.estimator.estimate.plant.stores);
+        let readings = &sensed.readings;
+        let stores = &self.estimator.estimate.plant.stores;
         let store = |store: &StoreModel| {
-            let (side, (id, _)) = (store.side, rated.plant.pump_for(store.side)?);
-            let (observer, is_served) = (
-                &self.observers[id],
-                self.observers[id].serving == Some(side),
-            );
+            let side = store.side;
+            let (id, _) = rated.plant.pump_for(store.side)?;
+            let observer = &self.observers[id];
+            let is_served = self.observers[id].serving == Some(side);
             Some(StoreSample {
                 sensors: self.sensors(now, store)?,
                 heat_kw: self.heat_kw[side].unwrap_or(0.0),

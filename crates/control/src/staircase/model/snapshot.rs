@@ -81,10 +81,8 @@ impl<'a> Snapshot<'a> {
 
 /// With the units that can run, and their capacity in this weather.
 pub(crate) fn pump_now(rated: &Staircase, meters: &PumpMeters, sensed: &Sensed) -> HeatPump {
-    let (pump, source_c) = (
-        meters.rated.with_units(meters.sound_units()),
-        sensed.source_c[meters.id].unwrap_or(RATED_C),
-    );
+    let pump = meters.rated.with_units(meters.sound_units());
+    let source_c = sensed.source_c[meters.id].unwrap_or(RATED_C);
     let max_heat_kw = capacity_now_kw(
         rated,
         meters.id,

@@ -115,7 +115,8 @@ impl Solar {
         let kw_per_k = (TRANSFER_KW_PER_K_M2 * self.field.area_m2)
             .min(1.0 / (STEP_HOURS / buffer_kwh_per_k + STEP_HOURS / tank_kwh_per_k));
         let step = |(step, at): (usize, &DemandConditions)| {
-            let ([upper_c, lower_c], [_, coil_c]) = (buffer.sensors_c(&layering), tank.sensors_c());
+            let [upper_c, lower_c] = buffer.sensors_c(&layering);
+            let [_, coil_c] = tank.sensors_c();
             let by_curve_kw = |water_c: f64| {
                 collector_kw(&self.field, at.irradiance_w_per_m2, water_c, at.outdoor_c)
             };
@@ -129,7 +130,8 @@ impl Solar {
             } else {
                 0.0
             };
-            let (ceiling_c, content_c) = (store.ceiling_c[step] - 0.5, tank.profile.content_c());
+            let ceiling_c = store.ceiling_c[step] - 0.5;
+            let content_c = tank.profile.content_c();
             let leaving_kw =
                 riser_kw(step) + store.loss_w_per_k / 1000.0 * (content_c - store.ambient_c[step]);
             let room_kw = (ceiling_c - content_c) * tank_kwh_per_k / STEP_HOURS + leaving_kw;

@@ -47,7 +47,8 @@ impl Compressor {
 
     pub fn set(&mut self, running: bool) {
         if running != self.running {
-            (self.running, self.minutes) = (running, 0.0);
+            self.running = running;
+            self.minutes = 0.0;
             self.starts.extend(running.then_some(0.0));
         }
     }

@@ -52,14 +52,12 @@ pub(crate) fn pump_limit_c(rated: &Staircase, tank: CentralTank) -> f64 {
 
 /// A store's thermostat in this weather. The heating tank's follows a curve that has been moved by `shift_k`.
 pub(crate) fn thermostat_now(store: &Store, outdoor_c: Option<f64>, shift_k: f64) -> Thermostat {
-    let (own, shift_k) = (
-        store.thermostat.at(outdoor_c),
-        if store.id == CentralTank::Heating {
-            shift_k
-        } else {
-            0.0
-        },
-    );
+    let own = store.thermostat.at(outdoor_c);
+    let shift_k = if store.id == CentralTank::Heating {
+        shift_k
+    } else {
+        0.0
+    };
     Thermostat {
         min_c: own.min_c + shift_k,
         on_c: own.on_c + shift_k,

@@ -23,7 +23,8 @@ pub(crate) fn seasonal(rated: &Staircase, cooling: bool) -> Staircase {
     if let Some(cold) = pump.cooling
         && let Some(store) = sensed.plant.store_mut(CentralTank::Heating)
     {
-        let (min_c, ambient_c) = (reflect(cold.max_c), store.tank.ambient_c.map(reflect));
+        let min_c = reflect(cold.max_c);
+        let ambient_c = store.tank.ambient_c.map(reflect);
         store.tank = Tank {
             max_c: reflect(cold.min_c),
             ambient_c,
@@ -39,7 +40,8 @@ pub(crate) fn seasonal(rated: &Staircase, cooling: bool) -> Staircase {
             hygienic: false,
             is_stated: true,
         };
-        (sensed.curve, sensed.room_band) = (store.thermostat, None);
+        sensed.curve = store.thermostat;
+        sensed.room_band = None;
     }
     sensed
 }

@@ -133,10 +133,12 @@ impl WriteBudget {
         if wanted.sg_ready == Some(SgReady::Blocked) && !self.may_block(now) {
             wanted.sg_ready = None;
         }
-        let (blocked_since, mut given) = (self.blocked_since(), Steering::default());
+        let blocked_since = self.blocked_since();
+        let mut given = Steering::default();
         for (channel, rate_limit) in rate_limits(actuation) {
             self.changes_mut(channel).forget(now);
-            let (held, value) = (channel.get(&self.given), channel.get(&wanted));
+            let held = channel.get(&self.given);
+            let value = channel.get(&wanted);
             let unblocks = channel == Channel::SgReady && blocked_since.is_some();
             let value = match value {
                 Some(_) if value == held || self.may_change(now, channel, rate_limit) => value,
@@ -233,13 +235,11 @@ mod tests {
 
     #[test]
     fn a_block_that_is_wanted_all_day_lasts_two_hours_three_times() {
-        let (mut write_budget, wanted) = (
-            WriteBudget::default(),
-            Steering {
-                sg_ready: Some(SgReady::Blocked),
-                ..Steering::default()
-            },
-        );
+        let mut write_budget = WriteBudget::default();
+        let wanted = Steering {
+            sg_ready: Some(SgReady::Blocked),
+            ..Steering::default()
+        };
         let blocked = |minute: i64| {
             write_budget.pass(Instant(60 * minute), &actuation(), wanted, |_| false) == wanted
         };

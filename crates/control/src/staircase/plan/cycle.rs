@@ -34,7 +34,8 @@ pub(crate) struct StaircaseCycle {
 impl StaircaseCycle {
     /// Judges the steps that could be carried out before the plan expires.
     pub fn judge(&self, trajectory: &Trajectory, cap_kw: Option<&[f64]>) -> Result<(), Refusal> {
-        let (plant, idle) = (&self.plant, Trajectory::idle(&self.plant));
+        let plant = &self.plant;
+        let idle = Trajectory::idle(&self.plant);
         if !trajectory.is_sound(HORIZON)
             || !trajectory
                 .flows()
@@ -81,7 +82,8 @@ impl StaircaseCycle {
                 .enumerate()
                 .all(|(index, (store, given))| {
                     steps.clone().all(|step| {
-                        let (floor_c, ceiling_c) = (store.floor_c[step], store.ceiling_c[step]);
+                        let floor_c = store.floor_c[step];
+                        let ceiling_c = store.ceiling_c[step];
                         let stays_within = |least_c: f64, most_c: f64| {
                             (least_c - TOLERANCE_K..=most_c + TOLERANCE_K)
                                 .contains(&given.temperature_c[step + 1])

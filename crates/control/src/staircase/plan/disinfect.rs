@@ -109,12 +109,10 @@ impl Disinfector {
             && (self.gave_up || self.riser_done_hours > Some(STRAGGLER_HOURS));
         let due_hours = self.due_hours(tanks_hours);
         if due_hours > ripe_hours {
-            (
-                self.booked,
-                self.active_hours,
-                self.riser_done_hours,
-                self.pause_hours,
-            ) = (None, None, None, PAUSE_HOURS);
+            self.booked = None;
+            self.active_hours = None;
+            self.riser_done_hours = None;
+            self.pause_hours = PAUSE_HOURS;
         }
         let called =
             due_hours < FORCE_HOURS || self.booked.is_some_and(|step| step <= tick.now.step());
@@ -158,10 +156,8 @@ impl Disinfector {
         else {
             return;
         };
-        let (held, limit_c) = (
-            begins..(begins + 3).min(HORIZON),
-            tank_limit_c(rated, CentralTank::HotWater) - 0.3,
-        );
+        let held = begins..(begins + 3).min(HORIZON);
+        let limit_c = tank_limit_c(rated, CentralTank::HotWater) - 0.3;
         let ramped = |start_c: f64, step: usize, target_c: f64| {
             target_c.min(start_c + 2.0 * (step + 1) as f64)
         };

@@ -28,7 +28,8 @@ impl Fallback {
         } else {
             self.handover_hours - snapshot.hours
         };
-        let (plant, mut heats) = (&snapshot.rated.plant, Heats::default());
+        let plant = &snapshot.rated.plant;
+        let mut heats = Heats::default();
         for (tank, store) in snapshot.stores.present() {
             let mean_c = store.tank_estimator.thermostat_c();
             if let Some(pump) = snapshot.pump_for(tank)
@@ -52,10 +53,8 @@ impl Fallback {
                     .filter(|_| tank == CentralTank::Heating);
                 let on_c =
                     timed_c.unwrap_or(store.thermostat.min_c - f64::from(rank) * AUXILIARY_BELOW_K);
-                let (is_cold, is_warm) = (
-                    tank_c.is_some_and(|c| c < on_c),
-                    tank_c.is_none_or(|c| c >= on_c + AUXILIARY_BAND_K),
-                );
+                let is_cold = tank_c.is_some_and(|c| c < on_c);
+                let is_warm = tank_c.is_none_or(|c| c >= on_c + AUXILIARY_BAND_K);
                 if self.calling[id][tank].switch(is_cold, is_warm) {
                     heats[id].get_or_insert(PumpCommand {
                         tank,

@@ -45,7 +45,8 @@ impl HeatFollower {
         step: usize,
         snapshot: &Snapshot,
     ) -> Heats {
-        let (plant, mut heats) = (&snapshot.rated.plant, Heats::default());
+        let plant = &snapshot.rated.plant;
+        let mut heats = Heats::default();
         let planned_kw = |id| {
             PerTank::from_fn(|tank| {
                 if plant.sides(id)[tank] {
@@ -78,7 +79,8 @@ impl HeatFollower {
 
     /// Runs evenly through a step with any planned heat, and changes tanks once in it.
     fn pump(&self, tick: Tick, planned_kw: PerTank<f64>, pump: &PumpNow) -> Option<PumpCommand> {
-        let (rated, total_kw) = (&pump.rated, planned_kw.hot_water + planned_kw.heating);
+        let rated = &pump.rated;
+        let total_kw = planned_kw.hot_water + planned_kw.heating;
         if total_kw < rated.min_heat_kw() / 2.0 {
             return None;
         }

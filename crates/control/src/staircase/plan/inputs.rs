@@ -39,7 +39,9 @@ fn limits_kw(rated_kw: f64) -> Vec<f32> {
 
 /// One that is no signal to the equipment, and only says what Warmgrid's own command follows.
 fn unwritten(channel: Channel, values: Vec<f32>) -> Input {
-    let (hold_steps, held_steps, blocks) = (0, 0, Blocks::default());
+    let hold_steps = 0;
+    let held_steps = 0;
+    let blocks = Blocks::default();
     Input {
         channel,
         values,
@@ -56,7 +58,8 @@ fn unwritten(channel: Channel, values: Vec<f32>) -> Input {
 impl Survey<'_> {
     /// `None` if the signal is of no use now.
     fn values(&self, channel: Channel) -> Option<Vec<f32>> {
-        let (actuation, plant) = (self.actuation, &self.rated.plant);
+        let actuation = self.actuation;
+        let plant = &self.rated.plant;
         match channel {
             _ if !may_set(self.rated, channel) => None,
             Channel::CurveOffset | Channel::Flow => {
@@ -101,15 +104,11 @@ impl Survey<'_> {
     /// Every schedule asks for a disinfection that is booked, and so does the plant left alone.
     fn force_disinfection(&self, inputs: &mut [Input], plant: &FlowModel) -> Option<()> {
         let tank = CentralTank::HotWater;
-        let (floors_c, min_c) = (
-            &plant.central[tank].store.floor_c,
-            self.rated.plant.store(tank)?.thermostat.min_c,
-        );
+        let floors_c = &plant.central[tank].store.floor_c;
+        let min_c = self.rated.plant.store(tank)?.thermostat.min_c;
         let is_raised = |floor_c: &f64| *floor_c > min_c + RAISED_K;
-        let (first, last) = (
-            floors_c.iter().position(is_raised)?,
-            floors_c.iter().rposition(is_raised)?,
-        );
+        let first = floors_c.iter().position(is_raised)?;
+        let last = floors_c.iter().rposition(is_raised)?;
         let start_k = self
             .models
             .estimator

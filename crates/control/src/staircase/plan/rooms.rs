@@ -58,10 +58,8 @@ impl Pool {
     pub fn new(rooms: &[(&Apartment, f64)], outlook: RoomsOutlook) -> (Self, Rooms) {
         let total =
             |value: &dyn Fn(&Apartment) -> f64| rooms.iter().map(|(it, _)| value(it)).sum::<f64>();
-        let (capacity_kwh_per_k, loss_w_per_k) = (
-            total(&|it| room_capacity_kwh_per_k(&it.room)),
-            total(&|it| it.room.loss_w_per_k()),
-        );
+        let capacity_kwh_per_k = total(&|it| room_capacity_kwh_per_k(&it.room));
+        let loss_w_per_k = total(&|it| it.room.loss_w_per_k());
         let pooled_k = |value_c: &dyn Fn(usize) -> f64| {
             rooms
                 .iter()
@@ -189,11 +187,9 @@ impl Pool {
             StoreTrajectory::new(&rooms.store, STEP_HOURS, |step| (flow_kw[step].into(), 0.0));
         let mut floor = member.floor;
         let step = |step: usize| {
-            let (offset_k, [low_k, high_k], [low_c, high_c]) = (
-                course.temperature_c[step + 1],
-                self.range_k[step],
-                member.range_c[step],
-            );
+            let offset_k = course.temperature_c[step + 1];
+            let [low_k, high_k] = self.range_k[step];
+            let [low_c, high_c] = member.range_c[step];
             let inside_k = offset_k.clamp(low_k, high_k);
             let room_c =
                 (low_c + (high_c - low_c) * (inside_k - low_k) / (high_k - low_k) + offset_k
@@ -222,10 +218,8 @@ fn within_reach(
         ..
     }: &mut Rooms,
 ) {
-    let (body, mut highest_k) = (
-        Mixed::new(store.capacity_kwh_per_k, store.loss_w_per_k, STEP_HOURS),
-        store.start_c,
-    );
+    let body = Mixed::new(store.capacity_kwh_per_k, store.loss_w_per_k, STEP_HOURS);
+    let mut highest_k = store.start_c;
     for step in 0..HORIZON {
         let brisk_kw = min_kw[step] + 0.8 * (max_kw[step] - min_kw[step]);
         let unheated_k = body.after(highest_k, store.ambient_c[step], min_kw[step]);
@@ -234,10 +228,8 @@ fn within_reach(
             .min(store.ceiling_c[step].max(unheated_k));
         store.floor_c[step] = store.floor_c[step].min(highest_k);
     }
-    let (needed_k, mut lowest_k) = (
-        store.needed_c(STEP_HOURS, |step| max_kw[step]),
-        store.start_c,
-    );
+    let needed_k = store.needed_c(STEP_HOURS, |step| max_kw[step]);
+    let mut lowest_k = store.start_c;
     for step in 0..HORIZON {
         lowest_k = body
             .after(lowest_k, store.ambient_c[step], min_kw[step])

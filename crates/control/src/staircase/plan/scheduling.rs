@@ -84,7 +84,8 @@ impl Survey<'_> {
             first.onwards(HORIZON).zip(weather).map(forecast).collect();
         let mut rollout = Rollout::new(&estimate.plant, &states[1], &conditions);
         rollout.run();
-        let (own, outcomes) = (rollout.own, rollout.outcomes);
+        let own = rollout.own;
+        let outcomes = rollout.outcomes;
         Some(Alone {
             states,
             accounts,
@@ -95,10 +96,8 @@ impl Survey<'_> {
     }
 
     fn floor(&self, place: usize, alone: &Alone) -> Option<Floor> {
-        let (service, side) = (
-            self.service(),
-            self.models.estimator.estimate.plant.stores[place].side,
-        );
+        let service = self.service();
+        let side = self.models.estimator.estimate.plant.stores[place].side;
         let mean_kw = alone.mean(|it| it.stores[place].outflow_kw[0]).max(0.01);
         let in_step = |step: usize| {
             let (least_c, blur_k) =
@@ -124,7 +123,8 @@ impl Survey<'_> {
 
     fn store_service(&self, place: usize, alone: &Alone, plant: &FlowModel) -> StoreService {
         let estimate = &self.models.estimator.estimate;
-        let (store, heater) = (&estimate.plant.stores[place], estimate.heaters[place]);
+        let store = &estimate.plant.stores[place];
+        let heater = estimate.heaters[place];
         let min_c = self
             .rated
             .plant

@@ -51,7 +51,8 @@ fn close_if_unneeded(
 
 /// Through two points: at `low_c`, and some way above it. It never rises with the temperature.
 fn cop_line(low_c: f64, cop: impl Fn(f64) -> f64) -> CopLine {
-    let (low, high) = (cop(low_c), cop(low_c + COP_SPAN_K));
+    let low = cop(low_c);
+    let high = cop(low_c + COP_SPAN_K);
     let per_k = ((high - low) / COP_SPAN_K).min(0.0);
     CopLine {
         at_zero: low - per_k * low_c,
@@ -214,10 +215,8 @@ impl Survey<'_> {
 
     /// Hot water with no stated maximum goes no higher than its thermostat takes it. A heating zone that is hotter than the water above it would only mix with that.
     fn ceiling_c(&self, tank: CentralTank) -> f64 {
-        let (plant, own_c) = (
-            &self.rated.plant,
-            pump_limit_c(self.rated, tank) - PLAN_HEADROOM_K,
-        );
+        let plant = &self.rated.plant;
+        let own_c = pump_limit_c(self.rated, tank) - PLAN_HEADROOM_K;
         let Some(water) = plant.store(CentralTank::HotWater) else {
             return own_c;
         };
@@ -239,12 +238,11 @@ impl Survey<'_> {
         ahead: &[DemandConditions],
         demand_kw: Vec<f64>,
     ) -> Option<CentralStore> {
-        let (plant, tank_estimator, learners) = (
-            &self.rated.plant,
-            self.models.tank_estimators[tank].as_ref()?,
-            &self.actor.learners,
-        );
-        let (thermostat, (id, pump)) = (plant.store(tank)?.thermostat, plant.pump_for(tank)?);
+        let plant = &self.rated.plant;
+        let tank_estimator = self.models.tank_estimators[tank].as_ref()?;
+        let learners = &self.actor.learners;
+        let thermostat = plant.store(tank)?.thermostat;
+        let (id, pump) = plant.pump_for(tank)?;
         let riser_error_kw = if tank == CentralTank::HotWater {
             self.models.riser_error_kw.rms()
         } else {

@@ -92,7 +92,8 @@ impl Survey<'_> {
 
     /// `None` unless every central sensor works.
     pub fn begin_cycle(&mut self, planner: &mut Planner, ask: &Ask) -> Option<StaircaseCycle> {
-        let (first, prices) = (ask.generation.first, &ask.request.prices);
+        let first = ask.generation.first;
+        let prices = &ask.request.prices;
         let weather = self.nowcast(first, &ask.weather);
         let conditions = |(step, it): (Step, &Weather)| DemandConditions {
             time: self.actor.zone.local(step.middle()),
@@ -175,7 +176,8 @@ impl Survey<'_> {
                 .disinfection_due_hours(self.rated, first, own_hours);
             disinfector.plan(self.rated, first, due_hours, &ripe, &mut plant, prices);
         }
-        let (mut scheduling, mut alone_kw) = (None, Vec::new());
+        let mut scheduling = None;
+        let mut alone_kw = Vec::new();
         if self.is_scheduled() {
             let steps = alone.outcomes.iter().zip(&plant.idle_kw);
             alone_kw = steps
@@ -251,7 +253,8 @@ impl Survey<'_> {
     }
 
     pub(super) fn most_kw(&self, id: SourceId, pump: &HeatPump, at: &DemandConditions) -> f64 {
-        let (source_c, pump) = (self.source_c(id, pump, at), &self.sound_pump(id, pump));
+        let source_c = self.source_c(id, pump, at);
+        let pump = &self.sound_pump(id, pump);
         capacity_now_kw(self.rated, id, pump, source_c, at.outdoor_c, None)
             * DEFROST.yield_share(pump, source_c)
     }
@@ -263,10 +266,8 @@ impl Survey<'_> {
         prices: &Prices,
         alone: &Alone,
     ) -> Heating {
-        let (demand, rooms) = (
-            &self.models.demand,
-            self.reports.room_temperatures(self.rated, first),
-        );
+        let demand = &self.models.demand;
+        let rooms = self.reports.room_temperatures(self.rated, first);
         if !self.rated.plant.heats_rooms() {
             return Heating {
                 demand_kw: vec![0.0; HORIZON],
@@ -370,7 +371,8 @@ impl Survey<'_> {
     }
 
     fn auxiliaries(&self) -> Vec<AuxiliaryLimits> {
-        let (plant, tariff) = (&self.rated.plant, &self.site.tariff);
+        let plant = &self.rated.plant;
+        let tariff = &self.site.tariff;
         let gas_eur_per_kwh =
             tariff.gas_eur(1.0) + self.site.aims.co2_eur_per_kg * tariff.gas_co2_kg_per_kwh;
         let planned = |(id, source): (SourceId, &warmgrid_site::Auxiliary)| {
@@ -393,7 +395,8 @@ impl Survey<'_> {
     }
 
     fn part_load_per_kw(&self, pump: &HeatPump, at: &DemandConditions) -> f64 {
-        let (source_c, plant) = (self.source_c(SourceId::Pump, pump, at), &self.rated.plant);
+        let source_c = self.source_c(SourceId::Pump, pump, at);
+        let plant = &self.rated.plant;
         let part_load = part_load(
             plant.main_pump(),
             &self.models.observers[SourceId::Pump].record.efficiency,
@@ -417,10 +420,8 @@ impl Survey<'_> {
 
     /// The compressor's limits in whole steps. A run and a rest together last at least the time between allowed starts.
     fn cycling(&self, at: &DemandConditions) -> Cycling {
-        let (pump, compressor) = (
-            &self.sound_pump(SourceId::Pump, self.rated.plant.main_pump()),
-            &self.cascades[SourceId::Pump],
-        );
+        let pump = &self.sound_pump(SourceId::Pump, self.rated.plant.main_pump());
+        let compressor = &self.cascades[SourceId::Pump];
         let steps = |minutes: f64| (minutes / STEP_MINUTES as f64).ceil() as usize;
         // A cascade that stages itself is planned as one pump.
         let further_units = if compressor.is_staged() {

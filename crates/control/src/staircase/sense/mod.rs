@@ -139,7 +139,9 @@ impl Senses {
         mut readings: StaircaseReadings,
         alarms: &mut AlarmManager,
     ) -> Sensed {
-        let (rated, step, cooling) = (at.rated, tick.now.step(), is_cooling(at.rated));
+        let rated = at.rated;
+        let step = tick.now.step();
+        let cooling = is_cooling(at.rated);
         let meant = |told: StaircaseCommand| StaircaseCommand {
             steering: at.actuation.meaning(told.steering),
             ..told

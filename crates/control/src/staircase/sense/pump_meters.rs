@@ -25,7 +25,8 @@ impl<'a> PumpMeters<'a> {
         rated: &'a HeatPump,
         sensed: &StaircaseReadings,
     ) -> Self {
-        let (sides, is_main) = (staircase.plant.sides(id), id == SourceId::Pump);
+        let sides = staircase.plant.sides(id);
+        let is_main = id == SourceId::Pump;
         let is_set = |reading: Reading| reading.is_some_and(|code| code != 0.0);
         let faulty_units = std::array::from_fn(|unit| {
             is_main && unit < rated.units && is_set(sensed.unit_faults[unit])

@@ -67,20 +67,18 @@ impl PumpSupervision {
         conduct: Conduct,
         alarms: &mut AlarmManager,
     ) {
-        let (pump, told, is_main) = (
-            meters.rated,
-            conduct.told.unwrap_or_default(),
-            meters.id == SourceId::Pump,
-        );
-        let (drive, steering) = (
-            told.drives[meters.id],
-            if is_main {
-                told.steering
-            } else {
-                Steering::default()
-            },
-        );
-        let (faulty, power, works) = (meters.is_faulty, meters.draws_power(), meters.works());
+        let pump = meters.rated;
+        let told = conduct.told.unwrap_or_default();
+        let is_main = meters.id == SourceId::Pump;
+        let drive = told.drives[meters.id];
+        let steering = if is_main {
+            told.steering
+        } else {
+            Steering::default()
+        };
+        let faulty = meters.is_faulty;
+        let power = meters.draws_power();
+        let works = meters.works();
         self.signal.weigh(tick, Evidence::of(faulty, true), FAULT);
 
         let stopped = drive == Drive::Off || steering.sg_ready == Some(SgReady::Blocked);
@@ -163,7 +161,8 @@ impl PumpSupervision {
         if self.effect.has_failed() && evidence == Evidence::Against {
             self.trial_minutes += tick.minutes();
             if !had_failed || self.trial_minutes >= TRIAL_MINUTES {
-                (self.away_minutes, self.trial_minutes) = (AWAY_MINUTES, 0.0);
+                self.away_minutes = AWAY_MINUTES;
+                self.trial_minutes = 0.0;
             }
         }
     }
@@ -211,10 +210,8 @@ mod tests {
             pump_electric_kw,
             ..Default::default()
         };
-        let (mut detector, mut alarms) = (
-            PumpSupervision::default(),
-            AlarmManager::new(Name::coordinator()),
-        );
+        let mut detector = PumpSupervision::default();
+        let mut alarms = AlarmManager::new(Name::coordinator());
         let conduct = Conduct {
             told: Some(told),
             starving: false,

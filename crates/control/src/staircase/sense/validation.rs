@@ -196,7 +196,8 @@ impl Validation {
         alarms: &mut AlarmManager,
     ) {
         let meters = PumpMeters::of(rated, id, pump, sensed);
-        let (heat, power) = (meters.makes_heat(), meters.draws_power());
+        let heat = meters.makes_heat();
+        let power = meters.draws_power();
         let tanks = || self.tanks.present().filter(|(tank, _)| meters.sides[*tank]);
         let gains_as_told = |(tank, sensors): (CentralTank, &TankSensors)| {
             at.told_kw(id, tank).is_some_and(|kw| kw != 0.0)

@@ -50,12 +50,10 @@ impl Actor<'_> {
 }
 
 async fn equipment(site: &Site, wait: Duration, writes: bool) -> Outcome<Vec<Finding>> {
-    let (mut field, mut actors, clock, began) = (
-        Field::default(),
-        Vec::new(),
-        Clock::wall(),
-        std::time::Instant::now(),
-    );
+    let mut field = Field::default();
+    let mut actors = Vec::new();
+    let clock = Clock::wall();
+    let began = std::time::Instant::now();
     for it in site.staircases() {
         let flats = it
             .apartments
@@ -132,10 +130,8 @@ fn reach<T>(fetched: Result<Fetched<T>, FetchError>) -> Verdict {
 }
 
 pub fn check(site: &Site, wait: Duration, writes: bool) -> Outcome {
-    let (mut findings, now) = (
-        actix::System::new().block_on(equipment(site, wait, writes))?,
-        Clock::wall().now(),
-    );
+    let mut findings = actix::System::new().block_on(equipment(site, wait, writes))?;
+    let now = Clock::wall().now();
     let weather = site
         .feeds
         .weather

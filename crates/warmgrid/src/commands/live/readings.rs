@@ -121,11 +121,10 @@ impl<'a> Ratings<'a> {
     }
 
     fn doubt(&self, point: &Point, value: f64) -> Option<String> {
-        let (signal, range) = (point.signal, plausible_range(point.signal, self.largest_kw));
-        let (is_flow, place) = (
-            signal.ends_with("_kw") && !point.is_order(),
-            point.place.to_string().to_lowercase(),
-        );
+        let signal = point.signal;
+        let range = plausible_range(point.signal, self.largest_kw);
+        let is_flow = signal.ends_with("_kw") && !point.is_order();
+        let place = point.place.to_string().to_lowercase();
         let limit = self
             .limits
             .iter()

@@ -51,7 +51,8 @@ pub(super) async fn run(probes: &[(&Name, &Probe)]) -> Outcome<Vec<Finding>> {
             "nothing was written, since the answer was not yes".into(),
         ));
     }
-    let (mut stop, mut findings) = (std::pin::pin!(stopped()?), Vec::new());
+    let mut stop = std::pin::pin!(stopped()?);
+    let mut findings = Vec::new();
     for (what, trial) in trials {
         let trial = match trial {
             Ok(trial) => trial,

@@ -83,7 +83,8 @@ fn read_lines(output: impl Read, lines: std::sync::mpsc::SyncSender<Vec<u8>>) {
 }
 
 fn read_last_words(mut errors: impl Read) -> String {
-    let (mut kept, mut chunk) = (Vec::new(), [0; 4096]);
+    let mut kept = Vec::new();
+    let mut chunk = [0; 4096];
     while let Ok(count @ 1..) = errors.read(&mut chunk) {
         kept.extend_from_slice(&chunk[..count]);
         kept.drain(..kept.len().saturating_sub(KEPT_BYTES));
@@ -111,8 +112,9 @@ impl Process {
             ))
         })()
         .ok_or_else(|| PlantError::Unfit("could not be given its pipes".into()))?;
-        let ((requests, waiting), (lines, answers), (said, last_words)) =
-            (channel::<Vec<u8>>(), sync_channel(1), channel());
+        let (requests, waiting) = channel::<Vec<u8>>();
+        let (lines, answers) = sync_channel(1);
+        let (said, last_words) = channel();
         std::thread::spawn(move || waiting.iter().try_for_each(|line| input.write_all(&line)));
         std::thread::spawn(move || read_lines(output, lines));
         std::thread::spawn(move || said.send(read_last_words(errors)));

@@ -70,7 +70,8 @@ pub(super) struct Figures {
 
 impl Figures {
     fn new(account: &Account, stored_heat_eur_per_kwh: f64) -> Self {
-        let (total, stored_heat_gain_kwh) = (&account.total, account.stored_kwh);
+        let total = &account.total;
+        let stored_heat_gain_kwh = account.stored_kwh;
         let cost_eur = account.bill_eur() - stored_heat_eur_per_kwh * stored_heat_gain_kwh;
         let share = |part_kwh: f64, whole_kwh: f64, present: bool| {
             (present && whole_kwh > 0.0).then(|| part_kwh / whole_kwh)
@@ -159,7 +160,8 @@ impl Summary {
             planned,
         }: &Accounts,
     ) -> Self {
-        let (site, conduct) = (&study.scenario.site, &planned.conduct);
+        let site = &study.scenario.site;
+        let conduct = &planned.conduct;
         let stored_heat_eur_per_kwh =
             baseline.mean_price_eur_per_kwh() / baseline.cop().unwrap_or(USUAL_COP);
         Self {

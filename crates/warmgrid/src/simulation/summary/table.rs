@@ -93,10 +93,8 @@ impl Summary {
             alarms,
             ..
         } = self.planned;
-        let (percent, alarms) = (
-            100.0 * backup_share.unwrap_or(0.0),
-            counted(alarms as usize, "alarm"),
-        );
+        let percent = 100.0 * backup_share.unwrap_or(0.0);
+        let alarms = counted(alarms as usize, "alarm");
         let measured = self
             .measured_saving
             .as_ref()
