@@ -7,6 +7,7 @@
 mod bacnet;
 mod commands;
 mod field;
+mod line;
 mod modbus;
 mod mqtt;
 mod probe;
@@ -21,7 +22,8 @@ mod writing;
 use warmgrid_site::{Instant, SavedSettings};
 
 pub use commands::{ApartmentOutputs, Held, Outputs, StaircaseOutputs, Wanted};
-pub use field::{Cadence, Field, FieldError, Links};
+pub use field::Field;
+pub use line::{Cadence, FieldError, Links};
 pub use probe::{Heard, Probe, Trial};
 pub use stand_in::{Port, StandIn};
 pub use terminals::Terminals;

@@ -10,6 +10,7 @@ mod measures;
 mod narx;
 mod network;
 mod online;
+mod sample;
 mod select;
 mod train;
 
@@ -24,7 +25,8 @@ pub use measures::Measures;
 pub use narx::Log;
 use narx::{Delays, Narx};
 pub use network::{Network, Neuron, Scale};
-pub use online::{Learner, Model, Sample, Shape, TrainingJob, Validation};
+pub use online::{Learner, Model, Shape, TrainingJob, Validation};
+pub use sample::Sample;
 pub use select::{Criterion, Ensemble, Scores};
 pub use train::{Data, Training, train};
 use train::{Trained, retrain};

@@ -10,12 +10,11 @@ use serde::{Deserialize, Serialize};
 use warmgrid_physics::Layering;
 use warmgrid_site::{STEPS_PER_DAY, Seed, Step};
 
+use crate::sample::{MAX_OUTPUTS, Sample};
 use crate::{
     Data, LearnedLayering, Network, Penalty, Trained, Training, layering_errors_k, retrain, train,
 };
 
-pub const MAX_INPUTS: usize = 8;
-const MAX_OUTPUTS: usize = 2;
 const UNSEEN_STEPS: i64 = 2 * STEPS_PER_DAY;
 /// A second candidate trains on this many steps only, and wins after a change in the equipment or the household.
 const RECENT_STEPS: i64 = 3 * STEPS_PER_DAY;
@@ -29,36 +28,6 @@ const FEWEST_TO_JUDGE: usize = 12;
 const DRIFT_MEMORY: f64 = 48.0;
 /// A model has drifted once its squared error is this many times the physical model's.
 const DRIFT_RATIO: f64 = 3.0;
-
-/// One step of a component, as measured.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Sample {
-    pub step: Step,
-    inputs: [f32; MAX_INPUTS],
-    /// Measured minus the physical model's output.
-    residuals: [f32; MAX_OUTPUTS],
-}
-
-impl Sample {
-    pub fn new(step: Step, inputs: &[f64], residuals: &[f64]) -> Self {
-        fn padded<const N: usize>(values: &[f64]) -> [f32; N] {
-            std::array::from_fn(|index| values.get(index).map_or(0.0, |&value| value as f32))
-        }
-        Self {
-            step,
-            inputs: padded(inputs),
-            residuals: padded(residuals),
-        }
-    }
-
-    pub fn inputs(&self) -> [f64; MAX_INPUTS] {
-        self.inputs.map(f64::from)
-    }
-
-    pub fn residual(&self, output: usize) -> f64 {
-        self.residuals[output].into()
-    }
-}
 
 /// What kind of thing is learned.
 #[derive(Clone, Copy, Debug, PartialEq)]

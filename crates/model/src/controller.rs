@@ -6,21 +6,13 @@
 use serde::{Deserialize, Serialize};
 use warmgrid_site::{STEP_HOURS, SgReady, Thermostat};
 
+use crate::command::LoopCommand;
 use crate::{INTERVAL_HOURS, Interval, Sensors};
 
 /// The set-point of a loop in summer mode: no store is so cold.
 pub(crate) const RESTING_C: f32 = -50.0;
 /// A store that is this far below its set-point builds up the deficit that calls a heater.
 pub(crate) const DEFICIT_FROM_K: f32 = 1.0;
-
-/// What a loop is told. The default leaves it alone.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct LoopCommand {
-    pub set_point_c: Option<f32>,
-    /// Of the heating curve.
-    pub offset_k: f32,
-    pub sg_ready: Option<SgReady>,
-}
 
 /// A time switch, such as a night set-back.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -6,6 +6,7 @@
 //! heat that was measured. Both move the water and the rooms by the same code.
 
 mod building;
+mod command;
 mod conditions;
 mod controller;
 mod lanes;
@@ -19,8 +20,9 @@ mod thermal;
 mod track;
 
 pub use building::{Building, Rooms};
+pub use command::LoopCommand;
 pub use conditions::{Conditions, InputRatio, StoreConditions};
-pub use controller::{Controller, LoopCommand, LoopState, Timer};
+pub use controller::{Controller, LoopState, Timer};
 pub use lanes::{INTERVAL_HOURS, INTERVALS, LANES, Row};
 pub use observation::{Doing, Interval, Observation, Sensors, Sighting, StoreObservation};
 pub use plant::{AuxiliaryModel, OwnSettings, PlantModel, State, StoreModel, StoreState};

@@ -13,7 +13,7 @@ use warmgrid_field::Device;
 use warmgrid_site::{Instant, Name, SavedSettings};
 use warmgrid_wire::{Condition, Event, EventKind, Gate};
 
-use crate::node::Shared;
+use crate::shared::Shared;
 
 /// What may wait in one mailbox, counting this much for each message beside its payload.
 const MAILBOX_BYTES: usize = 32 << 20;

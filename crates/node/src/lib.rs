@@ -9,11 +9,13 @@ mod host;
 mod lease;
 mod node;
 mod pending;
+mod shared;
 mod store;
 
 pub use bus::{Bus, BusError, LocalBus, NatsAccess, NatsBus, SplitBus};
 pub use clock::Clock;
 pub use health::Health;
 pub use lease::{Lease, lease_bucket};
-pub use node::{Facilities, HeldBack, Node, Observer, Tier};
+pub use node::{Facilities, Node, Tier};
+pub use shared::{HeldBack, Observer};
 pub use store::{Archive, BackupError, Files, Restored, Store, back_up, restore};

@@ -1,33 +1,23 @@
 //! The actors of one process, with the bus, the clock and the store that they share.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeSet;
 use std::rc::Rc;
-use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use actix::{Actor, Recipient};
-use warmgrid_control::{Record, Role};
+use warmgrid_control::Role;
 use warmgrid_field::Device;
 use warmgrid_site::Name;
-use warmgrid_wire::{Codec, Day, Event, Gate, Inbox, Message, Mode, Stamp};
+use warmgrid_wire::{Codec, Gate, Inbox, Message};
 
-use crate::bus::{Routes, Sink};
+use crate::bus::Sink;
 use crate::host::{Backlog, Cue, Delivery, Host};
 use crate::pending::Pending;
+use crate::shared::{HeldBack, Observer, Shared};
 use crate::{Bus, BusError, Clock, Health, Store};
 
 /// A simulation gives up when nothing has finished for this long.
 const PATIENCE: Duration = Duration::from_secs(60);
-
-/// Hears what the actors do. It is called on their thread, and must not wait.
-pub trait Observer {
-    fn event(&self, event: &Event);
-
-    fn ticked(&self, _actor: &Name, _mode: Mode) {}
-
-    fn day_ended(&self, _day: &Day) {}
-}
 
 /// Actors that are ticked together.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,28 +25,6 @@ pub enum Tier {
     Process,
     Equipment,
     Coordinator,
-}
-
-/// The blocks, or the coordinator, whose actors may neither write nor publish. Clones share one set.
-#[derive(Clone, Debug, Default)]
-pub struct HeldBack(Arc<Mutex<BTreeSet<Name>>>);
-
-impl HeldBack {
-    pub fn set(&self, block: &Name, held: bool) {
-        let mut blocks = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if held {
-            blocks.insert(block.clone())
-        } else {
-            blocks.remove(block)
-        };
-    }
-
-    pub(crate) fn holds(&self, block: &Name) -> bool {
-        self.0
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .contains(block)
-    }
 }
 
 /// What a service gives its node, and a simulation does without.
@@ -67,51 +35,6 @@ pub struct Facilities {
     pub store: Option<Store>,
     /// Whether training has a thread of its own, so that planning never waits for it.
     pub trains_apart: bool,
-}
-
-pub(crate) struct Shared {
-    pub clock: Clock,
-    pub pending: Pending,
-    pub observer: Rc<dyn Observer>,
-    pub health: Health,
-    pub held_back: HeldBack,
-    pub trainers: Option<rayon::ThreadPool>,
-    store: Option<Store>,
-    bus: Box<dyn Bus>,
-    codec: Codec,
-    sequence: Cell<u64>,
-    /// This process's own subscriptions, by which it knows how many deliveries a message is owed.
-    subscribed: RefCell<Routes<()>>,
-}
-
-impl Shared {
-    pub fn publish(&self, message: &Message) {
-        let stamp = Stamp {
-            sent: self.clock.now(),
-            sequence: self.sequence.replace(self.sequence.get() + 1),
-        };
-        let (subject, payload) = self.codec.encode(message, stamp);
-        self.subscribed
-            .borrow()
-            .visit(&subject, &mut |()| self.pending.begin());
-        self.bus.publish(subject, payload.into());
-    }
-
-    pub fn report(&self, event: Event) {
-        self.observer.event(&event);
-        if let Some(store) = &self.store {
-            store.note(&event);
-        }
-    }
-
-    pub fn keep(&self, actor: &Name, record: Record) {
-        if let Record::Day(day) = &record {
-            self.observer.day_ended(day);
-        }
-        if let Some(store) = &self.store {
-            store.keep(actor, &record);
-        }
-    }
 }
 
 /// Must be made and used inside an actix system.

@@ -2,8 +2,6 @@
 //!
 //! A stage is the number of units that run. A single pump has the stages 0 and 1.
 
-use crate::replay::STANDSTILL_KW;
-
 /// The default is one pump that modulates down to nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Cycling {
@@ -70,6 +68,9 @@ impl Cycling {
         u8::from(heat_kw > STANDSTILL_KW) + (1..self.units()).filter(runs_above).count() as u8
     }
 }
+
+/// Less heat than this is none: the pump stands still.
+pub(crate) const STANDSTILL_KW: f64 = 1e-3;
 
 #[cfg(test)]
 mod tests {

@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use warmgrid_site::Seed;
 
+use crate::plant::is_series;
 use crate::{Prices, Trajectory};
 
 /// A kelvin-hour outside a limit outweighs this many typical kilowatt-steps, so limits come before cost.
@@ -147,10 +148,6 @@ pub struct Reply {
     pub idle_kw: Vec<f32>,
     /// Whether the pump has a minimum modulation.
     pub cycles: bool,
-}
-
-pub(crate) fn is_series<T: Copy + Into<f64>>(series: &[T], steps: usize) -> bool {
-    series.len() == steps && series.iter().all(|&value| value.into().abs() < 1e9)
 }
 
 impl Request {

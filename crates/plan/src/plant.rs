@@ -10,7 +10,6 @@ use warmgrid_physics::Mixed;
 use warmgrid_site::{PerTank, Rates, SourceId, Weights};
 
 use crate::Cycling;
-use crate::exchange::is_series;
 
 /// What the district pays over the horizon.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -314,4 +313,8 @@ impl FlowModel {
             .chain(self.locals.iter().map(|each| &each.store))
             .chain(self.rooms.iter().map(|each| &each.store))
     }
+}
+
+pub(crate) fn is_series<T: Copy + Into<f64>>(series: &[T], steps: usize) -> bool {
+    series.len() == steps && series.iter().all(|&value| value.into().abs() < 1e9)
 }

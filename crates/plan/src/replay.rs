@@ -11,8 +11,6 @@ use crate::{CentralStore, FlowModel, MixedStore, Prices, Trajectory};
 pub(crate) const SLACK_K: f64 = 0.004;
 /// Going over a maximum is a matter of safety, and counts this many times as much as going under a minimum.
 pub(crate) const OVERHEATING_FACTOR: f64 = 10.0;
-/// Less heat than this is none: the pump stands still.
-pub(crate) const STANDSTILL_KW: f64 = 1e-3;
 
 /// What became of one store.
 #[derive(Clone, Debug, Default)]

@@ -211,3 +211,9 @@ fn sg_ready(wiring: &Wiring) -> Option<SgReadyInput> {
         rate_limit: RateLimit::of(point),
     })
 }
+
+impl Staircase {
+    pub fn actuation(&self) -> Actuation {
+        Actuation::of(self)
+    }
+}

@@ -8,6 +8,7 @@ mod central;
 mod command;
 mod connection;
 mod district;
+mod equipment;
 mod examples;
 mod file;
 mod holiday;
@@ -35,6 +36,9 @@ pub use command::{
 };
 pub use connection::{BacnetDevice, Broker, Connection, Host, ModbusLine, Parity, SerialLine, Tls};
 pub use district::{Aims, Block, GridLimit, Location, PvObjective, Site, Weights};
+pub use equipment::{
+    Auxiliary, Collectors, Cooling, CopLaw, Datasheet, HeatPump, Medium, Performance, Pv, PvModel,
+};
 pub use examples::{EXAMPLES, PROFILES, example};
 pub use file::{MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, SiteError, nearest};
 pub use holiday::MonthDay;
@@ -51,10 +55,7 @@ pub use signals::{
     ApartmentReadings, LimitedMinute, Link, Reading, Readings, StaircaseReadings, TankReadings,
     UNIT_SIGNALS, UnitSignals,
 };
-pub use staircase::{
-    Auxiliary, Collectors, Cooling, CopLaw, Datasheet, HeatPump, Medium, OtherLoad, Performance,
-    Pv, PvModel, RoomBand, Staircase,
-};
+pub use staircase::{OtherLoad, RoomBand, Staircase};
 pub use tank::{Disinfection, HygieneGap, SensorHeights, Tank, Thermostat};
 pub use tariff::{FeedIn, Rates, Tariff};
 pub use time::{

@@ -4,8 +4,8 @@ use warmgrid_physics::WATER_KWH_PER_L_K;
 use warmgrid_site::{Apartment, ApartmentCommand, ApartmentReadings, RoomBand};
 
 use crate::chance::{Chance, Meter, Thermometer};
-use crate::district::{MINUTE_HOURS, Minute};
 use crate::faults::Faults;
+use crate::minute::{MINUTE_HOURS, Minute};
 use crate::own_control::Latch;
 use crate::room::TwinRoom;
 use crate::tank::{BuiltTank, Return};

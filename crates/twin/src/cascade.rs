@@ -6,8 +6,8 @@ use warmgrid_site::{HeatPump, Instant, Reading};
 use crate::Tally;
 use crate::build::Build;
 use crate::chance::{Chance, Thermometer};
-use crate::district::Minute;
 use crate::medium::TwinMedium;
+use crate::minute::Minute;
 use crate::pump::{Duty, TwinPump};
 
 /// Its controller adds a unit once those that run are at this share of their power. It sheds one once the rest could

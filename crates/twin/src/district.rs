@@ -3,24 +3,14 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use warmgrid_field::Device;
-use warmgrid_physics::Sun;
 use warmgrid_site::{
-    ApartmentCommand, ApartmentReadings, Drive, Instant, LocalTime, Name, SourceId,
-    StaircaseCommand, StaircaseReadings, Weather,
+    ApartmentCommand, ApartmentReadings, Drive, Instant, Name, SourceId, StaircaseCommand,
+    StaircaseReadings,
 };
 
+use crate::minute::Minute;
 use crate::staircase::TwinStaircase;
 use crate::{Fault, Scenario, Tally};
-
-pub(crate) const MINUTE_HOURS: f64 = 1.0 / 60.0;
-
-/// What the whole district shares during one minute.
-pub(crate) struct Minute {
-    pub start: Instant,
-    pub local: LocalTime,
-    pub weather: Weather,
-    pub sun: Sun,
-}
 
 struct State {
     now: Instant,

@@ -16,6 +16,7 @@ mod forecast;
 mod household;
 mod installer;
 mod medium;
+mod minute;
 mod own_control;
 mod paperwork;
 mod plant_room;

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use warmgrid_site::Medium;
 
 use crate::chance::Chance;
-use crate::district::{MINUTE_HOURS, Minute};
+use crate::minute::{MINUTE_HOURS, Minute};
 
 /// It differs from the site file's by up to this much.
 const SPREAD_K: f64 = 2.0;

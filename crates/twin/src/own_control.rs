@@ -9,8 +9,8 @@ use warmgrid_site::{
 };
 
 use crate::chance::Chance;
-use crate::district::MINUTE_HOURS;
 use crate::installer::Installed;
+use crate::minute::MINUTE_HOURS;
 
 /// It stops charging this far below a tank's limit, and asks for no more than that far below it.
 const CUT_OUT_K: f64 = 2.0;

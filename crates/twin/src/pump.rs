@@ -11,7 +11,7 @@ use warmgrid_site::{HeatPump, Instant};
 use crate::Tally;
 use crate::build::{Build, Charging};
 use crate::chance::Chance;
-use crate::district::{MINUTE_HOURS, Minute};
+use crate::minute::{MINUTE_HOURS, Minute};
 
 /// A unit in the field differs from its datasheet's COP by about this share, and by about that much more for each
 /// kelvin that the air is from 7 C or the supply from 40 C.

@@ -3,7 +3,7 @@
 use warmgrid_physics::{Mixed, WATER_KWH_PER_L_K};
 
 use crate::build::Build;
-use crate::district::MINUTE_HOURS;
+use crate::minute::MINUTE_HOURS;
 
 pub(crate) const STAIRWELL_C: f64 = 18.0;
 

@@ -5,7 +5,7 @@ use warmgrid_site::{Room, RoomBand, RoomThermostat};
 
 use crate::Tally;
 use crate::chance::Chance;
-use crate::district::{MINUTE_HOURS, Minute};
+use crate::minute::{MINUTE_HOURS, Minute};
 
 const ENVELOPE_SPREAD: f64 = 0.12;
 /// A PI thermostat opens fully for this error, and its integral does the same in this time.

@@ -5,7 +5,7 @@ use warmgrid_site::{Disinfection, Tank, TankReadings};
 
 use crate::Tally;
 use crate::chance::{Chance, Thermometer};
-use crate::district::MINUTE_HOURS;
+use crate::minute::MINUTE_HOURS;
 use crate::own_control::{PROGRAMME_MINUTES, Sensed};
 
 /// The pockets lie up to this share of the height from where the manual asks for them.

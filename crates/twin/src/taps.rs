@@ -5,8 +5,8 @@ use warmgrid_site::{CentralTank, Reading, Staircase};
 
 use crate::Tally;
 use crate::chance::{Chance, Thermometer};
-use crate::district::MINUTE_HOURS;
 use crate::household::{MAINS_C, TAP_C};
+use crate::minute::MINUTE_HOURS;
 use crate::riser::STAIRWELL_C;
 use crate::vessel::Vessel;
 

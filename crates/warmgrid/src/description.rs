@@ -5,8 +5,6 @@ use warmgrid_site::{
     Apartment, CentralTank, HeatPump, Medium, Site, SourceId, Staircase, Tank, Taps, Thermostat,
 };
 
-use crate::commands::site::counted;
-
 fn vessel(tank: &Tank) -> String {
     let place = tank
         .ambient_c
@@ -268,4 +266,8 @@ pub fn description(site: &Site) -> Vec<String> {
     }
     lines.push(format!("  Money is in {}.", site.tariff.currency));
     lines
+}
+
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -6,7 +6,7 @@ use warmgrid_wire::{Address, Condition, Directive, Message, Order};
 
 use crate::people::Visitor;
 use crate::problem::{Answer, Problem};
-use crate::server::State;
+use crate::state::State;
 
 pub(crate) const MAX_LIMIT_KW: f64 = 1e6;
 

@@ -18,10 +18,14 @@ mod reasons;
 mod report;
 mod server;
 mod shell;
+mod state;
 mod tenancy;
+mod token;
 mod tokens;
 
-pub use access::{Entrance, Link, Token};
+pub use access::{Entrance, Link};
 pub use people::merged_people;
 pub use report::{Baseline, Comparison, Report, RunStep};
-pub use server::{Backend, Dashboard, DemoFault, ProcessStatus, Recall};
+pub use server::Dashboard;
+pub use state::{Backend, DemoFault, ProcessStatus, Recall};
+pub use token::Token;

@@ -8,7 +8,7 @@ use warmgrid_site::Instant;
 use warmgrid_wire::Mode;
 
 use crate::board::{Board, Staircase};
-use crate::server::{ProcessStatus, State};
+use crate::state::{ProcessStatus, State};
 
 const COUNTERS: [(&str, &str); 5] = [
     (

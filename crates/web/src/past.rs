@@ -1,7 +1,7 @@
 //! Asks the blocks for what they have stored, and says which of them did not answer.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, PoisonError};
 use std::time::Duration;
 
 use actix_web::http::StatusCode;
@@ -14,7 +14,8 @@ use warmgrid_wire::{HistoryTopic, Past};
 use crate::people::Visitor;
 use crate::period::Period;
 use crate::problem::{Answer, Problem};
-use crate::server::State;
+use crate::state::Headline;
+use crate::state::State;
 
 const BLOCKS_AT_ONCE: usize = 32;
 /// The district's page asks for the saving again after this long.
@@ -43,19 +44,6 @@ impl Gathered {
         Saving::of(&self.past.days, period.first..=period.last)
     }
 }
-
-/// The saving over all time.
-#[derive(Default)]
-pub(crate) struct Headline {
-    pub saving: Saving,
-    /// When the first day of a trial began.
-    pub since: Option<Instant>,
-    pub missing_blocks: usize,
-}
-
-/// When it was last asked for, and the last that came.
-#[derive(Default)]
-pub(crate) struct LastSaving(Mutex<(Option<std::time::Instant>, Option<Arc<Headline>>)>);
 
 fn speaks_of_others(past: &Past, actor: &Name) -> bool {
     past.events

@@ -2,9 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::net::TcpListener;
-use std::ops::Range;
-use std::pin::Pin;
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
+use std::sync::{Arc, PoisonError, RwLock};
 
 use actix_web::body::BoxBody;
 use actix_web::dev::{ServiceRequest, ServiceResponse};
@@ -12,81 +10,17 @@ use actix_web::http::StatusCode;
 use actix_web::middleware::{DefaultHeaders, Next, from_fn};
 use actix_web::web::{self, Data};
 use actix_web::{App, HttpResponse, HttpServer, ResponseError};
-use warmgrid_site::{Currency, Instant, Name, Site, Zone};
-use warmgrid_wire::{Condition, HistoryTopic, Message, Past, Person};
+use warmgrid_site::{Instant, Name, Site};
+use warmgrid_wire::{Condition, Message};
 
 use crate::access::{Access, Entrance, MAX_BODY_BYTES};
 use crate::board::Board;
-use crate::past::LastSaving;
 use crate::problem::Problem;
+use crate::state::{Backend, LastSaving, State};
 use crate::{api, metrics, pages};
 
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src data:; \
                       form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
-
-pub struct ProcessStatus {
-    /// Whether the actors are being ticked.
-    pub alive: bool,
-    /// What keeps the process from doing its whole job.
-    pub hindrances: Vec<String>,
-    pub leading: bool,
-    /// Whether it has lost the NATS server.
-    pub cut_off: bool,
-    /// Each counter's name, its reason if it has one, and its total.
-    pub counters: Vec<(&'static str, Option<String>, u64)>,
-}
-
-/// What the demo lets a visitor do to the twin.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum DemoFault {
-    CutOffCoordinator(bool),
-    /// With one of [`Backend::faults`].
-    Break(Name, String),
-    Mend(Name),
-}
-
-pub type Recall = Pin<Box<dyn Future<Output = Result<Past, String>>>>;
-
-/// The process behind the pages. Only the storing of people may wait.
-pub trait Backend: Send + Sync {
-    fn now(&self) -> Instant;
-
-    fn process_status(&self) -> ProcessStatus;
-
-    /// Returns whether it was passed on.
-    fn send(&self, order: Message) -> bool;
-
-    /// Of a block, or of the coordinator under its name. The error says why that is missing.
-    fn recall(&self, block: Name, topic: HistoryTopic, time: Range<Instant>) -> Recall;
-
-    fn store_people(&self, people: Vec<Person>) -> Result<(), String>;
-
-    /// The names of what the demo can do to a staircase, or to an apartment.
-    fn faults(&self, of_staircase: bool) -> Vec<&'static str>;
-
-    /// `None` outside the demo.
-    fn playground(&self) -> Option<&dyn Fn(DemoFault)>;
-}
-
-pub(crate) struct State {
-    pub district: Name,
-    pub zone: Zone,
-    pub currency: Currency,
-    /// Whose data the pages must credit.
-    pub feeds: warmgrid_site::Feeds,
-    pub backend: Box<dyn Backend>,
-    pub access: Access,
-    pub last_saving: LastSaving,
-    /// A grid limit below this stops some of the heating.
-    pub least_running_kw: f64,
-    board: RwLock<Board>,
-}
-
-impl State {
-    pub fn board(&self) -> RwLockReadGuard<'_, Board> {
-        self.board.read().unwrap_or_else(PoisonError::into_inner)
-    }
-}
 
 /// With every pump at its lowest speed on a poor day, and the other loads at their usual.
 fn least_running_kw(site: &Site) -> f64 {

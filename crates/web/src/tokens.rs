@@ -7,7 +7,7 @@ use warmgrid_wire::{Message, Person, Rights};
 use crate::Token;
 use crate::people::Visitor;
 use crate::problem::{Answer, Problem};
-use crate::server::State;
+use crate::state::State;
 
 impl Visitor {
     pub fn manages_people(&self) -> Answer<()> {

@@ -11,13 +11,14 @@ mod order;
 mod past;
 mod payload;
 mod people;
+mod subject;
 mod view;
 
 pub use authority::{Authority, Restraint};
 pub use catalogue::{AlarmEntry, Concern, Priority};
 pub use codec::{Codec, Dropped, MAX_MESSAGE_BYTES, Stamp, schema};
 pub use condition::Condition;
-pub use event::{Event, EventKind, HotWaterDay, ModelName, Part, Refusal};
+pub use event::{Event, EventKind, HotWaterDay, Refusal};
 pub use gate::Gate;
 pub use message::{Address, Inbox, Message};
 pub use order::{Directive, Order};
@@ -30,6 +31,7 @@ pub use payload::{
     RiserNews, RoomPlan, SiteShare, StaircaseStatus, Term,
 };
 pub use people::{Person, Rights};
+pub use subject::{ModelName, Part};
 pub use view::{
     ActorView, ApartmentView, AuthorityView, BuildingView, DistrictStep, DistrictView, Fuel, Held,
     Journal, Measured, ModelView, PlanView, ProcessView, SourceView, StaircaseView, StoreStep,

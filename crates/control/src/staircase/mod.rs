@@ -16,6 +16,7 @@ mod estimate;
 mod grid;
 mod guard;
 mod mail;
+mod minute;
 mod model;
 mod parts;
 mod plan;
@@ -27,22 +28,21 @@ use warmgrid_site::{
     StaircaseCommand, StaircaseReadings,
 };
 use warmgrid_wire::{
-    Address, Condition, Directive, Inbox, Message, Mode, Part, RiserNews, StaircaseStatus,
+    Address, Condition, Directive, Inbox, Message, Mode, RiserNews, StaircaseStatus,
 };
 
 use self::act::Actuators;
-use self::books::{DayBook, MinuteEntry, Trends};
-use self::estimate::{Costs, NativeController, Terms};
-use self::grid::{Dimming, Grid, Power};
+use self::books::{DayBook, Trends};
+use self::estimate::{NativeController, Terms};
+use self::grid::{Dimming, Grid};
 use self::guard::Guard;
-use self::model::{Models, Observed, PumpNow, Snapshot, StoreNow, electricity, pump_now};
+use self::model::Models;
 use self::parts::leave::may_set;
-use self::parts::limits::thermostat_now;
 use self::parts::reports::Reports;
-use self::parts::season::{self, is_cooling};
+use self::parts::season::{self};
 use self::parts::write_budget::rate_limits;
 use self::plan::Planner;
-use self::sense::{MILD_C, PumpMeters, Sensed, Senses, Setting};
+use self::sense::{MILD_C, Senses};
 use crate::actor::Actor;
 use crate::hygiene::HygieneClock;
 use crate::records::Kept;
@@ -50,7 +50,7 @@ use crate::role::{Breeders, Finished};
 use crate::tank_estimator::TankEstimator;
 use crate::tick::Tick;
 use crate::trial_plan::TrialPlan;
-use crate::{Action, Done, Equipment, Record, Role, Settings, readings};
+use crate::{Action, Done, Equipment, Record, Role, Settings};
 
 /// The apartments are told of the hot-water tank again once it has moved this far.
 const NEWS_K: f64 = 1.0;
@@ -178,275 +178,6 @@ impl StaircaseRole {
         self.models
             .estimator
             .native_controllers(outdoor_c.unwrap_or(MILD_C), self.actor.zone.local(now).hour)
-    }
-
-    /// For the step that is running, if the newest plan has it.
-    fn price_eur_per_kwh(&self, now: Instant) -> Option<f64> {
-        let (plan, first) = self.planner.plans.newest()?;
-        plan.price_eur_per_kwh
-            .get(now.step().index_from(first)?)
-            .copied()
-    }
-
-    fn costs(&self, now: Instant) -> Option<Costs> {
-        let electricity_eur_per_kwh = self.price_eur_per_kwh(now)?;
-        let boiler = self
-            .rated
-            .plant
-            .auxiliaries()
-            .find_map(|(_, it)| it.gas_efficiency);
-        let gas_eur_per_kwh = boiler.map(|efficiency| self.site.tariff.gas_eur(1.0 / efficiency));
-        Some(Costs {
-            electricity_eur_per_kwh,
-            auxiliary_eur_per_kwh: gas_eur_per_kwh.unwrap_or(electricity_eur_per_kwh),
-        })
-    }
-
-    fn sense(&mut self, tick: Tick, raw: &StaircaseReadings, out: &mut Vec<Action>) -> Sensed {
-        let readings = readings::validated(*raw, self.installed.largest_flow_kw());
-        self.actor.log(tick, readings, out);
-        let season = self.installed.plant.main_pump().cooling;
-        let cooling = season.is_some_and(|it| it.is_due(self.actor.zone.local(tick.now)));
-        if cooling != is_cooling(&self.rated) {
-            self.rated = season::seasonal(&self.installed, cooling);
-            self.planner.cycle = None;
-            self.models
-                .change_season(&self.rated, &mut self.actor.learners);
-        }
-        let own = self.native_controllers(tick.now, readings.outdoor_c);
-        let Self {
-            installed,
-            rated,
-            actuation,
-            reports,
-            ..
-        } = self;
-        let setting = Setting {
-            installed,
-            rated,
-            actuation,
-            reports,
-            rooms: self.models.rooms,
-            own,
-            command: self.actuators.command,
-        };
-        self.senses
-            .sense(tick, &setting, readings, &mut self.actor.alarms)
-    }
-
-    fn model(&mut self, tick: Tick, sensed: &Sensed, out: &mut Vec<Action>) {
-        let has_plan = self.planner.plans.current(tick.now).is_some();
-        let moment = Observed {
-            tick,
-            rated: &self.rated,
-            actuation: &self.actuation,
-            sensed,
-            reports: &self.reports,
-            has_plan,
-            command: self.actuators.command,
-            costs: self.costs(tick.now),
-        };
-        self.models.observe(&moment, &mut self.actor, out);
-        let disinfection_evidence = self.senses.disinfection_evidence(
-            self.models
-                .tank_estimators
-                .hot_water
-                .as_ref()
-                .and_then(TankEstimator::coldest_c),
-        );
-        self.actor
-            .check_hygiene(tick, Part::HotWaterTank, disinfection_evidence, out);
-        if let Some(potable) = self
-            .models
-            .potable
-            .as_ref()
-            .filter(|_| tick.closed.is_some())
-            && let Some(store) = self.rated.plant.store_mut(CentralTank::HotWater)
-        {
-            store.thermostat = potable.thermostat();
-        }
-        self.actuators.observe(tick, &self.rated, sensed);
-        self.planner
-            .follower
-            .observe(tick, &self.rated.plant, sensed);
-    }
-
-    /// Follows the staircase's meter against its shares of the grid limits. Returns the power there.
-    fn meter(&mut self, tick: Tick, sensed: &Sensed, out: &mut Vec<Action>) -> Power {
-        let plant = &self.rated.plant;
-        let alarms = &mut self.actor.alarms;
-        let cop = electricity::cautious_cops(
-            &self.models,
-            &self.rated,
-            sensed,
-            self.grid.headroom(tick).is_some(),
-        );
-        let power = electricity::power(&self.rated, sensed, cop, self.actor.zone.local(tick.now));
-        if self.actor.settings.keeps {
-            out.extend(
-                self.grid
-                    .limited_minutes(tick, power)
-                    .map(|it| Action::Keep(Record::Limited(it))),
-            );
-        }
-        let min_run_minutes = plant
-            .pumps()
-            .map(|(_, pump)| pump.min_run_minutes)
-            .fold(0.0, f64::max);
-        self.grid.observe(tick, power);
-        self.grid
-            .dimming
-            .observe(tick, &sensed.readings, power, min_run_minutes, alarms);
-        self.grid.check_excess(tick, power, min_run_minutes, alarms);
-        let reaches_pumps =
-            self.actuation.direct || (self.actuation.limit.is_some() && plant.pumps().count() == 1);
-        let enforces =
-            sensed.readings.link == Link::Obeyed && reaches_pumps && !self.rated.has_free_heater();
-        if (self.grid.order().is_some() || self.grid.dimming.share_kw().is_some()) && !enforces {
-            alarms.note(Condition::LimitUnenforced);
-        }
-        self.write_down(tick, sensed, (power, cop), out);
-        power
-    }
-
-    fn write_down(
-        &mut self,
-        tick: Tick,
-        sensed: &Sensed,
-        (power, cop): (Power, PerTank<f64>),
-        out: &mut Vec<Action>,
-    ) {
-        let site = &self.site;
-        let rated = &self.rated;
-        let models = &self.models;
-        let reports = &self.reports;
-        let price_eur_per_kwh = self.price_eur_per_kwh(tick.now);
-        let entry = MinuteEntry {
-            tick,
-            site,
-            rated,
-            sensed,
-            models,
-            reports,
-            power,
-            cop,
-            mode: self.actor.mode,
-            price_eur_per_kwh,
-        };
-        out.extend(
-            self.day
-                .enter(&entry, &self.trial_plan)
-                .map(|day| Action::Keep(Record::Day(Box::new(day)))),
-        );
-        if let Some(step) = tick.closed {
-            self.trends.measure(
-                step,
-                &self.models.tank_estimators,
-                self.actor.mode == Mode::Plan,
-            );
-            self.actor.keep(out, || Kept::Day(self.day.sums.clone()));
-        }
-    }
-
-    fn decide(&mut self, tick: Tick, sensed: &Sensed) -> StaircaseCommand {
-        let is_trial_day = self.trial_plan.stands_aside(tick.now);
-        let headroom = self.grid.headroom(tick);
-        if is_trial_day {
-            self.actor.alarms.note(Condition::TrialDay);
-        }
-        let stands_aside = is_trial_day || self.models.estimator.hands_off(tick.now);
-        let is_plannable = self.is_plannable(tick.now) && !stands_aside;
-        let rated = &self.rated;
-        let models = &self.models;
-        let readings = &sensed.readings;
-        let store = |tank| {
-            let thermostat =
-                thermostat_now(rated.plant.store(tank)?, readings.outdoor_c, sensed.shift_k);
-            Some(StoreNow {
-                tank_estimator: models.tank_estimators[tank].as_ref()?,
-                thermostat,
-                outflow_kw: sensed.outflow_kw[tank].unwrap_or(0.0),
-            })
-        };
-        let pump = |(id, installed)| {
-            let meters = PumpMeters::of(rated, id, installed, readings);
-            let cascade = &self.actuators.cascades[id];
-            PumpNow {
-                id,
-                sides: meters.sides,
-                rated: pump_now(rated, &meters, sensed),
-                installed_kw: installed.max_heat_kw,
-                electric_kw: meters.electric_kw,
-                source_c: sensed.source_c[id],
-                is_running: cascade.is_running(),
-                locked_minutes: cascade.locked_minutes(installed),
-                may_misdirect: self.senses.pumps[id].may_misdirect(),
-                observer: &models.observers[id],
-            }
-        };
-        let snapshot = Snapshot {
-            now: tick.now,
-            rated,
-            stores: PerTank::from_fn(store),
-            buffer: models.solar.as_ref().map(|it| &it.buffer),
-            pumps: rated.plant.pumps().rev().map(pump).collect(),
-            cop: electricity::cautious_cops(models, rated, sensed, headroom.is_some()),
-            intake_c: models.intakes_c(rated, sensed),
-            own: self.native_controllers(tick.now, readings.outdoor_c),
-            rooms: models.rooms,
-            outdoor_c: readings.outdoor_c,
-            given: self.actuators.write_budget.given,
-            hours: tick.hours,
-            hours_left: tick.hours_left(),
-            headroom,
-            is_blind: models
-                .tank_estimators
-                .values()
-                .flatten()
-                .any(TankEstimator::is_blind),
-            has_pump_away: self
-                .senses
-                .pumps
-                .values()
-                .any(|detector| detector.is_away()),
-        };
-        let own_hours = self.actor.hygiene.map(|clock| clock.due_hours);
-        let due_hours = || {
-            self.reports
-                .disinfection_due_hours(rated, tick.now.step(), own_hours)
-        };
-        let request = self.planner.request(
-            tick,
-            &snapshot,
-            self.actor.zone.local(tick.now),
-            is_plannable,
-            due_hours,
-        );
-        let follows_plan = if self.actuation.direct {
-            request.planned.is_some()
-        } else {
-            request.steering.is_some()
-        };
-        self.actor.mode = if follows_plan {
-            Mode::Plan
-        } else {
-            Mode::Fallback
-        };
-        let allowed = match stands_aside {
-            true => {
-                self.guard
-                    .stand_aside(&snapshot, &self.actuation, &request, &mut self.actor.alarms)
-            }
-            false => self
-                .guard
-                .rule(&snapshot, &self.actuation, &request, &mut self.actor.alarms),
-        };
-        self.actuators.act(
-            &snapshot,
-            &self.actuation,
-            allowed,
-            readings.link == Link::Obeyed,
-        )
     }
 
     fn tell_apartments(&mut self, tick: Tick, out: &mut Vec<Action>) {

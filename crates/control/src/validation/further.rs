@@ -6,10 +6,10 @@ use warmgrid_wire::Condition;
 
 use super::positions::SensorPositions;
 use super::stillness::Passage;
-use super::tank::{INVERSION_K, ORDER};
 use super::{Evidence, FaultDetector, Sensor};
 use crate::AlarmManager;
 use crate::tick::Tick;
+use crate::validation::{INVERSION_K, ORDER};
 
 #[derive(Clone, Debug)]
 pub(super) struct FurtherSensor {

@@ -12,6 +12,16 @@ mod positions;
 mod sensor;
 mod stillness;
 mod tank;
+
+/// Warm water rises within minutes, so the lower sensor cannot stay this far above the upper.
+pub(super) const INVERSION_K: f64 = 3.0;
+
+/// How long they may be out of order, and must be in order again.
+pub(super) const ORDER: Patience = Patience {
+    fail_minutes: 30.0,
+    recover_minutes: 10.0,
+};
+
 #[cfg(test)]
 mod tests;
 

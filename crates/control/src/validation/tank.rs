@@ -12,16 +12,10 @@ use super::{Evidence, FaultDetector, FlowMeter, Patience, Sensor, SensorPosition
 use crate::AlarmManager;
 use crate::records::SensorRecord;
 use crate::tick::Tick;
+use crate::validation::{INVERSION_K, ORDER};
 
-/// Warm water rises within minutes, so the lower sensor cannot stay this far above the upper.
-pub(super) const INVERSION_K: f64 = 3.0;
 /// An upper sensor that is this far above the lower shows the two to be in order.
 const IN_ORDER_K: f64 = 0.5;
-/// How long they may be out of order, and must be in order again.
-pub(super) const ORDER: Patience = Patience {
-    fail_minutes: 30.0,
-    recover_minutes: 10.0,
-};
 /// On a day with this much heat, the two sensors come about as near to each other as on other such days.
 const HEATED_DAY_K: f64 = 8.0;
 /// If they stay this much farther apart, one has drifted.

@@ -14,7 +14,7 @@ use tokio::time::{sleep, timeout};
 use warmgrid_site::{BacnetDevice, Object, Place};
 
 use self::client::{Answer, Client, Failure};
-use crate::field::Line;
+use crate::line::Line;
 use crate::slot::{HandBack, Slot, same};
 use crate::units::Unit;
 

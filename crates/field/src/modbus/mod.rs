@@ -17,7 +17,7 @@ use warmgrid_site::{ModbusLine, Place, Register};
 
 use self::client::{Answer, Client, Failure};
 use self::words::{decode, width};
-use crate::field::Line;
+use crate::line::Line;
 use crate::slot::Slot;
 
 /// A silent unit behind a gateway is left alone for this long, so that the others are served.

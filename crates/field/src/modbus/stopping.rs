@@ -8,7 +8,7 @@ use tokio_modbus::ExceptionCode;
 use warmgrid_site::{ModbusLine, Register};
 
 use super::{BUSY_PAUSE, Client, Failure, read, register_of};
-use crate::field::Line;
+use crate::line::Line;
 use crate::slot::{HandBack, Slot};
 
 /// A unit gets this long to answer in the first round, and this much longer in each later one.

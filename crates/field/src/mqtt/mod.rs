@@ -15,7 +15,7 @@ use rumqttc::{
 use warmgrid_site::{Broker, Place, Topic};
 
 use self::payload::Parsed;
-use crate::field::{FieldError, Line};
+use crate::line::{FieldError, Line};
 use crate::slot::{HandBack, Slot};
 
 const MAX_PACKET_BYTES: usize = 256 << 10;

@@ -11,7 +11,7 @@ use tokio_modbus::server::tcp::Server;
 use tokio_modbus::{ExceptionCode, Request, Response, SlaveRequest};
 use warmgrid_site::{Bank, Register};
 
-use crate::field::Line;
+use crate::line::Line;
 use crate::modbus::registers;
 use crate::modbus::words::{decode, encode, width};
 use crate::slot::Slot;

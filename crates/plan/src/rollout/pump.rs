@@ -5,7 +5,8 @@ use warmgrid_site::{CentralTank, PerTank};
 
 use super::Lanes;
 use super::neural::LaneNetwork;
-use crate::replay::{SLACK_K, STANDSTILL_KW};
+use crate::cycling::STANDSTILL_KW;
+use crate::replay::SLACK_K;
 use crate::{CentralStore, Cycling, FlowModel};
 
 /// Keeps a ratio of two powers defined when both are zero.

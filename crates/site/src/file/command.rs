@@ -1,7 +1,7 @@
 //! The keys of a command, and of the modes and further places that go with it.
 
+use super::origin::{ANY, Origin};
 use super::section::{Read, Section};
-use super::wiring::{ANY, Origin};
 use crate::{CurveInput, Delivery, Point, Safe, Thermostat};
 
 /// Cooler water heats no room.

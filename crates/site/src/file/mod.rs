@@ -6,6 +6,7 @@ mod connections;
 mod feeds;
 mod fit;
 mod layout;
+mod origin;
 mod place;
 mod plant;
 mod profiles;

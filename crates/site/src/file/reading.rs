@@ -1,7 +1,7 @@
 //! The keys of a reading, and of the readings that it is derived from.
 
+use super::origin::{ANY, Origin};
 use super::section::{Read, Section};
-use super::wiring::{ANY, Origin};
 use crate::{Circuit, Counter, Derivation, Encoding, Place, Point, Test};
 
 const MOST_NESTING: usize = 3;

@@ -2,6 +2,7 @@
 
 use super::command::{Ratings, command};
 use super::fit::sensors_have_heights;
+use super::origin::Origin;
 use super::place::Placer;
 use super::profiles::Devices;
 use super::reading::reading;
@@ -12,7 +13,6 @@ use crate::{
     Staircase, StaircaseReadings, Taps, Wiring,
 };
 
-pub(super) const ANY: std::ops::RangeInclusive<f64> = -1e10..=1e10;
 /// A signal with any of these is somewhere else than its profile says, and takes nothing from that.
 const PLACING_KEYS: [&str; 6] = [
     "register",
@@ -31,57 +31,6 @@ pub(super) struct Wirer<'a> {
     pub devices: &'a Devices<'a>,
     pub staircase: &'a Name,
     pub number: usize,
-}
-
-/// What a signal, and each of its parts, takes from the tables around it.
-#[derive(Clone)]
-pub(super) struct Origin<'a> {
-    devices: &'a Devices<'a>,
-    signal: &'static str,
-    connection: Option<Name>,
-    placer: Placer<'a>,
-}
-
-impl<'a> Origin<'a> {
-    pub fn within(&self, entry: &Section<'a>) -> Read<Self> {
-        let profile = self.devices.profile(entry)?;
-        let connection = self
-            .devices
-            .connection(entry, profile.as_ref(), self.placer.name)?
-            .or(self.connection.clone());
-        let placer = self.placer.within(
-            entry,
-            connection
-                .as_ref()
-                .and_then(|name| self.devices.connections.borrow().get(name).cloned())
-                .as_ref(),
-        )?;
-        Ok(Self {
-            connection,
-            placer,
-            ..*self
-        })
-    }
-
-    pub fn point(&self, entry: &Section) -> Read<Point> {
-        let connection = self
-            .connection
-            .clone()
-            .ok_or_else(|| entry.missing("connection"))?;
-        let place = self
-            .placer
-            .place(entry, &self.devices.connections.borrow()[&connection])?;
-        let scale = entry.number("scale", ANY, 1.0)?;
-        let offset = entry.number("offset", ANY, 0.0)?;
-        if scale == 0.0 {
-            return Err(entry.fault(&["scale"], "`scale` cannot be 0".into()));
-        }
-        Ok(Point {
-            scale,
-            offset,
-            ..Point::plain(self.signal, connection, place)
-        })
-    }
 }
 
 /// The signals that an actor can have, and what their defaults go by.

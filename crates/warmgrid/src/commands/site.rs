@@ -6,6 +6,7 @@ use clap::Args;
 use clap::builder::PossibleValuesParser;
 use warmgrid_site::{EXAMPLES, PROFILES, Site, example};
 
+use crate::description::counted;
 use crate::description::description;
 use crate::failure::Outcome;
 use crate::files::{print, read_site};
@@ -51,10 +52,6 @@ pub fn init(arguments: Init) -> Outcome {
                 .as_bytes(),
         )
     })
-}
-
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 pub fn size_of(site: &Site) -> String {

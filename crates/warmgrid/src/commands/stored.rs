@@ -7,7 +7,7 @@ use warmgrid_control::Equipment;
 use warmgrid_node::Archive;
 use warmgrid_site::{Name, Site};
 
-use super::site::counted;
+use crate::description::counted;
 use crate::failure::{Failure, Outcome};
 use crate::service::folder::{check_owner, database};
 

@@ -153,3 +153,10 @@ impl Account {
 fn steps(days: &[Day]) -> f64 {
     days.iter().map(|day| day.steps as f64).sum()
 }
+
+/// The three runs.
+pub(super) struct Accounts {
+    pub baseline: Account,
+    pub commissioned: Account,
+    pub planned: Account,
+}

@@ -7,6 +7,7 @@ use warmgrid_site::{Apartment, Instant, Staircase, Step};
 use warmgrid_twin::{Bench, Scenario, Tally, Twin};
 
 use super::account::Account;
+use super::account::Accounts;
 use super::closed_loop::{self, Conduct, Control, Equipment};
 use super::steps_file::StepsFile;
 use super::summary::Summary;
@@ -34,13 +35,6 @@ impl Equipment for Bench {
         Bench::advance(self);
         Ok(())
     }
-}
-
-/// The three runs.
-pub(super) struct Accounts {
-    pub baseline: Account,
-    pub commissioned: Account,
-    pub planned: Account,
 }
 
 /// Gives `each` the tallies of every step.

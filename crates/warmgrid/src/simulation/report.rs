@@ -3,8 +3,8 @@
 use warmgrid_web::{Comparison, Report};
 
 use super::Study;
+use super::account::Accounts;
 use super::day::{Day, peak_kw};
-use super::on_twin::Accounts;
 use super::summary::{Summary, compared};
 
 /// By the beginning of their labels.

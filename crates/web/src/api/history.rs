@@ -13,7 +13,7 @@ use warmgrid_wire::{Day, Event, EventKind, HistoryTopic, Past};
 use crate::actions::name;
 use crate::period::Period;
 use crate::problem::Answer;
-use crate::server::State;
+use crate::state::State;
 
 fn download(name: &str, csv: Vec<u8>) -> HttpResponse {
     let disposition = (

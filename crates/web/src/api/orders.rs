@@ -10,7 +10,7 @@ use warmgrid_wire::{Condition, Order};
 
 use crate::actions::{Action, Lasting, MAX_LIMIT_KW, name};
 use crate::problem::{Answer, Problem};
-use crate::server::State;
+use crate::state::State;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]

@@ -10,7 +10,7 @@ use warmgrid_wire::Rights;
 use super::orders::{Object, fields};
 use crate::actions::name;
 use crate::problem::Answer;
-use crate::server::State;
+use crate::state::State;
 
 #[derive(Serialize, JsonSchema)]
 pub(super) struct Holder {

@@ -11,7 +11,7 @@ use crate::actions::name;
 use crate::board::Alarm;
 use crate::past::last_saving;
 use crate::problem::{Answer, Problem};
-use crate::server::State;
+use crate::state::State;
 use crate::tenancy::within_tenancy;
 
 #[derive(Serialize, JsonSchema)]

@@ -11,7 +11,7 @@ use super::staircase::tank_tile;
 use crate::actions::name;
 use crate::chart::{Chart, Ink, Stroke};
 use crate::problem::{Answer, Problem};
-use crate::server::State;
+use crate::state::State;
 use crate::tenancy::within_tenancy;
 
 fn charts(frame: &Frame, view: &ApartmentView, tank: &TankView) -> Markup {

@@ -12,7 +12,7 @@ use super::saving::saving_tile;
 use crate::board::Board;
 use crate::chart::{Chart, Ink, Stroke};
 use crate::past::last_saving;
-use crate::server::State;
+use crate::state::State;
 
 fn charts(frame: &Frame, view: &DistrictView, is_metered: bool) -> Markup {
     let now = frame.now.step();

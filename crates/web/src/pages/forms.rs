@@ -10,7 +10,7 @@ use crate::DemoFault;
 use crate::actions::{Action, Lasting, name};
 use crate::people::Visitor;
 use crate::problem::{Answer, Problem};
-use crate::server::State;
+use crate::state::State;
 
 impl Frame<'_> {
     pub fn offers(&self, action: &str) -> bool {

@@ -8,8 +8,8 @@ use warmgrid_wire::{ActorView, Condition, Mode};
 
 use crate::people::Visitor;
 use crate::problem::Problem;
-use crate::server::State;
 use crate::shell::shell;
+use crate::state::State;
 
 pub(super) fn document(status: StatusCode, title: &str, body: Markup) -> HttpResponse {
     let links = html! { link rel="icon" href="data:,"; link rel="stylesheet" href="/style.css"; };

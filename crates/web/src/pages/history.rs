@@ -14,7 +14,7 @@ use crate::actions::name;
 use crate::chart::{Chart, Ink, Stroke};
 use crate::period::Period;
 use crate::problem::Answer;
-use crate::server::State;
+use crate::state::State;
 
 const MOST_COLUMNS: i64 = 400;
 const COLUMN_STEPS: [i64; 7] = [1, 2, 4, 8, 24, 48, STEPS_PER_DAY];

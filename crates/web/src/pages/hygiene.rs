@@ -12,7 +12,7 @@ use warmgrid_wire::{Event, EventKind, HistoryTopic, HygieneRule, PotableTank};
 use super::frame::{Frame, amount};
 use crate::period::Period;
 use crate::problem::Answer;
-use crate::server::State;
+use crate::state::State;
 
 fn rule(rule: &HygieneRule) -> String {
     match rule {

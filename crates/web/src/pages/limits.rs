@@ -8,7 +8,7 @@ use warmgrid_wire::{Columns, HistoryTopic, LimitedSpell};
 
 use super::frame::{Frame, amount};
 use crate::problem::Answer;
-use crate::server::State;
+use crate::state::State;
 
 /// A quarter-hour of the district's under any limit.
 struct Limited {

@@ -8,7 +8,7 @@ use maud::html;
 use serde::Deserialize;
 
 use super::frame::document;
-use crate::server::State;
+use crate::state::State;
 
 pub(super) fn login_form(status: StatusCode, was_wrong: bool) -> HttpResponse {
     let body = html! {

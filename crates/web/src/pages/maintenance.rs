@@ -12,7 +12,7 @@ use warmgrid_wire::{Concern, HistoryTopic};
 use super::dated::missing;
 use super::frame::Frame;
 use crate::period::Period;
-use crate::server::State;
+use crate::state::State;
 
 pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpResponse {
     let frame = Frame::new(&state, &request);

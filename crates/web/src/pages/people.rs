@@ -10,7 +10,7 @@ use warmgrid_wire::Rights;
 use super::frame::{Frame, refusal};
 use crate::actions::name;
 use crate::problem::{Answer, Problem};
-use crate::server::State;
+use crate::state::State;
 
 fn list(frame: &Frame, news: Markup) -> HttpResponse {
     let people: Vec<_> = frame.state.access.people().valid().cloned().collect();

@@ -10,10 +10,11 @@ use warmgrid_audit::{Estimate, Method, Saving};
 use warmgrid_wire::HistoryTopic;
 
 use super::frame::{Frame, tile};
-use crate::past::{Gathered, Headline};
+use crate::past::Gathered;
 use crate::period::Period;
 use crate::problem::Answer;
-use crate::server::State;
+use crate::state::Headline;
+use crate::state::State;
 
 const NOT_KNOWN: &str = "Not known yet";
 

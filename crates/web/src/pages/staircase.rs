@@ -15,7 +15,7 @@ use super::plan;
 use crate::actions::name;
 use crate::board::{Staircase, has_hot_water};
 use crate::problem::{Answer, Problem};
-use crate::server::State;
+use crate::state::State;
 
 pub(super) fn tank_tile(label: &str, tank: &TankView) -> Markup {
     let note = html! {

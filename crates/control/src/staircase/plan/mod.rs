@@ -1,6 +1,7 @@
 //! The third step of a tick: what the plan in force requests, or else the fallback. And once a cycle, the plant as the
 //! planner gets it, and the judgement of the plan that comes back.
 
+mod alone;
 mod cycle;
 mod disinfect;
 mod fallback;

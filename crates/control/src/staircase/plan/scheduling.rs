@@ -1,11 +1,11 @@
 //! The staircase as the search for a schedule gets it, and what the plant would do if it were left alone.
 
-use warmgrid_model::{Conditions, Outcome, OwnSettings, Rollout, State};
+use warmgrid_model::{Conditions, Rollout};
 use warmgrid_plan::{Floor, FlowModel, RoomsService, SchedulingProblem, StoreService, Warmth};
 use warmgrid_site::{CentralTank, HORIZON, Step, Weather};
 
 use super::Survey;
-use crate::records::Accounts;
+use super::alone::Alone;
 use crate::staircase::estimate::Service;
 use crate::staircase::estimate::prior::{Outside, conditions};
 use crate::staircase::parts::leave::may_raise;
@@ -14,21 +14,6 @@ use crate::staircase::parts::rooms::follow_commands;
 
 /// A tank's forecast is off by more in the hours of many draws: by between these shares of its mean error.
 const BLUR_SHARES: [f32; 2] = [0.4, 1.6];
-
-/// The plant left alone over the horizon. Only the first lane of its outcomes counts.
-pub(super) struct Alone {
-    states: [State; 2],
-    accounts: Accounts,
-    conditions: Vec<Conditions>,
-    own: Vec<OwnSettings>,
-    pub outcomes: Vec<Outcome>,
-}
-
-impl Alone {
-    pub fn mean(&self, value: impl Fn(&Outcome) -> f32) -> f32 {
-        self.outcomes.iter().map(value).sum::<f32>() / HORIZON as f32
-    }
-}
 
 impl Survey<'_> {
     /// Whether its pumps are planned by schedules. Those that obey are too where flows on mixed tanks would miss what

@@ -10,8 +10,8 @@ use warmgrid_site::{
 };
 use warmgrid_wire::Ask;
 
+use super::alone::Alone;
 use super::rooms::{Pool, RoomsOutlook};
-use super::scheduling::Alone;
 use super::{Planner, StaircaseCycle};
 use crate::actor::Actor;
 use crate::records::WriteBudget;

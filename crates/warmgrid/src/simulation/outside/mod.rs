@@ -106,7 +106,7 @@ fn numbers(totals: &Totals) -> Vec<(String, f64)> {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let days = crate::commands::site::counted(self.days as usize, "day");
+        let days = crate::description::counted(self.days as usize, "day");
         writeln!(
             f,
             "{} on an outside plant, {days} from {}.\n{}\n",

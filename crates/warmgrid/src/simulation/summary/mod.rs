@@ -10,8 +10,8 @@ use warmgrid_audit::Saving;
 
 pub(super) use self::table::{change, compared};
 use super::account::Account;
+use super::account::Accounts;
 use super::day::peak_kw;
-use super::on_twin::Accounts;
 use super::{Study, Variant};
 use crate::commands::site::size_of;
 

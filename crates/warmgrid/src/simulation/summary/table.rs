@@ -5,7 +5,7 @@ use std::fmt;
 use warmgrid_web::{Baseline, Comparison};
 
 use super::{Figures, Summary};
-use crate::commands::site::counted;
+use crate::description::counted;
 
 /// A row's label, its decimals, whether a change in percent means anything, and its value.
 type Row = (&'static str, usize, bool, fn(&Figures) -> Option<f64>);
