@@ -4,6 +4,9 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
+/// Beyond this, Student's quantile is the normal one to 0.003. The search for it does not end for huge ones.
+const MOST_FREEDOM: usize = 1000;
+
 /// With its interval, which for a trial is of 95 %.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, JsonSchema)]
 pub struct Estimate {
@@ -15,7 +18,7 @@ pub struct Estimate {
 impl Estimate {
     /// `None` unless it is a number.
     pub(crate) fn new(value: f64, standard_error: f64, freedom: usize) -> Option<Self> {
-        let student = StudentsT::new(0.0, 1.0, freedom as f64).ok()?;
+        let student = StudentsT::new(0.0, 1.0, freedom.min(MOST_FREEDOM) as f64).ok()?;
         let half = student.inverse_cdf(0.975) * standard_error;
         (value + half).is_finite().then_some(Self {
             value,
@@ -58,8 +61,19 @@ mod tests {
     fn the_interval_is_students_of_95_percent() {
         let half = |freedom| Estimate::new(0.0, 1.0, freedom).map(|it| (it.high * 1000.0).round());
         assert_eq!(
-            [0, 1, 6, 30].map(half),
-            [None, Some(12706.0), Some(2447.0), Some(2042.0)]
+            [0, 1, 6, 30, usize::MAX].map(half),
+            [
+                None,
+                Some(12706.0),
+                Some(2447.0),
+                Some(2042.0),
+                Some(1962.0)
+            ]
+        );
+        assert!(
+            (1..=super::MOST_FREEDOM)
+                .map(half)
+                .is_sorted_by(|a, b| a >= b)
         );
     }
 }

@@ -124,7 +124,7 @@ fn a_command_alone_shows_frozen_sensors_within_two_hours() {
 fn one_frozen_sensor_is_named_and_the_other_still_believed() {
     let mut timeline = Timeline::taught(0.1);
     let named = timeline.run(120, metered(7.0, 5.0), |minute| {
-        [52.0, 46.0 + (minute / 3.0).floor() / 10.0]
+        [52.0, 50.0 - ((minute - 60.0).abs() / 2.0).floor() / 10.0]
     });
     assert_eq!(
         named,
@@ -135,7 +135,7 @@ fn one_frozen_sensor_is_named_and_the_other_still_believed() {
     );
     assert_eq!(
         (timeline.believed.upper_c, timeline.believed.lower_c),
-        (None, Some(49.9))
+        (None, Some(47.1))
     );
 }
 

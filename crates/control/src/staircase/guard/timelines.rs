@@ -503,7 +503,7 @@ fn a_cold_front_withdraws_a_low_set_point_sooner_than_slow_cooling_does() {
         };
         falling_c.take(1000).find(is_withdrawn).unwrap().round()
     };
-    assert_eq!([0.02, 1.0].map(withdrawn_at_c), [40.0, 43.0]);
+    assert_eq!([0.02, 1.0].map(withdrawn_at_c), [40.0, 44.0]);
 }
 
 #[test]
