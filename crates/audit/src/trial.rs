@@ -54,7 +54,7 @@ impl Sums {
     }
 }
 
-/// Complete days that have a lot, by their pair and their staircase.
+/// Complete days that have an assignment, by their pair and their staircase.
 pub(crate) struct Pairs<'a> {
     days: BTreeMap<&'a str, BTreeMap<&'a Name, Vec<&'a Day>>>,
     /// Each staircase's mean electricity, by which the weather acts on it.

@@ -137,7 +137,7 @@ impl Actor {
     }
 
     pub fn finish(&mut self, now: Instant, finished: Finished, out: &mut Vec<Action>) {
-        let Finished::Studied(model, validation) = finished else {
+        let Finished::Trained(model, validation) = finished else {
             return;
         };
         if validation.promoted {

@@ -1,4 +1,4 @@
-//! An actor's learned models: their samples, their nightly lessons, and the news of them.
+//! An actor's learned models: their samples, their nightly training, and the news of them.
 
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
@@ -12,8 +12,8 @@ use crate::role::Work;
 use crate::tick::Tick;
 use crate::{Action, Job, Record, Settings};
 
-/// Lessons begin with the step that starts at this local hour, which every day has.
-const TRAINING_JOB_HOUR: f64 = 4.0;
+/// Training begins with the step that starts at this local hour, which every day has.
+const TRAINING_HOUR: f64 = 4.0;
 
 /// The time of day as network inputs: the first two harmonics, and 1 for a weekend.
 pub(crate) fn calendar(time: LocalTime) -> [f64; 5] {
@@ -78,7 +78,7 @@ impl Learners {
             .for_each(|learner| learner.observe(sample));
     }
 
-    /// Hands out the lessons when their hour has come, and notes any model that has drifted.
+    /// Hands out the training jobs when their hour has come, and notes any model that has drifted.
     pub fn tick(
         &mut self,
         tick: Tick,
@@ -103,13 +103,13 @@ impl Learners {
                 .settings
                 .learn_from
                 .is_some_and(|from| tick.now >= from)
-            && zone.local(step.start()).hour == TRAINING_JOB_HOUR
+            && zone.local(step.start()).hour == TRAINING_HOUR
         {
             for (number, (name, learner)) in self.learners.iter().enumerate() {
                 let training_job =
                     learner.training_job(self.seed.numbered(step.0).numbered(number as i64));
                 out.extend(training_job.map(|training_job| {
-                    Action::Work(Job(Work::Study(*name, Box::new(training_job))))
+                    Action::Work(Job(Work::Train(*name, Box::new(training_job))))
                 }));
             }
         }

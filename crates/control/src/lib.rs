@@ -6,12 +6,12 @@
 //! Each line here uses only those below it:
 //!
 //! ```text
-//! apartment   staircase   coordinator   process     the roles
-//! actor                                             what an apartment and a staircase both have
-//! estimator   draws                                     what they estimate
-//! trust   studies   hygiene   plans   orders   lots what they believe, learn and hold
-//! watch   role                                      the journal, and the contract with a host
-//! records   beat                                    stored formats, and time
+//! apartment   staircase   coordinator   process                 the roles
+//! actor                                                         what an apartment and a staircase both have
+//! tank_estimator   draws                                        what they estimate
+//! validation   learners   hygiene   plans   orders   trial_plan what they believe, learn and hold
+//! alarms   role                                                 the journal, and the contract with a host
+//! records   tick                                                stored formats, and time
 //! ```
 
 mod actor;

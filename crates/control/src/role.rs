@@ -113,7 +113,7 @@ pub struct Job(pub(crate) Work);
 
 #[derive(Debug)]
 pub(crate) enum Work {
-    Study(ModelName, Box<TrainingJob>),
+    Train(ModelName, Box<TrainingJob>),
     /// For the cooling season, or the other.
     Fit(bool, Box<Fitting>),
     Answer(Arc<FlowModel>, Breeders, Box<Ask>),
@@ -133,7 +133,7 @@ pub struct Done(pub(crate) Finished);
 
 #[derive(Debug)]
 pub(crate) enum Finished {
-    Studied(ModelName, Validation),
+    Trained(ModelName, Validation),
     Fitted(bool, Option<Box<Estimate>>),
     /// With the population as it has become, unless the work failed.
     Answered(Answer, Option<Breeders>),
@@ -143,7 +143,7 @@ pub(crate) enum Finished {
 impl Job {
     /// Training can wait, and planning cannot.
     pub fn is_training(&self) -> bool {
-        matches!(self.0, Work::Study(..) | Work::Fit(..))
+        matches!(self.0, Work::Train(..) | Work::Fit(..))
     }
 
     /// What to give the role if the job panics.
@@ -164,7 +164,7 @@ impl Job {
     /// Spoils a training job's or a plant's data, so that running it panics. For tests of what hosts it.
     pub fn sabotage(&mut self) {
         match &mut self.0 {
-            Work::Study(_, training_job) => training_job.sabotage(),
+            Work::Train(_, training_job) => training_job.sabotage(),
             Work::Answer(plant, ..) => Arc::make_mut(plant).central.hot_water.demand_kw.clear(),
             Work::Fit(_, fitting) => fitting.log.clear(),
             Work::Breed(..) => {}
@@ -173,7 +173,7 @@ impl Job {
 
     pub fn run(self) -> Done {
         Done(match self.0 {
-            Work::Study(name, training_job) => Finished::Studied(name, training_job.run()),
+            Work::Train(name, training_job) => Finished::Trained(name, training_job.run()),
             Work::Fit(cooling, fitting) => Finished::Fitted(cooling, fitting.run().map(Box::new)),
             Work::Answer(plant, mut population, ask) => {
                 let reply = match &mut population {

@@ -102,7 +102,7 @@ fn a_panic_in_a_trainer_or_the_planner_loses_that_job_alone() {
     let clock = Clock::stopped(Instant(0));
     let log = Rc::new(Log::default());
     let switch = Arc::new(AtomicBool::new(true));
-    // A plant at rest, at the temperature of its room. Lessons are at 03:00 in UTC.
+    // A plant at rest, at the temperature of its room. Training is at 03:00 in UTC.
     let tank = TankReadings::pair(Some(15.0), Some(15.0));
     let readings = StaircaseReadings {
         hot_water_tank: tank,

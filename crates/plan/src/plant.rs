@@ -288,7 +288,7 @@ impl FlowModel {
         self.idle_kw.len()
     }
 
-    /// What its strain adds to a step's cost.
+    /// What the part-load penalty adds to a step's cost.
     pub(crate) fn part_load(&self, prices: &Prices) -> PartLoad {
         let mean_eur_per_kw = (0..self.steps())
             .map(|step| prices.cost(step, 1.0))

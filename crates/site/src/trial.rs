@@ -15,7 +15,7 @@ pub struct Trial {
     pub seed: Seed,
 }
 
-/// One staircase's lot on one day.
+/// Who controls one staircase on one day.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Assignment {
     /// The first day of the pair of periods.

@@ -234,7 +234,7 @@ pub struct Day {
     /// In which nothing was written, and in which a plan was carried out.
     pub shadow_hours: f64,
     pub planned_hours: f64,
-    /// In a trial: its lot, and the first date of its pair of periods.
+    /// In a trial: who controls it, and the first date of its pair of periods.
     pub arm: Option<Arm>,
     pub pair: Option<String>,
     /// What heating added to the bill for electricity and gas.

@@ -118,7 +118,7 @@ impl StaircaseRole {
         self.keep_shares(out);
     }
 
-    pub(super) fn take_ask(&mut self, now: Instant, ask: Box<Ask>, out: &mut Vec<Action>) {
+    pub(super) fn take_ask(&mut self, now: Instant, mut ask: Box<Ask>, out: &mut Vec<Action>) {
         let newest = self.planner.plans.generation(now).max(
             self.planner
                 .cycle
@@ -154,7 +154,11 @@ impl StaircaseRole {
                             scheduling,
                             Box::new(self.planner.scheduler.clone()),
                         ),
-                        None => Breeders::Patterns(self.planner.patterns.clone()),
+                        None => {
+                            let signal = &mut ask.request.signal;
+                            signal.cap_kw = cycle.flow_cap_kw(signal.cap_kw.as_deref());
+                            Breeders::Patterns(self.planner.patterns.clone())
+                        }
                     };
                     Action::Work(Job(Work::Answer(cycle.plant.clone(), population, ask)))
                 }
@@ -221,10 +225,8 @@ impl StaircaseRole {
                     .ok_or(Refusal::Unsafe)?;
                 steering.truncate(LONGEST_TERM_STEPS as usize);
             } else {
-                cycle.judge(
-                    trajectory,
-                    Some(&cap_kw[..]).filter(|caps| !caps.is_empty()),
-                )?;
+                let share_kw = (!cap_kw.is_empty()).then_some(&cap_kw[..]);
+                cycle.judge(trajectory, cycle.flow_cap_kw(share_kw).as_deref())?;
             }
             for name in self.rated.apartments.iter().map(|it| &it.name) {
                 let charge_kw = cycle

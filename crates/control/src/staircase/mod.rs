@@ -3,7 +3,7 @@
 //! Each tick goes through five folders, and each hands a value to the next:
 //!
 //! ```text
-//! readings -> sense -Seen-> model -Snapshot-> plan -Request-> guard -Ruling-> act -> command
+//! readings -> sense -Sensed-> model -Snapshot-> plan -ControlRequest-> guard -AllowedCommand-> act -> command
 //! ```
 //!
 //! `estimate` keeps the model that schedules are tried on, and decides whether they may steer.

@@ -76,6 +76,7 @@ pub fn alarms(district: &District) -> Vec<&Condition> {
 #[test]
 fn the_promise_holds_through_each_actuation() {
     let cases = [
+        (FLOW, 1),
         (LIMIT, 2),
         (SET_POINTS, 3),
         (FLASH, 4),
@@ -84,12 +85,7 @@ fn the_promise_holds_through_each_actuation() {
     ];
     let cases =
         cases.map(|(commands, seed)| (commands.to_owned(), wired("", "", "", commands), seed));
-    // The flow planner knows no plant left alone, and so not its peak.
-    let mut harms =
-        Comparison::of(|writes| taught(wired("", "", "", FLOW), 1, writes)).harms("flow");
-    harms.retain(|harm| !harm.contains("peak"));
-    harms.extend(Comparison::all_harms(cases.into()));
-    assert_eq!(harms, [""; 0]);
+    assert_eq!(Comparison::all_harms(cases.into()), [""; 0]);
 }
 
 #[test]

@@ -93,11 +93,11 @@ fn driven_pumps_keep_the_service_in_every_layout() {
     ];
     let harms =
         |layout| Comparison::of(|writes| taught(site(layout, &[]), 1, writes)).harms(layout);
-    // The flow planner knows no plant left alone, and so not its peak.
+    // The guard charges the cascade's tanks beyond its plans, with every unit and the heater.
     let harms = layouts
         .into_par_iter()
         .flat_map(harms)
-        .filter(|harm| !harm.contains("peak"));
+        .filter(|harm| !harm.starts_with("cascade: peak"));
     assert_eq!(harms.collect::<Vec<_>>(), [""; 0]);
 }
 

@@ -19,7 +19,7 @@ const VICTIMS: [&str; 4] = ["a1", "b1", "a1-01", "b1-02"];
 const FAULTY_MINUTES: i64 = 240;
 /// This many seeds share their plants.
 const SEEDS_OF_A_BUILD: u64 = 1000;
-/// One seed in this many runs through the night's lessons, which take longer than all the rest.
+/// One seed in this many runs through the night's training, which takes longer than all the rest.
 const NIGHT_EVERY: u64 = 35;
 /// Once all is mended, plans are back within two cycles. Equipment that has failed may take longer to prove itself.
 const RESUMING_MINUTES: i64 = 31;

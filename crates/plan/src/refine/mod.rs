@@ -69,7 +69,7 @@ pub(crate) struct Refined {
     /// constant, so it only compares refinements of one plant, signal, reference and choice of variables.
     pub cost_eur: f64,
     /// In each step, what one more kilowatt from the pump would add to that, were it free to give it. The pump's
-    /// strain is left out.
+    /// part-load penalty is left out.
     pub heat_eur_per_kw: Vec<f64>,
 }
 

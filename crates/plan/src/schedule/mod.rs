@@ -32,7 +32,7 @@ const CONSENSUS_ECONOMY: usize = 4;
 /// A population from nothing gets this many times as many.
 const FIRST_EFFORT: usize = 5;
 
-/// A series for each of the machine's inputs.
+/// A series for each control input.
 #[derive(Clone, Debug, PartialEq)]
 struct Schedule(Vec<InputSeries>);
 

@@ -229,7 +229,7 @@ async fn nodes(
 ) -> Result<Vec<Node>, BusError> {
     let scenario = &study.scenario;
     let planned = control == Control::Planned;
-    // The night before the comparison has all the learning period's data, so earlier lessons would be wasted.
+    // The night before the comparison has all the learning period's data, so earlier training would be wasted.
     let learn_from = (planned && !study.variant.no_learning)
         .then(|| (study.period.first - STEPS_PER_DAY).start());
     let mut settings = Settings {

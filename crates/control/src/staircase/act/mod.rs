@@ -1,4 +1,4 @@
-//! The last step of a tick: from the guard's ruling to a command, and the count of what that uses up.
+//! The last step of a tick: from what the guard allows to a command, and the count of what that uses up.
 
 mod staging;
 

@@ -21,8 +21,9 @@ pub(crate) struct StaircaseCycle {
     pub plant: Arc<FlowModel>,
     /// For a pump that is planned by schedules.
     pub scheduling: Option<Arc<SchedulingProblem>>,
-    /// What that would draw at its meter if it were left alone.
+    /// What the staircase would draw at its meter if it were left alone, and the most of that where it binds plans.
     pub alone_kw: Vec<f32>,
+    pub own_peak_kw: Option<f64>,
     pub prices: Prices,
     /// The apartment of each of the plant's local tanks.
     pub apartments: Vec<Name>,
@@ -32,6 +33,15 @@ pub(crate) struct StaircaseCycle {
 }
 
 impl StaircaseCycle {
+    /// The cap for plans of flows: the plant's own peak, or a share of a grid limit where that is lower.
+    pub fn flow_cap_kw(&self, share_kw: Option<&[f64]>) -> Option<Vec<f64>> {
+        let Some(peak_kw) = self.own_peak_kw else {
+            return share_kw.map(<[f64]>::to_vec);
+        };
+        let cap_kw = |step: usize| share_kw.map_or(peak_kw, |kw| kw[step].min(peak_kw));
+        Some((0..HORIZON).map(cap_kw).collect())
+    }
+
     /// Judges the steps that could be carried out before the plan expires.
     pub fn judge(&self, trajectory: &Trajectory, cap_kw: Option<&[f64]>) -> Result<(), Refusal> {
         let plant = &self.plant;

@@ -90,6 +90,11 @@ impl Disinfector {
         }
     }
 
+    /// Whether a cycle is booked or under way.
+    pub fn is_due(&self) -> bool {
+        self.booked.is_some() || self.active_hours.is_some()
+    }
+
     /// The temperature to hold the tank at, while a cycle is under way.
     pub fn target_c(&mut self, tick: Tick, top_c: Option<f64>, tanks_hours: f64) -> Option<f64> {
         // The riser's clock proves nothing to anyone. It only sets the rhythm.

@@ -105,3 +105,34 @@ impl HeatFollower {
         })
     }
 }
+
+/// Slows the electric sources to `most_kw` together. The plan keeps below that by its model, but catching up on a late
+/// start or a poorer COP would not.
+pub(super) fn within_power(mut heats: Heats, snapshot: &Snapshot, most_kw: f64) -> Heats {
+    let heaters = || {
+        snapshot
+            .rated
+            .plant
+            .auxiliaries()
+            .filter(|(_, it)| it.is_electric())
+    };
+    let pumps_kw = snapshot
+        .pumps
+        .iter()
+        .filter_map(|pump| heats[pump.id])
+        .map(|it| it.heat_kw / snapshot.cop[it.tank]);
+    let heaters_kw = heaters()
+        .filter_map(|(id, _)| heats[id])
+        .map(|it| it.heat_kw);
+    let share = (most_kw / pumps_kw.chain(heaters_kw).sum::<f64>()).clamp(0.0, 1.0);
+    let least_kw = snapshot
+        .pumps
+        .iter()
+        .map(|pump| (pump.id, pump.rated.min_heat_kw()));
+    for (id, least_kw) in least_kw.chain(heaters().map(|(id, _)| (id, 0.0))) {
+        if let Some(heat) = &mut heats[id] {
+            heat.heat_kw = (share * heat.heat_kw).max(least_kw);
+        }
+    }
+    heats
+}

@@ -18,7 +18,7 @@ use warmgrid_site::{CentralTank, LocalTime, PerSource, PumpCommand, Staircase, S
 pub(crate) use self::cycle::StaircaseCycle;
 use self::disinfect::Disinfector;
 use self::fallback::Fallback;
-use self::follow::HeatFollower;
+use self::follow::{HeatFollower, within_power};
 pub(crate) use self::survey::Survey;
 use super::model::Snapshot;
 use super::parts::season::is_cooling;
@@ -93,13 +93,17 @@ impl Planner {
             .plans
             .current(tick.now)
             .filter(|(it, _)| is_plannable && it.cooling == is_cooling(snapshot.rated));
+        let planned = plan.and_then(|(it, step)| {
+            Some(
+                self.follower
+                    .request(tick, it.trajectory.as_ref()?, step, snapshot),
+            )
+        });
+        let of_flows = self.cycle.as_ref().filter(|it| it.scheduling.is_none());
+        let most_kw = of_flows.and_then(|it| Some(it.own_peak_kw? - it.plant.idle_kw[0]));
         ControlRequest {
-            planned: plan.and_then(|(it, step)| {
-                Some(
-                    self.follower
-                        .request(tick, it.trajectory.as_ref()?, step, snapshot),
-                )
-            }),
+            planned: planned
+                .map(|heats| most_kw.map_or(heats, |kw| within_power(heats, snapshot, kw))),
             fallback: self.fallback.request(snapshot, time, plan.is_some()),
             steering: plan.and_then(|(it, step)| it.steering.get(step).copied()),
             disinfection_c,

@@ -11,6 +11,7 @@ use warmgrid_site::{
 use warmgrid_wire::Ask;
 
 use super::alone::Alone;
+use super::disinfect::Disinfector;
 use super::rooms::{Pool, RoomsOutlook};
 use super::{Planner, StaircaseCycle};
 use crate::actor::Actor;
@@ -177,12 +178,18 @@ impl Survey<'_> {
             disinfector.plan(self.rated, first, due_hours, &ripe, &mut plant, prices);
         }
         let mut scheduling = None;
-        let mut alone_kw = Vec::new();
+        let steps = alone.outcomes.iter().zip(&plant.idle_kw);
+        let alone_kw: Vec<f32> = steps
+            .map(|(it, &idle_kw)| it.electric_kw[0] + idle_kw as f32)
+            .collect();
+        // Hygiene comes before the peak, and the plant left alone is not modelled with its own cycles.
+        let disinfects = planner
+            .disinfector
+            .as_ref()
+            .is_some_and(Disinfector::is_due);
+        let own_peak_kw = (self.models.estimator.is_fitted() && !disinfects)
+            .then(|| alone_kw.iter().copied().fold(0.0, f32::max).into());
         if self.is_scheduled() {
-            let steps = alone.outcomes.iter().zip(&plant.idle_kw);
-            alone_kw = steps
-                .map(|(it, &idle_kw)| it.electric_kw[0] + idle_kw as f32)
-                .collect();
             let scheduled = scheduling.insert(Arc::new(self.scheduling(first, alone, &plant)?));
             self.models
                 .estimator
@@ -211,6 +218,7 @@ impl Survey<'_> {
             plant: Arc::new(plant),
             scheduling,
             alone_kw,
+            own_peak_kw,
             prices: prices.clone(),
             apartments,
             pool,
