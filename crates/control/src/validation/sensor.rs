@@ -50,6 +50,7 @@ const ALIVE_MINUTES: f64 = 90.0;
 pub(crate) struct Sensor {
     pub record: SensorRecord,
     pub(super) still: Stillness,
+    may_steer_a_loop: bool,
     detector: FaultDetector,
     /// What its alarm says, for as long as it has failed.
     named: Option<Flaw>,
@@ -65,6 +66,14 @@ pub(crate) struct Sensor {
 }
 
 impl Sensor {
+    /// A tank's upper sensor, at whose height a heat pump's controller usually has its own.
+    pub(super) fn upper() -> Self {
+        Self {
+            may_steer_a_loop: true,
+            ..Self::default()
+        }
+    }
+
     pub fn resume(&mut self, record: SensorRecord) {
         self.record = record;
         if record.accused.is_some() {
@@ -162,8 +171,13 @@ impl Sensor {
             ..
         } = self.record;
         let flickers = watched_hours >= 1.0 && turns_per_hour >= FLICKERS_PER_HOUR;
-        let missed =
-            self.still.minutes >= LEAST_FLICKER_MINUTES.max(60.0 * MISSED_TURNS / turns_per_hour);
+        // A loop that hunts about one step of its sensor makes it turn round too, and may then settle.
+        let minutes = if self.may_steer_a_loop {
+            self.still.unheld_minutes
+        } else {
+            self.still.minutes
+        };
+        let missed = minutes >= LEAST_FLICKER_MINUTES.max(60.0 * MISSED_TURNS / turns_per_hour);
         flickers && missed && self.still.was_in_use()
     }
 

@@ -96,7 +96,7 @@ pub(super) struct Stillness {
     rate: Option<f64>,
     rates: Span,
     /// The part of its time that no loop can account for.
-    unheld_minutes: f64,
+    pub unheld_minutes: f64,
 }
 
 impl Stillness {

@@ -180,7 +180,7 @@ impl TankSensors {
             further: further.collect(),
             is_whole: false,
             fitted: if mapped == [false; 2] { stated } else { mapped },
-            upper: Sensor::default(),
+            upper: Sensor::upper(),
             lower: Sensor::default(),
             order: FaultDetector::default(),
             meeting: Meeting::default(),

@@ -140,6 +140,17 @@ fn one_frozen_sensor_is_named_and_the_other_still_believed() {
 }
 
 #[test]
+fn a_sensor_that_a_loop_hunts_about_and_then_holds_is_not_named() {
+    let mut timeline = Timeline {
+        sensors: TankSensors::new(Part::HeatingTank, TANK, &Default::default()),
+        ..Timeline::new()
+    };
+    let held = metered(7.0, 7.0);
+    timeline.run(120, held, |minute| [32.0 + minute % 2.0 / 10.0, 30.0]);
+    assert_eq!(timeline.run(120, held, |_| [32.0, 30.0]), (0, vec![]));
+}
+
+#[test]
 fn a_noisy_sensor_that_falls_quiet_is_named_only_in_a_tank_that_is_used() {
     for (around, named) in [
         (metered(2.0, 2.0), (34, both(Condition::SensorFrozen))),
