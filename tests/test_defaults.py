@@ -89,7 +89,8 @@ def test_a_valve_needs_one_too_and_a_simulation_needs_none(rig, simulate):
 
 
 def test_a_trial_needs_a_heartbeat_to_reach_a_driven_pumps_own_controls(rig):
-    text = f"{HEAD}trial = {{ from = 2026-01-12 }}\n{PLANT}{SIGNALS}set_pump_on = {{ register = 10, repeat_seconds = 60 }}\n"
+    lapsing = "set_pump_on = { register = 10, repeat_seconds = 60 }\n"
+    text = f"{HEAD}trial = {{ from = 2026-01-12 }}\n{PLANT}{SIGNALS}{lapsing}"
     assert "a `[trial]` cannot reach" in check(rig, text, code=2)
 
 
