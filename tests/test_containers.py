@@ -125,7 +125,10 @@ def test_the_coordinator_shows_the_blocks_past_and_a_tenant_only_the_own_flat(co
         sign_in(page, tenant)
         expect(page.locator("h1")).to_have_text("Apartment a1-01")
         page.get_by_role("button", name="Boost").press("Enter")
-        expect(page.locator("main")).to_contain_text("boost a1-01 (by tina)", timeout=60_000)
+        expect(page.locator("main")).to_contain_text("boost a1-01", timeout=60_000)
+        # An order's author may be the tenant before.
+        expect(page.locator("li", has_text="End now")).not_to_contain_text("tina")
+        until(lambda: "boost a1-01 (by tina)" in api.get("events/coordinator"))
         page.get_by_role("button", name="End now").press("Enter")
 
     pages = ["/", "/metrics", "/saving", "/hygiene", "/grid-limits", "/maintenance", "/people"]
