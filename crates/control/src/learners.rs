@@ -34,9 +34,7 @@ pub(crate) struct Learners {
     seed: Seed,
     /// Samples that wait to be stored.
     unkept: Vec<Record>,
-    /// Whether plans are schedules. Those go by the estimator for the pumps, the tanks and their loads.
-    pub is_scheduled: bool,
-}
+    }
 
 impl Learners {
     pub fn new(actor: &Name, settings: Settings) -> Self {
@@ -45,19 +43,14 @@ impl Learners {
             settings,
             seed: settings.seed.named(actor.as_str()),
             unkept: Vec::new(),
-            is_scheduled: false,
+            
         }
     }
 
-    pub fn enrol(&mut self, name: ModelName, shape: Shape) {
-        if self.settings.learn_from.is_some()
-            && (self.settings.uses_networks || shape.layered.is_some())
-        {
-            self.learners
-                .entry(name)
-                .or_insert_with(|| Learner::new(shape));
-        }
-    }
+pub fn enrol(&mut self, name: ModelName, mut shape: Shape) {
+    if !self.settings.uses_networks { shape.units = 0; }
+    if self.settings.learn_from.is_some() { self.learners.entry(name).or_insert_with(|| Learner::new(shape)); }
+}
 
     pub fn model(&self, name: ModelName) -> &Model {
         self.learners
@@ -88,12 +81,7 @@ impl Learners {
     ) {
         out.extend(self.unkept.drain(..).map(Action::Keep));
         for (name, learner) in &self.learners {
-            let is_unused = self.is_scheduled
-                && !matches!(
-                    name,
-                    ModelName::Collectors | ModelName::OtherLoad | ModelName::Pv
-                );
-            if learner.has_drifted() && !is_unused {
+            if learner.has_drifted()  {
                 alarms.note(Condition::ModelDrift(*name));
             }
         }
@@ -131,7 +119,7 @@ impl Learners {
                 model,
                 rmse: validation.rmse,
                 physical_rmse: validation.physical_rmse,
-                learned: learner.model().is_learned(),
+                learned: !learner.model().networks.is_empty(),
             })
         };
         self.learners.iter().filter_map(view).collect()

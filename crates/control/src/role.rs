@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use warmgrid_learn::{Estimate, Fitting, TrainingJob, Validation};
 use warmgrid_plan::{
-    Budget, FlowModel, Patterns, Reply, Request, Scheduler, SchedulingProblem, Search, answer,
+    Budget, Reply, Request, StaircasePlanner, StaircaseProblem, Search,
 };
 use warmgrid_site::{Instant, Name, Seed};
 use warmgrid_wire::{Answer, Ask, Event, Generation, Inbox, Message, Mode, ModelName};
@@ -82,7 +82,7 @@ impl Settings {
             plan_from: Some(Instant(i64::MIN)),
             uses_networks: true,
             budget: Budget::WARM,
-            generations: Scheduler::GENERATIONS,
+            generations: StaircasePlanner::GENERATIONS,
             patience_seconds: 10,
             keeps: false,
             shows: false,
@@ -102,7 +102,7 @@ impl Settings {
     pub fn with_cold_budget(self) -> Self {
         Self {
             budget: Budget::COLD,
-            generations: Scheduler::COLD_GENERATIONS,
+            generations: StaircasePlanner::COLD_GENERATIONS,
             ..self
         }
     }
@@ -116,17 +116,11 @@ pub(crate) enum Work {
     Train(ModelName, Box<TrainingJob>),
     /// For the cooling season, or the other.
     Fit(bool, Box<Fitting>),
-    Answer(Arc<FlowModel>, Breeders, Box<Ask>),
+    Answer(Arc<StaircaseProblem>, Box<StaircasePlanner>, Box<Ask>),
     /// Takes in a round's replies, and prepares the next round.
     Breed(Generation, Box<Search>, Vec<Option<Reply>>),
 }
 
-/// What a staircase breeds.
-#[derive(Debug)]
-pub(crate) enum Breeders {
-    Patterns(Patterns),
-    Schedules(Arc<SchedulingProblem>, Box<Scheduler>),
-}
 
 #[derive(Debug)]
 pub struct Done(pub(crate) Finished);
@@ -135,8 +129,8 @@ pub struct Done(pub(crate) Finished);
 pub(crate) enum Finished {
     Trained(ModelName, Validation),
     Fitted(bool, Option<Box<Estimate>>),
-    /// With the population as it has become, unless the work failed.
-    Answered(Answer, Option<Breeders>),
+    /// With the planner as it has become, unless the work failed.
+    Answered(Answer, Option<Box<StaircasePlanner>>),
     Bred(Generation, Box<Search>, Option<Vec<Option<Request>>>),
 }
 
@@ -165,7 +159,7 @@ impl Job {
     pub fn sabotage(&mut self) {
         match &mut self.0 {
             Work::Train(_, training_job) => training_job.sabotage(),
-            Work::Answer(plant, ..) => Arc::make_mut(plant).central.hot_water.demand_kw.clear(),
+            Work::Answer(problem, ..) => Arc::make_mut(problem).flows.idle_kw.clear(),
             Work::Fit(_, fitting) => fitting.log.clear(),
             Work::Breed(..) => {}
         }
@@ -175,19 +169,12 @@ impl Job {
         Done(match self.0 {
             Work::Train(name, training_job) => Finished::Trained(name, training_job.run()),
             Work::Fit(cooling, fitting) => Finished::Fitted(cooling, fitting.run().map(Box::new)),
-            Work::Answer(plant, mut population, ask) => {
-                let reply = match &mut population {
-                    Breeders::Schedules(scheduling, scheduler) => {
-                        scheduler.answer(&plant, scheduling, &ask.request)
-                    }
-                    Breeders::Patterns(patterns) => answer(&plant, &ask.request, patterns),
-                };
-                let answer = Answer {
+            Work::Answer(problem, mut planner, ask) => { let reply = planner.answer(&problem, &ask.request);let answer = Answer {
                     generation: ask.generation,
                     round: ask.round,
                     reply: Some(reply),
                 };
-                Finished::Answered(answer, Some(population))
+                Finished::Answered(answer, Some(planner))
             }
             Work::Breed(generation, mut search, replies) => {
                 search.absorb(replies);

@@ -1,10 +1,10 @@
 //! Small neural networks: training, the choice among models, and measures of their error.
-//! Also the estimator of a whole plant, and the fits of layered tanks and of a pump's efficiency.
+//! Also the estimator of a whole plant, and the fit of a heat pump's efficiency.
 
 mod calibrate;
 mod efficiency;
 mod estimator;
-mod layered;
+
 mod marquardt;
 mod measures;
 mod narx;
@@ -16,9 +16,9 @@ mod train;
 
 pub use calibrate::{Calibration, TankLog, TankStep};
 pub use efficiency::{Efficiency, EfficiencyLog, Operation};
-pub use estimator::{Errors, Estimate, Fitting, HeaterSigns};
-use layered::LearnedLayering;
-pub use layered::{LayeredStep, follow, layering_errors_k};
+pub use estimator::{Errors, Estimate, Fitting, HeaterSigns, NetworkSkill};
+
+
 pub use marquardt::Penalty;
 use marquardt::{LeastSquares, minimise};
 pub use measures::Measures;

@@ -1,18 +1,17 @@
 //! Learning while in service: a window of samples, a nightly training job, and the rule that promotes a model.
 //!
-//! A network learns only what a component's physical model gets wrong. The model in use, the physical
-//! model alone and newly trained candidates compete on 24-hour rollouts of the latest days, which none of
-//! them was trained on.
+//! A model corrects the site file's figures in two stages. Fitted parameters come first, and a network learns what
+//! they leave. Both compete on the latest days, which neither was fitted to.
 
+use nalgebra::{DMatrix, DVector};
 use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
-use warmgrid_physics::Layering;
-use warmgrid_site::{STEPS_PER_DAY, Seed, Step};
+use warmgrid_site::{STEPS_PER_DAY, Seed};
 
-use crate::sample::{MAX_OUTPUTS, Sample};
+use crate::sample::Sample;
 use crate::{
-    Data, LearnedLayering, Network, Penalty, Trained, Training, layering_errors_k, retrain, train,
+    Data,  Network, Penalty, Trained, Training,  retrain, train,
 };
 
 const UNSEEN_STEPS: i64 = 2 * STEPS_PER_DAY;
@@ -33,111 +32,80 @@ const DRIFT_RATIO: f64 = 3.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Shape {
     pub inputs: usize,
-    pub outputs: usize,
+    /// Parameters are fitted for so many of the first inputs. It is 0 where something else fits them.
+    pub fitted_inputs: usize,
+    /// The network's hidden units. It is 0 for no network.
     pub units: usize,
-    /// Whether the outputs are the next step's first inputs, as a tank's temperature is.
-    pub fed_back: bool,
-    /// The share of an output that the physical model carries into the next step.
-    pub carry: f64,
     /// Errors are judged after smoothing with this weight on the past. A tank evens out a demand's noise from
     /// step to step, and feels only what lasts.
     pub smoothing: f64,
     pub window_days: i64,
-    /// For a tank whose layering is learned in place of networks: what its ratings say.
-    pub layered: Option<Layering>,
 }
 
-impl Shape {
-    /// One output that depends on its inputs alone.
-    pub const fn plain(inputs: usize, units: usize, smoothing: f64, window_days: i64) -> Self {
-        Self {
-            inputs,
-            outputs: 1,
-            units,
-            fed_back: false,
-            carry: 0.0,
-            smoothing,
-            window_days,
-            layered: None,
-        }
-    }
-}
-
-/// A network for each output, or a tank's layering. With neither, the physical model stands alone.
+/// A correction of the site file's figures. The default is none.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Model {
+    /// A constant, and then a factor for each fitted input.
+    #[serde(default)]
+    parameters: Vec<f64>,
+    /// One at most.
     pub networks: Vec<Network>,
-    pub layering: Option<LearnedLayering>,
 }
 
 impl Model {
     pub fn physical() -> &'static Self {
-        static PHYSICAL: Model = Model {
-            networks: Vec::new(),
-            layering: None,
-        };
+        static PHYSICAL: Model = Model { parameters: Vec::new(), networks: Vec::new() };
         &PHYSICAL
     }
 
-    pub fn is_learned(&self) -> bool {
-        self != Self::physical()
+    pub fn correction(&self, inputs: &[f64]) -> f64 {
+        let terms = self.parameters.iter().zip([1.0].iter().chain(inputs));
+        let by_parameters: f64 = terms.map(|(parameter, input)| parameter * input).sum();
+        by_parameters + self.networks.first().map_or(0.0, |network| network.predict(inputs))
     }
 
-    pub fn correction(&self, output: usize, inputs: &[f64]) -> f64 {
-        self.networks
-            .get(output)
-            .map_or(0.0, |network| network.predict(inputs))
-    }
-
-    /// RMSE of rollouts that each begin at a measurement and run for 24 hours, or up to a gap.
-    fn rollout_rmse(&self, shape: Shape, samples: &[Sample]) -> f64 {
-        if let Some(rated) = shape.layered {
-            let tank = self
-                .layering
-                .as_ref()
-                .map_or(rated, |learned| learned.of(&rated));
-            let errors = layering_errors_k(&tank, samples, STEPS_PER_DAY as usize).into_flattened();
-            return (errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64)
-                .sqrt();
+    /// By least squares. Each parameter is drawn towards 0 as if by one more sample.
+    fn fitted(shape: Shape, samples: &[Sample]) -> Self {
+        if shape.fitted_inputs == 0 {
+            return Self::default();
         }
+        let term = |row: usize, column: usize| match column.checked_sub(1) {
+            Some(input) => f64::from(samples[row].inputs[input]),
+            None => 1.0,
+        };
+        let terms = DMatrix::from_fn(samples.len(), 1 + shape.fitted_inputs, term);
+        let targets = DVector::from_fn(samples.len(), |row, _| f64::from(samples[row].residuals[0]));
+        let mut gram = terms.tr_mul(&terms);
+        gram.set_diagonal(&(gram.diagonal() * (1.0 + 1.0 / samples.len() as f64)).add_scalar(f64::EPSILON));
+        let parameters = gram.cholesky().map(|factor| factor.solve(&terms.tr_mul(&targets)));
+        Self { parameters: parameters.map(|found| found.as_slice().to_vec()).unwrap_or_default(), networks: Vec::new() }
+    }
+
+    fn error(&self, sample: &Sample) -> f64 {
+        self.correction(&sample.inputs.map(f64::from)) - f64::from(sample.residuals[0])
+    }
+
+    fn rmse(&self, shape: Shape, samples: &[Sample]) -> f64 {
+        let mut felt = 0.0;
         let mut squared = 0.0;
-        let mut errors = [0.0; MAX_OUTPUTS];
-        let mut felt = [0.0; MAX_OUTPUTS];
-        let mut began = Step(i64::MIN);
-        let mut expected = Step(i64::MIN);
         for sample in samples {
-            if sample.step != expected || sample.step - began >= STEPS_PER_DAY {
-                began = sample.step;
-                errors = [0.0; MAX_OUTPUTS];
-            }
-            expected = sample.step + 1;
-            let mut inputs = sample.inputs.map(f64::from);
-            if shape.fed_back {
-                inputs
-                    .iter_mut()
-                    .zip(&errors)
-                    .for_each(|(input, error)| *input += error);
-            }
-            for (output, error) in errors.iter_mut().enumerate().take(shape.outputs) {
-                *error = shape.carry * *error + self.correction(output, &inputs)
-                    - f64::from(sample.residuals[output]);
-                felt[output] = shape.smoothing * felt[output] + (1.0 - shape.smoothing) * *error;
-                squared += felt[output] * felt[output];
-            }
+            felt = shape.smoothing * felt + (1.0 - shape.smoothing) * self.error(sample);
+            squared += felt * felt;
         }
-        (squared / (samples.len() * shape.outputs) as f64).sqrt()
+        (squared / samples.len() as f64).sqrt()
     }
 }
 
-/// The outcome of a training job. Errors are those of rollouts on the unseen days.
+/// The outcome of a training job. Errors are those on the unseen days.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Validation {
     pub model: Model,
-    /// Whether `model` is newly trained.
+    /// Whether `model` has a newly trained network.
     pub promoted: bool,
     pub rmse: f64,
-    pub physical_rmse: f64,
-    /// The latest candidate for each output, promoted or not, with its penalty. The next training job goes on from it.
+/// Without a network.
+pub physical_rmse: f64,
+    /// The latest network, promoted or not, with its penalty. The next training job goes on from it.
     #[serde(rename = "apprentices")]
     candidates: Vec<(Network, f64)>,
 }
@@ -195,18 +163,8 @@ impl Learner {
         }
         self.samples.push_back(sample);
         if let Some(validation) = &self.validation {
-            let one_step = |model: &Model| {
-                model
-                    .rollout_rmse(
-                        Shape {
-                            smoothing: 0.0,
-                            ..self.shape
-                        },
-                        &[sample],
-                    )
-                    .powi(2)
-            };
-            self.learned_error += (one_step(&validation.model) - self.learned_error) / DRIFT_MEMORY;
+            let one_step = |model: &Model| model.error(&sample).powi(2);
+self.learned_error += (one_step(&validation.model) - self.learned_error) / DRIFT_MEMORY;
             self.physical_error +=
                 (one_step(Model::physical()) - self.physical_error) / DRIFT_MEMORY;
         }
@@ -251,21 +209,15 @@ impl Learner {
             .iter()
             .chain(validation.candidates.iter().map(|(network, _)| network))
             .all(|it| it.is_sound(self.shape.inputs));
-        if sound
-            && validation
-                .model
-                .layering
-                .as_ref()
-                .is_none_or(|it| it.is_sound())
+        if sound && validation.model.parameters.iter().all(|value| value.is_finite())
         {
             // Both running errors start from the window's, so that one odd step is not taken for drift.
             let window = self.window();
             let squares = window
                 .iter()
-                .flat_map(|sample| sample.residuals)
-                .map(|r| f64::from(r).powi(2));
+                .map(|sample| f64::from(sample.residuals[0]).powi(2));
             self.physical_error =
-                squares.sum::<f64>() / (window.len() * self.shape.outputs).max(1) as f64;
+                squares.sum::<f64>() / window.len().max(1) as f64;
             self.learned_error = self.physical_error;
             self.validation = Some(validation);
         }
@@ -289,113 +241,48 @@ impl TrainingJob {
 
     pub fn run(self) -> Validation {
         let (seen, unseen) = self.samples.split_at(self.seen);
-        let physical_rmse = Model::physical().rollout_rmse(self.shape, unseen);
-        let incumbent = (
-            self.last
-                .as_ref()
-                .map(|last| last.model.clone())
-                .unwrap_or_default(),
-            false,
-            1.0,
-        );
-        let mut challengers = vec![incumbent];
-        let mut candidates = Vec::new();
-        let carried_on = self
-            .last
-            .as_ref()
-            .filter(|_| !self.seed.0.is_multiple_of(FRESH_START_EVERY));
-        if let Some(rated) = self.shape.layered {
-            let layering = LearnedLayering::fit(
-                &rated,
-                seen,
-                carried_on.and_then(|last| last.model.layering.as_ref()),
-            );
-            challengers.push((
-                Model {
-                    layering: Some(layering),
-                    ..Model::default()
-                },
-                true,
-                1.0,
-            ));
-        } else {
-            candidates = self.candidate(seen, carried_on.map_or(&[], |last| &last.candidates));
-            let networks = |trained: &[(Network, f64)]| Model {
-                networks: trained.iter().map(|(network, _)| network.clone()).collect(),
-                layering: None,
-            };
-            challengers.push((networks(&candidates), true, 1.0));
-            let recent =
-                &seen[seen.partition_point(|sample| sample.step < unseen[0].step - RECENT_STEPS)..];
-            if recent.len() >= FEWEST_TO_TRAIN && recent.len() < seen.len() {
-                challengers.push((
-                    networks(&self.candidate(recent, &candidates)),
-                    true,
-                    RECENT_HANDICAP,
-                ));
-            }
+        let fitted = Model::fitted(self.shape, seen);
+        let physical_rmse = fitted.rmse(self.shape, unseen);
+        let mut best = Validation { model: fitted.clone(), promoted: false, rmse: physical_rmse, physical_rmse, candidates: Vec::new() };
+        if self.shape.units == 0 {
+            return best;
         }
-        let mut best = Validation {
-            model: Model::default(),
-            promoted: false,
-            rmse: physical_rmse,
-            physical_rmse,
-            candidates,
-        };
+        let with_network = |(network, _): &(Network, f64)| Model { networks: vec![network.clone()], ..fitted.clone() };
+        let carried_on = self.last.as_ref().filter(|_| !self.seed.0.is_multiple_of(FRESH_START_EVERY));
+        let candidate = self.candidate(&fitted, seen, carried_on.and_then(|last| last.candidates.first()));
+
+        let incumbent = self.last.as_ref().map(|last| (last.model.clone(), false, 1.0));
+        let mut challengers = Vec::from_iter(incumbent.filter(|(model, ..)| !model.networks.is_empty()));
+        challengers.push((with_network(&candidate), true, 1.0));
+        let recent = &seen[seen.partition_point(|sample| sample.step < unseen[0].step - RECENT_STEPS)..];
+        if recent.len() >= FEWEST_TO_TRAIN && recent.len() < seen.len() {
+            challengers.push((with_network(&self.candidate(&fitted, recent, Some(&candidate))), true, RECENT_HANDICAP));
+        }
+        best.candidates.push(candidate);
         for (model, promoted, handicap) in challengers {
-            let rmse = model.rollout_rmse(self.shape, unseen);
+            let rmse = model.rmse(self.shape, unseen);
             if rmse * handicap < best.rmse {
-                best = Validation {
-                    model,
-                    promoted,
-                    rmse,
-                    ..best
-                };
+                best = Validation { model, promoted, rmse, ..best };
             }
         }
         best
     }
 
-    fn candidate(&self, samples: &[Sample], from: &[(Network, f64)]) -> Vec<(Network, f64)> {
-        let training = Training {
-            units: self.shape.units,
-            restarts: 1,
-            steps: 21,
-            tolerance: 3e-3,
-            penalty: Penalty::EVIDENCE,
+    /// A network for what `fitted` leaves of `samples`, with its penalty.
+    fn candidate(&self, fitted: &Model, samples: &[Sample], from: Option<&(Network, f64)>) -> (Network, f64) {
+        let training = Training { units: self.shape.units, restarts: 1, steps: 21, tolerance: 3e-3, penalty: Penalty::EVIDENCE };
+        let rows = samples.iter().map(|sample| (sample.inputs.map(f64::from), -fitted.error(sample)));
+        let data = Data::from_rows(self.shape.inputs, rows);
+        // Weights that the penalty has driven to zero cannot grow again.
+        let is_alive = |network: &Network| network.units.iter().any(|unit| unit.output_weight.abs() > 0.02);
+        let Trained { network, penalty, .. } = match from.filter(|(network, _)| is_alive(network)) {
+            Some((network, start)) => {
+                let penalty = Penalty::Bayesian { streak: 1.0, start: *start };
+                retrain(&data, Training { steps: 4, penalty, ..training }, network)
+            }
+            None => train(&data, training, self.seed.numbered(0)),
         };
-        let network = |output: usize| {
-            let rows = samples.iter().map(|sample| {
-                (
-                    sample.inputs.map(f64::from),
-                    f64::from(sample.residuals[output]),
-                )
-            });
-            let data = Data::from_rows(self.shape.inputs, rows);
-            // Weights that the penalty has driven to zero cannot grow again.
-            let Trained {
-                network, penalty, ..
-            } = match from
-                .get(output)
-                .filter(|(network, _)| network.units.iter().any(|it| it.output_weight.abs() > 0.02))
-            {
-                Some((network, start)) => retrain(
-                    &data,
-                    Training {
-                        steps: 4,
-                        penalty: Penalty::Bayesian {
-                            streak: 1.0,
-                            start: *start,
-                        },
-                        ..training
-                    },
-                    network,
-                ),
-                None => train(&data, training, self.seed.numbered(output as i64)),
-            };
-            (network, penalty)
-        };
-        (0..self.shape.outputs).map(network).collect()
+        (network, penalty)
     }
 }
 

@@ -15,6 +15,7 @@ mod plant;
 mod pump;
 mod replay;
 mod rollout;
+mod solar;
 mod tank;
 mod thermal;
 mod track;
@@ -29,5 +30,6 @@ pub use plant::{AuxiliaryModel, OwnSettings, PlantModel, State, StoreModel, Stor
 pub use pump::{Efficiency, Heater, Pump};
 pub use replay::{Misfit, StoreMisfit, Tracking, replay};
 pub use rollout::{Commands, Outcome, Rollout, Scenario, StoreOutcome};
+pub use solar::{Collecting, SolarLoop};
 pub use tank::{LAYERS, Load, Tank};
 pub use track::{News, StoreNews, track};

@@ -31,7 +31,10 @@ pub struct StoreObservation {
     pub auxiliary_kw: f32,
     /// Where that is metered.
     pub outflow_kw: Option<f32>,
-    pub sightings: Vec<Sighting>,
+    /// What a plan has had local tanks or rooms store of that, or if negative give back. It is no load to be learned.
+#[serde(default)]
+pub passed_on_kw: f32,
+pub sightings: Vec<Sighting>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -1,5 +1,7 @@
 //! A heat pump: its electricity, and the heater that is built into it.
 
+use crate::Row;
+use fearless_simd::{Level, dispatch};
 use fearless_simd::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -98,5 +100,17 @@ impl<S: Simd> Consumption<S> {
         let by_sheet = bend.mul_add(bend.mul_add(sheet.per_k2, sheet.per_k), sheet.at_centre);
         let ratio = by_sheet * self.factor * away_k.mul_add(figures.per_supply_k, 1.0);
         heat_kw.mul_add(ratio.max(LEAST_INPUT_RATIO).min(1.0), figures.running_kw)
+    }
+}
+
+impl Efficiency {
+    /// In each lane, the electricity with which `pump` makes that heat from water at that temperature.
+    pub fn electric_kw(&self, pump: &Pump, at: &StoreConditions, heat_kw: &Row, intake_c: &Row) -> Row {
+        let figures = Self::rows(|_| *self);
+        dispatch!(Level::new(), simd => {
+            let consumption = Consumption::new(&figures.load(simd), pump, at);
+            let heat_kw = Lanes::load_array_ref(simd, heat_kw);
+            consumption.electric_kw(heat_kw, Lanes::load_array_ref(simd, intake_c)).to_array()
+        })
     }
 }

@@ -1,5 +1,6 @@
-//! What a plant's own controllers will make of sixteen schedules.
+//! What a plant will make of sixteen plans: of schedules for its own controllers, or of commands for its heat.
 
+use crate::SolarLoop;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 use warmgrid_site::{SgReady, Steering};
@@ -26,9 +27,11 @@ pub struct Commands {
     pub sg_ready: Row,
     /// A share of a grid limit, which the pumps keep by running for part of the time if they must.
     pub cap_kw: Option<f32>,
-    /// Where `is_planned` is 1: what each store gives beyond its load, and what each auxiliary is told to give it.
-    pub passed_on_kw: Vec<f32>,
-    pub auxiliary_kw: Vec<Vec<f32>>,
+    /// For each store: what it gives beyond its load, and what its pump is told to give it in a lane that is driven.
+    pub passed_on_kw: Vec<Row>,
+    pub heat_kw: Vec<Row>,
+    /// What each auxiliary is told to give each store.
+    pub auxiliary_kw: Vec<Vec<Row>>,
 }
 
 impl Commands {
@@ -48,9 +51,9 @@ impl Commands {
 /// What differs among the lanes all through a rollout.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Scenario {
-    /// 1 where the apartments and the auxiliaries follow a plan, and 0 where they go by their own thermostats.
-    pub is_planned: Row,
-    /// The share by which the stores' loads exceed their forecasts.
+    /// 1 where the pumps make the heat that they are told, and 0 where their own controllers decide.
+    pub is_driven: Row,
+/// The share by which the stores' loads exceed their forecasts.
     pub more_load: Row,
     pub more_gains_kw: Row,
 }
@@ -82,7 +85,8 @@ pub struct Outcome {
     pub burnt_kw: Row,
     /// What the rooms take.
     pub rooms_kw: Row,
-    pub starts: Row,
+/// From the solar buffer.
+pub solar_kw: Row, pub starts: Row,
     pub flow_c: Row,
     pub room_c: Row,
     /// Above 0 C.
@@ -101,7 +105,9 @@ pub struct Rollout<'a> {
     pub scenario: Scenario,
     /// What SG-Ready's first state leaves the pump, where that is a limit and no block.
     pub sg_ready_limit_kw: Option<f32>,
-    /// The first lane's state after the last run.
+    /// Without it, the sun brings only what the conditions say.
+pub solar: Option<&'a SolarLoop>,
+/// The first lane's state after the last run.
     pub end: State,
 }
 
@@ -126,7 +132,10 @@ struct CompressorLanes<S: Simd> {
     free: Lanes<S>,
     units: Lanes<S>,
     units_before: Lanes<S>,
-}
+/// What it has taken for other stores in this interval.
+electric_kw: Lanes<S>,
+/// What it is told to make for all its stores in this step.
+told_kw: Lanes<S>, }
 
 #[inline(always)]
 fn add<S: Simd>(row: &mut Row, value: Lanes<S>) {
@@ -139,8 +148,7 @@ impl<'a> Rollout<'a> {
         let stores = plant.stores.len();
         let commands = Commands {
             set_point_c: vec![Row::default(); stores],
-            passed_on_kw: vec![0.0; stores],
-            auxiliary_kw: vec![vec![0.0; stores]; plant.auxiliaries.len()],
+            passed_on_kw: vec![Row::default(); stores], heat_kw: vec![Row::default(); stores], auxiliary_kw: vec![vec![Row::default(); stores]; plant.auxiliaries.len()],
             ..Commands::default()
         };
         let outcome = Outcome {
@@ -156,7 +164,7 @@ impl<'a> Rollout<'a> {
             commands: vec![commands; conditions.len()],
             outcomes: vec![outcome; conditions.len()],
             scenario: Scenario::default(),
-            sg_ready_limit_kw: None,
+            sg_ready_limit_kw: None, solar: None,
             end: start.clone(),
         }
     }
@@ -175,8 +183,7 @@ impl<'a> Rollout<'a> {
             unblocked: zero,
             free: zero,
             units: zero,
-            units_before: zero,
-        };
+            units_before: zero, electric_kw: zero, told_kw: zero };
         let mut compressors = vec![idle; plant.pumps.len()];
         let mut loops = Vec::with_capacity(plant.stores.len());
         for (store, state) in plant.stores.iter().zip(&self.start.stores) {
@@ -195,7 +202,7 @@ impl<'a> Rollout<'a> {
             });
         }
         let mut firing = vec![zero; plant.auxiliaries.len() * plant.stores.len()];
-        let is_planned = Lanes::load_array_ref(simd, &self.scenario.is_planned);
+        let mut buffer_c = zero + self.solar.map_or(0.0, |solar| solar.start_c);
         let more_load = Lanes::load_array_ref(simd, &self.scenario.more_load);
         let mut outcomes = std::mem::take(&mut self.outcomes);
         for (step, outcome) in outcomes.iter_mut().enumerate() {
@@ -206,11 +213,18 @@ impl<'a> Rollout<'a> {
             let curve_c = self.tell(step, &mut loops, &mut compressors);
             outcome.stores.fill(StoreOutcome::default());
             (outcome.electric_kw, outcome.heater_kw, outcome.burnt_kw) = Default::default();
-            (outcome.rooms_kw, outcome.starts) = Default::default();
+            (outcome.rooms_kw, outcome.solar_kw, outcome.starts) = Default::default();
             for _ in 0..INTERVALS {
                 self.run_pumps(step, &thermal, &mut loops, &mut compressors, outcome);
                 self.run_auxiliaries(step, &mut loops, &mut firing, outcome);
-                thermal.heat_rooms(at, curve_c, self.own[step].heats_rooms);
+                if let Some(solar) = self.solar {
+    let own = &mut loops[solar.store];
+    let store = &thermal.stores[solar.store];
+    let solar_kw = solar.advance(step, &mut buffer_c, own.upper_c, store.water.lower_c(&store.vessel));
+    own.supply.other_kw += solar_kw;
+    add(&mut outcome.solar_kw, solar_kw * (1.0 / INTERVALS as f32));
+}
+thermal.heat_rooms(at, curve_c, self.own[step].heats_rooms);
                 add(
                     &mut outcome.rooms_kw,
                     thermal.rooms_kw * (1.0 / INTERVALS as f32),
@@ -220,7 +234,7 @@ impl<'a> Rollout<'a> {
                         &mut outcome.stores[place].outflow_kw,
                         thermal.outflow_kw(place) * (1.0 / INTERVALS as f32),
                     );
-                    let passed_on_kw = is_planned * commands.passed_on_kw[place];
+                    let passed_on_kw = Lanes::load_array_ref(simd, &commands.passed_on_kw[place]);
                     let more_kw = thermal.stores[place]
                         .drawn_kw
                         .mul_add(more_load, passed_on_kw);
@@ -259,8 +273,10 @@ impl<'a> Rollout<'a> {
         let shift_k = flow_c.simd_gt(0.0).select(flow_c - own.curve_c, offset_k);
         let state = Lanes::load_array_ref(simd, &commands.sg_ready);
         let is_in = |wanted: SgReady| wanted as u8 as f32;
-        for (place, store) in self.plant.stores.iter().enumerate() {
-            let mut own_c = zero + own.set_points_c[place];
+        for compressor in compressors.iter_mut() { compressor.told_kw = zero; }
+for (place, store) in self.plant.stores.iter().enumerate() {
+compressors[store.pump].told_kw += Lanes::load_array_ref(simd, &commands.heat_kw[place]);
+let mut own_c = zero + own.set_points_c[place];
             if store.follows_curve() {
                 own_c += shift_k;
             }
@@ -307,11 +323,11 @@ impl<'a> Rollout<'a> {
         outcome: &mut Outcome,
     ) {
         let zero = Lanes::splat(thermal.gains_kw.simd, 0.0);
-        let mut electric_kw = zero;
-        for (pump, compressor) in self.plant.pumps.iter().zip(compressors.iter_mut()) {
+        let is_driven = Lanes::load_array_ref(zero.simd, &self.scenario.is_driven).simd_gt(0.0);
+let mut electric_kw = zero; for (pump, compressor) in self.plant.pumps.iter().zip(compressors.iter_mut()) {
             compressor.free = compressor.unblocked;
             compressor.units_before = compressor.units;
-            compressor.units = zero;
+            compressor.units = zero; compressor.electric_kw = zero;
             electric_kw += pump.standby_kw;
         }
         for (place, (store, own)) in self.plant.stores.iter().zip(loops).enumerate() {
@@ -331,18 +347,24 @@ impl<'a> Rollout<'a> {
             );
             compressor.free -= own.supply.served;
 
-            let least_kw = pump.min_modulation * most_kw;
+            // A driven pump runs evenly through a step, and serves each store for its share of the time.
+let told_kw = Lanes::load_array_ref(zero.simd, &self.commands[step].heat_kw[place]);
+let told_share = told_kw / compressor.told_kw.max(f32::EPSILON.sqrt());
+own.supply.served = is_driven.select(told_share, own.supply.served);
+own.deficit_kelvin_minutes = is_driven.select(zero, own.deficit_kelvin_minutes);
+let asked_kw = is_driven.select(compressor.told_kw, asked_kw);
+let least_kw = is_driven.select(zero, zero + pump.min_modulation * most_kw);
             let intake_c = consumption.intake_c(lanes.water.bottom_c(), own.upper_c);
             let mut heat_kw = asked_kw.max(least_kw).min(most_kw);
             let mut drawn_kw = consumption.electric_kw(heat_kw, intake_c);
             let cap_kw = self.commands[step].cap_kw;
-            let allowed_kw = (-electric_kw + cap_kw.unwrap_or(UNLIMITED_KW)).max(0.0);
+            let allowed_kw = (compressor.electric_kw - electric_kw + cap_kw.unwrap_or(UNLIMITED_KW)).max(0.0);
             let limit_kw = compressor.limit_kw.min(allowed_kw);
             if drawn_kw.simd_gt(limit_kw).any_true() {
                 let asked_kw = heat_kw;
                 // A slower pump is the more efficient, so the first guess errs on the low side.
                 for _ in 0..2 {
-                    heat_kw = (heat_kw * limit_kw / drawn_kw).max(least_kw).min(asked_kw);
+                    heat_kw = (heat_kw * limit_kw / drawn_kw.max(f32::EPSILON)).max(least_kw).min(asked_kw);
                     drawn_kw = consumption.electric_kw(heat_kw, intake_c);
                 }
             }
@@ -351,10 +373,10 @@ impl<'a> Rollout<'a> {
             let units = (heat_kw * (pump.units as f32 / most_kw) - f32::EPSILON.sqrt()).ceil();
             compressor.units += running * if pump.units > 1 { units } else { zero + 1.0 };
             if cap_kw.is_some() {
-                own.supply.served *= (allowed_kw / drawn_kw).min(1.0);
+                own.supply.served *= (allowed_kw / drawn_kw.max(f32::EPSILON)).min(1.0);
             }
             heat_kw -= heat_kw * is_starting * consumption.start_share();
-            if let Some(heater) = store.heater.filter(|heater| at.outdoor_c < heater.below_c) {
+if let Some(heater) = store.heater.filter(|heater| at.outdoor_c < heater.below_c) {
                 let is_called = below(
                     zero + heater.after_kelvin_minutes,
                     own.deficit_kelvin_minutes,
@@ -370,7 +392,9 @@ impl<'a> Rollout<'a> {
             }
             own.supply.heat_kw = heat_kw;
             own.supply.other_kw = zero;
-            electric_kw += (drawn_kw - pump.standby_kw) * own.supply.served;
+            let added_kw = (drawn_kw - pump.standby_kw) * own.supply.served;
+electric_kw += added_kw;
+compressor.electric_kw += added_kw;
             let result = &mut outcome.stores[place];
             add(
                 &mut result.heat_kw,
@@ -407,7 +431,7 @@ impl<'a> Rollout<'a> {
         let own = &self.own[step];
         for (number, auxiliary) in self.plant.auxiliaries.iter().enumerate() {
             let zero = Lanes::splat(firing[0].simd, 0.0);
-            let is_planned = Lanes::load_array_ref(zero.simd, &self.scenario.is_planned);
+            
             let mut left_kw = zero + auxiliary.most_kw;
             for &(place, below_k) in auxiliary
                 .stores
@@ -418,7 +442,7 @@ impl<'a> Rollout<'a> {
                     own.set_points_c[place] + self.plant.stores[place].controller.start_k - below_k;
                 let fires = &mut firing[number * loops.len() + place];
                 *fires = below(loops[place].upper_c, fires.mul_add(AUXILIARY_BAND_K, on_c));
-                let planned_kw = is_planned * self.commands[step].auxiliary_kw[number][place];
+                let planned_kw = Lanes::load_array_ref(zero.simd, &self.commands[step].auxiliary_kw[number][place]);
                 let heat_kw = (*fires * auxiliary.most_kw).max(planned_kw).min(left_kw);
                 loops[place].supply.other_kw += heat_kw;
                 left_kw -= heat_kw;

@@ -4,7 +4,8 @@
 //! and [`Reply`], so the same code plans over a message bus and, through [`solve`], in one process. A staircase keeps
 //! its own population of [`Patterns`] between requests.
 //!
-//! Where a pump keeps its own controller, a [`Scheduler`] takes the place of [`answer`].
+//! In service a [`StaircasePlanner`] answers instead. It takes the solver's flows as proposals, breeds schedules beside
+//! them, and judges them all on the prediction model.
 
 mod answer;
 mod commit;
@@ -15,7 +16,7 @@ mod problem;
 mod refine;
 mod replay;
 mod rollout;
-mod schedule;
+mod staircase;
 mod search;
 mod seeds;
 mod solve;
@@ -28,14 +29,14 @@ pub use cycling::Cycling;
 use exchange::{Coordination, Improve, Offer};
 pub use exchange::{Reply, Request, Signal};
 pub use plant::{
-    AuxiliaryLimits, CentralStore, CopLine, FlowModel, LearnedTank, LocalTank, MixedStore, Prices,
+    AuxiliaryLimits, CentralStore, CopLine, FlowModel,  LocalTank, MixedStore, Prices,
     Riser, Rooms,
 };
 pub use problem::{PlanFile, Problem};
 pub use replay::{Replay, StoreTrajectory};
 pub use rollout::FlowRollout;
-pub use schedule::{
-    Blocks, Channel, Floor, Input, RoomsService, Scheduler, SchedulingProblem, StoreService, Warmth,
+pub use staircase::{Adopted,
+    Blocks, Channel, Floor, Input, RoomsService, StaircasePlanner, StaircaseProblem, StoreService, Warmth,
 };
 pub use search::{Budget, District, Member, Search, SearchResult, Share};
 pub use solve::{Solution, solve};

@@ -1,11 +1,10 @@
-//! A staircase as the planner sees it: mixed tanks, optional learned corrections, forecasts and limits.
+//! A staircase as the solver sees it: mixed tanks, forecasts and limits.
 //!
 //! Every series has one value a step. A plant in cooling mode gives its heating tank's temperatures mirrored,
 //! so that charging always means going up.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use warmgrid_learn::Network;
 use warmgrid_physics::Mixed;
 use warmgrid_site::{PerTank, Rates, SourceId, Weights};
 
@@ -54,18 +53,7 @@ impl Prices {
     }
 }
 
-/// A network that adds kelvins to a tank's step. Its inputs are all known when the step begins: the
-/// temperature, the ambient temperature, and the previous step's inflow and outflow.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct LearnedTank {
-    pub network: Network,
-    pub last_inflow_kw: f64,
-    pub last_outflow_kw: f64,
-}
 
-impl LearnedTank {
-    pub const INPUTS: usize = 4;
-}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct MixedStore {
@@ -82,10 +70,30 @@ pub struct MixedStore {
     /// Only a staircase sets it, so it is in no message.
     #[serde(skip)]
     pub holding_eur_per_k: Vec<f64>,
-    pub learned: Option<LearnedTank>,
+    
 }
 
 impl MixedStore {
+/// Where a curve rises to the pump's limit, plans keep this much room below that.
+const LEAST_RANGE_K: f64 = 0.5;
+
+/// With no limits yet, and no reserve.
+pub fn new(capacity_kwh_per_k: f64, loss_w_per_k: f64, start_c: f64, ambient_c: Vec<f64>) -> Self {
+    Self { capacity_kwh_per_k, loss_w_per_k, start_c, ambient_c, floor_c: Vec::new(), ceiling_c: Vec::new(), reserve_c: Vec::new(), reserve_eur_per_kelvin_hour: 0.0, holding_eur_per_k: Vec::new() }
+}
+
+/// A store that starts outside its limits comes back at a pace that makes no peak of its own.
+pub fn within(mut self, min_c: impl Fn(usize) -> f64, ceiling_c: f64, recovery_k_per_step: f64) -> Self {
+    let floor_c = |step: usize| {
+        let reachable_c = self.start_c + recovery_k_per_step * (step + 1) as f64;
+        min_c(step).min(reachable_c).min(ceiling_c - Self::LEAST_RANGE_K)
+    };
+    self.floor_c = (0..self.ambient_c.len()).map(floor_c).collect();
+    self.reserve_c = self.floor_c.clone();
+    self.ceiling_c = vec![ceiling_c.max(self.start_c + 0.05); self.ambient_c.len()];
+    self
+}
+
     pub(crate) fn step(&self, hours: f64) -> Mixed {
         Mixed::new(self.capacity_kwh_per_k, self.loss_w_per_k, hours)
     }
@@ -116,13 +124,15 @@ pub struct LocalTank {
 }
 
 impl LocalTank {
+/// What keeps it at its reserve through a step.
+pub fn usual_kw(&self, step: usize) -> f64 {
+    let store = &self.store;
+    self.draw_kw[step] + store.loss_w_per_k / 1000.0 * (store.reserve_c[0] - store.ambient_c[step])
+}
+
     /// Whether a tank from the bus is for `steps` steps and has usable numbers.
     pub fn is_sound(&self, steps: usize) -> bool {
         let store = &self.store;
-        let learned = |it: &LearnedTank| {
-            it.network.is_sound(LearnedTank::INPUTS)
-                && is_series(&[it.last_inflow_kw, it.last_outflow_kw], 2)
-        };
         [
             &store.ambient_c,
             &store.floor_c,
@@ -141,7 +151,7 @@ impl LocalTank {
             .all(|each| (0.0..1e6).contains(each))
             && (1e-3..1e6).contains(&store.capacity_kwh_per_k)
             && store.start_c.abs() < 1e3
-            && store.learned.as_ref().is_none_or(learned)
+            
     }
 }
 
@@ -163,10 +173,6 @@ impl CopLine {
 pub struct CentralStore {
     pub store: MixedStore,
     pub cop: Vec<CopLine>,
-    /// The air, ground or water that its pump takes heat from.
-    pub source_c: Vec<f64>,
-    /// Gives the relative excess of electricity over the line's, from the source's and the tank temperatures.
-    pub learned_pump: Option<Network>,
     /// Heat that arrives whatever the plan: the sun's.
     pub supply_kw: Vec<f64>,
     /// Heat that leaves whatever the plan: the rooms'.
@@ -174,8 +180,6 @@ pub struct CentralStore {
 }
 
 impl CentralStore {
-    /// A learned excess is held within these bounds, so that no model makes electricity free.
-    pub(crate) const EXCESS: [f64; 2] = [-0.5, 1.0];
 
     /// For a side without a store. The solver's size is fixed for speed, so it gets one that can take no heat.
     pub fn closed(steps: usize) -> Self {
@@ -190,7 +194,7 @@ impl CentralStore {
             reserve_c: every_step(-1.0),
             reserve_eur_per_kelvin_hour: 0.0,
             holding_eur_per_k: Vec::new(),
-            learned: None,
+            
         };
         Self {
             store,
@@ -201,8 +205,7 @@ impl CentralStore {
                 };
                 steps
             ],
-            source_c: every_step(0.0),
-            learned_pump: None,
+            
             supply_kw: every_step(0.0),
             demand_kw: every_step(0.0),
         }
@@ -253,20 +256,9 @@ pub struct Riser {
     pub max_kw: f64,
     /// It charges no tank to within this much of its own temperature.
     pub approach_k: f64,
-    /// What the hot-water tank's top will have in each step, however low its content. Empty for a mixed tank.
-    pub top_c: Vec<f64>,
-}
-
-impl Riser {
-    pub(crate) fn top_at(&self, step: usize) -> f64 {
-        self.top_c.get(step).copied().unwrap_or(f64::NEG_INFINITY)
     }
 
-    /// The most that a local tank can be charged to, with the hot-water tank's content at `content_c`.
-    pub(crate) fn reach_c(&self, step: usize, content_c: f64) -> f64 {
-        content_c.max(self.top_at(step)) - self.approach_k
-    }
-}
+
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct FlowModel {

@@ -5,7 +5,7 @@
 
 use warmgrid_site::{CentralTank, PerTank, SourceId};
 
-use crate::{CentralStore, FlowModel, MixedStore, Prices, Trajectory};
+use crate::{FlowModel, MixedStore, Prices, Trajectory};
 
 /// Temperatures may miss a limit by this much before it counts.
 pub(crate) const SLACK_K: f64 = 0.004;
@@ -17,34 +17,18 @@ pub(crate) const OVERHEATING_FACTOR: f64 = 10.0;
 pub struct StoreTrajectory {
     /// At the start, then at each step's end.
     pub temperature_c: Vec<f64>,
-    pub(crate) correction_k: Vec<f64>,
 }
 
 impl StoreTrajectory {
-    /// Plays a store whose inflow and outflow in each step `flows` gives.
-    pub fn new(store: &MixedStore, hours: f64, flows: impl Fn(usize) -> (f64, f64)) -> Self {
+    /// Plays a store into which `net_kw` flows in each step.
+    pub fn new(store: &MixedStore, hours: f64, net_kw: impl Fn(usize) -> f64) -> Self {
         let body = store.step(hours);
-        let mut course = Self {
-            temperature_c: vec![store.start_c],
-            correction_k: Vec::new(),
-        };
-        let mut last_kw = store
-            .learned
-            .as_ref()
-            .map_or((0.0, 0.0), |it| (it.last_inflow_kw, it.last_outflow_kw));
+        let mut temperature_c = Vec::with_capacity(store.ambient_c.len() + 1);
+        temperature_c.push(store.start_c);
         for (step, &ambient_c) in store.ambient_c.iter().enumerate() {
-            let inputs = [course.temperature_c[step], ambient_c, last_kw.0, last_kw.1];
-            let correction_k = store
-                .learned
-                .as_ref()
-                .map_or(0.0, |learned| learned.network.predict(&inputs));
-            last_kw = flows(step);
-            course
-                .temperature_c
-                .push(body.after(inputs[0], ambient_c, last_kw.0 - last_kw.1) + correction_k);
-            course.correction_k.push(correction_k);
+            temperature_c.push(body.after(temperature_c[step], ambient_c, net_kw(step)));
         }
-        course
+        Self { temperature_c }
     }
 }
 
@@ -55,22 +39,31 @@ pub struct Replay {
     pub rooms: Option<StoreTrajectory>,
     /// At the staircase's meter.
     pub power_kw: Vec<f64>,
-    /// The learned factor on the pump's electricity, for each central tank.
-    pub(crate) pump_factor: PerTank<Vec<f64>>,
     /// The staircase's part of the objective: everything but the district's peak.
     pub cost: f64,
     pub missed_kelvin_hours: f64,
     pub starts: usize,
 }
 
+fn at(flow: &[f32], step: usize) -> f64 { flow.get(step).map_or(0.0, |&kw| f64::from(kw)) }
+
 impl Replay {
-    pub fn new(plant: &FlowModel, prices: &Prices, trajectory: &Trajectory) -> Self {
-        let at = |flow: &Vec<f32>, step: usize| flow.get(step).map_or(0.0, |&kw| f64::from(kw));
-        let mut replay = Self {
-            power_kw: plant.idle_kw.clone(),
-            ..Self::default()
-        };
-        for tank in CentralTank::BOTH {
+    /// Of the local tanks and the rooms alone.
+pub(crate) fn of_apartments(plant: &FlowModel, prices: &Prices, trajectory: &Trajectory) -> Self {
+    let mut replay = Self::default();
+    for (local, flow) in plant.locals.iter().zip(&trajectory.charge_kw) {
+        let course = replay.follow(&local.store, prices, |step| at(flow, step) - local.draw_kw[step]);
+        replay.locals.push(course);
+    }
+    if let Some(rooms) = &plant.rooms {
+        replay.rooms = Some(replay.follow(&rooms.store, prices, |step| at(&trajectory.rooms_kw, step)));
+    }
+    replay
+}
+
+pub fn new(plant: &FlowModel, prices: &Prices, trajectory: &Trajectory) -> Self {
+let mut replay = Self { power_kw: plant.idle_kw.clone(), ..Self::of_apartments(plant, prices, trajectory) };
+for tank in CentralTank::BOTH {
             let central = &plant.central[tank];
             replay.central[tank] = replay.follow(&central.store, prices, |step| {
                 let made_kw = trajectory.source_kw(SourceId::Pump, step)[tank]
@@ -81,25 +74,10 @@ impl Replay {
                     }
                     CentralTank::Heating => at(&trajectory.rooms_kw, step),
                 };
-                (
-                    made_kw + central.supply_kw[step],
-                    passed_on_kw + central.demand_kw[step],
-                )
+                made_kw + central.supply_kw[step] - (passed_on_kw + central.demand_kw[step])
             });
-            replay.drive_pump(plant, tank, &trajectory.pump_kw[tank]);
-        }
-        for (local, flow) in plant.locals.iter().zip(&trajectory.charge_kw) {
-            let course = replay.follow(&local.store, prices, |step| {
-                (at(flow, step), local.draw_kw[step])
-            });
-            replay.locals.push(course);
-        }
-        if let Some(rooms) = &plant.rooms {
-            replay.rooms = Some(replay.follow(&rooms.store, prices, |step| {
-                (at(&trajectory.rooms_kw, step), 0.0)
-            }));
-        }
-        let mut stage = plant.cycling.stage();
+            replay.drive_pump(plant, tank, &trajectory.pump_kw[tank]); }
+let mut stage = plant.cycling.stage();
         let part_load = plant.part_load(prices);
         for step in 0..plant.steps() {
             for auxiliary in &plant.auxiliaries {
@@ -131,10 +109,10 @@ impl Replay {
         &mut self,
         store: &MixedStore,
         prices: &Prices,
-        flows: impl Fn(usize) -> (f64, f64),
+        net_kw: impl Fn(usize) -> f64,
     ) -> StoreTrajectory {
         let hours = prices.step_hours;
-        let course = StoreTrajectory::new(store, prices.step_hours, flows);
+        let course = StoreTrajectory::new(store, prices.step_hours, net_kw);
         for (step, &ambient_c) in store.ambient_c.iter().enumerate() {
             let before_c = course.temperature_c[step];
             let after_c = course.temperature_c[step + 1];
@@ -153,17 +131,11 @@ impl Replay {
 
     fn drive_pump(&mut self, plant: &FlowModel, tank: CentralTank, heat_kw: &[f32]) {
         let central = &plant.central[tank];
-        let [least, most] = CentralStore::EXCESS;
+        
         for (step, ends_c) in self.central[tank].temperature_c.windows(2).enumerate() {
-            let inputs = [central.source_c[step], ends_c[0]];
-            let factor = 1.0
-                + central
-                    .learned_pump
-                    .as_ref()
-                    .map_or(0.0, |it| it.predict(&inputs).clamp(least, most));
-            self.power_kw[step] += factor * f64::from(heat_kw[step])
+            self.power_kw[step] += f64::from(heat_kw[step])
                 / central.cop[step].at((ends_c[0] + ends_c[1]) / 2.0);
-            self.pump_factor[tank].push(factor);
+            
         }
     }
 }

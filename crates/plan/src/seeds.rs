@@ -1,5 +1,6 @@
-//! What the fallback controller would do over the horizon: a seed for the first population.
+//! Plans by rule of thumb, which seed the search.
 
+use crate::LocalTank;
 use warmgrid_site::PerTank;
 
 use crate::{FlowModel, MixedStore, Trajectory};
@@ -75,4 +76,25 @@ pub(crate) fn fallback(plant: &FlowModel, hours: f64) -> Trajectory {
         charge_kw,
         ..Trajectory::idle(plant)
     }
+}
+
+/// No heat but the least charges that keep each local tank at its reserve.
+pub(crate) fn least_charges(plant: &FlowModel, hours: f64) -> Trajectory {
+    let charges_kw = |local: &LocalTank| {
+        let mut store = local.store.clone();
+        for (floor_c, reserve_c) in store.floor_c.iter_mut().zip(&local.store.reserve_c) {
+            *floor_c = floor_c.max(*reserve_c);
+        }
+        let body = store.step(hours);
+        let needed_c = store.needed_c(hours, |step| local.charge_max_kw - local.draw_kw[step]);
+        let mut temperature_c = store.start_c;
+        let charge_kw = |step: usize| {
+            let uncharged_c = body.after(temperature_c, store.ambient_c[step], -local.draw_kw[step]);
+            let charge_kw = ((needed_c[step] - uncharged_c) / body.gain_k_per_kw).clamp(0.0, local.charge_max_kw);
+            temperature_c = uncharged_c + body.gain_k_per_kw * charge_kw;
+            charge_kw as f32
+        };
+        (0..plant.steps()).map(charge_kw).collect()
+    };
+    Trajectory { charge_kw: plant.locals.iter().map(charges_kw).collect(), ..Trajectory::idle(plant) }
 }

@@ -87,7 +87,7 @@ impl ApartmentRole {
             reserve_eur_per_kelvin_hour: site.weights.reserve_eur_per_kelvin_hour,
             foresight: None,
             validation: Validation::new(rated),
-            tank_estimator: TankEstimator::new(Part::LocalTank, rated.tank, &mut actor.learners),
+            tank_estimator: TankEstimator::new(Part::LocalTank, rated.tank),
             riser: RiserEstimate::default(),
             riser_was_too_hot: false,
             hands_off: false,
@@ -185,12 +185,7 @@ impl ApartmentRole {
             tank,
             TankFlows {
                 inflow_kw: charge_kw,
-                pump_kw: 0.0,
-                outflow_kw: draw_kw,
-                ambient_c: room_c,
-                supply_c,
-            },
-            &mut self.actor.learners,
+                outflow_kw: draw_kw, ambient_c: room_c }
         );
         self.tank_estimator.check_comfort(
             tick,
@@ -212,7 +207,9 @@ impl ApartmentRole {
         let [charge_kw, draw_kw] =
             self.estimator
                 .flows_kw(tick, &self.rated, &self.readings, told_kw);
-        if let Some((step, [draw_kw])) = self.drawn.add(
+        // The household's model also learns what the tank's ratings get wrong.
+let draw_kw = draw_kw.map(|kw| kw + self.tank_estimator.unexplained_kw);
+if let Some((step, [draw_kw])) = self.drawn.add(
             tick,
             [draw_kw.filter(|_| self.away_until(tick.now).is_none())],
         ) {
@@ -222,13 +219,13 @@ impl ApartmentRole {
         }
         self.follower
             .observe(tick, charge_kw.or(self.commanded_kw).unwrap_or(0.0));
-        if let (Some(step), Some(layers)) = (tick.closed, self.tank_estimator.layers()) {
+        if let (Some(step), Some(upper_c), Some(content_c)) = (tick.closed, tank.upper_c, self.tank_estimator.sure_content_c()) {
             self.measured
                 .retain(|it| (step - HORIZON as i64..step).contains(&it.step));
             self.measured.push_back(Measured {
                 step,
-                upper_c: layers.upper_c() as f32,
-                content_c: layers.content_c as f32,
+                upper_c: upper_c as f32,
+                content_c: content_c as f32,
             });
         }
     }

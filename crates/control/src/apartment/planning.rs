@@ -1,5 +1,6 @@
 //! The apartment's part in planning: the model that it reports, and its judgement of the plan that comes back.
 
+use warmgrid_plan::MixedStore;
 use warmgrid_plan::{LocalTank, StoreTrajectory};
 use warmgrid_site::{HORIZON, Instant, STEP_HOURS, Step};
 use warmgrid_wire::{ApartmentReport, ChargePlan, Message, ModelName, Refusal, RoomPlan};
@@ -8,7 +9,7 @@ use super::ApartmentRole;
 use crate::Action;
 use crate::plans::LONGEST_TERM_STEPS;
 use crate::records::{FollowedCharge, FollowedStep, Kept};
-use crate::tank_estimator::{LOCAL_HEADROOM_K, Limits};
+use crate::tank_estimator::LOCAL_HEADROOM_K;
 
 /// The reserve holds this many standard deviations of a step's draw.
 const RESERVE_DEVIATIONS: f64 = 1.5;
@@ -22,6 +23,9 @@ const MOST_COLD_K: f64 = 11.0;
 const RECOVERY_K_PER_STEP: f64 = 2.0;
 /// Plans stay this far below where the guard would stop them.
 const PLAN_HEADROOM_K: f64 = 2.0;
+
+/// The reserve's weight is stated for a tank of this size, and grows with the heat that a kelvin holds.
+const REFERENCE_VOLUME_L: f64 = 140.0;
 
 impl ApartmentRole {
     /// The tank and its household over the horizon from `first`.
@@ -51,26 +55,18 @@ impl ApartmentRole {
                 .clamp(RESERVE_K[0], RESERVE_K[1]),
         };
         let most_c = self.rated.tank.max_c - LOCAL_HEADROOM_K - PLAN_HEADROOM_K;
-        let limits = Limits {
-            min_c: &|_| self.rated.thermostat.min_c,
-            ceiling_c: match self.rated.tank.max_is_stated {
-                true => most_c,
-                false => most_c.min(self.rated.thermostat.off_c()),
-            },
-            recovery_k_per_step: RECOVERY_K_PER_STEP,
-            margin_k: &margin_k,
-            reserve_eur_per_kelvin_hour: self.reserve_eur_per_kelvin_hour
-                * if boosted(0) { BOOST[1] } else { 1.0 },
-        };
-        let ambient_c = self
-            .rated
-            .tank
-            .ambient_c
-            .unwrap_or(self.rated.room.setpoint_c);
-        let mut store =
-            self.tank_estimator
-                .store(&self.actor.learners, limits, vec![ambient_c; HORIZON])?;
-        // A draw leaves its cold water at the bottom, where the taps do not feel it, until the valve has made it good.
+        let tank = self.rated.tank;
+let min_c = self.rated.thermostat.min_c;
+let ceiling_c = if tank.max_is_stated { most_c } else { most_c.min(self.rated.thermostat.off_c()) };
+let start_c = self.tank_estimator.sure_content_c()?;
+let urgency = if boosted(0) { BOOST[1] } else { 1.0 };
+let mut store = MixedStore {
+    reserve_c: (0..HORIZON).map(|step| (min_c + margin_k(step)).min(ceiling_c)).collect(),
+    reserve_eur_per_kelvin_hour: self.reserve_eur_per_kelvin_hour * urgency * (tank.volume_l / REFERENCE_VOLUME_L).max(1.0),
+    ..MixedStore::new(self.tank_estimator.capacity_kwh_per_k(), tank.loss_w_per_k, start_c, vec![tank.ambient_c.unwrap_or(self.rated.room.setpoint_c); HORIZON])
+        .within(|_| min_c, ceiling_c, RECOVERY_K_PER_STEP)
+};
+// A draw leaves its cold water at the bottom, where the taps do not feel it, until the valve has made it good.
         let mut cold_k = 0.0_f64;
         for (step, draw_kw) in draw_kw.iter().enumerate() {
             cold_k =
@@ -94,24 +90,8 @@ impl ApartmentRole {
                 .settings
                 .plan_from
                 .is_some_and(|from| first.start() >= from);
-        let mut tank = offers.then(|| self.model(now, first)).flatten();
-        if let (Some(tank), Some((plan, began)), Some(supply_c)) =
-            (&mut tank, self.plans.newest(), self.riser.supply_c())
-        {
-            let planned_kw = |step: usize| {
-                plan.steps
-                    .get((step + first.index_from(began).unwrap_or(0)) % HORIZON)
-                    .map_or(0.0, |it| it.charge_kw.into())
-            };
-            let flows = |step: usize| [planned_kw(step), tank.draw_kw[step], supply_c];
-            self.tank_estimator.allow_for_layers(
-                &mut tank.store,
-                &self.actor.learners,
-                self.rated.thermostat.min_c,
-                flows,
-            );
-        }
-        // A cycle that could not be carried out or proven must not keep the whole staircase at it.
+        let tank = offers.then(|| self.model(now, first)).flatten();
+// A cycle that could not be carried out or proven must not keep the whole staircase at it.
         let can_disinfect =
             self.tank_estimator.coldest_c().is_some() && self.validation.can_disinfect();
         let report = ApartmentReport {
@@ -194,7 +174,7 @@ impl ApartmentRole {
     ) -> Result<Vec<FollowedStep>, Refusal> {
         let LocalTank { store, draw_kw, .. } = self.model(now, first).ok_or(Refusal::Unsafe)?;
         let course = StoreTrajectory::new(&store, STEP_HOURS, |step| {
-            (charge_kw[step].into(), draw_kw[step])
+            f64::from(charge_kw[step]) - draw_kw[step]
         });
         let expected_c = &course.temperature_c[1..];
         if expected_c[..LONGEST_TERM_STEPS as usize]

@@ -1,5 +1,4 @@
-//! The hot-water demand of a household, or of all that share a tank: what to expect at each time, and how far off
-//! that tends to be.
+//! The hot-water demand of a household: what to expect of its tank at each time, and how far off that tends to be.
 
 mod timetable;
 
@@ -12,7 +11,8 @@ pub(crate) use self::timetable::{Timetable, typical_day};
 use crate::learners::Learners;
 use crate::records::DrawsRecord;
 
-const SHAPE: Shape = Shape::plain(5, 6, 0.8, 28);
+/// The parameters are a mean and two harmonics of the day. The network also knows the weekend.
+const SHAPE: Shape = Shape { inputs: 5, fitted_inputs: 4, units: 6, smoothing: 0.8, window_days: 28 };
 /// Each hour's squared error remembers about four weeks of its four steps a day.
 const SPREAD_MEMORY: f64 = 112.0;
 /// Until it is measured, the error is taken as this many times the demand, as for draws of a shower's size.
@@ -21,8 +21,6 @@ const FIRST_SPREAD: f64 = 2.5;
 #[derive(Clone, Debug)]
 pub(crate) struct Draws {
     rated_kw: f64,
-    /// What a circulation takes at all hours.
-    steady_kw: f64,
     /// As in its record.
     errors: [(f64, f64); 24],
 }
@@ -33,7 +31,7 @@ impl Draws {
         let rated_kw = kwh_per_year / 8760.0;
         Self {
             rated_kw,
-            steady_kw: 0.0,
+            
             errors: std::array::from_fn(|hour| {
                 (
                     (FIRST_SPREAD * rated_kw * typical_day(hour as f64 + 0.5)).powi(2),
@@ -43,12 +41,9 @@ impl Draws {
         }
     }
 
-    pub fn with_circulation(self, steady_kw: f64) -> Self {
-        Self { steady_kw, ..self }
-    }
 
     fn usual_kw(&self, slot: &Slot) -> f64 {
-        self.rated_kw * slot.typical + self.steady_kw
+        self.rated_kw * slot.typical 
     }
 
     pub fn record(&self) -> DrawsRecord {
@@ -64,7 +59,7 @@ impl Draws {
     }
 
     pub fn expected_kw(&self, slot: &Slot, model: &Model) -> f64 {
-        (self.usual_kw(slot) + model.correction(0, &slot.calendar)).max(0.0)
+        (self.usual_kw(slot) + model.correction( &slot.calendar)).max(0.0)
     }
 
     /// The root mean square of the forecast's error, over this hour and its neighbours.

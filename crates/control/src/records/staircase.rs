@@ -15,8 +15,12 @@ pub(crate) struct FollowedPlan {
     pub price_eur_per_kwh: Vec<f64>,
     /// The season that it was made for.
     pub cooling: bool,
-    /// For each step that it can be followed in, if it came from a schedule.
-    pub steering: Vec<Steering>,
+    /// For each step that it can be followed in: the commands, and what each store gives beyond its load.
+pub steering: Vec<Steering>,
+#[serde(default)]
+pub passed_on_kw: PerTank<Vec<f32>>,
+/// What driven sources may take together.
+pub most_kw: Option<f64>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

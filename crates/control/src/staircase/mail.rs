@@ -1,5 +1,6 @@
 //! What the staircase does with each message: apartments' reports, orders, the coordinator's asks and its plans.
 
+use warmgrid_site::PerTank;
 use warmgrid_site::{HORIZON, Instant, Name, Step, Weather};
 use warmgrid_wire::{
     Answer, ApartmentReport, Ask, ChargePlan, Directive, EventKind, Message, Order, OrderedCaps,
@@ -11,7 +12,7 @@ use super::parts::season::is_cooling;
 use super::plan::{StaircaseCycle, Survey};
 use crate::plans::LONGEST_TERM_STEPS;
 use crate::records::{FollowedPlan, Kept};
-use crate::role::{Breeders, Work};
+use crate::role::{ Work};
 use crate::{Action, Job};
 
 /// A forecast of more is malformed.
@@ -118,7 +119,7 @@ impl StaircaseRole {
         self.keep_shares(out);
     }
 
-    pub(super) fn take_ask(&mut self, now: Instant, mut ask: Box<Ask>, out: &mut Vec<Action>) {
+    pub(super) fn take_ask(&mut self, now: Instant, ask: Box<Ask>, out: &mut Vec<Action>) {
         let newest = self.planner.plans.generation(now).max(
             self.planner
                 .cycle
@@ -136,11 +137,8 @@ impl StaircaseRole {
                 .would_follow_next_plan(now)
                 .then(|| self.begin_cycle(&ask))
                 .flatten();
-            if let Some(cycle) = &self.planner.cycle {
-                self.actor.learners.is_scheduled = cycle.scheduling.is_some();
             }
-        }
-        out.push(
+out.push(
             match self
                 .planner
                 .cycle
@@ -149,19 +147,7 @@ impl StaircaseRole {
             {
                 Some(cycle) => {
                     self.answering += 1;
-                    let population = match cycle.scheduling.clone() {
-                        Some(scheduling) => Breeders::Schedules(
-                            scheduling,
-                            Box::new(self.planner.scheduler.clone()),
-                        ),
-                        None => {
-                            let signal = &mut ask.request.signal;
-                            signal.cap_kw = cycle.flow_cap_kw(signal.cap_kw.as_deref());
-                            Breeders::Patterns(self.planner.patterns.clone())
-                        }
-                    };
-                    Action::Work(Job(Work::Answer(cycle.plant.clone(), population, ask)))
-                }
+                    Action::Work(Job(Work::Answer(cycle.problem.clone(), Box::new(self.planner.search.clone()), ask)))}
                 None => Action::Publish(Message::Answer(
                     self.address.clone(),
                     Answer {
@@ -207,8 +193,10 @@ impl StaircaseRole {
         if (0.0..MOST_SUN_W_PER_M2).contains(&sun_w_per_m2) {
             self.models.sun_w_per_m2 = sun_w_per_m2;
         }
-        let mut steering = Vec::new();
-        if let Some(trajectory) = &trajectory {
+        let mut followed = FollowedPlan { trajectory, price_eur_per_kwh, cooling: is_cooling(&self.rated), steering: Vec::new(), passed_on_kw: PerTank::default(), most_kw: None };
+if let Some(trajectory) = &followed.trajectory {
+if !trajectory.is_sound(HORIZON) { return Err(Refusal::Malformed); }
+
             // Without a model of this very horizon, nothing shows that the plan is safe.
             let cycle = self
                 .planner
@@ -216,19 +204,14 @@ impl StaircaseRole {
                 .as_ref()
                 .filter(|cycle| cycle.generation.first == term.generation.first)
                 .ok_or(Refusal::Unsafe)?;
-            if cycle.scheduling.is_some() {
-                // Only a trajectory that it has offered itself has a schedule behind it.
-                steering = self
-                    .planner
-                    .scheduler
-                    .adopt(trajectory)
-                    .ok_or(Refusal::Unsafe)?;
-                steering.truncate(LONGEST_TERM_STEPS as usize);
-            } else {
-                let share_kw = (!cap_kw.is_empty()).then_some(&cap_kw[..]);
-                cycle.judge(trajectory, cycle.flow_cap_kw(share_kw).as_deref())?;
-            }
-            for name in self.rated.apartments.iter().map(|it| &it.name) {
+            let adopted = self.planner.search.adopt(&cycle.problem, trajectory).ok_or(Refusal::Unsafe)?;
+let term_steps = LONGEST_TERM_STEPS as usize;
+followed.steering = adopted.steering[..term_steps].to_vec();
+for (store, passed_on_kw) in cycle.problem.plant.stores.iter().zip(&adopted.passed_on_kw) {
+    followed.passed_on_kw[store.side] = passed_on_kw[..term_steps].to_vec();
+}
+followed.most_kw = Some(f64::from(adopted.most_kw) - cycle.problem.flows.idle_kw[0]);
+for name in self.rated.apartments.iter().map(|it| &it.name) {
                 let charge_kw = cycle
                     .apartments
                     .iter()
@@ -237,7 +220,7 @@ impl StaircaseRole {
                 let room = cycle
                     .pool
                     .as_ref()
-                    .zip(cycle.plant.rooms.as_ref())
+                    .zip(cycle.problem.flows.rooms.as_ref())
                     .and_then(|(pool, rooms)| pool.share_out(name, rooms, &trajectory.rooms_kw));
                 out.push(Action::Publish(Message::Charge(
                     self.address.clone(),
@@ -249,25 +232,12 @@ impl StaircaseRole {
                     }),
                 )));
             }
-            let riser_kw = cycle.unplanned_riser_kw
-                + trajectory
-                    .charge_kw
-                    .iter()
-                    .map(|flow| f64::from(flow[0]))
-                    .sum::<f64>();
-            self.models.expect_riser(term.generation.first, riser_kw);
             self.day.note_plan(cycle, trajectory, &power_kw);
             if self.actor.settings.shows {
                 self.trends
-                    .expect(cycle, trajectory, &self.models.tank_estimators);
+                    .expect(cycle, &adopted.mean_c, &self.models.tank_estimators);
             }
         }
-        let followed = FollowedPlan {
-            trajectory,
-            price_eur_per_kwh,
-            steering,
-            cooling: is_cooling(&self.rated),
-        };
         self.actor.keep(out, || Kept::Plan(term, followed.clone()));
         self.planner.plans.accept(term, followed, now);
         Ok(())

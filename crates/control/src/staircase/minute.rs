@@ -52,7 +52,7 @@ impl StaircaseRole {
             self.rated = season::seasonal(&self.installed, cooling);
             self.planner.cycle = None;
             self.models
-                .change_season(&self.rated, &mut self.actor.learners);
+                .change_season(&self.rated);
         }
         let own = self.native_controllers(tick.now, readings.outdoor_c);
         let Self {
@@ -76,14 +76,14 @@ impl StaircaseRole {
     }
 
     pub(super) fn model(&mut self, tick: Tick, sensed: &Sensed, out: &mut Vec<Action>) {
-        let has_plan = self.planner.plans.current(tick.now).is_some();
+        let plan = self.planner.plans.current(tick.now).filter(|_| self.actor.mode == Mode::Plan);
         let moment = Observed {
             tick,
             rated: &self.rated,
             actuation: &self.actuation,
             sensed,
             reports: &self.reports,
-            has_plan,
+            plan,
             command: self.actuators.command,
             costs: self.costs(tick.now),
         };

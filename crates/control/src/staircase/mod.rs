@@ -6,7 +6,7 @@
 //! readings -> sense -Sensed-> model -Snapshot-> plan -ControlRequest-> guard -AllowedCommand-> act -> command
 //! ```
 //!
-//! `estimate` keeps the model that schedules are tried on, and decides whether they may steer.
+//! `estimate` keeps the model that plans are judged on, and decides whether they may steer.
 //! `parts` and `grid` hold what several of them go by, `mail` answers messages between ticks, and `books` writes down
 //! what people will want to know.
 
@@ -46,7 +46,7 @@ use self::sense::{MILD_C, Senses};
 use crate::actor::Actor;
 use crate::hygiene::HygieneClock;
 use crate::records::Kept;
-use crate::role::{Breeders, Finished};
+use crate::role::{ Finished};
 use crate::tank_estimator::TankEstimator;
 use crate::tick::Tick;
 use crate::trial_plan::TrialPlan;
@@ -92,9 +92,8 @@ impl StaircaseRole {
             disinfection.map(HygieneClock::new),
             settings,
         );
-        let [rated, other] = [false, true].map(|cooling| season::seasonal(installed, cooling));
-        // Both seasons' models are enrolled now, so that what was stored of either can be given back.
-        let actuation = installed.actuation();
+        let rated = season::seasonal(installed, false);
+let actuation = installed.actuation();
         // A pump that is driven has no controller in charge whose ways plans must know.
         let must_learn = !actuation.direct && settings.learn_from.is_some();
         let terms = Terms {
@@ -107,8 +106,8 @@ impl StaircaseRole {
             has_leave: actuation.direct
                 || rate_limits(&actuation).any(|(channel, _)| may_set(installed, channel)),
         };
-        let mut models = Models::new(&other, terms, &mut actor.learners);
-        models.change_season(&rated, &mut actor.learners);
+        let models = Models::new(&rated, terms, &mut actor.learners);
+        
 
         Self {
             installed: installed.clone(),
@@ -146,7 +145,7 @@ impl StaircaseRole {
             .tank_estimators
             .values()
             .flatten()
-            .all(|tank_estimator| tank_estimator.layers().is_some())
+            .all(|tank_estimator| tank_estimator.sure_content_c().is_some())
             && self.models.estimator.restraint(now).is_none()
             && self
                 .senses
@@ -323,18 +322,13 @@ impl Role for StaircaseRole {
 
     fn finish(&mut self, now: Instant, done: Done, out: &mut Vec<Action>) {
         match done.0 {
-            Finished::Answered(answer, population) => {
-                let is_current = self
+            Finished::Answered(answer, search) => {let is_current = self
                     .planner
                     .cycle
                     .as_ref()
                     .is_some_and(|cycle| cycle.generation == answer.generation);
-                match population.filter(|_| is_current) {
-                    Some(Breeders::Patterns(patterns)) => self.planner.patterns = patterns,
-                    Some(Breeders::Schedules(_, scheduler)) => self.planner.scheduler = *scheduler,
-                    None => {}
-                }
-                self.answering = self.answering.saturating_sub(1);
+                if let Some(search) = search.filter(|_| is_current) { self.planner.search = *search; }
+self.answering = self.answering.saturating_sub(1);
                 out.push(Action::Publish(Message::Answer(
                     self.address.clone(),
                     answer,

@@ -156,8 +156,9 @@ impl StaircaseRole {
             max_c,
         };
         let plan = self.plan_view(now);
-        let view = StaircaseView {
-            actor: self.actor.view(now),
+        let mut actor = self.actor.view(now);
+actor.models.extend(self.models.estimator.networks());
+let view = StaircaseView { actor,
             hot_water_tank: self.tank_view(CentralTank::HotWater, sensed),
             heating_tank: self
                 .tank_view(CentralTank::Heating, sensed)

@@ -16,6 +16,7 @@ use warmgrid_site::{STEPS_PER_DAY, Seed};
 
 pub use self::errors::Errors;
 pub use self::heater::HeaterSigns;
+pub use self::rest::NetworkSkill;
 use self::rest::Rest;
 
 /// It is a stored format.
@@ -65,7 +66,12 @@ impl Estimate {
             && self.loads.iter().chain([&self.gains]).all(Rest::is_sound)
     }
 
-    /// Adds what the networks expect.
+    pub fn networks(&self) -> impl Iterator<Item = NetworkSkill> {
+    let of_loads = self.plant.stores.iter().zip(&self.loads);
+    of_loads.filter_map(|(store, rest)| rest.skill(store.follows_curve())).chain(self.gains.skill(true))
+}
+
+/// Adds what the networks expect.
     pub fn correct(&self, at: &mut Conditions) {
         at.gains_kw += self.gains.kw(at, true);
         for (place, (store, rest)) in self.plant.stores.iter().zip(&self.loads).enumerate() {

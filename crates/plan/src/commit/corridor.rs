@@ -75,7 +75,7 @@ impl<'a> Corridor<'a> {
             for (step, moment) in moments.iter_mut().enumerate() {
                 let heat_kw = f64::from(trajectory.pump_kw[tank][step].max(0.0));
                 let cop = central.cop[step].at(temperature_c[step]);
-                let rate = replay.pump_factor[tank][step] / cop;
+                let rate = 1.0 / cop;
                 made += heat_kw;
                 let lowest_c = store.floor_c[step].max(store.reserve_c[step]);
                 required = required

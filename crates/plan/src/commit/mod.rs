@@ -83,7 +83,7 @@ impl Patterns {
         let parents = Replay::new(plant, prices, parent);
         let inherited = inheritance(plant, parent);
         let is_few = plant.locals.len() <= FEW_LOCAL_TANKS;
-        let pool = (scope.local_tanks && !is_few).then(|| pooled(plant, prices, parent, &parents));
+        let pool = (scope.local_tanks && !is_few).then(|| pooled(plant, prices, parent));
         let (model, start) = pool
             .as_ref()
             .map_or((plant, parent), |(plant, trajectory)| (plant, trajectory));

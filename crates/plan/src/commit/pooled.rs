@@ -1,13 +1,13 @@
 //! A plant's local tanks as one, so that trying a pattern can move their charges at a sixth of the work.
 
-use crate::{FlowModel, LocalTank, MixedStore, Prices, Replay, Trajectory};
+use crate::{FlowModel, LocalTank, MixedStore, Prices, Trajectory};
 
-/// The plant with one local tank, and `trajectory` for that plant. `reference` is the replay of `trajectory`.
+/// The plant with one local tank, and `trajectory` for that plant. 
 pub(super) fn pooled(
     plant: &FlowModel,
     prices: &Prices,
     trajectory: &Trajectory,
-    reference: &Replay,
+    
 ) -> (FlowModel, Trajectory) {
     let locals = &plant.locals;
     let steps = plant.steps();
@@ -36,13 +36,8 @@ pub(super) fn pooled(
             .map(|step| mean(&|at, _| courses[at][step]))
             .collect()
     };
-    let drawn_kw = |step: usize| {
-        total(&|at, it| {
-            it.draw_kw[step]
-                - reference.locals[at].correction_k[step] * it.store.capacity_kwh_per_k / hours
-        })
-    };
-    let store = MixedStore {
+    let drawn_kw = |step: usize| total(&|_, it| it.draw_kw[step]);
+let store = MixedStore {
         capacity_kwh_per_k,
         loss_w_per_k: total(&|_, it| it.store.loss_w_per_k),
         start_c: mean(&|_, it| it.store.start_c),
@@ -52,7 +47,7 @@ pub(super) fn pooled(
         reserve_c: least_c(&|store, step| store.floor_c[step].max(store.reserve_c[step])),
         reserve_eur_per_kelvin_hour: total(&|_, it| it.store.reserve_eur_per_kelvin_hour),
         holding_eur_per_k: Vec::new(),
-        learned: None,
+        
     };
     let pool = LocalTank {
         store,

@@ -134,7 +134,7 @@ impl Problem {
             reserve_c: vec![tank.reserve_c; self.steps()],
             reserve_eur_per_kelvin_hour: self.weights.reserve_eur_per_kelvin_hour,
             holding_eur_per_k: Vec::new(),
-            learned: None,
+            
         }
     }
 
@@ -148,8 +148,7 @@ impl Problem {
         let central = |tank: &TankEntry, supply_kw: &[f64], demand_kw: &[f64]| CentralStore {
             store: self.store(tank),
             cop: self.outdoor_c.iter().map(line).collect(),
-            source_c: self.outdoor_c.clone(),
-            learned_pump: None,
+            
             supply_kw: supply_kw.to_vec(),
             demand_kw: demand_kw.to_vec(),
         };

@@ -4,14 +4,14 @@ use warmgrid_site::{CentralTank, PerTank};
 
 use super::form::{Column, ColumnValues, Form};
 use super::programme::{Nonlinear, PricedForm};
-use crate::{FlowModel, Replay};
+use crate::FlowModel;
 
 /// The second derivative leaves out the local tanks that warm along with the central one, so it is doubled.
 const CAUTION: f64 = 2.0;
 
 pub(super) struct MeterTerms<'a> {
     pub plant: &'a FlowModel,
-    pub reference: &'a Replay,
+    
     /// The row of the programme that holds the power.
     pub row: usize,
     /// The heat pump's heat to each central tank, and the variable that is that tank's temperature.
@@ -51,12 +51,12 @@ impl Nonlinear for MeterTerms<'_> {
                 .map(|step| {
                     let line = self.plant.central[tank].cop[step];
                     let inverse = 1.0 / line.at((before_c[step] + after_c[step]) / 2.0);
-                    let rate = self.reference.pump_factor[tank][step] * inverse;
+                    
                     let relative = -line.per_k * inverse;
                     if inverse < 1.0 {
-                        [rate, rate * relative, 2.0 * rate * relative * relative]
+                        [inverse, inverse * relative, 2.0 * inverse * relative * relative]
                     } else {
-                        [rate, 0.0, 0.0]
+                        [inverse, 0.0, 0.0]
                     }
                 })
                 .collect();

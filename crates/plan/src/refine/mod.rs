@@ -1,8 +1,7 @@
 //! Local improvement: the best trajectory near a given one, for a given signal.
 //!
 //! The variables are the stores' temperatures at each step's end, so each flow is a difference of two of them
-//! and an interior-point step costs time linear in the horizon. Learned corrections enter as the values that
-//! they took along the parent, without their slopes: an optimiser would exploit every wrinkle in those.
+//! and an interior-point step costs time linear in the horizon. 
 
 mod banded;
 mod form;
@@ -35,8 +34,6 @@ const FLOOR_FACTOR: f64 = 30.0;
 const CAPPED_FLOOR_FACTOR: f64 = 1000.0;
 /// Far enough from any temperature or power that a bound there does not act.
 const OUT_OF_REACH: f64 = 200.0;
-/// A content this little above the top is not counted on, so that it is free to fall below it.
-const NEAR_TOP_K: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Scope<'a> {
@@ -117,9 +114,7 @@ pub(crate) fn refine(
         .central
         .each_ref()
         .map(|tank| 1.0 / tank.store.step(prices.step_hours).gain_k_per_kw);
-    let meter = MeterTerms {
-        plant,
-        reference,
+    let meter = MeterTerms { plant,
         row: builder.rows.len(),
         heat_kw,
         variables: CENTRAL,
@@ -270,8 +265,7 @@ impl<'a> Builder<'a> {
         let unplanned_k = store
             .ambient_c
             .iter()
-            .zip(&course.correction_k)
-            .map(|(ambient_c, extra_k)| body.leak * ambient_c + extra_k);
+            .map(|ambient_c| body.leak * ambient_c);
         Form::constant(unplanned_k.map(|kelvins| -kelvins * kw_per_k).collect())
             .with(Column::Now(variable), kw_per_k)
             .with(Column::Before(variable), (body.leak - 1.0) * kw_per_k)
@@ -312,28 +306,13 @@ impl<'a> Builder<'a> {
         (riser_kw, charges)
     }
 
-    /// While its valve is open, a local tank stays below the warmer of the central tank's content and its top. The
-    /// parent says which of them that is.
-    fn under_supply(&mut self, variable: usize, shut: &[bool]) {
-        let riser = &self.plant.riser;
-        let content_c = &self.reference.central.hot_water.temperature_c[1..];
-        let from_top = |step: usize| content_c[step] < riser.top_at(step) + NEAR_TOP_K;
-        let mut form = Form::of(Column::Now(variable), self.steps);
-        form.add(
-            &Form::of(Column::Now(CENTRAL.hot_water), self.steps),
-            |step| if from_top(step) { 0.0 } else { -1.0 },
-        );
-        let most = |step: usize| match (shut[step], from_top(step)) {
-            (true, _) => OUT_OF_REACH,
-            (_, true) => riser.top_at(step) - riser.approach_k,
-            _ => -riser.approach_k,
-        };
-        self.rows.push(
-            PricedForm::new(form).at_most(&(0..self.steps).map(most).collect::<Vec<_>>(), |_| {
-                self.supply_weight()
-            }),
-        );
-    }
+/// While its valve is open, a local tank stays below the central one.
+fn under_supply(&mut self, variable: usize, shut: &[bool]) {
+    let form = Form::of(Column::Now(variable), self.steps).with(Column::Now(CENTRAL.hot_water), -1.0);
+    let most = |&is_shut: &bool| if is_shut { OUT_OF_REACH } else { -self.plant.riser.approach_k };
+    let most_k: Vec<f64> = shut.iter().map(most).collect();
+    self.rows.push(PricedForm::new(form).at_most(&most_k, |_| self.supply_weight()));
+}
 
     /// A local tank may be warmer than the central one only while its valve is shut. That choice is not convex,
     /// so it is made here, from the parent: shut where the tank would be the warmer even if it were never charged.
@@ -351,11 +330,8 @@ impl<'a> Builder<'a> {
                 uncharged_c,
                 local.store.ambient_c[step],
                 -local.draw_kw[step],
-            ) + course.correction_k[step];
-            let supply_c = self.plant.riser.reach_c(
-                step,
-                self.reference.central.hot_water.temperature_c[step + 1],
-            );
+            ) ;
+            let supply_c = self.reference.central.hot_water.temperature_c[step + 1] - self.plant.riser.approach_k;
             let resting =
                 charge_kw[step] < 0.01 && course.temperature_c[step + 1] > supply_c - 0.02;
             let content = course.temperature_c[step + 1] > needed_c[step] - 0.01;
@@ -373,7 +349,7 @@ impl<'a> Builder<'a> {
             for (step, &kw) in flow.iter().enumerate() {
                 riser_kw[step] += f64::from(kw);
                 let needed_c = course.temperature_c[step + 1] + self.plant.riser.approach_k;
-                if kw > 0.005 && needed_c > self.plant.riser.top_at(step) + 0.01 {
+                if kw > 0.005  {
                     warmest_c[step] = warmest_c[step].max(needed_c);
                 }
             }

@@ -5,7 +5,7 @@
 //! keeps every limit comes back as it was. The instruction set is chosen at run time, and the loop over the
 //! steps allocates nothing.
 
-mod neural;
+
 mod pump;
 mod store;
 
@@ -256,7 +256,7 @@ impl<'a> FlowRollout<'a> {
             .hot_water
             .mul_add(loads.hot_water.gain_k_per_kw, loads.hot_water.unheated_c);
         let riser = &self.plant.riser;
-        let supply_c = content_c.max(riser.top_at(step) as f32) - riser.approach_k as f32;
+        let supply_c = content_c - riser.approach_k as f32;
         let riser_kw = self.charge_local_tanks(step, charges, riser_share, supply_c, tally);
         // Heat that the local tanks could not take stays in the central tank, where it lowers the COP.
         loads.hot_water.unheated_c = (asked_kw - riser_kw)
@@ -290,13 +290,13 @@ impl<'a> FlowRollout<'a> {
         self.central.hot_water.settle(
             simd,
             step,
-            [heat_kw.hot_water + extra_kw.hot_water, riser_kw],
+            heat_kw.hot_water + extra_kw.hot_water - riser_kw,
             tally,
         );
         self.central.heating.settle(
             simd,
             step,
-            [heat_kw.heating + extra_kw.heating, rooms_kw],
+            heat_kw.heating + extra_kw.heating - rooms_kw,
             tally,
         );
         plant_rows[to_water] = heat_kw.hot_water.to_array();
@@ -346,7 +346,7 @@ impl<'a> FlowRollout<'a> {
             let charge_kw = (load(simd, row) * share)
                 .min((highest_c - tank.unheated_c(simd)) * tank.kw_per_k)
                 .max(0.0);
-            tank.settle(simd, step, [charge_kw, zero], tally);
+            tank.settle(simd, step, charge_kw, tally);
             *row = charge_kw.to_array();
             total_kw += charge_kw;
         }
@@ -373,7 +373,7 @@ impl<'a> FlowRollout<'a> {
         let flow_kw = flow_kw
             .min(rooms.max_kw[step] as f32)
             .max(rooms.min_kw[step] as f32);
-        store.settle(simd, step, [flow_kw, zero], tally);
+        store.settle(simd, step, flow_kw, tally);
         *row = flow_kw.to_array();
         flow_kw
     }
@@ -396,7 +396,7 @@ impl<'a> FlowRollout<'a> {
             gain_k_per_kw: store.gain_k_per_kw,
             need_kw: ((-unheated_c + limits.needed_c) * store.kw_per_k).max(0.0),
             room_kw: ((-unheated_c + limits.ceiling_c) * store.kw_per_k).max(0.0),
-            factor: self.pump.factor(simd, step, tank, before_c),
+            
         }
     }
 

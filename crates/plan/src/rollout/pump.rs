@@ -4,7 +4,6 @@ use fearless_simd::prelude::*;
 use warmgrid_site::{CentralTank, PerTank};
 
 use super::Lanes;
-use super::neural::LaneNetwork;
 use crate::cycling::STANDSTILL_KW;
 use crate::replay::SLACK_K;
 use crate::{CentralStore, Cycling, FlowModel};
@@ -17,9 +16,9 @@ pub(super) struct LanePump {
     pub cycling: Cycling,
     /// For each further unit of a cascade, in each step.
     thresholds_kw: Vec<Vec<[f32; 2]>>,
-    source_c: PerTank<Vec<f32>>,
+    
     cop: PerTank<Vec<[f32; 2]>>,
-    networks: PerTank<Option<LaneNetwork<2>>>,
+    
 }
 
 /// A central tank as the pump finds it in one step.
@@ -32,7 +31,7 @@ pub(super) struct Load<S: Simd> {
     /// The heat that keeps the floor, and the heat that reaches the ceiling.
     pub need_kw: Lanes<S>,
     pub room_kw: Lanes<S>,
-    pub factor: Lanes<S>,
+    
 }
 
 #[derive(Clone, Copy)]
@@ -70,16 +69,8 @@ impl LanePump {
             max_heat_kw: super::single(&plant.max_heat_kw),
             cycling,
             thresholds_kw: (1..cycling.units()).map(thresholds_kw).collect(),
-            source_c: plant
-                .central
-                .each_ref()
-                .map(|tank| super::single(&tank.source_c)),
             cop: plant.central.each_ref().map(line),
-            networks: plant
-                .central
-                .each_ref()
-                .map(|tank| tank.learned_pump.as_ref().map(LaneNetwork::new)),
-        }
+            }
     }
 
     #[inline(always)]
@@ -91,26 +82,6 @@ impl LanePump {
         }
     }
 
-    #[inline(always)]
-    pub fn factor<S: Simd>(
-        &self,
-        simd: S,
-        step: usize,
-        tank: CentralTank,
-        before_c: Lanes<S>,
-    ) -> Lanes<S> {
-        let Some(network) = &self.networks[tank] else {
-            return Lanes::splat(simd, 1.0);
-        };
-        let excess = network.predict(
-            simd,
-            [Lanes::splat(simd, self.source_c[tank][step]), before_c],
-        );
-        excess
-            .max(CentralStore::EXCESS[0] as f32)
-            .min(CentralStore::EXCESS[1] as f32)
-            + 1.0
-    }
 
     #[inline(always)]
     pub fn electric_kw<S: Simd>(
@@ -125,7 +96,7 @@ impl LanePump {
             let [at_zero, per_k] = self.cop[tank][step];
             let ends_c = heat_kw[tank].mul_add(load.gain_k_per_kw, load.before_c + load.unheated_c);
             parts_kw[tank] =
-                load.factor * heat_kw[tank] / ends_c.mul_add(per_k / 2.0, at_zero).max(1.0);
+                 heat_kw[tank] / ends_c.mul_add(per_k / 2.0, at_zero).max(1.0);
         }
         parts_kw.hot_water + parts_kw.heating
     }

@@ -2,10 +2,9 @@
 
 use fearless_simd::prelude::*;
 
-use super::neural::LaneNetwork;
 use super::{LANES, Lanes, StepScore, load};
 use crate::replay::{OVERHEATING_FACTOR, SLACK_K};
-use crate::{LearnedTank, MixedStore, Prices};
+use crate::{ MixedStore, Prices};
 
 #[derive(Clone, Copy)]
 pub(super) struct StepLimits {
@@ -16,8 +15,7 @@ pub(super) struct StepLimits {
     pub ceiling_c: f32,
     reserve_c: f32,
     holding_eur_per_k: f32,
-    pub supply_kw: f32,
-    pub demand_kw: f32,
+    supply_kw: f32, demand_kw: f32,
 }
 
 pub(super) struct MixedLanes {
@@ -27,11 +25,9 @@ pub(super) struct MixedLanes {
     leak: f32,
     loss_eur_per_k: f32,
     reserve_eur_per_k: f32,
-    network: Option<LaneNetwork<{ LearnedTank::INPUTS }>>,
-    /// Temperature, inflow and outflow before the first step.
-    start: [f32; 3],
-    state: [[f32; LANES]; 3],
-    /// Where the current step ends without any planned flow.
+    start_c: f32,
+temperature_c: [f32; LANES],
+/// Where the current step ends without any planned flow.
     unheated_c: [f32; LANES],
 }
 
@@ -58,10 +54,6 @@ impl MixedLanes {
                 demand_kw: demand_kw as f32,
             });
         }
-        let (inflow_kw, outflow_kw) = store
-            .learned
-            .as_ref()
-            .map_or((0.0, 0.0), |it| (it.last_inflow_kw, it.last_outflow_kw));
         Self {
             limits,
             gain_k_per_kw: body.gain_k_per_kw as f32,
@@ -72,23 +64,17 @@ impl MixedLanes {
                 * store.loss_w_per_k
                 / 1000.0) as f32,
             reserve_eur_per_k: (store.reserve_eur_per_kelvin_hour * prices.step_hours) as f32,
-            network: store
-                .learned
-                .as_ref()
-                .map(|learned| LaneNetwork::new(&learned.network)),
-            start: [store.start_c, inflow_kw, outflow_kw].map(|value| value as f32),
-            state: [[0.0; LANES]; 3],
-            unheated_c: [0.0; LANES],
+            start_c: store.start_c as f32, temperature_c: [0.0; LANES],unheated_c: [0.0; LANES],
         }
     }
 
     pub fn rewind(&mut self) {
-        self.state = self.start.map(|value| [value; LANES]);
+        self.temperature_c = [self.start_c; LANES];
     }
 
     #[inline(always)]
     pub fn temperature_c<S: Simd>(&self, simd: S) -> Lanes<S> {
-        load(simd, &self.state[0])
+        load(simd, &self.temperature_c)
     }
 
     #[inline(always)]
@@ -102,37 +88,26 @@ impl MixedLanes {
         let limits = self.limits[step];
         let before_c = self.temperature_c(simd);
         let ambient_c = Lanes::splat(simd, limits.ambient_c);
-        let mut change_k = (ambient_c - before_c).mul_add(
+        let change_k = (ambient_c - before_c).mul_add(
             self.leak,
             self.gain_k_per_kw * (limits.supply_kw - limits.demand_kw),
         );
-        if let Some(network) = &self.network {
-            change_k += network.predict(
-                simd,
-                [
-                    before_c,
-                    ambient_c,
-                    load(simd, &self.state[1]),
-                    load(simd, &self.state[2]),
-                ],
-            );
-        }
         let unheated_c = before_c + change_k;
         self.unheated_c = unheated_c.to_array();
         unheated_c
     }
 
-    /// Ends the step with these planned flows.
+    /// Ends the step with this planned flow.
     #[inline(always)]
     pub fn settle<S: Simd>(
         &mut self,
         simd: S,
         step: usize,
-        [inflow_kw, outflow_kw]: [Lanes<S>; 2],
+        net_kw: Lanes<S>,
         tally: &mut StepScore<S>,
     ) {
         let limits = self.limits[step];
-        let after_c = (inflow_kw - outflow_kw).mul_add(self.gain_k_per_kw, self.unheated_c(simd));
+        let after_c = net_kw.mul_add(self.gain_k_per_kw, self.unheated_c(simd));
         let above_ambient_k = (self.temperature_c(simd) + after_c).mul_add(0.5, -limits.ambient_c);
         let short_k = (-after_c + limits.reserve_c).max(0.0);
         tally.cost = above_ambient_k.mul_add(
@@ -145,10 +120,5 @@ impl MixedLanes {
             OVERHEATING_FACTOR as f32,
             (-after_c + limits.floor_c).max(0.0),
         );
-        self.state = [
-            after_c.to_array(),
-            (inflow_kw + limits.supply_kw).to_array(),
-            (outflow_kw + limits.demand_kw).to_array(),
-        ];
-    }
+        self.temperature_c = after_c.to_array();}
 }

@@ -243,9 +243,9 @@ impl DayBook {
                     prices.sell_eur_per_kwh[step]
                 }
             };
-            eur += bill(power_kw[step].into()) - bill(cycle.plant.idle_kw[step]);
+            eur += bill(power_kw[step].into()) - bill(cycle.problem.flows.idle_kw[step]);
             heat_kw += trajectory.pump_total_kw(step);
-            for source in &cycle.plant.auxiliaries {
+            for source in &cycle.problem.flows.auxiliaries {
                 let auxiliary_kw: f64 = trajectory.source_kw(source.id, step).values().sum();
                 eur += auxiliary_kw * source.fuel_eur_per_kwh;
                 heat_kw += auxiliary_kw;

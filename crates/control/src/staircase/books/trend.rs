@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use warmgrid_plan::{Replay, Trajectory};
 use warmgrid_site::{CentralTank, HORIZON, PerTank, Step};
 use warmgrid_wire::{Part, StoreStep, StoreTrend};
 
@@ -12,10 +11,6 @@ use crate::tank_estimator::TankEstimator;
 
 /// What is planned for a step is no longer replaced once it is this near.
 const SETTLED_STEPS: usize = 3;
-/// A floor that is this far above the plan's lowest has been raised for a disinfection.
-const RAISED_K: f64 = 8.0;
-/// No rule of hygiene has a cooler cycle.
-const DISINFECTING_C: f64 = 55.0;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Trends {
@@ -67,42 +62,22 @@ impl Trends {
         }
     }
 
-    pub fn expect(
-        &mut self,
-        cycle: &StaircaseCycle,
-        trajectory: &Trajectory,
-        tank_estimators: &PerTank<Option<TankEstimator>>,
-    ) {
-        let plant = &cycle.plant;
-        let steps = cycle.generation.first.onwards(HORIZON).enumerate();
-        let courses = Replay::new(plant, &cycle.prices, trajectory).central;
-        for (tank, tank_estimator) in CentralTank::BOTH
-            .into_iter()
-            .filter_map(|tank| Some((tank, tank_estimators[tank].as_ref()?)))
-        {
-            for (index, step) in steps.clone() {
-                let planned_c = &mut self.entry(tank, step).planned_c;
-                if index >= SETTLED_STEPS || planned_c.is_none() {
-                    *planned_c = Some(shown(
-                        tank_estimator,
-                        courses[tank].temperature_c[index + 1],
-                    ));
-                }
+/// `mean_c` is what the model expects of each of its stores.
+pub fn expect(&mut self, cycle: &StaircaseCycle, mean_c: &[Vec<f32>], tank_estimators: &PerTank<Option<TankEstimator>>) {
+    let steps = cycle.generation.first.onwards(HORIZON).enumerate();
+    for (store, mean_c) in cycle.problem.plant.stores.iter().zip(mean_c) {
+        let Some(tank_estimator) = &tank_estimators[store.side] else { continue };
+        for (index, step) in steps.clone() {
+            let planned_c = &mut self.entry(store.side, step).planned_c;
+            if index >= SETTLED_STEPS || planned_c.is_none() {
+                *planned_c = Some(shown(tank_estimator, mean_c[index].into()));
             }
         }
-        let floors_c = &plant.central.hot_water.store.floor_c;
-        let raised_c =
-            (floors_c.iter().copied().fold(f64::MAX, f64::min) + RAISED_K).max(DISINFECTING_C);
-        self.surplus = steps
-            .clone()
-            .filter(|(index, _)| plant.idle_kw[*index] < 0.0)
-            .map(|(_, step)| step)
-            .collect();
-        self.disinfecting = steps
-            .filter(|(index, _)| floors_c[*index] > raised_c)
-            .map(|(_, step)| step)
-            .collect();
     }
+    let idle_kw = &cycle.problem.flows.idle_kw;
+    self.surplus = steps.clone().filter(|(index, _)| idle_kw[*index] < 0.0).map(|(_, step)| step).collect();
+    self.disinfecting = steps.filter(|(index, _)| cycle.disinfecting.contains(index)).map(|(_, step)| step).collect();
+}
 
     /// Without a plan in force, nothing is expected after `now`.
     pub fn views(&self, now: Step, has_plan: bool) -> Vec<StoreTrend> {

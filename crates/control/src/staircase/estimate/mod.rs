@@ -8,6 +8,7 @@ mod service;
 mod shadow;
 mod standing;
 
+use warmgrid_wire::{ModelName, ModelView};
 use std::collections::VecDeque;
 
 use warmgrid_learn::{Estimate, Fitting};
@@ -497,7 +498,16 @@ impl Estimator {
             .map(|it| f64::from(it.shadow.state.rooms.air_c - it.shadow.lowered_by_k))
     }
 
-    pub fn view(&self, now: Instant) -> AuthorityView {
+    pub fn networks(&self) -> impl Iterator<Item = ModelView> {
+    self.estimate.networks().map(|skill| ModelView {
+        model: match (skill.is_of_rooms, self.cooling) { (false, _) => ModelName::Draws, (true, false) => ModelName::Heating, (true, true) => ModelName::Cooling },
+        rmse: skill.rmse_kw,
+        physical_rmse: skill.physical_rmse_kw,
+        learned: skill.is_used,
+    })
+}
+
+pub fn view(&self, now: Instant) -> AuthorityView {
         let reason = self.restraint(now);
         AuthorityView {
             state: Restraint::authority(reason),

@@ -136,7 +136,7 @@ impl DrivenGuard {
     }
 
     /// The heat that each tank needs, if it has run low.
-    fn needs_kw(&mut self, snapshot: &Snapshot, is_scheduled: bool) -> PerTank<Option<f64>> {
+    fn needs_kw(&mut self, snapshot: &Snapshot, is_planned: bool) -> PerTank<Option<f64>> {
         PerTank::from_fn(|tank| {
             let store = snapshot.stores[tank]?;
             let own = &mut self.stores[tank];
@@ -150,7 +150,7 @@ impl DrivenGuard {
                 .upper_c
                 .map_or(-1.0, |upper_c| min_c - upper_c)
                 + slack_k;
-            let low_k = if is_scheduled && !hygienic {
+            let low_k = if is_planned && !hygienic {
                 LOW_K[tank]
             } else {
                 RESCUE_FROM_K
@@ -170,11 +170,11 @@ impl DrivenGuard {
     fn for_comfort(
         &mut self,
         snapshot: &Snapshot,
-        is_scheduled: bool,
+        is_planned: bool,
         heats: &mut Heats,
         alarms: &mut AlarmManager,
     ) {
-        let needs_kw = self.needs_kw(snapshot, is_scheduled);
+        let needs_kw = self.needs_kw(snapshot, is_planned);
         let requested = *heats;
         self.turn_hours = match (needs_kw.hot_water, needs_kw.heating) {
             (None, _) => 0.0,

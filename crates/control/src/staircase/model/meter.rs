@@ -7,10 +7,9 @@ use warmgrid_wire::ModelName;
 use crate::learners::{Learners, calendar};
 use crate::tick::{StepMean, Tick};
 
-const OTHER_LOAD: Shape = Shape::plain(5, 6, 0.5, 21);
+const OTHER_LOAD: Shape = Shape { inputs: 5, fitted_inputs: 5, units: 0, smoothing: 0.5, window_days: 21 };
 const PV: Shape = Shape {
-    inputs: 3,
-    units: 4,
+    inputs: 3, fitted_inputs: 3,
     ..OTHER_LOAD
 };
 
@@ -89,11 +88,11 @@ impl GridMeter {
         let other_kw = rated_kw(rated, time)
             + learners
                 .model(ModelName::OtherLoad)
-                .correction(0, &calendar(time));
+                .correction( &calendar(time));
         let learned_kw = if physical_pv_kw > 0.0 {
             learners
                 .model(ModelName::Pv)
-                .correction(0, &pv_inputs(physical_pv_kw, time))
+                .correction( &pv_inputs(physical_pv_kw, time))
         } else {
             0.0
         };

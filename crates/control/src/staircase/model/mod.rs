@@ -1,7 +1,7 @@
 //! The second step of a tick: everything that a staircase estimates and learns, and the [`Snapshot`] that this gives.
 
-pub(crate) mod demand;
-pub(crate) mod drain;
+
+
 pub(crate) mod electricity;
 mod heat;
 mod meter;
@@ -11,18 +11,18 @@ pub(crate) mod pump;
 mod sample;
 mod snapshot;
 mod solar;
-mod taps;
+
 pub(crate) mod warmth;
 
+use crate::records::FollowedPlan;
 use warmgrid_physics::USUAL_LIFT_K;
 use warmgrid_site::CentralTank::{self, Heating, HotWater};
 use warmgrid_site::{
     Actuation, Drive, Link, PerSource, PerTank, Reading, SourceId, Staircase, StaircaseCommand,
-    Steering, Step,
+    Steering,
 };
 use warmgrid_wire::{EventKind, Part};
 
-use self::demand::{ForecastError, RoomsDemand};
 use self::heat::UnmeteredHeat;
 use self::meter::GridMeter;
 use self::observer::{Observer, PumpMinute};
@@ -30,7 +30,6 @@ use self::potable::{Potable, Temperatures};
 use self::pump::{PumpModel, PumpReadings};
 pub(crate) use self::snapshot::{PumpNow, Snapshot, StoreNow, pump_now};
 use self::solar::Solar;
-use self::taps::CentralTaps;
 use self::warmth::RoomsAccount;
 use super::estimate::{Costs, Estimator, Terms};
 use super::parts::limits::pump_limit_c;
@@ -55,7 +54,8 @@ pub(crate) struct Observed<'a> {
     pub actuation: &'a Actuation,
     pub sensed: &'a Sensed,
     pub reports: &'a Reports,
-    pub has_plan: bool,
+    /// The plan in force, and the place in it of the time since the last tick.
+pub plan: Option<(&'a FollowedPlan, usize)>,
     /// The last one, passed on or not.
     pub command: Option<StaircaseCommand>,
     /// Of the step that is running, if a plan has its price.
@@ -68,37 +68,33 @@ pub(crate) struct Models {
     pub solar: Option<Solar>,
     pub pumps: PerSource<PumpModel>,
     pub observers: PerSource<Observer>,
-    pub demand: RoomsDemand,
+    
     /// `None` while no room is measured.
     pub rooms: Option<RoomsNow>,
     /// As the last plan forecast it for its first step.
     pub sun_w_per_m2: f64,
     pub warmth: RoomsAccount,
-    pub taps: Option<CentralTaps>,
+    
     pub potable: Option<Potable>,
     pub meter: GridMeter,
-    pub riser_error_kw: ForecastError,
+    
     /// In this step so far.
     pub outdoor_c: StepMean<1>,
     pub irradiance_w_per_m2: StepMean<1>,
     /// At the last tick.
     pub source_c: PerSource<Reading>,
     pub sound_units: PerSource<usize>,
-    pub riser_is_metered: bool,
-    pub rooms_are_metered: bool,
+    
     /// What each side's pump has made since the last tick, as metered or inferred.
     heat_kw: PerTank<Reading>,
     unmetered: PerSource<UnmeteredHeat>,
     heating: StepMean<1>,
-    riser: StepMean<1>,
-    /// The riser's heat that the last plan expected for its first step.
-    expected_riser_kw: Option<(Step, f64)>,
-}
+    
+    }
 
 fn tank_estimator(
     rated: &Staircase,
-    tank: CentralTank,
-    learners: &mut Learners,
+    tank: CentralTank
 ) -> Option<TankEstimator> {
     let part = if tank == Heating && is_cooling(rated) {
         Part::ColdStore
@@ -107,50 +103,46 @@ fn tank_estimator(
     };
     Some(TankEstimator::new(
         part,
-        rated.plant.store(tank)?.tank,
-        learners,
-    ))
+        rated.plant.store(tank)?.tank))
 }
 
 impl Models {
     pub fn new(rated: &Staircase, terms: Terms, learners: &mut Learners) -> Self {
         let mut sound_units = PerSource::default();
         for (id, pump) in rated.plant.pumps() {
-            pump::enrol(id, learners);
+            
             sound_units[id] = pump.units;
         }
         Self {
-            tank_estimators: PerTank::from_fn(|tank| tank_estimator(rated, tank, learners)),
+            tank_estimators: PerTank::from_fn(|tank| tank_estimator(rated, tank)),
             solar: rated.collectors.map(|field| Solar::new(field, learners)),
             pumps: PerSource::default(),
             observers: PerSource::default(),
-            demand: RoomsDemand::new(rated, learners),
+            
             estimator: Estimator::new(rated, terms),
             rooms: None,
             sun_w_per_m2: 0.0,
             heat_kw: PerTank::default(),
             unmetered: PerSource::default(),
             warmth: RoomsAccount::default(),
-            taps: CentralTaps::new(rated, learners),
+            
             potable: Potable::new(rated, pump_limit_c(rated, HotWater)),
             meter: GridMeter::new(learners),
-            riser_error_kw: ForecastError::default(),
+            
             outdoor_c: StepMean::default(),
             irradiance_w_per_m2: StepMean::default(),
             source_c: PerSource::default(),
             sound_units,
-            riser_is_metered: false,
-            rooms_are_metered: false,
+            
             heating: StepMean::default(),
-            riser: StepMean::default(),
-            expected_riser_kw: None,
+            
         }
     }
 
     /// Each season has its own models of the heating tank and of the rooms.
-    pub fn change_season(&mut self, rated: &Staircase, learners: &mut Learners) {
-        self.tank_estimators.heating = tank_estimator(rated, Heating, learners);
-        self.demand = RoomsDemand::new(rated, learners);
+    pub fn change_season(&mut self, rated: &Staircase) {
+        self.tank_estimators.heating = tank_estimator(rated, Heating);
+        
         self.estimator.change_season(rated);
     }
 
@@ -199,28 +191,26 @@ impl Models {
                 ]
                 .into_iter()
                 .sum(),
-                pump_kw: readings.pump_kw(tank).unwrap_or(0.0),
+                
                 outflow_kw: sensed.outflow_kw[tank],
                 ambient_c: if tank_estimator.part == Part::ColdStore {
                     outdoor_c.map(reflect)
                 } else {
                     outdoor_c
                 },
-                supply_c: None,
+                
             };
             tank_estimator.unseen_k = sensed.unseen_k[tank];
             tank_estimator.outlet_c = sensed.outlet_c.filter(|_| tank == HotWater);
-            tank_estimator.observe(tick, readings.tank(tank), flows, &mut actor.learners);
+            tank_estimator.top_above_k = own[tank].map_or(0.0, |controller| controller.top_above_k);
+tank_estimator.observe(tick, readings.tank(tank), flows);
             if let Some(min_c) = sensed.due_c(rated, tank, own[tank]) {
                 let is_charged = readings.pump_kw(tank).is_some_and(|kw| kw > CHARGING_KW);
                 let is_needed = tank == HotWater || sensed.rooms_need_heat;
-                let hidden_k = own[tank]
-                    .filter(|_| sensed.outflow_kw[tank].is_none())
-                    .map_or(0.0, |it| it.top_above_k);
                 tank_estimator.check_comfort(
                     tick,
                     if is_needed {
-                        min_c - hidden_k
+                        min_c
                     } else {
                         f64::MIN
                     },
@@ -232,9 +222,6 @@ impl Models {
         if let Some(solar) = &mut self.solar {
             solar.observe(tick, readings, &mut actor.learners);
         }
-        self.riser_is_metered = readings.riser_kw.is_some();
-        self.rooms_are_metered = sensed.rooms_kw.is_some();
-        self.riser.add(tick, [readings.riser_kw]);
         self.outdoor_c.add(tick, [outdoor_c]);
         self.irradiance_w_per_m2
             .add(tick, [readings.irradiance_w_per_m2]);
@@ -245,24 +232,11 @@ impl Models {
             tick,
             rated,
             sensed,
-            reports,
-            has_plan,
+            reports, plan,
             ..
         } = now;
         let readings = &sensed.readings;
         let rooms = || reports.room_temperatures(rated, tick.now.step());
-        if let Some(taps) = &mut self.taps {
-            let charges_kw = tick.closed.and_then(|step| reports.charges_kw(rated, step));
-            taps.observe(
-                tick,
-                readings.riser_kw,
-                charges_kw,
-                &actor.zone,
-                &mut actor.learners,
-            );
-        }
-        self.demand
-            .observe(tick, sensed, rooms, &actor.zone, &mut actor.learners);
         self.meter
             .observe(tick, rated, readings, &actor.zone, &mut actor.learners);
         // Over the hours that a floor takes to warm, the rooms get what their tank does.
@@ -275,7 +249,7 @@ impl Models {
             .unwrap_or(told.map_or(0.0, |it| it.heat_kw))
             + sensed.auxiliary_kw.heating;
         if let Some((_, [heat_kw])) = self.heating.add(tick, [sensed.rooms_kw.or(Some(made_kw))]) {
-            self.warmth.close_step(&rooms(), heat_kw, has_plan);
+            self.warmth.close_step(&rooms(), heat_kw, plan.is_some());
         }
         self.rooms = RoomsNow::of(rated, &rooms(), actor.zone.local(tick.now));
     }
@@ -302,7 +276,7 @@ impl Models {
         self.tank_estimators.each_ref().map(|tank_estimator| {
             tank_estimator
                 .as_ref()
-                .map_or_else(|| self.circuit_c(rated, sensed), TankEstimator::intake_c)
+                .map_or_else(|| self.circuit_c(rated, sensed), TankEstimator::sure_content_c)
         })
     }
 
@@ -339,14 +313,8 @@ impl Models {
             sensed,
             ..
         } = now;
-        let content_c =
-            |tank_estimator: &TankEstimator| tank_estimator.layers().map(|it| it.content_c);
-        let tank_c = self.tank_estimators.each_ref().map(|it| {
-            it.as_ref()
-                .map_or_else(|| self.circuit_c(rated, sensed), content_c)
-        });
         let intake_c = self.intakes_c(rated, sensed);
-        let held_kwh = self
+let held_kwh = self
             .tank_estimators
             .each_ref()
             .map(|it| Some(it.as_ref()?.thermostat_c()? * it.as_ref()?.capacity_kwh_per_k()));
@@ -355,19 +323,9 @@ impl Models {
             let meters = PumpMeters::of(rated, id, installed, &sensed.readings);
             let source_c = sensed.source_c[id];
             self.sound_units[id] = meters.sound_units();
-            let part_load = pump::part_load(installed, &self.observers[id].record.efficiency);
-            self.pumps[id].observe(
-                tick,
-                &PumpReadings {
-                    meters,
-                    source_c,
-                    tank_c,
-                    part_load,
-                },
-                &mut actor.learners,
-            );
-            let drive = sensed.told.map_or(Drive::Own, |it| it.drives[id]);
-            let cop = |tank| Some(efficiency(installed, tank, source_c?, tank_c[tank]?));
+            self.pumps[id].observe(tick, &PumpReadings { meters, source_c, tank_c: intake_c });
+let drive = sensed.told.map_or(Drive::Own, |it| it.drives[id]);
+            let cop = |tank| Some(efficiency(installed, tank, source_c?, intake_c[tank]?));
             let heat_kw = self.unmetered[id].heat_kw(tick, (&meters, drive), held_kwh, cop);
             meters
                 .sides
@@ -417,14 +375,4 @@ impl Models {
         None
     }
 
-    /// Notes what a new plan expects of its first step, and judges the last plan's for the step that is ending.
-    pub fn expect_riser(&mut self, step: Step, riser_kw: f64) {
-        if let (Some((planned, expected_kw)), Some([so_far_kw])) =
-            (self.expected_riser_kw, self.riser.so_far())
-            && planned + 1 == step
-        {
-            self.riser_error_kw.observe(so_far_kw - expected_kw);
-        }
-        self.expected_riser_kw = Some((step, riser_kw));
-    }
 }

@@ -65,6 +65,7 @@ impl Models {
                 doing: observer.doing[side]
                     .filter(|_| !store.is_circuit || readings.flow_c.is_some()),
                 auxiliary_kw: sensed.auxiliary_kw[side],
+passed_on_kw: now.plan.filter(|_| readings.link != Link::Shadow).and_then(|(plan, step)| plan.passed_on_kw[side].get(step)).map_or(0.0, |&kw| kw.into()),
                 outflow_kw: sensed.outflow_kw[side].filter(|_| !store.is_circuit),
             })
         };

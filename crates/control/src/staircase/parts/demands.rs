@@ -1,5 +1,6 @@
 //! Which store each demand takes its heat from.
 
+use warmgrid_site::LocalTime;
 use warmgrid_site::{CentralTank, PerTank, Staircase};
 
 /// The circulation's pipes are taken to run through rooms this warm.
@@ -58,4 +59,13 @@ pub(crate) fn minima_c(rated: &Staircase, outdoor_c: Option<f64>) -> PerTank<f64
             .at(outdoor_c)
             .min_c
     })
+}
+
+/// What is forecast for one step.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StepWeather {
+    pub time: LocalTime,
+    pub outdoor_c: f64,
+    /// On the plane of the staircase's own sensor.
+    pub irradiance_w_per_m2: f64,
 }

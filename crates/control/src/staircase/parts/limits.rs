@@ -8,7 +8,7 @@ use crate::tank_estimator::LOCAL_HEADROOM_K;
 
 /// Charging stops this far below a limit, which covers the sensors' error and the heat still rising from the coil.
 const HEADROOM_K: f64 = 1.5;
-/// Under a schedule, a tank has run low once its upper sensor is this far below its minimum. The top is well above
+/// Under a plan, a tank has run low once its upper sensor is this far below its minimum. The top is well above
 /// that sensor, which also dips whenever a charge through pipes begins.
 pub(crate) const LOW_K: PerTank<f64> = PerTank {
     hot_water: 5.0,
@@ -22,7 +22,7 @@ pub(crate) const TRANSFER_ON_K: f64 = 5.0;
 /// It stops at this difference, below which it moves next to no heat.
 pub(crate) const TRANSFER_OFF_K: f64 = 2.0;
 /// The COP is taken as a straight line over this range above a tank's minimum.
-pub(crate) const COP_SPAN_K: f64 = 10.0;
+const COP_SPAN_K: f64 = 10.0;
 
 /// For any source. The riser must not be hotter than the local tanks can take, so their maxima bound the
 /// hot-water tank's.

@@ -1,5 +1,6 @@
 //! What the plant would do over the horizon if it were left alone.
 
+use warmgrid_model::SolarLoop;
 use crate::records::Accounts;
 use warmgrid_model::{Conditions, Outcome, OwnSettings, State};
 use warmgrid_site::HORIZON;
@@ -9,7 +10,8 @@ pub(super) struct Alone {
     pub states: [State; 2],
     pub accounts: Accounts,
     pub conditions: Vec<Conditions>,
-    pub own: Vec<OwnSettings>,
+    pub solar: Option<SolarLoop>,
+pub own: Vec<OwnSettings>,
     pub outcomes: Vec<Outcome>,
 }
 

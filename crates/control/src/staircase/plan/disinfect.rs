@@ -3,6 +3,7 @@
 //! The planner books a cycle in the cheapest hours before it is due. The guard runs it then, or near the deadline
 //! if nothing was booked. The riser has a clock of its own, so the apartments get their cycle without any bus.
 
+use std::ops::Range;
 use warmgrid_plan::{CopLine, FlowModel, Prices};
 use warmgrid_site::{CentralTank, Disinfection, HORIZON, Staircase, Step};
 
@@ -28,8 +29,11 @@ const LONGEST_PAUSE_HOURS: f64 = 24.0;
 const SLOT_STEPS: usize = 8;
 const TURNS: usize = 3;
 
-#[derive(Clone, Debug)]
-pub(crate) struct Disinfector {
+/// The steps of a horizon in which the tank is to be held hot, and how hot.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Booking { pub steps: Range<usize>, pub tank_c: f64 }
+
+#[derive(Clone, Debug)] pub(crate) struct Disinfector {
     pub riser: HygieneClock,
     at_c: f64,
     /// Which of the cheapest slots is this staircase's.
@@ -90,10 +94,6 @@ impl Disinfector {
         }
     }
 
-    /// Whether a cycle is booked or under way.
-    pub fn is_due(&self) -> bool {
-        self.booked.is_some() || self.active_hours.is_some()
-    }
 
     /// The temperature to hold the tank at, while a cycle is under way.
     pub fn target_c(&mut self, tick: Tick, top_c: Option<f64>, tanks_hours: f64) -> Option<f64> {
@@ -143,8 +143,7 @@ impl Disinfector {
         due_hours: f64,
         ripe: &[bool],
         plant: &mut FlowModel,
-        prices: &Prices,
-    ) {
+        prices: &Prices) -> Option<Booking> {
         let latest = (4.0 * (self.due_hours(due_hours) - FORCE_HOURS)) as i64 - 1;
         if self.booked.is_none()
             && self.active_hours.is_none()
@@ -154,13 +153,11 @@ impl Disinfector {
                 first + self.cheapest(latest as usize, &plant.central.hot_water.cop, prices) as i64,
             );
         }
-        let Some(begins) = self
+        let begins = self
             .booked
             .map(|step| (step - first).max(0) as usize)
             .or(self.active_hours.filter(|hours| *hours >= 0.0).map(|_| 0))
-        else {
-            return;
-        };
+        ?;
         let held = begins..(begins + 3).min(HORIZON);
         let limit_c = tank_limit_c(rated, CentralTank::HotWater) - 0.3;
         let ramped = |start_c: f64, step: usize, target_c: f64| {
@@ -184,10 +181,7 @@ impl Disinfector {
             held.clone().for_each(|step| {
                 store.floor_c[step] = ramped(store.start_c, step, self.at_c + 0.5)
                     .min(store.ceiling_c[step])
-                    .max(store.floor_c[step])
-            });
-        }
-    }
+                    .max(store.floor_c[step]) }); } Some(Booking { steps: held, tank_c: self.at_c + ABOVE_K }) }
 
     /// The end of this staircase's slot among the cheapest ones that do not overlap, up to step `latest`.
     fn cheapest(&self, latest: usize, cop: &[CopLine], prices: &Prices) -> usize {

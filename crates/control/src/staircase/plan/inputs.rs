@@ -1,5 +1,6 @@
 //! What a schedule can set, and to which values.
 
+use super::disinfect::Booking;
 use warmgrid_plan::{Blocks, Channel, FlowModel, Input};
 use warmgrid_site::{CentralTank, Instant, SgReady};
 
@@ -14,8 +15,6 @@ const LIMIT_STEP_SHARE: f64 = 1.0 / 90.0;
 const LIMIT_STEPS: u32 = 32;
 /// A pump that obeys is planned as if its own controller took set-points, down to this far below a tank's minimum.
 const OBEYED_BELOW_K: f64 = 5.0;
-/// A floor that is this far above the tank's minimum has been raised for a disinfection.
-const RAISED_K: f64 = 5.0;
 /// Heating up for one takes about this long.
 const HEATING_UP_STEPS: usize = 6;
 
@@ -102,13 +101,8 @@ impl Survey<'_> {
     }
 
     /// Every schedule asks for a disinfection that is booked, and so does the plant left alone.
-    fn force_disinfection(&self, inputs: &mut [Input], plant: &FlowModel) -> Option<()> {
+    fn force_disinfection(&self, inputs: &mut [Input], booking: &Booking) -> Option<()> {
         let tank = CentralTank::HotWater;
-        let floors_c = &plant.central[tank].store.floor_c;
-        let min_c = self.rated.plant.store(tank)?.thermostat.min_c;
-        let is_raised = |floor_c: &f64| *floor_c > min_c + RAISED_K;
-        let first = floors_c.iter().position(is_raised)?;
-        let last = floors_c.iter().rposition(is_raised)?;
         let start_k = self
             .models
             .estimator
@@ -120,14 +114,14 @@ impl Survey<'_> {
             .start_k;
         let place = |channel| inputs.iter().position(|input| input.channel == channel);
         let input = &mut inputs[place(Channel::SetPoint(tank)).or(place(Channel::SgReady))?];
-        let value = (floors_c[last] as f32 - start_k)
+        let value = (booking.tank_c as f32 - start_k)
             .ceil()
             .min(*input.values.last()?);
-        input.forced = Some((first.saturating_sub(HEATING_UP_STEPS)..last + 1, value));
+        input.forced = Some((booking.steps.start.saturating_sub(HEATING_UP_STEPS)..booking.steps.end, value));
         Some(())
     }
 
-    pub(super) fn inputs(&self, start: Instant, plant: &FlowModel) -> Vec<Input> {
+    pub(super) fn inputs(&self, start: Instant, plant: &FlowModel, booking: Option<&Booking>) -> Vec<Input> {
         let mut inputs = Vec::new();
         if self.actuation.direct {
             for store in &self.rated.plant.stores {
@@ -152,7 +146,7 @@ impl Survey<'_> {
             )
         };
         inputs.extend(rate_limits(self.actuation).filter_map(written));
-        self.force_disinfection(&mut inputs, plant);
+        if let Some(booking) = booking { self.force_disinfection(&mut inputs, booking); }
         inputs
     }
 }

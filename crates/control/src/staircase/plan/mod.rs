@@ -8,11 +8,11 @@ mod fallback;
 mod follow;
 mod inputs;
 mod rooms;
-mod scheduling;
+mod problem;
 mod stores;
 mod survey;
 
-use warmgrid_plan::{Patterns, Scheduler};
+use warmgrid_plan::StaircasePlanner;
 use warmgrid_site::{CentralTank, LocalTime, PerSource, PumpCommand, Staircase, Steering};
 
 pub(crate) use self::cycle::StaircaseCycle;
@@ -35,9 +35,9 @@ pub(crate) struct ControlRequest {
     /// The plan's, if one is followed, and the fallback's.
     pub planned: Option<Heats>,
     pub fallback: Heats,
-    /// `None` unless a plan is followed that came from a schedule. That was made on the tanks' layers, and so counts
-    /// on what lies above their upper sensors.
-    pub steering: Option<Steering>,
+    /// `None` unless a plan is followed. That was judged on the tanks' layers, and so counts on what lies above their upper
+/// sensors.
+pub steering: Option<Steering>,
     /// What a disinfection that is under way needs of the hot-water tank.
     pub disinfection_c: Option<f64>,
 }
@@ -45,8 +45,7 @@ pub(crate) struct ControlRequest {
 pub(crate) struct Planner {
     pub plans: Plans<FollowedPlan>,
     pub cycle: Option<StaircaseCycle>,
-    pub patterns: Patterns,
-    pub scheduler: Scheduler,
+    pub search: StaircasePlanner,
     pub disinfector: Option<Disinfector>,
     pub follower: HeatFollower,
     fallback: Fallback,
@@ -58,8 +57,7 @@ impl Planner {
         Self {
             plans: Plans::default(),
             cycle: None,
-            patterns: Patterns::default(),
-            scheduler: Scheduler::new(generations),
+            search: StaircasePlanner::new(generations),
             disinfector: Disinfector::new(installed, position),
             follower: HeatFollower::default(),
             fallback: Fallback::default(),
@@ -94,17 +92,10 @@ impl Planner {
             .current(tick.now)
             .filter(|(it, _)| is_plannable && it.cooling == is_cooling(snapshot.rated));
         let planned = plan.and_then(|(it, step)| {
-            Some(
-                self.follower
-                    .request(tick, it.trajectory.as_ref()?, step, snapshot),
-            )
-        });
-        let of_flows = self.cycle.as_ref().filter(|it| it.scheduling.is_none());
-        let most_kw = of_flows.and_then(|it| Some(it.own_peak_kw? - it.plant.idle_kw[0]));
-        ControlRequest {
-            planned: planned
-                .map(|heats| most_kw.map_or(heats, |kw| within_power(heats, snapshot, kw))),
-            fallback: self.fallback.request(snapshot, time, plan.is_some()),
+            let heats = self.follower.request(tick, it.trajectory.as_ref()?, step, snapshot);
+Some(it.most_kw.map_or(heats, |kw| within_power(heats, snapshot, kw)))
+});
+ControlRequest { planned, fallback: self.fallback.request(snapshot, time, plan.is_some()),
             steering: plan.and_then(|(it, step)| it.steering.get(step).copied()),
             disinfection_c,
         }

@@ -7,7 +7,7 @@ use warmgrid_plan::{MixedStore, Rooms, StoreTrajectory};
 use warmgrid_site::{Apartment, HORIZON, Name, STEP_HOURS};
 use warmgrid_wire::RoomPlan;
 
-use crate::staircase::model::demand::DemandConditions;
+use crate::staircase::parts::demands::StepWeather;
 use crate::staircase::model::warmth::HeatedFloor;
 
 /// Plans stay this far inside a band, and clear of where the guard steps in.
@@ -36,12 +36,12 @@ pub(crate) struct Pool {
     range_k: Vec<[f64; 2]>,
     supply_c: Vec<f64>,
     /// The heat that holds the rooms at their set-points.
-    pub base_kw: Vec<f64>,
+    base_kw: Vec<f64>,
 }
 
 /// What the pool meets over the horizon.
 pub(crate) struct RoomsOutlook<'a> {
-    pub ahead: &'a [DemandConditions],
+    pub ahead: &'a [StepWeather],
     pub supply_c: Vec<f64>,
     pub floors_k: &'a BTreeMap<Name, f64>,
     /// The heat that would hold the set-points: negative where the gains are more than the losses.
@@ -155,7 +155,7 @@ impl Pool {
                 * total(&|it| it.room.floor_m2)
                 / 100.0,
             holding_eur_per_k,
-            learned: None,
+            
         };
         let mut store = Rooms {
             store,
@@ -184,7 +184,7 @@ impl Pool {
     pub fn share_out(&self, name: &Name, rooms: &Rooms, flow_kw: &[f32]) -> Option<RoomPlan> {
         let member = self.members.iter().find(|member| member.name == *name)?;
         let course =
-            StoreTrajectory::new(&rooms.store, STEP_HOURS, |step| (flow_kw[step].into(), 0.0));
+            StoreTrajectory::new(&rooms.store, STEP_HOURS, |step| flow_kw[step].into());
         let mut floor = member.floor;
         let step = |step: usize| {
             let offset_k = course.temperature_c[step + 1];

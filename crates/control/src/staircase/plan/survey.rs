@@ -1,29 +1,29 @@
 //! The plant that the planner gets: the staircase's models and its apartments', over the forecast.
 
+use warmgrid_model::Conditions;
+use warmgrid_plan::CentralStore;
+use warmgrid_site::Room;
+use super::stores::close_if_unneeded;
 use std::sync::Arc;
 
-use warmgrid_physics::{DEFROST, Sun, pv_kw};
+use warmgrid_physics::{Sun, pv_kw};
 use warmgrid_plan::{AuxiliaryLimits, Cycling, FlowModel, LocalTank, Prices, Rooms};
 use warmgrid_site::{
     Actuation, Apartment, CentralTank, HORIZON, HeatPump, Name, PerSource, PerTank, STEP_MINUTES,
-    Site, SourceId, Staircase, Step, Store, Weather,
+    Site, SourceId, Staircase, Step, Weather,
 };
 use warmgrid_wire::Ask;
 
 use super::alone::Alone;
-use super::disinfect::Disinfector;
 use super::rooms::{Pool, RoomsOutlook};
 use super::{Planner, StaircaseCycle};
 use crate::actor::Actor;
 use crate::records::WriteBudget;
 use crate::staircase::model::Models;
-use crate::staircase::model::demand::DemandConditions;
-use crate::staircase::model::pump::part_load;
+use crate::staircase::parts::demands::StepWeather;
 use crate::staircase::parts::compressor::Cascade;
-use crate::staircase::parts::limits::capacity_now_kw;
 use crate::staircase::parts::reports::Reports;
-use crate::staircase::parts::rooms::follow_commands;
-use crate::staircase::parts::season::{efficiency, is_cooling};
+use crate::staircase::parts::season::is_cooling;
 
 /// What the sensors show to be wrong with the forecast now fades over this many steps: for the temperature, and the sun.
 const NOWCAST_STEPS: [f64; 2] = [24.0, 6.0];
@@ -47,15 +47,8 @@ struct Locals {
     tanks: Vec<LocalTank>,
     /// Whether each would take a disinfection now.
     ripe: Vec<bool>,
-    /// What those that take no part are expected to draw.
-    silent_kw: f64,
-}
+    }
 
-/// What the rooms are expected to take.
-struct Heating {
-    pub demand_kw: Vec<f64>,
-    pub pooled: Option<(Pool, Rooms)>,
-}
 
 impl Survey<'_> {
     /// The forecast, corrected by the staircase's own sensors.
@@ -96,12 +89,12 @@ impl Survey<'_> {
         let first = ask.generation.first;
         let prices = &ask.request.prices;
         let weather = self.nowcast(first, &ask.weather);
-        let conditions = |(step, it): (Step, &Weather)| DemandConditions {
+        let conditions = |(step, it): (Step, &Weather)| StepWeather {
             time: self.actor.zone.local(step.middle()),
             outdoor_c: it.outdoor_c,
             irradiance_w_per_m2: self.irradiance(step, it),
         };
-        let ahead: Vec<DemandConditions> = first
+        let ahead: Vec<StepWeather> = first
             .onwards(HORIZON)
             .zip(&weather)
             .map(conditions)
@@ -125,41 +118,30 @@ impl Survey<'_> {
             apartments,
             tanks: locals,
             ripe,
-            silent_kw,
         } = self.locals(first);
-        let alone = self.alone(first, &weather)?;
-        let taps_kw = self.taps_kw(first, &alone);
-        let riser_kw: Vec<f64> = taps_kw.into_iter().map(|kw| kw + silent_kw).collect();
-        let heating = self.heating(first, &ahead, prices, &alone);
-        let (pool, rooms) = heating.pooled.unzip();
-        let demands_kw = self.demands_kw(&ahead, &riser_kw, &heating.demand_kw);
-        let (water, riser) = self.hot_water_store(&ahead, &locals, demands_kw.hot_water, prices)?;
-        let last_plan = planner.plans.newest().filter(|_| rooms.is_some());
-        let pumps_kw = |at: &DemandConditions| {
-            self.rated
-                .plant
-                .pumps()
-                .map(|(id, it)| self.most_kw(id, it, at))
-                .sum()
-        };
-        let mut plant = FlowModel {
-            max_heat_kw: ahead.iter().map(pumps_kw).collect(),
-            cycling: self.cycling(&ahead[0]),
-            central: PerTank {
-                hot_water: water,
-                heating: self.heating_store(
-                    first,
-                    &ahead,
-                    demands_kw.heating,
-                    rooms.is_some(),
-                    last_plan,
-                )?,
-            },
-            riser,
-            locals,
-            auxiliaries: self.auxiliaries(),
-            rooms,
-            idle_kw: ahead
+        let alone = self.alone(first, &weather, &ahead)?;
+let mut central = PerTank { hot_water: self.central(CentralTank::HotWater, &alone, &locals, prices), heating: self.central(CentralTank::Heating, &alone, &[], prices) };
+let (pool, rooms) = self.pooled_rooms(first, &ahead, prices, &central.heating).unzip();
+if self.actuation.direct && rooms.is_none() {
+    close_if_unneeded(&mut central.heating);
+}
+let model = &self.models.estimator.estimate.plant;
+let pumps_kw = |at: &Conditions| {
+    let most_kw = |pump: usize| {
+        let own = model.stores.iter().zip(&at.stores).filter(|(store, _)| store.pump == pump);
+        own.map(|(_, at)| f64::from(at.most_kw)).reduce(f64::min)
+    };
+    (0..model.pumps.len()).filter_map(most_kw).sum()
+};
+let mut plant = FlowModel {
+    max_heat_kw: alone.conditions.iter().map(pumps_kw).collect(),
+    cycling: self.cycling(&alone),
+    central,
+    riser: self.riser(),
+    locals,
+    auxiliaries: self.auxiliaries(),
+    rooms,
+idle_kw: ahead
                 .iter()
                 .zip(&physical_pv_kw)
                 .map(|(at, &pv_kw)| {
@@ -170,70 +152,28 @@ impl Survey<'_> {
                 .collect(),
         };
         self.models.meter.expect_pv(first, physical_pv_kw[0]);
-        if let Some(disinfector) = &mut planner.disinfector {
-            let own_hours = self.actor.hygiene.map(|clock| clock.due_hours);
-            let due_hours = self
-                .reports
-                .disinfection_due_hours(self.rated, first, own_hours);
-            disinfector.plan(self.rated, first, due_hours, &ripe, &mut plant, prices);
-        }
-        let mut scheduling = None;
-        let steps = alone.outcomes.iter().zip(&plant.idle_kw);
-        let alone_kw: Vec<f32> = steps
-            .map(|(it, &idle_kw)| it.electric_kw[0] + idle_kw as f32)
-            .collect();
-        // Hygiene comes before the peak, and the plant left alone is not modelled with its own cycles.
-        let disinfects = planner
-            .disinfector
-            .as_ref()
-            .is_some_and(Disinfector::is_due);
-        let own_peak_kw = (self.models.estimator.is_fitted() && !disinfects)
-            .then(|| alone_kw.iter().copied().fold(0.0, f32::max).into());
-        if self.is_scheduled() {
-            let scheduled = scheduling.insert(Arc::new(self.scheduling(first, alone, &plant)?));
-            self.models
-                .estimator
-                .lower_rooms(scheduled.rooms.lowered_by_k);
-        }
-        let passed = planner
-            .cycle
-            .as_ref()
-            .and_then(|last| first.index_from(last.generation.first))
-            .unwrap_or(HORIZON);
-        planner.patterns.begin(passed);
-        if let Some(scheduling) = &scheduling {
-            planner.scheduler.begin(scheduling, passed);
-            // A schedule takes the local tanks' charges as they are, so their reserves must be floors.
-            for store in plant.locals.iter_mut().map(|local| &mut local.store) {
-                store.floor_c = store
-                    .floor_c
-                    .iter()
-                    .zip(&store.reserve_c)
-                    .map(|(floor_c, c)| floor_c.max(*c))
-                    .collect();
-            }
-        }
-        Some(StaircaseCycle {
-            generation: ask.generation,
-            plant: Arc::new(plant),
-            scheduling,
-            alone_kw,
-            own_peak_kw,
-            prices: prices.clone(),
-            apartments,
-            pool,
-            unplanned_riser_kw: riser_kw[0],
-        })
-    }
+        let booking = planner.disinfector.as_mut().and_then(|disinfector| {
+    let own_hours = self.actor.hygiene.map(|clock| clock.due_hours);
+    let due_hours = self.reports.disinfection_due_hours(self.rated, first, own_hours);
+    disinfector.plan(self.rated, first, due_hours, &ripe, &mut plant, prices)
+});
+let steps = alone.outcomes.iter().zip(&plant.idle_kw);
+let alone_kw = steps.map(|(outcome, &idle_kw)| outcome.electric_kw[0] + idle_kw as f32).collect();
+let problem = Arc::new(self.problem(first, alone, plant, booking.as_ref())?);
+self.models.estimator.lower_rooms(problem.rooms.lowered_by_k);
+let passed = planner.cycle.as_ref().and_then(|last| first.index_from(last.generation.first));
+planner.search.begin(&problem, passed.unwrap_or(HORIZON));
+Some(StaircaseCycle { generation: ask.generation, problem, alone_kw, prices: prices.clone(), apartments, pool, disinfecting: booking.unwrap_or_default().steps })
+}
 
-    fn locals(&self, first: Step) -> Locals {
+fn locals(&self, first: Step) -> Locals {
         let mut locals = Locals::default();
         for apartment in self.rated.apartments.iter().filter(|it| it.has_tank()) {
             let report = self.reports.fresh(apartment, first);
             let Some((report, tank)) =
                 report.and_then(|report| Some((report, report.tank.clone()?)))
             else {
-                locals.silent_kw += apartment.hot_water_kwh_per_year / 8760.0;
+                
                 continue;
             };
             let due = report
@@ -248,135 +188,45 @@ impl Survey<'_> {
         locals
     }
 
-    /// The air as it is forecast, and ground or water as it is now.
-    pub(super) fn source_c(&self, id: SourceId, pump: &HeatPump, at: &DemandConditions) -> f64 {
-        pump.medium.usual_c().map_or(at.outdoor_c, |usual_c| {
-            self.models.source_c[id].unwrap_or(usual_c)
-        })
-    }
 
     /// Without the units that have failed.
     pub(super) fn sound_pump(&self, id: SourceId, pump: &HeatPump) -> HeatPump {
         pump.with_units(self.models.sound_units[id])
     }
 
-    pub(super) fn most_kw(&self, id: SourceId, pump: &HeatPump, at: &DemandConditions) -> f64 {
-        let source_c = self.source_c(id, pump, at);
-        let pump = &self.sound_pump(id, pump);
-        capacity_now_kw(self.rated, id, pump, source_c, at.outdoor_c, None)
-            * DEFROST.yield_share(pump, source_c)
-    }
 
-    fn heating(
-        &self,
-        first: Step,
-        ahead: &[DemandConditions],
-        prices: &Prices,
-        alone: &Alone,
-    ) -> Heating {
-        let demand = &self.models.demand;
-        let rooms = self.reports.room_temperatures(self.rated, first);
-        if !self.rated.plant.heats_rooms() {
-            return Heating {
-                demand_kw: vec![0.0; HORIZON],
-                pooled: None,
-            };
-        }
-        if follow_commands(self.rated)
-            || (self.goes_by_estimate(self.models.rooms_are_metered)
-                && self.models.estimator.estimate.plant.building.is_some())
-        {
-            let demand_kw = alone
-                .outcomes
-                .iter()
-                .map(|it| f64::from(it.rooms_kw[0]).max(0.0))
-                .collect();
-            return Heating {
-                demand_kw,
-                pooled: None,
-            };
-        }
-        let pooled: Vec<(&Apartment, f64)> = rooms
-            .iter()
-            .filter(|(it, _)| demand.is_store(&it.room))
-            .filter_map(|(it, room_c)| Some((*it, (*room_c)?)))
-            .collect();
-        let (own_kw, holding_kw) = demand.forecast_kw(
-            ahead,
-            &rooms,
-            |it| pooled.iter().any(|(member, _)| member.name == it.name),
-            &self.actor.learners,
-        );
-        if pooled.is_empty() {
-            return Heating {
-                demand_kw: own_kw,
-                pooled: None,
-            };
-        }
-        let supply_c: Vec<f64> = ahead
-            .iter()
-            .map(|at| self.rated.curve.at(Some(at.outdoor_c)).min_c)
-            .collect();
-        let pump = self.rated.plant.main_pump();
-        let heat_price = |step: usize| {
-            prices.buy_eur_per_kwh[step]
-                / efficiency(
-                    pump,
-                    CentralTank::Heating,
-                    self.source_c(SourceId::Pump, pump, &ahead[step]),
-                    supply_c[step],
-                )
-        };
-        let heat_eur_per_kwh = prices.weights.cost * (0..HORIZON).map(heat_price).sum::<f64>()
-            / HORIZON as f64
-            + prices.weights.loss_eur_per_kwh;
-        let warmth_eur_per_kwh = (heat_eur_per_kwh * self.models.warmth.urge()).max(0.0);
-        let (pool, store) = Pool::new(
-            &pooled,
-            RoomsOutlook {
-                ahead,
-                supply_c,
-                floors_k: &self.models.warmth.floors_k,
-                holding_kw,
-                discomfort_eur_per_kelvin_hour: self.site.aims.discomfort_eur_per_kelvin_hour,
-                warmth_eur_per_kwh,
-                heat_eur_per_kwh,
-            },
-        );
-        let demand_kw = own_kw
-            .iter()
-            .zip(&pool.base_kw)
-            .map(|(own_kw, base_kw)| own_kw + base_kw)
-            .collect();
-        Heating {
-            demand_kw,
-            pooled: Some((pool, store)),
-        }
+/// The rooms whose valves plans move, which take their heat from `store`.
+fn pooled_rooms(&self, first: Step, ahead: &[StepWeather], prices: &Prices, store: &CentralStore) -> Option<(Pool, Rooms)> {
+    let rooms = self.reports.room_temperatures(self.rated, first).into_iter();
+    let willing = rooms.filter(|(apartment, _)| !apartment.room.comfort.is_empty());
+    let pooled: Vec<(&Apartment, f64)> = willing.filter_map(|(apartment, room_c)| Some((apartment, room_c?))).collect();
+    if pooled.is_empty() || is_cooling(self.rated) {
+        return None;
     }
+    // What the model expects beyond the site file's figures, the rooms share by their losses.
+    let all = || self.rated.apartments.iter().map(|apartment| &apartment.room);
+    let own = || pooled.iter().map(|(apartment, _)| &apartment.room);
+    let share = own().map(Room::loss_w_per_k).sum::<f64>() / all().map(Room::loss_w_per_k).sum::<f64>();
+    let holding_kw = |(at, demand_kw): (&StepWeather, &f64)| {
+        let lost_kw = |room: &Room| room.loss_w_per_k() / 1000.0 * (room.setpoint_c - at.outdoor_c) - room.gains_kw(at.time, at.irradiance_w_per_m2);
+        own().map(lost_kw).sum::<f64>() + share * (demand_kw - all().map(lost_kw).sum::<f64>().max(0.0))
+    };
+    let supply_c: Vec<f64> = ahead.iter().map(|at| self.rated.curve.at(Some(at.outdoor_c)).min_c).collect();
+    let heat_price = |step: usize| prices.buy_eur_per_kwh[step] / store.cop[step].at(supply_c[step]);
+    let heat_eur_per_kwh = prices.weights.cost * (0..HORIZON).map(heat_price).sum::<f64>() / HORIZON as f64 + prices.weights.loss_eur_per_kwh;
+    let outlook = RoomsOutlook {
+        ahead,
+        supply_c,
+        floors_k: &self.models.warmth.floors_k,
+        holding_kw: ahead.iter().zip(&store.demand_kw).map(holding_kw).collect(),
+        discomfort_eur_per_kelvin_hour: self.site.aims.discomfort_eur_per_kelvin_hour,
+        warmth_eur_per_kwh: (heat_eur_per_kwh * self.models.warmth.urge()).max(0.0),
+        heat_eur_per_kwh,
+    };
+    Some(Pool::new(&pooled, outlook))
+}
 
-    /// Whether the flows' plan takes a demand from the estimator, and not from a network of that demand's own meter.
-    fn goes_by_estimate(&self, is_metered: bool) -> bool {
-        self.models.estimator.is_fitted() && !is_metered
-    }
 
-    /// What the taps that have no tank of their own are expected to take, with their circulation.
-    fn taps_kw(&mut self, first: Step, alone: &Alone) -> Vec<f64> {
-        let goes_by_estimate =
-            self.goes_by_estimate(self.models.riser_is_metered) && !self.rated.has_local_tanks();
-        let stores = &self.models.estimator.estimate.plant.stores;
-        match &mut self.models.taps {
-            Some(_) if goes_by_estimate && !self.rated.plant.is_stacked() => {
-                let rooms_share = f32::from(stores[0].feeds_rooms);
-                let taps_kw = alone
-                    .outcomes
-                    .iter()
-                    .map(|it| it.stores[0].outflow_kw[0] - rooms_share * it.rooms_kw[0]);
-                taps_kw.map(|kw| f64::from(kw).max(0.0)).collect()
-            }
-            Some(taps) => taps.forecast_kw(first, &self.actor.zone, &self.actor.learners),
-            None => vec![0.0; HORIZON],
-        }
-    }
 
     fn auxiliaries(&self) -> Vec<AuxiliaryLimits> {
         let plant = &self.rated.plant;
@@ -402,32 +252,9 @@ impl Survey<'_> {
             .collect()
     }
 
-    fn part_load_per_kw(&self, pump: &HeatPump, at: &DemandConditions) -> f64 {
-        let source_c = self.source_c(SourceId::Pump, pump, at);
-        let plant = &self.rated.plant;
-        let part_load = part_load(
-            plant.main_pump(),
-            &self.models.observers[SourceId::Pump].record.efficiency,
-        );
-        let cop = |store: &Store| {
-            efficiency(
-                pump,
-                store.id,
-                source_c,
-                store.thermostat.at(Some(at.outdoor_c)).min_c,
-            )
-        };
-        let mean_inverse_cop = plant
-            .stores
-            .iter()
-            .map(|store| 1.0 / cop(store))
-            .sum::<f64>()
-            / plant.stores.len().max(1) as f64;
-        part_load / pump.max_heat_kw * mean_inverse_cop
-    }
 
     /// The compressor's limits in whole steps. A run and a rest together last at least the time between allowed starts.
-    fn cycling(&self, at: &DemandConditions) -> Cycling {
+    fn cycling(&self, alone: &Alone) -> Cycling {
         let pump = &self.sound_pump(SourceId::Pump, self.rated.plant.main_pump());
         let compressor = &self.cascades[SourceId::Pump];
         let steps = |minutes: f64| (minutes / STEP_MINUTES as f64).ceil() as usize;
@@ -444,7 +271,7 @@ impl Survey<'_> {
             min_rest_steps: steps(pump.min_rest_minutes)
                 .max(steps(60.0 / pump.max_starts_per_hour as f64).saturating_sub(min_run_steps)),
             start_cost_eur: pump.start_cost_eur,
-            part_load_per_kw: self.part_load_per_kw(pump, at),
+            part_load_per_kw: self.part_load_per_kw(alone),
             running: compressor.is_running(),
             further_units: further_units as u8,
             further_running: compressor

@@ -5,8 +5,8 @@ use rand::{Rng, RngExt};
 use super::ensemble::DAYS;
 use super::input::{InputSeries, stretch};
 use super::judge::Judge;
-use super::{Input, Schedule, SchedulingProblem, seeds};
-use crate::{FlowModel, Request, Trajectory};
+use super::{Input, Schedule, StaircaseProblem, seeds};
+use crate::{Request, Trajectory};
 
 pub(super) const POPULATION: usize = 10;
 /// Children are screened on the forecast alone, which is the first of the [`DAYS`].
@@ -29,7 +29,7 @@ struct ScoredSchedule {
 }
 
 pub(super) struct ScheduleBreeding<'a> {
-    scheduling: &'a SchedulingProblem,
+    problem: &'a StaircaseProblem,
     judge: Judge<'a>,
     screen: Judge<'a>,
     /// For each input.
@@ -41,28 +41,28 @@ pub(super) struct ScheduleBreeding<'a> {
 
 impl<'a> ScheduleBreeding<'a> {
     pub fn new(
-        plant: &'a FlowModel,
-        scheduling: &'a SchedulingProblem,
+        
+        problem: &'a StaircaseProblem,
         rest: &Trajectory,
         request: &'a Request,
     ) -> Self {
-        let judge = Judge::new(scheduling, plant, rest, request, DAYS.len());
+        let judge = Judge::new(problem, rest, request, DAYS.len());
         let write_share = |input: &Input| match &input.free_from {
             _ if !input.is_written => UNWRITTEN_SHARE,
             Some(writes) => WRITE_SHARE.max(RATIONED_WRITE_SHARE / writes.len().max(1) as f64),
             None => WRITE_SHARE,
         };
-        let inputs = || scheduling.inputs.iter();
+        let inputs = || problem.inputs.iter();
         Self {
-            scheduling,
+            problem,
             own: inputs()
-                .map(|input| seeds::own_series(scheduling, judge.own(), input))
+                .map(|input| seeds::own_series(problem, judge.own(), input))
                 .collect(),
             write_eur: inputs()
                 .map(|input| write_share(input) * f64::from(judge.day_eur))
                 .collect(),
             judge,
-            screen: Judge::new(scheduling, plant, rest, request, SCREENED_DAYS),
+            screen: Judge::new(problem, rest, request, SCREENED_DAYS),
             population: Vec::new(),
         }
     }
@@ -71,7 +71,7 @@ impl<'a> ScheduleBreeding<'a> {
     fn repair(&self, schedule: &mut Schedule) -> f64 {
         let mut writes_eur = 0.0;
         for (place, (input, series)) in self
-            .scheduling
+            .problem
             .inputs
             .iter()
             .zip(&mut schedule.0)
@@ -93,7 +93,7 @@ impl<'a> ScheduleBreeding<'a> {
                 .iter_mut()
                 .map(|schedule| self.repair(schedule))
                 .collect();
-            let (measures, _) = self.judge.run(batch.iter());
+            let measures = self.judge.run(batch.iter());
             for (number, schedule) in batch.into_iter().enumerate() {
                 let lanes = self.judge.lanes(number);
                 let screened = lanes.start..lanes.start + SCREENED_DAYS;
@@ -162,7 +162,7 @@ impl<'a> ScheduleBreeding<'a> {
         }
         loop {
             let input = random.random_range(0..child.0.len());
-            self.scheduling.inputs[input].mutate(&mut child.0[input], &self.own[input], random);
+            self.problem.inputs[input].mutate(&mut child.0[input], &self.own[input], random);
             if random.random_bool(0.6) {
                 return child;
             }
@@ -179,7 +179,7 @@ impl<'a> ScheduleBreeding<'a> {
             let writes_eur = self.repair(&mut child);
             children.push((child, writes_eur - parent.screened_merit, parent.merit));
         }
-        let (measures, _) = self.screen.run(children.iter().map(|(child, ..)| child));
+        let measures = self.screen.run(children.iter().map(|(child, ..)| child));
         let mut promising = Vec::new();
         for (number, (child, offset_eur, parent_merit)) in children.into_iter().enumerate() {
             let change_eur = self
@@ -208,8 +208,6 @@ impl<'a> ScheduleBreeding<'a> {
         }
     }
 
-    /// The fittest first.
-    pub fn into_schedules(self) -> Vec<Schedule> {
-        self.population.into_iter().map(|it| it.schedule).collect()
-    }
+    /// The population, the fittest first, and its judge.
+pub fn finish(self) -> (Vec<Schedule>, Judge<'a>) { (self.population.into_iter().map(|scored| scored.schedule).collect(), self.judge) }
 }

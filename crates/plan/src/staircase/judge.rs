@@ -1,14 +1,18 @@
-//! A schedule against the plant left alone, which sets the service and the peak. Within those, the bill decides.
+//! A plan against the plant left alone, which sets the service and the peak. Within those, the bill decides.
 
+use super::Candidate;
+use crate::{Offer, Replay};
+use warmgrid_model::StoreOutcome;
+use warmgrid_site::CentralTank;
 use std::ops::Range;
 
-use warmgrid_model::{Outcome, OwnSettings, Row};
+use warmgrid_model::{OwnSettings, Row};
 use warmgrid_site::{HORIZON, STEP_HOURS};
 
 use super::ensemble::Ensemble;
 use super::measure::RolloutTotals;
-use super::{Floor, RoomsService, Schedule, SchedulingProblem};
-use crate::{FlowModel, Request, Trajectory};
+use super::{Floor, RoomsService, Schedule, StaircaseProblem};
+use crate::{Request, Trajectory};
 
 /// No schedule saves this share of a day's bill by one unit beyond a limit, so a unit counts as that much. A
 /// kelvin-hour is one unit, and so is an hour of provoking the heater.
@@ -37,16 +41,29 @@ impl Score {
     }
 }
 
-pub(super) struct Judge<'a> {
-    scheduling: &'a SchedulingProblem,
-    plant: &'a FlowModel,
+/// A plan as the model has it come out.
+#[derive(Clone, Debug)]
+pub(super) struct Judged {
+    pub candidate: Candidate,
+    pub offer: Offer,
+    /// Its cost with the signal's charge.
+    pub eur: f64,
+    /// Its settled bill on each of the days.
+    pub days_eur: Vec<f32>,
+    /// For each store, at each step's end.
+    pub mean_c: Vec<Vec<f32>>,
+}
+
+pub(super) struct Judge<'a> { problem: &'a StaircaseProblem,
     request: &'a Request,
     ensemble: Ensemble<'a>,
     /// The plant if it had always been left alone, and if it were from now on.
     always: RolloutTotals,
     from_now: RolloutTotals,
-    /// For each store.
-    heat_eur_per_kwh: Vec<f32>,
+    /// The highest power at the meter of the first.
+pub own_peak_kw: f32,
+/// For each store.
+heat_eur_per_kwh: Vec<f32>,
     /// What a day's heat costs, and the mean price.
     pub day_eur: f32,
     eur_per_kwh: f32,
@@ -59,24 +76,23 @@ fn mean(row: &Row, lanes: &Range<usize>) -> f32 {
 impl<'a> Judge<'a> {
     /// `rest` has the flows that no controller decides. Each schedule is tried on so many `days`.
     pub fn new(
-        scheduling: &'a SchedulingProblem,
-        plant: &'a FlowModel,
+        problem: &'a StaircaseProblem,
         rest: &Trajectory,
         request: &'a Request,
         days: usize,
     ) -> Self {
-        let alone = Schedule::hands_off(scheduling);
+        let alone = Schedule::hands_off(problem);
         let measured = |ensemble: &mut Ensemble| {
             let tried = ensemble.run(std::iter::repeat_n(&alone, ensemble.width()));
-            RolloutTotals::of(tried, scheduling, plant, request)
-        };
-        let mut ensemble =
-            Ensemble::new(scheduling, &scheduling.state, days).planned(plant, rest, request);
-        let always = measured(&mut Ensemble::new(scheduling, &scheduling.alone, days));
-        let prices = &request.prices.buy_eur_per_kwh;
+            RolloutTotals::of(tried, problem, request) };
+let always = measured(&mut Ensemble::new(problem, &problem.alone, days));
+let own_peak_kw = mean(&always.peak_kw, &(0..days));
+let mut ensemble = Ensemble::new(problem, &problem.state, days).limited(request, own_peak_kw);
+(0..ensemble.width()).for_each(|number| ensemble.carry(number, rest, false));
+let prices = &request.prices.buy_eur_per_kwh;
         let eur_per_kwh = (prices.iter().sum::<f64>() / HORIZON as f64).max(0.0) as f32;
         let heat_price = |(place, store): (usize, &super::measure::StoreMeasures)| {
-            let by_datasheet = scheduling.conditions[HORIZON / 2].stores[place]
+            let by_datasheet = problem.conditions[HORIZON / 2].stores[place]
                 .input_ratio
                 .at_centre;
             // With a kilowatt-hour by the datasheet, for a store that gets next to none.
@@ -94,11 +110,7 @@ impl<'a> Judge<'a> {
                     .map(|it| it.electricity_kwh[0] + 1.0)
                     .sum::<f32>(),
             eur_per_kwh: scale_eur_per_kwh,
-            always,
-            scheduling,
-            plant,
-            request,
-            ensemble,
+            own_peak_kw, always, problem, request, ensemble,
         }
     }
 
@@ -106,17 +118,56 @@ impl<'a> Judge<'a> {
         self.ensemble.own()
     }
 
-    /// The first schedule's outcomes are in the first lanes.
-    pub fn run<'s>(
-        &mut self,
-        schedules: impl Iterator<Item = &'s Schedule>,
-    ) -> (RolloutTotals, &[Outcome]) {
-        let tried = self.ensemble.run(schedules);
-        (
-            RolloutTotals::of(tried, self.scheduling, self.plant, self.request),
-            tried.outcomes,
-        )
+pub fn run<'s>(&mut self, schedules: impl Iterator<Item = &'s Schedule>) -> RolloutTotals {
+    RolloutTotals::of(self.ensemble.run(schedules), self.problem, self.request)
+}
+
+/// Each with flows of its own, which stay in place of those that the judge was made with.
+pub fn judge(&mut self, candidates: Vec<Candidate>) -> Vec<Judged> {
+    let problem = self.problem;
+    let mut judged = Vec::new();
+    for batch in candidates.chunks(self.width()) {
+        for (number, candidate) in batch.iter().enumerate() {
+            self.ensemble.carry(number, &candidate.flows, candidate.is_driven);
+        }
+        let totals = self.run(batch.iter().map(|candidate| &candidate.schedule));
+        let outcomes = self.ensemble.outcomes();
+        for (number, candidate) in batch.iter().enumerate() {
+            let lanes = self.lanes(number);
+            let of_store = |place: usize, value: fn(&StoreOutcome) -> &Row| -> Vec<f32> {
+                outcomes.iter().map(|outcome| value(&outcome.stores[place])[lanes.start]).collect()
+            };
+            let mut trajectory = candidate.flows.clone();
+            for (place, store) in problem.plant.stores.iter().enumerate().filter(|_| !candidate.is_driven) {
+                trajectory.pump_kw[store.side] = of_store(place, |store| &store.heat_kw);
+            }
+            let meter = outcomes.iter().zip(&problem.flows.idle_kw);
+            let power_kw = meter.map(|(outcome, &idle_kw)| outcome.electric_kw[lanes.start] + idle_kw as f32).collect();
+            let score = self.score(&totals, lanes.clone());
+            let cost = score.cost_eur + self.apartments_eur(&candidate.flows);
+            judged.push(Judged {
+                candidate: candidate.clone(),
+                offer: Offer { trajectory, cost, missed_kelvin_hours: 0.0, power_kw },
+                eur: cost + score.charge_eur,
+                days_eur: lanes.clone().map(|lane| self.settled_eur(&totals, lane)).collect(),
+                mean_c: (0..problem.stores.len()).map(|place| of_store(place, |store| &store.mean_c)).collect(),
+            });
+        }
     }
+    judged
+}
+
+/// By the apartments' own models: the limits and reserves that `flows` miss, less the heat that their tanks gain.
+fn apartments_eur(&self, flows: &Trajectory) -> f64 {
+    let plant = &self.problem.flows;
+    let replay = Replay::of_apartments(plant, &self.request.prices, flows);
+    let gains_kwh = plant.locals.iter().zip(&replay.locals).map(|(local, course)| {
+        local.store.capacity_kwh_per_k * (course.temperature_c[HORIZON] - local.store.start_c)
+    });
+    let heat_eur_per_kwh = self.problem.place(CentralTank::HotWater).map_or(0.0, |place| self.heat_eur_per_kwh[place]);
+    let breach_units = replay.missed_kelvin_hours / plant.locals.len().max(1) as f64;
+    replay.cost + f64::from(BREACH_SHARE * self.day_eur) * breach_units - f64::from(heat_eur_per_kwh) * gains_kwh.sum::<f64>()
+}
 
     pub fn width(&self) -> usize {
         self.ensemble.width()
@@ -140,11 +191,11 @@ impl<'a> Judge<'a> {
     }
 
     /// The bill in one lane, as if the day had ended with the heat in store that the plant left alone has.
-    pub fn settled_eur(&self, measures: &RolloutTotals, lane: usize) -> f32 {
-        let scheduling = self.scheduling;
+    fn settled_eur(&self, measures: &RolloutTotals, lane: usize) -> f32 {
+        let problem = self.problem;
         let always = &self.always;
         let mut eur = measures.bill_eur[lane];
-        for (place, store) in scheduling.plant.stores.iter().enumerate() {
+        for (place, store) in problem.plant.stores.iter().enumerate() {
             let own = &measures.stores[place];
             let alone = &always.stores[place];
             let use_share = (alone.outflow_kwh[lane] / store.tank.capacity_kwh_per_k / WELL_USED_K)
@@ -153,10 +204,10 @@ impl<'a> Judge<'a> {
                 * self.heat_eur_per_kwh[place]
                 * (own.held_kwh[lane] - alone.held_kwh[lane]);
         }
-        let Some(building) = scheduling.plant.building else {
+        let Some(building) = problem.plant.building else {
             return eur;
         };
-        let rooms = &scheduling.rooms;
+        let rooms = &problem.rooms;
         let lacking_kelvin_hours = |alone: &RolloutTotals| {
             let colder_k = alone.room_c[lane] - rooms.lowered_by_k - measures.room_c[lane];
             let lacking_kwh = alone.rooms_kwh[lane]
@@ -181,8 +232,8 @@ impl<'a> Judge<'a> {
     }
 
     /// What the mean of `lanes` has beyond each limit.
-    pub fn breach_eur(&self, measures: &RolloutTotals, lanes: &Range<usize>) -> f32 {
-        let scheduling = self.scheduling;
+    fn breach_eur(&self, measures: &RolloutTotals, lanes: &Range<usize>) -> f32 {
+        let problem = self.problem;
         let always = &self.always;
         let from_now = &self.from_now;
         let beyond = |own: &Row, alone: &Row, slack: f32| {
@@ -202,10 +253,10 @@ impl<'a> Judge<'a> {
                 &from_now.rooms_warm,
                 Floor::SLACK_KELVIN_HOURS,
             );
-        if let Some((floor, _)) = &scheduling.rooms.band {
+        if let Some((floor, _)) = &problem.rooms.band {
             units += below_floor(&measures.rooms_cold, &always.rooms_cold, floor);
         }
-        for (place, service) in scheduling.stores.iter().enumerate() {
+        for (place, service) in problem.stores.iter().enumerate() {
             let own = &measures.stores[place];
             let alone = &from_now.stores[place];
             hard += beyond(&own.too_hot, &alone.too_hot, 0.0);

@@ -1,5 +1,8 @@
-//! A staircase as the search for a schedule gets it: its model, what can be set, and the service that it owes.
+//! A staircase as its planner gets it: its model, what can be set, and the service that it owes.
 
+use warmgrid_model::SolarLoop;
+use crate::{FlowModel, Trajectory};
+use warmgrid_site::CentralTank;
 use warmgrid_model::{Conditions, PlantModel, State};
 
 use super::{Input, Warmth};
@@ -64,12 +67,6 @@ impl Floor {
             + self.credit_kelvin_hours.max(-most_repaid)
     }
 
-    /// The shortfall that is to be expected, where a forecast has `below_k`.
-    #[inline]
-    pub fn shortfall_k(below_k: f32, blur_k: f32) -> f32 {
-        let within_k = (below_k + blur_k).max(0.0).min(2.0 * blur_k);
-        within_k * within_k / (4.0 * blur_k) + (below_k - blur_k).max(0.0)
-    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -105,15 +102,20 @@ impl RoomsService {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct SchedulingProblem {
+pub struct StaircaseProblem {
     pub plant: PlantModel,
+pub solar: Option<SolarLoop>,
+/// The same plant as the solver sees it, with the local tanks and the rooms whose valves plans move.
+pub flows: FlowModel,
     /// As it is now, and as it would be had it always been left alone.
     pub state: State,
     pub alone: State,
     /// For each step.
     pub conditions: Vec<Conditions>,
     pub inputs: Vec<Input>,
-    /// Whether a command can hold the pumps to a share of a grid limit.
+    /// Whether the pumps take commands for their heat.
+pub is_driven: bool,
+/// Whether a command can hold the pumps to a share of a grid limit.
     pub holds_cap: bool,
     pub sg_ready_limit_kw: Option<f32>,
     /// For each store.
@@ -124,4 +126,21 @@ pub struct SchedulingProblem {
     pub power_error_share: f32,
     pub load_error_share: f32,
     pub gains_error_kw: f32,
+}
+
+impl StaircaseProblem {
+    pub(super) fn place(&self, side: CentralTank) -> Option<usize> {
+        self.plant.stores.iter().position(|store| store.side == side)
+    }
+
+    /// What a store gives beyond its load under `flows`. The load has the local tanks' usual needs in it.
+    pub(super) fn passed_on_kw(&self, flows: &Trajectory, side: CentralTank, step: usize) -> f32 {
+        match side {
+            CentralTank::HotWater => {
+                let charges = flows.charge_kw.iter().zip(&self.flows.locals);
+                charges.map(|(charge_kw, local)| charge_kw[step] - local.usual_kw(step) as f32).sum()
+            }
+            CentralTank::Heating => flows.rooms_kw.get(step).copied().unwrap_or(0.0),
+        }
+    }
 }

@@ -4,7 +4,7 @@ use warmgrid_model::OwnSettings;
 use warmgrid_site::{CentralTank, HORIZON, SgReady};
 
 use super::input::{InputSeries, OWN};
-use super::{Channel, Input, Schedule, SchedulingProblem};
+use super::{Channel, Input, Schedule, StaircaseProblem};
 use crate::Prices;
 
 /// The rules compare a step with this many after it.
@@ -24,12 +24,12 @@ const RULES_K: [(f32, f32); 7] = [
 
 /// What an input comes to while the pump is left alone.
 pub(super) fn own_series(
-    scheduling: &SchedulingProblem,
+    problem: &StaircaseProblem,
     own: &[OwnSettings],
     input: &Input,
 ) -> InputSeries {
     std::array::from_fn(|step| match input.channel {
-        Channel::SetPoint(side) => scheduling
+        Channel::SetPoint(side) => problem
             .place(side)
             .map_or(OWN, |place| own[step].set_points_c[place]),
         Channel::CurveOffset => 0.0,
@@ -40,9 +40,9 @@ pub(super) fn own_series(
 }
 
 /// By what share heat will soon cost more than in each step.
-fn urges(scheduling: &SchedulingProblem, prices: &Prices) -> InputSeries {
+fn urges(problem: &StaircaseProblem, prices: &Prices) -> InputSeries {
     let cost = |step: usize| {
-        let stores = &scheduling.conditions[step].stores;
+        let stores = &problem.conditions[step].stores;
         prices.buy_eur_per_kwh[step] as f32 * stores[0].input_ratio.at_centre
     };
     std::array::from_fn(|step| {
@@ -58,13 +58,13 @@ fn urges(scheduling: &SchedulingProblem, prices: &Prices) -> InputSeries {
 
 /// `best` with the inputs of one side following a rule.
 fn by_rule(
-    (scheduling, own): (&SchedulingProblem, &[InputSeries]),
+    (problem, own): (&StaircaseProblem, &[InputSeries]),
     best: &Schedule,
     side: CentralTank,
     shift_k: &dyn Fn(usize) -> f32,
 ) -> Schedule {
     let mut schedule = best.clone();
-    for ((input, own), series) in scheduling.inputs.iter().zip(own).zip(&mut schedule.0) {
+    for ((input, own), series) in problem.inputs.iter().zip(own).zip(&mut schedule.0) {
         let moved = |step: usize| match shift_k(step) {
             by_k if by_k.abs() < 0.5 => input.normal(),
             by_k => input.nearest(own[step] + by_k),
@@ -89,18 +89,18 @@ fn by_rule(
 
 /// `own` has each input's [`own_series`].
 pub(super) fn seeds(
-    scheduling: &SchedulingProblem,
+    problem: &StaircaseProblem,
     own: &[InputSeries],
     prices: &Prices,
     best: Option<&Schedule>,
 ) -> Vec<Schedule> {
-    let urges = urges(scheduling, prices);
-    let hands_off = Schedule::hands_off(scheduling);
+    let urges = urges(problem, prices);
+    let hands_off = Schedule::hands_off(problem);
     let best = best.unwrap_or(&hands_off);
     let mut seeds = vec![
         hands_off.clone(),
         Schedule(
-            scheduling
+            problem
                 .inputs
                 .iter()
                 .map(|input| [input.held(); HORIZON])
@@ -111,33 +111,33 @@ pub(super) fn seeds(
         let swinging = |step: usize| offset_k + gain_k * urges[step];
         let raising = |step: usize| offset_k + gain_k * urges[step].max(0.0);
         seeds.push(by_rule(
-            (scheduling, own),
+            (problem, own),
             best,
             CentralTank::Heating,
             &swinging,
         ));
         seeds.push(by_rule(
-            (scheduling, own),
+            (problem, own),
             best,
             CentralTank::HotWater,
             &raising,
         ));
     }
-    seeds.extend(throttled(scheduling, best));
+    seeds.extend(throttled(problem, best));
     seeds
 }
 
 /// `best` with its electric limit at one value all day. A slower pump is the more efficient, but by too little in any
 /// one hour to pay for a write.
-fn throttled(scheduling: &SchedulingProblem, best: &Schedule) -> Vec<Schedule> {
-    let Some(place) = scheduling
+fn throttled(problem: &StaircaseProblem, best: &Schedule) -> Vec<Schedule> {
+    let Some(place) = problem
         .inputs
         .iter()
         .position(|input| input.channel == Channel::Limit)
     else {
         return Vec::new();
     };
-    let limits_kw = &scheduling.inputs[place].values;
+    let limits_kw = &problem.inputs[place].values;
     let throttle = |&limit_kw: &f32| {
         let mut schedule = best.clone();
         schedule.0[place].fill(limit_kw);

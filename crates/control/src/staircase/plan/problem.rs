@@ -1,7 +1,10 @@
-//! The staircase as the search for a schedule gets it, and what the plant would do if it were left alone.
+//! The staircase as its planner gets it, and what the plant would do if it were left alone.
 
+use super::disinfect::Booking;
+use crate::staircase::parts::demands::StepWeather;
+use crate::staircase::parts::limits::tank_limit_c;
 use warmgrid_model::{Conditions, Rollout};
-use warmgrid_plan::{Floor, FlowModel, RoomsService, SchedulingProblem, StoreService, Warmth};
+use warmgrid_plan::{Floor, FlowModel, RoomsService, StaircaseProblem, StoreService, Warmth};
 use warmgrid_site::{CentralTank, HORIZON, Step, Weather};
 
 use super::Survey;
@@ -10,35 +13,11 @@ use crate::staircase::estimate::Service;
 use crate::staircase::estimate::prior::{Outside, conditions};
 use crate::staircase::parts::leave::may_raise;
 use crate::staircase::parts::limits::pump_limit_c;
-use crate::staircase::parts::rooms::follow_commands;
 
 /// A tank's forecast is off by more in the hours of many draws: by between these shares of its mean error.
 const BLUR_SHARES: [f32; 2] = [0.4, 1.6];
 
 impl Survey<'_> {
-    /// Whether its pumps are planned by schedules. Those that obey are too where flows on mixed tanks would miss what
-    /// matters: the stirring of a charge through pipes, the layers of a tank that only taps draw from, or that they do with no meter, rooms that
-    /// follow the curve, or a second pump.
-    pub(super) fn is_scheduled(&self) -> bool {
-        let mut tank_estimators = self.models.tank_estimators.values().flatten();
-        let piped = tank_estimators.any(|tank_estimator| {
-            tank_estimator
-                .profile(true)
-                .is_some_and(|(tank, _)| tank.pipes.is_some())
-        });
-        let plant = &self.rated.plant;
-        let is_drawn_directly = !self.rated.has_local_tanks()
-            && plant.store(CentralTank::HotWater).is_some()
-            && plant.rooms_store() != Some(CentralTank::HotWater)
-            && plant.main_pump().units == 1;
-        let has_unmetered_taps = self.rated.has_central_taps() && !self.models.riser_is_metered;
-        !self.actuation.direct
-            || piped
-            || is_drawn_directly
-            || has_unmetered_taps
-            || follow_commands(self.rated)
-            || plant.pumps().count() > 1
-    }
 
     pub(super) fn service(&self) -> Service<'_> {
         Service {
@@ -49,7 +28,7 @@ impl Survey<'_> {
     }
 
     /// `None` while a sensor is missing.
-    pub(super) fn alone(&self, first: Step, weather: &[Weather]) -> Option<Alone> {
+    pub(super) fn alone(&self, first: Step, weather: &[Weather], ahead: &[StepWeather]) -> Option<Alone> {
         let estimate = &self.models.estimator.estimate;
         let (states, accounts) = self.models.estimator.states(first)?;
         let forecast = |(step, it): (Step, &Weather)| {
@@ -67,16 +46,20 @@ impl Survey<'_> {
         };
         let conditions: Vec<Conditions> =
             first.onwards(HORIZON).zip(weather).map(forecast).collect();
-        let mut rollout = Rollout::new(&estimate.plant, &states[1], &conditions);
+        let solar = self.models.solar.as_ref().and_then(|solar| {
+    let place = estimate.plant.stores.iter().position(|store| store.side == CentralTank::HotWater)?;
+    let store = (place, estimate.plant.stores[place].tank.capacity_kwh_per_k.into());
+    solar.forecast(ahead, store, tank_limit_c(self.rated, CentralTank::HotWater), &self.actor.learners)
+});
+let mut rollout = Rollout::new(&estimate.plant, &states[1], &conditions);
+rollout.solar = solar.as_ref();
         rollout.run();
         let own = rollout.own;
         let outcomes = rollout.outcomes;
         Some(Alone {
             states,
             accounts,
-            conditions,
-            own,
-            outcomes,
+            conditions, solar, own, outcomes,
         })
     }
 
@@ -178,37 +161,21 @@ impl Survey<'_> {
     }
 
     /// `None` if there is nothing to set.
-    pub(super) fn scheduling(
-        &self,
-        first: Step,
-        alone: Alone,
-        plant: &FlowModel,
-    ) -> Option<SchedulingProblem> {
+    pub(super) fn problem(&self, first: Step, alone: Alone, flows: FlowModel, booking: Option<&Booking>) -> Option<StaircaseProblem> {
         let estimate = &self.models.estimator.estimate;
-        let inputs = Some(self.inputs(first.start(), plant)).filter(|inputs| !inputs.is_empty())?;
+        let inputs = Some(self.inputs(first.start(), &flows, booking)).filter(|inputs| !inputs.is_empty())?;
         let stores = (0..estimate.plant.stores.len())
-            .map(|place| self.store_service(place, &alone, plant))
+            .map(|place| self.store_service(place, &alone, &flows))
             .collect();
         let rooms = self.rooms_service(&alone);
         let Alone {
             states: [state, alone],
-            mut conditions,
+            conditions, solar,
             ..
         } = alone;
-        for (place, store) in estimate.plant.stores.iter().enumerate() {
-            for (at, &kw) in conditions
-                .iter_mut()
-                .zip(&plant.central[store.side].supply_kw)
-            {
-                at.stores[place].supply_kw = kw as f32;
-            }
-        }
-        Some(SchedulingProblem {
+        Some(StaircaseProblem {
             plant: estimate.plant.clone(),
-            state,
-            alone,
-            conditions,
-            inputs,
+            solar, flows, state, alone, conditions, inputs, is_driven: self.actuation.direct,
             holds_cap: self.actuation.direct || self.actuation.limit.is_some(),
             sg_ready_limit_kw: self
                 .actuation
