@@ -1,6 +1,7 @@
 //! A tank of drinking water against its rule. What is not on record counts as not done.
 
 use std::ops::Range;
+use warmgrid_site::HotWaterTank;
 
 use jiff::civil::Date;
 use warmgrid_site::{Block, Disinfection, Instant, Tank, Thermostat, Zone};
@@ -39,15 +40,16 @@ fn rule(tank: &Tank, thermostat: &Thermostat) -> Option<HygieneRule> {
 pub fn potable_tanks(block: &Block) -> Vec<PotableTank> {
     let mut tanks = Vec::new();
     for staircase in &block.staircases {
-        for (actor, tank, thermostat) in staircase.hot_water_tanks() {
-            let is_central = *actor == staircase.name;
+        for HotWaterTank {
+            actor,
+            store,
+            tank,
+            thermostat,
+        } in staircase.hot_water_tanks()
+        {
             tanks.extend(rule(tank, thermostat).map(|rule| PotableTank {
                 actor: actor.clone(),
-                part: if is_central {
-                    Part::HotWaterTank
-                } else {
-                    Part::LocalTank
-                },
+                part: store.map_or(Part::LocalTank, Part::from),
                 volume_l: tank.volume_l,
                 rule,
             }));

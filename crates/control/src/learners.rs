@@ -34,7 +34,7 @@ pub(crate) struct Learners {
     seed: Seed,
     /// Samples that wait to be stored.
     unkept: Vec<Record>,
-    }
+}
 
 impl Learners {
     pub fn new(actor: &Name, settings: Settings) -> Self {
@@ -43,14 +43,19 @@ impl Learners {
             settings,
             seed: settings.seed.named(actor.as_str()),
             unkept: Vec::new(),
-            
         }
     }
 
-pub fn enrol(&mut self, name: ModelName, mut shape: Shape) {
-    if !self.settings.uses_networks { shape.units = 0; }
-    if self.settings.learn_from.is_some() { self.learners.entry(name).or_insert_with(|| Learner::new(shape)); }
-}
+    pub fn enrol(&mut self, name: ModelName, mut shape: Shape) {
+        if !self.settings.uses_networks {
+            shape.units = 0;
+        }
+        if self.settings.learn_from.is_some() {
+            self.learners
+                .entry(name)
+                .or_insert_with(|| Learner::new(shape));
+        }
+    }
 
     pub fn model(&self, name: ModelName) -> &Model {
         self.learners
@@ -81,7 +86,7 @@ pub fn enrol(&mut self, name: ModelName, mut shape: Shape) {
     ) {
         out.extend(self.unkept.drain(..).map(Action::Keep));
         for (name, learner) in &self.learners {
-            if learner.has_drifted()  {
+            if learner.has_drifted() {
                 alarms.note(Condition::ModelDrift(*name));
             }
         }

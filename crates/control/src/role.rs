@@ -3,9 +3,7 @@
 use std::sync::Arc;
 
 use warmgrid_learn::{Estimate, Fitting, TrainingJob, Validation};
-use warmgrid_plan::{
-    Budget, Reply, Request, StaircasePlanner, StaircaseProblem, Search,
-};
+use warmgrid_plan::{Budget, Reply, Request, Search, StaircasePlanner, StaircaseProblem};
 use warmgrid_site::{Instant, Name, Seed};
 use warmgrid_wire::{Answer, Ask, Event, Generation, Inbox, Message, Mode, ModelName};
 
@@ -121,7 +119,6 @@ pub(crate) enum Work {
     Breed(Generation, Box<Search>, Vec<Option<Reply>>),
 }
 
-
 #[derive(Debug)]
 pub struct Done(pub(crate) Finished);
 
@@ -169,7 +166,9 @@ impl Job {
         Done(match self.0 {
             Work::Train(name, training_job) => Finished::Trained(name, training_job.run()),
             Work::Fit(cooling, fitting) => Finished::Fitted(cooling, fitting.run().map(Box::new)),
-            Work::Answer(problem, mut planner, ask) => { let reply = planner.answer(&problem, &ask.request);let answer = Answer {
+            Work::Answer(problem, mut planner, ask) => {
+                let reply = planner.answer(&problem, &ask.request);
+                let answer = Answer {
                     generation: ask.generation,
                     round: ask.round,
                     reply: Some(reply),

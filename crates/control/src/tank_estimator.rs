@@ -3,7 +3,7 @@
 //! Two sensors cannot show where a tank's cold front lies, so its **content** (the temperature that it would have
 //! if stirred) is carried forward by the metered flows and drawn slowly towards the sensors' mean.
 
-use warmgrid_physics::{  Mixed,  WATER_KWH_PER_L_K};
+use warmgrid_physics::{Mixed, WATER_KWH_PER_L_K};
 use warmgrid_site::{Tank, TankReadings};
 use warmgrid_wire::{Condition, Part, TankView};
 
@@ -38,7 +38,7 @@ pub(crate) struct TankFlows {
     pub inflow_kw: Option<f64>,
     pub outflow_kw: Option<f64>,
     pub ambient_c: Option<f64>,
-    }
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct TankEstimator {
@@ -50,31 +50,51 @@ pub(crate) struct TankEstimator {
     /// What leaves it, as another actor has measured that.
     pub outlet_c: Option<f64>,
     /// How far the top is believed to lie above the upper sensor.
-pub top_above_k: f64,
-/// The heat that has left it since the last tick beyond what its meters and its rated loss explain.
-pub unexplained_kw: f64,
-positions: SensorPositions,
-content_c: Option<f64>,
-blind_hours: f64,
-cold_hours: f64,
+    pub top_above_k: f64,
+    /// The heat that has left it since the last tick beyond what its meters and its rated loss explain.
+    pub unexplained_kw: f64,
+    positions: SensorPositions,
+    content_c: Option<f64>,
+    blind_hours: f64,
+    cold_hours: f64,
 }
 
 impl TankEstimator {
-pub fn new(part: Part, rated: Tank) -> Self {
-    Self { part, rated, sensors: TankReadings::default(), unseen_k: 0.0, outlet_c: None, top_above_k: 0.0, unexplained_kw: 0.0, positions: SensorPositions::of(&rated), content_c: None, blind_hours: 0.0, cold_hours: 0.0 }
-}
+    pub fn new(part: Part, rated: Tank) -> Self {
+        Self {
+            part,
+            rated,
+            sensors: TankReadings::default(),
+            unseen_k: 0.0,
+            outlet_c: None,
+            top_above_k: 0.0,
+            unexplained_kw: 0.0,
+            positions: SensorPositions::of(&rated),
+            content_c: None,
+            blind_hours: 0.0,
+            cold_hours: 0.0,
+        }
+    }
 
-/// With these readings of its upper and lower sensor, and no meters.
-#[cfg(test)]
-pub fn showing(part: Part, rated: Tank, sensors_c: [f64; 2]) -> Self {
-    let flows = TankFlows { inflow_kw: None, outflow_kw: None, ambient_c: None };
-    let mut tank_estimator = Self::new(part, rated);
-    let [upper_c, lower_c] = sensors_c.map(Some);
-    tank_estimator.observe(Tick::at_minute(1), TankReadings::pair(upper_c, lower_c), flows);
-    tank_estimator
-}
+    /// With these readings of its upper and lower sensor, and no meters.
+    #[cfg(test)]
+    pub fn showing(part: Part, rated: Tank, sensors_c: [f64; 2]) -> Self {
+        let flows = TankFlows {
+            inflow_kw: None,
+            outflow_kw: None,
+            ambient_c: None,
+        };
+        let mut tank_estimator = Self::new(part, rated);
+        let [upper_c, lower_c] = sensors_c.map(Some);
+        tank_estimator.observe(
+            Tick::at_minute(1),
+            TankReadings::pair(upper_c, lower_c),
+            flows,
+        );
+        tank_estimator
+    }
 
-/// Whether nothing tells its temperature any more.
+    /// Whether nothing tells its temperature any more.
     pub fn is_blind(&self) -> bool {
         self.content_c.is_none()
     }
@@ -91,10 +111,6 @@ pub fn showing(part: Part, rated: Tank, sensors_c: [f64; 2]) -> Self {
         )
     }
 
-
-
-
-
     fn body(&self, hours: f64) -> Mixed {
         Mixed::water(self.rated.volume_l, self.rated.loss_w_per_k, hours)
     }
@@ -107,15 +123,25 @@ pub fn showing(part: Part, rated: Tank, sensors_c: [f64; 2]) -> Self {
         self.content_c
     }
 
-/// What leaves it: no less than its sensors show.
-pub fn top_c(&self) -> Option<f64> {
-    let top_c = self.sensors.upper_c? + self.top_above_k.max(0.0);
-    Some(self.sensors.middle_c.into_iter().flatten().fold(top_c, f64::max))
-}
+    /// What leaves it: no less than its sensors show.
+    pub fn top_c(&self) -> Option<f64> {
+        let top_c = self.sensors.upper_c? + self.top_above_k.max(0.0);
+        Some(
+            self.sensors
+                .middle_c
+                .into_iter()
+                .flatten()
+                .fold(top_c, f64::max),
+        )
+    }
 
-
-/// Its content, if both sensors work.
-pub fn sure_content_c(&self) -> Option<f64> { self.sensors.upper_c.and(self.sensors.lower_c).and(self.content_c) }
+    /// Its content, if both sensors work.
+    pub fn sure_content_c(&self) -> Option<f64> {
+        self.sensors
+            .upper_c
+            .and(self.sensors.lower_c)
+            .and(self.content_c)
+    }
 
     /// What the thermostat sees: the sensors' mean.
     pub fn thermostat_c(&self) -> Option<f64> {
@@ -152,12 +178,7 @@ pub fn sure_content_c(&self) -> Option<f64> { self.sensors.upper_c.and(self.sens
         Some(own_c + (self.unseen_k - LAG_K).max(above_k).max(0.0))
     }
 
-    pub fn observe(
-        &mut self,
-        tick: Tick,
-        sensors: TankReadings,
-        flows: TankFlows
-    ) {
+    pub fn observe(&mut self, tick: Tick, sensors: TankReadings, flows: TankFlows) {
         self.sensors = sensors;
         let ambient_c = self.rated.ambient_c.or(flows.ambient_c);
         let net_kw = flows
@@ -198,11 +219,13 @@ pub fn sure_content_c(&self) -> Option<f64> { self.sensors.upper_c.and(self.sens
             }
             (None, sensed_c) => sensed_c.or(self.content_c.filter(|_| tick.hours == 0.0)),
         };
-        let gap_k = reckoned_c.zip(self.content_c).map(|(reckoned_c, c)| reckoned_c - c);
-self.unexplained_kw = gap_k.map_or(0.0, |k| k * self.capacity_kwh_per_k() / tick.hours);
-}
+        let gap_k = reckoned_c
+            .zip(self.content_c)
+            .map(|(reckoned_c, c)| reckoned_c - c);
+        self.unexplained_kw = gap_k.map_or(0.0, |k| k * self.capacity_kwh_per_k() / tick.hours);
+    }
 
-/// Raises the alarm for a tank that stays cold, whatever the reason.
+    /// Raises the alarm for a tank that stays cold, whatever the reason.
     pub fn check_comfort(
         &mut self,
         tick: Tick,
@@ -242,5 +265,3 @@ self.unexplained_kw = gap_k.map_or(0.0, |k| k * self.capacity_kwh_per_k() / tick
         }
     }
 }
-
-

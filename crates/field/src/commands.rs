@@ -1,11 +1,12 @@
 //! A role's command as the value of each signal that a site file can map, and back again.
 
 use std::collections::BTreeMap;
+use warmgrid_site::Channel;
 
 use warmgrid_site::{
-    Actuation, Apartment, ApartmentCommand, ApartmentReadings, CentralTank, Drive, HeatPump,
-    HeatSource, PerSource, PerTank, Plant, Point, PumpCommand, Readings, SgReady, SourceId,
-    SourceKind, Staircase, StaircaseCommand, StaircaseReadings, Steering, UNIT_SIGNALS, Wiring,
+    Actuation, Apartment, ApartmentCommand, ApartmentReadings, Drive, HeatPump, HeatSource,
+    PerSource, Plant, Point, PumpCommand, Readings, SgReady, SourceId, SourceKind, Staircase,
+    StaircaseCommand, StaircaseReadings, Steering, UNIT_SIGNALS, Wiring,
 };
 
 /// The commands that equipment holds, by signal.
@@ -172,7 +173,7 @@ impl StaircaseOutputs {
     /// `units_kw` is what a cascade's units are told, one by one.
     fn drive(&self, values: &Held, source: &HeatSource, units_kw: Option<f64>) -> Drive {
         let signals = source.id.signals();
-        let sides = self.plant.sides(source.id);
+        let mut stores = self.plant.heated_by(source.id).ids();
         let max_kw = match &source.kind {
             SourceKind::Pump(pump) => pump.max_heat_kw,
             SourceKind::Auxiliary(auxiliary) => auxiliary.max_kw,
@@ -189,15 +190,12 @@ impl StaircaseOutputs {
             .valve
             .and_then(|valve| is_on(&self.wiring, values, valve));
         let is_turned = by_valve.or(is_on(&self.wiring, values, "set_hot_water_c")) == Some(true);
-        let to_hot_water = sides.hot_water && (is_turned || !sides.heating);
-        Drive::Heat(PumpCommand {
-            tank: if to_hot_water {
-                CentralTank::HotWater
-            } else {
-                CentralTank::Heating
-            },
-            heat_kw,
-        })
+        let tank = if is_turned {
+            stores.next()
+        } else {
+            stores.next_back()
+        };
+        Drive::told(tank.map(|tank| PumpCommand { tank, heat_kw }))
     }
 }
 
@@ -208,7 +206,7 @@ fn driving_value(point: &Point, command: &StaircaseCommand) -> Wanted {
         .iter()
         .position(|it| signal == it.heat || signal == it.relay)
     {
-        let resting = (command.drives[SourceId::Pump] == Drive::Off).then_some(0.0);
+        let resting = (command.drives[SourceId::MAIN_PUMP] == Drive::Off).then_some(0.0);
         let heat_kw = command.units_kw.map(|units_kw| units_kw[unit]).or(resting);
         return heat_kw
             .map(|kw| {
@@ -230,7 +228,7 @@ fn driving_value(point: &Point, command: &StaircaseCommand) -> Wanted {
             _ if drive == Drive::Own => Wanted::Withdrawn,
             heat if signal == signals.heat => Wanted::Value(heat.map_or(0.0, |it| it.heat_kw)),
             heat if signal == signals.relay => Wanted::Value(state(point, heat.is_some())),
-            Some(heat) => Wanted::Value(state(point, heat.tank == CentralTank::HotWater)),
+            Some(heat) => Wanted::Value(state(point, !heat.tank.follows_curve())),
             None => Wanted::AsItIs,
         };
     }
@@ -252,17 +250,15 @@ impl Outputs for StaircaseOutputs {
                 .sg_ready
                 .map(|state| f64::from(state.contacts()[number - 1]))
         };
+        if let Some(channel) = Channel::all().find(|channel| channel.signal() == Some(point.signal))
+        {
+            return channel.get(&steering).into();
+        }
         match point.signal {
-            "set_hot_water_c" => steering.set_point_c.hot_water.into(),
-            "set_heating_c" => steering.set_point_c.heating.into(),
-            "set_pump_limit_kw" => steering.limit_kw.into(),
-            "set_sg_ready" => steering.sg_ready.map(SgReady::number).into(),
             "set_sg_ready_contact_1" => contact(1).into(),
             "set_sg_ready_contact_2" => contact(2).into(),
             "set_solar_transfer" => command.solar_transfer.map(|on| state(point, on)).into(),
             "set_cooling" => command.cooling.map(|on| state(point, on)).into(),
-            "set_curve_offset_k" => steering.curve_offset_k.into(),
-            "set_flow_c" => steering.flow_c.into(),
             _ => driving_value(point, &command),
         }
     }
@@ -282,29 +278,23 @@ impl Outputs for StaircaseOutputs {
                 .into_iter()
                 .find(|state| contacts != [None; 2] && state.contacts() == closed)
         };
+        let mut steering = Steering::default();
+        for channel in Channel::all() {
+            channel.set(&mut steering, channel.signal().and_then(value));
+        }
+        steering.sg_ready = steering.sg_ready.or_else(by_contacts);
         let units_kw = self.units_kw(values);
         let mut drives = PerSource::default();
         for source in &self.plant.sources {
             let together_kw = units_kw
-                .filter(|_| source.id == SourceId::Pump)
+                .filter(|_| source.id == SourceId::MAIN_PUMP)
                 .map(|units_kw| units_kw.iter().sum());
             drives[source.id] = self.drive(values, source, together_kw);
         }
         StaircaseCommand {
             drives,
             units_kw,
-            steering: self.actuation.meaning(Steering {
-                set_point_c: PerTank {
-                    hot_water: value("set_hot_water_c"),
-                    heating: value("set_heating_c"),
-                },
-                limit_kw: value("set_pump_limit_kw"),
-                sg_ready: value("set_sg_ready")
-                    .and_then(SgReady::numbered)
-                    .or_else(by_contacts),
-                curve_offset_k: value("set_curve_offset_k"),
-                flow_c: value("set_flow_c"),
-            }),
+            steering: self.actuation.meaning(steering),
             solar_transfer: is_on(&self.wiring, values, "set_solar_transfer"),
             cooling: is_on(&self.wiring, values, "set_cooling"),
         }

@@ -18,7 +18,6 @@ pub use calibrate::{Calibration, TankLog, TankStep};
 pub use efficiency::{Efficiency, EfficiencyLog, Operation};
 pub use estimator::{Errors, Estimate, Fitting, HeaterSigns, NetworkSkill};
 
-
 pub use marquardt::Penalty;
 use marquardt::{LeastSquares, minimise};
 pub use measures::Measures;

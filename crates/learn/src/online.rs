@@ -10,9 +10,7 @@ use serde::{Deserialize, Serialize};
 use warmgrid_site::{STEPS_PER_DAY, Seed};
 
 use crate::sample::Sample;
-use crate::{
-    Data,  Network, Penalty, Trained, Training,  retrain, train,
-};
+use crate::{Data, Network, Penalty, Trained, Training, retrain, train};
 
 const UNSEEN_STEPS: i64 = 2 * STEPS_PER_DAY;
 /// A second candidate trains on this many steps only, and wins after a change in the equipment or the household.
@@ -54,14 +52,21 @@ pub struct Model {
 
 impl Model {
     pub fn physical() -> &'static Self {
-        static PHYSICAL: Model = Model { parameters: Vec::new(), networks: Vec::new() };
+        static PHYSICAL: Model = Model {
+            parameters: Vec::new(),
+            networks: Vec::new(),
+        };
         &PHYSICAL
     }
 
     pub fn correction(&self, inputs: &[f64]) -> f64 {
         let terms = self.parameters.iter().zip([1.0].iter().chain(inputs));
         let by_parameters: f64 = terms.map(|(parameter, input)| parameter * input).sum();
-        by_parameters + self.networks.first().map_or(0.0, |network| network.predict(inputs))
+        by_parameters
+            + self
+                .networks
+                .first()
+                .map_or(0.0, |network| network.predict(inputs))
     }
 
     /// By least squares. Each parameter is drawn towards 0 as if by one more sample.
@@ -74,11 +79,21 @@ impl Model {
             None => 1.0,
         };
         let terms = DMatrix::from_fn(samples.len(), 1 + shape.fitted_inputs, term);
-        let targets = DVector::from_fn(samples.len(), |row, _| f64::from(samples[row].residuals[0]));
+        let targets =
+            DVector::from_fn(samples.len(), |row, _| f64::from(samples[row].residuals[0]));
         let mut gram = terms.tr_mul(&terms);
-        gram.set_diagonal(&(gram.diagonal() * (1.0 + 1.0 / samples.len() as f64)).add_scalar(f64::EPSILON));
-        let parameters = gram.cholesky().map(|factor| factor.solve(&terms.tr_mul(&targets)));
-        Self { parameters: parameters.map(|found| found.as_slice().to_vec()).unwrap_or_default(), networks: Vec::new() }
+        gram.set_diagonal(
+            &(gram.diagonal() * (1.0 + 1.0 / samples.len() as f64)).add_scalar(f64::EPSILON),
+        );
+        let parameters = gram
+            .cholesky()
+            .map(|factor| factor.solve(&terms.tr_mul(&targets)));
+        Self {
+            parameters: parameters
+                .map(|found| found.as_slice().to_vec())
+                .unwrap_or_default(),
+            networks: Vec::new(),
+        }
     }
 
     fn error(&self, sample: &Sample) -> f64 {
@@ -103,8 +118,8 @@ pub struct Validation {
     /// Whether `model` has a newly trained network.
     pub promoted: bool,
     pub rmse: f64,
-/// Without a network.
-pub physical_rmse: f64,
+    /// Without a network.
+    pub physical_rmse: f64,
     /// The latest network, promoted or not, with its penalty. The next training job goes on from it.
     #[serde(rename = "apprentices")]
     candidates: Vec<(Network, f64)>,
@@ -164,7 +179,7 @@ impl Learner {
         self.samples.push_back(sample);
         if let Some(validation) = &self.validation {
             let one_step = |model: &Model| model.error(&sample).powi(2);
-self.learned_error += (one_step(&validation.model) - self.learned_error) / DRIFT_MEMORY;
+            self.learned_error += (one_step(&validation.model) - self.learned_error) / DRIFT_MEMORY;
             self.physical_error +=
                 (one_step(Model::physical()) - self.physical_error) / DRIFT_MEMORY;
         }
@@ -209,15 +224,19 @@ self.learned_error += (one_step(&validation.model) - self.learned_error) / DRIFT
             .iter()
             .chain(validation.candidates.iter().map(|(network, _)| network))
             .all(|it| it.is_sound(self.shape.inputs));
-        if sound && validation.model.parameters.iter().all(|value| value.is_finite())
+        if sound
+            && validation
+                .model
+                .parameters
+                .iter()
+                .all(|value| value.is_finite())
         {
             // Both running errors start from the window's, so that one odd step is not taken for drift.
             let window = self.window();
             let squares = window
                 .iter()
                 .map(|sample| f64::from(sample.residuals[0]).powi(2));
-            self.physical_error =
-                squares.sum::<f64>() / window.len().max(1) as f64;
+            self.physical_error = squares.sum::<f64>() / window.len().max(1) as f64;
             self.learned_error = self.physical_error;
             self.validation = Some(validation);
         }
@@ -243,42 +262,103 @@ impl TrainingJob {
         let (seen, unseen) = self.samples.split_at(self.seen);
         let fitted = Model::fitted(self.shape, seen);
         let physical_rmse = fitted.rmse(self.shape, unseen);
-        let mut best = Validation { model: fitted.clone(), promoted: false, rmse: physical_rmse, physical_rmse, candidates: Vec::new() };
+        let mut best = Validation {
+            model: fitted.clone(),
+            promoted: false,
+            rmse: physical_rmse,
+            physical_rmse,
+            candidates: Vec::new(),
+        };
         if self.shape.units == 0 {
             return best;
         }
-        let with_network = |(network, _): &(Network, f64)| Model { networks: vec![network.clone()], ..fitted.clone() };
-        let carried_on = self.last.as_ref().filter(|_| !self.seed.0.is_multiple_of(FRESH_START_EVERY));
-        let candidate = self.candidate(&fitted, seen, carried_on.and_then(|last| last.candidates.first()));
+        let with_network = |(network, _): &(Network, f64)| Model {
+            networks: vec![network.clone()],
+            ..fitted.clone()
+        };
+        let carried_on = self
+            .last
+            .as_ref()
+            .filter(|_| !self.seed.0.is_multiple_of(FRESH_START_EVERY));
+        let candidate = self.candidate(
+            &fitted,
+            seen,
+            carried_on.and_then(|last| last.candidates.first()),
+        );
 
-        let incumbent = self.last.as_ref().map(|last| (last.model.clone(), false, 1.0));
-        let mut challengers = Vec::from_iter(incumbent.filter(|(model, ..)| !model.networks.is_empty()));
+        let incumbent = self
+            .last
+            .as_ref()
+            .map(|last| (last.model.clone(), false, 1.0));
+        let mut challengers =
+            Vec::from_iter(incumbent.filter(|(model, ..)| !model.networks.is_empty()));
         challengers.push((with_network(&candidate), true, 1.0));
-        let recent = &seen[seen.partition_point(|sample| sample.step < unseen[0].step - RECENT_STEPS)..];
+        let recent =
+            &seen[seen.partition_point(|sample| sample.step < unseen[0].step - RECENT_STEPS)..];
         if recent.len() >= FEWEST_TO_TRAIN && recent.len() < seen.len() {
-            challengers.push((with_network(&self.candidate(&fitted, recent, Some(&candidate))), true, RECENT_HANDICAP));
+            challengers.push((
+                with_network(&self.candidate(&fitted, recent, Some(&candidate))),
+                true,
+                RECENT_HANDICAP,
+            ));
         }
         best.candidates.push(candidate);
         for (model, promoted, handicap) in challengers {
             let rmse = model.rmse(self.shape, unseen);
             if rmse * handicap < best.rmse {
-                best = Validation { model, promoted, rmse, ..best };
+                best = Validation {
+                    model,
+                    promoted,
+                    rmse,
+                    ..best
+                };
             }
         }
         best
     }
 
     /// A network for what `fitted` leaves of `samples`, with its penalty.
-    fn candidate(&self, fitted: &Model, samples: &[Sample], from: Option<&(Network, f64)>) -> (Network, f64) {
-        let training = Training { units: self.shape.units, restarts: 1, steps: 21, tolerance: 3e-3, penalty: Penalty::EVIDENCE };
-        let rows = samples.iter().map(|sample| (sample.inputs.map(f64::from), -fitted.error(sample)));
+    fn candidate(
+        &self,
+        fitted: &Model,
+        samples: &[Sample],
+        from: Option<&(Network, f64)>,
+    ) -> (Network, f64) {
+        let training = Training {
+            units: self.shape.units,
+            restarts: 1,
+            steps: 21,
+            tolerance: 3e-3,
+            penalty: Penalty::EVIDENCE,
+        };
+        let rows = samples
+            .iter()
+            .map(|sample| (sample.inputs.map(f64::from), -fitted.error(sample)));
         let data = Data::from_rows(self.shape.inputs, rows);
         // Weights that the penalty has driven to zero cannot grow again.
-        let is_alive = |network: &Network| network.units.iter().any(|unit| unit.output_weight.abs() > 0.02);
-        let Trained { network, penalty, .. } = match from.filter(|(network, _)| is_alive(network)) {
+        let is_alive = |network: &Network| {
+            network
+                .units
+                .iter()
+                .any(|unit| unit.output_weight.abs() > 0.02)
+        };
+        let Trained {
+            network, penalty, ..
+        } = match from.filter(|(network, _)| is_alive(network)) {
             Some((network, start)) => {
-                let penalty = Penalty::Bayesian { streak: 1.0, start: *start };
-                retrain(&data, Training { steps: 4, penalty, ..training }, network)
+                let penalty = Penalty::Bayesian {
+                    streak: 1.0,
+                    start: *start,
+                };
+                retrain(
+                    &data,
+                    Training {
+                        steps: 4,
+                        penalty,
+                        ..training
+                    },
+                    network,
+                )
             }
             None => train(&data, training, self.seed.numbered(0)),
         };

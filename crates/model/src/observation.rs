@@ -32,9 +32,9 @@ pub struct StoreObservation {
     /// Where that is metered.
     pub outflow_kw: Option<f32>,
     /// What a plan has had local tanks or rooms store of that, or if negative give back. It is no load to be learned.
-#[serde(default)]
-pub passed_on_kw: f32,
-pub sightings: Vec<Sighting>,
+    #[serde(default)]
+    pub passed_on_kw: f32,
+    pub sightings: Vec<Sighting>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -1,7 +1,7 @@
 //! A plant as lists of stores and sources, and its state. Each part names the others by their places in those lists.
 
 use serde::{Deserialize, Serialize};
-use warmgrid_site::{CentralTank, SourceId, Steering};
+use warmgrid_site::{SourceId, Steering, StoreId};
 
 use crate::{
     Building, Conditions, Controller, Efficiency, Heater, LAYERS, Load, LoopCommand, LoopState,
@@ -11,14 +11,17 @@ use crate::{
 /// A tank. Where a pump heats the rooms directly, the water in their circuit is one too.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct StoreModel {
-    /// Whose signals it answers to.
-    pub side: CentralTank,
-    pub pump: usize,
+    pub id: StoreId,
+    /// `None` for a tank that only a boiler or heater heats.
+    pub pump: Option<usize>,
+    /// The store whose top feeds its bottom. That comes later in the list.
+    pub upstream: Option<usize>,
     pub tank: Tank,
     pub load: Load,
     pub efficiency: Efficiency,
     pub controller: Controller,
     pub heater: Option<Heater>,
+    pub feeds_taps: bool,
     /// False in a plant without a building.
     pub feeds_rooms: bool,
     /// Whether it is only the water in the rooms' circuit.
@@ -31,7 +34,7 @@ pub struct AuxiliaryModel {
     pub id: SourceId,
     pub most_kw: f32,
     pub is_electric: bool,
-    /// Each store that it heats, and how far below its pump's starting point that one calls it.
+    /// Each store that it heats, and how far below its pump's starting point that one calls it. At 0 it is the store's first source.
     pub stores: Vec<(usize, f32)>,
 }
 
@@ -75,7 +78,7 @@ impl Tank {
 impl StoreModel {
     /// Whether its set-point is the heating curve's.
     pub fn follows_curve(&self) -> bool {
-        self.side == CentralTank::Heating
+        self.id.follows_curve()
     }
 
     /// Whether what leaves it is the building's to explain.
@@ -84,13 +87,15 @@ impl StoreModel {
     }
 
     /// The part of `steering` that reaches its loop.
-    pub fn demand(&self, steering: &Steering, pump: &Pump) -> LoopCommand {
+    pub fn demand(&self, steering: &Steering, pump: Option<&Pump>) -> LoopCommand {
         let of_curve = |value: Option<f64>| value.filter(|_| self.follows_curve());
-        let set_point_c = steering.set_point_c[self.side].or(of_curve(steering.flow_c));
+        let set_point_c = steering.set_point_c[self.id].or(of_curve(steering.flow_c));
         LoopCommand {
             set_point_c: set_point_c.map(|c| c as f32),
             offset_k: of_curve(steering.curve_offset_k).unwrap_or(0.0) as f32,
-            sg_ready: steering.sg_ready.filter(|_| pump.is_main),
+            sg_ready: steering
+                .sg_ready
+                .filter(|_| pump.is_some_and(|pump| pump.is_main)),
         }
     }
 }
@@ -109,6 +114,19 @@ pub struct OwnSettings {
 }
 
 impl PlantModel {
+    pub fn place(&self, id: StoreId) -> Option<usize> {
+        self.stores.iter().position(|store| store.id == id)
+    }
+
+    pub fn pump_of(&self, store: &StoreModel) -> Option<&Pump> {
+        store.pump.map(|place| &self.pumps[place])
+    }
+
+    /// The scale of a store's flows: its pump's rating, or else the main pump's.
+    pub fn rated_kw(&self, store: &StoreModel) -> f32 {
+        self.pumps[store.pump.unwrap_or(0)].rated_kw
+    }
+
     /// The place of the store that feeds the rooms.
     pub fn rooms_store(&self) -> Option<usize> {
         self.stores.iter().position(|store| store.feeds_rooms)

@@ -1,8 +1,8 @@
 //! A heat pump: its electricity, and the heater that is built into it.
 
 use crate::Row;
-use fearless_simd::{Level, dispatch};
 use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
 use serde::{Deserialize, Serialize};
 
 use crate::StoreConditions;
@@ -68,14 +68,14 @@ pub(crate) struct Consumption<S: Simd> {
 
 impl<S: Simd> Consumption<S> {
     #[inline(always)]
-    pub fn new(figures: &Efficiency<Lanes<S>>, pump: &Pump, at: &StoreConditions) -> Self {
+    pub fn new(figures: &Efficiency<Lanes<S>>, rated_kw: f32, at: &StoreConditions) -> Self {
         let frost = 1.0 / (1.0 + ((at.source_c - FROST_C) / FROST_RANGE_K).powi(2)).powi(2);
         let unlike = figures.per_source_k * (at.source_c - RATED_SOURCE_C) + figures.frost * frost;
         Self {
             figures: *figures,
             factor: figures.factor * (unlike + 1.0),
             sheet: at.input_ratio,
-            per_rated_kw: 1.0 / pump.rated_kw,
+            per_rated_kw: 1.0 / rated_kw,
         }
     }
 
@@ -104,11 +104,17 @@ impl<S: Simd> Consumption<S> {
 }
 
 impl Efficiency {
-    /// In each lane, the electricity with which `pump` makes that heat from water at that temperature.
-    pub fn electric_kw(&self, pump: &Pump, at: &StoreConditions, heat_kw: &Row, intake_c: &Row) -> Row {
+    /// In each lane, the electricity with which a pump of `rated_kw` makes that heat from water at that temperature.
+    pub fn electric_kw(
+        &self,
+        rated_kw: f32,
+        at: &StoreConditions,
+        heat_kw: &Row,
+        intake_c: &Row,
+    ) -> Row {
         let figures = Self::rows(|_| *self);
         dispatch!(Level::new(), simd => {
-            let consumption = Consumption::new(&figures.load(simd), pump, at);
+            let consumption = Consumption::new(&figures.load(simd), rated_kw, at);
             let heat_kw = Lanes::load_array_ref(simd, heat_kw);
             consumption.electric_kw(heat_kw, Lanes::load_array_ref(simd, intake_c)).to_array()
         })

@@ -158,7 +158,10 @@ fn follow_store<S: Simd>(
 ) -> Lanes<S> {
     let StoreObservation {
         intervals,
-        auxiliary_kw, outflow_kw, passed_on_kw, ..
+        auxiliary_kw,
+        outflow_kw,
+        passed_on_kw,
+        ..
     } = &step.stores[place];
     let seen = &intervals[interval];
     let expected_kw = thermal.outflow_kw(place) + *passed_on_kw;
@@ -185,7 +188,12 @@ fn follow_store<S: Simd>(
         heat_kw,
         other_kw: zero + *auxiliary_kw,
     };
-    thermal.advance_store(place, &step.conditions.stores[place], supply, more_kw + *passed_on_kw);
+    thermal.advance_store(
+        place,
+        &step.conditions.stores[place],
+        supply,
+        more_kw + *passed_on_kw,
+    );
 
     let store = &mut thermal.stores[place];
     let upper_k = -store.water.upper_c(&store.vessel) + seen.sensors.upper_c;

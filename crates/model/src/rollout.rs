@@ -39,7 +39,7 @@ impl Commands {
     pub fn tell(&mut self, lane: usize, steering: &Steering, stores: &[StoreModel]) {
         let value = |told: Option<f64>| told.unwrap_or(0.0) as f32;
         for (set_point_c, store) in self.set_point_c.iter_mut().zip(stores) {
-            set_point_c[lane] = value(steering.set_point_c[store.side]);
+            set_point_c[lane] = value(steering.set_point_c[store.id]);
         }
         self.offset_k[lane] = value(steering.curve_offset_k);
         self.flow_c[lane] = value(steering.flow_c);
@@ -53,7 +53,7 @@ impl Commands {
 pub struct Scenario {
     /// 1 where the pumps make the heat that they are told, and 0 where their own controllers decide.
     pub is_driven: Row,
-/// The share by which the stores' loads exceed their forecasts.
+    /// The share by which the stores' loads exceed their forecasts.
     pub more_load: Row,
     pub more_gains_kw: Row,
 }
@@ -64,7 +64,7 @@ pub struct StoreOutcome {
     /// From its pump, which takes `electric_kw` for that.
     pub heat_kw: Row,
     pub electric_kw: Row,
-    /// To the taps, the circulation and the rooms.
+    /// To the taps, the circulation, the rooms and other stores, less what those give it.
     pub outflow_kw: Row,
     pub top_c: Row,
     pub upper_c: Row,
@@ -85,8 +85,9 @@ pub struct Outcome {
     pub burnt_kw: Row,
     /// What the rooms take.
     pub rooms_kw: Row,
-/// From the solar buffer.
-pub solar_kw: Row, pub starts: Row,
+    /// From the solar buffer.
+    pub solar_kw: Row,
+    pub starts: Row,
     pub flow_c: Row,
     pub room_c: Row,
     /// Above 0 C.
@@ -106,8 +107,8 @@ pub struct Rollout<'a> {
     /// What SG-Ready's first state leaves the pump, where that is a limit and no block.
     pub sg_ready_limit_kw: Option<f32>,
     /// Without it, the sun brings only what the conditions say.
-pub solar: Option<&'a SolarLoop>,
-/// The first lane's state after the last run.
+    pub solar: Option<&'a SolarLoop>,
+    /// The first lane's state after the last run.
     pub end: State,
 }
 
@@ -132,10 +133,11 @@ struct CompressorLanes<S: Simd> {
     free: Lanes<S>,
     units: Lanes<S>,
     units_before: Lanes<S>,
-/// What it has taken for other stores in this interval.
-electric_kw: Lanes<S>,
-/// What it is told to make for all its stores in this step.
-told_kw: Lanes<S>, }
+    /// What it has taken for other stores in this interval.
+    electric_kw: Lanes<S>,
+    /// What it is told to make for all its stores in this step.
+    told_kw: Lanes<S>,
+}
 
 #[inline(always)]
 fn add<S: Simd>(row: &mut Row, value: Lanes<S>) {
@@ -148,7 +150,9 @@ impl<'a> Rollout<'a> {
         let stores = plant.stores.len();
         let commands = Commands {
             set_point_c: vec![Row::default(); stores],
-            passed_on_kw: vec![Row::default(); stores], heat_kw: vec![Row::default(); stores], auxiliary_kw: vec![vec![Row::default(); stores]; plant.auxiliaries.len()],
+            passed_on_kw: vec![Row::default(); stores],
+            heat_kw: vec![Row::default(); stores],
+            auxiliary_kw: vec![vec![Row::default(); stores]; plant.auxiliaries.len()],
             ..Commands::default()
         };
         let outcome = Outcome {
@@ -164,7 +168,8 @@ impl<'a> Rollout<'a> {
             commands: vec![commands; conditions.len()],
             outcomes: vec![outcome; conditions.len()],
             scenario: Scenario::default(),
-            sg_ready_limit_kw: None, solar: None,
+            sg_ready_limit_kw: None,
+            solar: None,
             end: start.clone(),
         }
     }
@@ -183,11 +188,16 @@ impl<'a> Rollout<'a> {
             unblocked: zero,
             free: zero,
             units: zero,
-            units_before: zero, electric_kw: zero, told_kw: zero };
+            units_before: zero,
+            electric_kw: zero,
+            told_kw: zero,
+        };
         let mut compressors = vec![idle; plant.pumps.len()];
         let mut loops = Vec::with_capacity(plant.stores.len());
         for (store, state) in plant.stores.iter().zip(&self.start.stores) {
-            compressors[store.pump].units += f32::from(state.is_served);
+            if let Some(pump) = store.pump {
+                compressors[pump].units += f32::from(state.is_served);
+            }
             loops.push(Loop {
                 set_point_c: zero,
                 calling: zero + f32::from(state.controller.calling),
@@ -218,27 +228,34 @@ impl<'a> Rollout<'a> {
                 self.run_pumps(step, &thermal, &mut loops, &mut compressors, outcome);
                 self.run_auxiliaries(step, &mut loops, &mut firing, outcome);
                 if let Some(solar) = self.solar {
-    let own = &mut loops[solar.store];
-    let store = &thermal.stores[solar.store];
-    let solar_kw = solar.advance(step, &mut buffer_c, own.upper_c, store.water.lower_c(&store.vessel));
-    own.supply.other_kw += solar_kw;
-    add(&mut outcome.solar_kw, solar_kw * (1.0 / INTERVALS as f32));
-}
-thermal.heat_rooms(at, curve_c, self.own[step].heats_rooms);
+                    let own = &mut loops[solar.store];
+                    let store = &thermal.stores[solar.store];
+                    let solar_kw = solar.advance(
+                        step,
+                        &mut buffer_c,
+                        own.upper_c,
+                        store.water.lower_c(&store.vessel),
+                    );
+                    own.supply.other_kw += solar_kw;
+                    add(&mut outcome.solar_kw, solar_kw * (1.0 / INTERVALS as f32));
+                }
+                thermal.heat_rooms(at, curve_c, self.own[step].heats_rooms);
                 add(
                     &mut outcome.rooms_kw,
                     thermal.rooms_kw * (1.0 / INTERVALS as f32),
                 );
                 for (place, own) in loops.iter().enumerate() {
-                    add(
-                        &mut outcome.stores[place].outflow_kw,
-                        thermal.outflow_kw(place) * (1.0 / INTERVALS as f32),
-                    );
+                    let outflow_kw = thermal.outflow_kw(place);
                     let passed_on_kw = Lanes::load_array_ref(simd, &commands.passed_on_kw[place]);
                     let more_kw = thermal.stores[place]
                         .drawn_kw
                         .mul_add(more_load, passed_on_kw);
-                    thermal.advance_store(place, &at.stores[place], own.supply, more_kw);
+                    let exchanged_kw =
+                        thermal.advance_store(place, &at.stores[place], own.supply, more_kw);
+                    add(
+                        &mut outcome.stores[place].outflow_kw,
+                        (outflow_kw + exchanged_kw) * (1.0 / INTERVALS as f32),
+                    );
                 }
             }
             note_temperatures(&thermal, outcome);
@@ -273,14 +290,18 @@ thermal.heat_rooms(at, curve_c, self.own[step].heats_rooms);
         let shift_k = flow_c.simd_gt(0.0).select(flow_c - own.curve_c, offset_k);
         let state = Lanes::load_array_ref(simd, &commands.sg_ready);
         let is_in = |wanted: SgReady| wanted as u8 as f32;
-        for compressor in compressors.iter_mut() { compressor.told_kw = zero; }
-for (place, store) in self.plant.stores.iter().enumerate() {
-compressors[store.pump].told_kw += Lanes::load_array_ref(simd, &commands.heat_kw[place]);
-let mut own_c = zero + own.set_points_c[place];
+        for compressor in compressors.iter_mut() {
+            compressor.told_kw = zero;
+        }
+        for (place, store) in self.plant.stores.iter().enumerate() {
+            if let Some(pump) = store.pump {
+                compressors[pump].told_kw += Lanes::load_array_ref(simd, &commands.heat_kw[place]);
+            }
+            let mut own_c = zero + own.set_points_c[place];
             if store.follows_curve() {
                 own_c += shift_k;
             }
-            if self.plant.pumps[store.pump].is_main {
+            if self.plant.pump_of(store).is_some_and(|pump| pump.is_main) {
                 own_c += state
                     .simd_eq(is_in(SgReady::Raised))
                     .select(zero + store.controller.raised_by_k, zero);
@@ -324,47 +345,52 @@ let mut own_c = zero + own.set_points_c[place];
     ) {
         let zero = Lanes::splat(thermal.gains_kw.simd, 0.0);
         let is_driven = Lanes::load_array_ref(zero.simd, &self.scenario.is_driven).simd_gt(0.0);
-let mut electric_kw = zero; for (pump, compressor) in self.plant.pumps.iter().zip(compressors.iter_mut()) {
+        let mut electric_kw = zero;
+        for (pump, compressor) in self.plant.pumps.iter().zip(compressors.iter_mut()) {
             compressor.free = compressor.unblocked;
             compressor.units_before = compressor.units;
-            compressor.units = zero; compressor.electric_kw = zero;
+            compressor.units = zero;
+            compressor.electric_kw = zero;
             electric_kw += pump.standby_kw;
         }
         for (place, (store, own)) in self.plant.stores.iter().zip(loops).enumerate() {
-            let pump = &self.plant.pumps[store.pump];
-            let compressor = &mut compressors[store.pump];
             let lanes = &thermal.stores[place];
             let at = &self.conditions[step];
             let most_kw = at.stores[place].most_kw;
             let consumption = &lanes.consumption;
             own.upper_c = lanes.water.upper_c(&lanes.vessel);
-            let asked_kw = call(
-                store,
-                own,
-                lanes.water.lower_c(&lanes.vessel),
-                compressor.free,
-                most_kw,
-            );
+            own.supply.other_kw = zero;
+            let lower_c = lanes.water.lower_c(&lanes.vessel);
+            let Some(number) = store.pump else {
+                call(store, own, lower_c, zero, most_kw);
+                continue;
+            };
+            let pump = &self.plant.pumps[number];
+            let compressor = &mut compressors[number];
+            let asked_kw = call(store, own, lower_c, compressor.free, most_kw);
             compressor.free -= own.supply.served;
 
             // A driven pump runs evenly through a step, and serves each store for its share of the time.
-let told_kw = Lanes::load_array_ref(zero.simd, &self.commands[step].heat_kw[place]);
-let told_share = told_kw / compressor.told_kw.max(f32::EPSILON.sqrt());
-own.supply.served = is_driven.select(told_share, own.supply.served);
-own.deficit_kelvin_minutes = is_driven.select(zero, own.deficit_kelvin_minutes);
-let asked_kw = is_driven.select(compressor.told_kw, asked_kw);
-let least_kw = is_driven.select(zero, zero + pump.min_modulation * most_kw);
+            let told_kw = Lanes::load_array_ref(zero.simd, &self.commands[step].heat_kw[place]);
+            let told_share = told_kw / compressor.told_kw.max(f32::EPSILON.sqrt());
+            own.supply.served = is_driven.select(told_share, own.supply.served);
+            own.deficit_kelvin_minutes = is_driven.select(zero, own.deficit_kelvin_minutes);
+            let asked_kw = is_driven.select(compressor.told_kw, asked_kw);
+            let least_kw = is_driven.select(zero, zero + pump.min_modulation * most_kw);
             let intake_c = consumption.intake_c(lanes.water.bottom_c(), own.upper_c);
             let mut heat_kw = asked_kw.max(least_kw).min(most_kw);
             let mut drawn_kw = consumption.electric_kw(heat_kw, intake_c);
             let cap_kw = self.commands[step].cap_kw;
-            let allowed_kw = (compressor.electric_kw - electric_kw + cap_kw.unwrap_or(UNLIMITED_KW)).max(0.0);
+            let allowed_kw =
+                (compressor.electric_kw - electric_kw + cap_kw.unwrap_or(UNLIMITED_KW)).max(0.0);
             let limit_kw = compressor.limit_kw.min(allowed_kw);
             if drawn_kw.simd_gt(limit_kw).any_true() {
                 let asked_kw = heat_kw;
                 // A slower pump is the more efficient, so the first guess errs on the low side.
                 for _ in 0..2 {
-                    heat_kw = (heat_kw * limit_kw / drawn_kw.max(f32::EPSILON)).max(least_kw).min(asked_kw);
+                    heat_kw = (heat_kw * limit_kw / drawn_kw.max(f32::EPSILON))
+                        .max(least_kw)
+                        .min(asked_kw);
                     drawn_kw = consumption.electric_kw(heat_kw, intake_c);
                 }
             }
@@ -376,7 +402,7 @@ let least_kw = is_driven.select(zero, zero + pump.min_modulation * most_kw);
                 own.supply.served *= (allowed_kw / drawn_kw.max(f32::EPSILON)).min(1.0);
             }
             heat_kw -= heat_kw * is_starting * consumption.start_share();
-if let Some(heater) = store.heater.filter(|heater| at.outdoor_c < heater.below_c) {
+            if let Some(heater) = store.heater.filter(|heater| at.outdoor_c < heater.below_c) {
                 let is_called = below(
                     zero + heater.after_kelvin_minutes,
                     own.deficit_kelvin_minutes,
@@ -391,10 +417,9 @@ if let Some(heater) = store.heater.filter(|heater| at.outdoor_c < heater.below_c
                 );
             }
             own.supply.heat_kw = heat_kw;
-            own.supply.other_kw = zero;
             let added_kw = (drawn_kw - pump.standby_kw) * own.supply.served;
-electric_kw += added_kw;
-compressor.electric_kw += added_kw;
+            electric_kw += added_kw;
+            compressor.electric_kw += added_kw;
             let result = &mut outcome.stores[place];
             add(
                 &mut result.heat_kw,
@@ -431,7 +456,7 @@ compressor.electric_kw += added_kw;
         let own = &self.own[step];
         for (number, auxiliary) in self.plant.auxiliaries.iter().enumerate() {
             let zero = Lanes::splat(firing[0].simd, 0.0);
-            
+
             let mut left_kw = zero + auxiliary.most_kw;
             for &(place, below_k) in auxiliary
                 .stores
@@ -441,8 +466,15 @@ compressor.electric_kw += added_kw;
                 let on_c =
                     own.set_points_c[place] + self.plant.stores[place].controller.start_k - below_k;
                 let fires = &mut firing[number * loops.len() + place];
-                *fires = below(loops[place].upper_c, fires.mul_add(AUXILIARY_BAND_K, on_c));
-                let planned_kw = Lanes::load_array_ref(zero.simd, &self.commands[step].auxiliary_kw[number][place]);
+                *fires = if below_k == 0.0 {
+                    loops[place].calling
+                } else {
+                    below(loops[place].upper_c, fires.mul_add(AUXILIARY_BAND_K, on_c))
+                };
+                let planned_kw = Lanes::load_array_ref(
+                    zero.simd,
+                    &self.commands[step].auxiliary_kw[number][place],
+                );
                 let heat_kw = (*fires * auxiliary.most_kw).max(planned_kw).min(left_kw);
                 loops[place].supply.other_kw += heat_kw;
                 left_kw -= heat_kw;

@@ -45,10 +45,12 @@ impl SolarLoop {
         let is_collecting = below(*buffer_c, zero + self.buffer_max_c);
         let collected_kw = buffer_c.mul_add(at.kw_per_k, at.at_zero_kw).max(0.0) * is_collecting;
         let lead_k = *buffer_c - lower_c;
-        let is_running = below(zero + self.least_lead_k, lead_k) * below(upper_c, zero + self.store_max_c);
+        let is_running =
+            below(zero + self.least_lead_k, lead_k) * below(upper_c, zero + self.store_max_c);
         let transfer_kw = lead_k * self.transfer_kw_per_k * is_running;
         let lost_kw = (*buffer_c - at.ambient_c) * self.loss_kw_per_k;
-        *buffer_c += (collected_kw - transfer_kw - lost_kw) * (INTERVAL_HOURS / self.capacity_kwh_per_k);
+        *buffer_c +=
+            (collected_kw - transfer_kw - lost_kw) * (INTERVAL_HOURS / self.capacity_kwh_per_k);
         transfer_kw
     }
 }

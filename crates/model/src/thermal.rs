@@ -6,16 +6,19 @@ use crate::lanes::{LANES, Lanes};
 use crate::pump::Consumption;
 use crate::tank::{CIRCULATION_DROP_K, IntervalFlows, LEAST_DROP_K, Vessel, Water};
 use crate::{
-    Building, Conditions, Efficiency, LAYERS, Load, PlantModel, Pump, Rooms, State,
-    StoreConditions, Tank,
+    Building, Conditions, Efficiency, LAYERS, Load, PlantModel, Rooms, State, StoreConditions, Tank,
 };
 
 pub(crate) struct LayeredLanes<S: Simd> {
     pub vessel: Vessel<S>,
     pub load: Load<Lanes<S>>,
     efficiency: Efficiency<Lanes<S>>,
-    pump: Pump,
+    rated_kw: f32,
     feeds_rooms: bool,
+    upstream: Option<usize>,
+    /// In this interval: what it gives the store that it feeds, and that flow as its heat for each kelvin.
+    passed_kw: Lanes<S>,
+    passed_kw_per_k: Lanes<S>,
     pub water: Water<S>,
     /// In this step.
     pub consumption: Consumption<S>,
@@ -51,7 +54,7 @@ impl<S: Simd> Thermal<S> {
         for (place, state) in start.stores.iter().enumerate() {
             let each = plants.map(|plant| &plant.stores[place]);
             let efficiency = Efficiency::rows(|lane| each[lane].efficiency).load(simd);
-            let pump = plants[0].pumps[each[0].pump];
+            let rated_kw = plants[0].rated_kw(each[0]);
             let mut layers_c = [zero; LAYERS];
             for layer in 0..LAYERS {
                 layers_c[layer] += state.layers_c[layer];
@@ -60,10 +63,13 @@ impl<S: Simd> Thermal<S> {
                 vessel: Vessel::new(Tank::rows(|lane| each[lane].tank).load(simd)),
                 load: Load::rows(|lane| each[lane].load).load(simd),
                 efficiency,
-                pump,
+                rated_kw,
+                upstream: each[0].upstream,
+                passed_kw: zero,
+                passed_kw_per_k: zero,
                 feeds_rooms: each[0].feeds_rooms,
                 water: Water(layers_c),
-                consumption: Consumption::new(&efficiency, &pump, &StoreConditions::default()),
+                consumption: Consumption::new(&efficiency, rated_kw, &StoreConditions::default()),
                 drawn_kw: zero,
             });
         }
@@ -81,7 +87,7 @@ impl<S: Simd> Thermal<S> {
     #[inline(always)]
     pub fn begin_step(&mut self, at: &Conditions, harmonics: [f32; 4]) {
         for (store, at) in self.stores.iter_mut().zip(&at.stores) {
-            store.consumption = Consumption::new(&store.efficiency, &store.pump, at);
+            store.consumption = Consumption::new(&store.efficiency, store.rated_kw, at);
             store.drawn_kw = store.load.drawn_kw(at.usual_load_kw, harmonics) + at.extra_load_kw;
         }
         if let Some(building) = &self.building {
@@ -105,7 +111,7 @@ impl<S: Simd> Thermal<S> {
         }
     }
 
-    /// All that a store is expected to give in this interval.
+    /// What a store is expected to give its own loads in this interval.
     #[inline(always)]
     pub fn outflow_kw(&self, place: usize) -> Lanes<S> {
         let store = &self.stores[place];
@@ -117,7 +123,8 @@ impl<S: Simd> Thermal<S> {
         }
     }
 
-    /// The second half, for one store, from which `more_kw` is drawn beyond what is expected.
+    /// The second half, for one store, from which `more_kw` is drawn beyond what is expected. Returns what it has
+    /// given to other stores, less what it has received.
     #[inline(always)]
     pub fn advance_store(
         &mut self,
@@ -125,8 +132,8 @@ impl<S: Simd> Thermal<S> {
         at: &StoreConditions,
         supply: Supply<S>,
         more_kw: Lanes<S>,
-    ) {
-        let store = &mut self.stores[place];
+    ) -> Lanes<S> {
+        let store = &self.stores[place];
         let top_c = store.water.top_c();
         let mut taken_kw = store.drawn_kw + more_kw;
         let mut flow_kw_per_k = taken_kw / store.load.drop_k(top_c);
@@ -134,6 +141,17 @@ impl<S: Simd> Thermal<S> {
             taken_kw += self.rooms_kw;
             flow_kw_per_k += self.rooms_kw / (top_c - self.rooms.emitter_c).max(LEAST_DROP_K);
         }
+        let mut exchanged_kw = store.passed_kw;
+        if let Some(upstream) = store.upstream {
+            // What comes back from the loads goes through the store before it, and leaves that as warm as its top.
+            let before = &mut self.stores[upstream];
+            before.passed_kw_per_k = flow_kw_per_k.max(0.0);
+            before.passed_kw = taken_kw - flow_kw_per_k * (top_c - before.water.top_c());
+            exchanged_kw -= before.passed_kw;
+        }
+        let store = &mut self.stores[place];
+        taken_kw += exchanged_kw;
+        flow_kw_per_k += store.passed_kw_per_k;
         let circulation_kw = store.load.circulation_kw(top_c);
         let returned_low_kw = circulation_kw * store.load.low_return_share;
         taken_kw += returned_low_kw;
@@ -141,7 +159,7 @@ impl<S: Simd> Thermal<S> {
         let flows = IntervalFlows {
             running: supply.served,
             pump_kw: supply.heat_kw * supply.served,
-            load: supply.heat_kw * (1.0 / store.pump.rated_kw),
+            load: supply.heat_kw * (1.0 / store.rated_kw),
             other_kw: supply.other_kw + at.supply_kw,
             taken_kw,
             flow_kw_per_k: flow_kw_per_k.max(0.0),
@@ -149,6 +167,7 @@ impl<S: Simd> Thermal<S> {
             ambient_c: at.ambient_c,
         };
         store.water.advance(&store.vessel, &flows);
+        exchanged_kw
     }
 
     /// Puts the first lane's temperatures into `state`.

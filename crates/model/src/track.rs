@@ -93,7 +93,7 @@ pub fn track(plant: &PlantModel, state: &mut State, step: &Observation) -> News 
     for (place, store) in plant.stores.iter().enumerate() {
         let state = &mut state.stores[place];
         let misfit = &misfit.stores[place];
-        let pump = &plant.pumps[store.pump];
+        let standby_kw = plant.pump_of(store).map_or(0.0, |pump| pump.standby_kw);
         let mut own_news = StoreNews {
             more_kw: misfit.unexplained_kw[0] + misfit.outflow_kw[0],
             expected_kw: misfit.expected_kw[0],
@@ -113,12 +113,12 @@ pub fn track(plant: &PlantModel, state: &mut State, step: &Observation) -> News 
                 .follow(&mut state.controller, set_point_c, seen, most_kw);
             state.is_served = seen.is_served;
             let by_model_kw = misfit.electric_kw[interval][0];
-            let heater_kw = heater_kw(seen, by_model_kw, pump.rated_kw);
+            let heater_kw = heater_kw(seen, by_model_kw, plant.rated_kw(store));
             let drawn_kw = seen
                 .electric_kw
                 .filter(|_| heater_kw > 0.0)
                 .unwrap_or(by_model_kw);
-            news.electric_kw += (drawn_kw - pump.standby_kw * seen.served) / INTERVALS as f32;
+            news.electric_kw += (drawn_kw - standby_kw * seen.served) / INTERVALS as f32;
             own_news.heater_kw[interval] = heater_kw;
             own_news.deficit_kelvin_minutes[interval] = state.controller.deficit_kelvin_minutes;
         }

@@ -4,7 +4,7 @@ use warmgrid_model::{
     Building, Conditions, Controller, Efficiency, Heater, InputRatio, Load, PlantModel, Pump,
     Rollout, Sensors, State, StoreConditions, StoreModel, Tank,
 };
-use warmgrid_site::{CentralTank, STEP_HOURS};
+use warmgrid_site::{STEP_HOURS, StoreId};
 
 const LOSS_KW_PER_K: f32 = 0.4;
 
@@ -30,7 +30,7 @@ fn plant() -> PlantModel {
         ..Controller::default()
     };
     let store = StoreModel {
-        side: CentralTank::Heating,
+        side: StoreId::Heating,
         pump: 0,
         tank,
         load: Load::default(),

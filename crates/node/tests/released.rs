@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use warmgrid_control::{Action, Equipment, Record, Role, Settings, StaircaseRole, model_key};
 use warmgrid_node::{Health, Store};
-use warmgrid_site::{CentralTank, Instant, Name, Seed, Site, Staircase, StaircaseReadings};
+use warmgrid_site::{Instant, Name, Seed, Site, Staircase, StaircaseReadings, StoreId};
 use warmgrid_wire::{Address, Event, EventKind, Message, ModelName, Part};
 
 const FIRST: &str = "8cde7d7";
@@ -186,7 +186,7 @@ fn a_resized_tank_loses_its_own_models_for_good_and_no_record_is_erased() {
     let rows_before = rows();
     staircase
         .plant
-        .store_mut(CentralTank::Heating)
+        .store_mut(StoreId::Heating)
         .unwrap()
         .tank
         .volume_l *= 2.0;

@@ -28,7 +28,7 @@ pub enum Coordination {
 impl Coordination {
     /// The charge for `power_kw` in one step. `highest_kw` is the largest excess so far, and is updated.
     #[inline(always)]
-pub(crate) fn charge(&self, step: usize, power_kw: f64, highest_kw: &mut f64) -> f64 {
+    pub(crate) fn charge(&self, step: usize, power_kw: f64, highest_kw: &mut f64) -> f64 {
         match self {
             Self::Pull {
                 target_kw,
@@ -50,17 +50,17 @@ pub(crate) fn charge(&self, step: usize, power_kw: f64, highest_kw: &mut f64) ->
     }
 
     /// The charge for all steps up to `step`, where those before it have come to `before_eur`.
-#[inline(always)]
-pub(crate) fn charged(&self, step: usize, power_kw: f64, before_eur: f64) -> f64 {
-    let own_eur = self.charge(step, power_kw, &mut 0.0);
-    match self {
-        Self::Peak { .. } if own_eur > before_eur => own_eur,
-        Self::Peak { .. } => before_eur,
-        Self::Pull { .. } | Self::Room { .. } => before_eur + own_eur,
+    #[inline(always)]
+    pub(crate) fn charged(&self, step: usize, power_kw: f64, before_eur: f64) -> f64 {
+        let own_eur = self.charge(step, power_kw, &mut 0.0);
+        match self {
+            Self::Peak { .. } if own_eur > before_eur => own_eur,
+            Self::Peak { .. } => before_eur,
+            Self::Pull { .. } | Self::Room { .. } => before_eur + own_eur,
+        }
     }
-}
 
-/// About the most that a kilowatt in one step can add to the charge, near `power_kw`.
+    /// About the most that a kilowatt in one step can add to the charge, near `power_kw`.
     pub(crate) fn steepest_eur_per_kw(&self, power_kw: &[f64]) -> f64 {
         match self {
             Self::Peak { eur_per_kw, .. } | Self::Room { eur_per_kw, .. } => *eur_per_kw,

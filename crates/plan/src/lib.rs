@@ -16,10 +16,10 @@ mod problem;
 mod refine;
 mod replay;
 mod rollout;
-mod staircase;
 mod search;
 mod seeds;
 mod solve;
+mod staircase;
 mod textbook;
 mod trajectory;
 
@@ -29,16 +29,16 @@ pub use cycling::Cycling;
 use exchange::{Coordination, Improve, Offer};
 pub use exchange::{Reply, Request, Signal};
 pub use plant::{
-    AuxiliaryLimits, CentralStore, CopLine, FlowModel,  LocalTank, MixedStore, Prices,
-    Riser, Rooms,
+    AuxiliaryLimits, CentralStore, CopLine, FlowModel, LocalTank, MixedStore, Prices, Riser, Rooms,
 };
 pub use problem::{PlanFile, Problem};
 pub use replay::{Replay, StoreTrajectory};
 pub use rollout::FlowRollout;
-pub use staircase::{Adopted,
-    Blocks, Channel, Floor, Input, RoomsService, StaircasePlanner, StaircaseProblem, StoreService, Warmth,
-};
 pub use search::{Budget, District, Member, Search, SearchResult, Share};
 pub use solve::{Solution, solve};
+pub use staircase::{
+    Adopted, Blocks, Floor, Input, RoomsService, StaircasePlanner, StaircaseProblem, StoreService,
+    Warmth,
+};
 pub use textbook::solve_textbook;
 pub use trajectory::Trajectory;

@@ -3,10 +3,11 @@
 //! Every series has one value a step. A plant in cooling mode gives its heating tank's temperatures mirrored,
 //! so that charging always means going up.
 
+use crate::Trajectory;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use warmgrid_physics::Mixed;
-use warmgrid_site::{PerTank, Rates, SourceId, Weights};
+use warmgrid_site::{Rates, Weights};
 
 use crate::Cycling;
 
@@ -53,8 +54,6 @@ impl Prices {
     }
 }
 
-
-
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct MixedStore {
     pub capacity_kwh_per_k: f64,
@@ -70,29 +69,50 @@ pub struct MixedStore {
     /// Only a staircase sets it, so it is in no message.
     #[serde(skip)]
     pub holding_eur_per_k: Vec<f64>,
-    
 }
 
 impl MixedStore {
-/// Where a curve rises to the pump's limit, plans keep this much room below that.
-const LEAST_RANGE_K: f64 = 0.5;
+    /// Where a curve rises to the pump's limit, plans keep this much room below that.
+    const LEAST_RANGE_K: f64 = 0.5;
 
-/// With no limits yet, and no reserve.
-pub fn new(capacity_kwh_per_k: f64, loss_w_per_k: f64, start_c: f64, ambient_c: Vec<f64>) -> Self {
-    Self { capacity_kwh_per_k, loss_w_per_k, start_c, ambient_c, floor_c: Vec::new(), ceiling_c: Vec::new(), reserve_c: Vec::new(), reserve_eur_per_kelvin_hour: 0.0, holding_eur_per_k: Vec::new() }
-}
+    /// With no limits yet, and no reserve.
+    pub fn new(
+        capacity_kwh_per_k: f64,
+        loss_w_per_k: f64,
+        start_c: f64,
+        ambient_c: Vec<f64>,
+    ) -> Self {
+        Self {
+            capacity_kwh_per_k,
+            loss_w_per_k,
+            start_c,
+            ambient_c,
+            floor_c: Vec::new(),
+            ceiling_c: Vec::new(),
+            reserve_c: Vec::new(),
+            reserve_eur_per_kelvin_hour: 0.0,
+            holding_eur_per_k: Vec::new(),
+        }
+    }
 
-/// A store that starts outside its limits comes back at a pace that makes no peak of its own.
-pub fn within(mut self, min_c: impl Fn(usize) -> f64, ceiling_c: f64, recovery_k_per_step: f64) -> Self {
-    let floor_c = |step: usize| {
-        let reachable_c = self.start_c + recovery_k_per_step * (step + 1) as f64;
-        min_c(step).min(reachable_c).min(ceiling_c - Self::LEAST_RANGE_K)
-    };
-    self.floor_c = (0..self.ambient_c.len()).map(floor_c).collect();
-    self.reserve_c = self.floor_c.clone();
-    self.ceiling_c = vec![ceiling_c.max(self.start_c + 0.05); self.ambient_c.len()];
-    self
-}
+    /// A store that starts outside its limits comes back at a pace that makes no peak of its own.
+    pub fn within(
+        mut self,
+        min_c: impl Fn(usize) -> f64,
+        ceiling_c: f64,
+        recovery_k_per_step: f64,
+    ) -> Self {
+        let floor_c = |step: usize| {
+            let reachable_c = self.start_c + recovery_k_per_step * (step + 1) as f64;
+            min_c(step)
+                .min(reachable_c)
+                .min(ceiling_c - Self::LEAST_RANGE_K)
+        };
+        self.floor_c = (0..self.ambient_c.len()).map(floor_c).collect();
+        self.reserve_c = self.floor_c.clone();
+        self.ceiling_c = vec![ceiling_c.max(self.start_c + 0.05); self.ambient_c.len()];
+        self
+    }
 
     pub(crate) fn step(&self, hours: f64) -> Mixed {
         Mixed::new(self.capacity_kwh_per_k, self.loss_w_per_k, hours)
@@ -124,11 +144,12 @@ pub struct LocalTank {
 }
 
 impl LocalTank {
-/// What keeps it at its reserve through a step.
-pub fn usual_kw(&self, step: usize) -> f64 {
-    let store = &self.store;
-    self.draw_kw[step] + store.loss_w_per_k / 1000.0 * (store.reserve_c[0] - store.ambient_c[step])
-}
+    /// What keeps it at its reserve through a step.
+    pub fn usual_kw(&self, step: usize) -> f64 {
+        let store = &self.store;
+        self.draw_kw[step]
+            + store.loss_w_per_k / 1000.0 * (store.reserve_c[0] - store.ambient_c[step])
+    }
 
     /// Whether a tank from the bus is for `steps` steps and has usable numbers.
     pub fn is_sound(&self, steps: usize) -> bool {
@@ -151,7 +172,6 @@ pub fn usual_kw(&self, step: usize) -> f64 {
             .all(|each| (0.0..1e6).contains(each))
             && (1e-3..1e6).contains(&store.capacity_kwh_per_k)
             && store.start_c.abs() < 1e3
-            
     }
 }
 
@@ -168,48 +188,17 @@ impl CopLine {
     }
 }
 
-/// A tank that the heat pump charges.
+/// A tank in the plant room.
 #[derive(Clone, Debug, PartialEq)]
 pub struct CentralStore {
     pub store: MixedStore,
+    /// Whether a heat pump heats it, and at which COP.
+    pub is_pumped: bool,
     pub cop: Vec<CopLine>,
     /// Heat that arrives whatever the plan: the sun's.
     pub supply_kw: Vec<f64>,
     /// Heat that leaves whatever the plan: the rooms'.
     pub demand_kw: Vec<f64>,
-}
-
-impl CentralStore {
-
-    /// For a side without a store. The solver's size is fixed for speed, so it gets one that can take no heat.
-    pub fn closed(steps: usize) -> Self {
-        let every_step = |value: f64| vec![value; steps];
-        let store = MixedStore {
-            capacity_kwh_per_k: 2.0,
-            loss_w_per_k: 0.0,
-            start_c: 0.0,
-            ambient_c: every_step(0.0),
-            floor_c: every_step(-1.0),
-            ceiling_c: every_step(0.01),
-            reserve_c: every_step(-1.0),
-            reserve_eur_per_kelvin_hour: 0.0,
-            holding_eur_per_k: Vec::new(),
-            
-        };
-        Self {
-            store,
-            cop: vec![
-                CopLine {
-                    at_zero: 1.0,
-                    per_k: 0.0
-                };
-                steps
-            ],
-            
-            supply_kw: every_step(0.0),
-            demand_kw: every_step(0.0),
-        }
-    }
 }
 
 /// What running harder than usual costs in a step, and running more gently saves.
@@ -226,18 +215,17 @@ impl PartLoad {
 }
 
 /// A boiler or an electric heater that can charge the central tanks too.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct AuxiliaryLimits {
-    pub id: SourceId,
-    /// For each central tank; it is also the limit for both together.
-    pub max_kw: PerTank<f64>,
+    /// For each central tank; the highest is also the limit for all together.
+    pub max_kw: Vec<f64>,
     pub fuel_eur_per_kwh: f64,
     pub electric_kw_per_kw: f64,
 }
 
 impl AuxiliaryLimits {
     pub(crate) fn total_max_kw(&self) -> f64 {
-        self.max_kw.hot_water.max(self.max_kw.heating)
+        self.max_kw.iter().copied().fold(0.0, f64::max)
     }
 }
 
@@ -245,6 +233,8 @@ impl AuxiliaryLimits {
 /// from their set-points, and its flow is heat beyond (or, if negative, short of) their forecast demand.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rooms {
+    /// The place of that tank.
+    pub fed_by: usize,
     pub store: MixedStore,
     pub min_kw: Vec<f64>,
     pub max_kw: Vec<f64>,
@@ -253,19 +243,19 @@ pub struct Rooms {
 /// The pipe from the hot-water tank to the local tanks.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Riser {
+    /// The place of that tank.
+    pub fed_by: usize,
     pub max_kw: f64,
     /// It charges no tank to within this much of its own temperature.
     pub approach_k: f64,
-    }
-
-
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct FlowModel {
-    /// For both central tanks together.
+    /// For all central tanks together.
     pub max_heat_kw: Vec<f64>,
     pub cycling: Cycling,
-    pub central: PerTank<CentralStore>,
+    pub central: Vec<CentralStore>,
     pub riser: Riser,
     pub locals: Vec<LocalTank>,
     /// The cheaper first.
@@ -293,6 +283,20 @@ impl FlowModel {
         }
     }
 
+    /// What `trajectory` has the central tank at `place` pass on to the local tanks and the rooms in one step.
+    pub(crate) fn passed_on_kw(&self, trajectory: &Trajectory, place: usize, step: usize) -> f64 {
+        let charges = trajectory
+            .charge_kw
+            .iter()
+            .filter(|_| place == self.riser.fed_by);
+        let rooms = self
+            .rooms
+            .iter()
+            .filter(|rooms| rooms.fed_by == place)
+            .map(|_| &trajectory.rooms_kw);
+        charges.chain(rooms).map(|flow| f64::from(flow[step])).sum()
+    }
+
     /// Whether the heat pump is anything but continuous.
     pub fn cycles(&self) -> bool {
         self.cycling.min_modulation > 0.0
@@ -300,7 +304,7 @@ impl FlowModel {
 
     /// The central tanks, then the local tanks, then the rooms: the order of every list of stores.
     pub fn stores(&self) -> impl Iterator<Item = &MixedStore> {
-        let central = self.central.values().map(|each| &each.store);
+        let central = self.central.iter().map(|each| &each.store);
         central
             .chain(self.locals.iter().map(|each| &each.store))
             .chain(self.rooms.iter().map(|each| &each.store))

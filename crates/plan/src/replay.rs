@@ -3,8 +3,6 @@
 //! This is the reference that the fast rollout is tested against, the point about which the plant is
 //! linearised, and the source of the limits that a plan is reported to miss.
 
-use warmgrid_site::{CentralTank, PerTank, SourceId};
-
 use crate::{FlowModel, MixedStore, Prices, Trajectory};
 
 /// Temperatures may miss a limit by this much before it counts.
@@ -34,7 +32,7 @@ impl StoreTrajectory {
 
 #[derive(Clone, Debug, Default)]
 pub struct Replay {
-    pub central: PerTank<StoreTrajectory>,
+    pub central: Vec<StoreTrajectory>,
     pub locals: Vec<StoreTrajectory>,
     pub rooms: Option<StoreTrajectory>,
     /// At the staircase's meter.
@@ -45,43 +43,54 @@ pub struct Replay {
     pub starts: usize,
 }
 
-fn at(flow: &[f32], step: usize) -> f64 { flow.get(step).map_or(0.0, |&kw| f64::from(kw)) }
+fn at(flow: &[f32], step: usize) -> f64 {
+    flow.get(step).map_or(0.0, |&kw| f64::from(kw))
+}
 
 impl Replay {
     /// Of the local tanks and the rooms alone.
-pub(crate) fn of_apartments(plant: &FlowModel, prices: &Prices, trajectory: &Trajectory) -> Self {
-    let mut replay = Self::default();
-    for (local, flow) in plant.locals.iter().zip(&trajectory.charge_kw) {
-        let course = replay.follow(&local.store, prices, |step| at(flow, step) - local.draw_kw[step]);
-        replay.locals.push(course);
-    }
-    if let Some(rooms) = &plant.rooms {
-        replay.rooms = Some(replay.follow(&rooms.store, prices, |step| at(&trajectory.rooms_kw, step)));
-    }
-    replay
-}
-
-pub fn new(plant: &FlowModel, prices: &Prices, trajectory: &Trajectory) -> Self {
-let mut replay = Self { power_kw: plant.idle_kw.clone(), ..Self::of_apartments(plant, prices, trajectory) };
-for tank in CentralTank::BOTH {
-            let central = &plant.central[tank];
-            replay.central[tank] = replay.follow(&central.store, prices, |step| {
-                let made_kw = trajectory.source_kw(SourceId::Pump, step)[tank]
-                    + trajectory.auxiliary_kw(tank, step);
-                let passed_on_kw = match tank {
-                    CentralTank::HotWater => {
-                        trajectory.charge_kw.iter().map(|flow| at(flow, step)).sum()
-                    }
-                    CentralTank::Heating => at(&trajectory.rooms_kw, step),
-                };
-                made_kw + central.supply_kw[step] - (passed_on_kw + central.demand_kw[step])
+    pub(crate) fn of_apartments(
+        plant: &FlowModel,
+        prices: &Prices,
+        trajectory: &Trajectory,
+    ) -> Self {
+        let mut replay = Self::default();
+        for (local, flow) in plant.locals.iter().zip(&trajectory.charge_kw) {
+            let course = replay.follow(&local.store, prices, |step| {
+                at(flow, step) - local.draw_kw[step]
             });
-            replay.drive_pump(plant, tank, &trajectory.pump_kw[tank]); }
-let mut stage = plant.cycling.stage();
+            replay.locals.push(course);
+        }
+        if let Some(rooms) = &plant.rooms {
+            replay.rooms =
+                Some(replay.follow(&rooms.store, prices, |step| at(&trajectory.rooms_kw, step)));
+        }
+        replay
+    }
+
+    pub fn new(plant: &FlowModel, prices: &Prices, trajectory: &Trajectory) -> Self {
+        let mut replay = Self {
+            power_kw: plant.idle_kw.clone(),
+            ..Self::of_apartments(plant, prices, trajectory)
+        };
+        for (place, central) in plant.central.iter().enumerate() {
+            let pump_kw = &trajectory.pump_kw[place];
+            let course = replay.follow(&central.store, prices, |step| {
+                let made_kw = at(pump_kw, step) + trajectory.fired_kw(place, step);
+                made_kw + central.supply_kw[step]
+                    - (plant.passed_on_kw(trajectory, place, step) + central.demand_kw[step])
+            });
+            for (step, ends_c) in course.temperature_c.windows(2).enumerate() {
+                replay.power_kw[step] +=
+                    at(pump_kw, step) / central.cop[step].at(ends_c[0].midpoint(ends_c[1]));
+            }
+            replay.central.push(course);
+        }
+        let mut stage = plant.cycling.stage();
         let part_load = plant.part_load(prices);
         for step in 0..plant.steps() {
-            for auxiliary in &plant.auxiliaries {
-                let heat_kw: f64 = trajectory.source_kw(auxiliary.id, step).values().sum();
+            for (source, auxiliary) in plant.auxiliaries.iter().enumerate() {
+                let heat_kw = trajectory.auxiliary_total_kw(source, step);
                 replay.power_kw[step] += auxiliary.electric_kw_per_kw * heat_kw;
                 replay.cost +=
                     prices.weights.cost * auxiliary.fuel_eur_per_kwh * heat_kw * prices.step_hours;
@@ -102,7 +111,7 @@ let mut stage = plant.cycling.stage();
 
     /// In the order of [`FlowModel::stores`].
     pub fn courses(&self) -> impl Iterator<Item = &StoreTrajectory> {
-        self.central.values().chain(&self.locals).chain(&self.rooms)
+        self.central.iter().chain(&self.locals).chain(&self.rooms)
     }
 
     fn follow(
@@ -127,15 +136,5 @@ let mut stage = plant.cycling.stage();
             self.missed_kelvin_hours += hours * (under_k + OVERHEATING_FACTOR * over_k);
         }
         course
-    }
-
-    fn drive_pump(&mut self, plant: &FlowModel, tank: CentralTank, heat_kw: &[f32]) {
-        let central = &plant.central[tank];
-        
-        for (step, ends_c) in self.central[tank].temperature_c.windows(2).enumerate() {
-            self.power_kw[step] += f64::from(heat_kw[step])
-                / central.cop[step].at((ends_c[0] + ends_c[1]) / 2.0);
-            
-        }
     }
 }

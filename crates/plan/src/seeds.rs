@@ -1,7 +1,6 @@
 //! Plans by rule of thumb, which seed the search.
 
 use crate::LocalTank;
-use warmgrid_site::PerTank;
 
 use crate::{FlowModel, MixedStore, Trajectory};
 
@@ -48,34 +47,25 @@ pub(crate) fn fallback(plant: &FlowModel, hours: f64) -> Trajectory {
             )
         })
         .collect();
-    let PerTank {
-        hot_water: water,
-        heating,
-    } = &plant.central;
-    let riser_kw = |step: usize| {
-        charge_kw
-            .iter()
-            .map(|flow| f64::from(flow[step]))
-            .sum::<f64>()
-    };
-    let water_kw = thermostat(
-        &water.store,
-        hours,
-        |step| plant.max_heat_kw[step],
-        |step| riser_kw(step) + water.demand_kw[step] - water.supply_kw[step],
-    );
-    let left_kw = |step: usize| (plant.max_heat_kw[step] - f64::from(water_kw[step])).max(0.0);
-    let heating_kw = thermostat(&heating.store, hours, left_kw, |step| {
-        heating.demand_kw[step]
-    });
-    Trajectory {
-        pump_kw: PerTank {
-            hot_water: water_kw,
-            heating: heating_kw,
-        },
+    let mut trajectory = Trajectory {
         charge_kw,
         ..Trajectory::idle(plant)
+    };
+    for (place, central) in plant
+        .central
+        .iter()
+        .enumerate()
+        .filter(|(_, central)| central.is_pumped)
+    {
+        let left_kw =
+            |step: usize| (plant.max_heat_kw[step] - trajectory.pump_total_kw(step)).max(0.0);
+        let outflow_kw = |step: usize| {
+            plant.passed_on_kw(&trajectory, place, step) + central.demand_kw[step]
+                - central.supply_kw[step]
+        };
+        trajectory.pump_kw[place] = thermostat(&central.store, hours, left_kw, outflow_kw);
     }
+    trajectory
 }
 
 /// No heat but the least charges that keep each local tank at its reserve.
@@ -89,12 +79,17 @@ pub(crate) fn least_charges(plant: &FlowModel, hours: f64) -> Trajectory {
         let needed_c = store.needed_c(hours, |step| local.charge_max_kw - local.draw_kw[step]);
         let mut temperature_c = store.start_c;
         let charge_kw = |step: usize| {
-            let uncharged_c = body.after(temperature_c, store.ambient_c[step], -local.draw_kw[step]);
-            let charge_kw = ((needed_c[step] - uncharged_c) / body.gain_k_per_kw).clamp(0.0, local.charge_max_kw);
+            let uncharged_c =
+                body.after(temperature_c, store.ambient_c[step], -local.draw_kw[step]);
+            let charge_kw = ((needed_c[step] - uncharged_c) / body.gain_k_per_kw)
+                .clamp(0.0, local.charge_max_kw);
             temperature_c = uncharged_c + body.gain_k_per_kw * charge_kw;
             charge_kw as f32
         };
         (0..plant.steps()).map(charge_kw).collect()
     };
-    Trajectory { charge_kw: plant.locals.iter().map(charges_kw).collect(), ..Trajectory::idle(plant) }
+    Trajectory {
+        charge_kw: plant.locals.iter().map(charges_kw).collect(),
+        ..Trajectory::idle(plant)
+    }
 }

@@ -36,7 +36,7 @@ fn central_level_kw(plant: &FlowModel) -> f32 {
 /// The flows to the central tanks, and those to the local ones.
 fn kinds(trajectory: &mut Trajectory) -> [Vec<&mut Vec<f32>>; 2] {
     [
-        trajectory.pump_kw.values_mut().collect(),
+        trajectory.pump_kw.iter_mut().collect(),
         trajectory.charge_kw.iter_mut().collect(),
     ]
 }

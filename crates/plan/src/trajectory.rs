@@ -3,144 +3,95 @@
 use rand::{Rng, RngExt};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use warmgrid_site::{CentralTank, PerTank, SourceId};
 
 use crate::FlowModel;
 
-/// A row of mean heat flows for each of a plant's links, with a value for each step. A flow that the plant lacks is
-/// empty, but for the pumps', which are then zero.
+/// A row of mean heat flows for each of a plant's links, with a value for each step. Stores and sources are in the order
+/// of the plant's.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Trajectory {
-    /// From their heat pumps to the hot-water side and to the heating side.
-    #[serde(with = "in_order")]
-    #[schemars(with = "[Vec<f32>; 2]")]
-    pub pump_kw: SourceFlows,
-    /// From the boiler or heater to the same tanks.
-    #[serde(with = "in_order")]
-    #[schemars(with = "[Vec<f32>; 2]")]
-    pub auxiliary_kw: SourceFlows,
-    /// From a heater beside a boiler.
-    #[serde(with = "in_order", default, skip_serializing_if = "are_absent")]
-    #[schemars(with = "[Vec<f32>; 2]")]
-    pub heater_kw: SourceFlows,
-    /// To the rooms, beyond their forecast demand.
+    /// From its heat pump to each store.
+    pub pump_kw: Vec<Vec<f32>>,
+    /// From each boiler or heater to each store.
+    pub auxiliary_kw: Vec<Vec<Vec<f32>>>,
+    /// To the rooms, beyond their forecast demand. Empty where no plan moves their valves.
     pub rooms_kw: Vec<f32>,
-    /// From the hot-water tank to each local tank.
+    /// From the riser to each local tank.
     pub charge_kw: Vec<Vec<f32>>,
-}
-
-/// One source's flow to each side.
-pub type SourceFlows = PerTank<Vec<f32>>;
-
-fn are_absent(flows: &SourceFlows) -> bool {
-    flows.values().all(Vec::is_empty)
-}
-
-/// Messages have the two sides as a list.
-mod in_order {
-    use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
-    use super::SourceFlows;
-
-    pub fn serialize<S: Serializer>(flows: &SourceFlows, serializer: S) -> Result<S::Ok, S::Error> {
-        [&flows.hot_water, &flows.heating].serialize(serializer)
-    }
-
-    pub fn deserialize<'de, D: Deserializer<'de>>(
-        deserializer: D,
-    ) -> Result<SourceFlows, D::Error> {
-        let [hot_water, heating] = Deserialize::deserialize(deserializer)?;
-        Ok(SourceFlows { hot_water, heating })
-    }
 }
 
 impl Trajectory {
     /// No heat at all. Repair turns it into the plan that heats as little and as late as it may.
     pub fn idle(plant: &FlowModel) -> Self {
-        let zeros = |present: bool| vec![0.0; if present { plant.steps() } else { 0 }];
-        let fired = |id| {
-            SourceFlows::both(zeros(
-                plant.auxiliaries.iter().any(|source| source.id == id),
-            ))
-        };
+        let zeros = vec![0.0; plant.steps()];
+        let to_stores = vec![zeros.clone(); plant.central.len()];
         Self {
-            pump_kw: SourceFlows::both(zeros(true)),
-            auxiliary_kw: fired(SourceId::Auxiliary),
-            heater_kw: fired(SourceId::Heater),
-            rooms_kw: zeros(plant.rooms.is_some()),
-            charge_kw: vec![zeros(true); plant.locals.len()],
+            auxiliary_kw: vec![to_stores.clone(); plant.auxiliaries.len()],
+            pump_kw: to_stores,
+            rooms_kw: if plant.rooms.is_some() {
+                zeros.clone()
+            } else {
+                Vec::new()
+            },
+            charge_kw: vec![zeros; plant.locals.len()],
         }
     }
 
-    /// The pumps share their rows, since no side has two.
-    pub fn of_source(&self, source: SourceId) -> &SourceFlows {
-        match source {
-            SourceId::Pump | SourceId::HotWaterPump => &self.pump_kw,
-            SourceId::Auxiliary => &self.auxiliary_kw,
-            SourceId::Heater => &self.heater_kw,
-        }
+    /// What boilers and heaters give the store at `place` in one step.
+    pub fn fired_kw(&self, place: usize, step: usize) -> f64 {
+        self.auxiliary_kw
+            .iter()
+            .map(|flows| f64::from(flows[place][step]))
+            .sum()
     }
 
-    pub(crate) fn of_source_mut(&mut self, source: SourceId) -> &mut SourceFlows {
-        match source {
-            SourceId::Pump | SourceId::HotWaterPump => &mut self.pump_kw,
-            SourceId::Auxiliary => &mut self.auxiliary_kw,
-            SourceId::Heater => &mut self.heater_kw,
-        }
-    }
-
-    /// What a source gives each side in one step.
-    pub fn source_kw(&self, source: SourceId, step: usize) -> PerTank<f64> {
-        self.of_source(source)
-            .each_ref()
-            .map(|flow| flow.get(step).map_or(0.0, |&kw| f64::from(kw)))
-    }
-
-    /// What boilers and heaters give a tank in one step.
-    pub fn auxiliary_kw(&self, tank: CentralTank, step: usize) -> f64 {
-        self.source_kw(SourceId::Auxiliary, step)[tank]
-            + self.source_kw(SourceId::Heater, step)[tank]
+    /// What the boiler or heater at `source` gives all stores in one step.
+    pub fn auxiliary_total_kw(&self, source: usize, step: usize) -> f64 {
+        self.auxiliary_kw[source]
+            .iter()
+            .map(|flow| f64::from(flow[step]))
+            .sum()
     }
 
     /// In the order of the fields.
     pub fn flows(&self) -> impl Iterator<Item = &Vec<f32>> {
         let sources = self
             .pump_kw
-            .values()
-            .chain(self.auxiliary_kw.values())
-            .chain(self.heater_kw.values());
+            .iter()
+            .chain(self.auxiliary_kw.iter().flatten());
         sources.chain([&self.rooms_kw]).chain(&self.charge_kw)
     }
 
     pub fn flows_mut(&mut self) -> impl Iterator<Item = &mut Vec<f32>> {
-        let fired = self
-            .auxiliary_kw
-            .values_mut()
-            .chain(self.heater_kw.values_mut());
-        self.pump_kw
-            .values_mut()
-            .chain(fired)
+        let sources = self
+            .pump_kw
+            .iter_mut()
+            .chain(self.auxiliary_kw.iter_mut().flatten());
+        sources
             .chain([&mut self.rooms_kw])
             .chain(&mut self.charge_kw)
     }
 
     pub fn steps(&self) -> usize {
-        self.pump_kw.hot_water.len()
+        self.pump_kw.first().map_or(0, Vec::len)
     }
 
     pub fn pump_total_kw(&self, step: usize) -> f64 {
-        f64::from(self.pump_kw.hot_water[step]) + f64::from(self.pump_kw.heating[step])
+        self.pump_kw.iter().map(|flow| f64::from(flow[step])).sum()
     }
 
-    /// Whether every flow is a number for each of `steps` steps, or is an optional one and absent.
+    /// Whether every flow is a number for each of `steps` steps.
     pub fn is_sound(&self, steps: usize) -> bool {
-        self.pump_kw
-            .values()
-            .chain(&self.charge_kw)
-            .all(|flow| flow.len() == steps)
-            && self.flows().all(|flow| {
-                (flow.is_empty() || flow.len() == steps) && flow.iter().all(|kw| kw.abs() < 1e7)
-            })
+        let is_sound =
+            |flow: &Vec<f32>| flow.len() == steps && flow.iter().all(|kw| kw.abs() < 1e7);
+        self.steps() == steps
+            && self
+                .pump_kw
+                .iter()
+                .chain(self.auxiliary_kw.iter().flatten())
+                .chain(&self.charge_kw)
+                .all(is_sound)
+            && (self.rooms_kw.is_empty() || is_sound(&self.rooms_kw))
     }
 
     /// This trajectory in the shape of `like`: missing flows and steps are zero, and extra ones are dropped.
@@ -188,7 +139,7 @@ impl Trajectory {
         let length = random.random_range(1..=steps.div_ceil(12));
         let from = random.random_range(0..=steps - length);
         let to = random.random_range(0..=steps - length);
-        let flow = &mut child.pump_kw[CentralTank::BOTH[random.random_range(0..2)]];
+        let flow = &mut child.pump_kw[random.random_range(0..self.pump_kw.len())];
         let share = random.random_range(0.2..1.0);
         for offset in 0..length {
             let moved_kw = share * flow[from + offset];

@@ -1,7 +1,8 @@
 //! How a staircase's heat pump can be commanded, as its mapped signals say. The planner, the guard and the twin
 //! all go by this.
 
-use crate::{CentralTank, PerTank, Point, SgReady, SourceId, Staircase, Steering, Wiring};
+use crate::Channel;
+use crate::{PerStore, Point, SgReady, SourceId, Staircase, Steering, StoreId, Wiring};
 
 /// How often a signal may change.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -38,16 +39,11 @@ pub struct SgReadyInput {
     pub rate_limit: RateLimit,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum CurveForm {
-    Offset,
-    Flow,
-}
-
 /// The command that moves the radiators' flow temperature, between the site file's `states`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct CurveInput {
-    pub form: CurveForm,
+    /// The curve's offset, or the flow itself.
+    pub channel: Channel,
     pub least: f64,
     pub most: f64,
     pub rate_limit: RateLimit,
@@ -56,7 +52,7 @@ pub struct CurveInput {
 impl CurveInput {
     /// Unless the site file says otherwise.
     pub const USUAL_OFFSET: Self = Self {
-        form: CurveForm::Offset,
+        channel: Channel::CurveOffset,
         least: -8.0,
         most: 5.0,
         rate_limit: RateLimit {
@@ -71,7 +67,7 @@ pub struct Actuation {
     /// By flow or relay, so that Warmgrid stands in for the pump's own controller. A staircase that maps no command
     /// for its pump counts as such, unless it has no heating tank to drive it by.
     pub direct: bool,
-    pub set_points: PerTank<Option<SetPoint>>,
+    pub set_points: PerStore<Option<SetPoint>>,
     pub sg_ready: Option<SgReadyInput>,
     pub limit: Option<RateLimit>,
     pub curve: Option<CurveInput>,
@@ -84,11 +80,8 @@ impl Actuation {
         if wiring.commands.is_empty() {
             return Self::unwired(staircase);
         }
-        let set_points = PerTank::from_fn(|tank| {
-            let point = wiring.command(match tank {
-                CentralTank::HotWater => "set_hot_water_c",
-                CentralTank::Heating => "set_heating_c",
-            })?;
+        let set_points = PerStore::from_fn(|tank| {
+            let point = wiring.command(tank.set_point_signal()?)?;
             let [off_c, on_c] = point.states[..] else {
                 return None;
             };
@@ -101,11 +94,11 @@ impl Actuation {
         let sg_ready = sg_ready(wiring);
         let curve = curve(wiring);
         let limit = wiring.command("set_pump_limit_kw").map(RateLimit::of);
-        let steered = set_points != PerTank::default()
+        let steered = set_points != PerStore::default()
             || sg_ready.is_some()
             || limit.is_some()
             || curve.is_some();
-        let direct = (wiring.drives(SourceId::Pump) || !steered) && !plant.heats_rooms_directly();
+        let direct = (wiring.drives(SourceId::MAIN_PUMP) || !steered) && plant.circuit().is_none();
         Self {
             direct,
             set_points,
@@ -121,16 +114,16 @@ impl Actuation {
         let curve = staircase.room_band.map(|_| CurveInput::USUAL_OFFSET);
         let mut actuation = Self {
             direct: true,
-            set_points: PerTank::default(),
+            set_points: PerStore::default(),
             sg_ready: None,
             limit: None,
             curve,
         };
-        if plant.heats_rooms_directly() {
+        if plant.circuit().is_some() {
             actuation.direct = false;
             actuation.limit = Some(RateLimit::default());
-            actuation.set_points.hot_water = staircase
-                .set_point_range_c(CentralTank::HotWater)
+            actuation.set_points[StoreId::HOT_WATER] = staircase
+                .set_point_range_c(StoreId::HOT_WATER)
                 .map(|range_c| SetPoint {
                     lowest_c: *range_c.start(),
                     highest_c: *range_c.end(),
@@ -138,6 +131,21 @@ impl Actuation {
                 });
         }
         actuation
+    }
+
+    /// Each input that is mapped.
+    pub fn inputs(&self) -> impl Iterator<Item = (Channel, RateLimit)> {
+        let set_points = self
+            .set_points
+            .present()
+            .map(|(store, set_point)| (Channel::SetPoint(store), set_point.rate_limit));
+        set_points
+            .chain(self.limit.map(|rate_limit| (Channel::Limit, rate_limit)))
+            .chain(
+                self.sg_ready
+                    .map(|input| (Channel::SgReady, input.rate_limit)),
+            )
+            .chain(self.curve.map(|input| (input.channel, input.rate_limit)))
     }
 
     /// As the pump understands it: with SG-Ready 1.1 a block is a limit.
@@ -155,7 +163,7 @@ impl Actuation {
     /// In the words of the manual.
     pub fn name(&self) -> String {
         let steered = !self.direct;
-        let has_set_points = self.set_points != PerTank::default();
+        let has_set_points = self.set_points != PerStore::default();
         let ways = [
             (self.direct, "flow or relay"),
             (steered && has_set_points, "set-points"),
@@ -180,15 +188,15 @@ impl Actuation {
 }
 
 fn curve(wiring: &Wiring) -> Option<CurveInput> {
-    let (form, point) = match wiring.command("set_curve_offset_k") {
-        Some(point) => (CurveForm::Offset, point),
-        None => (CurveForm::Flow, wiring.command("set_flow_c")?),
+    let (channel, point) = match wiring.command("set_curve_offset_k") {
+        Some(point) => (Channel::CurveOffset, point),
+        None => (Channel::Flow, wiring.command("set_flow_c")?),
     };
     let [first, second] = point.states[..] else {
         return None;
     };
     Some(CurveInput {
-        form,
+        channel,
         least: first.min(second),
         most: first.max(second),
         rate_limit: RateLimit::of(point),

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{CentralTank, HeatPump, Instant, PerSource, PerTank};
+use crate::{HeatPump, Instant, PerSource, PerStore, StoreId};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct ApartmentCommand {
@@ -18,7 +18,7 @@ pub struct ApartmentCommand {
 /// Heat for one tank, or cold for the heating tank while the plant is cooling.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct PumpCommand {
-    pub tank: CentralTank,
+    pub tank: StoreId,
     pub heat_kw: f64,
 }
 
@@ -89,7 +89,7 @@ impl SgReady {
 /// What a pump's own controller is asked. Where it is `None`, the pump keeps its own setting.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Steering {
-    pub set_point_c: PerTank<Option<f64>>,
+    pub set_point_c: PerStore<Option<f64>>,
     /// On its electricity.
     pub limit_kw: Option<f64>,
     pub sg_ready: Option<SgReady>,
@@ -126,4 +126,56 @@ pub struct SavedSettings {
     pub displaced: BTreeMap<String, f64>,
     /// The last day's writes to those that have a budget.
     pub writes: BTreeMap<String, Vec<Instant>>,
+}
+
+/// One of the inputs of a heat pump's own controller.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Channel {
+    SetPoint(StoreId),
+    Limit,
+    SgReady,
+    CurveOffset,
+    Flow,
+}
+
+impl Channel {
+    pub fn all() -> impl Iterator<Item = Self> {
+        StoreId::ALL.map(Self::SetPoint).into_iter().chain([
+            Self::Limit,
+            Self::SgReady,
+            Self::CurveOffset,
+            Self::Flow,
+        ])
+    }
+
+    /// `None` for the set-point of a store that no heat pump can heat.
+    pub fn signal(self) -> Option<&'static str> {
+        match self {
+            Self::SetPoint(store) => store.set_point_signal(),
+            Self::Limit => Some("set_pump_limit_kw"),
+            Self::SgReady => Some("set_sg_ready"),
+            Self::CurveOffset => Some("set_curve_offset_k"),
+            Self::Flow => Some("set_flow_c"),
+        }
+    }
+
+    pub fn get(self, steering: &Steering) -> Option<f64> {
+        match self {
+            Self::SetPoint(tank) => steering.set_point_c[tank],
+            Self::Limit => steering.limit_kw,
+            Self::SgReady => steering.sg_ready.map(SgReady::number),
+            Self::CurveOffset => steering.curve_offset_k,
+            Self::Flow => steering.flow_c,
+        }
+    }
+
+    pub fn set(self, steering: &mut Steering, value: Option<f64>) {
+        match self {
+            Self::SetPoint(tank) => steering.set_point_c[tank] = value,
+            Self::Limit => steering.limit_kw = value,
+            Self::SgReady => steering.sg_ready = value.and_then(SgReady::numbered),
+            Self::CurveOffset => steering.curve_offset_k = value,
+            Self::Flow => steering.flow_c = value,
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! The commented site files that `warmgrid init` prints.
 
 /// Name and text. The first is the default.
-pub const EXAMPLES: [(&str, &str); 13] = [
+pub const EXAMPLES: [(&str, &str); 14] = [
     ("rome", include_str!("../sites/rome.toml")),
     ("district", include_str!("../sites/district.toml")),
     ("milan-school", include_str!("../sites/milan-school.toml")),
@@ -14,6 +14,7 @@ pub const EXAMPLES: [(&str, &str); 13] = [
     ("curve", include_str!("../sites/curve.toml")),
     ("cascade", include_str!("../sites/cascade.toml")),
     ("ground", include_str!("../sites/ground.toml")),
+    ("series", include_str!("../sites/series.toml")),
     ("connected", include_str!("../sites/connected.toml")),
 ];
 

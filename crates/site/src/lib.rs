@@ -4,7 +4,6 @@
 
 mod actuation;
 mod apartment;
-mod central;
 mod command;
 mod connection;
 mod district;
@@ -12,6 +11,7 @@ mod equipment;
 mod examples;
 mod file;
 mod holiday;
+mod ids;
 mod money;
 mod name;
 mod place;
@@ -20,7 +20,9 @@ mod point;
 mod schedule;
 mod seed;
 mod signals;
+mod source;
 mod staircase;
+mod store;
 mod tank;
 mod tariff;
 mod time;
@@ -28,11 +30,11 @@ mod trial;
 mod weather;
 mod wiring;
 
-pub use actuation::{Actuation, CurveForm, CurveInput, RateLimit, SetPoint, SgReadyInput};
+pub use actuation::{Actuation, CurveInput, RateLimit, SetPoint, SgReadyInput};
 pub use apartment::{Apartment, Band, FloorHeating, Room, RoomThermostat, Taps};
-pub use central::{CentralTank, PerTank};
 pub use command::{
-    ApartmentCommand, Drive, PumpCommand, SavedSettings, SgReady, StaircaseCommand, Steering,
+    ApartmentCommand, Channel, Drive, PumpCommand, SavedSettings, SgReady, StaircaseCommand,
+    Steering,
 };
 pub use connection::{BacnetDevice, Broker, Connection, Host, ModbusLine, Parity, SerialLine, Tls};
 pub use district::{Aims, Block, GridLimit, Location, PvObjective, Site, Weights};
@@ -45,9 +47,7 @@ pub use holiday::MonthDay;
 pub use money::{Currency, PriceUnit};
 pub use name::Name;
 pub use place::{Bank, Encoding, Object, ObjectKind, Place, Register, Topic};
-pub use plant::{
-    DriveSignals, HeatLink, HeatSource, Node, PerSource, Plant, SourceId, SourceKind, Store,
-};
+pub use plant::{HeatLink, Node, Plant};
 pub use point::{Circuit, Counter, Delivery, Derivation, Point, Safe, Test};
 pub use schedule::WeeklyTable;
 pub use seed::Seed;
@@ -55,7 +55,9 @@ pub use signals::{
     ApartmentReadings, LimitedMinute, Link, Reading, Readings, StaircaseReadings, TankReadings,
     UNIT_SIGNALS, UnitSignals,
 };
-pub use staircase::{OtherLoad, RoomBand, Staircase};
+pub use source::{HeatSource, PerSource, SourceId, SourceKind, SourceSignals};
+pub use staircase::{HotWaterTank, OtherLoad, RoomBand, Staircase};
+pub use store::{PerStore, Store, StoreId};
 pub use tank::{Disinfection, HygieneGap, SensorHeights, Tank, Thermostat};
 pub use tariff::{FeedIn, Rates, Tariff};
 pub use time::{

@@ -3,131 +3,23 @@
 //! A layout is nothing but its links. Controllers, the twin and the pages ask what is linked to what, and never which
 //! layout they have before them.
 
-use std::ops::{Index, IndexMut};
-
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Auxiliary, CentralTank, HeatPump, PerTank, Tank, Thermostat};
-
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
-)]
-#[serde(rename_all = "snake_case")]
-pub enum SourceId {
-    /// One heat pump, or a cascade of them. Every plant has it.
-    Pump,
-    HotWaterPump,
-    /// A boiler, or else a heater.
-    Auxiliary,
-    /// A heater beside a boiler.
-    Heater,
-}
-
-/// The names of the signals by which a source is driven.
-#[derive(Clone, Copy, Debug)]
-pub struct DriveSignals {
-    pub heat: &'static str,
-    pub relay: &'static str,
-    pub valve: Option<&'static str>,
-}
-
-impl SourceId {
-    pub const ALL: [Self; 4] = [
-        Self::Pump,
-        Self::HotWaterPump,
-        Self::Auxiliary,
-        Self::Heater,
-    ];
-
-    pub fn signals(self) -> DriveSignals {
-        let (heat, relay, valve) = match self {
-            Self::Pump => ("set_pump_kw", "set_pump_on", Some("set_pump_to_hot_water")),
-            Self::HotWaterPump => ("set_hot_water_pump_kw", "set_hot_water_pump_on", None),
-            Self::Auxiliary => (
-                "set_auxiliary_kw",
-                "set_auxiliary_on",
-                Some("set_auxiliary_to_hot_water"),
-            ),
-            Self::Heater => (
-                "set_heater_kw",
-                "set_heater_on",
-                Some("set_heater_to_hot_water"),
-            ),
-        };
-        DriveSignals { heat, relay, valve }
-    }
-
-    /// The reading of a pump's electricity, or of a boiler's or a heater's heat.
-    pub fn meter(self) -> &'static str {
-        match self {
-            Self::Pump => "pump_electric_kw",
-            Self::HotWaterPump => "hot_water_pump_electric_kw",
-            Self::Auxiliary => "auxiliary_kw",
-            Self::Heater => "heater_kw",
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct PerSource<T>([T; SourceId::ALL.len()]);
-
-impl<T> PerSource<T> {
-    pub fn from_fn(value: impl FnMut(SourceId) -> T) -> Self {
-        Self(SourceId::ALL.map(value))
-    }
-
-    pub fn values(&self) -> impl Iterator<Item = &T> {
-        self.0.iter()
-    }
-}
-
-impl<T> Index<SourceId> for PerSource<T> {
-    type Output = T;
-
-    fn index(&self, id: SourceId) -> &T {
-        &self.0[id as usize]
-    }
-}
-
-impl<T> IndexMut<SourceId> for PerSource<T> {
-    fn index_mut(&mut self, id: SourceId) -> &mut T {
-        &mut self.0[id as usize]
-    }
-}
-
-/// A tank, or one zone of a combi tank.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Store {
-    pub id: CentralTank,
-    pub tank: Tank,
-    pub thermostat: Thermostat,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct HeatSource {
-    pub id: SourceId,
-    pub kind: SourceKind,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum SourceKind {
-    Pump(HeatPump),
-    Auxiliary(Auxiliary),
-}
+use crate::{Auxiliary, HeatPump, HeatSource, PerStore, SourceId, SourceKind, Store, StoreId};
 
 /// An end of a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Node {
     Source(SourceId),
-    Store(CentralTank),
+    Store(StoreId),
     /// The riser: local tanks, taps and their circulation.
     Taps,
     Rooms,
 }
 
-/// Heat may flow along it. From the heating store to the hot-water store it is the water that rises in a combi tank.
+/// Heat may flow along it. Between two stores it is the water that the first has warmed on its way to the second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct HeatLink {
     pub from: Node,
@@ -136,18 +28,18 @@ pub struct HeatLink {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plant {
+    /// Each in the order of its ids.
     pub stores: Vec<Store>,
-    /// In the order of their ids.
     pub sources: Vec<HeatSource>,
     pub links: Vec<HeatLink>,
 }
 
 impl Plant {
-    pub fn store(&self, id: CentralTank) -> Option<&Store> {
+    pub fn store(&self, id: StoreId) -> Option<&Store> {
         self.stores.iter().find(|store| store.id == id)
     }
 
-    pub fn store_mut(&mut self, id: CentralTank) -> Option<&mut Store> {
+    pub fn store_mut(&mut self, id: StoreId) -> Option<&mut Store> {
         self.stores.iter_mut().find(|store| store.id == id)
     }
 
@@ -186,55 +78,102 @@ impl Plant {
         self.links.contains(&HeatLink { from, to })
     }
 
-    /// Which sides a source can heat. The heating side is a store, or else the rooms themselves.
-    pub fn sides(&self, source: SourceId) -> PerTank<bool> {
-        let reaches = |to| self.is_linked(Node::Source(source), to);
-        PerTank {
-            hot_water: reaches(Node::Store(CentralTank::HotWater)),
-            heating: reaches(Node::Store(CentralTank::Heating)) || reaches(Node::Rooms),
-        }
+    /// The water in the rooms' circuit, where a pump heats that with no tank between. It is a store with no sensors.
+    pub fn circuit(&self) -> Option<StoreId> {
+        self.is_linked(Node::Source(SourceId::MAIN_PUMP), Node::Rooms)
+            .then_some(StoreId::HEATING)
     }
 
-    /// Each side has at most one.
-    pub fn pump_for(&self, side: CentralTank) -> Option<(SourceId, &HeatPump)> {
-        self.pumps().find(|(id, _)| self.sides(*id)[side])
+    /// Its tanks, and any circuit.
+    pub fn store_ids(&self) -> impl DoubleEndedIterator<Item = StoreId> + Clone {
+        self.stores
+            .iter()
+            .map(|store| store.id)
+            .chain(self.circuit())
+    }
+
+    /// The stores that a source can heat.
+    pub fn heated_by(&self, source: SourceId) -> PerStore<bool> {
+        let reaches = |to| self.is_linked(Node::Source(source), to);
+        PerStore::from_fn(|id| {
+            reaches(Node::Store(id)) || (id.follows_curve() && reaches(Node::Rooms))
+        })
+    }
+
+    /// Each store has at most one.
+    pub fn pump_for(&self, store: StoreId) -> Option<(SourceId, &HeatPump)> {
+        self.pumps().find(|(id, _)| self.heated_by(*id)[store])
     }
 
     /// The cheaper comes first.
-    pub fn auxiliaries_for(
-        &self,
-        tank: CentralTank,
-    ) -> impl Iterator<Item = (SourceId, &Auxiliary)> {
+    pub fn auxiliaries_for(&self, store: StoreId) -> impl Iterator<Item = (SourceId, &Auxiliary)> {
         self.auxiliaries()
-            .filter(move |(id, _)| self.sides(*id)[tank])
+            .filter(move |(id, _)| self.heated_by(*id)[store])
     }
 
-    /// The store that the rooms take their heat from.
-    pub fn rooms_store(&self) -> Option<CentralTank> {
-        CentralTank::BOTH
-            .into_iter()
-            .find(|&tank| self.is_linked(Node::Store(tank), Node::Rooms))
+    /// How many of a store's sources come before `source`. The first goes by the store's thermostat, and the others
+    /// only help out.
+    pub fn rank(&self, source: SourceId, store: StoreId) -> usize {
+        self.sources
+            .iter()
+            .filter(|other| other.id < source && self.heated_by(other.id)[store])
+            .count()
     }
 
-    /// Whether the pump heats the rooms with no store between.
-    pub fn heats_rooms_directly(&self) -> bool {
-        self.is_linked(Node::Source(SourceId::Pump), Node::Rooms)
+    /// The tank from which a load, or another tank, takes its water.
+    pub fn feeding(&self, to: Node) -> Option<&Store> {
+        self.stores
+            .iter()
+            .find(|store| self.is_linked(Node::Store(store.id), to))
+    }
+
+    pub fn feeds(&self, store: StoreId, to: Node) -> bool {
+        self.is_linked(Node::Store(store), to)
+    }
+
+    /// The tank that the taps and the local tanks draw from.
+    pub fn taps_store(&self) -> Option<StoreId> {
+        self.feeding(Node::Taps).map(|store| store.id)
+    }
+
+    /// The tank or the circuit that the rooms draw from.
+    pub fn rooms_store(&self) -> Option<StoreId> {
+        self.feeding(Node::Rooms)
+            .map(|store| store.id)
+            .or(self.circuit())
+    }
+
+    /// The tank or the circuit that is kept on the heating curve.
+    pub fn curve_store(&self) -> Option<StoreId> {
+        self.store_ids().find(|id| id.follows_curve())
+    }
+
+    /// The tank that collectors heat.
+    pub fn solar_store(&self) -> Option<StoreId> {
+        self.store(StoreId::HOT_WATER).map(|store| store.id)
+    }
+
+    /// The tank whose top feeds this one's bottom.
+    pub fn upstream(&self, store: StoreId) -> Option<StoreId> {
+        self.feeding(Node::Store(store)).map(|store| store.id)
+    }
+
+    pub fn downstream(&self, store: StoreId) -> Option<StoreId> {
+        self.store_ids()
+            .find(|&other| self.feeds(store, Node::Store(other)))
+    }
+
+    /// The same as upstream, where the two are zones of one vessel.
+    pub fn zone_below(&self, store: StoreId) -> Option<StoreId> {
+        self.upstream(store).filter(|below| below.follows_curve())
     }
 
     pub fn heats_rooms(&self) -> bool {
-        self.links.iter().any(|link| link.to == Node::Rooms)
-    }
-
-    /// Whether its stores are the upper and the lower zone of one vessel.
-    pub fn is_stacked(&self) -> bool {
-        self.is_linked(
-            Node::Store(CentralTank::Heating),
-            Node::Store(CentralTank::HotWater),
-        )
+        self.rooms_store().is_some()
     }
 
     /// Takes a store away, with every link to it and from it.
-    pub(crate) fn remove_store(&mut self, id: CentralTank) {
+    pub(crate) fn remove_store(&mut self, id: StoreId) {
         self.stores.retain(|store| store.id != id);
         self.links
             .retain(|link| link.from != Node::Store(id) && link.to != Node::Store(id));

@@ -2,7 +2,7 @@
 //!
 //! A flow is the mean since the previous reading. Cooling is a negative flow of heat.
 
-use crate::{CentralTank, HeatPump, SensorHeights, SourceId};
+use crate::{HeatPump, SensorHeights, SourceId, StoreId};
 
 /// `None` when the sensor has said nothing recently.
 pub type Reading = Option<f64>;
@@ -124,6 +124,7 @@ named_readings!(ApartmentReadings {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct StaircaseReadings {
     pub hot_water_tank: TankReadings,
+    pub second_hot_water_tank: TankReadings,
     pub heating_tank: TankReadings,
     pub solar_buffer: TankReadings,
     pub outdoor_c: Reading,
@@ -196,59 +197,75 @@ named_readings!(StaircaseReadings {
     "hot_water_pump_electric_kw" => hot_water_pump_electric_kw,
     "hot_water_pump_fault" => hot_water_pump_fault,
     "heater_kw" => heater_kw,
+    "second_hot_water_upper_c" => second_hot_water_tank.upper_c,
+    "second_hot_water_lower_c" => second_hot_water_tank.lower_c,
 } {
     ["hot_water_middle_1_c", "hot_water_middle_2_c", "hot_water_middle_3_c"] => hot_water_tank.middle_c,
     ["heating_middle_1_c", "heating_middle_2_c", "heating_middle_3_c"] => heating_tank.middle_c,
     ["solar_buffer_middle_1_c", "solar_buffer_middle_2_c", "solar_buffer_middle_3_c"] => solar_buffer.middle_c,
     ["pump_1_fault", "pump_2_fault", "pump_3_fault", "pump_4_fault", "pump_5_fault", "pump_6_fault"] => unit_faults,
+    ["second_hot_water_middle_1_c", "second_hot_water_middle_2_c", "second_hot_water_middle_3_c"] => second_hot_water_tank.middle_c,
 });
 
 impl StaircaseReadings {
-    pub fn tank(&self, tank: CentralTank) -> TankReadings {
+    pub fn tank(&self, tank: StoreId) -> TankReadings {
         match tank {
-            CentralTank::HotWater => self.hot_water_tank,
-            CentralTank::Heating => self.heating_tank,
+            StoreId::HOT_WATER => self.hot_water_tank,
+            StoreId::HEATING => self.heating_tank,
+            _ => self.second_hot_water_tank,
         }
     }
 
-    pub fn tank_mut(&mut self, tank: CentralTank) -> &mut TankReadings {
+    pub fn tank_mut(&mut self, tank: StoreId) -> &mut TankReadings {
         match tank {
-            CentralTank::HotWater => &mut self.hot_water_tank,
-            CentralTank::Heating => &mut self.heating_tank,
+            StoreId::HOT_WATER => &mut self.hot_water_tank,
+            StoreId::HEATING => &mut self.heating_tank,
+            _ => &mut self.second_hot_water_tank,
         }
     }
 
     /// The one that [`SourceId::meter`] names.
     pub fn meter_kw(&self, source: SourceId) -> Reading {
         match source {
-            SourceId::Pump => self.pump_electric_kw,
-            SourceId::HotWaterPump => self.hot_water_pump_electric_kw,
-            SourceId::Auxiliary => self.auxiliary_kw,
-            SourceId::Heater => self.heater_kw,
+            SourceId::MAIN_PUMP => self.pump_electric_kw,
+            SourceId::HOT_WATER_PUMP => self.hot_water_pump_electric_kw,
+            SourceId::AUXILIARY => self.auxiliary_kw,
+            _ => self.heater_kw,
         }
     }
 
     pub fn meter_kw_mut(&mut self, source: SourceId) -> &mut Reading {
         match source {
-            SourceId::Pump => &mut self.pump_electric_kw,
-            SourceId::HotWaterPump => &mut self.hot_water_pump_electric_kw,
-            SourceId::Auxiliary => &mut self.auxiliary_kw,
-            SourceId::Heater => &mut self.heater_kw,
+            SourceId::MAIN_PUMP => &mut self.pump_electric_kw,
+            SourceId::HOT_WATER_PUMP => &mut self.hot_water_pump_electric_kw,
+            SourceId::AUXILIARY => &mut self.auxiliary_kw,
+            _ => &mut self.heater_kw,
         }
     }
 
-    pub fn pump_kw_mut(&mut self, tank: CentralTank) -> &mut Reading {
+    /// `None` for a store that no heat pump can heat.
+    pub fn pump_kw_mut(&mut self, tank: StoreId) -> Option<&mut Reading> {
         match tank {
-            CentralTank::HotWater => &mut self.pump_to_hot_water_kw,
-            CentralTank::Heating => &mut self.pump_to_heating_kw,
+            StoreId::HOT_WATER => Some(&mut self.pump_to_hot_water_kw),
+            StoreId::HEATING => Some(&mut self.pump_to_heating_kw),
+            _ => None,
+        }
+    }
+
+    pub fn pump_fault_mut(&mut self, pump: SourceId) -> &mut Reading {
+        if pump == SourceId::MAIN_PUMP {
+            &mut self.pump_fault
+        } else {
+            &mut self.hot_water_pump_fault
         }
     }
 
     /// The heat from its pump.
-    pub fn pump_kw(&self, tank: CentralTank) -> Reading {
+    pub fn pump_kw(&self, tank: StoreId) -> Reading {
         match tank {
-            CentralTank::HotWater => self.pump_to_hot_water_kw,
-            CentralTank::Heating => self.pump_to_heating_kw,
+            StoreId::HOT_WATER => self.pump_to_hot_water_kw,
+            StoreId::HEATING => self.pump_to_heating_kw,
+            _ => Some(0.0),
         }
     }
 }

@@ -1,9 +1,10 @@
 //! A staircase's equipment.
 
+use crate::{Node, Store};
 use std::ops::RangeInclusive;
 
 use crate::equipment::{Collectors, Pv};
-use crate::{Apartment, CentralTank, Name, Plant, SourceId, Tank, Thermostat, WeeklyTable, Wiring};
+use crate::{Apartment, Name, Plant, SourceId, StoreId, Tank, Thermostat, WeeklyTable, Wiring};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Staircase {
@@ -55,7 +56,7 @@ impl Staircase {
     }
 
     /// What a store's set-point may ask for, unless the site file says otherwise.
-    pub(crate) fn set_point_range_c(&self, tank: CentralTank) -> Option<RangeInclusive<f64>> {
+    pub(crate) fn set_point_range_c(&self, tank: StoreId) -> Option<RangeInclusive<f64>> {
         let store = self.plant.store(tank)?;
         let (_, pump) = self.plant.pump_for(tank)?;
         Some(
@@ -65,23 +66,48 @@ impl Staircase {
     }
 
     pub fn has_hot_water(&self) -> bool {
-        self.plant.store(CentralTank::HotWater).is_some()
+        self.plant.taps_store().is_some()
     }
 
-    /// The central hot-water tank and the local ones, each with its actor.
-    pub fn hot_water_tanks(&self) -> impl Iterator<Item = (&Name, &Tank, &Thermostat)> {
-        let central = self.plant.store(CentralTank::HotWater);
-        let local = self.apartments.iter().filter(|it| it.has_tank());
-        (central
-            .map(|it| (&self.name, &it.tank, &it.thermostat))
-            .into_iter())
-        .chain(local.map(|it| (&it.name, &it.tank, &it.thermostat)))
+    /// The central tank that a disinfection heats: the one that needs it, or else the one that feeds the local tanks.
+    pub fn disinfected_store(&self) -> Option<&Store> {
+        let own = self
+            .plant
+            .stores
+            .iter()
+            .find(|store| store.tank.disinfection.is_some());
+        own.or(self.plant.feeding(Node::Taps))
+    }
+
+    /// The central ones, and then the local ones.
+    pub fn hot_water_tanks(&self) -> impl Iterator<Item = HotWaterTank<'_>> {
+        let central = self
+            .plant
+            .stores
+            .iter()
+            .filter(|store| !store.id.follows_curve());
+        let central = central.map(|store| HotWaterTank {
+            actor: &self.name,
+            store: Some(store.id),
+            tank: &store.tank,
+            thermostat: &store.thermostat,
+        });
+        let local = self
+            .apartments
+            .iter()
+            .filter(|apartment| apartment.has_tank());
+        central.chain(local.map(|apartment| HotWaterTank {
+            actor: &apartment.name,
+            store: None,
+            tank: &apartment.tank,
+            thermostat: &apartment.thermostat,
+        }))
     }
 
     /// Whether every tank that the pump's hot water reaches has a known rule of hygiene.
     pub fn knows_hygiene(&self) -> bool {
         self.hot_water_tanks()
-            .all(|(_, tank, _)| tank.hygiene_gap.is_none())
+            .all(|each| each.tank.hygiene_gap.is_none())
     }
 
     pub fn has_local_tanks(&self) -> bool {
@@ -99,6 +125,27 @@ impl Staircase {
             .filter(|it| it.draws_centrally())
             .map(|it| it.hot_water_kwh_per_year)
             .sum()
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct HotWaterTank<'a> {
+    pub actor: &'a Name,
+    /// `None` for a local tank.
+    pub store: Option<StoreId>,
+    pub tank: &'a Tank,
+    pub thermostat: &'a Thermostat,
+}
+
+impl HotWaterTank<'_> {
+    /// Its key in the site file.
+    pub fn table(&self) -> &'static str {
+        self.store.map_or("tank", StoreId::table)
+    }
+
+    /// What its sensors' signals begin with.
+    pub fn stem(&self) -> &'static str {
+        self.store.map_or("tank", StoreId::name)
     }
 }
 

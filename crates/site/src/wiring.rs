@@ -29,7 +29,7 @@ impl Wiring {
         self.command(signals.heat)
             .or(self.command(signals.relay))
             .is_some()
-            || (source == SourceId::Pump
+            || (source == SourceId::MAIN_PUMP
                 && (0..UNIT_SIGNALS.len()).any(|unit| self.drives_unit(unit)))
     }
 
@@ -43,7 +43,8 @@ impl Wiring {
     /// Whether the equipment goes back to controls of its own when no command comes. A pump or a valve that is driven
     /// does so only with a heartbeat.
     pub fn can_hand_back(&self) -> bool {
-        self.command("heartbeat").is_some() || !(self.drives(SourceId::Pump) || self.drives_valve())
+        self.command("heartbeat").is_some()
+            || !(self.drives(SourceId::MAIN_PUMP) || self.drives_valve())
     }
 
     /// Whether a local tank's valve is opened and shut in the place of its thermostat.

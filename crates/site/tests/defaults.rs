@@ -1,6 +1,6 @@
 //! What nobody stated is derived, left alone or asked for.
 
-use warmgrid_site::{CentralTank, HygieneGap, Site, SiteError, Staircase, Store};
+use warmgrid_site::{HygieneGap, Site, SiteError, Staircase, Store, StoreId};
 
 const CENTRAL: &str = "apartments = [{ count = 6, tank = false }]";
 const FLOORS: &str = "apartments = [{ count = 6, tank = false, floor_heating = {} }]";
@@ -23,7 +23,7 @@ fn central_tank(keys: &str) -> Result<Store, SiteError> {
     let text = format!(
         "{CENTRAL}\nheat_pump = {{ max_heat_kw = 12, max_water_c = 75 }}\nhot_water_tank = {{ volume_l = 400, max_c = 75, {keys} }}"
     );
-    at(50.0, &text).map(|it| *it.plant.store(CentralTank::HotWater).unwrap())
+    at(50.0, &text).map(|it| *it.plant.store(StoreId::HotWater).unwrap())
 }
 
 #[test]

@@ -1,6 +1,5 @@
 //! From a site file's keys to a plant's parts, and what is refused because it does not fit.
 
-use warmgrid_site::CentralTank::{Heating, HotWater};
 use warmgrid_site::Node::{Rooms, Source, Store, Taps};
 use warmgrid_site::SourceId::{Auxiliary, Heater, HotWaterPump, Pump};
 use warmgrid_site::{Node, Site, Staircase, example};

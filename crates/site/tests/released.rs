@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use warmgrid_site::{CentralTank, Performance, Place, Safe, Site};
+use warmgrid_site::{Performance, Place, Safe, Site, StoreId};
 
 fn released(name: &str) -> Site {
     let path =
@@ -58,12 +58,7 @@ fn templates_overrides_hygiene_and_limits_keep_their_values() {
     assert_eq!(
         (
             staircase.collectors.unwrap().area_m2,
-            staircase
-                .plant
-                .store(CentralTank::HotWater)
-                .unwrap()
-                .tank
-                .max_c
+            staircase.plant.store(StoreId::HotWater).unwrap().tank.max_c
         ),
         (8.0, 72.0)
     );
@@ -118,10 +113,6 @@ fn bands_cascades_and_direct_circuits_keep_their_values() {
         others.map(|(_, it)| it.max_kw).collect::<Vec<_>>(),
         [40.0, 9.0]
     );
-    let thermostat = direct
-        .plant
-        .store(CentralTank::HotWater)
-        .unwrap()
-        .thermostat;
-    assert!(direct.plant.heats_rooms_directly() && thermostat.hygienic && thermostat.min_c == 60.0);
+    let thermostat = direct.plant.store(StoreId::HotWater).unwrap().thermostat;
+    assert!(direct.plant.circuit().is_some() && thermostat.hygienic && thermostat.min_c == 60.0);
 }

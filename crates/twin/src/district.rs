@@ -110,7 +110,7 @@ impl Twin {
     /// How long each unit of a staircase's main pump has run.
     pub fn run_hours(&self, staircase: usize) -> Vec<f64> {
         let state = self.state();
-        let pump = state.staircases[staircase].plant_room.pumps[SourceId::Pump].iter();
+        let pump = state.staircases[staircase].plant_room.pumps[SourceId::MAIN_PUMP].iter();
         pump.flat_map(|it| &it.run_minutes)
             .map(|&minutes| f64::from(minutes) / 60.0)
             .collect()
@@ -131,7 +131,7 @@ impl Twin {
             if staircase.rated.name == *name {
                 staircase.faults.lay(fault);
                 if let Fault::PumpEfficiency(factor) = fault {
-                    for unit in staircase.plant_room.pumps[SourceId::Pump]
+                    for unit in staircase.plant_room.pumps[SourceId::MAIN_PUMP]
                         .iter_mut()
                         .flat_map(|it| &mut it.units)
                     {
@@ -159,7 +159,9 @@ impl Twin {
             .staircases
             .iter()
             .find(|it| it.rated.name == *name)
-            .and_then(TwinStaircase::hot_water_tank);
+            .and_then(|staircase| {
+                staircase.plant_room.tanks[staircase.rated.disinfected_store()?.id].as_ref()
+            });
         let mut apartments = state.staircases.iter().flat_map(|it| &it.apartments);
         let sensed = central
             .or(apartments

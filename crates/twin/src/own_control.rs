@@ -4,8 +4,8 @@
 //! curve by a PI loop, and takes set-points, a move of the curve, SG-Ready and an electric limit. Its settings are drawn from the seed.
 
 use warmgrid_site::{
-    Auxiliary, CentralTank, HeatPump, LocalTime, PerSource, PerTank, PumpCommand, SgReady,
-    SourceId, Staircase, Steering, Thermostat,
+    Auxiliary, HeatPump, LocalTime, PerSource, PerStore, PumpCommand, SgReady, SourceId, Staircase,
+    Steering, StoreId, Thermostat,
 };
 
 use crate::chance::Chance;
@@ -20,11 +20,10 @@ pub(crate) const PROGRAMME_MINUTES: f64 = 270.0;
 const PROGRAMME_K: f64 = 3.0;
 /// A second source comes on this far below a tank's minimum, and goes off that far above where it came on.
 const SECOND_SOURCE_K: f64 = 3.0;
-/// It first gives the pump this long to catch up, since every charge of hot water lets the heating tank sag.
-const SECOND_SOURCE_MINUTES: PerTank<f64> = PerTank {
-    hot_water: 20.0,
-    heating: 60.0,
-};
+/// It first gives the pump this long to catch up with hot water.
+const HOT_WATER_WAIT_MINUTES: f64 = 20.0;
+/// The same for the heating tank, which every charge of hot water lets sag.
+const HEATING_WAIT_MINUTES: f64 = 60.0;
 /// A deficit counts towards the built-in heater from this much on.
 const DEFICIT_K: f64 = 2.0;
 const SUMMER_MINUTES: f64 = 1440.0;
@@ -49,7 +48,7 @@ impl Sensed {
 pub(crate) struct Panel<'a> {
     pub rated: &'a Staircase,
     /// Without a heating tank, that side has the heating circuit.
-    pub tanks: PerTank<Option<Sensed>>,
+    pub tanks: PerStore<Option<Sensed>>,
     pub buffer: Option<Sensed>,
     pub outdoor_c: f64,
     /// How far the heating curve has been moved.
@@ -61,12 +60,12 @@ pub(crate) struct Panel<'a> {
 }
 
 impl Panel<'_> {
-    fn thermostat(&self, tank: CentralTank) -> Thermostat {
+    fn thermostat(&self, tank: StoreId) -> Thermostat {
         match self
             .rated
             .plant
-            .store(CentralTank::HotWater)
-            .filter(|_| tank == CentralTank::HotWater)
+            .store(tank)
+            .filter(|_| !tank.follows_curve())
         {
             Some(store) => store.thermostat,
             None => {
@@ -81,7 +80,7 @@ impl Panel<'_> {
     }
 
     /// For any source. The riser must not be hotter than the local tanks can take.
-    fn limit_c(&self, tank: CentralTank) -> f64 {
+    fn limit_c(&self, tank: StoreId) -> f64 {
         let own_c = self
             .rated
             .plant
@@ -91,18 +90,26 @@ impl Panel<'_> {
             .rated
             .apartments
             .iter()
-            .filter(|it| tank == CentralTank::HotWater && it.has_tank());
+            .filter(|it| !tank.follows_curve() && it.has_tank());
         locals.map(|it| it.tank.max_c).fold(own_c, f64::min)
     }
 
-    fn pump_max_c(&self, tank: CentralTank) -> f64 {
+    fn programme_c(&self, tank: StoreId) -> Option<f64> {
+        self.programme_c.filter(|_| {
+            self.rated
+                .disinfected_store()
+                .is_some_and(|store| store.id == tank)
+        })
+    }
+
+    fn pump_max_c(&self, tank: StoreId) -> f64 {
         self.rated
             .plant
             .pump_for(tank)
             .map_or(f64::MAX, |(_, pump)| pump.max_water_c)
     }
 
-    fn pump_limit_c(&self, tank: CentralTank) -> f64 {
+    fn pump_limit_c(&self, tank: StoreId) -> f64 {
         self.limit_c(tank).min(self.pump_max_c(tank))
     }
 }
@@ -123,8 +130,10 @@ pub(crate) struct OwnControl {
     installed: Installed,
     daily_outdoor_c: Option<f64>,
     deficit_kelvin_minutes: f64,
-    cold_minutes: PerSource<PerTank<f64>>,
-    lower_share: PerTank<f64>,
+    cold_minutes: PerSource<PerStore<f64>>,
+    /// The lower sensor's weight in what the thermostats go by.
+    water_lower_share: f64,
+    heating_lower_share: f64,
     /// Hot water is made at this share of full power, and at all of it with the top this far below where it starts.
     water_share: f64,
     hurry_k: f64,
@@ -135,10 +144,10 @@ pub(crate) struct OwnControl {
     band_k: f64,
     integral_hours: f64,
     raised_k: f64,
-    calling: PerTank<Latch>,
+    calling: PerStore<Latch>,
     /// As a share of full power.
     integral: f64,
-    firing: PerSource<PerTank<Latch>>,
+    firing: PerSource<PerStore<Latch>>,
     transferring: Latch,
 }
 
@@ -149,10 +158,8 @@ impl OwnControl {
             daily_outdoor_c: None,
             deficit_kelvin_minutes: 0.0,
             cold_minutes: PerSource::default(),
-            lower_share: PerTank {
-                hot_water: chance.uniform(0.4, 0.7),
-                heating: chance.uniform(0.0, 0.3),
-            },
+            water_lower_share: chance.uniform(0.4, 0.7),
+            heating_lower_share: chance.uniform(0.0, 0.3),
             water_share: chance.uniform(0.3, 0.4),
             hurry_k: chance.uniform(4.0, 8.0),
             below_k: chance.uniform(0.5, 1.5),
@@ -160,7 +167,7 @@ impl OwnControl {
             band_k: chance.uniform(18.0, 30.0),
             integral_hours: chance.uniform(0.8, 1.6),
             raised_k: chance.uniform(4.0, 7.0),
-            calling: PerTank::default(),
+            calling: PerStore::default(),
             integral: 0.0,
             firing: PerSource::default(),
             transferring: Latch::default(),
@@ -183,12 +190,13 @@ impl OwnControl {
 
     /// A plant with a boiler or heater of its own for the rooms has the built-in one switched off.
     pub fn heater_kw(&self, panel: &Panel, pump: &HeatPump) -> f64 {
-        let has_other = panel
-            .rated
-            .plant
-            .auxiliaries_for(CentralTank::Heating)
-            .next()
-            .is_some();
+        let has_other = {
+            let plant = &panel.rated.plant;
+            plant
+                .curve_store()
+                .and_then(|id| plant.auxiliaries_for(id).next())
+                .is_some()
+        };
         let heater = self.installed.heater.filter(|it| {
             !has_other
                 && self.deficit_kelvin_minutes > it.after_kelvin_minutes
@@ -197,9 +205,9 @@ impl OwnControl {
         heater.map_or(0.0, |it| it.share * pump.max_heat_kw)
     }
 
-    fn set_point_c(&self, panel: &Panel, steering: &Steering, tank: CentralTank) -> f64 {
+    fn set_point_c(&self, panel: &Panel, steering: &Steering, tank: StoreId) -> f64 {
         let thermostat = panel.thermostat(tank);
-        let own_c = if tank == CentralTank::HotWater {
+        let own_c = if !tank.follows_curve() {
             thermostat.off_c() + self.installed.hot_water_k
         } else {
             let Installed { foot_k, top_k, .. } = self.installed;
@@ -217,13 +225,12 @@ impl OwnControl {
     }
 
     /// The share of full power that hot water calls for.
-    fn hot_water(&mut self, panel: &Panel, steering: &Steering) -> Option<f64> {
-        let tank = CentralTank::HotWater;
-        let sensed = panel.tanks.hot_water?;
+    fn hot_water(&mut self, panel: &Panel, tank: StoreId, steering: &Steering) -> Option<f64> {
+        let sensed = panel.tanks[tank]?;
         let mut stop_c = self.set_point_c(panel, steering, tank);
-        let mut tank_c = sensed.mix_c(self.lower_share[tank]);
+        let mut tank_c = sensed.mix_c(self.water_lower_share);
         let mut start_c = stop_c - panel.thermostat(tank).hysteresis_k;
-        if let Some(at_c) = panel.programme_c {
+        if let Some(at_c) = panel.programme_c(tank) {
             start_c = at_c + PROGRAMME_K - 0.7;
             stop_c = at_c + PROGRAMME_K;
             tank_c = sensed.lower_c;
@@ -235,9 +242,8 @@ impl OwnControl {
     }
 
     /// How far the heating buffer is short of its set-point, if it calls. A cold store is short when it is too warm.
-    fn heating(&mut self, panel: &Panel, steering: &Steering) -> Option<f64> {
-        let tank = CentralTank::Heating;
-        let sensed = panel.tanks.heating?;
+    fn heating(&mut self, panel: &Panel, tank: StoreId, steering: &Steering) -> Option<f64> {
+        let sensed = panel.tanks[tank]?;
         let (short_k, full) = match panel
             .rated
             .plant
@@ -246,11 +252,11 @@ impl OwnControl {
             .filter(|_| panel.cooling)
         {
             Some(cold) => (
-                sensed.mix_c(1.0 - self.lower_share[tank]) - (cold.max_c - self.below_k),
+                sensed.mix_c(1.0 - self.heating_lower_share) - (cold.max_c - self.below_k),
                 sensed.lower_c < cold.min_c + CUT_OUT_K,
             ),
             None => (
-                self.set_point_c(panel, steering, tank) - sensed.mix_c(self.lower_share[tank]),
+                self.set_point_c(panel, steering, tank) - sensed.mix_c(self.heating_lower_share),
                 sensed.upper_c > panel.pump_limit_c(tank) - CUT_OUT_K,
             ),
         };
@@ -267,32 +273,28 @@ impl OwnControl {
         pump: &HeatPump,
         steering: &Steering,
     ) -> Option<PumpCommand> {
-        let sides = panel.rated.plant.sides(id);
-        let water = if sides.hot_water {
-            self.hot_water(panel, steering)
-        } else {
-            None
-        };
-        let heating = if sides.heating {
-            self.heating(panel, steering)
-        } else {
-            None
-        };
-        if sides.heating && heating.is_none() {
+        let stores = panel.rated.plant.heated_by(id).ids();
+        let water_store = stores.clone().find(|tank| !tank.follows_curve());
+        let heating_store = stores.clone().find(|tank| tank.follows_curve());
+        let water =
+            water_store.and_then(|tank| Some((tank, self.hot_water(panel, tank, steering)?)));
+        let heating =
+            heating_store.and_then(|tank| Some((tank, self.heating(panel, tank, steering)?)));
+        if heating_store.is_some() && heating.is_none() {
             self.integral = pump.min_modulation;
         }
-        if sides.heating && heating.is_none_or(|short_k| short_k < DEFICIT_K) {
+        if heating_store.is_some() && heating.is_none_or(|(_, short_k)| short_k < DEFICIT_K) {
             self.deficit_kelvin_minutes = 0.0;
         }
         let (tank, share) = match (water, heating) {
             _ if steering.sg_ready == Some(SgReady::Blocked) => return None,
-            (Some(share), _) => (CentralTank::HotWater, share),
-            (None, Some(short_k)) => {
+            (Some(water), _) => water,
+            (None, Some((tank, short_k))) => {
                 self.deficit_kelvin_minutes += short_k.max(0.0);
                 let proportional = short_k / self.band_k;
                 self.integral = (self.integral + proportional * MINUTE_HOURS / self.integral_hours)
                     .clamp(pump.min_modulation, 1.0);
-                (CentralTank::Heating, self.integral + proportional)
+                (tank, self.integral + proportional)
             }
             (None, None) => return None,
         };
@@ -302,7 +304,7 @@ impl OwnControl {
         })
     }
 
-    /// Behind a boiler, a heater comes on later by as much again.
+    /// A tank's first source goes by its thermostat. Behind a boiler, a heater comes on later by as much again.
     pub fn second_source(
         &mut self,
         panel: &Panel,
@@ -310,27 +312,24 @@ impl OwnControl {
         source: &Auxiliary,
     ) -> Option<PumpCommand> {
         let plant = &panel.rated.plant;
-        let mut calls = PerTank::both(false);
-        for tank in plant.sides(id).tanks() {
+        let mut calls = PerStore::all(false);
+        for tank in plant.heated_by(id).ids() {
             let Some(sensed) = panel.tanks[tank] else {
                 continue;
             };
-            let before = plant
-                .auxiliaries_for(tank)
-                .take_while(|(other, _)| *other != id)
-                .count();
-            let timed_c = source
-                .on_c
-                .at(panel.local)
-                .filter(|_| tank == CentralTank::Heating);
-            let usual_c = panel.thermostat(tank).min_c - SECOND_SOURCE_K * (1 + before) as f64;
+            let rank = plant.rank(id, tank);
+            if rank == 0 {
+                calls[tank] = self.hot_water(panel, tank, &Steering::default()).is_some();
+                continue;
+            }
+            let timed_c = source.on_c.at(panel.local).filter(|_| tank.follows_curve());
+            let usual_c = panel.thermostat(tank).min_c - SECOND_SOURCE_K * rank as f64;
             let mut on_c = timed_c.unwrap_or(usual_c);
             let mut tank_c = sensed.upper_c;
             let mut off_c = on_c + SECOND_SOURCE_K;
             // It finishes a programme that is too hot for the pump.
-            if let Some(at_c) = panel.programme_c
-                && tank == CentralTank::HotWater
-                && before == 0
+            if let Some(at_c) = panel.programme_c(tank)
+                && rank == 1
                 && sensed.upper_c > panel.pump_max_c(tank) - 2.0 * CUT_OUT_K
             {
                 on_c = at_c + PROGRAMME_K - 0.7;
@@ -346,27 +345,29 @@ impl OwnControl {
             };
             let waits = timed_c.is_none() && panel.programme_c.is_none();
             let is_due = *cold_minutes
-                > if waits {
-                    SECOND_SOURCE_MINUTES[tank]
-                } else {
-                    0.0
+                > match (waits, tank.follows_curve()) {
+                    (false, _) => 0.0,
+                    (true, false) => HOT_WATER_WAIT_MINUTES,
+                    (true, true) => HEATING_WAIT_MINUTES,
                 };
             calls[tank] = self.firing[id][tank].hold(is_due, tank_c >= off_c || full);
+            calls[tank] &= !tank.follows_curve() || !(panel.cooling || self.rests(panel));
         }
-        calls.heating &= !panel.cooling && !self.rests(panel);
-        calls.tanks().next().map(|tank| PumpCommand {
+        calls.ids().next().map(|tank| PumpCommand {
             tank,
             heat_kw: source.max_kw,
         })
     }
 
     pub fn solar_transfer(&mut self, panel: &Panel) -> bool {
-        let Some((tank, buffer)) = panel.tanks.hot_water.zip(panel.buffer) else {
+        let Some(id) = panel.rated.plant.solar_store() else {
+            return false;
+        };
+        let Some((tank, buffer)) = panel.tanks[id].zip(panel.buffer) else {
             return false;
         };
         let lead_k = buffer.upper_c - tank.lower_c;
-        let room_k =
-            panel.limit_c(CentralTank::HotWater) - CUT_OUT_K - tank.upper_c.max(tank.lower_c);
+        let room_k = panel.limit_c(id) - CUT_OUT_K - tank.upper_c.max(tank.lower_c);
         self.transferring.hold(
             lead_k > TRANSFER_ON_K && room_k > 1.0,
             lead_k < TRANSFER_OFF_K || room_k <= 0.0,

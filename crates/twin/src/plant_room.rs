@@ -1,8 +1,8 @@
 //! A staircase's stores, and its sources at work on them: as they are told, or under their own controls.
 
-use warmgrid_site::CentralTank::{self, Heating, HotWater};
+use warmgrid_site::StoreId;
 use warmgrid_site::{
-    Drive, HeatPump, PerSource, PerTank, SourceId, Staircase, StaircaseCommand, Steering, Tank,
+    Drive, HeatPump, PerSource, PerStore, SourceId, Staircase, StaircaseCommand, Steering, Tank,
 };
 
 use crate::Tally;
@@ -24,7 +24,7 @@ const CIRCUIT_L_PER_KW: [f64; 2] = [20.0, 35.0];
 /// Mean powers over the last minute.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Output {
-    pub pump_kw: PerTank<f64>,
+    pub pump_kw: PerStore<f64>,
     /// A pump's electricity, and a boiler's or a heater's heat.
     pub metered_kw: PerSource<f64>,
 }
@@ -40,26 +40,27 @@ pub(crate) struct Outside<'a> {
 #[derive(Clone, Debug)]
 pub(crate) struct PlantRoom {
     /// Where the pump heats the rooms directly, the heating side has the water of their circuit.
-    pub tanks: PerTank<Option<BuiltTank>>,
+    pub tanks: PerStore<Option<BuiltTank>>,
     pub pumps: PerSource<Option<Cascade>>,
     own: OwnControl,
     coil_top: f64,
-    is_stacked: bool,
+    /// For each store, the one whose top feeds it, and whether the two are zones of one vessel.
+    upstream: PerStore<Option<(StoreId, bool)>>,
     /// What each part does in this minute, whoever says so. A pump keeps its valve where it last was.
-    valves: PerSource<CentralTank>,
+    valves: PerSource<Option<StoreId>>,
     pub cooling: bool,
     pub transferring: bool,
     pub shift_k: f64,
     pub output: Output,
 }
 
-pub(crate) fn built_tanks(rated: &Staircase, chance: &mut Chance) -> PerTank<Option<BuiltTank>> {
-    PerTank::from_fn(|side| {
+pub(crate) fn built_tanks(rated: &Staircase, chance: &mut Chance) -> PerStore<Option<BuiltTank>> {
+    PerStore::from_fn(|side| {
         if let Some(store) = rated.plant.store(side) {
             let start_c = chance.uniform(store.thermostat.on_c + 0.5, store.thermostat.off_c());
             return Some(BuiltTank::new(store.tank, LAYERS, start_c, chance));
         }
-        (side == Heating && rated.plant.heats_rooms_directly()).then(|| {
+        (rated.plant.circuit() == Some(side)).then(|| {
             let volume_l = rated.plant.main_pump().max_heat_kw
                 * chance.uniform(CIRCUIT_L_PER_KW[0], CIRCUIT_L_PER_KW[1]);
             // What the pipes lose, the rooms get.
@@ -83,14 +84,14 @@ pub(crate) fn built_tanks(rated: &Staircase, chance: &mut Chance) -> PerTank<Opt
 impl PlantRoom {
     pub fn new(
         rated: &Staircase,
-        tanks: PerTank<Option<BuiltTank>>,
+        tanks: PerStore<Option<BuiltTank>>,
         (build, installed): (Build, Installed),
         chance: &mut Chance,
     ) -> Self {
         let mut pumps = PerSource::default();
         for (id, pump) in rated.plant.pumps() {
             // The radiators' water goes through the pump itself.
-            let is_bare = id == SourceId::Pump && rated.plant.heats_rooms_directly();
+            let is_bare = id == SourceId::MAIN_PUMP && rated.plant.circuit().is_some();
             let charging = match build.charging {
                 Charging::Coil { lift_k } if is_bare => Charging::Pipes {
                     spread_k: 0.7 * lift_k,
@@ -106,10 +107,13 @@ impl PlantRoom {
             pumps,
             own: OwnControl::new(installed, chance),
             coil_top: build.coil_top,
-            is_stacked: rated.plant.is_stacked(),
-            valves: PerSource::from_fn(|id| {
-                rated.plant.sides(id).tanks().next_back().unwrap_or(Heating)
+            upstream: PerStore::from_fn(|id| {
+                Some((
+                    rated.plant.upstream(id)?,
+                    rated.plant.zone_below(id).is_some(),
+                ))
             }),
+            valves: PerSource::from_fn(|id| rated.plant.heated_by(id).ids().next_back()),
             cooling: false,
             transferring: false,
             shift_k: 0.0,
@@ -117,16 +121,21 @@ impl PlantRoom {
         }
     }
 
-    pub fn vessel(&mut self, side: CentralTank) -> Option<Vessel<'_>> {
-        let PerTank { hot_water, heating } = &mut self.tanks;
-        let heating = heating.as_mut().map(|it| &mut it.water);
-        match side {
-            HotWater => Some(Vessel {
-                water: &mut hot_water.as_mut()?.water,
-                below: heating.filter(|_| self.is_stacked),
-            }),
-            Heating => heating.map(Vessel::alone),
+    pub fn vessel(&mut self, side: StoreId) -> Option<Vessel<'_>> {
+        let upstream = self.upstream[side].map(|(id, _)| id);
+        let mut water = None;
+        let mut below = None;
+        for (id, tank) in self.tanks.present_mut() {
+            if id == side {
+                water = Some(&mut tank.water);
+            } else if Some(id) == upstream {
+                below = Some(&mut tank.water);
+            }
         }
+        Some(Vessel {
+            water: water?,
+            below,
+        })
     }
 
     pub fn run(
@@ -141,13 +150,13 @@ impl PlantRoom {
         let plant = &rated.plant;
         if faults.deaf {
             (
-                command.drives[SourceId::Pump],
+                command.drives[SourceId::MAIN_PUMP],
                 command.units_kw,
                 command.steering,
             ) = Default::default();
         }
-        if plant.store(Heating).is_none() {
-            command.steering.set_point_c.heating = None;
+        if let Some(circuit) = plant.circuit() {
+            command.steering.set_point_c[circuit] = None;
         }
         let season = plant.main_pump().cooling;
         self.cooling =
@@ -178,7 +187,7 @@ impl PlantRoom {
         }
         for (id, source) in plant.auxiliaries() {
             let heat = command.drives[id].or_own(self.own.second_source(&panel, id, source));
-            let Some(heat) = heat.filter(|it| plant.sides(id)[it.tank]) else {
+            let Some(heat) = heat.filter(|it| plant.heated_by(id)[it.tank]) else {
                 continue;
             };
             let Some(tank) = &mut self.tanks[heat.tank] else {
@@ -204,7 +213,7 @@ impl PlantRoom {
         Outside { minute, faults, .. }: &Outside,
         tally: &mut Tally,
     ) {
-        let is_main = id == SourceId::Pump;
+        let is_main = id == SourceId::MAIN_PUMP;
         let set_points_only = Steering {
             set_point_c: command.steering.set_point_c,
             ..Steering::default()
@@ -216,10 +225,10 @@ impl PlantRoom {
         };
         let heat = command.drives[id].or_own(self.own.pump(panel, id, rated, &steering));
         // Heat that is meant for a side which it does not reach goes where its pipes do.
-        if let Some(heat) = heat.filter(|it| panel.rated.plant.sides(id)[it.tank]) {
-            self.valves[id] = heat.tank;
+        if let Some(heat) = heat.filter(|it| panel.rated.plant.heated_by(id)[it.tank]) {
+            self.valves[id] = Some(heat.tank);
         }
-        let side = self.valves[id];
+        let Some(side) = self.valves[id] else { return };
         let (Some(cascade), Some(tank)) = (&mut self.pumps[id], &mut self.tanks[side]) else {
             return;
         };
@@ -232,7 +241,7 @@ impl PlantRoom {
         let duty = Duty {
             heat_kw: heat.map_or(0.0, |it| it.heat_kw),
             source_c: minute.weather.outdoor_c,
-            cools: self.cooling && side == Heating,
+            cools: self.cooling && side.follows_curve(),
             limit_kw: steering.limit_kw,
             own: command.drives[id] == Drive::Own,
             tripped: is_main && faults.tripped,
@@ -249,7 +258,7 @@ impl PlantRoom {
         let has_room = steering
             .limit_kw
             .is_none_or(|kw| electric_kw + heater_kw <= kw);
-        if duty.own && side == Heating && heat_kw > 0.0 && has_room {
+        if duty.own && side.follows_curve() && heat_kw > 0.0 && has_room {
             tank.water
                 .heat(heater_kw * MINUTE_HOURS, 0.0, self.coil_top);
             heat_kw += heater_kw;
@@ -259,10 +268,10 @@ impl PlantRoom {
         self.output.pump_kw[side] = heat_kw;
         self.output.metered_kw[id] = electric_kw;
         tally.pump_electricity_kwh += electric_kw * MINUTE_HOURS;
-        match (side, duty.cools) {
-            (HotWater, _) => tally.pump_hot_water_kwh += heat_kw * MINUTE_HOURS,
-            (Heating, false) => tally.pump_heating_kwh += heat_kw * MINUTE_HOURS,
-            (Heating, true) => tally.pump_cooling_kwh -= heat_kw * MINUTE_HOURS,
+        match (side.follows_curve(), duty.cools) {
+            (false, _) => tally.pump_hot_water_kwh += heat_kw * MINUTE_HOURS,
+            (true, false) => tally.pump_heating_kwh += heat_kw * MINUTE_HOURS,
+            (true, true) => tally.pump_cooling_kwh -= heat_kw * MINUTE_HOURS,
         }
         let condenses = rated
             .cooling
@@ -272,8 +281,12 @@ impl PlantRoom {
 
     /// Ends a minute.
     pub fn settle(&mut self, outdoor_c: f64, tally: &mut Tally) {
-        if let Some(mut vessel) = self.vessel(HotWater) {
-            vessel.join_zones();
+        for id in StoreId::ALL {
+            if let Some((_, true)) = self.upstream[id]
+                && let Some(mut vessel) = self.vessel(id)
+            {
+                vessel.join_zones();
+            }
         }
         for (_, tank) in self.tanks.present_mut() {
             tank.settle(outdoor_c, tally);

@@ -3,7 +3,6 @@
 use std::f64::consts::TAU;
 
 use warmgrid_physics::{WATER_KWH_PER_L_K, collector_kw, pv_kw};
-use warmgrid_site::CentralTank::{Heating, HotWater};
 use warmgrid_site::{Collectors, SourceId, Staircase, StaircaseCommand, StaircaseReadings, Taps};
 
 use crate::Tally;
@@ -41,6 +40,7 @@ struct Flows {
 struct Extras {
     chance: Chance,
     flow: Thermometer,
+    /// Of a second pump, and of a heater beside a boiler.
     hot_water_pump: Meter,
     heater: Meter,
 }
@@ -82,7 +82,8 @@ impl TwinStaircase {
         let tanks = built_tanks(rated, &mut chance);
         let water_min_c = rated
             .plant
-            .store(HotWater)
+            .solar_store()
+            .and_then(|id| rated.plant.store(id))
             .map_or(STAIRWELL_C, |store| store.thermostat.min_c);
         let solar = rated.collectors.map(|field| {
             let built = Collectors {
@@ -100,9 +101,10 @@ impl TwinStaircase {
             )
         });
         let tapped = rated.apartments.iter().filter(|it| it.has_tank()).count();
-        let top_c = tanks
-            .hot_water
-            .as_ref()
+        let top_c = rated
+            .plant
+            .taps_store()
+            .and_then(|id| tanks[id].as_ref())
             .map_or(STAIRWELL_C, |tank| tank.water.top_c());
         let mut own = Chance::new(
             scenario
@@ -186,7 +188,7 @@ impl TwinStaircase {
     }
 
     pub fn hot_water_tank(&self) -> Option<&BuiltTank> {
-        self.plant_room.tanks.hot_water.as_ref()
+        self.plant_room.tanks[self.rated.plant.taps_store()?].as_ref()
     }
 
     /// The temperature of a disinfection that the plant's own programme has to see to.
@@ -195,7 +197,7 @@ impl TwinStaircase {
             .apartments
             .iter()
             .map(|it| &it.tank)
-            .chain(self.hot_water_tank());
+            .chain(self.plant_room.tanks.values().flatten());
         tanks.filter_map(BuiltTank::programme_c).reduce(f64::max)
     }
 
@@ -252,7 +254,8 @@ impl TwinStaircase {
             buffer.heat(self.flows.collector_kw * MINUTE_HOURS, 0.0, coil_top);
         }
         if self.plant_room.transferring
-            && let Some(BuiltTank { water, .. }) = &mut self.plant_room.tanks.hot_water
+            && let Some(id) = self.rated.plant.solar_store()
+            && let Some(BuiltTank { water, .. }) = &mut self.plant_room.tanks[id]
         {
             let litres = (transfer_l_per_minute_m2 * field.area_m2)
                 .min(buffer.layer_l())
@@ -285,7 +288,12 @@ impl TwinStaircase {
         for apartment in with_tanks {
             flow += apartment.run_water(minute, supply_c, share, &mut self.tally);
         }
-        let Some(mut tank) = self.plant_room.vessel(HotWater) else {
+        let Some(mut tank) = self
+            .rated
+            .plant
+            .taps_store()
+            .and_then(|id| self.plant_room.vessel(id))
+        else {
             return;
         };
         let (kept_kwh, loss_kwh) = self.riser.pass(flow.litres, tank.water.top_c());
@@ -309,9 +317,7 @@ impl TwinStaircase {
             .main_pump()
             .cooling
             .filter(|_| self.plant_room.cooling);
-        let side = plant
-            .rooms_store()
-            .or(plant.heats_rooms_directly().then_some(Heating));
+        let side = plant.rooms_store();
         let Some(mut tank) = side.and_then(|side| self.plant_room.vessel(side)) else {
             return;
         };
@@ -320,7 +326,7 @@ impl TwinStaircase {
         let curve_c = self.rated.curve.at(Some(minute.weather.outdoor_c)).min_c + shift_k;
         let (tank_c, supply_c) = match cooling {
             Some(cooling) => (water.bottom_c(), water.bottom_c().max(cooling.max_c)),
-            None if plant.heats_rooms_directly() => (water.top_c(), water.top_c()),
+            None if plant.circuit().is_some() => (water.top_c(), water.top_c()),
             None => (water.top_c(), water.top_c().min(curve_c)),
         };
         self.flows.flow_c = supply_c;
@@ -359,30 +365,35 @@ impl TwinStaircase {
             pump_kw,
             metered_kw,
         } = room.output;
-        let mut read = |side| {
-            room.tanks[side]
+        let mut readings = StaircaseReadings::default();
+        for store in &plant.stores {
+            *readings.tank_mut(store.id) = room.tanks[store.id]
                 .as_ref()
-                .filter(|_| plant.store(side).is_some())
-                .map(|it| it.read(chance))
+                .map(|tank| tank.read(chance))
+                .unwrap_or_default();
+        }
+        if let Some((id, _)) = plant.pumps().nth(1) {
+            *readings.meter_kw_mut(id) = extras
+                .hot_water_pump
+                .read(metered_kw[id], &mut extras.chance);
+            *readings.pump_fault_mut(id) = Some(0.0);
+        }
+        if let Some((id, _)) = plant.auxiliaries().nth(1) {
+            *readings.meter_kw_mut(id) = extras.heater.read(metered_kw[id], &mut extras.chance);
+        }
+        let pumped_kw = |is_for_rooms: bool| {
+            plant
+                .store_ids()
+                .filter(|id| id.follows_curve() == is_for_rooms)
+                .fold(0.0, |sum, id| sum + pump_kw[id])
         };
-        let hot_water_tank = read(HotWater).unwrap_or_default();
-        let heating_tank = read(Heating).unwrap_or_default();
-        let has = |id| plant.sources.iter().any(|source| source.id == id);
-        let mut extra = |meter: Meter, id| {
-            has(id)
-                .then(|| meter.read(metered_kw[id], &mut extras.chance))
-                .flatten()
-        };
-        let hot_water_pump_electric_kw = extra(extras.hot_water_pump, SourceId::HotWaterPump);
-        let heater_kw = extra(extras.heater, SourceId::Heater);
+        let fired_kw = plant
+            .auxiliaries()
+            .next()
+            .map_or(0.0, |(id, _)| metered_kw[id]);
         let units = plant.main_pump().units;
-        let shows_flow = plant.heats_rooms_directly() || self.rated.room_band.is_some();
+        let shows_flow = plant.circuit().is_some() || self.rated.room_band.is_some();
         self.readings = StaircaseReadings {
-            hot_water_tank,
-            heating_tank,
-            hot_water_pump_electric_kw,
-            heater_kw,
-            hot_water_pump_fault: has(SourceId::HotWaterPump).then_some(0.0),
             source_c: room
                 .pumps
                 .values()
@@ -401,15 +412,15 @@ impl TwinStaircase {
                 .unwrap_or_default(),
             outdoor_c: self.outdoor.read(outdoor_c, chance),
             irradiance_w_per_m2: meters[0].read(flows.irradiance_w_per_m2, chance),
-            pump_to_hot_water_kw: meters[1].read(pump_kw.hot_water, chance),
-            pump_to_heating_kw: meters[2].read(pump_kw.heating, chance),
-            pump_electric_kw: meters[3].read(metered_kw[SourceId::Pump], chance),
+            pump_to_hot_water_kw: meters[1].read(pumped_kw(false), chance),
+            pump_to_heating_kw: meters[2].read(pumped_kw(true), chance),
+            pump_electric_kw: meters[3].read(metered_kw[SourceId::MAIN_PUMP], chance),
             collector_kw: meters[4].read(flows.collector_kw, chance),
             solar_kw: meters[5].read(flows.solar_kw, chance),
             riser_kw: meters[6].read(flows.riser_kw, chance),
             heating_kw: meters[7].read(flows.heating_kw, chance),
             other_load_kw: meters[8].read(flows.other_kw, chance),
-            auxiliary_kw: meters[9].read(metered_kw[SourceId::Auxiliary], chance),
+            auxiliary_kw: meters[9].read(fired_kw, chance),
             pv_kw: meters[10].read(flows.pv_kw, chance),
             pump_fault: Some(f64::from(self.faults.tripped)),
             pump_defrosting: Some(f64::from(
@@ -426,7 +437,7 @@ impl TwinStaircase {
                 .reads("grid_limit_kw")
                 .then_some(if self.faults.dimmed { 0.0 } else { -1.0 }),
             circulation_return_c: self.taps.as_mut().and_then(CentralTaps::read_return),
-            link: Default::default(),
+            ..readings
         };
         self.faults.spoil(&mut self.readings);
     }
@@ -442,11 +453,12 @@ impl TwinStaircase {
             .map(|it| &it.tank)
             .collect();
         let central = &self.plant_room.tanks;
-        let mean_c = |side| {
-            central[side]
-                .as_ref()
-                .map_or(f64::NAN, |tank| tank.water.mean_c())
-        };
+        let heating = self
+            .rated
+            .plant
+            .curve_store()
+            .and_then(|id| central[id].as_ref());
+        let mean_c = |tank: Option<&BuiltTank>| tank.map_or(f64::NAN, |tank| tank.water.mean_c());
         let tanks = central
             .values()
             .flatten()
@@ -465,13 +477,10 @@ impl TwinStaircase {
             tanks_hold_kwh: tanks.map(|tank| tank.water.energy_kwh()).sum::<f64>()
                 + self.riser.energy_kwh(),
             rooms_hold_kwh,
-            heating_hold_kwh: central
-                .heating
-                .as_ref()
-                .map_or(0.0, |tank| tank.water.energy_kwh()),
+            heating_hold_kwh: heating.map_or(0.0, |tank| tank.water.energy_kwh()),
             cooling: self.plant_room.cooling,
-            hot_water_tank_c: mean_c(HotWater),
-            heating_tank_c: mean_c(Heating),
+            hot_water_tank_c: mean_c(self.hot_water_tank()),
+            heating_tank_c: mean_c(heating),
             solar_buffer_c: buffer.map(|buffer| buffer.water.mean_c()),
             local_tanks_c: locals.iter().map(|it| it.water.mean_c()).sum::<f64>()
                 / locals.len() as f64,

@@ -1,7 +1,8 @@
 //! Hot water on its way from a tank to the taps, and the circulation that keeps a staircase's pipes hot.
 
 use warmgrid_physics::WATER_KWH_PER_L_K;
-use warmgrid_site::{CentralTank, Reading, Staircase};
+use warmgrid_site::Node;
+use warmgrid_site::{Reading, Staircase};
 
 use crate::Tally;
 use crate::chance::{Chance, Thermometer};
@@ -69,7 +70,7 @@ pub(crate) struct CentralTaps {
 
 impl CentralTaps {
     pub fn new(rated: &Staircase, start_c: f64, mut chance: Chance) -> Self {
-        let store = rated.plant.store(CentralTank::HotWater);
+        let store = rated.plant.feeding(Node::Taps);
         let is_potable =
             store.is_some_and(|it| it.thermostat.hygienic || it.tank.disinfection.is_some());
         Self {

@@ -1,4 +1,4 @@
-//! The water that a circuit goes through: one tank, or both zones of a combi tank.
+//! The water that a circuit goes through: one tank, two in series, or both zones of a combi tank.
 
 use warmgrid_physics::{StratifiedTank, WATER_KWH_PER_L_K};
 
@@ -9,7 +9,7 @@ const ZONE_EXCHANGE: f64 = 0.002;
 
 pub(crate) struct Vessel<'a> {
     pub water: &'a mut StratifiedTank,
-    /// The zone under it. What comes back enters there, and pushes that zone's top up into this one.
+    /// The tank before it, or the zone under it. What comes back enters there, and pushes that one's top into this one.
     pub below: Option<&'a mut StratifiedTank>,
 }
 

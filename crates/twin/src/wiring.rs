@@ -1,9 +1,9 @@
 //! The register map by which the twin serves a site whose file maps no signals.
 
 use warmgrid_site::{
-    ApartmentReadings, Bank, CentralTank, Connection, Encoding, Host, Medium, ModbusLine, Name,
-    Place, Point, Readings, Register, Safe, Site, SourceId, Staircase, StaircaseReadings, Tank,
-    TankReadings, Taps, UNIT_SIGNALS, Wiring,
+    ApartmentReadings, Bank, Connection, Encoding, Host, Medium, ModbusLine, Name, Place, Point,
+    Readings, Register, Safe, Site, Staircase, StaircaseReadings, StoreId, Tank, TankReadings,
+    Taps, UNIT_SIGNALS, Wiring,
 };
 
 /// Each unit holds this many staircases, each in a span of registers: its own, then each apartment's.
@@ -58,8 +58,8 @@ fn is_fitted(stem: &str, tank: Option<&Tank>, signal: &str) -> bool {
 
 fn has_signal(staircase: &Staircase, signal: &str) -> bool {
     let plant = &staircase.plant;
-    let has = |id| plant.sources.iter().any(|source| source.id == id);
-    let is_bare = plant.heats_rooms_directly();
+    let has_second_pump = plant.pumps().count() > 1;
+    let is_bare = plant.circuit().is_some();
     let tank = |side| plant.store(side).map(|store| &store.tank);
     match signal {
         "circulation_return_c" => staircase.has_central_taps(),
@@ -69,9 +69,11 @@ fn has_signal(staircase: &Staircase, signal: &str) -> bool {
         "set_pump_kw" | "set_pump_to_hot_water" => !is_bare,
         "set_hot_water_c" => is_bare && staircase.has_hot_water(),
         "set_pump_limit_kw" => is_bare,
-        "set_hot_water_pump_kw" => has(SourceId::HotWaterPump) && !is_bare,
-        "hot_water_pump_electric_kw" | "hot_water_pump_fault" => has(SourceId::HotWaterPump),
-        "heater_kw" | "set_heater_kw" | "set_heater_to_hot_water" => has(SourceId::Heater),
+        "set_hot_water_pump_kw" => has_second_pump && !is_bare,
+        "hot_water_pump_electric_kw" | "hot_water_pump_fault" => has_second_pump,
+        "heater_kw" | "set_heater_kw" | "set_heater_to_hot_water" => {
+            plant.auxiliaries().count() > 1
+        }
         _ if UNIT_SIGNALS.iter().any(|unit| unit.fault == signal) => {
             let units = plant.main_pump().units;
             units > 1
@@ -84,10 +86,9 @@ fn has_signal(staircase: &Staircase, signal: &str) -> bool {
             staircase.collectors.as_ref().map(|it| &it.buffer),
             signal,
         ),
-        _ => {
-            is_fitted("hot_water", tank(CentralTank::HotWater), signal)
-                && is_fitted("heating", tank(CentralTank::Heating), signal)
-        }
+        _ => StoreId::ALL
+            .into_iter()
+            .all(|id| is_fitted(id.name(), tank(id), signal)),
     }
 }
 
@@ -167,7 +168,11 @@ pub fn wire_to_twin(site: &mut Site, host: String, port: u16) {
         own.commands
             .retain(|point| has_signal(staircase, point.signal));
         for point in &mut own.commands {
-            match (point.signal, usual.curve, usual.set_points.hot_water) {
+            match (
+                point.signal,
+                usual.curve,
+                usual.set_points.values().flatten().next(),
+            ) {
                 ("set_curve_offset_k", Some(it), _) => point.states = vec![it.least, it.most],
                 ("set_hot_water_c", _, Some(it)) => point.states = vec![it.lowest_c, it.highest_c],
                 _ => {}

@@ -1,6 +1,7 @@
 //! What is allowed in a site file, and does less than its writer probably expects.
 
-use warmgrid_site::{CentralTank, Name, PerTank, Site, Staircase, Wiring};
+use warmgrid_site::HotWaterTank;
+use warmgrid_site::{Name, Site, Staircase, StoreId, Wiring};
 
 use crate::remarks::Remarks;
 use crate::requirements::shared_places;
@@ -67,22 +68,33 @@ fn of_steering(site: &Site, staircase: &Staircase, cautions: &mut Remarks) {
     let plant = &staircase.plant;
     let actuation = staircase.actuation();
     let mut say = |text: &str| cautions.of(&staircase.name, text);
-    let heat_meters = PerTank {
-        hot_water: "pump_to_hot_water_kw",
-        heating: "pump_to_heating_kw",
-    };
     if !actuation.direct && !wiring.commands.is_empty() {
         for (id, _) in plant.pumps() {
             let has_heat_meters = plant
-                .sides(id)
-                .tanks()
-                .all(|side| wiring.reads(heat_meters[side]));
+                .heated_by(id)
+                .ids()
+                .filter_map(StoreId::pump_heat_signal)
+                .all(|signal| wiring.reads(signal));
             if !wiring.reads(id.meter()) && !has_heat_meters {
                 say(&format!(
                     "neither `{}` nor meters of that pump's heat, so it cannot be learned and is never steered",
                     id.meter()
                 ));
             }
+        }
+    }
+    for store in plant
+        .store_ids()
+        .filter(|&store| plant.pump_for(store).is_none() && !wiring.readings.is_empty())
+    {
+        if let Some((id, _)) = plant.auxiliaries_for(store).next()
+            && !wiring.reads(id.meter())
+        {
+            say(&format!(
+                "no `{}`, so its {} cannot be learned and it is never steered",
+                id.meter(),
+                store.label()
+            ));
         }
     }
     let has_grid_limit = site.grid_limit != Default::default();
@@ -99,12 +111,12 @@ fn of_steering(site: &Site, staircase: &Staircase, cautions: &mut Remarks) {
 }
 
 fn of_hot_water(staircase: &Staircase, cautions: &mut Remarks) {
-    for (actor, tank, _) in staircase.hot_water_tanks() {
+    for each in staircase.hot_water_tanks() {
+        let HotWaterTank { actor, tank, .. } = each;
         let apartment = staircase.apartments.iter().find(|it| it.name == *actor);
-        let (wiring, table, stem) = match apartment {
-            Some(it) => (&it.wiring, "tank", "tank"),
-            None => (&staircase.wiring, "hot_water_tank", "hot_water"),
-        };
+        let wiring = apartment.map_or(&staircase.wiring, |apartment| &apartment.wiring);
+        let table = each.table();
+        let stem = each.stem();
         if let Some(gap) = tank.hygiene_gap {
             cautions.of(
                 actor,
@@ -133,7 +145,13 @@ fn of_curve(staircase: &Staircase) -> Option<&'static str> {
     let wiring = &staircase.wiring;
     let is_moved = staircase.actuation().curve.is_some();
     let has_set_point = wiring.command("set_heating_c").is_some();
-    if has_set_point && staircase.plant.store(CentralTank::Heating).is_none() {
+    if has_set_point
+        && !staircase
+            .plant
+            .stores
+            .iter()
+            .any(|store| store.id.follows_curve())
+    {
         return Some(
             "no heating tank, so `set_heating_c` is never written; a flow temperature is `set_flow_c`",
         );
@@ -171,11 +189,12 @@ pub fn cautions(site: &Site) -> Vec<String> {
     let mut cautions = Remarks::default();
     for staircase in site.staircases() {
         let name = &staircase.name;
-        let absent = staircase
+        let has_heating_tank = staircase
             .plant
-            .store(CentralTank::Heating)
-            .is_none()
-            .then_some("heating tank");
+            .stores
+            .iter()
+            .any(|store| store.id.follows_curve());
+        let absent = (!has_heating_tank).then_some("heating tank");
         of_unmeasured_parts(name, &staircase.wiring, absent, &mut cautions);
         for apartment in &staircase.apartments {
             of_unmeasured_parts(&apartment.name, &apartment.wiring, None, &mut cautions);

@@ -1,9 +1,8 @@
 //! A site's plant in words, as it was understood, with the defaults that were taken.
 
 use warmgrid_physics::cop_at_supply;
-use warmgrid_site::{
-    Apartment, CentralTank, HeatPump, Medium, Site, SourceId, Staircase, Tank, Taps, Thermostat,
-};
+use warmgrid_site::Node;
+use warmgrid_site::{Apartment, HeatPump, Medium, Site, Staircase, Tank, Taps, Thermostat};
 
 fn vessel(tank: &Tank) -> String {
     let place = tank
@@ -94,15 +93,20 @@ fn pump(whole: &HeatPump) -> String {
 }
 
 fn sources(it: &Staircase) -> Vec<String> {
-    // A source that heats both sides is the usual one.
-    let purpose = |id| match it.plant.sides(id).tanks().collect::<Vec<_>>()[..] {
-        [CentralTank::HotWater]
-            if it.plant.store(CentralTank::Heating).is_some() || id != SourceId::Pump =>
+    // A source that heats every store is the usual one.
+    let purpose = |id| match it.plant.heated_by(id).ids().collect::<Vec<_>>()[..] {
+        [_] if it.plant.store_ids().count() == 1 => String::new(),
+        [store] if store.follows_curve() => " for heating".into(),
+        [store]
+            if it
+                .plant
+                .upstream(store)
+                .is_some_and(|upstream| !upstream.follows_curve()) =>
         {
-            " for hot water"
+            format!(" for the {}", store.label())
         }
-        [CentralTank::Heating] if it.has_hot_water() => " for heating",
-        _ => "",
+        [_] => " for hot water".into(),
+        _ => String::new(),
     };
     let mut lines: Vec<_> = it
         .plant
@@ -123,35 +127,33 @@ fn sources(it: &Staircase) -> Vec<String> {
 fn parts(it: &Staircase) -> Vec<String> {
     let mut lines = sources(it);
     let plant = &it.plant;
-    let [water, heating] = if plant.is_stacked() {
-        ["Combi tank's upper zone", "Its lower zone"]
-    } else {
-        ["Hot-water tank", "Heating tank"]
-    };
-    if let Some(store) = plant.store(CentralTank::HotWater) {
-        lines.push(format!(
-            "{water}: {}.",
-            hot_water_tank(&store.tank, &store.thermostat)
-        ));
-    }
-    if let Some(store) = plant.store(CentralTank::Heating) {
-        lines.push(format!(
-            "{heating}: {}, at least {}.",
-            vessel(&store.tank),
-            curve(&store.thermostat)
-        ));
-    } else if plant.heats_rooms() {
-        let from = if plant.heats_rooms_directly() {
-            "heat pump"
-        } else {
-            "hot-water tank"
+    for store in &plant.stores {
+        let label = store.id.label();
+        let name = match plant.downstream(store.id) {
+            _ if plant.zone_below(store.id).is_some() => "Combi tank's upper zone".into(),
+            Some(above) if plant.zone_below(above).is_some() => "Its lower zone".into(),
+            _ => label[..1].to_uppercase() + &label[1..],
         };
-        lines.push(format!(
-            "Radiators: fed by the {from}, at {}.",
+        lines.push(match store.id.follows_curve() {
+            true => format!(
+                "{name}: {}, at least {}.",
+                vessel(&store.tank),
+                curve(&store.thermostat)
+            ),
+            false => format!(
+                "{name}: {}.",
+                hot_water_tank(&store.tank, &store.thermostat)
+            ),
+        });
+    }
+    match plant.feeding(Node::Rooms) {
+        _ if !plant.heats_rooms() => lines.push("It heats no rooms.".into()),
+        Some(store) if store.id.follows_curve() => {}
+        store => lines.push(format!(
+            "Radiators: fed by the {}, at {}.",
+            store.map_or("heat pump", |store| store.id.label()),
             curve(&it.curve)
-        ));
-    } else {
-        lines.push("It heats no rooms.".into());
+        )),
     }
     if let Some(band) = it.room_band {
         let mean = band
@@ -240,10 +242,10 @@ pub fn description(site: &Site) -> Vec<String> {
                 .map(|(_, pump)| format!("a {} kW heat pump", pump.max_heat_kw)),
         );
         for store in &it.plant.stores {
-            let purpose = if store.id == CentralTank::HotWater {
-                "hot water"
-            } else {
+            let purpose = if store.id.follows_curve() {
                 "heating"
+            } else {
+                "hot water"
             };
             main_parts.push(format!("{} l for {purpose}", store.tank.volume_l));
         }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use warmgrid_site::HotWaterTank;
 
 use warmgrid_site::{Name, Point, Safe, Site, SourceId, Staircase, Wiring};
 
@@ -44,15 +45,12 @@ fn of_hygiene(staircase: &Staircase, controls: impl Fn(&Wiring) -> bool, lacks: 
                 && (it.wiring.drives_valve() || it.wiring.commands.is_empty())
         })
     };
-    for (actor, tank, _) in staircase.hot_water_tanks() {
+    for each in staircase.hot_water_tanks() {
+        let HotWaterTank { actor, tank, .. } = each;
         if let Some(gap) = tank.hygiene_gap
             && (drives_pump || drives_valve(actor))
         {
-            let table = if *actor == staircase.name {
-                "hot_water_tank"
-            } else {
-                "tank"
-            };
+            let table = each.table();
             lacks.of(
                 actor,
                 format!(
@@ -86,7 +84,7 @@ fn of_commands(site: &Site, actor: &Name, wiring: &Wiring, lacks: &mut Remarks) 
             ));
         }
     }
-    if site.trial.is_some() && wiring.drives(SourceId::Pump) && !has_heartbeat {
+    if site.trial.is_some() && wiring.drives(SourceId::MAIN_PUMP) && !has_heartbeat {
         lacks.of(
             actor,
             format!(

@@ -124,7 +124,7 @@ pub(crate) fn runs(plan: &PlanView, trends: &[StoreTrend]) -> Vec<Run> {
 
 #[cfg(test)]
 mod tests {
-    use warmgrid_site::CentralTank;
+    use warmgrid_site::StoreId;
     use warmgrid_wire::StoreStep;
 
     use super::*;
@@ -166,7 +166,7 @@ mod tests {
         let found = runs(
             &plan,
             &[StoreTrend {
-                tank: CentralTank::HotWater,
+                tank: StoreId::HotWater,
                 steps: steps.collect(),
             }],
         );

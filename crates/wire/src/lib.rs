@@ -35,5 +35,5 @@ pub use subject::{ModelName, Part};
 pub use view::{
     ActorView, ApartmentView, AuthorityView, BuildingView, DistrictStep, DistrictView, Fuel, Held,
     Journal, Measured, ModelView, PlanView, ProcessView, SourceView, StaircaseView, StoreStep,
-    StoreTrend, TankView, UnitView,
+    StoreTrend, StoreView, TankView, UnitView,
 };

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::fmt;
-use warmgrid_site::CentralTank;
+use warmgrid_site::StoreId;
 
 /// A tank, as its own actor knows it.
 #[derive(
@@ -17,13 +17,27 @@ pub enum Part {
     /// The heating tank, while the plant is cooling.
     ColdStore,
     SolarBuffer,
+    SecondHotWaterTank,
 }
 
-impl From<CentralTank> for Part {
-    fn from(tank: CentralTank) -> Self {
-        match tank {
-            CentralTank::HotWater => Self::HotWaterTank,
-            CentralTank::Heating => Self::HeatingTank,
+impl From<StoreId> for Part {
+    fn from(tank: StoreId) -> Self {
+        [Self::HotWaterTank, Self::SecondHotWaterTank]
+            .into_iter()
+            .find(|part| part.stem() == tank.name())
+            .unwrap_or(Self::HeatingTank)
+    }
+}
+
+impl Part {
+    /// What its sensors' signals begin with.
+    pub fn stem(self) -> &'static str {
+        match self {
+            Self::LocalTank => "tank",
+            Self::HotWaterTank => "hot_water",
+            Self::SecondHotWaterTank => "second_hot_water",
+            Self::HeatingTank | Self::ColdStore => "heating",
+            Self::SolarBuffer => "solar_buffer",
         }
     }
 }
@@ -35,12 +49,13 @@ impl fmt::Display for Part {
             Self::HotWaterTank => "hot-water tank",
             Self::HeatingTank => "heating tank",
             Self::ColdStore => "cold store",
+            Self::SecondHotWaterTank => "second hot-water tank",
             Self::SolarBuffer => "solar buffer",
         })
     }
 }
 
-/// One of an actor's learned models.
+/// One of an actor's learned models. Those of tanks and pumps are no longer trained, and occur only in stored history.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
 )]

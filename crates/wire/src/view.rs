@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use warmgrid_site::{CentralTank, HeatLink, Instant, PumpCommand, SourceId, Step};
+use warmgrid_site::{HeatLink, Instant, PumpCommand, SourceId, Step, StoreId};
 
 use crate::{Authority, Condition, Event, Mode, ModelName, Order, Restraint};
 
@@ -52,6 +52,12 @@ pub struct TankView {
     pub content_c: Option<f64>,
     pub min_c: f64,
     pub max_c: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct StoreView {
+    pub id: StoreId,
+    pub tank: TankView,
 }
 
 /// A local tank at the end of a step.
@@ -104,7 +110,7 @@ pub struct StoreStep {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct StoreTrend {
-    pub tank: CentralTank,
+    pub tank: StoreId,
     /// The last 24 hours and the next.
     pub steps: Vec<StoreStep>,
 }
@@ -112,6 +118,8 @@ pub struct StoreTrend {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct StaircaseView {
     pub actor: ActorView,
+    /// Every central tank. The next two repeat the taps' and the heating's.
+    pub tanks: Vec<StoreView>,
     pub hot_water_tank: Option<TankView>,
     /// It has no readings where `links` lead to no such store.
     pub heating_tank: TankView,

@@ -54,14 +54,13 @@ impl ChargeFollower {
         readings: &ApartmentReadings,
     ) -> Option<f64> {
         let content_c = tank_estimator.sure_content_c()?;
-let upper_c = tank_estimator.sensors.upper_c?;
+        let upper_c = tank_estimator.sensors.upper_c?;
         let draw_kw = readings.draw_kw.unwrap_or(0.0);
         if draw_kw > BATH_FACTOR * rated.charge_max_kw {
             return Some(rated.charge_max_kw);
         }
         // A draw that is under way will probably go on.
-        let content_c =
-            content_c - draw_kw * TOP_UP_HOURS / tank_estimator.capacity_kwh_per_k();
+        let content_c = content_c - draw_kw * TOP_UP_HOURS / tank_estimator.capacity_kwh_per_k();
         let bottom_c = upper_c - BOTTOM_FACTOR * (upper_c - content_c).max(0.0);
         let [refill_k, store_k] = [bottom_c, content_c]
             .map(|c| readings.supply_c.map_or(f64::MAX, |supply_c| supply_c - c));

@@ -185,7 +185,9 @@ impl ApartmentRole {
             tank,
             TankFlows {
                 inflow_kw: charge_kw,
-                outflow_kw: draw_kw, ambient_c: room_c }
+                outflow_kw: draw_kw,
+                ambient_c: room_c,
+            },
         );
         self.tank_estimator.check_comfort(
             tick,
@@ -208,8 +210,8 @@ impl ApartmentRole {
             self.estimator
                 .flows_kw(tick, &self.rated, &self.readings, told_kw);
         // The household's model also learns what the tank's ratings get wrong.
-let draw_kw = draw_kw.map(|kw| kw + self.tank_estimator.unexplained_kw);
-if let Some((step, [draw_kw])) = self.drawn.add(
+        let draw_kw = draw_kw.map(|kw| kw + self.tank_estimator.unexplained_kw);
+        if let Some((step, [draw_kw])) = self.drawn.add(
             tick,
             [draw_kw.filter(|_| self.away_until(tick.now).is_none())],
         ) {
@@ -219,7 +221,11 @@ if let Some((step, [draw_kw])) = self.drawn.add(
         }
         self.follower
             .observe(tick, charge_kw.or(self.commanded_kw).unwrap_or(0.0));
-        if let (Some(step), Some(upper_c), Some(content_c)) = (tick.closed, tank.upper_c, self.tank_estimator.sure_content_c()) {
+        if let (Some(step), Some(upper_c), Some(content_c)) = (
+            tick.closed,
+            tank.upper_c,
+            self.tank_estimator.sure_content_c(),
+        ) {
             self.measured
                 .retain(|it| (step - HORIZON as i64..step).contains(&it.step));
             self.measured.push_back(Measured {

@@ -56,17 +56,30 @@ impl ApartmentRole {
         };
         let most_c = self.rated.tank.max_c - LOCAL_HEADROOM_K - PLAN_HEADROOM_K;
         let tank = self.rated.tank;
-let min_c = self.rated.thermostat.min_c;
-let ceiling_c = if tank.max_is_stated { most_c } else { most_c.min(self.rated.thermostat.off_c()) };
-let start_c = self.tank_estimator.sure_content_c()?;
-let urgency = if boosted(0) { BOOST[1] } else { 1.0 };
-let mut store = MixedStore {
-    reserve_c: (0..HORIZON).map(|step| (min_c + margin_k(step)).min(ceiling_c)).collect(),
-    reserve_eur_per_kelvin_hour: self.reserve_eur_per_kelvin_hour * urgency * (tank.volume_l / REFERENCE_VOLUME_L).max(1.0),
-    ..MixedStore::new(self.tank_estimator.capacity_kwh_per_k(), tank.loss_w_per_k, start_c, vec![tank.ambient_c.unwrap_or(self.rated.room.setpoint_c); HORIZON])
-        .within(|_| min_c, ceiling_c, RECOVERY_K_PER_STEP)
-};
-// A draw leaves its cold water at the bottom, where the taps do not feel it, until the valve has made it good.
+        let min_c = self.rated.thermostat.min_c;
+        let ceiling_c = if tank.max_is_stated {
+            most_c
+        } else {
+            most_c.min(self.rated.thermostat.off_c())
+        };
+        let start_c = self.tank_estimator.sure_content_c()?;
+        let urgency = if boosted(0) { BOOST[1] } else { 1.0 };
+        let mut store = MixedStore {
+            reserve_c: (0..HORIZON)
+                .map(|step| (min_c + margin_k(step)).min(ceiling_c))
+                .collect(),
+            reserve_eur_per_kelvin_hour: self.reserve_eur_per_kelvin_hour
+                * urgency
+                * (tank.volume_l / REFERENCE_VOLUME_L).max(1.0),
+            ..MixedStore::new(
+                self.tank_estimator.capacity_kwh_per_k(),
+                tank.loss_w_per_k,
+                start_c,
+                vec![tank.ambient_c.unwrap_or(self.rated.room.setpoint_c); HORIZON],
+            )
+            .within(|_| min_c, ceiling_c, RECOVERY_K_PER_STEP)
+        };
+        // A draw leaves its cold water at the bottom, where the taps do not feel it, until the valve has made it good.
         let mut cold_k = 0.0_f64;
         for (step, draw_kw) in draw_kw.iter().enumerate() {
             cold_k =
@@ -91,7 +104,7 @@ let mut store = MixedStore {
                 .plan_from
                 .is_some_and(|from| first.start() >= from);
         let tank = offers.then(|| self.model(now, first)).flatten();
-// A cycle that could not be carried out or proven must not keep the whole staircase at it.
+        // A cycle that could not be carried out or proven must not keep the whole staircase at it.
         let can_disinfect =
             self.tank_estimator.coldest_c().is_some() && self.validation.can_disinfect();
         let report = ApartmentReport {

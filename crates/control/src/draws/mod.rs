@@ -12,7 +12,13 @@ use crate::learners::Learners;
 use crate::records::DrawsRecord;
 
 /// The parameters are a mean and two harmonics of the day. The network also knows the weekend.
-const SHAPE: Shape = Shape { inputs: 5, fitted_inputs: 4, units: 6, smoothing: 0.8, window_days: 28 };
+const SHAPE: Shape = Shape {
+    inputs: 5,
+    fitted_inputs: 4,
+    units: 6,
+    smoothing: 0.8,
+    window_days: 28,
+};
 /// Each hour's squared error remembers about four weeks of its four steps a day.
 const SPREAD_MEMORY: f64 = 112.0;
 /// Until it is measured, the error is taken as this many times the demand, as for draws of a shower's size.
@@ -31,7 +37,7 @@ impl Draws {
         let rated_kw = kwh_per_year / 8760.0;
         Self {
             rated_kw,
-            
+
             errors: std::array::from_fn(|hour| {
                 (
                     (FIRST_SPREAD * rated_kw * typical_day(hour as f64 + 0.5)).powi(2),
@@ -41,9 +47,8 @@ impl Draws {
         }
     }
 
-
     fn usual_kw(&self, slot: &Slot) -> f64 {
-        self.rated_kw * slot.typical 
+        self.rated_kw * slot.typical
     }
 
     pub fn record(&self) -> DrawsRecord {
@@ -59,7 +64,7 @@ impl Draws {
     }
 
     pub fn expected_kw(&self, slot: &Slot, model: &Model) -> f64 {
-        (self.usual_kw(slot) + model.correction( &slot.calendar)).max(0.0)
+        (self.usual_kw(slot) + model.correction(&slot.calendar)).max(0.0)
     }
 
     /// The root mean square of the forecast's error, over this hour and its neighbours.

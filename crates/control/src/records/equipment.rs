@@ -37,6 +37,7 @@ fn tank_name(part: Part) -> &'static str {
         Part::HotWaterTank => "hot-water tank",
         Part::HeatingTank | Part::ColdStore => "heating tank",
         Part::SolarBuffer => "solar buffer",
+        Part::SecondHotWaterTank => "second hot-water tank",
     }
 }
 
@@ -58,6 +59,7 @@ fn parts_of(record: &Record) -> Vec<&'static str> {
     let plant_room = || {
         vec![
             tank_name(Part::HotWaterTank),
+            tank_name(Part::SecondHotWaterTank),
             tank_name(Part::HeatingTank),
             PUMP,
             HOT_WATER_PUMP,
@@ -73,8 +75,12 @@ fn parts_of(record: &Record) -> Vec<&'static str> {
             Kept::Estimate(..) => plant_room(),
             Kept::Pump(_) => vec![PUMP],
             Kept::HotWaterPump(_) => vec![HOT_WATER_PUMP],
-            // No cycle has disinfected a new tank. An actor has only one of these two.
-            Kept::Hygiene(..) => vec![tank_name(Part::LocalTank), tank_name(Part::HotWaterTank)],
+            // No cycle has disinfected a new tank. An actor has a cycle for only one of these.
+            Kept::Hygiene(..) => vec![
+                tank_name(Part::LocalTank),
+                tank_name(Part::HotWaterTank),
+                tank_name(Part::SecondHotWaterTank),
+            ],
             _ => Vec::new(),
         },
     }
@@ -111,7 +117,7 @@ impl Equipment {
                 cop_at_supply(pump, 7.0, 45.0)
             );
             equipment.add(
-                if id == SourceId::Pump {
+                if id == SourceId::MAIN_PUMP {
                     PUMP
                 } else {
                     HOT_WATER_PUMP

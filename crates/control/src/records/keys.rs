@@ -12,16 +12,17 @@ fn part_key(part: Part) -> &'static str {
         Part::HeatingTank => "HeatingTank",
         Part::ColdStore => "ColdStore",
         Part::SolarBuffer => "SolarBuffer",
+        Part::SecondHotWaterTank => "SecondHotWaterTank",
     }
 }
 
-fn source_key(source: SourceId) -> &'static str {
-    match source {
-        SourceId::Pump => "Pump",
-        SourceId::HotWaterPump => "HotWaterPump",
-        SourceId::Auxiliary => "Auxiliary",
-        SourceId::Heater => "Heater",
-    }
+/// Its name, as in `HotWaterPump`.
+fn source_key(source: SourceId) -> String {
+    source
+        .name()
+        .split('_')
+        .map(|word| word[..1].to_uppercase() + &word[1..])
+        .collect()
 }
 
 pub fn model_key(model: ModelName) -> String {

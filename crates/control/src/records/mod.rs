@@ -26,7 +26,8 @@ pub use self::keys::model_key;
 pub(crate) use self::ledger::Ledger;
 pub(crate) use self::sensor::{Flaw, SensorRecord};
 pub(crate) use self::staircase::{
-    Accounts, Compressor, DailyCount, DayScore, FollowedPlan, PumpRecord, Standing, WriteBudget,
+    Accounts, Compressor, DailyCount, DayScore, FollowedPlan, PlannedHeat, PumpRecord, Standing,
+    WriteBudget,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -2,25 +2,31 @@
 
 use serde::{Deserialize, Serialize};
 use warmgrid_learn::EfficiencyLog;
-use warmgrid_plan::Trajectory;
-use warmgrid_site::{Instant, PerTank, Steering};
+use warmgrid_site::PerSource;
+use warmgrid_site::{Instant, PerStore, Steering};
 use warmgrid_wire::Restraint;
+
+/// What each store is to get in each step of the horizon. A flow that the plant lacks is empty.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct PlannedHeat {
+    pub pump_kw: PerStore<Vec<f32>>,
+    pub auxiliary_kw: PerSource<PerStore<Vec<f32>>>,
+}
 
 /// An accepted plan.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct FollowedPlan {
     /// `None` for a plan that gave only a share of the grid limit.
-    #[serde(rename = "slice")]
-    pub trajectory: Option<Trajectory>,
+    pub heat: Option<PlannedHeat>,
     pub price_eur_per_kwh: Vec<f64>,
     /// The season that it was made for.
     pub cooling: bool,
     /// For each step that it can be followed in: the commands, and what each store gives beyond its load.
-pub steering: Vec<Steering>,
-#[serde(default)]
-pub passed_on_kw: PerTank<Vec<f32>>,
-/// What driven sources may take together.
-pub most_kw: Option<f64>,
+    pub steering: Vec<Steering>,
+
+    pub passed_on_kw: PerStore<Vec<f32>>,
+    /// What driven sources may take together.
+    pub most_kw: Option<f64>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -48,7 +54,7 @@ pub(crate) struct DailyCount(pub Vec<Instant>);
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct WriteBudget {
     pub given: Steering,
-    pub set_points: PerTank<DailyCount>,
+    pub set_points: PerStore<DailyCount>,
     pub limit: DailyCount,
     pub sg_ready: DailyCount,
     pub curve: DailyCount,
@@ -64,9 +70,9 @@ pub(crate) struct Accounts {
     pub rooms_debt_kelvin_hours: f32,
     /// How much less they have been below the band, and each tank below its floor.
     pub band_credit_kelvin_hours: f32,
-    pub tank_credits_kelvin_hours: PerTank<f32>,
+    pub tank_credits_kelvin_hours: PerStore<f32>,
     /// How far each tank would have been below its floor by itself, in about the last day.
-    pub tanks_usual_kelvin_hours: PerTank<f32>,
+    pub tanks_usual_kelvin_hours: PerStore<f32>,
 }
 
 /// A day of steering, by the model.

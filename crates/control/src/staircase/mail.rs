@@ -1,6 +1,7 @@
 //! What the staircase does with each message: apartments' reports, orders, the coordinator's asks and its plans.
 
-use warmgrid_site::PerTank;
+use crate::records::PlannedHeat;
+use warmgrid_site::PerStore;
 use warmgrid_site::{HORIZON, Instant, Name, Step, Weather};
 use warmgrid_wire::{
     Answer, ApartmentReport, Ask, ChargePlan, Directive, EventKind, Message, Order, OrderedCaps,
@@ -12,7 +13,7 @@ use super::parts::season::is_cooling;
 use super::plan::{StaircaseCycle, Survey};
 use crate::plans::LONGEST_TERM_STEPS;
 use crate::records::{FollowedPlan, Kept};
-use crate::role::{ Work};
+use crate::role::Work;
 use crate::{Action, Job};
 
 /// A forecast of more is malformed.
@@ -137,8 +138,8 @@ impl StaircaseRole {
                 .would_follow_next_plan(now)
                 .then(|| self.begin_cycle(&ask))
                 .flatten();
-            }
-out.push(
+        }
+        out.push(
             match self
                 .planner
                 .cycle
@@ -147,7 +148,12 @@ out.push(
             {
                 Some(cycle) => {
                     self.answering += 1;
-                    Action::Work(Job(Work::Answer(cycle.problem.clone(), Box::new(self.planner.search.clone()), ask)))}
+                    Action::Work(Job(Work::Answer(
+                        cycle.problem.clone(),
+                        Box::new(self.planner.search.clone()),
+                        ask,
+                    )))
+                }
                 None => Action::Publish(Message::Answer(
                     self.address.clone(),
                     Answer {
@@ -193,9 +199,18 @@ out.push(
         if (0.0..MOST_SUN_W_PER_M2).contains(&sun_w_per_m2) {
             self.models.sun_w_per_m2 = sun_w_per_m2;
         }
-        let mut followed = FollowedPlan { trajectory, price_eur_per_kwh, cooling: is_cooling(&self.rated), steering: Vec::new(), passed_on_kw: PerTank::default(), most_kw: None };
-if let Some(trajectory) = &followed.trajectory {
-if !trajectory.is_sound(HORIZON) { return Err(Refusal::Malformed); }
+        let mut followed = FollowedPlan {
+            heat: None,
+            price_eur_per_kwh,
+            cooling: is_cooling(&self.rated),
+            steering: Vec::new(),
+            passed_on_kw: PerStore::default(),
+            most_kw: None,
+        };
+        if let Some(trajectory) = &trajectory {
+            if !trajectory.is_sound(HORIZON) {
+                return Err(Refusal::Malformed);
+            }
 
             // Without a model of this very horizon, nothing shows that the plan is safe.
             let cycle = self
@@ -204,14 +219,25 @@ if !trajectory.is_sound(HORIZON) { return Err(Refusal::Malformed); }
                 .as_ref()
                 .filter(|cycle| cycle.generation.first == term.generation.first)
                 .ok_or(Refusal::Unsafe)?;
-            let adopted = self.planner.search.adopt(&cycle.problem, trajectory).ok_or(Refusal::Unsafe)?;
-let term_steps = LONGEST_TERM_STEPS as usize;
-followed.steering = adopted.steering[..term_steps].to_vec();
-for (store, passed_on_kw) in cycle.problem.plant.stores.iter().zip(&adopted.passed_on_kw) {
-    followed.passed_on_kw[store.side] = passed_on_kw[..term_steps].to_vec();
-}
-followed.most_kw = Some(f64::from(adopted.most_kw) - cycle.problem.flows.idle_kw[0]);
-for name in self.rated.apartments.iter().map(|it| &it.name) {
+            let adopted = self
+                .planner
+                .search
+                .adopt(&cycle.problem, trajectory)
+                .ok_or(Refusal::Unsafe)?;
+            let term_steps = LONGEST_TERM_STEPS as usize;
+            followed.steering = adopted.steering[..term_steps].to_vec();
+            let heat = followed.heat.insert(PlannedHeat::default());
+            let plant = &cycle.problem.plant;
+            for (place, store) in plant.stores.iter().enumerate() {
+                followed.passed_on_kw[store.id] =
+                    adopted.passed_on_kw[place][..term_steps].to_vec();
+                heat.pump_kw[store.id].clone_from(&trajectory.pump_kw[place]);
+                for (source, flows_kw) in plant.auxiliaries.iter().zip(&trajectory.auxiliary_kw) {
+                    heat.auxiliary_kw[source.id][store.id].clone_from(&flows_kw[place]);
+                }
+            }
+            followed.most_kw = Some(f64::from(adopted.most_kw) - cycle.problem.flows.idle_kw[0]);
+            for name in self.rated.apartments.iter().map(|it| &it.name) {
                 let charge_kw = cycle
                     .apartments
                     .iter()

@@ -12,8 +12,8 @@ use crate::records::Kept;
 use crate::tank_estimator::TankEstimator;
 use crate::tick::Tick;
 use crate::{Action, Record, readings};
-use warmgrid_site::{CentralTank, Instant, Link, PerTank, StaircaseCommand, StaircaseReadings};
-use warmgrid_wire::{Condition, Mode, Part};
+use warmgrid_site::{Instant, Link, PerStore, StaircaseCommand, StaircaseReadings};
+use warmgrid_wire::{Condition, Mode};
 
 impl StaircaseRole {
     /// For the step that is running, if the newest plan has it.
@@ -51,8 +51,7 @@ impl StaircaseRole {
         if cooling != is_cooling(&self.rated) {
             self.rated = season::seasonal(&self.installed, cooling);
             self.planner.cycle = None;
-            self.models
-                .change_season(&self.rated);
+            self.models.change_season(&self.rated);
         }
         let own = self.native_controllers(tick.now, readings.outdoor_c);
         let Self {
@@ -76,7 +75,11 @@ impl StaircaseRole {
     }
 
     pub(super) fn model(&mut self, tick: Tick, sensed: &Sensed, out: &mut Vec<Action>) {
-        let plan = self.planner.plans.current(tick.now).filter(|_| self.actor.mode == Mode::Plan);
+        let plan = self
+            .planner
+            .plans
+            .current(tick.now)
+            .filter(|_| self.actor.mode == Mode::Plan);
         let moment = Observed {
             tick,
             rated: &self.rated,
@@ -88,21 +91,23 @@ impl StaircaseRole {
             costs: self.costs(tick.now),
         };
         self.models.observe(&moment, &mut self.actor, out);
-        let disinfection_evidence = self.senses.disinfection_evidence(
-            self.models
-                .tank_estimators
-                .hot_water
+        if let Some(id) = self.rated.disinfected_store().map(|store| store.id) {
+            let coldest_c = self.models.tank_estimators[id]
                 .as_ref()
-                .and_then(TankEstimator::coldest_c),
-        );
-        self.actor
-            .check_hygiene(tick, Part::HotWaterTank, disinfection_evidence, out);
+                .and_then(TankEstimator::coldest_c);
+            self.actor.check_hygiene(
+                tick,
+                id.into(),
+                self.senses.disinfection_evidence(id, coldest_c),
+                out,
+            );
+        }
         if let Some(potable) = self
             .models
             .potable
             .as_ref()
             .filter(|_| tick.closed.is_some())
-            && let Some(store) = self.rated.plant.store_mut(CentralTank::HotWater)
+            && let Some(store) = self.rated.plant.store_mut(potable.store)
         {
             store.thermostat = potable.thermostat();
         }
@@ -154,7 +159,7 @@ impl StaircaseRole {
         &mut self,
         tick: Tick,
         sensed: &Sensed,
-        (power, cop): (Power, PerTank<f64>),
+        (power, cop): (Power, PerStore<f64>),
         out: &mut Vec<Action>,
     ) {
         let site = &self.site;
@@ -206,7 +211,7 @@ impl StaircaseRole {
             Some(StoreNow {
                 tank_estimator: models.tank_estimators[tank].as_ref()?,
                 thermostat,
-                outflow_kw: sensed.outflow_kw[tank].unwrap_or(0.0),
+                outflow_kw: sensed.load_kw[tank].unwrap_or(0.0),
             })
         };
         let pump = |(id, installed)| {
@@ -214,7 +219,7 @@ impl StaircaseRole {
             let cascade = &self.actuators.cascades[id];
             PumpNow {
                 id,
-                sides: meters.sides,
+                stores: meters.stores,
                 rated: pump_now(rated, &meters, sensed),
                 installed_kw: installed.max_heat_kw,
                 electric_kw: meters.electric_kw,
@@ -228,7 +233,7 @@ impl StaircaseRole {
         let snapshot = Snapshot {
             now: tick.now,
             rated,
-            stores: PerTank::from_fn(store),
+            stores: PerStore::from_fn(store),
             buffer: models.solar.as_ref().map(|it| &it.buffer),
             pumps: rated.plant.pumps().rev().map(pump).collect(),
             cop: electricity::cautious_cops(models, rated, sensed, headroom.is_some()),

@@ -24,7 +24,7 @@ mod sense;
 mod view;
 
 use warmgrid_site::{
-    Actuation, CentralTank, Instant, Link, Name, PerTank, STEPS_PER_DAY, Site, SourceId, Staircase,
+    Actuation, Instant, Link, Name, PerStore, STEPS_PER_DAY, Site, SourceId, Staircase,
     StaircaseCommand, StaircaseReadings,
 };
 use warmgrid_wire::{
@@ -40,13 +40,12 @@ use self::model::Models;
 use self::parts::leave::may_set;
 use self::parts::reports::Reports;
 use self::parts::season::{self};
-use self::parts::write_budget::rate_limits;
 use self::plan::Planner;
 use self::sense::{MILD_C, Senses};
 use crate::actor::Actor;
 use crate::hygiene::HygieneClock;
 use crate::records::Kept;
-use crate::role::{ Finished};
+use crate::role::Finished;
 use crate::tank_estimator::TankEstimator;
 use crate::tick::Tick;
 use crate::trial_plan::TrialPlan;
@@ -83,8 +82,7 @@ pub struct StaircaseRole {
 impl StaircaseRole {
     pub fn new(site: &Site, address: Address, installed: &Staircase, settings: Settings) -> Self {
         let disinfection = installed
-            .plant
-            .store(CentralTank::HotWater)
+            .disinfected_store()
             .and_then(|store| store.tank.disinfection);
         let mut actor = Actor::new(
             &installed.name,
@@ -93,7 +91,7 @@ impl StaircaseRole {
             settings,
         );
         let rated = season::seasonal(installed, false);
-let actuation = installed.actuation();
+        let actuation = installed.actuation();
         // A pump that is driven has no controller in charge whose ways plans must know.
         let must_learn = !actuation.direct && settings.learn_from.is_some();
         let terms = Terms {
@@ -104,10 +102,11 @@ let actuation = installed.actuation();
             },
             can_hand_back: !actuation.direct || installed.wiring.can_hand_back(),
             has_leave: actuation.direct
-                || rate_limits(&actuation).any(|(channel, _)| may_set(installed, channel)),
+                || actuation
+                    .inputs()
+                    .any(|(channel, _)| may_set(installed, channel)),
         };
         let models = Models::new(&rated, terms, &mut actor.learners);
-        
 
         Self {
             installed: installed.clone(),
@@ -173,7 +172,7 @@ let actuation = installed.actuation();
         &self,
         now: Instant,
         outdoor_c: Option<f64>,
-    ) -> PerTank<Option<NativeController>> {
+    ) -> PerStore<Option<NativeController>> {
         self.models
             .estimator
             .native_controllers(outdoor_c.unwrap_or(MILD_C), self.actor.zone.local(now).hour)
@@ -183,9 +182,7 @@ let actuation = installed.actuation();
         let news = RiserNews {
             top_c: self
                 .models
-                .tank_estimators
-                .hot_water
-                .as_ref()
+                .taps_tank(&self.rated)
                 .and_then(TankEstimator::top_c),
             hands_off: self.models.estimator.hands_off(tick.now),
         };
@@ -322,13 +319,16 @@ impl Role for StaircaseRole {
 
     fn finish(&mut self, now: Instant, done: Done, out: &mut Vec<Action>) {
         match done.0 {
-            Finished::Answered(answer, search) => {let is_current = self
+            Finished::Answered(answer, search) => {
+                let is_current = self
                     .planner
                     .cycle
                     .as_ref()
                     .is_some_and(|cycle| cycle.generation == answer.generation);
-                if let Some(search) = search.filter(|_| is_current) { self.planner.search = *search; }
-self.answering = self.answering.saturating_sub(1);
+                if let Some(search) = search.filter(|_| is_current) {
+                    self.planner.search = *search;
+                }
+                self.answering = self.answering.saturating_sub(1);
                 out.push(Action::Publish(Message::Answer(
                     self.address.clone(),
                     answer,
@@ -359,7 +359,7 @@ self.answering = self.answering.saturating_sub(1);
             Some(Kept::Sensors(records)) => self.senses.resume(&records),
             Some(Kept::Compressor(at, it)) => {
                 self.actuators
-                    .resume_compressor((SourceId::Pump, 0), hours_since(at), it)
+                    .resume_compressor((SourceId::MAIN_PUMP, 0), hours_since(at), it)
             }
             Some(Kept::FurtherCompressor(id, unit, at, it)) => {
                 self.actuators

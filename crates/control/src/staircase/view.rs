@@ -1,9 +1,12 @@
 //! What the staircase shows of itself.
 
 use std::collections::BTreeMap;
+use warmgrid_site::Channel;
+use warmgrid_site::PerStore;
+use warmgrid_wire::StoreView;
 
 use warmgrid_site::{
-    CentralTank, HORIZON, HeatSource, Instant, Medium, SgReady, SourceId, SourceKind, Steering,
+    HORIZON, HeatSource, Instant, Medium, SourceId, SourceKind, Steering, StoreId,
 };
 use warmgrid_wire::{
     BuildingView, Fuel, Message, PlanView, SourceView, StaircaseView, TankView, UnitView,
@@ -18,17 +21,19 @@ use super::parts::season::{is_cooling, reflect};
 use super::sense::Sensed;
 
 fn by_signal(steering: Steering) -> BTreeMap<String, f64> {
-    let values = [
-        ("set_hot_water_c", steering.set_point_c.hot_water),
-        ("set_heating_c", steering.set_point_c.heating),
-        ("set_pump_limit_kw", steering.limit_kw),
-        ("set_sg_ready", steering.sg_ready.map(SgReady::number)),
-        ("set_curve_offset_k", steering.curve_offset_k),
-        ("set_flow_c", steering.flow_c),
-    ];
-    values
-        .into_iter()
-        .filter_map(|(signal, value)| Some((signal.into(), value?)))
+    Channel::all()
+        .filter_map(|channel| Some((channel.signal()?.into(), channel.get(&steering)?)))
+        .collect()
+}
+
+fn total_kw<'a>(flows_kw: impl Iterator<Item = &'a Vec<f32>> + Clone) -> Vec<f32> {
+    (0..HORIZON)
+        .map(|step| {
+            flows_kw
+                .clone()
+                .filter_map(|flow| flow.get(step))
+                .fold(0.0, |sum, kw| sum + kw)
+        })
         .collect()
 }
 
@@ -43,7 +48,7 @@ fn unmirrored(tank: TankView) -> TankView {
 }
 
 impl StaircaseRole {
-    fn tank_view(&self, tank: CentralTank, sensed: &Sensed) -> Option<TankView> {
+    fn tank_view(&self, tank: StoreId, sensed: &Sensed) -> Option<TankView> {
         let min_c = thermostat_now(
             self.rated.plant.store(tank)?,
             sensed.readings.outdoor_c,
@@ -51,7 +56,7 @@ impl StaircaseRole {
         )
         .min_c;
         let view = self.models.tank_estimators[tank].as_ref()?.view(min_c);
-        Some(if tank == CentralTank::Heating && is_cooling(&self.rated) {
+        Some(if tank.follows_curve() && is_cooling(&self.rated) {
             unmirrored(view)
         } else {
             view
@@ -117,23 +122,23 @@ impl StaircaseRole {
             .plans
             .newest()
             .filter(|_| self.planner.plans.generation(now).is_some())?;
-        let trajectory = plan.trajectory.as_ref()?;
-        let planned_kw = |step| {
-            CentralTank::BOTH
+        let heat = plan.heat.as_ref()?;
+        let pumped_kw = |is_for_rooms: bool| {
+            let flows = StoreId::ALL
                 .into_iter()
-                .map(|tank| trajectory.auxiliary_kw(tank, step) as f32)
-                .sum()
+                .filter(|id| id.follows_curve() == is_for_rooms);
+            total_kw(flows.map(|id| &heat.pump_kw[id]))
         };
-        let auxiliary_steps = if self.rated.plant.auxiliaries().next().is_some() {
-            HORIZON
-        } else {
-            0
-        };
+        let has_auxiliary = self.rated.plant.auxiliaries().next().is_some();
         Some(PlanView {
             first,
-            hot_water_kw: trajectory.pump_kw.hot_water.clone(),
-            heating_kw: trajectory.pump_kw.heating.clone(),
-            auxiliary_kw: (0..auxiliary_steps).map(planned_kw).collect(),
+            hot_water_kw: pumped_kw(false),
+            heating_kw: pumped_kw(true),
+            auxiliary_kw: if has_auxiliary {
+                total_kw(heat.auxiliary_kw.values().flat_map(PerStore::values))
+            } else {
+                Vec::new()
+            },
             price_eur_per_kwh: plan
                 .price_eur_per_kwh
                 .iter()
@@ -156,12 +161,24 @@ impl StaircaseRole {
             max_c,
         };
         let plan = self.plan_view(now);
+        let plant = &self.rated.plant;
         let mut actor = self.actor.view(now);
-actor.models.extend(self.models.estimator.networks());
-let view = StaircaseView { actor,
-            hot_water_tank: self.tank_view(CentralTank::HotWater, sensed),
-            heating_tank: self
-                .tank_view(CentralTank::Heating, sensed)
+        actor.models.extend(self.models.estimator.networks());
+        let view = StaircaseView {
+            actor,
+            tanks: plant
+                .store_ids()
+                .filter_map(|id| {
+                    Some(StoreView {
+                        id,
+                        tank: self.tank_view(id, sensed)?,
+                    })
+                })
+                .collect(),
+            hot_water_tank: plant.taps_store().and_then(|id| self.tank_view(id, sensed)),
+            heating_tank: plant
+                .curve_store()
+                .and_then(|id| self.tank_view(id, sensed))
                 .unwrap_or(no_tank),
             solar_buffer: self
                 .models
@@ -169,8 +186,11 @@ let view = StaircaseView { actor,
                 .as_ref()
                 .map(|solar| solar.buffer.view(0.0)),
             cooling: is_cooling(&self.rated),
-            pump: command.drives[SourceId::Pump].heat(),
-            auxiliary: command.drives[SourceId::Auxiliary].heat(),
+            pump: command.drives[SourceId::MAIN_PUMP].heat(),
+            auxiliary: plant
+                .auxiliaries()
+                .next()
+                .and_then(|(id, _)| command.drives[id].heat()),
             power_kw: power.total_kw(),
             power_is_metered: power.is_metered,
             cap_kw: self.grid.cap_kw(now.step()),

@@ -153,12 +153,7 @@ pub(crate) struct TankSensors {
 
 impl TankSensors {
     pub fn new(part: Part, rated: Tank, wiring: &Wiring) -> Self {
-        let names = TankReadings::signals(match part {
-            Part::LocalTank => "tank",
-            Part::HotWaterTank => "hot_water",
-            Part::HeatingTank | Part::ColdStore => "heating",
-            Part::SolarBuffer => "solar_buffer",
-        });
+        let names = TankReadings::signals(part.stem());
         let positions = SensorPositions::of(&rated);
         let pair = [positions.upper, positions.lower];
         let mapped = pair.map(|position| wiring.reads(&names[position.place]));

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use warmgrid_control::Job;
 use warmgrid_site::Name;
-use warmgrid_site::PerTank;
+use warmgrid_site::PerStore;
 use warmgrid_twin::{Fault, Lie};
 use warmgrid_wire::{Condition, Directive, EventKind, Message, Order, Refusal};
 
@@ -77,7 +77,7 @@ fn a_silent_coordinator_leaves_tanks_to_their_fallback() {
 fn plans_that_would_overheat_the_tanks_are_refused() {
     let district = survives(tampering(|plan| {
         plan.trajectory.iter_mut().for_each(|it| {
-            it.pump_kw = PerTank {
+            it.pump_kw = PerStore {
                 hot_water: vec![12.0; 96],
                 heating: vec![0.0; 96],
             }

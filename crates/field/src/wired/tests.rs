@@ -1,5 +1,5 @@
 use warmgrid_site::{
-    ApartmentCommand, PerTank, SgReady, Site, StaircaseCommand, Steering, example,
+    ApartmentCommand, PerStore, SgReady, Site, StaircaseCommand, Steering, example,
 };
 
 use super::*;
@@ -135,7 +135,7 @@ impl Pump {
 
 fn hot_water(set_point_c: f64) -> Steering {
     Steering {
-        set_point_c: PerTank {
+        set_point_c: PerStore {
             hot_water: Some(set_point_c),
             heating: None,
         },

@@ -45,7 +45,9 @@ fn misjudged_k(law: &Controller, own_c: f32, seen: &Sighting) -> f32 {
 impl ControllerFit<'_> {
     /// Gives `each` the local hour and the size of every misfit, always as many and in the same order.
     fn misfits(&self, law: &Controller, mut each: impl FnMut(f32, f64)) {
-        let pump = &self.plant.pumps[self.plant.stores[self.place].pump];
+        let Some(pump) = self.plant.pump_of(&self.plant.stores[self.place]) else {
+            return;
+        };
         let mut state = LoopState::default();
         let mut before = None;
         for step in self.log {
@@ -117,7 +119,7 @@ impl ControllerFit<'_> {
 
     fn figures_of(&self, prior: Controller) -> Figures<Controller> {
         let store = &self.plant.stores[self.place];
-        let rated_kw = self.plant.pumps[store.pump].rated_kw;
+        let rated_kw = self.plant.rated_kw(store);
         let mut figures = Figures::of(prior);
         figures.free(Shift(8.0), |it| &mut it.own_c);
         figures.free(Shift(3.0), |it| &mut it.start_k);

@@ -43,7 +43,7 @@ fn measured_kw(plant: &PlantModel, step: &Observation) -> Option<f32> {
         .iter()
         .zip(&step.stores)
         .flat_map(|(store, seen)| {
-            let standby_kw = plant.pumps[store.pump].standby_kw;
+            let standby_kw = plant.pump_of(store).map_or(0.0, |pump| pump.standby_kw);
             seen.intervals.map(|it| {
                 Some((it.electric_kw? - standby_kw * it.served) / seen.intervals.len() as f32)
             })

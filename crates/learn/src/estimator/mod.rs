@@ -53,7 +53,7 @@ impl Estimate {
             let stores = plant
                 .stores
                 .iter()
-                .map(|it| (it.side, it.pump, it.feeds_rooms, it.is_circuit));
+                .map(|it| (it.id, it.pump, it.upstream, it.feeds_rooms, it.is_circuit));
             (stores.collect::<Vec<_>>(), plant.pumps.len())
         };
         let lengths = [
@@ -67,11 +67,13 @@ impl Estimate {
     }
 
     pub fn networks(&self) -> impl Iterator<Item = NetworkSkill> {
-    let of_loads = self.plant.stores.iter().zip(&self.loads);
-    of_loads.filter_map(|(store, rest)| rest.skill(store.follows_curve())).chain(self.gains.skill(true))
-}
+        let of_loads = self.plant.stores.iter().zip(&self.loads);
+        of_loads
+            .filter_map(|(store, rest)| rest.skill(store.follows_curve()))
+            .chain(self.gains.skill(true))
+    }
 
-/// Adds what the networks expect.
+    /// Adds what the networks expect.
     pub fn correct(&self, at: &mut Conditions) {
         at.gains_kw += self.gains.kw(at, true);
         for (place, (store, rest)) in self.plant.stores.iter().zip(&self.loads).enumerate() {
@@ -140,8 +142,13 @@ impl Fitting {
                 heater::fit(signs, (place, store.follows_curve()), log, &news);
             if !store.feeds_only_rooms() {
                 let more_kw: Vec<f32> = news.iter().map(|it| it.stores[place].more_kw).collect();
-                estimate.loads[place] =
-                    Rest::learned(log, &more_kw, store.follows_curve(), self.seed);
+                let has_load = store.feeds_taps || store.follows_curve();
+                estimate.loads[place] = Rest::learned(
+                    log,
+                    &more_kw,
+                    store.follows_curve(),
+                    self.seed.filter(|_| has_load),
+                );
             }
         }
         if estimate.plant.building.is_some() && log.iter().any(|step| step.room_c.is_some()) {

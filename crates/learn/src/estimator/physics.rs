@@ -38,7 +38,7 @@ fn weigh(
     each: &mut impl FnMut(&Row, f32),
 ) {
     for ((store, seen), misfit) in plant.stores.iter().zip(&step.stores).zip(&misfit.stores) {
-        let rated_kw = plant.pumps[store.pump].rated_kw;
+        let rated_kw = plant.rated_kw(store);
         each(&misfit.upper_k, TANK_K);
         if seen.intervals[0].sensors.lower_c.is_some() {
             each(&misfit.lower_k, 2.0 * TANK_K);
@@ -166,7 +166,7 @@ fn free_store(
     if has(&|step| step.stores[place].outflow_kw.is_some()) {
         free(Factor(0.05), |it| &mut it.load.meter_gain);
     }
-    if has(&|step| step.stores[place].intervals[0].electric_kw.is_some()) {
+    if store.pump.is_some() && has(&|step| step.stores[place].intervals[0].electric_kw.is_some()) {
         free(Factor(0.2), |it| &mut it.efficiency.factor);
         free(Shift(0.006), |it| &mut it.efficiency.per_source_k);
         free(Shift(0.003), |it| &mut it.efficiency.per_supply_k);
@@ -175,7 +175,7 @@ fn free_store(
         free(Shift(5.0), |it| &mut it.efficiency.load_lift_k);
         free(Between(0.0, 1.0, 1.2), |it| &mut it.efficiency.intake_share);
         free(Between(0.0, 0.8, 1.2), |it| &mut it.efficiency.start_share);
-        free(Shift(0.005 * prior.pumps[store.pump].rated_kw), |it| {
+        free(Shift(0.005 * prior.rated_kw(store)), |it| {
             &mut it.efficiency.running_kw
         });
     }

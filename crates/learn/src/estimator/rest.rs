@@ -9,15 +9,22 @@ use warmgrid_site::Seed;
 
 use crate::{Learner, Model, Sample, Shape};
 
-const SHAPE: Shape = Shape { inputs: 7, fitted_inputs: 0, units: 5, smoothing: 0.85, window_days: 28 };
+const SHAPE: Shape = Shape {
+    inputs: 7,
+    fitted_inputs: 0,
+    units: 5,
+    smoothing: 0.85,
+    window_days: 28,
+};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Rest {
     mean_kw: f32,
     /// It has a network only where that has beaten the mean on days that it had not seen.
     model: Model,
-/// On those days, with it and without.
-rmse_kw: Option<[f64; 2]> }
+    /// On those days, with it and without.
+    rmse_kw: Option<[f64; 2]>,
+}
 
 /// How a network has done on days that it had not seen.
 #[derive(Clone, Copy, Debug)]
@@ -63,8 +70,14 @@ impl Rest {
                 &[f64::from(kw - mean_kw)],
             ));
         }
-        let validation = seed.and_then(|seed| learner.training_job(seed)).map(TrainingJob::run);
-Self { mean_kw, rmse_kw: validation.as_ref().map(|it| [it.rmse, it.physical_rmse]), model: validation.map(|it| it.model).unwrap_or_default() }
+        let validation = seed
+            .and_then(|seed| learner.training_job(seed))
+            .map(TrainingJob::run);
+        Self {
+            mean_kw,
+            rmse_kw: validation.as_ref().map(|it| [it.rmse, it.physical_rmse]),
+            model: validation.map(|it| it.model).unwrap_or_default(),
+        }
     }
 
     pub fn kw(&self, at: &Conditions, feels_weather: bool) -> f32 {
@@ -72,12 +85,17 @@ Self { mean_kw, rmse_kw: validation.as_ref().map(|it| [it.rmse, it.physical_rmse
     }
 
     /// `None` if no network was trained.
-pub fn skill(&self, is_of_rooms: bool) -> Option<NetworkSkill> {
-    let [rmse_kw, physical_rmse_kw] = self.rmse_kw?;
-    Some(NetworkSkill { is_of_rooms, rmse_kw, physical_rmse_kw, is_used: !self.model.networks.is_empty() })
-}
+    pub fn skill(&self, is_of_rooms: bool) -> Option<NetworkSkill> {
+        let [rmse_kw, physical_rmse_kw] = self.rmse_kw?;
+        Some(NetworkSkill {
+            is_of_rooms,
+            rmse_kw,
+            physical_rmse_kw,
+            is_used: !self.model.networks.is_empty(),
+        })
+    }
 
-pub fn is_sound(&self) -> bool {
+    pub fn is_sound(&self) -> bool {
         self.model
             .networks
             .iter()

@@ -1,13 +1,15 @@
 //! From each version of the database to the next. Only this file knows what older records looked like.
 
 use rusqlite::{Connection, Result, params};
+use serde_json::Map;
 use serde_json::{Value, json};
 use warmgrid_wire::Event;
 
 use super::kinds;
 
 /// The one at each place makes the version that is one higher.
-const MIGRATIONS: [fn(&Connection) -> Result<()>; 3] = [create, renew_records, add_identity];
+const MIGRATIONS: [fn(&Connection) -> Result<()>; 4] =
+    [create, renew_records, add_identity, name_flows];
 pub(super) const VERSION: u32 = MIGRATIONS.len() as u32;
 
 /// A back-up of any version may have it.
@@ -82,6 +84,21 @@ fn add_identity(connection: &Connection) -> Result<()> {
     Ok(())
 }
 
+/// A staircase's plan had a pair of flows for each source, and gets them by the names of their stores. The charges in
+/// it are in each apartment's own plan too, so the old record is copied to where nothing reads it.
+fn name_flows(connection: &Connection) -> Result<()> {
+    connection.execute("INSERT OR IGNORE INTO records SELECT actor, 'retired ' || kind, number, value FROM records WHERE kind = 'state plan'", [])?;
+    change(connection, "state plan", "/state/plan/1", |plan| {
+        let by_store = |pair: &Value| json!({ "hot_water": pair[0].as_array().unwrap_or(&Vec::new()), "heating": pair[1].as_array().unwrap_or(&Vec::new()) });
+        let heat = plan.remove("slice").filter(Value::is_object).map(|old| json!({
+            "pump_kw": by_store(&old["pump_kw"]),
+            "auxiliary_kw": { "auxiliary": by_store(&old["auxiliary_kw"]), "heater": by_store(&old["heater_kw"]) },
+        }));
+        plan.insert("heat".into(), heat.into());
+        plan.insert("passed_on_kw".into(), json!({}));
+    })
+}
+
 fn rows(connection: &Connection, kind: &str) -> Result<Vec<(i64, Vec<u8>)>> {
     connection
         .prepare("SELECT rowid, CAST(value AS BLOB) FROM records WHERE kind = ?1")?
@@ -89,7 +106,6 @@ fn rows(connection: &Connection, kind: &str) -> Result<Vec<(i64, Vec<u8>)>> {
         .collect()
 }
 
-/// In each record of `kind` that has a map at `pointer`. One that cannot be read is left as it is.
 fn add_field(
     connection: &Connection,
     kind: &str,
@@ -97,10 +113,21 @@ fn add_field(
     field: &str,
     value: Value,
 ) -> Result<()> {
+    change(connection, kind, pointer, |fields| {
+        fields.entry(field).or_insert(value.clone());
+    })
+}
+
+/// Changes the map at `pointer` in each record of `kind`. A record that cannot be read is left as it is.
+fn change(
+    connection: &Connection,
+    kind: &str,
+    pointer: &str,
+    change: impl Fn(&mut Map<String, Value>),
+) -> Result<()> {
     let completed = |stored: &[u8]| {
         let mut record: Value = rmp_serde::from_slice(stored).ok()?;
-        let fields = record.pointer_mut(pointer)?.as_object_mut()?;
-        fields.entry(field).or_insert(value.clone());
+        change(record.pointer_mut(pointer)?.as_object_mut()?);
         rmp_serde::to_vec_named(&record).ok()
     };
     for (row, stored) in rows(connection, kind)? {

@@ -5,7 +5,6 @@
 //! with its exact lead.
 
 use rand::{Rng, RngExt};
-use warmgrid_site::CentralTank;
 
 use super::pattern::Pattern;
 use crate::{FlowModel, Prices, Replay, Signal, Trajectory};
@@ -58,17 +57,23 @@ impl<'a> Corridor<'a> {
     ) -> Self {
         let steps = plant.steps();
         let mut moments = vec![CorridorStep::default(); steps];
-        let totals_kw = trajectory
+        let totals_kw: Vec<f64> = trajectory
             .pump_kw
-            .each_ref()
-            .map(|flow| flow.iter().map(|&kw| f64::from(kw.max(0.0))).sum::<f64>() + 1e-6);
+            .iter()
+            .map(|flow| flow.iter().map(|&kw| f64::from(kw.max(0.0))).sum::<f64>() + 1e-6)
+            .collect();
         let mut holding_eur = 0.0;
         let mut highest_kw = 0.0;
-        for (tank, central) in CentralTank::BOTH.into_iter().zip(plant.central.values()) {
+        for (tank, central) in plant
+            .central
+            .iter()
+            .enumerate()
+            .filter(|(_, central)| central.is_pumped)
+        {
             let store = &central.store;
             let temperature_c = &replay.central[tank].temperature_c[1..];
             let body = store.step(prices.step_hours);
-            let weight = totals_kw[tank] / (totals_kw.hot_water + totals_kw.heating);
+            let weight = totals_kw[tank] / totals_kw.iter().sum::<f64>();
             let mut made = 0.0;
             let mut required = 0.0_f64;
             let mut most_made = vec![0.0; steps];

@@ -115,11 +115,12 @@ impl Patterns {
             reference: &reference,
             scope: quick,
         };
-        let stores = 2 + if quick.local_tanks {
-            model.locals.len()
-        } else {
-            0
-        };
+        let stores = model.central.len()
+            + if quick.local_tanks {
+                model.locals.len()
+            } else {
+                0
+            };
         let children = improve.pattern_work as usize / (OVERHEAD + steps * stores);
         let mut trajectories = self.evolve(&testbed, inherited, children, improve.seed);
         if pool.is_some() {

@@ -2,12 +2,11 @@
 
 use crate::{FlowModel, LocalTank, MixedStore, Prices, Trajectory};
 
-/// The plant with one local tank, and `trajectory` for that plant. 
+/// The plant with one local tank, and `trajectory` for that plant.
 pub(super) fn pooled(
     plant: &FlowModel,
     prices: &Prices,
     trajectory: &Trajectory,
-    
 ) -> (FlowModel, Trajectory) {
     let locals = &plant.locals;
     let steps = plant.steps();
@@ -37,7 +36,7 @@ pub(super) fn pooled(
             .collect()
     };
     let drawn_kw = |step: usize| total(&|_, it| it.draw_kw[step]);
-let store = MixedStore {
+    let store = MixedStore {
         capacity_kwh_per_k,
         loss_w_per_k: total(&|_, it| it.store.loss_w_per_k),
         start_c: mean(&|_, it| it.store.start_c),
@@ -47,7 +46,6 @@ let store = MixedStore {
         reserve_c: least_c(&|store, step| store.floor_c[step].max(store.reserve_c[step])),
         reserve_eur_per_kelvin_hour: total(&|_, it| it.store.reserve_eur_per_kelvin_hour),
         holding_eur_per_k: Vec::new(),
-        
     };
     let pool = LocalTank {
         store,

@@ -5,7 +5,7 @@ mod plan_file;
 
 use serde::Deserialize;
 use warmgrid_physics::WATER_KWH_PER_L_K;
-use warmgrid_site::{CopLaw, PerTank, Weights};
+use warmgrid_site::{CopLaw, Weights};
 
 pub use self::check::ProblemError;
 pub use self::plan_file::PlanFile;
@@ -134,7 +134,6 @@ impl Problem {
             reserve_c: vec![tank.reserve_c; self.steps()],
             reserve_eur_per_kelvin_hour: self.weights.reserve_eur_per_kelvin_hour,
             holding_eur_per_k: Vec::new(),
-            
         }
     }
 
@@ -147,8 +146,9 @@ impl Problem {
         };
         let central = |tank: &TankEntry, supply_kw: &[f64], demand_kw: &[f64]| CentralStore {
             store: self.store(tank),
+            is_pumped: true,
             cop: self.outdoor_c.iter().map(line).collect(),
-            
+
             supply_kw: supply_kw.to_vec(),
             demand_kw: demand_kw.to_vec(),
         };
@@ -174,10 +174,10 @@ impl Problem {
                 locked_steps: whole_steps(locked_minutes),
                 ..Cycling::default()
             },
-            central: PerTank {
-                hot_water: central(&staircase.hot_water_tank, &staircase.solar_kw, &none),
-                heating: central(&staircase.heating_tank, &none, &staircase.heating_demand_kw),
-            },
+            central: vec![
+                central(&staircase.hot_water_tank, &staircase.solar_kw, &none),
+                central(&staircase.heating_tank, &none, &staircase.heating_demand_kw),
+            ],
             riser: Riser {
                 max_kw: staircase.riser_max_kw,
                 ..Riser::default()

@@ -1,7 +1,6 @@
 //! The plan that answers a problem file: its JSON form, its score, and the limits that it misses.
 
 use serde::{Deserialize, Serialize};
-use warmgrid_site::PerTank;
 
 use super::check::require;
 use super::{Problem, ProblemError};
@@ -115,10 +114,7 @@ impl Problem {
                 plan.missed_limits
                     .extend(missed_by_tank(&name, store, &course.temperature_c[1..]));
             }
-            let PerTank {
-                hot_water: hot_water_kw,
-                heating: heating_kw,
-            } = trajectory.pump_kw;
+            let [hot_water_kw, heating_kw] = trajectory.pump_kw.try_into().unwrap_or_default();
             let apartments =
                 staircase
                     .apartments
@@ -180,10 +176,7 @@ impl Problem {
                 .iter()
                 .map(|apartment| charge(&apartment.id))
                 .collect::<Result<_, _>>()?;
-            let pump_kw = PerTank {
-                hot_water: own.hot_water_kw.clone(),
-                heating: own.heating_kw.clone(),
-            };
+            let pump_kw = vec![own.hot_water_kw.clone(), own.heating_kw.clone()];
             let trajectory = Trajectory {
                 pump_kw,
                 charge_kw,

@@ -38,6 +38,13 @@ impl Form {
         Self::constant(vec![0.0; steps]).with(column, 1.0)
     }
 
+    /// `forms` must not be empty.
+    pub fn sum(forms: &[Self]) -> Self {
+        forms[1..]
+            .iter()
+            .fold(forms[0].clone(), |sum, form| sum.plus(form, 1.0))
+    }
+
     pub fn with(mut self, column: Column, factor: f64) -> Self {
         self.factors(column)
             .iter_mut()

@@ -1,7 +1,7 @@
 //! Local improvement: the best trajectory near a given one, for a given signal.
 //!
 //! The variables are the stores' temperatures at each step's end, so each flow is a difference of two of them
-//! and an interior-point step costs time linear in the horizon. 
+//! and an interior-point step costs time linear in the horizon.
 
 mod banded;
 mod form;
@@ -9,8 +9,6 @@ mod hinge;
 mod interior;
 mod meter;
 mod programme;
-
-use warmgrid_site::{CentralTank, PerTank};
 
 use self::form::{Column, Form};
 use self::interior::Optimum;
@@ -23,11 +21,6 @@ use crate::{
     Trajectory,
 };
 
-/// The variables that are the central tanks' temperatures.
-const CENTRAL: PerTank<usize> = PerTank {
-    hot_water: 0,
-    heating: 1,
-};
 /// A floor is worth this many times the dearest way to keep it.
 const FLOOR_FACTOR: f64 = 30.0;
 /// Under a tight cap, keeping a floor can mean heating hours earlier at a far worse COP.
@@ -80,19 +73,21 @@ pub(crate) fn refine(
     scope: Scope,
 ) -> Refined {
     let mut builder = Builder::new(plant, prices, signal, reference, scope);
-    let mut heat_kw = PerTank::from_fn(|tank| {
-        builder.store(&reference.central[tank], &plant.central[tank].store)
-    });
+    let central = plant.central.iter().zip(&reference.central);
+    let mut heat_kw: Vec<Form> = central
+        .map(|(own, course)| builder.store(course, &own.store))
+        .collect();
     let (riser_kw, charge_kw) = builder.local_tanks(parent);
     let rooms_kw = builder.rooms();
     let fired: Vec<_> = plant
         .auxiliaries
         .iter()
-        .map(|source| (source, builder.auxiliary(source, parent)))
+        .zip(&parent.auxiliary_kw)
+        .map(|(source, guess_kw)| (source, builder.auxiliary(source, guess_kw)))
         .collect();
     let mut rest_kw = Form::constant(plant.idle_kw.clone());
 
-    for (tank, own) in CentralTank::BOTH.into_iter().zip(plant.central.values()) {
+    for (tank, own) in plant.central.iter().enumerate() {
         heat_kw[tank].add(
             &Form::constant(own.demand_kw.clone())
                 .plus(&Form::constant(own.supply_kw.clone()), -1.0),
@@ -103,21 +98,23 @@ pub(crate) fn refine(
             rest_kw.add(&flows[tank], |_| source.electric_kw_per_kw);
         }
     }
-    heat_kw.hot_water.add(&riser_kw, |_| 1.0);
-    if let Some(flow) = &rooms_kw {
-        heat_kw.heating.add(flow, |_| 1.0);
+    heat_kw[plant.riser.fed_by].add(&riser_kw, |_| 1.0);
+    if let Some((flow, rooms)) = rooms_kw.as_ref().zip(plant.rooms.as_ref()) {
+        heat_kw[rooms.fed_by].add(flow, |_| 1.0);
     }
     let pump_rows = builder.rows.len();
     let unit_eur = builder.unit_eur;
     builder.pump(&heat_kw);
     let kw_per_k = plant
         .central
-        .each_ref()
-        .map(|tank| 1.0 / tank.store.step(prices.step_hours).gain_k_per_kw);
-    let meter = MeterTerms { plant,
+        .iter()
+        .map(|tank| 1.0 / tank.store.step(prices.step_hours).gain_k_per_kw)
+        .collect();
+    let meter = MeterTerms {
+        plant,
         row: builder.rows.len(),
         heat_kw,
-        variables: CENTRAL,
+
         rest_kw,
         kw_per_k,
     };
@@ -133,27 +130,36 @@ pub(crate) fn refine(
             .collect::<Vec<_>>()
     };
     let mut trajectory = Trajectory {
-        pump_kw: meter.heat_kw.each_ref().map(flow),
+        pump_kw: meter.heat_kw.iter().map(flow).collect(),
+        auxiliary_kw: fired
+            .iter()
+            .map(|(_, flows)| flows.iter().map(flow).collect())
+            .collect(),
         rooms_kw: rooms_kw.as_ref().map(flow).unwrap_or_default(),
         charge_kw: if scope.local_tanks {
             charge_kw.iter().map(flow).collect()
         } else {
             parent.charge_kw.clone()
         },
-        ..Trajectory::default()
     };
-    for (source, flows) in &fired {
-        *trajectory.of_source_mut(source.id) = flows.each_ref().map(flow);
-    }
     for step in
         (0..plant.steps()).filter(|&step| scope.stages.is_some_and(|stages| stages[step] == 0))
     {
-        trajectory.pump_kw.hot_water[step] = 0.0;
-        trajectory.pump_kw.heating[step] = 0.0;
+        trajectory
+            .pump_kw
+            .iter_mut()
+            .for_each(|flow| flow[step] = 0.0);
     }
-    let [hot_water, heating, total] =
-        [0, 1, 2].map(|row| solution.rows[pump_rows + row].prices.as_flattened());
-    let heat_eur = |step: usize| -unit_eur * (total[step] + hot_water[step].max(heating[step]));
+    let price =
+        |row: usize, step: usize| solution.rows[pump_rows + row].prices.as_flattened()[step];
+    let heat_eur = |step: usize| {
+        let pumped = (0..plant.central.len()).filter(|&place| plant.central[place].is_pumped);
+        -unit_eur
+            * (price(plant.central.len(), step)
+                + pumped
+                    .map(|place| price(place, step))
+                    .fold(f64::MIN, f64::max))
+    };
     Refined {
         trajectory,
         cost_eur: unit_eur * solution.cost,
@@ -306,13 +312,21 @@ impl<'a> Builder<'a> {
         (riser_kw, charges)
     }
 
-/// While its valve is open, a local tank stays below the central one.
-fn under_supply(&mut self, variable: usize, shut: &[bool]) {
-    let form = Form::of(Column::Now(variable), self.steps).with(Column::Now(CENTRAL.hot_water), -1.0);
-    let most = |&is_shut: &bool| if is_shut { OUT_OF_REACH } else { -self.plant.riser.approach_k };
-    let most_k: Vec<f64> = shut.iter().map(most).collect();
-    self.rows.push(PricedForm::new(form).at_most(&most_k, |_| self.supply_weight()));
-}
+    /// While its valve is open, a local tank stays below the central one.
+    fn under_supply(&mut self, variable: usize, shut: &[bool]) {
+        let form = Form::of(Column::Now(variable), self.steps)
+            .with(Column::Now(self.plant.riser.fed_by), -1.0);
+        let most = |&is_shut: &bool| {
+            if is_shut {
+                OUT_OF_REACH
+            } else {
+                -self.plant.riser.approach_k
+            }
+        };
+        let most_k: Vec<f64> = shut.iter().map(most).collect();
+        self.rows
+            .push(PricedForm::new(form).at_most(&most_k, |_| self.supply_weight()));
+    }
 
     /// A local tank may be warmer than the central one only while its valve is shut. That choice is not convex,
     /// so it is made here, from the parent: shut where the tank would be the warmer even if it were never charged.
@@ -330,8 +344,9 @@ fn under_supply(&mut self, variable: usize, shut: &[bool]) {
                 uncharged_c,
                 local.store.ambient_c[step],
                 -local.draw_kw[step],
-            ) ;
-            let supply_c = self.reference.central.hot_water.temperature_c[step + 1] - self.plant.riser.approach_k;
+            );
+            let supply_c = self.reference.central[self.plant.riser.fed_by].temperature_c[step + 1]
+                - self.plant.riser.approach_k;
             let resting =
                 charge_kw[step] < 0.01 && course.temperature_c[step + 1] > supply_c - 0.02;
             let content = course.temperature_c[step + 1] > needed_c[step] - 0.01;
@@ -344,18 +359,21 @@ fn under_supply(&mut self, variable: usize, shut: &[bool]) {
     /// With the charges fixed, the central tank must stay as warm as every tank that it charges.
     fn fixed_riser(&mut self, parent: &Trajectory) -> Form {
         let mut riser_kw = self.every_step(0.0);
-        let mut warmest_c = self.plant.central.hot_water.store.floor_c.clone();
+        let mut warmest_c = self.plant.central[self.plant.riser.fed_by]
+            .store
+            .floor_c
+            .clone();
         for (flow, course) in parent.charge_kw.iter().zip(&self.reference.locals) {
             for (step, &kw) in flow.iter().enumerate() {
                 riser_kw[step] += f64::from(kw);
                 let needed_c = course.temperature_c[step + 1] + self.plant.riser.approach_k;
-                if kw > 0.005  {
+                if kw > 0.005 {
                     warmest_c[step] = warmest_c[step].max(needed_c);
                 }
             }
         }
         self.rows.push(
-            PricedForm::new(Form::of(Column::Now(CENTRAL.hot_water), self.steps))
+            PricedForm::new(Form::of(Column::Now(self.plant.riser.fed_by), self.steps))
                 .at_least(&warmest_c, |_| self.supply_weight()),
         );
         Form::constant(riser_kw)
@@ -363,7 +381,10 @@ fn under_supply(&mut self, variable: usize, shut: &[bool]) {
 
     /// The price of a kelvin by which the central tank is too cool for a local one.
     fn supply_weight(&self) -> f64 {
-        self.floor_weight * self.plant.central.hot_water.store.capacity_kwh_per_k
+        self.floor_weight
+            * self.plant.central[self.plant.riser.fed_by]
+                .store
+                .capacity_kwh_per_k
             / self.prices.step_hours
     }
 
@@ -378,40 +399,48 @@ fn under_supply(&mut self, variable: usize, shut: &[bool]) {
         Some(flow_kw)
     }
 
-    fn auxiliary(&mut self, auxiliary: &AuxiliaryLimits, parent: &Trajectory) -> PerTank<Form> {
-        let flows = PerTank::from_fn(|tank| {
+    fn auxiliary(&mut self, auxiliary: &AuxiliaryLimits, guess_kw: &[Vec<f32>]) -> Vec<Form> {
+        let mut flows = Vec::new();
+        for (guess_kw, &max_kw) in guess_kw.iter().zip(&auxiliary.max_kw) {
+            if max_kw == 0.0 {
+                flows.push(Form::constant(self.every_step(0.0)));
+                continue;
+            }
             let flow_kw = Form::of(Column::Now(self.variables.len()), self.steps);
             self.variables.push(
                 [0.0]
                     .iter()
-                    .chain(&parent.of_source(auxiliary.id)[tank])
+                    .chain(guess_kw)
                     .map(|&kw| f64::from(kw))
                     .collect(),
             );
             self.between(
                 flow_kw.clone(),
                 &self.every_step(0.0),
-                &self.every_step(auxiliary.max_kw[tank]),
+                &self.every_step(max_kw),
             );
-            flow_kw
-        });
+            flows.push(flow_kw);
+        }
         let fuel = self.prices.weights.cost * auxiliary.fuel_eur_per_kwh * self.prices.step_hours
             / self.unit_eur;
-        let total =
-            PricedForm::new(flows.hot_water.clone().plus(&flows.heating, 1.0)).costing(|_| fuel);
+        let total = PricedForm::new(Form::sum(&flows)).costing(|_| fuel);
         self.rows
             .push(total.at_most(&self.every_step(auxiliary.total_max_kw()), |_| self.rigid));
         flows
     }
 
     /// Adds a row for each tank's heat, and one for their sum.
-    fn pump(&mut self, heat_kw: &PerTank<Form>) {
-        for flow in heat_kw.values() {
-            self.rows.push(
-                PricedForm::new(flow.clone()).at_least(&self.every_step(0.0), |_| 2.0 * self.rigid),
-            );
+    fn pump(&mut self, heat_kw: &[Form]) {
+        let none = self.every_step(0.0);
+        for (flow, central) in heat_kw.iter().zip(&self.plant.central) {
+            let row = PricedForm::new(flow.clone()).at_least(&none, |_| 2.0 * self.rigid);
+            self.rows.push(if central.is_pumped {
+                row
+            } else {
+                row.at_most(&none, |_| 2.0 * self.rigid)
+            });
         }
-        let mut total = PricedForm::new(heat_kw.hot_water.clone().plus(&heat_kw.heating, 1.0));
+        let mut total = PricedForm::new(Form::sum(heat_kw));
         let PartLoad {
             eur_per_kw2,
             usual_kw,

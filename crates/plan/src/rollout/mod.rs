@@ -5,14 +5,12 @@
 //! keeps every limit comes back as it was. The instruction set is chosen at run time, and the loop over the
 //! steps allocates nothing.
 
-
 mod pump;
 mod store;
 
+use self::pump::{allowed_share, electric_kw, scale, total_kw};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x16};
-use warmgrid_site::CentralTank::{self, Heating, HotWater};
-use warmgrid_site::{PerTank, SourceId};
 
 use self::pump::{CyclingLanes, LanePump, Load, TINY_KW};
 use self::store::MixedLanes;
@@ -23,20 +21,6 @@ use crate::{Cycling, FlowModel, Offer, Prices, Trajectory};
 const LANES: usize = 16;
 type Lanes<S> = f32x16<S>;
 type Row = [f32; LANES];
-
-// Positions among a trajectory's flows.
-const ROOMS: usize = 6;
-const CHARGES: usize = 7;
-
-#[inline(always)]
-fn position(source: SourceId, tank: CentralTank) -> usize {
-    let first = match source {
-        SourceId::Pump | SourceId::HotWaterPump => 0,
-        SourceId::Auxiliary => 2,
-        SourceId::Heater => 4,
-    };
-    first + usize::from(tank == CentralTank::Heating)
-}
 
 #[inline(always)]
 fn load<S: Simd>(simd: S, row: &Row) -> Lanes<S> {
@@ -59,7 +43,9 @@ pub struct FlowRollout<'a> {
     level: Level,
     pump: LanePump,
     part_load: PartLoad,
-    central: PerTank<MixedLanes>,
+    central: Vec<MixedLanes>,
+    /// The place of the rooms' flow among a trajectory's. The sources' come before it, and the charges after.
+    rooms_row: usize,
     locals: Vec<MixedLanes>,
     rooms: Option<MixedLanes>,
     /// The electricity that heating may take in each step.
@@ -78,7 +64,7 @@ impl<'a> FlowRollout<'a> {
         cap_kw: Option<&[f64]>,
         continuous: bool,
     ) -> Self {
-        let central = |tank: CentralTank| {
+        let central = |tank: usize| {
             let own = &plant.central[tank];
             let extra_kw = plant
                 .auxiliaries
@@ -89,10 +75,12 @@ impl<'a> FlowRollout<'a> {
                 plant
                     .rooms
                     .as_ref()
-                    .filter(|_| tank == Heating)
+                    .filter(|rooms| rooms.fed_by == tank)
                     .map_or(0.0, |rooms| -rooms.min_kw[step])
             };
-            let most_kw = |step: usize| plant.max_heat_kw[step] + extra_kw + relief_kw(step);
+            let most_kw = |step: usize| {
+                f64::from(own.is_pumped) * plant.max_heat_kw[step] + extra_kw + relief_kw(step)
+            };
             MixedLanes::new(&own.store, prices, |step| {
                 [own.supply_kw[step], own.demand_kw[step], most_kw(step)]
             })
@@ -109,9 +97,11 @@ impl<'a> FlowRollout<'a> {
         let allowed_kw = |step: usize| {
             cap_kw.map_or(1e9, |cap_kw| (cap_kw[step] - plant.idle_kw[step]).max(0.0)) as f32
         };
+        let rooms_row = plant.central.len() * (1 + plant.auxiliaries.len());
         Self {
             plant,
             prices,
+            rooms_row,
             level: Level::new(),
             pump: LanePump::new(
                 plant,
@@ -122,14 +112,14 @@ impl<'a> FlowRollout<'a> {
                 },
             ),
             part_load: plant.part_load(prices),
-            central: PerTank::from_fn(central),
+            central: (0..plant.central.len()).map(central).collect(),
             locals: locals.collect(),
             rooms: plant
                 .rooms
                 .as_ref()
                 .map(|it| MixedLanes::new(&it.store, prices, |step| [0.0, 0.0, it.max_kw[step]])),
             allowed_kw: (0..plant.steps()).map(allowed_kw).collect(),
-            flows: vec![[0.0; LANES]; plant.steps() * (CHARGES + plant.locals.len())],
+            flows: vec![[0.0; LANES]; plant.steps() * (rooms_row + 1 + plant.locals.len())],
             power_kw: vec![[0.0; LANES]; plant.steps()],
             totals: [[0.0; LANES]; 2],
         }
@@ -146,7 +136,7 @@ impl<'a> FlowRollout<'a> {
         trajectories: impl IntoIterator<Item = &'s Trajectory>,
     ) -> Vec<Offer> {
         let trajectories: Vec<&Trajectory> = trajectories.into_iter().collect();
-        let width = CHARGES + self.locals.len();
+        let width = self.width();
         let mut offers = Vec::with_capacity(trajectories.len());
         for batch in trajectories.chunks(LANES) {
             self.flows.fill([0.0; LANES]);
@@ -169,9 +159,13 @@ impl<'a> FlowRollout<'a> {
         dispatch!(self.level, simd => self.run(simd));
     }
 
+    fn width(&self) -> usize {
+        self.rooms_row + 1 + self.locals.len()
+    }
+
     fn offer(&self, lane: usize) -> Offer {
         let mut trajectory = Trajectory::idle(self.plant);
-        let width = CHARGES + self.locals.len();
+        let width = self.width();
         for (channel, flow) in trajectory.flows_mut().enumerate() {
             flow.iter_mut()
                 .zip(self.flows.chunks_exact(width))
@@ -188,22 +182,20 @@ impl<'a> FlowRollout<'a> {
     #[inline(always)]
     fn run<S: Simd>(&mut self, simd: S) {
         self.central
-            .values_mut()
+            .iter_mut()
             .chain(&mut self.locals)
             .chain(&mut self.rooms)
             .for_each(MixedLanes::rewind);
         self.totals = [[0.0; LANES]; 2];
         let mut compressor = self.pump.compressor(simd);
+        let mut loads = Vec::with_capacity(self.central.len());
         let mut flows = std::mem::take(&mut self.flows);
-        for (step, rows) in flows
-            .chunks_exact_mut(CHARGES + self.locals.len())
-            .enumerate()
-        {
+        for (step, rows) in flows.chunks_exact_mut(self.width()).enumerate() {
             let mut tally = StepScore {
                 cost: Lanes::splat(simd, 0.0),
                 missed_k: Lanes::splat(simd, 0.0),
             };
-            self.step(simd, step, rows, &mut compressor, &mut tally);
+            self.step(step, rows, &mut loads, &mut compressor, &mut tally);
             let parts = [tally.cost.to_array(), tally.missed_k.to_array()];
             for lane in 0..LANES {
                 self.totals[0][lane] += f64::from(parts[0][lane]);
@@ -216,91 +208,81 @@ impl<'a> FlowRollout<'a> {
     #[inline(always)]
     fn step<S: Simd>(
         &mut self,
-        simd: S,
         step: usize,
         rows: &mut [Row],
+        loads: &mut Vec<Load<S>>,
         compressor: &mut CyclingLanes<S>,
         tally: &mut StepScore<S>,
     ) {
-        let (plant_rows, charges) = rows.split_at_mut(CHARGES);
+        let simd = tally.cost.simd;
+        let plant = self.plant;
+        let (pump_rows, rows) = rows.split_at_mut(plant.central.len());
+        let (fired_rows, rows) = rows.split_at_mut(self.rooms_row - plant.central.len());
+        let (rooms_row, charges) = rows.split_at_mut(1);
         let (asked_kw, riser_share) = self.ask_local_tanks(simd, step, charges);
-        let rooms_kw = self.warm_rooms(simd, step, &mut plant_rows[ROOMS], tally);
-        let mut loads = PerTank {
-            hot_water: self.load(simd, step, HotWater, asked_kw),
-            heating: self.load(simd, step, Heating, rooms_kw),
-        };
-        let mut allowed_kw = Lanes::splat(simd, self.allowed_kw[step]);
-        let to_water = position(SourceId::Pump, HotWater);
-        let to_heating = position(SourceId::Pump, Heating);
-        let wanted_kw = PerTank {
-            hot_water: load(simd, &plant_rows[to_water]),
-            heating: load(simd, &plant_rows[to_heating]),
-        };
-        let (extra_kw, extra_electric_kw) =
-            self.fire_auxiliaries(step, plant_rows, &mut loads, allowed_kw, tally);
-        allowed_kw = (allowed_kw - extra_electric_kw).max(0.0);
-
-        let mut heat_kw = self.pump.within_capacity(step, &loads, wanted_kw);
-        heat_kw = self
-            .pump
-            .within_allowance(step, &loads, heat_kw, allowed_kw);
-        let cycles = self.pump.cycling.min_modulation > 0.0;
-        if cycles {
-            let started = self
+        let rooms_kw = self.warm_rooms(simd, step, &mut rooms_row[0], tally);
+        loads.clear();
+        for (place, row) in pump_rows.iter().enumerate() {
+            let mut outflow_kw = Lanes::splat(simd, 0.0);
+            if place == plant.riser.fed_by {
+                outflow_kw += asked_kw;
+            }
+            if plant
+                .rooms
+                .as_ref()
+                .is_some_and(|rooms| rooms.fed_by == place)
+            {
+                outflow_kw += rooms_kw;
+            }
+            loads.push(self.load(step, place, outflow_kw, load(simd, row)));
+        }
+        let allowed_kw = Lanes::splat(simd, self.allowed_kw[step]);
+        let heaters_kw = self.fire_auxiliaries(step, fired_rows, loads, allowed_kw, tally);
+        let allowed_kw = (allowed_kw - heaters_kw).max(0.0);
+        self.pump.within_capacity(step, loads);
+        let share = allowed_share(loads, allowed_kw);
+        scale(loads, share);
+        let start_cost_eur = self.pump.cycling.start_cost_eur as f32;
+        if self.pump.cycling.min_modulation > 0.0 {
+            tally.cost = self
                 .pump
-                .cycle(step, compressor, &loads, &mut heat_kw, allowed_kw);
-            tally.cost = started.mul_add(self.pump.cycling.start_cost_eur as f32, tally.cost);
+                .cycle(step, compressor, loads, allowed_kw)
+                .mul_add(start_cost_eur, tally.cost);
         }
 
-        let content_c = heat_kw
-            .hot_water
-            .mul_add(loads.hot_water.gain_k_per_kw, loads.hot_water.unheated_c);
-        let riser = &self.plant.riser;
-        let supply_c = content_c - riser.approach_k as f32;
-        let riser_kw = self.charge_local_tanks(step, charges, riser_share, supply_c, tally);
+        let feeding = &mut loads[plant.riser.fed_by];
+        let supply_c = feeding
+            .heat_kw
+            .mul_add(feeding.gain_k_per_kw, feeding.unheated_c)
+            - plant.riser.approach_k as f32;
         // Heat that the local tanks could not take stays in the central tank, where it lowers the COP.
-        loads.hot_water.unheated_c = (asked_kw - riser_kw)
-            .mul_add(loads.hot_water.gain_k_per_kw, loads.hot_water.unheated_c);
-        let cut_kw = self
-            .pump
-            .within_allowance(step, &loads, heat_kw, allowed_kw);
+        let left_kw =
+            asked_kw - self.charge_local_tanks(step, charges, riser_share, supply_c, tally);
+        feeding.unheated_c = left_kw.mul_add(feeding.gain_k_per_kw, feeding.unheated_c);
+        feeding.other_kw += left_kw;
+        let share = allowed_share(loads, allowed_kw);
         let least_kw = self.pump.max_heat_kw[step] * self.pump.cycling.min_modulation as f32;
-        let may_cut = (cut_kw.hot_water + cut_kw.heating).simd_ge(least_kw);
-        heat_kw = PerTank {
-            hot_water: may_cut.select(cut_kw.hot_water, heat_kw.hot_water),
-            heating: may_cut.select(cut_kw.heating, heat_kw.heating),
-        };
+        let may_cut = (total_kw(loads) * share).simd_ge(least_kw);
+        scale(loads, may_cut.select(share, Lanes::splat(simd, 1.0)));
 
-        let net_kw = self.pump.electric_kw(step, &loads, heat_kw)
-            + extra_electric_kw
-            + self.plant.idle_kw[step] as f32;
+        let net_kw = electric_kw(loads) + heaters_kw + plant.idle_kw[step] as f32;
         let buy = self.prices.cost(step, 1.0) as f32;
         let sell = -self.prices.cost(step, -1.0) as f32;
         tally.cost = net_kw
             .max(0.0)
             .mul_add(buy, net_kw.min(0.0).mul_add(sell, tally.cost));
-        let total_kw = heat_kw.hot_water + heat_kw.heating;
-        tally.cost = (total_kw * (total_kw - self.part_load.usual_kw as f32))
+        let heat_kw = total_kw(loads);
+        tally.cost = (heat_kw * (heat_kw - self.part_load.usual_kw as f32))
             .mul_add(self.part_load.eur_per_kw2 as f32, tally.cost);
         tally.cost = self
             .pump
-            .stage(step, compressor, total_kw)
-            .mul_add(self.pump.cycling.start_cost_eur as f32, tally.cost);
+            .stage(step, compressor, heat_kw)
+            .mul_add(start_cost_eur, tally.cost);
         self.power_kw[step] = net_kw.to_array();
-        self.central.hot_water.settle(
-            simd,
-            step,
-            heat_kw.hot_water + extra_kw.hot_water - riser_kw,
-            tally,
-        );
-        self.central.heating.settle(
-            simd,
-            step,
-            heat_kw.heating + extra_kw.heating - rooms_kw,
-            tally,
-        );
-        plant_rows[to_water] = heat_kw.hot_water.to_array();
-        plant_rows[to_heating] = heat_kw.heating.to_array();
+        for ((store, own), row) in self.central.iter_mut().zip(loads.iter()).zip(pump_rows) {
+            store.settle(simd, step, own.heat_kw + own.other_kw, tally);
+            *row = own.heat_kw.to_array();
+        }
     }
 
     /// Holds each charge within its tank's limits. Returns what the riser can pass of them, in kW and as a share.
@@ -340,8 +322,7 @@ impl<'a> FlowRollout<'a> {
     ) -> Lanes<S> {
         let simd = share.simd;
         let highest_c = supply_c + SLACK_K as f32 / 2.0;
-        let zero = Lanes::splat(simd, 0.0);
-        let mut total_kw = zero;
+        let mut total_kw = Lanes::splat(simd, 0.0);
         for (tank, row) in self.locals.iter_mut().zip(charges) {
             let charge_kw = (load(simd, row) * share)
                 .min((highest_c - tank.unheated_c(simd)) * tank.kw_per_k)
@@ -381,49 +362,61 @@ impl<'a> FlowRollout<'a> {
     #[inline(always)]
     fn load<S: Simd>(
         &mut self,
-        simd: S,
         step: usize,
-        tank: CentralTank,
+        tank: usize,
         outflow_kw: Lanes<S>,
+        wanted_kw: Lanes<S>,
     ) -> Load<S> {
+        let simd = outflow_kw.simd;
+        let central = &self.plant.central[tank];
         let store = &mut self.central[tank];
         let before_c = store.temperature_c(simd);
         let limits = store.limits[step];
         let unheated_c = outflow_kw.mul_add(-store.gain_k_per_kw, store.drift(simd, step));
         Load {
+            is_pumped: central.is_pumped,
+            cop: [
+                central.cop[step].at_zero as f32,
+                central.cop[step].per_k as f32,
+            ],
+            heat_kw: wanted_kw,
+            other_kw: -outflow_kw,
             before_c,
             unheated_c,
             gain_k_per_kw: store.gain_k_per_kw,
             need_kw: ((-unheated_c + limits.needed_c) * store.kw_per_k).max(0.0),
             room_kw: ((-unheated_c + limits.ceiling_c) * store.kw_per_k).max(0.0),
-            
         }
     }
 
-    /// Each boiler or heater gives what the trajectory asks, and what the sources before it could not. Returns their heat
-    /// for each tank and their electricity.
+    /// Each boiler or heater gives what the trajectory asks, and what the sources before it could not. Returns their
+    /// electricity.
     #[inline(always)]
     fn fire_auxiliaries<S: Simd>(
         &self,
         step: usize,
         rows: &mut [Row],
-        loads: &mut PerTank<Load<S>>,
+        loads: &mut [Load<S>],
         allowed_kw: Lanes<S>,
         tally: &mut StepScore<S>,
-    ) -> (PerTank<Lanes<S>>, Lanes<S>) {
+    ) -> Lanes<S> {
         let zero = Lanes::splat(allowed_kw.simd, 0.0);
-        let mut auxiliary_kw = PerTank::both(zero);
+
         let mut electric_kw = zero;
-        for auxiliary in &self.plant.auxiliaries {
+        for (auxiliary, rows) in self
+            .plant
+            .auxiliaries
+            .iter()
+            .zip(rows.chunks_exact_mut(loads.len()))
+        {
             let electric = auxiliary.electric_kw_per_kw as f32;
             let mut left_kw = ((allowed_kw - electric_kw + TINY_KW) / electric)
                 .min(auxiliary.total_max_kw() as f32);
             let mut total_kw = zero;
             let mut pump_kw = zero + self.pump.max_heat_kw[step];
-            for tank in CentralTank::BOTH {
-                let own = &mut loads[tank];
-                let row = &mut rows[position(auxiliary.id, tank)];
-                let wanted_kw = load(zero.simd, row).max(own.need_kw - pump_kw);
+            for (tank, (own, row)) in loads.iter_mut().zip(rows).enumerate() {
+                let pumped = f32::from(own.is_pumped);
+                let wanted_kw = load(zero.simd, row).max(own.need_kw - pump_kw * pumped);
                 let heat_kw = wanted_kw
                     .min(own.room_kw)
                     .min(left_kw)
@@ -433,9 +426,9 @@ impl<'a> FlowRollout<'a> {
                 (own.need_kw, own.room_kw) =
                     ((own.need_kw - heat_kw).max(0.0), own.room_kw - heat_kw);
                 left_kw -= heat_kw;
-                pump_kw = (pump_kw - own.need_kw).max(0.0);
+                pump_kw = (pump_kw - own.need_kw * pumped).max(0.0);
                 *row = heat_kw.to_array();
-                auxiliary_kw[tank] += heat_kw;
+                own.other_kw += heat_kw;
                 total_kw += heat_kw;
             }
             let rate =
@@ -443,6 +436,6 @@ impl<'a> FlowRollout<'a> {
             tally.cost = total_kw.mul_add(rate as f32, tally.cost);
             electric_kw += total_kw * electric;
         }
-        (auxiliary_kw, electric_kw)
+        electric_kw
     }
 }

@@ -1,12 +1,11 @@
 //! One step of the heat pump in the fast rollout: what it is asked for, made into what it can do.
 
 use fearless_simd::prelude::*;
-use warmgrid_site::{CentralTank, PerTank};
 
 use super::Lanes;
 use crate::cycling::STANDSTILL_KW;
 use crate::replay::SLACK_K;
-use crate::{CentralStore, Cycling, FlowModel};
+use crate::{Cycling, FlowModel};
 
 /// Keeps a ratio of two powers defined when both are zero.
 pub(super) const TINY_KW: f32 = 1e-9;
@@ -16,9 +15,6 @@ pub(super) struct LanePump {
     pub cycling: Cycling,
     /// For each further unit of a cascade, in each step.
     thresholds_kw: Vec<Vec<[f32; 2]>>,
-    
-    cop: PerTank<Vec<[f32; 2]>>,
-    
 }
 
 /// A central tank as the pump finds it in one step.
@@ -31,7 +27,12 @@ pub(super) struct Load<S: Simd> {
     /// The heat that keeps the floor, and the heat that reaches the ceiling.
     pub need_kw: Lanes<S>,
     pub room_kw: Lanes<S>,
-    
+    pub is_pumped: bool,
+    /// The COP at 0 C, and its slope.
+    pub cop: [f32; 2],
+    /// From the pump, and all other planned heat that comes in.
+    pub heat_kw: Lanes<S>,
+    pub other_kw: Lanes<S>,
 }
 
 #[derive(Clone, Copy)]
@@ -43,21 +44,43 @@ pub(super) struct CyclingLanes<S: Simd> {
 }
 
 #[inline(always)]
-fn scaled<S: Simd>(heat_kw: PerTank<Lanes<S>>, factor: Lanes<S>) -> PerTank<Lanes<S>> {
-    PerTank {
-        hot_water: heat_kw.hot_water * factor,
-        heating: heat_kw.heating * factor,
+pub(super) fn scale<S: Simd>(loads: &mut [Load<S>], factor: Lanes<S>) {
+    for load in loads {
+        load.heat_kw *= factor;
     }
+}
+
+#[inline(always)]
+pub(super) fn total_kw<S: Simd>(loads: &[Load<S>]) -> Lanes<S> {
+    let mut total_kw = loads[0].heat_kw;
+    for load in &loads[1..] {
+        total_kw += load.heat_kw;
+    }
+    total_kw
+}
+
+#[inline(always)]
+pub(super) fn electric_kw<S: Simd>(loads: &[Load<S>]) -> Lanes<S> {
+    let mut electric_kw = Lanes::splat(loads[0].heat_kw.simd, 0.0);
+    for load in loads {
+        let [at_zero, per_k] = load.cop;
+        let ends_c = load
+            .heat_kw
+            .mul_add(load.gain_k_per_kw, load.before_c + load.unheated_c);
+        electric_kw += load.heat_kw / ends_c.mul_add(per_k / 2.0, at_zero).max(1.0);
+    }
+    electric_kw
+}
+
+/// The share of the heat that `allowed_kw` of electricity can make. Less heat means a cooler tank and a better COP, so
+/// cutting in proportion is enough.
+#[inline(always)]
+pub(super) fn allowed_share<S: Simd>(loads: &[Load<S>], allowed_kw: Lanes<S>) -> Lanes<S> {
+    (allowed_kw / (electric_kw(loads) + TINY_KW)).min(1.0)
 }
 
 impl LanePump {
     pub fn new(plant: &FlowModel, cycling: Cycling) -> Self {
-        let line = |tank: &CentralStore| {
-            tank.cop
-                .iter()
-                .map(|cop| [cop.at_zero as f32, cop.per_k as f32])
-                .collect()
-        };
         let thresholds_kw = |stage: u8| {
             plant
                 .max_heat_kw
@@ -69,8 +92,7 @@ impl LanePump {
             max_heat_kw: super::single(&plant.max_heat_kw),
             cycling,
             thresholds_kw: (1..cycling.units()).map(thresholds_kw).collect(),
-            cop: plant.central.each_ref().map(line),
-            }
+        }
     }
 
     #[inline(always)]
@@ -82,59 +104,26 @@ impl LanePump {
         }
     }
 
-
+    /// Holds each tank's heat within its limits and the pump's capacity. Needs come before wishes.
     #[inline(always)]
-    pub fn electric_kw<S: Simd>(
-        &self,
-        step: usize,
-        loads: &PerTank<Load<S>>,
-        heat_kw: PerTank<Lanes<S>>,
-    ) -> Lanes<S> {
-        let mut parts_kw = heat_kw;
-        for tank in CentralTank::BOTH {
-            let load = &loads[tank];
-            let [at_zero, per_k] = self.cop[tank][step];
-            let ends_c = heat_kw[tank].mul_add(load.gain_k_per_kw, load.before_c + load.unheated_c);
-            parts_kw[tank] =
-                 heat_kw[tank] / ends_c.mul_add(per_k / 2.0, at_zero).max(1.0);
+    pub fn within_capacity<S: Simd>(&self, step: usize, loads: &mut [Load<S>]) {
+        let zero = Lanes::splat(loads[0].heat_kw.simd, 0.0);
+        let mut left_kw = zero + self.max_heat_kw[step];
+        let mut wishes_kw = zero;
+        for load in loads.iter_mut() {
+            if !load.is_pumped {
+                load.need_kw = zero;
+                load.room_kw = zero;
+            }
+            load.need_kw = load.need_kw.min(left_kw);
+            left_kw -= load.need_kw;
+            load.heat_kw = (load.heat_kw.min(load.room_kw) - load.need_kw).max(0.0);
+            wishes_kw += load.heat_kw;
         }
-        parts_kw.hot_water + parts_kw.heating
-    }
-
-    /// Heat for each tank within the tanks' limits and the pump's capacity. Needs come before wishes.
-    #[inline(always)]
-    pub fn within_capacity<S: Simd>(
-        &self,
-        step: usize,
-        loads: &PerTank<Load<S>>,
-        wanted_kw: PerTank<Lanes<S>>,
-    ) -> PerTank<Lanes<S>> {
-        let most_kw = Lanes::splat(wanted_kw.hot_water.simd, self.max_heat_kw[step]);
-        let first_kw = loads.hot_water.need_kw.min(most_kw);
-        let second_kw = loads.heating.need_kw.min(most_kw - first_kw);
-        let first_wish_kw = (wanted_kw.hot_water.min(loads.hot_water.room_kw) - first_kw).max(0.0);
-        let second_wish_kw = (wanted_kw.heating.min(loads.heating.room_kw) - second_kw).max(0.0);
-        let granted = ((most_kw - first_kw - second_kw)
-            / (first_wish_kw + second_wish_kw + TINY_KW))
-            .min(1.0);
-        PerTank {
-            hot_water: first_wish_kw.mul_add(granted, first_kw),
-            heating: second_wish_kw.mul_add(granted, second_kw),
+        let granted = (left_kw / (wishes_kw + TINY_KW)).min(1.0);
+        for load in loads {
+            load.heat_kw = load.heat_kw.mul_add(granted, load.need_kw);
         }
-    }
-
-    /// Cuts the heat to what `allowed_kw` of electricity can make. Less heat means a cooler tank and a
-    /// better COP, so cutting in proportion is enough.
-    #[inline(always)]
-    pub fn within_allowance<S: Simd>(
-        &self,
-        step: usize,
-        loads: &PerTank<Load<S>>,
-        heat_kw: PerTank<Lanes<S>>,
-        allowed_kw: Lanes<S>,
-    ) -> PerTank<Lanes<S>> {
-        let share = (allowed_kw / (self.electric_kw(step, loads, heat_kw) + TINY_KW)).min(1.0);
-        scaled(heat_kw, share)
     }
 
     /// Adds and sheds a cascade's further units for `heat_kw`. Returns their starts.
@@ -164,37 +153,35 @@ impl LanePump {
         &self,
         step: usize,
         compressor: &mut CyclingLanes<S>,
-        loads: &PerTank<Load<S>>,
-        heat_kw: &mut PerTank<Lanes<S>>,
+        loads: &mut [Load<S>],
         allowed_kw: Lanes<S>,
     ) -> Lanes<S> {
         let zero = Lanes::splat(allowed_kw.simd, 0.0);
         let least_kw = self.max_heat_kw[step] * self.cycling.min_modulation as f32;
-        let total_kw = heat_kw.hot_water + heat_kw.heating;
-        let lacking_kw = (-total_kw + least_kw).max(0.0);
-        // The extra heat goes to the tank that already gets more, as far as it has room.
-        let first_room_kw = (loads.hot_water.room_kw - heat_kw.hot_water).max(0.0);
-        let second_room_kw = (loads.heating.room_kw - heat_kw.heating).max(0.0);
-        let to_first_kw = heat_kw
-            .hot_water
-            .simd_gt(heat_kw.heating)
-            .select(lacking_kw, lacking_kw - second_room_kw)
-            .min(first_room_kw)
-            .max(0.0);
-        let raised_kw = PerTank {
-            hot_water: heat_kw.hot_water + to_first_kw,
-            heating: heat_kw.heating + lacking_kw - to_first_kw,
-        };
-
-        let deficit_k = (loads.hot_water.need_kw * loads.hot_water.gain_k_per_kw)
-            .max(loads.heating.need_kw * loads.heating.gain_k_per_kw);
-        let called = total_kw.simd_gt((least_kw / 2.0).max(STANDSTILL_KW as f32))
+        let asked_kw = total_kw(loads);
+        let mut most_kw = zero;
+        let mut deficit_k = zero;
+        for load in loads.iter() {
+            most_kw = most_kw.max(load.heat_kw);
+            deficit_k = deficit_k.max(load.need_kw * load.gain_k_per_kw);
+        }
+        // The extra heat goes to the tank that already gets most, and then to any that has room.
+        let mut lacking_kw = (-asked_kw + least_kw).max(0.0);
+        for least_served_kw in [most_kw, zero] {
+            for load in loads.iter_mut().rev() {
+                let extra_kw = (load.room_kw - load.heat_kw).min(lacking_kw).max(0.0);
+                let extra_kw = load.heat_kw.simd_ge(least_served_kw).select(extra_kw, zero);
+                load.heat_kw += extra_kw;
+                lacking_kw -= extra_kw;
+            }
+        }
+        // A pump that is locked on must put the rest somewhere.
+        let last = &mut loads[loads.iter().rposition(|load| load.is_pumped).unwrap_or(0)];
+        last.heat_kw += lacking_kw;
+        let fits = (lacking_kw * last.gain_k_per_kw).simd_le(SLACK_K as f32 / 2.0);
+        let called = asked_kw.simd_gt((least_kw / 2.0).max(STANDSTILL_KW as f32))
             | deficit_k.simd_gt(SLACK_K as f32 / 2.0);
-        let fits = ((lacking_kw - first_room_kw - second_room_kw) * loads.heating.gain_k_per_kw)
-            .simd_le(SLACK_K as f32 / 2.0);
-        let allowed = self
-            .electric_kw(step, loads, raised_kw)
-            .simd_le(allowed_kw + 1e-4);
+        let allowed = electric_kw(loads).simd_le(allowed_kw + 1e-4);
         let free_choice = (called & fits & allowed).select(zero + 1.0, zero);
         let running = compressor
             .locked_steps
@@ -211,7 +198,7 @@ impl LanePump {
             .select(compressor.locked_steps, lock_steps)
             - 1.0;
         compressor.running = running;
-        *heat_kw = scaled(raised_kw, running);
+        scale(loads, running);
         started
     }
 }

@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::{LANES, Lanes, StepScore, load};
 use crate::replay::{OVERHEATING_FACTOR, SLACK_K};
-use crate::{ MixedStore, Prices};
+use crate::{MixedStore, Prices};
 
 #[derive(Clone, Copy)]
 pub(super) struct StepLimits {
@@ -15,7 +15,8 @@ pub(super) struct StepLimits {
     pub ceiling_c: f32,
     reserve_c: f32,
     holding_eur_per_k: f32,
-    supply_kw: f32, demand_kw: f32,
+    supply_kw: f32,
+    demand_kw: f32,
 }
 
 pub(super) struct MixedLanes {
@@ -26,8 +27,8 @@ pub(super) struct MixedLanes {
     loss_eur_per_k: f32,
     reserve_eur_per_k: f32,
     start_c: f32,
-temperature_c: [f32; LANES],
-/// Where the current step ends without any planned flow.
+    temperature_c: [f32; LANES],
+    /// Where the current step ends without any planned flow.
     unheated_c: [f32; LANES],
 }
 
@@ -64,7 +65,9 @@ impl MixedLanes {
                 * store.loss_w_per_k
                 / 1000.0) as f32,
             reserve_eur_per_k: (store.reserve_eur_per_kelvin_hour * prices.step_hours) as f32,
-            start_c: store.start_c as f32, temperature_c: [0.0; LANES],unheated_c: [0.0; LANES],
+            start_c: store.start_c as f32,
+            temperature_c: [0.0; LANES],
+            unheated_c: [0.0; LANES],
         }
     }
 
@@ -120,5 +123,6 @@ impl MixedLanes {
             OVERHEATING_FACTOR as f32,
             (-after_c + limits.floor_c).max(0.0),
         );
-        self.temperature_c = after_c.to_array();}
+        self.temperature_c = after_c.to_array();
+    }
 }

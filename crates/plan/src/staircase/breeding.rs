@@ -1,5 +1,6 @@
 //! One round of the genetic algorithm over schedules.
 
+use super::baseline::Baseline;
 use rand::{Rng, RngExt};
 
 use super::ensemble::DAYS;
@@ -9,6 +10,8 @@ use super::{Input, Schedule, StaircaseProblem, seeds};
 use crate::{Request, Trajectory};
 
 pub(super) const POPULATION: usize = 10;
+/// So many of a cycle's seeds are tried on all days.
+const WELCOMED: usize = 4;
 /// Children are screened on the forecast alone, which is the first of the [`DAYS`].
 const SCREENED_DAYS: usize = 1;
 /// A change must save this share of a day's bill to be worth a write.
@@ -41,12 +44,12 @@ pub(super) struct ScheduleBreeding<'a> {
 
 impl<'a> ScheduleBreeding<'a> {
     pub fn new(
-        
         problem: &'a StaircaseProblem,
+        baseline: &'a Baseline,
         rest: &Trajectory,
         request: &'a Request,
     ) -> Self {
-        let judge = Judge::new(problem, rest, request, DAYS.len());
+        let judge = Judge::new(problem, baseline, rest, request, DAYS.len());
         let write_share = |input: &Input| match &input.free_from {
             _ if !input.is_written => UNWRITTEN_SHARE,
             Some(writes) => WRITE_SHARE.max(RATIONED_WRITE_SHARE / writes.len().max(1) as f64),
@@ -59,10 +62,10 @@ impl<'a> ScheduleBreeding<'a> {
                 .map(|input| seeds::own_series(problem, judge.own(), input))
                 .collect(),
             write_eur: inputs()
-                .map(|input| write_share(input) * f64::from(judge.day_eur))
+                .map(|input| write_share(input) * f64::from(baseline.day_eur))
                 .collect(),
             judge,
-            screen: Judge::new(problem, rest, request, SCREENED_DAYS),
+            screen: Judge::new(problem, baseline, rest, request, SCREENED_DAYS),
             population: Vec::new(),
         }
     }
@@ -70,12 +73,7 @@ impl<'a> ScheduleBreeding<'a> {
     /// Returns what its writes cost.
     fn repair(&self, schedule: &mut Schedule) -> f64 {
         let mut writes_eur = 0.0;
-        for (place, (input, series)) in self
-            .problem
-            .inputs
-            .iter()
-            .zip(&mut schedule.0)
-            .enumerate()
+        for (place, (input, series)) in self.problem.inputs.iter().zip(&mut schedule.0).enumerate()
         {
             let writes = input.repair(series) as f64
                 + f64::from(input.travel_k(series, &self.own[place])) / TRAVEL_K_PER_WRITE;
@@ -114,6 +112,31 @@ impl<'a> ScheduleBreeding<'a> {
                 self.population.truncate(POPULATION);
             }
         }
+    }
+
+    /// Admits the few of `seeds` that do best in the screening.
+    pub fn welcome(&mut self, mut seeds: Vec<Schedule>) {
+        let mut merits = Vec::new();
+        for batch in seeds.chunks_mut(self.screen.width()) {
+            let writes_eur: Vec<f64> = batch.iter_mut().map(|seed| self.repair(seed)).collect();
+            let totals = self.screen.run(batch.iter());
+            let merit = |(number, eur): (usize, &f64)| {
+                eur + self.screen.score(&totals, self.screen.lanes(number)).eur()
+            };
+            merits.extend(writes_eur.iter().enumerate().map(merit));
+        }
+        let mut ranked: Vec<(f64, Schedule)> = merits.into_iter().zip(seeds).collect();
+        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let wanted = POPULATION
+            .saturating_sub(self.population.len())
+            .max(WELCOMED);
+        self.admit(
+            ranked
+                .into_iter()
+                .take(wanted)
+                .map(|(_, seed)| seed)
+                .collect(),
+        );
     }
 
     fn parent(&self, random: &mut impl Rng) -> &ScoredSchedule {
@@ -209,5 +232,13 @@ impl<'a> ScheduleBreeding<'a> {
     }
 
     /// The population, the fittest first, and its judge.
-pub fn finish(self) -> (Vec<Schedule>, Judge<'a>) { (self.population.into_iter().map(|scored| scored.schedule).collect(), self.judge) }
+    pub fn finish(self) -> (Vec<Schedule>, Judge<'a>) {
+        (
+            self.population
+                .into_iter()
+                .map(|scored| scored.schedule)
+                .collect(),
+            self.judge,
+        )
+    }
 }

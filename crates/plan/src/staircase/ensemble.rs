@@ -1,12 +1,13 @@
 //! Plans tried on the model, each under several days that the forecast's error makes likely.
 
 use std::ops::Range;
+use warmgrid_site::Channel;
 
 use warmgrid_model::{Commands, LANES, Outcome, OwnSettings, Rollout, Row, State};
 use warmgrid_site::SgReady;
 
 use super::input::OWN;
-use super::{Channel, Schedule, StaircaseProblem};
+use super::{Schedule, StaircaseProblem};
 use crate::{Request, Trajectory};
 
 /// The days on which each schedule is tried: their draws and the rooms' gains, in standard errors above the forecast,
@@ -28,8 +29,9 @@ pub(super) struct Ensemble<'a> {
     days: usize,
     rollout: Rollout<'a>,
     is_urged: Vec<Row>,
-/// The power at the meter that a driven pump is held to.
-own_peak_kw: f32 }
+    /// The power at the meter that a driven pump is held to.
+    own_peak_kw: f32,
+}
 
 /// For each step of a run.
 #[derive(Clone, Copy)]
@@ -42,7 +44,13 @@ pub(super) struct Tried<'a> {
 fn is_urged(commands: &Commands, own: &OwnSettings) -> Row {
     let mut is_urged = Row::default();
     let mut note = |told: &Row, own: f32| {
-        is_urged = std::array::from_fn(|lane| if told[lane] > own { 1.0 } else { is_urged[lane] });
+        is_urged = std::array::from_fn(|lane| {
+            if told[lane] > own {
+                1.0
+            } else {
+                is_urged[lane]
+            }
+        });
     };
     for (told_c, own_c) in commands.set_point_c.iter().zip(&own.set_points_c) {
         note(told_c, own_c + 1.0);
@@ -53,14 +61,15 @@ fn is_urged(commands: &Commands, own: &OwnSettings) -> Row {
     is_urged
 }
 
-
 fn row<'a>(
     commands: &'a mut Commands,
     channel: Channel,
     problem: &StaircaseProblem,
 ) -> &'a mut Row {
     match channel {
-        Channel::SetPoint(side) => &mut commands.set_point_c[problem.place(side).unwrap_or(0)],
+        Channel::SetPoint(side) => {
+            &mut commands.set_point_c[problem.plant.place(side).unwrap_or(0)]
+        }
         Channel::Limit => &mut commands.limit_kw,
         Channel::SgReady => &mut commands.sg_ready,
         Channel::CurveOffset => &mut commands.offset_k,
@@ -68,58 +77,74 @@ fn row<'a>(
     }
 }
 
-
 impl<'a> Ensemble<'a> {
     pub fn new(problem: &'a StaircaseProblem, start: &'a State, days: usize) -> Self {
         let mut rollout = Rollout::new(&problem.plant, start, &problem.conditions);
         rollout.sg_ready_limit_kw = problem.sg_ready_limit_kw;
         rollout.solar = problem.solar.as_ref();
-let mut ensemble = Self { problem, days, rollout, is_urged: Vec::new(), own_peak_kw: 0.0 };
-(0..ensemble.width()).for_each(|number| ensemble.set_days(number, false));
-ensemble
-}
+        let mut ensemble = Self {
+            problem,
+            days,
+            rollout,
+            is_urged: Vec::new(),
+            own_peak_kw: 0.0,
+        };
+        ensemble.set_days(0..LANES, false);
+        ensemble
+    }
 
-/// Under the request's share of a grid limit.
-pub fn limited(mut self, request: &Request, own_peak_kw: f32) -> Self {
-    let idle_kw = &self.problem.flows.idle_kw;
-    if let Some(cap_kw) = request.signal.cap_kw.as_ref().filter(|_| self.problem.holds_cap) {
-        for (step, commands) in self.rollout.commands.iter_mut().enumerate() {
-            commands.cap_kw = Some((cap_kw[step] - idle_kw[step]).max(0.0) as f32);
+    /// Under the request's share of a grid limit.
+    pub fn limited(mut self, request: &Request, own_peak_kw: f32) -> Self {
+        let idle_kw = &self.problem.flows.idle_kw;
+        if let Some(cap_kw) = request
+            .signal
+            .cap_kw
+            .as_ref()
+            .filter(|_| self.problem.holds_cap)
+        {
+            for (step, commands) in self.rollout.commands.iter_mut().enumerate() {
+                commands.cap_kw = Some((cap_kw[step] - idle_kw[step]).max(0.0) as f32);
+            }
+        }
+        Self {
+            own_peak_kw,
+            ..self
         }
     }
-    Self { own_peak_kw, ..self }
-}
 
-/// Commands for heat have no thermostat that answers an unlikely day. The next plan does, so they meet the forecast.
-fn set_days(&mut self, number: usize, is_driven: bool) {
-    let lanes = self.lanes(number);
-    let scenario = &mut self.rollout.scenario;
-    for (day, lane) in lanes.enumerate() {
-        let [draws, gains] = DAYS[if is_driven { 0 } else { day }];
-        scenario.is_driven[lane] = f32::from(is_driven);
-        scenario.more_load[lane] = draws * self.problem.load_error_share;
-        scenario.more_gains_kw[lane] = gains * self.problem.gains_error_kw;
+    /// Commands for heat have no thermostat that answers an unlikely day. The next plan does, so they meet the forecast.
+    fn set_days(&mut self, lanes: Range<usize>, is_driven: bool) {
+        for lane in lanes {
+            let day = self.day(lane);
+            let scenario = &mut self.rollout.scenario;
+            let [draws, gains] = DAYS[if is_driven { 0 } else { day }];
+            scenario.is_driven[lane] = f32::from(is_driven);
+            scenario.more_load[lane] = draws * self.problem.load_error_share;
+            scenario.more_gains_kw[lane] = gains * self.problem.gains_error_kw;
+        }
     }
-}
 
-/// Gives the plan at `number` of the next runs its `flows`. The pumps' are among those only if it `is_driven`.
-pub fn carry(&mut self, number: usize, flows: &Trajectory, is_driven: bool) {
-    self.set_days(number, is_driven);
-    let problem = self.problem;
-    let lanes = self.lanes(number);
-    for (step, commands) in self.rollout.commands.iter_mut().enumerate() {
-        commands.limit_kw[lanes.clone()].fill(OWN);
-        for (place, store) in problem.plant.stores.iter().enumerate() {
-            commands.passed_on_kw[place][lanes.clone()].fill(problem.passed_on_kw(flows, store.side, step));
-            commands.heat_kw[place][lanes.clone()].fill(flows.pump_kw[store.side][step]);
-            for (auxiliary_kw, source) in commands.auxiliary_kw.iter_mut().zip(&problem.plant.auxiliaries) {
-                auxiliary_kw[place][lanes.clone()].fill(flows.source_kw(source.id, step)[store.side] as f32);
+    /// Gives `lanes` their `flows` for the next runs. The pumps' are among those only if they are driven.
+    pub fn carry(&mut self, lanes: Range<usize>, flows: &Trajectory, is_driven: bool) {
+        self.set_days(lanes.clone(), is_driven);
+        let problem = self.problem;
+        for (step, commands) in self.rollout.commands.iter_mut().enumerate() {
+            commands.limit_kw[lanes.clone()].fill(OWN);
+            for (place, pump_kw) in flows.pump_kw.iter().enumerate() {
+                commands.passed_on_kw[place][lanes.clone()]
+                    .fill(problem.passed_on_kw(flows, place, step));
+                commands.heat_kw[place][lanes.clone()].fill(pump_kw[step]);
+                for source in
+                    (0..flows.auxiliary_kw.len()).filter(|&source| problem.is_commanded[source])
+                {
+                    commands.auxiliary_kw[source][place][lanes.clone()]
+                        .fill(flows.auxiliary_kw[source][place][step]);
+                }
             }
         }
     }
-}
 
-/// How many schedules one run takes.
+    /// How many schedules one run takes.
     pub fn width(&self) -> usize {
         LANES / self.days
     }
@@ -129,10 +154,17 @@ pub fn carry(&mut self, number: usize, flows: &Trajectory, is_driven: bool) {
         number * self.days..(number + 1) * self.days
     }
 
-    /// Of the last run.
-pub fn outcomes(&self) -> &[Outcome] { &self.rollout.outcomes }
+    /// The place among the [`DAYS`] of the one that a lane has.
+    pub fn day(&self, lane: usize) -> usize {
+        lane % self.days
+    }
 
-pub fn own(&self) -> &[OwnSettings] {
+    /// Of the last run.
+    pub fn outcomes(&self) -> &[Outcome] {
+        &self.rollout.outcomes
+    }
+
+    pub fn own(&self) -> &[OwnSettings] {
         &self.rollout.own
     }
 
@@ -165,12 +197,13 @@ pub fn own(&self) -> &[OwnSettings] {
             }
         }
         let is_driven = self.rollout.scenario.is_driven;
-for lane in (0..LANES).filter(|&lane| is_driven[lane] > 0.0) {
-    for (commands, &idle_kw) in self.rollout.commands.iter_mut().zip(&problem.flows.idle_kw) {
-        commands.limit_kw[lane] = self.own_peak_kw - idle_kw as f32;
-    }
-}
-self.rollout.run();
+        for lane in (0..LANES).filter(|&lane| is_driven[lane] > 0.0) {
+            for (commands, &idle_kw) in self.rollout.commands.iter_mut().zip(&problem.flows.idle_kw)
+            {
+                commands.limit_kw[lane] = self.own_peak_kw - idle_kw as f32;
+            }
+        }
+        self.rollout.run();
         self.is_urged.clear();
         self.is_urged.extend(
             self.rollout

@@ -2,9 +2,10 @@
 //! series.
 
 use std::ops::Range;
+use warmgrid_site::Channel;
 
 use rand::{Rng, RngExt};
-use warmgrid_site::{CentralTank, HORIZON, STEP_MINUTES, SgReady, Steering};
+use warmgrid_site::{HORIZON, STEP_MINUTES, SgReady};
 
 /// An input's value in each step.
 pub(super) type InputSeries = [f32; HORIZON];
@@ -14,37 +15,6 @@ pub(super) const OWN: f32 = 0.0;
 const BLOCKED: f32 = SgReady::Blocked as u8 as f32;
 /// A block ends after this long, as the rule for SG-Ready asks.
 const LONGEST_BLOCK_STEPS: usize = (SgReady::LONGEST_BLOCK_MINUTES / STEP_MINUTES) as usize;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Channel {
-    SetPoint(CentralTank),
-    Limit,
-    SgReady,
-    CurveOffset,
-    Flow,
-}
-
-impl Channel {
-    pub fn get(self, steering: &Steering) -> Option<f64> {
-        match self {
-            Self::SetPoint(tank) => steering.set_point_c[tank],
-            Self::Limit => steering.limit_kw,
-            Self::SgReady => steering.sg_ready.map(SgReady::number),
-            Self::CurveOffset => steering.curve_offset_k,
-            Self::Flow => steering.flow_c,
-        }
-    }
-
-    pub fn set(self, steering: &mut Steering, value: Option<f64>) {
-        match self {
-            Self::SetPoint(tank) => steering.set_point_c[tank] = value,
-            Self::Limit => steering.limit_kw = value,
-            Self::SgReady => steering.sg_ready = value.and_then(SgReady::numbered),
-            Self::CurveOffset => steering.curve_offset_k = value,
-            Self::Flow => steering.flow_c = value,
-        }
-    }
-}
 
 /// What earlier blocks leave of SG-Ready's rule.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -341,7 +311,7 @@ mod tests {
         #[test]
         fn any_series_is_repaired_to_its_budget_and_hold_time(wanted in prop::collection::vec(45..50_u8, HORIZON), hold_steps in 1..6_usize) {
             let free_from = vec![0, 0, 0, 20, 20, 70];
-            let input = Input { channel: Channel::SetPoint(CentralTank::HotWater), values: vec![45.0, 49.0], hold_steps, free_from: Some(free_from.clone()), ..sg_ready() };
+            let input = Input { channel: Channel::SetPoint(StoreId::HotWater), values: vec![45.0, 49.0], hold_steps, free_from: Some(free_from.clone()), ..sg_ready() };
             let mut series: InputSeries = std::array::from_fn(|step| wanted[step].into());
             let count = input.repair(&mut series);
             let changes: Vec<usize> = (0..HORIZON).filter(|&step| series[step] != step.checked_sub(1).map_or(OWN, |before| series[before])).collect();

@@ -1,10 +1,11 @@
 //! A plan against the plant left alone, which sets the service and the peak. Within those, the bill decides.
 
 use super::Candidate;
+use super::baseline::Baseline;
 use crate::{Offer, Replay};
-use warmgrid_model::StoreOutcome;
-use warmgrid_site::CentralTank;
 use std::ops::Range;
+use warmgrid_model::LANES;
+use warmgrid_model::StoreOutcome;
 
 use warmgrid_model::{OwnSettings, Row};
 use warmgrid_site::{HORIZON, STEP_HOURS};
@@ -54,19 +55,11 @@ pub(super) struct Judged {
     pub mean_c: Vec<Vec<f32>>,
 }
 
-pub(super) struct Judge<'a> { problem: &'a StaircaseProblem,
+pub(super) struct Judge<'a> {
+    problem: &'a StaircaseProblem,
     request: &'a Request,
     ensemble: Ensemble<'a>,
-    /// The plant if it had always been left alone, and if it were from now on.
-    always: RolloutTotals,
-    from_now: RolloutTotals,
-    /// The highest power at the meter of the first.
-pub own_peak_kw: f32,
-/// For each store.
-heat_eur_per_kwh: Vec<f32>,
-    /// What a day's heat costs, and the mean price.
-    pub day_eur: f32,
-    eur_per_kwh: f32,
+    pub baseline: &'a Baseline,
 }
 
 fn mean(row: &Row, lanes: &Range<usize>) -> f32 {
@@ -74,43 +67,22 @@ fn mean(row: &Row, lanes: &Range<usize>) -> f32 {
 }
 
 impl<'a> Judge<'a> {
-    /// `rest` has the flows that no controller decides. Each schedule is tried on so many `days`.
+    /// `rest` has the flows that no controller decides. Each plan is tried on so many `days`.
     pub fn new(
         problem: &'a StaircaseProblem,
+        baseline: &'a Baseline,
         rest: &Trajectory,
         request: &'a Request,
         days: usize,
     ) -> Self {
-        let alone = Schedule::hands_off(problem);
-        let measured = |ensemble: &mut Ensemble| {
-            let tried = ensemble.run(std::iter::repeat_n(&alone, ensemble.width()));
-            RolloutTotals::of(tried, problem, request) };
-let always = measured(&mut Ensemble::new(problem, &problem.alone, days));
-let own_peak_kw = mean(&always.peak_kw, &(0..days));
-let mut ensemble = Ensemble::new(problem, &problem.state, days).limited(request, own_peak_kw);
-(0..ensemble.width()).for_each(|number| ensemble.carry(number, rest, false));
-let prices = &request.prices.buy_eur_per_kwh;
-        let eur_per_kwh = (prices.iter().sum::<f64>() / HORIZON as f64).max(0.0) as f32;
-        let heat_price = |(place, store): (usize, &super::measure::StoreMeasures)| {
-            let by_datasheet = problem.conditions[HORIZON / 2].stores[place]
-                .input_ratio
-                .at_centre;
-            // With a kilowatt-hour by the datasheet, for a store that gets next to none.
-            eur_per_kwh * (store.electricity_kwh[0] + by_datasheet) / (store.heat_kwh[0] + 1.0)
-        };
-        let scale_eur_per_kwh =
-            (prices.iter().map(|it| it.abs()).sum::<f64>() / HORIZON as f64).max(0.01) as f32;
+        let mut ensemble =
+            Ensemble::new(problem, &problem.state, days).limited(request, baseline.peak_kw);
+        ensemble.carry(0..LANES, rest, false);
         Self {
-            from_now: measured(&mut ensemble),
-            heat_eur_per_kwh: always.stores.iter().enumerate().map(heat_price).collect(),
-            day_eur: scale_eur_per_kwh
-                * always
-                    .stores
-                    .iter()
-                    .map(|it| it.electricity_kwh[0] + 1.0)
-                    .sum::<f32>(),
-            eur_per_kwh: scale_eur_per_kwh,
-            own_peak_kw, always, problem, request, ensemble,
+            problem,
+            request,
+            ensemble,
+            baseline,
         }
     }
 
@@ -118,56 +90,80 @@ let prices = &request.prices.buy_eur_per_kwh;
         self.ensemble.own()
     }
 
-pub fn run<'s>(&mut self, schedules: impl Iterator<Item = &'s Schedule>) -> RolloutTotals {
-    RolloutTotals::of(self.ensemble.run(schedules), self.problem, self.request)
-}
-
-/// Each with flows of its own, which stay in place of those that the judge was made with.
-pub fn judge(&mut self, candidates: Vec<Candidate>) -> Vec<Judged> {
-    let problem = self.problem;
-    let mut judged = Vec::new();
-    for batch in candidates.chunks(self.width()) {
-        for (number, candidate) in batch.iter().enumerate() {
-            self.ensemble.carry(number, &candidate.flows, candidate.is_driven);
-        }
-        let totals = self.run(batch.iter().map(|candidate| &candidate.schedule));
-        let outcomes = self.ensemble.outcomes();
-        for (number, candidate) in batch.iter().enumerate() {
-            let lanes = self.lanes(number);
-            let of_store = |place: usize, value: fn(&StoreOutcome) -> &Row| -> Vec<f32> {
-                outcomes.iter().map(|outcome| value(&outcome.stores[place])[lanes.start]).collect()
-            };
-            let mut trajectory = candidate.flows.clone();
-            for (place, store) in problem.plant.stores.iter().enumerate().filter(|_| !candidate.is_driven) {
-                trajectory.pump_kw[store.side] = of_store(place, |store| &store.heat_kw);
-            }
-            let meter = outcomes.iter().zip(&problem.flows.idle_kw);
-            let power_kw = meter.map(|(outcome, &idle_kw)| outcome.electric_kw[lanes.start] + idle_kw as f32).collect();
-            let score = self.score(&totals, lanes.clone());
-            let cost = score.cost_eur + self.apartments_eur(&candidate.flows);
-            judged.push(Judged {
-                candidate: candidate.clone(),
-                offer: Offer { trajectory, cost, missed_kelvin_hours: 0.0, power_kw },
-                eur: cost + score.charge_eur,
-                days_eur: lanes.clone().map(|lane| self.settled_eur(&totals, lane)).collect(),
-                mean_c: (0..problem.stores.len()).map(|place| of_store(place, |store| &store.mean_c)).collect(),
-            });
-        }
+    pub fn run<'s>(&mut self, schedules: impl Iterator<Item = &'s Schedule>) -> RolloutTotals {
+        RolloutTotals::of(self.ensemble.run(schedules), self.problem, self.request)
     }
-    judged
-}
 
-/// By the apartments' own models: the limits and reserves that `flows` miss, less the heat that their tanks gain.
-fn apartments_eur(&self, flows: &Trajectory) -> f64 {
-    let plant = &self.problem.flows;
-    let replay = Replay::of_apartments(plant, &self.request.prices, flows);
-    let gains_kwh = plant.locals.iter().zip(&replay.locals).map(|(local, course)| {
-        local.store.capacity_kwh_per_k * (course.temperature_c[HORIZON] - local.store.start_c)
-    });
-    let heat_eur_per_kwh = self.problem.place(CentralTank::HotWater).map_or(0.0, |place| self.heat_eur_per_kwh[place]);
-    let breach_units = replay.missed_kelvin_hours / plant.locals.len().max(1) as f64;
-    replay.cost + f64::from(BREACH_SHARE * self.day_eur) * breach_units - f64::from(heat_eur_per_kwh) * gains_kwh.sum::<f64>()
-}
+    /// Each with flows of its own, which stay in place of those that the judge was made with.
+    pub fn judge(&mut self, candidates: Vec<Candidate>) -> Vec<Judged> {
+        let problem = self.problem;
+        let mut judged = Vec::new();
+        for batch in candidates.chunks(self.width()) {
+            for (number, candidate) in batch.iter().enumerate() {
+                self.ensemble
+                    .carry(self.lanes(number), &candidate.flows, candidate.is_driven);
+            }
+            let totals = self.run(batch.iter().map(|candidate| &candidate.schedule));
+            let outcomes = self.ensemble.outcomes();
+            for (number, candidate) in batch.iter().enumerate() {
+                let lanes = self.lanes(number);
+                let of_store = |place: usize, value: fn(&StoreOutcome) -> &Row| -> Vec<f32> {
+                    outcomes
+                        .iter()
+                        .map(|outcome| value(&outcome.stores[place])[lanes.start])
+                        .collect()
+                };
+                let mut trajectory = candidate.flows.clone();
+                if !candidate.is_driven {
+                    trajectory.pump_kw = (0..problem.stores.len())
+                        .map(|place| of_store(place, |store| &store.heat_kw))
+                        .collect();
+                }
+                let meter = outcomes.iter().zip(&problem.flows.idle_kw);
+                let power_kw = meter
+                    .map(|(outcome, &idle_kw)| outcome.electric_kw[lanes.start] + idle_kw as f32)
+                    .collect();
+                let score = self.score(&totals, lanes.clone());
+                let cost = score.cost_eur + self.apartments_eur(&candidate.flows);
+                judged.push(Judged {
+                    candidate: candidate.clone(),
+                    offer: Offer {
+                        trajectory,
+                        cost,
+                        missed_kelvin_hours: 0.0,
+                        power_kw,
+                    },
+                    eur: cost + score.charge_eur,
+                    days_eur: lanes
+                        .clone()
+                        .map(|lane| self.settled_eur(&totals, lane))
+                        .collect(),
+                    mean_c: (0..problem.stores.len())
+                        .map(|place| of_store(place, |store| &store.mean_c))
+                        .collect(),
+                });
+            }
+        }
+        judged
+    }
+
+    /// By the apartments' own models: the limits and reserves that `flows` miss, less the heat that their tanks gain.
+    fn apartments_eur(&self, flows: &Trajectory) -> f64 {
+        let plant = &self.problem.flows;
+        let replay = Replay::of_apartments(plant, &self.request.prices, flows);
+        let gains_kwh = plant
+            .locals
+            .iter()
+            .zip(&replay.locals)
+            .map(|(local, course)| {
+                local.store.capacity_kwh_per_k
+                    * (course.temperature_c[HORIZON] - local.store.start_c)
+            });
+        let heat_eur_per_kwh = self.baseline.heat_eur_per_kwh[plant.riser.fed_by];
+        let breach_units = replay.missed_kelvin_hours / plant.locals.len().max(1) as f64;
+        replay.cost + f64::from(BREACH_SHARE * self.baseline.day_eur) * breach_units
+            - f64::from(heat_eur_per_kwh) * gains_kwh.sum::<f64>()
+    }
 
     pub fn width(&self) -> usize {
         self.ensemble.width()
@@ -193,24 +189,25 @@ fn apartments_eur(&self, flows: &Trajectory) -> f64 {
     /// The bill in one lane, as if the day had ended with the heat in store that the plant left alone has.
     fn settled_eur(&self, measures: &RolloutTotals, lane: usize) -> f32 {
         let problem = self.problem;
-        let always = &self.always;
+        let day = self.ensemble.day(lane);
+        let always = &self.baseline.always;
         let mut eur = measures.bill_eur[lane];
         for (place, store) in problem.plant.stores.iter().enumerate() {
             let own = &measures.stores[place];
             let alone = &always.stores[place];
-            let use_share = (alone.outflow_kwh[lane] / store.tank.capacity_kwh_per_k / WELL_USED_K)
+            let use_share = (alone.outflow_kwh[day] / store.tank.capacity_kwh_per_k / WELL_USED_K)
                 .clamp(0.0, 1.0);
             eur -= use_share
-                * self.heat_eur_per_kwh[place]
-                * (own.held_kwh[lane] - alone.held_kwh[lane]);
+                * self.baseline.heat_eur_per_kwh[place]
+                * (own.held_kwh[lane] - alone.held_kwh[day]);
         }
         let Some(building) = problem.plant.building else {
             return eur;
         };
         let rooms = &problem.rooms;
         let lacking_kelvin_hours = |alone: &RolloutTotals| {
-            let colder_k = alone.room_c[lane] - rooms.lowered_by_k - measures.room_c[lane];
-            let lacking_kwh = alone.rooms_kwh[lane]
+            let colder_k = alone.room_c[day] - rooms.lowered_by_k - measures.room_c[lane];
+            let lacking_kwh = alone.rooms_kwh[day]
                 - rooms.lowered_by_k * building.capacity_kwh_per_k()
                 - measures.rooms_kwh[lane];
             colder_k * HORIZON as f32 * STEP_HOURS as f32
@@ -219,14 +216,14 @@ fn apartments_eur(&self, flows: &Trajectory) -> f64 {
         // Without a band, no plan heats the rooms more than hands off would, to store warmth or to repay it.
         let lacking = match rooms.band {
             Some(_) => lacking_kelvin_hours(always),
-            None => lacking_kelvin_hours(&self.from_now).max(0.0),
+            None => lacking_kelvin_hours(&self.baseline.from_now).max(0.0),
         };
         // A debt of warmth costs the electricity that repays it, and more as it grows, so that it is repaid.
         let doubling = RoomsService::DOUBLING_KELVIN_HOURS;
         let worth =
             |debt: f32| debt.max(-doubling) * (1.0 + debt.max(-doubling) / (2.0 * doubling));
         let debt = rooms.debt_kelvin_hours;
-        eur + self.eur_per_kwh
+        eur + self.baseline.eur_per_kwh
             * rooms.warmth.kwh_per_kelvin_hour
             * (worth(debt + lacking) - worth(debt))
     }
@@ -234,18 +231,19 @@ fn apartments_eur(&self, flows: &Trajectory) -> f64 {
     /// What the mean of `lanes` has beyond each limit.
     fn breach_eur(&self, measures: &RolloutTotals, lanes: &Range<usize>) -> f32 {
         let problem = self.problem;
-        let always = &self.always;
-        let from_now = &self.from_now;
+        let always = &self.baseline.always;
+        let from_now = &self.baseline.from_now;
+        let days = &(0..lanes.len());
         let beyond = |own: &Row, alone: &Row, slack: f32| {
-            (mean(own, lanes) - mean(alone, lanes) - slack).max(0.0)
+            (mean(own, lanes) - mean(alone, days) - slack).max(0.0)
         };
         let below_floor = |own: &Row, alone: &Row, floor: &Floor| {
-            let allowed = floor.allowed_kelvin_hours(mean(alone, lanes));
+            let allowed = floor.allowed_kelvin_hours(mean(alone, days));
             (mean(own, lanes) - allowed).max(0.0) / floor.unit_kelvin_hours
         };
-        let peak_unit_kw = PEAK_UNIT_SHARE * mean(&always.peak_kw, lanes).abs().max(1.0);
-        let mut hard =
-            mean(&measures.over_cap_kwh, lanes) * self.eur_per_kwh / (BREACH_SHARE * self.day_eur);
+        let peak_unit_kw = PEAK_UNIT_SHARE * mean(&always.peak_kw, days).abs().max(1.0);
+        let mut hard = mean(&measures.over_cap_kwh, lanes) * self.baseline.eur_per_kwh
+            / (BREACH_SHARE * self.baseline.day_eur);
         let mut units = beyond(&measures.peak_kw, &always.peak_kw, 0.0) / peak_unit_kw
             + beyond(&measures.starts, &always.starts, SLACK_STARTS) / STARTS_UNIT
             + beyond(
@@ -270,6 +268,6 @@ fn apartments_eur(&self, flows: &Trajectory) -> f64 {
                 units += below_floor(&own.short, &alone.short, floor);
             }
         }
-        BREACH_SHARE * self.day_eur * (units + HARD_FACTOR * hard)
+        BREACH_SHARE * self.baseline.day_eur * (units + HARD_FACTOR * hard)
     }
 }

@@ -1,8 +1,8 @@
 //! What a rollout comes to: its bill, and each quantity of which it may have no more than the plant left alone.
 
+use super::StoreService;
 use fearless_simd::{Level, dispatch};
 use warmgrid_model::StoreOutcome;
-use super::StoreService;
 use warmgrid_model::{LANES, Outcome, Row};
 use warmgrid_site::{HORIZON, STEP_HOURS};
 
@@ -93,48 +93,86 @@ impl RolloutTotals {
         };
         for (step, outcome) in tried.outcomes.iter().enumerate() {
             totals.add_meter(step, outcome, &tried.is_urged[step], problem, request);
-            update(&mut totals.room_c, |mean_c, lane| mean_c + outcome.room_c[lane] * (1.0 / HORIZON as f32));
+            update(&mut totals.room_c, |mean_c, lane| {
+                mean_c + outcome.room_c[lane] * (1.0 / HORIZON as f32)
+            });
             if let Some((floor, most_c)) = &problem.rooms.band {
                 integrate_shortfall(&mut totals.rooms_cold, floor, step, &outcome.room_c);
-                integrate(&mut totals.rooms_warm, |lane| larger(outcome.room_c[lane] - most_c, 0.0));
+                integrate(&mut totals.rooms_warm, |lane| {
+                    larger(outcome.room_c[lane] - most_c, 0.0)
+                });
             }
-            for ((measures, service), store) in totals.stores.iter_mut().zip(&problem.stores).zip(&outcome.stores) {
+            for ((measures, service), store) in totals
+                .stores
+                .iter_mut()
+                .zip(&problem.stores)
+                .zip(&outcome.stores)
+            {
                 measures.add(step, store, service);
             }
         }
         for (place, measures) in totals.stores.iter_mut().enumerate() {
             let capacity_kwh_per_k = problem.plant.stores[place].tank.capacity_kwh_per_k;
-            measures.held_kwh = tried.outcomes[HORIZON - 1].stores[place].mean_c.map(|c| c * capacity_kwh_per_k);
+            measures.held_kwh = tried.outcomes[HORIZON - 1].stores[place]
+                .mean_c
+                .map(|c| c * capacity_kwh_per_k);
         }
         totals
     }
 
     #[inline(always)]
-    fn add_meter(&mut self, step: usize, outcome: &Outcome, is_urged: &Row, problem: &StaircaseProblem, request: &Request) {
+    fn add_meter(
+        &mut self,
+        step: usize,
+        outcome: &Outcome,
+        is_urged: &Row,
+        problem: &StaircaseProblem,
+        request: &Request,
+    ) {
         let idle_kw = problem.flows.idle_kw[step] as f32;
         let power_kw = outcome.electric_kw.map(|kw| kw + idle_kw);
         let buy_eur_per_kwh = request.prices.buy_eur_per_kwh[step] as f32;
         let sell_eur_per_kwh = request.prices.sell_eur_per_kwh[step] as f32;
-        let fuels_eur_per_kwh = problem.flows.auxiliaries.iter().map(|source| source.fuel_eur_per_kwh as f32);
+        let fuels_eur_per_kwh = problem
+            .flows
+            .auxiliaries
+            .iter()
+            .map(|source| source.fuel_eur_per_kwh as f32);
         let fuel_eur_per_kwh = fuels_eur_per_kwh.fold(0.0, larger);
         integrate(&mut self.bill_eur, |lane| {
-            let price = if power_kw[lane] > 0.0 { buy_eur_per_kwh } else { sell_eur_per_kwh };
+            let price = if power_kw[lane] > 0.0 {
+                buy_eur_per_kwh
+            } else {
+                sell_eur_per_kwh
+            };
             price * power_kw[lane] + fuel_eur_per_kwh * outcome.burnt_kw[lane]
         });
-        update(&mut self.bill_eur, |eur, lane| eur + problem.start_cost_eur * outcome.starts[lane]);
-        update(&mut self.starts, |starts, lane| starts + outcome.starts[lane]);
+        update(&mut self.bill_eur, |eur, lane| {
+            eur + problem.start_cost_eur * outcome.starts[lane]
+        });
+        update(&mut self.starts, |starts, lane| {
+            starts + outcome.starts[lane]
+        });
 
         let coordination = &request.signal.coordination;
         for lane in 0..LANES {
-            self.charge_eur[lane] = coordination.charged(step, power_kw[lane].into(), self.charge_eur[lane].into()) as f32;
+            self.charge_eur[lane] =
+                coordination.charged(step, power_kw[lane].into(), self.charge_eur[lane].into())
+                    as f32;
         }
         // A pump that is asked for more does what it has seldom been seen to, so that is kept clear of the peak.
         update(&mut self.peak_kw, |peak_kw, lane| {
-            larger(peak_kw, power_kw[lane] + is_urged[lane] * problem.power_error_share * outcome.electric_kw[lane])
+            larger(
+                peak_kw,
+                power_kw[lane]
+                    + is_urged[lane] * problem.power_error_share * outcome.electric_kw[lane],
+            )
         });
         if let Some(cap_kw) = &request.signal.cap_kw {
             let cap_kw = larger(cap_kw[step] as f32, idle_kw);
-            integrate(&mut self.over_cap_kwh, |lane| larger(power_kw[lane] - cap_kw, 0.0));
+            integrate(&mut self.over_cap_kwh, |lane| {
+                larger(power_kw[lane] - cap_kw, 0.0)
+            });
         }
     }
 }
@@ -145,13 +183,26 @@ impl StoreMeasures {
         let ceiling_c = service.ceiling_c[step];
         let top_min_c = service.top_min_c[step];
         let per_kelvin_minute = 1.0 / service.safe_kelvin_minutes;
-        integrate(&mut self.too_hot, |lane| larger(store.upper_c[lane] - ceiling_c, 0.0));
-        integrate(&mut self.unboosted, |lane| larger(top_min_c - store.top_c[lane], 0.0));
+        integrate(&mut self.too_hot, |lane| {
+            larger(store.upper_c[lane] - ceiling_c, 0.0)
+        });
+        integrate(&mut self.unboosted, |lane| {
+            larger(top_min_c - store.top_c[lane], 0.0)
+        });
         if let Some(floor) = &service.floor {
-            let serving_c = if service.goes_by_sensor { &store.upper_c } else { &store.top_c };
+            let serving_c = if service.goes_by_sensor {
+                &store.upper_c
+            } else {
+                &store.top_c
+            };
             integrate_shortfall(&mut self.short, floor, step, serving_c);
         }
-        integrate(&mut self.provoking_hours, |lane| larger(store.deficit_kelvin_minutes[lane] * per_kelvin_minute - 1.0, 0.0));
+        integrate(&mut self.provoking_hours, |lane| {
+            larger(
+                store.deficit_kelvin_minutes[lane] * per_kelvin_minute - 1.0,
+                0.0,
+            )
+        });
         integrate(&mut self.heat_kwh, |lane| store.heat_kw[lane]);
         integrate(&mut self.electricity_kwh, |lane| store.electric_kw[lane]);
         integrate(&mut self.outflow_kwh, |lane| store.outflow_kw[lane]);

@@ -4,6 +4,7 @@
 //! proposes the flows that no such controller decides: to local tanks and rooms, from boilers, and from pumps that
 //! take commands for their heat. The coordinator sees only the heat flows that each plan comes to.
 
+mod baseline;
 mod breeding;
 mod ensemble;
 mod input;
@@ -13,18 +14,21 @@ mod problem;
 mod seeds;
 mod warmth;
 
-use std::sync::Arc;
-use warmgrid_model::StoreModel;
-use crate::FlowRollout;
+use self::baseline::Baseline;
 use self::judge::Judged;
+use crate::FlowRollout;
 use crate::Patterns;
+use crate::exchange::Coordination;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
+use std::sync::Arc;
+use warmgrid_site::Channel;
+use warmgrid_site::Seed;
 use warmgrid_site::{HORIZON, Steering};
 
 use self::breeding::{POPULATION, ScheduleBreeding};
 use self::ensemble::DAYS;
-pub use self::input::{Blocks, Channel, Input};
+pub use self::input::{Blocks, Input};
 use self::input::{InputSeries, OWN};
 use self::judge::Judge;
 pub use self::problem::{Floor, RoomsService, StaircaseProblem, StoreService};
@@ -82,6 +86,14 @@ pub struct Adopted {
     pub most_kw: f32,
 }
 
+/// What all of a cycle's rounds have in common.
+#[derive(Debug)]
+struct Ground {
+    baseline: Baseline,
+    /// The flows beside a schedule: to the local tanks and the rooms, and from boilers and heaters.
+    rest: Trajectory,
+}
+
 /// One staircase's search. Its populations live on from cycle to cycle.
 #[derive(Clone, Debug)]
 pub struct StaircasePlanner {
@@ -90,9 +102,9 @@ pub struct StaircasePlanner {
     population: Vec<Schedule>,
     channels: Vec<Channel>,
     patterns: Patterns,
-    /// This cycle's flows beside a schedule: to the local tanks and the rooms, and from boilers and heaters.
-    rest: Option<Trajectory>,
-    own_peak_kw: f32,
+    /// `None` until this cycle's first request.
+    ground: Option<Arc<Ground>>,
+    is_seeded: bool,
     /// All that has been offered in this cycle.
     offered: Vec<Arc<Judged>>,
 }
@@ -104,123 +116,267 @@ impl StaircasePlanner {
     pub const COLD_GENERATIONS: usize = FIRST_EFFORT * Self::GENERATIONS;
 
     pub fn new(generations: usize) -> Self {
-        Self { generations, population: Vec::new(), channels: Vec::new(), patterns: Patterns::default(), rest: None, own_peak_kw: 0.0, offered: Vec::new() }
+        Self {
+            generations,
+            population: Vec::new(),
+            channels: Vec::new(),
+            patterns: Patterns::default(),
+            ground: None,
+            is_seeded: false,
+            offered: Vec::new(),
+        }
     }
 
     /// Begins a cycle whose horizon lies `steps` after the last one's.
     pub fn begin(&mut self, problem: &StaircaseProblem, steps: usize) {
         let channels: Vec<Channel> = problem.inputs.iter().map(|input| input.channel).collect();
         if channels != self.channels || steps >= HORIZON {
-            *self = Self { channels, ..Self::new(self.generations) };
+            *self = Self {
+                channels,
+                ..Self::new(self.generations)
+            };
         }
-        self.population.iter_mut().for_each(|schedule| schedule.shift(steps));
+        self.population
+            .iter_mut()
+            .for_each(|schedule| schedule.shift(steps));
         self.patterns.begin(steps);
-        self.rest = None;
+        self.ground = None;
+        self.is_seeded = false;
         self.offered.clear();
     }
 
     /// `request` must be sound for a horizon of [`HORIZON`] steps.
     pub fn answer(&mut self, problem: &StaircaseProblem, request: &Request) -> Reply {
-        let is_first = self.rest.is_none();
-        let rest = self.rest.take().unwrap_or_else(|| self.plan_rest(problem, request));
-        let mut own = Vec::new();
-        // A consensus needs answers that move smoothly with its signal, which the solver's do.
-        let mut judge = if problem.is_driven && request.continuous && !is_first {
-            Judge::new(problem, &rest, request, DAYS.len())
-        } else {
-            let mut judge = self.breed(problem, &rest, request, is_first);
-            own.push(choose(&mut judge, problem, &rest, self.population[0].clone()));
-            judge
+        let ground = self
+            .ground
+            .take()
+            .unwrap_or_else(|| Arc::new(self.ground(problem, request)));
+        self.ground = Some(ground.clone());
+        // A consensus needs answers that move smoothly with its signal, so the solver gives them wherever it can.
+        let is_solvers = problem.is_driven && request.continuous;
+        let is_pulled = matches!(request.signal.coordination, Coordination::Pull { .. });
+        let mut judge = match &request.improve {
+            Some(improve) if !is_solvers && (!request.continuous || is_pulled) => {
+                self.breed(problem, &ground, request, improve.seed)
+            }
+            _ => Judge::new(problem, &ground.baseline, &ground.rest, request, DAYS.len()),
         };
-        self.rest = Some(rest);
-        self.own_peak_kw = judge.own_peak_kw;
+        let mut own = Vec::new();
+        if !is_solvers {
+            own.push(choose(
+                &mut judge,
+                problem,
+                &ground.rest,
+                self.fittest(problem),
+            ));
+        }
 
         let mut scored = Vec::new();
         if problem.is_driven {
-            let proposed = crate::answer(&problem.flows, &below_peak(request, judge.own_peak_kw), &mut self.patterns);
-            let driven = |offer: Offer| Candidate { schedule: Schedule::hands_off(problem), flows: offer.trajectory, is_driven: true };
-            scored = judge.judge(proposed.scored.into_iter().chain(proposed.own).map(driven).collect());
+            let proposed = crate::answer(
+                &problem.flows,
+                &below_peak(request, ground.baseline.peak_kw),
+                &mut self.patterns,
+            );
+            let driven = |offer: Offer| Candidate {
+                schedule: Schedule::hands_off(problem),
+                flows: offer.trajectory,
+                is_driven: true,
+            };
+            scored = judge.judge(
+                proposed
+                    .scored
+                    .into_iter()
+                    .chain(proposed.own)
+                    .map(driven)
+                    .collect(),
+            );
             own.extend(scored.drain(request.trajectories.len()..));
         }
         own.sort_by(|a, b| a.eur.total_cmp(&b.eur));
         let offers = |judged: &[Judged]| judged.iter().map(|each| each.offer.clone()).collect();
-        let mut reply = Reply { scored: offers(&scored), own: offers(&own), idle_kw: problem.flows.idle_kw.iter().map(|&kw| kw as f32).collect(), cycles: true };
-        self.offered.extend(scored.into_iter().chain(own).map(Arc::new));
+        let mut reply = Reply {
+            scored: offers(&scored),
+            own: offers(&own),
+            idle_kw: problem.flows.idle_kw.iter().map(|&kw| kw as f32).collect(),
+            cycles: true,
+        };
+        self.offered
+            .extend(scored.into_iter().chain(own).map(Arc::new));
         if !problem.is_driven {
-            reply.scored = request.trajectories.iter().filter_map(|child| self.nearest(child)).cloned().collect();
+            reply.scored = request
+                .trajectories
+                .iter()
+                .filter_map(|child| self.nearest(child))
+                .cloned()
+                .collect();
         }
         reply
     }
 
     /// One round of the genetic algorithm over schedules. Returns the judge that it has used.
-    fn breed<'a>(&mut self, problem: &'a StaircaseProblem, rest: &Trajectory, request: &'a Request, is_first: bool) -> Judge<'a> {
-        let mut breeding = ScheduleBreeding::new(problem, rest, request);
-        let effort = if self.population.len() < POPULATION { FIRST_EFFORT } else { 1 };
-        let mut founders = std::mem::take(&mut self.population);
-        if is_first {
-            founders.extend(seeds::seeds(problem, &breeding.own, &request.prices, founders.first()));
+    fn breed<'a>(
+        &mut self,
+        problem: &'a StaircaseProblem,
+        ground: &'a Ground,
+        request: &'a Request,
+        seed: Seed,
+    ) -> Judge<'a> {
+        let mut breeding = ScheduleBreeding::new(problem, &ground.baseline, &ground.rest, request);
+        let effort = if self.population.is_empty() {
+            FIRST_EFFORT
+        } else {
+            1
+        };
+        let fittest = self.fittest(problem);
+        breeding.admit(std::mem::take(&mut self.population));
+        if !std::mem::replace(&mut self.is_seeded, true) {
+            breeding.welcome(seeds::seeds(
+                problem,
+                &breeding.own,
+                &request.prices,
+                &fittest,
+            ));
         }
-        breeding.admit(founders);
-        if let Some(improve) = &request.improve {
-            let mut random = Xoshiro256PlusPlus::seed_from_u64(improve.seed.0);
-            let economy = if request.continuous { CONSENSUS_ECONOMY } else { 1 };
-            breeding.breed(effort * (self.generations / economy), &mut random);
-        }
+        let economy = if request.continuous {
+            CONSENSUS_ECONOMY
+        } else {
+            1
+        };
+        breeding.breed(
+            effort * self.generations / economy,
+            &mut Xoshiro256PlusPlus::seed_from_u64(seed.0),
+        );
         let (population, judge) = breeding.finish();
         self.population = population;
         judge
     }
 
-    /// The flows beside a schedule. Local tanks get what keeps their reserves. For the rooms and a second source the
+    fn fittest(&self, problem: &StaircaseProblem) -> Schedule {
+        let Some(mut schedule) = self.population.first().cloned() else {
+            return Schedule::hands_off(problem);
+        };
+        // One that the last cycle has left must keep the rules as they are now.
+        for (input, series) in problem.inputs.iter().zip(&mut schedule.0) {
+            input.repair(series);
+        }
+        schedule
+    }
+
+    /// Beside a schedule, local tanks get what keeps their reserves. For the rooms and a second source the
     /// solver makes a proposal as if the pump obeyed, which counts if the model finds it better than none.
-    fn plan_rest(&self, problem: &StaircaseProblem, request: &Request) -> Trajectory {
+    fn ground(&self, problem: &StaircaseProblem, request: &Request) -> Ground {
         let plant = &problem.flows;
         let prices = &request.prices;
         let least = crate::seeds::least_charges(plant, prices.step_hours);
-        if plant.rooms.is_none() && plant.auxiliaries.is_empty() {
-            return least;
+        let baseline = Baseline::new(problem, &least, request);
+        if plant.rooms.is_none() && !problem.is_commanded.contains(&true) {
+            return Ground {
+                baseline,
+                rest: least,
+            };
         }
         let mut rollout = FlowRollout::new(plant, prices, request.signal.cap_kw.as_deref(), true);
         let parent = rollout.score([&least]).swap_remove(0).trajectory;
-        let refined = refine(plant, prices, &request.signal, &parent, &Replay::new(plant, prices, &parent), Scope::ROUGH);
-        let proposed = Trajectory { charge_kw: least.charge_kw.clone(), ..rollout.score([&refined.trajectory]).swap_remove(0).trajectory };
+        let refined = refine(
+            plant,
+            prices,
+            &request.signal,
+            &parent,
+            &Replay::new(plant, prices, &parent),
+            Scope::ROUGH,
+        );
+        let proposed = Trajectory {
+            charge_kw: least.charge_kw.clone(),
+            ..rollout
+                .score([&refined.trajectory])
+                .swap_remove(0)
+                .trajectory
+        };
 
-        let schedule = self.population.first().cloned().unwrap_or_else(|| Schedule::hands_off(problem));
-        let candidates = [least.clone(), proposed].map(|flows| Candidate { schedule: schedule.clone(), flows, is_driven: false });
-        let judged = Judge::new(problem, &least, request, DAYS.len()).judge(candidates.into());
-        judged.into_iter().min_by(|a, b| a.eur.total_cmp(&b.eur)).map_or(least, |best| best.candidate.flows)
+        let schedule = self.fittest(problem);
+        let candidates = [least.clone(), proposed].map(|flows| Candidate {
+            schedule: schedule.clone(),
+            flows,
+            is_driven: false,
+        });
+        let judged =
+            Judge::new(problem, &baseline, &least, request, DAYS.len()).judge(candidates.into());
+        let best = judged.into_iter().min_by(|a, b| a.eur.total_cmp(&b.eur));
+        Ground {
+            baseline,
+            rest: best.map_or(least, |best| best.candidate.flows),
+        }
     }
 
     /// The offer whose pumps come nearest to a trajectory's. The coordinator's blends and cuts mean nothing to a pump
     /// with a controller of its own, so this is their repair.
     fn nearest(&self, trajectory: &Trajectory) -> Option<&Offer> {
         let distance_kw = |offer: &Offer| {
-            let pairs = offer.trajectory.pump_kw.values().flatten().zip(trajectory.pump_kw.values().flatten());
-            pairs.map(|(own_kw, given_kw)| (own_kw - given_kw).abs()).sum::<f32>()
+            let pairs = offer
+                .trajectory
+                .pump_kw
+                .iter()
+                .flatten()
+                .zip(trajectory.pump_kw.iter().flatten());
+            pairs
+                .map(|(own_kw, given_kw)| (own_kw - given_kw).abs())
+                .sum::<f32>()
         };
-        let offers = self.offered.iter().rev().map(|judged| (distance_kw(&judged.offer), &judged.offer));
-        offers.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, offer)| offer)
+        let offers = self
+            .offered
+            .iter()
+            .rev()
+            .map(|judged| (distance_kw(&judged.offer), &judged.offer));
+        offers
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|(_, offer)| offer)
     }
 
     /// `None` unless `trajectory` is one of this cycle's offers. Nothing else has been judged.
-    pub fn adopt(&mut self, problem: &StaircaseProblem, trajectory: &Trajectory) -> Option<Adopted> {
-        let judged = self.offered.iter().rev().find(|judged| judged.offer.trajectory == *trajectory)?;
+    pub fn adopt(
+        &mut self,
+        problem: &StaircaseProblem,
+        trajectory: &Trajectory,
+    ) -> Option<Adopted> {
+        let judged = self
+            .offered
+            .iter()
+            .rev()
+            .find(|judged| judged.offer.trajectory == *trajectory)?;
         let schedule = &judged.candidate.schedule;
         let steering = |step: usize| {
             let mut steering = Steering::default();
             for (channel, series) in self.channels.iter().zip(&schedule.0) {
-                channel.set(&mut steering, Some(series[step]).filter(|&value| value != OWN).map(f64::from));
+                channel.set(
+                    &mut steering,
+                    Some(series[step])
+                        .filter(|&value| value != OWN)
+                        .map(f64::from),
+                );
             }
             steering
         };
-        let passed_on_kw = |store: &StoreModel| (0..HORIZON).map(|step| problem.passed_on_kw(trajectory, store.side, step)).collect();
+        let passed_on_kw = |place: usize| {
+            (0..HORIZON)
+                .map(|step| problem.passed_on_kw(trajectory, place, step))
+                .collect()
+        };
         let adopted = Adopted {
             steering: (0..HORIZON).map(steering).collect(),
             mean_c: judged.mean_c.clone(),
-            passed_on_kw: problem.plant.stores.iter().map(passed_on_kw).collect(),
-            most_kw: judged.offer.power_kw.iter().copied().fold(self.own_peak_kw, f32::max),
+            passed_on_kw: (0..problem.stores.len()).map(passed_on_kw).collect(),
+            most_kw: judged
+                .offer
+                .power_kw
+                .iter()
+                .copied()
+                .fold(self.ground.as_ref()?.baseline.peak_kw, f32::max),
         };
-        if !judged.candidate.is_driven && !self.population.contains(schedule) {
+        if !judged.candidate.is_driven
+            && self.population.len() == POPULATION
+            && !self.population.contains(schedule)
+        {
             self.population.pop();
             self.population.push(schedule.clone());
         }
@@ -232,17 +388,38 @@ impl StaircasePlanner {
 fn below_peak(request: &Request, peak_kw: f32) -> Request {
     let mut request = request.clone();
     let cap_kw = request.signal.cap_kw.get_or_insert(vec![f64::MAX; HORIZON]);
-    cap_kw.iter_mut().for_each(|kw| *kw = kw.min(peak_kw.into()));
+    cap_kw
+        .iter_mut()
+        .for_each(|kw| *kw = kw.min(peak_kw.into()));
     request
 }
 
 /// `best` if it beats hands off by more than the spread that the forecast's error gives its saving, and else hands off.
-fn choose(judge: &mut Judge, problem: &StaircaseProblem, rest: &Trajectory, best: Schedule) -> Judged {
-    let candidates = [best, Schedule::hands_off(problem)].map(|schedule| Candidate { schedule, flows: rest.clone(), is_driven: false });
+fn choose(
+    judge: &mut Judge,
+    problem: &StaircaseProblem,
+    rest: &Trajectory,
+    best: Schedule,
+) -> Judged {
+    let candidates = [best, Schedule::hands_off(problem)].map(|schedule| Candidate {
+        schedule,
+        flows: rest.clone(),
+        is_driven: false,
+    });
     let mut both = judge.judge(candidates.into());
-    let savings_eur: Vec<f64> = both[1].days_eur.iter().zip(&both[0].days_eur).map(|(alone, own)| f64::from(alone - own)).collect();
+    let savings_eur: Vec<f64> = both[1]
+        .days_eur
+        .iter()
+        .zip(&both[0].days_eur)
+        .map(|(alone, own)| f64::from(alone - own))
+        .collect();
     let days = savings_eur.len() as f64;
     let mean_eur = savings_eur.iter().sum::<f64>() / days;
-    let error_eur = (savings_eur.iter().map(|eur| (eur - mean_eur).powi(2)).sum::<f64>() / days).sqrt();
+    let error_eur = (savings_eur
+        .iter()
+        .map(|eur| (eur - mean_eur).powi(2))
+        .sum::<f64>()
+        / days)
+        .sqrt();
     both.swap_remove(usize::from(both[0].eur + error_eur >= both[1].eur))
 }

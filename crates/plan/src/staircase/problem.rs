@@ -1,8 +1,7 @@
 //! A staircase as its planner gets it: its model, what can be set, and the service that it owes.
 
-use warmgrid_model::SolarLoop;
 use crate::{FlowModel, Trajectory};
-use warmgrid_site::CentralTank;
+use warmgrid_model::SolarLoop;
 use warmgrid_model::{Conditions, PlantModel, State};
 
 use super::{Input, Warmth};
@@ -66,7 +65,6 @@ impl Floor {
             + Self::SLACK_KELVIN_HOURS
             + self.credit_kelvin_hours.max(-most_repaid)
     }
-
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -104,9 +102,10 @@ impl RoomsService {
 #[derive(Clone, Debug, PartialEq)]
 pub struct StaircaseProblem {
     pub plant: PlantModel,
-pub solar: Option<SolarLoop>,
-/// The same plant as the solver sees it, with the local tanks and the rooms whose valves plans move.
-pub flows: FlowModel,
+    pub solar: Option<SolarLoop>,
+    /// The same plant as the solver sees it, with the local tanks and the rooms whose valves plans move. Its stores and
+    /// its boilers and heaters are in the same order.
+    pub flows: FlowModel,
     /// As it is now, and as it would be had it always been left alone.
     pub state: State,
     pub alone: State,
@@ -114,9 +113,11 @@ pub flows: FlowModel,
     pub conditions: Vec<Conditions>,
     pub inputs: Vec<Input>,
     /// Whether the pumps take commands for their heat.
-pub is_driven: bool,
-/// Whether a command can hold the pumps to a share of a grid limit.
+    pub is_driven: bool,
+    /// Whether a command can hold the pumps to a share of a grid limit.
     pub holds_cap: bool,
+    /// For each boiler or heater: whether a command reaches it.
+    pub is_commanded: Vec<bool>,
     pub sg_ready_limit_kw: Option<f32>,
     /// For each store.
     pub stores: Vec<StoreService>,
@@ -129,18 +130,14 @@ pub is_driven: bool,
 }
 
 impl StaircaseProblem {
-    pub(super) fn place(&self, side: CentralTank) -> Option<usize> {
-        self.plant.stores.iter().position(|store| store.side == side)
-    }
-
     /// What a store gives beyond its load under `flows`. The load has the local tanks' usual needs in it.
-    pub(super) fn passed_on_kw(&self, flows: &Trajectory, side: CentralTank, step: usize) -> f32 {
-        match side {
-            CentralTank::HotWater => {
-                let charges = flows.charge_kw.iter().zip(&self.flows.locals);
-                charges.map(|(charge_kw, local)| charge_kw[step] - local.usual_kw(step) as f32).sum()
-            }
-            CentralTank::Heating => flows.rooms_kw.get(step).copied().unwrap_or(0.0),
-        }
+    pub(super) fn passed_on_kw(&self, flows: &Trajectory, place: usize, step: usize) -> f32 {
+        let locals = self
+            .flows
+            .locals
+            .iter()
+            .filter(|_| place == self.flows.riser.fed_by);
+        (self.flows.passed_on_kw(flows, place, step)
+            - locals.map(|local| local.usual_kw(step)).sum::<f64>()) as f32
     }
 }

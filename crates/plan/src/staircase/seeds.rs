@@ -1,10 +1,11 @@
 //! The schedules that every cycle's population is offered: what is set now, and rules that follow the price.
 
 use warmgrid_model::OwnSettings;
-use warmgrid_site::{CentralTank, HORIZON, SgReady};
+use warmgrid_site::Channel;
+use warmgrid_site::{HORIZON, SgReady};
 
 use super::input::{InputSeries, OWN};
-use super::{Channel, Input, Schedule, StaircaseProblem};
+use super::{Input, Schedule, StaircaseProblem};
 use crate::Prices;
 
 /// The rules compare a step with this many after it.
@@ -30,6 +31,7 @@ pub(super) fn own_series(
 ) -> InputSeries {
     std::array::from_fn(|step| match input.channel {
         Channel::SetPoint(side) => problem
+            .plant
             .place(side)
             .map_or(OWN, |place| own[step].set_points_c[place]),
         Channel::CurveOffset => 0.0,
@@ -41,9 +43,15 @@ pub(super) fn own_series(
 
 /// By what share heat will soon cost more than in each step.
 fn urges(problem: &StaircaseProblem, prices: &Prices) -> InputSeries {
+    let pumped = problem
+        .plant
+        .stores
+        .iter()
+        .position(|store| store.pump.is_some())
+        .unwrap_or(0);
     let cost = |step: usize| {
         let stores = &problem.conditions[step].stores;
-        prices.buy_eur_per_kwh[step] as f32 * stores[0].input_ratio.at_centre
+        prices.buy_eur_per_kwh[step] as f32 * stores[pumped].input_ratio.at_centre
     };
     std::array::from_fn(|step| {
         // A whole hour goes by its first step, which saves writes.
@@ -56,11 +64,11 @@ fn urges(problem: &StaircaseProblem, prices: &Prices) -> InputSeries {
     })
 }
 
-/// `best` with the inputs of one side following a rule.
+/// `best` with a rule on the inputs for the rooms, or on those for hot water.
 fn by_rule(
     (problem, own): (&StaircaseProblem, &[InputSeries]),
     best: &Schedule,
-    side: CentralTank,
+    is_for_rooms: bool,
     shift_k: &dyn Fn(usize) -> f32,
 ) -> Schedule {
     let mut schedule = best.clone();
@@ -73,14 +81,12 @@ fn by_rule(
             true => input.values[input.values.len() - 1],
             false => input.normal(),
         };
-        match (input.channel, side) {
-            (Channel::SetPoint(own_side), _) if own_side == side => {
+        match (input.channel, is_for_rooms) {
+            (Channel::SetPoint(store), _) if store.follows_curve() == is_for_rooms => {
                 *series = std::array::from_fn(moved)
             }
-            (Channel::CurveOffset | Channel::Flow, CentralTank::Heating) => {
-                *series = std::array::from_fn(moved)
-            }
-            (Channel::SgReady, CentralTank::Heating) => *series = std::array::from_fn(urged),
+            (Channel::CurveOffset | Channel::Flow, true) => *series = std::array::from_fn(moved),
+            (Channel::SgReady, true) => *series = std::array::from_fn(urged),
             _ => {}
         }
     }
@@ -92,13 +98,13 @@ pub(super) fn seeds(
     problem: &StaircaseProblem,
     own: &[InputSeries],
     prices: &Prices,
-    best: Option<&Schedule>,
+    best: &Schedule,
 ) -> Vec<Schedule> {
     let urges = urges(problem, prices);
     let hands_off = Schedule::hands_off(problem);
-    let best = best.unwrap_or(&hands_off);
+
     let mut seeds = vec![
-        hands_off.clone(),
+        hands_off,
         Schedule(
             problem
                 .inputs
@@ -110,18 +116,8 @@ pub(super) fn seeds(
     for (gain_k, offset_k) in RULES_K {
         let swinging = |step: usize| offset_k + gain_k * urges[step];
         let raising = |step: usize| offset_k + gain_k * urges[step].max(0.0);
-        seeds.push(by_rule(
-            (problem, own),
-            best,
-            CentralTank::Heating,
-            &swinging,
-        ));
-        seeds.push(by_rule(
-            (problem, own),
-            best,
-            CentralTank::HotWater,
-            &raising,
-        ));
+        seeds.push(by_rule((problem, own), best, true, &swinging));
+        seeds.push(by_rule((problem, own), best, false, &raising));
     }
     seeds.extend(throttled(problem, best));
     seeds

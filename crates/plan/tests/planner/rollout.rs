@@ -6,7 +6,7 @@ use warmgrid_plan::{
     AuxiliaryLimits, Budget, Cycling, FlowModel, FlowRollout, MixedStore, Replay, Rooms,
     Trajectory, solve,
 };
-use warmgrid_site::{PerTank, Seed, SourceId};
+use warmgrid_site::{PerStore, Seed, SourceId};
 
 use crate::problems::{models, problem, random, with_networks};
 
@@ -43,11 +43,11 @@ pub fn with_every_part(mut plant: FlowModel) -> FlowModel {
         min_kw: each(-2.0),
         max_kw: each(4.0),
     });
-    let boiler_kw = PerTank {
+    let boiler_kw = PerStore {
         hot_water: 2.0,
         heating: 5.0,
     };
-    let heater_kw = PerTank {
+    let heater_kw = PerStore {
         hot_water: 3.0,
         heating: 0.0,
     };

@@ -119,6 +119,7 @@ pub(super) fn apartment(section: &Section, name: Name, wirer: Wirer) -> Read<Apa
         usual_min_c: 42.0,
         has_central_taps: false,
         holds_heating_water: false,
+        preheats: false,
     };
     let (tank, thermostat) =
         hot_water_tank(&local, usual(140.0, loss_w_per_k, 60.0, Some(20.0)), duty)?;

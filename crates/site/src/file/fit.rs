@@ -2,7 +2,8 @@
 
 use super::section::{Read, Section};
 use super::tank::{Class, below_limit, class, curve_below_limit};
-use crate::CentralTank::{Heating, HotWater};
+use crate::Node;
+use crate::StoreId;
 use crate::{
     Disinfection, HeatPump, SourceId, Staircase, Store, Tank, TankReadings, Taps, Thermostat,
     UNIT_SIGNALS, Wiring,
@@ -11,21 +12,21 @@ use crate::{
 pub(super) fn check(section: &Section, staircase: &Staircase) -> Read<()> {
     let plant = &staircase.plant;
     for store in &plant.stores {
-        let Some((id, pump)) = plant.pump_for(store.id) else {
-            continue;
-        };
-        let pump_keys = section.table(if id == SourceId::Pump {
-            "heat_pump"
-        } else {
+        let pump = plant.pump_for(store.id);
+        let is_second_pump = pump.is_some_and(|(id, _)| id != SourceId::MAIN_PUMP);
+        let pump_keys = section.table(if is_second_pump {
             "hot_water_pump"
+        } else {
+            "heat_pump"
         })?;
-        let keys = section
-            .table(if store.id == HotWater {
-                "hot_water_tank"
-            } else {
-                "heating_tank"
-            })?
-            .over(&pump_keys);
+        let keys = section.table(store.id.table())?.over(&pump_keys);
+        if plant.feeds(store.id, Node::Taps) {
+            serves_local_tanks(&keys, staircase, store)?;
+        }
+        if staircase.disinfected_store() == Some(store) {
+            can_be_disinfected(&keys, staircase, store)?;
+        }
+        let Some((_, pump)) = pump else { continue };
         // With a boiler or heater for the rest, the pump need only be able to keep the minimum.
         let thermostat = match plant.auxiliaries_for(store.id).next() {
             Some(_) => Thermostat {
@@ -48,25 +49,23 @@ pub(super) fn check(section: &Section, staircase: &Staircase) -> Read<()> {
             },
             pump,
         )?;
-        if store.id == HotWater {
-            serves_local_tanks(&keys, staircase, store, pump)?;
-        }
     }
     parts_have_a_use(section, staircase)?;
     rooms_can_be_heated(section, staircase)?;
     let signals = section.table("signals")?;
     sources_can_be_commanded(&signals, staircase)?;
     curve_can_be_commanded(&signals, staircase)?;
-    let tank = |id| plant.store(id).map(|store| &store.tank);
-    let buffer = staircase.collectors.as_ref().map(|field| &field.buffer);
-    for (stem, tank) in [
-        ("hot_water", tank(HotWater)),
-        ("heating", tank(Heating)),
-        ("solar_buffer", buffer),
-    ] {
-        if let Some(tank) = tank {
-            sensors_have_heights(&signals, &staircase.wiring, stem, tank)?;
-        }
+    let tanks = plant
+        .stores
+        .iter()
+        .map(|store| (store.id.name(), &store.tank));
+    for (stem, tank) in tanks.chain(
+        staircase
+            .collectors
+            .as_ref()
+            .map(|field| ("solar_buffer", &field.buffer)),
+    ) {
+        sensors_have_heights(&signals, &staircase.wiring, stem, tank)?;
     }
     Ok(())
 }
@@ -105,12 +104,7 @@ fn absorbs_shortest_run(
     )
 }
 
-fn serves_local_tanks(
-    section: &Section,
-    staircase: &Staircase,
-    central: &Store,
-    pump: &HeatPump,
-) -> Read<()> {
+fn serves_local_tanks(section: &Section, staircase: &Staircase, central: &Store) -> Read<()> {
     let thermostat = &central.thermostat;
     let keys = &["min_c", "max_c", "max_water_c"];
     let with_tanks = || {
@@ -137,7 +131,27 @@ fn serves_local_tanks(
             it.tank.max_c,
         )?;
     }
-    let tanks = || with_tanks().map(|it| &it.tank).chain([&central.tank]);
+    Ok(())
+}
+
+fn can_be_disinfected(section: &Section, staircase: &Staircase, central: &Store) -> Read<()> {
+    let plant = &staircase.plant;
+    let keys = &["min_c", "max_c", "max_water_c"];
+    let with_cycles = || {
+        staircase
+            .hot_water_tanks()
+            .filter(|each| each.tank.disinfection.is_some())
+    };
+    if with_cycles().any(|each| each.store.or(plant.taps_store()) != Some(central.id)) {
+        let cause = "of two hot-water tanks in series only one can have a cycle, and with \"small_potable\" local tanks that is the second";
+        return refuse(section, &["hygiene"], cause);
+    }
+    let tanks = || {
+        staircase
+            .hot_water_tanks()
+            .filter(|each| each.store.is_none_or(|id| id <= central.id))
+            .map(|each| each.tank)
+    };
     let cycles = tanks().filter_map(|tank| tank.disinfection);
     let Some(needed_c) = cycles
         .map(|cycle| cycle.at_c + Disinfection::HEADROOM_K)
@@ -151,7 +165,10 @@ fn serves_local_tanks(
         );
         return refuse(section, keys, cause);
     }
-    if staircase.plant.auxiliaries_for(HotWater).next().is_none() && pump.max_water_c < needed_c {
+    let is_too_cool = plant
+        .pump_for(central.id)
+        .is_some_and(|(_, pump)| pump.max_water_c < needed_c);
+    if is_too_cool && plant.auxiliaries_for(central.id).next().is_none() {
         let cause = format!(
             "a disinfection cycle needs a heat pump with a `max_water_c` of at least {needed_c} C, or a `heater` or `boiler`"
         );
@@ -165,17 +182,17 @@ fn parts_have_a_use(section: &Section, staircase: &Staircase) -> Read<()> {
     for source in plant
         .sources
         .iter()
-        .filter(|it| plant.sides(it.id).tanks().next().is_none())
+        .filter(|it| plant.heated_by(it.id).ids().next().is_none())
     {
         let keys: &[&str] = match source.id {
-            SourceId::Pump | SourceId::HotWaterPump => &["hot_water_pump", "rooms_from"],
-            SourceId::Auxiliary => &["boiler", "heater"],
-            SourceId::Heater => &["heater"],
+            SourceId::MAIN_PUMP | SourceId::HOT_WATER_PUMP => &["hot_water_pump", "rooms_from"],
+            SourceId::AUXILIARY => &["boiler", "heater"],
+            _ => &["heater"],
         };
         let name = match source.id {
-            SourceId::Pump => "the `heat_pump`",
-            SourceId::HotWaterPump => "the `hot_water_pump`",
-            SourceId::Auxiliary | SourceId::Heater => "this boiler or heater",
+            SourceId::MAIN_PUMP => "the `heat_pump`",
+            SourceId::HOT_WATER_PUMP => "the `hot_water_pump`",
+            _ => "this boiler or heater",
         };
         refuse(
             section,
@@ -185,7 +202,7 @@ fn parts_have_a_use(section: &Section, staircase: &Staircase) -> Read<()> {
     }
     if plant
         .pumps()
-        .any(|(id, pump)| pump.cooling.is_some() && id != SourceId::Pump)
+        .any(|(id, pump)| pump.cooling.is_some() && id != SourceId::MAIN_PUMP)
     {
         return refuse(
             section,
@@ -193,7 +210,9 @@ fn parts_have_a_use(section: &Section, staircase: &Staircase) -> Read<()> {
             "only the `heat_pump` can have `cooling`",
         );
     }
-    if plant.main_pump().cooling.is_some() && (plant.store(Heating).is_none() || plant.is_stacked())
+    if plant.main_pump().cooling.is_some()
+        && (plant.store(StoreId::HEATING).is_none()
+            || plant.zone_below(StoreId::HOT_WATER).is_some())
     {
         return refuse(
             section,
@@ -201,7 +220,8 @@ fn parts_have_a_use(section: &Section, staircase: &Staircase) -> Read<()> {
             "`cooling` needs a heating tank of its own",
         );
     }
-    let holds_heating_water = plant.is_stacked() || plant.rooms_store() == Some(HotWater);
+    let holds_heating_water = plant.zone_below(StoreId::HOT_WATER).is_some()
+        || plant.rooms_store() == Some(StoreId::HOT_WATER);
     let is_potable =
         class(&section.table("hot_water_tank")?)?.is_some_and(|it| it != Class::Buffer);
     if holds_heating_water && is_potable {
@@ -214,9 +234,10 @@ fn parts_have_a_use(section: &Section, staircase: &Staircase) -> Read<()> {
 fn rooms_can_be_heated(section: &Section, staircase: &Staircase) -> Read<()> {
     let plant = &staircase.plant;
     let coldest_c = staircase.curve.at(None).min_c;
-    let shares_tank = plant.is_stacked() || plant.rooms_store() == Some(HotWater);
+    let shares_tank = plant.zone_below(StoreId::HOT_WATER).is_some()
+        || plant.rooms_store() == Some(StoreId::HOT_WATER);
     if let Some(min_c) = plant
-        .store(HotWater)
+        .store(StoreId::HOT_WATER)
         .map(|it| it.thermostat.min_c)
         .filter(|&c| shares_tank && c < coldest_c)
     {
@@ -229,7 +250,7 @@ fn rooms_can_be_heated(section: &Section, staircase: &Staircase) -> Read<()> {
             cause,
         );
     }
-    if plant.heats_rooms_directly() {
+    if plant.circuit().is_some() {
         let keys = section
             .table("heating_curve")?
             .over(&section.table("heat_pump")?);
@@ -244,7 +265,8 @@ fn rooms_can_be_heated(section: &Section, staircase: &Staircase) -> Read<()> {
         .apartments
         .iter()
         .any(|it| !it.room.comfort.is_empty());
-    if has_room_valves && (plant.store(Heating).is_none() || staircase.room_band.is_some()) {
+    if has_room_valves && (plant.store(StoreId::HEATING).is_none() || staircase.room_band.is_some())
+    {
         let cause = "an apartment's `comfort` needs a heating tank that keeps to its own curve; here use `room_band` alone";
         return refuse(section, &["room_band", "rooms_from"], cause);
     }
@@ -262,7 +284,7 @@ fn sources_can_be_commanded(signals: &Section, staircase: &Staircase) -> Read<()
     let plant = &staircase.plant;
     let wiring = &staircase.wiring;
     let units = plant.main_pump().units;
-    let is_driven = wiring.drives(SourceId::Pump);
+    let is_driven = wiring.drives(SourceId::MAIN_PUMP);
     let by_units = (0..UNIT_SIGNALS.len()).any(|unit| wiring.drives_unit(unit));
     for (unit, own) in UNIT_SIGNALS.iter().enumerate() {
         let is_there = units > 1 && unit < units;
@@ -280,14 +302,14 @@ fn sources_can_be_commanded(signals: &Section, staircase: &Staircase) -> Read<()
             return refuse(signals, &[], cause);
         }
     }
-    for id in [SourceId::HotWaterPump, SourceId::Heater] {
+    for id in [SourceId::HOT_WATER_PUMP, SourceId::HEATER] {
         if wiring.drives(id) && !plant.sources.iter().any(|source| source.id == id) {
             let cause = "this is a signal of a `hot_water_pump`, or of a `heater` beside a `boiler`, and the plant has \
                          none; a heater alone takes `set_auxiliary_kw` or `set_auxiliary_on`";
             return refuse(signals, &[id.signals().heat, id.signals().relay], cause);
         }
     }
-    if is_driven && plant.heats_rooms_directly() {
+    if is_driven && plant.circuit().is_some() {
         let cause = "without a heating tank the pump keeps its own controller: use `set_curve_offset_k` or `set_flow_c`";
         return refuse(
             signals,

@@ -4,17 +4,17 @@ use super::pump::{cascade, heat_pump};
 use super::schedule::schedule;
 use super::section::{Read, Section};
 use super::tank::{Duty, heating_curve, heating_tank, hot_water_tank, usual};
-use crate::CentralTank::{Heating, HotWater};
+use crate::StoreId;
 use crate::{
-    Apartment, Auxiliary, Currency, HeatLink, HeatSource, Node, PerTank, Plant, SourceId,
+    Apartment, Auxiliary, Currency, HeatLink, HeatSource, Node, PerStore, Plant, SourceId,
     SourceKind, Store, Thermostat,
 };
 
 /// The values of `rooms_from`, and where each has the rooms' heat come from.
 const ROOMS_FROM: [(&str, Option<Node>); 4] = [
-    ("heating_tank", Some(Node::Store(Heating))),
-    ("hot_water_tank", Some(Node::Store(HotWater))),
-    ("heat_pump", Some(Node::Source(SourceId::Pump))),
+    ("heating_tank", Some(Node::Store(StoreId::HEATING))),
+    ("hot_water_tank", Some(Node::Store(StoreId::HOT_WATER))),
+    ("heat_pump", Some(Node::Source(SourceId::MAIN_PUMP))),
     ("nothing", None),
 ];
 
@@ -31,7 +31,13 @@ pub(super) struct PlantRoom {
 }
 
 /// A source, and the sides that it heats if they have a store.
-type Serving = (SourceKind, PerTank<bool>);
+type Serving = (SourceKind, PerStore<bool>);
+
+fn serving(hot_water: bool, heating: bool) -> PerStore<bool> {
+    PerStore::from_fn(|id| {
+        (hot_water && id == StoreId::HOT_WATER) || (heating && id == StoreId::HEATING)
+    })
+}
 
 fn auxiliary(section: &Section, burns_gas: bool) -> Read<Option<Serving>> {
     if section.is_absent() {
@@ -47,10 +53,7 @@ fn auxiliary(section: &Section, burns_gas: bool) -> Read<Option<Serving>> {
     })?;
     let serves = section.choice("serves", &["both", "hot_water", "heating"])?;
     let max_kw = section.finish(section.required_number("max_kw", 0.0..=2000.0)?)?;
-    let sides = PerTank {
-        hot_water: serves != 2,
-        heating: serves != 1,
-    };
+    let sides = serving(serves != 2, serves != 1);
     Ok((max_kw > 0.0).then_some((
         SourceKind::Auxiliary(Auxiliary {
             on_c,
@@ -69,34 +72,19 @@ fn sources(
     let second = section.table("hot_water_pump")?;
     let main = SourceKind::Pump(cascade(&section.table("heat_pump")?, has_floors, currency)?);
     let mut sources = vec![(
-        SourceId::Pump,
-        (
-            main,
-            PerTank {
-                hot_water: second.is_absent(),
-                heating: true,
-            },
-        ),
+        SourceId::MAIN_PUMP,
+        (main, serving(second.is_absent(), true)),
     )];
     if !second.is_absent() {
         let pump = SourceKind::Pump(heat_pump(&second, false, currency)?);
-        sources.push((
-            SourceId::HotWaterPump,
-            (
-                pump,
-                PerTank {
-                    hot_water: true,
-                    heating: false,
-                },
-            ),
-        ));
+        sources.push((SourceId::HOT_WATER_PUMP, (pump, serving(true, false))));
     }
     let fired = [
         auxiliary(&section.table("boiler")?, true)?,
         auxiliary(&section.table("heater")?, false)?,
     ];
     sources.extend(
-        [SourceId::Auxiliary, SourceId::Heater]
+        [SourceId::AUXILIARY, SourceId::HEATER]
             .into_iter()
             .zip(fired.into_iter().flatten()),
     );
@@ -126,30 +114,66 @@ pub(super) fn plant_room(
         links: Vec::new(),
     };
     let mut link = |from, to| plant.links.push(HeatLink { from, to });
-    let has_buffer = rooms_from == Some(Node::Store(Heating));
-    for (id, (kind, sides)) in sources(section, has_floors, currency)? {
-        for side in sides.tanks().filter(|&side| side == HotWater || has_buffer) {
-            link(Node::Source(id), Node::Store(side));
+    let has_buffer = rooms_from == Some(Node::Store(StoreId::HEATING));
+    let second = section.table(StoreId::SECOND_HOT_WATER.table())?;
+    let mut second_needs_source = !second.is_absent();
+    for (id, (kind, mut stores)) in sources(section, has_floors, currency)? {
+        // The first boiler or heater for hot water is on the second tank.
+        if !id.is_pump() && stores[StoreId::HOT_WATER] && std::mem::take(&mut second_needs_source) {
+            stores[StoreId::HOT_WATER] = false;
+            stores[StoreId::SECOND_HOT_WATER] = true;
+        }
+        for store in stores
+            .ids()
+            .filter(|store| has_buffer || !store.follows_curve())
+        {
+            link(Node::Source(id), Node::Store(store));
         }
         plant.sources.push(HeatSource { id, kind });
     }
-    link(Node::Store(HotWater), Node::Taps);
+    if second_needs_source {
+        let cause =
+            "a `second_hot_water_tank` needs a `boiler` or a `heater` that serves hot water";
+        return Err(section.fault(&["second_hot_water_tank"], cause.into()));
+    }
+    let tapped = if second.is_absent() {
+        StoreId::HOT_WATER
+    } else {
+        StoreId::SECOND_HOT_WATER
+    };
+    if tapped != StoreId::HOT_WATER {
+        link(Node::Store(StoreId::HOT_WATER), Node::Store(tapped));
+    }
+    link(Node::Store(tapped), Node::Taps);
     if let Some(from) = rooms_from {
         link(from, Node::Rooms);
     }
-    if section.flag("combi_tank", false)? {
+    let is_combi = section.flag("combi_tank", false)?;
+    if is_combi {
         if !has_buffer {
             let cause = format!(
                 "a `combi_tank` has a heating zone, which `rooms_from = {from_name:?}` does not use"
             );
             return Err(section.fault(&["combi_tank"], cause));
         }
-        link(Node::Store(Heating), Node::Store(HotWater));
+        link(
+            Node::Store(StoreId::HEATING),
+            Node::Store(StoreId::HOT_WATER),
+        );
     }
 
-    let is_used = is_tapped || rooms_from == Some(Node::Store(HotWater));
+    let holds_heating_water = is_combi || rooms_from == Some(Node::Store(StoreId::HOT_WATER));
+    if holds_heating_water && !second.is_absent() {
+        let cause =
+            "a `second_hot_water_tank` follows a `hot_water_tank` that is for hot water alone";
+        return Err(section.fault(
+            &["second_hot_water_tank", "combi_tank", "rooms_from"],
+            cause.into(),
+        ));
+    }
+    let is_used = is_tapped || rooms_from == Some(Node::Store(StoreId::HOT_WATER));
     let hottest_c = plant
-        .pump_for(HotWater)
+        .pump_for(StoreId::HOT_WATER)
         .map_or(f64::MAX, |(_, pump)| pump.max_water_c);
     let (loss_w_per_k, min_c) = if is_used {
         (4.0, 45.0)
@@ -158,26 +182,41 @@ pub(super) fn plant_room(
     };
     let local_tanks = apartments.iter().filter(|it| it.has_tank());
     let riser_c = local_tanks.map(|it| it.thermostat.min_c + RISER_LEAD_K);
-    let duty = Duty {
+    let at_taps = Duty {
         usual_min_c: riser_c.fold(min_c, f64::max),
         has_central_taps: apartments.iter().any(Apartment::draws_centrally),
-        holds_heating_water: plant.is_stacked() || rooms_from == Some(Node::Store(HotWater)),
+        holds_heating_water,
+        preheats: false,
     };
-    let (tank, thermostat) = hot_water_tank(
-        &section.table("hot_water_tank")?,
-        usual(2000.0, loss_w_per_k, 65.0, None),
-        duty,
-    )?;
-    plant.stores.push(Store {
-        id: HotWater,
-        tank,
-        thermostat,
-    });
+    let mut duties = vec![(tapped, at_taps)];
+    if tapped != StoreId::HOT_WATER {
+        duties.push((
+            StoreId::HOT_WATER,
+            Duty {
+                usual_min_c: min_c,
+                has_central_taps: false,
+                holds_heating_water,
+                preheats: true,
+            },
+        ));
+    }
+    for (id, duty) in duties {
+        let (tank, thermostat) = hot_water_tank(
+            &section.table(id.table())?,
+            usual(2000.0, loss_w_per_k, 65.0, None),
+            duty,
+        )?;
+        plant.stores.push(Store {
+            id,
+            tank,
+            thermostat,
+        });
+    }
     let (curve, flow_max_c) = match (has_buffer, heating.is_absent(), own_curve.is_absent()) {
         (true, _, true) => {
             let (tank, thermostat) = heating_tank(&heating, usual_flow_max_c)?;
             plant.stores.push(Store {
-                id: Heating,
+                id: StoreId::HEATING,
                 tank,
                 thermostat,
             });

@@ -6,9 +6,10 @@ use super::schedule::schedule;
 use super::section::{Read, Section};
 use super::tank::{tank, usual};
 use super::wiring::Wirer;
+use crate::Node;
 use crate::{
-    Apartment, CentralTank, Collectors, Currency, Location, Name, OtherLoad, Pv, PvModel, RoomBand,
-    Staircase,
+    Apartment, Collectors, Currency, Location, Name, OtherLoad, Pv, PvModel, RoomBand, Staircase,
+    StoreId,
 };
 
 /// About 12 m of insulated pipe, out and back, for each apartment.
@@ -130,8 +131,11 @@ pub(super) fn staircase(
     let is_measured = ["hot_water_upper_c", "hot_water_lower_c"]
         .iter()
         .any(|signal| staircase.wiring.reads(signal));
-    if !is_tapped && !is_measured && staircase.plant.rooms_store() != Some(CentralTank::HotWater) {
-        staircase.plant.remove_store(CentralTank::HotWater);
+    let plant = &staircase.plant;
+    let has_other_use = plant.feeds(StoreId::HOT_WATER, Node::Rooms)
+        || plant.store(StoreId::SECOND_HOT_WATER).is_some();
+    if !is_tapped && !is_measured && !has_other_use {
+        staircase.plant.remove_store(StoreId::HOT_WATER);
     }
     fit::check(section, &staircase).map(|()| staircase)
 }

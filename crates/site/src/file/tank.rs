@@ -142,6 +142,8 @@ pub(super) struct Duty {
     pub has_central_taps: bool,
     /// Whether its water also goes to the radiators.
     pub holds_heating_water: bool,
+    /// Whether it only warms the water for a second tank. W 551 has such a stage heated through once a day.
+    pub preheats: bool,
 }
 
 pub(super) fn hot_water_tank(
@@ -153,18 +155,29 @@ pub(super) fn hot_water_tank(
     let cycle = Disinfection {
         at_c: section.number("hygiene_c", 55.0..=80.0, 60.0)?,
         minutes: section.number("hygiene_minutes", 1.0..=120.0, 30.0)?,
-        days: section.number("hygiene_days", 1.0..=31.0, 7.0)?,
+        days: section.number(
+            "hygiene_days",
+            1.0..=31.0,
+            if duty.preheats && class(section)? == Some(Class::LargePotable) {
+                1.0
+            } else {
+                7.0
+            },
+        )?,
     };
     let pipe_l = section.optional_number("pipe_l", 0.0..=10_000.0)?;
     let has_long_pipes = pipe_l.is_some_and(|litres| litres > LARGE_PIPE_L);
     let class = class(section)?.or(duty.holds_heating_water.then_some(Class::Buffer));
+    let has_cycle =
+        class == Some(Class::SmallPotable) || (duty.preheats && class == Some(Class::LargePotable));
     let always_c = match class {
+        _ if duty.preheats => None,
         Some(Class::LargePotable) => Some(cycle.at_c),
         Some(Class::Buffer) if has_long_pipes => Some(cycle.at_c + STATION_DROP_K),
         _ => None,
     };
     let usual_min_c = match class {
-        Some(Class::SmallPotable) => duty.usual_min_c.max(POTABLE_MIN_C),
+        Some(Class::SmallPotable) if !duty.preheats => duty.usual_min_c.max(POTABLE_MIN_C),
         _ => duty.usual_min_c.max(always_c.unwrap_or(0.0)),
     };
     let mut thermostat = section.finish(thermostat(section, usual_min_c)?)?;
@@ -196,7 +209,7 @@ pub(super) fn hot_water_tank(
                 "more than {LARGE_PIPE_L} l in a pipe to a tap makes a system \"large_potable\", whatever its tank"
             ));
         }
-        (Some(Class::SmallPotable), _) if tank.max_c < cycle_max_c => {
+        _ if has_cycle && tank.max_c < cycle_max_c => {
             return refuse(format!(
                 "a cycle to {} C needs a `max_c` of at least {cycle_max_c} C",
                 cycle.at_c
@@ -219,7 +232,7 @@ pub(super) fn hot_water_tank(
         _ if duty.has_central_taps && pipe_l.is_none() => {
             tank.hygiene_gap = Some(HygieneGap::PipeVolume)
         }
-        (Some(Class::SmallPotable), _) => tank.disinfection = Some(cycle),
+        _ if has_cycle => tank.disinfection = Some(cycle),
         _ => {}
     }
     below_limit(section, &thermostat, own_limit(section), tank.max_c).map(|()| (tank, thermostat))

@@ -9,8 +9,8 @@ use super::reading::reading;
 use super::section::{Read, Section};
 use crate::signals::{APARTMENT_COMMANDS, STAIRCASE_COMMANDS};
 use crate::{
-    Apartment, ApartmentReadings, Block, CentralTank, Name, OperatorShare, Point, Readings,
-    Staircase, StaircaseReadings, Taps, Wiring,
+    Apartment, ApartmentReadings, Block, Name, OperatorShare, Point, Readings, Staircase,
+    StaircaseReadings, StoreId, Taps, Wiring,
 };
 
 /// A signal with any of these is somewhere else than its profile says, and takes nothing from that.
@@ -48,20 +48,21 @@ impl Wirer<'_> {
                 .pump_for(tank)
                 .map_or(f64::MAX, |(_, pump)| pump.max_water_c)
         };
-        let flow = Ratings::of_flow(it.curve, it.flow_max_c.min(hottest_c(CentralTank::Heating)));
+        let flow = Ratings::of_flow(it.curve, it.flow_max_c.min(hottest_c(StoreId::HEATING)));
         let set_point = |tank| match it.plant.store(tank) {
             Some(store) => {
                 let limit_c = store.tank.max_c.min(hottest_c(tank));
-                match tank {
-                    CentralTank::HotWater => Ratings::of_set_point(store.thermostat, limit_c),
-                    CentralTank::Heating => Ratings::of_buffer(store.thermostat, limit_c),
+                if tank.follows_curve() {
+                    Ratings::of_buffer(store.thermostat, limit_c)
+                } else {
+                    Ratings::of_set_point(store.thermostat, limit_c)
                 }
             }
             None => flow,
         };
         let ratings = &|signal: &str| match signal {
-            "set_hot_water_c" => set_point(CentralTank::HotWater),
-            "set_heating_c" => set_point(CentralTank::Heating),
+            "set_hot_water_c" => set_point(StoreId::HOT_WATER),
+            "set_heating_c" => set_point(StoreId::HEATING),
             "set_flow_c" => flow,
             "set_curve_offset_k" => Ratings::of_offset(),
             // No pump takes more electricity than it gives heat, so as a limit this is none.

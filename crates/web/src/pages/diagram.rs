@@ -1,7 +1,7 @@
 //! A plant room drawn from its parts: sources above, stores between, and what takes their heat below.
 
 use maud::{Markup, html};
-use warmgrid_site::CentralTank::{Heating, HotWater};
+use warmgrid_site::StoreId;
 use warmgrid_site::{HeatLink, Node, SourceId};
 use warmgrid_wire::{Fuel, StaircaseView, TankView};
 
@@ -23,13 +23,31 @@ struct Part {
 pub(super) fn source_name(view: &StaircaseView, id: SourceId) -> &'static str {
     let source = view.sources.iter().find(|it| it.id == id);
     match (id, source.map(|it| it.fuel)) {
-        (SourceId::HotWaterPump, _) => "Hot-water pump",
-        (SourceId::Pump, _) if source.is_some_and(|it| it.units.len() > 1) => "Heat pumps",
-        (SourceId::Pump, _) => "Heat pump",
+        (SourceId::MAIN_PUMP, _) if source.is_some_and(|it| it.units.len() > 1) => "Heat pumps",
+        (SourceId::MAIN_PUMP, _) => "Heat pump",
+        _ if id.is_pump() => "Hot-water pump",
         (_, Some(Fuel::Gas)) => "Boiler",
         (_, Some(_)) => "Heater",
         (_, None) => "Boiler or heater",
     }
+}
+
+pub(super) fn store_name(view: &StaircaseView, id: StoreId) -> String {
+    // A heating store that feeds another lies under it in one vessel.
+    let lies_under = |link: &HeatLink| matches!((link.from, link.to), (Node::Store(from), Node::Store(_)) if from.follows_curve());
+    match view.links.iter().find(|link| lies_under(link)) {
+        _ if view.cooling && id.follows_curve() => "Cold store".into(),
+        Some(link) if link.from == Node::Store(id) => "Lower zone".into(),
+        Some(link) if link.to == Node::Store(id) => "Upper zone".into(),
+        _ => id.label()[..1].to_uppercase() + &id.label()[1..],
+    }
+}
+
+pub(super) fn tank_view(view: &StaircaseView, id: StoreId) -> Option<TankView> {
+    view.tanks
+        .iter()
+        .find(|store| store.id == id)
+        .map(|store| store.tank)
 }
 
 fn reading(view: &StaircaseView, signal: &str) -> Option<f64> {
@@ -48,7 +66,7 @@ fn temperatures(tank: Option<TankView>) -> [String; 2] {
 }
 
 fn source_lines(view: &StaircaseView, id: SourceId) -> [String; 2] {
-    let is_pump = matches!(id, SourceId::Pump | SourceId::HotWaterPump);
+    let is_pump = id.is_pump();
     let metered = reading(view, id.meter())
         .map(|kw| format!("{kw:.1} kW {}", if is_pump { "power" } else { "heat" }));
     let detail = view
@@ -75,34 +93,16 @@ fn source_lines(view: &StaircaseView, id: SourceId) -> [String; 2] {
     ]
 }
 
-fn part(view: &StaircaseView, node: Node, is_stacked: bool) -> Part {
+fn part(view: &StaircaseView, node: Node) -> Part {
     let metered =
         |signal| reading(view, signal).map_or("not metered".into(), |kw| format!("{kw:.1} kW"));
     let measured =
         |label, c: Option<f64>| c.map(|c| format!("{label} {c:.1} °C")).unwrap_or_default();
     let (title, lines) = match node {
-        Node::Source(id) => (source_name(view, id), source_lines(view, id)),
-        Node::Store(HotWater) => (
-            if is_stacked {
-                "Upper zone"
-            } else {
-                "Hot-water tank"
-            },
-            temperatures(view.hot_water_tank),
-        ),
-        Node::Store(Heating) if view.cooling => {
-            ("Cold store", temperatures(Some(view.heating_tank)))
-        }
-        Node::Store(Heating) => (
-            if is_stacked {
-                "Lower zone"
-            } else {
-                "Heating tank"
-            },
-            temperatures(Some(view.heating_tank)),
-        ),
+        Node::Source(id) => (source_name(view, id).into(), source_lines(view, id)),
+        Node::Store(id) => (store_name(view, id), temperatures(tank_view(view, id))),
         Node::Taps => (
-            "Hot water",
+            "Hot water".into(),
             [
                 metered("riser_kw"),
                 measured("return", reading(view, "circulation_return_c")),
@@ -115,7 +115,7 @@ fn part(view: &StaircaseView, node: Node, is_stacked: bool) -> Part {
                 String::new()
             };
             (
-                "Rooms",
+                "Rooms".into(),
                 [
                     rooms_kw,
                     measured("mean", view.building.and_then(|it| it.mean_c)),
@@ -125,7 +125,7 @@ fn part(view: &StaircaseView, node: Node, is_stacked: bool) -> Part {
     };
     Part {
         node: Some(node),
-        title: title.into(),
+        title,
         lines,
         centre: (0.0, 0.0),
     }
@@ -133,11 +133,9 @@ fn part(view: &StaircaseView, node: Node, is_stacked: bool) -> Part {
 
 /// By its meter, or else by its source's command.
 fn is_flowing(view: &StaircaseView, HeatLink { from, to }: HeatLink) -> bool {
-    let tank = if to == Node::Store(HotWater) {
-        HotWater
-    } else {
-        Heating
-    };
+    let mut stores = StoreId::ALL.into_iter();
+    let tank =
+        stores.find(|&id| to == Node::Store(id) || (to == Node::Rooms && id.follows_curve()));
     let flows = |signal| reading(view, signal).map(|kw| kw.abs() > FLOWING_KW);
     let told = |id| {
         view.sources
@@ -147,16 +145,13 @@ fn is_flowing(view: &StaircaseView, HeatLink { from, to }: HeatLink) -> bool {
             .map(|it| it.tank)
     };
     match (from, to) {
-        (Node::Source(id @ (SourceId::Pump | SourceId::HotWaterPump)), _) => {
-            flows(if tank == HotWater {
-                "pump_to_hot_water_kw"
-            } else {
-                "pump_to_heating_kw"
-            })
-            .unwrap_or(told(id) == Some(tank))
-        }
+        (Node::Source(id), _) if id.is_pump() => tank
+            .and_then(StoreId::pump_heat_signal)
+            .and_then(flows)
+            .unwrap_or(told(id) == tank),
         (Node::Source(id), _) => {
-            flows(id.meter()).unwrap_or(told(id).is_some()) && told(id).is_none_or(|it| it == tank)
+            flows(id.meter()).unwrap_or(told(id).is_some())
+                && told(id).is_none_or(|told| Some(told) == tank)
         }
         (_, Node::Taps) => flows("riser_kw") == Some(true),
         (_, Node::Rooms) => flows("heating_kw") == Some(true),
@@ -166,23 +161,33 @@ fn is_flowing(view: &StaircaseView, HeatLink { from, to }: HeatLink) -> bool {
 
 /// Hot water is on the left. Returns the parts, and the drawing's size.
 fn laid_out(view: &StaircaseView, links: &[HeatLink]) -> (Vec<Part>, (f64, f64)) {
-    let is_stacked = links.contains(&HeatLink {
-        from: Node::Store(Heating),
-        to: Node::Store(HotWater),
-    });
     let row = |nodes: &[Node]| -> Vec<Part> {
         let present = nodes
             .iter()
             .filter(|&&node| links.iter().any(|it| it.from == node || it.to == node));
-        present.map(|&node| part(view, node, is_stacked)).collect()
+        present.map(|&node| part(view, node)).collect()
     };
-    let mut sources = row(&[
-        SourceId::HotWaterPump,
-        SourceId::Pump,
-        SourceId::Auxiliary,
-        SourceId::Heater,
-    ]
-    .map(Node::Source));
+    let first_store = |id: &SourceId| {
+        StoreId::ALL.into_iter().position(|store| {
+            links.contains(&HeatLink {
+                from: Node::Source(*id),
+                to: Node::Store(store),
+            })
+        })
+    };
+    let last_store = |id: &SourceId| {
+        StoreId::ALL.into_iter().rposition(|store| {
+            links.contains(&HeatLink {
+                from: Node::Source(*id),
+                to: Node::Store(store),
+            })
+        })
+    };
+    let mut ids = SourceId::ALL;
+    ids.sort_by_key(|id| {
+        [first_store(id), last_store(id)].map(|place| place.unwrap_or(usize::MAX))
+    });
+    let mut sources = row(&ids.map(Node::Source));
     if view.solar_buffer.is_some() {
         sources.insert(
             0,
@@ -196,7 +201,7 @@ fn laid_out(view: &StaircaseView, links: &[HeatLink]) -> (Vec<Part>, (f64, f64))
     }
     let mut rows = [
         sources,
-        row(&[HotWater, Heating].map(Node::Store)),
+        row(&StoreId::ALL.map(Node::Store)),
         row(&[Node::Taps, Node::Rooms]),
     ];
     let width = PITCH.0 * rows.iter().map(Vec::len).max().unwrap_or(0).max(3) as f64;
@@ -241,13 +246,14 @@ pub(super) fn diagram(view: &StaircaseView) -> Markup {
     let links = view.links.clone();
     let (parts, (width, height)) = laid_out(view, &links);
     let find = |node: Option<Node>| parts.iter().find(|it| it.node == node);
+    let sunlit = view.tanks.iter().rfind(|store| !store.id.follows_curve());
     let is_sunny = reading(view, "solar_kw").is_some_and(|kw| kw > FLOWING_KW);
     html! {
         svg.plant viewBox={ "0 0 " (width) " " (height) } role="img" aria-label="The plant" {
             @for link in &links {
                 @if let (Some(from), Some(to)) = (find(Some(link.from)), find(Some(link.to))) { (pipe(from, to, is_flowing(view, *link))) }
             }
-            @if let (Some(from), Some(to)) = (find(None), find(Some(Node::Store(HotWater)))) { (pipe(from, to, is_sunny)) }
+            @if let (Some(from), Some(to)) = (find(None), find(sunlit.map(|store| Node::Store(store.id)))) { (pipe(from, to, is_sunny)) }
             @for Part { node, title, lines, centre: (x, y) } in &parts {
                 @let is_store = matches!(node, None | Some(Node::Store(_)));
                 rect.store[is_store] x=(x - BOX.0 / 2.0) y=(y - BOX.1 / 2.0) width=(BOX.0) height=(BOX.1) rx=(if is_store { 18 } else { 5 }) {}

@@ -1,7 +1,8 @@
 //! A staircase's plan: its tanks' course, its heat and prices, and the reason for each run.
 
+use super::diagram::{store_name, tank_view};
 use maud::{Markup, html};
-use warmgrid_site::{CentralTank, Step};
+use warmgrid_site::Step;
 use warmgrid_wire::{PlanView, StaircaseView, StoreStep, StoreTrend};
 
 use super::frame::Frame;
@@ -9,17 +10,8 @@ use crate::chart::{Chart, Ink, Stroke};
 use crate::reasons::{Reason, runs};
 
 pub(super) fn trend(frame: &Frame, view: &StaircaseView, trend: &StoreTrend) -> Chart {
-    let (title, tank) = match trend.tank {
-        CentralTank::HotWater => ("Hot-water tank", view.hot_water_tank),
-        CentralTank::Heating => (
-            if view.cooling {
-                "Cold store"
-            } else {
-                "Heating tank"
-            },
-            Some(view.heating_tank),
-        ),
-    };
+    let title = &store_name(view, trend.tank);
+    let tank = tank_view(view, trend.tank);
     let now = frame.now.step();
     let first = trend
         .steps
@@ -105,7 +97,7 @@ pub(super) fn reasons(frame: &Frame, view: &StaircaseView, plan: &PlanView) -> M
     let mut trends = view.trends.clone();
     for step in trends
         .iter_mut()
-        .filter(|it| view.cooling && it.tank == CentralTank::Heating)
+        .filter(|it| view.cooling && it.tank.follows_curve())
         .flat_map(|it| &mut it.steps)
     {
         (step.planned_c, step.content_c) = (step.planned_c.map(|c| -c), step.content_c.map(|c| -c));

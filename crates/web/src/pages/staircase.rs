@@ -1,11 +1,12 @@
 //! A staircase's page.
 
+use super::diagram::store_name;
 use std::collections::BTreeMap;
 
 use actix_web::HttpRequest;
 use actix_web::web::{Data, Path};
 use maud::{Markup, html};
-use warmgrid_site::{CentralTank, Node, PumpCommand, SourceId};
+use warmgrid_site::{PumpCommand, SourceId};
 use warmgrid_wire::{AuthorityView, BuildingView, Mode, StaircaseView, TankView, UnitView};
 
 use super::diagram::{diagram, source_name};
@@ -30,10 +31,10 @@ fn heat_command(command: Option<PumpCommand>, cooling: bool) -> String {
     let Some(PumpCommand { tank, heat_kw }) = command else {
         return "off".into();
     };
-    let purpose = match (tank, cooling) {
-        (CentralTank::HotWater, _) => "hot water",
-        (CentralTank::Heating, false) => "heating",
-        (CentralTank::Heating, true) => "cooling",
+    let purpose = match (tank.follows_curve(), cooling) {
+        (false, _) => "hot water",
+        (true, false) => "heating",
+        (true, true) => "cooling",
     };
     format!("{heat_kw:.1} kW for {purpose}")
 }
@@ -64,7 +65,9 @@ fn pump_tile(view: &StaircaseView) -> Markup {
     let has_second = view
         .sources
         .iter()
-        .any(|it| it.id == SourceId::HotWaterPump);
+        .filter(|source| source.id.is_pump())
+        .count()
+        > 1;
     let meters = ["pump_to_heating_kw"]
         .into_iter()
         .chain((!has_second).then_some("pump_to_hot_water_kw"));
@@ -81,11 +84,7 @@ fn pump_tile(view: &StaircaseView) -> Markup {
 fn source_tile(view: &StaircaseView, id: SourceId, command: Option<PumpCommand>) -> Markup {
     let name = source_name(view, id);
     let note = commanded(&view.actor, heat_command(command, false));
-    let what = if id == SourceId::HotWaterPump {
-        "power"
-    } else {
-        "heat"
-    };
+    let what = if id.is_pump() { "power" } else { "heat" };
     match view.actor.readings.get(id.meter()) {
         Some(&kw) => tile(
             &format!("{name}'s {what}, measured"),
@@ -155,16 +154,13 @@ fn plant(view: &StaircaseView) -> Markup {
             (mode_tile(&view.actor))
             (authority_tile(&view.authority))
             (pump_tile(view))
-            @for source in view.sources.iter().filter(|it| it.id != SourceId::Pump) { (source_tile(view, source.id, source.commanded)) }
+            @for source in view.sources.iter().filter(|it| it.id != SourceId::MAIN_PUMP) { (source_tile(view, source.id, source.commanded)) }
             (power_tile(view))
             (tile("Outdoors", amount(view.actor.readings.get("outdoor_c").copied(), "°C"), ""))
         }
         div.tiles {
             @if let Some(tank) = &view.solar_buffer { (tank_tile("Solar buffer", tank)) }
-            @if let Some(tank) = &view.hot_water_tank { (tank_tile("Hot-water tank", tank)) }
-            @if view.links.iter().any(|it| it.to == Node::Store(CentralTank::Heating)) {
-                (tank_tile(if view.cooling { "Cold store" } else { "Heating tank" }, &view.heating_tank))
-            }
+            @for store in &view.tanks { (tank_tile(&store_name(view, store.id), &store.tank)) }
             @if let Some(rooms) = view.building { (rooms_tile(view, rooms)) }
             @for (index, unit) in view.sources.iter().flat_map(|it| &it.units).enumerate() { (unit_tile(index + 1, unit)) }
         }

@@ -3,7 +3,7 @@
 mod staging;
 
 use warmgrid_site::{
-    Actuation, CentralTank, Drive, Instant, PerSource, PerTank, PumpCommand, SourceId, Staircase,
+    Actuation, Drive, Instant, PerSource, PerStore, PumpCommand, SourceId, Staircase,
     StaircaseCommand, Steering,
 };
 
@@ -143,7 +143,7 @@ impl Actuators {
                     continue;
                 }
                 records.push(match (id, place) {
-                    (SourceId::Pump, 0) => Kept::Compressor(now, unit.compressor.clone()),
+                    (SourceId::MAIN_PUMP, 0) => Kept::Compressor(now, unit.compressor.clone()),
                     _ => Kept::FurtherCompressor(id, place, now, unit.compressor.clone()),
                 });
             }
@@ -167,12 +167,9 @@ impl Actuators {
 
 /// For pumps that are driven by flow or relay, and have set-points or SG-Ready mapped too: they follow the demand.
 fn switched(rated: &Staircase, actuation: &Actuation, drives: &PerSource<Drive>) -> Steering {
-    let set_point_c = PerTank::from_fn(|tank| {
-        let drive = drives[rated
-            .plant
-            .pump_for(tank)
-            .map_or(SourceId::Pump, |(id, _)| id)];
-        let is_cold_store = is_cooling(rated) && tank == CentralTank::Heating;
+    let set_point_c = PerStore::from_fn(|tank| {
+        let drive = drives[rated.plant.pump_for(tank)?.0];
+        let is_cold_store = is_cooling(rated) && tank.follows_curve();
         let charging = drive.heat().is_some_and(|it| it.tank == tank) && !is_cold_store;
         let set_point = actuation.set_points[tank].filter(|_| drive != Drive::Own)?;
         Some(if charging {
@@ -185,7 +182,7 @@ fn switched(rated: &Staircase, actuation: &Actuation, drives: &PerSource<Drive>)
     });
     let sg_ready = actuation
         .sg_ready
-        .and_then(|input| match drives[SourceId::Pump] {
+        .and_then(|input| match drives[SourceId::MAIN_PUMP] {
             Drive::Own => None,
             Drive::Off => Some(input.idle),
             Drive::Heat(heat)

@@ -71,7 +71,7 @@ mod tests {
             .replace("max_heat_kw = 14", "max_heat_kw = 14, count = 3");
         let mut rated = Site::parse(&text).unwrap().blocks[0].staircases[0].clone();
         rated.wiring = Default::default();
-        let mut cascade = Cascade::new(&rated, SourceId::Pump);
+        let mut cascade = Cascade::new(&rated, SourceId::MAIN_PUMP);
         (0..10).for_each(|_| cascade.pass(1.0 / 60.0));
         (cascade, rated.plant.main_pump().clone())
     }

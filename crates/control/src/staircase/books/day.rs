@@ -3,7 +3,7 @@
 use warmgrid_physics::room_capacity_kwh_per_k;
 use warmgrid_plan::Trajectory;
 use warmgrid_site::{
-    CentralTank, HORIZON, Instant, Link, PerTank, Reading, STEP_HOURS, Site, Staircase, Step, Taps,
+    HORIZON, Instant, Link, PerStore, Reading, STEP_HOURS, Site, Staircase, Step, StoreId, Taps,
 };
 use warmgrid_wire::{Arm, Day, Mode};
 
@@ -43,7 +43,7 @@ pub(crate) struct MinuteEntry<'a> {
     pub models: &'a Models,
     pub reports: &'a Reports,
     pub power: Power,
-    pub cop: PerTank<f64>,
+    pub cop: PerStore<f64>,
     pub mode: Mode,
     /// For the step that is running, if the newest plan has it.
     pub price_eur_per_kwh: Reading,
@@ -75,7 +75,7 @@ impl MinuteEntry<'_> {
     }
 
     fn heat_kw(&self) -> Reading {
-        let sides = CentralTank::BOTH
+        let sides = StoreId::ALL
             .into_iter()
             .filter(|&tank| self.rated.plant.pump_for(tank).is_some());
         let pumps_kw: Reading = sides.map(|tank| self.sensed.readings.pump_kw(tank)).sum();
@@ -121,7 +121,7 @@ impl MinuteEntry<'_> {
 
     fn cold_taps(&self, step: Step) -> usize {
         let apartments = &self.rated.apartments;
-        let tank_estimator = self.models.tank_estimators.hot_water.as_ref();
+        let tank_estimator = self.models.taps_tank(self.rated);
         let central_c = tank_estimator
             .filter(|_| apartments.iter().any(|it| it.taps == Taps::Central))
             .and_then(TankEstimator::top_c);
@@ -196,7 +196,7 @@ impl DayBook {
         sums.outdoor_c.add(readings.outdoor_c, hours);
         sums.sun.add(readings.irradiance_w_per_m2, hours);
         sums.heat_kw.add(entry.heat_kw(), hours);
-        for tank in CentralTank::BOTH {
+        for tank in StoreId::ALL {
             sums.cop.add(
                 entry.rated.plant.pump_for(tank).map(|_| entry.cop[tank]),
                 hours,
@@ -245,8 +245,8 @@ impl DayBook {
             };
             eur += bill(power_kw[step].into()) - bill(cycle.problem.flows.idle_kw[step]);
             heat_kw += trajectory.pump_total_kw(step);
-            for source in &cycle.problem.flows.auxiliaries {
-                let auxiliary_kw: f64 = trajectory.source_kw(source.id, step).values().sum();
+            for (place, source) in cycle.problem.flows.auxiliaries.iter().enumerate() {
+                let auxiliary_kw = trajectory.auxiliary_total_kw(place, step);
                 eur += auxiliary_kw * source.fuel_eur_per_kwh;
                 heat_kw += auxiliary_kw;
             }

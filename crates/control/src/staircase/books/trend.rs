@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use warmgrid_site::{CentralTank, HORIZON, PerTank, Step};
+use warmgrid_site::{HORIZON, PerStore, Step, StoreId};
 use warmgrid_wire::{Part, StoreStep, StoreTrend};
 
 use crate::staircase::parts::season::reflect;
@@ -14,7 +14,7 @@ const SETTLED_STEPS: usize = 3;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Trends {
-    tanks: PerTank<BTreeMap<Step, StoreStep>>,
+    tanks: PerStore<BTreeMap<Step, StoreStep>>,
     /// Of the newest plan.
     pub surplus: Vec<Step>,
     pub disinfecting: Vec<Step>,
@@ -30,7 +30,7 @@ fn shown(tank_estimator: &TankEstimator, c: f64) -> f32 {
 }
 
 impl Trends {
-    fn entry(&mut self, tank: CentralTank, step: Step) -> &mut StoreStep {
+    fn entry(&mut self, tank: StoreId, step: Step) -> &mut StoreStep {
         self.tanks[tank].entry(step).or_insert(StoreStep {
             step,
             upper_c: None,
@@ -42,13 +42,10 @@ impl Trends {
     pub fn measure(
         &mut self,
         step: Step,
-        tank_estimators: &PerTank<Option<TankEstimator>>,
+        tank_estimators: &PerStore<Option<TankEstimator>>,
         was_planned: bool,
     ) {
-        for (tank, tank_estimator) in CentralTank::BOTH
-            .into_iter()
-            .filter_map(|tank| Some((tank, tank_estimators[tank].as_ref()?)))
-        {
+        for (tank, tank_estimator) in tank_estimators.present() {
             self.tanks[tank].retain(|at, _| (*at - step).abs() <= HORIZON as i64);
             let upper_c = if tank_estimator.part == Part::ColdStore {
                 tank_estimator.sensors.lower_c
@@ -62,22 +59,36 @@ impl Trends {
         }
     }
 
-/// `mean_c` is what the model expects of each of its stores.
-pub fn expect(&mut self, cycle: &StaircaseCycle, mean_c: &[Vec<f32>], tank_estimators: &PerTank<Option<TankEstimator>>) {
-    let steps = cycle.generation.first.onwards(HORIZON).enumerate();
-    for (store, mean_c) in cycle.problem.plant.stores.iter().zip(mean_c) {
-        let Some(tank_estimator) = &tank_estimators[store.side] else { continue };
-        for (index, step) in steps.clone() {
-            let planned_c = &mut self.entry(store.side, step).planned_c;
-            if index >= SETTLED_STEPS || planned_c.is_none() {
-                *planned_c = Some(shown(tank_estimator, mean_c[index].into()));
+    /// `mean_c` is what the model expects of each of its stores.
+    pub fn expect(
+        &mut self,
+        cycle: &StaircaseCycle,
+        mean_c: &[Vec<f32>],
+        tank_estimators: &PerStore<Option<TankEstimator>>,
+    ) {
+        let steps = cycle.generation.first.onwards(HORIZON).enumerate();
+        for (store, mean_c) in cycle.problem.plant.stores.iter().zip(mean_c) {
+            let Some(tank_estimator) = &tank_estimators[store.id] else {
+                continue;
+            };
+            for (index, step) in steps.clone() {
+                let planned_c = &mut self.entry(store.id, step).planned_c;
+                if index >= SETTLED_STEPS || planned_c.is_none() {
+                    *planned_c = Some(shown(tank_estimator, mean_c[index].into()));
+                }
             }
         }
+        let idle_kw = &cycle.problem.flows.idle_kw;
+        self.surplus = steps
+            .clone()
+            .filter(|(index, _)| idle_kw[*index] < 0.0)
+            .map(|(_, step)| step)
+            .collect();
+        self.disinfecting = steps
+            .filter(|(index, _)| cycle.disinfecting.contains(index))
+            .map(|(_, step)| step)
+            .collect();
     }
-    let idle_kw = &cycle.problem.flows.idle_kw;
-    self.surplus = steps.clone().filter(|(index, _)| idle_kw[*index] < 0.0).map(|(_, step)| step).collect();
-    self.disinfecting = steps.filter(|(index, _)| cycle.disinfecting.contains(index)).map(|(_, step)| step).collect();
-}
 
     /// Without a plan in force, nothing is expected after `now`.
     pub fn views(&self, now: Step, has_plan: bool) -> Vec<StoreTrend> {
@@ -88,7 +99,7 @@ pub fn expect(&mut self, cycle: &StaircaseCycle, mean_c: &[Vec<f32>], tank_estim
                 .copied()
                 .collect()
         };
-        let trends = CentralTank::BOTH.into_iter().map(|tank| StoreTrend {
+        let trends = StoreId::ALL.into_iter().map(|tank| StoreTrend {
             tank,
             steps: steps(tank),
         });

@@ -8,13 +8,13 @@ mod service;
 mod shadow;
 mod standing;
 
-use warmgrid_wire::{ModelName, ModelView};
 use std::collections::VecDeque;
+use warmgrid_wire::{ModelName, ModelView};
 
 use warmgrid_learn::{Estimate, Fitting};
 use warmgrid_model::{Controller, Observation, PlantModel, Sensors, State, track};
 use warmgrid_site::{
-    CentralTank, Instant, PerTank, STEP_HOURS, STEPS_PER_DAY, Seed, SourceId, Staircase, Step,
+    Instant, PerStore, STEP_HOURS, STEPS_PER_DAY, Seed, SourceId, Staircase, Step, StoreId,
 };
 use warmgrid_wire::{AuthorityView, Condition, Restraint};
 
@@ -454,10 +454,10 @@ impl Estimator {
         &self,
         outdoor_c: f64,
         hour: f64,
-    ) -> PerTank<Option<NativeController>> {
-        PerTank::from_fn(|side: CentralTank| {
+    ) -> PerStore<Option<NativeController>> {
+        PerStore::from_fn(|side: StoreId| {
             let stores = &self.estimate.plant.stores;
-            let place = stores.iter().position(|it| it.side == side)?;
+            let place = stores.iter().position(|it| it.id == side)?;
             let state = self
                 .present
                 .as_ref()
@@ -499,15 +499,19 @@ impl Estimator {
     }
 
     pub fn networks(&self) -> impl Iterator<Item = ModelView> {
-    self.estimate.networks().map(|skill| ModelView {
-        model: match (skill.is_of_rooms, self.cooling) { (false, _) => ModelName::Draws, (true, false) => ModelName::Heating, (true, true) => ModelName::Cooling },
-        rmse: skill.rmse_kw,
-        physical_rmse: skill.physical_rmse_kw,
-        learned: skill.is_used,
-    })
-}
+        self.estimate.networks().map(|skill| ModelView {
+            model: match (skill.is_of_rooms, self.cooling) {
+                (false, _) => ModelName::Draws,
+                (true, false) => ModelName::Heating,
+                (true, true) => ModelName::Cooling,
+            },
+            rmse: skill.rmse_kw,
+            physical_rmse: skill.physical_rmse_kw,
+            learned: skill.is_used,
+        })
+    }
 
-pub fn view(&self, now: Instant) -> AuthorityView {
+    pub fn view(&self, now: Instant) -> AuthorityView {
         let reason = self.restraint(now);
         AuthorityView {
             state: Restraint::authority(reason),

@@ -1,18 +1,20 @@
 //! The site file as a model of the plant. Where it is silent, the figures are those of a usual one.
 
+use crate::staircase::parts::limits::AUXILIARY_BELOW_K;
 use warmgrid_model::{
     AuxiliaryModel, Building, Conditions, Controller, Efficiency, InputRatio, Load, PlantModel,
     Pump, StoreConditions, StoreModel, Tank,
 };
 use warmgrid_physics::{DEFROST, USUAL_LIFT_K, WATER_KWH_PER_L_K, capacity_kw, cop_at_supply};
-use warmgrid_site::CentralTank::{self, Heating, HotWater};
+use warmgrid_site::Node;
+use warmgrid_site::StoreId;
 use warmgrid_site::{
-    HeatPump, LocalTime, PerSource, PerTank, Reading, Room, RoomThermostat, SensorHeights,
+    HeatPump, LocalTime, PerSource, PerStore, Reading, Room, RoomThermostat, SensorHeights,
     SourceId, Staircase,
 };
 
 use crate::draws::typical_day;
-use crate::staircase::parts::demands::{circulation_kw, minima_c, outflows_kw};
+use crate::staircase::parts::demands::{loads_kw, minima_c};
 use crate::staircase::parts::rooms::{follow_commands, set_point_c};
 use crate::staircase::parts::season::{efficiency, is_cold_store, is_cooling, reflect};
 
@@ -20,8 +22,6 @@ use crate::staircase::parts::season::{efficiency, is_cold_store, is_cooling, ref
 const CIRCUIT_L_PER_KW: f64 = 20.0;
 /// The air around such a circuit.
 const PLANT_ROOM_C: f64 = 15.0;
-/// A boiler or heater comes on this far below the pump's starting point, and one behind it as far again.
-const AUXILIARY_BELOW_K: f32 = 3.0;
 
 fn total(rated: &Staircase, figure: impl Fn(&Room) -> f64) -> f64 {
     rated.apartments.iter().map(|it| figure(&it.room)).sum()
@@ -71,7 +71,7 @@ fn building(rated: &Staircase) -> Building {
         valve_c: base_set_point_c(rated) as f32,
         // A radiator valve's range is by EN 215.
         valve_band_k: if has_valves { 2.0 } else { 0.6 },
-        mixing: if rated.plant.heats_rooms_directly() {
+        mixing: if rated.plant.circuit().is_some() {
             0.0
         } else {
             0.8
@@ -81,7 +81,7 @@ fn building(rated: &Staircase) -> Building {
 }
 
 /// Hot water is charged up to its set-point, and a heating buffer is held about its own.
-pub(crate) fn controller(rated: &Staircase, side: CentralTank, pump: &HeatPump) -> Controller {
+pub(crate) fn controller(rated: &Staircase, side: StoreId, pump: &HeatPump) -> Controller {
     let thermostat = rated
         .plant
         .store(side)
@@ -97,8 +97,8 @@ pub(crate) fn controller(rated: &Staircase, side: CentralTank, pump: &HeatPump) 
         power_lower_share: 0.3,
         ..Controller::default()
     };
-    match side {
-        HotWater => Controller {
+    match side.follows_curve() {
+        false => Controller {
             own_c: thermostat.off_c() as f32,
             start_k: -hysteresis_k,
             base_kw: 0.6 * rated_kw,
@@ -106,7 +106,7 @@ pub(crate) fn controller(rated: &Staircase, side: CentralTank, pump: &HeatPump) 
             resets_per_hour: 0.01,
             ..either
         },
-        Heating => Controller {
+        true => Controller {
             own_c: thermostat.on_c as f32,
             rise_per_k: thermostat.rise_per_k as f32,
             start_k: -2.0,
@@ -118,7 +118,7 @@ pub(crate) fn controller(rated: &Staircase, side: CentralTank, pump: &HeatPump) 
     }
 }
 
-fn tank(rated: &Staircase, side: CentralTank, pump: &HeatPump) -> Tank {
+fn tank(rated: &Staircase, side: StoreId, pump: &HeatPump) -> Tank {
     let layered = Tank {
         exchange: 0.02,
         inlet_height: 0.6,
@@ -143,35 +143,41 @@ fn tank(rated: &Staircase, side: CentralTank, pump: &HeatPump) -> Tank {
     Tank {
         capacity_kwh_per_k: (tank.volume_l * WATER_KWH_PER_L_K) as f32,
         loss_kw_per_k: (tank.loss_w_per_k / 1000.0) as f32,
-        inlet_height: if side == Heating { 0.85 } else { 0.6 },
+        inlet_height: if side.follows_curve() { 0.85 } else { 0.6 },
         upper_height: upper_height as f32,
         lower_height: lower.unwrap_or(SensorHeights::USUAL_LOWER) as f32,
         ..layered
     }
 }
 
-fn store(rated: &Staircase, side: CentralTank) -> Option<StoreModel> {
+fn store(rated: &Staircase, id: StoreId) -> StoreModel {
     let plant = &rated.plant;
-    let (place, (_, pump)) = plant
-        .pumps()
-        .enumerate()
-        .find(|(_, (id, _))| plant.sides(*id)[side])?;
+    let pump = plant
+        .pump_for(id)
+        .map_or(plant.main_pump(), |(_, pump)| pump);
+    let feeds_taps = plant.feeds(id, Node::Taps);
     // Local tanks have a riser that loses heat as a circulation does.
     let pipes_w_per_k = rated.circulation_w_per_k.max(rated.apartments.len() as f64);
-    Some(StoreModel {
-        side,
-        pump: place,
-        tank: tank(rated, side, pump),
+    StoreModel {
+        id,
+        pump: plant
+            .pumps()
+            .position(|(source, _)| plant.heated_by(source)[id]),
+        upstream: plant
+            .store_ids()
+            .position(|other| Some(other) == plant.upstream(id)),
+        feeds_taps,
+        tank: tank(rated, id, pump),
         load: Load {
             factor: 1.0,
-            circulation_kw_per_k: if side == HotWater {
+            circulation_kw_per_k: if feeds_taps {
                 pipes_w_per_k as f32 / 1000.0
             } else {
                 0.0
             },
             low_return_share: 0.4,
-            return_c: if side == HotWater { 22.0 } else { 37.0 },
-            return_share: if side == HotWater { 0.2 } else { 0.9 },
+            return_c: if id.follows_curve() { 37.0 } else { 22.0 },
+            return_share: if id.follows_curve() { 0.9 } else { 0.2 },
             meter_gain: 1.0,
             ..Load::default()
         },
@@ -183,33 +189,30 @@ fn store(rated: &Staircase, side: CentralTank) -> Option<StoreModel> {
             start_share: 0.1,
             ..Efficiency::default()
         },
-        controller: controller(rated, side, pump),
+        controller: controller(rated, id, pump),
         heater: None,
-        feeds_rooms: has_building(rated) && plant.rooms_store().unwrap_or(Heating) == side,
-        is_circuit: plant.store(side).is_none(),
-    })
+        feeds_rooms: has_building(rated) && plant.rooms_store() == Some(id),
+        is_circuit: plant.circuit() == Some(id),
+    }
 }
 
 pub(super) fn plant(rated: &Staircase) -> PlantModel {
-    let stores: Vec<StoreModel> = [HotWater, Heating]
-        .into_iter()
-        .filter_map(|side| store(rated, side))
-        .collect();
+    let stores: Vec<StoreModel> = rated.plant.store_ids().map(|id| store(rated, id)).collect();
     let pump = |(id, pump): (SourceId, &HeatPump)| Pump {
         rated_kw: pump.max_heat_kw as f32,
         min_modulation: pump.min_modulation as f32,
         units: pump.units,
         standby_kw: 0.0,
-        is_main: id == SourceId::Pump,
+        is_main: id == SourceId::MAIN_PUMP,
     };
     let auxiliary = |(id, source): (SourceId, &warmgrid_site::Auxiliary)| {
         let below_k = |(place, store): (usize, &StoreModel)| {
-            let rank = rated
-                .plant
-                .auxiliaries_for(store.side)
-                .position(|(each, _)| each == id)?;
-            let may_fire = !is_cold_store(rated.plant.main_pump(), store.side);
-            may_fire.then_some((place, (rank + 1) as f32 * AUXILIARY_BELOW_K))
+            let may_fire = rated.plant.heated_by(id)[store.id]
+                && !is_cold_store(rated.plant.main_pump(), store.id);
+            may_fire.then_some((
+                place,
+                rated.plant.rank(id, store.id) as f32 * AUXILIARY_BELOW_K as f32,
+            ))
         };
         let stores = stores.iter().enumerate().filter_map(below_k).collect();
         AuxiliaryModel {
@@ -219,12 +222,21 @@ pub(super) fn plant(rated: &Staircase) -> PlantModel {
             stores,
         }
     };
+    // One that only helps out may never fire, so it is counted on only if a command reaches it.
+    let is_counted_on = |id: SourceId| {
+        rated.commands(id)
+            || rated
+                .plant
+                .heated_by(id)
+                .ids()
+                .any(|store| rated.plant.rank(id, store) == 0)
+    };
     PlantModel {
         pumps: rated.plant.pumps().map(pump).collect(),
         auxiliaries: rated
             .plant
             .auxiliaries()
-            .filter(|(id, _)| rated.commands(*id))
+            .filter(|(id, _)| is_counted_on(*id))
             .map(auxiliary)
             .collect(),
         building: stores
@@ -249,7 +261,7 @@ pub(crate) struct Outside {
 }
 
 /// What the site file expects each store to give, beside a circulation and a building.
-fn usual_loads_kw(rated: &Staircase, at: &Outside) -> PerTank<f64> {
+fn usual_loads_kw(rated: &Staircase, at: &Outside) -> PerStore<f64> {
     let kwh_per_year: f64 = rated
         .apartments
         .iter()
@@ -270,25 +282,19 @@ fn usual_loads_kw(rated: &Staircase, at: &Outside) -> PerTank<f64> {
     } else {
         total(rated, holding_kw).max(0.0)
     };
-    let riser_kw = kwh_per_year / 8760.0 * typical_day(at.time.hour) + circulation_kw(rated);
-    let loads_kw = outflows_kw(
-        rated,
-        Some(riser_kw),
-        Some(rooms_kw),
-        minima_c(rated, Some(at.outdoor_c)),
-    );
-    PerTank {
-        hot_water: loads_kw.hot_water.unwrap_or(0.0) - circulation_kw(rated),
-        heating: loads_kw.heating.unwrap_or(0.0),
-    }
+    let taps_kw = kwh_per_year / 8760.0 * typical_day(at.time.hour);
+    loads_kw(rated, Some(taps_kw), Some(rooms_kw)).map(|kw| kw.unwrap_or(0.0))
 }
 
 pub(crate) fn conditions(rated: &Staircase, plant: &PlantModel, at: &Outside) -> Conditions {
     let loads_kw = usual_loads_kw(rated, at);
     let minima_c = minima_c(rated, Some(at.outdoor_c));
     let of_store = |store: &StoreModel| {
-        let side = store.side;
-        let (id, pump) = rated.plant.pump_for(store.side)?;
+        let side = store.id;
+        let (id, pump) = rated
+            .plant
+            .pump_for(side)
+            .unwrap_or((SourceId::MAIN_PUMP, rated.plant.main_pump()));
         let source_c = pump
             .medium
             .usual_c()
@@ -314,11 +320,11 @@ pub(crate) fn conditions(rated: &Staircase, plant: &PlantModel, at: &Outside) ->
             .store(side)
             .map_or(PLANT_ROOM_C, |it| it.tank.ambient_c.unwrap_or(outdoors_c));
         let sound_share = at.sound_units[id] as f64 / pump.units as f64;
-        Some(StoreConditions {
+        StoreConditions {
             ambient_c: ambient_c as f32,
             usual_load_kw: loads_kw[side] as f32,
             extra_load_kw: 0.0,
-            supply_kw: if side == HotWater {
+            supply_kw: if rated.plant.solar_store() == Some(side) {
                 at.solar_kw as f32
             } else {
                 0.0
@@ -326,7 +332,7 @@ pub(crate) fn conditions(rated: &Staircase, plant: &PlantModel, at: &Outside) ->
             source_c: source_c as f32,
             most_kw: (sound_share * yield_share * capacity_kw(pump, source_c, supply_c)) as f32,
             input_ratio: InputRatio::around(supply_c, cop),
-        })
+        }
     };
     Conditions {
         hour: at.time.hour as f32,
@@ -336,6 +342,6 @@ pub(crate) fn conditions(rated: &Staircase, plant: &PlantModel, at: &Outside) ->
         curve_c: rated.curve.at(Some(at.outdoor_c)).min_c as f32,
         programme_k: (set_point_c(rated, at.time) - base_set_point_c(rated)) as f32,
         gains_kw: total(rated, |it| it.gains_kw(at.time, 0.0)) as f32,
-        stores: plant.stores.iter().filter_map(of_store).collect(),
+        stores: plant.stores.iter().map(of_store).collect(),
     }
 }

@@ -26,7 +26,7 @@ pub(crate) struct StoreSample {
     /// What its controller has just proved of itself.
     pub doing: Option<Doing>,
     pub auxiliary_kw: f64,
-pub passed_on_kw: f64,
+    pub passed_on_kw: f64,
     pub outflow_kw: Option<f64>,
 }
 
@@ -85,7 +85,7 @@ fn mean<'a>(
 
 fn demand(plant: &PlantModel, place: usize, steering: &Steering) -> LoopCommand {
     let store = &plant.stores[place];
-    store.demand(steering, &plant.pumps[store.pump])
+    store.demand(steering, plant.pump_of(store))
 }
 
 fn interval(plant: &PlantModel, place: usize, ticks: &[(f64, MinuteSample)]) -> Option<Interval> {
@@ -178,8 +178,9 @@ impl Recorder {
                 intervals: [first?, second?, third?],
                 auxiliary_kw: mean(ticks(), |it| Some(it.stores[place].auxiliary_kw))? as f32,
                 outflow_kw: mean(ticks(), |it| it.stores[place].outflow_kw).map(|kw| kw as f32),
-                passed_on_kw: mean(ticks(), |sample| Some(sample.stores[place].passed_on_kw))? as f32,
-sightings: sightings.collect(),
+                passed_on_kw: mean(ticks(), |sample| Some(sample.stores[place].passed_on_kw))?
+                    as f32,
+                sightings: sightings.collect(),
             })
         };
         let stores = (0..plant.stores.len()).map(store).collect::<Option<_>>()?;

@@ -42,14 +42,14 @@ impl Service<'_> {
         let is_stated = self
             .rated
             .plant
-            .store(store.side)
+            .store(store.id)
             .is_some_and(|it| it.thermostat.is_stated);
         is_stated || (store.feeds_only_rooms() && self.band().is_some())
     }
 
     /// Taps and rooms get the water at a store's top, but only a sensor proves a rule of hygiene.
     pub fn goes_by_sensor(&self, place: usize) -> bool {
-        let side = self.estimate.plant.stores[place].side;
+        let side = self.estimate.plant.stores[place].id;
         self.rated
             .plant
             .store(side)
@@ -60,19 +60,14 @@ impl Service<'_> {
     pub fn floor(&self, place: usize, at: &Conditions, own: &OwnSettings) -> Option<Least> {
         let store = &self.estimate.plant.stores[place];
         // A boiler would make up for a cooler tank, whatever the rooms need.
-        let has_boiler = self
-            .rated
-            .plant
-            .auxiliaries_for(store.side)
-            .next()
-            .is_some();
+        let has_boiler = self.rated.plant.auxiliaries_for(store.id).next().is_some();
         if store.feeds_only_rooms() && self.band().is_some() && !has_boiler {
             return None;
         }
         let stated = self
             .rated
             .plant
-            .store(store.side)
+            .store(store.id)
             .map(|it| it.thermostat)
             .filter(|it| it.is_stated);
         let least_c = match stated {

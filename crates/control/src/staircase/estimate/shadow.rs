@@ -151,9 +151,9 @@ impl Shadow {
                     true => [shown_c, alone.upper_c[0]],
                     false => [now.stores[place].layers_c[LAYERS - 1], alone.top_c[0]],
                 };
-                let credit = &mut self.accounts.tank_credits_kelvin_hours[store.side];
+                let credit = &mut self.accounts.tank_credits_kelvin_hours[store.id];
                 let shortfalls_k = shortfalls_k(floor, temperatures_c);
-                let usual = &mut self.accounts.tanks_usual_kelvin_hours[store.side];
+                let usual = &mut self.accounts.tanks_usual_kelvin_hours[store.id];
                 *usual += HOURS * (shortfalls_k[1] - *usual / 24.0);
                 *credit = credited(*credit, shortfalls_k, *usual);
             }

@@ -7,7 +7,6 @@ use super::AllowedCommand;
 use crate::AlarmManager;
 use crate::hysteresis::Hysteresis;
 use crate::staircase::model::Snapshot;
-use crate::staircase::parts::write_budget::curve_channel;
 
 /// A room that has left the band must be this far inside it again.
 const RECOVERED_K: f64 = 0.1;
@@ -27,7 +26,7 @@ impl CurveGuard {
         allowed: &mut AllowedCommand,
         alarms: &mut AlarmManager,
     ) {
-        let Some(channel) = actuation.curve.map(|it| curve_channel(it.form)) else {
+        let Some(channel) = actuation.curve.map(|it| it.channel) else {
             return;
         };
         channel.set(&mut allowed.steering, None);

@@ -1,14 +1,14 @@
 //! The last word on pumps that are commanded by flow or relay, where Warmgrid stands in for their controllers.
 
-use warmgrid_site::CentralTank::{self, Heating, HotWater};
-use warmgrid_site::{Drive, HeatPump, PerTank, PumpCommand, Thermostat};
+use warmgrid_site::StoreId;
+use warmgrid_site::{Drive, HeatPump, PerStore, PumpCommand, Thermostat};
 use warmgrid_wire::Condition;
 
 use crate::AlarmManager;
 use crate::hysteresis::Hysteresis;
 use crate::staircase::grid::Headroom;
 use crate::staircase::model::{PumpNow, Snapshot, StoreNow};
-use crate::staircase::parts::limits::{LOW_K, pump_limit_c, tank_limit_c};
+use crate::staircase::parts::limits::{low_k, pump_limit_c, tank_limit_c};
 use crate::staircase::plan::{ControlRequest, Heats};
 use crate::tick::MINUTE_HOURS;
 
@@ -48,7 +48,7 @@ struct StoreGuard {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct DrivenGuard {
-    stores: PerTank<StoreGuard>,
+    stores: PerStore<StoreGuard>,
     /// For how long hot water has been rescued, or since the rooms last had their turn.
     turn_hours: f64,
     disinfecting: Hysteresis,
@@ -63,7 +63,7 @@ fn needed_kw(store: &StoreNow, target_c: f64, least_k: f64) -> f64 {
 }
 
 /// No less than is requested already, and within what the pump can do.
-fn at_least(pump: &PumpNow, tank: CentralTank, needed_kw: f64, heats: &Heats) -> PumpCommand {
+fn at_least(pump: &PumpNow, tank: StoreId, needed_kw: f64, heats: &Heats) -> PumpCommand {
     let heat_kw = needed_kw.max(heats[pump.id].map_or(0.0, |it| it.heat_kw));
     PumpCommand {
         tank,
@@ -72,7 +72,7 @@ fn at_least(pump: &PumpNow, tank: CentralTank, needed_kw: f64, heats: &Heats) ->
 }
 
 /// Above its pump's highest temperature, a tank's boiler or heater takes the pump's place.
-fn hand_over(snapshot: &Snapshot, pump: &PumpNow, room_kwh: PerTank<f64>, heats: &mut Heats) {
+fn hand_over(snapshot: &Snapshot, pump: &PumpNow, room_kwh: PerStore<f64>, heats: &mut Heats) {
     let Some(heat) = heats[pump.id].filter(|it| room_kwh[it.tank] == 0.0) else {
         return;
     };
@@ -92,7 +92,7 @@ impl DrivenGuard {
         request: &ControlRequest,
         alarms: &mut AlarmManager,
     ) -> (Heats, f64) {
-        let mut heats = request.planned.unwrap_or(request.fallback);
+        let mut heats = request.heats();
         self.for_comfort(snapshot, request.steering.is_some(), &mut heats, alarms);
         self.for_hygiene(snapshot, request, &mut heats, alarms);
         let room_kwh = self.room_kwh(snapshot);
@@ -127,7 +127,7 @@ impl DrivenGuard {
         let room_kwh = self.room_kwh(snapshot);
         let mut hygiene = Heats::default();
         self.for_hygiene(snapshot, request, &mut hygiene, alarms);
-        if let Some(pump) = snapshot.pump_for(HotWater) {
+        for pump in &snapshot.pumps {
             hand_over(snapshot, pump, room_kwh, &mut hygiene);
         }
         for (id, _) in snapshot.rated.plant.auxiliaries() {
@@ -136,8 +136,8 @@ impl DrivenGuard {
     }
 
     /// The heat that each tank needs, if it has run low.
-    fn needs_kw(&mut self, snapshot: &Snapshot, is_planned: bool) -> PerTank<Option<f64>> {
-        PerTank::from_fn(|tank| {
+    fn needs_kw(&mut self, snapshot: &Snapshot, is_planned: bool) -> PerStore<Option<f64>> {
+        PerStore::from_fn(|tank| {
             let store = snapshot.stores[tank]?;
             let own = &mut self.stores[tank];
             let Thermostat {
@@ -151,7 +151,7 @@ impl DrivenGuard {
                 .map_or(-1.0, |upper_c| min_c - upper_c)
                 + slack_k;
             let low_k = if is_planned && !hygienic {
-                LOW_K[tank]
+                low_k(tank)
             } else {
                 RESCUE_FROM_K
             };
@@ -176,23 +176,28 @@ impl DrivenGuard {
     ) {
         let needs_kw = self.needs_kw(snapshot, is_planned);
         let requested = *heats;
-        self.turn_hours = match (needs_kw.hot_water, needs_kw.heating) {
+        let pumped = needs_kw
+            .present()
+            .filter(|(tank, _)| snapshot.pump_for(*tank).is_some());
+        let (rooms, taps): (Vec<_>, Vec<_>) = pumped.partition(|(tank, _)| tank.follows_curve());
+        self.turn_hours = match (taps.first(), rooms.first()) {
             (None, _) => 0.0,
             (Some(_), None) => (self.turn_hours + snapshot.hours).min(HOT_WATER_TURN_HOURS),
             (Some(_), Some(_)) => {
                 (self.turn_hours + snapshot.hours) % (HOT_WATER_TURN_HOURS + HEATING_TURN_HOURS)
             }
         };
-        for tank in [Heating, HotWater] {
-            for (rank, (id, _)) in (1..).zip(snapshot.rated.plant.auxiliaries_for(tank)) {
+        let plant = &snapshot.rated.plant;
+        for tank in plant.store_ids().rev() {
+            for (id, _) in plant.auxiliaries_for(tank) {
                 let need_kw = needs_kw[tank].filter(|_| {
-                    self.stores[tank].rescue_hours > f64::from(rank) * HELP_AFTER_HOURS
+                    self.stores[tank].rescue_hours > plant.rank(id, tank) as f64 * HELP_AFTER_HOURS
                 });
                 heats[id] = heats[id].or(need_kw.map(|heat_kw| PumpCommand { tank, heat_kw }));
             }
         }
         for pump in &snapshot.pumps {
-            let mut needy = pump.sides.tanks().filter(|&tank| needs_kw[tank].is_some());
+            let mut needy = pump.stores.ids().filter(|&tank| needs_kw[tank].is_some());
             let needed_kw = needy.clone().filter_map(|tank| needs_kw[tank]).sum();
             let first = if self.turn_hours > HOT_WATER_TURN_HOURS {
                 needy.next_back()
@@ -222,8 +227,10 @@ impl DrivenGuard {
         heats: &mut Heats,
         alarms: &mut AlarmManager,
     ) {
-        let (Some(store), Some(pump)) = (snapshot.stores.hot_water, snapshot.pump_for(HotWater))
-        else {
+        let Some(tank) = snapshot.rated.disinfected_store().map(|store| store.id) else {
+            return;
+        };
+        let Some(store) = snapshot.stores[tank] else {
             return;
         };
         let lower_c = store
@@ -241,18 +248,18 @@ impl DrivenGuard {
         );
         if let Some(target_c) = request.disinfection_c.filter(|_| is_heating) {
             alarms.note(Condition::Hygiene(store.tank_estimator.part));
-            heats[pump.id] = Some(at_least(
-                pump,
-                HotWater,
-                needed_kw(&store, target_c, DISINFECT_PACE_K),
-                heats,
-            ));
+            let heat_kw = needed_kw(&store, target_c, DISINFECT_PACE_K);
+            if let Some(pump) = snapshot.pump_for(tank) {
+                heats[pump.id] = Some(at_least(pump, tank, heat_kw, heats));
+            } else if let Some((id, _)) = snapshot.rated.plant.auxiliaries_for(tank).next() {
+                heats[id] = Some(PumpCommand { tank, heat_kw });
+            }
         }
     }
 
     /// The heat that its pump may still put into each tank.
-    fn room_kwh(&mut self, snapshot: &Snapshot) -> PerTank<f64> {
-        let room_kwh = PerTank::from_fn(|tank| {
+    fn room_kwh(&mut self, snapshot: &Snapshot) -> PerStore<f64> {
+        let room_kwh = PerStore::from_fn(|tank| {
             let Some(tank_estimator) = snapshot.stores[tank].map(|store| store.tank_estimator)
             else {
                 return 0.0;
@@ -269,12 +276,18 @@ impl DrivenGuard {
                 room_k * tank_estimator.capacity_kwh_per_k()
             }
         });
-        let may_misdirect = snapshot.pumps.iter().any(|pump| pump.may_misdirect);
-        if may_misdirect {
-            PerTank::both(room_kwh.hot_water.min(room_kwh.heating))
-        } else {
-            room_kwh
-        }
+        let least_kwh = |pump: &PumpNow| {
+            pump.stores
+                .ids()
+                .map(|tank| room_kwh[tank])
+                .fold(f64::MAX, f64::min)
+        };
+        PerStore::from_fn(|tank| {
+            snapshot
+                .pump_for(tank)
+                .filter(|pump| pump.may_misdirect)
+                .map_or(room_kwh[tank], least_kwh)
+        })
     }
 }
 
@@ -361,7 +374,7 @@ fn protected(
     snapshot: &Snapshot,
     pump: &PumpNow,
     request: Option<PumpCommand>,
-    room_kwh: PerTank<f64>,
+    room_kwh: PerStore<f64>,
     alarms: &mut AlarmManager,
 ) -> Option<PumpCommand> {
     let request = request.and_then(|request| {
@@ -375,8 +388,8 @@ fn protected(
         (None, true, true) => {
             alarms.note(Condition::MinimumRun);
             let tank = pump
-                .sides
-                .tanks()
+                .stores
+                .ids()
                 .max_by(|a, b| room_kwh[*a].total_cmp(&room_kwh[*b]))?;
             (room_kwh[tank] > 0.0).then_some(PumpCommand {
                 tank,

@@ -1,6 +1,6 @@
 //! The last word on boilers and heaters.
 
-use warmgrid_site::{CentralTank, Drive, PerSource, PerTank, PumpCommand};
+use warmgrid_site::{Drive, PerSource, PerStore, PumpCommand, StoreId};
 use warmgrid_wire::Condition;
 
 use super::driven::APPROACH_HOURS;
@@ -11,7 +11,7 @@ use crate::staircase::parts::season::is_cold_store;
 use crate::staircase::plan::Heats;
 
 /// The heat that a tank can take without coming to its limit too fast.
-fn room_kw(snapshot: &Snapshot, tank: CentralTank) -> Option<f64> {
+fn room_kw(snapshot: &Snapshot, tank: StoreId) -> Option<f64> {
     let tank_estimator = snapshot.stores[tank]
         .filter(|_| !is_cold_store(snapshot.rated.plant.main_pump(), tank))?
         .tank_estimator;
@@ -31,10 +31,15 @@ pub(super) fn rule(
     drives: &mut PerSource<Drive>,
     alarms: &mut AlarmManager,
 ) -> f64 {
-    let mut given_kw = PerTank::both(0.0);
+    let mut given_kw = PerStore::all(0.0);
     let mut heaters_kw = 0.0;
     let hours = snapshot.hours_left;
-    for (id, source) in snapshot.rated.plant.auxiliaries() {
+    for (id, source) in snapshot
+        .rated
+        .plant
+        .auxiliaries()
+        .filter(|(id, _)| snapshot.rated.commands(*id))
+    {
         drives[id] = Drive::Off;
         let Some(PumpCommand { tank, heat_kw }) = heats[id] else {
             continue;

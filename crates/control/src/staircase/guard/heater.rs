@@ -4,8 +4,8 @@
 //! plan's deficit has grown that far, the pump is asked for a few minutes for no more than it has.
 
 use warmgrid_model::LoopCommand;
-use warmgrid_plan::Channel;
-use warmgrid_site::CentralTank::Heating;
+use warmgrid_site::Channel;
+use warmgrid_site::StoreId;
 use warmgrid_site::{Actuation, SgReady, Steering};
 use warmgrid_wire::Condition;
 
@@ -26,11 +26,9 @@ pub(super) struct HeaterGuard {
     easing: Option<(f64, f64)>,
 }
 
-fn set_point_c(own: &NativeController, steering: &Steering) -> f64 {
+fn set_point_c((store, own): (StoreId, &NativeController), steering: &Steering) -> f64 {
     let demand = LoopCommand {
-        set_point_c: steering
-            .set_point_c
-            .heating
+        set_point_c: steering.set_point_c[store]
             .or(steering.flow_c)
             .map(|c| c as f32),
         offset_k: steering.curve_offset_k.unwrap_or(0.0) as f32,
@@ -50,21 +48,20 @@ impl HeaterGuard {
         allowed: &mut AllowedCommand,
         alarms: &mut AlarmManager,
     ) {
-        let Some((own, upper_c)) = snapshot
-            .own
-            .heating
-            .and_then(|own| Some((own, own.upper_c?)))
+        let store = snapshot.rated.plant.curve_store();
+        let Some((store, own, upper_c)) = store
+            .and_then(|store| Some((store, snapshot.own[store]?, snapshot.own[store]?.upper_c?)))
         else {
             *self = Self::default();
             return;
         };
         let minutes = 60.0 * snapshot.hours;
-        let short_k = set_point_c(&own, &snapshot.given) - upper_c;
+        let short_k = set_point_c((store, &own), &snapshot.given) - upper_c;
         if short_k < COUNTED_FROM_K || own.rests {
             self.deficit_kelvin_minutes = 0.0;
         } else if snapshot
-            .pump_for(Heating)
-            .is_some_and(|it| it.observer.serving == Some(Heating))
+            .pump_for(store)
+            .is_some_and(|it| it.observer.serving == Some(store))
         {
             self.deficit_kelvin_minutes += short_k * minutes;
         }
@@ -78,7 +75,7 @@ impl HeaterGuard {
             upper_c.floor().max(own.set_point_c.ceil())
         };
         let is_due = self.deficit_kelvin_minutes > own.safe_kelvin_minutes
-            && set_point_c(&own, &allowed.steering) > eased_c;
+            && set_point_c((store, &own), &allowed.steering) > eased_c;
         let begins = is_due.then_some((eased_c, EASING_MINUTES));
         let goes_on = self
             .easing
@@ -86,30 +83,36 @@ impl HeaterGuard {
             .filter(|(_, left)| *left > 0.0);
         self.easing = goes_on.or(begins).filter(|_| is_planned);
         if let Some((eased_c, _)) = self.easing {
-            ease(&own, actuation, eased_c, allowed);
+            ease((store, &own), actuation, eased_c, allowed);
             alarms.note(Condition::SparingHeater);
         }
     }
 }
 
-fn ease(own: &NativeController, actuation: &Actuation, eased_c: f64, allowed: &mut AllowedCommand) {
+fn ease(
+    (store, own): (StoreId, &NativeController),
+    actuation: &Actuation,
+    eased_c: f64,
+    allowed: &mut AllowedCommand,
+) {
     let steering = &mut allowed.steering;
     if steering.sg_ready > Some(SgReady::Normal) {
         steering.sg_ready = None;
         allowed.urgent.push(Channel::SgReady);
     }
-    if set_point_c(own, steering) <= eased_c {
+    if set_point_c((store, own), steering) <= eased_c {
         return;
     }
-    if let Some(set_point) = actuation.set_points.heating {
-        steering.set_point_c.heating = Some(eased_c.max(set_point.lowest_c));
+    if let Some(set_point) = actuation.set_points[store] {
+        steering.set_point_c[store] = Some(eased_c.max(set_point.lowest_c));
     } else if let Some(curve) = actuation.curve {
-        let (channel, value) = match curve.form {
-            warmgrid_site::CurveForm::Offset => {
-                (Channel::CurveOffset, (eased_c - own.set_point_c).floor())
-            }
-            warmgrid_site::CurveForm::Flow => (Channel::Flow, eased_c),
+        let value = if curve.channel == Channel::Flow {
+            eased_c
+        } else {
+            (eased_c - own.set_point_c).floor()
         };
-        channel.set(steering, Some(value.clamp(curve.least, curve.most)));
+        curve
+            .channel
+            .set(steering, Some(value.clamp(curve.least, curve.most)));
     }
 }

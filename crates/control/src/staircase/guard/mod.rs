@@ -12,8 +12,8 @@ mod steered;
 #[cfg(test)]
 mod timelines;
 
-use warmgrid_plan::Channel;
-use warmgrid_site::{Actuation, CentralTank, Drive, PerSource, Steering};
+use warmgrid_site::Channel;
+use warmgrid_site::{Actuation, Drive, PerSource, Steering};
 use warmgrid_wire::Condition;
 
 use self::curve::CurveGuard;
@@ -22,8 +22,7 @@ use self::heater::HeaterGuard;
 use self::steered::SteeredGuard;
 use super::model::Snapshot;
 use super::parts::limits::{TRANSFER_OFF_K, TRANSFER_ON_K, tank_limit_c};
-use super::parts::write_budget::rate_limits;
-use super::plan::{ControlRequest, Heats};
+use super::plan::ControlRequest;
 use crate::AlarmManager;
 use crate::hysteresis::Hysteresis;
 
@@ -114,7 +113,7 @@ impl Guard {
         }
         alarms.note(Condition::HandedBack);
         let mut allowed = AllowedCommand {
-            urgent: rate_limits(actuation).map(|(channel, _)| channel).collect(),
+            urgent: actuation.inputs().map(|(channel, _)| channel).collect(),
             ..AllowedCommand::default()
         };
         if snapshot.headroom.is_some() {
@@ -136,12 +135,7 @@ impl Guard {
         allowed: &mut AllowedCommand,
         alarms: &mut AlarmManager,
     ) {
-        let mut heats = Heats::from_fn(|id| {
-            request
-                .planned
-                .and_then(|it| it[id])
-                .or(request.fallback[id])
-        });
+        let mut heats = request.heats();
         self.driven
             .finish_disinfection(snapshot, request, &mut heats, alarms);
         // The pumps' heat is the cheaper, so they are left room to start or to speed up.
@@ -172,7 +166,10 @@ impl Guard {
 
     /// A differential controller, as in any solar station.
     fn solar_transfer(&mut self, snapshot: &Snapshot) -> bool {
-        let Some(tank) = snapshot.stores.hot_water.map(|store| store.tank_estimator) else {
+        let Some(id) = snapshot.rated.plant.solar_store() else {
+            return false;
+        };
+        let Some(tank) = snapshot.stores[id].map(|store| store.tank_estimator) else {
             return false;
         };
         let lead_k = snapshot
@@ -180,9 +177,7 @@ impl Guard {
             .and_then(|it| Some(it.sensors.upper_c? - tank.sensors.lower_c?));
         let lead_k = lead_k.unwrap_or(f64::NEG_INFINITY);
         let hottest_c = tank.sensors.upper_c.and(tank.hottest_c());
-        let room_k = hottest_c.map_or(0.0, |c| {
-            tank_limit_c(snapshot.rated, CentralTank::HotWater) - c
-        });
+        let room_k = hottest_c.map_or(0.0, |c| tank_limit_c(snapshot.rated, id) - c);
         self.transferring.switch(
             lead_k > TRANSFER_ON_K && room_k > TRANSFER_ROOM_K,
             lead_k < TRANSFER_OFF_K || room_k <= 0.0,

@@ -4,8 +4,9 @@
 //! back what stands in its way. Each may overrule those before it: comfort, hygiene, the grid limit, the tanks' maxima.
 
 use warmgrid_model::{LoopCommand, Sensors};
-use warmgrid_plan::Channel;
-use warmgrid_site::{Actuation, CentralTank, PerTank, SgReady, SourceId, Steering};
+use warmgrid_site::Channel;
+use warmgrid_site::Node;
+use warmgrid_site::{Actuation, PerStore, SgReady, SourceId, Steering, StoreId};
 use warmgrid_wire::{Condition, Part};
 
 use super::AllowedCommand;
@@ -15,7 +16,7 @@ use crate::hysteresis::Hysteresis;
 use crate::staircase::grid::Headroom;
 use crate::staircase::model::{PumpNow, Snapshot};
 use crate::staircase::parts::leave::may_raise;
-use crate::staircase::parts::limits::{LOW_K, pump_limit_c};
+use crate::staircase::parts::limits::{low_k, pump_limit_c};
 use crate::staircase::plan::ControlRequest;
 use crate::tick::MINUTE_HOURS;
 
@@ -33,8 +34,8 @@ const ELECTRIC_SHARE: f64 = 0.4;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct SteeredGuard {
-    low: PerTank<Hysteresis>,
-    full: PerTank<Hysteresis>,
+    low: PerStore<Hysteresis>,
+    full: PerStore<Hysteresis>,
     /// The hot-water tank's upper sensor, as it was about [`LEAD_HOURS`] ago.
     lagging_c: Option<f64>,
 }
@@ -60,13 +61,13 @@ impl Review<'_> {
     }
 
     /// A side without a store has no set-point to compare this with.
-    fn own_c(&self, tank: CentralTank) -> f64 {
+    fn own_c(&self, tank: StoreId) -> f64 {
         let shift_k = self
             .snapshot
             .given
             .curve_shift_k(self.snapshot.rated.curve.at(self.snapshot.outdoor_c).min_c);
         let own_c = self.snapshot.own[tank].map_or(0.0, |own| own.set_point_c);
-        if tank == CentralTank::Heating {
+        if tank.follows_curve() {
             own_c + shift_k
         } else {
             own_c
@@ -74,11 +75,20 @@ impl Review<'_> {
     }
 
     /// Takes back whatever gives a tank less than the pump would by itself.
-    fn free(&mut self, tank: CentralTank, why: &Condition) {
+    fn free(&mut self, tank: StoreId, why: &Condition) {
+        if let Some(upstream) = self
+            .snapshot
+            .rated
+            .plant
+            .upstream(tank)
+            .filter(|_| self.snapshot.pump_for(tank).is_none())
+        {
+            self.free(upstream, why);
+        }
         if self.steering.set_point_c[tank].is_some_and(|c| c < self.own_c(tank)) {
             self.overrule(Channel::SetPoint(tank), None, why.clone());
         }
-        if !self.main.sides[tank] {
+        if !self.main.stores[tank] {
             return;
         }
         if self.steering.sg_ready == Some(SgReady::Blocked) {
@@ -87,9 +97,8 @@ impl Review<'_> {
         self.overrule(Channel::Limit, None, why.clone());
     }
 
-    fn disinfect(&mut self, target_c: f64) {
-        let tank = CentralTank::HotWater;
-        let why = Condition::Hygiene(CentralTank::HotWater.into());
+    fn disinfect(&mut self, tank: StoreId, target_c: f64) {
+        let why = Condition::Hygiene(tank.into());
         self.free(tank, &why);
         self.alarms.note(why.clone());
         // It must call for heat again before the tank has fallen much below the target.
@@ -99,13 +108,13 @@ impl Review<'_> {
                 .ceil()
                 .min(set_point.highest_c);
             self.overrule(Channel::SetPoint(tank), Some(wanted_c), why);
-        } else if let Some(input) = self.actuation.sg_ready.filter(|_| self.main.sides[tank]) {
+        } else if let Some(input) = self.actuation.sg_ready.filter(|_| self.main.stores[tank]) {
             self.overrule(Channel::SgReady, Some(input.full.number()), why);
         }
     }
 
     /// Takes back whatever asks a full tank to take more.
-    fn stop(&mut self, tank: CentralTank, part: Part) {
+    fn stop(&mut self, tank: StoreId, part: Part) {
         let why = Condition::AtMaximum(part);
         let lowest_c = self.actuation.set_points[tank].map(|it| it.lowest_c);
         if self.steering.set_point_c[tank].is_some_and(|c| c > self.own_c(tank)) {
@@ -115,13 +124,13 @@ impl Review<'_> {
                 why.clone(),
             );
         }
-        if self.main.sides[tank] && self.steering.sg_ready > Some(SgReady::Normal) {
+        if self.main.stores[tank] && self.steering.sg_ready > Some(SgReady::Normal) {
             self.overrule(Channel::SgReady, None, why);
         }
     }
 
     /// Whether a tank calls for heat under this steering, or will once it is a little colder.
-    fn calls_soon(&self, tank: CentralTank) -> Option<bool> {
+    fn calls_soon(&self, tank: StoreId) -> Option<bool> {
         let own = self.snapshot.own[tank]?;
         let shown = self.snapshot.stores[tank]?.tank_estimator.sensors;
         let sensors = Sensors {
@@ -146,7 +155,7 @@ impl Review<'_> {
         let pump = self.main;
         let observer = self.main.observer;
         let mut need_kw = 0.0_f64;
-        for tank in pump.sides.tanks() {
+        for tank in pump.stores.ids() {
             if observer.serving.is_none_or(|it| it == tank) || self.calls_soon(tank) != Some(false)
             {
                 let intake_c = self.snapshot.intake_c[tank]?;
@@ -172,7 +181,7 @@ impl Review<'_> {
                 .unwrap_or(other.rated.max_heat_kw / snapshot.least_cop(other));
             headroom = headroom.less(drawn_kw, snapshot.hours_left);
             if headroom.steady_kw < 0.0 {
-                other.sides.tanks().for_each(|tank| self.lower_to_own(tank));
+                other.stores.ids().for_each(|tank| self.lower_to_own(tank));
             }
         }
         let Headroom {
@@ -206,7 +215,7 @@ impl Review<'_> {
         }
     }
 
-    fn lower_to_own(&mut self, tank: CentralTank) {
+    fn lower_to_own(&mut self, tank: StoreId) {
         if self.steering.set_point_c[tank].is_some_and(|c| c > self.own_c(tank)) {
             self.overrule(Channel::SetPoint(tank), None, Condition::GridLimit);
         }
@@ -214,7 +223,7 @@ impl Review<'_> {
 
     /// Without a limit to write, the pump can only be asked to want as little as it may.
     fn hold_back(&mut self) {
-        for tank in CentralTank::BOTH {
+        for tank in StoreId::ALL {
             self.lower_to_own(tank);
         }
         if let Some(input) = self.actuation.sg_ready {
@@ -231,8 +240,10 @@ impl SteeredGuard {
     /// How much further the upper sensor of a tank that taps draw from is about to fall.
     fn coming_fall_k(&mut self, snapshot: &Snapshot) -> f64 {
         let store = snapshot
-            .stores
-            .hot_water
+            .rated
+            .plant
+            .taps_store()
+            .and_then(|id| snapshot.stores[id])
             .filter(|_| snapshot.rated.has_central_taps());
         let Some(upper_c) = store.and_then(|it| it.tank_estimator.sensors.upper_c) else {
             self.lagging_c = None;
@@ -252,7 +263,11 @@ impl SteeredGuard {
         allowed: &mut AllowedCommand,
         alarms: &mut AlarmManager,
     ) {
-        let Some(main) = snapshot.pumps.iter().find(|pump| pump.id == SourceId::Pump) else {
+        let Some(main) = snapshot
+            .pumps
+            .iter()
+            .find(|pump| pump.id == SourceId::MAIN_PUMP)
+        else {
             return;
         };
         let steering = request.steering.unwrap_or_default();
@@ -264,10 +279,7 @@ impl SteeredGuard {
             overruled: Vec::new(),
             alarms,
         };
-        let coming_fall_k = PerTank {
-            hot_water: self.coming_fall_k(snapshot),
-            heating: 0.0,
-        };
+        let coming_fall_k = self.coming_fall_k(snapshot);
         for (tank, store) in snapshot.stores.present() {
             let tank_estimator = store.tank_estimator;
             let thermostat = store.thermostat;
@@ -278,10 +290,10 @@ impl SteeredGuard {
             let (low_k, recovered_k) = if thermostat.hygienic {
                 (0.0, -RECOVERED_K)
             } else {
-                (LOW_K[tank], RECOVERED_K)
+                (low_k(tank), RECOVERED_K)
             };
-            let is_kept_by_rooms = tank == CentralTank::Heating
-                && snapshot.rooms.and(snapshot.rated.room_band).is_some();
+            let is_kept_by_rooms =
+                tank.follows_curve() && snapshot.rooms.and(snapshot.rated.room_band).is_some();
             let own_c = review.own_c(tank);
             let may_lower = thermostat.is_stated || is_kept_by_rooms;
             review.steering.set_point_c[tank].take_if(|c| {
@@ -292,7 +304,8 @@ impl SteeredGuard {
                 }
             });
             // A charge that begins makes the sensor dip too.
-            let soon_below_k = below_k + coming_fall_k[tank];
+            let soon_below_k =
+                below_k + coming_fall_k * f64::from(snapshot.rated.plant.feeds(tank, Node::Taps));
             let is_charged = main.observer.serving == Some(tank);
             let is_low = below_k > low_k || (soon_below_k > low_k && !is_charged);
             if self.low[tank].switch(is_low, soon_below_k < recovered_k)
@@ -315,15 +328,20 @@ impl SteeredGuard {
                 );
             }
         }
-        if snapshot
-            .rooms
-            .zip(snapshot.rated.room_band)
-            .is_some_and(|(rooms, band)| rooms.coldest_c < band.min_c)
+        if let Some(store) = snapshot.rated.plant.rooms_store()
+            && snapshot
+                .rooms
+                .zip(snapshot.rated.room_band)
+                .is_some_and(|(rooms, band)| rooms.coldest_c < band.min_c)
         {
-            review.free(CentralTank::Heating, &Condition::RoomsAtBand);
+            review.free(store, &Condition::RoomsAtBand);
         }
-        if let Some(target_c) = request.disinfection_c {
-            review.disinfect(target_c);
+        if let Some((store, target_c)) = snapshot
+            .rated
+            .disinfected_store()
+            .zip(request.disinfection_c)
+        {
+            review.disinfect(store.id, target_c);
         }
         let need_kw = review.need_kw();
         let planned_kw = review.steering.limit_kw.zip(need_kw);

@@ -3,11 +3,10 @@
 //! The pump makes 3.5 to 14 kW at a COP of 3.5, and runs for six minutes and rests for five. The hot-water tank's minimum
 //! is 45 C and the heating tank's 35 C. Charging them stops at 58 and 53.5 C.
 
-use warmgrid_site::CentralTank::{self, Heating, HotWater};
 use warmgrid_site::SourceId::{Auxiliary, Heater, Pump};
 use warmgrid_site::{
-    Actuation, Drive, Name, PerTank, PumpCommand, RateLimit, SetPoint, SgReady, SgReadyInput, Site,
-    Staircase, StaircaseCommand, Steering, example,
+    Actuation, Drive, Name, PerStore, PumpCommand, RateLimit, SetPoint, SgReady, SgReadyInput,
+    Site, Staircase, StaircaseCommand, Steering, example,
 };
 use warmgrid_wire::{Condition, Part};
 
@@ -25,24 +24,24 @@ use crate::tick::Tick;
 
 struct Timeline {
     rated: Staircase,
-    tanks_c: PerTank<f64>,
+    tanks_c: PerStore<f64>,
     buffer_c: Option<f64>,
     rooms: Option<RoomsNow>,
     limit_kw: Option<f64>,
     disinfection_c: Option<f64>,
     may_misdirect: bool,
     has_pump_away: bool,
-    serving: Option<CentralTank>,
+    serving: Option<StoreId>,
     guard: Guard,
     actuators: Actuators,
     minute: i64,
 }
 
-fn heat(tank: CentralTank, heat_kw: f64) -> Option<PumpCommand> {
+fn heat(tank: StoreId, heat_kw: f64) -> Option<PumpCommand> {
     Some(PumpCommand { tank, heat_kw })
 }
 
-fn pump(tank: CentralTank, heat_kw: f64) -> Heats {
+fn pump(tank: StoreId, heat_kw: f64) -> Heats {
     Heats::from_fn(|id| heat(tank, heat_kw).filter(|_| id == Pump))
 }
 
@@ -56,7 +55,7 @@ impl Timeline {
         let mut timeline = Self {
             actuators: Actuators::new(&rated),
             rated,
-            tanks_c: PerTank {
+            tanks_c: PerStore {
                 hot_water: 48.0,
                 heating: 38.0,
             },
@@ -95,8 +94,8 @@ impl Timeline {
         let tick = Tick::at_minute(self.minute);
         let rated = &self.rated;
         let mut alarms = AlarmManager::new(Name::coordinator());
-        let stores = PerTank::from_fn(|tank| *rated.plant.store(tank).unwrap());
-        let tank_estimators = PerTank::from_fn(|tank| {
+        let stores = PerStore::from_fn(|tank| *rated.plant.store(tank).unwrap());
+        let tank_estimators = PerStore::from_fn(|tank| {
             TankEstimator::showing(tank.into(), stores[tank].tank, [self.tanks_c[tank]; 2])
         });
         let buffer = self
@@ -124,11 +123,11 @@ impl Timeline {
         let snapshot = Snapshot {
             now: tick.now,
             rated,
-            stores: PerTank::from_fn(store),
+            stores: PerStore::from_fn(store),
             buffer: buffer.as_ref(),
             pumps: vec![PumpNow {
                 id: Pump,
-                sides: PerTank::both(true),
+                sides: PerStore::all(true),
                 rated: main.clone(),
                 installed_kw: main.max_heat_kw,
                 electric_kw: None,
@@ -138,7 +137,7 @@ impl Timeline {
                 may_misdirect: self.may_misdirect,
                 observer: &observer,
             }],
-            cop: PerTank::both(3.5),
+            cop: PerStore::all(3.5),
             intake_c: self.tanks_c.map(Some),
             own,
             rooms: self.rooms,
@@ -195,7 +194,7 @@ impl Timeline {
         (command.drives[Pump].heat(), overrides)
     }
 
-    fn served(&mut self, minutes: usize) -> Option<CentralTank> {
+    fn served(&mut self, minutes: usize) -> Option<StoreId> {
         self.drive(minutes, Heats::default()).0.map(|it| it.tank)
     }
 
@@ -258,7 +257,7 @@ fn a_minimum_for_hygiene_has_no_slack() {
 #[test]
 fn two_low_tanks_take_turns() {
     let mut timeline = Timeline::new();
-    timeline.tanks_c = PerTank {
+    timeline.tanks_c = PerStore {
         hot_water: 41.0,
         heating: 30.0,
     };
@@ -422,7 +421,7 @@ const SET_POINT: Option<SetPoint> = Some(SetPoint {
 });
 const SET_POINTS: Actuation = Actuation {
     direct: false,
-    set_points: PerTank {
+    set_points: PerStore {
         hot_water: SET_POINT,
         heating: SET_POINT,
     },
@@ -435,7 +434,7 @@ const WITH_LIMIT: Actuation = Actuation {
     ..SET_POINTS
 };
 const SG_READY: Actuation = Actuation {
-    set_points: PerTank {
+    set_points: PerStore {
         hot_water: None,
         heating: None,
     },
@@ -451,7 +450,7 @@ const SG_READY: Actuation = Actuation {
 
 fn hot_water_at(set_point_c: f64) -> Steering {
     Steering {
-        set_point_c: PerTank {
+        set_point_c: PerStore {
             hot_water: Some(set_point_c),
             heating: None,
         },
@@ -628,13 +627,13 @@ fn a_plans_deficit_is_ended_for_some_minutes_before_it_can_call_the_heater() {
     };
     let actuation = Actuation {
         direct: false,
-        set_points: PerTank::both(Some(set_point)),
+        set_points: PerStore::all(Some(set_point)),
         sg_ready: None,
         limit: None,
         curve: None,
     };
     let steering = Steering {
-        set_point_c: PerTank {
+        set_point_c: PerStore {
             hot_water: None,
             heating: Some(48.0),
         },

@@ -1,6 +1,6 @@
 //! What passes the staircase's meter, as far as that is metered, and taken at its worst where it is not.
 
-use warmgrid_site::{CentralTank, LocalTime, PerTank, Staircase};
+use warmgrid_site::{LocalTime, PerStore, Staircase, StoreId};
 
 use super::Models;
 use crate::staircase::grid::Power;
@@ -20,7 +20,7 @@ pub(crate) fn cautious_cops(
     rated: &Staircase,
     sensed: &Sensed,
     is_limited: bool,
-) -> PerTank<f64> {
+) -> PerStore<f64> {
     let bounded_c = |tank_estimator: &TankEstimator| {
         Some(
             tank_estimator
@@ -28,7 +28,7 @@ pub(crate) fn cautious_cops(
                 .max(tank_estimator.thermostat_c()? - BELOW_SENSORS_K),
         )
     };
-    PerTank::from_fn(|tank| {
+    PerStore::from_fn(|tank| {
         let Some((id, pump)) = rated.plant.pump_for(tank) else {
             return 1.0;
         };
@@ -47,14 +47,14 @@ pub(crate) fn cautious_cops(
 pub(crate) fn power(
     rated: &Staircase,
     sensed: &Sensed,
-    cop: PerTank<f64>,
+    cop: PerStore<f64>,
     time: LocalTime,
 ) -> Power {
     let readings = &sensed.readings;
     let told = sensed.told.unwrap_or_default();
     let mut heating_kw = 0.0;
     for (id, _) in rated.plant.pumps() {
-        let by_cop_kw = |tank: CentralTank| {
+        let by_cop_kw = |tank: StoreId| {
             let told_kw = told.drives[id]
                 .heat()
                 .filter(|it| it.tank == tank)
@@ -63,7 +63,7 @@ pub(crate) fn power(
         };
         heating_kw += readings
             .meter_kw(id)
-            .unwrap_or_else(|| rated.plant.sides(id).tanks().map(by_cop_kw).sum());
+            .unwrap_or_else(|| rated.plant.heated_by(id).ids().map(by_cop_kw).sum());
     }
     for (id, _) in rated.plant.auxiliaries().filter(|(_, it)| it.is_electric()) {
         heating_kw += readings

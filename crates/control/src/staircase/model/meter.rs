@@ -7,9 +7,16 @@ use warmgrid_wire::ModelName;
 use crate::learners::{Learners, calendar};
 use crate::tick::{StepMean, Tick};
 
-const OTHER_LOAD: Shape = Shape { inputs: 5, fitted_inputs: 5, units: 0, smoothing: 0.5, window_days: 21 };
+const OTHER_LOAD: Shape = Shape {
+    inputs: 5,
+    fitted_inputs: 5,
+    units: 0,
+    smoothing: 0.5,
+    window_days: 21,
+};
 const PV: Shape = Shape {
-    inputs: 3, fitted_inputs: 3,
+    inputs: 3,
+    fitted_inputs: 3,
     ..OTHER_LOAD
 };
 
@@ -88,11 +95,11 @@ impl GridMeter {
         let other_kw = rated_kw(rated, time)
             + learners
                 .model(ModelName::OtherLoad)
-                .correction( &calendar(time));
+                .correction(&calendar(time));
         let learned_kw = if physical_pv_kw > 0.0 {
             learners
                 .model(ModelName::Pv)
-                .correction( &pv_inputs(physical_pv_kw, time))
+                .correction(&pv_inputs(physical_pv_kw, time))
         } else {
             0.0
         };

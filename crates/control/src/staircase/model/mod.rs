@@ -1,7 +1,5 @@
 //! The second step of a tick: everything that a staircase estimates and learns, and the [`Snapshot`] that this gives.
 
-
-
 pub(crate) mod electricity;
 mod heat;
 mod meter;
@@ -16,9 +14,9 @@ pub(crate) mod warmth;
 
 use crate::records::FollowedPlan;
 use warmgrid_physics::USUAL_LIFT_K;
-use warmgrid_site::CentralTank::{self, Heating, HotWater};
+use warmgrid_site::StoreId;
 use warmgrid_site::{
-    Actuation, Drive, Link, PerSource, PerTank, Reading, SourceId, Staircase, StaircaseCommand,
+    Actuation, Drive, Link, PerSource, PerStore, Reading, SourceId, Staircase, StaircaseCommand,
     Steering,
 };
 use warmgrid_wire::{EventKind, Part};
@@ -32,7 +30,6 @@ pub(crate) use self::snapshot::{PumpNow, Snapshot, StoreNow, pump_now};
 use self::solar::Solar;
 use self::warmth::RoomsAccount;
 use super::estimate::{Costs, Estimator, Terms};
-use super::parts::limits::pump_limit_c;
 use super::parts::reports::Reports;
 use super::parts::rooms::RoomsNow;
 use super::parts::season::{efficiency, is_cooling, reflect};
@@ -55,7 +52,7 @@ pub(crate) struct Observed<'a> {
     pub sensed: &'a Sensed,
     pub reports: &'a Reports,
     /// The plan in force, and the place in it of the time since the last tick.
-pub plan: Option<(&'a FollowedPlan, usize)>,
+    pub plan: Option<(&'a FollowedPlan, usize)>,
     /// The last one, passed on or not.
     pub command: Option<StaircaseCommand>,
     /// Of the step that is running, if a plan has its price.
@@ -64,86 +61,84 @@ pub plan: Option<(&'a FollowedPlan, usize)>,
 
 pub(crate) struct Models {
     pub estimator: Estimator,
-    pub tank_estimators: PerTank<Option<TankEstimator>>,
+    pub tank_estimators: PerStore<Option<TankEstimator>>,
     pub solar: Option<Solar>,
     pub pumps: PerSource<PumpModel>,
     pub observers: PerSource<Observer>,
-    
+
     /// `None` while no room is measured.
     pub rooms: Option<RoomsNow>,
     /// As the last plan forecast it for its first step.
     pub sun_w_per_m2: f64,
     pub warmth: RoomsAccount,
-    
+
     pub potable: Option<Potable>,
     pub meter: GridMeter,
-    
+
     /// In this step so far.
     pub outdoor_c: StepMean<1>,
     pub irradiance_w_per_m2: StepMean<1>,
     /// At the last tick.
     pub source_c: PerSource<Reading>,
     pub sound_units: PerSource<usize>,
-    
+
     /// What each side's pump has made since the last tick, as metered or inferred.
-    heat_kw: PerTank<Reading>,
+    heat_kw: PerStore<Reading>,
     unmetered: PerSource<UnmeteredHeat>,
     heating: StepMean<1>,
-    
-    }
+}
 
-fn tank_estimator(
-    rated: &Staircase,
-    tank: CentralTank
-) -> Option<TankEstimator> {
-    let part = if tank == Heating && is_cooling(rated) {
+fn tank_estimator(rated: &Staircase, tank: StoreId) -> Option<TankEstimator> {
+    let part = if tank.follows_curve() && is_cooling(rated) {
         Part::ColdStore
     } else {
         tank.into()
     };
-    Some(TankEstimator::new(
-        part,
-        rated.plant.store(tank)?.tank))
+    Some(TankEstimator::new(part, rated.plant.store(tank)?.tank))
 }
 
 impl Models {
     pub fn new(rated: &Staircase, terms: Terms, learners: &mut Learners) -> Self {
         let mut sound_units = PerSource::default();
         for (id, pump) in rated.plant.pumps() {
-            
             sound_units[id] = pump.units;
         }
         Self {
-            tank_estimators: PerTank::from_fn(|tank| tank_estimator(rated, tank)),
+            tank_estimators: PerStore::from_fn(|tank| tank_estimator(rated, tank)),
             solar: rated.collectors.map(|field| Solar::new(field, learners)),
             pumps: PerSource::default(),
             observers: PerSource::default(),
-            
+
             estimator: Estimator::new(rated, terms),
             rooms: None,
             sun_w_per_m2: 0.0,
-            heat_kw: PerTank::default(),
+            heat_kw: PerStore::default(),
             unmetered: PerSource::default(),
             warmth: RoomsAccount::default(),
-            
-            potable: Potable::new(rated, pump_limit_c(rated, HotWater)),
+
+            potable: Potable::new(rated),
             meter: GridMeter::new(learners),
-            
+
             outdoor_c: StepMean::default(),
             irradiance_w_per_m2: StepMean::default(),
             source_c: PerSource::default(),
             sound_units,
-            
+
             heating: StepMean::default(),
-            
         }
     }
 
-    /// Each season has its own models of the heating tank and of the rooms.
+    /// Each season has its own model.
     pub fn change_season(&mut self, rated: &Staircase) {
-        self.tank_estimators.heating = tank_estimator(rated, Heating);
-        
+        if let Some(id) = rated.plant.curve_store() {
+            self.tank_estimators[id] = tank_estimator(rated, id);
+        }
+
         self.estimator.change_season(rated);
+    }
+
+    pub fn taps_tank(&self, rated: &Staircase) -> Option<&TankEstimator> {
+        self.tank_estimators[rated.plant.taps_store()?].as_ref()
     }
 
     pub fn observe(&mut self, now: &Observed, actor: &mut Actor, out: &mut Vec<Action>) {
@@ -178,7 +173,7 @@ impl Models {
             .estimator
             .native_controllers(outdoor_c.unwrap_or(MILD_C), actor.zone.local(tick.now).hour);
         for (tank, tank_estimator) in self.tank_estimators.present_mut() {
-            let solar_kw = if tank == HotWater && self.solar.is_some() {
+            let solar_kw = if rated.plant.solar_store() == Some(tank) && self.solar.is_some() {
                 readings.solar_kw
             } else {
                 Some(0.0)
@@ -191,29 +186,26 @@ impl Models {
                 ]
                 .into_iter()
                 .sum(),
-                
+
                 outflow_kw: sensed.outflow_kw[tank],
                 ambient_c: if tank_estimator.part == Part::ColdStore {
                     outdoor_c.map(reflect)
                 } else {
                     outdoor_c
                 },
-                
             };
             tank_estimator.unseen_k = sensed.unseen_k[tank];
-            tank_estimator.outlet_c = sensed.outlet_c.filter(|_| tank == HotWater);
+            tank_estimator.outlet_c = sensed
+                .outlet_c
+                .filter(|_| rated.plant.taps_store() == Some(tank));
             tank_estimator.top_above_k = own[tank].map_or(0.0, |controller| controller.top_above_k);
-tank_estimator.observe(tick, readings.tank(tank), flows);
+            tank_estimator.observe(tick, readings.tank(tank), flows);
             if let Some(min_c) = sensed.due_c(rated, tank, own[tank]) {
                 let is_charged = readings.pump_kw(tank).is_some_and(|kw| kw > CHARGING_KW);
-                let is_needed = tank == HotWater || sensed.rooms_need_heat;
+                let is_needed = !tank.follows_curve() || sensed.rooms_need_heat;
                 tank_estimator.check_comfort(
                     tick,
-                    if is_needed {
-                        min_c
-                    } else {
-                        f64::MIN
-                    },
+                    if is_needed { min_c } else { f64::MIN },
                     is_charged,
                     &mut actor.alarms,
                 );
@@ -232,7 +224,8 @@ tank_estimator.observe(tick, readings.tank(tank), flows);
             tick,
             rated,
             sensed,
-            reports, plan,
+            reports,
+            plan,
             ..
         } = now;
         let readings = &sensed.readings;
@@ -242,12 +235,15 @@ tank_estimator.observe(tick, readings.tank(tank), flows);
         // Over the hours that a floor takes to warm, the rooms get what their tank does.
         let told = sensed
             .told
-            .and_then(|it| it.drives[SourceId::Pump].heat())
-            .filter(|it| it.tank == Heating);
+            .and_then(|it| it.drives[SourceId::MAIN_PUMP].heat())
+            .filter(|it| it.tank.follows_curve());
         let made_kw = readings
             .pump_to_heating_kw
             .unwrap_or(told.map_or(0.0, |it| it.heat_kw))
-            + sensed.auxiliary_kw.heating;
+            + rated
+                .plant
+                .curve_store()
+                .map_or(0.0, |id| sensed.auxiliary_kw[id]);
         if let Some((_, [heat_kw])) = self.heating.add(tick, [sensed.rooms_kw.or(Some(made_kw))]) {
             self.warmth.close_step(&rooms(), heat_kw, plan.is_some());
         }
@@ -272,11 +268,12 @@ tank_estimator.observe(tick, readings.tank(tank), flows);
     }
 
     /// The water that each side's pump works on.
-    pub fn intakes_c(&self, rated: &Staircase, sensed: &Sensed) -> PerTank<Reading> {
+    pub fn intakes_c(&self, rated: &Staircase, sensed: &Sensed) -> PerStore<Reading> {
         self.tank_estimators.each_ref().map(|tank_estimator| {
-            tank_estimator
-                .as_ref()
-                .map_or_else(|| self.circuit_c(rated, sensed), TankEstimator::sure_content_c)
+            tank_estimator.as_ref().map_or_else(
+                || self.circuit_c(rated, sensed),
+                TankEstimator::sure_content_c,
+            )
         })
     }
 
@@ -289,7 +286,7 @@ tank_estimator.observe(tick, readings.tank(tank), flows);
         let Some(potable) = &mut self.potable else {
             return;
         };
-        let upper_c = sensed.readings.hot_water_tank.upper_c;
+        let upper_c = sensed.readings.tank(potable.store).upper_c;
         let return_c = sensed.readings.circulation_return_c;
         if let Some(day) = potable.observe(
             tick,
@@ -314,7 +311,7 @@ tank_estimator.observe(tick, readings.tank(tank), flows);
             ..
         } = now;
         let intake_c = self.intakes_c(rated, sensed);
-let held_kwh = self
+        let held_kwh = self
             .tank_estimators
             .each_ref()
             .map(|it| Some(it.as_ref()?.thermostat_c()? * it.as_ref()?.capacity_kwh_per_k()));
@@ -323,13 +320,20 @@ let held_kwh = self
             let meters = PumpMeters::of(rated, id, installed, &sensed.readings);
             let source_c = sensed.source_c[id];
             self.sound_units[id] = meters.sound_units();
-            self.pumps[id].observe(tick, &PumpReadings { meters, source_c, tank_c: intake_c });
-let drive = sensed.told.map_or(Drive::Own, |it| it.drives[id]);
+            self.pumps[id].observe(
+                tick,
+                &PumpReadings {
+                    meters,
+                    source_c,
+                    tank_c: intake_c,
+                },
+            );
+            let drive = sensed.told.map_or(Drive::Own, |it| it.drives[id]);
             let cop = |tank| Some(efficiency(installed, tank, source_c?, intake_c[tank]?));
             let heat_kw = self.unmetered[id].heat_kw(tick, (&meters, drive), held_kwh, cop);
             meters
-                .sides
-                .tanks()
+                .stores
+                .ids()
                 .for_each(|tank| self.heat_kw[tank] = heat_kw[tank]);
             let steering = match sensed.readings.link {
                 Link::Shadow => Some(Steering::default()),
@@ -352,7 +356,7 @@ let drive = sensed.told.map_or(Drive::Own, |it| it.drives[id]);
             self.estimator
                 .note_standby(rated, id, observer.record.standby_kw);
             if tick.closed.is_some() {
-                let kept = if id == SourceId::Pump {
+                let kept = if id == SourceId::MAIN_PUMP {
                     Kept::Pump
                 } else {
                     Kept::HotWaterPump
@@ -365,14 +369,14 @@ let drive = sensed.told.map_or(Drive::Own, |it| it.drives[id]);
     /// Takes the records that are its own, and hands back any other.
     pub fn restore(&mut self, kept: Kept) -> Option<Kept> {
         match (kept, &mut self.potable) {
-            (Kept::Pump(record), _) => self.observers[SourceId::Pump].record = record,
+            (Kept::Pump(record), _) => self.observers[SourceId::MAIN_PUMP].record = record,
             (Kept::HotWaterPump(record), _) => {
-                self.observers[SourceId::HotWaterPump].record = record
+                let second = SourceId::ALL.into_iter().rfind(|id| id.is_pump());
+                self.observers[second?].record = record
             }
             (Kept::HotWaterDay(day), Some(potable)) => potable.day = day,
             (other, _) => return self.estimator.restore(other),
         }
         None
     }
-
 }

@@ -3,7 +3,7 @@
 use warmgrid_learn::Operation;
 use warmgrid_model::Doing;
 use warmgrid_physics::{USUAL_LIFT_K, cop_at_supply};
-use warmgrid_site::{CentralTank, HeatPump, PerTank, Reading, SgReady, SourceId, Steering};
+use warmgrid_site::{HeatPump, PerStore, Reading, SgReady, SourceId, Steering, StoreId};
 
 use crate::records::PumpRecord;
 use crate::staircase::parts::season::is_cold_store;
@@ -21,7 +21,7 @@ const STANDBY_HOURS: f64 = 3.0;
 
 /// The part of a steering that reaches a pump. The limit, SG-Ready and the curve are the main pump's.
 pub(crate) fn heard_by(pump: SourceId, steering: Steering) -> Steering {
-    if pump == SourceId::Pump {
+    if pump == SourceId::MAIN_PUMP {
         steering
     } else {
         Steering {
@@ -37,9 +37,9 @@ pub(crate) struct PumpMinute<'a> {
     pub pump: &'a HeatPump,
     pub meters: PumpMeters<'a>,
     /// As metered, or else as inferred.
-    pub heat_kw: PerTank<Reading>,
+    pub heat_kw: PerStore<Reading>,
     pub source_c: Reading,
-    pub intake_c: PerTank<Reading>,
+    pub intake_c: PerStore<Reading>,
     /// What the controller has been asked since the last tick. `None` if it is not in charge, or that is unknown.
     pub steering: Option<Steering>,
 }
@@ -48,7 +48,7 @@ pub(crate) struct PumpMinute<'a> {
 pub(crate) struct Observer {
     pub record: PumpRecord,
     /// The tank that the pump has been serving, for how long it has, and how long it has run or rested.
-    pub serving: Option<CentralTank>,
+    pub serving: Option<StoreId>,
     serving_minutes: f64,
     switched_minutes: f64,
     /// What it has been asked, for how long, and whether what came before that held it back.
@@ -56,23 +56,26 @@ pub(crate) struct Observer {
     steered_minutes: f64,
     was_held: bool,
     /// At the last tick: what each loop proved, and whether the controller alone chose the power.
-    pub doing: PerTank<Option<Doing>>,
+    pub doing: PerStore<Option<Doing>>,
     pub is_own_choice: bool,
 }
 
 /// `Some(None)` for a pump at rest, and `None` while the meters cannot tell, as in a defrost.
-fn served(minute: &PumpMinute) -> Option<Option<CentralTank>> {
-    let water_kw = minute.heat_kw.hot_water?;
-    let heating_kw = minute.heat_kw.heating?;
+fn served(minute: &PumpMinute) -> Option<Option<StoreId>> {
     let least_kw = minute.pump.min_heat_kw() / 4.0;
-    if water_kw.max(heating_kw) > least_kw {
-        return Some(Some(if water_kw > heating_kw {
-            CentralTank::HotWater
-        } else {
-            CentralTank::Heating
-        }));
+    let mut most = None;
+    let mut lowest_kw = f64::MAX;
+    for tank in minute.meters.stores.ids() {
+        let heat_kw = minute.heat_kw[tank]?;
+        if heat_kw >= most.map_or(least_kw, |(_, kw)| kw) {
+            most = Some((tank, heat_kw));
+        }
+        lowest_kw = lowest_kw.min(heat_kw);
     }
-    let resting = water_kw.min(heating_kw) > -least_kw / 2.0
+    if let Some((tank, _)) = most {
+        return Some(Some(tank));
+    }
+    let resting = lowest_kw > -least_kw / 2.0
         && minute
             .meters
             .electric_kw
@@ -90,7 +93,7 @@ fn holds_back(steering: &Steering, pump: &HeatPump) -> bool {
 
 impl Observer {
     #[cfg(test)]
-    pub fn serving(serving: Option<CentralTank>) -> Self {
+    pub fn serving(serving: Option<StoreId>) -> Self {
         Self {
             serving,
             ..Self::default()
@@ -120,7 +123,7 @@ impl Observer {
             self.steered_minutes = 0.0;
         }
         self.steered_minutes += minutes;
-        self.doing = PerTank::from_fn(|tank| self.proof(minute, tank, served?));
+        self.doing = PerStore::from_fn(|tank| self.proof(minute, tank, served?));
         if let Some(served) = served {
             if served.is_some() != self.serving.is_some() {
                 self.switched_minutes = 0.0;
@@ -174,12 +177,7 @@ impl Observer {
     }
 
     /// What the pump's doings prove of one loop. Hot water comes first, and the compressor has limits of its own.
-    fn proof(
-        &self,
-        minute: &PumpMinute,
-        tank: CentralTank,
-        served: Option<CentralTank>,
-    ) -> Option<Doing> {
+    fn proof(&self, minute: &PumpMinute, tank: StoreId, served: Option<StoreId>) -> Option<Doing> {
         let pump = minute.pump;
         let steering = minute.steering?;
         let least_minutes = if self.serving.is_some() {
@@ -189,8 +187,10 @@ impl Observer {
         };
         let is_held = steering.sg_ready == Some(SgReady::Blocked)
             || (served.is_none() && holds_back(&steering, pump));
-        let outranked = tank == CentralTank::Heating
-            && [self.serving, served].contains(&Some(CentralTank::HotWater));
+        let outranked = [self.serving, served]
+            .into_iter()
+            .flatten()
+            .any(|other| other < tank);
         let unhindered = self.switched_minutes > least_minutes + REACTION_MINUTES;
         let settled = unhindered && self.steered_minutes > REACTION_MINUTES;
         match (self.serving == Some(tank), served == Some(tank)) {

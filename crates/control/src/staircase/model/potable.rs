@@ -1,6 +1,7 @@
 //! A large tank of drinking water: its daily record, and the minimum that brings its circulation back hot enough.
 
-use warmgrid_site::{CentralTank, Reading, Staircase, Thermostat, Zone};
+use crate::staircase::parts::limits::pump_limit_c;
+use warmgrid_site::{Reading, Staircase, StoreId, Thermostat, Zone};
 use warmgrid_wire::{Condition, HotWaterDay};
 
 use crate::AlarmManager;
@@ -19,6 +20,7 @@ const RESTING_HOURS: f64 = 8.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Potable {
+    pub store: StoreId,
     rule: Thermostat,
     /// The highest minimum that leaves the thermostat its band below the pump's limit.
     highest_min_c: f64,
@@ -36,10 +38,13 @@ pub(crate) struct Temperatures {
 }
 
 impl Potable {
-    /// `None` unless the tank's minimum is a rule of hygiene. `limit_c` is where its charging stops.
-    pub fn new(rated: &Staircase, limit_c: f64) -> Option<Self> {
-        let rule = rated.plant.store(CentralTank::HotWater)?.thermostat;
+    /// `None` unless the tank's minimum is a rule of hygiene.
+    pub fn new(rated: &Staircase) -> Option<Self> {
+        let store = rated.plant.taps_store()?;
+        let rule = rated.plant.store(store)?.thermostat;
+        let limit_c = pump_limit_c(rated, store);
         rule.hygienic.then(|| Self {
+            store,
             rule,
             highest_min_c: (limit_c - rule.hysteresis_k)
                 .clamp(rule.min_c, rule.min_c + MOST_LIFT_K),

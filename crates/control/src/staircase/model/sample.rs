@@ -1,7 +1,8 @@
 //! What one tick gives the estimator.
 
 use warmgrid_model::{Sensors, StoreModel};
-use warmgrid_site::{CentralTank, Drive, Link, Steering};
+use warmgrid_site::TankReadings;
+use warmgrid_site::{Drive, Link, Steering};
 
 use super::{Models, Observed};
 use crate::staircase::estimate::prior::Outside;
@@ -14,23 +15,20 @@ impl Models {
         &Observed { rated, sensed, .. }: &Observed,
         store: &StoreModel,
     ) -> Option<Sensors> {
-        let Some(tank) = rated.plant.store(store.side).map(|it| it.tank) else {
+        let Some(tank) = rated.plant.store(store.id).map(|it| it.tank) else {
             let flow_c = self.flow_c(rated, sensed)?;
             return Some(Sensors {
                 upper_c: flow_c as f32,
                 lower_c: None,
             });
         };
-        let shown = sensed.readings.tank(store.side);
-        let ends = match store.side {
-            CentralTank::HotWater => ["hot_water_upper_c", "hot_water_lower_c"],
-            CentralTank::Heating => ["heating_upper_c", "heating_lower_c"],
-        };
+        let shown = sensed.readings.tank(store.id);
+        let [upper, .., lower] = TankReadings::signals(store.id.name());
         // One sensor alone stands for both ends in the readings.
         let has_pair = tank
             .sensors
             .is_none_or(|it| it.0.iter().flatten().count() > 1)
-            && rated.wiring.reads(ends[0]) == rated.wiring.reads(ends[1]);
+            && rated.wiring.reads(&upper) == rated.wiring.reads(&lower);
         Some(Sensors {
             upper_c: shown.upper_c? as f32,
             lower_c: if has_pair {
@@ -41,7 +39,7 @@ impl Models {
         })
     }
 
-    /// `None` while a temperature is missing. With it comes whether a pump's heat is unknown.
+    /// `None` while a temperature is missing. With it comes whether the heat of a store's first source is unknown.
     pub(super) fn sample(
         &self,
         now: &Observed,
@@ -51,22 +49,30 @@ impl Models {
         let readings = &sensed.readings;
         let stores = &self.estimator.estimate.plant.stores;
         let store = |store: &StoreModel| {
-            let side = store.side;
-            let (id, _) = rated.plant.pump_for(store.side)?;
-            let observer = &self.observers[id];
-            let is_served = self.observers[id].serving == Some(side);
+            let side = store.id;
+            let pump = rated.plant.pump_for(side).map(|(id, _)| id);
+            let observer = pump.map(|id| &self.observers[id]);
+            let is_served = observer.is_some_and(|observer| observer.serving == Some(side));
             Some(StoreSample {
                 sensors: self.sensors(now, store)?,
                 heat_kw: self.heat_kw[side].unwrap_or(0.0),
-                electric_kw: readings.pump_kw(side).and(readings.meter_kw(id)),
+                electric_kw: readings
+                    .pump_kw(side)
+                    .and(pump.map_or(Some(0.0), |id| readings.meter_kw(id))),
                 is_served,
-                is_idle: observer.serving.is_none(),
-                is_own_choice: is_served && observer.is_own_choice,
-                doing: observer.doing[side]
+                is_idle: observer.is_none_or(|observer| observer.serving.is_none()),
+                is_own_choice: is_served && observer.is_some_and(|observer| observer.is_own_choice),
+                doing: observer
+                    .and_then(|observer| observer.doing[side])
                     .filter(|_| !store.is_circuit || readings.flow_c.is_some()),
                 auxiliary_kw: sensed.auxiliary_kw[side],
-passed_on_kw: now.plan.filter(|_| readings.link != Link::Shadow).and_then(|(plan, step)| plan.passed_on_kw[side].get(step)).map_or(0.0, |&kw| kw.into()),
-                outflow_kw: sensed.outflow_kw[side].filter(|_| !store.is_circuit),
+                passed_on_kw: now
+                    .plan
+                    .filter(|_| readings.link != Link::Shadow)
+                    .and_then(|(plan, step)| plan.passed_on_kw[side].get(step))
+                    .map_or(0.0, |&kw| kw.into()),
+                outflow_kw: sensed.load_kw[side]
+                    .filter(|_| !store.is_circuit && (store.feeds_taps || store.follows_curve())),
             })
         };
         let told = now.command.filter(|_| readings.link != Link::Shadow);
@@ -89,12 +95,16 @@ passed_on_kw: now.plan.filter(|_| readings.link != Link::Shadow).and_then(|(plan
                 room_c: self.rooms.map(|it| it.mean_c),
                 flow_c: readings
                     .flow_c
-                    .filter(|_| !is_cooling(rated) && !rated.plant.heats_rooms_directly()),
+                    .filter(|_| !is_cooling(rated) && rated.plant.circuit().is_none()),
             })
         };
-        (
-            sample(),
-            stores.iter().any(|it| self.heat_kw[it.side].is_none()),
-        )
+        let lacks_heat = |store: &StoreModel| match rated.plant.auxiliaries_for(store.id).next() {
+            Some((id, _)) if store.pump.is_none() => {
+                readings.meter_kw(id).is_none()
+                    && told.is_none_or(|told| told.drives[id] == Drive::Own)
+            }
+            _ => self.heat_kw[store.id].is_none(),
+        };
+        (sample(), stores.iter().any(lacks_heat))
     }
 }

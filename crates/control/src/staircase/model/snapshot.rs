@@ -1,7 +1,7 @@
 //! The plant at one tick, frozen: all that the fallback and the guard decide from.
 
 use warmgrid_site::{
-    CentralTank, HeatPump, Instant, PerTank, Reading, SourceId, Staircase, Steering, Thermostat,
+    HeatPump, Instant, PerStore, Reading, SourceId, Staircase, Steering, StoreId, Thermostat,
 };
 
 use super::observer::Observer;
@@ -25,7 +25,7 @@ pub(crate) struct StoreNow<'a> {
 
 pub(crate) struct PumpNow<'a> {
     pub id: SourceId,
-    pub sides: PerTank<bool>,
+    pub stores: PerStore<bool>,
     /// With its capacity now, and as the site file rates it.
     pub rated: HeatPump,
     pub installed_kw: f64,
@@ -42,15 +42,15 @@ pub(crate) struct PumpNow<'a> {
 pub(crate) struct Snapshot<'a> {
     pub now: Instant,
     pub rated: &'a Staircase,
-    pub stores: PerTank<Option<StoreNow<'a>>>,
+    pub stores: PerStore<Option<StoreNow<'a>>>,
     pub buffer: Option<&'a TankEstimator>,
     /// In the order in which they get what a grid limit leaves: hot water first.
     pub pumps: Vec<PumpNow<'a>>,
     /// For each side: the COP that the guard may count on, and the water that its pump works on.
-    pub cop: PerTank<f64>,
-    pub intake_c: PerTank<Reading>,
+    pub cop: PerStore<f64>,
+    pub intake_c: PerStore<Reading>,
     /// The controller that each tank's pump comes with.
-    pub own: PerTank<Option<NativeController>>,
+    pub own: PerStore<Option<NativeController>>,
     /// `None` unless some room is measured.
     pub rooms: Option<RoomsNow>,
     pub outdoor_c: Reading,
@@ -68,14 +68,14 @@ pub(crate) struct Snapshot<'a> {
 
 impl<'a> Snapshot<'a> {
     pub fn least_cop(&self, pump: &PumpNow) -> f64 {
-        pump.sides
-            .tanks()
+        pump.stores
+            .ids()
             .map(|tank| self.cop[tank])
             .fold(f64::MAX, f64::min)
     }
 
-    pub fn pump_for(&self, side: CentralTank) -> Option<&PumpNow<'a>> {
-        self.pumps.iter().find(|pump| pump.sides[side])
+    pub fn pump_for(&self, side: StoreId) -> Option<&PumpNow<'a>> {
+        self.pumps.iter().find(|pump| pump.stores[side])
     }
 }
 

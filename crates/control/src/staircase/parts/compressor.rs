@@ -70,7 +70,7 @@ impl Cascade {
     pub fn new(rated: &Staircase, source: SourceId) -> Self {
         let is_staged = rated.actuation().direct
             && (rated.wiring.commands.is_empty() || rated.wiring.drives_unit(0));
-        let count = if source == SourceId::Pump && is_staged {
+        let count = if source == SourceId::MAIN_PUMP && is_staged {
             rated.plant.main_pump().units
         } else {
             1

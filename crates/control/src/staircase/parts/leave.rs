@@ -3,32 +3,31 @@
 //! Hot water whose rule of hygiene is unknown is left alone, so nothing that reaches it is used. Hot water with no
 //! stated maximum is never asked for more than the pump's own setting.
 
-use warmgrid_plan::Channel;
-use warmgrid_site::{CentralTank, SgReady, SourceId, Staircase};
+use warmgrid_site::Channel;
+use warmgrid_site::{SgReady, SourceId, Staircase, StoreId};
 
-/// Whether the electric limit and SG-Ready bear on hot water.
-fn main_pump_makes_hot_water(rated: &Staircase) -> bool {
-    rated.has_hot_water() && rated.plant.sides(SourceId::Pump).hot_water
+fn main_pump_heats(rated: &Staircase) -> impl Iterator<Item = StoreId> {
+    rated.plant.heated_by(SourceId::MAIN_PUMP).ids()
 }
 
-pub(crate) fn may_raise(rated: &Staircase, side: CentralTank) -> bool {
+pub(crate) fn may_raise(rated: &Staircase, side: StoreId) -> bool {
     let is_stated = rated
         .plant
         .store(side)
         .is_some_and(|it| it.tank.max_is_stated);
-    side == CentralTank::Heating || (is_stated && rated.knows_hygiene())
+    side.follows_curve() || (is_stated && rated.knows_hygiene())
 }
 
 /// SG-Ready's higher states raise every set-point of the pump.
 pub(crate) fn may_urge(rated: &Staircase) -> bool {
-    !main_pump_makes_hot_water(rated) || may_raise(rated, CentralTank::HotWater)
+    main_pump_heats(rated).all(|store| may_raise(rated, store))
 }
 
 pub(crate) fn may_set(rated: &Staircase, channel: Channel) -> bool {
-    let may_hold_back = !main_pump_makes_hot_water(rated) || rated.knows_hygiene();
+    let may_hold_back = main_pump_heats(rated).all(StoreId::follows_curve) || rated.knows_hygiene();
     match channel {
-        Channel::SetPoint(CentralTank::HotWater) => {
-            let store = rated.plant.store(CentralTank::HotWater);
+        Channel::SetPoint(id) if !id.follows_curve() => {
+            let store = rated.plant.store(id);
             rated.knows_hygiene()
                 && store.is_some_and(|it| it.thermostat.is_stated || it.tank.max_is_stated)
         }
@@ -40,6 +39,6 @@ pub(crate) fn may_set(rated: &Staircase, channel: Channel) -> bool {
                 .is_some_and(|it| it.idle < SgReady::Normal);
             may_hold_back && (may_block || may_urge(rated))
         }
-        Channel::SetPoint(CentralTank::Heating) | Channel::CurveOffset | Channel::Flow => true,
+        Channel::SetPoint(_) | Channel::CurveOffset | Channel::Flow => true,
     }
 }

@@ -1,19 +1,21 @@
 //! The central tanks' limits and the pumps', as they are in the present weather.
 
 use warmgrid_physics::capacity_kw;
-use warmgrid_site::{CentralTank, HeatPump, PerTank, SourceId, Staircase, Store, Thermostat};
+use warmgrid_site::{HeatPump, SourceId, Staircase, Store, StoreId, Thermostat};
 
 use super::season::is_cold_store;
 use crate::tank_estimator::LOCAL_HEADROOM_K;
 
 /// Charging stops this far below a limit, which covers the sensors' error and the heat still rising from the coil.
 const HEADROOM_K: f64 = 1.5;
-/// Under a plan, a tank has run low once its upper sensor is this far below its minimum. The top is well above
-/// that sensor, which also dips whenever a charge through pipes begins.
-pub(crate) const LOW_K: PerTank<f64> = PerTank {
-    hot_water: 5.0,
-    heating: 9.0,
-};
+/// Under a plan, a tank of hot water has run low once its upper sensor is this far below its minimum. The top is well
+/// above that sensor, which also dips whenever a charge through pipes begins.
+const LOW_FOR_TAPS_K: f64 = 5.0;
+/// The same for a heating tank, which sags whenever its pump makes hot water.
+const LOW_FOR_ROOMS_K: f64 = 9.0;
+/// Unless the site file says otherwise, a boiler or heater comes on this far below a tank's minimum for each source that
+/// comes before it.
+pub(crate) const AUXILIARY_BELOW_K: f64 = 3.0;
 /// Plans bring a tank that is below its minimum back at least this fast.
 pub(crate) const RECOVERY_K_PER_STEP: f64 = 0.15;
 
@@ -26,7 +28,7 @@ const COP_SPAN_K: f64 = 10.0;
 
 /// For any source. The riser must not be hotter than the local tanks can take, so their maxima bound the
 /// hot-water tank's.
-pub(crate) fn tank_limit_c(rated: &Staircase, tank: CentralTank) -> f64 {
+pub(crate) fn tank_limit_c(rated: &Staircase, tank: StoreId) -> f64 {
     let own_c = rated
         .plant
         .store(tank)
@@ -34,7 +36,7 @@ pub(crate) fn tank_limit_c(rated: &Staircase, tank: CentralTank) -> f64 {
     let locals = rated
         .apartments
         .iter()
-        .filter(|it| tank == CentralTank::HotWater && it.has_tank());
+        .filter(|it| !tank.follows_curve() && it.has_tank());
     locals
         .map(|it| it.tank.max_c - LOCAL_HEADROOM_K + 0.5)
         .fold(own_c, f64::min)
@@ -42,7 +44,7 @@ pub(crate) fn tank_limit_c(rated: &Staircase, tank: CentralTank) -> f64 {
 }
 
 /// For its heat pump.
-pub(crate) fn pump_limit_c(rated: &Staircase, tank: CentralTank) -> f64 {
+pub(crate) fn pump_limit_c(rated: &Staircase, tank: StoreId) -> f64 {
     let pump = rated
         .plant
         .pump_for(tank)
@@ -53,7 +55,7 @@ pub(crate) fn pump_limit_c(rated: &Staircase, tank: CentralTank) -> f64 {
 /// A store's thermostat in this weather. The heating tank's follows a curve that has been moved by `shift_k`.
 pub(crate) fn thermostat_now(store: &Store, outdoor_c: Option<f64>, shift_k: f64) -> Thermostat {
     let own = store.thermostat.at(outdoor_c);
-    let shift_k = if store.id == CentralTank::Heating {
+    let shift_k = if store.id.follows_curve() {
         shift_k
     } else {
         0.0
@@ -75,10 +77,10 @@ pub(crate) fn capacity_now_kw(
     outdoor_c: f64,
     heating_c: Option<f64>,
 ) -> f64 {
-    let water = rated
-        .plant
-        .store(CentralTank::HotWater)
-        .filter(|_| !rated.plant.sides(source).heating);
+    let last = rated.plant.heated_by(source).ids().next_back();
+    let water = last
+        .filter(|id| !id.follows_curve())
+        .and_then(|id| rated.plant.store(id));
     let min_c = water
         .map_or(rated.curve, |store| store.thermostat)
         .at(Some(outdoor_c))
@@ -87,4 +89,12 @@ pub(crate) fn capacity_now_kw(
         .filter(|_| water.is_none())
         .map_or(min_c, |c| c.min(min_c));
     capacity_kw(pump, source_c, tank_c + COP_SPAN_K / 2.0)
+}
+
+pub(crate) fn low_k(tank: StoreId) -> f64 {
+    if tank.follows_curve() {
+        LOW_FOR_ROOMS_K
+    } else {
+        LOW_FOR_TAPS_K
+    }
 }

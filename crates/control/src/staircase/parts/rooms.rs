@@ -14,7 +14,7 @@ pub(crate) type RoomTemperatures<'a> = [(&'a Apartment, Option<f64>)];
 
 /// Whether commands move the rooms' flow temperature, so that plans need more than a forecast of their heat.
 pub(crate) fn follow_commands(rated: &Staircase) -> bool {
-    !is_cooling(rated) && (rated.room_band.is_some() || rated.plant.heats_rooms_directly())
+    !is_cooling(rated) && (rated.room_band.is_some() || rated.plant.circuit().is_some())
 }
 
 /// The mean, weighed by the rooms' losses.

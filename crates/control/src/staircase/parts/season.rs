@@ -5,7 +5,7 @@
 
 use warmgrid_physics::{cop, eer};
 use warmgrid_site::{
-    CentralTank, HeatPump, Staircase, StaircaseReadings, Tank, TankReadings, Thermostat,
+    HeatPump, Staircase, StaircaseReadings, StoreId, Tank, TankReadings, Thermostat,
 };
 
 /// Any temperature would do. This one keeps the reflections within a tank's usual range.
@@ -21,7 +21,11 @@ pub(crate) fn seasonal(rated: &Staircase, cooling: bool) -> Staircase {
     let pump = sensed.plant.main_pump_mut();
     pump.cooling = pump.cooling.filter(|_| cooling);
     if let Some(cold) = pump.cooling
-        && let Some(store) = sensed.plant.store_mut(CentralTank::Heating)
+        && let Some(store) = sensed
+            .plant
+            .stores
+            .iter_mut()
+            .find(|store| store.id.follows_curve())
     {
         let min_c = reflect(cold.max_c);
         let ambient_c = store.tank.ambient_c.map(reflect);
@@ -50,8 +54,8 @@ pub(crate) fn is_cooling(rated: &Staircase) -> bool {
     rated.plant.main_pump().cooling.is_some()
 }
 
-pub(crate) fn is_cold_store(pump: &HeatPump, tank: CentralTank) -> bool {
-    tank == CentralTank::Heating && pump.cooling.is_some()
+pub(crate) fn is_cold_store(pump: &HeatPump, tank: StoreId) -> bool {
+    tank.follows_curve() && pump.cooling.is_some()
 }
 
 pub(crate) fn mirrored(readings: StaircaseReadings) -> StaircaseReadings {
@@ -67,8 +71,8 @@ pub(crate) fn mirrored(readings: StaircaseReadings) -> StaircaseReadings {
 }
 
 /// The COP or EER for a tank at `tank_c`, as control sees it.
-pub(crate) fn efficiency(pump: &HeatPump, tank: CentralTank, source_c: f64, tank_c: f64) -> f64 {
-    match pump.cooling.filter(|_| tank == CentralTank::Heating) {
+pub(crate) fn efficiency(pump: &HeatPump, tank: StoreId, source_c: f64, tank_c: f64) -> f64 {
+    match pump.cooling.filter(|_| tank.follows_curve()) {
         Some(cooling) => eer(&cooling, source_c, reflect(tank_c)),
         None => cop(pump, source_c, tank_c),
     }

@@ -2,10 +2,9 @@
 //!
 //! The driver has a budget too, and raises an alarm when that is spent. This keeps plans and the guard inside it.
 
-use warmgrid_plan::{Blocks, Channel, Input};
-use warmgrid_site::{
-    Actuation, CentralTank, CurveForm, HORIZON, Instant, RateLimit, STEP_MINUTES, SgReady, Steering,
-};
+use warmgrid_plan::{Blocks, Input};
+use warmgrid_site::Channel;
+use warmgrid_site::{Actuation, HORIZON, Instant, RateLimit, STEP_MINUTES, SgReady, Steering};
 
 use crate::records::{DailyCount, WriteBudget};
 
@@ -32,36 +31,6 @@ impl DailyCount {
             .chain(returning)
             .collect()
     }
-}
-
-pub(crate) fn curve_channel(form: CurveForm) -> Channel {
-    match form {
-        CurveForm::Offset => Channel::CurveOffset,
-        CurveForm::Flow => Channel::Flow,
-    }
-}
-
-/// Each channel that is mapped.
-pub(crate) fn rate_limits(actuation: &Actuation) -> impl Iterator<Item = (Channel, RateLimit)> {
-    let set_points = CentralTank::BOTH.map(|tank| {
-        Some((
-            Channel::SetPoint(tank),
-            actuation.set_points[tank]?.rate_limit,
-        ))
-    });
-    let others = [
-        actuation
-            .limit
-            .map(|rate_limit| (Channel::Limit, rate_limit)),
-        actuation
-            .sg_ready
-            .map(|it| (Channel::SgReady, it.rate_limit)),
-    ];
-    set_points.into_iter().chain(others).flatten().chain(
-        actuation
-            .curve
-            .map(|it| (curve_channel(it.form), it.rate_limit)),
-    )
 }
 
 /// The driver keeps a day's last write for the withdrawal.
@@ -135,7 +104,7 @@ impl WriteBudget {
         }
         let blocked_since = self.blocked_since();
         let mut given = Steering::default();
-        for (channel, rate_limit) in rate_limits(actuation) {
+        for (channel, rate_limit) in actuation.inputs() {
             self.changes_mut(channel).forget(now);
             let held = channel.get(&self.given);
             let value = channel.get(&wanted);
@@ -196,7 +165,7 @@ impl WriteBudget {
 
 #[cfg(test)]
 mod tests {
-    use warmgrid_site::{PerTank, SetPoint, SgReadyInput};
+    use warmgrid_site::{PerStore, SetPoint, SgReadyInput};
 
     use super::*;
 
@@ -217,7 +186,7 @@ mod tests {
         };
         Actuation {
             direct: false,
-            set_points: PerTank {
+            set_points: PerStore {
                 hot_water: Some(set_point),
                 heating: None,
             },
@@ -266,7 +235,7 @@ mod tests {
         let mut write_budget = WriteBudget::default();
         let mut give = |minute: i64, set_point_c: f64, urgent: bool| {
             let wanted = Steering {
-                set_point_c: PerTank {
+                set_point_c: PerStore {
                     hot_water: Some(set_point_c),
                     heating: None,
                 },

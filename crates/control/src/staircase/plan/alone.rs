@@ -1,7 +1,7 @@
 //! What the plant would do over the horizon if it were left alone.
 
-use warmgrid_model::SolarLoop;
 use crate::records::Accounts;
+use warmgrid_model::SolarLoop;
 use warmgrid_model::{Conditions, Outcome, OwnSettings, State};
 use warmgrid_site::HORIZON;
 
@@ -11,7 +11,7 @@ pub(super) struct Alone {
     pub accounts: Accounts,
     pub conditions: Vec<Conditions>,
     pub solar: Option<SolarLoop>,
-pub own: Vec<OwnSettings>,
+    pub own: Vec<OwnSettings>,
     pub outcomes: Vec<Outcome>,
 }
 

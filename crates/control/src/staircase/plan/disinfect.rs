@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 use warmgrid_plan::{CopLine, FlowModel, Prices};
-use warmgrid_site::{CentralTank, Disinfection, HORIZON, Staircase, Step};
+use warmgrid_site::{Disinfection, HORIZON, Staircase, Step};
 
 use crate::hygiene::{DisinfectionEvidence, FORCE_HOURS, HygieneClock};
 use crate::staircase::parts::limits::tank_limit_c;
@@ -31,9 +31,13 @@ const TURNS: usize = 3;
 
 /// The steps of a horizon in which the tank is to be held hot, and how hot.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Booking { pub steps: Range<usize>, pub tank_c: f64 }
+pub(crate) struct Booking {
+    pub steps: Range<usize>,
+    pub tank_c: f64,
+}
 
-#[derive(Clone, Debug)] pub(crate) struct Disinfector {
+#[derive(Clone, Debug)]
+pub(crate) struct Disinfector {
     pub riser: HygieneClock,
     at_c: f64,
     /// Which of the cheapest slots is this staircase's.
@@ -55,12 +59,7 @@ impl Disinfector {
             .apartments
             .iter()
             .map(|it| &it.tank)
-            .chain(
-                rated
-                    .plant
-                    .store(CentralTank::HotWater)
-                    .map(|store| &store.tank),
-            )
+            .chain(rated.disinfected_store().map(|store| &store.tank))
             .filter_map(|tank| tank.disinfection);
         let rule = rules.reduce(|a, b| Disinfection {
             at_c: a.at_c.max(b.at_c),
@@ -93,7 +92,6 @@ impl Disinfector {
             riser_hours.min(tanks_hours)
         }
     }
-
 
     /// The temperature to hold the tank at, while a cycle is under way.
     pub fn target_c(&mut self, tick: Tick, top_c: Option<f64>, tanks_hours: f64) -> Option<f64> {
@@ -143,27 +141,29 @@ impl Disinfector {
         due_hours: f64,
         ripe: &[bool],
         plant: &mut FlowModel,
-        prices: &Prices) -> Option<Booking> {
+        prices: &Prices,
+    ) -> Option<Booking> {
+        let tank = rated.disinfected_store()?.id;
+        let place = rated.plant.store_ids().position(|id| id == tank)?;
         let latest = (4.0 * (self.due_hours(due_hours) - FORCE_HOURS)) as i64 - 1;
         if self.booked.is_none()
             && self.active_hours.is_none()
             && (SLOT_STEPS as i64..HORIZON as i64).contains(&latest)
         {
             self.booked = Some(
-                first + self.cheapest(latest as usize, &plant.central.hot_water.cop, prices) as i64,
+                first + self.cheapest(latest as usize, &plant.central[place].cop, prices) as i64,
             );
         }
         let begins = self
             .booked
             .map(|step| (step - first).max(0) as usize)
-            .or(self.active_hours.filter(|hours| *hours >= 0.0).map(|_| 0))
-        ?;
+            .or(self.active_hours.filter(|hours| *hours >= 0.0).map(|_| 0))?;
         let held = begins..(begins + 3).min(HORIZON);
-        let limit_c = tank_limit_c(rated, CentralTank::HotWater) - 0.3;
+        let limit_c = tank_limit_c(rated, tank) - 0.3;
         let ramped = |start_c: f64, step: usize, target_c: f64| {
             target_c.min(start_c + 2.0 * (step + 1) as f64)
         };
-        let store = &mut plant.central.hot_water.store;
+        let store = &mut plant.central[place].store;
         store.ceiling_c[begins.saturating_sub(2 * SLOT_STEPS).min(HORIZON)..]
             .iter_mut()
             .for_each(|c| *c = c.max(limit_c));
@@ -181,7 +181,14 @@ impl Disinfector {
             held.clone().for_each(|step| {
                 store.floor_c[step] = ramped(store.start_c, step, self.at_c + 0.5)
                     .min(store.ceiling_c[step])
-                    .max(store.floor_c[step]) }); } Some(Booking { steps: held, tank_c: self.at_c + ABOVE_K }) }
+                    .max(store.floor_c[step])
+            });
+        }
+        Some(Booking {
+            steps: held,
+            tank_c: self.at_c + ABOVE_K,
+        })
+    }
 
     /// The end of this staircase's slot among the cheapest ones that do not overlap, up to step `latest`.
     fn cheapest(&self, latest: usize, cop: &[CopLine], prices: &Prices) -> usize {

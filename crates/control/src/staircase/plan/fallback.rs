@@ -1,15 +1,13 @@
 //! The staircase's fallback: a thermostat for each central tank, hot water first, and boilers and heaters below them.
 
-use warmgrid_site::{CentralTank, LocalTime, PerSource, PerTank, PumpCommand};
+use crate::staircase::parts::limits::AUXILIARY_BELOW_K;
+use warmgrid_site::{LocalTime, PerSource, PerStore, PumpCommand};
 
 use super::Heats;
 use crate::hysteresis::Hysteresis;
 use crate::staircase::model::Snapshot;
 
-/// Unless the site file says otherwise, a boiler or heater comes on this far below a tank's minimum, and one behind
-/// it as far again.
-const AUXILIARY_BELOW_K: f64 = 3.0;
-/// Each goes off this far above where it came on.
+/// A boiler or heater that helps out goes off this far above where it came on.
 const AUXILIARY_BAND_K: f64 = 3.0;
 
 /// A plan may leave a tank cold under a hot top. For this long afterwards, only the top calls a second source.
@@ -17,7 +15,7 @@ const HANDOVER_HOURS: f64 = 1.5;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Fallback {
-    calling: PerSource<PerTank<Hysteresis>>,
+    calling: PerSource<PerStore<Hysteresis>>,
     handover_hours: f64,
 }
 
@@ -46,16 +44,20 @@ impl Fallback {
                 .upper_c
                 .filter(|_| self.handover_hours > 0.0)
                 .or(mean_c);
-            for (rank, (id, source)) in (1..).zip(plant.auxiliaries_for(tank)) {
-                let timed_c = source
-                    .on_c
-                    .at(time)
-                    .filter(|_| tank == CentralTank::Heating);
+            for (id, source) in plant.auxiliaries_for(tank) {
+                let rank = plant.rank(id, tank);
+                let timed_c = source.on_c.at(time).filter(|_| tank.follows_curve());
                 let on_c =
-                    timed_c.unwrap_or(store.thermostat.min_c - f64::from(rank) * AUXILIARY_BELOW_K);
+                    timed_c.unwrap_or(store.thermostat.min_c - rank as f64 * AUXILIARY_BELOW_K);
                 let is_cold = tank_c.is_some_and(|c| c < on_c);
                 let is_warm = tank_c.is_none_or(|c| c >= on_c + AUXILIARY_BAND_K);
-                if self.calling[id][tank].switch(is_cold, is_warm) {
+                let calling = &mut self.calling[id][tank];
+                let calls = if rank == 0 {
+                    calling.calls(&store.thermostat, mean_c)
+                } else {
+                    calling.switch(is_cold, is_warm)
+                };
+                if calls {
                     heats[id].get_or_insert(PumpCommand {
                         tank,
                         heat_kw: source.max_kw,

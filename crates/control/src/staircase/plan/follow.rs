@@ -1,8 +1,9 @@
-//! From a step's planned heat for both tanks to sources that serve one at a time.
+//! From a step's planned heat for all tanks to sources that serve one at a time.
 
-use warmgrid_plan::Trajectory;
-use warmgrid_site::CentralTank::{self, Heating, HotWater};
-use warmgrid_site::{PerSource, PerTank, Plant, PumpCommand, STEP_HOURS};
+use crate::records::PlannedHeat;
+use warmgrid_site::SourceId;
+use warmgrid_site::StoreId;
+use warmgrid_site::{PerSource, PerStore, Plant, PumpCommand, STEP_HOURS};
 
 use super::Heats;
 use crate::staircase::model::{PumpNow, Snapshot};
@@ -17,8 +18,8 @@ const CATCH_UP_FACTOR: f64 = 1.25;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct HeatFollower {
     /// By the pumps, in this step so far.
-    delivered_kwh: PerTank<f64>,
-    serving: PerSource<Option<CentralTank>>,
+    delivered_kwh: PerStore<f64>,
+    serving: PerSource<Option<StoreId>>,
 }
 
 impl HeatFollower {
@@ -27,7 +28,7 @@ impl HeatFollower {
         for (id, _) in plant.pumps() {
             let told = sensed.told.and_then(|it| it.drives[id].heat());
             self.serving[id] = told.map(|it| it.tank);
-            for tank in plant.sides(id).tanks() {
+            for tank in plant.heated_by(id).ids() {
                 let told_kw = told
                     .filter(|it| it.tank == tank)
                     .map_or(0.0, |it| it.heat_kw);
@@ -41,64 +42,60 @@ impl HeatFollower {
     pub fn request(
         &self,
         tick: Tick,
-        trajectory: &Trajectory,
+        planned: &PlannedHeat,
         step: usize,
         snapshot: &Snapshot,
     ) -> Heats {
         let plant = &snapshot.rated.plant;
         let mut heats = Heats::default();
-        let planned_kw = |id| {
-            PerTank::from_fn(|tank| {
-                if plant.sides(id)[tank] {
-                    trajectory.source_kw(id, step)[tank]
-                } else {
-                    0.0
-                }
+        let planned_kw = |id: SourceId, flows_kw: &PerStore<Vec<f32>>| {
+            PerStore::from_fn(|tank| {
+                flows_kw[tank]
+                    .get(step)
+                    .filter(|_| plant.heated_by(id)[tank])
+                    .map_or(0.0, |&kw| f64::from(kw))
             })
         };
         for pump in &snapshot.pumps {
-            heats[pump.id] = self.pump(tick, planned_kw(pump.id), pump);
+            heats[pump.id] = self.pump(tick, planned_kw(pump.id, &planned.pump_kw), pump);
         }
         for (id, _) in plant.auxiliaries() {
-            // It serves hot water in the first part of the step, and heating in the rest.
-            let PerTank {
-                hot_water: water_kw,
-                heating: heating_kw,
-            } = planned_kw(id);
-            let heat_kw = water_kw + heating_kw;
-            let is_early = tick.hours_left() / STEP_HOURS * heat_kw > heating_kw + 1e-3;
-            let tank = if is_early || heating_kw == 0.0 {
-                HotWater
-            } else {
-                Heating
-            };
-            heats[id] = (heat_kw > LEAST_AUXILIARY_KW).then_some(PumpCommand { tank, heat_kw });
+            // It serves the tanks in their order, each for its share of the step.
+            let own_kw = planned_kw(id, &planned.auxiliary_kw[id]);
+            let heat_kw: f64 = own_kw.values().sum();
+            let mut passed_kw = (1.0 - tick.hours_left() / STEP_HOURS) * heat_kw;
+            let tank = StoreId::ALL.into_iter().find(|&tank| {
+                passed_kw -= own_kw[tank];
+                passed_kw < 0.0
+            });
+            heats[id] = tank
+                .filter(|_| heat_kw > LEAST_AUXILIARY_KW)
+                .map(|tank| PumpCommand { tank, heat_kw });
         }
         heats
     }
 
     /// Runs evenly through a step with any planned heat, and changes tanks once in it.
-    fn pump(&self, tick: Tick, planned_kw: PerTank<f64>, pump: &PumpNow) -> Option<PumpCommand> {
+    fn pump(&self, tick: Tick, planned_kw: PerStore<f64>, pump: &PumpNow) -> Option<PumpCommand> {
         let rated = &pump.rated;
-        let total_kw = planned_kw.hot_water + planned_kw.heating;
+        let total_kw: f64 = planned_kw.values().sum();
         if total_kw < rated.min_heat_kw() / 2.0 {
             return None;
         }
-        let left_kwh = PerTank::from_fn(|tank| {
+        let left_kwh = PerStore::from_fn(|tank| {
             (planned_kw[tank] * STEP_HOURS - self.delivered_kwh[tank]).max(0.0)
         });
         let most_kw = (CATCH_UP_FACTOR * total_kw).min(rated.max_heat_kw);
-        let heat_kw = ((left_kwh.hot_water + left_kwh.heating) / tick.hours_left())
+        let heat_kw = (left_kwh.values().sum::<f64>() / tick.hours_left())
             .min(most_kw)
             .max(rated.min_heat_kw());
         let staying =
             self.serving[pump.id].filter(|&tank| left_kwh[tank] > heat_kw * MINUTE_HOURS / 2.0);
-        let need = |tank: CentralTank| (left_kwh[tank], planned_kw[tank]);
-        let neediest = if need(HotWater) > need(Heating) {
-            HotWater
-        } else {
-            Heating
-        };
+        let need = |tank: StoreId| (left_kwh[tank], planned_kw[tank]);
+        let neediest = pump
+            .stores
+            .ids()
+            .reduce(|a, b| if need(a) > need(b) { a } else { b })?;
         Some(PumpCommand {
             tank: staying.unwrap_or(neediest),
             heat_kw,

@@ -1,13 +1,13 @@
 //! What a schedule can set, and to which values.
 
 use super::disinfect::Booking;
-use warmgrid_plan::{Blocks, Channel, FlowModel, Input};
-use warmgrid_site::{CentralTank, Instant, SgReady};
+use warmgrid_plan::{Blocks, FlowModel, Input};
+use warmgrid_site::Channel;
+use warmgrid_site::{Instant, SgReady};
 
 use super::Survey;
 use crate::staircase::parts::leave::{may_set, may_urge};
 use crate::staircase::parts::season::{is_cold_store, is_cooling};
-use crate::staircase::parts::write_budget::rate_limits;
 
 /// The electric limit moves in steps of this share of the heat pump's rated heat.
 const LIMIT_STEP_SHARE: f64 = 1.0 / 90.0;
@@ -67,7 +67,9 @@ impl Survey<'_> {
             }
             _ if actuation.direct => None,
             Channel::SetPoint(tank)
-                if is_cold_store(plant.main_pump(), tank) || plant.store(tank).is_none() =>
+                if is_cold_store(plant.main_pump(), tank)
+                    || plant.circuit() == Some(tank)
+                    || plant.pump_for(tank).is_none() =>
             {
                 None
             }
@@ -76,7 +78,7 @@ impl Survey<'_> {
             }
             // Nothing would show that it starves the rooms. The guard still keeps a grid limit.
             Channel::Limit
-                if plant.heats_rooms_directly()
+                if plant.circuit().is_some()
                     && self.models.rooms.is_none()
                     && !is_cooling(self.rated) =>
             {
@@ -102,30 +104,39 @@ impl Survey<'_> {
 
     /// Every schedule asks for a disinfection that is booked, and so does the plant left alone.
     fn force_disinfection(&self, inputs: &mut [Input], booking: &Booking) -> Option<()> {
-        let tank = CentralTank::HotWater;
-        let start_k = self
-            .models
-            .estimator
-            .estimate
-            .plant
-            .stores
-            .first()?
-            .controller
-            .start_k;
+        let tank = self.rated.disinfected_store()?.id;
+        let plant = &self.models.estimator.estimate.plant;
+        let start_k = plant.stores[plant.place(tank)?].controller.start_k;
+        self.rated.plant.pump_for(tank)?;
         let place = |channel| inputs.iter().position(|input| input.channel == channel);
         let input = &mut inputs[place(Channel::SetPoint(tank)).or(place(Channel::SgReady))?];
         let value = (booking.tank_c as f32 - start_k)
             .ceil()
             .min(*input.values.last()?);
-        input.forced = Some((booking.steps.start.saturating_sub(HEATING_UP_STEPS)..booking.steps.end, value));
+        input.forced = Some((
+            booking.steps.start.saturating_sub(HEATING_UP_STEPS)..booking.steps.end,
+            value,
+        ));
         Some(())
     }
 
-    pub(super) fn inputs(&self, start: Instant, plant: &FlowModel, booking: Option<&Booking>) -> Vec<Input> {
+    pub(super) fn inputs(
+        &self,
+        start: Instant,
+        plant: &FlowModel,
+        booking: Option<&Booking>,
+    ) -> Vec<Input> {
         let mut inputs = Vec::new();
         if self.actuation.direct {
-            for store in &self.rated.plant.stores {
-                let highest_c = plant.central[store.id]
+            for (store, central) in self
+                .rated
+                .plant
+                .stores
+                .iter()
+                .zip(&plant.central)
+                .filter(|(_, central)| central.is_pumped)
+            {
+                let highest_c = central
                     .store
                     .ceiling_c
                     .iter()
@@ -145,8 +156,10 @@ impl Survey<'_> {
                     .input(start, channel, rate_limit, self.values(channel)?),
             )
         };
-        inputs.extend(rate_limits(self.actuation).filter_map(written));
-        if let Some(booking) = booking { self.force_disinfection(&mut inputs, booking); }
+        inputs.extend(self.actuation.inputs().filter_map(written));
+        if let Some(booking) = booking {
+            self.force_disinfection(&mut inputs, booking);
+        }
         inputs
     }
 }

@@ -7,13 +7,13 @@ mod disinfect;
 mod fallback;
 mod follow;
 mod inputs;
-mod rooms;
 mod problem;
+mod rooms;
 mod stores;
 mod survey;
 
 use warmgrid_plan::StaircasePlanner;
-use warmgrid_site::{CentralTank, LocalTime, PerSource, PumpCommand, Staircase, Steering};
+use warmgrid_site::{LocalTime, PerSource, PumpCommand, Staircase, Steering};
 
 pub(crate) use self::cycle::StaircaseCycle;
 use self::disinfect::Disinfector;
@@ -36,10 +36,22 @@ pub(crate) struct ControlRequest {
     pub planned: Option<Heats>,
     pub fallback: Heats,
     /// `None` unless a plan is followed. That was judged on the tanks' layers, and so counts on what lies above their upper
-/// sensors.
-pub steering: Option<Steering>,
-    /// What a disinfection that is under way needs of the hot-water tank.
+    /// sensors.
+    pub steering: Option<Steering>,
+    /// What a disinfection that is under way needs of its tank.
     pub disinfection_c: Option<f64>,
+}
+
+impl ControlRequest {
+    /// A boiler or heater also gives what its thermostat calls for, as the prediction model expects of it.
+    pub fn heats(&self) -> Heats {
+        Heats::from_fn(|id| match self.planned {
+            Some(planned) if id.is_pump() => planned[id],
+            planned => planned
+                .and_then(|planned| planned[id])
+                .or(self.fallback[id]),
+        })
+    }
 }
 
 pub(crate) struct Planner {
@@ -76,7 +88,10 @@ impl Planner {
         let mut disinfection_c = None;
         if let (Some(disinfector), Some(store)) = (
             &mut self.disinfector,
-            snapshot.stores[CentralTank::HotWater],
+            snapshot
+                .rated
+                .disinfected_store()
+                .and_then(|store| snapshot.stores[store.id]),
         ) {
             let top_c = store
                 .tank_estimator
@@ -92,10 +107,17 @@ impl Planner {
             .current(tick.now)
             .filter(|(it, _)| is_plannable && it.cooling == is_cooling(snapshot.rated));
         let planned = plan.and_then(|(it, step)| {
-            let heats = self.follower.request(tick, it.trajectory.as_ref()?, step, snapshot);
-Some(it.most_kw.map_or(heats, |kw| within_power(heats, snapshot, kw)))
-});
-ControlRequest { planned, fallback: self.fallback.request(snapshot, time, plan.is_some()),
+            let heats = self
+                .follower
+                .request(tick, it.heat.as_ref()?, step, snapshot);
+            Some(
+                it.most_kw
+                    .map_or(heats, |kw| within_power(heats, snapshot, kw)),
+            )
+        });
+        ControlRequest {
+            planned,
+            fallback: self.fallback.request(snapshot, time, plan.is_some()),
             steering: plan.and_then(|(it, step)| it.steering.get(step).copied()),
             disinfection_c,
         }

@@ -5,7 +5,7 @@ use crate::staircase::parts::demands::StepWeather;
 use crate::staircase::parts::limits::tank_limit_c;
 use warmgrid_model::{Conditions, Rollout};
 use warmgrid_plan::{Floor, FlowModel, RoomsService, StaircaseProblem, StoreService, Warmth};
-use warmgrid_site::{CentralTank, HORIZON, Step, Weather};
+use warmgrid_site::{HORIZON, Step, Weather};
 
 use super::Survey;
 use super::alone::Alone;
@@ -18,7 +18,6 @@ use crate::staircase::parts::limits::pump_limit_c;
 const BLUR_SHARES: [f32; 2] = [0.4, 1.6];
 
 impl Survey<'_> {
-
     pub(super) fn service(&self) -> Service<'_> {
         Service {
             rated: self.rated,
@@ -28,7 +27,12 @@ impl Survey<'_> {
     }
 
     /// `None` while a sensor is missing.
-    pub(super) fn alone(&self, first: Step, weather: &[Weather], ahead: &[StepWeather]) -> Option<Alone> {
+    pub(super) fn alone(
+        &self,
+        first: Step,
+        weather: &[Weather],
+        ahead: &[StepWeather],
+    ) -> Option<Alone> {
         let estimate = &self.models.estimator.estimate;
         let (states, accounts) = self.models.estimator.states(first)?;
         let forecast = |(step, it): (Step, &Weather)| {
@@ -47,25 +51,37 @@ impl Survey<'_> {
         let conditions: Vec<Conditions> =
             first.onwards(HORIZON).zip(weather).map(forecast).collect();
         let solar = self.models.solar.as_ref().and_then(|solar| {
-    let place = estimate.plant.stores.iter().position(|store| store.side == CentralTank::HotWater)?;
-    let store = (place, estimate.plant.stores[place].tank.capacity_kwh_per_k.into());
-    solar.forecast(ahead, store, tank_limit_c(self.rated, CentralTank::HotWater), &self.actor.learners)
-});
-let mut rollout = Rollout::new(&estimate.plant, &states[1], &conditions);
-rollout.solar = solar.as_ref();
+            let id = self.rated.plant.solar_store()?;
+            let place = estimate.plant.place(id)?;
+            let store = (
+                place,
+                estimate.plant.stores[place].tank.capacity_kwh_per_k.into(),
+            );
+            solar.forecast(
+                ahead,
+                store,
+                tank_limit_c(self.rated, id),
+                &self.actor.learners,
+            )
+        });
+        let mut rollout = Rollout::new(&estimate.plant, &states[1], &conditions);
+        rollout.solar = solar.as_ref();
         rollout.run();
         let own = rollout.own;
         let outcomes = rollout.outcomes;
         Some(Alone {
             states,
             accounts,
-            conditions, solar, own, outcomes,
+            conditions,
+            solar,
+            own,
+            outcomes,
         })
     }
 
     fn floor(&self, place: usize, alone: &Alone) -> Option<Floor> {
         let service = self.service();
-        let side = self.models.estimator.estimate.plant.stores[place].side;
+        let side = self.models.estimator.estimate.plant.stores[place].id;
         let mean_kw = alone.mean(|it| it.stores[place].outflow_kw[0]).max(0.01);
         let in_step = |step: usize| {
             let (least_c, blur_k) =
@@ -96,14 +112,11 @@ rollout.solar = solar.as_ref();
         let min_c = self
             .rated
             .plant
-            .store(store.side)
+            .store(store.id)
             .map_or(0.0, |it| it.thermostat.min_c);
         // A boost raises a local tank's reserve, which needs a riser that is hotter still.
         let boosted_c = |step: usize| {
-            let locals = plant
-                .locals
-                .iter()
-                .filter(|_| store.side == CentralTank::HotWater);
+            let locals = plant.locals.iter().filter(|_| store.feeds_taps);
             let boosted = locals
                 .map(|it| it.store.reserve_c[step])
                 .filter(|&c| c > min_c + 0.01);
@@ -114,8 +127,8 @@ rollout.solar = solar.as_ref();
                 true => self
                     .rated
                     .flow_max_c
-                    .min(pump_limit_c(self.rated, store.side)),
-                false => plant.central[store.side].store.ceiling_c[step],
+                    .min(pump_limit_c(self.rated, store.id)),
+                false => plant.central[place].store.ceiling_c[step],
             };
             (own_c as f32).min(heater.safe_c().unwrap_or(f32::MAX))
         };
@@ -132,7 +145,7 @@ rollout.solar = solar.as_ref();
                 f32::MAX
             },
             may_lower: self.service().may_lower(place) && !is_unwatched,
-            may_raise: may_raise(self.rated, store.side),
+            may_raise: may_raise(self.rated, store.id),
         }
     }
 
@@ -161,22 +174,42 @@ rollout.solar = solar.as_ref();
     }
 
     /// `None` if there is nothing to set.
-    pub(super) fn problem(&self, first: Step, alone: Alone, flows: FlowModel, booking: Option<&Booking>) -> Option<StaircaseProblem> {
+    pub(super) fn problem(
+        &self,
+        first: Step,
+        alone: Alone,
+        flows: FlowModel,
+        booking: Option<&Booking>,
+    ) -> Option<StaircaseProblem> {
         let estimate = &self.models.estimator.estimate;
-        let inputs = Some(self.inputs(first.start(), &flows, booking)).filter(|inputs| !inputs.is_empty())?;
+        let inputs = Some(self.inputs(first.start(), &flows, booking))
+            .filter(|inputs| !inputs.is_empty())?;
         let stores = (0..estimate.plant.stores.len())
             .map(|place| self.store_service(place, &alone, &flows))
             .collect();
         let rooms = self.rooms_service(&alone);
         let Alone {
             states: [state, alone],
-            conditions, solar,
+            conditions,
+            solar,
             ..
         } = alone;
         Some(StaircaseProblem {
             plant: estimate.plant.clone(),
-            solar, flows, state, alone, conditions, inputs, is_driven: self.actuation.direct,
+            solar,
+            flows,
+            state,
+            alone,
+            conditions,
+            inputs,
+            is_driven: self.actuation.direct,
             holds_cap: self.actuation.direct || self.actuation.limit.is_some(),
+            is_commanded: estimate
+                .plant
+                .auxiliaries
+                .iter()
+                .map(|source| self.rated.commands(source.id))
+                .collect(),
             sg_ready_limit_kw: self
                 .actuation
                 .sg_ready

@@ -7,8 +7,8 @@ use warmgrid_plan::{MixedStore, Rooms, StoreTrajectory};
 use warmgrid_site::{Apartment, HORIZON, Name, STEP_HOURS};
 use warmgrid_wire::RoomPlan;
 
-use crate::staircase::parts::demands::StepWeather;
 use crate::staircase::model::warmth::HeatedFloor;
+use crate::staircase::parts::demands::StepWeather;
 
 /// Plans stay this far inside a band, and clear of where the guard steps in.
 const INSIDE_K: f64 = 0.42;
@@ -41,6 +41,8 @@ pub(crate) struct Pool {
 
 /// What the pool meets over the horizon.
 pub(crate) struct RoomsOutlook<'a> {
+    /// The place of the store that heats it.
+    pub fed_by: usize,
     pub ahead: &'a [StepWeather],
     pub supply_c: Vec<f64>,
     pub floors_k: &'a BTreeMap<Name, f64>,
@@ -155,9 +157,9 @@ impl Pool {
                 * total(&|it| it.room.floor_m2)
                 / 100.0,
             holding_eur_per_k,
-            
         };
         let mut store = Rooms {
+            fed_by: outlook.fed_by,
             store,
             min_kw: base_kw.iter().map(|kw| -kw).collect(),
             max_kw: (0..HORIZON)
@@ -183,8 +185,7 @@ impl Pool {
     /// Each room keeps the same place in its own range as the pool has in its.
     pub fn share_out(&self, name: &Name, rooms: &Rooms, flow_kw: &[f32]) -> Option<RoomPlan> {
         let member = self.members.iter().find(|member| member.name == *name)?;
-        let course =
-            StoreTrajectory::new(&rooms.store, STEP_HOURS, |step| flow_kw[step].into());
+        let course = StoreTrajectory::new(&rooms.store, STEP_HOURS, |step| flow_kw[step].into());
         let mut floor = member.floor;
         let step = |step: usize| {
             let offset_k = course.temperature_c[step + 1];

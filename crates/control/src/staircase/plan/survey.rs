@@ -1,16 +1,16 @@
 //! The plant that the planner gets: the staircase's models and its apartments', over the forecast.
 
+use super::stores::close_if_unneeded;
+use std::sync::Arc;
 use warmgrid_model::Conditions;
 use warmgrid_plan::CentralStore;
 use warmgrid_site::Room;
-use super::stores::close_if_unneeded;
-use std::sync::Arc;
 
 use warmgrid_physics::{Sun, pv_kw};
 use warmgrid_plan::{AuxiliaryLimits, Cycling, FlowModel, LocalTank, Prices, Rooms};
 use warmgrid_site::{
-    Actuation, Apartment, CentralTank, HORIZON, HeatPump, Name, PerSource, PerTank, STEP_MINUTES,
-    Site, SourceId, Staircase, Step, Weather,
+    Actuation, Apartment, HORIZON, HeatPump, Name, PerSource, STEP_MINUTES, Site, SourceId,
+    Staircase, Step, Weather,
 };
 use warmgrid_wire::Ask;
 
@@ -20,8 +20,8 @@ use super::{Planner, StaircaseCycle};
 use crate::actor::Actor;
 use crate::records::WriteBudget;
 use crate::staircase::model::Models;
-use crate::staircase::parts::demands::StepWeather;
 use crate::staircase::parts::compressor::Cascade;
+use crate::staircase::parts::demands::StepWeather;
 use crate::staircase::parts::reports::Reports;
 use crate::staircase::parts::season::is_cooling;
 
@@ -47,8 +47,7 @@ struct Locals {
     tanks: Vec<LocalTank>,
     /// Whether each would take a disinfection now.
     ripe: Vec<bool>,
-    }
-
+}
 
 impl Survey<'_> {
     /// The forecast, corrected by the staircase's own sensors.
@@ -120,28 +119,41 @@ impl Survey<'_> {
             ripe,
         } = self.locals(first);
         let alone = self.alone(first, &weather, &ahead)?;
-let mut central = PerTank { hot_water: self.central(CentralTank::HotWater, &alone, &locals, prices), heating: self.central(CentralTank::Heating, &alone, &[], prices) };
-let (pool, rooms) = self.pooled_rooms(first, &ahead, prices, &central.heating).unzip();
-if self.actuation.direct && rooms.is_none() {
-    close_if_unneeded(&mut central.heating);
-}
-let model = &self.models.estimator.estimate.plant;
-let pumps_kw = |at: &Conditions| {
-    let most_kw = |pump: usize| {
-        let own = model.stores.iter().zip(&at.stores).filter(|(store, _)| store.pump == pump);
-        own.map(|(_, at)| f64::from(at.most_kw)).reduce(f64::min)
-    };
-    (0..model.pumps.len()).filter_map(most_kw).sum()
-};
-let mut plant = FlowModel {
-    max_heat_kw: alone.conditions.iter().map(pumps_kw).collect(),
-    cycling: self.cycling(&alone),
-    central,
-    riser: self.riser(),
-    locals,
-    auxiliaries: self.auxiliaries(),
-    rooms,
-idle_kw: ahead
+        let model = &self.models.estimator.estimate.plant;
+        let mut central: Vec<CentralStore> = (0..model.stores.len())
+            .map(|place| self.central(place, &alone, &locals, prices))
+            .collect();
+        let heating = self
+            .rated
+            .plant
+            .curve_store()
+            .and_then(|id| model.place(id));
+        let (pool, rooms) = heating
+            .and_then(|place| self.pooled_rooms(first, &ahead, prices, (place, &central[place])))
+            .unzip();
+        if let Some(place) = heating.filter(|_| self.actuation.direct && rooms.is_none()) {
+            close_if_unneeded(&mut central[place]);
+        }
+        let pumps_kw = |at: &Conditions| {
+            let most_kw = |pump: usize| {
+                let own = model
+                    .stores
+                    .iter()
+                    .zip(&at.stores)
+                    .filter(|(store, _)| store.pump == Some(pump));
+                own.map(|(_, at)| f64::from(at.most_kw)).reduce(f64::min)
+            };
+            (0..model.pumps.len()).filter_map(most_kw).sum()
+        };
+        let mut plant = FlowModel {
+            max_heat_kw: alone.conditions.iter().map(pumps_kw).collect(),
+            cycling: self.cycling(&alone),
+            central,
+            riser: self.riser(),
+            locals,
+            auxiliaries: self.auxiliaries(),
+            rooms,
+            idle_kw: ahead
                 .iter()
                 .zip(&physical_pv_kw)
                 .map(|(at, &pv_kw)| {
@@ -153,27 +165,43 @@ idle_kw: ahead
         };
         self.models.meter.expect_pv(first, physical_pv_kw[0]);
         let booking = planner.disinfector.as_mut().and_then(|disinfector| {
-    let own_hours = self.actor.hygiene.map(|clock| clock.due_hours);
-    let due_hours = self.reports.disinfection_due_hours(self.rated, first, own_hours);
-    disinfector.plan(self.rated, first, due_hours, &ripe, &mut plant, prices)
-});
-let steps = alone.outcomes.iter().zip(&plant.idle_kw);
-let alone_kw = steps.map(|(outcome, &idle_kw)| outcome.electric_kw[0] + idle_kw as f32).collect();
-let problem = Arc::new(self.problem(first, alone, plant, booking.as_ref())?);
-self.models.estimator.lower_rooms(problem.rooms.lowered_by_k);
-let passed = planner.cycle.as_ref().and_then(|last| first.index_from(last.generation.first));
-planner.search.begin(&problem, passed.unwrap_or(HORIZON));
-Some(StaircaseCycle { generation: ask.generation, problem, alone_kw, prices: prices.clone(), apartments, pool, disinfecting: booking.unwrap_or_default().steps })
-}
+            let own_hours = self.actor.hygiene.map(|clock| clock.due_hours);
+            let due_hours = self
+                .reports
+                .disinfection_due_hours(self.rated, first, own_hours);
+            disinfector.plan(self.rated, first, due_hours, &ripe, &mut plant, prices)
+        });
+        let steps = alone.outcomes.iter().zip(&plant.idle_kw);
+        let alone_kw = steps
+            .map(|(outcome, &idle_kw)| outcome.electric_kw[0] + idle_kw as f32)
+            .collect();
+        let problem = Arc::new(self.problem(first, alone, plant, booking.as_ref())?);
+        self.models
+            .estimator
+            .lower_rooms(problem.rooms.lowered_by_k);
+        let passed = planner
+            .cycle
+            .as_ref()
+            .and_then(|last| first.index_from(last.generation.first));
+        planner.search.begin(&problem, passed.unwrap_or(HORIZON));
+        Some(StaircaseCycle {
+            generation: ask.generation,
+            problem,
+            alone_kw,
+            prices: prices.clone(),
+            apartments,
+            pool,
+            disinfecting: booking.unwrap_or_default().steps,
+        })
+    }
 
-fn locals(&self, first: Step) -> Locals {
+    fn locals(&self, first: Step) -> Locals {
         let mut locals = Locals::default();
         for apartment in self.rated.apartments.iter().filter(|it| it.has_tank()) {
             let report = self.reports.fresh(apartment, first);
             let Some((report, tank)) =
                 report.and_then(|report| Some((report, report.tank.clone()?)))
             else {
-                
                 continue;
             };
             let due = report
@@ -188,75 +216,96 @@ fn locals(&self, first: Step) -> Locals {
         locals
     }
 
-
     /// Without the units that have failed.
     pub(super) fn sound_pump(&self, id: SourceId, pump: &HeatPump) -> HeatPump {
         pump.with_units(self.models.sound_units[id])
     }
 
-
-/// The rooms whose valves plans move, which take their heat from `store`.
-fn pooled_rooms(&self, first: Step, ahead: &[StepWeather], prices: &Prices, store: &CentralStore) -> Option<(Pool, Rooms)> {
-    let rooms = self.reports.room_temperatures(self.rated, first).into_iter();
-    let willing = rooms.filter(|(apartment, _)| !apartment.room.comfort.is_empty());
-    let pooled: Vec<(&Apartment, f64)> = willing.filter_map(|(apartment, room_c)| Some((apartment, room_c?))).collect();
-    if pooled.is_empty() || is_cooling(self.rated) {
-        return None;
+    /// The rooms whose valves plans move, which take their heat from `store`.
+    fn pooled_rooms(
+        &self,
+        first: Step,
+        ahead: &[StepWeather],
+        prices: &Prices,
+        (fed_by, store): (usize, &CentralStore),
+    ) -> Option<(Pool, Rooms)> {
+        let rooms = self
+            .reports
+            .room_temperatures(self.rated, first)
+            .into_iter();
+        let willing = rooms.filter(|(apartment, _)| !apartment.room.comfort.is_empty());
+        let pooled: Vec<(&Apartment, f64)> = willing
+            .filter_map(|(apartment, room_c)| Some((apartment, room_c?)))
+            .collect();
+        if pooled.is_empty() || is_cooling(self.rated) {
+            return None;
+        }
+        // What the model expects beyond the site file's figures, the rooms share by their losses.
+        let all = || {
+            self.rated
+                .apartments
+                .iter()
+                .map(|apartment| &apartment.room)
+        };
+        let own = || pooled.iter().map(|(apartment, _)| &apartment.room);
+        let share =
+            own().map(Room::loss_w_per_k).sum::<f64>() / all().map(Room::loss_w_per_k).sum::<f64>();
+        let holding_kw = |(at, demand_kw): (&StepWeather, &f64)| {
+            let lost_kw = |room: &Room| {
+                room.loss_w_per_k() / 1000.0 * (room.setpoint_c - at.outdoor_c)
+                    - room.gains_kw(at.time, at.irradiance_w_per_m2)
+            };
+            own().map(lost_kw).sum::<f64>()
+                + share * (demand_kw - all().map(lost_kw).sum::<f64>().max(0.0))
+        };
+        let supply_c: Vec<f64> = ahead
+            .iter()
+            .map(|at| self.rated.curve.at(Some(at.outdoor_c)).min_c)
+            .collect();
+        let heat_price =
+            |step: usize| prices.buy_eur_per_kwh[step] / store.cop[step].at(supply_c[step]);
+        let heat_eur_per_kwh = prices.weights.cost * (0..HORIZON).map(heat_price).sum::<f64>()
+            / HORIZON as f64
+            + prices.weights.loss_eur_per_kwh;
+        let outlook = RoomsOutlook {
+            fed_by,
+            ahead,
+            supply_c,
+            floors_k: &self.models.warmth.floors_k,
+            holding_kw: ahead.iter().zip(&store.demand_kw).map(holding_kw).collect(),
+            discomfort_eur_per_kelvin_hour: self.site.aims.discomfort_eur_per_kelvin_hour,
+            warmth_eur_per_kwh: (heat_eur_per_kwh * self.models.warmth.urge()).max(0.0),
+            heat_eur_per_kwh,
+        };
+        Some(Pool::new(&pooled, outlook))
     }
-    // What the model expects beyond the site file's figures, the rooms share by their losses.
-    let all = || self.rated.apartments.iter().map(|apartment| &apartment.room);
-    let own = || pooled.iter().map(|(apartment, _)| &apartment.room);
-    let share = own().map(Room::loss_w_per_k).sum::<f64>() / all().map(Room::loss_w_per_k).sum::<f64>();
-    let holding_kw = |(at, demand_kw): (&StepWeather, &f64)| {
-        let lost_kw = |room: &Room| room.loss_w_per_k() / 1000.0 * (room.setpoint_c - at.outdoor_c) - room.gains_kw(at.time, at.irradiance_w_per_m2);
-        own().map(lost_kw).sum::<f64>() + share * (demand_kw - all().map(lost_kw).sum::<f64>().max(0.0))
-    };
-    let supply_c: Vec<f64> = ahead.iter().map(|at| self.rated.curve.at(Some(at.outdoor_c)).min_c).collect();
-    let heat_price = |step: usize| prices.buy_eur_per_kwh[step] / store.cop[step].at(supply_c[step]);
-    let heat_eur_per_kwh = prices.weights.cost * (0..HORIZON).map(heat_price).sum::<f64>() / HORIZON as f64 + prices.weights.loss_eur_per_kwh;
-    let outlook = RoomsOutlook {
-        ahead,
-        supply_c,
-        floors_k: &self.models.warmth.floors_k,
-        holding_kw: ahead.iter().zip(&store.demand_kw).map(holding_kw).collect(),
-        discomfort_eur_per_kelvin_hour: self.site.aims.discomfort_eur_per_kelvin_hour,
-        warmth_eur_per_kwh: (heat_eur_per_kwh * self.models.warmth.urge()).max(0.0),
-        heat_eur_per_kwh,
-    };
-    Some(Pool::new(&pooled, outlook))
-}
-
-
 
     fn auxiliaries(&self) -> Vec<AuxiliaryLimits> {
         let plant = &self.rated.plant;
         let tariff = &self.site.tariff;
         let gas_eur_per_kwh =
             tariff.gas_eur(1.0) + self.site.aims.co2_eur_per_kg * tariff.gas_co2_kg_per_kwh;
-        let planned = |(id, source): (SourceId, &warmgrid_site::Auxiliary)| {
-            let mut sides = plant.sides(id);
-            sides.heating &= !is_cooling(self.rated);
-            AuxiliaryLimits {
-                id,
-                max_kw: sides.map(|serves| if serves { source.max_kw } else { 0.0 }),
+        let model = &self.models.estimator.estimate.plant;
+        let limits = |(id, source): (SourceId, &warmgrid_site::Auxiliary)| {
+            let own = model.auxiliaries.iter().find(|own| own.id == id)?;
+            let heats = |place: usize| own.stores.iter().any(|(heated, _)| *heated == place);
+            Some(AuxiliaryLimits {
+                max_kw: (0..model.stores.len())
+                    .map(|place| if heats(place) { source.max_kw } else { 0.0 })
+                    .collect(),
                 fuel_eur_per_kwh: source
                     .gas_efficiency
                     .map_or(0.0, |efficiency| gas_eur_per_kwh / efficiency),
                 electric_kw_per_kw: f64::from(source.is_electric()),
-            }
+            })
         };
-        plant
-            .auxiliaries()
-            .filter(|(id, _)| self.rated.commands(*id))
-            .map(planned)
-            .collect()
+        plant.auxiliaries().filter_map(limits).collect()
     }
-
 
     /// The compressor's limits in whole steps. A run and a rest together last at least the time between allowed starts.
     fn cycling(&self, alone: &Alone) -> Cycling {
-        let pump = &self.sound_pump(SourceId::Pump, self.rated.plant.main_pump());
-        let compressor = &self.cascades[SourceId::Pump];
+        let pump = &self.sound_pump(SourceId::MAIN_PUMP, self.rated.plant.main_pump());
+        let compressor = &self.cascades[SourceId::MAIN_PUMP];
         let steps = |minutes: f64| (minutes / STEP_MINUTES as f64).ceil() as usize;
         // A cascade that stages itself is planned as one pump.
         let further_units = if compressor.is_staged() {

@@ -5,11 +5,12 @@ mod pump_meters;
 mod pump_supervision;
 mod validation;
 
+use crate::staircase::parts::demands::{loads_kw, outflows_kw};
 use std::collections::BTreeMap;
 
 use warmgrid_site::{
-    Actuation, CentralTank, Drive, Link, Name, PerSource, PerTank, Reading, SourceId, Staircase,
-    StaircaseCommand, StaircaseReadings,
+    Actuation, Drive, Link, Name, PerSource, PerStore, Reading, SourceId, Staircase,
+    StaircaseCommand, StaircaseReadings, StoreId,
 };
 use warmgrid_wire::Condition;
 
@@ -50,11 +51,12 @@ pub(crate) struct Sensed {
     pub told: Option<StaircaseCommand>,
     /// How far that moved the heating curve.
     pub shift_k: f64,
-    /// For each store: the heat that leaves it, that which boilers and heaters give it, and the charge that its sensors
-    /// have not shown yet.
-    pub outflow_kw: PerTank<Reading>,
-    pub auxiliary_kw: PerTank<f64>,
-    pub unseen_k: PerTank<f64>,
+    /// For each store: the heat that its loads take, all that leaves it, that which boilers and heaters give it, and the
+    /// charge that its sensors have not shown yet.
+    pub load_kw: PerStore<Reading>,
+    pub outflow_kw: PerStore<Reading>,
+    pub auxiliary_kw: PerStore<f64>,
+    pub unseen_k: PerStore<f64>,
     /// The hottest riser that an apartment complains of.
     pub outlet_c: Reading,
     pub rooms_kw: Reading,
@@ -70,7 +72,7 @@ impl Sensed {
     pub fn due_c(
         &self,
         rated: &Staircase,
-        tank: CentralTank,
+        tank: StoreId,
         own: Option<NativeController>,
     ) -> Option<f64> {
         let store = rated.plant.store(tank)?;
@@ -82,10 +84,10 @@ impl Sensed {
         .min_c;
         let is_driven = self
             .told
-            .is_some_and(|it| it.drives[SourceId::Pump] != Drive::Own);
+            .is_some_and(|it| it.drives[SourceId::MAIN_PUMP] != Drive::Own);
         if store.thermostat.is_stated
             || is_driven
-            || tank == CentralTank::HotWater && own.is_none_or(|it| !it.is_learned)
+            || !tank.follows_curve() && own.is_none_or(|it| !it.is_learned)
         {
             return Some(min_c);
         }
@@ -105,7 +107,7 @@ pub(crate) struct Setting<'a> {
     pub reports: &'a Reports,
     /// As they were at the last tick.
     pub rooms: Option<RoomsNow>,
-    pub own: PerTank<Option<NativeController>>,
+    pub own: PerStore<Option<NativeController>>,
     /// `None` before the first tick.
     pub command: Option<StaircaseCommand>,
 }
@@ -163,8 +165,10 @@ impl Senses {
         };
         self.validation
             .validate(tick, at.installed, &mut readings, circumstances, alarms);
-        self.outlet
-            .validate(tick, &mut readings.hot_water_tank.upper_c, alarms);
+        if let Some(id) = rated.plant.taps_store() {
+            self.outlet
+                .validate(tick, id, &mut readings.tank_mut(id).upper_c, alarms);
+        }
         let readings = if cooling {
             season::mirrored(readings)
         } else {
@@ -172,7 +176,7 @@ impl Senses {
         };
         let made_kw = readings
             .pump_to_heating_kw
-            .filter(|_| rated.plant.heats_rooms_directly());
+            .filter(|_| rated.plant.circuit().is_some());
         let rooms_kw = readings
             .heating_kw
             .or(made_kw)
@@ -184,7 +188,8 @@ impl Senses {
                 it.steering
                     .curve_shift_k(rated.curve.at(readings.outdoor_c).min_c)
             }),
-            outflow_kw: self.validation.outflows_kw(rated, &readings),
+            load_kw: loads_kw(rated, readings.riser_kw, readings.heating_kw),
+            outflow_kw: outflows_kw(rated, &readings),
             auxiliary_kw: auxiliary_kw(rated, &readings, told),
             unseen_k: self.validation.unseen_k(circumstances),
             outlet_c: at.reports.too_hot_c(rated, step),
@@ -195,8 +200,8 @@ impl Senses {
         for (id, pump) in rated.plant.pumps() {
             let starving = rated
                 .plant
-                .sides(id)
-                .tanks()
+                .heated_by(id)
+                .ids()
                 .any(|tank| is_starving(at, tank, &sensed));
             let conduct = Conduct {
                 told,
@@ -241,9 +246,12 @@ impl Senses {
         sources_c
     }
 
-    /// For the hot-water tank.
-    pub fn disinfection_evidence(&self, coldest_c: Option<f64>) -> DisinfectionEvidence {
-        self.validation.disinfection_evidence(coldest_c)
+    pub fn disinfection_evidence(
+        &self,
+        tank: StoreId,
+        coldest_c: Option<f64>,
+    ) -> DisinfectionEvidence {
+        self.validation.disinfection_evidence(tank, coldest_c)
     }
 
     pub fn records(&self) -> BTreeMap<String, SensorRecord> {
@@ -263,18 +271,18 @@ fn rooms_need_heat(at: &Setting, readings: &StaircaseReadings, rooms_kw: Reading
     if is_cooling(rated) {
         return is_drawn_on.unwrap_or(false);
     }
-    let is_cold_outside = !at.own.heating.is_some_and(|it| it.rests)
+    let is_cold_outside = !at.own.values().flatten().any(|controller| controller.rests)
         && readings.outdoor_c.is_some_and(|c| c < NO_SUMMER_C);
     let least_c = rated.room_band.map_or(FINE_ROOM_C, |band| band.min_c);
     is_drawn_on.unwrap_or(is_cold_outside) && at.rooms.is_none_or(|rooms| rooms.coldest_c < least_c)
 }
 
 /// The heating tank counts only while the rooms need it, since many pumps let it go cold in summer.
-fn is_starving(at: &Setting, tank: CentralTank, sensed: &Sensed) -> bool {
+fn is_starving(at: &Setting, tank: StoreId, sensed: &Sensed) -> bool {
     let Some(min_c) = sensed.due_c(at.rated, tank, at.own[tank]) else {
         return false;
     };
-    let in_use = tank == CentralTank::HotWater || sensed.rooms_need_heat;
+    let in_use = !tank.follows_curve() || sensed.rooms_need_heat;
     in_use
         && sensed
             .readings
@@ -288,13 +296,13 @@ fn auxiliary_kw(
     rated: &Staircase,
     readings: &StaircaseReadings,
     told: Option<StaircaseCommand>,
-) -> PerTank<f64> {
-    let mut auxiliary_kw = PerTank::both(0.0);
+) -> PerStore<f64> {
+    let mut auxiliary_kw = PerStore::all(0.0);
     for (id, _) in rated.plant.auxiliaries() {
         let heat = told.and_then(|it| it.drives[id].heat());
         if let Some(tank) = heat
             .map(|it| it.tank)
-            .or(rated.plant.sides(id).tanks().next_back())
+            .or(rated.plant.heated_by(id).ids().next_back())
         {
             auxiliary_kw[tank] += readings
                 .meter_kw(id)

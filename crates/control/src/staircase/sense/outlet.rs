@@ -3,6 +3,7 @@
 //! A sensor that reads too high keeps heat away from its tank, so that nothing in the plant room can show it up.
 
 use std::collections::BTreeSet;
+use warmgrid_site::StoreId;
 
 use warmgrid_site::{Name, Reading};
 use warmgrid_wire::Condition;
@@ -34,13 +35,22 @@ impl Outlet {
     }
 
     /// Takes the reading away unless it is believed.
-    pub fn validate(&mut self, tick: Tick, upper_c: &mut Reading, alarms: &mut AlarmManager) {
+    pub fn validate(
+        &mut self,
+        tick: Tick,
+        tank: StoreId,
+        upper_c: &mut Reading,
+        alarms: &mut AlarmManager,
+    ) {
         self.lately_c = upper_c.map(|c| {
             self.lately_c
                 .map_or(c, |before_c| c.min(before_c + RISE_K_PER_HOUR * tick.hours))
         });
         if self.witnesses.len() >= WITNESSES && upper_c.take().is_some() {
-            alarms.note(Condition::SensorImplausible("hot_water_upper_c".into()));
+            alarms.note(Condition::SensorImplausible(format!(
+                "{}_upper_c",
+                tank.name()
+            )));
         }
     }
 }

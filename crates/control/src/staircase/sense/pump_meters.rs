@@ -1,16 +1,14 @@
 //! What the meters and contacts say of one pump.
 
-use warmgrid_site::{
-    CentralTank, HeatPump, PerTank, Reading, SourceId, Staircase, StaircaseReadings,
-};
+use warmgrid_site::{HeatPump, PerStore, Reading, SourceId, Staircase, StaircaseReadings, StoreId};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PumpMeters<'a> {
     pub id: SourceId,
     pub rated: &'a HeatPump,
-    pub sides: PerTank<bool>,
-    /// A side that it does not reach gets none.
-    pub heat_kw: PerTank<Reading>,
+    pub stores: PerStore<bool>,
+    /// A store that it does not reach gets none.
+    pub heat_kw: PerStore<Reading>,
     pub electric_kw: Reading,
     pub is_faulty: bool,
     pub is_defrosting: bool,
@@ -25,8 +23,8 @@ impl<'a> PumpMeters<'a> {
         rated: &'a HeatPump,
         sensed: &StaircaseReadings,
     ) -> Self {
-        let sides = staircase.plant.sides(id);
-        let is_main = id == SourceId::Pump;
+        let stores = staircase.plant.heated_by(id);
+        let is_main = id == SourceId::MAIN_PUMP;
         let is_set = |reading: Reading| reading.is_some_and(|code| code != 0.0);
         let faulty_units = std::array::from_fn(|unit| {
             is_main && unit < rated.units && is_set(sensed.unit_faults[unit])
@@ -39,9 +37,9 @@ impl<'a> PumpMeters<'a> {
         Self {
             id,
             rated,
-            sides,
-            heat_kw: PerTank::from_fn(|tank| {
-                if sides[tank] {
+            stores,
+            heat_kw: PerStore::from_fn(|tank| {
+                if stores[tank] {
                     sensed.pump_kw(tank)
                 } else {
                     Some(0.0)
@@ -54,16 +52,17 @@ impl<'a> PumpMeters<'a> {
         }
     }
 
-    pub fn heats(&self, tank: CentralTank) -> Option<bool> {
+    pub fn heats(&self, tank: StoreId) -> Option<bool> {
         self.heat_kw[tank].map(|kw| kw.abs() > self.rated.min_heat_kw() / 4.0)
     }
 
     /// `None` unless the heat meters can tell.
     pub fn makes_heat(&self) -> Option<bool> {
-        match CentralTank::BOTH.map(|tank| self.heats(tank)) {
-            [Some(true), _] | [_, Some(true)] => Some(true),
-            [Some(false), Some(false)] => Some(false),
-            _ => None,
+        let heats = self.stores.ids().map(|tank| self.heats(tank));
+        if heats.clone().any(|heats| heats == Some(true)) {
+            Some(true)
+        } else {
+            heats.min().flatten()
         }
     }
 

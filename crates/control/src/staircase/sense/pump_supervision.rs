@@ -69,7 +69,7 @@ impl PumpSupervision {
     ) {
         let pump = meters.rated;
         let told = conduct.told.unwrap_or_default();
-        let is_main = meters.id == SourceId::Pump;
+        let is_main = meters.id == SourceId::MAIN_PUMP;
         let drive = told.drives[meters.id];
         let steering = if is_main {
             told.steering
@@ -111,13 +111,13 @@ impl PumpSupervision {
             patience,
         );
 
-        let has_valve = meters.sides.hot_water && meters.sides.heating;
+        let has_valve = meters.stores.ids().count() > 1;
         let turns = has_valve
             && (wiring.commands.is_empty() || wiring.command("set_pump_to_hot_water").is_some());
-        let served = drive
-            .heat()
-            .filter(|_| turns)
-            .map(|it| [it.tank, it.tank.other()].map(|it| meters.heats(it)));
+        let served = drive.heat().filter(|_| turns).map(|told| {
+            let other = meters.stores.ids().find(|tank| *tank != told.tank);
+            [Some(told.tank), other].map(|tank| meters.heats(tank?))
+        });
         let evidence = Evidence::of(
             served == Some([Some(false), Some(true)]),
             matches!(served, Some([Some(true), _])),
@@ -184,14 +184,12 @@ impl PumpSupervision {
 
 #[cfg(test)]
 mod tests {
-    use warmgrid_site::{
-        CentralTank, Name, PerSource, PumpCommand, Site, StaircaseReadings, example,
-    };
+    use warmgrid_site::{Name, PerSource, PumpCommand, Site, StaircaseReadings, StoreId, example};
 
     use super::*;
 
     const HEAT: Drive = Drive::Heat(PumpCommand {
-        tank: CentralTank::HotWater,
+        tank: StoreId::HotWater,
         heat_kw: 14.0,
     });
 
@@ -218,7 +216,12 @@ mod tests {
             unmetered_heat: false,
         };
         let tick = |minute| {
-            let meters = PumpMeters::of(&rated, SourceId::Pump, rated.plant.main_pump(), &sensed);
+            let meters = PumpMeters::of(
+                &rated,
+                SourceId::MAIN_PUMP,
+                rated.plant.main_pump(),
+                &sensed,
+            );
             detector.observe(
                 Tick::at_minute(minute),
                 &rated.wiring,

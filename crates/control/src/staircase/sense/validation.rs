@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use warmgrid_site::{
-    CentralTank, Drive, HeatPump, PerSource, PerTank, Reading, SourceId, Staircase,
-    StaircaseCommand, StaircaseReadings,
+    Drive, HeatPump, PerSource, PerStore, SourceId, Staircase, StaircaseCommand, StaircaseReadings,
+    StoreId,
 };
 use warmgrid_wire::{Condition, Part};
 
@@ -12,15 +12,11 @@ use super::PumpMeters;
 use crate::AlarmManager;
 use crate::hygiene::DisinfectionEvidence;
 use crate::records::SensorRecord;
-use crate::staircase::parts::demands::{minima_c, outflows_kw};
+use crate::staircase::parts::demands::outflows_kw;
 use crate::tick::Tick;
 use crate::validation::{Flow, FlowMeter, Sensor, TankSensors, TankSurroundings};
 
 const RETURN: &str = "circulation_return_c";
-const PUMP_HEAT: PerTank<&str> = PerTank {
-    hot_water: "pump_to_hot_water_kw",
-    heating: "pump_to_heating_kw",
-};
 /// A heat pump that draws power is taken to heat a tank that has gained this share of its least heat.
 const GAINED_SHARE: f64 = 0.3;
 /// The gain is taken over at least this time, since sensors lag.
@@ -42,8 +38,8 @@ pub(crate) struct Circumstances {
 
 impl Circumstances {
     /// The direction in which the pump moves a tank's temperature.
-    fn sign(&self, tank: CentralTank) -> f64 {
-        if self.cooling && tank == CentralTank::Heating {
+    fn sign(&self, tank: StoreId) -> f64 {
+        if self.cooling && tank.follows_curve() {
             -1.0
         } else {
             1.0
@@ -51,7 +47,7 @@ impl Circumstances {
     }
 
     /// What a source was told to give a tank. `None` if it goes by itself.
-    fn told_kw(&self, source: SourceId, tank: CentralTank) -> Option<f64> {
+    fn told_kw(&self, source: SourceId, tank: StoreId) -> Option<f64> {
         match self.told.as_ref()?.drives[source] {
             Drive::Own => None,
             Drive::Heat(heat) if heat.tank == tank => Some(self.sign(tank) * heat.heat_kw),
@@ -67,55 +63,53 @@ const OWN_CONTROLS_MAX_C: f64 = 80.0;
 #[derive(Clone, Copy, Debug, Default)]
 struct Unmetered {
     hours: f64,
-    gained_kwh: PerTank<f64>,
+    gained_kwh: PerStore<f64>,
     heats: bool,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Validation {
-    tanks: PerTank<Option<TankSensors>>,
-    /// What was last believed of their upper sensors.
-    tops_c: PerTank<f64>,
+    tanks: PerStore<Option<TankSensors>>,
     buffer: Option<TankSensors>,
     outdoor: Sensor,
     circulation_return: Sensor,
     electricity: PerSource<FlowMeter>,
-    pump_heat: PerTank<FlowMeter>,
+    pump_heat: PerStore<FlowMeter>,
     riser: FlowMeter,
     rooms: FlowMeter,
     collectors: FlowMeter,
     transfer: FlowMeter,
     unmetered: PerSource<Unmetered>,
     idle_riser_minutes: f64,
-    hot_water_inflow: Flow,
+    inflow: PerStore<Flow>,
 }
 
 impl Validation {
     pub fn new(rated: &Staircase) -> Self {
         let meter = |signal| FlowMeter::of(&rated.wiring, signal);
         Self {
-            tanks: PerTank::from_fn(|tank| {
+            tanks: PerStore::from_fn(|tank| {
                 let mut vessel = rated.plant.store(tank)?.tank;
                 if !vessel.max_is_stated && !rated.actuation().direct {
                     vessel.max_c = OWN_CONTROLS_MAX_C;
                 }
                 Some(TankSensors::new(tank.into(), vessel, &rated.wiring))
             }),
-            tops_c: minima_c(rated, None),
+
             buffer: rated
                 .collectors
                 .map(|field| TankSensors::new(Part::SolarBuffer, field.buffer, &rated.wiring)),
             outdoor: Sensor::default(),
             circulation_return: Sensor::default(),
             electricity: PerSource::from_fn(|id| meter(id.meter())),
-            pump_heat: PUMP_HEAT.map(meter),
+            pump_heat: PerStore::from_fn(|tank| meter(tank.pump_heat_signal().unwrap_or_default())),
             riser: meter("riser_kw"),
             rooms: meter("heating_kw"),
             collectors: meter("collector_kw"),
             transfer: meter("solar_kw"),
             unmetered: PerSource::default(),
             idle_riser_minutes: 0.0,
-            hot_water_inflow: Flow::Unknown,
+            inflow: PerStore::all(Flow::Unknown),
         }
     }
 
@@ -152,26 +146,25 @@ impl Validation {
             ambient_c,
             feed_c: None,
         };
-        let inflow = PerTank::from_fn(|tank| inflow(rated, sensed, at, tank));
-        self.hot_water_inflow = inflow.hot_water;
-        let outflow_kw = self.outflows_kw(rated, sensed);
-        let only_feeds_riser =
-            rated.plant.rooms_store() != Some(CentralTank::HotWater) && !rated.plant.is_stacked();
-        for tank in CentralTank::BOTH {
+        let inflow = PerStore::from_fn(|tank| inflow(rated, sensed, at, tank));
+        self.inflow = inflow;
+        let outflow_kw = outflows_kw(rated, sensed);
+        let plant = &rated.plant;
+        let only_feeds_riser = plant
+            .taps_store()
+            .filter(|&id| plant.rooms_store() != Some(id) && plant.upstream(id).is_none());
+        for tank in StoreId::ALL {
             let Some(sensors) = &mut self.tanks[tank] else {
                 *sensed.tank_mut(tank) = Default::default();
                 continue;
             };
-            let presumed_kw = at
-                .charges_kw
-                .filter(|_| tank == CentralTank::HotWater && only_feeds_riser);
+            let presumed_kw = at.charges_kw.filter(|_| only_feeds_riser == Some(tank));
             sensors.validate(
                 tick,
                 sensed.tank_mut(tank),
                 around(inflow[tank], Flow::of(outflow_kw[tank], presumed_kw)),
                 alarms,
             );
-            self.tops_c[tank] = sensed.tank(tank).upper_c.unwrap_or(self.tops_c[tank]);
         }
         if let Some(buffer) = &mut self.buffer {
             let sun = around(
@@ -180,10 +173,6 @@ impl Validation {
             );
             buffer.validate(tick, &mut sensed.solar_buffer, sun, alarms);
         }
-    }
-
-    pub fn outflows_kw(&self, rated: &Staircase, sensed: &StaircaseReadings) -> PerTank<Reading> {
-        outflows_kw(rated, sensed.riser_kw, sensed.heating_kw, self.tops_c)
     }
 
     fn validate_pump_meters(
@@ -198,8 +187,12 @@ impl Validation {
         let meters = PumpMeters::of(rated, id, pump, sensed);
         let heat = meters.makes_heat();
         let power = meters.draws_power();
-        let tanks = || self.tanks.present().filter(|(tank, _)| meters.sides[*tank]);
-        let gains_as_told = |(tank, sensors): (CentralTank, &TankSensors)| {
+        let tanks = || {
+            self.tanks
+                .present()
+                .filter(|(tank, _)| meters.stores[*tank])
+        };
+        let gains_as_told = |(tank, sensors): (StoreId, &TankSensors)| {
             at.told_kw(id, tank).is_some_and(|kw| kw != 0.0)
                 && sensors.is_gaining(at.sign(tank)) == Some(true)
         };
@@ -228,13 +221,9 @@ impl Validation {
             let heated = gained
                 || (power.is_none() && !has_other_source && sensors.shows_inflow(at.sign(tank)));
             spell.heats |= heated;
-            self.pump_heat[tank].validate(
-                tick,
-                PUMP_HEAT[tank],
-                sensed.pump_kw_mut(tank),
-                heated,
-                alarms,
-            );
+            if let Some((signal, heat_kw)) = tank.pump_heat_signal().zip(sensed.pump_kw_mut(tank)) {
+                self.pump_heat[tank].validate(tick, signal, heat_kw, heated, alarms);
+            }
         }
     }
 
@@ -246,7 +235,7 @@ impl Validation {
         at: Circumstances,
         alarms: &mut AlarmManager,
     ) {
-        let is_drained = |tank: CentralTank| {
+        let is_drained = |tank: StoreId| {
             self.tanks[tank]
                 .as_ref()
                 .is_some_and(|it| it.shows_outflow(at.sign(tank)))
@@ -263,7 +252,7 @@ impl Validation {
             tick,
             "riser_kw",
             &mut sensed.riser_kw,
-            is_drained(CentralTank::HotWater) || charging,
+            rated.plant.taps_store().is_some_and(is_drained) || charging,
             alarms,
         );
         self.rooms.validate(
@@ -291,8 +280,8 @@ impl Validation {
         }
     }
 
-    pub fn unseen_k(&self, at: Circumstances) -> PerTank<f64> {
-        PerTank::from_fn(|tank| {
+    pub fn unseen_k(&self, at: Circumstances) -> PerStore<f64> {
+        PerStore::from_fn(|tank| {
             self.tanks[tank]
                 .as_ref()
                 .map_or(0.0, |it| it.unseen_k(at.sign(tank)))
@@ -304,17 +293,18 @@ impl Validation {
         self.unmetered[pump].heats
     }
 
-    /// For the hot-water tank. The site file has been checked for a source that gets hot enough.
-    pub fn disinfection_evidence(&self, coldest_c: Option<f64>) -> DisinfectionEvidence {
-        let heated = self
-            .hot_water_inflow
+    /// The site file has been checked for a source that gets hot enough.
+    pub fn disinfection_evidence(
+        &self,
+        tank: StoreId,
+        coldest_c: Option<f64>,
+    ) -> DisinfectionEvidence {
+        let heated = self.inflow[tank]
             .kw()
             .is_none_or(|kw| kw > 0.0 && !FlowMeter::is_zero(kw));
         DisinfectionEvidence {
             coldest_c,
-            alive: self
-                .tanks
-                .hot_water
+            alive: self.tanks[tank]
                 .as_ref()
                 .is_some_and(TankSensors::can_testify),
             fed_c: heated.then_some(f64::INFINITY),
@@ -342,12 +332,7 @@ impl Validation {
 }
 
 /// From all of a tank's sources.
-fn inflow(
-    rated: &Staircase,
-    sensed: &StaircaseReadings,
-    at: Circumstances,
-    tank: CentralTank,
-) -> Flow {
+fn inflow(rated: &Staircase, sensed: &StaircaseReadings, at: Circumstances, tank: StoreId) -> Flow {
     let mut flow = rated
         .plant
         .pump_for(tank)
@@ -371,7 +356,7 @@ fn inflow(
             _ => Flow::of(None, told_kw),
         });
     }
-    if rated.collectors.is_some() && tank == CentralTank::HotWater {
+    if rated.collectors.is_some() && rated.plant.solar_store() == Some(tank) {
         let shut = at.told.is_some_and(|it| it.solar_transfer == Some(false));
         flow = flow.plus(Flow::of(sensed.solar_kw, shut.then_some(0.0)));
     }

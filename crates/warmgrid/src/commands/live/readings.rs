@@ -2,7 +2,8 @@
 
 use warmgrid_control::plausible_range;
 use warmgrid_field::Heard;
-use warmgrid_site::{Apartment, CentralTank, Point, Staircase, Wiring};
+use warmgrid_site::Node;
+use warmgrid_site::{Apartment, Point, Staircase, Wiring};
 
 use super::Verdict;
 
@@ -23,18 +24,11 @@ pub(super) struct Ratings<'a> {
 
 impl<'a> Ratings<'a> {
     pub fn of_staircase(it: &'a Staircase) -> Self {
-        let stem = |tank| {
-            if tank == CentralTank::HotWater {
-                "hot_water_"
-            } else {
-                "heating_"
-            }
-        };
         let mut limits: Vec<_> = it
             .plant
             .stores
             .iter()
-            .map(|store| (stem(store.id), store.tank.max_c))
+            .map(|store| (store.id.name(), store.tank.max_c))
             .collect();
         limits.extend(
             it.collectors
@@ -61,7 +55,7 @@ impl<'a> Ratings<'a> {
                 "supply_",
                 staircase
                     .plant
-                    .store(CentralTank::HotWater)
+                    .feeding(Node::Taps)
                     .map_or(it.tank.max_c, |store| store.tank.max_c),
             ),
             ("charge_", it.charge_max_kw),
