@@ -24,12 +24,6 @@ detection:
 bench *problems:
     cargo bench --workspace --bench planner -- {{problems}}
 
-# The tank models' figures, on the weather file given
-bench-models weather:
-    tests/install bench/requirements.txt
-    cargo bench --workspace --bench models -- {{absolute_path(weather)}} {{justfile_directory()}}/.tools/samples.csv
-    OMP_NUM_THREADS=1 {{python}} bench/training_peer.py .tools/samples.csv
-
 # A cycle over NATS at 5, 50 and 200 staircases
 bench-scale:
     tests/install tests/requirements.txt

@@ -56,7 +56,7 @@ def commanded_by(*commands: str, keys: str = "") -> tuple[tuple[str, str], ...]:
 SET_POINTS = ("set_hot_water_c", "set_heating_c")
 ZURICH = Case("rome", "zurich_kloten_2013", GERMANY, "2024-01-01", 366)
 WEEK = Case("rome", "rome_iwec", ITALY, "2023-01-16", 7)
-LAYOUTS = ["central", "stations", "combi", "hot-water", "direct", "curve", "cascade", "ground"]
+LAYOUTS = ["central", "stations", "combi", "series", "hot-water", "direct", "curve", "cascade", "ground"]
 CASES = {
     "year-tariff": Case("rome", "rome_iwec", None, "2023-01-01", 365),
     "year-spot": Case("rome", "rome_iwec", ITALY, "2023-01-01", 365),

@@ -368,11 +368,19 @@ impl TrainingJob {
 
 #[cfg(test)]
 mod tests {
+    use warmgrid_site::Step;
+
     use super::*;
 
     #[test]
     fn samples_under_a_far_off_clock_leave_the_window_as_it_was() {
-        let mut learner = Learner::new(Shape::plain(1, 2, 0.0, 16));
+        let mut learner = Learner::new(Shape {
+            inputs: 1,
+            fitted_inputs: 0,
+            units: 2,
+            smoothing: 0.0,
+            window_days: 16,
+        });
         for step in (1000..1400).chain([9_000_000, -9_000_000, 1400]) {
             learner.observe(Sample::new(Step(step), &[1.0], &[0.0]));
         }

@@ -1,8 +1,7 @@
 //! A tank of known build, as the twin has them, is recovered from its log.
 
-use warmgrid_learn::{LayeredStep, Learner, Shape, TankLog, TankStep};
-use warmgrid_physics::{Layering, MeteredFlows, StratifiedTank, TankBuild, WATER_KWH_PER_L_K};
-use warmgrid_site::{Seed, Step};
+use warmgrid_learn::{TankLog, TankStep};
+use warmgrid_physics::{StratifiedTank, TankBuild};
 
 /// Four days of a 200 l tank that loses 2 W/K, with a 2 kW element from a fifth to two fifths of its height.
 fn log() -> TankLog {
@@ -62,80 +61,5 @@ fn known_parameters_are_recovered_and_the_mixed_tank_fits_far_worse() {
             && stratified.validation_top_rmse_k < 0.1
             && mixed.calibration_rmse_k > 3.0,
         "{stratified:?} {mixed:?}"
-    );
-}
-
-/// What a week teaches of a tank that the pump heats through a coil, or through pipes with their inlet at this height.
-fn learned_layering(inlet: Option<f64>) -> Layering {
-    let rated = Layering::stirred(2000.0, 4.0);
-    let mut learner = Learner::new(Shape {
-        outputs: 2,
-        layered: Some(rated),
-        ..Shape::plain(5, 0, 0.0, 16)
-    });
-    let mut tank = StratifiedTank::new(TankBuild::upright(2000.0, 6.0, 16), 48.0);
-    let mut heat_kw = 0.0;
-    let sensors_c = |tank: &StratifiedTank| [0.8, 0.2].map(|height| tank.at_height_c(height));
-    for step in 0..7 * 96 {
-        let began_c = sensors_c(&tank);
-        let litres = 3.0 + 2.5 * (step as f64 / 7.0).sin();
-        let mut drawn_kwh = 0.0;
-        heat_kw = if began_c[0] < 46.0 {
-            20.0
-        } else if began_c[1] > 49.0 {
-            0.0
-        } else {
-            heat_kw
-        };
-        for _ in 0..15 {
-            drawn_kwh += litres * (tank.flow_up(litres, 28.0) - 28.0) * WATER_KWH_PER_L_K;
-            match inlet {
-                Some(height) => {
-                    tank.circulate(heat_kw / 60.0 / (4.0 * WATER_KWH_PER_L_K), 4.0, height);
-                }
-                None => tank.heat(heat_kw / 60.0, 0.0, 0.25),
-            }
-            tank.settle(1.0 / 60.0, 10.0);
-        }
-        // The pump's meter reads 2 % high.
-        let flows = MeteredFlows {
-            pump_kw: 1.02 * heat_kw,
-            other_kw: 0.0,
-            outflow_kw: 4.0 * drawn_kwh,
-        };
-        learner.observe(
-            LayeredStep {
-                sensors_c: [began_c, sensors_c(&tank)],
-                flows,
-                running_share: 1.0,
-                resting_share: 0.0,
-                ambient_c: 10.0,
-            }
-            .sample(Step(step)),
-        );
-    }
-    let validation = learner.training_job(Seed(0)).unwrap().run();
-    assert!(
-        validation.promoted && validation.rmse < 0.2 * validation.physical_rmse,
-        "{validation:?}"
-    );
-    validation.model.layering.unwrap().of(&rated)
-}
-
-#[test]
-fn a_training_job_finds_how_a_tank_layers_from_two_sensors_and_its_meters() {
-    let found = learned_layering(None);
-    assert!(
-        (found.drop_k[0] - 17.0).abs() < 2.0 && found.pipes.is_none(),
-        "{found:?}"
-    );
-}
-
-#[test]
-fn a_training_job_tells_pipes_from_a_coil() {
-    let found = learned_layering(Some(0.9));
-    assert!(
-        found.pipes.is_some_and(|pipes| pipes.inlet > 0.75),
-        "{found:?}"
     );
 }

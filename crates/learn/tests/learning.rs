@@ -12,7 +12,13 @@ const TRAINING: Training = Training {
     tolerance: 1e-4,
     penalty: Penalty::EVIDENCE,
 };
-const SHAPE: Shape = Shape::plain(1, 4, 0.0, 14);
+const SHAPE: Shape = Shape {
+    inputs: 1,
+    fitted_inputs: 0,
+    units: 4,
+    smoothing: 0.0,
+    window_days: 14,
+};
 
 fn noisy(rows: usize, noise: f64, law: impl Fn(f64, f64) -> f64) -> Data {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
@@ -79,10 +85,10 @@ fn a_model_is_promoted_only_if_it_is_better_on_unseen_days() {
     assert!(learner.training_job(Seed(1)).is_none());
     live(&mut learner, 2..4, |x| -x);
     study(&mut learner);
-    assert!(!learner.model().is_learned());
+    assert!(learner.model().networks.is_empty());
     live(&mut learner, 4..12, |x| -x);
     study(&mut learner);
-    assert!((learner.model().correction(0, &[0.5]) + 0.5).abs() < 0.02);
+    assert!((learner.model().correction(&[0.5]) + 0.5).abs() < 0.02);
 }
 
 #[test]
@@ -91,8 +97,25 @@ fn a_model_that_drifts_gives_way_within_a_day_and_is_replaced_within_five() {
     live(&mut learner, 0..14, |x| x);
     study(&mut learner);
     live(&mut learner, 14..15, |x| -0.3 * x);
-    assert!(learner.has_drifted() && !learner.model().is_learned());
+    assert!(learner.has_drifted() && learner.model().networks.is_empty());
     live(&mut learner, 15..19, |x| -0.3 * x);
     study(&mut learner);
-    assert!((learner.model().correction(0, &[0.5]) + 0.15).abs() < 0.02);
+    assert!((learner.model().correction(&[0.5]) + 0.15).abs() < 0.02);
+}
+
+#[test]
+fn a_network_is_used_only_for_what_the_parameters_cannot_fit() {
+    let learned = |law: fn(f64) -> f64| {
+        let mut learner = Learner::new(Shape {
+            fitted_inputs: 1,
+            ..SHAPE
+        });
+        live(&mut learner, 0..10, law);
+        study(&mut learner);
+        assert!((learner.model().correction(&[0.5]) - law(0.5)).abs() < 0.02);
+        learner.validation().unwrap().clone()
+    };
+    assert!(learned(|x| 1.0 + 2.0 * x).physical_rmse < 0.01);
+    let curved = learned(|x| x * x);
+    assert!(curved.promoted && curved.rmse < 0.1 * curved.physical_rmse);
 }

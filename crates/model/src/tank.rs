@@ -168,11 +168,12 @@ impl<S: Simd> Water<S> {
 
     #[inline(always)]
     pub fn mean_c(&self) -> Lanes<S> {
-        let mut sum_c = self.0[0];
-        for layer in 1..LAYERS {
-            sum_c += self.0[layer];
+        let [mut even_c, mut odd_c, ..] = self.0;
+        for layer in (2..LAYERS).step_by(2) {
+            even_c += self.0[layer];
+            odd_c += self.0[layer + 1];
         }
-        sum_c * (1.0 / LAYERS as f32)
+        (even_c + odd_c) * (1.0 / LAYERS as f32)
     }
 
     #[inline(always)]
@@ -185,13 +186,16 @@ impl<S: Simd> Water<S> {
         self.weighed(&vessel.lower)
     }
 
+    /// In two sums, since each addition waits for the one before it.
     #[inline(always)]
     fn weighed(&self, weights: &LayerLanes<S>) -> Lanes<S> {
-        let mut sum_c = self.0[0] * weights[0];
-        for layer in 1..LAYERS {
-            sum_c = self.0[layer].mul_add(weights[layer], sum_c);
+        let mut even_c = self.0[0] * weights[0];
+        let mut odd_c = self.0[1] * weights[1];
+        for layer in (2..LAYERS).step_by(2) {
+            even_c = self.0[layer].mul_add(weights[layer], even_c);
+            odd_c = self.0[layer + 1].mul_add(weights[layer + 1], odd_c);
         }
-        sum_c
+        even_c + odd_c
     }
 
     /// Passes an interval. It conserves heat, and is stable at any flow.
@@ -209,10 +213,10 @@ impl<S: Simd> Water<S> {
         let moved = flows.flow_kw_per_k * vessel.k_per_kw;
         let kept = Lanes::splat(moved.simd, 1.0) / (moved + 1.0);
         let old_top_c = self.top_c();
-        let mut arriving_k = moved * old_top_c - flows.taken_kw * vessel.k_per_kw;
-        for layer in 0..LAYERS {
-            self.0[layer] = (self.0[layer] + arriving_k) * kept;
-            arriving_k = moved * self.0[layer];
+        let arriving = moved * kept;
+        self.0[0] = (self.0[0] + moved * old_top_c - flows.taken_kw * vessel.k_per_kw) * kept;
+        for layer in 1..LAYERS {
+            self.0[layer] = self.0[layer - 1].mul_add(arriving, self.0[layer] * kept);
         }
         // The return was reckoned from the top as it was. All layers share what the new top has not given.
         let owed_k = moved * (old_top_c - self.top_c()) * (1.0 / LAYERS as f32);
@@ -255,9 +259,9 @@ impl<S: Simd> Water<S> {
     #[inline(always)]
     fn overturn(&mut self) {
         for layer in 0..LAYERS - 1 {
-            let rising_k = (self.0[layer] - self.0[layer + 1]).max(0.0) * 0.5;
-            self.0[layer] -= rising_k;
-            self.0[layer + 1] += rising_k;
+            let mixed_c = self.0[layer].mul_add(0.5, self.0[layer + 1] * 0.5);
+            self.0[layer] = self.0[layer].min(mixed_c);
+            self.0[layer + 1] = self.0[layer + 1].max(mixed_c);
         }
         let mut sum_c = self.0[0];
         let mut pool_c = self.0[0];

@@ -30,8 +30,10 @@ fn plant() -> PlantModel {
         ..Controller::default()
     };
     let store = StoreModel {
-        side: StoreId::Heating,
-        pump: 0,
+        id: StoreId::named("heating").unwrap(),
+        pump: Some(0),
+        upstream: None,
+        feeds_taps: false,
         tank,
         load: Load::default(),
         efficiency: Efficiency {

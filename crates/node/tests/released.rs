@@ -134,17 +134,9 @@ fn a_staircase_goes_on_with_its_models_and_a_flat_keeps_its_proof_of_hygiene() {
     let Some(Action::Publish(Message::StaircaseView(_, view))) = actions.pop() else {
         panic!("no view")
     };
-    let layers = view
-        .actor
-        .models
-        .iter()
-        .find(|it| it.model == ModelName::Layers(Part::HeatingTank));
-    assert!(
-        view.actor.models.len() == 9 && layers.is_some_and(|it| it.learned),
-        "{:?}",
-        view.actor.models
-    );
-
+    // Models whose form has gone stay in the database, and are fitted again in the one that is used now.
+    let models: Vec<ModelName> = view.actor.models.iter().map(|each| each.model).collect();
+    assert_eq!(models, [ModelName::Collectors, ModelName::OtherLoad]);
     let events = store.archive().events(&name("a1-01")).unwrap();
     assert_eq!(
         events
@@ -186,7 +178,7 @@ fn a_resized_tank_loses_its_own_models_for_good_and_no_record_is_erased() {
     let rows_before = rows();
     staircase
         .plant
-        .store_mut(StoreId::Heating)
+        .store_mut(StoreId::named("heating").unwrap())
         .unwrap()
         .tank
         .volume_l *= 2.0;

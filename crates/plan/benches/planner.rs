@@ -7,8 +7,8 @@ mod problems;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x16};
 use rayon::prelude::*;
 use serde_json::Value;
 use warmgrid_plan::{
@@ -17,7 +17,7 @@ use warmgrid_plan::{
 };
 use warmgrid_site::Seed;
 
-use self::problems::{models, planned, problem, with_networks};
+use self::problems::{models, planned, problem};
 
 const LANES: f64 = 16.0;
 
@@ -35,63 +35,23 @@ fn seconds(mut work: impl FnMut()) -> f64 {
     (0..7).map(|_| attempt()).fold(f64::INFINITY, f64::min)
 }
 
-/// Independent chains of fused multiply-adds: as many as fill the units without leaving the registers.
-#[inline(always)]
-fn chains<S: Simd>(simd: S, rounds: usize) -> f32 {
-    let mut sums =
-        [0.0, 1.0, 2.0, 3.0, 4.0, 5.0].map(|start| f32x16::splat(simd, black_box(start)));
-    let factor = black_box(0.999);
-    let term = black_box(0.001);
-    for _ in 0..rounds {
-        for index in 0..sums.len() {
-            sums[index] = sums[index].mul_add(factor, term);
-        }
-    }
-    sums.iter().map(|sum| sum.reduce_sum()).sum()
-}
-
 fn rollout() {
-    let peak = 2.0 * 6.0 * LANES * 1e5
-        / seconds(|| _ = black_box(dispatch!(Level::new(), simd => chains(simd, 100_000))))
-        / 1e9;
-    println!("Rollout on one core, whose measured peak is {peak:.0} GFLOP/s in single precision\n");
-    println!(
-        "| Units | Path | Slices a second | Network evaluations a second | GFLOP/s | Of peak |\n|---|---|---|---|---|---|"
-    );
+    println!("| The solver's rollout, on one core | Trajectories a second |\n|---|---|");
     let (_, district, plants) = models(&problem(1, 1, 16, 96));
-    for units in [0, 5, 15] {
-        let plant = if units == 0 {
-            plants[0].clone()
-        } else {
-            with_networks(plants[0].clone(), units)
-        };
-        // For each unit: 2 an input, 13 for the rational function and 2 for the output. Scaling is 2 an input.
-        let flops = |inputs: usize| (units * (2 * inputs + 15) + 2 * inputs + 4) as f64;
-        let (evaluations, flops) = if units == 0 {
-            (0.0, 0.0)
-        } else {
-            (96.0 * 20.0, 96.0 * (18.0 * flops(4) + 2.0 * flops(2)))
-        };
-        let trajectory = Trajectory::idle(&plant);
-        let lanes = |level| {
-            let mut rollout = FlowRollout::new(&plant, &district.prices, None, false).on(level);
-            rollout.score([&trajectory]);
-            LANES / seconds(|| rollout.sweep())
-        };
-        let plain =
-            1.0 / seconds(|| _ = black_box(Replay::new(&plant, &district.prices, &trajectory)));
-        for (path, rate) in [
-            ("scalar f64", plain),
-            ("portable", lanes(Level::fallback())),
-            ("best SIMD", lanes(Level::new())),
-        ] {
-            let gflops = rate * flops / 1e9;
-            println!(
-                "| {units} | {path} | {rate:.0} | {:.1} M | {gflops:.1} | {:.0} % |",
-                rate * evaluations / 1e6,
-                100.0 * gflops / peak
-            );
-        }
+    let trajectory = Trajectory::idle(&plants[0]);
+    let lanes = |level| {
+        let mut rollout = FlowRollout::new(&plants[0], &district.prices, None, false).on(level);
+        rollout.score([&trajectory]);
+        LANES / seconds(|| rollout.sweep())
+    };
+    let plain =
+        1.0 / seconds(|| _ = black_box(Replay::new(&plants[0], &district.prices, &trajectory)));
+    for (path, rate) in [
+        ("scalar f64", plain),
+        ("portable", lanes(Level::fallback())),
+        ("best SIMD", lanes(Level::new())),
+    ] {
+        println!("| {path} | {rate:.0} |");
     }
 }
 
@@ -176,7 +136,7 @@ fn cycle(
     budget: Budget,
     warm: Option<warmgrid_plan::SearchResult>,
 ) -> warmgrid_plan::SearchResult {
-    let (_, mut district, mut plants) = models(problem);
+    let (_, mut district, plants) = models(problem);
     let mut members = vec![
         Member {
             size_kw: 45.0,
@@ -186,10 +146,6 @@ fn cycle(
         plants.len()
     ];
     if let Some(last) = warm {
-        plants = plants
-            .into_iter()
-            .map(|plant| with_networks(plant, 5))
-            .collect();
         district.signal_eur_per_kw = last.signal_eur_per_kw;
         for (member, share) in members.iter_mut().zip(last.shares.into_iter().flatten()) {
             member.seeds = vec![share.offer.trajectory.shifted(1)];

@@ -23,7 +23,11 @@ fn central_tank(keys: &str) -> Result<Store, SiteError> {
     let text = format!(
         "{CENTRAL}\nheat_pump = {{ max_heat_kw = 12, max_water_c = 75 }}\nhot_water_tank = {{ volume_l = 400, max_c = 75, {keys} }}"
     );
-    at(50.0, &text).map(|it| *it.plant.store(StoreId::HotWater).unwrap())
+    at(50.0, &text).map(|it| {
+        *it.plant
+            .store(StoreId::named("hot_water").unwrap())
+            .unwrap()
+    })
 }
 
 #[test]
@@ -71,7 +75,7 @@ fn drinking_water_is_kept_at_50_c_and_its_riser_above_that() {
     );
     let minima_c: Vec<f64> = it
         .hot_water_tanks()
-        .map(|(.., thermostat)| thermostat.min_c)
+        .map(|each| each.thermostat.min_c)
         .collect();
     assert_eq!(minima_c, [53.0, 50.0]);
 }

@@ -1,8 +1,8 @@
 //! From a site file's keys to a plant's parts, and what is refused because it does not fit.
 
 use warmgrid_site::Node::{Rooms, Source, Store, Taps};
-use warmgrid_site::SourceId::{Auxiliary, Heater, HotWaterPump, Pump};
 use warmgrid_site::{Node, Site, Staircase, example};
+use warmgrid_site::{SourceId, StoreId};
 
 fn links(layout: &str) -> Vec<(Node, Node)> {
     let site = Site::parse(example(layout).unwrap()).unwrap();
@@ -25,20 +25,28 @@ fn staircase(keys: &str) -> Result<Staircase, String> {
         .map_err(|error| error.cause)
 }
 
+fn source(name: &str) -> Node {
+    Source(SourceId::named(name).unwrap())
+}
+
+fn store(name: &str) -> Node {
+    Store(StoreId::named(name).unwrap())
+}
+
 #[test]
 fn each_layout_is_its_links() {
-    let to_water = (Source(Pump), Store(HotWater));
-    let to_heating = (Source(Pump), Store(Heating));
-    let taps = (Store(HotWater), Taps);
-    let radiators = (Store(Heating), Rooms);
+    let to_water = (source("pump"), store("hot_water"));
+    let to_heating = (source("pump"), store("heating"));
+    let taps = (store("hot_water"), Taps);
+    let radiators = (store("heating"), Rooms);
     assert_eq!(links("rome"), [to_water, to_heating, taps, radiators]);
     assert_eq!(links("utrecht-house"), [to_heating, radiators]);
     assert_eq!(links("hot-water"), [to_water, taps]);
     assert_eq!(
         links("stations"),
-        [to_water, taps, (Store(HotWater), Rooms)]
+        [to_water, taps, (store("hot_water"), Rooms)]
     );
-    assert_eq!(links("direct"), [to_water, taps, (Source(Pump), Rooms)]);
+    assert_eq!(links("direct"), [to_water, taps, (source("pump"), Rooms)]);
     assert_eq!(
         links("combi"),
         [
@@ -46,21 +54,21 @@ fn each_layout_is_its_links() {
             to_heating,
             taps,
             radiators,
-            (Store(Heating), Store(HotWater))
+            (store("heating"), store("hot_water"))
         ]
     );
     assert_eq!(
         links("ground"),
         [
             to_heating,
-            (Source(HotWaterPump), Store(HotWater)),
+            (source("hot_water_pump"), store("hot_water")),
             taps,
             radiators
         ]
     );
     let fired = [
-        (Source(Auxiliary), Store(Heating)),
-        (Source(Heater), Store(HotWater)),
+        (source("auxiliary"), store("heating")),
+        (source("heater"), store("hot_water")),
     ];
     assert_eq!(
         links("cascade"),
@@ -148,4 +156,48 @@ fn a_curve_up_to_the_pumps_limit_and_a_potable_tank_that_a_boiler_helps_with_are
         Ok(())
     );
     assert!(parse(potable).unwrap_err().contains("max_water_c"));
+}
+
+#[test]
+fn a_second_hot_water_tank_takes_the_boiler_and_the_taps_and_the_first_gets_a_daily_cycle() {
+    let potable = "hot_water_tank = { hygiene = 'large_potable', max_c = 70 }
+        second_hot_water_tank = { hygiene = 'large_potable', min_c = 60, max_c = 75 }
+        boiler = { max_kw = 20, serves = 'hot_water' }";
+    let series = staircase(&format!(
+        "{potable}\nheater = {{ max_kw = 6, serves = 'hot_water' }}"
+    ))
+    .unwrap();
+    for (from, to) in [
+        (source("pump"), store("hot_water")),
+        (source("heater"), store("hot_water")),
+        (store("hot_water"), store("second_hot_water")),
+        (source("auxiliary"), store("second_hot_water")),
+        (store("second_hot_water"), Taps),
+    ] {
+        assert!(series.plant.is_linked(from, to), "{from:?} to {to:?}");
+    }
+    assert!(!series.plant.is_linked(store("hot_water"), Taps));
+    let first = series.disinfected_store().unwrap();
+    assert_eq!(
+        (
+            first.id.name(),
+            first.tank.disinfection.map(|cycle| cycle.days)
+        ),
+        ("hot_water", Some(1.0))
+    );
+
+    for (keys, cause) in [
+        (potable, "a disinfection cycle needs a heat pump"),
+        (
+            "second_hot_water_tank = { volume_l = 500 }",
+            "needs a `boiler` or a `heater`",
+        ),
+        (
+            &format!("{potable}\ncombi_tank = true"),
+            "for hot water alone",
+        ),
+    ] {
+        let error = staircase(keys).unwrap_err().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
 }

@@ -58,7 +58,12 @@ fn templates_overrides_hygiene_and_limits_keep_their_values() {
     assert_eq!(
         (
             staircase.collectors.unwrap().area_m2,
-            staircase.plant.store(StoreId::HotWater).unwrap().tank.max_c
+            staircase
+                .plant
+                .store(StoreId::named("hot_water").unwrap())
+                .unwrap()
+                .tank
+                .max_c
         ),
         (8.0, 72.0)
     );
@@ -113,6 +118,10 @@ fn bands_cascades_and_direct_circuits_keep_their_values() {
         others.map(|(_, it)| it.max_kw).collect::<Vec<_>>(),
         [40.0, 9.0]
     );
-    let thermostat = direct.plant.store(StoreId::HotWater).unwrap().thermostat;
+    let thermostat = direct
+        .plant
+        .store(StoreId::named("hot_water").unwrap())
+        .unwrap()
+        .thermostat;
     assert!(direct.plant.circuit().is_some() && thermostat.hygienic && thermostat.min_c == 60.0);
 }

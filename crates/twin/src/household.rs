@@ -63,6 +63,8 @@ pub struct Household {
     morning_hour: f64,
     evening_hour: f64,
     weekend_delay_hours: f64,
+    /// Some are out on weekends, and others at home all day. This is their draw then, against a working day's.
+    weekend_factor: f64,
     /// Its own leaning towards the morning, the evening and the day.
     leaning: [f64; 3],
     /// The day, counted in UTC from 1970, whose litres a minute are at hand.
@@ -90,6 +92,7 @@ impl Household {
             evening_hour: 20.0 + chance.normal(1.1),
             weekend_delay_hours: chance.uniform(0.5, 2.5),
             leaning: [chance.factor(0.5), chance.factor(0.5), chance.factor(0.8)],
+            weekend_factor: chance.factor(0.4),
             cached: (i64::MIN, Vec::new()),
         }
     }
@@ -134,7 +137,14 @@ impl Household {
             0.0
         };
         let mut litres = vec![0.0_f32; DAY_MINUTES as usize];
-        let today = chance.factor(0.15);
+        let weekly_mean = (5.0 + 2.0 * self.weekend_factor) / 7.0;
+        let today = chance.factor(0.15)
+            * if local.weekend {
+                self.weekend_factor
+            } else {
+                1.0
+            }
+            / weekly_mean;
         for kind in &KINDS {
             let weights: [f64; 3] =
                 std::array::from_fn(|part| kind.timing[part] * self.leaning[part]);

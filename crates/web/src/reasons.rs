@@ -166,7 +166,7 @@ mod tests {
         let found = runs(
             &plan,
             &[StoreTrend {
-                tank: StoreId::HotWater,
+                tank: StoreId::named("hot_water").unwrap(),
                 steps: steps.collect(),
             }],
         );

@@ -5,7 +5,6 @@ use std::rc::Rc;
 
 use warmgrid_control::Job;
 use warmgrid_site::Name;
-use warmgrid_site::PerStore;
 use warmgrid_twin::{Fault, Lie};
 use warmgrid_wire::{Condition, Directive, EventKind, Message, Order, Refusal};
 
@@ -76,12 +75,9 @@ fn a_silent_coordinator_leaves_tanks_to_their_fallback() {
 #[test]
 fn plans_that_would_overheat_the_tanks_are_refused() {
     let district = survives(tampering(|plan| {
-        plan.trajectory.iter_mut().for_each(|it| {
-            it.pump_kw = PerStore {
-                hot_water: vec![12.0; 96],
-                heating: vec![0.0; 96],
-            }
-        })
+        plan.trajectory
+            .iter_mut()
+            .for_each(|it| it.pump_kw = vec![vec![12.0; 96], vec![0.0; 96]])
     }));
     assert!(refused(&district, Refusal::Unsafe));
 }
@@ -92,7 +88,7 @@ fn plans_without_numbers_are_refused() {
         &survives(tampering(|plan| plan
             .trajectory
             .iter_mut()
-            .for_each(|it| it.pump_kw.hot_water[3] = f32::NAN))),
+            .for_each(|it| it.pump_kw[0][3] = f32::NAN))),
         Refusal::Malformed
     ));
 }

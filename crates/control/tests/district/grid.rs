@@ -119,7 +119,7 @@ fn a_refused_plan_still_brings_its_share_and_a_lifted_limit_goes_at_once() {
         Message::Plan(_, plan) => {
             plan.trajectory
                 .iter_mut()
-                .for_each(|it| it.pump_kw.hot_water[0] = f32::NAN);
+                .for_each(|it| it.pump_kw[0][0] = f32::NAN);
             vec![0]
         }
         _ => vec![0],

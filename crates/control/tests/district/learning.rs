@@ -73,31 +73,20 @@ fn a_pump_that_loses_a_fifth_of_its_efficiency_is_relearned_and_gives_way_to_the
     // Dearer than the pump's heat for the rooms, until that has become a quarter dearer.
     site.tariff.gas_eur_per_kwh = Some(0.068);
     let mut district = taught(site, 9, true);
-    let electricity = |district: &District| {
-        1.0 + model(district, "a1", ModelName::Pump)
-            .unwrap()
-            .correction(0, &[8.0, 38.0])
-    };
     let gas_share =
         |total: Tally| total.auxiliary_kwh / (total.auxiliary_kwh + total.pump_output_kwh());
-    let before = (
-        gas_share(run_days(&mut district, 1)),
-        electricity(&district),
-    );
+    let before = gas_share(run_days(&mut district, 1));
     district
         .twin
         .inflict(&name("a1"), Fault::PumpEfficiency(0.8));
     run_days(&mut district, 6);
-    let after = (
-        gas_share(run_days(&mut district, 1)),
-        electricity(&district),
-    );
-    println!("the boiler's share and the pump's factor went from {before:.2?} to {after:.2?}");
-    assert!(after.1 > 1.15 * before.1 && after.1 < 1.3 * before.1 && after.0 > 2.0 * before.0);
+    let after = gas_share(run_days(&mut district, 1));
+    println!("the boiler's share went from {before:.2?} to {after:.2?}");
+    assert!(after > 2.0 * before && after > 0.2);
 }
 
 #[test]
-fn lessons_that_were_lost_are_made_up_the_next_night() {
+fn training_jobs_that_were_lost_are_made_up_the_next_night() {
     let settings = Settings {
         plan_from: None,
         ..Settings::new(Seed(0))
@@ -109,10 +98,10 @@ fn lessons_that_were_lost_are_made_up_the_next_night() {
     );
     district.loses = Job::is_training;
     run_days(&mut district, 8);
-    assert!(model(&district, "a1", ModelName::Heating).is_none() && district.panics > 0);
+    assert!(model(&district, "a1-01", ModelName::Draws).is_none() && district.panics > 0);
     district.loses = |_| false;
     run_days(&mut district, 1);
-    assert!(model(&district, "a1", ModelName::Heating).is_some());
+    assert!(model(&district, "a1-01", ModelName::Draws).is_some());
 }
 
 #[test]

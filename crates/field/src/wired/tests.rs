@@ -135,10 +135,7 @@ impl Pump {
 
 fn hot_water(set_point_c: f64) -> Steering {
     Steering {
-        set_point_c: PerStore {
-            hot_water: Some(set_point_c),
-            heating: None,
-        },
+        set_point_c: PerStore::from_fn(|id| Some(set_point_c).filter(|_| id.name() == "hot_water")),
         ..Steering::default()
     }
 }

@@ -61,15 +61,10 @@ fn is_urged(commands: &Commands, own: &OwnSettings) -> Row {
     is_urged
 }
 
-fn row<'a>(
-    commands: &'a mut Commands,
-    channel: Channel,
-    problem: &StaircaseProblem,
-) -> &'a mut Row {
+/// `place` is that of a set-point's store.
+fn row(commands: &mut Commands, channel: Channel, place: usize) -> &mut Row {
     match channel {
-        Channel::SetPoint(side) => {
-            &mut commands.set_point_c[problem.plant.place(side).unwrap_or(0)]
-        }
+        Channel::SetPoint(_) => &mut commands.set_point_c[place],
         Channel::Limit => &mut commands.limit_kw,
         Channel::SgReady => &mut commands.sg_ready,
         Channel::CurveOffset => &mut commands.offset_k,
@@ -173,8 +168,15 @@ impl<'a> Ensemble<'a> {
         for (number, schedule) in schedules.enumerate() {
             let lanes = self.lanes(number);
             for (input, series) in problem.inputs.iter().zip(&schedule.0) {
+                let place = match input.channel {
+                    Channel::SetPoint(store) => problem.plant.place(store),
+                    _ => None,
+                };
                 for (commands, &value) in self.rollout.commands.iter_mut().zip(series) {
-                    row(commands, input.channel, problem)[lanes.clone()].fill(value);
+                    match &mut row(commands, input.channel, place.unwrap_or(0))[lanes.clone()] {
+                        [only] => *only = value,
+                        several => several.fill(value),
+                    }
                 }
             }
         }

@@ -311,7 +311,7 @@ mod tests {
         #[test]
         fn any_series_is_repaired_to_its_budget_and_hold_time(wanted in prop::collection::vec(45..50_u8, HORIZON), hold_steps in 1..6_usize) {
             let free_from = vec![0, 0, 0, 20, 20, 70];
-            let input = Input { channel: Channel::SetPoint(StoreId::HotWater), values: vec![45.0, 49.0], hold_steps, free_from: Some(free_from.clone()), ..sg_ready() };
+            let input = Input { channel: Channel::Flow, values: vec![45.0, 49.0], hold_steps, free_from: Some(free_from.clone()), ..sg_ready() };
             let mut series: InputSeries = std::array::from_fn(|step| wanted[step].into());
             let count = input.repair(&mut series);
             let changes: Vec<usize> = (0..HORIZON).filter(|&step| series[step] != step.checked_sub(1).map_or(OWN, |before| series[before])).collect();

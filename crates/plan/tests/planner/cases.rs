@@ -8,7 +8,7 @@ use warmgrid_plan::{
 };
 use warmgrid_site::Seed;
 
-use crate::problems::{models, planned, problem, with_networks};
+use crate::problems::{models, planned, problem};
 use crate::rollout::with_every_part;
 
 #[test]
@@ -162,9 +162,9 @@ fn a_silent_staircase_is_carried_as_a_fixed_load_and_the_rest_are_planned() {
 }
 
 #[test]
-fn learned_models_a_boiler_and_rooms_are_planned_within_their_limits() {
+fn a_boiler_and_rooms_are_planned_within_their_limits() {
     let (_, district, plants) = models(&problem(6, 1, 4, 96));
-    let plain = with_networks(plants[0].clone(), 5);
+    let plain = plants[0].clone();
     let replayed = |plant: warmgrid_plan::FlowModel| {
         let trajectories = solve(
             &district,

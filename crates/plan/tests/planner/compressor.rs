@@ -3,7 +3,7 @@
 use rand::RngExt;
 use serde_json::{Value, json};
 use warmgrid_plan::{Budget, Cycling, FlowModel, Replay, Trajectory, solve};
-use warmgrid_site::{PerStore, Seed};
+use warmgrid_site::Seed;
 
 use crate::problems::{models, problem, random};
 
@@ -60,10 +60,7 @@ fn enumerated_and_planned(problem: &Value, levels: &[f64]) -> (f64, f64) {
                     * plant.max_heat_kw[step]) as f32
             };
             Trajectory {
-                pump_kw: PerStore {
-                    hot_water: vec![0.0; steps],
-                    heating: (0..steps).map(heat).collect(),
-                },
+                pump_kw: vec![vec![0.0; steps], (0..steps).map(heat).collect()],
                 ..Trajectory::idle(plant)
             }
         };

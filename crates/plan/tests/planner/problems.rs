@@ -3,8 +3,7 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
-use warmgrid_learn::{Network, Neuron, Scale};
-use warmgrid_plan::{Budget, District, FlowModel, LearnedTank, PlanFile, Problem, solve};
+use warmgrid_plan::{Budget, District, FlowModel, PlanFile, Problem, solve};
 use warmgrid_site::Seed;
 
 pub fn random(seed: u64) -> Xoshiro256PlusPlus {
@@ -76,50 +75,4 @@ pub fn planned(problem: &Value, seed: u64) -> PlanFile {
         &plants,
         solve(&district, &plants, &[], Budget::COLD, Seed(seed), &|| false).trajectories,
     )
-}
-
-/// Gives every tank and the pump a network of `units` units, with random weights and a modest output.
-pub fn with_networks(mut plant: FlowModel, units: usize) -> FlowModel {
-    let mut random = random(7);
-    let mut network = |centres: &[f64], half_range: f64| Network {
-        inputs: centres
-            .iter()
-            .map(|&centre| Scale {
-                centre,
-                half_range: centre.max(8.0) / 2.0,
-            })
-            .collect(),
-        units: (0..units)
-            .map(|_| Neuron {
-                weights: centres
-                    .iter()
-                    .map(|_| random.random_range(-2.0..2.0))
-                    .collect(),
-                bias: random.random_range(-1.0..1.0),
-                output_weight: random.random_range(-0.3..0.3),
-            })
-            .collect(),
-        bias: 0.1,
-        output: Scale {
-            centre: -half_range / 10.0,
-            half_range,
-        },
-    };
-    plant
-        .central
-        .values_mut()
-        .for_each(|tank| tank.learned_pump = Some(network(&[6.0, 45.0], 0.1)));
-    for store in plant
-        .central
-        .values_mut()
-        .map(|it| &mut it.store)
-        .chain(plant.locals.iter_mut().map(|it| &mut it.store))
-    {
-        store.learned = Some(LearnedTank {
-            network: network(&[45.0, store.ambient_c[0], 2.0, 2.0], 0.05),
-            last_inflow_kw: 1.0,
-            last_outflow_kw: 0.5,
-        });
-    }
-    plant
 }

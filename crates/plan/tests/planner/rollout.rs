@@ -2,13 +2,12 @@
 
 use fearless_simd::Level;
 use rand::RngExt;
+use warmgrid_plan::CentralStore;
 use warmgrid_plan::{
-    AuxiliaryLimits, Budget, Cycling, FlowModel, FlowRollout, MixedStore, Replay, Rooms,
-    Trajectory, solve,
+    AuxiliaryLimits, Cycling, FlowModel, FlowRollout, MixedStore, Replay, Rooms, Trajectory,
 };
-use warmgrid_site::{PerStore, Seed, SourceId};
 
-use crate::problems::{models, problem, random, with_networks};
+use crate::problems::{models, problem, random};
 
 fn levels() -> Vec<Level> {
     let mut levels = vec![Level::new(), Level::baseline(), Level::fallback()];
@@ -36,31 +35,27 @@ pub fn with_every_part(mut plant: FlowModel) -> FlowModel {
         reserve_c: each(-0.5),
         reserve_eur_per_kelvin_hour: 0.01,
         holding_eur_per_k: each(-0.0025),
-        learned: None,
     };
     plant.rooms = Some(Rooms {
+        fed_by: 1,
         store,
         min_kw: each(-2.0),
         max_kw: each(4.0),
     });
-    let boiler_kw = PerStore {
-        hot_water: 2.0,
-        heating: 5.0,
-    };
-    let heater_kw = PerStore {
-        hot_water: 3.0,
-        heating: 0.0,
-    };
+    // A third tank, which only the boiler heats.
+    plant.central.push(CentralStore {
+        is_pumped: false,
+        demand_kw: vec![0.5; plant.steps()],
+        ..plant.central[1].clone()
+    });
     plant.auxiliaries = vec![
         AuxiliaryLimits {
-            id: SourceId::Auxiliary,
-            max_kw: boiler_kw,
+            max_kw: vec![2.0, 5.0, 5.0],
             fuel_eur_per_kwh: 0.07,
             electric_kw_per_kw: 0.1,
         },
         AuxiliaryLimits {
-            id: SourceId::Heater,
-            max_kw: heater_kw,
+            max_kw: vec![3.0, 0.0, 0.0],
             fuel_eur_per_kwh: 0.0,
             electric_kw_per_kw: 1.0,
         },
@@ -103,11 +98,7 @@ pub fn random_trajectory(plant: &FlowModel, seed: u64) -> Trajectory {
 fn every_instruction_set_scores_as_the_reference_does() {
     let (_, district, plants) = models(&problem(1, 1, 5, 96));
     let physical = plants[0].clone();
-    for plant in [
-        physical.clone(),
-        with_networks(physical.clone(), 15),
-        with_every_part(with_networks(physical, 5)),
-    ] {
+    for plant in [physical.clone(), with_every_part(physical)] {
         // More trajectories than lanes, so that a second batch is partly empty.
         let trajectories: Vec<Trajectory> = (0..19)
             .map(|seed| random_trajectory(&plant, seed))
@@ -160,36 +151,9 @@ fn repair_keeps_power_limits_and_the_cap_and_never_charges_uphill() {
                 assert!(
                     flow[step] <= 1e-3
                         || course.temperature_c[step + 1]
-                            <= replay.central.hot_water.temperature_c[step + 1] + 0.01
+                            <= replay.central[0].temperature_c[step + 1] + 0.01
                 );
             }
         }
     }
-}
-
-#[test]
-fn a_hot_top_charges_local_tanks_above_the_central_tanks_content() {
-    let (_, district, mut plants) = models(&problem(2, 1, 8, 96));
-    plants[0].riser.top_c = vec![50.0; 96];
-    plants[0].riser.approach_k = 2.0;
-    plants[0].central.hot_water.store.floor_c = vec![35.0; 96];
-    plants[0].central.hot_water.store.reserve_c = vec![35.0; 96];
-    let trajectory = solve(&district, &plants, &[], Budget::COLD, Seed(0), &|| false)
-        .trajectories
-        .remove(0);
-    let replay = Replay::new(&plants[0], &district.prices, &trajectory);
-    let mut uphill = 0;
-    for (flow, course) in trajectory.charge_kw.iter().zip(&replay.locals) {
-        for step in (0..96).filter(|&step| flow[step] > 1e-2) {
-            let local_c = course.temperature_c[step + 1];
-            let central_c = replay.central.hot_water.temperature_c[step + 1];
-            assert!(local_c <= central_c.max(50.0) - 1.99);
-            uphill += usize::from(local_c > central_c + 1.0);
-        }
-    }
-    assert!(
-        uphill > 50 && replay.missed_kelvin_hours < 1e-3,
-        "{uphill} steps, {}",
-        replay.missed_kelvin_hours
-    );
 }

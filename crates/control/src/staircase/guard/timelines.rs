@@ -3,11 +3,11 @@
 //! The pump makes 3.5 to 14 kW at a COP of 3.5, and runs for six minutes and rests for five. The hot-water tank's minimum
 //! is 45 C and the heating tank's 35 C. Charging them stops at 58 and 53.5 C.
 
-use warmgrid_site::SourceId::{Auxiliary, Heater, Pump};
 use warmgrid_site::{
     Actuation, Drive, Name, PerStore, PumpCommand, RateLimit, SetPoint, SgReady, SgReadyInput,
     Site, Staircase, StaircaseCommand, Steering, example,
 };
+use warmgrid_site::{SourceId, StoreId};
 use warmgrid_wire::{Condition, Part};
 
 use super::Guard;
@@ -21,6 +21,19 @@ use crate::staircase::parts::rooms::RoomsNow;
 use crate::staircase::plan::{ControlRequest, Heats};
 use crate::tank_estimator::TankEstimator;
 use crate::tick::Tick;
+
+const HOT_WATER: StoreId = StoreId::ALL[1];
+const HEATING: StoreId = StoreId::ALL[2];
+const PUMP: SourceId = SourceId::MAIN_PUMP;
+const AUXILIARY: SourceId = SourceId::ALL[2];
+const HEATER: SourceId = SourceId::ALL[3];
+
+fn pair<T: Copy + Default>(hot_water: T, heating: T) -> PerStore<T> {
+    let mut pair = PerStore::default();
+    pair[HOT_WATER] = hot_water;
+    pair[HEATING] = heating;
+    pair
+}
 
 struct Timeline {
     rated: Staircase,
@@ -42,7 +55,7 @@ fn heat(tank: StoreId, heat_kw: f64) -> Option<PumpCommand> {
 }
 
 fn pump(tank: StoreId, heat_kw: f64) -> Heats {
-    Heats::from_fn(|id| heat(tank, heat_kw).filter(|_| id == Pump))
+    Heats::from_fn(|id| heat(tank, heat_kw).filter(|_| id == PUMP))
 }
 
 impl Timeline {
@@ -55,10 +68,7 @@ impl Timeline {
         let mut timeline = Self {
             actuators: Actuators::new(&rated),
             rated,
-            tanks_c: PerStore {
-                hot_water: 48.0,
-                heating: 38.0,
-            },
+            tanks_c: pair(48.0, 38.0),
             buffer_c: None,
             rooms: None,
             limit_kw: None,
@@ -82,7 +92,7 @@ impl Timeline {
     }
 
     fn store(&mut self) -> &mut warmgrid_site::Store {
-        self.rated.plant.store_mut(HotWater).unwrap()
+        self.rated.plant.store_mut(HOT_WATER).unwrap()
     }
 
     /// One minute. Nothing of the step's allowance has been spent beyond its even share.
@@ -94,21 +104,24 @@ impl Timeline {
         let tick = Tick::at_minute(self.minute);
         let rated = &self.rated;
         let mut alarms = AlarmManager::new(Name::coordinator());
-        let stores = PerStore::from_fn(|tank| *rated.plant.store(tank).unwrap());
         let tank_estimators = PerStore::from_fn(|tank| {
-            TankEstimator::showing(tank.into(), stores[tank].tank, [self.tanks_c[tank]; 2])
+            Some(TankEstimator::showing(
+                tank.into(),
+                rated.plant.store(tank)?.tank,
+                [self.tanks_c[tank]; 2],
+            ))
         });
         let buffer = self
             .buffer_c
-            .map(|c| TankEstimator::showing(Part::SolarBuffer, stores.hot_water.tank, [c; 2]));
-        let cascade = &mut self.actuators.cascades[Pump];
+            .map(|c| TankEstimator::showing(Part::SolarBuffer, rated.plant.stores[0].tank, [c; 2]));
+        let cascade = &mut self.actuators.cascades[PUMP];
         let observer = Observer::serving(self.serving);
         let main = rated.plant.main_pump();
         cascade.pass(tick.hours);
         let store = |tank| {
             Some(StoreNow {
-                tank_estimator: &tank_estimators[tank],
-                thermostat: stores[tank].thermostat,
+                tank_estimator: tank_estimators[tank].as_ref()?,
+                thermostat: rated.plant.store(tank)?.thermostat,
                 outflow_kw: 0.0,
             })
         };
@@ -126,8 +139,8 @@ impl Timeline {
             stores: PerStore::from_fn(store),
             buffer: buffer.as_ref(),
             pumps: vec![PumpNow {
-                id: Pump,
-                sides: PerStore::all(true),
+                id: PUMP,
+                stores: pair(true, true),
                 rated: main.clone(),
                 installed_kw: main.max_heat_kw,
                 electric_kw: None,
@@ -191,7 +204,7 @@ impl Timeline {
 
     fn drive(&mut self, minutes: usize, request: Heats) -> (Option<PumpCommand>, Vec<Condition>) {
         let (command, overrides) = self.command(minutes, request);
-        (command.drives[Pump].heat(), overrides)
+        (command.drives[PUMP].heat(), overrides)
     }
 
     fn served(&mut self, minutes: usize) -> Option<StoreId> {
@@ -213,8 +226,8 @@ impl Timeline {
 #[test]
 fn a_request_within_all_limits_passes() {
     assert_eq!(
-        Timeline::new().drive(1, pump(Heating, 8.0)),
-        (heat(Heating, 8.0), vec![])
+        Timeline::new().drive(1, pump(HEATING, 8.0)),
+        (heat(HEATING, 8.0), vec![])
     );
 }
 
@@ -223,18 +236,18 @@ fn a_tank_that_runs_low_is_charged_until_it_has_nearly_recovered() {
     let mut timeline = Timeline::new();
     for (tank_c, served) in [
         (43.6, None),
-        (43.4, Some(HotWater)),
-        (44.6, Some(HotWater)),
+        (43.4, Some(HOT_WATER)),
+        (44.6, Some(HOT_WATER)),
         (44.8, None),
     ] {
-        timeline.tanks_c.hot_water = tank_c;
+        timeline.tanks_c[HOT_WATER] = tank_c;
         assert_eq!(timeline.served(10), served, "at {tank_c}");
     }
-    timeline.tanks_c.heating = 33.0;
+    timeline.tanks_c[HEATING] = 33.0;
     assert_eq!(
-        timeline.drive(1, pump(HotWater, 5.0)),
+        timeline.drive(1, pump(HOT_WATER, 5.0)),
         (
-            heat(Heating, 5.0),
+            heat(HEATING, 5.0),
             vec![Condition::Comfort(Part::HeatingTank)]
         )
     );
@@ -244,11 +257,11 @@ fn a_tank_that_runs_low_is_charged_until_it_has_nearly_recovered() {
 fn a_minimum_for_hygiene_has_no_slack() {
     let mut timeline = Timeline::new();
     timeline.store().thermostat.hygienic = true;
-    timeline.tanks_c.hot_water = 44.9;
+    timeline.tanks_c[HOT_WATER] = 44.9;
     assert_eq!(
         timeline.drive(1, Heats::default()),
         (
-            heat(HotWater, 3.5),
+            heat(HOT_WATER, 3.5),
             vec![Condition::Hygiene(Part::HotWaterTank)]
         )
     );
@@ -257,25 +270,22 @@ fn a_minimum_for_hygiene_has_no_slack() {
 #[test]
 fn two_low_tanks_take_turns() {
     let mut timeline = Timeline::new();
-    timeline.tanks_c = PerStore {
-        hot_water: 41.0,
-        heating: 30.0,
-    };
+    timeline.tanks_c = pair(41.0, 30.0);
     let turns = [59, 3, 27, 3, 60].map(|minutes| timeline.served(minutes));
     assert_eq!(
         turns,
-        [HotWater, Heating, Heating, HotWater, Heating].map(Some)
+        [HOT_WATER, HEATING, HEATING, HOT_WATER, HEATING].map(Some)
     );
 }
 
 #[test]
 fn the_second_source_helps_after_twenty_minutes() {
     let mut timeline = Timeline::with_heater();
-    timeline.tanks_c.heating = 28.0;
+    timeline.tanks_c[HEATING] = 28.0;
     assert_eq!(
         [19, 2]
-            .map(|minutes| timeline.command(minutes, Heats::default()).0.drives[Auxiliary].heat()),
-        [None, heat(Heating, 6.0)]
+            .map(|minutes| timeline.command(minutes, Heats::default()).0.drives[AUXILIARY].heat()),
+        [None, heat(HEATING, 6.0)]
     );
 }
 
@@ -284,24 +294,24 @@ fn a_disinfection_outranks_comfort_and_the_second_source_finishes_it() {
     let mut timeline = Timeline::with_heater();
     timeline.store().tank.max_c = 72.0;
     timeline.disinfection_c = Some(63.0);
-    timeline.tanks_c.heating = 30.0;
+    timeline.tanks_c[HEATING] = 30.0;
     timeline
         .rated
         .apartments
         .iter_mut()
         .for_each(|it| it.tank.max_c = 72.0);
-    assert_eq!(timeline.served(10), Some(HotWater));
-    timeline.tanks_c.hot_water = 59.0;
+    assert_eq!(timeline.served(10), Some(HOT_WATER));
+    timeline.tanks_c[HOT_WATER] = 59.0;
     let command = timeline.command(1, Heats::default()).0;
     assert_eq!(
         (
-            command.drives[Pump],
-            command.drives[Auxiliary].heat().map(|it| it.tank)
+            command.drives[PUMP],
+            command.drives[AUXILIARY].heat().map(|it| it.tank)
         ),
-        (Drive::Off, Some(HotWater))
+        (Drive::Off, Some(HOT_WATER))
     );
-    timeline.tanks_c.hot_water = 63.5;
-    assert_eq!(timeline.served(6), Some(Heating));
+    timeline.tanks_c[HOT_WATER] = 63.5;
+    assert_eq!(timeline.served(6), Some(HEATING));
 }
 
 #[test]
@@ -309,7 +319,7 @@ fn a_grid_limit_outranks_hygiene_but_not_the_compressors_minimum_run() {
     let mut timeline = Timeline::new();
     timeline.disinfection_c = Some(56.0);
     timeline.limit_kw = Some(2.0);
-    assert_eq!(timeline.drive(1, Heats::default()).0, heat(HotWater, 7.0));
+    assert_eq!(timeline.drive(1, Heats::default()).0, heat(HOT_WATER, 7.0));
     timeline.limit_kw = Some(0.0);
     let (running, overrides) = timeline.drive(5, Heats::default());
     assert!(
@@ -323,11 +333,11 @@ fn a_grid_limit_outranks_hygiene_but_not_the_compressors_minimum_run() {
 fn a_heater_gets_what_the_pump_leaves_of_a_grid_limit() {
     let mut timeline = Timeline::with_heater();
     timeline.limit_kw = Some(5.0);
-    let mut heats = pump(Heating, 7.0);
-    heats[Auxiliary] = heat(Heating, 6.0);
+    let mut heats = pump(HEATING, 7.0);
+    heats[AUXILIARY] = heat(HEATING, 6.0);
     let (command, overrides) = timeline.command(1, heats);
     assert!(
-        (command.drives[Auxiliary].heat().unwrap().heat_kw - 3.0).abs() < 1e-6
+        (command.drives[AUXILIARY].heat().unwrap().heat_kw - 3.0).abs() < 1e-6
             && overrides == [Condition::GridLimit]
     );
 }
@@ -335,18 +345,18 @@ fn a_heater_gets_what_the_pump_leaves_of_a_grid_limit() {
 #[test]
 fn the_pump_slows_before_a_tanks_limit_and_stops_at_it() {
     let mut timeline = Timeline::new();
-    timeline.drive(10, pump(Heating, 14.0));
-    timeline.tanks_c.heating = 52.5;
+    timeline.drive(10, pump(HEATING, 14.0));
+    timeline.tanks_c[HEATING] = 52.5;
     assert!(
         timeline
-            .drive(1, pump(Heating, 14.0))
+            .drive(1, pump(HEATING, 14.0))
             .0
             .is_some_and(|it| it.heat_kw < 6.0)
     );
     for tank_c in [53.5, 53.0] {
-        timeline.tanks_c.heating = tank_c;
+        timeline.tanks_c[HEATING] = tank_c;
         assert_eq!(
-            timeline.drive(1, pump(Heating, 14.0)),
+            timeline.drive(1, pump(HEATING, 14.0)),
             (None, vec![Condition::AtMaximum(Part::HeatingTank)])
         );
     }
@@ -355,9 +365,9 @@ fn the_pump_slows_before_a_tanks_limit_and_stops_at_it() {
 #[test]
 fn behind_a_stuck_three_way_valve_the_fuller_tank_counts() {
     let mut timeline = Timeline::new();
-    timeline.tanks_c.heating = 54.0;
+    timeline.tanks_c[HEATING] = 54.0;
     timeline.may_misdirect = true;
-    assert_eq!(timeline.drive(1, pump(HotWater, 14.0)).0, None);
+    assert_eq!(timeline.drive(1, pump(HOT_WATER, 14.0)).0, None);
 }
 
 #[test]
@@ -365,7 +375,7 @@ fn the_compressor_rests_five_minutes_and_starts_three_times_an_hour() {
     let mut timeline = Timeline::new();
     let mut starts = Vec::new();
     for _ in 0..4 {
-        while timeline.drive(1, pump(Heating, 8.0)) == (None, vec![Condition::MinimumRest]) {}
+        while timeline.drive(1, pump(HEATING, 8.0)) == (None, vec![Condition::MinimumRest]) {}
         starts.push(timeline.minute);
         while timeline.drive(1, Heats::default()).0.is_some() {}
     }
@@ -383,7 +393,7 @@ fn the_solar_transfer_runs_while_the_buffer_leads_and_the_tank_has_room() {
         (80.0, 58.0, false),
     ] {
         timeline.buffer_c = Some(buffer_c);
-        timeline.tanks_c.hot_water = tank_c;
+        timeline.tanks_c[HOT_WATER] = tank_c;
         assert_eq!(
             timeline.command(1, Heats::default()).0.solar_transfer,
             Some(runs),
@@ -402,7 +412,7 @@ fn a_pump_that_is_handed_back_is_stopped_only_for_a_grid_limit() {
         }
         .command(1, Heats::default())
         .0
-        .drives[Pump]
+        .drives[PUMP]
     };
     assert_eq!(
         [None, Some(4.0), Some(0.5)].map(left_alone),
@@ -419,41 +429,38 @@ const SET_POINT: Option<SetPoint> = Some(SetPoint {
     highest_c: 57.0,
     rate_limit: RATE_LIMIT,
 });
-const SET_POINTS: Actuation = Actuation {
-    direct: false,
-    set_points: PerStore {
-        hot_water: SET_POINT,
-        heating: SET_POINT,
-    },
-    sg_ready: None,
-    limit: None,
-    curve: None,
-};
-const WITH_LIMIT: Actuation = Actuation {
-    limit: Some(RATE_LIMIT),
-    ..SET_POINTS
-};
-const SG_READY: Actuation = Actuation {
-    set_points: PerStore {
-        hot_water: None,
-        heating: None,
-    },
-    sg_ready: Some(SgReadyInput {
-        limit_kw: None,
-        idle: SgReady::Blocked,
-        running: SgReady::Normal,
-        full: SgReady::Raised,
-        rate_limit: RATE_LIMIT,
-    }),
-    ..SET_POINTS
-};
+fn set_points() -> Actuation {
+    Actuation {
+        direct: false,
+        set_points: pair(SET_POINT, SET_POINT),
+        sg_ready: None,
+        limit: None,
+        curve: None,
+    }
+}
+fn with_limit() -> Actuation {
+    Actuation {
+        limit: Some(RATE_LIMIT),
+        ..set_points()
+    }
+}
+fn sg_ready() -> Actuation {
+    Actuation {
+        set_points: pair(None, None),
+        sg_ready: Some(SgReadyInput {
+            limit_kw: None,
+            idle: SgReady::Blocked,
+            running: SgReady::Normal,
+            full: SgReady::Raised,
+            rate_limit: RATE_LIMIT,
+        }),
+        ..set_points()
+    }
+}
 
 fn hot_water_at(set_point_c: f64) -> Steering {
     Steering {
-        set_point_c: PerStore {
-            hot_water: Some(set_point_c),
-            heating: None,
-        },
+        set_point_c: pair(Some(set_point_c), None),
         ..Steering::default()
     }
 }
@@ -468,14 +475,14 @@ fn state(state: SgReady) -> Steering {
 #[test]
 fn a_low_set_point_or_a_block_is_withdrawn_while_a_tank_has_run_low() {
     for (actuation, request) in [
-        (SET_POINTS, hot_water_at(42.0)),
-        (SG_READY, state(SgReady::Blocked)),
+        (set_points(), hot_water_at(42.0)),
+        (sg_ready(), state(SgReady::Blocked)),
     ] {
         let mut timeline = Timeline::new();
         timeline.store().thermostat.is_stated = true;
         assert_eq!(timeline.steer(actuation, request), (request, vec![]));
         for tank_c in [39.5, 43.0] {
-            timeline.tanks_c.hot_water = tank_c;
+            timeline.tanks_c[HOT_WATER] = tank_c;
             assert_eq!(
                 timeline.steer(actuation, request),
                 (
@@ -484,7 +491,7 @@ fn a_low_set_point_or_a_block_is_withdrawn_while_a_tank_has_run_low() {
                 )
             );
         }
-        timeline.tanks_c.hot_water = 44.0;
+        timeline.tanks_c[HOT_WATER] = 44.0;
         assert_eq!(timeline.steer(actuation, request).1, []);
     }
 }
@@ -497,8 +504,8 @@ fn a_cold_front_withdraws_a_low_set_point_sooner_than_slow_cooling_does() {
         timeline.rated.apartments[0].taps = warmgrid_site::Taps::Central;
         let falling_c = (0..).map(|minute| 50.0 - k_per_minute * f64::from(minute));
         let is_withdrawn = |&tank_c: &f64| {
-            timeline.tanks_c.hot_water = tank_c;
-            timeline.steer(SET_POINTS, hot_water_at(42.0)).0 == Steering::default()
+            timeline.tanks_c[HOT_WATER] = tank_c;
+            timeline.steer(set_points(), hot_water_at(42.0)).0 == Steering::default()
         };
         falling_c.take(1000).find(is_withdrawn).unwrap().round()
     };
@@ -516,7 +523,7 @@ fn a_disinfection_raises_the_set_point_or_the_state() {
         .0
     };
     assert_eq!(
-        [SET_POINTS, SG_READY].map(raised),
+        [set_points(), sg_ready()].map(raised),
         [hot_water_at(55.0), state(SgReady::Raised)]
     );
 }
@@ -532,7 +539,7 @@ fn a_grid_limit_is_written_or_else_the_pump_is_asked_for_no_more_than_it_wants()
     };
     let held = vec![Condition::GridLimit];
     assert_eq!(
-        limited(WITH_LIMIT, Steering::default()),
+        limited(with_limit(), Steering::default()),
         (
             Steering {
                 limit_kw: Some(0.0),
@@ -542,11 +549,11 @@ fn a_grid_limit_is_written_or_else_the_pump_is_asked_for_no_more_than_it_wants()
         )
     );
     assert_eq!(
-        limited(SET_POINTS, hot_water_at(57.0)),
+        limited(set_points(), hot_water_at(57.0)),
         (Steering::default(), held.clone())
     );
     assert_eq!(
-        limited(SG_READY, state(SgReady::Raised)),
+        limited(sg_ready(), state(SgReady::Raised)),
         (state(SgReady::Blocked), held)
     );
 }
@@ -554,14 +561,14 @@ fn a_grid_limit_is_written_or_else_the_pump_is_asked_for_no_more_than_it_wants()
 #[test]
 fn a_full_tank_is_not_asked_to_take_more() {
     let mut timeline = Timeline::new();
-    timeline.tanks_c.hot_water = 58.0;
+    timeline.tanks_c[HOT_WATER] = 58.0;
     let full = vec![Condition::AtMaximum(Part::HotWaterTank)];
     assert_eq!(
-        timeline.steer(SET_POINTS, hot_water_at(57.0)),
+        timeline.steer(set_points(), hot_water_at(57.0)),
         (hot_water_at(50.0), full.clone())
     );
     assert_eq!(
-        timeline.steer(SG_READY, state(SgReady::Raised)),
+        timeline.steer(sg_ready(), state(SgReady::Raised)),
         (Steering::default(), full)
     );
 }
@@ -569,10 +576,10 @@ fn a_full_tank_is_not_asked_to_take_more() {
 #[test]
 fn a_heater_helps_only_once_the_boiler_has_not_been_enough() {
     let mut timeline = Timeline::with("boiler = { max_kw = 6 }\nheater = { max_kw = 3 }");
-    timeline.tanks_c.heating = 28.0;
+    timeline.tanks_c[HEATING] = 28.0;
     let firing = [19, 2, 20].map(|minutes| timeline.command(minutes, Heats::default()).0.drives);
     let heats_kw =
-        firing.map(|drives| [Auxiliary, Heater].map(|id| drives[id].heat().map(|it| it.heat_kw)));
+        firing.map(|drives| [AUXILIARY, HEATER].map(|id| drives[id].heat().map(|it| it.heat_kw)));
     assert_eq!(
         heats_kw,
         [[None, None], [Some(6.0), None], [Some(6.0), Some(3.0)]]
@@ -584,7 +591,7 @@ fn the_curve_is_moved_only_while_the_measured_rooms_allow_it() {
     let mut timeline = Timeline::with("room_band = { min_c = 19, max_c = 22 }");
     let actuation = Actuation {
         curve: Some(warmgrid_site::CurveInput::USUAL_OFFSET),
-        ..SET_POINTS
+        ..set_points()
     };
     for (rooms_c, offset_k, passes) in [
         (None, -3.0, false),
@@ -619,7 +626,7 @@ fn the_curve_is_moved_only_while_the_measured_rooms_allow_it() {
 #[test]
 fn a_plans_deficit_is_ended_for_some_minutes_before_it_can_call_the_heater() {
     let mut timeline = Timeline::new();
-    timeline.serving = Some(Heating);
+    timeline.serving = Some(HEATING);
     let set_point = SetPoint {
         lowest_c: 30.0,
         highest_c: 52.0,
@@ -633,10 +640,7 @@ fn a_plans_deficit_is_ended_for_some_minutes_before_it_can_call_the_heater() {
         curve: None,
     };
     let steering = Steering {
-        set_point_c: PerStore {
-            hot_water: None,
-            heating: Some(48.0),
-        },
+        set_point_c: pair(None, Some(48.0)),
         ..Steering::default()
     };
     let request = ControlRequest {
@@ -644,14 +648,7 @@ fn a_plans_deficit_is_ended_for_some_minutes_before_it_can_call_the_heater() {
         ..ControlRequest::default()
     };
     let asked_c: Vec<_> = (0..40)
-        .map(|_| {
-            timeline
-                .tick(actuation, request)
-                .0
-                .steering
-                .set_point_c
-                .heating
-        })
+        .map(|_| timeline.tick(actuation, request).0.steering.set_point_c[HEATING])
         .collect();
     let spells: Vec<_> = asked_c
         .chunk_by(|a, b| a == b)
@@ -667,10 +664,9 @@ fn a_plans_deficit_is_ended_for_some_minutes_before_it_can_call_the_heater() {
 fn without_a_stated_minimum_no_set_point_goes_below_the_pumps_own() {
     let given = |c| {
         Timeline::new()
-            .steer(SET_POINTS, hot_water_at(c))
+            .steer(set_points(), hot_water_at(c))
             .0
-            .set_point_c
-            .hot_water
+            .set_point_c[HOT_WATER]
     };
     assert_eq!([47.0, 53.0].map(given), [None, Some(53.0)]);
 }

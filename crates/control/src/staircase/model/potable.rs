@@ -148,7 +148,7 @@ mod tests {
     ) -> (Potable, Vec<HotWaterDay>, bool) {
         let site = Site::parse(example("central").unwrap()).unwrap();
         let rated = &site.blocks[0].staircases[0];
-        let mut potable = Potable::new(rated, 70.5).unwrap();
+        let mut potable = Potable::new(rated).unwrap();
         let mut alarms = AlarmManager::new(rated.name.clone());
         let mut days = Vec::new();
         for minute in 0..=60 * hours {

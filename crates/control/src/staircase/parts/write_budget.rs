@@ -186,10 +186,9 @@ mod tests {
         };
         Actuation {
             direct: false,
-            set_points: PerStore {
-                hot_water: Some(set_point),
-                heating: None,
-            },
+            set_points: PerStore::from_fn(|id| {
+                Some(set_point).filter(|_| id.name() == "hot_water")
+            }),
             sg_ready: Some(SgReadyInput {
                 idle: SgReady::Blocked,
                 running: SgReady::Normal,
@@ -235,16 +234,14 @@ mod tests {
         let mut write_budget = WriteBudget::default();
         let mut give = |minute: i64, set_point_c: f64, urgent: bool| {
             let wanted = Steering {
-                set_point_c: PerStore {
-                    hot_water: Some(set_point_c),
-                    heating: None,
-                },
+                set_point_c: PerStore::from_fn(|id| {
+                    Some(set_point_c).filter(|_| id.name() == "hot_water")
+                }),
                 ..Steering::default()
             };
             write_budget
                 .pass(Instant(60 * minute), &actuation(), wanted, |_| urgent)
-                .set_point_c
-                .hot_water
+                .set_point_c[warmgrid_site::StoreId::named("hot_water").unwrap()]
         };
         assert!(
             (0..12)

@@ -189,7 +189,7 @@ mod tests {
     use super::*;
 
     const HEAT: Drive = Drive::Heat(PumpCommand {
-        tank: StoreId::HotWater,
+        tank: StoreId::ALL[1],
         heat_kw: 14.0,
     });
 
