@@ -31,7 +31,7 @@ pub struct StoreObservation {
     pub auxiliary_kw: f32,
     /// Where that is metered.
     pub outflow_kw: Option<f32>,
-    /// What a plan has had local tanks or rooms store of that, or if negative give back. It is no load to be learned.
+    /// What a plan has given of that to the rooms whose valves it moves. It is no load to be learned.
     #[serde(default)]
     pub passed_on_kw: f32,
     pub sightings: Vec<Sighting>,

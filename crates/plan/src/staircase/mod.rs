@@ -79,8 +79,10 @@ struct Candidate {
 #[derive(Clone, Debug)]
 pub struct Adopted {
     pub steering: Vec<Steering>,
-    /// For each store and step: its mean temperature, and what it gives beyond its load.
+    /// For each store and step.
     pub mean_c: Vec<Vec<f32>>,
+    /// The same, to the rooms whose valves the plan moves. Local tanks' charges are left out: their valves keep to a
+    /// plan too loosely for it to stand in for a measurement.
     pub passed_on_kw: Vec<Vec<f32>>,
     /// At the meter: the peak of the plant left alone, or the plan's own if that is higher.
     pub most_kw: f32,
@@ -357,10 +359,9 @@ impl StaircasePlanner {
             }
             steering
         };
-        let passed_on_kw = |place: usize| {
-            (0..HORIZON)
-                .map(|step| problem.passed_on_kw(trajectory, place, step))
-                .collect()
+        let passed_on_kw = |place: usize| match &problem.flows.rooms {
+            Some(rooms) if rooms.fed_by == place => trajectory.rooms_kw.clone(),
+            _ => vec![0.0; HORIZON],
         };
         let adopted = Adopted {
             steering: (0..HORIZON).map(steering).collect(),
