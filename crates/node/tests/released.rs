@@ -33,12 +33,27 @@ fn copy(release: &str) -> (tempfile::TempDir, PathBuf) {
 }
 
 /// Keys may have been added, and a pump's learned `habit` has gone. The ledger's saving is in a retired copy.
+/// A plan's flows go by their stores' names.
 fn holds(now: &Value, then: &Value) -> bool {
     match (now, then) {
         (Value::Object(now), Value::Object(then)) if then.contains_key("saving_eur") => {
             ["steps", "peak"]
                 .iter()
                 .all(|key| holds(&now[*key], &then[*key]))
+        }
+        (Value::Object(now), Value::Object(then)) if then.contains_key("slice") => {
+            let mut then = then.clone();
+            let old = then.remove("slice").unwrap();
+            let heat = &now["heat"];
+            let is_kept = |by_store: &Value, pair: &Value| {
+                let flow = |flow: &Value| flow.as_array().cloned().unwrap_or_default();
+                flow(&by_store["hot_water"]) == flow(&pair[0])
+                    && flow(&by_store["heating"]) == flow(&pair[1])
+            };
+            is_kept(&heat["pump_kw"], &old["pump_kw"])
+                && is_kept(&heat["auxiliary_kw"]["auxiliary"], &old["auxiliary_kw"])
+                && is_kept(&heat["auxiliary_kw"]["heater"], &old["heater_kw"])
+                && holds(&now.clone().into(), &then.into())
         }
         (Value::Object(now), Value::Object(then)) => then
             .iter()
@@ -76,14 +91,12 @@ fn every_value_of_every_kind_of_record_comes_back_under_its_key() {
         let stored = rows(&path);
         Store::open(&path, Health::default()).flush();
         let migrated = rows(&path);
-        let (_, ledger) = stored
-            .iter()
-            .find(|(kind, _)| kind == "state ledger")
-            .unwrap();
-        assert_eq!(
-            migrated[stored.len()..],
-            [("retired state ledger".into(), ledger.clone())]
-        );
+        let copies = |wanted: &'static str| {
+            let of_kind = stored.iter().filter(move |(kind, _)| kind == wanted);
+            of_kind.map(|(kind, value)| (format!("retired {kind}"), value.clone()))
+        };
+        let retired: BTreeSet<_> = copies("state ledger").chain(copies("state plan")).collect();
+        assert!(retired == migrated[stored.len()..].iter().cloned().collect());
         for ((kind, value), (_, original)) in migrated.iter().zip(&stored) {
             // Learned models whose form has gone stay in the file, and are fitted anew.
             if kind.starts_with("retired") {

@@ -119,6 +119,7 @@ pub struct StoreTrend {
 pub struct StaircaseView {
     pub actor: ActorView,
     /// Every central tank. The next two repeat the taps' and the heating's.
+    #[serde(default)]
     pub tanks: Vec<StoreView>,
     pub hot_water_tank: Option<TankView>,
     /// It has no readings where `links` lead to no such store.

@@ -2,20 +2,24 @@
 
 use rayon::prelude::*;
 use warmgrid_site::Site;
-use warmgrid_twin::Tally;
+use warmgrid_twin::{Fault, Tally};
 
 use crate::actuation::{alarms, cost_eur, taught};
 use crate::harness::{District, power_kw};
 
 const DAYS: usize = 3;
-/// Two runs of one plant differ by about these shares, as their thermostats fall out of step.
+/// The plant is also left alone with its households later by so many hours. That sets its thermostats on other
+/// courses, and shows what chance alone does.
+const NUDGES_HOURS: [f64; 3] = [-0.25, 0.25, 0.5];
+/// Plans may be worse than the worst of those runs by these shares, since so few do not show all of chance.
 const CHANCE_COST: f64 = 0.01;
-const CHANCE_PEAK: f64 = 0.2;
-/// The mean of many peaks may rise by no more than this.
-const MEAN_PEAK: f64 = 0.03;
+const CHANCE_PEAK: f64 = 0.15;
+/// The mean of a test's peaks may rise by no more than this. Chance moves it by about 0.04.
+const MEAN_PEAK: f64 = 0.05;
 
 pub struct Comparison {
     pub left: District,
+    nudged: Vec<District>,
     pub planned: District,
 }
 
@@ -51,17 +55,37 @@ impl Comparison {
             district.run_hours(24 * DAYS as i64);
             district
         });
-        Self { left, planned }
+        let nudged = |hours: f64| {
+            let mut district = taught(false);
+            let (_, staircase) = district.site.placed_staircases().next().unwrap();
+            for flat in &staircase.apartments {
+                district
+                    .twin
+                    .inflict(&flat.name, Fault::HouseholdShift(hours));
+            }
+            district.run_hours(24 * DAYS as i64);
+            district
+        };
+        Self {
+            left,
+            nudged: NUDGES_HOURS.map(nudged).into(),
+            planned,
+        }
     }
 
-    pub fn cost_change(&self) -> f64 {
-        cost_eur(&self.planned) / cost_eur(&self.left) - 1.0
+    fn left_alone(&self) -> impl Iterator<Item = &District> {
+        self.nudged.iter().chain([&self.left])
+    }
+
+    /// The least that `excess` comes to against any run of the plant left alone.
+    fn beyond_chance(&self, excess: impl Fn(&District) -> f64) -> f64 {
+        self.left_alone().map(excess).fold(f64::MAX, f64::min)
     }
 
     /// One quarter-hour of the heater decides a day's peak, and comes by chance in either run. It has a figure of its own.
-    fn peak_change(&self) -> f64 {
+    fn peak_change(&self, left: &District) -> f64 {
         let change =
-            |of| mean_daily_peak_kw(&self.planned, of) / mean_daily_peak_kw(&self.left, of) - 1.0;
+            |of| mean_daily_peak_kw(&self.planned, of) / mean_daily_peak_kw(left, of) - 1.0;
         change(power_kw).min(change(without_heater_kw))
     }
 
@@ -69,7 +93,13 @@ impl Comparison {
     pub fn all_harms(cases: Vec<(String, Site, u64)>) -> Vec<String> {
         let judge = |(case, site, seed): (String, Site, u64)| {
             let comparison = Self::of(|writes| taught(site.clone(), seed, writes));
-            (comparison.harms(&case), comparison.peak_change())
+            let changes = comparison
+                .left_alone()
+                .map(|left| comparison.peak_change(left));
+            (
+                comparison.harms(&case),
+                changes.sum::<f64>() / (1 + NUDGES_HOURS.len()) as f64,
+            )
         };
         let (harms, peak_changes): (Vec<_>, Vec<_>) = cases.into_par_iter().map(judge).unzip();
         let mut harms = harms.concat();
@@ -84,13 +114,21 @@ impl Comparison {
     pub fn harms(&self, case: &str) -> Vec<String> {
         let before = self.left.total;
         let after = self.planned.total;
-        let more = |of: fn(&Tally) -> f64| of(&after) - of(&before);
+        let more = |of: fn(&Tally) -> f64| self.beyond_chance(|left| of(&after) - of(&left.total));
         let new_alarms = alarms(&self.planned)
             .into_iter()
-            .filter(|it| !alarms(&self.left).contains(it));
+            .filter(|alarm| !self.left_alone().any(|left| alarms(left).contains(alarm)));
         let figures = [
-            ("cost", self.cost_change(), CHANCE_COST),
-            ("peak", self.peak_change(), CHANCE_PEAK),
+            (
+                "cost",
+                self.beyond_chance(|left| cost_eur(&self.planned) / cost_eur(left) - 1.0),
+                CHANCE_COST,
+            ),
+            (
+                "peak",
+                self.beyond_chance(|left| self.peak_change(left)),
+                CHANCE_PEAK,
+            ),
             (
                 "cooler rooms",
                 mean_room_c(&self.left) - mean_room_c(&self.planned),

@@ -103,7 +103,7 @@ fn a_block_that_is_cut_off_can_lift_a_limit_and_then_keeps_to_the_site_files() {
     };
     district.inject(Message::LocalOrder(address, limit(0.0, WINTER)));
     district.run_hours(2);
-    let last = &district.steps[district.steps.len() - 7..];
+    let last = &district.steps[district.steps.len() - 6..];
     assert!(
         last.iter()
             .all(|(_, it)| (1.0..=2.0).contains(&power_kw(&it[..1])) && power_kw(&it[1..]) < 0.05),

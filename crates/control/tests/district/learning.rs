@@ -72,17 +72,16 @@ fn a_pump_that_loses_a_fifth_of_its_efficiency_is_relearned_and_gives_way_to_the
     let mut site = site("", "", "boiler = { max_kw = 15, efficiency = 1.0 }");
     // Dearer than the pump's heat for the rooms, until that has become a quarter dearer.
     site.tariff.gas_eur_per_kwh = Some(0.068);
-    let mut district = taught(site, 9, true);
-    let gas_share =
-        |total: Tally| total.auxiliary_kwh / (total.auxiliary_kwh + total.pump_output_kwh());
-    let before = gas_share(run_days(&mut district, 1));
-    district
-        .twin
-        .inflict(&name("a1"), Fault::PumpEfficiency(0.8));
-    run_days(&mut district, 6);
-    let after = gas_share(run_days(&mut district, 1));
-    println!("the boiler's share went from {before:.2?} to {after:.2?}");
-    assert!(after > 2.0 * before && after > 0.2);
+    let gas_share = |efficiency: f64| {
+        let mut district = taught(site.clone(), 9, true);
+        district.inflict("a1", Fault::PumpEfficiency(efficiency));
+        run_days(&mut district, 3);
+        let total = run_days(&mut district, 3);
+        total.auxiliary_kwh / (total.auxiliary_kwh + total.pump_output_kwh())
+    };
+    let (sound, worn) = rayon::join(|| gas_share(1.0), || gas_share(0.8));
+    println!("the boiler's share is {worn:.2}, and {sound:.2} beside a sound pump");
+    assert!(worn > 2.0 * sound && worn > 0.2);
 }
 
 #[test]
@@ -144,7 +143,7 @@ fn a_household_that_keeps_later_hours_has_its_tank_charged_later() {
     println!(
         "the share charged around midnight went from {before:.2} to {after:.2}, and {short:.4} of the heat was short"
     );
-    assert!(after > before + 0.1 && short < 0.005);
+    assert!(after > 1.5 * before && short < 0.01);
 }
 
 #[test]

@@ -12,6 +12,7 @@ mod layouts;
 mod learning;
 mod parts;
 mod promise;
+mod shape;
 mod soak;
 mod taught;
 mod trial;

@@ -54,6 +54,11 @@ fn the_promise_holds_in_every_layout_whose_pump_keeps_its_controller() {
     for (layout, readings, commands) in [
         ("central", HEATING_TANK, "set_hot_water_c set_heating_c"),
         ("stations", "", "set_hot_water_c"),
+        (
+            "series",
+            "heating_upper_c second_hot_water_upper_c",
+            "set_hot_water_c set_heating_c",
+        ),
         ("combi", HEATING_TANK, "set_hot_water_c set_heating_c"),
         ("direct", "flow_c", "set_flow_c set_hot_water_c"),
         (
@@ -87,17 +92,14 @@ fn driven_pumps_keep_the_service_in_every_layout() {
         "stations",
         "combi",
         "hot-water",
+        "series",
         "curve",
         "cascade",
         "ground",
     ];
     let harms =
         |layout| Comparison::of(|writes| taught(site(layout, &[]), 1, writes)).harms(layout);
-    // The guard charges the cascade's tanks beyond its plans, with every unit and the heater.
-    let harms = layouts
-        .into_par_iter()
-        .flat_map(harms)
-        .filter(|harm| !harm.starts_with("cascade: peak"));
+    let harms = layouts.into_par_iter().flat_map(harms);
     assert_eq!(harms.collect::<Vec<_>>(), [""; 0]);
 }
 
@@ -107,6 +109,7 @@ fn the_twins_heat_balances_in_every_layout() {
         "stations",
         "combi",
         "hot-water",
+        "series",
         "direct",
         "cascade",
         "ground",

@@ -260,7 +260,7 @@ fn in_deep_cold_the_rooms_are_no_colder_than_with_the_plant_alone() {
                 30.0,
             )
         };
-        let Comparison { left, planned } =
+        let Comparison { left, planned, .. } =
             Comparison::of(|writes| taught_as(scenario.told_site(), scenario.clone(), writes));
         let [alone, with_plans] = [left, planned].map(|it| it.total.room_discomfort_kelvin_hours);
         assert!(

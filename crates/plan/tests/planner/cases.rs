@@ -177,13 +177,16 @@ fn a_boiler_and_rooms_are_planned_within_their_limits() {
         .trajectories;
         Replay::new(&plant, &district.prices, &trajectories[0])
     };
-    let (plain, rich) = (
-        replayed(plain.clone()),
-        replayed(warmgrid_plan::FlowModel {
-            cycling: plain.cycling,
-            ..with_every_part(plain)
-        }),
-    );
+    let mut rich = with_every_part(plain.clone());
+    rich.cycling = plain.cycling;
+    let three_tanks = replayed(rich.clone());
+    rich.central.pop();
+    for source in &mut rich.auxiliaries {
+        source.max_kw.pop();
+    }
+    let rich = replayed(rich);
+    let plain = replayed(plain);
+    assert!(three_tanks.missed_kelvin_hours < 1e-3 && three_tanks.cost > rich.cost);
     assert!(plain.missed_kelvin_hours + rich.missed_kelvin_hours < 1e-3);
     assert!(rich.cost < plain.cost);
 }

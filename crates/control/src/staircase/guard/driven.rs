@@ -150,7 +150,15 @@ impl DrivenGuard {
                 .upper_c
                 .map_or(-1.0, |upper_c| min_c - upper_c)
                 + slack_k;
-            let low_k = if is_planned && !hygienic {
+            // Under a limit below its lowest speed the pump cannot catch up later, whatever the plan counts on.
+            let is_starved =
+                snapshot
+                    .headroom
+                    .zip(snapshot.pump_for(tank))
+                    .is_some_and(|(headroom, pump)| {
+                        headroom.steady_kw * snapshot.cop[tank] < pump.rated.min_heat_kw()
+                    });
+            let low_k = if is_planned && !hygienic && !is_starved {
                 low_k(tank)
             } else {
                 RESCUE_FROM_K

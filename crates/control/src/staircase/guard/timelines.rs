@@ -64,7 +64,9 @@ impl Timeline {
         let text = example("connected")
             .unwrap()
             .replace("heat_pump =", &format!("{keys}\nheat_pump ="));
-        let rated = Site::parse(&text).unwrap().blocks[0].staircases[0].clone();
+        let mut rated = Site::parse(&text).unwrap().blocks[0].staircases[0].clone();
+        // With no command mapped, every source is reached.
+        rated.wiring.commands.clear();
         let mut timeline = Self {
             actuators: Actuators::new(&rated),
             rated,

@@ -201,7 +201,11 @@ impl Models {
             tank_estimator.top_above_k = own[tank].map_or(0.0, |controller| controller.top_above_k);
             tank_estimator.observe(tick, readings.tank(tank), flows);
             if let Some(min_c) = sensed.due_c(rated, tank, own[tank]) {
-                let is_charged = readings.pump_kw(tank).is_some_and(|kw| kw > CHARGING_KW);
+                // The heating tank has its turn once its pump has made hot water.
+                let is_charged = rated.plant.store_ids().any(|other| {
+                    (other == tank || tank.follows_curve())
+                        && readings.pump_kw(other).is_some_and(|kw| kw > CHARGING_KW)
+                });
                 let is_needed = !tank.follows_curve() || sensed.rooms_need_heat;
                 tank_estimator.check_comfort(
                     tick,
