@@ -1,10 +1,9 @@
 //! A tank of drinking water against its rule. What is not on record counts as not done.
 
 use std::ops::Range;
-use warmgrid_site::HotWaterTank;
 
 use jiff::civil::Date;
-use warmgrid_site::{Block, Disinfection, Instant, Tank, Thermostat, Zone};
+use warmgrid_site::{Block, Disinfection, HotWaterTank, Instant, Tank, Thermostat, Zone};
 use warmgrid_wire::{Condition, Event, EventKind, HotWaterDay, HygieneRule, Part, PotableTank};
 
 /// W 551 lets a circulation rest for this long each day.

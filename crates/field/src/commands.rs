@@ -1,12 +1,11 @@
 //! A role's command as the value of each signal that a site file can map, and back again.
 
 use std::collections::BTreeMap;
-use warmgrid_site::Channel;
 
 use warmgrid_site::{
-    Actuation, Apartment, ApartmentCommand, ApartmentReadings, Drive, HeatPump, HeatSource,
-    PerSource, Plant, Point, PumpCommand, Readings, SgReady, SourceId, SourceKind, Staircase,
-    StaircaseCommand, StaircaseReadings, Steering, UNIT_SIGNALS, Wiring,
+    Actuation, Apartment, ApartmentCommand, ApartmentReadings, Channel, Drive, HeatPump,
+    HeatSource, PerSource, Plant, Point, PumpCommand, Readings, SgReady, SourceId, SourceKind,
+    Staircase, StaircaseCommand, StaircaseReadings, Steering, UNIT_SIGNALS, Wiring,
 };
 
 /// The commands that equipment holds, by signal.

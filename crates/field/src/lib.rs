@@ -19,14 +19,13 @@ mod units;
 mod wired;
 mod writing;
 
-use warmgrid_site::{Instant, SavedSettings};
-
 pub use commands::{ApartmentOutputs, Held, Outputs, StaircaseOutputs, Wanted};
 pub use field::Field;
 pub use line::{Cadence, FieldError, Links};
 pub use probe::{Heard, Probe, Trial};
 pub use stand_in::{Port, StandIn};
 pub use terminals::Terminals;
+use warmgrid_site::{Instant, SavedSettings};
 
 /// For the fuzz targets.
 #[doc(hidden)]

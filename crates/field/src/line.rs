@@ -1,10 +1,12 @@
 //! One connection's signals and its trouble, as its driver and the process share them.
 
-use crate::slot::Slot;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
+
 use tokio::sync::{Notify, watch};
 use warmgrid_site::Name;
+
+use crate::slot::Slot;
 
 #[derive(Debug, thiserror::Error)]
 #[error("connection `{connection}`: {cause}")]

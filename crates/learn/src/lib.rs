@@ -4,7 +4,6 @@
 mod calibrate;
 mod efficiency;
 mod estimator;
-
 mod marquardt;
 mod measures;
 mod narx;
@@ -17,7 +16,6 @@ mod train;
 pub use calibrate::{Calibration, TankLog, TankStep};
 pub use efficiency::{Efficiency, EfficiencyLog, Operation};
 pub use estimator::{Errors, Estimate, Fitting, HeaterSigns, NetworkSkill};
-
 pub use marquardt::Penalty;
 use marquardt::{LeastSquares, minimise};
 pub use measures::Measures;

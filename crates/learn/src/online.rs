@@ -3,9 +3,9 @@
 //! A model corrects the site file's figures in two stages. Fitted parameters come first, and a network learns what
 //! they leave. Both compete on the latest days, which neither was fitted to.
 
-use nalgebra::{DMatrix, DVector};
 use std::collections::VecDeque;
 
+use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 use warmgrid_site::{STEPS_PER_DAY, Seed};
 

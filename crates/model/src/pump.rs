@@ -1,12 +1,11 @@
 //! A heat pump: its electricity, and the heater that is built into it.
 
-use crate::Row;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 use serde::{Deserialize, Serialize};
 
-use crate::StoreConditions;
 use crate::lanes::{Lanes, lanewise};
+use crate::{Row, StoreConditions};
 
 /// Air at about this temperature ices an evaporator fastest.
 const FROST_C: f32 = 1.0;

@@ -1,6 +1,5 @@
 //! What a plant will make of sixteen plans: of schedules for its own controllers, or of commands for its heat.
 
-use crate::SolarLoop;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 use warmgrid_site::{SgReady, Steering};
@@ -8,7 +7,7 @@ use warmgrid_site::{SgReady, Steering};
 use crate::controller::{DEFICIT_FROM_K, RESTING_C};
 use crate::lanes::{INTERVAL_HOURS, INTERVALS, LANES, Lanes, below};
 use crate::thermal::{Supply, Thermal, first};
-use crate::{Conditions, OwnSettings, PlantModel, Row, State, StoreModel};
+use crate::{Conditions, OwnSettings, PlantModel, Row, SolarLoop, State, StoreModel};
 
 /// Stands for no limit on a pump's electricity.
 const UNLIMITED_KW: f32 = 1e6;

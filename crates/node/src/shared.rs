@@ -1,15 +1,17 @@
 //! What all the actors of one process share.
 
-use crate::bus::Routes;
-use crate::pending::Pending;
-use crate::{Bus, Clock, Health, Store};
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex, PoisonError};
+
 use warmgrid_control::Record;
 use warmgrid_site::Name;
 use warmgrid_wire::{Codec, Day, Event, Message, Mode, Stamp};
+
+use crate::bus::Routes;
+use crate::pending::Pending;
+use crate::{Bus, Clock, Health, Store};
 
 /// Hears what the actors do. It is called on their thread, and must not wait.
 pub trait Observer {

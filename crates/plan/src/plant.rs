@@ -3,13 +3,12 @@
 //! Every series has one value a step. A plant in cooling mode gives its heating tank's temperatures mirrored,
 //! so that charging always means going up.
 
-use crate::Trajectory;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use warmgrid_physics::Mixed;
 use warmgrid_site::{Rates, Weights};
 
-use crate::Cycling;
+use crate::{Cycling, Trajectory};
 
 /// What the district pays over the horizon.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

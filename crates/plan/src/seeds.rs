@@ -1,8 +1,6 @@
 //! Plans by rule of thumb, which seed the search.
 
-use crate::LocalTank;
-
-use crate::{FlowModel, MixedStore, Trajectory};
+use crate::{FlowModel, LocalTank, MixedStore, Trajectory};
 
 /// The usual distance from a thermostat's on point to its off point.
 const HYSTERESIS_K: f64 = 5.0;

@@ -1,8 +1,7 @@
 //! How a staircase's heat pump can be commanded, as its mapped signals say. The planner, the guard and the twin
 //! all go by this.
 
-use crate::Channel;
-use crate::{PerStore, Point, SgReady, SourceId, Staircase, Steering, StoreId, Wiring};
+use crate::{Channel, PerStore, Point, SgReady, SourceId, Staircase, Steering, StoreId, Wiring};
 
 /// How often a signal may change.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -1,8 +1,10 @@
 //! The ratings of a plant's sources: heat pumps, boilers, heaters, collectors and PV.
 
-use crate::{LocalTime, MonthDay, Tank, WeeklyTable};
-use serde::{Deserialize, Serialize};
 use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{LocalTime, MonthDay, Tank, WeeklyTable};
 
 /// What a pump takes its heat from. Ground and water have the temperature that the site file gives them.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,10 +1,11 @@
 //! A staircase's equipment.
 
-use crate::{Node, Store};
 use std::ops::RangeInclusive;
 
 use crate::equipment::{Collectors, Pv};
-use crate::{Apartment, Name, Plant, SourceId, StoreId, Tank, Thermostat, WeeklyTable, Wiring};
+use crate::{
+    Apartment, Name, Node, Plant, SourceId, Store, StoreId, Tank, Thermostat, WeeklyTable, Wiring,
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Staircase {

@@ -1,8 +1,7 @@
 //! From a site file's keys to a plant's parts, and what is refused because it does not fit.
 
 use warmgrid_site::Node::{Rooms, Source, Store, Taps};
-use warmgrid_site::{Node, Site, Staircase, example};
-use warmgrid_site::{SourceId, StoreId};
+use warmgrid_site::{Node, Site, SourceId, Staircase, StoreId, example};
 
 fn links(layout: &str) -> Vec<(Node, Node)> {
     let site = Site::parse(example(layout).unwrap()).unwrap();

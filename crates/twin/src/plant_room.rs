@@ -1,8 +1,8 @@
 //! A staircase's stores, and its sources at work on them: as they are told, or under their own controls.
 
-use warmgrid_site::StoreId;
 use warmgrid_site::{
-    Drive, HeatPump, PerSource, PerStore, SourceId, Staircase, StaircaseCommand, Steering, Tank,
+    Drive, HeatPump, PerSource, PerStore, SourceId, Staircase, StaircaseCommand, Steering, StoreId,
+    Tank,
 };
 
 use crate::Tally;

@@ -1,8 +1,7 @@
 //! Hot water on its way from a tank to the taps, and the circulation that keeps a staircase's pipes hot.
 
 use warmgrid_physics::WATER_KWH_PER_L_K;
-use warmgrid_site::Node;
-use warmgrid_site::{Reading, Staircase};
+use warmgrid_site::{Node, Reading, Staircase};
 
 use crate::Tally;
 use crate::chance::{Chance, Thermometer};

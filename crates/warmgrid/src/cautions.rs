@@ -1,7 +1,6 @@
 //! What is allowed in a site file, and does less than its writer probably expects.
 
-use warmgrid_site::HotWaterTank;
-use warmgrid_site::{Name, Site, Staircase, StoreId, Wiring};
+use warmgrid_site::{HotWaterTank, Name, Site, Staircase, StoreId, Wiring};
 
 use crate::remarks::Remarks;
 use crate::requirements::shared_places;

@@ -1,8 +1,7 @@
 //! A site's plant in words, as it was understood, with the defaults that were taken.
 
 use warmgrid_physics::cop_at_supply;
-use warmgrid_site::Node;
-use warmgrid_site::{Apartment, HeatPump, Medium, Site, Staircase, Tank, Taps, Thermostat};
+use warmgrid_site::{Apartment, HeatPump, Medium, Node, Site, Staircase, Tank, Taps, Thermostat};
 
 fn vessel(tank: &Tank) -> String {
     let place = tank

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use warmgrid_site::HotWaterTank;
 
-use warmgrid_site::{Name, Point, Safe, Site, SourceId, Staircase, Wiring};
+use warmgrid_site::{HotWaterTank, Name, Point, Safe, Site, SourceId, Staircase, Wiring};
 
 use crate::failure::{Failure, Outcome};
 use crate::remarks::Remarks;

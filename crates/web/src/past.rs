@@ -14,8 +14,7 @@ use warmgrid_wire::{HistoryTopic, Past};
 use crate::people::Visitor;
 use crate::period::Period;
 use crate::problem::{Answer, Problem};
-use crate::state::Headline;
-use crate::state::State;
+use crate::state::{Headline, State};
 
 const BLOCKS_AT_ONCE: usize = 32;
 /// The district's page asks for the saving again after this long.

@@ -1,13 +1,15 @@
 //! What every page and route can reach: the views, the people, and the process behind them.
 
-use crate::access::Access;
-use crate::board::Board;
 use std::ops::Range;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard};
+
 use warmgrid_audit::Saving;
 use warmgrid_site::{Currency, Instant, Name, Zone};
 use warmgrid_wire::{HistoryTopic, Message, Past, Person};
+
+use crate::access::Access;
+use crate::board::Board;
 
 pub struct ProcessStatus {
     /// Whether the actors are being ticked.

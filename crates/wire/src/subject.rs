@@ -1,8 +1,9 @@
 //! The tanks and the models that conditions and events are about.
 
+use std::fmt;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use std::fmt;
 use warmgrid_site::StoreId;
 
 /// A tank, as its own actor knows it.

@@ -1,7 +1,6 @@
 //! The apartment's part in planning: the model that it reports, and its judgement of the plan that comes back.
 
-use warmgrid_plan::MixedStore;
-use warmgrid_plan::{LocalTank, StoreTrajectory};
+use warmgrid_plan::{LocalTank, MixedStore, StoreTrajectory};
 use warmgrid_site::{HORIZON, Instant, STEP_HOURS, Step};
 use warmgrid_wire::{ApartmentReport, ChargePlan, Message, ModelName, Refusal, RoomPlan};
 

@@ -37,7 +37,6 @@ impl Draws {
         let rated_kw = kwh_per_year / 8760.0;
         Self {
             rated_kw,
-
             errors: std::array::from_fn(|hour| {
                 (
                     (FIRST_SPREAD * rated_kw * typical_day(hour as f64 + 0.5)).powi(2),

@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use warmgrid_learn::EfficiencyLog;
-use warmgrid_site::PerSource;
-use warmgrid_site::{Instant, PerStore, Steering};
+use warmgrid_site::{Instant, PerSource, PerStore, Steering};
 use warmgrid_wire::Restraint;
 
 /// What each store is to get in each step of the horizon. A flow that the plant lacks is empty.
@@ -21,9 +20,8 @@ pub(crate) struct FollowedPlan {
     pub price_eur_per_kwh: Vec<f64>,
     /// The season that it was made for.
     pub cooling: bool,
-    /// For each step that it can be followed in: the commands, and what each store gives beyond its load.
+    /// For each step that it can be followed in: the commands, and what each store gives the rooms whose valves it moves.
     pub steering: Vec<Steering>,
-
     pub passed_on_kw: PerStore<Vec<f32>>,
     /// What driven sources may take together.
     pub most_kw: Option<f64>,
@@ -39,7 +37,7 @@ pub(crate) struct Compressor {
     pub run_hours: f64,
 }
 
-/// What the guard and the flow planner have learned of a pump.
+/// What the guard has learned of a pump.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct PumpRecord {
     pub efficiency: EfficiencyLog,

@@ -1,8 +1,6 @@
 //! What the staircase does with each message: apartments' reports, orders, the coordinator's asks and its plans.
 
-use crate::records::PlannedHeat;
-use warmgrid_site::PerStore;
-use warmgrid_site::{HORIZON, Instant, Name, Step, Weather};
+use warmgrid_site::{HORIZON, Instant, Name, PerStore, Step, Weather};
 use warmgrid_wire::{
     Answer, ApartmentReport, Ask, ChargePlan, Directive, EventKind, Message, Order, OrderedCaps,
     Plan, Refusal,
@@ -12,7 +10,7 @@ use super::StaircaseRole;
 use super::parts::season::is_cooling;
 use super::plan::{StaircaseCycle, Survey};
 use crate::plans::LONGEST_TERM_STEPS;
-use crate::records::{FollowedPlan, Kept};
+use crate::records::{FollowedPlan, Kept, PlannedHeat};
 use crate::role::Work;
 use crate::{Action, Job};
 

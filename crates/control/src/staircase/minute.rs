@@ -1,5 +1,8 @@
 //! The steps of a staircase's minute: sense, update the models, keep the accounts, and decide.
 
+use warmgrid_site::{Instant, Link, PerStore, StaircaseCommand, StaircaseReadings};
+use warmgrid_wire::{Condition, Mode};
+
 use super::StaircaseRole;
 use super::books::MinuteEntry;
 use super::estimate::Costs;
@@ -12,8 +15,6 @@ use crate::records::Kept;
 use crate::tank_estimator::TankEstimator;
 use crate::tick::Tick;
 use crate::{Action, Record, readings};
-use warmgrid_site::{Instant, Link, PerStore, StaircaseCommand, StaircaseReadings};
-use warmgrid_wire::{Condition, Mode};
 
 impl StaircaseRole {
     /// For the step that is running, if the newest plan has it.

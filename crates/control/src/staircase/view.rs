@@ -1,15 +1,13 @@
 //! What the staircase shows of itself.
 
 use std::collections::BTreeMap;
-use warmgrid_site::Channel;
-use warmgrid_site::PerStore;
-use warmgrid_wire::StoreView;
 
 use warmgrid_site::{
-    HORIZON, HeatSource, Instant, Medium, SourceId, SourceKind, Steering, StoreId,
+    Channel, HORIZON, HeatSource, Instant, Medium, PerStore, SourceId, SourceKind, Steering,
+    StoreId,
 };
 use warmgrid_wire::{
-    BuildingView, Fuel, Message, PlanView, SourceView, StaircaseView, TankView, UnitView,
+    BuildingView, Fuel, Message, PlanView, SourceView, StaircaseView, StoreView, TankView, UnitView,
 };
 
 use super::StaircaseRole;

@@ -1,13 +1,12 @@
 //! What the fitted physics leaves unexplained of a load or of the rooms' gains, as a network learns it.
 
-use crate::TrainingJob;
 use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 use warmgrid_model::{Conditions, Observation};
 use warmgrid_site::Seed;
 
-use crate::{Learner, Model, Sample, Shape};
+use crate::{Learner, Model, Sample, Shape, TrainingJob};
 
 const SHAPE: Shape = Shape {
     inputs: 7,

@@ -1,8 +1,7 @@
 //! From each version of the database to the next. Only this file knows what older records looked like.
 
 use rusqlite::{Connection, Result, params};
-use serde_json::Map;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use warmgrid_wire::Event;
 
 use super::kinds;

@@ -13,7 +13,6 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use std::time::Duration;
 
 use serde::Serialize;
-
 use warmgrid_control::{Equipment, Record};
 use warmgrid_site::Name;
 use warmgrid_wire::{Condition, Event};

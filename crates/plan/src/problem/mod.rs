@@ -148,7 +148,6 @@ impl Problem {
             store: self.store(tank),
             is_pumped: true,
             cop: self.outdoor_c.iter().map(line).collect(),
-
             supply_kw: supply_kw.to_vec(),
             demand_kw: demand_kw.to_vec(),
         };

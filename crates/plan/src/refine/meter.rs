@@ -9,7 +9,6 @@ const CAUTION: f64 = 2.0;
 
 pub(super) struct MeterTerms<'a> {
     pub plant: &'a FlowModel,
-
     /// The row of the programme that holds the power.
     pub row: usize,
     /// The heat pump's heat to each central tank. Their temperatures are the first variables.

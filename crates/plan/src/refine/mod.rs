@@ -114,7 +114,6 @@ pub(crate) fn refine(
         plant,
         row: builder.rows.len(),
         heat_kw,
-
         rest_kw,
         kw_per_k,
     };

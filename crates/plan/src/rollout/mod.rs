@@ -8,11 +8,12 @@
 mod pump;
 mod store;
 
-use self::pump::{allowed_share, electric_kw, scale, total_kw};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x16};
 
-use self::pump::{CyclingLanes, LanePump, Load, TINY_KW};
+use self::pump::{
+    CyclingLanes, LanePump, Load, TINY_KW, allowed_share, electric_kw, scale, total_kw,
+};
 use self::store::MixedLanes;
 use crate::plant::PartLoad;
 use crate::replay::SLACK_K;

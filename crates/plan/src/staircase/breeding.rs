@@ -1,8 +1,8 @@
 //! One round of the genetic algorithm over schedules.
 
-use super::baseline::Baseline;
 use rand::{Rng, RngExt};
 
+use super::baseline::Baseline;
 use super::ensemble::DAYS;
 use super::input::{InputSeries, stretch};
 use super::judge::Judge;

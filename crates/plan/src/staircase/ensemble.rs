@@ -1,10 +1,9 @@
 //! Plans tried on the model, each under several days that the forecast's error makes likely.
 
 use std::ops::Range;
-use warmgrid_site::Channel;
 
 use warmgrid_model::{Commands, LANES, Outcome, OwnSettings, Rollout, Row, State};
-use warmgrid_site::SgReady;
+use warmgrid_site::{Channel, SgReady};
 
 use super::input::OWN;
 use super::{Schedule, StaircaseProblem};

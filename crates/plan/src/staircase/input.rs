@@ -2,10 +2,9 @@
 //! series.
 
 use std::ops::Range;
-use warmgrid_site::Channel;
 
 use rand::{Rng, RngExt};
-use warmgrid_site::{HORIZON, STEP_MINUTES, SgReady};
+use warmgrid_site::{Channel, HORIZON, STEP_MINUTES, SgReady};
 
 /// An input's value in each step.
 pub(super) type InputSeries = [f32; HORIZON];

@@ -1,19 +1,15 @@
 //! A plan against the plant left alone, which sets the service and the peak. Within those, the bill decides.
 
-use super::Candidate;
-use super::baseline::Baseline;
-use crate::{Offer, Replay};
 use std::ops::Range;
-use warmgrid_model::LANES;
-use warmgrid_model::StoreOutcome;
 
-use warmgrid_model::{OwnSettings, Row};
+use warmgrid_model::{LANES, OwnSettings, Row, StoreOutcome};
 use warmgrid_site::{HORIZON, STEP_HOURS};
 
+use super::baseline::Baseline;
 use super::ensemble::Ensemble;
 use super::measure::RolloutTotals;
-use super::{Floor, RoomsService, Schedule, StaircaseProblem};
-use crate::{Request, Trajectory};
+use super::{Candidate, Floor, RoomsService, Schedule, StaircaseProblem};
+use crate::{Offer, Replay, Request, Trajectory};
 
 /// No schedule saves this share of a day's bill by one unit beyond a limit, so a unit counts as that much. A
 /// kelvin-hour is one unit, and so is an hour of provoking the heater.

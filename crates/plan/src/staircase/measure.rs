@@ -1,13 +1,11 @@
 //! What a rollout comes to: its bill, and each quantity of which it may have no more than the plant left alone.
 
-use super::StoreService;
 use fearless_simd::{Level, dispatch};
-use warmgrid_model::StoreOutcome;
-use warmgrid_model::{LANES, Outcome, Row};
+use warmgrid_model::{LANES, Outcome, Row, StoreOutcome};
 use warmgrid_site::{HORIZON, STEP_HOURS};
 
 use super::ensemble::Tried;
-use super::{Floor, StaircaseProblem};
+use super::{Floor, StaircaseProblem, StoreService};
 use crate::Request;
 
 const HOURS: f32 = STEP_HOURS as f32;

@@ -14,27 +14,23 @@ mod problem;
 mod seeds;
 mod warmth;
 
-use self::baseline::Baseline;
-use self::judge::Judged;
-use crate::FlowRollout;
-use crate::Patterns;
-use crate::exchange::Coordination;
+use std::sync::Arc;
+
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
-use std::sync::Arc;
-use warmgrid_site::Channel;
-use warmgrid_site::Seed;
-use warmgrid_site::{HORIZON, Steering};
+use warmgrid_site::{Channel, HORIZON, Seed, Steering};
 
+use self::baseline::Baseline;
 use self::breeding::{POPULATION, ScheduleBreeding};
 use self::ensemble::DAYS;
 pub use self::input::{Blocks, Input};
 use self::input::{InputSeries, OWN};
-use self::judge::Judge;
+use self::judge::{Judge, Judged};
 pub use self::problem::{Floor, RoomsService, StaircaseProblem, StoreService};
 pub use self::warmth::Warmth;
+use crate::exchange::Coordination;
 use crate::refine::{Scope, refine};
-use crate::{Offer, Replay, Reply, Request, Trajectory};
+use crate::{FlowRollout, Offer, Patterns, Replay, Reply, Request, Trajectory};
 
 /// A round that only seeks the district's consensus has this many times fewer generations.
 const CONSENSUS_ECONOMY: usize = 4;

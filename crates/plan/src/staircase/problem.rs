@@ -1,10 +1,9 @@
 //! A staircase as its planner gets it: its model, what can be set, and the service that it owes.
 
-use crate::{FlowModel, Trajectory};
-use warmgrid_model::SolarLoop;
-use warmgrid_model::{Conditions, PlantModel, State};
+use warmgrid_model::{Conditions, PlantModel, SolarLoop, State};
 
 use super::{Input, Warmth};
+use crate::{FlowModel, Trajectory};
 
 /// A temperature that no plan may fall below for longer or further than the plant left alone does.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,8 +1,7 @@
 //! The schedules that every cycle's population is offered: what is set now, and rules that follow the price.
 
 use warmgrid_model::OwnSettings;
-use warmgrid_site::Channel;
-use warmgrid_site::{HORIZON, SgReady};
+use warmgrid_site::{Channel, HORIZON, SgReady};
 
 use super::input::{InputSeries, OWN};
 use super::{Input, Schedule, StaircaseProblem};

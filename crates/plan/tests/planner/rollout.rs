@@ -2,9 +2,9 @@
 
 use fearless_simd::Level;
 use rand::RngExt;
-use warmgrid_plan::CentralStore;
 use warmgrid_plan::{
-    AuxiliaryLimits, Cycling, FlowModel, FlowRollout, MixedStore, Replay, Rooms, Trajectory,
+    AuxiliaryLimits, CentralStore, Cycling, FlowModel, FlowRollout, MixedStore, Replay, Rooms,
+    Trajectory,
 };
 
 use crate::problems::{models, problem, random};

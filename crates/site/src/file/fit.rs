@@ -2,11 +2,9 @@
 
 use super::section::{Read, Section};
 use super::tank::{Class, below_limit, class, curve_below_limit};
-use crate::Node;
-use crate::StoreId;
 use crate::{
-    Disinfection, HeatPump, SourceId, Staircase, Store, Tank, TankReadings, Taps, Thermostat,
-    UNIT_SIGNALS, Wiring,
+    Disinfection, HeatPump, Node, SourceId, Staircase, Store, StoreId, Tank, TankReadings, Taps,
+    Thermostat, UNIT_SIGNALS, Wiring,
 };
 
 pub(super) fn check(section: &Section, staircase: &Staircase) -> Read<()> {

@@ -2,15 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::apartment::apartment;
 use super::profiles::Devices;
 use super::section::{Read, Section, hint};
+use super::staircase::{Surroundings, staircase};
 use super::wiring::{Wirer, share_operators_orders};
-use super::{
-    MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES,
-    apartment::apartment,
-    nearest,
-    staircase::{Surroundings, staircase},
-};
+use super::{MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, nearest};
 use crate::{Apartment, Block, Name, Staircase};
 
 type Named<'a> = BTreeMap<&'a str, Section<'a>>;

@@ -4,10 +4,9 @@ use super::pump::{cascade, heat_pump};
 use super::schedule::schedule;
 use super::section::{Read, Section};
 use super::tank::{Duty, heating_curve, heating_tank, hot_water_tank, usual};
-use crate::StoreId;
 use crate::{
     Apartment, Auxiliary, Currency, HeatLink, HeatSource, Node, PerStore, Plant, SourceId,
-    SourceKind, Store, Thermostat,
+    SourceKind, Store, StoreId, Thermostat,
 };
 
 /// The values of `rooms_from`, and where each has the rooms' heat come from.

@@ -6,10 +6,9 @@ use super::schedule::schedule;
 use super::section::{Read, Section};
 use super::tank::{tank, usual};
 use super::wiring::Wirer;
-use crate::Node;
 use crate::{
-    Apartment, Collectors, Currency, Location, Name, OtherLoad, Pv, PvModel, RoomBand, Staircase,
-    StoreId,
+    Apartment, Collectors, Currency, Location, Name, Node, OtherLoad, Pv, PvModel, RoomBand,
+    Staircase, StoreId,
 };
 
 /// About 12 m of insulated pipe, out and back, for each apartment.

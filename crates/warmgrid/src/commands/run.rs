@@ -13,12 +13,10 @@ use warmgrid_twin::{Scenario, wire_to_twin};
 use warmgrid_web::{Link, Token};
 
 use crate::failure::{Failure, Outcome};
-use crate::files;
-use crate::outputs;
 use crate::rehearsal::{NATS_CONTAINER, TWIN_CONTAINER, keep_flag_to_loopback, keep_to_loopback};
-use crate::requirements;
 use crate::service::folder::{self, TOKEN_FILE};
 use crate::service::{Pace, Part, Service, listen, reachable, sign_in_link};
+use crate::{files, outputs, requirements};
 
 pub const USUAL_ADDRESS: &str = "127.0.0.1:8080";
 pub const USUAL_DATA: &str = "warmgrid-data";

@@ -11,10 +11,9 @@ use warmgrid_site::{Location, Seed, Site};
 use warmgrid_twin::{MissingData, Scenario};
 
 use crate::failure::{Failure, Outcome};
-use crate::files;
 use crate::hints::{PriceHints, TimeHints};
-use crate::requirements;
 use crate::simulation::{LEARNING_DAYS, PlantCommand, Study, Variant};
+use crate::{files, requirements};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Change {

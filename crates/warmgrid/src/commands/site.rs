@@ -6,8 +6,7 @@ use clap::Args;
 use clap::builder::PossibleValuesParser;
 use warmgrid_site::{EXAMPLES, PROFILES, Site, example};
 
-use crate::description::counted;
-use crate::description::description;
+use crate::description::{counted, description};
 use crate::failure::Outcome;
 use crate::files::{print, read_site};
 

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use crate::failure::{Failure, Outcome};
-use crate::files;
-use crate::outputs;
+use crate::{files, outputs};
 
 const USUAL_FIRST: u16 = 8090;
 

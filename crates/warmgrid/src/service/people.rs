@@ -6,8 +6,7 @@ use serde::{Deserialize, Serialize};
 use warmgrid_wire::Person;
 
 use super::folder::PEOPLE_FILE;
-use crate::files;
-use crate::outputs;
+use crate::{files, outputs};
 
 const FORMAT: u32 = 1;
 

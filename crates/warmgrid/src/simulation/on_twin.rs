@@ -6,8 +6,7 @@ use indicatif::ProgressBar;
 use warmgrid_site::{Apartment, Instant, Staircase, Step};
 use warmgrid_twin::{Bench, Scenario, Tally, Twin};
 
-use super::account::Account;
-use super::account::Accounts;
+use super::account::{Account, Accounts};
 use super::closed_loop::{self, Conduct, Control, Equipment};
 use super::steps_file::StepsFile;
 use super::summary::Summary;

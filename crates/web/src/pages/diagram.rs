@@ -1,8 +1,7 @@
 //! A plant room drawn from its parts: sources above, stores between, and what takes their heat below.
 
 use maud::{Markup, html};
-use warmgrid_site::StoreId;
-use warmgrid_site::{HeatLink, Node, SourceId};
+use warmgrid_site::{HeatLink, Node, SourceId, StoreId};
 use warmgrid_wire::{Fuel, StaircaseView, TankView};
 
 use super::frame::amount;

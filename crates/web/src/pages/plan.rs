@@ -1,10 +1,10 @@
 //! A staircase's plan: its tanks' course, its heat and prices, and the reason for each run.
 
-use super::diagram::{store_name, tank_view};
 use maud::{Markup, html};
 use warmgrid_site::Step;
 use warmgrid_wire::{PlanView, StaircaseView, StoreStep, StoreTrend};
 
+use super::diagram::{store_name, tank_view};
 use super::frame::Frame;
 use crate::chart::{Chart, Ink, Stroke};
 use crate::reasons::{Reason, runs};

@@ -13,8 +13,7 @@ use super::frame::{Frame, tile};
 use crate::past::Gathered;
 use crate::period::Period;
 use crate::problem::Answer;
-use crate::state::Headline;
-use crate::state::State;
+use crate::state::{Headline, State};
 
 const NOT_KNOWN: &str = "Not known yet";
 

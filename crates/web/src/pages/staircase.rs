@@ -1,6 +1,5 @@
 //! A staircase's page.
 
-use super::diagram::store_name;
 use std::collections::BTreeMap;
 
 use actix_web::HttpRequest;
@@ -9,7 +8,7 @@ use maud::{Markup, html};
 use warmgrid_site::{PumpCommand, SourceId};
 use warmgrid_wire::{AuthorityView, BuildingView, Mode, StaircaseView, TankView, UnitView};
 
-use super::diagram::{diagram, source_name};
+use super::diagram::{diagram, source_name, store_name};
 use super::forms::lengths;
 use super::frame::{Frame, amount, commanded, mode, mode_tile, tile};
 use super::plan;

@@ -9,14 +9,13 @@ mod shadow;
 mod standing;
 
 use std::collections::VecDeque;
-use warmgrid_wire::{ModelName, ModelView};
 
 use warmgrid_learn::{Estimate, Fitting};
 use warmgrid_model::{Controller, Observation, PlantModel, Sensors, State, track};
 use warmgrid_site::{
     Instant, PerStore, STEP_HOURS, STEPS_PER_DAY, Seed, SourceId, Staircase, Step, StoreId,
 };
-use warmgrid_wire::{AuthorityView, Condition, Restraint};
+use warmgrid_wire::{AuthorityView, Condition, ModelName, ModelView, Restraint};
 
 use self::recorder::Recorder;
 pub(crate) use self::recorder::{MinuteSample, StoreSample};

@@ -1,20 +1,18 @@
 //! The site file as a model of the plant. Where it is silent, the figures are those of a usual one.
 
-use crate::staircase::parts::limits::AUXILIARY_BELOW_K;
 use warmgrid_model::{
     AuxiliaryModel, Building, Conditions, Controller, Efficiency, InputRatio, Load, PlantModel,
     Pump, StoreConditions, StoreModel, Tank,
 };
 use warmgrid_physics::{DEFROST, USUAL_LIFT_K, WATER_KWH_PER_L_K, capacity_kw, cop_at_supply};
-use warmgrid_site::Node;
-use warmgrid_site::StoreId;
 use warmgrid_site::{
-    HeatPump, LocalTime, PerSource, PerStore, Reading, Room, RoomThermostat, SensorHeights,
-    SourceId, Staircase,
+    HeatPump, LocalTime, Node, PerSource, PerStore, Reading, Room, RoomThermostat, SensorHeights,
+    SourceId, Staircase, StoreId,
 };
 
 use crate::draws::typical_day;
 use crate::staircase::parts::demands::{loads_kw, minima_c};
+use crate::staircase::parts::limits::AUXILIARY_BELOW_K;
 use crate::staircase::parts::rooms::{follow_commands, set_point_c};
 use crate::staircase::parts::season::{efficiency, is_cold_store, is_cooling, reflect};
 

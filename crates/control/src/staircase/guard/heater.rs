@@ -4,9 +4,7 @@
 //! plan's deficit has grown that far, the pump is asked for a few minutes for no more than it has.
 
 use warmgrid_model::LoopCommand;
-use warmgrid_site::Channel;
-use warmgrid_site::StoreId;
-use warmgrid_site::{Actuation, SgReady, Steering};
+use warmgrid_site::{Actuation, Channel, SgReady, Steering, StoreId};
 use warmgrid_wire::Condition;
 
 use super::AllowedCommand;

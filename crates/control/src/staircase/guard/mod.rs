@@ -12,8 +12,7 @@ mod steered;
 #[cfg(test)]
 mod timelines;
 
-use warmgrid_site::Channel;
-use warmgrid_site::{Actuation, Drive, PerSource, Steering};
+use warmgrid_site::{Actuation, Channel, Drive, PerSource, Steering};
 use warmgrid_wire::Condition;
 
 use self::curve::CurveGuard;

@@ -4,9 +4,7 @@
 //! back what stands in its way. Each may overrule those before it: comfort, hygiene, the grid limit, the tanks' maxima.
 
 use warmgrid_model::{LoopCommand, Sensors};
-use warmgrid_site::Channel;
-use warmgrid_site::Node;
-use warmgrid_site::{Actuation, PerStore, SgReady, SourceId, Steering, StoreId};
+use warmgrid_site::{Actuation, Channel, Node, PerStore, SgReady, SourceId, Steering, StoreId};
 use warmgrid_wire::{Condition, Part};
 
 use super::AllowedCommand;

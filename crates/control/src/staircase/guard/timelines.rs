@@ -5,9 +5,8 @@
 
 use warmgrid_site::{
     Actuation, Drive, Name, PerStore, PumpCommand, RateLimit, SetPoint, SgReady, SgReadyInput,
-    Site, Staircase, StaircaseCommand, Steering, example,
+    Site, SourceId, Staircase, StaircaseCommand, Steering, StoreId, example,
 };
-use warmgrid_site::{SourceId, StoreId};
 use warmgrid_wire::{Condition, Part};
 
 use super::Guard;

@@ -1,7 +1,6 @@
 //! The heat of a pump that has no meter of it: as it was told, or from its electricity and from which tank gains.
 
-use warmgrid_site::StoreId;
-use warmgrid_site::{Drive, PerStore, Reading};
+use warmgrid_site::{Drive, PerStore, Reading, StoreId};
 
 use crate::staircase::sense::PumpMeters;
 use crate::tick::Tick;

@@ -9,15 +9,12 @@ pub(crate) mod pump;
 mod sample;
 mod snapshot;
 mod solar;
-
 pub(crate) mod warmth;
 
-use crate::records::FollowedPlan;
 use warmgrid_physics::USUAL_LIFT_K;
-use warmgrid_site::StoreId;
 use warmgrid_site::{
     Actuation, Drive, Link, PerSource, PerStore, Reading, SourceId, Staircase, StaircaseCommand,
-    Steering,
+    Steering, StoreId,
 };
 use warmgrid_wire::{EventKind, Part};
 
@@ -37,7 +34,7 @@ use super::sense::{MILD_C, PumpMeters, Sensed};
 use crate::Action;
 use crate::actor::Actor;
 use crate::learners::Learners;
-use crate::records::Kept;
+use crate::records::{FollowedPlan, Kept};
 use crate::tank_estimator::{TankEstimator, TankFlows};
 use crate::tick::{StepMean, Tick};
 
@@ -65,23 +62,19 @@ pub(crate) struct Models {
     pub solar: Option<Solar>,
     pub pumps: PerSource<PumpModel>,
     pub observers: PerSource<Observer>,
-
     /// `None` while no room is measured.
     pub rooms: Option<RoomsNow>,
     /// As the last plan forecast it for its first step.
     pub sun_w_per_m2: f64,
     pub warmth: RoomsAccount,
-
     pub potable: Option<Potable>,
     pub meter: GridMeter,
-
     /// In this step so far.
     pub outdoor_c: StepMean<1>,
     pub irradiance_w_per_m2: StepMean<1>,
     /// At the last tick.
     pub source_c: PerSource<Reading>,
     pub sound_units: PerSource<usize>,
-
     /// What each side's pump has made since the last tick, as metered or inferred.
     heat_kw: PerStore<Reading>,
     unmetered: PerSource<UnmeteredHeat>,
@@ -108,22 +101,18 @@ impl Models {
             solar: rated.collectors.map(|field| Solar::new(field, learners)),
             pumps: PerSource::default(),
             observers: PerSource::default(),
-
             estimator: Estimator::new(rated, terms),
             rooms: None,
             sun_w_per_m2: 0.0,
             heat_kw: PerStore::default(),
             unmetered: PerSource::default(),
             warmth: RoomsAccount::default(),
-
             potable: Potable::new(rated),
             meter: GridMeter::new(learners),
-
             outdoor_c: StepMean::default(),
             irradiance_w_per_m2: StepMean::default(),
             source_c: PerSource::default(),
             sound_units,
-
             heating: StepMean::default(),
         }
     }
@@ -186,7 +175,6 @@ impl Models {
                 ]
                 .into_iter()
                 .sum(),
-
                 outflow_kw: sensed.outflow_kw[tank],
                 ambient_c: if tank_estimator.part == Part::ColdStore {
                     outdoor_c.map(reflect)

@@ -1,10 +1,10 @@
 //! A large tank of drinking water: its daily record, and the minimum that brings its circulation back hot enough.
 
-use crate::staircase::parts::limits::pump_limit_c;
 use warmgrid_site::{Reading, Staircase, StoreId, Thermostat, Zone};
 use warmgrid_wire::{Condition, HotWaterDay};
 
 use crate::AlarmManager;
+use crate::staircase::parts::limits::pump_limit_c;
 use crate::tick::Tick;
 
 /// The return is aimed this far above its rule.

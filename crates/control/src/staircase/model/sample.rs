@@ -1,8 +1,7 @@
 //! What one tick gives the estimator.
 
 use warmgrid_model::{Sensors, StoreModel};
-use warmgrid_site::TankReadings;
-use warmgrid_site::{Drive, Link, Steering};
+use warmgrid_site::{Drive, Link, Steering, TankReadings};
 
 use super::{Models, Observed};
 use crate::staircase::estimate::prior::Outside;

@@ -1,6 +1,5 @@
 //! The collectors and their buffer, as they are measured and as the prediction model gets them.
 
-use crate::staircase::parts::demands::StepWeather;
 use warmgrid_learn::{Sample, Shape};
 use warmgrid_model::{Collecting, SolarLoop};
 use warmgrid_physics::collector_kw;
@@ -8,6 +7,7 @@ use warmgrid_site::{Collectors, STEP_HOURS, StaircaseReadings};
 use warmgrid_wire::{ModelName, Part};
 
 use crate::learners::Learners;
+use crate::staircase::parts::demands::StepWeather;
 use crate::staircase::parts::limits::TRANSFER_OFF_K;
 use crate::tank_estimator::{TankEstimator, TankFlows};
 use crate::tick::{StepMean, Tick};

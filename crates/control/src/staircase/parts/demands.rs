@@ -1,8 +1,6 @@
 //! Which store each demand takes its heat from.
 
-use warmgrid_site::LocalTime;
-use warmgrid_site::{PerStore, Staircase};
-use warmgrid_site::{Reading, StaircaseReadings};
+use warmgrid_site::{LocalTime, PerStore, Reading, Staircase, StaircaseReadings};
 
 /// What the taps and the rooms take from each store. It is unknown where one of its loads is.
 pub(crate) fn loads_kw(

@@ -3,8 +3,7 @@
 //! Hot water whose rule of hygiene is unknown is left alone, so nothing that reaches it is used. Hot water with no
 //! stated maximum is never asked for more than the pump's own setting.
 
-use warmgrid_site::Channel;
-use warmgrid_site::{SgReady, SourceId, Staircase, StoreId};
+use warmgrid_site::{Channel, SgReady, SourceId, Staircase, StoreId};
 
 fn main_pump_heats(rated: &Staircase) -> impl Iterator<Item = StoreId> {
     rated.plant.heated_by(SourceId::MAIN_PUMP).ids()

@@ -3,8 +3,9 @@
 //! The driver has a budget too, and raises an alarm when that is spent. This keeps plans and the guard inside it.
 
 use warmgrid_plan::{Blocks, Input};
-use warmgrid_site::Channel;
-use warmgrid_site::{Actuation, HORIZON, Instant, RateLimit, STEP_MINUTES, SgReady, Steering};
+use warmgrid_site::{
+    Actuation, Channel, HORIZON, Instant, RateLimit, STEP_MINUTES, SgReady, Steering,
+};
 
 use crate::records::{DailyCount, WriteBudget};
 

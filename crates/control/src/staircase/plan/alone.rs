@@ -1,9 +1,9 @@
 //! What the plant would do over the horizon if it were left alone.
 
-use crate::records::Accounts;
-use warmgrid_model::SolarLoop;
-use warmgrid_model::{Conditions, Outcome, OwnSettings, State};
+use warmgrid_model::{Conditions, Outcome, OwnSettings, SolarLoop, State};
 use warmgrid_site::HORIZON;
+
+use crate::records::Accounts;
 
 /// The plant left alone over the horizon. Only the first lane of its outcomes counts.
 pub(super) struct Alone {

@@ -4,6 +4,7 @@
 //! if nothing was booked. The riser has a clock of its own, so the apartments get their cycle without any bus.
 
 use std::ops::Range;
+
 use warmgrid_plan::{CopLine, FlowModel, Prices};
 use warmgrid_site::{Disinfection, HORIZON, Staircase, Step};
 

@@ -1,11 +1,11 @@
 //! The staircase's fallback: a thermostat for each central tank, hot water first, and boilers and heaters below them.
 
-use crate::staircase::parts::limits::AUXILIARY_BELOW_K;
 use warmgrid_site::{LocalTime, PerSource, PerStore, PumpCommand};
 
 use super::Heats;
 use crate::hysteresis::Hysteresis;
 use crate::staircase::model::Snapshot;
+use crate::staircase::parts::limits::AUXILIARY_BELOW_K;
 
 /// A boiler or heater that helps out goes off this far above where it came on.
 const AUXILIARY_BAND_K: f64 = 3.0;

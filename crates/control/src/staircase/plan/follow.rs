@@ -1,11 +1,9 @@
 //! From a step's planned heat for all tanks to sources that serve one at a time.
 
-use crate::records::PlannedHeat;
-use warmgrid_site::SourceId;
-use warmgrid_site::StoreId;
-use warmgrid_site::{PerSource, PerStore, Plant, PumpCommand, STEP_HOURS};
+use warmgrid_site::{PerSource, PerStore, Plant, PumpCommand, STEP_HOURS, SourceId, StoreId};
 
 use super::Heats;
+use crate::records::PlannedHeat;
 use crate::staircase::model::{PumpNow, Snapshot};
 use crate::staircase::sense::Sensed;
 use crate::tick::{MINUTE_HOURS, Tick};

@@ -1,11 +1,10 @@
 //! What a schedule can set, and to which values.
 
-use super::disinfect::Booking;
 use warmgrid_plan::{Blocks, FlowModel, Input};
-use warmgrid_site::Channel;
-use warmgrid_site::{Instant, SgReady};
+use warmgrid_site::{Channel, Instant, SgReady};
 
 use super::Survey;
+use super::disinfect::Booking;
 use crate::staircase::parts::leave::{may_set, may_urge};
 use crate::staircase::parts::season::{is_cold_store, is_cooling};
 

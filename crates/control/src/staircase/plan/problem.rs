@@ -1,18 +1,17 @@
 //! The staircase as its planner gets it, and what the plant would do if it were left alone.
 
-use super::disinfect::Booking;
-use crate::staircase::parts::demands::StepWeather;
-use crate::staircase::parts::limits::tank_limit_c;
 use warmgrid_model::{Conditions, Rollout};
 use warmgrid_plan::{Floor, FlowModel, RoomsService, StaircaseProblem, StoreService, Warmth};
 use warmgrid_site::{HORIZON, Step, Weather};
 
 use super::Survey;
 use super::alone::Alone;
+use super::disinfect::Booking;
 use crate::staircase::estimate::Service;
 use crate::staircase::estimate::prior::{Outside, conditions};
+use crate::staircase::parts::demands::StepWeather;
 use crate::staircase::parts::leave::may_raise;
-use crate::staircase::parts::limits::pump_limit_c;
+use crate::staircase::parts::limits::{pump_limit_c, tank_limit_c};
 
 /// A tank's forecast is off by more in the hours of many draws: by between these shares of its mean error.
 const BLUR_SHARES: [f32; 2] = [0.4, 1.6];

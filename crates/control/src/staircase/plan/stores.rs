@@ -4,8 +4,7 @@ use warmgrid_model::{LANES, Row};
 use warmgrid_plan::{
     CentralStore, CopLine, Cycling, LocalTank, MixedStore, Prices, Riser, StoreTrajectory,
 };
-use warmgrid_site::Node;
-use warmgrid_site::{HORIZON, STEP_HOURS, StoreId};
+use warmgrid_site::{HORIZON, Node, STEP_HOURS, StoreId};
 
 use super::Survey;
 use super::alone::Alone;

@@ -1,21 +1,19 @@
 //! The plant that the planner gets: the staircase's models and its apartments', over the forecast.
 
-use super::stores::close_if_unneeded;
 use std::sync::Arc;
-use warmgrid_model::Conditions;
-use warmgrid_plan::CentralStore;
-use warmgrid_site::Room;
 
+use warmgrid_model::Conditions;
 use warmgrid_physics::{Sun, pv_kw};
-use warmgrid_plan::{AuxiliaryLimits, Cycling, FlowModel, LocalTank, Prices, Rooms};
+use warmgrid_plan::{AuxiliaryLimits, CentralStore, Cycling, FlowModel, LocalTank, Prices, Rooms};
 use warmgrid_site::{
-    Actuation, Apartment, HORIZON, HeatPump, Name, PerSource, STEP_MINUTES, Site, SourceId,
+    Actuation, Apartment, HORIZON, HeatPump, Name, PerSource, Room, STEP_MINUTES, Site, SourceId,
     Staircase, Step, Weather,
 };
 use warmgrid_wire::Ask;
 
 use super::alone::Alone;
 use super::rooms::{Pool, RoomsOutlook};
+use super::stores::close_if_unneeded;
 use super::{Planner, StaircaseCycle};
 use crate::actor::Actor;
 use crate::records::WriteBudget;

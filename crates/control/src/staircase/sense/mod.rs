@@ -5,7 +5,6 @@ mod pump_meters;
 mod pump_supervision;
 mod validation;
 
-use crate::staircase::parts::demands::{loads_kw, outflows_kw};
 use std::collections::BTreeMap;
 
 use warmgrid_site::{
@@ -26,6 +25,7 @@ use super::parts::season::{self, is_cooling};
 use crate::AlarmManager;
 use crate::hygiene::DisinfectionEvidence;
 use crate::records::SensorRecord;
+use crate::staircase::parts::demands::{loads_kw, outflows_kw};
 use crate::tick::Tick;
 
 /// The rooms count as heated while they take this share of the pump's power.

@@ -3,9 +3,8 @@
 //! A sensor that reads too high keeps heat away from its tank, so that nothing in the plant room can show it up.
 
 use std::collections::BTreeSet;
-use warmgrid_site::StoreId;
 
-use warmgrid_site::{Name, Reading};
+use warmgrid_site::{Name, Reading, StoreId};
 use warmgrid_wire::Condition;
 
 use crate::AlarmManager;

@@ -95,7 +95,6 @@ impl Validation {
                 }
                 Some(TankSensors::new(tank.into(), vessel, &rated.wiring))
             }),
-
             buffer: rated
                 .collectors
                 .map(|field| TankSensors::new(Part::SolarBuffer, field.buffer, &rated.wiring)),

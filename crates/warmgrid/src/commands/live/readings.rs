@@ -2,8 +2,7 @@
 
 use warmgrid_control::plausible_range;
 use warmgrid_field::Heard;
-use warmgrid_site::Node;
-use warmgrid_site::{Apartment, Point, Staircase, Wiring};
+use warmgrid_site::{Apartment, Node, Point, Staircase, Wiring};
 
 use super::Verdict;
 

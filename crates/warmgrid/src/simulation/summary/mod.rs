@@ -9,8 +9,7 @@ use serde::Serialize;
 use warmgrid_audit::Saving;
 
 pub(super) use self::table::{change, compared};
-use super::account::Account;
-use super::account::Accounts;
+use super::account::{Account, Accounts};
 use super::day::peak_kw;
 use super::{Study, Variant};
 use crate::commands::site::size_of;
