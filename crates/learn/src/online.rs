@@ -118,7 +118,7 @@ pub struct Validation {
     /// Whether `model` has a newly trained network.
     pub promoted: bool,
     pub rmse: f64,
-    /// Without a network.
+    /// Without its network, or by the site file's figures for a model that has none.
     pub physical_rmse: f64,
     /// The latest network, promoted or not, with its penalty. The next training job goes on from it.
     #[serde(rename = "apprentices")]
@@ -270,6 +270,12 @@ impl TrainingJob {
             candidates: Vec::new(),
         };
         if self.shape.units == 0 {
+            // With no network to make up for them, parameters must beat the site file's own figures.
+            best.physical_rmse = Model::physical().rmse(self.shape, unseen);
+            if best.physical_rmse <= best.rmse {
+                best.model = Model::default();
+                best.rmse = best.physical_rmse;
+            }
             return best;
         }
         let with_network = |(network, _): &(Network, f64)| Model {

@@ -119,3 +119,18 @@ fn a_network_is_used_only_for_what_the_parameters_cannot_fit() {
     let curved = learned(|x| x * x);
     assert!(curved.promoted && curved.rmse < 0.1 * curved.physical_rmse);
 }
+
+#[test]
+fn parameters_that_are_worse_than_the_site_file_on_unseen_days_are_not_used() {
+    let mut learner = Learner::new(Shape {
+        fitted_inputs: 1,
+        units: 0,
+        ..SHAPE
+    });
+    live(&mut learner, 0..6, |x| x);
+    study(&mut learner);
+    assert!((learner.model().correction(&[0.5]) - 0.5).abs() < 0.02);
+    live(&mut learner, 6..8, |_| 0.0);
+    study(&mut learner);
+    assert!(!learner.has_drifted() && learner.model().correction(&[0.5]) == 0.0);
+}

@@ -21,7 +21,7 @@ enum Change {
     PerfectForecasts,
     /// Plan with the physical models alone
     NoLearning,
-    /// Fit the tanks' layering and the pump's controller as usual, but use no neural network
+    /// Fit every parameter as usual, but use no neural network
     NoNetworks,
     /// Plan with no crossover and no mutation
     NoBreeding,
