@@ -8,8 +8,8 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use warmgrid_control::{Action, Equipment, Record, Role, Settings, StaircaseRole, model_key};
 use warmgrid_node::{Health, Store};
-use warmgrid_site::{Instant, Name, Seed, Site, Staircase, StaircaseReadings, StoreId};
-use warmgrid_wire::{Address, Event, EventKind, Message, ModelName, Part};
+use warmgrid_site::{Instant, Name, Seed, Site, Staircase, StaircaseReadings};
+use warmgrid_wire::{Address, Event, EventKind, Message, ModelName};
 
 const FIRST: &str = "8cde7d7";
 const SECOND: &str = "16634e7";
@@ -57,7 +57,7 @@ fn holds(now: &Value, then: &Value) -> bool {
         }
         (Value::Object(now), Value::Object(then)) => then
             .iter()
-            .filter(|(key, _)| *key != "habit")
+            .filter(|(key, then)| *key != "habit" && !(*key == "layering" && then.is_null()))
             .all(|(key, then)| now.get(key).is_some_and(|now| holds(now, then))),
         (Value::Array(now), Value::Array(then)) => {
             now.len() == then.len() && now.iter().zip(then).all(|(now, then)| holds(now, then))
@@ -91,12 +91,26 @@ fn every_value_of_every_kind_of_record_comes_back_under_its_key() {
         let stored = rows(&path);
         Store::open(&path, Health::default()).flush();
         let migrated = rows(&path);
-        let copies = |wanted: &'static str| {
-            let of_kind = stored.iter().filter(move |(kind, _)| kind == wanted);
-            of_kind.map(|(kind, value)| (format!("retired {kind}"), value.clone()))
-        };
-        let retired: BTreeSet<_> = copies("state ledger").chain(copies("state plan")).collect();
-        assert!(retired == migrated[stored.len()..].iter().cloned().collect());
+        // What a migration changes is first copied to where nothing reads it.
+        for (wanted, pointer) in [
+            ("state ledger", "/state/ledger"),
+            ("state plan", "/state/plan/1/slice"),
+        ] {
+            let parts = |rows: &[(String, Vec<u8>)], wanted: &str| -> BTreeSet<String> {
+                let of_kind = rows.iter().filter(|(kind, _)| kind == wanted);
+                let records =
+                    of_kind.map(|(_, value)| rmp_serde::from_slice::<Value>(value).unwrap());
+                records
+                    .filter_map(|record| Some(record.pointer(pointer)?.to_string()))
+                    .collect()
+            };
+            let originals = parts(&stored, wanted);
+            assert!(
+                !originals.is_empty()
+                    && originals == parts(&migrated, &format!("retired {wanted}")),
+                "{wanted}"
+            );
+        }
         for ((kind, value), (_, original)) in migrated.iter().zip(&stored) {
             // Learned models whose form has gone stay in the file, and are fitted anew.
             if kind.starts_with("retired") {
@@ -166,7 +180,7 @@ fn a_staircase_goes_on_with_its_models_and_a_flat_keeps_its_proof_of_hygiene() {
 }
 
 #[test]
-fn a_resized_tank_loses_its_own_models_for_good_and_no_record_is_erased() {
+fn resized_collectors_lose_their_own_model_for_good_and_no_record_is_erased() {
     let (_folder, path) = copy(FIRST);
     let a1 = "a1".parse::<Name>().unwrap();
     let site =
@@ -189,20 +203,9 @@ fn a_resized_tank_loses_its_own_models_for_good_and_no_record_is_erased() {
     let rows = || rows(&path).len();
     let before = models(&staircase);
     let rows_before = rows();
-    staircase
-        .plant
-        .store_mut(StoreId::named("heating").unwrap())
-        .unwrap()
-        .tank
-        .volume_l *= 2.0;
+    staircase.collectors.as_mut().unwrap().area_m2 *= 2.0;
     let after = models(&staircase);
     let lost: Vec<_> = before.difference(&after).copied().collect();
-    assert_eq!(
-        lost,
-        [
-            ModelName::Content(Part::HeatingTank),
-            ModelName::Layers(Part::HeatingTank)
-        ]
-    );
+    assert_eq!(lost, [ModelName::Collectors]);
     assert_eq!((models(&staircase), rows()), (after, rows_before));
 }

@@ -12,6 +12,7 @@ mod commit;
 mod cycling;
 mod exchange;
 mod plant;
+mod pooled;
 mod problem;
 mod refine;
 mod replay;

@@ -7,8 +7,12 @@ use warmgrid_wire::Event;
 use super::kinds;
 
 /// The one at each place makes the version that is one higher.
-const MIGRATIONS: [fn(&Connection) -> Result<()>; 4] =
-    [create, renew_records, add_identity, name_flows];
+const MIGRATIONS: [fn(&Connection) -> Result<()>; 4] = [
+    create,
+    renew_records,
+    add_identity,
+    name_flows_and_retire_models,
+];
 pub(super) const VERSION: u32 = MIGRATIONS.len() as u32;
 
 /// A back-up of any version may have it.
@@ -85,7 +89,22 @@ fn add_identity(connection: &Connection) -> Result<()> {
 
 /// A staircase's plan had a pair of flows for each source, and gets them by the names of their stores. The charges in
 /// it are in each apartment's own plan too, so the old record is copied to where nothing reads it.
-fn name_flows(connection: &Connection) -> Result<()> {
+/// The networks of tanks, pumps and the rooms' demand go there too, with their samples.
+fn name_flows_and_retire_models(connection: &Connection) -> Result<()> {
+    for model in [
+        "Content(%",
+        "Layers(%",
+        "Pump",
+        "HotWaterPump",
+        "Chiller",
+        "Heating",
+        "Cooling",
+    ] {
+        connection.execute(
+            "UPDATE records SET kind = 'retired ' || kind WHERE kind LIKE 'state model ' || ?1 OR kind LIKE 'sample ' || ?1",
+            [model],
+        )?;
+    }
     connection.execute("INSERT OR IGNORE INTO records SELECT actor, 'retired ' || kind, number, value FROM records WHERE kind = 'state plan'", [])?;
     change(connection, "state plan", "/state/plan/1", |plan| {
         let by_store = |pair: &Value| json!({ "hot_water": pair[0].as_array().unwrap_or(&Vec::new()), "heating": pair[1].as_array().unwrap_or(&Vec::new()) });

@@ -8,7 +8,6 @@ mod bounds;
 mod breeding;
 mod corridor;
 mod pattern;
-mod pooled;
 mod reach;
 
 use rand::rngs::Xoshiro256PlusPlus;
@@ -19,7 +18,7 @@ use warmgrid_site::Seed;
 use self::breeding::{PatternBreeding, Testbed};
 use self::corridor::Corridor;
 use self::pattern::Pattern;
-use self::pooled::pooled;
+use crate::pooled::pooled;
 use crate::refine::{Scope, refine};
 use crate::trajectory::rotate;
 use crate::{FlowModel, Improve, Offer, Replay, Request, Trajectory};

@@ -5,6 +5,7 @@
 
 mod banded;
 mod form;
+mod groups;
 mod hinge;
 mod interior;
 mod meter;
@@ -27,6 +28,8 @@ const FLOOR_FACTOR: f64 = 30.0;
 const CAPPED_FLOOR_FACTOR: f64 = 1000.0;
 /// Far enough from any temperature or power that a bound there does not act.
 const OUT_OF_REACH: f64 = 200.0;
+/// A smaller charge is the solver's rounding, and needs no hot riser.
+const LEAST_CHARGE_KW: f32 = 0.005;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Scope<'a> {
@@ -36,6 +39,8 @@ pub(crate) struct Scope<'a> {
     pub loosen: bool,
     /// How many units run in each step. Without it the pump modulates down to nothing.
     pub stages: Option<&'a [u8]>,
+    /// What the riser carries in each step to tanks that are not in the plant. Empty for nothing.
+    pub riser_taken_kw: &'a [f64],
     pub accuracy: f64,
     /// It gives up once [`Refined::cost_eur`] is sure to be above this. That cost is then a lower bound, and the
     /// trajectory is of no use.
@@ -48,6 +53,7 @@ impl Scope<'_> {
         local_tanks: false,
         loosen: false,
         stages: None,
+        riser_taken_kw: &[],
         accuracy: 1e-4,
         cut_off_eur: None,
     };
@@ -65,6 +71,20 @@ pub(crate) struct Refined {
 
 /// The result keeps the plant's limits to within what the rollout repairs.
 pub(crate) fn refine(
+    plant: &FlowModel,
+    prices: &Prices,
+    signal: &Signal,
+    parent: &Trajectory,
+    reference: &Replay,
+    scope: Scope,
+) -> Refined {
+    if scope.local_tanks && plant.locals.len() > groups::MOST_TOGETHER {
+        return groups::refine_in_groups(plant, prices, signal, parent, scope);
+    }
+    refine_together(plant, prices, signal, parent, reference, scope)
+}
+
+fn refine_together(
     plant: &FlowModel,
     prices: &Prices,
     signal: &Signal,
@@ -304,10 +324,12 @@ impl<'a> Builder<'a> {
             riser_kw.add(&Form::constant(charge_kw.constant.clone()), |_| 1.0);
             charges.push(charge_kw);
         }
-        self.rows.push(
-            PricedForm::new(riser_kw.clone())
-                .at_most(&self.every_step(self.plant.riser.max_kw), |_| self.rigid),
-        );
+        let mut room_kw = self.every_step(self.plant.riser.max_kw);
+        for (room_kw, taken_kw) in room_kw.iter_mut().zip(self.scope.riser_taken_kw) {
+            *room_kw = (*room_kw - taken_kw).max(0.0);
+        }
+        self.rows
+            .push(PricedForm::new(riser_kw.clone()).at_most(&room_kw, |_| self.rigid));
         (riser_kw, charges)
     }
 
@@ -366,7 +388,7 @@ impl<'a> Builder<'a> {
             for (step, &kw) in flow.iter().enumerate() {
                 riser_kw[step] += f64::from(kw);
                 let needed_c = course.temperature_c[step + 1] + self.plant.riser.approach_k;
-                if kw > 0.005 {
+                if kw > LEAST_CHARGE_KW {
                     warmest_c[step] = warmest_c[step].max(needed_c);
                 }
             }

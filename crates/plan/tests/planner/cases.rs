@@ -220,3 +220,36 @@ fn a_wrong_problem_is_refused_with_its_place() {
     );
     assert!(refusal("/outdoor_c", json!(vec![0; 1001])).contains("not from 1 to 1000"));
 }
+
+#[test]
+fn many_local_tanks_are_planned_in_groups_as_well_as_few_are_at_once() {
+    let (_, district, plants) = models(&problem(3, 1, 24, 48));
+    let mut few = plants[0].clone();
+    few.riser.max_kw = 12.0;
+    // Twice the plant, whose best plan is twice the other's.
+    let mut many = few.clone();
+    many.locals.extend(few.locals.clone());
+    many.riser.max_kw *= 2.0;
+    let double = |series: &mut Vec<f64>| series.iter_mut().for_each(|value| *value *= 2.0);
+    double(&mut many.idle_kw);
+    double(&mut many.max_heat_kw);
+    for central in &mut many.central {
+        central.store.capacity_kwh_per_k *= 2.0;
+        central.store.loss_w_per_k *= 2.0;
+        central.store.reserve_eur_per_kelvin_hour *= 2.0;
+        double(&mut central.demand_kw);
+        double(&mut central.supply_kw);
+    }
+    let [few_eur, many_eur] = [few, many].map(|plant| {
+        let plants = std::slice::from_ref(&plant);
+        let plan = solve(&district, plants, &[], Budget::COLD, Seed(0), &|| false);
+        let replay = Replay::new(&plant, &district.prices, &plan.trajectories[0]);
+        assert!(replay.missed_kelvin_hours < 1e-3);
+        let peak_kw = replay.power_kw.iter().copied().fold(0.0, f64::max);
+        replay.cost + district.prices.weights.peak_eur_per_kw * peak_kw
+    });
+    assert!(
+        (many_eur / (2.0 * few_eur) - 1.0).abs() < 0.003,
+        "{many_eur} for twice {few_eur}"
+    );
+}

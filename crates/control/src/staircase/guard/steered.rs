@@ -23,6 +23,9 @@ const RECOVERED_K: f64 = 1.5;
 /// Taps that draw hard push a cold front past the upper sensor. Its fall is carried on for this long, which is about
 /// what a pump needs to start and to reach the top.
 const LEAD_HOURS: f64 = 10.0 / 60.0;
+/// A cold front passes from the upper sensor to the top within this time. Where a circulation stirs the top, a sensor
+/// that stays cool for longer shows that all of it has cooled, whatever the model believes to lie above.
+const FRONT_HOURS: f64 = 20.0 / 60.0;
 /// A tank is full at the pump's limit, and has room again this far below it.
 const ROOM_K: f64 = 2.0;
 /// A tank this near to calling for heat must find a limit that lets the pump serve it.
@@ -36,6 +39,8 @@ pub(super) struct SteeredGuard {
     full: PerStore<Hysteresis>,
     /// The hot-water tank's upper sensor, as it was about [`LEAD_HOURS`] ago.
     lagging_c: Option<f64>,
+    /// For how long each tank's has been more than [`RECOVERED_K`] below the minimum.
+    cool_hours: PerStore<f64>,
 }
 
 /// A steering on its way through the rules.
@@ -305,7 +310,16 @@ impl SteeredGuard {
             let soon_below_k =
                 below_k + coming_fall_k * f64::from(snapshot.rated.plant.feeds(tank, Node::Taps));
             let is_charged = main.observer.serving == Some(tank);
-            let is_low = below_k > low_k || (soon_below_k > low_k && !is_charged);
+            let cool_hours = &mut self.cool_hours[tank];
+            *cool_hours = if below_k > RECOVERED_K {
+                *cool_hours + snapshot.hours
+            } else {
+                0.0
+            };
+            let stays_cool = *cool_hours > FRONT_HOURS
+                && snapshot.rated.has_central_taps()
+                && snapshot.rated.plant.feeds(tank, Node::Taps);
+            let is_low = below_k > low_k || ((soon_below_k > low_k || stays_cool) && !is_charged);
             if self.low[tank].switch(is_low, soon_below_k < recovered_k)
                 && !is_kept_by_rooms
                 && !snapshot.own[tank].is_some_and(|it| it.rests)

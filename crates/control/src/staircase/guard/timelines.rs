@@ -498,7 +498,7 @@ fn a_low_set_point_or_a_block_is_withdrawn_while_a_tank_has_run_low() {
 }
 
 #[test]
-fn a_cold_front_withdraws_a_low_set_point_sooner_than_slow_cooling_does() {
+fn a_low_set_point_is_withdrawn_early_for_a_sudden_fall_and_for_a_sensor_that_stays_cool() {
     let withdrawn_at_c = |k_per_minute: f64| {
         let mut timeline = Timeline::new();
         timeline.store().thermostat.is_stated = true;
@@ -510,7 +510,7 @@ fn a_cold_front_withdraws_a_low_set_point_sooner_than_slow_cooling_does() {
         };
         falling_c.take(1000).find(is_withdrawn).unwrap().round()
     };
-    assert_eq!([0.02, 1.0].map(withdrawn_at_c), [40.0, 44.0]);
+    assert_eq!([0.02, 0.15, 1.0].map(withdrawn_at_c), [43.0, 41.0, 44.0]);
 }
 
 #[test]

@@ -1,9 +1,9 @@
-//! A plant's local tanks as one, so that trying a pattern can move their charges at a sixth of the work.
+//! A plant's local tanks as one, so that the solver can move their charges at a small part of the work.
 
 use crate::{FlowModel, LocalTank, MixedStore, Prices, Trajectory};
 
 /// The plant with one local tank, and `trajectory` for that plant.
-pub(super) fn pooled(
+pub(crate) fn pooled(
     plant: &FlowModel,
     prices: &Prices,
     trajectory: &Trajectory,
