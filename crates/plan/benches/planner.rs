@@ -8,7 +8,6 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use fearless_simd::Level;
-use fearless_simd::prelude::*;
 use rayon::prelude::*;
 use serde_json::Value;
 use warmgrid_plan::{
