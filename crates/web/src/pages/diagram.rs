@@ -34,10 +34,13 @@ pub(super) fn source_name(view: &StaircaseView, id: SourceId) -> &'static str {
 pub(super) fn store_name(view: &StaircaseView, id: StoreId) -> String {
     // A heating store that feeds another lies under it in one vessel.
     let lies_under = |link: &HeatLink| matches!((link.from, link.to), (Node::Store(from), Node::Store(_)) if from.follows_curve());
+    let is_in_series =
+        |link: &HeatLink| link.to == Node::Store(id) && matches!(link.from, Node::Store(_));
     match view.links.iter().find(|link| lies_under(link)) {
         _ if view.cooling && id.follows_curve() => "Cold store".into(),
         Some(link) if link.from == Node::Store(id) => "Lower zone".into(),
         Some(link) if link.to == Node::Store(id) => "Upper zone".into(),
+        _ if view.links.iter().any(is_in_series) => "Second tank".into(),
         _ => id.label()[..1].to_uppercase() + &id.label()[1..],
     }
 }
@@ -152,7 +155,8 @@ fn is_flowing(view: &StaircaseView, HeatLink { from, to }: HeatLink) -> bool {
             flows(id.meter()).unwrap_or(told(id).is_some())
                 && told(id).is_none_or(|told| Some(told) == tank)
         }
-        (_, Node::Taps) => flows("riser_kw") == Some(true),
+        // Water passes from one store to another as the taps draw it.
+        (_, Node::Taps) | (Node::Store(_), Node::Store(_)) => flows("riser_kw") == Some(true),
         (_, Node::Rooms) => flows("heating_kw") == Some(true),
         _ => false,
     }

@@ -92,15 +92,6 @@ impl DrivenGuard {
         alarms: &mut AlarmManager,
     ) -> (Heats, f64) {
         let mut heats = request.heats();
-        // A plan may drain a tank below where a helping source's thermostat starts. The rescue calls that source instead.
-        if let Some(planned) = request.planned {
-            let plant = &snapshot.rated.plant;
-            for (id, _) in plant.auxiliaries() {
-                if heats[id].is_some_and(|heat| plant.rank(id, heat.tank) > 0) {
-                    heats[id] = planned[id];
-                }
-            }
-        }
         self.for_comfort(snapshot, request.steering.is_some(), &mut heats, alarms);
         self.for_hygiene(snapshot, request, &mut heats, alarms);
         let room_kwh = self.room_kwh(snapshot);

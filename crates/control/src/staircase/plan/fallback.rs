@@ -46,7 +46,11 @@ impl Fallback {
                 .or(mean_c);
             for (id, source) in plant.auxiliaries_for(tank) {
                 let rank = plant.rank(id, tank);
-                let timed_c = source.on_c.at(time).filter(|_| tank.follows_curve());
+                // The model knows no timetable, so under a plan the source comes on where the model has it.
+                let timed_c = source
+                    .on_c
+                    .at(time)
+                    .filter(|_| tank.follows_curve() && !planned);
                 let on_c =
                     timed_c.unwrap_or(store.thermostat.min_c - rank as f64 * AUXILIARY_BELOW_K);
                 let is_cold = tank_c.is_some_and(|c| c < on_c);
