@@ -37,9 +37,9 @@ def test_check_says_what_a_changed_site_would_keep_of_a_released_database(rig):
     until(lambda: "a1" in service.api.modes())
     service.terminate()
     service.wait(30)
-    rig.site.write_text(text + "\n[overrides.a1]\nheating_tank = { volume_l = 4321 }\n")
+    rig.site.write_text(text + "\n[overrides.a1]\ncollectors = { area_m2 = 21 }\n")
     said = warmgrid("check", rig.site, "--data", data).stdout
-    assert re.search(r"a1 drops [1-9]\d* records of its heating tank: \d+ l before, 4321 l now", said), said
+    assert re.search(r"a1 drops [1-9]\d* records of its collectors: 8 m2 before, 21 m2 now", said), said
     assert "not stored" not in said and said.count("drops") == 1
 
 
