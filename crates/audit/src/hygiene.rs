@@ -11,28 +11,29 @@ const RESTING_HOURS: f64 = 8.0;
 /// A day with fewer measured hours is not proven.
 const PROVEN_HOURS: f64 = 22.0;
 
-/// `None` for a tank that needs none.
-fn rule(tank: &Tank, thermostat: &Thermostat) -> Option<HygieneRule> {
-    match (tank.hygiene_gap, tank.disinfection) {
-        (Some(gap), _) => Some(HygieneRule::Unstated {
+/// A tank that is always hot at the top may need a cycle for the rest of it.
+fn rules(tank: &Tank, thermostat: &Thermostat, has_circulation: bool) -> Vec<HygieneRule> {
+    if let Some(gap) = tank.hygiene_gap {
+        return vec![HygieneRule::Unstated {
             key: gap.key().into(),
-        }),
-        (
-            None,
-            Some(Disinfection {
-                at_c,
-                minutes,
-                days,
-            }),
-        ) => Some(HygieneRule::Cycle {
+        }];
+    }
+    let always = thermostat.hygienic.then_some(HygieneRule::AlwaysHot {
+        min_c: thermostat.min_c,
+        has_circulation,
+    });
+    let cycle = tank.disinfection.map(
+        |Disinfection {
+             at_c,
+             minutes,
+             days,
+         }| HygieneRule::Cycle {
             at_c,
             minutes,
             days,
-        }),
-        (None, None) => thermostat.hygienic.then_some(HygieneRule::AlwaysHot {
-            min_c: thermostat.min_c,
-        }),
-    }
+        },
+    );
+    always.into_iter().chain(cycle).collect()
 }
 
 /// With those that may hold drinking water, for all that the site file says.
@@ -46,12 +47,17 @@ pub fn potable_tanks(block: &Block) -> Vec<PotableTank> {
             thermostat,
         } in staircase.hot_water_tanks()
         {
-            tanks.extend(rule(tank, thermostat).map(|rule| PotableTank {
-                actor: actor.clone(),
-                part: store.map_or(Part::LocalTank, Part::from),
-                volume_l: tank.volume_l,
-                rule,
-            }));
+            let has_circulation = store.is_some() && staircase.circulation_w_per_k > 0.0;
+            tanks.extend(
+                rules(tank, thermostat, has_circulation)
+                    .into_iter()
+                    .map(|rule| PotableTank {
+                        actor: actor.clone(),
+                        part: store.map_or(Part::LocalTank, Part::from),
+                        volume_l: tank.volume_l,
+                        rule,
+                    }),
+            );
         }
     }
     tanks
@@ -84,7 +90,15 @@ pub fn inspect<'a>(
 ) -> Inspection<'a> {
     let mut inspection = match tank.rule {
         HygieneRule::Cycle { days, .. } => cycles(days, events, &period),
-        HygieneRule::AlwaysHot { min_c } => daily(min_c, events, &period, zone),
+        HygieneRule::AlwaysHot {
+            min_c,
+            has_circulation,
+        } => daily(
+            |day| faults_of(day, min_c, has_circulation),
+            events,
+            &period,
+            zone,
+        ),
         HygieneRule::Unstated { .. } => Inspection::default(),
     };
     inspection
@@ -132,7 +146,7 @@ fn cycles<'a>(days: f64, events: &[&'a Event], period: &Range<Instant>) -> Inspe
     inspection
 }
 
-fn faults_of(day: &HotWaterDay, min_c: f64) -> Vec<String> {
+fn faults_of(day: &HotWaterDay, min_c: f64, has_circulation: bool) -> Vec<String> {
     let lowest_c = day.lowest_c.unwrap_or(min_c);
     let return_c = HotWaterDay::RETURN_C;
     let faults = [
@@ -145,6 +159,20 @@ fn faults_of(day: &HotWaterDay, min_c: f64) -> Vec<String> {
             format!(
                 "Below {min_c} °C for {:.0} minutes, down to {lowest_c:.1} °C",
                 60.0 * day.below_hours
+            ),
+        ),
+        (
+            has_circulation && day.return_measured_hours < PROVEN_HOURS,
+            format!(
+                "The return was measured for only {:.1} hours",
+                day.return_measured_hours
+            ),
+        ),
+        (
+            day.return_running_below_hours > 0.0,
+            format!(
+                "The return was below {return_c} °C for {:.0} minutes while the circulator ran",
+                60.0 * day.return_running_below_hours
             ),
         ),
         (
@@ -163,7 +191,7 @@ fn faults_of(day: &HotWaterDay, min_c: f64) -> Vec<String> {
 }
 
 fn daily<'a>(
-    min_c: f64,
+    faults_of: impl Fn(&HotWaterDay) -> Vec<String>,
     events: &[&'a Event],
     period: &Range<Instant>,
     zone: &Zone,
@@ -195,7 +223,7 @@ fn daily<'a>(
         );
         inspection
             .lapses
-            .extend(faults_of(day, min_c).into_iter().map(|what| Lapse {
+            .extend(faults_of(day).into_iter().map(|what| Lapse {
                 from: start,
                 to: Some(end),
                 what,
@@ -294,12 +322,38 @@ mod tests {
             };
             (number + 1, EventKind::HotWaterDay(day))
         };
-        let rule = HygieneRule::AlwaysHot { min_c: 60.0 };
+        let rule = HygieneRule::AlwaysHot {
+            min_c: 60.0,
+            has_circulation: false,
+        };
         let log = || vec![day(0, 0.0), day(1, 0.5), day(4, 0.0)];
         assert_eq!(
             inspected(&rule, log(), 0..5),
             (3, vec![(1, Some(2)), (2, Some(4))])
         );
         assert_eq!(inspected(&rule, log(), 4..7), (1, vec![(5, None)]));
+    }
+
+    #[test]
+    fn a_circulation_must_be_measured_and_may_be_cold_only_while_it_rests() {
+        let faults = |return_measured_hours, return_below_hours, return_running_below_hours| {
+            let day = HotWaterDay {
+                measured_hours: 24.0,
+                return_measured_hours,
+                return_below_hours,
+                return_running_below_hours,
+                ..HotWaterDay::default()
+            };
+            faults_of(&day, 60.0, true)
+        };
+        assert!(faults(24.0, 7.5, 0.0).is_empty());
+        assert_eq!(
+            faults(0.0, 0.0, 0.0),
+            ["The return was measured for only 0.0 hours"]
+        );
+        assert_eq!(
+            faults(24.0, 2.0, 2.0),
+            ["The return was below 55 °C for 120 minutes while the circulator ran"]
+        );
     }
 }

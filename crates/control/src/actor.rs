@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use warmgrid_site::{Instant, Link, Name, Readings, Zone};
+use warmgrid_site::{Instant, Link, Name, Readings, SettingStatus, Zone};
 use warmgrid_wire::{ActorView, Condition, EventKind, Mode, Order, Part, Refusal};
 
 use crate::hygiene::{DisinfectionEvidence, HygieneClock};
@@ -27,6 +27,8 @@ pub(crate) struct Actor {
     latest: BTreeMap<String, f64>,
     sums: BTreeMap<&'static str, (f64, f64)>,
     shadow: bool,
+    /// The places that it writes.
+    pub written: Vec<SettingStatus>,
 }
 
 impl Actor {
@@ -48,6 +50,7 @@ impl Actor {
             latest: BTreeMap::new(),
             sums: BTreeMap::new(),
             shadow: false,
+            written: Vec::new(),
         }
     }
 
@@ -63,7 +66,10 @@ impl Actor {
         match *readings.link() {
             Link::Declined(signal) => self.alarms.note(Condition::CommandDeclined(signal.into())),
             Link::Rationed(signal) => self.alarms.note(Condition::WritesRationed(signal.into())),
-            Link::Obeyed | Link::Shadow => {}
+            Link::Obeyed | Link::Shadow | Link::KeptOff(_) => {}
+        }
+        for condition in self.written.iter().filter_map(crate::settings::condition) {
+            self.alarms.note(condition);
         }
         if !self.settings.shows {
             return;
@@ -120,6 +126,9 @@ impl Actor {
 
     pub fn end_tick(&mut self, tick: Tick, out: &mut Vec<Action>) {
         self.learners.tick(tick, &self.zone, &mut self.alarms, out);
+        if self.shadow {
+            self.alarms.drop_claims_of_action();
+        }
         self.alarms.report(tick.now, out);
     }
 
@@ -129,6 +138,8 @@ impl Actor {
     }
 
     pub fn take_orders(&mut self, mut orders: Vec<Order>, out: &mut Vec<Action>) {
+        // However many there are, the grid limit is not cut off.
+        orders.sort_by_key(|order| order.limit_kw().is_none());
         orders.truncate(1000);
         if orders != self.orders.0 {
             self.keep(out, || Kept::Orders(orders.clone()));
@@ -178,6 +189,7 @@ impl Actor {
         ActorView {
             mode: self.mode,
             shadow: self.shadow,
+            settings: self.written.clone(),
             journal: self.alarms.journal(),
             models: self.learners.views(),
             readings: self.latest.clone(),

@@ -37,6 +37,11 @@ impl AlarmManager {
         self.noted.insert(condition.identity(), condition);
     }
 
+    /// For a tick in which nothing is written.
+    pub fn drop_claims_of_action(&mut self) {
+        self.noted.retain(|identity, _| !identity.claims_action());
+    }
+
     pub fn tell(&mut self, at: Instant, happening: EventKind, out: &mut Vec<Action>) {
         let event = Event {
             at,

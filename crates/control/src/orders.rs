@@ -1,9 +1,12 @@
 //! The operator's orders that are in force.
 
-use warmgrid_site::Instant;
+use warmgrid_site::{Instant, MAX_STAIRCASES};
 use warmgrid_wire::{Directive, Order};
 
-const MAX_ORDERS: usize = 2000;
+/// Dashboards refuse an order beyond [`Order::MOST_COUNTED`]. This leaves room for those that are on their way.
+const MOST_COUNTED: usize = Order::MOST_COUNTED + 500;
+/// Of all kinds. Only a sender that names staircases which do not exist can reach it.
+const MOST_ORDERS: usize = MOST_COUNTED + 3 * MAX_STAIRCASES;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Orders(pub Vec<Order>);
@@ -41,7 +44,11 @@ impl Orders {
         let orders: Vec<Order> = kept
             .chain(is_live(&order, now).then(|| order.clone()))
             .collect();
-        let changed = sound && orders.len() <= MAX_ORDERS && !orders.iter().eq(self.live(now));
+        let counted = orders.iter().filter(|it| it.directive.is_counted()).count();
+        let has_room = order.limit_kw().is_some()
+            || (orders.len() <= MOST_ORDERS
+                && (counted <= MOST_COUNTED || !order.directive.is_counted()));
+        let changed = sound && has_room && !orders.iter().eq(self.live(now));
         if changed {
             self.0 = orders;
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use warmgrid_learn::{Estimate, Fitting, TrainingJob, Validation};
 use warmgrid_plan::{Budget, Reply, Request, Search, StaircasePlanner, StaircaseProblem};
-use warmgrid_site::{Instant, Name, Seed};
+use warmgrid_site::{Instant, Name, Seed, SettingStatus};
 use warmgrid_wire::{Answer, Ask, Event, Generation, Inbox, Message, Mode, ModelName};
 
 use crate::{Equipment, Record};
@@ -24,6 +24,9 @@ pub trait Role: Send + 'static {
     fn equipment(&self) -> Equipment {
         Equipment::default()
     }
+
+    /// What has become of the places that it writes, before each tick.
+    fn note_settings(&mut self, _settings: Vec<SettingStatus>) {}
 
     /// Called at least once a minute.
     fn tick(

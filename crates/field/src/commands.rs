@@ -39,6 +39,11 @@ pub trait Outputs: Send + 'static {
     /// Whether the command gives up something that only a watchdog can return to the equipment.
     fn hands_back(&self, command: Self::Command) -> bool;
 
+    /// Whether its limit keeps a grid limit.
+    fn is_limit_hard(&self, _command: Self::Command) -> bool {
+        false
+    }
+
     /// What equipment that holds these values is told.
     fn obeyed(&self, values: &Held, readings: &Self::Readings) -> Self::Command;
 }
@@ -57,6 +62,7 @@ fn is_on(wiring: &Wiring, values: &Held, signal: &str) -> Option<bool> {
 pub struct ApartmentOutputs {
     wiring: Wiring,
     max_kw: f64,
+    is_beyond_set_point: bool,
     /// What an on/off valve has passed too little, in minutes of being open.
     owed: f64,
 }
@@ -66,6 +72,7 @@ impl ApartmentOutputs {
         Self {
             wiring: apartment.wiring.clone(),
             max_kw: apartment.charge_max_kw,
+            is_beyond_set_point: apartment.is_beyond_set_point(),
             owed: 0.0,
         }
     }
@@ -94,6 +101,7 @@ impl Outputs for ApartmentOutputs {
             "set_charge_kw" => command.charge_kw.into(),
             "set_valve" => share.into(),
             "set_valve_open" => share.map(|share| state(point, self.pulse(share))).into(),
+            "set_tank_c" if self.is_beyond_set_point => Wanted::Withdrawn,
             "set_tank_c" => share.map(|share| state(point, share > 0.0)).into(),
             "set_room_valve" => command.room_valve.map_or(Wanted::AsItIs, Wanted::Value),
             "set_room_override" => Wanted::Value(state(point, command.room_valve.is_some())),
@@ -268,6 +276,10 @@ impl Outputs for StaircaseOutputs {
         pumps_are_own && (self.actuation.direct || SourceId::ALL.into_iter().all(is_own))
     }
 
+    fn is_limit_hard(&self, command: StaircaseCommand) -> bool {
+        command.is_limit_hard
+    }
+
     fn obeyed(&self, values: &Held, _: &StaircaseReadings) -> StaircaseCommand {
         let value = |signal: &str| values.get(signal).copied();
         let contacts = ["set_sg_ready_contact_1", "set_sg_ready_contact_2"].map(value);
@@ -294,6 +306,7 @@ impl Outputs for StaircaseOutputs {
             drives,
             units_kw,
             steering: self.actuation.meaning(steering),
+            is_limit_hard: false,
             solar_transfer: is_on(&self.wiring, values, "set_solar_transfer"),
             cooling: is_on(&self.wiring, values, "set_cooling"),
         }

@@ -70,6 +70,10 @@ impl Field {
         for (line, connection) in &lines {
             match connection {
                 Connection::Modbus(way) => {
+                    modbus::check_free(way).map_err(|cause| FieldError {
+                        connection: line.name.clone(),
+                        cause,
+                    })?;
                     drop(tokio::spawn(modbus::poll(line.clone(), way.clone())))
                 }
                 Connection::Bacnet(device) => {

@@ -6,6 +6,7 @@ use std::time::Duration;
 use tokio::sync::{Notify, watch};
 use warmgrid_site::Name;
 
+use crate::outbox::{Parcel, Progress};
 use crate::slot::Slot;
 
 #[derive(Debug, thiserror::Error)]
@@ -47,30 +48,28 @@ pub(crate) struct Line {
 
 impl Line {
     /// What is to be written now, in its order. That includes what would lapse before the next round.
-    pub fn waiting(&self) -> Vec<(&Slot, f64)> {
+    pub fn waiting(&self) -> Vec<(&Slot, Parcel)> {
         for slot in &self.slots {
             if let Some(seconds) = slot.point.delivery.repeat_seconds {
-                slot.repeat_after(self.second.mul_f64(seconds).saturating_sub(self.interval));
+                let pause = self.second.mul_f64(seconds).saturating_sub(self.interval);
+                slot.outbox(|outbox| outbox.repeat_after(pause));
             }
         }
         let mut waiting: Vec<_> = self
             .slots
             .iter()
-            .filter_map(|slot| Some((slot, slot.unsent()?)))
+            .filter_map(|slot| Some((slot, slot.ready()?)))
             .collect();
-        waiting.sort_by_key(|(slot, _)| slot.turn());
+        waiting.sort_by_key(|(_, parcel)| parcel.turn);
         waiting
     }
 
-    /// The safe values that have not been confirmed, in their order.
-    pub fn owed(&self) -> Vec<&Slot> {
-        let mut owed: Vec<&Slot> = self
+    pub fn note_failure(&self, is_affected: impl Fn(&Slot) -> bool) {
+        let written = self
             .slots
             .iter()
-            .filter(|slot| slot.is_unconfirmed())
-            .collect();
-        owed.sort_by_key(|slot| slot.turn());
-        owed
+            .filter(|it| it.is_command && is_affected(it));
+        written.for_each(Slot::note_failure);
     }
 
     /// Ends once nothing matters but the safe values.
@@ -97,6 +96,31 @@ impl Line {
     }
 }
 
+/// Holds back the rest of a batch once one of its writes has failed.
+#[derive(Default)]
+pub(crate) struct FailedBatch(Option<u64>);
+
+impl FailedBatch {
+    /// Whether `parcel` is to be passed over, which its slot is then told.
+    pub fn holds_back(&self, slot: &Slot, parcel: &Parcel) -> bool {
+        let is_held_back = self.0 == Some(parcel.turn.batch) && !parcel.is_last;
+        if is_held_back {
+            slot.note(parcel, Progress::Skipped);
+        }
+        is_held_back
+    }
+
+    /// After the driver has dealt with `parcel`.
+    pub fn note(&mut self, slot: &Slot, parcel: &Parcel) {
+        if matches!(
+            slot.feedback().progress,
+            Progress::Refused | Progress::Skipped
+        ) {
+            self.0 = Some(parcel.turn.batch);
+        }
+    }
+}
+
 /// The connections, once they run.
 #[derive(Clone, Default)]
 pub struct Links(pub(crate) Vec<Line>);
@@ -117,36 +141,10 @@ impl Links {
         self.0.iter().filter_map(trouble).collect()
     }
 
-    /// Once every device has been released: gives the equipment its safe values, and returns those that it has not
-    /// confirmed within `patience`.
-    pub async fn part(&self, patience: Duration) -> Vec<FieldError> {
+    /// From now on the drivers attend to nothing but the places that are being handed back.
+    pub fn stop(&self) {
         for line in &self.0 {
             line.stopping.send_replace(true);
         }
-        let began = std::time::Instant::now();
-        loop {
-            let unconfirmed: Vec<FieldError> = self.0.iter().filter_map(unconfirmed).collect();
-            if unconfirmed.is_empty() || began.elapsed() >= patience {
-                return unconfirmed;
-            }
-            tokio::time::sleep(Duration::from_millis(20)).await;
-        }
     }
-}
-
-pub(crate) fn unconfirmed(line: &Line) -> Option<FieldError> {
-    const MOST_NAMED: usize = 8;
-    let owed = line.owed();
-    let named = owed
-        .iter()
-        .take(MOST_NAMED)
-        .map(|slot| format!("{} at {}", slot.point.signal, slot.point.place));
-    let mut cause = named.collect::<Vec<_>>().join("; ");
-    if owed.len() > MOST_NAMED {
-        cause += &format!("; and {} more", owed.len() - MOST_NAMED);
-    }
-    (!owed.is_empty()).then(|| FieldError {
-        connection: line.name.clone(),
-        cause,
-    })
 }

@@ -1,15 +1,13 @@
 //! Where one signal's values wait between a device and a driver. They are the wire's numbers, unscaled.
 
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
 
 use warmgrid_site::{Place, Point};
 
+use crate::outbox::{Outbox, Parcel, Progress, Turn};
+
 /// Sent for a reading that is missing, and for a command that is relinquished.
 pub(crate) const NO_VALUE: f64 = f64::NAN;
-
-const LONGEST_WAIT_SECONDS: f64 = 4.0;
 
 /// What has been heard since it was last asked for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,51 +22,50 @@ pub(crate) struct News {
 struct Values {
     news: Option<News>,
     ever_heard: bool,
-    unsent: Option<f64>,
-    latest: Option<f64>,
     /// What the equipment last said, whether anyone has asked for it or not.
     heard: Option<f64>,
     retained: Option<f64>,
     /// What was last heard and not understood.
     puzzle: Option<String>,
-    turn: Turn,
-    sent_at: Option<Instant>,
-    repeats_left: u32,
-    refused: bool,
-    hand_back: Option<HandBack>,
+    outbox: Outbox,
+    /// Since the last write left: whether the place has been heard, and whether the connection has failed.
+    is_fresh: bool,
+    was_cut: bool,
+    traits: Traits,
+    is_watched: bool,
+    is_disconnected: bool,
 }
 
-/// A value's place among all that are sent. Those of one batch depend on each other: after a refusal the rest stay unsent.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Turn {
-    pub batch: u64,
-    index: usize,
+/// What a driver has found out about a written place.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Traits {
+    /// Whether a BACnet object has a priority array.
+    pub has_priorities: Option<bool>,
+    /// The device refuses to show it.
+    pub is_write_only: bool,
+    /// The device says that its value does not reach the hardware.
+    pub is_overridden: bool,
+}
+
+/// All that a driver knows of a written place, at one moment.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Feedback {
+    pub progress: Progress,
+    pub has_left: bool,
+    pub was_echoed: bool,
+    pub heard: Option<f64>,
+    pub is_fresh: bool,
+    pub was_cut: bool,
+    pub traits: Traits,
 }
 
 /// They go out in this order. Each takes the place of a value that has not gone out yet.
-pub(crate) fn send_in_order(writes: &[(Slot, f64)]) {
-    static BATCHES: AtomicU64 = AtomicU64::new(1);
-    let batch = BATCHES.fetch_add(1, Ordering::Relaxed);
-    for (index, (slot, value)) in writes.iter().enumerate() {
-        slot.with(|it| {
-            (it.unsent, it.latest, it.hand_back, it.turn) =
-                (Some(*value), Some(*value), None, Turn { batch, index })
-        });
+pub(crate) fn send_in_order(writes: impl IntoIterator<Item = (Slot, Parcel)>) {
+    let batch = Turn::next_batch();
+    for (index, (slot, parcel)) in writes.into_iter().enumerate() {
+        let turn = Turn { batch, index };
+        slot.outbox(|outbox| outbox.put(Parcel { turn, ..parcel }));
     }
-}
-
-/// How far a command's last value has got.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum HandBack {
-    Owed,
-    /// The device or the broker has acknowledged it.
-    Delivered,
-    Confirmed,
-}
-
-/// Equipment rounds what it is sent.
-pub(crate) fn same(a: f64, b: f64) -> bool {
-    (a - b).abs() <= 0.011 + 0.01 * a.abs().min(b.abs()).min(50.0)
 }
 
 #[derive(Clone, Debug)]
@@ -105,7 +102,37 @@ impl Slot {
             values.ever_heard = true;
             values.heard = last;
             values.puzzle = None;
+            values.is_fresh = true;
+            if let Some(wire) = last {
+                values.outbox.hear(wire);
+            }
         });
+    }
+
+    /// The connection has failed, so nothing is known of the place any more. A write that was on its way may not have
+    /// arrived, and waits again.
+    pub fn note_failure(&self) {
+        self.with(|values| {
+            values.heard = None;
+            values.was_cut = true;
+            if values.outbox.progress == Progress::Going {
+                values.outbox.send_again();
+            }
+        });
+    }
+
+    pub fn set_connected(&self, is_connected: bool) {
+        self.with(|values| values.is_disconnected = !is_connected);
+    }
+
+    /// To its broker.
+    pub fn is_connected(&self) -> bool {
+        self.with(|values| !values.is_disconnected)
+    }
+
+    /// What comes next need not be the answer to the last write.
+    pub fn note_cut(&self) {
+        self.with(|values| values.was_cut = true);
     }
 
     /// Says why what has come gives no value.
@@ -131,42 +158,6 @@ impl Slot {
         self.with(|values| values.retained.filter(|_| !values.ever_heard))
     }
 
-    /// Whether what was last heard is what was last sent.
-    pub fn echoes(&self) -> bool {
-        self.with(|values| {
-            values
-                .heard
-                .zip(values.latest)
-                .is_some_and(|(heard, latest)| same(heard, latest))
-        })
-    }
-
-    pub fn set_refused(&self, refused: bool) {
-        self.with(|values| values.refused = refused);
-    }
-
-    /// Whether the device refused the last write.
-    pub fn was_refused(&self) -> bool {
-        self.with(|values| values.refused)
-    }
-
-    /// `None` unless its last value is a safe one for a stop.
-    pub fn hand_back(&self) -> Option<HandBack> {
-        self.with(|values| values.hand_back)
-    }
-
-    pub fn set_hand_back(&self, hand_back: HandBack) {
-        self.with(|values| values.hand_back = Some(hand_back));
-    }
-
-    pub fn is_unconfirmed(&self) -> bool {
-        self.hand_back().is_some_and(|it| it != HandBack::Confirmed)
-    }
-
-    pub fn latest(&self) -> Option<f64> {
-        self.with(|values| values.latest)
-    }
-
     pub fn was_ever_heard(&self) -> bool {
         self.with(|values| values.ever_heard)
     }
@@ -175,51 +166,74 @@ impl Slot {
         self.with(|values| values.news.take())
     }
 
-    pub fn send(&self, value: f64) {
-        send_in_order(&[(self.clone(), value)]);
+    pub fn outbox<T>(&self, use_it: impl FnOnce(&mut Outbox) -> T) -> T {
+        self.with(|values| use_it(&mut values.outbox))
     }
 
-    pub fn turn(&self) -> Turn {
-        self.with(|values| values.turn)
+    pub fn send(&self, wire: f64) {
+        let parcel = Parcel {
+            wire,
+            ..Parcel::default()
+        };
+        send_in_order([(self.clone(), parcel)]);
     }
 
-    /// A command that lapses is kept up by this many more writes. So it does lapse once its actor stalls.
-    pub fn allow_repeats(&self, count: u32) {
-        self.with(|values| values.repeats_left = count);
-    }
-
-    pub fn repeat_after(&self, pause: Duration) {
-        self.with(|values| {
-            if values.repeats_left > 0
-                && values.unsent.is_none()
-                && values.sent_at.is_some_and(|at| at.elapsed() >= pause)
-            {
-                (values.unsent, values.repeats_left) = (values.latest, values.repeats_left - 1);
-            }
-        });
-    }
-
-    /// For when the latest value may have been lost on its way.
-    pub fn send_again(&self) {
-        self.with(|values| values.unsent = values.latest);
+    /// The newest write, whatever has become of it.
+    pub fn latest(&self) -> Option<f64> {
+        self.outbox(|outbox| outbox.parcel.as_ref().map(|it| it.wire))
     }
 
     pub fn unsent(&self) -> Option<f64> {
-        self.with(|values| values.unsent)
+        self.outbox(|outbox| outbox.waiting().map(|it| it.wire))
     }
 
-    pub fn sent(&self, value: f64) {
+    /// The write that a driver may take now.
+    pub fn ready(&self) -> Option<Parcel> {
+        let is_stored = |parcel: &&Parcel| {
+            let receipt = parcel.receipt.as_ref();
+            receipt.is_none_or(|it| it.is_stored() == Some(true))
+        };
+        self.outbox(|outbox| outbox.waiting().filter(is_stored).cloned())
+    }
+
+    /// Whether the driver is to send `parcel`, by what was last heard. It then reports with [`Slot::note`].
+    pub fn leave(&self, parcel: &Parcel) -> bool {
+        let lapses = self.point.delivery.repeat_seconds.is_some();
         self.with(|values| {
-            values
-                .unsent
-                .take_if(|unsent| unsent.to_bits() == value.to_bits());
-            values.sent_at = Some(Instant::now());
-        });
+            let leaves = values.outbox.leave(parcel.turn, values.heard, lapses);
+            values.is_fresh &= !leaves;
+            values.was_cut &= !leaves;
+            leaves
+        })
     }
 
-    /// Whether it is read back too late for a stop to wait for that.
-    pub fn is_read_back_late(&self) -> bool {
-        self.point.delivery.settle_seconds > LONGEST_WAIT_SECONDS
+    pub fn note(&self, parcel: &Parcel, progress: Progress) {
+        self.outbox(|outbox| outbox.note(parcel.turn, progress));
+    }
+
+    pub fn feedback(&self) -> Feedback {
+        self.with(|values| Feedback {
+            progress: values.outbox.progress,
+            has_left: values.outbox.has_left,
+            was_echoed: values.outbox.was_echoed,
+            heard: values.heard,
+            is_fresh: values.is_fresh,
+            was_cut: values.was_cut,
+            traits: values.traits,
+        })
+    }
+
+    pub fn learn(&self, change: impl FnOnce(&mut Traits)) {
+        self.with(|values| change(&mut values.traits));
+    }
+
+    /// At a stop, drivers read only the places that are watched.
+    pub fn watch(&self, is_watched: bool) {
+        self.with(|values| values.is_watched = is_watched);
+    }
+
+    pub fn is_watched(&self) -> bool {
+        self.with(|values| values.is_watched)
     }
 
     pub fn to_signal(&self, wire: f64) -> f64 {

@@ -3,6 +3,7 @@
 
 use warmgrid_site::Instant;
 
+use crate::outbox::Progress;
 use crate::slot::Slot;
 use crate::wired::Wired;
 use crate::{Device, Outputs};
@@ -34,8 +35,11 @@ impl Terminals {
     pub fn take_writes(&self) -> Vec<(&'static str, Option<f64>)> {
         let mut writes = Vec::new();
         for slot in &self.commands {
-            let Some(wire) = slot.unsent() else { continue };
-            slot.sent(wire);
+            let Some(parcel) = slot.ready().filter(|parcel| slot.leave(parcel)) else {
+                continue;
+            };
+            let wire = parcel.wire;
+            slot.note(&parcel, Progress::Acknowledged);
             if slot.point.place.is_read_back() {
                 slot.hear(Some(wire));
             }

@@ -6,14 +6,15 @@ use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 
-use actix::{Actor, AsyncContext, Context, Handler};
+use actix::{Actor, AsyncContext, Context, Handler, MessageResult};
 use bytes::Bytes;
 use warmgrid_control::{Action, Done, Job, KeptState, Record, Role};
-use warmgrid_field::Device;
-use warmgrid_site::{Instant, Name, SavedSettings};
+use warmgrid_field::{Device, Provenance};
+use warmgrid_site::{Instant, Name, SettingStatus};
 use warmgrid_wire::{Condition, Event, EventKind, Gate};
 
 use crate::shared::Shared;
+use crate::store::saved_settings_in;
 
 /// What may wait in one mailbox, counting this much for each message beside its payload.
 const MAILBOX_BYTES: usize = 32 << 20;
@@ -23,11 +24,10 @@ const MESSAGE_OVERHEAD_BYTES: usize = 2048;
 pub(crate) enum Cue {
     Tick,
     Lead(Option<u64>),
-    /// Leave the equipment to itself.
-    Release,
-    /// Store which of its own settings the equipment has not got back.
-    Parted,
 }
+
+/// Leave the equipment to itself.
+pub(crate) struct Release;
 
 pub(crate) struct Delivery {
     pub subject: String,
@@ -39,6 +39,10 @@ struct JobDone(Result<Done, (&'static str, String, Option<Done>)>);
 
 impl actix::Message for Cue {
     type Result = ();
+}
+
+impl actix::Message for Release {
+    type Result = Vec<SettingStatus>;
 }
 
 impl actix::Message for Delivery {
@@ -78,8 +82,6 @@ pub(crate) struct Host<R: Role> {
     /// What it has asked to have kept, and the lease's last word, for its successor.
     pub states: BTreeMap<String, KeptState>,
     pub fence: Option<Option<u64>>,
-    /// What has been stored for its device.
-    pub saved_settings: SavedSettings,
     pub released: bool,
     pub shared: Rc<Shared>,
 }
@@ -105,11 +107,16 @@ impl<R: Role> Host<R> {
             .is_some_and(|block| self.shared.held_back.holds(block))
     }
 
-    /// Puts a new role in the old one's place, and gives it `records`. If those make it panic, it goes without.
+    /// Puts a new role in the old one's place, and gives it `records`. If those make it panic, it gets only its duties, and then nothing.
     pub fn renew(&mut self, records: Vec<Record>) {
         let now = self.shared.clock.now();
         *self.role = (self.make)();
         self.states.clear();
+        let is_duty = |record: &&Record| matches!(record, Record::State(state) if state.is_duty());
+        let mut duties: Vec<Record> = records.iter().filter(is_duty).cloned().collect();
+        if duties.len() == records.len() {
+            duties.clear();
+        }
         let restored = contained(|| {
             for record in records {
                 if let Record::State(state) = &record {
@@ -120,7 +127,7 @@ impl<R: Role> Host<R> {
         });
         if let Err(cause) = restored {
             self.failed("actor", cause);
-            return self.renew(Vec::new());
+            return self.renew(duties);
         }
         self.fence
             .into_iter()
@@ -154,7 +161,12 @@ impl<R: Role> Host<R> {
         let mut actions = Vec::new();
         if let Err(cause) = contained(|| event(self, now, &mut actions)) {
             self.failed("actor", cause);
-            self.renew(self.states.values().cloned().map(Record::State).collect());
+            let store = self.shared.store.as_ref();
+            let mut records = store
+                .map(|it| it.samples(self.role.name()))
+                .unwrap_or_default();
+            records.extend(self.states.values().cloned().map(Record::State));
+            self.renew(records);
             return false;
         }
         for action in actions {
@@ -193,6 +205,7 @@ impl<R: Role> Host<R> {
 
     fn tick(&mut self, context: &mut Context<Self>) -> bool {
         self.turn(context, |host, now, actions| {
+            host.role.note_settings(host.device.settings(now));
             let command = host.role.tick(now, &host.device.read(now), actions);
             if !host.is_held_back() {
                 host.device.write(now, command);
@@ -207,32 +220,72 @@ impl<R: Role> Host<R> {
     fn release(&mut self) {
         if !self.is_held_back() {
             self.device.release(self.shared.clock.now());
+            self.keep_saved_settings();
         }
     }
 
-    /// After a crash, only this tells what the equipment's own settings were.
+    /// After a crash, only this tells what the equipment's own settings were. The database gets a copy.
     fn keep_saved_settings(&mut self) {
-        let saved_settings = self.device.saved_settings();
-        if saved_settings != self.saved_settings {
-            self.shared.keep(
-                self.role.name(),
-                Record::State(KeptState::of_device(saved_settings.clone())),
-            );
-            self.saved_settings = saved_settings;
+        let Some((saved, receipt)) = self.device.unsaved() else {
+            return;
+        };
+        let name = self.role.name();
+        self.shared
+            .keep(name, Record::State(KeptState::of_device(saved.clone())));
+        if let Some(store) = &self.shared.settings {
+            store.put(name, saved, receipt);
         }
     }
 
     /// Takes what was stored of an earlier run.
     pub fn resume(&mut self, records: Vec<Record>) {
-        for record in &records {
-            if let Record::State(state) = record
-                && let Some(saved_settings) = state.saved_settings()
-            {
-                self.device.resume(saved_settings);
-                self.saved_settings = saved_settings.clone();
-            }
+        let own = self
+            .shared
+            .settings
+            .as_ref()
+            .and_then(|it| it.load(self.role.name()));
+        let copy = || Some((saved_settings_in(&records)?.clone(), Provenance::Copy));
+        if let Some((saved, provenance)) = own.or_else(copy) {
+            self.device.resume(&saved, provenance);
         }
         self.renew(records);
+    }
+
+    /// A tank must not go a tick without a command. So a role that has panicked is tried again with all that was kept,
+    /// with its duties alone, and with nothing. At last the equipment's own controls take over.
+    fn tick_somehow(&mut self, context: &mut Context<Self>) {
+        if self.tick(context) || self.tick(context) {
+            return;
+        }
+        let duties: Vec<_> = self
+            .states
+            .values()
+            .filter(|it| it.is_duty())
+            .cloned()
+            .map(Record::State)
+            .collect();
+        for records in [duties.clone(), Vec::new()] {
+            self.renew(records);
+            if self.tick(context) {
+                return;
+            }
+        }
+        // Its duties were not to blame.
+        self.renew(duties);
+        self.release();
+    }
+}
+
+impl<R: Role> Handler<Release> for Host<R> {
+    type Result = MessageResult<Release>;
+
+    fn handle(&mut self, _: Release, _: &mut Context<Self>) -> Self::Result {
+        self.released = true;
+        self.release();
+        MessageResult(match self.is_held_back() {
+            true => Vec::new(),
+            false => self.device.settings(self.shared.clock.now()),
+        })
     }
 }
 
@@ -242,25 +295,11 @@ impl<R: Role> Handler<Cue> for Host<R> {
     fn handle(&mut self, cue: Cue, context: &mut Context<Self>) {
         match cue {
             Cue::Tick if self.released => {}
-            // A tank must not go a tick without a command: the successor tries with what was kept, then with
-            // nothing, and at last the equipment's own controls take over.
-            Cue::Tick => {
-                if !self.tick(context) && !self.tick(context) {
-                    self.renew(Vec::new());
-                    if !self.tick(context) {
-                        self.release();
-                    }
-                }
-            }
+            Cue::Tick => self.tick_somehow(context),
             Cue::Lead(fence) => {
                 self.fence = Some(fence);
                 self.role.lead(fence);
             }
-            Cue::Release => {
-                self.released = true;
-                self.release();
-            }
-            Cue::Parted => self.keep_saved_settings(),
         }
         self.shared.pending.end();
     }

@@ -17,5 +17,5 @@ pub use clock::Clock;
 pub use health::Health;
 pub use lease::{Lease, lease_bucket};
 pub use node::{Facilities, Node, Tier};
-pub use shared::{HeldBack, Observer};
+pub use shared::{HeldBack, Observer, SettingsStore};
 pub use store::{Archive, BackupError, Files, Restored, Store, back_up, restore};

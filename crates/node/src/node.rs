@@ -7,13 +7,13 @@ use std::time::Duration;
 use actix::{Actor, Recipient};
 use warmgrid_control::Role;
 use warmgrid_field::Device;
-use warmgrid_site::Name;
+use warmgrid_site::{Name, SettingStatus};
 use warmgrid_wire::{Codec, Gate, Inbox, Message};
 
 use crate::bus::Sink;
-use crate::host::{Backlog, Cue, Delivery, Host};
+use crate::host::{Backlog, Cue, Delivery, Host, Release};
 use crate::pending::Pending;
-use crate::shared::{HeldBack, Observer, Shared};
+use crate::shared::{HeldBack, Observer, SettingsStore, Shared};
 use crate::{Bus, BusError, Clock, Health, Store};
 
 /// A simulation gives up when nothing has finished for this long.
@@ -33,6 +33,8 @@ pub struct Facilities {
     pub health: Health,
     pub held_back: HeldBack,
     pub store: Option<Store>,
+    /// Without it, no setting of the equipment's own is ever displaced.
+    pub settings: Option<Rc<dyn SettingsStore>>,
     /// Whether training has a thread of its own, so that planning never waits for it.
     pub trains_apart: bool,
 }
@@ -41,6 +43,7 @@ pub struct Facilities {
 pub struct Node {
     shared: Rc<Shared>,
     actors: Vec<(Tier, Recipient<Cue>)>,
+    releases: Vec<(Name, Recipient<Release>)>,
 }
 
 impl Node {
@@ -55,6 +58,7 @@ impl Node {
             health,
             held_back,
             store,
+            settings,
             trains_apart,
         } = facilities;
         let trainers = trains_apart
@@ -74,6 +78,7 @@ impl Node {
             held_back,
             trainers,
             store,
+            settings,
             bus,
             codec: Codec::new(district),
             subscribed: RefCell::default(),
@@ -81,6 +86,7 @@ impl Node {
         Self {
             shared: Rc::new(shared),
             actors: Vec::new(),
+            releases: Vec::new(),
         }
     }
 
@@ -108,6 +114,7 @@ impl Node {
             .as_ref()
             .filter(|_| block.is_some())
             .map(|store| store.recall(role.name(), &role.equipment()));
+        let name = role.name().clone();
         let mut host = Host {
             role,
             make: Box::new(make),
@@ -117,7 +124,6 @@ impl Node {
             block,
             states: Default::default(),
             fence: None,
-            saved_settings: Default::default(),
             released: false,
             shared: shared.clone(),
         };
@@ -142,6 +148,7 @@ impl Node {
             shared.subscribed.borrow_mut().insert(&subject, ());
             shared.bus.subscribe(subject, Rc::new(deliver)).await?;
         }
+        self.releases.push((name, address.clone().recipient()));
         self.actors.push((tier, address.recipient()));
         Ok(())
     }
@@ -152,6 +159,10 @@ impl Node {
             self.shared.bus.subscribe(subject, sink.clone()).await?;
         }
         Ok(())
+    }
+
+    pub fn hosts(&self, actor: &Name) -> bool {
+        self.releases.iter().any(|(name, _)| name == actor)
     }
 
     pub fn publish(&self, message: &Message) {
@@ -174,24 +185,16 @@ impl Node {
         self.cue(Tier::Coordinator, Cue::Lead(fence));
     }
 
-    /// Leaves all equipment to its own controls.
-    pub async fn release(&self) {
-        self.cue_all(Cue::Release).await;
-    }
-
-    /// After that, once the equipment has had its time to take the safe values.
-    pub async fn parted(&self) {
-        self.cue_all(Cue::Parted).await;
-    }
-
-    async fn cue_all(&self, cue: Cue) {
-        for (_, actor) in &self.actors {
-            self.shared.pending.begin();
+    /// Leaves all equipment to its own controls, and says how far that has got at each place. It is called until
+    /// none is owed.
+    pub async fn release(&self) -> Vec<(Name, SettingStatus)> {
+        let mut settings = Vec::new();
+        for (name, actor) in &self.releases {
             // An actor that has gone has nothing left to release.
-            if actor.send(cue).await.is_err() {
-                self.shared.pending.end();
-            }
+            let own = actor.send(Release).await.unwrap_or_default();
+            settings.extend(own.into_iter().map(|status| (name.clone(), status)));
         }
+        settings
     }
 
     /// Waits until every actor has dealt with every tick, message and job. It holds only while this process is

@@ -6,7 +6,8 @@ use std::rc::Rc;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use warmgrid_control::Record;
-use warmgrid_site::Name;
+use warmgrid_field::{Provenance, Receipt};
+use warmgrid_site::{Name, SavedSettings};
 use warmgrid_wire::{Codec, Day, Event, Message, Mode, Stamp};
 
 use crate::bus::Routes;
@@ -20,6 +21,15 @@ pub trait Observer {
     fn ticked(&self, _actor: &Name, _mode: Mode) {}
 
     fn day_ended(&self, _day: &Day) {}
+}
+
+/// Keeps each actor's saved settings apart from the database, so that they survive whatever becomes of that.
+pub trait SettingsStore {
+    /// `None` if it has none of that actor.
+    fn load(&self, actor: &Name) -> Option<(SavedSettings, Provenance)>;
+
+    /// It must not wait, and settles the receipt once the disk has answered.
+    fn put(&self, actor: &Name, saved: SavedSettings, receipt: Receipt);
 }
 
 /// The blocks, or the coordinator, whose actors may neither write nor publish. Clones share one set.
@@ -52,6 +62,7 @@ pub(crate) struct Shared {
     pub held_back: HeldBack,
     pub trainers: Option<rayon::ThreadPool>,
     pub store: Option<Store>,
+    pub settings: Option<Rc<dyn SettingsStore>>,
     pub bus: Box<dyn Bus>,
     pub codec: Codec,
     pub sequence: Cell<u64>,

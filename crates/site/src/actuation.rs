@@ -1,7 +1,9 @@
 //! How a staircase's heat pump can be commanded, as its mapped signals say. The planner, the guard and the twin
 //! all go by this.
 
-use crate::{Channel, PerStore, Point, SgReady, SourceId, Staircase, Steering, StoreId, Wiring};
+use crate::{
+    Apartment, Channel, PerStore, Point, SgReady, SourceId, Staircase, Steering, StoreId, Wiring,
+};
 
 /// How often a signal may change.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -97,6 +99,17 @@ impl Actuation {
             || sg_ready.is_some()
             || limit.is_some()
             || curve.is_some();
+        let set_points = PerStore::from_fn(|tank| {
+            let usable = set_points[tank].filter(|_| !staircase.is_beyond_set_point(tank))?;
+            let rule = plant
+                .store(tank)
+                .map(|it| it.thermostat)
+                .filter(|it| it.hygienic);
+            Some(SetPoint {
+                lowest_c: rule.map_or(usable.lowest_c, |it| it.min_c.max(usable.lowest_c)),
+                ..usable
+            })
+        });
         let direct = (wiring.drives(SourceId::MAIN_PUMP) || !steered) && plant.circuit().is_none();
         Self {
             direct,
@@ -219,7 +232,52 @@ fn sg_ready(wiring: &Wiring) -> Option<SgReadyInput> {
     })
 }
 
+impl Point {
+    /// Whether this set-point can ask for less than `needed_c` at most.
+    fn stays_below(&self, needed_c: f64) -> bool {
+        self.states.iter().all(|&c| c < needed_c)
+    }
+}
+
+impl Apartment {
+    /// Whether its tank's set-point cannot ask for what hygiene needs, so that it is left to its own programme.
+    pub fn is_beyond_set_point(&self) -> bool {
+        let always_c = self.thermostat.hygienic.then_some(self.thermostat.min_c);
+        let needed_c = always_c.or(self.tank.disinfection.map(|it| it.at_c));
+        let point = self.wiring.command("set_tank_c");
+        point
+            .zip(needed_c)
+            .is_some_and(|(point, c)| point.stays_below(c))
+    }
+}
+
 impl Staircase {
+    /// Whether a tank's set-point cannot ask for what hygiene needs, so that it is left to the pump's own programme.
+    /// A boiler or heater that Warmgrid drives can finish a disinfection.
+    pub fn is_beyond_set_point(&self, id: StoreId) -> bool {
+        let point = id
+            .set_point_signal()
+            .and_then(|signal| self.wiring.command(signal));
+        let (Some(point), Some(store)) = (point, self.plant.store(id)) else {
+            return false;
+        };
+        let has_help = self
+            .plant
+            .auxiliaries_for(id)
+            .any(|(source, _)| self.wiring.drives(source));
+        let is_disinfected = self.disinfected_store().is_some_and(|it| it.id == id) && !has_help;
+        let tanks = self
+            .apartments
+            .iter()
+            .map(|it| &it.tank)
+            .chain([&store.tank]);
+        let cycles_c = tanks
+            .filter(|_| is_disinfected)
+            .filter_map(|tank| Some(tank.disinfection?.at_c));
+        let always_c = store.thermostat.hygienic.then_some(store.thermostat.min_c);
+        cycles_c.chain(always_c).any(|c| point.stays_below(c))
+    }
+
     pub fn actuation(&self) -> Actuation {
         Actuation::of(self)
     }

@@ -1,11 +1,9 @@
 //! What equipment is told. Each command's default says nothing, and leaves every part to its own controls.
 
-use std::collections::BTreeMap;
-
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{HeatPump, Instant, PerSource, PerStore, StoreId};
+use crate::{HeatPump, PerSource, PerStore, StoreId};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct ApartmentCommand {
@@ -114,18 +112,11 @@ pub struct StaircaseCommand {
     /// Each unit's part of the main pump's heat. `None` leaves that to the cascade's own controller.
     pub units_kw: Option<[f64; HeatPump::MOST_UNITS]>,
     pub steering: Steering,
+    /// Whether the electric limit keeps a grid limit, so that the pump must not let it give way.
+    pub is_limit_hard: bool,
     /// Circulates the solar buffer through the hot-water tank.
     pub solar_transfer: Option<bool>,
     pub cooling: Option<bool>,
-}
-
-/// What Warmgrid has done to an actor's equipment that a restart must not forget, by signal. It is a stored format.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct SavedSettings {
-    /// The equipment's own settings that commands stand in place of, as the wire's numbers.
-    pub displaced: BTreeMap<String, f64>,
-    /// The last day's writes to those that have a budget.
-    pub writes: BTreeMap<String, Vec<Instant>>,
 }
 
 /// One of the inputs of a heat pump's own controller.

@@ -35,7 +35,10 @@ pub struct Tls {
 pub enum ModbusLine {
     Tcp(Host),
     /// Through a converter that passes a serial line's bytes on as they are.
-    RtuOverTcp(Host),
+    RtuOverTcp {
+        host: Host,
+        pause_ms: u64,
+    },
     Serial(SerialLine),
 }
 
@@ -45,6 +48,7 @@ pub struct SerialLine {
     pub baud: u32,
     pub parity: Parity,
     pub two_stop_bits: bool,
+    pub pause_ms: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,7 +64,9 @@ pub struct BacnetDevice {
     /// At which commands are written.
     pub priority: u8,
     /// Where the host is a router: the network behind it, and the device's address there.
-    pub route: Option<(u16, u8)>,
+    pub route: Option<(u16, Vec<u8>)>,
+    /// From which requests are sent. With 0 the system chooses.
+    pub local_port: u16,
 }
 
 impl Host {
@@ -70,12 +76,24 @@ impl Host {
     }
 }
 
+impl ModbusLine {
+    /// The silence before each request.
+    pub fn pause_ms(&self) -> u64 {
+        match self {
+            Self::Tcp(_) => 0,
+            Self::RtuOverTcp { pause_ms, .. } | Self::Serial(SerialLine { pause_ms, .. }) => {
+                *pause_ms
+            }
+        }
+    }
+}
+
 impl Connection {
     /// `None` for a serial line.
     pub fn host(&self) -> Option<&Host> {
         match self {
             Self::Mqtt(Broker { host, .. })
-            | Self::Modbus(ModbusLine::Tcp(host) | ModbusLine::RtuOverTcp(host))
+            | Self::Modbus(ModbusLine::Tcp(host) | ModbusLine::RtuOverTcp { host, .. })
             | Self::Bacnet(BacnetDevice { host, .. }) => Some(host),
             Self::Modbus(ModbusLine::Serial(_)) => None,
         }
@@ -93,7 +111,10 @@ impl Connection {
                 host,
                 route: Some((network, address)),
                 ..
-            }) => format!("{host}, device {address} of network {network}"),
+            }) => {
+                let bytes: Vec<String> = address.iter().map(u8::to_string).collect();
+                format!("{host}, device {} of network {network}", bytes.join("."))
+            }
         };
         match self.host() {
             Some(_) => text.to_lowercase().replace("localhost:", "127.0.0.1:"),
@@ -127,7 +148,7 @@ impl fmt::Display for Host {
 impl fmt::Display for ModbusLine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Tcp(host) | Self::RtuOverTcp(host) => host.fmt(f),
+            Self::Tcp(host) | Self::RtuOverTcp { host, .. } => host.fmt(f),
             Self::Serial(line) => f.write_str(&line.device),
         }
     }

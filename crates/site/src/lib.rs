@@ -12,6 +12,7 @@ mod examples;
 mod file;
 mod holiday;
 mod ids;
+mod leave;
 mod money;
 mod name;
 mod place;
@@ -19,6 +20,7 @@ mod plant;
 mod point;
 mod schedule;
 mod seed;
+mod setting;
 mod signals;
 mod source;
 mod staircase;
@@ -33,8 +35,7 @@ mod wiring;
 pub use actuation::{Actuation, CurveInput, RateLimit, SetPoint, SgReadyInput};
 pub use apartment::{Apartment, Band, FloorHeating, Room, RoomThermostat, Taps};
 pub use command::{
-    ApartmentCommand, Channel, Drive, PumpCommand, SavedSettings, SgReady, StaircaseCommand,
-    Steering,
+    ApartmentCommand, Channel, Drive, PumpCommand, SgReady, StaircaseCommand, Steering,
 };
 pub use connection::{BacnetDevice, Broker, Connection, Host, ModbusLine, Parity, SerialLine, Tls};
 pub use district::{Aims, Block, GridLimit, Location, PvObjective, Site, Weights};
@@ -44,13 +45,17 @@ pub use equipment::{
 pub use examples::{EXAMPLES, PROFILES, example};
 pub use file::{MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, SiteError, nearest};
 pub use holiday::MonthDay;
+pub use leave::{BoostFor, may_raise, may_set, may_urge};
 pub use money::{Currency, PriceUnit};
 pub use name::Name;
 pub use place::{Bank, Encoding, Object, ObjectKind, Place, Register, Topic};
 pub use plant::{HeatLink, Node, Plant};
-pub use point::{Circuit, Counter, Delivery, Derivation, Point, Safe, Test};
+pub use point::{Circuit, Counter, Delivery, Derivation, Mode, Point, Safe, Test};
 pub use schedule::WeeklyTable;
 pub use seed::Seed;
+pub use setting::{
+    Custody, Holder, Replaced, SavedSetting, SavedSettings, SettingStatus, SettingTrouble,
+};
 pub use signals::{
     ApartmentReadings, LimitedMinute, Link, Reading, Readings, StaircaseReadings, TankReadings,
     UNIT_SIGNALS, UnitSignals,

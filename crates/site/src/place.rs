@@ -27,6 +27,8 @@ pub struct Topic {
     pub topic: String,
     /// The path of keys into a JSON payload. Empty for a plain value.
     pub field: Vec<String>,
+    /// Other keys under which devices of its kind publish the same.
+    pub other_fields: Vec<String>,
     /// Where the device reports what it made of a command, and the path there if it is not `field`.
     pub state_topic: Option<String>,
     pub state_field: Option<Vec<String>>,
@@ -87,7 +89,7 @@ impl Encoding {
 pub struct Object {
     pub kind: ObjectKind,
     pub instance: u32,
-    /// Whether it has a priority array, so that a command can be relinquished.
+    /// False if the site file says that it has no priority array. Otherwise the device is asked.
     pub commandable: bool,
 }
 
@@ -162,6 +164,10 @@ impl Place {
             Self::Register(it) => matches!(it.bank, Bank::Holding | Bank::Coil),
             Self::Object(it) => it.kind.is_writable(),
         }
+    }
+
+    pub fn counts_from_one(&self) -> bool {
+        matches!(self, Self::Object(it) if it.kind.name.starts_with("multi-state"))
     }
 
     /// Whether what is written there can be heard again.

@@ -1,6 +1,6 @@
 //! One signal's way to or from the equipment.
 
-use crate::{Name, Place};
+use crate::{Bank, Name, Place};
 
 /// What is written when a command is withdrawn, and when Warmgrid stops.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,7 +26,10 @@ pub struct Point {
     pub offset: f64,
     /// The wire's codes for no value.
     pub missing: Vec<f64>,
+    /// Without an end for a topic that need only be published when it changes.
     pub max_age_minutes: f64,
+    /// Some models of its device lack it, so that a refusal to show it is no fault.
+    pub is_optional: bool,
     pub derivation: Derivation,
     /// For a command with states, what to write for each: off and on, or for SG-Ready idle, running and full.
     pub states: Vec<f64>,
@@ -47,6 +50,13 @@ pub struct Derivation {
     pub plus: Option<Box<Point>>,
     /// It is 0 while this is.
     pub when: Option<Box<Point>>,
+    /// It is missing while this is not 0.
+    pub unless: Option<Box<Point>>,
+    /// Stands in for it while it is missing.
+    pub otherwise: Option<Box<Point>>,
+    /// The readings of the electric heaters that its meter counts too, and that are taken off.
+    pub less: Vec<&'static str>,
+    pub includes_heater: bool,
 }
 
 /// Makes 1 or 0 of the wire's number.
@@ -83,13 +93,25 @@ pub struct Delivery {
     pub lapses_to: Option<f64>,
     /// How long it may take to be read back.
     pub settle_seconds: f64,
-    /// Each is given its value before the command, and keeps it for as long.
-    pub modes: Vec<(Point, f64)>,
+    pub modes: Vec<Mode>,
     /// Each is given the command too, through its own scale and offset.
     pub also: Vec<Point>,
+    /// Where the pump shows the SG-Ready state that it is really in.
+    pub effect: Option<Box<Point>>,
+}
+
+/// A place that is given its value before the command, and keeps it for as long.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Mode {
+    pub point: Point,
+    pub value: f64,
+    /// In its place while the command keeps a grid limit.
+    pub grid_value: f64,
 }
 
 impl Point {
+    pub const USUAL_AGE_MINUTES: f64 = 10.0;
+
     /// A value that is passed as it is.
     pub fn plain(signal: &'static str, connection: Name, place: Place) -> Self {
         Self {
@@ -99,7 +121,8 @@ impl Point {
             scale: 1.0,
             offset: 0.0,
             missing: Vec::new(),
-            max_age_minutes: 10.0,
+            max_age_minutes: Self::USUAL_AGE_MINUTES,
+            is_optional: false,
             derivation: Derivation::default(),
             states: Vec::new(),
             safe: Safe::Untouched,
@@ -107,6 +130,39 @@ impl Point {
             writes_per_day: None,
             delivery: Delivery::default(),
         }
+    }
+
+    /// Under which its setting is stored. With the place in it, nothing that was found in one place is ever written to
+    /// another. It is a stored format.
+    pub fn key(&self) -> String {
+        let place = match &self.place {
+            Place::Topic(it) if it.field.is_empty() => it.topic.clone(),
+            Place::Topic(it) => format!("{} {}", it.topic, it.field.join(".")),
+            Place::Register(it) => {
+                let bank = match it.bank {
+                    Bank::Holding => "Holding",
+                    Bank::Input => "Input",
+                    Bank::Coil => "Coil",
+                    Bank::Discrete => "Discrete",
+                };
+                format!("unit {}, {bank} register {}", it.unit, it.address)
+            }
+            Place::Object(it) => format!("{}:{}", it.kind.name, it.instance),
+        };
+        format!("{} at {place}", self.signal)
+    }
+
+    /// Whether the equipment keeps its signal as a setting of its own, which a person may change too.
+    pub fn is_setting(&self) -> bool {
+        ["set_curve_offset_k", "set_pump_limit_kw", "set_cooling"].contains(&self.signal)
+            || self.signal.ends_with("_c")
+            || self.signal.starts_with("set_sg_ready")
+    }
+
+    /// For a relay, the one of its `states` in which the building gets heat. A room's override hands back when it is off.
+    pub fn heating_state(&self) -> Option<f64> {
+        let place = usize::from(self.signal != "set_room_override");
+        self.states.get(place).copied()
     }
 
     /// Whether, left as it was last written, it could keep heat from the building.
@@ -120,19 +176,17 @@ impl Point {
         .contains(&self.signal)
             || self.signal.starts_with("set_sg_ready")
             || self.signal.ends_with("_c");
-        // A room's override hands back when it is off, and every other relay gives heat when it is on.
-        let heating_state = usize::from(self.signal != "set_room_override");
         let lapses_safely = self.delivery.repeat_seconds.is_some()
             && self
                 .delivery
                 .lapses_to
-                .is_none_or(|value| self.states.get(heating_state) == Some(&value));
+                .is_none_or(|value| self.heating_state() == Some(value));
         !is_harmless && !lapses_safely
     }
 
     /// With the modes and further places that are written along with it.
     pub fn with_followers(&self) -> impl Iterator<Item = &Self> {
-        let modes = self.delivery.modes.iter().map(|(mode, _)| mode);
+        let modes = self.delivery.modes.iter().map(|mode| &mode.point);
         std::iter::once(self)
             .chain(modes)
             .chain(&self.delivery.also)

@@ -56,6 +56,8 @@ pub enum Link {
     Declined(&'static str),
     /// This signal has used up its writes for the day, and stands at its safe value.
     Rationed(&'static str),
+    /// This signal is not written for now: somebody else has moved it, or its original is not safe on the disk.
+    KeptOff(&'static str),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

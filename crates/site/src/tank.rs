@@ -109,7 +109,7 @@ pub struct Thermostat {
 
 impl Thermostat {
     /// A set-point that asks for charging lies this far below the tank's maximum.
-    pub(crate) const SET_POINT_HEADROOM_K: f64 = 3.0;
+    pub const SET_POINT_HEADROOM_K: f64 = 3.0;
     const CURVE_C: [f64; 2] = [15.0, -10.0];
 
     /// How far up the heating curve this outdoor temperature lies: 0 in mild weather, and the most if it is unknown.

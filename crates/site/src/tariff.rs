@@ -13,6 +13,8 @@ pub struct Tariff {
     /// other optional ones have no default, and a command that needs one asks for it.
     pub spot_fee_eur_per_kwh: Option<f64>,
     pub spot_tax: f64,
+    /// Whether the supplier bills each hour's mean of the quarter-hours' spot prices.
+    pub is_spot_hourly: bool,
     pub feed_in: Option<FeedIn>,
     /// On each calendar month's highest quarter-hour.
     pub demand_eur_per_kw_month: f64,

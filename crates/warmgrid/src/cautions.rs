@@ -101,7 +101,7 @@ fn of_steering(site: &Site, staircase: &Staircase, cautions: &mut Remarks) {
     if has_grid_limit && !can_hold_limit {
         say("no `set_pump_limit_kw`, so it can only ask its pump to keep the grid limit");
     }
-    if has_grid_limit && staircase.has_free_heater() {
+    if (has_grid_limit || wiring.operator_input().is_some()) && staircase.has_free_heater() {
         say("no `set_auxiliary_on`, so its heater can break the grid limit");
     }
     if wiring.operator_input().is_some() && !can_hold_limit {
@@ -127,6 +127,21 @@ fn of_hot_water(staircase: &Staircase, cautions: &mut Remarks) {
             );
         } else if !tank.max_is_stated {
             cautions.of(actor, format!("its `{table}` has no `max_c`, so plans never take it above its own setting; to allow that, add a line such as `max_c = {}`", tank.max_c));
+        }
+        let is_left = match each.store {
+            Some(id) => staircase.is_beyond_set_point(id),
+            None => apartment.is_some_and(|it| it.is_beyond_set_point()),
+        };
+        if is_left {
+            cautions.of(actor, format!("the set-point of its `{table}` cannot ask for what hygiene needs, so it is never written and the equipment's own programme must do that"));
+        }
+        if each.thermostat.hygienic
+            && each.store.is_some()
+            && staircase.circulation_w_per_k > 0.0
+            && !wiring.readings.is_empty()
+            && !wiring.reads("circulation_return_c")
+        {
+            cautions.of(actor, "no `circulation_return_c`, so no day of its hot water can be proven; without a circulation, write `circulation_w_per_k = 0`");
         }
         if tank.disinfection.is_some()
             && wiring.reads(&format!("{stem}_upper_c"))

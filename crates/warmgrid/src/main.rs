@@ -23,7 +23,7 @@ use clap::{Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
 use self::commands::{
-    backup, calibrate, demo, fit, plan, rate, rate_log, read, run, simulate, site, twin,
+    backup, calibrate, demo, fit, hand_back, plan, rate, rate_log, read, run, simulate, site, twin,
 };
 
 /// Runs a housing district's heat pumps and hot-water tanks for less cost and a lower peak.
@@ -46,6 +46,8 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Run the service: everything, the coordinator, or one block
     Run(Box<run::Arguments>),
+    /// Put back the equipment's own settings, with no service running
+    HandBack(hand_back::Arguments),
     /// Stand in for a site's equipment
     Twin(twin::Arguments),
     /// Write a site's Compose file, NATS users and certificates
@@ -105,6 +107,7 @@ fn main() -> ExitCode {
         Command::Check(arguments) => site::check(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Run(arguments) => run::run(*arguments),
+        Command::HandBack(arguments) => hand_back::run(arguments),
         Command::Twin(arguments) => twin::run(arguments),
         Command::Deploy(arguments) => deploy::run(arguments),
         Command::Health(arguments) => run::health(arguments),

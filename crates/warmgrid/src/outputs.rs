@@ -70,9 +70,7 @@ impl Replacement {
         self.file
             .persist(&self.path)
             .map_err(|refused| failed(refused.error))?;
-        File::open(Self::folder(&self.path))
-            .and_then(|folder| folder.sync_all())
-            .map_err(failed)
+        sync_folder(Self::folder(&self.path))
     }
 }
 
@@ -84,6 +82,13 @@ impl Write for Replacement {
     fn flush(&mut self) -> io::Result<()> {
         self.file.flush()
     }
+}
+
+/// Puts the names in it on the disk.
+pub fn sync_folder(path: &Path) -> Outcome {
+    File::open(path)
+        .and_then(|folder| folder.sync_all())
+        .map_err(|error| Failure::writing(path, error))
 }
 
 pub fn write_file(path: &Path, content: &[u8], mode: u32) -> Outcome {

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use warmgrid_site::{Connection, Host, Name};
+use warmgrid_site::{Connection, Host, Name, Site};
+use warmgrid_twin::wire_to_twin;
 
 use crate::failure::{Failure, Outcome};
 
@@ -44,4 +45,30 @@ pub fn keep_flag_to_loopback(flag: &str, host: &str, container: Option<&str>) ->
     Err(Failure::Input(format!(
         "{flag} leads to {host}, and the twin reaches nothing beyond loopback and the containers of `deploy --twin`"
     )))
+}
+
+/// Wires the site to the twin if `--twin` gives its `address`, and sees that nothing real is within reach. Returns
+/// whether the twin is a container.
+pub fn wire_for_rehearsal(
+    site_file: &Path,
+    site: &mut Site,
+    address: Option<String>,
+) -> Outcome<bool> {
+    let Some(address) = address else {
+        return keep_to_loopback(site_file, site.connections.iter()).map(|()| false);
+    };
+    let (host, port) = address
+        .parse()
+        .ok()
+        .and_then(|it: http::uri::Authority| {
+            Some((
+                it.host().trim_matches(['[', ']']).to_owned(),
+                it.port_u16()?,
+            ))
+        })
+        .ok_or_else(|| Failure::Input(format!("--twin {address} is not HOST:PORT")))?;
+    keep_flag_to_loopback("--twin", &host, Some(TWIN_CONTAINER))?;
+    let is_in_container = host == TWIN_CONTAINER;
+    wire_to_twin(site, host, port);
+    Ok(is_in_container)
 }

@@ -2,6 +2,7 @@
 
 use std::net::IpAddr;
 use std::num::NonZeroU32;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -10,16 +11,26 @@ use actix_web::{HttpMessage, HttpRequest};
 use cookie::Cookie;
 use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
 use http::uri::{Authority, Uri};
+use warmgrid_site::Name;
 use warmgrid_wire::Person;
 
 use crate::people::{People, Visitor};
 use crate::problem::{Answer, Problem};
+use crate::state::State;
 use crate::token::Token;
 
 pub(crate) const MAX_BODY_BYTES: usize = 16 << 10;
-/// For each address.
+/// For each token, and for each address without one. Behind a proxy all visitors share an address.
 const QUOTA: Quota =
     Quota::per_second(NonZeroU32::new(100).unwrap()).allow_burst(NonZeroU32::new(500).unwrap());
+/// A page and its parts take a few requests.
+const TENANTS_QUOTA: Quota =
+    Quota::per_second(NonZeroU32::new(10).unwrap()).allow_burst(NonZeroU32::new(100).unwrap());
+/// Each order is a record on the disk, and a message to every process that it concerns.
+const TENANTS_ORDERS: Quota =
+    Quota::per_minute(NonZeroU32::new(2).unwrap()).allow_burst(NonZeroU32::new(20).unwrap());
+/// They are cheap, and whoever watches the process must always be answered.
+const UNCOUNTED_PATHS: [&str; 2] = ["/healthz", "/readyz"];
 /// Beyond this many, the addresses that have their whole burst again are forgotten.
 const MAX_CLIENTS: usize = 4096;
 /// The link that a process prints ends up in its log, so it stops working after this long.
@@ -54,14 +65,19 @@ pub struct Entrance {
 }
 
 pub(crate) struct Access {
-    token: Token,
+    token: Mutex<Token>,
     people: Mutex<People>,
     /// Cookies are shared among a host's ports, so the name has the port in it.
     pub cookie: String,
     link: Link,
     began: Instant,
+    is_link_void: AtomicBool,
     hosts: Vec<String>,
-    limiter: DefaultKeyedRateLimiter<Option<IpAddr>>,
+    strangers: DefaultKeyedRateLimiter<Option<IpAddr>>,
+    /// By the token's name, and whether the request is an order. So no download uses up what an order needs.
+    staff: DefaultKeyedRateLimiter<(Option<Name>, bool)>,
+    tenants: DefaultKeyedRateLimiter<Option<Name>>,
+    tenants_orders: DefaultKeyedRateLimiter<Option<Name>>,
 }
 
 fn header<'a>(request: &'a HttpRequest, name: &str) -> Option<&'a str> {
@@ -85,13 +101,17 @@ impl Access {
         people.merge(stored);
         let cookie = format!("warmgrid_{}", listening.port());
         Self {
-            token,
+            token: Mutex::new(token),
             people: Mutex::new(people),
             cookie,
             link,
             began: Instant::now(),
+            is_link_void: AtomicBool::new(false),
             hosts,
-            limiter: RateLimiter::keyed(QUOTA),
+            strangers: RateLimiter::keyed(QUOTA),
+            staff: RateLimiter::keyed(QUOTA),
+            tenants: RateLimiter::keyed(TENANTS_QUOTA),
+            tenants_orders: RateLimiter::keyed(TENANTS_ORDERS),
         }
     }
 
@@ -99,8 +119,21 @@ impl Access {
         self.people.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    fn token(&self) -> MutexGuard<'_, Token> {
+        self.token.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The link that was printed at the start ends with the token that it signed in with.
+    pub fn replace_token(&self, token: Token) {
+        let mut own = self.token();
+        if !own.matches(token.reveal()) {
+            *own = token;
+            self.is_link_void.store(true, Ordering::Relaxed);
+        }
+    }
+
     pub fn holder(&self, token: &str) -> Option<Visitor> {
-        if self.token.matches(token) {
+        if self.token().matches(token) {
             Some(Visitor::Admin)
         } else {
             self.people().holder(token)
@@ -108,12 +141,13 @@ impl Access {
     }
 
     /// The token that a link with `code` signs in with.
-    pub fn linked_token(&self, code: &str) -> Option<&str> {
+    pub fn linked_token(&self, code: &str) -> Option<String> {
         let is_valid = match &self.link {
-            Link::Token => self.token.matches(code),
+            Link::Token => self.token().matches(code),
             Link::Code(own) => own.matches(code) && self.began.elapsed() < LINK_LASTS,
         };
-        is_valid.then(|| self.token.reveal())
+        (is_valid && !self.is_link_void.load(Ordering::Relaxed))
+            .then(|| self.token().reveal().to_owned())
     }
 
     pub fn visitor(&self, request: &HttpRequest) -> Visitor {
@@ -140,25 +174,48 @@ impl Access {
         holder.unwrap_or(Visitor::Stranger)
     }
 
-    fn within_rate(&self, client: Option<IpAddr>) -> bool {
-        if self.limiter.len() >= MAX_CLIENTS {
-            self.limiter.retain_recent();
+    fn within_rate(&self, request: &HttpRequest, visitor: &Visitor) -> bool {
+        let writes = !request.method().is_safe();
+        match visitor {
+            _ if UNCOUNTED_PATHS.contains(&request.path()) => true,
+            Visitor::Stranger => {
+                if self.strangers.len() >= MAX_CLIENTS {
+                    self.strangers.retain_recent();
+                }
+                self.strangers
+                    .check_key(&request.peer_addr().map(|peer| peer.ip()))
+                    .is_ok()
+            }
+            _ if visitor.home().is_some() => self.tenants.check_key(&visitor.name()).is_ok(),
+            _ => self.staff.check_key(&(visitor.name(), writes)).is_ok(),
         }
-        self.limiter.check_key(&client).is_ok()
     }
 
-    pub fn admit(&self, request: &HttpRequest) -> Answer<()> {
+    pub fn may_order_now(&self, visitor: &Visitor) -> bool {
+        visitor.home().is_none() || self.tenants_orders.check_key(&visitor.name()).is_ok()
+    }
+}
+
+impl State {
+    pub fn admit(&self, request: &HttpRequest) -> Answer<Visitor> {
         let refuse = |status, why: &str| Err(Problem::new(status, why));
-        if !self.within_rate(request.peer_addr().map(|peer| peer.ip())) {
+        let visitor = self.access.visitor(request);
+        // Signing in must stay possible while a stranger behind the same proxy floods, and a token cannot be guessed.
+        let signs_in = request.path() == "/login";
+        if !signs_in && !self.access.within_rate(request, &visitor) {
             return refuse(
                 StatusCode::TOO_MANY_REQUESTS,
-                "more than 100 requests a second",
+                "too many requests; wait a second",
             );
         }
         // A foreign name that resolves to this address would let that site's pages read everything.
         let host = header(request, "host").and_then(|host| host.parse::<Authority>().ok());
         let name = host.as_ref().map_or("", Authority::host);
-        let named = self.hosts.iter().any(|own| own.eq_ignore_ascii_case(name));
+        let named = self
+            .access
+            .hosts
+            .iter()
+            .any(|own| own.eq_ignore_ascii_case(name));
         let direct = name == "localhost" || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
         if !named && !direct {
             return refuse(
@@ -181,7 +238,6 @@ impl Access {
                 "requests from other sites are refused",
             );
         }
-        let visitor = self.visitor(request);
         let is_open = OPEN_PATHS.contains(&request.path());
         if !is_open && visitor == Visitor::Stranger {
             return refuse(
@@ -189,13 +245,15 @@ impl Access {
                 "this needs the token, as `Authorization: Bearer TOKEN`",
             );
         }
-        if !is_open && !visitor.may_ask(request.path()) {
+        // As the routes will see it, with its escapes decoded.
+        let path = request.match_info().as_str();
+        if !is_open && !visitor.may_ask(path, |actor| visitor.covers(&self.board(), actor)) {
             return refuse(
                 StatusCode::FORBIDDEN,
-                "this token is for one apartment only",
+                "this token is for a part of the district only",
             );
         }
-        request.extensions_mut().insert(visitor);
-        Ok(())
+        request.extensions_mut().insert(visitor.clone());
+        Ok(visitor)
     }
 }

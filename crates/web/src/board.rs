@@ -7,7 +7,7 @@ use serde::Serialize;
 use warmgrid_site::{Instant, MAX_APARTMENTS_PER_STAIRCASE, MAX_STAIRCASES, Name, Site};
 use warmgrid_wire::{
     Address, ApartmentView, Condition, Directive, DistrictView, Journal, Message, Order, Priority,
-    ProcessView, StaircaseView, TankView,
+    ProcessView, Scope, StaircaseView, TankView,
 };
 
 /// Views come once a minute.
@@ -95,14 +95,15 @@ pub(crate) struct Alarm {
     pub acknowledged: bool,
 }
 
+#[derive(Clone)]
 pub(crate) struct Board {
     started: Instant,
     /// A block's own dashboard expects no coordinator.
     pub whole_district: bool,
     pub district: Option<Received<DistrictView>>,
     pub staircases: BTreeMap<Name, Staircase>,
-    /// The block of each apartment in the site file, heard or not, and whether it has a process of its own.
-    homes: BTreeMap<Name, (Name, bool)>,
+    /// The staircase of each apartment in the site file, heard or not, and whether it has a process of its own.
+    homes: BTreeMap<Name, (Address, bool)>,
     /// By block and instance.
     processes: BTreeMap<(Name, Name), Received<ProcessView>>,
 }
@@ -130,7 +131,13 @@ impl Board {
             board.homes.extend(it.apartments.iter().map(|apartment| {
                 (
                     apartment.name.clone(),
-                    (block.name.clone(), apartment.own_process),
+                    (
+                        Address {
+                            block: block.name.clone(),
+                            staircase: it.name.clone(),
+                        },
+                        apartment.own_process,
+                    ),
                 )
             }));
         }
@@ -203,7 +210,7 @@ impl Board {
     pub fn separate_apartments(&self, block: &Name) -> Vec<Name> {
         self.homes
             .iter()
-            .filter(|(_, (home, is_separate))| *is_separate && home == block)
+            .filter(|(_, (home, is_separate))| *is_separate && home.block == *block)
             .map(|(name, _)| name.clone())
             .collect()
     }
@@ -220,11 +227,45 @@ impl Board {
         let home = self
             .homes
             .get(actor)
-            .map(|(block, is_separate)| if *is_separate { actor } else { block });
+            .map(|(home, is_separate)| if *is_separate { actor } else { &home.block });
         let block = home.or_else(|| self.staircases.iter().find(hosts).map(|(_, it)| &it.block));
         block
             .cloned()
             .or_else(|| Some(Name::coordinator()).filter(|name| name == actor))
+    }
+
+    /// Of an apartment, or the staircase of that name.
+    pub fn staircase_of(&self, actor: &Name) -> Option<(&Name, &Staircase)> {
+        let home = self.homes.get(actor).map(|(home, _)| &home.staircase);
+        let own = self.staircases.get_key_value(home.unwrap_or(actor));
+        own.or_else(|| self.staircases.get_key_value(self.apartment(actor)?.0))
+    }
+
+    /// As much of it as a token that is limited to `scope` may see. Of the district that is its prices and limits.
+    pub fn within(&self, scope: &Scope) -> Self {
+        let mut own = self.clone();
+        own.staircases
+            .retain(|name, it| scope.covers(&it.block, name));
+        own.homes
+            .retain(|_, (home, _)| scope.covers(&home.block, &home.staircase));
+        let blocks = own.blocks();
+        own.processes.retain(|(block, _), _| blocks.contains(block));
+        if let Some(Received { view, .. }) = &mut own.district {
+            view.journal = Journal::default();
+            view.orders.retain(|order| match &order.directive {
+                Directive::Acknowledge { actor, .. } => {
+                    blocks.contains(actor)
+                        || own.staircases.contains_key(actor)
+                        || own.homes.contains_key(actor)
+                }
+                directive => own.staircases.keys().any(|name| directive.concerns(name)),
+            });
+            for step in &mut view.steps {
+                step.measured_kw = None;
+                step.planned_kw = None;
+            }
+        }
+        own
     }
 
     /// With its staircase's name.

@@ -8,6 +8,7 @@ mod actions;
 mod api;
 mod board;
 mod chart;
+mod downloads;
 mod metrics;
 mod pages;
 mod past;

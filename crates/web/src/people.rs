@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use warmgrid_site::{Instant, Name};
-use warmgrid_wire::{Person, Rights};
+use warmgrid_wire::{Person, Rights, Scope};
 
 use crate::Token;
+use crate::board::Board;
 
 /// With those that have been revoked. They all fit into one message.
 pub(crate) const MAX_PEOPLE: usize = 3000;
@@ -56,25 +57,55 @@ impl Visitor {
             self,
             Self::Admin
                 | Self::Named(Person {
-                    rights: Rights::Operator,
+                    rights: Rights::Operator(_),
                     ..
                 })
         )
     }
 
+    /// `None` unless its token is limited to a block or a staircase.
+    pub fn scope(&self) -> Option<&Scope> {
+        match self {
+            Self::Named(Person {
+                rights: Rights::Viewer(scope) | Rights::Operator(scope),
+                ..
+            }) if !scope.is_whole() => Some(scope),
+            _ => None,
+        }
+    }
+
+    pub fn sees_all(&self) -> bool {
+        self.home().is_none() && self.scope().is_none()
+    }
+
+    /// Whether an apartment, a staircase, a block or the coordinator is its concern.
+    pub fn covers(&self, board: &Board, actor: &Name) -> bool {
+        match (self.home(), self.scope()) {
+            (Some(home), _) => home == actor,
+            (_, Some(scope)) => match board.staircase_of(actor) {
+                Some((name, staircase)) => scope.covers(&staircase.block, name),
+                None => scope.staircase.is_none() && scope.block.as_ref() == Some(actor),
+            },
+            (None, None) => true,
+        }
+    }
+
     /// Whether a route is open to it. An order is judged again by what it says.
-    pub fn may_ask(&self, path: &str) -> bool {
+    pub fn may_ask(&self, path: &str, covers: impl Fn(&Name) -> bool) -> bool {
         let segments: Vec<&str> = path.split('/').skip(1).collect();
-        match (self.home(), &segments[..]) {
-            (Some(_), [""] | ["act"]) => true,
-            (
-                Some(home),
-                ["apartments" | "history", name]
-                | ["api", "v1", "apartments" | "history" | "events", name]
-                | ["api", "v1", "apartments", name, "boost"],
-            ) => *name == home.as_str(),
-            (Some(_), _) => false,
-            (None, _) => true,
+        let is_staff = self.home().is_none();
+        let covers = |name: &str| name.parse().is_ok_and(|name| covers(&name));
+        match segments[..] {
+            _ if self.sees_all() => true,
+            [""] | ["act"] => true,
+            ["apartments" | "history", name]
+            | ["api", "v1", "apartments" | "history" | "events", name]
+            | ["api", "v1", "apartments", name, "boost"] => covers(name),
+            ["api", "v1", "district" | "acknowledgement"] => is_staff,
+            ["staircases", name]
+            | ["api", "v1", "staircases" | "grid-limits", name]
+            | ["api", "v1", "staircases" | "apartments", name, _] => is_staff && covers(name),
+            _ => false,
         }
     }
 }
@@ -94,6 +125,10 @@ impl People {
 
     pub fn valid(&self) -> impl Iterator<Item = &Person> {
         self.0.values().filter(|person| person.digest.is_some())
+    }
+
+    pub fn get(&self, name: &Name) -> Option<&Person> {
+        self.0.get(name)
     }
 
     pub fn holder(&self, token: &str) -> Option<Visitor> {
@@ -173,7 +208,7 @@ mod tests {
         let mut here = People::default();
         here.set(
             &name("anna"),
-            Rights::Viewer,
+            Rights::Viewer(Scope::default()),
             Some((&token, Instant(2))),
             2000,
         )
@@ -183,7 +218,8 @@ mod tests {
             there.holder(token.reveal()).and_then(|it| it.name()),
             Some(name("anna"))
         );
-        here.set(&name("anna"), Rights::Viewer, None, 1000).unwrap();
+        here.set(&name("anna"), Rights::Viewer(Scope::default()), None, 1000)
+            .unwrap();
         here.merge(there.all());
         there.merge(here.all());
         assert_eq!((here.holder(token.reveal()), &here), (None, &there));
@@ -208,7 +244,10 @@ mod tests {
             "/api/v1/apartments/a1-01/boost",
             "/api/v1/events/a1-01",
         ] {
-            assert!(tenant.may_ask(path), "{path}");
+            assert!(
+                tenant.may_ask(path, |it| Some(it) == tenant.home()),
+                "{path}"
+            );
         }
         for path in [
             "/metrics",
@@ -217,7 +256,10 @@ mod tests {
             "/api/v1/apartments/a1-01/away",
             "//",
         ] {
-            assert!(!tenant.may_ask(path), "{path}");
+            assert!(
+                !tenant.may_ask(path, |it| Some(it) == tenant.home()),
+                "{path}"
+            );
         }
     }
 }

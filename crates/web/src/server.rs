@@ -6,18 +6,19 @@ use std::sync::{Arc, PoisonError, RwLock};
 
 use actix_web::body::BoxBody;
 use actix_web::dev::{ServiceRequest, ServiceResponse};
-use actix_web::http::StatusCode;
+use actix_web::http::{ConnectionType, StatusCode};
 use actix_web::middleware::{DefaultHeaders, Next, from_fn};
 use actix_web::web::{self, Data};
 use actix_web::{App, HttpResponse, HttpServer, ResponseError};
-use warmgrid_site::{Instant, Name, Site};
+use warmgrid_site::{BoostFor, Instant, Name, Site};
 use warmgrid_wire::{Condition, Message};
 
 use crate::access::{Access, Entrance, MAX_BODY_BYTES};
 use crate::board::Board;
+use crate::downloads::reads_past;
 use crate::problem::Problem;
 use crate::state::{Backend, LastSaving, State};
-use crate::{api, metrics, pages};
+use crate::{Token, api, metrics, pages};
 
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src data:; \
                       form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
@@ -35,21 +36,37 @@ fn least_running_kw(site: &Site) -> f64 {
 pub struct Dashboard(Arc<State>);
 
 async fn guard(request: ServiceRequest, next: Next<BoxBody>) -> actix_web::Result<ServiceResponse> {
-    let Some(Err(problem)) = request
-        .app_data::<Data<State>>()
-        .map(|state| state.access.admit(request.request()))
-    else {
+    let Some(state) = request.app_data::<Data<State>>().cloned() else {
         return next.call(request).await;
     };
+    let admitted = async {
+        let visitor = state.admit(request.request())?;
+        match reads_past(request.match_info().as_str()) {
+            true => state.downloads.turn(&visitor).await.map(Some),
+            false => Ok(None),
+        }
+    };
+    let problem = match admitted.await {
+        Ok(_turn) => return next.call(request).await,
+        Err(problem) => problem,
+    };
+    let is_excess = problem.status == StatusCode::TOO_MANY_REQUESTS;
     let browsing = request
         .headers()
         .get("accept")
         .is_some_and(|accept| accept.as_bytes().starts_with(b"text/html"));
-    Ok(request.into_response(if browsing {
+    let mut response = if browsing {
         pages::refusal(problem, "/")
     } else {
         problem.error_response()
-    }))
+    };
+    // Whoever asks too much does not keep a connection from others.
+    if is_excess {
+        response
+            .head_mut()
+            .set_connection_type(ConnectionType::Close);
+    }
+    Ok(request.into_response(response))
 }
 
 fn verdict(troubles: &[String]) -> HttpResponse {
@@ -97,6 +114,16 @@ impl Dashboard {
             feeds: site.feeds.clone(),
             access: Access::new(entrance, listener.local_addr()?),
             last_saving: LastSaving::default(),
+            downloads: Default::default(),
+            counted_orders: Default::default(),
+            boost_obstacles: site
+                .staircases()
+                .flat_map(|it| [BoostFor::HotWater, BoostFor::Rooms].map(|purpose| (it, purpose)))
+                .filter_map(|(it, purpose)| {
+                    Some(((it.name.clone(), purpose), purpose.obstacle(it)?))
+                })
+                .collect(),
+            has_unstored_people: Default::default(),
             least_running_kw: least_running_kw(site),
             board: RwLock::new(Board::new(backend.now(), site, block)),
             backend,
@@ -137,8 +164,8 @@ impl Dashboard {
         };
         let server = HttpServer::new(app)
             .workers(1)
-            .worker_max_blocking_threads(1)
-            .max_connections(256)
+            .worker_max_blocking_threads(2)
+            .max_connections(512)
             .disable_signals();
         let server = server.listen(listener)?.run();
         std::thread::spawn(move || actix_web::rt::System::new().block_on(server));
@@ -163,6 +190,15 @@ impl Dashboard {
         let alarms = self.0.board().alarms(now).into_iter();
         let unheard = alarms.filter(|alarm| alarm.condition == Condition::Unheard);
         unheard.map(|alarm| alarm.actor).collect()
+    }
+
+    /// Tries again to store a change that the disk has refused. It waits for the disk.
+    pub fn store_unstored_people(&self) {
+        self.0.store_unstored_people();
+    }
+
+    pub fn replace_token(&self, token: Token) {
+        self.0.access.replace_token(token);
     }
 
     /// Tells other coordinators of the named tokens.

@@ -1,15 +1,20 @@
 //! What every page and route can reach: the views, the people, and the process behind them.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::pin::Pin;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard};
 
 use warmgrid_audit::Saving;
-use warmgrid_site::{Currency, Instant, Name, Zone};
+use warmgrid_site::{BoostFor, Currency, Instant, Name, Zone};
 use warmgrid_wire::{HistoryTopic, Message, Past, Person};
 
 use crate::access::Access;
+use crate::actions::CountedOrders;
 use crate::board::Board;
+use crate::downloads::Downloads;
+use crate::people::Visitor;
 
 pub struct ProcessStatus {
     /// Whether the actors are being ticked.
@@ -48,6 +53,9 @@ pub trait Backend: Send + Sync {
 
     fn store_people(&self, people: Vec<Person>) -> Result<(), String>;
 
+    /// Keeps the token with this digest from ever working again, by a way that needs no room on the disk.
+    fn mark_revoked(&self, digest: &str) -> Result<(), String>;
+
     /// The names of what the demo can do to a staircase, or to an apartment.
     fn faults(&self, of_staircase: bool) -> Vec<&'static str>;
 
@@ -64,6 +72,12 @@ pub(crate) struct State {
     pub backend: Box<dyn Backend>,
     pub access: Access,
     pub last_saving: LastSaving,
+    pub downloads: Downloads,
+    pub counted_orders: CountedOrders,
+    /// Why a staircase of the site file cannot be boosted for a purpose.
+    pub boost_obstacles: BTreeMap<(Name, BoostFor), &'static str>,
+    /// Whether the people have changed since they were last stored.
+    pub has_unstored_people: AtomicBool,
     /// A grid limit below this stops some of the heating.
     pub least_running_kw: f64,
     pub board: RwLock<Board>,
@@ -72,6 +86,15 @@ pub(crate) struct State {
 impl State {
     pub fn board(&self) -> RwLockReadGuard<'_, Board> {
         self.board.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Gives `look` as much of the board as `visitor` may see.
+    pub fn with_board<T>(&self, visitor: &Visitor, look: impl FnOnce(&Board) -> T) -> T {
+        let board = self.board();
+        match visitor.scope() {
+            Some(scope) => look(&board.within(scope)),
+            None => look(&board),
+        }
     }
 }
 

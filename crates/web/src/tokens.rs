@@ -1,5 +1,7 @@
 //! Making and revoking named tokens, and keeping coordinators' lists alike.
 
+use std::sync::atomic::Ordering;
+
 use actix_web::http::StatusCode;
 use warmgrid_site::Name;
 use warmgrid_wire::{Message, Person, Rights};
@@ -41,9 +43,15 @@ impl State {
                 now_ms,
             )
             .map_err(|why| Problem::new(StatusCode::CONFLICT, why))?;
-        let stored = self.backend.store_people(changed.all());
+        let old_digest = people.get(name).and_then(|it| it.digest.clone());
+        let mut stored = self.backend.store_people(changed.all());
         if stored.is_ok() || token.is_none() {
             *people = changed;
+            self.has_unstored_people
+                .store(stored.is_err(), Ordering::Relaxed);
+        }
+        if let (Err(_), None, Some(digest)) = (&stored, token, old_digest) {
+            stored = self.backend.mark_revoked(&digest).or(stored);
         }
         drop(people);
         self.announce_people();
@@ -56,10 +64,23 @@ impl State {
     }
 
     pub fn grant(&self, name: &Name, rights: Rights) -> Answer<Token> {
-        if let Rights::Tenant { apartment } = &rights
-            && !self.board().knows_apartment(apartment)
-        {
-            return Err(Problem::unknown("apartment"));
+        let board = self.board();
+        let unknown = match &rights {
+            Rights::Tenant { apartment } => {
+                (!board.knows_apartment(apartment)).then_some("apartment")
+            }
+            Rights::Viewer(scope) | Rights::Operator(scope) => {
+                let is_known = scope.is_whole()
+                    || board
+                        .staircases
+                        .iter()
+                        .any(|(name, it)| scope.covers(&it.block, name));
+                (!is_known).then_some("block or staircase")
+            }
+        };
+        drop(board);
+        if let Some(what) = unknown {
+            return Err(Problem::unknown(what));
         }
         let token = Token::random().map_err(|why| Problem::new(StatusCode::CONFLICT, why))?;
         self.set_person(name, rights, Some(&token)).map(|()| token)
@@ -67,11 +88,14 @@ impl State {
 
     /// Returns the rights that it had.
     pub fn revoke(&self, name: &Name) -> Answer<Rights> {
+        // A revocation that could not be stored may be tried again.
+        let is_open =
+            |it: &&Person| it.digest.is_some() || self.has_unstored_people.load(Ordering::Relaxed);
         let rights = self
             .access
             .people()
-            .valid()
-            .find(|it| it.name == *name)
+            .get(name)
+            .filter(is_open)
             .map(|it| it.rights.clone());
         let rights = rights.ok_or_else(|| Problem::unknown("person"))?;
         self.set_person(name, rights.clone(), None).map(|()| rights)
@@ -93,8 +117,27 @@ impl State {
         let before = people.clone();
         people.merge(others);
         if *people != before {
-            // The other coordinator has it on its disk, and tells it again after a restart.
-            self.backend.store_people(people.all()).unwrap_or_default();
+            let is_stored = self.backend.store_people(people.all()).is_ok();
+            self.has_unstored_people
+                .store(!is_stored, Ordering::Relaxed);
+            let is_gone =
+                |digest: &&String| people.valid().all(|it| it.digest.as_ref() != Some(digest));
+            for digest in before
+                .valid()
+                .filter_map(|it| it.digest.as_ref())
+                .filter(|it| !is_stored && is_gone(it))
+            {
+                self.backend.mark_revoked(digest).unwrap_or_default();
+            }
+        }
+    }
+
+    pub fn store_unstored_people(&self) {
+        let people = self.access.people();
+        if self.has_unstored_people.load(Ordering::Relaxed)
+            && self.backend.store_people(people.all()).is_ok()
+        {
+            self.has_unstored_people.store(false, Ordering::Relaxed);
         }
     }
 }

@@ -60,6 +60,9 @@ impl Condition {
             | Self::TrialDay
             | Self::Dimmed
             | Self::Restrained(_)
+            | Self::SettingChanged(_)
+            | Self::SettingInherited(_)
+            | Self::Boosted(_)
             | Self::SparingHeater => return None,
             // An unusual day in one household is nothing that an operator can mend.
             Self::ModelDrift(
@@ -88,7 +91,7 @@ impl Condition {
             Self::ReturnTooCold => (
                 Urgent,
                 Equipment,
-                "The circulation of a large tank of drinking water came back below 55 C for more than eight hours of the last day",
+                "The circulation of a large tank of drinking water came back below 55 C in the last day: for over an hour while it ran, or for over eight in all",
                 "Check the circulator, its timer and the pipes' balancing.",
             ),
             Self::TooCold(_) => (
@@ -138,6 +141,30 @@ impl Condition {
                 Service,
                 "The staircase has no command that can hold a limit",
                 "Map `set_pump_limit_kw`.",
+            ),
+            Self::SettingNotReturned(_) => (
+                Warning,
+                Equipment,
+                "A command of Warmgrid's may stand where the equipment's own setting belongs",
+                "Set the value that the alarm names at the equipment, or the one that you want there.",
+            ),
+            Self::OriginalUnknown(_) => (
+                Warning,
+                Equipment,
+                "A place shows nothing that could be the equipment's own setting, so the plant is left to itself",
+                "Check its address, scale and `range`, or state that setting as its `safe`.",
+            ),
+            Self::LimitBelowMinimum => (
+                Warning,
+                Service,
+                "`grid_limit_kw` is below what section 14a leaves a connection. An energy manager may divide that among devices",
+                "Check the signal's scale, and the energy manager's settings.",
+            ),
+            Self::SettingOverwritten(_) => (
+                Notice,
+                Equipment,
+                "A person or the equipment's own programme has written over a command. If that value lasts, it is the new original",
+                "Nothing, unless another program writes there too. Then stop one of them.",
             ),
             Self::ValveStuckOpen => (
                 Warning,
@@ -232,13 +259,13 @@ impl Condition {
             Self::StorageFailing(_) => (
                 Warning,
                 Service,
-                "Nothing can be written. Up to 16 MiB wait in memory",
+                "The disk cannot be written to. Up to 16 MiB of records wait in memory, and no setting of the equipment is displaced",
                 "Free the disk.",
             ),
             Self::StorageDamaged(_) => (
                 Warning,
                 Service,
-                "The database was set aside under the name given",
+                "The database, or a file of settings, was set aside under the name given",
                 "Restore a back-up, or let it learn again.",
             ),
             Self::ClockJumped => (
@@ -316,6 +343,11 @@ impl Condition {
         let subject = |text: &str| text.split(": ").next().unwrap_or_default().to_owned();
         match self {
             Self::ConnectionFailing(text) => Self::ConnectionFailing(subject(text)),
+            Self::SettingOverwritten(text) => Self::SettingOverwritten(subject(text)),
+            Self::SettingChanged(text) => Self::SettingChanged(subject(text)),
+            Self::SettingInherited(text) => Self::SettingInherited(subject(text)),
+            Self::SettingNotReturned(text) => Self::SettingNotReturned(subject(text)),
+            Self::OriginalUnknown(text) => Self::OriginalUnknown(subject(text)),
             Self::FeedDown(text) => Self::FeedDown(subject(text)),
             Self::StorageFailing(_) => Self::StorageFailing(String::new()),
             Self::CertificateRefused(_) => Self::CertificateRefused(String::new()),

@@ -4,7 +4,7 @@ use std::fmt;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use warmgrid_site::Name;
+use warmgrid_site::{BoostFor, Name};
 
 use crate::{ModelName, Part, Restraint};
 
@@ -85,9 +85,35 @@ pub enum Condition {
     SparingHeater,
     /// With the block whose messages come from another release.
     OtherRelease(Name),
+    /// These five have a signal's name, a colon, and what was found there.
+    SettingOverwritten(String),
+    SettingChanged(String),
+    SettingInherited(String),
+    SettingNotReturned(String),
+    OriginalUnknown(String),
+    /// The grid operator's signal leaves less than section 14a guarantees.
+    LimitBelowMinimum,
+    Boosted(BoostFor),
 }
 
 impl Condition {
+    /// Whether it says that Warmgrid does something to the equipment, which in shadow mode it does not.
+    pub fn claims_action(&self) -> bool {
+        matches!(
+            self,
+            Self::AtMaximum(_)
+                | Self::MinimumRun
+                | Self::MinimumRest
+                | Self::GridLimit
+                | Self::Comfort(_)
+                | Self::RoomComfort
+                | Self::Hygiene(_)
+                | Self::RoomsAtBand
+                | Self::SparingHeater
+                | Self::Boosted(_)
+        )
+    }
+
     /// Whether it means that the process has no connection to the NATS server.
     pub fn cuts_off(&self) -> bool {
         matches!(
@@ -139,7 +165,7 @@ impl fmt::Display for Condition {
             Self::PermissionDenied(what) => write!(f, "The NATS server refused this process: {what}"),
             Self::StorageFailing(why) => write!(f, "Nothing can be stored: {why}"),
             Self::StorageDamaged(kept) => {
-                write!(f, "The database was damaged. It is kept as {kept}, and a new one was begun")
+                write!(f, "A stored file was damaged. It is kept as {kept}, and a new one was begun")
             }
             Self::DuplicateBlock(block) => write!(f, "Two processes run block {block}. The later one holds back"),
             Self::Restarting(part) => write!(f, "The {part} failed in the last hour, and was started again"),
@@ -177,7 +203,7 @@ impl fmt::Display for Condition {
             }
             Self::Dimmed => f.write_str("The grid operator limits the power for heating"),
             Self::ReturnTooCold => {
-                f.write_str("The circulation has come back below 55 C for more than eight hours of the last day")
+                f.write_str("The circulation has come back below 55 C for over an hour while it ran, or for over eight in all")
             }
             Self::OnePumpFailing(what) => f.write_str(what),
             Self::RoomsAtBand => {
@@ -191,6 +217,14 @@ impl fmt::Display for Condition {
             Self::HeaterProvoked => f.write_str("The pump has called its electric heater because of what it was asked"),
             Self::SparingHeater => f.write_str("The pump is asked for less for a few minutes, so that it does not call its heater"),
             Self::OtherRelease(block) => write!(f, "Block {block} and a process that it works with run different releases"),
+            Self::SettingOverwritten(what) => write!(f, "Somebody else has written over a command, and Warmgrid keeps off. {what}"),
+            Self::SettingChanged(what) => write!(f, "Somebody has changed a setting, and Warmgrid keeps off. {what}"),
+            Self::SettingInherited(what) => write!(f, "An earlier process left a command standing. {what}"),
+            Self::SettingNotReturned(what) => write!(f, "A setting may not be the equipment's own. {what}"),
+            Self::OriginalUnknown(what) => write!(f, "Nothing is written where the equipment's own setting is unknown. {what}"),
+            Self::LimitBelowMinimum => f.write_str("The grid operator's signal leaves less than the legal minimum, and is obeyed"),
+            Self::Boosted(BoostFor::HotWater) => f.write_str("Heating the hot water for a boost"),
+            Self::Boosted(BoostFor::Rooms) => f.write_str("Heating the rooms for a boost"),
             Self::ClockJumped => f.write_str("The clock has jumped by hours"),
         }
     }

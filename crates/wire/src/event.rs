@@ -59,6 +59,12 @@ pub struct HotWaterDay {
     pub return_measured_hours: f64,
     pub return_lowest_c: Option<f64>,
     pub return_below_hours: f64,
+    /// Those of them in which the circulator ran.
+    #[serde(default)]
+    pub return_running_below_hours: f64,
+    /// The lower sensor's highest reading.
+    #[serde(default)]
+    pub bottom_highest_c: Option<f64>,
 }
 
 impl HotWaterDay {
@@ -76,6 +82,9 @@ impl fmt::Display for HotWaterDay {
                 self.measured_hours, self.below_hours
             )?,
             None => f.write_str("was not measured")?,
+        }
+        if let Some(c) = self.bottom_highest_c {
+            write!(f, ". Its lower sensor reached {c:.1} C")?;
         }
         let Some(c) = self.return_lowest_c else {
             return Ok(());

@@ -30,7 +30,7 @@ pub use payload::{
     Answer, ApartmentReport, Ask, ChargePlan, Generation, GridShare, Mode, OrderedCaps, Plan,
     RiserNews, RoomPlan, SiteShare, StaircaseStatus, Term,
 };
-pub use people::{Person, Rights};
+pub use people::{Person, Rights, Scope};
 pub use subject::{ModelName, Part};
 pub use view::{
     ActorView, ApartmentView, AuthorityView, BuildingView, DistrictStep, DistrictView, Fuel, Held,

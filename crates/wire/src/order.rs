@@ -2,7 +2,7 @@
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use warmgrid_site::{Instant, Name};
+use warmgrid_site::{BoostFor, Instant, Name};
 
 use crate::Condition;
 
@@ -11,6 +11,12 @@ use crate::Condition;
 pub enum Directive {
     /// Keep an apartment's tank as hot as the riser allows.
     Boost { staircase: Name, apartment: Name },
+    /// Heat a staircase's hot water or its rooms, whatever the plan says.
+    BoostStaircase {
+        staircase: Name,
+        #[serde(rename = "for")]
+        purpose: BoostFor,
+    },
     /// Expect no draws, and learn nothing from their absence. The tank's minimum still holds.
     Away { staircase: Name, apartment: Name },
     /// Follow no plan: in one staircase, or with none named in all.
@@ -32,10 +38,20 @@ impl Directive {
             )
     }
 
+    /// Whether there can be so many of its kind that they need a limit. Any other is always taken.
+    pub fn is_counted(&self) -> bool {
+        matches!(
+            self,
+            Self::Boost { .. } | Self::Away { .. } | Self::Acknowledge { .. }
+        )
+    }
+
     /// Whether a staircase or one of its apartments has to know.
     pub fn concerns(&self, name: &Name) -> bool {
         match self {
-            Self::Boost { staircase, .. } | Self::Away { staircase, .. } => staircase == name,
+            Self::Boost { staircase, .. }
+            | Self::BoostStaircase { staircase, .. }
+            | Self::Away { staircase, .. } => staircase == name,
             Self::Fallback { staircase } => staircase.as_ref().is_none_or(|it| it == name),
             Self::GridLimit { .. } => true,
             Self::Acknowledge { .. } => false,
@@ -55,6 +71,8 @@ pub struct Order {
 
 impl Order {
     pub const LONGEST_MINUTES: i64 = 60 * 24 * 60;
+    /// In force at once, of the kinds that are counted.
+    pub const MOST_COUNTED: usize = 2000;
 
     /// With nobody's name.
     pub fn new(directive: Directive, expires: Instant) -> Self {
@@ -87,6 +105,14 @@ impl std::fmt::Display for Directive {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Boost { apartment, .. } => write!(f, "boost {apartment}"),
+            Self::BoostStaircase {
+                staircase,
+                purpose: BoostFor::HotWater,
+            } => write!(f, "boost the hot water of {staircase}"),
+            Self::BoostStaircase {
+                staircase,
+                purpose: BoostFor::Rooms,
+            } => write!(f, "boost the rooms of {staircase}"),
             Self::Away { apartment, .. } => write!(f, "{apartment} is away"),
             Self::Fallback {
                 staircase: Some(name),

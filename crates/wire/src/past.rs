@@ -191,6 +191,7 @@ pub enum HygieneRule {
     },
     AlwaysHot {
         min_c: f64,
+        has_circulation: bool,
     },
     /// The site file lacks this key, so nothing is known of its hygiene.
     Unstated {

@@ -5,14 +5,35 @@ use serde::{Deserialize, Serialize};
 use warmgrid_site::{Instant, Name};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case", tag = "role")]
+#[serde(rename_all = "snake_case", tag = "role", deny_unknown_fields)]
 pub enum Rights {
-    /// Reads everything.
-    Viewer,
-    /// Gives orders too.
-    Operator,
+    /// Reads everything within its scope.
+    Viewer(Scope),
+    /// Gives orders there too.
+    Operator(Scope),
     /// Sees and boosts one apartment.
     Tenant { apartment: Name },
+}
+
+/// The part of the district that a token is for. With neither key it is all of it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Scope {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub block: Option<Name>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub staircase: Option<Name>,
+}
+
+impl Scope {
+    pub fn is_whole(&self) -> bool {
+        *self == Self::default()
+    }
+
+    pub fn covers(&self, block: &Name, staircase: &Name) -> bool {
+        self.block.as_ref().is_none_or(|own| own == block)
+            && self.staircase.as_ref().is_none_or(|own| own == staircase)
+    }
 }
 
 /// It is a stored format. Of two with one name, the later counts.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use warmgrid_site::{HeatLink, Instant, PumpCommand, SourceId, Step, StoreId};
+use warmgrid_site::{HeatLink, Instant, PumpCommand, SettingStatus, SourceId, Step, StoreId};
 
 use crate::{Authority, Condition, Event, Mode, ModelName, Order, Restraint};
 
@@ -42,6 +42,8 @@ pub struct ActorView {
     pub readings: BTreeMap<String, f64>,
     /// When its next disinfection is due, if it needs any.
     pub disinfection_due: Option<Instant>,
+    /// Each place that it writes.
+    pub settings: Vec<SettingStatus>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

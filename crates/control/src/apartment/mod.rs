@@ -11,8 +11,8 @@ mod validation;
 use std::collections::VecDeque;
 
 use warmgrid_site::{
-    Apartment, ApartmentCommand, ApartmentReadings, HORIZON, Instant, Link, Name, STEP_HOURS, Site,
-    Step, Taps,
+    Apartment, ApartmentCommand, ApartmentReadings, BoostFor, HORIZON, Instant, Link, Name,
+    STEP_HOURS, SettingStatus, Site, Step, Taps,
 };
 use warmgrid_wire::{
     Address, ApartmentView, Condition, Directive, Inbox, Measured, Message, Mode, Part,
@@ -127,8 +127,18 @@ impl ApartmentRole {
         self.actor
             .orders
             .live(now)
-            .find(|order| matches!(order.directive, Directive::Boost { .. }))
+            .filter(|order| {
+                matches!(
+                    order.directive,
+                    Directive::Boost { .. }
+                        | Directive::BoostStaircase {
+                            purpose: BoostFor::HotWater,
+                            ..
+                        }
+                )
+            })
             .map(|order| order.expires)
+            .max()
     }
 
     /// The plan in force, unless an operator has ordered fallback or a trial has drawn the day.
@@ -371,6 +381,10 @@ impl Role for ApartmentRole {
 
     fn equipment(&self) -> Equipment {
         Equipment::of_apartment(&self.rated)
+    }
+
+    fn note_settings(&mut self, settings: Vec<SettingStatus>) {
+        self.actor.written = settings;
     }
 
     fn tick(

@@ -215,6 +215,9 @@ impl CoordinatorRole {
                 .then(|| Action::Keep(Record::Readings(step.step, values.collect()))),
         );
         self.keep(out, || Kept::Ledger(self.ledger.clone()));
+        if let Some((step, kw)) = self.ledger.peak {
+            self.keep(out, || Kept::Peak(step, kw));
+        }
     }
 
     fn view(&self, now: Instant, fence: u64) -> Message {
@@ -340,6 +343,8 @@ impl Role for CoordinatorRole {
             Kept::Orders(orders) => self.orders.0 = orders,
             Kept::Outlook(outlook) => self.outlook = outlook,
             Kept::Ledger(ledger) => self.ledger = ledger,
+            // By its key it comes after the ledger.
+            Kept::Peak(step, kw) => self.ledger.peak = Some((step, kw)),
             _ => {}
         }
     }

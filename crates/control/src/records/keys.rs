@@ -1,7 +1,7 @@
 //! The names under which records are stored. A changed one needs a migration, or its records are never replaced.
 
 use warmgrid_site::SourceId;
-use warmgrid_wire::{ModelName, Part};
+use warmgrid_wire::{GridShare, ModelName, Part};
 
 use super::{Kept, KeptState};
 
@@ -42,7 +42,56 @@ pub fn model_key(model: ModelName) -> String {
     .into()
 }
 
+/// How soon a record has to be on the disk. Each write wears an SD card.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Urgency {
+    AtOnce,
+    QuarterHour,
+    /// It changes slowly, or is soon learned again.
+    Hour,
+    /// It is large, and the next plan or feed brings another.
+    Seldom,
+}
+
 impl KeptState {
+    pub fn urgency(&self) -> Urgency {
+        match &*self.0 {
+            Kept::Share(share) if share.cap_kw.iter().all(|&kw| kw >= GridShare::NO_CAP_KW) => {
+                Urgency::QuarterHour
+            }
+            Kept::Orders(_) | Kept::Share(_) | Kept::OrderedShare(..) | Kept::OperatorOrder(_) => {
+                Urgency::AtOnce
+            }
+            Kept::Plan(..) | Kept::Charge(..) | Kept::Outlook(_) | Kept::Ledger(_) => {
+                Urgency::Seldom
+            }
+            Kept::Draws(_)
+            | Kept::Sensors(_)
+            | Kept::Pump(_)
+            | Kept::HotWaterPump(_)
+            | Kept::RoomsAccount(_) => Urgency::Hour,
+            _ => Urgency::QuarterHour,
+        }
+    }
+
+    /// Whether it holds what the actor owes to others: orders, grid limits, hygiene and the equipment's wear.
+    pub fn is_duty(&self) -> bool {
+        matches!(
+            &*self.0,
+            Kept::Orders(_)
+                | Kept::Share(_)
+                | Kept::OrderedShare(..)
+                | Kept::OperatorOrder(_)
+                | Kept::Hygiene(..)
+                | Kept::RiserHygiene(..)
+                | Kept::Disinfection(_)
+                | Kept::HotWaterDay(_)
+                | Kept::WriteBudget(_)
+                | Kept::Compressor(..)
+                | Kept::FurtherCompressor(..)
+        )
+    }
+
     pub fn key(&self) -> String {
         match &*self.0 {
             Kept::Model(name, _) => return format!("model {}", model_key(*name)),
@@ -55,7 +104,7 @@ impl KeptState {
             Kept::Estimate(true, ..) => "cooling estimate",
             Kept::Standing(..) => "standing",
             Kept::WriteBudget(_) => "rations",
-            Kept::SavedSettings(_) => "footprint",
+            Kept::SavedSettings(_) => "settings",
             Kept::Draws(_) => "draws",
             Kept::Charge(..) | Kept::Plan(..) => "plan",
             Kept::Share(_) => "share",
@@ -70,6 +119,10 @@ impl KeptState {
             Kept::HotWaterDay(_) => "hot-water day",
             Kept::Equipment(_) => "equipment",
             Kept::Day(_) => "day",
+            Kept::RoomsAccount(_) => "rooms",
+            Kept::Disinfection(_) => "disinfection",
+            Kept::OperatorOrder(_) => "operator's order",
+            Kept::Peak(..) => "peak",
         }
         .into()
     }

@@ -22,12 +22,12 @@ use warmgrid_wire::{Day, GridShare, HotWaterDay, ModelName, Order, Term};
 pub(crate) use self::apartment::{DrawsRecord, FollowedCharge, FollowedStep};
 pub(crate) use self::day::{DaySums, Mean};
 pub use self::equipment::{Change, Equipment};
-pub use self::keys::model_key;
+pub use self::keys::{Urgency, model_key};
 pub(crate) use self::ledger::Ledger;
 pub(crate) use self::sensor::{Flaw, SensorRecord};
 pub(crate) use self::staircase::{
-    Accounts, Compressor, DailyCount, DayScore, FollowedPlan, PlannedHeat, PumpRecord, Standing,
-    WriteBudget,
+    Accounts, Compressor, DailyCount, DayScore, DisinfectionProgress, FollowedPlan, OperatorOrder,
+    PlannedHeat, PumpRecord, RoomsAccount, Standing, WriteBudget,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -72,7 +72,7 @@ pub(crate) enum Kept {
     HotWaterPump(PumpRecord),
     #[serde(rename = "rations")]
     WriteBudget(WriteBudget),
-    #[serde(rename = "footprint")]
+    /// A copy of what its device stores in a file of its own.
     SavedSettings(SavedSettings),
     Orders(Vec<Order>),
     Outlook(Outlook),
@@ -80,6 +80,11 @@ pub(crate) enum Kept {
     HotWaterDay(HotWaterDay),
     Equipment(Equipment),
     Day(DaySums),
+    RoomsAccount(RoomsAccount),
+    Disinfection(DisinfectionProgress),
+    OperatorOrder(OperatorOrder),
+    /// The ledger's, which is stored more often than the rest of that.
+    Peak(Step, f64),
 }
 
 impl Kept {

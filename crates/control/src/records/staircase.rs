@@ -1,8 +1,10 @@
 //! What a staircase stores.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use warmgrid_learn::EfficiencyLog;
-use warmgrid_site::{Instant, PerSource, PerStore, Steering};
+use warmgrid_site::{Instant, Name, PerSource, PerStore, Steering, Step};
 use warmgrid_wire::Restraint;
 
 /// What each store is to get in each step of the horizon. A flow that the plant lacks is empty.
@@ -90,4 +92,33 @@ pub(crate) struct Standing {
     /// The latest days of steering, the oldest first, and how many there have been since the last day without.
     pub scores: Vec<DayScore>,
     pub steered_days: usize,
+}
+
+/// Of the rooms whose valves plans move.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct RoomsAccount {
+    /// How long, and how far, the rooms that must keep their mean have been below their set-points on balance.
+    pub undershoot_kelvin_hours: f64,
+    /// How far each heated floor is above its room's air.
+    pub floors_k: BTreeMap<Name, f64>,
+}
+
+/// How far a disinfection has got.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct DisinfectionProgress {
+    pub booked: Option<Step>,
+    /// How long a cycle has been under way. Negative during a pause.
+    pub active_hours: Option<f64>,
+    pub pause_hours: f64,
+    /// Since the riser was done, in a cycle that still goes on.
+    pub riser_done_hours: Option<f64>,
+    /// Whether the tanks that are still due have had their chance.
+    pub gave_up: bool,
+}
+
+/// The grid operator's last word, and since when its signal has been lost.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct OperatorOrder {
+    pub kw: Option<f64>,
+    pub lost_since: Option<Instant>,
 }

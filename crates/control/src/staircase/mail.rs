@@ -70,7 +70,10 @@ impl StaircaseRole {
                 Directive::Boost { apartment, .. } | Directive::Away { apartment, .. } => {
                     apartment == name
                 }
-                directive => matches!(directive, Directive::Fallback { .. }),
+                directive => matches!(
+                    directive,
+                    Directive::Fallback { .. } | Directive::BoostStaircase { .. }
+                ),
             };
             out.push(Action::Publish(Message::ApartmentOrders(
                 self.address.clone(),

@@ -1,6 +1,6 @@
 //! The steps of a staircase's minute: sense, update the models, keep the accounts, and decide.
 
-use warmgrid_site::{Instant, Link, PerStore, StaircaseCommand, StaircaseReadings};
+use warmgrid_site::{Channel, Instant, Link, PerStore, StaircaseCommand, StaircaseReadings};
 use warmgrid_wire::{Condition, Mode};
 
 use super::StaircaseRole;
@@ -10,11 +10,12 @@ use super::grid::Power;
 use super::model::{Observed, PumpNow, Snapshot, StoreNow, electricity, pump_now};
 use super::parts::limits::thermostat_now;
 use super::parts::season::{self, is_cooling};
+use super::plan::Boost;
 use super::sense::{PumpMeters, Sensed, Setting};
 use crate::records::Kept;
 use crate::tank_estimator::TankEstimator;
 use crate::tick::Tick;
-use crate::{Action, Record, readings};
+use crate::{Action, Record, readings, settings};
 
 impl StaircaseRole {
     /// For the step that is running, if the newest plan has it.
@@ -92,6 +93,10 @@ impl StaircaseRole {
             costs: self.costs(tick.now),
         };
         self.models.observe(&moment, &mut self.actor, out);
+        if tick.closed.is_some() {
+            self.actor
+                .keep(out, || Kept::RoomsAccount(self.models.warmth.clone()));
+        }
         if let Some(id) = self.rated.disinfected_store().map(|store| store.id) {
             let coldest_c = self.models.tank_estimators[id]
                 .as_ref()
@@ -141,16 +146,28 @@ impl StaircaseRole {
             .map(|(_, pump)| pump.min_run_minutes)
             .fold(0.0, f64::max);
         self.grid.observe(tick, power);
+        let order_before = self.grid.dimming.last;
         self.grid
             .dimming
             .observe(tick, &sensed.readings, power, min_run_minutes, alarms);
         self.grid.check_excess(tick, power, min_run_minutes, alarms);
         let reaches_pumps =
             self.actuation.direct || (self.actuation.limit.is_some() && plant.pumps().count() == 1);
-        let enforces =
-            sensed.readings.link == Link::Obeyed && reaches_pumps && !self.rated.has_free_heater();
+        let is_written = match sensed.readings.link {
+            Link::KeptOff(signal) => {
+                !self.actuation.direct
+                    && Channel::Limit.signal() != Some(signal)
+                    && !settings::is_somebody_elses(&self.actor.written, Channel::Limit)
+            }
+            link => link == Link::Obeyed,
+        };
+        let enforces = is_written && reaches_pumps && !self.rated.has_free_heater();
         if (self.grid.order().is_some() || self.grid.dimming.share_kw().is_some()) && !enforces {
             alarms.note(Condition::LimitUnenforced);
+        }
+        let order = self.grid.dimming.last;
+        if order != order_before {
+            self.actor.keep(out, || Kept::OperatorOrder(order));
         }
         self.write_down(tick, sensed, (power, cop), out);
         power
@@ -201,7 +218,15 @@ impl StaircaseRole {
         if is_trial_day {
             self.actor.alarms.note(Condition::TrialDay);
         }
-        let stands_aside = is_trial_day || self.models.estimator.hands_off(tick.now);
+        let boost = Boost::new(
+            &self.boosts(tick.now),
+            &self.rated,
+            &self.actuation,
+            &self.actor.written,
+        );
+        let is_hands_off =
+            is_trial_day || self.is_kept_off || self.models.estimator.hands_off(tick.now);
+        let stands_aside = is_hands_off && boost.is_none();
         let is_plannable = self.is_plannable(tick.now) && !stands_aside;
         let rated = &self.rated;
         let models = &self.models;
@@ -262,13 +287,14 @@ impl StaircaseRole {
             self.reports
                 .disinfection_due_hours(rated, tick.now.step(), own_hours)
         };
-        let request = self.planner.request(
+        let mut request = self.planner.request(
             tick,
             &snapshot,
             self.actor.zone.local(tick.now),
             is_plannable,
             due_hours,
         );
+        request.boost = boost;
         let follows_plan = if self.actuation.direct {
             request.planned.is_some()
         } else {
@@ -279,7 +305,7 @@ impl StaircaseRole {
         } else {
             Mode::Fallback
         };
-        let allowed = match stands_aside {
+        let mut allowed = match stands_aside {
             true => {
                 self.guard
                     .stand_aside(&snapshot, &self.actuation, &request, &mut self.actor.alarms)
@@ -288,6 +314,11 @@ impl StaircaseRole {
                 .guard
                 .rule(&snapshot, &self.actuation, &request, &mut self.actor.alarms),
         };
+        for channel in
+            Channel::all().filter(|&it| settings::is_somebody_elses(&self.actor.written, it))
+        {
+            channel.set(&mut allowed.steering, None);
+        }
         self.actuators.act(
             &snapshot,
             &self.actuation,

@@ -24,11 +24,11 @@ mod sense;
 mod view;
 
 use warmgrid_site::{
-    Actuation, Instant, Link, Name, PerStore, STEPS_PER_DAY, Site, SourceId, Staircase,
-    StaircaseCommand, StaircaseReadings,
+    Actuation, BoostFor, Instant, Link, Name, PerStore, STEPS_PER_DAY, SettingStatus, Site,
+    SourceId, Staircase, StaircaseCommand, StaircaseReadings, may_set,
 };
 use warmgrid_wire::{
-    Address, Condition, Directive, Inbox, Message, Mode, RiserNews, StaircaseStatus,
+    Address, Condition, Directive, Inbox, Message, Mode, Order, RiserNews, StaircaseStatus,
 };
 
 use self::act::Actuators;
@@ -37,7 +37,6 @@ use self::estimate::{NativeController, Terms};
 use self::grid::{Dimming, Grid};
 use self::guard::Guard;
 use self::model::Models;
-use self::parts::leave::may_set;
 use self::parts::reports::Reports;
 use self::parts::season::{self};
 use self::plan::Planner;
@@ -77,6 +76,8 @@ pub struct StaircaseRole {
     answering: usize,
     /// What the apartments were last told.
     news: Option<RiserNews>,
+    /// Whether one of its signals may not be written for now.
+    is_kept_off: bool,
 }
 
 impl StaircaseRole {
@@ -136,6 +137,7 @@ impl StaircaseRole {
             trends: Trends::default(),
             answering: 0,
             news: None,
+            is_kept_off: false,
         }
     }
 
@@ -151,10 +153,25 @@ impl StaircaseRole {
                 .pumps
                 .values()
                 .all(|detector| detector.can_be_planned())
-            && !self
-                .actor
-                .orders
-                .any(now, |it| matches!(it, Directive::Fallback { .. }))
+            && !self.actor.orders.any(now, |it| {
+                matches!(
+                    it,
+                    Directive::Fallback { .. } | Directive::BoostStaircase { .. }
+                )
+            })
+            && !self.is_kept_off
+    }
+
+    /// Rooms are not heated in the cooling season.
+    fn boosts(&self, now: Instant) -> Vec<BoostFor> {
+        let purpose = |order: &Order| match order.directive {
+            Directive::BoostStaircase { purpose, .. } => Some(purpose),
+            _ => None,
+        };
+        let ordered = self.actor.orders.live(now).filter_map(purpose);
+        ordered
+            .filter(|it| *it != BoostFor::Rooms || !season::is_cooling(&self.rated))
+            .collect()
     }
 
     fn would_follow_next_plan(&self, now: Instant) -> bool {
@@ -247,6 +264,10 @@ impl Role for StaircaseRole {
         Equipment::of_staircase(&self.installed)
     }
 
+    fn note_settings(&mut self, settings: Vec<SettingStatus>) {
+        self.actor.written = settings;
+    }
+
     fn tick(
         &mut self,
         now: Instant,
@@ -259,6 +280,7 @@ impl Role for StaircaseRole {
             self.grid.distrust(now);
             self.keep_shares(out);
         }
+        self.is_kept_off = matches!(readings.link, Link::KeptOff(_));
         let sensed = self.sense(tick, readings, out);
         self.model(tick, &sensed, out);
         let power = self.meter(tick, &sensed, out);
@@ -282,6 +304,8 @@ impl Role for StaircaseRole {
         {
             self.actor
                 .keep(out, || Kept::RiserHygiene(now, disinfector.riser.due_hours));
+            self.actor
+                .keep(out, || Kept::Disinfection(disinfector.progress));
         }
         if tick.closed.is_some() {
             self.actor
@@ -364,6 +388,12 @@ impl Role for StaircaseRole {
             Some(Kept::FurtherCompressor(id, unit, at, it)) => {
                 self.actuators
                     .resume_compressor((id, unit), hours_since(at), it)
+            }
+            Some(Kept::OperatorOrder(order)) => self.grid.dimming.last = order,
+            Some(Kept::Disinfection(progress)) => {
+                if let Some(disinfector) = &mut self.planner.disinfector {
+                    disinfector.progress = progress;
+                }
             }
             Some(Kept::Day(sums)) => self.day.sums = sums,
             Some(Kept::WriteBudget(write_budget)) => self.actuators.write_budget = write_budget,

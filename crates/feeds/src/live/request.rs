@@ -105,8 +105,9 @@ pub(super) fn pause(source: Source, failures: u32, told_to_wait: Option<Duration
     let minutes = match (source, failures) {
         (Source::File, _) => return Duration::from_secs(10),
         (Source::OpenMeteo, 0) => 60,
+        // It allows a hundred requests a day, which a district's coordinators share.
+        (Source::Awattar, _) => 60,
         (_, 0) => 30,
-        (Source::Awattar, _) => 15 * u64::from(failures.min(4)),
         _ => (1 << (failures - 1).min(6)).min(60),
     };
     let told = told_to_wait
@@ -130,7 +131,7 @@ mod tests {
             [11, 20]
         );
         assert!(
-            (0..9).all(|failures| pause(Source::Awattar, failures, None).as_secs() * 100 >= 86_400)
+            (0..9).all(|failures| pause(Source::Awattar, failures, None).as_secs() * 25 >= 86_400)
         );
     }
 }

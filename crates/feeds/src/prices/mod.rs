@@ -34,7 +34,23 @@ impl Prices {
                 *price = tariff.spot_within(*price);
             }
         }
+        if tariff.is_spot_hourly {
+            average_by_hour(&mut self.series);
+        }
         self.series
+    }
+}
+
+/// By the markets' hours, which are those of UTC.
+fn average_by_hour(series: &mut Series<f64>) {
+    const STEPS: usize = 4;
+    let before_full_hour = (-series.first.0).rem_euclid(STEPS as i64) as usize;
+    let length = series.values.len();
+    let (beginning, rest) = series.values.split_at_mut(before_full_hour.min(length));
+    for hour in [beginning].into_iter().chain(rest.chunks_mut(STEPS)) {
+        let known = hour.iter().flatten();
+        let mean = known.clone().sum::<f64>() / known.count() as f64;
+        hour.iter_mut().flatten().for_each(|price| *price = mean);
     }
 }
 

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use bacnet_types::enums::PropertyIdentifier;
 use bacnet_types::primitives::PropertyValue;
+use socket2::{Domain, Socket, Type};
 use tokio::net::{UdpSocket, lookup_host};
 use tokio::time::timeout;
 use warmgrid_site::{BacnetDevice, Object};
@@ -13,7 +14,8 @@ use super::frame::{self, Reply, Request};
 
 /// A datagram may be lost, so it is sent this often.
 const TRIES: usize = 3;
-const PATIENCE: Duration = Duration::from_secs(1);
+/// For each try. A device behind MS/TP answers only when it has the token.
+const PATIENCE: Duration = Duration::from_secs(3);
 
 pub(super) type Failure = Box<dyn std::error::Error + Send + Sync>;
 /// The inner error is the device's refusal.
@@ -37,7 +39,12 @@ impl Client {
             Ipv4Addr::UNSPECIFIED
         }
         .into();
-        let socket = UdpSocket::bind((own, 0)).await?;
+        // Several devices may need the same local port. Each socket gets only its own device's answers.
+        let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
+        socket.set_reuse_address(device.local_port != 0)?;
+        socket.set_nonblocking(true)?;
+        socket.bind(&SocketAddr::new(own, device.local_port).into())?;
+        let socket = UdpSocket::from_std(socket.into())?;
         socket.connect(address).await?;
         Ok(Self {
             socket,
@@ -60,7 +67,8 @@ impl Client {
 
     async fn ask(&mut self, object: Object, request: Request) -> Result<Reply, Failure> {
         self.invoke_id = self.invoke_id.wrapping_add(1);
-        let datagram = frame::request(self.invoke_id, self.device.route, object, &request)?;
+        let datagram =
+            frame::request(self.invoke_id, self.device.route.as_ref(), object, &request)?;
         for _ in 0..TRIES {
             self.socket.send(&datagram).await?;
             if let Ok(reply) = timeout(PATIENCE, self.reply()).await {
@@ -88,17 +96,15 @@ impl Client {
         self.read_at(object, property, None).await
     }
 
-    /// What stands at Warmgrid's priority, or for an object without priorities its value.
-    pub async fn read_own(&mut self, object: Object) -> Answer<PropertyValue> {
-        if !object.commandable {
-            return self.read(object, PropertyIdentifier::PRESENT_VALUE).await;
-        }
-        self.read_at(
-            object,
-            PropertyIdentifier::PRIORITY_ARRAY,
-            Some(self.device.priority.into()),
-        )
-        .await
+    /// What stands at a priority, or with `None` at Warmgrid's own.
+    pub async fn read_priority(
+        &mut self,
+        object: Object,
+        priority: Option<u8>,
+    ) -> Answer<PropertyValue> {
+        let index = priority.unwrap_or(self.device.priority).into();
+        self.read_at(object, PropertyIdentifier::PRIORITY_ARRAY, Some(index))
+            .await
     }
 
     /// Not a number relinquishes the command.

@@ -29,7 +29,7 @@ pub type Reply = Result<Bytes, String>;
 /// `route` is a network behind the receiver, and an address there.
 pub(super) fn request(
     invoke_id: u8,
-    route: Option<(u16, u8)>,
+    route: Option<&(u16, Vec<u8>)>,
     object: Object,
     request: &Request,
 ) -> Result<Vec<u8>, Error> {
@@ -75,8 +75,8 @@ pub(super) fn request(
     };
     encode_apdu(&mut apdu, &Apdu::ConfirmedRequest(confirmed))?;
     let destination = route.map(|(network, address)| NpduAddress {
-        network,
-        mac_address: [address].into_iter().collect(),
+        network: *network,
+        mac_address: address.iter().copied().collect(),
     });
     encode_npdu(
         &mut npdu,

@@ -1,6 +1,9 @@
 //! One open Modbus connection, by TCP or RTU.
 
 use std::error::Error;
+use std::fs::{File, TryLockError};
+use std::io;
+use std::os::fd::OwnedFd;
 use std::time::Duration;
 
 use serial2_tokio::{SerialPort, Settings, StopBits};
@@ -14,8 +17,6 @@ use warmgrid_site::{Bank, Host, ModbusLine, Parity, Register, SerialLine};
 use super::words::encode;
 
 const PATIENCE: Duration = Duration::from_secs(3);
-/// A serial line must be silent for three and a half characters between frames. This is more at 2,400 baud or faster.
-const FRAME_GAP: Duration = Duration::from_millis(20);
 
 pub(super) type Failure = Box<dyn Error + Send + Sync>;
 /// The inner error is the device's refusal.
@@ -23,7 +24,9 @@ pub(super) type Answer<T> = Result<Result<T, ExceptionCode>, Failure>;
 
 pub(super) struct Client {
     context: Context,
-    is_serial: bool,
+    pause: Duration,
+    /// Its lock on a serial port.
+    _claim: Option<File>,
 }
 
 async fn stream(host: &Host) -> Result<TcpStream, Failure> {
@@ -36,7 +39,21 @@ async fn stream(host: &Host) -> Result<TcpStream, Failure> {
     Ok(stream)
 }
 
-fn port(line: &SerialLine) -> std::io::Result<SerialPort> {
+/// Two masters on one line would take each other's answers. The port's settings are not touched.
+pub(super) fn claim(line: &SerialLine) -> io::Result<File> {
+    let port = serial2::SerialPort::open(&line.device, serial2::KeepSettings)?;
+    let file = File::from(OwnedFd::from(port));
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::Error(error)) => Err(error),
+        Err(TryLockError::WouldBlock) => Err(io::Error::new(
+            io::ErrorKind::ResourceBusy,
+            "another process has this serial port; stop that one first",
+        )),
+    }
+}
+
+fn port(line: &SerialLine) -> io::Result<SerialPort> {
     let port = SerialPort::open(&line.device, |mut settings: Settings| {
         settings.set_raw();
         settings.set_baud_rate(line.baud)?;
@@ -58,20 +75,25 @@ fn port(line: &SerialLine) -> std::io::Result<SerialPort> {
 
 impl Client {
     pub async fn connect(way: &ModbusLine) -> Result<Self, Failure> {
+        let mut _claim = None;
         let context = match way {
             ModbusLine::Tcp(host) => tcp::attach(stream(host).await?),
-            ModbusLine::RtuOverTcp(host) => rtu::attach(stream(host).await?),
-            ModbusLine::Serial(line) => rtu::attach(port(line)?),
+            ModbusLine::RtuOverTcp { host, .. } => rtu::attach(stream(host).await?),
+            ModbusLine::Serial(line) => {
+                _claim = Some(claim(line)?);
+                rtu::attach(port(line)?)
+            }
         };
         Ok(Self {
             context,
-            is_serial: matches!(way, ModbusLine::Serial(_)),
+            pause: Duration::from_millis(way.pause_ms()),
+            _claim,
         })
     }
 
     async fn address(&mut self, unit: u8) -> &mut Context {
-        if self.is_serial {
-            sleep(FRAME_GAP).await;
+        if !self.pause.is_zero() {
+            sleep(self.pause).await;
         }
         self.context.set_slave(Slave(unit));
         &mut self.context

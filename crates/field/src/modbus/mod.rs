@@ -6,8 +6,9 @@ pub(crate) mod words;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::convert::Infallible;
-use std::sync::Arc;
+use std::io::ErrorKind;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use tokio::time::error::Elapsed;
@@ -17,10 +18,11 @@ use warmgrid_site::{ModbusLine, Place, Register};
 
 use self::client::{Answer, Client, Failure};
 use self::words::{decode, width};
-use crate::line::Line;
+use crate::line::{FailedBatch, Line};
+use crate::outbox::{Parcel, Progress};
 use crate::slot::Slot;
 
-/// A silent unit behind a gateway is left alone for this long, so that the others are served.
+/// A unit that has missed two requests in a row is left alone for this long, so that the others on its line are served.
 const REST: Duration = Duration::from_secs(60);
 /// A device that says it is busy is asked again this often, after this pause.
 const BUSY_RETRIES: usize = 2;
@@ -82,62 +84,97 @@ async fn read(client: &mut Client, run: &[(Register, Slot)]) -> Answer<()> {
             slot.hear(Some(decode(*register, own, false)));
         }
     };
-    Ok(client.read(first, count).await?.map(hear))
+    let answer = client.read(first, count).await?.map(hear);
+    if let [(_, slot)] = run {
+        let is_write_only = matches!(
+            answer,
+            Err(ExceptionCode::IllegalDataAddress | ExceptionCode::IllegalFunction)
+        );
+        slot.learn(|traits| traits.is_write_only = is_write_only);
+    }
+    Ok(answer)
 }
 
-/// Returns whether the device took it.
+/// A setting is read just before it is written, since somebody may have changed it.
 async fn send(
     client: &mut Client,
     register: Register,
     slot: &Slot,
-    value: f64,
-) -> Result<bool, Failure> {
-    let mut answer = client.write(register, value).await?;
+    parcel: &Parcel,
+) -> Result<(), Failure> {
+    if parcel.over.is_some() {
+        read(client, &[(register, slot.clone())]).await?.ok();
+    }
+    if !slot.leave(parcel) {
+        return Ok(());
+    }
+    let mut answer = client.write(register, parcel.wire).await?;
     for _ in 0..BUSY_RETRIES {
         if answer == Err(ExceptionCode::ServerDeviceBusy) {
             tokio::time::sleep(BUSY_PAUSE).await;
-            answer = client.write(register, value).await?;
+            answer = client.write(register, parcel.wire).await?;
         }
     }
     if let Err(refusal) = answer {
         tracing::warn!(signal = slot.point.signal, address = register.address, %refusal, "a write was refused");
     }
-    Ok(answer.is_ok())
+    slot.note(
+        parcel,
+        answer.map_or(Progress::Refused, |()| Progress::Acknowledged),
+    );
+    Ok(())
 }
 
-/// Ends with the unit that it was asking, if any. It leaves out those that have been `silent` lately, and sets `worked`
-/// after a whole round.
+/// The units that have missed a request. One that has missed the next too has the time of that.
+#[derive(Clone, Default)]
+struct Misses(Arc<Mutex<BTreeMap<u8, Option<Instant>>>>);
+
+impl Misses {
+    fn lock(&self) -> MutexGuard<'_, BTreeMap<u8, Option<Instant>>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn note(&self, unit: u8) {
+        self.lock()
+            .entry(unit)
+            .and_modify(|at| *at = Some(Instant::now()))
+            .or_default();
+    }
+
+    fn rests(&self, unit: u8) -> bool {
+        matches!(self.lock().get(&unit), Some(Some(since)) if since.elapsed() < REST)
+    }
+
+    /// After a whole round.
+    fn forget_those_that_answered(&self) {
+        self.lock()
+            .retain(|_, at| at.is_some_and(|since| since.elapsed() < REST));
+    }
+}
+
+/// Ends with the unit that it was asking, if any. It sets `worked` after a whole round.
 async fn session(
     line: &Line,
     way: &ModbusLine,
-    silent: &BTreeMap<u8, Instant>,
+    misses: &Misses,
     worked: &AtomicBool,
 ) -> Result<Infallible, (Option<u8>, Failure)> {
     let mut client = Client::connect(way).await.map_err(|error| (None, error))?;
     let mut runs = runs(registers(line));
-    let rests = |unit: u8| {
-        silent
-            .get(&unit)
-            .is_some_and(|since| since.elapsed() < REST)
-    };
+    let rests = |unit: u8| misses.rests(unit);
     loop {
         let woken = line.sending.notified();
-        let mut refused_batch = None;
-        for (slot, value) in line.waiting() {
+        let mut failed = FailedBatch::default();
+        for (slot, parcel) in line.waiting() {
             let Some(register) = register_of(slot).filter(|it| !rests(it.unit)) else {
                 continue;
             };
-            let batch = Some(slot.turn().batch);
-            if batch != refused_batch
-                && !send(&mut client, register, slot, value)
+            if !failed.holds_back(slot, &parcel) {
+                send(&mut client, register, slot, &parcel)
                     .await
-                    .map_err(|error| (Some(register.unit), error))?
-            {
-                refused_batch = batch;
+                    .map_err(|error| (Some(register.unit), error))?;
+                failed.note(slot, &parcel);
             }
-            // A refused write counts as sent. Its writer repeats it, and then reports it.
-            slot.set_refused(batch == refused_batch);
-            slot.sent(value);
         }
         let mut trouble = None;
         for run in std::mem::take(&mut runs) {
@@ -157,25 +194,27 @@ async fn session(
                     let address = run[0].0.address;
                     trouble = trouble.or(answer
                         .err()
+                        .filter(|_| !run[0].1.point.is_optional)
                         .map(|refusal| format!("unit {unit}, register {address}: {refusal}")));
                     runs.push(run);
                 }
             }
         }
         line.report(trouble);
+        misses.forget_those_that_answered();
         worked.store(true, Ordering::Relaxed);
         timeout(line.interval, woken).await.ok();
     }
 }
 
-/// Connects again and again. `silent` has the units that did not answer, and when.
-async fn serve(line: &Line, way: &ModbusLine, silent: &mut BTreeMap<u8, Instant>) -> Infallible {
+/// Connects again and again.
+async fn serve(line: &Line, way: &ModbusLine, misses: &Misses) -> Infallible {
     let units: BTreeSet<u8> = registers(line).iter().map(|(it, _)| it.unit).collect();
     loop {
         let worked = Arc::new(AtomicBool::new(false));
         let own = line.clone();
         let address = way.clone();
-        let resting = silent.clone();
+        let resting = misses.clone();
         let rounds = worked.clone();
         // A device's malformed answer can make the client panic, and that ends only the session. So does leaving here.
         let mut sessions = tokio::task::JoinSet::new();
@@ -184,8 +223,10 @@ async fn serve(line: &Line, way: &ModbusLine, silent: &mut BTreeMap<u8, Instant>
             continue;
         };
         let Err((unit, error)) = ended.unwrap_or_else(|panic| Err((None, panic.into())));
-        if let Some(unit) = unit.filter(|_| error.is::<Elapsed>() && units.len() > 1) {
-            silent.insert(unit, Instant::now());
+        let silent = unit.filter(|_| error.is::<Elapsed>() && units.len() > 1);
+        line.note_failure(|slot| silent.is_none() || register_of(slot).map(|it| it.unit) == silent);
+        if let Some(unit) = silent {
+            misses.note(unit);
         } else if worked.load(Ordering::Relaxed) {
             tracing::debug!(%error, "a connection that had worked has ended, as an idle one may");
         } else {
@@ -195,11 +236,24 @@ async fn serve(line: &Line, way: &ModbusLine, silent: &mut BTreeMap<u8, Instant>
     }
 }
 
-pub(crate) async fn poll(line: Line, way: ModbusLine) {
-    let mut silent = BTreeMap::new();
-    tokio::select! {
-        never = serve(&line, &way, &mut silent) => match never {},
-        () = line.stopping() => {}
+/// Any other failure to open a port is the connection's to report, and may pass.
+pub(crate) fn check_free(way: &ModbusLine) -> Result<(), String> {
+    let ModbusLine::Serial(serial) = way else {
+        return Ok(());
+    };
+    match client::claim(serial) {
+        Err(error) if error.kind() == ErrorKind::ResourceBusy => Err(format!("{way}: {error}")),
+        _ => Ok(()),
     }
-    stopping::give_safe_values(&line, &way, silent.into_keys().collect()).await;
+}
+
+pub(crate) async fn poll(line: Line, way: ModbusLine) {
+    let misses = Misses::default();
+    tokio::select! {
+        biased;
+        () = line.stopping() => {}
+        never = serve(&line, &way, &misses) => match never {},
+    }
+    let silent = misses.lock().keys().copied().collect();
+    stopping::serve(&line, &way, silent).await
 }

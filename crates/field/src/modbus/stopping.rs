@@ -1,68 +1,47 @@
-//! The last writes before a stop: on a new connection, again and again until each has been read back.
+//! The rounds of a stop: on a new connection, with little patience, and only for the places that are being handed back.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
 
 use tokio::time::timeout;
-use tokio_modbus::ExceptionCode;
 use warmgrid_site::{ModbusLine, Register};
 
-use super::{BUSY_PAUSE, Client, Failure, read, register_of};
+use super::{BUSY_PAUSE, Client, Failure, read, register_of, send};
 use crate::line::Line;
-use crate::slot::{HandBack, Slot};
+use crate::outbox::Progress;
+use crate::slot::Slot;
 
-/// A unit gets this long to answer in the first round, and this much longer in each later one.
+/// A unit gets this long to answer at first, and this much longer after each round in which one has not.
 const PATIENCE_STEP: Duration = Duration::from_millis(700);
 
-/// A value that the device has acknowledged is written again only if it is read back changed, as after a write from the
-/// old connection that came late, and never to a register in flash.
-async fn take_further(client: &mut Client, register: Register, slot: &Slot) -> Result<(), Failure> {
-    match (slot.hand_back(), slot.latest()) {
-        (Some(HandBack::Owed), Some(value)) => {
-            let answer = client.write(register, value).await?;
-            if answer.is_ok() {
-                slot.set_hand_back(if slot.is_read_back_late() {
-                    HandBack::Confirmed
-                } else {
-                    HandBack::Delivered
-                });
-            }
-        }
-        (Some(HandBack::Delivered), _) => {
-            let confirmed = match read(client, &[(register, slot.clone())]).await? {
-                Ok(()) => slot.echoes(),
-                // Some registers can only be written.
-                Err(refusal) => matches!(
-                    refusal,
-                    ExceptionCode::IllegalDataAddress | ExceptionCode::IllegalFunction
-                ),
-            };
-            if confirmed {
-                slot.set_hand_back(HandBack::Confirmed);
-            } else if slot.point.writes_per_day.is_none() {
-                slot.set_hand_back(HandBack::Owed);
-            }
-        }
-        _ => {}
+async fn attend(client: &mut Client, register: Register, slot: &Slot) -> Result<(), Failure> {
+    if let Some(parcel) = slot.ready() {
+        send(client, register, slot, &parcel).await?;
     }
-    Ok(())
+    read(client, &[(register, slot.clone())]).await.map(drop)
 }
 
 /// Units that have been `silent` go last, so that they cannot use up the time.
-pub(super) async fn give_safe_values(line: &Line, way: &ModbusLine, mut silent: BTreeSet<u8>) {
+pub(super) async fn serve(line: &Line, way: &ModbusLine, mut silent: BTreeSet<u8>) {
+    // Each place takes up to three requests.
+    let mut patience = PATIENCE_STEP + 3 * Duration::from_millis(way.pause_ms());
     let mut connection = None;
-    for round in 1.. {
-        let mut owed: Vec<_> = line
-            .owed()
-            .into_iter()
+    // The session that has just been ended lets go of a serial port.
+    tokio::task::yield_now().await;
+    line.note_failure(|slot| slot.feedback().progress == Progress::Going);
+    loop {
+        let watched = line.slots.iter().filter(|slot| slot.is_watched());
+        let mut owed: Vec<_> = watched
             .filter_map(|slot| Some((register_of(slot)?, slot)))
             .collect();
-        if owed.is_empty() {
-            return;
-        }
-        owed.sort_by_key(|(register, _)| silent.contains(&register.unit));
+        owed.sort_by_key(|(register, slot)| {
+            (
+                silent.contains(&register.unit),
+                slot.ready().map(|it| it.turn),
+            )
+        });
         let mut late = BTreeSet::new();
-        for (register, slot) in &owed {
+        for &(register, slot) in &owed {
             if late.contains(&register.unit) {
                 continue;
             }
@@ -72,14 +51,19 @@ pub(super) async fn give_safe_values(line: &Line, way: &ModbusLine, mut silent: 
                     Some(client) => client,
                     None => Client::connect(way).await?,
                 };
-                take_further(&mut client, *register, slot)
-                    .await
-                    .map(|()| client)
+                attend(&mut client, register, slot).await.map(|()| client)
             };
-            match timeout(PATIENCE_STEP * round, attempt).await {
-                Ok(result) => connection = result.ok(),
+            match timeout(patience, attempt).await {
+                Ok(Ok(client)) => connection = Some(client),
+                Ok(Err(error)) => line.report(Some(format!("{way}: {error}"))),
                 Err(_) => drop(late.insert(register.unit)),
             }
+            if connection.is_none() {
+                line.note_failure(|other| register_of(other) == Some(register));
+            }
+        }
+        if !late.is_empty() {
+            patience += PATIENCE_STEP;
         }
         silent = late;
         tokio::time::sleep(BUSY_PAUSE).await;

@@ -6,7 +6,7 @@ mod tls;
 use std::collections::{BTreeMap, VecDeque};
 use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rumqttc::{
     AsyncClient, Event, EventLoop, MqttOptions, NetworkOptions, Packet, QoS, SubscribeFilter,
@@ -15,30 +15,50 @@ use rumqttc::{
 use warmgrid_site::{Broker, Place, Topic};
 
 use self::payload::Parsed;
-use crate::line::{FieldError, Line};
-use crate::slot::{HandBack, Slot};
+use crate::line::{FailedBatch, FieldError, Line};
+use crate::outbox::{Parcel, Progress};
+use crate::slot::Slot;
 
 const MAX_PACKET_BYTES: usize = 256 << 10;
 const TOPICS_AT_ONCE: usize = 100;
 /// Between two attempts to connect, at the least.
 const PAUSE: Duration = Duration::from_millis(200);
 
-/// While connected: the safe values that the broker has yet to acknowledge, which it does in order.
+/// After a subscription, the states that the broker has kept come within this time.
+const RETAINED_WITHIN: Duration = Duration::from_millis(300);
+
+#[derive(Default)]
+struct Connected {
+    /// `None` while a subscription is unanswered.
+    subscribed_at: Option<Instant>,
+    /// What the broker has yet to acknowledge, which it does in order.
+    unacknowledged: VecDeque<(Slot, Parcel)>,
+}
+
 #[derive(Clone, Default)]
-struct Session(Arc<Mutex<Option<VecDeque<Slot>>>>);
+struct Session(Arc<Mutex<Option<Connected>>>);
 
 impl Session {
-    fn lock(&self) -> MutexGuard<'_, Option<VecDeque<Slot>>> {
+    fn lock(&self) -> MutexGuard<'_, Option<Connected>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-/// A safe value is confirmed once the broker has it and, where the device reports its state, that agrees.
-fn confirm(slot: &Slot) {
-    let reports = slot.point.place.is_read_back() && !slot.is_read_back_late();
-    if slot.hand_back() == Some(HandBack::Delivered) && (!reports || slot.echoes()) {
-        slot.set_hand_back(HandBack::Confirmed);
-    }
+/// After a new connection. A device may have lost what it was last sent, so that is sent again, unless it would wear
+/// its flash or could replace somebody else's value. Then only what no state can confirm is, if it may not have arrived.
+fn resend(slot: &Slot) {
+    let has_budget = slot.point.writes_per_day.is_some();
+    let is_read_back = slot.point.place.is_read_back();
+    slot.outbox(|outbox| {
+        let is_plain = !has_budget && outbox.parcel.as_ref().is_some_and(|it| it.over.is_none());
+        let is_last = outbox.parcel.as_ref().is_some_and(|it| it.is_last);
+        match outbox.progress {
+            Progress::Going if is_plain || is_last || !is_read_back => outbox.send_again(),
+            Progress::Going => outbox.progress = Progress::Acknowledged,
+            Progress::Acknowledged if is_plain => outbox.send_again(),
+            _ => {}
+        }
+    });
 }
 
 fn take_in(slot: &Slot, topic: &Topic, field: &[String], message: &rumqttc::Publish) {
@@ -49,15 +69,13 @@ fn take_in(slot: &Slot, topic: &Topic, field: &[String], message: &rumqttc::Publ
     };
     match message.retain {
         false => slot.hear(value),
-        // A setting stays true however old it is, but it comes again with each connection.
-        true if slot.is_command && !slot.was_ever_heard() => slot.hear(value),
-        true if slot.point.is_order() => slot.hear(value),
+        // A setting stays true however old it is, and may have changed while the connection was down.
+        true if slot.is_command || slot.point.is_order() => slot.hear(value),
         true => slot.hear_retained(value),
     }
     if let Some(why) = puzzle {
         slot.set_puzzle(why);
     }
-    confirm(slot);
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -148,32 +166,59 @@ pub(crate) fn start(line: Line, broker: &Broker, side: Side) -> Result<(), Field
 async fn send(line: Line, client: AsyncClient, session: Session, side: Side) {
     loop {
         let woken = line.sending.notified();
-        if let Some(unacknowledged) = &mut *session.lock() {
-            for (slot, value) in line.waiting() {
-                let (Some(topic), is_last) = (topic_of(slot), slot.is_unconfirmed()) else {
-                    continue;
-                };
-                let quality = if is_last {
-                    QoS::AtLeastOnce
-                } else {
-                    QoS::AtMostOnce
-                };
-                let publish = |(name, field)| {
-                    client
-                        .try_publish(name, quality, false, payload::format(value, topic, field))
-                        .is_ok()
-                };
-                if !side.channels(topic, slot.is_command)[1].is_none_or(publish) {
-                    break;
-                }
-                slot.sent(value);
-                unacknowledged.extend(is_last.then(|| slot.clone()));
-                if side == Side::Controller {
-                    ask_for_state(&client, topic);
-                }
+        let mut pause = line.interval;
+        if let Some(connected) = &mut *session.lock() {
+            let knows_states = connected
+                .subscribed_at
+                .is_some_and(|at| at.elapsed() >= RETAINED_WITHIN);
+            let waiting = line.waiting();
+            if knows_states || waiting.iter().all(|(_, parcel)| parcel.over.is_none()) {
+                publish(waiting, &client, connected, side);
+            } else {
+                pause = pause.min(RETAINED_WITHIN);
             }
         }
-        tokio::time::timeout(line.interval, woken).await.ok();
+        tokio::time::timeout(pause, woken).await.ok();
+    }
+}
+
+fn publish(
+    waiting: Vec<(&Slot, Parcel)>,
+    client: &AsyncClient,
+    connected: &mut Connected,
+    side: Side,
+) {
+    let mut failed = FailedBatch::default();
+    for (slot, parcel) in waiting {
+        let Some(topic) = topic_of(slot) else {
+            continue;
+        };
+        if failed.holds_back(slot, &parcel) || !slot.leave(&parcel) {
+            failed.note(slot, &parcel);
+            continue;
+        }
+        let is_tracked =
+            side == Side::Controller && (parcel.is_last || slot.point.writes_per_day.is_some());
+        let quality = if is_tracked {
+            QoS::AtLeastOnce
+        } else {
+            QoS::AtMostOnce
+        };
+        let publish = |(name, field)| {
+            let payload = payload::format(parcel.wire, topic, field);
+            client.try_publish(name, quality, false, payload).is_ok()
+        };
+        if !side.channels(topic, slot.is_command)[1].is_none_or(publish) {
+            return slot.note(&parcel, Progress::Waiting);
+        }
+        if is_tracked {
+            connected.unacknowledged.push_back((slot.clone(), parcel));
+        } else {
+            slot.note(&parcel, Progress::Acknowledged);
+        }
+        if side == Side::Controller {
+            ask_for_state(client, topic);
+        }
     }
 }
 
@@ -223,14 +268,20 @@ async fn hear(
                     .clone()
                     .try_for_each(|some| client.try_subscribe_many(some.to_vec()));
                 line.report(asked.err().map(|error| error.to_string()));
-                line.slots.iter().for_each(Slot::send_again);
+                for slot in &line.slots {
+                    slot.set_connected(true);
+                    resend(slot);
+                }
                 if side == Side::Controller {
                     line.slots
                         .iter()
                         .filter_map(topic_of)
                         .for_each(|topic| ask_for_state(&client, topic));
                 }
-                *session.lock() = Some(VecDeque::new());
+                *session.lock() = Some(Connected {
+                    subscribed_at: filters.is_empty().then(Instant::now),
+                    ..Connected::default()
+                });
                 line.sending.notify_waiters();
             }
             Ok(Event::Incoming(Packet::SubAck(answer))) => {
@@ -247,6 +298,9 @@ async fn hear(
                         filter.path
                     )));
                 }
+                if let Some(connected) = &mut *session.lock() {
+                    connected.subscribed_at = (unanswered.len() == 0).then(Instant::now);
+                }
             }
             Ok(Event::Incoming(Packet::Publish(message))) => {
                 for (topic, field, slot) in
@@ -262,16 +316,24 @@ async fn hear(
                 }
             }
             Ok(Event::Incoming(Packet::PubAck(_))) => {
-                let acknowledged = session.lock().as_mut().and_then(VecDeque::pop_front);
-                if let Some(slot) = acknowledged.filter(Slot::is_unconfirmed) {
-                    slot.set_hand_back(HandBack::Delivered);
-                    confirm(&slot);
+                let acknowledged = session
+                    .lock()
+                    .as_mut()
+                    .and_then(|it| it.unacknowledged.pop_front());
+                if let Some((slot, parcel)) = acknowledged {
+                    slot.note(&parcel, Progress::Acknowledged);
                 }
             }
             Ok(_) => {}
             Err(error) => {
                 *session.lock() = None;
-                line.report(Some(format!("{broker}: {error}")));
+                // The client would send these again by itself, outside every budget.
+                events.pending.clear();
+                for slot in &line.slots {
+                    slot.set_connected(false);
+                    slot.note_cut();
+                }
+                line.report(Some(format!("{broker}: {}", tls::explained(&error))));
                 tokio::time::sleep(PAUSE).await;
                 tokio::time::timeout(line.interval.saturating_sub(PAUSE), line.stopping())
                     .await

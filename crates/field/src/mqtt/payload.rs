@@ -148,7 +148,9 @@ pub fn parse(payload: &[u8], point: &Point, topic: &Topic, field: &[String]) -> 
         field,
     ) {
         (Some(_), []) => Err("it is JSON; choose its value with `field`".into()),
-        (Some(whole), _) => match find(&whole, field) {
+        (Some(whole), _) => match find(&whole, field)
+            .or_else(|| topic.other_fields.iter().find_map(|key| whole.get(key)))
+        {
             None => {
                 return Parsed::Elsewhere(format!(
                     "{}: it has no `{}`",

@@ -46,3 +46,22 @@ pub(super) fn configuration(tls: &Tls) -> Result<Arc<ClientConfig>, String> {
         .map(Arc::new)
         .map_err(|error| format!("{key}: {error}"))
 }
+
+/// With what a certificate needs, where the failure is one of those that home-made ones usually have.
+pub(super) fn explained(error: &impl std::fmt::Display) -> String {
+    const USUAL_FAULTS: [&str; 4] = [
+        "UnsupportedCertVersion",
+        "CaUsedAsEndEntity",
+        "not valid for",
+        "NotValidForName",
+    ];
+    let text = error.to_string();
+    if USUAL_FAULTS.iter().any(|fault| text.contains(fault)) {
+        format!(
+            "{text}; the broker's certificate needs version 3, `CA:FALSE`, and its host as a `subjectAltName`, \
+             and must be signed by the authority in `ca_file`"
+        )
+    } else {
+        text
+    }
+}

@@ -1,10 +1,12 @@
 //! One reading, from the numbers that its slots have heard.
 
 mod counter;
+mod sender;
 
 use warmgrid_site::{Instant, Point, Test};
 
 use self::counter::Rate;
+use self::sender::Sender;
 use crate::slot::Slot;
 
 /// The heat that a flow of one litre a minute carries for each kelvin.
@@ -15,10 +17,13 @@ pub(crate) struct Sensor {
     /// The wire's number.
     latest: Option<(Instant, f64)>,
     rate: Rate,
+    sender: Sender,
     /// The supply and the return.
     pub circuit: Option<Box<[Sensor; 2]>>,
     pub plus: Option<Box<Sensor>>,
     pub when: Option<Box<Sensor>>,
+    pub unless: Option<Box<Sensor>>,
+    pub otherwise: Option<Box<Sensor>>,
 }
 
 impl Sensor {
@@ -29,6 +34,9 @@ impl Sensor {
             slot: Slot::new(point, false),
             latest: None,
             rate: Rate::default(),
+            sender: Sender::default(),
+            unless: derivation.unless.as_deref().map(boxed),
+            otherwise: derivation.otherwise.as_deref().map(boxed),
             circuit: derivation
                 .circuit
                 .as_ref()
@@ -45,7 +53,9 @@ impl Sensor {
             .iter()
             .flat_map(|it| it.iter())
             .chain(self.plus.as_deref())
-            .chain(self.when.as_deref());
+            .chain(self.when.as_deref())
+            .chain(self.unless.as_deref())
+            .chain(self.otherwise.as_deref());
         [&self.slot]
             .into_iter()
             .chain(parts.flat_map(Self::slots))
@@ -56,12 +66,20 @@ impl Sensor {
     fn number(&mut self, now: Instant, as_mean: bool) -> Option<f64> {
         let point = &self.slot.point;
         let news = self.slot.take_news();
-        self.latest = match news {
-            Some(news) => news.last.map(|wire| (now, wire)),
-            None => self
-                .latest
-                .filter(|(at, _)| now.minutes_since(*at).abs() <= point.max_age_minutes),
-        };
+        if let Some(news) = news {
+            self.sender.note(now, self.latest, news.last);
+            self.latest = news.last.map(|wire| (now, wire));
+        }
+        let is_on_change = point.max_age_minutes.is_infinite();
+        if is_on_change
+            && self
+                .sender
+                .is_lost(now, self.latest, self.slot.is_connected())
+        {
+            return None;
+        }
+        self.latest
+            .take_if(|(at, _)| now.minutes_since(*at).abs() > point.max_age_minutes);
         let (_, wire) = self.latest?;
         Some(match &point.derivation.test {
             Some(Test::Bit(bit)) => (wire as i64 >> bit & 1) as f64,
@@ -83,8 +101,22 @@ impl Sensor {
         )
     }
 
+    /// Every part is read each time, so that none keeps old news.
     fn read_part(&mut self, now: Instant, as_mean: bool, open: bool) -> Option<f64> {
-        // Every part is read each time, so that none keeps old news.
+        let is_void = self
+            .unless
+            .as_mut()
+            .is_some_and(|it| it.read_part(now, false, true) != Some(0.0));
+        let other = self
+            .otherwise
+            .as_mut()
+            .and_then(|it| it.read_part(now, as_mean, open));
+        self.derive(now, as_mean, open)
+            .or(other)
+            .filter(|_| !is_void)
+    }
+
+    fn derive(&mut self, now: Instant, as_mean: bool, open: bool) -> Option<f64> {
         let gate = self
             .when
             .as_mut()

@@ -9,13 +9,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::Notify;
-use warmgrid_site::{Connection, Instant, ModbusLine, Name, Place, Readings, Safe};
+use warmgrid_site::{Connection, Instant, ModbusLine, Name, Readings, Safe};
 
 use self::shown::Shown;
+use crate::outbox::same;
 use crate::reading::Sensor;
-use crate::slot::{Slot, same};
-use crate::wired::HEARTBEAT;
-use crate::writing::Command;
+use crate::slot::Slot;
+use crate::writing::{CommandSlots, HEARTBEAT};
 use crate::{Cadence, Field, FieldError, Held, Outputs, mqtt};
 
 /// Equipment returns to its own controls when the heartbeat has stood still for longer.
@@ -28,19 +28,10 @@ impl StandIn {
     pub fn port<O: Outputs>(&mut self, outputs: O) -> Port<O> {
         let wiring = outputs.wiring();
         let sensors: Vec<Sensor> = wiring.readings.iter().map(Sensor::new).collect();
-        let commands: Vec<Command> = wiring
-            .commands
-            .iter()
-            .map(|point| Command::new(point, false))
-            .collect();
-        let written = || {
-            commands
-                .iter()
-                .flat_map(Command::outputs)
-                .map(|output| &output.slot)
-        };
-        // A register holds a setting of the equipment's own from the start.
-        for slot in written().filter(|slot| matches!(slot.point.place, Place::Register(_))) {
+        let commands: Vec<_> = wiring.commands.iter().map(CommandSlots::new).collect();
+        let written = || commands.iter().flat_map(CommandSlots::all);
+        // A place holds a setting of the equipment's own from the start.
+        for slot in written() {
             if let Safe::Found { otherwise } = slot.point.safe {
                 slot.send(slot.to_wire(otherwise));
             }
@@ -99,7 +90,7 @@ impl StandIn {
 pub struct Port<O> {
     outputs: O,
     sensors: Vec<Sensor>,
-    commands: Vec<Command>,
+    commands: Vec<CommandSlots>,
     shown: Shown,
     /// When the heartbeat last moved, and where to.
     beat: Option<(Instant, f64)>,
@@ -133,12 +124,12 @@ impl<O: Outputs> Port<O> {
             let unset = command
                 .modes
                 .iter()
-                .filter(|(mode, value)| !written(&mode.slot).is_some_and(|it| same(it, *value)))
+                .filter(|(mode, value)| !written(mode).is_some_and(|it| same(it, *value)))
                 .count();
-            for output in &command.also {
-                written(&output.slot);
+            for slot in &command.also {
+                written(slot);
             }
-            if let Some(value) = written(&command.main.slot).filter(|_| unset == 0) {
+            if let Some(value) = written(&command.main).filter(|_| unset == 0) {
                 values.insert(command.signal(), value);
             }
         }

@@ -76,6 +76,12 @@ impl Shown {
         if let Some(plus) = &sensor.plus {
             self.show(plus, Some(0.0), hours);
         }
+        if let Some(unless) = &sensor.unless {
+            self.show(unless, Some(0.0), hours);
+        }
+        if let Some(otherwise) = &sensor.otherwise {
+            self.show(otherwise, Some(value), hours);
+        }
         if let Some(when) = &sensor.when {
             self.show(when, Some(f64::from(value != 0.0)), hours);
         }

@@ -3,26 +3,74 @@
 use std::sync::Arc;
 
 use tokio::sync::Notify;
-use warmgrid_site::{Derivation, Instant, Link, Place, Point, Readings, SavedSettings, Topic};
+use warmgrid_site::{
+    Derivation, Holder, Instant, Link, Place, Point, Readings, SavedSettings, SettingStatus,
+    SettingTrouble, Topic,
+};
 
+use crate::outbox::Parcel;
 use crate::reading::Sensor;
-use crate::slot::{HandBack, Slot, send_in_order};
-use crate::writing::{Command, Heartbeat, Write, contacts};
-use crate::{Device, Outputs};
+use crate::slot::{Slot, send_in_order};
+use crate::writing::{Batch, Leave, Output, Writing};
+use crate::{Device, Outputs, Provenance, Receipt, Wanted};
 
-pub(crate) const HEARTBEAT: &str = "heartbeat";
+/// A disk that has not answered for this long counts as failing.
+const DISK_MINUTES: f64 = 5.0;
 
 pub(crate) struct Wired<O> {
     outputs: O,
     sensors: Vec<Sensor>,
-    commands: Vec<Command>,
-    /// SG-Ready's, where both are mapped.
-    contacts: Option<[Command; 2]>,
-    heartbeat: Option<Heartbeat>,
+    writing: Writing,
     /// It is in shadow mode before this.
     writes_from: Option<Instant>,
+    /// `None` in a simulation, which stores nothing.
+    filing: Option<Filing>,
     /// Wakes the drivers.
     sending: Arc<Notify>,
+}
+
+/// How far its settings have got on their way to the disk.
+#[derive(Default)]
+struct Filing {
+    /// The newest record, with its receipt and the time since which the disk has owed an answer.
+    saved: SavedSettings,
+    receipt: Option<(Receipt, Instant)>,
+    is_collected: bool,
+    has_failed: bool,
+    /// It has only a copy. That does not become the record until its places have been read.
+    is_copy: bool,
+    /// An earlier process's commands at places that the site file no longer maps.
+    unmapped: SavedSettings,
+}
+
+impl Filing {
+    fn is_failing(&mut self, now: Instant) -> bool {
+        if let Some((receipt, since)) = &self.receipt {
+            self.has_failed = match receipt.is_stored() {
+                Some(is_stored) => !is_stored,
+                None => self.has_failed || now.minutes_since(*since).abs() > DISK_MINUTES,
+            };
+        }
+        self.has_failed
+    }
+
+    /// A record that the disk has refused is offered again.
+    fn file(&mut self, now: Instant, mut saved: SavedSettings, sending: &Arc<Notify>) {
+        saved.extend(self.unmapped.clone());
+        let answer = self
+            .receipt
+            .as_ref()
+            .map(|(receipt, since)| (receipt.is_stored(), *since));
+        if saved != self.saved || matches!(answer, Some((Some(false), _))) {
+            let since = match answer {
+                Some((None, since)) => since,
+                _ => now,
+            };
+            self.saved = saved;
+            self.receipt = Some((Receipt::new(sending.clone()), since));
+            self.is_collected = false;
+        }
+    }
 }
 
 /// A simulated plant gives a derived reading as it is.
@@ -35,6 +83,18 @@ fn simulated(point: &Point) -> Point {
         point.connection.clone(),
         Place::Topic(Topic::default()),
     )
+}
+
+/// So that a heater on the pump's own meter is not counted twice.
+fn take_off<R: Readings>(readings: &mut R, point: &Point) {
+    let mut named: Vec<_> = R::NAMES.iter().zip(readings.slots()).collect();
+    let heaters = named
+        .iter()
+        .filter(|(name, _)| point.derivation.less.contains(name));
+    let heaters_kw: f64 = heaters.filter_map(|(_, kw)| **kw).sum();
+    if let Some((_, Some(kw))) = named.iter_mut().find(|(name, _)| **name == point.signal) {
+        *kw = (*kw - heaters_kw).max(0.0);
+    }
 }
 
 impl<O: Outputs> Wired<O> {
@@ -59,57 +119,64 @@ impl<O: Outputs> Wired<O> {
                 Sensor::new(point)
             }
         };
-        let command = |point| Command::new(point, is_simulated);
-        let [first, second] = contacts::SIGNALS.map(|signal| wiring.command(signal));
-        let contacts = first
-            .zip(second)
-            .map(|pair| <[_; 2]>::from(pair).map(command));
-        let is_apart = |point: &Point| {
-            point.signal == HEARTBEAT
-                || (contacts.is_some() && contacts::SIGNALS.contains(&point.signal))
-        };
         Self {
             sensors: wiring.readings.iter().map(sensor).collect(),
-            commands: wiring
-                .commands
-                .iter()
-                .filter(|point| !is_apart(point))
-                .map(command)
-                .collect(),
-            heartbeat: wiring
-                .command(HEARTBEAT)
-                .map(|point| Heartbeat::new(Slot::new(point, true))),
-            contacts,
+            writing: Writing::new(wiring, is_simulated),
+            filing: (!is_simulated).then(Filing::default),
             outputs,
             writes_from,
             sending: Arc::default(),
         }
     }
 
-    fn all_commands(&self) -> impl Iterator<Item = &Command> {
-        self.commands.iter().chain(self.contacts.iter().flatten())
-    }
-
-    fn all_commands_mut(&mut self) -> impl Iterator<Item = &mut Command> {
-        self.commands
-            .iter_mut()
-            .chain(self.contacts.iter_mut().flatten())
-    }
-
     pub fn slots(&self) -> impl Iterator<Item = &Slot> {
-        let written = self
-            .all_commands()
-            .flat_map(Command::outputs)
-            .map(|output| &output.slot);
-        self.sensors
-            .iter()
-            .flat_map(Sensor::slots)
-            .chain(written)
-            .chain(self.heartbeat.as_ref().map(|it| &it.slot))
+        let read = self.sensors.iter().flat_map(Sensor::slots);
+        read.chain(self.writing.slots())
     }
 
     fn writes(&self, now: Instant) -> bool {
         self.writes_from.is_some_and(|from| now >= from)
+    }
+
+    fn leave(&mut self, now: Instant) -> Leave {
+        let is_failing = self.filing.as_mut().is_some_and(|it| it.is_failing(now));
+        match (self.writes(now), is_failing) {
+            (false, _) => Leave::Shadow,
+            (true, true) => Leave::Unstored,
+            (true, false) => Leave::Full,
+        }
+    }
+
+    /// A batch that displaces a setting waits for the receipt of the record that says so.
+    fn send(&mut self, now: Instant, batches: Vec<Batch>) {
+        if let Some(filing) = &mut self.filing {
+            filing.is_copy &= self.writing.outputs().any(Output::is_unread)
+                && !batches.iter().flatten().any(|write| write.needs_record);
+        }
+        if let Some(filing) = self.filing.as_mut().filter(|it| !it.is_copy) {
+            let saved = self
+                .writing
+                .outputs()
+                .map(|it| (it.slot.point.key(), it.saved()));
+            let known = saved.filter(|(_, it)| *it != Default::default());
+            filing.file(now, known.collect(), &self.sending);
+        }
+        let newest = self.filing.as_ref().and_then(|it| it.receipt.as_ref());
+        for batch in batches.into_iter().filter(|batch| !batch.is_empty()) {
+            let needs_record = batch.iter().any(|write| write.needs_record);
+            let receipt = newest.filter(|_| needs_record).map(|(receipt, _)| receipt);
+            send_in_order(batch.into_iter().map(|write| {
+                let receipt = receipt.cloned();
+                (
+                    write.slot,
+                    Parcel {
+                        receipt,
+                        ..write.parcel
+                    },
+                )
+            }));
+        }
+        self.sending.notify_waiters();
     }
 }
 
@@ -123,16 +190,16 @@ impl<O: Outputs> Device<O::Readings, O::Command> for Wired<O> {
                 .find(|it| it.slot.point.signal == *name)
                 .and_then(|it| it.read(now));
         }
-        for output in self.all_commands_mut().flat_map(Command::outputs_mut) {
-            output.listen(now);
+        for point in self
+            .sensors
+            .iter()
+            .map(|it| &it.slot.point)
+            .filter(|it| !it.derivation.less.is_empty())
+        {
+            take_off(&mut readings, point);
         }
-        let unheeded = self.heartbeat.as_ref().is_some_and(Heartbeat::is_unheeded);
-        let trouble = self
-            .all_commands()
-            .find_map(Command::trouble)
-            .or(unheeded.then_some(Link::Declined(HEARTBEAT)));
         *readings.link() = if self.writes(now) {
-            trouble.unwrap_or_default()
+            self.writing.link(now)
         } else {
             Link::Shadow
         };
@@ -140,75 +207,78 @@ impl<O: Outputs> Device<O::Readings, O::Command> for Wired<O> {
     }
 
     fn write(&mut self, now: Instant, command: O::Command) {
-        if !self.writes(now) {
-            return;
+        let leave = self.leave(now);
+        for output in self.writing.outputs_mut() {
+            output.listen(now, leave);
         }
-        // While a command is withdrawn, a silent heartbeat hands the equipment to its own controls.
-        let withdrawn = self.outputs.hands_back(command)
-            || self.all_commands().any(|it| it.trouble().is_some());
-        for each in &mut self.commands {
-            let wanted = self.outputs.value(&each.main.slot.point, command);
-            send_in_order(&each.want(now, wanted));
-        }
-        if let Some(pair) = &mut self.contacts {
-            let wanted = pair
-                .each_ref()
-                .map(|contact| self.outputs.value(&contact.main.slot.point, command));
-            send_in_order(&contacts::want(pair.each_mut(), now, wanted));
-        }
-        if let Some(heartbeat) = &mut self.heartbeat {
-            if withdrawn {
-                heartbeat.pause()
-            } else {
-                heartbeat.beat()
-            }
-        }
-        self.sending.notify_waiters();
+        let outputs = &mut self.outputs;
+        let is_limit_hard = outputs.is_limit_hard(command);
+        let is_handed_back = leave == Leave::Shadow || outputs.hands_back(command);
+        let wanted = |point: &Point| match leave {
+            Leave::Shadow => Wanted::Withdrawn,
+            _ => outputs.value(point, command),
+        };
+        let batches = self
+            .writing
+            .want(now, wanted, is_limit_hard, is_handed_back);
+        self.send(now, batches);
     }
 
     fn release(&mut self, now: Instant) {
-        if !self.writes(now) {
-            return;
-        }
-        let mut batches: Vec<Vec<Write>> = self
-            .commands
-            .iter_mut()
-            .map(|each| each.release(now))
-            .collect();
-        batches.extend(
-            self.contacts
-                .as_mut()
-                .map(|pair| contacts::release(pair.each_mut(), now)),
-        );
-        batches.extend(
-            self.heartbeat
-                .as_ref()
-                .and_then(Heartbeat::last_write)
-                .map(|write| vec![write]),
-        );
-        for writes in batches {
-            send_in_order(&writes);
-            for (slot, _) in writes {
-                slot.set_hand_back(HandBack::Owed);
+        let leave = self.leave(now);
+        let batches = self.writing.release(now, leave);
+        self.send(now, batches);
+    }
+
+    fn settings(&self, now: Instant) -> Vec<SettingStatus> {
+        let Some(filing) = &self.filing else {
+            return Vec::new();
+        };
+        let last_beat = self.writing.last_beat().map(|it| it.status(now));
+        let unmapped = filing.unmapped.iter().map(|(key, saved)| {
+            let (signal, place) = key.split_once(" at ").unwrap_or((key, ""));
+            SettingStatus {
+                signal: signal.into(),
+                connection: String::new(),
+                place: place.into(),
+                is_main: false,
+                holder: Holder::Unknown,
+                original: saved.original,
+                present: None,
+                trouble: Some(SettingTrouble::Unmapped),
             }
-        }
-        self.sending.notify_waiters();
+        });
+        let own = self.writing.outputs().map(|output| output.status(now));
+        own.chain(last_beat.filter(|it| it.holder.is_owed()))
+            .chain(unmapped)
+            .collect()
     }
 
-    fn saved_settings(&self) -> SavedSettings {
-        let mut saved_settings = SavedSettings::default();
-        for output in self.all_commands().flat_map(Command::outputs) {
-            output.record(&mut saved_settings);
-        }
-        saved_settings
+    fn unsaved(&mut self) -> Option<(SavedSettings, Receipt)> {
+        let filing = self.filing.as_mut().filter(|it| !it.is_collected)?;
+        filing.is_collected = true;
+        let (receipt, _) = filing.receipt.as_ref()?;
+        Some((filing.saved.clone(), receipt.clone()))
     }
 
-    fn resume(&mut self, saved_settings: &SavedSettings) {
-        for output in self.all_commands_mut().flat_map(Command::outputs_mut) {
-            output.resume(saved_settings);
+    fn resume(&mut self, saved: &SavedSettings, provenance: Provenance) {
+        let Some(filing) = &mut self.filing else {
+            return;
+        };
+        let is_outdated = provenance == Provenance::Copy;
+        filing.is_copy = is_outdated;
+        if !is_outdated {
+            filing.saved.clone_from(saved);
         }
+        filing.unmapped.clone_from(saved);
+        self.writing.resume(&mut filing.unmapped, is_outdated);
+        filing.unmapped.retain(|_, it| it.may_stand());
     }
 }
 
+#[cfg(test)]
+mod rig;
+#[cfg(test)]
+mod soak;
 #[cfg(test)]
 mod tests;

@@ -1,8 +1,6 @@
 //! A number that changes every minute, for a watchdog in the equipment.
 
-use warmgrid_site::Safe;
-
-use super::Write;
+use crate::outbox::Progress;
 use crate::slot::Slot;
 
 /// Fits any register.
@@ -36,7 +34,7 @@ impl Heartbeat {
             .filter(|news| news.last.is_some())
             .map(|news| news.sum / news.count);
         let stands_still = heard.is_some() && heard == self.heard;
-        self.unheeded = if self.slot.was_refused() || stands_still {
+        self.unheeded = if self.slot.feedback().progress == Progress::Refused || stands_still {
             self.unheeded + 1
         } else {
             0
@@ -54,15 +52,6 @@ impl Heartbeat {
     pub fn pause(&mut self) {
         self.heard = None;
         self.unheeded = 0;
-    }
-
-    /// At a stop it just stands still, unless the site file gives it a `safe` value.
-    pub fn last_write(&self) -> Option<Write> {
-        if let Safe::Stated(value) = self.slot.point.safe {
-            Some((self.slot.clone(), self.slot.to_wire(value)))
-        } else {
-            None
-        }
     }
 
     pub fn is_unheeded(&self) -> bool {
@@ -97,7 +86,7 @@ mod tests {
     fn a_heartbeat_that_is_refused_or_ignored_is_noticed_and_one_that_is_cleared_or_never_read_is_not()
      {
         assert!(
-            is_unheeded_by(|slot| slot.set_refused(true))
+            is_unheeded_by(|slot| slot.note(&slot.ready().unwrap(), Progress::Refused))
                 && is_unheeded_by(|slot| slot.hear(Some(0.0)))
         );
         assert!(!is_unheeded_by(|slot| slot.hear(slot.latest())) && !is_unheeded_by(|_| {}));

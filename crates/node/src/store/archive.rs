@@ -5,14 +5,21 @@ use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use warmgrid_control::Record;
-use warmgrid_site::{Instant, LimitedMinute, Name, STEPS_PER_DAY, Step};
+use warmgrid_site::{Instant, LimitedMinute, Name, STEPS_PER_DAY, SavedSettings, Step};
 use warmgrid_wire::{Columns, Condition, Day, Event};
 
 use super::database::Database;
 use super::kinds::{
-    ANY_EVENTS, DAYS, HYGIENE_EVENTS, LEARNED, LIMITED, PACKED_READINGS, READINGS, rows,
+    ANY_EVENTS, DAYS, HYGIENE_EVENTS, LEARNED, PACKED_READINGS, READINGS, STATES, rows,
 };
 use crate::Health;
+
+pub(crate) fn saved_settings_in(records: &[Record]) -> Option<&SavedSettings> {
+    records.iter().find_map(|record| match record {
+        Record::State(state) => state.saved_settings(),
+        _ => None,
+    })
+}
 
 /// Reads the past, on the caller's thread.
 #[derive(Clone, Debug)]
@@ -48,6 +55,19 @@ impl Archive {
             .unwrap_or(false)
     }
 
+    /// Migrates a database that an earlier release has left, if there is one. No process may be working on it.
+    pub fn bring_up_to_date(&self) {
+        if self.path.is_file() && !self.is_current() {
+            Database::open(&self.path).and_then(Database::close).ok();
+        }
+    }
+
+    pub(super) fn is_current(&self) -> bool {
+        Database::open_to_read(&self.path)
+            .and_then(|it| it.is_current())
+            .unwrap_or(false)
+    }
+
     /// Its samples and its state.
     pub fn learned(&self, actor: &Name) -> Result<Vec<Record>, String> {
         let kinds = LEARNED.into_iter().map(|kind| self.read(actor, kind, drop));
@@ -73,7 +93,7 @@ impl Archive {
                         "unreadable",
                         Some(Condition::RecordUnreadable(actor.clone())),
                     );
-                    unreadable(row);
+                    row.into_iter().for_each(&unreadable);
                 }
             }
         }
@@ -117,19 +137,34 @@ impl Archive {
     pub fn hygiene_events(&self, actor: &Name) -> Result<Vec<Event>, String> {
         self.read(actor, HYGIENE_EVENTS.name, drop)
     }
-    pub fn limited_minutes(&self, actor: &Name) -> Result<Vec<LimitedMinute>, String> {
-        let minute = |record| {
-            if let Record::Limited(minute) = record {
-                Some(minute)
-            } else {
-                None
-            }
+
+    /// Those that end within `time`, or at its end, in the order of their times.
+    pub fn limited_minutes(
+        &self,
+        actor: &Name,
+        time: Range<Instant>,
+    ) -> Result<Vec<LimitedMinute>, String> {
+        let ends = time.start.plus_seconds(1)..time.end.plus_seconds(1);
+        let mut minutes = Vec::new();
+        let take = |value: &[u8]| match rmp_serde::from_slice(value) {
+            Ok(Record::Limited(minute)) if ends.contains(&minute.at) => minutes.push(minute),
+            Ok(_) => {}
+            Err(_) => self.health.set(
+                "unreadable",
+                Some(Condition::RecordUnreadable(actor.clone())),
+            ),
         };
-        Ok(self
-            .read(actor, LIMITED.name, drop)?
-            .into_iter()
-            .filter_map(minute)
-            .collect())
+        Database::open_to_read(&self.path)
+            .and_then(|database| database.limited_values(actor, ends.clone(), take))
+            .map_err(|error| error.to_string())?;
+        minutes.sort_by_key(|minute| minute.at);
+        Ok(minutes)
+    }
+
+    /// The copy of its device's settings.
+    pub fn saved_settings(&self, actor: &Name) -> Option<SavedSettings> {
+        let records = self.read(actor, STATES, drop).ok()?;
+        saved_settings_in(&records).cloned()
     }
 
     pub fn events(&self, actor: &Name) -> Result<Vec<Event>, String> {

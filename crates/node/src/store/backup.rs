@@ -89,6 +89,7 @@ pub fn restore(
         // Opening it to write would make a database of an empty file.
         let count = Database::open_to_read(&copy)?.count()?;
         let is_simulated = Database::open_to_read(&copy)?.is_simulated()?;
+        Database::open_to_read(&copy)?.check()?;
         let mut database = Database::open(&copy)?;
         let restored = Restored {
             records: count,

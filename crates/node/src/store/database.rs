@@ -1,17 +1,21 @@
 //! The SQLite file. Values are MessagePack with named fields.
 //!
+//! New records are added to the end of a journal, which takes a page or two of the disk. Putting each in its place
+//! takes dozens, so that is done for a day's at once. Readers see both.
+//!
 //! Retention counts rows rather than days, so no wrong clock can erase the past.
 
 use std::fs::{File, Permissions};
+use std::ops::Range;
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, UNIX_EPOCH};
 
 use rusqlite::{Connection, ErrorCode, OpenFlags, params};
-use warmgrid_site::{Name, STEPS_PER_DAY};
+use warmgrid_site::{Instant, Name, STEPS_PER_DAY};
 
 use super::Files;
-use super::kinds::{PACKED_READINGS, READINGS, packed};
+use super::kinds::{LIMITED_TIME, PACKED_READINGS, READINGS, STATES, packed};
 use super::migrations::{FILES_TABLE, VERSION, migrate};
 
 #[derive(Debug, thiserror::Error)]
@@ -138,14 +142,37 @@ impl Database {
         if version > VERSION {
             return Err(DatabaseError::Newer(version));
         }
-        if connection.pragma_query_value(None, "quick_check", |row| row.get::<_, String>(0))?
-            != "ok"
-        {
-            return Err(DatabaseError::Damaged);
-        }
         connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")?;
         migrate(&mut connection, version)?;
         Ok(Self(connection))
+    }
+
+    /// It reads the whole file.
+    pub fn check(&self) -> Result<(), DatabaseError> {
+        let verdict: String = self
+            .0
+            .pragma_query_value(None, "quick_check", |row| row.get(0))?;
+        if verdict == "ok" {
+            Ok(())
+        } else {
+            Err(DatabaseError::Damaged)
+        }
+    }
+
+    /// Whether it has had every migration, so that its records can be decoded.
+    pub fn is_current(&self) -> Result<bool, DatabaseError> {
+        let version: u32 = self
+            .0
+            .pragma_query_value(None, "user_version", |row| row.get(0))?;
+        Ok(version >= VERSION)
+    }
+
+    /// An older database, which is only read, has none.
+    fn journal(&self) -> Result<&'static str, DatabaseError> {
+        Ok(match self.is_current()? {
+            true => "(SELECT rowid AS number, actor, kind, value FROM journal)",
+            false => "(SELECT * FROM records LIMIT 0)",
+        })
     }
 
     pub fn open_to_read(path: &Path) -> Result<Self, DatabaseError> {
@@ -192,7 +219,7 @@ impl Database {
             .collect::<Result<_, _>>()?)
     }
 
-    /// A back-up is one file, and a working database has a journal beside it.
+    /// A back-up is one file, and a working database has a write-ahead log beside it.
     pub fn is_back_up(&self) -> Result<bool, DatabaseError> {
         self.count()?;
         let journal: String = self
@@ -215,14 +242,27 @@ impl Database {
     /// All of them, or none.
     pub fn append(&mut self, rows: &[Row]) -> Result<(), DatabaseError> {
         let transaction = self.0.transaction()?;
-        for Row {
-            actor,
-            kind,
-            most,
-            value,
-        } in rows
-        {
-            let actor = actor.as_str();
+        for row in rows {
+            transaction
+                .prepare_cached("INSERT INTO journal VALUES (?1, ?2, ?3, ?4)")?
+                .execute(params![row.actor.as_str(), row.kind, row.most, row.value])?;
+        }
+        Ok(transaction.commit()?)
+    }
+
+    /// Puts the journal's records in their places, and drops those that they push out.
+    pub fn file_journal(&mut self) -> Result<(), DatabaseError> {
+        let transaction = self.0.transaction()?;
+        let rows: Vec<(String, String, i64, Vec<u8>)> = transaction
+            .prepare("SELECT actor, kind, most, CAST(value AS BLOB) FROM journal ORDER BY rowid")?
+            .query_map([], |row| row.try_into())?
+            .collect::<Result<_, _>>()?;
+        if rows.is_empty() {
+            return Ok(());
+        }
+        // First, so that its pages are used again.
+        transaction.execute("DELETE FROM journal", [])?;
+        for (actor, kind, most, value) in &rows {
             let number = insert(&transaction, actor, kind, value)?;
             if kind == READINGS.name {
                 pack_readings(&transaction, actor, number - most)?;
@@ -251,9 +291,11 @@ impl Database {
     }
 
     pub fn actors(&self) -> Result<Vec<Name>, DatabaseError> {
-        let mut statement = self
-            .0
-            .prepare("SELECT DISTINCT actor FROM records ORDER BY actor")?;
+        let query = format!(
+            "SELECT DISTINCT actor FROM records UNION SELECT actor FROM {} ORDER BY actor",
+            self.journal()?
+        );
+        let mut statement = self.0.prepare(&query)?;
         let names: Vec<String> = statement
             .query_map([], |row| row.get(0))?
             .collect::<Result<_, _>>()?;
@@ -261,9 +303,8 @@ impl Database {
     }
 
     /// Leaves all of its content in the one file.
-    pub fn close(self) -> Result<(), DatabaseError> {
-        // A journal is opened by the first read.
-        self.count()?;
+    pub fn close(mut self) -> Result<(), DatabaseError> {
+        self.file_journal()?;
         self.0
             .query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |_| Ok(()))?;
         Ok(self.0.close().map_err(|(_, error)| error)?)
@@ -285,9 +326,11 @@ impl Database {
     }
 
     pub fn count(&self) -> Result<i64, DatabaseError> {
-        Ok(self
-            .0
-            .query_row("SELECT count(*) FROM records", [], |row| row.get(0))?)
+        let query = format!(
+            "SELECT (SELECT count(*) FROM records) + (SELECT count(*) FROM {})",
+            self.journal()?
+        );
+        Ok(self.0.query_row(&query, [], |row| row.get(0))?)
     }
 
     /// Whether any process has the database at `path` open.
@@ -301,15 +344,56 @@ impl Database {
         locked.is_err_and(|error| error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy))
     }
 
-    /// The rows and values of the kinds that begin with `prefix`, the oldest of each kind first.
-    pub fn values(&self, actor: &Name, prefix: &str) -> Result<Vec<(i64, Vec<u8>)>, DatabaseError> {
-        let query = "SELECT rowid, CAST(value AS BLOB) FROM records WHERE actor = ?1 AND kind >= ?2 AND kind < ?2 || '~' ORDER BY kind, number";
-        let mut statement = self.0.prepare(query)?;
-        Ok(statement
-            .query_map(params![actor.as_str(), prefix], |row| {
-                Ok((row.get(0)?, row.get(1)?))
-            })?
-            .collect::<Result<_, _>>()?)
+    /// The rows and values of the kinds that begin with `prefix`, the oldest of each kind first. One that is still in
+    /// the journal has no row.
+    pub fn values(
+        &self,
+        actor: &Name,
+        prefix: &str,
+    ) -> Result<Vec<(Option<i64>, Vec<u8>)>, DatabaseError> {
+        let wanted = "actor = ?1 AND kind >= ?2 AND kind < ?2 || '~'";
+        let query = format!(
+            "SELECT kind, 0, number, rowid, CAST(value AS BLOB) FROM records WHERE {wanted} UNION ALL
+             SELECT kind, 1, number, NULL, CAST(value AS BLOB) FROM {} WHERE {wanted} ORDER BY 1, 2, 3",
+            self.journal()?
+        );
+        let mut statement = self.0.prepare(&query)?;
+        let mut rows = statement.query(params![actor.as_str(), prefix])?;
+        let mut values = Vec::new();
+        let mut last_kind = String::new();
+        while let Some(row) = rows.next()? {
+            let kind: String = row.get(0)?;
+            // A state replaces the one before.
+            if kind == last_kind && prefix == STATES {
+                values.pop();
+            }
+            values.push((row.get(3)?, row.get(4)?));
+            last_kind = kind;
+        }
+        Ok(values)
+    }
+
+    /// Gives `take` the values of the minutes under a limit that may lie within `time`, without reading the others.
+    pub fn limited_values(
+        &self,
+        actor: &Name,
+        time: Range<Instant>,
+        mut take: impl FnMut(&[u8]),
+    ) -> Result<(), DatabaseError> {
+        let query = format!(
+            "SELECT CAST(value AS BLOB) FROM records
+             WHERE actor = ?1 AND kind = 'limited' AND {LIMITED_TIME} >= ?2 AND {LIMITED_TIME} < ?3
+             UNION ALL SELECT CAST(value AS BLOB) FROM {} WHERE actor = ?1 AND kind = 'limited'",
+            self.journal()?
+        );
+        let [from, to] =
+            [time.start, time.end].map(|at| rmp_serde::to_vec(&at.0.max(0)).unwrap_or_default());
+        let mut statement = self.0.prepare(&query)?;
+        let mut rows = statement.query(params![actor.as_str(), from, to])?;
+        while let Some(row) = rows.next()? {
+            take(row.get_ref(0)?.as_blob().unwrap_or_default());
+        }
+        Ok(())
     }
 }
 

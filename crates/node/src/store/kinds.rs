@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use warmgrid_control::{Record, model_key};
+use warmgrid_control::{Record, Urgency, model_key};
 use warmgrid_site::{STEPS_PER_DAY, Step};
 use warmgrid_wire::{Columns, Condition, Directive, Event, EventKind};
 
@@ -44,6 +44,13 @@ pub(super) const LIMITED: Kind = Kind {
     name: "limited",
     most: 2 * 2 * 366 * 1440,
 };
+/// Where a stored minute has its time. MessagePack's whole numbers sort by their bytes.
+pub(super) const LIMITED_TIME: &str = "substr(CAST(value AS BLOB), 14, 9)";
+/// Each person's boosts have a log of their own, so that a tenant's push out nobody else's.
+const BOOSTS: Kind = Kind {
+    name: "event boost by ",
+    most: 500,
+};
 /// Ten years each.
 pub(super) const HYGIENE_EVENTS: Kind = Kind {
     name: "event hygiene",
@@ -54,7 +61,9 @@ pub(super) const DAYS: Kind = Kind {
     most: 3660,
 };
 /// The kinds that an actor is given back begin with one of these.
-pub(super) const LEARNED: [&str; 2] = ["sample", "state"];
+pub(super) const LEARNED: [&str; 2] = [SAMPLES, STATES];
+pub(super) const SAMPLES: &str = "sample";
+pub(super) const STATES: &str = "state";
 
 /// With how many of that kind are kept.
 pub(super) fn of_record(record: &Record) -> (String, i64) {
@@ -71,7 +80,32 @@ pub(super) fn of_record(record: &Record) -> (String, i64) {
     (kind.name.into(), kind.most)
 }
 
-pub(super) fn of_event(event: &Event) -> Kind {
+pub(super) fn urgency(record: &Record) -> Urgency {
+    match record {
+        Record::State(state) => state.urgency(),
+        Record::Day(_) => Urgency::AtOnce,
+        _ => Urgency::QuarterHour,
+    }
+}
+
+/// With how many of that kind are kept.
+pub(super) fn of_event(event: &Event) -> (String, i64, Urgency) {
+    let log = log_of(event);
+    match &event.happening {
+        EventKind::Ordered(order) if log.name == ROUTINE_EVENTS.name => {
+            let author = order.by.as_ref().map_or("", |name| name.as_str());
+            (
+                format!("{}{author}", BOOSTS.name),
+                BOOSTS.most,
+                Urgency::AtOnce,
+            )
+        }
+        _ if log.name == ROUTINE_EVENTS.name => (log.name.into(), log.most, Urgency::QuarterHour),
+        _ => (log.name.into(), log.most, Urgency::AtOnce),
+    }
+}
+
+pub(super) fn log_of(event: &Event) -> Kind {
     match &event.happening {
         EventKind::Disinfected { .. }
         | EventKind::HotWaterDay(_)
@@ -80,7 +114,6 @@ pub(super) fn of_event(event: &Event) -> Kind {
         }
         EventKind::Began(condition) | EventKind::Ended(condition) if condition.is_alarm() => ALARMS,
         EventKind::Restarted { .. } => ALARMS,
-        // A tenant can boost without end.
         EventKind::Ordered(order) if !matches!(order.directive, Directive::Boost { .. }) => ORDERS,
         _ => ROUTINE_EVENTS,
     }

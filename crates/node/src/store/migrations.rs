@@ -4,14 +4,15 @@ use rusqlite::{Connection, Result, params};
 use serde_json::{Map, Value, json};
 use warmgrid_wire::Event;
 
-use super::kinds;
+use super::kinds::{self, LIMITED_TIME};
 
 /// The one at each place makes the version that is one higher.
-const MIGRATIONS: [fn(&Connection) -> Result<()>; 4] = [
+const MIGRATIONS: [fn(&Connection) -> Result<()>; 5] = [
     create,
     renew_records,
     add_identity,
     name_flows_and_retire_models,
+    add_journal_and_custody,
 ];
 pub(super) const VERSION: u32 = MIGRATIONS.len() as u32;
 
@@ -80,7 +81,7 @@ fn add_identity(connection: &Connection) -> Result<()> {
         if let Ok(event) = rmp_serde::from_slice::<Event>(&stored) {
             connection.execute(
                 "UPDATE OR IGNORE records SET kind = ?1 WHERE rowid = ?2",
-                params![kinds::of_event(&event).name, row],
+                params![kinds::log_of(&event).name, row],
             )?;
         }
     }
@@ -115,6 +116,34 @@ fn name_flows_and_retire_models(connection: &Connection) -> Result<()> {
         plan.insert("heat".into(), heat.into());
         plan.insert("passed_on_kw".into(), json!({}));
     })
+}
+
+/// New records wait in a journal, and minutes under a limit get an index by their time. A device's record listed the
+/// originals that were displaced, without the commands in their place, and gets an entry for each place.
+fn add_journal_and_custody(connection: &Connection) -> Result<()> {
+    connection.execute_batch(&format!(
+        "CREATE TABLE journal (actor TEXT NOT NULL, kind TEXT NOT NULL, most INTEGER NOT NULL, value BLOB NOT NULL);
+         CREATE INDEX limited_in_time ON records (actor, {LIMITED_TIME}) WHERE kind = 'limited';"
+    ))?;
+    change(connection, "state footprint", "/state", |state| {
+        let Some(old) = state.remove("footprint") else {
+            return;
+        };
+        let entries = |name| old[name].as_object().into_iter().flatten();
+        let mut settings = Map::new();
+        for (key, _) in entries("displaced").chain(entries("writes")) {
+            let original = &old["displaced"][key];
+            let custody = match original {
+                Value::Null => json!({ "state": "unknown" }),
+                _ => json!({ "state": "displaced", "commands": [] }),
+            };
+            let writes = old["writes"].get(key).cloned().unwrap_or(json!([]));
+            settings.insert(key.clone(), json!({ "custody": custody, "original": original, "replaced": null, "writes": writes }));
+        }
+        state.insert("saved_settings".into(), settings.into());
+    })?;
+    connection
+        .execute_batch("UPDATE records SET kind = 'state settings' WHERE kind = 'state footprint'")
 }
 
 fn rows(connection: &Connection, kind: &str) -> Result<Vec<(i64, Vec<u8>)>> {

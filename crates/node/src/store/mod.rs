@@ -10,16 +10,18 @@ mod writer;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::mpsc::{SyncSender, sync_channel};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use serde::Serialize;
-use warmgrid_control::{Equipment, Record};
-use warmgrid_site::Name;
+use warmgrid_control::{Equipment, Record, Urgency};
+use warmgrid_site::{Instant, Name};
 use warmgrid_wire::{Condition, Event};
 
 pub use self::archive::Archive;
+pub(crate) use self::archive::saved_settings_in;
 pub use self::backup::{BackupError, Restored, back_up, restore};
-use self::database::{Row, Unused};
+use self::database::{Database, DatabaseError, Row, Unused};
 use self::writer::{Task, Writer};
 use crate::Health;
 
@@ -51,6 +53,24 @@ impl Store {
         }
     }
 
+    /// Checks the whole file on a thread of its own, since control must not wait for that. A damaged one is set aside.
+    pub fn check(&self) -> JoinHandle<()> {
+        let path = self.archive.path.clone();
+        let tasks = self.tasks.clone();
+        std::thread::spawn(move || {
+            if let Err(DatabaseError::Damaged) =
+                Database::open_to_read(&path).and_then(|it| it.check())
+            {
+                tasks.send(Task::Damaged).ok();
+            }
+        })
+    }
+
+    /// Once a minute. Records that can wait are written by this clock.
+    pub fn note_time(&self, now: Instant) {
+        self.tasks.try_send(Task::Time(now)).ok();
+    }
+
     /// Notes whose records these are, and keeps that district's site files for its back-ups.
     pub fn identify(&self, district: Name, site_files: Files) {
         drop(self.tasks.send(Task::Identify(district, site_files)));
@@ -60,14 +80,19 @@ impl Store {
         self.archive.clone()
     }
 
-    fn append(&self, actor: &Name, kind: String, most: i64, value: &impl Serialize) {
+    fn append(
+        &self,
+        actor: &Name,
+        (kind, most, urgency): (String, i64, Urgency),
+        value: &impl Serialize,
+    ) {
         let row = rmp_serde::to_vec_named(value).map(|value| Row {
             actor: actor.clone(),
             kind,
             most,
             value,
         });
-        if !row.is_ok_and(|row| self.tasks.try_send(Task::Append(row)).is_ok()) {
+        if !row.is_ok_and(|row| self.tasks.try_send(Task::Append(row, urgency)).is_ok()) {
             self.health.count("records_lost", 1);
             self.health.incident(Condition::StorageFailing(
                 "the disk does not keep up".into(),
@@ -77,17 +102,19 @@ impl Store {
 
     pub fn keep(&self, actor: &Name, record: &Record) {
         let (kind, most) = kinds::of_record(record);
-        self.append(actor, kind, most, record);
+        self.append(actor, (kind, most, kinds::urgency(record)), record);
     }
 
     pub fn note(&self, event: &Event) {
-        let kind = kinds::of_event(event);
-        self.append(&event.actor, kind.name.into(), kind.most, event);
+        self.append(&event.actor, kinds::of_event(event), event);
     }
 
     /// Its samples, the oldest first, and then its state. The writer reports a database that cannot be read.
     /// A record that does not decode, or is of other `equipment`, is moved to where nothing reads or replaces it.
     pub fn recall(&self, actor: &Name, equipment: &Equipment) -> Vec<Record> {
+        if !self.archive.is_current() {
+            return Vec::new();
+        }
         let put_away = |unused| drop(self.tasks.send(Task::PutAway(unused)));
         let read = |kind| {
             self.archive
@@ -115,12 +142,27 @@ impl Store {
         records
     }
 
-    /// Waits, for a few seconds at most, until all that was given before has been written and the file stands alone.
-    pub fn flush(&self) {
+    /// For an actor that starts again within this process, the oldest first.
+    pub fn samples(&self, actor: &Name) -> Vec<Record> {
+        self.sync();
+        self.archive
+            .read(actor, kinds::SAMPLES, drop)
+            .unwrap_or_default()
+    }
+
+    fn wait_for(&self, task: fn(SyncSender<()>) -> Task) -> bool {
         let (done, wait) = sync_channel(1);
-        if self.tasks.try_send(Task::Flush(done)).is_err()
-            || wait.recv_timeout(Duration::from_secs(5)).is_err()
-        {
+        self.tasks.try_send(task(done)).is_ok() && wait.recv_timeout(Duration::from_secs(5)).is_ok()
+    }
+
+    /// Waits, for a few seconds at most, until the archive has all history that was given before.
+    pub fn sync(&self) {
+        self.wait_for(Task::Sync);
+    }
+
+    /// Waits as long until everything has been written and the file stands alone.
+    pub fn flush(&self) {
+        if !self.wait_for(Task::Flush) {
             tracing::warn!("the last records may not have been stored");
         }
     }

@@ -1,23 +1,13 @@
 //! The keys of a command, and of the modes and further places that go with it.
 
 use super::origin::{ANY, Origin};
+use super::place::words;
 use super::section::{Read, Section};
-use crate::{CurveInput, Delivery, Point, Safe, Thermostat};
+use crate::{CurveInput, Delivery, Mode, Place, Point, Safe, Thermostat};
 
 /// Cooler water heats no room.
 const LEAST_FLOW_C: f64 = 20.0;
 const MOST_OFFSET_K: f64 = 20.0;
-/// Devices keep these in flash memory, unless the site file says otherwise.
-const SETTINGS: [&str; 8] = [
-    "set_hot_water_c",
-    "set_heating_c",
-    "set_tank_c",
-    "set_flow_c",
-    "set_curve_offset_k",
-    "set_pump_limit_kw",
-    "set_sg_ready",
-    "set_cooling",
-];
 /// This spreads 100,000 writes over 20 years.
 const FLASH_WRITES_PER_DAY: usize = 13;
 
@@ -107,20 +97,39 @@ fn range(entry: &Section) -> Read<Option<[f64; 2]>> {
     }
 }
 
-fn delivery(entry: &Section, signal: &str) -> Read<Delivery> {
-    let codes = if signal == "set_sg_ready" {
-        entry.numbers("codes", ANY)?
-    } else {
-        Vec::new()
-    };
+fn codes(entry: &Section) -> Read<Vec<f64>> {
+    let codes = entry.numbers("codes", ANY)?;
     if !matches!(codes.len(), 0 | 3 | 4) {
         return Err(entry.fault(
             &["codes"],
             "`codes` has the device's number for each state from 1 on".into(),
         ));
     }
+    Ok(codes)
+}
+
+fn effect(entry: &Section, origin: &Origin) -> Read<Option<Box<Point>>> {
+    if entry.is_false("effect") || !origin.signal.starts_with("set_sg_ready") {
+        return Ok(None);
+    }
+    let own = entry.table("effect")?;
+    if own.is_absent() {
+        return Ok(None);
+    }
+    let mut point = origin.within(&own)?.point(&own)?;
+    point.delivery.codes = codes(&own)?;
+    point.is_optional = true;
+    own.finish(Some(Box::new(point)))
+}
+
+fn delivery(entry: &Section, origin: &Origin) -> Read<Delivery> {
     Ok(Delivery {
-        codes,
+        codes: if origin.signal == "set_sg_ready" {
+            codes(entry)?
+        } else {
+            Vec::new()
+        },
+        effect: effect(entry, origin)?,
         repeat_seconds: entry.optional_number("repeat_seconds", 15.0..=3600.0)?,
         lapses_to: entry.optional_number("lapses_to", ANY)?,
         settle_seconds: entry.number("settle_seconds", 0.0..=600.0, 0.0)?,
@@ -148,9 +157,33 @@ fn follower(entry: &Section, origin: &Origin, leader: &Point, usual_safe: Safe) 
     })
 }
 
+/// A timer that ends the state which gives heat would undo it after a hand-back, so that state is sent without one.
+fn keep_safe_state_from_lapsing(entry: &Section, point: &mut Point) -> Read<()> {
+    let (Safe::Stated(safe) | Safe::Usual(safe)) = point.safe else {
+        entry.allow("lasting_words");
+        return Ok(());
+    };
+    let must_last = point.heating_state() == Some(safe)
+        && point.delivery.lapses_to.is_some_and(|value| value != safe);
+    if let Place::Topic(topic) = &mut point.place
+        && let Some(lasting) = words(entry, "lasting_words")?
+        && must_last
+    {
+        topic.words = Some(lasting);
+    }
+    Ok(())
+}
+
 pub(super) fn command(entry: &Section, origin: &Origin, ratings: Ratings) -> Read<Point> {
     let origin = &origin.within(entry)?;
-    let point = writable(entry, origin)?;
+    let mut point = writable(entry, origin)?;
+    // A contact is written as 0 or 1, and a multi-state object counts from 1.
+    if point.signal.starts_with("set_sg_ready_contact")
+        && point.place.counts_from_one()
+        && !entry.has("offset")
+    {
+        point.offset = -1.0;
+    }
     let range = range(entry)?;
     let within = |value: f64| range.map_or(value, |[least, most]| value.clamp(least, most));
     let signal = point.signal;
@@ -163,6 +196,7 @@ pub(super) fn command(entry: &Section, origin: &Origin, ratings: Ratings) -> Rea
         }
         _ if signal.ends_with("_kw") => Vec::new(),
         "set_valve" | "set_room_valve" | "heartbeat" => Vec::new(),
+        _ if point.place.counts_from_one() && !entry.has("offset") => vec![1.0, 2.0],
         _ => vec![0.0, 1.0],
     };
     let states = Some(if sg_ready {
@@ -229,10 +263,13 @@ pub(super) fn command(entry: &Section, origin: &Origin, ratings: Ratings) -> Rea
     }
     let delivery = Delivery {
         range,
-        ..delivery(entry, signal)?
+        ..delivery(entry, origin)?
     };
-    let is_setting = SETTINGS.contains(&signal) && delivery.repeat_seconds.is_none();
-    let is_flash = entry.flag("flash", is_setting)?;
+    // Devices keep their settings in flash memory. SG-Ready's contacts are relays.
+    let is_kept = point.is_setting()
+        && !signal.starts_with("set_sg_ready_contact")
+        && delivery.repeat_seconds.is_none();
+    let is_flash = entry.flag("flash", is_kept)?;
     let mut point = Point {
         safe,
         hold_minutes: entry.number(
@@ -253,11 +290,14 @@ pub(super) fn command(entry: &Section, origin: &Origin, ratings: Ratings) -> Rea
     }
     for mode in entry.list("mode")? {
         let value = mode.required_number("value", ANY)?;
-        point.delivery.modes.push((
-            follower(&mode, origin, &point, Safe::Found { otherwise: 0.0 })?,
+        let mode = Mode {
             value,
-        ));
+            grid_value: mode.number("grid_value", ANY, value)?,
+            point: follower(&mode, origin, &point, Safe::Found { otherwise: 0.0 })?,
+        };
+        point.delivery.modes.push(mode);
     }
+    keep_safe_state_from_lapsing(entry, &mut point)?;
     for other in entry.list("also")? {
         point
             .delivery

@@ -37,9 +37,10 @@ impl Protocol {
         Ok(match self {
             Self::Mqtt => Connection::Mqtt(broker(section)?),
             Self::Modbus => Connection::Modbus(ModbusLine::Tcp(host(section, 502)?)),
-            Self::ModbusRtu if section.has("host") => {
-                Connection::Modbus(ModbusLine::RtuOverTcp(host(section, 502)?))
-            }
+            Self::ModbusRtu if section.has("host") => Connection::Modbus(ModbusLine::RtuOverTcp {
+                host: host(section, 502)?,
+                pause_ms: pause_ms(section)?,
+            }),
             Self::ModbusRtu => Connection::Modbus(ModbusLine::Serial(serial_line(section)?)),
             Self::Bacnet => Connection::Bacnet(bacnet_device(section)?),
         })
@@ -93,6 +94,11 @@ fn broker(section: &Section) -> Read<Broker> {
     })
 }
 
+/// Eastron's meters miss a request that follows the last answer much sooner than the default.
+fn pause_ms(section: &Section) -> Read<u64> {
+    Ok(section.number("pause_ms", 2.0..=2000.0, 100.0)? as u64)
+}
+
 fn serial_line(section: &Section) -> Read<SerialLine> {
     let neither = || {
         section.fault(
@@ -106,16 +112,27 @@ fn serial_line(section: &Section) -> Read<SerialLine> {
         parity: [Parity::None, Parity::Even, Parity::Odd]
             [section.choice("parity", &["none", "even", "odd"])?],
         two_stop_bits: section.count("stop_bits", 2)? == Some(2),
+        pause_ms: pause_ms(section)?,
     })
 }
 
 fn bacnet_device(section: &Section) -> Read<BacnetDevice> {
-    let route = match (
-        section.count("network", 65_534)?,
-        section.whole_numbers("address", 0.0..=254.0)?.first(),
-    ) {
-        (Some(network), Some(&address)) => Some((network as u16, address as u8)),
-        (None, None) => None,
+    /// An IP address and a port take so many.
+    const MOST_ADDRESS_BYTES: usize = 6;
+    const BROADCAST: f64 = 255.0;
+    let address = section.whole_numbers("address", 0.0..=255.0)?;
+    if address.len() > MOST_ADDRESS_BYTES || address == [BROADCAST] {
+        return Err(section.fault(
+            &["address"],
+            format!("`address` is a station from 0 to 254, or a list of up to {MOST_ADDRESS_BYTES} bytes"),
+        ));
+    }
+    let route = match (section.count("network", 65_534)?, &address[..]) {
+        (Some(network), [_, ..]) => Some((
+            network as u16,
+            address.iter().map(|&byte| byte as u8).collect(),
+        )),
+        (None, []) => None,
         (network, _) => {
             return Err(section.missing(if network.is_some() {
                 "address"
@@ -133,6 +150,7 @@ fn bacnet_device(section: &Section) -> Read<BacnetDevice> {
         host: host(section, 47_808)?,
         priority,
         route,
+        local_port: section.count("local_port", 65_535)?.unwrap_or(0) as u16,
     })
 }
 

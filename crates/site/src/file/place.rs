@@ -23,6 +23,14 @@ fn path(entry: &Section, key: &'static str) -> Read<Option<Vec<String>>> {
         .map(|path| path.split('.').map(str::to_owned).collect()))
 }
 
+pub(super) fn words(entry: &Section, key: &'static str) -> Read<Option<[String; 2]>> {
+    let words = entry.parsed_list(key, |word| Ok(word.to_owned()))?;
+    let wrong = |_| entry.fault(&[key], format!("`{key}` needs two: for off and for on"));
+    (!words.is_empty())
+        .then(|| words.try_into().map_err(wrong))
+        .transpose()
+}
+
 impl<'a> Placer<'a> {
     /// With the `prefix` and `unit` that `section` gives to all that lies within it.
     pub fn within(self, section: &Section<'a>, connection: Option<&Connection>) -> Read<Self> {
@@ -68,16 +76,13 @@ impl<'a> Placer<'a> {
     }
 
     fn topic(&self, entry: &Section) -> Read<Topic> {
-        let words = entry.parsed_list("words", |word| Ok(word.to_owned()))?;
-        let wrong = |_| entry.fault(&["words"], "`words` needs two: for off and for on".into());
         let topic = Topic {
             field: path(entry, "field")?.unwrap_or_default(),
+            other_fields: Vec::new(),
             state_topic: entry.optional("state_topic", |text| self.filled(text))?,
             state_field: path(entry, "state_field")?,
             state_request: entry.text("state_request")?.map(str::to_owned),
-            words: (!words.is_empty())
-                .then(|| words.try_into().map_err(wrong))
-                .transpose()?,
+            words: words(entry, "words")?,
             topic: entry.parsed("topic", |text| self.filled(text))?,
         };
         if topic.state_topic.is_none()

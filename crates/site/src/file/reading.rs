@@ -50,6 +50,9 @@ pub(super) fn reading(
     }
     let origin = &origin.within(entry)?;
     let part = |key| {
+        if entry.is_false(key) {
+            return Ok(None);
+        }
         let part = entry.table(key)?;
         if part.is_absent() {
             Ok(None)
@@ -79,19 +82,24 @@ pub(super) fn reading(
             }
         }
         None => {
-            let point = origin.point(entry)?;
-            // An order that is published only when it changes never grows old.
+            let mut point = origin.point(entry)?;
+            let counter = counter(entry, &point, largest_kw)?;
+            if let Place::Topic(topic) = &mut point.place {
+                let names = entry.parsed_list("other_totals", |name| Ok(name.to_owned()))?;
+                topic.other_fields = if counter.is_some() { names } else { Vec::new() };
+            }
+            // An order may be published only when it changes.
             let usual_minutes = if point.is_order() && matches!(point.place, Place::Topic(_)) {
                 f64::INFINITY
             } else {
-                10.0
+                Point::USUAL_AGE_MINUTES
             };
             Point {
                 missing: entry.numbers("missing", ANY)?,
                 max_age_minutes: entry.number("max_age_minutes", 0.1..=1440.0, usual_minutes)?,
                 derivation: Derivation {
                     test: test(entry)?,
-                    counter: counter(entry, &point, largest_kw)?,
+                    counter,
                     ..Derivation::default()
                 },
                 ..point
@@ -112,7 +120,13 @@ pub(super) fn reading(
             ),
         ));
     }
-    (point.derivation.plus, point.derivation.when) =
-        (part("plus")?.map(Box::new), part("when")?.map(Box::new));
+    let derivation = &mut point.derivation;
+    derivation.plus = part("plus")?.map(Box::new);
+    derivation.when = part("when")?.map(Box::new);
+    derivation.unless = part("unless")?.map(Box::new);
+    derivation.otherwise = part("otherwise")?.map(Box::new);
+    derivation.includes_heater =
+        point.signal == "pump_electric_kw" && entry.flag("includes_heater", false)?;
+    point.is_optional = point.derivation.otherwise.is_some();
     entry.finish(point)
 }

@@ -4,7 +4,7 @@ use super::fit;
 use super::plant::{PlantRoom, plant_room};
 use super::schedule::schedule;
 use super::section::{Read, Section};
-use super::tank::{tank, usual};
+use super::tank::{Class, class, cycle, tank, usual};
 use super::wiring::Wirer;
 use crate::{
     Apartment, Collectors, Currency, Location, Name, Node, OtherLoad, Pv, PvModel, RoomBand,
@@ -136,5 +136,20 @@ pub(super) fn staircase(
     if !is_tapped && !is_measured && !has_other_use {
         staircase.plant.remove_store(StoreId::HOT_WATER);
     }
-    fit::check(section, &staircase).map(|()| staircase)
+    fit::check(section, &staircase)?;
+    heat_through_daily(&mut staircase, &section.table("hot_water_tank")?)?;
+    Ok(staircase)
+}
+
+/// Collectors preheat the lower part of a large tank of drinking water, so W 551 has all of it at 60 C once a day.
+fn heat_through_daily(staircase: &mut Staircase, section: &Section) -> Read<()> {
+    let is_preheated =
+        staircase.collectors.is_some() && class(section)? == Some(Class::LargePotable);
+    if let Some(id) = staircase.plant.solar_store().filter(|_| is_preheated)
+        && let Some(store) = staircase.plant.store_mut(id)
+        && store.tank.disinfection.is_none()
+    {
+        store.tank.disinfection = Some(cycle(section, 1.0)?);
+    }
+    Ok(())
 }

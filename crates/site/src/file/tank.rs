@@ -146,25 +146,22 @@ pub(super) struct Duty {
     pub preheats: bool,
 }
 
+pub(super) fn cycle(section: &Section, usual_days: f64) -> Read<Disinfection> {
+    Ok(Disinfection {
+        at_c: section.number("hygiene_c", 55.0..=80.0, 60.0)?,
+        minutes: section.number("hygiene_minutes", 1.0..=120.0, 30.0)?,
+        days: section.number("hygiene_days", 1.0..=31.0, usual_days)?,
+    })
+}
+
 pub(super) fn hot_water_tank(
     section: &Section,
     default: Tank,
     duty: Duty,
 ) -> Read<(Tank, Thermostat)> {
     let mut tank = tank(section, default)?;
-    let cycle = Disinfection {
-        at_c: section.number("hygiene_c", 55.0..=80.0, 60.0)?,
-        minutes: section.number("hygiene_minutes", 1.0..=120.0, 30.0)?,
-        days: section.number(
-            "hygiene_days",
-            1.0..=31.0,
-            if duty.preheats && class(section)? == Some(Class::LargePotable) {
-                1.0
-            } else {
-                7.0
-            },
-        )?,
-    };
+    let is_daily = duty.preheats && class(section)? == Some(Class::LargePotable);
+    let cycle = cycle(section, if is_daily { 1.0 } else { 7.0 })?;
     let pipe_l = section.optional_number("pipe_l", 0.0..=10_000.0)?;
     let has_long_pipes = pipe_l.is_some_and(|litres| litres > LARGE_PIPE_L);
     let class = class(section)?.or(duty.holds_heating_water.then_some(Class::Buffer));

@@ -48,6 +48,7 @@ pub(super) fn tariff(section: &Section, currency: Currency) -> Read<Tariff> {
         currency,
         spot_fee_eur_per_kwh: money.optional("spot_fee_eur_per_kwh", -5.0..=5.0)?,
         spot_tax: section.number("spot_tax_percent", 0.0..=100.0, 0.0)? / 100.0,
+        is_spot_hourly: section.flag("spot_by_hour", false)?,
         bands: schedule(section, "bands", |band| {
             Money {
                 section: band,

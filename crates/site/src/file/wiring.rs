@@ -74,7 +74,22 @@ impl Wirer<'_> {
             ratings,
             largest_kw: it.largest_flow_kw(),
         };
-        let wiring = self.wiring(section, &it.name, &vocabulary)?;
+        let mut wiring = self.wiring(section, &it.name, &vocabulary)?;
+        let heaters = it
+            .plant
+            .auxiliaries()
+            .filter(|(_, source)| source.is_electric());
+        let meters: Vec<_> = heaters
+            .map(|(id, _)| id.meter())
+            .filter(|meter| wiring.reads(meter))
+            .collect();
+        for point in wiring
+            .readings
+            .iter_mut()
+            .filter(|it| it.derivation.includes_heater)
+        {
+            point.derivation.less.clone_from(&meters);
+        }
         if wiring.reads("grid_dimmed")
             && !wiring.reads("grid_limit_kw")
             && it.rated_electric_kw.is_none()
@@ -137,7 +152,10 @@ impl Wirer<'_> {
             (None, Some(device))
                 if !own.is_false(signal) && !PLACING_KEYS.iter().any(|key| entry.has(key)) =>
             {
-                Some(device.table(signal)?)
+                let offered = device.table(signal)?;
+                // A profile may only offer a signal, which the site file then has to name.
+                let is_wanted = !offered.flag("only_if_named", false)? || !entry.is_absent();
+                is_wanted.then_some(offered)
             }
             _ => None,
         };
@@ -193,6 +211,7 @@ impl Wirer<'_> {
             let Some(entry) = self.entry(&own, device.as_ref(), signal)? else {
                 continue;
             };
+            entry.allow("only_if_named");
             let origin = Origin {
                 signal,
                 ..common.clone()

@@ -2,17 +2,17 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal, Write};
-use std::os::unix::fs::{MetadataExt, chown};
 use std::path::{Component, Path, PathBuf};
 
 use clap::Args;
-use warmgrid_node::{Archive, BackupError, Files, Restored};
+use warmgrid_node::{Archive, BackupError, Restored};
 
 use super::run::USUAL_DATA;
 use crate::failure::{Failure, Outcome};
 use crate::outputs::{self, PRIVATE, Replacement};
-use crate::service::folder::{self, OWN_FILES, PEOPLE_FILE, TOKEN_FILE, database};
+use crate::service::folder::{self, OWN_FILES, PEOPLE_FILE, TOKEN_FILE, database, give_to_owner};
 use crate::service::people;
+use crate::service::settings::SettingsFolder;
 
 /// Where `restore` puts the site file and its profiles, in the data folder.
 const SITE_FOLDER: &str = "restored-site";
@@ -54,7 +54,7 @@ impl Arguments {
     }
 
     fn back_up_to(&self, out: &mut dyn Write) -> Outcome<i64> {
-        let mut beside = Files::new();
+        let mut beside = SettingsFolder::new(&self.data, self.twin).back_up()?;
         for name in OWN_FILES {
             let path = self.data.join(name);
             match std::fs::read(&path) {
@@ -101,6 +101,7 @@ impl Arguments {
                 .map_err(|cause| Failure::in_file(&self.file, cause))?;
             written.push(self.data.join(PEOPLE_FILE));
         }
+        SettingsFolder::new(&self.data, self.twin).restore(beside)?;
         let token = self.data.join(TOKEN_FILE);
         if let Some(content) = beside.get(TOKEN_FILE).filter(|_| !token.exists()) {
             outputs::write_file(&token, content, PRIVATE)?;
@@ -117,23 +118,6 @@ impl Arguments {
         }
         Ok(written)
     }
-}
-
-/// Gives files that root has restored to the account whose folder they are in, which could not open them otherwise.
-fn give_to_owner(folder: &Path, files: &[PathBuf]) -> Outcome {
-    let owner = folder
-        .metadata()
-        .map_err(|error| Failure::in_file(folder, error))?;
-    for path in files {
-        if path
-            .metadata()
-            .is_ok_and(|file| file.uid() == 0 && owner.uid() != 0)
-        {
-            chown(path, Some(owner.uid()), Some(owner.gid()))
-                .map_err(|error| Failure::writing(path, error))?;
-        }
-    }
-    Ok(())
 }
 
 pub fn back_up(arguments: Arguments) -> Outcome {
@@ -168,6 +152,7 @@ pub fn restore(arguments: Arguments) -> Outcome {
         )
     };
     folder::prepare(&arguments.data)?;
+    let _claim = folder::claim(&arguments.data)?;
     let restored = warmgrid_node::restore(&path, arguments.twin, &mut backup, journal)
         .map_err(|error| arguments.failure(error))?;
     give_to_owner(&arguments.data, &arguments.put_back(&restored)?)?;

@@ -62,6 +62,7 @@ fn serve(scenario: Arc<Scenario>, period: Period, arguments: &Arguments) -> Outc
         nats: None,
         listener,
         token,
+        token_file: None,
         link: Link::Token,
         sources: Default::default(),
         hosts: Vec::new(),

@@ -4,6 +4,7 @@ pub mod backup;
 pub mod calibrate;
 pub mod demo;
 pub mod fit;
+pub mod hand_back;
 mod live;
 mod logs;
 pub mod plan;

@@ -9,11 +9,11 @@ use clap::Args;
 use warmgrid_feeds::http_agent;
 use warmgrid_node::NatsAccess;
 use warmgrid_site::{Name, Site};
-use warmgrid_twin::{Scenario, wire_to_twin};
+use warmgrid_twin::Scenario;
 use warmgrid_web::{Link, Token};
 
 use crate::failure::{Failure, Outcome};
-use crate::rehearsal::{NATS_CONTAINER, TWIN_CONTAINER, keep_flag_to_loopback, keep_to_loopback};
+use crate::rehearsal::{NATS_CONTAINER, keep_flag_to_loopback, wire_for_rehearsal};
 use crate::service::folder::{self, TOKEN_FILE};
 use crate::service::{Pace, Part, Service, listen, reachable, sign_in_link};
 use crate::{files, outputs, requirements};
@@ -128,33 +128,9 @@ fn webhook(path: &Path) -> Outcome<String> {
 }
 
 impl Arguments {
-    /// The host and the port of `--twin`, if it gives any.
-    fn twin_address(&self) -> Outcome<Option<(String, u16)>> {
-        let Some(Some(address)) = &self.twin else {
-            return Ok(None);
-        };
-        let parts = address.parse().ok().and_then(|it: http::uri::Authority| {
-            Some((
-                it.host().trim_matches(['[', ']']).to_owned(),
-                it.port_u16()?,
-            ))
-        });
-        parts
-            .map(Some)
-            .ok_or_else(|| Failure::Input(format!("--twin {address} is not HOST:PORT")))
-    }
-
     /// Wires the site to the twin if that has an address, and sees that nothing real is within reach.
     fn rehearse(&self, site: &mut Site, nats: Option<&NatsAccess>) -> Outcome {
-        let address = self.twin_address()?;
-        match address.as_ref().map(|(host, port)| (host.as_str(), *port)) {
-            Some((host, port)) => {
-                keep_flag_to_loopback("--twin", host, Some(TWIN_CONTAINER))?;
-                wire_to_twin(site, host.into(), port);
-            }
-            None => keep_to_loopback(&self.site, site.connections.iter())?,
-        }
-        let is_in_container = address.is_some_and(|(host, _)| host == TWIN_CONTAINER);
+        let is_in_container = wire_for_rehearsal(&self.site, site, self.twin.clone().flatten())?;
         match nats.and_then(NatsAccess::host) {
             Some(host) => {
                 keep_flag_to_loopback("--nats", &host, is_in_container.then_some(NATS_CONTAINER))
@@ -238,6 +214,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     folder::prepare(&arguments.data).unwrap_or_else(
         |failure| tracing::warn!(%failure, "the data folder could not be prepared"),
     );
+    let _claim = folder::claim(&arguments.data)?;
     let listener = listen(arguments.listen)?;
     let token = token(arguments.token_file.as_deref(), &arguments.data)?;
     let code = Token::random().map_err(Failure::trouble)?;
@@ -256,6 +233,11 @@ pub fn run(arguments: Arguments) -> Outcome {
         nats,
         listener,
         token,
+        token_file: Some(
+            arguments
+                .token_file
+                .unwrap_or(arguments.data.join(TOKEN_FILE)),
+        ),
         link: Link::Code(code),
         sources,
         hosts: arguments.host,

@@ -24,8 +24,9 @@ pub struct Init {
 pub struct Check {
     /// The site file
     site: PathBuf,
-    /// Also say what a process with this data folder would keep and drop of what it has learned. Nothing is changed
-    #[arg(long, value_name = "DIR", conflicts_with = "live")]
+    /// Also say what a process with this data folder would keep and drop of what it has learned. Nothing is changed.
+    /// With --live, the folder that has the equipment's own settings [default: as for `run`]
+    #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
     /// Also read every mapped signal and feed, and say what is missing or implausible. Nothing is written
     #[arg(long)]
@@ -76,6 +77,10 @@ pub fn check(arguments: Check) -> Outcome {
     if arguments.live {
         return super::live::check(
             &site,
+            &arguments
+                .data
+                .or(std::env::var_os("WARMGRID_DATA").map(PathBuf::from))
+                .unwrap_or(super::run::USUAL_DATA.into()),
             std::time::Duration::from_secs(arguments.wait.into()),
             arguments.write_test,
         );

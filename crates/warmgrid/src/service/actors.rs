@@ -12,6 +12,7 @@ use warmgrid_twin::Forecaster;
 use warmgrid_wire::Condition;
 
 use super::Service;
+use super::settings::SettingsWriter;
 use crate::failure::{Failure, Outcome};
 use crate::hosting::{Devices, Hosting};
 
@@ -33,6 +34,7 @@ struct Own {
     block: Name,
     health: Health,
     links: Links,
+    settings: SettingsWriter,
     held_back: HeldBack,
 }
 
@@ -43,7 +45,12 @@ impl Device<Vec<Condition>, bool> for Own {
             .troubles()
             .into_iter()
             .map(|trouble| Condition::ConnectionFailing(trouble.to_string()));
-        self.health.troubles(now).into_iter().chain(links).collect()
+        self.health
+            .troubles(now)
+            .into_iter()
+            .chain(self.settings.troubles())
+            .chain(links)
+            .collect()
     }
 
     fn write(&mut self, _: Instant, duplicate: bool) {
@@ -57,7 +64,7 @@ pub(super) async fn host(
     node: &mut Node,
     service: &Service,
     instance: &Name,
-    health: &Health,
+    (health, saved): (&Health, &SettingsWriter),
     held_back: &HeldBack,
 ) -> Outcome<Links> {
     let site = Arc::new(service.site.clone());
@@ -120,6 +127,7 @@ pub(super) async fn host(
             block: home.map_or(&block, |(home, ..)| &home.name).clone(),
             health: health.clone(),
             links: links.clone(),
+            settings: saved.clone(),
             held_back: held_back.clone(),
         };
         let instance = instance.clone();

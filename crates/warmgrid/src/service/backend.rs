@@ -43,6 +43,12 @@ pub(super) fn playground(twin: Twin, held_back: HeldBack) -> Playground {
     })
 }
 
+/// A grid limit has a way of its own, so that no other order can crowd it out.
+pub(super) struct Outbox {
+    pub limits: mpsc::Sender<Message>,
+    pub orders: mpsc::Sender<Message>,
+}
+
 pub(super) struct Process {
     pub clock: Clock,
     pub health: Health,
@@ -50,7 +56,7 @@ pub(super) struct Process {
     pub memory: Arc<Memory>,
     pub people: PeopleFile,
     pub liveness: Arc<Liveness>,
-    pub orders: mpsc::Sender<Message>,
+    pub outbox: Outbox,
     pub playground: Option<Playground>,
 }
 
@@ -103,7 +109,13 @@ impl Backend for Process {
     }
 
     fn send(&self, order: Message) -> bool {
-        self.orders.try_send(order).is_ok()
+        let way = match &order {
+            Message::Order(it) | Message::LocalOrder(_, it) if it.limit_kw().is_some() => {
+                &self.outbox.limits
+            }
+            _ => &self.outbox.orders,
+        };
+        way.try_send(order).is_ok()
     }
 
     fn recall(&self, block: Name, topic: HistoryTopic, time: Range<Instant>) -> Recall {
@@ -112,6 +124,10 @@ impl Backend for Process {
 
     fn store_people(&self, people: Vec<Person>) -> Result<(), String> {
         self.people.store(people)
+    }
+
+    fn mark_revoked(&self, digest: &str) -> Result<(), String> {
+        self.people.mark_revoked(digest)
     }
 
     fn faults(&self, of_staircase: bool) -> Vec<&'static str> {

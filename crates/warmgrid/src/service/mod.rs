@@ -4,45 +4,34 @@ mod actors;
 mod backend;
 pub mod folder;
 mod pace;
+pub mod parting;
 mod past;
 pub mod people;
 mod reporter;
+mod running;
+pub mod settings;
 
 use std::net::{SocketAddr, TcpListener};
 use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
-use std::time::Duration;
 
-use tokio::sync::{mpsc, watch};
-use warmgrid_field::Links;
+use tokio::sync::watch;
 use warmgrid_node::{
-    Bus, Clock, Facilities, Files, Health, HeldBack, Lease, LocalBus, NatsAccess, NatsBus, Node,
-    SplitBus, Store, Tier,
+    Bus, Clock, Files, Health, Lease, LocalBus, NatsAccess, NatsBus, Node, SplitBus,
 };
 use warmgrid_site::{Instant, Name, Site};
 use warmgrid_twin::{Scenario, Twin};
 use warmgrid_web::{Dashboard, Entrance, Link, Token};
 use warmgrid_wire::{Codec, Gate, Inbox, Message, Person};
 
-use self::backend::{Liveness, Process};
-use self::folder::database;
+use self::backend::Process;
 pub use self::pace::{Pace, stopped};
-use self::past::Memory;
-use self::people::PeopleFile;
-use self::reporter::Reporter;
 use crate::failure::{Failure, Outcome};
 
-/// Time for the connections to come up, and again for a process that already runs the block to answer.
-const SETTLING: Duration = Duration::from_millis(600);
-const COORDINATOR_TICK_SECONDS: i64 = 5;
-/// How long the safe values may take to go out at the end. Docker waits ten seconds in all.
-const STOPPING: Duration = Duration::from_secs(7);
 const WAITING_VIEWS: usize = 16_384;
 const WAITING_PAGES: usize = 1024;
-/// Coordinators tell one another of their named tokens this often, beside at each change.
-const ANNOUNCING: Duration = Duration::from_secs(20);
 
 /// What one process runs.
 #[derive(Clone, Debug, PartialEq)]
@@ -81,6 +70,8 @@ pub struct Service {
     pub nats: Option<NatsAccess>,
     pub listener: TcpListener,
     pub token: Token,
+    /// A token that is put there takes that one's place at once.
+    pub token_file: Option<PathBuf>,
     pub link: Link,
     pub hosts: Vec<String>,
     pub webhook: Option<String>,
@@ -242,102 +233,4 @@ impl Service {
         .await?;
         Ok(dashboard)
     }
-
-    /// Runs until SIGTERM or Ctrl-C, and then leaves the equipment to its own controls.
-    pub fn run(self) -> Outcome {
-        actix::System::new().block_on(async {
-            let mut stop = std::pin::pin!(stopped()?);
-            let instance = Name::try_from(Token::random().map_err(Failure::trouble)?.reveal()[..12].to_owned())
-                .map_err(Failure::trouble)?;
-let health = Health::default();
-let held_back = HeldBack::default();
-let liveness = Arc::new(Liveness::default());
-            let store = Store::open(&database(&self.data, self.made_up.is_some()), health.clone());
-            store.identify(self.site.name.clone(), self.sources.clone());
-            let (bus, fence) = self.join(&instance, &health).await?;
-            let facilities = Facilities {
-                health: health.clone(),
-                held_back: held_back.clone(),
-                store: Some(store.clone()),
-                trains_apart: true,
-            };
-            let reporter = Rc::new(Reporter::new(&self.site.name, self.webhook.clone()));
-            let mut node = Node::new(&self.site.name, bus, self.clock.clone(), reporter.clone(), facilities);
-            let links = actors::host(&mut node, &self, &instance, &health, &held_back).await?;
-
-            let (orders, mut ordered) = mpsc::channel(64);
-            let hosted = past::keepers(&self.site).into_iter().filter(|(name, _)| self.part.runs(name));
-            let memory = Arc::new(Memory::new(store.archive(), hosted.collect(), instance.clone(), orders.clone()));
-            let (people_file, people) = PeopleFile::open(&self.data);
-            let process = Process {
-                clock: self.clock.clone(),
-                health: health.clone(),
-                links: links.clone(),
-                memory,
-                people: people_file,
-                liveness: liveness.clone(),
-                orders,
-                playground: self.twin.clone().map(|twin| backend::playground(twin, held_back)),
-            };
-            let address = self.listener.local_addr().map_err(Failure::trouble)?;
-            let dashboard = self.serve((&node, &health), process, people, &instance).await?;
-            tracing::info!(district = %self.site.name, %instance, url = format!("http://{address}"), "started");
-
-            tokio::time::sleep(SETTLING).await;
-            node.tick(Tier::Process);
-            tokio::time::sleep(SETTLING).await;
-let mut minute = None;
-let mut moment = None;
-let mut led = None;
-            let mut announcing = tokio::time::interval(ANNOUNCING);
-            loop {
-let now = self.clock.now();
-let fence = *fence.borrow();
-                if led.replace(fence) != Some(fence) && self.part.block().is_none() {
-                    tracing::info!(fence, "{}", if fence.is_some() { "leading" } else { "standing by" });
-                    node.lead(fence);
-                }
-                if minute.replace(now.0 / 60) != Some(now.0 / 60) {
-                    self.twin.iter().for_each(|twin| twin.catch_up(now));
-                    node.tick(Tier::Process);
-                    node.tick(Tier::Equipment);
-                    if fence.is_some() && self.part.block().is_none() {
-                        reporter.note_unheard(now, dashboard.unheard(now));
-                    }
-                }
-                if moment.replace(now.0 / COORDINATOR_TICK_SECONDS) != Some(now.0 / COORDINATOR_TICK_SECONDS) {
-                    node.tick(Tier::Coordinator);
-                }
-                liveness.beat(fence.is_some());
-                tokio::select! {
-                    () = &mut stop => break,
-                    _ = announcing.tick() => dashboard.announce_people(),
-                    Some(order) = ordered.recv() => node.publish(&order),
-                    () = tokio::time::sleep(self.clock.real(1.0).max(Duration::from_millis(2))) => {}
-                }
-            }
-            let parted = part(&node, &links).await;
-            store.flush();
-            parted
-        })
-    }
-}
-
-async fn part(node: &Node, links: &Links) -> Outcome {
-    node.release().await;
-    let unconfirmed: Vec<String> = links
-        .part(STOPPING)
-        .await
-        .iter()
-        .map(ToString::to_string)
-        .collect();
-    node.parted().await;
-    if !unconfirmed.is_empty() {
-        let which = unconfirmed.join(", and ");
-        return Err(Failure::Trouble(format!(
-            "stopped, but these safe values were not confirmed: {which}"
-        )));
-    }
-    tracing::info!("stopped");
-    Ok(())
 }

@@ -1,6 +1,7 @@
 //! The clock of a long-running command, and the signal that ends it.
 
 use std::io::IsTerminal;
+use std::task::Poll;
 
 use clap::{Args, value_parser};
 use jiff::Timestamp;
@@ -54,22 +55,45 @@ impl Pace {
     }
 }
 
-/// Ends at SIGTERM, Ctrl-C or the loss of its terminal, which it catches from now on.
+/// Ends at SIGTERM, Ctrl-C, Ctrl-\ or the loss of its terminal, which it catches from now on. Any other signal that
+/// would end the process without a hand-back, and can be caught, is ignored.
 pub fn stopped() -> Outcome<impl Future<Output = ()>> {
-    let mut terminated = signal(SignalKind::terminate()).map_err(Failure::trouble)?;
-    let mut interrupted = signal(SignalKind::interrupt()).map_err(Failure::trouble)?;
-    // Away from a terminal, a hang-up keeps whatever meaning it has been given, as by nohup.
-    let kind = if std::io::stderr().is_terminal() {
-        SignalKind::hangup()
+    /// Linux sends it for a file that has reached its limit, and the write then fails like any other.
+    const FILE_TOO_LARGE: SignalKind = SignalKind::from_raw(25);
+    let mut ending = vec![
+        SignalKind::terminate(),
+        SignalKind::interrupt(),
+        SignalKind::quit(),
+    ];
+    let mut ignored = vec![
+        SignalKind::user_defined1(),
+        SignalKind::user_defined2(),
+        SignalKind::alarm(),
+        FILE_TOO_LARGE,
+    ];
+    // Away from a terminal it goes on, as under nohup.
+    if std::io::stderr().is_terminal() {
+        ending.push(SignalKind::hangup());
     } else {
-        SignalKind::terminate()
-    };
-    let mut hung_up = signal(kind).map_err(Failure::trouble)?;
-    Ok(async move {
-        tokio::select! {
-            _ = hung_up.recv() => {}
-            _ = terminated.recv() => {}
-            _ = interrupted.recv() => {}
+        ignored.push(SignalKind::hangup());
+    }
+    // Once a signal has been listened for, it stays caught.
+    for kind in ignored {
+        drop(signal(kind).map_err(Failure::trouble)?);
+    }
+    let mut signals = ending
+        .into_iter()
+        .map(signal)
+        .collect::<Result<Vec<_>, _>>()
+        .map_err(Failure::trouble)?;
+    Ok(std::future::poll_fn(move |context| {
+        let has_come = signals
+            .iter_mut()
+            .any(|signal| signal.poll_recv(context).is_ready());
+        if has_come {
+            Poll::Ready(())
+        } else {
+            Poll::Pending
         }
-    })
+    }))
 }

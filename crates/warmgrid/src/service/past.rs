@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use tokio::sync::mpsc;
-use warmgrid_node::Archive;
+use warmgrid_node::Store;
 use warmgrid_site::{Instant, Name, Site};
 use warmgrid_wire::{HistoryReply, HistoryTopic, Message, Past, PotableTank, Query};
 
@@ -46,7 +46,7 @@ pub(super) fn keepers(site: &Site) -> BTreeMap<Name, Holdings> {
 }
 
 pub(super) struct Memory {
-    archive: Archive,
+    store: Store,
     /// What this process hosts, which may include the coordinator.
     blocks: BTreeMap<Name, Holdings>,
     instance: Name,
@@ -67,13 +67,13 @@ impl Drop for Waiting<'_> {
 
 impl Memory {
     pub fn new(
-        archive: Archive,
+        store: Store,
         blocks: BTreeMap<Name, Holdings>,
         instance: Name,
         outbox: mpsc::Sender<Message>,
     ) -> Self {
         Self {
-            archive,
+            store,
             blocks,
             instance,
             outbox,
@@ -93,18 +93,18 @@ impl Memory {
         topic: &HistoryTopic,
         time: Range<Instant>,
     ) -> Result<Past, String> {
-        let archive = &self.archive;
+        // Days are stored at once, and the district's page keeps asking for them.
+        if *topic != HistoryTopic::Days {
+            self.store.sync();
+        }
+        let archive = self.store.archive();
         let mut past = Past::default();
         let Holdings { staircases, tanks } = self.blocks.get(block).ok_or("it is not kept here")?;
-        let minutes = |actor| {
-            let all = archive.limited_minutes(actor)?.into_iter();
-            Ok::<_, String>(
-                all.filter(|it| time.contains(&it.at.plus_seconds(-1)))
-                    .collect::<Vec<_>>(),
-            )
-        };
+        let minutes = |actor| archive.limited_minutes(actor, time.clone());
         match topic {
-            HistoryTopic::Readings(actor) => past.readings = archive.readings(actor, time)?,
+            HistoryTopic::Readings(actor) => {
+                past.readings = archive.readings(actor, time.clone())?
+            }
             HistoryTopic::Events(actor) => {
                 past.events = archive
                     .events(actor)?

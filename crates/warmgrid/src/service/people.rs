@@ -9,6 +9,8 @@ use super::folder::PEOPLE_FILE;
 use crate::{files, outputs};
 
 const FORMAT: u32 = 1;
+/// An empty file with this before a token's digest revokes it, where the disk has no room for more.
+const REVOKED: &str = "revoked-";
 
 #[derive(Serialize, Deserialize)]
 struct Content {
@@ -51,13 +53,33 @@ impl PeopleFile {
     pub fn open(data: &Path) -> (Self, Vec<Person>) {
         let path = data.join(PEOPLE_FILE);
         let people = read(&path).inspect_err(|fault| tracing::warn!(fault, "no named token works"));
-        (
-            Self {
-                path,
-                fault: people.clone().err(),
-            },
-            people.unwrap_or_default(),
-        )
+        let file = Self {
+            path,
+            fault: people.clone().err(),
+        };
+        let mut people = people.unwrap_or_default();
+        for person in &mut people {
+            if person
+                .digest
+                .take_if(|digest| file.mark(digest).exists())
+                .is_some()
+            {
+                person.changed_ms += 1;
+            }
+        }
+        (file, people)
+    }
+
+    fn mark(&self, digest: &str) -> PathBuf {
+        let digits: String = digest.chars().filter(char::is_ascii_hexdigit).collect();
+        self.path.with_file_name(format!("{REVOKED}{digits}"))
+    }
+
+    /// The mark stays, so that it also outlives a restore of a list that did not know.
+    pub fn mark_revoked(&self, digest: &str) -> Result<(), String> {
+        let mark = self.mark(digest);
+        std::fs::File::create(&mark).map_err(|error| format!("{}: {error}", mark.display()))?;
+        outputs::sync_folder(&mark.with_file_name(".")).map_err(|failure| failure.to_string())
     }
 
     pub fn store(&self, people: Vec<Person>) -> Result<(), String> {

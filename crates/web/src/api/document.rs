@@ -16,7 +16,7 @@ const REFUSALS: [(&str, &str); 7] = [
     ("404", "No such actor, alarm or person"),
     (
         "409",
-        "No coordinator is heard, a block does not answer, or the disk fails",
+        "No coordinator is heard, a block does not answer, the disk fails, or the order cannot be carried out",
     ),
     ("413", "The body is larger than 16 KiB"),
     ("429", "Too many requests"),
@@ -63,10 +63,15 @@ pub(super) fn document(operations: &[Operation]) -> Value {
         }
         entry["parameters"] = parameters.into();
         if let Some(describe) = operation.body {
-            let required =
-                !operation.path.ends_with("back-up") && !operation.path.starts_with("/apartments");
-            entry["requestBody"] =
-                json!({ "required": required, "content": as_json(describe(&mut generator)) });
+            let schema = describe(&mut generator);
+            // A body may be left out if it needs no key.
+            let name = schema
+                .get("$ref")
+                .and_then(Value::as_str)
+                .and_then(|it| it.rsplit('/').next());
+            let own = name.and_then(|name| generator.definitions().get(name));
+            let required = own.is_none_or(|it| it.get("required").or(it.get("oneOf")).is_some());
+            entry["requestBody"] = json!({ "required": required, "content": as_json(schema) });
         }
         paths[format!("/api/v1{}", operation.path)][operation.method.as_str().to_lowercase()] =
             entry;

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use actix_web::web::{Data, Json};
+use actix_web::http::StatusCode;
+use actix_web::web::{self, Data, Json};
 use actix_web::{HttpRequest, HttpResponse};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -12,18 +13,22 @@ use warmgrid_wire::{Day, Event, EventKind, HistoryTopic, Past};
 
 use crate::actions::name;
 use crate::period::Period;
-use crate::problem::Answer;
+use crate::problem::{Answer, Problem};
 use crate::state::State;
 
-fn download(name: &str, csv: Vec<u8>) -> HttpResponse {
+/// The table is written on another thread, so that no other request waits for it.
+async fn download(name: &str, csv: impl FnOnce() -> Vec<u8> + Send + 'static) -> Answer {
+    let csv = web::block(csv)
+        .await
+        .map_err(|error| Problem::new(StatusCode::CONFLICT, error))?;
     let disposition = (
         "content-disposition",
         format!("attachment; filename=\"{name}.csv\""),
     );
-    HttpResponse::Ok()
+    Ok(HttpResponse::Ok()
         .content_type("text/csv; charset=utf-8")
         .insert_header(disposition)
-        .body(csv)
+        .body(csv))
 }
 
 async fn recall(
@@ -46,6 +51,10 @@ async fn recall(
 
 pub(super) async fn readings(state: Data<State>, request: HttpRequest) -> Answer {
     let (actor, past) = recall(&state, &request, HistoryTopic::Readings).await?;
+    download(&format!("{actor}-history"), move || readings_csv(&past)).await
+}
+
+fn readings_csv(past: &Past) -> Vec<u8> {
     let signals = past.readings.iter().flat_map(|it| it.signals.keys());
     let signals: BTreeSet<&String> = signals
         .filter(|signal| signal.parse::<Name>().is_ok())
@@ -63,10 +72,7 @@ pub(super) async fn readings(state: Data<State>, request: HttpRequest) -> Answer
             [Cell::text(step.start())].into_iter().chain(means)
         })
     });
-    Ok(download(
-        &format!("{actor}-history"),
-        csv_bytes(header, rows),
-    ))
+    csv_bytes(header, rows)
 }
 
 pub(super) async fn grid_limits(state: Data<State>, request: HttpRequest) -> Answer {
@@ -94,8 +100,10 @@ pub(super) async fn grid_limits(state: Data<State>, request: HttpRequest) -> Ans
             Cell::text(minute.metered),
         ]
     };
-    let csv = csv_bytes(header, past.minutes.into_iter().map(row));
-    Ok(download(&format!("{actor}-grid-limits"), csv))
+    download(&format!("{actor}-grid-limits"), move || {
+        csv_bytes(header, past.minutes.into_iter().map(row))
+    })
+    .await
 }
 
 pub(super) async fn events(state: Data<State>, request: HttpRequest) -> Answer {
@@ -120,11 +128,13 @@ pub(super) async fn events(state: Data<State>, request: HttpRequest) -> Answer {
             Cell::text(event),
         ]
     };
-    let csv = csv_bytes(
-        ["at_utc", "actor", "kind", "event"],
-        past.events.iter().map(row),
-    );
-    Ok(download(&format!("{actor}-events"), csv))
+    let csv = move || {
+        csv_bytes(
+            ["at_utc", "actor", "kind", "event"],
+            past.events.iter().map(row),
+        )
+    };
+    download(&format!("{actor}-events"), csv).await
 }
 
 pub(super) async fn days(state: Data<State>, request: HttpRequest) -> Answer {
@@ -133,15 +143,13 @@ pub(super) async fn days(state: Data<State>, request: HttpRequest) -> Answer {
         .of_blocks(None, HistoryTopic::Days, period)
         .await
         .whole()?;
-    let is_within = |day: &&Day| {
+    let is_within = move |day: &&Day| {
         day.date
             .parse()
             .is_ok_and(|date| (period.first..=period.last).contains(&date))
     };
-    Ok(download(
-        &format!("{}-days", state.district),
-        days_csv(past.days.iter().filter(is_within)),
-    ))
+    let csv = move || days_csv(past.days.iter().filter(is_within));
+    download(&format!("{}-days", state.district), csv).await
 }
 
 #[derive(Serialize, JsonSchema)]

@@ -12,7 +12,7 @@ use actix_web::{HttpResponse, ResponseError, Route};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use warmgrid_wire::{Order, Rights};
 
-use self::orders::{Acknowledgement, GridLimit, Period};
+use self::orders::{Acknowledgement, GridLimit, Period, StaircaseBoost};
 use crate::problem::Problem;
 
 type Describe = fn(&mut SchemaGenerator) -> Schema;
@@ -163,6 +163,17 @@ fn operations() -> Vec<Operation> {
             "/staircases/{name}/back-up",
             "Return it to plans",
             web::to(orders::fallback),
+        ),
+        put(
+            "/staircases/{name}/boost",
+            "Heat a staircase's hot water or its rooms",
+            described::<StaircaseBoost>(),
+            web::to(orders::boost_staircase),
+        ),
+        delete(
+            "/staircases/{name}/boost",
+            "End its boosts",
+            web::to(orders::boost_staircase),
         ),
         put(
             "/apartments/{name}/boost",

@@ -5,7 +5,7 @@ use actix_web::web::{Bytes, Data, Json};
 use actix_web::{HttpRequest, HttpResponse};
 use schemars::JsonSchema;
 use serde::Deserialize;
-use warmgrid_site::Name;
+use warmgrid_site::{BoostFor, Name};
 use warmgrid_wire::{Condition, Order};
 
 use crate::actions::{Action, Lasting, MAX_LIMIT_KW, name};
@@ -18,6 +18,16 @@ pub(super) struct Period {
     /// Without it a boost lasts two hours, an absence a week, and fallback a day.
     #[schemars(range(min = 1, max = Order::LONGEST_MINUTES))]
     minutes: Option<f64>,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct StaircaseBoost {
+    /// An hour, if it is left out.
+    #[schemars(range(min = 1, max = Order::LONGEST_MINUTES))]
+    minutes: Option<f64>,
+    #[serde(default, rename = "for")]
+    purpose: BoostFor,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -55,16 +65,44 @@ fn give(action: Action, lasting: Lasting, request: &HttpRequest, state: &State) 
     )?))
 }
 
-fn lasting(request: &HttpRequest, body: actix_web::Result<Bytes>) -> Answer<Lasting> {
+/// A body that may be left out.
+fn optional<T: serde::de::DeserializeOwned + Default>(body: actix_web::Result<Bytes>) -> Answer<T> {
     let body =
         body.map_err(|error| Problem::new(error.as_response_error().status_code(), error))?;
+    if body.is_empty() {
+        return Ok(T::default());
+    }
+    fields(serde_json::from_slice(&body).map_err(Problem::bad)?)
+}
+
+fn lasting(request: &HttpRequest, body: actix_web::Result<Bytes>) -> Answer<Lasting> {
     Ok(match *request.method() {
         Method::DELETE => Lasting::Withdrawn,
-        _ if body.is_empty() => Lasting::Minutes(None),
-        _ => Lasting::Minutes(
-            fields::<Period>(serde_json::from_slice(&body).map_err(Problem::bad)?)?.minutes,
-        ),
+        _ => Lasting::Minutes(optional::<Period>(body)?.minutes),
     })
+}
+
+/// `DELETE` ends both kinds.
+pub(super) async fn boost_staircase(
+    state: Data<State>,
+    request: HttpRequest,
+    body: actix_web::Result<Bytes>,
+) -> Answer {
+    let staircase = name(request.match_info().query("name"), "staircase")?;
+    let boost = |purpose, lasting| {
+        give(
+            Action::BoostStaircase(staircase.clone(), purpose),
+            lasting,
+            &request,
+            &state,
+        )
+    };
+    if request.method() == Method::DELETE {
+        boost(BoostFor::Rooms, Lasting::Withdrawn)?;
+        return boost(BoostFor::HotWater, Lasting::Withdrawn);
+    }
+    let StaircaseBoost { minutes, purpose } = optional(body)?;
+    boost(purpose, Lasting::Minutes(minutes))
 }
 
 pub(super) async fn grid_limit(

@@ -8,7 +8,7 @@ use warmgrid_site::{Instant, Name};
 use warmgrid_wire::{ApartmentView, DistrictStep, Mode, Order, StaircaseView};
 
 use crate::actions::name;
-use crate::board::Alarm;
+use crate::board::{Alarm, Board};
 use crate::past::last_saving;
 use crate::problem::{Answer, Problem};
 use crate::state::State;
@@ -64,11 +64,15 @@ pub(super) struct Apartment {
     view: ApartmentView,
 }
 
-pub(super) async fn district(state: Data<State>) -> Json<District> {
-    let board = state.board();
+pub(super) async fn district(state: Data<State>, request: HttpRequest) -> Json<District> {
+    let visitor = state.access.visitor(&request);
+    state.with_board(&visitor, |board| summary(&state, board, visitor.sees_all()))
+}
+
+fn summary(state: &Data<State>, board: &Board, sees_all: bool) -> Json<District> {
     let now = state.backend.now();
     let view = board.district.as_ref().map(|seen| &seen.view);
-    let headline = last_saving(&state);
+    let headline = last_saving(state).filter(|_| sees_all);
     let known = headline.as_deref().filter(|it| it.saving.known);
     let staircases = board.staircases.iter().map(|(name, it)| StaircaseSummary {
         name: name.clone(),

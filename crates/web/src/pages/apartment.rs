@@ -112,6 +112,7 @@ pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRe
                 (frame.orders(&board, is_own))
             }
         }
+        (frame.settings(&view.actor))
         (frame.faults(name.as_str(), false))
         (frame.guard_and_models(&name, &view.actor))
     };

@@ -60,13 +60,17 @@ fn staircases(frame: &Frame, board: &Board) -> Markup {
 
 pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpResponse {
     let frame = Frame::new(&state, &request);
-    let board = state.board();
     if let Some(home) = frame.visitor.home() {
         return HttpResponse::SeeOther()
             .insert_header(("location", format!("/apartments/{home}")))
             .finish();
     }
+    state.with_board(&frame.visitor, |board| overview(&frame, &state, board))
+}
+
+fn overview(frame: &Frame, state: &Data<State>, board: &Board) -> HttpResponse {
     let now = frame.now;
+    let sees_all = frame.visitor.sees_all();
     let view = board.district.as_ref().map(|seen| &seen.view);
     let [with, all] = board
         .staircases
@@ -88,17 +92,17 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpRespon
         (lengths(&[2, 6, 24, 168]))
     };
     let content = html! {
-        (frame.alarms(&board, |_| true))
+        (frame.alarms(board, |_| true))
         @if !board.is_led(now) { (frame.stale("coordinator", board.district.as_ref().map(|seen| seen.at))) }
         div.tiles {
             @if all > 0 { (tile("Hot water", format!("{with} of {all}"), "apartments, at 40 °C or more")) }
             (tile(power_label, amount(Some(board.power_kw(now)), "kW"), board.limit_kw(now).map_or("no grid limit".into(), |kw| format!("limit {kw:.1} kW"))))
             (tile("Price", amount(board.step(now).and_then(|it| it.price_eur_per_kwh).map(|price| per_whole * price), unit), "a kWh, with fees"))
-            (saving_tile(last_saving(&state).as_deref()))
+            @if sees_all { (saving_tile(last_saving(state).as_deref())) }
         }
-        @if let Some(view) = view { (charts(&frame, view, is_metered)) }
-        (staircases(&frame, &board))
-        @if state.backend.playground().is_some() && frame.offers("cut-off") {
+        @if let Some(view) = view.filter(|_| sees_all) { (charts(frame, view, is_metered)) }
+        (staircases(frame, board))
+        @if state.backend.playground().is_some() && sees_all && frame.offers("cut-off") {
             section {
                 h2 { "Try it" }
                 div.actions { (frame.form("cut-off", "", "Cut off the coordinator", html! {})) (frame.ending("cut-off", "", "Reconnect it")) }
@@ -108,12 +112,12 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpRespon
         @if let Some(view) = view {
             section {
                 h2 { "Orders" }
-                div.actions { (frame.form("grid-limit", "", "Limit the grid", limit)) (frame.form("back-up", "", "Put all on fallback", lengths(&[2, 24, 168]))) }
-                (frame.orders(&board, |_| true))
+                @if sees_all { div.actions { (frame.form("grid-limit", "", "Limit the grid", limit)) (frame.form("back-up", "", "Put all on fallback", lengths(&[2, 24, 168]))) } }
+                (frame.orders(board, |_| true))
             }
-            section { h2 { "Events" } (frame.events(&view.journal.events)) (frame.downloads(&Name::coordinator())) }
+            @if sees_all { section { h2 { "Events" } (frame.events(&view.journal.events)) (frame.downloads(&Name::coordinator())) } }
         } @else if board.orders(now).next().is_some() {
-            section { h2 { "Orders" } (frame.orders(&board, |_| true)) }
+            section { h2 { "Orders" } (frame.orders(board, |_| true)) }
         }
     };
     frame.page("District overview", None, content)

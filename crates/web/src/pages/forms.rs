@@ -4,6 +4,7 @@ use actix_web::web::{Data, Form};
 use actix_web::{HttpRequest, HttpResponse};
 use maud::{Markup, html};
 use serde::Deserialize;
+use warmgrid_site::BoostFor;
 
 use super::frame::{Frame, refusal};
 use crate::DemoFault;
@@ -97,7 +98,7 @@ fn perform(act: &Act, visitor: &Visitor, state: &State) -> Answer<()> {
         state
             .backend
             .playground()
-            .filter(|_| visitor.operates())
+            .filter(|_| visitor.operates() && visitor.sees_all())
             .map(|play| play(demo_fault))
             .ok_or_else(|| Problem::unknown("action"))
     };
@@ -111,6 +112,8 @@ fn perform(act: &Act, visitor: &Visitor, state: &State) -> Answer<()> {
             ));
         }
         "boost" => Action::Boost(actor()?),
+        "boost-hot-water" => Action::BoostStaircase(actor()?, BoostFor::HotWater),
+        "boost-rooms" => Action::BoostStaircase(actor()?, BoostFor::Rooms),
         "away" => Action::Away(actor()?),
         "back-up" => Action::Fallback((!act.name.is_empty()).then(actor).transpose()?),
         "grid-limit" => Action::GridLimit(

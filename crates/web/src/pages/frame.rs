@@ -86,17 +86,16 @@ impl<'a> Frame<'a> {
     }
 
     fn header(&self, staircase: Option<&Name>) -> Markup {
-        let sees_all = self.visitor.home().is_none();
         html! {
             header {
                 div {
                     b { "Warmgrid" }
                     a href="/" { (self.state.district) }
-                    @if let Some(name) = staircase.filter(|_| sees_all) { a href={ "/staircases/" (name) } { (name) } }
+                    @if let Some(name) = staircase.filter(|_| self.visitor.home().is_none()) { a href={ "/staircases/" (name) } { (name) } }
                     time { (self.time(self.now)) }
                     @if let Some(name) = self.visitor.name() { form method="post" action="/logout" { button { "Sign out " (name) } } }
                 }
-                @if sees_all { nav {
+                @if self.visitor.sees_all() { nav {
                     @for (path, label) in REPORTS { a href=(path) { (label) } }
                     @if self.visitor == Visitor::Admin { a href="/people" { "People" } }
                 } }

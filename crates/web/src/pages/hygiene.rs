@@ -21,7 +21,13 @@ fn rule(rule: &HygieneRule) -> String {
             minutes,
             days,
         } => format!("{at_c} °C for {minutes} min, every {days} days"),
-        HygieneRule::AlwaysHot { min_c } => format!("Always {min_c} °C"),
+        HygieneRule::AlwaysHot {
+            min_c,
+            has_circulation: false,
+        } => format!("Always {min_c} °C"),
+        HygieneRule::AlwaysHot { min_c, .. } => {
+            format!("Always {min_c} °C, and 55 °C at the return")
+        }
         HygieneRule::Unstated { key } => format!("Unknown: the site file has no `{key}`"),
     }
 }

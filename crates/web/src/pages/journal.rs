@@ -1,7 +1,7 @@
 //! Alarms, orders, overrides, events and models, as pages list them.
 
 use maud::{Markup, html};
-use warmgrid_site::Name;
+use warmgrid_site::{BoostFor, Name};
 use warmgrid_wire::{ActorView, Directive, Event, EventKind, Priority};
 
 use super::frame::Frame;
@@ -62,6 +62,14 @@ impl Frame<'_> {
             .filter_map(|order| {
                 Some(match &order.directive {
                     Directive::Boost { apartment, .. } => (order, "boost", apartment.as_str()),
+                    Directive::BoostStaircase {
+                        staircase,
+                        purpose: BoostFor::HotWater,
+                    } => (order, "boost-hot-water", staircase.as_str()),
+                    Directive::BoostStaircase {
+                        staircase,
+                        purpose: BoostFor::Rooms,
+                    } => (order, "boost-rooms", staircase.as_str()),
                     Directive::Away { apartment, .. } => (order, "away", apartment.as_str()),
                     Directive::Fallback { staircase } => (
                         order,
@@ -75,7 +83,7 @@ impl Frame<'_> {
         html! {
             ul.rows { @for (order, action, name) in orders { li {
                 span { "Until " (self.time(order.expires)) ": " (order.directive) @if self.visitor.home().is_none() { (order.author()) } }
-                (self.ending(action, name, "End now"))
+                @if self.visitor.sees_all() || !name.is_empty() { (self.ending(action, name, "End now")) }
             } } }
         }
     }

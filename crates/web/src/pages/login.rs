@@ -76,6 +76,6 @@ pub(super) async fn follow_link(state: Data<State>, login: Query<Login>) -> Http
         .map(|code| state.access.linked_token(code))
     {
         Some(None) => login_form(StatusCode::UNAUTHORIZED, true),
-        token => judge(&state, token.flatten()),
+        token => judge(&state, token.flatten().as_deref()),
     }
 }

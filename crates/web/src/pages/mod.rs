@@ -15,6 +15,7 @@ mod maintenance;
 mod people;
 mod plan;
 mod saving;
+mod settings;
 mod staircase;
 
 use actix_web::HttpResponse;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use actix_web::HttpRequest;
 use actix_web::web::{Data, Path};
 use maud::{Markup, html};
-use warmgrid_site::{PumpCommand, SourceId};
+use warmgrid_site::{BoostFor, PumpCommand, SourceId};
 use warmgrid_wire::{AuthorityView, BuildingView, Mode, StaircaseView, TankView, UnitView};
 
 use super::diagram::{diagram, source_name, store_name};
@@ -16,6 +16,11 @@ use crate::actions::name;
 use crate::board::{Staircase, has_hot_water};
 use crate::problem::{Answer, Problem};
 use crate::state::State;
+
+const BOOSTS: [(BoostFor, &str, &str); 2] = [
+    (BoostFor::HotWater, "boost-hot-water", "Boost hot water"),
+    (BoostFor::Rooms, "boost-rooms", "Boost rooms"),
+];
 
 pub(super) fn tank_tile(label: &str, tank: &TankView) -> Markup {
     let note = html! {
@@ -203,9 +208,15 @@ pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRe
             section { h2 { "Apartments" } (apartments(&frame, staircase)) }
             section {
                 h2 { "Orders" }
-                (frame.form("back-up", name.as_str(), "Put on fallback", lengths(&[2, 24, 168])))
+                div.actions {
+                    @for (purpose, action, button) in BOOSTS {
+                        @if !state.boost_obstacles.contains_key(&(name.clone(), purpose)) { (frame.form(action, name.as_str(), button, lengths(&[1, 2, 6]))) }
+                    }
+                    (frame.form("back-up", name.as_str(), "Put on fallback", lengths(&[2, 24, 168])))
+                }
                 (frame.orders(&board, |directive| directive.concerns(&name)))
             }
+            (frame.settings(&view.actor))
             (frame.faults(name.as_str(), true))
             (frame.guard_and_models(&name, &view.actor))
         }

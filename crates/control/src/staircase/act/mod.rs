@@ -123,6 +123,7 @@ impl Actuators {
             drives,
             units_kw,
             steering,
+            is_limit_hard: snapshot.headroom.is_some(),
             solar_transfer,
             cooling: Some(is_cooling(snapshot.rated)),
         };

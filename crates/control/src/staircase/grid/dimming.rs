@@ -8,10 +8,13 @@ use warmgrid_wire::Condition;
 
 use super::{GRACE_MINUTES, Headroom, Power, excess_kw};
 use crate::AlarmManager;
+use crate::records::OperatorOrder;
 use crate::tick::Tick;
 
-/// An order whose signal is lost holds for this long, as EEBUS's fail-safe limit does.
-const LOST_HOURS: f64 = 2.0;
+/// Once the signal has been missing for this long, the fail-safe limit holds until it is back, as in EEBUS.
+const FAIL_SAFE_MINUTES: f64 = 2.0;
+/// A lower order that stood when it was lost holds for this long.
+const LOST_MINUTES: f64 = 120.0;
 /// A limit of more than this many times the pumps' heat is a device's way to say that there is none.
 const NO_LIMIT_FACTOR: f64 = 2.0;
 /// The part of a share that is used, which leaves room for the meter's error.
@@ -28,7 +31,7 @@ pub(crate) struct Dimming {
     pump_kw: f64,
     /// For the whole connection.
     pub ordered_kw: Option<f64>,
-    lost_hours: f64,
+    pub last: OperatorOrder,
     spare_pv_kw: f64,
     exceeding_minutes: f64,
 }
@@ -50,7 +53,7 @@ impl Dimming {
             has_number: rated.wiring.reads("grid_limit_kw"),
             pump_kw: rated.plant.pumps_kw(),
             ordered_kw: None,
-            lost_hours: 0.0,
+            last: OperatorOrder::default(),
             spare_pv_kw: 0.0,
             exceeding_minutes: 0.0,
         }
@@ -68,7 +71,7 @@ impl Dimming {
         let by_contact_kw = share.least_kw.filter(|_| self.has_contact);
         match sensed.grid_limit_kw {
             Some(kw) if (0.0..NO_LIMIT_FACTOR * self.pump_kw / share.portion).contains(&kw) => {
-                Ok(Some(kw.max(share.least_kw.unwrap_or(0.0))))
+                Ok(Some(kw))
             }
             None if self.has_number && by_contact_kw.is_none() => Err("grid_limit_kw"),
             _ => Ok(by_contact_kw),
@@ -96,12 +99,28 @@ impl Dimming {
             alarms.note(Condition::LimitExceeded);
         }
         match self.order(share, sensed) {
-            Ok(ordered_kw) => (self.ordered_kw, self.lost_hours) = (ordered_kw, 0.0),
+            Ok(kw) => {
+                self.last = OperatorOrder {
+                    kw,
+                    lost_since: None,
+                }
+            }
             Err(signal) => {
                 alarms.note(Condition::SensorMissing(signal.into()));
-                self.lost_hours += tick.hours;
-                self.ordered_kw.take_if(|_| self.lost_hours > LOST_HOURS);
+                self.last.lost_since.get_or_insert(tick.now);
             }
+        }
+        let lost_minutes = self
+            .last
+            .lost_since
+            .map_or(0.0, |at| tick.now.minutes_since(at).abs());
+        let standing_kw = self.last.kw.filter(|_| lost_minutes <= LOST_MINUTES);
+        let least_kw = share.least_kw.unwrap_or(OperatorShare::least_kw(0.0));
+        let fail_safe_kw = (lost_minutes >= FAIL_SAFE_MINUTES).then_some(least_kw);
+        self.ordered_kw = standing_kw.into_iter().chain(fail_safe_kw).reduce(f64::min);
+        // An energy manager may give the heat pump less than the minimum, which is the whole connection's.
+        if standing_kw.is_some_and(|kw| kw < least_kw) {
+            alarms.note(Condition::LimitBelowMinimum);
         }
         self.spare_pv_kw = spare_pv_kw(power);
         if self.ordered_kw.is_some() {

@@ -1,12 +1,13 @@
 //! The last word on a move of the heating curve. The plant's own curve is always allowed.
 
-use warmgrid_site::{Actuation, Steering};
+use warmgrid_site::{Actuation, BoostFor};
 use warmgrid_wire::Condition;
 
 use super::AllowedCommand;
 use crate::AlarmManager;
 use crate::hysteresis::Hysteresis;
 use crate::staircase::model::Snapshot;
+use crate::staircase::plan::ControlRequest;
 
 /// A room that has left the band must be this far inside it again.
 const RECOVERED_K: f64 = 0.1;
@@ -22,28 +23,35 @@ impl CurveGuard {
         &mut self,
         snapshot: &Snapshot,
         actuation: &Actuation,
-        request: Steering,
+        request: &ControlRequest,
         allowed: &mut AllowedCommand,
         alarms: &mut AlarmManager,
     ) {
-        let Some(channel) = actuation.curve.map(|it| it.channel) else {
+        let Some(input) = actuation.curve else {
             return;
         };
+        let channel = input.channel;
         channel.set(&mut allowed.steering, None);
-        let (Some(band), Some(rooms), Some(_)) =
-            (snapshot.rated.room_band, snapshot.rooms, snapshot.outdoor_c)
-        else {
-            return;
-        };
-        let is_cold = self.cold.switch(
-            rooms.coldest_c < band.min_c,
-            rooms.coldest_c > band.min_c + RECOVERED_K,
-        );
-        let is_warm = self.warm.switch(
-            rooms.warmest_c > band.max_c,
-            rooms.warmest_c < band.max_c - RECOVERED_K,
-        );
         let curve_c = snapshot.rated.curve.at(snapshot.outdoor_c).min_c;
+        let boosted = request.boost.map(|it| it.curve(input, curve_c));
+        let measured = snapshot.rated.room_band.zip(snapshot.rooms);
+        // Only a person's order moves the curve of rooms that are not measured.
+        if snapshot.outdoor_c.is_none() || (measured.is_none() && boosted.is_none()) {
+            return;
+        }
+        let request = boosted.or(request.steering).unwrap_or_default();
+        let mut is_cold = false;
+        let mut is_warm = false;
+        if let Some((band, rooms)) = measured {
+            is_cold = self.cold.switch(
+                rooms.coldest_c < band.min_c,
+                rooms.coldest_c > band.min_c + RECOVERED_K,
+            );
+            is_warm = self.warm.switch(
+                rooms.warmest_c > band.max_c,
+                rooms.warmest_c < band.max_c - RECOVERED_K,
+            );
+        }
         let shift_k = request.curve_shift_k(curve_c);
         let cannot_be_held =
             snapshot.headroom.is_some() && !actuation.direct && actuation.limit.is_none();
@@ -56,6 +64,9 @@ impl CurveGuard {
             && !snapshot.has_pump_away
         {
             channel.set(&mut allowed.steering, channel.get(&request));
+            if boosted.is_some() && channel.get(&request).is_some() {
+                alarms.note(Condition::Boosted(BoostFor::Rooms));
+            }
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The last word on pumps that are commanded by flow or relay, where Warmgrid stands in for their controllers.
 
-use warmgrid_site::{Drive, HeatPump, PerStore, PumpCommand, StoreId, Thermostat};
+use warmgrid_site::{BoostFor, Drive, HeatPump, PerStore, PumpCommand, StoreId, Thermostat};
 use warmgrid_wire::Condition;
 
 use crate::AlarmManager;
@@ -8,7 +8,7 @@ use crate::hysteresis::Hysteresis;
 use crate::staircase::grid::Headroom;
 use crate::staircase::model::{PumpNow, Snapshot, StoreNow};
 use crate::staircase::parts::limits::{low_k, pump_limit_c, tank_limit_c};
-use crate::staircase::plan::{ControlRequest, Heats};
+use crate::staircase::plan::{ControlRequest, Heats, ROOMS_K};
 use crate::tick::MINUTE_HOURS;
 
 /// Comfort charging begins with the top this far below the minimum.
@@ -43,6 +43,7 @@ struct StoreGuard {
     rescuing: Hysteresis,
     rescue_hours: f64,
     full: Hysteresis,
+    boosting: Hysteresis,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -92,6 +93,7 @@ impl DrivenGuard {
         alarms: &mut AlarmManager,
     ) -> (Heats, f64) {
         let mut heats = request.heats();
+        self.for_boost(snapshot, request, &mut heats, alarms);
         self.for_comfort(snapshot, request.steering.is_some(), &mut heats, alarms);
         self.for_hygiene(snapshot, request, &mut heats, alarms);
         let room_kwh = self.room_kwh(snapshot);
@@ -172,6 +174,38 @@ impl DrivenGuard {
             };
             rescuing.then(|| needed_kw(&store, min_c, below_k))
         })
+    }
+
+    /// Boosted hot water comes before the rooms' thermostat, and boosted rooms after that of hot water.
+    fn for_boost(
+        &mut self,
+        snapshot: &Snapshot,
+        request: &ControlRequest,
+        heats: &mut Heats,
+        alarms: &mut AlarmManager,
+    ) {
+        for (tank, store) in snapshot.stores.present() {
+            let purpose = request.boost.and_then(|it| it.stores[tank]);
+            let highest_c = pump_limit_c(snapshot.rated, tank) - Thermostat::SET_POINT_HEADROOM_K;
+            let off_c = match purpose {
+                Some(BoostFor::Rooms) => highest_c.min(store.thermostat.off_c() + ROOMS_K),
+                _ => highest_c,
+            };
+            let raised = Thermostat {
+                on_c: off_c - store.thermostat.hysteresis_k,
+                ..store.thermostat
+            };
+            let calls = self.stores[tank]
+                .boosting
+                .calls(&raised, purpose.and(store.tank_estimator.thermostat_c()));
+            if let (true, Some(purpose), Some(pump)) = (calls, purpose, snapshot.pump_for(tank)) {
+                alarms.note(Condition::Boosted(purpose));
+                if purpose == BoostFor::HotWater || heats[pump.id].is_none() {
+                    let heat_kw = pump.rated.max_heat_kw;
+                    heats[pump.id] = Some(PumpCommand { tank, heat_kw });
+                }
+            }
+        }
     }
 
     fn for_comfort(

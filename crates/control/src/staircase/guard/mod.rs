@@ -74,13 +74,8 @@ impl Guard {
         } else {
             self.rule_beside_pumps(snapshot, actuation, request, &mut allowed, alarms);
         }
-        self.curve.rule(
-            snapshot,
-            actuation,
-            request.steering.unwrap_or_default(),
-            &mut allowed,
-            alarms,
-        );
+        self.curve
+            .rule(snapshot, actuation, request, &mut allowed, alarms);
         self.heater.rule(
             snapshot,
             actuation,

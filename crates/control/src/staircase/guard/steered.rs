@@ -4,7 +4,10 @@
 //! back what stands in its way. Each may overrule those before it: comfort, hygiene, the grid limit, the tanks' maxima.
 
 use warmgrid_model::{LoopCommand, Sensors};
-use warmgrid_site::{Actuation, Channel, Node, PerStore, SgReady, SourceId, Steering, StoreId};
+use warmgrid_site::{
+    Actuation, BoostFor, Channel, Node, PerStore, SgReady, SourceId, Steering, StoreId, may_raise,
+    may_urge,
+};
 use warmgrid_wire::{Condition, Part};
 
 use super::AllowedCommand;
@@ -13,9 +16,8 @@ use crate::AlarmManager;
 use crate::hysteresis::Hysteresis;
 use crate::staircase::grid::Headroom;
 use crate::staircase::model::{PumpNow, Snapshot};
-use crate::staircase::parts::leave::may_raise;
 use crate::staircase::parts::limits::{low_k, pump_limit_c};
-use crate::staircase::plan::ControlRequest;
+use crate::staircase::plan::{Boost, ControlRequest, ROOMS_K};
 use crate::tick::MINUTE_HOURS;
 
 /// A tank that has run low has recovered at this far below its minimum.
@@ -49,6 +51,8 @@ struct Review<'a> {
     actuation: &'a Actuation,
     main: &'a PumpNow<'a>,
     steering: Steering,
+    /// The equipment's own settings, where a boost has had them read.
+    originals: Steering,
     /// The channels that a rule has changed.
     overruled: Vec<Channel>,
     alarms: &'a mut AlarmManager,
@@ -116,14 +120,52 @@ impl Review<'_> {
         }
     }
 
+    fn boost(&mut self, boost: &Boost) {
+        let mut urges = boost.is_for_rooms && boost.stores.present().next().is_none();
+        urges &= self.actuation.curve.is_none();
+        for (tank, &purpose) in boost.stores.present() {
+            let why = Condition::Boosted(purpose);
+            let own_c = self.originals.set_point_c[tank].unwrap_or(self.own_c(tank).floor());
+            let Some(set_point) = self.actuation.set_points[tank] else {
+                let is_by_curve = purpose == BoostFor::Rooms && self.actuation.curve.is_some();
+                urges |= self.main.stores[tank] && !is_by_curve;
+                continue;
+            };
+            let wanted_c = match purpose {
+                BoostFor::HotWater => set_point.highest_c,
+                BoostFor::Rooms => (own_c + ROOMS_K).min(set_point.highest_c),
+            };
+            if wanted_c > own_c {
+                self.overrule(Channel::SetPoint(tank), Some(wanted_c), why);
+            }
+        }
+        if let Some(input) = self
+            .actuation
+            .sg_ready
+            .filter(|_| urges && may_urge(self.snapshot.rated))
+        {
+            let purpose = if boost.is_for_rooms {
+                BoostFor::Rooms
+            } else {
+                BoostFor::HotWater
+            };
+            self.overrule(
+                Channel::SgReady,
+                Some(input.full.number()),
+                Condition::Boosted(purpose),
+            );
+        }
+    }
+
     /// Takes back whatever asks a full tank to take more.
     fn stop(&mut self, tank: StoreId, part: Part) {
         let why = Condition::AtMaximum(part);
         let lowest_c = self.actuation.set_points[tank].map(|it| it.lowest_c);
         if self.steering.set_point_c[tank].is_some_and(|c| c > self.own_c(tank)) {
+            let own_c = self.originals.set_point_c[tank].unwrap_or(self.own_c(tank).floor());
             self.overrule(
                 Channel::SetPoint(tank),
-                lowest_c.map(|c| c.max(self.own_c(tank).floor())),
+                lowest_c.map(|c| c.max(own_c)),
                 why.clone(),
             );
         }
@@ -279,6 +321,7 @@ impl SteeredGuard {
             actuation,
             main,
             steering,
+            originals: request.boost.map(|it| it.originals).unwrap_or_default(),
             overruled: Vec::new(),
             alarms,
         };
@@ -347,6 +390,9 @@ impl SteeredGuard {
                 .is_some_and(|(rooms, band)| rooms.coldest_c < band.min_c)
         {
             review.free(store, &Condition::RoomsAtBand);
+        }
+        if let Some(boost) = &request.boost {
+            review.boost(boost);
         }
         if let Some((store, target_c)) = snapshot
             .rated

@@ -25,7 +25,6 @@ use self::potable::{Potable, Temperatures};
 use self::pump::{PumpModel, PumpReadings};
 pub(crate) use self::snapshot::{PumpNow, Snapshot, StoreNow, pump_now};
 use self::solar::Solar;
-use self::warmth::RoomsAccount;
 use super::estimate::{Costs, Estimator, Terms};
 use super::parts::reports::Reports;
 use super::parts::rooms::RoomsNow;
@@ -34,7 +33,7 @@ use super::sense::{MILD_C, PumpMeters, Sensed};
 use crate::Action;
 use crate::actor::Actor;
 use crate::learners::Learners;
-use crate::records::{FollowedPlan, Kept};
+use crate::records::{FollowedPlan, Kept, RoomsAccount};
 use crate::tank_estimator::{TankEstimator, TankFlows};
 use crate::tick::{StepMean, Tick};
 
@@ -278,12 +277,15 @@ impl Models {
         let Some(potable) = &mut self.potable else {
             return;
         };
-        let upper_c = sensed.readings.tank(potable.store).upper_c;
-        let return_c = sensed.readings.circulation_return_c;
+        let tank = sensed.readings.tank(potable.store);
         if let Some(day) = potable.observe(
             tick,
             &actor.zone,
-            Temperatures { upper_c, return_c },
+            Temperatures {
+                upper_c: tank.upper_c,
+                lower_c: tank.lower_c,
+                return_c: sensed.readings.circulation_return_c,
+            },
             &mut actor.alarms,
         ) {
             actor
@@ -366,6 +368,7 @@ impl Models {
                 let second = SourceId::ALL.into_iter().rfind(|id| id.is_pump());
                 self.observers[second?].record = record
             }
+            (Kept::RoomsAccount(account), _) => self.warmth = account,
             (Kept::HotWaterDay(day), Some(potable)) => potable.day = day,
             (other, _) => return self.estimator.restore(other),
         }

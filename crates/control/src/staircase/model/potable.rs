@@ -17,6 +17,12 @@ const RESTING_DROP_K: f64 = 12.0;
 const MOST_LIFT_K: f64 = 5.0;
 /// W 551 lets a circulation rest for this long each day.
 const RESTING_HOURS: f64 = 8.0;
+/// After the circulator has stopped, the return takes up to this long to fall that far.
+const COOLING_HOURS: f64 = 1.0;
+/// After it has started, the return takes up to this long to be hot again.
+const WARMING_HOURS: f64 = 0.5;
+/// A return that is too cold for this long in a day, with the circulator running, is an alarm.
+const RUNNING_COLD_HOURS: f64 = 1.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Potable {
@@ -25,15 +31,42 @@ pub(crate) struct Potable {
     /// The highest minimum that leaves the thermostat its band below the pump's limit.
     highest_min_c: f64,
     drop_k: Option<f64>,
-    /// How long the return was too cold in each of the last 24 hours, by the hour of the clock.
-    cold_hours: [(i64, f64); 24],
+    /// How long the return was too cold in the last 24 hours, and how long while the circulator ran.
+    cold: LastDay,
+    running_cold: LastDay,
+    /// For how long it has been too cold without that being put down to a rest or to a running circulator.
+    undecided_hours: f64,
+    /// What is left of the time that the pipes get to warm up after a rest.
+    warming_hours: f64,
     pub day: HotWaterDay,
+}
+
+/// Hours, for each of the last 24 hours of the clock.
+#[derive(Clone, Debug, Default)]
+struct LastDay([(i64, f64); 24]);
+
+impl LastDay {
+    /// Returns the sum.
+    fn add(&mut self, tick: Tick, hours: f64) -> f64 {
+        let hour = tick.now.0.div_euclid(3600);
+        let slot = &mut self.0[hour.rem_euclid(24) as usize];
+        if slot.0 != hour {
+            *slot = (hour, 0.0);
+        }
+        slot.1 += hours;
+        let lately = self
+            .0
+            .iter()
+            .filter(|(at, _)| (0..24).contains(&(hour - at)));
+        lately.map(|(_, hours)| hours).sum()
+    }
 }
 
 /// What is believed in one tick.
 #[derive(Clone, Copy)]
 pub(crate) struct Temperatures {
     pub upper_c: Reading,
+    pub lower_c: Reading,
     pub return_c: Reading,
 }
 
@@ -49,7 +82,10 @@ impl Potable {
             highest_min_c: (limit_c - rule.hysteresis_k)
                 .clamp(rule.min_c, rule.min_c + MOST_LIFT_K),
             drop_k: None,
-            cold_hours: [(0, 0.0); 24],
+            cold: LastDay::default(),
+            running_cold: LastDay::default(),
+            undecided_hours: 0.0,
+            warming_hours: 0.0,
             day: HotWaterDay::default(),
         })
     }
@@ -81,7 +117,7 @@ impl Potable {
             let mean_k = self.drop_k.get_or_insert(upper_c - return_c);
             *mean_k += (upper_c - return_c - *mean_k) * tick.hours / DROP_HOURS;
         }
-        self.check_return(tick, sensed.return_c, alarms);
+        self.check_return(tick, sensed, alarms);
         self.count(tick, sensed);
         let date = zone.local(tick.now).date.to_string();
         if date == self.day.date {
@@ -97,21 +133,33 @@ impl Potable {
         (!ended.date.is_empty()).then_some(ended)
     }
 
-    fn check_return(&mut self, tick: Tick, return_c: Reading, alarms: &mut AlarmManager) {
-        let hour = tick.now.0.div_euclid(3600);
-        let slot = &mut self.cold_hours[hour.rem_euclid(24) as usize];
-        if slot.0 != hour {
-            *slot = (hour, 0.0);
+    /// The hours that this tick shows the return to have been too cold with the circulator running. No signal says
+    /// when it runs, so only a return that falls far below the tank counts as resting, with its way down and up.
+    fn running_cold_hours(&mut self, tick: Tick, sensed: Temperatures) -> f64 {
+        let Some(return_c) = sensed.return_c.filter(|&c| c < HotWaterDay::RETURN_C) else {
+            self.warming_hours = 0.0;
+            return std::mem::take(&mut self.undecided_hours);
+        };
+        if sensed.upper_c.unwrap_or(self.rule.min_c) - return_c >= RESTING_DROP_K {
+            self.undecided_hours = 0.0;
+            self.warming_hours = WARMING_HOURS;
+        } else if self.warming_hours > 0.0 {
+            self.warming_hours -= tick.hours;
+        } else {
+            self.undecided_hours += tick.hours;
         }
-        if return_c.is_some_and(|c| c < HotWaterDay::RETURN_C) {
-            slot.1 += tick.hours;
-        }
-        let lately = self
-            .cold_hours
-            .iter()
-            .filter(|(at, _)| (0..24).contains(&(hour - at)));
-        // A circulator that rests for all of its time needs a while to warm the pipes again.
-        if lately.map(|(_, hours)| hours).sum::<f64>() > RESTING_HOURS + 0.5 {
+        let decided_hours = (self.undecided_hours - COOLING_HOURS).max(0.0);
+        self.undecided_hours -= decided_hours;
+        decided_hours
+    }
+
+    fn check_return(&mut self, tick: Tick, sensed: Temperatures, alarms: &mut AlarmManager) {
+        let is_cold = sensed.return_c.is_some_and(|c| c < HotWaterDay::RETURN_C);
+        let running_hours = self.running_cold_hours(tick, sensed);
+        self.day.return_running_below_hours += running_hours;
+        let rests_too_long =
+            self.cold.add(tick, f64::from(is_cold) * tick.hours) > RESTING_HOURS + WARMING_HOURS;
+        if self.running_cold.add(tick, running_hours) > RUNNING_COLD_HOURS || rests_too_long {
             alarms.note(Condition::ReturnTooCold);
         }
     }
@@ -123,6 +171,11 @@ impl Potable {
             day.lowest_c = Some(day.lowest_c.unwrap_or(c).min(c));
             day.below_hours += if c < self.rule.min_c { tick.hours } else { 0.0 };
         }
+        day.bottom_highest_c = day
+            .bottom_highest_c
+            .into_iter()
+            .chain(sensed.lower_c)
+            .reduce(f64::max);
         if let Some(c) = sensed.return_c {
             day.return_measured_hours += tick.hours;
             day.return_lowest_c = Some(day.return_lowest_c.unwrap_or(c).min(c));
@@ -157,7 +210,11 @@ mod tests {
             days.extend(potable.observe(
                 tick,
                 &Zone::utc(),
-                Temperatures { upper_c, return_c },
+                Temperatures {
+                    upper_c,
+                    lower_c: None,
+                    return_c,
+                },
                 &mut alarms,
             ));
             alarms.report(tick.now, &mut Vec::new());
@@ -195,6 +252,17 @@ mod tests {
             });
             assert_eq!((alarm, potable.thermostat().min_c), (is_alarm, 60.0));
         }
+    }
+
+    #[test]
+    fn a_circulator_that_runs_may_not_come_back_cold_for_hours() {
+        let (_, days, is_alarm) = run(24, |hour| {
+            (
+                Some(61.0),
+                Some(if (10..13).contains(&hour) { 53.0 } else { 57.0 }),
+            )
+        });
+        assert!(is_alarm && (days[0].return_running_below_hours - 3.0).abs() < 0.02);
     }
 
     #[test]

@@ -1,9 +1,9 @@
 //! What the staircase remembers of the rooms that serve as a store, beyond what their sensors show.
 
-use std::collections::BTreeMap;
-
 use warmgrid_physics::Mixed;
-use warmgrid_site::{Apartment, Name, Room, STEP_HOURS};
+use warmgrid_site::{Apartment, Room, STEP_HOURS};
+
+use crate::records::RoomsAccount;
 
 /// The rooms are kept this much above their set-points on balance, so that their mean is surely not below.
 const MARGIN_K: f64 = 0.05;
@@ -30,14 +30,6 @@ impl HeatedFloor {
     pub fn after_k(&self, above_k: f64, heat_kw: f64) -> f64 {
         self.0.after(above_k, 0.0, heat_kw)
     }
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct RoomsAccount {
-    /// How long, and how far, the rooms that must keep their mean have been below their set-points on balance.
-    undershoot_kelvin_hours: f64,
-    /// How far each heated floor is above its room's air.
-    pub floors_k: BTreeMap<Name, f64>,
 }
 
 impl RoomsAccount {

@@ -3,7 +3,6 @@
 
 pub(crate) mod compressor;
 pub(crate) mod demands;
-pub(crate) mod leave;
 pub(crate) mod limits;
 pub(crate) mod reports;
 pub(crate) mod rooms;

@@ -9,6 +9,7 @@ use warmgrid_plan::{CopLine, FlowModel, Prices};
 use warmgrid_site::{Disinfection, HORIZON, Staircase, Step};
 
 use crate::hygiene::{DisinfectionEvidence, FORCE_HOURS, HygieneClock};
+use crate::records::DisinfectionProgress;
 use crate::staircase::parts::limits::tank_limit_c;
 use crate::tick::Tick;
 
@@ -43,14 +44,7 @@ pub(crate) struct Disinfector {
     at_c: f64,
     /// Which of the cheapest slots is this staircase's.
     turn: usize,
-    booked: Option<Step>,
-    /// How long a cycle has been under way. Negative during a pause.
-    active_hours: Option<f64>,
-    pause_hours: f64,
-    /// Since the riser was done, in a cycle that still goes on.
-    riser_done_hours: Option<f64>,
-    /// Whether the tanks that are still due have had their chance.
-    gave_up: bool,
+    pub progress: DisinfectionProgress,
 }
 
 impl Disinfector {
@@ -76,18 +70,20 @@ impl Disinfector {
             riser,
             at_c: rule.at_c,
             turn: position % TURNS,
-            booked: None,
-            active_hours: None,
-            pause_hours: PAUSE_HOURS,
-            riser_done_hours: None,
-            gave_up: false,
+            progress: DisinfectionProgress {
+                booked: None,
+                active_hours: None,
+                pause_hours: PAUSE_HOURS,
+                riser_done_hours: None,
+                gave_up: false,
+            },
         })
     }
 
     /// `tanks_hours` is the earliest of the tanks' own. They finish before the riser does, so it is the earlier.
     fn due_hours(&self, tanks_hours: f64) -> f64 {
         let riser_hours = self.riser.due_hours - 1.0;
-        if self.gave_up {
+        if self.progress.gave_up {
             riser_hours
         } else {
             riser_hours.min(tanks_hours)
@@ -103,32 +99,42 @@ impl Disinfector {
             fed_c: Some(f64::INFINITY),
         };
         let riser_done = self.riser.observe(tick, disinfection_evidence).is_some()
-            && self.active_hours.is_some();
-        self.riser_done_hours = self
+            && self.progress.active_hours.is_some();
+        self.progress.riser_done_hours = self
+            .progress
             .riser_done_hours
             .map(|hours| hours + tick.hours)
             .or(riser_done.then_some(0.0));
         let ripe_hours = 12.0 * self.riser.rule.days;
-        self.gave_up = tanks_hours <= ripe_hours
-            && (self.gave_up || self.riser_done_hours > Some(STRAGGLER_HOURS));
+        self.progress.gave_up = tanks_hours <= ripe_hours
+            && (self.progress.gave_up || self.progress.riser_done_hours > Some(STRAGGLER_HOURS));
         let due_hours = self.due_hours(tanks_hours);
         if due_hours > ripe_hours {
-            self.booked = None;
-            self.active_hours = None;
-            self.riser_done_hours = None;
-            self.pause_hours = PAUSE_HOURS;
+            self.progress.booked = None;
+            self.progress.active_hours = None;
+            self.progress.riser_done_hours = None;
+            self.progress.pause_hours = PAUSE_HOURS;
         }
-        let called =
-            due_hours < FORCE_HOURS || self.booked.is_some_and(|step| step <= tick.now.step());
-        self.active_hours = self
+        let called = due_hours < FORCE_HOURS
+            || self
+                .progress
+                .booked
+                .is_some_and(|step| step <= tick.now.step());
+        self.progress.active_hours = self
+            .progress
             .active_hours
             .map(|hours| hours + tick.hours)
             .or(called.then_some(0.0));
-        if self.active_hours.is_some_and(|hours| hours > ATTEMPT_HOURS) {
-            self.active_hours = Some(-self.pause_hours);
-            self.pause_hours = (2.0 * self.pause_hours).min(LONGEST_PAUSE_HOURS);
+        if self
+            .progress
+            .active_hours
+            .is_some_and(|hours| hours > ATTEMPT_HOURS)
+        {
+            self.progress.active_hours = Some(-self.progress.pause_hours);
+            self.progress.pause_hours = (2.0 * self.progress.pause_hours).min(LONGEST_PAUSE_HOURS);
         }
-        self.active_hours
+        self.progress
+            .active_hours
             .filter(|hours| *hours >= 0.0)
             .map(|_| self.at_c + ABOVE_K)
     }
@@ -147,18 +153,23 @@ impl Disinfector {
         let tank = rated.disinfected_store()?.id;
         let place = rated.plant.store_ids().position(|id| id == tank)?;
         let latest = (4.0 * (self.due_hours(due_hours) - FORCE_HOURS)) as i64 - 1;
-        if self.booked.is_none()
-            && self.active_hours.is_none()
+        if self.progress.booked.is_none()
+            && self.progress.active_hours.is_none()
             && (SLOT_STEPS as i64..HORIZON as i64).contains(&latest)
         {
-            self.booked = Some(
+            self.progress.booked = Some(
                 first + self.cheapest(latest as usize, &plant.central[place].cop, prices) as i64,
             );
         }
         let begins = self
+            .progress
             .booked
             .map(|step| (step - first).max(0) as usize)
-            .or(self.active_hours.filter(|hours| *hours >= 0.0).map(|_| 0))?;
+            .or(self
+                .progress
+                .active_hours
+                .filter(|hours| *hours >= 0.0)
+                .map(|_| 0))?;
         let held = begins..(begins + 3).min(HORIZON);
         let limit_c = tank_limit_c(rated, tank) - 0.3;
         let ramped = |start_c: f64, step: usize, target_c: f64| {

@@ -1,11 +1,10 @@
 //! What a schedule can set, and to which values.
 
 use warmgrid_plan::{Blocks, FlowModel, Input};
-use warmgrid_site::{Channel, Instant, SgReady};
+use warmgrid_site::{Channel, Instant, SgReady, may_set, may_urge};
 
 use super::Survey;
 use super::disinfect::Booking;
-use crate::staircase::parts::leave::{may_set, may_urge};
 use crate::staircase::parts::season::{is_cold_store, is_cooling};
 
 /// The electric limit moves in steps of this share of the heat pump's rated heat.

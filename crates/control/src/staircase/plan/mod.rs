@@ -2,6 +2,7 @@
 //! planner gets it, and the judgement of the plan that comes back.
 
 mod alone;
+mod boost;
 mod cycle;
 mod disinfect;
 mod fallback;
@@ -15,6 +16,7 @@ mod survey;
 use warmgrid_plan::StaircasePlanner;
 use warmgrid_site::{LocalTime, PerSource, PumpCommand, Staircase, Steering};
 
+pub(crate) use self::boost::{Boost, ROOMS_K};
 pub(crate) use self::cycle::StaircaseCycle;
 use self::disinfect::Disinfector;
 use self::fallback::Fallback;
@@ -40,6 +42,7 @@ pub(crate) struct ControlRequest {
     pub steering: Option<Steering>,
     /// What a disinfection that is under way needs of its tank.
     pub disinfection_c: Option<f64>,
+    pub boost: Option<Boost>,
 }
 
 impl ControlRequest {
@@ -120,6 +123,7 @@ impl Planner {
             fallback: self.fallback.request(snapshot, time, plan.is_some()),
             steering: plan.and_then(|(it, step)| it.steering.get(step).copied()),
             disinfection_c,
+            boost: None,
         }
     }
 }

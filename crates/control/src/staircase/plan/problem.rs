@@ -2,7 +2,7 @@
 
 use warmgrid_model::{Conditions, Rollout};
 use warmgrid_plan::{Floor, FlowModel, RoomsService, StaircaseProblem, StoreService, Warmth};
-use warmgrid_site::{HORIZON, Step, Weather};
+use warmgrid_site::{HORIZON, Step, Weather, may_raise};
 
 use super::Survey;
 use super::alone::Alone;
@@ -10,7 +10,6 @@ use super::disinfect::Booking;
 use crate::staircase::estimate::Service;
 use crate::staircase::estimate::prior::{Outside, conditions};
 use crate::staircase::parts::demands::StepWeather;
-use crate::staircase::parts::leave::may_raise;
 use crate::staircase::parts::limits::{pump_limit_c, tank_limit_c};
 
 /// A tank's forecast is off by more in the hours of many draws: by between these shares of its mean error.

@@ -1,18 +1,22 @@
 //! `warmgrid check --live`: reads every mapped signal and feed once. Only its write test writes anything.
 
 mod readings;
+mod settings;
 mod write_test;
 
+use std::path::Path;
 use std::time::Duration;
 
 use warmgrid_feeds::{FetchError, Fetched, Fetcher};
 use warmgrid_field::{Cadence, Field, Heard, Probe};
 use warmgrid_node::Clock;
-use warmgrid_site::{Instant, Name, Site};
+use warmgrid_site::{Instant, Name, SavedSettings, Site};
 
 use self::readings::Ratings;
 use crate::failure::{Failure, Outcome};
 use crate::files::print;
+use crate::service::folder;
+use crate::service::settings::SettingsFolder;
 
 /// What something showed, or what is wrong with it.
 type Verdict = Result<String, String>;
@@ -22,6 +26,7 @@ struct Actor<'a> {
     name: &'a Name,
     ratings: Ratings<'a>,
     probe: Probe,
+    saved: SavedSettings,
 }
 
 impl Actor<'_> {
@@ -33,7 +38,7 @@ impl Actor<'_> {
                 Heard::Nothing | Heard::Retained(_) | Heard::Puzzling(_)
             )
         };
-        self.probe.readings(now).iter().any(is_open) || (writes && !self.probe.has_read_commands())
+        self.probe.readings(now).iter().any(is_open) || !self.probe.has_read_commands(writes)
     }
 
     fn findings(&mut self, now: Instant) -> Vec<Finding> {
@@ -44,12 +49,23 @@ impl Actor<'_> {
             .map(|(signal, heard)| (signal.to_owned(), self.ratings.judge(signal, heard)));
         heard
             .chain(self.ratings.omissions())
+            .chain(
+                self.probe
+                    .settings(&self.saved)
+                    .iter()
+                    .filter_map(settings::judge),
+            )
             .map(|(what, verdict)| (format!("{} {what}", self.name), verdict))
             .collect()
     }
 }
 
-async fn equipment(site: &Site, wait: Duration, writes: bool) -> Outcome<Vec<Finding>> {
+async fn equipment(
+    site: &Site,
+    folder: &SettingsFolder,
+    wait: Duration,
+    writes: bool,
+) -> Outcome<Vec<Finding>> {
     let mut field = Field::default();
     let mut actors = Vec::new();
     let clock = Clock::wall();
@@ -65,6 +81,10 @@ async fn equipment(site: &Site, wait: Duration, writes: bool) -> Outcome<Vec<Fin
         {
             actors.push(Actor {
                 name,
+                saved: folder
+                    .read(name)?
+                    .map(|(saved, _)| saved)
+                    .unwrap_or_default(),
                 probe: field.probe(ratings.wiring),
                 ratings,
             });
@@ -96,15 +116,7 @@ async fn equipment(site: &Site, wait: Duration, writes: bool) -> Outcome<Vec<Fin
         )
         .collect();
     if writes {
-        findings.extend(
-            write_test::run(
-                &actors
-                    .iter()
-                    .map(|it| (it.name, &it.probe))
-                    .collect::<Vec<_>>(),
-            )
-            .await?,
-        );
+        findings.extend(write_test::run(&actors, folder).await?);
     }
     Ok(findings)
 }
@@ -129,8 +141,15 @@ fn reach<T>(fetched: Result<Fetched<T>, FetchError>) -> Verdict {
     ))
 }
 
-pub fn check(site: &Site, wait: Duration, writes: bool) -> Outcome {
-    let mut findings = actix::System::new().block_on(equipment(site, wait, writes))?;
+pub fn check(site: &Site, data: &Path, wait: Duration, writes: bool) -> Outcome {
+    let _claim = writes
+        .then(|| folder::prepare(data).and_then(|()| folder::claim(data)))
+        .transpose()?;
+    // A rehearsal's settings count only where it alone has used the folder, and nothing real is within reach.
+    let on_twin = folder::is_only_rehearsed(data)
+        && crate::rehearsal::keep_to_loopback(data, site.connections.iter()).is_ok();
+    let settings = SettingsFolder::new(data, on_twin);
+    let mut findings = actix::System::new().block_on(equipment(site, &settings, wait, writes))?;
     let now = Clock::wall().now();
     let weather = site
         .feeds

@@ -1,10 +1,12 @@
 //! Moves each command a little, confirms that, and puts it back.
 
-use warmgrid_field::{Probe, Trial};
-use warmgrid_site::Name;
+use std::collections::BTreeMap;
 
-use super::{Finding, Verdict};
+use warmgrid_field::{Provenance, Trial};
+
+use super::{Actor, Finding, Verdict};
 use crate::failure::{Failure, Outcome};
+use crate::service::settings::SettingsFolder;
 use crate::service::stopped;
 
 fn move_of(trial: &Trial) -> String {
@@ -30,30 +32,37 @@ fn verdict(trial: &Trial, made: Result<(), String>, undone: Result<(), String>) 
     }
 }
 
-/// A stop by Ctrl-C or SIGTERM still puts back what has been moved.
-pub(super) async fn run(probes: &[(&Name, &Probe)]) -> Outcome<Vec<Finding>> {
-    let named = |(name, probe): &(&Name, &Probe)| {
-        probe
-            .trials()
-            .into_iter()
-            .map(|(signal, trial)| (format!("{name} {signal}"), trial))
-            .collect::<Vec<_>>()
-    };
-    let trials: Vec<_> = probes.iter().flat_map(named).collect();
-    for (what, trial) in &trials {
+/// A stop by Ctrl-C or SIGTERM still puts back what has been moved, and after a crash `warmgrid hand-back` does.
+pub(super) async fn run(actors: &[Actor<'_>], folder: &SettingsFolder) -> Outcome<Vec<Finding>> {
+    let mut trials = Vec::new();
+    for actor in actors {
+        for (signal, trial) in actor.probe.trials() {
+            let trial = trial.and_then(|trial| match trial.meets_command(&actor.saved) {
+                true => Err("a command may stand there; run `warmgrid hand-back` first".into()),
+                false => Ok(trial),
+            });
+            trials.push((actor, format!("{} {signal}", actor.name), trial));
+        }
+    }
+    // What could not be put back stays on record, beside each later trial's.
+    let mut records: BTreeMap<_, _> = actors
+        .iter()
+        .map(|it| (it.name, it.saved.clone()))
+        .collect();
+    for (_, what, trial) in &trials {
         eprintln!(
             "{what:34} {}",
             trial.as_ref().map_or("is left out".into(), move_of)
         );
     }
-    if trials.iter().any(|(_, trial)| trial.is_ok()) && !agrees().await {
+    if trials.iter().any(|(.., trial)| trial.is_ok()) && !agrees().await {
         return Err(Failure::Trouble(
             "nothing was written, since the answer was not yes".into(),
         ));
     }
     let mut stop = std::pin::pin!(stopped()?);
     let mut findings = Vec::new();
-    for (what, trial) in trials {
+    for (actor, what, trial) in trials {
         let trial = match trial {
             Ok(trial) => trial,
             Err(why) => {
@@ -61,19 +70,22 @@ pub(super) async fn run(probes: &[(&Name, &Probe)]) -> Outcome<Vec<Finding>> {
                 continue;
             }
         };
+        let record = records.entry(actor.name).or_default();
+        let before = record.clone();
+        trial.record(record);
+        folder.write(actor.name, record.clone(), Provenance::Record)?;
         let made = tokio::select! {
             made = trial.make() => Some(made),
             () = &mut stop => None,
         };
         let was_stopped = made.is_none();
-        findings.push((
-            what,
-            verdict(
-                &trial,
-                made.unwrap_or(Err("the test was stopped".into())),
-                trial.undo().await,
-            ),
-        ));
+        let undone = trial.undo().await;
+        if undone.is_ok() {
+            *record = before;
+            folder.write(actor.name, record.clone(), Provenance::Record)?;
+        }
+        let made = made.unwrap_or(Err("the test was stopped".into()));
+        findings.push((what, verdict(&trial, made, undone)));
         if was_stopped {
             break;
         }
