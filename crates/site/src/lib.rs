@@ -54,7 +54,8 @@ pub use point::{Circuit, Counter, Delivery, Derivation, Mode, Point, Safe, Test}
 pub use schedule::WeeklyTable;
 pub use seed::Seed;
 pub use setting::{
-    Custody, Holder, Replaced, SavedSetting, SavedSettings, SettingStatus, SettingTrouble,
+    Custody, Holder, Interrupted, Replaced, SavedSetting, SavedSettings, SettingStatus,
+    SettingTrouble,
 };
 pub use signals::{
     ApartmentReadings, LimitedMinute, Link, Reading, Readings, StaircaseReadings, TankReadings,

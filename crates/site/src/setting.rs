@@ -17,6 +17,7 @@ pub struct SavedSetting {
     /// The equipment's own setting.
     pub original: Option<f64>,
     pub replaced: Option<Replaced>,
+    pub interrupted: Option<Interrupted>,
     /// The last day's writes, where they have a budget.
     pub writes: Vec<Instant>,
 }
@@ -42,31 +43,41 @@ pub enum Custody {
     Returning {
         commands: Vec<f64>,
     },
-    /// A programme that ends may put one of `commands` back.
     Yielded {
         theirs: f64,
         since: Instant,
-        commands: Vec<f64>,
+        /// Whether it has taken the place of a command.
+        is_over_command: bool,
         /// It was found after a restore, so it may be a command that the back-up is too old to know.
         is_disputed: bool,
     },
 }
 
-/// The original before the present one, with the commands that stood when somebody changed it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// The original before the present one, and when somebody's change took its place.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Replaced {
     pub original: f64,
+    pub at: Instant,
+}
+
+/// Commands that somebody else has written over, with the original that they stood in for. A programme that ends
+/// may put one of them back.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Interrupted {
+    pub original: Option<f64>,
     pub commands: Vec<f64>,
     pub at: Instant,
 }
 
 impl SavedSetting {
-    /// Whether a command of Warmgrid's may still be in force there.
+    /// Whether a command of Warmgrid's may be in force there.
     pub fn may_stand(&self) -> bool {
-        match &self.custody {
+        match self.custody {
             Custody::Unknown | Custody::Untouched => false,
             Custody::Displaced { .. } | Custody::Returning { .. } => true,
-            Custody::Yielded { commands, .. } => !commands.is_empty(),
+            Custody::Yielded {
+                is_over_command, ..
+            } => is_over_command,
         }
     }
 }

@@ -16,13 +16,18 @@ use crate::{Device, Provenance, Receipt, StaircaseOutputs};
 pub fn staircase(layout: &str, signals: &str) -> Staircase {
     let text = example(layout).unwrap();
     let text = text.split("[blocks.staircases.signals]").next().unwrap();
+    let band = if text.contains("room_band") {
+        ""
+    } else {
+        "room_band = { min_c = 20, max_c = 23 }"
+    };
     let connection = "connection = 'rig'";
     let rig = match signals.contains("heishamon") {
         true => "[connections.rig]\nprotocol = 'mqtt'\nhost = 'localhost'",
         false => "[connections.rig]\nprotocol = 'modbus'\nhost = 'localhost'",
     };
     let site = Site::parse(&format!(
-        "{text}\n[blocks.staircases.signals]\n{connection}\n{signals}\n{rig}"
+        "{text}\n{band}\n[blocks.staircases.signals]\n{connection}\n{signals}\n{rig}"
     ));
     site.unwrap().blocks[0].staircases[0].clone()
 }

@@ -108,11 +108,21 @@ impl Soak {
     }
 
     fn tell(&mut self, what: impl std::fmt::Display) {
-        self.story.push(format!(
-            "{} {what}: {:?}",
-            self.rig.now.0 / 60,
-            self.rig.values()
-        ));
+        let rig = &self.rig;
+        let troubles = [
+            (rig.is_cut, " cut"),
+            (rig.is_blank, " blank"),
+            (rig.is_disk_full, " full"),
+            (rig.device.is_none(), " dead"),
+        ];
+        let troubles: String = troubles
+            .into_iter()
+            .filter(|(holds, _)| *holds)
+            .map(|(_, word)| word)
+            .collect();
+        let minute = rig.now.0 / 60;
+        self.story
+            .push(format!("{minute} {what}: {:?}{troubles}", rig.values()));
     }
 
     fn happens(&mut self, minutes_apart: f64) -> bool {

@@ -2,7 +2,7 @@
 //!
 //! The states are those of [`Custody`]. All values are the wire's numbers.
 
-use warmgrid_site::{Custody, Instant, Replaced, SavedSetting};
+use warmgrid_site::{Custody, Instant, Interrupted, Replaced, SavedSetting};
 
 use super::{DAY_MINUTES, is_within};
 use crate::outbox::same;
@@ -41,6 +41,8 @@ pub(super) struct Sight {
     pub may_be_answer: bool,
     /// Whether an earlier write may yet come to show.
     pub may_change: bool,
+    /// Whether the newest write has brought it there.
+    pub is_echo: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -49,6 +51,7 @@ pub(super) struct Keeper {
     custody: Custody,
     original: Option<f64>,
     replaced: Option<Replaced>,
+    interrupted: Option<Interrupted>,
     /// While there is no original: when the watch began, and a plausible value with the time since which it has stood.
     watched_since: Option<Instant>,
     candidate: Option<(Instant, f64)>,
@@ -75,7 +78,8 @@ impl Keeper {
         *self = Self {
             custody: saved.custody.clone(),
             original: saved.original,
-            replaced: saved.replaced.clone(),
+            replaced: saved.replaced,
+            interrupted: saved.interrupted.clone(),
             is_outdated,
             ..Self::new(self.terms)
         };
@@ -85,7 +89,8 @@ impl Keeper {
         SavedSetting {
             custody: self.custody.clone(),
             original: self.original,
-            replaced: self.replaced.clone(),
+            replaced: self.replaced,
+            interrupted: self.interrupted.clone(),
             writes: Vec::new(),
         }
     }
@@ -159,15 +164,13 @@ impl Keeper {
     /// The commands that the place may hold now.
     fn commands(&self) -> &[f64] {
         match &self.custody {
-            Custody::Unknown | Custody::Untouched => &[],
+            Custody::Unknown | Custody::Untouched | Custody::Yielded { .. } => &[],
             Custody::Displaced { commands } | Custody::Returning { commands }
                 if self.has_newest_stood =>
             {
                 &commands[commands.len().saturating_sub(1)..]
             }
-            Custody::Displaced { commands }
-            | Custody::Returning { commands }
-            | Custody::Yielded { commands, .. } => commands,
+            Custody::Displaced { commands } | Custody::Returning { commands } => commands,
         }
     }
 
@@ -199,18 +202,15 @@ impl Keeper {
     /// A timer that sets the very value which Warmgrid has written could not be noticed. So a command keeps one step
     /// clear of the value that the equipment had before its last change.
     pub fn distinct(&self, now: Instant, wire: f64) -> f64 {
-        match (self.recently_replaced(now), self.original) {
+        let before = self
+            .replaced
+            .filter(|it| is_within(now, it.at, DAY_MINUTES));
+        match (before, self.original) {
             (Some(before), Some(original)) if same(before.original, wire) => {
                 wire + (original - wire).clamp(-1.0, 1.0)
             }
             _ => wire,
         }
-    }
-
-    fn recently_replaced(&self, now: Instant) -> Option<&Replaced> {
-        self.replaced
-            .as_ref()
-            .filter(|it| is_within(now, it.at, DAY_MINUTES))
     }
 
     /// `wire` is about to be written, and is not the withdrawal.
@@ -267,6 +267,10 @@ impl Keeper {
     /// `None` while the place shows nothing, or a blank.
     pub fn observe(&mut self, now: Instant, sight: Option<Sight>) {
         self.watched_since.get_or_insert(now);
+        if sight.is_some() && !matches!(self.custody, Custody::Yielded { .. }) {
+            self.interrupted
+                .take_if(|it| !is_within(now, it.at, DAY_MINUTES));
+        }
         if self.custody == Custody::Unknown {
             return self.look_for_original(now, sight);
         }
@@ -319,6 +323,9 @@ impl Keeper {
         let is_returning = matches!(self.custody, Custody::Returning { .. });
         if is_returning && self.way_back().is_some_and(|back| same(back, wire)) {
             if !sight.may_change {
+                if !sight.is_echo {
+                    self.note_interruption(now);
+                }
                 self.note_returned();
             }
         } else if holds(self.commands(), wire) {
@@ -339,22 +346,37 @@ impl Keeper {
         }
     }
 
-    /// The place shows another value than it did.
+    fn note_interruption(&mut self, now: Instant) {
+        if !self.commands().is_empty() {
+            self.interrupted = Some(Interrupted {
+                original: self.original,
+                commands: self.commands().to_vec(),
+                at: now,
+            });
+        }
+    }
+
+    /// The place shows a value that Warmgrid has not just written.
     fn observe_change(&mut self, now: Instant, sight: Sight) {
         let wire = sight.wire;
-        let commands = self.commands().to_vec();
-        let earlier = self
-            .recently_replaced(now)
-            .filter(|it| holds(&it.commands, wire));
-        if let Some(original) = earlier.map(|it| it.original) {
-            // A long programme has ended, and has put back the command that it found.
-            self.original = Some(original);
-            self.replaced = None;
-        } else if !holds(&commands, wire) && !self.is_stray_command(sight) {
+        let is_yielded = matches!(
+            self.custody,
+            Custody::Yielded {
+                is_over_command: true,
+                ..
+            }
+        );
+        if let Some(interrupted) = self.interrupted.take_if(|it| holds(&it.commands, wire)) {
+            // A programme has ended, so whatever has been taken for the original since then was only its value.
+            self.original = interrupted.original;
+            self.replaced.take_if(|it| it.at >= interrupted.at);
+        } else if !self.is_stray_command(sight) {
+            let is_over_command = self.is_displaced() || is_yielded;
+            self.note_interruption(now);
             self.custody = Custody::Yielded {
                 theirs: wire,
                 since: now,
-                commands,
+                is_over_command,
                 is_disputed: self.is_outdated && !self.is_original(wire),
             };
             return;
@@ -372,11 +394,7 @@ impl Keeper {
 
     fn adopt(&mut self, now: Instant, theirs: f64) {
         if let Some(original) = self.original.filter(|&it| !same(it, theirs)) {
-            self.replaced = Some(Replaced {
-                original,
-                commands: self.commands().to_vec(),
-                at: now,
-            });
+            self.replaced = Some(Replaced { original, at: now });
         }
         self.original = Some(theirs);
         self.rest();

@@ -138,7 +138,7 @@ fn add_journal_and_custody(connection: &Connection) -> Result<()> {
                 _ => json!({ "state": "displaced", "commands": [] }),
             };
             let writes = old["writes"].get(key).cloned().unwrap_or(json!([]));
-            settings.insert(key.clone(), json!({ "custody": custody, "original": original, "replaced": null, "writes": writes }));
+            settings.insert(key.clone(), json!({ "custody": custody, "original": original, "replaced": null, "interrupted": null, "writes": writes }));
         }
         state.insert("saved_settings".into(), settings.into());
     })?;

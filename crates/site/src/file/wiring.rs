@@ -75,6 +75,12 @@ impl Wirer<'_> {
             largest_kw: it.largest_flow_kw(),
         };
         let mut wiring = self.wiring(section, &it.name, &vocabulary)?;
+        // A profile's curve is used only where a band allows that.
+        if it.room_band.is_none() && !section.table("signals")?.has("set_curve_offset_k") {
+            wiring
+                .commands
+                .retain(|point| point.signal != "set_curve_offset_k");
+        }
         let heaters = it
             .plant
             .auxiliaries()

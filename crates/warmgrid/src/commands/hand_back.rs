@@ -78,7 +78,9 @@ fn standing(
         };
         let is_open = |(saved, provenance): &(SavedSettings, _)| {
             saved.values().any(|it: &SavedSetting| {
-                it.may_stand() || (*provenance == Provenance::Copy && it.original.is_some())
+                it.may_stand()
+                    || it.interrupted.is_some()
+                    || (*provenance == Provenance::Copy && it.original.is_some())
             })
         };
         records.extend(record.filter(is_open).map(|record| (actor, record)));

@@ -29,6 +29,7 @@ impl Output {
             wire,
             is_plausible: shown == Shown::Plausible,
             may_be_answer: feedback.has_left && !is_answered && is_recent(self.asked_at),
+            is_echo: feedback.has_left && feedback.was_echoed,
             may_change: is_recent(self.overtaken_at) && (is_under_way || !is_trusted),
         })
     }

@@ -331,7 +331,9 @@ impl Output {
 
     pub fn resume(&mut self, saved: &SavedSetting, is_outdated: bool) {
         self.writer.writes.clone_from(&saved.writes);
-        self.is_inherited = saved.may_stand() || (is_outdated && saved.original.is_some());
+        self.is_inherited = saved.may_stand()
+            || saved.interrupted.is_some()
+            || (is_outdated && saved.original.is_some());
         let is_object = matches!(self.slot.point.place, Place::Object(_));
         match &mut self.keeper {
             Some(keeper) if saved.original.is_some() || !is_object => {

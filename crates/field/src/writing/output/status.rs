@@ -42,9 +42,13 @@ impl Output {
                     is_disputed: true, ..
                 },
             )) => SettingTrouble::Disputed,
-            Some((_, Custody::Yielded { commands, .. })) if !commands.is_empty() => {
-                SettingTrouble::Overwritten
-            }
+            Some((
+                _,
+                Custody::Yielded {
+                    is_over_command: true,
+                    ..
+                },
+            )) => SettingTrouble::Overwritten,
             Some((_, Custody::Returning { .. }))
                 if is_overdue
                     && self
