@@ -14,7 +14,7 @@ ci:
 
 # Ten thousand seeds of faults
 soak:
-    SOAK_SEEDS=0..10000 cargo test --release --workspace --test district soak
+    SOAK_SEEDS=0..10000 cargo test --release --workspace --lib --test district soak -- --nocapture
 
 # The time that each fault goes without its alarm
 detection:

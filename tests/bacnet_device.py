@@ -1,6 +1,7 @@
 """A bacpypes3 controller on the loopback port that is given. It prints its command's priorities when they change.
 
-Lines on standard input: `fault` flags the hot-water sensor, and `override` has an operator write at priority 8.
+Lines on standard input: `fault` flags the hot-water sensor, `override` has an operator write at priority 8, and
+`out of service` takes the command off its hardware.
 """
 
 import asyncio
@@ -9,7 +10,7 @@ import sys
 
 from bacpypes3.app import Application
 from bacpypes3.argparse import SimpleArgumentParser
-from bacpypes3.local.analog import AnalogInputObject, AnalogValueObjectCmd
+from bacpypes3.local.analog import AnalogInputObject, AnalogValueObject, AnalogValueObjectCmd
 from bacpypes3.local.binary import BinaryInputObject
 from bacpypes3.primitivedata import Real
 
@@ -36,7 +37,10 @@ async def main():
         relinquishDefault=3.0,
         units="kilowatts",
     )
-    for each in [*inputs, fault, power]:
+    plain = AnalogValueObject(
+        objectIdentifier=("analogValue", 2), objectName="set-point", presentValue=40.0, units="degreesCelsius"
+    )
+    for each in [*inputs, fault, power, plain]:
         application.add_object(each)
     orders = asyncio.Queue()
     asyncio.get_running_loop().add_reader(sys.stdin, lambda: orders.put_nowait(sys.stdin.readline().strip()))
@@ -46,6 +50,8 @@ async def main():
         order = None if orders.empty() else orders.get_nowait()
         if order == "fault":
             inputs[1].outOfService = True
+        elif order == "out of service":
+            power.outOfService = True
         elif order == "override":
             await power.write_property("presentValue", Real(1.0), priority=8)
         filled = {number: slot.real for number, slot in enumerate(power.priorityArray, 1) if slot.real is not None}

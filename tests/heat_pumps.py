@@ -110,7 +110,8 @@ def low_first(address, number):
 
 
 class Nibe(Pump):
-    """Its long numbers come low word first, and SG-Ready counts only once that has been enabled."""
+    """An SMO S40, which lacks register 2166. Its long numbers come low word first, and
+    SG-Ready counts only once that has been enabled."""
 
     SETTINGS = {3032: 0, 6008: 1}
 
@@ -123,12 +124,13 @@ class Nibe(Pump):
         }
         return {
             **{address: 10 * c for address, c in temperatures.items()},
-            1028: plant.state(10, 20, 30),
             1805: 0,
+            1911: {1: 20, 2: 10, 3: 30, 4: 40}[self.told().get("sg_ready", 2)],
             1975: 0,
             **low_first(2305, 100 * plant.heat_kw() / COP),
-            # Its low word carries during the day.
-            **low_first(3821, 131_000 + 10 * sum(plant.heat_kwh.values())),
+            # Their low words carry during the day.
+            **low_first(1583, 131_000 + 10 * plant.heat_kwh["water"]),
+            **low_first(1585, 131_000 + 10 * plant.heat_kwh["heating"]),
         }
 
     def told(self):
@@ -148,6 +150,7 @@ class Lambda(Pump):
     def measured(self, plant):
         water, heating = (10 * plant.tank_c[tank] for tank in OWN_C)
         pump = {1000: 0, 1003: plant.state(0, 2, 1), 1011: 10 * plant.heat_kw(), 1012: 1000 * plant.heat_kw() / COP}
+        pump[1019] = 0
         return {
             2: -3000,
             4: 10 * OUTDOOR_C,
@@ -226,6 +229,7 @@ class Stiebel(Pump):
                 if plant.minute < MIDNIGHT_MINUTE:
                     self.yesterday_kwh[address] = kwh
                 words[address] = int(20 + kwh if plant.minute < MIDNIGHT_MINUTE else kwh - self.yesterday_kwh[address])
+        words[5000] = self.told().get("sg_ready", 2)
         return words | {2500: plant.state(0, 1 << 5 | 1 << 6, 1 << 4 | 1 << 6) | 1, 2503: 0}
 
     def told(self):
@@ -236,7 +240,7 @@ class Stiebel(Pump):
 class Daikin(Pump):
     """It has no heat meter and no buffer sensor. Register 900 stands for a sensor of the installer's."""
 
-    SETTINGS = {55: 0}
+    SETTINGS = {9: 50, 53: 0, 55: 0}
 
     def measured(self, plant):
         back_c = plant.tank_c[plant.serving or "heating"]
@@ -251,7 +255,7 @@ class Daikin(Pump):
         return states | {address: 100 * value for address, value in hundredths.items()}
 
     def told(self):
-        return {"sg_ready": {1: 1, 2: 3, 3: 4}[self.holding[55]]} if self.holding[55] else {}
+        return {"water": self.holding[9]} if self.holding[9] != 50 else {}
 
     def read(self, unit, function, address):
         if unit != 1:

@@ -20,7 +20,7 @@ inputs = [
     words(510, 300, 280, *map(int, sys.argv[2:])),
     words(600, 4, 1, 0, 0, 0, 0, 0x4020, 0, 0, 0),
 ]
-device = SimDevice(1, simdata=(bits, list(bits), [words(4000, *[0] * 11)], inputs))
+device = SimDevice(1, simdata=(bits, list(bits), [words(4000, *[0] * 11, 40)], inputs))
 framing, _, where = sys.argv[1].rpartition(":")
 if where.isdigit():
     StartTcpServer(device, address=("127.0.0.1", int(where)), framer=FramerType.RTU if framing else FramerType.SOCKET)

@@ -54,8 +54,6 @@ def install(rig, profile, more=""):
         port = pump.serve(rig)
     if profile == "daikin":
         more += 'heating_upper_c = { register = 900, bank = "input", scale = 0.01 }\n'
-        # Raised set-points alone would raise this on/off pump's peak.
-        more += "set_sg_ready = { states = [1, 2, 3] }\n"
     rig.site.write_text(f'{SITE}profile = "{profile}"\nport = {port}\n{more}')
     return pump
 
@@ -84,8 +82,8 @@ def test_a_day_on_a_named_pump_ends_with_it_as_it_was_found(days, profile):
     assert (service.wait(), pump.leftovers()) == (0, {})
 
     assert len(rows) >= 90 and min(plant.coldest_c.values()) > 25
-    # HeishaMon takes only the hot water's set-point, with which a plan seldom beats hands off here.
-    assert plant.steered_minutes > 60 or profile == "heishamon"
+    # These two take only the hot water's set-point, with which a plan seldom beats hands off here.
+    assert plant.steered_minutes > 60 or profile in ("heishamon", "daikin")
     # Only the first readings may be awaited, and a busy machine may miss a cycle.
     alarms = [line for line in events.splitlines() if ",alarm," in line and line[:20] > rows[2]["start_utc"]]
     assert [line for line in alarms if "No valid plan" not in line] == []
@@ -111,7 +109,7 @@ def test_the_write_test_asks_first_and_puts_everything_back(rig, profile):
     pump = install(rig, profile)
     if profile == "heishamon":
         until(lambda: pump.shown)
-    arguments = ["check", rig.site, "--live", "--write-test"]
+    arguments = ["check", rig.site, "--live", "--write-test", "--data", rig.folder / "data"]
     assert "[y/N]" in warmgrid(*arguments, code=1, answer="\n").stderr and pump.writes == []
     found = findings(warmgrid(*arguments, code=1, answer="y\n"))
     assert [what for what, text in found.items() if text[:2].isupper()] == ["weather"], found
@@ -156,7 +154,7 @@ def test_a_profile_of_ones_own_is_read_beside_the_site_file_and_its_faults_are_p
     text = warmgrid("init", "--profile=daikin").stdout
     rig.site.write_text(f'{SITE}profile = "mine.toml"\n')
     (rig.folder / "mine.toml").write_text(text)
-    assert "commanded by SG-Ready" in warmgrid("check", rig.site).stdout
+    assert "commanded by set-point" in warmgrid("check", rig.site).stdout
     (rig.folder / "mine.toml").write_text(text.replace("codes =", "cdoes ="))
     line = 1 + text[: text.index("codes =")].count("\n")
     assert f"line 20: in profile `mine.toml`, line {line}: unknown key" in warmgrid("check", rig.site, code=2).stderr

@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 from modbus_device import ILLEGAL_FUNCTION, Refused
 from mqtt_device import Joined, Repeater, broker
-from rig import findings, free_port, pace, program, until, warmgrid
+from rig import WARMGRID, findings, free_port, pace, program, until, warmgrid
 from test_faults import PUMP, Plant
 from test_faults import SITE as SMALL_SITE
 
@@ -45,7 +45,9 @@ def describe(rig, connection, signals):
 
 
 def live(rig, *flags, **options):
-    return findings(warmgrid("check", rig.site, "--live", "--wait=3", *flags, code=1, **options))
+    return findings(
+        warmgrid("check", rig.site, "--live", "--wait=3", "--data", rig.folder / "checked", *flags, code=1, **options)
+    )
 
 
 def null_modem():
@@ -72,10 +74,10 @@ def test_modbus_rtu_reads_and_writes(rig, line):
         port = free_port()
         rig.server(port, sys.executable, HERE / "plant.py", f"rtu:{port}", 400, 380)
         connection = f'host = "127.0.0.1", port = {port}'
-    signals = 'outdoor_c = { register = 506, bank = "input", scale = 0.1 }\nset_heating_c = { register = 4001 }'
+    signals = 'outdoor_c = { register = 506, bank = "input", scale = 0.1 }\nset_heating_c = { register = 4011 }'
     describe(rig, f'protocol = "modbus-rtu", {connection}', signals)
     found = live(rig, "--write-test", answer="y\n")
-    assert (found["a1 outdoor_c"], found["a1 set_heating_c"]) == ("-5.00", "written from 0.00 to 20.00 and back")
+    assert (found["a1 outdoor_c"], found["a1 set_heating_c"]) == ("-5.00", "written from 40.00 to 39.00 and back")
 
 
 def test_bacnet_commands_at_its_priority_relinquishes_and_heeds_flags_and_units(rig):
@@ -229,3 +231,29 @@ def test_the_grid_operators_contact_holds_the_pump_to_section_14a_and_leaves_a_r
         ("grid_operator", "4.20", "false")
     }
     assert all(2 < float(row["drawn_kw"]) <= 4.2 for row in rows)
+
+
+def test_a_bacnet_object_without_priorities_is_put_back_and_one_out_of_service_fails_the_test(rig):
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    device = rig.start(sys.executable, HERE / "bacnet_device.py", port, stdin=subprocess.PIPE, text=True, bufsize=1)
+    device.said("{}")
+    connection = f'protocol = "bacnet", host = "127.0.0.1", port = {port}'
+    describe(rig, connection, 'set_heating_c = { object = "analog-value", instance = 2 }')
+    for _ in range(2):
+        assert live(rig, "--write-test", answer="y\n")["a1 set_heating_c"] == "written from 40.00 to 39.00 and back"
+    device.stdin.write("out of service\n")
+    describe(rig, connection, 'set_pump_kw = { object = "analog-value", instance = 1, repeat_seconds = 60 }')
+    assert live(rig, "--write-test", answer="y\n")["a1 set_pump_kw"][:3].isupper()
+
+
+def test_a_serial_port_takes_one_process(rig):
+    own, far = null_modem()
+    rig.start(sys.executable, HERE / "plant.py", far, 400, 380).said("serving")
+    signals = 'outdoor_c = { register = 506, bank = "input", scale = 0.1 }'
+    describe(rig, f'protocol = "modbus-rtu", device = "{own}", baud = 19200', signals)
+    service = rig.service("data")
+    until(lambda: own in [os.readlink(it) for it in Path(f"/proc/{service.pid}/fd").iterdir()])
+    second = subprocess.run([WARMGRID, "check", rig.site, "--live", "--wait=3"], capture_output=True, text=True)
+    assert second.returncode != 0 and "another process" in second.stdout + second.stderr

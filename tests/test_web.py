@@ -141,3 +141,24 @@ def test_the_alert_rules_fire_when_they_should(api):
     for words, given in [(["test", "rules", "alerts-test.yml"], ""), (["check", "metrics"], api.call("/metrics")[1])]:
         done = subprocess.run([promtool, *words], cwd=ROOT / "tests", input=given, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_an_operator_of_one_block_gives_orders_only_there(api):
+    operator = api.named("bea", "operator", block="a")
+    paths = [
+        "staircases/a1/boost",
+        "apartments/a1-01/boost",
+        "staircases/b1/boost",
+        "apartments/b1-01/boost",
+        "back-up",
+    ]
+    assert [operator.put(path, {"minutes": 1})[0] for path in paths] == [202, 202, 403, 403, 403]
+    assert operator.put("grid-limit", {"kw": 30})[0] == 403
+    assert [operator.call(f"/api/v1/history/{name}")[0] for name in ("a1", "b1")] == [200, 403]
+    assert api.put("people/bea", {"role": "operator", "block": "nowhere"})[0] == 404
+
+
+def test_a_tenant_who_floods_locks_nobody_else_out(api):
+    tenant = api.named("tom", "tenant", apartment="a1-02")
+    assert 429 in {tenant.put("apartments/a1-02/boost", {"minutes": 1})[0] for _ in range(600)}
+    assert api.call("/api/v1/district")[0] == 200

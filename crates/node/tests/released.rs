@@ -33,13 +33,21 @@ fn copy(release: &str) -> (tempfile::TempDir, PathBuf) {
 }
 
 /// Keys may have been added, and a pump's learned `habit` has gone. The ledger's saving is in a retired copy.
-/// A plan's flows go by their stores' names.
+/// A plan's flows go by their stores' names, and each displaced setting has a record of its own.
 fn holds(now: &Value, then: &Value) -> bool {
     match (now, then) {
         (Value::Object(now), Value::Object(then)) if then.contains_key("saving_eur") => {
             ["steps", "peak"]
                 .iter()
                 .all(|key| holds(&now[*key], &then[*key]))
+        }
+        (Value::Object(now), Value::Object(then)) if then.contains_key("footprint") => {
+            let displaced = then["footprint"]["displaced"].as_object().unwrap();
+            !displaced.is_empty()
+                && displaced.iter().all(|(place, original)| {
+                    let setting = &now["saved_settings"][place];
+                    setting["original"] == *original && setting["custody"]["state"] == "displaced"
+                })
         }
         (Value::Object(now), Value::Object(then)) if then.contains_key("slice") => {
             let mut then = then.clone();

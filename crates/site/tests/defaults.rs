@@ -162,3 +162,29 @@ fn a_command_can_strand_a_building_unless_it_is_a_setting_or_lapses_to_heat() {
         assert_eq!(it.wiring.commands[0].can_strand(), can_strand, "{command}");
     }
 }
+
+const LARGE_POTABLE: &str = "heat_pump = { max_heat_kw = 12, max_water_c = 75 }
+    hot_water_tank = { volume_l = 800, max_c = 75, hygiene = 'large_potable' }";
+
+#[test]
+fn collectors_make_a_large_potable_tank_heat_through_once_a_day() {
+    let days = |more: &str| {
+        let rated = staircase(&format!("{CENTRAL}\n{LARGE_POTABLE}\n{more}"));
+        let store = rated.plant.store(StoreId::named("hot_water").unwrap());
+        store.unwrap().tank.disinfection.map(|it| it.days)
+    };
+    assert_eq!(
+        [days(""), days("collectors = { area_m2 = 12 }")],
+        [None, Some(1.0)]
+    );
+}
+
+#[test]
+fn a_set_point_that_ends_below_the_rule_of_hygiene_is_left_to_the_pump() {
+    let is_left = |profile: &str| {
+        let signals = format!("signals = {{ profile = '{profile}', connection = 'c' }}");
+        staircase(&format!("{CENTRAL}\n{LARGE_POTABLE}\n{signals}"))
+            .is_beyond_set_point(StoreId::named("hot_water").unwrap())
+    };
+    assert_eq!(["idm", "luxtronik"].map(is_left), [true, false]);
+}

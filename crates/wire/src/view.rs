@@ -43,6 +43,7 @@ pub struct ActorView {
     /// When its next disinfection is due, if it needs any.
     pub disinfection_due: Option<Instant>,
     /// Each place that it writes.
+    #[serde(default)]
     pub settings: Vec<SettingStatus>,
 }
 

@@ -21,7 +21,7 @@ fn examples() -> Vec<(String, Condition)> {
             .filter_map(Value::as_str)
         {
             let with_subjects =
-                ["hot_water_tank", "pump", "loss"].map(|subject| json!({ name: subject }));
+                ["hot_water_tank", "pump", "loss", "rooms"].map(|subject| json!({ name: subject }));
             let mut forms = with_subjects.into_iter().chain([json!(name)]);
             let condition = forms.find_map(|form| serde_json::from_value(form).ok());
             examples.push((name.to_owned(), condition.expect(name)));

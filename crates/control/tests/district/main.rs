@@ -1,6 +1,7 @@
 //! The real state machines on the twin, joined by a network that a test can spoil.
 
 mod actuation;
+mod boost;
 mod comparison;
 mod detection;
 mod equipment;

@@ -190,3 +190,39 @@ pub(crate) fn overlaps(start: Instant, end: Instant) -> impl Iterator<Item = (St
         )
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use warmgrid_site::Step;
+
+    use super::*;
+
+    #[test]
+    fn an_hours_mean_goes_by_the_clock_and_fills_no_gap() {
+        let mut series = Series {
+            first: Step(2),
+            values: vec![
+                Some(1.0),
+                Some(3.0),
+                Some(4.0),
+                None,
+                Some(5.0),
+                Some(9.0),
+                Some(7.0),
+            ],
+        };
+        average_by_hour(&mut series);
+        assert_eq!(
+            series.values,
+            [
+                Some(2.0),
+                Some(2.0),
+                Some(6.0),
+                None,
+                Some(6.0),
+                Some(6.0),
+                Some(7.0)
+            ]
+        );
+    }
+}

@@ -48,3 +48,32 @@ impl Sender {
         has_stopped || self.connected_at.is_some_and(|at| is_older(at, 0.0))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at(minute: i64) -> Instant {
+        Instant(60 * minute)
+    }
+
+    #[test]
+    fn a_sender_that_publishes_only_changes_is_lost_only_with_the_broker() {
+        let mut sender = Sender::default();
+        let latest = Some((at(0), 0.0));
+        assert!(!sender.is_lost(at(5000), latest, true));
+        assert!(!sender.is_lost(at(5005), latest, false));
+        assert!(sender.is_lost(at(5011), latest, false));
+    }
+
+    #[test]
+    fn a_sender_that_publishes_by_the_clock_is_lost_after_three_turns() {
+        let mut sender = Sender::default();
+        for minute in [5, 10] {
+            sender.note(at(minute), Some((at(minute - 5), 0.0)), Some(0.0));
+        }
+        let latest = Some((at(10), 0.0));
+        assert!(!sender.is_lost(at(25), latest, true));
+        assert!(sender.is_lost(at(26), latest, true));
+    }
+}

@@ -17,7 +17,7 @@ use super::rig::{Rig, staircase};
 use crate::Provenance;
 use crate::slot::Slot;
 
-const LAYOUTS: [&str; 9] = [
+const LAYOUTS: [&str; 11] = [
     "cascade",
     "central",
     "combi",
@@ -25,8 +25,10 @@ const LAYOUTS: [&str; 9] = [
     "curve",
     "direct",
     "ground",
+    "hot-water",
     "series",
     "stations",
+    "utrecht-house",
 ];
 const WIRINGS: [&str; 10] = [
     "profile = 'daikin'",
@@ -79,6 +81,7 @@ struct Soak {
     /// The pump's own programme: where it runs, what it will put back, and when.
     programme: Option<(Slot, f64, Instant)>,
     back_up: Option<SavedSettings>,
+    is_restored: bool,
     steering: Steering,
     /// The fault that the soak must find: a write leaves before its record is on the disk.
     is_stored_late: bool,
@@ -101,6 +104,7 @@ impl Soak {
             rig,
             programme: None,
             back_up: None,
+            is_restored: false,
             steering: Steering::default(),
             is_stored_late,
             story: vec![format!("{layout}, {wiring}")],
@@ -187,7 +191,15 @@ impl Soak {
         {
             self.write_at_panel(&slot);
         }
+        // A programme that hides a command which the back-up does not know would put back a value that nobody can place.
+        let is_restored_and_unread = self.is_restored
+            && (self.rig.device.is_none()
+                || self.rig.is_cut
+                || self.rig.is_blank
+                || self.rig.is_disk_full);
+        self.is_restored = is_restored_and_unread;
         if self.happens(500.0)
+            && !is_restored_and_unread
             && self.programme.is_none()
             && let Some(slot) = self.setting()
         {
@@ -280,6 +292,7 @@ impl Soak {
     /// Into the same folder a restore changes no setting's file. The writes since the back-up are lost with the disk.
     fn restore_on_new_disk(&mut self, saved: SavedSettings) {
         self.rig.disk = Some((saved, Provenance::Copy));
+        self.is_restored = true;
         for slot in self.places.iter().filter(|slot| !lapses(slot)) {
             self.rig.register(slot).writes.clear();
         }
@@ -389,7 +402,7 @@ fn failing(seeds: Range<u64>, is_stored_late: bool) -> Vec<String> {
 }
 
 fn seeds() -> Range<u64> {
-    let seeds = std::env::var("SOAK_SEEDS").unwrap_or("0..180".into());
+    let seeds = std::env::var("SOAK_SEEDS").unwrap_or("0..220".into());
     let (first, end) = seeds.split_once("..").unwrap();
     first.parse().unwrap()..end.parse().unwrap()
 }

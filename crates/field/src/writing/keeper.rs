@@ -58,7 +58,8 @@ pub(super) struct Keeper {
     /// Whether any command has been read back since the original was displaced, and whether the newest has.
     has_stood: bool,
     has_newest_stood: bool,
-    /// The record comes from a back-up, and the place has not been read since.
+    /// The record comes from an earlier process, or even from a back-up, and the place has not been read since.
+    is_resumed: bool,
     is_outdated: bool,
 }
 
@@ -79,7 +80,12 @@ impl Keeper {
             custody: saved.custody.clone(),
             original: saved.original,
             replaced: saved.replaced,
-            interrupted: saved.interrupted.clone(),
+            // A back-up does not know whether those commands have been given again, under the newer original.
+            interrupted: saved
+                .interrupted
+                .clone()
+                .filter(|it| !is_outdated || it.original == saved.original),
+            is_resumed: true,
             is_outdated,
             ..Self::new(self.terms)
         };
@@ -174,7 +180,11 @@ impl Keeper {
         }
     }
 
-    /// Those, and a hand-back that is under way.
+    pub fn is_command(&self, wire: f64) -> bool {
+        holds(self.commands(), wire)
+    }
+
+    /// The commands, and a hand-back that is under way.
     fn written(&self) -> Vec<f64> {
         let mut values = self.commands().to_vec();
         if matches!(self.custody, Custody::Returning { .. }) {
@@ -223,6 +233,14 @@ impl Keeper {
         commands.push(wire);
         self.custody = Custody::Displaced { commands };
         self.has_newest_stood = false;
+        // From now on this value stands in for the present original.
+        if let Some(interrupted) = self
+            .interrupted
+            .as_mut()
+            .filter(|it| it.original != self.original)
+        {
+            interrupted.commands.retain(|&command| !same(command, wire));
+        }
     }
 
     /// The newest command has been read back, if only for a moment.
@@ -301,6 +319,7 @@ impl Keeper {
             }
             _ => self.observe_change(now, sight),
         }
+        self.is_resumed = false;
         self.is_outdated = false;
     }
 
@@ -328,11 +347,14 @@ impl Keeper {
                 }
                 self.note_returned();
             }
-        } else if holds(self.commands(), wire) {
+        } else if self.is_command(wire) {
             self.has_stood = true;
             self.has_newest_stood |= self.commands().last().is_some_and(|&it| same(it, wire));
         } else if self.is_original(wire) && (self.terms.lapses || !self.has_stood) {
-            // The command has lapsed, or was never taken.
+            // The command has lapsed or was never taken, unless a programme has begun while no process was watching.
+            if self.is_resumed && !self.terms.lapses {
+                self.note_interruption(now);
+            }
         } else if self.is_unlisted() || (sight.may_be_answer && !self.is_original(wire)) {
             // A device may take the nearest value that it allows.
             if let Custody::Displaced { commands } | Custody::Returning { commands } =
@@ -347,13 +369,24 @@ impl Keeper {
     }
 
     fn note_interruption(&mut self, now: Instant) {
-        if !self.commands().is_empty() {
-            self.interrupted = Some(Interrupted {
-                original: self.original,
-                commands: self.commands().to_vec(),
-                at: now,
-            });
+        let mut commands = self.commands().to_vec();
+        if commands.is_empty() {
+            return;
         }
+        // The programme that interrupted the earlier ones may still be running.
+        if let Some(earlier) = self.interrupted.take_if(|it| it.original == self.original) {
+            let others: Vec<_> = earlier
+                .commands
+                .into_iter()
+                .filter(|&it| !holds(&commands, it))
+                .collect();
+            commands.extend(others);
+        }
+        self.interrupted = Some(Interrupted {
+            original: self.original,
+            commands,
+            at: now,
+        });
     }
 
     /// The place shows a value that Warmgrid has not just written.

@@ -141,3 +141,60 @@ impl Dimming {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use warmgrid_site::{Site, example};
+
+    use super::*;
+
+    /// The order in force in each minute, where the energy manager's number is `number_kw` of the minute.
+    fn orders(minutes: i64, number_kw: impl Fn(i64) -> Option<f64>) -> Vec<Option<f64>> {
+        let site = Site::parse(example("central").unwrap()).unwrap();
+        let rated = &site.blocks[0].staircases[0];
+        let mut dimming = Dimming {
+            share: Some(OperatorShare {
+                least_kw: Some(4.2),
+                portion: 1.0,
+            }),
+            has_number: true,
+            ..Dimming::new(rated)
+        };
+        let mut alarms = AlarmManager::new(rated.name.clone());
+        let power = Power {
+            heating_kw: 0.0,
+            other_kw: 0.0,
+            pv_kw: 0.0,
+            known_kw: 0.0,
+            heating_is_metered: true,
+            is_metered: true,
+        };
+        let order = |minute| {
+            let sensed = StaircaseReadings {
+                grid_limit_kw: number_kw(minute),
+                ..Default::default()
+            };
+            dimming.observe(Tick::at_minute(minute), &sensed, power, 0.0, &mut alarms);
+            dimming.ordered_kw
+        };
+        (0..minutes).map(order).collect()
+    }
+
+    #[test]
+    fn a_lost_signal_dims_until_it_is_back_though_no_order_stood() {
+        let orders = orders(302, |minute| (!(1..=300).contains(&minute)).then_some(1e6));
+        assert_eq!(
+            [0, 2, 3, 300, 301].map(|it| orders[it]),
+            [None, None, Some(4.2), Some(4.2), None]
+        );
+    }
+
+    #[test]
+    fn a_number_below_the_minimum_is_obeyed_and_outlasts_its_signal_by_two_hours() {
+        let orders = orders(123, |minute| (minute == 0).then_some(2.0));
+        assert_eq!(
+            [0, 121, 122].map(|it| orders[it]),
+            [Some(2.0), Some(2.0), Some(4.2)]
+        );
+    }
+}

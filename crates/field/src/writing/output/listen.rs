@@ -74,12 +74,13 @@ impl Output {
             || self.withdrawal(now) == Some(Target::Value(wire)),
             |keeper| keeper.is_original(wire),
         );
-        let was_displaced = self
-            .keeper()
-            .is_some_and(|it| matches!(it.custody(), Custody::Displaced { .. }));
+        let is_return_uncounted = self.keeper().is_some_and(|it| {
+            !matches!(it.custody(), Custody::Returning { .. }) && !it.is_command(wire)
+        });
         if !is_back {
             self.inherited_at = self.is_standing().then_some(now);
-        } else if was_displaced {
+        }
+        if is_return_uncounted {
             // That process may have handed back without being able to store it.
             self.writer.spend(now);
         }

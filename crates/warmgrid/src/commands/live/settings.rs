@@ -24,9 +24,12 @@ pub(super) fn judge(found: &Found) -> Option<Finding> {
         (Some(_), None) => Ok(format!("{present}; no original is stored")),
         (None, None) => return None,
     };
-    let name = match &found.place {
-        Some(place) => format!("{} at {place}", found.signal),
-        None => found.signal.to_owned(),
+    let placed = |text: String| match &found.place {
+        Some(place) => format!("{text} (at {place})"),
+        None => text,
     };
-    Some((format!("holds {name}"), verdict))
+    Some((
+        format!("holds {}", found.signal),
+        verdict.map(placed).map_err(placed),
+    ))
 }
