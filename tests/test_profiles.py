@@ -155,6 +155,6 @@ def test_a_profile_of_ones_own_is_read_beside_the_site_file_and_its_faults_are_p
     rig.site.write_text(f'{SITE}profile = "mine.toml"\n')
     (rig.folder / "mine.toml").write_text(text)
     assert "commanded by set-point" in warmgrid("check", rig.site).stdout
-    (rig.folder / "mine.toml").write_text(text.replace("codes =", "cdoes ="))
-    line = 1 + text[: text.index("codes =")].count("\n")
+    (rig.folder / "mine.toml").write_text(text.replace("range =", "rnage ="))
+    line = 1 + text[: text.index("range =")].count("\n")
     assert f"line 20: in profile `mine.toml`, line {line}: unknown key" in warmgrid("check", rig.site, code=2).stderr

@@ -72,6 +72,8 @@ pub struct Counter {
     pub wraps_at_kwh: Option<f64>,
     /// A faster rise is a new meter or a misreading.
     pub most_kw: f64,
+    /// It counts its signal alone, so a step that shows only after `when` has fallen to 0 is kept.
+    pub is_own_total: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

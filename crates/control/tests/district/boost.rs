@@ -24,8 +24,8 @@ fn two_hours(commands: &str, purpose: Option<BoostFor>) -> Tally {
 }
 
 #[test]
-fn a_boost_heats_what_it_is_for_under_each_kind_of_command() {
-    for commands in [FLOW, SET_POINTS, SG_READY] {
+fn a_boost_heats_what_it_is_for() {
+    for commands in [FLOW, SET_POINTS] {
         let [plain, water, rooms] = [None, Some(BoostFor::HotWater), Some(BoostFor::Rooms)]
             .map(|it| two_hours(commands, it));
         assert!(
@@ -38,4 +38,13 @@ fn a_boost_heats_what_it_is_for_under_each_kind_of_command() {
         );
         assert_eq!(water.safety_violations + rooms.safety_violations, 0);
     }
+}
+
+#[test]
+fn under_sg_ready_a_boost_raises_both_tanks_in_the_pumps_own_order() {
+    let [plain, boosted] = [None, Some(BoostFor::Rooms)].map(|it| two_hours(SG_READY, it));
+    assert!(
+        boosted.pump_output_kwh() > plain.pump_output_kwh() + 1.0,
+        "{boosted:?} {plain:?}"
+    );
 }

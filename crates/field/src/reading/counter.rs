@@ -32,7 +32,7 @@ pub(super) struct Rate {
 }
 
 impl Rate {
-    /// The mean since the last call. While it is not `open`, what the total gains belongs to another signal.
+    /// The mean since the last call. While it is not `open`, nothing flows, and what a shared total gains belongs to another signal.
     pub fn pass(
         &mut self,
         rule: Counter,
@@ -47,11 +47,10 @@ impl Rate {
         let most_kwh = rule.most_kw * (self.open_hours + hours.unwrap_or(0.0)) + STEP_KWH;
         let gained_kwh = self.gain_kwh(rule, now, total_kwh?, most_kwh);
         let hours = hours?;
-        if !open {
-            return Some(0.0);
+        if open {
+            self.open_hours += hours;
         }
-        self.open_hours += hours;
-        if gained_kwh > 0.0 && gained_kwh <= most_kwh {
+        if (open || rule.is_own_total) && gained_kwh > 0.0 && gained_kwh <= most_kwh {
             let took_hours = std::mem::take(&mut self.open_hours)
                 + if self.has_stepped { 0.0 } else { UNSEEN_HOURS };
             let spread_hours = if took_hours > hours {
@@ -62,6 +61,9 @@ impl Rate {
             self.owed_kwh += gained_kwh;
             self.has_stepped = true;
             self.rate_kw = (self.owed_kwh / spread_hours).min(rule.most_kw);
+        }
+        if !open {
+            return Some(0.0);
         }
         let paid_kwh = self.owed_kwh.min(self.rate_kw * hours);
         self.owed_kwh -= paid_kwh;
@@ -106,6 +108,7 @@ mod tests {
         let rule = Counter {
             wraps_at_kwh: Some(1000.0),
             most_kw: 40.0,
+            is_own_total: false,
         };
         (0..minutes)
             .filter_map(|minute| {
@@ -126,6 +129,30 @@ mod tests {
             flows[3..].iter().all(|kw| (kw - 6.0).abs() < 1e-6),
             "{flows:?}"
         );
+    }
+
+    #[test]
+    fn a_step_that_shows_after_the_stop_is_kept_only_by_a_total_of_its_own() {
+        let sum_kwh = |is_own_total| {
+            let rule = Counter {
+                wraps_at_kwh: None,
+                most_kw: 40.0,
+                is_own_total,
+            };
+            let mut rate = Rate::default();
+            // It runs for the first half of each hour, and five steps show a minute after a stop.
+            let flow_kw = |minute: i64| {
+                let total_kwh = ((minute + 29) / 60).min(5) as f64;
+                rate.pass(
+                    rule,
+                    Instant(60 * minute),
+                    Some(total_kwh),
+                    minute % 60 < 30,
+                )
+            };
+            (0..600).filter_map(flow_kw).sum::<f64>() / 60.0
+        };
+        assert!((sum_kwh(true) - 5.0).abs() < 1e-6 && sum_kwh(false) == 0.0);
     }
 
     #[test]

@@ -12,22 +12,35 @@ use crate::outbox::Progress;
 use crate::slot::Slot;
 use crate::{Device, Provenance, Receipt, StaircaseOutputs};
 
+/// Plans may not move the heating curve of these examples.
+pub const WITHOUT_CURVE: [&str; 2] = ["hot-water", "utrecht-house"];
+
 /// The first staircase of an example, with these `signals` in place of its own.
 pub fn staircase(layout: &str, signals: &str) -> Staircase {
     let text = example(layout).unwrap();
     let text = text.split("[blocks.staircases.signals]").next().unwrap();
-    let band = if text.contains("room_band") {
+    // No profile has a tank's middle sensors.
+    let text = match text.split_once(", sensor_heights") {
+        Some((before, after)) => format!("{before}{}", after.split_once(']').unwrap().1),
+        None => text.to_owned(),
+    };
+    let band = if text.contains("room_band") || WITHOUT_CURVE.contains(&layout) {
         ""
     } else {
         "room_band = { min_c = 20, max_c = 23 }"
     };
+    let text = text.replacen(
+        "[[blocks.staircases]]\n",
+        &format!("[[blocks.staircases]]\n{band}\n"),
+        1,
+    );
     let connection = "connection = 'rig'";
     let rig = match signals.contains("heishamon") {
         true => "[connections.rig]\nprotocol = 'mqtt'\nhost = 'localhost'",
         false => "[connections.rig]\nprotocol = 'modbus'\nhost = 'localhost'",
     };
     let site = Site::parse(&format!(
-        "{text}\n{band}\n[blocks.staircases.signals]\n{connection}\n{signals}\n{rig}"
+        "{text}\n[blocks.staircases.signals]\n{connection}\n{signals}\n{rig}"
     ));
     site.unwrap().blocks[0].staircases[0].clone()
 }

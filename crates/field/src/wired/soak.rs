@@ -13,7 +13,7 @@ use warmgrid_site::{
     Channel, Instant, Safe, SavedSettings, SettingTrouble, StaircaseCommand, Steering,
 };
 
-use super::rig::{Rig, staircase};
+use super::rig::{Rig, WITHOUT_CURVE, staircase};
 use crate::Provenance;
 use crate::slot::Slot;
 
@@ -92,6 +92,10 @@ impl Soak {
     fn new(seed: u64, is_stored_late: bool) -> Self {
         let wiring = WIRINGS[seed as usize % WIRINGS.len()];
         let layout = LAYOUTS[seed as usize / WIRINGS.len() % LAYOUTS.len()];
+        let wiring = match layout {
+            _ if WITHOUT_CURVE.contains(&layout) => wiring.split("\nset_flow_c").next().unwrap(),
+            _ => wiring,
+        };
         let rig = Rig::new(staircase(layout, wiring), |slot| own_value(slot, 1));
         Self {
             chance: Xoshiro256PlusPlus::seed_from_u64(seed),

@@ -35,6 +35,7 @@ fn counter(entry: &Section, point: &Point, largest_kw: f64) -> Read<Option<Count
             .optional_number("wraps_at_kwh", 1.0..=1e12)?
             .or(by_type),
         most_kw: 3.0 * largest_kw,
+        is_own_total: entry.flag("own_total", false)?,
     }))
 }
 

@@ -77,7 +77,15 @@ impl PumpSupervision {
             Steering::default()
         };
         let faulty = meters.is_faulty;
-        let power = meters.draws_power();
+        let meter = wiring.reading(if is_main {
+            "pump_electric_kw"
+        } else {
+            "hot_water_pump_electric_kw"
+        });
+        // A counter's last step is still paid out after a stop.
+        let is_late =
+            meter.is_some_and(|it| it.derivation.counter.is_some() && it.derivation.when.is_none());
+        let power = meters.draws_power().filter(|_| !is_late);
         let works = meters.works();
         self.signal.weigh(tick, Evidence::of(faulty, true), FAULT);
 
