@@ -18,6 +18,9 @@ pub struct SavedSetting {
     pub original: Option<f64>,
     pub replaced: Option<Replaced>,
     pub interrupted: Option<Interrupted>,
+    /// It comes from a back-up, and the place has not been read since.
+    #[serde(default)]
+    pub is_outdated: bool,
     /// The last day's writes, where they have a budget.
     pub writes: Vec<Instant>,
 }

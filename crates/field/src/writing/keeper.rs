@@ -97,6 +97,7 @@ impl Keeper {
             original: self.original,
             replaced: self.replaced,
             interrupted: self.interrupted.clone(),
+            is_outdated: self.is_outdated && self.original.is_some(),
             writes: Vec::new(),
         }
     }
@@ -370,6 +371,8 @@ impl Keeper {
 
     fn note_interruption(&mut self, now: Instant) {
         let mut commands = self.commands().to_vec();
+        // A hand-back that was under way is listed too, and its return is no sign of a programme's end.
+        commands.retain(|&it| !self.is_original(it));
         if commands.is_empty() {
             return;
         }

@@ -330,6 +330,7 @@ impl Output {
     }
 
     pub fn resume(&mut self, saved: &SavedSetting, is_outdated: bool) {
+        let is_outdated = is_outdated || saved.is_outdated;
         self.writer.writes.clone_from(&saved.writes);
         self.is_inherited = saved.may_stand()
             || saved.interrupted.is_some()
