@@ -18,6 +18,9 @@ use super::Files;
 use super::kinds::{LIMITED_TIME, PACKED_READINGS, READINGS, STATES, packed};
 use super::migrations::{FILES_TABLE, VERSION, migrate};
 
+/// A record's row, unless it is still in the journal, and its value.
+type FoundValue = (Option<i64>, Vec<u8>);
+
 #[derive(Debug, thiserror::Error)]
 pub(super) enum DatabaseError {
     #[error("the database is damaged")]
@@ -346,11 +349,7 @@ impl Database {
 
     /// The rows and values of the kinds that begin with `prefix`, the oldest of each kind first. One that is still in
     /// the journal has no row.
-    pub fn values(
-        &self,
-        actor: &Name,
-        prefix: &str,
-    ) -> Result<Vec<(Option<i64>, Vec<u8>)>, DatabaseError> {
+    pub fn values(&self, actor: &Name, prefix: &str) -> Result<Vec<FoundValue>, DatabaseError> {
         let wanted = "actor = ?1 AND kind >= ?2 AND kind < ?2 || '~'";
         let query = format!(
             "SELECT kind, 0, number, rowid, CAST(value AS BLOB) FROM records WHERE {wanted} UNION ALL

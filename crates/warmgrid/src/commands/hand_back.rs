@@ -79,7 +79,8 @@ fn standing(
         let is_open = |(saved, provenance): &(SavedSettings, _)| {
             saved.values().any(|it: &SavedSetting| {
                 it.may_stand()
-                    || it.interrupted.is_some() || it.is_outdated
+                    || it.interrupted.is_some()
+                    || it.is_outdated
                     || (*provenance == Provenance::Copy && it.original.is_some())
             })
         };

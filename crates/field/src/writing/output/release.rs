@@ -66,7 +66,7 @@ impl Output {
                 .filter(|_| outbox.progress != Progress::Idle);
             parcel.is_some_and(|parcel| match withdrawal {
                 // Only a place with a budget is trusted to have what was sent before the stop.
-                _ if !parcel.is_last && !(self.writer.has_budget() && outbox.has_left) => false,
+                _ if !(parcel.is_last || (self.writer.has_budget() && outbox.has_left)) => false,
                 Some(Target::Value(wire)) => parcel.wire == wire,
                 _ => parcel.wire.is_nan(),
             })
