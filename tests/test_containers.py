@@ -93,6 +93,11 @@ def with_last_week(copy, file):
     return file.read_bytes()
 
 
+def within_rate(api, path, method):
+    """Asks again while the token's rate limit refuses."""
+    return until(lambda: (answer := api.call(path, method))[0] != 429 and answer)
+
+
 def sign_in(page, api):
     page.goto(f"{api.url}/login")
     page.get_by_label("Token").fill(api.token)
@@ -138,10 +143,9 @@ def test_the_coordinator_shows_the_blocks_past_and_a_tenant_only_the_own_flat(co
     allowed = set()
     for path, method in routes:
         for name in ("a1-01", "a1-02", "b1-01", "a1", "a", "coordinator"):
-            status, answer = tenant.call(path.replace("{name}", name), method)
+            status, answer = within_rate(tenant, path.replace("{name}", name), method)
             assert not re.search(r"a1-0[23]|b1", str(answer)), (path, name)
             allowed |= {(path, method, name if "{name}" in path else "")} if status != 403 else set()
-            time.sleep(0.01)
     own = [
         f"{kind}/{{name}}"
         for kind in ("/apartments", "/history", "/api/v1/apartments", "/api/v1/history", "/api/v1/events")
