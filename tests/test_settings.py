@@ -115,3 +115,27 @@ def test_systemd_is_told_of_the_start_and_its_watchdog_is_fed(rig):
         rig.service("data", "--twin", env=os.environ | {"NOTIFY_SOCKET": systemd.getsockname()})
         words = [systemd.recv(100).strip() for _ in range(4)]
     assert b"READY=1" in words and words.count(b"WATCHDOG=1") >= 2
+
+
+def test_a_programme_that_runs_at_the_first_start_leaves_no_original(rig):
+    pump = Pump()
+    pump.holding[SET_POINT] = 600
+    service = pump.run(rig, SPEED, SITE)
+    until(lambda: service.api.put("staircases/a1/boost", {"minutes": 6000})[0] == 202)
+    until(lambda: pump.set_point() > 600)
+    pump.holding[SET_POINT] = OWN
+    until(lambda: "it shows 48" in service.api.get("events/a1"))
+    service.terminate()
+    assert (service.wait(), pump.set_point()) == (0, OWN)
+
+
+def test_a_register_that_shows_no_setting_is_named_and_never_written(rig):
+    pump = Pump()
+    pump.holding[SET_POINT] = 0
+    service = pump.run(rig, SPEED, SITE.replace("register = 30,", "register = 30, range = [30, 65],"))
+    until(lambda: service.api.put("staircases/a1/boost", {"minutes": 6000})[0] == 202)
+    until(lambda: "original_unknown" in service.api.alarms())
+    time.sleep(15 * 60 / SPEED)
+    assert pump.set_point() == 0
+    service.terminate()
+    assert (service.wait(), pump.set_point()) == (0, 0)
