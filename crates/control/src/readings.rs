@@ -11,7 +11,9 @@ pub fn plausible_range(signal: &str, rated_kw: f64) -> RangeInclusive<f64> {
         "outdoor_c" | "room_c" | "source_c" => -60.0..=60.0,
         "irradiance_w_per_m2" => -20.0..=1600.0,
         _ if signal.ends_with("_fault") => f64::MIN..=f64::MAX,
-        "pump_defrosting" | "grid_dimmed" | "grid_limit_kw" => f64::MIN..=f64::MAX,
+        "pump_defrosting" | "pump_heater_on" | "grid_dimmed" | "grid_limit_kw" => {
+            f64::MIN..=f64::MAX
+        }
         "valve" => 0.0..=1.001,
         _ if signal.ends_with("_c") => -5.0..=120.0,
         _ => -1.5 * rated_kw..=5.0 * rated_kw,

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use warmgrid_findings::{Brief, History, audit};
 use warmgrid_learn::{Estimate, Fitting, TrainingJob, Validation};
 use warmgrid_plan::{Budget, Reply, Request, Search, StaircasePlanner, StaircaseProblem};
 use warmgrid_site::{Instant, Name, Seed, SettingStatus};
-use warmgrid_wire::{Answer, Ask, Event, Generation, Inbox, Message, Mode, ModelName};
+use warmgrid_wire::{Answer, Ask, Audit, Event, Generation, Inbox, Message, Mode, ModelName};
 
 use crate::{Equipment, Record};
 
@@ -115,8 +116,8 @@ pub struct Job(pub(crate) Work);
 #[derive(Debug)]
 pub(crate) enum Work {
     Train(ModelName, Box<TrainingJob>),
-    /// For the cooling season, or the other.
-    Fit(bool, Box<Fitting>),
+    /// For the cooling season, or the other. With a brief, the settings are audited too.
+    Fit(bool, Box<Fitting>, Option<Box<Brief>>),
     Answer(Arc<StaircaseProblem>, Box<StaircasePlanner>, Box<Ask>),
     /// Takes in a round's replies, and prepares the next round.
     Breed(Generation, Box<Search>, Vec<Option<Reply>>),
@@ -128,7 +129,7 @@ pub struct Done(pub(crate) Finished);
 #[derive(Debug)]
 pub(crate) enum Finished {
     Trained(ModelName, Validation),
-    Fitted(bool, Option<Box<Estimate>>),
+    Fitted(bool, Option<Box<Estimate>>, Option<Audit>),
     /// With the planner as it has become, unless the work failed.
     Answered(Answer, Option<Box<StaircasePlanner>>),
     Bred(Generation, Box<Search>, Option<Vec<Option<Request>>>),
@@ -160,7 +161,7 @@ impl Job {
         match &mut self.0 {
             Work::Train(_, training_job) => training_job.sabotage(),
             Work::Answer(problem, ..) => Arc::make_mut(problem).flows.idle_kw.clear(),
-            Work::Fit(_, fitting) => fitting.log.clear(),
+            Work::Fit(_, fitting, _) => fitting.log.clear(),
             Work::Breed(..) => {}
         }
     }
@@ -168,7 +169,18 @@ impl Job {
     pub fn run(self) -> Done {
         Done(match self.0 {
             Work::Train(name, training_job) => Finished::Trained(name, training_job.run()),
-            Work::Fit(cooling, fitting) => Finished::Fitted(cooling, fitting.run().map(Box::new)),
+            Work::Fit(cooling, fitting, brief) => {
+                let log = fitting.log.clone();
+                let estimate = fitting.run();
+                let audit = estimate.as_ref().zip(brief).map(|(estimate, brief)| {
+                    audit(
+                        &brief,
+                        &History::of_observations(estimate, &log, &brief.zone),
+                        Some(estimate),
+                    )
+                });
+                Finished::Fitted(cooling, estimate.map(Box::new), audit)
+            }
             Work::Answer(problem, mut planner, ask) => {
                 let reply = planner.answer(&problem, &ask.request);
                 let answer = Answer {

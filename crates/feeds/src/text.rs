@@ -28,7 +28,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, ReadError> {
     if let Some(offset) = text.find('\0') {
         return Err(ReadError::at(
             1 + text[..offset].matches('\n').count(),
-            "this is not a text file, or is UTF-16 with no byte-order mark; save it as UTF-8",
+            "there are NUL bytes here, so this is no plain text: if it is UTF-16, save it as UTF-8, and otherwise remove them",
         ));
     }
     Ok(if text.contains('\r') {

@@ -2,6 +2,7 @@
 //! Also the estimator of a whole plant, and the fit of a heat pump's efficiency.
 
 mod calibrate;
+mod curve;
 mod efficiency;
 mod estimator;
 mod marquardt;
@@ -14,6 +15,7 @@ mod select;
 mod train;
 
 pub use calibrate::{Calibration, TankLog, TankStep};
+pub use curve::{CurveSample, fit_curve};
 pub use efficiency::{Efficiency, EfficiencyLog, Operation};
 pub use estimator::{Errors, Estimate, Fitting, HeaterSigns, NetworkSkill};
 pub use marquardt::Penalty;

@@ -57,6 +57,24 @@ impl Building {
             + self.structure_kwh_per_k * rooms.structure_c
     }
 
+    /// The set-point of the heating side that holds the rooms at `room_c` with no sun. `usual_gains_kw` is the site
+    /// file's daily mean. It is `room_c` in weather that needs no heat.
+    pub fn needed_set_point_c(&self, room_c: f32, outdoor_c: f32, usual_gains_kw: f32) -> f32 {
+        let heat_kw = self.loss_kw_per_k * (room_c - outdoor_c) - self.gains_kw - usual_gains_kw;
+        if heat_kw <= 0.0 {
+            return room_c;
+        }
+        let lacking = (self.valve_c - room_c) * 2.0 / self.valve_band_k;
+        let opening = 0.5 + 0.5 * lacking / lacking.hypot(1.0);
+        // The emitters' heat is a parabola in their excess over the air.
+        let linear = 1.0 - CONVECTION_SHARE;
+        let square = CONVECTION_SHARE / RATED_EXCESS_K;
+        let root = (linear * linear + 4.0 * square * heat_kw / self.emitter_kw_per_k).sqrt();
+        let excess_k = (root - linear) / (2.0 * square);
+        let flow_c = room_c + excess_k + heat_kw / (self.flow_kw_per_k * opening);
+        flow_c - self.mixing * self.mixed_above_k
+    }
+
     pub fn capacity_kwh_per_k(&self) -> f32 {
         self.emitter_kwh_per_k + self.air_kwh_per_k + self.structure_kwh_per_k
     }

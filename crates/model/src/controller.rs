@@ -26,6 +26,11 @@ impl Timer {
     pub fn is_on(&self, hour: f32) -> bool {
         (hour - self.from_hour).rem_euclid(24.0) < self.hours
     }
+
+    /// What it adds to the set-point over a whole day.
+    pub fn mean_k(&self) -> f32 {
+        self.by_k * self.hours / 24.0
+    }
 }
 
 /// `start_k`, `stop_k` and `knee_k` are distances above the set-point.
@@ -84,9 +89,12 @@ impl Controller {
         } else {
             0.0
         };
-        self.own_c
-            + self.rise_per_k * Thermostat::heating_degrees_k(Some(damped_c.into())) as f32
-            + timed_k
+        self.untimed_c(damped_c) + timed_k
+    }
+
+    /// The same without its timer.
+    pub fn untimed_c(&self, damped_c: f32) -> f32 {
+        self.own_c + self.rise_per_k * Thermostat::heating_degrees_k(Some(damped_c.into())) as f32
     }
 
     /// What it goes by under `demand`, where its own set-point is `own_c`.

@@ -21,6 +21,9 @@ pub struct Observation {
     /// The measured rooms' mean at the step's end, and the flow's over the step.
     pub room_c: Option<f32>,
     pub flow_c: Option<f32>,
+    /// The share of it in which the pump said that its own heater was on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub heater_share: Option<f32>,
     pub stores: Vec<StoreObservation>,
 }
 

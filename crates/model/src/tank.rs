@@ -54,6 +54,13 @@ lanewise! {
     }
 }
 
+impl Load {
+    /// What its circulation loses from a top at `top_c`.
+    pub fn circulation_loss_kw(&self, top_c: f32) -> f32 {
+        self.circulation_kw_per_k * (top_c - PIPES_AMBIENT_C).max(0.0)
+    }
+}
+
 impl<S: Simd> Load<Lanes<S>> {
     #[inline(always)]
     pub(crate) fn drawn_kw(&self, usual_kw: f32, harmonics: [f32; 4]) -> Lanes<S> {

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use warmgrid_control::Record;
 use warmgrid_field::{Provenance, Receipt};
 use warmgrid_site::{Name, SavedSettings};
-use warmgrid_wire::{Codec, Day, Event, Message, Mode, Stamp};
+use warmgrid_wire::{Audit, Codec, Day, Event, Message, Mode, Stamp};
 
 use crate::bus::Routes;
 use crate::pending::Pending;
@@ -21,6 +21,8 @@ pub trait Observer {
     fn ticked(&self, _actor: &Name, _mode: Mode) {}
 
     fn day_ended(&self, _day: &Day) {}
+
+    fn audited(&self, _staircase: &Name, _audit: &Audit) {}
 }
 
 /// Keeps each actor's saved settings apart from the database, so that they survive whatever becomes of that.
@@ -93,6 +95,11 @@ impl Shared {
     pub fn keep(&self, actor: &Name, record: Record) {
         if let Record::Day(day) = &record {
             self.observer.day_ended(day);
+        }
+        if let Record::State(state) = &record
+            && let Some(audit) = state.audit()
+        {
+            self.observer.audited(actor, audit);
         }
         if let Some(store) = &self.store {
             store.keep(actor, &record);

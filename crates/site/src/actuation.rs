@@ -47,6 +47,8 @@ pub struct CurveInput {
     pub channel: Channel,
     pub least: f64,
     pub most: f64,
+    /// The least change that the pump takes. Plans make none below a kelvin.
+    pub step_k: f64,
     pub rate_limit: RateLimit,
 }
 
@@ -56,11 +58,21 @@ impl CurveInput {
         channel: Channel::CurveOffset,
         least: -8.0,
         most: 5.0,
+        step_k: 1.0,
         rate_limit: RateLimit {
             hold_minutes: 0.0,
             writes_per_day: None,
         },
     };
+
+    /// With its bounds as moves from an offset that the installer has set.
+    pub fn from_offset(self, own_k: f64) -> Self {
+        Self {
+            least: (self.least - own_k).min(0.0),
+            most: (self.most - own_k).max(0.0),
+            ..self
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -211,6 +223,7 @@ fn curve(wiring: &Wiring) -> Option<CurveInput> {
         channel,
         least: first.min(second),
         most: first.max(second),
+        step_k: point.scale.abs().max(1.0),
         rate_limit: RateLimit::of(point),
     })
 }

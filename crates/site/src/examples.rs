@@ -1,7 +1,7 @@
 //! The commented site files that `warmgrid init` prints.
 
 /// Name and text. The first is the default.
-pub const EXAMPLES: [(&str, &str); 14] = [
+pub const EXAMPLES: [(&str, &str); 15] = [
     ("rome", include_str!("../sites/rome.toml")),
     ("district", include_str!("../sites/district.toml")),
     ("milan-school", include_str!("../sites/milan-school.toml")),
@@ -12,6 +12,7 @@ pub const EXAMPLES: [(&str, &str); 14] = [
     ("hot-water", include_str!("../sites/hot-water.toml")),
     ("direct", include_str!("../sites/direct.toml")),
     ("curve", include_str!("../sites/curve.toml")),
+    ("trimmed", include_str!("../sites/trimmed.toml")),
     ("cascade", include_str!("../sites/cascade.toml")),
     ("ground", include_str!("../sites/ground.toml")),
     ("series", include_str!("../sites/series.toml")),
@@ -26,7 +27,7 @@ pub fn example(name: &str) -> Option<&'static str> {
 }
 
 /// The devices that a site file can name, each with its text.
-pub const PROFILES: [(&str, &str); 10] = [
+pub const PROFILES: [(&str, &str); 12] = [
     ("luxtronik", include_str!("../profiles/luxtronik.toml")),
     ("nibe-s", include_str!("../profiles/nibe-s.toml")),
     ("lambda", include_str!("../profiles/lambda.toml")),
@@ -37,4 +38,6 @@ pub const PROFILES: [(&str, &str); 10] = [
     ("sdm630", include_str!("../profiles/sdm630.toml")),
     ("wmbusmeters", include_str!("../profiles/wmbusmeters.toml")),
     ("shelly", include_str!("../profiles/shelly.toml")),
+    ("shelly-ht", include_str!("../profiles/shelly-ht.toml")),
+    ("zigbee2mqtt", include_str!("../profiles/zigbee2mqtt.toml")),
 ];

@@ -26,15 +26,17 @@ pub trait Readings: Copy + Default + Send + 'static {
     }
 }
 
+/// The order of the names gives the twin's register map, so new ones go last.
 macro_rules! named_readings {
-    ($readings:ty { $($name:literal => $($field:ident).+,)+ } { $([$($each:literal),+] => $($list:ident).+,)+ }) => {
+    ($readings:ty { $($name:literal => $($field:ident).+,)+ } { $([$($each:literal),+] => $($list:ident).+,)+ } { $($later:literal => $last:ident,)* }) => {
         impl Readings for $readings {
-            const NAMES: &'static [&'static str] = &[$($name),+, $($($each),+),+];
+            const NAMES: &'static [&'static str] = &[$($name),+, $($($each),+),+ $(, $later)*];
 
             fn slots(&mut self) -> Vec<&mut Reading> {
                 let mut slots = Vec::with_capacity(Self::NAMES.len());
                 slots.extend([$(&mut self.$($field).+),+]);
                 $(slots.extend(&mut self.$($list).+);)+
+                $(slots.push(&mut self.$last);)*
                 slots
             }
 
@@ -121,7 +123,7 @@ named_readings!(ApartmentReadings {
     "valve" => valve,
 } {
     ["tank_middle_1_c", "tank_middle_2_c", "tank_middle_3_c"] => tank.middle_c,
-});
+} {});
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct StaircaseReadings {
@@ -165,6 +167,13 @@ pub struct StaircaseReadings {
     pub hot_water_pump_fault: Reading,
     /// The heat of a heater beside a boiler.
     pub heater_kw: Reading,
+    /// The water that leaves the main pump and comes back to it, whichever tank it serves.
+    pub pump_flow_c: Reading,
+    pub pump_return_c: Reading,
+    /// Any number but 0 while the heater that is built into the pump is on.
+    pub pump_heater_on: Reading,
+    /// The pump's own room unit.
+    pub room_c: Reading,
     /// Of each unit of a cascade.
     pub unit_faults: [Reading; HeatPump::MOST_UNITS],
     pub link: Link,
@@ -207,6 +216,11 @@ named_readings!(StaircaseReadings {
     ["solar_buffer_middle_1_c", "solar_buffer_middle_2_c", "solar_buffer_middle_3_c"] => solar_buffer.middle_c,
     ["pump_1_fault", "pump_2_fault", "pump_3_fault", "pump_4_fault", "pump_5_fault", "pump_6_fault"] => unit_faults,
     ["second_hot_water_middle_1_c", "second_hot_water_middle_2_c", "second_hot_water_middle_3_c"] => second_hot_water_tank.middle_c,
+} {
+    "pump_flow_c" => pump_flow_c,
+    "pump_return_c" => pump_return_c,
+    "pump_heater_on" => pump_heater_on,
+    "room_c" => room_c,
 });
 
 impl StaircaseReadings {

@@ -30,6 +30,38 @@ pub struct Staircase {
 }
 
 impl Staircase {
+    /// What people and appliances give all rooms, over a day.
+    pub fn usual_gains_kw(&self) -> f64 {
+        let at = |hour: u8| crate::LocalTime {
+            date: jiff::civil::date(2024, 1, 17),
+            hour: f64::from(hour) + 0.5,
+            holiday: false,
+            weekend: false,
+        };
+        let rooms_kw = |hour: u8| {
+            self.apartments
+                .iter()
+                .map(|it| it.room.gains_kw(at(hour), 0.0))
+                .sum::<f64>()
+        };
+        (0..24).map(rooms_kw).sum::<f64>() / 24.0
+    }
+
+    /// The coolest that a hot-water tank's sensor may be when its charge begins. `None` unless the site file states
+    /// its minimum and its hygiene.
+    pub fn least_start_c(&self, id: crate::StoreId) -> Option<f64> {
+        /// A rule of hygiene holds at every moment, so charging begins this far above it.
+        const HYGIENE_MARGIN_K: f64 = 1.0;
+        let thermostat = self.plant.store(id)?.thermostat;
+        let margin_k = if thermostat.hygienic {
+            HYGIENE_MARGIN_K
+        } else {
+            0.0
+        };
+        (thermostat.is_stated && self.knows_hygiene() && !id.follows_curve())
+            .then_some(thermostat.min_c + margin_k)
+    }
+
     /// Whether a command reaches a boiler or heater. A simulation of a site that maps no command reaches them all.
     pub fn commands(&self, source: SourceId) -> bool {
         self.wiring.commands.is_empty() || self.wiring.drives(source)

@@ -145,6 +145,7 @@ impl Twin {
                 .filter(|it| it.rated.name == *name)
             {
                 apartment.faults.lay(fault);
+                apartment.room.is_window_open = apartment.faults.window_open;
                 if let Fault::HouseholdShift(hours) = fault {
                     apartment.household.shift_hours(hours);
                 }
@@ -169,6 +170,20 @@ impl Twin {
                 .map(|it| &it.tank))?
             .sensed();
         Some(sensed.upper_c.min(sensed.lower_c))
+    }
+
+    /// The air of each of a staircase's apartments, as it truly is.
+    pub fn rooms_c(&self, staircase: usize) -> Vec<f64> {
+        self.state().staircases[staircase]
+            .apartments
+            .iter()
+            .map(|it| it.room.building.air_c)
+            .collect()
+    }
+
+    /// How far a staircase's flow is set from the curve of its site file, by its installer and by commands.
+    pub fn curve_shift_k(&self, staircase: usize) -> f64 {
+        self.state().staircases[staircase].plant_room.shift_k
     }
 
     /// The equipment of the site's `staircase`th staircase.

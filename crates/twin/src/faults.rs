@@ -17,6 +17,8 @@ pub enum Lie {
     Frozen,
     /// By this many kelvins an hour.
     Drifting(f64),
+    /// By this many kelvins, as a room's sensor is in the sun.
+    TooHigh(f64),
     /// Now and then, one sample is the power-on value.
     Spiking,
     PowerOn,
@@ -38,6 +40,8 @@ pub enum Fault {
     PumpDeaf,
     /// The grid operator's signal is on.
     Dimmed,
+    /// An apartment's window is left ajar.
+    WindowOpen,
     /// Ends all of the above.
     Mended,
     /// The heat pump's COP is multiplied by this.
@@ -186,6 +190,7 @@ impl Liar {
             Lie::Frozen => self.first,
             Lie::Drifting(k_per_hour) => truth
                 .map(|c| ((c + k_per_hour * f64::from(self.minutes) / 60.0) * 10.0).round() / 10.0),
+            Lie::TooHigh(by_k) => truth.map(|c| c + by_k),
             Lie::Spiking if self.minutes % SPIKE_MINUTES != 1 => truth,
             Lie::Spiking | Lie::PowerOn => Some(POWER_ON_C),
             Lie::Zero => truth.map(|_| 0.0),
@@ -203,6 +208,7 @@ pub(crate) struct Faults {
     pub units_tripped: [bool; HeatPump::MOST_UNITS],
     pub deaf: bool,
     pub dimmed: bool,
+    pub window_open: bool,
 }
 
 impl Faults {
@@ -223,6 +229,7 @@ impl Faults {
             Fault::UnitTripped(unit) => self.units_tripped[unit % HeatPump::MOST_UNITS] = true,
             Fault::PumpDeaf => self.deaf = true,
             Fault::Dimmed => self.dimmed = true,
+            Fault::WindowOpen => self.window_open = true,
             Fault::Mended => *self = Self::default(),
             Fault::Swapped(_) | Fault::PumpEfficiency(_) | Fault::HouseholdShift(_) => {}
         }

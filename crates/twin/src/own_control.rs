@@ -127,7 +127,7 @@ impl Latch {
 
 #[derive(Clone, Debug)]
 pub(crate) struct OwnControl {
-    installed: Installed,
+    pub installed: Installed,
     daily_outdoor_c: Option<f64>,
     deficit_kelvin_minutes: f64,
     cold_minutes: PerSource<PerStore<f64>>,

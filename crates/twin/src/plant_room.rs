@@ -164,6 +164,9 @@ impl PlantRoom {
         self.shift_k = command
             .steering
             .curve_shift_k(rated.curve.at(Some(minute.weather.outdoor_c)).min_c);
+        if command.steering.flow_c.is_none() {
+            self.shift_k += self.own.installed.shift_k(minute.local.hour);
+        }
         let panel = Panel {
             rated,
             tanks: self

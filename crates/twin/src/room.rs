@@ -14,11 +14,15 @@ const INTEGRAL_HOURS: f64 = 1.5;
 /// A radiator valve goes from open to shut over this range, as EN 215 rates it.
 const VALVE_BAND_K: f64 = 2.0;
 
+/// What a tilted window lets out.
+const WINDOW_KW_PER_K: f64 = 0.03;
+
 #[derive(Clone, Debug)]
 pub(crate) struct TwinRoom {
     /// As built.
     pub room: Room,
     pub building: Building,
+    pub is_window_open: bool,
     /// The operator's, which is then what counts as comfort.
     band: Option<RoomBand>,
     on: bool,
@@ -39,6 +43,7 @@ impl TwinRoom {
             room,
             building,
             band,
+            is_window_open: false,
             on: false,
             integral: 0.0,
         }
@@ -81,9 +86,12 @@ impl TwinRoom {
         let heat_kw = valve.map_or(own, |it| it.clamp(0.0, 1.0)) * self.room.emitter_w_per_k
             / 1000.0
             * drive_k;
-        let gains_kw = self
+        let mut gains_kw = self
             .room
             .gains_kw(minute.local, minute.weather.ghi_w_per_m2);
+        if self.is_window_open {
+            gains_kw -= WINDOW_KW_PER_K * (self.building.air_c - minute.weather.outdoor_c);
+        }
         self.building.advance(
             &self.room,
             MINUTE_HOURS,

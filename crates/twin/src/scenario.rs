@@ -29,6 +29,8 @@ pub struct Scenario {
     pub exact_meters: bool,
     /// Actors are told the true figures, and the pump keeps to the site file's settings and has no heater. For studies.
     pub exact_plant: bool,
+    /// The pump's curve and its hot water are set too high, and it may have a night set-back.
+    pub as_found: bool,
 }
 
 impl Scenario {
@@ -49,6 +51,7 @@ impl Scenario {
             draws: None,
             exact_meters: false,
             exact_plant: false,
+            as_found: false,
         }
     }
 

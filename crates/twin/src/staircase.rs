@@ -73,12 +73,20 @@ impl TwinStaircase {
     pub fn new(rated: &Staircase, scenario: &crate::Scenario) -> Self {
         let mut chance = Chance::new(scenario.seed.named(rated.name.as_str()));
         let build = Build::draw(&mut chance);
-        let installed = match scenario.exact_plant {
+        let mut installer =
+            Chance::new(scenario.seed.named("installer").named(rated.name.as_str()));
+        let mut installed = match scenario.exact_plant {
             true => Installed::default(),
-            false => Installed::draw(&mut Chance::new(
-                scenario.seed.named("installer").named(rated.name.as_str()),
-            )),
+            false => Installed::draw(&mut installer),
         };
+        if scenario.as_found {
+            let is_potable = rated
+                .plant
+                .stores
+                .iter()
+                .any(|store| store.thermostat.hygienic);
+            installed = installed.as_found(&mut installer, is_potable);
+        }
         let tanks = built_tanks(rated, &mut chance);
         let water_min_c = rated
             .plant

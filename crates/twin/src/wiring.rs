@@ -62,6 +62,7 @@ fn has_signal(staircase: &Staircase, signal: &str) -> bool {
     let is_bare = plant.circuit().is_some();
     let tank = |side| plant.store(side).map(|store| &store.tank);
     match signal {
+        "pump_flow_c" | "pump_return_c" | "pump_heater_on" | "room_c" => false,
         "circulation_return_c" => staircase.has_central_taps(),
         "source_c" => plant.pumps().any(|(_, pump)| pump.medium != Medium::Air),
         "flow_c" => is_bare || staircase.room_band.is_some(),

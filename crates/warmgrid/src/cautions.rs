@@ -175,10 +175,11 @@ fn of_curve(staircase: &Staircase) -> Option<&'static str> {
             "no `set_curve_offset_k`, `set_flow_c` or `set_heating_c`, so its `room_band` has no effect",
         );
     }
-    let is_measured = staircase
-        .apartments
-        .iter()
-        .any(|it| it.wiring.reads("room_c"));
+    let is_measured = wiring.reads("room_c")
+        || staircase
+            .apartments
+            .iter()
+            .any(|it| it.wiring.reads("room_c"));
     (is_moved && !wiring.commands.is_empty() && !is_measured).then_some(
         "no apartment has a `room_c`, so its rooms are not measured and its curve is never moved",
     )

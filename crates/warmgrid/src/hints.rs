@@ -1,13 +1,19 @@
 //! The flags that settle what a user's file leaves open.
 
 use clap::{Args, ValueEnum};
-use warmgrid_feeds::Hints;
+use warmgrid_feeds::{Hints, Stamps};
 use warmgrid_site::{DateOrder, PriceUnit, Zone};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Order {
     Dmy,
     Mdy,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Edge {
+    Starts,
+    Ends,
 }
 
 /// What a table's times leave open.
@@ -20,6 +26,9 @@ pub struct TimeHints {
     /// Whether 01/02/2024 begins with the day or the month
     #[arg(long, value_name = "ORDER")]
     date_order: Option<Order>,
+    /// Whether each time is the start or the end of its row's interval
+    #[arg(long, value_name = "EDGE")]
+    stamps: Option<Edge>,
 }
 
 #[derive(Args, Clone)]
@@ -54,6 +63,10 @@ impl TimeHints {
         Hints {
             time_zone: self.time_zone.clone(),
             date_order: self.date_order.map(order),
+            stamps: self.stamps.map(|edge| match edge {
+                Edge::Starts => Stamps::Starts,
+                Edge::Ends => Stamps::Ends,
+            }),
             ..Hints::default()
         }
     }

@@ -23,7 +23,8 @@ use clap::{Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
 use self::commands::{
-    backup, calibrate, demo, fit, hand_back, plan, rate, rate_log, read, run, simulate, site, twin,
+    audit, backup, calibrate, demo, fit, hand_back, plan, rate, rate_log, read, run, simulate,
+    site, twin,
 };
 
 /// Runs a housing district's heat pumps and hot-water tanks for less cost and a lower peak.
@@ -36,7 +37,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Simulate the `district` example for a few winter days, against a commissioned plant left alone
+    /// Simulate a well-set district and a plant with wrong settings for a few winter days, each against itself left alone
     Demo(demo::Arguments),
     /// Print a commented site file
     Init(site::Init),
@@ -44,6 +45,8 @@ enum Command {
     Check(site::Check),
     /// Run a site in closed loop on the twin or another simulator, against the plant left alone
     Simulate(simulate::Arguments),
+    /// Find a plant's wrong settings, in its stored history or in a pump's exported log
+    Audit(audit::Arguments),
     /// Run the service: everything, the coordinator, or one block
     Run(Box<run::Arguments>),
     /// Put back the equipment's own settings, with no service running
@@ -60,7 +63,7 @@ enum Command {
     Restore(backup::Arguments),
     /// Solve one planning problem
     Plan(plan::Arguments),
-    /// Print a price, weather or draw file as Warmgrid understands it
+    /// Print a file of prices, weather, draws, logs or meter readings as Warmgrid understands it
     #[command(subcommand)]
     Read(read::Arguments),
     /// Learn a model of one signal from a measured log, and test it
@@ -106,6 +109,7 @@ fn main() -> ExitCode {
         Command::Init(arguments) => site::init(arguments),
         Command::Check(arguments) => site::check(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
+        Command::Audit(arguments) => audit::run(arguments),
         Command::Run(arguments) => run::run(*arguments),
         Command::HandBack(arguments) => hand_back::run(arguments),
         Command::Twin(arguments) => twin::run(arguments),

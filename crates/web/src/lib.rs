@@ -9,6 +9,7 @@ mod api;
 mod board;
 mod chart;
 mod downloads;
+mod findings;
 mod metrics;
 mod pages;
 mod past;
@@ -25,6 +26,7 @@ mod token;
 mod tokens;
 
 pub use access::{Entrance, Link};
+pub use findings::{AuditChapter, audit_report};
 pub use people::merged_people;
 pub use report::{Baseline, Comparison, Report, RunStep};
 pub use server::Dashboard;

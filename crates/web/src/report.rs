@@ -2,6 +2,7 @@
 
 use maud::{Markup, PreEscaped, html};
 use warmgrid_site::{Currency, Step, Zone};
+use warmgrid_wire::Audit;
 
 use crate::chart::{Chart, Ink, Stroke};
 use crate::pages::{STYLE, tile};
@@ -41,6 +42,9 @@ pub struct Report {
     pub energy: Vec<Comparison>,
     pub comfort: Vec<Comparison>,
     pub months: Vec<Comparison>,
+    /// For a plant as found: what better settings give and what planning adds, and the findings by staircase.
+    pub savings: Vec<String>,
+    pub audits: Vec<(String, Audit)>,
     pub assumptions: Vec<String>,
     pub commissioned: Vec<RunStep>,
     pub planned: Vec<RunStep>,
@@ -132,11 +136,13 @@ impl Report {
                     @let Baseline { value, change } = &it.commissioned;
                     (tile(&it.label, if change.is_empty() { &it.planned } else { change }, format!("{} against {value} left alone", it.planned)))
                 } }
+                @if !self.savings.is_empty() { section { h2 { "Two savings" } ul { @for line in &self.savings { li { (line) } } } } }
                 (table("Cost and energy", &self.energy))
                 (self.typical_day())
                 (table("Months", &self.months))
                 section { h2 { "Load duration" } (self.load_duration()) }
                 (table("Comfort, hygiene and safety", &self.comfort))
+                @for (name, audit) in &self.audits { section { h2 { "Findings for " (name) } (crate::findings::audit(audit, self.currency)) } }
                 section { h2 { "Assumptions" } ul { @for sentence in &self.assumptions { li { (sentence) } } } }
             }
         };

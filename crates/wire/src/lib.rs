@@ -5,6 +5,7 @@ mod catalogue;
 mod codec;
 mod condition;
 mod event;
+mod finding;
 mod gate;
 mod message;
 mod order;
@@ -19,6 +20,7 @@ pub use catalogue::{AlarmEntry, Concern, Priority};
 pub use codec::{Codec, Dropped, MAX_MESSAGE_BYTES, Stamp, schema};
 pub use condition::Condition;
 pub use event::{Event, EventKind, HotWaterDay, Refusal};
+pub use finding::{Audit, CostRange, Finding, FindingKind, Plot, PlotLine, Remark};
 pub use gate::Gate;
 pub use message::{Address, Inbox, Message};
 pub use order::{Directive, Order};
@@ -34,6 +36,6 @@ pub use people::{Person, Rights, Scope};
 pub use subject::{ModelName, Part};
 pub use view::{
     ActorView, ApartmentView, AuthorityView, BuildingView, DistrictStep, DistrictView, Fuel, Held,
-    Journal, Measured, ModelView, PlanView, ProcessView, SourceView, StaircaseView, StoreStep,
-    StoreTrend, StoreView, TankView, UnitView,
+    Journal, Measured, ModelView, PlanView, ProcessView, SavingParts, SourceView, StaircaseView,
+    StoreStep, StoreTrend, StoreView, TankView, UnitView,
 };

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use warmgrid_site::{HeatLink, Instant, PumpCommand, SettingStatus, SourceId, Step, StoreId};
 
-use crate::{Authority, Condition, Event, Mode, ModelName, Order, Restraint};
+use crate::{Audit, Authority, Condition, Event, Mode, ModelName, Order, Restraint};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Held {
@@ -149,6 +149,9 @@ pub struct StaircaseView {
     pub building: Option<BuildingView>,
     pub trends: Vec<StoreTrend>,
     pub authority: AuthorityView,
+    /// Of the plant's own settings, as of the last nightly fit.
+    #[serde(default)]
+    pub audit: Option<Audit>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -161,6 +164,17 @@ pub struct AuthorityView {
     pub day_ahead_error: Option<f64>,
     /// The share of the bill that the last days of steering have saved, by the model.
     pub saving_share: Option<f64>,
+    #[serde(default)]
+    pub saving_parts: Option<SavingParts>,
+}
+
+/// What better settings give of a saving, and what planning adds, as shares of the bill.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct SavingParts {
+    pub settings_share: f64,
+    pub planning_share: f64,
+    /// The rooms' mean with the plant left alone, only trimmed, and as it was. Null without room sensors.
+    pub rooms_c: Option<[f64; 3]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -200,6 +214,9 @@ pub struct BuildingView {
     pub target_c: f64,
     /// Of the flow temperature from the plant's own curve, as commanded.
     pub shift_k: f64,
+    /// The part of that which the slow loop asks for in this weather.
+    #[serde(default)]
+    pub trim_k: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -72,7 +72,7 @@ fn parts_of(record: &Record) -> Vec<&'static str> {
         Record::State(state) => match &*state.0 {
             Kept::Model(model, _) => vec![part_of_model(*model)],
             Kept::Draws(_) => vec![TAPS],
-            Kept::Estimate(..) => plant_room(),
+            Kept::Estimate(..) | Kept::Audit(_) => plant_room(),
             Kept::Pump(_) => vec![PUMP],
             Kept::HotWaterPump(_) => vec![HOT_WATER_PUMP],
             // No cycle has disinfected a new tank. An actor has a cycle for only one of these.

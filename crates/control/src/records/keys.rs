@@ -62,13 +62,16 @@ impl KeptState {
             Kept::Orders(_) | Kept::Share(_) | Kept::OrderedShare(..) | Kept::OperatorOrder(_) => {
                 Urgency::AtOnce
             }
-            Kept::Plan(..) | Kept::Charge(..) | Kept::Outlook(_) | Kept::Ledger(_) => {
-                Urgency::Seldom
-            }
+            Kept::Plan(..)
+            | Kept::Schedule(..)
+            | Kept::Charge(..)
+            | Kept::Outlook(_)
+            | Kept::Ledger(_) => Urgency::Seldom,
             Kept::Draws(_)
             | Kept::Sensors(_)
             | Kept::Pump(_)
             | Kept::HotWaterPump(_)
+            | Kept::Trim(..)
             | Kept::RoomsAccount(_) => Urgency::Hour,
             _ => Urgency::QuarterHour,
         }
@@ -123,6 +126,9 @@ impl KeptState {
             Kept::Disinfection(_) => "disinfection",
             Kept::OperatorOrder(_) => "operator's order",
             Kept::Peak(..) => "peak",
+            Kept::Trim(..) => "trim",
+            Kept::Audit(_) => "audit",
+            Kept::Schedule(..) => "schedule",
         }
         .into()
     }

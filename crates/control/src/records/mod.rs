@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use warmgrid_learn::{Estimate, Sample, Validation};
 use warmgrid_model::Observation;
 use warmgrid_site::{Instant, LimitedMinute, Outlook, SavedSettings, SourceId, Step};
-use warmgrid_wire::{Day, GridShare, HotWaterDay, ModelName, Order, Term};
+use warmgrid_wire::{Audit, Day, GridShare, HotWaterDay, ModelName, Order, Term};
 
 pub(crate) use self::apartment::{DrawsRecord, FollowedCharge, FollowedStep};
 pub(crate) use self::day::{DaySums, Mean};
@@ -27,7 +27,7 @@ pub(crate) use self::ledger::Ledger;
 pub(crate) use self::sensor::{Flaw, SensorRecord};
 pub(crate) use self::staircase::{
     Accounts, Compressor, DailyCount, DayScore, DisinfectionProgress, FollowedPlan, OperatorOrder,
-    PlannedHeat, PumpRecord, RoomsAccount, Standing, WriteBudget,
+    PlannedHeat, PumpRecord, RoomSensor, RoomSensors, RoomsAccount, Standing, Trim, WriteBudget,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -85,6 +85,10 @@ pub(crate) enum Kept {
     OperatorOrder(OperatorOrder),
     /// The ledger's, which is stored more often than the rest of that.
     Peak(Step, f64),
+    Trim(Trim, RoomSensors),
+    Audit(Audit),
+    /// The fittest schedule of the cycle that began with this step.
+    Schedule(Step, Vec<Vec<f32>>),
 }
 
 impl Kept {
@@ -102,6 +106,23 @@ impl KeptState {
     pub fn saved_settings(&self) -> Option<&SavedSettings> {
         if let Kept::SavedSettings(saved_settings) = &*self.0 {
             Some(saved_settings)
+        } else {
+            None
+        }
+    }
+
+    pub fn audit(&self) -> Option<&Audit> {
+        if let Kept::Audit(audit) = &*self.0 {
+            Some(audit)
+        } else {
+            None
+        }
+    }
+
+    /// A plant's fitted model for the heating season.
+    pub fn estimate(&self) -> Option<&Estimate> {
+        if let Kept::Estimate(false, _, estimate) = &*self.0 {
+            Some(estimate)
         } else {
             None
         }

@@ -80,6 +80,12 @@ pub(crate) struct Accounts {
 pub(crate) struct DayScore {
     pub alone_eur: f64,
     pub saving_eur: f64,
+    /// The part of that which the trimmed plant would have saved without plans.
+    #[serde(default)]
+    pub settings_eur: f64,
+    /// The rooms' mean with the plant left alone, only trimmed, and as it was.
+    #[serde(default)]
+    pub rooms_c: Option<[f64; 3]>,
 }
 
 /// What the staircase's authority rests on.
@@ -122,3 +128,24 @@ pub(crate) struct OperatorOrder {
     pub kw: Option<f64>,
     pub lost_since: Option<Instant>,
 }
+
+/// What the slow loop adds again to the least settings that the model allows, for what the rooms and taps have shown.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Trim {
+    /// In mild weather, and in cold.
+    pub flow_reserves_k: [f32; 2],
+    pub hot_water_reserve_k: f32,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct RoomSensor {
+    /// Its mean above its room's set-point.
+    pub usual_above_k: f64,
+    pub coldest_share: f64,
+    /// For how long it has been far below the others' course, and for how long unheard.
+    pub low_hours: f64,
+    pub silent_hours: f64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct RoomSensors(pub BTreeMap<Name, RoomSensor>);

@@ -259,6 +259,10 @@ impl StaircaseRole {
                     }),
                 )));
             }
+            if let Some(schedule) = self.planner.search.stored() {
+                self.actor
+                    .keep(out, || Kept::Schedule(term.generation.first, schedule));
+            }
             self.day.note_plan(cycle, trajectory, &power_kw);
             if self.actor.settings.shows {
                 self.trends

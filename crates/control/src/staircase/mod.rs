@@ -24,8 +24,8 @@ mod sense;
 mod view;
 
 use warmgrid_site::{
-    Actuation, BoostFor, Instant, Link, Name, PerStore, STEPS_PER_DAY, SettingStatus, Site,
-    SourceId, Staircase, StaircaseCommand, StaircaseReadings, may_set,
+    Actuation, BoostFor, Channel, Instant, Link, Name, PerStore, STEPS_PER_DAY, SettingStatus,
+    Site, SourceId, Staircase, StaircaseCommand, StaircaseReadings, may_set,
 };
 use warmgrid_wire::{
     Address, Condition, Directive, Inbox, Message, Mode, Order, RiserNews, StaircaseStatus,
@@ -78,6 +78,8 @@ pub struct StaircaseRole {
     news: Option<RiserNews>,
     /// Whether one of its signals may not be written for now.
     is_kept_off: bool,
+    /// The offset of the heating curve that the installer has set. Plans move the curve from there.
+    own_offset_k: f64,
 }
 
 impl StaircaseRole {
@@ -106,6 +108,8 @@ impl StaircaseRole {
                 || actuation
                     .inputs()
                     .any(|(channel, _)| may_set(installed, channel)),
+            latitude_deg: site.location.latitude_deg,
+            eur_per_kwh: site.tariff.eur_per_kwh,
         };
         let models = Models::new(&rated, terms, &mut actor.learners);
 
@@ -138,6 +142,7 @@ impl StaircaseRole {
             answering: 0,
             news: None,
             is_kept_off: false,
+            own_offset_k: 0.0,
         }
     }
 
@@ -265,6 +270,16 @@ impl Role for StaircaseRole {
     }
 
     fn note_settings(&mut self, settings: Vec<SettingStatus>) {
+        let own_offset_k =
+            crate::settings::original(&settings, Channel::CurveOffset).unwrap_or(0.0);
+        if own_offset_k != self.own_offset_k {
+            self.own_offset_k = own_offset_k;
+            self.actuation.curve = self
+                .installed
+                .actuation()
+                .curve
+                .map(|it| it.from_offset(own_offset_k));
+        }
         self.actor.written = settings;
     }
 
@@ -285,7 +300,7 @@ impl Role for StaircaseRole {
         self.model(tick, &sensed, out);
         let power = self.meter(tick, &sensed, out);
         let last = self.actuators.command;
-        let command = self.decide(tick, &sensed);
+        let mut command = self.decide(tick, &sensed);
         if last.is_some_and(|last| last.steering != command.steering)
             && readings.link != Link::Shadow
         {
@@ -321,6 +336,9 @@ impl Role for StaircaseRole {
         self.actor.end_tick(tick, out);
         if self.actor.settings.shows {
             out.push(Action::Publish(self.view(now, &sensed, power)));
+        }
+        if let Some(offset_k) = &mut command.steering.curve_offset_k {
+            *offset_k += self.own_offset_k;
         }
         command
     }
@@ -358,10 +376,14 @@ impl Role for StaircaseRole {
                     answer,
                 )));
             }
-            Finished::Fitted(cooling, estimate) => {
-                self.models
-                    .estimator
-                    .adopt(cooling, estimate.map(|it| *it), &self.actor, out)
+            Finished::Fitted(cooling, estimate, audit) => {
+                let estimator = &mut self.models.estimator;
+                estimator.adopt(cooling, estimate.map(|it| *it), &self.actor, out);
+                // A simulation keeps nothing else, and reports this.
+                if let Some(audit) = audit {
+                    out.push(Action::Keep(Kept::Audit(audit.clone()).record()));
+                    estimator.audit = Some(audit);
+                }
             }
             other => self.actor.finish(now, other, out),
         }
@@ -394,6 +416,9 @@ impl Role for StaircaseRole {
                 if let Some(disinfector) = &mut self.planner.disinfector {
                     disinfector.progress = progress;
                 }
+            }
+            Some(Kept::Schedule(first, schedule)) => {
+                self.planner.stored_schedule = Some((first, schedule))
             }
             Some(Kept::Day(sums)) => self.day.sums = sums,
             Some(Kept::WriteBudget(write_budget)) => self.actuators.write_budget = write_budget,

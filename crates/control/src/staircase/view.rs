@@ -106,6 +106,7 @@ impl StaircaseRole {
                 .target_c
                 .or(self.models.estimator.owed_room_c())
                 .unwrap_or_else(usual_c),
+            trim_k: self.models.estimator.flow_trim_k(),
             shift_k: self
                 .actuators
                 .write_budget
@@ -206,6 +207,7 @@ impl StaircaseRole {
                 .collect(),
             building: self.building_view(now, sensed),
             authority: self.models.estimator.view(now),
+            audit: self.models.estimator.audit.clone(),
         };
         Message::StaircaseView(self.address.clone(), Box::new(view))
     }

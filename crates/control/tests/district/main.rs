@@ -17,3 +17,4 @@ mod shape;
 mod soak;
 mod taught;
 mod trial;
+mod trim;

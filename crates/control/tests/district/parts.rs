@@ -27,7 +27,7 @@ fn site(layout: &str, edits: &[(&str, &str)]) -> Site {
 }
 
 /// With signals for a pump's own readings, for these, and these commands.
-fn wired(layout: &str, readings: &str, commands: &str) -> Site {
+pub fn wired(layout: &str, readings: &str, commands: &str) -> Site {
     let usual = "outdoor_c irradiance_w_per_m2 pump_electric_kw pump_to_hot_water_kw pump_to_heating_kw hot_water_upper_c";
     let signals = [usual, readings, commands]
         .into_iter()
@@ -47,42 +47,44 @@ fn wired(layout: &str, readings: &str, commands: &str) -> Site {
 }
 
 const HEATING_TANK: &str = "heating_upper_c";
+/// Each example, with its further readings and its commands.
+pub const STEERED_LAYOUTS: [(&str, &str, &str); 8] = [
+    ("central", HEATING_TANK, "set_hot_water_c set_heating_c"),
+    ("stations", "", "set_hot_water_c"),
+    (
+        "series",
+        "heating_upper_c second_hot_water_upper_c",
+        "set_hot_water_c set_heating_c",
+    ),
+    ("combi", HEATING_TANK, "set_hot_water_c set_heating_c"),
+    ("direct", "flow_c", "set_flow_c set_hot_water_c"),
+    (
+        "curve",
+        HEATING_TANK,
+        "set_curve_offset_k set_hot_water_c set_heating_c",
+    ),
+    (
+        "cascade",
+        HEATING_TANK,
+        "set_hot_water_c set_heating_c set_pump_limit_kw",
+    ),
+    (
+        "ground",
+        "heating_upper_c source_c hot_water_pump_electric_kw",
+        "set_hot_water_c set_heating_c",
+    ),
+];
 
 #[test]
 fn the_promise_holds_in_every_layout_whose_pump_keeps_its_controller() {
-    let mut cases = Vec::new();
-    for (layout, readings, commands) in [
-        ("central", HEATING_TANK, "set_hot_water_c set_heating_c"),
-        ("stations", "", "set_hot_water_c"),
+    let case = |(layout, readings, commands): (&str, &str, &str)| {
         (
-            "series",
-            "heating_upper_c second_hot_water_upper_c",
-            "set_hot_water_c set_heating_c",
-        ),
-        ("combi", HEATING_TANK, "set_hot_water_c set_heating_c"),
-        ("direct", "flow_c", "set_flow_c set_hot_water_c"),
-        (
-            "curve",
-            HEATING_TANK,
-            "set_curve_offset_k set_hot_water_c set_heating_c",
-        ),
-        (
-            "cascade",
-            HEATING_TANK,
-            "set_hot_water_c set_heating_c set_pump_limit_kw",
-        ),
-        (
-            "ground",
-            "heating_upper_c source_c hot_water_pump_electric_kw",
-            "set_hot_water_c set_heating_c",
-        ),
-    ] {
-        cases.push((
             format!("{layout} by {commands}"),
             wired(layout, readings, commands),
             1,
-        ));
-    }
+        )
+    };
+    let cases = STEERED_LAYOUTS.map(case).into();
     assert_eq!(Comparison::all_harms(cases), [""; 0]);
 }
 

@@ -13,12 +13,15 @@ use warmgrid_twin::{Fault, Lie, Tally, Twin};
 use warmgrid_wire::{Condition, EventKind, Message, Restraint};
 
 use crate::harness::{District, Network, faultless, name};
-use crate::taught::{KINDS, Taught};
+use crate::parts::STEERED_LAYOUTS;
+use crate::taught::{FIRST_LAYOUT, KINDS, Taught};
 
 const VICTIMS: [&str; 4] = ["a1", "b1", "a1-01", "b1-02"];
 const FAULTY_MINUTES: i64 = 240;
 /// This many seeds share their plants.
 const SEEDS_OF_A_BUILD: u64 = 1000;
+/// Of each 64 seeds, those from this one on have the examples' layouts, and the others have local tanks.
+const FIRST_OF_LAYOUTS: u64 = 48;
 /// One seed in this many runs through the night's training, which takes longer than all the rest.
 const NIGHT_EVERY: u64 = 35;
 /// Once all is mended, plans are back within two cycles. Equipment that has failed may take longer to prove itself.
@@ -95,9 +98,14 @@ struct Soak {
 impl Soak {
     fn new(seed: u64) -> Self {
         let mut chance = Xoshiro256PlusPlus::seed_from_u64(seed);
-        let taught = Taught::numbered(seed % KINDS + KINDS * (seed / SEEDS_OF_A_BUILD));
+        let is_an_example = seed % 64 >= FIRST_OF_LAYOUTS;
+        let taught = Taught::numbered(match is_an_example {
+            true => FIRST_LAYOUT + seed % STEERED_LAYOUTS.len() as u64,
+            false => seed % KINDS + KINDS * (seed / SEEDS_OF_A_BUILD),
+        });
         let actuation = taught.scenario("").site.blocks[0].staircases[0].actuation();
-        let limited = (actuation.direct || actuation.limit.is_some()) && chance.random();
+        let limited =
+            (actuation.direct || actuation.limit.is_some()) && chance.random() && !is_an_example;
         let scenario = taught.scenario(if limited { "grid_limit_kw = 7" } else { "" });
         let hour = if seed.is_multiple_of(NIGHT_EVERY) {
             0
@@ -173,6 +181,23 @@ impl Soak {
         self.awaited.retain(|it| it.victim != victim);
     }
 
+    /// Whether the victim is there, and has what `fault` spoils.
+    fn has_part(&self, victim: &str, fault: Fault) -> bool {
+        let Some(staircase) = self
+            .district
+            .site
+            .staircases()
+            .find(|it| victim.starts_with(it.name.as_str()))
+        else {
+            return false;
+        };
+        match fault {
+            _ if victim.contains('-') => staircase.has_local_tanks(),
+            Fault::Lying([signal, ..], _) => staircase.wiring.reads(signal),
+            _ => staircase.wiring.reads("pump_fault"),
+        }
+    }
+
     /// In place of the victim's last fault, after a few sound readings.
     fn break_down(&mut self, victim: &'static str) -> String {
         let faults: &[_] = if victim.contains('-') {
@@ -186,7 +211,7 @@ impl Soak {
         self.inflict(victim, fault);
         self.broke = true;
         self.lost_a_pump |= fault == Fault::PumpDeaf;
-        if let Some((minutes, word)) = deadline(fault) {
+        if let Some((minutes, word)) = deadline(fault).filter(|_| self.has_part(victim, fault)) {
             let due = self.alone.now().plus_minutes(minutes);
             let needs_use = matches!(fault, Fault::Lying(_, Lie::Frozen));
             self.awaited.push(Awaited {
@@ -361,8 +386,13 @@ fn soak(seed: u64) -> Option<String> {
     }
     soak.heal();
     soak.judge_safety();
-    soak.judge_comfort(0, "a1");
-    soak.judge_comfort(1, "b1");
+    for (index, staircase) in ["a1", "b1"]
+        .into_iter()
+        .enumerate()
+        .take(soak.district.site.staircases().count())
+    {
+        soak.judge_comfort(index, staircase);
+    }
     let alarms = soak
         .district
         .events
@@ -382,7 +412,7 @@ fn soak(seed: u64) -> Option<String> {
 
 #[test]
 fn no_mix_of_faults_is_unsafe_cold_or_unnoticed_and_planning_resumes() {
-    let seeds = std::env::var("SOAK_SEEDS").unwrap_or("0..48".into());
+    let seeds = std::env::var("SOAK_SEEDS").unwrap_or("0..64".into());
     let (first, end) = seeds
         .split_once("..")
         .map(|(first, end)| (first.parse::<u64>().unwrap(), end.parse().unwrap()))

@@ -12,6 +12,7 @@ use crate::harness::{
     CONTACTS, District, FLASH, FLOW, HOT_PLANT, LIMIT, POTABLE_FLAT, SET_POINTS, SG_READY, WINTER,
     metered, name,
 };
+use crate::parts::{STEERED_LAYOUTS, wired};
 
 const ACTUATIONS: [&str; 6] = [FLOW, SET_POINTS, LIMIT, FLASH, SG_READY, CONTACTS];
 /// Each actuation, without and with drinking water in the flats. Higher numbers repeat these in other builds and weeks.
@@ -38,7 +39,14 @@ pub struct Taught {
     records: Vec<(Vec<Record>, BTreeMap<String, Record>)>,
 }
 
+/// The examples' layouts have the numbers from this on. They take no further keys.
+pub const FIRST_LAYOUT: u64 = 1_000_000;
+
 fn site(number: u64, top: &str) -> Site {
+    if let Some(place) = number.checked_sub(FIRST_LAYOUT) {
+        let (layout, readings, commands) = STEERED_LAYOUTS[place as usize % STEERED_LAYOUTS.len()];
+        return wired(layout, readings, commands);
+    }
     let mut flat = String::new();
     let mut plant = String::new();
     if number % KINDS >= KINDS / 2 {
@@ -69,7 +77,7 @@ fn site(number: u64, top: &str) -> Site {
 
 impl Taught {
     fn new(number: u64) -> Self {
-        let began = WINTER.plus_minutes(1440 * (number as i64 / KINDS as i64 * 37 % 110));
+        let began = WINTER.plus_minutes(1440 * ((number % FIRST_LAYOUT / KINDS) as i64 * 37 % 110));
         let ended = began.plus_minutes(1440 * SHADOW_DAYS);
         let scenario = Scenario {
             seed: Seed(number),

@@ -171,6 +171,7 @@ impl Fetcher {
             .filter(|_| self.feed.source == Source::File);
         let keys = self.feed.file.clone();
         let hints = Hints {
+            stamps: None,
             column: watched.and(self.feed.zone.clone()),
             irradiance_column: keys.irradiance_column,
             time_zone: keys.time_zone,

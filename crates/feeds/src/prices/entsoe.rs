@@ -2,14 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use roxmltree::{Document, Node, ParsingOptions};
+use roxmltree::Node;
 use warmgrid_site::Instant;
 
 use super::{Found, MAX_STEPS, Span};
 use crate::Hints;
 use crate::error::{Read, ReadError, quoted};
-
-const MAX_DEPTH: usize = 32;
 
 fn children<'a, 'i>(node: Node<'a, 'i>, name: &'static str) -> impl Iterator<Item = Node<'a, 'i>> {
     node.children()
@@ -32,37 +30,7 @@ fn field<T>(node: Node, name: &'static str, parse: impl Fn(&str) -> Option<T>) -
     parse(text).ok_or_else(|| fault(node, format!("{} is not a valid <{name}>", quoted(text))))
 }
 
-/// The parser recurses, so the depth is checked before it runs. Comments and the like only count against it.
-fn is_too_deep(text: &str) -> bool {
-    let mut depth = 0_usize;
-    text.split('<').skip(1).any(|tag| {
-        let empty = tag
-            .split_once('>')
-            .is_some_and(|(inside, _)| inside.ends_with('/') && !inside.contains(['"', '\'']));
-        let commented = tag.starts_with("!--") || tag.starts_with("![");
-        depth = if tag.starts_with('/') {
-            depth.saturating_sub(1)
-        } else {
-            depth + usize::from(!empty && !tag.starts_with(['?', '!']))
-        };
-        depth > MAX_DEPTH || (commented && !tag.contains("-->") && !tag.contains("]]>"))
-    })
-}
-
-pub(super) fn read(text: &str, hints: &Hints) -> Read<Found> {
-    if is_too_deep(text) {
-        return Err(ReadError::new(format!(
-            "this XML nests deeper than {MAX_DEPTH} elements, or hides some in a comment"
-        )));
-    }
-    let document = Document::parse_with_options(text, ParsingOptions::default());
-    let document = document.map_err(|error| {
-        ReadError::at(
-            error.pos().row as usize,
-            format!("this is not well-formed XML: {error}"),
-        )
-    })?;
-    let root = document.root_element();
+pub(super) fn read(root: Node, hints: &Hints) -> Read<Found> {
     if root.tag_name().name() == "Acknowledgement_MarketDocument" {
         let reason = children(root, "Reason")
             .find_map(|reason| text_of(reason, "text"))
@@ -114,7 +82,7 @@ pub(super) fn read(text: &str, hints: &Hints) -> Read<Found> {
         for period in children(series, "Period") {
             let (resolution_s, spans) = period_spans(period)?;
             for (step, eur_per_mwh) in spans.iter().flat_map(|span| {
-                super::overlaps(span.start, span.end).map(|(step, _)| (step, span.eur_per_mwh))
+                crate::series::overlaps(span.start, span.end).map(|(step, _)| (step, span.value))
             }) {
                 work += 1;
                 if work > MAX_STEPS {
@@ -132,7 +100,7 @@ pub(super) fn read(text: &str, hints: &Hints) -> Read<Found> {
     let spans = by_step.into_iter().map(|(step, (_, eur_per_mwh))| Span {
         start: step.start(),
         end: (step + 1).start(),
-        eur_per_mwh,
+        value: eur_per_mwh,
     });
     let taken = format!(
         "ENTSO-E's day-ahead prices for {}, in {}/MWh",
@@ -171,7 +139,7 @@ fn period_spans(period: Node) -> Read<(i64, Vec<Span>)> {
         Ok(Span {
             start: at,
             end,
-            eur_per_mwh: field(point, "price.amount", |text| text.parse().ok())?,
+            value: field(point, "price.amount", |text| text.parse().ok())?,
         })
     };
     let mut spans = children(period, "Point")

@@ -47,7 +47,7 @@ fn awattar(prices: Vec<AwattarPrice>, hints: &Hints) -> Read<Found> {
         found.spans.push(Span {
             start: instant(it.start_timestamp),
             end: instant(it.end_timestamp),
-            eur_per_mwh: price * factor,
+            value: price * factor,
         });
         found.taken = format!("aWATTar's `marketprice` in {unit}");
     }
@@ -86,7 +86,7 @@ fn energy_charts(
             Some(Span {
                 start: it.at,
                 end: it.at.plus_seconds(seconds),
-                eur_per_mwh: factor * it.value?,
+                value: factor * it.value?,
             })
         });
     let restricted =

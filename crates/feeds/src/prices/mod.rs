@@ -3,10 +3,12 @@
 mod entsoe;
 mod json;
 mod table;
+mod xml;
 
-use warmgrid_site::{Currency, Instant, PriceUnit, STEPS_PER_DAY, Series, Step, Tariff};
+use warmgrid_site::{Currency, PriceUnit, STEPS_PER_DAY, Series, Tariff};
 
 use crate::error::{Read, ReadError, quoted};
+use crate::series::{Span, TimeGrid};
 use crate::table::is_workbook;
 use crate::{Hints, Table, decode};
 
@@ -101,14 +103,6 @@ fn factor(own: PriceUnit, place: &str, hints: &Hints) -> Read<(f64, PriceUnit)> 
     Ok((factor, unit))
 }
 
-/// One price, for the time from `start` up to `end`.
-#[derive(Clone, Copy, Debug)]
-struct Span {
-    start: Instant,
-    end: Instant,
-    eur_per_mwh: f64,
-}
-
 pub fn read_prices(bytes: &[u8], hints: &Hints) -> Result<Prices, ReadError> {
     let text = if is_workbook(bytes) {
         String::new()
@@ -121,7 +115,7 @@ pub fn read_prices(bytes: &[u8], hints: &Hints) -> Result<Prices, ReadError> {
         taken,
         licence,
     } = match text.trim_start().chars().next() {
-        Some('<') => entsoe::read(text.trim_start(), hints)?,
+        Some('<') => xml::read(text.trim_start(), hints)?,
         Some('{') => json::read(&text, hints)?,
         Some('[') if text.trim_start()[1..].trim_start().starts_with('{') => {
             json::read(&text, hints)?
@@ -157,38 +151,16 @@ fn on_grid(spans: &[Span], currency: Currency) -> Read<Series<f64>> {
             first.start()
         )));
     }
-    let mut means = vec![(0.0, 0.0); count as usize];
     for span in spans() {
-        if !PLAUSIBLE_EUR_PER_MWH.contains(&(span.eur_per_mwh / currency.per_euro())) {
+        if !PLAUSIBLE_EUR_PER_MWH.contains(&(span.value / currency.per_euro())) {
             return Err(ReadError::new(format!(
                 "the price at {} comes to {} {currency}/MWh, which no market allows",
-                span.start, span.eur_per_mwh
+                span.start, span.value
             )));
         }
-        for (step, seconds) in overlaps(span.start, span.end) {
-            let (mean, weight) = &mut means[(step - first) as usize];
-            *weight += seconds;
-            *mean += (span.eur_per_mwh - *mean) * (seconds / *weight);
-        }
     }
-    Ok(Series {
-        first,
-        values: means
-            .into_iter()
-            .map(|(mean, weight)| (weight > 0.0).then_some(mean))
-            .collect(),
-    })
-}
-
-/// Each step that the time from `start` up to `end` touches, and for how many seconds.
-pub(crate) fn overlaps(start: Instant, end: Instant) -> impl Iterator<Item = (Step, f64)> + Clone {
-    let steps = (start.step().0..=end.plus_seconds(-1).step().0).map(Step);
-    steps.map(move |step| {
-        (
-            step,
-            (end.min((step + 1).start()).0 - start.max(step.start()).0) as f64,
-        )
-    })
+    let values = TimeGrid::of_steps(first, count as usize).means(spans().copied());
+    Ok(Series { first, values })
 }
 
 #[cfg(test)]

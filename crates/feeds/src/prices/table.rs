@@ -36,7 +36,7 @@ pub(super) fn read(mut table: Table, hints: &Hints) -> Read<Found> {
             Some(Span {
                 start: point.at,
                 end: point.at.plus_seconds(seconds),
-                eur_per_mwh: factor * point.value?,
+                value: factor * point.value?,
             })
         });
     let mut taken = format!("column {}", quoted(table.header(column)));

@@ -69,6 +69,7 @@ impl Table {
         if self.is_time_column(column)
             || is_missing(cell)
             || is_number(cell)
+            || self.holds_numbers(column)
             || Stamp::parse(cell).is_some()
         {
             return false;

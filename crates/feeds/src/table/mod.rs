@@ -1,6 +1,9 @@
 //! A table of times and values, from delimited text or a workbook, whatever stands above or below it.
 
+mod clocks;
+mod days;
 pub(crate) mod grid;
+mod heading;
 pub(crate) mod labels;
 pub(crate) mod number;
 mod reshape;
@@ -17,6 +20,13 @@ pub(crate) use self::times::Dating;
 use crate::error::{Read, ReadError, quoted};
 use crate::text;
 
+/// Which end of its interval a row's time is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stamps {
+    Starts,
+    Ends,
+}
+
 /// What the user says about a file where the file does not say it.
 #[derive(Clone, Debug, Default)]
 pub struct Hints {
@@ -28,6 +38,7 @@ pub struct Hints {
     /// The same, but only if the header names none.
     pub assumed_zone: Option<Zone>,
     pub date_order: Option<DateOrder>,
+    pub stamps: Option<Stamps>,
     pub unit: Option<PriceUnit>,
     /// Prices in any other are refused.
     pub currency: Currency,
@@ -116,12 +127,17 @@ impl Table {
             delimiter,
             ..
         } = grid.reshaped()?;
-        let dated = rows.iter().enumerate().find_map(|(index, row)| {
-            Some((
-                index,
-                dated_column(row).filter(|&column| has_values(row, column))?,
-            ))
-        });
+        let above = heading::rows_of_small_tables(&rows);
+        let dated = rows
+            .iter()
+            .enumerate()
+            .skip(above)
+            .find_map(|(index, row)| {
+                Some((
+                    index,
+                    dated_column(row).filter(|&column| has_values(row, column))?,
+                ))
+            });
         let counted = || {
             let first_filled =
                 |row: &Row| (0..row.cells.len()).find(|&column| !row.cell(column).is_empty());
@@ -201,13 +217,7 @@ impl Table {
             .map(|row| row.cells.len())
             .max()
             .unwrap_or(0);
-        let header = |column| {
-            heading
-                .iter()
-                .flat_map(|row| row.cell(column).split_whitespace())
-                .collect::<Vec<_>>()
-                .join(" ")
-        };
+        let headers = heading::names(&heading, width);
         data.retain(|row| {
             !row.cell(0).starts_with('#') && heading.iter().all(|header| header.cells != row.cells)
         });
@@ -222,7 +232,7 @@ impl Table {
         let implied = matches!(delimiter, None | Some(b',')).then_some(Decimal::Point);
         Ok(Self {
             preamble: rows.split_off(rows.len().saturating_sub(MOST_PREAMBLE_ROWS)),
-            headers: (0..width).map(header).collect(),
+            headers,
             decimal: values.filter_map(Decimal::shown_by).next().or(implied),
             rows: data,
             time_column,
@@ -276,24 +286,24 @@ impl Table {
 
     /// The columns other than the time's that hold mostly numbers.
     pub(crate) fn value_columns(&self) -> Vec<usize> {
-        let numeric = |&column: &usize| {
-            let present = || {
-                self.rows
-                    .iter()
-                    .map(move |row| row.cell(column))
-                    .filter(|cell| !is_missing(cell))
-                    .take(20)
-            };
-            !self.is_time_column(column)
-                && 2 * present().filter(|cell| is_number(cell)).count() > present().count()
-        };
-        (0..self.headers.len()).filter(numeric).collect()
+        (0..self.headers.len())
+            .filter(|&at| self.holds_numbers(at))
+            .collect()
+    }
+
+    fn holds_numbers(&self, column: usize) -> bool {
+        let cells = self.rows.iter().map(|row| row.cell(column));
+        let present = cells
+            .filter(|cell| !is_missing(cell) && !cell.starts_with('#'))
+            .take(20);
+        !self.is_time_column(column)
+            && 2 * present.clone().filter(|cell| is_number(cell)).count() > present.count()
     }
 
     /// The value column whose header is `name`, or is the only one to contain it, in any case.
     pub fn column(&self, name: &str) -> Result<usize, ReadError> {
         let columns = self.value_columns();
-        let wanted = name.trim().to_lowercase();
+        let wanted = heading::visible(name).to_lowercase();
         let matching = |test: &dyn Fn(&str) -> bool| {
             columns
                 .iter()
@@ -381,6 +391,7 @@ impl Table {
             }
             _ => Some(1.0),
         };
+        let divisor = heading::divisor(&self.preamble, column);
         let number = |row: &'a Row| match row.cell(column) {
             cell if is_missing(cell) => Ok(None),
             cell if factor(cell).is_none() => Err(ReadError::at(
@@ -389,7 +400,7 @@ impl Table {
             )),
             cell => decimal
                 .parse(cell)
-                .map(|value| factor(cell).map(|it| it * value))
+                .map(|value| factor(cell).map(|it| it * value / divisor))
                 .ok_or_else(|| {
                     let mark = if decimal == Decimal::Point {
                         "point"
@@ -450,25 +461,6 @@ pub(crate) struct Point {
     pub line: usize,
 }
 
-/// How long each point's value holds: until the next, unless rows are missing in between.
 pub(crate) fn durations_s(points: &[Point]) -> Vec<i64> {
-    let gaps: Vec<i64> = points
-        .windows(2)
-        .map(|pair| pair[1].at.0 - pair[0].at.0)
-        .collect();
-    let duration = |index: usize| {
-        let before = index.checked_sub(1).and_then(|at| gaps.get(at));
-        let after = gaps.get(index + 1);
-        match gaps.get(index) {
-            Some(own) if before == Some(own) || after == Some(own) => *own,
-            own => own
-                .into_iter()
-                .chain(before)
-                .chain(after)
-                .copied()
-                .min()
-                .unwrap_or(3600),
-        }
-    };
-    (0..points.len()).map(duration).collect()
+    crate::series::durations_s(&points.iter().map(|point| point.at).collect::<Vec<_>>())
 }

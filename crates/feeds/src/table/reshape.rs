@@ -35,7 +35,7 @@ fn named(row: &Row, names: &[&str]) -> Option<usize> {
 impl Grid {
     pub(super) fn reshaped(mut self) -> Read<Self> {
         self.gather_dates()?;
-        self.turn_hours()
+        self.turn_days()?.turn_hours()
     }
 
     /// A year, month, day and hour in columns of their own become one cell.

@@ -1,16 +1,17 @@
 //! A table's time column as instants: the order of day and month, the time zone, and the clocks' changes.
 
 use jiff::SignedDuration;
-use jiff::civil::{Date, DateTime};
-use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use jiff::civil::Date;
+use jiff::tz::{Offset, TimeZone};
 use warmgrid_site::{DateOrder, Instant, Zone};
 
+use super::clocks::{Local, mend_stray_offsets};
 use super::grid::Row;
-use super::number::is_number;
 use super::reshape::{TYPICAL_YEAR, YEARLESS};
 use super::stamp::{Stamp, time_of_day};
-use super::{Hints, Point, Table, durations_s, header_words};
+use super::{Hints, Stamps, Table, header_words};
 use crate::error::{Read, ReadError, quoted};
+use crate::series::durations_s;
 
 /// Spreadsheets count days from 1899-12-30, which is this many before 1970.
 const SERIAL_EPOCH_DAYS: f64 = 25_569.0;
@@ -64,19 +65,30 @@ impl Table {
                 .take(400)
                 .map(|row| row.cell(next).parse::<i32>().ok())
         };
+        let is_named = header_words(self.header(next))
+            .iter()
+            .any(|word| HOUR_WORDS.contains(&word.as_str()));
+        // In any language, the rows of one date are numbered from 0 or 1.
+        let counts_on = self.rows.get(2).is_some_and(|third| {
+            third.cell(self.time_column) == self.rows[0].cell(self.time_column)
+        }) && [0, 1]
+            .into_iter()
+            .any(|first| hours().take(3).eq((first..first + 3).map(Some)));
         if !self.rows.iter().take(50).all(dateless) {
             Companion::None
         } else if time_of_day(self.rows[0].cell(next)).is_some() {
             Companion::Clock
-        } else if header_words(self.header(next))
-            .iter()
-            .any(|word| HOUR_WORDS.contains(&word.as_str()))
-            && let (Some(Some(least @ 0..)), Some(Some(most @ (..=25 | 91..=100)))) =
+        } else if (is_named || counts_on)
+            && let (Some(Some(least @ 0..)), Some(Some(most @ (..=25 | 46..=50 | 91..=100)))) =
                 (hours().min(), hours().max())
         {
             Companion::HourNumber {
                 first: least.min(1),
-                seconds: if most > 25 { 900 } else { 3600 },
+                seconds: match most {
+                    ..=25 => 3600,
+                    26..=50 => 1800,
+                    _ => 900,
+                },
             }
         } else {
             Companion::None
@@ -91,6 +103,9 @@ impl Table {
         let named = |name| Zone::named(name).map(|zone| zone.rules().clone());
         if has("cest") || has("mesz") || has("cet") || header.contains("datum von") {
             return named("Europe/Berlin");
+        }
+        if self.is_meteoswiss() {
+            return Some(TimeZone::UTC);
         }
         if has("ora")
             && self
@@ -108,6 +123,50 @@ impl Table {
         Offset::from_hours(hours.unwrap_or(0))
             .ok()
             .map(TimeZone::fixed)
+    }
+
+    /// Its times are the ends of their intervals, in UTC.
+    fn is_meteoswiss(&self) -> bool {
+        self.header(self.time_column) == "reference_timestamp"
+            || self
+                .headers
+                .iter()
+                .any(|header| header.starts_with("tre200"))
+    }
+
+    /// Whether its times have neither an offset nor a zone that anybody has named.
+    pub(crate) fn has_clock_times(&self, hints: &Hints) -> bool {
+        let first = Stamp::parse(self.rows[0].cell(self.time_column));
+        first.is_some_and(|it| it.offset_seconds.is_none())
+            && hints.time_zone.is_none()
+            && self.stated_zone().is_none()
+    }
+
+    /// The length of its intervals, if its `times` run from one of those after midnight to midnight. They are then ends,
+    /// although no header says so.
+    pub(crate) fn unmarked_ends_s(&self, times: &[Option<Instant>], hints: &Hints) -> Option<i64> {
+        let timed = || {
+            times
+                .iter()
+                .zip(&self.rows)
+                .filter_map(|(at, row)| Some(((*at)?, row)))
+        };
+        let clock_s = |(_, row): (Instant, &Row)| {
+            self.stamp(row, self.companion())
+                .ok()?
+                .seconds
+                .map(i64::from)
+        };
+        let (first, last) = (
+            timed().min_by_key(|it| it.0)?,
+            timed().max_by_key(|it| it.0)?,
+        );
+        let step_s = timed()
+            .map(|it| it.0.0 - first.0.0)
+            .filter(|&gap_s| gap_s > 0)
+            .min()?;
+        let is_open = hints.stamps.is_none() && !self.marks_ends(hints, &Dating::default());
+        (is_open && clock_s(first)? == step_s && clock_s(last)? % 86_400 == 0).then_some(step_s)
     }
 
     fn time_headers(&self) -> String {
@@ -136,10 +195,12 @@ impl Table {
     }
 
     /// Hours that are numbered from 1 have been counted from their starts already.
-    fn marks_ends(&self, dating: &Dating) -> bool {
+    fn marks_ends(&self, hints: &Hints, dating: &Dating) -> bool {
         let words = header_words(&self.time_headers());
         let has = |wanted: &[&str]| words.iter().any(|word| wanted.contains(&word.as_str()));
-        (dating.ends || (has(&END_WORDS) && !has(&START_WORDS)))
+        let is_marked =
+            dating.ends || self.is_meteoswiss() || (has(&END_WORDS) && !has(&START_WORDS));
+        hints.stamps.map_or(is_marked, |it| it == Stamps::Ends)
             && !matches!(self.companion(), Companion::HourNumber { first: 1, .. })
     }
 
@@ -173,7 +234,7 @@ impl Table {
             Some(name) => format!(" in {name}"),
             None => format!(" at UTC{}", zone.to_offset(jiff::Timestamp::UNIX_EPOCH)),
         };
-        let role = if self.marks_ends(dating) {
+        let role = if self.marks_ends(hints, dating) {
             ", each the end of its interval"
         } else {
             ""
@@ -192,7 +253,7 @@ impl Table {
             Some(_) => self.written_times(zone, hints.date_order, dating.typical)?,
             None => self.counted_times(zone)?,
         };
-        Ok(if self.marks_ends(dating) {
+        Ok(if self.marks_ends(hints, dating) {
             starts_before(times)
         } else {
             times
@@ -389,142 +450,17 @@ impl Table {
             })
             .collect())
     }
-
-    /// Of an hour that comes twice, the first pass through the rows gets the earlier.
-    fn place(&self, locals: &[Local], zone: Option<TimeZone>) -> Read<Vec<Option<Instant>>> {
-        let falling = locals
-            .windows(2)
-            .filter(|pair| pair[1].time < pair[0].time)
-            .count();
-        let newest_first = falling
-            > locals
-                .windows(2)
-                .filter(|pair| pair[1].time > pair[0].time)
-                .count();
-        let mut instants = vec![None; locals.len()];
-        let mut latest = Instant(i64::MIN);
-        for position in 0..locals.len() {
-            let index = if newest_first {
-                locals.len() - 1 - position
-            } else {
-                position
-            };
-            let Local {
-                time,
-                offset_seconds,
-                passed,
-            } = locals[index];
-            let row = &self.rows[index];
-            let as_utc = Offset::UTC
-                .to_timestamp(time)
-                .map_or(0, |timestamp| timestamp.as_second());
-            let with = |offset_seconds: i32| {
-                Instant(as_utc - i64::from(offset_seconds) + i64::from(passed))
-            };
-            let cell = || quoted(row.cell(self.time_column));
-            latest = match (
-                offset_seconds,
-                zone.as_ref()
-                    .map(|zone| zone.to_ambiguous_timestamp(time).offset()),
-            ) {
-                (Some(offset_seconds), _) => with(offset_seconds),
-                (_, Some(AmbiguousOffset::Unambiguous { offset })) => with(offset.seconds()),
-                (_, Some(AmbiguousOffset::Fold { before, after })) => with(
-                    if with(before.seconds()) > latest {
-                        before
-                    } else {
-                        after
-                    }
-                    .seconds(),
-                ),
-                (_, Some(AmbiguousOffset::Gap { .. })) if !row.cells.iter().any(is_number) => {
-                    continue;
-                }
-                (_, Some(AmbiguousOffset::Gap { .. })) => {
-                    return Err(ReadError::at(
-                        row.line,
-                        format!(
-                            "the clocks skip {} in this time zone; give the right one with --time-zone",
-                            cell()
-                        ),
-                    ));
-                }
-                (_, None) => {
-                    return Err(ReadError::at(
-                        row.line,
-                        format!("{} has no time zone; give one with --time-zone", cell()),
-                    ));
-                }
-            };
-            instants[index] = Some(latest);
-        }
-        Ok(instants)
-    }
 }
 
 /// Each interval is as long as the usual gap before its end.
 fn starts_before(ends: Vec<Option<Instant>>) -> Vec<Option<Instant>> {
     let distinct: std::collections::BTreeSet<Instant> = ends.iter().flatten().copied().collect();
-    let mirrored: Vec<Point> = distinct
-        .iter()
-        .rev()
-        .map(|at| Point {
-            at: Instant(-at.0),
-            value: None,
-            line: 0,
-        })
-        .collect();
+    let mirrored: Vec<Instant> = distinct.iter().rev().map(|at| Instant(-at.0)).collect();
     let lengths: std::collections::BTreeMap<&Instant, i64> =
         distinct.iter().rev().zip(durations_s(&mirrored)).collect();
     ends.iter()
         .map(|end| end.map(|end| end.plus_seconds(-lengths[&end])))
         .collect()
-}
-
-#[derive(Clone, Copy)]
-struct Local {
-    time: DateTime,
-    offset_seconds: Option<i32>,
-    /// Seconds to add once the zone has been applied.
-    passed: i32,
-}
-
-/// Exports have a few rows with a wrong offset. They take their neighbours' if their clock times lie between
-/// those, and their own offset would put one on or beyond a neighbour.
-fn mend_stray_offsets(locals: &mut [Local]) {
-    const MOST_STRAY_ROWS: usize = 8;
-    let lengths: Vec<usize> = locals
-        .chunk_by(|a, b| a.offset_seconds == b.offset_seconds)
-        .map(<[Local]>::len)
-        .collect();
-    let mut end = 0;
-    for length in lengths {
-        end += length;
-        let Some([before, rows @ .., after]) = (end - length)
-            .checked_sub(1)
-            .and_then(|from| locals.get_mut(from..=end))
-        else {
-            continue;
-        };
-        let usual = before
-            .offset_seconds
-            .filter(|_| before.offset_seconds == after.offset_seconds && length <= MOST_STRAY_ROWS);
-        let Some((usual, stray)) = usual.zip(rows[0].offset_seconds) else {
-            continue;
-        };
-        let between = |time: DateTime| {
-            before.time.min(after.time) < time && time < before.time.max(after.time)
-        };
-        let shift = SignedDuration::from_secs((usual - stray).into());
-        if rows.iter().all(|row| between(row.time))
-            && !rows
-                .iter()
-                .all(|row| between(row.time.saturating_add(shift)))
-        {
-            rows.iter_mut()
-                .for_each(|row| row.offset_seconds = Some(usual));
-        }
-    }
 }
 
 fn date(stamp: &Stamp, month_first: bool) -> Option<Date> {

@@ -87,11 +87,13 @@ impl Conventions {
                 .copied()
                 .find(|&at| table.header(at).trim_start_matches(['#', ' ']) == name)
         };
-        let begins = |start: &str| {
+        let beginning = |start: &str| {
             columns
                 .iter()
-                .any(|&at| table.header(at).starts_with(start))
+                .copied()
+                .find(|&at| table.header(at).starts_with(start))
         };
+        let begins = |start: &str| beginning(start).is_some();
         let mut it = Self {
             location: place(noted(table, "latitude"), noted(table, "longitude")),
             dating: Dating {
@@ -123,6 +125,13 @@ impl Conventions {
                 temperature,
                 global,
                 diffuse,
+            });
+        } else if let (Some(warmth), Some(global)) = (beginning("tre200"), beginning("gre000")) {
+            // MeteoSwiss.
+            it.lettered = Some(Lettered {
+                temperature: (warmth, Degrees::Celsius),
+                global: (vec![global], Sunlight::WATTS),
+                diffuse: beginning("ods000"),
             });
         } else if column("T2m").is_some() && it.location.is_some() {
             // PVGIS.

@@ -8,7 +8,8 @@ use warmgrid_site::{Instant, Location, Step};
 
 use super::{WeatherSeries, YEAR_STEPS, typical_new_year};
 use crate::error::{Read, ReadError};
-use crate::prices::{MAX_STEPS, overlaps};
+use crate::prices::MAX_STEPS;
+use crate::series::overlaps;
 
 /// Gaps of up to this many steps are bridged by a straight line.
 const LONGEST_BRIDGE: usize = 24;

@@ -6,11 +6,12 @@ use super::columns::{CLOUDS, DIFFUSE, Degrees, GLOBAL, Sunlight, TEMPERATURE, Wo
 use super::publisher::{Conventions, Lettered, Timing};
 use super::resample::{Record, Records};
 use crate::error::{Read, ReadError, quoted};
+use crate::series::is_code;
 use crate::table::{Point, durations_s};
 use crate::{Hints, Table};
 
-/// No temperature or irradiance has these values, so they are codes for none.
-const CODES: [f64; 6] = [-99.0, -999.0, -999.9, -9900.0, -9999.0, 9999.0];
+/// A logger's code for no value could be a temperature or an irradiance within this, in any unit that they come in.
+const POSSIBLE: std::ops::Range<f64> = -90.0..5000.0;
 
 /// The columns that are read, and the words in which a person is told so.
 struct Choice<'a> {
@@ -87,7 +88,9 @@ impl Choice<'_> {
 
 fn values(table: &Table, times: &[Option<Instant>], column: usize) -> Read<Vec<Point>> {
     let uncoded = |point: Point| Point {
-        value: point.value.filter(|value| !CODES.contains(value)),
+        value: point
+            .value
+            .filter(|value| POSSIBLE.contains(value) || !is_code(*value)),
         ..point
     };
     Ok(table

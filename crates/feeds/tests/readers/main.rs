@@ -3,5 +3,6 @@
 mod files;
 mod fuzz;
 mod live;
+mod logs;
 mod publishers;
 mod samples;

@@ -5,7 +5,8 @@ use warmgrid_model::{Controller, Doing, LoopState, Observation, PlantModel, Sigh
 
 use super::figures::PriorWidth::{Between, Factor, Shift};
 use super::figures::{Figures, NUDGE, median, tempered};
-use crate::{LeastSquares, Penalty, minimise};
+use crate::curve::TIMER_HOURS;
+use crate::{CurveSample, LeastSquares, Penalty, fit_curve, minimise};
 
 /// A controller's threshold is seen this sharply.
 const SIGHTING_K: f32 = 0.25;
@@ -19,8 +20,6 @@ const SUMMER_QUARTERS: std::ops::RangeInclusive<u8> = 40..=100;
 const CLEAR_GAIN: f64 = 40.0;
 /// A timer that moves the set-point by less is taken for chance too.
 const LEAST_TIMER_K: f32 = 1.5;
-/// The lengths of a daily timer that are tried.
-const TIMER_HOURS: std::ops::RangeInclusive<usize> = 2..=12;
 /// The weight of the first guesses against the sightings.
 const PRIOR_WEIGHT: f64 = 2.0;
 
@@ -242,6 +241,24 @@ impl ControllerFit<'_> {
         }
     }
 
+    /// `prior` with the curve and the timer that the store's temperature has followed while the pump chose its power. A
+    /// fit without a timer bends the curve and the thresholds to a set-back, and then no longer shows it.
+    fn regressed(&self, prior: &Controller) -> Option<Controller> {
+        let mut damped_c = None;
+        let mut samples = Vec::new();
+        for step in self.log {
+            let outdoor_c = *damped_c.insert(prior.damp(damped_c, step.conditions.outdoor_c));
+            let intervals = step.stores[self.place].intervals.iter();
+            let held = intervals.filter(|it| it.is_own_choice && it.demand.set_point_c.is_none());
+            samples.extend(held.map(|it| CurveSample {
+                hour: step.conditions.hour,
+                outdoor_c,
+                flow_c: it.sensors.upper_c - prior.set_point_c(0.0, &it.demand),
+            }));
+        }
+        fit_curve(&samples, *prior).filter(|law| law.timer.by_k.abs() > LEAST_TIMER_K)
+    }
+
     /// Moves each end of the timer by hours for as long as that helps.
     fn with_timer_aligned(&self, mut law: Controller) -> Controller {
         loop {
@@ -317,6 +334,17 @@ pub(super) fn fit(plant: &PlantModel, place: usize, log: &[Observation]) -> Cont
                 ..untimed
             },
         );
+        if plant.stores[place].follows_curve()
+            && let Some(start) = problem.regressed(&Controller {
+                summer_c: law.summer_c,
+                ..prior
+            })
+        {
+            let regressed = problem.refined(&prior, &start);
+            if problem.squared(&regressed) < problem.squared(&law) {
+                law = regressed;
+            }
+        }
     }
     law = problem.refined(&prior, &problem.with_timer_aligned(law));
     let needed_gain = if prior.timer.hours > 0.0 {

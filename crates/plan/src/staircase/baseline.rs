@@ -4,6 +4,7 @@ use warmgrid_site::HORIZON;
 
 use super::ensemble::{DAYS, Ensemble};
 use super::measure::{RolloutTotals, StoreMeasures};
+use super::seeds::{own_series, trimmed};
 use super::{Schedule, StaircaseProblem};
 use crate::{Request, Trajectory};
 
@@ -13,6 +14,8 @@ pub(super) struct Baseline {
     /// If it had always been left alone, and if it were from now on.
     pub always: RolloutTotals,
     pub from_now: RolloutTotals,
+    /// If it were only trimmed from now on.
+    pub trimmed: RolloutTotals,
     /// The highest power at the meter of the first.
     pub peak_kw: f32,
     /// For each store.
@@ -26,14 +29,22 @@ impl Baseline {
     /// `rest` has the flows that no controller decides.
     pub fn new(problem: &StaircaseProblem, rest: &Trajectory, request: &Request) -> Self {
         let hands_off = Schedule::hands_off(problem);
-        let totals = |mut ensemble: Ensemble| {
-            RolloutTotals::of(ensemble.run([&hands_off].into_iter()), problem, request)
+        let totals = |ensemble: &mut Ensemble, schedule: &Schedule| {
+            RolloutTotals::of(ensemble.run([schedule].into_iter()), problem, request)
         };
-        let always = totals(Ensemble::new(problem, &problem.alone, DAYS.len()));
+        let always = totals(
+            &mut Ensemble::new(problem, &problem.alone, DAYS.len()),
+            &hands_off,
+        );
         let peak_kw = always.peak_kw[..DAYS.len()].iter().sum::<f32>() / DAYS.len() as f32;
         let mut ensemble =
             Ensemble::new(problem, &problem.state, DAYS.len()).limited(request, peak_kw);
         ensemble.carry(0..DAYS.len(), rest, false);
+        let own = problem
+            .inputs
+            .iter()
+            .map(|input| own_series(problem, ensemble.own(), input));
+        let trimmed = trimmed(problem, &own.collect::<Vec<_>>());
 
         let prices = &request.prices.buy_eur_per_kwh;
         let mean_eur_per_kwh = (prices.iter().sum::<f64>() / HORIZON as f64).max(0.0) as f32;
@@ -58,7 +69,8 @@ impl Baseline {
         let eur_per_kwh =
             (prices.iter().map(|price| price.abs()).sum::<f64>() / HORIZON as f64).max(0.01) as f32;
         Self {
-            from_now: totals(ensemble),
+            from_now: totals(&mut ensemble, &hands_off),
+            trimmed: totals(&mut ensemble, &trimmed),
             peak_kw,
             heat_eur_per_kwh: always.stores.iter().enumerate().map(heat_price).collect(),
             day_eur: eur_per_kwh

@@ -261,7 +261,19 @@ impl<'a> Judge<'a> {
                     0.0,
                 );
             if let Some(floor) = &service.floor {
-                units += below_floor(&own.short, &alone.short, floor);
+                // The slow loop answers for hot water that it has trimmed, by the shortfalls that really come.
+                let is_trimmed =
+                    !service.goes_by_sensor && !problem.plant.stores[place].follows_curve();
+                let trimmed = if is_trimmed {
+                    &self.baseline.trimmed.stores[place]
+                } else {
+                    alone
+                };
+                units += below_floor(&own.short, &alone.short, floor).min(below_floor(
+                    &own.short,
+                    &trimmed.short,
+                    floor,
+                ));
             }
         }
         BREACH_SHARE * self.baseline.day_eur * (units + HARD_FACTOR * hard)

@@ -98,6 +98,8 @@ pub struct StaircasePlanner {
     generations: usize,
     /// The fittest first.
     population: Vec<Schedule>,
+    /// The fittest before a restart. It joins the next seeds.
+    inherited: Option<Schedule>,
     channels: Vec<Channel>,
     patterns: Patterns,
     /// `None` until this cycle's first request.
@@ -117,6 +119,7 @@ impl StaircasePlanner {
         Self {
             generations,
             population: Vec::new(),
+            inherited: None,
             channels: Vec::new(),
             patterns: Patterns::default(),
             ground: None,
@@ -141,6 +144,26 @@ impl StaircasePlanner {
         self.ground = None;
         self.is_seeded = false;
         self.offered.clear();
+    }
+
+    /// The fittest schedule, with a series for each input.
+    pub fn stored(&self) -> Option<Vec<Vec<f32>>> {
+        Some(self.population.first()?.0.iter().map(Vec::from).collect())
+    }
+
+    /// Takes up what was [`stored`](Self::stored) `steps` before this cycle, if the inputs still take its values.
+    pub fn inherit(&mut self, problem: &StaircaseProblem, stored: Vec<Vec<f32>>, steps: usize) {
+        let series = |(input, values): (&Input, Vec<f32>)| {
+            let is_taken = values
+                .iter()
+                .all(|it| *it == OWN || input.values.contains(it));
+            InputSeries::try_from(values).ok().filter(|_| is_taken)
+        };
+        if stored.len() == problem.inputs.len() && steps < HORIZON {
+            let schedule: Option<_> = problem.inputs.iter().zip(stored).map(series).collect();
+            self.inherited = schedule.map(Schedule);
+            self.inherited.iter_mut().for_each(|it| it.shift(steps));
+        }
     }
 
     /// `request` must be sound for a horizon of [`HORIZON`] steps.
@@ -228,6 +251,7 @@ impl StaircasePlanner {
         };
         let fittest = self.fittest(problem);
         breeding.admit(std::mem::take(&mut self.population));
+        breeding.admit(self.inherited.take().into_iter().collect());
         if !std::mem::replace(&mut self.is_seeded, true) {
             breeding.welcome(seeds::seeds(
                 problem,

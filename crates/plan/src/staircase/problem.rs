@@ -80,6 +80,8 @@ pub struct StoreService {
     /// Whether a set-point may lie below the pump's own, and above it.
     pub may_lower: bool,
     pub may_raise: bool,
+    /// For each step: how far the slow loop moves its set-point from the pump's own.
+    pub trim_k: Vec<f32>,
 }
 
 /// The rooms get the warmth that the plant left alone gives them, or the target if that is less.

@@ -1,7 +1,8 @@
-//! The schedules that every cycle's population is offered: what is set now, and rules that follow the price.
+//! The schedules that every cycle's population is offered: what is set now, the trimmed plant, and rules that follow the
+//! price around that.
 
 use warmgrid_model::OwnSettings;
-use warmgrid_site::{Channel, HORIZON, SgReady};
+use warmgrid_site::{Channel, HORIZON, SgReady, StoreId};
 
 use super::input::{InputSeries, OWN};
 use super::{Input, Schedule, StaircaseProblem};
@@ -13,8 +14,8 @@ const AHEAD_STEPS: usize = 48;
 const URGED_K: f32 = 3.0;
 /// Each rule's kelvins for heat that will soon cost twice as much, and its kelvins at all times.
 const RULES_K: [(f32, f32); 7] = [
-    (0.0, -2.0),
-    (0.0, -5.0),
+    (0.0, 0.0),
+    (0.0, -3.0),
     (10.0, 0.0),
     (20.0, 0.0),
     (20.0, -2.0),
@@ -72,7 +73,14 @@ fn by_rule(
 ) -> Schedule {
     let mut schedule = best.clone();
     for ((input, own), series) in problem.inputs.iter().zip(own).zip(&mut schedule.0) {
-        let moved = |step: usize| match shift_k(step) {
+        let stores = problem.plant.stores.iter().zip(&problem.stores);
+        let moves = |id: StoreId| match input.channel {
+            Channel::SetPoint(store) => store == id,
+            _ => id.follows_curve(),
+        };
+        let service = stores.into_iter().find(|(store, _)| moves(store.id));
+        let trim_k = |step: usize| service.map_or(0.0, |(_, it)| it.trim_k[step]);
+        let moved = |step: usize| match shift_k(step) + trim_k(step) {
             by_k if by_k.abs() < 0.5 => input.normal(),
             by_k => input.nearest(own[step] + by_k),
         };
@@ -92,6 +100,13 @@ fn by_rule(
     schedule
 }
 
+/// The plant with better settings, and no shifting. `own` has each input's [`own_series`].
+pub(super) fn trimmed(problem: &StaircaseProblem, own: &[InputSeries]) -> Schedule {
+    let hands_off = Schedule::hands_off(problem);
+    let for_rooms = by_rule((problem, own), &hands_off, true, &|_| 0.0);
+    by_rule((problem, own), &for_rooms, false, &|_| 0.0)
+}
+
 /// `own` has each input's [`own_series`].
 pub(super) fn seeds(
     problem: &StaircaseProblem,
@@ -104,6 +119,7 @@ pub(super) fn seeds(
 
     let mut seeds = vec![
         hands_off,
+        trimmed(problem, own),
         Schedule(
             problem
                 .inputs

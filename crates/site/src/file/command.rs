@@ -30,12 +30,13 @@ impl Ratings {
         }
     }
 
-    /// A buffer whose minimum is only a default may have a set-point of its own anywhere.
-    pub fn of_buffer(curve: Thermostat, limit_c: f64) -> Self {
-        let least = if curve.is_stated {
-            curve.min_c
-        } else {
-            LEAST_FLOW_C
+    /// A buffer whose minimum is only a default may have a set-point of its own anywhere. With a band for the rooms,
+    /// it goes as far below its curve as a flow does.
+    pub fn of_buffer(curve: Thermostat, limit_c: f64, has_band: bool) -> Self {
+        let least = match (curve.is_stated, has_band) {
+            (false, _) => LEAST_FLOW_C,
+            (true, true) => Self::of_flow(curve, limit_c).least,
+            (true, false) => curve.min_c,
         };
         Self {
             least,

@@ -53,7 +53,7 @@ impl Wirer<'_> {
             Some(store) => {
                 let limit_c = store.tank.max_c.min(hottest_c(tank));
                 if tank.follows_curve() {
-                    Ratings::of_buffer(store.thermostat, limit_c)
+                    Ratings::of_buffer(store.thermostat, limit_c, it.room_band.is_some())
                 } else {
                     Ratings::of_set_point(store.thermostat, limit_c)
                 }

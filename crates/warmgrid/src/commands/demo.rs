@@ -18,6 +18,8 @@ use crate::service::{Part, Service, listen, sign_in_link};
 use crate::simulation::{LEARNING_DAYS, Period, Study, Variant};
 
 const DAYS: u32 = 3;
+/// Nobody watches a demo for two simulated weeks.
+const LIVE_LEARNING_DAYS: f64 = 2.0;
 /// The live demo begins a few minutes before a plan, early in the morning.
 const LIVE_START_MINUTES: i64 = 4 * 60 + 55;
 
@@ -29,6 +31,9 @@ pub struct Arguments {
     /// Write the report, the totals and every step of each run into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Take only the plant with wrong settings. Without it, --json, --out and --serve take the commissioned district
+    #[arg(long)]
+    as_found: bool,
     /// Run the dashboard on the twin instead, until Ctrl-C
     #[arg(long, conflicts_with_all = ["json", "out"])]
     serve: bool,
@@ -55,7 +60,10 @@ fn serve(scenario: Arc<Scenario>, period: Period, arguments: &Arguments) -> Outc
     })?;
     let start = period.first.start().plus_minutes(LIVE_START_MINUTES);
     Service {
-        site: scenario.site.clone(),
+        site: Site {
+            learning_days: LIVE_LEARNING_DAYS,
+            ..scenario.site.clone()
+        },
         part: Part::Everything,
         clock: Clock::fast(start, Clock::wall().now(), arguments.speed),
         data: data.path().into(),
@@ -73,22 +81,37 @@ fn serve(scenario: Arc<Scenario>, period: Period, arguments: &Arguments) -> Outc
     .run()
 }
 
-pub fn run(arguments: Arguments) -> Outcome {
-    let site = Site::parse(example("district").unwrap_or_default()).map_err(Failure::trouble)?;
+fn study(as_found: bool, out: Option<PathBuf>) -> Outcome<Study> {
+    let name = if as_found { "trimmed" } else { "district" };
+    let site = Site::parse(example(name).unwrap_or_default()).map_err(Failure::trouble)?;
     let period = Study::period(&site, date(2025, 1, 14), DAYS, LEARNING_DAYS)?;
-    let scenario = Arc::new(Scenario::made_up(site, period.first));
-    if arguments.serve {
-        return serve(scenario, period, &arguments);
-    }
-    let sources =
-        "The weather and the spot prices are made up, to resemble January in Rome.".into();
-    Study {
-        scenario,
+    Ok(Study {
+        scenario: Arc::new(Scenario {
+            as_found,
+            ..Scenario::made_up(site, period.first)
+        }),
         period,
         variant: Variant::default(),
-        sources,
+        sources: "The weather and the spot prices are made up, to resemble January in Rome.".into(),
         nats: None,
-        out: arguments.out,
+        out,
+    })
+}
+
+pub fn run(arguments: Arguments) -> Outcome {
+    let first = study(arguments.as_found, arguments.out.clone())?;
+    if arguments.serve {
+        return serve(first.scenario, first.period, &arguments);
     }
-    .run_and_print(arguments.json)
+    first.run_and_print(arguments.json)?;
+    if arguments.as_found || arguments.json || arguments.out.is_some() {
+        return Ok(());
+    }
+    print(|out| {
+        writeln!(
+            out,
+            "\nMost plants are not well set. This one is as visits find them:\n"
+        )
+    })?;
+    study(true, None)?.run_and_print(false)
 }

@@ -1,4 +1,4 @@
-//! What `fit`, `calibrate` and `rate` share: reading logs, and lengths of time on the command line.
+//! What the commands that take logs share: reading logs, and lengths of time on the command line.
 
 use std::path::PathBuf;
 
@@ -28,6 +28,25 @@ pub fn seconds(text: &str) -> Result<i64, String> {
     length_s
         .filter(|s| (1..=366 * DAY_S).contains(s))
         .ok_or_else(|| "use a length of up to a year, such as 15m, 24h or 2d".into())
+}
+
+/// Says on standard error what `name` was taken for.
+pub fn tell(name: &str, signal: &Signal) {
+    eprintln!("{name:?}: took {}.", signal.taken);
+    let Signal {
+        header,
+        sentinels,
+        conflicts,
+        ..
+    } = signal;
+    if *sentinels > 0 {
+        eprintln!("{header:?}: left out {sentinels} values that are a logger's code for none.");
+    }
+    if *conflicts > 0 {
+        eprintln!(
+            "{header:?}: left out {conflicts} rows that repeat a time with another value. If the clocks were put back there, give --time-zone."
+        );
+    }
 }
 
 pub struct Sources {
@@ -64,14 +83,20 @@ impl Sources {
 
     pub fn signal(&self, name: &str) -> Outcome<Signal> {
         let signal = self.logs.signal(name).map_err(Failure::Input)?;
-        eprintln!("{name:?}: took {}.", signal.taken);
-        if signal.sentinels > 0 {
-            eprintln!(
-                "{:?}: left out {} values that are a logger's code for none.",
-                signal.header, signal.sentinels
-            );
-        }
+        tell(name, &signal);
         Ok(signal)
+    }
+
+    /// Those that can be read. The others are named on standard error.
+    pub fn signals(&self) -> Vec<Signal> {
+        let readable = |signal: Result<Signal, String>| {
+            signal.map_err(|cause| eprintln!("Left out: {cause}.")).ok()
+        };
+        self.logs
+            .signals()
+            .into_iter()
+            .filter_map(readable)
+            .collect()
     }
 
     /// The target, if there is one, and the inputs on `grid`.

@@ -1,5 +1,6 @@
 //! One module for each command: its arguments, and the little that joins them to the crates.
 
+pub mod audit;
 pub mod backup;
 pub mod calibrate;
 pub mod demo;
@@ -11,6 +12,7 @@ pub mod plan;
 pub mod rate;
 pub mod rate_log;
 pub mod read;
+mod read_log;
 pub mod run;
 pub mod simulate;
 pub mod site;

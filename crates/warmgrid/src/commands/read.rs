@@ -7,6 +7,7 @@ use warmgrid_audit::{Cell, Sheet, csv_bytes};
 use warmgrid_feeds::{DrawProfile, Hints};
 use warmgrid_site::{Currency, Step};
 
+use super::read_log;
 use crate::failure::Outcome;
 use crate::files::{self, print};
 use crate::hints::{PriceHints, TimeHints};
@@ -39,12 +40,16 @@ pub enum Arguments {
         #[command(flatten)]
         times: TimeHints,
     },
+    /// A log: each of its signals as it is understood, or the values of one
+    Log(read_log::Log),
+    /// A meter's load profile or counter, as the mean power of each quarter-hour
+    Meter(read_log::Meter),
     /// A DHWcalc profile of hot-water draws
     Draws { file: PathBuf },
 }
 
 /// Prints a row for each step. One without values keeps its empty cells, and is counted on standard error.
-fn print_rows<const N: usize>(
+pub(super) fn print_rows<const N: usize>(
     columns: [&str; N],
     decimals: i32,
     rows: impl Iterator<Item = (Step, Option<[f64; N]>)>,
@@ -75,6 +80,8 @@ fn print_rows<const N: usize>(
 
 pub fn run(arguments: Arguments) -> Outcome {
     match arguments {
+        Arguments::Log(arguments) => read_log::log(arguments),
+        Arguments::Meter(arguments) => read_log::meter(arguments),
         Arguments::Draws { file } => {
             let profile = files::read(&file, DrawProfile::read)?;
             let row = [

@@ -65,6 +65,9 @@ pub struct Arguments {
     /// Change the planned run, to see what one part is worth
     #[arg(long, value_name = "CHANGE", value_enum, value_delimiter = ',')]
     with: Vec<Change>,
+    /// Give the twin's plant the wrong settings that visits often find, and show what better ones save
+    #[arg(long, conflicts_with = "plant")]
+    as_found: bool,
     /// Run this simulator in the twin's place. It is quoted as for a shell, and speaks docs/outside-plant.md
     #[arg(long, value_name = "COMMAND", conflicts_with = "draws")]
     plant: Option<PlantCommand>,
@@ -177,6 +180,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         .transpose()?;
     let scenario = Scenario {
         draws,
+        as_found: arguments.as_found,
         // An outside plant differs from its site file by itself.
         exact_plant: arguments.with.contains(&Change::ExactPlant) || arguments.plant.is_some(),
         ..Scenario::new(site, weather, prices, Seed(arguments.seed))

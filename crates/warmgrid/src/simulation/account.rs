@@ -154,8 +154,9 @@ fn steps(days: &[Day]) -> f64 {
     days.iter().map(|day| day.steps as f64).sum()
 }
 
-/// The three runs.
+/// The runs of a study.
 pub(super) struct Accounts {
+    pub as_found: Option<Account>,
     pub baseline: Account,
     pub commissioned: Account,
     pub planned: Account,

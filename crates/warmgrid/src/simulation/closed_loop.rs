@@ -15,7 +15,7 @@ use warmgrid_control::{CoordinatorRole, Settings};
 use warmgrid_node::{Bus, BusError, Clock, Facilities, LocalBus, NatsBus, Node, Observer, Tier};
 use warmgrid_site::{Instant, Name, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Site, Step};
 use warmgrid_twin::Forecaster;
-use warmgrid_wire::{Condition, Day, Event, EventKind, Mode};
+use warmgrid_wire::{Audit, Condition, Day, Event, EventKind, Finding, Mode};
 
 use super::{Period, Study};
 use crate::failure::{Failure, Outcome};
@@ -62,12 +62,33 @@ pub(super) struct Conduct {
     /// The hours in which a staircase was learning or had stood down, by the reason.
     pub restrained_hours: BTreeMap<String, f64>,
     pub refused_plans: u64,
+    /// Each staircase's last.
+    pub audits: BTreeMap<Name, Audit>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct PlacedFinding {
+    pub staircase: Name,
+    #[serde(flatten)]
+    pub finding: Finding,
 }
 
 impl Conduct {
     fn count_alarm(&mut self, kind: String) {
         self.alarms += 1;
         self.alarm_kinds.insert(kind);
+    }
+
+    pub fn findings(&self) -> Vec<PlacedFinding> {
+        let all = self
+            .audits
+            .iter()
+            .flat_map(|(name, audit)| audit.findings.iter().map(move |it| (name, it)));
+        all.map(|(name, finding)| PlacedFinding {
+            staircase: name.clone(),
+            finding: finding.clone(),
+        })
+        .collect()
     }
 
     pub fn fallback_share(&self) -> f64 {
@@ -140,6 +161,13 @@ impl Observer for Listener {
         if day.measured_hours > 1.0 {
             self.count(|conduct| conduct.days.push(day.clone()));
         }
+    }
+
+    fn audited(&self, staircase: &Name, audit: &Audit) {
+        self.conduct
+            .borrow_mut()
+            .audits
+            .insert(staircase.clone(), audit.clone());
     }
 
     fn ticked(&self, actor: &Name, mode: Mode) {

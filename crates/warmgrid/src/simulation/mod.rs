@@ -29,7 +29,7 @@ pub const LEARNING_DAYS: u32 = 14;
 
 const STEPS_HEADER: &str = "start_utc,staircase,price_eur_per_kwh,";
 /// The files of `--out`, each with what shows that a study wrote it.
-const OUTPUTS: [(&str, &[&str]); 6] = [
+const OUTPUTS: [(&str, &[&str]); 7] = [
     (
         "summary.json",
         &["\"site\":", "\"seed\":", "\"baseline\":", "\"planned\":"],
@@ -37,6 +37,7 @@ const OUTPUTS: [(&str, &[&str]); 6] = [
     ("report.html", &["<b>Warmgrid</b>Simulation report"]),
     ("days.csv", &["date,staircase,arm,pair,"]),
     ("baseline.csv", &[STEPS_HEADER]),
+    ("as-found.csv", &[STEPS_HEADER]),
     ("commissioned.csv", &[STEPS_HEADER]),
     ("planned.csv", &[STEPS_HEADER]),
 ];
@@ -62,6 +63,7 @@ pub struct Variant {
     pub exact_plant: bool,
 }
 
+#[derive(Clone)]
 pub struct Study {
     pub scenario: Arc<Scenario>,
     pub period: Period,

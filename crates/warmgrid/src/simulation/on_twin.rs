@@ -62,12 +62,13 @@ fn run(
     })
 }
 
-fn account(study: &Study, control: Control, progress: &ProgressBar) -> Outcome<Account> {
-    let name = match control {
-        Control::Thermostats => "baseline.csv",
-        Control::LeftAlone => "commissioned.csv",
-        Control::Planned => "planned.csv",
-    };
+/// Its steps go into the file of this `name`.
+fn account(
+    study: &Study,
+    control: Control,
+    name: &str,
+    progress: &ProgressBar,
+) -> Outcome<Account> {
     let mut file = study
         .out
         .as_ref()
@@ -92,17 +93,30 @@ fn account(study: &Study, control: Control, progress: &ProgressBar) -> Outcome<A
 }
 
 pub(super) fn compare(study: &Study) -> Outcome<Summary> {
-    let unwatched = |control| account(study, control, &ProgressBar::hidden());
-    let ((baseline, commissioned), planned) = study.side_by_side(
+    let well_set = Study {
+        scenario: Arc::new(Scenario {
+            as_found: false,
+            ..Scenario::clone(&study.scenario)
+        }),
+        ..study.clone()
+    };
+    let unwatched = |study, control, name| account(study, control, name, &ProgressBar::hidden());
+    let ((baseline, commissioned, as_found), planned) = study.side_by_side(
         || {
             Ok((
-                unwatched(Control::Thermostats)?,
-                unwatched(Control::LeftAlone)?,
+                unwatched(&well_set, Control::Thermostats, "baseline.csv")?,
+                unwatched(&well_set, Control::LeftAlone, "commissioned.csv")?,
+                study
+                    .scenario
+                    .as_found
+                    .then(|| unwatched(study, Control::LeftAlone, "as-found.csv"))
+                    .transpose()?,
             ))
         },
-        |progress| account(study, Control::Planned, progress),
+        |progress| account(study, Control::Planned, "planned.csv", progress),
     )?;
     let accounts = Accounts {
+        as_found,
         baseline,
         commissioned,
         planned,

@@ -22,6 +22,7 @@ fn months(
         baseline,
         commissioned,
         planned,
+        ..
     }: &Accounts,
     currency: &str,
 ) -> Vec<Comparison> {
@@ -82,6 +83,7 @@ pub(super) fn report(study: &Study, summary: &Summary, accounts: &Accounts) -> R
         "A safety violation is a tank beyond its limit for a minute, a broken compressor limit, a missed disinfection or a step above the grid limit.".into(),
         format!("Warmgrid {} with seed {} gives these figures again.", env!("CARGO_PKG_VERSION"), study.scenario.seed.0),
     ];
+    let audits = accounts.planned.conduct.audits.iter();
     Report {
         title: format!("{}: planned against a commissioned plant", site.name),
         subject: summary.subject(),
@@ -91,6 +93,11 @@ pub(super) fn report(study: &Study, summary: &Summary, accounts: &Accounts) -> R
         energy,
         comfort,
         months: months(accounts, summary.currency),
+        savings: summary.savings(),
+        audits: audits
+            .filter(|(_, audit)| !audit.findings.is_empty())
+            .map(|(name, audit)| (name.to_string(), audit.clone()))
+            .collect(),
         assumptions: assumptions
             .into_iter()
             .chain(

@@ -47,11 +47,27 @@ pub(super) async fn page(state: Data<State>, request: HttpRequest) -> HttpRespon
             ));
         }
     }
+    let board = state.board();
+    let audits = board
+        .staircases
+        .iter()
+        .filter_map(|(name, it)| Some((name, it.seen.as_ref()?.view.audit.as_ref()?)));
+    let mut findings: Vec<_> = audits
+        .flat_map(|(name, audit)| audit.findings.iter().map(move |it| (name, it)))
+        .collect();
+    findings
+        .sort_by_key(|(_, it)| std::cmp::Reverse(it.yearly_cost_eur.map(|cost| cost.high as u64)));
     let content = html! {
         (missing(&records.missing))
-        @if jobs.is_empty() { p.banner.good[records.missing.is_empty()] { "Nothing that is heard from needs a technician." } } @else {
+        @if jobs.is_empty() && findings.is_empty() { p.banner.good[records.missing.is_empty()] { "Nothing that is heard from needs a technician." } }
+        @if !jobs.is_empty() {
             section { ul.rows { @for (actor, finding, advice) in &jobs { li { span {
                 a href={ "/history/" (actor) } { (actor) } ": " (finding) br; b { (advice) }
+            } } } } }
+        }
+        @if !findings.is_empty() {
+            section { h2 { "Settings to change" } ul.rows { @for (name, finding) in &findings { li { span {
+                a href={ "/staircases/" (name) "#findings" } { (name) } ": " (finding.kind) ". " (finding.cost_in(state.currency.code())) br; b { (finding.advice) }
             } } } } }
         }
         p.quiet { "This lists suspect sensors, stuck valves, failing pumps and a falling COP. Alarms about plans, feeds and the network are on the district's page." }

@@ -6,7 +6,9 @@ use actix_web::HttpRequest;
 use actix_web::web::{Data, Path};
 use maud::{Markup, html};
 use warmgrid_site::{BoostFor, PumpCommand, SourceId};
-use warmgrid_wire::{AuthorityView, BuildingView, Mode, StaircaseView, TankView, UnitView};
+use warmgrid_wire::{
+    AuthorityView, BuildingView, Mode, SavingParts, StaircaseView, TankView, UnitView,
+};
 
 use super::diagram::{diagram, source_name, store_name};
 use super::forms::lengths;
@@ -103,6 +105,7 @@ fn rooms_tile(view: &StaircaseView, rooms: BuildingView) -> Markup {
     let note = html! {
         "coldest " (amount(rooms.coldest_c, "°C")) br; "band " (rooms.min_c) " to " (rooms.max_c) " °C" br;
         (commanded(&view.actor, format!("curve {:+.0} K", rooms.shift_k)))
+        @if rooms.trim_k.abs() >= 0.5 { br; (format!("trimmed by {:+.0} K", rooms.trim_k)) }
     };
     tile("Rooms' mean", amount(rooms.mean_c, "°C"), note)
 }
@@ -152,6 +155,24 @@ fn authority_tile(authority: &AuthorityView) -> Markup {
     tile("Plans", authority.state.to_string(), note)
 }
 
+/// Of the last days, by the model.
+fn saving_tiles(parts: SavingParts) -> Markup {
+    let part = |label: &str, share: f64, before: usize| {
+        let rooms = parts
+            .rooms_c
+            .map(|c| format!("; rooms from {:.1} to {:.1} °C", c[before], c[before + 1]));
+        tile(
+            label,
+            format!("{:.1} %", 100.0 * share),
+            format!("by the model{}", rooms.unwrap_or_default()),
+        )
+    };
+    html! {
+        (part("Better settings save", parts.settings_share, 0))
+        (part("Planning adds", parts.planning_share, 1))
+    }
+}
+
 fn plant(view: &StaircaseView) -> Markup {
     html! {
         div.tiles {
@@ -166,6 +187,7 @@ fn plant(view: &StaircaseView) -> Markup {
             @if let Some(tank) = &view.solar_buffer { (tank_tile("Solar buffer", tank)) }
             @for store in &view.tanks { (tank_tile(&store_name(view, store.id), &store.tank)) }
             @if let Some(rooms) = view.building { (rooms_tile(view, rooms)) }
+            @if let Some(parts) = view.authority.saving_parts { (saving_tiles(parts)) }
             @for (index, unit) in view.sources.iter().flat_map(|it| &it.units).enumerate() { (unit_tile(index + 1, unit)) }
         }
     }
@@ -205,6 +227,13 @@ pub(super) async fn page(state: Data<State>, path: Path<String>, request: HttpRe
                 @match &view.plan { Some(it) => (plan::charts(&frame, it, view.cooling)), None => p.quiet { "There is no plan now." } }
             }
             @if let Some(it) = &view.plan { section { h2 { "Why the pump runs when it does" } (plan::reasons(&frame, view, it)) } }
+            section #findings {
+                h2 { "Findings" }
+                @match &view.audit {
+                    Some(it) => (crate::findings::audit(it, state.currency)),
+                    None => p.quiet { "They come with the first nightly fit, once the plant has been watched on its own controls." },
+                }
+            }
             section { h2 { "Apartments" } (apartments(&frame, staircase)) }
             section {
                 h2 { "Orders" }

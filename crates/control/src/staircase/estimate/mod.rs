@@ -1,31 +1,35 @@
 //! The staircase's one model of its plant: the log that it is fitted to, its state now, the plant left alone beside
 //! it, and whether all that has earned the right to steer.
 
+mod native;
 mod outmatched;
 pub(crate) mod prior;
 mod recorder;
 mod service;
 mod shadow;
 mod standing;
+mod trim;
 
 use std::collections::VecDeque;
 
+use warmgrid_findings::Brief;
 use warmgrid_learn::{Estimate, Fitting};
-use warmgrid_model::{Controller, Observation, PlantModel, Sensors, State, track};
-use warmgrid_site::{
-    Instant, PerStore, STEP_HOURS, STEPS_PER_DAY, Seed, SourceId, Staircase, Step, StoreId,
-};
-use warmgrid_wire::{AuthorityView, Condition, ModelName, ModelView, Restraint};
+use warmgrid_model::{Observation, PlantModel, Sensors, State, track};
+use warmgrid_site::{Instant, STEP_HOURS, STEPS_PER_DAY, Seed, SourceId, Staircase, Step};
+use warmgrid_wire::{Audit, AuthorityView, Condition, ModelName, ModelView, Restraint};
 
+pub(crate) use self::native::NativeController;
 use self::recorder::Recorder;
 pub(crate) use self::recorder::{MinuteSample, StoreSample};
 pub(crate) use self::service::Service;
 pub(crate) use self::shadow::Costs;
 use self::shadow::Shadow;
+use self::trim::Signs;
+pub(crate) use self::trim::TrimmedPlant;
 use super::parts::rooms::RoomsNow;
 use super::parts::season::is_cooling;
 use crate::actor::Actor;
-use crate::records::{Accounts, Kept, Standing};
+use crate::records::{Accounts, Kept, RoomSensors, Standing, Trim};
 use crate::role::Work;
 use crate::tick::Tick;
 use crate::{Action, Job, Record};
@@ -36,26 +40,6 @@ const LOG_STEPS: usize = 28 * DAY;
 const FEWEST_STEPS: usize = 2 * DAY;
 /// A state that has missed more steps than this is read from the sensors again.
 const STALE_STEPS: i64 = 2;
-
-/// Rooms that are owed this much warmth need the heat pump's own heater, so the guard no longer spares it.
-const OWED_KELVIN_HOURS: f32 = 12.0;
-
-/// A store's own controller, as it is believed to stand.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct NativeController {
-    pub controller: Controller,
-    /// False while it is only the site file's.
-    pub is_learned: bool,
-    pub set_point_c: f64,
-    pub calling: bool,
-    pub rests: bool,
-    /// Its upper sensor now, and how far the top is believed to lie above that.
-    pub upper_c: Option<f64>,
-    pub top_above_k: f64,
-    /// The deficit that its heater lets pass, and whether the rooms are owed so much that they need that heater.
-    pub safe_kelvin_minutes: f64,
-    pub rooms_are_owed: bool,
-}
 
 /// The plant at the end of a step, and its shadow.
 struct Present {
@@ -73,6 +57,9 @@ pub(crate) struct Terms {
     pub can_hand_back: bool,
     /// Whether the site file lets plans use any of its commands.
     pub has_leave: bool,
+    /// For the yearly cost of findings.
+    pub latitude_deg: f64,
+    pub eur_per_kwh: f64,
 }
 
 pub(crate) struct Estimator {
@@ -96,6 +83,9 @@ pub(crate) struct Estimator {
     accounts: Accounts,
     /// The most that the pump's heater has made in about a day that was left alone.
     usual_heater_kwh: f32,
+    pub trim: Trim,
+    pub room_sensors: RoomSensors,
+    pub audit: Option<Audit>,
 }
 
 impl Estimator {
@@ -116,6 +106,9 @@ impl Estimator {
             standing: Standing::default(),
             accounts: Accounts::default(),
             usual_heater_kwh: 0.0,
+            trim: Trim::default(),
+            room_sensors: RoomSensors::default(),
+            audit: None,
         }
     }
 
@@ -244,7 +237,8 @@ impl Estimator {
             {
                 self.standing.give_way(tick.now);
             }
-            self.begin_fit(tick.now, last, actor, out);
+            self.begin_fit(tick.now, last, rated, actor, out);
+            actor.keep(out, || Kept::Trim(self.trim, self.room_sensors.clone()));
             let accounts = self
                 .present
                 .as_ref()
@@ -286,9 +280,25 @@ impl Estimator {
             estimate: &self.estimate,
             rooms,
         };
-        present
-            .shadow
-            .follow(&service, [&before, &present.state], (&step, &news), costs);
+        let trimmed = TrimmedPlant::new(self.trim, &service);
+        let debt_before = present.shadow.hot_water_debt();
+        present.shadow.follow(
+            (&service, &trimmed),
+            [&before, &present.state],
+            (&step, &news),
+            costs,
+        );
+        if !step.is_hands_off {
+            let is_a_flat_cold = rooms
+                .zip(rated.room_band)
+                .map(|(rooms, band)| rooms.coldest_c < band.min_c);
+            self.trim.respond(Signs {
+                outdoor_c: step.conditions.outdoor_c,
+                is_a_flat_cold: is_a_flat_cold
+                    .filter(|&is_cold| is_cold || self.room_sensors.are_all_heard()),
+                hot_water_debts: [debt_before, present.shadow.hot_water_debt()],
+            });
+        }
         present.step = step.step;
         // Before a fit, a poor datasheet would pass for a heater.
         let [made_kwh, in_shadow_kwh] = &mut present.shadow.heater_kwh;
@@ -307,7 +317,14 @@ impl Estimator {
     }
 
     /// Once a day, which is also when the day is scored.
-    fn begin_fit(&mut self, now: Instant, last: Step, actor: &Actor, out: &mut Vec<Action>) {
+    fn begin_fit(
+        &mut self,
+        now: Instant,
+        last: Step,
+        rated: &Staircase,
+        actor: &Actor,
+        out: &mut Vec<Action>,
+    ) {
         let latest = self.attempted.or(self.fit().map(|(step, _)| *step));
         let is_due = latest.is_none_or(|step| (last - step).abs() >= STEPS_PER_DAY)
             && actor.settings.learn_from.is_some_and(|from| now >= from);
@@ -329,7 +346,7 @@ impl Estimator {
                 .iter_mut()
                 .filter(|_| !knows_own_ways)
                 .for_each(|it| *it = Default::default());
-            tracing::debug!(?score, ?shadow.accounts, "scored a day");
+            tracing::debug!(?score, ?shadow.accounts, ?self.trim, "scored a day");
             self.standing
                 .judge_day(now, score, self.terms.can_hand_back);
         }
@@ -344,9 +361,19 @@ impl Estimator {
             log: self.season_log().cloned().collect(),
             seed: actor.settings.uses_networks.then_some(seed),
         };
+        // A pump that has only been driven has shown no settings of its own.
+        let has_own_settings = self.season_log().filter(|it| !it.is_driven).count() >= DAY;
+        let brief = (has_own_settings && !self.cooling).then(|| Brief {
+            rated: rated.clone(),
+            zone: actor.zone.clone(),
+            latitude_deg: self.terms.latitude_deg,
+            eur_per_kwh: self.terms.eur_per_kwh,
+            flats: self.room_sensors.flats(rated),
+        });
         out.push(Action::Work(Job(Work::Fit(
             self.cooling,
             Box::new(fitting),
+            brief.map(Box::new),
         ))));
     }
 
@@ -397,6 +424,8 @@ impl Estimator {
             Kept::Standing(standing, accounts) => {
                 (self.standing, self.accounts) = (standing, accounts)
             }
+            Kept::Trim(trim, room_sensors) => (self.trim, self.room_sensors) = (trim, room_sensors),
+            Kept::Audit(audit) => self.audit = Some(audit),
             other => return Some(other),
         }
         None
@@ -449,52 +478,18 @@ impl Estimator {
             .for_each(|it| it.shadow.lowered_by_k = by_k);
     }
 
-    pub fn native_controllers(
-        &self,
-        outdoor_c: f64,
-        hour: f64,
-    ) -> PerStore<Option<NativeController>> {
-        PerStore::from_fn(|side: StoreId| {
-            let stores = &self.estimate.plant.stores;
-            let place = stores.iter().position(|it| it.id == side)?;
-            let state = self
-                .present
-                .as_ref()
-                .map(|it| it.state.stores[place].controller)
-                .unwrap_or_default();
-            let controller = stores[place].controller;
-            let damped_c = state.damped_c.unwrap_or(outdoor_c as f32);
-            let present = self.present.as_ref().filter(|_| self.is_fitted());
-            let safe_kelvin_minutes = self.estimate.heaters[place].safe_kelvin_minutes();
-            Some(NativeController {
-                controller,
-                is_learned: self.is_fitted(),
-                set_point_c: controller.own_set_point_c(damped_c, hour as f32).into(),
-                calling: state.calling,
-                rests: controller.rests(damped_c),
-                upper_c: self
-                    .sensed
-                    .as_ref()
-                    .map(|(sensors, ..)| sensors[place].upper_c.into()),
-                top_above_k: present.map_or(0.0, |it| {
-                    stores[place]
-                        .tank
-                        .top_above_k(&it.state.stores[place])
-                        .into()
-                }),
-                safe_kelvin_minutes: safe_kelvin_minutes.into(),
-                rooms_are_owed: present.is_some_and(|it| {
-                    it.shadow.accounts.rooms_debt_kelvin_hours > OWED_KELVIN_HOURS
-                }),
-            })
-        })
-    }
-
     /// The rooms' mean that plans are to keep now.
     pub fn owed_room_c(&self) -> Option<f64> {
         self.present
             .as_ref()
             .map(|it| f64::from(it.shadow.state.rooms.air_c - it.shadow.lowered_by_k))
+    }
+
+    /// How far the slow loop moves the flow from the pump's own curve, in the weather of the last step.
+    pub fn flow_trim_k(&self) -> f64 {
+        self.present
+            .as_ref()
+            .map_or(0.0, |it| it.shadow.flow_trim_k.into())
     }
 
     pub fn networks(&self) -> impl Iterator<Item = ModelView> {
@@ -518,6 +513,7 @@ impl Estimator {
             until: self.standing.until(now),
             day_ahead_error: self.fit().map(|(_, it)| it.errors.electricity_share.into()),
             saving_share: self.standing.saving_share(),
+            saving_parts: self.standing.saving_parts(),
         }
     }
 }

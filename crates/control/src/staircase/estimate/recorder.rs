@@ -38,6 +38,7 @@ pub(crate) struct MinuteSample {
     pub outside: Outside,
     pub room_c: Option<f64>,
     pub flow_c: Option<f64>,
+    pub is_heater_on: Option<bool>,
 }
 
 impl MinuteSample {
@@ -200,6 +201,8 @@ impl Recorder {
             is_driven: ticks().any(|(_, it)| it.is_driven),
             room_c: last.room_c.map(|c| c as f32),
             flow_c: mean(ticks(), |it| it.flow_c).map(|c| c as f32),
+            heater_share: mean(ticks(), |it| it.is_heater_on.map(f64::from))
+                .map(|share| share as f32),
             stores,
         })
     }

@@ -84,11 +84,9 @@ impl Service<'_> {
         Some((least_c, (BLUR_DEVIATIONS * error_k).max(LEAST_TANK_BLUR_K)))
     }
 
-    /// By how much rooms that the plant alone would keep at `alone_c` may be cooler.
-    pub fn lowering_k(&self, alone_c: f32) -> f32 {
-        let least_c = || Some(self.rated.room_band?.target_c? + self.rooms?.mean_error_k());
-        self.band()
-            .and(least_c())
-            .map_or(0.0, |least_c| (alone_c - least_c as f32).max(0.0))
+    /// What the measured rooms' mean must be for all rooms to have their target.
+    pub fn target_c(&self) -> Option<f32> {
+        self.band()?;
+        Some((self.rated.room_band?.target_c? + self.rooms?.mean_error_k()) as f32)
     }
 }

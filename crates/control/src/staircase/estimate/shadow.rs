@@ -2,12 +2,13 @@
 //! accounts of the real one against it.
 
 use warmgrid_model::{
-    INTERVALS, LAYERS, News, Observation, Outcome, PlantModel, Rollout, Rooms, State,
+    Conditions, INTERVALS, LAYERS, News, Observation, Outcome, PlantModel, Rollout, Rooms, State,
 };
 use warmgrid_plan::{Floor, RoomsService};
-use warmgrid_site::STEP_HOURS;
+use warmgrid_site::{STEP_HOURS, StoreId};
 
 use super::service::{Least, Service};
+use super::trim::TrimmedPlant;
 use crate::records::{Accounts, DayScore};
 
 const HOURS: f32 = STEP_HOURS as f32;
@@ -43,11 +44,20 @@ struct Sums {
     /// The heat that the rooms have gone without, and what the plant held beyond its shadow at the beginning.
     withheld_kwh: f64,
     lead_kwh: f64,
+    /// The cost of the trimmed plant, and the heat that it has gained beyond the plant left alone.
+    trimmed_eur: f64,
+    trimmed_gain_kwh: f64,
+    /// Of the rooms' mean: left alone, trimmed, and as it was. And the steps in which it was measured.
+    rooms_c: [f64; 3],
+    measured_steps: usize,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Shadow {
     pub state: State,
+    /// As it would be with the slow loop's settings, and no plans.
+    trimmed: State,
+    pub flow_trim_k: f32,
     pub accounts: Accounts,
     /// As the last plan had it.
     pub lowered_by_k: f32,
@@ -86,6 +96,8 @@ fn shortfalls_k((least_c, _): Least, temperatures_c: [f32; 2]) -> [f32; 2] {
 impl Shadow {
     pub fn new(state: State, accounts: Accounts) -> Self {
         Self {
+            trimmed: state.clone(),
+            flow_trim_k: 0.0,
             state,
             accounts,
             lowered_by_k: 0.0,
@@ -98,7 +110,7 @@ impl Shadow {
     /// Passes `step`, which has taken the real plant between the two `states`.
     pub fn follow(
         &mut self,
-        service: &Service,
+        (service, trimmed): (&Service, &TrimmedPlant),
         states: [&State; 2],
         (step, news): (&Observation, &News),
         costs: Option<Costs>,
@@ -122,6 +134,8 @@ impl Shadow {
                 rooms,
                 ..now.clone()
             };
+            self.trimmed = now.clone();
+            self.flow_trim_k = 0.0;
             self.sums.lead_kwh += held_kwh(plant, now) - held_kwh(plant, &self.state) - lead_kwh;
             for credit in self.accounts.tank_credits_kelvin_hours.values_mut() {
                 *credit = credited(*credit, [0.0; 2], 0.0);
@@ -131,6 +145,8 @@ impl Shadow {
         let mut was = [news.as_it_was(plant, &step.conditions)];
         was[0].gains_kw += news.gains_kw;
         self.state.rooms.gains_bias_kw = 0.0;
+        let trimmed_lead_kwh = held_kwh(plant, &self.trimmed) - held_kwh(plant, &self.state);
+        let trimmed_outcome = self.follow_trimmed(plant, trimmed, &was);
         let mut rollout = Rollout::new(plant, &self.state, &was);
         rollout.run();
         let outcome = &rollout.outcomes[0].clone();
@@ -163,8 +179,48 @@ impl Shadow {
             self.sums.withheld_kwh += f64::from(HOURS * withheld_k * building.loss_kw_per_k);
         }
         if let Some(costs) = costs {
-            self.enter_costs((step, news), outcome, costs);
+            self.enter_costs((step, news), [outcome, &trimmed_outcome], costs);
+            self.sums.trimmed_gain_kwh +=
+                held_kwh(plant, &self.trimmed) - held_kwh(plant, &self.state) - trimmed_lead_kwh;
         }
+        if step.room_c.is_some() && plant.building.is_some() {
+            self.sums.measured_steps += 1;
+            for (sum_c, state) in
+                self.sums
+                    .rooms_c
+                    .iter_mut()
+                    .zip([&self.state, &self.trimmed, now])
+            {
+                *sum_c += f64::from(state.rooms.air_c);
+            }
+        }
+    }
+
+    fn follow_trimmed(
+        &mut self,
+        plant: &PlantModel,
+        trimmed: &TrimmedPlant,
+        was: &[Conditions],
+    ) -> Outcome {
+        self.trimmed.rooms.gains_bias_kw = 0.0;
+        self.trimmed.rooms.taken_bias_kw = self.state.rooms.taken_bias_kw;
+        let mut rollout = Rollout::new(plant, &self.trimmed, was);
+        trimmed.tell(&mut rollout.commands[0], &rollout.own[0]);
+        self.flow_trim_k = plant
+            .rooms_store()
+            .map_or(0.0, |place| trimmed.shift_k(place, &rollout.own[0]));
+        rollout.run();
+        let outcome = rollout.outcomes.remove(0);
+        self.trimmed = rollout.end;
+        outcome
+    }
+
+    /// The kelvin-hours by which hot water has fallen shorter than it may.
+    pub fn hot_water_debt(&self) -> f32 {
+        let stores = StoreId::ALL.into_iter().filter(|id| !id.follows_curve());
+        stores
+            .map(|id| (-self.accounts.tank_credits_kelvin_hours[id]).max(0.0))
+            .sum()
     }
 
     fn fade(&mut self) {
@@ -203,7 +259,12 @@ impl Shadow {
     }
 
     /// Both bills are by the model's efficiency, so that its error is in neither's favour.
-    fn enter_costs(&mut self, (step, news): (&Observation, &News), alone: &Outcome, costs: Costs) {
+    fn enter_costs(
+        &mut self,
+        (step, news): (&Observation, &News),
+        [alone, trimmed]: [&Outcome; 2],
+        costs: Costs,
+    ) {
         let eur = |electric_kw: f32, auxiliary_kw: f32| {
             STEP_HOURS
                 * (costs.electricity_eur_per_kwh * f64::from(electric_kw)
@@ -217,6 +278,7 @@ impl Shadow {
             step.stores.iter().map(|it| it.auxiliary_kw).sum(),
         );
         sums.alone_eur += eur(alone.electric_kw[0], alone.burnt_kw[0]);
+        sums.trimmed_eur += eur(trimmed.electric_kw[0], trimmed.burnt_kw[0]);
         sums.alone_heat_kwh += STEP_HOURS
             * f64::from(
                 alone.stores.iter().map(|it| it.heat_kw[0]).sum::<f32>() + alone.burnt_kw[0],
@@ -238,6 +300,10 @@ impl Shadow {
         let score = DayScore {
             alone_eur: sums.alone_eur.abs(),
             saving_eur: sums.alone_eur - sums.own_eur + settled_eur,
+            settings_eur: sums.alone_eur - sums.trimmed_eur
+                + heat_eur_per_kwh * sums.trimmed_gain_kwh,
+            rooms_c: (sums.measured_steps > 0)
+                .then(|| sums.rooms_c.map(|sum_c| sum_c / sums.measured_steps as f64)),
         };
         (sums.priced_steps as f64 * STEP_HOURS > 8.0).then_some(score)
     }
@@ -245,6 +311,7 @@ impl Shadow {
     /// For a state that has been estimated anew, and has gone from `old` to `new` by that.
     pub fn rebase(&mut self, plant: &PlantModel, [old, new]: [&State; 2]) {
         self.state.rooms = moved(&new.rooms, [&old.rooms, &self.state.rooms], 1.0);
+        self.trimmed.rooms = moved(&new.rooms, [&old.rooms, &self.trimmed.rooms], 1.0);
         self.sums.lead_kwh = held_kwh(plant, new) - held_kwh(plant, &self.state);
     }
 }

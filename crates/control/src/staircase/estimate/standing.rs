@@ -1,7 +1,7 @@
 //! When plans lose the right to steer, and when they get it back.
 
 use warmgrid_site::Instant;
-use warmgrid_wire::Restraint;
+use warmgrid_wire::{Restraint, SavingParts};
 
 use crate::records::{DayScore, Standing};
 
@@ -55,6 +55,21 @@ impl Standing {
     pub fn saving_share(&self) -> Option<f64> {
         let total = |of: fn(&DayScore) -> f64| self.scores.iter().map(of).sum::<f64>();
         Some(total(|it| it.saving_eur) / total(|it| it.alone_eur)).filter(|share| share.is_finite())
+    }
+
+    pub fn saving_parts(&self) -> Option<SavingParts> {
+        let total = |of: fn(&DayScore) -> f64| self.scores.iter().map(of).sum::<f64>();
+        let settings_share = total(|it| it.settings_eur) / total(|it| it.alone_eur);
+        let days_c: Option<Vec<[f64; 3]>> = self.scores.iter().map(|it| it.rooms_c).collect();
+        Some(SavingParts {
+            settings_share,
+            planning_share: self.saving_share()? - settings_share,
+            rooms_c: days_c.map(|days| {
+                std::array::from_fn(|run| {
+                    days.iter().map(|day| day[run]).sum::<f64>() / days.len() as f64
+                })
+            }),
+        })
     }
 
     /// `score` is `None` for a day that was left to the plant.
@@ -121,6 +136,7 @@ mod tests {
                 Some(DayScore {
                     alone_eur: 10.0,
                     saving_eur,
+                    ..DayScore::default()
                 }),
                 true,
             );

@@ -128,6 +128,8 @@ impl Timeline {
         };
         let terms = Terms {
             has_leave: true,
+            latitude_deg: 0.0,
+            eur_per_kwh: 0.0,
             learning_steps: 0,
             can_hand_back: true,
         };

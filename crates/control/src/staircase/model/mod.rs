@@ -238,7 +238,18 @@ impl Models {
         if let Some((_, [heat_kw])) = self.heating.add(tick, [sensed.rooms_kw.or(Some(made_kw))]) {
             self.warmth.close_step(&rooms(), heat_kw, plan.is_some());
         }
-        self.rooms = RoomsNow::of(rated, &rooms(), actor.zone.local(tick.now));
+        let time = actor.zone.local(tick.now);
+        let mut rooms = rooms();
+        // The pump's room unit counts as the sensor of the first flat that has none.
+        if readings.room_c.is_some()
+            && let Some((_, room_c)) = rooms.iter_mut().find(|(it, _)| !it.wiring.reads("room_c"))
+        {
+            *room_c = readings.room_c;
+        }
+        self.estimator
+            .room_sensors
+            .believe(tick.hours, time, &mut rooms);
+        self.rooms = RoomsNow::of(rated, &rooms, time);
     }
 
     /// What the radiators get: as measured, or else what their curve and their store allow.

@@ -92,6 +92,7 @@ impl Models {
                     solar_kw: self.solar.as_ref().and(readings.solar_kw).unwrap_or(0.0),
                 },
                 room_c: self.rooms.map(|it| it.mean_c),
+                is_heater_on: readings.pump_heater_on.map(|state| state != 0.0),
                 flow_c: readings
                     .flow_c
                     .filter(|_| !is_cooling(rated) && rated.plant.circuit().is_none()),

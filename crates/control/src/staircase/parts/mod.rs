@@ -5,6 +5,7 @@ pub(crate) mod compressor;
 pub(crate) mod demands;
 pub(crate) mod limits;
 pub(crate) mod reports;
+mod room_sensors;
 pub(crate) mod rooms;
 pub(crate) mod season;
 pub(crate) mod write_budget;

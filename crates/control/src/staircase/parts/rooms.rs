@@ -61,10 +61,10 @@ impl RoomsNow {
         })
     }
 
-    /// The standard error of their mean, as that of all rooms.
+    /// The standard error of their mean, as that of all rooms. The spread of a few says nothing of it, so it goes by the usual one.
     pub fn mean_error_k(&self) -> f64 {
         let unmeasured_share = self.unmeasured as f64 / (self.count + self.unmeasured) as f64;
-        self.spread_k * (unmeasured_share / self.count as f64).sqrt()
+        USUAL_SPREAD_K * (unmeasured_share / self.count as f64).sqrt()
     }
 
     /// The least and the most of their mean that keep every room in `band`, with a sensor or without.

@@ -48,12 +48,10 @@ impl Boost {
 
     /// The move of the heating curve, where the plant's own flow is `curve_c`.
     pub fn curve(&self, input: CurveInput, curve_c: f64) -> Steering {
-        let usual = if input.channel == Channel::Flow {
-            curve_c.round()
-        } else {
-            0.0
+        let own = match input.channel {
+            Channel::Flow => self.originals.flow_c.unwrap_or(curve_c.round()),
+            _ => 0.0,
         };
-        let own = input.channel.get(&self.originals).unwrap_or(usual);
         let raised = (own + ROOMS_K).min(input.most);
         let mut steering = Steering::default();
         input.channel.set(

@@ -61,7 +61,13 @@ impl Survey<'_> {
             _ if !may_set(self.rated, channel) => None,
             Channel::CurveOffset | Channel::Flow => {
                 let curve = self.service().band().and(actuation.curve)?;
-                Some(set_points_c(curve.least, curve.most))
+                let steps = set_points_c(curve.least / curve.step_k, curve.most / curve.step_k);
+                Some(
+                    steps
+                        .into_iter()
+                        .map(|steps| steps * curve.step_k as f32)
+                        .collect(),
+                )
             }
             _ if actuation.direct => None,
             Channel::SetPoint(tank)

@@ -14,7 +14,7 @@ mod stores;
 mod survey;
 
 use warmgrid_plan::StaircasePlanner;
-use warmgrid_site::{LocalTime, PerSource, PumpCommand, Staircase, Steering};
+use warmgrid_site::{LocalTime, PerSource, PumpCommand, Staircase, Steering, Step};
 
 pub(crate) use self::boost::{Boost, ROOMS_K};
 pub(crate) use self::cycle::StaircaseCycle;
@@ -61,6 +61,8 @@ pub(crate) struct Planner {
     pub plans: Plans<FollowedPlan>,
     pub cycle: Option<StaircaseCycle>,
     pub search: StaircasePlanner,
+    /// The fittest from before a restart, with its first step.
+    pub stored_schedule: Option<(Step, Vec<Vec<f32>>)>,
     pub disinfector: Option<Disinfector>,
     pub follower: HeatFollower,
     fallback: Fallback,
@@ -73,6 +75,7 @@ impl Planner {
             plans: Plans::default(),
             cycle: None,
             search: StaircasePlanner::new(generations),
+            stored_schedule: None,
             disinfector: Disinfector::new(installed, position),
             follower: HeatFollower::default(),
             fallback: Fallback::default(),

@@ -7,8 +7,8 @@ use warmgrid_site::{HORIZON, Step, Weather, may_raise};
 use super::Survey;
 use super::alone::Alone;
 use super::disinfect::Booking;
-use crate::staircase::estimate::Service;
 use crate::staircase::estimate::prior::{Outside, conditions};
+use crate::staircase::estimate::{Service, TrimmedPlant};
 use crate::staircase::parts::demands::StepWeather;
 use crate::staircase::parts::limits::{pump_limit_c, tank_limit_c};
 
@@ -130,6 +130,7 @@ impl Survey<'_> {
             };
             (own_c as f32).min(heater.safe_c().unwrap_or(f32::MAX))
         };
+        let trimmed = TrimmedPlant::new(self.models.estimator.trim, &self.service());
         // A driven pump's own thermostat no longer answers a draw that the top does not show yet.
         let is_unwatched = self.actuation.direct && self.service().goes_by_sensor(place);
         StoreService {
@@ -144,6 +145,11 @@ impl Survey<'_> {
             },
             may_lower: self.service().may_lower(place) && !is_unwatched,
             may_raise: may_raise(self.rated, store.id),
+            trim_k: alone
+                .own
+                .iter()
+                .map(|own| trimmed.shift_k(place, own))
+                .collect(),
         }
     }
 
@@ -159,8 +165,15 @@ impl Survey<'_> {
             .service()
             .band()
             .map(|(least, most_c)| (floor(least), most_c));
+        let reserve_k = self
+            .models
+            .estimator
+            .trim
+            .room_reserve_k(alone.conditions[0].outdoor_c);
+        let excess_k =
+            |target_c: f32| (alone.mean(|it| it.room_c[0]) - target_c - reserve_k).max(0.0);
         RoomsService {
-            lowered_by_k: self.service().lowering_k(alone.mean(|it| it.room_c[0])),
+            lowered_by_k: self.service().target_c().map_or(0.0, excess_k),
             warmth: Warmth::of(
                 &self.models.estimator.estimate.plant,
                 &alone.states[1],

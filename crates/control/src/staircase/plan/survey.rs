@@ -182,6 +182,13 @@ impl Survey<'_> {
             .as_ref()
             .and_then(|last| first.index_from(last.generation.first));
         planner.search.begin(&problem, passed.unwrap_or(HORIZON));
+        if let Some((began, schedule)) = planner.stored_schedule.take() {
+            planner.search.inherit(
+                &problem,
+                schedule,
+                first.index_from(began).unwrap_or(HORIZON),
+            );
+        }
         Some(StaircaseCycle {
             generation: ask.generation,
             problem,

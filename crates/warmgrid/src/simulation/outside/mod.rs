@@ -12,9 +12,9 @@ use serde_json::Value;
 use self::plant::{Plant, Totals};
 pub use self::process::PlantCommand;
 use super::closed_loop::{self, Conduct, Control};
-use super::summary::change;
+use super::summary::{change, finding_lines};
 use super::{Study, Variant};
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::outputs::write_json;
 
 #[derive(Serialize)]
@@ -29,6 +29,8 @@ pub(super) struct Summary {
     variant: Variant,
     baseline: Totals,
     planned: Totals,
+    #[serde(skip)]
+    findings: Vec<String>,
 }
 
 fn run(
@@ -61,6 +63,10 @@ pub(super) fn compare(study: &Study, command: &PlantCommand) -> Outcome<Summary>
         "restrained_hours".into(),
         conduct.restrained_hours.clone().into_iter().collect(),
     );
+    planned.insert(
+        "findings".into(),
+        serde_json::to_value(conduct.findings()).map_err(Failure::trouble)?,
+    );
     planned.insert("guard_overrides".into(), conduct.overrides.into());
     planned.insert("backup_share".into(), conduct.fallback_share().into());
     let summary = Summary {
@@ -81,6 +87,10 @@ pub(super) fn compare(study: &Study, command: &PlantCommand) -> Outcome<Summary>
         variant: study.variant,
         baseline,
         planned,
+        findings: finding_lines(
+            &conduct.findings(),
+            study.scenario.site.tariff.currency.code(),
+        ),
     };
     if let Some(folder) = &study.out {
         write_json(&folder.join("summary.json"), &summary)?;
@@ -136,6 +146,9 @@ impl fmt::Display for Summary {
         writeln!(
             f,
             "\nThe baseline is the plant left to its own controls. The figures are the plant's own account."
-        )
+        )?;
+        self.findings
+            .iter()
+            .try_for_each(|line| writeln!(f, "{line}"))
     }
 }

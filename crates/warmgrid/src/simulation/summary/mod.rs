@@ -8,8 +8,9 @@ use jiff::civil::Date;
 use serde::Serialize;
 use warmgrid_audit::Saving;
 
-pub(super) use self::table::{change, compared};
+pub(super) use self::table::{change, compared, finding_lines};
 use super::account::{Account, Accounts};
+use super::closed_loop::PlacedFinding;
 use super::day::peak_kw;
 use super::{Study, Variant};
 use crate::commands::site::size_of;
@@ -65,6 +66,8 @@ pub(super) struct Figures {
     backup_share: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     refused_plans: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    findings: Option<Vec<PlacedFinding>>,
 }
 
 impl Figures {
@@ -119,6 +122,7 @@ impl Figures {
             restrained_hours: account.conduct.restrained_hours.clone(),
             backup_share: None,
             refused_plans: None,
+            findings: None,
         }
     }
 }
@@ -142,6 +146,9 @@ pub(super) struct Summary {
     variant: Variant,
     /// The period's mean price over the baseline's COP, for all runs.
     pub stored_heat_eur_per_kwh: f64,
+    /// The plant with its wrong settings, left alone. The planned run is then of that plant.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    as_found: Option<Figures>,
     commissioned: Figures,
     baseline: Figures,
     planned: Figures,
@@ -154,6 +161,7 @@ impl Summary {
     pub fn new(
         study: &Study,
         Accounts {
+            as_found,
             baseline,
             commissioned,
             planned,
@@ -180,11 +188,15 @@ impl Summary {
             sources: study.sources.clone(),
             variant: study.variant,
             stored_heat_eur_per_kwh,
+            as_found: as_found
+                .as_ref()
+                .map(|it| Figures::new(it, stored_heat_eur_per_kwh)),
             commissioned: Figures::new(commissioned, stored_heat_eur_per_kwh),
             baseline: Figures::new(baseline, stored_heat_eur_per_kwh),
             planned: Figures {
                 backup_share: Some(conduct.fallback_share()),
                 refused_plans: Some(conduct.refused_plans),
+                findings: Some(conduct.findings()),
                 ..Figures::new(planned, stored_heat_eur_per_kwh)
             },
         }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use warmgrid_web::{Baseline, Comparison};
 
-use super::{Figures, Summary};
+use super::{Figures, PlacedFinding, Summary};
 use crate::description::counted;
 
 /// A row's label, its decimals, whether a change in percent means anything, and its value.
@@ -29,6 +29,7 @@ const ROWS: &[Row] = &[
     ("PV used on site", 2, false, |it| it.supply_cover),
     ("Load covered by PV", 2, false, |it| it.load_cover),
     ("Solar share of hot water", 2, false, |it| it.solar_share),
+    ("Mean room (C)", 2, false, |it| Some(it.mean_room_c)),
     ("Compressor starts", 0, true, |it| {
         Some(it.compressor_starts.into())
     }),
@@ -78,7 +79,50 @@ pub fn compared(
     }
 }
 
+pub fn finding_lines(findings: &[PlacedFinding], currency: &str) -> Vec<String> {
+    let line = |PlacedFinding { staircase, finding }: &PlacedFinding| {
+        format!(
+            "{staircase}: {}. {} {}",
+            finding.kind,
+            finding.cost_in(currency),
+            finding.advice
+        )
+    };
+    findings.iter().map(line).collect()
+}
+
 impl Summary {
+    /// For a plant as found: what an installer's visit gives, and what Warmgrid gives beyond that with no visit.
+    pub fn savings(&self) -> Vec<String> {
+        let Some(as_found) = &self.as_found else {
+            return Vec::new();
+        };
+        let line = |what: &str, before: &Figures, after: &Figures| {
+            let percent = 100.0 * (before.heating_cost_eur - after.heating_cost_eur)
+                / as_found.heating_cost_eur;
+            format!(
+                "{what} {percent:.1} % of that, with the rooms at {:.2} C.",
+                after.mean_room_c
+            )
+        };
+        vec![
+            format!(
+                "As found, heating costs {:.2} {}, with the rooms at {:.2} C.",
+                as_found.heating_cost_eur, self.currency, as_found.mean_room_c
+            ),
+            line(
+                "Better settings, as an installer would make them, save",
+                as_found,
+                &self.commissioned,
+            ),
+            line(
+                "Warmgrid trims the plant as found, and its planning adds",
+                &self.commissioned,
+                &self.planned,
+            ),
+        ]
+    }
+
     pub fn subject(&self) -> String {
         let days = counted(self.days, "day");
         format!(
@@ -165,6 +209,17 @@ impl fmt::Display for Summary {
             f,
             "The baseline is on/off thermostats. Cost counts the heat that each run leaves in store."
         )?;
-        writeln!(f, "{}", self.conduct())
+        writeln!(f, "{}", self.conduct())?;
+        let findings = finding_lines(
+            self.planned.findings.as_deref().unwrap_or_default(),
+            self.currency,
+        );
+        for lines in [self.savings(), findings]
+            .iter()
+            .filter(|lines| !lines.is_empty())
+        {
+            writeln!(f, "\n{}", lines.join("\n"))?;
+        }
+        Ok(())
     }
 }
