@@ -9,6 +9,8 @@ use crate::year::USUAL_BALANCE_C;
 
 /// A smaller excess of a curve is within the model's error.
 const LEAST_EXCESS_K: f32 = 1.0;
+/// Half of that counts too, if the rooms have been this much warmer than is wanted. Heated floors need no more.
+const WARMER_K: f32 = 0.5;
 /// Rooms that seem to need this much more than the curve are held back by their valves.
 const MOST_LACK_K: f32 = 10.0;
 /// A kelvin of flow temperature costs between these shares of the electricity, by datasheets and in the field.
@@ -125,7 +127,7 @@ pub(crate) fn curve(case: &Case) -> Verdict {
         "At {outdoor_c:.0} °C outdoors the pump's curve gives {own_c:.0} °C, and the rooms had {room_c:.1} °C. For {aim_c:.1} °C on a dull day they need {:.0} °C.",
         needed_c(outdoor_c)
     );
-    if by_k < LEAST_EXCESS_K {
+    if by_k < LEAST_EXCESS_K * if room_c > aim_c + WARMER_K { 0.5 } else { 1.0 } {
         return Verdict::Sound(evidence);
     }
     // A set-back has taken some of it off already.
@@ -139,7 +141,7 @@ pub(crate) fn curve(case: &Case) -> Verdict {
         by_k: Some(by_k),
         apartment: None,
         evidence,
-        advice: format!("Lower the heating curve by {by_k:.0} K, in two steps a week apart, and watch the coldest flat."),
+        advice: format!("Lower the heating curve by {by_k:.0} K, by at most 2 K a week, and watch the coldest flat."),
         electricity_kwh: case.heating_kwh().map(|kwh| times(kwh, shares)),
         plot: Plotter::by_outdoor("Flow temperature by the outdoor temperature", "°C", measured).line("Needed", needed_c).done(),
     }

@@ -56,7 +56,7 @@ fn add(value: &mut Option<f32>, more: f32) {
 fn each_wrong_setting_is_named_alone_with_its_size_and_a_cost() {
     type Spoil = fn(&mut Sample);
     let cases: [(FindingKind, Option<f64>, Spoil); 7] = [
-        (CurveTooHigh, Some(3.3), |it| add(&mut it.room_c, 1.5)),
+        (CurveTooHigh, Some(2.4), |it| add(&mut it.room_c, 1.5)),
         (NightSetback, Some(5.0), |it| {
             add(&mut it.flow_c, if it.hour < 5.0 { -4.0 } else { 1.0 })
         }),

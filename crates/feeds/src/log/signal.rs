@@ -101,6 +101,7 @@ impl Signal {
         let last = points[points.len() - 1].0.0;
         let last = match self.meaning() {
             Meaning::Counter => last - 1,
+            Meaning::State => last,
             _ if self.step_s() > step_s => last + self.step_s() - 1,
             _ => last,
         };

@@ -155,10 +155,7 @@ fn times_from_one_step_after_midnight_are_starts_if_the_user_says_so() {
 fn a_state_stands_until_its_next_row_and_ends_with_one_that_has_no_value() {
     let text = "time,tank\n2024-03-04 00:00,50\n2024-03-04 02:30,48\n2024-03-04 02:45,46\n2024-03-04 04:00,unavailable\n2024-03-04 05:00,44\n2024-03-04 05:07,44";
     let (_, values) = hourly(&signal(text, "tank"));
-    assert_eq!(
-        format!("{values:?}"),
-        "[50.0, 50.0, 48.5, 46.0, NaN, 44.0, 44.0]"
-    );
+    assert_eq!(format!("{values:?}"), "[50.0, 50.0, 48.5, 46.0, NaN, 44.0]");
 }
 
 #[test]

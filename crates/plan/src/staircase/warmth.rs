@@ -54,17 +54,17 @@ impl Slopes {
 }
 
 impl Warmth {
-    /// On days like `day`, from `state`.
-    pub fn of(plant: &PlantModel, state: &State, day: &[Conditions]) -> Self {
+    /// On days like `day`, from `state`, with the curve moved by `trim_k` in each step. At the pump's own curve, valves
+    /// that throttle can make warmth several times as dear as it is around the trimmed one.
+    pub fn of(plant: &PlantModel, state: &State, day: &[Conditions], trim_k: &[f32]) -> Self {
         let Some((building, place)) = plant.building.zip(plant.rooms_store()) else {
             return Self::default();
         };
         let days: Vec<Conditions> = day.iter().cycle().take(DAYS * day.len()).cloned().collect();
         let mut rollout = Rollout::new(plant, state, &days);
-        rollout
-            .commands
-            .iter_mut()
-            .for_each(|it| it.offset_k = std::array::from_fn(offset_k));
+        for (commands, trim_k) in rollout.commands.iter_mut().zip(trim_k.iter().cycle()) {
+            commands.offset_k = std::array::from_fn(|lane| trim_k + offset_k(lane));
+        }
         rollout.run();
         let slopes: Vec<Slopes> = rollout.outcomes.chunks(day.len()).map(Slopes::of).collect();
         let first = &slopes[0];

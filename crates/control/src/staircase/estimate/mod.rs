@@ -281,7 +281,7 @@ impl Estimator {
             rooms,
         };
         let trimmed = TrimmedPlant::new(self.trim, &service);
-        let debt_before = present.shadow.hot_water_debt();
+
         present.shadow.follow(
             (&service, &trimmed),
             [&before, &present.state],
@@ -296,7 +296,7 @@ impl Estimator {
                 outdoor_c: step.conditions.outdoor_c,
                 is_a_flat_cold: is_a_flat_cold
                     .filter(|&is_cold| is_cold || self.room_sensors.are_all_heard()),
-                hot_water_debts: [debt_before, present.shadow.hot_water_debt()],
+                taps_kelvin_hours: present.shadow.taps_kelvin_hours,
             });
         }
         present.step = step.step;

@@ -5,7 +5,7 @@ use warmgrid_model::{
     Conditions, INTERVALS, LAYERS, News, Observation, Outcome, PlantModel, Rollout, Rooms, State,
 };
 use warmgrid_plan::{Floor, RoomsService};
-use warmgrid_site::{STEP_HOURS, StoreId};
+use warmgrid_site::STEP_HOURS;
 
 use super::service::{Least, Service};
 use super::trim::TrimmedPlant;
@@ -25,6 +25,11 @@ const MOST_DEBT_UNITS: f32 = 3.0;
 
 /// A failed pump's cold is not made up for beyond this.
 const MOST_DOUBLINGS: f32 = 3.0;
+
+/// Rooms that are being trimmed earn up to this many, so that plans which keep putting the cooling off get to it.
+const MOST_TRIMMED_CREDIT_DOUBLINGS: f32 = 2.0;
+/// A tank's top may dip this far below a minimum of comfort before any tap shows it.
+const UNNOTICED_K: f32 = 2.0;
 
 /// What a step costs.
 #[derive(Clone, Copy)]
@@ -58,6 +63,8 @@ pub(super) struct Shadow {
     /// As it would be with the slow loop's settings, and no plans.
     trimmed: State,
     pub flow_trim_k: f32,
+    /// How much longer and deeper than in the shadow hot water was too cool for the taps, in the last step.
+    pub taps_kelvin_hours: f32,
     pub accounts: Accounts,
     /// As the last plan had it.
     pub lowered_by_k: f32,
@@ -98,6 +105,7 @@ impl Shadow {
         Self {
             trimmed: state.clone(),
             flow_trim_k: 0.0,
+            taps_kelvin_hours: 0.0,
             state,
             accounts,
             lowered_by_k: 0.0,
@@ -123,6 +131,7 @@ impl Shadow {
             0.0
         };
         self.fade();
+        self.taps_kelvin_hours = 0.0;
         if self.left_alone_hours >= TANKS_FORGET_HOURS {
             let rooms = moved(
                 &now.rooms,
@@ -168,7 +177,18 @@ impl Shadow {
                     false => [now.stores[place].layers_c[LAYERS - 1], alone.top_c[0]],
                 };
                 let credit = &mut self.accounts.tank_credits_kelvin_hours[store.id];
-                let shortfalls_k = shortfalls_k(floor, temperatures_c);
+                let mut shortfalls_k = shortfalls_k(floor, temperatures_c);
+                if !store.follows_curve() {
+                    let is_hygienic = service.goes_by_sensor(place);
+                    let unnoticed_k = if is_hygienic { 0.0 } else { UNNOTICED_K };
+                    self.taps_kelvin_hours +=
+                        HOURS * (shortfalls_k[0] - shortfalls_k[1].max(unnoticed_k)).max(0.0);
+                    // Plans answer for what they add to the trimmed plant's shortfall, and the slow loop for that.
+                    if !is_hygienic {
+                        shortfalls_k[1] =
+                            shortfalls_k[1].max(floor.0 - trimmed_outcome.stores[place].top_c[0]);
+                    }
+                }
                 let usual = &mut self.accounts.tanks_usual_kelvin_hours[store.id];
                 *usual += HOURS * (shortfalls_k[1] - *usual / 24.0);
                 *credit = credited(*credit, shortfalls_k, *usual);
@@ -215,14 +235,6 @@ impl Shadow {
         outcome
     }
 
-    /// The kelvin-hours by which hot water has fallen shorter than it may.
-    pub fn hot_water_debt(&self) -> f32 {
-        let stores = StoreId::ALL.into_iter().filter(|id| !id.follows_curve());
-        stores
-            .map(|id| (-self.accounts.tank_credits_kelvin_hours[id]).max(0.0))
-            .sum()
-    }
-
     fn fade(&mut self) {
         let accounts = &mut self.accounts;
         let kept = 1.0 - HOURS / MEMORY_HOURS;
@@ -247,7 +259,12 @@ impl Shadow {
                 shortfalls_k(floor, [own_c, alone_c]),
                 0.0,
             );
-            least = -most;
+            least = -most
+                * if self.lowered_by_k > 0.0 {
+                    MOST_TRIMMED_CREDIT_DOUBLINGS
+                } else {
+                    1.0
+                };
         }
         accounts.rooms_debt_kelvin_hours = (accounts.rooms_debt_kelvin_hours + HOURS * colder_k)
             .clamp(least, MOST_DOUBLINGS * most);

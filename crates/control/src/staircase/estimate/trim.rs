@@ -15,8 +15,8 @@ const MILD_AND_COLD_C: [f32; 2] = [10.0, -5.0];
 const TRIM_K_PER_DAY: f32 = 0.5;
 /// The flow's grows by this for each hour with a flat below the band.
 const RESPONSE_K_PER_HOUR: f32 = 0.5;
-/// The hot water's grows by this for each kelvin-hour by which its account is overdrawn.
-const RESPONSE_K_PER_KELVIN_HOUR: f32 = 3.0;
+/// The hot water's grows by this for each kelvin-hour in which it was too cool for the taps.
+const RESPONSE_K_PER_KELVIN_HOUR: f32 = 2.0;
 /// It begins at this, since no model knows the largest draws.
 const FIRST_HOT_WATER_RESERVE_K: f32 = 1.0;
 /// With this reserve any plant is back at its own settings, and a larger one would only take longer to shrink.
@@ -39,8 +39,8 @@ pub(super) struct Signs {
     pub outdoor_c: f32,
     /// `None` unless the rooms are measured. A flat whose sensor is silent can be taken for cold, and never for warm.
     pub is_a_flat_cold: Option<bool>,
-    /// The hot water's debt of kelvin-hours, before the step and after it.
-    pub hot_water_debts: [f32; 2],
+    /// How far and how long hot water was too cool for the taps.
+    pub taps_kelvin_hours: f32,
 }
 
 impl Default for Trim {
@@ -68,12 +68,7 @@ impl Trim {
         {
             *reserve_k = (*reserve_k + weight * flow_k).clamp(0.0, MOST_RESERVE_K);
         }
-        let [before, after] = signs.hot_water_debts;
-        let hot_water_k = if after > before {
-            RESPONSE_K_PER_KELVIN_HOUR * (after - before)
-        } else {
-            trim_k
-        };
+        let hot_water_k = trim_k + RESPONSE_K_PER_KELVIN_HOUR * signs.taps_kelvin_hours;
         self.hot_water_reserve_k =
             (self.hot_water_reserve_k + hot_water_k).clamp(0.0, MOST_RESERVE_K);
     }
@@ -231,9 +226,9 @@ mod tests {
     fn hot_water_that_falls_short_is_raised_at_once() {
         let mut trim = Trim::default();
         trim.respond(Signs {
-            hot_water_debts: [0.0, 0.5],
+            taps_kelvin_hours: 0.5,
             ..Signs::default()
         });
-        assert_eq!(trim.hot_water_reserve_k, 2.5);
+        assert!((trim.hot_water_reserve_k - 2.0).abs() < 0.01);
     }
 }

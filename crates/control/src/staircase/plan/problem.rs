@@ -153,7 +153,7 @@ impl Survey<'_> {
         }
     }
 
-    fn rooms_service(&self, alone: &Alone) -> RoomsService {
+    fn rooms_service(&self, alone: &Alone, stores: &[StoreService]) -> RoomsService {
         let floor = |least| {
             Floor::new(
                 std::iter::repeat_n(least, HORIZON),
@@ -165,6 +165,7 @@ impl Survey<'_> {
             .service()
             .band()
             .map(|(least, most_c)| (floor(least), most_c));
+        let plant = &self.models.estimator.estimate.plant;
         let reserve_k = self
             .models
             .estimator
@@ -175,9 +176,12 @@ impl Survey<'_> {
         RoomsService {
             lowered_by_k: self.service().target_c().map_or(0.0, excess_k),
             warmth: Warmth::of(
-                &self.models.estimator.estimate.plant,
-                &alone.states[1],
+                plant,
+                &alone.states[0],
                 &alone.conditions,
+                plant
+                    .rooms_store()
+                    .map_or(&[], |place| &stores[place].trim_k),
             ),
             debt_kelvin_hours: alone.accounts.rooms_debt_kelvin_hours,
             band,
@@ -195,10 +199,10 @@ impl Survey<'_> {
         let estimate = &self.models.estimator.estimate;
         let inputs = Some(self.inputs(first.start(), &flows, booking))
             .filter(|inputs| !inputs.is_empty())?;
-        let stores = (0..estimate.plant.stores.len())
+        let stores: Vec<_> = (0..estimate.plant.stores.len())
             .map(|place| self.store_service(place, &alone, &flows))
             .collect();
-        let rooms = self.rooms_service(&alone);
+        let rooms = self.rooms_service(&alone, &stores);
         let Alone {
             states: [state, alone],
             conditions,

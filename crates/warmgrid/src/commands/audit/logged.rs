@@ -60,16 +60,24 @@ fn signals(sources: &Sources, namings: &[Naming]) -> Outcome<BTreeMap<Role, Sign
             chosen.insert(role, others[place].clone());
         }
     }
+    let is_unused = |it: &&Signal| chosen.values().all(|own| own.header != it.header);
+    let unused: Vec<String> = others
+        .iter()
+        .filter(is_unused)
+        .take(30)
+        .map(|it| format!("{:?}", it.header))
+        .collect();
     if chosen.keys().all(|role| *role == Role::Outdoor) {
-        let names: Vec<String> = others
-            .iter()
-            .take(30)
-            .map(|it| format!("{:?}", it.header))
-            .collect();
         return Err(Failure::Input(format!(
             "no column is plainly a signal of the plant; name some of {} with --signal",
-            names.join(", ")
+            unused.join(", ")
         )));
+    }
+    if !unused.is_empty() {
+        eprintln!(
+            "Not used, unless --signal names them: {}.",
+            unused.join(", ")
+        );
     }
     Ok(chosen)
 }
@@ -83,7 +91,10 @@ fn values(role: Role, signal: &Signal, grid: TimeGrid) -> Outcome<Vec<Option<f64
         .map_or_else(|| "kW".parse(), Ok)
         .map_err(Failure::trouble)?;
     if signal.unit.is_none() {
-        eprintln!("{:?} names no unit, and is taken in {unit}.", signal.header);
+        eprintln!(
+            "{:?} names no unit, and is taken in {unit}. For another, write it in the header.",
+            signal.header
+        );
     }
     Ok(signal.power_kw(grid, unit))
 }
