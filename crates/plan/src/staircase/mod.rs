@@ -415,19 +415,39 @@ fn below_peak(request: &Request, peak_kw: f32) -> Request {
     request
 }
 
-/// `best` if it beats hands off by more than the spread that the forecast's error gives its saving, and else hands off.
+/// The better of `best` and the trimmed plant, if that beats hands off by more than the spread that the forecast's error
+/// gives its saving. Otherwise hands off.
 fn choose(
     judge: &mut Judge,
     problem: &StaircaseProblem,
     rest: &Trajectory,
     best: Schedule,
 ) -> Judged {
-    let candidates = [best, Schedule::hands_off(problem)].map(|schedule| Candidate {
+    let own = problem
+        .inputs
+        .iter()
+        .map(|input| seeds::own_series(problem, judge.own(), input));
+    let mut trimmed = seeds::trimmed(problem, &own.collect::<Vec<_>>());
+    for (input, series) in problem.inputs.iter().zip(&mut trimmed.0) {
+        input.repair(series);
+    }
+    let hands_off = Schedule::hands_off(problem);
+    let further = (trimmed != hands_off).then_some(trimmed);
+    let candidate = |schedule| Candidate {
         schedule,
         flows: rest.clone(),
         is_driven: false,
-    });
-    let mut both = judge.judge(candidates.into());
+    };
+    let mut both = judge.judge(
+        [best, hands_off]
+            .into_iter()
+            .chain(further)
+            .map(candidate)
+            .collect(),
+    );
+    if both.len() > 2 && both[2].eur < both[0].eur {
+        both.swap(0, 2);
+    }
     let savings_eur: Vec<f64> = both[1]
         .days_eur
         .iter()

@@ -69,13 +69,15 @@ impl RoomsNow {
 
     /// The least and the most of their mean that keep every room in `band`, with a sensor or without.
     pub fn range_c(&self, band: &RoomBand) -> [f64; 2] {
+        let below_k = self.mean_c - self.coldest_c;
+        // A flat whose valves stand open widens the spread, and says nothing of the cold side.
         let unseen_k = if self.unmeasured > 0 {
-            COLDEST_DEVIATIONS * self.spread_k
+            (COLDEST_DEVIATIONS * self.spread_k).min(below_k + USUAL_SPREAD_K)
         } else {
             0.0
         };
         [
-            band.min_c + (self.mean_c - self.coldest_c).max(unseen_k),
+            band.min_c + below_k.max(unseen_k),
             band.max_c - (self.warmest_c - self.mean_c),
         ]
     }
