@@ -3,13 +3,15 @@
 import csv
 import json
 import struct
+import subprocess
 import time
+import tomllib
 
 import heat_pumps
 import pytest
 from modbus_device import Device
 from mqtt_device import Joined, Repeater, broker
-from rig import Rig, findings, pace, program, until, warmgrid
+from rig import WARMGRID, Rig, findings, pace, program, until, warmgrid
 
 pytestmark = pytest.mark.skipif(not program("mosquitto"), reason="Mosquitto is not installed")
 
@@ -148,6 +150,38 @@ broker = {{ protocol = "mqtt", host = "127.0.0.1", port = {port} }}
     relay.stuck = True
     api = rig.service("other", "--twin", *pace(SPEED)).api
     until(lambda: '"command_declined": "set_pump_on"' in api.alarms())
+
+
+@pytest.mark.parametrize("profile", PUMPS)
+def test_each_pumps_further_signals_can_be_named(rig, profile):
+    offered = tomllib.loads(warmgrid("init", "--profile", profile).stdout)["signals"]
+    wanted = {"pump_flow_c", "pump_return_c", "pump_heater_on", "room_c"}
+    wanted |= set() if profile == "stiebel-isg" else {"set_curve_offset_k"}
+    assert wanted <= offered.keys()
+    more = "".join(f"{signal} = {{}}\n" for signal in sorted(wanted))
+    more += "set_heating_c = false\n" * (profile == "luxtronik")
+    more += "heating_upper_c = { register = 900 }\n" * (profile == "daikin")
+    band = "room_band = { min_c = 19, max_c = 24 }\n[blocks.staircases.signals]"
+    rig.site.write_text(f'{SITE.replace("[blocks.staircases.signals]", band)}profile = "{profile}"\n{more}')
+    assert ("the heating curve" in warmgrid("check", rig.site).stdout) == (profile != "stiebel-isg")
+
+
+@pytest.mark.parametrize(
+    ("profile", "topic", "payload"),
+    [
+        ("zigbee2mqtt", "zigbee2mqtt/corner", {"battery": 90, "temperature": 20.4}),
+        ("shelly-ht", "corner/status/temperature:0", {"id": 0, "tC": 20.4, "tF": 68.7}),
+    ],
+)
+def test_a_room_sensor_takes_one_line(rig, profile, topic, payload):
+    port = broker(rig)
+    Joined(rig, port, Repeater({topic: json.dumps(payload)}))
+    head, _ = SITE.split("[blocks.staircases.signals]")
+    line = f'signals.room_c = {{ profile = "{profile}", connection = "broker", prefix = "corner" }}'
+    broker_table = f'[connections]\nbroker = {{ protocol = "mqtt", host = "127.0.0.1", port = {port} }}'
+    rig.site.write_text(f"{head}{broker_table}\n[overrides.a1-01]\n{line}\n")
+    done = subprocess.run([WARMGRID, "check", rig.site, "--live"], capture_output=True, text=True, check=False)
+    assert "20.4" in done.stdout, done.stdout + done.stderr
 
 
 def test_a_profile_of_ones_own_is_read_beside_the_site_file_and_its_faults_are_placed(rig):

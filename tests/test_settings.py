@@ -1,13 +1,16 @@
 """The equipment's own settings, through crashes, a technician's visit and `warmgrid hand-back`."""
 
+import fcntl
 import os
+import select
 import signal
 import socket
+import subprocess
 import time
 
 import pytest
 from modbus_device import Silent
-from rig import findings, pace, until, warmgrid
+from rig import WARMGRID, findings, pace, until, warmgrid
 from test_faults import Plant
 
 SPEED = 600
@@ -115,6 +118,44 @@ def test_systemd_is_told_of_the_start_and_its_watchdog_is_fed(rig):
         rig.service("data", "--twin", env=os.environ | {"NOTIFY_SOCKET": systemd.getsockname()})
         words = [systemd.recv(100).strip() for _ in range(4)]
     assert b"READY=1" in words and words.count(b"WATCHDOG=1") >= 2
+
+
+def test_an_actor_that_hangs_starves_the_watchdog(rig):
+    """Actors log on their own thread, so a full pipe that nobody reads stops one in mid-tick."""
+    reading, writing = os.pipe()
+    fcntl.fcntl(writing, fcntl.F_SETPIPE_SZ, 4096)
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd, open(reading, "rb", buffering=0) as log:
+        systemd.bind(str(rig.folder / "notify"))
+        systemd.settimeout(60)
+        rig.site.write_text(SITE.replace("PORT", str(Pump().serve(rig))))
+        command = [
+            WARMGRID,
+            "run",
+            rig.site,
+            "--twin",
+            "--data",
+            rig.folder / "data",
+            "--listen=127.0.0.1:0",
+            *pace(600),
+        ]
+        told = {"NOTIFY_SOCKET": systemd.getsockname(), "WARMGRID_LOG": "debug"}
+        service = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=writing, env=os.environ | told)
+        service.log = rig.folder / "unread.log"
+        service.log.touch()
+        rig.processes.append(service)
+        os.set_blocking(reading, False)
+        until(lambda: (log.read(), select.select([systemd], [], [], 0)[0] and b"WATCHDOG" in systemd.recv(100))[1])
+        log.read()
+        os.write(writing, bytes(4096))
+        # It is fed every second.
+        systemd.settimeout(8)
+        with pytest.raises(TimeoutError):
+            for _ in range(30):
+                systemd.recv(100)
+        assert service.poll() is None
+        until(lambda: (log.read(), select.select([systemd], [], [], 0)[0])[1])
+        service.kill()
+    os.close(writing)
 
 
 def test_a_programme_that_runs_at_the_first_start_leaves_no_original(rig):

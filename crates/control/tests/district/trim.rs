@@ -2,14 +2,17 @@
 //!
 //! `TRIM_DAYS=365` runs the seasons.
 
-use warmgrid_control::{Record, Settings};
+use warmgrid_control::{Record, Role, Settings, StaircaseRole};
 use warmgrid_feeds::WeatherSeries;
-use warmgrid_site::{STEPS_PER_DAY, Seed, Site, Weather, example};
+use warmgrid_site::{
+    BoostFor, Holder, STEPS_PER_DAY, Seed, SettingStatus, Site, StaircaseReadings, TankReadings,
+    Weather, example,
+};
 use warmgrid_twin::{Fault, Lie, Scenario};
-use warmgrid_wire::{Audit, FindingKind};
+use warmgrid_wire::{Address, Audit, Directive, FindingKind, Message, Order};
 
 use crate::actuation::{SHADOW_DAYS, alarms, cost_eur, taught_as};
-use crate::harness::{District, WINTER};
+use crate::harness::{District, WINTER, name};
 
 const BAND_MIN_C: f64 = 19.5;
 const TARGET_C: f64 = 20.7;
@@ -183,4 +186,49 @@ fn no_flat_stays_cold_after_a_frost_a_failed_sensor_a_sensor_in_the_sun_or_an_op
         );
     }
     assert!(longest_hours <= 4, "{longest_hours}");
+}
+
+#[test]
+fn the_curve_is_moved_from_the_offset_that_the_installer_has_set() {
+    let site = scenario(&[]).site;
+    let rated = site.staircases().next().unwrap();
+    let boosted_k = |original: f64| {
+        let address = Address {
+            block: name("a"),
+            staircase: rated.name.clone(),
+        };
+        let mut role = StaircaseRole::new(&site, address.clone(), rated, Settings::new(Seed(0)));
+        let boost = Directive::BoostStaircase {
+            staircase: rated.name.clone(),
+            purpose: BoostFor::Rooms,
+        };
+        role.receive(
+            WINTER,
+            Message::Orders(address, vec![Order::new(boost, WINTER.plus_minutes(60))]),
+            &mut Vec::new(),
+        );
+        let readings = StaircaseReadings {
+            hot_water_tank: TankReadings::pair(Some(50.0), Some(48.0)),
+            outdoor_c: Some(5.0),
+            flow_c: Some(36.0),
+            ..StaircaseReadings::default()
+        };
+        let offsets_k = (0..5).map(|minute| {
+            role.note_settings(vec![SettingStatus {
+                signal: "set_curve_offset_k".into(),
+                is_main: true,
+                connection: String::new(),
+                place: String::new(),
+                holder: Holder::Equipment,
+                original: Some(original),
+                present: Some(original),
+                trouble: None,
+            }]);
+            role.tick(WINTER.plus_minutes(minute), &readings, &mut Vec::new())
+                .steering
+                .curve_offset_k
+        });
+        offsets_k.collect::<Vec<_>>().pop().flatten()
+    };
+    assert_eq!([0.0, -3.0, 2.0].map(boosted_k), [5.0, 2.0, 5.0].map(Some));
 }

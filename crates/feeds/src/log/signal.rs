@@ -48,6 +48,10 @@ impl fmt::Display for Unit {
 impl Unit {
     /// The last that a header names. A rate such as W/m2 or ct/kWh is none.
     pub(super) fn named_in(header: &str) -> Option<Self> {
+        let header = header
+            .to_lowercase()
+            .replace(" k w", " kw")
+            .replace("_k_w", "_kw");
         header
             .rsplit(|c: char| !c.is_alphabetic() && c != '/')
             .find_map(|word| word.parse().ok())

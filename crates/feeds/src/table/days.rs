@@ -41,9 +41,10 @@ fn times_of_day(header: &Row) -> Option<Vec<(usize, String)>> {
             .collect();
     }
     // Ends of intervals finish with the next midnight.
-    if let [_, .., (_, last @ 0)] = &mut times[..] {
+    if let [.., (_, 79_200..), (_, last @ 0)] = &mut times[..] {
         *last = 86_400;
     }
+    times.sort_by_key(|it| it.1);
     let is_a_day = times.len() >= FEWEST_TIMES && times.is_sorted_by(|a, b| a.1 < b.1);
     let written = |(column, seconds): (usize, i32)| {
         (
@@ -61,7 +62,6 @@ impl Grid {
             let times = times_of_day(&pair[0])?;
             let date = pair[1]
                 .texts()
-                .take(times[0].0)
                 .position(|cell| Stamp::parse(cell).is_some())?;
             Some((top, date, times))
         };
@@ -75,8 +75,13 @@ impl Grid {
             return Ok(self);
         };
         let header = &self.rows[top];
-        let labels: Vec<usize> = (0..times[0].0)
-            .filter(|&at| at != date && !is_number(self.rows[top + 1].cell(at)))
+        let labels: Vec<usize> = (0..header.cells.len())
+            .filter(|&at| {
+                at != date
+                    && times.iter().all(|it| it.0 != at)
+                    && !header.cell(at).is_empty()
+                    && !is_number(self.rows[top + 1].cell(at))
+            })
             .collect();
         let mut turned = Self::default();
         turned.delimiter = self.delimiter;

@@ -16,6 +16,9 @@ use crate::series::durations_s;
 /// Spreadsheets count days from 1899-12-30, which is this many before 1970.
 const SERIAL_EPOCH_DAYS: f64 = 25_569.0;
 
+/// A number of this size is such a count.
+const SERIAL_DAYS: std::ops::Range<f64> = 20_000.0..80_000.0;
+
 pub(super) const END_WORDS: [&str; 10] = [
     "end", "ending", "ends", "ende", "bis", "until", "to", "he", "fin", "eind",
 ];
@@ -57,7 +60,13 @@ impl Table {
     fn companion(&self) -> Companion {
         let next = self.time_column + 1;
         let dateless = |row: &Row| {
-            Stamp::parse(row.cell(self.time_column)).is_some_and(|it| it.seconds.unwrap_or(0) == 0)
+            let cell = row.cell(self.time_column);
+            let is_serial = cell
+                .parse::<u32>()
+                .is_ok_and(|days| SERIAL_DAYS.contains(&days.into()));
+            Stamp::parse(cell).map_or(is_serial && row.cell(next).contains(':'), |it| {
+                it.seconds.unwrap_or(0) == 0
+            })
         };
         let hours = || {
             self.rows
@@ -415,8 +424,12 @@ impl Table {
             _ if unit(&["min", "minute", "minutes"]) => 60.0,
             _ if unit(&["s", "sec", "seconds"]) => 1.0,
             _ if unit(&["h", "hours"]) => 3600.0,
-            20_000.0..80_000.0 => {
-                let local = |days: &f64| {
+            days if SERIAL_DAYS.contains(&days) => {
+                let has_clock = self.companion() == Companion::Clock;
+                let local = |(days, row): (&f64, &Row)| {
+                    let clock = time_of_day(row.cell(self.time_column + 1)).filter(|_| has_clock);
+                    let days =
+                        days + clock.map_or(0.0, |(seconds, _)| f64::from(seconds) / 86_400.0);
                     let instant = Instant(
                         ((days - SERIAL_EPOCH_DAYS) * 1440.0)
                             .round()
@@ -429,7 +442,10 @@ impl Table {
                         passed: 0,
                     }
                 };
-                return self.place(&counts.iter().map(local).collect::<Vec<_>>(), zone);
+                return self.place(
+                    &counts.iter().zip(&self.rows).map(local).collect::<Vec<_>>(),
+                    zone,
+                );
             }
             _ => {
                 return Err(ReadError::at(

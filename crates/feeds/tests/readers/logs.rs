@@ -94,6 +94,10 @@ fn each_shape_of_an_export_reads_like_the_clean_file() {
             "3",
         ),
         (
+            day("date;time;tank", |h| format!("45355;{h}:00;{}", level(h))),
+            "tank",
+        ),
+        (
             day(station, |h| format!("2024-03-04;{h}:00;{}", level(h))),
             "tank",
         ),
@@ -184,6 +188,7 @@ fn a_meter_gives_the_same_power_as_a_counter_as_totals_and_as_means() {
             Meaning::Counter,
         ),
         ("Import (Wh)", row(&|h| 1000 * level(h)), Meaning::Total),
+        ("Import K Wh", row(&level), Meaning::Total),
         ("Import [W]", row(&|h| 1000 * level(h)), Meaning::Mean),
     ];
     for (header, rows, meaning) in cases {

@@ -87,6 +87,15 @@ impl Sources {
         Ok(signal)
     }
 
+    /// For a choice among them, which must not fall on one because another is damaged.
+    pub fn all_signals(&self) -> Outcome<Vec<Signal>> {
+        self.logs
+            .signals()
+            .into_iter()
+            .map(|signal| signal.map_err(Failure::Input))
+            .collect()
+    }
+
     /// Those that can be read. The others are named on standard error.
     pub fn signals(&self) -> Vec<Signal> {
         let readable = |signal: Result<Signal, String>| {

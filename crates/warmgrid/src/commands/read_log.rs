@@ -103,7 +103,7 @@ pub fn log(arguments: Log) -> Outcome {
 
 /// The only signal, or the only one that is plainly a meter's.
 fn only_meter(sources: &Sources) -> Outcome<Signal> {
-    let mut signals = sources.signals();
+    let mut signals = sources.all_signals()?;
     if signals.iter().any(|it| it.meter_unit().is_some()) {
         signals.retain(|it| it.meter_unit().is_some());
     }
