@@ -51,3 +51,35 @@ impl Terminals {
         writes
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use warmgrid_site::{Link, Site, StaircaseCommand, example};
+
+    use super::*;
+    use crate::StaircaseOutputs;
+
+    #[test]
+    fn a_withdrawn_command_with_a_state_topic_is_not_taken_for_declined() {
+        let signals = "signals = { connection = 'c', outdoor_c = { topic = 'o' }, set_curve_offset_k = { topic = 'k', state_topic = 'k/state', flash = false } }";
+        let text = format!(
+            "{}{signals}\n[connections]\nc = {{ protocol = 'mqtt', host = '127.0.0.1' }}",
+            example("trimmed").unwrap()
+        );
+        let site = Site::parse(&text).unwrap();
+        let (terminals, mut device) = Terminals::new(
+            StaircaseOutputs::new(site.staircases().next().unwrap()),
+            Instant(0),
+        );
+        let mut writes = Vec::new();
+        for minute in 0..40 {
+            let now = Instant(60 * minute);
+            assert_eq!(device.read(now).link, Link::Obeyed, "minute {minute}");
+            let mut command = StaircaseCommand::default();
+            command.steering.curve_offset_k = (10..20).contains(&minute).then_some(-3.0);
+            device.write(now, command);
+            writes.extend(terminals.take_writes().into_iter().map(|(_, value)| value));
+        }
+        assert_eq!(writes, [Some(-3.0), None]);
+    }
+}

@@ -141,7 +141,7 @@ pub(crate) fn curve(case: &Case) -> Verdict {
         by_k: Some(by_k),
         apartment: None,
         evidence,
-        advice: format!("Lower the heating curve by {by_k:.0} K, by at most 2 K a week, and watch the coldest flat."),
+        advice: format!("Lower the heating curve by {:.0} K, by at most 2 K a week, and watch the coldest flat.", by_k.max(1.0)),
         electricity_kwh: case.heating_kwh().map(|kwh| times(kwh, shares)),
         plot: Plotter::by_outdoor("Flow temperature by the outdoor temperature", "°C", measured).line("Needed", needed_c).done(),
     }

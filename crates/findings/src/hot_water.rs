@@ -8,10 +8,11 @@ use crate::plots::Plotter;
 const LEAST_EXCESS_K: f32 = 2.0;
 /// A kelvin costs between these shares: through the COP alone, and with the losses of the tank and its pipes.
 const SHARES_PER_K: [f32; 2] = [0.018, 0.04];
-/// Circulations lose 2 to 25 kWh a year for each square metre. One is wasteful above this.
-const WASTEFUL_KWH_PER_M2: f32 = 15.0;
+/// Circulations lose 2 to 25 kWh a year for each square metre. One is wasteful above this, which leaves room for
+/// the loss of the tank, since a fit cannot tell the two apart well.
+const WASTEFUL_KWH_PER_M2: f32 = 20.0;
 /// Insulated pipes and a balanced flow bring it down to between these.
-const REACHABLE_KWH_PER_M2: [f32; 2] = [12.0, 7.0];
+const REACHABLE_KWH_PER_M2: [f32; 2] = [15.0, 8.0];
 
 pub(crate) fn temperature(case: &Case) -> Verdict {
     let rated = &case.brief.rated;

@@ -135,6 +135,8 @@ pub(crate) struct Trim {
     /// In mild weather, and in cold.
     pub flow_reserves_k: [f32; 2],
     pub hot_water_reserve_k: f32,
+    /// How far a run of draws has taken the taps' tank below where its charge begins, with the plant left alone.
+    pub deepest_dip_k: f32,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

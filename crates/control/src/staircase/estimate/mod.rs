@@ -14,7 +14,7 @@ use std::collections::VecDeque;
 
 use warmgrid_findings::Brief;
 use warmgrid_learn::{Estimate, Fitting};
-use warmgrid_model::{Observation, PlantModel, Sensors, State, track};
+use warmgrid_model::{LAYERS, Observation, PlantModel, Sensors, State, track};
 use warmgrid_site::{Instant, STEP_HOURS, STEPS_PER_DAY, Seed, SourceId, Staircase, Step};
 use warmgrid_wire::{Audit, AuthorityView, Condition, ModelName, ModelView, Restraint};
 
@@ -164,6 +164,8 @@ impl Estimator {
         let plant = &self.estimate.plant;
         let mut state = None;
         let [mut most_kwh, mut lately_kwh] = [0.0_f32; 2];
+        let mut dip_k = 0.0_f32;
+        let mut left_alone_steps = 0;
         for step in self.season_log() {
             let mut step = step.clone();
             self.estimate.correct(&mut step.conditions);
@@ -179,6 +181,26 @@ impl Estimator {
                 0.0
             };
             most_kwh = most_kwh.max(lately_kwh);
+            // A tank that plans have left cool needs a while to be the pump's own again.
+            left_alone_steps = if step.is_hands_off {
+                left_alone_steps + 1
+            } else {
+                0
+            };
+            let stores = plant
+                .stores
+                .iter()
+                .zip(state.iter().flat_map(|it: &State| &it.stores));
+            for (store, state) in
+                stores.filter(|(store, _)| store.feeds_taps && left_alone_steps > DAY / 4)
+            {
+                dip_k = dip_k.max(
+                    store.controller.own_c + store.controller.start_k - state.layers_c[LAYERS - 1],
+                );
+            }
+        }
+        if self.is_fitted() {
+            self.trim.note_dip(dip_k);
         }
         self.usual_heater_kwh = most_kwh;
         state

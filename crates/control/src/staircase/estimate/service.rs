@@ -84,9 +84,10 @@ impl Service<'_> {
         Some((least_c, (BLUR_DEVIATIONS * error_k).max(LEAST_TANK_BLUR_K)))
     }
 
-    /// What the measured rooms' mean must be for all rooms to have their target.
+    /// What the measured rooms' mean must be for all rooms to have their target, as far as a sensor could tell.
     pub fn target_c(&self) -> Option<f32> {
         self.band()?;
-        Some((self.rated.room_band?.target_c? + self.rooms?.mean_error_k()) as f32)
+        let margin_k = (self.rooms?.mean_error_k() as f32 - LEAST_ROOM_BLUR_K).max(0.0);
+        Some(self.rated.room_band?.target_c? as f32 + margin_k)
     }
 }

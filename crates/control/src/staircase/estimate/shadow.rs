@@ -184,9 +184,9 @@ impl Shadow {
                     self.taps_kelvin_hours +=
                         HOURS * (shortfalls_k[0] - shortfalls_k[1].max(unnoticed_k)).max(0.0);
                     // Plans answer for what they add to the trimmed plant's shortfall, and the slow loop for that.
-                    if !is_hygienic {
+                    if !is_hygienic && trimmed.shift_k(place, &own) < 0.0 {
                         shortfalls_k[1] =
-                            shortfalls_k[1].max(floor.0 - trimmed_outcome.stores[place].top_c[0]);
+                            (floor.0 - trimmed_outcome.stores[place].top_c[0]).max(0.0);
                     }
                 }
                 let usual = &mut self.accounts.tanks_usual_kelvin_hours[store.id];

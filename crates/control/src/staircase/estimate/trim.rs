@@ -19,6 +19,10 @@ const RESPONSE_K_PER_HOUR: f32 = 0.5;
 const RESPONSE_K_PER_KELVIN_HOUR: f32 = 2.0;
 /// It begins at this, since no model knows the largest draws.
 const FIRST_HOT_WATER_RESERVE_K: f32 = 1.0;
+/// Water that is cooler than this makes a cold shower.
+const COLD_TAP_C: f32 = 40.0;
+/// A dip is remembered for some months, since the largest draws are rare.
+const DIP_K_PER_NIGHT: f32 = 0.05;
 /// With this reserve any plant is back at its own settings, and a larger one would only take longer to shrink.
 const MOST_RESERVE_K: f32 = 8.0;
 /// A room behind an open valve gains about this for each kelvin of the flow.
@@ -48,6 +52,7 @@ impl Default for Trim {
         Self {
             flow_reserves_k: [0.0; 2],
             hot_water_reserve_k: FIRST_HOT_WATER_RESERVE_K,
+            deepest_dip_k: 0.0,
         }
     }
 }
@@ -71,6 +76,11 @@ impl Trim {
         let hot_water_k = trim_k + RESPONSE_K_PER_KELVIN_HOUR * signs.taps_kelvin_hours;
         self.hot_water_reserve_k =
             (self.hot_water_reserve_k + hot_water_k).clamp(0.0, MOST_RESERVE_K);
+    }
+
+    /// Takes the deepest dip that a night's log shows. An earlier one that was deeper fades.
+    pub(super) fn note_dip(&mut self, dip_k: f32) {
+        self.deepest_dip_k = dip_k.max(self.deepest_dip_k - DIP_K_PER_NIGHT).max(0.0);
     }
 
     fn flow_reserve_k(&self, outdoor_c: f32) -> f32 {
@@ -122,9 +132,11 @@ impl<'a> TrimmedPlant<'a> {
                 .map(|it| [it.lowest_c, it.highest_c])
                 .or(actuation.direct.then_some([0.0, f64::MAX]));
             if !store.feeds_only_rooms() {
-                let needed_c = rated.least_start_c(store.id)? as f32 - store.controller.start_k;
+                let by_minimum_c = rated.least_start_c(store.id)? as f32 + trim.hot_water_reserve_k;
+                let by_taps_c = COLD_TAP_C + trim.deepest_dip_k;
+                let needed_c = by_minimum_c.max(by_taps_c) - store.controller.start_k;
                 return Some(Aim::HotWater {
-                    set_point_c: (needed_c + trim.hot_water_reserve_k).max(bounds?[0] as f32),
+                    set_point_c: needed_c.max(bounds?[0] as f32),
                 });
             }
             let ((least_c, _), _) = service.band()?;

@@ -148,6 +148,10 @@ impl Output {
             _ if feedback.progress == Progress::Refused => self.writer.doubt(now),
             _ if !feedback.has_left => {}
             _ if !self.is_readable(&feedback) => self.writer.confirm(now),
+            // A place that has been given no value has none to show.
+            _ if is_topic && self.writer.held() == Some(Target::Relinquished) => {
+                self.writer.confirm(now)
+            }
             _ if is_topic => self.writer.doubt(now),
             _ => {}
         }
