@@ -13,6 +13,8 @@ const GAINS_HOURS: f32 = 6.0;
 const HEATER_FACTOR: f32 = 1.3;
 /// That is judged only above this share of its rated heat, since a start also takes more.
 const HEATER_LOAD: f32 = 0.4;
+/// A heater by itself takes more than this for each unit of heat.
+const HEATER_ALONE_RATIO: f32 = 0.75;
 /// No heater is smaller than this share of its pump's rating.
 const LEAST_HEATER_SHARE: f32 = 0.08;
 
@@ -57,17 +59,24 @@ impl News {
     }
 }
 
-/// The heat of a pump's heater, which shows as electricity far beyond the compressor's `by_model_kw`.
-fn heater_kw(seen: &Interval, by_model_kw: f32, rated_kw: f32) -> f32 {
-    let is_in_excess =
-        |kw: &f32| *kw > HEATER_FACTOR * by_model_kw && seen.heat_kw > HEATER_LOAD * rated_kw;
-    let heater_kw = seen.electric_kw.filter(is_in_excess).map(|kw| {
-        let input_ratio = (by_model_kw / seen.heat_kw).min(0.9);
-        ((kw - by_model_kw) / (1.0 - input_ratio)).min(seen.heat_kw)
-    });
-    heater_kw
-        .filter(|kw| *kw > LEAST_HEATER_SHARE * rated_kw)
-        .unwrap_or(0.0)
+/// The heat of a pump's heater, which shows as electricity far beyond the compressor's `by_model_kw`. A defrost shows
+/// so too, but it only takes heat away: a heater draws more than the compressor can at `capacity_kw`, or runs in its place.
+fn heater_kw(seen: &Interval, by_model_kw: f32, [capacity_kw, rated_kw]: [f32; 2]) -> f32 {
+    let Some(kw) = seen.electric_kw else {
+        return 0.0;
+    };
+    if kw <= HEATER_FACTOR * by_model_kw || seen.heat_kw <= HEATER_LOAD * rated_kw {
+        return 0.0;
+    }
+    let input_ratio = (by_model_kw / seen.heat_kw).min(0.9);
+    let is_beyond_the_compressor = kw > input_ratio * capacity_kw * seen.served;
+    let runs_alone = kw > HEATER_ALONE_RATIO * seen.heat_kw;
+    let heater_kw = ((kw - by_model_kw) / (1.0 - input_ratio)).min(seen.heat_kw);
+    if (is_beyond_the_compressor || runs_alone) && heater_kw > LEAST_HEATER_SHARE * rated_kw {
+        heater_kw
+    } else {
+        0.0
+    }
 }
 
 /// Moves `state` on by `step`.
@@ -113,7 +122,7 @@ pub fn track(plant: &PlantModel, state: &mut State, step: &Observation) -> News 
                 .follow(&mut state.controller, set_point_c, seen, most_kw);
             state.is_served = seen.is_served;
             let by_model_kw = misfit.electric_kw[interval][0];
-            let heater_kw = heater_kw(seen, by_model_kw, plant.rated_kw(store));
+            let heater_kw = heater_kw(seen, by_model_kw, [most_kw, plant.rated_kw(store)]);
             let drawn_kw = seen
                 .electric_kw
                 .filter(|_| heater_kw > 0.0)
@@ -125,4 +134,34 @@ pub fn track(plant: &PlantModel, state: &mut State, step: &Observation) -> News 
         news.stores.push(own_news);
     }
     news
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{LoopCommand, Sensors};
+
+    #[test]
+    fn a_defrost_is_no_heater_and_one_beside_the_compressor_or_in_its_place_is() {
+        let found_kw = |(heat_kw, electric_kw): (f32, f32)| {
+            let seen = Interval {
+                heat_kw,
+                electric_kw: Some(electric_kw),
+                served: 1.0,
+                sensors: Sensors {
+                    upper_c: 40.0,
+                    lower_c: None,
+                },
+                demand: LoopCommand::default(),
+                is_own_choice: true,
+                is_served: true,
+                is_idle: false,
+            };
+            heater_kw(&seen, 0.25 * heat_kw, [28.0, 30.0])
+        };
+        assert_eq!(
+            [(14.0, 6.8), (34.0, 13.0), (15.0, 15.0)].map(found_kw),
+            [0.0, 6.0, 15.0]
+        );
+    }
 }
