@@ -25,7 +25,7 @@ pub(crate) struct FollowedPlan {
     /// For each step that it can be followed in: the commands, and what each store gives the rooms whose valves it moves.
     pub steering: Vec<Steering>,
     pub passed_on_kw: PerStore<Vec<f32>>,
-    /// What driven sources may take together.
+    /// What driven sources may take together, and an urged pump.
     pub most_kw: Option<f64>,
 }
 

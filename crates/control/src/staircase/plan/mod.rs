@@ -12,6 +12,7 @@ mod problem;
 mod rooms;
 mod stores;
 mod survey;
+mod urge;
 
 use warmgrid_plan::StaircasePlanner;
 use warmgrid_site::{LocalTime, PerSource, PumpCommand, Staircase, Steering, Step};
@@ -22,6 +23,7 @@ use self::disinfect::Disinfector;
 use self::fallback::Fallback;
 use self::follow::{HeatFollower, within_power};
 pub(crate) use self::survey::Survey;
+use self::urge::UrgeWatch;
 use super::model::Snapshot;
 use super::parts::season::is_cooling;
 use crate::plans::Plans;
@@ -66,6 +68,7 @@ pub(crate) struct Planner {
     pub disinfector: Option<Disinfector>,
     pub follower: HeatFollower,
     fallback: Fallback,
+    urge: UrgeWatch,
 }
 
 impl Planner {
@@ -79,6 +82,7 @@ impl Planner {
             disinfector: Disinfector::new(installed, position),
             follower: HeatFollower::default(),
             fallback: Fallback::default(),
+            urge: UrgeWatch::default(),
         }
     }
 
@@ -121,10 +125,16 @@ impl Planner {
                     .map_or(heats, |kw| within_power(heats, snapshot, kw)),
             )
         });
+        let drawn_kw: f64 = snapshot.pumps.iter().filter_map(|it| it.electric_kw).sum();
+        let steering = plan.and_then(|(it, step)| {
+            let is_above_peak = it.most_kw.is_some_and(|kw| drawn_kw > kw);
+            Some(self.urge.review(*it.steering.get(step)?, is_above_peak))
+        });
         ControlRequest {
             planned,
             fallback: self.fallback.request(snapshot, time, plan.is_some()),
-            steering: plan.and_then(|(it, step)| it.steering.get(step).copied()),
+            steering,
+
             disinfection_c,
             boost: None,
         }
