@@ -70,7 +70,9 @@ def test_a_service_shows_its_findings_and_its_data_folder_gives_them_again(rig):
     # The twin's pump charges far above this minimum.
     text = warmgrid("init", "--example", "trimmed").stdout.replace("min_c = 45,", "min_c = 42, on_c = 50,")
     rig.site.write_text(text.replace("format = 1", "format = 1\nlearning_days = 2").replace("count = 12", "count = 4"))
-    service = rig.service("data", "--twin", *pace(900))
+    flags = pace(900)
+    service = rig.service("data", f"--twin=127.0.0.1:{rig.twin(*flags).port}", *flags)
+
     audit = until(lambda: service.api.get("staircases/a1")["audit"], seconds=400)
     assert "hot_water_too_hot" in [it["kind"] for it in audit["findings"]]
     assert all("The hot water is too hot" in service.api.call(page)[1] for page in ("/staircases/a1", "/maintenance"))

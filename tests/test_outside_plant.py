@@ -54,6 +54,7 @@ def test_plans_beat_the_plant_through_its_set_points_within_their_budgets(simula
     assert set(planned) - set(baseline) == {
         "alarms",
         "alarm_kinds",
+        "findings",
         "restrained_hours",
         "guard_overrides",
         "backup_share",

@@ -52,9 +52,9 @@ def test_the_totals_follow_from_the_steps(study, tmp_path):
 
 
 def test_the_report_needs_nothing_else_and_keeps_names_as_text(study, tmp_path):
-    study("--out", tmp_path)
+    findings = json.loads(study("--out", tmp_path).stdout)["planned"]["findings"]
     report = (tmp_path / "report.html").read_text()
-    assert report.count("<svg") == 3 and "&lt;b&gt;.csv" in report
+    assert report.count("<svg") == 3 + len(findings) and "&lt;b&gt;.csv" in report
     assert "<script" not in report and "src=" not in report and "<link" not in report
 
 

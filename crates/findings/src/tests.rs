@@ -60,8 +60,8 @@ fn each_wrong_setting_is_named_alone_with_its_size_and_a_cost() {
         (NightSetback, Some(5.0), |it| {
             add(&mut it.flow_c, if it.hour < 5.0 { -4.0 } else { 1.0 })
         }),
-        (HeatingLimitTooHigh, Some(4.0), |it| {
-            let degrees_k = (19.0 - it.outdoor_c.unwrap()).max(0.0);
+        (HeatingLimitTooHigh, Some(3.0), |it| {
+            let degrees_k = (18.0 - it.outdoor_c.unwrap()).max(0.0);
             it.heating_kw = Some(0.7 * degrees_k);
             it.electric_kw = Some(0.2 * degrees_k + it.hot_water_kw.unwrap() / 3.2);
         }),

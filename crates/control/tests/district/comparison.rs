@@ -118,6 +118,7 @@ impl Comparison {
         let new_alarms = alarms(&self.planned)
             .into_iter()
             .filter(|alarm| !self.left_alone().any(|left| alarms(left).contains(alarm)));
+        let never_steered = before.pump_electricity_kwh == after.pump_electricity_kwh;
         let figures = [
             (
                 "cost",
@@ -146,6 +147,7 @@ impl Comparison {
             ),
             ("heater", more(|it| it.built_in_heater_kwh), 3.0),
             ("violations", after.safety_violations.into(), 0.0),
+            ("never steered", u8::from(never_steered).into(), 0.0),
             ("new alarms", new_alarms.count() as f64, 0.0),
         ];
         println!("{case}: {figures:.3?} {:?}", alarms(&self.planned));

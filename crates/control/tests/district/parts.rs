@@ -53,7 +53,7 @@ pub const STEERED_LAYOUTS: [(&str, &str, &str); 8] = [
     ("stations", "", "set_hot_water_c"),
     (
         "series",
-        "heating_upper_c second_hot_water_upper_c",
+        "heating_upper_c second_hot_water_upper_c auxiliary_kw",
         "set_hot_water_c set_heating_c",
     ),
     ("combi", HEATING_TANK, "set_hot_water_c set_heating_c"),

@@ -393,13 +393,13 @@ fn soak(seed: u64) -> Option<String> {
     {
         soak.judge_comfort(index, staircase);
     }
-    let alarms = soak
+    let conditions = soak
         .district
         .events
         .iter()
-        .filter(|it| matches!(&it.happening, EventKind::Began(it) if it.is_alarm()));
+        .filter(|it| matches!(&it.happening, EventKind::Began(_)));
     soak.story
-        .extend(alarms.map(|it| format!("{}   {}: {}", it.at, it.actor, it.happening)));
+        .extend(conditions.map(|it| format!("{}   {}: {}", it.at, it.actor, it.happening)));
     soak.story.sort();
     (!soak.failures.is_empty()).then(|| {
         format!(
