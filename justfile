@@ -24,6 +24,12 @@ detection:
 bench *problems:
     cargo bench --workspace --bench planner -- {{problems}}
 
+# The coordinator's choice among offers against HiGHS; `bench/offers.py --help` says how to record them
+bench-offers file:
+    tests/install tests/requirements.txt
+    {{python}} -m pip install --quiet highspy
+    {{python}} bench/offers.py compare {{file}}
+
 # A cycle over NATS at 5, 50 and 200 staircases
 bench-scale:
     tests/install tests/requirements.txt

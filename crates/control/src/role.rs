@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use warmgrid_findings::{Brief, History, audit};
 use warmgrid_learn::{Estimate, Fitting, TrainingJob, Validation};
-use warmgrid_plan::{Budget, Reply, Request, Search, StaircasePlanner, StaircaseProblem};
+use warmgrid_plan::{Budget, MeteredSearch, Reply, Request, StaircasePlanner, StaircaseProblem};
 use warmgrid_site::{Instant, Name, Seed, SettingStatus};
 use warmgrid_wire::{Answer, Ask, Audit, Event, Generation, Inbox, Message, Mode, ModelName};
 
@@ -120,7 +120,7 @@ pub(crate) enum Work {
     Fit(bool, Box<Fitting>, Option<Box<Brief>>),
     Answer(Arc<StaircaseProblem>, Box<StaircasePlanner>, Box<Ask>),
     /// Takes in a round's replies, and prepares the next round.
-    Breed(Generation, Box<Search>, Vec<Option<Reply>>),
+    Breed(Generation, Box<MeteredSearch>, Vec<Option<Reply>>),
 }
 
 #[derive(Debug)]
@@ -132,7 +132,7 @@ pub(crate) enum Finished {
     Fitted(bool, Option<Box<Estimate>>, Option<Audit>),
     /// With the planner as it has become, unless the work failed.
     Answered(Answer, Option<Box<StaircasePlanner>>),
-    Bred(Generation, Box<Search>, Option<Vec<Option<Request>>>),
+    Bred(Generation, Box<MeteredSearch>, Option<Vec<Option<Request>>>),
 }
 
 impl Job {

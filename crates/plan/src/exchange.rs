@@ -123,6 +123,8 @@ pub struct Request {
     pub signal: Signal,
     /// Treat the pump as if it could modulate down to nothing and start at no cost.
     pub continuous: bool,
+    /// Whether others share its peak or its limit, so that the coordinator can use offers beside its best.
+    pub wants_choice: bool,
     /// To be repaired and scored.
     #[serde(rename = "slices")]
     pub trajectories: Vec<Trajectory>,

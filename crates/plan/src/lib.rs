@@ -27,15 +27,18 @@ mod trajectory;
 pub use answer::answer;
 pub use commit::Patterns;
 pub use cycling::Cycling;
-use exchange::{Coordination, Improve, Offer};
-pub use exchange::{Reply, Request, Signal};
+use exchange::{Coordination, Improve};
+pub use exchange::{Offer, Reply, Request, Signal};
 pub use plant::{
     AuxiliaryLimits, CentralStore, CopLine, FlowModel, LocalTank, MixedStore, Prices, Riser, Rooms,
 };
 pub use problem::{PlanFile, Problem};
 pub use replay::{Replay, StoreTrajectory};
 pub use rollout::FlowRollout;
-pub use search::{Budget, District, Member, Search, SearchResult, Share};
+pub use search::{
+    Budget, District, Gain, Member, MeteredResult, MeteredSearch, Search, SearchResult, Share,
+    choose,
+};
 pub use solve::{Solution, solve};
 pub use staircase::{
     Adopted, Blocks, Floor, Input, RoomsService, StaircasePlanner, StaircaseProblem, StoreService,

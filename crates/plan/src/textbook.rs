@@ -123,7 +123,10 @@ fn evaluate(
                 excess_kw,
                 merit
                     + prices.weights.peak_eur_per_kw
-                        * load_kw.fold(district.paid_peak_kw, f64::max),
+                        * load_kw
+                            .zip(&district.free_kw)
+                            .map(|(kw, free_kw)| kw - free_kw)
+                            .fold(0.0, f64::max),
             ),
             own,
         )

@@ -5,14 +5,20 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Connection, Feeds, Name, Staircase, Step, Tariff, WeeklyTable, Zone};
+use crate::{
+    Connection, Currency, Emissions, Feeds, Market, Meters, Name, Staircase, Step, Usage,
+    WeeklyTable, Zone,
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Site {
     pub name: Name,
     pub zone: Zone,
     pub location: Location,
-    pub tariff: Tariff,
+    /// Of every amount whose name says `eur`.
+    pub currency: Currency,
+    pub meters: Meters,
+    pub emissions: Emissions,
     pub weights: Weights,
     pub aims: Aims,
     pub grid_limit: GridLimit,
@@ -64,6 +70,21 @@ impl Site {
                 .sum::<f64>()
     }
 
+    /// In its first volume block, since no staircase knows what the others have bought. 0 without a meter.
+    pub fn fuel_eur_per_kwh(&self, staircase: &Name, step: Step) -> f64 {
+        let rates = |place: usize| {
+            self.meters.all()[place].tariff.rates(
+                step,
+                Market::without_spot(&self.zone),
+                &Usage::default(),
+            )
+        };
+        self.meters
+            .fuel_place(staircase)
+            .and_then(rates)
+            .map_or(0.0, |rates| rates.buy_eur_per_kwh)
+    }
+
     /// The paths of its secrets and watched files.
     pub fn named_files(&mut self) -> impl Iterator<Item = &mut String> {
         let passwords = self
@@ -85,7 +106,7 @@ impl Site {
             name,
             zone,
             location,
-            tariff,
+            meters,
             weights,
             aims,
             grid_limit,
@@ -97,7 +118,9 @@ impl Site {
             name: name.clone(),
             zone: zone.clone(),
             location: *location,
-            tariff: tariff.clone(),
+            currency: self.currency,
+            meters: meters.clone(),
+            emissions: self.emissions,
             weights: *weights,
             aims: *aims,
             grid_limit: grid_limit.clone(),

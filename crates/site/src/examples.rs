@@ -1,7 +1,18 @@
 //! The commented site files that `warmgrid init` prints.
 
+/// A tariff, and the one building that all such examples share.
+macro_rules! with_building {
+    ($name:literal) => {
+        concat!(
+            include_str!(concat!("../tariffs/", $name, ".toml")),
+            "\n",
+            include_str!("../tariffs/building.toml")
+        )
+    };
+}
+
 /// Name and text. The first is the default.
-pub const EXAMPLES: [(&str, &str); 15] = [
+pub const EXAMPLES: [(&str, &str); 23] = [
     ("rome", include_str!("../sites/rome.toml")),
     ("district", include_str!("../sites/district.toml")),
     ("milan-school", include_str!("../sites/milan-school.toml")),
@@ -17,6 +28,14 @@ pub const EXAMPLES: [(&str, &str); 15] = [
     ("ground", include_str!("../sites/ground.toml")),
     ("series", include_str!("../sites/series.toml")),
     ("connected", include_str!("../sites/connected.toml")),
+    ("berlin-module-3", with_building!("berlin-module-3")),
+    ("flanders", with_building!("flanders")),
+    ("sweden", with_building!("sweden")),
+    ("norway", with_building!("norway")),
+    ("denmark", with_building!("denmark")),
+    ("netherlands", with_building!("netherlands")),
+    ("france", with_building!("france")),
+    ("switzerland", with_building!("switzerland")),
 ];
 
 pub fn example(name: &str) -> Option<&'static str> {

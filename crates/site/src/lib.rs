@@ -65,7 +65,11 @@ pub use source::{HeatSource, PerSource, SourceId, SourceKind, SourceSignals};
 pub use staircase::{HotWaterTank, OtherLoad, RoomBand, Staircase};
 pub use store::{PerStore, Store, StoreId};
 pub use tank::{Disinfection, HygieneGap, SensorHeights, Tank, Thermostat};
-pub use tariff::{FeedIn, Rates, Tariff};
+pub use tariff::{
+    Bill, BillLine, Carrier, Contract, Emissions, EnergyTerm, FeedIn, FixedCharge, Interval,
+    LineKind, Market, Meter, Meters, Moment, Month, PeakAllowance, PeakRate, PeakTerm, Rates, Span,
+    Supply, Tariff, Usage, Volume, VolumeBlock,
+};
 pub use time::{
     DateOrder, HORIZON, Instant, LocalTime, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Step, Zone,
 };

@@ -1,6 +1,6 @@
 //! Values that depend on the month, the kind of day and the local time.
 
-use crate::LocalTime;
+use crate::{LocalTime, STEP_HOURS, STEPS_PER_DAY};
 
 /// The names of the kinds of day, in the order of their bits. A holiday counts as no other kind.
 pub(crate) const DAYS: [&str; 8] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday"];
@@ -15,21 +15,19 @@ pub(crate) struct Period {
     pub to_hour: f64,
 }
 
+/// The bit of a holiday.
+const HOLIDAY: i8 = 7;
+
 impl Period {
-    fn holds(&self, time: LocalTime) -> bool {
-        let day = if time.holiday {
-            7
-        } else {
-            time.date.weekday().to_monday_zero_offset()
-        };
-        let after = time.hour >= self.from_hour;
-        let before = time.hour < self.to_hour;
-        (if self.from_hour < self.to_hour {
+    fn holds(&self, month: i8, day: i8, hour: f64) -> bool {
+        let after = hour >= self.from_hour;
+        let before = hour < self.to_hour;
+        let within = if self.from_hour < self.to_hour {
             after && before
         } else {
             after || before
-        }) && self.days >> day & 1 == 1
-            && self.months >> (time.date.month() - 1) & 1 == 1
+        };
+        within && self.days >> day & 1 == 1 && self.months >> (month - 1) & 1 == 1
     }
 }
 
@@ -44,11 +42,37 @@ impl<T> Default for WeeklyTable<T> {
 }
 
 impl<T: Copy> WeeklyTable<T> {
-    pub fn at(&self, time: LocalTime) -> Option<T> {
+    fn place(&self, month: i8, day: i8, hour: f64) -> Option<usize> {
         self.0
             .iter()
-            .find(|(period, _)| period.holds(time))
-            .map(|(_, value)| *value)
+            .position(|(period, _)| period.holds(month, day, hour))
+    }
+
+    pub fn at(&self, time: LocalTime) -> Option<T> {
+        let day = if time.holiday {
+            HOLIDAY
+        } else {
+            time.date.weekday().to_monday_zero_offset()
+        };
+        self.place(time.date.month(), day, time.hour)
+            .map(|place| self.0[place].1)
+    }
+
+    /// The places of the periods that give no quarter-hour its value.
+    pub fn unreached(&self, has_holidays: bool) -> Vec<usize> {
+        let mut unreached: Vec<usize> = (0..self.0.len()).collect();
+        for month in 1..=12 {
+            for day in 0..HOLIDAY + i8::from(has_holidays) {
+                if unreached.is_empty() {
+                    return unreached;
+                }
+                for step in 0..STEPS_PER_DAY {
+                    let reached = self.place(month, day, step as f64 * STEP_HOURS);
+                    unreached.retain(|&place| Some(place) != reached);
+                }
+            }
+        }
+        unreached
     }
 
     pub fn values(&self) -> impl Iterator<Item = T> {

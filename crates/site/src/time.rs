@@ -157,6 +157,10 @@ impl Zone {
         Self(self.0, holidays.into())
     }
 
+    pub fn has_holidays(&self) -> bool {
+        !self.1.is_empty()
+    }
+
     pub fn rules(&self) -> &TimeZone {
         &self.0
     }

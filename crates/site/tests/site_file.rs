@@ -47,18 +47,21 @@ fn an_override_changes_one_apartment_and_keeps_its_other_values() {
     assert_eq!(apartments[6].thermostat, apartments[5].thermostat);
 }
 
+fn price_at(site: &Site, utc: &str) -> f64 {
+    let step = Instant::from(utc.parse::<jiff::Timestamp>().unwrap()).step();
+    let market = warmgrid_site::Market::without_spot(&site.zone);
+    site.meters
+        .first()
+        .tariff
+        .rates(step, market, &Default::default())
+        .unwrap()
+        .buy_eur_per_kwh
+}
+
 #[test]
 fn tariff_bands_follow_local_time_through_the_year() {
     let site = Site::parse(example("rome").unwrap()).unwrap();
-    let price = |utc: &str| {
-        site.tariff
-            .rates(
-                site.zone
-                    .local(Instant::from(utc.parse::<jiff::Timestamp>().unwrap())),
-                None,
-            )
-            .buy_eur_per_kwh
-    };
+    let price = |utc: &str| price_at(&site, utc);
     assert_eq!(
         [price("2023-01-10T06:30Z"), price("2023-07-10T06:30Z")],
         [0.105, 0.125]
@@ -180,15 +183,7 @@ fn every_example_is_valid() {
 #[test]
 fn italys_bands_know_saturdays_and_holidays() {
     let site = Site::parse(example("milan-school").unwrap()).unwrap();
-    let price = |utc: &str| {
-        site.tariff
-            .rates(
-                site.zone
-                    .local(Instant::from(utc.parse::<jiff::Timestamp>().unwrap())),
-                None,
-            )
-            .buy_eur_per_kwh
-    };
+    let price = |utc: &str| price_at(&site, utc);
     // A Friday, the Saturday, Easter Monday, and the Tuesday at noon, at 21:00 and at 23:30.
     let times = [
         "07T10:00", "08T10:00", "10T10:00", "11T10:00", "11T19:00", "11T21:30",
@@ -327,10 +322,7 @@ fn the_limits_and_defaults_of_money_scale_with_the_currency() {
     let in_forints = SMALL.replace("eur_per_kwh = 0.2", "eur_per_kwh = 70");
     assert_eq!(refusal(&in_forints).line, 6);
     let site = Site::parse(&format!("currency = 'HUF'\n{in_forints}")).unwrap();
-    assert_eq!(
-        (site.tariff.eur_per_kwh, site.tariff.spot_fee_eur_per_kwh),
-        (70.0, None)
-    );
+    assert_eq!(price_at(&site, "2023-01-10T06:30Z"), 70.0);
     assert_eq!(
         (
             site.weights.peak_eur_per_kw,

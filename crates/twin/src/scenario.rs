@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use warmgrid_feeds::{DrawProfile, WeatherSeries};
 use warmgrid_physics::Sun;
-use warmgrid_site::{Instant, Rates, STEPS_PER_DAY, Seed, Series, Site, Step, Weather};
+use warmgrid_site::{
+    Instant, Market, Rates, STEPS_PER_DAY, Seed, Series, Site, Step, Usage, Weather,
+};
 
 use crate::synthetic::{synthetic_spot_prices, synthetic_weather};
 
@@ -63,7 +65,7 @@ impl Scenario {
         let seed = Seed(0);
         let weather = synthetic_weather(&site, first, steps, seed);
         let prices = synthetic_spot_prices(&site, first, steps, seed);
-        let prices = site.tariff.spot_fee_eur_per_kwh.and(Some(prices));
+        let prices = site.meters.buy_at_spot().then_some(prices);
         Self::new(site, weather, prices, seed)
     }
 
@@ -75,25 +77,36 @@ impl Scenario {
             .map(|step| MissingData::Weather(step.start()));
         let price = || {
             steps(first)
-                .find(|&step| self.rates(step).is_none())
+                .find(|&step| {
+                    self.spot_eur_per_mwh
+                        .as_ref()
+                        .is_some_and(|it| it.at(step).is_none())
+                })
                 .map(|step| MissingData::Price(step.start()))
         };
         weather.or_else(price).map_or(Ok(()), Err)
     }
 
-    /// `None` where spot prices apply, and this step has none.
-    pub fn rates(&self, step: Step) -> Option<Rates> {
+    pub fn with_market<T>(&self, reckon: impl FnOnce(Market) -> T) -> T {
         let spot = self
             .spot_eur_per_mwh
             .as_ref()
-            .map(|spot| spot.at(step).ok_or(()))
-            .transpose()
-            .ok()?;
-        Some(
+            .map(|spot| |step| spot.at(step));
+        reckon(Market {
+            zone: &self.site.zone,
+            spot_eur_per_mwh: spot.as_ref().map(|it| it as _),
+        })
+    }
+
+    /// At the site's first meter, in its first volume block. `None` where spot prices apply, and this step has none.
+    pub fn rates(&self, step: Step) -> Option<Rates> {
+        self.with_market(|market| {
             self.site
+                .meters
+                .first()
                 .tariff
-                .rates(self.site.zone.local(step.start()), spot),
-        )
+                .rates(step, market, &Usage::default())
+        })
     }
 
     pub(crate) fn sun(&self, step: Step) -> Sun {

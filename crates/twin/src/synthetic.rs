@@ -60,7 +60,7 @@ pub(crate) fn synthetic_spot_prices(
             (level * (1.0 + shape)
                 + Chance::new(seed.named("auction").numbered(hour_step.0)).normal(5.0))
             .round()
-                * site.tariff.currency.per_euro(),
+                * site.currency.per_euro(),
         )
     })
 }

@@ -265,7 +265,8 @@ pub fn description(site: &Site) -> Vec<String> {
                 .map(|line| format!("    {line}")),
         );
     }
-    lines.push(format!("  Money is in {}.", site.tariff.currency));
+    lines.extend(crate::tariffs::description(site));
+    lines.push(format!("  Money is in {}.", site.currency));
     lines
 }
 

@@ -15,6 +15,7 @@ mod requirements;
 mod service;
 mod simulation;
 mod stand_in;
+mod tariffs;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;
@@ -23,8 +24,8 @@ use clap::{Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
 use self::commands::{
-    audit, backup, calibrate, demo, fit, hand_back, plan, rate, rate_log, read, run, simulate,
-    site, twin,
+    audit, backup, bill, calibrate, demo, fit, hand_back, plan, rate, rate_log, read, run,
+    simulate, site, twin,
 };
 
 /// Runs a housing district's heat pumps and hot-water tanks for less cost and a lower peak.
@@ -47,6 +48,8 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Find a plant's wrong settings, in its stored history or in a pump's exported log
     Audit(audit::Arguments),
+    /// Bill a meter's load profile by a site's tariff, term by term
+    Bill(bill::Arguments),
     /// Run the service: everything, the coordinator, or one block
     Run(Box<run::Arguments>),
     /// Put back the equipment's own settings, with no service running
@@ -110,6 +113,7 @@ fn main() -> ExitCode {
         Command::Check(arguments) => site::check(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Audit(arguments) => audit::run(arguments),
+        Command::Bill(arguments) => bill::run(arguments),
         Command::Run(arguments) => run::run(*arguments),
         Command::HandBack(arguments) => hand_back::run(arguments),
         Command::Twin(arguments) => twin::run(arguments),

@@ -7,30 +7,8 @@ use warmgrid_site::{HotWaterTank, Name, Point, Safe, Site, SourceId, Staircase, 
 
 use crate::failure::{Failure, Outcome};
 use crate::remarks::Remarks;
-
-fn of_prices(site: &Site, has_spot_prices: bool, lacks: &mut Remarks) {
-    let tariff = &site.tariff;
-    let has_boiler = site.staircases().any(|it| {
-        it.plant
-            .auxiliaries()
-            .any(|(_, source)| !source.is_electric())
-    });
-    if has_spot_prices && tariff.spot_fee_eur_per_kwh.is_none() {
-        lacks.of_district(
-            "spot prices need `spot_fee_eur_per_kwh`, which is all that a kWh costs beyond them; add it to `tariff`, as in `spot_fee_eur_per_kwh = 0.18`",
-        );
-    }
-    if has_boiler && tariff.gas_eur_per_kwh.is_none() {
-        lacks.of_district(
-            "a `boiler` needs `gas_eur_per_kwh`; add it to `tariff`, as in `gas_eur_per_kwh = 0.1`",
-        );
-    }
-    if site.staircases().any(|it| it.pv.is_some()) && tariff.feed_in.is_none() {
-        lacks.of_district(
-            "`pv` needs `feed_in_eur_per_kwh`; add it to `tariff`, as in `feed_in_eur_per_kwh = 0.08`, or add `feed_in_at_spot = true`",
-        );
-    }
-}
+use crate::tariffs;
+pub use crate::tariffs::Spot;
 
 /// A tank whose hygiene is unknown can be left to its own controls only if it has some. `controls` says whether an
 /// actor's commands are given.
@@ -134,7 +112,7 @@ pub fn shared_places<'a, P: Iterator<Item = &'a Point>>(
     }
 }
 
-fn insist(path: &Path, lacks: &Remarks) -> Outcome {
+pub fn insist(path: &Path, lacks: &Remarks) -> Outcome {
     match &lacks.lines()[..] {
         [] => Ok(()),
         [only] => Err(Failure::in_file(path, only)),
@@ -146,9 +124,9 @@ fn insist(path: &Path, lacks: &Remarks) -> Outcome {
 }
 
 /// A simulation gives every command that is mapped, and all of them to an actor that maps none. It opens no device.
-pub fn for_simulation(path: &Path, site: &Site, has_spot_prices: bool) -> Outcome {
+pub fn for_simulation(path: &Path, site: &Site, spot: Spot) -> Outcome {
     let mut lacks = Remarks::default();
-    of_prices(site, has_spot_prices, &mut lacks);
+    tariffs::lacks(site, spot, &mut lacks);
     for staircase in site.staircases() {
         of_hygiene(staircase, |_| true, &mut lacks);
     }
@@ -157,7 +135,15 @@ pub fn for_simulation(path: &Path, site: &Site, has_spot_prices: bool) -> Outcom
 
 pub fn for_service(path: &Path, site: &Site) -> Outcome {
     let mut lacks = Remarks::default();
-    of_prices(site, site.feeds.prices.is_some(), &mut lacks);
+    let spot = if site.feeds.prices.is_some() {
+        Spot::Net
+    } else {
+        Spot::None
+    };
+    tariffs::lacks(site, spot, &mut lacks);
+    if spot == Spot::Net {
+        tariffs::ignored_bands(site, &mut lacks);
+    }
     for (actor, wiring) in wirings(site).filter(|(_, wiring)| wiring.write) {
         of_commands(site, actor, wiring, &mut lacks);
     }

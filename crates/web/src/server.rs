@@ -110,7 +110,7 @@ impl Dashboard {
         let state = Arc::new(State {
             district: site.name.clone(),
             zone: site.zone.clone(),
-            currency: site.tariff.currency,
+            currency: site.currency,
             feeds: site.feeds.clone(),
             access: Access::new(entrance, listener.local_addr()?),
             last_saving: LastSaving::default(),

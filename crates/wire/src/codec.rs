@@ -15,11 +15,13 @@ const VERSION: u32 = 1;
 /// Of those that pass only among Warmgrid's own processes. It rises with each release that changes any of them.
 const RELEASE: u32 = 3;
 /// The last tokens of their subjects. Orders and plans are not among them, so that limits reach a block of any release.
-const OWN_KINDS: [&str; 8] = [
+const OWN_KINDS: [&str; 10] = [
     "report",
     "charge",
     "riser",
     "status",
+    "draw",
+    "hold",
     "ask",
     "answer",
     "query",
@@ -167,6 +169,8 @@ impl Codec {
             Message::Report(.., body) => pack(stamp, body),
             Message::Charge(.., body) => pack(stamp, body),
             Message::Status(_, body) => pack(stamp, body),
+            Message::Draw(_, body) => pack(stamp, body),
+            Message::Hold(_, body) => pack(stamp, body),
             Message::Ask(_, body) => pack(stamp, body),
             Message::Answer(_, body) => pack(stamp, body),
             Message::Plan(_, body) => pack(stamp, body),
@@ -231,6 +235,8 @@ impl Codec {
             ("local", _, ["riser"]) => unpack(payload, |body| Message::Riser(at, body)),
             ("local", _, ["order"]) => unpack(payload, |body| Message::LocalOrder(at, body)),
             ("up", _, ["status"]) => unpack(payload, |body| Message::Status(at, body)),
+            ("up", _, ["draw"]) => unpack(payload, |body| Message::Draw(at, body)),
+            ("down", _, ["hold"]) => unpack(payload, |body| Message::Hold(at, body)),
             ("up", _, ["answer"]) => unpack(payload, |body| Message::Answer(at, body)),
             ("down", _, ["ask"]) => unpack(payload, |body| Message::Ask(at, body)),
             ("down", _, ["plan"]) => unpack(payload, |body| Message::Plan(at, body)),
@@ -271,6 +277,7 @@ pub fn schema() -> schemars::Schema {
     describe!("report" => ApartmentReport, "charge" => ChargePlan, "status" => StaircaseStatus, "ask" => Ask, "answer" => Answer, "plan" => Plan);
     describe!("orders" => Vec<Order>, "order" => Order, "apartment" => ApartmentView, "staircase" => StaircaseView);
     describe!("district" => DistrictView, "process" => ProcessView, "riser" => RiserNews);
+    describe!("draw" => crate::Draw, "hold" => crate::Hold);
     describe!("query" => Query, "recollection" => HistoryReply, "people" => Vec<Person>);
     schemars::json_schema!({
         "$schema": "https://json-schema.org/draft/2020-12/schema",

@@ -29,13 +29,13 @@ pub use past::{
     Query,
 };
 pub use payload::{
-    Answer, ApartmentReport, Ask, ChargePlan, Generation, GridShare, Mode, OrderedCaps, Plan,
-    RiserNews, RoomPlan, SiteShare, StaircaseStatus, Term,
+    Answer, ApartmentReport, Ask, ChargePlan, Draw, Generation, GridShare, Hold, Mode, OrderedCaps,
+    Plan, RiserNews, RoomPlan, SiteShare, StaircaseStatus, Term,
 };
 pub use people::{Person, Rights, Scope};
 pub use subject::{ModelName, Part};
 pub use view::{
-    ActorView, ApartmentView, AuthorityView, BuildingView, DistrictStep, DistrictView, Fuel, Held,
-    Journal, Measured, ModelView, PlanView, ProcessView, SavingParts, SourceView, StaircaseView,
-    StoreStep, StoreTrend, StoreView, TankView, UnitView,
+    ActorView, ApartmentView, AuthorityView, BuildingView, CoordinationGain, DistrictStep,
+    DistrictView, Fuel, Held, Journal, Measured, MeterPeak, ModelView, PlanView, ProcessView,
+    SavingParts, SourceView, StaircaseView, StoreStep, StoreTrend, StoreView, TankView, UnitView,
 };

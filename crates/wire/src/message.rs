@@ -6,8 +6,8 @@
 use warmgrid_site::Name;
 
 use crate::{
-    Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, HistoryReply, Order,
-    Person, Plan, ProcessView, Query, RiserNews, StaircaseStatus, StaircaseView,
+    Answer, ApartmentReport, ApartmentView, Ask, ChargePlan, DistrictView, Draw, HistoryReply,
+    Hold, Order, Person, Plan, ProcessView, Query, RiserNews, StaircaseStatus, StaircaseView,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,6 +27,8 @@ pub enum Message {
     /// Given at the block itself, to one of its staircases.
     LocalOrder(Address, Order),
     Status(Address, StaircaseStatus),
+    Draw(Address, Draw),
+    Hold(Address, Hold),
     Ask(Address, Box<Ask>),
     Answer(Address, Answer),
     Plan(Address, Box<Plan>),
@@ -71,6 +73,8 @@ impl Message {
             Self::Riser(at, _) => route("local", at, "riser"),
             Self::LocalOrder(to, _) => route("local", to, "order"),
             Self::Status(from, _) => route("up", from, "status"),
+            Self::Draw(from, _) => route("up", from, "draw"),
+            Self::Hold(to, _) => route("down", to, "hold"),
             Self::Answer(from, _) => route("up", from, "answer"),
             Self::Ask(to, _) => route("down", to, "ask"),
             Self::Plan(to, _) => route("down", to, "plan"),

@@ -133,6 +133,30 @@ pub struct StaircaseStatus {
     pub site_share: Option<SiteShare>,
 }
 
+/// Sent each minute by a staircase whose meter has a peak term.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Draw {
+    /// At its meter: in the last minute, and in this step so far.
+    pub power_kw: f64,
+    pub mean_kw: f64,
+    /// The part of the first that heating takes.
+    pub heating_kw: f64,
+    /// What of that it could shed by slowing down, and what only by stopping.
+    pub flexible_kw: f64,
+    pub interruptible_kw: f64,
+    /// While it gives way: about what it would add if it were let go.
+    pub withheld_kw: f64,
+    /// How far its rooms are above their floor, or 0 if that is unknown. Those with most give way first.
+    pub rooms_spare_k: f64,
+}
+
+/// Asks a staircase to give way for the next minutes, as far as its service allows.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Hold {
+    /// For its heating.
+    pub most_kw: f64,
+}
+
 /// What a staircase returns to once an operator's limit has gone.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct SiteShare {
@@ -168,6 +192,8 @@ pub struct Plan {
     /// Expected at its meter.
     pub power_kw: Vec<f32>,
     pub price_eur_per_kwh: Vec<f64>,
+    #[serde(default)]
+    pub feed_in_eur_per_kwh: Vec<f64>,
     /// On level ground, as forecast for the first step.
     pub sun_w_per_m2: f64,
     /// Its share of the grid limit. Empty without a limit.

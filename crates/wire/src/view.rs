@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use warmgrid_site::{HeatLink, Instant, PumpCommand, SettingStatus, SourceId, Step, StoreId};
+use warmgrid_site::{HeatLink, Instant, Name, PumpCommand, SettingStatus, SourceId, Step, StoreId};
 
 use crate::{Audit, Authority, Condition, Event, Mode, ModelName, Order, Restraint};
 
@@ -230,8 +230,29 @@ pub struct DistrictStep {
     pub limit_kw: Option<f64>,
 }
 
+/// Where one of a meter's peak terms stands.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct MeterPeak {
+    pub meter: Name,
+    pub term: String,
+    /// What this month is charged for so far, and what plans hold the running step to.
+    pub charged_kw: Option<f64>,
+    pub held_kw: Option<f64>,
+}
+
+/// What the last plan saves in its 24 hours against each staircase taking its own cheapest offer, by their models.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct CoordinationGain {
+    pub saved_eur: f64,
+    pub lower_peak_kw: f64,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct DistrictView {
+    #[serde(default)]
+    pub peaks: Vec<MeterPeak>,
+    #[serde(default)]
+    pub coordination: Option<CoordinationGain>,
     pub fence: u64,
     pub journal: Journal,
     /// The last 24 hours and the next.

@@ -1,6 +1,8 @@
 //! One cycle's rounds: asks out, answers in, and the time allowed for them.
 
-use warmgrid_plan::{Reply, Request, Search, SearchResult};
+use std::ops::ControlFlow;
+
+use warmgrid_plan::{MeteredResult, MeteredSearch, Reply, Request};
 use warmgrid_site::{HORIZON, Instant};
 use warmgrid_wire::{Address, Answer, Ask, Generation, Message, Order};
 
@@ -27,7 +29,7 @@ pub(super) struct DistrictCycle {
 }
 
 struct Waiting {
-    search: Box<Search>,
+    search: Box<MeteredSearch>,
     since: Instant,
     pending: Vec<bool>,
     unanswered: usize,
@@ -64,15 +66,15 @@ impl DistrictCycle {
     pub fn advance(
         &mut self,
         now: Instant,
-        search: Box<Search>,
+        search: Box<MeteredSearch>,
         requests: Option<Vec<Option<Request>>>,
         out: &mut Vec<Action>,
-    ) -> Result<(), Option<SearchResult>> {
+    ) -> ControlFlow<Option<MeteredResult>> {
         let in_time =
             self.round < 2 || now.0 - self.began.0 < DEADLINE_ROUNDS * self.patience_seconds;
-        let requests = requests
-            .filter(|_| in_time)
-            .ok_or_else(|| search.outcome())?;
+        let (Some(requests), true) = (requests, in_time) else {
+            return ControlFlow::Break(search.outcome());
+        };
         let pending: Vec<bool> = requests.iter().map(Option::is_some).collect();
         for (address, request) in self
             .members
@@ -103,7 +105,7 @@ impl DistrictCycle {
             pending,
             unanswered,
         });
-        Ok(())
+        ControlFlow::Continue(())
     }
 
     pub fn take_answer(&mut self, from: &Address, answer: Answer, out: &mut Vec<Action>) {

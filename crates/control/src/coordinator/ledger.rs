@@ -6,7 +6,7 @@ use warmgrid_wire::DistrictStep;
 use crate::records::Ledger;
 
 /// Plans aim a little below the peak so far. Measured power scatters about the plan, and would otherwise ratchet it up.
-const AIM: f64 = 0.9;
+pub(super) const AIM: f64 = 0.9;
 
 impl Ledger {
     fn entry(&mut self, step: Step) -> &mut DistrictStep {
@@ -41,18 +41,11 @@ impl Ledger {
         change(self.entry(step));
     }
 
-    /// The peak that is paid for already: the month's under a demand charge, and otherwise the day's.
+    /// The day's peak so far, which `weights.peak_eur_per_kw` has been paid for.
     pub fn paid_peak_kw(&self, step: Step, site: &Site) -> f64 {
-        let period = |step: Step| {
-            let date = site.zone.local(step.start()).date;
-            if site.tariff.demand_eur_per_kw_month > 0.0 {
-                date.first_of_month()
-            } else {
-                date
-            }
-        };
+        let day = |step: Step| site.zone.local(step.start()).date;
         self.peak
-            .filter(|(seen, _)| period(*seen) == period(step))
+            .filter(|(seen, _)| day(*seen) == day(step))
             .map_or(0.0, |(_, kw)| kw)
     }
 }

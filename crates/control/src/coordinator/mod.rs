@@ -4,7 +4,10 @@
 mod caps;
 mod cycle;
 mod ledger;
+mod metering;
+mod meters;
 mod outlook;
+mod peak_hold;
 mod planning;
 mod roster;
 mod shares;
@@ -14,11 +17,12 @@ use std::sync::Arc;
 
 use warmgrid_site::{HORIZON, Instant, MAX_STAIRCASES, Name, Outlook, Site, Step};
 use warmgrid_wire::{
-    Address, Condition, DistrictView, EventKind, Generation, GridShare, Inbox, Message, Mode,
-    Order, StaircaseStatus,
+    Address, Condition, CoordinationGain, DistrictView, EventKind, Generation, GridShare, Inbox,
+    Message, Mode, Order, StaircaseStatus,
 };
 
 use self::cycle::DistrictCycle;
+use self::meters::MeterState;
 use self::roster::RosterEntry;
 use self::shares::Holding;
 use crate::orders::Orders;
@@ -53,7 +57,9 @@ pub struct CoordinatorRole {
     cycle: Option<DistrictCycle>,
     /// The first step of the last cycle that was begun, and why it could not be, or was degraded.
     attempted: Option<(Step, Option<Condition>)>,
-    signal: Option<(Step, Vec<f64>)>,
+    /// For each of the site's meters of electricity.
+    meters: Vec<MeterState>,
+    gain: Option<CoordinationGain>,
     shown_minute: Option<i64>,
 }
 
@@ -85,7 +91,8 @@ impl CoordinatorRole {
             leading_since: None,
             cycle: None,
             attempted: None,
-            signal: None,
+            meters: MeterState::all(site),
+            gain: None,
             shown_minute: None,
         }
     }
@@ -218,11 +225,14 @@ impl CoordinatorRole {
         if let Some((step, kw)) = self.ledger.peak {
             self.keep(out, || Kept::Peak(step, kw));
         }
+        self.measure_meters(now, out);
     }
 
     fn view(&self, now: Instant, fence: u64) -> Message {
         let orders = self.orders.live(now).cloned().collect();
         let view = DistrictView {
+            peaks: self.peak_views(now),
+            coordination: self.gain,
             fence,
             journal: self.alarms.journal(),
             steps: self.ledger.steps.clone(),
@@ -307,6 +317,7 @@ impl Role for CoordinatorRole {
     fn receive(&mut self, now: Instant, message: Message, out: &mut Vec<Action>) {
         match message {
             Message::Status(from, status) => self.take_status(now, from, status),
+            Message::Draw(from, draw) => self.take_draw(now, from, draw, out),
             Message::Answer(from, answer) => {
                 if let Some(cycle) = &mut self.cycle {
                     cycle.take_answer(&from, answer, out);
@@ -343,8 +354,12 @@ impl Role for CoordinatorRole {
             Kept::Orders(orders) => self.orders.0 = orders,
             Kept::Outlook(outlook) => self.outlook = outlook,
             Kept::Ledger(ledger) => self.ledger = ledger,
-            // By its key it comes after the ledger.
-            Kept::Peak(step, kw) => self.ledger.peak = Some((step, kw)),
+            Kept::Meter(name, record) => self.resume_meter(&name, record),
+            // By its key it comes after the ledger and the meters.
+            Kept::Peak(step, kw) => {
+                self.ledger.peak = Some((step, kw));
+                self.inherit_peak(step, kw);
+            }
             _ => {}
         }
     }

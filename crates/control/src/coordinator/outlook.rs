@@ -1,6 +1,8 @@
 //! From what has been published to a price and a forecast for every step of the horizon.
 
-use warmgrid_site::{HORIZON, Outlook, Rates, STEPS_PER_DAY, Series, Step, Tariff, Weather, Zone};
+use warmgrid_site::{
+    HORIZON, Market, Outlook, Rates, STEPS_PER_DAY, Series, Step, Tariff, Usage, Weather, Zone,
+};
 use warmgrid_wire::Condition;
 
 /// Earlier days stand in for a forecast, and for prices, that are at most this old.
@@ -12,7 +14,8 @@ const NEAREST_PRICE_STEPS: i64 = 16;
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Horizon {
     pub weather: Vec<Weather>,
-    pub rates: Vec<Rates>,
+    /// For each meter.
+    pub rates: Vec<Vec<Rates>>,
     /// The prices from this position on are forecasts, because the market has not published them.
     pub published_steps: usize,
     /// Whether earlier days stand in for the weather of the next hours.
@@ -60,20 +63,32 @@ pub(super) fn merged(latest: &Outlook, known: &Outlook, now: Step) -> Outlook {
     }
 }
 
-pub(super) fn horizon(
+pub(super) fn horizon<'a>(
     outlook: &Outlook,
     first: Step,
-    tariff: &Tariff,
+    meters: impl Iterator<Item = (&'a Tariff, &'a Usage)>,
     zone: &Zone,
 ) -> Result<Horizon, Condition> {
     let forecast = outlook.weather.as_ref().ok_or(Condition::NoForecast)?;
     let weather = |step: Step| {
         (0..=WEATHER_PERSISTENCE_DAYS).find_map(|days| forecast.at(step - days * STEPS_PER_DAY))
     };
-    let price = |step: Step| match &outlook.spot_eur_per_mwh {
-        Some(spot) => expected_price(spot, step, zone)
-            .map(|eur_per_mwh| tariff.rates(zone.local(step.start()), Some(eur_per_mwh))),
-        None => Some(tariff.rates(zone.local(step.start()), None)),
+    // An hour's mean needs the steps before the first and after the last.
+    let spot = outlook.spot_eur_per_mwh.as_ref().map(|spot| {
+        Series::from_fn(first - 3, HORIZON + 6, |step| {
+            expected_price(spot, step, zone)
+        })
+    });
+    let spot_at = spot.as_ref().map(|spot| |step| spot.at(step));
+    let market = Market {
+        zone,
+        spot_eur_per_mwh: spot_at.as_ref().map(|it| it as _),
+    };
+    let rates = |(tariff, usage): (&Tariff, &Usage)| {
+        first
+            .onwards(HORIZON)
+            .map(|step| tariff.rates(step, market, usage))
+            .collect::<Option<_>>()
     };
     let published = |step: &Step| {
         outlook
@@ -87,9 +102,8 @@ pub(super) fn horizon(
             .map(weather)
             .collect::<Option<_>>()
             .ok_or(Condition::NoForecast)?,
-        rates: first
-            .onwards(HORIZON)
-            .map(price)
+        rates: meters
+            .map(rates)
             .collect::<Option<_>>()
             .ok_or(Condition::NoPrices)?,
         published_steps: first.onwards(HORIZON).take_while(published).count(),
@@ -119,7 +133,9 @@ mod tests {
                 spot_eur_per_mwh: Some(spot),
                 troubles: Vec::new(),
             };
-            horizon(&outlook, first, &site.tariff, &site.zone).map(|it| it.rates)
+            let usage = Usage::default();
+            let meters = [(&site.meters.first().tariff, &usage)];
+            horizon(&outlook, first, meters.into_iter(), &site.zone).map(|it| it.rates.concat())
         };
         let rates = priced(40..44).unwrap();
         assert_eq!((rates[41], rates[42]), (rates[39], rates[44]));

@@ -1,13 +1,15 @@
 //! How the coordinator begins a cycle, and publishes its outcome.
 
-use warmgrid_plan::{Budget, District, Prices, Request, Search, SearchResult};
-use warmgrid_site::{HORIZON, Instant, PvObjective, STEP_HOURS, Step, Weights};
-use warmgrid_wire::{Condition, Directive, Generation, Message, Plan, Term};
+use std::ops::ControlFlow;
+
+use warmgrid_plan::{Budget, District, MeteredResult, MeteredSearch, Request, Search};
+use warmgrid_site::{HORIZON, Instant, Step};
+use warmgrid_wire::{Condition, CoordinationGain, Directive, Generation, Message, Plan, Term};
 
 use super::CoordinatorRole;
 use super::caps::ordered_kw;
 use super::cycle::DistrictCycle;
-use super::outlook::{Horizon, horizon};
+use super::outlook::horizon;
 use super::roster::{RosterEntry, shifted};
 use crate::Action;
 
@@ -35,54 +37,6 @@ impl CoordinatorRole {
             .reduce(f64::min)
     }
 
-    fn prices(&self, horizon: &Horizon) -> Prices {
-        let aims = self.site.aims;
-        let tariff = &self.site.tariff;
-        let pair = |rates: &warmgrid_site::Rates| {
-            let buy = rates.buy_eur_per_kwh + aims.co2_eur_per_kg * tariff.grid_co2_kg_per_kwh;
-            let sell = match aims.pv {
-                PvObjective::Bill => rates.sell_eur_per_kwh,
-                PvObjective::Consumption => buy,
-                PvObjective::SelfConsumption => -4.0 * buy,
-            };
-            (buy, sell.min(buy))
-        };
-        let (buy_eur_per_kwh, sell_eur_per_kwh) = horizon.rates.iter().map(pair).unzip();
-        let peak_eur_per_kw = if tariff.demand_eur_per_kw_month > 0.0 {
-            tariff.demand_eur_per_kw_month
-        } else {
-            self.site.weights.peak_eur_per_kw
-        };
-        Prices {
-            step_hours: STEP_HOURS,
-            buy_eur_per_kwh,
-            sell_eur_per_kwh,
-            weights: Weights {
-                peak_eur_per_kw,
-                ..self.site.weights
-            },
-        }
-    }
-
-    /// Where the peak has no stated price, plans only keep below that of the plants left alone.
-    fn free_peak_kw(&self, now: Instant) -> f64 {
-        if self.site.aims.prices_peak || self.site.tariff.demand_eur_per_kw_month > 0.0 {
-            return 0.0;
-        }
-        let statuses: Vec<_> = self
-            .roster
-            .values()
-            .filter_map(|entry| entry.fresh_status(now))
-            .collect();
-        let total_kw = |step: usize| {
-            statuses
-                .iter()
-                .filter_map(|it| it.alone_kw.get(step))
-                .sum::<f32>()
-        };
-        (0..HORIZON).map(total_kw).fold(0.0, f32::max).into()
-    }
-
     /// Returns what keeps it from planning, or from planning well.
     pub(super) fn begin(
         &mut self,
@@ -91,7 +45,14 @@ impl CoordinatorRole {
         out: &mut Vec<Action>,
     ) -> Option<Condition> {
         let first = generation.first;
-        let horizon = match horizon(&self.outlook, first, &self.site.tariff, &self.site.zone) {
+        let meters = self
+            .site
+            .meters
+            .all()
+            .iter()
+            .zip(&self.meters)
+            .map(|(meter, state)| (&meter.tariff, &state.record.usage));
+        let horizon = match horizon(&self.outlook, first, meters, &self.site.zone) {
             Ok(horizon) => horizon,
             Err(lack) => return Some(lack),
         };
@@ -101,28 +62,12 @@ impl CoordinatorRole {
             .collect();
         for (index, step) in first.onwards(HORIZON).enumerate() {
             self.ledger.foresee(step, |it| {
-                it.price_eur_per_kwh = Some(horizon.rates[index].buy_eur_per_kwh);
+                it.price_eur_per_kwh = Some(horizon.rates[0][index].buy_eur_per_kwh);
                 it.price_is_forecast = index >= horizon.published_steps;
                 it.limit_kw = Some(limit_kw[index]).filter(|kw| kw.is_finite());
                 it.planned_kw = None;
             });
         }
-        let district = District {
-            prices: self.prices(&horizon),
-            limit_kw: limit_kw.clone(),
-            paid_peak_kw: self
-                .ledger
-                .paid_peak_kw(first, &self.site)
-                .max(self.free_peak_kw(now)),
-            signal_eur_per_kw: self.signal.as_ref().and_then(|(began, prices)| {
-                Some(shifted(
-                    prices,
-                    first
-                        .index_from(*began)
-                        .filter(|&steps| steps < SIGNAL_STEPS)?,
-                ))
-            }),
-        };
         let reserved_kw = |entry: &RosterEntry, step: Step| {
             let limit_kw = step
                 .index_from(first)
@@ -142,20 +87,58 @@ impl CoordinatorRole {
                 .orders
                 .any(now, |it| matches!(it, Directive::Boost { .. }))
             || self.roster.values().any(|entry| entry.is_new(now, first));
-        let members = self
-            .roster
-            .values()
-            .map(|entry| entry.member(now, first, rearranges, |step| reserved_kw(entry, step)))
-            .collect();
-        let mut search = Box::new(Search::new(
-            district,
-            members,
-            Budget {
-                rearranges,
-                ..self.settings.budget
-            },
-            self.settings.seed.named("search").numbered(first.0),
-        ));
+        let budget = Budget {
+            rearranges,
+            ..self.settings.budget
+        };
+        let entries: Vec<&RosterEntry> = self.roster.values().collect();
+        let portions: f64 = entries.iter().map(|entry| entry.holding.portion()).sum();
+        let search_of = |(meter, places): (usize, Vec<usize>)| {
+            let served: Vec<&RosterEntry> = places.iter().map(|&place| entries[place]).collect();
+            let portion = if served.len() == entries.len() {
+                1.0
+            } else {
+                served
+                    .iter()
+                    .map(|entry| entry.holding.portion())
+                    .sum::<f64>()
+                    / portions
+            };
+            let peak = self.peak_price(now, first, meter, &served, portion);
+            let district = District {
+                prices: self.prices(&horizon.rates[meter], peak.eur_per_kw),
+                limit_kw: limit_kw
+                    .iter()
+                    .map(|&kw| if kw.is_finite() { portion * kw } else { kw })
+                    .collect(),
+                free_kw: peak.free_kw,
+                signal_eur_per_kw: self.meters[meter].signal.as_ref().and_then(
+                    |(began, prices)| {
+                        Some(shifted(
+                            prices,
+                            first
+                                .index_from(*began)
+                                .filter(|&steps| steps < SIGNAL_STEPS)?,
+                        ))
+                    },
+                ),
+            };
+            let members = served
+                .iter()
+                .map(|entry| entry.member(now, first, rearranges, |step| reserved_kw(entry, step)))
+                .collect();
+            let seed = self
+                .settings
+                .seed
+                .named("search")
+                .numbered(first.0 + (i64::from(meter as u32) << 32));
+            (places, Search::new(district, members, budget, seed))
+        };
+        let searches = self
+            .places_by_meter(self.roster.keys())
+            .into_iter()
+            .map(search_of);
+        let mut search = Box::new(MeteredSearch::new(searches.collect()));
         let requests = search.requests();
         let stale = horizon.stale_weather;
         self.cycle = Some(DistrictCycle::new(
@@ -173,7 +156,7 @@ impl CoordinatorRole {
     pub(super) fn advance(
         &mut self,
         now: Instant,
-        search: Box<Search>,
+        search: Box<MeteredSearch>,
         requests: Option<Vec<Option<Request>>>,
         out: &mut Vec<Action>,
     ) {
@@ -181,8 +164,8 @@ impl CoordinatorRole {
             return;
         };
         match cycle.advance(now, search, requests, out) {
-            Ok(()) => self.cycle = Some(cycle),
-            Err(outcome) => self.publish(now, &cycle, outcome, out),
+            ControlFlow::Continue(()) => self.cycle = Some(cycle),
+            ControlFlow::Break(outcome) => self.publish(now, &cycle, outcome, out),
         }
     }
 
@@ -191,7 +174,7 @@ impl CoordinatorRole {
         &mut self,
         now: Instant,
         cycle: &DistrictCycle,
-        outcome: Option<SearchResult>,
+        outcome: Option<MeteredResult>,
         out: &mut Vec<Action>,
     ) {
         let first = cycle.generation.first;
@@ -199,15 +182,23 @@ impl CoordinatorRole {
             generation: cycle.generation,
             expires: (first + TERM_STEPS).start(),
         };
-        let caps = self.caps(now, cycle, outcome.as_ref());
-        let SearchResult {
-            mut shares,
-            load_kw,
-            signal_eur_per_kw,
-            ..
-        } = outcome.unwrap_or_default();
+        let caps = self.caps(now, cycle, outcome.as_ref().map(|it| &it.district));
+        let MeteredResult { district, meters } = outcome.unwrap_or_default();
+        let mut shares = district.shares;
+        let load_kw = district.load_kw;
         shares.resize(cycle.members.len(), None);
-        self.signal = signal_eur_per_kw.map(|prices| (first, prices));
+        self.gain = (shares.iter().flatten().count() > 1).then_some(CoordinationGain {
+            saved_eur: district.gain.eur,
+            lower_peak_kw: district.gain.peak_kw,
+        });
+        for (meter, (load_kw, signal)) in self
+            .places_by_meter(cycle.members.iter())
+            .into_keys()
+            .zip(meters)
+        {
+            self.meters[meter].signal = signal.map(|prices| (first, prices));
+            self.aim_hold(meter, first, &load_kw);
+        }
         first
             .onwards(HORIZON)
             .zip(load_kw)
@@ -227,19 +218,15 @@ impl CoordinatorRole {
                 .as_ref()
                 .map(|it| (it.offer.trajectory.clone(), it.offer.power_kw.clone()))
                 .unzip();
-            let price_eur_per_kwh = cycle
-                .horizon
-                .rates
-                .iter()
-                .map(|rates| rates.buy_eur_per_kwh)
-                .collect();
+            let rates = &cycle.horizon.rates[self.site.meters.electric_place(&address.staircase)];
             out.push(Action::Publish(Message::Plan(
                 address.clone(),
                 Box::new(Plan {
                     term,
                     trajectory,
                     power_kw: power_kw.unwrap_or_default(),
-                    price_eur_per_kwh,
+                    price_eur_per_kwh: rates.iter().map(|it| it.buy_eur_per_kwh).collect(),
+                    feed_in_eur_per_kwh: rates.iter().map(|it| it.sell_eur_per_kwh).collect(),
                     sun_w_per_m2: cycle.horizon.weather[0].ghi_w_per_m2,
                     cap_kw,
                     ordered,

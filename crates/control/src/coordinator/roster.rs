@@ -109,6 +109,14 @@ impl RosterEntry {
             .status
             .as_ref()
             .map_or(0.0, |(_, status)| status.recent_kw);
+        // Without a plan its plant runs by itself, as it last foresaw.
+        let alone_kw = |step: Step| {
+            let (heard, status) = self.status.as_ref()?;
+            status
+                .alone_kw
+                .get(step.index_from(heard.step())? % HORIZON)
+                .map(|&kw| f64::from(kw))
+        };
         let seeds = last
             .map(|(share, steps)| share.offer.trajectory.shifted(steps))
             .into_iter();
@@ -126,7 +134,7 @@ impl RosterEntry {
                 .collect(),
             fallback_kw: first
                 .onwards(HORIZON)
-                .map(|step| reserved_kw(step).unwrap_or(recent_kw) as f32)
+                .map(|step| reserved_kw(step).or(alone_kw(step)).unwrap_or(recent_kw) as f32)
                 .collect(),
             relaxed_kw: last.map(|(share, steps)| shifted(&share.relaxed_kw, steps)),
         }

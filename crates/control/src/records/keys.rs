@@ -101,6 +101,7 @@ impl KeptState {
             Kept::FurtherCompressor(source, unit, ..) => {
                 return format!("compressor {} {unit}", source_key(*source));
             }
+            Kept::Meter(name, _) => return format!("meter {name}"),
             Kept::Pump(_) => "pump",
             Kept::HotWaterPump(_) => "hot-water pump",
             Kept::Estimate(false, ..) => "estimate",

@@ -16,14 +16,14 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use warmgrid_learn::{Estimate, Sample, Validation};
 use warmgrid_model::Observation;
-use warmgrid_site::{Instant, LimitedMinute, Outlook, SavedSettings, SourceId, Step};
+use warmgrid_site::{Instant, LimitedMinute, Name, Outlook, SavedSettings, SourceId, Step};
 use warmgrid_wire::{Audit, Day, GridShare, HotWaterDay, ModelName, Order, Term};
 
 pub(crate) use self::apartment::{DrawsRecord, FollowedCharge, FollowedStep};
 pub(crate) use self::day::{DaySums, Mean};
 pub use self::equipment::{Change, Equipment};
 pub use self::keys::{Urgency, model_key};
-pub(crate) use self::ledger::Ledger;
+pub(crate) use self::ledger::{Ledger, MeterRecord};
 pub(crate) use self::sensor::{Flaw, SensorRecord};
 pub(crate) use self::staircase::{
     Accounts, Compressor, DailyCount, DayScore, DisinfectionProgress, FollowedPlan, OperatorOrder,
@@ -85,6 +85,7 @@ pub(crate) enum Kept {
     OperatorOrder(OperatorOrder),
     /// The ledger's, which is stored more often than the rest of that.
     Peak(Step, f64),
+    Meter(Name, MeterRecord),
     Trim(Trim, RoomSensors),
     Audit(Audit),
     /// The fittest schedule of the cycle that began with this step.

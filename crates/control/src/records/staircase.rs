@@ -20,6 +20,9 @@ pub(crate) struct FollowedPlan {
     /// `None` for a plan that gave only a share of the grid limit.
     pub heat: Option<PlannedHeat>,
     pub price_eur_per_kwh: Vec<f64>,
+    /// For the steps that it can be followed in.
+    #[serde(default)]
+    pub feed_in_eur_per_kwh: Vec<f64>,
     /// The season that it was made for.
     pub cooling: bool,
     /// For each step that it can be followed in: the commands, and what each store gives the rooms whose valves it moves.
@@ -70,6 +73,9 @@ pub(crate) struct Accounts {
     pub rooms_debt_kelvin_hours: f32,
     /// How much less they have been below the band, and each tank below its floor.
     pub band_credit_kelvin_hours: f32,
+    /// How far and long the plant alone leaves the rooms below the band in a day.
+    #[serde(default)]
+    pub band_usual_kelvin_hours: f32,
     pub tank_credits_kelvin_hours: PerStore<f32>,
     /// How far each tank would have been below its floor by itself, in about the last day.
     pub tanks_usual_kelvin_hours: PerStore<f32>,
@@ -78,6 +84,9 @@ pub(crate) struct Accounts {
 /// A day of steering, by the model.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct DayScore {
+    /// Whether it gave way for the meter's peak, whose saving is not in these sums.
+    #[serde(default)]
+    pub gave_way: bool,
     pub alone_eur: f64,
     pub saving_eur: f64,
     /// The part of that which the trimmed plant would have saved without plans.

@@ -176,6 +176,7 @@ impl StaircaseRole {
             power_kw,
             cap_kw,
             price_eur_per_kwh,
+            mut feed_in_eur_per_kwh,
             sun_w_per_m2,
             ordered,
         }: Plan,
@@ -193,14 +194,19 @@ impl StaircaseRole {
         // The shares hold whatever becomes of the rest.
         self.take_caps(now, term.generation.first, &cap_kw, ordered, out);
         if price_eur_per_kwh.len() != HORIZON
-            || !price_eur_per_kwh.iter().all(|price| price.is_finite())
+            || !price_eur_per_kwh
+                .iter()
+                .chain(&feed_in_eur_per_kwh)
+                .all(|price| price.is_finite())
         {
             return Err(Refusal::Malformed);
         }
         if (0.0..MOST_SUN_W_PER_M2).contains(&sun_w_per_m2) {
             self.models.sun_w_per_m2 = sun_w_per_m2;
         }
+        feed_in_eur_per_kwh.truncate(LONGEST_TERM_STEPS as usize);
         let mut followed = FollowedPlan {
+            feed_in_eur_per_kwh,
             heat: None,
             price_eur_per_kwh,
             cooling: is_cooling(&self.rated),

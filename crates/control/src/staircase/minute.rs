@@ -1,6 +1,6 @@
 //! The steps of a staircase's minute: sense, update the models, keep the accounts, and decide.
 
-use warmgrid_site::{Channel, Instant, Link, PerStore, StaircaseCommand, StaircaseReadings};
+use warmgrid_site::{Channel, Instant, Link, PerStore, Rates, StaircaseCommand, StaircaseReadings};
 use warmgrid_wire::{Condition, Mode};
 
 use super::StaircaseRole;
@@ -19,21 +19,31 @@ use crate::{Action, Record, readings, settings};
 
 impl StaircaseRole {
     /// For the step that is running, if the newest plan has it.
-    pub(super) fn price_eur_per_kwh(&self, now: Instant) -> Option<f64> {
+    fn rates(&self, now: Instant) -> Option<Rates> {
         let (plan, first) = self.planner.plans.newest()?;
-        plan.price_eur_per_kwh
-            .get(now.step().index_from(first)?)
-            .copied()
+        let index = now.step().index_from(first)?;
+        // Feed-in is kept for a plan's term. Beyond that, its last rate stands.
+        let feed_in = &plan.feed_in_eur_per_kwh;
+        Some(Rates {
+            buy_eur_per_kwh: *plan.price_eur_per_kwh.get(index)?,
+            sell_eur_per_kwh: feed_in
+                .get(index)
+                .or(feed_in.last())
+                .copied()
+                .unwrap_or(0.0),
+        })
     }
 
     fn costs(&self, now: Instant) -> Option<Costs> {
-        let electricity_eur_per_kwh = self.price_eur_per_kwh(now)?;
+        let electricity_eur_per_kwh = self.rates(now)?.buy_eur_per_kwh;
         let boiler = self
             .rated
             .plant
             .auxiliaries()
             .find_map(|(_, it)| it.gas_efficiency);
-        let gas_eur_per_kwh = boiler.map(|efficiency| self.site.tariff.gas_eur(1.0 / efficiency));
+        let gas_eur_per_kwh = boiler.map(|efficiency| {
+            self.site.fuel_eur_per_kwh(&self.rated.name, now.step()) / efficiency
+        });
         Some(Costs {
             electricity_eur_per_kwh,
             auxiliary_eur_per_kwh: gas_eur_per_kwh.unwrap_or(electricity_eur_per_kwh),
@@ -184,7 +194,7 @@ impl StaircaseRole {
         let rated = &self.rated;
         let models = &self.models;
         let reports = &self.reports;
-        let price_eur_per_kwh = self.price_eur_per_kwh(tick.now);
+        let rates = self.rates(tick.now);
         let entry = MinuteEntry {
             tick,
             site,
@@ -195,7 +205,7 @@ impl StaircaseRole {
             power,
             cop,
             mode: self.actor.mode,
-            price_eur_per_kwh,
+            rates,
         };
         out.extend(
             self.day
@@ -295,6 +305,8 @@ impl StaircaseRole {
             due_hours,
         );
         request.boost = boost;
+        self.planner
+            .give_way(&snapshot, &self.actuation, &mut request);
         let follows_plan = if self.actuation.direct {
             request.planned.is_some()
         } else {

@@ -28,13 +28,13 @@ use warmgrid_site::{
     Site, SourceId, Staircase, StaircaseCommand, StaircaseReadings, may_set,
 };
 use warmgrid_wire::{
-    Address, Condition, Directive, Inbox, Message, Mode, Order, RiserNews, StaircaseStatus,
+    Address, Condition, Directive, Draw, Inbox, Message, Mode, Order, RiserNews, StaircaseStatus,
 };
 
 use self::act::Actuators;
 use self::books::{DayBook, Trends};
 use self::estimate::{NativeController, Terms};
-use self::grid::{Dimming, Grid};
+use self::grid::{Dimming, Grid, Power};
 use self::guard::Guard;
 use self::model::Models;
 use self::parts::reports::Reports;
@@ -109,7 +109,11 @@ impl StaircaseRole {
                     .inputs()
                     .any(|(channel, _)| may_set(installed, channel)),
             latitude_deg: site.location.latitude_deg,
-            eur_per_kwh: site.tariff.eur_per_kwh,
+            eur_per_kwh: site
+                .meters
+                .electric(&installed.name)
+                .tariff
+                .usual_eur_per_kwh(site.currency),
         };
         let models = Models::new(&rated, terms, &mut actor.learners);
 
@@ -227,6 +231,20 @@ impl StaircaseRole {
         }
     }
 
+    fn draw(&self, power: Power) -> Message {
+        let leeway = self.planner.yielding.leeway;
+        let draw = Draw {
+            power_kw: power.total_kw(),
+            mean_kw: self.grid.allowance.mean_kw(),
+            heating_kw: power.heating_kw,
+            flexible_kw: leeway.flexible_kw,
+            interruptible_kw: leeway.interruptible_kw,
+            withheld_kw: leeway.withheld_kw,
+            rooms_spare_k: leeway.rooms_spare_k,
+        };
+        Message::Draw(self.address.clone(), draw)
+    }
+
     fn status(&self, now: Instant) -> Message {
         let (share, site_share) = self.grid.shares(now);
         let status = StaircaseStatus {
@@ -301,6 +319,9 @@ impl Role for StaircaseRole {
         let power = self.meter(tick, &sensed, out);
         let last = self.actuators.command;
         let mut command = self.decide(tick, &sensed);
+        if self.planner.yielding.is_restraining() {
+            self.models.estimator.note_giving_way();
+        }
         if last.is_some_and(|last| last.steering != command.steering)
             && readings.link != Link::Shadow
         {
@@ -333,6 +354,15 @@ impl Role for StaircaseRole {
         if tick.reports {
             out.push(Action::Publish(self.status(now)));
         }
+        if self
+            .site
+            .meters
+            .electric(&self.rated.name)
+            .tariff
+            .has_peak_terms()
+        {
+            out.push(Action::Publish(self.draw(power)));
+        }
         self.actor.end_tick(tick, out);
         if self.actor.settings.shows {
             out.push(Action::Publish(self.view(now, &sensed, power)));
@@ -349,6 +379,9 @@ impl Role for StaircaseRole {
             Message::Orders(_, orders) => self.take_orders(now, orders, out),
             Message::LocalOrder(_, order) if order.limit_kw().is_some() => {
                 self.take_limit(now, order, out)
+            }
+            Message::Hold(_, hold) if hold.most_kw.is_finite() => {
+                self.planner.yielding.hear(now, hold.most_kw)
             }
             Message::Ask(_, ask) => self.take_ask(now, ask, out),
             Message::Plan(_, plan) => {

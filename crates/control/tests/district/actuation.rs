@@ -48,7 +48,9 @@ pub fn taught_as(told: Site, scenario: Scenario, writes: bool) -> District {
 pub fn cost_eur(district: &District) -> f64 {
     let scenario = Scenario::made_up(district.site.clone(), WINTER.step());
     let steps = &district.steps[96 * SHADOW_DAYS as usize - 1..];
-    let gas_eur_per_kwh = district.site.tariff.gas_eur(1.0);
+    let gas_eur_per_kwh = district
+        .site
+        .fuel_eur_per_kwh(&district.site.blocks[0].staircases[0].name, steps[0].0);
     let bill_eur: f64 = steps[1..]
         .iter()
         .map(|(step, it)| {

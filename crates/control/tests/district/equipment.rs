@@ -56,7 +56,7 @@ fn a_cold_store_cools_the_rooms_and_stays_above_condensation() {
 fn the_boiler_runs_when_gas_is_the_cheaper_heat() {
     let gas_kwh = |eur_per_kwh| {
         let mut site = alone(site("", "", "boiler = { max_kw = 15 }"));
-        site.tariff.gas_eur_per_kwh = Some(eur_per_kwh);
+        crate::harness::set_gas_price(&mut site, eur_per_kwh);
         let total = after(8, District::new(site, WINTER)).total;
         total.auxiliary_kwh / (total.auxiliary_kwh + total.pump_output_kwh())
     };
@@ -84,7 +84,9 @@ fn plans_use_more_of_the_pv_and_keep_an_on_off_pumps_run_times() {
 #[test]
 fn a_tank_at_its_ceiling_does_not_short_cycle_while_power_is_paid_for() {
     let mut site = alone(site("", "", ""));
-    site.tariff.spot_fee_eur_per_kwh = Some(-1.0);
+    site.meters.all_mut()[0].tariff.versions[0]
+        .supply
+        .spot_fee_eur_per_kwh = Some(-1.0);
     let district = after(12, District::new(site, WINTER));
     assert!(
         own(&district).any(|it| it.heating_tank_c > 49.0) && district.total.compressor_starts <= 18

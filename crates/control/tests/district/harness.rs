@@ -47,6 +47,11 @@ pub fn site(top: &str, apartment: &str, staircase: &str) -> Site {
     .unwrap()
 }
 
+/// For a [`site`].
+pub fn set_gas_price(site: &mut Site, eur_per_kwh: f64) {
+    site.meters.all_mut()[1].tariff = warmgrid_site::Tariff::flat(eur_per_kwh);
+}
+
 pub fn alone(mut site: Site) -> Site {
     site.keep_staircases(1);
     site

@@ -71,7 +71,7 @@ fn model(district: &District, actor: &str, wanted: ModelName) -> Option<Model> {
 fn a_pump_that_loses_a_fifth_of_its_efficiency_is_relearned_and_gives_way_to_the_boiler() {
     let mut site = site("", "", "boiler = { max_kw = 15, efficiency = 1.0 }");
     // Dearer than the pump's heat for the rooms, until that has become a quarter dearer.
-    site.tariff.gas_eur_per_kwh = Some(0.068);
+    crate::harness::set_gas_price(&mut site, 0.068);
     let gas_share = |efficiency: f64| {
         let mut district = taught(site.clone(), 9, true);
         district.inflict("a1", Fault::PumpEfficiency(efficiency));

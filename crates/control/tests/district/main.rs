@@ -12,6 +12,7 @@ mod hygiene;
 mod layouts;
 mod learning;
 mod parts;
+mod peak;
 mod promise;
 mod shape;
 mod soak;

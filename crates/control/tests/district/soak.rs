@@ -40,7 +40,7 @@ fn spoiled(chance: &mut Xoshiro256PlusPlus) -> Network {
     let cut_off = ["a", "b", "", "", ""][chance.random_range(0..5)];
     let mut own = Xoshiro256PlusPlus::seed_from_u64(chance.random());
     Box::new(move |message| {
-        let crosses = matches!(message, Message::Status(at, _) | Message::Ask(at, _) | Message::Answer(at, _) | Message::Plan(at, _) if at.block.as_str() == cut_off);
+        let crosses = matches!(message, Message::Status(at, _) | Message::Draw(at, _) | Message::Hold(at, _) | Message::Ask(at, _) | Message::Answer(at, _) | Message::Plan(at, _) if at.block.as_str() == cut_off);
         let copies = if crosses || own.random_bool(loss) {
             0
         } else {

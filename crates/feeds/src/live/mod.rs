@@ -9,7 +9,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use warmgrid_site::{
-    Feed, Instant, Location, STEPS_PER_DAY, Series, Site, Source, Step, Tariff, Weather,
+    Currency, Feed, Instant, Location, STEPS_PER_DAY, Series, Site, Source, Step, Tariff, Weather,
+    Zone,
 };
 
 pub use self::outlook::LiveOutlook;
@@ -68,7 +69,10 @@ pub struct Fetched<T> {
 pub struct Fetcher {
     feed: Feed,
     place: Location,
+    currency: Currency,
+    /// For gross prices.
     tariff: Tariff,
+    zone: Zone,
     agent: ureq::Agent,
 }
 
@@ -82,7 +86,9 @@ impl Fetcher {
         Self {
             feed: feed.clone(),
             place: site.location,
-            tariff: site.tariff.clone(),
+            currency: site.currency,
+            tariff: site.meters.first().tariff.clone(),
+            zone: site.zone.clone(),
             agent,
         }
     }
@@ -178,7 +184,7 @@ impl Fetcher {
             assumed_zone: None,
             date_order: keys.date_order,
             unit: keys.unit,
-            currency: self.tariff.currency,
+            currency: self.currency,
             location: Some(self.place),
         };
         let bytes =
@@ -212,7 +218,7 @@ impl Fetcher {
             let prices = read_prices(bytes, hints)?;
             let taken = prices.taken.clone();
             let licence = prices.licence.clone();
-            let spot = prices.spot(&self.tariff);
+            let spot = prices.spot(&self.tariff, &self.zone);
             Ok(Fetched {
                 series: window(now, |step| spot.at(step)),
                 taken,

@@ -84,7 +84,7 @@ impl Logs {
     pub fn add(&mut self, name: &str, bytes: &[u8], hints: &Hints) -> Result<(), ReadError> {
         let parts = Table::read(bytes)?.by_label()?;
         let hints = Hints {
-            assumed_zone: Some(Zone::utc()),
+            assumed_zone: hints.assumed_zone.clone().or(Some(Zone::utc())),
             ..hints.clone()
         };
         let is_one_of_several = parts.len() > 1;

@@ -5,7 +5,7 @@ mod json;
 mod table;
 mod xml;
 
-use warmgrid_site::{Currency, PriceUnit, STEPS_PER_DAY, Series, Tariff};
+use warmgrid_site::{Currency, PriceUnit, STEPS_PER_DAY, Series, Step, Tariff, Zone};
 
 use crate::error::{Read, ReadError, quoted};
 use crate::series::{Span, TimeGrid};
@@ -29,30 +29,15 @@ pub struct Prices {
 }
 
 impl Prices {
-    /// As spot prices, to which the tariff adds its fee and tax.
-    pub fn spot(mut self, tariff: &Tariff) -> Series<f64> {
-        if self.gross {
-            for price in self.series.values.iter_mut().flatten() {
-                *price = tariff.spot_within(*price);
-            }
+    /// As spot prices. Gross ones are taken to hold the supplier's fee and the taxes of `tariff`.
+    pub fn spot(self, tariff: &Tariff, zone: &Zone) -> Series<f64> {
+        if !self.gross {
+            return self.series;
         }
-        if tariff.is_spot_hourly {
-            average_by_hour(&mut self.series);
-        }
-        self.series
-    }
-}
-
-/// By the markets' hours, which are those of UTC.
-fn average_by_hour(series: &mut Series<f64>) {
-    const STEPS: usize = 4;
-    let before_full_hour = (-series.first.0).rem_euclid(STEPS as i64) as usize;
-    let length = series.values.len();
-    let (beginning, rest) = series.values.split_at_mut(before_full_hour.min(length));
-    for hour in [beginning].into_iter().chain(rest.chunks_mut(STEPS)) {
-        let known = hour.iter().flatten();
-        let mean = known.clone().sum::<f64>() / known.count() as f64;
-        hour.iter_mut().flatten().for_each(|price| *price = mean);
+        let within = |step: Step| {
+            Some(tariff.spot_within(zone.local(step.start()).date, self.series.at(step)?))
+        };
+        Series::from_fn(self.series.first, self.series.values.len(), within)
     }
 }
 
@@ -161,40 +146,4 @@ fn on_grid(spans: &[Span], currency: Currency) -> Read<Series<f64>> {
     }
     let values = TimeGrid::of_steps(first, count as usize).means(spans().copied());
     Ok(Series { first, values })
-}
-
-#[cfg(test)]
-mod tests {
-    use warmgrid_site::Step;
-
-    use super::*;
-
-    #[test]
-    fn an_hours_mean_goes_by_the_clock_and_fills_no_gap() {
-        let mut series = Series {
-            first: Step(2),
-            values: vec![
-                Some(1.0),
-                Some(3.0),
-                Some(4.0),
-                None,
-                Some(5.0),
-                Some(9.0),
-                Some(7.0),
-            ],
-        };
-        average_by_hour(&mut series);
-        assert_eq!(
-            series.values,
-            [
-                Some(2.0),
-                Some(2.0),
-                Some(6.0),
-                None,
-                Some(6.0),
-                Some(6.0),
-                Some(7.0)
-            ]
-        );
-    }
 }

@@ -124,19 +124,16 @@ fn a_currency_a_unit_or_an_area_that_is_not_known_is_asked_for() {
 #[test]
 fn a_gross_price_is_not_taxed_twice_and_a_private_licence_is_passed_on() {
     let site = Site::parse(example("connected").unwrap()).unwrap();
-    let spot = prices(TIBBER, None)
-        .unwrap()
-        .spot(&site.tariff)
-        .at(MORNING.step());
-    assert!(
-        (site
-            .tariff
-            .rates(site.zone.local(MORNING), spot)
-            .buy_eur_per_kwh
-            - 0.041)
-            .abs()
-            < 1e-9
-    );
+    let tariff = &site.meters.first().tariff;
+    let spot = prices(TIBBER, None).unwrap().spot(tariff, &site.zone);
+    let market = warmgrid_site::Market {
+        zone: &site.zone,
+        spot_eur_per_mwh: Some(&|step| spot.at(step)),
+    };
+    let rates = tariff
+        .rates(MORNING.step(), market, &Default::default())
+        .unwrap();
+    assert!((rates.buy_eur_per_kwh - 0.041).abs() < 1e-9);
     let licence = |text| {
         prices(
             &format!(r#"{{"license_info":"{text}","unix_seconds":[0],"price":[1]}}"#),

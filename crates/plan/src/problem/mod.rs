@@ -105,7 +105,7 @@ impl Problem {
         let district = District {
             prices,
             limit_kw,
-            paid_peak_kw: 0.0,
+            free_kw: vec![0.0; self.steps()],
             signal_eur_per_kw: None,
         };
         Ok((

@@ -62,6 +62,8 @@ pub struct Budget {
     pub offspring: usize,
     /// Generations of recombination by staircase after each round.
     pub generations: usize,
+    /// Generations after the last round, among all the offers of the search. With any, staircases offer a wider choice.
+    pub choosing_generations: usize,
 }
 
 impl Budget {
@@ -77,6 +79,7 @@ impl Budget {
         rearranges: true,
         offspring: 3,
         generations: 3,
+        choosing_generations: 0,
     };
 
     /// For the next plan in a receding horizon, where the search goes on from one cycle to the next.
@@ -91,6 +94,7 @@ impl Budget {
         rearranges: true,
         offspring: 2,
         generations: 2,
+        choosing_generations: 32,
     };
 
     /// No crossover and no mutation, at the coordinator or at the staircases.
@@ -99,6 +103,7 @@ impl Budget {
             pattern_work: 0,
             offspring: 0,
             generations: 0,
+            choosing_generations: 0,
             breeding_rounds: 0,
             ..self
         }

@@ -136,24 +136,28 @@ impl Consensus {
             .iter()
             .map(|kw| kw - MARGIN * kw.abs().min(1e12))
             .collect();
-        let mut low_kw = coupling.paid_peak_kw;
-        let mut high_kw = claimed_kw.max().max(coupling.paid_peak_kw);
+        let steps = || claimed_kw.iter().zip(&limit_kw).zip(&coupling.free_kw);
+        // Both are above what is free.
+        let mut low_kw = 0.0;
+        let mut high_kw = coupling.above_free_kw(claimed_kw.as_slice()).max(0.0);
         for _ in 0..50 {
             let peak_kw = (low_kw + high_kw) / 2.0;
-            let free = claimed_kw
-                .iter()
-                .zip(&limit_kw)
-                .filter(|(_, limit_kw)| **limit_kw > peak_kw);
-            let above_kw: f64 = free.map(|(kw, _)| (kw - peak_kw).max(0.0)).sum();
-            *if self.stiffness * above_kw > coupling.peak_eur_per_kw {
-                &mut low_kw
+            let unlimited =
+                steps().filter(|((_, limit_kw), free_kw)| **limit_kw > *free_kw + peak_kw);
+            let above_kw: f64 = unlimited
+                .map(|((kw, _), free_kw)| (kw - free_kw - peak_kw).max(0.0))
+                .sum();
+            if self.stiffness * above_kw > coupling.peak_eur_per_kw {
+                low_kw = peak_kw;
             } else {
-                &mut high_kw
-            } = peak_kw;
+                high_kw = peak_kw;
+            }
         }
-        let price =
-            |(kw, limit_kw): (&f64, f64)| self.stiffness * (kw - limit_kw.min(high_kw)).max(0.0);
-        self.price_eur_per_kw = claimed_kw.iter().zip(limit_kw).map(price).collect();
+        self.price_eur_per_kw = steps()
+            .map(|((kw, limit_kw), free_kw)| {
+                self.stiffness * (kw - limit_kw.min(free_kw + high_kw)).max(0.0)
+            })
+            .collect();
     }
 
     /// Draws a staircase to its part of the agreed load, with the agreed prices folded into the target.

@@ -4,7 +4,9 @@
 //! so far. A staircase that does not reply keeps the load that it had, and the rest are planned around it.
 
 mod budget;
+mod choice;
 mod consensus;
+mod metered;
 mod population;
 mod sharing;
 
@@ -17,7 +19,9 @@ use warmgrid_site::Seed;
 
 pub use self::budget::Budget;
 use self::budget::Round;
+pub use self::choice::choose;
 use self::consensus::Consensus;
+pub use self::metered::{MeteredResult, MeteredSearch};
 use self::population::{Coupling, Individual, Population};
 use self::sharing::{Around, Parts};
 use crate::{Coordination, Improve, Offer, Prices, Reply, Request, Signal, Trajectory};
@@ -34,8 +38,8 @@ pub struct District {
     pub prices: Prices,
     /// The hard limit in each step: infinite where there is none.
     pub limit_kw: Vec<f64>,
-    /// The peak that is paid for already, so that nothing is gained below it.
-    pub paid_peak_kw: f64,
+    /// In each step: the load that adds nothing to the peak's charge. The price is on the largest rise above it.
+    pub free_kw: Vec<f64>,
     /// The last cycle's [`SearchResult::signal_eur_per_kw`], shifted to this horizon.
     pub signal_eur_per_kw: Option<Vec<f64>>,
 }
@@ -60,8 +64,16 @@ pub struct Share {
     pub relaxed_kw: Vec<f32>,
 }
 
+/// What the result saves, by the staircases' models, against each taking its own cheapest offer.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Gain {
+    pub eur: f64,
+    pub peak_kw: f64,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct SearchResult {
+    pub gain: Gain,
     /// `None` for a member that never replied.
     pub shares: Vec<Option<Share>>,
     /// Each member's part of the grid limit. Empty without a limit.
@@ -80,6 +92,8 @@ pub struct Search {
     rounds: VecDeque<Round>,
     retries: usize,
     parts: Parts,
+    /// For each member: all that it has offered for its real equipment, if the budget has generations to choose among them.
+    offers: Vec<Vec<Arc<Offer>>>,
     /// `None` before the survey.
     state: Option<SearchState>,
 }
@@ -137,6 +151,7 @@ impl Search {
         let rounds = [Round::Survey].into();
         let mut search = Self {
             district,
+            offers: vec![Vec::new(); members.len()],
             members,
             budget,
             random,
@@ -170,6 +185,10 @@ impl Search {
                 > 1
     }
 
+    fn chooses(&self) -> bool {
+        self.budget.choosing_generations > 0 && self.is_coupled()
+    }
+
     /// The next round's request for each member that is still asked. `None` once the budget is spent.
     pub fn requests(&mut self) -> Option<Vec<Option<Request>>> {
         let round = *self
@@ -193,10 +212,10 @@ impl Search {
         let mut children: Vec<_> = (0..offspring)
             .map(|number| population.breed(number == 0, &mut self.random).into_iter())
             .collect();
-        let target_peak_kw = state
-            .continuous_best()
-            .peak_kw()
-            .max(self.district.paid_peak_kw);
+        let above_free_kw = population
+            .coupling
+            .above_free_kw(&state.continuous_best().load_kw)
+            .max(0.0);
         let seed = Seed(self.random.random());
         let request = |member: usize| {
             let trajectories = children.iter_mut().filter_map(Iterator::next).collect();
@@ -219,7 +238,7 @@ impl Search {
                         _,
                     ) => (around.share(member), local_tanks, polish),
                     (Round::Interleave, _) => {
-                        (around.interleave(member, target_peak_kw), false, false)
+                        (around.interleave(member, above_free_kw), false, false)
                     }
                     (Round::Respond { local_tanks }, _) => {
                         (around.respond(member), local_tanks, local_tanks)
@@ -238,6 +257,7 @@ impl Search {
                     prices: self.district.prices.clone(),
                     signal,
                     continuous: round.is_continuous(),
+                    wants_choice: self.chooses() && !round.is_continuous(),
                     trajectories,
                     improve,
                 }
@@ -247,10 +267,12 @@ impl Search {
     }
 
     fn alone(&self, member: usize) -> Signal {
-        let room_kw = vec![
-            self.parts.weights[member] * self.district.paid_peak_kw;
-            self.district.prices.steps()
-        ];
+        let room_kw = self
+            .district
+            .free_kw
+            .iter()
+            .map(|kw| self.parts.weights[member] * kw)
+            .collect();
         Signal {
             coordination: Coordination::Peak {
                 room_kw,
@@ -280,6 +302,7 @@ impl Search {
                 prices: self.district.prices.clone(),
                 signal: around.share(index),
                 continuous: false,
+                wants_choice: false,
                 trajectories: member.seeds.clone(),
                 improve: None,
             })
@@ -292,7 +315,7 @@ impl Search {
         Coupling {
             typical_eur_per_kw: prices.typical_eur_per_kw(),
             peak_eur_per_kw: prices.weights.peak_eur_per_kw,
-            paid_peak_kw: self.district.paid_peak_kw,
+            free_kw: self.district.free_kw.clone(),
             limit_kw: self
                 .district
                 .limit_kw
@@ -324,6 +347,9 @@ impl Search {
             });
         }
         self.weigh_members();
+        if !round.is_continuous() && self.budget.choosing_generations > 0 {
+            self.note_offers(&columns);
+        }
         // The staircases' first offers make one individual, their second offers another, and so on.
         let columns = &columns;
         let mut individuals = (0..2).flat_map(|kind| {
@@ -376,7 +402,52 @@ impl Search {
             );
         }
         self.coordination(&mut state, round);
+        if self.rounds.is_empty() && self.chooses() {
+            state.real.choose(
+                &self.offers,
+                self.budget.choosing_generations,
+                &mut self.random,
+            );
+        }
         self.state = Some(state);
+    }
+
+    fn note_offers(&mut self, columns: &[[Vec<Arc<Offer>>; 2]]) {
+        for (known, column) in self.offers.iter_mut().zip(columns) {
+            for offer in column.iter().flatten() {
+                if !known
+                    .iter()
+                    .any(|it| it.cost == offer.cost && it.power_kw == offer.power_kw)
+                {
+                    known.push(offer.clone());
+                }
+            }
+        }
+    }
+
+    fn gain(&self, population: &Population) -> Gain {
+        let coupling = &population.coupling;
+        let merit = |offer: &Offer| offer.merit(coupling.typical_eur_per_kw);
+        let cheapest = self.offers.iter().map(|own| {
+            own.iter()
+                .min_by(|a, b| merit(a).total_cmp(&merit(b)))
+                .cloned()
+        });
+        let Some(apart) = cheapest
+            .collect::<Option<_>>()
+            .map(|genes| Individual::new(genes, coupling))
+        else {
+            return Gain::default();
+        };
+        let bill_eur = |it: &Individual| {
+            it.genes.iter().map(|gene| gene.cost).sum::<f64>()
+                + coupling.peak_eur_per_kw * coupling.above_free_kw(&it.load_kw).max(0.0)
+        };
+        let best = population.champion();
+        Gain {
+            eur: bill_eur(&apart) - bill_eur(best),
+            peak_kw: apart.peak_kw() - best.peak_kw(),
+        }
     }
 
     /// Stops asking a member, and returns the trajectory that stands for it from now on.
@@ -497,6 +568,7 @@ impl Search {
             })
         };
         Some(SearchResult {
+            gain: self.gain(&state.real),
             shares: best.genes.iter().enumerate().map(share).collect(),
             cap_kw: (0..best.genes.len())
                 .filter_map(|member| around.cap_kw(member))

@@ -22,28 +22,42 @@ const SHOULDER_SHARE: f64 = 0.25;
 pub(super) struct Coupling {
     pub typical_eur_per_kw: f64,
     pub peak_eur_per_kw: f64,
-    pub paid_peak_kw: f64,
+    /// For each step.
+    pub free_kw: Vec<f64>,
     /// Infinite where there is none.
     pub limit_kw: Vec<f64>,
 }
 
 impl Coupling {
-    /// The charge for the district's load, and its kilowatt-steps over the limit. With `shoulder_kw`, every step
-    /// above that is charged, not only the highest.
+    /// How far the load rises above what is free. Negative if it stays below.
+    pub fn above_free_kw(&self, load_kw: &[f64]) -> f64 {
+        load_kw
+            .iter()
+            .zip(&self.free_kw)
+            .map(|(kw, free_kw)| kw - free_kw)
+            .fold(f64::MIN, f64::max)
+    }
+
+    /// The charge for the district's load, and its kilowatt-steps over the limit. With `shoulder_kw`, every step that
+    /// rises further than that above what is free is charged, not only the highest.
     fn judge(&self, load_kw: impl Iterator<Item = f64>, shoulder_kw: Option<f64>) -> (f64, f64) {
-        let mut peak_kw = self.paid_peak_kw;
+        let high_from_kw = shoulder_kw.unwrap_or(f64::INFINITY);
+        let mut peak_kw = 0.0;
         let mut excess_kw = 0.0;
         let mut high_kw = 0.0;
-        for (kw, limit_kw) in load_kw.zip(&self.limit_kw) {
-            peak_kw = peak_kw.max(kw);
-            excess_kw += (kw - limit_kw).max(0.0);
-            high_kw += (kw - shoulder_kw.unwrap_or(f64::INFINITY)).max(0.0);
+        for ((kw, limit_kw), free_kw) in load_kw.zip(&self.limit_kw).zip(&self.free_kw) {
+            let above_kw = kw - free_kw;
+            if above_kw > peak_kw {
+                peak_kw = above_kw;
+            }
+            if kw > *limit_kw {
+                excess_kw += kw - limit_kw;
+            }
+            if above_kw > high_from_kw {
+                high_kw += above_kw - high_from_kw;
+            }
         }
-        let charged_kw = if shoulder_kw.is_some() {
-            SHOULDER_SHARE * high_kw
-        } else {
-            peak_kw
-        };
+        let charged_kw = shoulder_kw.map_or(peak_kw, |_| SHOULDER_SHARE * high_kw);
         (
             self.peak_eur_per_kw * charged_kw + EXCESS_FACTOR * self.typical_eur_per_kw * excess_kw,
             excess_kw,
@@ -153,53 +167,71 @@ impl Population {
             .min(random.random_range(0..count))]
     }
 
+    /// Each staircase's trajectory from either of two parents.
+    pub fn crossed(&self, random: &mut impl Rng) -> Vec<Arc<Offer>> {
+        let parents = [self.tournament(random), self.tournament(random)];
+        (0..parents[0].genes.len())
+            .map(|at| parents[random.random_range(0..2)].genes[at].clone())
+            .collect()
+    }
+
+    pub fn cull(&mut self) {
+        self.individuals.truncate(SIZE);
+    }
+
     /// Runs generations of recombination by staircase, and lets the fittest try each trajectory that the others have.
     /// With `generations` above 0 there must be several staircases.
     pub fn evolve(&mut self, generations: usize, random: &mut impl Rng) {
-        let pool = self.individuals.clone();
+        if generations == 0 {
+            return self.cull();
+        }
+        let count = self.fittest().genes.len();
+        let pool: Vec<Vec<_>> = (0..count)
+            .map(|at| {
+                self.individuals
+                    .iter()
+                    .map(|it| it.genes[at].clone())
+                    .collect()
+            })
+            .collect();
         for _ in 0..generations {
             let mut children = Vec::new();
             for _ in ELITE..SIZE {
-                let parents = [self.tournament(random), self.tournament(random)];
-                let mut genes: Vec<_> = (0..parents[0].genes.len())
-                    .map(|at| parents[random.random_range(0..2)].genes[at].clone())
-                    .collect();
-                let mutant = random.random_range(0..genes.len());
-                genes[mutant] = pool[random.random_range(0..pool.len())].genes[mutant].clone();
+                let mut genes = self.crossed(random);
+                let mutant = random.random_range(0..count);
+                genes[mutant] = pool[mutant][random.random_range(0..pool[mutant].len())].clone();
                 children.push(genes);
             }
             self.individuals.truncate(ELITE);
             children.into_iter().for_each(|genes| self.admit(genes));
         }
-        if generations > 0 {
-            let mean_kw =
-                self.fittest().load_kw.iter().sum::<f64>() / self.fittest().load_kw.len() as f64;
-            let shoulder_kw =
-                (0.8 * self.fittest().peak_kw() + 0.2 * mean_kw).max(self.coupling.paid_peak_kw);
-            let flattened = Individual::new(
-                self.climb(self.fittest(), &pool, Some(shoulder_kw)),
-                &self.coupling,
-            );
-            let climbs = [&flattened, self.fittest(), &self.champion]
-                .map(|start| self.climb(start, &pool, None));
-            climbs.into_iter().for_each(|genes| self.admit(genes));
-            for _ in 0..generations {
-                let count = pool[0].genes.len();
-                let first = random.random_range(0..count);
-                self.admit(self.trade(
-                    &pool,
-                    [first, (first + random.random_range(1..count)) % count],
-                ));
-            }
+        let load_kw = &self.fittest().load_kw;
+        let mean_kw = load_kw.iter().sum::<f64>() / load_kw.len() as f64;
+        let shoulder_kw = (self.coupling.above_free_kw(load_kw)
+            - 0.2 * (self.fittest().peak_kw() - mean_kw))
+            .max(0.0);
+        let flattened = Individual::new(
+            self.climb(self.fittest(), &pool, Some(shoulder_kw)),
+            &self.coupling,
+        );
+        let climbs = [&flattened, self.fittest(), &self.champion]
+            .map(|start| self.climb(start, &pool, None));
+        climbs.into_iter().for_each(|genes| self.admit(genes));
+        for _ in 0..generations {
+            let first = random.random_range(0..count);
+            self.admit(self.trade(
+                &pool,
+                [first, (first + random.random_range(1..count)) % count],
+            ));
         }
-        self.individuals.truncate(SIZE);
+        self.cull();
     }
 
     /// Gives each staircase in turn the trajectory of `pool` that is best beside the others'.
-    fn climb(
+    pub fn climb(
         &self,
         start: &Individual,
-        pool: &[Individual],
+        pool: &[Vec<Arc<Offer>>],
         shoulder_kw: Option<f64>,
     ) -> Vec<Arc<Offer>> {
         let mut genes = start.genes.clone();
@@ -222,7 +254,7 @@ impl Population {
                 )
             };
             let mut best = value(gene);
-            for candidate in pool.iter().map(|other| &other.genes[at]) {
+            for candidate in &pool[at] {
                 let candidate_value = value(candidate);
                 if candidate_value < best {
                     best = candidate_value;
@@ -239,7 +271,7 @@ impl Population {
 
     /// The fittest, with the best pair of trajectories of `pool` for two staircases. It lets them swap their turns, which
     /// neither would do alone.
-    fn trade(&self, pool: &[Individual], [first, second]: [usize; 2]) -> Vec<Arc<Offer>> {
+    fn trade(&self, pool: &[Vec<Arc<Offer>>], [first, second]: [usize; 2]) -> Vec<Arc<Offer>> {
         let start = self.fittest();
         let typical_eur_per_kw = self.coupling.typical_eur_per_kw;
         let pair_kw = |a: &Offer, b: &Offer, step: usize| {
@@ -249,9 +281,9 @@ impl Population {
             kw - pair_kw(&start.genes[first], &start.genes[second], step)
         };
         let others_kw: Vec<f64> = start.load_kw.iter().enumerate().map(others_kw).collect();
-        let pairs = pool
+        let pairs = pool[first]
             .iter()
-            .flat_map(|a| pool.iter().map(|b| (&a.genes[first], &b.genes[second])))
+            .flat_map(|a| pool[second].iter().map(move |b| (a, b)))
             .map(|(a, b)| {
                 let charge = self
                     .coupling

@@ -71,8 +71,8 @@ impl<'a> Around<'a> {
     /// Each staircase pays for the peak of its own part of the load. Together they pay at least the district's,
     /// so whatever they all gain at once, the district gains.
     pub fn share(&self, member: usize) -> Signal {
-        let room_kw = self.up_to(member, self.parts.weights[member], |_| {
-            self.coupling.paid_peak_kw
+        let room_kw = self.up_to(member, self.parts.weights[member], |step| {
+            self.coupling.free_kw[step]
         });
         Signal {
             coordination: Coordination::Peak {
@@ -85,7 +85,7 @@ impl<'a> Around<'a> {
 
     /// The district's true objective, supposing that the others stay as they are.
     pub fn respond(&self, member: usize) -> Signal {
-        let room_kw = self.up_to(member, 1.0, |_| self.coupling.paid_peak_kw);
+        let room_kw = self.up_to(member, 1.0, |step| self.coupling.free_kw[step]);
         let cap_kw = self
             .coupling
             .is_limited()
@@ -99,9 +99,9 @@ impl<'a> Around<'a> {
         }
     }
 
-    /// Asks a staircase to fill the gaps that the others leave below `peak_kw`. A compressor needs a gap of some
+    /// Asks a staircase to fill the gaps that the others leave, up to `above_free_kw` beyond what is free. A compressor needs a gap of some
     /// size, so each is shown more than its part, and selection settles who gets which.
-    pub fn interleave(&self, member: usize, peak_kw: f64) -> Signal {
+    pub fn interleave(&self, member: usize, above_free_kw: f64) -> Signal {
         let portion = (5.0 * self.parts.weights[member]).sqrt().min(1.0);
         let pressure = if self.base.excess_kw > 0.0 {
             10.0 * self.coupling.typical_eur_per_kw
@@ -109,9 +109,9 @@ impl<'a> Around<'a> {
             0.0
         };
         let eur_per_kw = ROOM_SHARE * self.coupling.peak_eur_per_kw + pressure;
-        let level_kw = |step| {
+        let level_kw = |step: usize| {
             if self.coupling.peak_eur_per_kw > 0.0 {
-                peak_kw
+                self.coupling.free_kw[step] + above_free_kw
             } else {
                 f64::INFINITY
             }

@@ -10,6 +10,7 @@ mod ensemble;
 mod input;
 mod judge;
 mod measure;
+mod offers;
 mod problem;
 mod seeds;
 mod warmth;
@@ -26,6 +27,7 @@ use self::ensemble::DAYS;
 pub use self::input::{Blocks, Input};
 use self::input::{InputSeries, OWN};
 use self::judge::{Judge, Judged};
+use self::offers::Offering;
 pub use self::problem::{Floor, RoomsService, StaircaseProblem, StoreService};
 pub use self::warmth::Warmth;
 use crate::exchange::Coordination;
@@ -184,12 +186,19 @@ impl StaircasePlanner {
         };
         let mut own = Vec::new();
         if !is_solvers {
-            own.push(choose(
-                &mut judge,
+            let mut offering = Offering {
+                judge: &mut judge,
                 problem,
-                &ground.rest,
+                rest: &ground.rest,
+            };
+            own = offering.own(
                 self.fittest(problem),
-            ));
+                request.wants_choice && !problem.is_driven,
+            );
+            own.sort_by(|a, b| a.eur.total_cmp(&b.eur));
+            if !request.wants_choice {
+                own.truncate(1);
+            }
         }
 
         let mut scored = Vec::new();
@@ -215,23 +224,24 @@ impl StaircasePlanner {
             own.extend(scored.drain(request.trajectories.len()..));
         }
         own.sort_by(|a, b| a.eur.total_cmp(&b.eur));
+        self.offered.extend(own.iter().cloned().map(Arc::new));
+        // The survey's trajectories are earlier plans, which the population of schedules holds already.
+        if !problem.is_driven && request.wants_choice {
+            let mut offering = Offering {
+                judge: &mut judge,
+                problem,
+                rest: &ground.rest,
+            };
+            scored = offering.kept(&self.offered, &request.trajectories);
+        }
         let offers = |judged: &[Judged]| judged.iter().map(|each| each.offer.clone()).collect();
-        let mut reply = Reply {
+        let reply = Reply {
             scored: offers(&scored),
             own: offers(&own),
             idle_kw: problem.flows.idle_kw.iter().map(|&kw| kw as f32).collect(),
             cycles: true,
         };
-        self.offered
-            .extend(scored.into_iter().chain(own).map(Arc::new));
-        if !problem.is_driven {
-            reply.scored = request
-                .trajectories
-                .iter()
-                .filter_map(|child| self.nearest(child))
-                .cloned()
-                .collect();
-        }
+        self.offered.extend(scored.into_iter().map(Arc::new));
         reply
     }
 
@@ -331,30 +341,6 @@ impl StaircasePlanner {
         }
     }
 
-    /// The offer whose pumps come nearest to a trajectory's. The coordinator's blends and cuts mean nothing to a pump
-    /// with a controller of its own, so this is their repair.
-    fn nearest(&self, trajectory: &Trajectory) -> Option<&Offer> {
-        let distance_kw = |offer: &Offer| {
-            let pairs = offer
-                .trajectory
-                .pump_kw
-                .iter()
-                .flatten()
-                .zip(trajectory.pump_kw.iter().flatten());
-            pairs
-                .map(|(own_kw, given_kw)| (own_kw - given_kw).abs())
-                .sum::<f32>()
-        };
-        let offers = self
-            .offered
-            .iter()
-            .rev()
-            .map(|judged| (distance_kw(&judged.offer), &judged.offer));
-        offers
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .map(|(_, offer)| offer)
-    }
-
     /// `None` unless `trajectory` is one of this cycle's offers. Nothing else has been judged.
     pub fn adopt(
         &mut self,
@@ -413,54 +399,4 @@ fn below_peak(request: &Request, peak_kw: f32) -> Request {
         .iter_mut()
         .for_each(|kw| *kw = kw.min(peak_kw.into()));
     request
-}
-
-/// The better of `best` and the trimmed plant, if that beats hands off by more than the spread that the forecast's error
-/// gives its saving. Otherwise hands off.
-fn choose(
-    judge: &mut Judge,
-    problem: &StaircaseProblem,
-    rest: &Trajectory,
-    best: Schedule,
-) -> Judged {
-    let own = problem
-        .inputs
-        .iter()
-        .map(|input| seeds::own_series(problem, judge.own(), input));
-    let mut trimmed = seeds::trimmed(problem, &own.collect::<Vec<_>>());
-    for (input, series) in problem.inputs.iter().zip(&mut trimmed.0) {
-        input.repair(series);
-    }
-    let hands_off = Schedule::hands_off(problem);
-    let further = (trimmed != hands_off).then_some(trimmed);
-    let candidate = |schedule| Candidate {
-        schedule,
-        flows: rest.clone(),
-        is_driven: false,
-    };
-    let mut both = judge.judge(
-        [best, hands_off]
-            .into_iter()
-            .chain(further)
-            .map(candidate)
-            .collect(),
-    );
-    if both.len() > 2 && both[2].eur < both[0].eur {
-        both.swap(0, 2);
-    }
-    let savings_eur: Vec<f64> = both[1]
-        .days_eur
-        .iter()
-        .zip(&both[0].days_eur)
-        .map(|(alone, own)| f64::from(alone - own))
-        .collect();
-    let days = savings_eur.len() as f64;
-    let mean_eur = savings_eur.iter().sum::<f64>() / days;
-    let error_eur = (savings_eur
-        .iter()
-        .map(|eur| (eur - mean_eur).powi(2))
-        .sum::<f64>()
-        / days)
-        .sqrt();
-    both.swap_remove(usize::from(both[0].eur + error_eur >= both[1].eur))
 }

@@ -6,6 +6,8 @@ mod connections;
 mod feeds;
 mod fit;
 mod layout;
+mod meters;
+mod money;
 mod origin;
 mod place;
 mod plant;
@@ -27,7 +29,6 @@ use self::profiles::{Devices, ReadFile, Text};
 use self::schedule::schedule;
 use self::section::{Fault, Read, Section};
 use self::staircase::Surroundings;
-use self::tariff::{tariff, weights};
 use crate::{GridLimit, Location, Site, Zone};
 
 const FORMAT: f64 = 1.0;
@@ -132,6 +133,7 @@ fn site(root: &Section, profiles: &[Text], tables: &[DeTable]) -> Read<Site> {
         })?,
     };
     let prices = root.table("tariff")?;
+    let own_meters = root.named_tables("meters")?;
     let objective = root.table("weights")?;
     let sources = root.table("feeds")?;
     let learning_days = root.number("learning_days", 0.0..=28.0, 3.0)?;
@@ -143,16 +145,19 @@ fn site(root: &Section, profiles: &[Text], tables: &[DeTable]) -> Read<Site> {
     if entries.is_empty() {
         return Err(root.fault(&["blocks"], "the district has no `[[blocks]]`".into()));
     }
-    let tariff = tariff(&prices, currency)?;
-    let (weights, aims) = weights(&objective, currency)?;
+    let emissions = meters::emissions(&prices)?;
+    let (weights, aims) = money::weights(&objective, currency)?;
     let feeds = feeds::feeds(&sources)?;
     let blocks = layout.blocks(&entries)?;
+    let meters = meters::meters(&prices, &own_meters, &blocks, currency)?;
     let connections = devices.connections.take();
     Ok(Site {
         name,
         zone,
         location,
-        tariff,
+        currency,
+        meters,
+        emissions,
         weights,
         aims,
         grid_limit,

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use super::money::Money;
 use super::section::{Read, Section};
-use super::tariff::Money;
 use crate::{Cooling, CopLaw, Currency, Datasheet, HeatPump, Medium, Performance};
 
 /// `sign` is 1 for heating, where warm air and a cool tank help, and -1 for cooling.

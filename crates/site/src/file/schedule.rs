@@ -6,7 +6,7 @@ use crate::schedule::{DAYS, Period};
 
 const MAX_PERIODS: usize = 200;
 
-fn clock_hour(text: &str) -> Result<f64, String> {
+pub(super) fn clock_hour(text: &str) -> Result<f64, String> {
     let parts = text
         .split_once(':')
         .and_then(|(h, m)| Some((h.parse::<u8>().ok()?, m.parse::<u8>().ok()?)));

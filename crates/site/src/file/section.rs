@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::ops::{Range, RangeInclusive};
 
+use jiff::civil::Date;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -81,6 +82,18 @@ fn number(key: &str, value: Value<'_>, range: &RangeInclusive<f64>) -> Read<f64>
             range.end()
         ),
     ))
+}
+
+/// With quotes or without.
+fn date(key: &str, value: Value<'_>) -> Read<Date> {
+    let bare = value.get_ref().as_datetime().map(ToString::to_string);
+    let text = value
+        .get_ref()
+        .as_str()
+        .or(bare.as_deref())
+        .filter(|text| text.len() == "2026-01-12".len());
+    text.and_then(|text| text.parse().ok())
+        .ok_or_else(|| wrong_type(key, value, "a date such as 2026-01-12"))
 }
 
 impl<'a> Section<'a> {
@@ -251,19 +264,19 @@ impl<'a> Section<'a> {
         self.values(key).next().map(text).transpose()
     }
 
-    /// With quotes or without.
-    pub fn date(&self, key: &'static str) -> Read<Option<jiff::civil::Date>> {
-        let date = |value: Value<'a>| {
-            let bare = value.get_ref().as_datetime().map(ToString::to_string);
-            let text = value
-                .get_ref()
-                .as_str()
-                .or(bare.as_deref())
-                .filter(|text| text.len() == "2026-01-12".len());
-            text.and_then(|text| text.parse().ok())
-                .ok_or_else(|| wrong_type(key, value, "a date such as 2026-01-12"))
-        };
-        self.values(key).next().map(date).transpose()
+    pub fn date(&self, key: &'static str) -> Read<Option<Date>> {
+        self.values(key)
+            .next()
+            .map(|value| date(key, value))
+            .transpose()
+    }
+
+    pub fn dates(&self, key: &'static str) -> Read<Vec<Date>> {
+        self.values(key)
+            .take(1)
+            .flat_map(items)
+            .map(|value| date(key, value))
+            .collect()
     }
 
     /// Text that `parse` understands.

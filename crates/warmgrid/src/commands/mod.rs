@@ -2,6 +2,7 @@
 
 pub mod audit;
 pub mod backup;
+pub mod bill;
 pub mod calibrate;
 pub mod demo;
 pub mod fit;

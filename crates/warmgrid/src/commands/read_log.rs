@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use warmgrid_audit::{Cell, csv_bytes};
 use warmgrid_feeds::{Signal, Unit};
-use warmgrid_site::{STEP_HOURS, STEP_MINUTES};
+use warmgrid_site::{STEP_HOURS, STEP_MINUTES, Series};
 
 use super::logs::{Sources, seconds, tell};
 use super::read::print_rows;
@@ -102,7 +102,7 @@ pub fn log(arguments: Log) -> Outcome {
 }
 
 /// The only signal, or the only one that is plainly a meter's.
-fn only_meter(sources: &Sources) -> Outcome<Signal> {
+fn only_meter(sources: &Sources, flag: &str) -> Outcome<Signal> {
     let mut signals = sources.all_signals()?;
     if signals.iter().any(|it| it.meter_unit().is_some()) {
         signals.retain(|it| it.meter_unit().is_some());
@@ -122,33 +122,34 @@ fn only_meter(sources: &Sources) -> Outcome<Signal> {
                 .map(|it| format!("{:?}", it.header))
                 .collect();
             Err(Failure::Input(format!(
-                "no column is plainly the meter; choose among {} with --column",
+                "no column is plainly the meter; choose among {} with {flag}column",
                 names.join(", ")
             )))
         }
     }
 }
 
-pub fn meter(arguments: Meter) -> Outcome {
-    let sources = Sources::read(&arguments.files, &arguments.times.hints())?;
-    let signal = match &arguments.column {
+/// The mean power in each quarter-hour. `flag` is what the command's flags for the column and the unit begin with.
+pub fn load_profile(
+    sources: &Sources,
+    column: Option<&str>,
+    given: Option<Unit>,
+    flag: &str,
+) -> Outcome<Series<f64>> {
+    let signal = match column {
         Some(name) => sources.signal(name)?,
-        None => only_meter(&sources)?,
+        None => only_meter(sources, flag)?,
     };
     let header = &signal.header;
-    if let Some((own, given)) = signal
-        .unit
-        .zip(arguments.unit)
-        .filter(|(own, given)| own != given)
-    {
+    if let Some((own, given)) = signal.unit.zip(given).filter(|(own, given)| own != given) {
         return Err(Failure::Input(format!(
-            "{header:?} is in {own}, and not in {given} as --unit says"
+            "{header:?} is in {own}, and not in {given} as {flag}unit says"
         )));
     }
-    let unit = arguments.unit.or(signal.meter_unit());
+    let unit = given.or(signal.meter_unit());
     let unit = unit.ok_or_else(|| {
         Failure::Input(format!(
-            "{header:?} could be power or energy; give --unit, such as kW or kWh"
+            "{header:?} could be power or energy; give {flag}unit, such as kW or kWh"
         ))
     })?;
     let grid = signal.grid(STEP_S).map_err(Failure::Input)?;
@@ -159,10 +160,19 @@ pub fn meter(arguments: Meter) -> Outcome {
         STEP_HOURS * known_kw().sum::<f64>(),
         known_kw().fold(0.0, f64::max)
     );
-    let steps = grid.first.step().onwards(grid.count);
+    Ok(Series {
+        first: grid.first.step(),
+        values: powers_kw,
+    })
+}
+
+pub fn meter(arguments: Meter) -> Outcome {
+    let sources = Sources::read(&arguments.files, &arguments.times.hints())?;
+    let profile = load_profile(&sources, arguments.column.as_deref(), arguments.unit, "--")?;
+    let steps = profile.first.onwards(profile.values.len());
     print_rows(
         ["power_kw"],
         6,
-        steps.zip(powers_kw.iter().map(|kw| kw.map(|kw| [kw]))),
+        steps.zip(profile.values.iter().map(|kw| kw.map(|kw| [kw]))),
     )
 }

@@ -137,7 +137,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     }
     let hints = Hints {
         location: Some(site.location),
-        currency: site.tariff.currency,
+        currency: site.currency,
         ..arguments.time_hints.hints()
     };
     let weather = files::read_weather(&arguments.weather, &hints)?;
@@ -164,9 +164,9 @@ pub fn run(arguments: Arguments) -> Outcome {
     requirements::for_simulation(
         &arguments.site,
         &site,
-        prices.as_ref().is_some_and(|it| !it.gross),
+        requirements::Spot::of(prices.as_ref()),
     )?;
-    let prices = prices.map(|prices| prices.spot(&site.tariff));
+    let prices = prices.map(|prices| prices.spot(&site.meters.first().tariff, &site.zone));
     let period = Study::period(
         &site,
         arguments.from,

@@ -116,7 +116,13 @@ pub fn run(
     let site = files::read_site(&path)?;
     let site_text = std::fs::read(&path).map_err(|error| Failure::in_file(&path, error))?;
     if twin {
-        requirements::for_simulation(&path, &site, false)?;
+        // The twin makes up the prices that a tariff needs.
+        let spot = if site.meters.buy_at_spot() {
+            requirements::Spot::Net
+        } else {
+            requirements::Spot::None
+        };
+        requirements::for_simulation(&path, &site, spot)?;
     } else {
         requirements::for_service(&path, &site)?;
     }

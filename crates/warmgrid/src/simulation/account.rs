@@ -1,11 +1,12 @@
 //! The totals of one run, from the twin's true values.
 
-use warmgrid_site::{Rates, STEP_HOURS, STEPS_PER_DAY, Site, Step};
-use warmgrid_twin::Tally;
+use warmgrid_site::{Month, Rates, STEP_HOURS, Site, Step};
+use warmgrid_twin::{Scenario, Tally};
 use warmgrid_web::RunStep;
 
+use super::bills::Bills;
 use super::closed_loop::Conduct;
-use super::day::{Day, Point, peak_kw};
+use super::day::{Day, Point};
 
 #[derive(Clone, Debug)]
 pub(super) struct Account {
@@ -21,11 +22,10 @@ pub(super) struct Account {
     /// Sums over all staircases and steps. What the tanks hold is their gain since the start.
     pub total: Tally,
     pub stored_kwh: f64,
-    pub bought_kwh: f64,
     pub pv_used_kwh: f64,
-    /// What the same meters would have paid and bought with no heating at all.
-    pub unheated_eur: f64,
-    pub unheated_bought_kwh: f64,
+    pub bills: Bills,
+    /// The same meters with no heating at all.
+    pub unheated: Bills,
     /// The sum over steps of the rooms' mean temperature.
     room_c_steps: f64,
 }
@@ -42,32 +42,44 @@ impl Account {
             series: with_series.then(Vec::new),
             total,
             stored_kwh: 0.0,
-            bought_kwh: 0.0,
             pv_used_kwh,
-            unheated_eur: 0.0,
-            unheated_bought_kwh: 0.0,
+            bills: Bills::new(site),
+            unheated: Bills::new(site),
             room_c_steps: 0.0,
         }
     }
 
-    pub fn add(&mut self, step: Step, rates: Rates, tallies: &[Tally]) {
+    /// Returns each staircase's rates, or `None` if the step has no price.
+    pub fn add(
+        &mut self,
+        scenario: &Scenario,
+        step: Step,
+        tallies: &[Tally],
+    ) -> Option<Vec<Rates>> {
+        let rates = self.bills.add(
+            scenario,
+            step,
+            tallies.iter().map(|it| (it.net_kwh(), it.gas_kwh)),
+        )?;
+        self.unheated.add(
+            scenario,
+            step,
+            tallies
+                .iter()
+                .map(|it| (it.other_electricity_kwh - it.pv_kwh, 0.0)),
+        )?;
         let mut point = Point {
-            price_eur_per_kwh: rates.buy_eur_per_kwh,
+            price_eur_per_kwh: rates.iter().map(|it| it.buy_eur_per_kwh).sum::<f64>()
+                / rates.len() as f64,
             ..Point::default()
         };
         for (tally, before) in tallies.iter().zip(&self.last) {
             self.total.add(tally);
             self.total.tanks_hold_kwh += tally.tanks_hold_kwh - before.tanks_hold_kwh;
             self.stored_kwh += tally.stored_since_kwh(before);
-            self.bought_kwh += tally.net_kwh().max(0.0);
-            let unheated_kwh = tally.other_electricity_kwh - tally.pv_kwh;
             self.pv_used_kwh += tally.pv_kwh.min(tally.electricity_kwh());
-            self.unheated_eur += rates.bill_eur(unheated_kwh);
-            self.unheated_bought_kwh += unheated_kwh.max(0.0);
             self.room_c_steps += tally.rooms_c / tallies.len() as f64;
             point.power_kw += tally.net_kwh() / STEP_HOURS;
-            point.energy_eur +=
-                rates.bill_eur(tally.net_kwh()) + self.site.tariff.gas_eur(tally.gas_kwh);
             point.heat_kwh += tally.pump_output_kwh();
         }
         self.total.safety_violations += u32::from(
@@ -77,6 +89,7 @@ impl Account {
                 .is_some_and(|limit_kw| point.power_kw > limit_kw),
         );
         self.keep(step, point);
+        Some(rates)
     }
 
     fn keep(&mut self, step: Step, point: Point) {
@@ -100,18 +113,14 @@ impl Account {
             .chunk_by(|a, b| a.date.first_of_month() == b.date.first_of_month())
     }
 
-    /// A month's demand charge is counted for the share of it that was simulated.
     pub fn bill_of_eur(&self, month: &[Day]) -> f64 {
-        let share =
-            steps(month) / (STEPS_PER_DAY as f64 * f64::from(month[0].date.days_in_month()));
-        month.iter().map(|day| day.energy_eur).sum::<f64>()
-            + self.site.tariff.demand_eur_per_kw_month * peak_kw(month) * share.min(1.0)
+        self.bills.month_eur(Month::of(month[0].date))
     }
 
     /// Of gas, and of `bought_kwh` from the grid.
     pub fn co2_kg(&self, bought_kwh: f64) -> f64 {
-        self.site.tariff.grid_co2_kg_per_kwh * bought_kwh
-            + self.site.tariff.gas_co2_kg_per_kwh * self.total.gas_kwh
+        self.site.emissions.grid_co2_kg_per_kwh * bought_kwh
+            + self.site.emissions.gas_co2_kg_per_kwh * self.total.gas_kwh
     }
 
     pub fn mean_room_c(&self) -> f64 {
@@ -124,10 +133,6 @@ impl Account {
             .map(|day| day.mean_price_eur_per_kwh * day.steps as f64)
             .sum::<f64>()
             / steps(&self.days)
-    }
-
-    pub fn bill_eur(&self) -> f64 {
-        self.months().map(|month| self.bill_of_eur(month)).sum()
     }
 
     pub fn cop(&self) -> Option<f64> {

@@ -8,8 +8,6 @@ pub(super) struct Point {
     pub price_eur_per_kwh: f64,
     /// At the grid connection.
     pub power_kw: f64,
-    /// For electricity and gas.
-    pub energy_eur: f64,
     pub heat_kwh: f64,
 }
 
@@ -19,7 +17,6 @@ pub(super) struct Day {
     pub steps: usize,
     pub mean_price_eur_per_kwh: f64,
     pub peak_kw: f64,
-    pub energy_eur: f64,
     /// Heat made at prices that lie one standard deviation or more below the day's mean, and above it.
     pub cheap_heat_kwh: f64,
     pub dear_heat_kwh: f64,
@@ -48,7 +45,6 @@ impl Day {
                 .iter()
                 .map(|point| point.power_kw)
                 .fold(0.0, f64::max),
-            energy_eur: points.iter().map(|point| point.energy_eur).sum(),
             // With two prices, only one of them can be a deviation from the mean, and the other stands opposite.
             cheap_heat_kwh: heat_kwh(&|price| price <= (mean - deviation).max(cheapest)),
             dear_heat_kwh: heat_kwh(&|price| price >= (mean + deviation).min(dearest)),

@@ -1,6 +1,7 @@
 //! A study: the same site, weather and draws with and without Warmgrid, on the twin or on an outside plant.
 
 mod account;
+mod bills;
 mod closed_loop;
 mod day;
 mod on_twin;

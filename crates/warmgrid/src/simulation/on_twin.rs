@@ -76,15 +76,11 @@ fn account(
         .transpose()?;
     let mut account = Account::new(&study.scenario.site, study.out.is_some());
     account.conduct = run(study, control, progress, &mut |step, tallies| {
-        if let Some(rates) = study
-            .scenario
-            .rates(step)
-            .filter(|_| step >= study.period.first)
+        if step >= study.period.first
+            && let Some(rates) = account.add(&study.scenario, step, tallies)
+            && let Some(file) = &mut file
         {
-            if let Some(file) = &mut file {
-                file.write(&study.scenario, step, rates, &account.last, tallies)?;
-            }
-            account.add(step, rates, tallies);
+            file.write(&study.scenario, step, &rates, &account.last, tallies)?;
         }
         account.last = tallies.to_vec();
         Ok(())

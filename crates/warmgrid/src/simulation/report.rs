@@ -88,7 +88,7 @@ pub(super) fn report(study: &Study, summary: &Summary, accounts: &Accounts) -> R
         title: format!("{}: planned against a commissioned plant", site.name),
         subject: summary.subject(),
         zone: site.zone.clone(),
-        currency: site.tariff.currency,
+        currency: site.currency,
         headlines,
         energy,
         comfort,

@@ -82,7 +82,7 @@ impl StepsFile {
         &mut self,
         scenario: &Scenario,
         step: Step,
-        rates: Rates,
+        rates: &[Rates],
         before: &[Tally],
         tallies: &[Tally],
     ) -> Outcome {
@@ -90,7 +90,13 @@ impl StepsFile {
             .weather
             .at(step)
             .map_or(f64::NAN, |weather| weather.outdoor_c);
-        for ((staircase, tally), before) in scenario.site.staircases().zip(tallies).zip(before) {
+        for (((staircase, tally), before), rates) in scenario
+            .site
+            .staircases()
+            .zip(tallies)
+            .zip(before)
+            .zip(rates)
+        {
             let values = [rates.buy_eur_per_kwh, rates.sell_eur_per_kwh, outdoor_c]
                 .into_iter()
                 .chain(COLUMNS.iter().map(|(_, value)| value(tally, before)));

@@ -43,6 +43,29 @@ fn charts(frame: &Frame, view: &DistrictView, is_metered: bool) -> Markup {
     }
 }
 
+/// The peak terms, and what the coordinator's choice adds.
+fn peaks(frame: &Frame, view: &DistrictView) -> Markup {
+    html! {
+        @if !view.peaks.is_empty() || view.coordination.is_some() {
+            section {
+                h2 { "Peak and coordination" }
+                div.tiles {
+                    @for peak in &view.peaks {
+                        @let held = peak.held_kw.map_or("power is free now".into(), |kw| format!("now held to {kw:.1} kW"));
+                        (tile(&format!("{}, meter {}", peak.term, peak.meter), amount(peak.charged_kw, "kW"), format!("charged this month; {held}")))
+                    }
+                    @if let Some(gain) = view.coordination {
+                        (tile("Coordination saves", format!("{:.2} {}", gain.saved_eur, frame.state.currency), format!("and {:.1} kW of peak in the next 24 hours", gain.lower_peak_kw)))
+                    }
+                }
+                @if view.coordination.is_some() {
+                    p.quiet { "The saving is what the staircases' models expect of the last plan, against each taking its own cheapest offer. It is no measurement." }
+                }
+            }
+        }
+    }
+}
+
 fn staircases(frame: &Frame, board: &Board) -> Markup {
     html! {
         section {
@@ -100,7 +123,7 @@ fn overview(frame: &Frame, state: &Data<State>, board: &Board) -> HttpResponse {
             (tile("Price", amount(board.step(now).and_then(|it| it.price_eur_per_kwh).map(|price| per_whole * price), unit), "a kWh, with fees"))
             @if sees_all { (saving_tile(last_saving(state).as_deref())) }
         }
-        @if let Some(view) = view.filter(|_| sees_all) { (charts(frame, view, is_metered)) }
+        @if let Some(view) = view.filter(|_| sees_all) { (charts(frame, view, is_metered)) (peaks(frame, view)) }
         (staircases(frame, board))
         @if state.backend.playground().is_some() && sees_all && frame.offers("cut-off") {
             section {

@@ -3,7 +3,8 @@
 use warmgrid_physics::room_capacity_kwh_per_k;
 use warmgrid_plan::Trajectory;
 use warmgrid_site::{
-    HORIZON, Instant, Link, PerStore, Reading, STEP_HOURS, Site, Staircase, Step, StoreId, Taps,
+    HORIZON, Instant, Link, PerStore, Rates, Reading, STEP_HOURS, Site, Staircase, Step, StoreId,
+    Taps,
 };
 use warmgrid_wire::{Arm, Day, Mode};
 
@@ -46,14 +47,13 @@ pub(crate) struct MinuteEntry<'a> {
     pub cop: PerStore<f64>,
     pub mode: Mode,
     /// For the step that is running, if the newest plan has it.
-    pub price_eur_per_kwh: Reading,
+    pub rates: Option<Rates>,
 }
 
 impl MinuteEntry<'_> {
     /// What heating adds to the bills in an hour. `None` unless every source is metered.
-    fn cost_eur_per_hour(&self, buy_eur_per_kwh: f64) -> Option<f64> {
+    fn cost_eur_per_hour(&self, rates: Rates) -> Option<f64> {
         let plant = &self.rated.plant;
-        let tariff = &self.site.tariff;
         let readings = &self.sensed.readings;
         let mut gas_kw = 0.0;
         for source in &plant.sources {
@@ -65,12 +65,13 @@ impl MinuteEntry<'_> {
                 .zip(source.gas_efficiency)
                 .map_or(0.0, |(kw, efficiency)| kw / efficiency);
         }
-        let spot_eur_per_mwh = tariff.spot_within(1000.0 * buy_eur_per_kwh);
-        let rates = tariff.rates(self.site.zone.local(self.tick.now), Some(spot_eur_per_mwh));
         let unheated_kw = self.power.known_kw - self.power.heating_kw;
         Some(
             rates.bill_eur(self.power.known_kw) - rates.bill_eur(unheated_kw)
-                + tariff.gas_eur(gas_kw),
+                + gas_kw
+                    * self
+                        .site
+                        .fuel_eur_per_kwh(&self.rated.name, self.tick.now.step()),
         )
     }
 
@@ -136,7 +137,7 @@ impl MinuteEntry<'_> {
 pub(crate) struct DayBook {
     pub sums: DaySums,
     /// The price of the step that was running at the last tick.
-    price: Option<(Step, f64)>,
+    price: Option<(Step, Rates)>,
     meter_kw: StepMean<1>,
 }
 
@@ -146,7 +147,7 @@ impl DayBook {
         let tick = entry.tick;
         let zone = &entry.site.zone;
         self.add_minute(entry);
-        if let Some(price) = entry.price_eur_per_kwh {
+        if let Some(price) = entry.rates {
             self.price = Some((tick.now.step(), price));
         }
         if let Some((_, [kw])) = self.meter_kw.add(tick, [Some(entry.power.known_kw)]) {
@@ -192,7 +193,7 @@ impl DayBook {
         };
         sums.cost_eur += eur_per_hour * hours;
         sums.electricity_kwh += entry.power.heating_kw * hours;
-        sums.price.add(Some(price), hours);
+        sums.price.add(Some(price.buy_eur_per_kwh), hours);
         sums.outdoor_c.add(readings.outdoor_c, hours);
         sums.sun.add(readings.irradiance_w_per_m2, hours);
         sums.heat_kw.add(entry.heat_kw(), hours);

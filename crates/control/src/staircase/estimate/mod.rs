@@ -257,7 +257,7 @@ impl Estimator {
                     rooms.and(rated.room_band).is_some(),
                 )
             {
-                self.standing.give_way(tick.now);
+                self.standing.stand_down_outmatched(tick.now);
             }
             self.begin_fit(tick.now, last, rated, actor, out);
             actor.keep(out, || Kept::Trim(self.trim, self.room_sensors.clone()));

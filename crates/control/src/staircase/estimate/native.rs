@@ -1,7 +1,7 @@
 //! The pump's own controllers, as the guard and the sensors' checks get them.
 
-use warmgrid_model::Controller;
-use warmgrid_site::{PerStore, StoreId};
+use warmgrid_model::{Controller, LoopCommand};
+use warmgrid_site::{Actuation, Channel, PerStore, Steering, StoreId};
 
 use super::Estimator;
 
@@ -23,9 +23,59 @@ pub(crate) struct NativeController {
     /// The deficit that its heater lets pass, and whether the rooms are owed so much that they need that heater.
     pub safe_kelvin_minutes: f64,
     pub rooms_are_owed: bool,
+    /// How much warmer the rooms are than the plant left alone would have them. `None` until the model is fitted.
+    pub rooms_lead_k: Option<f64>,
+}
+
+impl NativeController {
+    /// The set-point that `steering` comes to for `store`, which follows the curve.
+    pub fn asked_c(&self, store: StoreId, steering: &Steering) -> f64 {
+        let demand = LoopCommand {
+            set_point_c: steering.set_point_c[store]
+                .or(steering.flow_c)
+                .map(|c| c as f32),
+            offset_k: steering.curve_offset_k.unwrap_or(0.0) as f32,
+            sg_ready: steering.sg_ready,
+        };
+        self.controller
+            .set_point_c(self.set_point_c as f32, &demand)
+            .into()
+    }
+
+    /// Lowers that to `most_c`, as far as an input reaches.
+    pub fn ask_at_most(
+        &self,
+        store: StoreId,
+        actuation: &Actuation,
+        most_c: f64,
+        steering: &mut Steering,
+    ) {
+        if self.asked_c(store, steering) <= most_c {
+            return;
+        }
+        if let Some(set_point) = actuation.set_points[store] {
+            steering.set_point_c[store] = Some(most_c.max(set_point.lowest_c));
+        } else if let Some(curve) = actuation.curve {
+            let value = if curve.channel == Channel::Flow {
+                most_c
+            } else {
+                (most_c - self.set_point_c).floor()
+            };
+            curve
+                .channel
+                .set(steering, Some(value.clamp(curve.least, curve.most)));
+        }
+    }
 }
 
 impl Estimator {
+    /// The day's own bill then does not show what steering was worth.
+    pub fn note_giving_way(&mut self) {
+        if let Some(present) = &mut self.present {
+            present.shadow.note_giving_way();
+        }
+    }
+
     pub fn native_controllers(
         &self,
         outdoor_c: f64,
@@ -60,6 +110,8 @@ impl Estimator {
                         .into()
                 }),
                 safe_kelvin_minutes: safe_kelvin_minutes.into(),
+                rooms_lead_k: present
+                    .map(|it| f64::from(it.state.rooms.air_c - it.shadow.state.rooms.air_c)),
                 rooms_are_owed: present.is_some_and(|it| {
                     it.shadow.accounts.rooms_debt_kelvin_hours > OWED_KELVIN_HOURS
                 }),

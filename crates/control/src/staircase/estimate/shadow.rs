@@ -42,6 +42,7 @@ pub(crate) struct Costs {
 /// Since the last day was scored.
 #[derive(Clone, Copy, Debug, Default)]
 struct Sums {
+    gave_way: bool,
     priced_steps: usize,
     own_eur: f64,
     alone_eur: f64,
@@ -216,6 +217,10 @@ impl Shadow {
         }
     }
 
+    pub fn note_giving_way(&mut self) {
+        self.sums.gave_way = true;
+    }
+
     fn follow_trimmed(
         &mut self,
         plant: &PlantModel,
@@ -254,11 +259,11 @@ impl Shadow {
         let colder_k = alone_c - self.lowered_by_k - own_c;
         let mut least = 0.0;
         if let Some((floor, _)) = service.band() {
-            accounts.band_credit_kelvin_hours = credited(
-                accounts.band_credit_kelvin_hours,
-                shortfalls_k(floor, [own_c, alone_c]),
-                0.0,
-            );
+            let shortfalls_k = shortfalls_k(floor, [own_c, alone_c]);
+            let usual = &mut accounts.band_usual_kelvin_hours;
+            *usual += HOURS * (shortfalls_k[1] - *usual / 24.0);
+            accounts.band_credit_kelvin_hours =
+                credited(accounts.band_credit_kelvin_hours, shortfalls_k, *usual);
             least = -most
                 * if self.lowered_by_k > 0.0 {
                     MOST_TRIMMED_CREDIT_DOUBLINGS
@@ -315,6 +320,7 @@ impl Shadow {
         let heat_eur_per_kwh = sums.alone_eur / sums.alone_heat_kwh.max(1.0);
         let settled_eur = heat_eur_per_kwh * (lead_kwh - sums.lead_kwh - sums.withheld_kwh);
         let score = DayScore {
+            gave_way: sums.gave_way,
             alone_eur: sums.alone_eur.abs(),
             saving_eur: sums.alone_eur - sums.own_eur + settled_eur,
             settings_eur: sums.alone_eur - sums.trimmed_eur

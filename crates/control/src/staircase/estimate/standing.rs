@@ -82,7 +82,11 @@ impl Standing {
             .drain(..(self.scores.len() + 1).saturating_sub(SCORED_DAYS));
         self.scores.push(score);
         self.steered_days += 1;
-        let losses = self.scores.iter().filter(|it| it.saving_eur < 0.0).count();
+        let losses = self
+            .scores
+            .iter()
+            .filter(|it| it.saving_eur < 0.0 && !it.gave_way)
+            .count();
         if self.scores.len() == SCORED_DAYS
             && 2 * losses > SCORED_DAYS
             && self.saving_share() < Some(-LOSS_SHARE)
@@ -95,7 +99,7 @@ impl Standing {
     }
 
     /// For a pump that cannot keep up. A heater that plans have provoked stays the reason.
-    pub fn give_way(&mut self, now: Instant) {
+    pub fn stand_down_outmatched(&mut self, now: Instant) {
         if self.restraint(now) != Some(Restraint::Heater) {
             self.pause(now, Restraint::Outmatched, PAUSE_DAYS);
         }

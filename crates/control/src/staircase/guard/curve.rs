@@ -39,14 +39,14 @@ impl CurveGuard {
         if snapshot.outdoor_c.is_none() || (measured.is_none() && boosted.is_none()) {
             return;
         }
+        let spare_k = snapshot
+            .rooms_spare_k(request.rooms_slack_k())
+            .unwrap_or(0.0);
         let request = boosted.or(request.steering).unwrap_or_default();
         let mut is_cold = false;
         let mut is_warm = false;
         if let Some((band, rooms)) = measured {
-            is_cold = self.cold.switch(
-                rooms.coldest_c < band.min_c,
-                rooms.coldest_c > band.min_c + RECOVERED_K,
-            );
+            is_cold = self.cold.switch(spare_k < 0.0, spare_k > RECOVERED_K);
             is_warm = self.warm.switch(
                 rooms.warmest_c > band.max_c,
                 rooms.warmest_c < band.max_c - RECOVERED_K,

@@ -28,6 +28,8 @@ const LEAD_HOURS: f64 = 10.0 / 60.0;
 /// A cold front passes from the upper sensor to the top within this time. Where a circulation stirs the top, a sensor
 /// that stays cool for longer shows that all of it has cooled, whatever the model believes to lie above.
 const FRONT_HOURS: f64 = 20.0 / 60.0;
+/// That is so from this far below the minimum, which is about a sensor's tolerance.
+const COOL_K: f64 = 0.3;
 /// A tank is full at the pump's limit, and has room again this far below it.
 const ROOM_K: f64 = 2.0;
 /// A tank this near to calling for heat must find a limit that lets the pump serve it.
@@ -41,7 +43,7 @@ pub(super) struct SteeredGuard {
     full: PerStore<Hysteresis>,
     /// The hot-water tank's upper sensor, as it was about [`LEAD_HOURS`] ago.
     lagging_c: Option<f64>,
-    /// For how long each tank's has been more than [`RECOVERED_K`] below the minimum.
+    /// For how long each tank's has been more than [`COOL_K`] below the minimum.
     cool_hours: PerStore<f64>,
 }
 
@@ -53,6 +55,8 @@ struct Review<'a> {
     steering: Steering,
     /// The equipment's own settings, where a boost has had them read.
     originals: Steering,
+    /// Whether the electric limit holds the meter's peak.
+    gives_way: bool,
     /// The channels that a rule has changed.
     overruled: Vec<Channel>,
     alarms: &'a mut AlarmManager,
@@ -101,7 +105,10 @@ impl Review<'_> {
         if self.steering.sg_ready == Some(SgReady::Blocked) {
             self.overrule(Channel::SgReady, None, why.clone());
         }
-        self.overrule(Channel::Limit, None, why.clone());
+        // While the pump serves another tank, lifting its limit would only raise the peak.
+        if !self.gives_way || self.main.observer.serving.is_none_or(|it| it == tank) {
+            self.overrule(Channel::Limit, None, why.clone());
+        }
     }
 
     fn disinfect(&mut self, tank: StoreId, target_c: f64) {
@@ -322,6 +329,7 @@ impl SteeredGuard {
             main,
             steering,
             originals: request.boost.map(|it| it.originals).unwrap_or_default(),
+            gives_way: request.gives_way,
             overruled: Vec::new(),
             alarms,
         };
@@ -354,7 +362,7 @@ impl SteeredGuard {
                 below_k + coming_fall_k * f64::from(snapshot.rated.plant.feeds(tank, Node::Taps));
             let is_charged = main.observer.serving == Some(tank);
             let cool_hours = &mut self.cool_hours[tank];
-            *cool_hours = if below_k > RECOVERED_K {
+            *cool_hours = if below_k > COOL_K {
                 *cool_hours + snapshot.hours
             } else {
                 0.0
@@ -363,7 +371,7 @@ impl SteeredGuard {
                 && snapshot.rated.has_central_taps()
                 && snapshot.rated.plant.feeds(tank, Node::Taps);
             let is_low = below_k > low_k || ((soon_below_k > low_k || stays_cool) && !is_charged);
-            if self.low[tank].switch(is_low, soon_below_k < recovered_k)
+            if self.low[tank].switch(is_low, soon_below_k < recovered_k && !is_low)
                 && !is_kept_by_rooms
                 && !snapshot.own[tank].is_some_and(|it| it.rests)
             {
@@ -385,9 +393,8 @@ impl SteeredGuard {
         }
         if let Some(store) = snapshot.rated.plant.rooms_store()
             && snapshot
-                .rooms
-                .zip(snapshot.rated.room_band)
-                .is_some_and(|(rooms, band)| rooms.coldest_c < band.min_c)
+                .rooms_spare_k(request.rooms_slack_k())
+                .is_some_and(|k| k < 0.0)
         {
             review.free(store, &Condition::RoomsAtBand);
         }

@@ -12,6 +12,8 @@ use crate::staircase::parts::rooms::RoomsNow;
 use crate::staircase::sense::{PumpMeters, Sensed};
 use crate::tank_estimator::TankEstimator;
 
+/// The rooms count as warmer than the plant alone would have them beyond this, which is a sensor's resolution.
+const UNSURE_LEAD_K: f64 = 0.1;
 /// The air at which a pump is rated, which stands in while its temperature is unknown.
 const RATED_C: f64 = 7.0;
 
@@ -72,6 +74,16 @@ impl<'a> Snapshot<'a> {
             .ids()
             .map(|tank| self.cop[tank])
             .fold(f64::MAX, f64::min)
+    }
+
+    /// How far the rooms are above their floor, which is the lower of their band and what the plant alone would give them,
+    /// less `slack_k`. `None` without a band or a sensor.
+    pub fn rooms_spare_k(&self, slack_k: f64) -> Option<f64> {
+        let in_band_k = self.rooms?.coldest_c - self.rated.room_band?.min_c;
+        let lead_k = self.own.values().flatten().find_map(|own| own.rooms_lead_k);
+        Some(lead_k.map_or(in_band_k, |lead_k| {
+            in_band_k.max(lead_k - UNSURE_LEAD_K + slack_k)
+        }))
     }
 
     pub fn pump_for(&self, side: StoreId) -> Option<&PumpNow<'a>> {

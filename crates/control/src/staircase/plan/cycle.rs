@@ -22,3 +22,19 @@ pub(crate) struct StaircaseCycle {
     /// The steps of a disinfection that is booked.
     pub disinfecting: Range<usize>,
 }
+
+impl StaircaseCycle {
+    /// What heating would take by itself, as a mean over the next two hours.
+    pub fn usual_kw(&self) -> f64 {
+        const STEPS: usize = 8;
+        let steps = self
+            .alone_kw
+            .iter()
+            .zip(&self.problem.flows.idle_kw)
+            .take(STEPS);
+        steps
+            .map(|(&kw, idle_kw)| f64::from(kw) - idle_kw)
+            .sum::<f64>()
+            / STEPS as f64
+    }
+}

@@ -101,30 +101,34 @@ impl HeatFollower {
     }
 }
 
-/// Slows the electric sources to `most_kw` together. The plan keeps below that by its model, but catching up on a late
-/// start or a poorer COP would not.
-pub(super) fn within_power(mut heats: Heats, snapshot: &Snapshot, most_kw: f64) -> Heats {
-    let heaters = || {
-        snapshot
-            .rated
-            .plant
-            .auxiliaries()
-            .filter(|(_, it)| it.is_electric())
-    };
+fn heaters<'a>(snapshot: &'a Snapshot) -> impl Iterator<Item = SourceId> + 'a {
+    let auxiliaries = snapshot.rated.plant.auxiliaries();
+    auxiliaries
+        .filter(|(_, it)| it.is_electric())
+        .map(|(id, _)| id)
+}
+
+pub(super) fn electric_kw(heats: &Heats, snapshot: &Snapshot) -> f64 {
     let pumps_kw = snapshot
         .pumps
         .iter()
         .filter_map(|pump| heats[pump.id])
         .map(|it| it.heat_kw / snapshot.cop[it.tank]);
-    let heaters_kw = heaters()
-        .filter_map(|(id, _)| heats[id])
+    let heaters_kw = heaters(snapshot)
+        .filter_map(|id| heats[id])
         .map(|it| it.heat_kw);
-    let share = (most_kw / pumps_kw.chain(heaters_kw).sum::<f64>()).clamp(0.0, 1.0);
+    pumps_kw.chain(heaters_kw).sum()
+}
+
+/// Slows the electric sources to `most_kw` together. The plan keeps below that by its model, but catching up on a late
+/// start or a poorer COP would not.
+pub(super) fn within_power(mut heats: Heats, snapshot: &Snapshot, most_kw: f64) -> Heats {
+    let share = (most_kw / electric_kw(&heats, snapshot)).clamp(0.0, 1.0);
     let least_kw = snapshot
         .pumps
         .iter()
         .map(|pump| (pump.id, pump.rated.min_heat_kw()));
-    for (id, least_kw) in least_kw.chain(heaters().map(|(id, _)| (id, 0.0))) {
+    for (id, least_kw) in least_kw.chain(heaters(snapshot).map(|id| (id, 0.0))) {
         if let Some(heat) = &mut heats[id] {
             heat.heat_kw = (share * heat.heat_kw).max(least_kw);
         }

@@ -13,17 +13,19 @@ mod rooms;
 mod stores;
 mod survey;
 mod urge;
+mod yielding;
 
 use warmgrid_plan::StaircasePlanner;
-use warmgrid_site::{LocalTime, PerSource, PumpCommand, Staircase, Steering, Step};
+use warmgrid_site::{Actuation, LocalTime, PerSource, PumpCommand, Staircase, Steering, Step};
 
 pub(crate) use self::boost::{Boost, ROOMS_K};
 pub(crate) use self::cycle::StaircaseCycle;
 use self::disinfect::Disinfector;
 use self::fallback::Fallback;
-use self::follow::{HeatFollower, within_power};
+use self::follow::{HeatFollower, electric_kw, within_power};
 pub(crate) use self::survey::Survey;
 use self::urge::UrgeWatch;
+use self::yielding::Yielding;
 use super::model::Snapshot;
 use super::parts::season::is_cooling;
 use crate::plans::Plans;
@@ -45,9 +47,20 @@ pub(crate) struct ControlRequest {
     /// What a disinfection that is under way needs of its tank.
     pub disinfection_c: Option<f64>,
     pub boost: Option<Boost>,
+    /// Whether it asks for less than the plan, for the meter's peak.
+    pub gives_way: bool,
 }
 
 impl ControlRequest {
+    /// How much cooler than with the plant left alone the rooms may be for now, even below their band.
+    pub fn rooms_slack_k(&self) -> f64 {
+        if self.gives_way {
+            yielding::MOST_SLACK_K
+        } else {
+            0.0
+        }
+    }
+
     /// A boiler or heater also gives what its thermostat calls for, as the prediction model expects of it.
     pub fn heats(&self) -> Heats {
         Heats::from_fn(|id| match self.planned {
@@ -67,6 +80,7 @@ pub(crate) struct Planner {
     pub stored_schedule: Option<(Step, Vec<Vec<f32>>)>,
     pub disinfector: Option<Disinfector>,
     pub follower: HeatFollower,
+    pub yielding: Yielding,
     fallback: Fallback,
     urge: UrgeWatch,
 }
@@ -83,6 +97,7 @@ impl Planner {
             follower: HeatFollower::default(),
             fallback: Fallback::default(),
             urge: UrgeWatch::default(),
+            yielding: Yielding::default(),
         }
     }
 
@@ -137,6 +152,40 @@ impl Planner {
 
             disinfection_c,
             boost: None,
+            gives_way: false,
         }
+    }
+
+    /// Takes from a plan's `request` what must wait for the meter's peak.
+    pub fn give_way(
+        &mut self,
+        snapshot: &Snapshot,
+        actuation: &Actuation,
+        request: &mut ControlRequest,
+    ) {
+        let is_urgent = request.disinfection_c.is_some() || request.boost.is_some();
+        match (&mut request.planned, &mut request.steering) {
+            _ if is_urgent => self.yielding.stand_by(),
+            (Some(heats), _) if actuation.direct => {
+                let drawn_kw = snapshot.pumps.iter().filter_map(|it| it.electric_kw).sum();
+                let least_kw = electric_kw(&within_power(*heats, snapshot, 0.0), snapshot);
+                if let Some(most_kw) = self.yielding.driven_kw(
+                    snapshot.now,
+                    drawn_kw,
+                    electric_kw(heats, snapshot),
+                    least_kw,
+                ) {
+                    *heats = within_power(*heats, snapshot, most_kw);
+                }
+            }
+            (_, Some(steering)) if !actuation.direct => {
+                let usual_kw = self.cycle.as_ref().map(StaircaseCycle::usual_kw);
+                *steering = self
+                    .yielding
+                    .steer(snapshot, actuation, *steering, usual_kw)
+            }
+            _ => self.yielding.stand_by(),
+        }
+        request.gives_way = self.yielding.is_restraining();
     }
 }

@@ -158,7 +158,7 @@ impl Survey<'_> {
             Floor::new(
                 std::iter::repeat_n(least, HORIZON),
                 alone.accounts.band_credit_kelvin_hours,
-                0.0,
+                alone.accounts.band_usual_kelvin_hours,
             )
         };
         let band = self

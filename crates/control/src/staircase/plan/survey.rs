@@ -149,7 +149,7 @@ impl Survey<'_> {
             central,
             riser: self.riser(),
             locals,
-            auxiliaries: self.auxiliaries(),
+            auxiliaries: self.auxiliaries(first),
             rooms,
             idle_kw: ahead
                 .iter()
@@ -285,11 +285,10 @@ impl Survey<'_> {
         Some(Pool::new(&pooled, outlook))
     }
 
-    fn auxiliaries(&self) -> Vec<AuxiliaryLimits> {
+    fn auxiliaries(&self, first: Step) -> Vec<AuxiliaryLimits> {
         let plant = &self.rated.plant;
-        let tariff = &self.site.tariff;
-        let gas_eur_per_kwh =
-            tariff.gas_eur(1.0) + self.site.aims.co2_eur_per_kg * tariff.gas_co2_kg_per_kwh;
+        let gas_eur_per_kwh = self.site.fuel_eur_per_kwh(&self.rated.name, first)
+            + self.site.aims.co2_eur_per_kg * self.site.emissions.gas_co2_kg_per_kwh;
         let model = &self.models.estimator.estimate.plant;
         let limits = |(id, source): (SourceId, &warmgrid_site::Auxiliary)| {
             let own = model.auxiliaries.iter().find(|own| own.id == id)?;

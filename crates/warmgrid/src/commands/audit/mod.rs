@@ -92,7 +92,11 @@ impl Audited {
             rated: rated.clone(),
             zone: site.zone.clone(),
             latitude_deg: site.location.latitude_deg,
-            eur_per_kwh: site.tariff.eur_per_kwh,
+            eur_per_kwh: site
+                .meters
+                .electric(&rated.name)
+                .tariff
+                .usual_eur_per_kwh(site.currency),
             flats: records.flats,
         };
         let history = &records.history;
@@ -271,7 +275,7 @@ pub fn run(arguments: Arguments) -> Outcome {
             "holds no readings of these staircases; give a block's data folder, or a --log",
         ));
     }
-    let currency = site.tariff.currency;
+    let currency = site.currency;
     let report = Report {
         format: 1,
         site: site.name.clone(),

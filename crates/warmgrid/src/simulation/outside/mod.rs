@@ -87,10 +87,7 @@ pub(super) fn compare(study: &Study, command: &PlantCommand) -> Outcome<Summary>
         variant: study.variant,
         baseline,
         planned,
-        findings: finding_lines(
-            &conduct.findings(),
-            study.scenario.site.tariff.currency.code(),
-        ),
+        findings: finding_lines(&conduct.findings(), study.scenario.site.currency.code()),
     };
     if let Some(folder) = &study.out {
         write_json(&folder.join("summary.json"), &summary)?;

@@ -23,6 +23,8 @@ pub(super) struct Figures {
     /// The bill, less the worth of the heat that was gained in store.
     cost_eur: f64,
     bill_eur: f64,
+    /// The part of that which peak terms charge, without VAT.
+    peak_terms_eur: f64,
     stored_heat_gain_kwh: f64,
     /// The cost and the emissions, less those of the same meters with no heating.
     heating_cost_eur: f64,
@@ -74,15 +76,15 @@ impl Figures {
     fn new(account: &Account, stored_heat_eur_per_kwh: f64) -> Self {
         let total = &account.total;
         let stored_heat_gain_kwh = account.stored_kwh;
-        let cost_eur = account.bill_eur() - stored_heat_eur_per_kwh * stored_heat_gain_kwh;
+        let cost_eur = account.bills.total_eur() - stored_heat_eur_per_kwh * stored_heat_gain_kwh;
         let share = |part_kwh: f64, whole_kwh: f64, present: bool| {
             (present && whole_kwh > 0.0).then(|| part_kwh / whole_kwh)
         };
         Self {
             cost_eur,
-            heating_cost_eur: cost_eur - account.unheated_eur,
-            heating_co2_kg: account.co2_kg(account.bought_kwh - account.unheated_bought_kwh),
-            co2_kg: account.co2_kg(account.bought_kwh),
+            heating_cost_eur: cost_eur - account.unheated.total_eur(),
+            heating_co2_kg: account.co2_kg(account.bills.bought_kwh - account.unheated.bought_kwh),
+            co2_kg: account.co2_kg(account.bills.bought_kwh),
             gas_kwh: total.gas_kwh,
             supply_cover: share(account.pv_used_kwh, total.pv_kwh, true),
             load_cover: share(
@@ -98,7 +100,8 @@ impl Figures {
             mean_room_c: account.mean_room_c(),
             disinfections: total.disinfections,
             cooling_kwh: total.cooling_kwh,
-            bill_eur: account.bill_eur(),
+            bill_eur: account.bills.total_eur(),
+            peak_terms_eur: account.bills.peak_terms_eur(),
             stored_heat_gain_kwh,
             electricity_kwh: total.electricity_kwh(),
             heater_kwh: total.built_in_heater_kwh,
@@ -176,7 +179,7 @@ impl Summary {
             measured_saving: (site.trial.is_some() || study.variant.no_writes)
                 .then(|| Saving::of(&conduct.days, Date::MIN..=Date::MAX)),
             site: site.name.to_string(),
-            currency: site.tariff.currency.code(),
+            currency: site.currency.code(),
             size: size_of(site),
             actuations: Vec::from_iter(BTreeSet::from_iter(
                 site.staircases().map(|it| it.actuation().name()),
