@@ -12,6 +12,7 @@ import pytest
 from rig import warmgrid
 
 QUARTER = timedelta(minutes=15)
+REGISTERS_KWH = {"Offtake": "2,0", "Injection": "0,5"}
 
 
 class Quarter(NamedTuple):
@@ -190,3 +191,15 @@ def test_check_shows_a_winter_day_and_refuses_bands_that_would_not_count(tmp_pat
     assert 'band 2 of "grid fee" in `tariff` never applies' in warmgrid("check", site, code=2).stderr
     site.write_text(text.replace("[tariff]", '[tariff]\neur_per_kwh = 1\nbands = [{ to = "05:00", eur_per_kwh = 2 }]'))
     assert "`bands` in `tariff` go unused beside spot prices" in warmgrid("check", site, code=2).stderr
+
+
+def test_a_grid_operators_registers_are_billed_each_at_its_own_price(tmp_path):
+    site, meter = example(tmp_path, "france"), tmp_path / "export.csv"
+    site.write_text(site.read_text().replace("[tariff]", "[tariff]\nfeed_in_eur_per_kwh = 0.05"))
+    lines = ["From date;From time;Register;Volume;Unit"]
+    for hour in range(24):
+        part = "Day" if 7 <= hour < 22 else "Night"
+        lines += [f"2026-01-14;{hour:02}:00:00;{name} {part};{kwh};kWh" for name, kwh in REGISTERS_KWH.items()]
+    meter.write_text("\n".join(lines))
+    bill = json.loads(warmgrid("bill", site, "--meter", meter, "--json").stdout)
+    assert bill["bill_eur"] == pytest.approx(2 * (16 * 0.1612 + 8 * 0.1325) - 24 * 0.5 * 0.05)

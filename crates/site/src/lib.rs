@@ -66,9 +66,9 @@ pub use staircase::{HotWaterTank, OtherLoad, RoomBand, Staircase};
 pub use store::{PerStore, Store, StoreId};
 pub use tank::{Disinfection, HygieneGap, SensorHeights, Tank, Thermostat};
 pub use tariff::{
-    Bill, BillLine, Carrier, Contract, Emissions, EnergyTerm, FeedIn, FixedCharge, Interval,
-    LineKind, Market, Meter, Meters, Moment, Month, PeakAllowance, PeakRate, PeakTerm, Rates, Span,
-    Supply, Tariff, Usage, Volume, VolumeBlock,
+    Bill, BillLine, BillingMeter, Carrier, Contract, Emissions, EnergyTerm, FeedIn, FixedCharge,
+    LineKind, Market, Meters, Moment, Month, PeakAllowance, PeakInterval, PeakRate, PeakSpan,
+    PeakTerm, Rates, SupplyPrice, Tariff, Usage, Volume, VolumeBlock,
 };
 pub use time::{
     DateOrder, HORIZON, Instant, LocalTime, STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Step, Zone,

@@ -2,7 +2,8 @@
 
 use warmgrid_feeds::Prices;
 use warmgrid_site::{
-    Contract, Interval, Meter, Meters, PeakRate, PeakTerm, STEP_MINUTES, Site, Span, WeeklyTable,
+    BillingMeter, Contract, Meters, PeakInterval, PeakRate, PeakSpan, PeakTerm, STEP_MINUTES, Site,
+    WeeklyTable,
 };
 
 use crate::description::counted;
@@ -28,7 +29,7 @@ impl Spot {
 }
 
 /// Where a version stands in the site file.
-fn place(meter: &Meter, contract: &Contract) -> String {
+fn place(meter: &BillingMeter, contract: &Contract) -> String {
     let table = if [Meters::DISTRICT, Meters::DISTRICT_GAS].contains(&meter.name.as_str()) {
         "`tariff`".into()
     } else {
@@ -39,7 +40,7 @@ fn place(meter: &Meter, contract: &Contract) -> String {
         .map_or(table.clone(), |date| format!("{table} from {date}"))
 }
 
-fn contracts(meter: &Meter) -> impl Iterator<Item = (String, &Contract)> {
+fn contracts(meter: &BillingMeter) -> impl Iterator<Item = (String, &Contract)> {
     meter
         .tariff
         .versions
@@ -47,7 +48,7 @@ fn contracts(meter: &Meter) -> impl Iterator<Item = (String, &Contract)> {
         .map(|contract| (place(meter, contract), contract))
 }
 
-pub fn unreached_periods(site: &Site, meter: &Meter, lacks: &mut Remarks) {
+pub fn unreached_periods(site: &Site, meter: &BillingMeter, lacks: &mut Remarks) {
     for (place, contract) in contracts(meter) {
         let mut check = |table: &WeeklyTable<f64>, noun: &str, owner: String| {
             for index in table.unreached(site.zone.has_holidays()) {
@@ -152,14 +153,14 @@ fn winter_day(site: &Site, contract: &Contract) -> String {
 
 fn peak_line(site: &Site, term: &PeakTerm) -> String {
     let interval = match term.interval {
-        Interval::QuarterHour => "quarter-hour",
-        Interval::Hour => "hour",
-        Interval::Day => "day",
+        PeakInterval::QuarterHour => "quarter-hour",
+        PeakInterval::Hour => "hour",
+        PeakInterval::Day => "day",
     };
     let span = match term.span {
-        Span::Month => "month",
-        Span::Year => "year",
-        Span::RollingYear => "last twelve months",
+        PeakSpan::Month => "month",
+        PeakSpan::Year => "year",
+        PeakSpan::RollingYear => "last twelve months",
     };
     let rate = match &term.rate {
         PeakRate::EurPerKwMonth(eur) => format!("{eur:.2} {} a month for each kW", site.currency),

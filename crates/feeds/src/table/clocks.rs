@@ -56,7 +56,8 @@ pub(super) fn mend_stray_offsets(locals: &mut [Local]) {
 }
 
 impl Table {
-    /// Of an hour that comes twice, the first pass through the rows gets the earlier.
+    /// Of an hour that comes twice, the first pass through the rows gets the earlier. In an export that is sorted by the
+    /// clock, each of its times comes twice in a row.
     pub(super) fn place(
         &self,
         locals: &[Local],
@@ -73,6 +74,7 @@ impl Table {
                 .count();
         let mut instants = vec![None; locals.len()];
         let mut latest = Instant(i64::MIN);
+        let mut last_time = None;
         for position in 0..locals.len() {
             let index = if newest_first {
                 locals.len() - 1 - position
@@ -92,6 +94,7 @@ impl Table {
                 Instant(as_utc - i64::from(offset_seconds) + i64::from(passed))
             };
             let cell = || quoted(row.cell(self.time_column));
+            let is_repeated = last_time.replace(time) == Some(time);
             latest = match (
                 offset_seconds,
                 zone.as_ref()
@@ -99,6 +102,10 @@ impl Table {
             ) {
                 (Some(offset_seconds), _) => with(offset_seconds),
                 (_, Some(AmbiguousOffset::Unambiguous { offset })) => with(offset.seconds()),
+                (_, Some(AmbiguousOffset::Fold { after, .. })) if is_repeated => {
+                    instants[index] = Some(with(after.seconds()));
+                    continue;
+                }
                 (_, Some(AmbiguousOffset::Fold { before, after })) => with(
                     if with(before.seconds()) > latest {
                         before

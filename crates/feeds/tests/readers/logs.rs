@@ -297,3 +297,20 @@ fn meteoswiss_stamps_the_end_of_each_hour_in_utc() {
     };
     assert_eq!([10, 11, 12].map(at), [Some(100.0), Some(300.0), None]);
 }
+
+#[test]
+fn the_hour_that_comes_twice_is_whole_in_an_export_that_is_sorted_by_the_clock() {
+    let hints = Hints {
+        time_zone: Zone::named("Europe/Zurich"),
+        ..Hints::default()
+    };
+    let rows = [
+        "01:30,1", "02:00,2", "02:00,4", "02:30,3", "02:30,5", "03:00,6",
+    ];
+    let text = rows.iter().fold("time,kWh".to_owned(), |text, row| {
+        format!("{text}\n2024-10-27 {row}")
+    });
+    let signal = logs(&text, &hints).signal("kWh").unwrap();
+    let values: Vec<f64> = signal.points().iter().map(|(_, value)| *value).collect();
+    assert_eq!(values, [1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
+}

@@ -8,6 +8,7 @@ mod choice;
 mod consensus;
 mod metered;
 mod population;
+mod result;
 mod sharing;
 
 use std::collections::VecDeque;
@@ -23,6 +24,7 @@ pub use self::choice::choose;
 use self::consensus::Consensus;
 pub use self::metered::{MeteredResult, MeteredSearch};
 use self::population::{Coupling, Individual, Population};
+pub use self::result::{Gain, SearchResult, Share};
 use self::sharing::{Around, Parts};
 use crate::{Coordination, Improve, Offer, Prices, Reply, Request, Signal, Trajectory};
 
@@ -54,33 +56,6 @@ pub struct Member {
     pub fallback_kw: Vec<f32>,
     /// The last cycle's [`Share::relaxed_kw`], shifted to this horizon.
     pub relaxed_kw: Option<Vec<f32>>,
-}
-
-/// One staircase's part of the result.
-#[derive(Clone, Debug)]
-pub struct Share {
-    pub offer: Arc<Offer>,
-    /// Its power if its pump were continuous.
-    pub relaxed_kw: Vec<f32>,
-}
-
-/// What the result saves, by the staircases' models, against each taking its own cheapest offer.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Gain {
-    pub eur: f64,
-    pub peak_kw: f64,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct SearchResult {
-    pub gain: Gain,
-    /// `None` for a member that never replied.
-    pub shares: Vec<Option<Share>>,
-    /// Each member's part of the grid limit. Empty without a limit.
-    pub cap_kw: Vec<Vec<f64>>,
-    pub load_kw: Vec<f64>,
-    /// What the peak and the limit add to the price of a kilowatt in each step.
-    pub signal_eur_per_kw: Option<Vec<f64>>,
 }
 
 #[derive(Clone, Debug)]
@@ -425,31 +400,6 @@ impl Search {
         }
     }
 
-    fn gain(&self, population: &Population) -> Gain {
-        let coupling = &population.coupling;
-        let merit = |offer: &Offer| offer.merit(coupling.typical_eur_per_kw);
-        let cheapest = self.offers.iter().map(|own| {
-            own.iter()
-                .min_by(|a, b| merit(a).total_cmp(&merit(b)))
-                .cloned()
-        });
-        let Some(apart) = cheapest
-            .collect::<Option<_>>()
-            .map(|genes| Individual::new(genes, coupling))
-        else {
-            return Gain::default();
-        };
-        let bill_eur = |it: &Individual| {
-            it.genes.iter().map(|gene| gene.cost).sum::<f64>()
-                + coupling.peak_eur_per_kw * coupling.above_free_kw(&it.load_kw).max(0.0)
-        };
-        let best = population.champion();
-        Gain {
-            eur: bill_eur(&apart) - bill_eur(best),
-            peak_kw: apart.peak_kw() - best.peak_kw(),
-        }
-    }
-
     /// Stops asking a member, and returns the trajectory that stands for it from now on.
     fn retire(&mut self, index: usize) -> Arc<Offer> {
         let member = &mut self.members[index];
@@ -554,30 +504,5 @@ impl Search {
         if next == Some(Round::Enforce) && state.real.fittest().excess_kw == 0.0 {
             self.rounds.pop_front();
         }
-    }
-
-    /// The best so far. `None` before the first round.
-    pub fn outcome(&self) -> Option<SearchResult> {
-        let state = self.state.as_ref()?;
-        let best = state.real.champion();
-        let around = Around::new(&state.real.coupling, &self.parts, best);
-        let share = |(member, offer): (usize, &Arc<Offer>)| {
-            (offer.trajectory.steps() > 0).then(|| Share {
-                offer: offer.clone(),
-                relaxed_kw: state.continuous_best().genes[member].power_kw.clone(),
-            })
-        };
-        Some(SearchResult {
-            gain: self.gain(&state.real),
-            shares: best.genes.iter().enumerate().map(share).collect(),
-            cap_kw: (0..best.genes.len())
-                .filter_map(|member| around.cap_kw(member))
-                .collect(),
-            load_kw: best.load_kw.clone(),
-            signal_eur_per_kw: state
-                .consensus
-                .as_ref()
-                .map(|consensus| consensus.price_eur_per_kw.clone()),
-        })
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::money::Money;
 use super::section::{Read, Section, hint};
 use super::tariff::tariff;
-use crate::{Block, Carrier, Currency, Emissions, Meter, Meters, Name, Tariff};
+use crate::{BillingMeter, Block, Carrier, Currency, Emissions, Meters, Name, Tariff};
 
 /// The staircases that each name of a block or a staircase stands for.
 type Served<'a> = BTreeMap<&'a str, Vec<&'a Name>>;
@@ -37,7 +37,7 @@ fn own_meter<'a>(
     section: &Section,
     served: &Served<'a>,
     currency: Currency,
-) -> Read<(Meter, Vec<&'a Name>)> {
+) -> Read<(BillingMeter, Vec<&'a Name>)> {
     let name: Name = name.parse().map_err(|cause| section.fault(&[], cause))?;
     if [Meters::DISTRICT, Meters::DISTRICT_GAS].contains(&name.as_str()) {
         return Err(section.fault(&[], format!("the name `{name}` is reserved for `[tariff]`")));
@@ -67,7 +67,7 @@ fn own_meter<'a>(
     };
     let tariff = tariff(section, carrier, currency, &["carrier", "serves"])?;
     Ok((
-        Meter {
+        BillingMeter {
             name,
             carrier,
             nets: true,
@@ -95,7 +95,7 @@ pub(super) fn meters(
         currency,
     }
     .optional("gas_eur_per_kwh", 0.0..=5.0)?;
-    let of_district = |name: &str, carrier, tariff| Meter {
+    let of_district = |name: &str, carrier, tariff| BillingMeter {
         name: name.parse().expect("a valid name"),
         carrier,
         nets: false,

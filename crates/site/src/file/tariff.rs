@@ -6,8 +6,8 @@ use super::money::Money;
 use super::schedule::{clock_hour, schedule};
 use super::section::{Read, Section};
 use crate::{
-    Carrier, Contract, Currency, EnergyTerm, FeedIn, FixedCharge, Interval, PeakRate, PeakTerm,
-    Span, Supply, Tariff, VolumeBlock, WeeklyTable,
+    Carrier, Contract, Currency, EnergyTerm, FeedIn, FixedCharge, PeakInterval, PeakRate, PeakSpan,
+    PeakTerm, SupplyPrice, Tariff, VolumeBlock, WeeklyTable,
 };
 
 /// Of each kind of term, of a term's steps, and of a tariff's versions.
@@ -176,8 +176,12 @@ fn peak_rate(money: &Money) -> Read<PeakRate> {
 
 fn peak_term(money: &Money) -> Read<PeakTerm> {
     let section = money.section;
-    let intervals = [Interval::QuarterHour, Interval::Hour, Interval::Day];
-    let spans = [Span::Month, Span::Year, Span::RollingYear];
+    let intervals = [
+        PeakInterval::QuarterHour,
+        PeakInterval::Hour,
+        PeakInterval::Day,
+    ];
+    let spans = [PeakSpan::Month, PeakSpan::Year, PeakSpan::RollingYear];
     Ok(PeakTerm {
         name: name(section)?,
         interval: intervals[section.choice("interval", &["quarter_hour", "hour", "day"])?],
@@ -212,10 +216,10 @@ fn peak_terms(money: &Money) -> Read<Vec<PeakTerm>> {
     Ok(terms)
 }
 
-fn supply(money: &Money) -> Read<Supply> {
+fn supply(money: &Money) -> Read<SupplyPrice> {
     let section = money.section;
     let spot_fee_eur_per_kwh = money.optional("spot_fee_eur_per_kwh", EUR_PER_KWH)?;
-    Ok(Supply {
+    Ok(SupplyPrice {
         eur_per_kwh: money.optional("eur_per_kwh", EUR_PER_KWH)?,
         bands: bands(money)?,
         follows_spot: spot_fee_eur_per_kwh.is_some(),

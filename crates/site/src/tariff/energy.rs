@@ -9,7 +9,7 @@ use crate::{LocalTime, WeeklyTable};
 
 /// The supplier's price: by the spot price where there is one, and otherwise by the bands.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Supply {
+pub struct SupplyPrice {
     /// The price outside every band.
     pub eur_per_kwh: Option<f64>,
     pub bands: WeeklyTable<f64>,
@@ -22,7 +22,7 @@ pub struct Supply {
     pub is_spot_hourly: bool,
 }
 
-impl Supply {
+impl SupplyPrice {
     pub(super) fn needs_spot(&self) -> bool {
         self.eur_per_kwh.is_none() && self.spot_fee_eur_per_kwh.is_some()
     }

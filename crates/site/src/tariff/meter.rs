@@ -14,7 +14,7 @@ pub enum Carrier {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Meter {
+pub struct BillingMeter {
     pub name: Name,
     pub carrier: Carrier,
     /// Whether one staircase's PV offsets another's load.
@@ -25,7 +25,7 @@ pub struct Meter {
 /// It is cheap to clone. The first is a meter of electricity.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Meters {
-    pub(crate) all: Arc<[Meter]>,
+    pub(crate) all: Arc<[BillingMeter]>,
     /// The place of each staircase's. One that is not named has the first for its electricity.
     pub(crate) electric: Arc<BTreeMap<Name, usize>>,
     pub(crate) fuel: Arc<BTreeMap<Name, usize>>,
@@ -38,16 +38,16 @@ impl Meters {
     pub const DISTRICT: &str = "district";
     pub const DISTRICT_GAS: &str = "district-gas";
 
-    pub fn all(&self) -> &[Meter] {
+    pub fn all(&self) -> &[BillingMeter] {
         &self.all
     }
 
-    pub fn all_mut(&mut self) -> &mut [Meter] {
+    pub fn all_mut(&mut self) -> &mut [BillingMeter] {
         Arc::make_mut(&mut self.all)
     }
 
     /// The one whose prices stand for the district's where only one can be shown.
-    pub fn first(&self) -> &Meter {
+    pub fn first(&self) -> &BillingMeter {
         &self.all[0]
     }
 
@@ -55,7 +55,7 @@ impl Meters {
         self.electric.get(staircase).copied().unwrap_or(0)
     }
 
-    pub fn electric(&self, staircase: &Name) -> &Meter {
+    pub fn electric(&self, staircase: &Name) -> &BillingMeter {
         &self.all[self.electric_place(staircase)]
     }
 

@@ -11,9 +11,9 @@ mod usage;
 use jiff::civil::Date;
 
 pub use self::bill::{Bill, BillLine, LineKind};
-pub use self::energy::{EnergyTerm, Supply, Volume, VolumeBlock};
-pub use self::meter::{Carrier, Meter, Meters};
-pub use self::peak::{Interval, PeakRate, PeakTerm, Span};
+pub use self::energy::{EnergyTerm, SupplyPrice, Volume, VolumeBlock};
+pub use self::meter::{BillingMeter, Carrier, Meters};
+pub use self::peak::{PeakInterval, PeakRate, PeakSpan, PeakTerm};
 pub use self::usage::{Month, PeakAllowance, Usage};
 use crate::{Currency, LocalTime, STEP_HOURS, STEPS_PER_DAY, Step, Zone};
 
@@ -33,7 +33,7 @@ pub struct Tariff {
 pub struct Contract {
     /// `None` for the first.
     pub from: Option<Date>,
-    pub supply: Supply,
+    pub supply: SupplyPrice,
     pub energy: Vec<EnergyTerm>,
     pub peaks: Vec<PeakTerm>,
     pub fixed: Vec<FixedCharge>,
@@ -184,9 +184,9 @@ impl Contract {
 impl Tariff {
     /// With one price at all times.
     pub fn flat(eur_per_kwh: f64) -> Self {
-        let supply = Supply {
+        let supply = SupplyPrice {
             eur_per_kwh: Some(eur_per_kwh),
-            ..Supply::default()
+            ..SupplyPrice::default()
         };
         Self {
             versions: vec![Contract {

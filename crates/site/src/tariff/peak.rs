@@ -7,14 +7,14 @@ use crate::{LocalTime, STEP_HOURS, Step, WeeklyTable, Zone};
 
 /// The time over which power is a mean.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Interval {
+pub enum PeakInterval {
     #[default]
     QuarterHour,
     Hour,
     Day,
 }
 
-impl Interval {
+impl PeakInterval {
     /// The first step of the interval that holds `step`, and how many it has.
     pub(super) fn around(self, step: Step, time: LocalTime, zone: &Zone) -> (Step, i64) {
         match self {
@@ -35,7 +35,7 @@ impl Interval {
 
 /// The time whose highest intervals set a month's charge.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Span {
+pub enum PeakSpan {
     #[default]
     Month,
     Year,
@@ -43,7 +43,7 @@ pub enum Span {
     RollingYear,
 }
 
-impl Span {
+impl PeakSpan {
     pub(super) fn months(self, month: Month) -> RangeInclusive<Month> {
         match self {
             Self::Month => month..=month,
@@ -94,13 +94,13 @@ pub struct PeakTerm {
     /// Its peaks are remembered under this, through the tariff's versions.
     pub name: String,
     pub rate: PeakRate,
-    pub interval: Interval,
+    pub interval: PeakInterval,
     /// How much power counts at each time. If there are any periods, it does not count outside them.
     pub weights: WeeklyTable<f64>,
     /// The mean of so many of the highest intervals is charged.
     pub top: usize,
     pub distinct_days: bool,
-    pub span: Span,
+    pub span: PeakSpan,
     pub floor_kw: f64,
 }
 
@@ -110,11 +110,11 @@ impl PeakTerm {
         Self {
             name: name.into(),
             rate: PeakRate::EurPerKwMonth(eur_per_kw_month),
-            interval: Interval::QuarterHour,
+            interval: PeakInterval::QuarterHour,
             weights: WeeklyTable::default(),
             top: 1,
             distinct_days: true,
-            span: Span::Month,
+            span: PeakSpan::Month,
             floor_kw: 0.0,
         }
     }

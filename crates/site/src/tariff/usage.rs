@@ -6,7 +6,7 @@ use std::fmt;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{Contract, PeakTerm, Span, Volume};
+use super::{Contract, PeakSpan, PeakTerm, Volume};
 use crate::{LocalTime, STEP_HOURS, Step, Zone};
 
 /// A calendar month, counted from the year 0.
@@ -134,7 +134,7 @@ impl Usage {
 
     /// Drops what no term of `month` can need.
     pub fn keep_a_year(&mut self, month: Month) {
-        let months = Span::RollingYear.months(month);
+        let months = PeakSpan::RollingYear.months(month);
         self.bought_kwh.retain(|it, _| it >= months.start());
         self.peaks.retain(|_, log| {
             log.months.retain(|it, _| it >= months.start());

@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use serde::Serialize;
 use warmgrid_feeds::{Hints, Prices, Unit};
-use warmgrid_site::{Bill, BillLine, LineKind, Market, Meter, STEP_HOURS, Series, Site, Step};
+use warmgrid_site::{
+    Bill, BillLine, BillingMeter, LineKind, Market, STEP_HOURS, Series, Site, Step,
+};
 
 use super::logs::Sources;
 use super::read_log::load_profile;
@@ -37,6 +39,9 @@ pub struct Arguments {
     /// The profile's column or register, where there are several
     #[arg(long, value_name = "NAME", help_heading = "Reading files")]
     meter_column: Option<String>,
+    /// The column or register of what was fed in, where that stands apart
+    #[arg(long, value_name = "NAME", help_heading = "Reading files")]
+    feed_in_column: Option<String>,
     /// Its unit where the file names none, such as kW, kWh or Wh
     #[arg(long, value_name = "UNIT", help_heading = "Reading files")]
     meter_unit: Option<Unit>,
@@ -46,8 +51,56 @@ pub struct Arguments {
     price_hints: PriceHints,
 }
 
+/// What grid operators' exports call the registers of what was bought, and of what was fed in.
+const REGISTERS: [[&str; 2]; 5] = [
+    ["offtake", "injection"],
+    ["afname", "injectie"],
+    ["prélèvement", "injection"],
+    ["bezug", "einspeisung"],
+    ["import", "export"],
+];
+
+/// The mean power in each quarter-hour, which is negative where it was fed in, and what a register of its own has fed in.
+struct Profile {
+    power_kw: Series<f64>,
+    fed_in_kw: Option<Series<f64>>,
+}
+
+impl Profile {
+    fn read(arguments: &Arguments, hints: &Hints) -> Outcome<Self> {
+        let sources = Sources::read(&arguments.meter, hints)?;
+        let column = arguments.meter_column.as_deref();
+        let registers = REGISTERS
+            .iter()
+            .find(|names| column.is_none() && names.iter().all(|name| sources.has(name)));
+        let read = |column| load_profile(&sources, column, arguments.meter_unit, "--meter-");
+        let feed_in_column = arguments
+            .feed_in_column
+            .as_deref()
+            .or(registers.map(|[_, fed_in]| *fed_in));
+        Ok(Self {
+            power_kw: read(column.or(registers.map(|[bought, _]| *bought)))?,
+            fed_in_kw: feed_in_column.map(|name| read(Some(name))).transpose()?,
+        })
+    }
+
+    /// What was bought in a step, and what was sold.
+    fn kwh(&self, step: Step) -> (f64, f64) {
+        let power_kw = self.power_kw.at(step).unwrap_or(0.0);
+        let fed_in_kw = self
+            .fed_in_kw
+            .as_ref()
+            .and_then(|it| it.at(step))
+            .unwrap_or(0.0);
+        (
+            STEP_HOURS * power_kw.max(0.0),
+            STEP_HOURS * (fed_in_kw.abs() - power_kw.min(0.0)),
+        )
+    }
+}
+
 #[derive(Serialize)]
-struct Line {
+struct InvoiceLine {
     #[serde(skip_serializing_if = "Option::is_none")]
     month: Option<String>,
     kind: LineKind,
@@ -64,12 +117,12 @@ struct Invoice {
     currency: &'static str,
     bill_eur: f64,
     /// Over the whole profile, and for each month.
-    terms: Vec<Line>,
-    months: Vec<Line>,
+    terms: Vec<InvoiceLine>,
+    months: Vec<InvoiceLine>,
 }
 
 #[derive(Serialize)]
-struct Report {
+struct BillReport {
     format: u32,
     start_utc: String,
     end_utc: String,
@@ -80,7 +133,11 @@ struct Report {
     compared: Vec<Invoice>,
 }
 
-fn chosen_meters<'a>(path: &Path, site: &'a Site, names: &[String]) -> Outcome<Vec<&'a Meter>> {
+fn chosen_meters<'a>(
+    path: &Path,
+    site: &'a Site,
+    names: &[String],
+) -> Outcome<Vec<&'a BillingMeter>> {
     let all = site.meters.all();
     let known = || {
         all.iter()
@@ -111,14 +168,14 @@ fn chosen_meters<'a>(path: &Path, site: &'a Site, names: &[String]) -> Outcome<V
     }
 }
 
-fn line(currency: &'static str, bill: &BillLine) -> Line {
+fn line(currency: &'static str, bill: &BillLine) -> InvoiceLine {
     let unit = match bill.kind {
         LineKind::Energy | LineKind::FeedIn => "kWh",
         LineKind::Peak => "kW",
         LineKind::Fixed => "months",
         LineKind::Vat => currency,
     };
-    Line {
+    InvoiceLine {
         month: Some(bill.month.to_string()),
         kind: bill.kind,
         name: bill.name.clone(),
@@ -129,8 +186,8 @@ fn line(currency: &'static str, bill: &BillLine) -> Line {
 }
 
 /// Each term over all months. A peak term's power is the mean of its months'.
-fn totals(months: &[Line]) -> Vec<Line> {
-    let mut totals: Vec<(Line, f64)> = Vec::new();
+fn totals(months: &[InvoiceLine]) -> Vec<InvoiceLine> {
+    let mut totals: Vec<(InvoiceLine, f64)> = Vec::new();
     for line in months {
         match totals
             .iter_mut()
@@ -142,7 +199,7 @@ fn totals(months: &[Line]) -> Vec<Line> {
                 *count += 1.0;
             }
             None => totals.push((
-                Line {
+                InvoiceLine {
                     month: None,
                     name: line.name.clone(),
                     ..*line
@@ -152,9 +209,9 @@ fn totals(months: &[Line]) -> Vec<Line> {
         }
     }
     totals.sort_by_key(|(line, _)| line.kind);
-    let mean = |(line, count): (Line, f64)| {
+    let mean = |(line, count): (InvoiceLine, f64)| {
         if line.kind == LineKind::Peak {
-            Line {
+            InvoiceLine {
                 quantity: line.quantity / count,
                 ..line
             }
@@ -168,8 +225,8 @@ fn totals(months: &[Line]) -> Vec<Line> {
 fn invoice(
     path: &Path,
     site: &Site,
-    meter: &Meter,
-    profile: &Series<f64>,
+    meter: &BillingMeter,
+    profile: &Profile,
     prices: Option<&Prices>,
 ) -> Outcome<Invoice> {
     let tariff = &meter.tariff;
@@ -196,12 +253,13 @@ fn invoice(
         spot_eur_per_mwh: spot_at.as_ref().map(|it| it as _),
     };
     let mut bill = Bill::new(tariff);
-    for step in profile.first.onwards(profile.values.len()) {
-        let kwh = STEP_HOURS * profile.at(step).unwrap_or(0.0);
-        if bill
-            .add(step, market, kwh.max(0.0), (-kwh).max(0.0))
-            .is_none()
-        {
+    for step in profile
+        .power_kw
+        .first
+        .onwards(profile.power_kw.values.len())
+    {
+        let (bought_kwh, sold_kwh) = profile.kwh(step);
+        if bill.add(step, market, bought_kwh, sold_kwh).is_none() {
             return Err(Failure::Input(format!(
                 "--prices has no price for {}, which the load profile covers",
                 step.start()
@@ -209,7 +267,7 @@ fn invoice(
         }
     }
     let currency = site.currency.code();
-    let months: Vec<Line> = bill.lines().map(|it| line(currency, &it)).collect();
+    let months: Vec<InvoiceLine> = bill.lines().map(|it| line(currency, &it)).collect();
     Ok(Invoice {
         site: path.display().to_string(),
         tariff: meter.name.to_string(),
@@ -243,7 +301,7 @@ fn write_invoice(out: &mut dyn Write, invoice: &Invoice) -> std::io::Result<()> 
         .filter(|it| !it.is_empty())
     {
         let mut heading = group[0].month.as_deref().unwrap_or("In all");
-        for Line {
+        for InvoiceLine {
             name,
             quantity,
             unit,
@@ -265,7 +323,7 @@ fn write_invoice(out: &mut dyn Write, invoice: &Invoice) -> std::io::Result<()> 
 
 fn write_report(
     out: &mut dyn Write,
-    report: &Report,
+    report: &BillReport,
     site: &Site,
     profile: &Series<f64>,
 ) -> std::io::Result<()> {
@@ -313,14 +371,9 @@ pub fn run(arguments: Arguments) -> Outcome {
         assumed_zone: Some(first.zone.clone()),
         ..arguments.times.hints()
     };
-    let sources = Sources::read(&arguments.meter, &hints)?;
-    let profile = load_profile(
-        &sources,
-        arguments.meter_column.as_deref(),
-        arguments.meter_unit,
-        "--meter-",
-    )?;
-    let missing_steps = profile.values.iter().filter(|it| it.is_none()).count();
+    let profile = Profile::read(&arguments, &hints)?;
+    let power_kw = &profile.power_kw;
+    let missing_steps = power_kw.values.iter().filter(|it| it.is_none()).count();
     if missing_steps > 0 {
         eprintln!(
             "Warning: the load profile lacks {}, in which nothing is billed.",
@@ -358,10 +411,10 @@ pub fn run(arguments: Arguments) -> Outcome {
     if prices.is_some_and(|it| !it.gross) && !uses_prices {
         eprintln!("Note: no tariff has `spot_fee_eur_per_kwh`, so --prices goes unused.");
     }
-    let report = Report {
+    let report = BillReport {
         format: 1,
-        start_utc: profile.first.start().to_string(),
-        end_utc: profile.end().start().to_string(),
+        start_utc: power_kw.first.start().to_string(),
+        end_utc: power_kw.end().start().to_string(),
         missing_steps,
         invoice: invoices.remove(0),
         compared: invoices,
@@ -369,6 +422,6 @@ pub fn run(arguments: Arguments) -> Outcome {
     if arguments.json {
         print_json(&report)
     } else {
-        print(|out| write_report(out, &report, first, &profile))
+        print(|out| write_report(out, &report, first, power_kw))
     }
 }

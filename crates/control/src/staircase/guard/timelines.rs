@@ -39,6 +39,7 @@ struct Timeline {
     tanks_c: PerStore<f64>,
     buffer_c: Option<f64>,
     rooms: Option<RoomsNow>,
+    rooms_lead_k: Option<f64>,
     limit_kw: Option<f64>,
     disinfection_c: Option<f64>,
     may_misdirect: bool,
@@ -72,6 +73,7 @@ impl Timeline {
             tanks_c: pair(48.0, 38.0),
             buffer_c: None,
             rooms: None,
+            rooms_lead_k: None,
             limit_kw: None,
             disinfection_c: None,
             may_misdirect: false,
@@ -134,8 +136,10 @@ impl Timeline {
             can_hand_back: true,
         };
         let mut own = Estimator::new(rated, terms).native_controllers(15.0, 0.0);
-        own.present_mut()
-            .for_each(|(tank, own)| own.upper_c = Some(self.tanks_c[tank]));
+        own.present_mut().for_each(|(tank, own)| {
+            own.upper_c = Some(self.tanks_c[tank]);
+            own.rooms_lead_k = self.rooms_lead_k;
+        });
         let snapshot = Snapshot {
             now: tick.now,
             rated,
@@ -512,7 +516,7 @@ fn a_low_set_point_is_withdrawn_early_for_a_sudden_fall_and_for_a_sensor_that_st
         };
         falling_c.take(1000).find(is_withdrawn).unwrap().round()
     };
-    assert_eq!([0.02, 0.15, 1.0].map(withdrawn_at_c), [43.0, 41.0, 44.0]);
+    assert_eq!([0.02, 0.15, 1.0].map(withdrawn_at_c), [44.0, 42.0, 44.0]);
 }
 
 #[test]
@@ -624,6 +628,47 @@ fn the_curve_is_moved_only_while_the_measured_rooms_allow_it() {
             "{rooms_c:?}"
         );
     }
+}
+
+#[test]
+fn rooms_below_their_band_may_lose_only_what_they_have_beyond_the_plant_alone() {
+    let is_lowered = |(lead_k, gives_way)| {
+        let mut timeline = Timeline::with("room_band = { min_c = 19, max_c = 22 }");
+        timeline.rooms = Some(RoomsNow {
+            count: 3,
+            coldest_c: 18.5,
+            warmest_c: 21.0,
+            ..RoomsNow::default()
+        });
+        timeline.rooms_lead_k = lead_k;
+        let actuation = Actuation {
+            curve: Some(warmgrid_site::CurveInput::USUAL_OFFSET),
+            ..set_points()
+        };
+        let steering = Some(Steering {
+            curve_offset_k: Some(-3.0),
+            ..Steering::default()
+        });
+        let request = ControlRequest {
+            steering,
+            gives_way,
+            ..ControlRequest::default()
+        };
+        timeline
+            .tick(actuation, request)
+            .0
+            .steering
+            .curve_offset_k
+            .is_some()
+    };
+    let cases = [
+        (Some(0.3), false),
+        (Some(0.0), false),
+        (Some(-0.3), true),
+        (Some(-1.0), true),
+        (None, true),
+    ];
+    assert_eq!(cases.map(is_lowered), [true, false, true, false, false]);
 }
 
 #[test]

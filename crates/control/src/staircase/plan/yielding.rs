@@ -3,9 +3,12 @@
 //! The coordinator says how much electricity heating may take. This turns that into less than the plan asks of the pump,
 //! through whichever input it has, and the guard rules on the result as on any plan.
 
-use warmgrid_site::{Actuation, Instant, RateLimit, SgReady, SourceId, Steering, StoreId};
+use warmgrid_site::{
+    Actuation, Channel, Instant, RateLimit, SgReady, SourceId, Steering, StoreId, may_set,
+};
 
 use crate::staircase::model::{PumpNow, Snapshot};
+use crate::staircase::parts::season::is_cooling;
 
 /// A hold that is not repeated ends after this long.
 const LAPSE_MINUTES: f64 = 3.0;
@@ -33,7 +36,7 @@ pub(crate) struct Leeway {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-enum Restraint {
+enum Curb {
     #[default]
     None,
     /// Only what the plan asks beyond the pump's own wishes is put off.
@@ -61,7 +64,7 @@ enum Lever {
 pub(crate) struct Yielding {
     /// When the coordinator last said how much heating may take.
     hold: Option<(Instant, f64)>,
-    restraint: Restraint,
+    curb: Curb,
     changed: Option<Instant>,
     pub leeway: Leeway,
 }
@@ -91,6 +94,7 @@ fn rooms_need_kw(snapshot: &Snapshot, usual_kw: Option<f64>) -> Option<f64> {
     }
 }
 
+/// Only through an input that plans have leave to use. `need_kw` is the rooms'.
 fn lever(
     snapshot: &Snapshot,
     actuation: &Actuation,
@@ -98,6 +102,7 @@ fn lever(
     steering: &Steering,
     need_kw: Option<f64>,
 ) -> Option<Lever> {
+    let is_usable = |channel, rate_limit| is_free(rate_limit) && may_set(snapshot.rated, channel);
     let store = snapshot
         .rated
         .plant
@@ -105,24 +110,28 @@ fn lever(
         .filter(|&it| pump.stores[it]);
     let serves_taps = pump.observer.serving.is_some_and(|it| Some(it) != store);
     let can_wait = store.is_some() && need_kw.is_some();
-    if actuation.limit.is_some_and(is_free) && (can_wait || serves_taps) {
+    if actuation
+        .limit
+        .is_some_and(|it| is_usable(Channel::Limit, it))
+        && (can_wait || serves_taps)
+    {
         return Some(Lever::Limit);
     }
-    let store = store.filter(|_| can_wait)?;
-    let rate_limit = actuation.set_points[store]
-        .map(|it| it.rate_limit)
-        .or(actuation.curve.map(|it| it.rate_limit));
-    if rate_limit.is_some_and(is_free) {
+    // No set-point reaches a cold store.
+    let store = store.filter(|_| can_wait && !is_cooling(snapshot.rated))?;
+    let set_point = actuation.set_points[store].map(|it| (Channel::SetPoint(store), it.rate_limit));
+    let input = set_point.or(actuation.curve.map(|it| (it.channel, it.rate_limit)));
+    if input.is_some_and(|(channel, rate_limit)| is_usable(channel, rate_limit)) {
         let own = snapshot.own[store]?;
         return Some(Lever::SetPoint {
             water_c: own.upper_c?,
             planned_c: own.asked_c(store, steering),
         });
     }
-    actuation
-        .sg_ready
-        .filter(|it| it.idle == SgReady::Blocked && !serves_taps && need_kw == Some(0.0))
-        .map(|_| Lever::Block)
+    let can_block = actuation.sg_ready.is_some_and(|it| {
+        it.idle == SgReady::Blocked && is_usable(Channel::SgReady, it.rate_limit)
+    });
+    (can_block && !serves_taps && need_kw == Some(0.0)).then_some(Lever::Block)
 }
 
 impl Yielding {
@@ -138,7 +147,7 @@ impl Yielding {
     }
 
     pub fn is_restraining(&self) -> bool {
-        self.restraint != Restraint::None
+        self.curb != Curb::None
     }
 
     /// Without a plan there is nothing to give way from.
@@ -155,7 +164,7 @@ impl Yielding {
         least_kw: f64,
     ) -> Option<f64> {
         let most_kw = self.most_kw(now).filter(|&kw| kw < planned_kw);
-        self.restraint = most_kw.map_or(Restraint::None, Restraint::LimitKw);
+        self.curb = most_kw.map_or(Curb::None, Curb::LimitKw);
         self.leeway = Leeway {
             flexible_kw: (drawn_kw - least_kw).max(0.0),
             interruptible_kw: 0.0,
@@ -166,48 +175,43 @@ impl Yielding {
     }
 
     /// `spare_kw` is how much more than `drawn_kw` the pump may take, and `full_kw` the most that it can.
-    fn next(
-        &self,
-        lever: Lever,
-        [drawn_kw, spare_kw, full_kw]: [f64; 3],
-        may_ease: bool,
-    ) -> Restraint {
+    fn next(&self, lever: Lever, [drawn_kw, spare_kw, full_kw]: [f64; 3], may_ease: bool) -> Curb {
         let least_kw = LEAST_SHARE * full_kw;
         let must_shed = spare_kw < -least_kw;
         let may_add = spare_kw > least_kw && may_ease;
         let spare_k = spare_kw / (LOAD_PER_K * full_kw);
-        match (lever, self.restraint) {
-            (Lever::Limit, Restraint::LimitKw(kw)) if may_add && drawn_kw < kw - 2.0 * least_kw => {
-                Restraint::None
+        match (lever, self.curb) {
+            (Lever::Limit, Curb::LimitKw(kw)) if may_add && drawn_kw < kw - 2.0 * least_kw => {
+                Curb::None
             }
-            (Lever::Limit, Restraint::LimitKw(kw)) if may_add => {
-                Restraint::LimitKw(kw.max(drawn_kw + spare_kw))
+            (Lever::Limit, Curb::LimitKw(kw)) if may_add => {
+                Curb::LimitKw(kw.max(drawn_kw + spare_kw))
             }
-            (Lever::Limit, _) if must_shed => Restraint::LimitKw(drawn_kw + spare_kw),
-            (Lever::Limit, Restraint::LimitKw(_)) => self.restraint,
+            (Lever::Limit, _) if must_shed => Curb::LimitKw(drawn_kw + spare_kw),
+            (Lever::Limit, Curb::LimitKw(_)) => self.curb,
 
-            (Lever::SetPoint { planned_c, .. }, Restraint::CeilingC(c))
+            (Lever::SetPoint { planned_c, .. }, Curb::CeilingC(c))
                 if may_add && c + spare_k >= planned_c =>
             {
-                Restraint::None
+                Curb::None
             }
-            (Lever::SetPoint { .. }, Restraint::CeilingC(c)) if may_add => {
-                Restraint::CeilingC(c + spare_k.floor())
+            (Lever::SetPoint { .. }, Curb::CeilingC(c)) if may_add => {
+                Curb::CeilingC(c + spare_k.floor())
             }
-            (Lever::SetPoint { water_c, .. }, Restraint::CeilingC(c)) if must_shed => {
-                Restraint::CeilingC((c + spare_k).max(water_c - STOPPING_K).floor().min(c))
+            (Lever::SetPoint { water_c, .. }, Curb::CeilingC(c)) if must_shed => {
+                Curb::CeilingC((c + spare_k).max(water_c - STOPPING_K).floor().min(c))
             }
             (Lever::SetPoint { water_c, planned_c }, _) if must_shed => {
-                Restraint::CeilingC((planned_c + spare_k).max(water_c - STOPPING_K).floor())
+                Curb::CeilingC((planned_c + spare_k).max(water_c - STOPPING_K).floor())
             }
-            (Lever::SetPoint { .. }, Restraint::CeilingC(_)) => self.restraint,
+            (Lever::SetPoint { .. }, Curb::CeilingC(_)) => self.curb,
 
-            (Lever::Block, Restraint::Blocked) if spare_kw < full_kw / 2.0 => self.restraint,
-            (Lever::Block, _) if must_shed && -spare_kw > drawn_kw / 2.0 => Restraint::Blocked,
+            (Lever::Block, Curb::Blocked) if spare_kw < full_kw / 2.0 => self.curb,
+            (Lever::Block, _) if must_shed && -spare_kw > drawn_kw / 2.0 => Curb::Blocked,
 
-            (_, Restraint::None) if spare_kw > 0.0 => Restraint::None,
-            _ if may_add && spare_kw > full_kw / 4.0 => Restraint::None,
-            _ => Restraint::Unurged,
+            (_, Curb::None) if spare_kw > 0.0 => Curb::None,
+            _ if may_add && spare_kw > full_kw / 4.0 => Curb::None,
+            _ => Curb::Unurged,
         }
     }
 
@@ -243,14 +247,14 @@ impl Yielding {
         let may_ease = self
             .changed
             .is_none_or(|at| now.minutes_since(at).abs() >= EASING_MINUTES);
-        let restraint = match self.most_kw(now) {
+        let curb = match self.most_kw(now) {
             Some(most_kw) => {
                 let spare_kw = (most_kw - all_kw).max(kept_kw - drawn_kw);
                 self.next(lever, [drawn_kw, spare_kw, full_kw], may_ease)
             }
-            None => Restraint::None,
+            None => Curb::None,
         };
-        if std::mem::replace(&mut self.restraint, restraint) != restraint {
+        if std::mem::replace(&mut self.curb, curb) != curb {
             self.changed = Some(now);
         }
 
@@ -289,9 +293,9 @@ impl Yielding {
         {
             steering.set_point_c[store].take_if(|c| *c > own.set_point_c);
         }
-        match self.restraint {
-            Restraint::None | Restraint::Unurged => {}
-            Restraint::LimitKw(kw) => {
+        match self.curb {
+            Curb::None | Curb::Unurged => {}
+            Curb::LimitKw(kw) => {
                 let tenths_kw = (10.0 * kw).floor().max(1.0) / 10.0;
                 steering.limit_kw = Some(
                     steering
@@ -299,13 +303,65 @@ impl Yielding {
                         .map_or(tenths_kw, |planned_kw| planned_kw.min(tenths_kw)),
                 );
             }
-            Restraint::Blocked => steering.sg_ready = Some(SgReady::Blocked),
-            Restraint::CeilingC(ceiling_c) => {
+            Curb::Blocked => steering.sg_ready = Some(SgReady::Blocked),
+            Curb::CeilingC(ceiling_c) => {
                 let store = snapshot.rated.plant.curve_store();
                 if let Some((store, own)) = store.and_then(|it| Some((it, snapshot.own[it]?))) {
                     own.ask_at_most(store, actuation, ceiling_c, steering);
                 }
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// For a pump that draws 6 of its 10 kW, and is given each of `spares_kw` in turn.
+    fn curbs<const N: usize>(lever: Lever, spares_kw: [f64; N]) -> [Curb; N] {
+        let mut yielding = Yielding::default();
+        spares_kw.map(|spare_kw| {
+            yielding.curb = yielding.next(lever, [6.0, spare_kw, 10.0], true);
+            yielding.curb
+        })
+    }
+
+    #[test]
+    fn a_set_point_comes_down_by_the_excess_no_further_than_stops_the_pump_and_returns_by_the_room()
+    {
+        let lever = Lever::SetPoint {
+            water_c: 40.0,
+            planned_c: 42.0,
+        };
+        assert_eq!(
+            curbs(lever, [-0.2, -2.0, -0.2, -6.0, 1.5, 4.0]),
+            [
+                Curb::Unurged,
+                Curb::CeilingC(39.0),
+                Curb::CeilingC(39.0),
+                Curb::CeilingC(35.0),
+                Curb::CeilingC(37.0),
+                Curb::None
+            ]
+        );
+    }
+
+    #[test]
+    fn a_block_is_only_for_a_large_cut_and_ends_once_there_is_room_to_start() {
+        assert_eq!(
+            curbs(Lever::Block, [-2.0, -6.0, 3.0, 6.0]),
+            [Curb::Unurged, Curb::Blocked, Curb::Blocked, Curb::None]
+        );
+    }
+
+    #[test]
+    fn a_hold_that_is_not_repeated_lapses() {
+        let mut yielding = Yielding::default();
+        yielding.hear(Instant(0), 2.0);
+        assert_eq!(
+            [2, 3].map(|minute| yielding.driven_kw(Instant(60 * minute), 5.0, 5.0, 1.0)),
+            [Some(2.0), None]
+        );
     }
 }
