@@ -76,13 +76,22 @@ pub fn unreached_periods(site: &Site, meter: &BillingMeter, lacks: &mut Remarks)
     }
 }
 
+/// For a study or a bill with spot prices. The site's service may well go by its bands, so they are no fault.
+pub fn note_ignored_bands(site: &Site) {
+    let mut notes = Remarks::default();
+    ignored_bands(site, &mut notes);
+    for note in notes.lines() {
+        eprintln!("Note: {note}.");
+    }
+}
+
 /// For a site with spot prices.
 pub fn ignored_bands(site: &Site, lacks: &mut Remarks) {
     for (place, contract) in site.meters.all().iter().flat_map(contracts) {
         if contract.supply.follows_spot && !contract.supply.bands.is_empty() {
             lacks.of_district(format!(
                 "`bands` in {place} go unused beside spot prices; for a fee by the time of day, move them into a term of `energy`, as in \
-                 `energy = [{{ name = \"grid fee\", eur_per_kwh = 0.07, bands = [...] }}]`, and otherwise take them out"
+                 `energy = [{{ name = \"grid fee\", eur_per_kwh = 0.07, bands = [...] }}]`"
             ));
         }
     }

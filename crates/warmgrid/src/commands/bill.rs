@@ -403,6 +403,9 @@ pub fn run(arguments: Arguments) -> Outcome {
                 ),
             ));
         }
+        if prices.is_some() && site.meters.buy_at_spot() {
+            tariffs::note_ignored_bands(site);
+        }
         for meter in chosen_meters(path, site, &arguments.tariff)? {
             uses_prices |= meter.tariff.buys_at_spot() || meter.tariff.sells_at_spot();
             invoices.push(invoice(path, site, meter, &profile, prices.as_ref())?);

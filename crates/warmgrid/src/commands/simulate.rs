@@ -166,6 +166,9 @@ pub fn run(arguments: Arguments) -> Outcome {
         &site,
         requirements::Spot::of(prices.as_ref()),
     )?;
+    if prices.is_some() {
+        crate::tariffs::note_ignored_bands(&site);
+    }
     let prices = prices.map(|prices| prices.spot(&site.meters.first().tariff, &site.zone));
     let period = Study::period(
         &site,

@@ -59,7 +59,7 @@ fn peaks(frame: &Frame, view: &DistrictView) -> Markup {
                     }
                 }
                 @if view.coordination.is_some() {
-                    p.quiet { "The saving is what the staircases' models expect of the last plan, against each taking its own cheapest offer. It is no measurement." }
+                    p.quiet { "The saving is what the staircases' models expect of the last plan, against each taking its own cheapest offer. A lower peak counts at its whole price, so the days do not add up. It is no measurement." }
                 }
             }
         }
