@@ -120,7 +120,13 @@ fn wrong_settings_are_named_and_trimmed_only_with_leave() {
 fn with_frosts(scenario: Scenario, days: i64) -> Scenario {
     let first = WINTER.step();
     let weather = |step| {
-        let usual = scenario.weather.at(step).unwrap();
+        // Where the made-up weather ends, that of a year before follows.
+        let a_year_before = step - 365 * STEPS_PER_DAY;
+        let usual = scenario
+            .weather
+            .at(step)
+            .or(scenario.weather.at(a_year_before))
+            .unwrap();
         let is_frost = ((step - first) / STEPS_PER_DAY - SHADOW_DAYS).rem_euclid(8) >= 6
             && step - first > SHADOW_DAYS * STEPS_PER_DAY;
         Weather {
